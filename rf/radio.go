@@ -1,0 +1,90 @@
+// Package rf defines the Radio that the UE runs on, and the E-UTRA bands.
+// Its sub-packages put recordings, SoapySDR and srsRAN's ZeroMQ link behind it.
+//
+// Time is the sample index: a radio counts samples at one rate from an
+// arbitrary origin, and both directions share that count.
+package rf
+
+import "errors"
+
+// Radio is a source of complex baseband samples. One goroutine reads it.
+// What a radio can do beyond that, it offers as Transmitter, Tuner or Amplifier.
+type Radio interface {
+	// Info describes the stream.
+	Info() Info
+
+	// Read fills the start of each buffer, one for each channel and all of one
+	// length, with n > 0 consecutive samples, the first of which has index at.
+	// An index beyond the end of the previous read means that samples were lost;
+	// one before it starts a new time base. Read blocks for a bounded time, and
+	// returns io.EOF at the end of a recording. With an error, n is 0.
+	Read(buffers [][]complex64) (n int, at int64, err error)
+
+	// Close releases the radio. It may be called more than once, and from another
+	// goroutine during a Read or Write, which then returns ErrClosed.
+	Close() error
+}
+
+// Info describes a radio's stream.
+type Info struct {
+	// Name says which device or file this is, for messages.
+	Name string
+	// Rate is the true sample rate in Hz. It holds for the whole run.
+	Rate float64
+	// Channels is the number of receive antennas.
+	Channels int
+	// Frequency is the centre of the received band in Hz, or 0 if unknown.
+	Frequency float64
+	// Length is the number of samples on each channel, or 0 if unknown.
+	Length int64
+	// RealTime is set when samples arrive whether or not they are read, so that
+	// a slow reader loses them and a slow reply is late.
+	RealTime bool
+	// OverTheAir is set when transmitting radiates.
+	OverTheAir bool
+}
+
+// Transmitter is a Radio that can also send, on one antenna.
+type Transmitter interface {
+	// Write queues samples so that the first leaves the antenna at the moment
+	// when the received sample of index at arrives there. The goroutine that
+	// reads also writes, in order of time and without overlap; the radio is silent
+	// in between. I and Q stay within ±1. last is false only if the next Write
+	// follows on without a pause. Samples whose time has passed are dropped with ErrLate.
+	Write(samples []complex64, at int64, last bool) error
+}
+
+// Tuner is a Radio whose carriers can be changed while it streams.
+type Tuner interface {
+	// Tune sets the centre frequencies in Hz. An uplink of 0 leaves that side alone.
+	Tune(downlink, uplink float64) error
+}
+
+// Amplifier is a Radio whose analogue gains can be changed while it streams.
+type Amplifier interface {
+	// Gain returns a direction's gain and its range.
+	Gain(Direction) Gain
+	// SetGain asks for a gain in dB and returns the one applied.
+	SetGain(d Direction, dB float64) (float64, error)
+}
+
+// Direction tells the receiver from the transmitter.
+type Direction uint8
+
+// The two directions.
+const (
+	Receive Direction = iota
+	Transmit
+)
+
+// Gain is an analogue gain and its limits, in dB.
+type Gain struct {
+	Value, Min, Max float64
+}
+
+var (
+	// ErrClosed is returned by a radio that has been closed.
+	ErrClosed = errors.New("the radio is closed")
+	// ErrLate is returned for samples whose time has passed. The radio stays usable.
+	ErrLate = errors.New("the transmission is late")
+)
