@@ -1,0 +1,261 @@
+// Package rlc is radio link control (TS 36.322). An Entity serves either end of
+// the link, and counts time in calls to Tick, one a subframe.
+package rlc
+
+import (
+	"cmp"
+	"fmt"
+)
+
+// Mode is the transfer mode of an entity.
+type Mode uint8
+
+// Transparent, unacknowledged and acknowledged mode.
+const (
+	TM Mode = iota
+	UM
+	AM
+)
+
+const (
+	// MaxSDU is the largest SDU in bytes: PDCP's 8188 and its header, with room to spare.
+	MaxSDU = 9000
+	// maxData bounds a PDU's data field, so that any offset fits the 15 bits of SO.
+	maxData  = 1<<15 - 1
+	snSpace  = 1024
+	amWindow = snSpace / 2
+)
+
+// Config holds RLC-Config of TS 36.331. Times are in subframes.
+type Config struct {
+	Mode Mode
+	// TxSNBits and RxSNBits are UM's field lengths: 5, or 10 (the default).
+	TxSNBits, RxSNBits int
+	Reordering         int
+	StatusProhibit     int
+	// PollRetransmit defaults to 45.
+	PollRetransmit int
+	// PollPDU and PollByte (in bytes) are infinite when zero.
+	PollPDU, PollByte int
+	// MaxRetx is maxRetxThreshold, 4 by default.
+	MaxRetx int
+	// QueueBytes bounds the SDUs that are waiting or unacknowledged, 3 MiB by default.
+	QueueBytes int
+	// Passive makes a listener: it sends nothing, and in AM gives up on lasting holes.
+	Passive bool
+}
+
+// SRB is the default configuration of SRB1 and SRB2 (TS 36.331 9.2.1).
+func SRB() Config {
+	return Config{Mode: AM, Reordering: 35, PollRetransmit: 45, MaxRetx: 4, QueueBytes: 64 << 10}
+}
+
+func (c Config) withDefaults() (Config, error) {
+	c.TxSNBits, c.RxSNBits = cmp.Or(c.TxSNBits, 10), cmp.Or(c.RxSNBits, 10)
+	c.PollRetransmit, c.MaxRetx = cmp.Or(c.PollRetransmit, 45), cmp.Or(c.MaxRetx, 4)
+	c.QueueBytes = cmp.Or(c.QueueBytes, 3<<20)
+	switch {
+	case c.Mode > AM:
+		return c, fmt.Errorf("rlc: mode %d is not TM, UM or AM", c.Mode)
+	case c.TxSNBits != 5 && c.TxSNBits != 10, c.RxSNBits != 5 && c.RxSNBits != 10:
+		return c, fmt.Errorf("rlc: sequence numbers have 5 or 10 bits, not %d and %d", c.TxSNBits, c.RxSNBits)
+	case min(c.Reordering, c.StatusProhibit, c.PollRetransmit, c.PollPDU, c.PollByte, c.MaxRetx, c.QueueBytes) < 0:
+		return c, fmt.Errorf("rlc: a timer or limit is negative in %+v", c)
+	}
+	return c, nil
+}
+
+// Stats counts what an entity has done since it was made.
+type Stats struct {
+	TxSDUs, TxPDUs, Retransmissions int
+	// Refused SDUs met a full queue; Discarded ones were too old to send.
+	Refused, Discarded int
+	RxPDUs, RxSDUs     int
+	// Duplicates includes PDUs outside the window. Lost PDUs were given up on.
+	Duplicates, Malformed, Lost int
+}
+
+// Entity is the transmitter and receiver of one logical channel.
+type Entity struct {
+	Stats Stats
+
+	cfg   Config
+	now   int
+	queue queue
+	tx    transmitter
+	rx    receiver
+
+	deliver func(sdu []byte)
+	// Scratch space for the PDU being built or read.
+	pieces [][]byte
+	cuts   []int
+}
+
+// New returns an entity that passes each received SDU to deliver. The SDU is
+// only lent, and must not be changed. Deliver may call Write, but must leave
+// Reestablish until the entity has returned.
+func New(cfg Config, deliver func(sdu []byte)) (*Entity, error) {
+	cfg, err := cfg.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	e := &Entity{cfg: cfg, deliver: deliver}
+	e.rx.partial = make([]byte, 0, MaxSDU)
+	if !cfg.Passive {
+		e.queue = newQueue(cfg.QueueBytes)
+		e.tx = newTransmitter(cfg.Mode)
+	}
+	return e, nil
+}
+
+// Config returns the configuration in use.
+func (e *Entity) Config() Config { return e.cfg }
+
+// Configure changes the timers and thresholds. The queue keeps its size.
+func (e *Entity) Configure(cfg Config) error {
+	cfg.Passive, cfg.QueueBytes = e.cfg.Passive, e.cfg.QueueBytes
+	cfg, err := cfg.withDefaults()
+	if err != nil {
+		return err
+	}
+	if cfg.Mode != e.cfg.Mode || cfg.TxSNBits != e.cfg.TxSNBits || cfg.RxSNBits != e.cfg.RxSNBits {
+		return fmt.Errorf("rlc: the mode and SN length cannot change; release the bearer and add it again")
+	}
+	e.cfg = cfg
+	return nil
+}
+
+// Reserve queues an SDU of n bytes and returns it, for the caller to fill at
+// once. It returns nil if there is no room, or n is not from 1 to MaxSDU.
+func (e *Entity) Reserve(n int) []byte {
+	sdu := e.queue.push(n, e.now)
+	if sdu == nil {
+		e.Stats.Refused++
+	} else {
+		e.Stats.TxSDUs++
+	}
+	return sdu
+}
+
+// Write queues a copy of sdu, and reports whether there was room.
+func (e *Entity) Write(sdu []byte) bool { return copy(e.Reserve(len(sdu)), sdu) > 0 }
+
+// Discard drops the SDUs that have waited age subframes with no byte sent
+// (5.3). It spares one after maxRun in a row, so that PDCP's peer keeps count.
+func (e *Entity) Discard(age, maxRun int) {
+	e.Stats.Discarded += e.queue.discard(e.now-age, maxRun)
+	e.release()
+}
+
+// Buffered returns the bytes available for transmission (4.5), with an estimate
+// of their headers, so that a grant of this size empties the entity.
+func (e *Entity) Buffered() int {
+	q := &e.queue
+	switch {
+	case e.cfg.Passive:
+		return 0
+	case e.cfg.Mode == TM:
+		return q.unsentBytes
+	}
+	n := 0
+	if q.unsentSDUs > 0 && !e.stalled() {
+		n = q.unsentBytes + 2*q.unsentSDUs
+	}
+	if e.cfg.Mode == AM {
+		n += e.statusSize() + e.retransmissionSize()
+	}
+	return n
+}
+
+// ReadPDU builds one PDU of at most len(dst) bytes and returns its length, or
+// zero if nothing fits. Call it again for whatever remains of a grant.
+func (e *Entity) ReadPDU(dst []byte) int {
+	n := 0
+	switch {
+	case e.cfg.Passive:
+	case e.cfg.Mode == TM:
+		n = e.readTM(dst)
+	case e.cfg.Mode == UM:
+		n = e.readUM(dst)
+	default:
+		n = e.readAM(dst)
+	}
+	if n > 0 {
+		e.Stats.TxPDUs++
+	}
+	return n
+}
+
+// WritePDU takes one received PDU, which it neither keeps nor changes.
+func (e *Entity) WritePDU(pdu []byte) {
+	e.Stats.RxPDUs++
+	ok := len(pdu) > 0
+	switch {
+	case !ok:
+	case e.cfg.Mode == TM:
+		e.emit(pdu)
+	case e.cfg.Mode == UM:
+		ok = e.receiveUM(pdu)
+	case pdu[0]&dataBit != 0:
+		ok = e.receiveAM(pdu)
+	case !e.cfg.Passive:
+		ok = e.receiveStatus(pdu)
+	}
+	if !ok {
+		e.Stats.Malformed++
+	}
+}
+
+// Tick advances the timers by one subframe.
+func (e *Entity) Tick() {
+	e.now++
+	switch e.cfg.Mode {
+	case UM:
+		e.tickUM()
+	case AM:
+		e.tickReceiverAM()
+		e.tickPoll()
+	}
+}
+
+// Failed reports that a PDU reached maxRetxThreshold, which is a radio link
+// failure. It stays set until Reestablish.
+func (e *Entity) Failed() bool { return e.tx.failed }
+
+// Idle reports that every SDU has been sent and, in AM, acknowledged.
+func (e *Entity) Idle() bool { return e.queue.head == e.queue.tail }
+
+// Unconfirmed returns copies of the SDUs that Idle is waiting for, oldest first.
+func (e *Entity) Unconfirmed() [][]byte {
+	var sdus [][]byte
+	for i := e.queue.head; i < e.queue.tail; i++ {
+		if sdu := e.queue.at(i); len(sdu) > 0 {
+			sdus = append(sdus, append([]byte(nil), sdu...))
+		}
+	}
+	return sdus
+}
+
+// Reestablish delivers the whole SDUs that were held back, drops everything
+// else and resets the state (5.4). It also flushes a listener.
+func (e *Entity) Reestablish() {
+	e.skipTo(e.rx.highest)
+	e.rx = receiver{partial: e.rx.partial[:0], spare: e.rx.spare}
+	e.queue.reset()
+	e.tx = transmitter{sent: e.tx.sent}
+}
+
+// timer counts subframes down. One started at zero expires at the next tick.
+type timer int
+
+func (t *timer) start(subframes int) { *t = timer(max(subframes, 1)) }
+func (t *timer) stop()               { *t = 0 }
+func (t *timer) running() bool       { return *t > 0 }
+
+func (t *timer) expires() bool {
+	if *t == 0 {
+		return false
+	}
+	*t--
+	return *t == 0
+}
