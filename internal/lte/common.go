@@ -1,0 +1,79 @@
+package lte
+
+// Infinite stands for the value "infinity" of a timer, rate or count.
+const Infinite = -1
+
+// Common is RadioResourceConfigCommonSIB of TS 36.331, with what else of SIB1
+// and SIB2 the MAC and PHY need. Times are in subframes, powers in dB or dBm.
+type Common struct {
+	RACH  RACHConfig
+	PRACH PRACHConfig
+	// ReferenceSignalPower and PB are PDSCH-ConfigCommon.
+	ReferenceSignalPower, PB int
+	PUSCH                    PUSCHCommon
+	PUCCH                    PUCCHCommon
+	SRS                      SRSCommon
+	Power                    PowerCommon
+	// PagingCycle is defaultPagingCycle in frames; nB is PagingCycle·PagingDensity/32.
+	PagingCycle, PagingDensity int
+	// ModificationCoefficient times PagingCycle is the BCCH modification period.
+	ModificationCoefficient int
+	TimeAlignmentTimer      int
+	// UplinkEARFCN is ul-CarrierFreq, or 0 for the band's default spacing.
+	UplinkEARFCN int
+}
+
+// RACHConfig is RACH-ConfigCommon.
+type RACHConfig struct {
+	// Preambles is numberOfRA-Preambles, of which the first GroupA form group A.
+	// GroupA equals Preambles when there is no group B.
+	Preambles, GroupA int
+	MessageSizeGroupA int     // bits
+	PowerOffsetGroupB float64 // may be minus infinity
+	RampingStep       int
+	InitialTarget     int // preambleInitialReceivedTargetPower
+	MaxTransmissions  int // preambleTransMax
+	ResponseWindow    int
+	ContentionTimer   int
+	MaxMsg3           int // maxHARQ-Msg3Tx
+}
+
+// PRACHConfig is PRACH-ConfigSIB.
+type PRACHConfig struct {
+	RootSequence, ConfigIndex, ZeroCorrelationZone, FrequencyOffset int
+	HighSpeed                                                       bool
+}
+
+// PUSCHCommon is PUSCH-ConfigCommon.
+type PUSCHCommon struct {
+	Subbands, HoppingOffset       int
+	IntraSubframeHopping          bool
+	Enable64QAM                   bool
+	GroupHopping, SequenceHopping bool
+	GroupAssignment, CyclicShift  int
+}
+
+// PUCCHCommon is PUCCH-ConfigCommon.
+type PUCCHCommon struct {
+	DeltaShift int // 1 to 3
+	CQIBlocks  int // nRB-CQI
+	NCS        int // nCS-AN
+	N1         int // n1PUCCH-AN
+}
+
+// SRSCommon is SoundingRS-UL-ConfigCommon.
+type SRSCommon struct {
+	Enabled                         bool
+	BandwidthConfig, SubframeConfig int
+	SimultaneousAck, MaxUpPTS       bool
+}
+
+// PowerCommon is UplinkPowerControlCommon, with p-Max of SIB1 (23 if absent).
+type PowerCommon struct {
+	PMax             int
+	P0PUSCH, P0PUCCH int
+	Alpha            float64
+	// DeltaF is deltaFList-PUCCH for formats 1, 1b, 2, 2a and 2b.
+	DeltaF            [5]int
+	DeltaPreambleMsg3 int // in dB: twice the signalled value
+}

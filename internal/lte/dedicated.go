@@ -1,0 +1,121 @@
+package lte
+
+// Dedicated is PhysicalConfigDedicated of TS 36.331 with every delta applied.
+type Dedicated struct {
+	// TransmissionMode is 1 to 9.
+	TransmissionMode int
+	// CodebookRestriction has bit i set if precoder a_i of TS 36.213 7.2 may be reported.
+	CodebookRestriction uint64
+	// PA is p-a in dB.
+	PA float64
+	// QAM256 selects the MCS and CQI tables of altCQI-Table-r12.
+	QAM256 bool
+	// BetaAck, BetaRI and BetaCQI are the indices of PUSCH-ConfigDedicated.
+	BetaAck, BetaRI, BetaCQI int
+	// AckMultiplexing is tdd-AckNackFeedbackMode.
+	AckMultiplexing bool
+	Power           PowerDedicated
+	TPCPUCCH        TPCConfig
+	TPCPUSCH        TPCConfig
+	CSI             CSIConfig
+	SRS             SRSDedicated
+	SR              SRConfig
+}
+
+// DefaultDedicated returns the configuration of TS 36.331 9.2.4.
+func DefaultDedicated(ports int) Dedicated {
+	return Dedicated{
+		TransmissionMode:    min(ports, 2),
+		CodebookRestriction: ^uint64(0),
+		BetaAck:             10, BetaRI: 12, BetaCQI: 15,
+		Power: PowerDedicated{Accumulation: true, SRSOffset: 7, FilterCoefficient: 4},
+	}
+}
+
+// PowerDedicated is UplinkPowerControlDedicated.
+type PowerDedicated struct {
+	P0PUSCH, P0PUCCH             int
+	DeltaMCS, Accumulation       bool
+	SRSOffset, FilterCoefficient int
+}
+
+// TPCConfig is TPC-PDCCH-Config. RNTI is 0 when it is released.
+type TPCConfig struct {
+	RNTI     RNTI
+	Index    int // from 1
+	Format3A bool
+}
+
+// CSIMode is a reporting mode of TS 36.213 Tables 7.2.1-1 and 7.2.2-1: 31 is mode 3-1.
+type CSIMode int
+
+// CSIConfig is CQI-ReportConfig.
+type CSIConfig struct {
+	// Aperiodic is 12, 20, 22, 30 or 31, or 0 for none.
+	Aperiodic CSIMode
+	// EPREOffset is nomPDSCH-RS-EPRE-Offset in dB: twice the signalled value.
+	EPREOffset int
+	Periodic   PeriodicCSI
+}
+
+// PeriodicCSI is CQI-ReportPeriodic.
+type PeriodicCSI struct {
+	Enabled               bool
+	Resource, ConfigIndex int
+	// SubbandCycles is K, or 0 for wideband reports.
+	SubbandCycles   int
+	HasRI           bool
+	RIConfigIndex   int
+	SimultaneousAck bool
+}
+
+// SRSDedicated is SoundingRS-UL-ConfigDedicated.
+type SRSDedicated struct {
+	Enabled                               bool
+	Bandwidth, HoppingBandwidth, Position int
+	Indefinite                            bool
+	ConfigIndex, Comb, CyclicShift        int
+}
+
+// SRConfig is SchedulingRequestConfig.
+type SRConfig struct {
+	Enabled                                 bool
+	Resource, ConfigIndex, MaxTransmissions int
+}
+
+// Occasion reports whether a subframe is an SR instance (TS 36.213 Table 10.1.5-1).
+func (c SRConfig) Occasion(t TTI) bool {
+	if !c.Enabled {
+		return false
+	}
+	offset := c.ConfigIndex
+	for _, period := range [...]int{5, 10, 20, 40, 80, 2, 1} {
+		if offset < period {
+			return t.InPeriod()%period == offset
+		}
+		offset -= period
+	}
+	return false
+}
+
+// MACConfig is MAC-MainConfig. Timers are in subframes, or Infinite.
+type MACConfig struct {
+	MaxTransmissions     int // maxHARQ-Tx
+	PeriodicBSR, RetxBSR int
+	TimeAlignmentTimer   int
+	PHR                  PHRConfig
+	// SRProhibit is sr-ProhibitTimer in SR periods.
+	SRProhibit int
+}
+
+// PHRConfig is phr-Config.
+type PHRConfig struct {
+	Enabled            bool
+	Periodic, Prohibit int
+	PathlossChange     int // dB, or Infinite
+}
+
+// DefaultMAC returns the configuration of TS 36.331 9.2.2 with SIB2's alignment timer.
+func DefaultMAC(timeAlignmentTimer int) MACConfig {
+	return MACConfig{MaxTransmissions: 5, PeriodicBSR: Infinite, RetxBSR: 2560, TimeAlignmentTimer: timeAlignmentTimer}
+}

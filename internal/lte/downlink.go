@@ -1,0 +1,85 @@
+package lte
+
+import "math/bits"
+
+// PRBSet is a set of physical resource blocks.
+type PRBSet [2]uint64
+
+// Add puts a block into the set.
+func (s *PRBSet) Add(prb int) { s[prb>>6] |= 1 << (prb & 63) }
+
+// Has reports whether a block is in the set.
+func (s PRBSet) Has(prb int) bool { return s[prb>>6]>>(prb&63)&1 != 0 }
+
+// Count returns the size of the set.
+func (s PRBSet) Count() int { return bits.OnesCount64(s[0]) + bits.OnesCount64(s[1]) }
+
+// Scheme is a transmission scheme of TS 36.213 7.1.
+type Scheme uint8
+
+// The schemes on cell-specific reference signals.
+const (
+	SinglePort Scheme = iota
+	TransmitDiversity
+	LargeDelayCDD
+	ClosedLoop
+)
+
+// Precoding says how a PDSCH's layers reach the antenna ports.
+type Precoding struct {
+	Scheme Scheme
+	// Layers is 1 for SinglePort, and the number of ports for TransmitDiversity.
+	Layers int
+	// Codebook indexes TS 36.211 Table 6.3.4.2.3-1 or -2 for ClosedLoop.
+	Codebook int
+	// Reported replaces Codebook by the PMI last reported on PUSCH, subband by
+	// subband. Codebook is then the column of a two-layer report that a single
+	// layer takes with two ports (TS 36.212 Table 5.3.3.1.5-4).
+	Reported bool
+}
+
+// TransportBlock describes one transport block of a PDSCH.
+type TransportBlock struct {
+	Enabled bool
+	// Codeword is the codeword that carries the block (TS 36.212 Tables 5.3.3.1.5-1 and -2).
+	Codeword int
+	MCS      int
+	// Modulation is Q_m.
+	Modulation int
+	// Bits is the size, or 0 when the MCS refers to an earlier transmission.
+	Bits int
+	NDI  bool
+	RV   int
+}
+
+// Assignment is a downlink assignment with every field of its DCI resolved.
+type Assignment struct {
+	Identity
+	// PRBs holds the physical blocks of each slot.
+	PRBs [2]PRBSet
+	Precoding
+	Blocks  [MaxCodewords]TransportBlock
+	Process int
+	// CCE is the first control channel element of the PDCCH, which picks the PUCCH.
+	CCE int
+	// TPC is δ_PUCCH in dB.
+	TPC int
+	// DAI is the raw downlink assignment index of TDD.
+	DAI int
+}
+
+// Order is a PDCCH order for random access (TS 36.212 5.3.3.1.3).
+type Order struct {
+	// Preamble 0 leaves the choice to the UE.
+	Preamble, Mask int
+}
+
+// PHICHResource is the index pair of TS 36.213 9.1.2.
+type PHICHResource struct {
+	Group, Sequence int
+}
+
+// Quality is what TS 36.214 measures on a carrier. Powers are in dB of the input's full scale.
+type Quality struct {
+	RSRP, RSRQ, SNR float64
+}

@@ -1,0 +1,139 @@
+package lte
+
+import "github.com/lteue/lteue/phy"
+
+// SubframeKind is a letter of TS 36.211 Table 4.2-2, or both directions at once.
+type SubframeKind byte
+
+// The kinds of subframe.
+const (
+	Paired   SubframeKind = 'F' // FDD: downlink and uplink
+	Downlink SubframeKind = 'D'
+	Special  SubframeKind = 'S'
+	Uplink   SubframeKind = 'U'
+)
+
+// MaxAckSet is the largest downlink association set (TS 36.213 Table 10.1.3.1-1).
+const MaxAckSet = 9
+
+// Frame holds all that differs in timing between FDD and the seven TDD
+// configurations. Its arrays are indexed by subframe number.
+type Frame struct {
+	Kinds string
+	// AckSet lists, for an uplink subframe, how far back the downlink subframes
+	// lie that it acknowledges (TS 36.213 Table 10.1.3.1-1).
+	AckSet [10][]int
+	// GrantDelay leads from a grant or PHICH to its PUSCH (TS 36.213 Table 8-2).
+	GrantDelay [10]int
+	// PHICHDelay leads from a PUSCH to its PHICH (TS 36.213 Table 9.1.2-1).
+	PHICHDelay [10]int
+	// PHICHFactor is m_i of TS 36.211 Table 6.9-1.
+	PHICHFactor [10]int
+	// DownlinkProcesses and UplinkProcesses count HARQ processes (TS 36.213 Tables 7-1 and 8-1).
+	DownlinkProcesses, UplinkProcesses int
+	// TimingOffset is N_TA,offset of TS 36.211 8.1, in T_s.
+	TimingOffset int
+}
+
+// TDDConfigurations counts the uplink-downlink configurations.
+const TDDConfigurations = 7
+
+var fddFrame = Frame{
+	Kinds:             "FFFFFFFFFF",
+	AckSet:            [10][]int{{4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}},
+	GrantDelay:        [10]int{4, 4, 4, 4, 4, 4, 4, 4, 4, 4},
+	PHICHDelay:        [10]int{4, 4, 4, 4, 4, 4, 4, 4, 4, 4},
+	PHICHFactor:       [10]int{1, 1, 1, 1, 1, 1, 1, 1, 1, 1},
+	DownlinkProcesses: 8, UplinkProcesses: 8,
+}
+
+var tddFrames = [TDDConfigurations]Frame{{
+	Kinds:             "DSUUUDSUUU",
+	AckSet:            [10][]int{2: {6}, 4: {4}, 7: {6}, 9: {4}},
+	GrantDelay:        [10]int{0: 4, 1: 6, 5: 4, 6: 6},
+	PHICHDelay:        [10]int{2: 4, 3: 7, 4: 6, 7: 4, 8: 7, 9: 6},
+	PHICHFactor:       [10]int{0: 2, 1: 1, 5: 2, 6: 1},
+	DownlinkProcesses: 4, UplinkProcesses: 7, TimingOffset: 624,
+}, {
+	Kinds:             "DSUUDDSUUD",
+	AckSet:            [10][]int{2: {7, 6}, 3: {4}, 7: {7, 6}, 8: {4}},
+	GrantDelay:        [10]int{1: 6, 4: 4, 6: 6, 9: 4},
+	PHICHDelay:        [10]int{2: 4, 3: 6, 7: 4, 8: 6},
+	PHICHFactor:       [10]int{1: 1, 4: 1, 6: 1, 9: 1},
+	DownlinkProcesses: 7, UplinkProcesses: 4, TimingOffset: 624,
+}, {
+	Kinds:             "DSUDDDSUDD",
+	AckSet:            [10][]int{2: {8, 7, 4, 6}, 7: {8, 7, 4, 6}},
+	GrantDelay:        [10]int{3: 4, 8: 4},
+	PHICHDelay:        [10]int{2: 6, 7: 6},
+	PHICHFactor:       [10]int{3: 1, 8: 1},
+	DownlinkProcesses: 10, UplinkProcesses: 2, TimingOffset: 624,
+}, {
+	Kinds:             "DSUUUDDDDD",
+	AckSet:            [10][]int{2: {7, 6, 11}, 3: {6, 5}, 4: {5, 4}},
+	GrantDelay:        [10]int{0: 4, 8: 4, 9: 4},
+	PHICHDelay:        [10]int{2: 6, 3: 6, 4: 6},
+	PHICHFactor:       [10]int{0: 1, 8: 1, 9: 1},
+	DownlinkProcesses: 9, UplinkProcesses: 3, TimingOffset: 624,
+}, {
+	Kinds:             "DSUUDDDDDD",
+	AckSet:            [10][]int{2: {12, 8, 7, 11}, 3: {6, 5, 4, 7}},
+	GrantDelay:        [10]int{8: 4, 9: 4},
+	PHICHDelay:        [10]int{2: 6, 3: 6},
+	PHICHFactor:       [10]int{8: 1, 9: 1},
+	DownlinkProcesses: 12, UplinkProcesses: 2, TimingOffset: 624,
+}, {
+	Kinds:             "DSUDDDDDDD",
+	AckSet:            [10][]int{2: {13, 12, 9, 8, 7, 5, 4, 11, 6}},
+	GrantDelay:        [10]int{8: 4},
+	PHICHDelay:        [10]int{2: 6},
+	PHICHFactor:       [10]int{8: 1},
+	DownlinkProcesses: 15, UplinkProcesses: 1, TimingOffset: 624,
+}, {
+	Kinds:             "DSUUUDSUUD",
+	AckSet:            [10][]int{2: {7}, 3: {7}, 4: {5}, 7: {7}, 8: {7}},
+	GrantDelay:        [10]int{0: 7, 1: 7, 5: 7, 6: 7, 9: 5},
+	PHICHDelay:        [10]int{2: 4, 3: 6, 4: 6, 7: 4, 8: 7},
+	PHICHFactor:       [10]int{0: 1, 1: 1, 5: 1, 6: 1, 9: 1},
+	DownlinkProcesses: 6, UplinkProcesses: 6, TimingOffset: 624,
+}}
+
+// unknownTDDFrame stands until SIB1 is read: only what all configurations share is downlink.
+var unknownTDDFrame = Frame{
+	Kinds:             "DSUUUDSUUU",
+	PHICHFactor:       [10]int{0: 1, 5: 1},
+	DownlinkProcesses: 8, TimingOffset: 624,
+}
+
+// Kind returns the kind of a subframe.
+func (f *Frame) Kind(t TTI) SubframeKind { return SubframeKind(f.Kinds[t.Subframe()]) }
+
+// HasDownlink reports whether a subframe has a control region.
+func (f *Frame) HasDownlink(t TTI) bool { return f.Kind(t) != Uplink }
+
+// HasUplink reports whether a whole subframe is uplink.
+func (f *Frame) HasUplink(t TTI) bool { return f.Kind(t) == Uplink || f.Kind(t) == Paired }
+
+// AckSubframe returns the uplink subframe that acknowledges downlink subframe t,
+// and t's position in that subframe's AckSet. ok is false if none does.
+func (f *Frame) AckSubframe(t TTI) (ack TTI, position int, ok bool) {
+	const longest = 13
+	for delay := ReplyDelay; delay <= longest; delay++ {
+		ack = t + TTI(delay)
+		for position, k := range f.AckSet[ack.Subframe()] {
+			if k == delay {
+				return ack, position, true
+			}
+		}
+	}
+	return 0, 0, false
+}
+
+// specialSubframes gives DwPTS and UpPTS in symbols (TS 36.211 Table 4.2-1), by downlink prefix.
+var specialSubframes = [2][]struct{ dwPTS, upPTS int }{
+	phy.NormalCP:   {{3, 1}, {9, 1}, {10, 1}, {11, 1}, {12, 1}, {3, 2}, {9, 2}, {10, 2}, {11, 2}, {6, 2}},
+	phy.ExtendedCP: {{3, 1}, {8, 1}, {9, 1}, {10, 1}, {3, 2}, {8, 2}, {9, 2}, {5, 2}},
+}
+
+// SpecialSubframeConfigurations counts the special subframes that a prefix allows.
+func SpecialSubframeConfigurations(cp phy.CyclicPrefix) int { return len(specialSubframes[cp]) }

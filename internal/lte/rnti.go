@@ -1,0 +1,33 @@
+package lte
+
+// RNTI is a radio network temporary identifier (TS 36.321 7.1). 0 means none.
+type RNTI uint16
+
+// The fixed identifiers.
+const (
+	PagingRNTI RNTI = 0xFFFE
+	SIRNTI     RNTI = 0xFFFF
+)
+
+// RNTIKind says what an identifier is being used for, which its value alone does not.
+type RNTIKind uint8
+
+// The uses of TS 36.321 Table 7.1-2.
+const (
+	KindC RNTIKind = iota
+	KindTemporary
+	KindSI
+	KindPaging
+	KindRA
+	KindTPCPUCCH
+	KindTPCPUSCH
+)
+
+// Broadcast reports whether blocks of this kind are QPSK and never acknowledged.
+func (k RNTIKind) Broadcast() bool { return k == KindSI || k == KindPaging || k == KindRA }
+
+// Identity is an identifier with its use.
+type Identity struct {
+	RNTI RNTI
+	Kind RNTIKind
+}

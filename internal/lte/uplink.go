@@ -1,0 +1,97 @@
+package lte
+
+// Grant is an uplink grant, from DCI format 0 or a random access response.
+type Grant struct {
+	Identity
+	// Start and Length are the virtual resource blocks (TS 36.213 8.1).
+	Start, Length int
+	// Hopping is the hopping flag, and HoppingBits the one or two bits of TS 36.213 Table 8.4-2.
+	Hopping     bool
+	HoppingBits int
+	MCS         int
+	// Modulation is Q_m and Bits the size. Both are 0 when MCS 29 to 31 refer to an earlier grant.
+	Modulation, Bits int
+	RV               int
+	NDI              bool
+	// TPC is the raw field: 2 bits, or 3 when FromRAR is set.
+	TPC     int
+	FromRAR bool
+	// CyclicShift is the raw field for the demodulation reference signal.
+	CyclicShift int
+	CSIRequest  bool
+	// Delay is the UL delay field of a random access response.
+	Delay bool
+	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.
+	DAI int
+}
+
+// ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
+func (g *Grant) ControlOnly() bool { return g.MCS == 29 && g.CSIRequest && g.Length <= 4 }
+
+// PUSCH is one transmission on the shared channel.
+type PUSCH struct {
+	// Grant is the latest for this block, with Modulation, Bits and RV those of this transmission.
+	Grant
+	// Granted is set if Grant arrived for this very transmission, so that its TPC,
+	// DAI and CSIRequest apply, and clear for a non-adaptive retransmission.
+	Granted bool
+	// Data is the transport block; it is empty when the grant is ControlOnly.
+	Data []byte
+	// Transmission is CURRENT_TX_NB of TS 36.321 5.4.2.2.
+	Transmission int
+	// InitialTTI and InitialLength describe the block's first transmission, which
+	// sizes the control information (TS 36.212 5.2.2.6).
+	InitialTTI    TTI
+	InitialLength int
+}
+
+// Preamble is one transmission on the random access channel.
+type Preamble struct {
+	Index int
+	// FrequencyIndex is f_id of TS 36.321 5.1.4; it is 0 in FDD.
+	FrequencyIndex int
+	// Target is PREAMBLE_RECEIVED_TARGET_POWER in dBm.
+	Target int
+}
+
+// Ack is the outcome of one downlink subframe.
+type Ack struct {
+	// Assigned is clear if no assignment was detected (DTX).
+	Assigned bool
+	// Codewords counts the enabled codewords; OK is indexed by codeword.
+	Codewords int
+	OK        [MaxCodewords]bool
+	// CCE, TPC and DAI are those of the Assignment.
+	CCE, TPC, DAI int
+}
+
+// MaxCSIBits bounds the CQI and PMI bits of one report.
+const MaxCSIBits = 192
+
+// CSIReport is channel state information ready for coding, one bit a byte, in
+// the order of TS 36.212 5.2.2.6 and 5.2.3.3. A periodic report has CQI or RI.
+type CSIReport struct {
+	Aperiodic bool
+	CQI       [MaxCSIBits]uint8
+	CQIBits   int
+	// MinCQIBits is O_CQI-MIN: what CQIBits would be at rank 1.
+	MinCQIBits int
+	RI         [3]uint8
+	RIBits     int
+}
+
+// UplinkSubframe is all that the UE has to say in one subframe. The PHY picks
+// the channels, and adds the sounding signal.
+type UplinkSubframe struct {
+	TTI TTI
+	// RNTI scrambles PUCCH format 2.
+	RNTI RNTI
+	// Aligned is clear while the time alignment timer is not running: only PRACH and Msg3 may be sent.
+	Aligned  bool
+	Preamble *Preamble
+	PUSCH    *PUSCH
+	// Acks follows Frame.AckSet for this subframe.
+	Acks []Ack
+	SR   bool
+	CSI  *CSIReport
+}
