@@ -66,6 +66,33 @@ type Assignment struct {
 	TPC int
 	// DAI is the raw downlink assignment index of TDD.
 	DAI int
+	// ImplicitRV is set for system information on format 1C, whose redundancy
+	// version follows from the subframe (TS 36.321 5.3.1).
+	ImplicitRV bool
+}
+
+// Codewords counts the enabled transport blocks.
+func (a *Assignment) Codewords() int {
+	if a.Blocks[0].Enabled && a.Blocks[1].Enabled {
+		return 2
+	}
+	return 1
+}
+
+// CodewordLayers returns the spatial layers that a codeword is mapped to (TS 36.211 Table 6.3.3.2-1).
+func (a *Assignment) CodewordLayers(codeword int) int {
+	if a.Scheme == TransmitDiversity {
+		return 1
+	}
+	return (a.Layers + codeword) / a.Codewords()
+}
+
+// RateMatchingLayers returns N_L of TS 36.212 5.1.4.1.2.
+func (a *Assignment) RateMatchingLayers(codeword int) int {
+	if a.Scheme == TransmitDiversity {
+		return 2
+	}
+	return a.CodewordLayers(codeword)
 }
 
 // Order is a PDCCH order for random access (TS 36.212 5.3.3.1.3).

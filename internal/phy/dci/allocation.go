@@ -1,0 +1,212 @@
+package dci
+
+import "github.com/lteue/lteue/internal/lte"
+
+// GroupSize returns P of TS 36.213 Table 7.1.6.1-1.
+func GroupSize(prb int) int {
+	switch {
+	case prb <= 10:
+		return 1
+	case prb <= 26:
+		return 2
+	case prb <= 63:
+		return 3
+	}
+	return 4
+}
+
+// Groups returns N_RBG, the width of a type 0 bitmap. Group 0 is its highest bit.
+func Groups(prb int) int { return (prb + GroupSize(prb) - 1) / GroupSize(prb) }
+
+// type0 is TS 36.213 7.1.6.1.
+func type0(bitmap, prb int) (set lte.PRBSet) {
+	size, last := GroupSize(prb), Groups(prb)-1
+	for n := range prb {
+		if bitmap>>(last-n/size)&1 != 0 {
+			set.Add(n)
+		}
+	}
+	return set
+}
+
+// type1 is TS 36.213 7.1.6.2.
+func type1(field, prb int) (set lte.PRBSet, err error) {
+	size := GroupSize(prb)
+	width := Groups(prb) - ceilLog2(size) - 1
+	subset, shifted := field>>(width+1), field>>width&1 != 0
+	if subset >= size {
+		return set, ErrSubset
+	}
+	shift := 0
+	if shifted {
+		round := size * size
+		members := prb/round*size + min(max(prb%round-subset*size, 0), size)
+		shift = members - width
+	}
+	for i := range width {
+		if field>>(width-1-i)&1 != 0 {
+			set.Add((i+shift)/size*size*size + subset*size + (i+shift)%size)
+		}
+	}
+	return set, nil
+}
+
+func rivBits(blocks int) int { return ceilLog2(blocks * (blocks + 1) / 2) }
+
+// RIV returns the resource indication value of a run among so many blocks (TS 36.213 7.1.6.3).
+func RIV(blocks, start, length int) int {
+	if length-1 <= blocks/2 {
+		return blocks*(length-1) + start
+	}
+	return blocks*(blocks-length+1) + blocks - 1 - start
+}
+
+func fromRIV(riv, blocks int) (start, length int, err error) {
+	if riv >= blocks*(blocks+1)/2 {
+		return 0, 0, ErrRIV
+	}
+	start, length = riv%blocks, riv/blocks+1
+	if start+length > blocks {
+		start, length = blocks-1-start, blocks-length+2
+	}
+	return start, length, nil
+}
+
+func localised(start, length int) (set lte.PRBSet) {
+	for n := start; n < start+length; n++ {
+		set.Add(n)
+	}
+	return set
+}
+
+func hasSecondGap(prb int) bool { return prb >= 50 }
+
+// compactStep is N_RB^step of TS 36.213 Table 7.1.6.3-1.
+func compactStep(prb int) int {
+	if hasSecondGap(prb) {
+		return 4
+	}
+	return 2
+}
+
+// interleaver maps distributed virtual blocks to physical ones (TS 36.211 6.2.3.2).
+type interleaver struct {
+	gap, blocks, unit, rows int
+}
+
+func newInterleaver(prb int, secondGap bool) interleaver {
+	gap := gapOf(prb, secondGap)
+	blocks := 2 * min(gap, prb-gap)
+	unit := blocks
+	if secondGap {
+		unit = 2 * gap
+		blocks = prb / unit * unit
+	}
+	size := GroupSize(prb)
+	return interleaver{gap, blocks, unit, (unit + 4*size - 1) / (4 * size) * size}
+}
+
+// gapOf is TS 36.211 Table 6.2.3.2-1.
+func gapOf(prb int, second bool) int {
+	switch {
+	case second && prb <= 63:
+		return 9
+	case second:
+		return 16
+	case prb <= 10:
+		return (prb + 1) / 2
+	case prb == 11:
+		return 4
+	case prb <= 19:
+		return 8
+	case prb <= 26:
+		return 12
+	case prb <= 44:
+		return 18
+	case prb <= 63:
+		return 27
+	case prb <= 79:
+		return 32
+	}
+	return 48
+}
+
+// evenSlot returns a block's place within its interleaving unit.
+func (v interleaver) evenSlot(n int) int {
+	nulls := 4*v.rows - v.unit
+	if n >= v.unit-nulls {
+		place := 2*v.rows*(n%2) + n/2 - v.rows
+		if n%2 == 0 {
+			place += nulls / 2
+		}
+		return place
+	}
+	place := v.rows*(n%4) + n/4
+	if n%4 >= 2 {
+		place -= nulls / 2
+	}
+	return place
+}
+
+func (v interleaver) distribute(start, length int) (slots [2]lte.PRBSet, err error) {
+	if start+length > v.blocks {
+		return slots, ErrRIV
+	}
+	for n := start; n < start+length; n++ {
+		even := v.evenSlot(n % v.unit)
+		for slot := range slots {
+			place := (even+slot*v.unit/2)%v.unit + n/v.unit*v.unit
+			if place >= v.unit/2 {
+				place += v.gap - v.unit/2
+			}
+			slots[slot].Add(place)
+		}
+	}
+	return slots, nil
+}
+
+// PRBs returns the physical blocks of each slot that a downlink format assigns.
+func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, err error) {
+	var set lte.PRBSet
+	switch {
+	case m.Format == Format1C:
+		v, step := newInterleaver(cell.PRB, m.SecondGap), compactStep(cell.PRB)
+		start, length, err := fromRIV(m.Resources, v.blocks/step)
+		if err != nil {
+			return slots, err
+		}
+		return v.distribute(start*step, length*step)
+	case m.Format == Format1A:
+		return m.compactPRBs(cell.PRB, kind)
+	case m.Type1:
+		set, err = type1(m.Resources, cell.PRB)
+	default:
+		set = type0(m.Resources, cell.PRB)
+	}
+	if err == nil && set.Count() == 0 {
+		err = ErrEmpty
+	}
+	return [2]lte.PRBSet{set, set}, err
+}
+
+// compactPRBs reads format 1A, where the gap takes the place of the NDI of a
+// broadcast, and otherwise of the assignment's highest bit (TS 36.212 5.3.3.1.3).
+func (m *Message) compactPRBs(prb int, kind lte.RNTIKind) (slots [2]lte.PRBSet, err error) {
+	riv, secondGap := m.Resources, false
+	if m.Distributed && hasSecondGap(prb) {
+		if top := 1 << (rivBits(prb) - 1); kind.Broadcast() {
+			secondGap = m.Blocks[0].NDI
+		} else {
+			riv, secondGap = riv&^top, riv&top != 0
+		}
+	}
+	start, length, err := fromRIV(riv, prb)
+	if err != nil {
+		return slots, err
+	}
+	if m.Distributed {
+		return newInterleaver(prb, secondGap).distribute(start, length)
+	}
+	set := localised(start, length)
+	return [2]lte.PRBSet{set, set}, nil
+}

@@ -1,0 +1,175 @@
+package dci
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/tbs"
+)
+
+// Assignment resolves a downlink format heard in subframe t (TS 36.213 7.1).
+// The caller adds the CCE. config is not read for broadcast identities.
+func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Identity, t lte.TTI) (a lte.Assignment, err error) {
+	if !m.assigns(cell, id.Kind) {
+		return a, ErrFormat
+	}
+	const shortestDwPTS = 3
+	if cell.DownlinkSymbols(t) <= shortestDwPTS {
+		return a, ErrShortDwPTS
+	}
+	a.Identity = id
+	if a.PRBs, err = m.PRBs(cell, id.Kind); err != nil {
+		return a, err
+	}
+	a.Precoding = openLoop(cell.Ports)
+	if id.Kind.Broadcast() {
+		return a, m.resolveBroadcast(&a)
+	}
+	if m.Process >= cell.Frame().DownlinkProcesses {
+		return a, ErrProcess
+	}
+	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
+	if err = m.resolveCodewords(&a, cell.Ports); err != nil {
+		return a, err
+	}
+	if id.Kind == lte.KindC && config.TransmissionMode == 1 {
+		a.Precoding = openLoop(1)
+	}
+	m.resolveSizes(&a, sizingPRBs(cell, a.PRBs[0].Count(), t), config.QAM256 && id.Kind == lte.KindC && m.Format != Format1A)
+	return a, nil
+}
+
+// assigns is TS 36.213 Tables 7.1-1 to 7.1-5 and 7.1-7.
+func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
+	switch m.Format {
+	case Format1A:
+		return true
+	case Format1C:
+		return kind.Broadcast()
+	case Format1:
+		return !kind.Broadcast()
+	case Format2, Format2A:
+		return kind == lte.KindC && cell.Ports > 1
+	}
+	return false
+}
+
+func openLoop(ports int) lte.Precoding {
+	if ports == 1 {
+		return lte.Precoding{Scheme: lte.SinglePort, Layers: 1}
+	}
+	return lte.Precoding{Scheme: lte.TransmitDiversity, Layers: ports}
+}
+
+// resolveBroadcast follows TS 36.213 7.1.7.2 for the SI-, P- and RA-RNTI.
+func (m *Message) resolveBroadcast(a *lte.Assignment) error {
+	const lastIndex = 26
+	raw, block := m.Blocks[0], &a.Blocks[0]
+	*block = lte.TransportBlock{Enabled: true, MCS: raw.MCS, Modulation: 2, RV: raw.RV}
+	switch {
+	case m.Format == Format1C:
+		block.Bits, a.ImplicitRV = tbs.Compact(raw.MCS), a.Kind == lte.KindSI
+	case raw.MCS > lastIndex:
+		return ErrMCS
+	default:
+		block.Bits = tbs.Size(raw.MCS, 2+m.TPC&1, 1)
+	}
+	return nil
+}
+
+// resolveCodewords enables the blocks, and maps them to codewords and layers.
+func (m *Message) resolveCodewords(a *lte.Assignment, ports int) (err error) {
+	if m.Format != Format2 && m.Format != Format2A {
+		a.Blocks[0].Enabled = true
+		return nil
+	}
+	codewords := 0
+	for i, raw := range m.Blocks {
+		if raw != (Block{RV: 1, NDI: raw.NDI}) { // MCS 0 with RV 1 disables a block
+			a.Blocks[i] = lte.TransportBlock{Enabled: true, Codeword: codewords}
+			codewords++
+		}
+	}
+	switch {
+	case codewords == 0:
+		return ErrEmpty
+	case codewords == 2 && m.Swap:
+		a.Blocks[0].Codeword, a.Blocks[1].Codeword = 1, 0
+	}
+	switch {
+	case codewords == 1 && m.PrecodingInfo == 0:
+		return nil // transmit diversity
+	case m.Format == Format2A:
+		a.Precoding, err = largeDelay(m.PrecodingInfo, codewords)
+	case ports == 2:
+		a.Precoding, err = closedLoop2(m.PrecodingInfo, codewords)
+	default:
+		a.Precoding, err = closedLoop4(m.PrecodingInfo, codewords)
+	}
+	return err
+}
+
+// largeDelay is TS 36.212 Table 5.3.3.1.5A-2; two ports have only its first row.
+func largeDelay(info, codewords int) (lte.Precoding, error) {
+	if info > codewords {
+		return lte.Precoding{}, ErrPrecoding
+	}
+	return lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: info + codewords}, nil
+}
+
+// closedLoop2 is TS 36.212 Table 5.3.3.1.5-4.
+func closedLoop2(info, codewords int) (lte.Precoding, error) {
+	p := lte.Precoding{Scheme: lte.ClosedLoop, Layers: codewords}
+	switch {
+	case codewords == 1 && info <= 4:
+		p.Codebook = info - 1
+	case codewords == 1 && info <= 6:
+		p.Reported, p.Codebook = true, info-5
+	case codewords == 2 && info <= 1:
+		p.Codebook = info + 1
+	case codewords == 2 && info == 2:
+		p.Reported = true
+	default:
+		return p, ErrPrecoding
+	}
+	return p, nil
+}
+
+// closedLoop4 is TS 36.212 Table 5.3.3.1.5-5: for each layer count, 16 precoders and then the reported one.
+func closedLoop4(info, codewords int) (lte.Precoding, error) {
+	const rows = 17
+	if codewords == 1 {
+		info--
+	}
+	p := lte.Precoding{Scheme: lte.ClosedLoop, Layers: codewords + info/rows, Codebook: info % rows}
+	if p.Codebook == rows-1 {
+		p.Reported, p.Codebook = true, 0
+	}
+	if p.Layers > 2*codewords {
+		return p, ErrPrecoding
+	}
+	return p, nil
+}
+
+// sizingPRBs returns the column of the TBS table, which is smaller in DwPTS (TS 36.213 7.1.7).
+func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {
+	switch symbols := cell.DownlinkSymbols(t); {
+	case symbols == cell.Symbols():
+		return allocated
+	case symbols < lte.SlotSymbols(cell.CP):
+		return max(allocated*3/8, 1)
+	}
+	return max(allocated*3/4, 1)
+}
+
+func (m *Message) resolveSizes(a *lte.Assignment, prb int, qam256 bool) {
+	for i := range a.Blocks {
+		block, raw := &a.Blocks[i], m.Blocks[i]
+		if !block.Enabled {
+			continue
+		}
+		var index int
+		block.MCS, block.NDI, block.RV = raw.MCS, raw.NDI, raw.RV
+		if block.Modulation, index = tbs.Downlink(raw.MCS, qam256); index != tbs.Implicit {
+			block.Bits = tbs.Size(index, prb, a.CodewordLayers(block.Codeword))
+		}
+	}
+}

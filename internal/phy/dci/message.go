@@ -1,0 +1,250 @@
+// Package dci packs and unpacks downlink control information (TS 36.212 5.3.3.1)
+// and resolves it into assignments and grants (TS 36.213 6.2, 7.1 and 8).
+package dci
+
+import (
+	"math/bits"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/phy"
+)
+
+// Format is a DCI format.
+type Format uint8
+
+// The formats. 0 and 1A share one size and are told apart by their first bit.
+const (
+	Format1A Format = iota
+	Format0
+	Format1
+	Format1C
+	Format2
+	Format2A
+	Format3
+	Format3A
+)
+
+func (f Format) String() string { return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A"}[f] }
+
+// ForMode returns the format that a transmission mode adds to 1A (TS 36.213 Table 7.1-5).
+func ForMode(mode int) Format {
+	switch mode {
+	case 3:
+		return Format2A
+	case 4:
+		return Format2
+	}
+	return Format1
+}
+
+// MaxBits bounds the payload of every format.
+const MaxBits = 64
+
+// Message holds the raw fields of any format; those that a format lacks stay zero.
+type Message struct {
+	Format Format
+	// Resources is the whole resource block assignment field.
+	Resources int
+	// Type1 is the allocation header of formats 1, 2 and 2A.
+	Type1 bool
+	// Distributed belongs to format 1A, SecondGap to 1C, Hopping to 0.
+	Distributed, SecondGap, Hopping bool
+	Blocks                          [lte.MaxCodewords]Block
+	Process, TPC, DAI               int
+	Swap                            bool
+	PrecodingInfo                   int
+	CyclicShift                     int
+	CSIRequest                      bool
+	// Order stands in for the other fields of a format 1A whose IsOrder is true.
+	Order lte.Order
+	// Commands is the payload of formats 3 and 3A, the first bit highest.
+	Commands int
+}
+
+// Block holds the fields of one transport block.
+type Block struct {
+	MCS, RV int
+	NDI     bool
+}
+
+// NewOrder returns the format 1A that orders random access.
+func NewOrder(cell *lte.Cell, order lte.Order) Message {
+	return Message{Format: Format1A, Resources: 1<<rivBits(cell.PRB) - 1, Order: order}
+}
+
+// IsOrder reports whether the message is a PDCCH order (TS 36.212 5.3.3.1.3).
+func (m *Message) IsOrder(cell *lte.Cell) bool {
+	return m.Format == Format1A && !m.Distributed && m.Resources == 1<<rivBits(cell.PRB)-1
+}
+
+// Size returns the payload bits of a format, padding included.
+func Size(cell *lte.Cell, format Format) int {
+	switch format {
+	case Format0, Format1A, Format3, Format3A:
+		size := max(fieldBits(cell, Format0), fieldBits(cell, Format1A))
+		if ambiguous(size) {
+			size++
+		}
+		return size
+	case Format1C:
+		return fieldBits(cell, format)
+	}
+	size, compact := fieldBits(cell, format), Size(cell, Format1A)
+	for ambiguous(size) || size == compact {
+		size++
+	}
+	return size
+}
+
+// ambiguous is TS 36.212 Table 5.3.3.1.2-1.
+func ambiguous(size int) bool {
+	switch size {
+	case 12, 14, 16, 20, 24, 26, 32, 40, 44, 56:
+		return true
+	}
+	return false
+}
+
+func fieldBits(cell *lte.Cell, format Format) int {
+	var c cursor
+	m := Message{Format: format}
+	m.walk(&c, cell)
+	return c.at
+}
+
+// Pack appends the payload to dst, one bit a byte.
+func (m *Message) Pack(dst []byte, cell *lte.Cell) []byte {
+	var payload [MaxBits]byte
+	c := cursor{bits: payload[:Size(cell, m.Format)], writing: true}
+	m.walk(&c, cell)
+	return append(dst, c.bits...)
+}
+
+// Unpack reads a payload of Size bits. Given format 0 or 1A, it finds out which.
+func Unpack(payload []byte, cell *lte.Cell, format Format) (Message, error) {
+	if len(payload) != Size(cell, format) {
+		return Message{}, ErrSize
+	}
+	if format == Format0 || format == Format1A {
+		format = [2]Format{Format0, Format1A}[payload[0]&1]
+	}
+	m, c := Message{Format: format}, cursor{bits: payload}
+	m.walk(&c, cell)
+	// The first padding bit of format 0 asks for two clusters, which the UE does not claim.
+	if format == Format0 && c.at < len(payload) && payload[c.at] != 0 {
+		return Message{}, ErrClusters
+	}
+	return m, nil
+}
+
+// walk visits the fields in their order on the air.
+func (m *Message) walk(c *cursor, cell *lte.Cell) {
+	daiBits, processBits := 0, 3
+	if cell.Duplex == phy.TDD {
+		daiBits, processBits = 2, 4
+	}
+	first := &m.Blocks[0]
+	switch m.Format {
+	case Format0:
+		c.constant(0)
+		c.flag(&m.Hopping)
+		c.field(&m.Resources, rivBits(cell.ULPRB()))
+		c.field(&first.MCS, 5)
+		c.flag(&first.NDI)
+		c.field(&m.TPC, 2)
+		c.field(&m.CyclicShift, 3)
+		c.field(&m.DAI, daiBits)
+		c.flag(&m.CSIRequest)
+	case Format1A:
+		c.constant(1)
+		c.flag(&m.Distributed)
+		c.field(&m.Resources, rivBits(cell.PRB))
+		if m.IsOrder(cell) {
+			c.field(&m.Order.Preamble, 6)
+			c.field(&m.Order.Mask, 4)
+			return
+		}
+		m.walkSingleBlock(c, processBits, daiBits)
+	case Format1:
+		m.walkBitmap(c, cell.PRB)
+		m.walkSingleBlock(c, processBits, daiBits)
+	case Format1C:
+		if hasSecondGap(cell.PRB) {
+			c.flag(&m.SecondGap)
+		}
+		c.field(&m.Resources, rivBits(newInterleaver(cell.PRB, false).blocks/compactStep(cell.PRB)))
+		c.field(&first.MCS, 5)
+	case Format2, Format2A:
+		m.walkBitmap(c, cell.PRB)
+		c.field(&m.TPC, 2)
+		c.field(&m.DAI, daiBits)
+		c.field(&m.Process, processBits)
+		c.flag(&m.Swap)
+		for i := range m.Blocks {
+			c.field(&m.Blocks[i].MCS, 5)
+			c.flag(&m.Blocks[i].NDI)
+			c.field(&m.Blocks[i].RV, 2)
+		}
+		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
+	case Format3, Format3A:
+		c.field(&m.Commands, len(c.bits))
+	}
+}
+
+func (m *Message) walkBitmap(c *cursor, prb int) {
+	if prb > 10 {
+		c.flag(&m.Type1)
+	}
+	c.field(&m.Resources, Groups(prb))
+}
+
+func (m *Message) walkSingleBlock(c *cursor, processBits, daiBits int) {
+	c.field(&m.Blocks[0].MCS, 5)
+	c.field(&m.Process, processBits)
+	c.flag(&m.Blocks[0].NDI)
+	c.field(&m.Blocks[0].RV, 2)
+	c.field(&m.TPC, 2)
+	c.field(&m.DAI, daiBits)
+}
+
+// precodingBits is TS 36.212 Tables 5.3.3.1.5-3 and 5.3.3.1.5A-1.
+func precodingBits(format Format, ports int) int {
+	if format == Format2 {
+		return [...]int{2: 3, 4: 6}[ports]
+	}
+	return [...]int{4: 2}[ports]
+}
+
+func ceilLog2(n int) int { return bits.Len(uint(n - 1)) }
+
+// cursor moves over a payload, reading or writing; without one it only counts.
+type cursor struct {
+	bits    []byte
+	at      int
+	writing bool
+}
+
+func (c *cursor) field(value *int, width int) {
+	switch {
+	case c.writing:
+		for i := range width {
+			c.bits[c.at+i] = byte(*value >> (width - 1 - i) & 1)
+		}
+	case c.bits != nil:
+		for _, bit := range c.bits[c.at : c.at+width] {
+			*value = *value<<1 | int(bit&1)
+		}
+	}
+	c.at += width
+}
+
+func (c *cursor) flag(value *bool) {
+	var bit int
+	if *value {
+		bit = 1
+	}
+	c.field(&bit, 1)
+	*value = bit != 0
+}
+
+func (c *cursor) constant(bit int) { c.field(&bit, 1) }
