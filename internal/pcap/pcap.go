@@ -1,0 +1,99 @@
+// Package pcap writes MAC PDUs in a form that Wireshark opens with no settings, and reads such files back.
+package pcap
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+)
+
+// Kind is the type of RNTI that a PDU was addressed to, numbered as Wireshark does.
+type Kind uint8
+
+// The kinds of PDU.
+const (
+	BCH Kind = iota
+	Paging
+	RAR
+	Dedicated
+	SI
+)
+
+// PDU is one transport block and its context.
+type PDU struct {
+	// Time is the air time since the start of the run.
+	Time          time.Duration
+	TDD, Downlink bool
+	Kind          Kind
+	// RNTI is the RA-RNTI for a RAR.
+	RNTI          uint16
+	SFN, Subframe int
+	Data          []byte
+}
+
+const (
+	linkUDP         layers.LinkType = 149 // as srsRAN uses it
+	linkExportedPDU layers.LinkType = 252
+	snapLength                      = 1 << 18
+
+	// exportedPDU names the dissector (tag 12, 16 bytes) and ends the list of tags.
+	exportedPDU = "\x00\x0c\x00\x10mac-lte-framed\x00\x00\x00\x00\x00\x00"
+
+	radioFDD, radioTDD = 1, 2
+
+	tagPayload, tagRNTI, tagTime, tagCRC = 1, 2, 4, 7
+)
+
+// Writer writes a capture. Each record reaches the destination at once and in one
+// write, so a reader can follow the file and a killed run leaves it whole.
+type Writer struct {
+	out     io.Writer
+	start   time.Time
+	encoder *pcapgo.Writer
+	staged  bytes.Buffer
+	record  []byte
+}
+
+// NewWriter writes the file header. Records are stamped start plus their air time; a zero start is the Unix epoch.
+func NewWriter(out io.Writer, start time.Time) (*Writer, error) {
+	if start.IsZero() {
+		start = time.Unix(0, 0)
+	}
+	w := &Writer{out: out, start: start}
+	w.encoder = pcapgo.NewWriter(&w.staged)
+	return w, w.flush(w.encoder.WriteFileHeader(snapLength, linkExportedPDU))
+}
+
+// Write adds a PDU. It does not keep p.Data.
+func (w *Writer) Write(p PDU) error {
+	radio, direction := byte(radioFDD), byte(0)
+	if p.TDD {
+		radio = radioTDD
+	}
+	if p.Downlink {
+		direction = 1
+	}
+	r := append(w.record[:0], exportedPDU...)
+	r = binary.BigEndian.AppendUint16(append(r, radio, direction, byte(p.Kind), tagRNTI), p.RNTI)
+	r = binary.BigEndian.AppendUint16(append(r, tagTime), uint16(p.SFN<<4|p.Subframe))
+	w.record = append(append(r, tagPayload), p.Data...)
+	info := gopacket.CaptureInfo{Timestamp: w.start.Add(p.Time), CaptureLength: len(w.record), Length: len(w.record)}
+	return w.flush(w.encoder.WritePacket(info, w.record))
+}
+
+func (w *Writer) flush(err error) error {
+	if err == nil {
+		_, err = w.out.Write(w.staged.Bytes())
+	}
+	w.staged.Reset()
+	if err != nil {
+		return fmt.Errorf("writing the packet capture: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,129 @@
+package recording
+
+import (
+	"bytes"
+	"math"
+)
+
+const (
+	// groupBytes is a multiple of the sample size of every format that is guessed.
+	groupBytes    = 16
+	evidenceBytes = 64 << 10
+	minEvidence   = 2 << 10
+)
+
+// candidates lists the formats that can be guessed, narrowest first: pairs of
+// narrow values make believable wide ones, but halves of a wide value do not.
+var candidates = [...]format{
+	{signed, 1, false}, {unsigned, 1, false},
+	{signed, 2, false}, {signed, 2, true}, {unsigned, 2, false}, {unsigned, 2, true},
+	{float, 4, false}, {float, 4, true}, {signed, 4, false}, {signed, 4, true},
+	{float, 8, false}, {float, 8, true},
+}
+
+// evidence holds the first bytes of a recording that are not silence, which looks alike in every format.
+type evidence struct {
+	assumed format
+	kept    [evidenceBytes]byte
+	size    int
+	seen    int // bytes passed, modulo groupBytes
+}
+
+func (e *evidence) collect(raw []byte) {
+	from := (groupBytes - e.seen) % groupBytes
+	e.seen = (e.seen + len(raw)) % groupBytes
+	for ; e.size < len(e.kept) && from+groupBytes <= len(raw); from += groupBytes {
+		if group := raw[from : from+groupBytes]; !bytes.Equal(group[2:], group[:groupBytes-2]) {
+			e.size += copy(e.kept[e.size:], group)
+		}
+	}
+}
+
+// contradiction returns a format that fits the bytes clearly better than the assumed one.
+func (e *evidence) contradiction() (format, bool) {
+	switch {
+	case groupBytes%e.assumed.width != 0:
+		return format{}, false
+	case e.fits(e.assumed, false):
+		return e.likeliest(e.assumed.width)
+	}
+	return e.likeliest(math.MaxInt)
+}
+
+// likeliest returns the first candidate that fits among those narrower than a width.
+func (e *evidence) likeliest(width int) (format, bool) {
+	for _, f := range candidates {
+		if e.size >= minEvidence && f.width < width && e.fits(f, true) {
+			return f, true
+		}
+	}
+	return format{}, false
+}
+
+// fits reports whether the bytes look like a radio signal in a format: I and Q
+// alike, and each gathered around zero. strict also asks for both signs, which a DC offset may hide.
+func (e *evidence) fits(f format, strict bool) bool {
+	i, q := measure(f, e.kept[:e.size], 0), measure(f, e.kept[:e.size], 1)
+	imbalance := 2.0
+	if strict {
+		imbalance = 1.4
+	}
+	return i.natural && q.natural && max(i.spread, q.spread) <= imbalance*min(i.spread, q.spread) &&
+		(!strict || i.bothSigns && q.bothSigns)
+}
+
+// shape describes the values of I or of Q.
+type shape struct {
+	natural   bool
+	bothSigns bool
+	spread    float64
+}
+
+func measure(f format, raw []byte, part int) shape {
+	var values []float64
+	var positive, negative int
+	for at := part * f.width; at+f.width <= len(raw); at += 2 * f.width {
+		v := f.value(raw[at:])
+		values = append(values, v)
+		if v > 0 {
+			positive++
+		} else if v < 0 {
+			negative++
+		}
+	}
+	s := shape{bothSigns: 20*min(positive, negative) > positive+negative}
+	if f.kind == float {
+		s.natural, s.spread = floatShape(values)
+	} else {
+		s.natural, s.spread = integerShape(values)
+	}
+	return s
+}
+
+// floatShape looks for exponents that a signal could have; other bytes scatter them over the whole range.
+func floatShape(values []float64) (natural bool, spread float64) {
+	var sane, wild float64
+	for _, v := range values {
+		if size := math.Abs(v); size > 1e-15 && size < 1e12 {
+			sane++
+		} else if v != 0 {
+			wild++
+		}
+	}
+	return sane > 6*wild, sane
+}
+
+// integerShape looks for values that thin out toward full scale; other bytes are even, or crowd there.
+func integerShape(values []float64) (natural bool, spread float64) {
+	var quarters [4]int
+	var mean float64
+	for _, v := range values {
+		quarters[min(int(4*math.Abs(v)), 3)]++
+		mean += v / float64(len(values))
+	}
+	for _, v := range values {
+		spread += math.Abs(v - mean)
+	}
+	stray := len(values) / 200 // impulses that reach full scale
+	return quarters[0] > quarters[1] && 2*quarters[3] <= quarters[1]+stray, spread
+}
