@@ -85,23 +85,29 @@ func (q *queue) take(n int) {
 	q.unsentSDUs -= ended
 }
 
+// untouched returns the first SDU of which no byte has been sent.
+func (q *queue) untouched() int { return q.next.sdu + min(q.next.offset, 1) }
+
+// drop empties an untouched SDU, and returns 1 unless it was empty.
+func (q *queue) drop(i int) int {
+	s := &q.sdus[i%maxQueued]
+	dropped := min(s.size, 1)
+	q.unsentBytes -= s.size
+	q.unsentSDUs -= dropped
+	s.size = 0
+	return dropped
+}
+
 func (q *queue) discard(arrivedBy, maxRun int) (dropped int) {
-	if first := q.next.sdu + min(q.next.offset, 1); first > q.examined {
+	if first := q.untouched(); first > q.examined {
 		q.examined, q.run = first, 0
 	}
-	for ; q.examined < q.tail; q.examined++ {
-		s := &q.sdus[q.examined%maxQueued]
-		if s.arrived > arrivedBy {
-			break
-		}
+	for ; q.examined < q.tail && q.sdus[q.examined%maxQueued].arrived <= arrivedBy; q.examined++ {
 		if q.run++; q.run > maxRun {
 			q.run = 0
-			continue
+		} else {
+			dropped += q.drop(q.examined)
 		}
-		q.unsentBytes -= s.size
-		q.unsentSDUs--
-		s.size = 0
-		dropped++
 	}
 	q.take(0)
 	return dropped

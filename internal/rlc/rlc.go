@@ -147,6 +147,18 @@ func (e *Entity) Discard(age, maxRun int) {
 	e.release()
 }
 
+// DiscardIf drops the chosen SDUs among those of which no byte has been sent.
+func (e *Entity) DiscardIf(chosen func(sdu []byte) bool) {
+	q := &e.queue
+	for i := q.untouched(); i < q.tail; i++ {
+		if sdu := q.at(i); len(sdu) > 0 && chosen(sdu) {
+			e.Stats.Discarded += q.drop(i)
+		}
+	}
+	q.take(0)
+	e.release()
+}
+
 // Buffered returns the bytes available for transmission (4.5), with an estimate
 // of their headers, so that a grant of this size empties the entity.
 func (e *Entity) Buffered() int {
