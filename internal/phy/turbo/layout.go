@@ -1,0 +1,141 @@
+package turbo
+
+import "math/bits"
+
+// The decoder cuts a block into windows of equal length and gives each a lane: row t holds bit t of every window.
+//
+// The interleaver is a permutation polynomial, so it maps rows onto rows, and windows that are congruent modulo a power
+// of two onto such windows. With the congruent windows side by side in a chunk of eight lanes, it therefore moves whole
+// chunks and shuffles within them, which every instruction set does well.
+const (
+	chunkLanes = 8
+	minLanes   = 16
+	maxLanes   = 32
+	maxRows    = MaxK / maxLanes
+	// planeSize holds any block in rows, and leaves room for kernels that round the number of rows up.
+	planeSize = (maxRows + 16) * maxLanes
+)
+
+// A move fills one chunk: from the chunk at byte offset from, shuffled by the control at byte offset by in shuffles.
+type move struct{ from, by uint16 }
+
+// shuffles holds, as byte indices, the 128 permutations of eight lanes that preserve congruence modulo 2 and 4.
+var shuffles = func() (t [128][2 * chunkLanes]byte) {
+	for i := range t {
+		for lane := range chunkLanes {
+			from := lane ^ i&1 ^ (i>>(1+lane&1)&1)<<1 ^ (i>>(3+lane&3)&1)<<2
+			t[i][2*lane], t[i][2*lane+1] = byte(2*from), byte(2*from+1)
+		}
+	}
+	return t
+}()
+
+// shuffleFrom finds the shuffle that fills the first four lanes from the given ones, which settles the rest.
+func shuffleFrom(l0, l1, l2, l3 int) uint16 {
+	return uint16(2 * chunkLanes * (l0&3 | l1&2<<1 | l0&4<<1 | l1&4<<2 | l2&4<<3 | l3&4<<4))
+}
+
+// A shape is the way one block size is cut into windows.
+type shape struct {
+	windows, rows int
+	lanes         int // in a row: the windows, and idle lanes up to minLanes
+	groupBits     int // log2 of the number of chunks that hold windows
+}
+
+func shapeOf(k int) shape {
+	windows := 2
+	for windows < maxLanes && k%(2*windows) == 0 && k/(2*windows) >= minRows(2*windows) {
+		windows *= 2
+	}
+	return shape{windows, k / windows, max(windows, minLanes), bits.Len(uint((windows - 1) / chunkLanes))}
+}
+
+// minRows is the shortest window that is worth cutting.
+func minRows(windows int) int {
+	if windows == maxLanes {
+		return 64
+	}
+	return TuneMinRows
+}
+
+var TuneMinRows = 24
+
+func (s shape) chunks() int { return s.rows * s.lanes / chunkLanes }
+
+func (s shape) lane(window int) int {
+	return window&(1<<s.groupBits-1)*chunkLanes + window>>s.groupBits
+}
+
+// A layout holds the tables for one block size.
+type layout struct {
+	shape
+	interleave, deinterleave []move
+	// toNext and toPrevious hand the metrics at the edge of each window to its neighbour.
+	toNext, toPrevious [metricRows * maxLanes / chunkLanes]move
+	// starts holds the byte offset of each lane's window in a stream.
+	starts [maxLanes]uint16
+}
+
+// layouts builds the layout of each size on first use, in memory that is set aside at the start.
+type layouts struct {
+	bySize [len(sizes)]layout
+	free   []move
+}
+
+func newLayouts() *layouts {
+	total := 0
+	for _, q := range sizes {
+		total += 2 * shapeOf(q.k).chunks()
+	}
+	return &layouts{free: make([]move, total)}
+}
+
+func (ls *layouts) get(k int) *layout {
+	i := sizeIndex(k)
+	l := &ls.bySize[i]
+	if l.rows == 0 {
+		l.shape = shapeOf(k)
+		n := l.chunks()
+		l.interleave, l.deinterleave, ls.free = ls.free[:n], ls.free[n:2*n], ls.free[2*n:]
+		l.buildInterleaver(sizes[i])
+		l.buildEdges()
+	}
+	return l
+}
+
+func (l *layout) buildInterleaver(q qpp) {
+	perRow, groups := l.lanes/chunkLanes, 1<<l.groupBits
+	used := min(l.windows, chunkLanes) - 1
+	for t := range l.rows {
+		pi := (q.f1 + q.f2*t) % q.k * t % q.k
+		row, first := pi%l.rows, pi/l.rows
+		// source is the window that holds bit t of interleaved window w.
+		source := func(w int) int { return (first + w*(q.f1+q.f2*(2*t+l.rows*w))) & (l.windows - 1) }
+		for g := range groups {
+			var from, to [chunkLanes]int
+			for j := range from {
+				from[j] = source(g+groups*j)>>l.groupBits | j&^used
+				to[from[j]] = j
+			}
+			here, there := t*perRow+g, row*perRow+source(g)&(groups-1)
+			l.interleave[here] = move{uint16(2 * chunkLanes * there), shuffleFrom(from[0], from[1], from[2], from[3])}
+			l.deinterleave[there] = move{uint16(2 * chunkLanes * here), shuffleFrom(to[0], to[1], to[2], to[3])}
+		}
+	}
+}
+
+func (l *layout) buildEdges() {
+	for w := range l.windows {
+		l.starts[l.lane(w)] = uint16(2 * w * l.rows)
+	}
+	groups := 1 << l.groupBits
+	for row := range metricRows {
+		for g := range groups {
+			neighbour := func(step int) move {
+				j, chunk := (g+step)>>l.groupBits, row*maxLanes/chunkLanes+(g+step)&(groups-1)
+				return move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
+			}
+			l.toNext[row*maxLanes/chunkLanes+g], l.toPrevious[row*maxLanes/chunkLanes+g] = neighbour(-1), neighbour(1)
+		}
+	}
+}
