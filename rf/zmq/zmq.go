@@ -1,0 +1,252 @@
+// Package zmq is srsRAN's ZeroMQ radio, in pure Go: an rf.Radio and
+// rf.Transmitter that exchanges samples with srsENB over TCP or Unix sockets.
+//
+// The link carries no timestamps: time is the count of samples in each
+// direction, and the eNB sends at most 4 ms more than it has received. The radio
+// has no goroutine; Read and Write serve every socket, and Read pads the uplink with zeros.
+package zmq
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lteue/lteue/rf"
+)
+
+const (
+	sampleBytes = 8
+	// ringBlocks bounds the uplink that waits to be sent, in milliseconds.
+	ringBlocks = 12
+	// maxReadBlocks keeps the padding of one Read short of the next reply's time.
+	maxReadBlocks = 2
+	// maxAheadBlocks bounds how far past the downlink a burst may lie.
+	maxAheadBlocks = 100
+
+	defaultTimeout = 15 * time.Second
+)
+
+var (
+	// ErrSilent is returned when the peer has been absent or silent for the timeout. A later Read tries again.
+	ErrSilent = errors.New("the ZeroMQ peer is silent")
+	// ErrRate is returned when the peer's replies show that its base_srate differs from ours.
+	ErrRate = errors.New("base_srate differs from the eNB's")
+)
+
+// Options holds what srsUE's device arguments do not.
+type Options struct {
+	// Frequency is the downlink carrier in Hz, for Info. The link ignores it.
+	Frequency float64
+	// Timeout is how long the peer may be absent or silent; 15 s by default.
+	Timeout time.Duration
+	// Log hears of waits and restarts. Read and Write call it, and it must not call the Radio.
+	Log func(message string)
+}
+
+// Radio is the UE's end of the link.
+type Radio struct {
+	config  config
+	options Options
+	info    rf.Info
+	block   int64 // samples in a millisecond
+
+	down    []downlink
+	up      []uplink
+	air     timeline
+	scratch []byte
+	polls   []unix.PollFd
+
+	joined   bool
+	started  bool  // a Read has returned samples
+	position int64 // the index of the next downlink sample
+	origin   int64 // the index of the timeline's first sample
+
+	busy   sync.Mutex // keeps Close from taking the descriptors away during a call
+	ctx    context.Context
+	cancel context.CancelFunc
+	wake   [2]int
+	closed func()
+}
+
+// Open binds the uplink ports named by srsUE's device_args, such as
+// "tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6".
+// The first Read connects, so the eNB may start before or after.
+func Open(deviceArgs string, options Options) (*Radio, error) {
+	c, err := parseArgs(deviceArgs)
+	if err != nil {
+		return nil, err
+	}
+	if c.failOnDisconnect {
+		options.Timeout = cmp.Or(options.Timeout, c.notice)
+	}
+	options.Timeout = cmp.Or(options.Timeout, max(defaultTimeout, c.notice))
+	r := &Radio{config: c, options: options, block: int64(math.Round(c.rate / 1000)), scratch: make([]byte, 32<<10)}
+	r.info = rf.Info{Name: "ZeroMQ " + c.receive[0].text, Rate: c.rate, Channels: len(c.receive), Frequency: cmp.Or(options.Frequency, c.frequency)}
+	r.air = timeline{ring: make([]complex64, ringBlocks*r.block), zeros: make([]complex64, r.block)}
+	r.polls = make([]unix.PollFd, 0, 1+2*maxPorts)
+	if r.wake, err = wakePipe(); err != nil {
+		return nil, fmt.Errorf("opening the ZeroMQ radio: %w", err)
+	}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	r.closed = sync.OnceFunc(r.release)
+	for _, e := range c.receive {
+		r.down = append(r.down, downlink{endpoint: e})
+	}
+	for i, e := range c.send {
+		r.up = append(r.up, uplink{endpoint: e, carries: i == 0})
+		if err := r.up[i].listen(); err != nil {
+			r.closed()
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+// Info describes the stream.
+func (r *Radio) Info() rf.Info { return r.info }
+
+// Read implements rf.Radio. It returns at most 2 ms. After a restart of the eNB it starts a new time base.
+func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
+	r.busy.Lock()
+	defer r.busy.Unlock()
+	if len(buffers) != len(r.down) || len(buffers[0]) == 0 {
+		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, len(r.down))
+	}
+	n = min(len(buffers[0]), int(maxReadBlocks*r.block))
+	for began := time.Now(); ; {
+		if err = r.receive(buffers, n); err == nil {
+			at = r.position
+			r.position, r.started = at+int64(n), true
+			return n, at, nil
+		}
+		if !r.drop(err) || time.Since(began) > r.options.Timeout {
+			return 0, 0, err
+		}
+	}
+}
+
+func (r *Radio) receive(buffers [][]complex64, n int) error {
+	if r.ctx.Err() != nil {
+		return rf.ErrClosed
+	}
+	if !r.joined {
+		if err := r.join(); err != nil {
+			return err
+		}
+	}
+	for i := range r.down {
+		r.down[i].into = asBytes(buffers[i][:n])
+	}
+	r.releaseUpTo(r.position + int64(n) - r.origin)
+	return r.await(func() bool {
+		for i := range r.down {
+			if r.down[i].wants() {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+// Write implements rf.Transmitter. Without a tx_port, or while the eNB is away, the samples are lost, as on the air.
+func (r *Radio) Write(samples []complex64, at int64, _ bool) error {
+	r.busy.Lock()
+	defer r.busy.Unlock()
+	switch {
+	case r.ctx.Err() != nil:
+		return rf.ErrClosed
+	case len(r.up) == 0:
+		return errors.New("the ZeroMQ radio cannot transmit: add a tx_port to its device arguments")
+	case !r.joined || at-r.origin < max(r.air.released, r.air.written):
+		return rf.ErrLate
+	case at+int64(len(samples))-r.position > maxAheadBlocks*r.block:
+		return fmt.Errorf("%s: a burst ends more than %d ms after the downlink that has been read", r.info.Name, maxAheadBlocks)
+	}
+	if err := r.transmit(samples, at-r.origin); err != nil && !r.drop(err) {
+		return err
+	}
+	return nil
+}
+
+func (r *Radio) transmit(samples []complex64, at int64) error {
+	for len(samples) > 0 {
+		piece := samples[:min(int64(len(samples)), ringBlocks/2*r.block)]
+		end := at + int64(len(piece))
+		hasRoom := func() bool { return (end-int64(len(r.air.ring)))*sampleBytes <= r.up[0].sent }
+		if r.releaseUpTo(at); !hasRoom() {
+			if err := r.await(hasRoom); err != nil {
+				return err
+			}
+		}
+		r.air.put(piece, at)
+		samples, at = samples[len(piece):], end
+	}
+	r.releaseUpTo(at)
+	return r.pump()
+}
+
+// releaseUpTo lets the uplink go in whole milliseconds. That makes few messages,
+// and however this process ends, its successor finds the eNB at a subframe's edge.
+func (r *Radio) releaseUpTo(end int64) {
+	r.air.released += max(end-r.air.released, 0) / r.block * r.block
+}
+
+// drop ends the session after an error, and reports whether a new one may follow unasked.
+func (r *Radio) drop(err error) bool {
+	var lost *lostError
+	again := errors.As(err, &lost) && !r.config.failOnDisconnect
+	if again && r.joined {
+		r.log("%v; waiting for the eNB to come back", err)
+	}
+	r.disconnect()
+	return again
+}
+
+func (r *Radio) disconnect() {
+	for i := range r.down {
+		r.down[i].reset()
+	}
+	for i := range r.up {
+		r.up[i].reset()
+	}
+	if r.air.written > 0 {
+		clear(r.air.ring)
+	}
+	r.air.written, r.air.released, r.joined = 0, 0, false
+}
+
+func (r *Radio) log(format string, arguments ...any) {
+	if r.options.Log != nil {
+		r.options.Log(fmt.Sprintf(format, arguments...))
+	}
+}
+
+// Close implements rf.Radio.
+func (r *Radio) Close() error {
+	r.closed()
+	return nil
+}
+
+func (r *Radio) release() {
+	r.cancel()
+	_ = unix.Close(r.wake[1]) // the hang-up ends any poll
+	r.busy.Lock()
+	defer r.busy.Unlock()
+	r.disconnect()
+	for i := range r.up {
+		r.up[i].stopListening()
+	}
+	_ = unix.Close(r.wake[0])
+}
+
+// asBytes gives samples the link's form, which is the host's.
+func asBytes(samples []complex64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(samples))), len(samples)*sampleBytes)
+}
