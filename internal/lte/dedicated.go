@@ -83,19 +83,28 @@ type SRConfig struct {
 	Resource, ConfigIndex, MaxTransmissions int
 }
 
-// Occasion reports whether a subframe is an SR instance (TS 36.213 Table 10.1.5-1).
-func (c SRConfig) Occasion(t TTI) bool {
-	if !c.Enabled {
-		return false
-	}
-	offset := c.ConfigIndex
+// schedule is TS 36.213 Table 10.1.5-1. The period is 0 for an index beyond it.
+func (c SRConfig) schedule() (period, offset int) {
+	offset = c.ConfigIndex
 	for _, period := range [...]int{5, 10, 20, 40, 80, 2, 1} {
 		if offset < period {
-			return t.InPeriod()%period == offset
+			return period, offset
 		}
 		offset -= period
 	}
-	return false
+	return 0, 0
+}
+
+// Period returns the subframes between SR instances.
+func (c SRConfig) Period() int {
+	period, _ := c.schedule()
+	return period
+}
+
+// Occasion reports whether a subframe is an SR instance.
+func (c SRConfig) Occasion(t TTI) bool {
+	period, offset := c.schedule()
+	return c.Enabled && period > 0 && t.InPeriod()%period == offset
 }
 
 // MACConfig is MAC-MainConfig. Timers are in subframes, or Infinite.

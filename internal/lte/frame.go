@@ -31,6 +31,8 @@ type Frame struct {
 	PHICHFactor [10]int
 	// DownlinkProcesses and UplinkProcesses count HARQ processes (TS 36.213 Tables 7-1 and 8-1).
 	DownlinkProcesses, UplinkProcesses int
+	// HasUplinkIndex is set where uplink subframes outnumber the grants' subframes.
+	HasUplinkIndex bool
 	// TimingOffset is N_TA,offset of TS 36.211 8.1, in T_s.
 	TimingOffset int
 }
@@ -53,7 +55,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	GrantDelay:        [10]int{0: 4, 1: 6, 5: 4, 6: 6},
 	PHICHDelay:        [10]int{2: 4, 3: 7, 4: 6, 7: 4, 8: 7, 9: 6},
 	PHICHFactor:       [10]int{0: 2, 1: 1, 5: 2, 6: 1},
-	DownlinkProcesses: 4, UplinkProcesses: 7, TimingOffset: 624,
+	DownlinkProcesses: 4, UplinkProcesses: 7, HasUplinkIndex: true, TimingOffset: 624,
 }, {
 	Kinds:             "DSUUDDSUUD",
 	AckSet:            [10][]int{2: {7, 6}, 3: {4}, 7: {7, 6}, 8: {4}},
@@ -127,6 +129,40 @@ func (f *Frame) AckSubframe(t TTI) (ack TTI, position int, ok bool) {
 		}
 	}
 	return 0, 0, false
+}
+
+// UplinkCount returns how many whole uplink subframes precede t.
+func (f *Frame) UplinkCount(t TTI) int64 {
+	var perFrame, before int64
+	for subframe := range TTI(10) {
+		if f.HasUplink(subframe) {
+			perFrame++
+			if int(subframe) < t.Subframe() {
+				before++
+			}
+		}
+	}
+	return int64(t/10)*perFrame + before
+}
+
+// UplinkProcess returns the synchronous HARQ process of an uplink subframe: they take turns.
+func (f *Frame) UplinkProcess(t TTI) int { return int(f.UplinkCount(t) % int64(f.UplinkProcesses)) }
+
+// GrantedSubframes returns the uplink subframes that a grant in subframe t is for.
+// Only with HasUplinkIndex does the grant's index count (TS 36.213 8).
+func (f *Frame) GrantedSubframes(t TTI, uplinkIndex int) (subframes [2]TTI, count int) {
+	const secondDelay = 7
+	delay := f.GrantDelay[t.Subframe()]
+	if !f.HasUplinkIndex {
+		uplinkIndex = 2
+	}
+	for i, k := range [2]int{delay, secondDelay} {
+		if delay != 0 && uplinkIndex>>(1-i)&1 != 0 {
+			subframes[count] = t + TTI(k)
+			count++
+		}
+	}
+	return subframes, count
 }
 
 // specialSubframes gives DwPTS and UpPTS in symbols (TS 36.211 Table 4.2-1), by downlink prefix.

@@ -1,0 +1,299 @@
+package mac
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/prach/occasion"
+	"github.com/lteue/lteue/mac"
+)
+
+// AccessStep is something that happens during random access (TS 36.321 5.1).
+type AccessStep uint8
+
+// The steps. After NoResponse, NoResolution and ContentionLost comes another preamble, or Exhausted.
+const (
+	PreambleSent AccessStep = iota
+	Responded
+	Msg3Sent
+	Completed
+	NoResponse
+	NoResolution
+	ContentionLost
+	Exhausted
+)
+
+// Attempt describes the latest preamble and what came of it.
+type Attempt struct {
+	lte.Preamble
+	// Number is PREAMBLE_TRANSMISSION_COUNTER, and RNTI the RA-RNTI.
+	Number int
+	RNTI   lte.RNTI
+	// Response and Grant are set from Responded on.
+	Response pdu.Response
+	Grant    lte.Grant
+}
+
+// ErrMask says that a PDCCH order was dropped.
+var ErrMask = errors.New("the PDCCH order's mask allows no PRACH of this cell (TS 36.321 7.3)")
+
+type accessPhase uint8
+
+const (
+	noAccess accessPhase = iota
+	awaitingOccasion
+	awaitingResponse
+	resolving
+	exhausted
+)
+
+// Distances in subframes, from TS 36.321 5.1.4 and TS 36.213 6.1.1.
+const (
+	// WindowDelay leads from a preamble's end to its response window.
+	WindowDelay = 3
+	msg3Delay   = 6
+	orderDelay  = 6
+)
+
+// maxCCCH bounds a CCCH SDU, which is 6 bytes for RRC.
+const maxCCCH = 128
+
+type access struct {
+	Attempt
+	phase   accessPhase
+	ordered bool
+	order   lte.Order
+	groupB  bool
+	backoff int
+
+	notBefore, windowStart, windowEnd lte.TTI
+	temporary                         lte.RNTI
+	contention                        timer
+	// provisional is set while the timing advance is that of an unresolved contention.
+	provisional bool
+
+	// msg3 is the Msg3 buffer; ccch is its SDU, if it does not name a C-RNTI.
+	msg3, ccch []byte
+	responses  pdu.Responses
+}
+
+func (a *access) reset() {
+	if a.msg3 == nil {
+		a.msg3, a.ccch = make([]byte, 0, maxUplinkBytes), make([]byte, 0, maxCCCH)
+	}
+	*a = access{msg3: a.msg3[:0], ccch: a.ccch[:0]}
+}
+
+func (a *access) dedicated() bool { return a.order.Preamble != 0 }
+
+// startAccess is TS 36.321 5.1.1.
+func (e *Entity) startAccess(notBefore lte.TTI, order *lte.Order) {
+	a := &e.access
+	a.reset()
+	a.phase, a.notBefore, a.Number = awaitingOccasion, notBefore, 1
+	if order != nil {
+		a.ordered, a.order = true, *order
+	}
+}
+
+// Order handles a PDCCH order.
+func (e *Entity) Order(order lte.Order) {
+	if order.Preamble == 0 {
+		order.Mask = 0
+	}
+	switch {
+	case !e.occasions.HasMask(order.Mask):
+		e.Listener.Dropped(e.now, ErrMask)
+	case e.access.phase == noAccess:
+		e.startAccess(e.now+orderDelay, &order)
+	}
+}
+
+// preamble is TS 36.321 5.1.2 and 5.1.3.
+func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
+	a, config := &e.access, &e.Common.RACH
+	if a.phase != awaitingOccasion || t < a.notBefore {
+		return nil
+	}
+	opportunities, count := e.occasions.At(t, a.order.Mask)
+	if count == 0 {
+		return nil
+	}
+	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.occasions.Format] // Table 7.6-1
+	a.Preamble = lte.Preamble{
+		Index:          e.selectPreamble(),
+		FrequencyIndex: opportunities[e.random.IntN(count)].FrequencyIndex,
+		Target:         config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep,
+	}
+	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
+	a.phase, a.windowStart = awaitingResponse, e.occasions.End(t)+WindowDelay
+	a.windowEnd = a.windowStart + lte.TTI(config.ResponseWindow) - 1
+	e.Listener.Access(t, PreambleSent, &a.Attempt)
+	return &a.Preamble
+}
+
+func (e *Entity) selectPreamble() int {
+	a, config := &e.access, &e.Common.RACH
+	if a.dedicated() {
+		return a.order.Preamble
+	}
+	if len(a.msg3) == 0 { // a repeated Msg3 keeps its group
+		power := &e.Common.Power
+		reach := float64(power.PMax-config.InitialTarget-power.DeltaPreambleMsg3) - config.PowerOffsetGroupB
+		a.groupB = 8*e.msg3Bytes() > config.MessageSizeGroupA && e.Transmitter.Pathloss() < reach
+	}
+	if a.groupB && config.GroupA < config.Preambles {
+		return config.GroupA + e.random.IntN(config.Preambles-config.GroupA)
+	}
+	return e.random.IntN(config.GroupA)
+}
+
+// msg3Bytes returns the potential message size of TS 36.321 5.1.2.
+func (e *Entity) msg3Bytes() int {
+	if e.rnti == 0 {
+		return 1 + e.Channels.Pending(mac.CCCH)
+	}
+	const rntiAndBSR = 3 + 2
+	return rntiAndBSR + e.pendingBytes()
+}
+
+// Response handles a block for the RA-RNTI (TS 36.321 5.1.4).
+func (e *Entity) Response(block []byte) {
+	a := &e.access
+	if a.phase != awaitingResponse {
+		return
+	}
+	e.Listener.Received(e.now, lte.Identity{RNTI: a.RNTI, Kind: lte.KindRA}, block)
+	if err := a.responses.Parse(block); err != nil {
+		e.Listener.Dropped(e.now, err)
+		return
+	}
+	a.backoff = a.responses.BackoffSubframes()
+	for _, response := range a.responses.List() {
+		if response.Preamble == a.Index {
+			e.accept(response)
+			return
+		}
+	}
+}
+
+func (e *Entity) accept(response pdu.Response) {
+	a, id := &e.access, lte.Identity{RNTI: response.RNTI, Kind: lte.KindTemporary}
+	if a.dedicated() {
+		id = lte.Identity{RNTI: e.rnti, Kind: lte.KindC}
+	}
+	grant, err := dci.ParseResponseGrant(response.Grant).Grant(e.Cell, id)
+	if err != nil {
+		e.Listener.Dropped(e.now, err)
+		e.retry(NoResponse)
+		return
+	}
+	grant.CSIRequest = grant.CSIRequest && a.dedicated() // otherwise reserved (TS 36.213 6.2)
+	if a.dedicated() || !e.alignment.running {
+		e.Transmitter.Respond(response.TimingAdvance)
+		e.alignment.start(e.now, e.config.TimeAlignmentTimer)
+		a.provisional = !a.dedicated()
+	}
+	t := Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
+	p := e.plan(t)
+	p.grant, p.granted = grant, true
+	a.Response, a.Grant = response, grant
+	e.Listener.Access(e.now, Responded, &a.Attempt)
+	if a.dedicated() {
+		e.complete()
+		return
+	}
+	a.phase, a.temporary = resolving, response.RNTI
+	// Msg3 restarts this; it bounds the wait should a gap swallow Msg3's subframe.
+	a.contention.start(t, e.Common.RACH.ContentionTimer)
+	if e.rnti == 0 {
+		e.Downlink.Flush()
+	}
+}
+
+// Msg3Subframe returns when the grant of a response in subframe t is used (TS 36.213 6.1.1).
+func Msg3Subframe(frame *lte.Frame, t lte.TTI, delay bool) lte.TTI {
+	for t += msg3Delay; !frame.HasUplink(t) || delay; t++ {
+		delay = delay && !frame.HasUplink(t)
+	}
+	return t
+}
+
+// msg3 returns the Msg3 buffer, which is filled at the first response, or again
+// should a later one grant another size.
+func (e *Entity) msg3(pusch *lte.PUSCH, t lte.TTI) []byte {
+	a := &e.access
+	if len(a.msg3) != pusch.Bits/8 {
+		a.msg3 = e.assemble(a.msg3[:cap(a.msg3)], pusch, t, true)
+	}
+	return a.msg3
+}
+
+// resolveByIdentity reports whether the first block for the Temporary C-RNTI is ours (TS 36.321 5.1.5).
+func (e *Entity) resolveByIdentity(elements []pdu.Element) bool {
+	a := &e.access
+	if a.phase != resolving {
+		return false
+	}
+	var identity [pdu.IdentityBytes]byte
+	copy(identity[:], a.ccch)
+	for _, element := range elements {
+		if element.LCID == pdu.ContentionResolution && bytes.Equal(element.Data, identity[:]) {
+			e.rnti = a.temporary
+			e.complete()
+			return true
+		}
+	}
+	e.retry(ContentionLost)
+	return false
+}
+
+// addressed resolves the contention of a Msg3 that named the C-RNTI (TS 36.321 5.1.5).
+func (e *Entity) addressed(newGrant bool) {
+	if a := &e.access; a.phase == resolving && e.rnti != 0 && len(a.msg3) > 0 && (newGrant || a.ordered) {
+		e.complete()
+	}
+}
+
+// complete is TS 36.321 5.1.6.
+func (e *Entity) complete() {
+	e.flushMsg3()
+	attempt := &e.finished
+	*attempt = e.access.Attempt
+	e.access.reset()
+	e.Listener.Access(e.now, Completed, attempt)
+}
+
+func (e *Entity) tickAccess() {
+	switch a := &e.access; {
+	case a.phase == awaitingResponse && e.now > a.windowEnd:
+		e.retry(NoResponse)
+	case a.contention.expires(e.now):
+		e.retry(NoResolution)
+	}
+}
+
+// retry ends an attempt that failed, and backs off before the next.
+func (e *Entity) retry(why AccessStep) {
+	a := &e.access
+	e.flushMsg3()
+	a.contention.stop()
+	if a.provisional {
+		e.alignment.stop()
+	}
+	a.temporary, a.provisional = 0, false
+	e.Listener.Access(e.now, why, &a.Attempt)
+	if a.Number >= e.Common.RACH.MaxTransmissions {
+		a.phase = exhausted
+		e.Listener.Access(e.now, Exhausted, &a.Attempt)
+		return
+	}
+	a.Number++
+	a.phase, a.notBefore = awaitingOccasion, e.now+lte.ReplyDelay
+	if !a.dedicated() {
+		a.notBefore += lte.TTI(e.random.IntN(a.backoff + 1))
+	}
+}

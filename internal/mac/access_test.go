@@ -1,0 +1,137 @@
+package mac
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/mac"
+)
+
+func TestContentionBasedAccess(t *testing.T) {
+	b := newRig(t)
+	b.waiting[mac.CCCH] = 6
+	sent := b.until(hasPreamble).TTI
+	assert.Equal(t, 1, sent.Subframe())
+	b.respond(0, true)
+	assert.Equal(t, sent+3, b.now)
+	assert.Equal(t, []int{9}, b.advances)
+
+	up := b.until(hasPUSCH)
+	assert.Equal(t, sent+3+6, up.TTI)
+	assert.Equal(t, append([]byte{0}, testIdentity...), up.PUSCH.Data)
+	assert.False(t, b.assign(lte.KindTemporary, lte.TransportBlock{Bits: 72}, nil).Assigned, "no NACK before contention is resolved")
+	assert.True(t, b.msg4(testIdentity).OK[0])
+	assert.Equal(t, []AccessStep{PreambleSent, Responded, Msg3Sent, Completed}, b.steps)
+	assert.Equal(t, [][]byte{{0x60}}, b.delivered)
+	assert.Equal(t, Monitor{C: testRNTI}, b.Monitor())
+}
+
+func TestPowerRampsUntilThePreamblesRunOut(t *testing.T) {
+	b := newRig(t)
+	b.waiting[mac.CCCH] = 6
+	var targets []int
+	window := 0
+	for range 200 {
+		if up := b.step(); up.Preamble != nil {
+			targets = append(targets, up.Preamble.Target)
+		}
+		if b.Monitor().Response == 2 {
+			window++
+		}
+	}
+	assert.Equal(t, []int{-104, -102, -100}, targets)
+	assert.Equal(t, 3*10, window)
+	assert.Equal(t, mac.Failed, b.State())
+}
+
+func TestBackoffSpreadsTheNextPreamble(t *testing.T) {
+	b := newRig(t, func(c *lte.Common) { c.RACH.MaxTransmissions = 200 })
+	b.waiting[mac.CCCH] = 6
+	last, shortest, longest := b.until(hasPreamble).TTI, lte.TTI(1000), lte.TTI(0)
+	for range 100 {
+		b.respond(8, false) // 160 ms
+		next := b.until(hasPreamble).TTI
+		last, shortest, longest = next, min(shortest, next-last), max(longest, next-last)
+	}
+	assert.LessOrEqual(t, shortest, lte.TTI(30))
+	assert.InDelta(t, 175, int(longest), 10)
+}
+
+func TestLostContentionRepeatsTheSameMsg3(t *testing.T) {
+	b := newRig(t)
+	b.waiting[mac.CCCH] = 6
+	for range 2 {
+		b.until(hasPreamble)
+		b.respond(0, true)
+		require.Equal(t, testIdentity, b.until(hasPUSCH).PUSCH.Data[1:])
+		assert.False(t, b.msg4(make([]byte, 6)).Assigned)
+	}
+	assert.Equal(t, ContentionLost, b.steps[3])
+	assert.Empty(t, b.delivered)
+	b.until(hasPreamble)
+	b.respond(0, true)
+	sent := b.until(hasPUSCH).TTI
+	b.until(func(*lte.UplinkSubframe) bool { return b.State() == mac.Failed })
+	assert.Equal(t, sent+65, b.now)
+}
+
+func TestGroupBNeedsALargeMessageAndALowPathloss(t *testing.T) {
+	for _, c := range []struct {
+		bytes    int
+		pathloss float64
+		groupB   bool
+	}{{6, 80, false}, {20, 80, true}, {20, 125, false}} {
+		b := newRig(t, func(c *lte.Common) { c.RACH.GroupA, c.RACH.MessageSizeGroupA, c.RACH.PowerOffsetGroupB = 28, 56, 5 })
+		b.waiting[mac.CCCH], b.pathloss = c.bytes, c.pathloss
+		for range 3 {
+			index := b.until(hasPreamble).Preamble.Index
+			assert.Equal(t, c.groupB, index >= 28, c)
+			assert.Less(t, index, 52)
+		}
+	}
+}
+
+func TestPDCCHOrder(t *testing.T) {
+	b := newRig(t).connect()
+	b.step(func() { b.Order(lte.Order{Preamble: 60}) })
+	ordered := b.now
+	up := b.until(hasPreamble)
+	assert.Equal(t, 60, up.Preamble.Index)
+	assert.GreaterOrEqual(t, up.TTI, ordered+6)
+	b.respond(0, true)
+	assert.Equal(t, []AccessStep{PreambleSent, Responded, Completed}, b.steps)
+	assert.Equal(t, []int{9}, b.advances)
+	assert.Equal(t, lte.KindC, b.until(hasPUSCH).PUSCH.Kind)
+}
+
+func TestUnansweredRequestsFallBackToAccess(t *testing.T) {
+	b := newRig(t).connect()
+	b.waiting[1] = 50
+	b.until(hasPreamble)
+	assert.Equal(t, 4, b.Stats.SchedulingRequests)
+	assert.Equal(t, 1, b.released)
+	b.respond(0, true)
+	assert.Empty(t, b.advances, "the alignment timer is running")
+	assert.Equal(t, map[int]int{pdu.CRNTI: 2, pdu.ShortBSR: 1, 1: 1}, b.sizes(b.until(hasPUSCH).PUSCH.Data))
+	b.assign(lte.KindC, lte.TransportBlock{Bits: 16}, nil)
+	assert.NotContains(t, b.steps, Completed, "only a grant resolves it")
+	b.grant(lte.Grant{Bits: 800})
+	assert.Contains(t, b.steps, Completed)
+}
+
+func TestAlignmentTimer(t *testing.T) {
+	b := newRig(t).connect()
+	b.Configure(lte.DefaultMAC(500), b.sr)
+	b.assign(lte.KindC, lte.TransportBlock{Bits: 16}, []byte{pdu.TimingAdvance, 33})
+	started := b.now
+	assert.Equal(t, []int{33}, b.advances)
+	b.until(func(up *lte.UplinkSubframe) bool { return !up.Aligned })
+	assert.Equal(t, started+501, b.now)
+	assert.Equal(t, 1, b.released)
+	assert.Nil(t, b.grant(lte.Grant{Bits: 800}))
+	assert.False(t, b.assign(lte.KindC, lte.TransportBlock{Bits: 24}, nil).Assigned)
+}

@@ -1,0 +1,55 @@
+package pdu
+
+import (
+	"math"
+	"slices"
+)
+
+// Groups counts the logical channel groups.
+const Groups = 4
+
+// bufferLevels holds the upper ends of TS 36.321 Table 6.1.3.1-1; index 63 is anything above.
+var bufferLevels = [63]int{
+	0, 10, 12, 14, 17, 19, 22, 26, 31, 36, 42, 49, 57, 67, 78, 91,
+	107, 125, 146, 171, 200, 234, 274, 321, 376, 440, 515, 603, 706, 826, 967, 1132,
+	1326, 1552, 1817, 2127, 2490, 2915, 3413, 3995, 4677, 5476, 6411, 7505, 8787, 10287, 12043, 14099,
+	16507, 19325, 22624, 26487, 31009, 36304, 42502, 49759, 58255, 68201, 79846, 93479, 109439, 128125, 150000,
+}
+
+func bufferIndex(bytes int) byte {
+	i, _ := slices.BinarySearch(bufferLevels[:], bytes)
+	return byte(i)
+}
+
+func bufferBytes(index byte) int { return bufferLevels[min(int(index&63), len(bufferLevels)-1)] }
+
+// PutShortBSR fills a short or truncated buffer status report.
+func PutShortBSR(payload []byte, group, bytes int) { payload[0] = byte(group)<<6 | bufferIndex(bytes) }
+
+// PutLongBSR fills a long buffer status report.
+func PutLongBSR(payload []byte, bytes [Groups]int) {
+	var v uint32
+	for _, n := range bytes {
+		v = v<<6 | uint32(bufferIndex(n))
+	}
+	payload[0], payload[1], payload[2] = byte(v>>16), byte(v>>8), byte(v)
+}
+
+// ReadBSR updates each group's bytes from a buffer status report of any form.
+func ReadBSR(e Element, bytes *[Groups]int) {
+	switch p := e.Data; e.LCID {
+	case LongBSR:
+		v := uint32(p[0])<<16 | uint32(p[1])<<8 | uint32(p[2])
+		for group := range bytes {
+			bytes[group] = bufferBytes(byte(v >> (18 - 6*group)))
+		}
+	case ShortBSR:
+		*bytes = [Groups]int{}
+		fallthrough
+	case TruncatedBSR:
+		bytes[p[0]>>6] = bufferBytes(p[0])
+	}
+}
+
+// HeadroomLevel returns the field for a power headroom in dB (TS 36.133 Table 9.1.8.4-1).
+func HeadroomLevel(dB float64) byte { return byte(min(max(math.Floor(dB)+23, 0), 63)) }

@@ -1,0 +1,192 @@
+package mac
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+)
+
+// reports holds the state of scheduling requests, buffer status and power
+// headroom (TS 36.321 5.4.4 to 5.4.6).
+type reports struct {
+	regularBSR, periodicBSR bool
+	periodicTimer, retx     timer
+
+	requests int // SR_COUNTER
+	prohibit timer
+
+	headroomDue                     bool
+	headroomTimer, headroomProhibit timer
+	pathloss                        float64
+}
+
+// watchBuffers raises the triggers of TS 36.321 5.4.5.
+func (e *Entity) watchBuffers() {
+	r := &e.reports
+	// The bar for new data is the best priority among the channels that were waiting already.
+	bar := math.MaxInt
+	for _, c := range e.channels {
+		if c.pending > 0 {
+			bar = min(bar, c.Priority)
+		}
+	}
+	e.pollChannels()
+	waiting := e.pendingBytes() > 0
+	for _, c := range e.channels {
+		r.regularBSR = r.regularBSR || c.pending > 0 && c.Priority < bar
+	}
+	if r.retx.expires(e.now) {
+		r.regularBSR = true
+	}
+	if !waiting {
+		r.regularBSR, r.requests = false, 0
+	}
+	if r.periodicTimer.expires(e.now) {
+		r.periodicBSR = true
+	}
+}
+
+func (e *Entity) pollChannels() {
+	for i := range e.channels {
+		e.channels[i].pending = max(e.Channels.Pending(e.channels[i].LCID), 0)
+	}
+}
+
+func (e *Entity) pendingBytes() (total int) {
+	for _, c := range e.channels {
+		total += c.pending
+	}
+	return total
+}
+
+// groupBytes returns each group's bytes, how many groups have any, and the group of the most urgent channel.
+func (e *Entity) groupBytes() (bytes [pdu.Groups]int, groups, first int) {
+	for _, c := range e.channels {
+		if c.pending == 0 {
+			continue
+		}
+		if groups == 0 {
+			first = c.Group
+		}
+		if bytes[c.Group] == 0 {
+			groups++
+		}
+		bytes[c.Group] += c.pending
+	}
+	return bytes, groups, first
+}
+
+// reserveBufferReport makes room for a regular or periodic report, whose content is known only at the end.
+func (e *Entity) reserveBufferReport() (payload []byte) {
+	if r := &e.reports; !r.regularBSR && !r.periodicBSR {
+		return nil
+	}
+	lcid, size := pdu.ShortBSR, 1
+	if _, groups, _ := e.groupBytes(); groups > 1 {
+		lcid, size = pdu.LongBSR, 3
+	}
+	// The report gives way if all the data fits only without it.
+	needed := -1
+	for _, c := range e.channels {
+		if c.pending > 0 {
+			needed += 2 + c.pending
+		}
+	}
+	if room := e.builder.Padding(); needed > 0 && needed <= room && needed+1+size > room {
+		return nil
+	}
+	payload, _ = e.builder.Control(lcid, size)
+	return payload
+}
+
+// finishBufferReport fills the reserved report, or else spends padding on one.
+func (e *Entity) finishBufferReport(payload []byte) {
+	r := &e.reports
+	e.pollChannels()
+	bytes, groups, first := e.groupBytes()
+	truncated := false
+	if payload == nil {
+		payload, truncated = e.paddingReport(groups)
+	}
+	switch len(payload) {
+	case 1:
+		pdu.PutShortBSR(payload, first, bytes[first])
+	case 3:
+		pdu.PutLongBSR(payload, bytes)
+	}
+	r.retx.start(e.now, e.config.RetxBSR)
+	if payload != nil || groups == 0 {
+		r.regularBSR, r.periodicBSR, r.requests = false, false, 0
+		r.prohibit.stop()
+	}
+	if payload != nil && !truncated || !r.periodicTimer.running {
+		r.periodicTimer.start(e.now, e.config.PeriodicBSR)
+	}
+}
+
+func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
+	if payload, ok := e.builder.Control(pdu.LongBSR, 3); ok {
+		return payload, false
+	}
+	lcid := pdu.ShortBSR
+	if groups > 1 {
+		lcid = pdu.TruncatedBSR
+	}
+	payload, _ = e.builder.Control(lcid, 1)
+	return payload, groups > 1
+}
+
+// requestScheduling is TS 36.321 5.4.4 for a subframe without PUSCH.
+func (e *Entity) requestScheduling(t lte.TTI) bool {
+	r := &e.reports
+	if !r.regularBSR || e.rnti == 0 || e.access.phase != noAccess || e.grantAhead(t) {
+		return false
+	}
+	switch {
+	case !e.sr.Enabled || !e.alignment.running:
+	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.active(t):
+		return false
+	case r.requests < e.sr.MaxTransmissions:
+		r.requests++
+		r.prohibit.start(t, e.config.SRProhibit*e.sr.Period())
+		e.Stats.SchedulingRequests++
+		return true
+	default:
+		e.releaseResources()
+	}
+	r.requests = 0
+	e.startAccess(t, nil)
+	return false
+}
+
+func (e *Entity) grantAhead(t lte.TTI) bool {
+	for i := range e.plans {
+		if p := &e.plans[i]; p.granted && p.tti > t {
+			return true
+		}
+	}
+	return false
+}
+
+// addHeadroom is TS 36.321 5.4.6 for a new block.
+func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
+	r, config := &e.reports, &e.config.PHR
+	if !config.Enabled {
+		return
+	}
+	if !r.headroomTimer.running {
+		r.headroomTimer.start(e.now, config.Periodic)
+	}
+	pathloss := e.Transmitter.Pathloss()
+	moved := config.PathlossChange != lte.Infinite && math.Abs(pathloss-r.pathloss) > float64(config.PathlossChange)
+	if !r.headroomDue && r.headroomTimer.active(e.now) && (!moved || r.headroomProhibit.active(e.now)) {
+		return
+	}
+	if payload, ok := e.builder.Control(pdu.PowerHeadroom, 1); ok {
+		payload[0] = pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t))
+		r.headroomDue, r.pathloss = false, pathloss
+		r.headroomTimer.start(e.now, config.Periodic)
+		r.headroomProhibit.start(e.now, config.Prohibit)
+	}
+}

@@ -1,0 +1,182 @@
+package mac
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+)
+
+const (
+	maxUplinkProcesses = 8
+	// maxUplinkBytes is the largest block of one layer at 64QAM.
+	maxUplinkBytes = 75376 / 8
+)
+
+// Why an uplink grant is dropped.
+var (
+	ErrGrantSubframe = errors.New("the uplink grant came in a subframe that schedules none (TS 36.213 Table 8-2)")
+	ErrGrantSize     = errors.New("the uplink grant asks to repeat a block that was never granted (TS 36.213 8.6.2)")
+)
+
+// UplinkStats counts transmissions.
+type UplinkStats struct {
+	First, Retransmissions, Bytes, SchedulingRequests int
+}
+
+// uplinkProcess is a HARQ process of TS 36.321 5.4.2.2.
+type uplinkProcess struct {
+	// pusch is the latest transmission; its Data is empty when the buffer is.
+	pusch   lte.PUSCH
+	sent    lte.TTI
+	ndi     bool
+	nack    bool
+	version int // CURRENT_IRV
+	msg3    bool
+	buffer  [maxUplinkBytes]byte
+}
+
+func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
+
+func (p *uplinkProcess) flush() { p.pusch.Data, p.msg3 = nil, false }
+
+func (e *Entity) flushUplink() {
+	for i := range e.processes {
+		e.processes[i].flush()
+		e.processes[i].ndi = false
+	}
+}
+
+func (e *Entity) flushMsg3() {
+	for i := range e.processes {
+		if e.processes[i].msg3 {
+			e.processes[i].flush()
+		}
+	}
+	for i := range e.plans {
+		if p := &e.plans[i]; p.grant.Kind == lte.KindTemporary {
+			p.granted = false
+		}
+	}
+}
+
+func (e *Entity) process(t lte.TTI) *uplinkProcess {
+	return &e.processes[e.Cell.Frame().UplinkProcess(t)]
+}
+
+// Grant handles an uplink grant for the C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
+func (e *Entity) Grant(grant lte.Grant) {
+	subframes, count := e.Cell.Frame().GrantedSubframes(e.now, grant.DAI)
+	if count == 0 {
+		e.Listener.Dropped(e.now, ErrGrantSubframe)
+	}
+	for _, t := range subframes[:count] {
+		if grant.Kind == lte.KindC {
+			e.addressed(e.process(t).isNew(&grant))
+		}
+		// Of a response's grant and another for one subframe, the UE may choose.
+		if p := e.plan(t); !p.granted || !p.grant.FromRAR {
+			p.grant, p.granted = grant, true
+		}
+	}
+}
+
+// isNew says whether a grant asks for a new block (TS 36.321 5.4.2.1).
+func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
+	if grant.FromRAR || grant.Kind == lte.KindTemporary {
+		return grant.FromRAR
+	}
+	return p.empty() || p.msg3 || grant.NDI != p.ndi || grant.Bits != 0 && grant.Bits != p.pusch.Bits
+}
+
+// Indicator reads a PHICH: the HARQ feedback for a transmission in subframe t.
+type Indicator interface {
+	Acknowledged(pusch *lte.PUSCH, t lte.TTI) bool
+}
+
+// Feedback takes this subframe's PHICH for each transmission that expects one.
+func (e *Entity) Feedback(phich Indicator) {
+	frame := e.Cell.Frame()
+	for i := range e.processes {
+		if p := &e.processes[i]; !p.empty() && p.sent+lte.TTI(frame.PHICHDelay[p.sent.Subframe()]) == e.now {
+			p.nack = !phich.Acknowledged(&p.pusch, p.sent)
+		}
+	}
+}
+
+// transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
+func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
+	p, grant := e.process(t), &plan.grant
+	granted := plan.granted && e.alignment.running
+	e.age(p, t)
+	switch {
+	case granted && grant.ControlOnly():
+		e.controlOnly = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialLength: grant.Length}
+		return &e.controlOnly
+	case granted && p.isNew(grant):
+		if grant.Bits == 0 {
+			p.flush()
+			e.Listener.Dropped(e.now, ErrGrantSize)
+			return nil
+		}
+		e.newBlock(p, grant, t)
+	case p.empty():
+		return nil
+	case granted && p.msg3 == (grant.Kind == lte.KindTemporary):
+		p.adapt(grant)
+		e.Stats.Retransmissions++
+	case p.nack:
+		p.pusch.Granted = false
+		e.Stats.Retransmissions++
+	default:
+		return nil
+	}
+	p.pusch.RV = redundancyVersions[p.version%4]
+	p.version++
+	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
+	p.sent, p.nack = t, false
+	if p.msg3 {
+		e.access.contention.start(t, e.Common.RACH.ContentionTimer)
+		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
+	}
+	return &p.pusch
+}
+
+// age advances CURRENT_TX_NB to subframe t, and flushes a block that has had its last chance.
+func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
+	if p.empty() {
+		return
+	}
+	limit, frame := e.config.MaxTransmissions, e.Cell.Frame()
+	if p.msg3 {
+		limit = e.Common.RACH.MaxMsg3
+	}
+	p.pusch.Transmission = int(frame.UplinkCount(t)-frame.UplinkCount(p.pusch.InitialTTI)) / frame.UplinkProcesses
+	if p.pusch.Transmission >= limit {
+		p.flush()
+	}
+}
+
+func (e *Entity) newBlock(p *uplinkProcess, grant *lte.Grant, t lte.TTI) {
+	p.pusch = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialLength: grant.Length}
+	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
+	if p.msg3 {
+		p.pusch.Data = append(p.buffer[:0], e.msg3(&p.pusch, t)...)
+	} else {
+		p.pusch.Data = e.assemble(p.buffer[:], &p.pusch, t, false)
+	}
+	e.Stats.First++
+	e.Stats.Bytes += len(p.pusch.Data)
+	e.Listener.Sent(t, grant.Identity, p.pusch.Data)
+}
+
+// adapt takes the resources of an adaptive retransmission; the size never changes.
+func (p *uplinkProcess) adapt(grant *lte.Grant) {
+	previous := p.pusch.Grant
+	p.pusch.Grant, p.pusch.Granted = *grant, true
+	p.pusch.Bits = previous.Bits
+	if grant.Modulation == 0 {
+		p.pusch.Modulation = previous.Modulation
+	}
+	p.version = slices.Index(redundancyVersions[:], grant.RV)
+}
