@@ -4,7 +4,7 @@ package wireshark
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/xml"
+	"html"
 	"os/exec"
 	"strings"
 	"testing"
@@ -26,12 +26,12 @@ type PDU struct {
 // Field is a node of Wireshark's tree.
 type Field struct {
 	// Name is the name in display filters.
-	Name string `xml:"name,attr"`
+	Name string
 	// Label is the line in the packet details.
-	Label string `xml:"showname,attr"`
+	Label string
 	// Show is the value as filters write it.
-	Show   string  `xml:"show,attr"`
-	Fields []Field `xml:",any"`
+	Show   string
+	Fields []Field
 }
 
 // Find returns the fields of that name below f, in order.
@@ -54,16 +54,40 @@ func Dissect(tb testing.TB, pdus []PDU, options ...string) []Field {
 	cmd.Stdin, cmd.Stderr = capture(tb, pdus), &stderr
 	out, err := cmd.Output()
 	require.NoError(tb, err, stderr.String())
-	var shown []byte
-	for line := range bytes.Lines(out) {
-		if !bytes.Contains(line, []byte(` hide="yes"`)) || !bytes.HasSuffix(line, []byte("/>\n")) {
-			shown = append(shown, line...)
-		}
-	}
-	var document Field
-	require.NoError(tb, xml.Unmarshal(bytes.ToValidUTF8(shown, nil), &document))
+	document := parse(string(out))
 	require.Len(tb, document.Fields, len(pdus))
 	return document.Fields
+}
+
+// parse reads PDML, which has a tag a line, much faster than encoding/xml does.
+func parse(pdml string) Field {
+	open := []Field{{}}
+	for line := range strings.Lines(pdml) {
+		tag := strings.TrimSpace(line)
+		attribute := func(start string) string {
+			_, rest, _ := strings.Cut(tag, start)
+			value, _, _ := strings.Cut(rest, `"`)
+			return html.UnescapeString(value)
+		}
+		element, _, _ := strings.Cut(strings.TrimSuffix(tag, ">"), " ")
+		empty := strings.HasSuffix(tag, "/>")
+		switch element {
+		case "<packet", "<proto", "<field":
+			if empty && attribute(` hide="`) != "" {
+				continue
+			}
+			open = append(open, Field{Name: attribute(` name="`), Label: attribute(` showname="`), Show: attribute(` show="`)})
+			if !empty {
+				continue
+			}
+			fallthrough
+		case "</packet", "</proto", "</field":
+			last := len(open) - 1
+			open[last-1].Fields = append(open[last-1].Fields, open[last])
+			open = open[:last]
+		}
+	}
+	return open[0]
 }
 
 // capture wraps each PDU as an exported PDU, which names its dissector.
