@@ -64,15 +64,16 @@ func TestBackoffSpreadsTheNextPreamble(t *testing.T) {
 func TestLostContentionRepeatsTheSameMsg3(t *testing.T) {
 	b := newRig(t)
 	b.waiting[mac.CCCH] = 6
+	awaiting := func(*lte.UplinkSubframe) bool { return b.access.phase == awaitingResponse }
 	for range 2 {
-		b.until(hasPreamble)
+		b.until(awaiting)
 		b.respond(0, true)
 		require.Equal(t, testIdentity, b.until(hasPUSCH).PUSCH.Data[1:])
 		assert.False(t, b.msg4(make([]byte, 6)).Assigned)
 	}
 	assert.Equal(t, ContentionLost, b.steps[3])
 	assert.Empty(t, b.delivered)
-	b.until(hasPreamble)
+	b.until(awaiting)
 	b.respond(0, true)
 	sent := b.until(hasPUSCH).TTI
 	b.until(func(*lte.UplinkSubframe) bool { return b.State() == mac.Failed })
