@@ -1,0 +1,3 @@
+module github.com/lteue/lteue/internal/simd/gen
+
+go 1.26.0
