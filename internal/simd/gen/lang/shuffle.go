@@ -5,13 +5,15 @@ import (
 	"slices"
 )
 
-// Interleave merges a power of two of vectors, lane by lane, into as many: a0 b0 a1 b1... With Lanes of them, it
-// transposes. AVX-512 cannot do it for I8.
+// Interleave merges a power of two of vectors, or three with 32-bit lanes, lane by lane into as many: a0 b0 a1 b1...
+// With Lanes of them, it transposes. AVX-512 cannot do it for I8.
 func Interleave(vs ...Vec) []Vec {
 	k := vs[0].k
 	switch {
 	case k.single() || len(vs) == 1:
 		return vs
+	case len(vs) == 3:
+		return interleaveThree(vs)
 	case k.Target == AVX512:
 		return zipAll(vs)
 	}
@@ -33,7 +35,49 @@ func Interleave(vs ...Vec) []Vec {
 	return out
 }
 
-// Deinterleave undoes Interleave.
+// interleaveThree first moves each element to its final lane, which works because 3 is coprime to the lane count.
+func interleaveThree(vs []Vec) []Vec {
+	k := vs[0].k
+	lanes := k.Lanes(I32)
+	var placed, out []Vec
+	for c, v := range vs {
+		source := make([]int, lanes)
+		for i := range lanes {
+			source[(3*i+c)%lanes] = i
+		}
+		placed = append(placed, v.Shuffle(func(i int) int { return source[i] }))
+	}
+	for n := range vs {
+		from := func(c int) func(int) bool { return func(i int) bool { return (n*lanes+i)%3 == c } }
+		out = append(out, placed[0].Blend(placed[1], from(1)).Blend(placed[2], from(2)))
+	}
+	return out
+}
+
+// Shuffle fills each lane i of 16 or 32 bits from lane from(i).
+func (a Vec) Shuffle(from func(i int) int) Vec {
+	k, size := a.k, a.Elem.Size()
+	if k.Target == NEON {
+		return a.shuffleBytes(k.Table(I8, func(i int) int { return from(i/size)*size + i%size }))
+	}
+	return a.Permute(k.Table(intOfSize(size), from).Permutation())
+}
+
+// Blend returns a, except that each lane i for which take(i) holds comes from b.
+func (a Vec) Blend(b Vec, take func(i int) bool) Vec {
+	k, bits := a.k, 0
+	for i := range k.Lanes(a.Elem) {
+		if take(i) {
+			bits |= 1 << i
+		}
+	}
+	if k.Target == AVX2 && a.Elem.Size() == 4 {
+		return k.Do(Op{X86: fmt.Sprintf("VPBLENDD $%#x, @m1, @0, @r", bits)}, a.Elem, a, b)
+	}
+	return k.Table(intOfSize(a.Elem.Size()), func(i int) int { return -(bits >> i & 1) }).Select(b, a)
+}
+
+// Deinterleave undoes Interleave, for a power of two of vectors.
 func Deinterleave(vs ...Vec) []Vec {
 	k, half := vs[0].k, len(vs)/2
 	if k.single() || len(vs) == 1 {
