@@ -1,0 +1,189 @@
+package epc
+
+import (
+	"github.com/lteue/lteue/internal/nas"
+	"github.com/lteue/lteue/internal/security"
+)
+
+// CommandKind is what S1AP would ask of the eNB.
+type CommandKind uint8
+
+const (
+	// Transfer sends NAS in a DLInformationTransfer.
+	Transfer CommandKind = iota
+	// Setup starts security with KeNB, then sets up DefaultBearer with NAS, if
+	// any, in the reconfiguration. The eNB answers with BearerUp.
+	Setup
+	// Release ends the RRC connection, after what was sent before has arrived.
+	Release
+)
+
+// Command is an order for the eNB.
+type Command struct {
+	Kind CommandKind
+	NAS  []byte
+	KeNB security.Key
+}
+
+// Connection is the signalling of one RRC connection. It calls nothing but the
+// bearer: collect its orders with Next.
+type Connection struct {
+	core     *Core
+	user     *User
+	mtmsi    uint32
+	commands []Command
+	bearer   func(packet []byte) bool
+	secure   bool
+
+	awaited      nas.Type
+	vector       security.Vector
+	capabilities []byte
+	request      nas.Message // for PDN connectivity
+	kenb         security.Key
+}
+
+// Connect opens a connection for a UE that gave this M-TMSI in its
+// RRCConnectionRequest, or zero if it gave a random identity.
+func (c *Core) Connect(mtmsi uint32) *Connection { return &Connection{core: c, mtmsi: mtmsi} }
+
+// User returns the subscriber, or nil until it is known.
+func (c *Connection) User() *User { return c.user }
+
+// Next takes the oldest order.
+func (c *Connection) Next() (command Command, ok bool) {
+	if ok = len(c.commands) > 0; ok {
+		command, c.commands = c.commands[0], c.commands[1:]
+	}
+	return command, ok
+}
+
+// BearerUp gives the core a function that queues a downlink packet on the data
+// bearer, and reports whether there was room.
+func (c *Connection) BearerUp(send func(packet []byte) bool) {
+	if u := c.user; u != nil {
+		for _, packet := range u.held {
+			send(packet)
+		}
+		c.bearer, u.held, u.pagesLeft = send, nil, 0
+	}
+}
+
+// Uplink takes a packet from the data bearer.
+func (c *Connection) Uplink(packet []byte) {
+	if c.user != nil {
+		c.user.Gateway.Receive(packet)
+	}
+}
+
+// Released tells that the RRC connection has ended, for whatever reason.
+func (c *Connection) Released() {
+	if c.user != nil {
+		c.user.connection = nil
+	}
+	c.user, c.bearer, c.secure, c.awaited = nil, nil, false, 0
+}
+
+// bind gives the user to this connection, and takes it from any older one.
+func (c *Connection) bind(u *User) {
+	if old := u.connection; old != nil && old != c {
+		old.release()
+	}
+	if c.user != nil {
+		c.user.connection = nil
+	}
+	c.user, u.connection = u, c
+}
+
+func (c *Connection) release() {
+	c.commands = append(c.commands, Command{Kind: Release})
+	c.Released()
+}
+
+func (c *Connection) transfer(pdu []byte) {
+	c.commands = append(c.commands, Command{Kind: Transfer, NAS: pdu})
+}
+
+func (c *Connection) send(m nas.Message) {
+	if c.secure {
+		c.transfer(c.user.context.Protect(nas.Ciphered, m.Encode()))
+	} else {
+		c.transfer(m.Encode())
+	}
+}
+
+func (c *Connection) ask(m nas.Message, answer nas.Type) {
+	c.awaited = answer
+	c.send(m)
+}
+
+func (c *Connection) reject(kind nas.Type, cause nas.EMMCause, ies nas.IEs) {
+	ies[nas.Cause] = []byte{byte(cause)}
+	c.core.Stats.Rejects++
+	c.send(nas.Message{Type: kind, IEs: ies})
+	c.release()
+}
+
+// Receive takes a NAS message from the UE.
+func (c *Connection) Receive(pdu []byte) {
+	h, body := nas.Peek(pdu)
+	if h == nas.ServiceRequestHeader {
+		c.serviceRequest(pdu)
+		return
+	}
+	u, genuine := c.user, false
+	if u == nil {
+		u = c.byMTMSI()
+	}
+	if u != nil && u.context != nil {
+		if plain, ok := u.context.Open(pdu); ok {
+			c.bind(u)
+			body, genuine, c.secure = plain, true, true
+		}
+	}
+	m, err := nas.DecodeUplink(append([]byte(nil), body...))
+	if err != nil || !genuine && (c.secure || !allowedUnprotected(m.Type)) {
+		c.core.Stats.Discarded++
+		return
+	}
+	c.handle(m)
+}
+
+// allowedUnprotected is the list of TS 24.301 4.4.4.3.
+func allowedUnprotected(t nas.Type) bool {
+	switch t {
+	case nas.AttachRequest, nas.IdentityResponse, nas.AuthenticationResponse, nas.AuthenticationFailure,
+		nas.SecurityModeReject, nas.DetachRequest, nas.DetachAccept:
+		return true
+	}
+	return false
+}
+
+func (c *Connection) byMTMSI() *User {
+	return c.core.find(func(u *User) bool { return u.registered && u.guti.MTMSI == c.mtmsi })
+}
+
+func (c *Connection) serviceRequest(pdu []byte) {
+	switch u := c.byMTMSI(); {
+	case u == nil || !u.context.OpenServiceRequest(pdu):
+		c.reject(nas.ServiceReject, nas.CauseIdentityUnknown, nas.IEs{})
+	case c.core.Faults.Service != 0:
+		c.reject(nas.ServiceReject, c.core.Faults.Service, nas.IEs{})
+	default:
+		c.bind(u)
+		c.secure = true
+		c.core.Stats.ServiceRequests++
+		c.commands = append(c.commands, Command{Kind: Setup, KeNB: u.context.KeNB()})
+	}
+}
+
+func (c *Connection) detach(m nas.Message) {
+	const switchOff = 8
+	if m.Type == nas.DetachRequest && m.Byte(nas.Kind)&switchOff == 0 {
+		c.send(nas.Message{Type: nas.DetachAccept})
+	}
+	if c.user != nil {
+		c.user.deregister()
+		c.core.Stats.Detaches++
+	}
+	c.release()
+}

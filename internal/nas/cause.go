@@ -1,0 +1,176 @@
+package nas
+
+import "fmt"
+
+// EMMCause (9.9.3.9) and ESMCause (9.9.4.4) say why something was refused.
+type (
+	EMMCause uint8
+	ESMCause uint8
+)
+
+// The EMM causes that procedures send or act on.
+const (
+	CauseEPSNotAllowed      EMMCause = 7
+	CauseNoServicesAllowed  EMMCause = 8
+	CauseIdentityUnknown    EMMCause = 9
+	CauseImplicitlyDetached EMMCause = 10
+	CauseNetworkFailure     EMMCause = 17
+	CauseESMFailure         EMMCause = 19
+	CauseMACFailure         EMMCause = 20
+	CauseSynchFailure       EMMCause = 21
+	CauseCongestion         EMMCause = 22
+	causeCapabilityMismatch EMMCause = 23
+	causeSecurityRejected   EMMCause = 24
+	causeCSGNotAuthorized   EMMCause = 25
+	causeNonEPSChallenge    EMMCause = 26
+	causeNoBearer           EMMCause = 40
+	causeLocationNotAllowed EMMCause = 78
+)
+
+// The ESM causes that procedures send or act on.
+const (
+	CauseUnknownAPN     ESMCause = 27
+	causeTFTSemantics   ESMCause = 41
+	causeTFTSyntax      ESMCause = 42
+	causeInvalidBearer  ESMCause = 43
+	causeFilterSyntax   ESMCause = 45
+	causePTIMismatch    ESMCause = 47
+	causeIPv6Only       ESMCause = 51
+	causeInvalidPTI     ESMCause = 81
+	causeInvalidMessage          = 96 // this and the next two serve EMM too
+	causeUnknownType             = 97
+	causeWrongState              = 98
+)
+
+type explanation struct{ name, advice string }
+
+const (
+	checkSubscriber = "add the IMSI to the core's subscriber table, and check that it is enabled for LTE"
+	checkPLMN       = "check that the IMSI starts with the cell's MCC and MNC, and that the core knows the IMSI"
+	checkTAC        = "check that the eNB's TAC is one that the core serves, and that the core knows the IMSI"
+	checkKeys       = "check that K, OP or OPc, and the algorithm are those in the core's subscriber table"
+	checkIMEI       = "set an IMEI that the core's equipment register allows"
+	checkCore       = "check in the core's log that its subscriber database and gateways are running"
+	checkAPN        = "set an APN that the subscriber may use, or none for the default"
+	checkIPv4       = "allow IPv4 for this APN and subscriber in the core, or choose another APN"
+	checkPolicy     = "check the subscriber's QoS and packet filter rules in the core"
+	attachAgain     = "the core has no state for this UE, as after a restart; attach again"
+	releaseSession  = "remove the subscriber's old session from the core, then attach again"
+	tryLater        = "try again later"
+	otherNetwork    = "use a cell or a subscription that allows ordinary LTE service"
+	captureIt       = "capture the exchange and compare it with the core's log"
+)
+
+var protocolCauses = map[uint8]explanation{
+	95:  {"semantically incorrect message", captureIt},
+	96:  {"invalid mandatory information", captureIt},
+	97:  {"message type non-existent or not implemented", captureIt},
+	98:  {"message type not compatible with the protocol state", captureIt},
+	99:  {"information element non-existent or not implemented", captureIt},
+	100: {"conditional IE error", captureIt},
+	101: {"message not compatible with the protocol state", captureIt},
+	111: {"protocol error, unspecified", captureIt},
+}
+
+var emmCauses = map[uint8]explanation{
+	2:  {"IMSI unknown in HSS", checkSubscriber},
+	3:  {"illegal UE", checkKeys},
+	5:  {"IMEI not accepted", checkIMEI},
+	6:  {"illegal ME", checkIMEI},
+	7:  {"EPS services not allowed", checkSubscriber},
+	8:  {"EPS services and non-EPS services not allowed", checkSubscriber},
+	9:  {"UE identity cannot be derived by the network", attachAgain},
+	10: {"implicitly detached", attachAgain},
+	11: {"PLMN not allowed", checkPLMN},
+	12: {"tracking area not allowed", checkTAC},
+	13: {"roaming not allowed in this tracking area", checkPLMN},
+	14: {"EPS services not allowed in this PLMN", checkPLMN},
+	15: {"no suitable cells in tracking area", checkTAC},
+	16: {"MSC temporarily not reachable", tryLater},
+	17: {"network failure", checkCore},
+	18: {"CS domain not available", "allow EPS-only attach in the core"},
+	19: {"ESM failure", checkAPN},
+	20: {"MAC failure", checkKeys},
+	21: {"synch failure", "set the subscriber's SQN in the core above the UE's"},
+	22: {"congestion", tryLater},
+	23: {"UE security capabilities mismatch", "the core did not repeat the UE's algorithms; " + captureIt},
+	24: {"security mode rejected, unspecified", "give the core and the cell the same PLMN, and choose EIA1 to EIA3 and EEA0 to EEA3"},
+	25: {"not authorized for this CSG", "open the cell, or add the subscriber to its closed group"},
+	26: {"non-EPS authentication unacceptable", "set the top bit of the subscriber's AMF in the core, as in 8000"},
+	31: {"redirection to 5GCN required", otherNetwork},
+	35: {"requested service option not authorized in this PLMN", checkPLMN},
+	36: {"IAB-node operation not authorized", otherNetwork},
+	39: {"CS service temporarily not available", tryLater},
+	40: {"no EPS bearer context activated", attachAgain},
+	42: {"severe network failure", checkCore},
+	78: {"PLMN not allowed to operate at the present UE location", otherNetwork},
+	80: {"disaster roaming not allowed", otherNetwork},
+	83: {"satellite feeder link unavailable", tryLater},
+}
+
+var esmCauses = map[uint8]explanation{
+	8:   {"operator determined barring", "lift the subscriber's barring in the core"},
+	26:  {"insufficient resources", "check that the gateway has free addresses"},
+	27:  {"missing or unknown APN", checkAPN},
+	28:  {"unknown PDN type", checkIPv4},
+	29:  {"user authentication or authorization failed", "choose an APN that needs no user name or password"},
+	30:  {"request rejected by Serving GW or PDN GW", checkCore},
+	31:  {"request rejected, unspecified", checkCore},
+	32:  {"service option not supported", checkAPN},
+	33:  {"requested service option not subscribed", checkAPN},
+	34:  {"service option temporarily out of order", checkCore},
+	35:  {"PTI already in use", releaseSession},
+	36:  {"regular deactivation", "the core ended the session; attach again"},
+	37:  {"EPS QoS not accepted", checkPolicy},
+	38:  {"network failure", checkCore},
+	39:  {"reactivation requested", "attach again"},
+	41:  {"semantic error in the TFT operation", checkPolicy},
+	42:  {"syntactical error in the TFT operation", checkPolicy},
+	43:  {"invalid EPS bearer identity", captureIt},
+	44:  {"semantic errors in packet filters", checkPolicy},
+	45:  {"syntactical errors in packet filters", checkPolicy},
+	47:  {"PTI mismatch", captureIt},
+	49:  {"last PDN disconnection not allowed", "detach instead"},
+	50:  {"PDN type IPv4 only allowed", checkAPN},
+	51:  {"PDN type IPv6 only allowed", checkIPv4},
+	52:  {"single address bearers only allowed", checkIPv4},
+	53:  {"ESM information not received", "check the uplink's quality, or set no APN"},
+	54:  {"PDN connection does not exist", attachAgain},
+	55:  {"multiple PDN connections for a given APN not allowed", releaseSession},
+	56:  {"collision with network initiated request", tryLater},
+	57:  {"PDN type IPv4v6 only allowed", checkIPv4},
+	58:  {"PDN type non IP only allowed", checkIPv4},
+	59:  {"unsupported QCI value", checkPolicy},
+	60:  {"bearer handling not supported", checkPolicy},
+	61:  {"PDN type Ethernet only allowed", checkIPv4},
+	65:  {"maximum number of EPS bearers reached", releaseSession},
+	66:  {"requested APN not supported in current RAT and PLMN combination", checkAPN},
+	81:  {"invalid PTI value", captureIt},
+	112: {"APN restriction value incompatible with active EPS bearer context", releaseSession},
+	113: {"multiple accesses to a PDN connection not allowed", releaseSession},
+}
+
+func explain(protocol string, table map[uint8]explanation, cause uint8) string {
+	e, ok := table[cause]
+	if !ok {
+		if e, ok = protocolCauses[cause]; !ok {
+			e = explanation{"not in TS 24.301", captureIt}
+		}
+	}
+	return fmt.Sprintf("%s cause %d (%s): %s", protocol, cause, e.name, e.advice)
+}
+
+// Error names the cause and what to try.
+func (c EMMCause) Error() string { return explain("EMM", emmCauses, uint8(c)) }
+
+// Error names the cause and what to try.
+func (c ESMCause) Error() string { return explain("ESM", esmCauses, uint8(c)) }
+
+// passing reports whether trying again can help.
+func (c EMMCause) passing() bool {
+	switch c {
+	case CauseIdentityUnknown, CauseImplicitlyDetached, 16, CauseNetworkFailure, CauseCongestion, 39, causeNoBearer, 83, 98, 101:
+		return true
+	}
+	return false
+}

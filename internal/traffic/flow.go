@@ -1,0 +1,154 @@
+package traffic
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"net/netip"
+)
+
+const (
+	// stamp opens each payload: a mark, the flow's number, the packet's, and the time of sending.
+	stamp = 12
+	mark  = 0x4c55
+	// MinSize and MaxSize bound a test packet with its headers; the latter is PDCP's limit.
+	MinSize = headers + stamp
+	MaxSize = 8188
+	// MaxRate bounds the work of one subframe.
+	MaxRate = 2_000_000_000
+	// replyWait is how many subframes the last reply may take.
+	replyWait = 2000
+	// memory is how many packets back a duplicate is recognised.
+	memory = 1 << 16
+)
+
+// filler follows the stamp, from an offset that changes with each packet.
+var filler = func() (f [MaxSize + 256]byte) {
+	for i := range f {
+		f[i] = byte(uint32(i*i) * 2654435761 >> 24)
+	}
+	return f
+}()
+
+// Flow describes traffic to send.
+type Flow struct {
+	To netip.Addr
+	// Size is that of the whole IP packet: by default 84 for a ping and 1400 for a load.
+	Size int
+	// Rate is in bits a second. If it is zero, a packet leaves every Interval
+	// subframes, 1000 by default.
+	Rate, Interval int
+	// Count is the number of packets, endless if zero.
+	Count int
+	// Echo sends a load to the echo port, not the discard port.
+	Echo bool
+}
+
+func (f Flow) withDefaults(size int) (Flow, error) {
+	f.Size, f.Interval = cmp.Or(f.Size, size), cmp.Or(f.Interval, 1000)
+	switch {
+	case !f.To.Is4():
+		return f, fmt.Errorf("cannot send to %v: give an IPv4 address", f.To)
+	case f.Size < MinSize || f.Size > MaxSize:
+		return f, fmt.Errorf("a test packet has %d to %d bytes, not %d", MinSize, MaxSize, f.Size)
+	case f.Rate < 0 || f.Rate > MaxRate || f.Interval < 0 || f.Count < 0:
+		return f, fmt.Errorf("the rate must be from 0 to %d b/s, and the interval and count not negative", MaxRate)
+	}
+	return f, nil
+}
+
+// Stats describes one flow. Times are in subframes.
+type Stats struct {
+	// Refused counts the times that the link had no room; those packets take no number.
+	Sent, Refused int
+	// Received and Bytes count each good packet once.
+	Received, Bytes int
+	// Lost packets have been overtaken, or were still unanswered when the flow was done.
+	Lost, Duplicated, Reordered, Corrupted int
+	// The round-trip times are zero for one-way traffic.
+	LastRTT, MinRTT, MaxRTT, TotalRTT int
+	// Done reports that all packets are sent, and answered or given up on.
+	Done bool
+}
+
+// MeanRTT returns the mean round-trip time.
+func (s Stats) MeanRTT() float64 { return float64(s.TotalRTT) / float64(max(s.Received, 1)) }
+
+// counter checks the numbered packets of a flow.
+type counter struct {
+	Stats
+	id   uint16
+	next uint32 // one above the highest number seen
+	seen [memory / 64]uint64
+}
+
+// count reports whether the payload is good and new.
+func (c *counter) count(payload []byte) bool {
+	number := be.Uint32(payload[4:])
+	if !bytes.HasPrefix(filler[number%256:], payload[stamp:]) {
+		c.Corrupted++
+		return false
+	}
+	word, bit := &c.seen[number%memory/64], uint64(1)<<(number%64)
+	switch ahead := int(int32(number - c.next)); {
+	case ahead >= 0:
+		for i := range uint32(min(ahead, memory)) {
+			c.seen[(c.next+i)%memory/64] &^= 1 << ((c.next + i) % 64)
+		}
+		c.Lost += ahead
+		c.next = number + 1
+	case ahead < -memory || *word&bit != 0 || c.Lost == 0:
+		c.Duplicated++
+		return false
+	default:
+		c.Lost--
+		c.Reordered++
+	}
+	*word |= bit
+	c.Received++
+	c.Bytes += headers + len(payload)
+	return true
+}
+
+// source sends a flow and counts its replies.
+type source struct {
+	counter
+	flow     Flow
+	template Packet
+	credit   int64 // towards the next packet
+	lastSent int
+}
+
+// pace returns the credit that a subframe earns and that a packet costs.
+func (s *source) pace() (earned, cost int64) {
+	if s.flow.Rate > 0 {
+		return int64(s.flow.Rate), int64(s.flow.Size) * 8 * 1000
+	}
+	return 1, int64(s.flow.Interval)
+}
+
+func (s *source) sending() bool {
+	return s.flow.Size > 0 && (s.flow.Count == 0 || s.Sent < s.flow.Count)
+}
+
+func (s *source) answered(payload []byte, now int) {
+	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(payload) {
+		return
+	}
+	s.LastRTT = int(uint32(now) - be.Uint32(payload[8:]))
+	if s.Received == 1 || s.LastRTT < s.MinRTT {
+		s.MinRTT = s.LastRTT
+	}
+	s.MaxRTT = max(s.MaxRTT, s.LastRTT)
+	s.TotalRTT += s.LastRTT
+}
+
+func (s *source) finish(now int) {
+	switch {
+	case s.flow.Size == 0 || s.sending() || s.Done:
+	case s.template.ToPort == DiscardPort:
+		s.Done = true
+	case s.Received >= s.Sent || now-s.lastSent >= replyWait:
+		s.Done, s.Lost = true, max(s.Sent-s.Received, 0)
+	}
+}
