@@ -1,0 +1,39 @@
+package event
+
+import "slices"
+
+// Stage is a rung of the ladder that every run climbs.
+type Stage string
+
+// The ladder, from the bottom.
+const (
+	StageNone       Stage = "none"
+	StageSamples    Stage = "samples"
+	StageLevel      Stage = "level"
+	StagePSS        Stage = "pss"
+	StageSSS        Stage = "sss"
+	StageMIB        Stage = "mib"
+	StageSIB1       Stage = "sib1"
+	StageSIB2       Stage = "sib2"
+	StagePRACH      Stage = "prach"
+	StageRAR        Stage = "rar"
+	StageMsg3       Stage = "msg3"
+	StageContention Stage = "contention-resolution"
+	StageRRC        Stage = "rrc"
+	StageSecurity   Stage = "security"
+	StageAttach     Stage = "attach"
+	StageData       Stage = "data"
+)
+
+var ladder = [...]Stage{
+	StageSamples, StageLevel, StagePSS, StageSSS, StageMIB, StageSIB1, StageSIB2, StagePRACH, StageRAR,
+	StageMsg3, StageContention, StageRRC, StageSecurity, StageAttach, StageData,
+}
+
+// Ladder returns the rungs in order.
+func Ladder() []Stage { return slices.Clone(ladder[:]) }
+
+// AtLeast reports whether s is the other rung or above it.
+func (s Stage) AtLeast(other Stage) bool {
+	return slices.Index(ladder[:], s) >= slices.Index(ladder[:], other)
+}
