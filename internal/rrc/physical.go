@@ -40,6 +40,8 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 }
 
+// antennas ignores ue-TransmitAntennaSelection, which srsENB sets up whatever the
+// UE can do. A grant for the first antenna is an ordinary one (TS 36.212 5.3.3.2).
 func (a *applier) antennas(m *msg.PhysicalConfigDedicated) {
 	r8, r10 := m.AntennaInfo, m.AntennaInfoR10
 	if r8 == nil && r10 == nil {
@@ -50,14 +52,14 @@ func (a *applier) antennas(m *msg.PhysicalConfigDedicated) {
 	switch {
 	case r10 != nil && r10.ExplicitValueR10 != nil:
 		info := r10.ExplicitValueR10
-		a.transmissionMode(info.TransmissionModeR10, info.CodebookSubsetRestrictionR10, info.UeTransmitAntennaSelection.Setup)
+		a.transmissionMode(info.TransmissionModeR10, info.CodebookSubsetRestrictionR10)
 	case r8 != nil && r8.ExplicitValue != nil:
 		info := r8.ExplicitValue
 		var restriction uper.Bits
 		if info.CodebookSubsetRestriction != nil {
 			restriction, _ = uper.Tree(info.CodebookSubsetRestriction).Children[0].Value.(uper.Bits)
 		}
-		a.transmissionMode(info.TransmissionMode, restriction, info.UeTransmitAntennaSelection.Setup)
+		a.transmissionMode(info.TransmissionMode, restriction)
 	}
 }
 
@@ -74,10 +76,9 @@ func RestrictionBits(mode, ports int) int {
 	return 0
 }
 
-func (a *applier) transmissionMode(name uper.Enum, restriction uper.Bits, antennaSelection uper.Enum) {
+func (a *applier) transmissionMode(name uper.Enum, restriction uper.Bits) {
 	mode, ports := a.PHY.TransmissionMode, a.cell.Ports
 	a.set(&mode, "transmissionMode", name)
-	a.refuse(antennaSelection == "closedLoop", "closed-loop ue-TransmitAntennaSelection")
 	a.refuse(mode > maxTransmissionMode, fmt.Sprint("transmission mode ", mode))
 	if mode > maxTransmissionMode || !a.require(mode == 1 || ports > 1, "TS 36.213 7.1",
 		"transmission mode %d needs two or four antenna ports, and the cell has one", mode) {

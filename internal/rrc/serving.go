@@ -1,10 +1,9 @@
 package rrc
 
 import (
-	"slices"
-
 	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	"github.com/lteue/lteue/internal/rrc/msg"
 	"github.com/lteue/lteue/phy"
 )
@@ -197,8 +196,8 @@ func uplinkEARFCN(sib *msg.SystemInformationBlockType2) int {
 	return 0
 }
 
-// MBSFNSubframes returns the subframe that each bit of a frame's subframeAllocation stands for.
-func MBSFNSubframes(duplex phy.Duplex) []int {
+// mbsfnSubframes returns the subframe that each bit of a frame's subframeAllocation stands for.
+func mbsfnSubframes(duplex phy.Duplex) []int {
 	if duplex == phy.TDD {
 		return []int{3, 4, 7, 8, 9}
 	}
@@ -208,7 +207,7 @@ func MBSFNSubframes(duplex phy.Duplex) []int {
 func (c *checker) mbsfn(cell *lte.Cell, config msg.MBSFNSubframeConfig) {
 	period, offset := Number(config.RadioframeAllocationPeriod), config.RadioframeAllocationOffset
 	bits := config.SubframeAllocation.OneFrame + config.SubframeAllocation.FourFrames
-	frames, subframes := len(bits)/6, MBSFNSubframes(cell.Duplex)
+	frames, subframes := len(bits)/6, mbsfnSubframes(cell.Duplex)
 	if !c.expect(offset < period, "TS 36.331 6.3.7", "MBSFN frames have the offset %d in a period of %d, and never occur", offset, period) {
 		return
 	}
@@ -246,27 +245,23 @@ func (c *checker) rach(config *msg.RACHConfigCommon) lte.RACHConfig {
 }
 
 func (c *checker) prach(cell *lte.Cell, config *msg.PRACHConfigSIB) lte.PRACHConfig {
-	const (
-		blocks       = 6
-		firstFormat4 = 48
-	)
 	info := &config.PrachConfigInfo
 	prach := lte.PRACHConfig{
 		RootSequence: config.RootSequenceIndex, ConfigIndex: info.PrachConfigIndex, HighSpeed: info.HighSpeedFlag,
 		ZeroCorrelationZone: info.ZeroCorrelationZoneConfig, FrequencyOffset: info.PrachFreqOffset,
 	}
-	undefined := [...][]int{phy.FDD: {30, 46, 60, 61, 62}, phy.TDD: {58, 59, 60, 61, 62, 63}}[cell.Duplex]
-	ok := c.require(!slices.Contains(undefined, prach.ConfigIndex), "TS 36.211 5.7.1",
-		"prach-ConfigIndex %d is not defined for %s", prach.ConfigIndex, cell.Duplex)
-	if cell.Duplex == phy.TDD && prach.ConfigIndex >= firstFormat4 {
-		prach.FrequencyOffset, prach.HighSpeed = 0, false // format 4 uses neither
-		ok = ok && c.require(prach.RootSequence < 138 && prach.ZeroCorrelationZone < 7, "TS 36.211 5.7.2",
+	if cell.Duplex == phy.TDD && !cell.TDD.Known {
+		return lte.PRACHConfig{} // it cannot be checked before SIB1
+	}
+	schedule, err := occasion.New(cell, prach)
+	ok := c.require(err == nil, "TS 36.211 5.7.1", "%v", err)
+	if ok && schedule.Format == occasion.ShortFormat {
+		prach.FrequencyOffset, prach.HighSpeed = 0, false // it uses neither
+		ok = c.require(prach.RootSequence < 138 && prach.ZeroCorrelationZone < 7, "TS 36.211 5.7.2",
 			"preamble format 4 has no rootSequenceIndex %d with zeroCorrelationZoneConfig %d", prach.RootSequence, prach.ZeroCorrelationZone)
 	}
 	ok = ok && c.require(!prach.HighSpeed || prach.ZeroCorrelationZone < 15, "TS 36.211 Table 5.7.2-2",
 		"zeroCorrelationZoneConfig 15 is not defined with highSpeedFlag")
-	ok = ok && c.require(prach.FrequencyOffset+blocks <= cell.ULPRB(), "TS 36.211 5.7.1",
-		"prach-FreqOffset %d puts the PRACH outside the uplink's %d PRB", prach.FrequencyOffset, cell.ULPRB())
 	if !ok {
 		return lte.PRACHConfig{}
 	}
