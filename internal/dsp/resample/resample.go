@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/simd"
 )
 
@@ -13,15 +14,27 @@ const (
 	attenuation = 62
 	// phasesPerCycle keeps the error of interpolating between neighbouring phases below the filter's own.
 	phasesPerCycle = 128
-	maxTaps        = 1 << 14
+	maxTaps        = 1 << 12
+	maxStep        = 1 << 10
+	maxPosition    = 1 << 40
+
+	// The kernel makes outputBlock outputs at a time and takes tapBlock taps at a time. It reads a window that holds
+	// windowSize real parts and then the imaginary parts, at positions in fixed point.
+	outputBlock  = 8
+	tapBlock     = 16
+	windowSize   = 1<<14 + tapBlock
+	fractionBits = 32
+	// cachedInputs is how far a call of the kernel advances, so that the window stays in the first-level cache.
+	cachedInputs = 1024
 )
 
 // Resampler is a polyphase filter. It keeps nothing of the signal between calls, so one serves any number of channels,
 // but it holds scratch space, so it serves one goroutine.
 type Resampler struct {
 	taps, phases int
-	// bank has, for each phase, its taps and then their differences to the next phase.
-	bank []float32
+	// bank has a row for each phase. Each block of taps in it is followed by their differences to the next phase.
+	bank   []float32
+	window []float32
 }
 
 // New designs a resampler that keeps the given two-sided bandwidth around DC. All three are in Hz. The bandwidth must be
@@ -30,12 +43,13 @@ func New(inRate, outRate, bandwidth float64) (*Resampler, error) {
 	narrow := min(inRate, outRate)
 	transition := (narrow - bandwidth) / inRate
 	length := (attenuation-7.95)/(14.36*transition) + 1 // Kaiser's estimate
-	if !(bandwidth > 0 && transition > 0 && length <= maxTaps) {
+	if !(bandwidth > 0 && transition > 0 && length <= maxTaps && inRate <= maxStep*outRate) {
 		return nil, fmt.Errorf("cannot keep %g Hz when resampling from %g to %g samples/s: "+
-			"both rates must be clearly above the bandwidth, and less than 1000 times apart", bandwidth, inRate, outRate)
+			"both rates must exceed the bandwidth by a thousandth of the input rate or more", bandwidth, inRate, outRate)
 	}
 	r := &Resampler{
-		taps:   int(math.Ceil(length/simd.MaxLanes)) * simd.MaxLanes,
+		taps:   int(math.Ceil(length/tapBlock)) * tapBlock,
+		window: simd.Aligned[float32](2 * windowSize),
 		phases: int(math.Ceil(phasesPerCycle * narrow / 2 / inRate)),
 	}
 	r.design(narrow / inRate)
@@ -59,7 +73,8 @@ func (r *Resampler) design(share float64) {
 		here := response(t)
 		for p := range r.phases {
 			next := response(t - float64(p+1)/float64(r.phases))
-			r.bank[2*p*r.taps+k], r.bank[(2*p+1)*r.taps+k] = float32(here), float32(next-here)
+			at := 2*(p*r.taps+k) - k%tapBlock
+			r.bank[at], r.bank[at+tapBlock] = float32(here), float32(next-here)
 			here = next
 		}
 	}
@@ -78,21 +93,39 @@ func besselI0(x float64) float64 {
 func (r *Resampler) Reach() int { return r.taps / 2 }
 
 // Resample sets dst[i] to the signal at position pos+i·step, counted in samples of src, with no delay and unit gain.
-// step is near inRate/outRate. The signal is taken to be zero outside src. dst must not overlap src.
+// step is near inRate/outRate; one that is absurd gives silence. The signal is taken to be zero outside src. dst must not
+// overlap src.
 func (r *Resampler) Resample(dst, src []complex64, pos, step float64) {
-	for i := range dst {
-		t := pos + float64(i)*step
-		whole := math.Floor(t)
-		phase := (t - whole) * float64(r.phases)
-		p := min(int(phase), r.phases-1)
-		row, frac := r.bank[2*p*r.taps:], float32(phase-float64(p))
-		var re, im float32
-		first := int(whole) + 1 - r.Reach()
-		for k := max(0, -first); k < min(r.taps, len(src)-first); k++ {
-			h := row[k] + frac*row[r.taps+k]
-			re += h * real(src[first+k])
-			im += h * imag(src[first+k])
-		}
-		dst[i] = complex(re, im)
+	if !(step >= 0 && step <= maxStep && math.Abs(pos) <= maxPosition) {
+		clear(dst)
+		return
 	}
+	chunk := max(int(cachedInputs/max(step, 1))/outputBlock, 1) * outputBlock
+	whole := len(dst) / outputBlock * outputBlock
+	for i := 0; i < whole; i += chunk {
+		r.blocks(dst[i:min(i+chunk, whole)], src, pos+float64(i)*step, step)
+	}
+	if whole < len(dst) {
+		var tail [outputBlock]complex64
+		r.blocks(tail[:], src, pos+float64(whole)*step, step)
+		copy(dst[whole:], tail[:])
+	}
+}
+
+// blocks is Resample for whole blocks of outputs whose inputs fit in the window.
+func (r *Resampler) blocks(dst, src []complex64, pos, step float64) {
+	fixed := func(x float64) int { return int(math.Round(x * (1 << fractionBits))) }
+	whole := math.Floor(pos)
+	first, start, stride := int(whole)+1-r.Reach(), fixed(pos-whole), fixed(step)
+	n := (start+(len(dst)-1)*stride)>>fractionBits + r.taps
+
+	window := vec.Planar{Re: r.window[:windowSize], Im: r.window[windowSize:]}.Slice(0, n)
+	lo, hi := max(first, 0), min(first+n, len(src))
+	if hi-lo < n {
+		window.Clear()
+	}
+	if lo < hi {
+		vec.Split(window.Slice(lo-first, hi-first), src[lo:])
+	}
+	filter(dst, r.window, r.bank, r.taps, r.phases, start, stride)
 }

@@ -109,7 +109,7 @@ func (k *K) DoInt(op Op, args ...Value) Int {
 // DoAt is Do for an op that reads the memory at p, which its templates call @a. On NEON that is a bare [register].
 func (k *K) DoAt(op Op, result Elem, p Ptr, args ...Value) Vec {
 	if k.Target == NEON {
-		p = p.flat()
+		p = p.Flat()
 	}
 	return Vec{k, k.emit(pure, op, result, k.newValue(vector), &p, args...), result}
 }

@@ -32,7 +32,7 @@ func (p Ptr) Vector(n int) Ptr { return p.At(n * p.k.Lanes(p.elem)) }
 // Index returns the pointer i elements on.
 func (p Ptr) Index(i Int) Ptr {
 	if p.index != nil {
-		p = p.flat()
+		p = p.Flat()
 	}
 	p.index, p.scale = i.v, p.elem.Size()
 	if !p.k.Target.x86() || i.v.mutable || p.base.mutable {
@@ -46,8 +46,8 @@ func (p Ptr) Index(i Int) Ptr {
 	return p
 }
 
-// flat returns p with the whole address in one register.
-func (p Ptr) flat() Ptr {
+// Flat returns p with the whole address in one register, which saves doing so in a loop.
+func (p Ptr) Flat() Ptr {
 	switch {
 	case p.index != nil:
 		addr := p
@@ -61,7 +61,7 @@ func (p Ptr) flat() Ptr {
 
 // Var returns a variable that starts as p.
 func (p Ptr) Var() Ptr {
-	p = p.flat()
+	p = p.Flat()
 	p.base = p.k.variable(p.base)
 	return p
 }
@@ -71,7 +71,7 @@ func (p Ptr) Set(to Ptr) {
 	if p.root != to.root || p.offset != 0 {
 		panic("Set needs a pointer made by Var, and a place in the same slice")
 	}
-	p.k.set(p.base, to.flat().base)
+	p.k.set(p.base, to.Flat().base)
 }
 
 // Advance moves a variable n elements on.
@@ -88,7 +88,7 @@ func (p Ptr) reach(size int) *Ptr {
 	near := -256 <= p.offset && p.offset < 256
 	scaled := p.offset >= 0 && p.offset%size == 0 && p.offset/size < 4096
 	if p.k.Target == NEON && !near && !scaled {
-		p = p.flat()
+		p = p.Flat()
 	}
 	return &p
 }

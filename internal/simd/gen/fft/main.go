@@ -1,0 +1,154 @@
+// Command fft generates the kernels of internal/dsp/fft, whose plan.go explains the passes.
+package main
+
+import "github.com/lteue/lteue/internal/simd/gen/lang"
+
+//go:generate go run .
+
+func main() {
+	const (
+		gatherParams  = "(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int"
+		combineParams = "src vec.Planar, twiddles []float32, span, radix int)"
+	)
+	kernels := []lang.Kernel{
+		{Name: "gather", Signature: gatherParams + ")", Body: func(k *lang.K) { gather(k, false) }},
+		{
+			Name: "gatherTurned", Signature: gatherParams + ", offset complex64, factors []complex64)",
+			Body: func(k *lang.K) { gather(k, true) },
+		},
+		{Name: "combine", Signature: "(dst, " + combineParams, Body: combinePlanar},
+		{Name: "combineJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, false) }},
+		{Name: "combineSwapJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, true) }},
+		{Name: "compact", Signature: "(x []float32, used int)", Body: compact},
+		{Name: "turnTwiddles", Signature: "(dst, src []float32, factors []complex64)", Body: turnTwiddles},
+	}
+	for i := range kernels {
+		kernels[i].Twin, kernels[i].ByLevel = true, true
+	}
+	lang.Generate("internal/dsp/fft", kernels...)
+}
+
+// byRadix builds body for each radix, and runs the one that the parameter names.
+func byRadix(k *lang.K, radices []int, body func(radix int)) {
+	for _, radix := range radices {
+		k.If(k.Int("radix").Equal(radix), func() { body(radix) })
+	}
+}
+
+// gather is the first pass. Row 0 of src starts at 0, and any other row r at origin + r·stride. Each column is
+// transformed and written whole to its place. If turned is set, row r is first mapped to (x-offset)·factors[r].
+func gather(k *lang.K, turned bool) {
+	lanes := k.Lanes(lang.F32)
+	radices := []int{lanes, lanes * 3 / 4}
+	if lanes == 1 {
+		radices = []int{4, 1}
+	}
+	byRadix(k, radices, func(radix int) {
+		dst, src, places := k.Planar("dst"), k.Ptr("src"), k.Ptr("places")
+		columns, rows := k.Len("places"), source{strides: strides(k.Int("stride"))}
+		offset := lang.Complex{}
+		if turned {
+			offset = k.BroadcastComplex("offset")
+		}
+		k.For(0, columns, lanes, func(i lang.Int) {
+			column := i.Min(columns.Sub(lanes)) // the last vector may overlap the one before
+			rows.read = func(row int, index lang.Int) lang.Complex {
+				if row == 0 {
+					index = column
+				}
+				x := src.Index(index).LoadComplex()
+				if turned {
+					x = x.Sub(offset).Mul(k.Ptr("factors").At(row).BroadcastComplex())
+				}
+				return x
+			}
+			re, im := make([]lang.Vec, max(radix, lanes)), make([]lang.Vec, max(radix, lanes))
+			for bin := range re {
+				re[bin], im[bin] = k.Float(0), k.Float(0)
+			}
+			rows.dft(k, radix, 0, 0, column.Add(k.Int("origin")), func(bin int, x lang.Complex) { re[bin], im[bin] = x.Re, x.Im })
+			scatter(k, dst.Re, places.Index(column), re)
+			scatter(k, dst.Im, places.Index(column), im)
+		})
+	})
+}
+
+// scatter writes lane i of all the bins to dst[places[i]:].
+func scatter(k *lang.K, dst, places lang.Ptr, bins []lang.Vec) {
+	perColumn := len(bins) / k.Lanes(lang.F32)
+	for i, v := range lang.Interleave(bins...) {
+		dst.Index(places.At(i / perColumn).LoadInt()).At(i % perColumn).Store(v)
+	}
+}
+
+// combine is a later pass. It merges each radix neighbouring transforms of length span, and hands the result to store.
+func combine(k *lang.K, radix int, store func(index lang.Int, x lang.Complex)) {
+	lanes, src, span := k.Lanes(lang.F32), k.Planar("src"), k.Int("span")
+	rows, half := source{strides: strides(span)}, span.Mul(radix/2)
+	k.For(0, k.Len("src.Re"), span.Mul(radix), func(start lang.Int) {
+		twiddles := k.Ptr("twiddles").Var()
+		k.For(start, start.Add(span), lanes, func(i lang.Int) {
+			rows.read = func(row int, index lang.Int) lang.Complex {
+				if row == 0 {
+					return src.Index(index).Load()
+				}
+				return src.Index(index).Load().Mul(twiddleRow(twiddles, row-1).Load())
+			}
+			places := map[int]lang.Int{0: i}
+			rows.dft(k, radix, 0, 0, i, func(bin int, x lang.Complex) {
+				if radix%2 == 0 && bin >= radix/2 {
+					places[bin] = places[bin-radix/2].Add(half)
+				} else if bin > 0 {
+					places[bin] = places[bin-1].Add(span)
+				}
+				store(places[bin], x)
+			})
+			twiddles.Advance(2 * lanes * (radix - 1))
+		})
+	})
+}
+
+func twiddleRow(p lang.Ptr, row int) lang.Planar {
+	return lang.Planar{Re: p.Vector(2 * row), Im: p.Vector(2*row + 1)}
+}
+
+func combinePlanar(k *lang.K) {
+	byRadix(k, []int{2, 3, 4, 5, 6, 8, 10, 12, 16}, func(radix int) {
+		dst := k.Planar("dst")
+		combine(k, radix, func(index lang.Int, x lang.Complex) { dst.Index(index).Store(x) })
+	})
+}
+
+func combineJoin(k *lang.K, swap bool) {
+	byRadix(k, []int{4, 8, 16}, func(radix int) {
+		dst := k.Ptr("dst")
+		combine(k, radix, func(index lang.Int, x lang.Complex) {
+			if swap {
+				x.Re, x.Im = x.Im, x.Re
+			}
+			dst.Index(index).StoreComplex(x)
+		})
+	})
+}
+
+// compact closes the gaps in x, where only the first lanes of each vector are used.
+func compact(k *lang.K) {
+	x, used := k.Ptr("x"), k.Int("used")
+	dst := x.Var()
+	k.For(0, k.Len("x"), k.Lanes(lang.F32), func(i lang.Int) {
+		dst.Store(x.Index(i).Load())
+		dst.Advance(used)
+	})
+}
+
+// turnTwiddles multiplies each row of one pass's twiddles by its factor.
+func turnTwiddles(k *lang.K) {
+	dst, src, factors, rowSize := k.Ptr("dst"), k.Ptr("src"), k.Ptr("factors"), 2*k.Lanes(lang.F32)
+	rows, i := k.Len("factors"), k.Const(0).Var()
+	k.While(i.Less(k.Len("dst")), func() {
+		k.For(0, rows, 1, func(row lang.Int) {
+			twiddleRow(dst.Index(i), 0).Store(twiddleRow(src.Index(i), 0).Load().Mul(factors.Index(row).BroadcastComplex()))
+			i.Set(i.Add(rowSize))
+		})
+	})
+}
