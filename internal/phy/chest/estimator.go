@@ -1,0 +1,283 @@
+// Package chest estimates the downlink channel and the noise from the cell-specific reference signals.
+//
+// The estimator is a Wiener filter in three steps. Each symbol's pilots are smoothed across frequency onto knots, which
+// are the subcarriers of port 0's first pilots. The knots of the last few subframes are combined over time into the
+// terms of a polynomial. Those are interpolated to every subcarrier when a channel asks for them. The filters follow
+// the measured delay profile, Doppler spread and noise.
+package chest
+
+import (
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/crs"
+	"github.com/lteue/lteue/internal/phy/grid"
+	"github.com/lteue/lteue/phy"
+)
+
+// pilotSymbols is the most symbols of a subframe in which a port has pilots.
+const pilotSymbols = 4
+
+// The subframes between two designs of the frequency filters double from one up to longestInterval. A sudden rise in
+// what the filters leave unexplained brings a design forward, but no closer to the last than shortestInterval.
+const (
+	shortestInterval = 16
+	longestInterval  = 128
+	suddenRise       = 2
+)
+
+// path is the channel from one port to one antenna.
+type path struct {
+	antenna, port int
+	pilots        [pilotSymbols]vec.Planar
+	// history has a row of knots for each slot of the port's timeline, and power holds each row's mean.
+	history matrix
+	power   [depth]float32
+}
+
+// Estimator follows the channel of one cell. All that it returns is valid until the next Update.
+type Estimator struct {
+	cell     *lte.Cell
+	table    *crs.Table
+	antennas int
+	knots    int
+	paths    []path
+	// timelines has one element for ports 0 and 1, and one for ports 2 and 3 if the cell has them.
+	timelines []timeline
+
+	profile      *profile
+	smoothers    [2]*filter // for the pilots on the knots, and for those between them
+	interpolator *filter
+	solver       solver
+	doppler      doppler
+	noise        []noise
+
+	subframe *grid.Subframe
+	tti      lte.TTI
+	gain     float32
+	// symbols counts those of this subframe that may hold pilots.
+	symbols int
+	mbsfn   bool
+	// age counts the subframes since Reset.
+	age, designedAt, interval int
+	designedNoise             float32
+
+	control, data Response
+	scratch       vec.Planar
+	sparse        []vec.Planar
+}
+
+// New returns an estimator for a valid cell and one to four antennas. It sees later changes to the cell's TDD and MBSFN
+// configuration.
+func New(cell *lte.Cell, antennas int) *Estimator {
+	e := &Estimator{cell: cell, table: crs.New(cell.Cell), antennas: antennas, knots: crs.PerRB * cell.PRB}
+	for antenna := range antennas {
+		for port := range cell.Ports {
+			p := path{antenna: antenna, port: port, history: newMatrix(depth)}
+			for i := range p.pilots {
+				p.pilots[i] = vec.NewPlanar(e.knots)
+			}
+			e.paths = append(e.paths, p)
+			e.sparse = append(e.sparse, vec.NewPlanar(matrixWidth))
+		}
+		e.noise = append(e.noise, newNoise(cell.PRB))
+	}
+	for port := 0; port < cell.Ports; port += 2 {
+		e.timelines = append(e.timelines, timeline{symbols: crs.Symbols(cell.CP, port)})
+	}
+	width := cell.Subcarriers()
+	first, _ := crs.Offset(&cell.Cell, 0, 0)
+	knots := comb{first, crs.Spacing, e.knots, width}
+	between := comb{(first + crs.Spacing/2) % crs.Spacing, crs.Spacing, e.knots, width}
+	e.smoothers = [2]*filter{newFilter(knots, knots, smoothingTaps), newFilter(between, knots, smoothingTaps)}
+	e.interpolator = newFilter(knots, comb{0, 1, width, width}, interpolationTaps)
+	e.profile = newProfile(e.knots)
+	e.control, e.data = newResponse(len(e.paths), cell.Ports, 1), newResponse(len(e.paths), cell.Ports, MaxTerms)
+	e.scratch = vec.NewPlanar(matrixWidth)
+	e.doppler.symbols = cell.Symbols()
+	e.Reset()
+	return e
+}
+
+// Reset forgets all earlier subframes. Update calls it for a subframe that is marked as a restart.
+func (e *Estimator) Reset() {
+	e.age, e.designedAt, e.interval = 0, 0, 0
+	e.profile.reset()
+	e.doppler.reset()
+	for i := range e.timelines {
+		e.timelines[i].reset()
+	}
+	for i := range e.noise {
+		e.noise[i].reset()
+	}
+}
+
+// Update takes in the next subframe, which must stay unchanged while its channels are demodulated. Subframes may be left
+// out. One without downlink symbols leaves Symbols at zero, and there is then nothing to demodulate.
+func (e *Estimator) Update(s *grid.Subframe) {
+	if s.Restart || s.TTI <= e.tti {
+		e.Reset()
+	}
+	if e.age > 0 && s.Gain != e.gain {
+		e.rescale(s.Gain / e.gain)
+	}
+	e.subframe, e.tti, e.gain = s, s.TTI, s.Gain
+	e.control.ready, e.data.ready = false, false
+	e.symbols, e.mbsfn = min(s.Symbols, e.cell.DownlinkSymbols(s.TTI)), e.cell.IsMBSFN(s.TTI)
+	if e.symbols < mbsfnSymbols {
+		e.symbols = 0
+		return
+	}
+	if e.mbsfn {
+		e.symbols = mbsfnSymbols
+	}
+	e.extract()
+	e.smooth()
+	for i := range e.noise {
+		e.noise[i].update(e.floor())
+	}
+	for i := range e.timelines {
+		e.timelines[i].advance(e.now(), e.symbols)
+	}
+	e.followDoppler()
+	e.age++
+}
+
+// Subframe returns the subframe of the last Update.
+func (e *Estimator) Subframe() *grid.Subframe { return e.subframe }
+
+// Symbols returns how many symbols at the start of the subframe can be demodulated.
+func (e *Estimator) Symbols() int {
+	if e.symbols == 0 {
+		return 0
+	}
+	return min(e.subframe.Symbols, e.cell.DownlinkSymbols(e.tti))
+}
+
+// MBSFN reports whether the subframe has pilots in its control region only, by configuration or as measured.
+func (e *Estimator) MBSFN() bool { return e.mbsfn }
+
+// now returns the time of the subframe's start, in symbols.
+func (e *Estimator) now() int64 { return int64(e.tti) * int64(e.cell.Symbols()) }
+
+func (e *Estimator) timeline(p *path) *timeline { return &e.timelines[p.port/2] }
+
+// pilots lists the symbols in which a path has pilots in this subframe.
+func (e *Estimator) pilots(p *path) []int { return e.timeline(p).below(e.symbols) }
+
+// row returns the knots of the path's i-th pilot symbol, until the timeline advances.
+func (e *Estimator) row(p *path, i int) vec.Planar {
+	return p.history.row(e.timeline(p).slot(i), e.knots)
+}
+
+// rescale follows a step in the gain before the estimator.
+func (e *Estimator) rescale(ratio float32) {
+	for i := range e.paths {
+		p := &e.paths[i]
+		for slot := range depth {
+			row := p.history.row(slot, e.knots)
+			row.Scale(row, complex(ratio, 0))
+			p.power[slot] *= ratio * ratio
+		}
+	}
+	for i := range e.noise {
+		e.noise[i].rescale(ratio * ratio)
+	}
+	e.profile.rescale(ratio * ratio)
+	e.doppler.rescale(float64(ratio * ratio))
+	e.designedNoise *= ratio * ratio
+}
+
+func (e *Estimator) extract() {
+	for i := range e.paths {
+		p := &e.paths[i]
+		for j, symbol := range e.pilots(p) {
+			e.table.Extract(p.pilots[j], e.subframe.Antennas[p.antenna], p.port, e.tti.Subframe(), symbol)
+		}
+	}
+}
+
+// smooth turns the pilots into knots, with new filters if they are due or no longer fit.
+func (e *Estimator) smooth() {
+	since := e.age - e.designedAt
+	due := since >= e.interval
+	e.learn(due && e.interval < shortestInterval)
+	if due {
+		e.design()
+		e.interval = min(max(2*e.interval, 1), longestInterval)
+	}
+	e.filter()
+	if !e.mbsfn && e.mayBeMBSFN() && e.latePilotsMissing() {
+		e.mbsfn, e.symbols = true, mbsfnSymbols
+	}
+	residual := e.measureNoise()
+	if !due && since >= shortestInterval && residual > suddenRise*e.designedNoise {
+		e.learn(true)
+		e.design()
+		e.filter()
+		residual, due, e.interval = e.measureNoise(), true, shortestInterval
+	}
+	if due {
+		e.designedAt, e.designedNoise = e.age, max(residual, e.meanNoise(), e.floor())
+	}
+}
+
+// learn adds to the delay profile the pilots that are sure to be there: all of them, or one symbol of one path.
+func (e *Estimator) learn(all bool) {
+	if !all {
+		e.profile.add(e.paths[e.age%len(e.paths)].pilots[0])
+		return
+	}
+	for i := range e.paths {
+		p := &e.paths[i]
+		for j := range e.pilots(p) {
+			if j == 0 || !e.mayBeMBSFN() {
+				e.profile.add(p.pilots[j])
+			}
+		}
+	}
+}
+
+// design fits the frequency filters to the profile. Each assumes only the noise that the later steps will leave.
+func (e *Estimator) design() {
+	const (
+		mostTimeGain = 8
+		leftOnKnots  = 0.03
+	)
+	correlation, noise := e.profile.correlation()
+	timeGain := 2.0
+	if e.age > 0 {
+		timeGain = min(max(e.timelines[0].gain, 1), mostTimeGain)
+	}
+	for _, f := range e.smoothers {
+		f.design(&e.solver, correlation, noise/timeGain)
+	}
+	e.interpolator.design(&e.solver, correlation, noise*leftOnKnots)
+}
+
+// between is 1 if the path's pilots in a symbol lie between the knots, and 0 if they lie on them.
+func (e *Estimator) between(p *path, symbol int) int {
+	if first, _ := crs.Offset(&e.cell.Cell, p.port, symbol); first == e.smoothers[0].in.first {
+		return 0
+	}
+	return 1
+}
+
+func (e *Estimator) filter() {
+	for i := range e.paths {
+		p := &e.paths[i]
+		for j, symbol := range e.pilots(p) {
+			row := e.row(p, j)
+			e.smoothers[e.between(p, symbol)].apply(row, p.pilots[j])
+			p.power[e.timeline(p).slot(j)] = row.Energy() / float32(e.knots)
+		}
+	}
+}
+
+// mbsfnSymbols is how many symbols of an MBSFN subframe have pilots.
+const mbsfnSymbols = 2
+
+// mayBeMBSFN reports whether MBSFN-SubframeConfig of TS 36.331 can name this subframe.
+func (e *Estimator) mayBeMBSFN() bool {
+	candidates := [...]uint{phy.FDD: 0b0111001110, phy.TDD: 0b1110011000}
+	return candidates[e.cell.Duplex]>>e.tti.Subframe()&1 != 0
+}

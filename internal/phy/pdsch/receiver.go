@@ -1,0 +1,107 @@
+package pdsch
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/chest"
+	"github.com/lteue/lteue/internal/phy/detect"
+	"github.com/lteue/lteue/internal/phy/gold"
+	"github.com/lteue/lteue/internal/phy/modulation"
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/simd"
+)
+
+// Receiver turns the PDSCHs of one UE into soft bits. It remembers the power at which they arrive.
+type Receiver struct {
+	cell       *lte.Cell
+	runs       runs
+	detector   *detector
+	level      level
+	scrambling [lte.MaxCodewords]*gold.Sequence
+	llr        [lte.MaxCodewords][]soft.Bit
+	// packed holds a run's symbols of one codeword, side by side.
+	packed detect.Layer
+}
+
+// NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
+func NewReceiver(cell *lte.Cell) *Receiver {
+	r := &Receiver{cell: cell, detector: newDetector(), packed: detect.NewLayer(2 * maxRun)}
+	for codeword := range min(cell.Ports, lte.MaxCodewords) {
+		r.scrambling[codeword] = gold.NewSequence(maxBits(cell))
+		r.llr[codeword] = simd.Aligned[soft.Bit](maxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
+	}
+	return r
+}
+
+// Demodulate returns the descrambled soft bits of each codeword of an assignment in the estimator's subframe. They last
+// until the next call. Where the samples contradict p-a or p-b, the samples are believed.
+func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Config) (llr [lte.MaxCodewords][]soft.Bit, err error) {
+	if err := r.prepare(e, a, &config); err != nil {
+		return llr, err
+	}
+	// Only constellations with more than one amplitude, and layers that must be separated, depend on the power.
+	sensitive := modulations(a)[0] > 2 || precoded(a) && a.Layers > 1
+	if !sensitive {
+		r.pass(a, powers(r.cell.Ports, &config), nil)
+		return r.descramble(e, a), nil
+	}
+	r.level.expect(powers(r.cell.Ports, &config))
+	r.pass(a, r.level.powers(), &r.level)
+	if r.level.learn() {
+		r.pass(a, r.level.powers(), nil)
+	}
+	return r.descramble(e, a), nil
+}
+
+func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config) error {
+	if err := check(r.cell, a, config); err != nil {
+		return err
+	}
+	t := e.Subframe().TTI
+	r.runs.find(r.cell, t, config.ControlSymbols, &a.PRBs)
+	switch {
+	case r.runs.elements == 0:
+		return ErrEmpty
+	case e.Symbols() < r.cell.DownlinkSymbols(t):
+		return ErrTruncated
+	}
+	r.detector.begin(e, newPrecoders(r.cell, a, config), modulations(a)[0])
+	return nil
+}
+
+// pass detects and demaps every run under some powers, and lets a level measure the true ones.
+func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
+	qm, amplitude := modulations(a), amplitudes(power)
+	done := 0
+	for i := range r.runs.list() {
+		run := &r.runs.store[i]
+		layers, packed := r.detector.detect(run, done, amplitude[run.kind()])
+		places := run.places()
+		for codeword := range a.Codewords() {
+			count := a.CodewordLayers(codeword)
+			n, symbols := len(places)*count, layers[0]
+			if !packed || count > 1 {
+				symbols = r.packed
+				for layer := range count {
+					detect.Pick(symbols.Slice(layer, n), layers[layer], places, count)
+				}
+			}
+			layers = layers[count:]
+			if level != nil {
+				level.measure(run.kind(), symbols.Slice(0, n))
+			}
+			modulation.Demap(r.llr[codeword][done*count*qm[codeword]:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])
+		}
+		done += len(places)
+	}
+}
+
+func (r *Receiver) descramble(e *chest.Estimator, a *lte.Assignment) (llr [lte.MaxCodewords][]soft.Bit) {
+	qm := modulations(a)
+	for codeword := range a.Codewords() {
+		g := r.runs.elements * a.CodewordLayers(codeword) * qm[codeword]
+		llr[codeword] = r.llr[codeword][:g]
+		r.scrambling[codeword].Init(scramblingSeed(r.cell, e.Subframe().TTI, a.RNTI, codeword), g)
+		r.scrambling[codeword].Descramble(llr[codeword], 0)
+	}
+	return llr
+}
