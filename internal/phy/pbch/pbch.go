@@ -42,6 +42,7 @@ type Channel struct {
 	elements   []element
 	scrambling [Frames * 2 * maxElements]byte
 	coded      [Frames * 2 * maxElements]byte
+	decoder    conv.Decoder
 }
 
 // New prepares the channel of a cell, of which it needs only the PCI and the prefix.

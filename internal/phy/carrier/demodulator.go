@@ -1,0 +1,166 @@
+package carrier
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/resample"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/grid"
+	"github.com/lteue/lteue/internal/phy/ofdm"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/phy"
+)
+
+// occupied returns the Hz that some resource blocks span, with DC.
+func occupied(prb int) float64 { return float64(prb*lte.SubcarriersPerRB+1) * lte.SubcarrierSpacing }
+
+// heldPRB returns the cell's bandwidth if the rate holds it, or else a narrower one clear of the radio's filter.
+func heldPRB(prb int, rate float64) int {
+	const whole, clean = 0.99, 0.8
+	if occupied(prb) <= whole*rate {
+		return prb
+	}
+	held := lte.Bandwidths[0]
+	for _, narrower := range lte.Bandwidths {
+		if occupied(narrower) <= clean*rate {
+			held = narrower
+		}
+	}
+	return held
+}
+
+// demodulator takes symbols from the window to the frequency domain, where a loop says that they lie.
+type demodulator struct {
+	window *stream.Window
+	cp     phy.CyclicPrefix
+	prb    int
+	// gain multiplies the signal, and lead is how many seconds before the end of the prefix the FFT starts.
+	gain, lead float64
+	dc         [lte.MaxAntennas]dcEstimate
+
+	// direct transforms the samples as they are. It is nil unless the rate is an FFT size times the subcarrier spacing.
+	direct, resampledPlan *fft.Plan
+	resampler             *resample.Resampler
+	resampling            bool
+	scratch, resampled    []complex64
+}
+
+func newDemodulator(w *stream.Window, cp phy.CyclicPrefix, prb int) *demodulator {
+	const roomy, widest = 1.25, 0.94
+	d := &demodulator{window: w, cp: cp, prb: prb, lead: ofdm.Prefix(cp, 1) / 2}
+	size := w.Rate() / lte.SubcarrierSpacing
+	if n := int(size); float64(n) == size && fft.Supported(n) {
+		d.direct = fft.Must(n)
+	}
+	for _, n := range [...]int{128, 256, 384, 768, 1536} {
+		if float64(n) >= roomy*float64(prb*lte.SubcarriersPerRB) {
+			d.resampledPlan, d.resampled = fft.Must(n), simd.Aligned[complex64](n)
+			break
+		}
+	}
+	var err error
+	d.resampler, err = resample.New(w.Rate(), float64(len(d.resampled))*lte.SubcarrierSpacing, min(occupied(prb), widest*w.Rate()))
+	if err != nil {
+		panic(err) // the search has accepted the rate
+	}
+	d.scratch = simd.Aligned[complex64](int(size*(1+maxClock)) + 2*d.resampler.Reach() + 2)
+	d.resampling = d.direct == nil
+	return d
+}
+
+// reach returns how many samples beyond the end of a subframe are read.
+func (d *demodulator) reach() int64 {
+	if d.resampling {
+		return int64(d.resampler.Reach()) + 2
+	}
+	return 0
+}
+
+// choose resamples only if the clock error would otherwise add noticeably to the noise at the edge of the band.
+func (d *demodulator) choose(l *loop, snr float64) {
+	const negligible, share, hysteresis = 5e-5, 0.05, 2
+	turn := math.Pi * float64(d.prb*lte.SubcarriersPerRB/2) * max(math.Abs(l.clock)-math.Sqrt(l.clockVar), 0)
+	interference, limit := turn*turn/3, max(negligible, share/snr)
+	if d.resampling {
+		limit /= hysteresis
+	}
+	d.resampling = d.direct == nil || interference > limit
+}
+
+// demodulate fills the first symbols of a grid for each antenna. It fails if the input is too large to compute with.
+func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols int) (ok bool) {
+	w := d.window
+	for a, g := range grids {
+		x := w.Samples(a, w.Start(), w.End())
+		// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
+		from := min(max(int64(l.start), w.Start()), w.End())
+		to := min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful)), from), w.End())
+		if !d.dc[a].add(w.Samples(a, from, to), d.gain, symbols) {
+			return false
+		}
+		r := vec.Rotation{Offset: d.dc[a].value, Step: -l.step()}
+		for symbol := range symbols {
+			if at := l.at(ofdm.Start(d.cp, symbol)); d.resampling {
+				d.resample(g[symbol], x, l, at, r)
+			} else {
+				d.transform(g[symbol], x, l, at, r)
+			}
+		}
+	}
+	return true
+}
+
+// transform demodulates the symbol whose prefix ends at an index, from the nearest whole samples.
+func (d *demodulator) transform(dst vec.Planar, x []complex64, l *loop, at float64, r vec.Rotation) {
+	first, n := math.Round(at-d.lead*l.rate), d.direct.Len()
+	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
+	d.direct.Demodulate(dst, ofdm.Excerpt(d.scratch[:n], x, int(int64(first)-d.window.Start()), r.Offset), r)
+	// The stretch that the clock error gives the symbol counts from its middle.
+	ofdm.Advance(dst, (at-first)/l.rate+l.clock*(ofdm.Useful/2-d.lead))
+}
+
+// resample is transform for any rate. The offset is removed first, so that the filter need be no wider than the cell.
+func (d *demodulator) resample(dst vec.Planar, x []complex64, l *loop, at float64, r vec.Rotation) {
+	rate, n := l.rate*(1+l.clock), len(d.resampled)
+	position := at - d.lead*rate
+	first := math.Floor(position) - float64(d.resampler.Reach())
+	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
+	vec.Rotate(d.scratch, ofdm.Excerpt(d.scratch, x, int(int64(first)-d.window.Start()), r.Offset), r)
+	d.resampler.Resample(d.resampled, d.scratch, position-first, rate*ofdm.Useful/float64(n))
+	d.resampledPlan.Demodulate(dst, d.resampled, vec.Rotation{Gain: 1})
+	ofdm.Advance(dst, d.lead)
+}
+
+// dcEstimate follows the constant that a radio adds to its samples.
+type dcEstimate struct {
+	mean  complex128
+	count float64
+	// value is what to subtract: nothing unless the mean stands out, since it is partly the subcarrier that lies there.
+	value complex64
+}
+
+// add takes the samples of some symbols, whose elements have unit power after gain. It fails if they are absurdly large.
+func (e *dcEstimate) add(x []complex64, gain float64, symbols int) (ok bool) {
+	const memory, step, significant, absurd = 512, 40, 4, 1e10
+	if len(x) == 0 {
+		return true
+	}
+	mean := complex128(vec.Sum(x)) / complex(float64(len(x)), 0)
+	variance := 1 / (gain * gain * float64(symbols))
+	change := norm(mean-e.mean) / variance
+	ok = e.count == 0 || change < absurd
+	if change > step {
+		e.count = 0
+	}
+	weight := float64(symbols) / lte.MaxSymbols
+	e.count = min(e.count+weight, memory)
+	e.mean += (mean - e.mean) * complex(weight/e.count, 0)
+	doubt := significant * variance * weight / e.count
+	e.value = complex64(e.mean * complex(1-doubt/max(norm(e.mean), doubt), 0))
+	return ok
+}
+
+func norm(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }

@@ -1,0 +1,88 @@
+package pbch
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/crc"
+	"github.com/lteue/lteue/internal/phy/grid"
+	"github.com/lteue/lteue/internal/phy/soft"
+)
+
+const (
+	// laterBits are the bits of the MIB that most cells leave at zero.
+	laterBits = 1<<sfnShift - 1
+	// A block that passes its CRC must also agree this well with what was received. Noise reaches the lower figure, so
+	// that is enough only where laterBits are zero and so extend the CRC.
+	leastMatch, sureMatch = 0.5, 0.87
+)
+
+// Soft is what one frame says of its coded bits, still scrambled. Positive values stand for 0.
+type Soft [2 * maxElements]float32
+
+// Estimate is the channel from each port to one antenna, over the central Subcarriers.
+type Estimate [lte.MaxPorts]vec.Planar
+
+// Demodulate adds to dst what one antenna received in subframe 0, supposing that the cell has the given ports.
+func (c *Channel) Demodulate(dst *Soft, rx *grid.Grid, h *Estimate, ports int) {
+	first := c.elements[0].symbol
+	var rows [Symbols]vec.Planar
+	var energy float32
+	for i := range rows {
+		rows[i] = rx.Centre(first+i, Subcarriers)
+		energy += rows[i].Energy()
+	}
+	if !(energy > 1e-20) {
+		return
+	}
+	// Where combining matters, nearly all that is received is noise.
+	weight := complex(1/energy, 0)
+	for i := 0; i < len(c.elements); i += 2 {
+		e0, e1 := c.elements[i], c.elements[i+1]
+		y0, y1 := weight*rows[e0.symbol-first].At(e0.subcarrier), weight*rows[e1.symbol-first].At(e1.subcarrier)
+		p, q := diversityPair(ports, i)
+		x0, x1 := y0*conj(h[p].At(e0.subcarrier)), y1*conj(h[p].At(e1.subcarrier))
+		if ports > 1 {
+			x0 += conj(y1) * h[q].At(e1.subcarrier)
+			x1 -= conj(y0) * h[q].At(e0.subcarrier)
+		}
+		for j, v := range [...]float32{real(x0), imag(x0), real(x1), imag(x1)} {
+			dst[2*i+j] += v
+		}
+	}
+}
+
+// Decode combines consecutive frames, supposing that the last of them has an SFN of phase modulo Frames. Those that
+// would belong to an earlier MIB are left out. It succeeds only if the CRC names the given number of ports.
+func (c *Channel) Decode(frames []Soft, phase, ports int) (mib MIB, ok bool) {
+	var sum [3 * blockBits]float32
+	n := c.frameBits()
+	for back := range min(len(frames), phase+1) {
+		offset := (phase - back) * n
+		for i, v := range frames[len(frames)-1-back][:n] {
+			sum[(offset+i)%len(sum)] += v * (1 - 2*float32(c.scrambling[offset+i]))
+		}
+	}
+	var total float64
+	for _, v := range sum {
+		total += math.Abs(float64(v))
+	}
+	if !(total > 0) {
+		return 0, false
+	}
+	var in [len(sum)]soft.Bit
+	for i, v := range sum {
+		in[i] = soft.Bit(float64(v) / total * soft.Max)
+	}
+	var block [blockBits]byte
+	c.decoder.Decode(block[:], in[:])
+	if crc.CRC16.Mask(block[:]) != portMasks[ports] {
+		return 0, false
+	}
+	for _, bit := range block[:mibBits] {
+		mib = mib<<1 | MIB(bit)
+	}
+	match := c.decoder.Match(block[:], in[:])
+	return mib, int(mib>>bandwidthShift) < len(lte.Bandwidths) && (match > sureMatch || match > leastMatch && mib&laterBits == 0)
+}
