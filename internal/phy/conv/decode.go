@@ -14,51 +14,72 @@ const (
 	maxSteps = lead + MaxBits + trail
 )
 
+// vectorLanes is the most soft bits that a kernel takes at once.
+const vectorLanes = 16
+
+// symbols holds, for each bit in the order of the circular buffer, the metrics of the four branches that send
+// d(2) = 0. The other four are their negatives.
+type symbols [MaxBits][4]int16
+
 // A Decoder is a wrap-around Viterbi decoder. The zero value is ready for use.
 type Decoder struct {
-	ring      [streams * MaxBits]soft.Bit
-	order     [MaxBits]uint8
-	symbols   [maxSteps][4]int16
+	ring    [streams*MaxBits + vectorLanes]soft.Bit
+	symbols symbols
+	// decisions says for each state s, in bit s>>1 + 32·(s&1), whether its survivor came from the upper half.
 	decisions [maxSteps]uint64
 	metrics   [states]int16
 }
+
+// routes[n] lists which symbol each step of the search takes, for a block of n bits.
+var routes = func() (r [MaxBits + 1][]uint8) {
+	var order [MaxBits]uint8
+	for n := 1; n <= MaxBits; n++ {
+		r[n] = make([]uint8, lead+n+trail)
+		interleave(order[:n])
+		for i, k := range order[:n] {
+			for t := (lead + int(k)) % n; t < len(r[n]); t += n {
+				r[n][t] = uint8(i)
+			}
+		}
+	}
+	return r
+}()
 
 // Decode fills block with the likeliest bits, given rate-matched soft bits of any number and scale.
 // Silence gives all zeros, which pass an unmasked CRC: see Match.
 func (d *Decoder) Decode(block []byte, in []soft.Bit) {
 	n := len(block)
-	steps := lead + n + trail
-	ring := d.combine(n, in)
-	var total int64 = 1
-	for _, x := range ring {
-		total += int64(max(int32(x), -int32(x)))
+	route := routes[n]
+	d.combine(n, in)
+	// This gain keeps the metric of any path within 16 bits, rounding included, so the search never has to normalise.
+	const room = math.MaxInt16 - streams*maxSteps
+	total := (len(route) + n - 1) / n * magnitude(d.ring[:(streams*n+vectorLanes-1)&-vectorLanes])
+	up, down := room/max(total, 1), math.MaxInt16
+	if up == 0 {
+		up, down = 1, room<<15/total
 	}
-	// This gain keeps the metric of any path within 16 bits, so the search never has to normalise.
-	laps := int64((steps + n - 1) / n)
-	gain := (math.MaxInt16 - 2*streams*maxSteps) << 16 / (laps * total)
-	scale := func(x soft.Bit) int16 { return int16((int64(x)*gain + 1<<15) >> 16) }
-	interleave(d.order[:n])
-	for i, k := range d.order[:n] {
-		d.symbols[lead+int(k)] = [4]int16{scale(ring[i]), scale(ring[n+i]), scale(ring[2*n+i])}
+	branches(&d.symbols[0][0], &d.ring[0], n, int16(up), int16(down))
+	search(d.decisions[:len(route)], &d.metrics, &d.symbols, route)
+	d.traceBack(block)
+}
+
+func (d *Decoder) traceBack(block []byte) {
+	best := math.MinInt
+	for s := 0; s < states; s += 2 {
+		best = max(best, max(int(d.metrics[s])<<memory-s, int(d.metrics[s+1])<<memory-s-1))
 	}
-	for t := lead - 1; t >= 0; t-- {
-		d.symbols[t] = d.symbols[t+n]
+	// The state is held as its newest bit and the five before it, which is how decisions is laid out.
+	newest, rest := uint64(-best&1), uint64(-best&(states-1)>>1)
+	back := func(decisions uint64) {
+		newest, rest = rest&1, rest>>1|decisions>>(newest<<5&63)>>(rest&63)&1<<4
 	}
-	for t := lead + n; t < steps; t++ {
-		d.symbols[t] = d.symbols[t-n]
+	decisions := d.decisions[lead:][:len(block)+trail]
+	for t := len(decisions) - 1; t >= len(block); t-- {
+		back(decisions[t])
 	}
-	search(d.decisions[:steps], d.symbols[:steps], &d.metrics)
-	state := 0
-	for s, m := range d.metrics {
-		if m > d.metrics[state] {
-			state = s
-		}
-	}
-	for t := steps - 1; t >= lead; t-- {
-		if t < lead+n {
-			block[t-lead] = byte(state & 1)
-		}
-		state = state>>1 | int(d.decisions[t]>>state&1)<<(memory-1)
+	for t := len(block) - 1; t >= 0; t-- {
+		block[t] = byte(newest)
+		back(decisions[t])
 	}
 }
 
@@ -66,24 +87,25 @@ func (d *Decoder) Decode(block []byte, in []soft.Bit) {
 func (d *Decoder) combine(n int, in []soft.Bit) []soft.Bit {
 	ring := d.ring[:streams*n]
 	first := copy(ring, in)
-	clear(ring[first:])
-	soft.AccumulateRing(ring, in[first:], 0)
+	clear(d.ring[first : len(ring)+vectorLanes])
+	if first < len(in) {
+		soft.AccumulateRing(ring, in[first:], 0)
+	}
 	return ring
 }
 
-func search(decisions []uint64, symbols [][4]int16, metrics *[states]int16) {
+// searchGo runs the trellis over the symbols that order names, from metrics of zero.
+func searchGo(decisions []uint64, metrics *[states]int16, symbols *symbols, order []uint8) {
 	var old [states]int16
-	for t, y := range symbols {
-		var branch [8]int16
-		branch[0] = y[0] + y[1] + y[2]
-		branch[1], branch[2], branch[4] = branch[0]-2*y[0], branch[0]-2*y[1], branch[0]-2*y[2]
-		branch[7], branch[6], branch[5], branch[3] = -branch[0], -branch[1], -branch[2], -branch[4]
+	for t, i := range order {
+		y := &symbols[i]
+		branch := [8]int16{y[0], y[1], y[2], y[3], -y[3], -y[2], -y[1], -y[0]}
 		var chosen uint64
 		for j := states/2 - 1; j >= 0; j-- {
 			m := int32(branch[outputs[2*j]&7])
 			a, b := int32(old[j]), int32(old[j+states/2])
 			metrics[2*j], metrics[2*j+1] = int16(max(a+m, b-m)), int16(max(a-m, b+m))
-			chosen = chosen<<2 | uint64(uint32(a-b-2*m)>>31<<1|uint32(a-b+2*m)>>31)
+			chosen = chosen<<1 | uint64(uint32(a-b-2*m)>>31)<<32 | uint64(uint32(a-b+2*m)>>31)
 		}
 		decisions[t], old = chosen, *metrics
 	}

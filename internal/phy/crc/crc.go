@@ -20,6 +20,8 @@ type code struct {
 	poly   uint32
 	// slices[n][b] is the remainder of byte b followed by n zero bytes.
 	slices [8][256]uint32
+	// leaps holds D^128, D^192, D^512 and D^576, modulo the polynomial: they carry 16 bytes over 16 and over 64.
+	leaps [4]uint64
 }
 
 var codes = [...]*code{
@@ -42,6 +44,13 @@ func newCode(length int, powers ...int) *code {
 			}
 			c.slices[n][b] = r
 		}
+	}
+	for i, power := range [...]int{128, 192, 512, 576} {
+		r := uint32(1) << (32 - length)
+		for range power {
+			r = c.shift(r)
+		}
+		c.leaps[i] = uint64(r >> (32 - length))
 	}
 	return c
 }
@@ -68,7 +77,8 @@ func (k Kind) Len() int { return codes[k].length }
 // Sum returns the parity of packed bytes, most significant bit first. It is zero for data that ends in its own parity.
 func (k Kind) Sum(data []byte) uint32 {
 	c := codes[k]
-	return c.update(0, data) >> (32 - c.length)
+	r, rest := c.fold(data)
+	return c.update(r, rest) >> (32 - c.length)
 }
 
 // SumBits returns the parity of bits held one in a byte.

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/phy/codingtest"
+	"github.com/lteue/lteue/internal/simd/simdtest"
 )
 
 var generators = [][]int{CRC24A: codingtest.G24A, CRC24B: codingtest.G24B, CRC16: codingtest.G16, CRC8: codingtest.G8}
@@ -19,15 +20,17 @@ func TestCheckValues(t *testing.T) {
 }
 
 func TestSumMatchesLongDivision(t *testing.T) {
-	rng := codingtest.Rand(1)
-	for kind, g := range generators {
-		for n := 0; n < 800; n += 1 + n/100*6 {
-			bits := codingtest.AttachCRC(codingtest.Bits(rng, 8*n), g)
-			packed := codingtest.Pack(bits)
-			require.Equal(t, field(bits[8*n:]), Kind(kind).Sum(packed[:n]), "%d bytes", n)
-			require.Zero(t, Kind(kind).Sum(packed))
+	simdtest.Run(t, func(t *testing.T) {
+		rng := codingtest.Rand(1)
+		for kind, g := range generators {
+			for n := 0; n < 800; n += 1 + n/100*6 {
+				bits := codingtest.AttachCRC(codingtest.Bits(rng, 8*n), g)
+				packed := codingtest.Pack(bits)
+				require.Equal(t, field(bits[8*n:]), Kind(kind).Sum(packed[:n]), "%d bytes", n)
+				require.Zero(t, Kind(kind).Sum(packed))
+			}
 		}
-	}
+	})
 }
 
 func TestBitFieldsMatchLongDivision(t *testing.T) {

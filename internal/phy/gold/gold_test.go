@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/phy/codingtest"
+	"github.com/lteue/lteue/internal/simd/simdtest"
 )
 
 // literal follows TS 36.211 7.2.
@@ -45,23 +46,25 @@ func TestSequenceMatchesSpecification(t *testing.T) {
 }
 
 func TestScramblingAtAnyOffset(t *testing.T) {
-	rng := codingtest.Rand(2)
-	for offset := range 130 {
-		n := rng.IntN(700)
-		s := NewSequence(offset + n)
-		s.Init(12345, offset+n)
-		plain, want := codingtest.Bits(rng, n), literal(12345, offset+n)[offset:]
-		for i := range want {
-			want[i] ^= plain[i]
+	simdtest.Run(t, func(t *testing.T) {
+		rng := codingtest.Rand(2)
+		for offset := range 130 {
+			n := rng.IntN(700)
+			s := NewSequence(offset + n)
+			s.Init(12345, offset+n)
+			plain, want := codingtest.Bits(rng, n), literal(12345, offset+n)[offset:]
+			for i := range want {
+				want[i] ^= plain[i]
+			}
+			got := slices.Clone(plain)
+			s.Scramble(got, offset)
+			require.Equal(t, want, got)
+			magnitude := int16(1 + rng.IntN(32767))
+			llr := codingtest.Clean(want, magnitude)
+			s.Descramble(llr, offset)
+			require.Equal(t, codingtest.Clean(plain, magnitude), llr)
 		}
-		got := slices.Clone(plain)
-		s.Scramble(got, offset)
-		require.Equal(t, want, got)
-		magnitude := int16(1 + rng.IntN(32767))
-		llr := codingtest.Clean(want, magnitude)
-		s.Descramble(llr, offset)
-		require.Equal(t, codingtest.Clean(plain, magnitude), llr)
-	}
+	})
 }
 
 func BenchmarkCodeword(b *testing.B) {

@@ -37,22 +37,24 @@ func (s *Sequence) Words() []uint64 { return s.words }
 // Bit returns c(i).
 func (s *Sequence) Bit(i int) byte { return byte(s.words[i>>6] >> (i & 63) & 1) }
 
-// word returns c(i) to c(i+63).
-func (s *Sequence) word(i int) uint64 {
-	return s.words[i>>6]>>(i&63) | s.words[i>>6+1]<<(64-i&63)
+// from returns the words that hold n bits from offset on, and the spare one. It panics if Init made too few.
+func (s *Sequence) from(offset, n int) []uint64 {
+	return s.words[offset>>6 : wordsFor(offset+n) : len(s.words)]
 }
 
 // Scramble adds c(offset+i) to bits[i], modulo 2.
 func (s *Sequence) Scramble(bits []byte, offset int) {
-	for i := 0; i < len(bits); i += 64 {
-		scrambleWord(bits[i:min(i+64, len(bits))], s.word(offset+i))
-	}
+	scramble(bits, s.from(offset, len(bits)), offset&63)
 }
 
 // Descramble negates llr[i] where c(offset+i) is 1.
 func (s *Sequence) Descramble(llr []soft.Bit, offset int) {
-	for i := 0; i < len(llr); i += 64 {
-		descrambleWord(llr[i:min(i+64, len(llr))], s.word(offset+i))
+	descramble(llr, s.from(offset, len(llr)), offset&63)
+}
+
+func scrambleGo(bits []byte, words []uint64, offset int) {
+	for i := 0; i < len(bits); i += 64 {
+		scrambleWord(bits[i:min(i+64, len(bits))], words[i>>6]>>offset|words[i>>6+1]<<(64-offset))
 	}
 }
 
@@ -72,13 +74,5 @@ func scrambleWord(bits []byte, c uint64) {
 	}
 	for i := range bits {
 		bits[i] ^= byte(c >> i & 1)
-	}
-}
-
-func descrambleWord(llr []soft.Bit, c uint64) {
-	for i, x := range llr {
-		flip := -soft.Bit(c & 1)
-		llr[i] = x ^ flip - flip
-		c >>= 1
 	}
 }

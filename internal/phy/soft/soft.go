@@ -11,16 +11,8 @@ const (
 	Max = 32767
 )
 
-// Saturate limits x to ±Max.
-func Saturate(x int32) Bit { return Bit(max(-Max, min(Max, x))) }
-
 // Accumulate adds src to the start of acc, with saturation.
-func Accumulate(acc, src []Bit) {
-	acc = acc[:len(src)]
-	for i, x := range src {
-		acc[i] = Saturate(int32(acc[i]) + int32(x))
-	}
-}
+func Accumulate(acc, src []Bit) { accumulate(acc[:len(src)], src) }
 
 // AccumulateRing adds src to the circular buffer ring, starting at offset.
 func AccumulateRing(ring, src []Bit, offset int) {

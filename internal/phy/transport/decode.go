@@ -140,18 +140,28 @@ func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llr []soft.Bit, maxIterati
 	if l.C == 1 {
 		stop.CRC = crc.CRC24A
 	}
+	bits := d.turbo.DecodeClean(llr, code, l.RV, stop.CRC)
+	if block.passed = bits != nil; !block.passed {
+		bits = d.iterate(block, llr, code, l.RV, stop)
+	}
+	if block.passed {
+		start, end = l.payload(r)
+		copy(buf.data[start:end], bits[code.Filler/8:])
+	}
+}
+
+func (d *Decoder) iterate(block *codeBlock, llr []soft.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {
 	combined := &block.soft
 	if combined.Empty() {
 		combined = &d.first
 		combined.Reset()
 	}
-	combined.Add(llr, code, l.RV)
-	var bits []byte
-	bits, block.halves, block.passed = d.turbo.Decode(combined, stop)
-	if block.passed {
-		start, end = l.payload(r)
-		copy(buf.data[start:end], bits[code.Filler/8:])
-	} else if combined == &d.first {
-		block.soft.Add(llr, code, l.RV)
+	combined.Add(llr, code, rv)
+	if combined.Enough() {
+		bits, block.halves, block.passed = d.turbo.Decode(combined, stop)
 	}
+	if !block.passed && combined == &d.first {
+		block.soft.Add(llr, code, rv)
+	}
+	return bits
 }

@@ -30,6 +30,9 @@ func (b *Buffer) Reset() { b.filled, b.received = 0, 0 }
 // Empty reports whether nothing was added since Reset.
 func (b *Buffer) Empty() bool { return b.received == 0 }
 
+// Enough reports whether as many bits were added as the block has. With fewer, decoding cannot succeed.
+func (b *Buffer) Enough() bool { return b.received >= b.code.K-b.code.Filler }
+
 // Add combines one transmission. Until Reset, only Ncb may change in c.
 func (b *Buffer) Add(llr []soft.Bit, c Code, rv int) {
 	b.code = c
@@ -70,9 +73,9 @@ func (b *Buffer) parityColumns() int { return bits.OnesCount64(b.filled >> colum
 // A gain brings soft bits to the decoder's range: times down/2¹⁵, limited to ±limit, times up.
 type gain struct{ down, limit, up int16 }
 
-func (g gain) apply(x int16) int16 { return max(-g.limit, min(g.limit, mulRound(x, g.down))) * g.up }
-
-func mulRound(x, q15 int16) int16 { return int16((int32(x)*int32(q15) + 1<<14) >> 15) }
+func (g gain) apply(x int16) int16 {
+	return max(-g.limit, min(g.limit, int16((int32(x)*int32(g.down)+1<<14)>>15))) * g.up
+}
 
 // gain judges the level from two soft bits of each column. Max-log-MAP ignores scale, so only rounding and clipping
 // matter. In a fade strong and weak bits both count: the level is raised only if the strong ones are small, and lowered

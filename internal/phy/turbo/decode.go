@@ -27,6 +27,7 @@ const streamSize = (maxHeight + 2*chunkLanes) * columns
 type Decoder struct {
 	layouts *layouts
 	*layout // of the current block
+	level   simd.Level
 	gain    gain
 	// training is the number of rows over which a window's neighbour runs, to find the metrics at their common edge.
 	training int
@@ -34,38 +35,37 @@ type Decoder struct {
 	streams      []int16 // d(0), d(1) and d(2), each in streamSize
 	constituents [2]constituent
 	// in and out hold each bit's systematic and a priori values, summed, for this half iteration and for the next.
-	in, out []int16
-	alphas  []int16
-	// edges holds the metrics at the start and at the end of each window, and spare those on their way there.
-	edges [2]metrics
-	spare metrics
+	in, out        []int16
+	alphas         []int16
+	trained, start *edges
 	// signs holds the decisions of 16 rows in each row, and decisions those of the last two half iterations in order.
 	signs     []int16
 	decisions [2][MaxK/8 + 16]byte
+	clean     cleanScratch
 }
 
 // A constituent holds what one of the two constituent decoders keeps between iterations.
 type constituent struct {
 	systematic, parity []int16
 	tail               [states]int16
-	// alpha and beta are the metrics from which training starts: those of the last iteration.
-	alpha, beta metrics
+	// saved holds the metrics from which training starts: those of the last iteration.
+	saved *edges
 }
 
 // NewDecoder returns a Decoder for blocks of any size.
 func NewDecoder() *Decoder {
 	plane := func() []int16 { return simd.Aligned[int16](planeSize) }
-	edge := func() metrics { return simd.Aligned[int16](metricRows * maxLanes) }
+	edge := func() *edges { return &simd.Aligned[edges](1)[0] }
 	d := &Decoder{
 		layouts: newLayouts(),
 		streams: simd.Aligned[int16](3 * streamSize),
 		in:      plane(), out: plane(),
-		alphas: simd.Aligned[int16](maxRows * metricRows * maxLanes),
-		edges:  [2]metrics{edge(), edge()}, spare: edge(),
+		alphas:  simd.Aligned[int16](maxRows * metricRows * maxLanes),
+		trained: edge(), start: edge(),
 		signs: simd.Aligned[int16](signRows * maxLanes),
 	}
 	for i := range d.constituents {
-		d.constituents[i] = constituent{systematic: plane(), parity: plane(), alpha: edge(), beta: edge()}
+		d.constituents[i] = constituent{systematic: plane(), parity: plane(), saved: edge()}
 	}
 	return d
 }
@@ -90,12 +90,12 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 			in = d.in
 		}
 		if second {
-			permute(d.in, d.out, d.interleave)
+			permute(d.level, d.in, d.out, d.interleave, &shuffles)
 		}
-		d.halfIteration(&d.constituents[halves&1], in, halves == 0)
+		d.halfIteration(&d.constituents[halves&1], in)
 		decided := d.out
 		if second {
-			permute(d.in, d.out, d.deinterleave)
+			permute(d.level, d.in, d.out, d.deinterleave, &shuffles)
 			decided = d.in
 		}
 		halves++
@@ -115,6 +115,10 @@ func (d *Decoder) load(b *Buffer) {
 	c := b.code
 	d.layout, d.gain = d.layouts.get(c.K), b.gain()
 	d.training = min(d.rows, TuneTraining(b.parityColumns()))
+	// Rows of 16 lanes fill only half of the widest vector.
+	if d.level = simd.Active(); d.lanes < maxLanes {
+		d.level = min(d.level, simd.AVX2)
+	}
 	var offsets [columns]uint16
 	b.columnOffsets(&offsets, 0)
 	transpose(d.streams, b.ring, offsets[:], c.height(), 2*columns, columns)
@@ -134,11 +138,11 @@ func (d *Decoder) stream(c Code, i int) []int16 { return d.streams[i*streamSize+
 func (d *Decoder) prepare(c Code, which int) {
 	con := &d.constituents[which]
 	if which == 0 {
-		transposeScaled(con.systematic, d.stream(c, 0), d.starts[:d.lanes], d.rows, d.gain)
+		d.toRows(con.systematic, d.stream(c, 0))
 	} else {
-		permute(con.systematic, d.constituents[0].systematic, d.interleave)
+		permute(d.level, con.systematic, d.constituents[0].systematic, d.interleave, &shuffles)
 	}
-	transposeScaled(con.parity, d.stream(c, 1+which), d.starts[:d.lanes], d.rows, d.gain)
+	d.toRows(con.parity, d.stream(c, 1+which))
 
 	var t [6]int16 // x, z, x, z, x, z
 	for i := range t {
@@ -148,38 +152,24 @@ func (d *Decoder) prepare(c Code, which int) {
 		s1, s2, s3 := int16(s>>2), int16(s>>1&1), int16(s&1)
 		con.tail[s] = -((s2^s3)*t[0] + (s1^s3)*t[1] + (s1^s2)*t[2] + s2*t[3] + s1*(t[4]+t[5]))
 	}
-	clear(con.alpha)
-	clear(con.beta)
+	clear(con.saved[:])
 }
 
-// startMetrics says that the encoder starts in state 0.
-var startMetrics = [states]int16{0, -maxBranch, -maxBranch, -maxBranch, -maxBranch, -maxBranch, -maxBranch, -maxBranch}
+func (d *Decoder) toRows(plane, stream []int16) {
+	transposeScaled(d.level, plane, stream, d.starts[:d.lanes], d.rows, d.gain.down, d.gain.limit, d.gain.up)
+}
 
 // halfIteration runs one constituent decoder from in to d.out.
-func (d *Decoder) halfIteration(con *constituent, in []int16, first bool) {
-	width := vectorLanes(d.lanes)
-	start, end := d.edges[0], d.edges[1]
-	w := trellis{in: in, parity: con.parity, systematic: con.systematic, out: d.out, alphas: d.alphas, stride: d.lanes, width: width}
-	head, foot := d.training, d.rows-d.training
-	_ = first
-
-	for w.lane = 0; w.lane < d.windows; w.lane += width {
-		w.forward(d.spare, con.alpha, foot, d.rows)
+func (d *Decoder) halfIteration(con *constituent, in []int16) {
+	train(d.level, &d.trained[0], &con.saved[0], &in[0], &con.parity[0], d.lanes, d.windows, d.rows, d.training)
+	permute(d.level, d.start[:], d.trained[:], d.handOver[:], &shuffles)
+	last := d.lane(d.windows - 1)
+	for s := range metricRows {
+		// The encoder starts in state 0.
+		d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
 	}
-	permute(start, d.spare, d.toNext[:])
-	start.set(0, &startMetrics)
-	for w.lane = 0; w.lane < d.windows; w.lane += width {
-		w.train(d.spare, con.beta, 0, head)
-	}
-	permute(end, d.spare, d.toPrevious[:])
-	end.set(d.lane(d.windows-1), &con.tail)
-
-	for w.lane = 0; w.lane < d.windows; w.lane += width {
-		w.forward(con.alpha, start, 0, foot)
-		w.forward(d.spare, con.alpha, foot, d.rows)
-		w.backward(con.beta, end, head, d.rows)
-		w.backward(d.spare, con.beta, 0, head)
-	}
+	sweep(d.level, &d.out[0], &con.saved[0], &d.start[0], &d.alphas[0], &con.systematic[0], &in[0], &con.parity[0],
+		d.lanes, d.windows, d.rows, d.training)
 }
 
 // signRows is the number of rows that the decisions fill, at 16 to a word.
@@ -187,7 +177,7 @@ const signRows = maxRows / 16
 
 // pack gathers the decisions that plane carries into dst, in the order of the block.
 func (d *Decoder) pack(dst []byte, plane []int16) []byte {
-	gatherSigns(d.signs, plane, d.lanes, (d.rows+15)/16)
+	gatherSigns(d.level, d.signs, plane, d.lanes, (d.rows+15)/16)
 	var pending uint64
 	at, used := 0, 0
 	for w := range d.windows {

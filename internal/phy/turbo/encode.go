@@ -1,7 +1,5 @@
 package turbo
 
-import "encoding/binary"
-
 // MaxBatch is the number of blocks that an Encoder takes at once.
 const MaxBatch = 16
 
@@ -36,7 +34,7 @@ func (e *Encoder) Encode(dst, blocks [][]byte, c Code, rv int) {
 			n += e.collect(n, s.next())
 		}
 		for i, out := range dst {
-			extractBit(out[min(done, len(out)):min(done+n, len(out))], e.selected[i/8][:], i%8)
+			extractBit(out[min(done, len(out)):min(done+n, len(out))], e.selected[i/8][:n], i%8)
 		}
 		done += n
 	}
@@ -46,7 +44,9 @@ func (e *Encoder) load(blocks [][]byte, c Code) {
 	words := e.systematic[c.dummies():][:c.K]
 	clear(words)
 	for i, block := range blocks {
-		insertBit(words, block[:c.K/8], i)
+		whole := c.K &^ 15
+		insertBit(words[:whole], block[:whole/8], i)
+		insertBitGo(words[whole:], block[whole/8:], i)
 	}
 	clear(words[:c.Filler])
 }
@@ -104,22 +104,4 @@ func (e *Encoder) collect(n int, r run) int {
 		low[i], high[i] = byte(w), byte(w>>8)
 	}
 	return r.length
-}
-
-// insertBit sets the given bit of each word whose bit of packed is 1.
-func insertBit(words []uint16, packed []byte, bit int) {
-	for i := range words {
-		words[i] |= uint16(packed[i>>3]>>(7-i&7)&1) << bit
-	}
-}
-
-// extractBit sets dst[i] to the given bit of src[i].
-func extractBit(dst, src []byte, bit int) {
-	i := 0
-	for ; i+8 <= len(dst); i += 8 {
-		binary.LittleEndian.PutUint64(dst[i:], binary.LittleEndian.Uint64(src[i:])>>bit&0x0101010101010101)
-	}
-	for ; i < len(dst); i++ {
-		dst[i] = src[i] >> bit & 1
-	}
 }

@@ -1,19 +1,85 @@
 package turbo
 
-func vectorLanes(int) int { return 1 }
+import "encoding/binary"
 
-func (w *trellis) forward(to, from metrics, first, end int)  { w.forwardGo(to, from, first, end) }
-func (w *trellis) train(to, from metrics, first, end int)    { w.trainGo(to, from, first, end) }
-func (w *trellis) backward(to, from metrics, first, end int) { w.backwardGo(to, from, first, end) }
+// The kernels come from internal/simd/gen/turbo. These have generated twins:
+//
+//   - train runs the forward recursion over the last training rows of each window, and the backward one over the first.
+//   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It writes
+//     the other decoder's input, whose lowest bit is 1 where the decision is 0.
+//   - gatherSigns fills rows of maxLanes words, each from the lowest bits of 16 rows of a plane, the first highest.
+//   - transposeBits transposes the eight 32×32 matrices that lie side by side in a bitMatrix.
 
-func permute(dst, src []int16, moves []move) { permuteGo(dst, src, moves) }
+const (
+	states = 8
+	// Metrics are kept relative to that of state 0, which therefore needs no row.
+	metricRows = states - 1
 
-func transpose(dst, src []int16, offsets []uint16, rows, pairStride, oddStride int) {
-	transposeGo(dst, src, offsets, rows, pairStride, oddStride)
+	// Any state leads to any other in three steps, so metrics differ by at most three branches, and a forward metric,
+	// a branch and a backward metric sum to at most seven. These limits keep that sum within 16 bits.
+	maxChannel = 1023
+	maxInput   = 3600
+	maxBranch  = maxChannel + maxInput + 1
+)
+
+// edges holds rows of forward metrics, and then rows of backward metrics, with one lane for each window.
+type edges [2 * metricRows * maxLanes]int16
+
+// permuteGo fills dst, chunk by chunk, from src. The moves fill whole vectors.
+func permuteGo(dst, src []int16, moves []move, controls *shuffleTable) {
+	for i, m := range moves {
+		to, from := (*[chunkLanes]int16)(dst[i*chunkLanes:]), (*[chunkLanes]int16)(src[m.from/2:])
+		control := &controls[m.by/(2*chunkLanes)]
+		for j := range to {
+			to[j] = from[control[2*j]/2%chunkLanes]
+		}
+	}
 }
 
-func transposeScaled(dst, src []int16, offsets []uint16, rows int, g gain) {
-	transposeScaledGo(dst, src, offsets, rows, g)
+// transposeGo turns columns, which start at byte offsets in src, into rows. Each pair of rows starts pairStride after
+// the last, and its second row oddStride after its first. The kernels round rows up to a multiple of chunkLanes.
+func transposeGo(dst, src []int16, offsets []uint16, rows, pairStride, oddStride int) {
+	for t := range (rows + chunkLanes - 1) &^ (chunkLanes - 1) {
+		row := dst[t/2*pairStride+t%2*oddStride:][:len(offsets)]
+		for i, offset := range offsets {
+			row[i] = src[int(offset/2)+t]
+		}
+	}
 }
 
-func gatherSigns(dst, plane []int16, lanes, words int) { gatherSignsGo(dst, plane, lanes, words) }
+// transposeScaledGo is transposeGo for rows that follow each other, with a gain.
+func transposeScaledGo(dst, src []int16, offsets []uint16, rows int, down, limit, up int16) {
+	transposeGo(dst, src, offsets, rows, 2*len(offsets), len(offsets))
+	for i, x := range dst[:rows*len(offsets)] {
+		dst[i] = gain{down, limit, up}.apply(x)
+	}
+}
+
+// sliceGo fills dst, lowest bit first, with a hard decision on each soft bit. Zero reads 1.
+func sliceGo(dst []uint64, llr []int16) {
+	for i := range dst {
+		var word uint64
+		for _, x := range llr[64*i:][:64] {
+			word = word>>1 | uint64(int64(x)-1)&(1<<63)
+		}
+		dst[i] = word
+	}
+}
+
+// insertBitGo sets the given bit of each word whose bit of packed is 1. The kernels take a multiple of 16 words.
+func insertBitGo(words []uint16, packed []byte, bit int) {
+	for i := range words {
+		words[i] |= uint16(packed[i>>3]>>(7-i&7)&1) << bit
+	}
+}
+
+// extractBitGo sets dst[i] to the given bit of src[i].
+func extractBitGo(dst, src []byte, bit int) {
+	i := 0
+	for ; i+8 <= len(dst); i += 8 {
+		binary.LittleEndian.PutUint64(dst[i:], binary.LittleEndian.Uint64(src[i:])>>bit&0x0101010101010101)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = src[i] >> bit & 1
+	}
+}

@@ -19,8 +19,10 @@ const (
 // A move fills one chunk: from the chunk at byte offset from, shuffled by the control at byte offset by in shuffles.
 type move struct{ from, by uint16 }
 
+type shuffleTable [128][2 * chunkLanes]byte
+
 // shuffles holds, as byte indices, the 128 permutations of eight lanes that preserve congruence modulo 2 and 4.
-var shuffles = func() (t [128][2 * chunkLanes]byte) {
+var shuffles = func() (t shuffleTable) {
 	for i := range t {
 		for lane := range chunkLanes {
 			from := lane ^ i&1 ^ (i>>(1+lane&1)&1)<<1 ^ (i>>(3+lane&3)&1)<<2
@@ -70,8 +72,8 @@ func (s shape) lane(window int) int {
 type layout struct {
 	shape
 	interleave, deinterleave []move
-	// toNext and toPrevious hand the metrics at the edge of each window to its neighbour.
-	toNext, toPrevious [metricRows * maxLanes / chunkLanes]move
+	// handOver passes the forward metrics at the end of each window to the next, and the backward ones to the last.
+	handOver [len(edges{}) / chunkLanes]move
 	// starts holds the byte offset of each lane's window in a stream.
 	starts [maxLanes]uint16
 }
@@ -129,13 +131,11 @@ func (l *layout) buildEdges() {
 		l.starts[l.lane(w)] = uint16(2 * w * l.rows)
 	}
 	groups := 1 << l.groupBits
-	for row := range metricRows {
+	for row := range 2 * metricRows {
+		first, step := row*maxLanes/chunkLanes, row/metricRows*2-1
 		for g := range groups {
-			neighbour := func(step int) move {
-				j, chunk := (g+step)>>l.groupBits, row*maxLanes/chunkLanes+(g+step)&(groups-1)
-				return move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
-			}
-			l.toNext[row*maxLanes/chunkLanes+g], l.toPrevious[row*maxLanes/chunkLanes+g] = neighbour(-1), neighbour(1)
+			j, chunk := (g+step)>>l.groupBits, first+(g+step)&(groups-1)
+			l.handOver[first+g] = move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
 		}
 	}
 }

@@ -1,0 +1,65 @@
+package main
+
+import "github.com/lteue/lteue/internal/simd/gen/lang"
+
+func slice(k *lang.K) {
+	dst, llr := k.Ptr("dst").As(lang.U8).Var(), k.Ptr("llr").Var()
+	bytes := k.Lanes(lang.I8) / 8
+	unit := map[int]lang.Elem{2: lang.U16, 4: lang.U32, 8: lang.I64}[bytes]
+	k.For(k.Len("dst"), 0, -1, func(lang.Int) {
+		for i := range 8 / bytes {
+			signs := lang.Pack(llr.Vector(2*i).Load(), llr.Vector(2*i+1).Load()).SubSat(k.Splat(lang.I8, 1)).SignBits()
+			dst.As(unit).At(i).StoreInt(signs)
+		}
+		dst.Advance(8)
+		llr.Advance(64)
+	})
+}
+
+// transposeBits swaps ever smaller blocks, keeping the rows of one pass in registers.
+func transposeBits(k *lang.K) {
+	const rowWords = 8
+	m := k.Ptr("m").As(lang.I32)
+	pass := func(first lang.Ptr, rows, unit int) {
+		v := make([]lang.Vec, rows)
+		for i := range v {
+			v[i] = first.At(i * unit * rowWords).Load()
+		}
+		for span := rows / 2; span > 0; span /= 2 {
+			shift := span * unit
+			mask := k.Splat(lang.I32, (1<<32-1)/(1<<shift+1))
+			for i := range v {
+				if i&span == 0 {
+					t := v[i].Shr(shift).Xor(v[i+span]).And(mask)
+					v[i], v[i+span] = v[i].Xor(t.Shl(shift)), v[i+span].Xor(t)
+				}
+			}
+		}
+		for i := range v {
+			first.At(i * unit * rowWords).Store(v[i])
+		}
+	}
+	k.For(0, rowWords, k.Lanes(lang.I32), func(lane lang.Int) {
+		k.For(lane, 8*rowWords, rowWords, func(at lang.Int) { pass(m.Index(at), columns/8, 8) })
+		k.For(lane, columns*rowWords, 8*rowWords, func(at lang.Int) { pass(m.Index(at), 8, 1) })
+	})
+}
+
+func insertBit(k *lang.K) {
+	words, packed, lanes := k.Ptr("words"), k.Ptr("packed").Var(), k.Lanes(lang.I16)
+	bit := k.Const(1).Shl(k.Int("bit")).Broadcast(lang.I16)
+	weights := k.Table(lang.I16, func(i int) int { return 1 << (i ^ 7) })
+	unit := map[int]lang.Elem{8: lang.U8, 16: lang.U16}[lanes]
+	k.For(0, k.Len("words"), lanes, func(i lang.Int) {
+		set := packed.As(unit).Broadcast().As(lang.I16).And(weights).Equal(weights)
+		words.Index(i).Store(set.And(bit).Or(words.Index(i).Load()))
+		packed.Advance(lanes / 8)
+	})
+}
+
+func extractBit(k *lang.K) {
+	dst, src, bit := k.Ptr("dst"), k.Ptr("src"), k.Const(1).Shl(k.Int("bit")).Broadcast(lang.I8)
+	k.Each(k.Len("dst"), lang.I8, func(i lang.Int) {
+		dst.Index(i).Store(src.Index(i).Load().And(bit).Equal(bit).And(k.Splat(lang.I8, 1)))
+	})
+}

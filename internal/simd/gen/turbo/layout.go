@@ -1,0 +1,95 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/simd/gen/lang"
+)
+
+// gather reads each chunk of a vector from the byte offset, counted from base, that offset(chunk) points to.
+func gather(k *lang.K, base lang.Ptr, offset func(chunk int) lang.Ptr) lang.Vec {
+	at := func(chunk int) lang.Ptr { return base.As(lang.U8).Index(offset(chunk).LoadInt()).As(lang.I16) }
+	v := at(0).LoadFirst(chunkLanes)
+	for chunk := 1; chunk < k.Lanes(lang.I16)/chunkLanes; chunk++ {
+		v = k.DoAt(lang.Op{X86: "VINSERTI128 $1, @a, @0, @r", AVX512: fmt.Sprintf("VINSERTI32X4 $%d, @a, @0, @r", chunk)}, lang.I16, at(chunk), v)
+	}
+	return v
+}
+
+func permute(k *lang.K) {
+	dst, src, moves, controls := k.Ptr("dst").Var(), k.Ptr("src"), k.Ptr("moves").As(lang.U16).Var(), k.Ptr("controls")
+	chunks := k.Lanes(lang.I16) / chunkLanes
+	k.For(k.Len("moves"), 0, -chunks, func(lang.Int) {
+		v := gather(k, src, func(c int) lang.Ptr { return moves.At(2 * c) })
+		by := gather(k, controls, func(c int) lang.Ptr { return moves.At(2*c + 1) })
+		dst.Store(k.Do(lang.Op{X86: "VPSHUFB @1, @0, @r", NEON: "tbl @r.16b, {@0.16b}, @1.16b"}, lang.I16, v, by))
+		dst.Advance(k.Lanes(lang.I16))
+		moves.Advance(2 * chunks)
+	})
+}
+
+// transposeChunks transposes the 8×8 matrix in each chunk.
+func transposeChunks(k *lang.K, v [chunkLanes]lang.Vec) [chunkLanes]lang.Vec {
+	for stage, suffix := range []string{"WD", "DQ", "QDQ"} {
+		var next [chunkLanes]lang.Vec
+		span := 1 << stage
+		for pair := range chunkLanes / 2 {
+			first := pair/span*2*span + pair%span
+			for half, name := range []string{"L", "H"} {
+				op := lang.Op{X86: "VPUNPCK" + name + suffix + " @1, @0, @r", NEON: fmt.Sprintf("zip%d @r.T, @0.T, @1.T", half+1)}
+				next[2*pair+half] = k.Do(op, lang.I16+lang.Elem(stage), v[first], v[first+span]).As(lang.I16)
+			}
+		}
+		v = next
+	}
+	return v
+}
+
+func transpose(k *lang.K, pairStride, oddStride lang.Int, finish func(lang.Vec) lang.Vec) {
+	src, dst, offsets, lanes := k.Ptr("src").Var(), k.Ptr("dst").Var(), k.Ptr("offsets"), k.Len("offsets")
+	k.For(k.Int("rows"), 0, -chunkLanes, func(lang.Int) {
+		from := src.Index(k.Const(0))
+		k.For(0, lanes, k.Lanes(lang.I16), func(lane lang.Int) {
+			var v [chunkLanes]lang.Vec
+			for i := range v {
+				v[i] = gather(k, from, func(c int) lang.Ptr { return offsets.Index(lane).At(c*chunkLanes + i) })
+			}
+			v = transposeChunks(k, v)
+			to := dst.Index(lane)
+			for i := 0; i < chunkLanes; i += 2 {
+				to.Store(finish(v[i]))
+				to.Index(oddStride).Store(finish(v[i+1]))
+				to = to.Index(pairStride)
+			}
+		})
+		src.Advance(chunkLanes)
+		dst.Advance(pairStride.Mul(chunkLanes / 2))
+	})
+}
+
+func transposePairs(k *lang.K) {
+	transpose(k, k.Int("pairStride"), k.Int("oddStride"), func(v lang.Vec) lang.Vec { return v })
+}
+
+func transposeScaled(k *lang.K) {
+	down, limit, up, lanes := k.Broadcast("down"), k.Broadcast("limit"), k.Broadcast("up"), k.Len("offsets")
+	floor := limit.Neg()
+	transpose(k, lanes.Mul(2), lanes, func(v lang.Vec) lang.Vec { return v.MulQ15(down).Min(limit).Max(floor).Mul(up) })
+}
+
+func gatherSigns(k *lang.K) {
+	const wordBits = 16
+	dst, plane, lanes := k.Ptr("dst"), k.Ptr("plane"), k.Int("lanes")
+	k.For(0, lanes, k.Lanes(lang.I16), func(lane lang.Int) {
+		to, row := dst.Index(lane).Var(), plane.Index(lane).Var()
+		k.For(k.Int("words"), 0, -1, func(lang.Int) {
+			word := k.Splat(lang.I16, 0)
+			for range wordBits {
+				word = word.Add(word).Or(row.Load().And(k.Splat(lang.I16, 1)))
+				row.Advance(lanes)
+			}
+			to.Store(word)
+			to.Advance(maxLanes)
+		})
+	})
+}

@@ -1,0 +1,36 @@
+// Command turbo generates the kernels of internal/phy/turbo, whose kernels.go says what each does.
+package main
+
+import "github.com/lteue/lteue/internal/simd/gen/lang"
+
+//go:generate go run .
+
+// These repeat constants of the package.
+const (
+	states         = 8
+	maxLanes       = 32
+	chunkLanes     = 8
+	columns        = 32
+	maxInput       = 3600
+	extrinsicScale = 3 << 13
+)
+
+func main() {
+	const windows = "in, parity *int16, lanes, windows, rows, training int)"
+	narrow := []lang.Target{lang.AVX512}
+	lang.Generate("internal/phy/turbo",
+		lang.Kernel{Name: "train", Signature: "(to, from, " + windows, Body: train, Twin: true, ByLevel: true},
+		lang.Kernel{Name: "sweep", Signature: "(out, saved, edges, alphas, systematic, " + windows, Body: sweep, Twin: true, ByLevel: true},
+		lang.Kernel{Name: "gatherSigns", Signature: "(dst, plane []int16, lanes, words int)", Body: gatherSigns, Twin: true, ByLevel: true},
+		lang.Kernel{Name: "permute", Signature: "(dst, src []int16, moves []move, controls *shuffleTable)", Body: permute, ByLevel: true},
+		lang.Kernel{Name: "transpose", Signature: "(dst, src []int16, offsets []uint16, rows, pairStride, oddStride int)", Body: transposePairs},
+		lang.Kernel{
+			Name: "transposeScaled", Signature: "(dst, src []int16, offsets []uint16, rows int, down, limit, up int16)",
+			Body: transposeScaled, ByLevel: true,
+		},
+		lang.Kernel{Name: "slice", Signature: "(dst []uint64, llr []int16)", Body: slice},
+		lang.Kernel{Name: "transposeBits", Signature: "(m *bitMatrix)", Body: transposeBits, Twin: true, Without: narrow},
+		lang.Kernel{Name: "insertBit", Signature: "(words []uint16, packed []byte, bit int)", Body: insertBit, Without: narrow},
+		lang.Kernel{Name: "extractBit", Signature: "(dst, src []byte, bit int)", Body: extractBit},
+	)
+}
