@@ -59,6 +59,9 @@ type PUCCHCommon struct {
 	CQIBlocks  int // nRB-CQI
 	NCS        int // nCS-AN
 	N1         int // n1PUCCH-AN
+	// LikeSRSRAN is not signalled. srsENB hears PUCCH only if it departs from TS 36.211 5.4 as srsUE does:
+	// it never hops between sequence groups, and with the extended prefix n_oc is not doubled.
+	LikeSRSRAN bool
 }
 
 // SRSCommon is SoundingRS-UL-ConfigCommon.

@@ -39,9 +39,10 @@ type PUSCH struct {
 	Data []byte
 	// Transmission is CURRENT_TX_NB of TS 36.321 5.4.2.2.
 	Transmission int
-	// InitialTTI and InitialLength describe the block's first transmission, which
+	// InitialTTI, InitialStart and InitialLength describe the block's first transmission, which
 	// sizes the control information (TS 36.212 5.2.2.6).
 	InitialTTI    TTI
+	InitialStart  int
 	InitialLength int
 }
 

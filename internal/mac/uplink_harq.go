@@ -111,7 +111,7 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	e.age(p, t)
 	switch {
 	case granted && grant.ControlOnly():
-		e.controlOnly = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialLength: grant.Length}
+		e.controlOnly = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialStart: grant.Start, InitialLength: grant.Length}
 		return &e.controlOnly
 	case granted && p.isNew(grant):
 		if grant.Bits == 0 {
@@ -158,7 +158,7 @@ func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
 }
 
 func (e *Entity) newBlock(p *uplinkProcess, grant *lte.Grant, t lte.TTI) {
-	p.pusch = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialLength: grant.Length}
+	p.pusch = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialStart: grant.Start, InitialLength: grant.Length}
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if p.msg3 {
 		p.pusch.Data = append(p.buffer[:0], e.msg3(&p.pusch, t)...)

@@ -1,0 +1,174 @@
+package uplink
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/phy"
+)
+
+// maxAckBits is the most subframes that HARQ-ACK multiplexing covers.
+const maxAckBits = 4
+
+// Feedback is HARQ-ACK as it is sent.
+type Feedback struct {
+	Bits  [maxAckBits]uint8
+	Count int
+	// Bundled is N_bundled on PUSCH with TDD bundling, and otherwise 0.
+	Bundled int
+}
+
+// responses is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
+type responses struct {
+	setup *Setup
+	acks  []lte.Ack
+	// assigned is U_DAI, and latest the position of the last assignment in time.
+	assigned, latest int
+	// size is M.
+	size int
+	// tdd is set for TDD's rules, and indexed if assignments are also counted by a DAI.
+	tdd, indexed bool
+	// bundling is the configured mode, and twoBlocks is set if the transmission mode has two codewords.
+	bundling, twoBlocks bool
+}
+
+func (s *Setup) responses(d *lte.Dedicated, sf *lte.UplinkSubframe) responses {
+	delays := s.Cell.Frame().AckSet[sf.TTI.Subframe()]
+	r := responses{setup: s, acks: sf.Acks[:min(len(sf.Acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
+	r.indexed = r.tdd && s.Cell.TDD.Assignment != 0
+	r.bundling = r.tdd && (!d.AckMultiplexing || r.size > maxAckBits)
+	r.twoBlocks = d.TransmissionMode == 3 || d.TransmissionMode == 4 || d.TransmissionMode >= 8
+	for m, ack := range r.acks {
+		if !ack.Assigned {
+			continue
+		}
+		if r.assigned++; r.assigned == 1 || delays[m] < delays[r.latest] {
+			r.latest = m
+		}
+	}
+	return r
+}
+
+func (r responses) multiplexed() bool { return !r.bundling && r.size > 1 }
+
+// disagrees reports whether a raw DAI shows that an assignment was missed (Table 7.3-X).
+func (r responses) disagrees(dai int) bool { return r.indexed && (dai+1-r.assigned)%4 != 0 }
+
+func (r responses) missed() bool { return r.assigned > 0 && r.disagrees(r.acks[r.latest].DAI) }
+
+// codewords returns how many of an assignment's OK count.
+func codewords(ack lte.Ack) int { return min(max(ack.Codewords, 1), lte.MaxCodewords) }
+
+// acknowledged bundles the codewords of one subframe.
+func acknowledged(ack lte.Ack) bool { return ack.Assigned && ack.OK[0] && ack.OK[codewords(ack)-1] }
+
+func bit(set bool) uint8 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// bundle returns a bit for each codeword, which is the AND over the subframes that have it.
+func (r responses) bundle() (f Feedback) {
+	for _, ack := range r.acks {
+		for c := 0; ack.Assigned && c < codewords(ack); c++ {
+			if c == f.Count {
+				f.Bits[c], f.Count = 1, c+1
+			}
+			f.Bits[c] &= bit(ack.OK[c])
+		}
+	}
+	return f
+}
+
+// resource returns n_PUCCH^(1) for the assignment at position m (10.1.2.1, 10.1.3.1).
+func (r responses) resource(m int) int {
+	// With M = 1 the interleaving by N_c vanishes, which leaves the rule of FDD.
+	cce, lower, upper := r.acks[m].CCE, 0, 0
+	for c := 1; upper <= cce && c <= 5; c++ {
+		lower, upper = upper, r.setup.Cell.PRB*(lte.SubcarriersPerRB*c-4)/36
+	}
+	return (r.size-m-1)*lower + m*upper + cce + r.setup.Common.PUCCH.N1
+}
+
+// alone returns the feedback and resource of a PUCCH that carries nothing else. Count is 0 for DTX.
+func (r responses) alone() (Feedback, int) {
+	switch {
+	case r.multiplexed():
+		for _, row := range selections[r.size] {
+			if r.match(row.pattern) {
+				return Feedback{Bits: [maxAckBits]uint8{row.bits[0], row.bits[1]}, Count: 2}, r.resource(row.resource)
+			}
+		}
+	case r.assigned > 0 && !r.missed():
+		return r.bundle(), r.resource(r.latest)
+	}
+	return Feedback{}, 0
+}
+
+func (r responses) match(pattern string) bool {
+	for m, want := range pattern {
+		state := 'D'
+		if m < len(r.acks) && r.acks[m].Assigned {
+			state = [2]rune{'N', 'A'}[bit(acknowledged(r.acks[m]))]
+		}
+		if state != want && (want != 'x' || state == 'A') {
+			return false
+		}
+	}
+	return true
+}
+
+// beside returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
+func (r responses) beside() Feedback {
+	if !r.tdd || r.assigned == 0 {
+		return r.bundle()
+	}
+	f, count := Feedback{Count: 2}, uint8(0)
+	for _, ack := range r.acks {
+		count += bit(acknowledged(ack))
+	}
+	if count > 0 && !r.missed() {
+		f.Bits[0], f.Bits[1] = bit(count%3 != 0), bit(count%3 != 2)
+	}
+	return f
+}
+
+// onPUSCH returns the feedback that PUSCH carries.
+func (r responses) onPUSCH(p *lte.PUSCH) Feedback {
+	announced := r.indexed && p.Granted
+	if r.assigned == 0 && (!announced || !r.disagrees(p.DAI)) {
+		return Feedback{}
+	}
+	if r.multiplexed() {
+		return r.multiplex(p, announced)
+	}
+	f, missed, bundled := r.bundle(), r.missed(), r.assigned
+	if announced {
+		missed = r.disagrees(p.DAI)
+		bundled = p.DAI&3 + 1 + 2*int(bit(missed))
+	}
+	if missed {
+		f.Bits, f.Count = [maxAckBits]uint8{}, max(f.Count, 1)
+	}
+	if r.bundling {
+		f.Bundled, f.Count = bundled, max(f.Count, 1+int(bit(r.twoBlocks)))
+	}
+	return f
+}
+
+// multiplex gives each subframe a bit: in the order of the DAI if the grant announced how many there are.
+func (r responses) multiplex(p *lte.PUSCH, announced bool) Feedback {
+	f := Feedback{Count: r.size}
+	if announced {
+		f.Count = p.DAI&3 + 1
+	}
+	for m, ack := range r.acks {
+		if announced {
+			m = ack.DAI & 3
+		}
+		if m < f.Count && acknowledged(ack) {
+			f.Bits[m] = 1
+		}
+	}
+	return f
+}

@@ -1,0 +1,50 @@
+package uplink
+
+// selections is TS 36.213 Tables 10.1.3-2 to -4, by M. A pattern has a letter for each
+// subframe: A for ACK, N for NACK, D for DTX, and x for either of the last two.
+var selections = [maxAckBits + 1][]struct {
+	pattern  string
+	resource int
+	bits     [2]uint8
+}{
+	2: {
+		{"AA", 1, [2]uint8{1, 1}},
+		{"Ax", 0, [2]uint8{0, 1}},
+		{"xA", 1, [2]uint8{0, 0}},
+		{"xN", 1, [2]uint8{1, 0}},
+		{"ND", 0, [2]uint8{1, 0}},
+	},
+	3: {
+		{"AAA", 2, [2]uint8{1, 1}},
+		{"AAx", 1, [2]uint8{1, 1}},
+		{"AxA", 0, [2]uint8{1, 1}},
+		{"Axx", 0, [2]uint8{0, 1}},
+		{"xAA", 2, [2]uint8{1, 0}},
+		{"xAx", 1, [2]uint8{0, 0}},
+		{"xxA", 2, [2]uint8{0, 0}},
+		{"DDN", 2, [2]uint8{0, 1}},
+		{"DNx", 1, [2]uint8{1, 0}},
+		{"Nxx", 0, [2]uint8{1, 0}},
+	},
+	4: {
+		{"AAAA", 1, [2]uint8{1, 1}},
+		{"AAAx", 1, [2]uint8{1, 0}},
+		{"xxND", 2, [2]uint8{1, 1}},
+		{"AAxA", 1, [2]uint8{1, 0}},
+		{"NDDD", 0, [2]uint8{1, 0}},
+		{"AAxx", 1, [2]uint8{1, 0}},
+		{"AxAA", 3, [2]uint8{0, 1}},
+		{"xxxN", 3, [2]uint8{1, 1}},
+		{"AxAx", 2, [2]uint8{0, 1}},
+		{"AxxA", 0, [2]uint8{0, 1}},
+		{"Axxx", 0, [2]uint8{1, 1}},
+		{"xAAA", 3, [2]uint8{0, 1}},
+		{"xNDD", 1, [2]uint8{0, 0}},
+		{"xAAx", 2, [2]uint8{1, 0}},
+		{"xAxA", 3, [2]uint8{1, 0}},
+		{"xAxx", 1, [2]uint8{0, 1}},
+		{"xxAA", 3, [2]uint8{0, 1}},
+		{"xxAx", 2, [2]uint8{0, 0}},
+		{"xxxA", 3, [2]uint8{0, 0}},
+	},
+}
