@@ -1,0 +1,74 @@
+package ulrx
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/uplink"
+)
+
+// independentAcks bounds the assignments whose outcomes are tried in every combination.
+const independentAcks = 4
+
+// hypothesis is one thing that the UE may have sent, and what the eNB may conclude from it.
+type hypothesis struct {
+	plan uplink.Plan
+	acks [lte.MaxAckSet]lte.Ack
+}
+
+// hypotheses finds what a UE may send by putting every outcome through the UE's own rules.
+type hypotheses struct {
+	found []hypothesis
+	acks  [lte.MaxAckSet]lte.Ack
+}
+
+// list returns the distinct hypotheses. The first is that the UE missed every assignment and makes no request.
+func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSubframe, t lte.TTI) ([]hypothesis, error) {
+	expected, occasion := sf.Acks[:min(len(sf.Acks), lte.MaxAckSet)], sf.SR
+	sf.TTI, sf.Aligned, sf.Preamble, sf.Acks = t, true, nil, h.acks[:len(expected)]
+	h.found = h.found[:0]
+	for outcome := 0; h.suppose(expected, outcome); outcome++ {
+		for _, sf.SR = range [2]bool{false, occasion} {
+			plan, err := setup.Choose(d, &sf)
+			if err != nil {
+				return nil, err
+			}
+			h.add(plan)
+		}
+	}
+	return h.found, nil
+}
+
+// suppose sets the numbered outcome, and reports whether there is one. Each assignment is a digit: 0 for DTX,
+// or 1 plus a bit for each codeword. Assignments beyond independentAcks share the last digit.
+func (h *hypotheses) suppose(expected []lte.Ack, outcome int) bool {
+	h.acks = [lte.MaxAckSet]lte.Ack{}
+	digit, digits := 0, 0
+	for m, ack := range expected {
+		if !ack.Assigned {
+			continue
+		}
+		if digits++; digits <= independentAcks {
+			base := 1 + 1<<min(max(ack.Codewords, 1), lte.MaxCodewords)
+			digit, outcome = outcome%base, outcome/base
+		}
+		ack.Assigned, ack.OK = digit > 0, [lte.MaxCodewords]bool{digit == 2 || digit == 4, digit > 2}
+		h.acks[m] = ack
+	}
+	return outcome == 0
+}
+
+// add keeps, of all the outcomes that sound alike, only the ACKs that they share.
+func (h *hypotheses) add(plan uplink.Plan) {
+	for i := range h.found {
+		known := &h.found[i]
+		if known.plan != plan {
+			continue
+		}
+		for m, ack := range h.acks {
+			kept := &known.acks[m]
+			kept.Assigned = kept.Assigned && ack.Assigned
+			kept.OK = [lte.MaxCodewords]bool{kept.OK[0] && ack.OK[0], kept.OK[1] && ack.OK[1]}
+		}
+		return
+	}
+	h.found = append(h.found, hypothesis{plan, h.acks})
+}

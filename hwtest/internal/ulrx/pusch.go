@@ -1,0 +1,189 @@
+package ulrx
+
+import (
+	"errors"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/conv"
+	"github.com/lteue/lteue/internal/phy/gold"
+	"github.com/lteue/lteue/internal/phy/modulation"
+	"github.com/lteue/lteue/internal/phy/pusch"
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/uplink"
+)
+
+// mostSINR keeps the soft bits of a noiseless link finite.
+const mostSINR = 1e4
+
+var errNoBuffer = errors.New("a PUSCH with a transport block needs a soft buffer")
+
+// sharedReceiver is the working space of PUSCH.
+type sharedReceiver struct {
+	precoders  *pusch.Precoders
+	decoder    *transport.Decoder
+	viterbi    conv.Decoder
+	scrambling *gold.Sequence
+
+	channel, product, matched []complex64
+	gains                     []float32
+	points                    vec.Planar
+	// sent holds the soft bits in the order of transmission, and stream those of CQI and data.
+	sent, stream []soft.Bit
+	field        []uint8
+	message      [lte.MaxCSIBits + pusch.CQIParityBits]uint8
+}
+
+func newSharedReceiver(prbs int) *sharedReceiver {
+	rows := prbs * lte.SubcarriersPerRB
+	bits := rows * pusch.MaxColumns * pusch.MaxModulation
+	return &sharedReceiver{
+		precoders: pusch.NewPrecoders(prbs), decoder: transport.NewDecoder(), scrambling: gold.NewSequence(bits),
+		channel: make([]complex64, rows), product: make([]complex64, rows), matched: make([]complex64, rows),
+		gains: make([]float32, rows), points: vec.NewPlanar(rows),
+		sent: make([]soft.Bit, bits), stream: make([]soft.Bit, bits), field: make([]uint8, 4*rows*pusch.MaxModulation),
+	}
+}
+
+func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypothesis) (*hypothesis, error) {
+	h, s, p, cp := &r.heard, r.shared, e.PUSCH, r.setup.Cell.UplinkCP
+	plan := &candidates[0].plan
+	layout, err := pusch.Lay(cp, d, p, plan.Shape(e.CSI))
+	if err != nil {
+		return nil, err
+	}
+	if e.Buffer == nil && !p.ControlOnly() {
+		return nil, errNoBuffer
+	}
+	r.estimatePUSCH(p, plan.PRB)
+	h.Detected, h.Measurement = r.estimator.present, r.estimator.Measurement
+	if h.SNR < -30 {
+		return &candidates[0], nil
+	}
+	r.equalise(&layout, plan.PRB)
+	s.scrambling.Init(pusch.Seed(&r.setup.Cell, p.RNTI, r.tti), layout.Bits())
+
+	chosen, err := s.chooseFeedback(candidates, func(plan *uplink.Plan) (pusch.Layout, error) { return pusch.Lay(cp, d, p, plan.Shape(e.CSI)) })
+	if err != nil {
+		return nil, err
+	}
+	shape := chosen.plan.Shape(e.CSI)
+	h.CSI.RIBits = shape.RIBits
+	if ri := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits]); shape.RIBits > 0 && shape.CQIBits > 0 && e.CQIBitsByRI[ri] > 0 {
+		shape.CQIBits = e.CQIBitsByRI[ri]
+	}
+	if layout, err = pusch.Lay(cp, d, p, shape); err != nil {
+		return nil, err
+	}
+	cqi, data := s.separate(&layout)
+	if len(data) > 0 {
+		result, err := s.decoder.Decode(e.Buffer, data, layout.Transport(p), 0)
+		if err != nil {
+			return nil, err
+		}
+		// Soft bits that say nothing decode to zeros, which pass the CRC.
+		if result.OK && (h.Detected || slices.Max(result.Data) > 0) {
+			h.Detected, h.OK, h.Data = true, true, result.Data
+		}
+	}
+	if !h.Detected {
+		return &candidates[0], nil
+	}
+	if plan.CSI {
+		h.CSI.Aperiodic, h.CSI.CQIBits = e.CSI.Aperiodic, shape.CQIBits
+		h.HasCSI = s.decodeCQI(h.CSI.CQI[:shape.CQIBits], cqi)
+	}
+	return chosen, nil
+}
+
+// estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s.
+func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int) {
+	e, cp := r.estimator, r.setup.Cell.UplinkCP
+	sequence := e.sequence[:p.Length*lte.SubcarriersPerRB]
+	rows := e.shape(2*len(r.grids), len(sequence))
+	for slot := range 2 {
+		r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
+		symbol := slot*lte.SlotSymbols(cp) + pusch.ReferenceSymbol(cp)
+		for a := range r.grids {
+			vec.MulConj(rows[2*a+slot], r.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
+		}
+	}
+	e.estimate(1, r.floor)
+}
+
+// drift compares the slots. It returns the turn from the first to the second, and how much of
+// their remaining difference is a real change of the channel.
+func (e *estimator) drift() (turn, trust float64) {
+	var cross complex128
+	var energy float64
+	for i := 0; i < len(e.rows); i += 2 {
+		cross += complex128(vec.Dot(e.rows[i+1], e.rows[i]))
+		energy += float64(vec.Energy(e.rows[i]) + vec.Energy(e.rows[i+1]))
+	}
+	noise := e.left * float64(len(e.rows)*len(e.rows[0]))
+	return cmplx.Phase(cross), max(1-noise/max(energy-2*cmplx.Abs(cross), tiny), 0)
+}
+
+// equalise turns every data symbol into soft bits.
+func (r *Receiver) equalise(l *pusch.Layout, prb [2]int) {
+	cp := r.setup.Cell.UplinkCP
+	perSlot, reference := lte.SlotSymbols(cp), pusch.ReferenceSymbol(cp)
+	turn, trust := r.estimator.drift()
+	for symbol, column := 0, 0; column < l.Columns; symbol++ {
+		if symbol%perSlot == reference {
+			continue
+		}
+		slot := symbol / perSlot
+		var weights [2]complex64
+		if weights[slot] = 1; prb[0] == prb[1] {
+			x := float64(symbol-reference) / float64(perSlot) // 0 and 1 at the reference signals
+			second := 0.5 + trust*(x-0.5)
+			weights = [2]complex64{complex64(cmplx.Rect(1-second, turn*x)), complex64(cmplx.Rect(second, turn*(x-1)))}
+		}
+		r.combine(symbol, prb[slot]*lte.SubcarriersPerRB, l.Rows, weights)
+		r.shared.demap(l, column, r.estimator.noise+r.estimator.left/2)
+		column++
+	}
+}
+
+// combine matches a symbol's antennas to the channel that the weights make of the two slots.
+func (r *Receiver) combine(symbol, first, n int, weights [2]complex64) {
+	s, rows := r.shared, r.estimator.rows
+	channel, matched, gains := s.channel[:n], s.matched[:n], s.gains[:n]
+	clear(matched)
+	clear(gains)
+	for a := range r.grids {
+		vec.Scale(channel, rows[2*a], weights[0])
+		vec.AddScaled(channel, rows[2*a+1], weights[1])
+		vec.AddNorm(gains, channel)
+		vec.MulConj(s.product[:n], r.grids[a][symbol][first:], channel)
+		vec.Add(matched, matched, s.product)
+	}
+}
+
+// demap applies the MMSE filter to the combined subcarriers, undoes the precoding, and writes a column's soft bits.
+func (s *sharedReceiver) demap(l *pusch.Layout, column int, noise float64) {
+	matched, gains := s.matched[:l.Rows], s.gains[:l.Rows]
+	var sum float32
+	for k, gain := range gains {
+		w := 1 / (gain + float32(noise))
+		matched[k] = complex(real(matched[k])*w, imag(matched[k])*w)
+		sum += w
+	}
+	// The output is (1-loss) times the sent symbol, with an error of variance loss·(1-loss).
+	loss := min(max(noise*float64(sum)/float64(l.Rows), 1/mostSINR), 0.999)
+	points := s.points.Slice(0, l.Rows)
+	s.precoders[l.Rows/lte.SubcarriersPerRB].Inverse(matched, matched)
+	vec.Split(points, matched)
+	points.Scale(points, complex(float32(1/(loss*math.Sqrt(float64(l.Rows)))), 0))
+	sinr := float32((1 - loss) / loss)
+	for k := range gains {
+		gains[k] = sinr
+	}
+	bits := l.Rows * l.Modulation
+	modulation.Demap(s.sent[column*bits:][:bits], points, gains, l.Modulation)
+}

@@ -1,0 +1,103 @@
+package ulrx
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/phy/block"
+	"github.com/lteue/lteue/internal/phy/crc"
+	"github.com/lteue/lteue/internal/phy/pusch"
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/phy/uplink"
+)
+
+// evidence holds, for a soft bit in favour of a known bit, the log of how much likelier that makes it than
+// a random one. It stops at a few nats either way, so that no single bit decides.
+var evidence = func() (table [12*soft.PerNat + 1]float32) {
+	for i := range table {
+		table[i] = float32(math.Ln2 - math.Log1p(math.Exp(-float64(i-len(table)/2)/soft.PerNat)))
+	}
+	return table
+}()
+
+// score returns the log likelihood that a field holds a message, against its holding data.
+func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (sum float64) {
+	const reach = len(evidence) / 2
+	bits := f.Encode(s.field, message, bundled, s.scrambling)
+	for i := range f.Cells {
+		qm := len(bits) / f.Cells
+		for j, heard := range s.sent[f.Offset(i):][:qm] {
+			favour := int(heard) * (1 - 2*int(bits[i*qm+j]))
+			sum += float64(evidence[reach+min(max(favour, -reach), reach)])
+		}
+	}
+	return sum
+}
+
+// chooseFeedback returns the likeliest hypothesis. HARQ-ACK must be clearly likelier than none.
+func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layout, error)) (*hypothesis, error) {
+	const clearly = 4.0
+	chosen, most := &candidates[0], 0.0
+	for i := range candidates {
+		f := &candidates[i].plan.Feedback
+		layout, err := lay(&candidates[i].plan)
+		if err != nil {
+			return nil, err
+		}
+		// A few cells cannot give that much evidence.
+		perfect := math.Ln2 * float64(layout.Ack.Cells*layout.Modulation)
+		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(clearly, perfect/2); excess > most {
+			chosen, most = &candidates[i], excess
+		}
+	}
+	return chosen, nil
+}
+
+// decodeRI fills bits with the likeliest rank field, and returns it as a number.
+func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int) {
+	spell := func(value int) []uint8 {
+		for i := range bits {
+			bits[i] = uint8(value >> (len(bits) - 1 - i) & 1)
+		}
+		return bits
+	}
+	most := math.Inf(-1)
+	for value := range 1 << len(bits) {
+		if score := s.score(f, spell(value), 0); score > most {
+			best, most = value, score
+		}
+	}
+	spell(best)
+	return best
+}
+
+// separate descrambles, and reads CQI and data out of the matrix. What HARQ-ACK overwrote is unknown.
+func (s *sharedReceiver) separate(l *pusch.Layout) (cqi, data []soft.Bit) {
+	qm, sent := l.Modulation, s.sent[:l.Bits()]
+	s.scrambling.Descramble(sent, 0)
+	for i := range l.Ack.Cells {
+		clear(sent[l.Ack.Offset(i):][:qm])
+	}
+	n, plainRows := 0, l.Rows-(l.RI.Cells+3)/4
+	for row := range l.Rows {
+		for column := range l.Columns {
+			if row < plainRows || !l.RI.Holds(row, column) {
+				n += copy(s.stream[n:], sent[(column*l.Rows+row)*qm:][:qm])
+			}
+		}
+	}
+	return s.stream[:l.CQICells*qm], s.stream[l.CQICells*qm : n]
+}
+
+// decodeCQI fills bits, and reports whether they pass their CRC, if they have one.
+func (s *sharedReceiver) decodeCQI(bits []uint8, in []soft.Bit) bool {
+	switch {
+	case len(bits) == 0:
+		return true
+	case len(bits) <= block.MaxBits32:
+		return block.Decode32(bits, in) > 0
+	}
+	message := s.message[:len(bits)+pusch.CQIParityBits]
+	s.viterbi.Decode(message, in)
+	copy(bits, message)
+	return crc.CRC8.Mask(message) == 0
+}

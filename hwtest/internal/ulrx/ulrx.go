@@ -1,0 +1,164 @@
+// Package ulrx is the uplink receiver of the simulated cell. It works on samples alone.
+package ulrx
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/scfdma"
+	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/simd"
+)
+
+// Expect is what the eNB expects of one UE in the latest subframe.
+type Expect struct {
+	// UplinkSubframe is what the UE would send if it had missed nothing, without the contents: PUSCH has no Data,
+	// Acks no OK, and CSI only its sizes. SR is set on every occasion. TTI, Aligned and Preamble are ignored.
+	lte.UplinkSubframe
+	// Dedicated is nil for the default configuration.
+	Dedicated *lte.Dedicated
+	// Buffer combines the transmissions of PUSCH's block. The caller resets it for new data.
+	Buffer *transport.SoftBuffer
+	// CQIBitsByRI, where it is not 0, replaces CSI.CQIBits once PUSCH's RI field has been read as that index.
+	CQIBitsByRI [8]int
+}
+
+// Measurement describes the signal of one channel.
+type Measurement struct {
+	// SNR is that of a subcarrier on one antenna in dB, and Power that of the whole channel in dBFS.
+	SNR, Power float64
+	// Delay is how late the signal arrives, in T_s.
+	Delay float64
+}
+
+// Heard is what came of an Expect. Its slices are valid until the next Receive.
+type Heard struct {
+	// Plan is the likeliest use of the subframe, and Detected is set if its PUSCH or PUCCH was there.
+	Plan     uplink.Plan
+	Detected bool
+	Measurement
+
+	// OK is set if Data, which lies in the Buffer, passed its CRC.
+	OK   bool
+	Data []byte
+	// Acks follows Expect.Acks, with Assigned clear for DTX. Where the feedback is ambiguous, OK is clear.
+	Acks []lte.Ack
+	SR   bool
+	// HasCSI is set if CSI holds a report.
+	HasCSI bool
+	CSI    lte.CSIReport
+
+	// Sounded is set if the sounding signal was found.
+	Sounded bool
+	SRS     Measurement
+}
+
+// grid holds a subframe's subcarriers by symbol, scaled so that their powers add up to that of the samples.
+type grid [lte.MaxSymbols][]complex64
+
+// Receiver receives the uplink of one cell.
+type Receiver struct {
+	setup    *uplink.Setup
+	defaults lte.Dedicated
+	plan     *fft.Plan
+	bins     []complex64
+	tti      lte.TTI
+	grids    []grid
+	// floor is a noise power below which a subcarrier holds only rounding errors and leakage.
+	floor float64
+
+	access     *accessDetector
+	shared     *sharedReceiver
+	control    controlReceiver
+	estimator  *estimator
+	hypotheses hypotheses
+	heard      Heard
+}
+
+// New returns a Receiver for samples at an FFT size times 15 kHz.
+func New(cell *lte.Cell, common *lte.Common, rate float64, antennas int) (*Receiver, error) {
+	setup, err := uplink.NewSetup(cell, common)
+	if err != nil {
+		return nil, err
+	}
+	size, ok := scfdma.Size(cell, rate)
+	if !ok || antennas < 1 || antennas > lte.MaxAntennas {
+		return nil, fmt.Errorf("cannot receive %d blocks on %d antennas at %g samples/s: use 1 to %d antennas and an LTE rate",
+			cell.ULPRB(), antennas, rate, lte.MaxAntennas)
+	}
+	r := &Receiver{
+		setup: setup, defaults: lte.DefaultDedicated(cell.Ports), plan: fft.Must(size), bins: simd.Aligned[complex64](size),
+		grids: make([]grid, antennas), access: newAccessDetector(setup.PRACH, size, antennas),
+		shared: newSharedReceiver(cell.ULPRB()), estimator: newEstimator(cell.ULPRB(), antennas),
+	}
+	for a := range r.grids {
+		for l := range r.grids[a] {
+			r.grids[a][l] = simd.Aligned[complex64](cell.ULPRB() * lte.SubcarriersPerRB)
+		}
+	}
+	r.control.prepare(antennas)
+	return r, nil
+}
+
+// Subframe takes one subframe of samples from each antenna, and returns the preambles whose reception ends in it.
+// It is called for every subframe in order. In TDD the samples start N_TA,offset before the downlink's subframe.
+func (r *Receiver) Subframe(t lte.TTI, samples [][]complex64) []Preamble {
+	r.tti, r.floor, r.control.valid = t, 0, false
+	if r.setup.Cell.Frame().Kind(t) != lte.Downlink {
+		for a := range r.grids {
+			r.demodulate(&r.grids[a], samples[a])
+		}
+	}
+	return r.access.subframe(t, samples)
+}
+
+func (r *Receiver) demodulate(g *grid, samples []complex64) {
+	// The window opens within the prefix, so that a UE may also be a little early.
+	const earlyTs, dynamicRange = 40, 1e-6
+	cell, size := &r.setup.Cell, float64(r.plan.Len())
+	clock, lowest := scfdma.Clock{PerTs: size / scfdma.SymbolTs}, scfdma.Frequency(cell, 0)
+	for l := range 2 * lte.SlotSymbols(cell.UplinkCP) {
+		body := scfdma.SymbolSpan(cell.UplinkCP, l).Body
+		first := clock.Index(body - earlyTs)
+		early := 2 * math.Pi * (float64(body)*clock.PerTs - float64(first)) / size
+		vec.Rotate(r.bins, samples[first:], vec.Rotation{Gain: float32(1 / size), Step: -2 * math.Pi * lowest / size})
+		r.plan.Forward(r.bins, r.bins)
+		vec.Rotate(g[l], r.bins, vec.Rotation{Gain: 1, Phase: early * lowest, Step: early})
+		r.floor = max(r.floor, dynamicRange*float64(vec.Power(g[l])))
+	}
+}
+
+// Receive listens for one UE in the latest subframe. The result is never nil, and valid until the next call.
+func (r *Receiver) Receive(e *Expect) (*Heard, error) {
+	d := e.Dedicated
+	if d == nil {
+		d = &r.defaults
+	}
+	h := &r.heard
+	*h = Heard{}
+	if err := r.setup.Check(d); err != nil {
+		return h, err
+	}
+	candidates, err := r.hypotheses.list(r.setup, d, e.UplinkSubframe, r.tti)
+	if err != nil {
+		return h, err
+	}
+	var best *hypothesis
+	if candidates[0].plan.Channel == uplink.PUSCH {
+		best, err = r.receivePUSCH(e, d, candidates)
+	} else {
+		best, err = r.receivePUCCH(e, candidates)
+	}
+	if err != nil {
+		return h, err
+	}
+	h.Plan, h.SR, h.Acks = best.plan, best.plan.SR, best.acks[:min(len(e.Acks), lte.MaxAckSet)]
+	if h.Plan.Soundings > 0 {
+		r.receiveSRS(h.Plan.SRS[0], d.SRS.CyclicShift)
+	}
+	return h, nil
+}
