@@ -137,7 +137,7 @@ func TestThreadsGiveTheSameResult(t *testing.T) {
 	alone, shared, decoders := NewSoftBuffer(), NewSoftBuffer(), []*Decoder{NewDecoder(), NewDecoder(), NewDecoder()}
 	var results []Result
 	for range 2 {
-		llr := codingtest.Noisy(rng, coded, 2.9, 1)
+		llr := codingtest.Noisy(rng, coded, 2.2, 1)
 		require.NoError(t, shared.Begin(peak))
 		var group sync.WaitGroup
 		for first, d := range decoders {
@@ -201,7 +201,7 @@ func TestTooFewBitsFail(t *testing.T) {
 func TestNoAllocation(t *testing.T) {
 	rng, e, d, buf := codingtest.Rand(8), NewEncoder(), NewDecoder(), NewSoftBuffer()
 	tb, coded := transmit(t, rng, peak)
-	llr := codingtest.Noisy(rng, coded, 2.9, 1)
+	llr := codingtest.Noisy(rng, coded, 2.2, 1)
 	assert.Zero(t, testing.AllocsPerRun(3, func() {
 		_ = e.Encode(coded, tb, peak)
 		_, _ = d.Decode(buf, llr, peak, 2)
