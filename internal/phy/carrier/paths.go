@@ -72,7 +72,8 @@ func (p *paths) add(m *meter) {
 		vec.AddNorm(p.power[:reach], p.taps[len(p.taps)-reach:])
 		vec.AddNorm(p.power[reach:], p.taps)
 	}
-	p.judge(p.count*float64(len(m.links)), ofdm.Prefix(m.cell.CP, 1))
+	// Another cell's reference signals leave the same few patterns again and again, however long the average.
+	p.judge(min(p.count, 3)*float64(len(m.links)), ofdm.Prefix(m.cell.CP, 1))
 }
 
 func (p *paths) put(subcarrier int, v complex64) {
@@ -114,7 +115,7 @@ func (p *paths) floor() float32 {
 // place finds the centre at which the paths above a threshold reach least beyond the prefix. Among equals it takes
 // that which leaves most room for the tails of filters.
 func (p *paths) place(threshold float32, prefix float64) {
-	const steps, room = 8, 0.01
+	const steps, room = 8, 0.03
 	var costs [2*steps + 1]float64
 	centre := func(step int) float64 { return float64(step-steps) / steps * prefix / 2 }
 	for i, v := range p.power {

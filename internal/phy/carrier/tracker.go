@@ -21,6 +21,8 @@ const (
 	largeJump = 2.5 * microsecond
 	// aliasedDelay, in seconds, is one of the SSS that shows the reference signals to be misleading.
 	aliasedDelay = 11 * microsecond
+	// pathsEvery spaces out the looks at the delay profile, so that they fall on every subframe number in turn.
+	pathsEvery = 11
 )
 
 // mayBeMBSFN has bit i set if subframe i can be an MBSFN subframe (TS 36.331 MBSFN-SubframeConfig).
@@ -41,6 +43,8 @@ type tracker struct {
 	broadcast   *broadcast
 	// score, power and coherence are those usual in a measurement.
 	score, power, coherence average
+	// learnt counts the whole subframes.
+	learnt int
 	watch
 
 	out *grid.Subframe
@@ -117,7 +121,7 @@ func (t *tracker) step() Status {
 	status := t.handOn(r.symbols)
 	if r.whole {
 		t.learn(&r.measurement)
-		if t.loop.tti.Subframe() == 0 {
+		if t.learnt++; t.learnt%pathsEvery == 0 {
 			t.learnPaths()
 		}
 		t.steerGain()

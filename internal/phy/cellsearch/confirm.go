@@ -21,22 +21,22 @@ type detection struct {
 }
 
 // confirm refines a trial and decodes its MIB. It leaves the observer on that trial.
-func (o *observer) confirm(b *baseband, t trial) (*detection, Stage) {
+func (o *observer) confirm(b *baseband, t *trial) (*detection, Stage) {
 	o.use(t.Cell)
-	strength := o.settleOffset(b, &t)
+	strength := o.settleOffset(b, t)
 	if strength < leastCRS {
 		return nil, Level
 	}
 	o.observe(b, t.track, syncSubframes)
-	o.settleTiming(&t)
+	o.settleTiming(t)
 	o.observe(b, t.track, allSubframes)
 	downlink := o.downlinkSubframes()
 	o.observe(b, t.track, downlink)
 	t.offset += o.offsetError(0)
-	o.settleTiming(&t)
+	o.settleTiming(t)
 	o.observe(b, t.track, downlink)
 
-	d := &detection{trial: t, level: o.signal(0), snr: o.signal(0) / o.noise(0), channel: newEstimator(o)}
+	d := &detection{trial: *t, level: o.signal(0), snr: o.signal(0) / o.noise(0), channel: newEstimator(o)}
 	switch {
 	case o.decode(d):
 		return d, MIB

@@ -137,6 +137,7 @@ type effort struct {
 
 var (
 	quick    = effort{halves: 1, peaks: 1, candidates: 16, trials: 2}
+	survey   = effort{halves: 2, peaks: 1, candidates: 16, trials: 2}
 	thorough = effort{halves: maxHalves, peaks: 1, candidates: 40, trials: 6}
 	focused  = effort{halves: maxHalves, peaks: 5, candidates: 15, trials: 8}
 )
@@ -197,25 +198,17 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 	var seen []int
 	for centre, reach := range s.bands() {
 		s.band.load(samples, Span, centre)
-		// The cells of a carrier share its frequency and clock, so each is first looked for beside the last.
-		var leader *track
+		var last *detection
 		for len(results) < limit && len(seen) < MaxCells {
-			var found *detection
-			if leader != nil {
-				found = s.round(focused, hypotheses{centre: leader.offset, drift: leader.drift}, nil, seen)
+			if last != nil {
+				s.observer.cancel(s.band, last)
 			}
-			if found == nil {
-				if found = s.round(thorough, around(0, reach), nil, seen); found == nil {
-					break
-				}
-				leader = &found.track
+			if last = s.next(last, reach, seen); last == nil {
+				break
 			}
-			seen = append(seen, found.PCI)
-			if len(s.config.PCIs) == 0 || slices.Contains(s.config.PCIs, found.PCI) {
-				results = append(results, s.result(found))
-			}
-			if len(results) < limit {
-				s.observer.cancel(s.band, found)
+			seen = append(seen, last.PCI)
+			if len(s.config.PCIs) == 0 || slices.Contains(s.config.PCIs, last.PCI) {
+				results = append(results, s.result(last))
 			}
 		}
 		if len(results) >= limit {
@@ -226,8 +219,31 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 	return results, s.evidence
 }
 
-// round returns the likeliest cell that its MIB confirms, among the PCIs wanted (any, if none) and not yet seen.
-func (s *Searcher) round(e effort, h hypotheses, wanted, seen []int) *detection {
+// next finds one more cell in the baseband, trying the cheapest way first.
+func (s *Searcher) next(last *detection, reach float64, seen []int) *detection {
+	// The cells of a carrier nearly always share its frequency and clock.
+	if last != nil {
+		if found := s.round(focused, hypotheses{centre: last.offset, drift: last.drift}, nil, seen); found != nil {
+			found.driftSigma = last.driftSigma
+			return found
+		}
+	}
+	for _, t := range s.trials(survey, around(0, reach), nil, seen) {
+		if last != nil && math.Abs(t.offset-last.offset) < offsetStep/2 {
+			continue
+		}
+		if found := s.round(focused, around(t.offset, 0), nil, seen); found != nil {
+			return found
+		}
+	}
+	if last != nil {
+		return nil
+	}
+	return s.round(thorough, around(0, reach), nil, seen)
+}
+
+// trials returns the likeliest cells, best first, among the PCIs wanted (any, if none) and not yet seen.
+func (s *Searcher) trials(e effort, h hypotheses, wanted, seen []int) (trials []trial) {
 	if s.band.silent {
 		return nil
 	}
@@ -235,17 +251,21 @@ func (s *Searcher) round(e effort, h hypotheses, wanted, seen []int) *detection 
 	allowed := func(pci int) bool {
 		return (len(wanted) == 0 || slices.Contains(wanted, pci)) && !slices.Contains(seen, pci)
 	}
-	var trials []trial
 	for _, c := range s.pss.find(s.band, e, h, wanted) {
-		s.evidence.PSS = max(s.evidence.PSS, c.metric)
+		s.evidence.PSS = max(s.evidence.PSS, min(c.metric, 1))
 		if c.clear {
 			s.evidence.Merge(Evidence{Stage: PSS})
 		}
 		trials = s.sss.identify(trials, s.band, c, allowed)
 	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.score, a.score) })
-	for _, t := range trials[:min(len(trials), e.trials)] {
-		found, stage := s.observer.confirm(s.band, t)
+	return trials[:min(len(trials), e.trials)]
+}
+
+// round returns the first of the trials that its MIB confirms.
+func (s *Searcher) round(e effort, h hypotheses, wanted, seen []int) *detection {
+	for _, t := range s.trials(e, h, wanted, seen) {
+		found, stage := s.observer.confirm(s.band, &t)
 		s.evidence.Merge(Evidence{Stage: stage, PCI: t.PCI, Offset: s.band.centre + t.offset})
 		if found != nil {
 			return found
