@@ -1,0 +1,82 @@
+package tun
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// netlink is a socket for rtnetlink(7) requests, one at a time.
+type netlink struct{ *os.File }
+
+func dialNetlink() (netlink, error) {
+	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
+	if err != nil {
+		return netlink{}, fmt.Errorf("cannot open a netlink socket: %w", err)
+	}
+	return netlink{os.NewFile(uintptr(fd), "netlink")}, nil
+}
+
+// attribute has a value of four bytes, as all that are used here do.
+type attribute struct {
+	length, kind uint16
+	value        [4]byte
+}
+
+func addressAttribute(kind uint16, a netip.Addr) attribute { return attribute{8, kind, a.As4()} }
+
+func numberAttribute(kind uint16, n uint32) attribute {
+	return attribute{8, kind, [4]byte(binary.NativeEndian.AppendUint32(nil, n))}
+}
+
+// request succeeds also if what it would create is there already.
+func (n netlink) request(kind uint16, body any, attributes ...attribute) error {
+	header := unix.NlMsghdr{
+		Len:  uint32(unix.SizeofNlMsghdr + binary.Size(body) + binary.Size(attributes)),
+		Type: kind, Flags: unix.NLM_F_REQUEST | unix.NLM_F_ACK,
+	}
+	if kind == unix.RTM_NEWADDR || kind == unix.RTM_NEWROUTE {
+		header.Flags |= unix.NLM_F_CREATE
+	}
+	var message []byte
+	for _, part := range []any{header, body, attributes} {
+		var err error
+		if message, err = binary.Append(message, binary.NativeEndian, part); err != nil {
+			return err
+		}
+	}
+	if _, err := n.Write(message); err != nil {
+		return err
+	}
+	var reply [1024]byte
+	if _, err := n.Read(reply[:]); err != nil {
+		return err
+	}
+	if errno := unix.Errno(-int32(binary.NativeEndian.Uint32(reply[unix.SizeofNlMsghdr:]))); errno != 0 && !errors.Is(errno, unix.EEXIST) {
+		return errno
+	}
+	return nil
+}
+
+func (n netlink) linkUp(index uint32, mtu int) error {
+	return n.request(unix.RTM_SETLINK, unix.IfInfomsg{Index: int32(index), Flags: unix.IFF_UP, Change: unix.IFF_UP},
+		numberAttribute(unix.IFLA_MTU, uint32(mtu)), numberAttribute(unix.IFLA_TXQLEN, queueLength))
+}
+
+func (n netlink) address(operation uint16, index uint32, a netip.Addr) error {
+	return n.request(operation, unix.IfAddrmsg{Family: unix.AF_INET, Prefixlen: subnetBits, Index: index},
+		addressAttribute(unix.IFA_LOCAL, a), addressAttribute(unix.IFA_ADDRESS, a))
+}
+
+// addRoute puts a route ahead of any other to the same prefix, and removes none.
+func (n netlink) addRoute(index uint32, p netip.Prefix) error {
+	route := unix.RtMsg{
+		Family: unix.AF_INET, Dst_len: uint8(p.Bits()), Table: unix.RT_TABLE_MAIN,
+		Protocol: unix.RTPROT_BOOT, Scope: unix.RT_SCOPE_LINK, Type: unix.RTN_UNICAST,
+	}
+	return n.request(unix.RTM_NEWROUTE, route, addressAttribute(unix.RTA_DST, p.Addr()), numberAttribute(unix.RTA_OIF, index))
+}
