@@ -42,7 +42,8 @@ type Estimator struct {
 	knots    int
 	paths    []path
 	// timelines has one element for ports 0 and 1, and one for ports 2 and 3 if the cell has them.
-	timelines []timeline
+	timelines  []timeline
+	knotBlocks blocks
 
 	profile      *profile
 	smoothers    [2]*filter // for the pilots on the knots, and for those between them
@@ -90,7 +91,7 @@ func New(cell *lte.Cell, antennas int) *Estimator {
 	between := comb{(first + crs.Spacing/2) % crs.Spacing, crs.Spacing, e.knots, width}
 	e.smoothers = [2]*filter{newFilter(knots, knots, smoothingTaps), newFilter(between, knots, smoothingTaps)}
 	e.interpolator = newFilter(knots, comb{0, 1, width, width}, interpolationTaps)
-	e.profile = newProfile(e.knots)
+	e.profile, e.knotBlocks = newProfile(e.knots), alongside(e.knots)
 	e.control, e.data = newResponse(len(e.paths), cell.Ports, 1), newResponse(len(e.paths), cell.Ports, MaxTerms)
 	e.scratch = vec.NewPlanar(matrixWidth)
 	e.doppler.symbols = cell.Symbols()

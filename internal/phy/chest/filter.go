@@ -30,8 +30,8 @@ func (m matrix) row(i, n int) vec.Planar {
 	return vec.Planar{Re: re[:n], Im: re[matrixWidth:][:n]}
 }
 
-// block says where the inputs of blockSize outputs begin, and where their coefficients do in the rows of a matrix.
-type block struct{ input, column int32 }
+// blocks says, for each blockSize outputs, where their inputs begin and where their coefficients do in a matrix's rows.
+type blocks struct{ inputs, columns []int32 }
 
 // comb is a set of evenly spaced subcarriers in a grid of some width.
 type comb struct{ first, step, count, width int }
@@ -54,9 +54,9 @@ type shape struct {
 
 // filter estimates the channel on one comb from its noisy values on another.
 type filter struct {
-	in           comb
-	taps         int
-	blocks       []block
+	in   comb
+	taps int
+	blocks
 	shapes       []shape
 	coefficients matrix
 	// noiseGain is the part of white noise that reaches an output. If both combs are the same, residualGain is the part
@@ -81,7 +81,7 @@ func newFilter(in, out comb, taps int) *filter {
 		if !slices.Contains(f.shapes, s) {
 			f.shapes = append(f.shapes, s)
 		}
-		f.blocks = append(f.blocks, block{int32(input), int32(slices.Index(f.shapes, s) * blockSize)})
+		f.inputs, f.columns = append(f.inputs, int32(input)), append(f.columns, int32(slices.Index(f.shapes, s)*blockSize))
 	}
 	return f
 }
@@ -119,10 +119,9 @@ func (f *filter) measureGains() {
 	}
 	var energy, own float32
 	for i := range f.outputs {
-		b := f.blocks[i/blockSize]
-		column := int(b.column) + i%blockSize
+		column := int(f.columns[i/blockSize]) + i%blockSize
 		energy += energies[column]
-		if tap := i - int(b.input); tap >= 0 && tap < f.taps {
+		if tap := i - int(f.inputs[i/blockSize]); tap >= 0 && tap < f.taps {
 			own += f.coefficients[tap*2*matrixWidth+column]
 		}
 	}
@@ -134,24 +133,24 @@ func (f *filter) measureGains() {
 func (f *filter) apply(dst, src vec.Planar) { mix(dst, src, f.coefficients, f.blocks, f.taps) }
 
 // mix sets each block of dst to the sum of the first taps rows of m, each weighted by one element of src.
-func mix(dst, src vec.Planar, m matrix, blocks []block, taps int) {
-	dst = dst.Slice(0, len(blocks)*blockSize)
-	mixPortable(dst.Re, dst.Im, src.Re, src.Im, m, blocks, taps)
+func mix(dst, src vec.Planar, m matrix, b blocks, taps int) {
+	n := len(b.inputs)
+	mixBlocks(dst.Slice(0, n*blockSize), src.Slice(0, int(b.inputs[n-1])+taps), m[:taps*2*matrixWidth], b.inputs, b.columns[:n], taps)
 }
 
-func mixPortable(dstRe, dstIm, srcRe, srcIm, m []float32, blocks []block, taps int) {
-	for i, b := range blocks {
+func mixBlocksGo(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int) {
+	for i, input := range inputs {
 		var re, im [blockSize]float32
 		for tap := range taps {
-			x, y := srcRe[int(b.input)+tap], srcIm[int(b.input)+tap]
-			row := m[tap*2*matrixWidth+int(b.column):]
+			x, y := src.Re[int(input)+tap], src.Im[int(input)+tap]
+			row := m[tap*2*matrixWidth+int(columns[i]):]
 			u, v := (*[blockSize]float32)(row), (*[blockSize]float32)(row[matrixWidth:])
 			for lane := range blockSize {
 				re[lane] += u[lane]*x - v[lane]*y
 				im[lane] += u[lane]*y + v[lane]*x
 			}
 		}
-		copy(dstRe[i*blockSize:], re[:])
-		copy(dstIm[i*blockSize:], im[:])
+		copy(dst.Re[i*blockSize:], re[:])
+		copy(dst.Im[i*blockSize:], im[:])
 	}
 }

@@ -3,7 +3,6 @@ package chest
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/simd"
@@ -48,21 +47,15 @@ func (n *noise) rescale(ratio float32) {
 	n.level *= ratio
 }
 
-// addResidual adds to each band the mean square difference between pilots and their smoothed values.
-func (n *noise) addResidual(pilots, smoothed vec.Planar) {
+// gather sets latest from the sums of the squared residuals at each knot.
+func (n *noise) gather(residuals []float32, scale float32) {
 	const knots = bandPRB * crs.PerRB
-	for band := range n.latest {
-		first, end := band*knots, (band+1)*knots
-		if band == len(n.latest)-1 {
-			end = pilots.Len()
-		}
-		var sum float32
-		for i := first; i < end; i++ {
-			re, im := pilots.Re[i]-smoothed.Re[i], pilots.Im[i]-smoothed.Im[i]
-			sum += re*re + im*im
-		}
-		n.latest[band] += sum / float32(end-first)
+	last := len(n.latest) - 1
+	for band := range last {
+		r := (*[knots]float32)(residuals[band*knots:])
+		n.latest[band] = (r[0] + r[1] + r[2] + r[3]) * (scale / knots)
 	}
+	n.latest[last] = mean(residuals[last*knots:]) * scale
 }
 
 // update makes the estimate from the latest measurement. Differences over time and between bands count only as far as
@@ -129,20 +122,19 @@ func (e *Estimator) measureNoise() (level float32) {
 	gain := max(e.smoothers[0].residualGain, leastResidualGain)
 	for antenna := range e.noise {
 		n := &e.noise[antenna]
-		clear(n.latest)
+		residuals := e.scratch.Re[:e.knots]
+		clear(residuals)
 		var rows float32
 		for port := range e.cell.Ports {
 			p := &e.paths[antenna*e.cell.Ports+port]
 			for i, symbol := range e.pilots(p) {
 				if e.between(p, symbol) == 0 {
-					n.addResidual(p.pilots[i], e.row(p, i))
+					squareDistance(residuals, p.pilots[i], e.row(p, i))
 					rows++
 				}
 			}
 		}
-		for i := range n.latest {
-			n.latest[i] /= rows * gain
-		}
+		n.gather(residuals, 1/(rows*gain))
 		n.samples = rows * gain * bandPRB * crs.PerRB
 		level += mean(n.latest) / float32(e.antennas)
 	}

@@ -65,7 +65,7 @@ func (e *Estimator) respond(r *Response, first, terms int) *Response {
 	for i := range e.paths {
 		p := &e.paths[i]
 		for term := range terms {
-			e.timeline(p).combine(e.scratch, p.history, first+term, e.knots)
+			e.timeline(p).combine(e.scratch, p.history, first+term, e.knotBlocks)
 			rows := r.paths[i][2*term*Stride:]
 			e.interpolator.apply(vec.Planar{Re: rows[:Stride], Im: rows[Stride:][:Stride]}, e.scratch)
 		}
@@ -80,7 +80,7 @@ func (e *Estimator) Points() int { return e.knots }
 func (e *Estimator) Sparse(antenna, port int) vec.Planar {
 	i := antenna*e.cell.Ports + port
 	p := &e.paths[i]
-	e.timeline(p).combine(e.sparse[i], p.history, 0, e.knots)
+	e.timeline(p).combine(e.sparse[i], p.history, 0, e.knotBlocks)
 	return e.sparse[i].Slice(0, e.knots)
 }
 

@@ -152,19 +152,19 @@ func termsNeeded(r correlation, basis [][MaxTerms]float32, noise float64) int {
 	return MaxTerms
 }
 
-// alongside are the blocks that take each knot from the same place in every row.
-var alongside = func() (blocks [matrixWidth / blockSize]block) {
-	for i := range blocks {
-		blocks[i].column = int32(i * blockSize)
+// alongside returns the blocks that take each of so many knots from the same place in every row.
+func alongside(knots int) (b blocks) {
+	for column := 0; column < knots; column += blockSize {
+		b.inputs, b.columns = append(b.inputs, 0), append(b.columns, int32(column))
 	}
-	return blocks
-}()
+	return b
+}
 
 // combine writes one term of a path's knots to dst.
-func (t *timeline) combine(dst vec.Planar, history matrix, term, knots int) {
+func (t *timeline) combine(dst vec.Planar, history matrix, term int, knots blocks) {
 	var re, im [depth]float32
 	for i, w := range t.weights[term][:t.filled] {
 		re[t.slot(-1-i)], im[t.slot(-1-i)] = real(w), imag(w)
 	}
-	mix(dst, vec.Planar{Re: re[:], Im: im[:]}, history, alongside[:(knots+blockSize-1)/blockSize], t.filled)
+	mix(dst, vec.Planar{Re: re[:], Im: im[:]}, history, knots, t.filled)
 }

@@ -84,7 +84,7 @@ func (m *Matched) Ports(e *chest.Estimator, r *chest.Response, at Place, a, b in
 		if b != NoPort {
 			antenna.B = r.Terms(i, b)[at.First:]
 		}
-		m.Add(&antenna, weights[:len(terms)], i == 0)
+		m.Add(i, &antenna, weights[:len(terms)])
 	}
 }
 
@@ -101,15 +101,21 @@ func Shared(m [2]*Matched, e *chest.Estimator, r *chest.Response, at Place, ampl
 	return [2]*Matched{m[0], m[r.Ports()/4]}
 }
 
-// Add matches one antenna, whose channels are the sums of their terms with the given weights. The first one clears m.
-func (m *Matched) Add(antenna *Antenna, weights []float32, first bool) {
+// Add matches the antenna with some index, whose channels are the sums of their terms with the given weights. Index 0
+// clears m first.
+func (m *Matched) Add(index int, antenna *Antenna, weights []float32) {
 	n := Padded(antenna.Received.Len())
-	y := antenna.Received.Slice(0, n)
-	matchPortable(m, y.Re, y.Im, antenna.Precision[:n], antenna.A, antenna.B, weights, first)
+	extent := (2*len(weights)-1)*chest.Stride + n
+	b := antenna.B
+	if b != nil {
+		b = b[:extent]
+	}
+	match(m[:crossIm+n], antenna.Received.Slice(0, n), antenna.Precision[:n], antenna.A[:extent], b, weights, index)
 }
 
-func matchPortable(m *Matched, yRe, yIm, precision, a, b, weights []float32, first bool) {
-	if first {
+func matchGo(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int) {
+	yRe, yIm := y.Re, y.Im
+	if antenna == 0 {
 		for row := 0; row < matchedSize; row += chest.Stride {
 			clear(m[row:][:len(yRe)])
 		}

@@ -117,7 +117,7 @@ func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 		return
 	}
 	for i := range grids {
-		d.matched[0].Add(&antennas[i], []float32{amplitude}, i == 0)
+		d.matched[0].Add(i, &antennas[i], []float32{amplitude})
 	}
 	d.separate(d.ones.Slice(0, n))
 }
