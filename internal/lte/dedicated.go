@@ -32,6 +32,16 @@ func DefaultDedicated(ports int) Dedicated {
 	}
 }
 
+// BlocksInMode returns how many transport blocks a subframe can hold in a
+// transmission mode, which is K_MIMO of TS 36.212 5.1.4.1.2.
+func BlocksInMode(mode int) int {
+	switch mode {
+	case 3, 4, 8, 9:
+		return 2
+	}
+	return 1
+}
+
 // PowerDedicated is UplinkPowerControlDedicated.
 type PowerDedicated struct {
 	P0PUSCH, P0PUCCH             int
@@ -127,4 +137,9 @@ type PHRConfig struct {
 // DefaultMAC returns the configuration of TS 36.331 9.2.2 with SIB2's alignment timer.
 func DefaultMAC(timeAlignmentTimer int) MACConfig {
 	return MACConfig{MaxTransmissions: 5, PeriodicBSR: Infinite, RetxBSR: 2560, TimeAlignmentTimer: timeAlignmentTimer}
+}
+
+// SoftBits returns N_soft of a UE category from 1 to 5 (TS 36.306 Table 4.1-1), or 0 for any other.
+func SoftBits(category int) int {
+	return map[int]int{1: 250368, 2: 1237248, 3: 1237248, 4: 1827072, 5: 3667200}[category]
 }

@@ -13,6 +13,9 @@ const (
 	Uplink   SubframeKind = 'U'
 )
 
+// MaxDownlinkProcesses is the most that any frame structure has (TS 36.213 Table 7-1).
+const MaxDownlinkProcesses = 15
+
 // MaxAckSet is the largest downlink association set (TS 36.213 Table 10.1.3.1-1).
 const MaxAckSet = 9
 
@@ -163,6 +166,14 @@ func (f *Frame) GrantedSubframes(t TTI, uplinkIndex int) (subframes [2]TTI, coun
 		}
 	}
 	return subframes, count
+}
+
+// PHICHIndex returns I_PHICH of TS 36.213 9.1.2: 1 for the later of two PUSCH subframes that one subframe answers.
+func (f *Frame) PHICHIndex(pusch TTI) int {
+	if f.HasUplinkIndex && pusch%5 == 4 {
+		return 1
+	}
+	return 0
 }
 
 // specialSubframes gives DwPTS and UpPTS in symbols (TS 36.211 Table 4.2-1), by downlink prefix.

@@ -44,4 +44,7 @@ func (t TTI) Subframe() int { return int(t % 10) }
 // InPeriod returns 10·SFN + subframe, which periodic resources are counted in.
 func (t TTI) InPeriod() int { return int(t % SFNPeriod) }
 
+// IsSIB1 reports whether a subframe is one of SIB1's (TS 36.331 5.2.1.2).
+func (t TTI) IsSIB1() bool { return t%20 == 5 }
+
 func (t TTI) String() string { return fmt.Sprintf("%d.%d", t.SFN(), t.Subframe()) }

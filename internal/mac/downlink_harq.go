@@ -6,9 +6,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// MaxDownlinkProcesses is the most that any frame structure has (TS 36.213 Table 7-1).
-const MaxDownlinkProcesses = 15
-
 // staleAfter is the age in subframes beyond which an untoggled NDI more likely
 // means that a whole block went unseen than that the old one is sent again.
 const staleAfter = 100
@@ -29,7 +26,7 @@ type DownlinkStats struct {
 // DownlinkHARQ is the HARQ entity of TS 36.321 5.3.2 for one C-RNTI.
 type DownlinkHARQ struct {
 	Stats  DownlinkStats
-	blocks [MaxDownlinkProcesses][lte.MaxCodewords]downlinkBlock
+	blocks [lte.MaxDownlinkProcesses][lte.MaxCodewords]downlinkBlock
 }
 
 type downlinkBlock struct {
@@ -42,6 +39,9 @@ type downlinkBlock struct {
 
 // Flush forgets every block, so that the next transmission of each process is a first one.
 func (h *DownlinkHARQ) Flush() { clear(h.blocks[:]) }
+
+// Used reports whether any block has been assigned since the last Flush.
+func (h *DownlinkHARQ) Used() bool { return h.blocks != DownlinkHARQ{}.blocks }
 
 // Receive decodes an assignment. It returns the feedback, and the blocks that
 // have not been delivered before. Implicit sizes in a are filled in.
@@ -101,9 +101,6 @@ type BroadcastHARQ struct {
 	bits  int
 }
 
-// IsSIB1 reports whether a subframe is one of SIB1's (TS 36.331 5.2.1.2).
-func IsSIB1(t lte.TTI) bool { return t.InPeriod()%20 == 5 }
-
 // SIB1Period returns the start of the 80 ms in which SIB1 is repeated.
 func SIB1Period(t lte.TTI) lte.TTI { return t - t%80 }
 
@@ -113,7 +110,7 @@ func (h *BroadcastHARQ) Prepare(t, start lte.TTI, a *lte.Assignment) (newData bo
 	block := &a.Blocks[0]
 	if a.ImplicitRV {
 		k := int(t - start)
-		if IsSIB1(t) {
+		if t.IsSIB1() {
 			k = t.SFN() / 2
 		}
 		block.RV = redundancyVersions[k%4]

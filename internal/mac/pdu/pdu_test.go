@@ -83,6 +83,7 @@ func TestResponses(t *testing.T) {
 	assert.Equal(t, 60, r.BackoffSubframes())
 	assert.Equal(t, []Response{{12, 0x12, 0x34568, 0x46}, {63, 2047, 0xfffff, 0xfff3}}, r.List())
 	assert.Equal(t, block, r.Append(nil))
+	assert.Equal(t, block, TrimResponses(append(block, 0, 0)))
 	assert.ErrorIs(t, r.Parse(block[:len(block)-1]), ErrTruncated)
 }
 

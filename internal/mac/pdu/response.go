@@ -71,6 +71,16 @@ func (r *Responses) Parse(block []byte) error {
 	return nil
 }
 
+// TrimResponses cuts a block's padding to what srsENB keeps in its own capture:
+// seven bytes a response, and one for a backoff indicator whether or not there is one.
+func TrimResponses(block []byte) []byte {
+	var r Responses
+	if r.Parse(block) != nil {
+		return block
+	}
+	return block[:min(len(block), 1+r.count*(1+responseBytes))]
+}
+
 // Append appends the PDU, without padding, to dst.
 func (r *Responses) Append(dst []byte) []byte {
 	if r.Backoff != 0 || r.count == 0 {

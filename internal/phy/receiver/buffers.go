@@ -1,0 +1,105 @@
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/phy/transport"
+)
+
+// BufferMode says how the eNB sizes its circular buffer. TS 36.212 5.1.4.1.2
+// limits it by the UE's category; srsENB never does.
+type BufferMode uint8
+
+// The modes. Detect tries both until a block decodes under one only.
+const (
+	Detect BufferMode = iota
+	Limited
+	Full
+)
+
+// SoftLimit is the soft buffer that the eNB assumes.
+type SoftLimit struct {
+	Mode BufferMode
+	// Bits is N_soft of the UE's category (TS 36.306 Table 4.1-1).
+	Bits int
+}
+
+// readings holds a block's soft bits as each mode places them, limited first.
+type readings [2]*transport.SoftBuffer
+
+func (r *readings) reset() *readings {
+	for _, buffer := range r {
+		if buffer != nil {
+			buffer.Reset()
+		}
+	}
+	return r
+}
+
+// buffer makes a soft buffer when it is first needed: a listener has several users, most of them brief.
+func (r *readings) buffer(mode BufferMode) *transport.SoftBuffer {
+	if r[mode-Limited] == nil {
+		r[mode-Limited] = transport.NewSoftBuffer()
+	}
+	return r[mode-Limited]
+}
+
+type buffers struct {
+	SoftLimit
+	processes [lte.MaxDownlinkProcesses][lte.MaxCodewords]readings
+	trial     readings
+}
+
+func (b *buffers) of(process, block int, newData bool) *readings {
+	r := &b.processes[process][block]
+	if newData {
+		r.reset()
+	}
+	return r
+}
+
+func (b *buffers) spare() *readings { return b.trial.reset() }
+
+// Reserve makes now every soft buffer that a connection can come to need.
+func (u *User) Reserve() {
+	for _, mode := range [...]BufferMode{Limited, Full} {
+		u.buffers.trial.buffer(mode)
+		for process := range u.receiver.cell.Frame().DownlinkProcesses {
+			for block := range lte.MaxCodewords {
+				u.buffers.processes[process][block].buffer(mode)
+			}
+		}
+	}
+}
+
+// BufferMode returns the mode that was chosen or has been detected.
+func (u *User) BufferMode() BufferMode { return u.buffers.Mode }
+
+func (u *User) combine(r *readings, llr []soft.Bit, full transport.Params, transmissionMode int) []byte {
+	rx, b, limited := u.receiver, &u.buffers, full
+	if len(llr) == 0 {
+		return nil
+	}
+	limited.NIR = transport.NIR(b.Bits, lte.BlocksInMode(transmissionMode), rx.cell.Frame().DownlinkProcesses)
+	// Version 2 starts furthest from where the other reading has it, so it tells whether any could differ.
+	probe := limited
+	probe.RV = 2
+	switch {
+	case b.Mode == Limited:
+		return rx.decode(r.buffer(Limited), llr, limited)
+	case b.Mode == Full || !probe.LimitMatters():
+		return rx.decode(r.buffer(Full), llr, full)
+	}
+	// A small block decodes under either reading; only a failure of one beside a success of the other is proof.
+	if data := rx.decode(r.buffer(Limited), llr, limited); data != nil {
+		if limited.LimitMatters() && rx.decode(r.buffer(Full), llr, full) == nil {
+			b.Mode = Limited
+		}
+		return data
+	}
+	data := rx.decode(r.buffer(Full), llr, full)
+	if data != nil && limited.LimitMatters() {
+		b.Mode = Full
+	}
+	return data
+}

@@ -1,0 +1,161 @@
+// Package receiver joins the downlink's blocks, from a resource grid to
+// assignments, grants and transport blocks. A Receiver holds what belongs to the
+// cell, and a User what belongs to one UE.
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/chest"
+	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/grid"
+	"github.com/lteue/lteue/internal/phy/pdsch"
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/phy/transport"
+)
+
+// BlockDecoder decodes transport blocks. It is a *transport.Decoder, or something
+// that spreads the code blocks over threads or rations the iterations.
+type BlockDecoder interface {
+	Decode(buf *transport.SoftBuffer, llr []soft.Bit, p transport.Params, maxIterations int) (transport.Result, error)
+}
+
+// Receiver demodulates the subframes of one cell.
+type Receiver struct {
+	Estimator *chest.Estimator
+	// PB is p-b of SIB2.
+	PB int
+
+	cell    *lte.Cell
+	control *control.Receiver
+	shared  *pdsch.Receiver
+	decoder BlockDecoder
+	dropped func(error)
+	now     lte.TTI
+	found   []found
+	scratch *transport.SoftBuffer
+}
+
+// found is a message with a good CRC.
+type found struct {
+	dci.Message
+	cce int
+}
+
+// New returns a receiver that sees later changes to the cell's frame layout.
+// dropped hears of each message that has a good CRC and an impossible content.
+func New(cell *lte.Cell, antennas int, decoder BlockDecoder, dropped func(error)) *Receiver {
+	const mostCandidates = 64
+	return &Receiver{
+		Estimator: chest.New(cell, antennas),
+		cell:      cell,
+		control:   control.NewReceiver(cell),
+		shared:    pdsch.NewReceiver(cell),
+		decoder:   decoder,
+		dropped:   dropped,
+		found:     make([]found, 0, mostCandidates),
+		scratch:   transport.NewSoftBuffer(),
+	}
+}
+
+// Begin takes in a subframe, and reports whether it has a control region to search.
+func (r *Receiver) Begin(s *grid.Subframe) bool {
+	r.now = s.TTI
+	r.Estimator.Update(s)
+	if r.Estimator.Symbols() == 0 || s.PRB < r.cell.PRB {
+		return false
+	}
+	r.control.Demodulate(r.Estimator)
+	return true
+}
+
+// AssumePHICH demodulates the control region again with another m_i, which a
+// TDD cell does not tell before SIB1 (TS 36.211 6.9).
+func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimator, factor) }
+
+// search appends the messages of one size for an RNTI to r.found.
+func (r *Receiver) search(rnti lte.RNTI, space control.Space, format dci.Format) {
+	for _, candidate := range r.control.Search(rnti, space, dci.Size(r.cell, format)) {
+		m, err := dci.Unpack(candidate.Bits, r.cell, format)
+		if err != nil {
+			r.dropped(err)
+			continue
+		}
+		r.found = append(r.found, found{m, candidate.CCE})
+	}
+}
+
+// Broadcast looks for the assignment of the SI-RNTI, the P-RNTI or an RA-RNTI.
+func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
+	r.found = r.found[:0]
+	r.search(id.RNTI, control.Common, dci.Format1A)
+	r.search(id.RNTI, control.Common, dci.Format1C)
+	for i := range r.found {
+		var err error
+		if *a, err = r.found[i].Assignment(r.cell, nil, id, r.now); err == nil {
+			return true
+		}
+		r.dropped(err)
+	}
+	return false
+}
+
+// DecodeBroadcast combines a broadcast block with a soft buffer, or decodes it
+// alone if that is nil. It returns nil if the CRC fails.
+func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuffer) []byte {
+	llr, err := r.demodulate(a, 0, nil)
+	if err != nil {
+		return nil
+	}
+	if buffer == nil {
+		buffer = r.scratch
+		buffer.Reset()
+	}
+	return r.decode(buffer, llr[0], codingOf(a, 0, len(llr[0])))
+}
+
+func (r *Receiver) demodulate(a *lte.Assignment, pa float64, pmi *[lte.MaxPRB]uint8) ([lte.MaxCodewords][]soft.Bit, error) {
+	llr, err := r.shared.Demodulate(r.Estimator, a, pdsch.Config{ControlSymbols: r.control.Symbols(), PA: pa, PB: r.PB, PMI: pmi})
+	if err != nil {
+		r.dropped(err)
+	}
+	return llr, err
+}
+
+func codingOf(a *lte.Assignment, block, codedBits int) transport.Params {
+	b := &a.Blocks[block]
+	return transport.Params{Size: b.Bits, G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV}
+}
+
+func (r *Receiver) decode(buffer *transport.SoftBuffer, llr []soft.Bit, p transport.Params) []byte {
+	result, err := r.decoder.Decode(buffer, llr, p, 0)
+	if err != nil {
+		r.dropped(err)
+	}
+	if !result.OK {
+		return nil
+	}
+	return result.Data
+}
+
+// Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest block (TS 36.213 9.1.2).
+func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
+	ack, _ := r.control.PHICH(control.PHICHFor(r.cell, lowestPRB, cyclicShift, r.cell.Frame().PHICHIndex(t)))
+	return ack
+}
+
+// PowerStep looks for a group's TPC command, in dB.
+func (r *Receiver) PowerStep(config lte.TPCConfig) (dB int, ok bool) {
+	if config.RNTI == 0 {
+		return 0, false
+	}
+	format := dci.Format3
+	if config.Format3A {
+		format = dci.Format3A
+	}
+	r.found = r.found[:0]
+	if r.search(config.RNTI, control.Common, format); len(r.found) == 0 {
+		return 0, false
+	}
+	return r.found[0].PowerStep(r.cell, config.Index)
+}

@@ -1,0 +1,90 @@
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/soft"
+)
+
+// Schedule is what one subframe's control region holds for an identity.
+type Schedule struct {
+	Assigned, Granted, Ordered bool
+	Assignment                 lte.Assignment
+	Grant                      lte.Grant
+	Order                      lte.Order
+}
+
+// Any reports whether the identity was addressed at all.
+func (s *Schedule) Any() bool { return s.Assigned || s.Granted || s.Ordered }
+
+// User receives the dedicated channels of one UE.
+type User struct {
+	// UplinkQAM64 is set if both the cell and the UE allow it.
+	UplinkQAM64 bool
+	// PMI holds the precoders last reported on PUSCH, by resource block.
+	PMI *[lte.MaxPRB]uint8
+
+	receiver *Receiver
+	config   lte.Dedicated
+	doubt    doubt
+	buffers  buffers
+	schedule Schedule
+	// llr holds the soft bits of schedule.Assignment once they have been asked for.
+	llr         [lte.MaxCodewords][]soft.Bit
+	demodulated bool
+}
+
+// NewUser returns a user with the default configuration.
+func (r *Receiver) NewUser(limit SoftLimit) *User {
+	return &User{receiver: r, config: lte.DefaultDedicated(r.cell.Ports), buffers: buffers{SoftLimit: limit}}
+}
+
+// Config returns the configuration in use.
+func (u *User) Config() *lte.Dedicated { return &u.config }
+
+// Search runs the blind search for a C-RNTI or Temporary C-RNTI. The result is valid until the next call.
+func (u *User) Search(id lte.Identity) *Schedule {
+	r, s := u.receiver, &u.schedule
+	*s, u.demodulated = Schedule{}, false
+	r.found = r.found[:0]
+	r.search(id.RNTI, control.Common, dci.Format1A)
+	r.search(id.RNTI, control.UESpecific, dci.Format1A)
+	if id.Kind == lte.KindTemporary {
+		r.search(id.RNTI, control.UESpecific, dci.Format1)
+	} else {
+		u.searchModes(id.RNTI)
+	}
+	for i := range r.found {
+		if err := u.take(&r.found[i], id); err != nil {
+			r.dropped(err)
+		}
+	}
+	return s
+}
+
+// take resolves a message, unless one of its kind has been found already.
+func (u *User) take(m *found, id lte.Identity) (err error) {
+	switch s, cell := &u.schedule, u.receiver.cell; {
+	case m.IsOrder(cell):
+		s.Order, s.Ordered = m.Order, id.Kind == lte.KindC
+	case m.Format == dci.Format0 && !s.Granted:
+		s.Grant, err = m.Grant(cell, id, u.UplinkQAM64)
+		s.Granted = err == nil
+	case m.Format != dci.Format0 && !s.Assigned:
+		s.Assignment, err = u.resolve(m, id)
+		s.Assigned, s.Assignment.CCE = err == nil, m.cce
+	}
+	return err
+}
+
+// Decode combines a block of the assignment that Search found with its soft
+// buffer, which newData empties first. It returns nil if the CRC fails.
+func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
+	if !u.demodulated {
+		u.llr, _ = u.receiver.demodulate(a, u.config.PA, u.PMI)
+		u.demodulated = true
+	}
+	llr := u.llr[a.Blocks[block].Codeword]
+	return u.combine(u.buffers.of(a.Process, block, newData), llr, codingOf(a, block, len(llr)), u.config.TransmissionMode)
+}
