@@ -1,0 +1,186 @@
+package ue
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/receiver"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Times in subframes.
+const (
+	// setUpWithin covers the longest Msg3 HARQ and contention resolution, and an RRC that answers late.
+	setUpWithin = 1000
+	// A connection that has been silent for so long yields to a new one: sooner
+	// if its release could not have been read.
+	silenceInClear, silenceCiphered = 500, 60
+	// afterEnd lets the retransmissions of the last blocks arrive.
+	afterEnd = 100
+)
+
+// connection is one UE's downlink, as a listener hears it.
+type connection struct {
+	*listener
+	id       lte.Identity
+	user     *receiver.User
+	harq     mac.DownlinkHARQ
+	follower *rrc.Follower
+	heard    lte.TTI
+	// unread is set when RRC is ciphered, or was joined midway.
+	unread, ended bool
+	told          event.Connection
+}
+
+func newConnection(l *listener, id lte.Identity) *connection {
+	c := &connection{listener: l, id: id, user: l.receiver.NewUser(l.SoftLimit), heard: l.tti}
+	c.follower = rrc.NewFollower(l.serving, c.observe)
+	c.configure()
+	return c
+}
+
+// configure applies what RRC has said, under what the user has.
+func (c *connection) configure() {
+	config := c.follower.Config.PHY
+	if c.TransmissionMode != 0 {
+		config.TransmissionMode = c.TransmissionMode
+	}
+	if c.PA != nil {
+		config.PA = *c.PA
+	}
+	if c.QAM256 != nil {
+		config.QAM256 = *c.QAM256
+	}
+	c.user.Configure(config)
+}
+
+// guess leaves the mode and MCS table to be found from the signal.
+func (c *connection) guess() {
+	c.unread = true
+	c.user.Guess()
+}
+
+func (c *connection) forgotten() bool {
+	if c.ended {
+		return c.tti-c.heard > afterEnd
+	}
+	return c != c.followed && c.tti-c.heard > setUpWithin
+}
+
+func (c *connection) silent() bool {
+	if c.unread {
+		return c.tti-c.heard > silenceCiphered
+	}
+	return c.tti-c.heard > silenceInClear
+}
+
+func (c *connection) subframe(searchable bool) {
+	c.follower.Tick()
+	if !searchable || c != c.followed && !c.ended && !c.free() {
+		return
+	}
+	schedule := c.user.Search(c.id)
+	if schedule.Any() {
+		c.heard = c.tti
+	}
+	if schedule.Granted {
+		c.status.UplinkMCS = schedule.Grant.MCS
+	}
+	if !schedule.Assigned {
+		return
+	}
+	_, blocks := c.harq.Receive(c.tti, &schedule.Assignment, c.user)
+	c.countDownlink(&schedule.Assignment, &c.harq.Stats)
+	for _, block := range blocks {
+		if block != nil {
+			c.demultiplex(block)
+		}
+	}
+	if c == c.followed {
+		c.tellConnection(&c.told, c.id.RNTI, c.user.Config())
+	}
+}
+
+func (c *connection) demultiplex(block []byte) {
+	c.tellPDU(c.tti, c.cell.Duplex, c.id, false, block)
+	elements, err := c.parser.Downlink(block)
+	if err != nil {
+		c.drop(err)
+	}
+	for _, element := range elements {
+		switch {
+		case element.LCID == pdu.ContentionResolution:
+			c.reach(event.StageContention)
+		case !element.IsSDU():
+		case element.LCID > rrc.SRB2:
+			c.reach(event.StageData)
+		default:
+			c.signalling(element)
+		}
+	}
+}
+
+func (c *connection) signalling(sdu pdu.Element) {
+	// A dedicated channel shows that the connection was set up, even if that was missed.
+	if sdu.LCID != 0 && c != c.followed && !c.ended {
+		c.follow(c)
+		c.unread = true
+	}
+	if c.unread {
+		c.guess()
+	}
+	c.follower.Deliver(sdu.LCID, sdu.Data)
+}
+
+func (c *connection) observe(o rrc.Observation) {
+	if o.Message != "" {
+		c.Sink.Emit(&event.Message{Moment: c.status.Moment, Layer: "RRC", Type: o.Message})
+	}
+	if o.Problem != nil {
+		c.notice("rrc", "RNTI %#x: %v", uint16(c.id.RNTI), o.Problem)
+	}
+	switch o.Effect {
+	case rrc.SetUp:
+		c.follow(c)
+		c.unread = false
+		c.configure()
+		c.reach(event.StageRRC)
+	case rrc.Reconfigured:
+		if !c.unread { // joined midway, a delta says too little
+			c.configure()
+		}
+	case rrc.Ciphered:
+		c.notice("ciphered", "the signalling of RNTI %#x is ciphered, so its mode and MCS table are found from the signal", uint16(c.id.RNTI))
+		c.guess()
+		c.reach(event.StageSecurity)
+	case rrc.Rejected, rrc.Released:
+		c.end()
+	}
+}
+
+func (c *connection) end() {
+	if c == c.followed {
+		c.followed = nil
+		c.tellEnd(&c.told)
+	}
+	c.ended = true
+}
+
+// tellConnection reports a connection if it differs from what was last told.
+func (r *run) tellConnection(told *event.Connection, rnti lte.RNTI, config *lte.Dedicated) {
+	now := event.Connection{RNTI: uint16(rnti), TransmissionMode: config.TransmissionMode, PA: config.PA, QAM256: config.QAM256}
+	if now != *told {
+		*told = now
+		news := now
+		news.Moment = r.status.Moment
+		r.Sink.Emit(&news)
+	}
+}
+
+func (r *run) tellEnd(told *event.Connection) {
+	if news := *told; news.RNTI != 0 {
+		news.Moment, news.Ended, *told = r.status.Moment, true, event.Connection{}
+		r.Sink.Emit(&news)
+	}
+}

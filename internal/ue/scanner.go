@@ -1,0 +1,172 @@
+package ue
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/lteue/lteue/internal/phy/carrier"
+	"github.com/lteue/lteue/internal/phy/cellsearch"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Times in seconds.
+const (
+	// Every span is searched until denseSearch after the first cell, and later one in each sparseSearch.
+	denseSearch, sparseSearch = 0.25, 1.0
+	// sib1Within is how long a cell is given for its SIB1.
+	sib1Within = 1.0
+	// spanOverlap keeps a subframe 0 whole, with its PSS, where it straddles two spans.
+	spanOverlap = 0.007
+)
+
+// Scanner finds every cell of a carrier and reads all their system information.
+type Scanner struct {
+	*run
+	searcher *cellsearch.Searcher
+	evidence cellsearch.Evidence
+	// span is the number of samples that are searched at once, and from is the first of the next.
+	span, from int64
+	nextSearch int64
+	firstCell  float64
+	diagnosed  bool
+	known      []int
+	reading    []*reading
+}
+
+// reading is a cell whose system information is still awaited.
+type reading struct {
+	*camp
+	since float64
+	over  bool
+}
+
+// NewScanner returns a Scanner. With Until set to the MIB it reads no system information.
+func NewScanner(config Config) (*Scanner, error) {
+	searcher, err := cellsearch.New(cellsearch.Config{Rate: config.Radio.Rate, MaxOffset: config.MaxOffset, PCIs: config.PCIs})
+	if err != nil {
+		return nil, err
+	}
+	r := newRun(config)
+	return &Scanner{run: r, searcher: searcher, span: min(int64(cellsearch.Span*config.Radio.Rate), r.window.Capacity()*9/10)}, nil
+}
+
+// Advance implements Core. A step is one span.
+func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
+	to := s.from + s.span
+	if s.Duration > 0 {
+		to = min(to, int64(s.Duration.Seconds()*s.Radio.Rate))
+	}
+	if err := s.fill(to, read); err != nil {
+		return false, err
+	}
+	last := s.window.Closed() || to < s.from+s.span
+	s.status.Time = s.seconds(s.from)
+	if s.from >= s.nextSearch {
+		s.searchSpan(last)
+	}
+	s.reading = slices.DeleteFunc(s.reading, func(c *reading) bool {
+		s.catchUp(c)
+		return s.finished(c, !c.over && !last)
+	})
+	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
+	s.tellStatus()
+	if s.cells == 0 && s.impatient() {
+		s.fail(verdict.NoCell(s.evidence, s.search()))
+	}
+	s.from = s.window.End() - min(int64(spanOverlap*s.Radio.Rate), s.span/2)
+	s.window.Discard(s.from)
+	// A recording is searched to its end, where a radio would go on for ever.
+	settled := s.cells > 0 && len(s.reading) == 0 && s.status.Time > s.firstCell+denseSearch && s.Patience > 0
+	return !last && !settled && s.failure == nil, nil
+}
+
+func (s *Scanner) searchSpan(last bool) {
+	samples := s.window.View(s.from, s.window.End())
+	found, evidence := s.searcher.All(samples)
+	s.evidence.Merge(evidence)
+	s.reachBySearch(min(evidence.Stage, cellsearch.SSS))
+	if s.cells == 0 && len(found) == 0 && !s.diagnosed && evidence.Stage > cellsearch.Silence && (last || s.status.Time > diagnoseAfter) {
+		s.diagnosed = true
+		if diagnosis, ok := cellsearch.Diagnose(samples, cellsearch.Config{Rate: s.Radio.Rate, MaxOffset: s.MaxOffset, PCIs: s.PCIs}); ok {
+			s.fail(verdict.Misread(diagnosis, s.Radio))
+		}
+	}
+	for _, cell := range found {
+		if s.cells == 0 {
+			s.firstCell = s.status.Time
+		}
+		if !slices.Contains(s.known, cell.PCI) {
+			s.known = append(s.known, cell.PCI)
+			if err := s.begin(cell); err != nil {
+				s.notice("si-missing", "PCI %d cannot be followed: %v", cell.PCI, err)
+			}
+		}
+	}
+	if s.cells > 0 && s.seconds(s.from) >= s.firstCell+denseSearch {
+		s.nextSearch = s.from + int64(sparseSearch*s.Radio.Rate)
+	}
+}
+
+// begin reads the span that a cell was found in, twice if SIB1 turns up: it tells
+// where the SI messages are, and in TDD which subframes are downlink at all.
+func (s *Scanner) begin(found cellsearch.Result) error {
+	tracker, err := carrier.Follow(s.window, found, s.from, s.window.End())
+	if err != nil {
+		return err
+	}
+	s.status.Time = s.seconds(s.from)
+	c := &reading{camp: newCamp(s.run, tracker), since: s.seconds(s.from)}
+	if s.Until != event.StageMIB {
+		s.reading = append(s.reading, c)
+		s.catchUp(c)
+	}
+	if c.info.Has(1) && !c.info.Complete() {
+		if c.carrier, err = carrier.Follow(s.window, found, s.from, s.window.End()); err != nil {
+			return err
+		}
+		c.over = false
+		c.layOutFrames()
+		c.receiver.Estimator.Reset()
+		s.catchUp(c)
+	}
+	if s.cells == 1 {
+		s.status.Signal = c.signal
+	}
+	return nil
+}
+
+// catchUp takes a cell through the samples at hand.
+func (s *Scanner) catchUp(c *reading) {
+	for !c.over && !c.narrow && !c.info.Complete() && (s.window.Closed() || c.carrier.Needs() <= s.window.End()) {
+		switch c.carrier.Step() {
+		case carrier.Ready:
+			c.subframe()
+		case carrier.Lost, carrier.Ended:
+			c.over = true
+		}
+	}
+}
+
+// finished reports whether nothing more is to be had from a cell, and says what it lacks then.
+func (s *Scanner) finished(c *reading, goingOn bool) bool {
+	const tries = 2
+	if c.narrow || c.info.Complete() {
+		return true
+	}
+	period := c.info.LongestPeriod()
+	if goingOn && s.seconds(s.window.End())-c.since < sib1Within+tries*float64(period)/1000 {
+		return false
+	}
+	s.Sink.Emit(&event.Notice{Moment: s.status.Moment, Code: "si-missing", Text: verdict.MissingSIBs(c.cell.PCI, c.info.Missing(), period, c.signal)})
+	return true
+}
+
+// Finish implements Core.
+func (s *Scanner) Finish(noCell *event.Failure) *event.Summary {
+	if s.cells == 0 {
+		s.failure = cmp.Or(noCell, s.failure, verdict.NoCell(s.evidence, s.search()))
+	}
+	return s.summary()
+}

@@ -1,0 +1,168 @@
+package ue
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/phy/carrier"
+	"github.com/lteue/lteue/internal/phy/cellsearch"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/rt/event"
+)
+
+const (
+	// lingerSubframes keeps the link and its HARQ running after the goal.
+	lingerSubframes = 40
+	// diagnoseAfter is how long a recording may show a signal and no cell, in
+	// seconds, before a wrong rate or swapped I and Q are tried.
+	diagnoseAfter = 0.3
+)
+
+// role is what a Station does on a cell.
+type role interface {
+	// enter starts on a cell, which may be the one that was lost.
+	enter(*camp)
+	// subframe handles the camp's present subframe, and reports whether there is more to do.
+	subframe(searchable bool) bool
+	// leave says that the cell is lost.
+	leave()
+	// shortfall explains why the rung after the present one was not reached.
+	shortfall() *event.Failure
+}
+
+// Station camps on the best cell of a carrier, and plays its role there.
+type Station struct {
+	*run
+	carrier *carrier.Carrier
+	role    role
+	camp    *camp // nil while searching
+	// searchedSince is the air time from which there has been a signal and no cell.
+	searchedSince float64
+	diagnosed     bool
+	lingered      int
+}
+
+func newStation(r *run, role role) (*Station, error) {
+	tracker, err := carrier.New(r.window, carrier.Config{MaxOffset: r.MaxOffset, PCIs: r.PCIs})
+	return &Station{run: r, carrier: tracker, role: role}, err
+}
+
+// Advance implements Core.
+func (s *Station) Advance(read stream.Read) (more bool, err error) {
+	if err := s.fill(s.carrier.Needs(), read); err != nil {
+		return false, err
+	}
+	more = true
+	switch s.carrier.Step() {
+	case carrier.Waiting:
+		more = s.camp != nil || s.keepSearching()
+	case carrier.Found:
+		s.found()
+	case carrier.Ready:
+		more = s.subframe()
+	case carrier.Slipped:
+		s.gap(max(s.carrier.Slip(), 0))
+	case carrier.Lost:
+		s.notice("cell-lost", "lost the cell with PCI %d; searching again", s.camp.cell.PCI)
+		s.role.leave()
+		s.camp, s.climbed = nil, s.status.Time
+	case carrier.Ended:
+		more = false
+	}
+	s.window.Discard(s.carrier.Keeps())
+	s.tellStatus()
+	return more && !s.expired(), nil
+}
+
+func (s *Station) keepSearching() bool {
+	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
+	evidence := s.carrier.Evidence()
+	s.reachBySearch(evidence.Stage)
+	switch {
+	case s.impatient():
+		s.fail(s.noCell())
+	case evidence.Stage == cellsearch.Silence:
+		s.searchedSince = s.status.Time
+	case s.cells == 0 && !s.diagnosed && !s.Radio.RealTime && s.status.Time-s.searchedSince > diagnoseAfter:
+		// The rest of a long recording would be read in vain.
+		s.diagnosed = true
+		if diagnosis, ok := s.carrier.Diagnose(); ok {
+			s.fail(verdict.Misread(diagnosis, s.Radio))
+		}
+	}
+	return s.failure == nil
+}
+
+func (s *Station) noCell() *event.Failure {
+	if s.cells > 0 {
+		return verdict.CellLost(s.status.Signal)
+	}
+	if diagnosis, ok := s.carrier.Diagnose(); ok {
+		return verdict.Misread(diagnosis, s.Radio)
+	}
+	return verdict.NoCell(s.carrier.Evidence(), s.search())
+}
+
+// search describes the search so far for a verdict.
+func (r *run) search() verdict.Search {
+	return verdict.Search{Radio: r.Radio, Seconds: r.seconds(r.window.End()), MaxOffset: r.MaxOffset, PCIs: r.PCIs}
+}
+
+func (s *Station) found() {
+	s.camp = newCamp(s.run, s.carrier)
+	s.status.Signal = s.camp.signal
+	s.role.enter(s.camp)
+}
+
+func (s *Station) subframe() bool {
+	more := s.role.subframe(s.camp.subframe())
+	s.status.Signal = s.camp.signal
+	s.status.Subframes++
+	switch {
+	case s.Until != "" && s.status.Stage.AtLeast(s.Until):
+		s.lingered++
+		return more && s.lingered <= lingerSubframes
+	case s.Until != "" && s.impatient():
+		s.fail(s.shortfall())
+	}
+	return more && s.failure == nil
+}
+
+// shortfall explains a missed goal by the rung on which the run stands.
+func (s *Station) shortfall() *event.Failure {
+	switch {
+	case s.camp == nil:
+		return s.noCell()
+	case s.camp.narrow:
+		return verdict.Narrow(narrowText(s.camp.cell.Cell, s.Radio.Rate))
+	case !s.status.Stage.AtLeast(event.StageSIB2):
+		return verdict.NoSystemInformation(s.camp.info.Has(1), s.status.Signal)
+	}
+	return s.role.shortfall()
+}
+
+// Finish implements Core.
+func (s *Station) Finish(noCell *event.Failure) *event.Summary {
+	if s.cells == 0 && noCell != nil {
+		s.failure = noCell
+	}
+	if s.failure == nil && (s.cells == 0 || s.Until != "" && !s.status.Stage.AtLeast(s.Until)) {
+		s.fail(s.shortfall())
+	}
+	return s.summary()
+}
+
+// countDownlink moves a HARQ entity's counts into the run's.
+func (r *run) countDownlink(a *lte.Assignment, stats *mac.DownlinkStats) {
+	s := &r.status
+	s.DownlinkFirst += int64(stats.First)
+	s.DownlinkFirstOK += int64(stats.FirstOK)
+	s.DownlinkRetransmissions += int64(stats.Retransmissions + stats.Duplicates)
+	s.DownlinkBlocks += int64(stats.Delivered)
+	s.DownlinkBytes += int64(stats.Bytes)
+	s.DownlinkMCS, s.Layers = max(a.Blocks[0].MCS, a.Blocks[1].MCS), a.CodewordLayers(0)
+	if a.Codewords() > 1 {
+		s.Layers = a.Layers
+	}
+	*stats = mac.DownlinkStats{}
+}

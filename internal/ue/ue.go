@@ -1,0 +1,49 @@
+// Package ue is the deterministic core: it joins PHY, MAC and the layers above
+// into a function of samples. It has no threads and no clock; package rt gives it both.
+//
+// A Scanner surveys the cells of a carrier. A Station camps on one, and there
+// either listens to another UE's connection or is a UE itself.
+package ue
+
+import (
+	"time"
+
+	"github.com/lteue/lteue/internal/phy/receiver"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Core is a Scanner or a Station.
+type Core interface {
+	// Advance reads the samples of one step, usually a subframe, and processes them.
+	// It reports whether there is more to do. An error is the radio's.
+	Advance(read stream.Read) (more bool, err error)
+	// Finish returns the run's summary, with a verdict if the goal was missed.
+	// noCell, unless nil, is the verdict should no cell have been found.
+	Finish(noCell *event.Failure) *event.Summary
+}
+
+// Sink takes the events of a run. The core reuses its PDU and Status events.
+type Sink interface {
+	Emit(event.Event)
+}
+
+// Config is what every core needs.
+type Config struct {
+	Radio rf.Info
+	// PCIs lists the only cells to use; if empty, any.
+	PCIs []int
+	// MaxOffset is how far from the centre a carrier is searched, in Hz.
+	MaxOffset float64
+	// Duration bounds the air time; 0 means no bound.
+	Duration time.Duration
+	// Patience bounds the air time that one stage may take; 0 means no bound.
+	Patience time.Duration
+	// Until is the goal, which ends the run; if empty, the run goes on and any cell is success.
+	Until event.Stage
+	// PDUs asks for an event for each MAC PDU.
+	PDUs    bool
+	Sink    Sink
+	Decoder receiver.BlockDecoder
+}

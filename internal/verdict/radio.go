@@ -1,0 +1,30 @@
+package verdict
+
+import (
+	"errors"
+
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/zmq"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Interrupted explains a run that was cancelled before it worked.
+func Interrupted() *event.Failure {
+	return failure("interrupted", "the run was interrupted before it had found a cell", "let it run on: it gives its verdict within --timeout")
+}
+
+// Stalled explains a run that was cancelled while its input gave nothing.
+func Stalled(radio rf.Info) *event.Failure {
+	return failure("interrupted", "the run was interrupted while it waited for samples from "+radio.Name)
+}
+
+// RadioError explains an error in reading or writing samples, whose text has the next step.
+func RadioError(err error, recording bool) *event.Failure {
+	switch {
+	case recording:
+		return failure(event.CauseUnreadable, err.Error())
+	case errors.Is(err, zmq.ErrRate):
+		return failure("wrong-rate", err.Error())
+	}
+	return failure(event.CauseRadio, err.Error())
+}
