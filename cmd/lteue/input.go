@@ -1,0 +1,86 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/pflag"
+
+	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/recording"
+	"github.com/lteue/lteue/rf/zmq"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// input holds the flags that name the source of samples.
+type input struct {
+	rate, frequency units.Hz
+	earfcn          *int
+	antennas        int
+
+	format    string
+	skipBytes int64
+
+	radio, radioArgs string
+}
+
+func (in *input) flags(flags *pflag.FlagSet) {
+	flags.Var(&in.rate, "rate", "sample rate, such as 7.68e6 or 7.68M")
+	flags.Var(&in.frequency, "freq", "centre frequency of the downlink, such as 2680M")
+	flags.Var(&optional[int]{&in.earfcn, strconv.Atoi, "number"}, "earfcn", "the downlink carrier's channel number")
+	flags.IntVar(&in.antennas, "antennas", 0, "receive channels: interleaved in a raw file, opened on a radio")
+}
+
+func (in *input) fileFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&in.format, "format", "", "format of raw samples: a SigMF name such as ci16_le, or cf32, cs16, cs8, cu8")
+	flags.Int64Var(&in.skipBytes, "skip-bytes", 0, "length of a header before the first raw sample")
+}
+
+func (in *input) radioFlags(flags *pflag.FlagSet) {
+	flags.Var(&choice[string]{&in.radio, map[string]string{"zmq": "zmq", "soapy": "soapy"}}, "radio", "zmq or soapy")
+	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq, or SoapySDR's device string")
+}
+
+// carrier returns the carriers that the flags name; --freq overrides --earfcn.
+func (in *input) carrier() (carrier rf.Carrier, err error) {
+	if in.earfcn != nil {
+		if carrier, err = rf.CarrierByEARFCN(*in.earfcn); err != nil {
+			return carrier, fmt.Errorf("--earfcn: %w", err)
+		}
+	}
+	if in.frequency != 0 {
+		carrier.Downlink = float64(in.frequency)
+	}
+	return carrier, nil
+}
+
+func (in *input) openFile(path string) (*recording.Radio, error) {
+	carrier, err := in.carrier()
+	if err != nil {
+		return nil, err
+	}
+	file, err := recording.Open(path, recording.Options{
+		Format: in.format, Rate: float64(in.rate), Frequency: carrier.Downlink, Channels: in.antennas, SkipBytes: in.skipBytes,
+	})
+	if err != nil {
+		return nil, failed(event.CauseUnreadable, err)
+	}
+	return file, nil
+}
+
+func (in *input) openRadio(out *output) (rf.Radio, error) {
+	carrier, err := in.carrier()
+	if err != nil {
+		return nil, err
+	}
+	if in.radio == "" {
+		return nil, errors.New("name the radio: --radio zmq or --radio soapy")
+	}
+	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, Log: out.radioLog})
+	if err != nil {
+		return nil, failed(event.CauseRadio, err)
+	}
+	return radio, nil
+}

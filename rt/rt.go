@@ -1,0 +1,34 @@
+// Package rt runs the UE on a radio or a recording, and is the library's front door.
+//
+// Scan surveys a carrier, Listen follows another UE's downlink, and Run is a UE
+// itself. Each blocks until the run ends. The samples are processed on a pinned
+// thread of their own, and events reach Config.OnEvent on the caller's goroutine.
+//
+// Each returns the run's summary, which was also its last event. The error is nil
+// if the goal was reached or a working run was cancelled, and is otherwise the
+// summary's *event.Failure. The radio is left open, unless it had to be closed to
+// end a read that outlasted the context.
+package rt
+
+import (
+	"context"
+
+	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Scan reports every cell on the radio's carrier, with all the system information
+// that it can read. It never transmits.
+func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
+	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
+}
+
+// Listen camps on the best cell, reads its system information, and follows the
+// downlink of one connection after another, each from its random access response.
+// It never transmits.
+func Listen(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
+	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) {
+		return ue.NewListener(core, config.listening())
+	})
+}
