@@ -1,0 +1,150 @@
+package soapy
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/rf"
+)
+
+const (
+	// tuningTolerance is well within what cell search covers. A driver that misses by more has refused.
+	tuningTolerance = 5e3
+	loLockTime      = time.Second
+	settlingTime    = 2 * time.Millisecond
+	// calibrationSpan is how far a LimeSDR may be retuned before its DC and IQ correction is renewed.
+	calibrationSpan = 50e6
+)
+
+var errReceiveOnly = errors.New("the radio was opened for receiving only")
+
+// Tune implements rf.Tuner. Samples from before a change of downlink are dropped:
+// the next Read shows a gap, or a new time base on a device without timestamps.
+func (r *Radio) Tune(downlink, uplink float64) error {
+	return r.use(func() error {
+		if uplink != 0 && !r.options.Transmit {
+			return errReceiveOnly
+		}
+		moved := math.Abs(downlink-r.carrier(rf.Receive)) >= 1 || math.IsNaN(downlink)
+		var err error
+		if uplink != 0 {
+			err = r.retune(rf.Transmit, uplink)
+		}
+		if err == nil && moved {
+			err = r.retune(rf.Receive, downlink)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", r.name(), err)
+		}
+		if moved {
+			r.dropStaleSamples()
+		}
+		return nil
+	})
+}
+
+func (r *Radio) dropStaleSamples() {
+	if now, ok := r.dev.now(); ok && r.identity.Timestamps {
+		r.receiver.staleBefore.Store(now + settlingTime.Nanoseconds())
+	} else {
+		r.receiver.staleQueue.Store(true)
+	}
+}
+
+func (r *Radio) retune(way rf.Direction, hz float64) error {
+	before := r.carrier(way)
+	if err := r.tune(way, hz); err != nil {
+		return err
+	}
+	// The port stays, since that is where the cable is.
+	if best := r.profile.connectorFor(way, hz); r.askedAntenna(way) == "" && best != r.profile.connectorFor(way, before) {
+		r.log(slog.LevelWarn, "the %s connector suits %s better than the one in use", best, units.FormatHz(hz))
+	}
+	if !r.profile.calibrates || math.Abs(hz-r.calibratedAt[way]) < calibrationSpan {
+		return nil
+	}
+	r.calibratedAt[way] = hz
+	key := [...]string{rf.Receive: "CALIBRATE_RX", rf.Transmit: "CALIBRATE_TX"}[way]
+	for _, p := range r.ports[way] {
+		if err := r.dev.writeSetting(p, key, strconv.Itoa(int(r.filterWidth(way)))); err != nil {
+			r.log(slog.LevelWarn, "calibrating the %s side at %s: %v", wayNames[way], units.FormatHz(hz), err)
+		}
+	}
+	return nil
+}
+
+func (r *Radio) tune(way rf.Direction, hz float64) error {
+	var args string
+	if offset := r.profile.loOffset(r.rate, r.dev.masterClock()); offset != 0 {
+		args = "OFFSET=" + strconv.Itoa(int(offset))
+	}
+	for _, p := range r.ports[way] {
+		if allowed := r.dev.limits(p, frequency); !within(allowed, hz) || !(hz > 0) {
+			return refuse("it cannot %s on %s: its range is %s", wayNames[way], units.FormatHz(hz), describe(allowed, units.FormatHz))
+		}
+		actual, err := r.apply(p, frequency, hz, args)
+		if err != nil {
+			return fmt.Errorf("tuning to %s: %w", units.FormatHz(hz), err)
+		}
+		if !(math.Abs(actual-hz) <= tuningTolerance) {
+			return fmt.Errorf("it tuned to %s instead of %s: check that the board covers this band", units.FormatHz(actual), units.FormatHz(hz))
+		}
+		// On one frequency a LimeSDR runs both sides from one oscillator, and stops the other.
+		shared := r.profile.calibrates && r.carrier(1-way) == hz
+		if !shared && !r.locks(&p, "lo_locked", loLockTime) {
+			return fmt.Errorf("its %s oscillator does not lock at %s: check the reference clock", wayNames[way], units.FormatHz(hz))
+		}
+		r.state.Lock()
+		r.state.carriers[way] = hz
+		r.state.Unlock()
+	}
+	return nil
+}
+
+// Gain implements rf.Amplifier. It is zero for a side that is not open.
+func (r *Radio) Gain(way rf.Direction) rf.Gain {
+	r.state.Lock()
+	defer r.state.Unlock()
+	return r.state.gains[way]
+}
+
+// SetGain implements rf.Amplifier. A gain outside the range gives the nearest end. It may take milliseconds.
+func (r *Radio) SetGain(way rf.Direction, dB float64) (applied float64, err error) {
+	err = r.use(func() (err error) {
+		applied, err = r.amplify(way, dB)
+		return err
+	})
+	return applied, err
+}
+
+func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
+	if len(r.ports[way]) == 0 {
+		return 0, errReceiveOnly
+	}
+	if math.IsNaN(dB) {
+		return 0, refuse("the %s gain is not a number", wayNames[way])
+	}
+	g := r.Gain(way)
+	for _, p := range r.ports[way] {
+		wanted := min(max(dB, g.Min), g.Max)
+		if way == rf.Transmit && p.channel > 0 {
+			wanted = g.Min // it sends only zeros, and leakage
+		}
+		actual, err := r.apply(p, gain, wanted, "")
+		if err != nil {
+			return 0, fmt.Errorf("setting a %s gain of %g dB: %w", wayNames[way], wanted, err)
+		}
+		if p.channel == 0 {
+			g.Value = actual
+		}
+	}
+	r.state.Lock()
+	defer r.state.Unlock()
+	r.state.gains[way] = g
+	return g.Value, nil
+}
