@@ -2,11 +2,11 @@ package nas
 
 import "fmt"
 
-// EMMCause (9.9.3.9) and ESMCause (9.9.4.4) say why something was refused.
-type (
-	EMMCause uint8
-	ESMCause uint8
-)
+// EMMCause says why mobility management refused something (9.9.3.9).
+type EMMCause uint8
+
+// ESMCause says why session management refused something (9.9.4.4).
+type ESMCause uint8
 
 // The EMM causes that procedures send or act on.
 const (

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -122,7 +123,7 @@ func decodeName(b []byte) string {
 		return ""
 	}
 	var name []rune
-	text := append(b[1:len(b):len(b)], 0)
+	text := slices.Concat(b[1:], []byte{0})
 	if b[0]>>4&7 == 1 {
 		for ; len(text) > 2; text = text[2:] {
 			name = append(name, rune(binary.BigEndian.Uint16(text)))

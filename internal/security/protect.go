@@ -7,11 +7,11 @@ import (
 	"fmt"
 )
 
-// Ciphering and Integrity are algorithm identities (TS 33.401 5.1.3.2, 5.1.4.2).
-type (
-	Ciphering uint8
-	Integrity uint8
-)
+// Ciphering identifies a ciphering algorithm (TS 33.401 5.1.3.2).
+type Ciphering uint8
+
+// Integrity identifies an integrity algorithm (5.1.4.2).
+type Integrity uint8
 
 // Null, SNOW 3G, AES and ZUC ciphering.
 const (

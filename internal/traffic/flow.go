@@ -11,8 +11,9 @@ const (
 	// stamp opens each payload: a mark, the flow's number, the packet's, and the time of sending.
 	stamp = 12
 	mark  = 0x4c55
-	// MinSize and MaxSize bound a test packet with its headers; the latter is PDCP's limit.
+	// MinSize is the smallest test packet, with its headers.
 	MinSize = headers + stamp
+	// MaxSize is the largest, which is PDCP's limit.
 	MaxSize = 8188
 	// MaxRate bounds the work of one subframe.
 	MaxRate = 2_000_000_000

@@ -86,7 +86,7 @@ func Parse(b []byte) (p Packet, err error) {
 	}
 	body := b[header:total]
 	p.Payload = body[8:]
-	good := false
+	var good bool
 	if p.Protocol == ICMP {
 		p.Type, p.ID, p.Sequence = body[0], be.Uint16(body[4:]), be.Uint16(body[6:])
 		good = checksum(body, 0) == 0
