@@ -105,7 +105,7 @@ func (t *timeline) design(s *solver, d *doppler, knotNoise, noise float64) {
 		recent++
 	}
 	positions := t.positions[:recent]
-	r := d.correlation(d.symbols - positions[recent-1])
+	r := d.correlation(d.symbols - min(positions[recent-1], 0))
 	s.factor(positions, r, knotNoise)
 	basis := polynomials[d.symbols]
 	t.terms = termsNeeded(r, basis[:d.symbols], noise)
