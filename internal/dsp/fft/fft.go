@@ -8,7 +8,7 @@ func (p *Plan) Forward(dst, src []complex64) {
 	p.startForward(src)
 	dst = p.whole(dst)
 	if last, ok := p.allButJoin(); ok {
-		combineJoin(p.level, dst, p.work, last.twiddles, last.span, last.radix)
+		combineJoin(p.level, dst, &p.work, last.twiddles, len(p.work.Re), last.span, last.radix)
 	} else {
 		vec.Join(dst, p.work)
 	}
@@ -18,10 +18,10 @@ func (p *Plan) Forward(dst, src []complex64) {
 func (p *Plan) Inverse(dst, src []complex64) {
 	// Reading the rows backwards inverts the first pass. Swapping the real and imaginary parts inverts the others.
 	swapped := vec.Planar{Re: p.work.Im, Im: p.work.Re}
-	gather(p.level, swapped, p.whole(src), p.places, p.rows, p.n, -len(p.places))
+	gather(p.level, &swapped, p.whole(src), p.places, p.rows, p.n, -len(p.places))
 	dst = p.whole(dst)
 	if last, ok := p.allButJoin(); ok {
-		combineSwapJoin(p.level, dst, p.work, last.twiddles, last.span, last.radix)
+		combineSwapJoin(p.level, dst, &p.work, last.twiddles, len(p.work.Re), last.span, last.radix)
 	} else {
 		vec.Join(dst, swapped)
 	}
@@ -37,7 +37,7 @@ func (p *Plan) ForwardPlanar(dst vec.Planar, src []complex64) {
 		return
 	}
 	last := p.allButLast()
-	combine(p.level, dst, p.work, last.twiddles, last.span, last.radix)
+	combine(p.level, &dst, &p.work, last.twiddles, len(p.work.Re), last.span, last.radix)
 }
 
 // InversePlanar is Inverse with planar input.
@@ -50,14 +50,14 @@ func (p *Plan) InversePlanar(dst []complex64, src vec.Planar) {
 func (p *Plan) whole(x []complex64) []complex64 { return x[:len(x):len(x)][:p.n] }
 
 func (p *Plan) startForward(src []complex64) {
-	gather(p.level, p.work, p.whole(src), p.places, p.rows, 0, len(p.places))
+	gather(p.level, &p.work, p.whole(src), p.places, p.rows, 0, len(p.places))
 }
 
 func (p *Plan) padded() bool { return p.rows < p.width }
 
 func (p *Plan) run(passes []pass) {
 	for i := range passes {
-		combine(p.level, p.work, p.work, passes[i].twiddles, passes[i].span, passes[i].radix)
+		combine(p.level, &p.work, &p.work, passes[i].twiddles, len(p.work.Re), passes[i].span, passes[i].radix)
 	}
 }
 

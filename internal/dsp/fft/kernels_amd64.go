@@ -8,12 +8,12 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func gatherAVX512(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int)
+func gatherAVX512(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int)
 
 //go:noescape
-func gatherAVX2(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int)
+func gatherAVX2(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int)
 
-func gather(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
+func gather(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
 	switch {
 	case level >= simd.AVX512:
 		gatherAVX512(dst, src, places, radix, origin, stride)
@@ -25,70 +25,70 @@ func gather(level simd.Level, dst vec.Planar, src []complex64, places []int32, r
 }
 
 //go:noescape
-func gatherTurnedAVX512(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64)
+func gatherTurnedAVX512(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64)
 
 //go:noescape
-func gatherTurnedAVX2(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64)
+func gatherTurnedAVX2(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64)
 
-func gatherTurned(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64) {
+func gatherTurned(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64) {
 	switch {
 	case level >= simd.AVX512:
-		gatherTurnedAVX512(dst, src, places, radix, origin, stride, offset, factors)
+		gatherTurnedAVX512(dst, src, places, radix, origin, stride, bias, factors)
 	case level >= simd.AVX2:
-		gatherTurnedAVX2(dst, src, places, radix, origin, stride, offset, factors)
+		gatherTurnedAVX2(dst, src, places, radix, origin, stride, bias, factors)
 	default:
-		gatherTurnedGo(dst, src, places, radix, origin, stride, offset, factors)
+		gatherTurnedGo(dst, src, places, radix, origin, stride, bias, factors)
 	}
 }
 
 //go:noescape
-func combineAVX512(dst, src vec.Planar, twiddles []float32, span, radix int)
+func combineAVX512(dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
 //go:noescape
-func combineAVX2(dst, src vec.Planar, twiddles []float32, span, radix int)
+func combineAVX2(dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combine(level simd.Level, dst, src vec.Planar, twiddles []float32, span, radix int) {
+func combine(level simd.Level, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.AVX512:
-		combineAVX512(dst, src, twiddles, span, radix)
+		combineAVX512(dst, src, twiddles, n, span, radix)
 	case level >= simd.AVX2:
-		combineAVX2(dst, src, twiddles, span, radix)
+		combineAVX2(dst, src, twiddles, n, span, radix)
 	default:
-		combineGo(dst, src, twiddles, span, radix)
+		combineGo(dst, src, twiddles, n, span, radix)
 	}
 }
 
 //go:noescape
-func combineJoinAVX512(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineJoinAVX512(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
 //go:noescape
-func combineJoinAVX2(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineJoinAVX2(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
+func combineJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.AVX512:
-		combineJoinAVX512(dst, src, twiddles, span, radix)
+		combineJoinAVX512(dst, src, twiddles, n, span, radix)
 	case level >= simd.AVX2:
-		combineJoinAVX2(dst, src, twiddles, span, radix)
+		combineJoinAVX2(dst, src, twiddles, n, span, radix)
 	default:
-		combineJoinGo(dst, src, twiddles, span, radix)
+		combineJoinGo(dst, src, twiddles, n, span, radix)
 	}
 }
 
 //go:noescape
-func combineSwapJoinAVX512(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineSwapJoinAVX512(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
 //go:noescape
-func combineSwapJoinAVX2(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineSwapJoinAVX2(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineSwapJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
+func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.AVX512:
-		combineSwapJoinAVX512(dst, src, twiddles, span, radix)
+		combineSwapJoinAVX512(dst, src, twiddles, n, span, radix)
 	case level >= simd.AVX2:
-		combineSwapJoinAVX2(dst, src, twiddles, span, radix)
+		combineSwapJoinAVX2(dst, src, twiddles, n, span, radix)
 	default:
-		combineSwapJoinGo(dst, src, twiddles, span, radix)
+		combineSwapJoinGo(dst, src, twiddles, n, span, radix)
 	}
 }
 

@@ -8,9 +8,9 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func gatherNEON(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int)
+func gatherNEON(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int)
 
-func gather(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
+func gather(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
 	switch {
 	case level >= simd.NEON:
 		gatherNEON(dst, src, places, radix, origin, stride)
@@ -20,50 +20,50 @@ func gather(level simd.Level, dst vec.Planar, src []complex64, places []int32, r
 }
 
 //go:noescape
-func gatherTurnedNEON(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64)
+func gatherTurnedNEON(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64)
 
-func gatherTurned(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64) {
+func gatherTurned(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64) {
 	switch {
 	case level >= simd.NEON:
-		gatherTurnedNEON(dst, src, places, radix, origin, stride, offset, factors)
+		gatherTurnedNEON(dst, src, places, radix, origin, stride, bias, factors)
 	default:
-		gatherTurnedGo(dst, src, places, radix, origin, stride, offset, factors)
+		gatherTurnedGo(dst, src, places, radix, origin, stride, bias, factors)
 	}
 }
 
 //go:noescape
-func combineNEON(dst, src vec.Planar, twiddles []float32, span, radix int)
+func combineNEON(dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combine(level simd.Level, dst, src vec.Planar, twiddles []float32, span, radix int) {
+func combine(level simd.Level, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.NEON:
-		combineNEON(dst, src, twiddles, span, radix)
+		combineNEON(dst, src, twiddles, n, span, radix)
 	default:
-		combineGo(dst, src, twiddles, span, radix)
+		combineGo(dst, src, twiddles, n, span, radix)
 	}
 }
 
 //go:noescape
-func combineJoinNEON(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineJoinNEON(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
+func combineJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.NEON:
-		combineJoinNEON(dst, src, twiddles, span, radix)
+		combineJoinNEON(dst, src, twiddles, n, span, radix)
 	default:
-		combineJoinGo(dst, src, twiddles, span, radix)
+		combineJoinGo(dst, src, twiddles, n, span, radix)
 	}
 }
 
 //go:noescape
-func combineSwapJoinNEON(dst []complex64, src vec.Planar, twiddles []float32, span, radix int)
+func combineSwapJoinNEON(dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineSwapJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
+func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.NEON:
-		combineSwapJoinNEON(dst, src, twiddles, span, radix)
+		combineSwapJoinNEON(dst, src, twiddles, n, span, radix)
 	default:
-		combineSwapJoinGo(dst, src, twiddles, span, radix)
+		combineSwapJoinGo(dst, src, twiddles, n, span, radix)
 	}
 }
 

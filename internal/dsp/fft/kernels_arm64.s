@@ -4,34 +4,38 @@
 
 #include "textflag.h"
 
-TEXT ·gatherNEON(SB), 0, $0-120
+TEXT ·gatherNEON(SB), 0, $0-80
 	MOVD $constants<>(SB), R26
-	MOVD radix+96(FP), R0
+	MOVD radix+56(FP), R0
 	CMP $4, R0
 	BNE skip1
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_base+48(FP), R2
-	MOVD places_base+72(FP), R3
-	MOVD places_len+80(FP), R4
-	MOVD stride+112(FP), R5
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src_base+8(FP), R2
+	MOVD places_base+32(FP), R3
+	MOVD places_len+40(FP), R4
+	MOVD stride+72(FP), R5
 	LSL $1, R5, R6
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip11
-loop12:
+	BGE skip13
+loop14:
 	ADD $-4, R4, R8
 	WORD $0xeb0800ff // cmp x7, x8
 	WORD $0x9a88b0e8 // csel x8, x7, x8, lt
-	MOVD origin+104(FP), R9
+	MOVD origin+64(FP), R9
 	WORD $0x8b090109 // add x9, x8, x9
 	WORD $0x8b080c4a // add x10, x2, x8, lsl #3
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
 	WORD $0x3dc00140 // ldr q0, [x10]
 	WORD $0x3dc00541 // ldr q1, [x10, #16]
 	WORD $0x4e811802 // uzp1 v2.4s, v0.4s, v1.4s
 	WORD $0x4e815800 // uzp2 v0.4s, v0.4s, v1.4s
 	WORD $0x8b06012a // add x10, x9, x6
 	WORD $0x8b0a0c4a // add x10, x2, x10, lsl #3
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
 	WORD $0x3dc00141 // ldr q1, [x10]
 	WORD $0x3dc00543 // ldr q3, [x10, #16]
 	WORD $0x4e831824 // uzp1 v4.4s, v1.4s, v3.4s
@@ -42,12 +46,14 @@ loop12:
 	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
 	WORD $0x8b050129 // add x9, x9, x5
 	WORD $0x8b090c4a // add x10, x2, x9, lsl #3
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
 	WORD $0x3dc00141 // ldr q1, [x10]
 	WORD $0x3dc00544 // ldr q4, [x10, #16]
 	WORD $0x4e841826 // uzp1 v6.4s, v1.4s, v4.4s
 	WORD $0x4e845821 // uzp2 v1.4s, v1.4s, v4.4s
 	WORD $0x8b060129 // add x9, x9, x6
 	WORD $0x8b090c49 // add x9, x2, x9, lsl #3
+	WORD $0xf9806120 // prfm pldl1keep, [x9, #192]
 	WORD $0x3dc00124 // ldr q4, [x9]
 	WORD $0x3dc00527 // ldr q7, [x9, #16]
 	WORD $0x4e871888 // uzp1 v8.4s, v4.4s, v7.4s
@@ -108,43 +114,48 @@ loop12:
 	WORD $0x3d800100 // str q0, [x8]
 	ADD $4, R7, R7
 	CMP R4, R7
-	BLT loop12
-skip11:
+	BLT loop14
+skip13:
 skip1:
-	MOVD radix+96(FP), R0
+	MOVD radix+56(FP), R0
 	CMP $3, R0
-	BNE skip104
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_base+48(FP), R2
-	MOVD places_base+72(FP), R3
-	MOVD places_len+80(FP), R4
-	MOVD stride+112(FP), R5
+	BNE skip110
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src_base+8(FP), R2
+	MOVD places_base+32(FP), R3
+	MOVD places_len+40(FP), R4
+	MOVD stride+72(FP), R5
 	MOVD $0, R6
 	CMP R4, R6
-	BGE skip113
+	BGE skip121
 	FMOVQ 0(R26), F3
 	FMOVQ 32(R26), F5
 	FMOVQ 16(R26), F8
-loop114:
+loop122:
 	ADD $-4, R4, R7
 	WORD $0xeb0700df // cmp x6, x7
 	WORD $0x9a87b0c7 // csel x7, x6, x7, lt
-	MOVD origin+104(FP), R8
+	MOVD origin+64(FP), R8
 	WORD $0x8b0800e8 // add x8, x7, x8
 	WORD $0x8b070c49 // add x9, x2, x7, lsl #3
+	WORD $0xf9806120 // prfm pldl1keep, [x9, #192]
 	WORD $0x3dc00120 // ldr q0, [x9]
 	WORD $0x3dc00521 // ldr q1, [x9, #16]
 	WORD $0x4e811802 // uzp1 v2.4s, v0.4s, v1.4s
 	WORD $0x4e815800 // uzp2 v0.4s, v0.4s, v1.4s
 	WORD $0x8b050108 // add x8, x8, x5
 	WORD $0x8b080c49 // add x9, x2, x8, lsl #3
+	WORD $0xf9806120 // prfm pldl1keep, [x9, #192]
 	WORD $0x3dc00121 // ldr q1, [x9]
 	WORD $0x3dc00524 // ldr q4, [x9, #16]
 	WORD $0x4e841826 // uzp1 v6.4s, v1.4s, v4.4s
 	WORD $0x4e845821 // uzp2 v1.4s, v1.4s, v4.4s
 	WORD $0x8b050108 // add x8, x8, x5
 	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
+	WORD $0xf9806100 // prfm pldl1keep, [x8, #192]
 	WORD $0x3dc00104 // ldr q4, [x8]
 	WORD $0x3dc00507 // ldr q7, [x8, #16]
 	WORD $0x4e871889 // uzp1 v9.4s, v4.4s, v7.4s
@@ -207,325 +218,337 @@ loop114:
 	WORD $0x3d8000e0 // str q0, [x7]
 	ADD $4, R6, R6
 	CMP R4, R6
-	BLT loop114
-skip113:
-skip104:
+	BLT loop122
+skip121:
+skip110:
 	RET
 
-TEXT ·gatherTurnedNEON(SB), 0, $0-152
+TEXT ·gatherTurnedNEON(SB), 0, $0-112
 	MOVD $constants<>(SB), R26
-	MOVD radix+96(FP), R0
+	MOVD radix+56(FP), R0
 	CMP $4, R0
 	BNE skip1
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_base+48(FP), R2
-	MOVD places_base+72(FP), R3
-	MOVD places_len+80(FP), R4
-	MOVD stride+112(FP), R5
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src_base+8(FP), R2
+	MOVD places_base+32(FP), R3
+	MOVD places_len+40(FP), R4
+	MOVD stride+72(FP), R5
 	LSL $1, R5, R6
-	FMOVS offset_real+120(FP), F0
+	FMOVS bias_real+80(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS offset_imag+124(FP), F1
+	FMOVS bias_imag+84(FP), F1
 	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	WORD $0x4e813800 // zip1 v0.4s, v0.4s, v1.4s
+	MOVD factors_base+88(FP), R7
+	MOVD $0, R8
+	CMP R4, R8
+	BGE skip17
+loop18:
+	ADD $-4, R4, R9
+	WORD $0xeb09011f // cmp x8, x9
+	WORD $0x9a89b109 // csel x9, x8, x9, lt
+	MOVD origin+64(FP), R10
+	WORD $0x8b0a012a // add x10, x9, x10
+	WORD $0x8b090c4b // add x11, x2, x9, lsl #3
+	WORD $0xf9806160 // prfm pldl1keep, [x11, #192]
+	WORD $0x3dc00161 // ldr q1, [x11]
+	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e821823 // uzp1 v3.4s, v1.4s, v2.4s
+	WORD $0x4e825821 // uzp2 v1.4s, v1.4s, v2.4s
+	WORD $0x4d40c8e2 // ld1r {v2.4s}, [x7]
+	ADD $4, R7, R11
+	WORD $0x4d40c964 // ld1r {v4.4s}, [x11]
+	WORD $0x6e22dc65 // fmul v5.4s, v3.4s, v2.4s
+	WORD $0x6e22dc22 // fmul v2.4s, v1.4s, v2.4s
+	WORD $0x4ea4cc25 // fmls v5.4s, v1.4s, v4.4s
+	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
+	WORD $0x8b06014b // add x11, x10, x6
+	WORD $0x8b0b0c4b // add x11, x2, x11, lsl #3
+	WORD $0xf9806160 // prfm pldl1keep, [x11, #192]
+	WORD $0x3dc00161 // ldr q1, [x11]
+	WORD $0x3dc00563 // ldr q3, [x11, #16]
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
+	WORD $0x4e831824 // uzp1 v4.4s, v1.4s, v3.4s
+	WORD $0x4e835821 // uzp2 v1.4s, v1.4s, v3.4s
+	ADD $16, R7, R11
+	WORD $0x4d40c963 // ld1r {v3.4s}, [x11]
+	ADD $20, R7, R11
+	WORD $0x4d40c966 // ld1r {v6.4s}, [x11]
+	WORD $0x6e23dc87 // fmul v7.4s, v4.4s, v3.4s
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x4ea6cc27 // fmls v7.4s, v1.4s, v6.4s
+	WORD $0x4e26cc83 // fmla v3.4s, v4.4s, v6.4s
+	WORD $0x4e27d4a1 // fadd v1.4s, v5.4s, v7.4s
+	WORD $0x4e23d444 // fadd v4.4s, v2.4s, v3.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	WORD $0x8b05014a // add x10, x10, x5
+	WORD $0x8b0a0c4b // add x11, x2, x10, lsl #3
+	WORD $0xf9806160 // prfm pldl1keep, [x11, #192]
+	WORD $0x3dc00163 // ldr q3, [x11]
+	WORD $0x3dc00566 // ldr q6, [x11, #16]
+	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x4e861867 // uzp1 v7.4s, v3.4s, v6.4s
+	WORD $0x4e865863 // uzp2 v3.4s, v3.4s, v6.4s
+	ADD $8, R7, R11
+	WORD $0x4d40c966 // ld1r {v6.4s}, [x11]
+	ADD $12, R7, R11
+	WORD $0x4d40c968 // ld1r {v8.4s}, [x11]
+	WORD $0x6e26dce9 // fmul v9.4s, v7.4s, v6.4s
+	WORD $0x6e26dc66 // fmul v6.4s, v3.4s, v6.4s
+	WORD $0x4ea8cc69 // fmls v9.4s, v3.4s, v8.4s
+	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
+	WORD $0x8b06014a // add x10, x10, x6
+	WORD $0x8b0a0c4a // add x10, x2, x10, lsl #3
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
+	WORD $0x3dc00143 // ldr q3, [x10]
+	WORD $0x3dc00547 // ldr q7, [x10, #16]
+	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
+	WORD $0x4e871868 // uzp1 v8.4s, v3.4s, v7.4s
+	WORD $0x4e875863 // uzp2 v3.4s, v3.4s, v7.4s
+	ADD $24, R7, R10
+	WORD $0x4d40c947 // ld1r {v7.4s}, [x10]
+	ADD $28, R7, R10
+	WORD $0x4d40c94a // ld1r {v10.4s}, [x10]
+	WORD $0x6e27dd0b // fmul v11.4s, v8.4s, v7.4s
+	WORD $0x6e27dc67 // fmul v7.4s, v3.4s, v7.4s
+	WORD $0x4eaacc6b // fmls v11.4s, v3.4s, v10.4s
+	WORD $0x4e2acd07 // fmla v7.4s, v8.4s, v10.4s
+	WORD $0x4e2bd523 // fadd v3.4s, v9.4s, v11.4s
+	WORD $0x4e27d4c8 // fadd v8.4s, v6.4s, v7.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	WORD $0x4e23d427 // fadd v7.4s, v1.4s, v3.4s
+	WORD $0x4e28d48a // fadd v10.4s, v4.4s, v8.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4ea8d483 // fsub v3.4s, v4.4s, v8.4s
+	WORD $0x4e26d4a4 // fadd v4.4s, v5.4s, v6.4s
+	WORD $0x4ea9d448 // fsub v8.4s, v2.4s, v9.4s
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e29d442 // fadd v2.4s, v2.4s, v9.4s
+	WORD $0x8b09086a // add x10, x3, x9, lsl #2
+	WORD $0x4e8138e6 // zip1 v6.4s, v7.4s, v1.4s
+	WORD $0x4e8178e1 // zip2 v1.4s, v7.4s, v1.4s
+	WORD $0x4e853887 // zip1 v7.4s, v4.4s, v5.4s
+	WORD $0x4e857884 // zip2 v4.4s, v4.4s, v5.4s
+	WORD $0x4e8738c5 // zip1 v5.4s, v6.4s, v7.4s
+	WORD $0x4e8778c6 // zip2 v6.4s, v6.4s, v7.4s
+	WORD $0x4e843827 // zip1 v7.4s, v1.4s, v4.4s
+	WORD $0x4e847821 // zip2 v1.4s, v1.4s, v4.4s
+	WORD $0xb980014b // ldrsw x11, [x10]
+	WORD $0x8b0b080b // add x11, x0, x11, lsl #2
+	WORD $0x3d800165 // str q5, [x11]
+	WORD $0xb980054b // ldrsw x11, [x10, #4]
+	WORD $0x8b0b080b // add x11, x0, x11, lsl #2
+	WORD $0x3d800166 // str q6, [x11]
+	WORD $0xb980094b // ldrsw x11, [x10, #8]
+	WORD $0x8b0b080b // add x11, x0, x11, lsl #2
+	WORD $0x3d800167 // str q7, [x11]
+	WORD $0xb9800d4a // ldrsw x10, [x10, #12]
+	WORD $0x8b0a080a // add x10, x0, x10, lsl #2
+	WORD $0x3d800141 // str q1, [x10]
+	WORD $0x8b090869 // add x9, x3, x9, lsl #2
+	WORD $0x4e833941 // zip1 v1.4s, v10.4s, v3.4s
+	WORD $0x4e837943 // zip2 v3.4s, v10.4s, v3.4s
+	WORD $0x4e823904 // zip1 v4.4s, v8.4s, v2.4s
+	WORD $0x4e827902 // zip2 v2.4s, v8.4s, v2.4s
+	WORD $0x4e843825 // zip1 v5.4s, v1.4s, v4.4s
+	WORD $0x4e847821 // zip2 v1.4s, v1.4s, v4.4s
+	WORD $0x4e823864 // zip1 v4.4s, v3.4s, v2.4s
+	WORD $0x4e827862 // zip2 v2.4s, v3.4s, v2.4s
+	WORD $0xb980012a // ldrsw x10, [x9]
+	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
+	WORD $0x3d800145 // str q5, [x10]
+	WORD $0xb980052a // ldrsw x10, [x9, #4]
+	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
+	WORD $0x3d800141 // str q1, [x10]
+	WORD $0xb980092a // ldrsw x10, [x9, #8]
+	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
+	WORD $0x3d800144 // str q4, [x10]
+	WORD $0xb9800d29 // ldrsw x9, [x9, #12]
+	WORD $0x8b090829 // add x9, x1, x9, lsl #2
+	WORD $0x3d800122 // str q2, [x9]
+	ADD $4, R8, R8
+	CMP R4, R8
+	BLT loop18
+skip17:
+skip1:
+	MOVD radix+56(FP), R0
+	CMP $3, R0
+	BNE skip153
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src_base+8(FP), R2
+	MOVD places_base+32(FP), R3
+	MOVD places_len+40(FP), R4
+	MOVD stride+72(FP), R5
+	FMOVS bias_real+80(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	FMOVS bias_imag+84(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	WORD $0x4e813800 // zip1 v0.4s, v0.4s, v1.4s
+	MOVD factors_base+88(FP), R6
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip13
-loop14:
+	BGE skip168
+	FMOVQ 32(R26), F1
+	FMOVQ 0(R26), F4
+	FMOVQ 16(R26), F9
+loop169:
 	ADD $-4, R4, R8
 	WORD $0xeb0800ff // cmp x7, x8
 	WORD $0x9a88b0e8 // csel x8, x7, x8, lt
-	MOVD origin+104(FP), R9
+	MOVD origin+64(FP), R9
 	WORD $0x8b090109 // add x9, x8, x9
 	WORD $0x8b080c4a // add x10, x2, x8, lsl #3
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
 	WORD $0x3dc00142 // ldr q2, [x10]
 	WORD $0x3dc00543 // ldr q3, [x10, #16]
-	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
-	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
-	WORD $0x4ea0d483 // fsub v3.4s, v4.4s, v0.4s
-	WORD $0x4ea1d442 // fsub v2.4s, v2.4s, v1.4s
-	MOVD factors_base+128(FP), R10
-	WORD $0x4d40c944 // ld1r {v4.4s}, [x10]
-	ADD $4, R10, R10
-	WORD $0x4d40c945 // ld1r {v5.4s}, [x10]
-	WORD $0x6e24dc66 // fmul v6.4s, v3.4s, v4.4s
-	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
-	WORD $0x4ea5cc46 // fmls v6.4s, v2.4s, v5.4s
-	WORD $0x4e25cc64 // fmla v4.4s, v3.4s, v5.4s
-	WORD $0x8b06012a // add x10, x9, x6
-	WORD $0x8b0a0c4a // add x10, x2, x10, lsl #3
-	WORD $0x3dc00142 // ldr q2, [x10]
-	WORD $0x3dc00543 // ldr q3, [x10, #16]
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
 	WORD $0x4e831845 // uzp1 v5.4s, v2.4s, v3.4s
 	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
-	WORD $0x4ea0d4a3 // fsub v3.4s, v5.4s, v0.4s
-	WORD $0x4ea1d442 // fsub v2.4s, v2.4s, v1.4s
-	MOVD factors_base+128(FP), R10
-	ADD $16, R10, R11
-	WORD $0x4d40c965 // ld1r {v5.4s}, [x11]
-	ADD $20, R10, R10
-	WORD $0x4d40c947 // ld1r {v7.4s}, [x10]
-	WORD $0x6e25dc68 // fmul v8.4s, v3.4s, v5.4s
-	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
-	WORD $0x4ea7cc48 // fmls v8.4s, v2.4s, v7.4s
-	WORD $0x4e27cc65 // fmla v5.4s, v3.4s, v7.4s
-	WORD $0x4e28d4c2 // fadd v2.4s, v6.4s, v8.4s
-	WORD $0x4e25d483 // fadd v3.4s, v4.4s, v5.4s
-	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
-	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x4d40c8c3 // ld1r {v3.4s}, [x6]
+	ADD $4, R6, R10
+	WORD $0x4d40c946 // ld1r {v6.4s}, [x10]
+	WORD $0x6e23dca7 // fmul v7.4s, v5.4s, v3.4s
+	WORD $0x6e23dc43 // fmul v3.4s, v2.4s, v3.4s
+	WORD $0x4ea6cc47 // fmls v7.4s, v2.4s, v6.4s
+	WORD $0x4e26cca3 // fmla v3.4s, v5.4s, v6.4s
 	WORD $0x8b050129 // add x9, x9, x5
 	WORD $0x8b090c4a // add x10, x2, x9, lsl #3
-	WORD $0x3dc00145 // ldr q5, [x10]
-	WORD $0x3dc00547 // ldr q7, [x10, #16]
-	WORD $0x4e8718a8 // uzp1 v8.4s, v5.4s, v7.4s
-	WORD $0x4e8758a5 // uzp2 v5.4s, v5.4s, v7.4s
-	WORD $0x4ea0d507 // fsub v7.4s, v8.4s, v0.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	MOVD factors_base+128(FP), R10
-	ADD $8, R10, R11
-	WORD $0x4d40c968 // ld1r {v8.4s}, [x11]
-	ADD $12, R10, R10
-	WORD $0x4d40c949 // ld1r {v9.4s}, [x10]
-	WORD $0x6e28dcea // fmul v10.4s, v7.4s, v8.4s
-	WORD $0x6e28dca8 // fmul v8.4s, v5.4s, v8.4s
-	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
-	WORD $0x4e29cce8 // fmla v8.4s, v7.4s, v9.4s
-	WORD $0x8b060129 // add x9, x9, x6
+	WORD $0xf9806140 // prfm pldl1keep, [x10, #192]
+	WORD $0x3dc00142 // ldr q2, [x10]
+	WORD $0x3dc00545 // ldr q5, [x10, #16]
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e851846 // uzp1 v6.4s, v2.4s, v5.4s
+	WORD $0x4e855842 // uzp2 v2.4s, v2.4s, v5.4s
+	ADD $8, R6, R10
+	WORD $0x4d40c945 // ld1r {v5.4s}, [x10]
+	ADD $12, R6, R10
+	WORD $0x4d40c948 // ld1r {v8.4s}, [x10]
+	WORD $0x6e25dcca // fmul v10.4s, v6.4s, v5.4s
+	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
+	WORD $0x4ea8cc4a // fmls v10.4s, v2.4s, v8.4s
+	WORD $0x4e28ccc5 // fmla v5.4s, v6.4s, v8.4s
+	WORD $0x8b050129 // add x9, x9, x5
 	WORD $0x8b090c49 // add x9, x2, x9, lsl #3
-	WORD $0x3dc00125 // ldr q5, [x9]
-	WORD $0x3dc00527 // ldr q7, [x9, #16]
-	WORD $0x4e8718a9 // uzp1 v9.4s, v5.4s, v7.4s
-	WORD $0x4e8758a5 // uzp2 v5.4s, v5.4s, v7.4s
-	WORD $0x4ea0d527 // fsub v7.4s, v9.4s, v0.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	MOVD factors_base+128(FP), R9
-	ADD $24, R9, R10
-	WORD $0x4d40c949 // ld1r {v9.4s}, [x10]
-	ADD $28, R9, R9
+	WORD $0xf9806120 // prfm pldl1keep, [x9, #192]
+	WORD $0x3dc00122 // ldr q2, [x9]
+	WORD $0x3dc00526 // ldr q6, [x9, #16]
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x4e861848 // uzp1 v8.4s, v2.4s, v6.4s
+	WORD $0x4e865842 // uzp2 v2.4s, v2.4s, v6.4s
+	ADD $16, R6, R9
+	WORD $0x4d40c926 // ld1r {v6.4s}, [x9]
+	ADD $20, R6, R9
 	WORD $0x4d40c92b // ld1r {v11.4s}, [x9]
-	WORD $0x6e29dcec // fmul v12.4s, v7.4s, v9.4s
-	WORD $0x6e29dca9 // fmul v9.4s, v5.4s, v9.4s
-	WORD $0x4eabccac // fmls v12.4s, v5.4s, v11.4s
-	WORD $0x4e2bcce9 // fmla v9.4s, v7.4s, v11.4s
-	WORD $0x4e2cd545 // fadd v5.4s, v10.4s, v12.4s
-	WORD $0x4e29d507 // fadd v7.4s, v8.4s, v9.4s
+	WORD $0x6e26dd0c // fmul v12.4s, v8.4s, v6.4s
+	WORD $0x6e26dc46 // fmul v6.4s, v2.4s, v6.4s
+	WORD $0x4eabcc4c // fmls v12.4s, v2.4s, v11.4s
+	WORD $0x4e2bcd06 // fmla v6.4s, v8.4s, v11.4s
+	WORD $0x4e2cd542 // fadd v2.4s, v10.4s, v12.4s
+	WORD $0x4e26d4a8 // fadd v8.4s, v5.4s, v6.4s
 	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
-	WORD $0x4ea9d508 // fsub v8.4s, v8.4s, v9.4s
-	WORD $0x4e25d449 // fadd v9.4s, v2.4s, v5.4s
-	WORD $0x4e27d46b // fadd v11.4s, v3.4s, v7.4s
-	WORD $0x4ea5d442 // fsub v2.4s, v2.4s, v5.4s
-	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
-	WORD $0x4e28d4c5 // fadd v5.4s, v6.4s, v8.4s
-	WORD $0x4eaad487 // fsub v7.4s, v4.4s, v10.4s
-	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
-	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e22d4e6 // fadd v6.4s, v7.4s, v2.4s
+	WORD $0x4e28d46b // fadd v11.4s, v3.4s, v8.4s
+	WORD $0x4ea9cc47 // fmls v7.4s, v2.4s, v9.4s
+	WORD $0x4ea9cd03 // fmls v3.4s, v8.4s, v9.4s
+	WORD $0x6e21dd42 // fmul v2.4s, v10.4s, v1.4s
+	WORD $0x6e21dca5 // fmul v5.4s, v5.4s, v1.4s
+	WORD $0x4e25d4e8 // fadd v8.4s, v7.4s, v5.4s
+	WORD $0x4ea2d46a // fsub v10.4s, v3.4s, v2.4s
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
 	WORD $0x8b080869 // add x9, x3, x8, lsl #2
-	WORD $0x4e823928 // zip1 v8.4s, v9.4s, v2.4s
-	WORD $0x4e827922 // zip2 v2.4s, v9.4s, v2.4s
-	WORD $0x4e8638a9 // zip1 v9.4s, v5.4s, v6.4s
-	WORD $0x4e8678a5 // zip2 v5.4s, v5.4s, v6.4s
-	WORD $0x4e893906 // zip1 v6.4s, v8.4s, v9.4s
-	WORD $0x4e897908 // zip2 v8.4s, v8.4s, v9.4s
-	WORD $0x4e853849 // zip1 v9.4s, v2.4s, v5.4s
-	WORD $0x4e857842 // zip2 v2.4s, v2.4s, v5.4s
+	WORD $0x4e8538c3 // zip1 v3.4s, v6.4s, v5.4s
+	WORD $0x4e8578c5 // zip2 v5.4s, v6.4s, v5.4s
+	WORD $0x4e843906 // zip1 v6.4s, v8.4s, v4.4s
+	WORD $0x4e847907 // zip2 v7.4s, v8.4s, v4.4s
+	WORD $0x4e863868 // zip1 v8.4s, v3.4s, v6.4s
+	WORD $0x4e867863 // zip2 v3.4s, v3.4s, v6.4s
+	WORD $0x4e8738a6 // zip1 v6.4s, v5.4s, v7.4s
+	WORD $0x4e8778a5 // zip2 v5.4s, v5.4s, v7.4s
 	WORD $0xb980012a // ldrsw x10, [x9]
 	WORD $0x8b0a080a // add x10, x0, x10, lsl #2
-	WORD $0x3d800146 // str q6, [x10]
+	WORD $0x3d800148 // str q8, [x10]
 	WORD $0xb980052a // ldrsw x10, [x9, #4]
 	WORD $0x8b0a080a // add x10, x0, x10, lsl #2
-	WORD $0x3d800148 // str q8, [x10]
+	WORD $0x3d800143 // str q3, [x10]
 	WORD $0xb980092a // ldrsw x10, [x9, #8]
 	WORD $0x8b0a080a // add x10, x0, x10, lsl #2
-	WORD $0x3d800149 // str q9, [x10]
+	WORD $0x3d800146 // str q6, [x10]
 	WORD $0xb9800d29 // ldrsw x9, [x9, #12]
 	WORD $0x8b090809 // add x9, x0, x9, lsl #2
-	WORD $0x3d800122 // str q2, [x9]
+	WORD $0x3d800125 // str q5, [x9]
 	WORD $0x8b080868 // add x8, x3, x8, lsl #2
-	WORD $0x4e833962 // zip1 v2.4s, v11.4s, v3.4s
-	WORD $0x4e837963 // zip2 v3.4s, v11.4s, v3.4s
-	WORD $0x4e8438e5 // zip1 v5.4s, v7.4s, v4.4s
-	WORD $0x4e8478e4 // zip2 v4.4s, v7.4s, v4.4s
-	WORD $0x4e853846 // zip1 v6.4s, v2.4s, v5.4s
-	WORD $0x4e857842 // zip2 v2.4s, v2.4s, v5.4s
-	WORD $0x4e843865 // zip1 v5.4s, v3.4s, v4.4s
-	WORD $0x4e847863 // zip2 v3.4s, v3.4s, v4.4s
+	WORD $0x4e823963 // zip1 v3.4s, v11.4s, v2.4s
+	WORD $0x4e827962 // zip2 v2.4s, v11.4s, v2.4s
+	WORD $0x4e843945 // zip1 v5.4s, v10.4s, v4.4s
+	WORD $0x4e847946 // zip2 v6.4s, v10.4s, v4.4s
+	WORD $0x4e853867 // zip1 v7.4s, v3.4s, v5.4s
+	WORD $0x4e857863 // zip2 v3.4s, v3.4s, v5.4s
+	WORD $0x4e863845 // zip1 v5.4s, v2.4s, v6.4s
+	WORD $0x4e867842 // zip2 v2.4s, v2.4s, v6.4s
 	WORD $0xb9800109 // ldrsw x9, [x8]
 	WORD $0x8b090829 // add x9, x1, x9, lsl #2
-	WORD $0x3d800126 // str q6, [x9]
+	WORD $0x3d800127 // str q7, [x9]
 	WORD $0xb9800509 // ldrsw x9, [x8, #4]
 	WORD $0x8b090829 // add x9, x1, x9, lsl #2
-	WORD $0x3d800122 // str q2, [x9]
+	WORD $0x3d800123 // str q3, [x9]
 	WORD $0xb9800909 // ldrsw x9, [x8, #8]
 	WORD $0x8b090829 // add x9, x1, x9, lsl #2
 	WORD $0x3d800125 // str q5, [x9]
 	WORD $0xb9800d08 // ldrsw x8, [x8, #12]
 	WORD $0x8b080828 // add x8, x1, x8, lsl #2
-	WORD $0x3d800103 // str q3, [x8]
+	WORD $0x3d800102 // str q2, [x8]
 	ADD $4, R7, R7
 	CMP R4, R7
-	BLT loop14
-skip13:
-skip1:
-	MOVD radix+96(FP), R0
-	CMP $3, R0
-	BNE skip149
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_base+48(FP), R2
-	MOVD places_base+72(FP), R3
-	MOVD places_len+80(FP), R4
-	MOVD stride+112(FP), R5
-	FMOVS offset_real+120(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS offset_imag+124(FP), F1
-	WORD $0x4e040421 // dup v1.4s, v1.s[0]
-	MOVD $0, R6
-	CMP R4, R6
-	BGE skip160
-	FMOVQ 32(R26), F2
-	FMOVQ 0(R26), F6
-	FMOVQ 16(R26), F10
-loop161:
-	ADD $-4, R4, R7
-	WORD $0xeb0700df // cmp x6, x7
-	WORD $0x9a87b0c7 // csel x7, x6, x7, lt
-	MOVD origin+104(FP), R8
-	WORD $0x8b0800e8 // add x8, x7, x8
-	WORD $0x8b070c49 // add x9, x2, x7, lsl #3
-	WORD $0x3dc00123 // ldr q3, [x9]
-	WORD $0x3dc00524 // ldr q4, [x9, #16]
-	WORD $0x4e841865 // uzp1 v5.4s, v3.4s, v4.4s
-	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
-	WORD $0x4ea0d4a4 // fsub v4.4s, v5.4s, v0.4s
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	MOVD factors_base+128(FP), R9
-	WORD $0x4d40c925 // ld1r {v5.4s}, [x9]
-	ADD $4, R9, R9
-	WORD $0x4d40c927 // ld1r {v7.4s}, [x9]
-	WORD $0x6e25dc88 // fmul v8.4s, v4.4s, v5.4s
-	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
-	WORD $0x4ea7cc68 // fmls v8.4s, v3.4s, v7.4s
-	WORD $0x4e27cc85 // fmla v5.4s, v4.4s, v7.4s
-	WORD $0x8b050108 // add x8, x8, x5
-	WORD $0x8b080c49 // add x9, x2, x8, lsl #3
-	WORD $0x3dc00123 // ldr q3, [x9]
-	WORD $0x3dc00524 // ldr q4, [x9, #16]
-	WORD $0x4e841867 // uzp1 v7.4s, v3.4s, v4.4s
-	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
-	WORD $0x4ea0d4e4 // fsub v4.4s, v7.4s, v0.4s
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	MOVD factors_base+128(FP), R9
-	ADD $8, R9, R10
-	WORD $0x4d40c947 // ld1r {v7.4s}, [x10]
-	ADD $12, R9, R9
-	WORD $0x4d40c929 // ld1r {v9.4s}, [x9]
-	WORD $0x6e27dc8b // fmul v11.4s, v4.4s, v7.4s
-	WORD $0x6e27dc67 // fmul v7.4s, v3.4s, v7.4s
-	WORD $0x4ea9cc6b // fmls v11.4s, v3.4s, v9.4s
-	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
-	WORD $0x8b050108 // add x8, x8, x5
-	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
-	WORD $0x3dc00103 // ldr q3, [x8]
-	WORD $0x3dc00504 // ldr q4, [x8, #16]
-	WORD $0x4e841869 // uzp1 v9.4s, v3.4s, v4.4s
-	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
-	WORD $0x4ea0d524 // fsub v4.4s, v9.4s, v0.4s
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	MOVD factors_base+128(FP), R8
-	ADD $16, R8, R9
-	WORD $0x4d40c929 // ld1r {v9.4s}, [x9]
-	ADD $20, R8, R8
-	WORD $0x4d40c90c // ld1r {v12.4s}, [x8]
-	WORD $0x6e29dc8d // fmul v13.4s, v4.4s, v9.4s
-	WORD $0x6e29dc69 // fmul v9.4s, v3.4s, v9.4s
-	WORD $0x4eaccc6d // fmls v13.4s, v3.4s, v12.4s
-	WORD $0x4e2ccc89 // fmla v9.4s, v4.4s, v12.4s
-	WORD $0x4e2dd563 // fadd v3.4s, v11.4s, v13.4s
-	WORD $0x4e29d4e4 // fadd v4.4s, v7.4s, v9.4s
-	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
-	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
-	WORD $0x4e23d509 // fadd v9.4s, v8.4s, v3.4s
-	WORD $0x4e24d4ac // fadd v12.4s, v5.4s, v4.4s
-	WORD $0x4eaacc68 // fmls v8.4s, v3.4s, v10.4s
-	WORD $0x4eaacc85 // fmls v5.4s, v4.4s, v10.4s
-	WORD $0x6e22dd63 // fmul v3.4s, v11.4s, v2.4s
-	WORD $0x6e22dce4 // fmul v4.4s, v7.4s, v2.4s
-	WORD $0x4e24d507 // fadd v7.4s, v8.4s, v4.4s
-	WORD $0x4ea3d4ab // fsub v11.4s, v5.4s, v3.4s
-	WORD $0x4ea4d504 // fsub v4.4s, v8.4s, v4.4s
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	WORD $0x8b070868 // add x8, x3, x7, lsl #2
-	WORD $0x4e843925 // zip1 v5.4s, v9.4s, v4.4s
-	WORD $0x4e847924 // zip2 v4.4s, v9.4s, v4.4s
-	WORD $0x4e8638e8 // zip1 v8.4s, v7.4s, v6.4s
-	WORD $0x4e8678e7 // zip2 v7.4s, v7.4s, v6.4s
-	WORD $0x4e8838a9 // zip1 v9.4s, v5.4s, v8.4s
-	WORD $0x4e8878a5 // zip2 v5.4s, v5.4s, v8.4s
-	WORD $0x4e873888 // zip1 v8.4s, v4.4s, v7.4s
-	WORD $0x4e877884 // zip2 v4.4s, v4.4s, v7.4s
-	WORD $0xb9800109 // ldrsw x9, [x8]
-	WORD $0x8b090809 // add x9, x0, x9, lsl #2
-	WORD $0x3d800129 // str q9, [x9]
-	WORD $0xb9800509 // ldrsw x9, [x8, #4]
-	WORD $0x8b090809 // add x9, x0, x9, lsl #2
-	WORD $0x3d800125 // str q5, [x9]
-	WORD $0xb9800909 // ldrsw x9, [x8, #8]
-	WORD $0x8b090809 // add x9, x0, x9, lsl #2
-	WORD $0x3d800128 // str q8, [x9]
-	WORD $0xb9800d08 // ldrsw x8, [x8, #12]
-	WORD $0x8b080808 // add x8, x0, x8, lsl #2
-	WORD $0x3d800104 // str q4, [x8]
-	WORD $0x8b070867 // add x7, x3, x7, lsl #2
-	WORD $0x4e833984 // zip1 v4.4s, v12.4s, v3.4s
-	WORD $0x4e837983 // zip2 v3.4s, v12.4s, v3.4s
-	WORD $0x4e863965 // zip1 v5.4s, v11.4s, v6.4s
-	WORD $0x4e867967 // zip2 v7.4s, v11.4s, v6.4s
-	WORD $0x4e853888 // zip1 v8.4s, v4.4s, v5.4s
-	WORD $0x4e857884 // zip2 v4.4s, v4.4s, v5.4s
-	WORD $0x4e873865 // zip1 v5.4s, v3.4s, v7.4s
-	WORD $0x4e877863 // zip2 v3.4s, v3.4s, v7.4s
-	WORD $0xb98000e8 // ldrsw x8, [x7]
-	WORD $0x8b080828 // add x8, x1, x8, lsl #2
-	WORD $0x3d800108 // str q8, [x8]
-	WORD $0xb98004e8 // ldrsw x8, [x7, #4]
-	WORD $0x8b080828 // add x8, x1, x8, lsl #2
-	WORD $0x3d800104 // str q4, [x8]
-	WORD $0xb98008e8 // ldrsw x8, [x7, #8]
-	WORD $0x8b080828 // add x8, x1, x8, lsl #2
-	WORD $0x3d800105 // str q5, [x8]
-	WORD $0xb9800ce7 // ldrsw x7, [x7, #12]
-	WORD $0x8b070827 // add x7, x1, x7, lsl #2
-	WORD $0x3d8000e3 // str q3, [x7]
-	ADD $4, R6, R6
-	CMP R4, R6
-	BLT loop161
-skip160:
-skip149:
+	BLT loop169
+skip168:
+skip153:
 	RET
 
-TEXT ·combineNEON(SB), 0, $144-136
+TEXT ·combineNEON(SB), 0, $144-64
 	MOVD $constants<>(SB), R26
-	MOVD radix+128(FP), R0
+	MOVD radix+56(FP), R0
 	CMP $2, R0
 	BNE skip1
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $0, R4, R5
-	MOVD src_Re_len+56(FP), R6
+	MOVD n+40(FP), R6
 	LSL $1, R4, R7
 	MOVD $0, R8
 	CMP R6, R8
-	BGE skip12
-loop13:
-	MOVD twiddles_base+96(FP), R9
+	BGE skip16
+loop17:
+	MOVD twiddles_base+16(FP), R9
 	WORD $0x8b04010a // add x10, x8, x4
 	WORD $0xaa0803eb // mov x11, x8
 	CMP R10, R11
-	BGE skip18
-loop19:
+	BGE skip22
+loop23:
 	WORD $0x8b0b084c // add x12, x2, x11, lsl #2
 	WORD $0x8b0b086d // add x13, x3, x11, lsl #2
 	WORD $0x3dc00180 // ldr q0, [x12]
@@ -557,36 +580,40 @@ loop19:
 	ADD $32, R9, R9
 	ADD $4, R11, R11
 	CMP R10, R11
-	BLT loop19
-skip18:
+	BLT loop23
+skip22:
 	WORD $0x8b070108 // add x8, x8, x7
 	CMP R6, R8
-	BLT loop13
-skip12:
+	BLT loop17
+skip16:
 skip1:
-	MOVD radix+128(FP), R0
+	MOVD radix+56(FP), R0
 	CMP $3, R0
-	BNE skip60
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
-	MOVD src_Re_len+56(FP), R5
+	BNE skip64
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
+	MOVD n+40(FP), R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
 	MOVD $0, R7
 	CMP R5, R7
-	BGE skip71
-loop72:
-	MOVD twiddles_base+96(FP), R8
+	BGE skip79
+loop80:
+	MOVD twiddles_base+16(FP), R8
 	WORD $0x8b0400e9 // add x9, x7, x4
 	WORD $0xaa0703ea // mov x10, x7
 	CMP R9, R10
-	BGE skip77
+	BGE skip85
 	FMOVQ 32(R26), F2
 	FMOVQ 16(R26), F8
-loop78:
+loop86:
 	WORD $0x8b0a084b // add x11, x2, x10, lsl #2
 	WORD $0x8b0a086c // add x12, x3, x10, lsl #2
 	WORD $0x3dc00160 // ldr q0, [x11]
@@ -644,35 +671,39 @@ loop78:
 	ADD $64, R8, R8
 	ADD $4, R10, R10
 	CMP R9, R10
-	BLT loop78
-skip77:
+	BLT loop86
+skip85:
 	WORD $0x8b0600e7 // add x7, x7, x6
 	CMP R5, R7
-	BLT loop72
-skip71:
-skip60:
-	MOVD radix+128(FP), R0
+	BLT loop80
+skip79:
+skip64:
+	MOVD radix+56(FP), R0
 	CMP $4, R0
-	BNE skip145
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip153
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	LSL $1, R4, R6
-	MOVD src_Re_len+56(FP), R7
+	MOVD n+40(FP), R7
 	LSL $2, R4, R8
 	MOVD $0, R9
 	CMP R7, R9
-	BGE skip157
-loop158:
-	MOVD twiddles_base+96(FP), R10
+	BGE skip169
+loop170:
+	MOVD twiddles_base+16(FP), R10
 	WORD $0x8b04012b // add x11, x9, x4
 	WORD $0xaa0903ec // mov x12, x9
 	CMP R11, R12
-	BGE skip163
-loop164:
+	BGE skip175
+loop176:
 	WORD $0x8b0c084d // add x13, x2, x12, lsl #2
 	WORD $0x8b0c086e // add x14, x3, x12, lsl #2
 	WORD $0x3dc001a0 // ldr q0, [x13]
@@ -748,38 +779,42 @@ loop164:
 	ADD $96, R10, R10
 	ADD $4, R12, R12
 	CMP R11, R12
-	BLT loop164
-skip163:
+	BLT loop176
+skip175:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R7, R9
-	BLT loop158
-skip157:
-skip145:
-	MOVD radix+128(FP), R0
+	BLT loop170
+skip169:
+skip153:
+	MOVD radix+56(FP), R0
 	CMP $5, R0
-	BNE skip249
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
-	MOVD src_Re_len+56(FP), R5
+	BNE skip261
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
+	MOVD n+40(FP), R5
 	MOVD $5, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
 	MOVD $0, R7
 	CMP R5, R7
-	BGE skip260
-loop261:
-	MOVD twiddles_base+96(FP), R8
+	BGE skip276
+loop277:
+	MOVD twiddles_base+16(FP), R8
 	WORD $0x8b0400e9 // add x9, x7, x4
 	WORD $0xaa0703ea // mov x10, x7
 	CMP R9, R10
-	BGE skip266
+	BGE skip282
 	FMOVQ 48(R26), F10
 	FMOVQ 64(R26), F15
 	FMOVQ 80(R26), F18
 	FMOVQ 96(R26), F19
-loop267:
+loop283:
 	WORD $0x8b0a084b // add x11, x2, x10, lsl #2
 	WORD $0x8b0a086c // add x12, x3, x10, lsl #2
 	WORD $0x3dc00160 // ldr q0, [x11]
@@ -893,40 +928,44 @@ loop267:
 	ADD $128, R8, R8
 	ADD $4, R10, R10
 	CMP R9, R10
-	BLT loop267
-skip266:
+	BLT loop283
+skip282:
 	WORD $0x8b0600e7 // add x7, x7, x6
 	CMP R5, R7
-	BLT loop261
-skip260:
-skip249:
-	MOVD radix+128(FP), R0
+	BLT loop277
+skip276:
+skip261:
+	MOVD radix+56(FP), R0
 	CMP $6, R0
-	BNE skip388
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip404
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
-	MOVD src_Re_len+56(FP), R7
+	MOVD n+40(FP), R7
 	MOVD $6, R8
 	WORD $0x9b087c88 // mul x8, x4, x8
 	MOVD $0, R9
 	CMP R7, R9
-	BGE skip402
-loop403:
-	MOVD twiddles_base+96(FP), R10
+	BGE skip422
+loop423:
+	MOVD twiddles_base+16(FP), R10
 	WORD $0x8b04012b // add x11, x9, x4
 	WORD $0xaa0903ec // mov x12, x9
 	CMP R11, R12
-	BGE skip408
+	BGE skip428
 	FMOVQ 32(R26), F2
 	FMOVQ 112(R26), F5
 	FMOVQ 16(R26), F8
-loop409:
+loop429:
 	WORD $0x8b0c084d // add x13, x2, x12, lsl #2
 	WORD $0x8b0c086e // add x14, x3, x12, lsl #2
 	WORD $0x3dc001a0 // ldr q0, [x13]
@@ -1068,37 +1107,41 @@ loop409:
 	ADD $160, R10, R10
 	ADD $4, R12, R12
 	CMP R11, R12
-	BLT loop409
-skip408:
+	BLT loop429
+skip428:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R7, R9
-	BLT loop403
-skip402:
-skip388:
-	MOVD radix+128(FP), R0
+	BLT loop423
+skip422:
+skip404:
+	MOVD radix+56(FP), R0
 	CMP $8, R0
-	BNE skip554
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip574
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	LSL $2, R4, R6
 	LSL $2, R4, R7
-	MOVD src_Re_len+56(FP), R8
+	MOVD n+40(FP), R8
 	LSL $3, R4, R9
 	MOVD $0, R10
 	CMP R8, R10
-	BGE skip567
-loop568:
-	MOVD twiddles_base+96(FP), R11
+	BGE skip591
+loop592:
+	MOVD twiddles_base+16(FP), R11
 	WORD $0x8b04014c // add x12, x10, x4
 	WORD $0xaa0a03ed // mov x13, x10
 	CMP R12, R13
-	BGE skip573
+	BGE skip597
 	FMOVQ 128(R26), F11
-loop574:
+loop598:
 	WORD $0x8b0d084e // add x14, x2, x13, lsl #2
 	WORD $0x8b0d086f // add x15, x3, x13, lsl #2
 	WORD $0x3dc001c0 // ldr q0, [x14]
@@ -1278,43 +1321,47 @@ loop574:
 	ADD $224, R11, R11
 	ADD $4, R13, R13
 	CMP R12, R13
-	BLT loop574
-skip573:
+	BLT loop598
+skip597:
 	WORD $0x8b09014a // add x10, x10, x9
 	CMP R8, R10
-	BLT loop568
-skip567:
-skip554:
-	MOVD radix+128(FP), R0
+	BLT loop592
+skip591:
+skip574:
+	MOVD radix+56(FP), R0
 	CMP $10, R0
-	BNE skip759
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip783
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	MOVD $5, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
-	MOVD src_Re_len+56(FP), R7
+	MOVD n+40(FP), R7
 	MOVD $10, R8
 	WORD $0x9b087c88 // mul x8, x4, x8
 	MOVD $0, R9
 	CMP R7, R9
-	BGE skip773
-loop774:
-	MOVD twiddles_base+96(FP), R10
+	BGE skip801
+loop802:
+	MOVD twiddles_base+16(FP), R10
 	WORD $0x8b04012b // add x11, x9, x4
 	WORD $0xaa0903ec // mov x12, x9
 	CMP R11, R12
-	BGE skip779
+	BGE skip807
 	FMOVQ 144(R26), F6
 	FMOVQ 160(R26), F7
 	FMOVQ 48(R26), F10
 	FMOVQ 64(R26), F15
 	FMOVQ 80(R26), F18
 	FMOVQ 96(R26), F19
-loop780:
+loop808:
 	WORD $0x8b0c084d // add x13, x2, x12, lsl #2
 	WORD $0x8b0c086e // add x14, x3, x12, lsl #2
 	WORD $0x3dc001a0 // ldr q0, [x13]
@@ -1590,42 +1637,46 @@ loop780:
 	ADD $288, R10, R10
 	ADD $4, R12, R12
 	CMP R11, R12
-	BLT loop780
-skip779:
+	BLT loop808
+skip807:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R7, R9
-	BLT loop774
-skip773:
-skip759:
-	MOVD radix+128(FP), R0
+	BLT loop802
+skip801:
+skip783:
+	MOVD radix+56(FP), R0
 	CMP $12, R0
-	BNE skip1045
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip1073
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	LSL $2, R4, R6
 	MOVD $6, R7
 	WORD $0x9b077c87 // mul x7, x4, x7
-	MOVD src_Re_len+56(FP), R8
+	MOVD n+40(FP), R8
 	MOVD $12, R9
 	WORD $0x9b097c89 // mul x9, x4, x9
 	MOVD $0, R10
 	CMP R8, R10
-	BGE skip1060
-loop1061:
-	MOVD twiddles_base+96(FP), R11
+	BGE skip1092
+loop1093:
+	MOVD twiddles_base+16(FP), R11
 	WORD $0x8b04014c // add x12, x10, x4
 	WORD $0xaa0a03ed // mov x13, x10
 	CMP R12, R13
-	BGE skip1066
+	BGE skip1098
 	FMOVQ 32(R26), F2
 	FMOVQ 16(R26), F8
 	FMOVQ 176(R26), F10
 	FMOVQ 112(R26), F13
-loop1067:
+loop1099:
 	WORD $0x8b0d084e // add x14, x2, x13, lsl #2
 	WORD $0x8b0d086f // add x15, x3, x13, lsl #2
 	WORD $0x3dc001c0 // ldr q0, [x14]
@@ -1957,42 +2008,46 @@ loop1067:
 	ADD $352, R11, R11
 	ADD $4, R13, R13
 	CMP R12, R13
-	BLT loop1067
-skip1066:
+	BLT loop1099
+skip1098:
 	WORD $0x8b09014a // add x10, x10, x9
 	CMP R8, R10
-	BLT loop1061
-skip1060:
-skip1045:
-	MOVD radix+128(FP), R0
+	BLT loop1093
+skip1092:
+skip1073:
+	MOVD radix+56(FP), R0
 	CMP $16, R0
-	BNE skip1384
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD src_Re_base+48(FP), R2
-	MOVD src_Im_base+72(FP), R3
-	MOVD span+120(FP), R4
+	BNE skip1416
+	MOVD dst+0(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+0(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD src+8(FP), R2
+	WORD $0xf9400042 // ldr x2, [x2]
+	MOVD src+8(FP), R3
+	WORD $0xf9400c63 // ldr x3, [x3, #24]
+	MOVD span+48(FP), R4
 	LSL $1, R4, R5
 	LSL $2, R4, R6
 	LSL $3, R4, R7
 	LSL $3, R4, R8
-	MOVD src_Re_len+56(FP), R9
+	MOVD n+40(FP), R9
 	LSL $4, R4, R10
 	MOVD $0, R11
 	CMP R9, R11
-	BGE skip1398
-loop1399:
-	MOVD twiddles_base+96(FP), R12
+	BGE skip1434
+loop1435:
+	MOVD twiddles_base+16(FP), R12
 	WORD $0x8b04016d // add x13, x11, x4
 	WORD $0xaa0b03ee // mov x14, x11
 	CMP R13, R14
-	BGE skip1404
+	BGE skip1440
 	FMOVQ 192(R26), F0
 	FMOVQ 240(R26), F2
 	FMOVQ 224(R26), F6
 	FMOVQ 128(R26), F13
 	FMOVQ 208(R26), F14
-loop1405:
+loop1441:
 	WORD $0x8b0e084f // add x15, x2, x14, lsl #2
 	WORD $0x8b0e0873 // add x19, x3, x14, lsl #2
 	WORD $0x3dc001e1 // ldr q1, [x15]
@@ -2432,38 +2487,40 @@ loop1405:
 	ADD $480, R12, R12
 	ADD $4, R14, R14
 	CMP R13, R14
-	BLT loop1405
-skip1404:
+	BLT loop1441
+skip1440:
 	WORD $0x8b0a016b // add x11, x11, x10
 	CMP R9, R11
-	BLT loop1399
-skip1398:
-skip1384:
+	BLT loop1435
+skip1434:
+skip1416:
 	RET
 
-TEXT ·combineJoinNEON(SB), 0, $144-112
+TEXT ·combineJoinNEON(SB), 0, $144-80
 	MOVD $constants<>(SB), R26
-	MOVD radix+104(FP), R0
+	MOVD radix+72(FP), R0
 	CMP $4, R0
 	BNE skip1
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $1, R3, R5
-	MOVD src_Re_len+32(FP), R6
+	MOVD n+56(FP), R6
 	LSL $2, R3, R7
 	MOVD $0, R8
 	CMP R6, R8
-	BGE skip12
-loop13:
-	MOVD twiddles_base+72(FP), R9
+	BGE skip14
+loop15:
+	MOVD twiddles_base+32(FP), R9
 	WORD $0x8b03010a // add x10, x8, x3
 	WORD $0xaa0803eb // mov x11, x8
 	CMP R10, R11
-	BGE skip18
-loop19:
+	BGE skip20
+loop21:
 	WORD $0x8b0b082c // add x12, x1, x11, lsl #2
 	WORD $0x8b0b084d // add x13, x2, x11, lsl #2
 	WORD $0x3dc00180 // ldr q0, [x12]
@@ -2543,36 +2600,38 @@ loop19:
 	ADD $96, R9, R9
 	ADD $4, R11, R11
 	CMP R10, R11
-	BLT loop19
-skip18:
+	BLT loop21
+skip20:
 	WORD $0x8b070108 // add x8, x8, x7
 	CMP R6, R8
-	BLT loop13
-skip12:
+	BLT loop15
+skip14:
 skip1:
-	MOVD radix+104(FP), R0
+	MOVD radix+72(FP), R0
 	CMP $8, R0
-	BNE skip108
+	BNE skip110
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $2, R3, R5
 	LSL $2, R3, R6
-	MOVD src_Re_len+32(FP), R7
+	MOVD n+56(FP), R7
 	LSL $3, R3, R8
 	MOVD $0, R9
 	CMP R7, R9
-	BGE skip120
-loop121:
-	MOVD twiddles_base+72(FP), R10
+	BGE skip124
+loop125:
+	MOVD twiddles_base+32(FP), R10
 	WORD $0x8b03012b // add x11, x9, x3
 	WORD $0xaa0903ec // mov x12, x9
 	CMP R11, R12
-	BGE skip126
+	BGE skip130
 	FMOVQ 128(R26), F11
-loop127:
+loop131:
 	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
 	WORD $0x8b0c084e // add x14, x2, x12, lsl #2
 	WORD $0x3dc001a0 // ldr q0, [x13]
@@ -2760,41 +2819,43 @@ loop127:
 	ADD $224, R10, R10
 	ADD $4, R12, R12
 	CMP R11, R12
-	BLT loop127
-skip126:
+	BLT loop131
+skip130:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R7, R9
-	BLT loop121
-skip120:
-skip108:
-	MOVD radix+104(FP), R0
+	BLT loop125
+skip124:
+skip110:
+	MOVD radix+72(FP), R0
 	CMP $16, R0
-	BNE skip320
+	BNE skip324
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $2, R3, R5
 	LSL $3, R3, R6
 	LSL $3, R3, R7
-	MOVD src_Re_len+32(FP), R8
+	MOVD n+56(FP), R8
 	LSL $4, R3, R9
 	MOVD $0, R10
 	CMP R8, R10
-	BGE skip333
-loop334:
-	MOVD twiddles_base+72(FP), R11
+	BGE skip339
+loop340:
+	MOVD twiddles_base+32(FP), R11
 	WORD $0x8b03014c // add x12, x10, x3
 	WORD $0xaa0a03ed // mov x13, x10
 	CMP R12, R13
-	BGE skip339
+	BGE skip345
 	FMOVQ 192(R26), F0
 	FMOVQ 240(R26), F2
 	FMOVQ 224(R26), F6
 	FMOVQ 128(R26), F13
 	FMOVQ 208(R26), F14
-loop340:
+loop346:
 	WORD $0x8b0d082e // add x14, x1, x13, lsl #2
 	WORD $0x8b0d084f // add x15, x2, x13, lsl #2
 	WORD $0x3dc001c1 // ldr q1, [x14]
@@ -3250,38 +3311,40 @@ loop340:
 	ADD $480, R11, R11
 	ADD $4, R13, R13
 	CMP R12, R13
-	BLT loop340
-skip339:
+	BLT loop346
+skip345:
 	WORD $0x8b09014a // add x10, x10, x9
 	CMP R8, R10
-	BLT loop334
-skip333:
-skip320:
+	BLT loop340
+skip339:
+skip324:
 	RET
 
-TEXT ·combineSwapJoinNEON(SB), 0, $144-112
+TEXT ·combineSwapJoinNEON(SB), 0, $144-80
 	MOVD $constants<>(SB), R26
-	MOVD radix+104(FP), R0
+	MOVD radix+72(FP), R0
 	CMP $4, R0
 	BNE skip1
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $1, R3, R5
-	MOVD src_Re_len+32(FP), R6
+	MOVD n+56(FP), R6
 	LSL $2, R3, R7
 	MOVD $0, R8
 	CMP R6, R8
-	BGE skip12
-loop13:
-	MOVD twiddles_base+72(FP), R9
+	BGE skip14
+loop15:
+	MOVD twiddles_base+32(FP), R9
 	WORD $0x8b03010a // add x10, x8, x3
 	WORD $0xaa0803eb // mov x11, x8
 	CMP R10, R11
-	BGE skip18
-loop19:
+	BGE skip20
+loop21:
 	WORD $0x8b0b082c // add x12, x1, x11, lsl #2
 	WORD $0x8b0b084d // add x13, x2, x11, lsl #2
 	WORD $0x3dc00180 // ldr q0, [x12]
@@ -3361,36 +3424,38 @@ loop19:
 	ADD $96, R9, R9
 	ADD $4, R11, R11
 	CMP R10, R11
-	BLT loop19
-skip18:
+	BLT loop21
+skip20:
 	WORD $0x8b070108 // add x8, x8, x7
 	CMP R6, R8
-	BLT loop13
-skip12:
+	BLT loop15
+skip14:
 skip1:
-	MOVD radix+104(FP), R0
+	MOVD radix+72(FP), R0
 	CMP $8, R0
-	BNE skip108
+	BNE skip110
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $2, R3, R5
 	LSL $2, R3, R6
-	MOVD src_Re_len+32(FP), R7
+	MOVD n+56(FP), R7
 	LSL $3, R3, R8
 	MOVD $0, R9
 	CMP R7, R9
-	BGE skip120
-loop121:
-	MOVD twiddles_base+72(FP), R10
+	BGE skip124
+loop125:
+	MOVD twiddles_base+32(FP), R10
 	WORD $0x8b03012b // add x11, x9, x3
 	WORD $0xaa0903ec // mov x12, x9
 	CMP R11, R12
-	BGE skip126
+	BGE skip130
 	FMOVQ 128(R26), F11
-loop127:
+loop131:
 	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
 	WORD $0x8b0c084e // add x14, x2, x12, lsl #2
 	WORD $0x3dc001a0 // ldr q0, [x13]
@@ -3578,41 +3643,43 @@ loop127:
 	ADD $224, R10, R10
 	ADD $4, R12, R12
 	CMP R11, R12
-	BLT loop127
-skip126:
+	BLT loop131
+skip130:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R7, R9
-	BLT loop121
-skip120:
-skip108:
-	MOVD radix+104(FP), R0
+	BLT loop125
+skip124:
+skip110:
+	MOVD radix+72(FP), R0
 	CMP $16, R0
-	BNE skip320
+	BNE skip324
 	MOVD dst_base+0(FP), R0
-	MOVD src_Re_base+24(FP), R1
-	MOVD src_Im_base+48(FP), R2
-	MOVD span+96(FP), R3
+	MOVD src+24(FP), R1
+	WORD $0xf9400021 // ldr x1, [x1]
+	MOVD src+24(FP), R2
+	WORD $0xf9400c42 // ldr x2, [x2, #24]
+	MOVD span+64(FP), R3
 	LSL $1, R3, R4
 	LSL $2, R3, R5
 	LSL $3, R3, R6
 	LSL $3, R3, R7
-	MOVD src_Re_len+32(FP), R8
+	MOVD n+56(FP), R8
 	LSL $4, R3, R9
 	MOVD $0, R10
 	CMP R8, R10
-	BGE skip333
-loop334:
-	MOVD twiddles_base+72(FP), R11
+	BGE skip339
+loop340:
+	MOVD twiddles_base+32(FP), R11
 	WORD $0x8b03014c // add x12, x10, x3
 	WORD $0xaa0a03ed // mov x13, x10
 	CMP R12, R13
-	BGE skip339
+	BGE skip345
 	FMOVQ 192(R26), F0
 	FMOVQ 240(R26), F2
 	FMOVQ 224(R26), F6
 	FMOVQ 128(R26), F13
 	FMOVQ 208(R26), F14
-loop340:
+loop346:
 	WORD $0x8b0d082e // add x14, x1, x13, lsl #2
 	WORD $0x8b0d084f // add x15, x2, x13, lsl #2
 	WORD $0x3dc001c1 // ldr q1, [x14]
@@ -4068,13 +4135,13 @@ loop340:
 	ADD $480, R11, R11
 	ADD $4, R13, R13
 	CMP R12, R13
-	BLT loop340
-skip339:
+	BLT loop346
+skip345:
 	WORD $0x8b09014a // add x10, x10, x9
 	CMP R8, R10
-	BLT loop334
-skip333:
-skip320:
+	BLT loop340
+skip339:
+skip324:
 	RET
 
 TEXT ·compactNEON(SB), 0, $0-32

@@ -7,24 +7,24 @@ package fft
 import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
-func gather(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
+func gather(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int) {
 	gatherGo(dst, src, places, radix, origin, stride)
 }
 
-func gatherTurned(level simd.Level, dst vec.Planar, src []complex64, places []int32, radix, origin, stride int, offset complex64, factors []complex64) {
-	gatherTurnedGo(dst, src, places, radix, origin, stride, offset, factors)
+func gatherTurned(level simd.Level, dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int, bias complex64, factors []complex64) {
+	gatherTurnedGo(dst, src, places, radix, origin, stride, bias, factors)
 }
 
-func combine(level simd.Level, dst, src vec.Planar, twiddles []float32, span, radix int) {
-	combineGo(dst, src, twiddles, span, radix)
+func combine(level simd.Level, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	combineGo(dst, src, twiddles, n, span, radix)
 }
 
-func combineJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
-	combineJoinGo(dst, src, twiddles, span, radix)
+func combineJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	combineJoinGo(dst, src, twiddles, n, span, radix)
 }
 
-func combineSwapJoin(level simd.Level, dst []complex64, src vec.Planar, twiddles []float32, span, radix int) {
-	combineSwapJoinGo(dst, src, twiddles, span, radix)
+func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	combineSwapJoinGo(dst, src, twiddles, n, span, radix)
 }
 
 func compact(level simd.Level, x []float32, used int) {

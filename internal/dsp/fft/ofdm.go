@@ -15,17 +15,22 @@ func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
 	}
 	var factors [maxRadix]complex64
 	start := cmplx.Rect(float64(r.Gain), r.Phase)
-	for row, turn := range p.rowTurns[:p.rows] {
-		factors[row] = complex64(start * turn)
+	for row := range p.rows {
+		factors[row] = complex64(start * p.rowTurns[row])
 	}
-	gatherTurned(p.level, p.work, p.whole(src), p.places, p.rows, 0, len(p.places), r.Offset, factors[:])
+	gatherTurned(p.level, &p.work, p.whole(src), p.places, p.rows, 0, len(p.places), -r.Offset, factors[:])
 	for i := range p.passes {
-		combine(p.level, p.work, p.work, p.passes[i].turned, p.passes[i].span, p.passes[i].radix)
+		combine(p.level, &p.work, &p.work, p.passes[i].turned, len(p.work.Re), p.passes[i].span, p.passes[i].radix)
 	}
 	p.closeGaps()
-	half := dst.Len() / 2
-	dst.Slice(0, half).Copy(p.work.Slice(p.n-half, p.n))
-	dst.Slice(half, 2*half).Copy(p.work.Slice(1, half+1))
+	centre(dst.Re, p.work.Re[:p.n])
+	centre(dst.Im, p.work.Im[:p.n])
+}
+
+func centre(dst, bins []float32) {
+	half := len(dst) / 2
+	copy(dst, bins[len(bins)-half:])
+	copy(dst[half:], bins[1:])
 }
 
 // turn folds a rotation into the twiddles. The number of a sample is a sum of one term for each pass, its row there

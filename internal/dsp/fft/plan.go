@@ -68,7 +68,7 @@ func New(n int) (*Plan, error) {
 	p.width = max(p.rows, p.level.Lanes())
 	p.places = make([]int32, 1, n/p.rows)
 	span := p.width
-	for _, radix := range radices(n / p.rows) {
+	for _, radix := range radices(n/p.rows, p.level) {
 		p.addPass(radix, span)
 		span *= radix
 	}
@@ -107,9 +107,13 @@ func firstPass(n int) (level simd.Level, rows int) {
 }
 
 // radices splits n into few passes. The last is if possible one that can interleave its output.
-func radices(n int) []int {
+func radices(n int, level simd.Level) []int {
 	var reversed []int
-	for _, radix := range [...]int{16, 8, 12, 4, 10, 6, 5, 3, 2} {
+	preferred := [...]int{16, 8, 12, 4, 10, 6, 5, 3, 2}
+	if level == simd.AVX2 || level == simd.Portable { // 16 registers are too few for radix 16 to pay
+		preferred[0], preferred[1] = 8, 16
+	}
+	for _, radix := range preferred {
 		for n%radix == 0 && (n != 2*radix || radix < 8) {
 			reversed = append(reversed, radix)
 			n /= radix

@@ -7,13 +7,13 @@ import "github.com/lteue/lteue/internal/simd/gen/lang"
 
 func main() {
 	const (
-		gatherParams  = "(dst vec.Planar, src []complex64, places []int32, radix, origin, stride int"
-		combineParams = "src vec.Planar, twiddles []float32, span, radix int)"
+		gatherParams  = "(dst *vec.Planar, src []complex64, places []int32, radix, origin, stride int"
+		combineParams = "src *vec.Planar, twiddles []float32, n, span, radix int)"
 	)
 	kernels := []lang.Kernel{
 		{Name: "gather", Signature: gatherParams + ")", Body: func(k *lang.K) { gather(k, false) }},
 		{
-			Name: "gatherTurned", Signature: gatherParams + ", offset complex64, factors []complex64)",
+			Name: "gatherTurned", Signature: gatherParams + ", bias complex64, factors []complex64)",
 			Body: func(k *lang.K) { gather(k, true) },
 		},
 		{Name: "combine", Signature: "(dst, " + combineParams, Body: combinePlanar},
@@ -28,6 +28,11 @@ func main() {
 	lang.Generate("internal/dsp/fft", kernels...)
 }
 
+// planar opens a *vec.Planar. Passing those by value would take a tenth of a short transform.
+func planar(k *lang.K, name string) lang.Planar {
+	return lang.Planar{Re: k.Ptr(name).Row(0), Im: k.Ptr(name).Row(1)}
+}
+
 // byRadix builds body for each radix, and runs the one that the parameter names.
 func byRadix(k *lang.K, radices []int, body func(radix int)) {
 	for _, radix := range radices {
@@ -35,8 +40,11 @@ func byRadix(k *lang.K, radices []int, body func(radix int)) {
 	}
 }
 
+// lookAhead is how far ahead, in floats, each row is prefetched: there are too many rows for the hardware to follow.
+const lookAhead = 48
+
 // gather is the first pass. Row 0 of src starts at 0, and any other row r at origin + r·stride. Each column is
-// transformed and written whole to its place. If turned is set, row r is first mapped to (x-offset)·factors[r].
+// transformed and written whole to its place. If turned is set, row r is first mapped to (x+bias)·factors[r].
 func gather(k *lang.K, turned bool) {
 	lanes := k.Lanes(lang.F32)
 	radices := []int{lanes, lanes * 3 / 4}
@@ -44,11 +52,16 @@ func gather(k *lang.K, turned bool) {
 		radices = []int{4, 1}
 	}
 	byRadix(k, radices, func(radix int) {
-		dst, src, places := k.Planar("dst"), k.Ptr("src"), k.Ptr("places")
+		dst, src, places := planar(k, "dst"), k.Ptr("src"), k.Ptr("places")
 		columns, rows := k.Len("places"), source{strides: strides(k.Int("stride"))}
-		offset := lang.Complex{}
+		var bias []lang.Vec
+		var factors lang.Ptr
 		if turned {
-			offset = k.BroadcastComplex("offset")
+			b := k.BroadcastComplex("bias")
+			bias, factors = lang.Interleave(b.Re, b.Im), k.Ptr("factors")
+			if lanes > 1 {
+				bias[1] = bias[0]
+			}
 		}
 		k.For(0, columns, lanes, func(i lang.Int) {
 			column := i.Min(columns.Sub(lanes)) // the last vector may overlap the one before
@@ -56,11 +69,14 @@ func gather(k *lang.K, turned bool) {
 				if row == 0 {
 					index = column
 				}
-				x := src.Index(index).LoadComplex()
-				if turned {
-					x = x.Sub(offset).Mul(k.Ptr("factors").At(row).BroadcastComplex())
+				at := src.Index(index).As(lang.F32)
+				at.At(lookAhead).Prefetch()
+				a, b := at.Load(), at.Vector(1).Load()
+				if !turned {
+					return lang.SplitAnyOrder(a, b)
 				}
-				return x
+				x := lang.SplitAnyOrder(a.Add(bias[0]), b.Add(bias[1]))
+				return x.Mul(factors.At(row).BroadcastComplex())
 			}
 			re, im := make([]lang.Vec, max(radix, lanes)), make([]lang.Vec, max(radix, lanes))
 			for bin := range re {
@@ -73,19 +89,19 @@ func gather(k *lang.K, turned bool) {
 	})
 }
 
-// scatter writes lane i of all the bins to dst[places[i]:].
+// scatter writes all the bins of column i to dst[places[i]:].
 func scatter(k *lang.K, dst, places lang.Ptr, bins []lang.Vec) {
 	perColumn := len(bins) / k.Lanes(lang.F32)
 	for i, v := range lang.Interleave(bins...) {
-		dst.Index(places.At(i / perColumn).LoadInt()).At(i % perColumn).Store(v)
+		dst.Index(places.At(k.Source(i / perColumn)).LoadInt()).At(i % perColumn).Store(v)
 	}
 }
 
 // combine is a later pass. It merges each radix neighbouring transforms of length span, and hands the result to store.
 func combine(k *lang.K, radix int, store func(index lang.Int, x lang.Complex)) {
-	lanes, src, span := k.Lanes(lang.F32), k.Planar("src"), k.Int("span")
+	lanes, src, span := k.Lanes(lang.F32), planar(k, "src"), k.Int("span")
 	rows, half := source{strides: strides(span)}, span.Mul(radix/2)
-	k.For(0, k.Len("src.Re"), span.Mul(radix), func(start lang.Int) {
+	k.For(0, k.Int("n"), span.Mul(radix), func(start lang.Int) {
 		twiddles := k.Ptr("twiddles").Var()
 		k.For(start, start.Add(span), lanes, func(i lang.Int) {
 			rows.read = func(row int, index lang.Int) lang.Complex {
@@ -114,7 +130,7 @@ func twiddleRow(p lang.Ptr, row int) lang.Planar {
 
 func combinePlanar(k *lang.K) {
 	byRadix(k, []int{2, 3, 4, 5, 6, 8, 10, 12, 16}, func(radix int) {
-		dst := k.Planar("dst")
+		dst := planar(k, "dst")
 		combine(k, radix, func(index lang.Int, x lang.Complex) { dst.Index(index).Store(x) })
 	})
 }

@@ -34,6 +34,23 @@ func (p Ptr) LoadComplex() Complex {
 	return Complex{parts[0], parts[1]}
 }
 
+// SplitAnyOrder is the cheapest way to part two vectors of interleaved complex numbers. Lane i gets number Source(i).
+func SplitAnyOrder(a, b Vec) Complex {
+	if a.k.single() {
+		return Complex{a, b}
+	}
+	re, im := unzip(a, b)
+	return Complex{re, im}
+}
+
+// Source returns which number SplitAnyOrder puts in lane i.
+func (k *K) Source(i int) int {
+	if k.Target == AVX2 {
+		return [...]int{0, 1, 4, 5, 2, 3, 6, 7}[i]
+	}
+	return i
+}
+
 // StoreComplex writes Lanes(F32) interleaved complex numbers.
 func (p Ptr) StoreComplex(c Complex) {
 	for i, v := range Interleave(c.Re, c.Im) {
