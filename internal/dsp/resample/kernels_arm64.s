@@ -7,278 +7,263 @@
 TEXT ·filterNEON(SB), 0, $0-104
 	MOVD $constants<>(SB), R26
 	MOVD pos+88(FP), R0
-	MOVD dst_len+8(FP), R1
-	MOVD $0, R2
-	CMP R1, R2
-	BGE skip5
-	FMOVQ 0(R26), F1
-loop6:
-	LSL $32, R0, R3
+	MOVD phases+80(FP), R1
+	WORD $0xaa0003e2 // mov x2, x0
+	WORD $0x9b017c00 // mul x0, x0, x1
+	ADD $-2147483648, R0, R0
+	WORD $0x4e040c00 // dup v0.4s, w0
+	MOVD step+96(FP), R0
+	WORD $0x9b017c00 // mul x0, x0, x1
+	WORD $0x4e040c01 // dup v1.4s, w0
+	MOVD dst_len+8(FP), R0
+	MOVD $0, R1
+	CMP R0, R1
+	BGE skip13
+loop14:
+	LSL $32, R2, R3
 	LSR $32, R3, R3
 	MOVD phases+80(FP), R4
 	WORD $0x9b047c63 // mul x3, x3, x4
+	LSR $32, R3, R3
 	MOVD window_base+24(FP), R4
-	LSR $32, R0, R5
+	LSR $32, R2, R5
 	WORD $0x8b050884 // add x4, x4, x5, lsl #2
 	MOVD bank_base+48(FP), R5
-	LSR $32, R3, R6
-	MOVD taps+72(FP), R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	LSL $1, R6, R6
-	WORD $0x8b0608a5 // add x5, x5, x6, lsl #2
-	LSL $32, R3, R3
-	LSR $32, R3, R3
-	LSR $1, R3, R3
-	WORD $0x4e040c60 // dup v0.4s, w3
-	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
-	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
-	MOVD step+96(FP), R3
-	WORD $0x8b030000 // add x0, x0, x3
-	FMOVQ 16(R26), F2
-	FMOVQ 16(R26), F3
-	LSL $32, R0, R3
-	LSR $32, R3, R3
-	MOVD phases+80(FP), R6
+	MOVD taps+72(FP), R6
 	WORD $0x9b067c63 // mul x3, x3, x6
+	WORD $0x8b030ca3 // add x3, x5, x3, lsl #3
+	WORD $0x4e21d802 // scvtf v2.4s, v0.4s
+	MOVD step+96(FP), R5
+	WORD $0x8b050042 // add x2, x2, x5
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R26), F3
+	FMOVQ 0(R26), F4
+	LSL $32, R2, R5
+	LSR $32, R5, R5
+	MOVD phases+80(FP), R6
+	WORD $0x9b067ca5 // mul x5, x5, x6
+	LSR $32, R5, R5
 	MOVD window_base+24(FP), R6
-	LSR $32, R0, R7
+	LSR $32, R2, R7
 	WORD $0x8b0708c6 // add x6, x6, x7, lsl #2
 	MOVD bank_base+48(FP), R7
-	LSR $32, R3, R8
-	MOVD taps+72(FP), R9
-	WORD $0x9b097d08 // mul x8, x8, x9
-	LSL $1, R8, R8
-	WORD $0x8b0808e7 // add x7, x7, x8, lsl #2
-	LSL $32, R3, R3
-	LSR $32, R3, R3
-	LSR $1, R3, R3
-	WORD $0x4e040c64 // dup v4.4s, w3
-	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
-	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	MOVD step+96(FP), R3
-	WORD $0x8b030000 // add x0, x0, x3
-	FMOVQ 16(R26), F5
-	FMOVQ 16(R26), F6
-	LSL $32, R0, R3
-	LSR $32, R3, R3
+	MOVD taps+72(FP), R8
+	WORD $0x9b087ca5 // mul x5, x5, x8
+	WORD $0x8b050ce5 // add x5, x7, x5, lsl #3
+	WORD $0x4e21d805 // scvtf v5.4s, v0.4s
+	MOVD step+96(FP), R7
+	WORD $0x8b070042 // add x2, x2, x7
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R26), F6
+	FMOVQ 0(R26), F7
+	LSL $32, R2, R7
+	LSR $32, R7, R7
 	MOVD phases+80(FP), R8
-	WORD $0x9b087c63 // mul x3, x3, x8
+	WORD $0x9b087ce7 // mul x7, x7, x8
+	LSR $32, R7, R7
 	MOVD window_base+24(FP), R8
-	LSR $32, R0, R9
+	LSR $32, R2, R9
 	WORD $0x8b090908 // add x8, x8, x9, lsl #2
 	MOVD bank_base+48(FP), R9
-	LSR $32, R3, R10
-	MOVD taps+72(FP), R11
-	WORD $0x9b0b7d4a // mul x10, x10, x11
-	LSL $1, R10, R10
-	WORD $0x8b0a0929 // add x9, x9, x10, lsl #2
-	LSL $32, R3, R3
-	LSR $32, R3, R3
-	LSR $1, R3, R3
-	WORD $0x4e040c67 // dup v7.4s, w3
-	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
-	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
-	MOVD step+96(FP), R3
-	WORD $0x8b030000 // add x0, x0, x3
-	FMOVQ 16(R26), F8
-	FMOVQ 16(R26), F9
-	LSL $32, R0, R3
-	LSR $32, R3, R3
+	MOVD taps+72(FP), R10
+	WORD $0x9b0a7ce7 // mul x7, x7, x10
+	WORD $0x8b070d27 // add x7, x9, x7, lsl #3
+	WORD $0x4e21d808 // scvtf v8.4s, v0.4s
+	MOVD step+96(FP), R9
+	WORD $0x8b090042 // add x2, x2, x9
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R26), F9
+	FMOVQ 0(R26), F10
+	LSL $32, R2, R9
+	LSR $32, R9, R9
 	MOVD phases+80(FP), R10
-	WORD $0x9b0a7c63 // mul x3, x3, x10
+	WORD $0x9b0a7d29 // mul x9, x9, x10
+	LSR $32, R9, R9
 	MOVD window_base+24(FP), R10
-	LSR $32, R0, R11
+	LSR $32, R2, R11
 	WORD $0x8b0b094a // add x10, x10, x11, lsl #2
 	MOVD bank_base+48(FP), R11
-	LSR $32, R3, R12
-	MOVD taps+72(FP), R13
-	WORD $0x9b0d7d8c // mul x12, x12, x13
-	LSL $1, R12, R12
-	WORD $0x8b0c096b // add x11, x11, x12, lsl #2
-	LSL $32, R3, R3
-	LSR $32, R3, R3
-	LSR $1, R3, R3
-	WORD $0x4e040c6a // dup v10.4s, w3
-	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
-	WORD $0x6e21dd4a // fmul v10.4s, v10.4s, v1.4s
-	MOVD step+96(FP), R3
-	WORD $0x8b030000 // add x0, x0, x3
-	FMOVQ 16(R26), F11
-	FMOVQ 16(R26), F12
-	MOVD taps+72(FP), R3
+	MOVD taps+72(FP), R12
+	WORD $0x9b0c7d29 // mul x9, x9, x12
+	WORD $0x8b090d69 // add x9, x11, x9, lsl #3
+	WORD $0x4e21d80b // scvtf v11.4s, v0.4s
+	MOVD step+96(FP), R11
+	WORD $0x8b0b0042 // add x2, x2, x11
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R26), F12
+	FMOVQ 0(R26), F13
+	MOVD taps+72(FP), R11
 	MOVD $0, R12
-	CMP R3, R12
-	BGE skip106
-loop107:
+	CMP R11, R12
+	BGE skip98
+loop99:
 	WORD $0x8b0c088d // add x13, x4, x12, lsl #2
-	WORD $0x8b0c0cae // add x14, x5, x12, lsl #3
-	WORD $0x3dc011cd // ldr q13, [x14, #64]
-	WORD $0x3dc001ce // ldr q14, [x14]
-	WORD $0x4e20cdae // fmla v14.4s, v13.4s, v0.4s
-	WORD $0x3dc001ad // ldr q13, [x13]
+	WORD $0x8b0c0c6e // add x14, x3, x12, lsl #3
+	WORD $0x3dc011ce // ldr q14, [x14, #64]
+	WORD $0x3dc001cf // ldr q15, [x14]
+	WORD $0x4e22cdcf // fmla v15.4s, v14.4s, v2.4s
+	WORD $0x3dc001ae // ldr q14, [x13]
 	ADD $65600, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda2 // fmla v2.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde3 // fmla v3.4s, v15.4s, v14.4s
-	WORD $0x3dc015cd // ldr q13, [x14, #80]
-	WORD $0x3dc005ce // ldr q14, [x14, #16]
-	WORD $0x4e20cdae // fmla v14.4s, v13.4s, v0.4s
-	WORD $0x3dc005ad // ldr q13, [x13, #16]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc3 // fmla v3.4s, v14.4s, v15.4s
+	WORD $0x4e2fce04 // fmla v4.4s, v16.4s, v15.4s
+	WORD $0x3dc015ce // ldr q14, [x14, #80]
+	WORD $0x3dc005cf // ldr q15, [x14, #16]
+	WORD $0x4e22cdcf // fmla v15.4s, v14.4s, v2.4s
+	WORD $0x3dc005ae // ldr q14, [x13, #16]
 	ADD $65616, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda2 // fmla v2.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde3 // fmla v3.4s, v15.4s, v14.4s
-	WORD $0x3dc019cd // ldr q13, [x14, #96]
-	WORD $0x3dc009ce // ldr q14, [x14, #32]
-	WORD $0x4e20cdae // fmla v14.4s, v13.4s, v0.4s
-	WORD $0x3dc009ad // ldr q13, [x13, #32]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc3 // fmla v3.4s, v14.4s, v15.4s
+	WORD $0x4e2fce04 // fmla v4.4s, v16.4s, v15.4s
+	WORD $0x3dc019ce // ldr q14, [x14, #96]
+	WORD $0x3dc009cf // ldr q15, [x14, #32]
+	WORD $0x4e22cdcf // fmla v15.4s, v14.4s, v2.4s
+	WORD $0x3dc009ae // ldr q14, [x13, #32]
 	ADD $65632, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda2 // fmla v2.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde3 // fmla v3.4s, v15.4s, v14.4s
-	WORD $0x3dc01dcd // ldr q13, [x14, #112]
-	WORD $0x3dc00dce // ldr q14, [x14, #48]
-	WORD $0x4e20cdae // fmla v14.4s, v13.4s, v0.4s
-	WORD $0x3dc00dad // ldr q13, [x13, #48]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc3 // fmla v3.4s, v14.4s, v15.4s
+	WORD $0x4e2fce04 // fmla v4.4s, v16.4s, v15.4s
+	WORD $0x3dc01dce // ldr q14, [x14, #112]
+	WORD $0x3dc00dcf // ldr q15, [x14, #48]
+	WORD $0x4e22cdcf // fmla v15.4s, v14.4s, v2.4s
+	WORD $0x3dc00dae // ldr q14, [x13, #48]
 	ADD $65648, R13, R13
-	WORD $0x3dc001af // ldr q15, [x13]
-	WORD $0x4e2ecda2 // fmla v2.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde3 // fmla v3.4s, v15.4s, v14.4s
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e2fcdc3 // fmla v3.4s, v14.4s, v15.4s
+	WORD $0x4e2fce04 // fmla v4.4s, v16.4s, v15.4s
 	WORD $0x8b0c08cd // add x13, x6, x12, lsl #2
-	WORD $0x8b0c0cee // add x14, x7, x12, lsl #3
-	WORD $0x3dc011cd // ldr q13, [x14, #64]
-	WORD $0x3dc001ce // ldr q14, [x14]
-	WORD $0x4e24cdae // fmla v14.4s, v13.4s, v4.4s
-	WORD $0x3dc001ad // ldr q13, [x13]
+	WORD $0x8b0c0cae // add x14, x5, x12, lsl #3
+	WORD $0x3dc011ce // ldr q14, [x14, #64]
+	WORD $0x3dc001cf // ldr q15, [x14]
+	WORD $0x4e25cdcf // fmla v15.4s, v14.4s, v5.4s
+	WORD $0x3dc001ae // ldr q14, [x13]
 	ADD $65600, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde6 // fmla v6.4s, v15.4s, v14.4s
-	WORD $0x3dc015cd // ldr q13, [x14, #80]
-	WORD $0x3dc005ce // ldr q14, [x14, #16]
-	WORD $0x4e24cdae // fmla v14.4s, v13.4s, v4.4s
-	WORD $0x3dc005ad // ldr q13, [x13, #16]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc6 // fmla v6.4s, v14.4s, v15.4s
+	WORD $0x4e2fce07 // fmla v7.4s, v16.4s, v15.4s
+	WORD $0x3dc015ce // ldr q14, [x14, #80]
+	WORD $0x3dc005cf // ldr q15, [x14, #16]
+	WORD $0x4e25cdcf // fmla v15.4s, v14.4s, v5.4s
+	WORD $0x3dc005ae // ldr q14, [x13, #16]
 	ADD $65616, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde6 // fmla v6.4s, v15.4s, v14.4s
-	WORD $0x3dc019cd // ldr q13, [x14, #96]
-	WORD $0x3dc009ce // ldr q14, [x14, #32]
-	WORD $0x4e24cdae // fmla v14.4s, v13.4s, v4.4s
-	WORD $0x3dc009ad // ldr q13, [x13, #32]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc6 // fmla v6.4s, v14.4s, v15.4s
+	WORD $0x4e2fce07 // fmla v7.4s, v16.4s, v15.4s
+	WORD $0x3dc019ce // ldr q14, [x14, #96]
+	WORD $0x3dc009cf // ldr q15, [x14, #32]
+	WORD $0x4e25cdcf // fmla v15.4s, v14.4s, v5.4s
+	WORD $0x3dc009ae // ldr q14, [x13, #32]
 	ADD $65632, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde6 // fmla v6.4s, v15.4s, v14.4s
-	WORD $0x3dc01dcd // ldr q13, [x14, #112]
-	WORD $0x3dc00dce // ldr q14, [x14, #48]
-	WORD $0x4e24cdae // fmla v14.4s, v13.4s, v4.4s
-	WORD $0x3dc00dad // ldr q13, [x13, #48]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc6 // fmla v6.4s, v14.4s, v15.4s
+	WORD $0x4e2fce07 // fmla v7.4s, v16.4s, v15.4s
+	WORD $0x3dc01dce // ldr q14, [x14, #112]
+	WORD $0x3dc00dcf // ldr q15, [x14, #48]
+	WORD $0x4e25cdcf // fmla v15.4s, v14.4s, v5.4s
+	WORD $0x3dc00dae // ldr q14, [x13, #48]
 	ADD $65648, R13, R13
-	WORD $0x3dc001af // ldr q15, [x13]
-	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde6 // fmla v6.4s, v15.4s, v14.4s
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e2fcdc6 // fmla v6.4s, v14.4s, v15.4s
+	WORD $0x4e2fce07 // fmla v7.4s, v16.4s, v15.4s
 	WORD $0x8b0c090d // add x13, x8, x12, lsl #2
-	WORD $0x8b0c0d2e // add x14, x9, x12, lsl #3
-	WORD $0x3dc011cd // ldr q13, [x14, #64]
-	WORD $0x3dc001ce // ldr q14, [x14]
-	WORD $0x4e27cdae // fmla v14.4s, v13.4s, v7.4s
-	WORD $0x3dc001ad // ldr q13, [x13]
+	WORD $0x8b0c0cee // add x14, x7, x12, lsl #3
+	WORD $0x3dc011ce // ldr q14, [x14, #64]
+	WORD $0x3dc001cf // ldr q15, [x14]
+	WORD $0x4e28cdcf // fmla v15.4s, v14.4s, v8.4s
+	WORD $0x3dc001ae // ldr q14, [x13]
 	ADD $65600, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde9 // fmla v9.4s, v15.4s, v14.4s
-	WORD $0x3dc015cd // ldr q13, [x14, #80]
-	WORD $0x3dc005ce // ldr q14, [x14, #16]
-	WORD $0x4e27cdae // fmla v14.4s, v13.4s, v7.4s
-	WORD $0x3dc005ad // ldr q13, [x13, #16]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc9 // fmla v9.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0a // fmla v10.4s, v16.4s, v15.4s
+	WORD $0x3dc015ce // ldr q14, [x14, #80]
+	WORD $0x3dc005cf // ldr q15, [x14, #16]
+	WORD $0x4e28cdcf // fmla v15.4s, v14.4s, v8.4s
+	WORD $0x3dc005ae // ldr q14, [x13, #16]
 	ADD $65616, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde9 // fmla v9.4s, v15.4s, v14.4s
-	WORD $0x3dc019cd // ldr q13, [x14, #96]
-	WORD $0x3dc009ce // ldr q14, [x14, #32]
-	WORD $0x4e27cdae // fmla v14.4s, v13.4s, v7.4s
-	WORD $0x3dc009ad // ldr q13, [x13, #32]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc9 // fmla v9.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0a // fmla v10.4s, v16.4s, v15.4s
+	WORD $0x3dc019ce // ldr q14, [x14, #96]
+	WORD $0x3dc009cf // ldr q15, [x14, #32]
+	WORD $0x4e28cdcf // fmla v15.4s, v14.4s, v8.4s
+	WORD $0x3dc009ae // ldr q14, [x13, #32]
 	ADD $65632, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde9 // fmla v9.4s, v15.4s, v14.4s
-	WORD $0x3dc01dcd // ldr q13, [x14, #112]
-	WORD $0x3dc00dce // ldr q14, [x14, #48]
-	WORD $0x4e27cdae // fmla v14.4s, v13.4s, v7.4s
-	WORD $0x3dc00dad // ldr q13, [x13, #48]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdc9 // fmla v9.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0a // fmla v10.4s, v16.4s, v15.4s
+	WORD $0x3dc01dce // ldr q14, [x14, #112]
+	WORD $0x3dc00dcf // ldr q15, [x14, #48]
+	WORD $0x4e28cdcf // fmla v15.4s, v14.4s, v8.4s
+	WORD $0x3dc00dae // ldr q14, [x13, #48]
 	ADD $65648, R13, R13
-	WORD $0x3dc001af // ldr q15, [x13]
-	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
-	WORD $0x4e2ecde9 // fmla v9.4s, v15.4s, v14.4s
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e2fcdc9 // fmla v9.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0a // fmla v10.4s, v16.4s, v15.4s
 	WORD $0x8b0c094d // add x13, x10, x12, lsl #2
-	WORD $0x8b0c0d6e // add x14, x11, x12, lsl #3
-	WORD $0x3dc011cd // ldr q13, [x14, #64]
-	WORD $0x3dc001ce // ldr q14, [x14]
-	WORD $0x4e2acdae // fmla v14.4s, v13.4s, v10.4s
-	WORD $0x3dc001ad // ldr q13, [x13]
+	WORD $0x8b0c0d2e // add x14, x9, x12, lsl #3
+	WORD $0x3dc011ce // ldr q14, [x14, #64]
+	WORD $0x3dc001cf // ldr q15, [x14]
+	WORD $0x4e2bcdcf // fmla v15.4s, v14.4s, v11.4s
+	WORD $0x3dc001ae // ldr q14, [x13]
 	ADD $65600, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecdab // fmla v11.4s, v13.4s, v14.4s
-	WORD $0x4e2ecdec // fmla v12.4s, v15.4s, v14.4s
-	WORD $0x3dc015cd // ldr q13, [x14, #80]
-	WORD $0x3dc005ce // ldr q14, [x14, #16]
-	WORD $0x4e2acdae // fmla v14.4s, v13.4s, v10.4s
-	WORD $0x3dc005ad // ldr q13, [x13, #16]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0d // fmla v13.4s, v16.4s, v15.4s
+	WORD $0x3dc015ce // ldr q14, [x14, #80]
+	WORD $0x3dc005cf // ldr q15, [x14, #16]
+	WORD $0x4e2bcdcf // fmla v15.4s, v14.4s, v11.4s
+	WORD $0x3dc005ae // ldr q14, [x13, #16]
 	ADD $65616, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecdab // fmla v11.4s, v13.4s, v14.4s
-	WORD $0x4e2ecdec // fmla v12.4s, v15.4s, v14.4s
-	WORD $0x3dc019cd // ldr q13, [x14, #96]
-	WORD $0x3dc009ce // ldr q14, [x14, #32]
-	WORD $0x4e2acdae // fmla v14.4s, v13.4s, v10.4s
-	WORD $0x3dc009ad // ldr q13, [x13, #32]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0d // fmla v13.4s, v16.4s, v15.4s
+	WORD $0x3dc019ce // ldr q14, [x14, #96]
+	WORD $0x3dc009cf // ldr q15, [x14, #32]
+	WORD $0x4e2bcdcf // fmla v15.4s, v14.4s, v11.4s
+	WORD $0x3dc009ae // ldr q14, [x13, #32]
 	ADD $65632, R13, R15
-	WORD $0x3dc001ef // ldr q15, [x15]
-	WORD $0x4e2ecdab // fmla v11.4s, v13.4s, v14.4s
-	WORD $0x4e2ecdec // fmla v12.4s, v15.4s, v14.4s
-	WORD $0x3dc01dcd // ldr q13, [x14, #112]
-	WORD $0x3dc00dce // ldr q14, [x14, #48]
-	WORD $0x4e2acdae // fmla v14.4s, v13.4s, v10.4s
-	WORD $0x3dc00dad // ldr q13, [x13, #48]
+	WORD $0x3dc001f0 // ldr q16, [x15]
+	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0d // fmla v13.4s, v16.4s, v15.4s
+	WORD $0x3dc01dce // ldr q14, [x14, #112]
+	WORD $0x3dc00dcf // ldr q15, [x14, #48]
+	WORD $0x4e2bcdcf // fmla v15.4s, v14.4s, v11.4s
+	WORD $0x3dc00dae // ldr q14, [x13, #48]
 	ADD $65648, R13, R13
-	WORD $0x3dc001af // ldr q15, [x13]
-	WORD $0x4e2ecdab // fmla v11.4s, v13.4s, v14.4s
-	WORD $0x4e2ecdec // fmla v12.4s, v15.4s, v14.4s
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
+	WORD $0x4e2fce0d // fmla v13.4s, v16.4s, v15.4s
 	ADD $16, R12, R12
-	CMP R3, R12
-	BLT loop107
-skip106:
+	CMP R11, R12
+	BLT loop99
+skip98:
 	MOVD dst_base+0(FP), R3
-	WORD $0x8b020c63 // add x3, x3, x2, lsl #3
-	WORD $0x4e831840 // uzp1 v0.4s, v2.4s, v3.4s
+	WORD $0x8b010c63 // add x3, x3, x1, lsl #3
+	WORD $0x4e841862 // uzp1 v2.4s, v3.4s, v4.4s
+	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x4e8718c3 // uzp1 v3.4s, v6.4s, v7.4s
+	WORD $0x4e8758c4 // uzp2 v4.4s, v6.4s, v7.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
 	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	WORD $0x4e8618a2 // uzp1 v2.4s, v5.4s, v6.4s
-	WORD $0x4e8658a3 // uzp2 v3.4s, v5.4s, v6.4s
+	WORD $0x4e22d482 // fadd v2.4s, v4.4s, v2.4s
+	WORD $0x3d800062 // str q2, [x3]
+	WORD $0x4e8a1922 // uzp1 v2.4s, v9.4s, v10.4s
+	WORD $0x4e8a5923 // uzp2 v3.4s, v9.4s, v10.4s
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	WORD $0x4e821803 // uzp1 v3.4s, v0.4s, v2.4s
-	WORD $0x4e825800 // uzp2 v0.4s, v0.4s, v2.4s
-	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
-	WORD $0x3d800060 // str q0, [x3]
-	WORD $0x4e891900 // uzp1 v0.4s, v8.4s, v9.4s
-	WORD $0x4e895902 // uzp2 v2.4s, v8.4s, v9.4s
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	WORD $0x4e8c1962 // uzp1 v2.4s, v11.4s, v12.4s
-	WORD $0x4e8c5963 // uzp2 v3.4s, v11.4s, v12.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	WORD $0x4e821803 // uzp1 v3.4s, v0.4s, v2.4s
-	WORD $0x4e825800 // uzp2 v0.4s, v0.4s, v2.4s
-	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
-	WORD $0x3d800460 // str q0, [x3, #16]
-	ADD $4, R2, R2
-	CMP R1, R2
-	BLT loop6
-skip5:
+	WORD $0x4e8d1983 // uzp1 v3.4s, v12.4s, v13.4s
+	WORD $0x4e8d5984 // uzp2 v4.4s, v12.4s, v13.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
+	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
+	WORD $0x4e22d482 // fadd v2.4s, v4.4s, v2.4s
+	WORD $0x3d800462 // str q2, [x3, #16]
+	ADD $4, R1, R1
+	CMP R0, R1
+	BLT loop14
+skip13:
 	RET
-DATA constants<>+0(SB)/8, $0x3000000030000000
-DATA constants<>+8(SB)/8, $0x3000000030000000
-DATA constants<>+16(SB)/8, $0x0000000000000000
-DATA constants<>+24(SB)/8, $0x0000000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $32
+DATA constants<>+0(SB)/8, $0x0000000000000000
+DATA constants<>+8(SB)/8, $0x0000000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $16

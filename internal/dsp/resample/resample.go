@@ -32,7 +32,7 @@ const (
 // but it holds scratch space, so it serves one goroutine.
 type Resampler struct {
 	taps, phases int
-	// bank has a row for each phase. Each block of taps in it is followed by their differences to the next phase.
+	// bank has a row for each phase, with the taps at its middle. Each block of taps is followed by their slopes.
 	bank   []float32
 	window []float32
 }
@@ -74,7 +74,7 @@ func (r *Resampler) design(share float64) {
 		for p := range r.phases {
 			next := response(t - float64(p+1)/float64(r.phases))
 			at := 2*(p*r.taps+k) - k%tapBlock
-			r.bank[at], r.bank[at+tapBlock] = float32(here), float32(next-here)
+			r.bank[at], r.bank[at+tapBlock] = float32((here+next)/2), float32((next-here)/(1<<fractionBits))
 			here = next
 		}
 	}

@@ -347,53 +347,70 @@ func fir(dst, src, weights []float32) {
 }
 
 //go:noescape
-func fromInt8AVX512(dst []float32, src []byte, scale, bias float32)
+func fromCI8AVX512(dst [][]complex64, src []byte, n int)
 
 //go:noescape
-func fromInt8AVX2(dst []float32, src []byte, scale, bias float32)
+func fromCI8AVX2(dst [][]complex64, src []byte, n int)
 
-func fromInt8(dst []float32, src []byte, scale, bias float32) {
+func fromCI8(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		fromInt8AVX512(dst, src, scale, bias)
+		fromCI8AVX512(dst, src, n)
 	case level >= simd.AVX2:
-		fromInt8AVX2(dst, src, scale, bias)
+		fromCI8AVX2(dst, src, n)
 	default:
-		fromInt8Go(dst, src, scale, bias)
+		fromCI8Go(dst, src, n)
 	}
 }
 
 //go:noescape
-func fromUint8AVX512(dst []float32, src []byte, scale, bias float32)
+func fromCU8AVX512(dst [][]complex64, src []byte, n int)
 
 //go:noescape
-func fromUint8AVX2(dst []float32, src []byte, scale, bias float32)
+func fromCU8AVX2(dst [][]complex64, src []byte, n int)
 
-func fromUint8(dst []float32, src []byte, scale, bias float32) {
+func fromCU8(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		fromUint8AVX512(dst, src, scale, bias)
+		fromCU8AVX512(dst, src, n)
 	case level >= simd.AVX2:
-		fromUint8AVX2(dst, src, scale, bias)
+		fromCU8AVX2(dst, src, n)
 	default:
-		fromUint8Go(dst, src, scale, bias)
+		fromCU8Go(dst, src, n)
 	}
 }
 
 //go:noescape
-func fromInt16AVX512(dst []float32, src []byte, scale, bias float32)
+func fromCI16AVX512(dst [][]complex64, src []byte, n int)
 
 //go:noescape
-func fromInt16AVX2(dst []float32, src []byte, scale, bias float32)
+func fromCI16AVX2(dst [][]complex64, src []byte, n int)
 
-func fromInt16(dst []float32, src []byte, scale, bias float32) {
+func fromCI16(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		fromInt16AVX512(dst, src, scale, bias)
+		fromCI16AVX512(dst, src, n)
 	case level >= simd.AVX2:
-		fromInt16AVX2(dst, src, scale, bias)
+		fromCI16AVX2(dst, src, n)
 	default:
-		fromInt16Go(dst, src, scale, bias)
+		fromCI16Go(dst, src, n)
+	}
+}
+
+//go:noescape
+func fromCF32AVX512(dst [][]complex64, src []byte, n int)
+
+//go:noescape
+func fromCF32AVX2(dst [][]complex64, src []byte, n int)
+
+func fromCF32(dst [][]complex64, src []byte, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		fromCF32AVX512(dst, src, n)
+	case level >= simd.AVX2:
+		fromCF32AVX2(dst, src, n)
+	default:
+		fromCF32Go(dst, src, n)
 	}
 }
 
@@ -428,39 +445,5 @@ func peakBits(x []float32) (bits int) {
 		return peakBitsAVX2(x)
 	default:
 		return peakBitsGo(x)
-	}
-}
-
-//go:noescape
-func deal2AVX512(dst [][]complex64, at int, src []complex64, n int)
-
-//go:noescape
-func deal2AVX2(dst [][]complex64, at int, src []complex64, n int)
-
-func deal2(dst [][]complex64, at int, src []complex64, n int) {
-	switch level := simd.Active(); {
-	case level >= simd.AVX512:
-		deal2AVX512(dst, at, src, n)
-	case level >= simd.AVX2:
-		deal2AVX2(dst, at, src, n)
-	default:
-		deal2Go(dst, at, src, n)
-	}
-}
-
-//go:noescape
-func deal4AVX512(dst [][]complex64, at int, src []complex64, n int)
-
-//go:noescape
-func deal4AVX2(dst [][]complex64, at int, src []complex64, n int)
-
-func deal4(dst [][]complex64, at int, src []complex64, n int) {
-	switch level := simd.Active(); {
-	case level >= simd.AVX512:
-		deal4AVX512(dst, at, src, n)
-	case level >= simd.AVX2:
-		deal4AVX2(dst, at, src, n)
-	default:
-		deal4Go(dst, at, src, n)
 	}
 }

@@ -247,38 +247,50 @@ func fir(dst, src, weights []float32) {
 }
 
 //go:noescape
-func fromInt8NEON(dst []float32, src []byte, scale, bias float32)
+func fromCI8NEON(dst [][]complex64, src []byte, n int)
 
-func fromInt8(dst []float32, src []byte, scale, bias float32) {
+func fromCI8(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		fromInt8NEON(dst, src, scale, bias)
+		fromCI8NEON(dst, src, n)
 	default:
-		fromInt8Go(dst, src, scale, bias)
+		fromCI8Go(dst, src, n)
 	}
 }
 
 //go:noescape
-func fromUint8NEON(dst []float32, src []byte, scale, bias float32)
+func fromCU8NEON(dst [][]complex64, src []byte, n int)
 
-func fromUint8(dst []float32, src []byte, scale, bias float32) {
+func fromCU8(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		fromUint8NEON(dst, src, scale, bias)
+		fromCU8NEON(dst, src, n)
 	default:
-		fromUint8Go(dst, src, scale, bias)
+		fromCU8Go(dst, src, n)
 	}
 }
 
 //go:noescape
-func fromInt16NEON(dst []float32, src []byte, scale, bias float32)
+func fromCI16NEON(dst [][]complex64, src []byte, n int)
 
-func fromInt16(dst []float32, src []byte, scale, bias float32) {
+func fromCI16(dst [][]complex64, src []byte, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		fromInt16NEON(dst, src, scale, bias)
+		fromCI16NEON(dst, src, n)
 	default:
-		fromInt16Go(dst, src, scale, bias)
+		fromCI16Go(dst, src, n)
+	}
+}
+
+//go:noescape
+func fromCF32NEON(dst [][]complex64, src []byte, n int)
+
+func fromCF32(dst [][]complex64, src []byte, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		fromCF32NEON(dst, src, n)
+	default:
+		fromCF32Go(dst, src, n)
 	}
 }
 
@@ -303,29 +315,5 @@ func peakBits(x []float32) (bits int) {
 		return peakBitsNEON(x)
 	default:
 		return peakBitsGo(x)
-	}
-}
-
-//go:noescape
-func deal2NEON(dst [][]complex64, at int, src []complex64, n int)
-
-func deal2(dst [][]complex64, at int, src []complex64, n int) {
-	switch level := simd.Active(); {
-	case level >= simd.NEON:
-		deal2NEON(dst, at, src, n)
-	default:
-		deal2Go(dst, at, src, n)
-	}
-}
-
-//go:noescape
-func deal4NEON(dst [][]complex64, at int, src []complex64, n int)
-
-func deal4(dst [][]complex64, at int, src []complex64, n int) {
-	switch level := simd.Active(); {
-	case level >= simd.NEON:
-		deal4NEON(dst, at, src, n)
-	default:
-		deal4Go(dst, at, src, n)
 	}
 }

@@ -1255,134 +1255,647 @@ skip102:
 skip96:
 	RET
 
-TEXT ·fromInt8NEON(SB), 0, $0-56
-	MOVD dst_base+0(FP), R0
-	MOVD src_base+24(FP), R1
-	FMOVS scale+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS bias+52(FP), F1
-	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+TEXT ·fromCI8NEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD src_base+24(FP), R0
+	MOVD n+48(FP), R1
 	MOVD dst_len+8(FP), R2
 	MOVD $0, R3
-	ADD $-3, R2, R4
-	CMP R4, R3
-	BGE skip8
-loop9:
-	WORD $0x8b030805 // add x5, x0, x3, lsl #2
-	WORD $0x8b030026 // add x6, x1, x3, lsl #0
-	WORD $0xbd4000c2 // ldr s2, [x6]
+	CMP $1, R2
+	BNE skip5
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD $0, R6
+	CMP R4, R6
+	BGE skip13
+	FMOVQ 16(R26), F1
+loop14:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	ADD $4, R3, R3
+	ADD $2, R6, R6
+	CMP R4, R6
+	BLT loop14
+skip13:
+	WORD $0xaa0403e3 // mov x3, x4
+skip5:
+	CMP $2, R2
+	BNE skip29
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD $0, R7
+	CMP R4, R7
+	BGE skip39
+	FMOVQ 16(R26), F1
+loop40:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0xbd400462 // ldr s2, [x3, #4]
 	WORD $0x0f08a442 // sxtl v2.8h, v2.8b
 	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
 	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0x3d8000a3 // str q3, [x5]
-	ADD $4, R3, R3
-	CMP R4, R3
-	BLT loop9
-skip8:
-	CMP R2, R3
-	BGE skip22
-loop23:
-	WORD $0x8b030804 // add x4, x0, x3, lsl #2
-	WORD $0x8b030025 // add x5, x1, x3, lsl #0
-	WORD $0x3d4000a2 // ldr b2, [x5]
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0x4ec21803 // uzp1 v3.2d, v0.2d, v2.2d
+	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0x3d800103 // str q3, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0x3d800100 // str q0, [x8]
+	ADD $8, R3, R3
+	ADD $2, R7, R7
+	CMP R4, R7
+	BLT loop40
+skip39:
+	WORD $0xaa0403e3 // mov x3, x4
+skip29:
+	CMP $4, R2
+	BNE skip64
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD dst_base+0(FP), R7
+	WORD $0xf94018e7 // ldr x7, [x7, #48]
+	MOVD dst_base+0(FP), R8
+	WORD $0xf9402508 // ldr x8, [x8, #72]
+	MOVD $0, R9
+	CMP R4, R9
+	BGE skip78
+	FMOVQ 16(R26), F1
+loop79:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0xbd400462 // ldr s2, [x3, #4]
 	WORD $0x0f08a442 // sxtl v2.8h, v2.8b
 	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
 	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0xbd000083 // str s3, [x4]
-	ADD $1, R3, R3
-	CMP R2, R3
-	BLT loop23
-skip22:
-	RET
-
-TEXT ·fromUint8NEON(SB), 0, $0-56
-	MOVD dst_base+0(FP), R0
-	MOVD src_base+24(FP), R1
-	FMOVS scale+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS bias+52(FP), F1
-	WORD $0x4e040421 // dup v1.4s, v1.s[0]
-	MOVD dst_len+8(FP), R2
-	MOVD $0, R3
-	ADD $-3, R2, R4
-	CMP R4, R3
-	BGE skip8
-loop9:
-	WORD $0x8b030805 // add x5, x0, x3, lsl #2
-	WORD $0x8b030026 // add x6, x1, x3, lsl #0
-	WORD $0xbd4000c2 // ldr s2, [x6]
-	WORD $0x2f08a442 // uxtl v2.8h, v2.8b
-	WORD $0x2f10a442 // uxtl v2.4s, v2.4h
-	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0x3d8000a3 // str q3, [x5]
-	ADD $4, R3, R3
-	CMP R4, R3
-	BLT loop9
-skip8:
-	CMP R2, R3
-	BGE skip22
-loop23:
-	WORD $0x8b030804 // add x4, x0, x3, lsl #2
-	WORD $0x8b030025 // add x5, x1, x3, lsl #0
-	WORD $0x3d4000a2 // ldr b2, [x5]
-	WORD $0x2f08a442 // uxtl v2.8h, v2.8b
-	WORD $0x2f10a442 // uxtl v2.4s, v2.4h
-	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0xbd000083 // str s3, [x4]
-	ADD $1, R3, R3
-	CMP R2, R3
-	BLT loop23
-skip22:
-	RET
-
-TEXT ·fromInt16NEON(SB), 0, $0-56
-	MOVD dst_base+0(FP), R0
-	MOVD src_base+24(FP), R1
-	FMOVS scale+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS bias+52(FP), F1
-	WORD $0x4e040421 // dup v1.4s, v1.s[0]
-	MOVD dst_len+8(FP), R2
-	MOVD $0, R3
-	ADD $-3, R2, R4
-	CMP R4, R3
-	BGE skip8
-loop9:
-	WORD $0x8b030805 // add x5, x0, x3, lsl #2
-	WORD $0x8b030426 // add x6, x1, x3, lsl #1
-	WORD $0xfd4000c2 // ldr d2, [x6]
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0xbd400863 // ldr s3, [x3, #8]
+	WORD $0x0f08a463 // sxtl v3.8h, v3.8b
+	WORD $0x0f10a463 // sxtl v3.4s, v3.4h
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
+	WORD $0xbd400c64 // ldr s4, [x3, #12]
+	WORD $0x0f08a484 // sxtl v4.8h, v4.8b
+	WORD $0x0f10a484 // sxtl v4.4s, v4.4h
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
+	WORD $0x4ec21805 // uzp1 v5.2d, v0.2d, v2.2d
+	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
+	WORD $0x4ec41862 // uzp1 v2.2d, v3.2d, v4.2d
+	WORD $0x4ec45863 // uzp2 v3.2d, v3.2d, v4.2d
+	WORD $0x4ec218a4 // uzp1 v4.2d, v5.2d, v2.2d
+	WORD $0x4ec258a2 // uzp2 v2.2d, v5.2d, v2.2d
+	WORD $0x4ec31805 // uzp1 v5.2d, v0.2d, v3.2d
+	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0x3d800142 // str q2, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0x3d800140 // str q0, [x10]
+	ADD $16, R3, R3
+	ADD $2, R9, R9
+	CMP R4, R9
+	BLT loop79
+skip78:
+	WORD $0xaa0403e3 // mov x3, x4
+skip64:
+	MOVD $0, R4
+	CMP R2, R4
+	BGE skip125
+loop126:
+	MOVD dst_base+0(FP), R5
+	MOVD $3, R6
+	WORD $0x9b067c86 // mul x6, x4, x6
+	WORD $0x8b060ca5 // add x5, x5, x6, lsl #3
+	WORD $0xf94000a5 // ldr x5, [x5]
+	LSL $1, R2, R6
+	WORD $0x9b027c67 // mul x7, x3, x2
+	WORD $0x8b0400e7 // add x7, x7, x4
+	LSL $1, R7, R7
+	WORD $0x8b070007 // add x7, x0, x7, lsl #0
+	WORD $0xaa0303e8 // mov x8, x3
+	CMP R1, R8
+	BGE skip139
+	FMOVQ 16(R26), F1
+loop140:
+	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
+	WORD $0x3d4000e0 // ldr b0, [x7]
+	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0x3d4004e2 // ldr b2, [x7, #1]
+	WORD $0x0f08a442 // sxtl v2.8h, v2.8b
 	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
 	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0x3d8000a3 // str q3, [x5]
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0xbd000120 // str s0, [x9]
+	WORD $0xbd000522 // str s2, [x9, #4]
+	WORD $0x8b0600e7 // add x7, x7, x6, lsl #0
+	ADD $1, R8, R8
+	CMP R1, R8
+	BLT loop140
+skip139:
+	ADD $1, R4, R4
+	CMP R2, R4
+	BLT loop126
+skip125:
+	RET
+
+TEXT ·fromCU8NEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD src_base+24(FP), R0
+	MOVD n+48(FP), R1
+	MOVD dst_len+8(FP), R2
+	MOVD $0, R3
+	CMP $1, R2
+	BNE skip5
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD $0, R6
+	CMP R4, R6
+	BGE skip13
+	FMOVQ 32(R26), F1
+	FMOVQ 16(R26), F2
+loop14:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
 	ADD $4, R3, R3
-	CMP R4, R3
-	BLT loop9
-skip8:
-	CMP R2, R3
-	BGE skip21
-loop22:
-	WORD $0x8b030804 // add x4, x0, x3, lsl #2
-	WORD $0x8b030425 // add x5, x1, x3, lsl #1
-	WORD $0x7d4000a2 // ldr h2, [x5]
+	ADD $2, R6, R6
+	CMP R4, R6
+	BLT loop14
+skip13:
+	WORD $0xaa0403e3 // mov x3, x4
+skip5:
+	CMP $2, R2
+	BNE skip30
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD $0, R7
+	CMP R4, R7
+	BGE skip40
+	FMOVQ 32(R26), F1
+	FMOVQ 16(R26), F2
+loop41:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0xbd400463 // ldr s3, [x3, #4]
+	WORD $0x2f08a463 // uxtl v3.8h, v3.8b
+	WORD $0x2f10a463 // uxtl v3.4s, v3.4h
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	WORD $0x6e22dc63 // fmul v3.4s, v3.4s, v2.4s
+	WORD $0x4ec31804 // uzp1 v4.2d, v0.2d, v3.2d
+	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0x3d800104 // str q4, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0x3d800100 // str q0, [x8]
+	ADD $8, R3, R3
+	ADD $2, R7, R7
+	CMP R4, R7
+	BLT loop41
+skip40:
+	WORD $0xaa0403e3 // mov x3, x4
+skip30:
+	CMP $4, R2
+	BNE skip67
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD dst_base+0(FP), R7
+	WORD $0xf94018e7 // ldr x7, [x7, #48]
+	MOVD dst_base+0(FP), R8
+	WORD $0xf9402508 // ldr x8, [x8, #72]
+	MOVD $0, R9
+	CMP R4, R9
+	BGE skip81
+	FMOVQ 32(R26), F1
+	FMOVQ 16(R26), F2
+loop82:
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0xbd400463 // ldr s3, [x3, #4]
+	WORD $0x2f08a463 // uxtl v3.8h, v3.8b
+	WORD $0x2f10a463 // uxtl v3.4s, v3.4h
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	WORD $0x6e22dc63 // fmul v3.4s, v3.4s, v2.4s
+	WORD $0xbd400864 // ldr s4, [x3, #8]
+	WORD $0x2f08a484 // uxtl v4.8h, v4.8b
+	WORD $0x2f10a484 // uxtl v4.4s, v4.4h
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	WORD $0x6e22dc84 // fmul v4.4s, v4.4s, v2.4s
+	WORD $0xbd400c65 // ldr s5, [x3, #12]
+	WORD $0x2f08a4a5 // uxtl v5.8h, v5.8b
+	WORD $0x2f10a4a5 // uxtl v5.4s, v5.4h
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x6e22dca5 // fmul v5.4s, v5.4s, v2.4s
+	WORD $0x4ec31806 // uzp1 v6.2d, v0.2d, v3.2d
+	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
+	WORD $0x4ec51883 // uzp1 v3.2d, v4.2d, v5.2d
+	WORD $0x4ec55884 // uzp2 v4.2d, v4.2d, v5.2d
+	WORD $0x4ec318c5 // uzp1 v5.2d, v6.2d, v3.2d
+	WORD $0x4ec358c3 // uzp2 v3.2d, v6.2d, v3.2d
+	WORD $0x4ec41806 // uzp1 v6.2d, v0.2d, v4.2d
+	WORD $0x4ec45800 // uzp2 v0.2d, v0.2d, v4.2d
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0x3d800146 // str q6, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0x3d800143 // str q3, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0x3d800140 // str q0, [x10]
+	ADD $16, R3, R3
+	ADD $2, R9, R9
+	CMP R4, R9
+	BLT loop82
+skip81:
+	WORD $0xaa0403e3 // mov x3, x4
+skip67:
+	MOVD $0, R4
+	CMP R2, R4
+	BGE skip132
+loop133:
+	MOVD dst_base+0(FP), R5
+	MOVD $3, R6
+	WORD $0x9b067c86 // mul x6, x4, x6
+	WORD $0x8b060ca5 // add x5, x5, x6, lsl #3
+	WORD $0xf94000a5 // ldr x5, [x5]
+	LSL $1, R2, R6
+	WORD $0x9b027c67 // mul x7, x3, x2
+	WORD $0x8b0400e7 // add x7, x7, x4
+	LSL $1, R7, R7
+	WORD $0x8b070007 // add x7, x0, x7, lsl #0
+	WORD $0xaa0303e8 // mov x8, x3
+	CMP R1, R8
+	BGE skip146
+	FMOVQ 32(R26), F1
+	FMOVQ 16(R26), F2
+loop147:
+	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
+	WORD $0x3d4000e0 // ldr b0, [x7]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0x3d4004e3 // ldr b3, [x7, #1]
+	WORD $0x2f08a463 // uxtl v3.8h, v3.8b
+	WORD $0x2f10a463 // uxtl v3.4s, v3.4h
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	WORD $0x6e22dc63 // fmul v3.4s, v3.4s, v2.4s
+	WORD $0xbd000120 // str s0, [x9]
+	WORD $0xbd000523 // str s3, [x9, #4]
+	WORD $0x8b0600e7 // add x7, x7, x6, lsl #0
+	ADD $1, R8, R8
+	CMP R1, R8
+	BLT loop147
+skip146:
+	ADD $1, R4, R4
+	CMP R2, R4
+	BLT loop133
+skip132:
+	RET
+
+TEXT ·fromCI16NEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD src_base+24(FP), R0
+	MOVD n+48(FP), R1
+	MOVD dst_len+8(FP), R2
+	MOVD $0, R3
+	CMP $1, R2
+	BNE skip5
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD $0, R6
+	CMP R4, R6
+	BGE skip13
+	FMOVQ 48(R26), F1
+loop14:
+	WORD $0xfd400060 // ldr d0, [x3]
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	ADD $8, R3, R3
+	ADD $2, R6, R6
+	CMP R4, R6
+	BLT loop14
+skip13:
+	WORD $0xaa0403e3 // mov x3, x4
+skip5:
+	CMP $2, R2
+	BNE skip28
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD $0, R7
+	CMP R4, R7
+	BGE skip38
+	FMOVQ 48(R26), F1
+loop39:
+	WORD $0xfd400060 // ldr d0, [x3]
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0xfd400462 // ldr d2, [x3, #8]
 	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
 	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
-	WORD $0x4ea11c23 // mov v3.16b, v1.16b
-	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
-	WORD $0xbd000083 // str s3, [x4]
-	ADD $1, R3, R3
-	CMP R2, R3
-	BLT loop22
-skip21:
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0x4ec21803 // uzp1 v3.2d, v0.2d, v2.2d
+	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0x3d800103 // str q3, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0x3d800100 // str q0, [x8]
+	ADD $16, R3, R3
+	ADD $2, R7, R7
+	CMP R4, R7
+	BLT loop39
+skip38:
+	WORD $0xaa0403e3 // mov x3, x4
+skip28:
+	CMP $4, R2
+	BNE skip61
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD dst_base+0(FP), R7
+	WORD $0xf94018e7 // ldr x7, [x7, #48]
+	MOVD dst_base+0(FP), R8
+	WORD $0xf9402508 // ldr x8, [x8, #72]
+	MOVD $0, R9
+	CMP R4, R9
+	BGE skip75
+	FMOVQ 48(R26), F1
+loop76:
+	WORD $0xfd400060 // ldr d0, [x3]
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0xfd400462 // ldr d2, [x3, #8]
+	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0xfd400863 // ldr d3, [x3, #16]
+	WORD $0x0f10a463 // sxtl v3.4s, v3.4h
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
+	WORD $0xfd400c64 // ldr d4, [x3, #24]
+	WORD $0x0f10a484 // sxtl v4.4s, v4.4h
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
+	WORD $0x4ec21805 // uzp1 v5.2d, v0.2d, v2.2d
+	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
+	WORD $0x4ec41862 // uzp1 v2.2d, v3.2d, v4.2d
+	WORD $0x4ec45863 // uzp2 v3.2d, v3.2d, v4.2d
+	WORD $0x4ec218a4 // uzp1 v4.2d, v5.2d, v2.2d
+	WORD $0x4ec258a2 // uzp2 v2.2d, v5.2d, v2.2d
+	WORD $0x4ec31805 // uzp1 v5.2d, v0.2d, v3.2d
+	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0x3d800142 // str q2, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0x3d800140 // str q0, [x10]
+	ADD $32, R3, R3
+	ADD $2, R9, R9
+	CMP R4, R9
+	BLT loop76
+skip75:
+	WORD $0xaa0403e3 // mov x3, x4
+skip61:
+	MOVD $0, R4
+	CMP R2, R4
+	BGE skip118
+loop119:
+	MOVD dst_base+0(FP), R5
+	MOVD $3, R6
+	WORD $0x9b067c86 // mul x6, x4, x6
+	WORD $0x8b060ca5 // add x5, x5, x6, lsl #3
+	WORD $0xf94000a5 // ldr x5, [x5]
+	LSL $1, R2, R6
+	WORD $0x9b027c67 // mul x7, x3, x2
+	WORD $0x8b0400e7 // add x7, x7, x4
+	LSL $1, R7, R7
+	WORD $0x8b070407 // add x7, x0, x7, lsl #1
+	WORD $0xaa0303e8 // mov x8, x3
+	CMP R1, R8
+	BGE skip132
+	FMOVQ 48(R26), F1
+loop133:
+	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
+	WORD $0x7d4000e0 // ldr h0, [x7]
+	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0x7d4004e2 // ldr h2, [x7, #2]
+	WORD $0x0f10a442 // sxtl v2.4s, v2.4h
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0xbd000120 // str s0, [x9]
+	WORD $0xbd000522 // str s2, [x9, #4]
+	WORD $0x8b0604e7 // add x7, x7, x6, lsl #1
+	ADD $1, R8, R8
+	CMP R1, R8
+	BLT loop133
+skip132:
+	ADD $1, R4, R4
+	CMP R2, R4
+	BLT loop119
+skip118:
+	RET
+
+TEXT ·fromCF32NEON(SB), 0, $0-56
+	MOVD src_base+24(FP), R0
+	MOVD n+48(FP), R1
+	MOVD dst_len+8(FP), R2
+	MOVD $0, R3
+	CMP $1, R2
+	BNE skip5
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD $0, R6
+	CMP R4, R6
+	BGE skip13
+loop14:
+	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	ADD $16, R3, R3
+	ADD $2, R6, R6
+	CMP R4, R6
+	BLT loop14
+skip13:
+	WORD $0xaa0403e3 // mov x3, x4
+skip5:
+	CMP $2, R2
+	BNE skip25
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD $0, R7
+	CMP R4, R7
+	BGE skip35
+loop36:
+	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x4ec11802 // uzp1 v2.2d, v0.2d, v1.2d
+	WORD $0x4ec15800 // uzp2 v0.2d, v0.2d, v1.2d
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0x3d800102 // str q2, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0x3d800100 // str q0, [x8]
+	ADD $32, R3, R3
+	ADD $2, R7, R7
+	CMP R4, R7
+	BLT loop36
+skip35:
+	WORD $0xaa0403e3 // mov x3, x4
+skip25:
+	CMP $4, R2
+	BNE skip52
+	AND $-2, R1, R4
+	WORD $0xaa0003e3 // mov x3, x0
+	MOVD dst_base+0(FP), R5
+	WORD $0xf94000a5 // ldr x5, [x5]
+	MOVD dst_base+0(FP), R6
+	WORD $0xf9400cc6 // ldr x6, [x6, #24]
+	MOVD dst_base+0(FP), R7
+	WORD $0xf94018e7 // ldr x7, [x7, #48]
+	MOVD dst_base+0(FP), R8
+	WORD $0xf9402508 // ldr x8, [x8, #72]
+	MOVD $0, R9
+	CMP R4, R9
+	BGE skip66
+loop67:
+	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x3dc00862 // ldr q2, [x3, #32]
+	WORD $0x3dc00c63 // ldr q3, [x3, #48]
+	WORD $0x4ec11804 // uzp1 v4.2d, v0.2d, v1.2d
+	WORD $0x4ec15800 // uzp2 v0.2d, v0.2d, v1.2d
+	WORD $0x4ec31841 // uzp1 v1.2d, v2.2d, v3.2d
+	WORD $0x4ec35842 // uzp2 v2.2d, v2.2d, v3.2d
+	WORD $0x4ec11883 // uzp1 v3.2d, v4.2d, v1.2d
+	WORD $0x4ec15881 // uzp2 v1.2d, v4.2d, v1.2d
+	WORD $0x4ec21804 // uzp1 v4.2d, v0.2d, v2.2d
+	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0x3d800143 // str q3, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0x3d800141 // str q1, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0x3d800140 // str q0, [x10]
+	ADD $64, R3, R3
+	ADD $2, R9, R9
+	CMP R4, R9
+	BLT loop67
+skip66:
+	WORD $0xaa0403e3 // mov x3, x4
+skip52:
+	MOVD $0, R4
+	CMP R2, R4
+	BGE skip97
+loop98:
+	MOVD dst_base+0(FP), R5
+	MOVD $3, R6
+	WORD $0x9b067c86 // mul x6, x4, x6
+	WORD $0x8b060ca5 // add x5, x5, x6, lsl #3
+	WORD $0xf94000a5 // ldr x5, [x5]
+	LSL $1, R2, R6
+	WORD $0x9b027c67 // mul x7, x3, x2
+	WORD $0x8b0400e7 // add x7, x7, x4
+	LSL $1, R7, R7
+	WORD $0x8b070807 // add x7, x0, x7, lsl #2
+	WORD $0xaa0303e8 // mov x8, x3
+	CMP R1, R8
+	BGE skip111
+loop112:
+	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
+	WORD $0xbd4000e0 // ldr s0, [x7]
+	WORD $0xbd4004e1 // ldr s1, [x7, #4]
+	WORD $0xbd000120 // str s0, [x9]
+	WORD $0xbd000521 // str s1, [x9, #4]
+	WORD $0x8b0608e7 // add x7, x7, x6, lsl #2
+	ADD $1, R8, R8
+	CMP R1, R8
+	BLT loop112
+skip111:
+	ADD $1, R4, R4
+	CMP R2, R4
+	BLT loop98
+skip97:
 	RET
 
 TEXT ·toInt16NEON(SB), 0, $0-52
@@ -1396,8 +1909,8 @@ TEXT ·toInt16NEON(SB), 0, $0-52
 	ADD $-3, R2, R4
 	CMP R4, R3
 	BGE skip7
-	FMOVQ 16(R26), F2
-	FMOVQ 32(R26), F3
+	FMOVQ 64(R26), F2
+	FMOVQ 80(R26), F3
 loop8:
 	WORD $0x8b030405 // add x5, x0, x3, lsl #1
 	WORD $0x8b030826 // add x6, x1, x3, lsl #2
@@ -1414,8 +1927,8 @@ loop8:
 skip7:
 	CMP R2, R3
 	BGE skip22
-	FMOVQ 16(R26), F2
-	FMOVQ 32(R26), F3
+	FMOVQ 64(R26), F2
+	FMOVQ 80(R26), F3
 loop23:
 	WORD $0x8b030404 // add x4, x0, x3, lsl #1
 	WORD $0x8b030825 // add x5, x1, x3, lsl #2
@@ -1441,7 +1954,7 @@ TEXT ·peakBitsNEON(SB), 0, $0-32
 	ADD $-3, R1, R3
 	CMP R3, R2
 	BGE skip6
-	FMOVQ 48(R26), F2
+	FMOVQ 96(R26), F2
 loop7:
 	WORD $0x8b020804 // add x4, x0, x2, lsl #2
 	WORD $0x3dc00081 // ldr q1, [x4]
@@ -1453,7 +1966,7 @@ loop7:
 skip6:
 	CMP R1, R2
 	BGE skip17
-	FMOVQ 48(R26), F2
+	FMOVQ 96(R26), F2
 loop18:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0xbd400061 // ldr s1, [x3]
@@ -1470,132 +1983,18 @@ skip17:
 	WORD $0x4e042c00 // smov x0, v0.s[0]
 	MOVD R0, bits+24(FP)
 	RET
-
-TEXT ·deal2NEON(SB), 0, $0-64
-	MOVD src_base+32(FP), R0
-	MOVD dst_base+0(FP), R1
-	WORD $0xf9400021 // ldr x1, [x1]
-	MOVD at+24(FP), R2
-	WORD $0x8b020c21 // add x1, x1, x2, lsl #3
-	MOVD dst_base+0(FP), R2
-	WORD $0xf9400c42 // ldr x2, [x2, #24]
-	MOVD at+24(FP), R3
-	WORD $0x8b030c42 // add x2, x2, x3, lsl #3
-	MOVD n+56(FP), R3
-	MOVD $0, R4
-	ADD $-1, R3, R5
-	CMP R5, R4
-	BGE skip15
-loop16:
-	LSL $1, R4, R6
-	WORD $0x8b060c06 // add x6, x0, x6, lsl #3
-	WORD $0x3dc000c0 // ldr q0, [x6]
-	WORD $0x3dc004c1 // ldr q1, [x6, #16]
-	WORD $0x4ec11802 // uzp1 v2.2d, v0.2d, v1.2d
-	WORD $0x4ec15800 // uzp2 v0.2d, v0.2d, v1.2d
-	WORD $0x8b040c26 // add x6, x1, x4, lsl #3
-	WORD $0x3d8000c2 // str q2, [x6]
-	WORD $0x8b040c46 // add x6, x2, x4, lsl #3
-	WORD $0x3d8000c0 // str q0, [x6]
-	ADD $2, R4, R4
-	CMP R5, R4
-	BLT loop16
-skip15:
-	CMP R3, R4
-	BGE skip31
-loop32:
-	LSL $1, R4, R5
-	WORD $0x8b050c05 // add x5, x0, x5, lsl #3
-	WORD $0xfd4000a0 // ldr d0, [x5]
-	WORD $0xfd4004a1 // ldr d1, [x5, #8]
-	WORD $0x8b040c25 // add x5, x1, x4, lsl #3
-	WORD $0xfd0000a0 // str d0, [x5]
-	WORD $0x8b040c45 // add x5, x2, x4, lsl #3
-	WORD $0xfd0000a1 // str d1, [x5]
-	ADD $1, R4, R4
-	CMP R3, R4
-	BLT loop32
-skip31:
-	RET
-
-TEXT ·deal4NEON(SB), 0, $0-64
-	MOVD src_base+32(FP), R0
-	MOVD dst_base+0(FP), R1
-	WORD $0xf9400021 // ldr x1, [x1]
-	MOVD at+24(FP), R2
-	WORD $0x8b020c21 // add x1, x1, x2, lsl #3
-	MOVD dst_base+0(FP), R2
-	WORD $0xf9400c42 // ldr x2, [x2, #24]
-	MOVD at+24(FP), R3
-	WORD $0x8b030c42 // add x2, x2, x3, lsl #3
-	MOVD dst_base+0(FP), R3
-	WORD $0xf9401863 // ldr x3, [x3, #48]
-	MOVD at+24(FP), R4
-	WORD $0x8b040c63 // add x3, x3, x4, lsl #3
-	MOVD dst_base+0(FP), R4
-	WORD $0xf9402484 // ldr x4, [x4, #72]
-	MOVD at+24(FP), R5
-	WORD $0x8b050c84 // add x4, x4, x5, lsl #3
-	MOVD n+56(FP), R5
-	MOVD $0, R6
-	ADD $-1, R5, R7
-	CMP R7, R6
-	BGE skip25
-loop26:
-	LSL $2, R6, R8
-	WORD $0x8b080c08 // add x8, x0, x8, lsl #3
-	WORD $0x3dc00100 // ldr q0, [x8]
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
-	WORD $0x3dc00902 // ldr q2, [x8, #32]
-	WORD $0x3dc00d03 // ldr q3, [x8, #48]
-	WORD $0x4ec11804 // uzp1 v4.2d, v0.2d, v1.2d
-	WORD $0x4ec15800 // uzp2 v0.2d, v0.2d, v1.2d
-	WORD $0x4ec31841 // uzp1 v1.2d, v2.2d, v3.2d
-	WORD $0x4ec35842 // uzp2 v2.2d, v2.2d, v3.2d
-	WORD $0x4ec11883 // uzp1 v3.2d, v4.2d, v1.2d
-	WORD $0x4ec15881 // uzp2 v1.2d, v4.2d, v1.2d
-	WORD $0x4ec21804 // uzp1 v4.2d, v0.2d, v2.2d
-	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
-	WORD $0x8b060c28 // add x8, x1, x6, lsl #3
-	WORD $0x3d800103 // str q3, [x8]
-	WORD $0x8b060c48 // add x8, x2, x6, lsl #3
-	WORD $0x3d800104 // str q4, [x8]
-	WORD $0x8b060c68 // add x8, x3, x6, lsl #3
-	WORD $0x3d800101 // str q1, [x8]
-	WORD $0x8b060c88 // add x8, x4, x6, lsl #3
-	WORD $0x3d800100 // str q0, [x8]
-	ADD $2, R6, R6
-	CMP R7, R6
-	BLT loop26
-skip25:
-	CMP R5, R6
-	BGE skip53
-loop54:
-	LSL $2, R6, R7
-	WORD $0x8b070c07 // add x7, x0, x7, lsl #3
-	WORD $0xfd4000e0 // ldr d0, [x7]
-	WORD $0xfd4004e1 // ldr d1, [x7, #8]
-	WORD $0xfd4008e2 // ldr d2, [x7, #16]
-	WORD $0xfd400ce3 // ldr d3, [x7, #24]
-	WORD $0x8b060c27 // add x7, x1, x6, lsl #3
-	WORD $0xfd0000e0 // str d0, [x7]
-	WORD $0x8b060c47 // add x7, x2, x6, lsl #3
-	WORD $0xfd0000e1 // str d1, [x7]
-	WORD $0x8b060c67 // add x7, x3, x6, lsl #3
-	WORD $0xfd0000e2 // str d2, [x7]
-	WORD $0x8b060c87 // add x7, x4, x6, lsl #3
-	WORD $0xfd0000e3 // str d3, [x7]
-	ADD $1, R6, R6
-	CMP R5, R6
-	BLT loop54
-skip53:
-	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
-DATA constants<>+16(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+24(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+32(SB)/8, $0xc7000000c7000000
-DATA constants<>+40(SB)/8, $0xc7000000c7000000
-DATA constants<>+48(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+56(SB)/8, $0x7fffffff7fffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $64
+DATA constants<>+16(SB)/8, $0x3c0000003c000000
+DATA constants<>+24(SB)/8, $0x3c0000003c000000
+DATA constants<>+32(SB)/8, $0x42ff000042ff0000
+DATA constants<>+40(SB)/8, $0x42ff000042ff0000
+DATA constants<>+48(SB)/8, $0x3800000038000000
+DATA constants<>+56(SB)/8, $0x3800000038000000
+DATA constants<>+64(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+72(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+80(SB)/8, $0xc7000000c7000000
+DATA constants<>+88(SB)/8, $0xc7000000c7000000
+DATA constants<>+96(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+104(SB)/8, $0x7fffffff7fffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $112

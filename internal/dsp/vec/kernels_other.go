@@ -84,16 +84,20 @@ func fir(dst, src, weights []float32) {
 	firGo(dst, src, weights)
 }
 
-func fromInt8(dst []float32, src []byte, scale, bias float32) {
-	fromInt8Go(dst, src, scale, bias)
+func fromCI8(dst [][]complex64, src []byte, n int) {
+	fromCI8Go(dst, src, n)
 }
 
-func fromUint8(dst []float32, src []byte, scale, bias float32) {
-	fromUint8Go(dst, src, scale, bias)
+func fromCU8(dst [][]complex64, src []byte, n int) {
+	fromCU8Go(dst, src, n)
 }
 
-func fromInt16(dst []float32, src []byte, scale, bias float32) {
-	fromInt16Go(dst, src, scale, bias)
+func fromCI16(dst [][]complex64, src []byte, n int) {
+	fromCI16Go(dst, src, n)
+}
+
+func fromCF32(dst [][]complex64, src []byte, n int) {
+	fromCF32Go(dst, src, n)
 }
 
 func toInt16(dst []byte, src []float32, scale float32) {
@@ -102,12 +106,4 @@ func toInt16(dst []byte, src []float32, scale float32) {
 
 func peakBits(x []float32) (bits int) {
 	return peakBitsGo(x)
-}
-
-func deal2(dst [][]complex64, at int, src []complex64, n int) {
-	deal2Go(dst, at, src, n)
-}
-
-func deal4(dst [][]complex64, at int, src []complex64, n int) {
-	deal4Go(dst, at, src, n)
 }

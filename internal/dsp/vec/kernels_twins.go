@@ -969,81 +969,222 @@ func firGo(dst, src, weights []float32) {
 	}
 }
 
-func fromInt8Go(dst []float32, src []byte, scale, bias float32) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst))
+func fromCI8Go(dst [][]complex64, src []byte, n int) {
+	v1 := unsafe.Pointer(unsafe.SliceData(src))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(src))
-	v4 := 0
-	v5 := scale
-	v6 := bias
-	v7 := len(dst)
-	v8 := 0
-	v9 := v8
-	if v9 < v7 {
+	v3 := int(n)
+	v4 := len(dst)
+	v5 := 0
+	v6 := v5
+	v7 := 0
+	v8 := v7
+	if v8 < v4 {
 		for {
-			v10 := v2 + v9*4
-			v11 := v4 + v9*1
-			v12 := int32(*(*int8)(unsafe.Add(v3, v11)))
-			v13 := float32(v12)
-			v14 := v6 + v13*v5
-			*(*float32)(unsafe.Add(v1, v10)) = v14
-			v15 := v9 + 1
-			v9 = v15
-			if v9 >= v7 {
+			v9 := unsafe.Pointer(unsafe.SliceData(dst))
+			v10 := 0
+			v11 := 3
+			v12 := v8 * v11
+			v13 := v10 + v12*8
+			v14 := *(*unsafe.Pointer)(unsafe.Add(v9, v13))
+			v15 := 0
+			v16 := v4 << 1
+			v17 := v6 * v4
+			v18 := v17 + v8
+			v19 := v18 << 1
+			v20 := v2 + v19*1
+			v21 := v20
+			v22 := v6
+			if v22 < v3 {
+				for {
+					v23 := v15 + v22*8
+					v24 := int32(*(*int8)(unsafe.Add(v1, v21)))
+					v25 := float32(v24)
+					v26 := float32(0.0078125)
+					v27 := v25 * v26
+					v28 := int32(*(*int8)(unsafe.Add(v1, v21+1)))
+					v29 := float32(v28)
+					v30 := float32(0.0078125)
+					v31 := v29 * v30
+					*(*float32)(unsafe.Add(v14, v23)) = v27
+					*(*float32)(unsafe.Add(v14, v23+4)) = v31
+					v32 := v21 + v16*1
+					v21 = v32
+					v33 := v22 + 1
+					v22 = v33
+					if v22 >= v3 {
+						break
+					}
+				}
+			}
+			v34 := v8 + 1
+			v8 = v34
+			if v8 >= v4 {
 				break
 			}
 		}
 	}
 }
 
-func fromUint8Go(dst []float32, src []byte, scale, bias float32) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst))
+func fromCU8Go(dst [][]complex64, src []byte, n int) {
+	v1 := unsafe.Pointer(unsafe.SliceData(src))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(src))
-	v4 := 0
-	v5 := scale
-	v6 := bias
-	v7 := len(dst)
-	v8 := 0
-	v9 := v8
-	if v9 < v7 {
+	v3 := int(n)
+	v4 := len(dst)
+	v5 := 0
+	v6 := v5
+	v7 := 0
+	v8 := v7
+	if v8 < v4 {
 		for {
-			v10 := v2 + v9*4
-			v11 := v4 + v9*1
-			v12 := int32(*(*uint8)(unsafe.Add(v3, v11)))
-			v13 := float32(v12)
-			v14 := v6 + v13*v5
-			*(*float32)(unsafe.Add(v1, v10)) = v14
-			v15 := v9 + 1
-			v9 = v15
-			if v9 >= v7 {
+			v9 := unsafe.Pointer(unsafe.SliceData(dst))
+			v10 := 0
+			v11 := 3
+			v12 := v8 * v11
+			v13 := v10 + v12*8
+			v14 := *(*unsafe.Pointer)(unsafe.Add(v9, v13))
+			v15 := 0
+			v16 := v4 << 1
+			v17 := v6 * v4
+			v18 := v17 + v8
+			v19 := v18 << 1
+			v20 := v2 + v19*1
+			v21 := v20
+			v22 := v6
+			if v22 < v3 {
+				for {
+					v23 := v15 + v22*8
+					v24 := int32(*(*uint8)(unsafe.Add(v1, v21)))
+					v25 := float32(v24)
+					v26 := float32(127.5)
+					v27 := v25 - v26
+					v28 := float32(0.0078125)
+					v29 := v27 * v28
+					v30 := int32(*(*uint8)(unsafe.Add(v1, v21+1)))
+					v31 := float32(v30)
+					v32 := float32(127.5)
+					v33 := v31 - v32
+					v34 := float32(0.0078125)
+					v35 := v33 * v34
+					*(*float32)(unsafe.Add(v14, v23)) = v29
+					*(*float32)(unsafe.Add(v14, v23+4)) = v35
+					v36 := v21 + v16*1
+					v21 = v36
+					v37 := v22 + 1
+					v22 = v37
+					if v22 >= v3 {
+						break
+					}
+				}
+			}
+			v38 := v8 + 1
+			v8 = v38
+			if v8 >= v4 {
 				break
 			}
 		}
 	}
 }
 
-func fromInt16Go(dst []float32, src []byte, scale, bias float32) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst))
+func fromCI16Go(dst [][]complex64, src []byte, n int) {
+	v1 := unsafe.Pointer(unsafe.SliceData(src))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(src))
-	v4 := 0
-	v5 := scale
-	v6 := bias
-	v7 := len(dst)
-	v8 := 0
-	v9 := v8
-	if v9 < v7 {
+	v3 := int(n)
+	v4 := len(dst)
+	v5 := 0
+	v6 := v5
+	v7 := 0
+	v8 := v7
+	if v8 < v4 {
 		for {
-			v10 := v2 + v9*4
-			v11 := v4 + v9*2
-			v12 := int32(*(*int16)(unsafe.Add(v3, v11)))
-			v13 := float32(v12)
-			v14 := v6 + v13*v5
-			*(*float32)(unsafe.Add(v1, v10)) = v14
-			v15 := v9 + 1
-			v9 = v15
-			if v9 >= v7 {
+			v9 := unsafe.Pointer(unsafe.SliceData(dst))
+			v10 := 0
+			v11 := 3
+			v12 := v8 * v11
+			v13 := v10 + v12*8
+			v14 := *(*unsafe.Pointer)(unsafe.Add(v9, v13))
+			v15 := 0
+			v16 := v4 << 1
+			v17 := v6 * v4
+			v18 := v17 + v8
+			v19 := v18 << 1
+			v20 := v2 + v19*2
+			v21 := v20
+			v22 := v6
+			if v22 < v3 {
+				for {
+					v23 := v15 + v22*8
+					v24 := int32(*(*int16)(unsafe.Add(v1, v21)))
+					v25 := float32(v24)
+					v26 := float32(3.0517578e-05)
+					v27 := v25 * v26
+					v28 := int32(*(*int16)(unsafe.Add(v1, v21+2)))
+					v29 := float32(v28)
+					v30 := float32(3.0517578e-05)
+					v31 := v29 * v30
+					*(*float32)(unsafe.Add(v14, v23)) = v27
+					*(*float32)(unsafe.Add(v14, v23+4)) = v31
+					v32 := v21 + v16*2
+					v21 = v32
+					v33 := v22 + 1
+					v22 = v33
+					if v22 >= v3 {
+						break
+					}
+				}
+			}
+			v34 := v8 + 1
+			v8 = v34
+			if v8 >= v4 {
+				break
+			}
+		}
+	}
+}
+
+func fromCF32Go(dst [][]complex64, src []byte, n int) {
+	v1 := unsafe.Pointer(unsafe.SliceData(src))
+	v2 := 0
+	v3 := int(n)
+	v4 := len(dst)
+	v5 := 0
+	v6 := v5
+	v7 := 0
+	v8 := v7
+	if v8 < v4 {
+		for {
+			v9 := unsafe.Pointer(unsafe.SliceData(dst))
+			v10 := 0
+			v11 := 3
+			v12 := v8 * v11
+			v13 := v10 + v12*8
+			v14 := *(*unsafe.Pointer)(unsafe.Add(v9, v13))
+			v15 := 0
+			v16 := v4 << 1
+			v17 := v6 * v4
+			v18 := v17 + v8
+			v19 := v18 << 1
+			v20 := v2 + v19*4
+			v21 := v20
+			v22 := v6
+			if v22 < v3 {
+				for {
+					v23 := v15 + v22*8
+					v24 := *(*float32)(unsafe.Add(v1, v21))
+					v25 := *(*float32)(unsafe.Add(v1, v21+4))
+					*(*float32)(unsafe.Add(v14, v23)) = v24
+					*(*float32)(unsafe.Add(v14, v23+4)) = v25
+					v26 := v21 + v16*4
+					v21 = v26
+					v27 := v22 + 1
+					v22 = v27
+					if v22 >= v3 {
+						break
+					}
+				}
+			}
+			v28 := v8 + 1
+			v8 = v28
+			if v8 >= v4 {
 				break
 			}
 		}
@@ -1107,102 +1248,4 @@ func peakBitsGo(x []float32) (bits int) {
 	v14 := int(v4)
 	bits = v14
 	return
-}
-
-func deal2Go(dst [][]complex64, at int, src []complex64, n int) {
-	v1 := unsafe.Pointer(unsafe.SliceData(src))
-	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst))
-	v4 := 0
-	v5 := *(*unsafe.Pointer)(unsafe.Add(v3, v4))
-	v6 := 0
-	v7 := int(at)
-	v8 := v6 + v7*8
-	v9 := v8
-	v10 := unsafe.Pointer(unsafe.SliceData(dst))
-	v11 := 0
-	v12 := *(*unsafe.Pointer)(unsafe.Add(v10, v11+24))
-	v13 := 0
-	v14 := int(at)
-	v15 := v13 + v14*8
-	v16 := v15
-	v17 := int(n)
-	v18 := 0
-	v19 := v18
-	if v19 < v17 {
-		for {
-			v20 := v19 << 1
-			v21 := v2 + v20*8
-			v22 := *(*int64)(unsafe.Add(v1, v21))
-			v23 := *(*int64)(unsafe.Add(v1, v21+8))
-			v24 := v9 + v19*8
-			*(*int64)(unsafe.Add(v5, v24)) = v22
-			v25 := v16 + v19*8
-			*(*int64)(unsafe.Add(v12, v25)) = v23
-			v26 := v19 + 1
-			v19 = v26
-			if v19 >= v17 {
-				break
-			}
-		}
-	}
-}
-
-func deal4Go(dst [][]complex64, at int, src []complex64, n int) {
-	v1 := unsafe.Pointer(unsafe.SliceData(src))
-	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst))
-	v4 := 0
-	v5 := *(*unsafe.Pointer)(unsafe.Add(v3, v4))
-	v6 := 0
-	v7 := int(at)
-	v8 := v6 + v7*8
-	v9 := v8
-	v10 := unsafe.Pointer(unsafe.SliceData(dst))
-	v11 := 0
-	v12 := *(*unsafe.Pointer)(unsafe.Add(v10, v11+24))
-	v13 := 0
-	v14 := int(at)
-	v15 := v13 + v14*8
-	v16 := v15
-	v17 := unsafe.Pointer(unsafe.SliceData(dst))
-	v18 := 0
-	v19 := *(*unsafe.Pointer)(unsafe.Add(v17, v18+48))
-	v20 := 0
-	v21 := int(at)
-	v22 := v20 + v21*8
-	v23 := v22
-	v24 := unsafe.Pointer(unsafe.SliceData(dst))
-	v25 := 0
-	v26 := *(*unsafe.Pointer)(unsafe.Add(v24, v25+72))
-	v27 := 0
-	v28 := int(at)
-	v29 := v27 + v28*8
-	v30 := v29
-	v31 := int(n)
-	v32 := 0
-	v33 := v32
-	if v33 < v31 {
-		for {
-			v34 := v33 << 2
-			v35 := v2 + v34*8
-			v36 := *(*int64)(unsafe.Add(v1, v35))
-			v37 := *(*int64)(unsafe.Add(v1, v35+8))
-			v38 := *(*int64)(unsafe.Add(v1, v35+16))
-			v39 := *(*int64)(unsafe.Add(v1, v35+24))
-			v40 := v9 + v33*8
-			*(*int64)(unsafe.Add(v5, v40)) = v36
-			v41 := v16 + v33*8
-			*(*int64)(unsafe.Add(v12, v41)) = v37
-			v42 := v23 + v33*8
-			*(*int64)(unsafe.Add(v19, v42)) = v38
-			v43 := v30 + v33*8
-			*(*int64)(unsafe.Add(v26, v43)) = v39
-			v44 := v33 + 1
-			v33 = v44
-			if v33 >= v31 {
-				break
-			}
-		}
-	}
 }

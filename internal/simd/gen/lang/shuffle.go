@@ -58,7 +58,7 @@ func interleaveThree(vs []Vec) []Vec {
 func (a Vec) Shuffle(from func(i int) int) Vec {
 	k, size := a.k, a.Elem.Size()
 	if k.Target == NEON {
-		return a.shuffleBytes(k.Table(I8, func(i int) int { return from(i/size)*size + i%size }))
+		return a.ShuffleBytes(k.Table(I8, func(i int) int { return from(i/size)*size + i%size }))
 	}
 	return a.Permute(k.Table(intOfSize(size), from).Permutation())
 }
@@ -140,7 +140,7 @@ func unzip(a, b Vec) (even, odd Vec) {
 	case e.Size() < 4:
 		size := e.Size()
 		evensFirst := k.Table(I8, func(i int) int { return (i%8/size*2+i%16/8)*size + i%size })
-		a, b = a.shuffleBytes(evensFirst), b.shuffleBytes(evensFirst)
+		a, b = a.ShuffleBytes(evensFirst), b.ShuffleBytes(evensFirst)
 	}
 	even, odd = zip(a.As(I64), b.As(I64))
 	return even.As(e), odd.As(e)
@@ -155,8 +155,8 @@ func pick(a, b Vec, from func(i int) int) Vec {
 		a.Elem, a, b, a.k.Table(intOfSize(a.Elem.Size()), from))
 }
 
-// shuffleBytes looks bytes up within each 128 bits. An index with its top bit set gives zero.
-func (a Vec) shuffleBytes(index Vec) Vec {
+// ShuffleBytes looks bytes up within each 128 bits. An index with its top bit set gives zero.
+func (a Vec) ShuffleBytes(index Vec) Vec {
 	return a.k.Do(Op{X86: "VPSHUFB @m1, @0, @r", NEON: "tbl @r.16b, {@0.16b}, @1.16b"}, a.Elem, a, index)
 }
 
@@ -222,9 +222,9 @@ func (a Vec) Permutation() Permutation {
 func (a Vec) Permute(p Permutation) Vec {
 	switch {
 	case a.k.Target == NEON:
-		return a.shuffleBytes(p.index)
+		return a.ShuffleBytes(p.index)
 	case p.across.v != nil:
-		return a.shuffleBytes(p.index).Or(Slide(a, a, 8).shuffleBytes(p.across))
+		return a.ShuffleBytes(p.index).Or(Slide(a, a, 8).ShuffleBytes(p.across))
 	}
 	return a.k.Do(Op{X86: "VPERM# @m0, @1, @r"}, a.Elem, a, p.index)
 }

@@ -24,11 +24,11 @@ func main() {
 
 func filter(k *lang.K) {
 	lanes := k.Lanes(lang.F32)
-	outputs, pos := max(lanes/2, together), k.Int("pos").Var()
+	outputs, c := max(lanes/2, together), newCursor(k)
 	k.For(0, k.Len("dst"), outputs, func(i lang.Int) {
 		var parts []lang.Vec
 		for range outputs / together {
-			for _, sum := range convolve(k, pos) {
+			for _, sum := range convolve(k, c) {
 				parts = append(parts, sum.Re, sum.Im)
 			}
 		}
@@ -39,37 +39,53 @@ func filter(k *lang.K) {
 	})
 }
 
-// output is one output sample in the making.
-type output struct {
-	input, row lang.Ptr
-	// between is how far the position lies from this row's phase towards the next.
-	between lang.Vec
+// cursor is the position of the next output.
+type cursor struct {
+	pos lang.Int
+	// skew is how far the position lies from the middle of its phase, in 2^-32 of a phase. It wraps as the phase changes.
+	skew, skewStep lang.Vec
 }
 
-func locate(k *lang.K, pos lang.Int) output {
-	fraction := func(i lang.Int) lang.Int { return i.Shl(fractionBits).Shr(fractionBits) }
-	phase := fraction(pos).Mul(k.Int("phases"))
-	return output{
-		input:   k.Ptr("window").Index(pos.Shr(fractionBits)).Flat(),
-		row:     k.Ptr("bank").Index(phase.Shr(fractionBits).Mul(k.Int("taps")).Mul(2)).Flat(),
-		between: fraction(phase).Shr(1).Broadcast(lang.I32).Float().Mul(k.Float(2.0 / (1 << fractionBits))),
+func newCursor(k *lang.K) cursor {
+	pos, phases := k.Int("pos"), k.Int("phases")
+	return cursor{
+		pos:      pos.Var(),
+		skew:     pos.Mul(phases).Add(-1 << (fractionBits - 1)).Broadcast(lang.I32).Var(),
+		skewStep: k.Int("step").Mul(phases).Broadcast(lang.I32),
 	}
 }
 
-// convolve returns the next few outputs, each spread over the lanes, and moves pos on.
-func convolve(k *lang.K, pos lang.Int) (sums []lang.Complex) {
+// output is one output sample in the making.
+type output struct {
+	input, row lang.Ptr
+	skew       lang.Vec
+}
+
+func (c cursor) next(k *lang.K) output {
+	phase := c.pos.Shl(fractionBits).Shr(fractionBits).Mul(k.Int("phases")).Shr(fractionBits)
+	o := output{
+		input: k.Ptr("window").Index(c.pos.Shr(fractionBits)).Flat(),
+		// A block of taps is followed by its slopes, so the bank counts in pairs of floats.
+		row:  k.Ptr("bank").As(lang.I64).Index(phase.Mul(k.Int("taps"))).Flat(),
+		skew: c.skew.Float(),
+	}
+	c.pos.Set(c.pos.Add(k.Int("step")))
+	c.skew.Set(c.skew.Add(c.skewStep))
+	return o
+}
+
+// convolve returns the next few outputs, each spread over the lanes.
+func convolve(k *lang.K, c cursor) (sums []lang.Complex) {
 	var outputs []output
 	for range together {
-		outputs = append(outputs, locate(k, pos))
-		pos.Set(pos.Add(k.Int("step")))
+		outputs = append(outputs, c.next(k))
 		sums = append(sums, lang.Complex{Re: k.Float(0), Im: k.Float(0)}.Var())
 	}
 	k.For(0, k.Int("taps"), tapBlock, func(tap lang.Int) {
 		for n, o := range outputs {
-			// A block of taps is followed by its slopes, so the bank advances twice as fast as the input.
-			input, row, sum := o.input.Index(tap), o.row.As(lang.I64).Index(tap).As(lang.F32), sums[n]
+			input, row, sum := o.input.Index(tap), o.row.Index(tap).As(lang.F32), sums[n]
 			for at := 0; at < tapBlock; at += k.Lanes(lang.F32) {
-				h := row.At(tapBlock+at).Load().MulAdd(o.between, row.At(at).Load())
+				h := row.At(tapBlock+at).Load().MulAdd(o.skew, row.At(at).Load())
 				sum = lang.Planar{Re: input, Im: input.At(windowSize)}.At(at).Load().ScaleAdd(h, sum)
 			}
 			sums[n].Set(sum)

@@ -1,38 +1,109 @@
 package main
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/lteue/lteue/internal/simd/gen/lang"
 )
 
 func conversions() []lang.Kernel {
-	const widenSignature = "(dst []float32, src []byte, scale, bias float32)"
-	kernels := []lang.Kernel{
-		{Name: "fromInt8", Signature: widenSignature, Body: widen(lang.I8)},
-		{Name: "fromUint8", Signature: widenSignature, Body: widen(lang.U8)},
-		{Name: "fromInt16", Signature: widenSignature, Body: widen(lang.I16)},
+	const signature = "(dst [][]complex64, src []byte, n int)"
+	return []lang.Kernel{
+		{Name: "fromCI8", Signature: signature, Body: format{lang.I8, 0, 128}.convert},
+		{Name: "fromCU8", Signature: signature, Body: format{lang.U8, 127.5, 128}.convert},
+		{Name: "fromCI16", Signature: signature, Body: format{lang.I16, 0, 32768}.convert},
+		{Name: "fromCF32", Signature: signature, Body: format{lang.F32, 0, 1}.convert},
 		{Name: "toInt16", Signature: "(dst []byte, src []float32, scale float32)", Body: narrow},
 		{Name: "peakBits", Signature: "(x []float32) (bits int)", Body: peakBits},
 	}
-	for _, channels := range []int{2, 4} {
-		kernels = append(kernels, lang.Kernel{
-			Name:      fmt.Sprint("deal", channels),
-			Signature: "(dst [][]complex64, at int, src []complex64, n int)",
-			Body:      func(k *lang.K) { deal(k, channels) },
-		})
-	}
-	return kernels
 }
 
-func widen(from lang.Elem) func(*lang.K) {
-	return func(k *lang.K) {
-		dst, src, scale, bias := k.Ptr("dst"), k.Ptr("src").As(from), k.Broadcast("scale"), k.Broadcast("bias")
-		k.Each(k.Len("dst"), lang.F32, func(i lang.Int) {
-			dst.Index(i).Store(src.Index(i).LoadWide(lang.F32).MulAdd(scale, bias))
-		})
+// format says how the parts of a sample are stored.
+type format struct {
+	elem      lang.Elem
+	zero, one float64
+}
+
+func (f format) load(k *lang.K, p lang.Ptr) lang.Vec {
+	switch {
+	case f.elem == lang.F32:
+		return p.Load()
+	case f.zero == 0:
+		return p.LoadWide(lang.F32).Mul(k.Float(1 / f.one))
 	}
+	return p.LoadWide(lang.F32).Sub(k.Float(f.zero)).Mul(k.Float(1 / f.one))
+}
+
+// convert uses whole vectors for one, two or four channels, and single samples for the rest.
+func (f format) convert(k *lang.K) {
+	src, n, channels, done := k.Ptr("src").As(f.elem), k.Int("n"), k.Len("dst"), k.Const(0).Var()
+	if k.Target != lang.Go {
+		for _, count := range []int{1, 2, 4} {
+			k.If(channels.Equal(count), func() {
+				done.Set(n.And(-k.Lanes(lang.C64)))
+				f.vectors(k, src, done, count)
+			})
+		}
+	}
+	k.Single(func() {
+		k.For(0, channels, 1, func(c lang.Int) {
+			dst, stride := k.Ptr("dst").Row(c), channels.Mul(2)
+			from := src.Index(done.Mul(channels).Add(c).Mul(2)).Var()
+			k.For(done, n, 1, func(i lang.Int) {
+				dst.Index(i).StoreComplex(lang.Complex{Re: f.load(k, from), Im: f.load(k, from.At(1))})
+				from.Advance(stride)
+			})
+		})
+	})
+}
+
+func (f format) vectors(k *lang.K, src lang.Ptr, n lang.Int, channels int) {
+	dst, from := make([]lang.Ptr, channels), src.Var()
+	for c := range dst {
+		dst[c] = k.Ptr("dst").Row(c).As(lang.I64)
+	}
+	k.For(0, n, k.Lanes(lang.C64), func(i lang.Int) {
+		for c, v := range f.deal(k, from, channels) {
+			dst[c].Index(i).Store(v.As(lang.I64))
+		}
+		from.Advance(channels * k.Lanes(lang.F32))
+	})
+}
+
+// deal returns one vector of samples for each channel.
+func (f format) deal(k *lang.K, from lang.Ptr, channels int) []lang.Vec {
+	if size := channels * k.Lanes(lang.F32) * f.elem.Size(); k.Target == lang.AVX2 && f.elem != lang.F32 && size <= 32 {
+		load := map[int]string{8: "VPBROADCASTQ", 16: "VBROADCASTI128", 32: "VMOVDQU"}[size]
+		return f.dealBytes(k, k.DoAt(lang.Op{X86: load + " @a, @r"}, lang.I8, from), channels)
+	}
+	mixed := make([]lang.Vec, channels)
+	for c := range mixed {
+		mixed[c] = f.load(k, from.At(c*k.Lanes(lang.F32))).As(lang.I64)
+	}
+	return lang.Deinterleave(mixed...)
+}
+
+// dealBytes widens and sorts in one byte shuffle, on AVX2. A part goes to the top of its lane, so that it keeps its sign.
+func (f format) dealBytes(k *lang.K, raw lang.Vec, channels int) (dealt []lang.Vec) {
+	size := f.elem.Size()
+	if f.elem == lang.U8 {
+		raw = raw.Xor(k.Splat(lang.I8, 0x80))
+	}
+	for c := range channels {
+		x := raw.ShuffleBytes(k.Table(lang.I8, func(i int) int {
+			sample, part, b := i/8, i/4%2, i%4-(4-size)
+			if b < 0 {
+				return 0x80
+			}
+			return (((sample*channels+c)*2+part)*size + b) % 16
+		})).As(lang.I32).Float()
+		if f.elem == lang.U8 {
+			dealt = append(dealt, x.MulAdd(k.Float(1.0/(1<<31)), k.Float(1-f.zero/f.one)))
+		} else {
+			dealt = append(dealt, x.Mul(k.Float(1.0/(1<<31))))
+		}
+	}
+	return dealt
 }
 
 func narrow(k *lang.K) {
@@ -49,21 +120,4 @@ func peakBits(k *lang.K) {
 		top.Set(top.Max(x.Index(i).Load().And(k.Splat(lang.I32, math.MaxInt32))))
 	})
 	k.Return("bits", top.Reduce(lang.Vec.Max).First())
-}
-
-// deal hands n samples to each channel in turn, from index at on.
-func deal(k *lang.K, channels int) {
-	src, dst := k.Ptr("src").As(lang.I64), make([]lang.Ptr, channels)
-	for c := range dst {
-		dst[c] = k.Ptr("dst").Row(c).As(lang.I64).Index(k.Int("at")).Var()
-	}
-	k.Each(k.Int("n"), lang.I64, func(i lang.Int) {
-		from, mixed := src.Index(i.Mul(channels)), make([]lang.Vec, channels)
-		for c := range mixed {
-			mixed[c] = from.Vector(c).Load()
-		}
-		for c, v := range lang.Deinterleave(mixed...) {
-			dst[c].Index(i).Store(v)
-		}
-	})
 }
