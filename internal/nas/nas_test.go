@@ -192,6 +192,17 @@ func TestTimers(t *testing.T) {
 	assert.NotEmpty(t, r.wait(1))
 }
 
+func TestAttachWaitsForTheLastConnectionToEnd(t *testing.T) {
+	r := newRig(t, Config{}, attached)
+	r.Detach(true)
+	r.sent()
+	r.Attach(r.plmn)
+	assert.Empty(t, r.wait(reattachDelay))
+	assert.True(t, r.last().Release)
+	r.Released()
+	assert.Regexp(t, "^074171", r.wait(1))
+}
+
 func TestOptionalElements(t *testing.T) {
 	m, err := DecodeDownlink(unhex("0761 f1 6b0143 7c00024343 4643 430180 430190 4505"))
 	require.NoError(t, err)

@@ -237,8 +237,12 @@ func (u *UE) forget() {
 
 // Attach starts to register with the cell's network, unless it has begun already.
 func (u *UE) Attach(plmn PLMN) {
-	if u.state == Deregistered {
-		u.plmn, u.attempts = plmn, 0
+	if u.state != Deregistered {
+		return
+	}
+	if u.plmn, u.attempts = plmn, 0; u.connected {
+		u.enter(AttachPending, reattachDelay)
+	} else {
 		u.attach()
 	}
 }
@@ -372,7 +376,7 @@ func (u *UE) Tick() {
 	case u.state == AttachPending:
 		u.attach()
 	case u.state == Attaching:
-		u.retry(errors.New("the attach did not finish in 15 s (T3410): look in the core's log for this IMSI"), u.cfg.RetryDelay, true)
+		u.retry(errors.New("the attach did not finish in 15 s (T3410): check that the core knows this IMSI, as some do not answer an unknown one"), u.cfg.RetryDelay, true)
 	case u.state == RequestingService:
 		u.serviceFailed(errors.New("no answer to the service request in 5 s (T3417)"), second, true)
 	case u.state == Detaching:

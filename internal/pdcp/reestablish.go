@@ -19,6 +19,7 @@ func (e *Entity) Reestablish(suite security.Suite) error {
 		return err
 	}
 	e.flushing = true
+	e.RLC.Flush() // first, because a delivery may queue an answer
 	unconfirmed := e.unconfirmed()
 	e.RLC.Reestablish()
 	e.flushing, e.protector = false, next

@@ -248,10 +248,13 @@ func (e *Entity) Unconfirmed() [][]byte {
 	return sdus
 }
 
-// Reestablish delivers the whole SDUs that were held back, drops everything
-// else and resets the state (5.4). It also flushes a listener.
+// Flush gives up on every hole and delivers the whole SDUs that were held back.
+// It is for the end of a recording, or just before Reestablish.
+func (e *Entity) Flush() { e.skipTo(e.rx.highest) }
+
+// Reestablish flushes the receiver, drops everything else and resets the state (5.4).
 func (e *Entity) Reestablish() {
-	e.skipTo(e.rx.highest)
+	e.Flush()
 	e.rx = receiver{partial: e.rx.partial[:0], spare: e.rx.spare}
 	e.queue.reset()
 	e.tx = transmitter{sent: e.tx.sent}

@@ -168,3 +168,12 @@ func BenchmarkCipher(b *testing.B) {
 		})
 	}
 }
+
+func FuzzParseKey(f *testing.F) {
+	f.Add("0x" + strings.Repeat("7A", 16))
+	f.Fuzz(func(t *testing.T, digits string) {
+		if key, err := ParseKey(digits); err == nil {
+			assert.Contains(t, strings.ToLower(digits), hex.EncodeToString(key.bytes()))
+		}
+	})
+}
