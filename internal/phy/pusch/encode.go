@@ -1,7 +1,6 @@
 package pusch
 
 import (
-	"encoding/binary"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
@@ -10,7 +9,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/conv"
 	"github.com/lteue/lteue/internal/phy/crc"
 	"github.com/lteue/lteue/internal/phy/gold"
-	"github.com/lteue/lteue/internal/phy/modulation"
 	"github.com/lteue/lteue/internal/phy/transport"
 )
 
@@ -21,7 +19,7 @@ type Precoders [lte.MaxPRB + 1]*fft.Plan
 func NewPrecoders(prbs int) *Precoders {
 	p := new(Precoders)
 	for blocks := 1; blocks <= prbs; blocks++ {
-		if ValidLength(blocks) {
+		if validLength(blocks) {
 			p[blocks] = fft.Must(blocks * lte.SubcarriersPerRB)
 		}
 	}
@@ -41,10 +39,10 @@ type Encoder struct {
 	precoders  *Precoders
 	scrambling *gold.Sequence
 	layout     Layout
-	// matrix holds the bits row by row, with room to read eight from any cell.
+	// matrix holds the bits row by row.
 	matrix, field []uint8
 	report        [lte.MaxCSIBits + CQIParityBits]uint8
-	points        []complex64
+	mapper        *mapper
 }
 
 // NewEncoder returns an Encoder for up to prbs blocks.
@@ -53,7 +51,7 @@ func NewEncoder(prbs int) *Encoder {
 	bits := rows * MaxColumns * MaxModulation
 	return &Encoder{
 		transport: transport.NewEncoder(), precoders: NewPrecoders(prbs), scrambling: gold.NewSequence(bits),
-		matrix: make([]uint8, bits+8), field: make([]uint8, 4*rows*MaxModulation), points: make([]complex64, rows),
+		matrix: make([]uint8, bits+readAhead), field: make([]uint8, 4*rows*MaxModulation), mapper: newMapper(rows),
 	}
 }
 
@@ -78,6 +76,7 @@ func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control Control, seed uint32) 
 	e.makeRoomForRI()
 	e.insert(&l.RI, control.RI, 0)
 	e.insert(&l.Ack, control.Ack, control.Bundled)
+	e.mapper.load(l, e.matrix, e.scrambling.Words())
 	return nil
 }
 
@@ -105,41 +104,10 @@ func (e *Encoder) insert(f *Field, message []uint8, bundled int) {
 	}
 }
 
-// constellations maps a byte, of which the lowest Q_m bits count with the first sent lowest, to its point.
-var constellations = func() (c [MaxModulation/2 + 1][256]complex64) {
-	for qm := 2; qm <= MaxModulation; qm += 2 {
-		var bits [MaxModulation]uint8
-		for b := range c[qm/2] {
-			for i := range bits {
-				bits[i] = uint8(b >> i & 1)
-			}
-			modulation.Map(c[qm/2][b:b+1], bits[:qm], qm)
-		}
-	}
-	return c
-}()
-
 // Column returns the subcarriers of one column: scrambled, modulated and transform precoded, with a
 // mean power of Rows. They are valid until the next call.
 func (e *Encoder) Column(column int) []complex64 {
-	l := &e.layout
-	points := e.points[:l.Rows]
-	mapColumn(points, e.matrix[column*l.Modulation:], l.Columns*l.Modulation, e.scrambling.Words(), column*l.Rows*l.Modulation, l.Modulation)
-	e.precoders[l.Rows/lte.SubcarriersPerRB].Forward(points, points)
+	points := e.mapper.column(column)
+	e.precoders[len(points)/lte.SubcarriersPerRB].Forward(points, points)
 	return points
-}
-
-// mapColumn reads cells that lie stride apart, scrambles them with c from bit offset on, and modulates them.
-func mapColumn(dst []complex64, matrix []uint8, stride int, c []uint64, offset, qm int) {
-	// The product gathers the lowest bits of eight bytes in the highest byte.
-	const gather = 0x0102040810204080
-	points, at, shift := &constellations[qm/2], 0, uint(qm)&7
-	for ; len(dst) >= 6; dst = dst[6:] {
-		word := c[offset>>6]>>(offset&63) | c[offset>>6+1]<<1<<(63-offset&63)
-		for i := range 6 {
-			dst[i] = points[uint8(binary.LittleEndian.Uint64(matrix[at:at+8:at+8])*gather>>56^word)]
-			at, word = at+stride, word>>shift
-		}
-		offset += 6 * qm
-	}
 }

@@ -75,7 +75,7 @@ var errNoReport = errors.New("a grant for channel state alone has no report to c
 
 func check(p *lte.PUSCH, s Shape) error {
 	switch {
-	case !ValidLength(p.Length) || uint(p.CyclicShift) > 7:
+	case !validLength(p.Length) || uint(p.CyclicShift) > 7:
 		return fmt.Errorf("a grant of %d blocks with cyclic shift %d is not valid", p.Length, p.CyclicShift)
 	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > 3 || uint(s.AckBits) > block.MaxBits32:
 		return fmt.Errorf("PUSCH cannot carry %d CQI, %d RI and %d HARQ-ACK bits", s.CQIBits, s.RIBits, s.AckBits)

@@ -5,19 +5,18 @@ package pusch
 import (
 	"fmt"
 
-	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/gold"
 	"github.com/lteue/lteue/phy"
 )
 
-// ValidLength reports whether an allocation may have this many blocks (TS 36.211 5.3.3).
-func ValidLength(blocks int) bool { return blocks <= lte.MaxPRB && fft.Supported(blocks) }
+func validLength(blocks int) bool { return blocks <= lte.MaxPRB && dci.IsDFTSize(blocks) }
 
 // Place returns the first physical block of a transmission in each slot of subframe t.
 func Place(cell *lte.Cell, common *lte.Common, p *lte.PUSCH, t lte.TTI) ([2]int, error) {
 	first, prbs := [2]int{p.Start, p.Start}, cell.ULPRB()
-	if !ValidLength(p.Length) || p.Start < 0 || p.Start+p.Length > prbs {
+	if !validLength(p.Length) || p.Start < 0 || p.Start+p.Length > prbs {
 		return first, fmt.Errorf("a grant of %d blocks from %d is not valid in %d blocks: it is ignored", p.Length, p.Start, prbs)
 	}
 	if !p.Hopping {

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
-	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -59,34 +59,40 @@ type Modulator struct {
 	bins, body []complex64
 	// used counts the bins that may not be zero.
 	used int
+	// delay moves the body by a fraction of a sample, and carrier in frequency.
+	delay, carrier mixer
 }
 
 // NewModulator returns a Modulator for a period of nominally size samples.
 func NewModulator(size int) *Modulator {
-	return &Modulator{plan: fft.Must(size), bins: make([]complex64, size), body: make([]complex64, size)}
+	return &Modulator{plan: fft.Must(size), bins: simd.Aligned[complex64](size), body: simd.Aligned[complex64](size)}
 }
 
 // Modulate writes the samples of dst that a span covers: the sum of adjacent subcarriers with
 // the given values times gain, the first of which lies lowest subcarriers from the carrier.
 // The span may fall between samples, and the clock may be slightly off its nominal rate.
-func (m *Modulator) Modulate(dst, values []complex64, lowest float64, gain float32, span Span, c *Clock) {
+// It returns the largest real or imaginary part that it wrote.
+func (m *Modulator) Modulate(dst, values []complex64, lowest float64, gain float32, span Span, c *Clock) (peak float32) {
 	size, n := len(m.body), len(values)
 	body := c.Index(span.Body)
 	late := c.Start + float64(span.Body)*c.PerTs - float64(body)
 
 	clear(m.bins[n:max(n, m.used)])
 	m.used = n
-	vec.Rotate(m.bins[:n], values, vec.Rotation{Gain: gain, Step: -2 * math.Pi * late / float64(size)})
+	m.delay.tune(-2 * math.Pi * late / float64(size))
+	m.delay.mix(m.bins[:n], values, float64(gain), 0)
 	m.plan.Inverse(m.body, m.bins)
 
 	// One rotation moves the subcarriers into place, and is exact for the middle one at any clock rate.
 	half := float64(n) / 2
 	step := 2 * math.Pi * ((lowest+half)/(float64(span.Period)*c.PerTs) - half/float64(size))
+	m.carrier.tune(step + c.Step)
 	for at, end := c.Index(span.Begin), c.Index(span.End); at < end; {
 		from := ((at-body)%size + size) % size
 		count := min(size-from, end-at)
 		phase := step*(float64(at-body)-late) + c.Phase + c.Step*float64(at)
-		vec.Rotate(dst[at:at+count], m.body[from:], vec.Rotation{Gain: 1, Phase: phase, Step: step + c.Step})
+		peak = max(peak, m.carrier.mix(dst[at:at+count], m.body[from:], 1, phase))
 		at += count
 	}
+	return peak
 }

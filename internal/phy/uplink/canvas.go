@@ -36,6 +36,7 @@ type canvas struct {
 	origin       int64
 	// first and last are the times in T_s that have been drawn.
 	first, last int
+	peak        float32
 	// free is the sample after the previous burst.
 	free int64
 }
@@ -80,7 +81,7 @@ func (c *canvas) begin(start, perTs, shift float64) {
 	// The phase runs on from burst to burst, as an oscillator's would.
 	phase := math.Mod(c.clock.Phase+c.clock.Step*float64(origin-c.origin), 2*math.Pi)
 	c.clock = scfdma.Clock{Start: start - float64(origin), PerTs: perTs, Phase: phase, Step: 2 * math.Pi * shift / c.rate}
-	c.origin, c.draws, c.first, c.last = origin, c.clock, 0, 0
+	c.origin, c.draws, c.first, c.last, c.peak = origin, c.clock, 0, 0, 0
 	if c.resampler != nil {
 		perTs := float64(c.size) / scfdma.SymbolTs
 		c.draws = scfdma.Clock{Start: float64(c.pad) * perTs, PerTs: perTs}
@@ -101,7 +102,7 @@ func (c *canvas) draw(values []complex64, lowest float64, gain float32, span scf
 	if c.resampler != nil {
 		dst = c.inner
 	}
-	modulator.Modulate(dst, values, lowest, gain, span, &c.draws)
+	c.peak = max(c.peak, modulator.Modulate(dst, values, lowest, gain, span, &c.draws))
 }
 
 // finish returns the burst and its first index, without any part that the previous burst covers (TS 36.213 4.2.3).
@@ -117,10 +118,11 @@ func (c *canvas) finish() ([]complex64, int64) {
 		step := c.draws.PerTs / c.clock.PerTs
 		c.resampler.Resample(out, c.inner, c.draws.Start+(float64(from)-c.clock.Start)*step, step)
 		vec.Rotate(out, out, vec.Rotation{Gain: 1, Phase: c.clock.Phase + c.clock.Step*float64(from), Step: c.clock.Step})
+		c.peak = vec.Peak(out)
 	}
 	// The level leaves room for all but the rarest peaks.
-	if peak := vec.Peak(out); peak > 1 {
-		vec.Scale(out, out, complex(0.999/peak, 0))
+	if c.peak > 1 {
+		vec.Scale(out, out, complex(0.999/c.peak, 0))
 	}
 	return out, c.origin + int64(from)
 }
