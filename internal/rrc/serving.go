@@ -14,6 +14,9 @@ type Serving struct {
 	Common lte.Common
 	Access Access
 	Timers Timers
+	// Category5Only is set if SIB2 has enable64QAM without enable64QAM-v1270.
+	// That keeps 64QAM from this UE, so Common.PUSCH.Enable64QAM is clear.
+	Category5Only bool
 	// Unusable is the first fault that leaves a UE no right way to transmit, or nil.
 	Unusable *Fault
 }
@@ -60,8 +63,16 @@ func defaultTimers() Timers {
 // MaxUplinkPower is what a UE of power class 3 may send, in dBm, without p-Max.
 const MaxUplinkPower = 23
 
+// PagingID returns UE_ID of TS 36.304 7.1: the IMSI modulo 1024.
+func PagingID(imsi string) (id int) {
+	for i := range len(imsi) {
+		id = (10*id + int(imsi[i]-'0')) % 1024
+	}
+	return id
+}
+
 // PagingOccasion reports whether a UE listens for paging in a subframe
-// (TS 36.304 7.1 and 7.2). Its id is its IMSI modulo 1024.
+// (TS 36.304 7.1 and 7.2). The id is its PagingID.
 func (s *Serving) PagingOccasion(t lte.TTI, id int) bool {
 	cycle := s.Common.PagingCycle
 	nB := cycle * s.Common.PagingDensity / 32
@@ -106,20 +117,23 @@ func (c *checker) sib1(s *Serving, sib *msg.SystemInformationBlockType1) {
 	c.tdd(&s.Cell, sib.TddConfig, laterPattern)
 }
 
-func (c *checker) plmns(list []msg.PLMNIdentityInfo) []PLMN {
-	digits := func(values []int) (text string) {
-		for _, v := range values {
-			text += string(rune('0' + v))
-		}
-		return text
+// Digits returns the digits of an identity as text.
+func Digits(values []int) string {
+	text := make([]byte, len(values))
+	for i, v := range values {
+		text[i] = '0' + byte(v)
 	}
+	return string(text)
+}
+
+func (c *checker) plmns(list []msg.PLMNIdentityInfo) []PLMN {
 	var plmns []PLMN
 	mcc := ""
 	for _, info := range list {
 		if info.PlmnIdentity.Mcc != nil {
-			mcc = digits(info.PlmnIdentity.Mcc)
+			mcc = Digits(info.PlmnIdentity.Mcc)
 		}
-		plmns = append(plmns, PLMN{MCC: mcc, MNC: digits(info.PlmnIdentity.Mnc), Reserved: info.CellReservedForOperatorUse == "reserved"})
+		plmns = append(plmns, PLMN{MCC: mcc, MNC: Digits(info.PlmnIdentity.Mnc), Reserved: info.CellReservedForOperatorUse == "reserved"})
 	}
 	c.require(plmns[0].MCC != "", "TS 36.331 6.3.4", "the first PLMN of SIB1 has no MCC")
 	return plmns
@@ -166,6 +180,9 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 	common.RACH = c.rach(&config.RachConfigCommon)
 	common.PRACH = c.prach(&s.Cell, &config.PrachConfig)
 	common.PUSCH = c.pusch(&s.Cell, &config.PuschConfigCommon)
+	if common.PUSCH.Enable64QAM && config.PuschConfigCommonV1270 == nil {
+		common.PUSCH.Enable64QAM, s.Category5Only = false, true
+	}
 	common.PUCCH = c.pucch(&s.Cell, &config.PucchConfigCommon)
 	common.SRS = c.srs(&s.Cell, config.SoundingRSULConfigCommon.Setup)
 	common.Power = power(common.Power.PMax, &config.UplinkPowerControlCommon)
@@ -196,8 +213,8 @@ func uplinkEARFCN(sib *msg.SystemInformationBlockType2) int {
 	return 0
 }
 
-// mbsfnSubframes returns the subframe that each bit of a frame's subframeAllocation stands for.
-func mbsfnSubframes(duplex phy.Duplex) []int {
+// MBSFNSubframes returns the subframe that each bit of a frame's subframeAllocation stands for.
+func MBSFNSubframes(duplex phy.Duplex) []int {
 	if duplex == phy.TDD {
 		return []int{3, 4, 7, 8, 9}
 	}
@@ -207,7 +224,7 @@ func mbsfnSubframes(duplex phy.Duplex) []int {
 func (c *checker) mbsfn(cell *lte.Cell, config msg.MBSFNSubframeConfig) {
 	period, offset := Number(config.RadioframeAllocationPeriod), config.RadioframeAllocationOffset
 	bits := config.SubframeAllocation.OneFrame + config.SubframeAllocation.FourFrames
-	frames, subframes := len(bits)/6, mbsfnSubframes(cell.Duplex)
+	frames, subframes := len(bits)/6, MBSFNSubframes(cell.Duplex)
 	if !c.expect(offset < period, "TS 36.331 6.3.7", "MBSFN frames have the offset %d in a period of %d, and never occur", offset, period) {
 		return
 	}

@@ -1,0 +1,254 @@
+package stack
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/nas"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/msg"
+)
+
+// access is the way from idle to a connection (TS 36.331 5.3.3).
+type access struct {
+	// request is the NAS message that needs the connection.
+	request *nas.Uplink
+	// wait is T302, T303 or T305, which outlasts the request.
+	wait     timer
+	attempts int
+	// plmn counts the cell's networks from 0.
+	plmn int
+}
+
+// noSubscriber stands in for a NAS message, which RRCConnectionSetupComplete
+// must have: a plain EMM STATUS, to which a core has nothing to say.
+const noSubscriber = "\x07\x60\x6f"
+
+func (s *Stack) tickAccess() {
+	s.access.wait.expires()
+	switch {
+	case s.state == searching && s.inSync:
+		s.requestReestablishment()
+	case s.state != idle || s.access.wait > 0:
+	case s.access.request != nil:
+		s.requestConnection()
+	case s.start && s.leaving.timer == 0:
+		s.start = false
+		s.begin()
+	}
+}
+
+func (s *Stack) begin() {
+	if cause, err := s.selectPLMN(); err != nil {
+		s.giveUp(cause, err)
+		return
+	}
+	if s.nas == nil {
+		s.access.request = &nas.Uplink{PDU: []byte(noSubscriber)}
+		return
+	}
+	plmn, err := nas.ParsePLMN(s.serving.Access.PLMNs[s.access.plmn].String())
+	if err != nil {
+		s.giveUp(CauseBadSI, err)
+		return
+	}
+	s.nas.Attach(plmn)
+}
+
+// selectPLMN checks that the cell may be used (TS 36.304 5.3.1), and picks
+// among its networks, the subscriber's own first.
+func (s *Stack) selectPLMN() (Cause, error) {
+	info := &s.serving.Access
+	switch {
+	case s.serving.Unusable != nil:
+		return CauseBadSI, fmt.Errorf("the cell's system information cannot be used: %w", s.serving.Unusable)
+	case info.Barred:
+		return CauseBarred, errors.New("SIB1 says that the cell is barred: set cellBarred to notBarred in the eNB")
+	case info.ClosedGroup:
+		return CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group: clear csg-Indication in the eNB")
+	}
+	i := slices.IndexFunc(info.PLMNs, func(p rrc.PLMN) bool {
+		return s.permitted(p) && strings.HasPrefix(s.cfg.Subscriber.IMSI, p.MCC+p.MNC)
+	})
+	if i < 0 {
+		i = slices.IndexFunc(info.PLMNs, s.permitted)
+	}
+	switch {
+	case i < 0 && s.cfg.PLMN != "":
+		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s: check the carrier, or the PLMN that was named", info.PLMNs, s.cfg.PLMN)
+	case i < 0:
+		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network: name that PLMN if you may transmit to it", info.PLMNs)
+	case info.PLMNs[i].Reserved:
+		return CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s: clear cellReservedForOperatorUse in the eNB", info.PLMNs[i])
+	}
+	s.access.plmn = i
+	return "", nil
+}
+
+func (s *Stack) permitted(p rrc.PLMN) bool {
+	if s.cfg.PLMN != "" {
+		return strings.ReplaceAll(s.cfg.PLMN, "-", "") == p.MCC+p.MNC
+	}
+	return s.cfg.AnyPLMN || p.MCC == "999" || p.String() == "001-01"
+}
+
+func (s *Stack) requestConnection() {
+	if cause, err := s.selectPLMN(); err != nil {
+		s.giveUp(cause, err)
+		return
+	}
+	cause, barring := uper.Enum("mo-Signalling"), s.serving.Access.Signalling
+	switch s.access.request.Cause {
+	case nas.Data:
+		cause, barring = "mo-Data", s.serving.Access.Data
+	case nas.Paged:
+		cause, barring = "mt-Access", nil
+	}
+	if barring != nil && s.random.IntN(100) >= barring.Percent {
+		wait := barring.Time*7/10 + s.random.IntN(barring.Time*6/10) // TS 36.331 5.3.3.11
+		s.attemptFailed(CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through: clear ac-BarringInfo in the eNB", barring.Percent, cause), wait)
+		return
+	}
+	identity := msg.InitialUEIdentity{RandomValue: uper.BitsOf(s.random.Uint64(), 40)}
+	if stmsi := s.stmsi(); stmsi != nil {
+		identity = msg.InitialUEIdentity{STMSI: stmsi}
+	}
+	s.setConfig(rrc.DefaultConfig(s.serving))
+	s.enter(connecting, s.serving.Timers.T300)
+	s.sendCommon(connectionRequest(identity, cause))
+}
+
+func (s *Stack) stmsi() *msg.STMSI {
+	if s.nas == nil {
+		return nil
+	}
+	guti, ok := s.nas.GUTI()
+	if !ok {
+		return nil
+	}
+	return &msg.STMSI{Mmec: uper.BitsOf(uint64(guti.MMECode), 8), MTMSI: uper.BitsOf(uint64(guti.MTMSI), 32)}
+}
+
+// attemptFailed asks again after a wait. When the attempts are used up, a UE
+// that is attached stays so, and any other gives up.
+func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
+	if s.state != idle {
+		s.dropConnection()
+	}
+	s.access.wait = timer(wait)
+	s.access.attempts++
+	switch {
+	case s.access.attempts < s.cfg.Attempts:
+		s.warn(cause, err)
+	case s.registered():
+		s.warn(cause, err)
+		s.access.attempts = 0
+		s.goIdle()
+	default:
+		s.giveUp(cause, err)
+	}
+}
+
+// RandomAccessProblem tells that the MAC has used up its preambles.
+func (s *Stack) RandomAccessProblem() {
+	err := errors.New("random access failed with every preamble: check the uplink's gain, frequency and timing")
+	switch s.state {
+	case connecting:
+		s.attemptFailed(CauseRandomAccess, err, 0)
+	case connected:
+		s.linkFailed(err)
+	case reestablishing:
+		s.reestablishmentFailed(err)
+	}
+}
+
+func (s *Stack) receiveCommon(data []byte) {
+	m, err := uper.Decode[msg.DLCCCHMessage](data)
+	if err != nil {
+		s.malformed(err)
+		return
+	}
+	c1 := m.Message.C1
+	s.listener.Message(false, rrc.MessageName(c1))
+	resources := rrc.CommonResources(c1)
+	switch {
+	case c1 == nil:
+	case s.state == connecting && c1.RrcConnectionSetup != nil && resources != nil:
+		s.setUp(c1.RrcConnectionSetup.RrcTransactionIdentifier, resources)
+	case s.state == connecting && c1.RrcConnectionReject != nil:
+		seconds := 1
+		if v := c1.RrcConnectionReject.CriticalExtensions.C1; v != nil && v.RrcConnectionRejectR8 != nil {
+			seconds = v.RrcConnectionRejectR8.WaitTime
+		}
+		s.attemptFailed(CauseRejected, fmt.Errorf("the eNB rejected the connection for %d s: check that it reaches its core, and has room for a UE", seconds), 1000*seconds)
+	case s.state == reestablishing && c1.RrcConnectionReestablishment != nil && resources != nil:
+		s.reestablish(c1.RrcConnectionReestablishment)
+	case s.state == reestablishing && c1.RrcConnectionReestablishmentReject != nil:
+		s.reestablishmentFailed(errors.New("the eNB rejected the re-establishment"))
+	}
+}
+
+func (s *Stack) malformed(err error) {
+	s.Stats.Malformed++
+	s.warn(CauseBadMessage, fmt.Errorf("a message that is not valid RRC was ignored: %w", err))
+}
+
+func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicated) {
+	config, err := s.config.Apply(s.serving, resources)
+	if err == nil && config.Bearers[rrc.SRB1].Serial == 0 {
+		err = &rrc.Fault{Clause: "TS 36.331 5.3.3.1", Text: "it does not add SRB1"}
+	}
+	if err = s.adopt(config, err); err != nil {
+		s.giveUp(refusal("RRCConnectionSetup", err))
+		return
+	}
+	s.Stats.Connections++
+	s.pci, s.rnti = s.serving.Cell.PCI, s.lower.RNTI()
+	s.enter(connected, 0)
+	s.listener.Reached(Connected)
+
+	complete := msg.RRCConnectionSetupCompleteR8IEs{SelectedPLMNIdentity: s.access.plmn + 1, DedicatedInfoNAS: s.access.request.PDU}
+	s.access.request, s.access.attempts = nil, 0
+	s.send(setupComplete(transaction, &complete))
+}
+
+// PagingOccasion reports whether the UE listens for the P-RNTI in a subframe.
+func (s *Stack) PagingOccasion(t lte.TTI) bool {
+	return s.state == idle && s.registered() && s.serving.PagingOccasion(t, rrc.PagingID(s.cfg.Subscriber.IMSI))
+}
+
+// Paging takes a transport block for the P-RNTI (TS 36.331 5.3.2.3), and reports
+// whether it says that the system information is about to change.
+func (s *Stack) Paging(block []byte) (modification bool) {
+	m, err := uper.Decode[msg.PCCHMessage](block)
+	if err != nil || m.Message.C1 == nil {
+		s.Stats.Malformed++
+		return false
+	}
+	paging, own := m.Message.C1.Paging, s.stmsi()
+	for _, record := range paging.PagingRecordList {
+		id := &record.UeIdentity
+		byTMSI := own != nil && id.STMSI != nil && *id.STMSI == *own
+		if !byTMSI && (id.Imsi == nil || rrc.Digits(id.Imsi) != s.cfg.Subscriber.IMSI) {
+			s.Stats.OtherPages++
+			continue
+		}
+		s.Stats.Pages++
+		s.listener.Message(false, "Paging")
+		switch {
+		case s.state != idle || record.CnDomain != "ps" || !s.registered():
+		case byTMSI:
+			s.access.wait = 0
+			s.nas.ServiceRequest(nas.Paged)
+		default: // the network has lost the UE's context (TS 24.301 5.6.2.2.2)
+			s.warn(CauseDetached, errors.New("the network paged by IMSI, so the UE attaches again"))
+			s.forgetNetwork()
+			s.start = true
+		}
+	}
+	return paging.SystemInfoModification != ""
+}

@@ -1,0 +1,235 @@
+package stack
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/pdcp"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/bearers"
+	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/mac"
+)
+
+const (
+	// releaseDelay lets the eNB hear that its release arrived (TS 36.331 5.3.8.3).
+	releaseDelay = 60
+	// maxRefusals ends a connection whose eNB keeps asking for what the UE lacks.
+	maxRefusals = 3
+)
+
+var errLaterRelease = rrc.Unsupported("the message's form of a later release")
+
+func (s *Stack) tickConnected() {
+	if n := s.channels.IntegrityFailures(); n > s.integrityFailures {
+		s.Stats.IntegrityFailures += n - s.integrityFailures
+		s.integrityFailures = n
+		s.warn(CauseIntegrity, errors.New("an RRC message failed its integrity check and was dropped"))
+	}
+	if s.link.t310.expires() {
+		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310): check its level and the host's load", s.timers().T310))
+		return
+	}
+	if s.quality == nil || s.channels.Keys == nil {
+		return
+	}
+	for _, results := range s.measurements.tick(s.quality) {
+		s.Stats.MeasurementReports++
+		s.send(measurementReport(results))
+	}
+}
+
+func (s *Stack) receiveDedicated(data []byte) {
+	if s.state != connected {
+		return
+	}
+	m, err := uper.Decode[msg.DLDCCHMessage](data)
+	if err != nil {
+		s.malformed(err)
+		return
+	}
+	c1 := m.Message.C1
+	name := rrc.MessageName(c1)
+	s.listener.Message(false, name)
+	switch {
+	case c1 == nil:
+	case c1.DlInformationTransfer != nil:
+		if v := c1.DlInformationTransfer.CriticalExtensions.C1; v != nil && v.DlInformationTransferR8 != nil {
+			s.toNAS(v.DlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS)
+		}
+	case c1.SecurityModeCommand != nil:
+		s.securityMode(c1.SecurityModeCommand)
+	case c1.UeCapabilityEnquiry != nil:
+		s.capabilityEnquiry(c1.UeCapabilityEnquiry)
+	case c1.RrcConnectionReconfiguration != nil:
+		s.reconfiguration(c1.RrcConnectionReconfiguration)
+	case c1.RrcConnectionRelease != nil:
+		s.release(c1.RrcConnectionRelease)
+	case c1.UeInformationRequestR9 != nil && s.channels.Keys != nil:
+		s.send(informationResponse(c1.UeInformationRequestR9.RrcTransactionIdentifier))
+	default:
+		s.warn(CauseUnsupported, fmt.Errorf("%w, and was ignored", rrc.Unsupported(name)))
+	}
+}
+
+func (s *Stack) release(m *msg.RRCConnectionRelease) {
+	if v := m.CriticalExtensions.C1; v != nil && v.RrcConnectionReleaseR8 != nil && v.RrcConnectionReleaseR8.RedirectedCarrierInfo != nil {
+		s.listener.Note("the release redirects to another carrier; the UE stays on this one")
+	}
+	s.enter(releasing, releaseDelay)
+}
+
+// securityMode performs TS 36.331 5.3.4.3.
+func (s *Stack) securityMode(m *msg.SecurityModeCommand) {
+	keys, err := s.verifiedKeys(m)
+	if err != nil {
+		s.integrityFailures = s.channels.IntegrityFailures()
+		s.warn(CauseSecurity, fmt.Errorf("SecurityModeCommand was refused: %w", err))
+		s.send(securityModeFailure(m.RrcTransactionIdentifier))
+		return
+	}
+	srb1 := s.channels.SRB1()
+	srb1.Activate(pdcp.Full &^ pdcp.TxCiphering)
+	s.send(securityModeComplete(m.RrcTransactionIdentifier))
+	srb1.Activate(pdcp.Full)
+	s.channels.Keys, s.chain = keys, keyChain{nextHop: keys.KeNB}
+	s.listener.Reached(Secured)
+}
+
+func (s *Stack) verifiedKeys(m *msg.SecurityModeCommand) (*bearers.Keys, error) {
+	v := m.CriticalExtensions.C1
+	switch {
+	case v == nil || v.SecurityModeCommandR8 == nil:
+		return nil, errLaterRelease
+	case s.channels.Keys != nil:
+		return nil, errors.New("security is active already")
+	case s.nas == nil || s.nas.KeNB().IsZero():
+		return nil, errors.New("the UE has not been authenticated")
+	}
+	algorithms := &v.SecurityModeCommandR8.SecurityConfigSMC.SecurityAlgorithmConfig
+	ciphering, known := algorithms.CipheringAlgorithm.Number()
+	integrity := rrc.Number(algorithms.IntegrityProtAlgorithm)
+	if !known || integrity == 0 {
+		return nil, fmt.Errorf("the UE did not offer %s with %s", algorithms.CipheringAlgorithm, algorithms.IntegrityProtAlgorithm)
+	}
+	keys := &bearers.Keys{KeNB: s.nas.KeNB(), Ciphering: security.Ciphering(ciphering), Integrity: security.Integrity(integrity)}
+	if err := s.channels.Prepare(keys); err != nil {
+		return nil, err
+	}
+	if !s.channels.SRB1().VerifyLast() {
+		s.Stats.IntegrityFailures++
+		return nil, errors.New("it failed its integrity check, so the eNB has another key than the UE")
+	}
+	return keys, nil
+}
+
+func (s *Stack) capabilityEnquiry(m *msg.UECapabilityEnquiry) {
+	var containers []msg.UECapabilityRATContainer
+	v := m.CriticalExtensions.C1
+	if v != nil && v.UeCapabilityEnquiryR8 != nil && slices.Contains(v.UeCapabilityEnquiryR8.UeCapabilityRequest, "eutra") {
+		// srsENB would give 64QAM to any UE that claims it, where other eNBs would not.
+		claimed := s.cfg.Capabilities
+		claimed.Uplink64QAM = claimed.Uplink64QAM && !s.serving.Category5Only
+		if data := encode(s, claimed.message(s.serving.Access.Band)); data != nil {
+			containers = append(containers, msg.UECapabilityRATContainer{RatType: "eutra", UeCapabilityRATContainer: data})
+		}
+	}
+	s.send(capabilityInformation(m.RrcTransactionIdentifier, containers))
+}
+
+// reconfiguration performs TS 36.331 5.3.5.3 and 5.3.5.5.
+func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
+	v := m.CriticalExtensions.C1
+	if v == nil || v.RrcConnectionReconfigurationR8 == nil {
+		s.refuseReconfiguration(errLaterRelease)
+		return
+	}
+	r8 := v.RrcConnectionReconfigurationR8
+	config, err := s.config.Reconfigure(s.serving, r8)
+	if err == nil {
+		err = s.channels.Resume(mac.MaxLCID)
+	}
+	if err = s.adopt(config, err); err != nil {
+		s.refuseReconfiguration(err)
+		return
+	}
+	s.Stats.Reconfigurations++
+	if r8.MeasConfig != nil {
+		s.measurements.configure(r8.MeasConfig, s.cfg.EARFCN)
+	}
+	s.send(reconfigurationComplete(m.RrcTransactionIdentifier))
+	if s.nas != nil && s.channels.ForData(s.nas.Session().Bearer) != nil {
+		s.nas.BearersUp()
+	}
+	for _, pdu := range r8.DedicatedInfoNASList {
+		s.toNAS(pdu)
+	}
+}
+
+// adopt puts a configuration into effect, unless making it gave an error.
+func (s *Stack) adopt(config rrc.Config, err error) error {
+	if err != nil {
+		return err
+	}
+	protected := func(b rrc.Bearer) bool { return b.Serial != 0 }
+	if s.channels.Keys == nil && slices.ContainsFunc(config.Bearers[rrc.SRB2:], protected) {
+		return &rrc.Fault{Clause: "TS 36.331 5.3.1.1", Text: "it adds SRB2 or a data bearer before security is active"}
+	}
+	if err := s.channels.Configure(&config); err != nil {
+		return err
+	}
+	s.setConfig(config)
+	s.listener.Configured(&s.config)
+	return nil
+}
+
+// refusal explains why a message cannot be complied with.
+func refusal(message string, err error) (Cause, error) {
+	cause := CauseBadMessage
+	if errors.As(err, new(rrc.Unsupported)) {
+		cause = CauseUnsupported
+	}
+	return cause, fmt.Errorf("%s was refused: %s; change the eNB's configuration", message, strings.ReplaceAll(err.Error(), "\n", ", and "))
+}
+
+// refuseReconfiguration gives up during an attach, which would only meet the same message again.
+func (s *Stack) refuseReconfiguration(why error) {
+	cause, err := refusal("RRCConnectionReconfiguration", why)
+	if !s.registered() {
+		s.giveUp(cause, err)
+		return
+	}
+	s.warn(cause, err)
+	if s.refusals++; s.refusals == maxRefusals {
+		s.goIdle()
+		return
+	}
+	s.recoverLink(reconfigurationFailure)
+}
+
+// encode returns nil, after a warning, for a message that breaks its constraints.
+func encode[T any](s *Stack, m *T) []byte {
+	data, err := uper.Encode(m)
+	if err != nil {
+		s.warn(CauseBadMessage, fmt.Errorf("a message could not be encoded: %w", err))
+	}
+	return data
+}
+
+func (s *Stack) sendCommon(c1 *msg.ULCCCHMessageTypeC1) {
+	s.listener.Message(true, rrc.MessageName(c1))
+	s.channels.Outgoing = encode(s, &msg.ULCCCHMessage{Message: msg.ULCCCHMessageType{C1: c1}})
+}
+
+func (s *Stack) send(c1 *msg.ULDCCHMessageTypeC1) { s.sendOn(s.channels.SRB1(), c1) }
+
+// sendOn loses the message if the bearer's queue is full, which RLC failure soon follows.
+func (s *Stack) sendOn(bearer *pdcp.Entity, c1 *msg.ULDCCHMessageTypeC1) {
+	if bearer.Write(encode(s, &msg.ULDCCHMessage{Message: msg.ULDCCHMessageType{C1: c1}})) {
+		s.listener.Message(true, rrc.MessageName(c1))
+	}
+}

@@ -1,0 +1,146 @@
+package stack
+
+import (
+	"errors"
+
+	"github.com/lteue/lteue/internal/nas"
+	"github.com/lteue/lteue/internal/security"
+)
+
+// leaving is the wait, once NAS has ended, for its last message to arrive and
+// for the network's release.
+type leaving struct {
+	timer timer
+	// announce is set if Detached is to be reported at the end.
+	announce bool
+}
+
+// In subframes: the whole wait, and its part after the last acknowledgement.
+const leaveTimeout, leaveGrace = 900, 200
+
+func (s *Stack) leave(announce bool) {
+	s.leaving.announce = s.leaving.announce || announce
+	if s.leaving.timer == 0 {
+		s.leaving.timer = leaveTimeout
+	}
+}
+
+func (s *Stack) tickLeaving() {
+	l := &s.leaving
+	if l.timer == 0 {
+		return
+	}
+	if s.state == connected && s.channels.Acknowledged() {
+		l.timer = min(l.timer, leaveGrace)
+	}
+	over := s.state == idle && s.access.request == nil
+	if l.timer.expires() || over || s.nas == nil {
+		s.goIdle()
+		announce := l.announce
+		*l = leaving{}
+		if announce {
+			s.listener.Reached(Detached)
+		}
+	}
+}
+
+// forgetNetwork detaches without a word to the network or the listener.
+func (s *Stack) forgetNetwork() {
+	if s.nas != nil {
+		s.nas.Detach(true)
+		for more := true; more; {
+			_, more = s.nas.NextEvent()
+		}
+	}
+	s.held = nil
+	s.goIdle()
+}
+
+func (s *Stack) toNAS(pdu []byte) {
+	if s.nas != nil && len(pdu) > 0 {
+		s.nas.Receive(pdu)
+	}
+}
+
+func (s *Stack) tickNAS() {
+	s.nas.Tick()
+	if len(s.held) > 0 {
+		s.sendHeld()
+	}
+	s.sendNAS()
+	for {
+		event, ok := s.nas.NextEvent()
+		if !ok {
+			return
+		}
+		s.nasEvent(event)
+	}
+}
+
+// sendHeld asks for service, or passes on the packets that waited for it.
+func (s *Stack) sendHeld() {
+	switch {
+	case !s.registered():
+		s.held = nil
+	case s.state == idle:
+		s.nas.ServiceRequest(nas.Data)
+	case s.state == connected && s.channels.ForData(s.nas.Session().Bearer) != nil:
+		for _, packet := range s.held {
+			if bearer := s.channels.ForData(s.nas.BearerFor(packet)); bearer != nil {
+				bearer.Write(packet)
+			}
+		}
+		s.held = nil
+	}
+}
+
+// sendNAS takes the messages that can be carried now, and leaves the rest with NAS.
+func (s *Stack) sendNAS() {
+	if s.state == idle && s.access.request == nil {
+		if first, ok := s.nas.Next(); ok {
+			s.access.request = new(first)
+		}
+	}
+	for s.state == connected && s.channels.ForNAS() != nil {
+		uplink, ok := s.nas.Next()
+		if !ok {
+			return
+		}
+		s.sendOn(s.channels.ForNAS(), informationTransfer(uplink.PDU))
+	}
+}
+
+func (s *Stack) nasEvent(e nas.Event) {
+	switch e.Kind {
+	case nas.Attached:
+		s.listener.Reached(Attached)
+	case nas.Warning:
+		s.held = nil
+		s.warn(nasCause(e.Err, CauseNAS, CauseNAS), e.Err)
+	case nas.Retrying:
+		s.warn(nasCause(e.Err, CauseAttachRejected, CauseAttachFailed), e.Err)
+	case nas.Failed:
+		s.listener.Failed(Failure{Cause: nasCause(e.Err, CauseAttachRejected, CauseAttachFailed), Err: e.Err, Final: true})
+		s.leave(false)
+	case nas.Detached:
+		if e.Err != nil {
+			s.listener.Failed(Failure{Cause: CauseDetached, Err: e.Err, Final: s.nas.State() == nas.Deregistered})
+		}
+		s.leave(true)
+	default:
+		s.listener.Note(e.Text)
+	}
+	if e.Release {
+		s.goIdle()
+	}
+}
+
+func nasCause(err error, rejected, other Cause) Cause {
+	switch {
+	case errors.Is(err, security.ErrMAC) || errors.Is(err, nas.CauseMACFailure):
+		return CauseWrongKey
+	case errors.As(err, new(nas.EMMCause)) || errors.As(err, new(nas.ESMCause)):
+		return rejected
+	}
+	return other
+}

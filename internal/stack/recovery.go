@@ -1,0 +1,116 @@
+package stack
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/security"
+)
+
+// linkMonitor detects problems of the physical layer (TS 36.331 5.3.11).
+type linkMonitor struct {
+	run  int // indications in a row of the same kind
+	t310 timer
+}
+
+// keyChain is the last NH and its chaining count; before any, the first KeNB (TS 33.401 7.2.8.1).
+type keyChain struct {
+	nextHop security.Key
+	count   int
+}
+
+type reestablishmentCause uper.Enum
+
+const (
+	reconfigurationFailure reestablishmentCause = "reconfigurationFailure"
+	otherFailure           reestablishmentCause = "otherFailure"
+)
+
+// Synchronised takes an in-sync or out-of-sync indication (TS 36.213 4.2.1), at most one a frame.
+func (s *Stack) Synchronised(inSync bool) {
+	if inSync != s.inSync {
+		s.inSync, s.link.run = inSync, 0
+	}
+	if s.state != connected {
+		return
+	}
+	s.link.run++
+	switch t := s.timers(); {
+	case inSync && s.link.run >= t.N311:
+		s.link.t310 = 0
+	case !inSync && s.link.run >= t.N310 && s.link.t310 == 0:
+		s.link.t310 = timer(max(t.T310, 1))
+	}
+}
+
+func (s *Stack) linkFailed(err error) {
+	if s.state == connected {
+		s.Stats.RadioLinkFailures++
+		s.warn(CauseRadioLink, err)
+		s.recoverLink(otherFailure)
+	}
+}
+
+// recoverLink performs TS 36.331 5.3.7.2, or goes idle if there is no security to prove the UE by.
+func (s *Stack) recoverLink(cause reestablishmentCause) {
+	if s.channels.Keys == nil {
+		s.goIdle()
+		return
+	}
+	s.channels.Suspend()
+	s.resetLower()
+	defaults := rrc.DefaultConfig(s.serving)
+	s.config.PHY, s.config.MAC, s.config.DRX = defaults.PHY, defaults.MAC, false
+	s.cause, s.link = cause, linkMonitor{}
+	s.enter(searching, s.timers().T311)
+}
+
+func (s *Stack) requestReestablishment() {
+	_, err := s.selectPLMN()
+	var proof uint16
+	if err == nil {
+		proof, err = s.channels.Keys.ShortMACI(s.serving.Access.CellIdentity, s.pci, uint16(s.rnti))
+	}
+	if err != nil {
+		s.reestablishmentFailed(err)
+		return
+	}
+	s.enter(reestablishing, s.timers().T301)
+	identity := msg.ReestabUEIdentity{CRNTI: uper.BitsOf(uint64(s.rnti), 16), PhysCellId: s.pci, ShortMACI: uper.BitsOf(uint64(proof), 16)}
+	s.sendCommon(reestablishmentRequest(identity, uper.Enum(s.cause)))
+}
+
+func (s *Stack) reestablishmentFailed(err error) {
+	s.warn(CauseReestablishment, fmt.Errorf("the connection is lost: %w", err))
+	s.goIdle()
+}
+
+// reestablish performs TS 36.331 5.3.7.5. SRB2 and the data bearers stay
+// suspended until the reconfiguration that follows.
+func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
+	r8 := m.CriticalExtensions.C1.RrcConnectionReestablishmentR8
+	keys := s.channels.Keys
+	for s.chain.count != r8.NextHopChainingCount {
+		s.chain = keyChain{security.NextHop(s.nas.KASME(), s.chain.nextHop), (s.chain.count + 1) % 8}
+		keys.KeNB = s.chain.nextHop
+	}
+	keys.KeNB = security.KeNBStar(keys.KeNB, s.serving.Cell.PCI, s.cfg.EARFCN)
+
+	config, err := s.config.Apply(s.serving, &r8.RadioResourceConfigDedicated)
+	if err == nil {
+		err = s.channels.Resume(rrc.SRB1)
+	}
+	if err = s.adopt(config, err); err != nil {
+		_, err = refusal("RRCConnectionReestablishment", err)
+		s.reestablishmentFailed(err)
+		return
+	}
+	s.Stats.Reestablishments++
+	s.pci, s.rnti = s.serving.Cell.PCI, s.lower.RNTI()
+	s.measurements.reestablished()
+	s.enter(connected, 0)
+	s.send(reestablishmentComplete(m.RrcTransactionIdentifier))
+	s.listener.Reached(Reestablished)
+}
