@@ -16,6 +16,12 @@ func isDigits(s string, least, most int) bool {
 	return len(s) >= least && len(s) <= most && strings.Trim(s, "0123456789") == ""
 }
 
+// String returns MCC and MNC, as in "001-01".
+func (p PLMN) String() string {
+	text := fmt.Sprintf("%x%x%x-%x%x%x", p[0]&15, p[0]>>4, p[1]&15, p[2]&15, p[2]>>4, p[1]>>4)
+	return strings.TrimSuffix(text, "f")
+}
+
 // ParsePLMN reads MCC and MNC, as in "00101" or "001-01".
 func ParsePLMN(s string) (PLMN, error) {
 	d := strings.Replace(s, "-", "", 1)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/rrc/msg"
 )
 
 // Fault is something that the network sent and the specifications forbid.
@@ -90,4 +91,9 @@ func MessageName[T any](c1 *T) string {
 		}
 	}
 	return name
+}
+
+// STMSI returns the S-TMSI of a GUTI's last two parts.
+func STMSI(mmeCode uint8, mtmsi uint32) *msg.STMSI {
+	return &msg.STMSI{Mmec: uper.BitsOf(uint64(mmeCode), 8), MTMSI: uper.BitsOf(uint64(mtmsi), 32)}
 }

@@ -130,7 +130,7 @@ func (s *Stack) stmsi() *msg.STMSI {
 	if !ok {
 		return nil
 	}
-	return &msg.STMSI{Mmec: uper.BitsOf(uint64(guti.MMECode), 8), MTMSI: uper.BitsOf(uint64(guti.MTMSI), 32)}
+	return rrc.STMSI(guti.MMECode, guti.MTMSI)
 }
 
 // attemptFailed asks again after a wait. When the attempts are used up, a UE

@@ -1,0 +1,233 @@
+package network
+
+import (
+	"slices"
+
+	"github.com/lteue/lteue/hwtest/internal/epc"
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/pdcp"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/bearers"
+	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/mac"
+)
+
+// Times in subframes, and a limit.
+const (
+	answerTimeout  = 3000
+	releaseTimeout = 500
+	// recoveryTimeout keeps a failed connection for its re-establishment.
+	recoveryTimeout = 12000
+	maxReports      = 64
+)
+
+// connection is the RRC state of a UE. It runs one procedure at a time.
+type connection struct {
+	ue      *UE
+	core    *epc.Connection
+	bearers *bearers.Set
+
+	// guard counts down while an answer is awaited; at zero the UE is dropped.
+	guard       int
+	transaction int
+	releasing   bool
+	releaseSent bool
+	failed      bool
+	quiet       int // subframes since the last packet
+
+	keys    *bearers.Keys // of a security mode command under way
+	nas     []byte        // for the reconfiguration that adds the data bearer
+	qam256  bool
+	reports []msg.MeasResults
+}
+
+func (c *connection) tick() {
+	if c.bearers.Tick() != 0 && !c.failed {
+		c.failed, c.guard = true, recoveryTimeout
+		c.bearers.Suspend()
+	}
+	for c.guard == 0 {
+		command, ok := c.core.Next()
+		if !ok {
+			break
+		}
+		c.obey(command)
+	}
+	if c.quiet++; c.quiet == c.ue.network.cfg.Inactivity {
+		c.release()
+	}
+	switch arrived := c.releasing && c.bearers.Acknowledged(); {
+	case c.guard == 1 || arrived && c.releaseSent:
+		c.ue.Drop()
+	case arrived:
+		c.releaseSent = true
+		c.send(release())
+	}
+	c.guard = max(c.guard-1, 0)
+}
+
+func (c *connection) obey(command epc.Command) {
+	switch command.Kind {
+	case epc.Transfer:
+		c.sendOn(c.bearers.ForNAS(), informationTransfer(command.NAS))
+	case epc.Setup:
+		c.nas = command.NAS
+		c.startSecurity(command.KeNB)
+	case epc.Release:
+		c.release()
+	}
+}
+
+// release tells the core at once, so that new packets wait for paging. The UE
+// hears of it when it has all other signalling, which could be overtaken.
+func (c *connection) release() {
+	if !c.releasing {
+		c.core.Released()
+		c.releasing, c.guard = true, releaseTimeout
+	}
+}
+
+// ask starts a procedure, and returns its transaction identifier.
+func (c *connection) ask() int {
+	c.guard, c.transaction = answerTimeout, (c.transaction+1)%4
+	return c.transaction
+}
+
+func (c *connection) startSecurity(kenb security.Key) {
+	n := c.ue.network
+	if n.Faults.WrongKey {
+		kenb = security.KeNBStar(kenb, 0, 0)
+	}
+	c.keys = &bearers.Keys{KeNB: kenb, Ciphering: n.cfg.Ciphering, Integrity: n.cfg.Integrity}
+	if c.bearers.Keys != nil || c.bearers.Prepare(c.keys) != nil {
+		c.release()
+		return
+	}
+	c.bearers.SRB1().Activate(pdcp.TxIntegrity)
+	c.send(securityModeCommand(c.ask(), c.keys))
+}
+
+// offer configures this end as the message will the UE. A staged message that
+// lteue refuses is applied as far as it goes.
+func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
+	u := c.ue
+	config, _ := u.confirmed.Reconfigure(u.network.Serving(), r8)
+	u.offered, c.guard, c.failed = &config, answerTimeout, false
+	if c.bearers.Configure(&config) != nil {
+		c.release()
+	}
+}
+
+// reconfigure also adds SRB2 and the data bearer, if they are missing.
+func (c *connection) reconfigure(d lte.Dedicated) {
+	u, n := c.ue, c.ue.network
+	d = u.dedicated(d)
+	d.QAM256 = d.QAM256 && c.qam256
+	resources := &msg.RadioResourceConfigDedicated{PhysicalConfigDedicated: physical(&n.cfg.Cell, &d)}
+	if u.confirmed.PHY.QAM256 && !d.QAM256 {
+		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
+	}
+	if u.confirmed.Bearers[DataLCID].Serial == 0 {
+		resources.SrbToAddModList, resources.DrbToAddModList = defaultSRB(rrc.SRB2), dataBearer(n.cfg.Unacknowledged)
+	}
+	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
+	if c.nas != nil {
+		r8.DedicatedInfoNASList, c.nas = [][]byte{c.nas}, nil
+	}
+	if n.Faults.Edit != nil {
+		n.Faults.Edit(r8)
+	}
+	c.offer(r8)
+	c.send(reconfiguration(c.ask(), r8))
+}
+
+func (c *connection) receive(data []byte) {
+	n := c.ue.network
+	n.trace(true, false, data)
+	m, err := uper.Decode[msg.ULDCCHMessage](data)
+	if err != nil || m.Message.C1 == nil || c.releasing {
+		return
+	}
+	switch c1 := m.Message.C1; {
+	case c1.RrcConnectionSetupComplete != nil:
+		if v := c1.RrcConnectionSetupComplete.CriticalExtensions.C1; v != nil && v.RrcConnectionSetupCompleteR8 != nil {
+			c.confirm()
+			c.core.Receive(v.RrcConnectionSetupCompleteR8.DedicatedInfoNAS)
+		}
+	case c1.UlInformationTransfer != nil:
+		if v := c1.UlInformationTransfer.CriticalExtensions.C1; v != nil && v.UlInformationTransferR8 != nil {
+			c.core.Receive(v.UlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS)
+		}
+	case c1.SecurityModeComplete != nil && c.keys != nil && c.bearers.SRB1().VerifyLast():
+		c.bearers.SRB1().Activate(pdcp.Full)
+		c.bearers.Keys, c.keys = c.keys, nil
+		c.send(capabilityEnquiry(c.ask()))
+	case c1.SecurityModeFailure != nil:
+		c.release()
+	case c.bearers.Keys != nil:
+		c.receiveProtected(c1)
+	}
+}
+
+func (c *connection) receiveProtected(c1 *msg.ULDCCHMessageTypeC1) {
+	switch {
+	case c1.UeCapabilityInformation != nil:
+		c.qam256 = claims256QAM(c1.UeCapabilityInformation)
+		c.reconfigure(c.ue.network.cfg.Dedicated)
+	case c1.RrcConnectionReestablishmentComplete != nil:
+		c.confirm()
+		c.reconfigure(c.ue.network.cfg.Dedicated)
+	case c1.RrcConnectionReconfigurationComplete != nil:
+		c.confirm()
+		// Only now has the UE surely resumed. RLC AM repeats whatever overtook this message.
+		if c.bearers.Resume(mac.MaxLCID) == nil {
+			c.core.BearerUp(c.downlink)
+		}
+	case c1.MeasurementReport != nil:
+		if v := c1.MeasurementReport.CriticalExtensions.C1; v != nil && v.MeasurementReportR8 != nil {
+			c.reports = append(c.reports[len(c.reports)/maxReports:], v.MeasurementReportR8.MeasResults)
+		}
+	}
+}
+
+func (c *connection) confirm() {
+	if u := c.ue; u.offered != nil {
+		u.confirmed, u.offered, c.guard = *u.offered, nil, 0
+	}
+}
+
+func claims256QAM(m *msg.UECapabilityInformation) bool {
+	var has func(n uper.Node) bool
+	has = func(n uper.Node) bool { return n.Name == "dl-256QAM-r12" || slices.ContainsFunc(n.Children, has) }
+	v := m.CriticalExtensions.C1
+	return v != nil && v.UeCapabilityInformationR8 != nil &&
+		slices.ContainsFunc(v.UeCapabilityInformationR8.UeCapabilityRATContainerList, func(c msg.UECapabilityRATContainer) bool {
+			capabilities, err := uper.Decode[msg.UEEUTRACapability](c.UeCapabilityRATContainer)
+			return c.RatType == "eutra" && err == nil && has(uper.Tree(capabilities))
+		})
+}
+
+func (c *connection) uplink(packet []byte) {
+	c.quiet = 0
+	c.core.Uplink(packet)
+}
+
+func (c *connection) downlink(packet []byte) bool {
+	c.quiet = 0
+	bearer := c.bearers.ForData(epc.DefaultBearer)
+	return bearer != nil && bearer.Write(packet)
+}
+
+func (c *connection) send(c1 *dedicated) { c.sendOn(c.bearers.SRB1(), c1) }
+
+// sendOn ends the connection if the message cannot be sent, as after a wrong Faults.Edit.
+func (c *connection) sendOn(bearer *pdcp.Entity, c1 *dedicated) {
+	data, err := uper.Encode(&msg.DLDCCHMessage{Message: msg.DLDCCHMessageType{C1: c1}})
+	if err != nil || bearer == nil || !bearer.Write(data) {
+		c.release()
+		return
+	}
+	c.ue.network.trace(false, false, data)
+}

@@ -1,0 +1,145 @@
+package network
+
+import (
+	"github.com/lteue/lteue/hwtest/internal/epc"
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/phy"
+)
+
+// DataLCID is the logical channel of the one data bearer.
+const DataLCID = 3
+
+// physical signals every field of d, so that it does not matter what the UE had.
+func physical(cell *lte.Cell, d *lte.Dedicated) *msg.PhysicalConfigDedicated {
+	m := &msg.PhysicalConfigDedicated{
+		PdschConfigDedicated: &msg.PDSCHConfigDedicated{PA: uper.Numbered("dB", d.PA)},
+		PuschConfigDedicated: &msg.PUSCHConfigDedicated{BetaOffsetACKIndex: d.BetaAck, BetaOffsetRIIndex: d.BetaRI, BetaOffsetCQIIndex: d.BetaCQI},
+		UplinkPowerControlDedicated: &msg.UplinkPowerControlDedicated{
+			P0UEPUSCH: d.Power.P0PUSCH, P0UEPUCCH: d.Power.P0PUCCH, PSRSOffset: d.Power.SRSOffset,
+			DeltaMCSEnabled: either(d.Power.DeltaMCS, "en1", "en0"), AccumulationEnabled: d.Power.Accumulation,
+			FilterCoefficient: either(d.Power.FilterCoefficient == rrc.DefaultFilterCoefficient, "", named("fc", d.Power.FilterCoefficient)),
+		},
+		TpcPDCCHConfigPUCCH:         tpc(d.TPCPUCCH),
+		TpcPDCCHConfigPUSCH:         tpc(d.TPCPUSCH),
+		CqiReportConfig:             csi(&d.CSI),
+		SoundingRSULConfigDedicated: &msg.SoundingRSULConfigDedicated{Release: uper.Null(!d.SRS.Enabled)},
+		AntennaInfo:                 &msg.PhysicalConfigDedicatedAntennaInfo{ExplicitValue: antennaInfo(cell, d)},
+		SchedulingRequestConfig:     &msg.SchedulingRequestConfig{Release: uper.Null(!d.SR.Enabled)},
+	}
+	if cell.Duplex == phy.TDD {
+		m.PucchConfigDedicated = &msg.PUCCHConfigDedicated{TddAckNackFeedbackMode: either(d.AckMultiplexing, "multiplexing", "bundling")}
+		m.PucchConfigDedicated.AckNackRepetition.Release = true
+	}
+	if srs := &d.SRS; srs.Enabled {
+		m.SoundingRSULConfigDedicated.Setup = &msg.SoundingRSULConfigDedicatedSetup{
+			SrsBandwidth: named("bw", srs.Bandwidth), SrsHoppingBandwidth: named("hbw", srs.HoppingBandwidth),
+			FreqDomainPosition: srs.Position, Duration: srs.Indefinite, SrsConfigIndex: srs.ConfigIndex,
+			TransmissionComb: srs.Comb, CyclicShift: named("cs", srs.CyclicShift),
+		}
+	}
+	if sr := &d.SR; sr.Enabled {
+		m.SchedulingRequestConfig.Setup = &msg.SchedulingRequestConfigSetup{
+			SrPUCCHResourceIndex: sr.Resource, SrConfigIndex: sr.ConfigIndex, DsrTransMax: named("n", sr.MaxTransmissions),
+		}
+	}
+	if d.QAM256 {
+		m.CqiReportConfigPCellV1250 = &msg.CQIReportConfigV1250{AltCQITableR12: "allSubframes"}
+	}
+	return m
+}
+
+func tpc(c lte.TPCConfig) *msg.TPCPDCCHConfig {
+	if c.RNTI == 0 {
+		return &msg.TPCPDCCHConfig{Release: true}
+	}
+	index := msg.TPCIndex{IndexOfFormat3: &c.Index}
+	if c.Format3A {
+		index = msg.TPCIndex{IndexOfFormat3A: &c.Index}
+	}
+	return &msg.TPCPDCCHConfig{Setup: &msg.TPCPDCCHConfigSetup{TpcRNTI: uper.BitsOf(uint64(c.RNTI), 16), TpcIndex: index}}
+}
+
+func csi(c *lte.CSIConfig) *msg.CQIReportConfig {
+	p := &c.Periodic
+	m := &msg.CQIReportConfig{
+		CqiReportModeAperiodic: either(c.Aperiodic == 0, "", named("rm", int(c.Aperiodic))),
+		NomPDSCHRSEPREOffset:   c.EPREOffset / 2,
+		CqiReportPeriodic:      &msg.CQIReportPeriodic{Release: uper.Null(!p.Enabled)},
+	}
+	if !p.Enabled {
+		return m
+	}
+	setup := &msg.CQIReportPeriodicSetup{CqiPUCCHResourceIndex: p.Resource, CqiPmiConfigIndex: p.ConfigIndex, SimultaneousAckNackAndCQI: p.SimultaneousAck}
+	if p.SubbandCycles > 0 {
+		setup.CqiFormatIndicatorPeriodic.SubbandCQI = &msg.CQIReportPeriodicSetupCqiFormatIndicatorPeriodicSubbandCQI{K: p.SubbandCycles}
+	} else {
+		setup.CqiFormatIndicatorPeriodic.WidebandCQI = true
+	}
+	if p.HasRI {
+		setup.RiConfigIndex = &p.RIConfigIndex
+	}
+	m.CqiReportPeriodic.Setup = setup
+	return m
+}
+
+func antennaInfo(cell *lte.Cell, d *lte.Dedicated) *msg.AntennaInfoDedicated {
+	m := &msg.AntennaInfoDedicated{TransmissionMode: named("tm", d.TransmissionMode)}
+	m.UeTransmitAntennaSelection.Release = true
+	bits := uper.BitsOf(d.CodebookRestriction, rrc.RestrictionBits(d.TransmissionMode, cell.Ports))
+	m.CodebookSubsetRestriction = map[int]*msg.AntennaInfoDedicatedCodebookSubsetRestriction{
+		2: {N2TxAntennaTm3: bits}, 4: {N4TxAntennaTm3: bits}, 6: {N2TxAntennaTm4: bits}, 64: {N4TxAntennaTm4: bits},
+	}[len(bits)]
+	return m
+}
+
+func macMain(c *lte.MACConfig) *msg.RadioResourceConfigDedicatedMacMainConfig {
+	m := &msg.MACMainConfig{
+		UlSCHConfig: &msg.MACMainConfigUlSCHConfig{
+			MaxHARQTx: named("n", c.MaxTransmissions), PeriodicBSRTimer: named("sf", c.PeriodicBSR), RetxBSRTimer: named("sf", c.RetxBSR),
+		},
+		TimeAlignmentTimerDedicated: named("sf", c.TimeAlignmentTimer),
+		PhrConfig:                   &msg.MACMainConfigPhrConfig{Release: uper.Null(!c.PHR.Enabled)},
+	}
+	if phr := &c.PHR; phr.Enabled {
+		m.PhrConfig.Setup = &msg.MACMainConfigPhrConfigSetup{
+			PeriodicPHRTimer: named("sf", phr.Periodic), ProhibitPHRTimer: named("sf", phr.Prohibit), DlPathlossChange: named("dB", phr.PathlossChange),
+		}
+	}
+	if c.SRProhibit > 0 {
+		m.SrProhibitTimerR9 = &c.SRProhibit
+	}
+	return &msg.RadioResourceConfigDedicatedMacMainConfig{ExplicitValue: m}
+}
+
+func defaultSRB(id int) []msg.SRBToAddMod {
+	return []msg.SRBToAddMod{{
+		SrbIdentity: id, RlcConfig: &msg.SRBToAddModRlcConfig{DefaultValue: true},
+		LogicalChannelConfig: &msg.SRBToAddModLogicalChannelConfig{DefaultValue: true},
+	}}
+}
+
+func dataBearer(unacknowledged bool) []msg.DRBToAddMod {
+	pdcp := &msg.PDCPConfig{DiscardTimer: "infinity", HeaderCompression: msg.PDCPConfigHeaderCompression{NotUsed: true}}
+	rlc := new(msg.RLCConfig)
+	if unacknowledged {
+		pdcp.RlcUM = &msg.PDCPConfigRlcUM{PdcpSNSize: "len12bits"}
+		rlc.UmBiDirectional = &msg.RLCConfigUmBiDirectional{
+			UlUMRLC: msg.ULUMRLC{SnFieldLength: "size10"}, DlUMRLC: msg.DLUMRLC{SnFieldLength: "size10", TReordering: "ms50"},
+		}
+	} else {
+		pdcp.RlcAM = &msg.PDCPConfigRlcAM{StatusReportRequired: true}
+		rlc.Am = &msg.RLCConfigAm{
+			UlAMRLC: msg.ULAMRLC{TPollRetransmit: "ms80", PollPDU: "p32", PollByte: "kB250", MaxRetxThreshold: "t16"},
+			DlAMRLC: msg.DLAMRLC{TReordering: "ms50", TStatusProhibit: "ms20"},
+		}
+	}
+	return []msg.DRBToAddMod{{
+		EpsBearerIdentity: new(epc.DefaultBearer), DrbIdentity: 1, PdcpConfig: pdcp, RlcConfig: rlc, LogicalChannelIdentity: new(DataLCID),
+		LogicalChannelConfig: &msg.LogicalChannelConfig{UlSpecificParameters: &msg.LogicalChannelConfigUlSpecificParameters{
+			Priority: 11, PrioritisedBitRate: "kBps8", BucketSizeDuration: "ms100", LogicalChannelGroup: new(3),
+		}},
+	}}
+}
