@@ -38,6 +38,8 @@ type Config struct {
 	SoftBuffer SoftBuffer
 	// Follow is for Listen.
 	Follow Follow
+	// UE is for Run.
+	UE UE
 
 	// OnEvent hears the run's events. On a real-time radio those that it is too
 	// slow for are dropped and counted; otherwise the run waits for it.

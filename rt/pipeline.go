@@ -32,6 +32,8 @@ type pipeline struct {
 	config    *Config
 	events    *events
 	cancelled atomic.Bool
+	// host is nil unless the run is a UE's.
+	host *host
 }
 
 // fileRadio is what a recording offers beyond rf.Radio.
@@ -53,7 +55,9 @@ func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, er
 	} else {
 		done := make(chan *event.Summary, 1)
 		go func() { done <- p.work(core) }()
+		stop := p.host.carryPackets()
 		summary = p.attend(ctx, done)
+		stop()
 	}
 	p.events.finish(summary)
 	if summary.Failure != nil {
@@ -115,10 +119,16 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 		read = p.readSwapped
 	}
 	var err error
-	for more := true; more && err == nil && !p.cancelled.Load(); {
-		more, err = core.Advance(read)
+	for more := true; more && err == nil && (!p.cancelled.Load() || p.host.detaching()); {
+		if more, err = core.Advance(read); err == nil && p.host != nil {
+			err = p.host.err
+		}
 	}
-	return p.conclude(core, err)
+	summary := p.conclude(core, err)
+	if p.host != nil {
+		summary.Late = p.host.late
+	}
+	return summary
 }
 
 func (p *pipeline) readSwapped(buffers [][]complex64) (n int, at int64, err error) {

@@ -24,6 +24,14 @@ func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, e
 	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
 }
 
+// Run is a UE on the best cell, through a radio that is an rf.Transmitter. Without
+// Config.Until its goal is to attach or, with no subscriber, to complete random
+// access. However the run ends, an attached UE detaches first.
+func Run(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
+	p := newPipeline(radio, &config)
+	return p.run(ctx, p.newTerminal)
+}
+
 // Listen camps on the best cell, reads its system information, and follows the
 // downlink of one connection after another, each from its random access response.
 // It never transmits.

@@ -34,7 +34,7 @@ func (o *output) describe(e event.Event) string {
 	case *event.Message:
 		topic, text = strings.ToLower(e.Layer), map[bool]string{false: "<- ", true: "-> "}[e.Uplink]+e.Type
 	case *event.Attached:
-		topic, text = "attach", "address "+e.Address+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
+		topic, text = "attach", "address "+e.Address.String()+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
 	case *event.Notice:
 		topic, text = "note", e.Text
 	case *event.Summary:

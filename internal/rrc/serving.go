@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	"github.com/lteue/lteue/internal/rrc/msg"
 	"github.com/lteue/lteue/phy"
+	"strings"
 )
 
 // Serving is what SIB1 and SIB2 say about a cell.
@@ -43,6 +44,15 @@ type PLMN struct {
 }
 
 func (p PLMN) String() string { return p.MCC + "-" + p.MNC }
+
+// Permitted reports whether the UE may transmit to p: to the named network alone if
+// there is one, else to a test network, or to all when nothing radiates.
+func (p PLMN) Permitted(named string, all bool) bool {
+	if named != "" {
+		return strings.ReplaceAll(named, "-", "") == p.MCC+p.MNC
+	}
+	return all || p.MCC == "999" || p.String() == "001-01"
+}
 
 // Barring is AC-BarringConfig: Percent of all attempts may pass, and the rest wait for about Time subframes.
 type Barring struct {

@@ -89,12 +89,7 @@ func (s *Stack) selectPLMN() (Cause, error) {
 	return "", nil
 }
 
-func (s *Stack) permitted(p rrc.PLMN) bool {
-	if s.cfg.PLMN != "" {
-		return strings.ReplaceAll(s.cfg.PLMN, "-", "") == p.MCC+p.MNC
-	}
-	return s.cfg.AnyPLMN || p.MCC == "999" || p.String() == "001-01"
-}
+func (s *Stack) permitted(p rrc.PLMN) bool { return p.Permitted(s.cfg.PLMN, s.cfg.AnyPLMN) }
 
 func (s *Stack) requestConnection() {
 	if cause, err := s.selectPLMN(); err != nil {

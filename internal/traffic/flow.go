@@ -45,6 +45,15 @@ type Flow struct {
 	Echo bool
 }
 
+// Check reports what would stop a flow from starting. One without an address is never started.
+func (f Flow) Check() error {
+	if !f.To.IsValid() {
+		return nil
+	}
+	_, err := f.withDefaults(MinSize)
+	return err
+}
+
 func (f Flow) withDefaults(size int) (Flow, error) {
 	f.Size, f.Interval = cmp.Or(f.Size, size), cmp.Or(f.Interval, 1000)
 	switch {

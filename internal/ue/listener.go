@@ -61,6 +61,10 @@ func (l *listener) leave() {
 	l.connections = nil
 }
 
+func (*listener) windDown() bool { return true }
+
+func (*listener) summarise(*event.Summary) {}
+
 func (l *listener) shortfall() *event.Failure { return verdict.NoConnection(l.status.Stage) }
 
 func (l *listener) subframe(searchable bool) bool {

@@ -1,6 +1,8 @@
 package ue
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/carrier"
@@ -13,6 +15,8 @@ import (
 const (
 	// lingerSubframes keeps the link and its HARQ running after the goal.
 	lingerSubframes = 40
+	// windDownSubframes bounds the detach at the end of a run.
+	windDownSubframes = 500
 	// diagnoseAfter is how long a recording may show a signal and no cell, in
 	// seconds, before a wrong rate or swapped I and Q are tried.
 	diagnoseAfter = 0.3
@@ -26,8 +30,11 @@ type role interface {
 	subframe(searchable bool) bool
 	// leave says that the cell is lost.
 	leave()
+	// windDown prepares for the end of the run, a subframe at a time, and reports whether it is ready.
+	windDown() bool
 	// shortfall explains why the rung after the present one was not reached.
 	shortfall() *event.Failure
+	summarise(*event.Summary)
 }
 
 // Station camps on the best cell of a carrier, and plays its role there.
@@ -40,12 +47,17 @@ type Station struct {
 	searchedSince float64
 	diagnosed     bool
 	lingered      int
+	// ending counts the subframes since the run was to end.
+	ending int
 }
 
 func newStation(r *run, role role) (*Station, error) {
 	tracker, err := carrier.New(r.window, carrier.Config{MaxOffset: r.MaxOffset, PCIs: r.PCIs})
 	return &Station{run: r, carrier: tracker, role: role}, err
 }
+
+// Camped reports whether the Station has a cell, on which alone it hears that the user is leaving.
+func (s *Station) Camped() bool { return s.camp != nil }
 
 // Advance implements Core.
 func (s *Station) Advance(read stream.Read) (more bool, err error) {
@@ -71,7 +83,7 @@ func (s *Station) Advance(read stream.Read) (more bool, err error) {
 	}
 	s.window.Discard(s.carrier.Keeps())
 	s.tellStatus()
-	return more && !s.expired(), nil
+	return more && (s.ending > 0 || !s.expired()), nil
 }
 
 func (s *Station) keepSearching() bool {
@@ -118,14 +130,21 @@ func (s *Station) subframe() bool {
 	more := s.role.subframe(s.camp.subframe())
 	s.status.Signal = s.camp.signal
 	s.status.Subframes++
-	switch {
-	case s.Until != "" && s.status.Stage.AtLeast(s.Until):
+	if s.Until != "" && s.status.Stage.AtLeast(s.Until) {
 		s.lingered++
-		return more && s.lingered <= lingerSubframes
-	case s.Until != "" && s.impatient():
+	}
+	if s.ending == 0 && !s.succeeded() && s.impatient() {
 		s.fail(s.shortfall())
 	}
-	return more && s.failure == nil
+	if s.ending == 0 && more && s.failure == nil && s.lingered <= lingerSubframes && !s.expired() {
+		return true
+	}
+	s.ending++
+	return !s.role.windDown() && s.ending < windDownSubframes
+}
+
+func (s *Station) succeeded() bool {
+	return s.status.Stage.AtLeast(cmp.Or(s.Until, s.Goal, event.StageMIB))
 }
 
 // shortfall explains a missed goal by the rung on which the run stands.
@@ -146,10 +165,12 @@ func (s *Station) Finish(noCell *event.Failure) *event.Summary {
 	if s.cells == 0 && noCell != nil {
 		s.failure = noCell
 	}
-	if s.failure == nil && (s.cells == 0 || s.Until != "" && !s.status.Stage.AtLeast(s.Until)) {
+	if s.failure == nil && (s.cells == 0 || !s.succeeded()) {
 		s.fail(s.shortfall())
 	}
-	return s.summary()
+	summary := s.summary()
+	s.role.summarise(summary)
+	return summary
 }
 
 // countDownlink moves a HARQ entity's counts into the run's.

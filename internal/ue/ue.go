@@ -40,8 +40,8 @@ type Config struct {
 	Duration time.Duration
 	// Patience bounds the air time that one stage may take; 0 means no bound.
 	Patience time.Duration
-	// Until is the goal, which ends the run; if empty, the run goes on and any cell is success.
-	Until event.Stage
+	// Until is a goal that ends the run, and Goal one that does not. Without either, any cell is success.
+	Until, Goal event.Stage
 	// PDUs asks for an event for each MAC PDU.
 	PDUs    bool
 	Sink    Sink

@@ -5,6 +5,7 @@ package event
 import (
 	"encoding/json"
 	"fmt"
+	"net/netip"
 
 	"github.com/lteue/lteue/phy"
 )
@@ -130,8 +131,10 @@ type Message struct {
 // Attached gives the default bearer's address.
 type Attached struct {
 	Moment
-	Address string `json:"address"`
-	APN     string `json:"apn,omitempty"`
+	Address netip.Addr   `json:"address"`
+	APN     string       `json:"apn,omitempty"`
+	DNS     []netip.Addr `json:"dns,omitempty"`
+	MTU     int          `json:"mtu"`
 }
 
 // Notice tells of something that the run carries on after. One of each Code is
@@ -216,8 +219,27 @@ type Summary struct {
 	Cells int `json:"cells"`
 	Signal
 	Counts
+	// Ping, Sent and Received describe the built-in ping and UDP traffic, where there was any.
+	Ping     *Flow `json:"ping,omitempty"`
+	Sent     *Flow `json:"udp_sent,omitempty"`
+	Received *Flow `json:"udp_received,omitempty"`
+	// Late counts the transmissions that were dropped because their time had passed.
+	Late int64 `json:"late"`
 	// EventsLost counts events that a slow handler missed on a real-time radio.
 	EventsLost int64 `json:"events_lost"`
+}
+
+// Flow counts the packets of built-in test traffic.
+type Flow struct {
+	Sent int `json:"sent"`
+	// Received and Bytes count each good packet once; for traffic that is sent, they count its echoes.
+	Received   int   `json:"received"`
+	Bytes      int64 `json:"bytes"`
+	Lost       int   `json:"lost"`
+	Duplicated int   `json:"duplicated"`
+	Corrupted  int   `json:"corrupted"`
+	// RoundTrip is the mean, in milliseconds of air time.
+	RoundTrip float64 `json:"rtt_ms,omitempty"`
 }
 
 // Name returns "cell".

@@ -1,0 +1,187 @@
+package ue
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/verdict"
+	api "github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// builtIn is lteue's own RLC, PDCP, RRC and NAS above a terminal. To the stack it
+// is both stack.Lower and stack.Listener.
+type builtIn struct {
+	*stack.Stack
+	t    *terminal
+	send func([]byte) bool
+	// tester runs the built-in traffic, if there is any.
+	tester             *traffic.Host
+	testing            bool
+	connected, leaving bool
+	detached           bool
+}
+
+func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
+	config := t.Stack
+	if carriers := rf.CarriersAt(radio.Frequency); config.EARFCN == 0 && len(carriers) > 0 {
+		config.EARFCN = carriers[0].EARFCN
+	}
+	b = &builtIn{t: t}
+	if b.Stack, err = stack.New(config, b, b); err != nil {
+		return nil, err
+	}
+	b.send = b.Send
+	if t.Traffic != nil {
+		b.tester = traffic.NewHost(b.Session().Address, b.send)
+	}
+	return b, nil
+}
+
+func (b *builtIn) Tick() {
+	switch {
+	case b.leaving:
+	case b.testing:
+		b.tester.Tick()
+		b.t.finished = b.trafficDone()
+	case b.tester == nil:
+		b.t.Host.Offer(b.t.tti, b.send)
+	}
+	b.Stack.Tick()
+}
+
+// trafficDone reports whether there were flows, and all have run their course.
+func (b *builtIn) trafficDone() bool {
+	pinging, loading := b.t.Traffic.Ping.To.IsValid(), b.t.Traffic.Load.To.IsValid()
+	return (pinging || loading) && (!pinging || b.tester.Pings().Done) && (!loading || b.tester.Outgoing().Done)
+}
+
+// lose lets T310 run out at once, since no time passes for the stack while there is no cell.
+func (b *builtIn) lose() {
+	const longest = 2000 + 20*10 // T310, after N310 frames
+	for subframe := 0; b.connected && subframe <= longest; subframe++ {
+		if subframe%10 == 0 {
+			b.Synchronised(false)
+		}
+		b.Stack.Tick()
+	}
+}
+
+func (b *builtIn) windDown() bool {
+	if !b.leaving {
+		b.leaving, b.detached = true, !b.Session().Address.IsValid()
+		b.Detach(true)
+	}
+	return b.detached
+}
+
+func (b *builtIn) summarise(s *event.Summary) {
+	if b.testing {
+		s.Ping, s.Sent, s.Received = flowOf(b.tester.Pings()), flowOf(b.tester.Outgoing()), flowOf(b.tester.Incoming())
+	}
+}
+
+func flowOf(s traffic.Stats) *event.Flow {
+	if s.Sent+s.Received+s.Corrupted == 0 {
+		return nil
+	}
+	return &event.Flow{
+		Sent: s.Sent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
+		RoundTrip: s.MeanRTT(),
+	}
+}
+
+func (b *builtIn) Reset() {
+	b.connected = false
+	b.t.release()
+}
+
+func (b *builtIn) Configure(phy lte.Dedicated, main lte.MACConfig) {
+	if err := b.t.configure(phy, main); err != nil {
+		b.t.fault(err)
+	}
+}
+
+func (b *builtIn) Open(channel api.Channel) {
+	if err := b.t.entity.Open(channel); err != nil {
+		b.t.fault(err)
+	}
+}
+
+func (b *builtIn) Close(lcid int) { b.t.entity.Close(lcid) }
+
+func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
+
+func (b *builtIn) Packet(packet []byte) {
+	b.t.reach(event.StageData)
+	if b.tester != nil {
+		b.tester.Receive(packet)
+	} else {
+		b.t.Host.Deliver(packet)
+	}
+}
+
+func (b *builtIn) Reached(stage stack.Stage) {
+	switch stage {
+	case stack.Connected, stack.Reestablished:
+		b.connected = true
+		b.t.reach(event.StageRRC)
+	case stack.Secured:
+		b.t.reach(event.StageSecurity)
+	case stack.Attached:
+		b.attached()
+	case stack.Detached:
+		b.detached = true
+	}
+}
+
+func (b *builtIn) attached() {
+	const ethernet = 1500
+	t, session := b.t, b.Session()
+	t.Sink.Emit(&event.Attached{Moment: t.status.Moment, Address: session.Address, APN: session.APN, DNS: session.DNS, MTU: cmp.Or(session.MTU, ethernet)})
+	t.reach(event.StageAttach)
+	if b.tester == nil {
+		return
+	}
+	if b.tester.SetAddress(session.Address); b.testing {
+		return
+	}
+	b.testing = true
+	var err error
+	if t.Traffic.Ping.To.IsValid() {
+		err = b.tester.Ping(t.Traffic.Ping)
+	}
+	if t.Traffic.Load.To.IsValid() {
+		err = cmp.Or(err, b.tester.Load(t.Traffic.Load))
+	}
+	if err != nil {
+		t.fail(&event.Failure{Cause: event.CauseUsage, Evidence: err.Error()})
+	}
+}
+
+func (*builtIn) Configured(*rrc.Config) {}
+
+func (b *builtIn) Message(uplink bool, name string) {
+	b.t.Sink.Emit(&event.Message{Moment: b.t.status.Moment, Layer: "RRC", Type: name, Uplink: uplink})
+}
+
+func (b *builtIn) Note(text string) {
+	b.t.Sink.Emit(&event.Notice{Moment: b.t.status.Moment, Code: "nas", Text: text})
+}
+
+func (b *builtIn) Failed(f stack.Failure) {
+	t := b.t
+	t.access.Trouble = &event.Failure{Cause: event.Cause(f.Cause), Evidence: fmt.Sprint(f.Err)}
+	switch {
+	case b.leaving:
+	case f.Final:
+		t.fail(verdict.GaveUp(t.status.Stage, t.access, t.status.Signal))
+	default:
+		t.notice(string(f.Cause), "%v", f.Err)
+	}
+}

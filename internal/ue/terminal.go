@@ -1,0 +1,308 @@
+package ue
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/phy/pusch"
+	"github.com/lteue/lteue/internal/phy/receiver"
+	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/verdict"
+	api "github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Host is all that a UE meets besides its samples.
+type Host interface {
+	// Transmit sends a burst whose first sample has a stamp of the radio.
+	Transmit(burst *uplink.Burst, stamp int64)
+	// TuneUplink moves the transmitter to a carrier in Hz.
+	TuneUplink(frequency float64)
+	// Offer passes the IP packets that wait in a subframe to send, until that refuses one.
+	Offer(t lte.TTI, send func(packet []byte) bool)
+	// Deliver is lent each IP packet that arrives.
+	Deliver(packet []byte)
+	// Leaving reports whether the user has asked for the run to end.
+	Leaving(t lte.TTI) bool
+}
+
+// Acting describes a UE that transmits.
+type Acting struct {
+	Host Host
+	// Stack configures the built-in layers above the MAC, and Upper replaces them.
+	Stack stack.Config
+	Upper api.Upper
+	// Traffic, if set, takes the place of the host's IP packets.
+	Traffic    *Traffic
+	BufferMode receiver.BufferMode
+	// Uplink is the uplink carrier in Hz; 0 leaves it to the system information.
+	Uplink float64
+	// GainRange is how many dB of transmit gain power control may add.
+	GainRange float64
+	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
+	SRSENB bool
+}
+
+// Traffic is the built-in test traffic, which starts at attach. A flow without an address is left out.
+type Traffic struct {
+	Ping, Load traffic.Flow
+}
+
+// layers is what sits above the MAC.
+type layers interface {
+	api.Channels
+	Camp(*rrc.Serving)
+	Tick()
+	RandomAccessProblem()
+	ReleaseUplinkControl()
+	Synchronised(inSync bool)
+	Measured(lte.Quality)
+	PagingOccasion(lte.TTI) bool
+	Paging(block []byte) (modification bool)
+	// lose says that no more subframes of this cell will come.
+	lose()
+	// windDown starts to leave the network, and reports whether that is over.
+	windDown() bool
+	summarise(*event.Summary)
+}
+
+// terminal is the UE: it joins the receiver, the MAC and the transmitter on a cell.
+type terminal struct {
+	Acting
+	*camp
+	upper layers
+
+	// These belong to the cell. They are made once its SIB2 is in.
+	entity      *mac.Entity
+	transmitter *uplink.Transmitter
+	user        *receiver.User
+	common      lte.Common
+	applied     *rrc.Serving
+	monitor     linkMonitor
+
+	access   verdict.Access
+	told     event.Connection
+	finished bool
+}
+
+// NewTerminal returns a Station that is a UE.
+func NewTerminal(config Config, acting Acting) (*Station, error) {
+	t := &terminal{Acting: acting}
+	var err error
+	if acting.Upper != nil {
+		t.upper = &foreign{Upper: acting.Upper, terminal: t}
+	} else if t.upper, err = newBuiltIn(t, config.Radio); err != nil {
+		return nil, err
+	}
+	return newStation(newRun(config), t)
+}
+
+func (t *terminal) enter(c *camp) {
+	t.camp, t.entity, t.applied = c, nil, nil
+}
+
+func (t *terminal) leave() {
+	if t.entity != nil {
+		t.upper.lose()
+	}
+}
+
+func (t *terminal) windDown() bool { return t.entity == nil || t.upper.windDown() }
+
+func (t *terminal) summarise(s *event.Summary) { t.upper.summarise(s) }
+
+func (t *terminal) shortfall() *event.Failure {
+	return verdict.NoAccess(t.status.Stage, t.access, t.status.Signal)
+}
+
+func (t *terminal) subframe(searchable bool) bool {
+	if t.applied != t.serving && t.info.Ready() && !t.behind() {
+		t.applySystemInformation()
+	}
+	if t.entity == nil {
+		return !t.Host.Leaving(t.tti)
+	}
+	t.entity.Tick(t.tti)
+	t.watchLink(searchable)
+	if searchable {
+		t.receive()
+	}
+	t.upper.Tick()
+	t.transmit()
+	return !t.finished && !t.Host.Leaving(t.tti)
+}
+
+// behind reports whether the samples of a search are still being caught up on, so that a reply would be late.
+func (t *terminal) behind() bool {
+	return t.carrier.Arrival(t.tti+lte.ReplyDelay-1) < float64(t.window.End())
+}
+
+func (t *terminal) applySystemInformation() {
+	t.applied, t.common = t.serving, t.serving.Common
+	t.common.PUCCH.LikeSRSRAN = t.SRSENB
+	var err error
+	switch {
+	case t.serving.Unusable != nil:
+		err = t.serving.Unusable
+	case t.entity == nil:
+		err = t.equip()
+	default:
+		err = cmp.Or(t.transmitter.SetCommon(&t.common), t.entity.CommonChanged())
+	}
+	if err != nil {
+		t.fail(verdict.BadSystemInformation(err))
+		return
+	}
+	t.user.UplinkQAM64 = t.common.PUSCH.Enable64QAM && t.Stack.Capabilities.Uplink64QAM
+	t.upper.Camp(t.serving)
+}
+
+func (t *terminal) equip() (err error) {
+	frequency := t.uplinkFrequency()
+	t.Host.TuneUplink(frequency)
+	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange}
+	if t.transmitter, err = uplink.New(&t.cell, &t.common, radio); err != nil {
+		return err
+	}
+	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
+	t.user.Reserve()
+	t.monitor = linkMonitor{}
+	entity, err := mac.New(mac.Setup{
+		Cell: &t.cell, Common: &t.common, Transmitter: t.transmitter, Channels: t.upper, Listener: (*macListener)(t),
+		Seed: t.Stack.Seed + uint64(t.cells),
+	})
+	if err == nil {
+		t.entity = entity
+	}
+	return err
+}
+
+// uplinkFrequency follows the user, else SIB2, else the spacing of SIB1's band. It is 0 if the downlink's is unknown.
+func (t *terminal) uplinkFrequency() float64 {
+	if t.Uplink != 0 || t.Radio.Frequency == 0 {
+		return t.Uplink
+	}
+	for _, carrier := range rf.CarriersAt(t.Radio.Frequency) {
+		if carrier.Band != t.serving.Access.Band {
+			continue
+		}
+		if named, err := rf.UplinkFrequency(t.common.UplinkEARFCN); err == nil && !carrier.TDD && t.common.UplinkEARFCN != 0 {
+			return named
+		}
+		return carrier.Uplink
+	}
+	return 0
+}
+
+func (t *terminal) watchLink(searchable bool) {
+	if searchable && t.tti%measureEvery == 0 {
+		t.transmitter.Measure(t.quality.RSRP)
+		level := t.quality
+		level.RSRP = float64(t.common.ReferenceSignalPower) - t.transmitter.Pathloss()
+		t.upper.Measured(level)
+	}
+	if t.tti.Subframe() != 0 {
+		return
+	}
+	snr := math.Inf(-1)
+	if searchable {
+		snr = t.quality.SNR + 10*math.Log10(float64(t.Radio.Channels))
+	}
+	if inSync, certain := t.monitor.frame(snr); certain {
+		t.upper.Synchronised(inSync)
+	}
+}
+
+func (t *terminal) receive() {
+	t.entity.Feedback(t)
+	wanted := t.entity.Monitor()
+	if wanted.Response != 0 {
+		if block := t.camp.receive(lte.Identity{RNTI: wanted.Response, Kind: lte.KindRA}); block != nil {
+			t.entity.Response(block)
+		}
+	}
+	if t.upper.PagingOccasion(t.tti) {
+		// Paging names other subscribers too, so it is counted and never written out.
+		if block := t.camp.receive(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}); block != nil {
+			t.status.Paging++
+			t.upper.Paging(block) // a change of system information shows in SIB1, which is always read
+		}
+	}
+	t.receiveDedicated(lte.Identity{RNTI: wanted.C, Kind: lte.KindC})
+	t.receiveDedicated(lte.Identity{RNTI: wanted.Temporary, Kind: lte.KindTemporary})
+	t.receivePowerStep(t.user.Config().TPCPUCCH, lte.KindTPCPUCCH)
+	t.receivePowerStep(t.user.Config().TPCPUSCH, lte.KindTPCPUSCH)
+}
+
+func (t *terminal) receiveDedicated(id lte.Identity) {
+	if id.RNTI == 0 {
+		return
+	}
+	schedule := t.user.Search(id)
+	if schedule.Assigned {
+		t.entity.Assignment(&schedule.Assignment, t.user)
+		t.countDownlink(&schedule.Assignment, &t.entity.Downlink.Stats)
+	}
+	if schedule.Granted {
+		t.entity.Grant(schedule.Grant)
+		t.status.UplinkMCS = schedule.Grant.MCS
+	}
+	if schedule.Ordered {
+		t.entity.Order(schedule.Order)
+	}
+}
+
+func (t *terminal) receivePowerStep(config lte.TPCConfig, kind lte.RNTIKind) {
+	if dB, ok := t.receiver.PowerStep(config); ok {
+		t.transmitter.GroupTPC(t.tti, kind, dB)
+	}
+}
+
+// Acknowledged implements mac.Indicator.
+func (t *terminal) Acknowledged(p *lte.PUSCH, sent lte.TTI) bool {
+	blocks, err := pusch.Place(&t.cell, &t.common, p, sent)
+	return err != nil || t.receiver.Acknowledged(sent, blocks[0], p.CyclicShift)
+}
+
+func (t *terminal) transmit() {
+	subframe := t.entity.Uplink()
+	burst, err := t.transmitter.Transmit(subframe, uplink.Reference{
+		TTI: t.tti, Sample: t.carrier.Arrival(t.tti), Offset: t.carrier.Offset(), ClockError: t.carrier.ClockPPM() * 1e-6,
+	})
+	if err != nil {
+		t.drop(err)
+	}
+	// After a gap the time of some replies has passed before their subframe is reached.
+	if len(burst.Samples) > 0 && burst.At >= t.window.End() {
+		t.Host.Transmit(burst, burst.At+t.window.Origin())
+	}
+	stats := &t.entity.Stats
+	t.status.UplinkFirst += int64(stats.First)
+	t.status.UplinkRetransmissions += int64(stats.Retransmissions)
+	t.status.UplinkBytes += int64(stats.Bytes)
+	*stats = mac.UplinkStats{}
+}
+
+// configure applies a dedicated configuration to the PHY and MAC.
+func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
+	if err := t.transmitter.Configure(&phy); err != nil {
+		return err
+	}
+	t.user.Configure(phy)
+	t.entity.Configure(main, phy.SR)
+	if rnti := t.entity.RNTI(); rnti != 0 {
+		t.tellConnection(&t.told, rnti, &phy)
+	}
+	return nil
+}
+
+func (t *terminal) release() {
+	t.entity.Release()
+	t.tellEnd(&t.told)
+}

@@ -1,0 +1,120 @@
+package rt
+
+import (
+	"errors"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/internal/ring"
+)
+
+const (
+	// Each ring holds about 100 ms of packets at the link's highest rate.
+	packetSlots, packetBytes = 4096, 2 << 20
+	packetPoll               = time.Millisecond
+)
+
+// host is the world as the core of a UE meets it. Its ue.Host methods run on the worker.
+type host struct {
+	*pipeline
+	station     *ue.Station
+	transmitter rf.Transmitter
+	up, down    *ring.Ring[struct{}]
+	// err is the radio's first failure in transmitting.
+	err  error
+	late int64
+}
+
+func newHost(p *pipeline, transmitter rf.Transmitter) *host {
+	h := &host{pipeline: p, transmitter: transmitter}
+	if p.config.UE.Packets != nil {
+		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
+	}
+	return h
+}
+
+// detaching reports whether a cancelled run must go on, so that the UE can leave the network.
+func (h *host) detaching() bool { return h != nil && h.station.Camped() }
+
+func (h *host) Leaving(lte.TTI) bool { return h.cancelled.Load() }
+
+func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
+	switch err := h.transmitter.Write(burst.Samples, stamp, true); {
+	case errors.Is(err, rf.ErrLate):
+		h.late++
+	case err != nil:
+		h.err = err
+	}
+}
+
+func (h *host) TuneUplink(frequency float64) {
+	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 {
+		h.err = tuner.Tune(h.info.Frequency, frequency)
+	}
+}
+
+func (h *host) Offer(_ lte.TTI, send func([]byte) bool) {
+	for waiting, packet := h.up.Peek(); waiting != nil && send(packet); waiting, packet = h.up.Peek() {
+		h.up.Pop()
+	}
+}
+
+// Deliver drops a packet that finds the ring full, as any interface does, unless there is time to wait.
+func (h *host) Deliver(packet []byte) {
+	for !h.down.Push(&struct{}{}, packet) && !h.info.RealTime && !h.cancelled.Load() {
+		time.Sleep(packetPoll)
+	}
+}
+
+// carryPackets moves packets between the rings and the user's device until stop is called.
+func (h *host) carryPackets() (stop func()) {
+	if h == nil || h.up == nil {
+		return func() {}
+	}
+	device, stopped := h.config.UE.Packets, make(chan struct{})
+	var writer sync.WaitGroup
+	go h.readPackets(device, stopped)
+	writer.Go(func() { h.writePackets(device, stopped) })
+	return func() {
+		close(stopped)
+		writer.Wait()
+	}
+}
+
+func (h *host) readPackets(device io.Reader, stopped <-chan struct{}) {
+	packet := make([]byte, traffic.MaxSize)
+	for {
+		n, err := device.Read(packet)
+		if err != nil || isClosed(stopped) {
+			return
+		}
+		for !h.up.Push(&struct{}{}, packet[:n]) && !isClosed(stopped) {
+			time.Sleep(packetPoll)
+		}
+	}
+}
+
+func (h *host) writePackets(device io.Writer, stopped <-chan struct{}) {
+	for last := false; !last; time.Sleep(packetPoll) {
+		last = isClosed(stopped)
+		for waiting, packet := h.down.Peek(); waiting != nil; waiting, packet = h.down.Peek() {
+			_, _ = device.Write(packet) // the host refuses what is not IP, and all until the device is up
+			h.down.Pop()
+		}
+	}
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}

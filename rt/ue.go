@@ -1,0 +1,151 @@
+package rt
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+
+	"github.com/lteue/lteue/internal/nas"
+	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// UE describes the UE that Run is.
+type UE struct {
+	// Transmit must be set before a radio that radiates is used.
+	Transmit bool
+	// PLMN names the only network to use, as "001-01". Without it, a radio that
+	// radiates transmits only to the test networks 001-01 and 999-xx.
+	PLMN string
+	// Uplink is the uplink carrier in Hz. By default it follows from the cell's band and SIB2.
+	Uplink float64
+	// SRSENB sends PUCCH as srsENB expects it in cells with group hopping or the
+	// extended prefix, where srsENB departs from TS 36.211.
+	SRSENB bool
+	// Seed decides every random choice, so that equal samples give equal runs.
+	Seed uint64
+
+	// Subscriber is who attaches. Without an IMSI the UE stops at an RRC connection.
+	Subscriber Subscriber
+	// Packets carries the user's traffic, one IPv4 packet to each Read and Write,
+	// as a TUN device does. Close it after the run, to end the last Read.
+	// Without it the UE runs Ping and Load, and answers the network's pings.
+	Packets    io.ReadWriter
+	Ping, Load Traffic
+
+	// Upper replaces everything above the MAC.
+	Upper mac.Upper
+}
+
+// Subscriber is what a USIM holds.
+type Subscriber struct {
+	IMSI string
+	// K comes with OPc or OP for Milenage, or with XOR for the test algorithm of TS 34.108.
+	K, OPc, OP Key
+	XOR        bool
+	// APN is left to the network when empty.
+	APN string
+}
+
+// Key is a secret of 32 hexadecimal digits. It prints and marshals as a placeholder.
+type Key string
+
+// Format implements fmt.Formatter.
+func (Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, "(secret)") }
+
+// MarshalText returns the placeholder.
+func (k Key) MarshalText() ([]byte, error) { return fmt.Append(nil, k), nil }
+
+// Traffic is built-in test traffic, which needs no privileges and starts at attach.
+// The run ends when all of it is done.
+type Traffic struct {
+	// To is the IPv4 address; without one nothing is sent.
+	To netip.Addr
+	// Count is the number of packets; 0 goes on for ever.
+	Count int
+	// Size is that of a whole IP packet: by default 84 for a ping and 1400 for a load.
+	Size int
+	// Rate is in bits a second. Without it, a packet leaves every Interval of air time, 1 s by default.
+	Rate     float64
+	Interval time.Duration
+}
+
+func (t Traffic) flow() traffic.Flow {
+	return traffic.Flow{To: t.To, Count: t.Count, Size: t.Size, Rate: int(t.Rate), Interval: int((t.Interval + time.Millisecond - 1) / time.Millisecond)}
+}
+
+func (s *Subscriber) credentials() (c security.Credentials, err error) {
+	c.XOR = s.XOR
+	for _, key := range []struct {
+		name string
+		text Key
+		to   *security.Key
+	}{{"K", s.K, &c.K}, {"OPc", s.OPc, &c.OPc}, {"OP", s.OP, &c.OP}} {
+		if key.text == "" {
+			continue
+		}
+		if *key.to, err = security.ParseKey(string(key.text)); err != nil {
+			return c, fmt.Errorf("the key %s: %w", key.name, err)
+		}
+	}
+	return c, nil
+}
+
+func (c *Config) capabilities() stack.Capabilities {
+	claimed := stack.DefaultCapabilities()
+	if category := c.category(); category != claimed.Category {
+		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, false
+	}
+	return claimed
+}
+
+func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
+	// A lab's user is waiting, where TS 24.301 lets a handset rest for 10 s between attempts.
+	const retryDelay = 1000
+	u := &p.config.UE
+	transmitter, ok := p.radio.(rf.Transmitter)
+	switch {
+	case !ok:
+		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
+	case p.info.OverTheAir && !u.Transmit:
+		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
+	case u.Subscriber.IMSI == "" && (u.Ping.To.IsValid() || u.Load.To.IsValid() || core.Until.AtLeast(event.StageSecurity)):
+		return nil, errors.New("going beyond an RRC connection needs a subscriber: an IMSI and its keys")
+	}
+	credentials, err := u.Subscriber.credentials()
+	if err != nil {
+		return nil, err
+	}
+	p.host = newHost(p, transmitter)
+	acting := ue.Acting{
+		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, SRSENB: u.SRSENB,
+		Stack: stack.Config{
+			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, RetryDelay: retryDelay},
+			Capabilities: p.config.capabilities(), PLMN: u.PLMN, AnyPLMN: !p.info.OverTheAir, Seed: u.Seed,
+		},
+	}
+	if u.Packets == nil {
+		acting.Traffic = &ue.Traffic{Ping: u.Ping.flow(), Load: u.Load.flow()}
+	}
+	core.Goal = u.goal()
+	p.host.station, err = ue.NewTerminal(core, acting)
+	return p.host.station, cmp.Or(err, u.Ping.flow().Check(), u.Load.flow().Check())
+}
+
+func (u *UE) goal() event.Stage {
+	switch {
+	case u.Upper != nil || u.Subscriber.IMSI == "":
+		return event.StageContention
+	case u.Ping.To.IsValid():
+		return event.StageData
+	}
+	return event.StageAttach
+}
