@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/hwtest/internal/epc"
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/nas"
 	"github.com/lteue/lteue/internal/rrc"

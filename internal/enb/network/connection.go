@@ -3,8 +3,8 @@ package network
 import (
 	"slices"
 
-	"github.com/lteue/lteue/hwtest/internal/epc"
 	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/pdcp"
 	"github.com/lteue/lteue/internal/rrc"

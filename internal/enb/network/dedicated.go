@@ -1,8 +1,8 @@
 package network
 
 import (
-	"github.com/lteue/lteue/hwtest/internal/epc"
 	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc"
 	"github.com/lteue/lteue/internal/rrc/msg"
