@@ -9,23 +9,43 @@ import (
 func newRun(out *output) *cobra.Command {
 	var in input
 	var config rt.Config
+	var user userFlags
 	var receiveOnly bool
 	command := &cobra.Command{
 		Use:   "run",
 		Short: "Run the UE on a live radio",
-		Args:  cobra.NoArgs,
+		Long: `Run the UE on a live radio: find the cell, do random access, attach, and carry IP traffic.
+
+The subscriber's keys come from $LTEUE_K with $LTEUE_OPC or $LTEUE_OP. Traffic goes through a TUN
+device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C detaches.`,
+		Example: `  lteue run --radio zmq --earfcn 3350 --until rach \
+      --radio-args tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6
+  lteue run --radio soapy --radio-args driver=uhd --earfcn 3350 --transmit \
+      --imsi 001010123456780 --ping 172.16.0.1
+  lteue run --radio soapy --radio-args driver=rtlsdr --freq 806M --rx-only`,
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			run := runner(rt.Listen)
+			if !receiveOnly {
+				release, err := user.apply(&config, in.radio)
+				if err != nil {
+					return err
+				}
+				defer release()
+				run = user.run
+			}
 			radio, err := in.openRadio(out)
 			if err != nil {
 				return err
 			}
-			return out.run(command.Context(), rt.Listen, radio, config)
+			return out.run(command.Context(), run, radio, config)
 		},
 	}
 	flags := command.Flags()
 	in.flags(flags)
 	in.radioFlags(flags)
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
+	user.flags(flags, &config.UE)
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"strconv"
+
+	"github.com/spf13/pflag"
+
+	"github.com/lteue/lteue/internal/tun"
+	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// userFlags say who the UE is, and where its traffic goes.
+type userFlags struct {
+	srsENB *bool
+	noTUN  bool
+	tun    tun.Config
+	device *tun.Device
+}
+
+func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
+	flags.BoolVar(&ue.Transmit, "transmit", false, "allow a real radio to transmit")
+	flags.StringVar(&ue.PLMN, "plmn", "", "the only network to use, such as 901-70 (default on a real radio: 001-01 and 999-xx)")
+	flags.Uint64Var(&ue.Seed, "seed", 0, "decides the UE's random choices")
+	flags.Var(&optional[bool]{&u.srsENB, strconv.ParseBool, "bool"}, "srsenb", "send PUCCH as srsENB expects it with group hopping or the extended prefix (default: with zmq)")
+	flags.Lookup("srsenb").NoOptDefVal = "true"
+
+	flags.StringVar(&ue.Subscriber.IMSI, "imsi", "", "the subscriber; without one the UE stops at an RRC connection")
+	flags.BoolVar(&ue.Subscriber.XOR, "xor", false, "authenticate with the test algorithm of TS 34.108, and not Milenage")
+	flags.StringVar(&ue.Subscriber.APN, "apn", "", "the access point name (default: the network's choice)")
+
+	flags.StringVar(&u.tun.Name, "tun", "", "the TUN device's `name` (default lteue0)")
+	flags.StringVar(&u.tun.Netns, "netns", "", "the network namespace that gets the TUN device, its address and the default route")
+	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings")
+	flags.TextVar(&ue.Ping.To, "ping", netip.Addr{}, "once attached, ping this `address` without a TUN device")
+	flags.IntVar(&ue.Ping.Count, "ping-count", 5, "how many pings; 0 for no end")
+	flags.IntVar(&ue.Ping.Size, "ping-size", 0, "bytes in each ping's IP packet (default 84)")
+	flags.DurationVar(&ue.Ping.Interval, "ping-interval", 0, "air time between pings (default 1s)")
+	flags.TextVar(&ue.Load.To, "load", netip.Addr{}, "once attached, send UDP to this `address` without a TUN device")
+	ue.Load.Rate = 1e6
+	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "bits a second of that load")
+	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
+}
+
+// keysFromEnvironment fills in the keys that are set there.
+func keysFromEnvironment(s *rt.Subscriber) {
+	for name, key := range map[string]*rt.Key{"LTEUE_K": &s.K, "LTEUE_OPC": &s.OPc, "LTEUE_OP": &s.OP} {
+		if value := os.Getenv(name); value != "" {
+			*key = rt.Key(value)
+		}
+	}
+}
+
+// apply completes the configuration. It opens the TUN device, so that a lack of privileges shows before the radio starts.
+func (u *userFlags) apply(config *rt.Config, radio string) (release func(), err error) {
+	ue := &config.UE
+	keysFromEnvironment(&ue.Subscriber)
+	if ue.SRSENB = radio == "zmq"; u.srsENB != nil {
+		ue.SRSENB = *u.srsENB
+	}
+	named := u.tun.Name != "" || u.tun.Netns != ""
+	builtIn := u.noTUN || ue.Ping.To.IsValid() || ue.Load.To.IsValid()
+	switch {
+	case radio == "soapy" && !ue.Transmit:
+		return nil, errors.New("a real radio transmits only with --transmit; to listen, give --rx-only")
+	case named && builtIn:
+		return nil, errors.New("--ping, --load and --no-tun take the place of the TUN device: leave out --netns and --tun")
+	case builtIn || ue.Subscriber.IMSI == "" || config.Until != "" && !named:
+		return func() {}, nil
+	}
+	if u.device, err = tun.Open(u.tun); err != nil {
+		failure := failed(event.CauseUsage, err)
+		failure.Advice = []string{"--ping ADDRESS, --load ADDRESS and --no-tun test the link with no TUN device and no privileges"}
+		return nil, failure
+	}
+	ue.Packets = u.device
+	return func() { _ = u.device.Close() }, nil
+}
+
+// run is rt.Run, with the TUN device brought up at each attach.
+func (u *userFlags) run(ctx context.Context, radio rf.Radio, config rt.Config) (*event.Summary, error) {
+	if u.device == nil {
+		return rt.Run(ctx, radio, config)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var trouble error
+	tell := config.OnEvent
+	config.OnEvent = func(e event.Event) {
+		switch e := e.(type) {
+		case *event.Attached:
+			if trouble = u.device.Configure(e.Address, e.MTU); trouble != nil {
+				cancel()
+			}
+		case *event.Summary:
+			if trouble != nil {
+				e.Failure = failed(event.CauseUnwritable, fmt.Errorf("the UE attached, but %s could not be set up: %w", u.device.Name(), trouble))
+			}
+		}
+		tell(e)
+	}
+	return rt.Run(ctx, radio, config)
+}
