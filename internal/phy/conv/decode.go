@@ -59,6 +59,7 @@ func (d *Decoder) Decode(block []byte, in []soft.Bit) {
 		up, down = 1, room<<15/total
 	}
 	branches(&d.symbols[0][0], &d.ring[0], n, int16(up), int16(down))
+	clear(d.metrics[:])
 	search(d.decisions[:len(route)], &d.metrics, &d.symbols, route)
 	d.traceBack(block)
 }
@@ -94,9 +95,9 @@ func (d *Decoder) combine(n int, in []soft.Bit) []soft.Bit {
 	return ring
 }
 
-// searchGo runs the trellis over the symbols that order names, from metrics of zero.
+// searchGo runs the trellis over the symbols that order names.
 func searchGo(decisions []uint64, metrics *[states]int16, symbols *symbols, order []uint8) {
-	var old [states]int16
+	old := *metrics
 	for t, i := range order {
 		y := &symbols[i]
 		branch := [8]int16{y[0], y[1], y[2], y[3], -y[3], -y[2], -y[1], -y[0]}

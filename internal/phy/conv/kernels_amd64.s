@@ -89,19 +89,23 @@ TEXT ·searchAVX2(SB), 0, $0-64
 	MOVQ decisions_base+0(FP), AX
 	MOVQ symbols+32(FP), BX
 	MOVQ order_base+40(FP), CX
-	VMOVUPS constants<>+0(SB), Y0
-	VMOVUPS constants<>+0(SB), Y1
-	VMOVUPS constants<>+0(SB), Y2
-	VMOVUPS constants<>+0(SB), Y3
+	MOVQ metrics+24(FP), DX
+	VMOVUPS 0(DX), Y0
+	MOVQ metrics+24(FP), DX
+	VMOVUPS 32(DX), Y1
+	MOVQ metrics+24(FP), DX
+	VMOVUPS 64(DX), Y2
+	MOVQ metrics+24(FP), DX
+	VMOVUPS 96(DX), Y3
 	MOVQ order_len+48(FP), DX
 	MOVQ $0, SI
 	CMPQ SI, DX
-	JGE skip10
+	JGE skip18
 	VMOVAPS Y1, Y9
 	VMOVUPS constants<>+32(SB), Y5
 	VMOVUPS constants<>+64(SB), Y7
 	VMOVUPS constants<>+96(SB), Y10
-loop11:
+loop19:
 	MOVBQZX 0(CX)(SI*1), DI
 	VBROADCASTSD 0(BX)(DI*8), Y1
 	VPSHUFB Y5, Y1, Y4
@@ -143,9 +147,9 @@ loop11:
 	LEAQ 1(SI), SI
 	CMPQ SI, DX
 	VMOVAPS Y8, Y9
-	JLT loop11
+	JLT loop19
 	VMOVAPS Y9, Y1
-skip10:
+skip18:
 	MOVQ metrics+24(FP), AX
 	VMOVUPS Y0, 0(AX)
 	MOVQ metrics+24(FP), AX

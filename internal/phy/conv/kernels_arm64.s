@@ -86,18 +86,26 @@ TEXT ·searchNEON(SB), 0, $0-64
 	MOVD decisions_base+0(FP), R0
 	MOVD symbols+32(FP), R1
 	MOVD order_base+40(FP), R2
-	FMOVQ 0(R26), F0
-	FMOVQ 0(R26), F1
-	FMOVQ 0(R26), F2
-	FMOVQ 0(R26), F3
-	FMOVQ 0(R26), F4
-	FMOVQ 0(R26), F5
-	FMOVQ 0(R26), F6
-	FMOVQ 0(R26), F7
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc00060 // ldr q0, [x3]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc00862 // ldr q2, [x3, #32]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc00c63 // ldr q3, [x3, #48]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc01064 // ldr q4, [x3, #64]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc01465 // ldr q5, [x3, #80]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc01866 // ldr q6, [x3, #96]
+	MOVD metrics+24(FP), R3
+	WORD $0x3dc01c67 // ldr q7, [x3, #112]
 	MOVD order_len+48(FP), R3
 	MOVD $0, R4
 	CMP R3, R4
-	BGE skip14
+	BGE skip30
 	WORD $0x4ea11c2d // mov v13.16b, v1.16b
 	WORD $0x4ea21c53 // mov v19.16b, v2.16b
 	WORD $0x4ea31c72 // mov v18.16b, v3.16b
@@ -108,7 +116,7 @@ TEXT ·searchNEON(SB), 0, $0-64
 	FMOVQ 112(R26), F17
 	FMOVQ 80(R26), F20
 	FMOVQ 96(R26), F23
-loop15:
+loop31:
 	WORD $0x8b040045 // add x5, x2, x4, lsl #0
 	WORD $0x394000a5 // ldrb w5, [x5]
 	WORD $0x8b050c25 // add x5, x1, x5, lsl #3
@@ -206,11 +214,11 @@ loop15:
 	WORD $0x4ea81d0d // mov v13.16b, v8.16b
 	WORD $0x4eaf1df2 // mov v18.16b, v15.16b
 	WORD $0x4eb51eb3 // mov v19.16b, v21.16b
-	BLT loop15
+	BLT loop31
 	WORD $0x4ead1da1 // mov v1.16b, v13.16b
 	WORD $0x4eb21e43 // mov v3.16b, v18.16b
 	WORD $0x4eb31e62 // mov v2.16b, v19.16b
-skip14:
+skip30:
 	MOVD metrics+24(FP), R0
 	WORD $0x3d800000 // str q0, [x0]
 	MOVD metrics+24(FP), R0

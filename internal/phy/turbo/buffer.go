@@ -49,7 +49,9 @@ func (b *Buffer) Add(llr []soft.Bit, c Code, rv int) {
 				column[i] = 0
 			}
 			copy(column[r.offset:], llr[:r.length])
-			clear(column[r.offset+r.length:])
+			if rest := column[r.offset+r.length:]; len(rest) > 0 {
+				clear(rest)
+			}
 		}
 		llr = llr[r.length:]
 	}
@@ -69,42 +71,3 @@ func (b *Buffer) columnOffsets(offsets *[columns]uint16, first int) {
 
 // parityColumns counts the parity columns in use, of 32: a measure of the code rate.
 func (b *Buffer) parityColumns() int { return bits.OnesCount64(b.filled >> columns) }
-
-// A gain brings soft bits to the decoder's range: times down/2¹⁵, limited to ±limit, times up.
-type gain struct{ down, limit, up int16 }
-
-func (g gain) apply(x int16) int16 {
-	return max(-g.limit, min(g.limit, int16((int32(x)*int32(g.down)+1<<14)>>15))) * g.up
-}
-
-// gain judges the level from two soft bits of each column. Max-log-MAP ignores scale, so only rounding and clipping
-// matter. In a fade strong and weak bits both count: the level is raised only if the strong ones are small, and lowered
-// only if most are large.
-func (b *Buffer) gain() gain {
-	const (
-		smallMagnitude = 64
-		largeBitLength = 8
-	)
-	height := b.code.height()
-	var count, lengths, sum, squares int64
-	for rest := b.filled; rest != 0; rest &= rest - 1 {
-		column := bits.TrailingZeros64(rest)
-		start, length := columnSpan(column, height)
-		at := length * permuted(column) / (2 * columns)
-		for _, x := range [...]soft.Bit{b.ring[start+at], b.ring[start+at+length/2]} {
-			m := max(int64(x), -int64(x))
-			count += min(m, 1)
-			lengths += int64(bits.Len64(uint64(m)))
-			sum += m
-			squares += m * m
-		}
-	}
-	g := gain{down: 1<<15 - 1, up: 1}
-	for ; squares*int64(g.up) < smallMagnitude*sum; g.up *= 2 {
-	}
-	for ; lengths > largeBitLength*count; lengths -= count {
-		g.down = g.down/2 + g.down&1
-	}
-	g.limit = maxChannel / g.up
-	return g
-}

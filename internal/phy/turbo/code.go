@@ -4,6 +4,7 @@
 package turbo
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
 )
@@ -63,17 +64,17 @@ type run struct{ column, offset, length int }
 
 // A selection walks through the bit selection of 5.1.4.1.2.
 type selection struct {
-	height, dummies, filler, ncb int
+	height, dummies, filler, end int
 	column, offset, left         int
 }
 
 func (c Code) selectBits(rv, e int) selection {
 	r := c.height()
-	s := selection{height: r, dummies: c.dummies(), filler: c.Filler, ncb: 3 * columns * r, left: e}
-	if c.Ncb != 0 {
-		s.ncb = min(s.ncb, c.Ncb)
-	}
-	k0 := r * (2*((s.ncb+8*r-1)/(8*r))*rv + 2) % s.ncb
+	kw := 3 * columns * r
+	ncb := min(cmp.Or(c.Ncb, kw), kw)
+	// The last bit of the ring is never sent: it is the first dummy of the second parity stream.
+	s := selection{height: r, dummies: c.dummies(), filler: c.Filler, end: min(ncb, kw-1), left: e}
+	k0 := r * (2*((ncb+8*r-1)/(8*r))*rv + 2) % ncb
 	if s.column = k0 / r; s.column >= columns {
 		s.column = (s.column + columns) / 2
 	}
@@ -82,39 +83,41 @@ func (c Code) selectBits(rv, e int) selection {
 	return s
 }
 
-// isNull reports a dummy or filler bit at the top of the current column.
-func (s *selection) isNull(offset int) bool {
+// skipNulls moves past dummy and filler bits, which lie at the top of a column. It reports whether another follows the
+// bit that it stops at: the second parity stream has no filler bits, and is shifted by one.
+func (s *selection) skipNulls() (another bool) {
 	y := permuted(s.column)
-	switch {
-	case s.column < columns:
-		return y+columns*offset < s.dummies+s.filler
-	case offset&1 == 0:
-		return y+columns/2*offset < s.dummies+s.filler
+	nullRows := (s.dummies + s.filler - y + columns - 1) >> 5
+	if s.column < columns {
+		s.offset = max(s.offset, nullRows)
+		return false
 	}
-	return offset == 1 && y+1 < s.dummies
+	if s.offset < 2*nullRows {
+		if s.offset |= 1; s.offset == 1 && y+1 < s.dummies {
+			s.offset = min(3, 2*nullRows)
+		}
+	}
+	return s.offset+1 < 2*nullRows
 }
 
 // next returns the next run, which is empty once all E bits are placed.
 func (s *selection) next() run {
 	for s.left > 0 {
 		start, length := columnSpan(s.column, s.height)
-		// The last bit of the ring is the first dummy of the second parity stream, which is shifted by one.
-		end := min(length, min(s.ncb, 3*columns*s.height-1)-start)
-		for s.offset < end && s.isNull(s.offset) {
-			s.offset++
+		end := min(length, s.end-start)
+		if s.skipNulls() {
+			end = min(end, s.offset+1)
 		}
-		if s.offset < end {
-			if s.isNull(s.offset + 1) {
-				end = s.offset + 1
+		r := run{s.column, s.offset, min(end-s.offset, s.left)}
+		if s.offset += max(r.length, 0); s.offset >= min(length, s.end-start) {
+			s.column, s.offset = s.column+1, 0
+			if start+length >= s.end {
+				s.column = 0
 			}
-			r := run{s.column, s.offset, min(end-s.offset, s.left)}
-			s.offset += r.length
+		}
+		if r.length > 0 {
 			s.left -= r.length
 			return r
-		}
-		s.column, s.offset = s.column+1, 0
-		if start+length >= s.ncb {
-			s.column = 0
 		}
 	}
 	return run{}
@@ -123,7 +126,7 @@ func (s *selection) next() run {
 // LimitMatters reports whether Ncb changes which e bits are sent.
 func (c Code) LimitMatters(rv, e int) bool {
 	limited, full := c.selectBits(rv, e), Code{K: c.K, Filler: c.Filler}.selectBits(rv, e)
-	for limited.ncb != full.ncb && full.left > 0 {
+	for limited.end != full.end && full.left > 0 {
 		if limited.next() != full.next() {
 			return true
 		}

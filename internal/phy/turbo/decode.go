@@ -113,8 +113,7 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 // load undoes the sub-block interleavers.
 func (d *Decoder) load(b *Buffer) {
 	c := b.code
-	d.layout, d.gain = d.layouts.get(c.K), b.gain()
-	d.training = min(d.rows, TuneTraining(b.parityColumns()))
+	d.layout, d.training = d.layouts.get(c.K), trainingFor(b.parityColumns())
 	// Rows of 16 lanes fill only half of the widest vector.
 	if d.level = simd.Active(); d.lanes < maxLanes {
 		d.level = min(d.level, simd.AVX2)
@@ -124,12 +123,22 @@ func (d *Decoder) load(b *Buffer) {
 	transpose(d.streams, b.ring, offsets[:], c.height(), 2*columns, columns)
 	b.columnOffsets(&offsets, columns)
 	transpose(d.streams[streamSize:], b.ring, offsets[:], 2*c.height(), columns, streamSize)
+	d.gain = chooseGain(d.stream(c, 0), c.K)
 	for i := range c.Filler {
 		d.stream(c, 0)[i], d.stream(c, 1)[i] = soft.Max, soft.Max
 	}
 }
 
-var TuneTraining = func(parityColumns int) int { return 24 }
+// trainingFor lengthens training as the code rate rises, since sparse parity takes longer to reveal the state.
+func trainingFor(parityColumns int) int {
+	switch {
+	case parityColumns > 12:
+		return 16
+	case parityColumns > 3:
+		return 32
+	}
+	return 80
+}
 
 // stream returns d(i), which starts after the dummy bits. The interleaver of d(2) is shifted by one.
 func (d *Decoder) stream(c Code, i int) []int16 { return d.streams[i*streamSize+c.dummies()-i/2:] }
@@ -161,15 +170,18 @@ func (d *Decoder) toRows(plane, stream []int16) {
 
 // halfIteration runs one constituent decoder from in to d.out.
 func (d *Decoder) halfIteration(con *constituent, in []int16) {
-	train(d.level, &d.trained[0], &con.saved[0], &in[0], &con.parity[0], d.lanes, d.windows, d.rows, d.training)
-	permute(d.level, d.start[:], d.trained[:], d.handOver[:], &shuffles)
-	last := d.lane(d.windows - 1)
-	for s := range metricRows {
-		// The encoder starts in state 0.
-		d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
+	rows, last := min(d.training, d.rows), d.lane(d.windows-1)
+	// Training that is longer than a window runs on through the next.
+	for from, done := con.saved, 0; done < min(d.training, (d.windows-1)*rows); from, done = d.start, done+rows {
+		train(d.level, &d.trained[0], &from[0], &in[0], &con.parity[0], d.lanes, d.windows, d.rows, rows)
+		permute(d.level, d.start[:], d.trained[:], d.handOver[:], &shuffles)
+		for s := range metricRows {
+			// The encoder starts in state 0.
+			d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
+		}
 	}
 	sweep(d.level, &d.out[0], &con.saved[0], &d.start[0], &d.alphas[0], &con.systematic[0], &in[0], &con.parity[0],
-		d.lanes, d.windows, d.rows, d.training)
+		d.lanes, d.windows, d.rows, rows)
 }
 
 // signRows is the number of rows that the decisions fill, at 16 to a word.

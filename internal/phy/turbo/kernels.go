@@ -8,6 +8,10 @@ import "encoding/binary"
 //   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It writes
 //     the other decoder's input, whose lowest bit is 1 where the decision is 0.
 //   - gatherSigns fills rows of maxLanes words, each from the lowest bits of 16 rows of a plane, the first highest.
+//   - survey looks at 32 soft bits from each multiple of step below end, in three streams. It counts those that are not
+//     zero, and sums their bit lengths, and their magnitudes and squares after clipping to maxChannel.
+//   - interleaveWords applies the turbo interleaver to a block, of which twice holds two copies.
+//   - splitBytes parts the low and high bytes of words, and runs over to a whole vector.
 //   - transposeBits transposes the eight 32×32 matrices that lie side by side in a bitMatrix.
 
 const (
@@ -25,7 +29,7 @@ const (
 // edges holds rows of forward metrics, and then rows of backward metrics, with one lane for each window.
 type edges [2 * metricRows * maxLanes]int16
 
-// permuteGo fills dst, chunk by chunk, from src. The moves fill whole vectors.
+// permuteGo fills dst, chunk by chunk, from src. The kernels take a multiple of moveGroup moves.
 func permuteGo(dst, src []int16, moves []move, controls *shuffleTable) {
 	for i, m := range moves {
 		to, from := (*[chunkLanes]int16)(dst[i*chunkLanes:]), (*[chunkLanes]int16)(src[m.from/2:])
@@ -66,10 +70,24 @@ func sliceGo(dst []uint64, llr []int16) {
 	}
 }
 
-// insertBitGo sets the given bit of each word whose bit of packed is 1. The kernels take a multiple of 16 words.
-func insertBitGo(words []uint16, packed []byte, bit int) {
-	for i := range words {
-		words[i] |= uint16(packed[i>>3]>>(7-i&7)&1) << bit
+// insertBitGo sets the given bit of each word whose bit of packed is 1. The kernels take a multiple of 8 bytes.
+func insertBitGo(words []int16, packed []byte, bit int) {
+	for i, b := range packed {
+		for j := range (*[8]int16)(words[8*i:]) {
+			words[8*i+j] |= int16(b>>(7-j)&1) << (bit & 15)
+		}
+	}
+}
+
+// filterGo runs a constituent encoder on u, which starts with period zeros. The feedback polynomial divides 1+D⁷, so
+// g1/g0 = (1+D+D²+D³+D⁶+D⁷)/(1+D⁷), and seven steps are independent. The kernels run up to period words over.
+func filterGo(z, u []int16) {
+	for k := range z {
+		x := (*[period + 1]int16)(u[k:])
+		z[k] = x[7] ^ x[6] ^ x[5] ^ x[4] ^ x[1] ^ x[0]
+		if k >= period {
+			z[k] ^= z[k-period]
+		}
 	}
 }
 

@@ -109,6 +109,23 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 }
 
 //go:noescape
+func surveyAVX512(streams []int16, stride, end, step int) (count, lengths, sum, squares int)
+
+//go:noescape
+func surveyAVX2(streams []int16, stride, end, step int) (count, lengths, sum, squares int)
+
+func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return surveyAVX512(streams, stride, end, step)
+	case level >= simd.AVX2:
+		return surveyAVX2(streams, stride, end, step)
+	default:
+		return surveyGo(streams, stride, end, step)
+	}
+}
+
+//go:noescape
 func sliceAVX512(dst []uint64, llr []int16)
 
 //go:noescape
@@ -138,14 +155,55 @@ func transposeBits(m *bitMatrix) {
 }
 
 //go:noescape
-func insertBitAVX2(words []uint16, packed []byte, bit int)
+func insertBitAVX2(words []int16, packed []byte, bit int)
 
-func insertBit(words []uint16, packed []byte, bit int) {
+func insertBit(words []int16, packed []byte, bit int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX2:
 		insertBitAVX2(words, packed, bit)
 	default:
 		insertBitGo(words, packed, bit)
+	}
+}
+
+//go:noescape
+func interleaveWordsAVX2(dst, twice []int16, f1, f2 int)
+
+func interleaveWords(dst, twice []int16, f1, f2 int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX2:
+		interleaveWordsAVX2(dst, twice, f1, f2)
+	default:
+		interleaveWordsGo(dst, twice, f1, f2)
+	}
+}
+
+//go:noescape
+func filterAVX2(z, u []int16)
+
+func filter(z, u []int16) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX2:
+		filterAVX2(z, u)
+	default:
+		filterGo(z, u)
+	}
+}
+
+//go:noescape
+func splitBytesAVX512(low, high []byte, words []int16)
+
+//go:noescape
+func splitBytesAVX2(low, high []byte, words []int16)
+
+func splitBytes(low, high []byte, words []int16) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		splitBytesAVX512(low, high, words)
+	case level >= simd.AVX2:
+		splitBytesAVX2(low, high, words)
+	default:
+		splitBytesGo(low, high, words)
 	}
 }
 

@@ -79,6 +79,18 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 }
 
 //go:noescape
+func surveyNEON(streams []int16, stride, end, step int) (count, lengths, sum, squares int)
+
+func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return surveyNEON(streams, stride, end, step)
+	default:
+		return surveyGo(streams, stride, end, step)
+	}
+}
+
+//go:noescape
 func sliceNEON(dst []uint64, llr []int16)
 
 func slice(dst []uint64, llr []int16) {
@@ -103,14 +115,50 @@ func transposeBits(m *bitMatrix) {
 }
 
 //go:noescape
-func insertBitNEON(words []uint16, packed []byte, bit int)
+func insertBitNEON(words []int16, packed []byte, bit int)
 
-func insertBit(words []uint16, packed []byte, bit int) {
+func insertBit(words []int16, packed []byte, bit int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
 		insertBitNEON(words, packed, bit)
 	default:
 		insertBitGo(words, packed, bit)
+	}
+}
+
+//go:noescape
+func interleaveWordsNEON(dst, twice []int16, f1, f2 int)
+
+func interleaveWords(dst, twice []int16, f1, f2 int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		interleaveWordsNEON(dst, twice, f1, f2)
+	default:
+		interleaveWordsGo(dst, twice, f1, f2)
+	}
+}
+
+//go:noescape
+func filterNEON(z, u []int16)
+
+func filter(z, u []int16) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		filterNEON(z, u)
+	default:
+		filterGo(z, u)
+	}
+}
+
+//go:noescape
+func splitBytesNEON(low, high []byte, words []int16)
+
+func splitBytes(low, high []byte, words []int16) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		splitBytesNEON(low, high, words)
+	default:
+		splitBytesGo(low, high, words)
 	}
 }
 

@@ -32,49 +32,40 @@ loop13:
 	WORD $0x8b080129 // add x9, x9, x8
 	CMP R3, R9
 	BGE skip32
-	WORD $0x4ea21c4d // mov v13.16b, v2.16b
-	WORD $0x4ea31c6b // mov v11.16b, v3.16b
-	WORD $0x4ea41c89 // mov v9.16b, v4.16b
 	FMOVQ 0(R26), F12
 loop33:
 	WORD $0x8b09042a // add x10, x1, x9, lsl #1
-	WORD $0x3dc00142 // ldr q2, [x10]
+	WORD $0x3dc00147 // ldr q7, [x10]
 	WORD $0x8b09044a // add x10, x2, x9, lsl #1
-	WORD $0x3dc00143 // ldr q3, [x10]
-	WORD $0x4e638444 // add v4.8h, v2.8h, v3.8h
-	WORD $0x4e606487 // smax v7.8h, v4.8h, v0.8h
-	WORD $0x6e628463 // sub v3.8h, v3.8h, v2.8h
-	WORD $0x6e6284e2 // sub v2.8h, v7.8h, v2.8h
-	WORD $0x4e648408 // add v8.8h, v0.8h, v4.8h
-	WORD $0x4e6c6508 // smax v8.8h, v8.8h, v12.8h
+	WORD $0x3dc00148 // ldr q8, [x10]
+	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
+	WORD $0x4e60652a // smax v10.8h, v9.8h, v0.8h
 	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
-	WORD $0x4e6484ca // add v10.8h, v6.8h, v4.8h
-	WORD $0x4e65654a // smax v10.8h, v10.8h, v5.8h
-	WORD $0x6e67854a // sub v10.8h, v10.8h, v7.8h
-	WORD $0x4e6484a4 // add v4.8h, v5.8h, v4.8h
-	WORD $0x4e666484 // smax v4.8h, v4.8h, v6.8h
-	WORD $0x6e678486 // sub v6.8h, v4.8h, v7.8h
-	WORD $0x4e638424 // add v4.8h, v1.8h, v3.8h
-	WORD $0x4e6d6484 // smax v4.8h, v4.8h, v13.8h
-	WORD $0x6e628480 // sub v0.8h, v4.8h, v2.8h
-	WORD $0x4e6385a4 // add v4.8h, v13.8h, v3.8h
-	WORD $0x4e616484 // smax v4.8h, v4.8h, v1.8h
-	WORD $0x6e628484 // sub v4.8h, v4.8h, v2.8h
-	WORD $0x4e638527 // add v7.8h, v9.8h, v3.8h
-	WORD $0x4e6b64e7 // smax v7.8h, v7.8h, v11.8h
-	WORD $0x6e6284e1 // sub v1.8h, v7.8h, v2.8h
-	WORD $0x4e638563 // add v3.8h, v11.8h, v3.8h
-	WORD $0x4e696463 // smax v3.8h, v3.8h, v9.8h
-	WORD $0x6e628465 // sub v5.8h, v3.8h, v2.8h
+	WORD $0x6e678547 // sub v7.8h, v10.8h, v7.8h
+	WORD $0x4e69840b // add v11.8h, v0.8h, v9.8h
+	WORD $0x4e6c656b // smax v11.8h, v11.8h, v12.8h
+	WORD $0x4e6984cd // add v13.8h, v6.8h, v9.8h
+	WORD $0x4e6565ad // smax v13.8h, v13.8h, v5.8h
+	WORD $0x4e6984a9 // add v9.8h, v5.8h, v9.8h
+	WORD $0x4e666529 // smax v9.8h, v9.8h, v6.8h
+	WORD $0x4e68842e // add v14.8h, v1.8h, v8.8h
+	WORD $0x4e6265ce // smax v14.8h, v14.8h, v2.8h
+	WORD $0x4e68844f // add v15.8h, v2.8h, v8.8h
+	WORD $0x4e6165ef // smax v15.8h, v15.8h, v1.8h
+	WORD $0x4e688490 // add v16.8h, v4.8h, v8.8h
+	WORD $0x4e636610 // smax v16.8h, v16.8h, v3.8h
+	WORD $0x4e688468 // add v8.8h, v3.8h, v8.8h
+	WORD $0x4e646508 // smax v8.8h, v8.8h, v4.8h
+	WORD $0x6e6a8563 // sub v3.8h, v11.8h, v10.8h
+	WORD $0x6e6785c0 // sub v0.8h, v14.8h, v7.8h
+	WORD $0x6e6785e4 // sub v4.8h, v15.8h, v7.8h
+	WORD $0x6e678601 // sub v1.8h, v16.8h, v7.8h
+	WORD $0x6e678505 // sub v5.8h, v8.8h, v7.8h
+	WORD $0x6e6a85a2 // sub v2.8h, v13.8h, v10.8h
+	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
 	WORD $0x8b000129 // add x9, x9, x0
 	CMP R3, R9
-	WORD $0x4ea41c89 // mov v9.16b, v4.16b
-	WORD $0x4ea81d0b // mov v11.16b, v8.16b
-	WORD $0x4eaa1d4d // mov v13.16b, v10.16b
 	BLT loop33
-	WORD $0x4ea91d24 // mov v4.16b, v9.16b
-	WORD $0x4eab1d63 // mov v3.16b, v11.16b
-	WORD $0x4ead1da2 // mov v2.16b, v13.16b
 skip32:
 	WORD $0x8b0804a9 // add x9, x5, x8, lsl #1
 	WORD $0x3d800120 // str q0, [x9]
@@ -95,49 +86,40 @@ skip32:
 	WORD $0x8b080089 // add x9, x4, x8
 	CMP R8, R9
 	BLE skip99
-	WORD $0x4ea01c0b // mov v11.16b, v0.16b
-	WORD $0x4ea11c29 // mov v9.16b, v1.16b
-	WORD $0x4ea51cad // mov v13.16b, v5.16b
 	FMOVQ 0(R26), F12
 loop100:
 	WORD $0xcb000129 // sub x9, x9, x0
 	WORD $0x8b09042a // add x10, x1, x9, lsl #1
-	WORD $0x3dc00140 // ldr q0, [x10]
+	WORD $0x3dc00147 // ldr q7, [x10]
 	WORD $0x8b09044a // add x10, x2, x9, lsl #1
-	WORD $0x3dc00141 // ldr q1, [x10]
-	WORD $0x4e618405 // add v5.8h, v0.8h, v1.8h
-	WORD $0x4e6364a7 // smax v7.8h, v5.8h, v3.8h
-	WORD $0x6e608421 // sub v1.8h, v1.8h, v0.8h
-	WORD $0x6e6084e0 // sub v0.8h, v7.8h, v0.8h
-	WORD $0x4e658468 // add v8.8h, v3.8h, v5.8h
-	WORD $0x4e6c6508 // smax v8.8h, v8.8h, v12.8h
+	WORD $0x3dc00148 // ldr q8, [x10]
+	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
+	WORD $0x4e63652a // smax v10.8h, v9.8h, v3.8h
 	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
-	WORD $0x4e6584ca // add v10.8h, v6.8h, v5.8h
-	WORD $0x4e62654a // smax v10.8h, v10.8h, v2.8h
-	WORD $0x6e67854a // sub v10.8h, v10.8h, v7.8h
-	WORD $0x4e658445 // add v5.8h, v2.8h, v5.8h
-	WORD $0x4e6664a5 // smax v5.8h, v5.8h, v6.8h
-	WORD $0x6e6784a6 // sub v6.8h, v5.8h, v7.8h
-	WORD $0x4e618565 // add v5.8h, v11.8h, v1.8h
-	WORD $0x4e6464a5 // smax v5.8h, v5.8h, v4.8h
-	WORD $0x6e6084a5 // sub v5.8h, v5.8h, v0.8h
-	WORD $0x4e618487 // add v7.8h, v4.8h, v1.8h
-	WORD $0x4e6b64e7 // smax v7.8h, v7.8h, v11.8h
-	WORD $0x6e6084e2 // sub v2.8h, v7.8h, v0.8h
-	WORD $0x4e6185a7 // add v7.8h, v13.8h, v1.8h
-	WORD $0x4e6964e7 // smax v7.8h, v7.8h, v9.8h
-	WORD $0x6e6084e3 // sub v3.8h, v7.8h, v0.8h
-	WORD $0x4e618521 // add v1.8h, v9.8h, v1.8h
-	WORD $0x4e6d6421 // smax v1.8h, v1.8h, v13.8h
-	WORD $0x6e608424 // sub v4.8h, v1.8h, v0.8h
+	WORD $0x6e678547 // sub v7.8h, v10.8h, v7.8h
+	WORD $0x4e69846b // add v11.8h, v3.8h, v9.8h
+	WORD $0x4e6c656b // smax v11.8h, v11.8h, v12.8h
+	WORD $0x4e6984cd // add v13.8h, v6.8h, v9.8h
+	WORD $0x4e6265ad // smax v13.8h, v13.8h, v2.8h
+	WORD $0x4e698449 // add v9.8h, v2.8h, v9.8h
+	WORD $0x4e666529 // smax v9.8h, v9.8h, v6.8h
+	WORD $0x4e68840e // add v14.8h, v0.8h, v8.8h
+	WORD $0x4e6465ce // smax v14.8h, v14.8h, v4.8h
+	WORD $0x4e68848f // add v15.8h, v4.8h, v8.8h
+	WORD $0x4e6065ef // smax v15.8h, v15.8h, v0.8h
+	WORD $0x4e6884b0 // add v16.8h, v5.8h, v8.8h
+	WORD $0x4e616610 // smax v16.8h, v16.8h, v1.8h
+	WORD $0x4e688428 // add v8.8h, v1.8h, v8.8h
+	WORD $0x4e656508 // smax v8.8h, v8.8h, v5.8h
+	WORD $0x6e6a8560 // sub v0.8h, v11.8h, v10.8h
+	WORD $0x6e6785c1 // sub v1.8h, v14.8h, v7.8h
+	WORD $0x6e6785e2 // sub v2.8h, v15.8h, v7.8h
+	WORD $0x6e678603 // sub v3.8h, v16.8h, v7.8h
+	WORD $0x6e678504 // sub v4.8h, v8.8h, v7.8h
+	WORD $0x6e6a85a5 // sub v5.8h, v13.8h, v10.8h
+	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
 	CMP R8, R9
-	WORD $0x4ea51ca9 // mov v9.16b, v5.16b
-	WORD $0x4ea81d0b // mov v11.16b, v8.16b
-	WORD $0x4eaa1d4d // mov v13.16b, v10.16b
 	BGT loop100
-	WORD $0x4ea91d21 // mov v1.16b, v9.16b
-	WORD $0x4eab1d60 // mov v0.16b, v11.16b
-	WORD $0x4ead1da5 // mov v5.16b, v13.16b
 skip99:
 	WORD $0x8b0804a9 // add x9, x5, x8, lsl #1
 	WORD $0x3d807120 // str q0, [x9, #448]
@@ -180,53 +162,47 @@ loop11:
 	WORD $0xaa0603e8 // mov x8, x6
 	CMP R3, R8
 	BGE skip31
-	WORD $0x4ea21c4d // mov v13.16b, v2.16b
-	WORD $0x4ea31c6b // mov v11.16b, v3.16b
-	WORD $0x4ea41c89 // mov v9.16b, v4.16b
 	FMOVQ 0(R26), F12
 loop32:
 	WORD $0x3d8000e0 // str q0, [x7]
 	WORD $0x3d8004e1 // str q1, [x7, #16]
-	WORD $0x3d8008ed // str q13, [x7, #32]
-	WORD $0x3d800ceb // str q11, [x7, #48]
-	WORD $0x3d8010e9 // str q9, [x7, #64]
+	WORD $0x3d8008e2 // str q2, [x7, #32]
+	WORD $0x3d800ce3 // str q3, [x7, #48]
+	WORD $0x3d8010e4 // str q4, [x7, #64]
 	WORD $0x3d8014e5 // str q5, [x7, #80]
 	WORD $0x3d8018e6 // str q6, [x7, #96]
 	ADD $112, R7, R7
 	WORD $0x8b080429 // add x9, x1, x8, lsl #1
-	WORD $0x3dc00122 // ldr q2, [x9]
+	WORD $0x3dc00127 // ldr q7, [x9]
 	WORD $0x8b080449 // add x9, x2, x8, lsl #1
-	WORD $0x3dc00123 // ldr q3, [x9]
-	WORD $0x4e638444 // add v4.8h, v2.8h, v3.8h
-	WORD $0x4e606487 // smax v7.8h, v4.8h, v0.8h
-	WORD $0x6e628463 // sub v3.8h, v3.8h, v2.8h
-	WORD $0x6e6284e2 // sub v2.8h, v7.8h, v2.8h
-	WORD $0x4e648408 // add v8.8h, v0.8h, v4.8h
-	WORD $0x4e6c6508 // smax v8.8h, v8.8h, v12.8h
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
+	WORD $0x4e60652a // smax v10.8h, v9.8h, v0.8h
 	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
-	WORD $0x4e6484ca // add v10.8h, v6.8h, v4.8h
-	WORD $0x4e65654a // smax v10.8h, v10.8h, v5.8h
-	WORD $0x6e67854a // sub v10.8h, v10.8h, v7.8h
-	WORD $0x4e6484a4 // add v4.8h, v5.8h, v4.8h
-	WORD $0x4e666484 // smax v4.8h, v4.8h, v6.8h
-	WORD $0x6e678486 // sub v6.8h, v4.8h, v7.8h
-	WORD $0x4e638424 // add v4.8h, v1.8h, v3.8h
-	WORD $0x4e6d6484 // smax v4.8h, v4.8h, v13.8h
-	WORD $0x6e628480 // sub v0.8h, v4.8h, v2.8h
-	WORD $0x4e6385a4 // add v4.8h, v13.8h, v3.8h
-	WORD $0x4e616484 // smax v4.8h, v4.8h, v1.8h
-	WORD $0x6e628484 // sub v4.8h, v4.8h, v2.8h
-	WORD $0x4e638527 // add v7.8h, v9.8h, v3.8h
-	WORD $0x4e6b64e7 // smax v7.8h, v7.8h, v11.8h
-	WORD $0x6e6284e1 // sub v1.8h, v7.8h, v2.8h
-	WORD $0x4e638563 // add v3.8h, v11.8h, v3.8h
-	WORD $0x4e696463 // smax v3.8h, v3.8h, v9.8h
-	WORD $0x6e628465 // sub v5.8h, v3.8h, v2.8h
+	WORD $0x6e678547 // sub v7.8h, v10.8h, v7.8h
+	WORD $0x4e69840b // add v11.8h, v0.8h, v9.8h
+	WORD $0x4e6c656b // smax v11.8h, v11.8h, v12.8h
+	WORD $0x4e6984cd // add v13.8h, v6.8h, v9.8h
+	WORD $0x4e6565ad // smax v13.8h, v13.8h, v5.8h
+	WORD $0x4e6984a9 // add v9.8h, v5.8h, v9.8h
+	WORD $0x4e666529 // smax v9.8h, v9.8h, v6.8h
+	WORD $0x4e68842e // add v14.8h, v1.8h, v8.8h
+	WORD $0x4e6265ce // smax v14.8h, v14.8h, v2.8h
+	WORD $0x4e68844f // add v15.8h, v2.8h, v8.8h
+	WORD $0x4e6165ef // smax v15.8h, v15.8h, v1.8h
+	WORD $0x4e688490 // add v16.8h, v4.8h, v8.8h
+	WORD $0x4e636610 // smax v16.8h, v16.8h, v3.8h
+	WORD $0x4e688468 // add v8.8h, v3.8h, v8.8h
+	WORD $0x4e646508 // smax v8.8h, v8.8h, v4.8h
+	WORD $0x6e6a8563 // sub v3.8h, v11.8h, v10.8h
+	WORD $0x6e6785c0 // sub v0.8h, v14.8h, v7.8h
+	WORD $0x6e6785e4 // sub v4.8h, v15.8h, v7.8h
+	WORD $0x6e678601 // sub v1.8h, v16.8h, v7.8h
+	WORD $0x6e678505 // sub v5.8h, v8.8h, v7.8h
+	WORD $0x6e6a85a2 // sub v2.8h, v13.8h, v10.8h
+	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
 	WORD $0x8b000108 // add x8, x8, x0
 	CMP R3, R8
-	WORD $0x4ea41c89 // mov v9.16b, v4.16b
-	WORD $0x4ea81d0b // mov v11.16b, v8.16b
-	WORD $0x4eaa1d4d // mov v13.16b, v10.16b
 	BLT loop32
 skip31:
 	MOVD saved+8(FP), R8
@@ -260,116 +236,209 @@ skip31:
 	WORD $0x3dc0d126 // ldr q6, [x9, #832]
 	MOVD systematic+32(FP), R9
 	MOVD out+0(FP), R10
-	WORD $0xcb00008b // sub x11, x4, x0
-	WORD $0x8b06016b // add x11, x11, x6
+	WORD $0x8b06008b // add x11, x4, x6
 	WORD $0x8b06006c // add x12, x3, x6
-	CMP R6, R12
-	BLE skip131
-	WORD $0x4ea01c10 // mov v16.16b, v0.16b
-	WORD $0x4ea11c28 // mov v8.16b, v1.16b
-	WORD $0x4ea51cb1 // mov v17.16b, v5.16b
-	FMOVQ 0(R26), F10
+	CMP R11, R12
+	BLE skip130
+	FMOVQ 0(R26), F9
 	FMOVQ 16(R26), F11
 	FMOVQ 32(R26), F13
 	FMOVQ 48(R26), F14
 	FMOVQ 64(R26), F15
-loop132:
+loop131:
 	WORD $0xcb00018c // sub x12, x12, x0
+	ADD $-112, R7, R7
+	WORD $0x8b0c044d // add x13, x2, x12, lsl #1
+	WORD $0x3dc001a7 // ldr q7, [x13]
+	WORD $0x3dc000e8 // ldr q8, [x7]
+	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
+	WORD $0x4e696508 // smax v8.8h, v8.8h, v9.8h
+	WORD $0x3dc014ea // ldr q10, [x7, #80]
+	WORD $0x4e66854a // add v10.8h, v10.8h, v6.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc018ea // ldr q10, [x7, #96]
+	WORD $0x4e62854a // add v10.8h, v10.8h, v2.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x4e678508 // add v8.8h, v8.8h, v7.8h
+	WORD $0x3dc004ea // ldr q10, [x7, #16]
+	WORD $0x4e64854a // add v10.8h, v10.8h, v4.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc008ea // ldr q10, [x7, #32]
+	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc00cea // ldr q10, [x7, #48]
+	WORD $0x4e61854a // add v10.8h, v10.8h, v1.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc010ea // ldr q10, [x7, #64]
+	WORD $0x4e65854a // add v10.8h, v10.8h, v5.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc004ea // ldr q10, [x7, #16]
+	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
+	WORD $0x3dc008ec // ldr q12, [x7, #32]
+	WORD $0x4e64858c // add v12.8h, v12.8h, v4.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x3dc00cec // ldr q12, [x7, #48]
+	WORD $0x4e65858c // add v12.8h, v12.8h, v5.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x3dc010ec // ldr q12, [x7, #64]
+	WORD $0x4e61858c // add v12.8h, v12.8h, v1.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x4e67854a // add v10.8h, v10.8h, v7.8h
+	WORD $0x3dc000ec // ldr q12, [x7]
+	WORD $0x4e63658c // smax v12.8h, v12.8h, v3.8h
+	WORD $0x3dc014f0 // ldr q16, [x7, #80]
+	WORD $0x4e628610 // add v16.8h, v16.8h, v2.8h
+	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
+	WORD $0x3dc018f0 // ldr q16, [x7, #96]
+	WORD $0x4e668610 // add v16.8h, v16.8h, v6.8h
+	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
+	WORD $0x8b0c042d // add x13, x1, x12, lsl #1
+	WORD $0x3dc001aa // ldr q10, [x13]
+	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
+	WORD $0x8b0c052d // add x13, x9, x12, lsl #1
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
+	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
+	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
+	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
+	WORD $0x8b0c054d // add x13, x10, x12, lsl #1
+	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
+	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
+	WORD $0x3d8001a8 // str q8, [x13]
+	WORD $0x4e678548 // add v8.8h, v10.8h, v7.8h
+	WORD $0x4e63650c // smax v12.8h, v8.8h, v3.8h
+	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
+	WORD $0x6e6a858a // sub v10.8h, v12.8h, v10.8h
+	WORD $0x4e688470 // add v16.8h, v3.8h, v8.8h
+	WORD $0x4e696610 // smax v16.8h, v16.8h, v9.8h
+	WORD $0x4e6884d1 // add v17.8h, v6.8h, v8.8h
+	WORD $0x4e626631 // smax v17.8h, v17.8h, v2.8h
+	WORD $0x4e688448 // add v8.8h, v2.8h, v8.8h
+	WORD $0x4e666508 // smax v8.8h, v8.8h, v6.8h
+	WORD $0x4e678412 // add v18.8h, v0.8h, v7.8h
+	WORD $0x4e646652 // smax v18.8h, v18.8h, v4.8h
+	WORD $0x4e678493 // add v19.8h, v4.8h, v7.8h
+	WORD $0x4e606673 // smax v19.8h, v19.8h, v0.8h
+	WORD $0x4e6784b4 // add v20.8h, v5.8h, v7.8h
+	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
+	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
+	WORD $0x6e6c8600 // sub v0.8h, v16.8h, v12.8h
+	WORD $0x6e6a8641 // sub v1.8h, v18.8h, v10.8h
+	WORD $0x6e6a8662 // sub v2.8h, v19.8h, v10.8h
+	WORD $0x6e6a8683 // sub v3.8h, v20.8h, v10.8h
+	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
+	WORD $0x6e6c8625 // sub v5.8h, v17.8h, v12.8h
+	WORD $0x6e6c8506 // sub v6.8h, v8.8h, v12.8h
 	CMP R11, R12
-	BNE skip134
-	WORD $0x3d807110 // str q16, [x8, #448]
-	WORD $0x3d808108 // str q8, [x8, #512]
+	BGT loop131
+skip130:
+	WORD $0x3d807100 // str q0, [x8, #448]
+	WORD $0x3d808101 // str q1, [x8, #512]
 	WORD $0x3d809102 // str q2, [x8, #576]
 	WORD $0x3d80a103 // str q3, [x8, #640]
 	WORD $0x3d80b104 // str q4, [x8, #704]
-	WORD $0x3d80c111 // str q17, [x8, #768]
+	WORD $0x3d80c105 // str q5, [x8, #768]
 	WORD $0x3d80d106 // str q6, [x8, #832]
-skip134:
+	CMP R6, R11
+	BLE skip237
+	FMOVQ 0(R26), F9
+	FMOVQ 16(R26), F11
+	FMOVQ 32(R26), F13
+	FMOVQ 48(R26), F14
+	FMOVQ 64(R26), F15
+loop238:
+	WORD $0xcb00016b // sub x11, x11, x0
 	ADD $-112, R7, R7
-	WORD $0x8b0c044d // add x13, x2, x12, lsl #1
-	WORD $0x3dc001a0 // ldr q0, [x13]
-	WORD $0x3dc000e1 // ldr q1, [x7]
-	WORD $0x4e638425 // add v5.8h, v1.8h, v3.8h
-	WORD $0x4e6a64a5 // smax v5.8h, v5.8h, v10.8h
-	WORD $0x4e636421 // smax v1.8h, v1.8h, v3.8h
-	WORD $0x3dc014e7 // ldr q7, [x7, #80]
-	WORD $0x4e6684e9 // add v9.8h, v7.8h, v6.8h
-	WORD $0x4e656525 // smax v5.8h, v9.8h, v5.8h
-	WORD $0x4e6284e7 // add v7.8h, v7.8h, v2.8h
-	WORD $0x4e6164e1 // smax v1.8h, v7.8h, v1.8h
-	WORD $0x3dc018e7 // ldr q7, [x7, #96]
-	WORD $0x4e6284e9 // add v9.8h, v7.8h, v2.8h
-	WORD $0x4e656525 // smax v5.8h, v9.8h, v5.8h
-	WORD $0x4e6084a5 // add v5.8h, v5.8h, v0.8h
-	WORD $0x4e6684e7 // add v7.8h, v7.8h, v6.8h
-	WORD $0x4e6164e1 // smax v1.8h, v7.8h, v1.8h
-	WORD $0x3dc004e7 // ldr q7, [x7, #16]
-	WORD $0x4e6484e9 // add v9.8h, v7.8h, v4.8h
-	WORD $0x4e656525 // smax v5.8h, v9.8h, v5.8h
-	WORD $0x4e7084e7 // add v7.8h, v7.8h, v16.8h
-	WORD $0x3dc008e9 // ldr q9, [x7, #32]
-	WORD $0x4e70852c // add v12.8h, v9.8h, v16.8h
-	WORD $0x4e656585 // smax v5.8h, v12.8h, v5.8h
-	WORD $0x4e648529 // add v9.8h, v9.8h, v4.8h
-	WORD $0x4e676527 // smax v7.8h, v9.8h, v7.8h
-	WORD $0x3dc00ce9 // ldr q9, [x7, #48]
-	WORD $0x4e68852c // add v12.8h, v9.8h, v8.8h
-	WORD $0x4e656585 // smax v5.8h, v12.8h, v5.8h
-	WORD $0x4e718529 // add v9.8h, v9.8h, v17.8h
-	WORD $0x4e676527 // smax v7.8h, v9.8h, v7.8h
-	WORD $0x3dc010e9 // ldr q9, [x7, #64]
-	WORD $0x4e71852c // add v12.8h, v9.8h, v17.8h
-	WORD $0x4e656585 // smax v5.8h, v12.8h, v5.8h
-	WORD $0x4e688529 // add v9.8h, v9.8h, v8.8h
-	WORD $0x4e676527 // smax v7.8h, v9.8h, v7.8h
-	WORD $0x4e6084e7 // add v7.8h, v7.8h, v0.8h
-	WORD $0x4e6164e1 // smax v1.8h, v7.8h, v1.8h
-	WORD $0x6e6184a1 // sub v1.8h, v5.8h, v1.8h
-	WORD $0x8b0c042d // add x13, x1, x12, lsl #1
-	WORD $0x3dc001a5 // ldr q5, [x13]
-	WORD $0x6e6bb427 // sqrdmulh v7.8h, v1.8h, v11.8h
-	WORD $0x8b0c052d // add x13, x9, x12, lsl #1
-	WORD $0x3dc001a9 // ldr q9, [x13]
-	WORD $0x4e6984e7 // add v7.8h, v7.8h, v9.8h
-	WORD $0x4e6d6ce7 // smin v7.8h, v7.8h, v13.8h
-	WORD $0x4e6e64e7 // smax v7.8h, v7.8h, v14.8h
-	WORD $0x4e2f1ce7 // and v7.16b, v7.16b, v15.16b
-	WORD $0x8b0c054d // add x13, x10, x12, lsl #1
-	WORD $0x4e658421 // add v1.8h, v1.8h, v5.8h
-	WORD $0x4e6a3421 // cmgt v1.8h, v1.8h, v10.8h
-	WORD $0x6e6184e1 // sub v1.8h, v7.8h, v1.8h
-	WORD $0x3d8001a1 // str q1, [x13]
-	WORD $0x4e6084a1 // add v1.8h, v5.8h, v0.8h
-	WORD $0x4e636427 // smax v7.8h, v1.8h, v3.8h
-	WORD $0x6e658400 // sub v0.8h, v0.8h, v5.8h
-	WORD $0x6e6584e5 // sub v5.8h, v7.8h, v5.8h
-	WORD $0x4e618469 // add v9.8h, v3.8h, v1.8h
-	WORD $0x4e6a6529 // smax v9.8h, v9.8h, v10.8h
-	WORD $0x6e678529 // sub v9.8h, v9.8h, v7.8h
-	WORD $0x4e6184cc // add v12.8h, v6.8h, v1.8h
-	WORD $0x4e62658c // smax v12.8h, v12.8h, v2.8h
-	WORD $0x6e67858c // sub v12.8h, v12.8h, v7.8h
-	WORD $0x4e618441 // add v1.8h, v2.8h, v1.8h
-	WORD $0x4e666421 // smax v1.8h, v1.8h, v6.8h
-	WORD $0x6e678426 // sub v6.8h, v1.8h, v7.8h
-	WORD $0x4e608601 // add v1.8h, v16.8h, v0.8h
-	WORD $0x4e646421 // smax v1.8h, v1.8h, v4.8h
-	WORD $0x6e658421 // sub v1.8h, v1.8h, v5.8h
-	WORD $0x4e608487 // add v7.8h, v4.8h, v0.8h
-	WORD $0x4e7064e7 // smax v7.8h, v7.8h, v16.8h
-	WORD $0x6e6584e2 // sub v2.8h, v7.8h, v5.8h
-	WORD $0x4e608627 // add v7.8h, v17.8h, v0.8h
-	WORD $0x4e6864e7 // smax v7.8h, v7.8h, v8.8h
-	WORD $0x6e6584e3 // sub v3.8h, v7.8h, v5.8h
-	WORD $0x4e608500 // add v0.8h, v8.8h, v0.8h
-	WORD $0x4e716400 // smax v0.8h, v0.8h, v17.8h
-	WORD $0x6e658404 // sub v4.8h, v0.8h, v5.8h
-	CMP R6, R12
-	WORD $0x4ea11c28 // mov v8.16b, v1.16b
-	WORD $0x4ea91d30 // mov v16.16b, v9.16b
-	WORD $0x4eac1d91 // mov v17.16b, v12.16b
-	BGT loop132
-skip131:
+	WORD $0x8b0b0448 // add x8, x2, x11, lsl #1
+	WORD $0x3dc00107 // ldr q7, [x8]
+	WORD $0x3dc000e8 // ldr q8, [x7]
+	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
+	WORD $0x4e696508 // smax v8.8h, v8.8h, v9.8h
+	WORD $0x3dc014ea // ldr q10, [x7, #80]
+	WORD $0x4e66854a // add v10.8h, v10.8h, v6.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc018ea // ldr q10, [x7, #96]
+	WORD $0x4e62854a // add v10.8h, v10.8h, v2.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x4e678508 // add v8.8h, v8.8h, v7.8h
+	WORD $0x3dc004ea // ldr q10, [x7, #16]
+	WORD $0x4e64854a // add v10.8h, v10.8h, v4.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc008ea // ldr q10, [x7, #32]
+	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc00cea // ldr q10, [x7, #48]
+	WORD $0x4e61854a // add v10.8h, v10.8h, v1.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc010ea // ldr q10, [x7, #64]
+	WORD $0x4e65854a // add v10.8h, v10.8h, v5.8h
+	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
+	WORD $0x3dc004ea // ldr q10, [x7, #16]
+	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
+	WORD $0x3dc008ec // ldr q12, [x7, #32]
+	WORD $0x4e64858c // add v12.8h, v12.8h, v4.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x3dc00cec // ldr q12, [x7, #48]
+	WORD $0x4e65858c // add v12.8h, v12.8h, v5.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x3dc010ec // ldr q12, [x7, #64]
+	WORD $0x4e61858c // add v12.8h, v12.8h, v1.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x4e67854a // add v10.8h, v10.8h, v7.8h
+	WORD $0x3dc000ec // ldr q12, [x7]
+	WORD $0x4e63658c // smax v12.8h, v12.8h, v3.8h
+	WORD $0x3dc014f0 // ldr q16, [x7, #80]
+	WORD $0x4e628610 // add v16.8h, v16.8h, v2.8h
+	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
+	WORD $0x3dc018f0 // ldr q16, [x7, #96]
+	WORD $0x4e668610 // add v16.8h, v16.8h, v6.8h
+	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
+	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
+	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
+	WORD $0x8b0b0428 // add x8, x1, x11, lsl #1
+	WORD $0x3dc0010a // ldr q10, [x8]
+	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
+	WORD $0x8b0b0528 // add x8, x9, x11, lsl #1
+	WORD $0x3dc00110 // ldr q16, [x8]
+	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
+	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
+	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
+	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
+	WORD $0x8b0b0548 // add x8, x10, x11, lsl #1
+	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
+	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
+	WORD $0x3d800108 // str q8, [x8]
+	WORD $0x4e678548 // add v8.8h, v10.8h, v7.8h
+	WORD $0x4e63650c // smax v12.8h, v8.8h, v3.8h
+	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
+	WORD $0x6e6a858a // sub v10.8h, v12.8h, v10.8h
+	WORD $0x4e688470 // add v16.8h, v3.8h, v8.8h
+	WORD $0x4e696610 // smax v16.8h, v16.8h, v9.8h
+	WORD $0x4e6884d1 // add v17.8h, v6.8h, v8.8h
+	WORD $0x4e626631 // smax v17.8h, v17.8h, v2.8h
+	WORD $0x4e688448 // add v8.8h, v2.8h, v8.8h
+	WORD $0x4e666508 // smax v8.8h, v8.8h, v6.8h
+	WORD $0x4e678412 // add v18.8h, v0.8h, v7.8h
+	WORD $0x4e646652 // smax v18.8h, v18.8h, v4.8h
+	WORD $0x4e678493 // add v19.8h, v4.8h, v7.8h
+	WORD $0x4e606673 // smax v19.8h, v19.8h, v0.8h
+	WORD $0x4e6784b4 // add v20.8h, v5.8h, v7.8h
+	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
+	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
+	WORD $0x6e6c8600 // sub v0.8h, v16.8h, v12.8h
+	WORD $0x6e6a8641 // sub v1.8h, v18.8h, v10.8h
+	WORD $0x6e6a8662 // sub v2.8h, v19.8h, v10.8h
+	WORD $0x6e6a8683 // sub v3.8h, v20.8h, v10.8h
+	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
+	WORD $0x6e6c8625 // sub v5.8h, v17.8h, v12.8h
+	WORD $0x6e6c8506 // sub v6.8h, v8.8h, v12.8h
+	CMP R6, R11
+	BGT loop238
+skip237:
 	ADD $8, R6, R6
 	CMP R5, R6
 	BLT loop11
@@ -502,9 +571,65 @@ loop9:
 	WORD $0x3dc000a1 // ldr q1, [x5]
 	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
 	WORD $0x3d800000 // str q0, [x0]
-	ADD $16, R0, R0
-	ADD $4, R2, R2
-	ADD $-1, R4, R4
+	WORD $0x79400845 // ldrh w5, [x2, #4]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79400c45 // ldrh w5, [x2, #6]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d800400 // str q0, [x0, #16]
+	WORD $0x79401045 // ldrh w5, [x2, #8]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79401445 // ldrh w5, [x2, #10]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d800800 // str q0, [x0, #32]
+	WORD $0x79401845 // ldrh w5, [x2, #12]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79401c45 // ldrh w5, [x2, #14]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d800c00 // str q0, [x0, #48]
+	WORD $0x79402045 // ldrh w5, [x2, #16]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79402445 // ldrh w5, [x2, #18]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d801000 // str q0, [x0, #64]
+	WORD $0x79402845 // ldrh w5, [x2, #20]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79402c45 // ldrh w5, [x2, #22]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d801400 // str q0, [x0, #80]
+	WORD $0x79403045 // ldrh w5, [x2, #24]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79403445 // ldrh w5, [x2, #26]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d801800 // str q0, [x0, #96]
+	WORD $0x79403845 // ldrh w5, [x2, #28]
+	WORD $0x8b050025 // add x5, x1, x5, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x79403c45 // ldrh w5, [x2, #30]
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d801c00 // str q0, [x0, #112]
+	ADD $128, R0, R0
+	ADD $32, R2, R2
+	ADD $-8, R4, R4
 	CMP $0, R4
 	BGT loop9
 skip8:
@@ -753,6 +878,90 @@ skip23:
 skip17:
 	RET
 
+TEXT ·surveyNEON(SB), 0, $0-80
+	MOVD $constants<>(SB), R26
+	MOVD streams_base+0(FP), R0
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	MOVD stride+24(FP), R1
+	MOVD $3, R2
+	WORD $0x9b027c21 // mul x1, x1, x2
+	MOVD stride+24(FP), R2
+	MOVD $0, R3
+	CMP R1, R3
+	BGE skip11
+loop12:
+	MOVD end+32(FP), R4
+	WORD $0x8b040064 // add x4, x3, x4
+	MOVD step+40(FP), R5
+	WORD $0xaa0303e6 // mov x6, x3
+	CMP R4, R6
+	BGE skip17
+loop18:
+	ADD $32, R6, R7
+	WORD $0xaa0603e8 // mov x8, x6
+	CMP R7, R8
+	BGE skip21
+	FMOVQ 96(R26), F5
+	FMOVQ 128(R26), F6
+	FMOVQ 112(R26), F7
+	FMOVQ 0(R26), F8
+loop22:
+	WORD $0x8b080409 // add x9, x0, x8, lsl #1
+	WORD $0xfd400124 // ldr d4, [x9]
+	WORD $0x0f10a484 // sxtl v4.4s, v4.4h
+	WORD $0x4ea0b884 // abs v4.4s, v4.4s
+	WORD $0x4ea56c89 // smin v9.4s, v4.4s, v5.4s
+	WORD $0x4ea98400 // add v0.4s, v0.4s, v9.4s
+	WORD $0x4e21d889 // scvtf v9.4s, v4.4s
+	WORD $0x6f290529 // ushr v9.4s, v9.4s, #23
+	WORD $0x6ea78529 // sub v9.4s, v9.4s, v7.4s
+	WORD $0x4ea86529 // smax v9.4s, v9.4s, v8.4s
+	WORD $0x4ea98421 // add v1.4s, v1.4s, v9.4s
+	WORD $0x4ea66c84 // smin v4.4s, v4.4s, v6.4s
+	WORD $0x4ea48442 // add v2.4s, v2.4s, v4.4s
+	WORD $0x4ea49c84 // mul v4.4s, v4.4s, v4.4s
+	WORD $0x4ea48463 // add v3.4s, v3.4s, v4.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	BLT loop22
+skip21:
+	WORD $0x8b0500c6 // add x6, x6, x5
+	CMP R4, R6
+	BLT loop18
+skip17:
+	WORD $0x8b020063 // add x3, x3, x2
+	CMP R1, R3
+	BLT loop12
+skip11:
+	WORD $0x6e004004 // ext v4.16b, v0.16b, v0.16b, #8
+	WORD $0x4ea48400 // add v0.4s, v0.4s, v4.4s
+	WORD $0x6e002004 // ext v4.16b, v0.16b, v0.16b, #4
+	WORD $0x4ea48400 // add v0.4s, v0.4s, v4.4s
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, count+48(FP)
+	WORD $0x6e014020 // ext v0.16b, v1.16b, v1.16b, #8
+	WORD $0x4ea08420 // add v0.4s, v1.4s, v0.4s
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, lengths+56(FP)
+	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
+	WORD $0x4ea08440 // add v0.4s, v2.4s, v0.4s
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, sum+64(FP)
+	WORD $0x6e034060 // ext v0.16b, v3.16b, v3.16b, #8
+	WORD $0x4ea08460 // add v0.4s, v3.4s, v0.4s
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4ea18400 // add v0.4s, v0.4s, v1.4s
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, squares+72(FP)
+	RET
+
 TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD $constants<>(SB), R26
 	MOVD dst_base+0(FP), R0
@@ -760,8 +969,8 @@ TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD dst_len+8(FP), R2
 	CMP $0, R2
 	BLE skip6
-	FMOVQ 96(R26), F1
-	FMOVQ 112(R26), F2
+	FMOVQ 144(R26), F1
+	FMOVQ 160(R26), F2
 loop7:
 	WORD $0x3dc00020 // ldr q0, [x1]
 	WORD $0x3dc00423 // ldr q3, [x1, #16]
@@ -829,8 +1038,8 @@ loop4:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $64, R2
 	BGE skip6
-	FMOVQ 128(R26), F5
-	FMOVQ 144(R26), F6
+	FMOVQ 176(R26), F5
+	FMOVQ 192(R26), F6
 loop7:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -872,9 +1081,9 @@ skip6:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $256, R2
 	BGE skip46
-	FMOVQ 160(R26), F9
-	FMOVQ 176(R26), F10
-	FMOVQ 192(R26), F11
+	FMOVQ 208(R26), F9
+	FMOVQ 224(R26), F10
+	FMOVQ 240(R26), F11
 loop47:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -983,26 +1192,222 @@ TEXT ·insertBitNEON(SB), 0, $0-56
 	MOVD bit+48(FP), R3
 	WORD $0x9ac32042 // lsl x2, x2, x3
 	WORD $0x4e020c40 // dup v0.8h, w2
-	MOVD words_len+8(FP), R2
-	MOVD $0, R3
-	CMP R2, R3
-	BGE skip10
-	FMOVQ 208(R26), F2
+	MOVD packed_len+32(FP), R2
+	CMP $0, R2
+	BLE skip10
+	FMOVQ 256(R26), F2
 loop11:
 	WORD $0x4d40c021 // ld1r {v1.16b}, [x1]
 	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
 	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
-	WORD $0x8b030404 // add x4, x0, x3, lsl #1
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
-	WORD $0x8b030405 // add x5, x0, x3, lsl #1
-	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc00003 // ldr q3, [x0]
 	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
-	WORD $0x3d800081 // str q1, [x4]
-	ADD $1, R1, R1
-	ADD $8, R3, R3
-	CMP R2, R3
-	BLT loop11
+	WORD $0x3d800001 // str q1, [x0]
+	ADD $1, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc00403 // ldr q3, [x0, #16]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d800401 // str q1, [x0, #16]
+	ADD $2, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc00803 // ldr q3, [x0, #32]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d800801 // str q1, [x0, #32]
+	ADD $3, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc00c03 // ldr q3, [x0, #48]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d800c01 // str q1, [x0, #48]
+	ADD $4, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc01003 // ldr q3, [x0, #64]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d801001 // str q1, [x0, #64]
+	ADD $5, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc01403 // ldr q3, [x0, #80]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d801401 // str q1, [x0, #80]
+	ADD $6, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc01803 // ldr q3, [x0, #96]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d801801 // str q1, [x0, #96]
+	ADD $7, R1, R3
+	WORD $0x4d40c061 // ld1r {v1.16b}, [x3]
+	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e628c21 // cmeq v1.8h, v1.8h, v2.8h
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc01c03 // ldr q3, [x0, #112]
+	WORD $0x4ea31c21 // orr v1.16b, v1.16b, v3.16b
+	WORD $0x3d801c01 // str q1, [x0, #112]
+	ADD $128, R0, R0
+	ADD $8, R1, R1
+	ADD $-8, R2, R2
+	CMP $0, R2
+	BGT loop11
 skip10:
+	RET
+
+TEXT ·interleaveWordsNEON(SB), 0, $0-64
+	MOVD dst_len+8(FP), R0
+	MOVD f1+48(FP), R1
+	MOVD f2+56(FP), R2
+	LSR $2, R0, R3
+	MOVD dst_base+0(FP), R4
+	MOVD $0, R5
+	WORD $0x9b057c65 // mul x5, x3, x5
+	WORD $0x8b050484 // add x4, x4, x5, lsl #1
+	MOVD twice_base+24(FP), R5
+	MOVD $0, R6
+	WORD $0x9b067c26 // mul x6, x1, x6
+	AND $3, R6, R6
+	WORD $0x9b037cc6 // mul x6, x6, x3
+	WORD $0x8b0604a5 // add x5, x5, x6, lsl #1
+	MOVD dst_base+0(FP), R6
+	LSL $0, R3, R7
+	WORD $0x8b0704c6 // add x6, x6, x7, lsl #1
+	MOVD twice_base+24(FP), R7
+	LSL $0, R1, R8
+	AND $3, R8, R8
+	WORD $0x9b037d08 // mul x8, x8, x3
+	WORD $0x8b0804e7 // add x7, x7, x8, lsl #1
+	MOVD dst_base+0(FP), R8
+	LSL $1, R3, R9
+	WORD $0x8b090508 // add x8, x8, x9, lsl #1
+	MOVD twice_base+24(FP), R9
+	LSL $1, R1, R10
+	AND $3, R10, R10
+	WORD $0x9b037d4a // mul x10, x10, x3
+	WORD $0x8b0a0529 // add x9, x9, x10, lsl #1
+	MOVD dst_base+0(FP), R10
+	MOVD $3, R11
+	WORD $0x9b0b7c6b // mul x11, x3, x11
+	WORD $0x8b0b054a // add x10, x10, x11, lsl #1
+	MOVD twice_base+24(FP), R11
+	MOVD $3, R12
+	WORD $0x9b0c7c2c // mul x12, x1, x12
+	AND $3, R12, R12
+	WORD $0x9b037d8c // mul x12, x12, x3
+	WORD $0x8b0c056b // add x11, x11, x12, lsl #1
+	MOVD $0, R12
+	WORD $0x8b020021 // add x1, x1, x2
+	WORD $0xcb00002d // sub x13, x1, x0
+	WORD $0xeb00003f // cmp x1, x0
+	WORD $0x9a81a1a1 // csel x1, x13, x1, ge
+	WORD $0x8b020042 // add x2, x2, x2
+	WORD $0xcb00004d // sub x13, x2, x0
+	WORD $0xeb00005f // cmp x2, x0
+	WORD $0x9a82a1a2 // csel x2, x13, x2, ge
+	MOVD $0, R13
+	CMP R3, R13
+	BGE skip51
+loop52:
+	ADD $0, R12, R14
+	WORD $0x8b0d048f // add x15, x4, x13, lsl #1
+	WORD $0x8b0e04b3 // add x19, x5, x14, lsl #1
+	WORD $0x79800273 // ldrsh x19, [x19]
+	WORD $0x790001f3 // strh w19, [x15]
+	WORD $0x8b0d04cf // add x15, x6, x13, lsl #1
+	WORD $0x8b0e04f3 // add x19, x7, x14, lsl #1
+	WORD $0x79800273 // ldrsh x19, [x19]
+	WORD $0x790001f3 // strh w19, [x15]
+	WORD $0x8b0d050f // add x15, x8, x13, lsl #1
+	WORD $0x8b0e0533 // add x19, x9, x14, lsl #1
+	WORD $0x79800273 // ldrsh x19, [x19]
+	WORD $0x790001f3 // strh w19, [x15]
+	WORD $0x8b0d054f // add x15, x10, x13, lsl #1
+	WORD $0x8b0e0573 // add x19, x11, x14, lsl #1
+	WORD $0x79800273 // ldrsh x19, [x19]
+	WORD $0x790001f3 // strh w19, [x15]
+	WORD $0x8b0101ce // add x14, x14, x1
+	WORD $0xcb0001cf // sub x15, x14, x0
+	WORD $0xeb0001df // cmp x14, x0
+	WORD $0x9a8ea1ec // csel x12, x15, x14, ge
+	WORD $0x8b02002e // add x14, x1, x2
+	WORD $0xcb0001cf // sub x15, x14, x0
+	WORD $0xeb0001df // cmp x14, x0
+	WORD $0x9a8ea1e1 // csel x1, x15, x14, ge
+	ADD $1, R13, R13
+	CMP R3, R13
+	BLT loop52
+skip51:
+	RET
+
+TEXT ·filterNEON(SB), 0, $0-48
+	MOVD $constants<>(SB), R26
+	MOVD z_base+0(FP), R0
+	MOVD u_base+24(FP), R1
+	FMOVQ 0(R26), F0
+	MOVD z_len+8(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip6
+loop7:
+	WORD $0x8b030424 // add x4, x1, x3, lsl #1
+	WORD $0x3cc0e081 // ldr q1, [x4, #14]
+	WORD $0x3cc0c082 // ldr q2, [x4, #12]
+	WORD $0x6e221c21 // eor v1.16b, v1.16b, v2.16b
+	WORD $0x3cc0a082 // ldr q2, [x4, #10]
+	WORD $0x6e221c21 // eor v1.16b, v1.16b, v2.16b
+	WORD $0x3cc08082 // ldr q2, [x4, #8]
+	WORD $0x6e221c21 // eor v1.16b, v1.16b, v2.16b
+	WORD $0x3cc02082 // ldr q2, [x4, #2]
+	WORD $0x6e221c21 // eor v1.16b, v1.16b, v2.16b
+	WORD $0x3dc00082 // ldr q2, [x4]
+	WORD $0x6e221c21 // eor v1.16b, v1.16b, v2.16b
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x8b030404 // add x4, x0, x3, lsl #1
+	WORD $0x3d800080 // str q0, [x4]
+	ADD $7, R3, R3
+	CMP R2, R3
+	BLT loop7
+skip6:
+	RET
+
+TEXT ·splitBytesNEON(SB), 0, $0-72
+	MOVD low_base+0(FP), R0
+	MOVD high_base+24(FP), R1
+	MOVD words_base+48(FP), R2
+	MOVD words_len+56(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip6
+loop7:
+	WORD $0x8b040445 // add x5, x2, x4, lsl #1
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x8b040005 // add x5, x0, x4, lsl #0
+	WORD $0x4f185401 // shl v1.8h, v0.8h, #8
+	WORD $0x4f180421 // sshr v1.8h, v1.8h, #8
+	WORD $0x0e214821 // sqxtn v1.8b, v1.8h
+	WORD $0xfd0000a1 // str d1, [x5]
+	WORD $0x8b040025 // add x5, x1, x4, lsl #0
+	WORD $0x4f180400 // sshr v0.8h, v0.8h, #8
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0xfd0000a0 // str d0, [x5]
+	ADD $8, R4, R4
+	CMP R3, R4
+	BLT loop7
+skip6:
 	RET
 
 TEXT ·extractBitNEON(SB), 0, $0-56
@@ -1018,39 +1423,37 @@ TEXT ·extractBitNEON(SB), 0, $0-56
 	ADD $-15, R2, R4
 	CMP R4, R3
 	BGE skip10
-	FMOVQ 96(R26), F2
+	FMOVQ 144(R26), F2
 loop11:
 	WORD $0x8b030005 // add x5, x0, x3, lsl #0
 	WORD $0x8b030026 // add x6, x1, x3, lsl #0
 	WORD $0x3dc000c1 // ldr q1, [x6]
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
-	WORD $0x6e208c21 // cmeq v1.16b, v1.16b, v0.16b
-	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e226c21 // umin v1.16b, v1.16b, v2.16b
 	WORD $0x3d8000a1 // str q1, [x5]
 	ADD $16, R3, R3
 	CMP R4, R3
 	BLT loop11
 skip10:
 	CMP R2, R3
-	BGE skip23
-	FMOVQ 96(R26), F2
-loop24:
+	BGE skip22
+	FMOVQ 144(R26), F2
+loop23:
 	WORD $0x8b030004 // add x4, x0, x3, lsl #0
 	WORD $0x8b030025 // add x5, x1, x3, lsl #0
 	WORD $0x3d4000a1 // ldr b1, [x5]
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
-	WORD $0x6e208c21 // cmeq v1.16b, v1.16b, v0.16b
-	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x6e226c21 // umin v1.16b, v1.16b, v2.16b
 	WORD $0x3d000081 // str b1, [x4]
 	ADD $1, R3, R3
 	CMP R2, R3
-	BLT loop24
-skip23:
+	BLT loop23
+skip22:
 	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
-DATA constants<>+16(SB)/8, $0x6000600060006000
-DATA constants<>+24(SB)/8, $0x6000600060006000
+DATA constants<>+16(SB)/8, $0xa000a000a000a000
+DATA constants<>+24(SB)/8, $0xa000a000a000a000
 DATA constants<>+32(SB)/8, $0x0e100e100e100e10
 DATA constants<>+40(SB)/8, $0x0e100e100e100e10
 DATA constants<>+48(SB)/8, $0xf1f0f1f0f1f0f1f0
@@ -1059,20 +1462,26 @@ DATA constants<>+64(SB)/8, $0xfffefffefffefffe
 DATA constants<>+72(SB)/8, $0xfffefffefffefffe
 DATA constants<>+80(SB)/8, $0x0001000100010001
 DATA constants<>+88(SB)/8, $0x0001000100010001
-DATA constants<>+96(SB)/8, $0x0101010101010101
-DATA constants<>+104(SB)/8, $0x0101010101010101
-DATA constants<>+112(SB)/8, $0x8040201008040201
-DATA constants<>+120(SB)/8, $0x8040201008040201
-DATA constants<>+128(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+136(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+144(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+152(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+160(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+168(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+176(SB)/8, $0x3333333333333333
-DATA constants<>+184(SB)/8, $0x3333333333333333
-DATA constants<>+192(SB)/8, $0x5555555555555555
-DATA constants<>+200(SB)/8, $0x5555555555555555
-DATA constants<>+208(SB)/8, $0x0010002000400080
-DATA constants<>+216(SB)/8, $0x0001000200040008
-GLOBL constants<>(SB), RODATA|NOPTR, $224
+DATA constants<>+96(SB)/8, $0x0000000100000001
+DATA constants<>+104(SB)/8, $0x0000000100000001
+DATA constants<>+112(SB)/8, $0x0000007e0000007e
+DATA constants<>+120(SB)/8, $0x0000007e0000007e
+DATA constants<>+128(SB)/8, $0x000003ff000003ff
+DATA constants<>+136(SB)/8, $0x000003ff000003ff
+DATA constants<>+144(SB)/8, $0x0101010101010101
+DATA constants<>+152(SB)/8, $0x0101010101010101
+DATA constants<>+160(SB)/8, $0x8040201008040201
+DATA constants<>+168(SB)/8, $0x8040201008040201
+DATA constants<>+176(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+184(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+192(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+200(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+208(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+216(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+224(SB)/8, $0x3333333333333333
+DATA constants<>+232(SB)/8, $0x3333333333333333
+DATA constants<>+240(SB)/8, $0x5555555555555555
+DATA constants<>+248(SB)/8, $0x5555555555555555
+DATA constants<>+256(SB)/8, $0x0010002000400080
+DATA constants<>+264(SB)/8, $0x0001000200040008
+GLOBL constants<>(SB), RODATA|NOPTR, $272

@@ -30,6 +30,10 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 	transposeScaledGo(dst, src, offsets, rows, down, limit, up)
 }
 
+func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
+	return surveyGo(streams, stride, end, step)
+}
+
 func slice(dst []uint64, llr []int16) {
 	sliceGo(dst, llr)
 }
@@ -38,8 +42,20 @@ func transposeBits(m *bitMatrix) {
 	transposeBitsGo(m)
 }
 
-func insertBit(words []uint16, packed []byte, bit int) {
+func insertBit(words []int16, packed []byte, bit int) {
 	insertBitGo(words, packed, bit)
+}
+
+func interleaveWords(dst, twice []int16, f1, f2 int) {
+	interleaveWordsGo(dst, twice, f1, f2)
+}
+
+func filter(z, u []int16) {
+	filterGo(z, u)
+}
+
+func splitBytes(low, high []byte, words []int16) {
+	splitBytesGo(low, high, words)
 }
 
 func extractBit(dst, src []byte, bit int) {

@@ -2,6 +2,7 @@
 
 package turbo
 
+import "math"
 import "unsafe"
 
 func trainGo(to, from, in, parity *int16, lanes, windows, rows, training int) {
@@ -54,32 +55,32 @@ func trainGo(to, from, in, parity *int16, lanes, windows, rows, training int) {
 					v43 := v19 + v39
 					v44 := int16(0)
 					v45 := max(v43, v44)
-					v46 := v45 - v40
-					v47 := v31 + v39
-					v48 := max(v47, v29)
-					v49 := v48 - v40
-					v50 := v29 + v39
-					v51 := max(v50, v31)
-					v52 := v51 - v40
-					v53 := v21 + v41
-					v54 := max(v53, v23)
-					v55 := v54 - v42
-					v56 := v23 + v41
-					v57 := max(v56, v21)
-					v58 := v57 - v42
-					v59 := v27 + v41
-					v60 := max(v59, v25)
-					v61 := v60 - v42
-					v62 := v25 + v41
-					v63 := max(v62, v27)
-					v64 := v63 - v42
-					v25 = v46
-					v19 = v55
-					v27 = v58
+					v46 := v31 + v39
+					v47 := max(v46, v29)
+					v48 := v29 + v39
+					v49 := max(v48, v31)
+					v50 := v21 + v41
+					v51 := max(v50, v23)
+					v52 := v23 + v41
+					v53 := max(v52, v21)
+					v54 := v27 + v41
+					v55 := max(v54, v25)
+					v56 := v25 + v41
+					v57 := max(v56, v27)
+					v58 := v45 - v40
+					v25 = v58
+					v59 := v51 - v42
+					v19 = v59
+					v60 := v53 - v42
+					v27 = v60
+					v61 := v55 - v42
 					v21 = v61
-					v29 = v64
-					v23 = v49
-					v31 = v52
+					v62 := v57 - v42
+					v29 = v62
+					v63 := v47 - v40
+					v23 = v63
+					v64 := v49 - v40
+					v31 = v64
 					v65 := v34 + v1
 					v34 = v65
 					if v34 >= v7 {
@@ -126,32 +127,32 @@ func trainGo(to, from, in, parity *int16, lanes, windows, rows, training int) {
 					v93 := v75 + v89
 					v94 := int16(0)
 					v95 := max(v93, v94)
-					v96 := v95 - v90
-					v97 := v81 + v89
-					v98 := max(v97, v73)
-					v99 := v98 - v90
-					v100 := v73 + v89
-					v101 := max(v100, v81)
-					v102 := v101 - v90
-					v103 := v69 + v91
-					v104 := max(v103, v77)
-					v105 := v104 - v92
-					v106 := v77 + v91
-					v107 := max(v106, v69)
-					v108 := v107 - v92
-					v109 := v79 + v91
-					v110 := max(v109, v71)
-					v111 := v110 - v92
-					v112 := v71 + v91
-					v113 := max(v112, v79)
-					v114 := v113 - v92
-					v69 = v96
-					v71 = v105
-					v73 = v108
+					v96 := v81 + v89
+					v97 := max(v96, v73)
+					v98 := v73 + v89
+					v99 := max(v98, v81)
+					v100 := v69 + v91
+					v101 := max(v100, v77)
+					v102 := v77 + v91
+					v103 := max(v102, v69)
+					v104 := v79 + v91
+					v105 := max(v104, v71)
+					v106 := v71 + v91
+					v107 := max(v106, v79)
+					v108 := v95 - v90
+					v69 = v108
+					v109 := v101 - v92
+					v71 = v109
+					v110 := v103 - v92
+					v73 = v110
+					v111 := v105 - v92
 					v75 = v111
-					v77 = v114
-					v79 = v99
-					v81 = v102
+					v112 := v107 - v92
+					v77 = v112
+					v113 := v97 - v90
+					v79 = v113
+					v114 := v99 - v90
+					v81 = v114
 					v83 = v84
 					if v83 <= v16 {
 						break
@@ -233,32 +234,32 @@ func sweepGo(out, saved, edges, alphas, systematic, in, parity *int16, lanes, wi
 					v43 := v20 + v39
 					v44 := int16(0)
 					v45 := max(v43, v44)
-					v46 := v45 - v40
-					v47 := v32 + v39
-					v48 := max(v47, v30)
-					v49 := v48 - v40
-					v50 := v30 + v39
-					v51 := max(v50, v32)
-					v52 := v51 - v40
-					v53 := v22 + v41
-					v54 := max(v53, v24)
-					v55 := v54 - v42
-					v56 := v24 + v41
-					v57 := max(v56, v22)
-					v58 := v57 - v42
-					v59 := v28 + v41
-					v60 := max(v59, v26)
-					v61 := v60 - v42
-					v62 := v26 + v41
-					v63 := max(v62, v28)
-					v64 := v63 - v42
-					v26 = v46
-					v20 = v55
-					v28 = v58
+					v46 := v32 + v39
+					v47 := max(v46, v30)
+					v48 := v30 + v39
+					v49 := max(v48, v32)
+					v50 := v22 + v41
+					v51 := max(v50, v24)
+					v52 := v24 + v41
+					v53 := max(v52, v22)
+					v54 := v28 + v41
+					v55 := max(v54, v26)
+					v56 := v26 + v41
+					v57 := max(v56, v28)
+					v58 := v45 - v40
+					v26 = v58
+					v59 := v51 - v42
+					v20 = v59
+					v60 := v53 - v42
+					v28 = v60
+					v61 := v55 - v42
 					v22 = v61
-					v30 = v64
-					v24 = v49
-					v32 = v52
+					v62 := v57 - v42
+					v30 = v62
+					v63 := v47 - v40
+					v24 = v63
+					v64 := v49 - v40
+					v32 = v64
 					v65 := v33 + v1
 					v33 = v65
 					if v33 >= v7 {
@@ -315,124 +316,235 @@ func sweepGo(out, saved, edges, alphas, systematic, in, parity *int16, lanes, wi
 			v105 := 0
 			v106 := unsafe.Pointer(out)
 			v107 := 0
-			v108 := v9 - v1
-			v109 := v108 + v12
-			v110 := v7 + v12
-			v111 := v110
-			if v111 > v12 {
+			v108 := v9 + v12
+			v109 := v7 + v12
+			v110 := v109
+			if v110 > v108 {
 				for {
-					v112 := v111 - v1
-					if v112 == v109 {
-						*(*int16)(unsafe.Add(v66, v68+448)) = v91
-						*(*int16)(unsafe.Add(v66, v68+512)) = v93
-						*(*int16)(unsafe.Add(v66, v68+576)) = v95
-						*(*int16)(unsafe.Add(v66, v68+640)) = v97
-						*(*int16)(unsafe.Add(v66, v68+704)) = v99
-						*(*int16)(unsafe.Add(v66, v68+768)) = v101
-						*(*int16)(unsafe.Add(v66, v68+832)) = v103
-					}
-					v113 := v15 + -14
-					v15 = v113
-					v114 := v5 + v112*2
-					v115 := *(*int16)(unsafe.Add(v4, v114))
+					v111 := v110 - v1
+					v112 := v15 + -14
+					v15 = v112
+					v113 := v5 + v111*2
+					v114 := *(*int16)(unsafe.Add(v4, v113))
+					v115 := int16(0)
 					v116 := *(*int16)(unsafe.Add(v13, v15))
 					v117 := v116 + v97
-					v118 := int16(0)
-					v119 := max(v117, v118)
-					v120 := max(v116, v97)
-					v121 := *(*int16)(unsafe.Add(v13, v15+10))
-					v122 := v121 + v103
-					v123 := max(v122, v119)
-					v124 := v121 + v95
-					v125 := max(v124, v120)
-					v126 := *(*int16)(unsafe.Add(v13, v15+12))
-					v127 := v126 + v95
-					v128 := max(v127, v123)
-					v129 := v128 + v115
-					v130 := v126 + v103
-					v131 := max(v130, v125)
-					v132 := *(*int16)(unsafe.Add(v13, v15+2))
-					v133 := v132 + v99
-					v134 := max(v133, v129)
-					v135 := v132 + v91
-					v136 := *(*int16)(unsafe.Add(v13, v15+4))
-					v137 := v136 + v91
-					v138 := max(v137, v134)
-					v139 := v136 + v99
-					v140 := max(v139, v135)
-					v141 := *(*int16)(unsafe.Add(v13, v15+6))
-					v142 := v141 + v93
-					v143 := max(v142, v138)
-					v144 := v141 + v101
-					v145 := max(v144, v140)
+					v118 := max(v117, v115)
+					v119 := *(*int16)(unsafe.Add(v13, v15+10))
+					v120 := v119 + v103
+					v121 := max(v120, v118)
+					v122 := *(*int16)(unsafe.Add(v13, v15+12))
+					v123 := v122 + v95
+					v124 := max(v123, v121)
+					v125 := v124 + v114
+					v126 := *(*int16)(unsafe.Add(v13, v15+2))
+					v127 := v126 + v99
+					v128 := max(v127, v125)
+					v129 := *(*int16)(unsafe.Add(v13, v15+4))
+					v130 := v129 + v91
+					v131 := max(v130, v128)
+					v132 := *(*int16)(unsafe.Add(v13, v15+6))
+					v133 := v132 + v93
+					v134 := max(v133, v131)
+					v135 := *(*int16)(unsafe.Add(v13, v15+8))
+					v136 := v135 + v101
+					v137 := max(v136, v134)
+					v138 := *(*int16)(unsafe.Add(v13, v15+2))
+					v139 := v138 + v91
+					v140 := *(*int16)(unsafe.Add(v13, v15+4))
+					v141 := v140 + v99
+					v142 := max(v141, v139)
+					v143 := *(*int16)(unsafe.Add(v13, v15+6))
+					v144 := v143 + v101
+					v145 := max(v144, v142)
 					v146 := *(*int16)(unsafe.Add(v13, v15+8))
-					v147 := v146 + v101
-					v148 := max(v147, v143)
-					v149 := v146 + v93
-					v150 := max(v149, v145)
-					v151 := v150 + v115
-					v152 := max(v151, v131)
-					v153 := v148 - v152
-					v154 := v3 + v112*2
-					v155 := *(*int16)(unsafe.Add(v2, v154))
-					v156 := int16(24576)
-					v157 := int16((int32(v153)*int32(v156) + 1<<14) >> 15)
-					v158 := v105 + v112*2
-					v159 := *(*int16)(unsafe.Add(v104, v158))
-					v160 := v157 + v159
-					v161 := int16(3600)
-					v162 := min(v160, v161)
-					v163 := int16(-3600)
-					v164 := max(v162, v163)
-					v165 := int16(-2)
-					v166 := v164 & v165
-					v167 := v107 + v112*2
-					v168 := v153 + v155
-					v169 := int16(0)
-					v170 := -int16(oneIf(v168 > v169))
-					v171 := v166 - v170
-					*(*int16)(unsafe.Add(v106, v167)) = v171
-					v172 := v155 + v115
-					v173 := max(v172, v97)
-					v174 := v115 - v155
-					v175 := v173 - v155
-					v176 := v97 + v172
-					v177 := int16(0)
-					v178 := max(v176, v177)
-					v179 := v178 - v173
-					v180 := v103 + v172
-					v181 := max(v180, v95)
-					v182 := v181 - v173
-					v183 := v95 + v172
-					v184 := max(v183, v103)
-					v185 := v184 - v173
-					v186 := v91 + v174
-					v187 := max(v186, v99)
-					v188 := v187 - v175
-					v189 := v99 + v174
+					v147 := v146 + v93
+					v148 := max(v147, v145)
+					v149 := v148 + v114
+					v150 := *(*int16)(unsafe.Add(v13, v15))
+					v151 := max(v150, v97)
+					v152 := *(*int16)(unsafe.Add(v13, v15+10))
+					v153 := v152 + v95
+					v154 := max(v153, v151)
+					v155 := *(*int16)(unsafe.Add(v13, v15+12))
+					v156 := v155 + v103
+					v157 := max(v156, v154)
+					v158 := max(v157, v149)
+					v159 := v158 - v137
+					v160 := v3 + v111*2
+					v161 := *(*int16)(unsafe.Add(v2, v160))
+					v162 := int16(-24576)
+					v163 := int16((int32(v159)*int32(v162) + 1<<14) >> 15)
+					v164 := v105 + v111*2
+					v165 := *(*int16)(unsafe.Add(v104, v164))
+					v166 := v163 + v165
+					v167 := int16(3600)
+					v168 := min(v166, v167)
+					v169 := int16(-3600)
+					v170 := max(v168, v169)
+					v171 := int16(-2)
+					v172 := v170 & v171
+					v173 := v107 + v111*2
+					v174 := -int16(oneIf(v161 > v159))
+					v175 := v172 - v174
+					*(*int16)(unsafe.Add(v106, v173)) = v175
+					v176 := v161 + v114
+					v177 := max(v176, v97)
+					v178 := v114 - v161
+					v179 := v177 - v161
+					v180 := v97 + v176
+					v181 := int16(0)
+					v182 := max(v180, v181)
+					v183 := v103 + v176
+					v184 := max(v183, v95)
+					v185 := v95 + v176
+					v186 := max(v185, v103)
+					v187 := v91 + v178
+					v188 := max(v187, v99)
+					v189 := v99 + v178
 					v190 := max(v189, v91)
-					v191 := v190 - v175
-					v192 := v101 + v174
-					v193 := max(v192, v93)
-					v194 := v193 - v175
-					v195 := v93 + v174
-					v196 := max(v195, v101)
-					v197 := v196 - v175
-					v91 = v179
-					v93 = v188
-					v95 = v191
-					v97 = v194
-					v99 = v197
-					v101 = v182
-					v103 = v185
-					v111 = v112
-					if v111 <= v12 {
+					v191 := v101 + v178
+					v192 := max(v191, v93)
+					v193 := v93 + v178
+					v194 := max(v193, v101)
+					v195 := v182 - v177
+					v91 = v195
+					v196 := v188 - v179
+					v93 = v196
+					v197 := v190 - v179
+					v95 = v197
+					v198 := v192 - v179
+					v97 = v198
+					v199 := v194 - v179
+					v99 = v199
+					v200 := v184 - v177
+					v101 = v200
+					v201 := v186 - v177
+					v103 = v201
+					v110 = v111
+					if v110 <= v108 {
 						break
 					}
 				}
 			}
-			v198 := v12 + 1
-			v12 = v198
+			*(*int16)(unsafe.Add(v66, v68+448)) = v91
+			*(*int16)(unsafe.Add(v66, v68+512)) = v93
+			*(*int16)(unsafe.Add(v66, v68+576)) = v95
+			*(*int16)(unsafe.Add(v66, v68+640)) = v97
+			*(*int16)(unsafe.Add(v66, v68+704)) = v99
+			*(*int16)(unsafe.Add(v66, v68+768)) = v101
+			*(*int16)(unsafe.Add(v66, v68+832)) = v103
+			v202 := v108
+			if v202 > v12 {
+				for {
+					v203 := v202 - v1
+					v204 := v15 + -14
+					v15 = v204
+					v205 := v5 + v203*2
+					v206 := *(*int16)(unsafe.Add(v4, v205))
+					v207 := int16(0)
+					v208 := *(*int16)(unsafe.Add(v13, v15))
+					v209 := v208 + v97
+					v210 := max(v209, v207)
+					v211 := *(*int16)(unsafe.Add(v13, v15+10))
+					v212 := v211 + v103
+					v213 := max(v212, v210)
+					v214 := *(*int16)(unsafe.Add(v13, v15+12))
+					v215 := v214 + v95
+					v216 := max(v215, v213)
+					v217 := v216 + v206
+					v218 := *(*int16)(unsafe.Add(v13, v15+2))
+					v219 := v218 + v99
+					v220 := max(v219, v217)
+					v221 := *(*int16)(unsafe.Add(v13, v15+4))
+					v222 := v221 + v91
+					v223 := max(v222, v220)
+					v224 := *(*int16)(unsafe.Add(v13, v15+6))
+					v225 := v224 + v93
+					v226 := max(v225, v223)
+					v227 := *(*int16)(unsafe.Add(v13, v15+8))
+					v228 := v227 + v101
+					v229 := max(v228, v226)
+					v230 := *(*int16)(unsafe.Add(v13, v15+2))
+					v231 := v230 + v91
+					v232 := *(*int16)(unsafe.Add(v13, v15+4))
+					v233 := v232 + v99
+					v234 := max(v233, v231)
+					v235 := *(*int16)(unsafe.Add(v13, v15+6))
+					v236 := v235 + v101
+					v237 := max(v236, v234)
+					v238 := *(*int16)(unsafe.Add(v13, v15+8))
+					v239 := v238 + v93
+					v240 := max(v239, v237)
+					v241 := v240 + v206
+					v242 := *(*int16)(unsafe.Add(v13, v15))
+					v243 := max(v242, v97)
+					v244 := *(*int16)(unsafe.Add(v13, v15+10))
+					v245 := v244 + v95
+					v246 := max(v245, v243)
+					v247 := *(*int16)(unsafe.Add(v13, v15+12))
+					v248 := v247 + v103
+					v249 := max(v248, v246)
+					v250 := max(v249, v241)
+					v251 := v250 - v229
+					v252 := v3 + v203*2
+					v253 := *(*int16)(unsafe.Add(v2, v252))
+					v254 := int16(-24576)
+					v255 := int16((int32(v251)*int32(v254) + 1<<14) >> 15)
+					v256 := v105 + v203*2
+					v257 := *(*int16)(unsafe.Add(v104, v256))
+					v258 := v255 + v257
+					v259 := int16(3600)
+					v260 := min(v258, v259)
+					v261 := int16(-3600)
+					v262 := max(v260, v261)
+					v263 := int16(-2)
+					v264 := v262 & v263
+					v265 := v107 + v203*2
+					v266 := -int16(oneIf(v253 > v251))
+					v267 := v264 - v266
+					*(*int16)(unsafe.Add(v106, v265)) = v267
+					v268 := v253 + v206
+					v269 := max(v268, v97)
+					v270 := v206 - v253
+					v271 := v269 - v253
+					v272 := v97 + v268
+					v273 := int16(0)
+					v274 := max(v272, v273)
+					v275 := v103 + v268
+					v276 := max(v275, v95)
+					v277 := v95 + v268
+					v278 := max(v277, v103)
+					v279 := v91 + v270
+					v280 := max(v279, v99)
+					v281 := v99 + v270
+					v282 := max(v281, v91)
+					v283 := v101 + v270
+					v284 := max(v283, v93)
+					v285 := v93 + v270
+					v286 := max(v285, v101)
+					v287 := v274 - v269
+					v91 = v287
+					v288 := v280 - v271
+					v93 = v288
+					v289 := v282 - v271
+					v95 = v289
+					v290 := v284 - v271
+					v97 = v290
+					v291 := v286 - v271
+					v99 = v291
+					v292 := v276 - v269
+					v101 = v292
+					v293 := v278 - v269
+					v103 = v293
+					v202 = v203
+					if v202 <= v12 {
+						break
+					}
+				}
+			}
+			v294 := v12 + 1
+			v12 = v294
 			if v12 >= v10 {
 				break
 			}
@@ -588,6 +700,86 @@ func gatherSignsGo(dst, plane []int16, lanes, words int) {
 			}
 		}
 	}
+}
+
+func surveyGo(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
+	v1 := unsafe.Pointer(unsafe.SliceData(streams))
+	v2 := 0
+	v3 := int32(0)
+	v4 := v3
+	v5 := v3
+	v6 := v3
+	v7 := v3
+	v8 := int(stride)
+	v9 := 3
+	v10 := v8 * v9
+	v11 := int(stride)
+	v12 := 0
+	v13 := v12
+	if v13 < v10 {
+		for {
+			v14 := int(end)
+			v15 := v13 + v14
+			v16 := int(step)
+			v17 := v13
+			if v17 < v15 {
+				for {
+					v18 := v17 + 32
+					v19 := v17
+					if v19 < v18 {
+						for {
+							v20 := v2 + v19*2
+							v21 := int32(*(*int16)(unsafe.Add(v1, v20)))
+							v22 := max(v21, -v21)
+							v23 := int32(1)
+							v24 := min(v22, v23)
+							v25 := v4 + v24
+							v4 = v25
+							v26 := float32(v22)
+							v27 := int32(math.Float32bits(v26))
+							v28 := int32(uint32(v27) >> 23)
+							v29 := int32(126)
+							v30 := v28 - v29
+							v31 := max(v30, v3)
+							v32 := v5 + v31
+							v5 = v32
+							v33 := int32(1023)
+							v34 := min(v22, v33)
+							v35 := v6 + v34
+							v6 = v35
+							v36 := v34 * v34
+							v37 := v7 + v36
+							v7 = v37
+							v38 := v19 + 1
+							v19 = v38
+							if v19 >= v18 {
+								break
+							}
+						}
+					}
+					v39 := v17 + v16
+					v17 = v39
+					if v17 >= v15 {
+						break
+					}
+				}
+			}
+			v40 := v13 + v11
+			v13 = v40
+			if v13 >= v10 {
+				break
+			}
+		}
+	}
+	v41 := int(v4)
+	count = v41
+	v42 := int(v5)
+	lengths = v42
+	v43 := int(v6)
+	sum = v43
+	v44 := int(v7)
+	squares = v44
+	return
 }
 
 func transposeBitsGo(m *bitMatrix) {
@@ -747,6 +939,134 @@ func transposeBitsGo(m *bitMatrix) {
 			v124 := v4 + 1
 			v4 = v124
 			if v4 >= 8 {
+				break
+			}
+		}
+	}
+}
+
+func interleaveWordsGo(dst, twice []int16, f1, f2 int) {
+	v1 := len(dst)
+	v2 := int(f1)
+	v3 := int(f2)
+	v4 := int(uint(v1) >> 2)
+	v5 := unsafe.Pointer(unsafe.SliceData(dst))
+	v6 := 0
+	v7 := 0
+	v8 := v4 * v7
+	v9 := v6 + v8*2
+	v10 := unsafe.Pointer(unsafe.SliceData(twice))
+	v11 := 0
+	v12 := 0
+	v13 := v2 * v12
+	v14 := v13 & 3
+	v15 := v14 * v4
+	v16 := v11 + v15*2
+	v17 := unsafe.Pointer(unsafe.SliceData(dst))
+	v18 := 0
+	v19 := v4 << 0
+	v20 := v18 + v19*2
+	v21 := unsafe.Pointer(unsafe.SliceData(twice))
+	v22 := 0
+	v23 := v2 << 0
+	v24 := v23 & 3
+	v25 := v24 * v4
+	v26 := v22 + v25*2
+	v27 := unsafe.Pointer(unsafe.SliceData(dst))
+	v28 := 0
+	v29 := v4 << 1
+	v30 := v28 + v29*2
+	v31 := unsafe.Pointer(unsafe.SliceData(twice))
+	v32 := 0
+	v33 := v2 << 1
+	v34 := v33 & 3
+	v35 := v34 * v4
+	v36 := v32 + v35*2
+	v37 := unsafe.Pointer(unsafe.SliceData(dst))
+	v38 := 0
+	v39 := 3
+	v40 := v4 * v39
+	v41 := v38 + v40*2
+	v42 := unsafe.Pointer(unsafe.SliceData(twice))
+	v43 := 0
+	v44 := 3
+	v45 := v2 * v44
+	v46 := v45 & 3
+	v47 := v46 * v4
+	v48 := v43 + v47*2
+	v49 := 0
+	v50 := v49
+	v51 := v2 + v3
+	v52 := v51 - v1
+	v53 := v52 + v1&(v52>>31)
+	v54 := v53
+	v55 := v3 + v3
+	v56 := v55 - v1
+	v57 := v56 + v1&(v56>>31)
+	v58 := 0
+	v59 := v58
+	if v59 < v4 {
+		for {
+			v60 := v50 + 0
+			v61 := v9 + v59*2
+			v62 := v16 + v60*2
+			v63 := int(*(*int16)(unsafe.Add(v10, v62)))
+			*(*int16)(unsafe.Add(v5, v61)) = int16(v63)
+			v64 := v20 + v59*2
+			v65 := v26 + v60*2
+			v66 := int(*(*int16)(unsafe.Add(v21, v65)))
+			*(*int16)(unsafe.Add(v17, v64)) = int16(v66)
+			v67 := v30 + v59*2
+			v68 := v36 + v60*2
+			v69 := int(*(*int16)(unsafe.Add(v31, v68)))
+			*(*int16)(unsafe.Add(v27, v67)) = int16(v69)
+			v70 := v41 + v59*2
+			v71 := v48 + v60*2
+			v72 := int(*(*int16)(unsafe.Add(v42, v71)))
+			*(*int16)(unsafe.Add(v37, v70)) = int16(v72)
+			v73 := v60 + v54
+			v74 := v73 - v1
+			v75 := v74 + v1&(v74>>31)
+			v50 = v75
+			v76 := v54 + v57
+			v77 := v76 - v1
+			v78 := v77 + v1&(v77>>31)
+			v54 = v78
+			v79 := v59 + 1
+			v59 = v79
+			if v59 >= v4 {
+				break
+			}
+		}
+	}
+}
+
+func splitBytesGo(low, high []byte, words []int16) {
+	v1 := unsafe.Pointer(unsafe.SliceData(low))
+	v2 := 0
+	v3 := unsafe.Pointer(unsafe.SliceData(high))
+	v4 := 0
+	v5 := unsafe.Pointer(unsafe.SliceData(words))
+	v6 := 0
+	v7 := len(words)
+	v8 := 0
+	v9 := v8
+	if v9 < v7 {
+		for {
+			v10 := v6 + v9*2
+			v11 := *(*int16)(unsafe.Add(v5, v10))
+			v12 := v2 + v9*1
+			v13 := v11 << 8
+			v14 := v13 >> 8
+			v15 := int8(min(max(v14, -128), 127))
+			*(*int8)(unsafe.Add(v1, v12)) = v15
+			v16 := v4 + v9*1
+			v17 := v11 >> 8
+			v18 := int8(min(max(v17, -128), 127))
+			*(*int8)(unsafe.Add(v3, v16)) = v18
+			v19 := v9 + 1
+			v9 = v19
+			if v9 >= v7 {
 				break
 			}
 		}

@@ -11,6 +11,7 @@ const (
 	chunkLanes = 8
 	minLanes   = 16
 	maxLanes   = 32
+	moveGroup  = 8
 	maxRows    = MaxK / maxLanes
 	// planeSize holds any block in rows, and leaves room for kernels that round the number of rows up.
 	planeSize = (maxRows + 16) * maxLanes
@@ -57,12 +58,10 @@ func minRows(windows int) int {
 	if windows == maxLanes {
 		return 64
 	}
-	return TuneMinRows
+	return 20
 }
 
-var TuneMinRows = 24
-
-func (s shape) chunks() int { return s.rows * s.lanes / chunkLanes }
+func (s shape) chunks() int { return (s.rows*s.lanes/chunkLanes + moveGroup - 1) &^ (moveGroup - 1) }
 
 func (s shape) lane(window int) int {
 	return window&(1<<s.groupBits-1)*chunkLanes + window>>s.groupBits

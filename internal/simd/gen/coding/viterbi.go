@@ -52,7 +52,7 @@ func search(k *lang.K) {
 	lanes := k.Lanes(lang.I16)
 	metrics := make([]lang.Vec, states/lanes)
 	for i := range metrics {
-		metrics[i] = k.Splat(lang.I16, 0).Var()
+		metrics[i] = k.Ptr("metrics").As(lang.I16).Vector(i).Load().Var()
 	}
 	half, unit := len(metrics)/2, map[int]lang.Elem{8: lang.U16, 16: lang.U32}[lanes]
 	k.For(0, k.Len("order"), 1, func(t lang.Int) {

@@ -44,22 +44,3 @@ func transposeBits(k *lang.K) {
 		k.For(lane, columns*rowWords, 8*rowWords, func(at lang.Int) { pass(m.Index(at), 8, 1) })
 	})
 }
-
-func insertBit(k *lang.K) {
-	words, packed, lanes := k.Ptr("words"), k.Ptr("packed").Var(), k.Lanes(lang.I16)
-	bit := k.Const(1).Shl(k.Int("bit")).Broadcast(lang.I16)
-	weights := k.Table(lang.I16, func(i int) int { return 1 << (i ^ 7) })
-	unit := map[int]lang.Elem{8: lang.U8, 16: lang.U16}[lanes]
-	k.For(0, k.Len("words"), lanes, func(i lang.Int) {
-		set := packed.As(unit).Broadcast().As(lang.I16).And(weights).Equal(weights)
-		words.Index(i).Store(set.And(bit).Or(words.Index(i).Load()))
-		packed.Advance(lanes / 8)
-	})
-}
-
-func extractBit(k *lang.K) {
-	dst, src, bit := k.Ptr("dst"), k.Ptr("src"), k.Const(1).Shl(k.Int("bit")).Broadcast(lang.I8)
-	k.Each(k.Len("dst"), lang.I8, func(i lang.Int) {
-		dst.Index(i).Store(src.Index(i).Load().And(bit).Equal(bit).And(k.Splat(lang.I8, 1)))
-	})
-}

@@ -19,12 +19,14 @@ func gather(k *lang.K, base lang.Ptr, offset func(chunk int) lang.Ptr) lang.Vec 
 func permute(k *lang.K) {
 	dst, src, moves, controls := k.Ptr("dst").Var(), k.Ptr("src"), k.Ptr("moves").As(lang.U16).Var(), k.Ptr("controls")
 	chunks := k.Lanes(lang.I16) / chunkLanes
-	k.For(k.Len("moves"), 0, -chunks, func(lang.Int) {
-		v := gather(k, src, func(c int) lang.Ptr { return moves.At(2 * c) })
-		by := gather(k, controls, func(c int) lang.Ptr { return moves.At(2*c + 1) })
-		dst.Store(k.Do(lang.Op{X86: "VPSHUFB @1, @0, @r", NEON: "tbl @r.16b, {@0.16b}, @1.16b"}, lang.I16, v, by))
-		dst.Advance(k.Lanes(lang.I16))
-		moves.Advance(2 * chunks)
+	k.For(k.Len("moves"), 0, -moveGroup, func(lang.Int) {
+		for i := range moveGroup / chunks {
+			v := gather(k, src, func(c int) lang.Ptr { return moves.At(2 * (i*chunks + c)) })
+			by := gather(k, controls, func(c int) lang.Ptr { return moves.At(2*(i*chunks+c) + 1) })
+			dst.Vector(i).Store(k.Do(lang.Op{X86: "VPSHUFB @1, @0, @r", NEON: "tbl @r.16b, {@0.16b}, @1.16b"}, lang.I16, v, by))
+		}
+		dst.Advance(moveGroup * chunkLanes)
+		moves.Advance(2 * moveGroup)
 	})
 }
 
@@ -92,4 +94,25 @@ func gatherSigns(k *lang.K) {
 			to.Advance(maxLanes)
 		})
 	})
+}
+
+func survey(k *lang.K) {
+	const exponentOfOne = 127
+	streams, zero := k.Ptr("streams"), k.Splat(lang.I32, 0)
+	count, lengths, sum, squares := zero.Var(), zero.Var(), zero.Var(), zero.Var()
+	k.For(0, k.Int("stride").Mul(3), k.Int("stride"), func(first lang.Int) {
+		k.For(first, first.Add(k.Int("end")), k.Int("step"), func(row lang.Int) {
+			k.For(row, row.Add(columns), k.Lanes(lang.I32), func(i lang.Int) {
+				m := streams.Index(i).LoadWide(lang.I32).Abs()
+				count.Set(count.Add(m.Min(k.Splat(lang.I32, 1))))
+				lengths.Set(lengths.Add(m.Float().As(lang.I32).Shr(23).Sub(k.Splat(lang.I32, exponentOfOne-1)).Max(zero)))
+				m = m.Min(k.Splat(lang.I32, maxChannel))
+				sum.Set(sum.Add(m))
+				squares.Set(squares.Add(m.Mul(m)))
+			})
+		})
+	})
+	for i, name := range []string{"count", "lengths", "sum", "squares"} {
+		k.Return(name, []lang.Vec{count, lengths, sum, squares}[i].Reduce(lang.Vec.Add).First())
+	}
 }

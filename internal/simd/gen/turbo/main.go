@@ -11,6 +11,8 @@ const (
 	maxLanes       = 32
 	chunkLanes     = 8
 	columns        = 32
+	moveGroup      = 8
+	maxChannel     = 1023
 	maxInput       = 3600
 	extrinsicScale = 3 << 13
 )
@@ -28,9 +30,13 @@ func main() {
 			Name: "transposeScaled", Signature: "(dst, src []int16, offsets []uint16, rows int, down, limit, up int16)",
 			Body: transposeScaled, ByLevel: true,
 		},
+		lang.Kernel{Name: "survey", Signature: "(streams []int16, stride, end, step int) (count, lengths, sum, squares int)", Body: survey, Twin: true},
 		lang.Kernel{Name: "slice", Signature: "(dst []uint64, llr []int16)", Body: slice},
 		lang.Kernel{Name: "transposeBits", Signature: "(m *bitMatrix)", Body: transposeBits, Twin: true, Without: narrow},
-		lang.Kernel{Name: "insertBit", Signature: "(words []uint16, packed []byte, bit int)", Body: insertBit, Without: narrow},
+		lang.Kernel{Name: "insertBit", Signature: "(words []int16, packed []byte, bit int)", Body: insertBit, Without: narrow},
+		lang.Kernel{Name: "interleaveWords", Signature: "(dst, twice []int16, f1, f2 int)", Body: interleaveWords, Twin: true, Without: narrow},
+		lang.Kernel{Name: "filter", Signature: "(z, u []int16)", Body: filter, Without: narrow},
+		lang.Kernel{Name: "splitBytes", Signature: "(low, high []byte, words []int16)", Body: splitBytes, Twin: true},
 		lang.Kernel{Name: "extractBit", Signature: "(dst, src []byte, bit int)", Body: extractBit},
 	)
 }

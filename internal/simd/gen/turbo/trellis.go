@@ -45,37 +45,34 @@ func (m metrics) step(k *lang.K, d direction, s, p lang.Vec) {
 	// The middle butterflies earn s or p. With s taken out, and put back with the normalisation, half their sums vanish.
 	diff, rest := p.Sub(s), norm.Sub(s)
 	next := [states]lang.Vec{
-		1: x[1].Add(sum).Max(k.Splat(lang.I16, 0)).Sub(norm),
-		6: x[7].Add(sum).Max(x[6]).Sub(norm),
-		7: x[6].Add(sum).Max(x[7]).Sub(norm),
-		2: x[2].Add(diff).Max(x[3]).Sub(rest),
-		3: x[3].Add(diff).Max(x[2]).Sub(rest),
-		4: x[5].Add(diff).Max(x[4]).Sub(rest),
-		5: x[4].Add(diff).Max(x[5]).Sub(rest),
+		1: x[1].Add(sum).Max(k.Splat(lang.I16, 0)),
+		6: x[7].Add(sum).Max(x[6]),
+		7: x[6].Add(sum).Max(x[7]),
+		2: x[2].Add(diff).Max(x[3]),
+		3: x[3].Add(diff).Max(x[2]),
+		4: x[5].Add(diff).Max(x[4]),
+		5: x[4].Add(diff).Max(x[5]),
 	}
+	// Normalising last lets each metric land in the register that it came from.
 	for i := 1; i < states; i++ {
-		m[d.to[i]].Set(next[i])
+		m[d.to[i]].Set(next[i].Sub([...]lang.Vec{norm, rest, rest, norm}[i/2]))
 	}
 }
 
-// extrinsic returns what the rest of the trellis says of one systematic bit.
-func extrinsic(k *lang.K, alphas lang.Ptr, b metrics, p lang.Vec) lang.Vec {
+// againstZero returns how much likelier the rest of the trellis finds a systematic 1 than a 0.
+func againstZero(k *lang.K, alphas lang.Ptr, b metrics, p lang.Vec) lang.Vec {
 	a := func(s int) lang.Vec { return alphas.Vector(s - 1).Load() }
-	// best[u][z] is the best path through a branch that sends u and z.
-	var best [2][2]lang.Vec
-	a1 := a(1)
-	best[0][0], best[1][1] = a1.Add(b[4]).Max(k.Splat(lang.I16, 0)), a1.Max(b[4])
-	a6 := a(6)
-	best[0][0], best[1][1] = a6.Add(b[7]).Max(best[0][0]), a6.Add(b[3]).Max(best[1][1])
-	a7 := a(7)
-	best[0][0], best[1][1] = a7.Add(b[3]).Max(best[0][0]).Add(p), a7.Add(b[7]).Max(best[1][1])
-	zero, a2 := best[0][0], a(2)
-	zero, best[1][0] = a2.Add(b[5]).Max(zero), a2.Add(b[1])
-	for _, t := range [][3]int{{3, 1, 5}, {4, 2, 6}, {5, 6, 2}} {
-		from := a(t[0])
-		zero, best[1][0] = from.Add(b[t[1]]).Max(zero), from.Add(b[t[2]]).Max(best[1][0])
+	best := func(m lang.Vec, branches ...[2]int) lang.Vec {
+		for _, branch := range branches {
+			m = a(branch[0]).Add(b[branch[1]]).Max(m)
+		}
+		return m
 	}
-	return zero.Sub(best[1][0].Add(p).Max(best[1][1]))
+	// Each bit has four branches that send a parity 0, and earn p, and four that do not.
+	zero := best(k.Splat(lang.I16, 0), [][2]int{{1, 4}, {6, 7}, {7, 3}}...).Add(p)
+	zero = best(zero, [][2]int{{2, 5}, {3, 1}, {4, 2}, {5, 6}}...)
+	one := best(a(2).Add(b[1]), [][2]int{{3, 5}, {4, 6}, {5, 2}}...).Add(p)
+	return best(a(1).Max(b[4]), [][2]int{{6, 3}, {7, 7}}...).Max(one).Sub(zero)
 }
 
 // planes holds the parameters that train and sweep share. Positions count elements.
@@ -94,10 +91,10 @@ func (w planes) eachVector(body func(lane lang.Int)) {
 	w.k.For(0, w.k.Int("windows"), w.k.Lanes(lang.I16), body)
 }
 
-// descend visits the rows below position top, last first.
-func (w planes) descend(top, lane lang.Int, body func(at lang.Int)) {
-	above := top.Add(lane).Var()
-	w.k.While(above.Greater(lane), func() {
+// descend visits the rows from position top down to bottom, which is visited and top is not.
+func (w planes) descend(top, bottom lang.Int, body func(at lang.Int)) {
+	above := top.Var()
+	w.k.While(above.Greater(bottom), func() {
 		at := above.Sub(w.stride)
 		body(at)
 		above.Set(at)
@@ -115,7 +112,7 @@ func train(k *lang.K) {
 		k.For(w.end.Sub(w.training).Add(lane), w.end, w.stride, func(at lang.Int) { w.step(a, forward, at) })
 		a.store(to.Index(lane), maxLanes)
 		b := loadMetrics(from.Index(lane).At(backwardEdge), maxLanes)
-		w.descend(w.training, lane, func(at lang.Int) { w.step(b, backward, at) })
+		w.descend(w.training.Add(lane), lane, func(at lang.Int) { w.step(b, backward, at) })
 		b.store(to.Index(lane).At(backwardEdge), maxLanes)
 	})
 }
@@ -134,16 +131,18 @@ func sweep(k *lang.K) {
 		loadMetrics(alphas.Index(k.Int("training").Mul(-(states-1)*width)), width).store(saved, maxLanes)
 
 		b := loadMetrics(k.Ptr("edges").Index(lane).At(backwardEdge), maxLanes)
-		systematic, out, saveAt := k.Ptr("systematic"), k.Ptr("out"), w.training.Sub(w.stride).Add(lane)
-		w.descend(w.end, lane, func(at lang.Int) {
-			k.If(at.Equal(saveAt), func() { b.store(saved.At(backwardEdge), maxLanes) })
+		systematic, out, head := k.Ptr("systematic"), k.Ptr("out"), w.training.Add(lane)
+		row := func(at lang.Int) {
 			alphas.Advance(-(states - 1) * width)
 			p := w.parity.Index(at).Load()
-			e, s := extrinsic(k, alphas, b, p), w.in.Index(at).Load()
-			next := e.MulQ15(k.Splat(lang.I16, extrinsicScale)).Add(systematic.Index(at).Load())
+			against, s := againstZero(k, alphas, b, p), w.in.Index(at).Load()
+			next := against.MulQ15(k.Splat(lang.I16, -extrinsicScale)).Add(systematic.Index(at).Load())
 			next = next.Min(k.Splat(lang.I16, maxInput)).Max(k.Splat(lang.I16, -maxInput)).And(k.Splat(lang.I16, -2))
-			out.Index(at).Store(next.Sub(e.Add(s).Greater(k.Splat(lang.I16, 0))))
+			out.Index(at).Store(next.Sub(s.Greater(against)))
 			b.step(k, backward, s, p)
-		})
+		}
+		w.descend(w.end.Add(lane), head, row)
+		b.store(saved.At(backwardEdge), maxLanes)
+		w.descend(head, lane, row)
 	})
 }
