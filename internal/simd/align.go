@@ -4,6 +4,9 @@ import "unsafe"
 
 const cacheLine = 64
 
+// This fails to compile on a 32-bit platform. Even the portable kernels need 64-bit integers and pointers.
+const _ = unsafe.Sizeof(uintptr(0)) - 8
+
 // Aligned returns n zeros that start on a cache line. Kernels accept any address, but a vector that straddles two lines
 // is slower. T must hold no pointers.
 func Aligned[T any](n int) []T {

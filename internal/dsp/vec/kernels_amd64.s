@@ -2331,12 +2331,10 @@ TEXT ·fromCI8AVX2(SB), 0, $0-56
 	CMPQ R8, SI
 	JGE skip13
 	VMOVUPS constants<>+384(SB), Y1
-	VMOVUPS constants<>+416(SB), Y2
 loop14:
-	VPBROADCASTQ 0(DX), Y0
-	VPSHUFB Y1, Y0, Y0
+	VPMOVSXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VMULPS Y2, Y0, Y0
+	VMULPS Y1, Y0, Y0
 	VMOVUPS Y0, 0(DI)(R8*8)
 	LEAQ 8(DX), DX
 	LEAQ 4(R8), R8
@@ -2346,7 +2344,7 @@ skip13:
 	MOVQ SI, DX
 skip5:
 	CMPQ CX, $2
-	JNE skip27
+	JNE skip26
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -2356,29 +2354,30 @@ skip5:
 	MOVQ 24(R8), R8
 	MOVQ $0, R9
 	CMPQ R9, SI
-	JGE skip37
-	VMOVUPS constants<>+448(SB), Y1
-	VMOVUPS constants<>+416(SB), Y3
-	VMOVUPS constants<>+480(SB), Y4
-loop38:
-	VBROADCASTI128 0(DX), Y0
-	VPSHUFB Y1, Y0, Y2
-	VCVTDQ2PS Y2, Y2
-	VMULPS Y3, Y2, Y2
-	VPSHUFB Y4, Y0, Y0
+	JGE skip36
+	VMOVUPS constants<>+384(SB), Y1
+loop37:
+	VPMOVSXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VMULPS Y3, Y0, Y0
+	VMULPS Y1, Y0, Y0
+	VPMOVSXBD 8(DX), Y2
+	VCVTDQ2PS Y2, Y2
+	VMULPS Y1, Y2, Y2
+	VINSERTF128 $1, X2, Y0, Y3
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VPUNPCKLQDQ Y0, Y3, Y2
+	VPUNPCKHQDQ Y0, Y3, Y0
 	VMOVUPS Y2, 0(DI)(R9*8)
 	VMOVUPS Y0, 0(R8)(R9*8)
 	LEAQ 16(DX), DX
 	LEAQ 4(R9), R9
 	CMPQ R9, SI
-	JLT loop38
-skip37:
+	JLT loop37
+skip36:
 	MOVQ SI, DX
-skip27:
+skip26:
 	CMPQ CX, $4
-	JNE skip55
+	JNE skip57
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -2392,41 +2391,48 @@ skip27:
 	MOVQ 72(R10), R10
 	MOVQ $0, R11
 	CMPQ R11, SI
-	JGE skip69
-	VMOVUPS constants<>+512(SB), Y1
-	VMOVUPS constants<>+416(SB), Y3
-	VMOVUPS constants<>+544(SB), Y4
-	VMOVUPS constants<>+576(SB), Y6
-	VMOVUPS constants<>+608(SB), Y8
-loop70:
-	VMOVDQU 0(DX), Y0
-	VPSHUFB Y1, Y0, Y2
-	VCVTDQ2PS Y2, Y2
-	VMULPS Y3, Y2, Y2
-	VPSHUFB Y4, Y0, Y5
-	VCVTDQ2PS Y5, Y5
-	VMULPS Y3, Y5, Y5
-	VPSHUFB Y6, Y0, Y7
-	VCVTDQ2PS Y7, Y7
-	VMULPS Y3, Y7, Y7
-	VPSHUFB Y8, Y0, Y0
+	JGE skip71
+	VMOVUPS constants<>+384(SB), Y1
+loop72:
+	VPMOVSXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VMULPS Y3, Y0, Y0
-	VMOVUPS Y2, 0(DI)(R11*8)
+	VMULPS Y1, Y0, Y0
+	VPMOVSXBD 8(DX), Y2
+	VCVTDQ2PS Y2, Y2
+	VMULPS Y1, Y2, Y2
+	VPMOVSXBD 16(DX), Y3
+	VCVTDQ2PS Y3, Y3
+	VMULPS Y1, Y3, Y3
+	VPMOVSXBD 24(DX), Y4
+	VCVTDQ2PS Y4, Y4
+	VMULPS Y1, Y4, Y4
+	VINSERTF128 $1, X3, Y0, Y5
+	VPERM2F128 $0x31, Y3, Y0, Y0
+	VINSERTF128 $1, X4, Y2, Y3
+	VPERM2F128 $0x31, Y4, Y2, Y2
+	VPUNPCKLQDQ Y0, Y5, Y4
+	VPUNPCKHQDQ Y0, Y5, Y0
+	VPUNPCKLQDQ Y2, Y3, Y5
+	VPUNPCKHQDQ Y2, Y3, Y2
+	VPUNPCKLQDQ Y5, Y4, Y3
+	VPUNPCKHQDQ Y5, Y4, Y4
+	VPUNPCKLQDQ Y2, Y0, Y5
+	VPUNPCKHQDQ Y2, Y0, Y0
+	VMOVUPS Y3, 0(DI)(R11*8)
 	VMOVUPS Y5, 0(R8)(R11*8)
-	VMOVUPS Y7, 0(R9)(R11*8)
+	VMOVUPS Y4, 0(R9)(R11*8)
 	VMOVUPS Y0, 0(R10)(R11*8)
 	LEAQ 32(DX), DX
 	LEAQ 4(R11), R11
 	CMPQ R11, SI
-	JLT loop70
-skip69:
+	JLT loop72
+skip71:
 	MOVQ SI, DX
-skip55:
+skip57:
 	MOVQ $0, SI
 	CMPQ SI, CX
-	JGE skip97
-loop98:
+	JGE skip110
+loop111:
 	MOVQ dst_base+0(FP), DI
 	MOVQ $3, R8
 	IMULQ SI, R8
@@ -2440,9 +2446,9 @@ loop98:
 	LEAQ 0(AX)(R9*1), R9
 	MOVQ DX, R10
 	CMPQ R10, BX
-	JGE skip110
-	VMOVUPS constants<>+640(SB), Y1
-loop111:
+	JGE skip123
+	VMOVUPS constants<>+384(SB), Y1
+loop124:
 	VPXOR X0, X0, X0
 	VPINSRB $0, 0(R9), X0, X0
 	VPMOVSXBD X0, X0
@@ -2458,12 +2464,12 @@ loop111:
 	LEAQ (R9)(R8*1), R9
 	LEAQ 1(R10), R10
 	CMPQ R10, BX
-	JLT loop111
-skip110:
+	JLT loop124
+skip123:
 	LEAQ 1(SI), SI
 	CMPQ SI, CX
-	JLT loop98
-skip97:
+	JLT loop111
+skip110:
 	VZEROUPPER
 	RET
 
@@ -2482,7 +2488,7 @@ TEXT ·fromCI8AVX512(SB), 0, $0-56
 	MOVQ $0, R8
 	CMPQ R8, SI
 	JGE skip13
-	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z1
 loop14:
 	VPMOVSXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2507,9 +2513,9 @@ skip5:
 	MOVQ $0, R9
 	CMPQ R9, SI
 	JGE skip36
-	VMOVUPS constants<>+704(SB), Z1
-	VMOVUPS constants<>+768(SB), Z3
-	VMOVUPS constants<>+832(SB), Z5
+	VMOVUPS constants<>+448(SB), Z1
+	VMOVUPS constants<>+512(SB), Z3
+	VMOVUPS constants<>+576(SB), Z5
 loop37:
 	VPMOVSXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2545,9 +2551,9 @@ skip26:
 	MOVQ $0, R11
 	CMPQ R11, SI
 	JGE skip69
-	VMOVUPS constants<>+704(SB), Z1
-	VMOVUPS constants<>+768(SB), Z5
-	VMOVUPS constants<>+832(SB), Z7
+	VMOVUPS constants<>+448(SB), Z1
+	VMOVUPS constants<>+512(SB), Z5
+	VMOVUPS constants<>+576(SB), Z7
 loop70:
 	VPMOVSXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2602,7 +2608,7 @@ loop105:
 	MOVQ DX, R10
 	CMPQ R10, BX
 	JGE skip117
-	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z1
 loop118:
 	VPXORD X0, X0, X0
 	VPINSRB $0, 0(R9), X0, X0
@@ -2643,16 +2649,13 @@ TEXT ·fromCU8AVX2(SB), 0, $0-56
 	MOVQ $0, R8
 	CMPQ R8, SI
 	JGE skip13
-	VMOVUPS constants<>+896(SB), Y1
+	VMOVUPS constants<>+640(SB), Y1
 	VMOVUPS constants<>+384(SB), Y2
-	VMOVUPS constants<>+416(SB), Y3
-	VMOVUPS constants<>+928(SB), Y4
 loop14:
-	VPBROADCASTQ 0(DX), Y0
-	VPXOR Y1, Y0, Y0
-	VPSHUFB Y2, Y0, Y0
+	VPMOVZXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VFMADD213PS Y4, Y3, Y0
+	VSUBPS Y1, Y0, Y0
+	VMULPS Y2, Y0, Y0
 	VMOVUPS Y0, 0(DI)(R8*8)
 	LEAQ 8(DX), DX
 	LEAQ 4(R8), R8
@@ -2662,7 +2665,7 @@ skip13:
 	MOVQ SI, DX
 skip5:
 	CMPQ CX, $2
-	JNE skip28
+	JNE skip27
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -2672,32 +2675,33 @@ skip5:
 	MOVQ 24(R8), R8
 	MOVQ $0, R9
 	CMPQ R9, SI
-	JGE skip38
-	VMOVUPS constants<>+896(SB), Y1
-	VMOVUPS constants<>+448(SB), Y2
-	VMOVUPS constants<>+416(SB), Y4
-	VMOVUPS constants<>+928(SB), Y5
-	VMOVUPS constants<>+480(SB), Y6
-loop39:
-	VBROADCASTI128 0(DX), Y0
-	VPXOR Y1, Y0, Y0
-	VPSHUFB Y2, Y0, Y3
-	VCVTDQ2PS Y3, Y3
-	VFMADD213PS Y5, Y4, Y3
-	VPSHUFB Y6, Y0, Y0
+	JGE skip37
+	VMOVUPS constants<>+640(SB), Y1
+	VMOVUPS constants<>+384(SB), Y2
+loop38:
+	VPMOVZXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VFMADD213PS Y5, Y4, Y0
+	VSUBPS Y1, Y0, Y0
+	VMULPS Y2, Y0, Y0
+	VPMOVZXBD 8(DX), Y3
+	VCVTDQ2PS Y3, Y3
+	VSUBPS Y1, Y3, Y3
+	VMULPS Y2, Y3, Y3
+	VINSERTF128 $1, X3, Y0, Y4
+	VPERM2F128 $0x31, Y3, Y0, Y0
+	VPUNPCKLQDQ Y0, Y4, Y3
+	VPUNPCKHQDQ Y0, Y4, Y0
 	VMOVUPS Y3, 0(DI)(R9*8)
 	VMOVUPS Y0, 0(R8)(R9*8)
 	LEAQ 16(DX), DX
 	LEAQ 4(R9), R9
 	CMPQ R9, SI
-	JLT loop39
-skip38:
+	JLT loop38
+skip37:
 	MOVQ SI, DX
-skip28:
+skip27:
 	CMPQ CX, $4
-	JNE skip57
+	JNE skip60
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -2711,44 +2715,53 @@ skip28:
 	MOVQ 72(R10), R10
 	MOVQ $0, R11
 	CMPQ R11, SI
-	JGE skip71
-	VMOVUPS constants<>+896(SB), Y1
-	VMOVUPS constants<>+512(SB), Y2
-	VMOVUPS constants<>+416(SB), Y4
-	VMOVUPS constants<>+928(SB), Y5
-	VMOVUPS constants<>+544(SB), Y6
-	VMOVUPS constants<>+576(SB), Y8
-	VMOVUPS constants<>+608(SB), Y10
-loop72:
-	VMOVDQU 0(DX), Y0
-	VPXOR Y1, Y0, Y0
-	VPSHUFB Y2, Y0, Y3
-	VCVTDQ2PS Y3, Y3
-	VFMADD213PS Y5, Y4, Y3
-	VPSHUFB Y6, Y0, Y7
-	VCVTDQ2PS Y7, Y7
-	VFMADD213PS Y5, Y4, Y7
-	VPSHUFB Y8, Y0, Y9
-	VCVTDQ2PS Y9, Y9
-	VFMADD213PS Y5, Y4, Y9
-	VPSHUFB Y10, Y0, Y0
+	JGE skip74
+	VMOVUPS constants<>+640(SB), Y1
+	VMOVUPS constants<>+384(SB), Y2
+loop75:
+	VPMOVZXBD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VFMADD213PS Y5, Y4, Y0
-	VMOVUPS Y3, 0(DI)(R11*8)
-	VMOVUPS Y7, 0(R8)(R11*8)
-	VMOVUPS Y9, 0(R9)(R11*8)
+	VSUBPS Y1, Y0, Y0
+	VMULPS Y2, Y0, Y0
+	VPMOVZXBD 8(DX), Y3
+	VCVTDQ2PS Y3, Y3
+	VSUBPS Y1, Y3, Y3
+	VMULPS Y2, Y3, Y3
+	VPMOVZXBD 16(DX), Y4
+	VCVTDQ2PS Y4, Y4
+	VSUBPS Y1, Y4, Y4
+	VMULPS Y2, Y4, Y4
+	VPMOVZXBD 24(DX), Y5
+	VCVTDQ2PS Y5, Y5
+	VSUBPS Y1, Y5, Y5
+	VMULPS Y2, Y5, Y5
+	VINSERTF128 $1, X4, Y0, Y6
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	VINSERTF128 $1, X5, Y3, Y4
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VPUNPCKLQDQ Y0, Y6, Y5
+	VPUNPCKHQDQ Y0, Y6, Y0
+	VPUNPCKLQDQ Y3, Y4, Y6
+	VPUNPCKHQDQ Y3, Y4, Y3
+	VPUNPCKLQDQ Y6, Y5, Y4
+	VPUNPCKHQDQ Y6, Y5, Y5
+	VPUNPCKLQDQ Y3, Y0, Y6
+	VPUNPCKHQDQ Y3, Y0, Y0
+	VMOVUPS Y4, 0(DI)(R11*8)
+	VMOVUPS Y6, 0(R8)(R11*8)
+	VMOVUPS Y5, 0(R9)(R11*8)
 	VMOVUPS Y0, 0(R10)(R11*8)
 	LEAQ 32(DX), DX
 	LEAQ 4(R11), R11
 	CMPQ R11, SI
-	JLT loop72
-skip71:
+	JLT loop75
+skip74:
 	MOVQ SI, DX
-skip57:
+skip60:
 	MOVQ $0, SI
 	CMPQ SI, CX
-	JGE skip100
-loop101:
+	JGE skip117
+loop118:
 	MOVQ dst_base+0(FP), DI
 	MOVQ $3, R8
 	IMULQ SI, R8
@@ -2762,10 +2775,10 @@ loop101:
 	LEAQ 0(AX)(R9*1), R9
 	MOVQ DX, R10
 	CMPQ R10, BX
-	JGE skip113
-	VMOVUPS constants<>+960(SB), Y1
-	VMOVUPS constants<>+640(SB), Y2
-loop114:
+	JGE skip130
+	VMOVUPS constants<>+640(SB), Y1
+	VMOVUPS constants<>+384(SB), Y2
+loop131:
 	VPXOR X0, X0, X0
 	VPINSRB $0, 0(R9), X0, X0
 	VPMOVZXBD X0, X0
@@ -2783,12 +2796,12 @@ loop114:
 	LEAQ (R9)(R8*1), R9
 	LEAQ 1(R10), R10
 	CMPQ R10, BX
-	JLT loop114
-skip113:
+	JLT loop131
+skip130:
 	LEAQ 1(SI), SI
 	CMPQ SI, CX
-	JLT loop101
-skip100:
+	JLT loop118
+skip117:
 	VZEROUPPER
 	RET
 
@@ -2807,8 +2820,8 @@ TEXT ·fromCU8AVX512(SB), 0, $0-56
 	MOVQ $0, R8
 	CMPQ R8, SI
 	JGE skip13
-	VMOVUPS constants<>+1024(SB), Z1
-	VMOVUPS constants<>+704(SB), Z2
+	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z2
 loop14:
 	VPMOVZXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2834,10 +2847,10 @@ skip5:
 	MOVQ $0, R9
 	CMPQ R9, SI
 	JGE skip37
-	VMOVUPS constants<>+1024(SB), Z1
-	VMOVUPS constants<>+704(SB), Z2
-	VMOVUPS constants<>+768(SB), Z4
-	VMOVUPS constants<>+832(SB), Z6
+	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z2
+	VMOVUPS constants<>+512(SB), Z4
+	VMOVUPS constants<>+576(SB), Z6
 loop38:
 	VPMOVZXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2875,10 +2888,10 @@ skip27:
 	MOVQ $0, R11
 	CMPQ R11, SI
 	JGE skip72
-	VMOVUPS constants<>+1024(SB), Z1
-	VMOVUPS constants<>+704(SB), Z2
-	VMOVUPS constants<>+768(SB), Z6
-	VMOVUPS constants<>+832(SB), Z8
+	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z2
+	VMOVUPS constants<>+512(SB), Z6
+	VMOVUPS constants<>+576(SB), Z8
 loop73:
 	VPMOVZXBD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -2937,8 +2950,8 @@ loop112:
 	MOVQ DX, R10
 	CMPQ R10, BX
 	JGE skip124
-	VMOVUPS constants<>+1024(SB), Z1
-	VMOVUPS constants<>+704(SB), Z2
+	VMOVUPS constants<>+704(SB), Z1
+	VMOVUPS constants<>+448(SB), Z2
 loop125:
 	VPXORD X0, X0, X0
 	VPINSRB $0, 0(R9), X0, X0
@@ -2981,13 +2994,11 @@ TEXT ·fromCI16AVX2(SB), 0, $0-56
 	MOVQ $0, R8
 	CMPQ R8, SI
 	JGE skip13
-	VMOVUPS constants<>+1088(SB), Y1
-	VMOVUPS constants<>+416(SB), Y2
+	VMOVUPS constants<>+768(SB), Y1
 loop14:
-	VBROADCASTI128 0(DX), Y0
-	VPSHUFB Y1, Y0, Y0
+	VPMOVSXWD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VMULPS Y2, Y0, Y0
+	VMULPS Y1, Y0, Y0
 	VMOVUPS Y0, 0(DI)(R8*8)
 	LEAQ 16(DX), DX
 	LEAQ 4(R8), R8
@@ -2997,7 +3008,7 @@ skip13:
 	MOVQ SI, DX
 skip5:
 	CMPQ CX, $2
-	JNE skip27
+	JNE skip26
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -3007,29 +3018,30 @@ skip5:
 	MOVQ 24(R8), R8
 	MOVQ $0, R9
 	CMPQ R9, SI
-	JGE skip37
-	VMOVUPS constants<>+1120(SB), Y1
-	VMOVUPS constants<>+416(SB), Y3
-	VMOVUPS constants<>+1152(SB), Y4
-loop38:
-	VMOVDQU 0(DX), Y0
-	VPSHUFB Y1, Y0, Y2
-	VCVTDQ2PS Y2, Y2
-	VMULPS Y3, Y2, Y2
-	VPSHUFB Y4, Y0, Y0
+	JGE skip36
+	VMOVUPS constants<>+768(SB), Y1
+loop37:
+	VPMOVSXWD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
-	VMULPS Y3, Y0, Y0
+	VMULPS Y1, Y0, Y0
+	VPMOVSXWD 16(DX), Y2
+	VCVTDQ2PS Y2, Y2
+	VMULPS Y1, Y2, Y2
+	VINSERTF128 $1, X2, Y0, Y3
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VPUNPCKLQDQ Y0, Y3, Y2
+	VPUNPCKHQDQ Y0, Y3, Y0
 	VMOVUPS Y2, 0(DI)(R9*8)
 	VMOVUPS Y0, 0(R8)(R9*8)
 	LEAQ 32(DX), DX
 	LEAQ 4(R9), R9
 	CMPQ R9, SI
-	JLT loop38
-skip37:
+	JLT loop37
+skip36:
 	MOVQ SI, DX
-skip27:
+skip26:
 	CMPQ CX, $4
-	JNE skip55
+	JNE skip57
 	MOVQ BX, SI
 	ANDQ $-4, SI
 	MOVQ AX, DX
@@ -3043,9 +3055,9 @@ skip27:
 	MOVQ 72(R10), R10
 	MOVQ $0, R11
 	CMPQ R11, SI
-	JGE skip69
-	VMOVUPS constants<>+1184(SB), Y1
-loop70:
+	JGE skip71
+	VMOVUPS constants<>+768(SB), Y1
+loop72:
 	VPMOVSXWD 0(DX), Y0
 	VCVTDQ2PS Y0, Y0
 	VMULPS Y1, Y0, Y0
@@ -3077,14 +3089,14 @@ loop70:
 	LEAQ 64(DX), DX
 	LEAQ 4(R11), R11
 	CMPQ R11, SI
-	JLT loop70
-skip69:
+	JLT loop72
+skip71:
 	MOVQ SI, DX
-skip55:
+skip57:
 	MOVQ $0, SI
 	CMPQ SI, CX
-	JGE skip108
-loop109:
+	JGE skip110
+loop111:
 	MOVQ dst_base+0(FP), DI
 	MOVQ $3, R8
 	IMULQ SI, R8
@@ -3098,9 +3110,9 @@ loop109:
 	LEAQ 0(AX)(R9*2), R9
 	MOVQ DX, R10
 	CMPQ R10, BX
-	JGE skip121
-	VMOVUPS constants<>+1184(SB), Y1
-loop122:
+	JGE skip123
+	VMOVUPS constants<>+768(SB), Y1
+loop124:
 	VPXOR X0, X0, X0
 	VPINSRW $0, 0(R9), X0, X0
 	VPMOVSXWD X0, X0
@@ -3116,12 +3128,12 @@ loop122:
 	LEAQ (R9)(R8*2), R9
 	LEAQ 1(R10), R10
 	CMPQ R10, BX
-	JLT loop122
-skip121:
+	JLT loop124
+skip123:
 	LEAQ 1(SI), SI
 	CMPQ SI, CX
-	JLT loop109
-skip108:
+	JLT loop111
+skip110:
 	VZEROUPPER
 	RET
 
@@ -3140,7 +3152,7 @@ TEXT ·fromCI16AVX512(SB), 0, $0-56
 	MOVQ $0, R8
 	CMPQ R8, SI
 	JGE skip13
-	VMOVUPS constants<>+1216(SB), Z1
+	VMOVUPS constants<>+832(SB), Z1
 loop14:
 	VPMOVSXWD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -3165,9 +3177,9 @@ skip5:
 	MOVQ $0, R9
 	CMPQ R9, SI
 	JGE skip36
-	VMOVUPS constants<>+1216(SB), Z1
-	VMOVUPS constants<>+768(SB), Z3
-	VMOVUPS constants<>+832(SB), Z5
+	VMOVUPS constants<>+832(SB), Z1
+	VMOVUPS constants<>+512(SB), Z3
+	VMOVUPS constants<>+576(SB), Z5
 loop37:
 	VPMOVSXWD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -3203,9 +3215,9 @@ skip26:
 	MOVQ $0, R11
 	CMPQ R11, SI
 	JGE skip69
-	VMOVUPS constants<>+1216(SB), Z1
-	VMOVUPS constants<>+768(SB), Z5
-	VMOVUPS constants<>+832(SB), Z7
+	VMOVUPS constants<>+832(SB), Z1
+	VMOVUPS constants<>+512(SB), Z5
+	VMOVUPS constants<>+576(SB), Z7
 loop70:
 	VPMOVSXWD 0(DX), Z0
 	VCVTDQ2PS Z0, Z0
@@ -3260,7 +3272,7 @@ loop105:
 	MOVQ DX, R10
 	CMPQ R10, BX
 	JGE skip117
-	VMOVUPS constants<>+1216(SB), Z1
+	VMOVUPS constants<>+832(SB), Z1
 loop118:
 	VPXORD X0, X0, X0
 	VPINSRW $0, 0(R9), X0, X0
@@ -3455,8 +3467,8 @@ skip5:
 	MOVQ $0, R9
 	CMPQ R9, SI
 	JGE skip34
-	VMOVUPS constants<>+768(SB), Z2
-	VMOVUPS constants<>+832(SB), Z4
+	VMOVUPS constants<>+512(SB), Z2
+	VMOVUPS constants<>+576(SB), Z4
 loop35:
 	VMOVUPS 0(DX), Z0
 	VMOVUPS 64(DX), Z1
@@ -3488,8 +3500,8 @@ skip24:
 	MOVQ $0, R11
 	CMPQ R11, SI
 	JGE skip63
-	VMOVUPS constants<>+768(SB), Z4
-	VMOVUPS constants<>+832(SB), Z6
+	VMOVUPS constants<>+512(SB), Z4
+	VMOVUPS constants<>+576(SB), Z6
 loop64:
 	VMOVUPS 0(DX), Z0
 	VMOVUPS 64(DX), Z1
@@ -3562,8 +3574,8 @@ TEXT ·toInt16AVX2(SB), 0, $0-52
 	LEAQ -7(CX), SI
 	CMPQ DX, SI
 	JGE skip7
-	VMOVUPS constants<>+1280(SB), Y2
-	VMOVUPS constants<>+1312(SB), Y3
+	VMOVUPS constants<>+896(SB), Y2
+	VMOVUPS constants<>+928(SB), Y3
 loop8:
 	VMULPS 0(BX)(DX*4), Y0, Y1
 	VMINPS Y2, Y1, Y1
@@ -3578,8 +3590,8 @@ loop8:
 skip7:
 	CMPQ DX, CX
 	JGE skip20
-	VMOVUPS constants<>+1280(SB), Y2
-	VMOVUPS constants<>+1312(SB), Y3
+	VMOVUPS constants<>+896(SB), Y2
+	VMOVUPS constants<>+928(SB), Y3
 loop21:
 	VMOVSS 0(BX)(DX*4), X1
 	VMULPS Y0, Y1, Y1
@@ -3605,8 +3617,8 @@ TEXT ·toInt16AVX512(SB), 0, $0-52
 	LEAQ -15(CX), SI
 	CMPQ DX, SI
 	JGE skip7
-	VMOVUPS constants<>+1344(SB), Z2
-	VMOVUPS constants<>+1408(SB), Z3
+	VMOVUPS constants<>+960(SB), Z2
+	VMOVUPS constants<>+1024(SB), Z3
 loop8:
 	VMULPS 0(BX)(DX*4), Z0, Z1
 	VMINPS Z2, Z1, Z1
@@ -3620,8 +3632,8 @@ loop8:
 skip7:
 	CMPQ DX, CX
 	JGE skip19
-	VMOVUPS constants<>+1344(SB), Z2
-	VMOVUPS constants<>+1408(SB), Z3
+	VMOVUPS constants<>+960(SB), Z2
+	VMOVUPS constants<>+1024(SB), Z3
 loop20:
 	VMOVSS 0(BX)(DX*4), X1
 	VMULPS Z0, Z1, Z1
@@ -3645,7 +3657,7 @@ TEXT ·peakBitsAVX2(SB), 0, $0-32
 	LEAQ -7(BX), DX
 	CMPQ CX, DX
 	JGE skip6
-	VMOVUPS constants<>+1472(SB), Y1
+	VMOVUPS constants<>+1088(SB), Y1
 loop7:
 	VPAND 0(AX)(CX*4), Y1, Y2
 	VPMAXSD Y2, Y0, Y0
@@ -3655,7 +3667,7 @@ loop7:
 skip6:
 	CMPQ CX, BX
 	JGE skip15
-	VMOVUPS constants<>+1472(SB), Y2
+	VMOVUPS constants<>+1088(SB), Y2
 loop16:
 	VMOVSS 0(AX)(CX*4), X1
 	VPAND Y2, Y1, Y1
@@ -3686,7 +3698,7 @@ TEXT ·peakBitsAVX512(SB), 0, $0-32
 	LEAQ -15(BX), DX
 	CMPQ CX, DX
 	JGE skip6
-	VMOVUPS constants<>+1536(SB), Z1
+	VMOVUPS constants<>+1152(SB), Z1
 loop7:
 	VPANDD 0(AX)(CX*4), Z1, Z2
 	VPMAXSD Z2, Z0, Z0
@@ -3696,7 +3708,7 @@ loop7:
 skip6:
 	CMPQ CX, BX
 	JGE skip15
-	VMOVUPS constants<>+1536(SB), Z2
+	VMOVUPS constants<>+1152(SB), Z2
 loop16:
 	VMOVSS 0(AX)(CX*4), X1
 	VPANDD Z2, Z1, Z1
@@ -3766,156 +3778,108 @@ DATA constants<>+352(SB)/8, $0x0000000000000000
 DATA constants<>+360(SB)/8, $0x0000000000000000
 DATA constants<>+368(SB)/8, $0x0000000000000000
 DATA constants<>+376(SB)/8, $0x0000000000000000
-DATA constants<>+384(SB)/8, $0x0180808000808080
-DATA constants<>+392(SB)/8, $0x0380808002808080
-DATA constants<>+400(SB)/8, $0x0580808004808080
-DATA constants<>+408(SB)/8, $0x0780808006808080
-DATA constants<>+416(SB)/8, $0x3000000030000000
-DATA constants<>+424(SB)/8, $0x3000000030000000
-DATA constants<>+432(SB)/8, $0x3000000030000000
-DATA constants<>+440(SB)/8, $0x3000000030000000
-DATA constants<>+448(SB)/8, $0x0180808000808080
-DATA constants<>+456(SB)/8, $0x0580808004808080
-DATA constants<>+464(SB)/8, $0x0980808008808080
-DATA constants<>+472(SB)/8, $0x0d8080800c808080
-DATA constants<>+480(SB)/8, $0x0380808002808080
-DATA constants<>+488(SB)/8, $0x0780808006808080
-DATA constants<>+496(SB)/8, $0x0b8080800a808080
-DATA constants<>+504(SB)/8, $0x0f8080800e808080
-DATA constants<>+512(SB)/8, $0x0180808000808080
-DATA constants<>+520(SB)/8, $0x0980808008808080
-DATA constants<>+528(SB)/8, $0x0180808000808080
-DATA constants<>+536(SB)/8, $0x0980808008808080
-DATA constants<>+544(SB)/8, $0x0380808002808080
-DATA constants<>+552(SB)/8, $0x0b8080800a808080
-DATA constants<>+560(SB)/8, $0x0380808002808080
-DATA constants<>+568(SB)/8, $0x0b8080800a808080
-DATA constants<>+576(SB)/8, $0x0580808004808080
-DATA constants<>+584(SB)/8, $0x0d8080800c808080
-DATA constants<>+592(SB)/8, $0x0580808004808080
-DATA constants<>+600(SB)/8, $0x0d8080800c808080
-DATA constants<>+608(SB)/8, $0x0780808006808080
-DATA constants<>+616(SB)/8, $0x0f8080800e808080
-DATA constants<>+624(SB)/8, $0x0780808006808080
-DATA constants<>+632(SB)/8, $0x0f8080800e808080
-DATA constants<>+640(SB)/8, $0x3c0000003c000000
-DATA constants<>+648(SB)/8, $0x3c0000003c000000
-DATA constants<>+656(SB)/8, $0x3c0000003c000000
-DATA constants<>+664(SB)/8, $0x3c0000003c000000
+DATA constants<>+384(SB)/8, $0x3c0000003c000000
+DATA constants<>+392(SB)/8, $0x3c0000003c000000
+DATA constants<>+400(SB)/8, $0x3c0000003c000000
+DATA constants<>+408(SB)/8, $0x3c0000003c000000
+DATA constants<>+416(SB)/8, $0x0000000000000000
+DATA constants<>+424(SB)/8, $0x0000000000000000
+DATA constants<>+432(SB)/8, $0x0000000000000000
+DATA constants<>+440(SB)/8, $0x0000000000000000
+DATA constants<>+448(SB)/8, $0x3c0000003c000000
+DATA constants<>+456(SB)/8, $0x3c0000003c000000
+DATA constants<>+464(SB)/8, $0x3c0000003c000000
+DATA constants<>+472(SB)/8, $0x3c0000003c000000
+DATA constants<>+480(SB)/8, $0x3c0000003c000000
+DATA constants<>+488(SB)/8, $0x3c0000003c000000
+DATA constants<>+496(SB)/8, $0x3c0000003c000000
+DATA constants<>+504(SB)/8, $0x3c0000003c000000
+DATA constants<>+512(SB)/8, $0x0000000000000000
+DATA constants<>+520(SB)/8, $0x0000000000000002
+DATA constants<>+528(SB)/8, $0x0000000000000004
+DATA constants<>+536(SB)/8, $0x0000000000000006
+DATA constants<>+544(SB)/8, $0x0000000000000008
+DATA constants<>+552(SB)/8, $0x000000000000000a
+DATA constants<>+560(SB)/8, $0x000000000000000c
+DATA constants<>+568(SB)/8, $0x000000000000000e
+DATA constants<>+576(SB)/8, $0x0000000000000001
+DATA constants<>+584(SB)/8, $0x0000000000000003
+DATA constants<>+592(SB)/8, $0x0000000000000005
+DATA constants<>+600(SB)/8, $0x0000000000000007
+DATA constants<>+608(SB)/8, $0x0000000000000009
+DATA constants<>+616(SB)/8, $0x000000000000000b
+DATA constants<>+624(SB)/8, $0x000000000000000d
+DATA constants<>+632(SB)/8, $0x000000000000000f
+DATA constants<>+640(SB)/8, $0x42ff000042ff0000
+DATA constants<>+648(SB)/8, $0x42ff000042ff0000
+DATA constants<>+656(SB)/8, $0x42ff000042ff0000
+DATA constants<>+664(SB)/8, $0x42ff000042ff0000
 DATA constants<>+672(SB)/8, $0x0000000000000000
 DATA constants<>+680(SB)/8, $0x0000000000000000
 DATA constants<>+688(SB)/8, $0x0000000000000000
 DATA constants<>+696(SB)/8, $0x0000000000000000
-DATA constants<>+704(SB)/8, $0x3c0000003c000000
-DATA constants<>+712(SB)/8, $0x3c0000003c000000
-DATA constants<>+720(SB)/8, $0x3c0000003c000000
-DATA constants<>+728(SB)/8, $0x3c0000003c000000
-DATA constants<>+736(SB)/8, $0x3c0000003c000000
-DATA constants<>+744(SB)/8, $0x3c0000003c000000
-DATA constants<>+752(SB)/8, $0x3c0000003c000000
-DATA constants<>+760(SB)/8, $0x3c0000003c000000
-DATA constants<>+768(SB)/8, $0x0000000000000000
-DATA constants<>+776(SB)/8, $0x0000000000000002
-DATA constants<>+784(SB)/8, $0x0000000000000004
-DATA constants<>+792(SB)/8, $0x0000000000000006
-DATA constants<>+800(SB)/8, $0x0000000000000008
-DATA constants<>+808(SB)/8, $0x000000000000000a
-DATA constants<>+816(SB)/8, $0x000000000000000c
-DATA constants<>+824(SB)/8, $0x000000000000000e
-DATA constants<>+832(SB)/8, $0x0000000000000001
-DATA constants<>+840(SB)/8, $0x0000000000000003
-DATA constants<>+848(SB)/8, $0x0000000000000005
-DATA constants<>+856(SB)/8, $0x0000000000000007
-DATA constants<>+864(SB)/8, $0x0000000000000009
-DATA constants<>+872(SB)/8, $0x000000000000000b
-DATA constants<>+880(SB)/8, $0x000000000000000d
-DATA constants<>+888(SB)/8, $0x000000000000000f
-DATA constants<>+896(SB)/8, $0x8080808080808080
-DATA constants<>+904(SB)/8, $0x8080808080808080
-DATA constants<>+912(SB)/8, $0x8080808080808080
-DATA constants<>+920(SB)/8, $0x8080808080808080
-DATA constants<>+928(SB)/8, $0x3b8000003b800000
-DATA constants<>+936(SB)/8, $0x3b8000003b800000
-DATA constants<>+944(SB)/8, $0x3b8000003b800000
-DATA constants<>+952(SB)/8, $0x3b8000003b800000
-DATA constants<>+960(SB)/8, $0x42ff000042ff0000
-DATA constants<>+968(SB)/8, $0x42ff000042ff0000
-DATA constants<>+976(SB)/8, $0x42ff000042ff0000
-DATA constants<>+984(SB)/8, $0x42ff000042ff0000
-DATA constants<>+992(SB)/8, $0x0000000000000000
-DATA constants<>+1000(SB)/8, $0x0000000000000000
-DATA constants<>+1008(SB)/8, $0x0000000000000000
-DATA constants<>+1016(SB)/8, $0x0000000000000000
-DATA constants<>+1024(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1032(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1040(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1048(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1056(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1064(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1072(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1080(SB)/8, $0x42ff000042ff0000
-DATA constants<>+1088(SB)/8, $0x0302808001008080
-DATA constants<>+1096(SB)/8, $0x0706808005048080
-DATA constants<>+1104(SB)/8, $0x0b0a808009088080
-DATA constants<>+1112(SB)/8, $0x0f0e80800d0c8080
-DATA constants<>+1120(SB)/8, $0x0302808001008080
-DATA constants<>+1128(SB)/8, $0x0b0a808009088080
-DATA constants<>+1136(SB)/8, $0x0302808001008080
-DATA constants<>+1144(SB)/8, $0x0b0a808009088080
-DATA constants<>+1152(SB)/8, $0x0706808005048080
-DATA constants<>+1160(SB)/8, $0x0f0e80800d0c8080
-DATA constants<>+1168(SB)/8, $0x0706808005048080
-DATA constants<>+1176(SB)/8, $0x0f0e80800d0c8080
-DATA constants<>+1184(SB)/8, $0x3800000038000000
-DATA constants<>+1192(SB)/8, $0x3800000038000000
-DATA constants<>+1200(SB)/8, $0x3800000038000000
-DATA constants<>+1208(SB)/8, $0x3800000038000000
-DATA constants<>+1216(SB)/8, $0x3800000038000000
-DATA constants<>+1224(SB)/8, $0x3800000038000000
-DATA constants<>+1232(SB)/8, $0x3800000038000000
-DATA constants<>+1240(SB)/8, $0x3800000038000000
-DATA constants<>+1248(SB)/8, $0x3800000038000000
-DATA constants<>+1256(SB)/8, $0x3800000038000000
-DATA constants<>+1264(SB)/8, $0x3800000038000000
-DATA constants<>+1272(SB)/8, $0x3800000038000000
-DATA constants<>+1280(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1288(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1296(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1304(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1312(SB)/8, $0xc7000000c7000000
-DATA constants<>+1320(SB)/8, $0xc7000000c7000000
-DATA constants<>+1328(SB)/8, $0xc7000000c7000000
-DATA constants<>+1336(SB)/8, $0xc7000000c7000000
-DATA constants<>+1344(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1352(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1360(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1368(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1376(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1384(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1392(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1400(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+1408(SB)/8, $0xc7000000c7000000
-DATA constants<>+1416(SB)/8, $0xc7000000c7000000
-DATA constants<>+1424(SB)/8, $0xc7000000c7000000
-DATA constants<>+1432(SB)/8, $0xc7000000c7000000
-DATA constants<>+1440(SB)/8, $0xc7000000c7000000
-DATA constants<>+1448(SB)/8, $0xc7000000c7000000
-DATA constants<>+1456(SB)/8, $0xc7000000c7000000
-DATA constants<>+1464(SB)/8, $0xc7000000c7000000
-DATA constants<>+1472(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1480(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1488(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1496(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1504(SB)/8, $0x0000000000000000
-DATA constants<>+1512(SB)/8, $0x0000000000000000
-DATA constants<>+1520(SB)/8, $0x0000000000000000
-DATA constants<>+1528(SB)/8, $0x0000000000000000
-DATA constants<>+1536(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1544(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1552(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1560(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1568(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1576(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1584(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+1592(SB)/8, $0x7fffffff7fffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $1600
+DATA constants<>+704(SB)/8, $0x42ff000042ff0000
+DATA constants<>+712(SB)/8, $0x42ff000042ff0000
+DATA constants<>+720(SB)/8, $0x42ff000042ff0000
+DATA constants<>+728(SB)/8, $0x42ff000042ff0000
+DATA constants<>+736(SB)/8, $0x42ff000042ff0000
+DATA constants<>+744(SB)/8, $0x42ff000042ff0000
+DATA constants<>+752(SB)/8, $0x42ff000042ff0000
+DATA constants<>+760(SB)/8, $0x42ff000042ff0000
+DATA constants<>+768(SB)/8, $0x3800000038000000
+DATA constants<>+776(SB)/8, $0x3800000038000000
+DATA constants<>+784(SB)/8, $0x3800000038000000
+DATA constants<>+792(SB)/8, $0x3800000038000000
+DATA constants<>+800(SB)/8, $0x0000000000000000
+DATA constants<>+808(SB)/8, $0x0000000000000000
+DATA constants<>+816(SB)/8, $0x0000000000000000
+DATA constants<>+824(SB)/8, $0x0000000000000000
+DATA constants<>+832(SB)/8, $0x3800000038000000
+DATA constants<>+840(SB)/8, $0x3800000038000000
+DATA constants<>+848(SB)/8, $0x3800000038000000
+DATA constants<>+856(SB)/8, $0x3800000038000000
+DATA constants<>+864(SB)/8, $0x3800000038000000
+DATA constants<>+872(SB)/8, $0x3800000038000000
+DATA constants<>+880(SB)/8, $0x3800000038000000
+DATA constants<>+888(SB)/8, $0x3800000038000000
+DATA constants<>+896(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+904(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+912(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+920(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+928(SB)/8, $0xc7000000c7000000
+DATA constants<>+936(SB)/8, $0xc7000000c7000000
+DATA constants<>+944(SB)/8, $0xc7000000c7000000
+DATA constants<>+952(SB)/8, $0xc7000000c7000000
+DATA constants<>+960(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+968(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+976(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+984(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+992(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+1000(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+1008(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+1016(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+1024(SB)/8, $0xc7000000c7000000
+DATA constants<>+1032(SB)/8, $0xc7000000c7000000
+DATA constants<>+1040(SB)/8, $0xc7000000c7000000
+DATA constants<>+1048(SB)/8, $0xc7000000c7000000
+DATA constants<>+1056(SB)/8, $0xc7000000c7000000
+DATA constants<>+1064(SB)/8, $0xc7000000c7000000
+DATA constants<>+1072(SB)/8, $0xc7000000c7000000
+DATA constants<>+1080(SB)/8, $0xc7000000c7000000
+DATA constants<>+1088(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1096(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1104(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1112(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1120(SB)/8, $0x0000000000000000
+DATA constants<>+1128(SB)/8, $0x0000000000000000
+DATA constants<>+1136(SB)/8, $0x0000000000000000
+DATA constants<>+1144(SB)/8, $0x0000000000000000
+DATA constants<>+1152(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1160(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1168(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1176(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1184(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1192(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1200(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+1208(SB)/8, $0x7fffffff7fffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $1216

@@ -63,47 +63,15 @@ func (f format) vectors(k *lang.K, src lang.Ptr, n lang.Int, channels int) {
 		dst[c] = k.Ptr("dst").Row(c).As(lang.I64)
 	}
 	k.For(0, n, k.Lanes(lang.C64), func(i lang.Int) {
-		for c, v := range f.deal(k, from, channels) {
-			dst[c].Index(i).Store(v.As(lang.I64))
+		mixed := make([]lang.Vec, channels)
+		for c := range mixed {
+			mixed[c] = f.load(k, from.At(c*k.Lanes(lang.F32))).As(lang.I64)
+		}
+		for c, v := range lang.Deinterleave(mixed...) {
+			dst[c].Index(i).Store(v)
 		}
 		from.Advance(channels * k.Lanes(lang.F32))
 	})
-}
-
-// deal returns one vector of samples for each channel.
-func (f format) deal(k *lang.K, from lang.Ptr, channels int) []lang.Vec {
-	if size := channels * k.Lanes(lang.F32) * f.elem.Size(); k.Target == lang.AVX2 && f.elem != lang.F32 && size <= 32 {
-		load := map[int]string{8: "VPBROADCASTQ", 16: "VBROADCASTI128", 32: "VMOVDQU"}[size]
-		return f.dealBytes(k, k.DoAt(lang.Op{X86: load + " @a, @r"}, lang.I8, from), channels)
-	}
-	mixed := make([]lang.Vec, channels)
-	for c := range mixed {
-		mixed[c] = f.load(k, from.At(c*k.Lanes(lang.F32))).As(lang.I64)
-	}
-	return lang.Deinterleave(mixed...)
-}
-
-// dealBytes widens and sorts in one byte shuffle, on AVX2. A part goes to the top of its lane, so that it keeps its sign.
-func (f format) dealBytes(k *lang.K, raw lang.Vec, channels int) (dealt []lang.Vec) {
-	size := f.elem.Size()
-	if f.elem == lang.U8 {
-		raw = raw.Xor(k.Splat(lang.I8, 0x80))
-	}
-	for c := range channels {
-		x := raw.ShuffleBytes(k.Table(lang.I8, func(i int) int {
-			sample, part, b := i/8, i/4%2, i%4-(4-size)
-			if b < 0 {
-				return 0x80
-			}
-			return (((sample*channels+c)*2+part)*size + b) % 16
-		})).As(lang.I32).Float()
-		if f.elem == lang.U8 {
-			dealt = append(dealt, x.MulAdd(k.Float(1.0/(1<<31)), k.Float(1-f.zero/f.one)))
-		} else {
-			dealt = append(dealt, x.Mul(k.Float(1.0/(1<<31))))
-		}
-	}
-	return dealt
 }
 
 func narrow(k *lang.K) {
