@@ -7,9 +7,11 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 func (p *Plan) Forward(dst, src []complex64) {
 	p.startForward(src)
 	dst = p.whole(dst)
-	if last, ok := p.allButJoin(); ok {
+	if p.flexibleEnd() {
+		last := p.allButLast()
 		combineJoin(p.level, dst, &p.work, last.twiddles, len(p.work.Re), last.span, last.radix)
 	} else {
+		p.finish()
 		vec.Join(dst, p.work)
 	}
 }
@@ -20,9 +22,11 @@ func (p *Plan) Inverse(dst, src []complex64) {
 	swapped := vec.Planar{Re: p.work.Im, Im: p.work.Re}
 	gather(p.level, &swapped, p.whole(src), p.places, p.rows, p.n, -len(p.places))
 	dst = p.whole(dst)
-	if last, ok := p.allButJoin(); ok {
+	if p.flexibleEnd() {
+		last := p.allButLast()
 		combineSwapJoin(p.level, dst, &p.work, last.twiddles, len(p.work.Re), last.span, last.radix)
 	} else {
+		p.finish()
 		vec.Join(dst, swapped)
 	}
 }
@@ -69,23 +73,17 @@ func (p *Plan) allButLast() *pass {
 // finish leaves the result at the start of work.
 func (p *Plan) finish() {
 	p.run(p.passes)
-	p.closeGaps()
-}
-
-func (p *Plan) closeGaps() {
 	if p.padded() {
 		compact(p.level, p.work.Re, p.rows)
 		compact(p.level, p.work.Im, p.rows)
 	}
 }
 
-// allButJoin runs the passes, but leaves the last to the caller if that one can interleave its output.
-func (p *Plan) allButJoin() (last *pass, ok bool) {
-	if n := len(p.passes); n > 0 && !p.padded() {
-		if radix := p.passes[n-1].radix; radix == 4 || radix == 8 || radix == 16 {
-			return p.allButLast(), true
-		}
+// flexibleEnd reports whether the last pass has the forms that interleave or route its output.
+func (p *Plan) flexibleEnd() bool {
+	if len(p.passes) == 0 || p.padded() {
+		return false
 	}
-	p.finish()
-	return nil, false
+	radix := p.passes[len(p.passes)-1].radix
+	return radix == 4 || radix == 8 || radix == 16
 }

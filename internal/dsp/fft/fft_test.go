@@ -97,16 +97,18 @@ func TestAgainstGoDSP(t *testing.T) {
 
 func TestDemodulate(t *testing.T) {
 	simdtest.Run(t, func(t *testing.T) {
-		for _, n := range []int{15, 128, 300, 384, 1280, 1536, 2048} {
-			p, x, half := Must(n), noise(n), n*3/10
+		for _, n := range []int{4, 15, 64, 128, 256, 300, 384, 1024, 1280, 1536, 2048} {
+			p, x := Must(n), noise(n)
 			for i, step := range []float64{0, -0.0123, -0.0123, 2} {
+				half := [...]int{n * 3 / 10, n * 3 / 10, (n - 1) / 2, n / 4}[i]
 				r := vec.Rotation{Offset: 0.25 - 0.5i, Gain: 0.7, Phase: float64(i), Step: step}
 				turned := wide(x)
 				for i := range turned {
 					turned[i] = (turned[i] - complex128(r.Offset)) * cmplx.Rect(float64(r.Gain), r.Phase+float64(i)*r.Step)
 				}
-				spectrum, got := oracle.FFT(turned), vec.NewPlanar(2*half)
-				p.Demodulate(got, x, r)
+				spectrum, got := oracle.FFT(turned), vec.NewPlanar(2*half+1)
+				p.Demodulate(got.Slice(0, 2*half), x, r)
+				require.Zero(t, got.At(2*half), "written beyond the end")
 				agree(t, slices.Concat(spectrum[n-half:], spectrum[1:half+1]), 1, joined(got), "Demodulate")
 			}
 		}
@@ -135,6 +137,8 @@ func TestShortSlicesNeverReachAKernel(t *testing.T) {
 	assert.Panics(t, func() { p.Forward(short, long) })
 	assert.Panics(t, func() { p.Inverse(long, short) })
 	assert.Panics(t, func() { p.ForwardPlanar(vec.NewPlanar(127), long) })
+	assert.Panics(t, func() { p.Demodulate(vec.NewPlanar(128), long, vec.Rotation{}) })
+	assert.Panics(t, func() { p.Demodulate(vec.Planar{Re: make([]float32, 72)}, long, vec.Rotation{}) })
 }
 
 func TestNothingAllocates(t *testing.T) {

@@ -68,6 +68,18 @@ func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddle
 }
 
 //go:noescape
+func combineRouteNEON(routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
+
+func combineRoute(level simd.Level, routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	switch {
+	case level >= simd.NEON:
+		combineRouteNEON(routes, dst, src, twiddles, n, span, radix)
+	default:
+		combineRouteGo(routes, dst, src, twiddles, n, span, radix)
+	}
+}
+
+//go:noescape
 func compactNEON(x []float32, used int)
 
 func compact(level simd.Level, x []float32, used int) {

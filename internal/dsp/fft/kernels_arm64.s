@@ -4144,6 +4144,1178 @@ skip339:
 skip324:
 	RET
 
+TEXT ·combineRouteNEON(SB), 0, $144-88
+	MOVD $constants<>(SB), R26
+	MOVD radix+80(FP), R0
+	CMP $4, R0
+	BNE skip1
+	MOVD dst+24(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+24(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD routes_base+0(FP), R2
+	MOVD src+32(FP), R3
+	WORD $0xf9400063 // ldr x3, [x3]
+	MOVD src+32(FP), R4
+	WORD $0xf9400c84 // ldr x4, [x4, #24]
+	MOVD span+72(FP), R5
+	LSL $1, R5, R6
+	LSL $1, R5, R7
+	MOVD n+64(FP), R8
+	LSL $2, R5, R9
+	MOVD $0, R10
+	CMP R8, R10
+	BGE skip18
+loop19:
+	MOVD twiddles_base+40(FP), R11
+	WORD $0x8b05014c // add x12, x10, x5
+	WORD $0xaa0a03ed // mov x13, x10
+	CMP R12, R13
+	BGE skip24
+loop25:
+	WORD $0x8b0d086e // add x14, x3, x13, lsl #2
+	WORD $0x8b0d088f // add x15, x4, x13, lsl #2
+	WORD $0x3dc001c0 // ldr q0, [x14]
+	WORD $0x3dc001e1 // ldr q1, [x15]
+	WORD $0x8b0601ae // add x14, x13, x6
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
+	WORD $0x3dc001e2 // ldr q2, [x15]
+	WORD $0x3dc001c3 // ldr q3, [x14]
+	WORD $0x3dc00964 // ldr q4, [x11, #32]
+	WORD $0x3dc00d65 // ldr q5, [x11, #48]
+	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	WORD $0x4ea5cc66 // fmls v6.4s, v3.4s, v5.4s
+	WORD $0x4e25cc44 // fmla v4.4s, v2.4s, v5.4s
+	WORD $0x4e26d402 // fadd v2.4s, v0.4s, v6.4s
+	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
+	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x8b0501ae // add x14, x13, x5
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
+	WORD $0x3dc001e4 // ldr q4, [x15]
+	WORD $0x3dc00265 // ldr q5, [x19]
+	WORD $0x3dc00166 // ldr q6, [x11]
+	WORD $0x3dc00567 // ldr q7, [x11, #16]
+	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	WORD $0x4ea7cca8 // fmls v8.4s, v5.4s, v7.4s
+	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
+	WORD $0x8b0601ce // add x14, x14, x6
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
+	WORD $0x3dc001e4 // ldr q4, [x15]
+	WORD $0x3dc001c5 // ldr q5, [x14]
+	WORD $0x3dc01167 // ldr q7, [x11, #64]
+	WORD $0x3dc01569 // ldr q9, [x11, #80]
+	WORD $0x6e27dc8a // fmul v10.4s, v4.4s, v7.4s
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
+	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
+	WORD $0x4e2ad504 // fadd v4.4s, v8.4s, v10.4s
+	WORD $0x4e27d4c5 // fadd v5.4s, v6.4s, v7.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	WORD $0x4e24d447 // fadd v7.4s, v2.4s, v4.4s
+	WORD $0x4e25d469 // fadd v9.4s, v3.4s, v5.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	LSR $2, R13, R14
+	WORD $0x8b0e084e // add x14, x2, x14, lsl #2
+	WORD $0xb98001ce // ldrsw x14, [x14]
+	CMP $0, R14
+	BLT skip78
+	WORD $0x8b0e080f // add x15, x0, x14, lsl #2
+	WORD $0x8b0e0833 // add x19, x1, x14, lsl #2
+	WORD $0x3d8001e7 // str q7, [x15]
+	WORD $0x3d800269 // str q9, [x19]
+skip78:
+	CMP $-1, R14
+	BNE skip84
+	WORD $0x8b0d086e // add x14, x3, x13, lsl #2
+	WORD $0x8b0d088f // add x15, x4, x13, lsl #2
+	WORD $0x3d8001c7 // str q7, [x14]
+	WORD $0x3d8001e9 // str q9, [x15]
+skip84:
+	WORD $0x8b0701ae // add x14, x13, x7
+	LSR $2, R14, R15
+	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
+	WORD $0xb98001ef // ldrsw x15, [x15]
+	CMP $0, R15
+	BLT skip94
+	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
+	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
+	WORD $0x3d800262 // str q2, [x19]
+	WORD $0x3d800283 // str q3, [x20]
+skip94:
+	CMP $-1, R15
+	BNE skip100
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
+	WORD $0x3d8001e2 // str q2, [x15]
+	WORD $0x3d8001c3 // str q3, [x14]
+skip100:
+	WORD $0x4e26d402 // fadd v2.4s, v0.4s, v6.4s
+	WORD $0x4ea8d423 // fsub v3.4s, v1.4s, v8.4s
+	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	WORD $0x8b0501ae // add x14, x13, x5
+	LSR $2, R14, R15
+	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
+	WORD $0xb98001ef // ldrsw x15, [x15]
+	CMP $0, R15
+	BLT skip114
+	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
+	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
+	WORD $0x3d800262 // str q2, [x19]
+	WORD $0x3d800283 // str q3, [x20]
+skip114:
+	CMP $-1, R15
+	BNE skip120
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
+	WORD $0x3d8001e2 // str q2, [x15]
+	WORD $0x3d800263 // str q3, [x19]
+skip120:
+	WORD $0x8b0701ce // add x14, x14, x7
+	LSR $2, R14, R15
+	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
+	WORD $0xb98001ef // ldrsw x15, [x15]
+	CMP $0, R15
+	BLT skip130
+	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
+	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
+	WORD $0x3d800260 // str q0, [x19]
+	WORD $0x3d800281 // str q1, [x20]
+skip130:
+	CMP $-1, R15
+	BNE skip136
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
+	WORD $0x3d8001e0 // str q0, [x15]
+	WORD $0x3d8001c1 // str q1, [x14]
+skip136:
+	ADD $96, R11, R11
+	ADD $4, R13, R13
+	CMP R12, R13
+	BLT loop25
+skip24:
+	WORD $0x8b09014a // add x10, x10, x9
+	CMP R8, R10
+	BLT loop19
+skip18:
+skip1:
+	MOVD radix+80(FP), R0
+	CMP $8, R0
+	BNE skip154
+	MOVD dst+24(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+24(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD routes_base+0(FP), R2
+	MOVD src+32(FP), R3
+	WORD $0xf9400063 // ldr x3, [x3]
+	MOVD src+32(FP), R4
+	WORD $0xf9400c84 // ldr x4, [x4, #24]
+	MOVD span+72(FP), R5
+	LSL $1, R5, R6
+	LSL $2, R5, R7
+	LSL $2, R5, R8
+	MOVD n+64(FP), R9
+	LSL $3, R5, R10
+	MOVD $0, R11
+	CMP R9, R11
+	BGE skip172
+loop173:
+	MOVD twiddles_base+40(FP), R12
+	WORD $0x8b05016d // add x13, x11, x5
+	WORD $0xaa0b03ee // mov x14, x11
+	CMP R13, R14
+	BGE skip178
+	FMOVQ 128(R26), F11
+loop179:
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
+	WORD $0x3dc001e0 // ldr q0, [x15]
+	WORD $0x3dc00261 // ldr q1, [x19]
+	WORD $0x8b0701cf // add x15, x14, x7
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
+	WORD $0x3dc00262 // ldr q2, [x19]
+	WORD $0x3dc001e3 // ldr q3, [x15]
+	WORD $0x3dc01984 // ldr q4, [x12, #96]
+	WORD $0x3dc01d85 // ldr q5, [x12, #112]
+	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	WORD $0x4ea5cc66 // fmls v6.4s, v3.4s, v5.4s
+	WORD $0x4e25cc44 // fmla v4.4s, v2.4s, v5.4s
+	WORD $0x4e26d402 // fadd v2.4s, v0.4s, v6.4s
+	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
+	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x8b0601cf // add x15, x14, x6
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3dc00264 // ldr q4, [x19]
+	WORD $0x3dc00285 // ldr q5, [x20]
+	WORD $0x3dc00986 // ldr q6, [x12, #32]
+	WORD $0x3dc00d87 // ldr q7, [x12, #48]
+	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	WORD $0x4ea7cca8 // fmls v8.4s, v5.4s, v7.4s
+	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
+	WORD $0x8b0701ef // add x15, x15, x7
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
+	WORD $0x3dc00264 // ldr q4, [x19]
+	WORD $0x3dc001e5 // ldr q5, [x15]
+	WORD $0x3dc02987 // ldr q7, [x12, #160]
+	WORD $0x3dc02d89 // ldr q9, [x12, #176]
+	WORD $0x6e27dc8a // fmul v10.4s, v4.4s, v7.4s
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
+	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
+	WORD $0x4e2ad504 // fadd v4.4s, v8.4s, v10.4s
+	WORD $0x4e27d4c5 // fadd v5.4s, v6.4s, v7.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	WORD $0x4e24d447 // fadd v7.4s, v2.4s, v4.4s
+	WORD $0x4e25d469 // fadd v9.4s, v3.4s, v5.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	WORD $0x4e26d404 // fadd v4.4s, v0.4s, v6.4s
+	WORD $0x4ea8d425 // fsub v5.4s, v1.4s, v8.4s
+	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	WORD $0x8b0501cf // add x15, x14, x5
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3dc00266 // ldr q6, [x19]
+	WORD $0x3dc00288 // ldr q8, [x20]
+	WORD $0x3dc0018a // ldr q10, [x12]
+	WORD $0x3dc0058c // ldr q12, [x12, #16]
+	WORD $0x6e2adccd // fmul v13.4s, v6.4s, v10.4s
+	WORD $0x6e2add0a // fmul v10.4s, v8.4s, v10.4s
+	WORD $0x4eaccd0d // fmls v13.4s, v8.4s, v12.4s
+	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
+	WORD $0x8b0701f3 // add x19, x15, x7
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3dc00286 // ldr q6, [x20]
+	WORD $0x3dc00268 // ldr q8, [x19]
+	WORD $0x3dc0218c // ldr q12, [x12, #128]
+	WORD $0x3dc0258e // ldr q14, [x12, #144]
+	WORD $0x6e2cdccf // fmul v15.4s, v6.4s, v12.4s
+	WORD $0x6e2cdd0c // fmul v12.4s, v8.4s, v12.4s
+	WORD $0x4eaecd0f // fmls v15.4s, v8.4s, v14.4s
+	WORD $0x4e2ecccc // fmla v12.4s, v6.4s, v14.4s
+	WORD $0x4e2fd5a6 // fadd v6.4s, v13.4s, v15.4s
+	WORD $0x4e2cd548 // fadd v8.4s, v10.4s, v12.4s
+	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x8b0601ef // add x15, x15, x6
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3dc0026c // ldr q12, [x19]
+	WORD $0x3dc0028e // ldr q14, [x20]
+	WORD $0x3dc0118f // ldr q15, [x12, #64]
+	WORD $0x3dc01590 // ldr q16, [x12, #80]
+	WORD $0x6e2fdd91 // fmul v17.4s, v12.4s, v15.4s
+	WORD $0x6e2fddcf // fmul v15.4s, v14.4s, v15.4s
+	WORD $0x4eb0cdd1 // fmls v17.4s, v14.4s, v16.4s
+	WORD $0x4e30cd8f // fmla v15.4s, v12.4s, v16.4s
+	WORD $0x8b0701ef // add x15, x15, x7
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
+	WORD $0x3dc0026c // ldr q12, [x19]
+	WORD $0x3dc001ee // ldr q14, [x15]
+	WORD $0x3dc03190 // ldr q16, [x12, #192]
+	WORD $0x3dc03592 // ldr q18, [x12, #208]
+	WORD $0x6e30dd93 // fmul v19.4s, v12.4s, v16.4s
+	WORD $0x6e30ddd0 // fmul v16.4s, v14.4s, v16.4s
+	WORD $0x4eb2cdd3 // fmls v19.4s, v14.4s, v18.4s
+	WORD $0x4e32cd90 // fmla v16.4s, v12.4s, v18.4s
+	WORD $0x4e33d62c // fadd v12.4s, v17.4s, v19.4s
+	WORD $0x4e30d5ee // fadd v14.4s, v15.4s, v16.4s
+	WORD $0x4eb3d631 // fsub v17.4s, v17.4s, v19.4s
+	WORD $0x4eb0d5ef // fsub v15.4s, v15.4s, v16.4s
+	WORD $0x4e2cd4d0 // fadd v16.4s, v6.4s, v12.4s
+	WORD $0x4e2ed512 // fadd v18.4s, v8.4s, v14.4s
+	WORD $0x4eacd4c6 // fsub v6.4s, v6.4s, v12.4s
+	WORD $0x4eaed508 // fsub v8.4s, v8.4s, v14.4s
+	WORD $0x4e2fd5ac // fadd v12.4s, v13.4s, v15.4s
+	WORD $0x4eb1d54e // fsub v14.4s, v10.4s, v17.4s
+	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
+	WORD $0x4e30d4ef // fadd v15.4s, v7.4s, v16.4s
+	WORD $0x4e32d531 // fadd v17.4s, v9.4s, v18.4s
+	WORD $0x4eb0d4e7 // fsub v7.4s, v7.4s, v16.4s
+	WORD $0x4eb2d529 // fsub v9.4s, v9.4s, v18.4s
+	LSR $2, R14, R15
+	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
+	WORD $0xb98001ef // ldrsw x15, [x15]
+	CMP $0, R15
+	BLT skip300
+	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
+	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
+	WORD $0x3d80026f // str q15, [x19]
+	WORD $0x3d800291 // str q17, [x20]
+skip300:
+	CMP $-1, R15
+	BNE skip306
+	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
+	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
+	WORD $0x3d8001ef // str q15, [x15]
+	WORD $0x3d800271 // str q17, [x19]
+skip306:
+	WORD $0x8b0801cf // add x15, x14, x8
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip316
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip316:
+	CMP $-1, R19
+	BNE skip322
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
+	WORD $0x3d800267 // str q7, [x19]
+	WORD $0x3d8001e9 // str q9, [x15]
+skip322:
+	WORD $0x4e2ed587 // fadd v7.4s, v12.4s, v14.4s
+	WORD $0x4eacd5c9 // fsub v9.4s, v14.4s, v12.4s
+	WORD $0x4ea41c8c // mov v12.16b, v4.16b
+	WORD $0x4e2bccec // fmla v12.4s, v7.4s, v11.4s
+	WORD $0x4ea51cae // mov v14.16b, v5.16b
+	WORD $0x4e2bcd2e // fmla v14.4s, v9.4s, v11.4s
+	WORD $0x4eabcce4 // fmls v4.4s, v7.4s, v11.4s
+	WORD $0x4eabcd25 // fmls v5.4s, v9.4s, v11.4s
+	WORD $0x8b0501cf // add x15, x14, x5
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip338
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d80028c // str q12, [x20]
+	WORD $0x3d8002ae // str q14, [x21]
+skip338:
+	CMP $-1, R19
+	BNE skip344
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3d80026c // str q12, [x19]
+	WORD $0x3d80028e // str q14, [x20]
+skip344:
+	WORD $0x8b0801f3 // add x19, x15, x8
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip354
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d8002c5 // str q5, [x22]
+skip354:
+	CMP $-1, R20
+	BNE skip360
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d800265 // str q5, [x19]
+skip360:
+	WORD $0x4e28d444 // fadd v4.4s, v2.4s, v8.4s
+	WORD $0x4ea6d465 // fsub v5.4s, v3.4s, v6.4s
+	WORD $0x4ea8d442 // fsub v2.4s, v2.4s, v8.4s
+	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
+	WORD $0x8b0501ef // add x15, x15, x5
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip374
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d8002a5 // str q5, [x21]
+skip374:
+	CMP $-1, R19
+	BNE skip380
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3d800264 // str q4, [x19]
+	WORD $0x3d800285 // str q5, [x20]
+skip380:
+	WORD $0x8b0801f3 // add x19, x15, x8
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip390
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a2 // str q2, [x21]
+	WORD $0x3d8002c3 // str q3, [x22]
+skip390:
+	CMP $-1, R20
+	BNE skip396
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3d800282 // str q2, [x20]
+	WORD $0x3d800263 // str q3, [x19]
+skip396:
+	WORD $0x4eaad5a2 // fsub v2.4s, v13.4s, v10.4s
+	WORD $0x4e2dd543 // fadd v3.4s, v10.4s, v13.4s
+	WORD $0x4ea01c04 // mov v4.16b, v0.16b
+	WORD $0x4eabcc44 // fmls v4.4s, v2.4s, v11.4s
+	WORD $0x4ea11c25 // mov v5.16b, v1.16b
+	WORD $0x4eabcc65 // fmls v5.4s, v3.4s, v11.4s
+	WORD $0x4e2bcc40 // fmla v0.4s, v2.4s, v11.4s
+	WORD $0x4e2bcc61 // fmla v1.4s, v3.4s, v11.4s
+	WORD $0x8b0501ef // add x15, x15, x5
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip412
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d8002a5 // str q5, [x21]
+skip412:
+	CMP $-1, R19
+	BNE skip418
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3d800264 // str q4, [x19]
+	WORD $0x3d800285 // str q5, [x20]
+skip418:
+	WORD $0x8b0801ef // add x15, x15, x8
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip428
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800280 // str q0, [x20]
+	WORD $0x3d8002a1 // str q1, [x21]
+skip428:
+	CMP $-1, R19
+	BNE skip434
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
+	WORD $0x3d800260 // str q0, [x19]
+	WORD $0x3d8001e1 // str q1, [x15]
+skip434:
+	ADD $224, R12, R12
+	ADD $4, R14, R14
+	CMP R13, R14
+	BLT loop179
+skip178:
+	WORD $0x8b0a016b // add x11, x11, x10
+	CMP R9, R11
+	BLT loop173
+skip172:
+skip154:
+	MOVD radix+80(FP), R0
+	CMP $16, R0
+	BNE skip452
+	MOVD dst+24(FP), R0
+	WORD $0xf9400000 // ldr x0, [x0]
+	MOVD dst+24(FP), R1
+	WORD $0xf9400c21 // ldr x1, [x1, #24]
+	MOVD routes_base+0(FP), R2
+	MOVD src+32(FP), R3
+	WORD $0xf9400063 // ldr x3, [x3]
+	MOVD src+32(FP), R4
+	WORD $0xf9400c84 // ldr x4, [x4, #24]
+	MOVD span+72(FP), R5
+	LSL $1, R5, R6
+	LSL $2, R5, R7
+	LSL $3, R5, R8
+	LSL $3, R5, R9
+	MOVD n+64(FP), R10
+	LSL $4, R5, R11
+	MOVD $0, R12
+	CMP R10, R12
+	BGE skip471
+loop472:
+	MOVD twiddles_base+40(FP), R13
+	WORD $0x8b05018e // add x14, x12, x5
+	WORD $0xaa0c03ef // mov x15, x12
+	CMP R14, R15
+	BGE skip477
+	FMOVQ 192(R26), F0
+	FMOVQ 240(R26), F2
+	FMOVQ 224(R26), F6
+	FMOVQ 128(R26), F13
+	FMOVQ 208(R26), F14
+loop478:
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3dc00261 // ldr q1, [x19]
+	WORD $0x3dc00283 // ldr q3, [x20]
+	WORD $0x8b0801f3 // add x19, x15, x8
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3dc00284 // ldr q4, [x20]
+	WORD $0x3dc00265 // ldr q5, [x19]
+	WORD $0x3dc039a7 // ldr q7, [x13, #224]
+	WORD $0x3dc03da8 // ldr q8, [x13, #240]
+	WORD $0x6e27dc89 // fmul v9.4s, v4.4s, v7.4s
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x4ea8cca9 // fmls v9.4s, v5.4s, v8.4s
+	WORD $0x4e28cc87 // fmla v7.4s, v4.4s, v8.4s
+	WORD $0x4e29d424 // fadd v4.4s, v1.4s, v9.4s
+	WORD $0x4e27d465 // fadd v5.4s, v3.4s, v7.4s
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
+	WORD $0x8b0701f3 // add x19, x15, x7
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc00287 // ldr q7, [x20]
+	WORD $0x3dc002a8 // ldr q8, [x21]
+	WORD $0x3dc019a9 // ldr q9, [x13, #96]
+	WORD $0x3dc01daa // ldr q10, [x13, #112]
+	WORD $0x6e29dceb // fmul v11.4s, v7.4s, v9.4s
+	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
+	WORD $0x4eaacd0b // fmls v11.4s, v8.4s, v10.4s
+	WORD $0x4e2acce9 // fmla v9.4s, v7.4s, v10.4s
+	WORD $0x8b080273 // add x19, x19, x8
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3dc00287 // ldr q7, [x20]
+	WORD $0x3dc00268 // ldr q8, [x19]
+	WORD $0x3dc059aa // ldr q10, [x13, #352]
+	WORD $0x3dc05dac // ldr q12, [x13, #368]
+	WORD $0x6e2adcef // fmul v15.4s, v7.4s, v10.4s
+	WORD $0x6e2add0a // fmul v10.4s, v8.4s, v10.4s
+	WORD $0x4eaccd0f // fmls v15.4s, v8.4s, v12.4s
+	WORD $0x4e2cccea // fmla v10.4s, v7.4s, v12.4s
+	WORD $0x4e2fd567 // fadd v7.4s, v11.4s, v15.4s
+	WORD $0x4e2ad528 // fadd v8.4s, v9.4s, v10.4s
+	WORD $0x4eafd56b // fsub v11.4s, v11.4s, v15.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	WORD $0x4e27d48a // fadd v10.4s, v4.4s, v7.4s
+	WORD $0x4e28d4ac // fadd v12.4s, v5.4s, v8.4s
+	WORD $0x4ea7d484 // fsub v4.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a5 // fsub v5.4s, v5.4s, v8.4s
+	WORD $0x4e29d427 // fadd v7.4s, v1.4s, v9.4s
+	WORD $0x4eabd468 // fsub v8.4s, v3.4s, v11.4s
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	WORD $0x4e2bd463 // fadd v3.4s, v3.4s, v11.4s
+	WORD $0x8b0601f3 // add x19, x15, x6
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc00289 // ldr q9, [x20]
+	WORD $0x3dc002ab // ldr q11, [x21]
+	WORD $0x3dc009af // ldr q15, [x13, #32]
+	WORD $0x3dc00db0 // ldr q16, [x13, #48]
+	WORD $0x6e2fdd31 // fmul v17.4s, v9.4s, v15.4s
+	WORD $0x6e2fdd6f // fmul v15.4s, v11.4s, v15.4s
+	WORD $0x4eb0cd71 // fmls v17.4s, v11.4s, v16.4s
+	WORD $0x4e30cd2f // fmla v15.4s, v9.4s, v16.4s
+	WORD $0x8b080274 // add x20, x19, x8
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3dc002a9 // ldr q9, [x21]
+	WORD $0x3dc0028b // ldr q11, [x20]
+	WORD $0x3dc049b0 // ldr q16, [x13, #288]
+	WORD $0x3dc04db2 // ldr q18, [x13, #304]
+	WORD $0x6e30dd33 // fmul v19.4s, v9.4s, v16.4s
+	WORD $0x6e30dd70 // fmul v16.4s, v11.4s, v16.4s
+	WORD $0x4eb2cd73 // fmls v19.4s, v11.4s, v18.4s
+	WORD $0x4e32cd30 // fmla v16.4s, v9.4s, v18.4s
+	WORD $0x4e33d629 // fadd v9.4s, v17.4s, v19.4s
+	WORD $0x4e30d5eb // fadd v11.4s, v15.4s, v16.4s
+	WORD $0x4eb3d631 // fsub v17.4s, v17.4s, v19.4s
+	WORD $0x4eb0d5ef // fsub v15.4s, v15.4s, v16.4s
+	WORD $0x8b070273 // add x19, x19, x7
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc00290 // ldr q16, [x20]
+	WORD $0x3dc002b2 // ldr q18, [x21]
+	WORD $0x3dc029b3 // ldr q19, [x13, #160]
+	WORD $0x3dc02db4 // ldr q20, [x13, #176]
+	WORD $0x6e33de15 // fmul v21.4s, v16.4s, v19.4s
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4eb4ce55 // fmls v21.4s, v18.4s, v20.4s
+	WORD $0x4e34ce13 // fmla v19.4s, v16.4s, v20.4s
+	WORD $0x8b080273 // add x19, x19, x8
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3dc00290 // ldr q16, [x20]
+	WORD $0x3dc00272 // ldr q18, [x19]
+	WORD $0x3dc069b4 // ldr q20, [x13, #416]
+	WORD $0x3dc06db6 // ldr q22, [x13, #432]
+	WORD $0x6e34de17 // fmul v23.4s, v16.4s, v20.4s
+	WORD $0x6e34de54 // fmul v20.4s, v18.4s, v20.4s
+	WORD $0x4eb6ce57 // fmls v23.4s, v18.4s, v22.4s
+	WORD $0x4e36ce14 // fmla v20.4s, v16.4s, v22.4s
+	WORD $0x4e37d6b0 // fadd v16.4s, v21.4s, v23.4s
+	WORD $0x4e34d672 // fadd v18.4s, v19.4s, v20.4s
+	WORD $0x4eb7d6b5 // fsub v21.4s, v21.4s, v23.4s
+	WORD $0x4eb4d673 // fsub v19.4s, v19.4s, v20.4s
+	WORD $0x4e30d534 // fadd v20.4s, v9.4s, v16.4s
+	WORD $0x4e32d576 // fadd v22.4s, v11.4s, v18.4s
+	WORD $0x4eb0d529 // fsub v9.4s, v9.4s, v16.4s
+	WORD $0x4eb2d56b // fsub v11.4s, v11.4s, v18.4s
+	WORD $0x4e33d630 // fadd v16.4s, v17.4s, v19.4s
+	WORD $0x4eb5d5f2 // fsub v18.4s, v15.4s, v21.4s
+	WORD $0x4eb3d631 // fsub v17.4s, v17.4s, v19.4s
+	WORD $0x4e35d5ef // fadd v15.4s, v15.4s, v21.4s
+	WORD $0x4e34d553 // fadd v19.4s, v10.4s, v20.4s
+	WORD $0x4e36d595 // fadd v21.4s, v12.4s, v22.4s
+	WORD $0x4eb4d54a // fsub v10.4s, v10.4s, v20.4s
+	WORD $0x4eb6d58c // fsub v12.4s, v12.4s, v22.4s
+	WORD $0x4e32d614 // fadd v20.4s, v16.4s, v18.4s
+	WORD $0x4eb0d650 // fsub v16.4s, v18.4s, v16.4s
+	WORD $0x4ea71cf2 // mov v18.16b, v7.16b
+	WORD $0x4e2dce92 // fmla v18.4s, v20.4s, v13.4s
+	WORD $0x4ea81d16 // mov v22.16b, v8.16b
+	WORD $0x4e2dce16 // fmla v22.4s, v16.4s, v13.4s
+	WORD $0x4eadce87 // fmls v7.4s, v20.4s, v13.4s
+	WORD $0x4eadce08 // fmls v8.4s, v16.4s, v13.4s
+	WORD $0x4e2bd490 // fadd v16.4s, v4.4s, v11.4s
+	WORD $0x4ea9d4b4 // fsub v20.4s, v5.4s, v9.4s
+	WORD $0x4eabd484 // fsub v4.4s, v4.4s, v11.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4eafd629 // fsub v9.4s, v17.4s, v15.4s
+	WORD $0x4e31d5eb // fadd v11.4s, v15.4s, v17.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4eadcd2f // fmls v15.4s, v9.4s, v13.4s
+	WORD $0x4ea31c71 // mov v17.16b, v3.16b
+	WORD $0x4eadcd71 // fmls v17.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd21 // fmla v1.4s, v9.4s, v13.4s
+	WORD $0x4e2dcd63 // fmla v3.4s, v11.4s, v13.4s
+	WORD $0x8b0501f3 // add x19, x15, x5
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc00289 // ldr q9, [x20]
+	WORD $0x3dc002ab // ldr q11, [x21]
+	WORD $0x3dc001b7 // ldr q23, [x13]
+	WORD $0x3dc005b8 // ldr q24, [x13, #16]
+	WORD $0x6e37dd39 // fmul v25.4s, v9.4s, v23.4s
+	WORD $0x6e37dd77 // fmul v23.4s, v11.4s, v23.4s
+	WORD $0x4eb8cd79 // fmls v25.4s, v11.4s, v24.4s
+	WORD $0x4e38cd37 // fmla v23.4s, v9.4s, v24.4s
+	WORD $0x8b080274 // add x20, x19, x8
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3dc002a9 // ldr q9, [x21]
+	WORD $0x3dc0028b // ldr q11, [x20]
+	WORD $0x3dc041b8 // ldr q24, [x13, #256]
+	WORD $0x3dc045ba // ldr q26, [x13, #272]
+	WORD $0x6e38dd3b // fmul v27.4s, v9.4s, v24.4s
+	WORD $0x6e38dd78 // fmul v24.4s, v11.4s, v24.4s
+	WORD $0x4ebacd7b // fmls v27.4s, v11.4s, v26.4s
+	WORD $0x4e3acd38 // fmla v24.4s, v9.4s, v26.4s
+	WORD $0x4e3bd729 // fadd v9.4s, v25.4s, v27.4s
+	WORD $0x4e38d6eb // fadd v11.4s, v23.4s, v24.4s
+	WORD $0x4ebbd739 // fsub v25.4s, v25.4s, v27.4s
+	WORD $0x4eb8d6f7 // fsub v23.4s, v23.4s, v24.4s
+	WORD $0x8b070274 // add x20, x19, x7
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140896 // add x22, x4, x20, lsl #2
+	WORD $0x3dc002b8 // ldr q24, [x21]
+	WORD $0x3dc002da // ldr q26, [x22]
+	WORD $0x3dc021bb // ldr q27, [x13, #128]
+	WORD $0x3dc025bc // ldr q28, [x13, #144]
+	WORD $0x6e3bdf1d // fmul v29.4s, v24.4s, v27.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x4ebccf5d // fmls v29.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf1b // fmla v27.4s, v24.4s, v28.4s
+	WORD $0x8b080294 // add x20, x20, x8
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3dc002b8 // ldr q24, [x21]
+	WORD $0x3dc0029a // ldr q26, [x20]
+	WORD $0x3dc061bc // ldr q28, [x13, #384]
+	WORD $0x3dc065be // ldr q30, [x13, #400]
+	WORD $0x6e3cdf1f // fmul v31.4s, v24.4s, v28.4s
+	WORD $0x6e3cdf5c // fmul v28.4s, v26.4s, v28.4s
+	WORD $0x4ebecf5f // fmls v31.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf1c // fmla v28.4s, v24.4s, v30.4s
+	WORD $0x4e3fd7b8 // fadd v24.4s, v29.4s, v31.4s
+	WORD $0x4e3cd77a // fadd v26.4s, v27.4s, v28.4s
+	WORD $0x4ebfd7bd // fsub v29.4s, v29.4s, v31.4s
+	WORD $0x4ebcd77b // fsub v27.4s, v27.4s, v28.4s
+	WORD $0x4e38d53c // fadd v28.4s, v9.4s, v24.4s
+	WORD $0x4e3ad57e // fadd v30.4s, v11.4s, v26.4s
+	WORD $0x4eb8d529 // fsub v9.4s, v9.4s, v24.4s
+	WORD $0x4ebad56b // fsub v11.4s, v11.4s, v26.4s
+	WORD $0x4e3bd738 // fadd v24.4s, v25.4s, v27.4s
+	WORD $0x4ebdd6fa // fsub v26.4s, v23.4s, v29.4s
+	WORD $0x4ebbd739 // fsub v25.4s, v25.4s, v27.4s
+	WORD $0x4e3dd6f7 // fadd v23.4s, v23.4s, v29.4s
+	WORD $0x8b060273 // add x19, x19, x6
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc0029b // ldr q27, [x20]
+	WORD $0x3dc002bd // ldr q29, [x21]
+	WORD $0x3dc011bf // ldr q31, [x13, #64]
+	FMOVQ F3, 16(RSP)
+	WORD $0x3dc015a3 // ldr q3, [x13, #80]
+	FMOVQ F1, 32(RSP)
+	WORD $0x6e3fdf61 // fmul v1.4s, v27.4s, v31.4s
+	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
+	WORD $0x4ea3cfa1 // fmls v1.4s, v29.4s, v3.4s
+	WORD $0x4e23cf7f // fmla v31.4s, v27.4s, v3.4s
+	WORD $0x8b080274 // add x20, x19, x8
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3dc002a3 // ldr q3, [x21]
+	WORD $0x3dc0029b // ldr q27, [x20]
+	WORD $0x3dc051bd // ldr q29, [x13, #320]
+	FMOVQ F5, 48(RSP)
+	WORD $0x3dc055a5 // ldr q5, [x13, #336]
+	FMOVQ F4, 64(RSP)
+	WORD $0x6e3ddc64 // fmul v4.4s, v3.4s, v29.4s
+	WORD $0x6e3ddf7d // fmul v29.4s, v27.4s, v29.4s
+	WORD $0x4ea5cf64 // fmls v4.4s, v27.4s, v5.4s
+	WORD $0x4e25cc7d // fmla v29.4s, v3.4s, v5.4s
+	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
+	WORD $0x4e3dd7e5 // fadd v5.4s, v31.4s, v29.4s
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4ebdd7e4 // fsub v4.4s, v31.4s, v29.4s
+	WORD $0x8b070273 // add x19, x19, x7
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3dc0029b // ldr q27, [x20]
+	WORD $0x3dc002bd // ldr q29, [x21]
+	WORD $0x3dc031bf // ldr q31, [x13, #192]
+	FMOVQ F8, 80(RSP)
+	WORD $0x3dc035a8 // ldr q8, [x13, #208]
+	FMOVQ F7, 96(RSP)
+	WORD $0x6e3fdf67 // fmul v7.4s, v27.4s, v31.4s
+	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
+	WORD $0x4ea8cfa7 // fmls v7.4s, v29.4s, v8.4s
+	WORD $0x4e28cf7f // fmla v31.4s, v27.4s, v8.4s
+	WORD $0x8b080273 // add x19, x19, x8
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3dc00288 // ldr q8, [x20]
+	WORD $0x3dc0027b // ldr q27, [x19]
+	WORD $0x3dc071bd // ldr q29, [x13, #448]
+	FMOVQ F12, 112(RSP)
+	WORD $0x3dc075ac // ldr q12, [x13, #464]
+	FMOVQ F10, 128(RSP)
+	WORD $0x6e3ddd0a // fmul v10.4s, v8.4s, v29.4s
+	WORD $0x6e3ddf7d // fmul v29.4s, v27.4s, v29.4s
+	WORD $0x4eaccf6a // fmls v10.4s, v27.4s, v12.4s
+	WORD $0x4e2ccd1d // fmla v29.4s, v8.4s, v12.4s
+	WORD $0x4e2ad4e8 // fadd v8.4s, v7.4s, v10.4s
+	WORD $0x4e3dd7ec // fadd v12.4s, v31.4s, v29.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
+	WORD $0x4ebdd7ea // fsub v10.4s, v31.4s, v29.4s
+	WORD $0x4e28d47b // fadd v27.4s, v3.4s, v8.4s
+	WORD $0x4e2cd4bd // fadd v29.4s, v5.4s, v12.4s
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4eacd4a5 // fsub v5.4s, v5.4s, v12.4s
+	WORD $0x4e2ad428 // fadd v8.4s, v1.4s, v10.4s
+	WORD $0x4ea7d48c // fsub v12.4s, v4.4s, v7.4s
+	WORD $0x4eaad421 // fsub v1.4s, v1.4s, v10.4s
+	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
+	WORD $0x4e3bd787 // fadd v7.4s, v28.4s, v27.4s
+	WORD $0x4e3dd7ca // fadd v10.4s, v30.4s, v29.4s
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4ebdd7dc // fsub v28.4s, v30.4s, v29.4s
+	WORD $0x4e2cd51d // fadd v29.4s, v8.4s, v12.4s
+	WORD $0x4ea8d588 // fsub v8.4s, v12.4s, v8.4s
+	WORD $0x4eb81f0c // mov v12.16b, v24.16b
+	WORD $0x4e2dcfac // fmla v12.4s, v29.4s, v13.4s
+	WORD $0x4eba1f5e // mov v30.16b, v26.16b
+	WORD $0x4e2dcd1e // fmla v30.4s, v8.4s, v13.4s
+	WORD $0x4eadcfb8 // fmls v24.4s, v29.4s, v13.4s
+	WORD $0x4eadcd1a // fmls v26.4s, v8.4s, v13.4s
+	WORD $0x4e25d528 // fadd v8.4s, v9.4s, v5.4s
+	WORD $0x4ea3d57d // fsub v29.4s, v11.4s, v3.4s
+	WORD $0x4ea5d525 // fsub v5.4s, v9.4s, v5.4s
+	WORD $0x4e23d563 // fadd v3.4s, v11.4s, v3.4s
+	WORD $0x4ea4d429 // fsub v9.4s, v1.4s, v4.4s
+	WORD $0x4e21d481 // fadd v1.4s, v4.4s, v1.4s
+	WORD $0x4eb91f24 // mov v4.16b, v25.16b
+	WORD $0x4eadcd24 // fmls v4.4s, v9.4s, v13.4s
+	WORD $0x4eb71eeb // mov v11.16b, v23.16b
+	WORD $0x4eadcc2b // fmls v11.4s, v1.4s, v13.4s
+	WORD $0x4e2dcd39 // fmla v25.4s, v9.4s, v13.4s
+	WORD $0x4e2dcc37 // fmla v23.4s, v1.4s, v13.4s
+	WORD $0x4e27d661 // fadd v1.4s, v19.4s, v7.4s
+	WORD $0x4e2ad6a9 // fadd v9.4s, v21.4s, v10.4s
+	WORD $0x4ea7d667 // fsub v7.4s, v19.4s, v7.4s
+	WORD $0x4eaad6aa // fsub v10.4s, v21.4s, v10.4s
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $0, R19
+	BLT skip759
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800281 // str q1, [x20]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip759:
+	CMP $-1, R19
+	BNE skip765
+	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
+	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x3d800261 // str q1, [x19]
+	WORD $0x3d800289 // str q9, [x20]
+skip765:
+	WORD $0x8b0901f3 // add x19, x15, x9
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip775
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a7 // str q7, [x21]
+	WORD $0x3d8002ca // str q10, [x22]
+skip775:
+	CMP $-1, R20
+	BNE skip781
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d80026a // str q10, [x19]
+skip781:
+	WORD $0x4eac1d81 // mov v1.16b, v12.16b
+	WORD $0x4e20cfc1 // fmla v1.4s, v30.4s, v0.4s
+	WORD $0x4ea0cd9e // fmls v30.4s, v12.4s, v0.4s
+	WORD $0x4eb21e47 // mov v7.16b, v18.16b
+	WORD $0x4e2ecc27 // fmla v7.4s, v1.4s, v14.4s
+	WORD $0x4eb61ec9 // mov v9.16b, v22.16b
+	WORD $0x4e2ecfc9 // fmla v9.4s, v30.4s, v14.4s
+	WORD $0x4eaecc32 // fmls v18.4s, v1.4s, v14.4s
+	WORD $0x4eaecfd6 // fmls v22.4s, v30.4s, v14.4s
+	WORD $0x8b0501f3 // add x19, x15, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip797
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a7 // str q7, [x21]
+	WORD $0x3d8002c9 // str q9, [x22]
+skip797:
+	CMP $-1, R20
+	BNE skip803
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip803:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip813
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002d2 // str q18, [x22]
+	WORD $0x3d8002f6 // str q22, [x23]
+skip813:
+	CMP $-1, R21
+	BNE skip819
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002b2 // str q18, [x21]
+	WORD $0x3d800296 // str q22, [x20]
+skip819:
+	WORD $0x4e3dd501 // fadd v1.4s, v8.4s, v29.4s
+	WORD $0x4ea8d7a7 // fsub v7.4s, v29.4s, v8.4s
+	WORD $0x4eb01e08 // mov v8.16b, v16.16b
+	WORD $0x4e2dcc28 // fmla v8.4s, v1.4s, v13.4s
+	WORD $0x4eb41e89 // mov v9.16b, v20.16b
+	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
+	WORD $0x4eadcc30 // fmls v16.4s, v1.4s, v13.4s
+	WORD $0x4eadccf4 // fmls v20.4s, v7.4s, v13.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip835
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a8 // str q8, [x21]
+	WORD $0x3d8002c9 // str q9, [x22]
+skip835:
+	CMP $-1, R20
+	BNE skip841
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800288 // str q8, [x20]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip841:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip851
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002d0 // str q16, [x22]
+	WORD $0x3d8002f4 // str q20, [x23]
+skip851:
+	CMP $-1, R21
+	BNE skip857
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002b0 // str q16, [x21]
+	WORD $0x3d800294 // str q20, [x20]
+skip857:
+	WORD $0x4ea41c81 // mov v1.16b, v4.16b
+	WORD $0x4e26cd61 // fmla v1.4s, v11.4s, v6.4s
+	WORD $0x4ea6cc8b // fmls v11.4s, v4.4s, v6.4s
+	WORD $0x4eaf1de4 // mov v4.16b, v15.16b
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x4eb11e27 // mov v7.16b, v17.16b
+	WORD $0x4e22cd67 // fmla v7.4s, v11.4s, v2.4s
+	WORD $0x4ea2cc2f // fmls v15.4s, v1.4s, v2.4s
+	WORD $0x4ea2cd71 // fmls v17.4s, v11.4s, v2.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip873
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d8002c7 // str q7, [x22]
+skip873:
+	CMP $-1, R20
+	BNE skip879
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d8002a7 // str q7, [x21]
+skip879:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip889
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002cf // str q15, [x22]
+	WORD $0x3d8002f1 // str q17, [x23]
+skip889:
+	CMP $-1, R21
+	BNE skip895
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002af // str q15, [x21]
+	WORD $0x3d800291 // str q17, [x20]
+skip895:
+	FMOVQ 128(RSP), F1
+	WORD $0x4e3cd424 // fadd v4.4s, v1.4s, v28.4s
+	FMOVQ 112(RSP), F7
+	WORD $0x4ebbd4e8 // fsub v8.4s, v7.4s, v27.4s
+	WORD $0x4ebcd421 // fsub v1.4s, v1.4s, v28.4s
+	WORD $0x4e3bd4e7 // fadd v7.4s, v7.4s, v27.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip909
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d8002c8 // str q8, [x22]
+skip909:
+	CMP $-1, R20
+	BNE skip915
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d8002a8 // str q8, [x21]
+skip915:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip925
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c1 // str q1, [x22]
+	WORD $0x3d8002e7 // str q7, [x23]
+skip925:
+	CMP $-1, R21
+	BNE skip931
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002a1 // str q1, [x21]
+	WORD $0x3d800287 // str q7, [x20]
+skip931:
+	WORD $0x4eb81f01 // mov v1.16b, v24.16b
+	WORD $0x4ea6cf41 // fmls v1.4s, v26.4s, v6.4s
+	WORD $0x4e26cf1a // fmla v26.4s, v24.4s, v6.4s
+	FMOVQ 96(RSP), F4
+	WORD $0x4ea41c87 // mov v7.16b, v4.16b
+	WORD $0x4ea2cc27 // fmls v7.4s, v1.4s, v2.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4ea81d09 // mov v9.16b, v8.16b
+	WORD $0x4ea2cf49 // fmls v9.4s, v26.4s, v2.4s
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x4e22cf48 // fmla v8.4s, v26.4s, v2.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip947
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a7 // str q7, [x21]
+	WORD $0x3d8002c9 // str q9, [x22]
+skip947:
+	CMP $-1, R20
+	BNE skip953
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip953:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip963
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c4 // str q4, [x22]
+	WORD $0x3d8002e8 // str q8, [x23]
+skip963:
+	CMP $-1, R21
+	BNE skip969
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d800288 // str q8, [x20]
+skip969:
+	WORD $0x4ea3d4a1 // fsub v1.4s, v5.4s, v3.4s
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ 64(RSP), F4
+	WORD $0x4ea41c85 // mov v5.16b, v4.16b
+	WORD $0x4eadcc25 // fmls v5.4s, v1.4s, v13.4s
+	FMOVQ 48(RSP), F7
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4eadcc68 // fmls v8.4s, v3.4s, v13.4s
+	WORD $0x4e2dcc24 // fmla v4.4s, v1.4s, v13.4s
+	WORD $0x4e2dcc67 // fmla v7.4s, v3.4s, v13.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip985
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a5 // str q5, [x21]
+	WORD $0x3d8002c8 // str q8, [x22]
+skip985:
+	CMP $-1, R20
+	BNE skip991
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800285 // str q5, [x20]
+	WORD $0x3d8002a8 // str q8, [x21]
+skip991:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $0, R21
+	BLT skip1001
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c4 // str q4, [x22]
+	WORD $0x3d8002e7 // str q7, [x23]
+skip1001:
+	CMP $-1, R21
+	BNE skip1007
+	WORD $0x8b140875 // add x21, x3, x20, lsl #2
+	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d800287 // str q7, [x20]
+skip1007:
+	WORD $0x4eb91f21 // mov v1.16b, v25.16b
+	WORD $0x4ea0cee1 // fmls v1.4s, v23.4s, v0.4s
+	WORD $0x4e20cf37 // fmla v23.4s, v25.4s, v0.4s
+	FMOVQ 32(RSP), F3
+	WORD $0x4ea31c64 // mov v4.16b, v3.16b
+	WORD $0x4eaecc24 // fmls v4.4s, v1.4s, v14.4s
+	FMOVQ 16(RSP), F5
+	WORD $0x4ea51ca7 // mov v7.16b, v5.16b
+	WORD $0x4eaecee7 // fmls v7.4s, v23.4s, v14.4s
+	WORD $0x4e2ecc23 // fmla v3.4s, v1.4s, v14.4s
+	WORD $0x4e2ecee5 // fmla v5.4s, v23.4s, v14.4s
+	WORD $0x8b050273 // add x19, x19, x5
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip1023
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d8002c7 // str q7, [x22]
+skip1023:
+	CMP $-1, R20
+	BNE skip1029
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130895 // add x21, x4, x19, lsl #2
+	WORD $0x3d800284 // str q4, [x20]
+	WORD $0x3d8002a7 // str q7, [x21]
+skip1029:
+	WORD $0x8b090273 // add x19, x19, x9
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $0, R20
+	BLT skip1039
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a3 // str q3, [x21]
+	WORD $0x3d8002c5 // str q5, [x22]
+skip1039:
+	CMP $-1, R20
+	BNE skip1045
+	WORD $0x8b130874 // add x20, x3, x19, lsl #2
+	WORD $0x8b130893 // add x19, x4, x19, lsl #2
+	WORD $0x3d800283 // str q3, [x20]
+	WORD $0x3d800265 // str q5, [x19]
+skip1045:
+	ADD $480, R13, R13
+	ADD $4, R15, R15
+	CMP R14, R15
+	BLT loop478
+skip477:
+	WORD $0x8b0b018c // add x12, x12, x11
+	CMP R10, R12
+	BLT loop472
+skip471:
+skip452:
+	RET
+
 TEXT ·compactNEON(SB), 0, $0-32
 	MOVD x_base+0(FP), R0
 	MOVD used+24(FP), R1

@@ -4127,6 +4127,1175 @@ func combineSwapJoinGo(dst []complex64, src *vec.Planar, twiddles []float32, n, 
 	}
 }
 
+func combineRouteGo(routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	v1 := int(radix)
+	if v1 == 4 {
+		v2 := unsafe.Pointer(dst)
+		v3 := 0
+		v4 := *(*unsafe.Pointer)(unsafe.Add(v2, v3))
+		v5 := 0
+		v6 := unsafe.Pointer(dst)
+		v7 := 0
+		v8 := *(*unsafe.Pointer)(unsafe.Add(v6, v7+24))
+		v9 := 0
+		v10 := unsafe.Pointer(unsafe.SliceData(routes))
+		v11 := 0
+		v12 := unsafe.Pointer(src)
+		v13 := 0
+		v14 := *(*unsafe.Pointer)(unsafe.Add(v12, v13))
+		v15 := 0
+		v16 := unsafe.Pointer(src)
+		v17 := 0
+		v18 := *(*unsafe.Pointer)(unsafe.Add(v16, v17+24))
+		v19 := 0
+		v20 := int(span)
+		v21 := v20 << 1
+		v24 := v20 << 1
+		v25 := int(n)
+		v26 := v20 << 2
+		v27 := 0
+		v28 := v27
+		if v28 < v25 {
+			for {
+				v29 := unsafe.Pointer(unsafe.SliceData(twiddles))
+				v30 := 0
+				v31 := v30
+				v32 := v28 + v20
+				v33 := v28
+				if v33 < v32 {
+					for {
+						v34 := v15 + v33*4
+						v35 := v19 + v33*4
+						v36 := *(*float32)(unsafe.Add(v14, v34))
+						v37 := *(*float32)(unsafe.Add(v18, v35))
+						v38 := v33 + v21
+						v39 := v15 + v38*4
+						v40 := v19 + v38*4
+						v41 := *(*float32)(unsafe.Add(v14, v39))
+						v42 := *(*float32)(unsafe.Add(v18, v40))
+						v43 := *(*float32)(unsafe.Add(v29, v31+8))
+						v44 := *(*float32)(unsafe.Add(v29, v31+12))
+						v45 := v41 * v43
+						v46 := v42 * v43
+						v47 := v45 - v42*v44
+						v48 := v46 + v41*v44
+						v49 := v36 + v47
+						v50 := v37 + v48
+						v51 := v36 - v47
+						v52 := v37 - v48
+						v53 := v33 + v20
+						v54 := v15 + v53*4
+						v55 := v19 + v53*4
+						v56 := *(*float32)(unsafe.Add(v14, v54))
+						v57 := *(*float32)(unsafe.Add(v18, v55))
+						v58 := *(*float32)(unsafe.Add(v29, v31))
+						v59 := *(*float32)(unsafe.Add(v29, v31+4))
+						v60 := v56 * v58
+						v61 := v57 * v58
+						v62 := v60 - v57*v59
+						v63 := v61 + v56*v59
+						v64 := v53 + v21
+						v65 := v15 + v64*4
+						v66 := v19 + v64*4
+						v67 := *(*float32)(unsafe.Add(v14, v65))
+						v68 := *(*float32)(unsafe.Add(v18, v66))
+						v69 := *(*float32)(unsafe.Add(v29, v31+16))
+						v70 := *(*float32)(unsafe.Add(v29, v31+20))
+						v71 := v67 * v69
+						v72 := v68 * v69
+						v73 := v71 - v68*v70
+						v74 := v72 + v67*v70
+						v75 := v62 + v73
+						v76 := v63 + v74
+						v77 := v62 - v73
+						v78 := v63 - v74
+						v79 := v49 + v75
+						v80 := v50 + v76
+						v81 := v49 - v75
+						v82 := v50 - v76
+						v83 := int(uint(v33) >> 0)
+						v84 := v11 + v83*4
+						v85 := int(*(*int32)(unsafe.Add(v10, v84)))
+						if v85 >= 0 {
+							v86 := v5 + v85*4
+							v87 := v9 + v85*4
+							*(*float32)(unsafe.Add(v4, v86)) = v79
+							*(*float32)(unsafe.Add(v8, v87)) = v80
+						}
+						if v85 == -1 {
+							v88 := v15 + v33*4
+							v89 := v19 + v33*4
+							*(*float32)(unsafe.Add(v14, v88)) = v79
+							*(*float32)(unsafe.Add(v18, v89)) = v80
+						}
+						v90 := v33 + v24
+						v91 := int(uint(v90) >> 0)
+						v92 := v11 + v91*4
+						v93 := int(*(*int32)(unsafe.Add(v10, v92)))
+						if v93 >= 0 {
+							v94 := v5 + v93*4
+							v95 := v9 + v93*4
+							*(*float32)(unsafe.Add(v4, v94)) = v81
+							*(*float32)(unsafe.Add(v8, v95)) = v82
+						}
+						if v93 == -1 {
+							v96 := v15 + v90*4
+							v97 := v19 + v90*4
+							*(*float32)(unsafe.Add(v14, v96)) = v81
+							*(*float32)(unsafe.Add(v18, v97)) = v82
+						}
+						v98 := v51 + v78
+						v99 := v52 - v77
+						v100 := v51 - v78
+						v101 := v52 + v77
+						v102 := v33 + v20
+						v103 := int(uint(v102) >> 0)
+						v104 := v11 + v103*4
+						v105 := int(*(*int32)(unsafe.Add(v10, v104)))
+						if v105 >= 0 {
+							v106 := v5 + v105*4
+							v107 := v9 + v105*4
+							*(*float32)(unsafe.Add(v4, v106)) = v98
+							*(*float32)(unsafe.Add(v8, v107)) = v99
+						}
+						if v105 == -1 {
+							v108 := v15 + v102*4
+							v109 := v19 + v102*4
+							*(*float32)(unsafe.Add(v14, v108)) = v98
+							*(*float32)(unsafe.Add(v18, v109)) = v99
+						}
+						v110 := v102 + v24
+						v111 := int(uint(v110) >> 0)
+						v112 := v11 + v111*4
+						v113 := int(*(*int32)(unsafe.Add(v10, v112)))
+						if v113 >= 0 {
+							v114 := v5 + v113*4
+							v115 := v9 + v113*4
+							*(*float32)(unsafe.Add(v4, v114)) = v100
+							*(*float32)(unsafe.Add(v8, v115)) = v101
+						}
+						if v113 == -1 {
+							v116 := v15 + v110*4
+							v117 := v19 + v110*4
+							*(*float32)(unsafe.Add(v14, v116)) = v100
+							*(*float32)(unsafe.Add(v18, v117)) = v101
+						}
+						v118 := v31 + 24
+						v31 = v118
+						v119 := v33 + 1
+						v33 = v119
+						if v33 >= v32 {
+							break
+						}
+					}
+				}
+				v120 := v28 + v26
+				v28 = v120
+				if v28 >= v25 {
+					break
+				}
+			}
+		}
+	}
+	v121 := int(radix)
+	if v121 == 8 {
+		v122 := unsafe.Pointer(dst)
+		v123 := 0
+		v124 := *(*unsafe.Pointer)(unsafe.Add(v122, v123))
+		v125 := 0
+		v126 := unsafe.Pointer(dst)
+		v127 := 0
+		v128 := *(*unsafe.Pointer)(unsafe.Add(v126, v127+24))
+		v129 := 0
+		v130 := unsafe.Pointer(unsafe.SliceData(routes))
+		v131 := 0
+		v132 := unsafe.Pointer(src)
+		v133 := 0
+		v134 := *(*unsafe.Pointer)(unsafe.Add(v132, v133))
+		v135 := 0
+		v136 := unsafe.Pointer(src)
+		v137 := 0
+		v138 := *(*unsafe.Pointer)(unsafe.Add(v136, v137+24))
+		v139 := 0
+		v140 := int(span)
+		v141 := v140 << 1
+		v142 := v140 << 2
+		v144 := v140 << 2
+		v145 := int(n)
+		v146 := v140 << 3
+		v147 := 0
+		v148 := v147
+		if v148 < v145 {
+			for {
+				v149 := unsafe.Pointer(unsafe.SliceData(twiddles))
+				v150 := 0
+				v151 := v150
+				v152 := v148 + v140
+				v153 := v148
+				if v153 < v152 {
+					for {
+						v154 := v135 + v153*4
+						v155 := v139 + v153*4
+						v156 := *(*float32)(unsafe.Add(v134, v154))
+						v157 := *(*float32)(unsafe.Add(v138, v155))
+						v158 := v153 + v142
+						v159 := v135 + v158*4
+						v160 := v139 + v158*4
+						v161 := *(*float32)(unsafe.Add(v134, v159))
+						v162 := *(*float32)(unsafe.Add(v138, v160))
+						v163 := *(*float32)(unsafe.Add(v149, v151+24))
+						v164 := *(*float32)(unsafe.Add(v149, v151+28))
+						v165 := v161 * v163
+						v166 := v162 * v163
+						v167 := v165 - v162*v164
+						v168 := v166 + v161*v164
+						v169 := v156 + v167
+						v170 := v157 + v168
+						v171 := v156 - v167
+						v172 := v157 - v168
+						v173 := v153 + v141
+						v174 := v135 + v173*4
+						v175 := v139 + v173*4
+						v176 := *(*float32)(unsafe.Add(v134, v174))
+						v177 := *(*float32)(unsafe.Add(v138, v175))
+						v178 := *(*float32)(unsafe.Add(v149, v151+8))
+						v179 := *(*float32)(unsafe.Add(v149, v151+12))
+						v180 := v176 * v178
+						v181 := v177 * v178
+						v182 := v180 - v177*v179
+						v183 := v181 + v176*v179
+						v184 := v173 + v142
+						v185 := v135 + v184*4
+						v186 := v139 + v184*4
+						v187 := *(*float32)(unsafe.Add(v134, v185))
+						v188 := *(*float32)(unsafe.Add(v138, v186))
+						v189 := *(*float32)(unsafe.Add(v149, v151+40))
+						v190 := *(*float32)(unsafe.Add(v149, v151+44))
+						v191 := v187 * v189
+						v192 := v188 * v189
+						v193 := v191 - v188*v190
+						v194 := v192 + v187*v190
+						v195 := v182 + v193
+						v196 := v183 + v194
+						v197 := v182 - v193
+						v198 := v183 - v194
+						v199 := v169 + v195
+						v200 := v170 + v196
+						v201 := v169 - v195
+						v202 := v170 - v196
+						v203 := v171 + v198
+						v204 := v172 - v197
+						v205 := v171 - v198
+						v206 := v172 + v197
+						v207 := v153 + v140
+						v208 := v135 + v207*4
+						v209 := v139 + v207*4
+						v210 := *(*float32)(unsafe.Add(v134, v208))
+						v211 := *(*float32)(unsafe.Add(v138, v209))
+						v212 := *(*float32)(unsafe.Add(v149, v151))
+						v213 := *(*float32)(unsafe.Add(v149, v151+4))
+						v214 := v210 * v212
+						v215 := v211 * v212
+						v216 := v214 - v211*v213
+						v217 := v215 + v210*v213
+						v218 := v207 + v142
+						v219 := v135 + v218*4
+						v220 := v139 + v218*4
+						v221 := *(*float32)(unsafe.Add(v134, v219))
+						v222 := *(*float32)(unsafe.Add(v138, v220))
+						v223 := *(*float32)(unsafe.Add(v149, v151+32))
+						v224 := *(*float32)(unsafe.Add(v149, v151+36))
+						v225 := v221 * v223
+						v226 := v222 * v223
+						v227 := v225 - v222*v224
+						v228 := v226 + v221*v224
+						v229 := v216 + v227
+						v230 := v217 + v228
+						v231 := v216 - v227
+						v232 := v217 - v228
+						v233 := v207 + v141
+						v234 := v135 + v233*4
+						v235 := v139 + v233*4
+						v236 := *(*float32)(unsafe.Add(v134, v234))
+						v237 := *(*float32)(unsafe.Add(v138, v235))
+						v238 := *(*float32)(unsafe.Add(v149, v151+16))
+						v239 := *(*float32)(unsafe.Add(v149, v151+20))
+						v240 := v236 * v238
+						v241 := v237 * v238
+						v242 := v240 - v237*v239
+						v243 := v241 + v236*v239
+						v244 := v233 + v142
+						v245 := v135 + v244*4
+						v246 := v139 + v244*4
+						v247 := *(*float32)(unsafe.Add(v134, v245))
+						v248 := *(*float32)(unsafe.Add(v138, v246))
+						v249 := *(*float32)(unsafe.Add(v149, v151+48))
+						v250 := *(*float32)(unsafe.Add(v149, v151+52))
+						v251 := v247 * v249
+						v252 := v248 * v249
+						v253 := v251 - v248*v250
+						v254 := v252 + v247*v250
+						v255 := v242 + v253
+						v256 := v243 + v254
+						v257 := v242 - v253
+						v258 := v243 - v254
+						v259 := v229 + v255
+						v260 := v230 + v256
+						v261 := v229 - v255
+						v262 := v230 - v256
+						v263 := v231 + v258
+						v264 := v232 - v257
+						v265 := v231 - v258
+						v266 := v232 + v257
+						v267 := v199 + v259
+						v268 := v200 + v260
+						v269 := v199 - v259
+						v270 := v200 - v260
+						v271 := int(uint(v153) >> 0)
+						v272 := v131 + v271*4
+						v273 := int(*(*int32)(unsafe.Add(v130, v272)))
+						if v273 >= 0 {
+							v274 := v125 + v273*4
+							v275 := v129 + v273*4
+							*(*float32)(unsafe.Add(v124, v274)) = v267
+							*(*float32)(unsafe.Add(v128, v275)) = v268
+						}
+						if v273 == -1 {
+							v276 := v135 + v153*4
+							v277 := v139 + v153*4
+							*(*float32)(unsafe.Add(v134, v276)) = v267
+							*(*float32)(unsafe.Add(v138, v277)) = v268
+						}
+						v278 := v153 + v144
+						v279 := int(uint(v278) >> 0)
+						v280 := v131 + v279*4
+						v281 := int(*(*int32)(unsafe.Add(v130, v280)))
+						if v281 >= 0 {
+							v282 := v125 + v281*4
+							v283 := v129 + v281*4
+							*(*float32)(unsafe.Add(v124, v282)) = v269
+							*(*float32)(unsafe.Add(v128, v283)) = v270
+						}
+						if v281 == -1 {
+							v284 := v135 + v278*4
+							v285 := v139 + v278*4
+							*(*float32)(unsafe.Add(v134, v284)) = v269
+							*(*float32)(unsafe.Add(v138, v285)) = v270
+						}
+						v286 := v263 + v264
+						v287 := v264 - v263
+						v288 := float32(0.70710677)
+						v289 := v203 + v286*v288
+						v290 := float32(0.70710677)
+						v291 := v204 + v287*v290
+						v292 := float32(0.70710677)
+						v293 := v203 - v286*v292
+						v294 := float32(0.70710677)
+						v295 := v204 - v287*v294
+						v296 := v153 + v140
+						v297 := int(uint(v296) >> 0)
+						v298 := v131 + v297*4
+						v299 := int(*(*int32)(unsafe.Add(v130, v298)))
+						if v299 >= 0 {
+							v300 := v125 + v299*4
+							v301 := v129 + v299*4
+							*(*float32)(unsafe.Add(v124, v300)) = v289
+							*(*float32)(unsafe.Add(v128, v301)) = v291
+						}
+						if v299 == -1 {
+							v302 := v135 + v296*4
+							v303 := v139 + v296*4
+							*(*float32)(unsafe.Add(v134, v302)) = v289
+							*(*float32)(unsafe.Add(v138, v303)) = v291
+						}
+						v304 := v296 + v144
+						v305 := int(uint(v304) >> 0)
+						v306 := v131 + v305*4
+						v307 := int(*(*int32)(unsafe.Add(v130, v306)))
+						if v307 >= 0 {
+							v308 := v125 + v307*4
+							v309 := v129 + v307*4
+							*(*float32)(unsafe.Add(v124, v308)) = v293
+							*(*float32)(unsafe.Add(v128, v309)) = v295
+						}
+						if v307 == -1 {
+							v310 := v135 + v304*4
+							v311 := v139 + v304*4
+							*(*float32)(unsafe.Add(v134, v310)) = v293
+							*(*float32)(unsafe.Add(v138, v311)) = v295
+						}
+						v312 := v201 + v262
+						v313 := v202 - v261
+						v314 := v201 - v262
+						v315 := v202 + v261
+						v316 := v296 + v140
+						v317 := int(uint(v316) >> 0)
+						v318 := v131 + v317*4
+						v319 := int(*(*int32)(unsafe.Add(v130, v318)))
+						if v319 >= 0 {
+							v320 := v125 + v319*4
+							v321 := v129 + v319*4
+							*(*float32)(unsafe.Add(v124, v320)) = v312
+							*(*float32)(unsafe.Add(v128, v321)) = v313
+						}
+						if v319 == -1 {
+							v322 := v135 + v316*4
+							v323 := v139 + v316*4
+							*(*float32)(unsafe.Add(v134, v322)) = v312
+							*(*float32)(unsafe.Add(v138, v323)) = v313
+						}
+						v324 := v316 + v144
+						v325 := int(uint(v324) >> 0)
+						v326 := v131 + v325*4
+						v327 := int(*(*int32)(unsafe.Add(v130, v326)))
+						if v327 >= 0 {
+							v328 := v125 + v327*4
+							v329 := v129 + v327*4
+							*(*float32)(unsafe.Add(v124, v328)) = v314
+							*(*float32)(unsafe.Add(v128, v329)) = v315
+						}
+						if v327 == -1 {
+							v330 := v135 + v324*4
+							v331 := v139 + v324*4
+							*(*float32)(unsafe.Add(v134, v330)) = v314
+							*(*float32)(unsafe.Add(v138, v331)) = v315
+						}
+						v332 := v265 - v266
+						v333 := v266 + v265
+						v334 := float32(0.70710677)
+						v335 := v205 - v332*v334
+						v336 := float32(0.70710677)
+						v337 := v206 - v333*v336
+						v338 := float32(0.70710677)
+						v339 := v205 + v332*v338
+						v340 := float32(0.70710677)
+						v341 := v206 + v333*v340
+						v342 := v316 + v140
+						v343 := int(uint(v342) >> 0)
+						v344 := v131 + v343*4
+						v345 := int(*(*int32)(unsafe.Add(v130, v344)))
+						if v345 >= 0 {
+							v346 := v125 + v345*4
+							v347 := v129 + v345*4
+							*(*float32)(unsafe.Add(v124, v346)) = v335
+							*(*float32)(unsafe.Add(v128, v347)) = v337
+						}
+						if v345 == -1 {
+							v348 := v135 + v342*4
+							v349 := v139 + v342*4
+							*(*float32)(unsafe.Add(v134, v348)) = v335
+							*(*float32)(unsafe.Add(v138, v349)) = v337
+						}
+						v350 := v342 + v144
+						v351 := int(uint(v350) >> 0)
+						v352 := v131 + v351*4
+						v353 := int(*(*int32)(unsafe.Add(v130, v352)))
+						if v353 >= 0 {
+							v354 := v125 + v353*4
+							v355 := v129 + v353*4
+							*(*float32)(unsafe.Add(v124, v354)) = v339
+							*(*float32)(unsafe.Add(v128, v355)) = v341
+						}
+						if v353 == -1 {
+							v356 := v135 + v350*4
+							v357 := v139 + v350*4
+							*(*float32)(unsafe.Add(v134, v356)) = v339
+							*(*float32)(unsafe.Add(v138, v357)) = v341
+						}
+						v358 := v151 + 56
+						v151 = v358
+						v359 := v153 + 1
+						v153 = v359
+						if v153 >= v152 {
+							break
+						}
+					}
+				}
+				v360 := v148 + v146
+				v148 = v360
+				if v148 >= v145 {
+					break
+				}
+			}
+		}
+	}
+	v361 := int(radix)
+	if v361 == 16 {
+		v362 := unsafe.Pointer(dst)
+		v363 := 0
+		v364 := *(*unsafe.Pointer)(unsafe.Add(v362, v363))
+		v365 := 0
+		v366 := unsafe.Pointer(dst)
+		v367 := 0
+		v368 := *(*unsafe.Pointer)(unsafe.Add(v366, v367+24))
+		v369 := 0
+		v370 := unsafe.Pointer(unsafe.SliceData(routes))
+		v371 := 0
+		v372 := unsafe.Pointer(src)
+		v373 := 0
+		v374 := *(*unsafe.Pointer)(unsafe.Add(v372, v373))
+		v375 := 0
+		v376 := unsafe.Pointer(src)
+		v377 := 0
+		v378 := *(*unsafe.Pointer)(unsafe.Add(v376, v377+24))
+		v379 := 0
+		v380 := int(span)
+		v381 := v380 << 1
+		v382 := v380 << 2
+		v383 := v380 << 3
+		v384 := v380 << 3
+		v385 := int(n)
+		v386 := v380 << 4
+		v387 := 0
+		v388 := v387
+		if v388 < v385 {
+			for {
+				v389 := unsafe.Pointer(unsafe.SliceData(twiddles))
+				v390 := 0
+				v391 := v390
+				v392 := v388 + v380
+				v393 := v388
+				if v393 < v392 {
+					for {
+						v394 := v375 + v393*4
+						v395 := v379 + v393*4
+						v396 := *(*float32)(unsafe.Add(v374, v394))
+						v397 := *(*float32)(unsafe.Add(v378, v395))
+						v398 := v393 + v383
+						v399 := v375 + v398*4
+						v400 := v379 + v398*4
+						v401 := *(*float32)(unsafe.Add(v374, v399))
+						v402 := *(*float32)(unsafe.Add(v378, v400))
+						v403 := *(*float32)(unsafe.Add(v389, v391+56))
+						v404 := *(*float32)(unsafe.Add(v389, v391+60))
+						v405 := v401 * v403
+						v406 := v402 * v403
+						v407 := v405 - v402*v404
+						v408 := v406 + v401*v404
+						v409 := v396 + v407
+						v410 := v397 + v408
+						v411 := v396 - v407
+						v412 := v397 - v408
+						v413 := v393 + v382
+						v414 := v375 + v413*4
+						v415 := v379 + v413*4
+						v416 := *(*float32)(unsafe.Add(v374, v414))
+						v417 := *(*float32)(unsafe.Add(v378, v415))
+						v418 := *(*float32)(unsafe.Add(v389, v391+24))
+						v419 := *(*float32)(unsafe.Add(v389, v391+28))
+						v420 := v416 * v418
+						v421 := v417 * v418
+						v422 := v420 - v417*v419
+						v423 := v421 + v416*v419
+						v424 := v413 + v383
+						v425 := v375 + v424*4
+						v426 := v379 + v424*4
+						v427 := *(*float32)(unsafe.Add(v374, v425))
+						v428 := *(*float32)(unsafe.Add(v378, v426))
+						v429 := *(*float32)(unsafe.Add(v389, v391+88))
+						v430 := *(*float32)(unsafe.Add(v389, v391+92))
+						v431 := v427 * v429
+						v432 := v428 * v429
+						v433 := v431 - v428*v430
+						v434 := v432 + v427*v430
+						v435 := v422 + v433
+						v436 := v423 + v434
+						v437 := v422 - v433
+						v438 := v423 - v434
+						v439 := v409 + v435
+						v440 := v410 + v436
+						v441 := v409 - v435
+						v442 := v410 - v436
+						v443 := v411 + v438
+						v444 := v412 - v437
+						v445 := v411 - v438
+						v446 := v412 + v437
+						v447 := v393 + v381
+						v448 := v375 + v447*4
+						v449 := v379 + v447*4
+						v450 := *(*float32)(unsafe.Add(v374, v448))
+						v451 := *(*float32)(unsafe.Add(v378, v449))
+						v452 := *(*float32)(unsafe.Add(v389, v391+8))
+						v453 := *(*float32)(unsafe.Add(v389, v391+12))
+						v454 := v450 * v452
+						v455 := v451 * v452
+						v456 := v454 - v451*v453
+						v457 := v455 + v450*v453
+						v458 := v447 + v383
+						v459 := v375 + v458*4
+						v460 := v379 + v458*4
+						v461 := *(*float32)(unsafe.Add(v374, v459))
+						v462 := *(*float32)(unsafe.Add(v378, v460))
+						v463 := *(*float32)(unsafe.Add(v389, v391+72))
+						v464 := *(*float32)(unsafe.Add(v389, v391+76))
+						v465 := v461 * v463
+						v466 := v462 * v463
+						v467 := v465 - v462*v464
+						v468 := v466 + v461*v464
+						v469 := v456 + v467
+						v470 := v457 + v468
+						v471 := v456 - v467
+						v472 := v457 - v468
+						v473 := v447 + v382
+						v474 := v375 + v473*4
+						v475 := v379 + v473*4
+						v476 := *(*float32)(unsafe.Add(v374, v474))
+						v477 := *(*float32)(unsafe.Add(v378, v475))
+						v478 := *(*float32)(unsafe.Add(v389, v391+40))
+						v479 := *(*float32)(unsafe.Add(v389, v391+44))
+						v480 := v476 * v478
+						v481 := v477 * v478
+						v482 := v480 - v477*v479
+						v483 := v481 + v476*v479
+						v484 := v473 + v383
+						v485 := v375 + v484*4
+						v486 := v379 + v484*4
+						v487 := *(*float32)(unsafe.Add(v374, v485))
+						v488 := *(*float32)(unsafe.Add(v378, v486))
+						v489 := *(*float32)(unsafe.Add(v389, v391+104))
+						v490 := *(*float32)(unsafe.Add(v389, v391+108))
+						v491 := v487 * v489
+						v492 := v488 * v489
+						v493 := v491 - v488*v490
+						v494 := v492 + v487*v490
+						v495 := v482 + v493
+						v496 := v483 + v494
+						v497 := v482 - v493
+						v498 := v483 - v494
+						v499 := v469 + v495
+						v500 := v470 + v496
+						v501 := v469 - v495
+						v502 := v470 - v496
+						v503 := v471 + v498
+						v504 := v472 - v497
+						v505 := v471 - v498
+						v506 := v472 + v497
+						v507 := v439 + v499
+						v508 := v440 + v500
+						v509 := v439 - v499
+						v510 := v440 - v500
+						v511 := v503 + v504
+						v512 := v504 - v503
+						v513 := float32(0.70710677)
+						v514 := v443 + v511*v513
+						v515 := float32(0.70710677)
+						v516 := v444 + v512*v515
+						v517 := float32(0.70710677)
+						v518 := v443 - v511*v517
+						v519 := float32(0.70710677)
+						v520 := v444 - v512*v519
+						v521 := v441 + v502
+						v522 := v442 - v501
+						v523 := v441 - v502
+						v524 := v442 + v501
+						v525 := v505 - v506
+						v526 := v506 + v505
+						v527 := float32(0.70710677)
+						v528 := v445 - v525*v527
+						v529 := float32(0.70710677)
+						v530 := v446 - v526*v529
+						v531 := float32(0.70710677)
+						v532 := v445 + v525*v531
+						v533 := float32(0.70710677)
+						v534 := v446 + v526*v533
+						v535 := v393 + v380
+						v536 := v375 + v535*4
+						v537 := v379 + v535*4
+						v538 := *(*float32)(unsafe.Add(v374, v536))
+						v539 := *(*float32)(unsafe.Add(v378, v537))
+						v540 := *(*float32)(unsafe.Add(v389, v391))
+						v541 := *(*float32)(unsafe.Add(v389, v391+4))
+						v542 := v538 * v540
+						v543 := v539 * v540
+						v544 := v542 - v539*v541
+						v545 := v543 + v538*v541
+						v546 := v535 + v383
+						v547 := v375 + v546*4
+						v548 := v379 + v546*4
+						v549 := *(*float32)(unsafe.Add(v374, v547))
+						v550 := *(*float32)(unsafe.Add(v378, v548))
+						v551 := *(*float32)(unsafe.Add(v389, v391+64))
+						v552 := *(*float32)(unsafe.Add(v389, v391+68))
+						v553 := v549 * v551
+						v554 := v550 * v551
+						v555 := v553 - v550*v552
+						v556 := v554 + v549*v552
+						v557 := v544 + v555
+						v558 := v545 + v556
+						v559 := v544 - v555
+						v560 := v545 - v556
+						v561 := v535 + v382
+						v562 := v375 + v561*4
+						v563 := v379 + v561*4
+						v564 := *(*float32)(unsafe.Add(v374, v562))
+						v565 := *(*float32)(unsafe.Add(v378, v563))
+						v566 := *(*float32)(unsafe.Add(v389, v391+32))
+						v567 := *(*float32)(unsafe.Add(v389, v391+36))
+						v568 := v564 * v566
+						v569 := v565 * v566
+						v570 := v568 - v565*v567
+						v571 := v569 + v564*v567
+						v572 := v561 + v383
+						v573 := v375 + v572*4
+						v574 := v379 + v572*4
+						v575 := *(*float32)(unsafe.Add(v374, v573))
+						v576 := *(*float32)(unsafe.Add(v378, v574))
+						v577 := *(*float32)(unsafe.Add(v389, v391+96))
+						v578 := *(*float32)(unsafe.Add(v389, v391+100))
+						v579 := v575 * v577
+						v580 := v576 * v577
+						v581 := v579 - v576*v578
+						v582 := v580 + v575*v578
+						v583 := v570 + v581
+						v584 := v571 + v582
+						v585 := v570 - v581
+						v586 := v571 - v582
+						v587 := v557 + v583
+						v588 := v558 + v584
+						v589 := v557 - v583
+						v590 := v558 - v584
+						v591 := v559 + v586
+						v592 := v560 - v585
+						v593 := v559 - v586
+						v594 := v560 + v585
+						v595 := v535 + v381
+						v596 := v375 + v595*4
+						v597 := v379 + v595*4
+						v598 := *(*float32)(unsafe.Add(v374, v596))
+						v599 := *(*float32)(unsafe.Add(v378, v597))
+						v600 := *(*float32)(unsafe.Add(v389, v391+16))
+						v601 := *(*float32)(unsafe.Add(v389, v391+20))
+						v602 := v598 * v600
+						v603 := v599 * v600
+						v604 := v602 - v599*v601
+						v605 := v603 + v598*v601
+						v606 := v595 + v383
+						v607 := v375 + v606*4
+						v608 := v379 + v606*4
+						v609 := *(*float32)(unsafe.Add(v374, v607))
+						v610 := *(*float32)(unsafe.Add(v378, v608))
+						v611 := *(*float32)(unsafe.Add(v389, v391+80))
+						v612 := *(*float32)(unsafe.Add(v389, v391+84))
+						v613 := v609 * v611
+						v614 := v610 * v611
+						v615 := v613 - v610*v612
+						v616 := v614 + v609*v612
+						v617 := v604 + v615
+						v618 := v605 + v616
+						v619 := v604 - v615
+						v620 := v605 - v616
+						v621 := v595 + v382
+						v622 := v375 + v621*4
+						v623 := v379 + v621*4
+						v624 := *(*float32)(unsafe.Add(v374, v622))
+						v625 := *(*float32)(unsafe.Add(v378, v623))
+						v626 := *(*float32)(unsafe.Add(v389, v391+48))
+						v627 := *(*float32)(unsafe.Add(v389, v391+52))
+						v628 := v624 * v626
+						v629 := v625 * v626
+						v630 := v628 - v625*v627
+						v631 := v629 + v624*v627
+						v632 := v621 + v383
+						v633 := v375 + v632*4
+						v634 := v379 + v632*4
+						v635 := *(*float32)(unsafe.Add(v374, v633))
+						v636 := *(*float32)(unsafe.Add(v378, v634))
+						v637 := *(*float32)(unsafe.Add(v389, v391+112))
+						v638 := *(*float32)(unsafe.Add(v389, v391+116))
+						v639 := v635 * v637
+						v640 := v636 * v637
+						v641 := v639 - v636*v638
+						v642 := v640 + v635*v638
+						v643 := v630 + v641
+						v644 := v631 + v642
+						v645 := v630 - v641
+						v646 := v631 - v642
+						v647 := v617 + v643
+						v648 := v618 + v644
+						v649 := v617 - v643
+						v650 := v618 - v644
+						v651 := v619 + v646
+						v652 := v620 - v645
+						v653 := v619 - v646
+						v654 := v620 + v645
+						v655 := v587 + v647
+						v656 := v588 + v648
+						v657 := v587 - v647
+						v658 := v588 - v648
+						v659 := v651 + v652
+						v660 := v652 - v651
+						v661 := float32(0.70710677)
+						v662 := v591 + v659*v661
+						v663 := float32(0.70710677)
+						v664 := v592 + v660*v663
+						v665 := float32(0.70710677)
+						v666 := v591 - v659*v665
+						v667 := float32(0.70710677)
+						v668 := v592 - v660*v667
+						v669 := v589 + v650
+						v670 := v590 - v649
+						v671 := v589 - v650
+						v672 := v590 + v649
+						v673 := v653 - v654
+						v674 := v654 + v653
+						v675 := float32(0.70710677)
+						v676 := v593 - v673*v675
+						v677 := float32(0.70710677)
+						v678 := v594 - v674*v677
+						v679 := float32(0.70710677)
+						v680 := v593 + v673*v679
+						v681 := float32(0.70710677)
+						v682 := v594 + v674*v681
+						v683 := v507 + v655
+						v684 := v508 + v656
+						v685 := v507 - v655
+						v686 := v508 - v656
+						v687 := int(uint(v393) >> 0)
+						v688 := v371 + v687*4
+						v689 := int(*(*int32)(unsafe.Add(v370, v688)))
+						if v689 >= 0 {
+							v690 := v365 + v689*4
+							v691 := v369 + v689*4
+							*(*float32)(unsafe.Add(v364, v690)) = v683
+							*(*float32)(unsafe.Add(v368, v691)) = v684
+						}
+						if v689 == -1 {
+							v692 := v375 + v393*4
+							v693 := v379 + v393*4
+							*(*float32)(unsafe.Add(v374, v692)) = v683
+							*(*float32)(unsafe.Add(v378, v693)) = v684
+						}
+						v694 := v393 + v384
+						v695 := int(uint(v694) >> 0)
+						v696 := v371 + v695*4
+						v697 := int(*(*int32)(unsafe.Add(v370, v696)))
+						if v697 >= 0 {
+							v698 := v365 + v697*4
+							v699 := v369 + v697*4
+							*(*float32)(unsafe.Add(v364, v698)) = v685
+							*(*float32)(unsafe.Add(v368, v699)) = v686
+						}
+						if v697 == -1 {
+							v700 := v375 + v694*4
+							v701 := v379 + v694*4
+							*(*float32)(unsafe.Add(v374, v700)) = v685
+							*(*float32)(unsafe.Add(v378, v701)) = v686
+						}
+						v702 := float32(0.41421357)
+						v703 := v662 + v664*v702
+						v704 := float32(0.41421357)
+						v705 := v664 - v662*v704
+						v706 := float32(0.9238795)
+						v707 := v514 + v703*v706
+						v708 := float32(0.9238795)
+						v709 := v516 + v705*v708
+						v710 := float32(0.9238795)
+						v711 := v514 - v703*v710
+						v712 := float32(0.9238795)
+						v713 := v516 - v705*v712
+						v714 := v393 + v380
+						v715 := int(uint(v714) >> 0)
+						v716 := v371 + v715*4
+						v717 := int(*(*int32)(unsafe.Add(v370, v716)))
+						if v717 >= 0 {
+							v718 := v365 + v717*4
+							v719 := v369 + v717*4
+							*(*float32)(unsafe.Add(v364, v718)) = v707
+							*(*float32)(unsafe.Add(v368, v719)) = v709
+						}
+						if v717 == -1 {
+							v720 := v375 + v714*4
+							v721 := v379 + v714*4
+							*(*float32)(unsafe.Add(v374, v720)) = v707
+							*(*float32)(unsafe.Add(v378, v721)) = v709
+						}
+						v722 := v714 + v384
+						v723 := int(uint(v722) >> 0)
+						v724 := v371 + v723*4
+						v725 := int(*(*int32)(unsafe.Add(v370, v724)))
+						if v725 >= 0 {
+							v726 := v365 + v725*4
+							v727 := v369 + v725*4
+							*(*float32)(unsafe.Add(v364, v726)) = v711
+							*(*float32)(unsafe.Add(v368, v727)) = v713
+						}
+						if v725 == -1 {
+							v728 := v375 + v722*4
+							v729 := v379 + v722*4
+							*(*float32)(unsafe.Add(v374, v728)) = v711
+							*(*float32)(unsafe.Add(v378, v729)) = v713
+						}
+						v730 := v669 + v670
+						v731 := v670 - v669
+						v732 := float32(0.70710677)
+						v733 := v521 + v730*v732
+						v734 := float32(0.70710677)
+						v735 := v522 + v731*v734
+						v736 := float32(0.70710677)
+						v737 := v521 - v730*v736
+						v738 := float32(0.70710677)
+						v739 := v522 - v731*v738
+						v740 := v714 + v380
+						v741 := int(uint(v740) >> 0)
+						v742 := v371 + v741*4
+						v743 := int(*(*int32)(unsafe.Add(v370, v742)))
+						if v743 >= 0 {
+							v744 := v365 + v743*4
+							v745 := v369 + v743*4
+							*(*float32)(unsafe.Add(v364, v744)) = v733
+							*(*float32)(unsafe.Add(v368, v745)) = v735
+						}
+						if v743 == -1 {
+							v746 := v375 + v740*4
+							v747 := v379 + v740*4
+							*(*float32)(unsafe.Add(v374, v746)) = v733
+							*(*float32)(unsafe.Add(v378, v747)) = v735
+						}
+						v748 := v740 + v384
+						v749 := int(uint(v748) >> 0)
+						v750 := v371 + v749*4
+						v751 := int(*(*int32)(unsafe.Add(v370, v750)))
+						if v751 >= 0 {
+							v752 := v365 + v751*4
+							v753 := v369 + v751*4
+							*(*float32)(unsafe.Add(v364, v752)) = v737
+							*(*float32)(unsafe.Add(v368, v753)) = v739
+						}
+						if v751 == -1 {
+							v754 := v375 + v748*4
+							v755 := v379 + v748*4
+							*(*float32)(unsafe.Add(v374, v754)) = v737
+							*(*float32)(unsafe.Add(v378, v755)) = v739
+						}
+						v756 := float32(2.4142137)
+						v757 := v676 + v678*v756
+						v758 := float32(2.4142137)
+						v759 := v678 - v676*v758
+						v760 := float32(0.38268343)
+						v761 := v528 + v757*v760
+						v762 := float32(0.38268343)
+						v763 := v530 + v759*v762
+						v764 := float32(0.38268343)
+						v765 := v528 - v757*v764
+						v766 := float32(0.38268343)
+						v767 := v530 - v759*v766
+						v768 := v740 + v380
+						v769 := int(uint(v768) >> 0)
+						v770 := v371 + v769*4
+						v771 := int(*(*int32)(unsafe.Add(v370, v770)))
+						if v771 >= 0 {
+							v772 := v365 + v771*4
+							v773 := v369 + v771*4
+							*(*float32)(unsafe.Add(v364, v772)) = v761
+							*(*float32)(unsafe.Add(v368, v773)) = v763
+						}
+						if v771 == -1 {
+							v774 := v375 + v768*4
+							v775 := v379 + v768*4
+							*(*float32)(unsafe.Add(v374, v774)) = v761
+							*(*float32)(unsafe.Add(v378, v775)) = v763
+						}
+						v776 := v768 + v384
+						v777 := int(uint(v776) >> 0)
+						v778 := v371 + v777*4
+						v779 := int(*(*int32)(unsafe.Add(v370, v778)))
+						if v779 >= 0 {
+							v780 := v365 + v779*4
+							v781 := v369 + v779*4
+							*(*float32)(unsafe.Add(v364, v780)) = v765
+							*(*float32)(unsafe.Add(v368, v781)) = v767
+						}
+						if v779 == -1 {
+							v782 := v375 + v776*4
+							v783 := v379 + v776*4
+							*(*float32)(unsafe.Add(v374, v782)) = v765
+							*(*float32)(unsafe.Add(v378, v783)) = v767
+						}
+						v784 := v509 + v658
+						v785 := v510 - v657
+						v786 := v509 - v658
+						v787 := v510 + v657
+						v788 := v768 + v380
+						v789 := int(uint(v788) >> 0)
+						v790 := v371 + v789*4
+						v791 := int(*(*int32)(unsafe.Add(v370, v790)))
+						if v791 >= 0 {
+							v792 := v365 + v791*4
+							v793 := v369 + v791*4
+							*(*float32)(unsafe.Add(v364, v792)) = v784
+							*(*float32)(unsafe.Add(v368, v793)) = v785
+						}
+						if v791 == -1 {
+							v794 := v375 + v788*4
+							v795 := v379 + v788*4
+							*(*float32)(unsafe.Add(v374, v794)) = v784
+							*(*float32)(unsafe.Add(v378, v795)) = v785
+						}
+						v796 := v788 + v384
+						v797 := int(uint(v796) >> 0)
+						v798 := v371 + v797*4
+						v799 := int(*(*int32)(unsafe.Add(v370, v798)))
+						if v799 >= 0 {
+							v800 := v365 + v799*4
+							v801 := v369 + v799*4
+							*(*float32)(unsafe.Add(v364, v800)) = v786
+							*(*float32)(unsafe.Add(v368, v801)) = v787
+						}
+						if v799 == -1 {
+							v802 := v375 + v796*4
+							v803 := v379 + v796*4
+							*(*float32)(unsafe.Add(v374, v802)) = v786
+							*(*float32)(unsafe.Add(v378, v803)) = v787
+						}
+						v804 := float32(2.4142137)
+						v805 := v666 - v668*v804
+						v806 := float32(2.4142137)
+						v807 := v668 + v666*v806
+						v808 := float32(0.38268343)
+						v809 := v518 - v805*v808
+						v810 := float32(0.38268343)
+						v811 := v520 - v807*v810
+						v812 := float32(0.38268343)
+						v813 := v518 + v805*v812
+						v814 := float32(0.38268343)
+						v815 := v520 + v807*v814
+						v816 := v788 + v380
+						v817 := int(uint(v816) >> 0)
+						v818 := v371 + v817*4
+						v819 := int(*(*int32)(unsafe.Add(v370, v818)))
+						if v819 >= 0 {
+							v820 := v365 + v819*4
+							v821 := v369 + v819*4
+							*(*float32)(unsafe.Add(v364, v820)) = v809
+							*(*float32)(unsafe.Add(v368, v821)) = v811
+						}
+						if v819 == -1 {
+							v822 := v375 + v816*4
+							v823 := v379 + v816*4
+							*(*float32)(unsafe.Add(v374, v822)) = v809
+							*(*float32)(unsafe.Add(v378, v823)) = v811
+						}
+						v824 := v816 + v384
+						v825 := int(uint(v824) >> 0)
+						v826 := v371 + v825*4
+						v827 := int(*(*int32)(unsafe.Add(v370, v826)))
+						if v827 >= 0 {
+							v828 := v365 + v827*4
+							v829 := v369 + v827*4
+							*(*float32)(unsafe.Add(v364, v828)) = v813
+							*(*float32)(unsafe.Add(v368, v829)) = v815
+						}
+						if v827 == -1 {
+							v830 := v375 + v824*4
+							v831 := v379 + v824*4
+							*(*float32)(unsafe.Add(v374, v830)) = v813
+							*(*float32)(unsafe.Add(v378, v831)) = v815
+						}
+						v832 := v671 - v672
+						v833 := v672 + v671
+						v834 := float32(0.70710677)
+						v835 := v523 - v832*v834
+						v836 := float32(0.70710677)
+						v837 := v524 - v833*v836
+						v838 := float32(0.70710677)
+						v839 := v523 + v832*v838
+						v840 := float32(0.70710677)
+						v841 := v524 + v833*v840
+						v842 := v816 + v380
+						v843 := int(uint(v842) >> 0)
+						v844 := v371 + v843*4
+						v845 := int(*(*int32)(unsafe.Add(v370, v844)))
+						if v845 >= 0 {
+							v846 := v365 + v845*4
+							v847 := v369 + v845*4
+							*(*float32)(unsafe.Add(v364, v846)) = v835
+							*(*float32)(unsafe.Add(v368, v847)) = v837
+						}
+						if v845 == -1 {
+							v848 := v375 + v842*4
+							v849 := v379 + v842*4
+							*(*float32)(unsafe.Add(v374, v848)) = v835
+							*(*float32)(unsafe.Add(v378, v849)) = v837
+						}
+						v850 := v842 + v384
+						v851 := int(uint(v850) >> 0)
+						v852 := v371 + v851*4
+						v853 := int(*(*int32)(unsafe.Add(v370, v852)))
+						if v853 >= 0 {
+							v854 := v365 + v853*4
+							v855 := v369 + v853*4
+							*(*float32)(unsafe.Add(v364, v854)) = v839
+							*(*float32)(unsafe.Add(v368, v855)) = v841
+						}
+						if v853 == -1 {
+							v856 := v375 + v850*4
+							v857 := v379 + v850*4
+							*(*float32)(unsafe.Add(v374, v856)) = v839
+							*(*float32)(unsafe.Add(v378, v857)) = v841
+						}
+						v858 := float32(0.41421357)
+						v859 := v680 - v682*v858
+						v860 := float32(0.41421357)
+						v861 := v682 + v680*v860
+						v862 := float32(0.9238795)
+						v863 := v532 - v859*v862
+						v864 := float32(0.9238795)
+						v865 := v534 - v861*v864
+						v866 := float32(0.9238795)
+						v867 := v532 + v859*v866
+						v868 := float32(0.9238795)
+						v869 := v534 + v861*v868
+						v870 := v842 + v380
+						v871 := int(uint(v870) >> 0)
+						v872 := v371 + v871*4
+						v873 := int(*(*int32)(unsafe.Add(v370, v872)))
+						if v873 >= 0 {
+							v874 := v365 + v873*4
+							v875 := v369 + v873*4
+							*(*float32)(unsafe.Add(v364, v874)) = v863
+							*(*float32)(unsafe.Add(v368, v875)) = v865
+						}
+						if v873 == -1 {
+							v876 := v375 + v870*4
+							v877 := v379 + v870*4
+							*(*float32)(unsafe.Add(v374, v876)) = v863
+							*(*float32)(unsafe.Add(v378, v877)) = v865
+						}
+						v878 := v870 + v384
+						v879 := int(uint(v878) >> 0)
+						v880 := v371 + v879*4
+						v881 := int(*(*int32)(unsafe.Add(v370, v880)))
+						if v881 >= 0 {
+							v882 := v365 + v881*4
+							v883 := v369 + v881*4
+							*(*float32)(unsafe.Add(v364, v882)) = v867
+							*(*float32)(unsafe.Add(v368, v883)) = v869
+						}
+						if v881 == -1 {
+							v884 := v375 + v878*4
+							v885 := v379 + v878*4
+							*(*float32)(unsafe.Add(v374, v884)) = v867
+							*(*float32)(unsafe.Add(v378, v885)) = v869
+						}
+						v886 := v391 + 120
+						v391 = v886
+						v887 := v393 + 1
+						v393 = v887
+						if v393 >= v392 {
+							break
+						}
+					}
+				}
+				v888 := v388 + v386
+				v388 = v888
+				if v388 >= v385 {
+					break
+				}
+			}
+		}
+	}
+}
+
 func compactGo(x []float32, used int) {
 	v1 := unsafe.Pointer(unsafe.SliceData(x))
 	v2 := 0

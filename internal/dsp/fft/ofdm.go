@@ -8,11 +8,15 @@ import (
 
 // Demodulate takes one OFDM symbol of Len samples, without its prefix, through r and the forward transform. dst receives
 // the subcarriers around DC from lowest to highest, leaving DC out; its length is even and below Len.
-// It is fastest when r.Step is the same as in the call before.
+// It is fastest when that length and r.Step are the same as in the call before.
 func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
 	if r.Step != p.step {
 		p.turn(r.Step)
 	}
+	if len(dst.Re) != p.carriers {
+		p.route(len(dst.Re))
+	}
+	_ = dst.Im[:len(dst.Re):len(dst.Im)]
 	var factors [maxRadix]complex64
 	start := cmplx.Rect(float64(r.Gain), r.Phase)
 	for row := range p.rows {
@@ -20,17 +24,54 @@ func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
 	}
 	gatherTurned(p.level, &p.work, p.whole(src), p.places, p.rows, 0, len(p.places), -r.Offset, factors[:])
 	for i := range p.passes {
-		combine(p.level, &p.work, &p.work, p.passes[i].turned, len(p.work.Re), p.passes[i].span, p.passes[i].radix)
+		if pass := &p.passes[i]; i == len(p.passes)-1 && p.flexibleEnd() {
+			combineRoute(p.level, p.routes, &dst, &p.work, pass.turned, p.n, pass.span, pass.radix)
+		} else {
+			combine(p.level, &p.work, &p.work, pass.turned, len(p.work.Re), pass.span, pass.radix)
+		}
 	}
-	p.closeGaps()
-	centre(dst.Re, p.work.Re[:p.n])
-	centre(dst.Im, p.work.Im[:p.n])
+	for _, s := range p.strays {
+		dst.Re[s.to], dst.Im[s.to] = p.work.Re[s.from], p.work.Im[s.from]
+	}
 }
 
-func centre(dst, bins []float32) {
-	half := len(dst) / 2
-	copy(dst, bins[len(bins)-half:])
-	copy(dst[half:], bins[1:])
+// A route is where in the subcarriers one vector of bins goes, or one of these.
+const (
+	keep = -1
+	drop = -2
+)
+
+// stray is a subcarrier that the last pass leaves in work, because its vector also holds DC or a guard band.
+type stray struct{ from, to int32 }
+
+// route works out how the bins reach the given number of subcarriers.
+func (p *Plan) route(carriers int) {
+	if carriers%2 != 0 || carriers >= p.n {
+		panic("fft: the number of subcarriers must be even, and below the size")
+	}
+	p.carriers, p.strays = carriers, p.strays[:0]
+	for i := range p.routes {
+		p.routes[i] = drop
+	}
+	half := carriers / 2
+	p.routeBand(p.n-half, p.n, 0)
+	p.routeBand(1, half+1, half)
+}
+
+// routeBand sends the bins from lo up to hi to the subcarriers from the given one on.
+func (p *Plan) routeBand(lo, hi, carrier int) {
+	lanes, direct := p.level.Lanes(), p.flexibleEnd()
+	for bin := lo; bin < hi; {
+		to := int32(carrier + bin - lo)
+		if direct && bin%lanes == 0 && bin+lanes <= hi {
+			p.routes[bin/lanes] = to
+			bin += lanes
+			continue
+		}
+		p.routes[bin/lanes] = keep
+		p.strays = append(p.strays, stray{int32(bin/p.rows*p.width + bin%p.rows), to})
+		bin++
+	}
 }
 
 // turn folds a rotation into the twiddles. The number of a sample is a sum of one term for each pass, its row there

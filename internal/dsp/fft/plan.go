@@ -36,6 +36,10 @@ type Plan struct {
 	// step is the rotation for which the turned twiddles and rowTurns were made.
 	step     float64
 	rowTurns [maxRadix]complex128
+	// carriers is the number of subcarriers for which routes and strays were made.
+	carriers int
+	routes   []int32
+	strays   []stray
 }
 
 // pass merges each radix neighbouring transforms, of span elements each.
@@ -63,7 +67,7 @@ func New(n int) (*Plan, error) {
 	if !Supported(n) {
 		return nil, fmt.Errorf("no FFT of %d points: use a size from 1 to %d with no prime factor above 5", n, MaxSize)
 	}
-	p := &Plan{n: n, staging: simd.Aligned[complex64](n), step: math.NaN()}
+	p := &Plan{n: n, staging: simd.Aligned[complex64](n), step: math.NaN(), carriers: -1}
 	p.level, p.rows = firstPass(n)
 	p.width = max(p.rows, p.level.Lanes())
 	p.places = make([]int32, 1, n/p.rows)
@@ -75,6 +79,7 @@ func New(n int) (*Plan, error) {
 	// The gap keeps the two parts out of each other's cache sets.
 	const gap = 3 * simd.MaxLanes
 	p.work = vec.NewPlanar(span+gap).Slice(0, span)
+	p.routes, p.strays = make([]int32, n/p.level.Lanes()+1), make([]stray, 0, n)
 	return p, nil
 }
 

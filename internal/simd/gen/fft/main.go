@@ -1,7 +1,11 @@
 // Command fft generates the kernels of internal/dsp/fft, whose plan.go explains the passes.
 package main
 
-import "github.com/lteue/lteue/internal/simd/gen/lang"
+import (
+	"math/bits"
+
+	"github.com/lteue/lteue/internal/simd/gen/lang"
+)
 
 //go:generate go run .
 
@@ -19,6 +23,7 @@ func main() {
 		{Name: "combine", Signature: "(dst, " + combineParams, Body: combinePlanar},
 		{Name: "combineJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, false) }},
 		{Name: "combineSwapJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, true) }},
+		{Name: "combineRoute", Signature: "(routes []int32, dst, " + combineParams, Body: combineRoute},
 		{Name: "compact", Signature: "(x []float32, used int)", Body: compact},
 		{Name: "turnTwiddles", Signature: "(dst, src []float32, factors []complex64)", Body: turnTwiddles},
 	}
@@ -98,7 +103,7 @@ func scatter(k *lang.K, dst, places lang.Ptr, bins []lang.Vec) {
 }
 
 // combine is a later pass. It merges each radix neighbouring transforms of length span, and hands the result to store.
-func combine(k *lang.K, radix int, store func(index lang.Int, x lang.Complex)) {
+func combine(k *lang.K, radix int, store func(src lang.Planar, index lang.Int, x lang.Complex)) {
 	lanes, src, span := k.Lanes(lang.F32), planar(k, "src"), k.Int("span")
 	rows, half := source{strides: strides(span)}, span.Mul(radix/2)
 	k.For(0, k.Int("n"), span.Mul(radix), func(start lang.Int) {
@@ -117,7 +122,7 @@ func combine(k *lang.K, radix int, store func(index lang.Int, x lang.Complex)) {
 				} else if bin > 0 {
 					places[bin] = places[bin-1].Add(span)
 				}
-				store(places[bin], x)
+				store(src, places[bin], x)
 			})
 			twiddles.Advance(2 * lanes * (radix - 1))
 		})
@@ -131,18 +136,33 @@ func twiddleRow(p lang.Ptr, row int) lang.Planar {
 func combinePlanar(k *lang.K) {
 	byRadix(k, []int{2, 3, 4, 5, 6, 8, 10, 12, 16}, func(radix int) {
 		dst := planar(k, "dst")
-		combine(k, radix, func(index lang.Int, x lang.Complex) { dst.Index(index).Store(x) })
+		combine(k, radix, func(_ lang.Planar, index lang.Int, x lang.Complex) { dst.Index(index).Store(x) })
 	})
 }
 
+// finalRadices have the special forms of the last pass.
+var finalRadices = []int{4, 8, 16}
+
 func combineJoin(k *lang.K, swap bool) {
-	byRadix(k, []int{4, 8, 16}, func(radix int) {
+	byRadix(k, finalRadices, func(radix int) {
 		dst := k.Ptr("dst")
-		combine(k, radix, func(index lang.Int, x lang.Complex) {
+		combine(k, radix, func(_ lang.Planar, index lang.Int, x lang.Complex) {
 			if swap {
 				x.Re, x.Im = x.Im, x.Re
 			}
 			dst.Index(index).StoreComplex(x)
+		})
+	})
+}
+
+// combineRoute writes vector i of the result to dst[routes[i]:]. A route of -1 keeps it in place, and -2 drops it.
+func combineRoute(k *lang.K) {
+	byRadix(k, finalRadices, func(radix int) {
+		dst, routes := planar(k, "dst"), k.Ptr("routes")
+		combine(k, radix, func(src lang.Planar, index lang.Int, x lang.Complex) {
+			to := routes.Index(index.Shr(bits.TrailingZeros(uint(k.Lanes(lang.F32))))).LoadInt()
+			k.If(to.Less(0).Not(), func() { dst.Index(to).Store(x) })
+			k.If(to.Equal(-1), func() { src.Index(index).Store(x) })
 		})
 	})
 }

@@ -132,7 +132,7 @@ var relations = map[string]struct{ opposite, x86, neon string }{
 // compare appends an instruction that opens or shuts a block, and jumps if c holds.
 func (k *K) compare(kind kind, inner *block, c Cond) {
 	right, immediate, args := "@1", "", []Value{c.left}
-	if n, ok := c.right.(int); ok && 0 <= n && n <= math.MaxInt32 {
+	if n, ok := c.right.(int); ok && math.MinInt32 <= n && n <= math.MaxInt32 {
 		right, immediate = fmt.Sprint(n), "$"
 	} else {
 		args = append(args, k.number(c.right))

@@ -47,7 +47,7 @@ func (k *K) twin() string {
 
 func negate(comparison string) string {
 	words := strings.Fields(comparison)
-	return words[0] + relations[words[1]].opposite + words[2]
+	return words[0] + " " + relations[words[1]].opposite + " " + words[2]
 }
 
 func (v *value) goName() string { return fmt.Sprint("v", v.id) }
