@@ -1,0 +1,30 @@
+GOLANGCI_LINT := v2.15.0
+TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
+export GOFLAGS += -trimpath
+
+.PHONY: build demo deps test lint bench
+
+# bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
+build:
+	go build -o bin/lteue ./cmd/lteue
+
+demo: build
+	bin/lteue demo
+
+# The programs and headers that the tests hold lteue against.
+deps:
+	scripts/install-deps
+
+test: deps
+	go test ./...
+
+lint: $(TOOLS)/golangci-lint
+	go vet ./...
+	$(TOOLS)/golangci-lint run
+
+$(TOOLS)/golangci-lint:
+	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)
+
+# With SRSRAN_DIR naming a built srsRAN_4G, its test programs are timed in the same run.
+bench: build
+	bin/lteue bench
