@@ -46,6 +46,13 @@ type Config struct {
 	OnEvent func(event.Event)
 	// PDUs asks for an event for each MAC PDU.
 	PDUs bool
+	// Measurements asks for a Measurement event for each downlink subframe, and a
+	// HARQ event for each transmission of a block.
+	Measurements bool
+	// Snapshots asks for a Snapshot of each kind several times a second.
+	Snapshots bool
+	// ChannelEvery asks for a Snapshot of the channel at this interval of air time, 1 ms at the least.
+	ChannelEvery time.Duration
 }
 
 // SoftBuffer says how the eNB sizes its circular buffer (TS 36.212 5.1.4.1.2).
@@ -86,8 +93,8 @@ func (c *Config) validate() error {
 		return fmt.Errorf("the PCIs %v are not all between 0 and 503", c.PCIs)
 	case c.Until != "" && !slices.Contains(event.Ladder(), c.Until):
 		return fmt.Errorf("the goal %q is none of %v", c.Until, event.Ladder())
-	case c.Duration < 0 || c.Timeout < 0:
-		return errors.New("the duration and the timeout cannot be negative")
+	case c.Duration < 0 || c.Timeout < 0 || c.ChannelEvery < 0:
+		return errors.New("the duration, the timeout and the interval of channel estimates cannot be negative")
 	case lte.SoftBits(c.category()) == 0:
 		return fmt.Errorf("UE category %d is not between 1 and 5", c.Category)
 	case c.SoftBuffer > FullSoftBuffer:
@@ -107,6 +114,13 @@ func (c *Config) category() int { return cmp.Or(c.Category, defaultCategory) }
 func (c *Config) softLimit() receiver.SoftLimit {
 	modes := [...]receiver.BufferMode{DetectSoftBuffer: receiver.Detect, LimitedSoftBuffer: receiver.Limited, FullSoftBuffer: receiver.Full}
 	return receiver.SoftLimit{Mode: modes[c.SoftBuffer], Bits: lte.SoftBits(c.category())}
+}
+
+func (c *Config) observing() ue.Observing {
+	if c.OnEvent == nil {
+		return ue.Observing{}
+	}
+	return ue.Observing{Measurements: c.Measurements, Snapshots: c.Snapshots, ChannelEvery: c.ChannelEvery}
 }
 
 func (c *Config) listening() ue.Listening {

@@ -1,8 +1,10 @@
 package rt
 
 import (
+	"slices"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/ring"
@@ -13,9 +15,11 @@ const (
 	eventSlots, eventBytes = 1024, 2 << 20
 	// rareSlots are kept from PDUs and Status, so that those are dropped first.
 	rareSlots = 128
+	// Observations make the ring so many times larger, and get only half of it, so that they never crowd out a PDU.
+	observedScale = 4
 )
 
-// events carries the worker's events to the handler. The two that the core
+// events carries the worker's events to the handler. Those that the core
 // reuses are copied; the others are rare and cross as they are.
 type events struct {
 	ring    *ring.Ring[record]
@@ -26,20 +30,41 @@ type events struct {
 	closed  atomic.Bool
 	sent    record
 	last    event.Status
+	// values holds those of the Snapshot that the handler has.
+	values []complex64
 }
 
 type record struct {
-	rare     event.Event
-	isStatus bool
-	status   event.Status
-	pdu      event.PDU
+	kind        recordKind
+	rare        event.Event
+	status      event.Status
+	pdu         event.PDU
+	measurement event.Measurement
+	harq        event.HARQ
+	snapshot    event.Snapshot
 }
 
-func newEvents(handler func(event.Event), patient bool) *events {
+type recordKind uint8
+
+// The kinds from measurementRecord on are observations.
+const (
+	rareRecord recordKind = iota
+	statusRecord
+	pduRecord
+	measurementRecord
+	harqRecord
+	snapshotRecord
+)
+
+func newEvents(handler func(event.Event), patient, observed bool) *events {
 	if handler == nil {
 		handler = func(event.Event) {}
 	}
-	return &events{ring: ring.New[record](eventSlots, eventBytes), handler: handler, patient: patient, last: event.Status{Stage: event.StageNone}}
+	scale := 1
+	if observed {
+		scale = observedScale
+	}
+	return &events{ring: ring.New[record](scale*eventSlots, scale*eventBytes), handler: handler, patient: patient, last: event.Status{Stage: event.StageNone}}
 }
 
 // Emit is the worker's side.
@@ -48,13 +73,19 @@ func (q *events) Emit(e event.Event) {
 	reserve := rareSlots
 	switch e := e.(type) {
 	case *event.PDU:
-		q.sent, data = record{pdu: *e}, e.Data
+		q.sent, data = record{kind: pduRecord, pdu: *e}, e.Data
 	case *event.Status:
-		q.sent = record{isStatus: true, status: *e}
+		q.sent = record{kind: statusRecord, status: *e}
+	case *event.Measurement:
+		q.sent = record{kind: measurementRecord, measurement: *e}
+	case *event.HARQ:
+		q.sent = record{kind: harqRecord, harq: *e}
+	case *event.Snapshot:
+		q.sent, data = record{kind: snapshotRecord, snapshot: *e}, bytesOf(e.Values)
 	default:
 		q.sent, reserve = record{rare: e}, 0
 	}
-	for q.ring.Free() <= reserve || !q.ring.Push(&q.sent, data) {
+	for q.ring.Free() <= reserve || q.sent.kind >= measurementRecord && q.ring.HalfFull() || !q.ring.Push(&q.sent, data) {
 		if !q.patient || q.closed.Load() {
 			q.lost.Add(1)
 			return
@@ -63,21 +94,36 @@ func (q *events) Emit(e event.Event) {
 	}
 }
 
+func bytesOf(values []complex64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(values[0])))
+}
+
 // drain hands over the events that were waiting when it was called.
 func (q *events) drain() {
-	for range eventSlots - q.ring.Free() {
-		switch r, data := q.ring.Peek(); {
-		case r.rare != nil:
+	for range q.ring.Len() {
+		switch r, data := q.ring.Peek(); r.kind {
+		case rareRecord:
 			if reached, ok := r.rare.(*event.Reached); ok {
 				q.last.Moment, q.last.Stage = reached.Moment, reached.Stage
 			}
 			q.handler(r.rare)
-		case r.isStatus:
+		case statusRecord:
 			q.last = r.status
 			q.handler(&r.status)
-		default:
+		case pduRecord:
 			r.pdu.Data = data
 			q.handler(&r.pdu)
+		case measurementRecord:
+			q.handler(&r.measurement)
+		case harqRecord:
+			q.handler(&r.harq)
+		case snapshotRecord:
+			// The ring's bytes are not aligned for floats.
+			n := len(r.snapshot.Values)
+			q.values = slices.Grow(q.values[:0], n)[:n]
+			copy(bytesOf(q.values), data)
+			r.snapshot.Values = q.values
+			q.handler(&r.snapshot)
 		}
 		q.ring.Pop()
 	}

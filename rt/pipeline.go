@@ -45,7 +45,7 @@ type fileRadio interface {
 
 func newPipeline(radio rf.Radio, config *Config) *pipeline {
 	info := radio.Info()
-	return &pipeline{radio: radio, info: info, config: config, events: newEvents(config.OnEvent, !info.RealTime)}
+	return &pipeline{radio: radio, info: info, config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
 }
 
 func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, error)) (*event.Summary, error) {
@@ -79,7 +79,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	c := p.config
 	core := ue.Config{
 		Radio: p.info, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
-		PDUs: c.PDUs && c.OnEvent != nil, Sink: p.events, Decoder: transport.NewDecoder(),
+		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p.events, Decoder: transport.NewDecoder(),
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout

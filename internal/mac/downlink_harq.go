@@ -23,10 +23,18 @@ type DownlinkStats struct {
 	Delivered, Bytes                            int
 }
 
+// Outcome is what became of one transmission of a block.
+type Outcome struct {
+	// OK is set if it earned an ACK, and Delivered if it was also the first to.
+	Received, First, OK, Delivered bool
+}
+
 // DownlinkHARQ is the HARQ entity of TS 36.321 5.3.2 for one C-RNTI.
 type DownlinkHARQ struct {
-	Stats  DownlinkStats
-	blocks [lte.MaxDownlinkProcesses][lte.MaxCodewords]downlinkBlock
+	Stats DownlinkStats
+	// Outcomes are those of the blocks of the latest assignment.
+	Outcomes [lte.MaxCodewords]Outcome
+	blocks   [lte.MaxDownlinkProcesses][lte.MaxCodewords]downlinkBlock
 }
 
 type downlinkBlock struct {
@@ -47,11 +55,14 @@ func (h *DownlinkHARQ) Used() bool { return h.blocks != DownlinkHARQ{}.blocks }
 // have not been delivered before. Implicit sizes in a are filled in.
 func (h *DownlinkHARQ) Receive(t lte.TTI, a *lte.Assignment, decoder Decoder) (ack lte.Ack, fresh [lte.MaxCodewords][]byte) {
 	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI}
+	clear(h.Outcomes[:])
 	for i := range a.Blocks {
 		if !a.Blocks[i].Enabled {
 			continue
 		}
-		ack.OK[a.Blocks[i].Codeword], fresh[i] = h.receiveBlock(t, a, i, decoder)
+		ok, firsts := &ack.OK[a.Blocks[i].Codeword], h.Stats.First
+		*ok, fresh[i] = h.receiveBlock(t, a, i, decoder)
+		h.Outcomes[i] = Outcome{Received: true, First: h.Stats.First > firsts, OK: *ok, Delivered: fresh[i] != nil}
 		if fresh[i] != nil {
 			h.Stats.Delivered++
 			h.Stats.Bytes += len(fresh[i])

@@ -34,6 +34,8 @@ type camp struct {
 	measured int
 	narrow   bool
 
+	cellObserver cellObserver
+
 	assignment lte.Assignment
 	// sib1 and si combine the repetitions of SIB1 and of an SI message.
 	sib1, si broadcastProcess
@@ -48,6 +50,7 @@ func newCamp(r *run, tracker *carrier.Carrier) *camp {
 	found := tracker.Acquisition()
 	c := &camp{run: r, carrier: tracker, cell: lte.Cell{Cell: found.Cell}, info: rrc.NewSystemInfo(found.Cell)}
 	c.receiver = receiver.New(&c.cell, r.Radio.Channels, r.Decoder, r.drop)
+	c.tapSymbols()
 	c.serving = c.info.Serving()
 	c.sib1.buffer, c.si.buffer = transport.NewSoftBuffer(), transport.NewSoftBuffer()
 	c.signal = event.Signal{RSRP: decibels(found.Level), SNR: decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}

@@ -86,12 +86,13 @@ func (c *connection) subframe(searchable bool) {
 	}
 	if schedule.Granted {
 		c.status.UplinkMCS = schedule.Grant.MCS
+		c.observeGrant(&schedule.Grant)
 	}
 	if !schedule.Assigned {
 		return
 	}
 	_, blocks := c.harq.Receive(c.tti, &schedule.Assignment, c.user)
-	c.countDownlink(&schedule.Assignment, &c.harq.Stats)
+	c.countDownlink(&schedule.Assignment, &c.harq)
 	for _, block := range blocks {
 		if block != nil {
 			c.demultiplex(block)

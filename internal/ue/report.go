@@ -28,14 +28,16 @@ type run struct {
 	lost, scrubbed int64
 	noticed        map[string]float64
 	pdu            event.PDU
+	observer       observer
 }
 
 func newRun(config Config) *run {
 	return &run{
 		Config:     config,
 		window:     stream.New(config.Radio.Rate, config.Radio.Channels),
-		status:     event.Status{Stage: event.StageNone},
+		status:     event.Status{Stage: event.StageNone, Level: decibels(0), Peak: decibels(0)},
 		nextStatus: statusInterval,
+		observer:   newObserver(config.Observing),
 		noticed:    map[string]float64{},
 	}
 }
@@ -46,6 +48,7 @@ func (r *run) fill(to int64, read stream.Read) error {
 	if r.window.End() > 0 {
 		r.reach(event.StageSamples)
 	}
+	r.observeInput()
 	if lost := r.window.Lost(); lost > r.lost {
 		r.gap(lost - r.lost)
 		r.lost = lost

@@ -143,6 +143,7 @@ func (s *Scanner) catchUp(c *reading) {
 		switch c.carrier.Step() {
 		case carrier.Ready:
 			c.subframe()
+			c.observeSubframe()
 		case carrier.Lost, carrier.Ended:
 			c.over = true
 		}

@@ -128,6 +128,7 @@ func (s *Station) found() {
 
 func (s *Station) subframe() bool {
 	more := s.role.subframe(s.camp.subframe())
+	s.camp.observeSubframe()
 	s.status.Signal = s.camp.signal
 	s.status.Subframes++
 	if s.Until != "" && s.status.Stage.AtLeast(s.Until) {
@@ -174,8 +175,9 @@ func (s *Station) Finish(noCell *event.Failure) *event.Summary {
 }
 
 // countDownlink moves a HARQ entity's counts into the run's.
-func (r *run) countDownlink(a *lte.Assignment, stats *mac.DownlinkStats) {
-	s := &r.status
+func (r *run) countDownlink(a *lte.Assignment, harq *mac.DownlinkHARQ) {
+	r.observeDownlink(a, harq)
+	s, stats := &r.status, &harq.Stats
 	s.DownlinkFirst += int64(stats.First)
 	s.DownlinkFirstOK += int64(stats.FirstOK)
 	s.DownlinkRetransmissions += int64(stats.Retransmissions + stats.Duplicates)

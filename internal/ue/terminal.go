@@ -247,7 +247,7 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 	schedule := t.user.Search(id)
 	if schedule.Assigned {
 		t.entity.Assignment(&schedule.Assignment, t.user)
-		t.countDownlink(&schedule.Assignment, &t.entity.Downlink.Stats)
+		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
 	}
 	if schedule.Granted {
 		t.entity.Grant(schedule.Grant)
@@ -267,7 +267,9 @@ func (t *terminal) receivePowerStep(config lte.TPCConfig, kind lte.RNTIKind) {
 // Acknowledged implements mac.Indicator.
 func (t *terminal) Acknowledged(p *lte.PUSCH, sent lte.TTI) bool {
 	blocks, err := pusch.Place(&t.cell, &t.common, p, sent)
-	return err != nil || t.receiver.Acknowledged(sent, blocks[0], p.CyclicShift)
+	acknowledged := err != nil || t.receiver.Acknowledged(sent, blocks[0], p.CyclicShift)
+	t.observeUplink(p, sent, acknowledged)
+	return acknowledged
 }
 
 func (t *terminal) transmit() {

@@ -24,7 +24,7 @@ type Core interface {
 	Finish(noCell *event.Failure) *event.Summary
 }
 
-// Sink takes the events of a run. The core reuses its PDU and Status events.
+// Sink takes the events of a run. The core reuses those that package event says it does.
 type Sink interface {
 	Emit(event.Event)
 }
@@ -43,7 +43,8 @@ type Config struct {
 	// Until is a goal that ends the run, and Goal one that does not. Without either, any cell is success.
 	Until, Goal event.Stage
 	// PDUs asks for an event for each MAC PDU.
-	PDUs    bool
-	Sink    Sink
-	Decoder receiver.BlockDecoder
+	PDUs      bool
+	Observing Observing
+	Sink      Sink
+	Decoder   receiver.BlockDecoder
 }

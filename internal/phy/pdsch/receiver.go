@@ -12,6 +12,9 @@ import (
 
 // Receiver turns the PDSCHs of one UE into soft bits. It remembers the power at which they arrive.
 type Receiver struct {
+	// Tap may be nil.
+	Tap *Tap
+
 	cell       *lte.Cell
 	runs       runs
 	detector   *detector
@@ -72,6 +75,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
 	done := 0
+	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
 	for i := range r.runs.list() {
 		run := &r.runs.store[i]
 		layers, packed := r.detector.detect(run, done, amplitude[run.kind()])
@@ -89,6 +93,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 			if level != nil {
 				level.measure(run.kind(), symbols.Slice(0, n))
 			}
+			r.Tap.add(qm[codeword], symbols.Slice(0, n))
 			modulation.Demap(r.llr[codeword][done*count*qm[codeword]:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])
 		}
 		done += len(places)

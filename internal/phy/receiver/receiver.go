@@ -69,6 +69,9 @@ func (r *Receiver) Begin(s *grid.Subframe) bool {
 	return true
 }
 
+// SetTap lets a tap see the symbols of every PDSCH.
+func (r *Receiver) SetTap(tap *pdsch.Tap) { r.shared.Tap = tap }
+
 // AssumePHICH demodulates the control region again with another m_i, which a
 // TDD cell does not tell before SIB1 (TS 36.211 6.9).
 func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimator, factor) }

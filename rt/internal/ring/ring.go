@@ -28,6 +28,14 @@ func New[T any](values, bytes int) *Ring[T] {
 // Free returns how many more values fit.
 func (r *Ring[T]) Free() int { return len(r.slots) - int(r.pushed.Load()-r.popped.Load()) }
 
+// HalfFull reports whether half of the values or half of the bytes are in use.
+func (r *Ring[T]) HalfFull() bool {
+	return 2*r.Free() <= len(r.slots) || 2*(r.bytesPushed.Load()-r.bytesPopped.Load()) >= int64(len(r.bytes))
+}
+
+// Len returns how many values are waiting.
+func (r *Ring[T]) Len() int { return len(r.slots) - r.Free() }
+
 // Push copies a value and its bytes into the ring, and reports whether they fit.
 func (r *Ring[T]) Push(value *T, data []byte) bool {
 	size, start := int64(len(r.bytes)), r.bytesPushed.Load()
