@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/receiver"
+	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -83,30 +83,31 @@ type Follow struct {
 const (
 	defaultCategory = 4
 	defaultTimeout  = 10 * time.Second
+	highestCategory = 5
 	highestMode     = 4
 	highestRNTI     = 0xFFF3 // TS 36.321 Table 7.1-1
 )
 
 func (c *Config) validate() error {
-	switch f := &c.Follow; {
-	case slices.ContainsFunc(c.PCIs, func(pci int) bool { return pci < 0 || pci > 503 }):
-		return fmt.Errorf("the PCIs %v are not all between 0 and 503", c.PCIs)
+	f := &c.Follow
+	switch {
 	case c.Until != "" && !slices.Contains(event.Ladder(), c.Until):
 		return fmt.Errorf("the goal %q is none of %v", c.Until, event.Ladder())
-	case c.Duration < 0 || c.Timeout < 0 || c.ChannelEvery < 0:
-		return errors.New("the duration, the timeout and the interval of channel estimates cannot be negative")
-	case lte.SoftBits(c.category()) == 0:
-		return fmt.Errorf("UE category %d is not between 1 and 5", c.Category)
+	case c.Duration < 0 || c.Timeout < 0:
+		return errors.New("the duration and the timeout cannot be negative")
 	case c.SoftBuffer > FullSoftBuffer:
 		return fmt.Errorf("soft buffer mode %d does not exist", c.SoftBuffer)
 	case f.RNTI > highestRNTI:
 		return fmt.Errorf("%#x is not a C-RNTI: the highest is %#x", f.RNTI, highestRNTI)
-	case f.TransmissionMode < 0 || f.TransmissionMode > highestMode:
-		return fmt.Errorf("transmission mode %d is not between 1 and %d", f.TransmissionMode, highestMode)
-	case f.PA != nil && (math.IsNaN(*f.PA) || *f.PA < -6 || *f.PA > 3):
-		return fmt.Errorf("a P_A of %g dB is not between -6 and 3", *f.PA)
 	}
-	return nil
+	err := cmp.Or(
+		suggest.Within("UE category", c.category(), 1, highestCategory),
+		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, highestMode),
+		suggest.Within("P_A", *cmp.Or(f.PA, new(0.0)), -6, 3))
+	for _, pci := range c.PCIs {
+		err = cmp.Or(err, suggest.Within("PCI", pci, 0, 503))
+	}
+	return err
 }
 
 func (c *Config) category() int { return cmp.Or(c.Category, defaultCategory) }

@@ -53,6 +53,8 @@ type Subscriber struct {
 	XOR        bool
 	// APN is left to the network when empty.
 	APN string
+	// IMEI has 15 digits; the default is a test identity.
+	IMEI string
 }
 
 // Key is a secret of 32 hexadecimal digits. It prints and marshals as a placeholder.
@@ -128,7 +130,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	acting := ue.Acting{
 		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, SRSENB: u.SRSENB,
 		Stack: stack.Config{
-			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, RetryDelay: retryDelay},
+			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},
 			Capabilities: p.config.capabilities(), PLMN: u.PLMN, AnyPLMN: !p.info.OverTheAir, Seed: u.Seed,
 		},
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/units"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -63,14 +64,16 @@ type choice[T comparable] struct {
 func (c *choice[T]) Set(word string) error {
 	value, ok := c.words[strings.ToLower(word)]
 	if !ok {
-		return fmt.Errorf("choose among %s", strings.Join(slices.Sorted(maps.Keys(c.words)), ", "))
+		return fmt.Errorf("the nearest choice is %q, among %s", suggest.Word(word, c.choices()), strings.Join(c.choices(), ", "))
 	}
 	*c.value = value
 	return nil
 }
 
+func (c *choice[T]) choices() []string { return slices.Sorted(maps.Keys(c.words)) }
+
 func (c *choice[T]) String() string {
-	for _, word := range slices.Sorted(maps.Keys(c.words)) {
+	for _, word := range c.choices() {
 		if c.words[word] == *c.value {
 			return word
 		}

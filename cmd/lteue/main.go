@@ -61,12 +61,18 @@ func exitStatus(cause event.Cause) int {
 
 func newRoot(out *output) *cobra.Command {
 	root := &cobra.Command{
-		Use:           "lteue",
-		Short:         "An LTE UE for software radios, srsRAN's ZeroMQ link and recordings",
+		Use:   "lteue",
+		Short: "An LTE UE for software radios, srsRAN's ZeroMQ link and recordings",
+		Example: `  lteue demo
+  lteue scan capture.sigmf-meta
+  lteue run --config ue.conf --ping 172.16.0.1`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newScan(out), newReplay(out), newRun(out))
+	root.AddCommand(newVersion())
+	configFlag(root)
+	completeChoices(root)
 	return root
 }
 

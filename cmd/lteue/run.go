@@ -27,7 +27,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 		RunE: func(command *cobra.Command, _ []string) error {
 			run := runner(rt.Listen)
 			if !receiveOnly {
-				release, err := user.apply(&config, in.radio)
+				release, err := user.apply(command.Context(), &config, in.radio)
 				if err != nil {
 					return err
 				}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
 	"strconv"
 
 	"github.com/spf13/pflag"
@@ -34,6 +33,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 
 	flags.StringVar(&ue.Subscriber.IMSI, "imsi", "", "the subscriber; without one the UE stops at an RRC connection")
 	flags.BoolVar(&ue.Subscriber.XOR, "xor", false, "authenticate with the test algorithm of TS 34.108, and not Milenage")
+	flags.StringVar(&ue.Subscriber.IMEI, "imei", "", "the equipment's identity (default: a test identity)")
 	flags.StringVar(&ue.Subscriber.APN, "apn", "", "the access point name (default: the network's choice)")
 
 	flags.StringVar(&u.tun.Name, "tun", "", "the TUN device's `name` (default lteue0)")
@@ -49,19 +49,10 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
 }
 
-// keysFromEnvironment fills in the keys that are set there.
-func keysFromEnvironment(s *rt.Subscriber) {
-	for name, key := range map[string]*rt.Key{"LTEUE_K": &s.K, "LTEUE_OPC": &s.OPc, "LTEUE_OP": &s.OP} {
-		if value := os.Getenv(name); value != "" {
-			*key = rt.Key(value)
-		}
-	}
-}
-
 // apply completes the configuration. It opens the TUN device, so that a lack of privileges shows before the radio starts.
-func (u *userFlags) apply(config *rt.Config, radio string) (release func(), err error) {
+func (u *userFlags) apply(ctx context.Context, config *rt.Config, radio string) (release func(), err error) {
 	ue := &config.UE
-	keysFromEnvironment(&ue.Subscriber)
+	subscriberKeys(ctx, &ue.Subscriber)
 	if ue.SRSENB = radio == "zmq"; u.srsENB != nil {
 		ue.SRSENB = *u.srsENB
 	}
