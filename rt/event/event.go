@@ -211,6 +211,8 @@ type Status struct {
 	DownlinkMCS int `json:"dl_mcs"`
 	UplinkMCS   int `json:"ul_mcs"`
 	Layers      int `json:"layers"`
+	// Timing is zero unless the radio is real-time.
+	Timing Timing `json:"timing,omitzero"`
 }
 
 // Summary is the last event of a run.
@@ -229,6 +231,9 @@ type Summary struct {
 	Received *Flow `json:"udp_received,omitempty"`
 	// Late counts the transmissions that were dropped because their time had passed.
 	Late int64 `json:"late"`
+	// Timing is zero unless the radio is real-time. Histogram has its reply times, without the empty buckets.
+	Timing    Timing   `json:"timing,omitzero"`
+	Histogram []Bucket `json:"reply_histogram,omitempty"`
 	// EventsLost counts events that a slow handler missed on a real-time radio.
 	EventsLost int64 `json:"events_lost"`
 }
