@@ -70,6 +70,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newScan(out), newReplay(out), newRun(out))
+	root.AddCommand(newBench(out))
 	root.AddCommand(newVersion())
 	configFlag(root)
 	completeChoices(root)

@@ -1,0 +1,88 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/lteue/lteue/internal/lte"
+)
+
+// peerTest is a run of one of srsRAN_4G's test programs that does the work of a Case.
+type peerTest struct {
+	// command starts with the program's path in the build folder.
+	command string
+	// rate finds a mean rate, in millions a second, of which one run of the Case has so many units.
+	rate  *regexp.Regexp
+	units int
+}
+
+var (
+	subframeTest = &peerTest{"lib/test/phy/phy_dl_test -p 100 -t 3 -m 28 -s 300", regexp.MustCompile(`UE: +\S+ +([\d.]+)`), 2 * peakBits}
+	ofdmTest     = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs}
+)
+
+// turboTest doubles the iterations, because srsRAN counts halves.
+func turboTest(k int) *peerTest {
+	const bitsTimed = 200_000
+	return &peerTest{
+		fmt.Sprintf("lib/src/phy/fec/turbo/test/turbodecoder_test -l %d -i %d -N %d -n 5 -e 6 -s 1", k, 2*turboIterations, bitsTimed/k),
+		regexp.MustCompile(`([\d.]+) Mbps`), k,
+	}
+}
+
+// Peer is a build of srsRAN_4G.
+type Peer struct{ build string }
+
+// FindPeer accepts a source tree that was built in its folder "build", or that folder.
+func FindPeer(dir string) (*Peer, error) {
+	for _, build := range []string{filepath.Join(dir, "build"), dir} {
+		if _, err := os.Stat(filepath.Join(build, "lib", "src", "phy")); err == nil {
+			return &Peer{build}, nil
+		}
+	}
+	return nil, fmt.Errorf("%s holds no build of srsRAN_4G: name its source tree or its build folder", dir)
+}
+
+// ErrNoPeer means that srsRAN has no test program for a Case.
+var ErrNoPeer = errors.New("srsRAN has no test of this")
+
+// Measure returns srsRAN's time for one run of a Case: the best mean of several runs of its test program.
+func (p *Peer) Measure(ctx context.Context, c *Case) (time.Duration, error) {
+	// The first run may have to plan its FFTs.
+	const tries, patience = 5, 3 * time.Minute
+	if c.peer == nil {
+		return 0, ErrNoPeer
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	words := strings.Fields(c.peer.command)
+	program, best := filepath.Join(p.build, words[0]), 0.0
+	for range tries {
+		command := exec.CommandContext(ctx, program, words[1:]...)
+		command.WaitDelay = time.Second
+		out, err := command.Output()
+		if errors.Is(err, os.ErrNotExist) {
+			return 0, fmt.Errorf("%s is missing: build srsRAN's target %s", program, filepath.Base(program))
+		} else if err != nil {
+			return 0, fmt.Errorf("%s: %w", program, err)
+		}
+		for _, match := range c.peer.rate.FindAllSubmatch(out, -1) {
+			if rate, err := strconv.ParseFloat(string(match[1]), 64); err == nil {
+				best = math.Max(best, rate)
+			}
+		}
+		if best == 0 {
+			return 0, fmt.Errorf("%s printed no rate: is it from srsRAN_4G?", program)
+		}
+	}
+	return time.Duration(float64(c.peer.units) / best * float64(time.Microsecond)), nil
+}
