@@ -16,10 +16,12 @@ import (
 const (
 	maxAntennas = 4
 	spacing     = 15e3
-	// block is the unit of work, in samples. It keeps all paths in the cache.
+	// longestPiece bounds the samples that are worked on at once.
+	longestPiece = 4096
+	// block is how many samples the carrier's frequency is held for.
 	block = 256
 	// passband is the share of the sample rate in which delays are exact to -60 dB.
-	passband = 0.74
+	passband = 0.8
 )
 
 // Config describes a channel. With only Rate set it copies one antenna to one.
@@ -33,6 +35,8 @@ type Config struct {
 	// Doppler is the largest shift in Hz. For HST it is 750 by default.
 	Doppler     float64
 	Correlation Correlation
+	// Travelled is for how many seconds the train has been under way.
+	Travelled float64
 	// Noise is the power that each receive antenna adds to a resource element,
 	// on the scale where one subcarrier of amplitude 1 has power 1.
 	Noise float64
@@ -75,19 +79,11 @@ type Channel struct {
 	cfg     Config
 	at      int // samples taken so far
 	latency int
-	paths   []path
-	fading  *fading // nil if the gains are constant
 	lines   []line
-
-	// rows has the real and imaginary part of each path from each transmit
-	// antenna, then one row of noise. Weights turn them into each part of each output.
-	rows, view [][]float32
-	delayed    []vec.Planar
-	weights    [][2][]float32
-
-	noise, sum vec.Planar
-	clock      *clock
-	out        [][]complex64
+	mixer   *mixer
+	fading  *fading // nil if the gains are constant
+	clock   *clock
+	out     [][]complex64
 }
 
 // New returns a channel at time zero.
@@ -103,30 +99,23 @@ func New(cfg Config) (*Channel, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Channel{cfg: cfg, noise: vec.NewPlanar(block), sum: vec.NewPlanar(block), out: make([][]complex64, cfg.Rx)}
-	c.paths, c.latency = designPaths(cfg, filter)
-	for range cfg.Tx {
-		c.lines = append(c.lines, newLine(c.paths[len(c.paths)-1].reach))
-		for range c.paths {
-			p := vec.NewPlanar(block)
-			c.delayed, c.rows = append(c.delayed, p), append(c.rows, p.Re, p.Im)
+	paths, common, latency := designPaths(cfg, filter)
+	c := &Channel{cfg: cfg, latency: latency, mixer: newMixer(cfg, paths, common), out: make([][]complex64, cfg.Rx)}
+	for tx := range cfg.Tx {
+		c.lines = append(c.lines, newLine(c.mixer.history(), c.mixer.piece))
+		for rx := range cfg.Rx {
+			c.mixer.gains[base][rx][tx][0] = staticGain(rx, tx, cfg.Tx)
+			c.mixer.retune(base, rx, tx)
 		}
 	}
-	c.view = make([][]float32, len(c.rows)+1)
-	for rx := range cfg.Rx {
-		c.weights = append(c.weights, [2][]float32{make([]float32, len(c.view)), make([]float32, len(c.view))})
-		for tx := range cfg.Tx {
-			c.setGain(rx, tx, 0, staticGain(rx, tx, cfg.Tx))
-		}
-	}
-	if cfg.Model.fades() {
-		c.fading = newFading(cfg, len(c.paths))
+	if cfg.Model.Fades() {
+		c.fading = newFading(cfg, len(paths), c.mixer.piece)
+		c.fading.advance(0)
 	}
 	if cfg.Clock != 0 {
 		c.clock = newClock(cfg, filter)
 		c.latency += filter.Reach()
 	}
-	c.SetNoise(cfg.Noise)
 	return c, nil
 }
 
@@ -135,22 +124,11 @@ func New(cfg Config) (*Channel, error) {
 func (c *Channel) Latency() int { return c.latency }
 
 // SetNoise changes Config.Noise from the next sample on.
-func (c *Channel) SetNoise(noise float64) {
-	for _, w := range c.weights {
-		w[0][len(c.rows)] = c.deviation(noise)
-		w[1][len(c.rows)] = c.deviation(noise)
-	}
-}
+func (c *Channel) SetNoise(noise float64) { c.cfg.Noise = noise }
 
 // deviation returns that of each part of white noise with this power a subcarrier.
 func (c *Channel) deviation(power float64) float32 {
 	return float32(math.Sqrt(max(power, 0) * c.cfg.Rate / spacing / 2))
-}
-
-func (c *Channel) setGain(rx, tx, path int, g complex64) {
-	w, k := c.weights[rx], 2*(tx*len(c.paths)+path)
-	w[0][k], w[0][k+1] = real(g), -imag(g)
-	w[1][k], w[1][k+1] = imag(g), real(g)
 }
 
 // Process takes equally many samples for each transmit antenna and returns those
@@ -162,11 +140,20 @@ func (c *Channel) Process(src [][]complex64) [][]complex64 {
 		c.out[rx] = slices.Grow(c.out[rx][:0], total)[:total]
 	}
 	for done := 0; done < total; {
-		n := min(total-done, block-c.at%block)
-		for tx := range c.lines {
-			c.transmit(tx, src[tx][done:done+n])
+		n := min(total-done, c.mixer.piece)
+		if f := c.fading; f != nil {
+			if n = min(n, f.interval-c.at%f.interval); c.at%f.interval == 0 {
+				c.fade()
+			}
 		}
-		c.receive(done, n)
+		for tx := range c.lines {
+			evm := c.deviation(c.cfg.EVM * c.cfg.EVM * c.cfg.Element / float64(c.cfg.Tx))
+			addNoise(c.lines[tx].extend(src[tx][done:done+n]), evm, c.cfg.Seed, maxAntennas+tx, c.at)
+		}
+		c.mixer.load(c.lines)
+		for rx, out := range c.out {
+			c.receive(out[done:done+n], rx)
+		}
 		done += n
 		c.at += n
 	}
@@ -176,67 +163,52 @@ func (c *Channel) Process(src [][]complex64) [][]complex64 {
 	return c.out
 }
 
-// transmit adds the transmitter's error, and fills the rows of its paths.
-func (c *Channel) transmit(tx int, src []complex64) {
-	n, line := len(src), &c.lines[tx]
-	fresh := line.extend(n)
-	vec.Split(fresh, src)
-	if c.cfg.EVM > 0 {
-		noise := c.noise.Slice(0, n)
-		gaussian(noise, c.cfg.Seed, maxAntennas+tx, c.at)
-		fresh.AddScaled(noise, complex(c.deviation(c.cfg.EVM*c.cfg.EVM*c.cfg.Element/float64(c.cfg.Tx)), 0))
-	}
-	for i, p := range c.paths {
-		from, to := line.last(n+p.reach), c.delayed[tx*len(c.paths)+i]
-		vec.FIR(to.Re[:n], from.Re, p.taps)
-		vec.FIR(to.Im[:n], from.Im, p.taps)
+// fade lays the gains on the line from the knot at this sample to the next.
+func (c *Channel) fade() {
+	c.setPart(base, func(gain, _ complex64) complex64 { return gain })
+	c.fading.advance(c.at/c.fading.interval + 1)
+	c.setPart(slope, func(gain, start complex64) complex64 { return gain - start })
+}
+
+func (c *Channel) setPart(part int, value func(gain, start complex64) complex64) {
+	for pair := range c.cfg.Tx * c.cfg.Rx {
+		rx, tx := pair%c.cfg.Rx, pair/c.cfg.Rx
+		for path, start := range c.mixer.gains[base][rx][tx] {
+			c.mixer.gains[part][rx][tx][path] = value(c.fading.gain(pair, path), start)
+		}
+		c.mixer.retune(part, rx, tx)
 	}
 }
 
-// receive mixes the rows and the noise into n output samples from done on.
-func (c *Channel) receive(done, n int) {
-	for lo, hi := 0, n; lo < n; lo = hi {
-		if f := c.fading; f != nil {
-			into := (c.at + lo) % f.hold
-			if hi = min(n, lo+f.hold-into); into == 0 {
-				f.advance(c.at+lo, c.setGain)
-			}
-		}
-		for k, row := range c.rows {
-			c.view[k] = row[lo:hi]
-		}
-		noise, sum := c.noise.Slice(0, hi-lo), c.sum.Slice(0, hi-lo)
-		for rx, w := range c.weights {
-			if w[0][len(c.rows)] > 0 {
-				gaussian(noise, c.cfg.Seed, rx, c.at+lo)
-			}
-			c.view[len(c.rows)] = noise.Re
-			vec.WeightedSum(sum.Re, c.view, w[0])
-			c.view[len(c.rows)] = noise.Im
-			vec.WeightedSum(sum.Im, c.view, w[1])
-			vec.Join(c.out[rx][done+lo:done+hi], sum)
-		}
+// receive makes an antenna's next piece.
+func (c *Channel) receive(out []complex64, rx int) {
+	n := len(out)
+	if steady, f := c.mixer.mix(base, rx, c.lines, n), c.fading; f == nil {
+		copy(out, steady)
+	} else {
+		step := 1 / float32(f.interval)
+		addRamp(out, steady, c.mixer.mix(slope, rx, c.lines, n), counts[:n], float32(c.at%f.interval)*step, step)
 	}
-	if c.cfg.Offset != 0 || c.cfg.Model == HST {
-		r := c.rotation()
-		for _, out := range c.out {
-			vec.Rotate(out[done:done+n], out[done:done+n], r)
-		}
+	addNoise(out, c.deviation(c.cfg.Noise), c.cfg.Seed, rx, c.at)
+	for done := 0; done < n && (c.cfg.Offset != 0 || c.cfg.Model == HST); {
+		part := out[done:min(n, done+block-(c.at+done)%block)]
+		vec.Rotate(part, part, c.rotation(c.at+done))
+		done += len(part)
 	}
 }
 
-// rotation follows the carrier's phase with a straight line through the current block.
-func (c *Channel) rotation() vec.Rotation {
+// rotation follows the carrier's phase with a straight line from a sample to the end of its block.
+func (c *Channel) rotation(at int) vec.Rotation {
 	cycles := func(sample int) float64 {
 		t := float64(sample) / c.cfg.Rate
 		if c.cfg.Model == HST {
-			return c.cfg.Offset*t + c.cfg.Doppler*trainPhase(t)
+			return c.cfg.Offset*t + c.cfg.Doppler*trainPhase(c.cfg.Travelled+t)
 		}
 		return c.cfg.Offset * t
 	}
-	into := c.at % block
-	start := cycles(c.at - into)
-	step := (cycles(c.at-into+block) - start) / block
+	into := at % block
+	start := cycles(at - into)
+	step := (cycles(at-into+block) - start) / block
 	_, phase := math.Modf(start + step*float64(into))
 	return vec.Rotation{Gain: 1, Phase: 2 * math.Pi * phase, Step: 2 * math.Pi * step}
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 )
 
-const rate10MHz = 15.36e6
+const rate10MHz = 11.52e6
 
 func must(tb testing.TB, cfg Config) *Channel {
 	c, err := New(cfg)
@@ -213,7 +213,7 @@ func BenchmarkSubframe(b *testing.B) {
 	for _, cfg := range []Config{{Tx: 1}, {Tx: 1, Model: ETU, Doppler: 300}, {Tx: 2, Model: EVA, Doppler: 70}, {Tx: 4, Model: EVA, Doppler: 70}} {
 		b.Run(fmt.Sprintf("%v%g-%dx2", cfg.Model, cfg.Doppler, cfg.Tx), func(b *testing.B) {
 			cfg.Rate, cfg.Rx, cfg.Noise, cfg.EVM, cfg.Element = rate10MHz, 2, 0.1, 0.06, 1
-			c, src := must(b, cfg), only(tone(15360, 0.1), 0, cfg.Tx)
+			c, src := must(b, cfg), only(tone(11520, 0.1), 0, cfg.Tx)
 			for b.Loop() {
 				c.Process(src)
 			}

@@ -9,10 +9,11 @@ import (
 
 const (
 	sinusoids = 32
-	// maxTurn is the most that a sinusoid may turn, in radians, while the gains
-	// are held. The error of holding is then below -50 dB.
-	maxTurn = 0.015
-	maxHold = 4 * block
+	// maxTurn is the most that a sinusoid may turn, in radians, between two knots. A straight line between them is then
+	// right to -50 dB.
+	maxTurn = 0.15
+	// mostPieces bounds the distance between knots.
+	mostPieces = 256
 	// refresh is how many steps the phasors take before they are computed afresh.
 	refresh = 512
 )
@@ -21,7 +22,8 @@ const (
 // random angle in each of equal sectors, which gives the classical spectrum
 // within a single realisation.
 type fading struct {
-	hold, rx int
+	// interval is the samples between the knots at which the gains are computed.
+	interval int
 	mixing   [][]float32
 
 	// These have an entry for each sinusoid, path and pair of antennas, in that order.
@@ -31,17 +33,19 @@ type fading struct {
 	re, im [][]float32 // the phasors by sinusoid
 	scale  []float32
 	sums   vec.Planar
+	// gains holds the last knot's, by path and pair of antennas.
+	gains []complex64
 }
 
-func newFading(cfg Config, paths int) *fading {
+func newFading(cfg Config, paths, piece int) *fading {
 	processes := paths * cfg.Tx * cfg.Rx
 	f := &fading{
-		hold: maxHold, rx: cfg.Rx, sums: vec.NewPlanar(processes),
+		sums: vec.NewPlanar(processes), gains: make([]complex64, processes),
 		phasors: vec.NewPlanar(sinusoids * processes), steps: vec.NewPlanar(sinusoids * processes),
 	}
 	fastest := 2 * math.Pi * cfg.Doppler / cfg.Rate
-	for f.hold > 1 && fastest*float64(f.hold) > maxTurn {
-		f.hold /= 2
+	if f.interval = int(max(min(maxTurn/fastest, float64(mostPieces*piece)), 1)); f.interval > piece {
+		f.interval -= f.interval % piece
 	}
 	for _, row := range mixing(cfg) {
 		narrow := make([]float32, len(row))
@@ -54,7 +58,7 @@ func newFading(cfg Config, paths int) *fading {
 	for s := range sinusoids {
 		for range processes {
 			speed := fastest * math.Cos(math.Pi*(float64(s)+random.Float64())/sinusoids)
-			f.steps.Set(len(f.speed), phasor(speed*float64(f.hold)))
+			f.steps.Set(len(f.speed), phasor(speed*float64(f.interval)))
 			f.phase, f.speed = append(f.phase, 2*math.Pi*random.Float64()), append(f.speed, speed)
 		}
 		row := f.phasors.Slice(s*processes, (s+1)*processes)
@@ -68,27 +72,28 @@ func phasor(angle float64) complex64 {
 	return complex(float32(cos), float32(sin))
 }
 
-// advance gives the gains for the hold that starts at a sample. It must see every hold.
-func (f *fading) advance(sample int, set func(rx, tx, path int, gain complex64)) {
-	if sample/f.hold%refresh == 0 {
+// advance computes the gains at a knot. It must see every knot in turn.
+func (f *fading) advance(knot int) {
+	if knot%refresh == 0 {
 		for i, speed := range f.speed {
-			f.phasors.Set(i, phasor(f.phase[i]+speed*float64(sample)))
+			f.phasors.Set(i, phasor(f.phase[i]+speed*float64(knot)*float64(f.interval)))
 		}
 	} else {
 		f.phasors.Mul(f.phasors, f.steps)
 	}
 	vec.WeightedSum(f.sums.Re, f.re, f.scale)
 	vec.WeightedSum(f.sums.Im, f.im, f.scale)
-	pairs := len(f.mixing)
-	for pair, row := range f.mixing {
-		rx, tx := pair%f.rx, pair/f.rx
-		for path := 0; path*pairs < f.sums.Len(); path++ {
+	for first := 0; first < len(f.gains); first += len(f.mixing) {
+		for pair, row := range f.mixing {
 			var re, im float32
 			for k, weight := range row {
-				re += weight * f.sums.Re[path*pairs+k]
-				im += weight * f.sums.Im[path*pairs+k]
+				re += weight * f.sums.Re[first+k]
+				im += weight * f.sums.Im[first+k]
 			}
-			set(rx, tx, path, complex(re, im))
+			f.gains[first+pair] = complex(re, im)
 		}
 	}
 }
+
+// gain returns that of a path between a pair of antennas, numbered tx·Rx+rx, at the last knot.
+func (f *fading) gain(pair, path int) complex64 { return f.gains[path*len(f.mixing)+pair] }

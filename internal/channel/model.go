@@ -25,7 +25,9 @@ const (
 var modelNames = []string{"AWGN", "Rayleigh", "EPA", "EVA", "ETU", "HST"}
 
 func (m Model) String() string { return modelNames[m] }
-func (m Model) fades() bool    { return m != Static && m != HST }
+
+// Fades reports whether the model has Rayleigh paths, to which Doppler and Correlation apply.
+func (m Model) Fades() bool { return m != Static && m != HST }
 
 // ParseModel reads a name with an optional Doppler shift in Hz, such as "EVA70".
 func ParseModel(name string) (m Model, doppler float64, err error) {
@@ -46,6 +48,8 @@ const (
 	Medium
 	High
 )
+
+func (c Correlation) String() string { return [...]string{"low", "medium", "high"}[c] }
 
 // profile returns each path's delay in ns and power in dB (B.2.1).
 func (m Model) profile() (delays, powers []float64) {
