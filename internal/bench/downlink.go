@@ -112,7 +112,7 @@ func (w *downlinkWork) run(watch *stopwatch) error {
 	if schedule.Assigned == w.radio.idle {
 		return errWrong
 	}
-	for i := range schedule.Assignment.Codewords() {
+	for i := 0; schedule.Assigned && i < schedule.Assignment.Codewords(); i++ {
 		if data := w.user.Decode(&schedule.Assignment, i, true); len(data) == 0 || !bytes.HasPrefix(w.radio.data, data) {
 			return errWrong
 		}
