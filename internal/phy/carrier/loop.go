@@ -10,14 +10,17 @@ import (
 
 const (
 	microsecond = 1e-6
-	// Fading moves the mean delay slowly and widely, so one subframe's counts as no surer than delayWander.
-	delayWander = 2 * microsecond
+	// Fading moves the mean delay alike for some fadeLength subframes, so that one subframe's counts as less sure than
+	// its scatter says, by between leastWander and mostWander.
+	fadeLength, leastWander, mostWander = 20, 0.2 * microsecond, 2 * microsecond
 	// The true delay and clock error may change by this much from one subframe to the next.
-	delayDrift, clockDrift = 0.02 * microsecond, 0.01e-6
+	delayDrift, clockDrift = 0.01 * microsecond, 0.01e-6
 	maxClock               = 200e-6
 	// A mean delay within deadband is left alone. One of a microsecond more turns the edge of the band by pullAngle
 	// radians in each subframe.
 	deadband, pullAngle = 0.15 * microsecond, 0.01
+	// Errors whose mean holds this share of their power are not noise.
+	persistent = 0.5
 	// The frequency loop's gain lies between these.
 	slowestGain, fastestGain = 1.0 / 64, 0.7
 )
@@ -56,8 +59,8 @@ type loop struct {
 	delay                        float64
 	delayVar, crossVar, clockVar float64
 
-	offsetTrend, clockTrend trend
-	updates                 float64
+	offsetTrend, clockTrend, delayTrend trend
+	updates                             float64
 	// turn and shear are the usual sizes of those of a measurement, and scatter is the variance of its mean delay.
 	turn, shear, scatter average
 }
@@ -136,13 +139,15 @@ func (l *loop) updateOffset(m *measurement) {
 
 // updateClock uses how the channel's slope across the band changes within the subframe. Slow fading hardly shows in that.
 func (l *loop) updateClock(m *measurement) {
-	const persistent = 0.5
+	const novice = 16
 	scale := -1 / (2 * math.Pi * m.shearSpan * ofdm.Slot)
 	err := angle(m.shear, &l.shear) * scale
-	if l.clockTrend.add(err) > persistent {
-		l.clockVar = max(l.clockVar, l.clockTrend.bias*l.clockTrend.bias/4)
+	noise, share := m.shearVar*scale*scale, l.clockTrend.add(err)
+	if bias := l.clockTrend.bias; share > persistent && bias*bias > 4*noise {
+		l.clockVar = max(l.clockVar, bias*bias/16) // the clock has changed
 	}
-	noise := max(m.shearVar*scale*scale, l.clockTrend.power.mean-l.clockVar)
+	// The first errors say too little of how fast the channel fades to be believed fully.
+	noise = max(noise, l.clockTrend.power.mean-l.clockVar) * max(1, novice/l.updates)
 	total := l.clockVar + noise
 	l.delay += err * l.crossVar / total
 	l.clock += err * l.clockVar / total
@@ -152,10 +157,13 @@ func (l *loop) updateClock(m *measurement) {
 }
 
 func (l *loop) updateDelay(m *measurement) {
-	const memory = 32
+	const memory, doubt = 32, 1.15
 	err := m.delayFrom(l.delay)
 	l.scatter.add(err*err, memory)
-	noise := delayWander*delayWander + m.delayVar
+	if l.delayTrend.add(err) > persistent && err*err > leastWander*leastWander {
+		l.clockVar = min(l.clockVar*doubt, maxClock*maxClock) // fast fading may have misled the filter
+	}
+	noise := m.delayVar + min(max(fadeLength*l.scatter.mean, leastWander*leastWander), mostWander*mostWander)
 	total := l.delayVar + noise
 	l.delay += err * l.delayVar / total
 	l.clock += err * l.crossVar / total

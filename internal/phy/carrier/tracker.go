@@ -113,7 +113,7 @@ func (t *tracker) step() Status {
 	switch {
 	case t.suspect(&r):
 		return Waiting
-	case t.loop.tti < t.excusedUntil && t.strict && r.absence > 0:
+	case t.loop.tti < t.excusedUntil && t.strict && r.absence > doubtful/4:
 		r.symbols, r.whole = 0, false
 	case r.whole && t.loop.tti.Subframe() == 0 && t.renumber():
 		return Slipped

@@ -76,8 +76,8 @@ func (o *observer) settleTiming(t *trial) {
 	const (
 		// A path's delay, in samples, is measured with this variance when it is as strong as the floor.
 		delayVariance = 0.5
-		// Fading moves the peak by about this many samples, however strong the signal.
-		wander = 0.1
+		// However strong the signal, the peak wanders by some samples, the more so the less of the power it holds.
+		leastWander, mostWander = 0.05, 2
 	)
 	middle, spread := o.middle()
 	delay, power := o.peak(middle, 0)
@@ -91,6 +91,8 @@ func (o *observer) settleTiming(t *trial) {
 		})
 		_, power = o.peak(middle, units*unit)
 		snr := max(power/o.floor()-1, 1e-3)
+		share := min((power-o.floor())/((o.signal(0)+o.signal(1)+o.floor()*leastNoise)*float64(len(o.seen[0].grids))), 1)
+		wander := leastWander + mostWander*(1-max(share, 0))
 		variance := (delayVariance/snr/spread + wander*wander*unit*unit) / (subframeLen * subframeLen)
 		trust := t.driftSigma * t.driftSigma / (t.driftSigma*t.driftSigma + variance)
 		slope, t.driftSigma = trust*units*unit, math.Sqrt(trust*variance)

@@ -93,3 +93,28 @@ func Play(samples [][]complex64, most int) stream.Read {
 		return n, int64(next - n), nil
 	}
 }
+
+// Drop loses so many samples from an index on, as a radio does whose stamps show it.
+func Drop(read stream.Read, from int64, lost int) stream.Read {
+	var next int64
+	return func(buffers [][]complex64) (n int, at int64, err error) {
+		upTo := func(end int64) {
+			part := make([][]complex64, len(buffers))
+			for a, x := range buffers {
+				part[a] = x[:min(int64(len(x)), end-next)]
+			}
+			n, at, err = read(part)
+			next = at + int64(n)
+		}
+		if next < from {
+			upTo(from)
+			return n, at, err
+		}
+		for next < from+int64(lost) {
+			if upTo(from + int64(lost)); err != nil {
+				return 0, 0, err
+			}
+		}
+		return read(buffers)
+	}
+}
