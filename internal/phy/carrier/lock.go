@@ -109,6 +109,9 @@ func (t *tracker) investigate() Status {
 	if !ended && !t.certain {
 		r := t.read(&t.probe)
 		t.certain = r.misplaced || r.whole && r.absence < 0 && math.Abs(t.probe.jump(&r.measurement)) > largeJump
+		if !r.whole {
+			r.absence = max(r.absence, 0) // one symbol's reference signals look right at several timings
+		}
 		if t.suspicion = min(t.suspicion+r.absence, doubtful); t.suspicion <= 0 && !t.certain {
 			t.watch = watch{excusedUntil: t.probe.tti + 1}
 			return Waiting

@@ -25,7 +25,7 @@ const (
 // bandReach is the largest offset in Hz at which the baseband holds the whole PBCH.
 const bandReach = DefaultOffset
 
-// baseband is the centre of the input at baseRate, without DC and with unit power.
+// baseband is the centre of the input at baseRate, without DC or spurs and with unit power.
 type baseband struct {
 	x [][]complex64
 	// centre is the frequency of the input that was moved to DC.
@@ -35,12 +35,13 @@ type baseband struct {
 	rate      float64
 	resampler *resample.Resampler
 	shifted   []complex64
+	notcher   *notcher
 	plan      *fft.Plan
 	scratch   [symbolLen]complex64
 }
 
 func newBaseband(rate float64) (*baseband, error) {
-	b := &baseband{rate: rate, plan: fft.Must(symbolLen)}
+	b := &baseband{rate: rate, notcher: newNotcher(), plan: fft.Must(symbolLen)}
 	if rate == baseRate {
 		return b, nil
 	}
@@ -67,6 +68,7 @@ func (b *baseband) load(samples [][]complex64, span, centre float64) {
 		for first := 0; first < n; first += subframeLen {
 			whole += b.convert(b.x[a][first:min(first+subframeLen, n)], in, first)
 		}
+		b.notcher.remove(b.x[a])
 		power += float64(vec.Power(b.x[a])) / float64(len(samples))
 	}
 	// What is left of a constant input is rounding.

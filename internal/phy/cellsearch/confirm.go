@@ -3,6 +3,7 @@ package cellsearch
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/phy/ofdm"
 	"github.com/lteue/lteue/internal/phy/pbch"
 	"github.com/lteue/lteue/phy"
 )
@@ -48,9 +49,11 @@ func (o *observer) confirm(b *baseband, t *trial) (*detection, Stage) {
 
 // settleOffset moves a trial to the offset at which its reference signals are strongest, and returns their surprise.
 func (o *observer) settleOffset(b *baseband, t *trial) (strength float64) {
-	aliases := []float64{0}
+	// Reference signals a slot apart cannot tell offsets apart that differ by slotAlias, and one SSS may be that far off.
+	const slotAlias = 1 / ofdm.Slot
+	aliases := []float64{0, -slotAlias, slotAlias}
 	if t.alias < offsetStep {
-		aliases = []float64{0, -t.alias, t.alias}
+		aliases = append(aliases, -t.alias, t.alias)
 	}
 	start, highest := t.track, 0.0
 	for _, alias := range aliases {

@@ -1,6 +1,7 @@
 package cellsearch
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,12 +10,15 @@ import (
 
 // Diagnosis is a reading of the samples under which a cell's MIB decodes.
 type Diagnosis struct {
-	// Swapped is set if I and Q must change places.
-	Swapped bool
+	// Swapped is set if I and Q must change places, and Beyond if the carrier lies further out than was searched.
+	Swapped, Beyond bool
 	// Rate is the true sample rate in Hz.
 	Rate float64
 	Cell Result
 }
+
+// farthestDiagnosed, in Hz, bounds the time spent on looking beyond the offsets that were asked for.
+const farthestDiagnosed = 15e6
 
 // usualRates, in Msps, are those of LTE tools, then round ones and others that radios offer.
 var usualRates = [...]float64{
@@ -25,43 +29,61 @@ var usualRates = [...]float64{
 // usualMistakes are ratios of the true rate to the one given.
 var usualMistakes = [...]float64{2, 0.5, 0.75, 4.0 / 3, 4, 0.25, 1.5, 2.0 / 3, 3, 1.0 / 3, 1.25, 0.8, 8, 0.125, 10, 0.1}
 
-// Diagnose tries to explain why samples hold no cell: by swapped I and Q, by a wrong sample rate, or by both. It makes
-// about a hundred quick searches, so it finds only strong cells, and only at rates at which the samples last 5 ms.
+// Diagnose tries to explain why samples hold no cell: by swapped I and Q, by a wrong sample rate, by both, or by a
+// carrier far from the centre. But for the first these are quick searches, which find only strong cells, and only at
+// rates at which the samples last 5 ms.
 func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
-	config.PCIs = nil
-	x := slices.MaxFunc(samples, func(a, b []complex64) int { return int(math.Copysign(1, float64(vec.Energy(a)-vec.Energy(b)))) })
+	x := slices.MaxFunc(samples, func(a, b []complex64) int { return cmp.Compare(vec.Energy(a), vec.Energy(b)) })
 	x = x[max(slices.IndexFunc(x, func(v complex64) bool { return v != x[0] })-1, 0):]
-	rates := []float64{config.Rate}
-	for _, ratio := range usualMistakes {
-		rates = append(rates, math.Round(config.Rate*ratio))
-	}
-	for _, rate := range usualRates {
-		rates = append(rates, math.Round(rate*1e6))
-	}
-	mirror := slices.Clone(x[:min(len(x), int(QuickSpan*MaxRate/4))])
+	mirror := slices.Clone(x[:min(len(x), int(max(Span*config.Rate, QuickSpan*MaxRate/4)))])
 	for i, v := range mirror {
 		mirror[i] = complex(imag(v), real(v))
 	}
-	for i, rate := range rates {
-		config.Rate = rate
-		s, err := New(config)
-		if err != nil || slices.Contains(rates[:i], rate) || float64(len(x))/rate*baseRate < halfLen {
-			continue
-		}
-		// Wide offsets are tried only at the rate given, to bound the time.
-		config.MaxOffset = min(config.MaxOffset, DefaultOffset)
-		if i > 0 {
-			if cells, _ := s.Quick([][]complex64{x}); len(cells) > 0 {
-				return Diagnosis{Rate: rate, Cell: cells[0]}, true
+	reach := cmp.Or(config.MaxOffset, DefaultOffset)
+	if cell, ok := try((*Searcher).Best, mirror, Config{Rate: config.Rate, MaxOffset: reach}); ok {
+		return Diagnosis{Swapped: true, Rate: config.Rate, Cell: cell}, true
+	}
+	for _, rate := range otherRates(config.Rate) {
+		for i, reading := range [][]complex64{x, mirror} {
+			if cell, ok := try((*Searcher).Quick, reading, Config{Rate: rate}); ok {
+				return Diagnosis{Swapped: i == 1, Rate: rate, Cell: cell}, true
 			}
 		}
-		search := s.Quick
-		if i == 0 {
-			search = s.Best
-		}
-		if cells, _ := search([][]complex64{mirror}); len(cells) > 0 {
-			return Diagnosis{Swapped: true, Rate: rate, Cell: cells[0]}, true
+	}
+	config.MaxOffset = farthestDiagnosed
+	cell, ok := try((*Searcher).Quick, x, config)
+	return Diagnosis{Beyond: true, Rate: config.Rate, Cell: cell}, ok && math.Abs(cell.Offset) > reach
+}
+
+// otherRates lists the rates that may have been meant, the likeliest first.
+func otherRates(given float64) (rates []float64) {
+	// Closer than this, the search takes the difference for an error of the clock.
+	const distinct = 2 * maxDrift
+	add := func(rate float64) {
+		if rate = math.Round(rate); math.Abs(rate/given-1) > distinct && !slices.Contains(rates, rate) {
+			rates = append(rates, rate)
 		}
 	}
-	return Diagnosis{}, false
+	for _, ratio := range usualMistakes {
+		add(given * ratio)
+	}
+	for _, rate := range usualRates {
+		add(rate * 1e6)
+	}
+	return rates
+}
+
+func try(search func(*Searcher, [][]complex64) ([]Result, Evidence), x []complex64, config Config) (Result, bool) {
+	if float64(len(x))/config.Rate*baseRate < halfLen {
+		return Result{}, false
+	}
+	s, err := New(config)
+	if err != nil {
+		return Result{}, false
+	}
+	cells, _ := search(s, [][]complex64{x})
+	if len(cells) == 0 {
+		return Result{}, false
+	}
+	return cells[0], true
 }

@@ -30,7 +30,7 @@ const (
 const (
 	MinRate, MaxRate = 1.14e6, 250e6
 	DefaultOffset    = 150e3
-	LargestOffset    = 5e6
+	LargestOffset    = MaxRate / 2
 	MaxCells         = 16
 )
 
@@ -58,6 +58,12 @@ type Result struct {
 	// Level is the power of one reference element of port 0, with full scale as 1. SNR is its ratio to the noise and
 	// interference that are left once stronger cells are cancelled.
 	Level, SNR float64
+}
+
+// Same reports whether both are one cell. Operators reuse a PCI on their other carriers.
+func (r Result) Same(other Result) bool {
+	const closestCarriers = 1e6
+	return r.PCI == other.PCI && math.Abs(r.Offset-other.Offset) < closestCarriers
 }
 
 // Stage is how far a search got.
@@ -102,6 +108,8 @@ type Searcher struct {
 	sss      *sssFinder
 	observer observer
 	evidence Evidence
+	// aim is the frequency in the input from which offsets are searched.
+	aim float64
 }
 
 // New prepares searches.
@@ -126,6 +134,9 @@ func New(config Config) (*Searcher, error) {
 	}
 	return &Searcher{config: config, band: band, pss: newPSSFinder(), sss: newSSSFinder()}, nil
 }
+
+// Aim makes later searches look around a frequency of the input, in Hz, in place of its centre.
+func (s *Searcher) Aim(frequency float64) { s.aim = frequency }
 
 // effort bounds one round of a search.
 type effort struct {
@@ -185,7 +196,7 @@ func (s *Searcher) bands() func(func(centre, reach float64) bool) {
 		sides := int(math.Ceil((s.config.MaxOffset/bandReach - 1) / 2))
 		reach := s.config.MaxOffset / float64(2*sides+1)
 		for i := range 2*sides + 1 {
-			if !yield(2*reach*float64((i+1)/2*(i%2*2-1)), reach) {
+			if !yield(s.aim+2*reach*float64((i+1)/2*(i%2*2-1)), reach) {
 				return
 			}
 		}
@@ -195,10 +206,10 @@ func (s *Searcher) bands() func(func(centre, reach float64) bool) {
 func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence) {
 	s.begin(samples)
 	var results []Result
-	var seen []int
 	for centre, reach := range s.bands() {
 		s.band.load(samples, Span, centre)
 		var last *detection
+		var seen []int
 		for len(results) < limit && len(seen) < MaxCells {
 			if last != nil {
 				s.observer.cancel(s.band, last)
@@ -207,8 +218,9 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 				break
 			}
 			seen = append(seen, last.PCI)
-			if len(s.config.PCIs) == 0 || slices.Contains(s.config.PCIs, last.PCI) {
-				results = append(results, s.result(last))
+			r := s.result(last)
+			if (len(s.config.PCIs) == 0 || slices.Contains(s.config.PCIs, r.PCI)) && !slices.ContainsFunc(results, r.Same) {
+				results = append(results, r)
 			}
 		}
 		if len(results) >= limit {

@@ -16,7 +16,11 @@ import (
 	"github.com/lteue/lteue/internal/phy/synctest"
 )
 
-var draws = flag.Int("draws", 12, "how many random cells each test tries")
+var (
+	draws   = flag.Int("draws", 12, "how many random cells each test tries")
+	weakSNR = flag.Float64("snr", -11, "the SNR of a weak cell, in dB")
+	under   = flag.Float64("under", 10, "by how many dB a weak cell lies under a strong one")
+)
 
 const narrowRate = 1.92e6
 
@@ -74,20 +78,18 @@ func TestEveryKindOfCell(t *testing.T) {
 	}
 }
 
-// One frame of PBCH needs about -3 dB, so these are found only by combining.
+// One frame's PBCH is not enough at this SNR, so the MIB comes from combining.
 func TestWeakCells(t *testing.T) {
-	for _, snr := range []float64{-7} {
-		found := 0
-		for seed := range *draws {
-			s := draw(seed, 80, snr)
-			if cells, _ := searcher(t, cellsearch.Config{Rate: narrowRate}).Best(s.Samples(t)); len(cells) > 0 {
-				assert.Equal(t, s.Cell.Cell, cells[0].Cell)
-				found++
-			}
+	found := 0
+	for seed := range *draws {
+		s := draw(seed, 80, *weakSNR)
+		if cells, _ := searcher(t, cellsearch.Config{Rate: narrowRate}).Best(s.Samples(t)); len(cells) > 0 {
+			assert.Equal(t, s.Cell.Cell, cells[0].Cell)
+			found++
 		}
-		t.Logf("%d of %d found at %g dB", found, *draws, snr)
-		assert.GreaterOrEqual(t, found, *draws*3/4)
 	}
+	t.Logf("%d of %d found at %g dB", found, *draws, *weakSNR)
+	assert.GreaterOrEqual(t, found, *draws*3/4)
 }
 
 func TestHalfAFrameWithSubframeZeroIsEnough(t *testing.T) {
@@ -142,7 +144,7 @@ func TestWeakCellUnderAStrongOne(t *testing.T) {
 		weak.Channel.Delay += 1e-6
 		weak.Channel.Offset += 40
 		samples := strong.Samples(t)
-		synctest.Mix(samples, weak.Samples(t), -10)
+		synctest.Mix(samples, weak.Samples(t), -*under)
 		assert.Equal(t, []int{strong.Cell.PCI, weak.Cell.PCI}, findAll(t, samples, cellsearch.Config{Rate: narrowRate}), "%+v", strong)
 		if seed == 0 {
 			assert.Equal(t, []int{weak.Cell.PCI}, findAll(t, samples, cellsearch.Config{Rate: narrowRate, PCIs: []int{weak.Cell.PCI}}))
