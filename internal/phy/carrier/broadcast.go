@@ -19,8 +19,15 @@ type broadcast struct {
 	estimate      pbch.Estimate
 	pilots, comb  vec.Planar
 	interpolation [2*crs.Spacing + 5]float32
-	soft          [1]pbch.Soft
+	// soft holds the frames of one MIB, and frames the number of each.
+	soft   [pbch.Frames]pbch.Soft
+	frames [pbch.Frames]int
+	// read is set if the last PBCH gave the MIB.
+	read bool
 }
+
+// ReadMIB reports whether the last subframe 0 that was received confirmed the MIB and the frame number.
+func (c *Carrier) ReadMIB() bool { return c.tracker.broadcast.read }
 
 func newBroadcast(cell phy.Cell, mib pbch.MIB) *broadcast {
 	cell.PRB = pbch.PRB
@@ -37,7 +44,13 @@ func newBroadcast(cell phy.Cell, mib pbch.MIB) *broadcast {
 
 // sfn returns the frame number in a subframe 0, or the expected one if the PBCH is too weak to tell.
 func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
-	b.soft[0] = pbch.Soft{}
+	own := expected % pbch.Frames
+	for i, frame := range b.frames {
+		if i == own || frame != expected-own+i {
+			b.soft[i] = pbch.Soft{}
+		}
+	}
+	b.frames[own] = expected
 	for _, g := range grids {
 		for l := range b.centre {
 			b.centre[l] = g.Centre(l, pbch.Subcarriers)
@@ -45,14 +58,18 @@ func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
 		for port := range b.cell.Ports {
 			b.estimatePort(port)
 		}
-		b.channel.Demodulate(&b.soft[0], g, &b.estimate, b.cell.Ports)
+		b.channel.Demodulate(&b.soft[own], g, &b.estimate, b.cell.Ports)
 	}
+	// The frame alone comes first: the earlier ones would outvote it after a slip.
 	for i := range pbch.Frames {
 		phase := (expected + i) % pbch.Frames
-		if mib, ok := b.channel.Decode(b.soft[:], phase, b.cell.Ports); ok && mib.WithSFN(0) == b.mib.WithSFN(0) {
+		if mib, ok := b.channel.Decode(b.soft[own:own+1], phase, b.cell.Ports); ok && mib.WithSFN(0) == b.mib.WithSFN(0) {
+			b.read = true
 			return mib.SFN() + phase
 		}
 	}
+	mib, ok := b.channel.Decode(b.soft[:own+1], own, b.cell.Ports)
+	b.read = ok && mib == b.mib.WithSFN(expected)
 	return expected
 }
 
