@@ -5,7 +5,8 @@ type Dedicated struct {
 	// TransmissionMode is 1 to 9.
 	TransmissionMode int
 	// CodebookRestriction has bit i set if precoder a_i of TS 36.213 7.2 may be reported.
-	CodebookRestriction uint64
+	// With eight ports it has the 53 bits of the first index, and SecondRestriction the bits from a_53 on.
+	CodebookRestriction, SecondRestriction uint64
 	// PA is p-a in dB.
 	PA float64
 	// QAM256 selects the MCS and CQI tables of altCQI-Table-r12.
@@ -18,6 +19,7 @@ type Dedicated struct {
 	TPCPUCCH        TPCConfig
 	TPCPUSCH        TPCConfig
 	CSI             CSIConfig
+	CSIRS           CSIRSConfig
 	SRS             SRSDedicated
 	SR              SRConfig
 }
@@ -26,8 +28,8 @@ type Dedicated struct {
 func DefaultDedicated(ports int) Dedicated {
 	return Dedicated{
 		TransmissionMode:    min(ports, 2),
-		CodebookRestriction: ^uint64(0),
-		BetaAck:             10, BetaRI: 12, BetaCQI: 15,
+		CodebookRestriction: ^uint64(0), SecondRestriction: ^uint64(0),
+		BetaAck: 10, BetaRI: 12, BetaCQI: 15,
 		Power: PowerDedicated{Accumulation: true, SRSOffset: 7, FilterCoefficient: 4},
 	}
 }
@@ -54,29 +56,6 @@ type TPCConfig struct {
 	RNTI     RNTI
 	Index    int // from 1
 	Format3A bool
-}
-
-// CSIMode is a reporting mode of TS 36.213 Tables 7.2.1-1 and 7.2.2-1: 31 is mode 3-1.
-type CSIMode int
-
-// CSIConfig is CQI-ReportConfig.
-type CSIConfig struct {
-	// Aperiodic is 12, 20, 22, 30 or 31, or 0 for none.
-	Aperiodic CSIMode
-	// EPREOffset is nomPDSCH-RS-EPRE-Offset in dB: twice the signalled value.
-	EPREOffset int
-	Periodic   PeriodicCSI
-}
-
-// PeriodicCSI is CQI-ReportPeriodic.
-type PeriodicCSI struct {
-	Enabled               bool
-	Resource, ConfigIndex int
-	// SubbandCycles is K, or 0 for wideband reports.
-	SubbandCycles   int
-	HasRI           bool
-	RIConfigIndex   int
-	SimultaneousAck bool
 }
 
 // SRSDedicated is SoundingRS-UL-ConfigDedicated.

@@ -66,8 +66,11 @@ type Ack struct {
 	CCE, TPC, DAI int
 }
 
-// MaxCSIBits bounds the CQI and PMI bits of one report.
-const MaxCSIBits = 192
+// MaxCSIBits bounds the CQI and PMI bits of one report, and MaxRIBits those that are coded as RI.
+const (
+	MaxCSIBits = 192
+	MaxRIBits  = 5
+)
 
 // CSIReport is channel state information ready for coding, one bit a byte, in
 // the order of TS 36.212 5.2.2.6 and 5.2.3.3. A periodic report has CQI or RI.
@@ -77,8 +80,9 @@ type CSIReport struct {
 	CQIBits   int
 	// MinCQIBits is O_CQI-MIN: what CQIBits would be at rank 1.
 	MinCQIBits int
-	RI         [3]uint8
-	RIBits     int
+	// RI also holds the first PMI or the PTI that goes with it.
+	RI     [MaxRIBits]uint8
+	RIBits int
 }
 
 // UplinkSubframe is all that the UE has to say in one subframe. The PHY picks

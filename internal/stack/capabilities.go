@@ -54,6 +54,9 @@ func (c Capabilities) SoftBits() int {
 	return [...]int{1: 250368, 2: 1237248, 3: 1237248, 4: 1827072}[c.Category]
 }
 
+// Layers returns the most layers that the UE receives (TS 36.306 Table 4.1-1).
+func (c Capabilities) Layers() int { return [...]int{1: 1, 2: 2, 3: 2, 4: 2, 5: 4}[c.Category] }
+
 // message returns the capabilities of a Release 12 UE that has one band and one carrier.
 func (c Capabilities) message(band int) *msg.UEEUTRACapability {
 	const maxShortBand = 64

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/phy/csi"
 	"github.com/lteue/lteue/internal/phy/pusch"
 	"github.com/lteue/lteue/internal/phy/receiver"
 	"github.com/lteue/lteue/internal/phy/uplink"
@@ -47,6 +48,8 @@ type Acting struct {
 	GainRange float64
 	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
 	SRSENB bool
+	// ForcedCQI, if set, is reported in place of every CQI.
+	ForcedCQI *int
 }
 
 // Traffic is the built-in test traffic, which starts at attach. A flow without an address is left out.
@@ -82,6 +85,7 @@ type terminal struct {
 	entity      *mac.Entity
 	transmitter *uplink.Transmitter
 	user        *receiver.User
+	reporter    *csi.Reporter
 	common      lte.Common
 	applied     *rrc.Serving
 	monitor     linkMonitor
@@ -159,6 +163,7 @@ func (t *terminal) applySystemInformation() {
 		t.fail(verdict.BadSystemInformation(err))
 		return
 	}
+	t.reporter.PB = t.common.PB
 	t.user.UplinkQAM64 = t.common.PUSCH.Enable64QAM && t.Stack.Capabilities.Uplink64QAM
 	t.upper.Camp(t.serving)
 }
@@ -172,6 +177,8 @@ func (t *terminal) equip() (err error) {
 	}
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
+	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
+	t.reporter.ForcedCQI = t.ForcedCQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
 		Cell: &t.cell, Common: &t.common, Transmitter: t.transmitter, Channels: t.upper, Listener: (*macListener)(t),
@@ -220,6 +227,8 @@ func (t *terminal) watchLink(searchable bool) {
 }
 
 func (t *terminal) receive() {
+	t.reporter.Observe()
+	t.user.PMI, t.user.Rank = t.reporter.Precoders(t.tti)
 	t.entity.Feedback(t)
 	wanted := t.entity.Monitor()
 	if wanted.Response != 0 {
@@ -274,11 +283,15 @@ func (t *terminal) Acknowledged(p *lte.PUSCH, sent lte.TTI) bool {
 
 func (t *terminal) transmit() {
 	subframe := t.entity.Uplink()
+	subframe.CSI = t.reporter.Report(subframe.TTI, subframe.PUSCH)
 	burst, err := t.transmitter.Transmit(subframe, uplink.Reference{
 		TTI: t.tti, Sample: t.carrier.Arrival(t.tti), Offset: t.carrier.Offset(), ClockError: t.carrier.ClockPPM() * 1e-6,
 	})
 	if err != nil {
 		t.drop(err)
+	}
+	if burst.Plan.CSI {
+		t.reporter.Sent()
 	}
 	// After a gap the time of some replies has passed before their subframe is reached.
 	if len(burst.Samples) > 0 && burst.At >= t.window.End() {
@@ -297,6 +310,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 		return err
 	}
 	t.user.Configure(phy)
+	t.reporter.Configure(&phy, t.Stack.Capabilities.Layers())
 	t.entity.Configure(main, phy.SR)
 	if rnti := t.entity.RNTI(); rnti != 0 {
 		t.tellConnection(&t.told, rnti, &phy)

@@ -94,7 +94,7 @@ func (u *User) decodesAlone(a *lte.Assignment, config *lte.Dedicated) bool {
 	if a.Blocks[block].Bits == 0 {
 		return false
 	}
-	codewords, err := u.receiver.demodulate(a, config.PA, u.PMI)
+	codewords, err := u.demodulate(a, config)
 	llr := codewords[a.Blocks[block].Codeword]
 	return err == nil && u.combine(u.buffers.spare(), llr, codingOf(a, block, len(llr)), config.TransmissionMode) != nil
 }

@@ -106,7 +106,7 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 // DecodeBroadcast combines a broadcast block with a soft buffer, or decodes it
 // alone if that is nil. It returns nil if the CRC fails.
 func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuffer) []byte {
-	llr, err := r.demodulate(a, 0, nil)
+	llr, err := r.demodulate(a, pdsch.Config{})
 	if err != nil {
 		return nil
 	}
@@ -117,8 +117,9 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 	return r.decode(buffer, llr[0], codingOf(a, 0, len(llr[0])))
 }
 
-func (r *Receiver) demodulate(a *lte.Assignment, pa float64, pmi *[lte.MaxPRB]uint8) ([lte.MaxCodewords][]soft.Bit, error) {
-	llr, err := r.shared.Demodulate(r.Estimator, a, pdsch.Config{ControlSymbols: r.control.Symbols(), PA: pa, PB: r.PB, PMI: pmi})
+func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]soft.Bit, error) {
+	config.ControlSymbols, config.PB = r.control.Symbols(), r.PB
+	llr, err := r.shared.Demodulate(r.Estimator, a, config)
 	if err != nil {
 		r.dropped(err)
 	}

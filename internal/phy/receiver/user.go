@@ -4,6 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/control"
 	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/pdsch"
 	"github.com/lteue/lteue/internal/phy/soft"
 )
 
@@ -22,8 +23,9 @@ func (s *Schedule) Any() bool { return s.Assigned || s.Granted || s.Ordered }
 type User struct {
 	// UplinkQAM64 is set if both the cell and the UE allow it.
 	UplinkQAM64 bool
-	// PMI holds the precoders last reported on PUSCH, by resource block.
-	PMI *[lte.MaxPRB]uint8
+	// PMI holds the precoders last reported on PUSCH, by resource block, and Rank their layers.
+	PMI  *[lte.MaxPRB]uint8
+	Rank int
 
 	receiver *Receiver
 	config   lte.Dedicated
@@ -82,9 +84,13 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 // buffer, which newData empties first. It returns nil if the CRC fails.
 func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
 	if !u.demodulated {
-		u.llr, _ = u.receiver.demodulate(a, u.config.PA, u.PMI)
+		u.llr, _ = u.demodulate(a, &u.config)
 		u.demodulated = true
 	}
 	llr := u.llr[a.Blocks[block].Codeword]
 	return u.combine(u.buffers.of(a.Process, block, newData), llr, codingOf(a, block, len(llr)), u.config.TransmissionMode)
+}
+
+func (u *User) demodulate(a *lte.Assignment, config *lte.Dedicated) ([lte.MaxCodewords][]soft.Bit, error) {
+	return u.receiver.demodulate(a, pdsch.Config{PA: config.PA, PMI: u.PMI, Rank: u.Rank})
 }

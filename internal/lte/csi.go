@@ -1,0 +1,74 @@
+package lte
+
+// MaxCSIPorts is the most ports that CSI reference signals have.
+const MaxCSIPorts = 8
+
+// CSIMode is a reporting mode of TS 36.213 Tables 7.2.1-1 and 7.2.2-1: 31 is mode 3-1.
+type CSIMode int
+
+// CSIConfig is CQI-ReportConfig.
+type CSIConfig struct {
+	// Aperiodic is 12, 20, 22, 30 or 31, or 0 for none.
+	Aperiodic CSIMode
+	// EPREOffset is nomPDSCH-RS-EPRE-Offset in dB: twice the signalled value.
+	EPREOffset int
+	Periodic   PeriodicCSI
+	// ReportPMI is pmi-RI-Report, which only modes 8 and 9 read.
+	ReportPMI bool
+	// Sets holds C_CSI,0 and C_CSI,1, or is zero.
+	Sets [2]SubframeSet
+}
+
+// HasSets reports whether measurements are restricted to two sets of subframes.
+func (c *CSIConfig) HasSets() bool { return c.Sets[0].Period > 0 }
+
+// PeriodicCSI is CQI-ReportPeriodic.
+type PeriodicCSI struct {
+	Enabled               bool
+	Resource, ConfigIndex int
+	// SubbandCycles is K, or 0 for wideband reports.
+	SubbandCycles   int
+	HasRI           bool
+	RIConfigIndex   int
+	SimultaneousAck bool
+	// Submode (1 or 2) and PeriodicityFactor (H') concern eight ports, with wideband and subband reports.
+	Submode, PeriodicityFactor int
+	// Second times the reports on the second set of subframes.
+	Second CSITiming
+}
+
+// CSITiming is csi-ConfigIndex.
+type CSITiming struct {
+	Enabled, HasRI             bool
+	ConfigIndex, RIConfigIndex int
+}
+
+// Timing returns the indices for a set of subframes, 0 or 1.
+func (p *PeriodicCSI) Timing(set int) CSITiming {
+	return [...]CSITiming{{p.Enabled, p.HasRI, p.ConfigIndex, p.RIConfigIndex}, p.Second}[set]
+}
+
+// SubframeSet is MeasSubframePattern of TS 36.331: bit i stands for the i-th subframe of each period.
+type SubframeSet struct {
+	Period int
+	Bits   [2]uint64
+}
+
+// Add puts the i-th subframe of each period into the set.
+func (s *SubframeSet) Add(i int) { s.Bits[i>>6] |= 1 << (i & 63) }
+
+// Has reports whether a subframe is in the set.
+func (s *SubframeSet) Has(t TTI) bool {
+	i := t.InPeriod() % max(s.Period, 1)
+	return s.Bits[i>>6]>>(i&63)&1 != 0
+}
+
+// CSIRSConfig is CSI-RS-Config.
+type CSIRSConfig struct {
+	// Ports is 1, 2, 4 or 8, or 0 when released. Resource is a row of TS 36.211 Table 6.10.5.2-1 or -2,
+	// Subframes is I_CSI-RS, and PC is p-C in dB.
+	Ports, Resource, Subframes, PC int
+	// ZeroPower is zeroTxPowerResourceConfigList with the first resource in its top bit, and ZeroSubframes its I_CSI-RS.
+	ZeroPower     uint16
+	ZeroSubframes int
+}

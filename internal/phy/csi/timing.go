@@ -1,0 +1,127 @@
+package csi
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/phy"
+)
+
+// periods lists N_pd in the order of TS 36.213 Tables 7.2.2-1A and -1C, where each takes as many indices as it has offsets.
+// reserved stands for an index that means nothing.
+var periods = [...][]int{phy.FDD: {2, 5, 10, 20, 40, 80, 160, reserved, 32, 64, 128}, phy.TDD: {1, 5, 10, 20, 40, 80, 160}}
+
+const reserved = 0
+
+// Period returns N_pd and N_OFFSET,CQI for a cqi-pmi-ConfigIndex. The period is 0 if the index is reserved.
+func Period(duplex phy.Duplex, index int) (period, offset int) {
+	for _, period := range periods[duplex] {
+		if index < max(period, 1) {
+			return period, index
+		}
+		index -= max(period, 1)
+	}
+	return reserved, 0
+}
+
+// RankPeriod returns M_RI and N_OFFSET,RI for an ri-ConfigIndex (Table 7.2.2-1B). The multiple is 0 if the index is reserved.
+func RankPeriod(index int) (multiple, offset int) {
+	const offsets, rows = 161, 6
+	if index >= offsets*rows {
+		return reserved, 0
+	}
+	return 1 << (index / offsets), -(index % offsets)
+}
+
+// due returns what opens the report of an uplink subframe: its type and set, and what it is conditioned on.
+// An aperiodic report displaces a periodic one, RI displaces CQI, and the first set the second.
+func (l *Link) due(t lte.TTI, p *lte.PUSCH) Report {
+	if set, ok := l.requested(t, p); ok {
+		return l.aperiodic(set)
+	}
+	r := l.periodic(t, 0)
+	if r.Type.rankOnly() || !l.config.CSI.HasSets() {
+		return r
+	}
+	if second := l.periodic(t, 1); r.Type == None || second.Type.rankOnly() {
+		return second
+	}
+	return r
+}
+
+// requested reports whether a PUSCH carries an aperiodic report, and on which set of subframes.
+func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
+	if p == nil || !p.Granted || !p.CSIRequest || l.config.CSI.Aperiodic == 0 {
+		return 0, false
+	}
+	// The reference resource is the subframe of the request, and without a valid one nothing is reported (7.2.3).
+	const longestDelay = 7
+	for reference := t - lte.ReplyDelay; reference >= max(t-longestDelay, 0); reference-- {
+		if granted, _ := l.cell.Frame().GrantedSubframes(reference, p.DAI); granted[0] == t || p.FromRAR {
+			if l.config.CSI.Sets[1].Has(reference) {
+				set = 1
+			}
+			return set, l.valid(reference)
+		}
+	}
+	return 0, false
+}
+
+// valid reports whether a subframe can be a reference resource.
+func (s *setup) valid(t lte.TTI) bool {
+	const shortestDwPTS = 3
+	return s.cell.DownlinkSymbols(t) > shortestDwPTS && (s.config.TransmissionMode == 9 || !s.cell.IsMBSFN(t))
+}
+
+// aperiodic takes only the kind of CQI from the configured mode: whether there is a PMI follows from the transmission mode.
+// The narrowest cell has no subbands; asked all the same, it reports the wideband part of mode 3.
+func (l *Link) aperiodic(set int) Report {
+	r := Report{Type: Mode3, Set: set, Rank: 1, SubbandSize: l.size}
+	switch mode := l.config.CSI.Aperiodic; {
+	case l.size == 0:
+	case mode == 12:
+		r.Type = Mode12
+	case mode == 20 || mode == 22:
+		r.Type, r.SubbandSize = Mode2, l.selectedSize
+	}
+	return r
+}
+
+// periodic follows TS 36.213 7.2.2 for one set of subframes.
+func (l *Link) periodic(t lte.TTI, set int) Report {
+	config := &l.config.CSI.Periodic
+	timing := config.Timing(set)
+	period, offset := Period(l.cell.Duplex, timing.ConfigIndex)
+	if !config.Enabled || !timing.Enabled || period == reserved || !l.cell.Frame().HasUplink(t) {
+		return Report{}
+	}
+	last := &l.last[set]
+	r := Report{Set: set, Rank: last.rank, PTI: last.pti, Choice: last.Choice, SubbandSize: l.size}
+	n, h := t.InPeriod()-offset, l.parts*config.SubbandCycles+1
+	multiple, early := RankPeriod(timing.RIConfigIndex)
+	rankType, widebandType, subbandType := l.periodicTypes()
+	switch {
+	case l.hasRI && timing.HasRI && multiple != reserved && (n-early)%(h*period*multiple) == 0:
+		r.Type = rankType
+	case n%period != 0:
+	case rankType == Type6 && !last.pti:
+		if r.Type = widebandType; n/period%max(config.PeriodicityFactor, 2) == 0 {
+			r.Type = Type2a
+		}
+	case n/period%h == 0:
+		r.Type = widebandType
+	default:
+		r.Type, r.Part = subbandType, (n/period%h-1)%l.parts
+	}
+	return r
+}
+
+func (s *setup) periodicTypes() (rank, wideband, subband Type) {
+	switch config := &s.config.CSI.Periodic; {
+	case !s.eightPorts():
+		return Type3, Type2, Type1
+	case s.parts*config.SubbandCycles > 0:
+		return Type6, Type2b, Type1a
+	case config.Submode == 1:
+		return Type5, Type2b, None
+	}
+	return Type3, Type2c, None
+}
