@@ -1,6 +1,7 @@
 package rt
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync/atomic"
@@ -70,11 +71,8 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	if err := simd.Err(); err != nil {
 		return nil, err
 	}
-	if err := p.config.validate(); err != nil {
+	if err := cmp.Or(p.config.validate(), checkChannels(p.info)); err != nil {
 		return nil, err
-	}
-	if p.info.Channels < 1 || p.info.Channels > lte.MaxAntennas {
-		return nil, fmt.Errorf("%s has %d channels; 1 to %d can be received", p.info.Name, p.info.Channels, lte.MaxAntennas)
 	}
 	c := p.config
 	core := ue.Config{
@@ -84,7 +82,15 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
 	}
+	core.WrongFormat = p.wrongFormat
 	return newCore(core)
+}
+
+func checkChannels(info rf.Info) error {
+	if info.Channels < 1 || info.Channels > lte.MaxAntennas {
+		return fmt.Errorf("%s has %d channels; 1 to %d can be received", info.Name, info.Channels, lte.MaxAntennas)
+	}
+	return nil
 }
 
 // attend hands out events until the worker is done.
@@ -133,12 +139,16 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 
 func (p *pipeline) readSwapped(buffers [][]complex64) (n int, at int64, err error) {
 	n, at, err = p.radio.Read(buffers)
+	swapIQ(buffers, n)
+	return n, at, err
+}
+
+func swapIQ(buffers [][]complex64, n int) {
 	for _, buffer := range buffers {
 		for i, x := range buffer[:n] {
 			buffer[i] = complex(imag(x), real(x))
 		}
 	}
-	return n, at, err
 }
 
 // conclude adds to the core's summary what only the radio knows.
@@ -157,8 +167,14 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	if file.Truncated() {
 		p.events.Emit(&event.Notice{Code: "truncated", Text: p.info.Name + " breaks off before its end; all that it holds was read"})
 	}
-	if apparent, wrong := file.GuessFormat(); wrong {
-		return core.Finish(verdict.WrongFormat(file.Format(), apparent))
+	return core.Finish(p.wrongFormat())
+}
+
+func (p *pipeline) wrongFormat() *event.Failure {
+	if file, isFile := p.radio.(fileRadio); isFile {
+		if apparent, wrong := file.GuessFormat(); wrong {
+			return verdict.WrongFormat(file.Format(), apparent)
+		}
 	}
-	return core.Finish(nil)
+	return nil
 }

@@ -13,8 +13,8 @@ func (o *output) describe(e event.Event) string {
 	var topic, text string
 	switch e := e.(type) {
 	case *event.Cell:
-		topic, text = "cell", fmt.Sprintf("PCI %d: %v, %d PRB, %s, %v prefix, offset %+.0f Hz, SNR %.1f dB",
-			e.PCI, e.Duplex, e.PRB, plural(e.Ports, "port"), e.CP, e.Offset, e.SNR)
+		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v prefix, offset %+.0f Hz, SNR %.1f dB",
+			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, plural(e.Ports, "port"), e.CP, e.Offset, e.SNR)
 	case *event.SystemInformation:
 		topic, text = "si", o.describeSI(e)
 	case *event.Gap:
@@ -50,12 +50,19 @@ func (o *output) describeSI(e *event.SystemInformation) string {
 	for i, n := range e.SIBs {
 		names[i] = fmt.Sprint("SIB", n)
 	}
-	text := fmt.Sprintf("PCI %d: %s", e.PCI, strings.Join(names, ", "))
+	text := fmt.Sprintf("%s: %s", nameCell(e.PCI, e.EARFCN), strings.Join(names, ", "))
 	if o.wholeSIBs || o.verbose {
 		const indent = "\n                  "
 		text += indent + strings.ReplaceAll(strings.TrimSpace(e.Text), "\n", indent)
 	}
 	return text
+}
+
+func nameCell(pci int, earfcn *int) string {
+	if earfcn == nil {
+		return fmt.Sprint("PCI ", pci)
+	}
+	return fmt.Sprintf("EARFCN %d, PCI %d", *earfcn, pci)
 }
 
 func describeGap(samples int64) string {

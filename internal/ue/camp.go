@@ -54,6 +54,7 @@ func newCamp(r *run, tracker *carrier.Carrier) *camp {
 	c.serving = c.info.Serving()
 	c.sib1.buffer, c.si.buffer = transport.NewSoftBuffer(), transport.NewSoftBuffer()
 	c.signal = event.Signal{RSRP: decibels(found.Level), SNR: decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
+	r.warnOfClipping()
 	r.cells++
 	r.enter(found.TTI, max(found.Start/r.Radio.Rate, r.status.Time))
 	r.reachBySearch(cellsearch.MIB)

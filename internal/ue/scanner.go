@@ -15,6 +15,8 @@ import (
 const (
 	// Every span is searched until denseSearch after the first cell, and later one in each sparseSearch.
 	denseSearch, sparseSearch = 0.25, 1.0
+	// Until then, from idleAfter on, most spans get only a quick look: one in each idleSearch is searched thoroughly.
+	idleAfter, idleSearch = 2.0, 0.5
 	// sib1Within is how long a cell is given for its SIB1.
 	sib1Within = 1.0
 	// spanOverlap keeps a subframe 0 whole, with its PSS, where it straddles two spans.
@@ -30,9 +32,12 @@ type Scanner struct {
 	span, from int64
 	nextSearch int64
 	firstCell  float64
-	diagnosed  bool
-	known      []int
-	reading    []*reading
+	diagnoses  diagnoses
+	// suspicion is a misreading, which becomes the verdict if no cell has shown diagnoseAfter later than suspected.
+	suspicion *event.Failure
+	suspected float64
+	known     []cellsearch.Result
+	reading   []*reading
 }
 
 // reading is a cell whose system information is still awaited.
@@ -63,8 +68,8 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	}
 	last := s.window.Closed() || to < s.from+s.span
 	s.status.Time = s.seconds(s.from)
-	if s.from >= s.nextSearch {
-		s.searchSpan(last)
+	if s.from >= s.nextSearch || s.cells == 0 && s.promising() {
+		s.searchSpan()
 	}
 	s.reading = slices.DeleteFunc(s.reading, func(c *reading) bool {
 		s.catchUp(c)
@@ -72,8 +77,8 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	})
 	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
 	s.tellStatus()
-	if s.cells == 0 && s.impatient() {
-		s.fail(verdict.NoCell(s.evidence, s.search()))
+	if s.cells == 0 && (s.impatient() || s.suspicion != nil && s.status.Time > s.suspected+diagnoseAfter) {
+		s.fail(s.noCell())
 	}
 	s.from = s.window.End() - min(int64(spanOverlap*s.Radio.Rate), s.span/2)
 	s.window.Discard(s.from)
@@ -82,30 +87,38 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	return !last && !settled && s.failure == nil, nil
 }
 
-func (s *Scanner) searchSpan(last bool) {
-	samples := s.window.View(s.from, s.window.End())
-	found, evidence := s.searcher.All(samples)
+// promising reports whether a quick look at the span shows a cell, or a new signal.
+func (s *Scanner) promising() bool {
+	const louder = 1.2
+	found, evidence := s.searcher.Quick(s.atHand())
+	return len(found) > 0 || evidence.Level > louder*s.evidence.Level
+}
+
+func (s *Scanner) searchSpan() {
+	found, evidence := s.searcher.All(s.atHand())
 	s.evidence.Merge(evidence)
 	s.reachBySearch(min(evidence.Stage, cellsearch.SSS))
-	if s.cells == 0 && len(found) == 0 && !s.diagnosed && evidence.Stage > cellsearch.Silence && (last || s.status.Time > diagnoseAfter) {
-		s.diagnosed = true
-		if diagnosis, ok := cellsearch.Diagnose(samples, cellsearch.Config{Rate: s.Radio.Rate, MaxOffset: s.MaxOffset, PCIs: s.PCIs}); ok {
-			s.fail(verdict.Misread(diagnosis, s.Radio))
-		}
+	if s.cells+len(found) == 0 && s.suspicion == nil && evidence.Stage > cellsearch.Silence && s.diagnoses.due(evidence.Level) {
+		s.suspicion, s.suspected = s.misread(), s.status.Time
 	}
 	for _, cell := range found {
 		if s.cells == 0 {
 			s.firstCell = s.status.Time
 		}
-		if !slices.Contains(s.known, cell.PCI) {
-			s.known = append(s.known, cell.PCI)
+		if !slices.ContainsFunc(s.known, cell.Same) {
+			s.known = append(s.known, cell)
 			if err := s.begin(cell); err != nil {
 				s.notice("si-missing", "PCI %d cannot be followed: %v", cell.PCI, err)
 			}
 		}
 	}
-	if s.cells > 0 && s.seconds(s.from) >= s.firstCell+denseSearch {
+	switch now := s.seconds(s.from); {
+	case s.cells > 0 && now >= s.firstCell+denseSearch:
 		s.nextSearch = s.from + int64(sparseSearch*s.Radio.Rate)
+	case s.cells == 0 && now >= idleAfter:
+		s.nextSearch = s.from + int64(idleSearch*s.Radio.Rate)
+	default:
+		s.nextSearch = s.from
 	}
 }
 
@@ -167,7 +180,11 @@ func (s *Scanner) finished(c *reading, goingOn bool) bool {
 // Finish implements Core.
 func (s *Scanner) Finish(noCell *event.Failure) *event.Summary {
 	if s.cells == 0 {
-		s.failure = cmp.Or(noCell, s.failure, verdict.NoCell(s.evidence, s.search()))
+		s.failure = cmp.Or(noCell, s.failure, s.noCell())
 	}
 	return s.summary()
+}
+
+func (s *Scanner) noCell() *event.Failure {
+	return cmp.Or(s.suspicion, verdict.NoCell(s.evidence, s.search()))
 }

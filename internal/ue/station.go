@@ -17,9 +17,6 @@ const (
 	lingerSubframes = 40
 	// windDownSubframes bounds the detach at the end of a run.
 	windDownSubframes = 500
-	// diagnoseAfter is how long a recording may show a signal and no cell, in
-	// seconds, before a wrong rate or swapped I and Q are tried.
-	diagnoseAfter = 0.3
 )
 
 // role is what a Station does on a cell.
@@ -45,7 +42,7 @@ type Station struct {
 	camp    *camp // nil while searching
 	// searchedSince is the air time from which there has been a signal and no cell.
 	searchedSince float64
-	diagnosed     bool
+	diagnoses     diagnoses
 	lingered      int
 	// ending counts the subframes since the run was to end.
 	ending int
@@ -95,11 +92,10 @@ func (s *Station) keepSearching() bool {
 		s.fail(s.noCell())
 	case evidence.Stage == cellsearch.Silence:
 		s.searchedSince = s.status.Time
-	case s.cells == 0 && !s.diagnosed && !s.Radio.RealTime && s.status.Time-s.searchedSince > diagnoseAfter:
+	case s.cells == 0 && !s.Radio.RealTime && s.status.Time-s.searchedSince > diagnoseAfter:
 		// The rest of a long recording would be read in vain.
-		s.diagnosed = true
-		if diagnosis, ok := s.carrier.Diagnose(); ok {
-			s.fail(verdict.Misread(diagnosis, s.Radio))
+		if s.searchedSince = s.status.Time; s.diagnoses.due(evidence.Level) {
+			s.fail(s.misread())
 		}
 	}
 	return s.failure == nil
@@ -109,15 +105,7 @@ func (s *Station) noCell() *event.Failure {
 	if s.cells > 0 {
 		return verdict.CellLost(s.status.Signal)
 	}
-	if diagnosis, ok := s.carrier.Diagnose(); ok {
-		return verdict.Misread(diagnosis, s.Radio)
-	}
-	return verdict.NoCell(s.carrier.Evidence(), s.search())
-}
-
-// search describes the search so far for a verdict.
-func (r *run) search() verdict.Search {
-	return verdict.Search{Radio: r.Radio, Seconds: r.seconds(r.window.End()), MaxOffset: r.MaxOffset, PCIs: r.PCIs}
+	return cmp.Or(s.misread(), verdict.NoCell(s.carrier.Evidence(), s.search()))
 }
 
 func (s *Station) found() {

@@ -45,6 +45,8 @@ type Config struct {
 	// PDUs asks for an event for each MAC PDU.
 	PDUs      bool
 	Observing Observing
-	Sink      Sink
-	Decoder   receiver.BlockDecoder
+	// WrongFormat, unless nil, returns a verdict if the bytes read so far contradict their sample format.
+	WrongFormat func() *event.Failure
+	Sink        Sink
+	Decoder     receiver.BlockDecoder
 }

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/phy/cellsearch"
 	"github.com/lteue/lteue/internal/units"
@@ -23,6 +24,8 @@ type Search struct {
 	Seconds   float64
 	MaxOffset float64
 	PCIs      []int
+	// Samples are the latest of one antenna.
+	Samples []complex64
 }
 
 // NoCell explains a search that confirmed no cell.
@@ -41,9 +44,14 @@ func NoCell(seen cellsearch.Evidence, s Search) *event.Failure {
 	case seen.Stage < cellsearch.SSS:
 		f = failure(cause, fmt.Sprintf("no PSS with a matching SSS in %s; the level is %.0f dBFS and the best PSS correlation %.2f", searched, 10*math.Log10(seen.Level), seen.PSS),
 			"there is no LTE downlink "+place(s.Radio)+": check the frequency (--earfcn, --freq) and that the eNB is transmitting", weak, offset)
+	case seen.Stage == cellsearch.MIB:
+		f = failure(cause, fmt.Sprintf("the cell with PCI %d is there, but none that was asked for in %s", seen.PCI, searched))
 	default:
 		f = failure(cause, fmt.Sprintf("the PSS and SSS of PCI %d are at %+.0f Hz, but no MIB decoded in %s", seen.PCI, seen.Offset, searched),
 			weak, "another cell interferes, or samples are being lost: try a longer capture")
+	}
+	if seen.Stage > cellsearch.Silence && seen.Stage < cellsearch.MIB {
+		inspect(f, s)
 	}
 	if len(s.PCIs) > 0 {
 		f.Advice = append([]string{fmt.Sprintf("the cell has another PCI than %v: leave out --pci, or list the cells with `lteue scan`", s.PCIs)}, f.Advice...)
@@ -52,6 +60,21 @@ func NoCell(seen cellsearch.Evidence, s Search) *event.Failure {
 		f.Advice = append([]string{"the input is too short to be sure of holding subframe 0: capture at least 11 ms"}, f.Advice...)
 	}
 	return f
+}
+
+// inspect adds what the samples themselves show.
+func inspect(f *event.Failure, s Search) {
+	a := measureAmplitude(s.Samples)
+	signal, found := otherSignal(s.Samples, s.Radio.Rate)
+	switch {
+	case a.coarse:
+		f.Advice = slices.Insert(f.Advice, 0, "the samples span only a few steps of the converter: raise the receive gain")
+	case a.atLimits > heavyClipping:
+		f.Cause, f.Evidence = "clipping", a.clipping()+"; "+f.Evidence
+		f.Advice = slices.Insert(f.Advice, 0, lowerGain, "the bytes are read in the wrong --format")
+	case found:
+		f.Advice = slices.Insert(f.Advice, 0, signal+", but is no LTE downlink: it may be GSM, UMTS, NR, an uplink or a spur")
+	}
 }
 
 func place(radio rf.Info) string {
@@ -64,7 +87,13 @@ func place(radio rf.Info) string {
 // Misread explains samples that hold a cell under another reading.
 func Misread(d cellsearch.Diagnosis, radio rf.Info) *event.Failure {
 	const swap = "exchange I and Q with --swap-iq, or correct the program that wrote the samples"
-	if math.Abs(d.Rate/radio.Rate-1) < 1e-3 {
+	if d.Beyond {
+		// The margin lets the carrier drift.
+		reach := math.Ceil(math.Abs(d.Cell.Offset)/1e5+0.1) * 100
+		return failure("off-centre", fmt.Sprintf("the carrier is not near the centre: the cell with PCI %d lies %s from it", d.Cell.PCI, units.FormatHz(math.Round(d.Cell.Offset/1e3)*1e3)),
+			fmt.Sprintf("give --max-offset %.0fk, or tune to the carrier", reach))
+	}
+	if d.Rate == radio.Rate {
 		return failure("iq-swapped", fmt.Sprintf("I and Q are swapped: the cell with PCI %d appears only in the mirrored spectrum", d.Cell.PCI), swap)
 	}
 	f := failure("wrong-rate",

@@ -47,6 +47,8 @@ type Cell struct {
 	Offset float64 `json:"cfo_hz"`
 	// Frequency is the centre of the input in Hz, or 0 if unknown.
 	Frequency float64 `json:"freq_hz,omitempty"`
+	// EARFCN is nil except in the survey of a band.
+	EARFCN *int `json:"earfcn,omitempty"`
 	// SNR is that of the reference signals, in dB.
 	SNR float64 `json:"snr_db"`
 }
@@ -55,6 +57,8 @@ type Cell struct {
 type SystemInformation struct {
 	Moment
 	PCI int `json:"pci"`
+	// EARFCN is nil except in the survey of a band.
+	EARFCN *int `json:"earfcn,omitempty"`
 	// Hex is the whole transport block.
 	Hex string `json:"hex"`
 	// SIBs lists the numbers of the blocks in it.

@@ -59,9 +59,8 @@ func New(w *stream.Window, config Config) (*Carrier, error) {
 		return nil, fmt.Errorf("cannot receive on %d antennas: use 1 to %d", w.Antennas(), lte.MaxAntennas)
 	}
 	c := &Carrier{window: w}
-	c.scanner.config = cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, PCIs: config.PCIs}
 	var err error
-	if c.scanner.searcher, err = cellsearch.New(c.scanner.config); err != nil {
+	if c.scanner.searcher, err = cellsearch.New(cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, PCIs: config.PCIs}); err != nil {
 		return nil, err
 	}
 	c.scanner.restart(w, w.Start())
@@ -124,16 +123,6 @@ func (c *Carrier) Step() Status {
 
 // Evidence returns the furthest that the present or last search got.
 func (c *Carrier) Evidence() cellsearch.Evidence { return c.scanner.evidence }
-
-// Searched returns how many seconds of samples the present or last search has looked at.
-func (c *Carrier) Searched() float64 {
-	return float64(c.scanner.searched-c.scanner.began) / c.window.Rate()
-}
-
-// Diagnose tries to explain, from the samples in the window, why the search finds nothing. It takes up to a second.
-func (c *Carrier) Diagnose() (cellsearch.Diagnosis, bool) {
-	return cellsearch.Diagnose(c.window.View(c.window.Start(), c.scanner.searched), c.scanner.config)
-}
 
 // Acquisition returns what the search said of the cell. Its Start is an index of the window.
 func (c *Carrier) Acquisition() cellsearch.Result { return c.found }

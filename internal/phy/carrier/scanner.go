@@ -16,7 +16,6 @@ const (
 // scanner searches a stream: quickly in every frame, and thoroughly in a whole block of frames where that failed.
 type scanner struct {
 	window   *stream.Window
-	config   cellsearch.Config
 	searcher *cellsearch.Searcher
 	evidence cellsearch.Evidence
 
@@ -29,7 +28,7 @@ type scanner struct {
 }
 
 func (s *scanner) restart(w *stream.Window, from int64) {
-	*s = scanner{window: w, config: s.config, searcher: s.searcher, began: from, searched: from, block: from, frame: from}
+	*s = scanner{window: w, searcher: s.searcher, began: from, searched: from, block: from, frame: from}
 }
 
 func (s *scanner) samples(seconds float64) int64 { return int64(seconds * s.window.Rate()) }

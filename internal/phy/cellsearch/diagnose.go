@@ -34,6 +34,9 @@ var usualMistakes = [...]float64{2, 0.5, 0.75, 4.0 / 3, 4, 0.25, 1.5, 2.0 / 3, 3
 // rates at which the samples last 5 ms.
 func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
 	x := slices.MaxFunc(samples, func(a, b []complex64) int { return cmp.Compare(vec.Energy(a), vec.Energy(b)) })
+	if len(x) == 0 {
+		return Diagnosis{}, false
+	}
 	x = x[max(slices.IndexFunc(x, func(v complex64) bool { return v != x[0] })-1, 0):]
 	mirror := slices.Clone(x[:min(len(x), int(max(Span*config.Rate, QuickSpan*MaxRate/4)))])
 	for i, v := range mirror {
