@@ -18,12 +18,6 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// secrets are the keys of a configuration that are no flags, since a command line is public.
-var secrets = []string{"k", "opc", "op"}
-
-// radioSettings describe a live radio, so a recording takes them only from its command's own table.
-var radioSettings = []string{"radio", "radio-args", "rate", "freq", "earfcn", "band", "antennas", "rx-gain", "rx-antenna", "clock"}
-
 // overrides lists the settings that a flag displaces besides its own.
 var overrides = map[string][]string{
 	"earfcn": {"freq", "ul-freq", "band"},
@@ -72,7 +66,7 @@ func configure(command *cobra.Command, file *settings.File, hasRecording bool) e
 	}
 	chosen := map[string]settings.Setting{}
 	for _, s := range file.Common {
-		if !hasRecording || !slices.Contains(radioSettings, s.Name) {
+		if s.AppliesTo(hasRecording) {
 			chosen[s.Name] = s
 		}
 	}
@@ -86,18 +80,23 @@ func configure(command *cobra.Command, file *settings.File, hasRecording bool) e
 		}
 	})
 	keys := map[string]rt.Key{}
-	for _, name := range slices.Sorted(maps.Keys(chosen)) {
-		s, flag := chosen[name], flags.Lookup(name)
-		if slices.Contains(secrets, name) {
-			keys[name] = rt.Key(s.Value)
-		} else if flag != nil {
+	for _, name := range settings.Secrets {
+		keys[name] = rt.Key(chosen[name].Value)
+	}
+	command.SetContext(context.WithValue(command.Context(), secretsKey{}, keys))
+	return setFlags(flags, slices.SortedFunc(maps.Values(chosen), func(a, b settings.Setting) int { return cmp.Compare(a.Name, b.Name) }))
+}
+
+// setFlags sets those of the settings for which there is a flag.
+func setFlags(flags *pflag.FlagSet, list []settings.Setting) error {
+	for _, s := range list {
+		if flag := flags.Lookup(s.Name); flag != nil {
 			if err := flag.Value.Set(s.Value); err != nil {
 				return fmt.Errorf("%s: %s", s.Key, explainValue(flag, s.Value, err))
 			}
 			flag.Changed = true
 		}
 	}
-	command.SetContext(context.WithValue(command.Context(), secretsKey{}, keys))
 	return nil
 }
 
@@ -119,7 +118,7 @@ func explainValue(flag *pflag.Flag, value string, err error) string {
 func checkKeys(root *cobra.Command, file *settings.File) error {
 	known := map[string][]string{}
 	for _, command := range root.Commands() {
-		known[command.Name()] = append(flagNames(command), secrets...)
+		known[command.Name()] = append(flagNames(command), settings.Secrets...)
 	}
 	for _, table := range slices.Sorted(maps.Keys(file.Commands)) {
 		if known[table] == nil {

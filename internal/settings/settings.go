@@ -25,6 +25,15 @@ type Setting struct {
 	Value string
 }
 
+// Secrets are the keys of a configuration that are no flags, since a command line is public.
+var Secrets = []string{"k", "opc", "op"}
+
+// ofRadio are the settings that describe a live radio, and would contradict a recording's own.
+var ofRadio = []string{"radio", "radio-args", "rate", "freq", "earfcn", "band", "antennas"}
+
+// AppliesTo reports whether a setting that is meant for all commands holds for one on a recording, or on a radio.
+func (s Setting) AppliesTo(recording bool) bool { return !recording || !slices.Contains(ofRadio, s.Name) }
+
 // File is a configuration.
 type File struct {
 	// Common is for every command that has the flag, and Commands for one by its name.

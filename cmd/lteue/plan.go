@@ -1,0 +1,182 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lteue/lteue/internal/plan"
+	"github.com/lteue/lteue/internal/settings"
+	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// planRun is the command `test`.
+type planRun struct {
+	runner     plan.Runner
+	shard      shard
+	junit      string
+	list, json bool
+	stdout     io.Writer
+}
+
+func newTest(out *output) *cobra.Command {
+	p := planRun{shard: shard{1, 1}, stdout: out.stdout}
+	command := &cobra.Command{
+		Use:   "test PLAN.toml",
+		Short: "Run a test plan against a radio, srsENB, the simulated cell or recordings",
+		Long: `Run a test plan against a radio, srsENB, the simulated cell or recordings.
+
+Each case is a command with its flags, and what it must show. A configuration is passed on to every case.
+The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
+		Example: `  lteue test plans/replay.toml --junit results.xml --shard 2/4
+  lteue test plans/bring-up.toml --config ue.conf --artifacts results`,
+		Args: func(_ *cobra.Command, files []string) error {
+			if len(files) != 1 {
+				return errors.New("give one test plan")
+			}
+			return nil
+		},
+		RunE: func(command *cobra.Command, files []string) error {
+			loaded, err := loadPlan(files[0], command.Flag("config").Value.String())
+			if err != nil {
+				return failed(event.CauseUsage, err)
+			}
+			return p.run(command, loaded.Shard(p.shard.index, p.shard.count))
+		},
+	}
+	flags := command.Flags()
+	flags.StringVar(&p.junit, "junit", "", "write the results to this `file` as JUnit XML")
+	flags.StringVar(&p.runner.Artifacts, "artifacts", "", "keep each test's events, pcap and report in this `folder`")
+	flags.Var(&p.shard, "shard", "run only the i-th of n even shares of the tests")
+	flags.IntVar(&p.runner.Jobs, "jobs", runtime.NumCPU(), "how many recordings and simulations run at once")
+	flags.BoolVar(&p.list, "list", false, "check the plan and print its tests, without running them")
+	flags.BoolVar(&p.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	return command
+}
+
+// loadPlan also tries every value on its flag, so that a slip in the last case shows before the first is run.
+func loadPlan(path, config string) (*plan.Plan, error) {
+	find := func(name string) *cobra.Command {
+		command, _, _ := newRoot(&output{}).Find([]string{name}) // a plan names only commands that exist
+		return command
+	}
+	loaded, err := plan.Load(path, func(command string) []string { return flagNames(find(command)) })
+	if err != nil {
+		return nil, err
+	}
+	checked := ""
+	for _, t := range loaded.Tests {
+		if t.Case != checked {
+			if err := setFlags(find(t.Command).Flags(), t.Settings); err != nil {
+				return nil, fmt.Errorf("%s: %.60s: %w", path, t.Case, err)
+			}
+			checked = t.Case
+		}
+		if config != "" && !t.Has("config") {
+			t.Settings = append(t.Settings, settings.Setting{Name: "config", Value: config})
+		}
+	}
+	return loaded, nil
+}
+
+func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
+	if p.list {
+		for _, t := range tests.Tests {
+			p.print(t.Name+"\t"+t.CommandLine(), map[string]any{"event": "test", "name": t.Name, "command": t.Arguments()})
+		}
+		return nil
+	}
+	if err := suggest.Within("--jobs", p.runner.Jobs, 1, 1024); err != nil {
+		return err
+	}
+	junit, err := p.createOutputs()
+	if err != nil {
+		return failed(event.CauseUnwritable, err)
+	}
+	p.runner.Execute, p.runner.OnResult = execute, p.tell
+	results := p.runner.Run(command.Context(), tests)
+	if junit != nil {
+		if err := cmp.Or(plan.WriteJUnit(junit, tests.Name, results), junit.Close()); err != nil {
+			return failed(event.CauseUnwritable, fmt.Errorf("--junit: %w", err))
+		}
+	}
+	return p.conclude(results)
+}
+
+func (p *planRun) createOutputs() (junit *os.File, err error) {
+	if p.runner.Artifacts != "" {
+		if err := os.MkdirAll(p.runner.Artifacts, 0o777); err != nil {
+			return nil, fmt.Errorf("--artifacts: %w", err)
+		}
+	}
+	if p.junit == "" {
+		return nil, nil
+	}
+	if strings.HasSuffix(p.junit, ".toml") {
+		return nil, fmt.Errorf("--junit: %s looks like a plan, and would be overwritten: name an .xml file", p.junit)
+	}
+	if junit, err = os.Create(p.junit); err != nil {
+		return nil, fmt.Errorf("--junit: %w", err)
+	}
+	return junit, nil
+}
+
+func (p *planRun) tell(r *plan.Result) {
+	text := fmt.Sprintf("%-7s  %s (%s, %.1f s)", r.Verdict, r.Name, r.Stage, r.Elapsed.Seconds())
+	if len(r.Faults) > 0 {
+		text += strings.ReplaceAll("\n"+strings.Join(r.Faults, "\n")+"\n$ "+r.CommandLine(), "\n", "\n         ")
+	}
+	p.print(text, map[string]any{
+		"event": "test", "name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
+		"faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds(),
+	})
+}
+
+func (p *planRun) conclude(results []*plan.Result) error {
+	n := plan.Count(results)
+	summary := map[string]any{"event": "summary", "passed": n[plan.Passed], "failed": n[plan.Failed], "errors": n[plan.Broken], "skipped": n[plan.Skipped]}
+	text := fmt.Sprintf("\n%d passed, %d failed, %d could not run, %d skipped", n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped])
+	if n[plan.Passed] == len(results) {
+		p.print(text, summary)
+		return nil
+	}
+	failure := &event.Failure{Cause: "tests-failed", Evidence: fmt.Sprintf("%d of %d tests did not pass", len(results)-n[plan.Passed], len(results))}
+	summary["cause"], summary["message"] = failure.Cause, failure.Evidence
+	p.print(text, summary)
+	return failure
+}
+
+func (p *planRun) print(text string, object map[string]any) {
+	if p.json {
+		_ = json.NewEncoder(p.stdout).Encode(object) // as for text, a closed pipe is no reason to stop testing
+		return
+	}
+	fmt.Fprintln(p.stdout, printable(strings.ReplaceAll(text, "\t", ": ")))
+}
+
+// shard is the flag --shard.
+type shard struct{ index, count int }
+
+func (s *shard) Set(text string) error {
+	before, after, _ := strings.Cut(text, "/")
+	index, indexErr := strconv.Atoi(strings.TrimSpace(before))
+	count, countErr := strconv.Atoi(strings.TrimSpace(after))
+	if indexErr != nil || countErr != nil || count < 1 {
+		return errors.New("write it as i/n, such as 2/4")
+	}
+	*s = shard{index, count}
+	return suggest.Within("shards count from 1, and", index, 1, count)
+}
+
+func (s *shard) String() string { return fmt.Sprintf("%d/%d", s.index, s.count) }
+
+func (*shard) Type() string { return "i/n" }

@@ -1,0 +1,179 @@
+package plan
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/lteue/lteue/rt/event"
+)
+
+// maxObjects bounds the events of one name that are kept for the expectations.
+const maxObjects = 10_000
+
+// eventFields lists the events that a plan may expect, with their fields.
+var eventFields = map[string][]string{}
+
+func init() {
+	for _, e := range []event.Event{
+		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.Message{},
+		&event.Attached{}, &event.Notice{}, &event.Summary{},
+	} {
+		eventFields[e.Name()] = jsonNames(reflect.TypeOf(e).Elem())
+	}
+}
+
+func jsonNames(t reflect.Type) (names []string) {
+	for _, f := range reflect.VisibleFields(t) {
+		if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); name != "" && name != "-" {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// outcome is what a command showed. It is written the command's JSON lines.
+type outcome struct {
+	status  int
+	summary event.Summary
+	// objects holds events by their name, and SIBs as "sib1" and so on.
+	objects  map[string][]any
+	attached *event.Moment
+	down, up meter
+	pending  []byte
+}
+
+func (o *outcome) Write(data []byte) (int, error) {
+	o.pending = append(o.pending, data...)
+	for {
+		line, rest, whole := bytes.Cut(o.pending, []byte("\n"))
+		if !whole {
+			return len(data), nil
+		}
+		if err := o.add(line); err != nil {
+			return 0, err
+		}
+		o.pending = rest
+	}
+}
+
+func (o *outcome) add(line []byte) error {
+	var object map[string]any
+	if err := json.Unmarshal(line, &object); err != nil {
+		return err
+	}
+	name, _ := object["event"].(string)
+	if eventFields[name] != nil {
+		o.keep(name, object)
+	}
+	switch name {
+	case "si":
+		o.keepSIBs(object)
+	case "attached":
+		if o.attached == nil {
+			o.attached, o.down, o.up = &event.Moment{}, meter{}, meter{}
+			return json.Unmarshal(line, o.attached)
+		}
+	case "status", "summary":
+		// A summary has every field of a status that matters here.
+		var s event.Summary
+		if err := json.Unmarshal(line, &s); err != nil {
+			return err
+		}
+		o.down.add(s.Time, s.DownlinkBytes)
+		o.up.add(s.Time, s.UplinkBytes)
+		o.summary = s
+	}
+	return nil
+}
+
+func (o *outcome) keep(kind string, object any) {
+	if o.objects == nil {
+		o.objects = map[string][]any{}
+	}
+	if len(o.objects[kind]) < maxObjects {
+		o.objects[kind] = append(o.objects[kind], object)
+	}
+}
+
+// keepSIBs files each block of a message under its number. They come in the order of "sibs".
+func (o *outcome) keepSIBs(si map[string]any) {
+	numbers, _ := si["sibs"].([]any)
+	blocks := []any{si["message"]}
+	if lists := find(si["message"], []string{"sib-TypeAndInfo"}); len(lists) > 0 {
+		blocks, _ = lists[0].([]any)
+	}
+	for i, number := range numbers {
+		block := si["message"]
+		if len(blocks) == len(numbers) {
+			block = blocks[i]
+		}
+		o.keep(fmt.Sprint("sib", number), block)
+	}
+}
+
+// meter finds the mean rate from the first interval between two readings that had traffic, to the last.
+type meter struct {
+	read, first, last reading
+	started, flowed   bool
+}
+
+type reading struct {
+	time  float64
+	bytes int64
+}
+
+func (m *meter) add(time float64, bytes int64) {
+	now := reading{time, bytes}
+	if m.started && bytes > m.read.bytes {
+		if !m.flowed {
+			m.first, m.flowed = m.read, true
+		}
+		m.last = now
+	}
+	m.read, m.started = now, true
+}
+
+func (m *meter) rate() (float64, bool) {
+	return 8 * float64(m.last.bytes-m.first.bytes) / (m.last.time - m.first.time), m.last.time > m.first.time
+}
+
+// figure is a number that a plan may bound.
+type figure struct {
+	unit *unit
+	// implied is the comparison that a bare value stands for.
+	implied string
+	of      func(*outcome) (value float64, measured bool)
+	needs   string
+}
+
+var figures = map[string]*figure{
+	"status": {&plain, "=", func(o *outcome) (float64, bool) { return float64(o.status), true }, ""},
+	"attach-time": {&span, "<=", func(o *outcome) (float64, bool) {
+		if o.attached == nil {
+			return 0, false
+		}
+		return o.attached.Time, true
+	}, "the UE did not attach"},
+	"dl-bler": {&share, "<=", func(o *outcome) (float64, bool) {
+		return ratio(o.summary.DownlinkFirst-o.summary.DownlinkFirstOK, o.summary.DownlinkFirst)
+	}, "there was no downlink block"},
+	"ul-bler": {&share, "<=", func(o *outcome) (float64, bool) {
+		return ratio(o.summary.UplinkRetransmissions, o.summary.UplinkFirst+o.summary.UplinkRetransmissions)
+	}, "there was no uplink block"},
+	"dl-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.down.rate() }, "there was no downlink traffic"},
+	"ul-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.up.rate() }, "there was no uplink traffic"},
+	"ping-loss": {&share, "<=", func(o *outcome) (float64, bool) {
+		if o.summary.Ping == nil {
+			return 0, false
+		}
+		return ratio(int64(o.summary.Ping.Sent-o.summary.Ping.Received), int64(o.summary.Ping.Sent))
+	}, "no ping was sent"},
+	"deadline-margin": {&span, ">=", func(o *outcome) (float64, bool) {
+		return o.summary.Timing.Margin / 1e3, o.summary.Timing.Replies > 0
+	}, "only a real-time radio has deadlines"},
+}
+
+func ratio(part, whole int64) (float64, bool) { return float64(part) / float64(whole), whole > 0 }

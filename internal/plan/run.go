@@ -1,0 +1,169 @@
+package plan
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/lteue/lteue/rt/event"
+)
+
+// maxLog bounds what is kept of a command's standard error, in bytes.
+const maxLog = 16 << 10
+
+// Verdict is how a test ended.
+type Verdict string
+
+// Broken is for a test that could not be run, and Skipped for one that an interruption overtook.
+const (
+	Passed  Verdict = "passed"
+	Failed  Verdict = "failed"
+	Broken  Verdict = "error"
+	Skipped Verdict = "skipped"
+)
+
+// Result is what came of a test.
+type Result struct {
+	*Test
+	Verdict Verdict
+	// Faults lists the expectations that were not met.
+	Faults []string
+	Stage  event.Stage
+	// Figures holds those that were measured, as text.
+	Figures map[string]string
+	Elapsed time.Duration
+	Log     string
+}
+
+// Runner runs tests.
+type Runner struct {
+	// Execute runs a command line, and returns its exit status. It is called from several goroutines.
+	Execute func(ctx context.Context, arguments []string, stdout, stderr io.Writer) int
+	// Jobs is how many tests without a radio run at once.
+	Jobs int
+	// Artifacts, if set, is the folder that gets each test's events, pcap and report.
+	Artifacts string
+	// OnResult hears each result as it comes, one at a time.
+	OnResult func(*Result)
+}
+
+// Run returns a result for each test, in the plan's order. A test on a radio runs alone, so that no other costs it a deadline.
+func (r *Runner) Run(ctx context.Context, p *Plan) []*Result {
+	results := make([]*Result, len(p.Tests))
+	slots := make(chan struct{}, max(r.Jobs, 1))
+	var running sync.WaitGroup
+	var telling sync.Mutex
+	for i, t := range p.Tests {
+		run := func() {
+			results[i] = r.run(ctx, t, i+1)
+			telling.Lock()
+			defer telling.Unlock()
+			r.OnResult(results[i])
+		}
+		if t.live() {
+			running.Wait()
+			run()
+			continue
+		}
+		slots <- struct{}{}
+		running.Go(func() {
+			run()
+			<-slots
+		})
+	}
+	running.Wait()
+	return results
+}
+
+var unsafeInName = regexp.MustCompile(`[^A-Za-z0-9._-]+`)
+
+func (r *Runner) run(ctx context.Context, t *Test, number int) *Result {
+	result := &Result{Test: t, Verdict: Skipped, Stage: event.StageNone}
+	if ctx.Err() != nil {
+		return result
+	}
+	var o outcome
+	var log limitedLog
+	arguments, stdout := append(t.Arguments(), "--json"), io.Writer(&o)
+	if r.Artifacts != "" {
+		base := filepath.Join(r.Artifacts, fmt.Sprintf("%03d-%.100s", number, unsafeInName.ReplaceAllString(t.Name, "_")))
+		events, err := os.Create(base + ".jsonl")
+		if err != nil {
+			result.Verdict, result.Faults = Broken, []string{err.Error()}
+			return result
+		}
+		defer events.Close()
+		stdout = io.MultiWriter(&o, events)
+		// The case's own flags come later, and so win.
+		arguments = slices.Insert(arguments, 1, "--pcap="+base+".pcap", "--report="+base+".html")
+	}
+	start := time.Now()
+	o.status = r.Execute(ctx, arguments, stdout, &log)
+	result.Elapsed, result.Log = time.Since(start), log.String()
+	if ctx.Err() == nil {
+		result.judge(&o)
+	}
+	return result
+}
+
+func (r *Result) judge(o *outcome) {
+	r.Stage, r.Figures = o.summary.Stage, map[string]string{}
+	for name, f := range figures {
+		if value, measured := f.of(o); measured {
+			r.Figures[name] = f.unit.format(value)
+		}
+	}
+	for _, e := range r.expect {
+		if fault := e.unmet(o); fault != "" {
+			r.Faults = append(r.Faults, fault)
+		}
+	}
+	switch {
+	case len(r.Faults) == 0:
+		r.Verdict = Passed
+	case o.status > 1:
+		r.Verdict = Broken
+	default:
+		r.Verdict = Failed
+	}
+}
+
+var needsQuotes = regexp.MustCompile(`[^\w@%+=:,./-]`)
+
+// CommandLine returns the test as a shell command, to try it by hand.
+func (t *Test) CommandLine() string {
+	words := t.Arguments()
+	for i, word := range words {
+		if needsQuotes.MatchString(word) {
+			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return "lteue " + strings.Join(words, " ")
+}
+
+// limitedLog keeps the end of what is written to it, where the verdict is.
+type limitedLog struct {
+	mutex sync.Mutex
+	text  []byte
+}
+
+func (l *limitedLog) Write(data []byte) (int, error) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	l.text = append(l.text, data...)
+	l.text = l.text[max(len(l.text)-maxLog, 0):]
+	return len(data), nil
+}
+
+func (l *limitedLog) String() string {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return string(l.text)
+}
