@@ -71,7 +71,7 @@ func newRoot(out *output) *cobra.Command {
 	}
 	root.AddCommand(newScan(out), newReplay(out), newRun(out))
 	root.AddCommand(newBench(out))
-	root.AddCommand(newVersion())
+	root.AddCommand(newTest(out), newVersion())
 	configFlag(root)
 	completeChoices(root)
 	return root

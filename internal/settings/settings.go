@@ -32,7 +32,9 @@ var Secrets = []string{"k", "opc", "op"}
 var ofRadio = []string{"radio", "radio-args", "rate", "freq", "earfcn", "band", "antennas"}
 
 // AppliesTo reports whether a setting that is meant for all commands holds for one on a recording, or on a radio.
-func (s Setting) AppliesTo(recording bool) bool { return !recording || !slices.Contains(ofRadio, s.Name) }
+func (s Setting) AppliesTo(recording bool) bool {
+	return !recording || !slices.Contains(ofRadio, s.Name)
+}
 
 // File is a configuration.
 type File struct {
