@@ -33,7 +33,8 @@ func (e *evidence) collect(raw []byte) {
 	from := (groupBytes - e.seen) % groupBytes
 	e.seen = (e.seen + len(raw)) % groupBytes
 	for ; e.size < len(e.kept) && from+groupBytes <= len(raw); from += groupBytes {
-		if group := raw[from : from+groupBytes]; !bytes.Equal(group[2:], group[:groupBytes-2]) {
+		group := raw[from : from+groupBytes]
+		if !bytes.Equal(group[2:], group[:groupBytes-2]) && !bytes.HasSuffix(e.kept[:e.size], group) {
 			e.size += copy(e.kept[e.size:], group)
 		}
 	}
@@ -47,7 +48,20 @@ func (e *evidence) contradiction() (format, bool) {
 	case e.fits(e.assumed, false):
 		return e.likeliest(e.assumed.width)
 	}
-	return e.likeliest(math.MaxInt)
+	if f, found := e.likeliest(math.MaxInt); found || e.size < minEvidence || e.overdriven(e.assumed) {
+		return f, found
+	}
+	// Receivers of 8 bits have so little range that they are often overdriven.
+	for _, f := range candidates {
+		if f.width == 1 && e.overdriven(f) {
+			return f, true
+		}
+	}
+	return format{}, false
+}
+
+func (e *evidence) overdriven(f format) bool {
+	return measure(f, e.kept[:e.size], 0).clipped && measure(f, e.kept[:e.size], 1).clipped
 }
 
 // likeliest returns the first candidate that fits among those narrower than a width.
@@ -75,6 +89,7 @@ func (e *evidence) fits(f format, strict bool) bool {
 // shape describes the values of I or of Q.
 type shape struct {
 	natural   bool
+	clipped   bool
 	bothSigns bool
 	spread    float64
 }
@@ -96,6 +111,7 @@ func measure(f format, raw []byte, part int) shape {
 		s.natural, s.spread = floatShape(values)
 	} else {
 		s.natural, s.spread = integerShape(values)
+		s.clipped = clipped(values, 8*f.width)
 	}
 	return s
 }
@@ -126,4 +142,17 @@ func integerShape(values []float64) (natural bool, spread float64) {
 	}
 	stray := len(values) / 200 // impulses that reach full scale
 	return quarters[0] > quarters[1] && 2*quarters[3] <= quarters[1]+stray, spread
+}
+
+// clipped looks for an overdriven converter: values that pile up on the last code, and not on those beside it.
+func clipped(values []float64, bits int) bool {
+	var last, beside int
+	for _, v := range values {
+		if size := math.Abs(v); size >= 1-math.Ldexp(1, 1-bits) {
+			last++
+		} else if size >= 1-3.0/128 {
+			beside++
+		}
+	}
+	return 100*last > len(values) && last > 3*beside && beside > 0
 }
