@@ -8,7 +8,7 @@ package rf
 import "errors"
 
 // Radio is a source of complex baseband samples. One goroutine reads it.
-// What a radio can do beyond that, it offers as Transmitter, Tuner or Amplifier.
+// What a radio can do beyond that, it offers as Transmitter, Tuner, Amplifier or Monitor.
 type Radio interface {
 	// Info describes the stream.
 	Info() Info
@@ -35,6 +35,8 @@ type Info struct {
 	Channels int
 	// Frequency is the centre of the received band in Hz, or 0 if unknown.
 	Frequency float64
+	// FullScale is the power in dBm at the connector that gives 0 dBFS, or 0 if the level is not calibrated.
+	FullScale float64
 	// Length is the number of samples on each channel, or 0 if unknown.
 	Length int64
 	// RealTime is set when samples arrive whether or not they are read, so that
@@ -68,6 +70,30 @@ type Amplifier interface {
 	SetGain(d Direction, dB float64) (float64, error)
 }
 
+// Monitor is a Radio that counts its troubles.
+type Monitor interface {
+	// Stats may be called from any goroutine.
+	Stats() Stats
+}
+
+// Stats counts what has gone wrong since a radio was opened.
+type Stats struct {
+	// Overflows are the losses that the driver reported. Gaps are those that the stamps showed, reported or not.
+	Overflows int64 `json:"overflows"`
+	Gaps      int64 `json:"gaps"`
+	// LostSamples is the total length of the gaps.
+	LostSamples int64 `json:"lost_samples"`
+	// TimeBases counts the times that the sample index started afresh.
+	TimeBases int64 `json:"time_bases"`
+	// Restarts counts the attempts to revive a dead stream.
+	Restarts int64 `json:"restarts"`
+	// Late counts the bursts that the radio or the device dropped, and Underruns those that ran dry or broke.
+	Late      int64 `json:"late"`
+	Underruns int64 `json:"underruns"`
+	// Clipped counts the stretches of 10 ms in which the receiver was overdriven.
+	Clipped int64 `json:"clipped"`
+}
+
 // Direction tells the receiver from the transmitter.
 type Direction uint8
 
@@ -83,6 +109,8 @@ type Gain struct {
 }
 
 var (
+	// ErrSetting matches an error in what a radio was asked for, as opposed to a failure of the radio.
+	ErrSetting = errors.New("the radio cannot be set up as asked")
 	// ErrClosed is returned by a radio that has been closed.
 	ErrClosed = errors.New("the radio is closed")
 	// ErrLate is returned for samples whose time has passed. The radio stays usable.

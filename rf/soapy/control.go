@@ -32,7 +32,7 @@ func (r *Radio) Tune(downlink, uplink float64) error {
 		}
 		moved := math.Abs(downlink-r.carrier(rf.Receive)) >= 1 || math.IsNaN(downlink)
 		var err error
-		if uplink != 0 {
+		if uplink != 0 && uplink != r.carrier(rf.Transmit) {
 			err = r.retune(rf.Transmit, uplink)
 		}
 		if err == nil && moved {
@@ -43,6 +43,7 @@ func (r *Radio) Tune(downlink, uplink float64) error {
 		}
 		if moved {
 			r.dropStaleSamples()
+			r.leveller.unsettled.Store(true)
 		}
 		return nil
 	})
@@ -101,6 +102,7 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 		}
 		r.state.Lock()
 		r.state.carriers[way] = hz
+		r.oneCarrier.Store(r.state.carriers[1-way] == hz)
 		r.state.Unlock()
 	}
 	return nil
@@ -113,10 +115,15 @@ func (r *Radio) Gain(way rf.Direction) rf.Gain {
 	return r.state.gains[way]
 }
 
-// SetGain implements rf.Amplifier. A gain outside the range gives the nearest end. It may take milliseconds.
+// SetGain implements rf.Amplifier. A gain outside the range gives the nearest end. It may take
+// milliseconds. Setting the receive gain ends its automatic control.
 func (r *Radio) SetGain(way rf.Direction, dB float64) (applied float64, err error) {
 	err = r.use(func() (err error) {
-		applied, err = r.amplify(way, dB)
+		if applied, err = r.amplify(way, dB); err == nil && way == rf.Receive {
+			r.leveller.automatic.Store(false)
+			r.refer()
+			r.leveller.change.Store(r.describeGain(0))
+		}
 		return err
 	})
 	return applied, err

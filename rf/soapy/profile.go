@@ -46,6 +46,8 @@ type profile struct {
 	delays       map[float64]int
 	delaySamples int
 	delayTime    float64
+	// linearUpTo is the transmit gain beyond which the driver overdrives the mixer.
+	linearUpTo float64
 
 	offsetsLO      bool // keeps the oscillator's leakage out of a narrow carrier
 	timedStart     bool // several channels start only at a stated time
@@ -95,7 +97,7 @@ var profiles = []profile{
 	{
 		// The driver chooses the Mini's ports by frequency.
 		name: "LimeSDR Mini", marks: []string{"limesdr mini", "limesdr-mini"}, steps: plainSteps, rates: standardRates,
-		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6,
+		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6, linearUpTo: 52,
 		timeRestarts: true, idleUnderflows: true, calibrates: true, boundsQueue: true,
 	},
 	{
@@ -104,7 +106,7 @@ var profiles = []profile{
 			rf.Receive:  {{1e9, "LNAL"}, {2e9, "LNAW"}, {math.MaxFloat64, "LNAH"}},
 			rf.Transmit: {{2e9, "BAND1"}, {math.MaxFloat64, "BAND2"}},
 		},
-		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6,
+		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6, linearUpTo: 52,
 		timeRestarts: true, idleUnderflows: true, calibrates: true, boundsQueue: true,
 	},
 	{name: "RTL-SDR", marks: []string{"rtlsdr", "rtl28"}, steps: []step{stepRate, stepFrequency, stepGain}, rates: []float64{1.92e6}, untimed: true},

@@ -58,6 +58,12 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	if c.staleQueue.Load() || c.staleBefore.Load() != 0 {
 		c.stagedFrom = c.stagedTo
 	}
+	if l := &r.leveller; l.unsettled.Swap(false) && l.automatic.Load() {
+		c.stagedFrom = c.stagedTo
+		if err := r.settle(); err != nil {
+			return 0, 0, err
+		}
+	}
 	if c.stage == nil || c.stagedFrom == c.stagedTo && len(buffers[0]) >= len(c.stage[0]) {
 		if n, err = r.receive(buffers); err != nil {
 			return 0, 0, err
@@ -124,13 +130,15 @@ func (r *Radio) await(buffers [][]complex64) (int, error) {
 			return 0, errors.New("the driver returned more samples than were asked for")
 		case got.code > 0:
 			if r.place(got) {
+				r.level(buffers, got.code)
 				r.followBurst()
 				return got.code, nil
 			}
 			since = time.Time{}
 		case got.code == codeOverflow, got.code == codeCorruption:
-			r.counts.overflows.Add(1)
-			c.broken = true
+			if c.broken = true; c.started && !c.retuned {
+				r.counts.overflows.Add(1)
+			}
 		case got.code != 0 && got.code != codeTimeout:
 			return 0, fmt.Errorf("reading failed: %s", s.reason())
 		}
@@ -171,9 +179,11 @@ func (r *Radio) place(got result) bool {
 		r.counts.gaps.Add(1)
 		r.counts.lost.Add(at - c.next)
 	case c.started && at < c.next:
-		r.counts.timeBases.Add(1)
+		if !c.retuned {
+			r.counts.timeBases.Add(1)
+		}
 		r.endBurst()
-		r.transmitter.end = math.MinInt64
+		r.transmitter.forget()
 	}
 	if stamped {
 		c.anchored, c.anchorNS, c.anchorIndex = true, got.ns, at

@@ -54,7 +54,7 @@ func (r *Radio) setUp() error {
 	if r.options.Delay != nil {
 		r.SetDelay(*r.options.Delay)
 	}
-	return nil
+	return r.startLevelling()
 }
 
 func (r *Radio) makeDevice() error {
@@ -252,18 +252,32 @@ func (r *Radio) setGains() error {
 			continue
 		}
 		limits := r.dev.limits(r.ports[way][0], gain)[0]
-		r.state.gains[way] = rf.Gain{Min: limits.low, Max: limits.high}
-		dB := math.Round((limits.low + limits.high) / 2)
-		if asked != nil {
-			if dB = *asked; !within([]span{limits}, dB) {
-				return refuse("a %s gain of %g dB is outside its range: choose %g to %g", wayNames[way], dB, limits.low, limits.high)
-			}
+		if asked != nil && !within([]span{limits}, *asked) {
+			return refuse("a %s gain of %g dB is outside its range: choose %g to %g", wayNames[way], *asked, limits.low, limits.high)
 		}
-		if _, err := r.amplify(rf.Direction(way), dB); err != nil {
+		if err := r.setGain(rf.Direction(way), limits, asked); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (r *Radio) setGain(way rf.Direction, limits span, asked *float64) error {
+	// The first preamble is 30 dB below full scale, so the transmitter starts high in its range.
+	share := [...]float64{rf.Receive: 1.0 / 2, rf.Transmit: 2.0 / 3}[way]
+	if way == rf.Transmit && asked == nil && r.profile.linearUpTo != 0 {
+		limits.high = min(limits.high, r.profile.linearUpTo)
+	}
+	dB := math.Round(limits.low + share*(limits.high-limits.low))
+	if asked != nil {
+		dB = *asked
+	}
+	r.state.gains[way] = rf.Gain{Min: limits.low, Max: limits.high}
+	applied, err := r.amplify(way, dB)
+	if way == rf.Transmit && asked != nil {
+		r.state.gains[way].Max = applied
+	}
+	return err
 }
 
 func (r *Radio) askedAntenna(way rf.Direction) string {
@@ -315,7 +329,8 @@ func (r *Radio) openStreams() (err error) {
 		r.receiver.stageReads(r.options.Channels, r.streams[rf.Receive].mtu())
 	}
 	if r.options.Transmit {
-		r.transmitter = transmitter{zeros: make([]complex64, int(2*r.rate/1000)), end: math.MinInt64}
+		r.transmitter = transmitter{zeros: make([]complex64, int(2*r.rate/1000))}
+		r.transmitter.forget()
 	}
 	return nil
 }

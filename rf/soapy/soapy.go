@@ -1,5 +1,5 @@
 // Package soapy runs USRP, LimeSDR and other radios through SoapySDR, as an
-// rf.Radio that is also a Transmitter, a Tuner and an Amplifier.
+// rf.Radio that is also a Transmitter, a Tuner, an Amplifier and a Monitor.
 //
 // The library is loaded at run time, so building needs cgo but no SoapySDR package.
 package soapy
@@ -14,30 +14,26 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/internal/deviceargs"
 )
 
 const (
 	defaultBandwidth = 20e6
 	defaultTimeout   = time.Second
 	closeLimit       = 1500 * time.Millisecond
+	maxDelay         = 10000
 	logPeriod        = 100 * time.Millisecond
 )
 
 var (
 	// ErrNoLibrary is returned when SoapySDR cannot be loaded.
 	ErrNoLibrary = errors.New("SoapySDR is not available")
-	// ErrSetting matches an error in the device string or the Options, as opposed to a failure of the radio.
-	ErrSetting = errors.New("the radio cannot be set up as asked")
 	// ErrLost is returned once restarting the stream has not brought samples back.
 	ErrLost = errors.New("the radio has stopped")
 )
 
-type settingError struct{ error }
-
-func (settingError) Is(target error) bool { return target == ErrSetting }
-
 func refuse(format string, arguments ...any) error {
-	return settingError{fmt.Errorf(format, arguments...)}
+	return deviceargs.Refused(fmt.Errorf(format, arguments...))
 }
 
 // Options set a radio up. Only Frequency is required; zero or nil leaves a value to the device's profile.
@@ -53,7 +49,9 @@ type Options struct {
 	// Bandwidth is the width in Hz of the channel that the default rate must hold,
 	// as far as the device can; 20 MHz by default.
 	Bandwidth float64
-	// ReceiveGain and TransmitGain are in dB, and must be within the device's range.
+	// ReceiveGain and TransmitGain are in dB, and must be within the device's range. Without
+	// ReceiveGain the gain is automatic, and samples are scaled as if it stayed what it is after Open.
+	// TransmitGain also becomes the top of the range, so that power control cannot exceed it.
 	ReceiveGain, TransmitGain *float64
 	// ReceiveAntenna and TransmitAntenna are the driver's names for connectors, such as RX2 or LNAW.
 	ReceiveAntenna, TransmitAntenna string
@@ -77,20 +75,6 @@ type Device struct {
 	Timestamps bool
 }
 
-// Stats counts what has gone wrong since Open.
-type Stats struct {
-	// Overflows are the losses that the driver reported. Gaps are those that the stamps showed, reported or not.
-	Overflows, Gaps int64
-	// LostSamples is the total length of the gaps.
-	LostSamples int64
-	// TimeBases counts the times that the sample index started afresh.
-	TimeBases int64
-	// Restarts counts the attempts to revive a dead stream.
-	Restarts int64
-	// Late counts the bursts that were dropped here or by the device, and Underruns those that ran dry or broke.
-	Late, Underruns int64
-}
-
 // Radio is an open device. Tune, the gains, the delay and Stats may be used from any goroutine.
 type Radio struct {
 	lib      library
@@ -106,19 +90,27 @@ type Radio struct {
 
 	receiver    receiver
 	transmitter transmitter
+	leveller    leveller
+	oneCarrier  atomic.Bool // the receiver hears the transmitter
 	delay       atomic.Int64
-	counts      struct{ overflows, gaps, lost, timeBases, restarts, late, underruns atomic.Int64 }
+	counts      struct{ overflows, gaps, lost, timeBases, restarts, late, underruns, clipped atomic.Int64 }
 
 	state struct { // what the control calls have set
 		sync.Mutex
 		carriers [2]float64
 		gains    [2]rf.Gain
+		// reference is the receive gain that levels are referred to, and fullScale the dBm of 0 dBFS at no gain.
+		reference, fullScale float64
 	}
 	calibratedAt [2]float64
 
-	control   sync.Mutex   // orders the calls that change the device
-	life      sync.RWMutex // held for reading by every use of the device
-	logging   sync.Mutex
+	control sync.Mutex   // orders the calls that change the device
+	life    sync.RWMutex // held for reading by every use of the device
+	logging sync.Mutex
+	logged  struct {
+		message string
+		at      time.Time
+	}
 	closing   chan struct{}
 	closed    atomic.Bool
 	closeOnce func() error
@@ -145,7 +137,8 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 		return nil, err
 	}
 	r.closeOnce = sync.OnceValue(r.shutDown)
-	go r.forwardLog()
+	r.leveller.requests = make(chan request, 1)
+	go r.attend()
 	if err := <-elsewhere(r.setUp); err != nil {
 		_ = r.Close() // the first error is the cause
 		return nil, err
@@ -164,6 +157,8 @@ func (o *Options) check() error {
 		return refuse("%d antennas cannot be received: choose 1 to %d", o.Channels, maxChannels)
 	case o.Rate != 0 && !(o.Rate >= 1e6 && o.Rate <= 1e9):
 		return refuse("a sample rate of %g Hz cannot hold LTE: give one such as 7.68M", o.Rate)
+	case o.Delay != nil && (*o.Delay < -maxDelay || *o.Delay > maxDelay):
+		return refuse("a TX-to-RX delay of %d samples is beyond any radio's: `lteue calibrate` measures it", *o.Delay)
 	case !(o.Bandwidth > 0), o.Timeout < 0:
 		return refuse("the bandwidth and the timeout must not be negative")
 	}
@@ -192,10 +187,20 @@ func (r *Radio) use(f func() error) error {
 
 // Info describes the stream.
 func (r *Radio) Info() rf.Info {
-	return rf.Info{
-		Name: r.name(), Rate: r.rate, Channels: r.options.Channels, Frequency: r.carrier(rf.Receive),
-		RealTime: true, OverTheAir: true,
+	r.state.Lock()
+	defer r.state.Unlock()
+	info := rf.Info{Name: r.name(), Rate: r.rate, Channels: r.options.Channels, Frequency: r.state.carriers[rf.Receive], RealTime: true, OverTheAir: true}
+	if r.state.fullScale != 0 {
+		info.FullScale = r.state.fullScale - r.state.reference
 	}
+	return info
+}
+
+// SetFullScale calibrates the level: dBm is the power at the connector that would give 0 dBFS at a receive gain of 0 dB.
+func (r *Radio) SetFullScale(dBm float64) {
+	r.state.Lock()
+	defer r.state.Unlock()
+	r.state.fullScale = dBm
 }
 
 func (r *Radio) name() string { return cmp.Or(r.identity.Hardware, r.args.lookup("driver")) }
@@ -209,10 +214,13 @@ func (r *Radio) carrier(way rf.Direction) float64 {
 // Device says what has been opened.
 func (r *Radio) Device() Device { return r.identity }
 
-// Stats returns the counts so far.
-func (r *Radio) Stats() Stats {
+// Stats implements rf.Monitor.
+func (r *Radio) Stats() rf.Stats {
 	c := &r.counts
-	return Stats{c.overflows.Load(), c.gaps.Load(), c.lost.Load(), c.timeBases.Load(), c.restarts.Load(), c.late.Load(), c.underruns.Load()}
+	return rf.Stats{
+		Overflows: c.overflows.Load(), Gaps: c.gaps.Load(), LostSamples: c.lost.Load(), TimeBases: c.timeBases.Load(),
+		Restarts: c.restarts.Load(), Late: c.late.Load(), Underruns: c.underruns.Load(), Clipped: c.clipped.Load(),
+	}
 }
 
 // Delay returns the number of samples by which Write transmits early to make up for the device's filters.
@@ -221,15 +229,19 @@ func (r *Radio) Delay() int { return int(r.delay.Load()) }
 // SetDelay changes that number from the next Write on.
 func (r *Radio) SetDelay(samples int) { r.delay.Store(int64(samples)) }
 
+// log tells a message, unless it only repeats that of the last second.
 func (r *Radio) log(level slog.Level, format string, arguments ...any) {
-	if r.options.Log != nil {
-		r.logging.Lock()
-		defer r.logging.Unlock()
-		r.options.Log(level, fmt.Sprintf(format, arguments...))
+	r.logging.Lock()
+	defer r.logging.Unlock()
+	message := fmt.Sprintf(format, arguments...)
+	if r.options.Log != nil && (message != r.logged.message || time.Since(r.logged.at) > time.Second) {
+		r.logged.message, r.logged.at = message, time.Now()
+		r.options.Log(level, message)
 	}
 }
 
-func (r *Radio) forwardLog() {
+// attend does what the reader must not wait for.
+func (r *Radio) attend() {
 	ticker := time.NewTicker(logPeriod)
 	defer ticker.Stop()
 	for {
@@ -240,6 +252,8 @@ func (r *Radio) forwardLog() {
 				r.drainLog()
 			}
 			r.life.RUnlock()
+		case asked := <-r.leveller.requests:
+			r.serve(asked)
 		case <-r.closing:
 			return
 		}

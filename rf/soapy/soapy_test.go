@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/rf"
 )
 
 // The tests that need a device are beside the virtual one, in hwtest.
@@ -72,7 +73,7 @@ func TestDeviceStrings(t *testing.T) {
 		"driver=uhd,num_recv_frame=1,a=b=c": "did you mean num_recv_frames?",
 	} {
 		_, err := parseArgs(text)
-		assert.ErrorIs(t, err, ErrSetting)
+		assert.ErrorIs(t, err, rf.ErrSetting)
 		assert.ErrorContains(t, err, want, text)
 	}
 	args, err := parseArgs(" driver=uhd, type=x300,addr0=a,second_addr=b,recv_buff_size=1,name=x,remote:mtu=9000,")

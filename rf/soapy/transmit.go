@@ -2,6 +2,7 @@ package soapy
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/lteue/lteue/rf"
@@ -14,15 +15,42 @@ const (
 	statusTime = 50 * time.Millisecond
 	// maxReports bounds the status reports taken at once; a USRP sends one for every late packet.
 	maxReports = 64
+
+	// A burst that starts where the last one ended is late: a USRP needs a few clocks between them, and a LimeSDR pads
+	// its last packet. So a finished burst stays open for the next subframe's, until its end is only lingerUntil ahead
+	// of the reader. Then tailTime of zeros flushes the filters, and nothing is sent for restSamples.
+	lingerUntil = 2250 * time.Microsecond
+	tailTime    = 40 * time.Microsecond
+	restSamples = 12
 )
 
 // transmitter is the state of the transmit stream. Indexes are those of the stamps, with the delay taken off.
 type transmitter struct {
 	zeros    []complex64
 	open     bool  // the device expects more of the burst
-	end      int64 // the index after the last sample written
+	lingers  bool  // the writer has finished it
+	end      int64 // the index at which the next write may start
 	polledAt int64
 	noStatus bool
+	// recent holds the latest writes, by the received samples that they coincide with.
+	recent [8]struct{ from, to int64 }
+	writes int
+}
+
+// forget starts on a new time base.
+func (t *transmitter) forget() {
+	t.end = math.MinInt64
+	clear(t.recent[:])
+}
+
+// echoes reports whether the received samples between two indices hold the radio's own signal, as they do in TDD.
+func (r *Radio) echoes(from, to int64) bool {
+	for _, sent := range r.transmitter.recent {
+		if sent.from < to && from < sent.to {
+			return r.oneCarrier.Load()
+		}
+	}
+	return false
 }
 
 // Write implements rf.Transmitter. A burst that the device finds late, or that runs dry,
@@ -40,23 +68,27 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 		return errReceiveOnly
 	}
 	r.takeReports()
+	recent := &t.recent[t.writes%len(t.recent)]
+	recent.from, recent.to, t.writes = at, at+int64(len(samples)), t.writes+1
 	at -= r.delay.Load()
 	if !r.receiver.anchored || at < r.receiver.next {
 		r.counts.late.Add(1)
 		r.endBurst()
 		return rf.ErrLate
 	}
-	if at != t.end {
+	if pause := at - t.end; t.open && pause > int64(len(t.zeros)) {
 		r.endBurst()
+	} else if t.open && pause > 0 {
+		if err := r.send(t.zeros[:pause], t.end, false); err != nil {
+			return err
+		}
 	}
 	if at < t.end {
-		// A longer delay, or the sample that ended a broken burst, has taken the first samples' time.
+		// A longer delay, or the end of a broken burst, has taken the first samples' time.
 		samples, at = samples[min(t.end-at, int64(len(samples))):], t.end
 	}
-	if len(samples) == 0 && last {
-		r.endBurst()
-	}
-	return r.send(samples, at, last)
+	t.lingers = last
+	return r.send(samples, at, false)
 }
 
 func (r *Radio) send(samples []complex64, at int64, last bool) error {
@@ -84,21 +116,25 @@ func (r *Radio) send(samples []complex64, at int64, last bool) error {
 }
 
 // endBurst closes an open burst with one zero, since drivers do not take an empty write.
-func (r *Radio) endBurst() {
+func (r *Radio) endBurst() { r.endBurstWith(1) }
+
+func (r *Radio) endBurstWith(zeros int64) {
 	if t := &r.transmitter; t.open {
-		_ = r.send(t.zeros[:1], t.end, true) // if the device has gone, the next call says so
-		t.open = false
+		_ = r.send(t.zeros[:zeros], t.end, true) // if the device has gone, the next call says so
+		t.open, t.end = false, t.end+restSamples
 	}
 }
 
 // followBurst, called while reading, ends a burst that was never continued and hears how the last ones went.
 func (r *Radio) followBurst() {
 	t, now := &r.transmitter, r.receiver.next
-	if !r.options.Transmit || t.end < now-r.samplesIn(statusTime.Nanoseconds()) {
+	switch {
+	case !t.open && (!r.options.Transmit || t.end < now-r.samplesIn(statusTime.Nanoseconds())):
 		return
-	}
-	if now > t.end {
+	case now > t.end:
 		r.endBurst()
+	case t.lingers && t.end-now < r.samplesIn(lingerUntil.Nanoseconds()):
+		r.endBurstWith(r.samplesIn(tailTime.Nanoseconds()))
 	}
 	if now < t.polledAt || now-t.polledAt >= r.samplesIn(time.Millisecond.Nanoseconds()) {
 		r.takeReports()
@@ -115,7 +151,7 @@ func (r *Radio) takeReports() {
 		idle := code == codeUnderflow && r.profile.idleUnderflows
 		late = late || code == codeTimeError
 		dry = dry || code == codeCorruption || code == codeUnderflow && !idle
-		if code == codeTimeout || code == codeStreamError || idle {
+		if code == codeTimeout || code == codeStreamError {
 			break
 		}
 	}

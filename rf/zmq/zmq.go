@@ -19,6 +19,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/internal/deviceargs"
 )
 
 const (
@@ -81,7 +82,7 @@ type Radio struct {
 func Open(deviceArgs string, options Options) (*Radio, error) {
 	c, err := parseArgs(deviceArgs)
 	if err != nil {
-		return nil, err
+		return nil, deviceargs.Refused(err)
 	}
 	if c.failOnDisconnect {
 		options.Timeout = cmp.Or(options.Timeout, c.notice)

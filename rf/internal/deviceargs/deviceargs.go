@@ -5,7 +5,16 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/lteue/lteue/rf"
 )
+
+type refusal struct{ error }
+
+func (refusal) Is(target error) bool { return target == rf.ErrSetting }
+
+// Refused returns an error of the same text that matches rf.ErrSetting.
+func Refused(err error) error { return refusal{err} }
 
 // Pair is one key and its value.
 type Pair struct{ Key, Value string }

@@ -1,0 +1,114 @@
+//go:build cgo && linux
+
+package virtualsdr_test
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
+	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/rf/soapy"
+)
+
+const isolatedVariable = "LTEUE_TEST_ISOLATED"
+
+// isolated runs the test again in a network namespace that has only loopback, since
+// SoapyRemote announces itself on every interface. It returns true inside.
+func isolated(t *testing.T) bool {
+	ip := testenv.Program(t, "ip")
+	if os.Getenv(isolatedVariable) != "" {
+		require.NoError(t, exec.Command(ip, "link", "set", "lo", "up").Run())
+		return true
+	}
+	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=1m")
+	cmd.Env = append(os.Environ(), isolatedVariable+"=1")
+	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
+	if os.Getuid() != 0 {
+		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
+		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}
+		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}}
+	}
+	output, err := cmd.CombinedOutput()
+	if cmd.Process == nil {
+		t.Skipf("needs a network namespace: %v", err)
+	}
+	require.NoError(t, err, "%s", output)
+	return false
+}
+
+// serve starts a server and waits until it listens.
+func serve(t *testing.T, network, address, program string, arguments ...string) (stop func()) {
+	server := exec.Command(program, arguments...)
+	server.Stdout, server.Stderr = os.Stdout, os.Stderr
+	server.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	require.NoError(t, server.Start())
+	stop = func() { _, _ = server.Process.Kill(), server.Wait() }
+	t.Cleanup(stop)
+	require.Eventually(t, func() bool {
+		conn, err := net.Dial(network, address)
+		return err == nil && conn.Close() == nil
+	}, 20*time.Second, 20*time.Millisecond)
+	return stop
+}
+
+func TestThroughSoapyRemote(t *testing.T) {
+	program, bus := testenv.Program(t, "SoapySDRServer"), testenv.Program(t, "dbus-daemon")
+	v.Install(t)
+	if !isolated(t) {
+		return
+	}
+	const address = "127.0.0.1:55132"
+	// The server exits without a D-Bus. On one of its own it finds no Avahi to announce it.
+	socket := filepath.Join(t.TempDir(), "bus")
+	t.Setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path="+socket)
+	serve(t, "unix", socket, bus, "--session", "--nofork", "--address=unix:path="+socket)
+	stop := serve(t, "tcp", address, program, "--bind="+address)
+
+	open := func(model *v.Personality, channels int) *rig {
+		g := newRig(t, v.Config{Personality: model, Pace: 1, Delay: 40}, 1.92e6,
+			soapy.Options{Rate: 1.92e6, Transmit: true, Channels: channels, Delay: new(40)})
+		require.NoError(t, g.tryOpen("driver=remote,remote=tcp://"+address+",remote:"+strings.ReplaceAll(g.device.Args(), ",", ",remote:")), g.log())
+		return g
+	}
+	for profile, g := range map[string]func() *rig{
+		"USRP B2xx": func() *rig { return open(v.B210, 2) },
+		"LimeSDR":   func() *rig { return open(v.LimeUSB, 1) },
+	} {
+		g := g()
+		assert.Equal(t, profile, g.Device().Profile)
+		// Reads shorter than a datagram, and a lead that a busy host can keep.
+		for channel := range g.buffers {
+			g.buffers[channel] = g.buffers[channel][:50]
+		}
+		for i := range 200 {
+			if i == 100 {
+				g.device.Inject(v.SilentGap, 777)
+			}
+			require.NoError(t, g.subframe(200, i%5 == 4))
+		}
+		heard, misplaced := g.air.tally()
+		assert.Positive(t, heard)
+		assert.Zero(t, misplaced)
+		assert.GreaterOrEqual(t, g.Stats().LostSamples, int64(777))
+		require.NoError(t, g.Close())
+	}
+
+	g := open(v.B210, 1)
+	g.read()
+	stop()
+	var err error
+	for err == nil {
+		_, _, err = g.Read(g.buffers)
+	}
+	assert.ErrorIs(t, err, soapy.ErrLost)
+}
