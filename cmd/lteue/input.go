@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"strconv"
 
@@ -10,7 +9,6 @@ import (
 	"github.com/lteue/lteue/internal/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
-	"github.com/lteue/lteue/rf/zmq"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -24,6 +22,7 @@ type input struct {
 	skipBytes int64
 
 	radio, radioArgs string
+	frontEnd
 }
 
 func (in *input) flags(flags *pflag.FlagSet) {
@@ -36,11 +35,6 @@ func (in *input) flags(flags *pflag.FlagSet) {
 func (in *input) fileFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&in.format, "format", "", "format of raw samples: a SigMF name such as ci16_le, or cf32, cs16, cs8, cu8")
 	flags.Int64Var(&in.skipBytes, "skip-bytes", 0, "length of a header before the first raw sample")
-}
-
-func (in *input) radioFlags(flags *pflag.FlagSet) {
-	flags.Var(&choice[string]{&in.radio, map[string]string{"zmq": "zmq", "soapy": "soapy"}}, "radio", "zmq or soapy")
-	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq, or SoapySDR's device string")
 }
 
 // carrier returns the carriers that the flags name; --freq overrides --earfcn.
@@ -68,19 +62,4 @@ func (in *input) openFile(path string) (*recording.Radio, error) {
 		return nil, failed(event.CauseUnreadable, err)
 	}
 	return file, nil
-}
-
-func (in *input) openRadio(out *output) (rf.Radio, error) {
-	carrier, err := in.carrier()
-	if err != nil {
-		return nil, err
-	}
-	if in.radio == "" {
-		return nil, errors.New("name the radio: --radio zmq or --radio soapy")
-	}
-	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, Log: out.radioLog})
-	if err != nil {
-		return nil, failed(event.CauseRadio, err)
-	}
-	return radio, nil
 }

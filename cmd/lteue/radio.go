@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rf/zmq"
+	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -62,6 +63,11 @@ func (in *input) openRadio(out *output, transmit bool) (rf.Radio, error) {
 		return nil, radioFailure(err)
 	}
 	return radio, nil
+}
+
+// fit tells the UE what the flags and the radio say of its uplink.
+func (f *frontEnd) fit(ue *rt.UE, _ rf.Radio) {
+	ue.Uplink = float64(f.uplink)
 }
 
 // radioFailure tells a wrong setting from a radio that does not work.

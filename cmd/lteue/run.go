@@ -34,16 +34,18 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				defer release()
 				run = user.run
 			}
-			radio, err := in.openRadio(out)
+			radio, err := in.openRadio(out, !receiveOnly)
 			if err != nil {
 				return err
 			}
+			in.fit(&config.UE, radio)
 			return out.run(command.Context(), run, radio, config)
 		},
 	}
 	flags := command.Flags()
 	in.flags(flags)
 	in.radioFlags(flags)
+	in.uplinkFlags(flags)
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
 	user.flags(flags, &config.UE)
 	searchFlags(flags, &config)

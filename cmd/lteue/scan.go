@@ -28,7 +28,7 @@ func newScan(out *output) *cobra.Command {
 			case len(files) == 1:
 				radio, err = in.openFile(files[0])
 			default:
-				radio, err = in.openRadio(out)
+				radio, err = in.openRadio(out, false)
 			}
 			if err != nil {
 				return err

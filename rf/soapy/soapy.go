@@ -21,8 +21,10 @@ const (
 	defaultBandwidth = 20e6
 	defaultTimeout   = time.Second
 	closeLimit       = 1500 * time.Millisecond
-	maxDelay         = 10000
-	logPeriod        = 100 * time.Millisecond
+	// drainTime lets the last burst leave, which the order to stop could overtake.
+	drainTime = 20 * time.Millisecond
+	maxDelay  = 10000
+	logPeriod = 100 * time.Millisecond
 )
 
 var (
@@ -298,6 +300,9 @@ func (r *Radio) release() error {
 		return nil
 	}
 	r.endBurst()
+	if r.transmitter.writes > 0 {
+		time.Sleep(drainTime)
+	}
 	err := r.stopStreams()
 	for _, s := range r.streams {
 		if s != nil {

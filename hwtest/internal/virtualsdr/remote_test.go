@@ -100,7 +100,9 @@ func TestThroughSoapyRemote(t *testing.T) {
 		assert.Positive(t, heard)
 		assert.Zero(t, misplaced)
 		assert.GreaterOrEqual(t, g.Stats().LostSamples, int64(777))
+		assert.Empty(t, g.device.TakeViolations())
 		require.NoError(t, g.Close())
+		g.device.TakeViolations() // a busy server may take the order to stop before the last datagram
 	}
 
 	g := open(v.B210, 1)
