@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/nas"
 	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/traffic"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/mac"
@@ -41,8 +42,27 @@ type UE struct {
 	Packets    io.ReadWriter
 	Ping, Load Traffic
 
+	// Provoke makes the UE misbehave.
+	Provoke Provocation
+
 	// Upper replaces everything above the MAC.
 	Upper mac.Upper
+}
+
+// Provocation is how the UE misbehaves on purpose, to test an eNB. The zero value behaves.
+type Provocation struct {
+	// DropAck withholds the HARQ feedback on every n-th downlink subframe that was decoded.
+	DropAck int
+	// SkipMsg3 leaves the first n random access responses without their Msg3.
+	SkipMsg3 int
+	// CQI, from 0 to 15, is reported whatever the channel.
+	CQI *int
+}
+
+func (p Provocation) check() error {
+	const most = 1_000_000
+	return cmp.Or(suggest.Within("the spacing of dropped ACKs", p.DropAck, 0, most), suggest.Within("the count of skipped Msg3", p.SkipMsg3, 0, most),
+		suggest.Within("CQI", *cmp.Or(p.CQI, new(0)), 0, 15))
 }
 
 // Subscriber is what a USIM holds.
@@ -129,6 +149,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	p.host = newHost(p, transmitter)
 	acting := ue.Acting{
 		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, SRSENB: u.SRSENB,
+		Provocation: ue.Provocation{DropAck: u.Provoke.DropAck, SkipMsg3: u.Provoke.SkipMsg3, CQI: u.Provoke.CQI},
 		Stack: stack.Config{
 			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},
 			Capabilities: p.config.capabilities(), PLMN: u.PLMN, AnyPLMN: !p.info.OverTheAir, Seed: u.Seed,
@@ -139,7 +160,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	}
 	core.Goal = u.goal()
 	p.host.station, err = ue.NewTerminal(core, acting)
-	return p.host.station, cmp.Or(err, u.Ping.flow().Check(), u.Load.flow().Check())
+	return p.host.station, cmp.Or(err, u.Ping.flow().Check(), u.Load.flow().Check(), u.Provoke.check())
 }
 
 func (u *UE) goal() event.Stage {

@@ -47,6 +47,14 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	ue.Load.Rate = 1e6
 	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "bits a second of that load")
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
+	provokeFlags(flags, &ue.Provoke)
+}
+
+// provokeFlags make the UE misbehave.
+func provokeFlags(flags *pflag.FlagSet, p *rt.Provocation) {
+	flags.IntVar(&p.DropAck, "drop-ack", 0, "provoke the eNB: withhold every `n`-th downlink ACK")
+	flags.IntVar(&p.SkipMsg3, "skip-msg3", 0, "provoke the eNB: send no Msg3 after the first `n` random access responses")
+	flags.Var(&optional[int]{&p.CQI, strconv.Atoi, "number"}, "force-cqi", "provoke the eNB: report this CQI whatever the channel")
 }
 
 // apply completes the configuration. It opens the TUN device, so that a lack of privileges shows before the radio starts.

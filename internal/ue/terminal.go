@@ -47,7 +47,8 @@ type Acting struct {
 	// GainRange is how many dB of transmit gain power control may add.
 	GainRange float64
 	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
-	SRSENB bool
+	SRSENB      bool
+	Provocation Provocation
 	// ForcedCQI, if set, is reported in place of every CQI.
 	ForcedCQI *int
 }
@@ -178,6 +179,7 @@ func (t *terminal) equip() (err error) {
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
+	t.reporter.ForcedCQI = t.Provocation.CQI
 	t.reporter.ForcedCQI = t.ForcedCQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
@@ -283,6 +285,7 @@ func (t *terminal) Acknowledged(p *lte.PUSCH, sent lte.TTI) bool {
 
 func (t *terminal) transmit() {
 	subframe := t.entity.Uplink()
+	t.Provocation.apply(subframe, t.access.Responses)
 	subframe.CSI = t.reporter.Report(subframe.TTI, subframe.PUSCH)
 	burst, err := t.transmitter.Transmit(subframe, uplink.Reference{
 		TTI: t.tti, Sample: t.carrier.Arrival(t.tti), Offset: t.carrier.Offset(), ClockError: t.carrier.ClockPPM() * 1e-6,
