@@ -18,6 +18,7 @@ import (
 	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/internal/view/text"
 )
 
 const srsranEnv = "SRSRAN_DIR"
@@ -103,7 +104,7 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 	}
 	err := suite.Run(ctx, func(r *bench.Result) {
 		if report(suite, r); r.PeerFault != nil {
-			fmt.Fprintln(out.stderr, "lteue: no comparison:", printable(r.PeerFault.Error()))
+			fmt.Fprintln(out.stderr, "lteue: no comparison:", text.Printable(r.PeerFault.Error()))
 		}
 	})
 	switch {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/lteue/lteue/internal/settings"
 	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -47,7 +48,7 @@ func configFlag(root *cobra.Command) {
 			return failed(event.CauseUsage, fmt.Errorf("%s: %w", *path, err))
 		}
 		if len(file.Ignored) > 0 {
-			command.PrintErrln(printable(settings.Redact(fmt.Sprintf("lteue: ignored in %s: %s", *path, strings.Join(file.Ignored, ", ")))))
+			command.PrintErrln(text.Printable(settings.Redact(fmt.Sprintf("lteue: ignored in %s: %s", *path, strings.Join(file.Ignored, ", ")))))
 		}
 		return nil
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -77,9 +78,9 @@ func (o *output) handle(e event.Event) {
 
 func (o *output) print(e event.Event) {
 	if !o.json {
-		if text := o.describe(e); text != "" {
+		if line := (text.Style{Verbose: o.verbose, WholeSIBs: o.wholeSIBs}).Line(e); line != "" {
 			o.progress.clear()
-			fmt.Fprintln(o.stdout, printable(text))
+			fmt.Fprintln(o.stdout, text.Printable(line))
 		}
 		return
 	}
@@ -96,7 +97,7 @@ func (o *output) radioLog(message string) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	o.progress.clear()
-	fmt.Fprintln(o.stderr, "radio:", printable(message))
+	fmt.Fprintln(o.stderr, "radio:", text.Printable(message))
 }
 
 // fail gives the verdict, and the summary too if the run never began.
@@ -105,5 +106,5 @@ func (o *output) fail(failure *event.Failure) {
 		o.print(&event.Summary{Stage: event.StageNone, Failure: failure})
 	}
 	o.progress.clear()
-	fmt.Fprintln(o.stderr, printable(describeFailure(failure, cmp.Or(o.stage, event.StageNone))))
+	fmt.Fprintln(o.stderr, text.Printable(text.Failure(failure, cmp.Or(o.stage, event.StageNone))))
 }

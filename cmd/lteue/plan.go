@@ -16,6 +16,7 @@ import (
 	"github.com/lteue/lteue/internal/plan"
 	"github.com/lteue/lteue/internal/settings"
 	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -155,12 +156,12 @@ func (p *planRun) conclude(results []*plan.Result) error {
 	return failure
 }
 
-func (p *planRun) print(text string, object map[string]any) {
+func (p *planRun) print(line string, object map[string]any) {
 	if p.json {
 		_ = json.NewEncoder(p.stdout).Encode(object) // as for text, a closed pipe is no reason to stop testing
 		return
 	}
-	fmt.Fprintln(p.stdout, printable(strings.ReplaceAll(text, "\t", ": ")))
+	fmt.Fprintln(p.stdout, text.Printable(strings.ReplaceAll(line, "\t", ": ")))
 }
 
 // shard is the flag --shard.

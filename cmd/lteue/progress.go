@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -46,7 +47,7 @@ func (p *progress) show(s *event.Status) {
 	}
 	if seconds := s.Time - p.last.Time; s.Stage.AtLeast(event.StageMIB) && seconds > 0 {
 		line += fmt.Sprintf(", SNR %.1f dB, down %s, up %s", s.SNR,
-			bitRate(s.DownlinkBytes-p.last.DownlinkBytes, seconds), bitRate(s.UplinkBytes-p.last.UplinkBytes, seconds))
+			text.BitRate(s.DownlinkBytes-p.last.DownlinkBytes, seconds), text.BitRate(s.UplinkBytes-p.last.UplinkBytes, seconds))
 	}
 	p.last = *s
 	if p.terminal {

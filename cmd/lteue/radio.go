@@ -11,6 +11,7 @@ import (
 
 	"github.com/lteue/lteue/internal/calibration"
 	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rf/zmq"
@@ -124,7 +125,7 @@ func (in *input) openSoapy(out *output, downlink, uplink float64, transmit bool)
 	}
 	info := radio.Info()
 	out.radioLog(fmt.Sprintf("%s (%s) receives %s at %s on %s, at a gain of %g dB", info.Name, radio.Device().Profile,
-		units.FormatHz(info.Frequency), units.FormatRate(info.Rate), plural(info.Channels, "antenna"), radio.Gain(rf.Receive).Value))
+		units.FormatHz(info.Frequency), units.FormatRate(info.Rate), text.Plural(info.Channels, "antenna"), radio.Gain(rf.Receive).Value))
 	return radio, nil
 }
 

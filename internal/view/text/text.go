@@ -1,4 +1,5 @@
-package main
+// Package text puts the events of a run into words.
+package text
 
 import (
 	"fmt"
@@ -8,20 +9,37 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// describe returns an event as text for people, or nothing if they are spared it.
-func (o *output) describe(e event.Event) string {
-	var topic, text string
+// Style says how much is told.
+type Style struct {
+	// Verbose tells every stage, and WholeSIBs every field of the system information.
+	Verbose, WholeSIBs bool
+}
+
+// Line returns an event as text for people, or nothing if they are spared it.
+func (s Style) Line(e event.Event) string {
+	if summary, ok := e.(*event.Summary); ok {
+		return Summary(summary)
+	}
+	topic, text := s.Describe(e)
+	if topic == "" {
+		return ""
+	}
+	return fmt.Sprintf("%8.3f  %-6s  %s", e.When().Time, topic, text)
+}
+
+// Describe returns one word for the kind of an event, and the rest. Both are empty if it is not told.
+func (s Style) Describe(e event.Event) (topic, text string) {
 	switch e := e.(type) {
 	case *event.Cell:
 		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v prefix, offset %+.0f Hz, SNR %.1f dB",
-			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, plural(e.Ports, "port"), e.CP, e.Offset, e.SNR)
+			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, e.Offset, e.SNR)
 	case *event.SystemInformation:
-		topic, text = "si", o.describeSI(e)
+		topic, text = "si", s.describeSI(e)
 	case *event.Gap:
 		topic, text = "gap", describeGap(e.Samples)
 	case *event.Reached:
-		if !o.verbose && !e.Stage.AtLeast(event.StageMsg3) {
-			return "" // each of these has an event of its own
+		if !s.Verbose && !e.Stage.AtLeast(event.StageMsg3) {
+			return "", "" // each of these has an event of its own
 		}
 		topic, text = "stage", strings.TrimSuffix(string(e.Stage)+": "+e.Detail, ": ")
 	case *event.Preamble:
@@ -37,21 +55,17 @@ func (o *output) describe(e event.Event) string {
 		topic, text = "attach", "address "+e.Address.String()+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
 	case *event.Notice:
 		topic, text = "note", e.Text
-	case *event.Summary:
-		return describeSummary(e)
-	default:
-		return ""
 	}
-	return fmt.Sprintf("%8.3f  %-6s  %s", e.When().Time, topic, text)
+	return topic, text
 }
 
-func (o *output) describeSI(e *event.SystemInformation) string {
+func (s Style) describeSI(e *event.SystemInformation) string {
 	names := make([]string, len(e.SIBs))
 	for i, n := range e.SIBs {
 		names[i] = fmt.Sprint("SIB", n)
 	}
 	text := fmt.Sprintf("%s: %s", nameCell(e.PCI, e.EARFCN), strings.Join(names, ", "))
-	if o.wholeSIBs || o.verbose {
+	if s.WholeSIBs || s.Verbose {
 		const indent = "\n                  "
 		text += indent + strings.ReplaceAll(strings.TrimSpace(e.Text), "\n", indent)
 	}
@@ -79,26 +93,28 @@ func describeConnection(c *event.Connection) string {
 	return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, up to %s", c.RNTI, c.TransmissionMode, c.PA, map[bool]string{false: "64QAM", true: "256QAM"}[c.QAM256])
 }
 
-func describeSummary(s *event.Summary) string {
+// Summary gives the figures of a run, or nothing if it found no cell.
+func Summary(s *event.Summary) string {
 	if s.Cells == 0 {
 		return ""
 	}
 	lines := []string{fmt.Sprintf("\nReached %s in %.3f s of air time: %s, RSRP %.1f dBFS, RSRQ %.1f dB, SNR %.1f dB, offset %+.0f Hz, clock %+.1f ppm",
-		s.Stage, s.Time, plural(s.Cells, "cell"), s.RSRP, s.RSRQ, s.SNR, s.Offset, s.ClockPPM)}
+		s.Stage, s.Time, Plural(s.Cells, "cell"), s.RSRP, s.RSRQ, s.SNR, s.Offset, s.ClockPPM)}
 	if s.DownlinkFirst > 0 {
 		lines = append(lines, fmt.Sprintf("Downlink: %d blocks, %d bytes, %.1f %% first-try BLER, %s",
-			s.DownlinkBlocks, s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), plural(s.DownlinkRetransmissions, "retransmission")))
+			s.DownlinkBlocks, s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), Plural(s.DownlinkRetransmissions, "retransmission")))
 	}
 	if s.UplinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Uplink: %d blocks, %d bytes, %s", s.UplinkFirst, s.UplinkBytes, plural(s.UplinkRetransmissions, "retransmission")))
+		lines = append(lines, fmt.Sprintf("Uplink: %d blocks, %d bytes, %s", s.UplinkFirst, s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
 	}
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
-		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", plural(s.Gaps, "gap"), plural(s.Dropped, "impossible message"), plural(s.EventsLost, "lost event")))
+		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}
 	return strings.Join(lines, "\n")
 }
 
-func describeFailure(f *event.Failure, stage event.Stage) string {
+// Failure gives the verdict on a run that stopped at a stage.
+func Failure(f *event.Failure, stage event.Stage) string {
 	text := "lteue: " + f.Evidence
 	if stage != event.StageNone {
 		text += fmt.Sprintf("\n  last stage reached: %s (%s)", stage, f.Cause)
@@ -112,23 +128,38 @@ func describeFailure(f *event.Failure, stage event.Stage) string {
 	return text
 }
 
-func plural[N int | int64](n N, noun string) string {
+// Plural counts a regular noun.
+func Plural[N int | int64](n N, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
-func bitRate(bytes int64, seconds float64) string {
+// BitRate gives the rate of so many bytes in a time.
+func BitRate(bytes int64, seconds float64) string {
 	return fmt.Sprintf("%.2f Mb/s", 8e-6*float64(bytes)/seconds)
 }
 
-// printable keeps text from the air or from a file from steering the terminal.
-func printable(text string) string {
+// Printable keeps text from the air or from a file from steering the terminal.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if r == '\n' || unicode.IsPrint(r) {
 			return r
 		}
 		return unicode.ReplacementChar
 	}, text)
+}
+
+// Rung returns a stage's name on a ladder, where there is little room.
+func Rung(stage event.Stage) string {
+	switch stage {
+	case event.StageContention:
+		return "contention"
+	case event.StageMsg3:
+		return "Msg3"
+	case event.StagePSS, event.StageSSS, event.StageMIB, event.StageSIB1, event.StageSIB2, event.StagePRACH, event.StageRAR, event.StageRRC:
+		return strings.ToUpper(string(stage))
+	}
+	return string(stage)
 }
