@@ -40,6 +40,8 @@ type Config struct {
 	Follow Follow
 	// UE is for Run.
 	UE UE
+	// Threads places the work on the host's cores.
+	Threads Threads
 
 	// OnEvent hears the run's events. On a real-time radio those that it is too
 	// slow for are dropped and counted; otherwise the run waits for it.

@@ -45,6 +45,11 @@ func (h *host) detaching() bool { return h != nil && h.station.Camped() }
 func (h *host) Leaving(lte.TTI) bool { return h.cancelled.Load() }
 
 func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
+	defer h.deadlines.replied(stamp)
+	if h.deadlines.passed(stamp) {
+		h.late++
+		return
+	}
 	switch err := h.transmitter.Write(burst.Samples, stamp, true); {
 	case errors.Is(err, rf.ErrLate):
 		h.late++

@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/sched"
 	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
-	"github.com/lteue/lteue/rt/internal/sched"
+	"github.com/lteue/lteue/rt/internal/decode"
 )
 
 const (
@@ -33,6 +34,9 @@ type pipeline struct {
 	config    *Config
 	events    *events
 	cancelled atomic.Bool
+	pool      *decode.Pool
+	ration    decode.Ration
+	deadlines *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
 }
@@ -54,11 +58,7 @@ func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, er
 	if core, err := p.prepare(newCore); err != nil {
 		summary = &event.Summary{Stage: event.StageNone, Failure: &event.Failure{Cause: event.CauseUsage, Evidence: err.Error()}}
 	} else {
-		done := make(chan *event.Summary, 1)
-		go func() { done <- p.work(core) }()
-		stop := p.host.carryPackets()
-		summary = p.attend(ctx, done)
-		stop()
+		summary = p.perform(ctx, core)
 	}
 	p.events.finish(summary)
 	if summary.Failure != nil {
@@ -71,19 +71,29 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	if err := simd.Err(); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(p.config.validate(), checkChannels(p.info)); err != nil {
+	if err := cmp.Or(p.config.validate(), p.config.Threads.validate(), checkChannels(p.info)); err != nil {
 		return nil, err
 	}
 	c := p.config
+	p.pool = decode.NewPool()
+	p.ration.Decoder = p.pool
 	core := ue.Config{
 		Radio: p.info, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
-		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p.events, Decoder: transport.NewDecoder(),
+		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p, Decoder: &p.ration,
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
 	}
 	core.WrongFormat = p.wrongFormat
-	return newCore(core)
+	made, err := newCore(core)
+	if p.info.RealTime {
+		budget := listenBudget
+		if p.host != nil {
+			budget = replyBudget
+		}
+		p.deadlines, p.events.handler = keepDeadlines(p.info.Rate, budget, &p.ration), warnOfOverload(p.events.handler)
+	}
+	return made, err
 }
 
 func checkChannels(info rf.Info) error {
@@ -93,12 +103,35 @@ func checkChannels(info rf.Info) error {
 	return nil
 }
 
+// perform starts the threads, and returns once they are done or given up.
+func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
+	threads := p.config.Threads
+	crew := sched.Reserve(sched.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
+	defer crew.Release()
+	defer p.host.carryPackets()()
+	defer p.pool.Close()
+	p.pool.Spin = p.info.RealTime && len(crew.CPUs()) == crew.Threads()
+	for number := 1; number < crew.Threads(); number++ {
+		crew.Go(number, p.pool.Helper())
+	}
+	// The worker hears of the end at once, even while the handler is stuck.
+	p.cancelled.Store(ctx.Err() != nil)
+	defer context.AfterFunc(ctx, func() { p.cancelled.Store(true) })()
+	done := make(chan *event.Summary, 1)
+	crew.Go(0, func() { done <- p.work(core) })
+	return p.attend(ctx, done, crew.Warnings())
+}
+
 // attend hands out events until the worker is done.
-func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary) *event.Summary {
+func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warnings <-chan sched.Warning) *event.Summary {
 	ticker := time.NewTicker(drainEvery)
 	defer ticker.Stop()
 	var closing, abandoning <-chan time.Time
 	for cancelled := ctx.Done(); ; {
+		for len(warnings) > 0 {
+			w := <-warnings
+			p.events.handler(&event.Notice{Moment: p.events.last.Moment, Code: w.Code, Text: w.Text})
+		}
 		select {
 		case summary := <-done:
 			return summary
@@ -115,32 +148,56 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary) *even
 	}
 }
 
-// work is the worker's whole life. Its thread ends with it, so that its pinning does too.
+// work is the worker's whole life.
 func (p *pipeline) work(core ue.Core) *event.Summary {
-	if err := sched.Pin(); err != nil {
-		p.events.Emit(&event.Notice{Code: "not-pinned", Text: err.Error()})
-	}
-	read := p.radio.Read
+	read := p.deadlines.timed(p.radio.Read)
 	if p.config.SwapIQ {
-		read = p.readSwapped
+		read = swapped(read)
 	}
 	var err error
 	for more := true; more && err == nil && (!p.cancelled.Load() || p.host.detaching()); {
-		if more, err = core.Advance(read); err == nil && p.host != nil {
-			err = p.host.err
-		}
+		more, err = p.step(core, read)
 	}
 	summary := p.conclude(core, err)
 	if p.host != nil {
 		summary.Late = p.host.late
 	}
+	if p.deadlines != nil {
+		summary.Timing, summary.Histogram = p.deadlines.Whole()
+		if err == nil {
+			summary.Failure = verdict.Overloaded(summary.Failure, summary.Timing)
+		}
+	}
 	return summary
 }
 
-func (p *pipeline) readSwapped(buffers [][]complex64) (n int, at int64, err error) {
-	n, at, err = p.radio.Read(buffers)
-	swapIQ(buffers, n)
-	return n, at, err
+func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
+	p.deadlines.begin()
+	if more, err = core.Advance(read); err == nil && p.host != nil {
+		err = p.host.err
+	}
+	if iterations, shed := p.ration.End(); shed && p.deadlines != nil {
+		p.deadlines.Shed(iterations)
+	}
+	station, isStation := core.(*ue.Station)
+	p.deadlines.end(isStation && station.Camped() && err == nil)
+	return more, err
+}
+
+// Emit implements ue.Sink, on the worker.
+func (p *pipeline) Emit(e event.Event) {
+	if status, ok := e.(*event.Status); ok && p.deadlines != nil {
+		status.Timing = p.deadlines.Recent()
+	}
+	p.events.Emit(e)
+}
+
+func swapped(read stream.Read) stream.Read {
+	return func(buffers [][]complex64) (n int, at int64, err error) {
+		n, at, err = read(buffers)
+		swapIQ(buffers, n)
+		return n, at, err
+	}
 }
 
 func swapIQ(buffers [][]complex64, n int) {

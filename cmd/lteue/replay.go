@@ -42,6 +42,7 @@ FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standa
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)
+	threadFlags(flags, &config.Threads)
 	out.flags(flags)
 	return command
 }

@@ -20,6 +20,12 @@ type BlockDecoder interface {
 	Decode(buf *transport.SoftBuffer, llr []soft.Bit, p transport.Params, maxIterations int) (transport.Result, error)
 }
 
+// Rationer is a BlockDecoder that may have no time for a UE's blocks, which then fail untried.
+type Rationer interface {
+	// Admit is asked before an assignment of so many bits is demodulated.
+	Admit(bits int) bool
+}
+
 // Receiver demodulates the subframes of one cell.
 type Receiver struct {
 	Estimator *chest.Estimator

@@ -84,8 +84,10 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 // buffer, which newData empties first. It returns nil if the CRC fails.
 func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
 	if !u.demodulated {
-		u.llr, _ = u.demodulate(a, &u.config)
-		u.demodulated = true
+		u.llr, u.demodulated = [lte.MaxCodewords][]soft.Bit{}, true
+		if rationer, ok := u.receiver.decoder.(Rationer); !ok || rationer.Admit(a.Blocks[0].Bits+a.Blocks[1].Bits) {
+			u.llr, _ = u.demodulate(a, &u.config)
+		}
 	}
 	llr := u.llr[a.Blocks[block].Codeword]
 	return u.combine(u.buffers.of(a.Process, block, newData), llr, codingOf(a, block, len(llr)), u.config.TransmissionMode)

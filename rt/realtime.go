@@ -1,0 +1,126 @@
+package rt
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/sched"
+	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/rt/event"
+	"github.com/lteue/lteue/rt/internal/decode"
+	"github.com/lteue/lteue/rt/internal/pace"
+)
+
+// Threads says where a run's work is done. Its zero value suits most hosts.
+//
+// On a real-time radio the workers get cores of their own and SCHED_FIFO. While such a run lasts, the
+// process's other threads are kept off those cores, its memory is locked, GOMAXPROCS is raised and
+// garbage is collected at chosen times. What the host forbids is told in a Notice, and done without.
+type Threads struct {
+	// CPUs names the workers' cores. The first reads the radio and writes the reply.
+	CPUs []int
+	// Workers counts the threads that decode, the first among them. The results do not depend on it. By default
+	// there is one for each of CPUs, or else one, or on a real-time radio up to four if a core is left over.
+	Workers int
+	// Priority is that of SCHED_FIFO, from 1 to 99; 40 by default. A negative one leaves the ordinary policy.
+	Priority int
+}
+
+func (t *Threads) validate() error {
+	err := cmp.Or(
+		suggest.Within("number of workers", cmp.Or(t.Workers, 1), 1, sched.MaxThreads),
+		suggest.Within("real-time priority", max(t.Priority, 1), 1, sched.MaxPriority))
+	for i, cpu := range t.CPUs {
+		if slices.Contains(t.CPUs[:i], cpu) {
+			return fmt.Errorf("core %d is named twice: give each worker a core of its own", cpu)
+		}
+		err = cmp.Or(err, suggest.Within("core", cpu, 0, sched.MaxCPU))
+	}
+	return err
+}
+
+const (
+	// replyBudget leads from the end of a subframe to the start of its reply.
+	replyBudget = (lte.ReplyDelay - 1) * time.Millisecond
+	// listenBudget is how far a run that never replies may fall behind: less than a driver's buffers hold.
+	listenBudget = 10 * time.Millisecond
+)
+
+// deadlines is the worker's wall clock. It is nil unless the radio is real-time, and its methods then do nothing.
+type deadlines struct {
+	*pace.Pace
+	clock *decode.Clock
+}
+
+// keepDeadlines puts the clock into the ration.
+func keepDeadlines(rate float64, budget time.Duration, ration *decode.Ration) *deadlines {
+	d := &deadlines{Pace: pace.New(rate, budget)}
+	d.clock = decode.NewClock(ration.Decoder, sched.Now, d.Deadline)
+	ration.Decoder, ration.Policy = d.clock, d
+	return d
+}
+
+// Iterations implements decode.Policy.
+func (d *deadlines) Iterations(bits int) int {
+	sched.Busy()
+	return d.clock.Iterations(bits)
+}
+
+func (d *deadlines) timed(read stream.Read) stream.Read {
+	if d == nil {
+		return read
+	}
+	return func(buffers [][]complex64) (n int, at int64, err error) {
+		from := sched.Now()
+		if n, at, err = read(buffers); err == nil {
+			d.Read(from, sched.Now(), at, n)
+		}
+		return n, at, err
+	}
+}
+
+func (d *deadlines) begin() {
+	if d != nil {
+		d.Begin(sched.Now())
+	}
+}
+
+func (d *deadlines) end(subframe bool) {
+	if d != nil {
+		d.clock.End()
+		d.End(sched.Now(), subframe)
+	}
+}
+
+// passed reports whether it is too late to send from a stamp on.
+func (d *deadlines) passed(stamp int64) bool { return d != nil && sched.Now() > d.Due(stamp) }
+
+// replied notes that a burst from a stamp on is with the radio, or has been dropped.
+func (d *deadlines) replied(stamp int64) {
+	if d != nil {
+		d.Replied(sched.Now(), d.Due(stamp))
+	}
+}
+
+// warnOfOverload returns a handler that adds a Notice, once a second at most, after a Status that shows new overload.
+func warnOfOverload(handler func(event.Event)) func(event.Event) {
+	var told event.Timing
+	next := 0.0
+	return func(e event.Event) {
+		handler(e)
+		s, ok := e.(*event.Status)
+		if !ok || s.Time < next {
+			return
+		}
+		late, cut, untried := s.Timing.Late-told.Late, s.Timing.ShedIterations-told.ShedIterations, s.Timing.ShedBlocks-told.ShedBlocks
+		if late+cut+untried > 0 {
+			told, next = s.Timing, s.Time+1
+			handler(&event.Notice{Moment: s.Moment, Code: "overload", Text: fmt.Sprintf(
+				"the host fell behind: %d subframes ended late, %d had too few turbo iterations and %d were not decoded", late, cut, untried)})
+		}
+	}
+}
