@@ -25,6 +25,7 @@ type host struct {
 	*pipeline
 	station     *ue.Station
 	transmitter rf.Transmitter
+	booster     *booster
 	up, down    *ring.Ring[struct{}]
 	// err is the radio's first failure in transmitting.
 	err  error
@@ -32,7 +33,7 @@ type host struct {
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
-	h := &host{pipeline: p, transmitter: transmitter}
+	h := &host{pipeline: p, transmitter: transmitter, booster: newBooster(p.radio, p.config.UE.GainRange)}
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}
@@ -45,6 +46,7 @@ func (h *host) detaching() bool { return h != nil && h.station.Camped() }
 func (h *host) Leaving(lte.TTI) bool { return h.cancelled.Load() }
 
 func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
+	h.booster.ask(burst.Gain)
 	defer h.deadlines.replied(stamp)
 	if h.deadlines.passed(stamp) {
 		h.late++

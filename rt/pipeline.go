@@ -55,11 +55,17 @@ func newPipeline(radio rf.Radio, config *Config) *pipeline {
 
 func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, error)) (*event.Summary, error) {
 	var summary *event.Summary
+	account := watchRadio(p.radio)
 	if core, err := p.prepare(newCore); err != nil {
 		summary = &event.Summary{Stage: event.StageNone, Failure: &event.Failure{Cause: event.CauseUsage, Evidence: err.Error()}}
 	} else {
+		if p.host != nil {
+			stop := p.host.booster.serve()
+			defer stop()
+		}
 		summary = p.perform(ctx, core)
 	}
+	summary.Radio = account()
 	p.events.finish(summary)
 	if summary.Failure != nil {
 		return summary, summary.Failure

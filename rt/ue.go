@@ -28,6 +28,10 @@ type UE struct {
 	PLMN string
 	// Uplink is the uplink carrier in Hz. By default it follows from the cell's band and SIB2.
 	Uplink float64
+	// GainRange is how many dB power control may add to the transmit gain of a radio that is an rf.Amplifier.
+	GainRange float64
+	// Sweep tries other TX-to-RX delays and higher gains while preambles go unanswered. The summary says what worked.
+	Sweep bool
 	// SRSENB sends PUCCH as srsENB expects it in cells with group hopping or the
 	// extended prefix, where srsENB departs from TS 36.211.
 	SRSENB bool
@@ -139,6 +143,8 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
+	case !(u.GainRange >= 0 && u.GainRange <= 200):
+		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
 	case u.Subscriber.IMSI == "" && (u.Ping.To.IsValid() || u.Load.To.IsValid() || core.Until.AtLeast(event.StageSecurity)):
 		return nil, errors.New("going beyond an RRC connection needs a subscriber: an IMSI and its keys")
 	}
@@ -148,7 +154,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	}
 	p.host = newHost(p, transmitter)
 	acting := ue.Acting{
-		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, SRSENB: u.SRSENB,
+		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB,
 		Provocation: ue.Provocation{DropAck: u.Provoke.DropAck, SkipMsg3: u.Provoke.SkipMsg3, CQI: u.Provoke.CQI},
 		Stack: stack.Config{
 			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},

@@ -23,6 +23,7 @@ import (
 type frontEnd struct {
 	options         soapy.Options
 	uplink          units.Hz
+	sweep           bool
 	calibrationPath string
 }
 
@@ -46,6 +47,7 @@ func (in *input) uplinkFlags(flags *pflag.FlagSet) {
 	in.transmitFlags(flags)
 	flags.Var(&in.uplink, "ul-freq", "centre frequency of the uplink (default: by the band and SIB2)")
 	flags.Var(&optional[int]{&in.options.Delay, strconv.Atoi, "samples"}, "tx-delay", "the radio's TX-to-RX delay (default: as calibrated, or the model's usual one)")
+	flags.BoolVar(&in.sweep, "sweep", false, "while preambles go unanswered, try other delays and higher gains, and say what worked")
 }
 
 // openRadio opens the radio that the flags name. A real one's transmitter is left alone unless transmit is set.
@@ -67,8 +69,12 @@ func (in *input) openRadio(out *output, transmit bool) (rf.Radio, error) {
 }
 
 // fit tells the UE what the flags and the radio say of its uplink.
-func (f *frontEnd) fit(ue *rt.UE, _ rf.Radio) {
-	ue.Uplink = float64(f.uplink)
+func (f *frontEnd) fit(ue *rt.UE, radio rf.Radio) {
+	ue.Uplink, ue.Sweep = float64(f.uplink), f.sweep
+	if amplifier, ok := radio.(rf.Amplifier); ok {
+		gain := amplifier.Gain(rf.Transmit)
+		ue.GainRange = max(gain.Max-gain.Value, 0)
+	}
 }
 
 // radioFailure tells a wrong setting from a radio that does not work.

@@ -112,6 +112,9 @@ func (c *camp) measure() {
 	s.RSRP += weight * (bounded(c.quality.RSRP) - s.RSRP)
 	s.RSRQ += weight * (bounded(c.quality.RSRQ) - s.RSRQ)
 	s.SNR += weight * (bounded(c.quality.SNR) - s.SNR)
+	if c.Radio.FullScale != 0 {
+		s.RSRPdBm = s.RSRP + c.Radio.FullScale
+	}
 	s.Offset, s.ClockPPM = c.carrier.Offset(), c.carrier.ClockPPM()
 }
 

@@ -46,6 +46,8 @@ type Acting struct {
 	Uplink float64
 	// GainRange is how many dB of transmit gain power control may add.
 	GainRange float64
+	// Sweep tries other delays and gains while preambles go unanswered.
+	Sweep bool
 	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
 	SRSENB      bool
 	Provocation Provocation
@@ -94,6 +96,7 @@ type terminal struct {
 	access   verdict.Access
 	told     event.Connection
 	finished bool
+	sweep    sweep
 }
 
 // NewTerminal returns a Station that is a UE.
@@ -120,7 +123,10 @@ func (t *terminal) leave() {
 
 func (t *terminal) windDown() bool { return t.entity == nil || t.upper.windDown() }
 
-func (t *terminal) summarise(s *event.Summary) { t.upper.summarise(s) }
+func (t *terminal) summarise(s *event.Summary) {
+	s.Trial = t.sweep.worked
+	t.upper.summarise(s)
+}
 
 func (t *terminal) shortfall() *event.Failure {
 	return verdict.NoAccess(t.status.Stage, t.access, t.status.Signal)
@@ -172,7 +178,7 @@ func (t *terminal) applySystemInformation() {
 func (t *terminal) equip() (err error) {
 	frequency := t.uplinkFrequency()
 	t.Host.TuneUplink(frequency)
-	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange}
+	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange, ReceiveOffset: t.Radio.FullScale}
 	if t.transmitter, err = uplink.New(&t.cell, &t.common, radio); err != nil {
 		return err
 	}
@@ -298,7 +304,9 @@ func (t *terminal) transmit() {
 	}
 	// After a gap the time of some replies has passed before their subframe is reached.
 	if len(burst.Samples) > 0 && burst.At >= t.window.End() {
-		t.Host.Transmit(burst, burst.At+t.window.Origin())
+		burst.Gain = min(burst.Gain+t.sweep.boost, t.GainRange)
+		t.sweep.gain = burst.Gain
+		t.Host.Transmit(burst, burst.At+t.window.Origin()-int64(t.sweep.delay))
 	}
 	stats := &t.entity.Stats
 	t.status.UplinkFirst += int64(stats.First)

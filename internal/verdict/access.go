@@ -31,7 +31,7 @@ func NoAccess(reached event.Stage, seen Access, signal event.Signal) *event.Fail
 	case reached == event.StagePRACH:
 		return failure("no-rar", fmt.Sprintf("%d preambles went unanswered, while the downlink has %s", seen.Preambles, describe(signal)),
 			"the uplink is too weak: raise --tx-gain, and check the transmit cable and the eNB's receive gain",
-			"the uplink is mistimed: set --tx-delay to the radio's TX-to-RX delay",
+			"the uplink is mistimed: measure the radio's TX-to-RX delay with `lteue calibrate`, or give --sweep to try delays and gains in turn",
 			"the uplink is on the wrong carrier: check --earfcn or --ul-freq")
 	case reached.AtLeast(event.StageRAR) && !reached.AtLeast(event.StageContention):
 		return failure("no-msg4", fmt.Sprintf("%d of %d preambles were answered, with a timing advance of %d, but %d transmissions of Msg3 never were; %d contentions were lost",

@@ -180,6 +180,8 @@ type Signal struct {
 	SNR      float64 `json:"snr_db"`
 	Offset   float64 `json:"cfo_hz"`
 	ClockPPM float64 `json:"clock_ppm"`
+	// RSRPdBm is 0 unless the radio's level is calibrated.
+	RSRPdBm float64 `json:"rsrp_dbm,omitempty"`
 }
 
 // Counts are totals since the start of the run.
@@ -238,6 +240,9 @@ type Summary struct {
 	// Timing is zero unless the radio is real-time. Histogram has its reply times, without the empty buckets.
 	Timing    Timing   `json:"timing,omitzero"`
 	Histogram []Bucket `json:"reply_histogram,omitempty"`
+	// Radio is there for a real radio, and Trial if a sweep of delay and gain was asked for and worked.
+	Radio *Radio `json:"radio,omitempty"`
+	Trial *Trial `json:"trial,omitempty"`
 	// EventsLost counts events that a slow handler missed on a real-time radio.
 	EventsLost int64 `json:"events_lost"`
 }

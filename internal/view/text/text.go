@@ -110,7 +110,7 @@ func Summary(s *event.Summary) string {
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
 		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}
-	return strings.Join(lines, "\n")
+	return strings.Join(append(lines, describeRadio(s)...), "\n")
 }
 
 // Failure gives the verdict on a run that stopped at a stage.

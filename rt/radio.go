@@ -1,0 +1,84 @@
+package rt
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// booster gives the radio the transmit gain that power control asks for. A driver takes milliseconds
+// over that, about as long as a burst waits for its time, so the worker only leaves word. A nil booster does nothing.
+type booster struct {
+	amplifier rf.Amplifier
+	start     float64
+	// asked is the worker's own copy of wanted, which holds the bits of a gain above the start.
+	asked  float64
+	wanted atomic.Uint64
+	wake   chan struct{}
+}
+
+func newBooster(radio rf.Radio, gainRange float64) *booster {
+	amplifier, ok := radio.(rf.Amplifier)
+	if !ok || gainRange == 0 {
+		return nil
+	}
+	return &booster{amplifier: amplifier, start: amplifier.Gain(rf.Transmit).Value, wake: make(chan struct{}, 1)}
+}
+
+// ask never blocks, and power control seldom changes the gain.
+func (b *booster) ask(gain float64) {
+	if b == nil || gain == b.asked {
+		return
+	}
+	b.asked = gain
+	b.wanted.Store(math.Float64bits(gain))
+	select {
+	case b.wake <- struct{}{}:
+	default:
+	}
+}
+
+// serve follows the worker's wishes until stop is called, and then puts the gain back.
+func (b *booster) serve() (stop func()) {
+	if b == nil {
+		return func() {}
+	}
+	stopped := make(chan struct{})
+	go func() {
+		// A radio that fails here fails its next read too, which ends the run.
+		for {
+			select {
+			case <-b.wake:
+				_, _ = b.amplifier.SetGain(rf.Transmit, b.start+math.Float64frombits(b.wanted.Load()))
+			case <-stopped:
+				_, _ = b.amplifier.SetGain(rf.Transmit, b.start)
+				return
+			}
+		}
+	}()
+	return func() { close(stopped) }
+}
+
+// watchRadio returns what gives a radio's account at the end of a run, or nil if it keeps none.
+func watchRadio(radio rf.Radio) func() *event.Radio {
+	monitor, ok := radio.(rf.Monitor)
+	if !ok {
+		return func() *event.Radio { return nil }
+	}
+	var account event.Radio
+	if delayed, ok := radio.(interface{ Delay() int }); ok {
+		account.Delay = delayed.Delay()
+	}
+	amplifier, amplifies := radio.(rf.Amplifier)
+	if amplifies {
+		account.TransmitGain = amplifier.Gain(rf.Transmit).Value
+	}
+	return func() *event.Radio {
+		if account.Stats = monitor.Stats(); amplifies {
+			account.ReceiveGain = amplifier.Gain(rf.Receive).Value
+		}
+		return &account
+	}
+}
