@@ -51,8 +51,6 @@ type Acting struct {
 	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
 	SRSENB      bool
 	Provocation Provocation
-	// ForcedCQI, if set, is reported in place of every CQI.
-	ForcedCQI *int
 }
 
 // Traffic is the built-in test traffic, which starts at attach. A flow without an address is left out.
@@ -186,7 +184,6 @@ func (t *terminal) equip() (err error) {
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
 	t.reporter.ForcedCQI = t.Provocation.CQI
-	t.reporter.ForcedCQI = t.ForcedCQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
 		Cell: &t.cell, Common: &t.common, Transmitter: t.transmitter, Channels: t.upper, Listener: (*macListener)(t),
