@@ -75,7 +75,7 @@ func sib1(cfg *Config) *msg.SystemInformationBlockType1 {
 		CellSelectionInfo:  msg.SystemInformationBlockType1CellSelectionInfo{QRxLevMin: -70},
 		FreqBandIndicator:  min(cfg.Band, maxShortBand),
 		SchedulingInfoList: []msg.SchedulingInfo{{SiPeriodicity: "rf8", SibMappingInfo: []uper.Enum{"sibType3"}}},
-		SiWindowLength:     "ms10",
+		SiWindowLength:     "ms20",
 	}
 	if cfg.Common.Power.PMax != rrc.MaxUplinkPower {
 		sib.PMax = &cfg.Common.Power.PMax

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"slices"
-
 	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
@@ -39,7 +37,7 @@ type connection struct {
 
 	keys    *bearers.Keys // of a security mode command under way
 	nas     []byte        // for the reconfiguration that adds the data bearer
-	qam256  bool
+	claims  Capabilities
 	reports []msg.MeasResults
 }
 
@@ -124,7 +122,7 @@ func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 func (c *connection) reconfigure(d lte.Dedicated) {
 	u, n := c.ue, c.ue.network
 	d = u.dedicated(d)
-	d.QAM256 = d.QAM256 && c.qam256
+	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
 	resources := &msg.RadioResourceConfigDedicated{PhysicalConfigDedicated: physical(&n.cfg.Cell, &d)}
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
@@ -174,7 +172,7 @@ func (c *connection) receive(data []byte) {
 func (c *connection) receiveProtected(c1 *msg.ULDCCHMessageTypeC1) {
 	switch {
 	case c1.UeCapabilityInformation != nil:
-		c.qam256 = claims256QAM(c1.UeCapabilityInformation)
+		c.claims = capabilitiesOf(c1.UeCapabilityInformation)
 		c.reconfigure(c.ue.network.cfg.Dedicated)
 	case c1.RrcConnectionReestablishmentComplete != nil:
 		c.confirm()
@@ -196,17 +194,6 @@ func (c *connection) confirm() {
 	if u := c.ue; u.offered != nil {
 		u.confirmed, u.offered, c.guard = *u.offered, nil, 0
 	}
-}
-
-func claims256QAM(m *msg.UECapabilityInformation) bool {
-	var has func(n uper.Node) bool
-	has = func(n uper.Node) bool { return n.Name == "dl-256QAM-r12" || slices.ContainsFunc(n.Children, has) }
-	v := m.CriticalExtensions.C1
-	return v != nil && v.UeCapabilityInformationR8 != nil &&
-		slices.ContainsFunc(v.UeCapabilityInformationR8.UeCapabilityRATContainerList, func(c msg.UECapabilityRATContainer) bool {
-			capabilities, err := uper.Decode[msg.UEEUTRACapability](c.UeCapabilityRATContainer)
-			return c.RatType == "eutra" && err == nil && has(uper.Tree(capabilities))
-		})
 }
 
 func (c *connection) uplink(packet []byte) {

@@ -85,7 +85,7 @@ func New(cfg Config) (*Network, error) {
 	cfg.Common = cmp.Or(cfg.Common, DefaultCommon(&cfg.Cell))
 	cfg.Dedicated = cmp.Or(cfg.Dedicated, DefaultDedicated(&cfg.Cell, min(cfg.Cell.Ports, 2)))
 	cfg.MAC = cmp.Or(cfg.MAC, lte.MACConfig{
-		MaxTransmissions: 4, PeriodicBSR: 20, RetxBSR: 320, TimeAlignmentTimer: cfg.Common.TimeAlignmentTimer,
+		MaxTransmissions: 4, PeriodicBSR: 5, RetxBSR: 320, TimeAlignmentTimer: cfg.Common.TimeAlignmentTimer,
 		PHR: lte.PHRConfig{Enabled: true, Periodic: 200, Prohibit: 100, PathlossChange: 3},
 	})
 	cfg.Timers = cmp.Or(cfg.Timers, rrc.Timers{T300: 1000, T301: 1000, T310: 200, T311: 10000, N310: 4, N311: 1})
@@ -108,8 +108,8 @@ func New(cfg Config) (*Network, error) {
 	return n, nil
 }
 
-// DefaultCommon returns a configuration that suits any cell. Its PRACH is in
-// every frame, clear of the PUCCH if the band has room for both.
+// DefaultCommon returns a configuration that suits any cell. Its PRACH is
+// clear of the PUCCH if the band has room for both.
 func DefaultCommon(cell *lte.Cell) lte.Common {
 	c := lte.Common{
 		RACH: lte.RACHConfig{
@@ -122,6 +122,9 @@ func DefaultCommon(cell *lte.Cell) lte.Common {
 		Power: lte.PowerCommon{PMax: rrc.MaxUplinkPower, P0PUSCH: -85, P0PUCCH: -107, Alpha: 0.7, DeltaF: [5]int{0, 3, 1, 2, 2}, DeltaPreambleMsg3: 4},
 
 		PagingCycle: 32, PagingDensity: 32, ModificationCoefficient: 2, TimeAlignmentTimer: lte.Infinite,
+	}
+	if cell.Duplex == phy.TDD {
+		c.PRACH.ConfigIndex = 0 // every other frame, or a narrow cell with one uplink subframe could send nothing else
 	}
 	if cell.Ports > 1 {
 		c.PB = 1

@@ -49,6 +49,22 @@ func (u *UE) Deliver(lcid int, sdu []byte) { u.channels.Deliver(lcid, sdu) }
 // has the whole message, so until it confirms only DCI format 1A is safe.
 func (u *UE) Configs() (confirmed, offered *rrc.Config) { return &u.confirmed, u.offered }
 
+// Settled reports that the data bearer is up, and that no other configuration is on offer.
+func (u *UE) Settled() bool { return u.offered == nil && u.confirmed.Bearers[DataLCID].Serial != 0 }
+
+// Restore gives back the PUCCH and SRS resources that the UE has released (TS 36.331 5.3.13),
+// and reports false if it is not ready for that.
+func (u *UE) Restore() bool {
+	d := u.confirmed.PHY
+	d.SR.Resource -= u.slot
+	d.CSI.Periodic.Resource -= u.slot
+	if !u.Reconfigure(d) {
+		return false
+	}
+	u.confirmed = u.confirmed.ReleaseUplinkControl()
+	return true
+}
+
 // Gone reports that the C-RNTI is no longer in use.
 func (u *UE) Gone() bool { return u.connection == nil && u.life == 0 }
 

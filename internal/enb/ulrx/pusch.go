@@ -80,6 +80,9 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 		return nil, err
 	}
 	cqi, data := s.separate(&layout)
+	if e.Erase {
+		erase(data, p.Bits)
+	}
 	if len(data) > 0 {
 		result, err := s.decoder.Decode(e.Buffer, data, layout.Transport(p), 0)
 		if err != nil {
@@ -98,6 +101,17 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 		h.HasCSI = s.decodeCQI(h.CSI.CQI[:shape.CQIBits], cqi)
 	}
 	return chosen, nil
+}
+
+// erase leaves, evenly spread, two soft bits for every three of a block.
+func erase(data []soft.Bit, size int) {
+	for i, credit := 0, 0; i < len(data); i++ {
+		if credit += 2 * size; credit >= 3*len(data) {
+			credit -= 3 * len(data)
+		} else {
+			data[i] = 0
+		}
+	}
 }
 
 // estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s.

@@ -25,6 +25,8 @@ type Expect struct {
 	Buffer *transport.SoftBuffer
 	// CQIBitsByRI, where it is not 0, replaces CSI.CQIBits once PUSCH's RI field has been read as that index.
 	CQIBitsByRI [8]int
+	// Erase throws away so many of the block's soft bits that this transmission alone cannot be decoded.
+	Erase bool
 }
 
 // Measurement describes the signal of one channel.

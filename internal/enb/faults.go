@@ -1,0 +1,76 @@
+package enb
+
+import "math"
+
+// Faults are mishaps to stage. They may change between subframes.
+type Faults struct {
+	// LostResponses counts down the preambles that go unanswered, and Collisions
+	// those whose contention another UE wins.
+	LostResponses, Collisions int
+	// LostGrants is the share of assignments and uplink grants whose PDCCH is not sent.
+	LostGrants float64
+	// MisreadNACKs is the share of NACKs, either way, that arrive as an ACK.
+	MisreadNACKs float64
+	// BLER is the share of first transmissions, either way, that are damaged beyond decoding.
+	BLER float64
+}
+
+// Stats counts what the eNB has seen.
+type Stats struct {
+	Preambles, Responses, Orders, SchedulingRequests, TimingCommands, PowerCommands int
+	// Accesses counts the random access procedures that came to a Msg3 or a dedicated preamble.
+	Accesses         int
+	Reports          int // of channel state
+	Soundings        int
+	Downlink, Uplink LinkStats
+	// Injected counts the Faults that took place.
+	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
+	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
+	UplinkSNR, Headroom, Delay float64
+}
+
+// LinkStats counts the transport blocks of one direction.
+type LinkStats struct {
+	// First counts the first transmissions whose outcome is known, and FirstOK those that arrived.
+	First, FirstOK, Retransmissions int
+	// Abandoned blocks ran out of transmissions.
+	Abandoned int
+	// Bytes is the size of the blocks that arrived.
+	Bytes int64
+	// MCS and Layers are those of the latest first transmission.
+	MCS, Layers int
+}
+
+// strikes decides whether a fault of some likelihood takes place, and counts it.
+func (e *ENB) strikes(share float64, count *int) bool {
+	if share <= 0 || e.random.Float64() >= share {
+		return false
+	}
+	*count++
+	return true
+}
+
+// spends takes one from a fault's budget, if there is any, and counts it.
+func spends(budget, count *int) bool {
+	if *budget <= 0 {
+		return false
+	}
+	*budget--
+	*count++
+	return true
+}
+
+// damage flips so many coded bits that what is left cannot hold the block, yet few enough for a retransmission to outweigh them.
+func (e *ENB) damage(coded []byte, bits int) {
+	const left = 0.8
+	capacity := func(p float64) float64 { return 1 + p*math.Log2(p) + (1-p)*math.Log2(1-p) }
+	share := 0.01
+	for capacity(share)*float64(len(coded)) > left*float64(bits) && share < 0.5 {
+		share += 0.002
+	}
+	for i := range coded {
+		if e.random.Float64() < share {
+			coded[i] ^= 1
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package network
+
+import (
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/rrc/msg"
+)
+
+// Capabilities is what a UE has claimed, of all that the scheduler must heed. The zero value stands until it has.
+type Capabilities struct {
+	// Category is ue-Category.
+	Category                    int
+	Downlink256QAM, Uplink64QAM bool
+}
+
+// DownlinkBits bounds a transport block on so many layers, of so many in a subframe (TS 36.306 Tables 4.1-1 and 4.1A-1).
+func (c Capabilities) DownlinkBits(blocks, layers int) int {
+	if c.Downlink256QAM {
+		return 97896 * layers
+	}
+	total := [...]int{10296, 10296, 51024, 102048, 150752, 299552}[c.Category]
+	return min(total/blocks, 75376*layers)
+}
+
+// UplinkBits bounds a transport block (TS 36.306 Tables 4.1-2 and 4.1A-2).
+func (c Capabilities) UplinkBits() int {
+	if c.Uplink64QAM {
+		return 75376
+	}
+	return [...]int{5160, 5160, 25456, 51024, 51024, 75376}[c.Category]
+}
+
+func capabilitiesOf(m *msg.UECapabilityInformation) (c Capabilities) {
+	v := m.CriticalExtensions.C1
+	if v == nil || v.UeCapabilityInformationR8 == nil {
+		return c
+	}
+	var read func(n uper.Node)
+	read = func(n uper.Node) {
+		c.Downlink256QAM = c.Downlink256QAM || n.Name == "dl-256QAM-r12"
+		c.Uplink64QAM = c.Uplink64QAM || n.Name == "ul-64QAM-r12"
+		for _, child := range n.Children {
+			read(child)
+		}
+	}
+	for _, container := range v.UeCapabilityInformationR8.UeCapabilityRATContainerList {
+		if claims, err := uper.Decode[msg.UEEUTRACapability](container.UeCapabilityRATContainer); container.RatType == "eutra" && err == nil {
+			c.Category = claims.UeCategory
+			read(uper.Tree(claims))
+		}
+	}
+	return c
+}
+
+// Capabilities returns what the UE has claimed.
+func (u *UE) Capabilities() Capabilities {
+	if u.connection == nil {
+		return Capabilities{}
+	}
+	return u.connection.claims
+}

@@ -1,0 +1,175 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/rrc"
+)
+
+// controlMargin is how much stronger than PUSCH a subcarrier of PUCCH is held, in dB.
+const controlMargin = 4
+
+// Receive takes the samples of uplink subframe t from each antenna. In TDD they start N_TA,offset early.
+func (e *ENB) Receive(t lte.TTI, antennas [][]complex64) {
+	for _, p := range e.rx.Subframe(t, antennas) {
+		e.heardPreamble(p)
+	}
+	if e.frame.Kind(t) == lte.Downlink {
+		return
+	}
+	for _, u := range e.users {
+		e.listen(u, u.expectation(t))
+	}
+}
+
+func (e *ENB) listen(u *user, x *expectation) {
+	var h *ulrx.Heard
+	// A response to a PDCCH order can take a process over.
+	if p := x.shared; p != nil && p.tti == x.tti {
+		h = e.hear(u, x, p)
+		e.takeShared(u, p, h)
+	}
+	if u.upper == nil {
+		return
+	}
+	// A UE that missed its grant sends the rest on PUCCH.
+	if h == nil || !h.Detected {
+		h = e.hear(u, x, nil)
+	}
+	if h.Detected {
+		u.misses = 0
+		e.measure(u, x, h)
+	} else if x.assigned > 0 || x.shared != nil {
+		u.misses++
+	}
+	if h.SR {
+		u.requested = true
+		e.Stats.SchedulingRequests++
+	}
+	if h.Sounded {
+		e.Stats.Soundings++
+	}
+	e.takeReport(u, x.tti, h)
+	var acks [lte.MaxAckSet]lte.Ack
+	copy(acks[:], h.Acks)
+	e.takeFeedback(u, x, acks[:])
+}
+
+// hear listens for a user's PUSCH, or without a process for its PUCCH. RRC has no activation
+// time, so while a configuration is on offer the one that explains the subframe is believed.
+func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
+	likely, other := u.configs()
+	var buffer *transport.SoftBuffer
+	if p != nil {
+		if buffer = p.buffer; !p.heard {
+			buffer.Reset()
+		}
+	}
+	explains := func(h *ulrx.Heard) bool { return h.OK || h.Detected && p == nil }
+	if other == nil {
+		return e.hearAs(u, x, p, likely, buffer)
+	}
+	try := func(config *rrc.Config) bool {
+		e.trial.Reset()
+		return explains(e.hearAs(u, x, p, config, e.trial))
+	}
+	if !try(likely) && try(other) {
+		likely, u.switched = other, other
+	}
+	return e.hearAs(u, x, p, likely, buffer)
+}
+
+func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Config, buffer *transport.SoftBuffer) *ulrx.Heard {
+	expect := ulrx.Expect{Dedicated: &config.PHY, Buffer: buffer}
+	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(e.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
+	if p != nil {
+		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard
+	}
+	e.expectReport(u, x.tti, &expect)
+	h, err := e.rx.Receive(&expect)
+	e.check(err)
+	return h
+}
+
+// measure feeds the loops of timing, power and link adaptation.
+func (e *ENB) measure(u *user, x *expectation, h *ulrx.Heard) {
+	u.timing.measure(x.tti, h.Delay)
+	e.Stats.Delay = h.Delay
+	if h.Plan.Channel == uplink.PUCCH {
+		u.pucchPower.measure(x.tti, h.Power-decibels(lte.SubcarriersPerRB)-e.level-controlMargin)
+		return
+	}
+	p := &x.shared.pusch
+	excess := h.Power - decibels(float64(p.Length*lte.SubcarriersPerRB)) - e.level
+	if p.FromRAR || p.Kind == lte.KindTemporary {
+		u.uplinkSNR.add(h.SNR - max(excess, 0)) // Msg3 has a power of its own
+		return
+	}
+	u.puschPower.measure(x.tti, excess)
+	u.uplinkSNR.add(h.SNR)
+	e.Stats.UplinkSNR = u.uplinkSNR.value
+}
+
+// takeShared settles a transmission on PUSCH.
+func (e *ENB) takeShared(u *user, p *uplinkProcess, h *ulrx.Heard) {
+	stats := &e.Stats.Uplink
+	if h.Detected && !p.heard {
+		stats.First++
+		if h.OK {
+			stats.FirstOK++
+		}
+		if !p.damaged && !p.pusch.FromRAR {
+			u.uplinkLoop.update(h.OK, p.highest, 1)
+		}
+	}
+	p.state, p.heard, p.missed = unanswered, p.heard || h.Detected, !h.Detected
+	p.attempts++
+	p.version++
+	if h.OK {
+		p.state = idle
+		stats.Bytes += int64(len(h.Data))
+	}
+	e.scheduleAnswer(u, p, h.Plan.PRB[0])
+	if h.OK {
+		e.demultiplex(u, p.tti, h.Data)
+	}
+}
+
+func (e *ENB) demultiplex(u *user, t lte.TTI, block []byte) {
+	elements, err := e.parser.Uplink(block)
+	if u.upper == nil {
+		u = e.resolve(u, elements)
+	}
+	if err != nil || u == nil {
+		return
+	}
+	for _, element := range elements {
+		switch element.LCID {
+		case pdu.ShortBSR, pdu.TruncatedBSR, pdu.LongBSR:
+			pdu.ReadBSR(element, &u.buffers)
+			u.takeBufferStatus(t)
+		case pdu.PowerHeadroom:
+			const lowest = -23 // TS 36.133 Table 9.1.8.4-1
+			e.Stats.Headroom = float64(element.Data[0]&63) + lowest
+		case pdu.CRNTI:
+		default:
+			u.upper.Deliver(element.LCID, element.Data)
+		}
+	}
+}
+
+// takeBufferStatus leaves out of the demand what has been granted since the report was sent in subframe t.
+func (u *user) takeBufferStatus(t lte.TTI) {
+	u.demand = 0
+	for _, bytes := range u.buffers {
+		u.demand += bytes + bytes/64
+	}
+	for i := range u.uplink {
+		if p := &u.uplink[i]; p.state == planned && p.pusch.InitialTTI > t {
+			u.demand = max(u.demand-p.pusch.Bits/8, 0)
+		}
+	}
+}
