@@ -28,10 +28,13 @@ func (u *user) codewords(format dci.Format) int {
 }
 
 // precode sets the layers and the precoder of a message that carries so many blocks.
-func (e *ENB) precode(_ *user, m *dci.Message, codewords int) {
-	m.PrecodingInfo = 0
-	if m.Format == dci.Format2 && codewords == 1 {
-		m.PrecodingInfo = 1 // the first precoder of one layer
+func (*ENB) precode(u *user, m *dci.Message, codewords int) {
+	switch m.PrecodingInfo = 0; {
+	case m.Format != dci.Format2 || codewords != u.csi.rank:
+	case codewords == 1:
+		m.PrecodingInfo = 1 + u.csi.pmi
+	default:
+		m.PrecodingInfo = u.csi.pmi
 	}
 }
 
