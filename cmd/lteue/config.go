@@ -45,7 +45,7 @@ func configFlag(root *cobra.Command) {
 			return failed(event.CauseUsage, err)
 		}
 		if err := configure(command, file, len(arguments) > 0); err != nil {
-			return failed(event.CauseUsage, fmt.Errorf("%s: %w", *path, err))
+			return failed(event.CauseUsage, fmt.Errorf("%s: %s", *path, settings.Redact(err.Error())))
 		}
 		if len(file.Ignored) > 0 {
 			command.PrintErrln(text.Printable(settings.Redact(fmt.Sprintf("lteue: ignored in %s: %s", *path, strings.Join(file.Ignored, ", ")))))
@@ -135,7 +135,7 @@ func checkKeys(root *cobra.Command, file *settings.File) error {
 func checkNames(given []settings.Setting, known []string) error {
 	for _, s := range given {
 		if !slices.Contains(known, s.Name) {
-			return suggest.Unknown("key", settings.Redact(s.Key), known)
+			return suggest.Unknown("key", s.Key, known)
 		}
 	}
 	return nil

@@ -59,9 +59,18 @@ func Load(path string) (*File, error) {
 }
 
 func parse(text string) (*File, error) {
+	format := parseOwn
 	if srsUESection.MatchString(text) {
-		return parseSRSUE(text)
+		format = parseSRSUE
 	}
+	file, err := format(text)
+	if err != nil {
+		return nil, errors.New(Redact(err.Error()))
+	}
+	return file, nil
+}
+
+func parseOwn(text string) (*File, error) {
 	table, err := ParseTOML(text, Version)
 	if err != nil {
 		return nil, err
@@ -80,7 +89,7 @@ func parse(text string) (*File, error) {
 }
 
 // hexDigits matches what could be a part of a secret key.
-var hexDigits = regexp.MustCompile(`[[:xdigit:]]{6,}`)
+var hexDigits = regexp.MustCompile(`[[:xdigit:]]{8,}`)
 
 // Redact takes out of a message whatever could be a key that was written in the wrong place.
 func Redact(message string) string {

@@ -1,0 +1,144 @@
+package settings
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const k, opc = "000102030405060708090a0b0c0d0e0f", "101112131415161718191a1b1c1d1e1f"
+
+func values(list []Setting) map[string]string {
+	m := map[string]string{}
+	for _, s := range list {
+		m[s.Name] = s.Value
+	}
+	return m
+}
+
+func fixture(tb testing.TB, name string) string {
+	data, err := os.ReadFile(filepath.Join("testdata", name))
+	require.NoError(tb, err)
+	return string(data)
+}
+
+func read(data string) (*File, error) {
+	text, err := normalise([]byte(data))
+	if err != nil {
+		return nil, err
+	}
+	return parse(text)
+}
+
+func TestVersion1(t *testing.T) {
+	file, err := Load("testdata/v1.toml")
+	require.NoError(t, err)
+	assert.Equal(t, map[string]string{
+		"radio": "zmq", "radio-args": "tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6",
+		"earfcn": "3350", "pci": "1,2", "max-offset": "200000", "imsi": "001010123456780", "k": k, "opc": opc,
+	}, values(file.Common))
+	assert.Equal(t, map[string]string{"no-tun": "true", "duration": "10s"}, values(file.Commands["run"]))
+}
+
+func TestSRSUE(t *testing.T) {
+	file, err := Load("testdata/ue.conf")
+	require.NoError(t, err)
+	assert.Equal(t, map[string]string{
+		"radio": "soapy", "radio-args": "driver=uhd,type=b200", "clock": "external", "tx-gain": "70", "earfcn": "3350",
+		"pcap": "ue.pcap", "pci": "31", "imsi": "001010123456780", "k": k, "opc": opc,
+	}, values(file.Common))
+	assert.Equal(t, []string{"rat.eutra.dl_earfcn after the first", "rf.freq_offset"}, file.Ignored)
+
+	file, err = read("[rf]\ntx_gain=80\ndevice_args=tx_port=tcp://*:2001,id=ue\n[usim]\nalgo=xor\nopc=" + opc)
+	require.NoError(t, err)
+	assert.Equal(t, map[string]string{"radio": "zmq", "radio-args": "tx_port=tcp://*:2001,id=ue", "xor": "true"}, values(file.Common))
+	assert.Equal(t, []string{"rf.tx_gain", "usim.opc"}, file.Ignored)
+}
+
+func inUTF16(order binary.AppendByteOrder, mark string) func(string) string {
+	return func(text string) string {
+		var data []byte
+		for _, unit := range utf16.Encode([]rune(mark + text)) {
+			data = order.AppendUint16(data, unit)
+		}
+		return string(data)
+	}
+}
+
+func TestReadsTheSameHoweverSaved(t *testing.T) {
+	ways := map[string]func(string) string{
+		"BOM":          func(s string) string { return "\uFEFF" + s },
+		"CRLF":         strings.NewReplacer("\n", "\r\n").Replace,
+		"CR":           strings.NewReplacer("\n", "\r").Replace,
+		"tabs":         strings.NewReplacer(" = ", "\t=\t\t", "\n", " \t\n\t").Replace,
+		"no spaces":    strings.NewReplacer(" = ", "=").Replace,
+		"hard spaces":  strings.NewReplacer(" ", "\u00A0").Replace,
+		"wide tables":  strings.NewReplacer("[", "[ ", "]", " ]").Replace,
+		"Latin-1":      func(s string) string { return "# \xb5s\n" + s },
+		"UTF-16":       inUTF16(binary.LittleEndian, "\uFEFF"),
+		"UTF-16, bare": inUTF16(binary.BigEndian, ""),
+	}
+	for _, name := range []string{"v1.toml", "ue.conf"} {
+		want, err := read(fixture(t, name))
+		require.NoError(t, err)
+		for way, save := range ways {
+			got, err := read(save(fixture(t, name)))
+			assert.NoError(t, err, "%s, %s", name, way)
+			assert.Equal(t, want, got, "%s, %s", name, way)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for text, want := range map[string]string{
+		"version = 2":                      "versions 1 to 1",
+		"\n\nimsi = 001010123456780":       "line 3",
+		"k = " + k:                         "quotes",
+		"rx-gain = 1\nrx_gain = 2":         "the same key",
+		"[run]\nwhen = 2020-01-01":         "[run]: when",
+		"[usim]\nmode = pcsc":              "no SIM card",
+		"[usim]\nalgo = milenge":           `the nearest is "milenage"`,
+		"[usim]\n" + k:                     "line 2",
+		"[rf]\nsrate = 1\nsrate = 2":       "second value",
+		"[rf]\ndevice_name = zqm":          `the nearest is "zmq"`,
+		"abc\x00":                          "not text",
+		strings.Repeat("#", MaxSize) + "#": "larger",
+	} {
+		_, err := read(text)
+		require.ErrorContains(t, err, want)
+		assert.NotContains(t, err.Error(), k[:8])
+	}
+}
+
+// checkDamaged holds for any input: there is a result or an error, and no error gives a key away.
+func checkDamaged(t *testing.T, text string) {
+	file, err := read(text)
+	assert.NotEqual(t, file == nil, err == nil)
+	if err != nil {
+		assert.NotContains(t, err.Error(), k[4:16])
+	}
+}
+
+func TestDamagedFiles(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, name := range []string{"v1.toml", "ue.conf"} {
+		whole := fixture(t, name)
+		for range 2000 {
+			at := random.IntN(len(whole) - 8)
+			checkDamaged(t, whole[:at]+string(`"[]=.# `[random.IntN(7)])+whole[at+random.IntN(8):])
+		}
+	}
+}
+
+func FuzzLoad(f *testing.F) {
+	f.Add(fixture(f, "v1.toml"))
+	f.Add(fixture(f, "ue.conf"))
+	f.Fuzz(checkDamaged)
+}
