@@ -28,11 +28,13 @@ func (u *user) codewords(format dci.Format) int {
 }
 
 // precode sets the layers and the precoder of a message that carries so many blocks.
-func (*ENB) precode(u *user, m *dci.Message, codewords int) {
+func (e *ENB) precode(u *user, m *dci.Message, codewords int) {
 	switch m.PrecodingInfo = 0; {
 	case m.Format != dci.Format2 || codewords != u.csi.rank:
 	case codewords == 1:
 		m.PrecodingInfo = 1 + u.csi.pmi
+	case e.cell.Ports == 2:
+		m.PrecodingInfo = u.csi.pmi - 1
 	default:
 		m.PrecodingInfo = u.csi.pmi
 	}
