@@ -70,7 +70,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newScan(out), newReplay(out), newRun(out))
-	root.AddCommand(newBench(out))
+	root.AddCommand(newBench(out), newSim(out))
 	root.AddCommand(newTest(out), newVersion())
 	configFlag(root)
 	completeChoices(root)

@@ -37,8 +37,7 @@ func (p *progress) start(out io.Writer, radio rf.Info) {
 }
 
 func (p *progress) show(s *event.Status) {
-	now := time.Now()
-	if now.Before(p.next) {
+	if time.Now().Before(p.next) {
 		return
 	}
 	line := fmt.Sprintf("%8.3f  at %s", s.Time, s.Stage)
@@ -50,6 +49,15 @@ func (p *progress) show(s *event.Status) {
 			text.BitRate(s.DownlinkBytes-p.last.DownlinkBytes, seconds), text.BitRate(s.UplinkBytes-p.last.UplinkBytes, seconds))
 	}
 	p.last = *s
+	p.draw(line)
+}
+
+// draw shows a line, unless the last one is too recent.
+func (p *progress) draw(line string) {
+	now := time.Now()
+	if now.Before(p.next) {
+		return
+	}
 	if p.terminal {
 		fmt.Fprint(p.out, "\r", line, "\x1b[K")
 		p.drawn, p.next = true, now.Add(terminalEvery)
