@@ -19,6 +19,8 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
+var radioKinds = map[string]string{"zmq": "zmq", "soapy": "soapy"}
+
 // frontEnd holds the flags that set up real hardware. ZeroMQ ignores them, so that one configuration serves both.
 type frontEnd struct {
 	options         soapy.Options
@@ -28,7 +30,7 @@ type frontEnd struct {
 }
 
 func (in *input) radioFlags(flags *pflag.FlagSet) {
-	flags.Var(&choice[string]{&in.radio, map[string]string{"zmq": "zmq", "soapy": "soapy"}}, "radio", "zmq or soapy")
+	flags.Var(&choice[string]{&in.radio, radioKinds}, "radio", "zmq or soapy")
 	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq, or SoapySDR's device string")
 	flags.Var(&optional[float64]{&in.options.ReceiveGain, parseFloat, "dB"}, "rx-gain", "fix the receive gain (default: automatic)")
 	flags.StringVar(&in.options.ReceiveAntenna, "rx-antenna", "", "the receive `connector`, such as RX2 or LNAW (default: by radio and band)")

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lteue/lteue/internal/doctor"
+	"github.com/lteue/lteue/internal/view/text"
+)
+
+func newDoctor(out *output) *cobra.Command {
+	examination := doctor.Examination{Host: doctor.ThisHost()}
+	var radio string
+	command := &cobra.Command{
+		Use:   "doctor",
+		Short: "Check this host and its radios for real-time use, and give the fix for each finding",
+		Long: `Check SoapySDR, its modules and devices, the CPU and the real-time limits, measure scheduling jitter,
+and say which bandwidths this host can hold. It opens no radio, and searches only USB unless one is named.
+
+The status is 1 if a check fails, and 0 if there are at most warnings.`,
+		Example: `  lteue doctor
+  lteue doctor --radio-args driver=uhd,addr=192.168.10.2 --duration 30s --json`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if d := examination.Duration; d < 10*time.Millisecond || d > time.Hour {
+				return fmt.Errorf("--duration is %v: give 10ms to 1h", d)
+			}
+			if radio == "zmq" {
+				examination.DeviceArgs = "" // those of a configuration for ZeroMQ
+			}
+			var failures []string
+			examination.Report = func(f doctor.Finding) {
+				if out.finding(f); f.Grade == doctor.Failure {
+					failures = append(failures, f.Check)
+				}
+			}
+			if err := examination.Run(command.Context()); err != nil || len(failures) == 0 {
+				return err
+			}
+			return failed("not-ready", fmt.Errorf("these checks failed: %s", strings.Join(failures, ", ")))
+		},
+	}
+	flags := command.Flags()
+	flags.Var(&choice[string]{&radio, radioKinds}, "radio", "zmq or soapy")
+	flags.StringVar(&examination.DeviceArgs, "radio-args", "", "SoapySDR's device string of the radio that must be there")
+	flags.DurationVar(&examination.Duration, "duration", 3*time.Second, "how long the jitter is measured")
+	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	return command
+}
+
+func (o *output) finding(f doctor.Finding) {
+	if o.json {
+		line, _ := json.Marshal(f) // its figures are finite
+		fmt.Fprintf(o.stdout, "{\"event\":\"finding\",%s\n", line[1:])
+		return
+	}
+	fmt.Fprintf(o.stdout, "%-4s  %-9s  %s\n", f.Grade, f.Check, text.Printable(f.Text))
+	if f.Fix != "" {
+		fmt.Fprintf(o.stdout, "%-4s  %9s  %s\n", "", "fix:", text.Printable(f.Fix))
+	}
+}
