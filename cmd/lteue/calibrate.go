@@ -61,7 +61,9 @@ downlink carrier, and runs then report RSRP in dBm.`,
 	c.radioFlags(flags)
 	c.transmitFlags(flags)
 	flags.BoolVar(&c.transmit, "transmit", false, "allow the radio to transmit")
-	parsePower := func(text string) (float64, error) { return parseFloat(strings.TrimSuffix(strings.ToLower(text), "dbm")) }
+	parsePower := func(text string) (float64, error) {
+		return parseFloat(strings.TrimSuffix(strings.ToLower(text), "dbm"))
+	}
 	flags.Var(&optional[float64]{&c.inputPower, parsePower, "dBm"}, "input-power", "calibrate the level instead, by a signal of this power at the connector")
 	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
 	flags.BoolVarP(&out.verbose, "verbose", "v", false, "print the driver's whole log")
