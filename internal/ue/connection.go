@@ -28,6 +28,8 @@ type connection struct {
 	harq     mac.DownlinkHARQ
 	follower *rrc.Follower
 	heard    lte.TTI
+	// ordered is set while the last thing heard was a PDCCH order.
+	ordered bool
 	// unread is set when RRC is ciphered, or was joined midway.
 	unread, ended bool
 	told          event.Connection
@@ -75,6 +77,10 @@ func (c *connection) silent() bool {
 	return c.tti-c.heard > silenceInClear
 }
 
+// keepsIdentity reports whether a response that names the C-RNTI is for this connection, as after a PDCCH order.
+// Otherwise the eNB has given the RNTI to another UE.
+func (c *connection) keepsIdentity() bool { return c.ordered || c.harq.Used() && !c.silent() }
+
 func (c *connection) subframe(searchable bool) {
 	c.follower.Tick()
 	if !searchable || c != c.followed && !c.ended && !c.free() {
@@ -82,7 +88,7 @@ func (c *connection) subframe(searchable bool) {
 	}
 	schedule := c.user.Search(c.id)
 	if schedule.Any() {
-		c.heard = c.tti
+		c.heard, c.ordered = c.tti, schedule.Ordered
 	}
 	if schedule.Granted {
 		c.status.UplinkMCS = schedule.Grant.MCS

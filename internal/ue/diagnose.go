@@ -17,6 +17,8 @@ const (
 type diagnoses struct {
 	count int
 	level float64
+	// formatChecked is an air time.
+	formatChecked float64
 }
 
 // due reports whether a signal of this level deserves one: the first does, and so does a much louder one.
@@ -29,16 +31,21 @@ func (d *diagnoses) due(level float64) bool {
 	return true
 }
 
-// misread returns a verdict if the samples in the window hold a cell under another reading, or are in another format.
+// misread returns a verdict if the samples in the window hold a cell under another reading.
 func (r *run) misread() *event.Failure {
 	config := cellsearch.Config{Rate: r.Radio.Rate, MaxOffset: r.MaxOffset, PCIs: r.PCIs}
 	if diagnosis, ok := cellsearch.Diagnose(r.atHand(), config); ok {
 		return verdict.Misread(diagnosis, r.Radio)
 	}
-	if r.WrongFormat != nil {
-		return r.WrongFormat()
-	}
 	return nil
+}
+
+// checkFormat ends a run without a cell if the bytes are in another format. Misread, they may even look like silence.
+func (r *run) checkFormat(d *diagnoses) {
+	if r.WrongFormat != nil && r.cells == 0 && r.status.Time > 2*d.formatChecked+diagnoseAfter {
+		d.formatChecked = r.status.Time
+		r.fail(r.WrongFormat())
+	}
 }
 
 func (r *run) atHand() [][]complex64 { return r.window.View(r.window.Start(), r.window.End()) }

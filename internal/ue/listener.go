@@ -137,10 +137,10 @@ func (r *run) tellResponse(response pdu.Response, grant *lte.Grant) {
 func (l *listener) await(id lte.Identity) *connection {
 	i := slices.IndexFunc(l.connections, func(c *connection) bool { return c.id.RNTI == id.RNTI })
 	if i >= 0 && l.connections[i] == l.followed {
-		if l.followed.harq.Used() {
-			return l.followed // an ordered access names the C-RNTI again
+		if l.followed.keepsIdentity() {
+			return l.followed
 		}
-		l.followed = nil
+		l.followed.end()
 	}
 	if i < 0 && len(l.connections) == maxConnections {
 		i = slices.IndexFunc(l.connections, func(c *connection) bool { return c != l.followed })

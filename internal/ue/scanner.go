@@ -77,6 +77,7 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	})
 	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
 	s.tellStatus()
+	s.checkFormat(&s.diagnoses)
 	if s.cells == 0 && (s.impatient() || s.suspicion != nil && s.status.Time > s.suspected+diagnoseAfter) {
 		s.fail(s.noCell())
 	}

@@ -87,6 +87,7 @@ func (s *Station) keepSearching() bool {
 	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
 	evidence := s.carrier.Evidence()
 	s.reachBySearch(evidence.Stage)
+	s.checkFormat(&s.diagnoses)
 	switch {
 	case s.impatient():
 		s.fail(s.noCell())

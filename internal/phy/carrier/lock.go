@@ -162,6 +162,6 @@ func (t *tracker) relock(found cellsearch.Result, from, to int64) Status {
 	if math.Abs(missing) < largeJump/2*l.rate {
 		return Waiting
 	}
-	t.slip = int64(math.Round(missing))
+	t.slip, t.cut = int64(math.Round(missing)), true
 	return Slipped
 }

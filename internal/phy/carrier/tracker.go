@@ -53,7 +53,9 @@ type tracker struct {
 	// next is the TTI to hand on next. After a loss, the loop may be ahead of it.
 	next    lte.TTI
 	restart bool
-	slip    int64
+	// cut is set until the first subframe after a loss, of which the start may be missing, has been handed on.
+	cut  bool
+	slip int64
 }
 
 func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearch.Result) *tracker {
@@ -119,7 +121,9 @@ func (t *tracker) step() Status {
 		return Slipped
 	}
 	status := t.handOn(r.symbols)
-	if r.whole {
+	if t.cut && r.symbols > 0 {
+		t.cut, t.restart = false, true
+	} else if r.whole {
 		t.learn(&r.measurement)
 		if t.learnt++; t.learnt%pathsEvery == 0 {
 			t.learnPaths()

@@ -52,7 +52,10 @@ func (o *observer) settleOffset(b *baseband, t *trial) (strength float64) {
 	// Reference signals a slot apart cannot tell offsets apart that differ by slotAlias, and one SSS may be that far off.
 	const slotAlias = 1 / ofdm.Slot
 	aliases := []float64{0, -slotAlias, slotAlias}
-	if t.alias < offsetStep {
+	switch {
+	case t.driftSigma == 0: // another cell has given the offset
+		aliases = []float64{0, -t.correction}
+	case t.alias < offsetStep:
 		aliases = append(aliases, -t.alias, t.alias)
 	}
 	start, highest := t.track, 0.0

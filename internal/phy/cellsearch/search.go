@@ -144,13 +144,17 @@ type effort struct {
 	halves int
 	// peaks are kept for each sector and offset; the best candidates of them meet the SSS; the best trials meet the PBCH.
 	peaks, candidates, trials int
+	// leastSSS is the score that makes a trial. Noise has a mean of 1, and reaches 11 for one candidate in fifty.
+	leastSSS float64
 }
 
 var (
-	quick    = effort{halves: 1, peaks: 1, candidates: 16, trials: 2}
-	survey   = effort{halves: 2, peaks: 1, candidates: 16, trials: 2}
-	thorough = effort{halves: maxHalves, peaks: 1, candidates: 40, trials: 6}
-	focused  = effort{halves: maxHalves, peaks: 5, candidates: 15, trials: 8}
+	quick    = effort{halves: 1, peaks: 1, candidates: 16, trials: 2, leastSSS: 11}
+	survey   = effort{halves: 2, peaks: 1, candidates: 16, trials: 2, leastSSS: 11}
+	thorough = effort{halves: maxHalves, peaks: 1, candidates: 40, trials: 6, leastSSS: 11}
+	focused  = effort{halves: maxHalves, peaks: 5, candidates: 15, trials: 8, leastSSS: 11}
+	// beneath is for the neighbours of a cell, which are likely, and whose SSS its cancellation has damaged.
+	beneath = effort{halves: maxHalves, peaks: 5, candidates: 15, trials: 8, leastSSS: 7}
 )
 
 // Quick looks for one strong cell, at little cost, in the first QuickSpan of samples: a slice for each antenna.
@@ -235,7 +239,7 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 func (s *Searcher) next(last *detection, reach float64, seen []int) *detection {
 	// The cells of a carrier nearly always share its frequency and clock.
 	if last != nil {
-		if found := s.round(focused, hypotheses{centre: last.offset, drift: last.drift}, nil, seen); found != nil {
+		if found := s.round(beneath, hypotheses{centre: last.offset, drift: last.drift}, nil, seen); found != nil {
 			found.driftSigma = last.driftSigma
 			return found
 		}
@@ -268,7 +272,7 @@ func (s *Searcher) trials(e effort, h hypotheses, wanted, seen []int) (trials []
 		if c.clear {
 			s.evidence.Merge(Evidence{Stage: PSS})
 		}
-		trials = s.sss.identify(trials, s.band, c, allowed)
+		trials = s.sss.identify(trials, s.band, c, e.leastSSS, allowed)
 	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.score, a.score) })
 	return trials[:min(len(trials), e.trials)]

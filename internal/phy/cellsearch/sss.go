@@ -15,8 +15,6 @@ import (
 const (
 	// sssHypotheses are the groups, each with the first half frame as the first or the second of its frame.
 	sssHypotheses = 2 * syncsig.Groups
-	// leastSSS is a score that noise, with a mean of 1, reaches for about one candidate in fifty.
-	leastSSS = 11
 	// trialsPerPeak leaves room for synchronised cells that share their PSS.
 	trialsPerPeak = 3
 	// smoothing counts the subcarriers over which the PSS's channel is averaged.
@@ -30,7 +28,9 @@ type trial struct {
 	driftSigma float64
 	// alias is how far apart, in Hz, the offsets lie that the phase from SSS to PSS cannot tell apart.
 	alias float64
-	score float64
+	// correction is what that phase has added to the candidate's offset.
+	correction float64
+	score      float64
 }
 
 type sssFinder struct {
@@ -70,7 +70,7 @@ func newSSSFinder() *sssFinder {
 }
 
 // identify appends the allowed cells whose SSS goes with a PSS.
-func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, allowed func(pci int) bool) []trial {
+func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, leastScore float64, allowed func(pci int) bool) []trial {
 	// One more half frame costs little: a PSS near the start may have lost its SSS.
 	halves := min(max(c.halves, 2), (b.len()-int(c.origin)-symbolLen/2)/halfLen+1)
 	f.estimate(b, c, halves)
@@ -82,7 +82,7 @@ func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, allowed f
 			variance := f.correlate(b, c, halves, lead)
 			for column := range sssHypotheses {
 				pci, v := column/2*syncsig.Sectors+c.sector, f.correlation.At(column)
-				if norm(v) <= leastSSS*variance || !allowed(pci) {
+				if norm(v) <= leastScore*variance || !allowed(pci) {
 					continue
 				}
 				t := trial{
@@ -90,7 +90,8 @@ func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, allowed f
 					driftSigma: c.driftSigma, alias: 1 / lead, score: norm(v) / variance,
 				}
 				t.origin = c.at(-column%2*syncsig.Period, -timeOf(pss, cp))
-				t.offset -= cmplx.Phase(complex128(v)) / (2 * math.Pi * lead)
+				t.correction = -cmplx.Phase(complex128(v)) / (2 * math.Pi * lead)
+				t.offset += t.correction
 				trials = append(trials, t)
 			}
 		}

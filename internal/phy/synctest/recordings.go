@@ -79,6 +79,13 @@ func Load(tb testing.TB, path string, options recording.Options, seconds float64
 	return samples, info.Rate
 }
 
+// Bundled returns the first antenna of a recording in testdata, and its rate.
+func Bundled(tb testing.TB, name string) (samples []complex64, rate float64) {
+	tb.Helper()
+	antennas, rate := Load(tb, filepath.Join(testenv.Root(tb), "testdata", name+".sigmf-meta"), recording.Options{}, 1)
+	return antennas[0], rate
+}
+
 // Play returns a radio's Read for samples in memory, which gives at most so many at a time.
 func Play(samples [][]complex64, most int) stream.Read {
 	next := 0

@@ -13,8 +13,10 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/downlink"
 	"github.com/lteue/lteue/internal/phy/pdsch"
+	"github.com/lteue/lteue/internal/phy/transport"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -43,6 +45,8 @@ type Signal struct {
 	Subframes int
 	// Idle leaves out all traffic.
 	Idle bool
+	// SIB1, if any, is sent on its schedule.
+	SIB1 []byte
 	// Channel needs no Rate, Tx or Noise.
 	Channel channel.Config
 	// SNR is that of a reference element in dB.
@@ -69,13 +73,48 @@ func (s Signal) Transmitter(tb testing.TB) func(lte.TTI) *downlink.Transmitter {
 	tx, err := downlink.NewTransmitter(&s.Cell, fftSizes[s.Cell.PRB])
 	require.NoError(tb, err)
 	return func(t lte.TTI) *downlink.Transmitter {
-		symbols, _ := control.SymbolRange(&s.Cell, t)
-		require.NoError(tb, tx.Begin(t, symbols))
+		symbols, most := control.SymbolRange(&s.Cell, t)
+		if s.SIB1 != nil && t.IsSIB1() {
+			require.NoError(tb, tx.Begin(t, most))
+			s.sendSIB1(tb, tx, t, most)
+		} else {
+			require.NoError(tb, tx.Begin(t, symbols))
+		}
 		if !s.Idle && !s.Cell.IsMBSFN(t) {
 			require.NoError(tb, tx.Fill(pdsch.Config{PA: -10 * math.Log10(float64(min(s.Cell.Ports, 2))), PB: min(s.Cell.Ports-1, 1)}))
 		}
 		return tx
 	}
+}
+
+func (s Signal) sendSIB1(tb testing.TB, tx *downlink.Transmitter, t lte.TTI, controlSymbols int) {
+	tb.Helper()
+	id := lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}
+	m := dci.Message{Format: dci.Format1A, Resources: dci.RIV(s.Cell.PRB, 0, 4)}
+	m.Blocks[0].RV = [...]int{0, 2, 3, 1}[t.SFN()/2%4] // TS 36.321 5.3.1
+	var a lte.Assignment
+	for a.Blocks[0].Bits < 8*len(s.SIB1) {
+		m.Blocks[0].MCS++
+		var err error
+		a, err = m.Assignment(&s.Cell, nil, id, t)
+		require.NoError(tb, err)
+	}
+	b := a.Blocks[0]
+	block, coded := make([]byte, b.Bits/8), make([]byte, pdsch.Bits(&s.Cell, t, controlSymbols, &a)[0])
+	copy(block, s.SIB1)
+	params := transport.Params{Size: b.Bits, G: len(coded), Qm: b.Modulation, Layers: a.RateMatchingLayers(0), RV: b.RV}
+	require.NoError(tb, transport.NewEncoder().Encode(coded, block, params))
+	at := control.Candidates(nil, control.Common, id.RNTI, t, control.CCEs(&s.Cell, t, controlSymbols))[0]
+	require.NoError(tb, tx.PDCCH(m.Pack(nil, &s.Cell), id.RNTI, at))
+	require.NoError(tb, tx.PDSCH(&a, pdsch.Config{}, [lte.MaxCodewords][]byte{coded}))
+}
+
+// Band40 returns a TDD cell that sends the SIB1 of a commercial network, from srsRAN_4G's issue 566: PLMN 405-869,
+// configuration 2, special subframe 7.
+func Band40(pci, ports, prb int) Signal {
+	cell := TDD(Cell(pci, ports, prb), 2)
+	cell.TDD.SpecialSubframe = 7
+	return Signal{Cell: cell, SIB1: []byte("\x50\x50\x17\x0d\x30\x09\x10\x44\x1f\x15\x81\xa7\x19\x02\x08\x20\x45\x02\xc4\xef\x20\x00")}
 }
 
 // Samples returns the signal at each antenna.
@@ -97,7 +136,7 @@ func (s Signal) Samples(tb testing.TB) [][]complex64 {
 	}
 	if s.SampleRate() != s.nativeRate() {
 		for port, x := range ports {
-			ports[port] = s.resample(tb, x)
+			ports[port] = Resample(tb, x, s.nativeRate(), s.Rate)
 		}
 	}
 	config := s.Channel
@@ -112,11 +151,12 @@ func (s Signal) Samples(tb testing.TB) [][]complex64 {
 	return out
 }
 
-func (s Signal) resample(tb testing.TB, x []complex64) []complex64 {
+// Resample takes samples from one rate to another.
+func Resample(tb testing.TB, x []complex64, from, to float64) []complex64 {
 	tb.Helper()
-	r, err := resample.New(s.nativeRate(), s.Rate, 0.92*min(s.nativeRate(), s.Rate))
+	r, err := resample.New(from, to, 0.92*min(from, to))
 	require.NoError(tb, err)
-	step := s.nativeRate() / s.Rate
+	step := from / to
 	out := make([]complex64, int(float64(len(x))/step))
 	r.Resample(out, x, 0, step)
 	return out
