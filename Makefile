@@ -2,7 +2,7 @@ GOLANGCI_LINT := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
 export GOFLAGS += -trimpath
 
-.PHONY: build demo deps test lint bench
+.PHONY: build demo deps test lint bench interop dist
 
 # bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
 build:
@@ -28,3 +28,10 @@ $(TOOLS)/golangci-lint:
 # With SRSRAN_DIR naming a built srsRAN_4G, its test programs are timed in the same run.
 bench: build
 	bin/lteue bench
+
+# Needs root, and srsenb and srsepc: installed, or built under SRSRAN_DIR. ARGS go to `go test`.
+interop: build
+	go test -count=1 -timeout=0 -v ./hwtest/internal/interop -lteue $(CURDIR)/bin/lteue $(ARGS)
+
+dist:
+	scripts/dist $(ARCH)
