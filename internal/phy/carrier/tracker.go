@@ -109,7 +109,7 @@ func (t *tracker) step() Status {
 		return Ended
 	}
 	r := t.read(&t.loop)
-	if r.whole && r.absence < 0 && t.loop.tti >= t.excusedUntil {
+	if r.whole && t.loop.tti >= t.excusedUntil {
 		t.followJump(&r)
 	}
 	switch {
