@@ -33,7 +33,8 @@ func main() {
 func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) int {
 	out := &output{stdout: stdout, stderr: stderr}
 	root := newRoot(out)
-	root.SetArgs(arguments)
+	defer out.products.stopServing(ctx, stderr)
+	root.SetArgs(joinWebAddress(arguments))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	command, err := root.ExecuteContextC(ctx)
@@ -75,6 +76,7 @@ func newRoot(out *output) *cobra.Command {
 	root.AddCommand(newTest(out), newVersion())
 	configFlag(root)
 	completeChoices(root)
+	out.products.prepareAll(root)
 	return root
 }
 

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lteue/lteue/internal/units"
-	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -73,19 +72,6 @@ func scanBand(ctx context.Context, in *input, out *output, number int, config rt
 	}
 	out.wholeSIBs = true
 	return out.run(ctx, func(ctx context.Context, radio rf.Radio, config rt.Config) (*event.Summary, error) {
-		handle := config.OnEvent
-		config.OnEvent = func(e event.Event) {
-			if sweep, ok := e.(*event.Sweep); ok {
-				out.showSweep(sweep)
-			}
-			handle(e)
-		}
 		return rt.ScanBand(ctx, radio, number, config)
 	}, radio, config)
-}
-
-func (o *output) showSweep(s *event.Sweep) {
-	o.mutex.Lock()
-	defer o.mutex.Unlock()
-	o.progress.draw(fmt.Sprintf("%8.3f  band %d: %d %%, at %.1f MHz, %s", s.Time, s.Band, s.Percent, s.Frequency/1e6, text.Plural(s.Cells, "cell")))
 }

@@ -9,15 +9,14 @@ import (
 	"math"
 	"os"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/internal/sim"
 	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/view/console"
 	"github.com/lteue/lteue/internal/view/text"
-	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -54,24 +53,10 @@ func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) er
 			return failed(event.CauseUnwritable, err)
 		}
 	}
-	runner, stop := sim.NewRunner(s.seed, s.cores), make(chan struct{})
-	s.progress.start(s.stderr, rf.Info{Rate: 1})
-	var group sync.WaitGroup
-	defer group.Wait()
-	defer close(stop)
-	group.Go(func() {
-		for tick := time.Tick(terminalEvery); ; {
-			select {
-			case <-stop:
-				s.progress.clear()
-				return
-			case <-tick:
-				s.mutex.Lock()
-				s.progress.draw(fmt.Sprintf("%d of %s done, %d subframes", s.done, text.Plural(jobs, noun), runner.Subframes()))
-				s.mutex.Unlock()
-			}
-		}
-	})
+	runner := sim.NewRunner(s.seed, s.cores)
+	defer s.show(console.NewTask(s.stderr, console.Detect(s.stdout, s.stderr), func() string {
+		return fmt.Sprintf("%d of %s done, %d subframes", s.done, text.Plural(jobs, noun), runner.Subframes())
+	}, time.Now()))()
 	return run(runner)
 }
 
@@ -108,10 +93,9 @@ type fields map[string]any
 func (s *simulation) tell(row, name string, f fields) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.progress.clear()
 	switch {
 	case !s.json:
-		fmt.Fprintln(s.stdout, strings.TrimRight(row, " "))
+		s.console.Println(s.stdout, strings.TrimRight(row, " "))
 	case name != "":
 		for key, value := range f {
 			if x, ok := value.(float64); ok && math.IsNaN(x) || value == "" {
@@ -119,7 +103,7 @@ func (s *simulation) tell(row, name string, f fields) {
 			}
 		}
 		line, _ := json.Marshal(f) // its numbers are finite
-		fmt.Fprintf(s.stdout, "{\"event\":%q,%s\n", name, line[1:])
+		s.console.Println(s.stdout, fmt.Sprintf(`{"event":%q,%s`, name, line[1:]))
 	}
 	if name != "" {
 		s.done++

@@ -1,0 +1,182 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lteue/lteue/internal/view"
+	"github.com/lteue/lteue/internal/view/export"
+	"github.com/lteue/lteue/internal/view/web"
+	"github.com/lteue/lteue/internal/whole"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// products are what a run makes besides its text: files, and the live page.
+type products struct {
+	pcapPath, reportPath, exportPath, address string
+	exportEvery                               time.Duration
+	hold                                      bool
+
+	// Each of these is nil unless it was asked for.
+	view    *view.Run
+	server  *web.Server
+	capture *capture
+	export  *export.Folder
+	// abort ends the run at the first err, since going on would lose data silently.
+	abort func()
+	err   error
+}
+
+func (p *products) flags(flags *pflag.FlagSet) {
+	flags.StringVar(&p.pcapPath, "pcap", "", "write each MAC PDU to this `file`, for Wireshark")
+	flags.StringVar(&p.reportPath, "report", "", "write the verdict and plots to this `file`, as one HTML page")
+	flags.StringVar(&p.exportPath, "export", "", "write measurements and channel estimates into this `folder`, for NumPy")
+	flags.DurationVar(&p.exportEvery, "export-every", time.Millisecond, "air time between the channel estimates of --export")
+	flags.StringVar(&p.address, "web", "", "serve live plots and /metrics at this `[host:]port`, on loopback unless a host is named")
+	flags.Lookup("web").NoOptDefVal = web.DefaultPort
+	flags.BoolVar(&p.hold, "web-hold", false, "as --web, and go on serving after the run until Ctrl-C")
+}
+
+// joinWebAddress lets --web, whose value is optional, take one as the next word.
+func joinWebAddress(arguments []string) []string {
+	i := slices.Index(arguments, "--web")
+	if i < 0 || i+1 == len(arguments) || !web.IsAddress(arguments[i+1]) || slices.Contains(arguments[:i], "--") {
+		return arguments
+	}
+	return slices.Concat(arguments[:i], []string{"--web=" + arguments[i+1]}, arguments[i+2:])
+}
+
+// prepareAll makes each command with these flags prepare its products before it touches a radio.
+func (p *products) prepareAll(root *cobra.Command) {
+	for _, command := range root.Commands() {
+		if command.Flags().Lookup("export-every") != nil {
+			command.PreRunE = p.prepare
+		}
+		p.prepareAll(command)
+	}
+}
+
+func (p *products) prepare(command *cobra.Command, inputs []string) (err error) {
+	if p.exportEvery < time.Millisecond {
+		return errors.New("--export-every cannot be less than a subframe: try 1ms")
+	}
+	if err := p.checkFiles(inputs, command.OutOrStdout()); err != nil {
+		return failed(event.CauseUnwritable, err)
+	}
+	if p.hold {
+		p.address = cmp.Or(p.address, web.DefaultPort)
+	}
+	if p.reportPath == "" && p.address == "" {
+		return nil
+	}
+	run := view.New(command.CommandPath())
+	if p.address != "" {
+		if p.server, err = web.Serve(p.address, run); err != nil {
+			return failed(event.CauseUnwritable, fmt.Errorf("--web: %w", err))
+		}
+		command.PrintErrln("lteue: live plots at", p.server.URL())
+	}
+	p.view = run
+	return nil
+}
+
+// open creates the files, and asks the run for the events that they need.
+func (p *products) open(radio rf.Info, config *rt.Config, abort func()) (err error) {
+	p.abort = abort
+	if p.view != nil {
+		p.view.Start(radio)
+		config.Measurements, config.Snapshots = true, true
+	}
+	if p.pcapPath != "" {
+		if p.capture, err = newCapture(p.pcapPath); err != nil {
+			return unwritten("--pcap", err)
+		}
+		config.PDUs = true
+	}
+	if p.exportPath != "" {
+		if p.export, err = export.Create(p.exportPath, radio); err != nil {
+			return unwritten("--export", err)
+		}
+		config.Measurements, config.ChannelEvery = true, p.exportEvery
+	}
+	return nil
+}
+
+// add takes in an event. The summary closes the files, and becomes a failure if one of them is incomplete.
+func (p *products) add(e event.Event) {
+	if pdu, ok := e.(*event.PDU); ok && p.capture != nil && p.err == nil {
+		p.check("--pcap", p.capture.write(pdu))
+	}
+	if p.export != nil && p.err == nil {
+		p.check("--export", p.export.Add(e))
+	}
+	summary, last := e.(*event.Summary)
+	if last {
+		p.closeFiles(summary)
+	}
+	if p.view != nil {
+		p.view.Add(e)
+	}
+	if last && p.view != nil && p.reportPath != "" {
+		p.writeReport(summary)
+	}
+}
+
+func (p *products) check(flag string, err error) {
+	if err != nil && p.err == nil {
+		p.err = unwritten(flag, err)
+		p.abort()
+	}
+}
+
+func unwritten(flag string, err error) error {
+	return fmt.Errorf("%s: %w; free some space, or write it elsewhere", flag, err)
+}
+
+func (p *products) closeFiles(summary *event.Summary) {
+	if p.capture != nil {
+		p.check("--pcap", p.capture.close())
+	}
+	if p.export != nil {
+		p.check("--export", p.export.Close())
+	}
+	if p.err != nil {
+		summary.Failure = failed(event.CauseUnwritable, p.err)
+	}
+}
+
+func (p *products) writeReport(summary *event.Summary) {
+	page, err := p.view.HTML(false)
+	if err == nil {
+		err = whole.Write(p.reportPath, page)
+	}
+	switch {
+	case err == nil:
+	case summary.Failure == nil:
+		summary.Failure = failed(event.CauseUnwritable, unwritten("--report", err))
+	default:
+		summary.Advice = append(summary.Advice, unwritten("--report", err).Error())
+	}
+}
+
+// stopServing comes after the verdict has been told.
+func (p *products) stopServing(ctx context.Context, stderr io.Writer) {
+	if p.server == nil {
+		return
+	}
+	if p.hold && ctx.Err() == nil {
+		fmt.Fprintln(stderr, "lteue: the run is over; serving", p.server.URL(), "until Ctrl-C")
+		<-ctx.Done()
+	}
+	p.server.Close()
+}

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/internal/view/export"
+)
+
+// target is a file that a flag will write.
+type target struct {
+	flag, path string
+	kind       fileKind
+}
+
+// fileKind tells an earlier output, which may be replaced, from a file that a slip of the hand has named.
+type fileKind struct {
+	extensions, beginnings []string
+}
+
+var (
+	pcapFile   = fileKind{[]string{".pcap", ".pcapng", ".cap"}, []string{"\xd4\xc3\xb2\xa1", "\x4d\x3c\xb2\xa1"}}
+	reportFile = fileKind{[]string{".html", ".htm"}, []string{"<!doctype html>"}}
+	exportFile = fileKind{extensions: []string{".npy", ".json"}}
+)
+
+// checkFiles makes sure that each file can be written and destroys no input, and changes none of them.
+func (p *products) checkFiles(inputs []string, stdout io.Writer) error {
+	targets := []target{{"--pcap", p.pcapPath, pcapFile}, {"--report", p.reportPath, reportFile}}
+	if p.exportPath != "" {
+		if err := os.MkdirAll(p.exportPath, 0o777); err != nil {
+			return fmt.Errorf("--export: %w; name a folder that you may write to", err)
+		}
+		for _, path := range export.Paths(p.exportPath) {
+			targets = append(targets, target{"--export", path, exportFile})
+		}
+	}
+	// taken holds each file that has a use already, by that use.
+	taken := map[string]fs.FileInfo{}
+	for _, input := range inputs {
+		if taken["the input"], _ = os.Stat(input); input == "-" {
+			taken["the input"], _ = os.Stdin.Stat()
+		}
+	}
+	if file, ok := stdout.(*os.File); ok {
+		taken["standard output"], _ = file.Stat()
+	}
+	for _, t := range slices.DeleteFunc(targets, func(t target) bool { return t.path == "" }) {
+		info, made, err := t.probe()
+		if made {
+			defer os.Remove(t.path) // it stays until here, so that a later flag with the same file shows
+		}
+		for use, other := range taken {
+			if err == nil && info.Mode()&fs.ModeCharDevice == 0 && os.SameFile(info, other) {
+				err = fmt.Errorf("%s is also %s: name another file", t.path, use)
+			}
+		}
+		if err == nil {
+			err = t.checkContent(info)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", t.flag, err)
+		}
+		taken["the file of "+t.flag] = info
+	}
+	return nil
+}
+
+// probe opens the file for writing, and reports whether it had to be made.
+func (t target) probe() (info fs.FileInfo, made bool, err error) {
+	if t.path == "-" {
+		return nil, false, errors.New("standard output is taken by the run's events: name a file, or a pipe made with mkfifo")
+	}
+	// Opening a pipe would wait for its reader, and closing it would end that.
+	if info, err = os.Stat(t.path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+		return info, false, nil
+	}
+	_, missing := os.Lstat(t.path)
+	file, err := os.OpenFile(t.path, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return nil, false, fmt.Errorf("%w; name a file in a folder that exists and that you may write to", err)
+	}
+	defer file.Close()
+	info, err = file.Stat()
+	return info, missing != nil, err
+}
+
+// checkContent protects the other files of a recording, and one named in an output's place.
+func (t target) checkContent(info fs.FileInfo) error {
+	if !info.Mode().IsRegular() || info.Size() == 0 {
+		return nil
+	}
+	path, err := filepath.EvalSymlinks(t.path)
+	if err != nil || slices.Contains(t.kind.extensions, strings.ToLower(filepath.Ext(path))) {
+		return err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, 32))
+	if err != nil || slices.ContainsFunc(t.kind.beginnings, func(b string) bool { return bytes.HasPrefix(head, []byte(b)) }) {
+		return err
+	}
+	return fmt.Errorf("%s holds something else, and is left as it is: remove it, or name a %s file", t.path, t.kind.extensions[0])
+}
