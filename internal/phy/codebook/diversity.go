@@ -13,20 +13,26 @@ func DiversityPorts(ports, pair int) (a, b int) {
 	return pair % 2, pair%2 + 2
 }
 
-// AddPair adds the pair of symbols with a given number to subcarriers j and k of one symbol of the ports' grids: as they
-// are for a single port, and with transmit diversity for more.
-func AddPair(ports []*grid.Grid, symbol, j, k, pair int, x0, x1 complex64) {
+// AddPairs adds symbols to places in one symbol of the ports' grids, counted from a subcarrier: as they are for a single
+// port, and with transmit diversity for more. pair is the number of the first two.
+func AddPairs[Index uint8 | uint16](ports []*grid.Grid, symbol, subcarrier int, places []Index, pair int, x []complex64) {
 	if len(ports) == 1 {
-		row := &ports[0][symbol]
-		row.Set(j, row.At(j)+x0)
-		row.Set(k, row.At(k)+x1)
+		re, im := ports[0][symbol].Re[subcarrier:], ports[0][symbol].Im[subcarrier:]
+		for i, k := range places {
+			re[k] += real(x[i])
+			im[k] += imag(x[i])
+		}
 		return
 	}
-	a, b := DiversityPorts(len(ports), pair)
-	first, second := &ports[a][symbol], &ports[b][symbol]
-	re0, im0, re1, im1 := r*real(x0), r*imag(x0), r*real(x1), r*imag(x1)
-	first.Set(j, first.At(j)+complex(re0, im0))
-	first.Set(k, first.At(k)+complex(re1, im1))
-	second.Set(j, second.At(j)+complex(-re1, im1))
-	second.Set(k, second.At(k)+complex(re0, -im0))
+	for turn := range len(ports) / 2 {
+		a, b := DiversityPorts(len(ports), pair+turn)
+		aRe, aIm := ports[a][symbol].Re[subcarrier:], ports[a][symbol].Im[subcarrier:]
+		bRe, bIm := ports[b][symbol].Re[subcarrier:], ports[b][symbol].Im[subcarrier:]
+		for i := 2*turn + 1; i < len(places); i += len(ports) {
+			j, k := places[i-1], places[i]
+			re0, im0, re1, im1 := r*real(x[i-1]), r*imag(x[i-1]), r*real(x[i]), r*imag(x[i])
+			aRe[j], aIm[j], aRe[k], aIm[k] = aRe[j]+re0, aIm[j]+im0, aRe[k]+re1, aIm[k]+im1
+			bRe[j], bIm[j], bRe[k], bIm[k] = bRe[j]-re1, bIm[j]+im1, bRe[k]+re0, bIm[k]-im0
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -110,8 +111,8 @@ func (m *Mapper) Fill(random *rand.Rand) {
 		if taken {
 			continue
 		}
-		for i := range cceBits {
-			m.coded[i] = byte(random.Uint64() & 1)
+		for i := 0; i < cceBits; i += 8 {
+			binary.LittleEndian.PutUint64(m.coded[i:], random.Uint64()&0x0101010101010101)
 		}
 		m.addCCEs(Candidate{cce, 1}, m.coded[:])
 	}
@@ -134,7 +135,6 @@ func (m *Mapper) addBits(regs []reg, bits []byte) {
 
 func (m *Mapper) add(r *reg, quadruplet *[regSize]complex64, pairs pairing) {
 	for i, pair := range pairs {
-		j, k := int(r.subcarriers[2*i]), int(r.subcarriers[2*i+1])
-		codebook.AddPair(m.ports, int(r.symbol), j, k, pair, quadruplet[2*i], quadruplet[2*i+1])
+		codebook.AddPairs(m.ports, int(r.symbol), 0, r.subcarriers[2*i:][:2], pair, quadruplet[2*i:])
 	}
 }

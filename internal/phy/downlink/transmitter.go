@@ -2,6 +2,7 @@
 package downlink
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -161,12 +162,8 @@ func (tx *Transmitter) Fill(config pdsch.Config) error {
 	if len(bits) == 0 {
 		return nil
 	}
-	var word uint64
-	for i := range bits {
-		if i%64 == 0 {
-			word = tx.source.Uint64()
-		}
-		bits[i] = byte(word >> (i % 64) & 1)
+	for i := 0; i < len(bits); i += 8 {
+		binary.LittleEndian.PutUint64(tx.filler[i:], tx.source.Uint64()&0x0101010101010101)
 	}
 	return tx.PDSCH(&a, config, [lte.MaxCodewords][]byte{bits})
 }

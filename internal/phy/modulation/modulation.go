@@ -2,7 +2,10 @@
 // A constellation is named by Q_m, its bits per symbol.
 package modulation
 
-import "math"
+import (
+	"encoding/binary"
+	"math"
+)
 
 // MaxOrder is Q_m of 256QAM.
 const MaxOrder = 8
@@ -40,7 +43,12 @@ func level(bits, qm int) (amplitude float32) {
 // Map fills dst with symbols of unit mean power from qm bits each, held one in a byte. qm is Valid, or 1 for BPSK.
 func Map(dst []complex64, bits []byte, qm int) {
 	constellation := points[qm]
-	for i := range dst {
+	i := 0
+	// The product gathers the low bits of eight bytes, the first one highest.
+	for shift := uint(64-qm) & 63; i < len(dst) && i*qm+8 <= len(bits); i++ {
+		dst[i] = constellation[binary.LittleEndian.Uint64(bits[i*qm:])&0x0101010101010101*0x8040201008040201>>shift]
+	}
+	for ; i < len(dst); i++ {
 		index := 0
 		for _, bit := range bits[i*qm:][:qm] {
 			index = index<<1 | int(bit&1)

@@ -168,21 +168,28 @@ func (l *lanes) update(p *precoders, r *run, done int) *laneWeights {
 		places = r.places()
 	}
 	spread := complex(float32(math.Sqrt(float64(2*p.Layers))), 0)
-	for i, place := range places {
-		k := int(place)
-		w := p.at(done+i, r.First+k)
-		if p.ports == 2 {
-			l.weights[1][0].Set(k, w[1][0]*spread)
+	for i := 0; i < len(places); {
+		w, n := p.stretch(done+i, r.First, places[i:])
+		first, end := int(places[i]), int(places[i+n-1])+1
+		if i += n; p.ports == 2 {
+			fill(&l.weights[1][0], first, end, w[1][0]*spread)
 			continue
 		}
 		for port, row := range w {
 			if p.Layers <= 2 {
-				row[0], row[1] = (row[0]+row[1])/2, (row[0]-row[1])/2
+				row[0], row[1] = (row[0]+row[1])*0.5, (row[0]-row[1])*0.5
 			}
 			for layer, v := range row[:max(p.Layers, 2)] {
-				l.weights[port][layer].Set(k, v)
+				fill(&l.weights[port][layer], first, end, v)
 			}
 		}
 	}
 	return &l.weights
+}
+
+func fill(dst *vec.Planar, first, end int, v complex64) {
+	re, im := dst.Re[first:end], dst.Im[first:end]
+	for k := range re {
+		re[k], im[k] = real(v), imag(v)
+	}
 }

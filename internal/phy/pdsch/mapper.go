@@ -64,49 +64,44 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 		if precoded(a) {
 			m.precode(ports, &r, done, a, &p)
 		} else {
-			m.spread(ports, &r, done)
+			codebook.AddPairs(ports, r.Symbol, r.First, r.places(), done/2, m.symbols[0][:])
 		}
 		done += n
 	}
 	return nil
 }
 
-// spread writes a run on a single port or with transmit diversity.
-func (m *Mapper) spread(ports []*grid.Grid, r *run, done int) {
-	places, x := r.places(), &m.symbols[0]
-	if len(ports) == 1 {
-		row := ports[0][r.Symbol].Slice(r.First, r.First+r.Width)
-		for i, k := range places {
-			row.Set(int(k), row.At(int(k))+x[i])
+// precode maps a run's codewords to layers (TS 36.211 Table 6.3.3.2-1), and those to the ports.
+func (m *Mapper) precode(ports []*grid.Grid, r *run, done int, a *lte.Assignment, p *precoders) {
+	places := r.places()
+	// Every step-th element of a stretch has the same matrix.
+	add := func(w *codebook.Matrix, from, to, step int) {
+		for layer := range a.Layers {
+			codeword, position := 0, layer
+			if lower := a.CodewordLayers(0); layer >= lower {
+				codeword, position = 1, layer-lower
+			}
+			count := a.CodewordLayers(codeword)
+			for port, g := range ports {
+				addScaled(g[r.Symbol].Re[r.First:], g[r.Symbol].Im[r.First:], places[from:to], m.symbols[codeword][from*count+position:], step, count, w[port][layer])
+			}
 		}
-		return
 	}
-	for i := 0; i < len(places); i += 2 {
-		codebook.AddPair(ports, r.Symbol, r.First+int(places[i]), r.First+int(places[i+1]), (done+i)/2, x[i], x[i+1])
+	for i := range min(len(p.cycle), len(places)) {
+		add(p.at(done+i, 0), i, len(places), len(p.cycle))
+	}
+	for i := 0; p.cycle == nil && i < len(places); {
+		w, n := p.stretch(done+i, r.First, places[i:])
+		add(w, i, i+n, 1)
+		i += n
 	}
 }
 
-// precode maps a run's codewords to layers (TS 36.211 Table 6.3.3.2-1), and those to the ports.
-func (m *Mapper) precode(ports []*grid.Grid, r *run, done int, a *lte.Assignment, p *precoders) {
-	lower := a.CodewordLayers(0)
-	upper := a.Layers - lower
-	var x [lte.MaxLayers]complex64
-	for i, place := range r.places() {
-		for layer := range lower {
-			x[layer] = m.symbols[0][i*lower+layer]
-		}
-		for layer := range upper {
-			x[lower+layer] = m.symbols[1][i*upper+layer]
-		}
-		k := r.First + int(place)
-		w := p.at(done+i, k)
-		for port, g := range ports {
-			row := &g[r.Symbol]
-			for layer, v := range x[:a.Layers] {
-				c := w[port][layer]
-				row.Re[k] += real(c)*real(v) - imag(c)*imag(v)
-				row.Im[k] += real(c)*imag(v) + imag(c)*real(v)
-			}
-		}
+// addScaled adds x[i·spacing]·gain at places[i], for every step-th i.
+func addScaled(re, im []float32, places []uint8, x []complex64, step, spacing int, gain complex64) {
+	for i := 0; i < len(places); i += step {
+		k, v := places[i], x[i*spacing]
+		re[k] += real(gain)*real(v) - imag(gain)*imag(v)
+		im[k] += real(gain)*imag(v) + imag(gain)*real(v)
 	}
 }

@@ -43,6 +43,24 @@ func (p *precoders) at(i, k int) *codebook.Matrix {
 	return codebook.Precoder(p.ports, p.Layers, p.index(k/lte.SubcarriersPerRB))
 }
 
+// stretch returns the matrix of the i-th resource element, and how many of the places from there on share it. The
+// places count from subcarrier first.
+func (p *precoders) stretch(i, first int, places []uint8) (w *codebook.Matrix, n int) {
+	w = p.at(i, first+int(places[0]))
+	if p.cycle != nil {
+		return w, 1
+	}
+	prb := (first + int(places[0])) / lte.SubcarriersPerRB
+	for index := p.index(prb); n < len(places); n++ {
+		if next := (first + int(places[n])) / lte.SubcarriersPerRB; next != prb {
+			if prb = next; p.index(prb) != index {
+				break
+			}
+		}
+	}
+	return w, n
+}
+
 func checkPrecoders(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 	if a.Scheme != lte.ClosedLoop {
 		return nil
