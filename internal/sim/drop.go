@@ -21,7 +21,7 @@ import (
 const (
 	connectSNR     = 20
 	longestConnect = 400
-	settling       = 40
+	settling       = 24
 	// period is that of the MIB. Counting begins and ends on its boundaries.
 	period = 40
 	// answered is how long after a subframe the last feedback on it is in.
@@ -88,7 +88,9 @@ type drop struct {
 
 	// next is the subframe to be sent. Those from from up to to count; both are 0 until the cell is found.
 	next, from, to lte.TTI
-	length         int
+	// noisy is the first subframe with the test's noise, and so the first that the estimator sees.
+	noisy  lte.TTI
+	length int
 	// sent holds a subframe for each port, and unread what the antennas have received and the window not yet taken.
 	sent, unread [][]complex64
 	read         int64
@@ -153,6 +155,7 @@ func (d *drop) connect() {
 	d.ue.carrier.SetMBSFN(d.enb.cell.MBSFN)
 	if d.to == 0 {
 		d.channel.SetNoise(d.noise)
+		d.noisy = d.next
 		d.from = (d.next + settling + period - 1) / period * period
 		d.to = d.from + lte.TTI(d.length)
 	}
@@ -162,7 +165,7 @@ func (d *drop) connect() {
 func (d *drop) receive() error {
 	s := d.ue.carrier.Subframe()
 	age := ((d.next-s.TTI)%lte.SFNPeriod + lte.SFNPeriod) % lte.SFNPeriod
-	if !d.ue.Begin(s) || age > answered {
+	if d.next-age < d.noisy || !d.ue.Begin(s) || age > answered {
 		return nil
 	}
 	return d.exchange.receive(&d.ue, d.next-age)

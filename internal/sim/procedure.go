@@ -85,15 +85,22 @@ type sensitivity struct {
 
 func (s *sensitivity) run(ctx context.Context, r *Runner, o Options) (Result, error) {
 	c := r.newCurve(&s.Link, o.subframes(s.subframes))
-	p, err := c.at(ctx, s.snr, c.drops)
+	// Half of the drops are enough where their whole interval passes.
+	p, err := c.at(ctx, s.snr, c.drops/2)
+	if err == nil && p.Low < s.target {
+		p, err = c.at(ctx, s.snr, c.drops)
+	}
 	result := judge(p, s.Load, s.target)
 	if result.SNR = s.snr; err != nil || !o.Margins {
 		return result, err
 	}
 	// A look at a few drops finds roughly where all of them must then be run.
 	const usualMargin, glance = 3, 4
-	search := search{sensitivity: s, curve: c, points: map[int]Point{0: p}}
-	step, err := search.cross(ctx, -usualMargin/snrStep, c.drops/glance)
+	search := search{sensitivity: s, curve: c, snrStep: 0.5, points: map[int]Point{0: p}}
+	if Quantity(s.Load) == Misses {
+		search.snrStep = 1 // these curves have no knee
+	}
+	step, err := search.cross(ctx, -int(usualMargin/search.snrStep), c.drops/glance)
 	if err == nil {
 		search.points = map[int]Point{0: p}
 		step, err = search.cross(ctx, step, c.drops)
@@ -105,17 +112,16 @@ func (s *sensitivity) run(ctx context.Context, r *Runner, o Options) (Result, er
 	return result, nil
 }
 
-// The margin is interpolated between SNRs that lie snrStep dB apart, at most farthest steps from the test's own.
-const (
-	snrStep  = 0.5
-	farthest = 30
-)
+// farthest is the most steps that a search takes from the test's SNR.
+const farthest = 30
 
 // search looks for the SNR at which a sensitivity is just met. It counts in steps from the test's SNR.
 type search struct {
 	*sensitivity
-	curve  *curve
-	points map[int]Point
+	curve *curve
+	// snrStep is the distance in dB of the points that the margin is interpolated between.
+	snrStep float64
+	points  map[int]Point
 }
 
 // excess is how far a share lies above the target, on a scale on which the curves are nearly straight.
@@ -135,7 +141,7 @@ func (s *search) cross(ctx context.Context, step, drops int) (int, error) {
 	}
 	for passing-failing > 1 {
 		step = min(max(step, failing+1), passing-1)
-		p, err := s.curve.at(ctx, s.snr+snrStep*float64(step), drops)
+		p, err := s.curve.at(ctx, s.snr+s.snrStep*float64(step), drops)
 		if err != nil {
 			return 0, err
 		}
@@ -159,10 +165,10 @@ func (s *search) margin(r *Result, passing int) {
 		return
 	}
 	high, low := s.excess(above.Success, above.Trials), s.excess(below.Success, below.Trials)
-	r.Margin += snrStep * high / (high - low)
+	r.Margin += s.snrStep * high / (high - low)
 	// Two neighbours give a noisy slope, so it is held to at least that of a link without diversity.
 	const leastSlope = 0.23 // in a dB
-	slope := max((high-low)/snrStep, leastSlope)
+	slope := max((high-low)/s.snrStep, leastSlope)
 	near := above
 	if -low < high {
 		near = below

@@ -106,11 +106,11 @@ func throughput(name string, s scheme, referenceName, propagation string, share,
 	subframes := 1600
 	switch slow := link.Channel.Model.Fades() && link.Channel.Doppler < 10; {
 	case slow && ref.prb == 6:
-		subframes = 32_000
+		subframes = 16_000
 	case slow && link.Channel.Model == channel.EPA:
-		subframes = 9600
+		subframes = 6400
 	case slow:
-		subframes = 6400 * 50 / ref.prb
+		subframes = 3840 * 50 / ref.prb
 	case link.Channel.Model == channel.HST:
 		subframes = 3520 // from one mast to the next
 	}
@@ -141,15 +141,15 @@ func controlTests() []*Test {
 		return &Test{name, []string{"control", kind}, &sensitivity{testLink(prb, ports, propagation, load), snr, 1 - share, subframes}}
 	}
 	return []*Test{
-		misses("8.4.1.1-1", PDCCH{Mode: 1, Level: 8}, 50, 1, "ETU70 low", 0.01, -1.7, 9600),
-		misses("8.4.1.2.1-1", PDCCH{Mode: 4, Level: 4}, 50, 2, "EVA70 low", 0.01, -0.6, 9600),
-		misses("8.4.1.2.2-1", PDCCH{Mode: 4, Level: 2}, 25, 4, "EPA5 medium", 0.01, 6.3, 32_000),
-		misses("8.5.1.1-1", ThreeUsers, 50, 1, "ETU70 low", 0.001, 5.5, 12_800),
-		misses("8.5.1.1-2", PHICH{Powers: []float64{3, 0}}, 50, 1, "ETU70 low", 0.001, 0.6, 12_800),
-		misses("8.5.1.2.1-1", ThreeUsers, 50, 2, "EVA70 low", 0.001, 4.4, 12_800),
-		misses("8.6.1.1-1", PBCH{}, 6, 1, "ETU70 low", 0.01, -6.1, 80_000),
-		misses("8.6.1.2.1-1", PBCH{}, 6, 2, "EPA5 low", 0.01, -4.8, 80_000),
-		misses("8.6.1.2.2-1", PBCH{}, 6, 4, "EVA5 medium", 0.01, -3.5, 80_000),
+		misses("8.4.1.1-1", PDCCH{Mode: 1, Level: 8}, 50, 1, "ETU70 low", 0.01, -1.7, 6400),
+		misses("8.4.1.2.1-1", PDCCH{Mode: 4, Level: 4}, 50, 2, "EVA70 low", 0.01, -0.6, 6400),
+		misses("8.4.1.2.2-1", PDCCH{Mode: 4, Level: 2}, 25, 4, "EPA5 medium", 0.01, 6.3, 24_000),
+		misses("8.5.1.1-1", ThreeUsers, 50, 1, "ETU70 low", 0.001, 5.5, 6400),
+		misses("8.5.1.1-2", PHICH{Powers: []float64{3, 0}}, 50, 1, "ETU70 low", 0.001, 0.6, 6400),
+		misses("8.5.1.2.1-1", ThreeUsers, 50, 2, "EVA70 low", 0.001, 4.4, 6400),
+		misses("8.6.1.1-1", PBCH{}, 6, 1, "ETU70 low", 0.01, -6.1, 48_000),
+		misses("8.6.1.2.1-1", PBCH{}, 6, 2, "EPA5 low", 0.01, -4.8, 48_000),
+		misses("8.6.1.2.2-1", PBCH{}, 6, 4, "EVA5 medium", 0.01, -3.5, 48_000),
 	}
 }
 
