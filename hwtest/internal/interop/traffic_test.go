@@ -43,7 +43,9 @@ func (l *lab) listen(namespace string) *socket {
 		if err == nil {
 			s.UDPConn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: port})
 		}
-		opened <- err
+		if opened <- err; err == nil {
+			s.count() // the thread must last, since its end would kill the programs that it once started
+		}
 	}()
 	require.NoError(l, <-opened)
 	raw, err := s.SyscallConn()
@@ -51,7 +53,6 @@ func (l *lab) listen(namespace string) *socket {
 	require.NoError(l, raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 1<<26) }))
 	require.NoError(l, err)
 	l.Cleanup(func() { _ = s.Close() })
-	go s.count()
 	return s
 }
 
