@@ -102,10 +102,13 @@ type Traffic struct {
 	// Rate is in bits a second. Without it, a packet leaves every Interval of air time, 1 s by default.
 	Rate     float64
 	Interval time.Duration
+	// Delay is the air time from the attach to the first packet.
+	Delay time.Duration
 }
 
 func (t Traffic) flow() traffic.Flow {
-	return traffic.Flow{To: t.To, Count: t.Count, Size: t.Size, Rate: int(t.Rate), Interval: int((t.Interval + time.Millisecond - 1) / time.Millisecond)}
+	subframes := func(d time.Duration) int { return int((d + time.Millisecond - 1) / time.Millisecond) }
+	return traffic.Flow{To: t.To, Count: t.Count, Size: t.Size, Rate: int(t.Rate), Interval: subframes(t.Interval), Delay: subframes(t.Delay)}
 }
 
 func (s *Subscriber) credentials() (c security.Credentials, err error) {

@@ -51,6 +51,15 @@ const (
 
 func (c Correlation) String() string { return [...]string{"low", "medium", "high"}[c] }
 
+// ParseCorrelation reads a level's name, in any letter case.
+func ParseCorrelation(name string) (Correlation, error) {
+	i := slices.Index([]string{"low", "medium", "high"}, strings.ToLower(name))
+	if i < 0 {
+		return 0, fmt.Errorf("unknown correlation %q: give low, medium or high", name)
+	}
+	return Correlation(i), nil
+}
+
 // profile returns each path's delay in ns and power in dB (B.2.1).
 func (m Model) profile() (delays, powers []float64) {
 	switch m {

@@ -39,8 +39,10 @@ type Config struct {
 	// Start is the first subframe.
 	Start lte.TTI
 	// Load is the UDP that the gateway sends to the subscriber once it has attached, in bits a second.
-	Load float64
-	Seed uint64
+	// It waits for LoadDelay subframes.
+	Load      float64
+	LoadDelay int
+	Seed      uint64
 }
 
 // Link is the way between the antennas. Each direction fades on its own.
@@ -73,6 +75,28 @@ func ForCell(cell lte.Cell, mode int) Config {
 	}
 }
 
+// SetLink also gives the cell a PRACH that reaches as far, and bears the Doppler shift of a train.
+func (c *Config) SetLink(link Link) {
+	c.Link = link
+	prach, format := &c.Network.Common.PRACH, 0
+	switch roundTrip := 2e6 * link.Delay; { // in microseconds
+	case link.Model == channel.HST && roundTrip <= 80:
+		prach.HighSpeed, prach.ZeroCorrelationZone, prach.RootSequence = true, 10, 384
+	case roundTrip <= 15:
+	case roundTrip <= 80:
+		prach.ZeroCorrelationZone = 11
+	case roundTrip <= 380:
+		prach.ZeroCorrelationZone, format = 15, 1
+	case roundTrip <= 500:
+		prach.ZeroCorrelationZone, format = 0, 1
+	default:
+		prach.ZeroCorrelationZone, format = 0, 3
+	}
+	if format > 0 { // the first index of each format in TS 36.211 Tables 5.7.1-2 and -3
+		prach.ConfigIndex = [...][4]int{phy.FDD: {1: 16, 3: 48}, phy.TDD: {1: 20, 3: 40}}[c.Network.Cell.Duplex][format]
+	}
+}
+
 // complete fills in the defaults, and returns the carriers.
 func (c *Config) complete() (rf.Carrier, error) {
 	n := &c.Network
@@ -96,8 +120,17 @@ func (c *Config) complete() (rf.Carrier, error) {
 	switch {
 	case math.Mod(c.Rate, standard[6]) != 0 || c.Rate < 0 || c.Rate > 4*lte.BasicRate:
 		err = fmt.Errorf("the simulated cell runs at a multiple of 1.92 MHz up to 122.88 MHz, not at %g", c.Rate)
+	case n.Cell.Duplex == phy.TDD && 2*c.Link.Delay > guardTime(&n.Cell):
+		err = fmt.Errorf("the special subframe leaves %.0f µs for the round trip, which takes %.0f: choose one with a longer guard period",
+			1e6*guardTime(&n.Cell), 2e6*c.Link.Delay)
 	case c.Start < 0:
 		err = fmt.Errorf("the first subframe cannot be %d", c.Start)
 	}
 	return carrier, err
+}
+
+// guardTime returns the seconds of a special subframe that the way there and back may take.
+func guardTime(cell *lte.Cell) float64 {
+	idle := cell.Symbols() - cell.DownlinkSymbols(1) - cell.UpPTSSymbols()
+	return 1e-3*float64(idle)/float64(cell.Symbols()) - float64(cell.Frame().TimingOffset)/lte.BasicRate
 }

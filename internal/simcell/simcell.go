@@ -163,7 +163,7 @@ func (c *Cell) load() traffic.Flow {
 	if c.config.Load == 0 {
 		return traffic.Flow{}
 	}
-	return traffic.Flow{To: c.User().Address, Rate: cmp.Or(int(c.config.Load), 1)}
+	return traffic.Flow{To: c.User().Address, Rate: cmp.Or(int(c.config.Load), 1), Delay: c.config.LoadDelay}
 }
 
 // Write implements rf.Transmitter.

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+
+	"github.com/lteue/lteue/rt/event"
 )
 
 const (
@@ -41,6 +43,8 @@ type Flow struct {
 	Rate, Interval int
 	// Count is the number of packets, endless if zero.
 	Count int
+	// Delay is the subframes before the first packet.
+	Delay int
 	// Echo sends a load to the echo port, not the discard port.
 	Echo bool
 }
@@ -61,8 +65,8 @@ func (f Flow) withDefaults(size int) (Flow, error) {
 		return f, fmt.Errorf("cannot send to %v: give an IPv4 address", f.To)
 	case f.Size < MinSize || f.Size > MaxSize:
 		return f, fmt.Errorf("a test packet has %d to %d bytes, not %d", MinSize, MaxSize, f.Size)
-	case f.Rate < 0 || f.Rate > MaxRate || f.Interval < 0 || f.Count < 0:
-		return f, fmt.Errorf("the rate must be from 0 to %d b/s, and the interval and count not negative", MaxRate)
+	case f.Rate < 0 || f.Rate > MaxRate || f.Interval < 0 || f.Count < 0 || f.Delay < 0:
+		return f, fmt.Errorf("the rate must be from 0 to %d b/s, and the interval, count and delay not negative", MaxRate)
 	}
 	return f, nil
 }
@@ -73,12 +77,25 @@ type Stats struct {
 	Sent, Refused int
 	// Received and Bytes count each good packet once.
 	Received, Bytes int
+	// Rate is that of the good packets from the first to the latest, in bits a second.
+	Rate float64
 	// Lost packets have been overtaken, or were still unanswered when the flow was done.
 	Lost, Duplicated, Reordered, Corrupted int
 	// The round-trip times are zero for one-way traffic.
 	LastRTT, MinRTT, MaxRTT, TotalRTT int
 	// Done reports that all packets are sent, and answered or given up on.
 	Done bool
+}
+
+// Event returns the flow as a summary has it, or nil if it had no packets.
+func (s Stats) Event() *event.Flow {
+	if s.Sent+s.Received+s.Corrupted == 0 {
+		return nil
+	}
+	return &event.Flow{
+		Sent: s.Sent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
+		RoundTrip: s.MeanRTT(), Rate: s.Rate,
+	}
 }
 
 // MeanRTT returns the mean round-trip time.
@@ -90,10 +107,12 @@ type counter struct {
 	id   uint16
 	next uint32 // one above the highest number seen
 	seen [memory / 64]uint64
+	// The first good packets, of firstBytes in all, came in subframe first.
+	first, firstBytes int
 }
 
 // count reports whether the payload is good and new.
-func (c *counter) count(payload []byte) bool {
+func (c *counter) count(payload []byte, now int) bool {
 	number := be.Uint32(payload[4:])
 	if !bytes.HasPrefix(filler[number%256:], payload[stamp:]) {
 		c.Corrupted++
@@ -117,6 +136,11 @@ func (c *counter) count(payload []byte) bool {
 	*word |= bit
 	c.Received++
 	c.Bytes += headers + len(payload)
+	if c.Received == 1 || now == c.first {
+		c.first, c.firstBytes = now, c.Bytes
+	} else {
+		c.Rate = 8e3 * float64(c.Bytes-c.firstBytes) / float64(now-c.first)
+	}
 	return true
 }
 
@@ -142,7 +166,7 @@ func (s *source) sending() bool {
 }
 
 func (s *source) answered(payload []byte, now int) {
-	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(payload) {
+	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(payload, now) {
 		return
 	}
 	s.LastRTT = int(uint32(now) - be.Uint32(payload[8:]))

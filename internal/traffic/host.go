@@ -90,6 +90,10 @@ func (h *Host) run(s *source) {
 	if s.finish(h.now); !s.sending() || !h.address.Is4() {
 		return
 	}
+	if s.flow.Delay > 0 {
+		s.flow.Delay--
+		return
+	}
 	earned, cost := s.pace()
 	for ; s.credit >= cost && s.sending(); s.credit -= cost {
 		number := uint32(s.Sent)
@@ -148,6 +152,6 @@ func (h *Host) countIncoming(payload []byte) {
 		h.incoming = counter{id: id}
 	}
 	if id == h.incoming.id {
-		h.incoming.count(payload)
+		h.incoming.count(payload, h.now)
 	}
 }

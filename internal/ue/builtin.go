@@ -45,6 +45,9 @@ func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
 
 func (b *builtIn) Tick() {
 	switch {
+	case b.leaving && b.testing:
+		b.tester.Stop()
+		b.tester.Tick() // its clock times what still arrives
 	case b.leaving:
 	case b.testing:
 		b.tester.Tick()
@@ -82,17 +85,7 @@ func (b *builtIn) windDown() bool {
 
 func (b *builtIn) summarise(s *event.Summary) {
 	if b.testing {
-		s.Ping, s.Sent, s.Received = flowOf(b.tester.Pings()), flowOf(b.tester.Outgoing()), flowOf(b.tester.Incoming())
-	}
-}
-
-func flowOf(s traffic.Stats) *event.Flow {
-	if s.Sent+s.Received+s.Corrupted == 0 {
-		return nil
-	}
-	return &event.Flow{
-		Sent: s.Sent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
-		RoundTrip: s.MeanRTT(),
+		s.Ping, s.Sent, s.Received = b.tester.Pings().Event(), b.tester.Outgoing().Event(), b.tester.Incoming().Event()
 	}
 }
 

@@ -243,6 +243,8 @@ type Summary struct {
 	// Radio is there for a real radio, and Trial if a sweep of delay and gain was asked for and worked.
 	Radio *Radio `json:"radio,omitempty"`
 	Trial *Trial `json:"trial,omitempty"`
+	// FarEnd is there for `lteue demo`.
+	FarEnd *FarEnd `json:"far_end,omitempty"`
 	// EventsLost counts events that a slow handler missed on a real-time radio.
 	EventsLost int64 `json:"events_lost"`
 }
@@ -256,6 +258,8 @@ type Flow struct {
 	Lost       int   `json:"lost"`
 	Duplicated int   `json:"duplicated"`
 	Corrupted  int   `json:"corrupted"`
+	// Rate is that of the good packets from the first to the last, in bits a second of air time.
+	Rate float64 `json:"bps,omitempty"`
 	// RoundTrip is the mean, in milliseconds of air time.
 	RoundTrip float64 `json:"rtt_ms,omitempty"`
 }

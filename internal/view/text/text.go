@@ -107,6 +107,7 @@ func Summary(s *event.Summary) string {
 	if s.UplinkFirst > 0 {
 		lines = append(lines, fmt.Sprintf("Uplink: %d blocks, %d bytes, %s", s.UplinkFirst, s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
 	}
+	lines = append(lines, describeTraffic(s)...)
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
 		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}

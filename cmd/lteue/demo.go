@@ -1,0 +1,173 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lteue/lteue/hwtest"
+	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
+	"github.com/lteue/lteue/rt/event"
+)
+
+const (
+	demoDuration = 2 * time.Second
+	// The load waits for the pings, so that they do not queue behind it.
+	demoPings, demoPingInterval, demoLoadDelay = 5, 30 * time.Millisecond, 200 * time.Millisecond
+	// demoLoad is more than any cell carries, in bits a second.
+	demoLoad = 500e6
+)
+
+func newDemo(out *output) *cobra.Command {
+	var config rt.Config
+	var cell hwtest.Config
+	var faults []string
+	command := &cobra.Command{
+		Use:   "demo",
+		Short: "Run the UE against the built-in simulated cell: no hardware, no privileges",
+		Long: `Run the UE against the built-in simulated cell: no hardware, no privileges.
+
+The UE finds the cell, attaches, pings, and then carries UDP both ways as fast as the link allows.
+The two ends exchange nothing but IQ samples, through a channel model.`,
+		Example: `  lteue demo
+  lteue demo --prb 100 --tm 4 --256qam --pcap demo.pcap
+  lteue demo --duplex tdd --tdd-config 2
+  lteue demo --channel EVA70 --snr 15 --fault all`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults)); err != nil {
+				return err
+			}
+			radio, err := hwtest.NewCell(cell)
+			if err != nil {
+				return err
+			}
+			ue := &config.UE
+			ue.Subscriber, ue.Seed = hwtest.Subscriber(), cell.Seed
+			ue.Ping = rt.Traffic{To: hwtest.Gateway(), Count: demoPings, Interval: demoPingInterval}
+			if cell.Load > 0 {
+				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load, Delay: demoLoadDelay}
+			}
+			return out.run(command.Context(), withFarEnd(radio), radio, config)
+		},
+	}
+	flags := command.Flags()
+	cellFlags(flags, &cell)
+	channelFlags(flags, &cell)
+	flags.StringSliceVar(&faults, "fault", nil, "stage mishaps: "+strings.Join(faultNames, ", "))
+	flags.Var((*share)(&cell.Faults.BLER), "bler", "damage this share of first transmissions both ways, such as 0.1 or 10%")
+	cell.Load, cell.LoadDelay = demoLoad, demoLoadDelay
+	flags.Var((*units.Hz)(&cell.Load), "load-rate", "bits a second of UDP to offer each way; 0 ends the run after the pings")
+	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
+	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
+	provokeFlags(flags, &config.UE.Provoke)
+	receiverFlags(flags, &config)
+	out.flags(flags)
+	return command
+}
+
+func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
+	flags.IntVar(&cell.PRB, "prb", 25, "bandwidth in resource blocks: 6, 15, 25, 50, 75 or 100")
+	flags.IntVar(&cell.TransmissionMode, "tm", 0, "transmission mode, 1 to 9 (default 3, or 1 with one port)")
+	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: what the mode needs)")
+	flags.IntVar(&cell.Antennas, "antennas", 0, "the UE's receive antennas (default: what the mode needs)")
+	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
+	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}}, "cp", "cyclic prefix: normal or extended")
+	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")
+	flags.Var(&optional[int]{&cell.MCS, strconv.Atoi, "number"}, "mcs", "fix the downlink's MCS (default: follow the UE's reports)")
+	flags.Var(&optional[int]{&cell.UplinkMCS, strconv.Atoi, "number"}, "ul-mcs", "fix the uplink's MCS (default: follow its SNR)")
+	flags.Var(&choice[phy.Duplex]{&cell.Duplex, map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}}, "duplex", "fdd or tdd")
+	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
+	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended prefix)")
+	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's acknowledgements, and do not bundle them")
+}
+
+func channelFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
+	flags.Var(&optional[float64]{&cell.SNR, parseFloat, "dB"}, "snr", "SNR of both directions (default 40)")
+	flags.StringVar(&cell.Channel, "channel", "AWGN", "AWGN, or Rayleigh, EPA, EVA, ETU or HST with the Doppler shift, as in EVA70")
+	flags.StringVar(&cell.Correlation, "correlation", "low", "between the antennas of a fading channel: low, medium or high")
+	flags.Float64Var(&cell.Distance, "distance", 0, "to the cell, in `metres`")
+	flags.Var((*units.Hz)(&cell.Offset), "cfo", "the carrier's offset, such as 3k")
+	flags.Float64Var(&cell.ClockPPM, "clock-ppm", 0, "how fast the UE's sample clock runs")
+}
+
+// completeCell settles what one flag implies for another.
+func completeCell(flags *pflag.FlagSet, cell *hwtest.Config) error {
+	if flags.Changed("tdd-config") || flags.Changed("special-subframe") || cell.AckMultiplexing {
+		if flags.Changed("duplex") && cell.Duplex == phy.FDD {
+			return errors.New("--tdd-config, --special-subframe and --ack-multiplexing go with --duplex tdd")
+		}
+		cell.Duplex = phy.TDD
+	}
+	if flags.Changed("tm") {
+		return suggest.Within("--tm", cell.TransmissionMode, 1, 9)
+	}
+	cell.Ports = cmp.Or(cell.Ports, 2)
+	return nil
+}
+
+var faultNames = []string{"lost-rar", "collision", "lost-grant", "nack-as-ack", "all"}
+
+func stageFaults(f *hwtest.Faults, names []string) error {
+	for _, name := range names {
+		switch strings.ToLower(strings.TrimSpace(name)) {
+		case "lost-rar":
+			f.LostResponses++
+		case "collision":
+			f.Collisions++
+		case "lost-grant":
+			f.LostGrants = 0.05
+		case "nack-as-ack":
+			f.MisreadNACKs, f.BLER = 0.2, cmp.Or(f.BLER, 0.05) // a clean link has no NACK to misread
+		case "all":
+			_ = stageFaults(f, faultNames[:len(faultNames)-1])
+		default:
+			return suggest.Unknown("fault", name, faultNames)
+		}
+	}
+	return nil
+}
+
+// withFarEnd returns rt.Run, with what the cell has seen added to the summary.
+func withFarEnd(cell *hwtest.Cell) runner {
+	return func(ctx context.Context, radio rf.Radio, config rt.Config) (*event.Summary, error) {
+		tell := config.OnEvent
+		config.OnEvent = func(e event.Event) {
+			if summary, ok := e.(*event.Summary); ok {
+				summary.FarEnd = new(cell.Stats())
+			}
+			tell(e)
+		}
+		return rt.Run(ctx, radio, config)
+	}
+}
+
+// share is a flag that takes a fraction or a percentage.
+type share float64
+
+func (s *share) Set(text string) error {
+	number, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
+	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if percent {
+		value /= 100
+	}
+	if err != nil || !(value >= 0 && value <= 1) {
+		return errors.New("give a fraction from 0 to 1, or a percentage such as 10%")
+	}
+	*s = share(value)
+	return nil
+}
+
+func (s *share) String() string { return strconv.FormatFloat(float64(*s), 'g', -1, 64) }
+
+func (*share) Type() string { return "share" }

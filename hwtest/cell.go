@@ -1,0 +1,71 @@
+// Package hwtest is the far side of the antenna: a simulated cell, with a core network and a
+// radio channel, that stands in for a radio. It needs no hardware and no privileges.
+package hwtest
+
+import (
+	"net/netip"
+
+	"github.com/lteue/lteue/internal/enb"
+	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Subscriber returns the one subscriber whom the cell serves. Its keys are public test data.
+func Subscriber() rt.Subscriber {
+	return rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc}
+}
+
+// Gateway returns the address behind the cell, which answers pings and counts UDP.
+func Gateway() netip.Addr { return simcell.Gateway }
+
+// Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UE
+// only by its samples. Air time passes as fast as it is read.
+type Cell struct {
+	cell *simcell.Cell
+}
+
+// NewCell returns a cell, or says what is wrong with its configuration.
+func NewCell(config Config) (*Cell, error) {
+	full, err := config.expand()
+	if err != nil {
+		return nil, err
+	}
+	cell, err := simcell.New(full)
+	if err != nil {
+		return nil, err
+	}
+	f := &config.Faults
+	cell.ENB.Faults = enb.Faults{
+		LostResponses: f.LostResponses, Collisions: f.Collisions, LostGrants: f.LostGrants, MisreadNACKs: f.MisreadNACKs, BLER: f.BLER,
+	}
+	return &Cell{cell}, nil
+}
+
+// Info implements rf.Radio.
+func (c *Cell) Info() rf.Info { return c.cell.Info() }
+
+// Read implements rf.Radio. The first sample has index 0.
+func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) { return c.cell.Read(buffers) }
+
+// Write implements rf.Transmitter, for up to 16 ms beyond what has been read.
+func (c *Cell) Write(samples []complex64, at int64, last bool) error {
+	return c.cell.Write(samples, at, last)
+}
+
+// Close implements rf.Radio.
+func (c *Cell) Close() error { return c.cell.Close() }
+
+// Stats returns what the cell has seen so far. Any goroutine may call it, also after Close.
+func (c *Cell) Stats() (s event.FarEnd) {
+	c.cell.Do(func() {
+		seen, udp := &c.cell.ENB.Stats, c.cell.User().Gateway.Incoming()
+		s = event.FarEnd{
+			Preambles: seen.Preambles, UplinkFirst: seen.Uplink.First, UplinkFirstOK: seen.Uplink.FirstOK,
+			UplinkRetransmissions: seen.Uplink.Retransmissions, UplinkSNR: seen.UplinkSNR, Faults: event.Faults(seen.Injected),
+			UDP: udp.Event(),
+		}
+	})
+	return s
+}

@@ -1,0 +1,138 @@
+package hwtest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/phy"
+)
+
+// Config describes a cell. Its zero value is a clean FDD cell of 5 MHz in transmission mode 1, and it can gain fields.
+type Config struct {
+	// PRB is the bandwidth in resource blocks, 25 by default.
+	PRB int
+	PCI int
+	// TransmissionMode is by default 1 with one port, and otherwise 3.
+	TransmissionMode int
+	// Ports counts the cell's antenna ports and Antennas the UE's. By default there are as few as the mode can make full use of.
+	Ports, Antennas int
+	CP              phy.CyclicPrefix
+	// QAM256 offers the UE the MCS table with 256QAM.
+	QAM256 bool
+	// MCS and UplinkMCS, if set, take the place of link adaptation once the UE has attached.
+	MCS, UplinkMCS *int
+
+	Duplex phy.Duplex
+	// TDDConfig is the uplink-downlink configuration, 0 to 6.
+	TDDConfig int
+	// SpecialSubframe is by default 7, or 5 with the extended prefix.
+	SpecialSubframe *int
+	// AckMultiplexing replaces the bundling of TDD's acknowledgements.
+	AckMultiplexing bool
+
+	// SNR is that of a resource element on one antenna, both ways. It is in dB, and 40 by default.
+	SNR *float64
+	// Channel is AWGN, the default, or Rayleigh, EPA, EVA, ETU or HST with the Doppler shift in Hz, as in "EVA70".
+	Channel string
+	// Correlation between the antennas of a fading channel is "low", the default, "medium" or "high".
+	Correlation string
+	// Distance is in metres, up to 100 km.
+	Distance float64
+	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
+	Offset, ClockPPM float64
+
+	// Load is the UDP that the gateway sends to the UE, in bits a second, from LoadDelay after the attach.
+	// What the link cannot carry is not sent.
+	Load      float64
+	LoadDelay time.Duration
+	// Echo takes away RRC and the core, for trying other layers on the MAC: each SDU comes back whole on its logical channel.
+	Echo   bool
+	Faults Faults
+	// Seed decides the noise, the fading and the faults.
+	Seed uint64
+}
+
+// Faults are mishaps that the cell stages. It can gain fields.
+type Faults struct {
+	// LostResponses counts the first preambles that go unanswered, and Collisions those whose contention another UE wins.
+	LostResponses, Collisions int
+	// LostGrants is the share of assignments and uplink grants whose PDCCH is not sent.
+	LostGrants float64
+	// MisreadNACKs is the share of NACKs, either way, that arrive as an ACK.
+	MisreadNACKs float64
+	// BLER is the share of first transmissions, either way, that are damaged beyond decoding.
+	BLER float64
+}
+
+const lightSpeed = 299792458
+
+func (c *Config) setDefaults() {
+	c.PRB = cmp.Or(c.PRB, 25)
+	if c.TransmissionMode == 0 && c.Ports > 1 {
+		c.TransmissionMode = 3
+	}
+	c.TransmissionMode = cmp.Or(c.TransmissionMode, 1)
+	c.Ports = cmp.Or(c.Ports, min(c.TransmissionMode, 2))
+	c.SpecialSubframe = cmp.Or(c.SpecialSubframe, new(7-2*int(c.CP)))
+	c.SNR, c.Channel = cmp.Or(c.SNR, new(40.0)), cmp.Or(c.Channel, "AWGN")
+	c.Correlation = cmp.Or(c.Correlation, "low")
+}
+
+func (c *Config) validate() error {
+	const lastMode, lastMCS = 9, 28
+	f := &c.Faults
+	switch {
+	case c.TransmissionMode >= 2 && c.TransmissionMode <= 6 && c.Ports == 1:
+		return fmt.Errorf("transmission mode %d needs 2 or 4 ports", c.TransmissionMode)
+	case c.CP > phy.ExtendedCP || c.Duplex > phy.TDD:
+		return errors.New("the prefix is normal or extended, and the duplex FDD or TDD")
+	}
+	return cmp.Or(
+		suggest.Among("the bandwidth in PRB", c.PRB, lte.Bandwidths[:]...),
+		suggest.Within("the transmission mode", c.TransmissionMode, 1, lastMode),
+		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
+		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
+		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastMCS),
+		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
+		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
+		suggest.Within("the special subframe", *c.SpecialSubframe, 0, lte.SpecialSubframeConfigurations(c.CP)-1),
+		suggest.Within("the SNR in dB", *c.SNR, -50, 100),
+		suggest.Within("the distance in metres", c.Distance, 0, 100e3),
+		suggest.Within("the load in bits a second", c.Load, 0, traffic.MaxRate),
+		suggest.Within("the number of lost responses", f.LostResponses, 0, math.MaxInt),
+		suggest.Within("the number of collisions", f.Collisions, 0, math.MaxInt),
+		suggest.Within("the share of lost grants", f.LostGrants, 0, 1),
+		suggest.Within("the share of misread NACKs", f.MisreadNACKs, 0, 1),
+		suggest.Within("the BLER", f.BLER, 0, 1),
+	)
+}
+
+func (c *Config) expand() (simcell.Config, error) {
+	c.setDefaults()
+	if err := c.validate(); err != nil {
+		return simcell.Config{}, err
+	}
+	cell := lte.Cell{Cell: phy.Cell{PCI: c.PCI, Duplex: c.Duplex, CP: c.CP, Ports: c.Ports, PRB: c.PRB, PHICHSixths: 3}, UplinkCP: c.CP}
+	if c.Duplex == phy.TDD {
+		cell.TDD = lte.TDDConfig{Assignment: c.TDDConfig, SpecialSubframe: *c.SpecialSubframe}
+	}
+	full := simcell.ForCell(cell, c.TransmissionMode)
+	full.Network.Dedicated.QAM256, full.Network.Dedicated.AckMultiplexing = c.QAM256, c.AckMultiplexing
+	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
+	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
+	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
+	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
+	var errs [2]error
+	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
+	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
+	full.SetLink(link)
+	return full, cmp.Or(errs[:]...)
+}
