@@ -59,6 +59,15 @@ func columnSpan(column, height int) (start, length int) {
 	return (2*column - columns) * height, 2 * height
 }
 
+// locate returns the column of a place in the circular buffer, and its offset there.
+func locate(place, height int) (column, offset int) {
+	if column = place / height; column >= columns {
+		column = (column + columns) / 2
+	}
+	start, _ := columnSpan(column, height)
+	return column, place - start
+}
+
 // A run is a stretch of one column of the circular buffer that is transmitted without a gap.
 type run struct{ column, offset, length int }
 
@@ -74,12 +83,7 @@ func (c Code) selectBits(rv, e int) selection {
 	ncb := min(cmp.Or(c.Ncb, kw), kw)
 	// The last bit of the ring is never sent: it is the first dummy of the second parity stream.
 	s := selection{height: r, dummies: c.dummies(), filler: c.Filler, end: min(ncb, kw-1), left: e}
-	k0 := r * (2*((ncb+8*r-1)/(8*r))*rv + 2) % ncb
-	if s.column = k0 / r; s.column >= columns {
-		s.column = (s.column + columns) / 2
-	}
-	start, _ := columnSpan(s.column, r)
-	s.offset = k0 - start
+	s.column, s.offset = locate(r*(2*((ncb+8*r-1)/(8*r))*rv+2)%ncb, r)
 	return s
 }
 

@@ -32,10 +32,9 @@ type Decoder struct {
 	// training is the number of rows over which a window's neighbour runs, to find the metrics at their common edge.
 	training int
 
-	streams      []int16 // d(0), d(1) and d(2), each in streamSize
-	constituents [2]constituent
-	// in and out hold each bit's systematic and a priori values, summed, for this half iteration and for the next.
-	in, out        []int16
+	streams        []int16 // d(0), d(1) and d(2), each in streamSize
+	constituents   [2]constituent
+	rowShuffles    rowShuffles
 	alphas         []int16
 	trained, start *edges
 	// signs holds the decisions of 16 rows in each row, and decisions those of the last two half iterations in order.
@@ -47,7 +46,9 @@ type Decoder struct {
 // A constituent holds what one of the two constituent decoders keeps between iterations.
 type constituent struct {
 	systematic, parity []int16
-	tail               [states]int16
+	// in holds each bit's systematic and a priori values, summed.
+	in   []int16
+	tail [states]int16
 	// saved holds the metrics from which training starts: those of the last iteration.
 	saved *edges
 }
@@ -57,15 +58,15 @@ func NewDecoder() *Decoder {
 	plane := func() []int16 { return simd.Aligned[int16](planeSize) }
 	edge := func() *edges { return &simd.Aligned[edges](1)[0] }
 	d := &Decoder{
-		layouts: newLayouts(),
-		streams: simd.Aligned[int16](3 * streamSize),
-		in:      plane(), out: plane(),
-		alphas:  simd.Aligned[int16](maxRows * metricRows * maxLanes),
-		trained: edge(), start: edge(),
+		layouts:     newLayouts(),
+		streams:     simd.Aligned[int16](3 * streamSize),
+		rowShuffles: rowShuffles{planes: [2][]int16{plane(), plane()}},
+		alphas:      simd.Aligned[int16](maxRows * metricRows * maxLanes),
+		trained:     edge(), start: edge(),
 		signs: simd.Aligned[int16](signRows * maxLanes),
 	}
 	for i := range d.constituents {
-		d.constituents[i] = constituent{systematic: plane(), parity: plane(), saved: edge()}
+		d.constituents[i] = constituent{systematic: plane(), parity: plane(), in: plane(), saved: edge()}
 	}
 	return d
 }
@@ -79,30 +80,17 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 		limit = 2 * DefaultIterations
 	}
 	d.load(b)
-	in := d.constituents[0].systematic
 	var progress progress
 	for {
-		second := halves&1 == 1
 		if halves < 2 {
 			d.prepare(c, halves)
 		}
-		if halves > 0 {
-			in = d.in
-		}
-		if second {
-			permute(d.level, d.in, d.out, d.interleave, &shuffles)
-		}
-		d.halfIteration(&d.constituents[halves&1], in)
-		decided := d.out
-		if second {
-			permute(d.level, d.in, d.out, d.deinterleave, &shuffles)
-			decided = d.in
-		}
+		d.halfIteration(halves & 1)
 		halves++
 		if !stop.UseCRC && halves < limit {
 			continue
 		}
-		block = d.pack(d.decisions[halves&1][:], decided)
+		block = d.pack(d.decisions[halves&1][:], d.constituents[0].in)
 		ok = stop.UseCRC && stop.CRC.Sum(block) == 0
 		if ok || halves >= limit || progress.hopeless(halves, block, d.decisions[^halves&1][:]) {
 			return block, halves, ok
@@ -118,11 +106,13 @@ func (d *Decoder) load(b *Buffer) {
 	if d.level = simd.Active(); d.lanes < maxLanes {
 		d.level = min(d.level, simd.AVX2)
 	}
-	var offsets [columns]uint16
-	b.columnOffsets(&offsets, 0)
-	transpose(d.streams, b.ring, offsets[:], c.height(), 2*columns, columns)
-	b.columnOffsets(&offsets, columns)
-	transpose(d.streams[streamSize:], b.ring, offsets[:], 2*c.height(), columns, streamSize)
+	if d.level == simd.AVX512 {
+		d.rowShuffles.use(d.layout, d.alphas)
+	}
+	var offsets [ringColumns]uint16
+	b.columnOffsets(&offsets)
+	transpose(d.streams, b.memory, offsets[:columns], c.height(), 2*columns, columns)
+	transpose(d.streams[streamSize:], b.memory, offsets[columns:], 2*c.height(), columns, streamSize)
 	d.gain = chooseGain(d.stream(c, 0), c.K)
 	for i := range c.Filler {
 		d.stream(c, 0)[i], d.stream(c, 1)[i] = soft.Max, soft.Max
@@ -148,6 +138,7 @@ func (d *Decoder) prepare(c Code, which int) {
 	con := &d.constituents[which]
 	if which == 0 {
 		d.toRows(con.systematic, d.stream(c, 0))
+		copy(con.in, con.systematic[:d.rows*d.lanes])
 	} else {
 		permute(d.level, con.systematic, d.constituents[0].systematic, d.interleave, &shuffles)
 	}
@@ -168,20 +159,27 @@ func (d *Decoder) toRows(plane, stream []int16) {
 	transposeScaled(d.level, plane, stream, d.starts[:d.lanes], d.rows, d.gain.down, d.gain.limit, d.gain.up)
 }
 
-// halfIteration runs one constituent decoder from in to d.out.
-func (d *Decoder) halfIteration(con *constituent, in []int16) {
+// halfIteration runs one constituent decoder, and gives the other its input.
+func (d *Decoder) halfIteration(which int) {
+	con, out, back, controls := &d.constituents[which], d.constituents[1-which].in, d.deinterleave, &shuffles[0].control[0]
+	if which == 1 {
+		back = d.interleave
+	}
+	if d.level == simd.AVX512 {
+		controls = &d.rowShuffles.planes[which][0]
+	}
 	rows, last := min(d.training, d.rows), d.lane(d.windows-1)
 	// Training that is longer than a window runs on through the next.
 	for from, done := con.saved, 0; done < min(d.training, (d.windows-1)*rows); from, done = d.start, done+rows {
-		train(d.level, &d.trained[0], &from[0], &in[0], &con.parity[0], d.lanes, d.windows, d.rows, rows)
+		train(d.level, &d.trained[0], &from[0], &con.in[0], &con.parity[0], d.lanes, d.windows, d.rows, rows)
 		permute(d.level, d.start[:], d.trained[:], d.handOver[:], &shuffles)
 		for s := range metricRows {
 			// The encoder starts in state 0.
 			d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
 		}
 	}
-	sweep(d.level, &d.out[0], &con.saved[0], &d.start[0], &d.alphas[0], &con.systematic[0], &in[0], &con.parity[0],
-		d.lanes, d.windows, d.rows, rows)
+	sweep(d.level, &back[0], controls, &out[0], &con.saved[0], &d.start[0], &d.alphas[0], &con.systematic[0], &con.in[0],
+		&con.parity[0], d.lanes, d.windows, d.rows, rows)
 }
 
 // signRows is the number of rows that the decisions fill, at 16 to a word.

@@ -5,8 +5,9 @@ import "encoding/binary"
 // The kernels come from internal/simd/gen/turbo. These have generated twins:
 //
 //   - train runs the forward recursion over the last training rows of each window, and the backward one over the first.
-//   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It writes
-//     the other decoder's input, whose lowest bit is 1 where the decision is 0.
+//   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It replaces
+//     in with the other decoder's input, whose lowest bit is 1 where the decision is 0. It also writes that to out, in
+//     the order from which moves would bring it back. controls is shuffles, or for AVX-512 a plane of rowShuffles.
 //   - gatherSigns fills rows of maxLanes words, each from the lowest bits of 16 rows of a plane, the first highest.
 //   - survey looks at 32 soft bits from each multiple of step below end, in three streams. It counts those that are not
 //     zero, and sums their bit lengths, and their magnitudes and squares after clipping to maxChannel.
@@ -33,9 +34,9 @@ type edges [2 * metricRows * maxLanes]int16
 func permuteGo(dst, src []int16, moves []move, controls *shuffleTable) {
 	for i, m := range moves {
 		to, from := (*[chunkLanes]int16)(dst[i*chunkLanes:]), (*[chunkLanes]int16)(src[m.from/2:])
-		control := &controls[m.by/(2*chunkLanes)]
+		control := &controls[int(m.by)/shuffleSize].control
 		for j := range to {
-			to[j] = from[control[2*j]/2%chunkLanes]
+			to[j] = from[control[j]>>1&(chunkLanes-1)]
 		}
 	}
 }

@@ -24,19 +24,19 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
-func sweepAVX512(out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepAVX512(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
 
 //go:noescape
-func sweepAVX2(out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepAVX2(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
 
-func sweep(level simd.Level, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
 	switch {
 	case level >= simd.AVX512:
-		sweepAVX512(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepAVX512(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 	case level >= simd.AVX2:
-		sweepAVX2(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepAVX2(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 	default:
-		sweepGo(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 	}
 }
 

@@ -19,14 +19,14 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
-func sweepNEON(out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepNEON(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
 
-func sweep(level simd.Level, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
 	switch {
 	case level >= simd.NEON:
-		sweepNEON(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepNEON(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 	default:
-		sweepGo(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 	}
 }
 

@@ -135,22 +135,22 @@ skip99:
 skip12:
 	RET
 
-TEXT ·sweepNEON(SB), 0, $0-88
+TEXT ·sweepNEON(SB), 0, $0-104
 	MOVD $constants<>(SB), R26
-	MOVD lanes+56(FP), R0
-	MOVD in+40(FP), R1
-	MOVD parity+48(FP), R2
-	MOVD rows+72(FP), R3
+	MOVD lanes+72(FP), R0
+	MOVD in+56(FP), R1
+	MOVD parity+64(FP), R2
+	MOVD rows+88(FP), R3
 	WORD $0x9b007c63 // mul x3, x3, x0
-	MOVD training+80(FP), R4
+	MOVD training+96(FP), R4
 	WORD $0x9b007c84 // mul x4, x4, x0
-	MOVD windows+64(FP), R5
+	MOVD windows+80(FP), R5
 	MOVD $0, R6
 	CMP R5, R6
 	BGE skip10
 loop11:
-	MOVD alphas+24(FP), R7
-	MOVD edges+16(FP), R8
+	MOVD alphas+40(FP), R7
+	MOVD edges+32(FP), R8
 	WORD $0x8b060508 // add x8, x8, x6, lsl #1
 	WORD $0x3dc00100 // ldr q0, [x8]
 	WORD $0x3dc01101 // ldr q1, [x8, #64]
@@ -205,9 +205,9 @@ loop32:
 	CMP R3, R8
 	BLT loop32
 skip31:
-	MOVD saved+8(FP), R8
+	MOVD saved+24(FP), R8
 	WORD $0x8b060508 // add x8, x8, x6, lsl #1
-	MOVD training+80(FP), R9
+	MOVD training+96(FP), R9
 	MOVD $-56, R10
 	WORD $0x9b0a7d29 // mul x9, x9, x10
 	WORD $0x8b0904e9 // add x9, x7, x9, lsl #1
@@ -225,7 +225,7 @@ skip31:
 	WORD $0x3d804104 // str q4, [x8, #256]
 	WORD $0x3d805105 // str q5, [x8, #320]
 	WORD $0x3d806106 // str q6, [x8, #384]
-	MOVD edges+16(FP), R9
+	MOVD edges+32(FP), R9
 	WORD $0x8b060529 // add x9, x9, x6, lsl #1
 	WORD $0x3dc07120 // ldr q0, [x9, #448]
 	WORD $0x3dc08121 // ldr q1, [x9, #512]
@@ -234,22 +234,24 @@ skip31:
 	WORD $0x3dc0b124 // ldr q4, [x9, #704]
 	WORD $0x3dc0c125 // ldr q5, [x9, #768]
 	WORD $0x3dc0d126 // ldr q6, [x9, #832]
-	MOVD systematic+32(FP), R9
-	MOVD out+0(FP), R10
-	WORD $0x8b06008b // add x11, x4, x6
-	WORD $0x8b06006c // add x12, x3, x6
-	CMP R11, R12
-	BLE skip130
+	MOVD systematic+48(FP), R9
+	MOVD out+16(FP), R10
+	MOVD moves+0(FP), R11
+	MOVD controls+8(FP), R12
+	WORD $0x8b06008d // add x13, x4, x6
+	WORD $0x8b06006e // add x14, x3, x6
+	CMP R13, R14
+	BLE skip132
 	FMOVQ 0(R26), F9
 	FMOVQ 16(R26), F11
 	FMOVQ 32(R26), F13
 	FMOVQ 48(R26), F14
 	FMOVQ 64(R26), F15
-loop131:
-	WORD $0xcb00018c // sub x12, x12, x0
+loop133:
+	WORD $0xcb0001ce // sub x14, x14, x0
 	ADD $-112, R7, R7
-	WORD $0x8b0c044d // add x13, x2, x12, lsl #1
-	WORD $0x3dc001a7 // ldr q7, [x13]
+	WORD $0x8b0e044f // add x15, x2, x14, lsl #1
+	WORD $0x3dc001e7 // ldr q7, [x15]
 	WORD $0x3dc000e8 // ldr q8, [x7]
 	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
 	WORD $0x4e696508 // smax v8.8h, v8.8h, v9.8h
@@ -294,47 +296,56 @@ loop131:
 	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
 	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
 	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
-	WORD $0x8b0c042d // add x13, x1, x12, lsl #1
-	WORD $0x3dc001aa // ldr q10, [x13]
+	WORD $0x8b0e042f // add x15, x1, x14, lsl #1
+	WORD $0x3dc001ea // ldr q10, [x15]
 	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
-	WORD $0x8b0c052d // add x13, x9, x12, lsl #1
-	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x8b0e052f // add x15, x9, x14, lsl #1
+	WORD $0x3dc001f0 // ldr q16, [x15]
 	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
 	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
 	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
 	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
-	WORD $0x8b0c054d // add x13, x10, x12, lsl #1
 	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
 	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
-	WORD $0x3d8001a8 // str q8, [x13]
-	WORD $0x4e678548 // add v8.8h, v10.8h, v7.8h
-	WORD $0x4e63650c // smax v12.8h, v8.8h, v3.8h
+	WORD $0x4e67854c // add v12.8h, v10.8h, v7.8h
+	WORD $0x4e636590 // smax v16.8h, v12.8h, v3.8h
 	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
-	WORD $0x6e6a858a // sub v10.8h, v12.8h, v10.8h
-	WORD $0x4e688470 // add v16.8h, v3.8h, v8.8h
-	WORD $0x4e696610 // smax v16.8h, v16.8h, v9.8h
-	WORD $0x4e6884d1 // add v17.8h, v6.8h, v8.8h
-	WORD $0x4e626631 // smax v17.8h, v17.8h, v2.8h
-	WORD $0x4e688448 // add v8.8h, v2.8h, v8.8h
-	WORD $0x4e666508 // smax v8.8h, v8.8h, v6.8h
-	WORD $0x4e678412 // add v18.8h, v0.8h, v7.8h
-	WORD $0x4e646652 // smax v18.8h, v18.8h, v4.8h
-	WORD $0x4e678493 // add v19.8h, v4.8h, v7.8h
-	WORD $0x4e606673 // smax v19.8h, v19.8h, v0.8h
-	WORD $0x4e6784b4 // add v20.8h, v5.8h, v7.8h
-	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x6e6a860a // sub v10.8h, v16.8h, v10.8h
+	WORD $0x4e6c8471 // add v17.8h, v3.8h, v12.8h
+	WORD $0x4e696631 // smax v17.8h, v17.8h, v9.8h
+	WORD $0x4e6c84d2 // add v18.8h, v6.8h, v12.8h
+	WORD $0x4e626652 // smax v18.8h, v18.8h, v2.8h
+	WORD $0x4e6c844c // add v12.8h, v2.8h, v12.8h
+	WORD $0x4e66658c // smax v12.8h, v12.8h, v6.8h
+	WORD $0x4e678413 // add v19.8h, v0.8h, v7.8h
+	WORD $0x4e646673 // smax v19.8h, v19.8h, v4.8h
+	WORD $0x4e678494 // add v20.8h, v4.8h, v7.8h
+	WORD $0x4e606694 // smax v20.8h, v20.8h, v0.8h
+	WORD $0x4e6784b5 // add v21.8h, v5.8h, v7.8h
+	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
 	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
 	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
-	WORD $0x6e6c8600 // sub v0.8h, v16.8h, v12.8h
-	WORD $0x6e6a8641 // sub v1.8h, v18.8h, v10.8h
-	WORD $0x6e6a8662 // sub v2.8h, v19.8h, v10.8h
-	WORD $0x6e6a8683 // sub v3.8h, v20.8h, v10.8h
+	WORD $0x6e708620 // sub v0.8h, v17.8h, v16.8h
+	WORD $0x6e6a8661 // sub v1.8h, v19.8h, v10.8h
+	WORD $0x6e6a8682 // sub v2.8h, v20.8h, v10.8h
+	WORD $0x6e6a86a3 // sub v3.8h, v21.8h, v10.8h
 	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
-	WORD $0x6e6c8625 // sub v5.8h, v17.8h, v12.8h
-	WORD $0x6e6c8506 // sub v6.8h, v8.8h, v12.8h
-	CMP R11, R12
-	BGT loop131
-skip130:
+	WORD $0x6e708645 // sub v5.8h, v18.8h, v16.8h
+	WORD $0x6e708586 // sub v6.8h, v12.8h, v16.8h
+	WORD $0x8b0e042f // add x15, x1, x14, lsl #1
+	WORD $0x3d8001e8 // str q8, [x15]
+	LSR $2, R14, R15
+	WORD $0x8b0f056f // add x15, x11, x15, lsl #1
+	WORD $0x794005f3 // ldrh w19, [x15, #2]
+	WORD $0x8b130193 // add x19, x12, x19, lsl #0
+	WORD $0x3dc00667 // ldr q7, [x19, #16]
+	WORD $0x4e070107 // tbl v7.16b, {v8.16b}, v7.16b
+	WORD $0x794001ef // ldrh w15, [x15]
+	WORD $0x8b0f014f // add x15, x10, x15, lsl #0
+	WORD $0x3d8001e7 // str q7, [x15]
+	CMP R13, R14
+	BGT loop133
+skip132:
 	WORD $0x3d807100 // str q0, [x8, #448]
 	WORD $0x3d808101 // str q1, [x8, #512]
 	WORD $0x3d809102 // str q2, [x8, #576]
@@ -342,17 +353,17 @@ skip130:
 	WORD $0x3d80b104 // str q4, [x8, #704]
 	WORD $0x3d80c105 // str q5, [x8, #768]
 	WORD $0x3d80d106 // str q6, [x8, #832]
-	CMP R6, R11
-	BLE skip237
+	CMP R6, R13
+	BLE skip248
 	FMOVQ 0(R26), F9
 	FMOVQ 16(R26), F11
 	FMOVQ 32(R26), F13
 	FMOVQ 48(R26), F14
 	FMOVQ 64(R26), F15
-loop238:
-	WORD $0xcb00016b // sub x11, x11, x0
+loop249:
+	WORD $0xcb0001ad // sub x13, x13, x0
 	ADD $-112, R7, R7
-	WORD $0x8b0b0448 // add x8, x2, x11, lsl #1
+	WORD $0x8b0d0448 // add x8, x2, x13, lsl #1
 	WORD $0x3dc00107 // ldr q7, [x8]
 	WORD $0x3dc000e8 // ldr q8, [x7]
 	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
@@ -398,47 +409,56 @@ loop238:
 	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
 	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
 	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
-	WORD $0x8b0b0428 // add x8, x1, x11, lsl #1
+	WORD $0x8b0d0428 // add x8, x1, x13, lsl #1
 	WORD $0x3dc0010a // ldr q10, [x8]
 	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
-	WORD $0x8b0b0528 // add x8, x9, x11, lsl #1
+	WORD $0x8b0d0528 // add x8, x9, x13, lsl #1
 	WORD $0x3dc00110 // ldr q16, [x8]
 	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
 	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
 	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
 	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
-	WORD $0x8b0b0548 // add x8, x10, x11, lsl #1
 	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
 	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
-	WORD $0x3d800108 // str q8, [x8]
-	WORD $0x4e678548 // add v8.8h, v10.8h, v7.8h
-	WORD $0x4e63650c // smax v12.8h, v8.8h, v3.8h
+	WORD $0x4e67854c // add v12.8h, v10.8h, v7.8h
+	WORD $0x4e636590 // smax v16.8h, v12.8h, v3.8h
 	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
-	WORD $0x6e6a858a // sub v10.8h, v12.8h, v10.8h
-	WORD $0x4e688470 // add v16.8h, v3.8h, v8.8h
-	WORD $0x4e696610 // smax v16.8h, v16.8h, v9.8h
-	WORD $0x4e6884d1 // add v17.8h, v6.8h, v8.8h
-	WORD $0x4e626631 // smax v17.8h, v17.8h, v2.8h
-	WORD $0x4e688448 // add v8.8h, v2.8h, v8.8h
-	WORD $0x4e666508 // smax v8.8h, v8.8h, v6.8h
-	WORD $0x4e678412 // add v18.8h, v0.8h, v7.8h
-	WORD $0x4e646652 // smax v18.8h, v18.8h, v4.8h
-	WORD $0x4e678493 // add v19.8h, v4.8h, v7.8h
-	WORD $0x4e606673 // smax v19.8h, v19.8h, v0.8h
-	WORD $0x4e6784b4 // add v20.8h, v5.8h, v7.8h
-	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x6e6a860a // sub v10.8h, v16.8h, v10.8h
+	WORD $0x4e6c8471 // add v17.8h, v3.8h, v12.8h
+	WORD $0x4e696631 // smax v17.8h, v17.8h, v9.8h
+	WORD $0x4e6c84d2 // add v18.8h, v6.8h, v12.8h
+	WORD $0x4e626652 // smax v18.8h, v18.8h, v2.8h
+	WORD $0x4e6c844c // add v12.8h, v2.8h, v12.8h
+	WORD $0x4e66658c // smax v12.8h, v12.8h, v6.8h
+	WORD $0x4e678413 // add v19.8h, v0.8h, v7.8h
+	WORD $0x4e646673 // smax v19.8h, v19.8h, v4.8h
+	WORD $0x4e678494 // add v20.8h, v4.8h, v7.8h
+	WORD $0x4e606694 // smax v20.8h, v20.8h, v0.8h
+	WORD $0x4e6784b5 // add v21.8h, v5.8h, v7.8h
+	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
 	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
 	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
-	WORD $0x6e6c8600 // sub v0.8h, v16.8h, v12.8h
-	WORD $0x6e6a8641 // sub v1.8h, v18.8h, v10.8h
-	WORD $0x6e6a8662 // sub v2.8h, v19.8h, v10.8h
-	WORD $0x6e6a8683 // sub v3.8h, v20.8h, v10.8h
+	WORD $0x6e708620 // sub v0.8h, v17.8h, v16.8h
+	WORD $0x6e6a8661 // sub v1.8h, v19.8h, v10.8h
+	WORD $0x6e6a8682 // sub v2.8h, v20.8h, v10.8h
+	WORD $0x6e6a86a3 // sub v3.8h, v21.8h, v10.8h
 	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
-	WORD $0x6e6c8625 // sub v5.8h, v17.8h, v12.8h
-	WORD $0x6e6c8506 // sub v6.8h, v8.8h, v12.8h
-	CMP R6, R11
-	BGT loop238
-skip237:
+	WORD $0x6e708645 // sub v5.8h, v18.8h, v16.8h
+	WORD $0x6e708586 // sub v6.8h, v12.8h, v16.8h
+	WORD $0x8b0d0428 // add x8, x1, x13, lsl #1
+	WORD $0x3d800108 // str q8, [x8]
+	LSR $2, R13, R8
+	WORD $0x8b080568 // add x8, x11, x8, lsl #1
+	WORD $0x7940050e // ldrh w14, [x8, #2]
+	WORD $0x8b0e018e // add x14, x12, x14, lsl #0
+	WORD $0x3dc005c7 // ldr q7, [x14, #16]
+	WORD $0x4e070107 // tbl v7.16b, {v8.16b}, v7.16b
+	WORD $0x79400108 // ldrh w8, [x8]
+	WORD $0x8b080148 // add x8, x10, x8, lsl #0
+	WORD $0x3d800107 // str q7, [x8]
+	CMP R6, R13
+	BGT loop249
+skip248:
 	ADD $8, R6, R6
 	CMP R5, R6
 	BLT loop11

@@ -10,8 +10,8 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 	trainGo(to, from, in, parity, lanes, windows, rows, training)
 }
 
-func sweep(level simd.Level, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
-	sweepGo(out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
+	sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
 }
 
 func gatherSigns(level simd.Level, dst, plane []int16, lanes, words int) {

@@ -1,6 +1,11 @@
 package turbo
 
-import "math/bits"
+import (
+	"math/bits"
+	"unsafe"
+
+	"github.com/lteue/lteue/internal/simd"
+)
 
 // The decoder cuts a block into windows of equal length and gives each a lane: row t holds bit t of every window.
 //
@@ -20,14 +25,19 @@ const (
 // A move fills one chunk: from the chunk at byte offset from, shuffled by the control at byte offset by in shuffles.
 type move struct{ from, by uint16 }
 
-type shuffleTable [128][2 * chunkLanes]byte
+// A shuffle holds a permutation of eight lanes and its inverse, as byte indices.
+type shuffle struct{ control, inverse [chunkLanes]int16 }
 
-// shuffles holds, as byte indices, the 128 permutations of eight lanes that preserve congruence modulo 2 and 4.
+const shuffleSize = int(unsafe.Sizeof(shuffle{}))
+
+type shuffleTable [128]shuffle
+
+// shuffles holds the 128 permutations of eight lanes that preserve congruence modulo 2 and 4.
 var shuffles = func() (t shuffleTable) {
 	for i := range t {
 		for lane := range chunkLanes {
 			from := lane ^ i&1 ^ (i>>(1+lane&1)&1)<<1 ^ (i>>(3+lane&3)&1)<<2
-			t[i][2*lane], t[i][2*lane+1] = byte(2*from), byte(2*from+1)
+			t[i].control[lane], t[i].inverse[from] = int16(0x0202*from+0x0100), int16(0x0202*lane+0x0100)
 		}
 	}
 	return t
@@ -35,7 +45,7 @@ var shuffles = func() (t shuffleTable) {
 
 // shuffleFrom finds the shuffle that fills the first four lanes from the given ones, which settles the rest.
 func shuffleFrom(l0, l1, l2, l3 int) uint16 {
-	return uint16(2 * chunkLanes * (l0&3 | l1&2<<1 | l0&4<<1 | l1&4<<2 | l2&4<<3 | l3&4<<4))
+	return uint16(shuffleSize * (l0&3 | l1&2<<1 | l0&4<<1 | l1&4<<2 | l2&4<<3 | l3&4<<4))
 }
 
 // A shape is the way one block size is cut into windows.
@@ -107,6 +117,9 @@ func (ls *layouts) get(k int) *layout {
 func (l *layout) buildInterleaver(q qpp) {
 	perRow, groups := l.lanes/chunkLanes, 1<<l.groupBits
 	used := min(l.windows, chunkLanes) - 1
+	for i := range l.interleave { // idle chunks stay where they are
+		l.interleave[i].from, l.deinterleave[i].from = uint16(2*chunkLanes*i), uint16(2*chunkLanes*i)
+	}
 	for t := range l.rows {
 		pi := (q.f1 + q.f2*t) % q.k * t % q.k
 		row, first := pi%l.rows, pi/l.rows
@@ -137,4 +150,27 @@ func (l *layout) buildEdges() {
 			l.handOver[first+g] = move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
 		}
 	}
+}
+
+// rowShuffles spells out one layout's interleaver and its inverse for AVX-512, which moves a whole row at once: each
+// element names the lane that it comes from.
+type rowShuffles struct {
+	of     *layout
+	planes [2][]int16
+}
+
+// use builds the planes for l, unless it has them. It may overwrite scratch.
+func (r *rowShuffles) use(l *layout, scratch []int16) {
+	if r.of == l {
+		return
+	}
+	r.of, scratch = l, scratch[:l.rows*maxLanes]
+	for lane := range maxLanes {
+		scratch[lane] = int16(lane)
+	}
+	for n := maxLanes; n < len(scratch); n *= 2 {
+		copy(scratch[n:], scratch[:n])
+	}
+	permute(simd.AVX512, r.planes[0], scratch, l.interleave, &shuffles)
+	permute(simd.AVX512, r.planes[1], scratch, l.deinterleave, &shuffles)
 }

@@ -114,6 +114,14 @@ func (k *K) DoAt(op Op, result Elem, p Ptr, args ...Value) Vec {
 	return Vec{k, k.emit(pure, op, result, k.newValue(vector), &p, args...), result}
 }
 
+// Write appends an op that writes the memory at p, which its templates call @a. On NEON that is a bare [register].
+func (p Ptr) Write(op Op, args ...Value) {
+	if p.k.Target == NEON {
+		p = p.Flat()
+	}
+	p.k.emit(effect, op, p.elem, nil, &p, args...)
+}
+
 func (k *K) newValue(c class) *value {
 	k.values++
 	return &value{id: k.values, class: c, block: k.block}

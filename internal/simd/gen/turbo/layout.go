@@ -23,11 +23,36 @@ func permute(k *lang.K) {
 		for i := range moveGroup / chunks {
 			v := gather(k, src, func(c int) lang.Ptr { return moves.At(2 * (i*chunks + c)) })
 			by := gather(k, controls, func(c int) lang.Ptr { return moves.At(2*(i*chunks+c) + 1) })
-			dst.Vector(i).Store(k.Do(lang.Op{X86: "VPSHUFB @1, @0, @r", NEON: "tbl @r.16b, {@0.16b}, @1.16b"}, lang.I16, v, by))
+			dst.Vector(i).Store(v.ShuffleBytes(by))
 		}
 		dst.Advance(moveGroup * chunkLanes)
 		moves.Advance(2 * moveGroup)
 	})
+}
+
+// scatterer returns a function that sends the lanes at a position to out, from where moves would fetch them.
+func scatterer(k *lang.K) func(at lang.Int, v lang.Vec) {
+	const controlBytes, rowBytes = 2 * chunkLanes, 2 * maxLanes
+	out, moves, controls := k.Ptr("out").As(lang.U8), k.Ptr("moves").As(lang.U16), k.Ptr("controls").As(lang.U8)
+	return func(at lang.Int, v lang.Vec) {
+		if k.Target == lang.Go {
+			move := moves.Index(at.Shr(3).Mul(2))
+			lane := controls.Index(move.At(1).LoadInt()).Index(at.And(chunkLanes - 1).Mul(2)).LoadInt()
+			out.Index(move.LoadInt()).Index(lane).As(lang.I16).Store(v)
+			return
+		}
+		move := moves.Index(at.Shr(2))
+		if k.Target == lang.AVX512 {
+			row := move.LoadInt().And(-rowBytes)
+			out.Index(row).As(lang.I16).Store(v.Permute(controls.Index(row).As(lang.I16).Load().Permutation()))
+			return
+		}
+		v = v.ShuffleBytes(gather(k, controls.At(controlBytes), func(c int) lang.Ptr { return move.At(2*c + 1) }))
+		out.Index(move.LoadInt()).As(lang.I16).StoreFirst(v, chunkLanes)
+		if k.Target == lang.AVX2 {
+			out.Index(move.At(2).LoadInt()).Write(lang.Op{X86: "VEXTRACTI128 $1, @0, @a"}, v)
+		}
+	}
 }
 
 // transposeChunks transposes the 8×8 matrix in each chunk.

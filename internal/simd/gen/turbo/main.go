@@ -22,7 +22,10 @@ func main() {
 	narrow := []lang.Target{lang.AVX512}
 	lang.Generate("internal/phy/turbo",
 		lang.Kernel{Name: "train", Signature: "(to, from, " + windows, Body: train, Twin: true, ByLevel: true},
-		lang.Kernel{Name: "sweep", Signature: "(out, saved, edges, alphas, systematic, " + windows, Body: sweep, Twin: true, ByLevel: true},
+		lang.Kernel{
+			Name: "sweep", Signature: "(moves *move, controls, out, saved, edges, alphas, systematic, " + windows,
+			Body: sweep, Twin: true, ByLevel: true,
+		},
 		lang.Kernel{Name: "gatherSigns", Signature: "(dst, plane []int16, lanes, words int)", Body: gatherSigns, Twin: true, ByLevel: true},
 		lang.Kernel{Name: "permute", Signature: "(dst, src []int16, moves []move, controls *shuffleTable)", Body: permute, ByLevel: true},
 		lang.Kernel{Name: "transpose", Signature: "(dst, src []int16, offsets []uint16, rows, pairStride, oddStride int)", Body: transposePairs},

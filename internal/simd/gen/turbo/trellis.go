@@ -117,6 +117,15 @@ func train(k *lang.K) {
 	})
 }
 
+// withDecision sets the lowest bit of v to whether s outweighs against.
+func withDecision(k *lang.K, v, s, against lang.Vec) lang.Vec {
+	even := v.And(k.Splat(lang.I16, -2))
+	if k.Target == lang.AVX512 {
+		return k.Do(lang.Op{AVX512: "VPCMPGTW @2, @1, K1; VPADDW @3, @t0, K1, @t0"}, lang.I16, even, s, against, k.Splat(lang.I16, 1))
+	}
+	return even.Sub(s.Greater(against))
+}
+
 func sweep(k *lang.K) {
 	w, width := openPlanes(k), k.Lanes(lang.I16)
 	w.eachVector(func(lane lang.Int) {
@@ -131,15 +140,16 @@ func sweep(k *lang.K) {
 		loadMetrics(alphas.Index(k.Int("training").Mul(-(states-1)*width)), width).store(saved, maxLanes)
 
 		b := loadMetrics(k.Ptr("edges").Index(lane).At(backwardEdge), maxLanes)
-		systematic, out, head := k.Ptr("systematic"), k.Ptr("out"), w.training.Add(lane)
+		systematic, scatter, head := k.Ptr("systematic"), scatterer(k), w.training.Add(lane)
 		row := func(at lang.Int) {
 			alphas.Advance(-(states - 1) * width)
 			p := w.parity.Index(at).Load()
 			against, s := againstZero(k, alphas, b, p), w.in.Index(at).Load()
 			next := against.MulQ15(k.Splat(lang.I16, -extrinsicScale)).Add(systematic.Index(at).Load())
-			next = next.Min(k.Splat(lang.I16, maxInput)).Max(k.Splat(lang.I16, -maxInput)).And(k.Splat(lang.I16, -2))
-			out.Index(at).Store(next.Sub(s.Greater(against)))
+			next = withDecision(k, next.Min(k.Splat(lang.I16, maxInput)).Max(k.Splat(lang.I16, -maxInput)), s, against)
 			b.step(k, backward, s, p)
+			w.in.Index(at).Store(next)
+			scatter(at, next)
 		}
 		w.descend(w.end.Add(lane), head, row)
 		b.store(saved.At(backwardEdge), maxLanes)
