@@ -3,7 +3,7 @@ package codingtest
 import "slices"
 
 // null is <NULL>.
-const null = 0xff
+func null[T byte | int]() T { return ^T(0) }
 
 // The powers of D in the generator polynomials of 5.1.1.
 var (
@@ -63,8 +63,21 @@ func Turbo(c []byte, f1, f2, f, ncb, rv, e int) []byte {
 	d0 := slices.Concat(x[:k], []byte{x[k], z[k+1], xp[k], zp[k+1]})
 	d1 := slices.Concat(z[:k], []byte{z[k], x[k+2], zp[k], xp[k+2]})
 	d2 := slices.Concat(zp[:k], []byte{x[k+1], z[k+2], xp[k+1], zp[k+2]})
+	return rateMatch(d0, d1, d2, f, ncb, rv, e)
+}
+
+// TurboSources says where each bit that Turbo selects comes from, counting through d(0), d(1) and d(2).
+func TurboSources(k, f, ncb, rv, e int) []int {
+	d := make([]int, 3*(k+4))
+	for i := range d {
+		d[i] = i
+	}
+	return rateMatch(d[:k+4], d[k+4:2*(k+4)], d[2*(k+4):], f, ncb, rv, e)
+}
+
+func rateMatch[T byte | int](d0, d1, d2 []T, f, ncb, rv, e int) []T {
 	for i := range f {
-		d0[i], d1[i] = null, null
+		d0[i], d1[i] = null[T](), null[T]()
 	}
 	w, v1, v2 := subBlock(d0, turboColumns, 0), subBlock(d1, turboColumns, 0), subBlock(d2, turboColumns, 1)
 	for i := range v1 {
@@ -92,20 +105,20 @@ func constituent(c []byte) (x, z []byte) {
 	return x, z
 }
 
-func subBlock(d []byte, columns []int, shift int) []byte {
+func subBlock[T byte | int](d []T, columns []int, shift int) []T {
 	rows := (len(d) + 31) / 32
-	y := slices.Concat(slices.Repeat([]byte{null}, 32*rows-len(d)), d)
-	v := make([]byte, len(y))
+	y := slices.Concat(slices.Repeat([]T{null[T]()}, 32*rows-len(d)), d)
+	v := make([]T, len(y))
 	for k := range v {
 		v[k] = y[(columns[k/rows]+32*(k%rows)+shift)%len(y)]
 	}
 	return v
 }
 
-func selectBits(w []byte, k0, count int) []byte {
-	e := make([]byte, 0, count)
+func selectBits[T byte | int](w []T, k0, count int) []T {
+	e := make([]T, 0, count)
 	for j := 0; len(e) < count; j++ {
-		if b := w[(k0+j)%len(w)]; b != null {
+		if b := w[(k0+j)%len(w)]; b != null[T]() {
 			e = append(e, b)
 		}
 	}

@@ -2,7 +2,6 @@ package turbo
 
 import (
 	"encoding/binary"
-	"math/bits"
 
 	"github.com/lteue/lteue/internal/phy/crc"
 	"github.com/lteue/lteue/internal/phy/soft"
@@ -80,7 +79,7 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 		limit = 2 * DefaultIterations
 	}
 	d.load(b)
-	var progress progress
+	progress := progress{limit: max(limit, 2*DefaultIterations)}
 	for {
 		if halves < 2 {
 			d.prepare(c, halves)
@@ -209,20 +208,4 @@ func (d *Decoder) pack(dst []byte, plane []int16) []byte {
 	}
 	binary.BigEndian.PutUint64(dst[at:], pending)
 	return dst[:d.windows*d.rows/8]
-}
-
-// progress follows how many decisions change from one half iteration to the next.
-type progress struct{}
-
-var TuneFlips func(halves, flips int)
-
-func (p *progress) hopeless(halves int, block, previous []byte) bool {
-	flips := 0
-	for i := 0; i+8 <= len(block); i += 8 {
-		flips += bits.OnesCount64(binary.LittleEndian.Uint64(block[i:]) ^ binary.LittleEndian.Uint64(previous[i:]))
-	}
-	if TuneFlips != nil {
-		TuneFlips(halves, flips)
-	}
-	return false
 }

@@ -189,3 +189,27 @@ func TestSilenceNeverPassesButZerosDo(t *testing.T) {
 		}
 	}
 }
+
+// Each soft bit must land on the coded bit that a literal reading of the specification selects for it.
+func TestBufferCombinesAsSpecified(t *testing.T) {
+	simdtest.Run(t, func(t *testing.T) {
+		l := newLink(11)
+		for _, q := range testSizes() {
+			c, want := l.randomCode(q.k), make([]soft.Bit, 3*(q.k+tailBits))
+			l.buffer.Reset()
+			for range 1 + l.rng.IntN(3) {
+				rv, llr := l.rng.IntN(4), make([]soft.Bit, 1+l.rng.IntN(q.k<<l.rng.IntN(3)))
+				for i, source := range codingtest.TurboSources(q.k, c.Filler, c.Ncb, rv, len(llr)) {
+					llr[i] = soft.Bit(1 + l.rng.IntN(99))
+					want[source] += llr[i]
+				}
+				l.buffer.Add(llr, c, rv)
+			}
+			l.decoder.load(&l.buffer)
+			for i, stream := range slices.Collect(slices.Chunk(want, q.k+tailBits)) {
+				from := c.Filler * (1 - i/2)
+				require.True(t, slices.Equal(stream[from:], l.decoder.stream(c, i)[from:len(stream)]), "%+v, stream %d", c, i)
+			}
+		}
+	})
+}
