@@ -14,6 +14,9 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
+// settleSubframes delays the built-in traffic, since a core has no way back to the UE until it has seen Attach Complete.
+const settleSubframes = 100
+
 // builtIn is lteue's own RLC, PDCP, RRC and NAS above a terminal. To the stack it
 // is both stack.Lower and stack.Listener.
 type builtIn struct {
@@ -23,6 +26,7 @@ type builtIn struct {
 	// tester runs the built-in traffic, if there is any.
 	tester             *traffic.Host
 	testing            bool
+	settling           int
 	connected, leaving bool
 	detached           bool
 }
@@ -49,6 +53,8 @@ func (b *builtIn) Tick() {
 		b.tester.Stop()
 		b.tester.Tick() // its clock times what still arrives
 	case b.leaving:
+	case b.settling > 0:
+		b.settling--
 	case b.testing:
 		b.tester.Tick()
 		b.t.finished = b.trafficDone()
@@ -144,7 +150,7 @@ func (b *builtIn) attached() {
 	if b.tester.SetAddress(session.Address); b.testing {
 		return
 	}
-	b.testing = true
+	b.testing, b.settling = true, settleSubframes
 	var err error
 	if t.Traffic.Ping.To.IsValid() {
 		err = b.tester.Ping(t.Traffic.Ping)

@@ -60,13 +60,13 @@ func TestIdleAndPaging(t *testing.T) {
 }
 
 func TestSoak(t *testing.T) {
-	l := newLab(t, cell{prb: 25, mode: 1})
+	l := newLab(t, cell{prb: 15, mode: 1})
 	ue := l.startUE("run", "--netns", l.handset, "--json")
 	address, network, handset := l.address(), l.listen(l.core), l.listen(l.handset)
 	var settled float64
 	for air := 0.0; air < soak.Seconds(); air = ue.latest("status").Time {
 		for range 100 {
-			network.send(address, 20)
+			network.send(address, 12)
 			handset.send(netip.MustParseAddr(gateway), 4)
 			time.Sleep(10 * time.Millisecond)
 		}
