@@ -20,7 +20,10 @@ type direction struct {
 	bytes, failed, mcs history
 }
 
-var directionStyles = [2]struct{ class, name string }{{"s0", "downlink"}, {"s1", "uplink"}}
+// style is a class of the style sheet, and its name in a legend.
+type style struct{ class, name string }
+
+var directionStyles = [2]style{{"s0", "downlink"}, {"s1", "uplink"}}
 
 func newLink() link {
 	const subframe, frame = 0.001, 0.01

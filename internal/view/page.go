@@ -18,7 +18,7 @@ import (
 // The sizes of charts, at which a window 1300 pixels wide shows them.
 const fullWidth = 1216
 
-var halfSize = plot.Size{Width: 588, Height: 250}
+var halfSize = plot.Size{Width: 588, Height: 260}
 
 var (
 	//go:embed page.html
@@ -39,7 +39,7 @@ type page struct {
 	Verdict      verdict
 	Ladder       []rung
 	Figures      []figure
-	Signal, Time []panel
+	Panels       []panel
 	Cells        []event.Cell
 	Information  []information
 	Sequence     journal
@@ -82,10 +82,10 @@ func (r *Run) page() *page {
 		Verdict: r.verdict(), Ladder: r.ladder(), Figures: r.figures(),
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}
-	p.Signal = slices.Concat(
+	p.Panels = slices.Concat(
 		[]panel{r.signal.spectrum.panel(r.radio, r.cell, live), r.signal.frames.panel(live)},
-		r.signal.channelPanels(r.cell), r.signal.constellations())
-	p.Time = slices.Concat(r.link.panels(newSpan(r.state.Time, live)), r.link.timeline.panels(live))
+		r.signal.constellations(), r.signal.channelPanels(r.cell),
+		r.link.panels(newSpan(r.state.Time, live)), r.link.timeline.panels(live))
 	return p
 }
 

@@ -77,26 +77,27 @@ func constellation(qm int, symbols []complex64) panel {
 		name = "QPSK"
 	}
 	ticks := []plot.Tick{{At: -1, Text: "−1"}, {At: 0, Text: "0"}, {At: 1, Text: "1"}}
-	chart := plot.New(name+" constellation", plot.Size{Width: 290, Height: 282},
+	chart := plot.New(name+" constellation", plot.Size{Width: 274, Height: 266},
 		plot.Axis{Label: "I", Min: -reach, Max: reach, Ticks: ticks}, plot.Axis{Label: "Q", Min: -reach, Max: reach, Ticks: ticks})
 	chart.Image(picture)
-	p := newPanel(name+" constellation", fmt.Sprintf("The latest %d equalised PDSCH symbols. EVM %.1f %% to the nearest point.", len(symbols), 100*errorVector(qm, symbols)), chart)
+	p := newPanel(name+" constellation", fmt.Sprintf("The latest %d equalised symbols. Median error %.1f %% from the nearest point.", len(symbols), 100*errorVector(qm, symbols)), chart)
 	p.Layout = "quarter"
 	return p
 }
 
-// errorVector returns the root mean square of the distance from each symbol to the nearest point.
+// errorVector returns the median distance from a symbol to the nearest point. A mean would show only the deepest fade.
 func errorVector(qm int, symbols []complex64) float64 {
 	step, outermost := float64(modulation.Step(qm)), float64(int(1)<<(qm/2)-1)
-	var sum float64
-	for _, symbol := range symbols {
+	squares := make([]float64, len(symbols))
+	for i, symbol := range symbols {
 		for _, part := range [2]float32{real(symbol), imag(symbol)} {
 			level := math.Abs(float64(part)) / step
 			miss := level - min(2*math.Floor(level/2)+1, outermost)
-			sum += miss * miss
+			squares[i] += miss * miss
 		}
 	}
-	return step * math.Sqrt(sum/float64(len(symbols)))
+	slices.Sort(squares)
+	return step * math.Sqrt(squares[len(squares)/2])
 }
 
 // channelPanels shows the latest estimate against frequency and against delay.

@@ -85,6 +85,11 @@ func timelinePanel(stretch string, transmissions []event.HARQ) panel {
 	title := "HARQ timeline: " + stretch
 	chart := plot.New(title, plot.Size{Width: fullWidth, Height: margins + rowHeight*rows.Max},
 		plot.Axis{Label: "air time (s)", Min: start, Max: max(start+timelineSpan, end+subframe)}, rows)
+	for _, style := range outcomeStyles {
+		if slices.ContainsFunc(transmissions, func(h event.HARQ) bool { return styleOf(&h) == style }) {
+			chart.Key(style.class, style.name)
+		}
+	}
 	for i, h := range transmissions {
 		top, height := rows.Max-float64(h.Process)-0.08, 0.84
 		if h.Uplink {
@@ -95,28 +100,24 @@ func timelinePanel(stretch string, transmissions []event.HARQ) panel {
 			height /= 2
 			top -= height * float64(h.Block)
 		}
-		class, name := outcomeStyle(&h)
-		chart.Key(class, name)
-		chart.Box(class, plot.Point{X: h.Time, Y: top - height}, plot.Point{X: h.Time + 0.9*subframe, Y: top},
-			fmt.Sprintf("%d.%d: %s, MCS %d, %d PRB, %d bytes, RV %d", h.SFN, h.Subframe, name, h.MCS, h.PRBs, h.Bytes, h.RV))
+		style := styleOf(&h)
+		chart.Box(style.class, plot.Point{X: h.Time, Y: top - height}, plot.Point{X: h.Time + 0.9*subframe, Y: top},
+			fmt.Sprintf("%d.%d: %s, MCS %d, %d PRB, %d bytes, RV %d", h.SFN, h.Subframe, style.name, h.MCS, h.PRBs, h.Bytes, h.RV))
 	}
 	p := newPanel(title, "A box for each transport block; rest the pointer on one for its details.", chart)
 	p.Layout = "full"
 	return p
 }
 
-func outcomeStyle(h *event.HARQ) (class, name string) {
-	switch {
-	case h.Outcome == event.Nack:
-		return "bad", "NACK"
-	case h.Outcome == event.Duplicate:
-		return "s3", "already decoded"
-	case h.Outcome == event.Granted && h.Retransmission:
-		return "s1", "granted again"
-	case h.Outcome == event.Granted:
-		return "idle", "granted"
-	case h.Retransmission:
-		return "warn", "ACK of a retransmission"
+// outcomeStyles is in the order of the legend.
+var outcomeStyles = [...]style{
+	{"s0", "ACK"}, {"warn", "ACK of a retransmission"}, {"bad", "NACK"}, {"s3", "already decoded"}, {"idle", "granted"}, {"s2", "granted again"},
+}
+
+func styleOf(h *event.HARQ) style {
+	i := map[event.Outcome]int{event.Ack: 0, event.Nack: 2, event.Duplicate: 3, event.Granted: 4}[h.Outcome]
+	if h.Retransmission && (h.Outcome == event.Ack || h.Outcome == event.Granted) {
+		i++
 	}
-	return "s0", "ACK"
+	return outcomeStyles[i]
 }

@@ -54,19 +54,20 @@ func (c *Chart) Line(class, name string, points []Point) {
 		return
 	}
 	c.Key(class, name)
-	fmt.Fprintf(&c.body, `<path class="line %s" d="`, class)
-	joined := false
-	for _, p := range points {
-		switch {
-		case math.IsNaN(p.Y):
-		case joined:
-			fmt.Fprintf(&c.body, "L%.1f %.1f", c.px(p.X), c.py(p.Y))
+	var line, dots strings.Builder
+	present := func(i int) bool { return i >= 0 && i < len(points) && !math.IsNaN(points[i].Y) }
+	for i, p := range points {
+		switch x, y := c.px(p.X), c.py(p.Y); {
+		case !present(i):
+		case present(i - 1):
+			fmt.Fprintf(&line, "L%.1f %.1f", x, y)
+		case present(i + 1):
+			fmt.Fprintf(&line, "M%.1f %.1f", x, y)
 		default:
-			fmt.Fprintf(&c.body, "M%.1f %.1fh0", c.px(p.X), c.py(p.Y))
+			fmt.Fprintf(&dots, "M%.1f %.1fh0", x, y)
 		}
-		joined = !math.IsNaN(p.Y)
 	}
-	c.body.WriteString(`"/>`)
+	fmt.Fprintf(&c.body, `<path class="line %[1]s" d="%[2]s"/><path class="dots %[1]s" d="%[3]s"/>`, class, &line, &dots)
 }
 
 // Range shades from each low point up to the high one at the same X, over a width.
