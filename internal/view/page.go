@@ -155,7 +155,8 @@ func (r *Run) figures() (figures []figure) {
 	if c := r.cell; c != nil {
 		add("Cell", "PCI %d", c.PCI, "", fmt.Sprintf("%v, %d PRB, %s", c.Duplex, c.PRB, text.Plural(c.Ports, "port")))
 		add("SNR", "%.1f", s.SNR, "dB", "")
-		add("RSRP", "%.1f", s.RSRP, "dBFS", fmt.Sprintf("RSRQ %.1f dB", s.RSRQ))
+		level, unit := text.RSRP(s.Signal)
+		add("RSRP", "%.1f", level, unit, fmt.Sprintf("RSRQ %.1f dB", s.RSRQ))
 		add("Offset", "%+.0f", s.Offset, "Hz", fmt.Sprintf("clock %+.2f ppm", s.ClockPPM))
 	}
 	if s.DownlinkFirst > 0 {

@@ -207,7 +207,7 @@ type Counts struct {
 type Status struct {
 	Moment
 	Stage Stage `json:"stage"`
-	// Level is the input's mean power and Peak its largest I or Q, which clips at 0 dBFS.
+	// Level is the input's mean power and Peak its largest I or Q, which in an integer format clips at 0 dBFS.
 	// Both are taken from a part of the recent samples, on the strongest antenna.
 	Level float64 `json:"level_dbfs"`
 	Peak  float64 `json:"peak_dbfs"`

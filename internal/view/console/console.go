@@ -5,6 +5,7 @@ package console
 import (
 	"fmt"
 	"io"
+	"math"
 	"strings"
 	"time"
 
@@ -149,7 +150,8 @@ func (v *View) rows(silence time.Duration) []row {
 	if v.stage.AtLeast(event.StageMIB) {
 		cell := row{name: "cell"}
 		cell.add("SNR %.1f dB", now.SNR)
-		cell.add("RSRP %.1f dBFS", now.RSRP)
+		level, unit := text.RSRP(now.Signal)
+		cell.add("RSRP %.1f %s", level, unit)
 		cell.add("offset %+.0f Hz", now.Offset)
 		cell.add("clock %+.1f ppm", now.ClockPPM)
 		rows = append(rows, cell)
@@ -189,8 +191,9 @@ func (v *View) runRow(now *event.Status, silence time.Duration) row {
 }
 
 func inputRow(now *event.Status) row {
-	const clipping, silent = -0.1, -300
-	r := row{name: "input", alarm: now.Peak > clipping || now.Level < silent}
+	// Floats may lie far above full scale and not clip.
+	const clipping, silent = 0.1, -300
+	r := row{name: "input", alarm: math.Abs(now.Peak) < clipping || now.Level < silent}
 	if now.Level < silent {
 		r.add("all zeros")
 	} else {

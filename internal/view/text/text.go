@@ -164,3 +164,11 @@ func Rung(stage event.Stage) string {
 	}
 	return string(stage)
 }
+
+// RSRP returns the level in dBm where the radio is calibrated, and otherwise in dBFS.
+func RSRP(s event.Signal) (level float64, unit string) {
+	if s.RSRPdBm != 0 {
+		return s.RSRPdBm, "dBm"
+	}
+	return s.RSRP, "dBFS"
+}

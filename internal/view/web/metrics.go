@@ -1,12 +1,10 @@
 package web
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
-
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/lteue/lteue/internal/view"
 	"github.com/lteue/lteue/rt/event"
@@ -64,23 +62,15 @@ func metrics(s view.State) []metric {
 	return all
 }
 
-func metricsHandler(run *view.Run) http.Handler {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{run})
-	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true})
-}
-
-type collector struct{ run *view.Run }
-
-// Describe says nothing, since the set of metrics grows with the run.
-func (collector) Describe(chan<- *prometheus.Desc) {}
-
-func (c collector) Collect(out chan<- prometheus.Metric) {
-	for _, m := range metrics(c.run.State()) {
-		kind := prometheus.GaugeValue
+// serveMetrics writes Prometheus's text format. With no labels there is nothing to escape,
+// and the client library would add 3 MB to the memory of every run.
+func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+	for _, m := range metrics(s.run.State()) {
+		kind := "gauge"
 		if strings.HasSuffix(m.name, "_total") {
-			kind = prometheus.CounterValue
+			kind = "counter"
 		}
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("lteue_"+m.name, m.help, nil, nil), kind, m.value)
+		fmt.Fprintf(w, "# HELP lteue_%[1]s %[2]s\n# TYPE lteue_%[1]s %[3]s\nlteue_%[1]s %[4]g\n", m.name, m.help, kind, m.value)
 	}
 }

@@ -99,7 +99,7 @@ func Serve(address string, run *view.Run) (*Server, error) {
 		w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
 		_, _ = io.WriteString(w, script) // a client that has left needs no answer
 	})
-	routes.Handle("GET /metrics", metricsHandler(run))
+	routes.HandleFunc("GET /metrics", s.serveMetrics)
 	s.server = http.Server{
 		Handler: s.guard(routes), ReadTimeout: readTimeout, WriteTimeout: writeTimeout, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: log.New(io.Discard, "", 0),
