@@ -19,7 +19,7 @@ var (
 	soak   = flag.Duration("soak", 12*time.Second, "air time under load; the SFN wraps every 10.24 s")
 )
 
-// The plan is the one that the tests also run against the simulated cell.
+// plans/simulated.toml has the same cases for the simulated cell.
 func TestBringUpPlan(t *testing.T) {
 	for _, c := range []cell{{prb: 15, mode: 1}, {prb: 25, mode: 3}, {prb: 50, mode: 4}} {
 		t.Run(c.String(), func(t *testing.T) {
