@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"runtime"
 	"strconv"
@@ -22,15 +21,15 @@ import (
 
 // planRun is the command `test`.
 type planRun struct {
-	runner     plan.Runner
-	shard      shard
-	junit      string
-	list, json bool
-	stdout     io.Writer
+	*output
+	runner plan.Runner
+	shard  shard
+	junit  string
+	list   bool
 }
 
 func newTest(out *output) *cobra.Command {
-	p := planRun{shard: shard{1, 1}, stdout: out.stdout}
+	p := planRun{shard: shard{1, 1}, output: out}
 	command := &cobra.Command{
 		Use:   "test PLAN.toml",
 		Short: "Run a test plan against a radio, srsENB, the simulated cell or recordings",
@@ -92,7 +91,7 @@ func loadPlan(path, config string) (*plan.Plan, error) {
 func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	if p.list {
 		for _, t := range tests.Tests {
-			p.print(t.Name+"\t"+t.CommandLine(), map[string]any{"event": "test", "name": t.Name, "command": t.Arguments()})
+			p.say(t.Name+"\t"+t.CommandLine(), map[string]any{"event": "test", "name": t.Name, "command": t.Arguments()})
 		}
 		return nil
 	}
@@ -136,27 +135,28 @@ func (p *planRun) tell(r *plan.Result) {
 	if len(r.Faults) > 0 {
 		text += strings.ReplaceAll("\n"+strings.Join(r.Faults, "\n")+"\n$ "+r.CommandLine(), "\n", "\n         ")
 	}
-	p.print(text, map[string]any{
+	p.say(text, map[string]any{
 		"event": "test", "name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
 		"faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds(),
 	})
 }
 
 func (p *planRun) conclude(results []*plan.Result) error {
+	p.stage = event.StageNone // this is the summary
 	n := plan.Count(results)
 	summary := map[string]any{"event": "summary", "passed": n[plan.Passed], "failed": n[plan.Failed], "errors": n[plan.Broken], "skipped": n[plan.Skipped]}
 	text := fmt.Sprintf("\n%d passed, %d failed, %d could not run, %d skipped", n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped])
 	if n[plan.Passed] == len(results) {
-		p.print(text, summary)
+		p.say(text, summary)
 		return nil
 	}
 	failure := &event.Failure{Cause: "tests-failed", Evidence: fmt.Sprintf("%d of %d tests did not pass", len(results)-n[plan.Passed], len(results))}
 	summary["cause"], summary["message"] = failure.Cause, failure.Evidence
-	p.print(text, summary)
+	p.say(text, summary)
 	return failure
 }
 
-func (p *planRun) print(line string, object map[string]any) {
+func (p *planRun) say(line string, object map[string]any) {
 	if p.json {
 		_ = json.NewEncoder(p.stdout).Encode(object) // as for text, a closed pipe is no reason to stop testing
 		return
