@@ -92,155 +92,155 @@ func dotInterleaved(a, b []complex64) (re, im float32) {
 }
 
 //go:noescape
-func rotateInterleavedAVX512(dst, src []complex64, phasors Planar, offset, start complex64)
+func rotateInterleavedAVX512(dst, src []complex64, phase, step uint64, offset complex64, gain float32)
 
 //go:noescape
-func rotateInterleavedAVX2(dst, src []complex64, phasors Planar, offset, start complex64)
+func rotateInterleavedAVX2(dst, src []complex64, phase, step uint64, offset complex64, gain float32)
 
-func rotateInterleaved(dst, src []complex64, phasors Planar, offset, start complex64) {
+func rotateInterleaved(dst, src []complex64, phase, step uint64, offset complex64, gain float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		rotateInterleavedAVX512(dst, src, phasors, offset, start)
+		rotateInterleavedAVX512(dst, src, phase, step, offset, gain)
 	case level >= simd.AVX2:
-		rotateInterleavedAVX2(dst, src, phasors, offset, start)
+		rotateInterleavedAVX2(dst, src, phase, step, offset, gain)
 	default:
-		rotateInterleavedGo(dst, src, phasors, offset, start)
+		rotateInterleavedGo(dst, src, phase, step, offset, gain)
 	}
 }
 
 //go:noescape
-func mulPlanarAVX512(dst, a, b Planar)
+func mulPlanarAVX512(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
 //go:noescape
-func mulPlanarAVX2(dst, a, b Planar)
+func mulPlanarAVX2(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
-func mulPlanar(dst, a, b Planar) {
+func mulPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		mulPlanarAVX512(dst, a, b)
+		mulPlanarAVX512(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	case level >= simd.AVX2:
-		mulPlanarAVX2(dst, a, b)
+		mulPlanarAVX2(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	default:
-		mulPlanarGo(dst, a, b)
+		mulPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func mulConjPlanarAVX512(dst, a, b Planar)
+func mulConjPlanarAVX512(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
 //go:noescape
-func mulConjPlanarAVX2(dst, a, b Planar)
+func mulConjPlanarAVX2(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
-func mulConjPlanar(dst, a, b Planar) {
+func mulConjPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		mulConjPlanarAVX512(dst, a, b)
+		mulConjPlanarAVX512(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	case level >= simd.AVX2:
-		mulConjPlanarAVX2(dst, a, b)
+		mulConjPlanarAVX2(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	default:
-		mulConjPlanarGo(dst, a, b)
+		mulConjPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func scalePlanarAVX512(dst, src Planar, gain complex64)
+func scalePlanarAVX512(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
 //go:noescape
-func scalePlanarAVX2(dst, src Planar, gain complex64)
+func scalePlanarAVX2(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
-func scalePlanar(dst, src Planar, gain complex64) {
+func scalePlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		scalePlanarAVX512(dst, src, gain)
+		scalePlanarAVX512(dstRe, dstIm, srcRe, srcIm, gain)
 	case level >= simd.AVX2:
-		scalePlanarAVX2(dst, src, gain)
+		scalePlanarAVX2(dstRe, dstIm, srcRe, srcIm, gain)
 	default:
-		scalePlanarGo(dst, src, gain)
+		scalePlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 	}
 }
 
 //go:noescape
-func addScaledPlanarAVX512(dst, src Planar, gain complex64)
+func addScaledPlanarAVX512(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
 //go:noescape
-func addScaledPlanarAVX2(dst, src Planar, gain complex64)
+func addScaledPlanarAVX2(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
-func addScaledPlanar(dst, src Planar, gain complex64) {
+func addScaledPlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		addScaledPlanarAVX512(dst, src, gain)
+		addScaledPlanarAVX512(dstRe, dstIm, srcRe, srcIm, gain)
 	case level >= simd.AVX2:
-		addScaledPlanarAVX2(dst, src, gain)
+		addScaledPlanarAVX2(dstRe, dstIm, srcRe, srcIm, gain)
 	default:
-		addScaledPlanarGo(dst, src, gain)
+		addScaledPlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 	}
 }
 
 //go:noescape
-func dotPlanarAVX512(a, b Planar) (re, im float32)
+func dotPlanarAVX512(aRe, aIm, bRe, bIm []float32) (re, im float32)
 
 //go:noescape
-func dotPlanarAVX2(a, b Planar) (re, im float32)
+func dotPlanarAVX2(aRe, aIm, bRe, bIm []float32) (re, im float32)
 
-func dotPlanar(a, b Planar) (re, im float32) {
+func dotPlanar(aRe, aIm, bRe, bIm []float32) (re, im float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		return dotPlanarAVX512(a, b)
+		return dotPlanarAVX512(aRe, aIm, bRe, bIm)
 	case level >= simd.AVX2:
-		return dotPlanarAVX2(a, b)
+		return dotPlanarAVX2(aRe, aIm, bRe, bIm)
 	default:
-		return dotPlanarGo(a, b)
+		return dotPlanarGo(aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func rotatePlanarAVX512(dst, src Planar, phasors Planar, offset, start complex64)
+func rotatePlanarAVX512(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32)
 
 //go:noescape
-func rotatePlanarAVX2(dst, src Planar, phasors Planar, offset, start complex64)
+func rotatePlanarAVX2(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32)
 
-func rotatePlanar(dst, src Planar, phasors Planar, offset, start complex64) {
+func rotatePlanar(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		rotatePlanarAVX512(dst, src, phasors, offset, start)
+		rotatePlanarAVX512(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 	case level >= simd.AVX2:
-		rotatePlanarAVX2(dst, src, phasors, offset, start)
+		rotatePlanarAVX2(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 	default:
-		rotatePlanarGo(dst, src, phasors, offset, start)
+		rotatePlanarGo(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 	}
 }
 
 //go:noescape
-func splitAVX512(dst Planar, src []complex64)
+func splitAVX512(dstRe, dstIm []float32, src []complex64)
 
 //go:noescape
-func splitAVX2(dst Planar, src []complex64)
+func splitAVX2(dstRe, dstIm []float32, src []complex64)
 
-func split(dst Planar, src []complex64) {
+func split(dstRe, dstIm []float32, src []complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		splitAVX512(dst, src)
+		splitAVX512(dstRe, dstIm, src)
 	case level >= simd.AVX2:
-		splitAVX2(dst, src)
+		splitAVX2(dstRe, dstIm, src)
 	default:
-		splitGo(dst, src)
+		splitGo(dstRe, dstIm, src)
 	}
 }
 
 //go:noescape
-func joinAVX512(dst []complex64, src Planar)
+func joinAVX512(dst []complex64, srcRe, srcIm []float32)
 
 //go:noescape
-func joinAVX2(dst []complex64, src Planar)
+func joinAVX2(dst []complex64, srcRe, srcIm []float32)
 
-func join(dst []complex64, src Planar) {
+func join(dst []complex64, srcRe, srcIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		joinAVX512(dst, src)
+		joinAVX512(dst, srcRe, srcIm)
 	case level >= simd.AVX2:
-		joinAVX2(dst, src)
+		joinAVX2(dst, srcRe, srcIm)
 	default:
-		joinGo(dst, src)
+		joinGo(dst, srcRe, srcIm)
 	}
 }
 
@@ -309,6 +309,23 @@ func sumSquares(x []float32) (result float32) {
 		return sumSquaresAVX2(x)
 	default:
 		return sumSquaresGo(x)
+	}
+}
+
+//go:noescape
+func squarePartsAVX512(xRe, xIm []float32) (re, im float32)
+
+//go:noescape
+func squarePartsAVX2(xRe, xIm []float32) (re, im float32)
+
+func squareParts(xRe, xIm []float32) (re, im float32) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return squarePartsAVX512(xRe, xIm)
+	case level >= simd.AVX2:
+		return squarePartsAVX2(xRe, xIm)
+	default:
+		return squarePartsGo(xRe, xIm)
 	}
 }
 

@@ -67,110 +67,110 @@ func dotInterleaved(a, b []complex64) (re, im float32) {
 }
 
 //go:noescape
-func rotateInterleavedNEON(dst, src []complex64, phasors Planar, offset, start complex64)
+func rotateInterleavedNEON(dst, src []complex64, phase, step uint64, offset complex64, gain float32)
 
-func rotateInterleaved(dst, src []complex64, phasors Planar, offset, start complex64) {
+func rotateInterleaved(dst, src []complex64, phase, step uint64, offset complex64, gain float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		rotateInterleavedNEON(dst, src, phasors, offset, start)
+		rotateInterleavedNEON(dst, src, phase, step, offset, gain)
 	default:
-		rotateInterleavedGo(dst, src, phasors, offset, start)
+		rotateInterleavedGo(dst, src, phase, step, offset, gain)
 	}
 }
 
 //go:noescape
-func mulPlanarNEON(dst, a, b Planar)
+func mulPlanarNEON(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
-func mulPlanar(dst, a, b Planar) {
+func mulPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		mulPlanarNEON(dst, a, b)
+		mulPlanarNEON(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	default:
-		mulPlanarGo(dst, a, b)
+		mulPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func mulConjPlanarNEON(dst, a, b Planar)
+func mulConjPlanarNEON(dstRe, dstIm, aRe, aIm, bRe, bIm []float32)
 
-func mulConjPlanar(dst, a, b Planar) {
+func mulConjPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		mulConjPlanarNEON(dst, a, b)
+		mulConjPlanarNEON(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	default:
-		mulConjPlanarGo(dst, a, b)
+		mulConjPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func scalePlanarNEON(dst, src Planar, gain complex64)
+func scalePlanarNEON(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
-func scalePlanar(dst, src Planar, gain complex64) {
+func scalePlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		scalePlanarNEON(dst, src, gain)
+		scalePlanarNEON(dstRe, dstIm, srcRe, srcIm, gain)
 	default:
-		scalePlanarGo(dst, src, gain)
+		scalePlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 	}
 }
 
 //go:noescape
-func addScaledPlanarNEON(dst, src Planar, gain complex64)
+func addScaledPlanarNEON(dstRe, dstIm, srcRe, srcIm []float32, gain complex64)
 
-func addScaledPlanar(dst, src Planar, gain complex64) {
+func addScaledPlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		addScaledPlanarNEON(dst, src, gain)
+		addScaledPlanarNEON(dstRe, dstIm, srcRe, srcIm, gain)
 	default:
-		addScaledPlanarGo(dst, src, gain)
+		addScaledPlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 	}
 }
 
 //go:noescape
-func dotPlanarNEON(a, b Planar) (re, im float32)
+func dotPlanarNEON(aRe, aIm, bRe, bIm []float32) (re, im float32)
 
-func dotPlanar(a, b Planar) (re, im float32) {
+func dotPlanar(aRe, aIm, bRe, bIm []float32) (re, im float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		return dotPlanarNEON(a, b)
+		return dotPlanarNEON(aRe, aIm, bRe, bIm)
 	default:
-		return dotPlanarGo(a, b)
+		return dotPlanarGo(aRe, aIm, bRe, bIm)
 	}
 }
 
 //go:noescape
-func rotatePlanarNEON(dst, src Planar, phasors Planar, offset, start complex64)
+func rotatePlanarNEON(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32)
 
-func rotatePlanar(dst, src Planar, phasors Planar, offset, start complex64) {
+func rotatePlanar(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		rotatePlanarNEON(dst, src, phasors, offset, start)
+		rotatePlanarNEON(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 	default:
-		rotatePlanarGo(dst, src, phasors, offset, start)
+		rotatePlanarGo(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 	}
 }
 
 //go:noescape
-func splitNEON(dst Planar, src []complex64)
+func splitNEON(dstRe, dstIm []float32, src []complex64)
 
-func split(dst Planar, src []complex64) {
+func split(dstRe, dstIm []float32, src []complex64) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		splitNEON(dst, src)
+		splitNEON(dstRe, dstIm, src)
 	default:
-		splitGo(dst, src)
+		splitGo(dstRe, dstIm, src)
 	}
 }
 
 //go:noescape
-func joinNEON(dst []complex64, src Planar)
+func joinNEON(dst []complex64, srcRe, srcIm []float32)
 
-func join(dst []complex64, src Planar) {
+func join(dst []complex64, srcRe, srcIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		joinNEON(dst, src)
+		joinNEON(dst, srcRe, srcIm)
 	default:
-		joinGo(dst, src)
+		joinGo(dst, srcRe, srcIm)
 	}
 }
 
@@ -219,6 +219,18 @@ func sumSquares(x []float32) (result float32) {
 		return sumSquaresNEON(x)
 	default:
 		return sumSquaresGo(x)
+	}
+}
+
+//go:noescape
+func squarePartsNEON(xRe, xIm []float32) (re, im float32)
+
+func squareParts(xRe, xIm []float32) (re, im float32) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return squarePartsNEON(xRe, xIm)
+	default:
+		return squarePartsGo(xRe, xIm)
 	}
 }
 

@@ -229,34 +229,12 @@ TEXT ·dotInterleavedNEON(SB), 0, $0-56
 	MOVD b_base+24(FP), R2
 	FMOVQ 0(R26), F0
 	FMOVQ 0(R26), F1
+	CMP $4, R1
+	BGE skip5
 	MOVD $0, R3
-	ADD $-3, R1, R4
-	CMP R4, R3
+	CMP R1, R3
 	BGE skip8
 loop9:
-	WORD $0x8b030c05 // add x5, x0, x3, lsl #3
-	WORD $0x3dc000a2 // ldr q2, [x5]
-	WORD $0x3dc004a3 // ldr q3, [x5, #16]
-	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
-	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
-	WORD $0x8b030c45 // add x5, x2, x3, lsl #3
-	WORD $0x3dc000a3 // ldr q3, [x5]
-	WORD $0x3dc004a5 // ldr q5, [x5, #16]
-	WORD $0x4e851866 // uzp1 v6.4s, v3.4s, v5.4s
-	WORD $0x4e855863 // uzp2 v3.4s, v3.4s, v5.4s
-	WORD $0x6e26dc85 // fmul v5.4s, v4.4s, v6.4s
-	WORD $0x6e26dc46 // fmul v6.4s, v2.4s, v6.4s
-	WORD $0x4e23cc45 // fmla v5.4s, v2.4s, v3.4s
-	WORD $0x4ea3cc86 // fmls v6.4s, v4.4s, v3.4s
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
-	ADD $4, R3, R3
-	CMP R4, R3
-	BLT loop9
-skip8:
-	CMP R1, R3
-	BGE skip32
-loop33:
 	WORD $0x8b030c04 // add x4, x0, x3, lsl #3
 	WORD $0xbd400082 // ldr s2, [x4]
 	WORD $0xbd400483 // ldr s3, [x4, #4]
@@ -271,8 +249,60 @@ loop33:
 	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
 	ADD $1, R3, R3
 	CMP R1, R3
-	BLT loop33
-skip32:
+	BLT loop9
+skip8:
+skip5:
+	CMP $4, R1
+	BLT skip29
+	ADD $-4, R1, R3
+	ADD $1, R3, R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip34
+loop35:
+	WORD $0x8b050c06 // add x6, x0, x5, lsl #3
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
+	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
+	WORD $0x8b050c46 // add x6, x2, x5, lsl #3
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x3dc004c5 // ldr q5, [x6, #16]
+	WORD $0x4e851866 // uzp1 v6.4s, v3.4s, v5.4s
+	WORD $0x4e855863 // uzp2 v3.4s, v3.4s, v5.4s
+	WORD $0x6e26dc85 // fmul v5.4s, v4.4s, v6.4s
+	WORD $0x6e26dc46 // fmul v6.4s, v2.4s, v6.4s
+	WORD $0x4e23cc45 // fmla v5.4s, v2.4s, v3.4s
+	WORD $0x4ea3cc86 // fmls v6.4s, v4.4s, v3.4s
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop35
+skip34:
+	AND $3, R1, R1
+	WORD $0x4e040c22 // dup v2.4s, w1
+	FMOVQ 16(R26), F3
+	WORD $0x4ea33442 // cmgt v2.4s, v2.4s, v3.4s
+	WORD $0x8b030c00 // add x0, x0, x3, lsl #3
+	WORD $0x3dc00003 // ldr q3, [x0]
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e841865 // uzp1 v5.4s, v3.4s, v4.4s
+	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
+	WORD $0x8b030c40 // add x0, x2, x3, lsl #3
+	WORD $0x3dc00004 // ldr q4, [x0]
+	WORD $0x3dc00406 // ldr q6, [x0, #16]
+	WORD $0x4e861887 // uzp1 v7.4s, v4.4s, v6.4s
+	WORD $0x4e865884 // uzp2 v4.4s, v4.4s, v6.4s
+	WORD $0x6e27dca6 // fmul v6.4s, v5.4s, v7.4s
+	WORD $0x6e27dc67 // fmul v7.4s, v3.4s, v7.4s
+	WORD $0x4e24cc66 // fmla v6.4s, v3.4s, v4.4s
+	WORD $0x4ea4cca7 // fmls v7.4s, v5.4s, v4.4s
+	WORD $0x4e221cc3 // and v3.16b, v6.16b, v2.16b
+	WORD $0x4e221ce2 // and v2.16b, v7.16b, v2.16b
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+skip29:
 	WORD $0x6e004002 // ext v2.16b, v0.16b, v0.16b, #8
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	WORD $0x6e002002 // ext v2.16b, v0.16b, v0.16b, #4
@@ -285,90 +315,274 @@ skip32:
 	FMOVS F0, im+52(FP)
 	RET
 
-TEXT ·rotateInterleavedNEON(SB), 0, $0-112
+TEXT ·rotateInterleavedNEON(SB), 0, $0-76
+	MOVD $constants<>(SB), R26
 	MOVD dst_base+0(FP), R0
 	MOVD dst_len+8(FP), R1
 	MOVD src_base+24(FP), R2
-	MOVD phasors_Re_base+48(FP), R3
-	MOVD phasors_Im_base+72(FP), R4
-	FMOVS offset_real+96(FP), F0
+	FMOVS offset_real+64(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS offset_imag+100(FP), F1
+	FMOVS offset_imag+68(FP), F1
 	WORD $0x4e040421 // dup v1.4s, v1.s[0]
-	FMOVS start_real+104(FP), F2
+	FMOVS gain+72(FP), F2
 	WORD $0x4e040442 // dup v2.4s, v2.s[0]
-	FMOVS start_imag+108(FP), F3
-	WORD $0x4e040463 // dup v3.4s, v3.s[0]
-	MOVD $0, R5
-	ADD $-3, R1, R6
-	CMP R6, R5
-	BGE skip12
-loop13:
-	WORD $0x8b050c47 // add x7, x2, x5, lsl #3
-	WORD $0x3dc000e4 // ldr q4, [x7]
-	WORD $0x3dc004e5 // ldr q5, [x7, #16]
-	WORD $0x4e851886 // uzp1 v6.4s, v4.4s, v5.4s
-	WORD $0x4e855884 // uzp2 v4.4s, v4.4s, v5.4s
-	WORD $0x4ea0d4c5 // fsub v5.4s, v6.4s, v0.4s
-	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
-	WORD $0x8b050867 // add x7, x3, x5, lsl #2
-	WORD $0x8b050888 // add x8, x4, x5, lsl #2
-	WORD $0x3dc000e6 // ldr q6, [x7]
-	WORD $0x3dc00107 // ldr q7, [x8]
-	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	WORD $0x4ea3cce8 // fmls v8.4s, v7.4s, v3.4s
-	WORD $0x4e23ccc9 // fmla v9.4s, v6.4s, v3.4s
-	WORD $0x6e28dca6 // fmul v6.4s, v5.4s, v8.4s
-	WORD $0x6e28dc87 // fmul v7.4s, v4.4s, v8.4s
-	WORD $0x4ea9cc86 // fmls v6.4s, v4.4s, v9.4s
-	WORD $0x4e29cca7 // fmla v7.4s, v5.4s, v9.4s
-	WORD $0x8b050c07 // add x7, x0, x5, lsl #3
-	WORD $0x4e8738c4 // zip1 v4.4s, v6.4s, v7.4s
-	WORD $0x4e8778c5 // zip2 v5.4s, v6.4s, v7.4s
-	WORD $0x3d8000e4 // str q4, [x7]
-	WORD $0x3d8004e5 // str q5, [x7, #16]
-	ADD $4, R5, R5
-	CMP R6, R5
-	BLT loop13
-skip12:
-	CMP R1, R5
-	BGE skip42
-loop43:
-	WORD $0x8b050c46 // add x6, x2, x5, lsl #3
-	WORD $0xbd4000c4 // ldr s4, [x6]
-	WORD $0xbd4004c5 // ldr s5, [x6, #4]
-	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x8b050887 // add x7, x4, x5, lsl #2
-	WORD $0xbd4000c6 // ldr s6, [x6]
-	WORD $0xbd4000e7 // ldr s7, [x7]
-	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	WORD $0x4ea3cce8 // fmls v8.4s, v7.4s, v3.4s
-	WORD $0x4e23ccc9 // fmla v9.4s, v6.4s, v3.4s
-	WORD $0x6e28dc86 // fmul v6.4s, v4.4s, v8.4s
-	WORD $0x6e28dca7 // fmul v7.4s, v5.4s, v8.4s
-	WORD $0x4ea9cca6 // fmls v6.4s, v5.4s, v9.4s
-	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
-	WORD $0x8b050c06 // add x6, x0, x5, lsl #3
-	WORD $0xbd0000c6 // str s6, [x6]
-	WORD $0xbd0004c7 // str s7, [x6, #4]
-	ADD $1, R5, R5
-	CMP R1, R5
-	BLT loop43
-skip42:
+	MOVD step+56(FP), R3
+	LSR $32, R3, R4
+	WORD $0x4e040c83 // dup v3.4s, w4
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	FMOVQ 32(R26), F4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x6e23dc65 // fmul v5.4s, v3.4s, v3.4s
+	FMOVQ 48(R26), F6
+	FMOVQ 64(R26), F7
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4e25ccc8 // fmla v8.4s, v6.4s, v5.4s
+	FMOVQ 80(R26), F9
+	WORD $0x4ea91d2a // mov v10.16b, v9.16b
+	WORD $0x4e25cd0a // fmla v10.4s, v8.4s, v5.4s
+	FMOVQ 96(R26), F8
+	WORD $0x4ea81d0b // mov v11.16b, v8.16b
+	WORD $0x4e25cd4b // fmla v11.4s, v10.4s, v5.4s
+	FMOVQ 112(R26), F10
+	WORD $0x4eaa1d4c // mov v12.16b, v10.16b
+	WORD $0x4e25cd6c // fmla v12.4s, v11.4s, v5.4s
+	FMOVQ 128(R26), F11
+	WORD $0x4eab1d6d // mov v13.16b, v11.16b
+	WORD $0x4e25cd8d // fmla v13.4s, v12.4s, v5.4s
+	FMOVQ 144(R26), F12
+	WORD $0x4eac1d8e // mov v14.16b, v12.16b
+	WORD $0x4e25cdae // fmla v14.4s, v13.4s, v5.4s
+	WORD $0x6e23ddc3 // fmul v3.4s, v14.4s, v3.4s
+	FMOVQ 160(R26), F13
+	FMOVQ 176(R26), F14
+	WORD $0x4eae1dcf // mov v15.16b, v14.16b
+	WORD $0x4e25cdaf // fmla v15.4s, v13.4s, v5.4s
+	FMOVQ 192(R26), F16
+	WORD $0x4eb01e11 // mov v17.16b, v16.16b
+	WORD $0x4e25cdf1 // fmla v17.4s, v15.4s, v5.4s
+	FMOVQ 208(R26), F15
+	WORD $0x4eaf1df2 // mov v18.16b, v15.16b
+	WORD $0x4e25ce32 // fmla v18.4s, v17.4s, v5.4s
+	FMOVQ 224(R26), F17
+	WORD $0x4eb11e33 // mov v19.16b, v17.16b
+	WORD $0x4e25ce53 // fmla v19.4s, v18.4s, v5.4s
+	FMOVQ 240(R26), F18
+	WORD $0x4eb21e54 // mov v20.16b, v18.16b
+	WORD $0x4e25ce74 // fmla v20.4s, v19.4s, v5.4s
+	WORD $0x4eac1d93 // mov v19.16b, v12.16b
+	WORD $0x4e25ce93 // fmla v19.4s, v20.4s, v5.4s
+	WORD $0x4e23d465 // fadd v5.4s, v3.4s, v3.4s
+	WORD $0x4eac1d94 // mov v20.16b, v12.16b
+	WORD $0x4ea3ccb4 // fmls v20.4s, v5.4s, v3.4s
+	WORD $0x6e33dca3 // fmul v3.4s, v5.4s, v19.4s
+	LSL $2, R3, R4
+	LSR $32, R4, R4
+	WORD $0x4e040c85 // dup v5.4s, w4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	WORD $0x6e25dcb3 // fmul v19.4s, v5.4s, v5.4s
+	WORD $0x4ea71cf5 // mov v21.16b, v7.16b
+	WORD $0x4e33ccd5 // fmla v21.4s, v6.4s, v19.4s
+	WORD $0x4ea91d36 // mov v22.16b, v9.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4ea81d15 // mov v21.16b, v8.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eaa1d56 // mov v22.16b, v10.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eab1d75 // mov v21.16b, v11.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eac1d96 // mov v22.16b, v12.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x6e25dec5 // fmul v5.4s, v22.4s, v5.4s
+	WORD $0x4eae1dd5 // mov v21.16b, v14.16b
+	WORD $0x4e33cdb5 // fmla v21.4s, v13.4s, v19.4s
+	WORD $0x4eb01e16 // mov v22.16b, v16.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eaf1df5 // mov v21.16b, v15.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eb11e36 // mov v22.16b, v17.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eb21e55 // mov v21.16b, v18.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eac1d96 // mov v22.16b, v12.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4e25d4b3 // fadd v19.4s, v5.4s, v5.4s
+	WORD $0x4eac1d95 // mov v21.16b, v12.16b
+	WORD $0x4ea5ce75 // fmls v21.4s, v19.4s, v5.4s
+	WORD $0x6e36de65 // fmul v5.4s, v19.4s, v22.4s
+	LSR $32, R3, R4
+	WORD $0x4e040c93 // dup v19.4s, w4
+	FMOVQ 256(R26), F22
+	WORD $0x4eb69e73 // mul v19.4s, v19.4s, v22.4s
+	LSL $3, R3, R4
+	LSR $32, R4, R4
+	WORD $0x4e040c96 // dup v22.4s, w4
+	WORD $0x4e21dad6 // scvtf v22.4s, v22.4s
+	WORD $0x6e24ded6 // fmul v22.4s, v22.4s, v4.4s
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x4ea71cf8 // mov v24.16b, v7.16b
+	WORD $0x4e37ccd8 // fmla v24.4s, v6.4s, v23.4s
+	WORD $0x4ea91d39 // mov v25.16b, v9.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4ea81d18 // mov v24.16b, v8.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eaa1d59 // mov v25.16b, v10.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eab1d78 // mov v24.16b, v11.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eac1d99 // mov v25.16b, v12.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4eae1dd8 // mov v24.16b, v14.16b
+	WORD $0x4e37cdb8 // fmla v24.4s, v13.4s, v23.4s
+	WORD $0x4eb01e19 // mov v25.16b, v16.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eaf1df8 // mov v24.16b, v15.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eb11e39 // mov v25.16b, v17.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eb21e58 // mov v24.16b, v18.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eac1d99 // mov v25.16b, v12.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4e36d6d7 // fadd v23.4s, v22.4s, v22.4s
+	WORD $0x4eac1d98 // mov v24.16b, v12.16b
+	WORD $0x4eb6cef8 // fmls v24.4s, v23.4s, v22.4s
+	WORD $0x6e39def6 // fmul v22.4s, v23.4s, v25.4s
+	MOVD $0, R4
+	CMP R1, R4
+	BGE skip77
+loop78:
+	WORD $0x9b047c65 // mul x5, x3, x4
+	MOVD phase+48(FP), R6
+	WORD $0x8b0600a5 // add x5, x5, x6
+	LSR $32, R5, R5
+	WORD $0x4e040cb7 // dup v23.4s, w5
+	WORD $0x4eb386f7 // add v23.4s, v23.4s, v19.4s
+	WORD $0x4e21daf7 // scvtf v23.4s, v23.4s
+	WORD $0x6e24def7 // fmul v23.4s, v23.4s, v4.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x4ea71cfa // mov v26.16b, v7.16b
+	WORD $0x4e39ccda // fmla v26.4s, v6.4s, v25.4s
+	WORD $0x4ea91d3b // mov v27.16b, v9.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4ea81d1a // mov v26.16b, v8.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eaa1d5b // mov v27.16b, v10.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eab1d7a // mov v26.16b, v11.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eac1d9b // mov v27.16b, v12.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4eae1dda // mov v26.16b, v14.16b
+	WORD $0x4e39cdba // fmla v26.4s, v13.4s, v25.4s
+	WORD $0x4eb01e1b // mov v27.16b, v16.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eaf1dfa // mov v26.16b, v15.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eb11e3b // mov v27.16b, v17.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eb21e5a // mov v26.16b, v18.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eac1d9b // mov v27.16b, v12.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4e37d6f9 // fadd v25.4s, v23.4s, v23.4s
+	WORD $0x4eac1d9a // mov v26.16b, v12.16b
+	WORD $0x4eb7cf3a // fmls v26.4s, v25.4s, v23.4s
+	WORD $0x6e3bdf37 // fmul v23.4s, v25.4s, v27.4s
+	WORD $0x6e22df59 // fmul v25.4s, v26.4s, v2.4s
+	WORD $0x6e22def7 // fmul v23.4s, v23.4s, v2.4s
+	WORD $0x6e35df3a // fmul v26.4s, v25.4s, v21.4s
+	WORD $0x6e35defb // fmul v27.4s, v23.4s, v21.4s
+	WORD $0x4ea5cefa // fmls v26.4s, v23.4s, v5.4s
+	WORD $0x4e25cf3b // fmla v27.4s, v25.4s, v5.4s
+	WORD $0xcb040025 // sub x5, x1, x4
+	MOVD $64, R6
+	WORD $0xeb0600bf // cmp x5, x6
+	WORD $0x9a86b0a5 // csel x5, x5, x6, lt
+	MOVD $0, R6
+	ADD $-3, R5, R7
+	CMP R7, R6
+	BGE skip120
+	WORD $0x4eba1f5c // mov v28.16b, v26.16b
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4ebb1f7d // mov v29.16b, v27.16b
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+loop121:
+	WORD $0x8b0400c8 // add x8, x6, x4
+	WORD $0x8b080c49 // add x9, x2, x8, lsl #3
+	WORD $0x3dc00137 // ldr q23, [x9]
+	WORD $0x3dc00539 // ldr q25, [x9, #16]
+	WORD $0x4e991afe // uzp1 v30.4s, v23.4s, v25.4s
+	WORD $0x4e995af7 // uzp2 v23.4s, v23.4s, v25.4s
+	WORD $0x4ea0d7d9 // fsub v25.4s, v30.4s, v0.4s
+	WORD $0x4ea1d6f7 // fsub v23.4s, v23.4s, v1.4s
+	WORD $0x6e3adf3e // fmul v30.4s, v25.4s, v26.4s
+	WORD $0x6e3adeff // fmul v31.4s, v23.4s, v26.4s
+	WORD $0x4ebbcefe // fmls v30.4s, v23.4s, v27.4s
+	WORD $0x4e3bcf3f // fmla v31.4s, v25.4s, v27.4s
+	WORD $0x8b080c08 // add x8, x0, x8, lsl #3
+	WORD $0x4e9f3bd7 // zip1 v23.4s, v30.4s, v31.4s
+	WORD $0x4e9f7bd9 // zip2 v25.4s, v30.4s, v31.4s
+	WORD $0x3d800117 // str q23, [x8]
+	WORD $0x3d800519 // str q25, [x8, #16]
+	WORD $0x6e38df57 // fmul v23.4s, v26.4s, v24.4s
+	WORD $0x6e38df79 // fmul v25.4s, v27.4s, v24.4s
+	WORD $0x4eb6cf77 // fmls v23.4s, v27.4s, v22.4s
+	WORD $0x4e36cf59 // fmla v25.4s, v26.4s, v22.4s
+	ADD $4, R6, R6
+	CMP R7, R6
+	WORD $0x4ebc1f9a // mov v26.16b, v28.16b
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4ebd1fbb // mov v27.16b, v29.16b
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	BLT loop121
+	WORD $0x4eba1f59 // mov v25.16b, v26.16b
+	WORD $0x4ebb1f77 // mov v23.16b, v27.16b
+skip120:
+	CMP R5, R6
+	BGE skip151
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+loop152:
+	WORD $0x8b0400c7 // add x7, x6, x4
+	WORD $0x8b070c48 // add x8, x2, x7, lsl #3
+	WORD $0xbd400117 // ldr s23, [x8]
+	WORD $0xbd400519 // ldr s25, [x8, #4]
+	WORD $0x4ea0d6f7 // fsub v23.4s, v23.4s, v0.4s
+	WORD $0x4ea1d739 // fsub v25.4s, v25.4s, v1.4s
+	WORD $0x6e3adefc // fmul v28.4s, v23.4s, v26.4s
+	WORD $0x6e3adf3d // fmul v29.4s, v25.4s, v26.4s
+	WORD $0x4ebbcf3c // fmls v28.4s, v25.4s, v27.4s
+	WORD $0x4e3bcefd // fmla v29.4s, v23.4s, v27.4s
+	WORD $0x8b070c07 // add x7, x0, x7, lsl #3
+	WORD $0xbd0000fc // str s28, [x7]
+	WORD $0xbd0004fd // str s29, [x7, #4]
+	WORD $0x6e34df57 // fmul v23.4s, v26.4s, v20.4s
+	WORD $0x6e34df79 // fmul v25.4s, v27.4s, v20.4s
+	WORD $0x4ea3cf77 // fmls v23.4s, v27.4s, v3.4s
+	WORD $0x4e23cf59 // fmla v25.4s, v26.4s, v3.4s
+	ADD $1, R6, R6
+	CMP R5, R6
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	BLT loop152
+skip151:
+	ADD $64, R4, R4
+	CMP R1, R4
+	BLT loop78
+skip77:
 	RET
 
 TEXT ·mulPlanarNEON(SB), 0, $0-144
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
-	MOVD a_Re_base+48(FP), R3
-	MOVD a_Im_base+72(FP), R4
-	MOVD b_Re_base+96(FP), R5
-	MOVD b_Im_base+120(FP), R6
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
+	MOVD aRe_base+48(FP), R3
+	MOVD aIm_base+72(FP), R4
+	MOVD bRe_base+96(FP), R5
+	MOVD bIm_base+120(FP), R6
 	MOVD $0, R7
 	ADD $-3, R2, R8
 	CMP R8, R7
@@ -420,13 +634,13 @@ skip32:
 	RET
 
 TEXT ·mulConjPlanarNEON(SB), 0, $0-144
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
-	MOVD a_Re_base+48(FP), R3
-	MOVD a_Im_base+72(FP), R4
-	MOVD b_Re_base+96(FP), R5
-	MOVD b_Im_base+120(FP), R6
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
+	MOVD aRe_base+48(FP), R3
+	MOVD aIm_base+72(FP), R4
+	MOVD bRe_base+96(FP), R5
+	MOVD bIm_base+120(FP), R6
 	MOVD $0, R7
 	ADD $-3, R2, R8
 	CMP R8, R7
@@ -478,11 +692,11 @@ skip32:
 	RET
 
 TEXT ·scalePlanarNEON(SB), 0, $0-104
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
-	MOVD src_Re_base+48(FP), R3
-	MOVD src_Im_base+72(FP), R4
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
+	MOVD srcRe_base+48(FP), R3
+	MOVD srcIm_base+72(FP), R4
 	FMOVS gain_real+96(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
 	FMOVS gain_imag+100(FP), F1
@@ -530,11 +744,11 @@ skip28:
 	RET
 
 TEXT ·addScaledPlanarNEON(SB), 0, $0-104
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
-	MOVD src_Re_base+48(FP), R3
-	MOVD src_Im_base+72(FP), R4
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
+	MOVD srcRe_base+48(FP), R3
+	MOVD srcIm_base+72(FP), R4
 	FMOVS gain_real+96(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
 	FMOVS gain_imag+100(FP), F1
@@ -591,39 +805,19 @@ skip32:
 
 TEXT ·dotPlanarNEON(SB), 0, $0-104
 	MOVD $constants<>(SB), R26
-	MOVD a_Re_base+0(FP), R0
-	MOVD a_Im_base+24(FP), R1
-	MOVD a_Re_len+8(FP), R2
-	MOVD b_Re_base+48(FP), R3
-	MOVD b_Im_base+72(FP), R4
+	MOVD aRe_base+0(FP), R0
+	MOVD aIm_base+24(FP), R1
+	MOVD aRe_len+8(FP), R2
+	MOVD bRe_base+48(FP), R3
+	MOVD bIm_base+72(FP), R4
 	FMOVQ 0(R26), F0
 	FMOVQ 0(R26), F1
+	CMP $4, R2
+	BGE skip7
 	MOVD $0, R5
-	ADD $-3, R2, R6
-	CMP R6, R5
+	CMP R2, R5
 	BGE skip10
 loop11:
-	WORD $0x8b050807 // add x7, x0, x5, lsl #2
-	WORD $0x8b050828 // add x8, x1, x5, lsl #2
-	WORD $0x3dc000e2 // ldr q2, [x7]
-	WORD $0x3dc00103 // ldr q3, [x8]
-	WORD $0x8b050867 // add x7, x3, x5, lsl #2
-	WORD $0x8b050888 // add x8, x4, x5, lsl #2
-	WORD $0x3dc000e4 // ldr q4, [x7]
-	WORD $0x3dc00105 // ldr q5, [x8]
-	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
-	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
-	WORD $0x4e25cc66 // fmla v6.4s, v3.4s, v5.4s
-	WORD $0x4ea5cc44 // fmls v4.4s, v2.4s, v5.4s
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
-	ADD $4, R5, R5
-	CMP R6, R5
-	BLT loop11
-skip10:
-	CMP R2, R5
-	BGE skip32
-loop33:
 	WORD $0x8b050806 // add x6, x0, x5, lsl #2
 	WORD $0x8b050827 // add x7, x1, x5, lsl #2
 	WORD $0xbd4000c2 // ldr s2, [x6]
@@ -640,8 +834,56 @@ loop33:
 	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
 	ADD $1, R5, R5
 	CMP R2, R5
-	BLT loop33
-skip32:
+	BLT loop11
+skip10:
+skip7:
+	CMP $4, R2
+	BLT skip33
+	ADD $-4, R2, R5
+	ADD $1, R5, R6
+	MOVD $0, R7
+	CMP R6, R7
+	BGE skip38
+loop39:
+	WORD $0x8b070808 // add x8, x0, x7, lsl #2
+	WORD $0x8b070829 // add x9, x1, x7, lsl #2
+	WORD $0x3dc00102 // ldr q2, [x8]
+	WORD $0x3dc00123 // ldr q3, [x9]
+	WORD $0x8b070868 // add x8, x3, x7, lsl #2
+	WORD $0x8b070889 // add x9, x4, x7, lsl #2
+	WORD $0x3dc00104 // ldr q4, [x8]
+	WORD $0x3dc00125 // ldr q5, [x9]
+	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	WORD $0x4e25cc66 // fmla v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc44 // fmls v4.4s, v2.4s, v5.4s
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	ADD $4, R7, R7
+	CMP R6, R7
+	BLT loop39
+skip38:
+	AND $3, R2, R2
+	WORD $0x4e040c42 // dup v2.4s, w2
+	FMOVQ 16(R26), F3
+	WORD $0x4ea33442 // cmgt v2.4s, v2.4s, v3.4s
+	WORD $0x8b050800 // add x0, x0, x5, lsl #2
+	WORD $0x8b050821 // add x1, x1, x5, lsl #2
+	WORD $0x3dc00003 // ldr q3, [x0]
+	WORD $0x3dc00024 // ldr q4, [x1]
+	WORD $0x8b050860 // add x0, x3, x5, lsl #2
+	WORD $0x8b050881 // add x1, x4, x5, lsl #2
+	WORD $0x3dc00005 // ldr q5, [x0]
+	WORD $0x3dc00026 // ldr q6, [x1]
+	WORD $0x6e25dc67 // fmul v7.4s, v3.4s, v5.4s
+	WORD $0x6e25dc85 // fmul v5.4s, v4.4s, v5.4s
+	WORD $0x4e26cc87 // fmla v7.4s, v4.4s, v6.4s
+	WORD $0x4ea6cc65 // fmls v5.4s, v3.4s, v6.4s
+	WORD $0x4e221ce3 // and v3.16b, v7.16b, v2.16b
+	WORD $0x4e221ca2 // and v2.16b, v5.16b, v2.16b
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+skip33:
 	WORD $0x6e004002 // ext v2.16b, v0.16b, v0.16b, #8
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	WORD $0x6e002002 // ext v2.16b, v0.16b, v0.16b, #4
@@ -654,88 +896,272 @@ skip32:
 	FMOVS F0, im+100(FP)
 	RET
 
-TEXT ·rotatePlanarNEON(SB), 0, $0-160
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
-	MOVD src_Re_base+48(FP), R3
-	MOVD src_Im_base+72(FP), R4
-	MOVD phasors_Re_base+96(FP), R5
-	MOVD phasors_Im_base+120(FP), R6
-	FMOVS offset_real+144(FP), F0
+TEXT ·rotatePlanarNEON(SB), 0, $0-124
+	MOVD $constants<>(SB), R26
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
+	MOVD srcRe_base+48(FP), R3
+	MOVD srcIm_base+72(FP), R4
+	FMOVS offset_real+112(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	FMOVS offset_imag+148(FP), F1
+	FMOVS offset_imag+116(FP), F1
 	WORD $0x4e040421 // dup v1.4s, v1.s[0]
-	FMOVS start_real+152(FP), F2
+	FMOVS gain+120(FP), F2
 	WORD $0x4e040442 // dup v2.4s, v2.s[0]
-	FMOVS start_imag+156(FP), F3
-	WORD $0x4e040463 // dup v3.4s, v3.s[0]
-	MOVD $0, R7
-	ADD $-3, R2, R8
-	CMP R8, R7
-	BGE skip14
-loop15:
-	WORD $0x8b070869 // add x9, x3, x7, lsl #2
-	WORD $0x8b07088a // add x10, x4, x7, lsl #2
-	WORD $0x3dc00124 // ldr q4, [x9]
-	WORD $0x3dc00145 // ldr q5, [x10]
-	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	WORD $0x8b0708a9 // add x9, x5, x7, lsl #2
-	WORD $0x8b0708ca // add x10, x6, x7, lsl #2
-	WORD $0x3dc00126 // ldr q6, [x9]
-	WORD $0x3dc00147 // ldr q7, [x10]
-	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	WORD $0x4ea3cce8 // fmls v8.4s, v7.4s, v3.4s
-	WORD $0x4e23ccc9 // fmla v9.4s, v6.4s, v3.4s
-	WORD $0x6e28dc86 // fmul v6.4s, v4.4s, v8.4s
-	WORD $0x6e28dca7 // fmul v7.4s, v5.4s, v8.4s
-	WORD $0x4ea9cca6 // fmls v6.4s, v5.4s, v9.4s
-	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
-	WORD $0x8b070809 // add x9, x0, x7, lsl #2
-	WORD $0x8b07082a // add x10, x1, x7, lsl #2
-	WORD $0x3d800126 // str q6, [x9]
-	WORD $0x3d800147 // str q7, [x10]
-	ADD $4, R7, R7
-	CMP R8, R7
-	BLT loop15
-skip14:
-	CMP R2, R7
-	BGE skip42
-loop43:
-	WORD $0x8b070868 // add x8, x3, x7, lsl #2
-	WORD $0x8b070889 // add x9, x4, x7, lsl #2
-	WORD $0xbd400104 // ldr s4, [x8]
-	WORD $0xbd400125 // ldr s5, [x9]
-	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	WORD $0x8b0708a8 // add x8, x5, x7, lsl #2
-	WORD $0x8b0708c9 // add x9, x6, x7, lsl #2
-	WORD $0xbd400106 // ldr s6, [x8]
-	WORD $0xbd400127 // ldr s7, [x9]
-	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	WORD $0x4ea3cce8 // fmls v8.4s, v7.4s, v3.4s
-	WORD $0x4e23ccc9 // fmla v9.4s, v6.4s, v3.4s
-	WORD $0x6e28dc86 // fmul v6.4s, v4.4s, v8.4s
-	WORD $0x6e28dca7 // fmul v7.4s, v5.4s, v8.4s
-	WORD $0x4ea9cca6 // fmls v6.4s, v5.4s, v9.4s
-	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
-	WORD $0x8b070808 // add x8, x0, x7, lsl #2
-	WORD $0x8b070829 // add x9, x1, x7, lsl #2
-	WORD $0xbd000106 // str s6, [x8]
-	WORD $0xbd000127 // str s7, [x9]
-	ADD $1, R7, R7
-	CMP R2, R7
-	BLT loop43
-skip42:
+	MOVD step+104(FP), R5
+	LSR $32, R5, R6
+	WORD $0x4e040cc3 // dup v3.4s, w6
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	FMOVQ 32(R26), F4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x6e23dc65 // fmul v5.4s, v3.4s, v3.4s
+	FMOVQ 48(R26), F6
+	FMOVQ 64(R26), F7
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4e25ccc8 // fmla v8.4s, v6.4s, v5.4s
+	FMOVQ 80(R26), F9
+	WORD $0x4ea91d2a // mov v10.16b, v9.16b
+	WORD $0x4e25cd0a // fmla v10.4s, v8.4s, v5.4s
+	FMOVQ 96(R26), F8
+	WORD $0x4ea81d0b // mov v11.16b, v8.16b
+	WORD $0x4e25cd4b // fmla v11.4s, v10.4s, v5.4s
+	FMOVQ 112(R26), F10
+	WORD $0x4eaa1d4c // mov v12.16b, v10.16b
+	WORD $0x4e25cd6c // fmla v12.4s, v11.4s, v5.4s
+	FMOVQ 128(R26), F11
+	WORD $0x4eab1d6d // mov v13.16b, v11.16b
+	WORD $0x4e25cd8d // fmla v13.4s, v12.4s, v5.4s
+	FMOVQ 144(R26), F12
+	WORD $0x4eac1d8e // mov v14.16b, v12.16b
+	WORD $0x4e25cdae // fmla v14.4s, v13.4s, v5.4s
+	WORD $0x6e23ddc3 // fmul v3.4s, v14.4s, v3.4s
+	FMOVQ 160(R26), F13
+	FMOVQ 176(R26), F14
+	WORD $0x4eae1dcf // mov v15.16b, v14.16b
+	WORD $0x4e25cdaf // fmla v15.4s, v13.4s, v5.4s
+	FMOVQ 192(R26), F16
+	WORD $0x4eb01e11 // mov v17.16b, v16.16b
+	WORD $0x4e25cdf1 // fmla v17.4s, v15.4s, v5.4s
+	FMOVQ 208(R26), F15
+	WORD $0x4eaf1df2 // mov v18.16b, v15.16b
+	WORD $0x4e25ce32 // fmla v18.4s, v17.4s, v5.4s
+	FMOVQ 224(R26), F17
+	WORD $0x4eb11e33 // mov v19.16b, v17.16b
+	WORD $0x4e25ce53 // fmla v19.4s, v18.4s, v5.4s
+	FMOVQ 240(R26), F18
+	WORD $0x4eb21e54 // mov v20.16b, v18.16b
+	WORD $0x4e25ce74 // fmla v20.4s, v19.4s, v5.4s
+	WORD $0x4eac1d93 // mov v19.16b, v12.16b
+	WORD $0x4e25ce93 // fmla v19.4s, v20.4s, v5.4s
+	WORD $0x4e23d465 // fadd v5.4s, v3.4s, v3.4s
+	WORD $0x4eac1d94 // mov v20.16b, v12.16b
+	WORD $0x4ea3ccb4 // fmls v20.4s, v5.4s, v3.4s
+	WORD $0x6e33dca3 // fmul v3.4s, v5.4s, v19.4s
+	LSL $2, R5, R6
+	LSR $32, R6, R6
+	WORD $0x4e040cc5 // dup v5.4s, w6
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	WORD $0x6e25dcb3 // fmul v19.4s, v5.4s, v5.4s
+	WORD $0x4ea71cf5 // mov v21.16b, v7.16b
+	WORD $0x4e33ccd5 // fmla v21.4s, v6.4s, v19.4s
+	WORD $0x4ea91d36 // mov v22.16b, v9.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4ea81d15 // mov v21.16b, v8.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eaa1d56 // mov v22.16b, v10.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eab1d75 // mov v21.16b, v11.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eac1d96 // mov v22.16b, v12.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x6e25dec5 // fmul v5.4s, v22.4s, v5.4s
+	WORD $0x4eae1dd5 // mov v21.16b, v14.16b
+	WORD $0x4e33cdb5 // fmla v21.4s, v13.4s, v19.4s
+	WORD $0x4eb01e16 // mov v22.16b, v16.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eaf1df5 // mov v21.16b, v15.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eb11e36 // mov v22.16b, v17.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4eb21e55 // mov v21.16b, v18.16b
+	WORD $0x4e33ced5 // fmla v21.4s, v22.4s, v19.4s
+	WORD $0x4eac1d96 // mov v22.16b, v12.16b
+	WORD $0x4e33ceb6 // fmla v22.4s, v21.4s, v19.4s
+	WORD $0x4e25d4b3 // fadd v19.4s, v5.4s, v5.4s
+	WORD $0x4eac1d95 // mov v21.16b, v12.16b
+	WORD $0x4ea5ce75 // fmls v21.4s, v19.4s, v5.4s
+	WORD $0x6e36de65 // fmul v5.4s, v19.4s, v22.4s
+	LSR $32, R5, R6
+	WORD $0x4e040cd3 // dup v19.4s, w6
+	FMOVQ 256(R26), F22
+	WORD $0x4eb69e73 // mul v19.4s, v19.4s, v22.4s
+	LSL $3, R5, R6
+	LSR $32, R6, R6
+	WORD $0x4e040cd6 // dup v22.4s, w6
+	WORD $0x4e21dad6 // scvtf v22.4s, v22.4s
+	WORD $0x6e24ded6 // fmul v22.4s, v22.4s, v4.4s
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x4ea71cf8 // mov v24.16b, v7.16b
+	WORD $0x4e37ccd8 // fmla v24.4s, v6.4s, v23.4s
+	WORD $0x4ea91d39 // mov v25.16b, v9.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4ea81d18 // mov v24.16b, v8.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eaa1d59 // mov v25.16b, v10.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eab1d78 // mov v24.16b, v11.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eac1d99 // mov v25.16b, v12.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4eae1dd8 // mov v24.16b, v14.16b
+	WORD $0x4e37cdb8 // fmla v24.4s, v13.4s, v23.4s
+	WORD $0x4eb01e19 // mov v25.16b, v16.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eaf1df8 // mov v24.16b, v15.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eb11e39 // mov v25.16b, v17.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4eb21e58 // mov v24.16b, v18.16b
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eac1d99 // mov v25.16b, v12.16b
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	WORD $0x4e36d6d7 // fadd v23.4s, v22.4s, v22.4s
+	WORD $0x4eac1d98 // mov v24.16b, v12.16b
+	WORD $0x4eb6cef8 // fmls v24.4s, v23.4s, v22.4s
+	WORD $0x6e39def6 // fmul v22.4s, v23.4s, v25.4s
+	MOVD $0, R6
+	CMP R2, R6
+	BGE skip79
+loop80:
+	WORD $0x9b067ca7 // mul x7, x5, x6
+	MOVD phase+96(FP), R8
+	WORD $0x8b0800e7 // add x7, x7, x8
+	LSR $32, R7, R7
+	WORD $0x4e040cf7 // dup v23.4s, w7
+	WORD $0x4eb386f7 // add v23.4s, v23.4s, v19.4s
+	WORD $0x4e21daf7 // scvtf v23.4s, v23.4s
+	WORD $0x6e24def7 // fmul v23.4s, v23.4s, v4.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x4ea71cfa // mov v26.16b, v7.16b
+	WORD $0x4e39ccda // fmla v26.4s, v6.4s, v25.4s
+	WORD $0x4ea91d3b // mov v27.16b, v9.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4ea81d1a // mov v26.16b, v8.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eaa1d5b // mov v27.16b, v10.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eab1d7a // mov v26.16b, v11.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eac1d9b // mov v27.16b, v12.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4eae1dda // mov v26.16b, v14.16b
+	WORD $0x4e39cdba // fmla v26.4s, v13.4s, v25.4s
+	WORD $0x4eb01e1b // mov v27.16b, v16.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eaf1dfa // mov v26.16b, v15.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eb11e3b // mov v27.16b, v17.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4eb21e5a // mov v26.16b, v18.16b
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4eac1d9b // mov v27.16b, v12.16b
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	WORD $0x4e37d6f9 // fadd v25.4s, v23.4s, v23.4s
+	WORD $0x4eac1d9a // mov v26.16b, v12.16b
+	WORD $0x4eb7cf3a // fmls v26.4s, v25.4s, v23.4s
+	WORD $0x6e3bdf37 // fmul v23.4s, v25.4s, v27.4s
+	WORD $0x6e22df59 // fmul v25.4s, v26.4s, v2.4s
+	WORD $0x6e22def7 // fmul v23.4s, v23.4s, v2.4s
+	WORD $0x6e35df3a // fmul v26.4s, v25.4s, v21.4s
+	WORD $0x6e35defb // fmul v27.4s, v23.4s, v21.4s
+	WORD $0x4ea5cefa // fmls v26.4s, v23.4s, v5.4s
+	WORD $0x4e25cf3b // fmla v27.4s, v25.4s, v5.4s
+	WORD $0xcb060047 // sub x7, x2, x6
+	MOVD $64, R8
+	WORD $0xeb0800ff // cmp x7, x8
+	WORD $0x9a88b0e7 // csel x7, x7, x8, lt
+	MOVD $0, R8
+	ADD $-3, R7, R9
+	CMP R9, R8
+	BGE skip122
+	WORD $0x4eba1f5c // mov v28.16b, v26.16b
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4ebb1f7d // mov v29.16b, v27.16b
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+loop123:
+	WORD $0x8b06010a // add x10, x8, x6
+	WORD $0x8b0a086b // add x11, x3, x10, lsl #2
+	WORD $0x8b0a088c // add x12, x4, x10, lsl #2
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4ea0d6f7 // fsub v23.4s, v23.4s, v0.4s
+	WORD $0x4ea1d739 // fsub v25.4s, v25.4s, v1.4s
+	WORD $0x6e3adefe // fmul v30.4s, v23.4s, v26.4s
+	WORD $0x6e3adf3f // fmul v31.4s, v25.4s, v26.4s
+	WORD $0x4ebbcf3e // fmls v30.4s, v25.4s, v27.4s
+	WORD $0x4e3bceff // fmla v31.4s, v23.4s, v27.4s
+	WORD $0x8b0a080b // add x11, x0, x10, lsl #2
+	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
+	WORD $0x3d80017e // str q30, [x11]
+	WORD $0x3d80015f // str q31, [x10]
+	WORD $0x6e38df57 // fmul v23.4s, v26.4s, v24.4s
+	WORD $0x6e38df79 // fmul v25.4s, v27.4s, v24.4s
+	WORD $0x4eb6cf77 // fmls v23.4s, v27.4s, v22.4s
+	WORD $0x4e36cf59 // fmla v25.4s, v26.4s, v22.4s
+	ADD $4, R8, R8
+	CMP R9, R8
+	WORD $0x4ebc1f9a // mov v26.16b, v28.16b
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4ebd1fbb // mov v27.16b, v29.16b
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	BLT loop123
+	WORD $0x4eba1f59 // mov v25.16b, v26.16b
+	WORD $0x4ebb1f77 // mov v23.16b, v27.16b
+skip122:
+	CMP R7, R8
+	BGE skip151
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+loop152:
+	WORD $0x8b060109 // add x9, x8, x6
+	WORD $0x8b09086a // add x10, x3, x9, lsl #2
+	WORD $0x8b09088b // add x11, x4, x9, lsl #2
+	WORD $0xbd400157 // ldr s23, [x10]
+	WORD $0xbd400179 // ldr s25, [x11]
+	WORD $0x4ea0d6f7 // fsub v23.4s, v23.4s, v0.4s
+	WORD $0x4ea1d739 // fsub v25.4s, v25.4s, v1.4s
+	WORD $0x6e3adefc // fmul v28.4s, v23.4s, v26.4s
+	WORD $0x6e3adf3d // fmul v29.4s, v25.4s, v26.4s
+	WORD $0x4ebbcf3c // fmls v28.4s, v25.4s, v27.4s
+	WORD $0x4e3bcefd // fmla v29.4s, v23.4s, v27.4s
+	WORD $0x8b09080a // add x10, x0, x9, lsl #2
+	WORD $0x8b090829 // add x9, x1, x9, lsl #2
+	WORD $0xbd00015c // str s28, [x10]
+	WORD $0xbd00013d // str s29, [x9]
+	WORD $0x6e34df57 // fmul v23.4s, v26.4s, v20.4s
+	WORD $0x6e34df79 // fmul v25.4s, v27.4s, v20.4s
+	WORD $0x4ea3cf77 // fmls v23.4s, v27.4s, v3.4s
+	WORD $0x4e23cf59 // fmla v25.4s, v26.4s, v3.4s
+	ADD $1, R8, R8
+	CMP R7, R8
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	BLT loop152
+skip151:
+	ADD $64, R6, R6
+	CMP R2, R6
+	BLT loop80
+skip79:
 	RET
 
 TEXT ·splitNEON(SB), 0, $0-72
-	MOVD dst_Re_base+0(FP), R0
-	MOVD dst_Im_base+24(FP), R1
-	MOVD dst_Re_len+8(FP), R2
+	MOVD dstRe_base+0(FP), R0
+	MOVD dstIm_base+24(FP), R1
+	MOVD dstRe_len+8(FP), R2
 	MOVD src_base+48(FP), R3
 	MOVD $0, R4
 	ADD $-3, R2, R5
@@ -774,8 +1200,8 @@ skip22:
 TEXT ·joinNEON(SB), 0, $0-72
 	MOVD dst_base+0(FP), R0
 	MOVD dst_len+8(FP), R1
-	MOVD src_Re_base+24(FP), R2
-	MOVD src_Im_base+48(FP), R3
+	MOVD srcRe_base+24(FP), R2
+	MOVD srcIm_base+48(FP), R3
 	MOVD $0, R4
 	ADD $-3, R1, R5
 	CMP R5, R4
@@ -894,44 +1320,101 @@ skip24:
 TEXT ·sumNEON(SB), 0, $0-32
 	MOVD $constants<>(SB), R26
 	MOVD x_base+0(FP), R0
-	MOVD x_len+8(FP), R1
 	FMOVQ 0(R26), F0
 	FMOVQ 0(R26), F1
-	MOVD $0, R2
-	ADD $-3, R1, R3
-	CMP R3, R2
-	BGE skip7
-loop8:
-	WORD $0x8b020c04 // add x4, x0, x2, lsl #3
-	WORD $0x3dc00082 // ldr q2, [x4]
-	WORD $0x3dc00483 // ldr q3, [x4, #16]
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	FMOVQ 0(R26), F4
+	FMOVQ 0(R26), F5
+	FMOVQ 0(R26), F6
+	FMOVQ 0(R26), F7
+	MOVD x_len+8(FP), R1
+	AND $-32, R1, R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip13
+loop14:
+	WORD $0x8b030c04 // add x4, x0, x3, lsl #3
+	WORD $0x3dc00088 // ldr q8, [x4]
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x3dc00488 // ldr q8, [x4, #16]
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	WORD $0x3dc00888 // ldr q8, [x4, #32]
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	WORD $0x3dc00c88 // ldr q8, [x4, #48]
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	WORD $0x3dc01088 // ldr q8, [x4, #64]
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	WORD $0x3dc01488 // ldr q8, [x4, #80]
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x3dc01888 // ldr q8, [x4, #96]
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x3dc01c88 // ldr q8, [x4, #112]
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	WORD $0x3dc02088 // ldr q8, [x4, #128]
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	WORD $0x3dc02488 // ldr q8, [x4, #144]
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	WORD $0x3dc02888 // ldr q8, [x4, #160]
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	WORD $0x3dc02c88 // ldr q8, [x4, #176]
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x3dc03088 // ldr q8, [x4, #192]
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x3dc03488 // ldr q8, [x4, #208]
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	WORD $0x3dc03888 // ldr q8, [x4, #224]
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	WORD $0x3dc03c88 // ldr q8, [x4, #240]
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	ADD $32, R3, R3
+	CMP R2, R3
+	BLT loop14
+skip13:
+	WORD $0xcb020021 // sub x1, x1, x2
+	MOVD $0, R3
+	ADD $-3, R1, R4
+	CMP R4, R3
+	BGE skip72
+loop73:
+	WORD $0x8b020065 // add x5, x3, x2
+	WORD $0x8b050c05 // add x5, x0, x5, lsl #3
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x3dc004a8 // ldr q8, [x5, #16]
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	ADD $4, R3, R3
+	CMP R4, R3
+	BLT loop73
+skip72:
+	CMP R1, R3
+	BGE skip86
+loop87:
+	WORD $0x8b020064 // add x4, x3, x2
+	WORD $0x8b040c04 // add x4, x0, x4, lsl #3
+	WORD $0xbd400088 // ldr s8, [x4]
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0xbd400488 // ldr s8, [x4, #4]
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	ADD $1, R3, R3
+	CMP R1, R3
+	BLT loop87
+skip86:
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
 	WORD $0x4e831844 // uzp1 v4.4s, v2.4s, v3.4s
 	WORD $0x4e835842 // uzp2 v2.4s, v2.4s, v3.4s
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	ADD $4, R2, R2
-	CMP R3, R2
-	BLT loop8
-skip7:
-	CMP R1, R2
-	BGE skip22
-loop23:
-	WORD $0x8b020c03 // add x3, x0, x2, lsl #3
-	WORD $0xbd400062 // ldr s2, [x3]
-	WORD $0xbd400463 // ldr s3, [x3, #4]
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	ADD $1, R2, R2
-	CMP R1, R2
-	BLT loop23
-skip22:
-	WORD $0x6e004002 // ext v2.16b, v0.16b, v0.16b, #8
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	WORD $0x6e002002 // ext v2.16b, v0.16b, v0.16b, #4
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d480 // fadd v0.4s, v4.4s, v0.4s
+	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	WORD $0x6e002003 // ext v3.16b, v0.16b, v0.16b, #4
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
 	FMOVS F0, re+24(FP)
-	WORD $0x6e014020 // ext v0.16b, v1.16b, v1.16b, #8
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	WORD $0x4e21d440 // fadd v0.4s, v2.4s, v1.4s
+	WORD $0x6e004001 // ext v1.16b, v0.16b, v0.16b, #8
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	FMOVS F0, im+28(FP)
@@ -1012,6 +1495,79 @@ skip59:
 	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	FMOVS F0, result+24(FP)
+	RET
+
+TEXT ·squarePartsNEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD xRe_base+0(FP), R0
+	MOVD xIm_base+24(FP), R1
+	MOVD xRe_len+8(FP), R2
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	CMP $4, R2
+	BGE skip5
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip8
+loop9:
+	WORD $0x8b030804 // add x4, x0, x3, lsl #2
+	WORD $0x8b030825 // add x5, x1, x3, lsl #2
+	WORD $0xbd400082 // ldr s2, [x4]
+	WORD $0xbd4000a3 // ldr s3, [x5]
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	ADD $1, R3, R3
+	CMP R2, R3
+	BLT loop9
+skip8:
+skip5:
+	CMP $4, R2
+	BLT skip25
+	ADD $-4, R2, R3
+	ADD $1, R3, R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip30
+loop31:
+	WORD $0x8b050806 // add x6, x0, x5, lsl #2
+	WORD $0x8b050827 // add x7, x1, x5, lsl #2
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x3dc000e3 // ldr q3, [x7]
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop31
+skip30:
+	AND $3, R2, R2
+	WORD $0x4e040c42 // dup v2.4s, w2
+	FMOVQ 16(R26), F3
+	WORD $0x4ea33442 // cmgt v2.4s, v2.4s, v3.4s
+	WORD $0x8b030800 // add x0, x0, x3, lsl #2
+	WORD $0x8b030821 // add x1, x1, x3, lsl #2
+	WORD $0x3dc00003 // ldr q3, [x0]
+	WORD $0x3dc00024 // ldr q4, [x1]
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x4e221c63 // and v3.16b, v3.16b, v2.16b
+	WORD $0x4e221c82 // and v2.16b, v4.16b, v2.16b
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+skip25:
+	WORD $0x6e004002 // ext v2.16b, v0.16b, v0.16b, #8
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x6e002002 // ext v2.16b, v0.16b, v0.16b, #4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVS F0, re+48(FP)
+	WORD $0x6e014020 // ext v0.16b, v1.16b, v1.16b, #8
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, im+52(FP)
 	RET
 
 TEXT ·weightedSumNEON(SB), 0, $0-72
@@ -1270,7 +1826,7 @@ TEXT ·fromCI8NEON(SB), 0, $0-56
 	MOVD $0, R6
 	CMP R4, R6
 	BGE skip13
-	FMOVQ 16(R26), F1
+	FMOVQ 272(R26), F1
 loop14:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
@@ -1297,7 +1853,7 @@ skip5:
 	MOVD $0, R7
 	CMP R4, R7
 	BGE skip39
-	FMOVQ 16(R26), F1
+	FMOVQ 272(R26), F1
 loop40:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
@@ -1337,7 +1893,7 @@ skip29:
 	MOVD $0, R9
 	CMP R4, R9
 	BGE skip78
-	FMOVQ 16(R26), F1
+	FMOVQ 272(R26), F1
 loop79:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
@@ -1399,7 +1955,7 @@ loop126:
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
 	BGE skip139
-	FMOVQ 16(R26), F1
+	FMOVQ 272(R26), F1
 loop140:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x3d4000e0 // ldr b0, [x7]
@@ -1440,8 +1996,8 @@ TEXT ·fromCU8NEON(SB), 0, $0-56
 	MOVD $0, R6
 	CMP R4, R6
 	BGE skip13
-	FMOVQ 32(R26), F1
-	FMOVQ 16(R26), F2
+	FMOVQ 288(R26), F1
+	FMOVQ 272(R26), F2
 loop14:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
@@ -1469,8 +2025,8 @@ skip5:
 	MOVD $0, R7
 	CMP R4, R7
 	BGE skip40
-	FMOVQ 32(R26), F1
-	FMOVQ 16(R26), F2
+	FMOVQ 288(R26), F1
+	FMOVQ 272(R26), F2
 loop41:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
@@ -1512,8 +2068,8 @@ skip30:
 	MOVD $0, R9
 	CMP R4, R9
 	BGE skip81
-	FMOVQ 32(R26), F1
-	FMOVQ 16(R26), F2
+	FMOVQ 288(R26), F1
+	FMOVQ 272(R26), F2
 loop82:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
@@ -1579,8 +2135,8 @@ loop133:
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
 	BGE skip146
-	FMOVQ 32(R26), F1
-	FMOVQ 16(R26), F2
+	FMOVQ 288(R26), F1
+	FMOVQ 272(R26), F2
 loop147:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x3d4000e0 // ldr b0, [x7]
@@ -1623,7 +2179,7 @@ TEXT ·fromCI16NEON(SB), 0, $0-56
 	MOVD $0, R6
 	CMP R4, R6
 	BGE skip13
-	FMOVQ 48(R26), F1
+	FMOVQ 304(R26), F1
 loop14:
 	WORD $0xfd400060 // ldr d0, [x3]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -1649,7 +2205,7 @@ skip5:
 	MOVD $0, R7
 	CMP R4, R7
 	BGE skip38
-	FMOVQ 48(R26), F1
+	FMOVQ 304(R26), F1
 loop39:
 	WORD $0xfd400060 // ldr d0, [x3]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -1687,7 +2243,7 @@ skip28:
 	MOVD $0, R9
 	CMP R4, R9
 	BGE skip75
-	FMOVQ 48(R26), F1
+	FMOVQ 304(R26), F1
 loop76:
 	WORD $0xfd400060 // ldr d0, [x3]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -1745,7 +2301,7 @@ loop119:
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
 	BGE skip132
-	FMOVQ 48(R26), F1
+	FMOVQ 304(R26), F1
 loop133:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x7d4000e0 // ldr h0, [x7]
@@ -1909,8 +2465,8 @@ TEXT ·toInt16NEON(SB), 0, $0-52
 	ADD $-3, R2, R4
 	CMP R4, R3
 	BGE skip7
-	FMOVQ 64(R26), F2
-	FMOVQ 80(R26), F3
+	FMOVQ 320(R26), F2
+	FMOVQ 336(R26), F3
 loop8:
 	WORD $0x8b030405 // add x5, x0, x3, lsl #1
 	WORD $0x8b030826 // add x6, x1, x3, lsl #2
@@ -1927,8 +2483,8 @@ loop8:
 skip7:
 	CMP R2, R3
 	BGE skip22
-	FMOVQ 64(R26), F2
-	FMOVQ 80(R26), F3
+	FMOVQ 320(R26), F2
+	FMOVQ 336(R26), F3
 loop23:
 	WORD $0x8b030404 // add x4, x0, x3, lsl #1
 	WORD $0x8b030825 // add x5, x1, x3, lsl #2
@@ -1949,33 +2505,77 @@ TEXT ·peakBitsNEON(SB), 0, $0-32
 	MOVD $constants<>(SB), R26
 	MOVD x_base+0(FP), R0
 	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
 	MOVD x_len+8(FP), R1
-	MOVD $0, R2
-	ADD $-3, R1, R3
-	CMP R3, R2
-	BGE skip6
-	FMOVQ 96(R26), F2
-loop7:
-	WORD $0x8b020804 // add x4, x0, x2, lsl #2
-	WORD $0x3dc00081 // ldr q1, [x4]
-	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	AND $-32, R1, R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip9
+	FMOVQ 352(R26), F5
+loop10:
+	WORD $0x8b030804 // add x4, x0, x3, lsl #2
+	WORD $0x3dc00084 // ldr q4, [x4]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46400 // smax v0.4s, v0.4s, v4.4s
+	WORD $0x3dc00484 // ldr q4, [x4, #16]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46421 // smax v1.4s, v1.4s, v4.4s
+	WORD $0x3dc00884 // ldr q4, [x4, #32]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46442 // smax v2.4s, v2.4s, v4.4s
+	WORD $0x3dc00c84 // ldr q4, [x4, #48]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46463 // smax v3.4s, v3.4s, v4.4s
+	WORD $0x3dc01084 // ldr q4, [x4, #64]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46400 // smax v0.4s, v0.4s, v4.4s
+	WORD $0x3dc01484 // ldr q4, [x4, #80]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46421 // smax v1.4s, v1.4s, v4.4s
+	WORD $0x3dc01884 // ldr q4, [x4, #96]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46442 // smax v2.4s, v2.4s, v4.4s
+	WORD $0x3dc01c84 // ldr q4, [x4, #112]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46463 // smax v3.4s, v3.4s, v4.4s
+	ADD $32, R3, R3
+	CMP R2, R3
+	BLT loop10
+skip9:
+	WORD $0xcb020021 // sub x1, x1, x2
+	MOVD $0, R3
+	ADD $-3, R1, R4
+	CMP R4, R3
+	BGE skip52
+	FMOVQ 352(R26), F5
+loop53:
+	WORD $0x8b020065 // add x5, x3, x2
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x3dc000a4 // ldr q4, [x5]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46400 // smax v0.4s, v0.4s, v4.4s
+	ADD $4, R3, R3
+	CMP R4, R3
+	BLT loop53
+skip52:
+	CMP R1, R3
+	BGE skip64
+	FMOVQ 352(R26), F5
+loop65:
+	WORD $0x8b020064 // add x4, x3, x2
+	WORD $0x8b040804 // add x4, x0, x4, lsl #2
+	WORD $0xbd400084 // ldr s4, [x4]
+	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
+	WORD $0x4ea46400 // smax v0.4s, v0.4s, v4.4s
+	ADD $1, R3, R3
+	CMP R1, R3
+	BLT loop65
+skip64:
 	WORD $0x4ea16400 // smax v0.4s, v0.4s, v1.4s
-	ADD $4, R2, R2
-	CMP R3, R2
-	BLT loop7
-skip6:
-	CMP R1, R2
-	BGE skip17
-	FMOVQ 96(R26), F2
-loop18:
-	WORD $0x8b020803 // add x3, x0, x2, lsl #2
-	WORD $0xbd400061 // ldr s1, [x3]
-	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
+	WORD $0x4ea36441 // smax v1.4s, v2.4s, v3.4s
 	WORD $0x4ea16400 // smax v0.4s, v0.4s, v1.4s
-	ADD $1, R2, R2
-	CMP R1, R2
-	BLT loop18
-skip17:
 	WORD $0x6e004001 // ext v1.16b, v0.16b, v0.16b, #8
 	WORD $0x4ea16400 // smax v0.4s, v0.4s, v1.4s
 	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
@@ -1985,16 +2585,48 @@ skip17:
 	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
-DATA constants<>+16(SB)/8, $0x3c0000003c000000
-DATA constants<>+24(SB)/8, $0x3c0000003c000000
-DATA constants<>+32(SB)/8, $0x42ff000042ff0000
-DATA constants<>+40(SB)/8, $0x42ff000042ff0000
-DATA constants<>+48(SB)/8, $0x3800000038000000
-DATA constants<>+56(SB)/8, $0x3800000038000000
-DATA constants<>+64(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+72(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+80(SB)/8, $0xc7000000c7000000
-DATA constants<>+88(SB)/8, $0xc7000000c7000000
-DATA constants<>+96(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+104(SB)/8, $0x7fffffff7fffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $112
+DATA constants<>+16(SB)/8, $0x0000000200000003
+DATA constants<>+24(SB)/8, $0x0000000000000001
+DATA constants<>+32(SB)/8, $0x30490fdb30490fdb
+DATA constants<>+40(SB)/8, $0x30490fdb30490fdb
+DATA constants<>+48(SB)/8, $0x2f3092312f309231
+DATA constants<>+56(SB)/8, $0x2f3092312f309231
+DATA constants<>+64(SB)/8, $0xb2d7322bb2d7322b
+DATA constants<>+72(SB)/8, $0xb2d7322bb2d7322b
+DATA constants<>+80(SB)/8, $0x3638ef1d3638ef1d
+DATA constants<>+88(SB)/8, $0x3638ef1d3638ef1d
+DATA constants<>+96(SB)/8, $0xb9500d01b9500d01
+DATA constants<>+104(SB)/8, $0xb9500d01b9500d01
+DATA constants<>+112(SB)/8, $0x3c0888893c088889
+DATA constants<>+120(SB)/8, $0x3c0888893c088889
+DATA constants<>+128(SB)/8, $0xbe2aaaabbe2aaaab
+DATA constants<>+136(SB)/8, $0xbe2aaaabbe2aaaab
+DATA constants<>+144(SB)/8, $0x3f8000003f800000
+DATA constants<>+152(SB)/8, $0x3f8000003f800000
+DATA constants<>+160(SB)/8, $0x310f76c7310f76c7
+DATA constants<>+168(SB)/8, $0x310f76c7310f76c7
+DATA constants<>+176(SB)/8, $0xb493f27eb493f27e
+DATA constants<>+184(SB)/8, $0xb493f27eb493f27e
+DATA constants<>+192(SB)/8, $0x37d00d0137d00d01
+DATA constants<>+200(SB)/8, $0x37d00d0137d00d01
+DATA constants<>+208(SB)/8, $0xbab60b61bab60b61
+DATA constants<>+216(SB)/8, $0xbab60b61bab60b61
+DATA constants<>+224(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+232(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+240(SB)/8, $0xbf000000bf000000
+DATA constants<>+248(SB)/8, $0xbf000000bf000000
+DATA constants<>+256(SB)/8, $0x0000000100000000
+DATA constants<>+264(SB)/8, $0x0000000300000002
+DATA constants<>+272(SB)/8, $0x3c0000003c000000
+DATA constants<>+280(SB)/8, $0x3c0000003c000000
+DATA constants<>+288(SB)/8, $0x42ff000042ff0000
+DATA constants<>+296(SB)/8, $0x42ff000042ff0000
+DATA constants<>+304(SB)/8, $0x3800000038000000
+DATA constants<>+312(SB)/8, $0x3800000038000000
+DATA constants<>+320(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+328(SB)/8, $0x46fffe0046fffe00
+DATA constants<>+336(SB)/8, $0xc7000000c7000000
+DATA constants<>+344(SB)/8, $0xc7000000c7000000
+DATA constants<>+352(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+360(SB)/8, $0x7fffffff7fffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $368

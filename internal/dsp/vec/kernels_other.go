@@ -24,40 +24,40 @@ func dotInterleaved(a, b []complex64) (re, im float32) {
 	return dotInterleavedGo(a, b)
 }
 
-func rotateInterleaved(dst, src []complex64, phasors Planar, offset, start complex64) {
-	rotateInterleavedGo(dst, src, phasors, offset, start)
+func rotateInterleaved(dst, src []complex64, phase, step uint64, offset complex64, gain float32) {
+	rotateInterleavedGo(dst, src, phase, step, offset, gain)
 }
 
-func mulPlanar(dst, a, b Planar) {
-	mulPlanarGo(dst, a, b)
+func mulPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
+	mulPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 }
 
-func mulConjPlanar(dst, a, b Planar) {
-	mulConjPlanarGo(dst, a, b)
+func mulConjPlanar(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
+	mulConjPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm)
 }
 
-func scalePlanar(dst, src Planar, gain complex64) {
-	scalePlanarGo(dst, src, gain)
+func scalePlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
+	scalePlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 }
 
-func addScaledPlanar(dst, src Planar, gain complex64) {
-	addScaledPlanarGo(dst, src, gain)
+func addScaledPlanar(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
+	addScaledPlanarGo(dstRe, dstIm, srcRe, srcIm, gain)
 }
 
-func dotPlanar(a, b Planar) (re, im float32) {
-	return dotPlanarGo(a, b)
+func dotPlanar(aRe, aIm, bRe, bIm []float32) (re, im float32) {
+	return dotPlanarGo(aRe, aIm, bRe, bIm)
 }
 
-func rotatePlanar(dst, src Planar, phasors Planar, offset, start complex64) {
-	rotatePlanarGo(dst, src, phasors, offset, start)
+func rotatePlanar(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32) {
+	rotatePlanarGo(dstRe, dstIm, srcRe, srcIm, phase, step, offset, gain)
 }
 
-func split(dst Planar, src []complex64) {
-	splitGo(dst, src)
+func split(dstRe, dstIm []float32, src []complex64) {
+	splitGo(dstRe, dstIm, src)
 }
 
-func join(dst []complex64, src Planar) {
-	joinGo(dst, src)
+func join(dst []complex64, srcRe, srcIm []float32) {
+	joinGo(dst, srcRe, srcIm)
 }
 
 func addFloats(dst, a, b []float32) {
@@ -74,6 +74,10 @@ func sum(x []complex64) (re, im float32) {
 
 func sumSquares(x []float32) (result float32) {
 	return sumSquaresGo(x)
+}
+
+func squareParts(xRe, xIm []float32) (re, im float32) {
+	return squarePartsGo(xRe, xIm)
 }
 
 func weightedSum(dst []float32, rows [][]float32, weights []float32) {

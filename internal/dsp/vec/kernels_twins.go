@@ -148,28 +148,59 @@ func dotInterleavedGo(a, b []complex64) (re, im float32) {
 	v8 := float32(0)
 	v9 := v7
 	v10 := v8
-	v11 := 0
-	v12 := v11
-	if v12 < v3 {
-		for {
-			v13 := v2 + v12*8
-			v14 := *(*float32)(unsafe.Add(v1, v13))
-			v15 := *(*float32)(unsafe.Add(v1, v13+4))
-			v16 := v5 + v12*8
-			v17 := *(*float32)(unsafe.Add(v4, v16))
-			v18 := *(*float32)(unsafe.Add(v4, v16+4))
-			v19 := v14 * v17
-			v20 := v15 * v17
-			v21 := v19 + v15*v18
-			v22 := v20 - v14*v18
-			v23 := v9 + v21
-			v24 := v10 + v22
-			v9 = v23
-			v10 = v24
-			v25 := v12 + 1
-			v12 = v25
-			if v12 >= v3 {
-				break
+	if v3 < 1 {
+		v11 := 0
+		v12 := v11
+		if v12 < v3 {
+			for {
+				v13 := v2 + v12*8
+				v14 := *(*float32)(unsafe.Add(v1, v13))
+				v15 := *(*float32)(unsafe.Add(v1, v13+4))
+				v16 := v5 + v12*8
+				v17 := *(*float32)(unsafe.Add(v4, v16))
+				v18 := *(*float32)(unsafe.Add(v4, v16+4))
+				v19 := v14 * v17
+				v20 := v15 * v17
+				v21 := v19 + v15*v18
+				v22 := v20 - v14*v18
+				v23 := v9 + v21
+				v24 := v10 + v22
+				v9 = v23
+				v10 = v24
+				v25 := v12 + 1
+				v12 = v25
+				if v12 >= v3 {
+					break
+				}
+			}
+		}
+	}
+	if v3 >= 1 {
+		v26 := v3 + -1
+		v27 := v26 + 1
+		v28 := 0
+		v29 := v28
+		if v29 < v27 {
+			for {
+				v30 := v2 + v29*8
+				v31 := *(*float32)(unsafe.Add(v1, v30))
+				v32 := *(*float32)(unsafe.Add(v1, v30+4))
+				v33 := v5 + v29*8
+				v34 := *(*float32)(unsafe.Add(v4, v33))
+				v35 := *(*float32)(unsafe.Add(v4, v33+4))
+				v36 := v31 * v34
+				v37 := v32 * v34
+				v38 := v36 + v32*v35
+				v39 := v37 - v31*v35
+				v40 := v9 + v38
+				v41 := v10 + v39
+				v9 = v40
+				v10 = v41
+				v42 := v29 + 1
+				v29 = v42
+				if v29 >= v27 {
+					break
+				}
 			}
 		}
 	}
@@ -178,66 +209,205 @@ func dotInterleavedGo(a, b []complex64) (re, im float32) {
 	return
 }
 
-func rotateInterleavedGo(dst, src []complex64, phasors Planar, offset, start complex64) {
+func rotateInterleavedGo(dst, src []complex64, phase, step uint64, offset complex64, gain float32) {
 	v1 := unsafe.Pointer(unsafe.SliceData(dst))
 	v2 := 0
 	v3 := len(dst)
 	v4 := unsafe.Pointer(unsafe.SliceData(src))
 	v5 := 0
-	v7 := unsafe.Pointer(unsafe.SliceData(phasors.Re))
-	v8 := 0
-	v9 := unsafe.Pointer(unsafe.SliceData(phasors.Im))
-	v10 := 0
-	v12 := real(offset)
-	v13 := imag(offset)
-	v14 := real(start)
-	v15 := imag(start)
-	v16 := 0
-	v17 := v16
-	if v17 < v3 {
+	v7 := real(offset)
+	v8 := imag(offset)
+	v9 := gain
+	v10 := int(step)
+	v11 := int32(0)
+	v49 := v10 << 0
+	v50 := int(uint(v49) >> 32)
+	v51 := int32(v50)
+	v52 := float32(v51)
+	v53 := float32(7.3145906e-10)
+	v54 := v52 * v53
+	v55 := v54 * v54
+	v56 := float32(1.6059044e-10)
+	v57 := float32(-2.5052108e-08)
+	v58 := v57 + v56*v55
+	v59 := float32(2.7557319e-06)
+	v60 := v59 + v58*v55
+	v61 := float32(-0.0001984127)
+	v62 := v61 + v60*v55
+	v63 := float32(0.008333334)
+	v64 := v63 + v62*v55
+	v65 := float32(-0.16666667)
+	v66 := v65 + v64*v55
+	v67 := float32(1)
+	v68 := v67 + v66*v55
+	v69 := v68 * v54
+	v70 := float32(2.0876756e-09)
+	v71 := float32(-2.755732e-07)
+	v72 := v71 + v70*v55
+	v73 := float32(2.4801588e-05)
+	v74 := v73 + v72*v55
+	v75 := float32(-0.0013888889)
+	v76 := v75 + v74*v55
+	v77 := float32(0.041666668)
+	v78 := v77 + v76*v55
+	v79 := float32(-0.5)
+	v80 := v79 + v78*v55
+	v81 := float32(1)
+	v82 := v81 + v80*v55
+	v83 := v69 + v69
+	v84 := float32(1)
+	v85 := v84 - v83*v69
+	v86 := v83 * v82
+	v87 := v10 << 1
+	v88 := int(uint(v87) >> 32)
+	v89 := int32(v88)
+	v90 := float32(v89)
+	v91 := float32(7.3145906e-10)
+	v92 := v90 * v91
+	v93 := v92 * v92
+	v94 := float32(1.6059044e-10)
+	v95 := float32(-2.5052108e-08)
+	v96 := v95 + v94*v93
+	v97 := float32(2.7557319e-06)
+	v98 := v97 + v96*v93
+	v99 := float32(-0.0001984127)
+	v100 := v99 + v98*v93
+	v101 := float32(0.008333334)
+	v102 := v101 + v100*v93
+	v103 := float32(-0.16666667)
+	v104 := v103 + v102*v93
+	v105 := float32(1)
+	v106 := v105 + v104*v93
+	v107 := v106 * v92
+	v108 := float32(2.0876756e-09)
+	v109 := float32(-2.755732e-07)
+	v110 := v109 + v108*v93
+	v111 := float32(2.4801588e-05)
+	v112 := v111 + v110*v93
+	v113 := float32(-0.0013888889)
+	v114 := v113 + v112*v93
+	v115 := float32(0.041666668)
+	v116 := v115 + v114*v93
+	v117 := float32(-0.5)
+	v118 := v117 + v116*v93
+	v119 := float32(1)
+	v120 := v119 + v118*v93
+	v121 := v107 + v107
+	v122 := float32(1)
+	v123 := v122 - v121*v107
+	v124 := v121 * v120
+	v125 := 0
+	v126 := v125
+	if v126 < v3 {
 		for {
-			v18 := v5 + v17*8
-			v19 := *(*float32)(unsafe.Add(v4, v18))
-			v20 := *(*float32)(unsafe.Add(v4, v18+4))
-			v21 := v19 - v12
-			v22 := v20 - v13
-			v23 := v8 + v17*4
-			v24 := v10 + v17*4
-			v25 := *(*float32)(unsafe.Add(v7, v23))
-			v26 := *(*float32)(unsafe.Add(v9, v24))
-			v27 := v25 * v14
-			v28 := v26 * v14
-			v29 := v27 - v26*v15
-			v30 := v28 + v25*v15
-			v31 := v21 * v29
-			v32 := v22 * v29
-			v33 := v31 - v22*v30
-			v34 := v32 + v21*v30
-			v35 := v2 + v17*8
-			*(*float32)(unsafe.Add(v1, v35)) = v33
-			*(*float32)(unsafe.Add(v1, v35+4)) = v34
-			v36 := v17 + 1
-			v17 = v36
-			if v17 >= v3 {
+			v127 := v10 * v126
+			v128 := int(phase)
+			v129 := v127 + v128
+			v130 := int(uint(v129) >> 32)
+			v131 := int32(v130)
+			v132 := v131 + v11
+			v133 := float32(v132)
+			v134 := float32(7.3145906e-10)
+			v135 := v133 * v134
+			v136 := v135 * v135
+			v137 := float32(1.6059044e-10)
+			v138 := float32(-2.5052108e-08)
+			v139 := v138 + v137*v136
+			v140 := float32(2.7557319e-06)
+			v141 := v140 + v139*v136
+			v142 := float32(-0.0001984127)
+			v143 := v142 + v141*v136
+			v144 := float32(0.008333334)
+			v145 := v144 + v143*v136
+			v146 := float32(-0.16666667)
+			v147 := v146 + v145*v136
+			v148 := float32(1)
+			v149 := v148 + v147*v136
+			v150 := v149 * v135
+			v151 := float32(2.0876756e-09)
+			v152 := float32(-2.755732e-07)
+			v153 := v152 + v151*v136
+			v154 := float32(2.4801588e-05)
+			v155 := v154 + v153*v136
+			v156 := float32(-0.0013888889)
+			v157 := v156 + v155*v136
+			v158 := float32(0.041666668)
+			v159 := v158 + v157*v136
+			v160 := float32(-0.5)
+			v161 := v160 + v159*v136
+			v162 := float32(1)
+			v163 := v162 + v161*v136
+			v164 := v150 + v150
+			v165 := float32(1)
+			v166 := v165 - v164*v150
+			v167 := v164 * v163
+			v168 := v166 * v9
+			v169 := v167 * v9
+			v170 := v168
+			v171 := v169
+			v172 := v170 * v85
+			v173 := v171 * v85
+			v174 := v172 - v171*v86
+			v175 := v173 + v170*v86
+			v176 := v174
+			v177 := v175
+			v178 := v3 - v126
+			v179 := 16
+			v180 := min(v178, v179)
+			v181 := 0
+			v182 := v181
+			if v182 < v180 {
+				for {
+					v183 := v182 + v126
+					v184 := v5 + v183*8
+					v185 := *(*float32)(unsafe.Add(v4, v184))
+					v186 := *(*float32)(unsafe.Add(v4, v184+4))
+					v187 := v185 - v7
+					v188 := v186 - v8
+					v189 := v187 * v170
+					v190 := v188 * v170
+					v191 := v189 - v188*v171
+					v192 := v190 + v187*v171
+					v193 := v2 + v183*8
+					*(*float32)(unsafe.Add(v1, v193)) = v191
+					*(*float32)(unsafe.Add(v1, v193+4)) = v192
+					v194 := v170 * v123
+					v195 := v171 * v123
+					v196 := v194 - v171*v124
+					v197 := v195 + v170*v124
+					v170 = v176
+					v171 = v177
+					v176 = v196
+					v177 = v197
+					v198 := v182 + 1
+					v182 = v198
+					if v182 >= v180 {
+						break
+					}
+				}
+			}
+			v199 := v126 + 16
+			v126 = v199
+			if v126 >= v3 {
 				break
 			}
 		}
 	}
 }
 
-func mulPlanarGo(dst, a, b Planar) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func mulPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(a.Re))
+	v5 := len(dstRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(aRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(a.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(aIm))
 	v9 := 0
-	v11 := unsafe.Pointer(unsafe.SliceData(b.Re))
+	v11 := unsafe.Pointer(unsafe.SliceData(bRe))
 	v12 := 0
-	v13 := unsafe.Pointer(unsafe.SliceData(b.Im))
+	v13 := unsafe.Pointer(unsafe.SliceData(bIm))
 	v14 := 0
 	v16 := 0
 	v17 := v16
@@ -268,19 +438,19 @@ func mulPlanarGo(dst, a, b Planar) {
 	}
 }
 
-func mulConjPlanarGo(dst, a, b Planar) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func mulConjPlanarGo(dstRe, dstIm, aRe, aIm, bRe, bIm []float32) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(a.Re))
+	v5 := len(dstRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(aRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(a.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(aIm))
 	v9 := 0
-	v11 := unsafe.Pointer(unsafe.SliceData(b.Re))
+	v11 := unsafe.Pointer(unsafe.SliceData(bRe))
 	v12 := 0
-	v13 := unsafe.Pointer(unsafe.SliceData(b.Im))
+	v13 := unsafe.Pointer(unsafe.SliceData(bIm))
 	v14 := 0
 	v16 := 0
 	v17 := v16
@@ -311,15 +481,15 @@ func mulConjPlanarGo(dst, a, b Planar) {
 	}
 }
 
-func scalePlanarGo(dst, src Planar, gain complex64) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func scalePlanarGo(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(src.Re))
+	v5 := len(dstRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(srcRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(src.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(srcIm))
 	v9 := 0
 	v11 := real(gain)
 	v12 := imag(gain)
@@ -348,15 +518,15 @@ func scalePlanarGo(dst, src Planar, gain complex64) {
 	}
 }
 
-func addScaledPlanarGo(dst, src Planar, gain complex64) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func addScaledPlanarGo(dstRe, dstIm, srcRe, srcIm []float32, gain complex64) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(src.Re))
+	v5 := len(dstRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(srcRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(src.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(srcIm))
 	v9 := 0
 	v11 := real(gain)
 	v12 := imag(gain)
@@ -389,44 +559,77 @@ func addScaledPlanarGo(dst, src Planar, gain complex64) {
 	}
 }
 
-func dotPlanarGo(a, b Planar) (re, im float32) {
-	v1 := unsafe.Pointer(unsafe.SliceData(a.Re))
+func dotPlanarGo(aRe, aIm, bRe, bIm []float32) (re, im float32) {
+	v1 := unsafe.Pointer(unsafe.SliceData(aRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(a.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(aIm))
 	v4 := 0
-	v5 := len(a.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(b.Re))
+	v5 := len(aRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(bRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(b.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(bIm))
 	v9 := 0
 	v11 := float32(0)
 	v12 := float32(0)
 	v13 := v11
 	v14 := v12
-	v15 := 0
-	v16 := v15
-	if v16 < v5 {
-		for {
-			v17 := v2 + v16*4
-			v18 := v4 + v16*4
-			v19 := *(*float32)(unsafe.Add(v1, v17))
-			v20 := *(*float32)(unsafe.Add(v3, v18))
-			v21 := v7 + v16*4
-			v22 := v9 + v16*4
-			v23 := *(*float32)(unsafe.Add(v6, v21))
-			v24 := *(*float32)(unsafe.Add(v8, v22))
-			v25 := v19 * v23
-			v26 := v20 * v23
-			v27 := v25 + v20*v24
-			v28 := v26 - v19*v24
-			v29 := v13 + v27
-			v30 := v14 + v28
-			v13 = v29
-			v14 = v30
-			v31 := v16 + 1
-			v16 = v31
-			if v16 >= v5 {
-				break
+	if v5 < 1 {
+		v15 := 0
+		v16 := v15
+		if v16 < v5 {
+			for {
+				v17 := v2 + v16*4
+				v18 := v4 + v16*4
+				v19 := *(*float32)(unsafe.Add(v1, v17))
+				v20 := *(*float32)(unsafe.Add(v3, v18))
+				v21 := v7 + v16*4
+				v22 := v9 + v16*4
+				v23 := *(*float32)(unsafe.Add(v6, v21))
+				v24 := *(*float32)(unsafe.Add(v8, v22))
+				v25 := v19 * v23
+				v26 := v20 * v23
+				v27 := v25 + v20*v24
+				v28 := v26 - v19*v24
+				v29 := v13 + v27
+				v30 := v14 + v28
+				v13 = v29
+				v14 = v30
+				v31 := v16 + 1
+				v16 = v31
+				if v16 >= v5 {
+					break
+				}
+			}
+		}
+	}
+	if v5 >= 1 {
+		v32 := v5 + -1
+		v33 := v32 + 1
+		v34 := 0
+		v35 := v34
+		if v35 < v33 {
+			for {
+				v36 := v2 + v35*4
+				v37 := v4 + v35*4
+				v38 := *(*float32)(unsafe.Add(v1, v36))
+				v39 := *(*float32)(unsafe.Add(v3, v37))
+				v40 := v7 + v35*4
+				v41 := v9 + v35*4
+				v42 := *(*float32)(unsafe.Add(v6, v40))
+				v43 := *(*float32)(unsafe.Add(v8, v41))
+				v44 := v38 * v42
+				v45 := v39 * v42
+				v46 := v44 + v39*v43
+				v47 := v45 - v38*v43
+				v48 := v13 + v46
+				v49 := v14 + v47
+				v13 = v48
+				v14 = v49
+				v50 := v35 + 1
+				v35 = v50
+				if v35 >= v33 {
+					break
+				}
 			}
 		}
 	}
@@ -435,65 +638,204 @@ func dotPlanarGo(a, b Planar) (re, im float32) {
 	return
 }
 
-func rotatePlanarGo(dst, src Planar, phasors Planar, offset, start complex64) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func rotatePlanarGo(dstRe, dstIm, srcRe, srcIm []float32, phase, step uint64, offset complex64, gain float32) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
-	v6 := unsafe.Pointer(unsafe.SliceData(src.Re))
+	v5 := len(dstRe)
+	v6 := unsafe.Pointer(unsafe.SliceData(srcRe))
 	v7 := 0
-	v8 := unsafe.Pointer(unsafe.SliceData(src.Im))
+	v8 := unsafe.Pointer(unsafe.SliceData(srcIm))
 	v9 := 0
-	v11 := unsafe.Pointer(unsafe.SliceData(phasors.Re))
-	v12 := 0
-	v13 := unsafe.Pointer(unsafe.SliceData(phasors.Im))
-	v14 := 0
-	v16 := real(offset)
-	v17 := imag(offset)
-	v18 := real(start)
-	v19 := imag(start)
-	v20 := 0
-	v21 := v20
-	if v21 < v5 {
+	v11 := real(offset)
+	v12 := imag(offset)
+	v13 := gain
+	v14 := int(step)
+	v15 := int32(0)
+	v53 := v14 << 0
+	v54 := int(uint(v53) >> 32)
+	v55 := int32(v54)
+	v56 := float32(v55)
+	v57 := float32(7.3145906e-10)
+	v58 := v56 * v57
+	v59 := v58 * v58
+	v60 := float32(1.6059044e-10)
+	v61 := float32(-2.5052108e-08)
+	v62 := v61 + v60*v59
+	v63 := float32(2.7557319e-06)
+	v64 := v63 + v62*v59
+	v65 := float32(-0.0001984127)
+	v66 := v65 + v64*v59
+	v67 := float32(0.008333334)
+	v68 := v67 + v66*v59
+	v69 := float32(-0.16666667)
+	v70 := v69 + v68*v59
+	v71 := float32(1)
+	v72 := v71 + v70*v59
+	v73 := v72 * v58
+	v74 := float32(2.0876756e-09)
+	v75 := float32(-2.755732e-07)
+	v76 := v75 + v74*v59
+	v77 := float32(2.4801588e-05)
+	v78 := v77 + v76*v59
+	v79 := float32(-0.0013888889)
+	v80 := v79 + v78*v59
+	v81 := float32(0.041666668)
+	v82 := v81 + v80*v59
+	v83 := float32(-0.5)
+	v84 := v83 + v82*v59
+	v85 := float32(1)
+	v86 := v85 + v84*v59
+	v87 := v73 + v73
+	v88 := float32(1)
+	v89 := v88 - v87*v73
+	v90 := v87 * v86
+	v91 := v14 << 1
+	v92 := int(uint(v91) >> 32)
+	v93 := int32(v92)
+	v94 := float32(v93)
+	v95 := float32(7.3145906e-10)
+	v96 := v94 * v95
+	v97 := v96 * v96
+	v98 := float32(1.6059044e-10)
+	v99 := float32(-2.5052108e-08)
+	v100 := v99 + v98*v97
+	v101 := float32(2.7557319e-06)
+	v102 := v101 + v100*v97
+	v103 := float32(-0.0001984127)
+	v104 := v103 + v102*v97
+	v105 := float32(0.008333334)
+	v106 := v105 + v104*v97
+	v107 := float32(-0.16666667)
+	v108 := v107 + v106*v97
+	v109 := float32(1)
+	v110 := v109 + v108*v97
+	v111 := v110 * v96
+	v112 := float32(2.0876756e-09)
+	v113 := float32(-2.755732e-07)
+	v114 := v113 + v112*v97
+	v115 := float32(2.4801588e-05)
+	v116 := v115 + v114*v97
+	v117 := float32(-0.0013888889)
+	v118 := v117 + v116*v97
+	v119 := float32(0.041666668)
+	v120 := v119 + v118*v97
+	v121 := float32(-0.5)
+	v122 := v121 + v120*v97
+	v123 := float32(1)
+	v124 := v123 + v122*v97
+	v125 := v111 + v111
+	v126 := float32(1)
+	v127 := v126 - v125*v111
+	v128 := v125 * v124
+	v129 := 0
+	v130 := v129
+	if v130 < v5 {
 		for {
-			v22 := v7 + v21*4
-			v23 := v9 + v21*4
-			v24 := *(*float32)(unsafe.Add(v6, v22))
-			v25 := *(*float32)(unsafe.Add(v8, v23))
-			v26 := v24 - v16
-			v27 := v25 - v17
-			v28 := v12 + v21*4
-			v29 := v14 + v21*4
-			v30 := *(*float32)(unsafe.Add(v11, v28))
-			v31 := *(*float32)(unsafe.Add(v13, v29))
-			v32 := v30 * v18
-			v33 := v31 * v18
-			v34 := v32 - v31*v19
-			v35 := v33 + v30*v19
-			v36 := v26 * v34
-			v37 := v27 * v34
-			v38 := v36 - v27*v35
-			v39 := v37 + v26*v35
-			v40 := v2 + v21*4
-			v41 := v4 + v21*4
-			*(*float32)(unsafe.Add(v1, v40)) = v38
-			*(*float32)(unsafe.Add(v3, v41)) = v39
-			v42 := v21 + 1
-			v21 = v42
-			if v21 >= v5 {
+			v131 := v14 * v130
+			v132 := int(phase)
+			v133 := v131 + v132
+			v134 := int(uint(v133) >> 32)
+			v135 := int32(v134)
+			v136 := v135 + v15
+			v137 := float32(v136)
+			v138 := float32(7.3145906e-10)
+			v139 := v137 * v138
+			v140 := v139 * v139
+			v141 := float32(1.6059044e-10)
+			v142 := float32(-2.5052108e-08)
+			v143 := v142 + v141*v140
+			v144 := float32(2.7557319e-06)
+			v145 := v144 + v143*v140
+			v146 := float32(-0.0001984127)
+			v147 := v146 + v145*v140
+			v148 := float32(0.008333334)
+			v149 := v148 + v147*v140
+			v150 := float32(-0.16666667)
+			v151 := v150 + v149*v140
+			v152 := float32(1)
+			v153 := v152 + v151*v140
+			v154 := v153 * v139
+			v155 := float32(2.0876756e-09)
+			v156 := float32(-2.755732e-07)
+			v157 := v156 + v155*v140
+			v158 := float32(2.4801588e-05)
+			v159 := v158 + v157*v140
+			v160 := float32(-0.0013888889)
+			v161 := v160 + v159*v140
+			v162 := float32(0.041666668)
+			v163 := v162 + v161*v140
+			v164 := float32(-0.5)
+			v165 := v164 + v163*v140
+			v166 := float32(1)
+			v167 := v166 + v165*v140
+			v168 := v154 + v154
+			v169 := float32(1)
+			v170 := v169 - v168*v154
+			v171 := v168 * v167
+			v172 := v170 * v13
+			v173 := v171 * v13
+			v174 := v172
+			v175 := v173
+			v176 := v174 * v89
+			v177 := v175 * v89
+			v178 := v176 - v175*v90
+			v179 := v177 + v174*v90
+			v180 := v178
+			v181 := v179
+			v182 := v5 - v130
+			v183 := 16
+			v184 := min(v182, v183)
+			v185 := 0
+			v186 := v185
+			if v186 < v184 {
+				for {
+					v187 := v186 + v130
+					v188 := v7 + v187*4
+					v189 := v9 + v187*4
+					v190 := *(*float32)(unsafe.Add(v6, v188))
+					v191 := *(*float32)(unsafe.Add(v8, v189))
+					v192 := v190 - v11
+					v193 := v191 - v12
+					v194 := v192 * v174
+					v195 := v193 * v174
+					v196 := v194 - v193*v175
+					v197 := v195 + v192*v175
+					v198 := v2 + v187*4
+					v199 := v4 + v187*4
+					*(*float32)(unsafe.Add(v1, v198)) = v196
+					*(*float32)(unsafe.Add(v3, v199)) = v197
+					v200 := v174 * v127
+					v201 := v175 * v127
+					v202 := v200 - v175*v128
+					v203 := v201 + v174*v128
+					v174 = v180
+					v175 = v181
+					v180 = v202
+					v181 = v203
+					v204 := v186 + 1
+					v186 = v204
+					if v186 >= v184 {
+						break
+					}
+				}
+			}
+			v205 := v130 + 16
+			v130 = v205
+			if v130 >= v5 {
 				break
 			}
 		}
 	}
 }
 
-func splitGo(dst Planar, src []complex64) {
-	v1 := unsafe.Pointer(unsafe.SliceData(dst.Re))
+func splitGo(dstRe, dstIm []float32, src []complex64) {
+	v1 := unsafe.Pointer(unsafe.SliceData(dstRe))
 	v2 := 0
-	v3 := unsafe.Pointer(unsafe.SliceData(dst.Im))
+	v3 := unsafe.Pointer(unsafe.SliceData(dstIm))
 	v4 := 0
-	v5 := len(dst.Re)
+	v5 := len(dstRe)
 	v6 := unsafe.Pointer(unsafe.SliceData(src))
 	v7 := 0
 	v9 := 0
@@ -516,13 +858,13 @@ func splitGo(dst Planar, src []complex64) {
 	}
 }
 
-func joinGo(dst []complex64, src Planar) {
+func joinGo(dst []complex64, srcRe, srcIm []float32) {
 	v1 := unsafe.Pointer(unsafe.SliceData(dst))
 	v2 := 0
 	v3 := len(dst)
-	v4 := unsafe.Pointer(unsafe.SliceData(src.Re))
+	v4 := unsafe.Pointer(unsafe.SliceData(srcRe))
 	v5 := 0
-	v6 := unsafe.Pointer(unsafe.SliceData(src.Im))
+	v6 := unsafe.Pointer(unsafe.SliceData(srcIm))
 	v7 := 0
 	v9 := 0
 	v10 := v9
@@ -604,31 +946,112 @@ func addNormGo(dst []float32, src []complex64) {
 func sumGo(x []complex64) (re, im float32) {
 	v1 := unsafe.Pointer(unsafe.SliceData(x))
 	v2 := 0
-	v3 := len(x)
-	v4 := float32(0)
+	v3 := float32(0)
+	v4 := v3
 	v5 := float32(0)
-	v6 := v4
-	v7 := v5
-	v8 := 0
-	v9 := v8
-	if v9 < v3 {
+	v6 := v5
+	v7 := float32(0)
+	v8 := v7
+	v9 := float32(0)
+	v10 := v9
+	v11 := float32(0)
+	v12 := v11
+	v13 := float32(0)
+	v14 := v13
+	v15 := float32(0)
+	v16 := v15
+	v17 := float32(0)
+	v18 := v17
+	v19 := len(x)
+	v20 := v19 & -8
+	v21 := 0
+	v22 := v21
+	if v22 < v20 {
 		for {
-			v10 := v2 + v9*8
-			v11 := *(*float32)(unsafe.Add(v1, v10))
-			v12 := *(*float32)(unsafe.Add(v1, v10+4))
-			v13 := v6 + v11
-			v14 := v7 + v12
-			v6 = v13
-			v7 = v14
-			v15 := v9 + 1
-			v9 = v15
-			if v9 >= v3 {
+			v23 := v2 + v22*8
+			v24 := *(*float32)(unsafe.Add(v1, v23))
+			v25 := v8 + v24
+			v8 = v25
+			v26 := *(*float32)(unsafe.Add(v1, v23+4))
+			v27 := v10 + v26
+			v10 = v27
+			v28 := *(*float32)(unsafe.Add(v1, v23+8))
+			v29 := v12 + v28
+			v12 = v29
+			v30 := *(*float32)(unsafe.Add(v1, v23+12))
+			v31 := v14 + v30
+			v14 = v31
+			v32 := *(*float32)(unsafe.Add(v1, v23+16))
+			v33 := v16 + v32
+			v16 = v33
+			v34 := *(*float32)(unsafe.Add(v1, v23+20))
+			v35 := v18 + v34
+			v18 = v35
+			v36 := *(*float32)(unsafe.Add(v1, v23+24))
+			v37 := v8 + v36
+			v8 = v37
+			v38 := *(*float32)(unsafe.Add(v1, v23+28))
+			v39 := v10 + v38
+			v10 = v39
+			v40 := *(*float32)(unsafe.Add(v1, v23+32))
+			v41 := v12 + v40
+			v12 = v41
+			v42 := *(*float32)(unsafe.Add(v1, v23+36))
+			v43 := v14 + v42
+			v14 = v43
+			v44 := *(*float32)(unsafe.Add(v1, v23+40))
+			v45 := v16 + v44
+			v16 = v45
+			v46 := *(*float32)(unsafe.Add(v1, v23+44))
+			v47 := v18 + v46
+			v18 = v47
+			v48 := *(*float32)(unsafe.Add(v1, v23+48))
+			v49 := v8 + v48
+			v8 = v49
+			v50 := *(*float32)(unsafe.Add(v1, v23+52))
+			v51 := v10 + v50
+			v10 = v51
+			v52 := *(*float32)(unsafe.Add(v1, v23+56))
+			v53 := v12 + v52
+			v12 = v53
+			v54 := *(*float32)(unsafe.Add(v1, v23+60))
+			v55 := v14 + v54
+			v14 = v55
+			v56 := v22 + 8
+			v22 = v56
+			if v22 >= v20 {
 				break
 			}
 		}
 	}
-	re = v6
-	im = v7
+	v57 := v19 - v20
+	v58 := 0
+	v59 := v58
+	if v59 < v57 {
+		for {
+			v60 := v59 + v20
+			v61 := v2 + v60*8
+			v62 := *(*float32)(unsafe.Add(v1, v61))
+			v63 := v4 + v62
+			v4 = v63
+			v64 := *(*float32)(unsafe.Add(v1, v61+4))
+			v65 := v6 + v64
+			v6 = v65
+			v66 := v59 + 1
+			v59 = v66
+			if v59 >= v57 {
+				break
+			}
+		}
+	}
+	v67 := v8 + v12
+	v68 := v67 + v16
+	v69 := v10 + v14
+	v70 := v69 + v18
+	v71 := v68 + v4
+	re = v71
+	v72 := v70 + v6
+	im = v72
 	return
 }
 
@@ -714,6 +1137,69 @@ func sumSquaresGo(x []float32) (result float32) {
 	v54 := v53 + v16
 	v55 := v54 + v18
 	result = v55
+	return
+}
+
+func squarePartsGo(xRe, xIm []float32) (re, im float32) {
+	v1 := unsafe.Pointer(unsafe.SliceData(xRe))
+	v2 := 0
+	v3 := unsafe.Pointer(unsafe.SliceData(xIm))
+	v4 := 0
+	v5 := len(xRe)
+	v6 := float32(0)
+	v7 := float32(0)
+	v8 := v6
+	v9 := v7
+	if v5 < 1 {
+		v10 := 0
+		v11 := v10
+		if v11 < v5 {
+			for {
+				v12 := v2 + v11*4
+				v13 := v4 + v11*4
+				v14 := *(*float32)(unsafe.Add(v1, v12))
+				v15 := *(*float32)(unsafe.Add(v3, v13))
+				v16 := v14 * v14
+				v17 := v15 * v15
+				v18 := v8 + v16
+				v19 := v9 + v17
+				v8 = v18
+				v9 = v19
+				v20 := v11 + 1
+				v11 = v20
+				if v11 >= v5 {
+					break
+				}
+			}
+		}
+	}
+	if v5 >= 1 {
+		v21 := v5 + -1
+		v22 := v21 + 1
+		v23 := 0
+		v24 := v23
+		if v24 < v22 {
+			for {
+				v25 := v2 + v24*4
+				v26 := v4 + v24*4
+				v27 := *(*float32)(unsafe.Add(v1, v25))
+				v28 := *(*float32)(unsafe.Add(v3, v26))
+				v29 := v27 * v27
+				v30 := v28 * v28
+				v31 := v8 + v29
+				v32 := v9 + v30
+				v8 = v31
+				v9 = v32
+				v33 := v24 + 1
+				v24 = v33
+				if v24 >= v22 {
+					break
+				}
+			}
+		}
+	}
+	re = v8
+	im = v9
 	return
 }
 
@@ -1227,25 +1713,86 @@ func peakBitsGo(x []float32) (bits int) {
 	v2 := 0
 	v3 := int32(0)
 	v4 := v3
-	v5 := len(x)
-	v6 := 0
-	v7 := v6
-	if v7 < v5 {
+	v5 := v3
+	v6 := v3
+	v7 := v3
+	v8 := len(x)
+	v9 := v8 & -8
+	v10 := 0
+	v11 := v10
+	if v11 < v9 {
 		for {
-			v8 := v2 + v7*4
-			v9 := *(*int32)(unsafe.Add(v1, v8))
-			v10 := int32(2147483647)
-			v11 := v9 & v10
-			v12 := max(v4, v11)
-			v4 = v12
-			v13 := v7 + 1
-			v7 = v13
-			if v7 >= v5 {
+			v12 := v2 + v11*4
+			v13 := *(*int32)(unsafe.Add(v1, v12))
+			v14 := int32(2147483647)
+			v15 := v13 & v14
+			v16 := max(v4, v15)
+			v4 = v16
+			v17 := *(*int32)(unsafe.Add(v1, v12+4))
+			v18 := int32(2147483647)
+			v19 := v17 & v18
+			v20 := max(v5, v19)
+			v5 = v20
+			v21 := *(*int32)(unsafe.Add(v1, v12+8))
+			v22 := int32(2147483647)
+			v23 := v21 & v22
+			v24 := max(v6, v23)
+			v6 = v24
+			v25 := *(*int32)(unsafe.Add(v1, v12+12))
+			v26 := int32(2147483647)
+			v27 := v25 & v26
+			v28 := max(v7, v27)
+			v7 = v28
+			v29 := *(*int32)(unsafe.Add(v1, v12+16))
+			v30 := int32(2147483647)
+			v31 := v29 & v30
+			v32 := max(v4, v31)
+			v4 = v32
+			v33 := *(*int32)(unsafe.Add(v1, v12+20))
+			v34 := int32(2147483647)
+			v35 := v33 & v34
+			v36 := max(v5, v35)
+			v5 = v36
+			v37 := *(*int32)(unsafe.Add(v1, v12+24))
+			v38 := int32(2147483647)
+			v39 := v37 & v38
+			v40 := max(v6, v39)
+			v6 = v40
+			v41 := *(*int32)(unsafe.Add(v1, v12+28))
+			v42 := int32(2147483647)
+			v43 := v41 & v42
+			v44 := max(v7, v43)
+			v7 = v44
+			v45 := v11 + 8
+			v11 = v45
+			if v11 >= v9 {
 				break
 			}
 		}
 	}
-	v14 := int(v4)
-	bits = v14
+	v46 := v8 - v9
+	v47 := 0
+	v48 := v47
+	if v48 < v46 {
+		for {
+			v49 := v48 + v9
+			v50 := v2 + v49*4
+			v51 := *(*int32)(unsafe.Add(v1, v50))
+			v52 := int32(2147483647)
+			v53 := v51 & v52
+			v54 := max(v4, v53)
+			v4 = v54
+			v55 := v48 + 1
+			v48 = v55
+			if v48 >= v46 {
+				break
+			}
+		}
+	}
+	v56 := max(v4, v5)
+	v57 := max(v6, v7)
+	v58 := max(v56, v57)
+	v59 := int(v58)
+	bits = v59
 	return
 }

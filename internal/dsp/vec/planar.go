@@ -28,9 +28,6 @@ func (p Planar) At(i int) complex64 { return complex(p.Re[i], p.Im[i]) }
 // Set changes element i.
 func (p Planar) Set(i int, v complex64) { p.Re[i], p.Im[i] = real(v), imag(v) }
 
-// first is Slice(0, n), but panics if either part is shorter.
-func (p Planar) first(n int) Planar { return Planar{first(p.Re, n), first(p.Im, n)} }
-
 // first returns s[:n], but panics if s is shorter. Kernels rely on it, since they check no bounds.
 func first[T any](s []T, n int) []T { return s[:len(s):len(s)][:n] }
 

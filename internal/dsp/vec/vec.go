@@ -11,10 +11,12 @@ func Floats(x []complex64) []float32 {
 }
 
 // Split converts interleaved to planar.
-func Split(dst Planar, src []complex64) { split(dst.first(dst.Len()), first(src, dst.Len())) }
+func Split(dst Planar, src []complex64) {
+	split(dst.Re, first(dst.Im, len(dst.Re)), first(src, len(dst.Re)))
+}
 
 // Join converts planar to interleaved.
-func Join(dst []complex64, src Planar) { join(dst, src.first(len(dst))) }
+func Join(dst []complex64, src Planar) { join(dst, first(src.Re, len(dst)), first(src.Im, len(dst))) }
 
 // Sum returns the sum of x.
 func Sum(x []complex64) complex64 { return complex(sum(x)) }
@@ -55,24 +57,33 @@ func AddScaled(dst, src []complex64, gain complex64) {
 func AddNorm(dst []float32, src []complex64) { addNorm(dst, first(src, len(dst))) }
 
 // Energy returns the sum of |p|².
-func (p Planar) Energy() float32 { return sumSquares(p.Re) + sumSquares(p.Im) }
+func (p Planar) Energy() float32 {
+	re, im := squareParts(p.Re, first(p.Im, len(p.Re)))
+	return re + im
+}
 
 // Dot returns the sum of p·conj(q).
 func (p Planar) Dot(q Planar) complex64 {
-	return complex(dotPlanar(p.first(p.Len()), q.first(p.Len())))
+	n := len(p.Re)
+	return complex(dotPlanar(p.Re, first(p.Im, n), first(q.Re, n), first(q.Im, n)))
 }
 
 // Mul sets p = a·b.
-func (p Planar) Mul(a, b Planar) { mulPlanar(p.first(p.Len()), a.first(p.Len()), b.first(p.Len())) }
+func (p Planar) Mul(a, b Planar) {
+	n := len(p.Re)
+	mulPlanar(p.Re, first(p.Im, n), first(a.Re, n), first(a.Im, n), first(b.Re, n), first(b.Im, n))
+}
 
 // MulConj sets p = a·conj(b).
 func (p Planar) MulConj(a, b Planar) {
-	mulConjPlanar(p.first(p.Len()), a.first(p.Len()), b.first(p.Len()))
+	n := len(p.Re)
+	mulConjPlanar(p.Re, first(p.Im, n), first(a.Re, n), first(a.Im, n), first(b.Re, n), first(b.Im, n))
 }
 
 // Scale sets p = src·gain.
 func (p Planar) Scale(src Planar, gain complex64) {
-	scalePlanar(p.first(p.Len()), src.first(p.Len()), gain)
+	n := len(p.Re)
+	scalePlanar(p.Re, first(p.Im, n), first(src.Re, n), first(src.Im, n), gain)
 }
 
 // Add sets p = a+b.
@@ -83,7 +94,8 @@ func (p Planar) Add(a, b Planar) {
 
 // AddScaled adds src·gain to p.
 func (p Planar) AddScaled(src Planar, gain complex64) {
-	addScaledPlanar(p.first(p.Len()), src.first(p.Len()), gain)
+	n := len(p.Re)
+	addScaledPlanar(p.Re, first(p.Im, n), first(src.Re, n), first(src.Im, n), gain)
 }
 
 // WeightedSum sets dst[i] to the sum over k of weights[k]·rows[k][i].

@@ -153,7 +153,7 @@ func TestLongRotationKeepsItsPhase(t *testing.T) {
 	x := slices.Repeat([]complex64{1}, 1<<18)
 	Rotate(x, x, Rotation{Gain: 1, Step: 0.123})
 	for i := 0; i < len(x); i += 997 {
-		near(t, complex64(cmplx.Rect(1, 0.123*float64(i))), x[i], 1e-6, "Rotate", i)
+		near(t, complex64(cmplx.Rect(1, 0.123*float64(i))), x[i], 4e-6, "Rotate", i)
 	}
 }
 

@@ -19,6 +19,17 @@ TEXT ·mixBlocksNEON(SB), 0, $0-176
 	CMP R8, R9
 	BGE skip11
 loop12:
+	ADD $0, R9, R10
+	ADD $-1, R8, R11
+	WORD $0xeb0b015f // cmp x10, x11
+	WORD $0x9a8bb14a // csel x10, x10, x11, lt
+	WORD $0x8b0a08cb // add x11, x6, x10, lsl #2
+	WORD $0xb980016b // ldrsw x11, [x11]
+	WORD $0x8b0b084c // add x12, x2, x11, lsl #2
+	WORD $0x8b0b086b // add x11, x3, x11, lsl #2
+	WORD $0x8b0a08ed // add x13, x7, x10, lsl #2
+	WORD $0xb98001ad // ldrsw x13, [x13]
+	WORD $0x8b0d088d // add x13, x4, x13, lsl #2
 	FMOVQ 0(R26), F0
 	FMOVQ 0(R26), F1
 	FMOVQ 0(R26), F2
@@ -35,49 +46,44 @@ loop12:
 	FMOVQ 0(R26), F13
 	FMOVQ 0(R26), F14
 	FMOVQ 0(R26), F15
-	WORD $0x8b0908ea // add x10, x7, x9, lsl #2
-	WORD $0xb980014a // ldrsw x10, [x10]
-	WORD $0x8b0a088a // add x10, x4, x10, lsl #2
-	WORD $0x8b0908cb // add x11, x6, x9, lsl #2
-	WORD $0xb980016b // ldrsw x11, [x11]
-	WORD $0x8b05016c // add x12, x11, x5
-	CMP R12, R11
-	BGE skip37
-loop38:
-	WORD $0x8b0b084d // add x13, x2, x11, lsl #2
-	WORD $0x4d40c9b0 // ld1r {v16.4s}, [x13]
-	WORD $0x8b0b086d // add x13, x3, x11, lsl #2
-	WORD $0x4d40c9b1 // ld1r {v17.4s}, [x13]
-	WORD $0x3dc00152 // ldr q18, [x10]
-	WORD $0x3dc0f153 // ldr q19, [x10, #960]
+	MOVD $0, R14
+	CMP R5, R14
+	BGE skip42
+loop43:
+	WORD $0x8b0e098f // add x15, x12, x14, lsl #2
+	WORD $0x4d40c9f0 // ld1r {v16.4s}, [x15]
+	WORD $0x8b0e096f // add x15, x11, x14, lsl #2
+	WORD $0x4d40c9f1 // ld1r {v17.4s}, [x15]
+	WORD $0x3dc001b2 // ldr q18, [x13]
+	WORD $0x3dc0f1b3 // ldr q19, [x13, #960]
 	WORD $0x4e30ce40 // fmla v0.4s, v18.4s, v16.4s
 	WORD $0x4e31ce61 // fmla v1.4s, v19.4s, v17.4s
 	WORD $0x4e31ce42 // fmla v2.4s, v18.4s, v17.4s
 	WORD $0x4e30ce63 // fmla v3.4s, v19.4s, v16.4s
-	WORD $0x3dc00552 // ldr q18, [x10, #16]
-	WORD $0x3dc0f553 // ldr q19, [x10, #976]
+	WORD $0x3dc005b2 // ldr q18, [x13, #16]
+	WORD $0x3dc0f5b3 // ldr q19, [x13, #976]
 	WORD $0x4e30ce44 // fmla v4.4s, v18.4s, v16.4s
 	WORD $0x4e31ce65 // fmla v5.4s, v19.4s, v17.4s
 	WORD $0x4e31ce46 // fmla v6.4s, v18.4s, v17.4s
 	WORD $0x4e30ce67 // fmla v7.4s, v19.4s, v16.4s
-	WORD $0x3dc00952 // ldr q18, [x10, #32]
-	WORD $0x3dc0f953 // ldr q19, [x10, #992]
+	WORD $0x3dc009b2 // ldr q18, [x13, #32]
+	WORD $0x3dc0f9b3 // ldr q19, [x13, #992]
 	WORD $0x4e30ce48 // fmla v8.4s, v18.4s, v16.4s
 	WORD $0x4e31ce69 // fmla v9.4s, v19.4s, v17.4s
 	WORD $0x4e31ce4a // fmla v10.4s, v18.4s, v17.4s
 	WORD $0x4e30ce6b // fmla v11.4s, v19.4s, v16.4s
-	WORD $0x3dc00d52 // ldr q18, [x10, #48]
-	WORD $0x3dc0fd53 // ldr q19, [x10, #1008]
+	WORD $0x3dc00db2 // ldr q18, [x13, #48]
+	WORD $0x3dc0fdb3 // ldr q19, [x13, #1008]
 	WORD $0x4e30ce4c // fmla v12.4s, v18.4s, v16.4s
 	WORD $0x4e31ce6d // fmla v13.4s, v19.4s, v17.4s
 	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
 	WORD $0x4e30ce6f // fmla v15.4s, v19.4s, v16.4s
-	ADD $1920, R10, R10
-	ADD $1, R11, R11
-	CMP R12, R11
-	BLT loop38
-skip37:
-	LSL $4, R9, R10
+	ADD $1920, R13, R13
+	ADD $1, R14, R14
+	CMP R5, R14
+	BLT loop43
+skip42:
+	LSL $4, R10, R10
 	WORD $0x8b0a080b // add x11, x0, x10, lsl #2
 	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
 	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s

@@ -101,11 +101,9 @@ func (t *Table) Put(g *grid.Grid, port, subframe, symbols int) {
 // Extract sets dst to the raw channel of a port at its reference signals in one symbol of g.
 func (t *Table) Extract(dst vec.Planar, g *grid.Grid, port, subframe, symbol int) {
 	first, _ := Offset(&t.cell, port, symbol)
-	r := t.values[subframe][symbol]
-	re, im := g[symbol].Re[first:], g[symbol].Im[first:]
-	dst = dst.Slice(0, r.Len())
-	for m := range dst.Re {
-		dst.Re[m], dst.Im[m] = re[m*Spacing], im[m*Spacing]
-	}
-	dst.MulConj(dst, r)
+	r, y := &t.values[subframe][symbol], &g[symbol]
+	n := len(r.Re)
+	// The kernel reads on to where one more reference signal would lie, which a grid's padding allows.
+	end := first + n*Spacing
+	extract(&dst.Re[:n][0], &dst.Im[:n][0], &y.Re[first:end][0], &y.Im[first:end][0], &r.Re[0], &r.Im[0], n)
 }

@@ -18,33 +18,47 @@ func main() {
 	})
 }
 
-// mixBlocks keeps the four products of each complex multiplication apart, so that their chains overlap.
+// mixBlocks keeps the four products of each complex multiplication apart, so that their chains overlap. Where a block
+// is only one vector, it takes two at a time, and the last one twice if need be.
 func mixBlocks(k *lang.K) {
 	dst, src, m, taps := k.Planar("dst"), k.Planar("src"), k.Ptr("m"), k.Int("taps")
-	inputs, columns := k.Ptr("inputs"), k.Ptr("columns")
-	k.For(0, k.Len("inputs"), 1, func(block lang.Int) {
-		sums := make([][4]lang.Vec, blockSize/k.Lanes(lang.F32))
-		for i := range sums {
-			for j := range sums[i] {
-				sums[i][j] = k.Float(0).Var()
+	inputs, columns, count := k.Ptr("inputs"), k.Ptr("columns"), k.Len("inputs")
+	vectors := blockSize / k.Lanes(lang.F32)
+	type block struct {
+		index lang.Int
+		row   lang.Ptr
+		src   lang.Planar
+		sums  [][4]lang.Vec
+	}
+	blocks := make([]block, max(2/vectors, 1))
+	k.For(0, count, len(blocks), func(first lang.Int) {
+		for i := range blocks {
+			index := first.Add(i).Min(count.Sub(1))
+			from := src.Index(inputs.Index(index).LoadInt())
+			blocks[i] = block{index, m.Index(columns.Index(index).LoadInt()).Var(), lang.Planar{Re: from.Re.Flat(), Im: from.Im.Flat()}, nil}
+			for range vectors {
+				blocks[i].sums = append(blocks[i].sums, [4]lang.Vec{k.Float(0).Var(), k.Float(0).Var(), k.Float(0).Var(), k.Float(0).Var()})
 			}
 		}
-		row, first := m.Index(columns.Index(block).LoadInt()).Var(), inputs.Index(block).LoadInt()
-		k.For(first, first.Add(taps), 1, func(i lang.Int) {
-			x, y := src.Re.Index(i).Broadcast(), src.Im.Index(i).Broadcast()
-			for v, sum := range sums {
-				re, im := row.Vector(v).Load(), row.At(matrixWidth).Vector(v).Load()
-				sum[0].Set(re.MulAdd(x, sum[0]))
-				sum[1].Set(im.MulAdd(y, sum[1]))
-				sum[2].Set(re.MulAdd(y, sum[2]))
-				sum[3].Set(im.MulAdd(x, sum[3]))
+		k.For(0, taps, 1, func(tap lang.Int) {
+			for _, b := range blocks {
+				x, y := b.src.Re.Index(tap).Broadcast(), b.src.Im.Index(tap).Broadcast()
+				for v, sum := range b.sums {
+					re, im := b.row.Vector(v).Load(), b.row.At(matrixWidth).Vector(v).Load()
+					sum[0].Set(re.MulAdd(x, sum[0]))
+					sum[1].Set(im.MulAdd(y, sum[1]))
+					sum[2].Set(re.MulAdd(y, sum[2]))
+					sum[3].Set(im.MulAdd(x, sum[3]))
+				}
+				b.row.Advance(2 * matrixWidth)
 			}
-			row.Advance(2 * matrixWidth)
 		})
-		out := dst.Index(block.Mul(blockSize))
-		for v, sum := range sums {
-			out.Re.Vector(v).Store(sum[0].Sub(sum[1]))
-			out.Im.Vector(v).Store(sum[2].Add(sum[3]))
+		for _, b := range blocks {
+			out := dst.Index(b.index.Mul(blockSize))
+			for v, sum := range b.sums {
+				out.Re.Vector(v).Store(sum[0].Sub(sum[1]))
+				out.Im.Vector(v).Store(sum[2].Add(sum[3]))
+			}
 		}
 	})
 }

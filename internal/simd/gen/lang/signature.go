@@ -126,6 +126,10 @@ func (k *K) Ptr(name string) Ptr {
 // Planar returns the start of a vec.Planar parameter. Its length is Len(name+".Re").
 func (k *K) Planar(name string) Planar { return Planar{k.Ptr(name + ".Re"), k.Ptr(name + ".Im")} }
 
+// Parts returns the start of two parameters, whose names end in Re and Im. They are quicker to pass than a vec.Planar,
+// which Go copies through memory.
+func (k *K) Parts(name string) Planar { return Planar{k.Ptr(name + "Re"), k.Ptr(name + "Im")} }
+
 // Len returns the length of a slice parameter.
 func (k *K) Len(name string) Int { return k.word(k.operand(name, "_len", wordSize), "len("+name+")") }
 

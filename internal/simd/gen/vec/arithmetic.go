@@ -1,24 +1,20 @@
 package main
 
-import (
-	"strings"
-
-	"github.com/lteue/lteue/internal/simd/gen/lang"
-)
+import "github.com/lteue/lteue/internal/simd/gen/lang"
 
 // arithmetic returns the kernels that exist for both layouts.
 func arithmetic(l layout) []lang.Kernel {
+	three, two := "("+l.declare("dst", "a", "b"), "("+l.declare("dst", "src")
 	kernels := []lang.Kernel{
-		{Name: "mul", Signature: "(dst, a, b T)", Body: l.binary(lang.Complex.Mul)},
-		{Name: "mulConj", Signature: "(dst, a, b T)", Body: l.binary(lang.Complex.MulConj)},
-		{Name: "scale", Signature: "(dst, src T, gain complex64)", Body: l.scale},
-		{Name: "addScaled", Signature: "(dst, src T, gain complex64)", Body: l.addScaled},
-		{Name: "dot", Signature: "(a, b T) (re, im float32)", Body: l.dot},
-		{Name: "rotate", Signature: "(dst, src T, phasors Planar, offset, start complex64)", Body: l.rotate},
+		{Name: "mul", Signature: three + ")", Body: l.binary(lang.Complex.Mul)},
+		{Name: "mulConj", Signature: three + ")", Body: l.binary(lang.Complex.MulConj)},
+		{Name: "scale", Signature: two + ", gain complex64)", Body: l.scale},
+		{Name: "addScaled", Signature: two + ", gain complex64)", Body: l.addScaled},
+		{Name: "dot", Signature: "(" + l.declare("a", "b") + ") (re, im float32)", Body: l.dot},
+		{Name: "rotate", Signature: two + ", phase, step uint64, offset complex64, gain float32)", Body: l.rotate},
 	}
 	for i := range kernels {
 		kernels[i].Name += l.name
-		kernels[i].Signature = strings.Replace(kernels[i].Signature, "T", l.goType, 1)
 	}
 	return kernels
 }
@@ -45,29 +41,38 @@ func (l layout) dot(k *lang.K) {
 	returnSum(k, a.n, func(i lang.Int) lang.Complex { return a.load(i).MulConj(b.load(i)) })
 }
 
+// returnSum takes what is left after the whole vectors from one more, which overlaps them.
 func returnSum(k *lang.K, n lang.Int, term func(i lang.Int) lang.Complex) {
-	sum := lang.Complex{Re: k.Float(0), Im: k.Float(0)}.Var()
-	k.Each(n, lang.F32, func(i lang.Int) { sum.Set(sum.Add(term(i))) })
+	sum, lanes := lang.Complex{Re: k.Float(0), Im: k.Float(0)}.Var(), k.Lanes(lang.F32)
+	add := func(i lang.Int) { sum.Set(sum.Add(term(i))) }
+	k.If(n.Less(lanes), func() { k.Single(func() { k.For(0, n, 1, add) }) })
+	k.If(n.Less(lanes).Not(), func() {
+		last := n.Sub(lanes)
+		k.For(0, last.Add(1), lanes, add)
+		if lanes > 1 {
+			fresh := n.And(lanes - 1).Broadcast(lang.I32).Greater(k.Table(lang.I32, func(i int) int { return lanes - 1 - i })).As(lang.F32)
+			rest := term(last)
+			sum.Set(sum.Add(lang.Complex{Re: rest.Re.And(fresh), Im: rest.Im.And(fresh)}))
+		}
+	})
 	k.Return("re", sum.Re.Reduce(lang.Vec.Add))
 	k.Return("im", sum.Im.Reduce(lang.Vec.Add))
 }
 
-func (l layout) rotate(k *lang.K) {
-	dst, src, phasors := l.open(k, "dst"), l.open(k, "src"), planar.open(k, "phasors")
-	offset, start := k.BroadcastComplex("offset"), k.BroadcastComplex("start")
-	k.Each(dst.n, lang.F32, func(i lang.Int) { dst.store(i, src.load(i).Sub(offset).Mul(phasors.load(i).Mul(start))) })
-}
-
 var others = []lang.Kernel{
-	{Name: "split", Signature: "(dst Planar, src []complex64)", Body: relayout(planar, interleaved)},
-	{Name: "join", Signature: "(dst []complex64, src Planar)", Body: relayout(interleaved, planar)},
+	{Name: "split", Signature: "(dstRe, dstIm []float32, src []complex64)", Body: relayout(planar, interleaved)},
+	{Name: "join", Signature: "(dst []complex64, srcRe, srcIm []float32)", Body: relayout(interleaved, planar)},
 	{Name: "addFloats", Signature: "(dst, a, b []float32)", Body: addFloats},
 	{Name: "addNorm", Signature: "(dst []float32, src []complex64)", Body: addNorm},
-	{Name: "sum", Signature: "(x []complex64) (re, im float32)", Body: func(k *lang.K) {
-		x := interleaved.open(k, "x")
-		returnSum(k, x.n, x.load)
-	}},
+	{Name: "sum", Signature: "(x []complex64) (re, im float32)", Body: sum},
 	{Name: "sumSquares", Signature: "(x []float32) (result float32)", Body: sumSquares},
+	{Name: "squareParts", Signature: "(xRe, xIm []float32) (re, im float32)", Body: func(k *lang.K) {
+		x := planar.open(k, "x")
+		returnSum(k, x.n, func(i lang.Int) lang.Complex {
+			v := x.load(i)
+			return lang.Complex{Re: v.Re.Mul(v.Re), Im: v.Im.Mul(v.Im)}
+		})
+	}},
 	{Name: "weightedSum", Signature: "(dst []float32, rows [][]float32, weights []float32)", Body: func(k *lang.K) {
 		rows := k.Ptr("rows")
 		weighted(k, func(j lang.Int) lang.Ptr { return rows.Row(j) })
@@ -110,6 +115,26 @@ func zeros(k *lang.K, n int) (vars []lang.Vec) {
 		vars = append(vars, k.Float(0).Var())
 	}
 	return vars
+}
+
+// sum parts the real and imaginary lanes only at the end.
+func sum(k *lang.K) {
+	x, sums := k.Ptr("x"), zeros(k, chains)
+	unrolled(k, k.Len("x"), func(i lang.Int, vectors int) {
+		at := x.Index(i).As(lang.F32)
+		if k.Lanes(lang.F32) == 1 && vectors == 1 {
+			sums[0].Set(sums[0].Add(at.Load()))
+			sums[1].Set(sums[1].Add(at.At(1).Load()))
+			return
+		}
+		for v := range 2 * vectors {
+			into := sums[2+v%(chains-2)]
+			into.Set(into.Add(at.Vector(v).Load()))
+		}
+	})
+	mixed := lang.SplitAnyOrder(sums[2].Add(sums[4]).Add(sums[6]), sums[3].Add(sums[5]).Add(sums[7]))
+	k.Return("re", mixed.Re.Add(sums[0]).Reduce(lang.Vec.Add))
+	k.Return("im", mixed.Im.Add(sums[1]).Reduce(lang.Vec.Add))
 }
 
 func sumSquares(k *lang.K) {

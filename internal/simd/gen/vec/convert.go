@@ -83,9 +83,14 @@ func narrow(k *lang.K) {
 
 // peakBits compares magnitudes as integers, which ranks NaN above infinity.
 func peakBits(k *lang.K) {
-	x, top := k.Ptr("x").As(lang.I32), k.Splat(lang.I32, 0).Var()
-	k.Each(k.Len("x"), lang.I32, func(i lang.Int) {
-		top.Set(top.Max(x.Index(i).Load().And(k.Splat(lang.I32, math.MaxInt32))))
+	const ways = 4
+	x, zero := k.Ptr("x").As(lang.I32), k.Splat(lang.I32, 0)
+	tops := [ways]lang.Vec{zero.Var(), zero.Var(), zero.Var(), zero.Var()}
+	unrolled(k, k.Len("x"), func(i lang.Int, vectors int) {
+		at := x.Index(i)
+		for v := range vectors {
+			tops[v%ways].Set(tops[v%ways].Max(at.Vector(v).Load().And(k.Splat(lang.I32, math.MaxInt32))))
+		}
 	})
-	k.Return("bits", top.Reduce(lang.Vec.Max).First())
+	k.Return("bits", tops[0].Max(tops[1]).Max(tops[2].Max(tops[3])).Reduce(lang.Vec.Max).First())
 }

@@ -3,6 +3,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/lteue/lteue/internal/simd/gen/lang"
 )
@@ -19,8 +20,10 @@ func main() {
 
 // layout is a way to store a complex vector.
 type layout struct {
-	name, goType string
-	open         func(k *lang.K, name string) operand
+	name string
+	// declare returns the parameters for some vectors.
+	declare func(names ...string) string
+	open    func(k *lang.K, name string) operand
 }
 
 // operand is a complex vector that is a parameter.
@@ -30,20 +33,34 @@ type operand struct {
 	store func(i lang.Int, c lang.Complex)
 }
 
-var interleaved = layout{"Interleaved", "[]complex64", func(k *lang.K, name string) operand {
-	p := k.Ptr(name)
-	return operand{
-		k.Len(name),
-		func(i lang.Int) lang.Complex { return p.Index(i).LoadComplex() },
-		func(i lang.Int, c lang.Complex) { p.Index(i).StoreComplex(c) },
-	}
-}}
+var interleaved = layout{
+	"Interleaved",
+	func(names ...string) string { return strings.Join(names, ", ") + " []complex64" },
+	func(k *lang.K, name string) operand {
+		p := k.Ptr(name)
+		return operand{
+			k.Len(name),
+			func(i lang.Int) lang.Complex { return p.Index(i).LoadComplex() },
+			func(i lang.Int, c lang.Complex) { p.Index(i).StoreComplex(c) },
+		}
+	},
+}
 
-var planar = layout{"Planar", "Planar", func(k *lang.K, name string) operand {
-	p := k.Planar(name)
-	return operand{
-		k.Len(name + ".Re"),
-		func(i lang.Int) lang.Complex { return p.Index(i).Load() },
-		func(i lang.Int, c lang.Complex) { p.Index(i).Store(c) },
-	}
-}}
+var planar = layout{
+	"Planar",
+	func(names ...string) string {
+		var parts []string
+		for _, name := range names {
+			parts = append(parts, name+"Re", name+"Im")
+		}
+		return strings.Join(parts, ", ") + " []float32"
+	},
+	func(k *lang.K, name string) operand {
+		p := k.Parts(name)
+		return operand{
+			k.Len(name + "Re"),
+			func(i lang.Int) lang.Complex { return p.Index(i).Load() },
+			func(i lang.Int, c lang.Complex) { p.Index(i).Store(c) },
+		}
+	},
+}
