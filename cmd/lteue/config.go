@@ -3,10 +3,12 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -55,6 +57,9 @@ func configFlag(root *cobra.Command) {
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		if wrong, unknown := strings.CutPrefix(err.Error(), "unknown flag: --"); unknown {
 			return fmt.Errorf("unknown flag --%.40s; the nearest is --%s", wrong, suggest.Word(wrong, flagNames(command)))
+		}
+		if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
+			return fmt.Errorf("--%s: %s", invalid.GetFlag().Name, explainValue(invalid.GetFlag(), invalid.GetValue(), invalid.Unwrap()))
 		}
 		return err
 	})
@@ -109,8 +114,12 @@ func explainValue(flag *pflag.Flag, value string, err error) string {
 		return fmt.Sprintf("%.20q is neither true nor false", value)
 	case kind == "duration":
 		return fmt.Sprintf(`%.20q is not a time: give it a unit, as in "2s" or "500ms"`, value)
-	case strings.Contains(kind, "int"):
-		return fmt.Sprintf("%.20q is not a whole number in range", value)
+	case errors.Is(err, strconv.ErrRange):
+		return fmt.Sprintf("%.20q is too large", value)
+	case errors.Is(err, strconv.ErrSyntax) && kind == "float64":
+		return fmt.Sprintf("%.20q is not a number", value)
+	case errors.Is(err, strconv.ErrSyntax):
+		return fmt.Sprintf("%.20q is not a whole number", value)
 	}
 	return err.Error()
 }

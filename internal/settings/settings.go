@@ -97,7 +97,7 @@ func Redact(message string) string {
 }
 
 // ParseTOML returns the top table without its key "version", which is 1 if absent and at most newest.
-func ParseTOML(text string, newest int64) (map[string]any, error) {
+func ParseTOML(text string, newest int) (map[string]any, error) {
 	table := map[string]any{}
 	if err := toml.Unmarshal([]byte(text), &table); err != nil {
 		reason := Redact(strings.TrimPrefix(err.Error(), "toml: "))
@@ -108,7 +108,7 @@ func ParseTOML(text string, newest int64) (map[string]any, error) {
 		return nil, errors.New(reason)
 	}
 	if version, stated := table["version"]; stated {
-		if n, ok := version.(int64); !ok || n < 1 || n > newest {
+		if n, _ := strconv.Atoi(fmt.Sprint(version)); n < 1 || n > newest {
 			return nil, fmt.Errorf("this lteue reads format versions 1 to %d, not %.20q: upgrade it, or correct the version", newest, fmt.Sprint(version))
 		}
 	}

@@ -42,7 +42,7 @@ func parseSRSUE(text string) (*File, error) {
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		name, used := renamed[key]
 		// A negative number is how srsUE spells "automatic", but for the delay.
-		automatic := values[key] == "auto" || strings.HasPrefix(values[key], "-") && name != "tx-delay"
+		automatic := strings.EqualFold(values[key], "auto") || strings.HasPrefix(values[key], "-") && name != "tx-delay"
 		switch {
 		case !used:
 			c.Ignored = append(c.Ignored, key)
@@ -99,7 +99,7 @@ func (c *conf) ignore(keys ...string) {
 
 func (c *conf) radio() error {
 	name, args := strings.ToLower(c.take("rf.device_name")), c.take("rf.device_args")
-	if args == "auto" {
+	if strings.EqualFold(args, "auto") {
 		args = ""
 	}
 	if (name == "" || name == "auto") && strings.Contains(args, "x_port") {
