@@ -11,6 +11,7 @@
 package rt
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/lteue/lteue/internal/ue"
@@ -19,8 +20,9 @@ import (
 )
 
 // Scan reports every cell on the radio's carrier, with all the system information
-// that it can read. It never transmits.
+// that it can read. It never transmits and, having no deadline, takes no real-time priority by default.
 func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
+	config.Threads.Priority = cmp.Or(config.Threads.Priority, -1)
 	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
 }
 

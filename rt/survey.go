@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/phy/cellsearch"
@@ -28,8 +29,9 @@ func ScanBand(ctx context.Context, radio rf.Radio, band int, config Config) (*ev
 	if err := b.prepare(ctx, band); err != nil {
 		b.summary.Failure = &event.Failure{Cause: event.CauseUsage, Evidence: err.Error()}
 	} else {
+		account := watchRadio(radio)
 		b.summary.Failure = b.verdict(ctx, b.survey.Run(ctx))
-		b.summary.Moment = b.now()
+		b.summary.Moment, b.summary.Radio = b.now(), account()
 	}
 	b.config.OnEvent(&b.summary)
 	if b.summary.Failure != nil {
@@ -47,6 +49,7 @@ type bandScan struct {
 	// visited is the air time of the Scans that have ended, in seconds.
 	visited float64
 	percent int
+	noticed []string
 }
 
 func (b *bandScan) prepare(ctx context.Context, number int) error {
@@ -120,7 +123,10 @@ func (b *bandScan) forward(e event.Event, carrier survey.Carrier) {
 	case *event.SystemInformation:
 		moment, e.EARFCN = &e.Moment, &carrier.EARFCN
 	case *event.Notice:
-		moment = &e.Moment
+		if slices.Contains(b.noticed, e.Text) {
+			return // what is wrong with the host is so for every carrier
+		}
+		moment, b.noticed = &e.Moment, append(b.noticed, e.Text)
 	case *event.PDU:
 		moment = &e.Moment
 	case *event.Reached:

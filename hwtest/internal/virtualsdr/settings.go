@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/lteue/lteue/rf"
 )
 
 var worksUnplugged = map[string]bool{"unmake": true, "closeStream": true, "deactivateStream": true, "readStream": true}
@@ -162,6 +164,10 @@ func (d *Device) setFrequency(c *call) {
 	d.require(p.Rate != 0, "the rate must be set before tuning")
 	d.require(d.model.family != uhd || 2*math.Abs(number(c.text, "OFFSET"))+d.rate <= d.masterClock, "the LO offset must keep the carrier within the master clock")
 	p.Frequency, p.Tuning = min(max(c.value, d.model.band[0]), d.model.band[1]), c.text
+	// Air that holds several carriers is told which the receiver hears.
+	if air, ok := d.config.Air.(rf.Tuner); ok && c.way == rx {
+		d.require(air.Tune(p.Frequency, 0) == nil, "the air must hold the frequency")
+	}
 }
 
 func (d *Device) setAntenna(c *call) {

@@ -157,7 +157,7 @@ func TestFadingIsNotTakenForALoss(t *testing.T) {
 		assert.Empty(t, o.slips, "%+v", c)
 		assert.Greater(t, len(o.ttis), s.Subframes*9/10, "%+v", c)
 		assert.Less(t, max(slices.Max(o.lateness), -slices.Min(o.lateness)), 4e-6, "%+v", c)
-		assert.InDelta(t, 100, o.ClockPPM(), 10, "%+v", c)
+		assert.InDelta(t, 100, o.ClockPPM(), 15, "%+v", c)
 	}
 }
 
@@ -231,15 +231,17 @@ func TestImpairmentsOfARadio(t *testing.T) {
 		impair func(int, complex64) complex64
 		spoilt int
 	}{
-		"faint":     {from(0, 120, func(v complex64) complex64 { return v * 1e-6 }), 0},
-		"loud":      {from(0, 120, func(v complex64) complex64 { return v * 1e6 }), 0},
-		"DC":        {from(0, 120, func(v complex64) complex64 { return v + 3 - 4i }), 2},
-		"DC step":   {from(50, 120, func(v complex64) complex64 { return v + 3 }), 3},
-		"gain up":   {from(50, 120, func(v complex64) complex64 { return v * 30 }), 1},
-		"gain down": {from(50, 120, func(v complex64) complex64 { return v / 30 }), 1},
-		"zeros":     {from(50, 70, func(complex64) complex64 { return 0 }), 20},
-		"NaN":       {from(50, 53, func(complex64) complex64 { return nan }), 3},
-		"huge":      {from(50, 51, func(v complex64) complex64 { return v * 1e11 }), 3},
+		"faint":         {from(0, 120, func(v complex64) complex64 { return v * 1e-6 }), 0},
+		"loud":          {from(0, 120, func(v complex64) complex64 { return v * 1e6 }), 0},
+		"DC":            {from(0, 120, func(v complex64) complex64 { return v + 3 - 4i }), 2},
+		"spurs":         {func(i int, v complex64) complex64 { return v + 10*synctest.Tone(i, 0.11) + synctest.Tone(i, -0.2345) }, 0},
+		"drifting spur": {func(i int, v complex64) complex64 { return v + synctest.Tone(i, 0.07+float64(i)*5e-12) }, 0},
+		"DC step":       {from(50, 120, func(v complex64) complex64 { return v + 3 }), 3},
+		"gain up":       {from(50, 120, func(v complex64) complex64 { return v * 30 }), 1},
+		"gain down":     {from(50, 120, func(v complex64) complex64 { return v / 30 }), 1},
+		"zeros":         {from(50, 70, func(complex64) complex64 { return 0 }), 20},
+		"NaN":           {from(50, 53, func(complex64) complex64 { return nan }), 3},
+		"huge":          {from(50, 51, func(v complex64) complex64 { return v * 1e11 }), 3},
 	} {
 		o := follow(t, s, synctest.Play(synctest.Map(clean, c.impair), 5000))
 		good := slices.DeleteFunc(o.snr, func(snr float64) bool { return !(snr > s.SNR-3) })

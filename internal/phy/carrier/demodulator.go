@@ -40,6 +40,9 @@ type demodulator struct {
 	// gain multiplies the signal, and lead is how many seconds before the end of the prefix the FFT starts.
 	gain, lead float64
 	dc         [lte.MaxAntennas]dcEstimate
+	remover    spurRemover
+	// base is the index of the first of the samples that are being demodulated.
+	base int64
 
 	// direct transforms the samples as they are. It is nil unless the rate is an FFT size times the subcarrier spacing.
 	direct, resampledPlan *fft.Plan
@@ -94,11 +97,11 @@ func (d *demodulator) choose(l *loop, snr float64) {
 func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols int) (ok bool) {
 	w := d.window
 	for a, g := range grids {
-		x := w.Samples(a, w.Start(), w.End())
 		// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
 		from := min(max(int64(l.start), w.Start()), w.End())
 		to := min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful)), from), w.End())
-		if !d.dc[a].add(w.Samples(a, from, to), d.gain, symbols) {
+		x := d.samples(a, from, to, symbols)
+		if !d.dc[a].add(x[from-d.base:to-d.base], d.meanVariance(symbols), symbols) {
 			return false
 		}
 		r := vec.Rotation{Offset: d.dc[a].value, Step: -l.step()}
@@ -113,11 +116,33 @@ func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols int) (ok b
 	return true
 }
 
+// findSpurs looks for them between two indices.
+func (d *demodulator) findSpurs(from, to int64) {
+	longest := int(ofdm.Subframe*d.window.Rate()*(1+maxClock)) + 2*len(d.scratch)
+	d.remover.find(d.window.View(from, to), d.window.Rate(), d.prb*lte.SubcarriersPerRB, longest)
+}
+
+// samples returns an antenna's samples from base on. They include those of some symbols between two indices, with all
+// that the filter reaches.
+func (d *demodulator) samples(antenna int, from, to int64, symbols int) []complex64 {
+	w := d.window
+	if d.base = w.Start(); d.remover.spurs[antenna] == nil || from == to {
+		return w.Samples(antenna, d.base, w.End())
+	}
+	d.base = max(from-d.reach()-2, d.base)
+	return d.remover.remove(antenna, w.Samples(antenna, d.base, min(to+d.reach(), w.End())), d.base, d.meanVariance(symbols))
+}
+
+// meanVariance returns that of the mean of the samples of some symbols, whose elements have unit power after gain.
+func (d *demodulator) meanVariance(symbols int) float64 {
+	return 1 / (d.gain * d.gain * float64(symbols))
+}
+
 // transform demodulates the symbol whose prefix ends at an index, from the nearest whole samples.
 func (d *demodulator) transform(dst vec.Planar, x []complex64, l *loop, at float64, r vec.Rotation) {
 	first, n := math.Round(at-d.lead*l.rate), d.direct.Len()
 	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
-	d.direct.Demodulate(dst, ofdm.Excerpt(d.scratch[:n], x, int(int64(first)-d.window.Start()), r.Offset), r)
+	d.direct.Demodulate(dst, ofdm.Excerpt(d.scratch[:n], x, int(int64(first)-d.base), r.Offset), r)
 	// The stretch that the clock error gives the symbol counts from its middle.
 	ofdm.Advance(dst, (at-first)/l.rate+l.clock*(ofdm.Useful/2-d.lead))
 }
@@ -128,7 +153,7 @@ func (d *demodulator) resample(dst vec.Planar, x []complex64, l *loop, at float6
 	position := at - d.lead*rate
 	first := math.Floor(position) - float64(d.resampler.Reach())
 	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
-	vec.Rotate(d.scratch, ofdm.Excerpt(d.scratch, x, int(int64(first)-d.window.Start()), r.Offset), r)
+	vec.Rotate(d.scratch, ofdm.Excerpt(d.scratch, x, int(int64(first)-d.base), r.Offset), r)
 	d.resampler.Resample(d.resampled, d.scratch, position-first, rate*ofdm.Useful/float64(n))
 	d.resampledPlan.Demodulate(dst, d.resampled, vec.Rotation{Gain: 1})
 	ofdm.Advance(dst, d.lead)
@@ -142,14 +167,13 @@ type dcEstimate struct {
 	value complex64
 }
 
-// add takes the samples of some symbols, whose elements have unit power after gain. It fails if they are absurdly large.
-func (e *dcEstimate) add(x []complex64, gain float64, symbols int) (ok bool) {
+// add takes the samples of some symbols, to whose mean the cell adds a variance. It fails if they are absurdly large.
+func (e *dcEstimate) add(x []complex64, variance float64, symbols int) (ok bool) {
 	const memory, step, significant, absurd = 512, 40, 4, 1e10
 	if len(x) == 0 {
 		return true
 	}
 	mean := complex128(vec.Sum(x)) / complex(float64(len(x)), 0)
-	variance := 1 / (gain * gain * float64(symbols))
 	change := norm(mean-e.mean) / variance
 	ok = e.count == 0 || change < absurd
 	if change > step {

@@ -38,6 +38,7 @@ func (t *tracker) begin(found cellsearch.Result, from, to int64, floor lte.TTI) 
 	const unsure = 2e-6
 	sigma := 2*found.ClockSigma*1e-6 + unsure
 	t.loop = loop{clock: found.ClockPPM * 1e-6, clockVar: sigma * sigma}
+	t.demodulator.findSpurs(max(from, to-int64(spurSpan*t.window.Rate())), to)
 	t.lock(found, from, to)
 	periods := (t.loop.tti - floor) / lte.SFNPeriod * lte.SFNPeriod
 	t.loop.tti -= periods
