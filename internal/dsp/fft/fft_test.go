@@ -107,7 +107,11 @@ func TestDemodulate(t *testing.T) {
 					turned[i] = (turned[i] - complex128(r.Offset)) * cmplx.Rect(float64(r.Gain), r.Phase+float64(i)*r.Step)
 				}
 				spectrum, got := oracle.FFT(turned), vec.NewPlanar(2*half+1)
-				p.Demodulate(got.Slice(0, 2*half), x, r)
+				early := [...]float64{0, 0.3, -2.5, 54.1}[i]
+				for k := -half; k <= half; k++ {
+					spectrum[(k+n)%n] *= cmplx.Rect(1, 2*math.Pi*float64(k)*early/float64(n))
+				}
+				p.DemodulateEarly(got.Slice(0, 2*half), x, r, early)
 				require.Zero(t, got.At(2*half), "written beyond the end")
 				agree(t, slices.Concat(spectrum[n-half:], spectrum[1:half+1]), 1, joined(got), "Demodulate")
 			}

@@ -93,19 +93,19 @@ func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddle
 }
 
 //go:noescape
-func combineRouteAVX512(routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
+func combineRouteAVX512(routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
 //go:noescape
-func combineRouteAVX2(routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
+func combineRouteAVX2(routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineRoute(level simd.Level, routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+func combineRoute(level simd.Level, routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.AVX512:
-		combineRouteAVX512(routes, dst, src, twiddles, n, span, radix)
+		combineRouteAVX512(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 	case level >= simd.AVX2:
-		combineRouteAVX2(routes, dst, src, twiddles, n, span, radix)
+		combineRouteAVX2(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 	default:
-		combineRouteGo(routes, dst, src, twiddles, n, span, radix)
+		combineRouteGo(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 	}
 }
 

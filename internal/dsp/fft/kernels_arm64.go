@@ -68,14 +68,14 @@ func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddle
 }
 
 //go:noescape
-func combineRouteNEON(routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
+func combineRouteNEON(routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int)
 
-func combineRoute(level simd.Level, routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+func combineRoute(level simd.Level, routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
 	switch {
 	case level >= simd.NEON:
-		combineRouteNEON(routes, dst, src, twiddles, n, span, radix)
+		combineRouteNEON(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 	default:
-		combineRouteGo(routes, dst, src, twiddles, n, span, radix)
+		combineRouteGo(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 	}
 }
 

@@ -4144,46 +4144,47 @@ skip339:
 skip324:
 	RET
 
-TEXT ·combineRouteNEON(SB), 0, $144-88
+TEXT ·combineRouteNEON(SB), 0, $176-120
 	MOVD $constants<>(SB), R26
-	MOVD radix+80(FP), R0
+	MOVD radix+112(FP), R0
 	CMP $4, R0
 	BNE skip1
-	MOVD dst+24(FP), R0
+	MOVD dst+56(FP), R0
 	WORD $0xf9400000 // ldr x0, [x0]
-	MOVD dst+24(FP), R1
+	MOVD dst+56(FP), R1
 	WORD $0xf9400c21 // ldr x1, [x1, #24]
 	MOVD routes_base+0(FP), R2
-	MOVD src+32(FP), R3
-	WORD $0xf9400063 // ldr x3, [x3]
-	MOVD src+32(FP), R4
-	WORD $0xf9400c84 // ldr x4, [x4, #24]
-	MOVD span+72(FP), R5
-	LSL $1, R5, R6
-	LSL $1, R5, R7
-	MOVD n+64(FP), R8
-	LSL $2, R5, R9
-	MOVD $0, R10
-	CMP R8, R10
-	BGE skip18
-loop19:
-	MOVD twiddles_base+40(FP), R11
-	WORD $0x8b05014c // add x12, x10, x5
-	WORD $0xaa0a03ed // mov x13, x10
-	CMP R12, R13
-	BGE skip24
-loop25:
-	WORD $0x8b0d086e // add x14, x3, x13, lsl #2
-	WORD $0x8b0d088f // add x15, x4, x13, lsl #2
-	WORD $0x3dc001c0 // ldr q0, [x14]
-	WORD $0x3dc001e1 // ldr q1, [x15]
-	WORD $0x8b0601ae // add x14, x13, x6
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
-	WORD $0x3dc001e2 // ldr q2, [x15]
-	WORD $0x3dc001c3 // ldr q3, [x14]
-	WORD $0x3dc00964 // ldr q4, [x11, #32]
-	WORD $0x3dc00d65 // ldr q5, [x11, #48]
+	MOVD factors_base+32(FP), R3
+	MOVD src+64(FP), R4
+	WORD $0xf9400084 // ldr x4, [x4]
+	MOVD src+64(FP), R5
+	WORD $0xf9400ca5 // ldr x5, [x5, #24]
+	MOVD span+104(FP), R6
+	LSL $1, R6, R7
+	LSL $1, R6, R8
+	MOVD n+96(FP), R9
+	LSL $2, R6, R10
+	MOVD $0, R11
+	CMP R9, R11
+	BGE skip19
+loop20:
+	MOVD twiddles_base+72(FP), R12
+	WORD $0x8b06016d // add x13, x11, x6
+	WORD $0xaa0b03ee // mov x14, x11
+	CMP R13, R14
+	BGE skip25
+loop26:
+	WORD $0x8b0e088f // add x15, x4, x14, lsl #2
+	WORD $0x8b0e08b3 // add x19, x5, x14, lsl #2
+	WORD $0x3dc001e0 // ldr q0, [x15]
+	WORD $0x3dc00261 // ldr q1, [x19]
+	WORD $0x8b0701cf // add x15, x14, x7
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
+	WORD $0x3dc00262 // ldr q2, [x19]
+	WORD $0x3dc001e3 // ldr q3, [x15]
+	WORD $0x3dc00984 // ldr q4, [x12, #32]
+	WORD $0x3dc00d85 // ldr q5, [x12, #48]
 	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
 	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
 	WORD $0x4ea5cc66 // fmls v6.4s, v3.4s, v5.4s
@@ -4192,24 +4193,24 @@ loop25:
 	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
 	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
 	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
-	WORD $0x8b0501ae // add x14, x13, x5
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
-	WORD $0x3dc001e4 // ldr q4, [x15]
-	WORD $0x3dc00265 // ldr q5, [x19]
-	WORD $0x3dc00166 // ldr q6, [x11]
-	WORD $0x3dc00567 // ldr q7, [x11, #16]
+	WORD $0x8b0601cf // add x15, x14, x6
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
+	WORD $0x3dc00264 // ldr q4, [x19]
+	WORD $0x3dc00285 // ldr q5, [x20]
+	WORD $0x3dc00186 // ldr q6, [x12]
+	WORD $0x3dc00587 // ldr q7, [x12, #16]
 	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
 	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
 	WORD $0x4ea7cca8 // fmls v8.4s, v5.4s, v7.4s
 	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
-	WORD $0x8b0601ce // add x14, x14, x6
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
-	WORD $0x3dc001e4 // ldr q4, [x15]
-	WORD $0x3dc001c5 // ldr q5, [x14]
-	WORD $0x3dc01167 // ldr q7, [x11, #64]
-	WORD $0x3dc01569 // ldr q9, [x11, #80]
+	WORD $0x8b0701ef // add x15, x15, x7
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
+	WORD $0x3dc00264 // ldr q4, [x19]
+	WORD $0x3dc001e5 // ldr q5, [x15]
+	WORD $0x3dc01187 // ldr q7, [x12, #64]
+	WORD $0x3dc01589 // ldr q9, [x12, #80]
 	WORD $0x6e27dc8a // fmul v10.4s, v4.4s, v7.4s
 	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
 	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
@@ -4222,131 +4223,187 @@ loop25:
 	WORD $0x4e25d469 // fadd v9.4s, v3.4s, v5.4s
 	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
 	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
-	LSR $2, R13, R14
-	WORD $0x8b0e084e // add x14, x2, x14, lsl #2
-	WORD $0xb98001ce // ldrsw x14, [x14]
-	CMP $0, R14
-	BLT skip78
-	WORD $0x8b0e080f // add x15, x0, x14, lsl #2
-	WORD $0x8b0e0833 // add x19, x1, x14, lsl #2
-	WORD $0x3d8001e7 // str q7, [x15]
-	WORD $0x3d800269 // str q9, [x19]
-skip78:
-	CMP $-1, R14
-	BNE skip84
-	WORD $0x8b0d086e // add x14, x3, x13, lsl #2
-	WORD $0x8b0d088f // add x15, x4, x13, lsl #2
-	WORD $0x3d8001c7 // str q7, [x14]
-	WORD $0x3d8001e9 // str q9, [x15]
-skip84:
-	WORD $0x8b0701ae // add x14, x13, x7
+	MOVD ramp+24(FP), R15
+	WORD $0xf94001ef // ldr x15, [x15]
+	MOVD ramp+24(FP), R19
+	WORD $0xf9400e73 // ldr x19, [x19, #24]
+	WORD $0x8b0e09ef // add x15, x15, x14, lsl #2
+	WORD $0x8b0e0a73 // add x19, x19, x14, lsl #2
+	WORD $0x3dc001e4 // ldr q4, [x15]
+	WORD $0x3dc00265 // ldr q5, [x19]
 	LSR $2, R14, R15
 	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
 	WORD $0xb98001ef // ldrsw x15, [x15]
+	ADD $16, R3, R19
+	WORD $0x4d40ca6a // ld1r {v10.4s}, [x19]
+	ADD $20, R3, R19
+	WORD $0x4d40ca6b // ld1r {v11.4s}, [x19]
+	WORD $0x6e2adc8c // fmul v12.4s, v4.4s, v10.4s
+	WORD $0x6e2adcaa // fmul v10.4s, v5.4s, v10.4s
+	WORD $0x4eabccac // fmls v12.4s, v5.4s, v11.4s
+	WORD $0x4e2bcc8a // fmla v10.4s, v4.4s, v11.4s
+	WORD $0x6e2cdceb // fmul v11.4s, v7.4s, v12.4s
+	WORD $0x6e2cdd2c // fmul v12.4s, v9.4s, v12.4s
+	WORD $0x4eaacd2b // fmls v11.4s, v9.4s, v10.4s
+	WORD $0x4e2accec // fmla v12.4s, v7.4s, v10.4s
 	CMP $0, R15
-	BLT skip94
+	BLT skip99
 	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
 	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
-	WORD $0x3d800262 // str q2, [x19]
-	WORD $0x3d800283 // str q3, [x20]
-skip94:
+	WORD $0x3d80026b // str q11, [x19]
+	WORD $0x3d80028c // str q12, [x20]
+skip99:
 	CMP $-1, R15
-	BNE skip100
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
-	WORD $0x3d8001e2 // str q2, [x15]
-	WORD $0x3d8001c3 // str q3, [x14]
-skip100:
+	BNE skip105
+	WORD $0x8b0e088f // add x15, x4, x14, lsl #2
+	WORD $0x8b0e08b3 // add x19, x5, x14, lsl #2
+	WORD $0x3d8001eb // str q11, [x15]
+	WORD $0x3d80026c // str q12, [x19]
+skip105:
+	WORD $0x8b0801cf // add x15, x14, x8
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	WORD $0x4d40c867 // ld1r {v7.4s}, [x3]
+	ADD $4, R3, R20
+	WORD $0x4d40ca89 // ld1r {v9.4s}, [x20]
+	WORD $0x6e27dc8a // fmul v10.4s, v4.4s, v7.4s
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
+	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
+	WORD $0x6e2adc49 // fmul v9.4s, v2.4s, v10.4s
+	WORD $0x6e2adc6a // fmul v10.4s, v3.4s, v10.4s
+	WORD $0x4ea7cc69 // fmls v9.4s, v3.4s, v7.4s
+	WORD $0x4e27cc4a // fmla v10.4s, v2.4s, v7.4s
+	CMP $0, R19
+	BLT skip126
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800289 // str q9, [x20]
+	WORD $0x3d8002aa // str q10, [x21]
+skip126:
+	CMP $-1, R19
+	BNE skip132
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
+	WORD $0x3d800269 // str q9, [x19]
+	WORD $0x3d8001ea // str q10, [x15]
+skip132:
 	WORD $0x4e26d402 // fadd v2.4s, v0.4s, v6.4s
 	WORD $0x4ea8d423 // fsub v3.4s, v1.4s, v8.4s
 	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
 	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
-	WORD $0x8b0501ae // add x14, x13, x5
-	LSR $2, R14, R15
-	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
-	WORD $0xb98001ef // ldrsw x15, [x15]
-	CMP $0, R15
-	BLT skip114
-	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
-	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
-	WORD $0x3d800262 // str q2, [x19]
+	WORD $0x8b0601cf // add x15, x14, x6
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	ADD $24, R3, R20
+	WORD $0x4d40ca86 // ld1r {v6.4s}, [x20]
+	ADD $28, R3, R20
+	WORD $0x4d40ca87 // ld1r {v7.4s}, [x20]
+	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	WORD $0x4ea7cca8 // fmls v8.4s, v5.4s, v7.4s
+	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
+	WORD $0x6e28dc47 // fmul v7.4s, v2.4s, v8.4s
+	WORD $0x6e28dc68 // fmul v8.4s, v3.4s, v8.4s
+	WORD $0x4ea6cc67 // fmls v7.4s, v3.4s, v6.4s
+	WORD $0x4e26cc48 // fmla v8.4s, v2.4s, v6.4s
+	CMP $0, R19
+	BLT skip158
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d8002a8 // str q8, [x21]
+skip158:
+	CMP $-1, R19
+	BNE skip164
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
+	WORD $0x3d800267 // str q7, [x19]
+	WORD $0x3d800288 // str q8, [x20]
+skip164:
+	WORD $0x8b0801ef // add x15, x15, x8
+	LSR $2, R15, R19
+	WORD $0x8b130853 // add x19, x2, x19, lsl #2
+	WORD $0xb9800273 // ldrsw x19, [x19]
+	ADD $8, R3, R20
+	WORD $0x4d40ca82 // ld1r {v2.4s}, [x20]
+	ADD $12, R3, R20
+	WORD $0x4d40ca83 // ld1r {v3.4s}, [x20]
+	WORD $0x6e22dc86 // fmul v6.4s, v4.4s, v2.4s
+	WORD $0x6e22dca2 // fmul v2.4s, v5.4s, v2.4s
+	WORD $0x4ea3cca6 // fmls v6.4s, v5.4s, v3.4s
+	WORD $0x4e23cc82 // fmla v2.4s, v4.4s, v3.4s
+	WORD $0x6e26dc03 // fmul v3.4s, v0.4s, v6.4s
+	WORD $0x6e26dc24 // fmul v4.4s, v1.4s, v6.4s
+	WORD $0x4ea2cc23 // fmls v3.4s, v1.4s, v2.4s
+	WORD $0x4e22cc04 // fmla v4.4s, v0.4s, v2.4s
+	CMP $0, R19
+	BLT skip186
+	WORD $0x8b130814 // add x20, x0, x19, lsl #2
+	WORD $0x8b130835 // add x21, x1, x19, lsl #2
 	WORD $0x3d800283 // str q3, [x20]
-skip114:
-	CMP $-1, R15
-	BNE skip120
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
-	WORD $0x3d8001e2 // str q2, [x15]
+	WORD $0x3d8002a4 // str q4, [x21]
+skip186:
+	CMP $-1, R19
+	BNE skip192
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
 	WORD $0x3d800263 // str q3, [x19]
-skip120:
-	WORD $0x8b0701ce // add x14, x14, x7
-	LSR $2, R14, R15
-	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
-	WORD $0xb98001ef // ldrsw x15, [x15]
-	CMP $0, R15
-	BLT skip130
-	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
-	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
-	WORD $0x3d800260 // str q0, [x19]
-	WORD $0x3d800281 // str q1, [x20]
-skip130:
-	CMP $-1, R15
-	BNE skip136
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e088e // add x14, x4, x14, lsl #2
-	WORD $0x3d8001e0 // str q0, [x15]
-	WORD $0x3d8001c1 // str q1, [x14]
-skip136:
-	ADD $96, R11, R11
-	ADD $4, R13, R13
-	CMP R12, R13
-	BLT loop25
-skip24:
-	WORD $0x8b09014a // add x10, x10, x9
-	CMP R8, R10
-	BLT loop19
-skip18:
+	WORD $0x3d8001e4 // str q4, [x15]
+skip192:
+	ADD $96, R12, R12
+	ADD $4, R14, R14
+	CMP R13, R14
+	BLT loop26
+skip25:
+	WORD $0x8b0a016b // add x11, x11, x10
+	CMP R9, R11
+	BLT loop20
+skip19:
 skip1:
-	MOVD radix+80(FP), R0
+	MOVD radix+112(FP), R0
 	CMP $8, R0
-	BNE skip154
-	MOVD dst+24(FP), R0
+	BNE skip210
+	MOVD dst+56(FP), R0
 	WORD $0xf9400000 // ldr x0, [x0]
-	MOVD dst+24(FP), R1
+	MOVD dst+56(FP), R1
 	WORD $0xf9400c21 // ldr x1, [x1, #24]
 	MOVD routes_base+0(FP), R2
-	MOVD src+32(FP), R3
-	WORD $0xf9400063 // ldr x3, [x3]
-	MOVD src+32(FP), R4
-	WORD $0xf9400c84 // ldr x4, [x4, #24]
-	MOVD span+72(FP), R5
-	LSL $1, R5, R6
-	LSL $2, R5, R7
-	LSL $2, R5, R8
-	MOVD n+64(FP), R9
-	LSL $3, R5, R10
-	MOVD $0, R11
-	CMP R9, R11
-	BGE skip172
-loop173:
-	MOVD twiddles_base+40(FP), R12
-	WORD $0x8b05016d // add x13, x11, x5
-	WORD $0xaa0b03ee // mov x14, x11
-	CMP R13, R14
-	BGE skip178
+	MOVD factors_base+32(FP), R3
+	MOVD src+64(FP), R4
+	WORD $0xf9400084 // ldr x4, [x4]
+	MOVD src+64(FP), R5
+	WORD $0xf9400ca5 // ldr x5, [x5, #24]
+	MOVD span+104(FP), R6
+	LSL $1, R6, R7
+	LSL $2, R6, R8
+	LSL $2, R6, R9
+	MOVD n+96(FP), R10
+	LSL $3, R6, R11
+	MOVD $0, R12
+	CMP R10, R12
+	BGE skip229
+loop230:
+	MOVD twiddles_base+72(FP), R13
+	WORD $0x8b06018e // add x14, x12, x6
+	WORD $0xaa0c03ef // mov x15, x12
+	CMP R14, R15
+	BGE skip235
 	FMOVQ 128(R26), F11
-loop179:
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
-	WORD $0x3dc001e0 // ldr q0, [x15]
-	WORD $0x3dc00261 // ldr q1, [x19]
-	WORD $0x8b0701cf // add x15, x14, x7
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
-	WORD $0x3dc00262 // ldr q2, [x19]
-	WORD $0x3dc001e3 // ldr q3, [x15]
-	WORD $0x3dc01984 // ldr q4, [x12, #96]
-	WORD $0x3dc01d85 // ldr q5, [x12, #112]
+loop236:
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
+	WORD $0x3dc00260 // ldr q0, [x19]
+	WORD $0x3dc00281 // ldr q1, [x20]
+	WORD $0x8b0801f3 // add x19, x15, x8
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
+	WORD $0x3dc00282 // ldr q2, [x20]
+	WORD $0x3dc00263 // ldr q3, [x19]
+	WORD $0x3dc019a4 // ldr q4, [x13, #96]
+	WORD $0x3dc01da5 // ldr q5, [x13, #112]
 	WORD $0x6e24dc46 // fmul v6.4s, v2.4s, v4.4s
 	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
 	WORD $0x4ea5cc66 // fmls v6.4s, v3.4s, v5.4s
@@ -4355,24 +4412,24 @@ loop179:
 	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
 	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
 	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
-	WORD $0x8b0601cf // add x15, x14, x6
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3dc00264 // ldr q4, [x19]
-	WORD $0x3dc00285 // ldr q5, [x20]
-	WORD $0x3dc00986 // ldr q6, [x12, #32]
-	WORD $0x3dc00d87 // ldr q7, [x12, #48]
+	WORD $0x8b0701f3 // add x19, x15, x7
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3dc00284 // ldr q4, [x20]
+	WORD $0x3dc002a5 // ldr q5, [x21]
+	WORD $0x3dc009a6 // ldr q6, [x13, #32]
+	WORD $0x3dc00da7 // ldr q7, [x13, #48]
 	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
 	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
 	WORD $0x4ea7cca8 // fmls v8.4s, v5.4s, v7.4s
 	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
-	WORD $0x8b0701ef // add x15, x15, x7
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
-	WORD $0x3dc00264 // ldr q4, [x19]
-	WORD $0x3dc001e5 // ldr q5, [x15]
-	WORD $0x3dc02987 // ldr q7, [x12, #160]
-	WORD $0x3dc02d89 // ldr q9, [x12, #176]
+	WORD $0x8b080273 // add x19, x19, x8
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
+	WORD $0x3dc00284 // ldr q4, [x20]
+	WORD $0x3dc00265 // ldr q5, [x19]
+	WORD $0x3dc029a7 // ldr q7, [x13, #160]
+	WORD $0x3dc02da9 // ldr q9, [x13, #176]
 	WORD $0x6e27dc8a // fmul v10.4s, v4.4s, v7.4s
 	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
 	WORD $0x4ea9ccaa // fmls v10.4s, v5.4s, v9.4s
@@ -4389,24 +4446,24 @@ loop179:
 	WORD $0x4ea8d425 // fsub v5.4s, v1.4s, v8.4s
 	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
 	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
-	WORD $0x8b0501cf // add x15, x14, x5
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3dc00266 // ldr q6, [x19]
-	WORD $0x3dc00288 // ldr q8, [x20]
-	WORD $0x3dc0018a // ldr q10, [x12]
-	WORD $0x3dc0058c // ldr q12, [x12, #16]
+	WORD $0x8b0601f3 // add x19, x15, x6
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3dc00286 // ldr q6, [x20]
+	WORD $0x3dc002a8 // ldr q8, [x21]
+	WORD $0x3dc001aa // ldr q10, [x13]
+	WORD $0x3dc005ac // ldr q12, [x13, #16]
 	WORD $0x6e2adccd // fmul v13.4s, v6.4s, v10.4s
 	WORD $0x6e2add0a // fmul v10.4s, v8.4s, v10.4s
 	WORD $0x4eaccd0d // fmls v13.4s, v8.4s, v12.4s
 	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
-	WORD $0x8b0701f3 // add x19, x15, x7
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3dc00286 // ldr q6, [x20]
-	WORD $0x3dc00268 // ldr q8, [x19]
-	WORD $0x3dc0218c // ldr q12, [x12, #128]
-	WORD $0x3dc0258e // ldr q14, [x12, #144]
+	WORD $0x8b080274 // add x20, x19, x8
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3dc002a6 // ldr q6, [x21]
+	WORD $0x3dc00288 // ldr q8, [x20]
+	WORD $0x3dc021ac // ldr q12, [x13, #128]
+	WORD $0x3dc025ae // ldr q14, [x13, #144]
 	WORD $0x6e2cdccf // fmul v15.4s, v6.4s, v12.4s
 	WORD $0x6e2cdd0c // fmul v12.4s, v8.4s, v12.4s
 	WORD $0x4eaecd0f // fmls v15.4s, v8.4s, v14.4s
@@ -4415,24 +4472,24 @@ loop179:
 	WORD $0x4e2cd548 // fadd v8.4s, v10.4s, v12.4s
 	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
 	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
-	WORD $0x8b0601ef // add x15, x15, x6
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3dc0026c // ldr q12, [x19]
-	WORD $0x3dc0028e // ldr q14, [x20]
-	WORD $0x3dc0118f // ldr q15, [x12, #64]
-	WORD $0x3dc01590 // ldr q16, [x12, #80]
+	WORD $0x8b070273 // add x19, x19, x7
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3dc0028c // ldr q12, [x20]
+	WORD $0x3dc002ae // ldr q14, [x21]
+	WORD $0x3dc011af // ldr q15, [x13, #64]
+	WORD $0x3dc015b0 // ldr q16, [x13, #80]
 	WORD $0x6e2fdd91 // fmul v17.4s, v12.4s, v15.4s
 	WORD $0x6e2fddcf // fmul v15.4s, v14.4s, v15.4s
 	WORD $0x4eb0cdd1 // fmls v17.4s, v14.4s, v16.4s
 	WORD $0x4e30cd8f // fmla v15.4s, v12.4s, v16.4s
-	WORD $0x8b0701ef // add x15, x15, x7
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
-	WORD $0x3dc0026c // ldr q12, [x19]
-	WORD $0x3dc001ee // ldr q14, [x15]
-	WORD $0x3dc03190 // ldr q16, [x12, #192]
-	WORD $0x3dc03592 // ldr q18, [x12, #208]
+	WORD $0x8b080273 // add x19, x19, x8
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
+	WORD $0x3dc0028c // ldr q12, [x20]
+	WORD $0x3dc0026e // ldr q14, [x19]
+	WORD $0x3dc031b0 // ldr q16, [x13, #192]
+	WORD $0x3dc035b2 // ldr q18, [x13, #208]
 	WORD $0x6e30dd93 // fmul v19.4s, v12.4s, v16.4s
 	WORD $0x6e30ddd0 // fmul v16.4s, v14.4s, v16.4s
 	WORD $0x4eb2cdd3 // fmls v19.4s, v14.4s, v18.4s
@@ -4453,41 +4510,72 @@ loop179:
 	WORD $0x4e32d531 // fadd v17.4s, v9.4s, v18.4s
 	WORD $0x4eb0d4e7 // fsub v7.4s, v7.4s, v16.4s
 	WORD $0x4eb2d529 // fsub v9.4s, v9.4s, v18.4s
-	LSR $2, R14, R15
-	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
-	WORD $0xb98001ef // ldrsw x15, [x15]
-	CMP $0, R15
-	BLT skip300
-	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
-	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
-	WORD $0x3d80026f // str q15, [x19]
-	WORD $0x3d800291 // str q17, [x20]
-skip300:
-	CMP $-1, R15
-	BNE skip306
-	WORD $0x8b0e086f // add x15, x3, x14, lsl #2
-	WORD $0x8b0e0893 // add x19, x4, x14, lsl #2
-	WORD $0x3d8001ef // str q15, [x15]
-	WORD $0x3d800271 // str q17, [x19]
-skip306:
-	WORD $0x8b0801cf // add x15, x14, x8
+	MOVD ramp+24(FP), R19
+	WORD $0xf9400273 // ldr x19, [x19]
+	MOVD ramp+24(FP), R20
+	WORD $0xf9400e94 // ldr x20, [x20, #24]
+	WORD $0x8b0f0a73 // add x19, x19, x15, lsl #2
+	WORD $0x8b0f0a94 // add x20, x20, x15, lsl #2
+	WORD $0x3dc00270 // ldr q16, [x19]
+	WORD $0x3dc00292 // ldr q18, [x20]
 	LSR $2, R15, R19
 	WORD $0x8b130853 // add x19, x2, x19, lsl #2
 	WORD $0xb9800273 // ldrsw x19, [x19]
+	ADD $32, R3, R20
+	WORD $0x4d40ca93 // ld1r {v19.4s}, [x20]
+	ADD $36, R3, R20
+	WORD $0x4d40ca94 // ld1r {v20.4s}, [x20]
+	WORD $0x6e33de15 // fmul v21.4s, v16.4s, v19.4s
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4eb4ce55 // fmls v21.4s, v18.4s, v20.4s
+	WORD $0x4e34ce13 // fmla v19.4s, v16.4s, v20.4s
+	WORD $0x6e35ddf4 // fmul v20.4s, v15.4s, v21.4s
+	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
+	WORD $0x4eb3ce34 // fmls v20.4s, v17.4s, v19.4s
+	WORD $0x4e33cdf5 // fmla v21.4s, v15.4s, v19.4s
 	CMP $0, R19
-	BLT skip316
+	BLT skip377
 	WORD $0x8b130814 // add x20, x0, x19, lsl #2
 	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d800287 // str q7, [x20]
-	WORD $0x3d8002a9 // str q9, [x21]
-skip316:
+	WORD $0x3d800294 // str q20, [x20]
+	WORD $0x3d8002b5 // str q21, [x21]
+skip377:
 	CMP $-1, R19
-	BNE skip322
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
-	WORD $0x3d800267 // str q7, [x19]
-	WORD $0x3d8001e9 // str q9, [x15]
-skip322:
+	BNE skip383
+	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
+	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
+	WORD $0x3d800274 // str q20, [x19]
+	WORD $0x3d800295 // str q21, [x20]
+skip383:
+	WORD $0x8b0901f3 // add x19, x15, x9
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	WORD $0x4d40c86f // ld1r {v15.4s}, [x3]
+	ADD $4, R3, R21
+	WORD $0x4d40cab1 // ld1r {v17.4s}, [x21]
+	WORD $0x6e2fde13 // fmul v19.4s, v16.4s, v15.4s
+	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
+	WORD $0x4eb1ce53 // fmls v19.4s, v18.4s, v17.4s
+	WORD $0x4e31ce0f // fmla v15.4s, v16.4s, v17.4s
+	WORD $0x6e33dcf1 // fmul v17.4s, v7.4s, v19.4s
+	WORD $0x6e33dd33 // fmul v19.4s, v9.4s, v19.4s
+	WORD $0x4eafcd31 // fmls v17.4s, v9.4s, v15.4s
+	WORD $0x4e2fccf3 // fmla v19.4s, v7.4s, v15.4s
+	CMP $0, R20
+	BLT skip404
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002b1 // str q17, [x21]
+	WORD $0x3d8002d3 // str q19, [x22]
+skip404:
+	CMP $-1, R20
+	BNE skip410
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
+	WORD $0x3d800291 // str q17, [x20]
+	WORD $0x3d800273 // str q19, [x19]
+skip410:
 	WORD $0x4e2ed587 // fadd v7.4s, v12.4s, v14.4s
 	WORD $0x4eacd5c9 // fsub v9.4s, v14.4s, v12.4s
 	WORD $0x4ea41c8c // mov v12.16b, v4.16b
@@ -4496,82 +4584,130 @@ skip322:
 	WORD $0x4e2bcd2e // fmla v14.4s, v9.4s, v11.4s
 	WORD $0x4eabcce4 // fmls v4.4s, v7.4s, v11.4s
 	WORD $0x4eabcd25 // fmls v5.4s, v9.4s, v11.4s
-	WORD $0x8b0501cf // add x15, x14, x5
-	LSR $2, R15, R19
-	WORD $0x8b130853 // add x19, x2, x19, lsl #2
-	WORD $0xb9800273 // ldrsw x19, [x19]
-	CMP $0, R19
-	BLT skip338
-	WORD $0x8b130814 // add x20, x0, x19, lsl #2
-	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d80028c // str q12, [x20]
-	WORD $0x3d8002ae // str q14, [x21]
-skip338:
-	CMP $-1, R19
-	BNE skip344
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3d80026c // str q12, [x19]
-	WORD $0x3d80028e // str q14, [x20]
-skip344:
-	WORD $0x8b0801f3 // add x19, x15, x8
+	WORD $0x8b0601f3 // add x19, x15, x6
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	ADD $40, R3, R21
+	WORD $0x4d40caa7 // ld1r {v7.4s}, [x21]
+	ADD $44, R3, R21
+	WORD $0x4d40caa9 // ld1r {v9.4s}, [x21]
+	WORD $0x6e27de0f // fmul v15.4s, v16.4s, v7.4s
+	WORD $0x6e27de47 // fmul v7.4s, v18.4s, v7.4s
+	WORD $0x4ea9ce4f // fmls v15.4s, v18.4s, v9.4s
+	WORD $0x4e29ce07 // fmla v7.4s, v16.4s, v9.4s
+	WORD $0x6e2fdd89 // fmul v9.4s, v12.4s, v15.4s
+	WORD $0x6e2fddcf // fmul v15.4s, v14.4s, v15.4s
+	WORD $0x4ea7cdc9 // fmls v9.4s, v14.4s, v7.4s
+	WORD $0x4e27cd8f // fmla v15.4s, v12.4s, v7.4s
 	CMP $0, R20
-	BLT skip354
+	BLT skip438
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d8002c5 // str q5, [x22]
-skip354:
+	WORD $0x3d8002a9 // str q9, [x21]
+	WORD $0x3d8002cf // str q15, [x22]
+skip438:
 	CMP $-1, R20
-	BNE skip360
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d800265 // str q5, [x19]
-skip360:
+	BNE skip444
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3d800289 // str q9, [x20]
+	WORD $0x3d8002af // str q15, [x21]
+skip444:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $8, R3, R22
+	WORD $0x4d40cac7 // ld1r {v7.4s}, [x22]
+	ADD $12, R3, R22
+	WORD $0x4d40cac9 // ld1r {v9.4s}, [x22]
+	WORD $0x6e27de0c // fmul v12.4s, v16.4s, v7.4s
+	WORD $0x6e27de47 // fmul v7.4s, v18.4s, v7.4s
+	WORD $0x4ea9ce4c // fmls v12.4s, v18.4s, v9.4s
+	WORD $0x4e29ce07 // fmla v7.4s, v16.4s, v9.4s
+	WORD $0x6e2cdc89 // fmul v9.4s, v4.4s, v12.4s
+	WORD $0x6e2cdcac // fmul v12.4s, v5.4s, v12.4s
+	WORD $0x4ea7cca9 // fmls v9.4s, v5.4s, v7.4s
+	WORD $0x4e27cc8c // fmla v12.4s, v4.4s, v7.4s
+	CMP $0, R21
+	BLT skip466
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c9 // str q9, [x22]
+	WORD $0x3d8002ec // str q12, [x23]
+skip466:
+	CMP $-1, R21
+	BNE skip472
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3d8002a9 // str q9, [x21]
+	WORD $0x3d80028c // str q12, [x20]
+skip472:
 	WORD $0x4e28d444 // fadd v4.4s, v2.4s, v8.4s
 	WORD $0x4ea6d465 // fsub v5.4s, v3.4s, v6.4s
 	WORD $0x4ea8d442 // fsub v2.4s, v2.4s, v8.4s
 	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
-	WORD $0x8b0501ef // add x15, x15, x5
-	LSR $2, R15, R19
-	WORD $0x8b130853 // add x19, x2, x19, lsl #2
-	WORD $0xb9800273 // ldrsw x19, [x19]
-	CMP $0, R19
-	BLT skip374
-	WORD $0x8b130814 // add x20, x0, x19, lsl #2
-	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d8002a5 // str q5, [x21]
-skip374:
-	CMP $-1, R19
-	BNE skip380
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3d800264 // str q4, [x19]
-	WORD $0x3d800285 // str q5, [x20]
-skip380:
-	WORD $0x8b0801f3 // add x19, x15, x8
+	WORD $0x8b060273 // add x19, x19, x6
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	ADD $48, R3, R21
+	WORD $0x4d40caa6 // ld1r {v6.4s}, [x21]
+	ADD $52, R3, R21
+	WORD $0x4d40caa7 // ld1r {v7.4s}, [x21]
+	WORD $0x6e26de08 // fmul v8.4s, v16.4s, v6.4s
+	WORD $0x6e26de46 // fmul v6.4s, v18.4s, v6.4s
+	WORD $0x4ea7ce48 // fmls v8.4s, v18.4s, v7.4s
+	WORD $0x4e27ce06 // fmla v6.4s, v16.4s, v7.4s
+	WORD $0x6e28dc87 // fmul v7.4s, v4.4s, v8.4s
+	WORD $0x6e28dca8 // fmul v8.4s, v5.4s, v8.4s
+	WORD $0x4ea6cca7 // fmls v7.4s, v5.4s, v6.4s
+	WORD $0x4e26cc88 // fmla v8.4s, v4.4s, v6.4s
 	CMP $0, R20
-	BLT skip390
+	BLT skip498
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a2 // str q2, [x21]
-	WORD $0x3d8002c3 // str q3, [x22]
-skip390:
+	WORD $0x3d8002a7 // str q7, [x21]
+	WORD $0x3d8002c8 // str q8, [x22]
+skip498:
 	CMP $-1, R20
-	BNE skip396
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3d800282 // str q2, [x20]
-	WORD $0x3d800263 // str q3, [x19]
-skip396:
+	BNE skip504
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3d800287 // str q7, [x20]
+	WORD $0x3d8002a8 // str q8, [x21]
+skip504:
+	WORD $0x8b090274 // add x20, x19, x9
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $16, R3, R22
+	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
+	ADD $20, R3, R22
+	WORD $0x4d40cac5 // ld1r {v5.4s}, [x22]
+	WORD $0x6e24de06 // fmul v6.4s, v16.4s, v4.4s
+	WORD $0x6e24de44 // fmul v4.4s, v18.4s, v4.4s
+	WORD $0x4ea5ce46 // fmls v6.4s, v18.4s, v5.4s
+	WORD $0x4e25ce04 // fmla v4.4s, v16.4s, v5.4s
+	WORD $0x6e26dc45 // fmul v5.4s, v2.4s, v6.4s
+	WORD $0x6e26dc66 // fmul v6.4s, v3.4s, v6.4s
+	WORD $0x4ea4cc65 // fmls v5.4s, v3.4s, v4.4s
+	WORD $0x4e24cc46 // fmla v6.4s, v2.4s, v4.4s
+	CMP $0, R21
+	BLT skip526
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c5 // str q5, [x22]
+	WORD $0x3d8002e6 // str q6, [x23]
+skip526:
+	CMP $-1, R21
+	BNE skip532
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3d8002a5 // str q5, [x21]
+	WORD $0x3d800286 // str q6, [x20]
+skip532:
 	WORD $0x4eaad5a2 // fsub v2.4s, v13.4s, v10.4s
 	WORD $0x4e2dd543 // fadd v3.4s, v10.4s, v13.4s
 	WORD $0x4ea01c04 // mov v4.16b, v0.16b
@@ -4580,97 +4716,122 @@ skip396:
 	WORD $0x4eabcc65 // fmls v5.4s, v3.4s, v11.4s
 	WORD $0x4e2bcc40 // fmla v0.4s, v2.4s, v11.4s
 	WORD $0x4e2bcc61 // fmla v1.4s, v3.4s, v11.4s
-	WORD $0x8b0501ef // add x15, x15, x5
-	LSR $2, R15, R19
-	WORD $0x8b130853 // add x19, x2, x19, lsl #2
-	WORD $0xb9800273 // ldrsw x19, [x19]
-	CMP $0, R19
-	BLT skip412
-	WORD $0x8b130814 // add x20, x0, x19, lsl #2
-	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d8002a5 // str q5, [x21]
-skip412:
-	CMP $-1, R19
-	BNE skip418
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
+	WORD $0x8b060273 // add x19, x19, x6
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	ADD $56, R3, R21
+	WORD $0x4d40caa2 // ld1r {v2.4s}, [x21]
+	ADD $60, R3, R21
+	WORD $0x4d40caa3 // ld1r {v3.4s}, [x21]
+	WORD $0x6e22de06 // fmul v6.4s, v16.4s, v2.4s
+	WORD $0x6e22de42 // fmul v2.4s, v18.4s, v2.4s
+	WORD $0x4ea3ce46 // fmls v6.4s, v18.4s, v3.4s
+	WORD $0x4e23ce02 // fmla v2.4s, v16.4s, v3.4s
+	WORD $0x6e26dc83 // fmul v3.4s, v4.4s, v6.4s
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	WORD $0x4ea2cca3 // fmls v3.4s, v5.4s, v2.4s
+	WORD $0x4e22cc86 // fmla v6.4s, v4.4s, v2.4s
+	CMP $0, R20
+	BLT skip560
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a3 // str q3, [x21]
+	WORD $0x3d8002c6 // str q6, [x22]
+skip560:
+	CMP $-1, R20
+	BNE skip566
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3d800283 // str q3, [x20]
+	WORD $0x3d8002a6 // str q6, [x21]
+skip566:
+	WORD $0x8b090273 // add x19, x19, x9
+	LSR $2, R19, R20
+	WORD $0x8b140854 // add x20, x2, x20, lsl #2
+	WORD $0xb9800294 // ldrsw x20, [x20]
+	ADD $24, R3, R21
+	WORD $0x4d40caa2 // ld1r {v2.4s}, [x21]
+	ADD $28, R3, R21
+	WORD $0x4d40caa3 // ld1r {v3.4s}, [x21]
+	WORD $0x6e22de04 // fmul v4.4s, v16.4s, v2.4s
+	WORD $0x6e22de42 // fmul v2.4s, v18.4s, v2.4s
+	WORD $0x4ea3ce44 // fmls v4.4s, v18.4s, v3.4s
+	WORD $0x4e23ce02 // fmla v2.4s, v16.4s, v3.4s
+	WORD $0x6e24dc03 // fmul v3.4s, v0.4s, v4.4s
+	WORD $0x6e24dc24 // fmul v4.4s, v1.4s, v4.4s
+	WORD $0x4ea2cc23 // fmls v3.4s, v1.4s, v2.4s
+	WORD $0x4e22cc04 // fmla v4.4s, v0.4s, v2.4s
+	CMP $0, R20
+	BLT skip588
+	WORD $0x8b140815 // add x21, x0, x20, lsl #2
+	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002a3 // str q3, [x21]
+	WORD $0x3d8002c4 // str q4, [x22]
+skip588:
+	CMP $-1, R20
+	BNE skip594
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
+	WORD $0x3d800283 // str q3, [x20]
 	WORD $0x3d800264 // str q4, [x19]
-	WORD $0x3d800285 // str q5, [x20]
-skip418:
-	WORD $0x8b0801ef // add x15, x15, x8
-	LSR $2, R15, R19
-	WORD $0x8b130853 // add x19, x2, x19, lsl #2
-	WORD $0xb9800273 // ldrsw x19, [x19]
-	CMP $0, R19
-	BLT skip428
-	WORD $0x8b130814 // add x20, x0, x19, lsl #2
-	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d800280 // str q0, [x20]
-	WORD $0x3d8002a1 // str q1, [x21]
-skip428:
-	CMP $-1, R19
-	BNE skip434
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f088f // add x15, x4, x15, lsl #2
-	WORD $0x3d800260 // str q0, [x19]
-	WORD $0x3d8001e1 // str q1, [x15]
-skip434:
-	ADD $224, R12, R12
-	ADD $4, R14, R14
-	CMP R13, R14
-	BLT loop179
-skip178:
-	WORD $0x8b0a016b // add x11, x11, x10
-	CMP R9, R11
-	BLT loop173
-skip172:
-skip154:
-	MOVD radix+80(FP), R0
+skip594:
+	ADD $224, R13, R13
+	ADD $4, R15, R15
+	CMP R14, R15
+	BLT loop236
+skip235:
+	WORD $0x8b0b018c // add x12, x12, x11
+	CMP R10, R12
+	BLT loop230
+skip229:
+skip210:
+	MOVD radix+112(FP), R0
 	CMP $16, R0
-	BNE skip452
-	MOVD dst+24(FP), R0
+	BNE skip612
+	MOVD dst+56(FP), R0
 	WORD $0xf9400000 // ldr x0, [x0]
-	MOVD dst+24(FP), R1
+	MOVD dst+56(FP), R1
 	WORD $0xf9400c21 // ldr x1, [x1, #24]
 	MOVD routes_base+0(FP), R2
-	MOVD src+32(FP), R3
-	WORD $0xf9400063 // ldr x3, [x3]
-	MOVD src+32(FP), R4
-	WORD $0xf9400c84 // ldr x4, [x4, #24]
-	MOVD span+72(FP), R5
-	LSL $1, R5, R6
-	LSL $2, R5, R7
-	LSL $3, R5, R8
-	LSL $3, R5, R9
-	MOVD n+64(FP), R10
-	LSL $4, R5, R11
-	MOVD $0, R12
-	CMP R10, R12
-	BGE skip471
-loop472:
-	MOVD twiddles_base+40(FP), R13
-	WORD $0x8b05018e // add x14, x12, x5
-	WORD $0xaa0c03ef // mov x15, x12
-	CMP R14, R15
-	BGE skip477
+	MOVD factors_base+32(FP), R3
+	MOVD src+64(FP), R4
+	WORD $0xf9400084 // ldr x4, [x4]
+	MOVD src+64(FP), R5
+	WORD $0xf9400ca5 // ldr x5, [x5, #24]
+	MOVD span+104(FP), R6
+	LSL $1, R6, R7
+	LSL $2, R6, R8
+	LSL $3, R6, R9
+	LSL $3, R6, R10
+	MOVD n+96(FP), R11
+	LSL $4, R6, R12
+	MOVD $0, R13
+	CMP R11, R13
+	BGE skip632
+loop633:
+	MOVD twiddles_base+72(FP), R14
+	WORD $0x8b0601af // add x15, x13, x6
+	WORD $0xaa0d03f3 // mov x19, x13
+	CMP R15, R19
+	BGE skip638
 	FMOVQ 192(R26), F0
 	FMOVQ 240(R26), F2
 	FMOVQ 224(R26), F6
 	FMOVQ 128(R26), F13
 	FMOVQ 208(R26), F14
-loop478:
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3dc00261 // ldr q1, [x19]
-	WORD $0x3dc00283 // ldr q3, [x20]
-	WORD $0x8b0801f3 // add x19, x15, x8
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3dc00284 // ldr q4, [x20]
-	WORD $0x3dc00265 // ldr q5, [x19]
-	WORD $0x3dc039a7 // ldr q7, [x13, #224]
-	WORD $0x3dc03da8 // ldr q8, [x13, #240]
+loop639:
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3dc00281 // ldr q1, [x20]
+	WORD $0x3dc002a3 // ldr q3, [x21]
+	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3dc002a4 // ldr q4, [x21]
+	WORD $0x3dc00285 // ldr q5, [x20]
+	WORD $0x3dc039c7 // ldr q7, [x14, #224]
+	WORD $0x3dc03dc8 // ldr q8, [x14, #240]
 	WORD $0x6e27dc89 // fmul v9.4s, v4.4s, v7.4s
 	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
 	WORD $0x4ea8cca9 // fmls v9.4s, v5.4s, v8.4s
@@ -4679,24 +4840,24 @@ loop478:
 	WORD $0x4e27d465 // fadd v5.4s, v3.4s, v7.4s
 	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
 	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
-	WORD $0x8b0701f3 // add x19, x15, x7
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc00287 // ldr q7, [x20]
-	WORD $0x3dc002a8 // ldr q8, [x21]
-	WORD $0x3dc019a9 // ldr q9, [x13, #96]
-	WORD $0x3dc01daa // ldr q10, [x13, #112]
+	WORD $0x8b080274 // add x20, x19, x8
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002a7 // ldr q7, [x21]
+	WORD $0x3dc002c8 // ldr q8, [x22]
+	WORD $0x3dc019c9 // ldr q9, [x14, #96]
+	WORD $0x3dc01dca // ldr q10, [x14, #112]
 	WORD $0x6e29dceb // fmul v11.4s, v7.4s, v9.4s
 	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
 	WORD $0x4eaacd0b // fmls v11.4s, v8.4s, v10.4s
 	WORD $0x4e2acce9 // fmla v9.4s, v7.4s, v10.4s
-	WORD $0x8b080273 // add x19, x19, x8
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3dc00287 // ldr q7, [x20]
-	WORD $0x3dc00268 // ldr q8, [x19]
-	WORD $0x3dc059aa // ldr q10, [x13, #352]
-	WORD $0x3dc05dac // ldr q12, [x13, #368]
+	WORD $0x8b090294 // add x20, x20, x9
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3dc002a7 // ldr q7, [x21]
+	WORD $0x3dc00288 // ldr q8, [x20]
+	WORD $0x3dc059ca // ldr q10, [x14, #352]
+	WORD $0x3dc05dcc // ldr q12, [x14, #368]
 	WORD $0x6e2adcef // fmul v15.4s, v7.4s, v10.4s
 	WORD $0x6e2add0a // fmul v10.4s, v8.4s, v10.4s
 	WORD $0x4eaccd0f // fmls v15.4s, v8.4s, v12.4s
@@ -4713,24 +4874,24 @@ loop478:
 	WORD $0x4eabd468 // fsub v8.4s, v3.4s, v11.4s
 	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
 	WORD $0x4e2bd463 // fadd v3.4s, v3.4s, v11.4s
-	WORD $0x8b0601f3 // add x19, x15, x6
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc00289 // ldr q9, [x20]
-	WORD $0x3dc002ab // ldr q11, [x21]
-	WORD $0x3dc009af // ldr q15, [x13, #32]
-	WORD $0x3dc00db0 // ldr q16, [x13, #48]
+	WORD $0x8b070274 // add x20, x19, x7
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002a9 // ldr q9, [x21]
+	WORD $0x3dc002cb // ldr q11, [x22]
+	WORD $0x3dc009cf // ldr q15, [x14, #32]
+	WORD $0x3dc00dd0 // ldr q16, [x14, #48]
 	WORD $0x6e2fdd31 // fmul v17.4s, v9.4s, v15.4s
 	WORD $0x6e2fdd6f // fmul v15.4s, v11.4s, v15.4s
 	WORD $0x4eb0cd71 // fmls v17.4s, v11.4s, v16.4s
 	WORD $0x4e30cd2f // fmla v15.4s, v9.4s, v16.4s
-	WORD $0x8b080274 // add x20, x19, x8
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3dc002a9 // ldr q9, [x21]
-	WORD $0x3dc0028b // ldr q11, [x20]
-	WORD $0x3dc049b0 // ldr q16, [x13, #288]
-	WORD $0x3dc04db2 // ldr q18, [x13, #304]
+	WORD $0x8b090295 // add x21, x20, x9
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3dc002c9 // ldr q9, [x22]
+	WORD $0x3dc002ab // ldr q11, [x21]
+	WORD $0x3dc049d0 // ldr q16, [x14, #288]
+	WORD $0x3dc04dd2 // ldr q18, [x14, #304]
 	WORD $0x6e30dd33 // fmul v19.4s, v9.4s, v16.4s
 	WORD $0x6e30dd70 // fmul v16.4s, v11.4s, v16.4s
 	WORD $0x4eb2cd73 // fmls v19.4s, v11.4s, v18.4s
@@ -4739,24 +4900,24 @@ loop478:
 	WORD $0x4e30d5eb // fadd v11.4s, v15.4s, v16.4s
 	WORD $0x4eb3d631 // fsub v17.4s, v17.4s, v19.4s
 	WORD $0x4eb0d5ef // fsub v15.4s, v15.4s, v16.4s
-	WORD $0x8b070273 // add x19, x19, x7
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc00290 // ldr q16, [x20]
-	WORD $0x3dc002b2 // ldr q18, [x21]
-	WORD $0x3dc029b3 // ldr q19, [x13, #160]
-	WORD $0x3dc02db4 // ldr q20, [x13, #176]
+	WORD $0x8b080294 // add x20, x20, x8
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002b0 // ldr q16, [x21]
+	WORD $0x3dc002d2 // ldr q18, [x22]
+	WORD $0x3dc029d3 // ldr q19, [x14, #160]
+	WORD $0x3dc02dd4 // ldr q20, [x14, #176]
 	WORD $0x6e33de15 // fmul v21.4s, v16.4s, v19.4s
 	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
 	WORD $0x4eb4ce55 // fmls v21.4s, v18.4s, v20.4s
 	WORD $0x4e34ce13 // fmla v19.4s, v16.4s, v20.4s
-	WORD $0x8b080273 // add x19, x19, x8
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3dc00290 // ldr q16, [x20]
-	WORD $0x3dc00272 // ldr q18, [x19]
-	WORD $0x3dc069b4 // ldr q20, [x13, #416]
-	WORD $0x3dc06db6 // ldr q22, [x13, #432]
+	WORD $0x8b090294 // add x20, x20, x9
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3dc002b0 // ldr q16, [x21]
+	WORD $0x3dc00292 // ldr q18, [x20]
+	WORD $0x3dc069d4 // ldr q20, [x14, #416]
+	WORD $0x3dc06dd6 // ldr q22, [x14, #432]
 	WORD $0x6e34de17 // fmul v23.4s, v16.4s, v20.4s
 	WORD $0x6e34de54 // fmul v20.4s, v18.4s, v20.4s
 	WORD $0x4eb6ce57 // fmls v23.4s, v18.4s, v22.4s
@@ -4797,24 +4958,24 @@ loop478:
 	WORD $0x4eadcd71 // fmls v17.4s, v11.4s, v13.4s
 	WORD $0x4e2dcd21 // fmla v1.4s, v9.4s, v13.4s
 	WORD $0x4e2dcd63 // fmla v3.4s, v11.4s, v13.4s
-	WORD $0x8b0501f3 // add x19, x15, x5
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc00289 // ldr q9, [x20]
-	WORD $0x3dc002ab // ldr q11, [x21]
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x3dc005b8 // ldr q24, [x13, #16]
+	WORD $0x8b060274 // add x20, x19, x6
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002a9 // ldr q9, [x21]
+	WORD $0x3dc002cb // ldr q11, [x22]
+	WORD $0x3dc001d7 // ldr q23, [x14]
+	WORD $0x3dc005d8 // ldr q24, [x14, #16]
 	WORD $0x6e37dd39 // fmul v25.4s, v9.4s, v23.4s
 	WORD $0x6e37dd77 // fmul v23.4s, v11.4s, v23.4s
 	WORD $0x4eb8cd79 // fmls v25.4s, v11.4s, v24.4s
 	WORD $0x4e38cd37 // fmla v23.4s, v9.4s, v24.4s
-	WORD $0x8b080274 // add x20, x19, x8
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3dc002a9 // ldr q9, [x21]
-	WORD $0x3dc0028b // ldr q11, [x20]
-	WORD $0x3dc041b8 // ldr q24, [x13, #256]
-	WORD $0x3dc045ba // ldr q26, [x13, #272]
+	WORD $0x8b090295 // add x21, x20, x9
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3dc002c9 // ldr q9, [x22]
+	WORD $0x3dc002ab // ldr q11, [x21]
+	WORD $0x3dc041d8 // ldr q24, [x14, #256]
+	WORD $0x3dc045da // ldr q26, [x14, #272]
 	WORD $0x6e38dd3b // fmul v27.4s, v9.4s, v24.4s
 	WORD $0x6e38dd78 // fmul v24.4s, v11.4s, v24.4s
 	WORD $0x4ebacd7b // fmls v27.4s, v11.4s, v26.4s
@@ -4823,24 +4984,24 @@ loop478:
 	WORD $0x4e38d6eb // fadd v11.4s, v23.4s, v24.4s
 	WORD $0x4ebbd739 // fsub v25.4s, v25.4s, v27.4s
 	WORD $0x4eb8d6f7 // fsub v23.4s, v23.4s, v24.4s
-	WORD $0x8b070274 // add x20, x19, x7
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140896 // add x22, x4, x20, lsl #2
-	WORD $0x3dc002b8 // ldr q24, [x21]
-	WORD $0x3dc002da // ldr q26, [x22]
-	WORD $0x3dc021bb // ldr q27, [x13, #128]
-	WORD $0x3dc025bc // ldr q28, [x13, #144]
+	WORD $0x8b080295 // add x21, x20, x8
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b7 // add x23, x5, x21, lsl #2
+	WORD $0x3dc002d8 // ldr q24, [x22]
+	WORD $0x3dc002fa // ldr q26, [x23]
+	WORD $0x3dc021db // ldr q27, [x14, #128]
+	WORD $0x3dc025dc // ldr q28, [x14, #144]
 	WORD $0x6e3bdf1d // fmul v29.4s, v24.4s, v27.4s
 	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
 	WORD $0x4ebccf5d // fmls v29.4s, v26.4s, v28.4s
 	WORD $0x4e3ccf1b // fmla v27.4s, v24.4s, v28.4s
-	WORD $0x8b080294 // add x20, x20, x8
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3dc002b8 // ldr q24, [x21]
-	WORD $0x3dc0029a // ldr q26, [x20]
-	WORD $0x3dc061bc // ldr q28, [x13, #384]
-	WORD $0x3dc065be // ldr q30, [x13, #400]
+	WORD $0x8b0902b5 // add x21, x21, x9
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3dc002d8 // ldr q24, [x22]
+	WORD $0x3dc002ba // ldr q26, [x21]
+	WORD $0x3dc061dc // ldr q28, [x14, #384]
+	WORD $0x3dc065de // ldr q30, [x14, #400]
 	WORD $0x6e3cdf1f // fmul v31.4s, v24.4s, v28.4s
 	WORD $0x6e3cdf5c // fmul v28.4s, v26.4s, v28.4s
 	WORD $0x4ebecf5f // fmls v31.4s, v26.4s, v30.4s
@@ -4857,27 +5018,27 @@ loop478:
 	WORD $0x4ebdd6fa // fsub v26.4s, v23.4s, v29.4s
 	WORD $0x4ebbd739 // fsub v25.4s, v25.4s, v27.4s
 	WORD $0x4e3dd6f7 // fadd v23.4s, v23.4s, v29.4s
-	WORD $0x8b060273 // add x19, x19, x6
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc0029b // ldr q27, [x20]
-	WORD $0x3dc002bd // ldr q29, [x21]
-	WORD $0x3dc011bf // ldr q31, [x13, #64]
+	WORD $0x8b070294 // add x20, x20, x7
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002bb // ldr q27, [x21]
+	WORD $0x3dc002dd // ldr q29, [x22]
+	WORD $0x3dc011df // ldr q31, [x14, #64]
 	FMOVQ F3, 16(RSP)
-	WORD $0x3dc015a3 // ldr q3, [x13, #80]
+	WORD $0x3dc015c3 // ldr q3, [x14, #80]
 	FMOVQ F1, 32(RSP)
 	WORD $0x6e3fdf61 // fmul v1.4s, v27.4s, v31.4s
 	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
 	WORD $0x4ea3cfa1 // fmls v1.4s, v29.4s, v3.4s
 	WORD $0x4e23cf7f // fmla v31.4s, v27.4s, v3.4s
-	WORD $0x8b080274 // add x20, x19, x8
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3dc002a3 // ldr q3, [x21]
-	WORD $0x3dc0029b // ldr q27, [x20]
-	WORD $0x3dc051bd // ldr q29, [x13, #320]
+	WORD $0x8b090295 // add x21, x20, x9
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3dc002c3 // ldr q3, [x22]
+	WORD $0x3dc002bb // ldr q27, [x21]
+	WORD $0x3dc051dd // ldr q29, [x14, #320]
 	FMOVQ F5, 48(RSP)
-	WORD $0x3dc055a5 // ldr q5, [x13, #336]
+	WORD $0x3dc055c5 // ldr q5, [x14, #336]
 	FMOVQ F4, 64(RSP)
 	WORD $0x6e3ddc64 // fmul v4.4s, v3.4s, v29.4s
 	WORD $0x6e3ddf7d // fmul v29.4s, v27.4s, v29.4s
@@ -4887,28 +5048,28 @@ loop478:
 	WORD $0x4e3dd7e5 // fadd v5.4s, v31.4s, v29.4s
 	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
 	WORD $0x4ebdd7e4 // fsub v4.4s, v31.4s, v29.4s
-	WORD $0x8b070273 // add x19, x19, x7
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3dc0029b // ldr q27, [x20]
-	WORD $0x3dc002bd // ldr q29, [x21]
-	WORD $0x3dc031bf // ldr q31, [x13, #192]
-	FMOVQ F8, 80(RSP)
-	WORD $0x3dc035a8 // ldr q8, [x13, #208]
-	FMOVQ F7, 96(RSP)
+	WORD $0x8b080294 // add x20, x20, x8
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3dc002bb // ldr q27, [x21]
+	WORD $0x3dc002dd // ldr q29, [x22]
+	WORD $0x3dc031df // ldr q31, [x14, #192]
+	FMOVQ F8, 112(RSP)
+	WORD $0x3dc035c8 // ldr q8, [x14, #208]
+	FMOVQ F7, 128(RSP)
 	WORD $0x6e3fdf67 // fmul v7.4s, v27.4s, v31.4s
 	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
 	WORD $0x4ea8cfa7 // fmls v7.4s, v29.4s, v8.4s
 	WORD $0x4e28cf7f // fmla v31.4s, v27.4s, v8.4s
-	WORD $0x8b080273 // add x19, x19, x8
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3dc00288 // ldr q8, [x20]
-	WORD $0x3dc0027b // ldr q27, [x19]
-	WORD $0x3dc071bd // ldr q29, [x13, #448]
-	FMOVQ F12, 112(RSP)
-	WORD $0x3dc075ac // ldr q12, [x13, #464]
-	FMOVQ F10, 128(RSP)
+	WORD $0x8b090294 // add x20, x20, x9
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3dc002a8 // ldr q8, [x21]
+	WORD $0x3dc0029b // ldr q27, [x20]
+	WORD $0x3dc071dd // ldr q29, [x14, #448]
+	FMOVQ F12, 144(RSP)
+	WORD $0x3dc075cc // ldr q12, [x14, #464]
+	FMOVQ F10, 160(RSP)
 	WORD $0x6e3ddd0a // fmul v10.4s, v8.4s, v29.4s
 	WORD $0x6e3ddf7d // fmul v29.4s, v27.4s, v29.4s
 	WORD $0x4eaccf6a // fmls v10.4s, v27.4s, v12.4s
@@ -4953,41 +5114,74 @@ loop478:
 	WORD $0x4e2ad6a9 // fadd v9.4s, v21.4s, v10.4s
 	WORD $0x4ea7d667 // fsub v7.4s, v19.4s, v7.4s
 	WORD $0x4eaad6aa // fsub v10.4s, v21.4s, v10.4s
-	LSR $2, R15, R19
-	WORD $0x8b130853 // add x19, x2, x19, lsl #2
-	WORD $0xb9800273 // ldrsw x19, [x19]
-	CMP $0, R19
-	BLT skip759
-	WORD $0x8b130814 // add x20, x0, x19, lsl #2
-	WORD $0x8b130835 // add x21, x1, x19, lsl #2
-	WORD $0x3d800281 // str q1, [x20]
-	WORD $0x3d8002a9 // str q9, [x21]
-skip759:
-	CMP $-1, R19
-	BNE skip765
-	WORD $0x8b0f0873 // add x19, x3, x15, lsl #2
-	WORD $0x8b0f0894 // add x20, x4, x15, lsl #2
-	WORD $0x3d800261 // str q1, [x19]
-	WORD $0x3d800289 // str q9, [x20]
-skip765:
-	WORD $0x8b0901f3 // add x19, x15, x9
+	MOVD ramp+24(FP), R20
+	WORD $0xf9400294 // ldr x20, [x20]
+	MOVD ramp+24(FP), R21
+	WORD $0xf9400eb5 // ldr x21, [x21, #24]
+	WORD $0x8b130a94 // add x20, x20, x19, lsl #2
+	WORD $0x8b130ab5 // add x21, x21, x19, lsl #2
+	WORD $0x3dc00293 // ldr q19, [x20]
+	WORD $0x3dc002b5 // ldr q21, [x21]
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	ADD $64, R3, R21
+	WORD $0x4d40cabf // ld1r {v31.4s}, [x21]
+	ADD $68, R3, R21
+	FMOVQ F23, 80(RSP)
+	WORD $0x4d40cab7 // ld1r {v23.4s}, [x21]
+	FMOVQ F25, 96(RSP)
+	WORD $0x6e3fde79 // fmul v25.4s, v19.4s, v31.4s
+	WORD $0x6e3fdebf // fmul v31.4s, v21.4s, v31.4s
+	WORD $0x4eb7ceb9 // fmls v25.4s, v21.4s, v23.4s
+	WORD $0x4e37ce7f // fmla v31.4s, v19.4s, v23.4s
+	WORD $0x6e39dc37 // fmul v23.4s, v1.4s, v25.4s
+	WORD $0x6e39dd39 // fmul v25.4s, v9.4s, v25.4s
+	WORD $0x4ebfcd37 // fmls v23.4s, v9.4s, v31.4s
+	WORD $0x4e3fcc39 // fmla v25.4s, v1.4s, v31.4s
 	CMP $0, R20
-	BLT skip775
+	BLT skip940
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a7 // str q7, [x21]
-	WORD $0x3d8002ca // str q10, [x22]
-skip775:
+	WORD $0x3d8002b7 // str q23, [x21]
+	WORD $0x3d8002d9 // str q25, [x22]
+skip940:
 	CMP $-1, R20
-	BNE skip781
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3d800287 // str q7, [x20]
-	WORD $0x3d80026a // str q10, [x19]
-skip781:
+	BNE skip946
+	WORD $0x8b130894 // add x20, x4, x19, lsl #2
+	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
+	WORD $0x3d800297 // str q23, [x20]
+	WORD $0x3d8002b9 // str q25, [x21]
+skip946:
+	WORD $0x8b0a0274 // add x20, x19, x10
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	WORD $0x4d40c861 // ld1r {v1.4s}, [x3]
+	ADD $4, R3, R22
+	WORD $0x4d40cac9 // ld1r {v9.4s}, [x22]
+	WORD $0x6e21de77 // fmul v23.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea9ceb7 // fmls v23.4s, v21.4s, v9.4s
+	WORD $0x4e29ce61 // fmla v1.4s, v19.4s, v9.4s
+	WORD $0x6e37dce9 // fmul v9.4s, v7.4s, v23.4s
+	WORD $0x6e37dd57 // fmul v23.4s, v10.4s, v23.4s
+	WORD $0x4ea1cd49 // fmls v9.4s, v10.4s, v1.4s
+	WORD $0x4e21ccf7 // fmla v23.4s, v7.4s, v1.4s
+	CMP $0, R21
+	BLT skip967
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c9 // str q9, [x22]
+	WORD $0x3d8002f7 // str q23, [x23]
+skip967:
+	CMP $-1, R21
+	BNE skip973
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
+	WORD $0x3d8002a9 // str q9, [x21]
+	WORD $0x3d800297 // str q23, [x20]
+skip973:
 	WORD $0x4eac1d81 // mov v1.16b, v12.16b
 	WORD $0x4e20cfc1 // fmla v1.4s, v30.4s, v0.4s
 	WORD $0x4ea0cd9e // fmls v30.4s, v12.4s, v0.4s
@@ -4997,42 +5191,66 @@ skip781:
 	WORD $0x4e2ecfc9 // fmla v9.4s, v30.4s, v14.4s
 	WORD $0x4eaecc32 // fmls v18.4s, v1.4s, v14.4s
 	WORD $0x4eaecfd6 // fmls v22.4s, v30.4s, v14.4s
-	WORD $0x8b0501f3 // add x19, x15, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip797
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a7 // str q7, [x21]
-	WORD $0x3d8002c9 // str q9, [x22]
-skip797:
-	CMP $-1, R20
-	BNE skip803
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800287 // str q7, [x20]
-	WORD $0x3d8002a9 // str q9, [x21]
-skip803:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060274 // add x20, x19, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $72, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $76, R3, R22
+	WORD $0x4d40caca // ld1r {v10.4s}, [x22]
+	WORD $0x6e21de6c // fmul v12.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4eaaceac // fmls v12.4s, v21.4s, v10.4s
+	WORD $0x4e2ace61 // fmla v1.4s, v19.4s, v10.4s
+	WORD $0x6e2cdcea // fmul v10.4s, v7.4s, v12.4s
+	WORD $0x6e2cdd2c // fmul v12.4s, v9.4s, v12.4s
+	WORD $0x4ea1cd2a // fmls v10.4s, v9.4s, v1.4s
+	WORD $0x4e21ccec // fmla v12.4s, v7.4s, v1.4s
 	CMP $0, R21
-	BLT skip813
+	BLT skip1001
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002d2 // str q18, [x22]
-	WORD $0x3d8002f6 // str q22, [x23]
-skip813:
+	WORD $0x3d8002ca // str q10, [x22]
+	WORD $0x3d8002ec // str q12, [x23]
+skip1001:
 	CMP $-1, R21
-	BNE skip819
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3d8002b2 // str q18, [x21]
-	WORD $0x3d800296 // str q22, [x20]
-skip819:
+	BNE skip1007
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002aa // str q10, [x21]
+	WORD $0x3d8002cc // str q12, [x22]
+skip1007:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $8, R3, R23
+	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
+	ADD $12, R3, R23
+	WORD $0x4d40cae7 // ld1r {v7.4s}, [x23]
+	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea7cea9 // fmls v9.4s, v21.4s, v7.4s
+	WORD $0x4e27ce61 // fmla v1.4s, v19.4s, v7.4s
+	WORD $0x6e29de47 // fmul v7.4s, v18.4s, v9.4s
+	WORD $0x6e29dec9 // fmul v9.4s, v22.4s, v9.4s
+	WORD $0x4ea1cec7 // fmls v7.4s, v22.4s, v1.4s
+	WORD $0x4e21ce49 // fmla v9.4s, v18.4s, v1.4s
+	CMP $0, R22
+	BLT skip1029
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e7 // str q7, [x23]
+	WORD $0x3d800309 // str q9, [x24]
+skip1029:
+	CMP $-1, R22
+	BNE skip1035
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c7 // str q7, [x22]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip1035:
 	WORD $0x4e3dd501 // fadd v1.4s, v8.4s, v29.4s
 	WORD $0x4ea8d7a7 // fsub v7.4s, v29.4s, v8.4s
 	WORD $0x4eb01e08 // mov v8.16b, v16.16b
@@ -5041,42 +5259,66 @@ skip819:
 	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
 	WORD $0x4eadcc30 // fmls v16.4s, v1.4s, v13.4s
 	WORD $0x4eadccf4 // fmls v20.4s, v7.4s, v13.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip835
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a8 // str q8, [x21]
-	WORD $0x3d8002c9 // str q9, [x22]
-skip835:
-	CMP $-1, R20
-	BNE skip841
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800288 // str q8, [x20]
-	WORD $0x3d8002a9 // str q9, [x21]
-skip841:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $80, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $84, R3, R22
+	WORD $0x4d40cac7 // ld1r {v7.4s}, [x22]
+	WORD $0x6e21de6a // fmul v10.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea7ceaa // fmls v10.4s, v21.4s, v7.4s
+	WORD $0x4e27ce61 // fmla v1.4s, v19.4s, v7.4s
+	WORD $0x6e2add07 // fmul v7.4s, v8.4s, v10.4s
+	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
+	WORD $0x4ea1cd27 // fmls v7.4s, v9.4s, v1.4s
+	WORD $0x4e21cd0a // fmla v10.4s, v8.4s, v1.4s
 	CMP $0, R21
-	BLT skip851
+	BLT skip1063
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002d0 // str q16, [x22]
-	WORD $0x3d8002f4 // str q20, [x23]
-skip851:
+	WORD $0x3d8002c7 // str q7, [x22]
+	WORD $0x3d8002ea // str q10, [x23]
+skip1063:
 	CMP $-1, R21
-	BNE skip857
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3d8002b0 // str q16, [x21]
-	WORD $0x3d800294 // str q20, [x20]
-skip857:
+	BNE skip1069
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002a7 // str q7, [x21]
+	WORD $0x3d8002ca // str q10, [x22]
+skip1069:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $16, R3, R23
+	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
+	ADD $20, R3, R23
+	WORD $0x4d40cae7 // ld1r {v7.4s}, [x23]
+	WORD $0x6e21de68 // fmul v8.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea7cea8 // fmls v8.4s, v21.4s, v7.4s
+	WORD $0x4e27ce61 // fmla v1.4s, v19.4s, v7.4s
+	WORD $0x6e28de07 // fmul v7.4s, v16.4s, v8.4s
+	WORD $0x6e28de88 // fmul v8.4s, v20.4s, v8.4s
+	WORD $0x4ea1ce87 // fmls v7.4s, v20.4s, v1.4s
+	WORD $0x4e21ce08 // fmla v8.4s, v16.4s, v1.4s
+	CMP $0, R22
+	BLT skip1091
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e7 // str q7, [x23]
+	WORD $0x3d800308 // str q8, [x24]
+skip1091:
+	CMP $-1, R22
+	BNE skip1097
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c7 // str q7, [x22]
+	WORD $0x3d8002a8 // str q8, [x21]
+skip1097:
 	WORD $0x4ea41c81 // mov v1.16b, v4.16b
 	WORD $0x4e26cd61 // fmla v1.4s, v11.4s, v6.4s
 	WORD $0x4ea6cc8b // fmls v11.4s, v4.4s, v6.4s
@@ -5086,131 +5328,203 @@ skip857:
 	WORD $0x4e22cd67 // fmla v7.4s, v11.4s, v2.4s
 	WORD $0x4ea2cc2f // fmls v15.4s, v1.4s, v2.4s
 	WORD $0x4ea2cd71 // fmls v17.4s, v11.4s, v2.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip873
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d8002c7 // str q7, [x22]
-skip873:
-	CMP $-1, R20
-	BNE skip879
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d8002a7 // str q7, [x21]
-skip879:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $88, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $92, R3, R22
+	WORD $0x4d40cac8 // ld1r {v8.4s}, [x22]
+	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea8cea9 // fmls v9.4s, v21.4s, v8.4s
+	WORD $0x4e28ce61 // fmla v1.4s, v19.4s, v8.4s
+	WORD $0x6e29dc88 // fmul v8.4s, v4.4s, v9.4s
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4ea1cce8 // fmls v8.4s, v7.4s, v1.4s
+	WORD $0x4e21cc89 // fmla v9.4s, v4.4s, v1.4s
 	CMP $0, R21
-	BLT skip889
+	BLT skip1125
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002cf // str q15, [x22]
-	WORD $0x3d8002f1 // str q17, [x23]
-skip889:
+	WORD $0x3d8002c8 // str q8, [x22]
+	WORD $0x3d8002e9 // str q9, [x23]
+skip1125:
 	CMP $-1, R21
-	BNE skip895
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3d8002af // str q15, [x21]
-	WORD $0x3d800291 // str q17, [x20]
-skip895:
-	FMOVQ 128(RSP), F1
+	BNE skip1131
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002a8 // str q8, [x21]
+	WORD $0x3d8002c9 // str q9, [x22]
+skip1131:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $24, R3, R23
+	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
+	ADD $28, R3, R23
+	WORD $0x4d40cae4 // ld1r {v4.4s}, [x23]
+	WORD $0x6e21de67 // fmul v7.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea4cea7 // fmls v7.4s, v21.4s, v4.4s
+	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
+	WORD $0x6e27dde4 // fmul v4.4s, v15.4s, v7.4s
+	WORD $0x6e27de27 // fmul v7.4s, v17.4s, v7.4s
+	WORD $0x4ea1ce24 // fmls v4.4s, v17.4s, v1.4s
+	WORD $0x4e21cde7 // fmla v7.4s, v15.4s, v1.4s
+	CMP $0, R22
+	BLT skip1153
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e4 // str q4, [x23]
+	WORD $0x3d800307 // str q7, [x24]
+skip1153:
+	CMP $-1, R22
+	BNE skip1159
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c4 // str q4, [x22]
+	WORD $0x3d8002a7 // str q7, [x21]
+skip1159:
+	FMOVQ 160(RSP), F1
 	WORD $0x4e3cd424 // fadd v4.4s, v1.4s, v28.4s
-	FMOVQ 112(RSP), F7
+	FMOVQ 144(RSP), F7
 	WORD $0x4ebbd4e8 // fsub v8.4s, v7.4s, v27.4s
 	WORD $0x4ebcd421 // fsub v1.4s, v1.4s, v28.4s
 	WORD $0x4e3bd4e7 // fadd v7.4s, v7.4s, v27.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip909
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d8002c8 // str q8, [x22]
-skip909:
-	CMP $-1, R20
-	BNE skip915
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d8002a8 // str q8, [x21]
-skip915:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $96, R3, R22
+	WORD $0x4d40cac9 // ld1r {v9.4s}, [x22]
+	ADD $100, R3, R22
+	WORD $0x4d40caca // ld1r {v10.4s}, [x22]
+	WORD $0x6e29de6b // fmul v11.4s, v19.4s, v9.4s
+	WORD $0x6e29dea9 // fmul v9.4s, v21.4s, v9.4s
+	WORD $0x4eaaceab // fmls v11.4s, v21.4s, v10.4s
+	WORD $0x4e2ace69 // fmla v9.4s, v19.4s, v10.4s
+	WORD $0x6e2bdc8a // fmul v10.4s, v4.4s, v11.4s
+	WORD $0x6e2bdd0b // fmul v11.4s, v8.4s, v11.4s
+	WORD $0x4ea9cd0a // fmls v10.4s, v8.4s, v9.4s
+	WORD $0x4e29cc8b // fmla v11.4s, v4.4s, v9.4s
 	CMP $0, R21
-	BLT skip925
+	BLT skip1185
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002c1 // str q1, [x22]
-	WORD $0x3d8002e7 // str q7, [x23]
-skip925:
+	WORD $0x3d8002ca // str q10, [x22]
+	WORD $0x3d8002eb // str q11, [x23]
+skip1185:
 	CMP $-1, R21
-	BNE skip931
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3d8002a1 // str q1, [x21]
-	WORD $0x3d800287 // str q7, [x20]
-skip931:
+	BNE skip1191
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002aa // str q10, [x21]
+	WORD $0x3d8002cb // str q11, [x22]
+skip1191:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $32, R3, R23
+	WORD $0x4d40cae4 // ld1r {v4.4s}, [x23]
+	ADD $36, R3, R23
+	WORD $0x4d40cae8 // ld1r {v8.4s}, [x23]
+	WORD $0x6e24de69 // fmul v9.4s, v19.4s, v4.4s
+	WORD $0x6e24dea4 // fmul v4.4s, v21.4s, v4.4s
+	WORD $0x4ea8cea9 // fmls v9.4s, v21.4s, v8.4s
+	WORD $0x4e28ce64 // fmla v4.4s, v19.4s, v8.4s
+	WORD $0x6e29dc28 // fmul v8.4s, v1.4s, v9.4s
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4ea4cce8 // fmls v8.4s, v7.4s, v4.4s
+	WORD $0x4e24cc29 // fmla v9.4s, v1.4s, v4.4s
+	CMP $0, R22
+	BLT skip1213
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e8 // str q8, [x23]
+	WORD $0x3d800309 // str q9, [x24]
+skip1213:
+	CMP $-1, R22
+	BNE skip1219
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c8 // str q8, [x22]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip1219:
 	WORD $0x4eb81f01 // mov v1.16b, v24.16b
 	WORD $0x4ea6cf41 // fmls v1.4s, v26.4s, v6.4s
 	WORD $0x4e26cf1a // fmla v26.4s, v24.4s, v6.4s
-	FMOVQ 96(RSP), F4
+	FMOVQ 128(RSP), F4
 	WORD $0x4ea41c87 // mov v7.16b, v4.16b
 	WORD $0x4ea2cc27 // fmls v7.4s, v1.4s, v2.4s
-	FMOVQ 80(RSP), F8
+	FMOVQ 112(RSP), F8
 	WORD $0x4ea81d09 // mov v9.16b, v8.16b
 	WORD $0x4ea2cf49 // fmls v9.4s, v26.4s, v2.4s
 	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
 	WORD $0x4e22cf48 // fmla v8.4s, v26.4s, v2.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip947
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a7 // str q7, [x21]
-	WORD $0x3d8002c9 // str q9, [x22]
-skip947:
-	CMP $-1, R20
-	BNE skip953
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800287 // str q7, [x20]
-	WORD $0x3d8002a9 // str q9, [x21]
-skip953:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $104, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $108, R3, R22
+	WORD $0x4d40caca // ld1r {v10.4s}, [x22]
+	WORD $0x6e21de6b // fmul v11.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4eaaceab // fmls v11.4s, v21.4s, v10.4s
+	WORD $0x4e2ace61 // fmla v1.4s, v19.4s, v10.4s
+	WORD $0x6e2bdcea // fmul v10.4s, v7.4s, v11.4s
+	WORD $0x6e2bdd2b // fmul v11.4s, v9.4s, v11.4s
+	WORD $0x4ea1cd2a // fmls v10.4s, v9.4s, v1.4s
+	WORD $0x4e21cceb // fmla v11.4s, v7.4s, v1.4s
 	CMP $0, R21
-	BLT skip963
+	BLT skip1247
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002c4 // str q4, [x22]
-	WORD $0x3d8002e8 // str q8, [x23]
-skip963:
+	WORD $0x3d8002ca // str q10, [x22]
+	WORD $0x3d8002eb // str q11, [x23]
+skip1247:
 	CMP $-1, R21
-	BNE skip969
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
-	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d800288 // str q8, [x20]
-skip969:
+	BNE skip1253
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002aa // str q10, [x21]
+	WORD $0x3d8002cb // str q11, [x22]
+skip1253:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $40, R3, R23
+	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
+	ADD $44, R3, R23
+	WORD $0x4d40cae7 // ld1r {v7.4s}, [x23]
+	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea7cea9 // fmls v9.4s, v21.4s, v7.4s
+	WORD $0x4e27ce61 // fmla v1.4s, v19.4s, v7.4s
+	WORD $0x6e29dc87 // fmul v7.4s, v4.4s, v9.4s
+	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
+	WORD $0x4ea1cd07 // fmls v7.4s, v8.4s, v1.4s
+	WORD $0x4e21cc89 // fmla v9.4s, v4.4s, v1.4s
+	CMP $0, R22
+	BLT skip1275
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e7 // str q7, [x23]
+	WORD $0x3d800309 // str q9, [x24]
+skip1275:
+	CMP $-1, R22
+	BNE skip1281
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c7 // str q7, [x22]
+	WORD $0x3d8002a9 // str q9, [x21]
+skip1281:
 	WORD $0x4ea3d4a1 // fsub v1.4s, v5.4s, v3.4s
 	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
 	FMOVQ 64(RSP), F4
@@ -5221,99 +5535,149 @@ skip969:
 	WORD $0x4eadcc68 // fmls v8.4s, v3.4s, v13.4s
 	WORD $0x4e2dcc24 // fmla v4.4s, v1.4s, v13.4s
 	WORD $0x4e2dcc67 // fmla v7.4s, v3.4s, v13.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip985
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a5 // str q5, [x21]
-	WORD $0x3d8002c8 // str q8, [x22]
-skip985:
-	CMP $-1, R20
-	BNE skip991
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800285 // str q5, [x20]
-	WORD $0x3d8002a8 // str q8, [x21]
-skip991:
-	WORD $0x8b090274 // add x20, x19, x9
+	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $112, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $116, R3, R22
+	WORD $0x4d40cac3 // ld1r {v3.4s}, [x22]
+	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea3cea9 // fmls v9.4s, v21.4s, v3.4s
+	WORD $0x4e23ce61 // fmla v1.4s, v19.4s, v3.4s
+	WORD $0x6e29dca3 // fmul v3.4s, v5.4s, v9.4s
+	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
+	WORD $0x4ea1cd03 // fmls v3.4s, v8.4s, v1.4s
+	WORD $0x4e21cca9 // fmla v9.4s, v5.4s, v1.4s
 	CMP $0, R21
-	BLT skip1001
+	BLT skip1309
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c3 // str q3, [x22]
+	WORD $0x3d8002e9 // str q9, [x23]
+skip1309:
+	CMP $-1, R21
+	BNE skip1315
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
+	WORD $0x3d8002a3 // str q3, [x21]
+	WORD $0x3d8002c9 // str q9, [x22]
+skip1315:
+	WORD $0x8b0a0295 // add x21, x20, x10
+	LSR $2, R21, R22
+	WORD $0x8b160856 // add x22, x2, x22, lsl #2
+	WORD $0xb98002d6 // ldrsw x22, [x22]
+	ADD $48, R3, R23
+	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
+	ADD $52, R3, R23
+	WORD $0x4d40cae3 // ld1r {v3.4s}, [x23]
+	WORD $0x6e21de65 // fmul v5.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea3cea5 // fmls v5.4s, v21.4s, v3.4s
+	WORD $0x4e23ce61 // fmla v1.4s, v19.4s, v3.4s
+	WORD $0x6e25dc83 // fmul v3.4s, v4.4s, v5.4s
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x4ea1cce3 // fmls v3.4s, v7.4s, v1.4s
+	WORD $0x4e21cc85 // fmla v5.4s, v4.4s, v1.4s
+	CMP $0, R22
+	BLT skip1337
+	WORD $0x8b160817 // add x23, x0, x22, lsl #2
+	WORD $0x8b160838 // add x24, x1, x22, lsl #2
+	WORD $0x3d8002e3 // str q3, [x23]
+	WORD $0x3d800305 // str q5, [x24]
+skip1337:
+	CMP $-1, R22
+	BNE skip1343
+	WORD $0x8b150896 // add x22, x4, x21, lsl #2
+	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
+	WORD $0x3d8002c3 // str q3, [x22]
+	WORD $0x3d8002a5 // str q5, [x21]
+skip1343:
+	FMOVQ 80(RSP), F1
+	FMOVQ 96(RSP), F3
+	WORD $0x4ea31c64 // mov v4.16b, v3.16b
+	WORD $0x4ea0cc24 // fmls v4.4s, v1.4s, v0.4s
+	WORD $0x4e20cc61 // fmla v1.4s, v3.4s, v0.4s
+	FMOVQ 32(RSP), F3
+	WORD $0x4ea31c65 // mov v5.16b, v3.16b
+	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
+	FMOVQ 16(RSP), F7
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4eaecc28 // fmls v8.4s, v1.4s, v14.4s
+	WORD $0x4e2ecc83 // fmla v3.4s, v4.4s, v14.4s
+	WORD $0x4e2ecc27 // fmla v7.4s, v1.4s, v14.4s
+	WORD $0x8b060294 // add x20, x20, x6
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $120, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $124, R3, R22
+	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
+	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea4cea9 // fmls v9.4s, v21.4s, v4.4s
+	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
+	WORD $0x6e29dca4 // fmul v4.4s, v5.4s, v9.4s
+	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
+	WORD $0x4ea1cd04 // fmls v4.4s, v8.4s, v1.4s
+	WORD $0x4e21cca9 // fmla v9.4s, v5.4s, v1.4s
+	CMP $0, R21
+	BLT skip1371
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c4 // str q4, [x22]
-	WORD $0x3d8002e7 // str q7, [x23]
-skip1001:
+	WORD $0x3d8002e9 // str q9, [x23]
+skip1371:
 	CMP $-1, R21
-	BNE skip1007
-	WORD $0x8b140875 // add x21, x3, x20, lsl #2
-	WORD $0x8b140894 // add x20, x4, x20, lsl #2
+	BNE skip1377
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d800287 // str q7, [x20]
-skip1007:
-	WORD $0x4eb91f21 // mov v1.16b, v25.16b
-	WORD $0x4ea0cee1 // fmls v1.4s, v23.4s, v0.4s
-	WORD $0x4e20cf37 // fmla v23.4s, v25.4s, v0.4s
-	FMOVQ 32(RSP), F3
-	WORD $0x4ea31c64 // mov v4.16b, v3.16b
-	WORD $0x4eaecc24 // fmls v4.4s, v1.4s, v14.4s
-	FMOVQ 16(RSP), F5
-	WORD $0x4ea51ca7 // mov v7.16b, v5.16b
-	WORD $0x4eaecee7 // fmls v7.4s, v23.4s, v14.4s
-	WORD $0x4e2ecc23 // fmla v3.4s, v1.4s, v14.4s
-	WORD $0x4e2ecee5 // fmla v5.4s, v23.4s, v14.4s
-	WORD $0x8b050273 // add x19, x19, x5
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip1023
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
+	WORD $0x3d8002c9 // str q9, [x22]
+skip1377:
+	WORD $0x8b0a0294 // add x20, x20, x10
+	LSR $2, R20, R21
+	WORD $0x8b150855 // add x21, x2, x21, lsl #2
+	WORD $0xb98002b5 // ldrsw x21, [x21]
+	ADD $56, R3, R22
+	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
+	ADD $60, R3, R22
+	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
+	WORD $0x6e21de65 // fmul v5.4s, v19.4s, v1.4s
+	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
+	WORD $0x4ea4cea5 // fmls v5.4s, v21.4s, v4.4s
+	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
+	WORD $0x6e25dc64 // fmul v4.4s, v3.4s, v5.4s
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x4ea1cce4 // fmls v4.4s, v7.4s, v1.4s
+	WORD $0x4e21cc65 // fmla v5.4s, v3.4s, v1.4s
+	CMP $0, R21
+	BLT skip1399
+	WORD $0x8b150816 // add x22, x0, x21, lsl #2
+	WORD $0x8b150837 // add x23, x1, x21, lsl #2
+	WORD $0x3d8002c4 // str q4, [x22]
+	WORD $0x3d8002e5 // str q5, [x23]
+skip1399:
+	CMP $-1, R21
+	BNE skip1405
+	WORD $0x8b140895 // add x21, x4, x20, lsl #2
+	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
 	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d8002c7 // str q7, [x22]
-skip1023:
-	CMP $-1, R20
-	BNE skip1029
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130895 // add x21, x4, x19, lsl #2
-	WORD $0x3d800284 // str q4, [x20]
-	WORD $0x3d8002a7 // str q7, [x21]
-skip1029:
-	WORD $0x8b090273 // add x19, x19, x9
-	LSR $2, R19, R20
-	WORD $0x8b140854 // add x20, x2, x20, lsl #2
-	WORD $0xb9800294 // ldrsw x20, [x20]
-	CMP $0, R20
-	BLT skip1039
-	WORD $0x8b140815 // add x21, x0, x20, lsl #2
-	WORD $0x8b140836 // add x22, x1, x20, lsl #2
-	WORD $0x3d8002a3 // str q3, [x21]
-	WORD $0x3d8002c5 // str q5, [x22]
-skip1039:
-	CMP $-1, R20
-	BNE skip1045
-	WORD $0x8b130874 // add x20, x3, x19, lsl #2
-	WORD $0x8b130893 // add x19, x4, x19, lsl #2
-	WORD $0x3d800283 // str q3, [x20]
-	WORD $0x3d800265 // str q5, [x19]
-skip1045:
-	ADD $480, R13, R13
-	ADD $4, R15, R15
-	CMP R14, R15
-	BLT loop478
-skip477:
-	WORD $0x8b0b018c // add x12, x12, x11
-	CMP R10, R12
-	BLT loop472
-skip471:
-skip452:
+	WORD $0x3d800285 // str q5, [x20]
+skip1405:
+	ADD $480, R14, R14
+	ADD $4, R19, R19
+	CMP R15, R19
+	BLT loop639
+skip638:
+	WORD $0x8b0c01ad // add x13, x13, x12
+	CMP R11, R13
+	BLT loop633
+skip632:
+skip612:
 	RET
 
 TEXT ·compactNEON(SB), 0, $0-32

@@ -27,8 +27,8 @@ func combineSwapJoin(level simd.Level, dst []complex64, src *vec.Planar, twiddle
 	combineSwapJoinGo(dst, src, twiddles, n, span, radix)
 }
 
-func combineRoute(level simd.Level, routes []int32, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
-	combineRouteGo(routes, dst, src, twiddles, n, span, radix)
+func combineRoute(level simd.Level, routes []int32, ramp *vec.Planar, factors []complex64, dst, src *vec.Planar, twiddles []float32, n, span, radix int) {
+	combineRouteGo(routes, ramp, factors, dst, src, twiddles, n, span, radix)
 }
 
 func compact(level simd.Level, x []float32, used int) {

@@ -1,7 +1,8 @@
 package fft
 
 import (
-	"math/cmplx"
+	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 )
@@ -10,6 +11,12 @@ import (
 // the subcarriers around DC from lowest to highest, leaving DC out; its length is even and below Len.
 // It is fastest when that length and r.Step are the same as in the call before.
 func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
+	p.DemodulateEarly(dst, src, r, 0)
+}
+
+// DemodulateEarly is Demodulate for a transform that starts some samples early, which need not be whole. It gives the
+// subcarriers the phases that they have at the true start.
+func (p *Plan) DemodulateEarly(dst vec.Planar, src []complex64, r vec.Rotation, early float64) {
 	if r.Step != p.step {
 		p.turn(r.Step)
 	}
@@ -17,22 +24,36 @@ func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
 		p.route(len(dst.Re))
 	}
 	_ = dst.Im[:len(dst.Re):len(dst.Im)]
-	var factors [maxRadix]complex64
-	start := cmplx.Rect(float64(r.Gain), r.Phase)
-	for row := range p.rows {
-		factors[row] = complex64(start * p.rowTurns[row])
-	}
-	gatherTurned(p.level, &p.work, p.whole(src), p.places, p.rows, 0, len(p.places), -r.Offset, factors[:])
+	gatherTurned(p.level, &p.work, p.whole(src), p.places, p.rows, 0, len(p.places), -r.Offset, p.rowTurns[:])
+	slope, direct := 2*math.Pi*early/float64(p.n), p.flexibleEnd()
 	for i := range p.passes {
-		if pass := &p.passes[i]; i == len(p.passes)-1 && p.flexibleEnd() {
-			combineRoute(p.level, p.routes, &dst, &p.work, pass.turned, p.n, pass.span, pass.radix)
-		} else {
+		pass := &p.passes[i]
+		if i < len(p.passes)-1 || !direct {
 			combine(p.level, &p.work, &p.work, pass.turned, len(p.work.Re), pass.span, pass.radix)
+			continue
 		}
+		var factors [maxRadix]complex64
+		vec.Rotate(factors[:], ones[:], vec.Rotation{Gain: r.Gain, Phase: r.Phase - slope*float64(p.n/2), Step: slope * float64(pass.span)})
+		p.ramp.Rotate(p.flat, vec.Rotation{Gain: 1, Step: slope})
+		combineRoute(p.level, p.routes, &p.ramp, factors[:], &dst, &p.work, pass.turned, p.n, pass.span, pass.radix)
 	}
+	re, im := p.work.Re, p.work.Im
 	for _, s := range p.strays {
-		dst.Re[s.to], dst.Im[s.to] = p.work.Re[s.from], p.work.Im[s.from]
+		dst.Re[s.to], dst.Im[s.to] = re[s.from], im[s.from]
 	}
+	if !direct {
+		Tilt(dst, vec.Rotation{Gain: r.Gain, Phase: r.Phase, Step: slope})
+	}
+}
+
+var ones = [maxRadix]complex64(slices.Repeat([]complex64{1}, maxRadix))
+
+// Tilt rotates the subcarriers around DC, counting r's steps from DC.
+func Tilt(symbol vec.Planar, r vec.Rotation) {
+	half := symbol.Len() / 2
+	lower, upper := symbol.Slice(0, half), symbol.Slice(half, 2*half)
+	lower.Rotate(lower, vec.Rotation{Gain: r.Gain, Phase: r.Phase - float64(half)*r.Step, Step: r.Step})
+	upper.Rotate(upper, vec.Rotation{Gain: r.Gain, Phase: r.Phase + r.Step, Step: r.Step})
 }
 
 // A route is where in the subcarriers one vector of bins goes, or one of these.
@@ -79,25 +100,13 @@ func (p *Plan) routeBand(lo, hi, carrier int) {
 func (p *Plan) turn(step float64) {
 	p.step = step
 	distance := len(p.places)
-	powers(p.rowTurns[:p.rows], step*float64(distance))
-	for _, pass := range p.passes {
-		var turns [maxRadix]complex128
+	vec.Rotate(p.rowTurns[:], ones[:], vec.Rotation{Gain: 1, Step: step * float64(distance)})
+	for i := range p.passes {
 		var factors [maxRadix]complex64
+		pass := &p.passes[i]
 		distance /= pass.radix
-		powers(turns[:pass.radix], step*float64(distance))
-		for row, turn := range turns {
-			factors[row] = complex64(turn)
-		}
+		vec.Rotate(factors[:], ones[:], vec.Rotation{Gain: 1, Step: step * float64(distance)})
 		turnTwiddles(p.level, pass.turned, pass.twiddles, factors[1:pass.radix])
-	}
-}
-
-// powers sets dst[i] to exp(j·i·angle).
-func powers(dst []complex128, angle float64) {
-	root, power := cmplx.Rect(1, angle), complex128(1)
-	for i := range dst {
-		dst[i] = power
-		power *= root
 	}
 }
 

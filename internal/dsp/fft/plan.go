@@ -35,11 +35,13 @@ type Plan struct {
 
 	// step is the rotation for which the turned twiddles and rowTurns were made.
 	step     float64
-	rowTurns [maxRadix]complex128
+	rowTurns [maxRadix]complex64
 	// carriers is the number of subcarriers for which routes and strays were made.
 	carriers int
 	routes   []int32
 	strays   []stray
+	// ramp turns the elements of a bin of the last pass, and flat is as many ones.
+	ramp, flat vec.Planar
 }
 
 // pass merges each radix neighbouring transforms, of span elements each.
@@ -80,6 +82,13 @@ func New(n int) (*Plan, error) {
 	const gap = 3 * simd.MaxLanes
 	p.work = vec.NewPlanar(span+gap).Slice(0, span)
 	p.routes, p.strays = make([]int32, n/p.level.Lanes()+1), make([]stray, 0, n)
+	if p.flexibleEnd() {
+		last := p.passes[len(p.passes)-1].span
+		p.ramp, p.flat = vec.NewPlanar(last), vec.NewPlanar(last)
+		for i := range last {
+			p.flat.Re[i] = 1
+		}
+	}
 	return p, nil
 }
 

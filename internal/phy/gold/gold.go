@@ -48,13 +48,17 @@ func start(cInit uint32) (x1, x2 window) {
 	return x1Start, x2
 }
 
+// seedWords is how many words settle all the later ones: the lengths of both registers.
+const seedWords = 62
+
 // Fill writes the start of the sequence, packed: c(n) is bit n%64 of dst[n/64].
 func Fill(dst []uint64, cInit uint32) {
 	x1, x2 := start(cInit)
-	for i := range dst {
+	for i := range dst[:min(len(dst), seedWords)] {
 		dst[i] = x1.lo ^ x2.lo
 		x1, x2 = x1.nextX1(), x2.nextX2()
 	}
+	extend(dst)
 }
 
 // Bits writes the start of the sequence, one bit in a byte.

@@ -7,6 +7,23 @@ package gold
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
+func extendAVX512(words []uint64)
+
+//go:noescape
+func extendAVX2(words []uint64)
+
+func extend(words []uint64) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		extendAVX512(words)
+	case level >= simd.AVX2:
+		extendAVX2(words)
+	default:
+		extendGo(words)
+	}
+}
+
+//go:noescape
 func descrambleAVX512(llr []int16, words []uint64, offset int)
 
 //go:noescape

@@ -7,6 +7,18 @@ package gold
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
+func extendNEON(words []uint64)
+
+func extend(words []uint64) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		extendNEON(words)
+	default:
+		extendGo(words)
+	}
+}
+
+//go:noescape
 func descrambleNEON(llr []int16, words []uint64, offset int)
 
 func descramble(llr []int16, words []uint64, offset int) {

@@ -4,6 +4,64 @@
 
 #include "textflag.h"
 
+TEXT ·extendNEON(SB), 0, $0-24
+	MOVD words_base+0(FP), R0
+	MOVD words_len+8(FP), R1
+	ADD $-62, R1, R1
+	LSL $1, R1, R1
+	MOVD $0, R2
+	ADD $-3, R1, R3
+	CMP R3, R2
+	BGE skip7
+loop8:
+	WORD $0x8b020804 // add x4, x0, x2, lsl #2
+	WORD $0x3dc00080 // ldr q0, [x4]
+	WORD $0x3cc08081 // ldr q1, [x4, #8]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3dc00481 // ldr q1, [x4, #16]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3cc28081 // ldr q1, [x4, #40]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3dc00c81 // ldr q1, [x4, #48]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3dc04081 // ldr q1, [x4, #256]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	ADD $264, R4, R5
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x3d807c80 // str q0, [x4, #496]
+	ADD $4, R2, R2
+	CMP R3, R2
+	BLT loop8
+skip7:
+	CMP R1, R2
+	BGE skip31
+loop32:
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0xbd400060 // ldr s0, [x3]
+	WORD $0xbd400861 // ldr s1, [x3, #8]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd401061 // ldr s1, [x3, #16]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd402061 // ldr s1, [x3, #32]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd402861 // ldr s1, [x3, #40]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd403061 // ldr s1, [x3, #48]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd410061 // ldr s1, [x3, #256]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd410861 // ldr s1, [x3, #264]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0xbd01f060 // str s0, [x3, #496]
+	ADD $1, R2, R2
+	CMP R1, R2
+	BLT loop32
+skip31:
+	RET
+
 TEXT ·descrambleNEON(SB), 0, $0-56
 	MOVD $constants<>(SB), R26
 	MOVD llr_base+0(FP), R0

@@ -4,6 +4,10 @@
 
 package gold
 
+func extend(words []uint64) {
+	extendGo(words)
+}
+
 func descramble(llr []int16, words []uint64, offset int) {
 	descrambleGo(llr, words, offset)
 }

@@ -4,6 +4,42 @@ package gold
 
 import "unsafe"
 
+func extendGo(words []uint64) {
+	v1 := unsafe.Pointer(unsafe.SliceData(words))
+	v2 := 0
+	v3 := len(words)
+	v4 := v3 + -62
+	v5 := v4 << 1
+	v6 := 0
+	v7 := v6
+	if v7 < v5 {
+		for {
+			v8 := v2 + v7*4
+			v9 := *(*int32)(unsafe.Add(v1, v8))
+			v10 := *(*int32)(unsafe.Add(v1, v8+8))
+			v11 := v9 ^ v10
+			v12 := *(*int32)(unsafe.Add(v1, v8+16))
+			v13 := v11 ^ v12
+			v14 := *(*int32)(unsafe.Add(v1, v8+32))
+			v15 := v13 ^ v14
+			v16 := *(*int32)(unsafe.Add(v1, v8+40))
+			v17 := v15 ^ v16
+			v18 := *(*int32)(unsafe.Add(v1, v8+48))
+			v19 := v17 ^ v18
+			v20 := *(*int32)(unsafe.Add(v1, v8+256))
+			v21 := v19 ^ v20
+			v22 := *(*int32)(unsafe.Add(v1, v8+264))
+			v23 := v21 ^ v22
+			*(*int32)(unsafe.Add(v1, v8+496)) = v23
+			v24 := v7 + 1
+			v7 = v24
+			if v7 >= v5 {
+				break
+			}
+		}
+	}
+}
+
 func descrambleGo(llr []int16, words []uint64, offset int) {
 	v1 := unsafe.Pointer(unsafe.SliceData(llr))
 	v2 := 0

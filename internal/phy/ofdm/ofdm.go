@@ -5,6 +5,7 @@ package ofdm
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/phy"
@@ -47,10 +48,7 @@ func Bin(i, width, size int) int {
 
 // Advance changes the subcarriers around DC as if their symbol had arrived earlier by the given time.
 func Advance(symbol vec.Planar, time float64) {
-	step, half := 2*math.Pi*lte.SubcarrierSpacing*time, symbol.Len()/2
-	lower, upper := symbol.Slice(0, half), symbol.Slice(half, 2*half)
-	lower.Rotate(lower, vec.Rotation{Gain: 1, Phase: -float64(half) * step, Step: step})
-	upper.Rotate(upper, vec.Rotation{Gain: 1, Phase: step, Step: step})
+	fft.Tilt(symbol, vec.Rotation{Gain: 1, Step: 2 * math.Pi * lte.SubcarrierSpacing * time})
 }
 
 // Excerpt returns the len(scratch) samples of x from index first on. Where they do not all exist, it copies those that

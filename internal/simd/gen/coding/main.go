@@ -11,6 +11,7 @@ func main() {
 		lang.Kernel{Name: "accumulate", Signature: "(acc, src []int16)", Body: accumulate, Twin: true},
 	)
 	lang.Generate("internal/phy/gold",
+		lang.Kernel{Name: "extend", Signature: "(words []uint64)", Body: extend, Twin: true},
 		lang.Kernel{Name: "descramble", Signature: "(llr []int16, words []uint64, offset int)", Body: descramble, Twin: true},
 		lang.Kernel{Name: "scramble", Signature: "(bits []byte, words []uint64, offset int)", Body: scramble, Without: narrow},
 	)
@@ -25,6 +26,21 @@ func accumulate(k *lang.K) {
 	acc, src := k.Ptr("acc"), k.Ptr("src")
 	k.Each(k.Len("src"), lang.I16, func(i lang.Int) {
 		acc.Index(i).Store(acc.Index(i).Load().AddSat(src.Index(i).Load()).Max(k.Splat(lang.I16, -32767)))
+	})
+}
+
+// extend fills words from their first 62. The sum of the two registers obeys the product of their polynomials, and so
+// the 64th power of that, which relates whole words.
+func extend(k *lang.K) {
+	const degree, perWord = 62, 2
+	words := k.Ptr("words").As(lang.I32)
+	k.Each(k.Len("words").Sub(degree).Mul(perWord), lang.I32, func(i lang.Int) {
+		at := words.Index(i)
+		sum := at.Load()
+		for _, power := range []int{1, 2, 4, 5, 6, 32, 33} {
+			sum = sum.Xor(at.At(power * perWord).Load())
+		}
+		at.At(degree * perWord).Store(sum)
 	})
 }
 

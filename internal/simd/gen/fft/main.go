@@ -23,7 +23,7 @@ func main() {
 		{Name: "combine", Signature: "(dst, " + combineParams, Body: combinePlanar},
 		{Name: "combineJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, false) }},
 		{Name: "combineSwapJoin", Signature: "(dst []complex64, " + combineParams, Body: func(k *lang.K) { combineJoin(k, true) }},
-		{Name: "combineRoute", Signature: "(routes []int32, dst, " + combineParams, Body: combineRoute},
+		{Name: "combineRoute", Signature: "(routes []int32, ramp *vec.Planar, factors []complex64, dst, " + combineParams, Body: combineRoute},
 		{Name: "compact", Signature: "(x []float32, used int)", Body: compact},
 		{Name: "turnTwiddles", Signature: "(dst, src []float32, factors []complex64)", Body: turnTwiddles},
 	}
@@ -102,8 +102,16 @@ func scatter(k *lang.K, dst, places lang.Ptr, bins []lang.Vec) {
 	}
 }
 
+// output is a vector of one bin of a butterfly, which belongs at index in src. first is the index of its bin 0.
+type output struct {
+	lang.Complex
+	bin          int
+	first, index lang.Int
+	src          lang.Planar
+}
+
 // combine is a later pass. It merges each radix neighbouring transforms of length span, and hands the result to store.
-func combine(k *lang.K, radix int, store func(src lang.Planar, index lang.Int, x lang.Complex)) {
+func combine(k *lang.K, radix int, store func(out output)) {
 	lanes, src, span := k.Lanes(lang.F32), planar(k, "src"), k.Int("span")
 	rows, half := source{strides: strides(span)}, span.Mul(radix/2)
 	k.For(0, k.Int("n"), span.Mul(radix), func(start lang.Int) {
@@ -122,7 +130,7 @@ func combine(k *lang.K, radix int, store func(src lang.Planar, index lang.Int, x
 				} else if bin > 0 {
 					places[bin] = places[bin-1].Add(span)
 				}
-				store(src, places[bin], x)
+				store(output{x, bin, i, places[bin], src})
 			})
 			twiddles.Advance(2 * lanes * (radix - 1))
 		})
@@ -136,7 +144,7 @@ func twiddleRow(p lang.Ptr, row int) lang.Planar {
 func combinePlanar(k *lang.K) {
 	byRadix(k, []int{2, 3, 4, 5, 6, 8, 10, 12, 16}, func(radix int) {
 		dst := planar(k, "dst")
-		combine(k, radix, func(_ lang.Planar, index lang.Int, x lang.Complex) { dst.Index(index).Store(x) })
+		combine(k, radix, func(x output) { dst.Index(x.index).Store(x.Complex) })
 	})
 }
 
@@ -146,23 +154,29 @@ var finalRadices = []int{4, 8, 16}
 func combineJoin(k *lang.K, swap bool) {
 	byRadix(k, finalRadices, func(radix int) {
 		dst := k.Ptr("dst")
-		combine(k, radix, func(_ lang.Planar, index lang.Int, x lang.Complex) {
+		combine(k, radix, func(x output) {
 			if swap {
 				x.Re, x.Im = x.Im, x.Re
 			}
-			dst.Index(index).StoreComplex(x)
+			dst.Index(x.index).StoreComplex(x.Complex)
 		})
 	})
 }
 
-// combineRoute writes vector i of the result to dst[routes[i]:]. A route of -1 keeps it in place, and -2 drops it.
+// combineRoute multiplies element i of each bin by ramp[i] and by that bin's factor, which count from the lowest
+// frequency. It writes vector v of the result to dst[routes[v]:]. A route of -1 keeps it in place, and -2 drops it.
 func combineRoute(k *lang.K) {
 	byRadix(k, finalRadices, func(radix int) {
-		dst, routes := planar(k, "dst"), k.Ptr("routes")
-		combine(k, radix, func(src lang.Planar, index lang.Int, x lang.Complex) {
-			to := routes.Index(index.Shr(bits.TrailingZeros(uint(k.Lanes(lang.F32))))).LoadInt()
-			k.If(to.Less(0).Not(), func() { dst.Index(to).Store(x) })
-			k.If(to.Equal(-1), func() { src.Index(index).Store(x) })
+		dst, routes, factors := planar(k, "dst"), k.Ptr("routes"), k.Ptr("factors")
+		var ramp lang.Complex
+		combine(k, radix, func(x output) {
+			if x.bin == 0 {
+				ramp = planar(k, "ramp").Index(x.first).Load()
+			}
+			to := routes.Index(x.index.Shr(bits.TrailingZeros(uint(k.Lanes(lang.F32))))).LoadInt()
+			y := x.Mul(ramp.Mul(factors.At(x.bin ^ (radix / 2)).BroadcastComplex()))
+			k.If(to.Less(0).Not(), func() { dst.Index(to).Store(y) })
+			k.If(to.Equal(-1), func() { x.src.Index(x.index).Store(y) })
 		})
 	})
 }
