@@ -56,6 +56,9 @@ func allowedUnprotected(m Message) bool {
 }
 
 func (u *UE) dispatch(m Message, err error) {
+	if err == nil {
+		u.trace(false, m.Type.String())
+	}
 	switch {
 	case errors.Is(err, ErrUnknownType):
 		u.status(m, causeUnknownType)
@@ -184,6 +187,7 @@ func (u *UE) securityMode(pdu, body []byte) {
 		u.discard("only a Security mode command may start a new context")
 		return
 	}
+	u.trace(false, m.Type.String())
 	eea, eia := security.Ciphering(m.Byte(Algorithms)>>4&7), security.Integrity(m.Byte(Algorithms)&7)
 	next, genuine := u.contextFor(m.Byte(Kind) & 15)
 	if genuine = genuine && eia != security.EIA0 && next.Select(eea, eia) == nil; genuine {
@@ -202,7 +206,7 @@ func (u *UE) securityMode(pdu, body []byte) {
 			reply.IEs[MobileIdentity] = u.identity(IdentityIMEISV)
 		}
 		u.context, u.partial, u.answered, u.refusal, u.secure = &next, nil, security.Vector{}, nil, true
-		u.transmit(next.Protect(CipheredNewContext, reply.Encode()), Signalling)
+		u.transmit(reply.Type.String(), next.Protect(CipheredNewContext, reply.Encode()), Signalling)
 		u.kenb = next.KeNB()
 		u.note(Secured, "NAS security is on, with %v and %v", eea, eia)
 	}

@@ -37,6 +37,8 @@ type Config struct {
 	IMEI string
 	// RetryDelay is T3411 in subframes, 10 s by default.
 	RetryDelay int
+	// Trace, if set, hears the name of each message that is queued or accepted.
+	Trace func(uplink bool, name string)
 }
 
 // State is where EMM stands (5.1.3.2).
@@ -108,7 +110,7 @@ type Session struct {
 // Stats counts messages.
 type Stats struct{ Sent, Received, Discarded int }
 
-// UE is the EMM and ESM entity. It calls nothing: after each call into it,
+// UE is the EMM and ESM entity. It calls nothing but Trace: after each call into it,
 // collect what it has to say with Next and NextEvent. It stores no identity or
 // key beyond a registration, so every attach is by IMSI.
 type UE struct {
@@ -210,7 +212,14 @@ func (u *UE) report(kind EventKind, err error, release bool) {
 
 func (u *UE) enter(state State, timer int) { u.state, u.timer = state, timer }
 
-func (u *UE) transmit(pdu []byte, cause Establishment) {
+func (u *UE) trace(uplink bool, name string) {
+	if u.cfg.Trace != nil {
+		u.cfg.Trace(uplink, name)
+	}
+}
+
+func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
+	u.trace(true, name)
 	u.Stats.Sent++
 	if !u.connected && u.context != nil {
 		u.kenb = u.context.KeNB()
@@ -227,7 +236,7 @@ func (u *UE) send(m Message) {
 	} else if u.context != nil {
 		pdu = u.context.Protect(Protected, pdu)
 	}
-	u.transmit(pdu, Signalling)
+	u.transmit(m.Type.String(), pdu, Signalling)
 }
 
 func (u *UE) forget() {
@@ -286,7 +295,7 @@ func (u *UE) ServiceRequest(cause Establishment) {
 	}
 	u.enter(RequestingService, t3417)
 	u.context.txCount++
-	u.transmit(u.context.serviceRequest(u.context.txCount-1), cause)
+	u.transmit("Service request", u.context.serviceRequest(u.context.txCount-1), cause)
 }
 
 // BearersUp tells that RRC has set up the data bearers, which ends a service request.

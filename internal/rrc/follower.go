@@ -27,7 +27,9 @@ type Follower struct {
 type Observation struct {
 	// Message is its name, or empty if it could not be read.
 	Message string
-	Effect  Effect
+	// NAS holds the messages that it carries.
+	NAS    [][]byte
+	Effect Effect
 	// Problem says why it could not be read, or which of its parts were not applied.
 	Problem error
 }
@@ -125,10 +127,25 @@ func (f *Follower) dedicated(pdu []byte) {
 	default:
 		o := Observation{Message: MessageName(m.Message.C1)}
 		if m.Message.C1 != nil {
+			o.NAS = carried(m.Message.C1)
 			o.Effect, o.Problem = f.follow(m.Message.C1)
 		}
 		f.observe(o)
 	}
+}
+
+func carried(c1 *msg.DLDCCHMessageTypeC1) [][]byte {
+	if m := c1.DlInformationTransfer; m != nil {
+		if v := m.CriticalExtensions.C1; v != nil && v.DlInformationTransferR8 != nil && v.DlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS != nil {
+			return [][]byte{v.DlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS}
+		}
+	}
+	if m := c1.RrcConnectionReconfiguration; m != nil {
+		if v := m.CriticalExtensions.C1; v != nil && v.RrcConnectionReconfigurationR8 != nil {
+			return v.RrcConnectionReconfigurationR8.DedicatedInfoNASList
+		}
+	}
+	return nil
 }
 
 // fills reports whether a message accounts for its data, as ciphertext that

@@ -37,6 +37,7 @@ func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
 		config.EARFCN = carriers[0].EARFCN
 	}
 	b = &builtIn{t: t}
+	config.Subscriber.Trace = func(uplink bool, name string) { t.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
 		return nil, err
 	}
@@ -165,9 +166,7 @@ func (b *builtIn) attached() {
 
 func (*builtIn) Configured(*rrc.Config) {}
 
-func (b *builtIn) Message(uplink bool, name string) {
-	b.t.Sink.Emit(&event.Message{Moment: b.t.status.Moment, Layer: "RRC", Type: name, Uplink: uplink})
-}
+func (b *builtIn) Message(uplink bool, name string) { b.t.tellMessage("RRC", uplink, name) }
 
 func (b *builtIn) Note(text string) {
 	b.t.Sink.Emit(&event.Notice{Moment: b.t.status.Moment, Code: "nas", Text: text})

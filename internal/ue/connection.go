@@ -4,6 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/nas"
 	"github.com/lteue/lteue/internal/phy/receiver"
 	"github.com/lteue/lteue/internal/rrc"
 	"github.com/lteue/lteue/rt/event"
@@ -23,11 +24,12 @@ const (
 // connection is one UE's downlink, as a listener hears it.
 type connection struct {
 	*listener
-	id       lte.Identity
-	user     *receiver.User
-	harq     mac.DownlinkHARQ
-	follower *rrc.Follower
-	heard    lte.TTI
+	id         lte.Identity
+	user       *receiver.User
+	harq       mac.DownlinkHARQ
+	follower   *rrc.Follower
+	overhearer nas.Overhearer
+	heard      lte.TTI
 	// ordered is set while the last thing heard was a PDCCH order.
 	ordered bool
 	// unread is set when RRC is ciphered, or was joined midway.
@@ -142,7 +144,10 @@ func (c *connection) signalling(sdu pdu.Element) {
 
 func (c *connection) observe(o rrc.Observation) {
 	if o.Message != "" {
-		c.Sink.Emit(&event.Message{Moment: c.status.Moment, Layer: "RRC", Type: o.Message})
+		c.tellMessage("RRC", false, o.Message)
+	}
+	for _, pdu := range o.NAS {
+		c.tellMessage("NAS", false, c.overhearer.Name(pdu))
 	}
 	if o.Problem != nil {
 		c.notice("rrc", "RNTI %#x: %v", uint16(c.id.RNTI), o.Problem)
@@ -172,6 +177,10 @@ func (c *connection) end() {
 		c.tellEnd(&c.told)
 	}
 	c.ended = true
+}
+
+func (r *run) tellMessage(layer string, uplink bool, name string) {
+	r.Sink.Emit(&event.Message{Moment: r.status.Moment, Layer: layer, Type: name, Uplink: uplink})
 }
 
 // tellConnection reports a connection if it differs from what was last told.
