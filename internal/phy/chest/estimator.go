@@ -7,6 +7,8 @@
 package chest
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/crs"
@@ -24,6 +26,12 @@ const (
 	longestInterval  = 128
 	suddenRise       = 2
 )
+
+// absurd is a power of the pilots, in a grid of about unit level, that single precision could not work with.
+const absurd = 1e15
+
+// near reports whether two powers lie within 20 dB. A larger step would outweigh the averages for long after it.
+func near(a, b float32) bool { return a < 100*b && b < 100*a }
 
 // path is the channel from one port to one antenna.
 type path struct {
@@ -54,7 +62,8 @@ type Estimator struct {
 
 	subframe *grid.Subframe
 	tti      lte.TTI
-	gain     float32
+	// gain is the subframe's, and level the power of the last pilots.
+	gain, level float32
 	// symbols counts those of this subframe that may hold pilots.
 	symbols int
 	mbsfn   bool
@@ -113,9 +122,9 @@ func (e *Estimator) Reset() {
 }
 
 // Update takes in the next subframe, which must stay unchanged while its channels are demodulated. Subframes may be left
-// out. One without downlink symbols leaves Symbols at zero, and there is then nothing to demodulate.
+// out. One without downlink symbols, or with absurd values, leaves Symbols at zero, and there is then nothing to demodulate.
 func (e *Estimator) Update(s *grid.Subframe) {
-	if s.Restart || s.TTI <= e.tti {
+	if s.Restart || s.TTI <= e.tti || !near(s.Gain*s.Gain, e.gain*e.gain) {
 		e.Reset()
 	}
 	if e.age > 0 && s.Gain != e.gain {
@@ -131,7 +140,15 @@ func (e *Estimator) Update(s *grid.Subframe) {
 	if e.mbsfn {
 		e.symbols = mbsfnSymbols
 	}
-	e.extract()
+	level := e.extract()
+	if !(level < absurd && s.Gain > 0 && s.Gain <= math.MaxFloat32) {
+		e.symbols = 0
+		return
+	}
+	if !near(level, e.level) {
+		e.Reset()
+	}
+	e.level = level
 	e.smooth()
 	for i := range e.noise {
 		e.noise[i].update(e.floor())
@@ -186,15 +203,20 @@ func (e *Estimator) rescale(ratio float32) {
 	e.profile.rescale(ratio * ratio)
 	e.doppler.rescale(float64(ratio * ratio))
 	e.designedNoise *= ratio * ratio
+	e.level *= ratio * ratio
 }
 
-func (e *Estimator) extract() {
+// extract takes the pilots from the grids, and returns their mean power.
+func (e *Estimator) extract() (level float32) {
+	var rows float32
 	for i := range e.paths {
 		p := &e.paths[i]
 		for j, symbol := range e.pilots(p) {
 			e.table.Extract(p.pilots[j], e.subframe.Antennas[p.antenna], p.port, e.tti.Subframe(), symbol)
+			level, rows = level+p.pilots[j].Energy(), rows+1
 		}
 	}
+	return max(level/(rows*float32(e.knots)), tiny)
 }
 
 // smooth turns the pilots into knots, with new filters if they are due or no longer fit.
