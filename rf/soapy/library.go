@@ -14,7 +14,7 @@ const remotePrefix = "remote:"
 // usualKeys are the device arguments whose misspelling a driver would ignore in silence.
 var usualKeys = []string{
 	"driver", "serial", "remote", "product", "master_clock_rate", "clock", "clock_source", "time_source",
-	"num_recv_frames", "num_send_frames", "recv_frame_size", "send_frame_size", "rx_subdev", "tx_subdev", "rxant", "txant",
+	"num_recv_frames", "num_send_frames", "recv_frame_size", "send_frame_size", "rx_subdev", "tx_subdev", "rxant", "txant", "realtime",
 }
 
 // Library describes the installed SoapySDR.

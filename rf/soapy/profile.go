@@ -38,6 +38,8 @@ type profile struct {
 	clocks []float64
 	// anyClock allows the rate itself, or a multiple up to this, where it divides none of the clocks.
 	anyClock float64
+	// fastest is the most samples a second over all channels, for a device that cannot be made with a higher clock.
+	fastest  float64
 	makeArgs map[string]string
 	// reference is the frequency of an external clock, for a driver that must be told.
 	reference  float64
@@ -75,7 +77,7 @@ var (
 var profiles = []profile{
 	{
 		name: "USRP B2xx", marks: []string{"b200"}, steps: uhdSteps, rates: threeQuarterRates,
-		clocks: []float64{23.04e6, 30.72e6}, anyClock: 30.72e6,
+		clocks: []float64{23.04e6, 30.72e6}, anyClock: 30.72e6, fastest: 61.44e6,
 		makeArgs:   map[string]string{"num_recv_frames": "256", "num_send_frames": "64"},
 		connectors: uhdConnectors,
 		delays:     map[float64]int{1.92e6: 57, 3.84e6: 60, 5.76e6: 92, 11.52e6: 120, 15.36e6: 80, 23.04e6: 160}, delaySamples: 98, delayTime: 4e-6,

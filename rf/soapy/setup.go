@@ -70,6 +70,9 @@ func (r *Radio) makeDevice() error {
 	if len(found) > 1 {
 		r.log(slog.LevelWarn, "%d devices match %s; using serial=%s", len(found), r.args, r.identity.Serial)
 	}
+	if most := r.profile.fastest / float64(min(r.options.Channels, 2)); most != 0 && r.options.Rate > most {
+		return refuse("a %s cannot run at %s on %d channels: choose at most %s", r.profile.name, units.FormatRate(r.options.Rate), r.options.Channels, units.FormatRate(most))
+	}
 	args := arguments{}
 	maps.Copy(args, r.profile.makeArgs)
 	if clock := r.profile.clockFor(cmp.Or(r.options.Rate, r.profile.rateFor(r.options.Bandwidth, nil))); clock != 0 {

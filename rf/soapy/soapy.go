@@ -99,10 +99,10 @@ type Radio struct {
 
 	state struct { // what the control calls have set
 		sync.Mutex
-		carriers [2]float64
-		gains    [2]rf.Gain
-		// reference is the receive gain that levels are referred to, and fullScale the dBm of 0 dBFS at no gain.
-		reference, fullScale float64
+		carriers  [2]float64
+		gains     [2]rf.Gain
+		reference float64 // the receive gain that levels are referred to
+		fullScale *float64
 	}
 	calibratedAt [2]float64
 
@@ -119,7 +119,8 @@ type Radio struct {
 }
 
 // Open finds the device that a SoapySDR string names, such as "driver=uhd,type=b200",
-// sets it up and starts it receiving. The string must name the driver.
+// sets it up and starts it receiving. The string must name the driver. With
+// realtime=false it names a simulated device, whose time is not the wall clock's.
 func Open(deviceArgs string, options Options) (*Radio, error) {
 	args, err := parseArgs(deviceArgs)
 	if err != nil {
@@ -191,9 +192,11 @@ func (r *Radio) use(f func() error) error {
 func (r *Radio) Info() rf.Info {
 	r.state.Lock()
 	defer r.state.Unlock()
-	info := rf.Info{Name: r.name(), Rate: r.rate, Channels: r.options.Channels, Frequency: r.state.carriers[rf.Receive], RealTime: true, OverTheAir: true}
-	if r.state.fullScale != 0 {
-		info.FullScale = r.state.fullScale - r.state.reference
+	info := rf.Info{Name: r.name(), Rate: r.rate, Channels: r.options.Channels, Frequency: r.state.carriers[rf.Receive], OverTheAir: true}
+	info.RealTime = r.args["realtime"] != "false"
+	if r.state.fullScale != nil {
+		const nearZero = 1e-9 // 0 would mean uncalibrated
+		info.FullScale = cmp.Or(*r.state.fullScale-r.state.reference, nearZero)
 	}
 	return info
 }
@@ -202,7 +205,7 @@ func (r *Radio) Info() rf.Info {
 func (r *Radio) SetFullScale(dBm float64) {
 	r.state.Lock()
 	defer r.state.Unlock()
-	r.state.fullScale = dBm
+	r.state.fullScale = &dBm
 }
 
 func (r *Radio) name() string { return cmp.Or(r.identity.Hardware, r.args.lookup("driver")) }

@@ -114,7 +114,14 @@ func Start(tb testing.TB, config Config) *Device {
 }
 
 // Args returns the SoapySDR string that selects the device.
-func (d *Device) Args() string { return "driver=virtual,socket=" + d.socket }
+func (d *Device) Args() string {
+	return fmt.Sprintf("driver=virtual,realtime=%t,socket=%s", d.config.Pace == 1, d.socket)
+}
+
+// RemoteArgs returns the string that selects it through a SoapyRemote server.
+func (d *Device) RemoteArgs(address string) string {
+	return fmt.Sprintf("driver=remote,realtime=%t,remote=tcp://%s,remote:driver=virtual,remote:socket=%s", d.config.Pace == 1, address, d.socket)
+}
 
 // Settings returns the state of a channel.
 func (d *Device) Settings(way rf.Direction, channel int) Settings {

@@ -37,7 +37,7 @@ func TestEachPersonalityReceivesAndTransmitsOnTime(t *testing.T) {
 		t.Run(fmt.Sprint(c.model.Name, "/", c.channels), func(t *testing.T) {
 			g := newRig(t, v.Config{Personality: c.model, Delay: c.delay}, c.rate,
 				soapy.Options{Transmit: true, Channels: c.channels, Bandwidth: c.bandwidth, Clock: "external"}).open()
-			assert.Equal(t, rf.Info{Name: c.model.Name, Rate: c.rate, Channels: c.channels, Frequency: downlink, RealTime: true, OverTheAir: true}, g.Info())
+			assert.Equal(t, rf.Info{Name: c.model.Name, Rate: c.rate, Channels: c.channels, Frequency: downlink, OverTheAir: true}, g.Info())
 			assert.Equal(t, c.profile, g.Device().Profile)
 			assert.NotContains(t, g.log(), "WARN")
 			for i := range 30 {

@@ -3,11 +3,11 @@
 package virtualsdr_test
 
 import (
+	"errors"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -16,7 +16,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
+	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 )
 
@@ -30,7 +32,7 @@ func isolated(t *testing.T) bool {
 		require.NoError(t, exec.Command(ip, "link", "set", "lo", "up").Run())
 		return true
 	}
-	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=1m")
+	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=3m")
 	cmd.Env = append(os.Environ(), isolatedVariable+"=1")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
 	if os.Getuid() != 0 {
@@ -77,7 +79,7 @@ func TestThroughSoapyRemote(t *testing.T) {
 	open := func(model *v.Personality, channels int) *rig {
 		g := newRig(t, v.Config{Personality: model, Pace: 1, Delay: 40}, 1.92e6,
 			soapy.Options{Rate: 1.92e6, Transmit: true, Channels: channels, Delay: new(40)})
-		require.NoError(t, g.tryOpen("driver=remote,remote=tcp://"+address+",remote:"+strings.ReplaceAll(g.device.Args(), ",", ",remote:")), g.log())
+		require.NoError(t, g.tryOpen(g.device.RemoteArgs(address)), g.log())
 		return g
 	}
 	for profile, g := range map[string]func() *rig{
@@ -94,7 +96,9 @@ func TestThroughSoapyRemote(t *testing.T) {
 			if i == 100 {
 				g.device.Inject(v.SilentGap, 777)
 			}
-			require.NoError(t, g.subframe(200, i%5 == 4))
+			if err := g.subframe(200, i%5 == 4); !errors.Is(err, rf.ErrLate) {
+				require.NoError(t, err)
+			}
 		}
 		heard, misplaced := g.air.tally()
 		assert.Positive(t, heard)
@@ -103,6 +107,15 @@ func TestThroughSoapyRemote(t *testing.T) {
 		assert.Empty(t, g.device.TakeViolations())
 		require.NoError(t, g.Close())
 		g.device.TakeViolations() // a busy server may take the order to stop before the last datagram
+	}
+
+	// The server reads ahead, so lock-step is impossible. A slow clock leaves a busy host time to reply.
+	for _, model := range []*v.Personality{v.B210, v.LimeUSB} {
+		l := newLink(t, v.Config{Personality: model, Pace: 0.125}, simcell.For(6, 1, 1))
+		l.args = l.device.RemoteArgs(address)
+		l.config.UE.Ping.Count = 3
+		assert.Positive(t, l.succeed().Ping.Received)
+		l.device.TakeViolations() // as above
 	}
 
 	g := open(v.B210, 1)

@@ -97,7 +97,9 @@ type rig struct {
 
 func newRig(t *testing.T, config virtualsdr.Config, rate float64, options soapy.Options) *rig {
 	g := &rig{t: t, air: &counter{rate: rate, channels: max(options.Channels, 1)}, options: options}
-	config.Air = g.air
+	if config.Air == nil {
+		config.Air = g.air
+	}
 	g.options.ReceiveGain = cmp.Or(options.ReceiveGain, new(20.0))
 	g.device = virtualsdr.Start(t, config)
 	g.options.Frequency = cmp.Or(options.Frequency, downlink)

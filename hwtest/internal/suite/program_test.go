@@ -1,0 +1,79 @@
+//go:build cgo
+
+package suite
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+var binFolder string
+
+func TestMain(m *testing.M) {
+	var err error
+	if binFolder, err = os.MkdirTemp("", "lteue"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(binFolder)
+	m.Run()
+}
+
+var build = sync.OnceValues(func() (string, error) {
+	program := filepath.Join(binFolder, "lteue")
+	if output, err := exec.Command("go", "build", "-o", program, "../../../cmd/lteue").CombinedOutput(); err != nil {
+		return "", fmt.Errorf("%w: %s", err, output)
+	}
+	return program, nil
+})
+
+// outcome is what a run of lteue gave.
+type outcome struct {
+	status         int
+	stdout, stderr string
+}
+
+// lteue runs the program with the words of a command line. Only a real radio sees the user's calibration.
+func lteue(t *testing.T, words ...string) outcome {
+	t.Helper()
+	program, err := build()
+	require.NoError(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	var stdout, stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, program, strings.Fields(strings.Join(words, " "))...)
+	if cmd.Stdout, cmd.Stderr = &stdout, &stderr; *realRadio == "" {
+		cmd.Env = append(os.Environ(), "XDG_CONFIG_HOME="+binFolder+"/"+t.Name())
+	}
+	if err := cmd.Run(); cmd.ProcessState == nil || ctx.Err() != nil {
+		t.Fatalf("%v: %v\n%s", words, err, &stderr)
+	}
+	return outcome{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
+}
+
+func (o outcome) require(t *testing.T, status int) outcome {
+	t.Helper()
+	require.Equal(t, status, o.status, "%s%.2000s", o.stderr, o.stdout[max(len(o.stdout)-2000, 0):])
+	return o
+}
+
+// last decodes the last line of JSON, and fails unless every line is JSON.
+func last[T any](t *testing.T, o outcome) (record T) {
+	t.Helper()
+	for line := range strings.Lines(o.stdout) {
+		require.True(t, json.Valid([]byte(line)), line)
+	}
+	lines := strings.Split(strings.TrimSpace(o.stdout), "\n")
+	require.NoError(t, json.Unmarshal([]byte(lines[len(lines)-1]), &record))
+	return record
+}
