@@ -24,7 +24,7 @@ func (l *macListener) Released() { l.upper.ReleaseUplinkControl() }
 func (l *macListener) Dropped(_ lte.TTI, reason error) { l.drop(reason) }
 
 func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attempt) {
-	(*terminal)(l).sweepAccess(step)
+	(*terminal)(l).sweepAccess(step, attempt)
 	switch seen := &l.access; step {
 	case mac.PreambleSent:
 		seen.Preambles++

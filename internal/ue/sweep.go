@@ -17,25 +17,39 @@ const (
 	sweepGainStep               = 10
 )
 
-// sweep tries one delay and gain after another, one for each preamble, until random access works.
+// sweep makes up for an uncalibrated transmitter. On request it tries one delay and gain after another, one
+// for each preamble, until random access works. In any case it raises the gain if the link then proves too weak.
 type sweep struct {
 	preambles int
 	// delay in samples and boost in dB are added to every burst. gain is that of the latest one.
 	delay       int
 	boost, gain float64
-	worked      *event.Trial
+	// lacking is the dB to add if the connection fails, after an access that may have been barely heard.
+	lacking float64
+	worked   *event.Trial
 }
 
-// sweepAccess follows random access.
-func (t *terminal) sweepAccess(step mac.AccessStep) {
+// sweepAccess follows random access, until the UE has attached.
+func (t *terminal) sweepAccess(step mac.AccessStep, attempt *mac.Attempt) {
 	switch s := &t.sweep; {
-	case !t.Sweep || s.worked != nil:
+	case t.status.Stage.AtLeast(event.StageAttach):
 	case step == mac.PreambleSent:
-		if s.preambles++; s.preambles > sweepAfter {
+		s.preambles++
+		if t.Sweep && s.worked == nil && s.preambles > sweepAfter {
 			s.choose(s.preambles-sweepAfter, t.Radio.Rate, t.GainRange)
 		}
+		// An eNB detects a preamble well below the level that PUCCH needs, and cannot command what it does not hear.
+		if more := min(s.lacking, t.GainRange-s.boost); more > 0 {
+			s.lacking, s.boost = 0, s.boost+more
+			t.notice("weak-uplink", "the uplink seems too weak to hold a connection; raising the transmit gain by %g dB", more)
+		}
 	case step == mac.Completed:
-		s.worked = &event.Trial{Preambles: s.preambles, Delay: s.delay, Gain: s.gain, TimingAdvance: t.access.TimingAdvance}
+		if t.Sweep || attempt.Number > 1 || s.boost > 0 {
+			s.lacking = float64(attempt.Target-t.common.RACH.InitialTarget) + sweepGainStep
+		}
+		if t.Sweep {
+			s.worked = &event.Trial{Preambles: s.preambles, Delay: s.delay, Gain: s.gain, TimingAdvance: t.access.TimingAdvance}
+		}
 	}
 }
 

@@ -216,7 +216,7 @@ func TestTheSweepFindsTheDelay(t *testing.T) {
 	}
 }
 
-func TestPowerControlAndTheSweepRaiseTheGain(t *testing.T) {
+func TestAWeakUplinkGetsMoreGain(t *testing.T) {
 	for _, sweep := range []bool{false, true} {
 		// The radio starts at 60 dB.
 		cell := simcell.For(6, 1, 1)
