@@ -2,7 +2,7 @@ GOLANGCI_LINT := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
 export GOFLAGS += -trimpath
 
-.PHONY: build demo deps test lint bench interop dist
+.PHONY: build demo deps test lint bench hwtest interop dist
 
 # bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
 build:
@@ -35,3 +35,10 @@ interop: build
 
 dist:
 	scripts/dist $(ARCH)
+
+# The radio suite on real hardware, or on virtual devices without RADIO; see docs/radios.md.
+# It transmits only with TRANSMIT=loopback or TRANSMIT=attach.
+hwtest:
+	go test -count=1 -v ./hwtest/internal/suite -run '^Test(Streaming|Timestamps|CableLoopback|Attach)$$' \
+		-radio '$(RADIO)' -earfcn $(or $(EARFCN),3350) -rate $(or $(RATE),0) -antennas $(or $(ANTENNAS),1) \
+		-transmit '$(TRANSMIT)' -flags '$(FLAGS)'

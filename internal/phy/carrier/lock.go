@@ -26,6 +26,8 @@ type watch struct {
 	// certain is set if only a search can end the doubt.
 	certain bool
 	probe   loop
+	// resumed is the probe's first subframe after the latest gap that it has crossed.
+	resumed lte.TTI
 	// Before excusedUntil no doubt arises. If strict, subframes that seem absent are handed on without symbols.
 	excusedUntil lte.TTI
 	strict       bool
@@ -107,24 +109,32 @@ func (t *tracker) suspect(r *reading) bool {
 func (t *tracker) investigate() Status {
 	ended := !t.within(&t.probe, t.window.End())
 	end := min(t.needs(), t.window.End())
-	if !ended && !t.certain {
+	// Some drivers show a loss only in the stamp of the next read. What lies before a gap may
+	// then be from after it, and must neither decide the doubt nor be locked on to.
+	if t.window.HasGap(int64(t.probe.at(-history)), end) {
+		t.certain, t.suspicion, t.resumed = false, doubtful, t.probe.tti+1
+	} else if !ended && !t.certain {
 		r := t.read(&t.probe)
 		t.certain = r.misplaced || r.whole && r.absence < 0 && math.Abs(t.probe.jump(&r.measurement)) > largeJump
 		if !r.whole {
 			r.absence = max(r.absence, 0) // one symbol's reference signals look right at several timings
 		}
 		if t.suspicion = min(t.suspicion+r.absence, doubtful); t.suspicion <= 0 && !t.certain {
-			t.watch = watch{excusedUntil: t.probe.tti + 1}
+			t.watch = watch{excusedUntil: t.probe.tti + 1, strict: t.resumed > t.loop.tti}
 			return Waiting
 		}
 	}
 	t.probe.move(1)
 	ahead := int(t.probe.tti - t.loop.tti)
 	last := ended || ahead >= secondLook || t.needs()-t.keeps() > t.window.Capacity()
-	if ahead != firstLook && !last {
+	clean := int(t.probe.tti - max(t.loop.tti, t.resumed))
+	if clean != firstLook && !last {
 		return Waiting
 	}
 	from := max(t.keeps(), t.window.Start())
+	if clean < ahead {
+		from = min(int64(t.probe.at(-history)-float64(clean)*t.probe.length()), end)
+	}
 	if found, ok := t.searcher.Again(t.window.View(from, end), t.cell.PCI, t.loop.offset); ok && found.Cell == t.cell.Cell {
 		found.Start += float64(from)
 		return t.relock(found, from, end)
