@@ -4,8 +4,11 @@ package detect
 // the first element of m, and odd pairs from the second.
 func Diversity[Index uint8 | uint16](dst Layer, m [2]*Matched, places []Index) {
 	re, im, sinr := dst.Z.Re[:len(places)], dst.Z.Im[:len(places)], dst.SINR[:len(places)]
-	even, odd := m[0], m[1]
-	for i := 1; i < len(places); i += 2 {
+	even, odd, done := m[0], m[1], 0
+	if small, ok := any(places).([]uint8); ok && len(small) > 0 {
+		done = combinePairs(&re[0], &im[0], &sinr[0], even, odd, small)
+	}
+	for i := done + 1; i < len(places); i += 2 {
 		j, k := int(places[i-1]), int(places[i])
 		re[i-1], im[i-1], sinr[i-1] = even[aRe+j]+even[bRe+k], even[aIm+j]-even[bIm+k], even[aPower+j]+even[bPower+k]
 		re[i], im[i], sinr[i] = even[aRe+k]-even[bRe+j], even[aIm+k]+even[bIm+j], even[aPower+k]+even[bPower+j]
@@ -17,8 +20,11 @@ func Diversity[Index uint8 | uint16](dst Layer, m [2]*Matched, places []Index) {
 // between their subcarriers: too little to matter below 64QAM.
 func Decouple[Index uint8 | uint16](dst Layer, m [2]*Matched, places []Index) {
 	re, im, sinr := dst.Z.Re[:len(places)], dst.Z.Im[:len(places)], dst.SINR[:len(places)]
-	even, odd := m[0], m[1]
-	for i := 1; i < len(places); i += 2 {
+	even, odd, done := m[0], m[1], 0
+	if small, ok := any(places).([]uint8); ok && len(small) > 0 {
+		done = decouplePairs(&re[0], &im[0], &sinr[0], even, odd, small)
+	}
+	for i := done + 1; i < len(places); i += 2 {
 		j, k := int(places[i-1]), int(places[i])
 		cr, ci := even[crossRe+k]-even[crossRe+j], even[crossIm+k]-even[crossIm+j]
 		coupling := cr*cr + ci*ci
@@ -30,3 +36,8 @@ func Decouple[Index uint8 | uint16](dst Layer, m [2]*Matched, places []Index) {
 		even, odd = odd, even
 	}
 }
+
+// The kernels do as many pairs as suit their vectors, always an even number. Without vectors, that is none.
+
+func combinePairsGo(_, _, _ *float32, _, _ *Matched, _ []uint8) int  { return 0 }
+func decouplePairsGo(_, _, _ *float32, _, _ *Matched, _ []uint8) int { return 0 }

@@ -8,52 +8,137 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func matchAVX512(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int)
+func matchAVX512(m, yRe, yIm, precision, a, b, weights []float32, antenna int)
 
 //go:noescape
-func matchAVX2(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int)
+func matchAVX2(m, yRe, yIm, precision, a, b, weights []float32, antenna int)
 
-func match(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int) {
+func match(m, yRe, yIm, precision, a, b, weights []float32, antenna int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		matchAVX512(m, y, precision, a, b, weights, antenna)
+		matchAVX512(m, yRe, yIm, precision, a, b, weights, antenna)
 	case level >= simd.AVX2:
-		matchAVX2(m, y, precision, a, b, weights, antenna)
+		matchAVX2(m, yRe, yIm, precision, a, b, weights, antenna)
 	default:
-		matchGo(m, y, precision, a, b, weights, antenna)
+		matchGo(m, yRe, yIm, precision, a, b, weights, antenna)
 	}
 }
 
 //go:noescape
-func beamAVX512(z vec.Planar, sinr, m []float32, q vec.Planar)
+func beamAVX512(zRe, zIm, sinr, m, qRe, qIm []float32)
 
 //go:noescape
-func beamAVX2(z vec.Planar, sinr, m []float32, q vec.Planar)
+func beamAVX2(zRe, zIm, sinr, m, qRe, qIm []float32)
 
-func beam(z vec.Planar, sinr, m []float32, q vec.Planar) {
+func beam(zRe, zIm, sinr, m, qRe, qIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		beamAVX512(z, sinr, m, q)
+		beamAVX512(zRe, zIm, sinr, m, qRe, qIm)
 	case level >= simd.AVX2:
-		beamAVX2(z, sinr, m, q)
+		beamAVX2(zRe, zIm, sinr, m, qRe, qIm)
 	default:
-		beamGo(z, sinr, m, q)
+		beamGo(zRe, zIm, sinr, m, qRe, qIm)
 	}
 }
 
 //go:noescape
-func separateAVX512(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar)
+func separateAVX512(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 
 //go:noescape
-func separateAVX2(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar)
+func separateAVX2(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 
-func separate(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar) {
+func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		separateAVX512(z0, z1, sinr0, sinr1, m, q)
+		separateAVX512(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
 	case level >= simd.AVX2:
-		separateAVX2(z0, z1, sinr0, sinr1, m, q)
+		separateAVX2(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
 	default:
-		separateGo(z0, z1, sinr0, sinr1, m, q)
+		separateGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
+	}
+}
+
+//go:noescape
+func pickAVX512(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)
+
+//go:noescape
+func pickAVX2(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)
+
+func pick(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return pickAVX512(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+	case level >= simd.AVX2:
+		return pickAVX2(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+	default:
+		return pickGo(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+	}
+}
+
+//go:noescape
+func combinePairsAVX512(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+//go:noescape
+func combinePairsAVX2(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+func combinePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return combinePairsAVX512(zRe, zIm, sinr, even, odd, places)
+	case level >= simd.AVX2:
+		return combinePairsAVX2(zRe, zIm, sinr, even, odd, places)
+	default:
+		return combinePairsGo(zRe, zIm, sinr, even, odd, places)
+	}
+}
+
+//go:noescape
+func decouplePairsAVX512(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+//go:noescape
+func decouplePairsAVX2(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+func decouplePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return decouplePairsAVX512(zRe, zIm, sinr, even, odd, places)
+	case level >= simd.AVX2:
+		return decouplePairsAVX2(zRe, zIm, sinr, even, odd, places)
+	default:
+		return decouplePairsGo(zRe, zIm, sinr, even, odd, places)
+	}
+}
+
+//go:noescape
+func precodeAVX512(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int)
+
+//go:noescape
+func precodeAVX2(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int)
+
+func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		precodeAVX512(dst, terms, precoders, weights, n)
+	case level >= simd.AVX2:
+		precodeAVX2(dst, terms, precoders, weights, n)
+	default:
+		precodeGo(dst, terms, precoders, weights, n)
+	}
+}
+
+//go:noescape
+func manyAVX512(dst, antennas [][]float32, amplitude float32, n int)
+
+//go:noescape
+func manyAVX2(dst, antennas [][]float32, amplitude float32, n int)
+
+func many(dst, antennas [][]float32, amplitude float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		manyAVX512(dst, antennas, amplitude, n)
+	case level >= simd.AVX2:
+		manyAVX2(dst, antennas, amplitude, n)
+	default:
+		manyGo(dst, antennas, amplitude, n)
 	}
 }

@@ -8,37 +8,97 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func matchNEON(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int)
+func matchNEON(m, yRe, yIm, precision, a, b, weights []float32, antenna int)
 
-func match(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int) {
+func match(m, yRe, yIm, precision, a, b, weights []float32, antenna int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		matchNEON(m, y, precision, a, b, weights, antenna)
+		matchNEON(m, yRe, yIm, precision, a, b, weights, antenna)
 	default:
-		matchGo(m, y, precision, a, b, weights, antenna)
+		matchGo(m, yRe, yIm, precision, a, b, weights, antenna)
 	}
 }
 
 //go:noescape
-func beamNEON(z vec.Planar, sinr, m []float32, q vec.Planar)
+func beamNEON(zRe, zIm, sinr, m, qRe, qIm []float32)
 
-func beam(z vec.Planar, sinr, m []float32, q vec.Planar) {
+func beam(zRe, zIm, sinr, m, qRe, qIm []float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		beamNEON(z, sinr, m, q)
+		beamNEON(zRe, zIm, sinr, m, qRe, qIm)
 	default:
-		beamGo(z, sinr, m, q)
+		beamGo(zRe, zIm, sinr, m, qRe, qIm)
 	}
 }
 
 //go:noescape
-func separateNEON(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar)
+func separateNEON(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 
-func separate(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar) {
+func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		separateNEON(z0, z1, sinr0, sinr1, m, q)
+		separateNEON(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
 	default:
-		separateGo(z0, z1, sinr0, sinr1, m, q)
+		separateGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
+	}
+}
+
+//go:noescape
+func pickNEON(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)
+
+func pick(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return pickNEON(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+	default:
+		return pickGo(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+	}
+}
+
+//go:noescape
+func combinePairsNEON(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+func combinePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return combinePairsNEON(zRe, zIm, sinr, even, odd, places)
+	default:
+		return combinePairsGo(zRe, zIm, sinr, even, odd, places)
+	}
+}
+
+//go:noescape
+func decouplePairsNEON(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)
+
+func decouplePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return decouplePairsNEON(zRe, zIm, sinr, even, odd, places)
+	default:
+		return decouplePairsGo(zRe, zIm, sinr, even, odd, places)
+	}
+}
+
+//go:noescape
+func precodeNEON(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int)
+
+func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		precodeNEON(dst, terms, precoders, weights, n)
+	default:
+		precodeGo(dst, terms, precoders, weights, n)
+	}
+}
+
+//go:noescape
+func manyNEON(dst, antennas [][]float32, amplitude float32, n int)
+
+func many(dst, antennas [][]float32, amplitude float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		manyNEON(dst, antennas, amplitude, n)
+	default:
+		manyGo(dst, antennas, amplitude, n)
 	}
 }

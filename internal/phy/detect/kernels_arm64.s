@@ -15,8 +15,8 @@ TEXT ·matchNEON(SB), 0, $0-176
 	CMP $0, R1
 	BLE skip5
 	MOVD m_base+0(FP), R2
-	MOVD y_Re_base+24(FP), R3
-	MOVD y_Im_base+48(FP), R4
+	MOVD yRe_base+24(FP), R3
+	MOVD yIm_base+48(FP), R4
 	MOVD precision_base+72(FP), R5
 	MOVD a_base+96(FP), R6
 	MOVD b_base+120(FP), R7
@@ -88,8 +88,8 @@ skip5:
 	CMP $0, R1
 	BGT skip77
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD b_base+120(FP), R6
@@ -157,8 +157,8 @@ skip3:
 	CMP $0, R0
 	BLE skip144
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD weights_base+144(FP), R6
@@ -202,8 +202,8 @@ skip144:
 	CMP $0, R0
 	BGT skip188
 	MOVD m_base+0(FP), R0
-	MOVD y_Re_base+24(FP), R1
-	MOVD y_Im_base+48(FP), R2
+	MOVD yRe_base+24(FP), R1
+	MOVD yIm_base+48(FP), R2
 	MOVD precision_base+72(FP), R3
 	MOVD a_base+96(FP), R4
 	MOVD weights_base+144(FP), R5
@@ -253,8 +253,8 @@ skip1:
 	CMP $0, R1
 	BLE skip236
 	MOVD m_base+0(FP), R2
-	MOVD y_Re_base+24(FP), R3
-	MOVD y_Im_base+48(FP), R4
+	MOVD yRe_base+24(FP), R3
+	MOVD yIm_base+48(FP), R4
 	MOVD precision_base+72(FP), R5
 	MOVD a_base+96(FP), R6
 	MOVD b_base+120(FP), R7
@@ -337,8 +337,8 @@ skip236:
 	CMP $0, R1
 	BGT skip319
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD b_base+120(FP), R6
@@ -417,8 +417,8 @@ skip234:
 	CMP $0, R0
 	BLE skip397
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD weights_base+144(FP), R6
@@ -469,8 +469,8 @@ skip397:
 	CMP $0, R0
 	BGT skip448
 	MOVD m_base+0(FP), R0
-	MOVD y_Re_base+24(FP), R1
-	MOVD y_Im_base+48(FP), R2
+	MOVD yRe_base+24(FP), R1
+	MOVD yIm_base+48(FP), R2
 	MOVD precision_base+72(FP), R3
 	MOVD a_base+96(FP), R4
 	MOVD weights_base+144(FP), R5
@@ -527,8 +527,8 @@ skip232:
 	CMP $0, R1
 	BLE skip503
 	MOVD m_base+0(FP), R2
-	MOVD y_Re_base+24(FP), R3
-	MOVD y_Im_base+48(FP), R4
+	MOVD yRe_base+24(FP), R3
+	MOVD yIm_base+48(FP), R4
 	MOVD precision_base+72(FP), R5
 	MOVD a_base+96(FP), R6
 	MOVD b_base+120(FP), R7
@@ -622,8 +622,8 @@ skip503:
 	CMP $0, R1
 	BGT skip597
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD b_base+120(FP), R6
@@ -713,8 +713,8 @@ skip501:
 	CMP $0, R0
 	BLE skip686
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD weights_base+144(FP), R6
@@ -772,8 +772,8 @@ skip686:
 	CMP $0, R0
 	BGT skip744
 	MOVD m_base+0(FP), R0
-	MOVD y_Re_base+24(FP), R1
-	MOVD y_Im_base+48(FP), R2
+	MOVD yRe_base+24(FP), R1
+	MOVD yIm_base+48(FP), R2
 	MOVD precision_base+72(FP), R3
 	MOVD a_base+96(FP), R4
 	MOVD weights_base+144(FP), R5
@@ -837,8 +837,8 @@ skip499:
 	CMP $0, R1
 	BLE skip806
 	MOVD m_base+0(FP), R2
-	MOVD y_Re_base+24(FP), R3
-	MOVD y_Im_base+48(FP), R4
+	MOVD yRe_base+24(FP), R3
+	MOVD yIm_base+48(FP), R4
 	MOVD precision_base+72(FP), R5
 	MOVD a_base+96(FP), R6
 	MOVD b_base+120(FP), R7
@@ -943,8 +943,8 @@ skip806:
 	CMP $0, R1
 	BGT skip911
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD b_base+120(FP), R6
@@ -1045,8 +1045,8 @@ skip804:
 	CMP $0, R0
 	BLE skip1011
 	MOVD m_base+0(FP), R1
-	MOVD y_Re_base+24(FP), R2
-	MOVD y_Im_base+48(FP), R3
+	MOVD yRe_base+24(FP), R2
+	MOVD yIm_base+48(FP), R3
 	MOVD precision_base+72(FP), R4
 	MOVD a_base+96(FP), R5
 	MOVD weights_base+144(FP), R6
@@ -1111,8 +1111,8 @@ skip1011:
 	CMP $0, R0
 	BGT skip1076
 	MOVD m_base+0(FP), R0
-	MOVD y_Re_base+24(FP), R1
-	MOVD y_Im_base+48(FP), R2
+	MOVD yRe_base+24(FP), R1
+	MOVD yIm_base+48(FP), R2
 	MOVD precision_base+72(FP), R3
 	MOVD a_base+96(FP), R4
 	MOVD weights_base+144(FP), R5
@@ -1177,13 +1177,13 @@ skip802:
 
 TEXT ·beamNEON(SB), 0, $0-144
 	MOVD $constants<>(SB), R26
-	MOVD z_Re_base+0(FP), R0
-	MOVD z_Im_base+24(FP), R1
+	MOVD zRe_base+0(FP), R0
+	MOVD zIm_base+24(FP), R1
 	MOVD sinr_base+48(FP), R2
 	MOVD m_base+72(FP), R3
-	MOVD q_Re_base+96(FP), R4
-	MOVD q_Im_base+120(FP), R5
-	MOVD q_Re_len+104(FP), R6
+	MOVD qRe_base+96(FP), R4
+	MOVD qIm_base+120(FP), R5
+	MOVD qRe_len+104(FP), R6
 	MOVD $0, R7
 	CMP R6, R7
 	BGE skip9
@@ -1226,18 +1226,18 @@ loop10:
 skip9:
 	RET
 
-TEXT ·separateNEON(SB), 0, $0-216
+TEXT ·separateNEON(SB), 0, $0-80
 	MOVD $constants<>(SB), R26
-	MOVD z0_Re_base+0(FP), R0
-	MOVD z0_Im_base+24(FP), R1
-	MOVD z1_Re_base+48(FP), R2
-	MOVD z1_Im_base+72(FP), R3
-	MOVD sinr0_base+96(FP), R4
-	MOVD sinr1_base+120(FP), R5
-	MOVD m_base+144(FP), R6
-	MOVD q_Re_base+168(FP), R7
-	MOVD q_Im_base+192(FP), R8
-	MOVD q_Re_len+176(FP), R9
+	MOVD z0Re+0(FP), R0
+	MOVD z0Im+8(FP), R1
+	MOVD z1Re+16(FP), R2
+	MOVD z1Im+24(FP), R3
+	MOVD sinr0+32(FP), R4
+	MOVD sinr1+40(FP), R5
+	MOVD m+48(FP), R6
+	MOVD qRe+56(FP), R7
+	MOVD qIm+64(FP), R8
+	MOVD n+72(FP), R9
 	MOVD $0, R10
 	CMP R9, R10
 	BGE skip12
@@ -1320,6 +1320,2147 @@ loop13:
 	BLT loop13
 skip12:
 	RET
+
+TEXT ·pickNEON(SB), 0, $0-80
+	MOVD $constants<>(SB), R26
+	MOVD zRe+0(FP), R0
+	MOVD fromRe+24(FP), R1
+	MOVD zIm+8(FP), R2
+	MOVD fromIm+32(FP), R3
+	MOVD sinr+16(FP), R4
+	MOVD fromSINR+40(FP), R5
+	MOVD places_base+48(FP), R6
+	MOVD $0, R7
+	MOVD places_len+56(FP), R8
+	ADD $-3, R8, R8
+	CMP R8, R7
+	BGE skip12
+loop13:
+	ADD $0, R7, R9
+	WORD $0x8b0900ca // add x10, x6, x9, lsl #0
+	MOVD $0, R11
+	WORD $0x3940014c // ldrb w12, [x10]
+	WORD $0x39400d4d // ldrb w13, [x10, #3]
+	WORD $0xcb0c01ad // sub x13, x13, x12
+	ADD $-3, R13, R13
+	AND $65535, R13, R13
+	ORR R13, R11, R11
+	CMP $0, R11
+	BNE skip23
+	WORD $0x8b09080d // add x13, x0, x9, lsl #2
+	WORD $0x8b0c082e // add x14, x1, x12, lsl #2
+	WORD $0x3dc001c0 // ldr q0, [x14]
+	WORD $0x3d8001a0 // str q0, [x13]
+	WORD $0x8b09084d // add x13, x2, x9, lsl #2
+	WORD $0x8b0c086e // add x14, x3, x12, lsl #2
+	WORD $0x3dc001c0 // ldr q0, [x14]
+	WORD $0x3d8001a0 // str q0, [x13]
+	WORD $0x8b09088d // add x13, x4, x9, lsl #2
+	WORD $0x8b0c08ae // add x14, x5, x12, lsl #2
+	WORD $0x3dc001c0 // ldr q0, [x14]
+	WORD $0x3d8001a0 // str q0, [x13]
+	ADD $4, R9, R13
+	WORD $0xaa0d03e7 // mov x7, x13
+skip23:
+	CMP $4, R11
+	BLE skip39
+	MOVD $0, R13
+	WORD $0xaa0d03e8 // mov x8, x13
+skip39:
+	CMP $0, R11
+	BLE skip43
+	CMP $4, R11
+	BGT skip44
+	WORD $0xbd400140 // ldr s0, [x10]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e040d81 // dup v1.4s, w12
+	WORD $0x6ea18400 // sub v0.4s, v0.4s, v1.4s
+	FMOVQ 80(R26), F1
+	WORD $0x4e211c02 // and v2.16b, v0.16b, v1.16b
+	FMOVQ 96(R26), F3
+	WORD $0x4ea39c42 // mul v2.4s, v2.4s, v3.4s
+	FMOVQ 112(R26), F4
+	WORD $0x4ea48442 // add v2.4s, v2.4s, v4.4s
+	WORD $0x4ea13400 // cmgt v0.4s, v0.4s, v1.4s
+	WORD $0x8b09080a // add x10, x0, x9, lsl #2
+	WORD $0x8b0c082b // add x11, x1, x12, lsl #2
+	WORD $0x3dc00165 // ldr q5, [x11]
+	WORD $0x8b0c082b // add x11, x1, x12, lsl #2
+	WORD $0x3dc00566 // ldr q6, [x11, #16]
+	WORD $0x4e0200c6 // tbl v6.16b, {v6.16b}, v2.16b
+	WORD $0x4e0200a5 // tbl v5.16b, {v5.16b}, v2.16b
+	WORD $0x6ee01ca6 // bif v6.16b, v5.16b, v0.16b
+	WORD $0x3d800146 // str q6, [x10]
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x8b0c086b // add x11, x3, x12, lsl #2
+	WORD $0x3dc00165 // ldr q5, [x11]
+	WORD $0x8b0c086b // add x11, x3, x12, lsl #2
+	WORD $0x3dc00566 // ldr q6, [x11, #16]
+	WORD $0x4e0200c6 // tbl v6.16b, {v6.16b}, v2.16b
+	WORD $0x4e0200a5 // tbl v5.16b, {v5.16b}, v2.16b
+	WORD $0x6ee01ca6 // bif v6.16b, v5.16b, v0.16b
+	WORD $0x3d800146 // str q6, [x10]
+	WORD $0x8b09088a // add x10, x4, x9, lsl #2
+	WORD $0x8b0c08ab // add x11, x5, x12, lsl #2
+	WORD $0x3dc00165 // ldr q5, [x11]
+	WORD $0x8b0c08ab // add x11, x5, x12, lsl #2
+	WORD $0x3dc00566 // ldr q6, [x11, #16]
+	WORD $0x4e0200c6 // tbl v6.16b, {v6.16b}, v2.16b
+	WORD $0x4e0200a2 // tbl v2.16b, {v5.16b}, v2.16b
+	WORD $0x6e621cc0 // bsl v0.16b, v6.16b, v2.16b
+	WORD $0x3d800140 // str q0, [x10]
+	ADD $4, R9, R9
+	WORD $0xaa0903e7 // mov x7, x9
+skip44:
+skip43:
+	CMP R8, R7
+	BLT loop13
+skip12:
+	MOVD R7, done+72(FP)
+	RET
+
+TEXT ·combinePairsNEON(SB), 0, $0-72
+	MOVD $constants<>(SB), R26
+	MOVD even+24(FP), R0
+	MOVD odd+32(FP), R1
+	MOVD zRe+0(FP), R2
+	MOVD zIm+8(FP), R3
+	MOVD sinr+16(FP), R4
+	MOVD places_base+40(FP), R5
+	MOVD $0, R6
+	MOVD places_len+48(FP), R7
+	ADD $-7, R7, R7
+	CMP R7, R6
+	BGE skip11
+loop12:
+	ADD $0, R6, R8
+	WORD $0x8b0800a9 // add x9, x5, x8, lsl #0
+	MOVD $0, R10
+	WORD $0x3940012b // ldrb w11, [x9]
+	WORD $0x39400d2c // ldrb w12, [x9, #3]
+	WORD $0xcb0b018c // sub x12, x12, x11
+	ADD $-3, R12, R12
+	AND $65535, R12, R12
+	ORR R12, R10, R10
+	WORD $0x3940112c // ldrb w12, [x9, #4]
+	WORD $0x39401d2d // ldrb w13, [x9, #7]
+	WORD $0xcb0c01ad // sub x13, x13, x12
+	ADD $-3, R13, R13
+	AND $65535, R13, R13
+	ORR R13, R10, R10
+	CMP $0, R10
+	BNE skip28
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dc001a0 // ldr q0, [x13]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dc001a1 // ldr q1, [x13]
+	FMOVQ 128(R26), F2
+	WORD $0x6ee21c01 // bif v1.16b, v0.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dc001a0 // ldr q0, [x13]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dc001a3 // ldr q3, [x13]
+	WORD $0x6ee21c03 // bif v3.16b, v0.16b, v2.16b
+	WORD $0x4e831820 // uzp1 v0.4s, v1.4s, v3.4s
+	WORD $0x4e835821 // uzp2 v1.4s, v1.4s, v3.4s
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dce71a3 // ldr q3, [x13, #14784]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dce71a4 // ldr q4, [x13, #14784]
+	WORD $0x6ee21c64 // bif v4.16b, v3.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dce71a3 // ldr q3, [x13, #14784]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dce71a5 // ldr q5, [x13, #14784]
+	WORD $0x6ee21c65 // bif v5.16b, v3.16b, v2.16b
+	WORD $0x4e851883 // uzp1 v3.4s, v4.4s, v5.4s
+	WORD $0x4e855884 // uzp2 v4.4s, v4.4s, v5.4s
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e813803 // zip1 v3.4s, v0.4s, v1.4s
+	WORD $0x4e817800 // zip2 v0.4s, v0.4s, v1.4s
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3d8001a3 // str q3, [x13]
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3d8005a0 // str q0, [x13, #16]
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dc4d1a0 // ldr q0, [x13, #4928]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dc4d1a1 // ldr q1, [x13, #4928]
+	WORD $0x6ee21c01 // bif v1.16b, v0.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dc4d1a0 // ldr q0, [x13, #4928]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dc4d1a3 // ldr q3, [x13, #4928]
+	WORD $0x6ee21c03 // bif v3.16b, v0.16b, v2.16b
+	WORD $0x4e831820 // uzp1 v0.4s, v1.4s, v3.4s
+	WORD $0x4e835821 // uzp2 v1.4s, v1.4s, v3.4s
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dd341a3 // ldr q3, [x13, #19712]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dd341a4 // ldr q4, [x13, #19712]
+	WORD $0x6ee21c64 // bif v4.16b, v3.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dd341a3 // ldr q3, [x13, #19712]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dd341a5 // ldr q5, [x13, #19712]
+	WORD $0x6ee21c65 // bif v5.16b, v3.16b, v2.16b
+	WORD $0x4e851883 // uzp1 v3.4s, v4.4s, v5.4s
+	WORD $0x4e855884 // uzp2 v4.4s, v4.4s, v5.4s
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4e813803 // zip1 v3.4s, v0.4s, v1.4s
+	WORD $0x4e817800 // zip2 v0.4s, v0.4s, v1.4s
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3d8001a3 // str q3, [x13]
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3d8005a0 // str q0, [x13, #16]
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dc9a1a0 // ldr q0, [x13, #9856]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dc9a1a1 // ldr q1, [x13, #9856]
+	WORD $0x6ee21c01 // bif v1.16b, v0.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dc9a1a0 // ldr q0, [x13, #9856]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dc9a1a3 // ldr q3, [x13, #9856]
+	WORD $0x6ee21c03 // bif v3.16b, v0.16b, v2.16b
+	WORD $0x4e831820 // uzp1 v0.4s, v1.4s, v3.4s
+	WORD $0x4e835821 // uzp2 v1.4s, v1.4s, v3.4s
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3dd811a3 // ldr q3, [x13, #24640]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3dd811a4 // ldr q4, [x13, #24640]
+	WORD $0x6ee21c64 // bif v4.16b, v3.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3dd811a3 // ldr q3, [x13, #24640]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3dd811a5 // ldr q5, [x13, #24640]
+	WORD $0x6ee21c65 // bif v5.16b, v3.16b, v2.16b
+	WORD $0x4e851883 // uzp1 v3.4s, v4.4s, v5.4s
+	WORD $0x4e855884 // uzp2 v4.4s, v4.4s, v5.4s
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4e813803 // zip1 v3.4s, v0.4s, v1.4s
+	WORD $0x4e817800 // zip2 v0.4s, v0.4s, v1.4s
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3d8001a3 // str q3, [x13]
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3d8005a0 // str q0, [x13, #16]
+	ADD $8, R8, R13
+	WORD $0xaa0d03e6 // mov x6, x13
+skip28:
+	CMP $4, R10
+	BLE skip128
+	MOVD $0, R13
+	WORD $0xaa0d03e7 // mov x7, x13
+skip128:
+	CMP $0, R10
+	BLE skip132
+	CMP $4, R10
+	BGT skip133
+	WORD $0xbd400120 // ldr s0, [x9]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e040d61 // dup v1.4s, w11
+	WORD $0x6ea18400 // sub v0.4s, v0.4s, v1.4s
+	FMOVQ 80(R26), F1
+	WORD $0x4e211c02 // and v2.16b, v0.16b, v1.16b
+	FMOVQ 96(R26), F3
+	WORD $0x4ea39c42 // mul v2.4s, v2.4s, v3.4s
+	FMOVQ 112(R26), F4
+	WORD $0x4ea48442 // add v2.4s, v2.4s, v4.4s
+	WORD $0x4ea13400 // cmgt v0.4s, v0.4s, v1.4s
+	WORD $0xbd400525 // ldr s5, [x9, #4]
+	WORD $0x2f08a4a5 // uxtl v5.8h, v5.8b
+	WORD $0x2f10a4a5 // uxtl v5.4s, v5.4h
+	WORD $0x4e040d86 // dup v6.4s, w12
+	WORD $0x6ea684a5 // sub v5.4s, v5.4s, v6.4s
+	WORD $0x4e211ca6 // and v6.16b, v5.16b, v1.16b
+	WORD $0x4ea39cc6 // mul v6.4s, v6.4s, v3.4s
+	WORD $0x4ea484c6 // add v6.4s, v6.4s, v4.4s
+	WORD $0x4ea134a5 // cmgt v5.4s, v5.4s, v1.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc00127 // ldr q7, [x9]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc00528 // ldr q8, [x9, #16]
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x4e0200e7 // tbl v7.16b, {v7.16b}, v2.16b
+	WORD $0x6ee01ce8 // bif v8.16b, v7.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc00127 // ldr q7, [x9]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc00529 // ldr q9, [x9, #16]
+	WORD $0x4e020129 // tbl v9.16b, {v9.16b}, v2.16b
+	WORD $0x4e0200e7 // tbl v7.16b, {v7.16b}, v2.16b
+	WORD $0x6ee01ce9 // bif v9.16b, v7.16b, v0.16b
+	FMOVQ 128(R26), F7
+	WORD $0x6ee71d09 // bif v9.16b, v8.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc0052a // ldr q10, [x9, #16]
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0a // bif v10.16b, v8.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc0052b // ldr q11, [x9, #16]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0b // bif v11.16b, v8.16b, v5.16b
+	WORD $0x6ee71d4b // bif v11.16b, v10.16b, v7.16b
+	WORD $0x4e8b1928 // uzp1 v8.4s, v9.4s, v11.4s
+	WORD $0x4e8b5929 // uzp2 v9.4s, v9.4s, v11.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dce712a // ldr q10, [x9, #14784]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dce752b // ldr q11, [x9, #14800]
+	WORD $0x4e02016b // tbl v11.16b, {v11.16b}, v2.16b
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x6ee01d4b // bif v11.16b, v10.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dce712a // ldr q10, [x9, #14784]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dce752c // ldr q12, [x9, #14800]
+	WORD $0x4e02018c // tbl v12.16b, {v12.16b}, v2.16b
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x6ee01d4c // bif v12.16b, v10.16b, v0.16b
+	WORD $0x6ee71d6c // bif v12.16b, v11.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dce712a // ldr q10, [x9, #14784]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dce752b // ldr q11, [x9, #14800]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x6ee51d4b // bif v11.16b, v10.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dce712a // ldr q10, [x9, #14784]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dce752d // ldr q13, [x9, #14800]
+	WORD $0x4e0601ad // tbl v13.16b, {v13.16b}, v6.16b
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x6ee51d4d // bif v13.16b, v10.16b, v5.16b
+	WORD $0x6ee71d6d // bif v13.16b, v11.16b, v7.16b
+	WORD $0x4e8d198a // uzp1 v10.4s, v12.4s, v13.4s
+	WORD $0x4e8d598b // uzp2 v11.4s, v12.4s, v13.4s
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	WORD $0x4e89390a // zip1 v10.4s, v8.4s, v9.4s
+	WORD $0x4e897908 // zip2 v8.4s, v8.4s, v9.4s
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3d80012a // str q10, [x9]
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3d800528 // str q8, [x9, #16]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc4d128 // ldr q8, [x9, #4928]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc4d529 // ldr q9, [x9, #4944]
+	WORD $0x4e020129 // tbl v9.16b, {v9.16b}, v2.16b
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x6ee01d09 // bif v9.16b, v8.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc4d128 // ldr q8, [x9, #4928]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc4d52a // ldr q10, [x9, #4944]
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x6ee01d0a // bif v10.16b, v8.16b, v0.16b
+	WORD $0x6ee71d2a // bif v10.16b, v9.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc4d128 // ldr q8, [x9, #4928]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc4d529 // ldr q9, [x9, #4944]
+	WORD $0x4e060129 // tbl v9.16b, {v9.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d09 // bif v9.16b, v8.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc4d128 // ldr q8, [x9, #4928]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc4d52b // ldr q11, [x9, #4944]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0b // bif v11.16b, v8.16b, v5.16b
+	WORD $0x6ee71d2b // bif v11.16b, v9.16b, v7.16b
+	WORD $0x4e8b1948 // uzp1 v8.4s, v10.4s, v11.4s
+	WORD $0x4e8b5949 // uzp2 v9.4s, v10.4s, v11.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dd3412a // ldr q10, [x9, #19712]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dd3452b // ldr q11, [x9, #19728]
+	WORD $0x4e02016b // tbl v11.16b, {v11.16b}, v2.16b
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x6ee01d4b // bif v11.16b, v10.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dd3412a // ldr q10, [x9, #19712]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dd3452c // ldr q12, [x9, #19728]
+	WORD $0x4e02018c // tbl v12.16b, {v12.16b}, v2.16b
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x6ee01d4c // bif v12.16b, v10.16b, v0.16b
+	WORD $0x6ee71d6c // bif v12.16b, v11.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dd3412a // ldr q10, [x9, #19712]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dd3452b // ldr q11, [x9, #19728]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x6ee51d4b // bif v11.16b, v10.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dd3412a // ldr q10, [x9, #19712]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dd3452d // ldr q13, [x9, #19728]
+	WORD $0x4e0601ad // tbl v13.16b, {v13.16b}, v6.16b
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x6ee51d4d // bif v13.16b, v10.16b, v5.16b
+	WORD $0x6ee71d6d // bif v13.16b, v11.16b, v7.16b
+	WORD $0x4e8d198a // uzp1 v10.4s, v12.4s, v13.4s
+	WORD $0x4e8d598b // uzp2 v11.4s, v12.4s, v13.4s
+	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e89390a // zip1 v10.4s, v8.4s, v9.4s
+	WORD $0x4e897908 // zip2 v8.4s, v8.4s, v9.4s
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3d80012a // str q10, [x9]
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3d800528 // str q8, [x9, #16]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc9a128 // ldr q8, [x9, #9856]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dc9a529 // ldr q9, [x9, #9872]
+	WORD $0x4e020129 // tbl v9.16b, {v9.16b}, v2.16b
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x6ee01d09 // bif v9.16b, v8.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc9a128 // ldr q8, [x9, #9856]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dc9a52a // ldr q10, [x9, #9872]
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x6ee01d0a // bif v10.16b, v8.16b, v0.16b
+	WORD $0x6ee71d2a // bif v10.16b, v9.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc9a128 // ldr q8, [x9, #9856]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dc9a529 // ldr q9, [x9, #9872]
+	WORD $0x4e060129 // tbl v9.16b, {v9.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d09 // bif v9.16b, v8.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc9a128 // ldr q8, [x9, #9856]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dc9a52b // ldr q11, [x9, #9872]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0b // bif v11.16b, v8.16b, v5.16b
+	WORD $0x6ee71d2b // bif v11.16b, v9.16b, v7.16b
+	WORD $0x4e8b1948 // uzp1 v8.4s, v10.4s, v11.4s
+	WORD $0x4e8b5949 // uzp2 v9.4s, v10.4s, v11.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dd8112a // ldr q10, [x9, #24640]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3dd8152b // ldr q11, [x9, #24656]
+	WORD $0x4e02016b // tbl v11.16b, {v11.16b}, v2.16b
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x6ee01d4b // bif v11.16b, v10.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dd8112a // ldr q10, [x9, #24640]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3dd8152c // ldr q12, [x9, #24656]
+	WORD $0x4e02018c // tbl v12.16b, {v12.16b}, v2.16b
+	WORD $0x4e020142 // tbl v2.16b, {v10.16b}, v2.16b
+	WORD $0x6e621d80 // bsl v0.16b, v12.16b, v2.16b
+	WORD $0x6ee71d60 // bif v0.16b, v11.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dd81122 // ldr q2, [x9, #24640]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3dd8152a // ldr q10, [x9, #24656]
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x4e060042 // tbl v2.16b, {v2.16b}, v6.16b
+	WORD $0x6ee51c4a // bif v10.16b, v2.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dd81122 // ldr q2, [x9, #24640]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3dd8152b // ldr q11, [x9, #24656]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e060042 // tbl v2.16b, {v2.16b}, v6.16b
+	WORD $0x6e621d65 // bsl v5.16b, v11.16b, v2.16b
+	WORD $0x6ee71d45 // bif v5.16b, v10.16b, v7.16b
+	WORD $0x4e851802 // uzp1 v2.4s, v0.4s, v5.4s
+	WORD $0x4e855800 // uzp2 v0.4s, v0.4s, v5.4s
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	WORD $0x4e22d522 // fadd v2.4s, v9.4s, v2.4s
+	WORD $0x4e823805 // zip1 v5.4s, v0.4s, v2.4s
+	WORD $0x4e827800 // zip2 v0.4s, v0.4s, v2.4s
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3d800125 // str q5, [x9]
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3d800520 // str q0, [x9, #16]
+	ADD $8, R8, R8
+	WORD $0xaa0803e6 // mov x6, x8
+skip133:
+skip132:
+	CMP R7, R6
+	BLT loop12
+skip11:
+	MOVD R6, done+64(FP)
+	RET
+
+TEXT ·decouplePairsNEON(SB), 0, $0-72
+	MOVD $constants<>(SB), R26
+	MOVD even+24(FP), R0
+	MOVD odd+32(FP), R1
+	MOVD zRe+0(FP), R2
+	MOVD zIm+8(FP), R3
+	MOVD sinr+16(FP), R4
+	MOVD places_base+40(FP), R5
+	MOVD $0, R6
+	MOVD places_len+48(FP), R7
+	ADD $-7, R7, R7
+	CMP R7, R6
+	BGE skip11
+loop12:
+	ADD $0, R6, R8
+	WORD $0x8b0800a9 // add x9, x5, x8, lsl #0
+	MOVD $0, R10
+	WORD $0x3940012b // ldrb w11, [x9]
+	WORD $0x39400d2c // ldrb w12, [x9, #3]
+	WORD $0xcb0b018c // sub x12, x12, x11
+	ADD $-3, R12, R12
+	AND $65535, R12, R12
+	ORR R12, R10, R10
+	WORD $0x3940112c // ldrb w12, [x9, #4]
+	WORD $0x39401d2d // ldrb w13, [x9, #7]
+	WORD $0xcb0c01ad // sub x13, x13, x12
+	ADD $-3, R13, R13
+	AND $65535, R13, R13
+	ORR R13, R10, R10
+	CMP $0, R10
+	BNE skip28
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3ddce1a0 // ldr q0, [x13, #29568]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3ddce1a1 // ldr q1, [x13, #29568]
+	FMOVQ 128(R26), F2
+	WORD $0x6ee21c01 // bif v1.16b, v0.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3ddce1a0 // ldr q0, [x13, #29568]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3ddce1a3 // ldr q3, [x13, #29568]
+	WORD $0x6ee21c03 // bif v3.16b, v0.16b, v2.16b
+	WORD $0x4e831820 // uzp1 v0.4s, v1.4s, v3.4s
+	WORD $0x4e835821 // uzp2 v1.4s, v1.4s, v3.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x8b0b080d // add x13, x0, x11, lsl #2
+	WORD $0x3de1b1a1 // ldr q1, [x13, #34496]
+	WORD $0x8b0b082d // add x13, x1, x11, lsl #2
+	WORD $0x3de1b1a3 // ldr q3, [x13, #34496]
+	WORD $0x6ee21c23 // bif v3.16b, v1.16b, v2.16b
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x3de1b1a1 // ldr q1, [x13, #34496]
+	WORD $0x8b0c082d // add x13, x1, x12, lsl #2
+	WORD $0x3de1b1a4 // ldr q4, [x13, #34496]
+	WORD $0x6ee21c24 // bif v4.16b, v1.16b, v2.16b
+	WORD $0x4e841861 // uzp1 v1.4s, v3.4s, v4.4s
+	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
+	WORD $0x4ea1d461 // fsub v1.4s, v3.4s, v1.4s
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3dc001a3 // ldr q3, [x13]
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3dc005a4 // ldr q4, [x13, #16]
+	WORD $0x4e841865 // uzp1 v5.4s, v3.4s, v4.4s
+	WORD $0x4e845863 // uzp2 v3.4s, v3.4s, v4.4s
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3dc001a4 // ldr q4, [x13]
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3dc005a6 // ldr q6, [x13, #16]
+	WORD $0x4e861887 // uzp1 v7.4s, v4.4s, v6.4s
+	WORD $0x4e865884 // uzp2 v4.4s, v4.4s, v6.4s
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3dc001a6 // ldr q6, [x13]
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3dc005a8 // ldr q8, [x13, #16]
+	WORD $0x4e8818c9 // uzp1 v9.4s, v6.4s, v8.4s
+	WORD $0x4e8858c6 // uzp2 v6.4s, v6.4s, v8.4s
+	FMOVQ 64(R26), F8
+	WORD $0x4e28d4ca // fadd v10.4s, v6.4s, v8.4s
+	FMOVQ 48(R26), F11
+	WORD $0x6e2afd6a // fdiv v10.4s, v11.4s, v10.4s
+	WORD $0x6e23dc0c // fmul v12.4s, v0.4s, v3.4s
+	WORD $0x6e23dc2d // fmul v13.4s, v1.4s, v3.4s
+	WORD $0x4e24cc2c // fmla v12.4s, v1.4s, v4.4s
+	WORD $0x4ea4cc0d // fmls v13.4s, v0.4s, v4.4s
+	WORD $0x4ea51cae // mov v14.16b, v5.16b
+	WORD $0x4e2acd8e // fmla v14.4s, v12.4s, v10.4s
+	WORD $0x4ea71cec // mov v12.16b, v7.16b
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	WORD $0x6e21dc2d // fmul v13.4s, v1.4s, v1.4s
+	WORD $0x4e20cc0d // fmla v13.4s, v0.4s, v0.4s
+	WORD $0x4ea91d2f // mov v15.16b, v9.16b
+	WORD $0x4e2acdaf // fmla v15.4s, v13.4s, v10.4s
+	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
+	WORD $0x6e29fd69 // fdiv v9.4s, v11.4s, v9.4s
+	WORD $0x6e25dc0a // fmul v10.4s, v0.4s, v5.4s
+	WORD $0x6e25dc25 // fmul v5.4s, v1.4s, v5.4s
+	WORD $0x4e27cc2a // fmla v10.4s, v1.4s, v7.4s
+	WORD $0x4ea7cc05 // fmls v5.4s, v0.4s, v7.4s
+	WORD $0x4e29cd43 // fmla v3.4s, v10.4s, v9.4s
+	WORD $0x4e29cca4 // fmla v4.4s, v5.4s, v9.4s
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x4e20cc01 // fmla v1.4s, v0.4s, v0.4s
+	WORD $0x4e29cc26 // fmla v6.4s, v1.4s, v9.4s
+	WORD $0x4e8339c0 // zip1 v0.4s, v14.4s, v3.4s
+	WORD $0x4e8379c1 // zip2 v1.4s, v14.4s, v3.4s
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3d8001a0 // str q0, [x13]
+	WORD $0x8b08084d // add x13, x2, x8, lsl #2
+	WORD $0x3d8005a1 // str q1, [x13, #16]
+	WORD $0x4e843980 // zip1 v0.4s, v12.4s, v4.4s
+	WORD $0x4e847981 // zip2 v1.4s, v12.4s, v4.4s
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3d8001a0 // str q0, [x13]
+	WORD $0x8b08086d // add x13, x3, x8, lsl #2
+	WORD $0x3d8005a1 // str q1, [x13, #16]
+	WORD $0x4e8639e0 // zip1 v0.4s, v15.4s, v6.4s
+	WORD $0x4e8679e1 // zip2 v1.4s, v15.4s, v6.4s
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3d8001a0 // str q0, [x13]
+	WORD $0x8b08088d // add x13, x4, x8, lsl #2
+	WORD $0x3d8005a1 // str q1, [x13, #16]
+	ADD $8, R8, R13
+	WORD $0xaa0d03e6 // mov x6, x13
+skip28:
+	CMP $4, R10
+	BLE skip116
+	MOVD $0, R13
+	WORD $0xaa0d03e7 // mov x7, x13
+skip116:
+	CMP $0, R10
+	BLE skip120
+	CMP $4, R10
+	BGT skip121
+	WORD $0xbd400120 // ldr s0, [x9]
+	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
+	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
+	WORD $0x4e040d61 // dup v1.4s, w11
+	WORD $0x6ea18400 // sub v0.4s, v0.4s, v1.4s
+	FMOVQ 80(R26), F1
+	WORD $0x4e211c02 // and v2.16b, v0.16b, v1.16b
+	FMOVQ 96(R26), F3
+	WORD $0x4ea39c42 // mul v2.4s, v2.4s, v3.4s
+	FMOVQ 112(R26), F4
+	WORD $0x4ea48442 // add v2.4s, v2.4s, v4.4s
+	WORD $0x4ea13400 // cmgt v0.4s, v0.4s, v1.4s
+	WORD $0xbd400525 // ldr s5, [x9, #4]
+	WORD $0x2f08a4a5 // uxtl v5.8h, v5.8b
+	WORD $0x2f10a4a5 // uxtl v5.4s, v5.4h
+	WORD $0x4e040d86 // dup v6.4s, w12
+	WORD $0x6ea684a5 // sub v5.4s, v5.4s, v6.4s
+	WORD $0x4e211ca6 // and v6.16b, v5.16b, v1.16b
+	WORD $0x4ea39cc6 // mul v6.4s, v6.4s, v3.4s
+	WORD $0x4ea484c6 // add v6.4s, v6.4s, v4.4s
+	WORD $0x4ea134a5 // cmgt v5.4s, v5.4s, v1.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3ddce127 // ldr q7, [x9, #29568]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3ddce528 // ldr q8, [x9, #29584]
+	WORD $0x4e020108 // tbl v8.16b, {v8.16b}, v2.16b
+	WORD $0x4e0200e7 // tbl v7.16b, {v7.16b}, v2.16b
+	WORD $0x6ee01ce8 // bif v8.16b, v7.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3ddce127 // ldr q7, [x9, #29568]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3ddce529 // ldr q9, [x9, #29584]
+	WORD $0x4e020129 // tbl v9.16b, {v9.16b}, v2.16b
+	WORD $0x4e0200e7 // tbl v7.16b, {v7.16b}, v2.16b
+	WORD $0x6ee01ce9 // bif v9.16b, v7.16b, v0.16b
+	FMOVQ 128(R26), F7
+	WORD $0x6ee71d09 // bif v9.16b, v8.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3ddce128 // ldr q8, [x9, #29568]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3ddce52a // ldr q10, [x9, #29584]
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0a // bif v10.16b, v8.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3ddce128 // ldr q8, [x9, #29568]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3ddce52b // ldr q11, [x9, #29584]
+	WORD $0x4e06016b // tbl v11.16b, {v11.16b}, v6.16b
+	WORD $0x4e060108 // tbl v8.16b, {v8.16b}, v6.16b
+	WORD $0x6ee51d0b // bif v11.16b, v8.16b, v5.16b
+	WORD $0x6ee71d4b // bif v11.16b, v10.16b, v7.16b
+	WORD $0x4e8b1928 // uzp1 v8.4s, v9.4s, v11.4s
+	WORD $0x4e8b5929 // uzp2 v9.4s, v9.4s, v11.4s
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3de1b129 // ldr q9, [x9, #34496]
+	WORD $0x8b0b0809 // add x9, x0, x11, lsl #2
+	WORD $0x3de1b52a // ldr q10, [x9, #34512]
+	WORD $0x4e02014a // tbl v10.16b, {v10.16b}, v2.16b
+	WORD $0x4e020129 // tbl v9.16b, {v9.16b}, v2.16b
+	WORD $0x6ee01d2a // bif v10.16b, v9.16b, v0.16b
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3de1b129 // ldr q9, [x9, #34496]
+	WORD $0x8b0b0829 // add x9, x1, x11, lsl #2
+	WORD $0x3de1b52b // ldr q11, [x9, #34512]
+	WORD $0x4e02016b // tbl v11.16b, {v11.16b}, v2.16b
+	WORD $0x4e020122 // tbl v2.16b, {v9.16b}, v2.16b
+	WORD $0x6e621d60 // bsl v0.16b, v11.16b, v2.16b
+	WORD $0x6ee71d40 // bif v0.16b, v10.16b, v7.16b
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3de1b122 // ldr q2, [x9, #34496]
+	WORD $0x8b0c0809 // add x9, x0, x12, lsl #2
+	WORD $0x3de1b529 // ldr q9, [x9, #34512]
+	WORD $0x4e060129 // tbl v9.16b, {v9.16b}, v6.16b
+	WORD $0x4e060042 // tbl v2.16b, {v2.16b}, v6.16b
+	WORD $0x6ee51c49 // bif v9.16b, v2.16b, v5.16b
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3de1b122 // ldr q2, [x9, #34496]
+	WORD $0x8b0c0829 // add x9, x1, x12, lsl #2
+	WORD $0x3de1b52a // ldr q10, [x9, #34512]
+	WORD $0x4e06014a // tbl v10.16b, {v10.16b}, v6.16b
+	WORD $0x4e060042 // tbl v2.16b, {v2.16b}, v6.16b
+	WORD $0x6e621d45 // bsl v5.16b, v10.16b, v2.16b
+	WORD $0x6ee71d25 // bif v5.16b, v9.16b, v7.16b
+	WORD $0x4e851802 // uzp1 v2.4s, v0.4s, v5.4s
+	WORD $0x4e855800 // uzp2 v0.4s, v0.4s, v5.4s
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3dc00122 // ldr q2, [x9]
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3dc00525 // ldr q5, [x9, #16]
+	WORD $0x4e851846 // uzp1 v6.4s, v2.4s, v5.4s
+	WORD $0x4e855842 // uzp2 v2.4s, v2.4s, v5.4s
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3dc00125 // ldr q5, [x9]
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3dc00529 // ldr q9, [x9, #16]
+	WORD $0x4e8918aa // uzp1 v10.4s, v5.4s, v9.4s
+	WORD $0x4e8958a5 // uzp2 v5.4s, v5.4s, v9.4s
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3dc00129 // ldr q9, [x9]
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3dc0052b // ldr q11, [x9, #16]
+	WORD $0x4e8b192c // uzp1 v12.4s, v9.4s, v11.4s
+	WORD $0x4e8b5929 // uzp2 v9.4s, v9.4s, v11.4s
+	FMOVQ 64(R26), F11
+	WORD $0x4e2bd52d // fadd v13.4s, v9.4s, v11.4s
+	FMOVQ 48(R26), F14
+	WORD $0x6e2dfdcd // fdiv v13.4s, v14.4s, v13.4s
+	WORD $0x6e22dd0f // fmul v15.4s, v8.4s, v2.4s
+	WORD $0x6e22dc10 // fmul v16.4s, v0.4s, v2.4s
+	WORD $0x4e25cc0f // fmla v15.4s, v0.4s, v5.4s
+	WORD $0x4ea5cd10 // fmls v16.4s, v8.4s, v5.4s
+	WORD $0x4ea61cd1 // mov v17.16b, v6.16b
+	WORD $0x4e2dcdf1 // fmla v17.4s, v15.4s, v13.4s
+	WORD $0x4eaa1d4f // mov v15.16b, v10.16b
+	WORD $0x4e2dce0f // fmla v15.4s, v16.4s, v13.4s
+	WORD $0x6e20dc10 // fmul v16.4s, v0.4s, v0.4s
+	WORD $0x4e28cd10 // fmla v16.4s, v8.4s, v8.4s
+	WORD $0x4eac1d92 // mov v18.16b, v12.16b
+	WORD $0x4e2dce12 // fmla v18.4s, v16.4s, v13.4s
+	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cfdcc // fdiv v12.4s, v14.4s, v12.4s
+	WORD $0x6e26dd0d // fmul v13.4s, v8.4s, v6.4s
+	WORD $0x6e26dc06 // fmul v6.4s, v0.4s, v6.4s
+	WORD $0x4e2acc0d // fmla v13.4s, v0.4s, v10.4s
+	WORD $0x4eaacd06 // fmls v6.4s, v8.4s, v10.4s
+	WORD $0x4e2ccda2 // fmla v2.4s, v13.4s, v12.4s
+	WORD $0x4e2cccc5 // fmla v5.4s, v6.4s, v12.4s
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4e28cd00 // fmla v0.4s, v8.4s, v8.4s
+	WORD $0x4e2ccc09 // fmla v9.4s, v0.4s, v12.4s
+	WORD $0x4e823a20 // zip1 v0.4s, v17.4s, v2.4s
+	WORD $0x4e827a22 // zip2 v2.4s, v17.4s, v2.4s
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3d800120 // str q0, [x9]
+	WORD $0x8b080849 // add x9, x2, x8, lsl #2
+	WORD $0x3d800522 // str q2, [x9, #16]
+	WORD $0x4e8539e0 // zip1 v0.4s, v15.4s, v5.4s
+	WORD $0x4e8579e2 // zip2 v2.4s, v15.4s, v5.4s
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3d800120 // str q0, [x9]
+	WORD $0x8b080869 // add x9, x3, x8, lsl #2
+	WORD $0x3d800522 // str q2, [x9, #16]
+	WORD $0x4e893a40 // zip1 v0.4s, v18.4s, v9.4s
+	WORD $0x4e897a42 // zip2 v2.4s, v18.4s, v9.4s
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3d800120 // str q0, [x9]
+	WORD $0x8b080889 // add x9, x4, x8, lsl #2
+	WORD $0x3d800522 // str q2, [x9, #16]
+	ADD $8, R8, R8
+	WORD $0xaa0803e6 // mov x6, x8
+skip121:
+skip120:
+	CMP R7, R6
+	BLT loop12
+skip11:
+	MOVD R6, done+64(FP)
+	RET
+
+TEXT ·precodeNEON(SB), 0, $0-104
+	MOVD $constants<>(SB), R26
+	MOVD dst_len+8(FP), R0
+	CMP $1, R0
+	BNE skip1
+	MOVD dst_base+0(FP), R0
+	MOVD terms_base+24(FP), R1
+	MOVD precoders_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD n+96(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip9
+loop10:
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	MOVD terms_len+32(FP), R6
+	MOVD $0, R7
+	CMP R6, R7
+	BGE skip16
+loop17:
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	MOVD $3, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
+	WORD $0xf9400108 // ldr x8, [x8]
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	MOVD weights_len+80(FP), R9
+	MOVD $0, R10
+	CMP R9, R10
+	BGE skip29
+loop30:
+	WORD $0x3dc00104 // ldr q4, [x8]
+	WORD $0x3dc4d105 // ldr q5, [x8, #4928]
+	WORD $0x8b0a086b // add x11, x3, x10, lsl #2
+	WORD $0x4d40c966 // ld1r {v6.4s}, [x11]
+	WORD $0x4e26cc82 // fmla v2.4s, v4.4s, v6.4s
+	WORD $0x4e26cca3 // fmla v3.4s, v5.4s, v6.4s
+	ADD $9856, R8, R8
+	ADD $1, R10, R10
+	CMP R9, R10
+	BLT loop30
+skip29:
+	MOVD $24, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
+	WORD $0xf9400109 // ldr x9, [x8]
+	WORD $0xf9400d08 // ldr x8, [x8, #24]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	WORD $0x3dc00124 // ldr q4, [x9]
+	WORD $0x3dc00105 // ldr q5, [x8]
+	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	WORD $0x4ea5cc60 // fmls v0.4s, v3.4s, v5.4s
+	WORD $0x4e25cc41 // fmla v1.4s, v2.4s, v5.4s
+	ADD $1, R7, R7
+	CMP R6, R7
+	BLT loop17
+skip16:
+	WORD $0xf9400006 // ldr x6, [x0]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c0 // str q0, [x6]
+	WORD $0x3d84d0c1 // str q1, [x6, #4928]
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop10
+skip9:
+skip1:
+	MOVD dst_len+8(FP), R0
+	CMP $2, R0
+	BNE skip74
+	MOVD dst_base+0(FP), R0
+	MOVD terms_base+24(FP), R1
+	MOVD precoders_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD n+96(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip82
+loop83:
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	MOVD terms_len+32(FP), R6
+	MOVD $0, R7
+	CMP R6, R7
+	BGE skip91
+loop92:
+	FMOVQ 0(R26), F4
+	FMOVQ 0(R26), F5
+	MOVD $3, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
+	WORD $0xf9400108 // ldr x8, [x8]
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	MOVD weights_len+80(FP), R9
+	MOVD $0, R10
+	CMP R9, R10
+	BGE skip104
+loop105:
+	WORD $0x3dc00106 // ldr q6, [x8]
+	WORD $0x3dc4d107 // ldr q7, [x8, #4928]
+	WORD $0x8b0a086b // add x11, x3, x10, lsl #2
+	WORD $0x4d40c968 // ld1r {v8.4s}, [x11]
+	WORD $0x4e28ccc4 // fmla v4.4s, v6.4s, v8.4s
+	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
+	ADD $9856, R8, R8
+	ADD $1, R10, R10
+	CMP R9, R10
+	BLT loop105
+skip104:
+	MOVD $24, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
+	WORD $0xf9400109 // ldr x9, [x8]
+	WORD $0xf9400d0a // ldr x10, [x8, #24]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc00126 // ldr q6, [x9]
+	WORD $0x3dc00147 // ldr q7, [x10]
+	WORD $0x4e26cc80 // fmla v0.4s, v4.4s, v6.4s
+	WORD $0x4e26cca1 // fmla v1.4s, v5.4s, v6.4s
+	WORD $0x4ea7cca0 // fmls v0.4s, v5.4s, v7.4s
+	WORD $0x4e27cc81 // fmla v1.4s, v4.4s, v7.4s
+	WORD $0xf9401909 // ldr x9, [x8, #48]
+	WORD $0xf9402508 // ldr x8, [x8, #72]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	WORD $0x3dc00126 // ldr q6, [x9]
+	WORD $0x3dc00107 // ldr q7, [x8]
+	WORD $0x4e26cc82 // fmla v2.4s, v4.4s, v6.4s
+	WORD $0x4e26cca3 // fmla v3.4s, v5.4s, v6.4s
+	WORD $0x4ea7cca2 // fmls v2.4s, v5.4s, v7.4s
+	WORD $0x4e27cc83 // fmla v3.4s, v4.4s, v7.4s
+	ADD $1, R7, R7
+	CMP R6, R7
+	BLT loop92
+skip91:
+	WORD $0xf9400006 // ldr x6, [x0]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c0 // str q0, [x6]
+	WORD $0x3d84d0c1 // str q1, [x6, #4928]
+	WORD $0xf9400c06 // ldr x6, [x0, #24]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c2 // str q2, [x6]
+	WORD $0x3d84d0c3 // str q3, [x6, #4928]
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop83
+skip82:
+skip74:
+	MOVD dst_len+8(FP), R0
+	CMP $3, R0
+	BNE skip165
+	MOVD dst_base+0(FP), R0
+	MOVD terms_base+24(FP), R1
+	MOVD precoders_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD n+96(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip173
+loop174:
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	FMOVQ 0(R26), F4
+	FMOVQ 0(R26), F5
+	MOVD terms_len+32(FP), R6
+	MOVD $0, R7
+	CMP R6, R7
+	BGE skip184
+loop185:
+	FMOVQ 0(R26), F6
+	FMOVQ 0(R26), F7
+	MOVD $3, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
+	WORD $0xf9400108 // ldr x8, [x8]
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	MOVD weights_len+80(FP), R9
+	MOVD $0, R10
+	CMP R9, R10
+	BGE skip197
+loop198:
+	WORD $0x3dc00108 // ldr q8, [x8]
+	WORD $0x3dc4d109 // ldr q9, [x8, #4928]
+	WORD $0x8b0a086b // add x11, x3, x10, lsl #2
+	WORD $0x4d40c96a // ld1r {v10.4s}, [x11]
+	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
+	WORD $0x4e2acd27 // fmla v7.4s, v9.4s, v10.4s
+	ADD $9856, R8, R8
+	ADD $1, R10, R10
+	CMP R9, R10
+	BLT loop198
+skip197:
+	MOVD $24, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
+	WORD $0xf9400109 // ldr x9, [x8]
+	WORD $0xf9400d0a // ldr x10, [x8, #24]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x3dc00149 // ldr q9, [x10]
+	WORD $0x4e28ccc0 // fmla v0.4s, v6.4s, v8.4s
+	WORD $0x4e28cce1 // fmla v1.4s, v7.4s, v8.4s
+	WORD $0x4ea9cce0 // fmls v0.4s, v7.4s, v9.4s
+	WORD $0x4e29ccc1 // fmla v1.4s, v6.4s, v9.4s
+	WORD $0xf9401909 // ldr x9, [x8, #48]
+	WORD $0xf940250a // ldr x10, [x8, #72]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x3dc00149 // ldr q9, [x10]
+	WORD $0x4e28ccc2 // fmla v2.4s, v6.4s, v8.4s
+	WORD $0x4e28cce3 // fmla v3.4s, v7.4s, v8.4s
+	WORD $0x4ea9cce2 // fmls v2.4s, v7.4s, v9.4s
+	WORD $0x4e29ccc3 // fmla v3.4s, v6.4s, v9.4s
+	WORD $0xf9403109 // ldr x9, [x8, #96]
+	WORD $0xf9403d08 // ldr x8, [x8, #120]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	WORD $0x3dc00128 // ldr q8, [x9]
+	WORD $0x3dc00109 // ldr q9, [x8]
+	WORD $0x4e28ccc4 // fmla v4.4s, v6.4s, v8.4s
+	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
+	WORD $0x4ea9cce4 // fmls v4.4s, v7.4s, v9.4s
+	WORD $0x4e29ccc5 // fmla v5.4s, v6.4s, v9.4s
+	ADD $1, R7, R7
+	CMP R6, R7
+	BLT loop185
+skip184:
+	WORD $0xf9400006 // ldr x6, [x0]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c0 // str q0, [x6]
+	WORD $0x3d84d0c1 // str q1, [x6, #4928]
+	WORD $0xf9400c06 // ldr x6, [x0, #24]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c2 // str q2, [x6]
+	WORD $0x3d84d0c3 // str q3, [x6, #4928]
+	WORD $0xf9401806 // ldr x6, [x0, #48]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c4 // str q4, [x6]
+	WORD $0x3d84d0c5 // str q5, [x6, #4928]
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop174
+skip173:
+skip165:
+	MOVD dst_len+8(FP), R0
+	CMP $4, R0
+	BNE skip274
+	MOVD dst_base+0(FP), R0
+	MOVD terms_base+24(FP), R1
+	MOVD precoders_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD n+96(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip282
+loop283:
+	FMOVQ 0(R26), F0
+	FMOVQ 0(R26), F1
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	FMOVQ 0(R26), F4
+	FMOVQ 0(R26), F5
+	FMOVQ 0(R26), F6
+	FMOVQ 0(R26), F7
+	MOVD terms_len+32(FP), R6
+	MOVD $0, R7
+	CMP R6, R7
+	BGE skip295
+loop296:
+	FMOVQ 0(R26), F8
+	FMOVQ 0(R26), F9
+	MOVD $3, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
+	WORD $0xf9400108 // ldr x8, [x8]
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	MOVD weights_len+80(FP), R9
+	MOVD $0, R10
+	CMP R9, R10
+	BGE skip308
+loop309:
+	WORD $0x3dc0010a // ldr q10, [x8]
+	WORD $0x3dc4d10b // ldr q11, [x8, #4928]
+	WORD $0x8b0a086b // add x11, x3, x10, lsl #2
+	WORD $0x4d40c96c // ld1r {v12.4s}, [x11]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	ADD $9856, R8, R8
+	ADD $1, R10, R10
+	CMP R9, R10
+	BLT loop309
+skip308:
+	MOVD $24, R8
+	WORD $0x9b087ce8 // mul x8, x7, x8
+	WORD $0x8b080c48 // add x8, x2, x8, lsl #3
+	WORD $0xf9400109 // ldr x9, [x8]
+	WORD $0xf9400d0a // ldr x10, [x8, #24]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc0012a // ldr q10, [x9]
+	WORD $0x3dc0014b // ldr q11, [x10]
+	WORD $0x4e2acd00 // fmla v0.4s, v8.4s, v10.4s
+	WORD $0x4e2acd21 // fmla v1.4s, v9.4s, v10.4s
+	WORD $0x4eabcd20 // fmls v0.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd01 // fmla v1.4s, v8.4s, v11.4s
+	WORD $0xf9401909 // ldr x9, [x8, #48]
+	WORD $0xf940250a // ldr x10, [x8, #72]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc0012a // ldr q10, [x9]
+	WORD $0x3dc0014b // ldr q11, [x10]
+	WORD $0x4e2acd02 // fmla v2.4s, v8.4s, v10.4s
+	WORD $0x4e2acd23 // fmla v3.4s, v9.4s, v10.4s
+	WORD $0x4eabcd22 // fmls v2.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd03 // fmla v3.4s, v8.4s, v11.4s
+	WORD $0xf9403109 // ldr x9, [x8, #96]
+	WORD $0xf9403d0a // ldr x10, [x8, #120]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b05094a // add x10, x10, x5, lsl #2
+	WORD $0x3dc0012a // ldr q10, [x9]
+	WORD $0x3dc0014b // ldr q11, [x10]
+	WORD $0x4e2acd04 // fmla v4.4s, v8.4s, v10.4s
+	WORD $0x4e2acd25 // fmla v5.4s, v9.4s, v10.4s
+	WORD $0x4eabcd24 // fmls v4.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd05 // fmla v5.4s, v8.4s, v11.4s
+	WORD $0xf9404909 // ldr x9, [x8, #144]
+	WORD $0xf9405508 // ldr x8, [x8, #168]
+	WORD $0x8b050929 // add x9, x9, x5, lsl #2
+	WORD $0x8b050908 // add x8, x8, x5, lsl #2
+	WORD $0x3dc0012a // ldr q10, [x9]
+	WORD $0x3dc0010b // ldr q11, [x8]
+	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
+	WORD $0x4e2acd27 // fmla v7.4s, v9.4s, v10.4s
+	WORD $0x4eabcd26 // fmls v6.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd07 // fmla v7.4s, v8.4s, v11.4s
+	ADD $1, R7, R7
+	CMP R6, R7
+	BLT loop296
+skip295:
+	WORD $0xf9400006 // ldr x6, [x0]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c0 // str q0, [x6]
+	WORD $0x3d84d0c1 // str q1, [x6, #4928]
+	WORD $0xf9400c06 // ldr x6, [x0, #24]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c2 // str q2, [x6]
+	WORD $0x3d84d0c3 // str q3, [x6, #4928]
+	WORD $0xf9401806 // ldr x6, [x0, #48]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c4 // str q4, [x6]
+	WORD $0x3d84d0c5 // str q5, [x6, #4928]
+	WORD $0xf9402406 // ldr x6, [x0, #72]
+	WORD $0x8b0508c6 // add x6, x6, x5, lsl #2
+	WORD $0x3d8000c6 // str q6, [x6]
+	WORD $0x3d84d0c7 // str q7, [x6, #4928]
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop283
+skip282:
+skip274:
+	RET
+
+TEXT ·manyNEON(SB), 0, $112-64
+	MOVD $constants<>(SB), R26
+	MOVD dst_len+8(FP), R0
+	CMP $3, R0
+	BNE skip1
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	FMOVS amplitude+48(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+56(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip8
+	FMOVQ 48(R26), F4
+	FMOVQ 64(R26), F5
+	FMOVQ 0(R26), F6
+loop9:
+	WORD $0x4ea51ca1 // mov v1.16b, v5.16b
+	WORD $0x4ea61cc2 // mov v2.16b, v6.16b
+	WORD $0x4ea61cc3 // mov v3.16b, v6.16b
+	MOVD antennas_len+32(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip16
+loop17:
+	ADD $0, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	ADD $1, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	ADD $2, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000c9 // ldr q9, [x6]
+	ADD $3, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x3dc4d0cb // ldr q11, [x6, #4928]
+	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
+	WORD $0x6e20dd6b // fmul v11.4s, v11.4s, v0.4s
+	WORD $0x6e29dd4c // fmul v12.4s, v10.4s, v9.4s
+	WORD $0x6e29dd69 // fmul v9.4s, v11.4s, v9.4s
+	WORD $0x4e29cd61 // fmla v1.4s, v11.4s, v9.4s
+	WORD $0x4e2ccd41 // fmla v1.4s, v10.4s, v12.4s
+	WORD $0x4e2ccce2 // fmla v2.4s, v7.4s, v12.4s
+	WORD $0x4e2ccd03 // fmla v3.4s, v8.4s, v12.4s
+	WORD $0x4e29cd02 // fmla v2.4s, v8.4s, v9.4s
+	WORD $0x4ea9cce3 // fmls v3.4s, v7.4s, v9.4s
+	ADD $4, R5, R5
+	CMP R4, R5
+	BLT loop17
+skip16:
+	WORD $0x6e21fc81 // fdiv v1.4s, v4.4s, v1.4s
+	WORD $0x6e21fca1 // fdiv v1.4s, v5.4s, v1.4s
+	WORD $0x4e21ccc2 // fmla v2.4s, v6.4s, v1.4s
+	WORD $0x4e21ccc3 // fmla v3.4s, v6.4s, v1.4s
+	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
+	WORD $0x4e26f421 // fmax v1.4s, v1.4s, v6.4s
+	WORD $0xf9400004 // ldr x4, [x0]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800082 // str q2, [x4]
+	WORD $0xf9400c04 // ldr x4, [x0, #24]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800083 // str q3, [x4]
+	WORD $0xf9401804 // ldr x4, [x0, #48]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	ADD $4, R3, R3
+	CMP R2, R3
+	BLT loop9
+skip8:
+skip1:
+	MOVD dst_len+8(FP), R0
+	CMP $6, R0
+	BNE skip85
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	FMOVS amplitude+48(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+56(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip92
+	FMOVQ 48(R26), F9
+	FMOVQ 64(R26), F10
+	FMOVQ 0(R26), F11
+loop93:
+	WORD $0x4eaa1d41 // mov v1.16b, v10.16b
+	WORD $0x4eab1d62 // mov v2.16b, v11.16b
+	WORD $0x4eab1d63 // mov v3.16b, v11.16b
+	WORD $0x4eaa1d44 // mov v4.16b, v10.16b
+	WORD $0x4eab1d65 // mov v5.16b, v11.16b
+	WORD $0x4eab1d66 // mov v6.16b, v11.16b
+	WORD $0x4eab1d67 // mov v7.16b, v11.16b
+	WORD $0x4eab1d68 // mov v8.16b, v11.16b
+	MOVD antennas_len+32(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip105
+loop106:
+	ADD $0, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cc // ldr q12, [x6]
+	ADD $1, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cd // ldr q13, [x6]
+	ADD $2, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000ce // ldr q14, [x6]
+	ADD $3, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d0 // ldr q16, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
+	WORD $0x6e2eddf1 // fmul v17.4s, v15.4s, v14.4s
+	WORD $0x6e2ede12 // fmul v18.4s, v16.4s, v14.4s
+	WORD $0x4e32ce01 // fmla v1.4s, v16.4s, v18.4s
+	WORD $0x4e31cde1 // fmla v1.4s, v15.4s, v17.4s
+	WORD $0x4e31cd82 // fmla v2.4s, v12.4s, v17.4s
+	WORD $0x4e31cda3 // fmla v3.4s, v13.4s, v17.4s
+	WORD $0x4e32cda2 // fmla v2.4s, v13.4s, v18.4s
+	WORD $0x4eb2cd83 // fmls v3.4s, v12.4s, v18.4s
+	ADD $4, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d0 // ldr q16, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
+	WORD $0x4e31cde7 // fmla v7.4s, v15.4s, v17.4s
+	WORD $0x4e31ce08 // fmla v8.4s, v16.4s, v17.4s
+	WORD $0x4e32ce07 // fmla v7.4s, v16.4s, v18.4s
+	WORD $0x4eb2cde8 // fmls v8.4s, v15.4s, v18.4s
+	WORD $0x6e2eddf1 // fmul v17.4s, v15.4s, v14.4s
+	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
+	WORD $0x4e2ece04 // fmla v4.4s, v16.4s, v14.4s
+	WORD $0x4e31cde4 // fmla v4.4s, v15.4s, v17.4s
+	WORD $0x4e31cd85 // fmla v5.4s, v12.4s, v17.4s
+	WORD $0x4e31cda6 // fmla v6.4s, v13.4s, v17.4s
+	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
+	WORD $0x4eaecd86 // fmls v6.4s, v12.4s, v14.4s
+	ADD $5, R5, R5
+	CMP R4, R5
+	BLT loop106
+skip105:
+	WORD $0x6e21fd21 // fdiv v1.4s, v9.4s, v1.4s
+	WORD $0x6ea0f90c // fneg v12.4s, v8.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4e27ccec // fmla v12.4s, v7.4s, v7.4s
+	WORD $0x4e21cd84 // fmla v4.4s, v12.4s, v1.4s
+	WORD $0x6ea0f82c // fneg v12.4s, v1.4s
+	WORD $0x6e2cdce7 // fmul v7.4s, v7.4s, v12.4s
+	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
+	WORD $0x6e24fd24 // fdiv v4.4s, v9.4s, v4.4s
+	WORD $0x6e28dd0c // fmul v12.4s, v8.4s, v8.4s
+	WORD $0x4e27ccec // fmla v12.4s, v7.4s, v7.4s
+	WORD $0x4e24cd81 // fmla v1.4s, v12.4s, v4.4s
+	WORD $0x6ea0f88c // fneg v12.4s, v4.4s
+	WORD $0x6e2cdce7 // fmul v7.4s, v7.4s, v12.4s
+	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
+	WORD $0x6e21fd41 // fdiv v1.4s, v10.4s, v1.4s
+	WORD $0x4eab1d6c // mov v12.16b, v11.16b
+	WORD $0x4e25ccec // fmla v12.4s, v7.4s, v5.4s
+	WORD $0x4eab1d6d // mov v13.16b, v11.16b
+	WORD $0x4e25cd0d // fmla v13.4s, v8.4s, v5.4s
+	WORD $0x4ea6cd0c // fmls v12.4s, v8.4s, v6.4s
+	WORD $0x4e26cced // fmla v13.4s, v7.4s, v6.4s
+	WORD $0x4ea21c4e // mov v14.16b, v2.16b
+	WORD $0x4e21cd8e // fmla v14.4s, v12.4s, v1.4s
+	WORD $0x4ea31c6c // mov v12.16b, v3.16b
+	WORD $0x4e21cdac // fmla v12.4s, v13.4s, v1.4s
+	WORD $0x4ea1d521 // fsub v1.4s, v9.4s, v1.4s
+	WORD $0x4e2bf421 // fmax v1.4s, v1.4s, v11.4s
+	WORD $0xf9400004 // ldr x4, [x0]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80008e // str q14, [x4]
+	WORD $0xf9400c04 // ldr x4, [x0, #24]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80008c // str q12, [x4]
+	WORD $0xf9401804 // ldr x4, [x0, #48]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e24fd41 // fdiv v1.4s, v10.4s, v4.4s
+	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
+	WORD $0x4eab1d68 // mov v8.16b, v11.16b
+	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
+	WORD $0x4eab1d6c // mov v12.16b, v11.16b
+	WORD $0x4e22cc8c // fmla v12.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
+	WORD $0x4e23ccec // fmla v12.4s, v7.4s, v3.4s
+	WORD $0x4e21cd05 // fmla v5.4s, v8.4s, v1.4s
+	WORD $0x4e21cd86 // fmla v6.4s, v12.4s, v1.4s
+	WORD $0x4ea1d521 // fsub v1.4s, v9.4s, v1.4s
+	WORD $0x4e2bf421 // fmax v1.4s, v1.4s, v11.4s
+	WORD $0xf9402404 // ldr x4, [x0, #72]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800085 // str q5, [x4]
+	WORD $0xf9403004 // ldr x4, [x0, #96]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800086 // str q6, [x4]
+	WORD $0xf9403c04 // ldr x4, [x0, #120]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	ADD $4, R3, R3
+	CMP R2, R3
+	BLT loop93
+skip92:
+skip85:
+	MOVD dst_len+8(FP), R0
+	CMP $9, R0
+	BNE skip238
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	FMOVS amplitude+48(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+56(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip245
+	FMOVQ 48(R26), F16
+	FMOVQ 64(R26), F17
+	FMOVQ 0(R26), F18
+loop246:
+	WORD $0x4eb11e21 // mov v1.16b, v17.16b
+	WORD $0x4eb21e42 // mov v2.16b, v18.16b
+	WORD $0x4eb21e43 // mov v3.16b, v18.16b
+	WORD $0x4eb11e24 // mov v4.16b, v17.16b
+	WORD $0x4eb21e45 // mov v5.16b, v18.16b
+	WORD $0x4eb21e46 // mov v6.16b, v18.16b
+	WORD $0x4eb21e47 // mov v7.16b, v18.16b
+	WORD $0x4eb21e48 // mov v8.16b, v18.16b
+	WORD $0x4eb11e29 // mov v9.16b, v17.16b
+	WORD $0x4eb21e4a // mov v10.16b, v18.16b
+	WORD $0x4eb21e4b // mov v11.16b, v18.16b
+	WORD $0x4eb21e4c // mov v12.16b, v18.16b
+	WORD $0x4eb21e4d // mov v13.16b, v18.16b
+	WORD $0x4eb21e4e // mov v14.16b, v18.16b
+	WORD $0x4eb21e4f // mov v15.16b, v18.16b
+	MOVD antennas_len+32(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip265
+loop266:
+	ADD $0, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d3 // ldr q19, [x6]
+	ADD $1, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d4 // ldr q20, [x6]
+	ADD $2, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d5 // ldr q21, [x6]
+	ADD $3, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d6 // ldr q22, [x6]
+	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
+	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
+	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
+	WORD $0x6e35ded8 // fmul v24.4s, v22.4s, v21.4s
+	WORD $0x6e35def9 // fmul v25.4s, v23.4s, v21.4s
+	WORD $0x4e39cee1 // fmla v1.4s, v23.4s, v25.4s
+	WORD $0x4e38cec1 // fmla v1.4s, v22.4s, v24.4s
+	WORD $0x4e38ce62 // fmla v2.4s, v19.4s, v24.4s
+	WORD $0x4e38ce83 // fmla v3.4s, v20.4s, v24.4s
+	WORD $0x4e39ce82 // fmla v2.4s, v20.4s, v25.4s
+	WORD $0x4eb9ce63 // fmls v3.4s, v19.4s, v25.4s
+	ADD $4, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d6 // ldr q22, [x6]
+	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
+	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
+	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
+	WORD $0x4e38cec7 // fmla v7.4s, v22.4s, v24.4s
+	WORD $0x4e38cee8 // fmla v8.4s, v23.4s, v24.4s
+	WORD $0x4e39cee7 // fmla v7.4s, v23.4s, v25.4s
+	WORD $0x4eb9cec8 // fmls v8.4s, v22.4s, v25.4s
+	WORD $0x6e35deda // fmul v26.4s, v22.4s, v21.4s
+	WORD $0x6e35defb // fmul v27.4s, v23.4s, v21.4s
+	WORD $0x4e3bcee4 // fmla v4.4s, v23.4s, v27.4s
+	WORD $0x4e3acec4 // fmla v4.4s, v22.4s, v26.4s
+	WORD $0x4e3ace65 // fmla v5.4s, v19.4s, v26.4s
+	WORD $0x4e3ace86 // fmla v6.4s, v20.4s, v26.4s
+	WORD $0x4e3bce85 // fmla v5.4s, v20.4s, v27.4s
+	WORD $0x4ebbce66 // fmls v6.4s, v19.4s, v27.4s
+	ADD $5, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000d6 // ldr q22, [x6]
+	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
+	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
+	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
+	WORD $0x4e38cecc // fmla v12.4s, v22.4s, v24.4s
+	WORD $0x4e38ceed // fmla v13.4s, v23.4s, v24.4s
+	WORD $0x4e39ceec // fmla v12.4s, v23.4s, v25.4s
+	WORD $0x4eb9cecd // fmls v13.4s, v22.4s, v25.4s
+	WORD $0x4e3acece // fmla v14.4s, v22.4s, v26.4s
+	WORD $0x4e3aceef // fmla v15.4s, v23.4s, v26.4s
+	WORD $0x4e3bceee // fmla v14.4s, v23.4s, v27.4s
+	WORD $0x4ebbcecf // fmls v15.4s, v22.4s, v27.4s
+	WORD $0x6e35ded8 // fmul v24.4s, v22.4s, v21.4s
+	WORD $0x6e35def5 // fmul v21.4s, v23.4s, v21.4s
+	WORD $0x4e35cee9 // fmla v9.4s, v23.4s, v21.4s
+	WORD $0x4e38cec9 // fmla v9.4s, v22.4s, v24.4s
+	WORD $0x4e38ce6a // fmla v10.4s, v19.4s, v24.4s
+	WORD $0x4e38ce8b // fmla v11.4s, v20.4s, v24.4s
+	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
+	WORD $0x4eb5ce6b // fmls v11.4s, v19.4s, v21.4s
+	ADD $6, R5, R5
+	CMP R4, R5
+	BLT loop266
+skip265:
+	WORD $0x6e21fe01 // fdiv v1.4s, v16.4s, v1.4s
+	WORD $0x6ea0f913 // fneg v19.4s, v8.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x4e27ccf3 // fmla v19.4s, v7.4s, v7.4s
+	WORD $0x4e21ce64 // fmla v4.4s, v19.4s, v1.4s
+	WORD $0x6ea0f913 // fneg v19.4s, v8.4s
+	WORD $0x6e21dcf4 // fmul v20.4s, v7.4s, v1.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	WORD $0x4e2cce8e // fmla v14.4s, v20.4s, v12.4s
+	WORD $0x4e2cce6f // fmla v15.4s, v19.4s, v12.4s
+	WORD $0x4eadce6e // fmls v14.4s, v19.4s, v13.4s
+	WORD $0x4e2dce8f // fmla v15.4s, v20.4s, v13.4s
+	WORD $0x6ea0f9b3 // fneg v19.4s, v13.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x4e2ccd93 // fmla v19.4s, v12.4s, v12.4s
+	WORD $0x4e21ce69 // fmla v9.4s, v19.4s, v1.4s
+	WORD $0x6ea0f833 // fneg v19.4s, v1.4s
+	WORD $0x6e33dce7 // fmul v7.4s, v7.4s, v19.4s
+	WORD $0x6e33dd08 // fmul v8.4s, v8.4s, v19.4s
+	WORD $0x6ea0f833 // fneg v19.4s, v1.4s
+	WORD $0x6e33dd8c // fmul v12.4s, v12.4s, v19.4s
+	WORD $0x6e33ddad // fmul v13.4s, v13.4s, v19.4s
+	WORD $0x6e24fe04 // fdiv v4.4s, v16.4s, v4.4s
+	WORD $0x6e28dd13 // fmul v19.4s, v8.4s, v8.4s
+	WORD $0x4e27ccf3 // fmla v19.4s, v7.4s, v7.4s
+	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
+	WORD $0x6e24dcf3 // fmul v19.4s, v7.4s, v4.4s
+	WORD $0x6e24dd14 // fmul v20.4s, v8.4s, v4.4s
+	WORD $0x4e2ece6c // fmla v12.4s, v19.4s, v14.4s
+	WORD $0x4e2ece8d // fmla v13.4s, v20.4s, v14.4s
+	WORD $0x4eafce8c // fmls v12.4s, v20.4s, v15.4s
+	WORD $0x4e2fce6d // fmla v13.4s, v19.4s, v15.4s
+	WORD $0x6ea0f9f3 // fneg v19.4s, v15.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x4e2ecdd3 // fmla v19.4s, v14.4s, v14.4s
+	WORD $0x4e24ce69 // fmla v9.4s, v19.4s, v4.4s
+	WORD $0x6ea0f893 // fneg v19.4s, v4.4s
+	WORD $0x6e33dce7 // fmul v7.4s, v7.4s, v19.4s
+	WORD $0x6e33dd08 // fmul v8.4s, v8.4s, v19.4s
+	WORD $0x6ea0f893 // fneg v19.4s, v4.4s
+	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
+	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
+	WORD $0x6e29fe09 // fdiv v9.4s, v16.4s, v9.4s
+	WORD $0x6e2dddb3 // fmul v19.4s, v13.4s, v13.4s
+	WORD $0x4e2ccd93 // fmla v19.4s, v12.4s, v12.4s
+	WORD $0x4e29ce61 // fmla v1.4s, v19.4s, v9.4s
+	WORD $0x6e29dd93 // fmul v19.4s, v12.4s, v9.4s
+	WORD $0x6e29ddb4 // fmul v20.4s, v13.4s, v9.4s
+	WORD $0x6ea0f9f5 // fneg v21.4s, v15.4s
+	WORD $0x4e2ece67 // fmla v7.4s, v19.4s, v14.4s
+	WORD $0x4e2ece88 // fmla v8.4s, v20.4s, v14.4s
+	WORD $0x4eb5ce87 // fmls v7.4s, v20.4s, v21.4s
+	WORD $0x4e35ce68 // fmla v8.4s, v19.4s, v21.4s
+	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
+	WORD $0x4e2ecdd3 // fmla v19.4s, v14.4s, v14.4s
+	WORD $0x4e29ce64 // fmla v4.4s, v19.4s, v9.4s
+	WORD $0x6ea0f933 // fneg v19.4s, v9.4s
+	WORD $0x6e33dd8c // fmul v12.4s, v12.4s, v19.4s
+	WORD $0x6e33ddad // fmul v13.4s, v13.4s, v19.4s
+	WORD $0x6ea0f933 // fneg v19.4s, v9.4s
+	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
+	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
+	WORD $0x6e21fe21 // fdiv v1.4s, v17.4s, v1.4s
+	WORD $0x4eb21e53 // mov v19.16b, v18.16b
+	WORD $0x4e25ccf3 // fmla v19.4s, v7.4s, v5.4s
+	WORD $0x4eb21e54 // mov v20.16b, v18.16b
+	WORD $0x4e25cd14 // fmla v20.4s, v8.4s, v5.4s
+	WORD $0x4ea6cd13 // fmls v19.4s, v8.4s, v6.4s
+	WORD $0x4e26ccf4 // fmla v20.4s, v7.4s, v6.4s
+	WORD $0x4e2acd93 // fmla v19.4s, v12.4s, v10.4s
+	WORD $0x4e2acdb4 // fmla v20.4s, v13.4s, v10.4s
+	WORD $0x4eabcdb3 // fmls v19.4s, v13.4s, v11.4s
+	WORD $0x4e2bcd94 // fmla v20.4s, v12.4s, v11.4s
+	WORD $0x4ea21c55 // mov v21.16b, v2.16b
+	WORD $0x4e21ce75 // fmla v21.4s, v19.4s, v1.4s
+	WORD $0x4ea31c73 // mov v19.16b, v3.16b
+	WORD $0x4e21ce93 // fmla v19.4s, v20.4s, v1.4s
+	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
+	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
+	WORD $0xf9400004 // ldr x4, [x0]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800095 // str q21, [x4]
+	WORD $0xf9400c04 // ldr x4, [x0, #24]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800093 // str q19, [x4]
+	WORD $0xf9401804 // ldr x4, [x0, #48]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e24fe21 // fdiv v1.4s, v17.4s, v4.4s
+	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
+	WORD $0x4eb21e48 // mov v8.16b, v18.16b
+	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
+	WORD $0x4eb21e53 // mov v19.16b, v18.16b
+	WORD $0x4e22cc93 // fmla v19.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
+	WORD $0x4e23ccf3 // fmla v19.4s, v7.4s, v3.4s
+	WORD $0x4e2acdc8 // fmla v8.4s, v14.4s, v10.4s
+	WORD $0x4e2acdf3 // fmla v19.4s, v15.4s, v10.4s
+	WORD $0x4eabcde8 // fmls v8.4s, v15.4s, v11.4s
+	WORD $0x4e2bcdd3 // fmla v19.4s, v14.4s, v11.4s
+	WORD $0x4ea51ca4 // mov v4.16b, v5.16b
+	WORD $0x4e21cd04 // fmla v4.4s, v8.4s, v1.4s
+	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
+	WORD $0x4e21ce67 // fmla v7.4s, v19.4s, v1.4s
+	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
+	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
+	WORD $0xf9402404 // ldr x4, [x0, #72]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800084 // str q4, [x4]
+	WORD $0xf9403004 // ldr x4, [x0, #96]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800087 // str q7, [x4]
+	WORD $0xf9403c04 // ldr x4, [x0, #120]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e29fe21 // fdiv v1.4s, v17.4s, v9.4s
+	WORD $0x6ea0f9a4 // fneg v4.4s, v13.4s
+	WORD $0x4eb21e47 // mov v7.16b, v18.16b
+	WORD $0x4e22cd87 // fmla v7.4s, v12.4s, v2.4s
+	WORD $0x4eb21e48 // mov v8.16b, v18.16b
+	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
+	WORD $0x4e23cd88 // fmla v8.4s, v12.4s, v3.4s
+	WORD $0x6ea0f9e2 // fneg v2.4s, v15.4s
+	WORD $0x4e25cdc7 // fmla v7.4s, v14.4s, v5.4s
+	WORD $0x4e25cc48 // fmla v8.4s, v2.4s, v5.4s
+	WORD $0x4ea6cc47 // fmls v7.4s, v2.4s, v6.4s
+	WORD $0x4e26cdc8 // fmla v8.4s, v14.4s, v6.4s
+	WORD $0x4e21ccea // fmla v10.4s, v7.4s, v1.4s
+	WORD $0x4e21cd0b // fmla v11.4s, v8.4s, v1.4s
+	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
+	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
+	WORD $0xf9404804 // ldr x4, [x0, #144]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80008a // str q10, [x4]
+	WORD $0xf9405404 // ldr x4, [x0, #168]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80008b // str q11, [x4]
+	WORD $0xf9406004 // ldr x4, [x0, #192]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	ADD $4, R3, R3
+	CMP R2, R3
+	BLT loop246
+skip245:
+skip238:
+	MOVD dst_len+8(FP), R0
+	CMP $12, R0
+	BNE skip510
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	FMOVS amplitude+48(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+56(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip517
+	FMOVQ 48(R26), F25
+	FMOVQ 64(R26), F26
+	FMOVQ 0(R26), F27
+loop518:
+	WORD $0x4eba1f41 // mov v1.16b, v26.16b
+	WORD $0x4ebb1f62 // mov v2.16b, v27.16b
+	WORD $0x4ebb1f63 // mov v3.16b, v27.16b
+	WORD $0x4eba1f44 // mov v4.16b, v26.16b
+	WORD $0x4ebb1f65 // mov v5.16b, v27.16b
+	WORD $0x4ebb1f66 // mov v6.16b, v27.16b
+	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
+	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
+	WORD $0x4eba1f49 // mov v9.16b, v26.16b
+	WORD $0x4ebb1f6a // mov v10.16b, v27.16b
+	WORD $0x4ebb1f6b // mov v11.16b, v27.16b
+	WORD $0x4ebb1f6c // mov v12.16b, v27.16b
+	WORD $0x4ebb1f6d // mov v13.16b, v27.16b
+	WORD $0x4ebb1f6e // mov v14.16b, v27.16b
+	WORD $0x4ebb1f6f // mov v15.16b, v27.16b
+	WORD $0x4eba1f50 // mov v16.16b, v26.16b
+	WORD $0x4ebb1f71 // mov v17.16b, v27.16b
+	WORD $0x4ebb1f72 // mov v18.16b, v27.16b
+	WORD $0x4ebb1f73 // mov v19.16b, v27.16b
+	WORD $0x4ebb1f74 // mov v20.16b, v27.16b
+	WORD $0x4ebb1f75 // mov v21.16b, v27.16b
+	WORD $0x4ebb1f76 // mov v22.16b, v27.16b
+	WORD $0x4ebb1f77 // mov v23.16b, v27.16b
+	WORD $0x4ebb1f78 // mov v24.16b, v27.16b
+	MOVD antennas_len+32(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip546
+	FMOVQ F7, 32(RSP)
+	FMOVQ F8, 16(RSP)
+	FMOVQ F14, 64(RSP)
+	FMOVQ F15, 48(RSP)
+loop547:
+	ADD $0, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	ADD $1, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	ADD $2, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000ce // ldr q14, [x6]
+	ADD $3, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
+	WORD $0x6e2eddfa // fmul v26.4s, v15.4s, v14.4s
+	WORD $0x6e2edf3b // fmul v27.4s, v25.4s, v14.4s
+	WORD $0x4e3bcf21 // fmla v1.4s, v25.4s, v27.4s
+	WORD $0x4e3acde1 // fmla v1.4s, v15.4s, v26.4s
+	WORD $0x4e3acce2 // fmla v2.4s, v7.4s, v26.4s
+	WORD $0x4e3acd03 // fmla v3.4s, v8.4s, v26.4s
+	WORD $0x4e3bcd02 // fmla v2.4s, v8.4s, v27.4s
+	WORD $0x4ebbcce3 // fmls v3.4s, v7.4s, v27.4s
+	ADD $4, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
+	FMOVQ 32(RSP), F28
+	WORD $0x4e3acdfc // fmla v28.4s, v15.4s, v26.4s
+	FMOVQ 16(RSP), F29
+	WORD $0x4e3acf3d // fmla v29.4s, v25.4s, v26.4s
+	WORD $0x4e3bcf3c // fmla v28.4s, v25.4s, v27.4s
+	WORD $0x4ebbcdfd // fmls v29.4s, v15.4s, v27.4s
+	WORD $0x6e2eddfe // fmul v30.4s, v15.4s, v14.4s
+	WORD $0x6e2edf3f // fmul v31.4s, v25.4s, v14.4s
+	WORD $0x4e3fcf24 // fmla v4.4s, v25.4s, v31.4s
+	WORD $0x4e3ecde4 // fmla v4.4s, v15.4s, v30.4s
+	WORD $0x4e3ecce5 // fmla v5.4s, v7.4s, v30.4s
+	WORD $0x4e3ecd06 // fmla v6.4s, v8.4s, v30.4s
+	WORD $0x4e3fcd05 // fmla v5.4s, v8.4s, v31.4s
+	WORD $0x4ebfcce6 // fmls v6.4s, v7.4s, v31.4s
+	ADD $5, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
+	WORD $0x4e3acdec // fmla v12.4s, v15.4s, v26.4s
+	WORD $0x4e3acf2d // fmla v13.4s, v25.4s, v26.4s
+	WORD $0x4e3bcf2c // fmla v12.4s, v25.4s, v27.4s
+	WORD $0x4ebbcded // fmls v13.4s, v15.4s, v27.4s
+	FMOVQ F13, 80(RSP)
+	FMOVQ 64(RSP), F13
+	WORD $0x4e3ecded // fmla v13.4s, v15.4s, v30.4s
+	FMOVQ F12, 96(RSP)
+	FMOVQ 48(RSP), F12
+	WORD $0x4e3ecf2c // fmla v12.4s, v25.4s, v30.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4ebfcdec // fmls v12.4s, v15.4s, v31.4s
+	FMOVQ F12, 48(RSP)
+	WORD $0x6e2eddec // fmul v12.4s, v15.4s, v14.4s
+	FMOVQ F13, 64(RSP)
+	WORD $0x6e2edf2d // fmul v13.4s, v25.4s, v14.4s
+	WORD $0x4e2dcf29 // fmla v9.4s, v25.4s, v13.4s
+	WORD $0x4e2ccde9 // fmla v9.4s, v15.4s, v12.4s
+	WORD $0x4e2cccea // fmla v10.4s, v7.4s, v12.4s
+	WORD $0x4e2ccd0b // fmla v11.4s, v8.4s, v12.4s
+	WORD $0x4e2dcd0a // fmla v10.4s, v8.4s, v13.4s
+	WORD $0x4eadcceb // fmls v11.4s, v7.4s, v13.4s
+	ADD $6, R5, R6
+	MOVD $3, R7
+	WORD $0x9b077cc6 // mul x6, x6, x7
+	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
+	WORD $0xf94000c6 // ldr x6, [x6]
+	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
+	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
+	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
+	WORD $0x4e3acdf3 // fmla v19.4s, v15.4s, v26.4s
+	WORD $0x4e3acf34 // fmla v20.4s, v25.4s, v26.4s
+	WORD $0x4e3bcf33 // fmla v19.4s, v25.4s, v27.4s
+	WORD $0x4ebbcdf4 // fmls v20.4s, v15.4s, v27.4s
+	WORD $0x4e3ecdf5 // fmla v21.4s, v15.4s, v30.4s
+	WORD $0x4e3ecf36 // fmla v22.4s, v25.4s, v30.4s
+	WORD $0x4e3fcf35 // fmla v21.4s, v25.4s, v31.4s
+	WORD $0x4ebfcdf6 // fmls v22.4s, v15.4s, v31.4s
+	WORD $0x4e2ccdf7 // fmla v23.4s, v15.4s, v12.4s
+	WORD $0x4e2ccf38 // fmla v24.4s, v25.4s, v12.4s
+	WORD $0x4e2dcf37 // fmla v23.4s, v25.4s, v13.4s
+	WORD $0x4eadcdf8 // fmls v24.4s, v15.4s, v13.4s
+	WORD $0x6e2eddfa // fmul v26.4s, v15.4s, v14.4s
+	WORD $0x6e2edf2e // fmul v14.4s, v25.4s, v14.4s
+	WORD $0x4e2ecf30 // fmla v16.4s, v25.4s, v14.4s
+	WORD $0x4e3acdf0 // fmla v16.4s, v15.4s, v26.4s
+	WORD $0x4e3accf1 // fmla v17.4s, v7.4s, v26.4s
+	WORD $0x4e3acd12 // fmla v18.4s, v8.4s, v26.4s
+	WORD $0x4e2ecd11 // fmla v17.4s, v8.4s, v14.4s
+	WORD $0x4eaeccf2 // fmls v18.4s, v7.4s, v14.4s
+	ADD $7, R5, R5
+	CMP R4, R5
+	FMOVQ F28, 32(RSP)
+	FMOVQ F29, 16(RSP)
+	FMOVQ 96(RSP), F12
+	FMOVQ 80(RSP), F13
+	BLT loop547
+	FMOVQ 32(RSP), F7
+	FMOVQ 16(RSP), F8
+	FMOVQ 64(RSP), F14
+	FMOVQ 48(RSP), F15
+	FMOVQ 48(R26), F25
+	FMOVQ 64(R26), F26
+	FMOVQ 0(R26), F27
+skip546:
+	WORD $0x6e21ff21 // fdiv v1.4s, v25.4s, v1.4s
+	WORD $0x6ea0f91c // fneg v28.4s, v8.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e27ccfc // fmla v28.4s, v7.4s, v7.4s
+	WORD $0x4e21cf84 // fmla v4.4s, v28.4s, v1.4s
+	WORD $0x6ea0f91c // fneg v28.4s, v8.4s
+	WORD $0x6e21dcfd // fmul v29.4s, v7.4s, v1.4s
+	WORD $0x6e21df9c // fmul v28.4s, v28.4s, v1.4s
+	WORD $0x4e2ccfae // fmla v14.4s, v29.4s, v12.4s
+	WORD $0x4e2ccf8f // fmla v15.4s, v28.4s, v12.4s
+	WORD $0x4eadcf8e // fmls v14.4s, v28.4s, v13.4s
+	WORD $0x4e2dcfaf // fmla v15.4s, v29.4s, v13.4s
+	WORD $0x4e33cfb5 // fmla v21.4s, v29.4s, v19.4s
+	WORD $0x4e33cf96 // fmla v22.4s, v28.4s, v19.4s
+	WORD $0x4eb4cf95 // fmls v21.4s, v28.4s, v20.4s
+	WORD $0x4e34cfb6 // fmla v22.4s, v29.4s, v20.4s
+	WORD $0x6ea0f9bc // fneg v28.4s, v13.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e2ccd9c // fmla v28.4s, v12.4s, v12.4s
+	WORD $0x4e21cf89 // fmla v9.4s, v28.4s, v1.4s
+	WORD $0x6ea0f9bc // fneg v28.4s, v13.4s
+	WORD $0x6e21dd9d // fmul v29.4s, v12.4s, v1.4s
+	WORD $0x6e21df9c // fmul v28.4s, v28.4s, v1.4s
+	WORD $0x4e33cfb7 // fmla v23.4s, v29.4s, v19.4s
+	WORD $0x4e33cf98 // fmla v24.4s, v28.4s, v19.4s
+	WORD $0x4eb4cf97 // fmls v23.4s, v28.4s, v20.4s
+	WORD $0x4e34cfb8 // fmla v24.4s, v29.4s, v20.4s
+	WORD $0x6ea0fa9c // fneg v28.4s, v20.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e33ce7c // fmla v28.4s, v19.4s, v19.4s
+	WORD $0x4e21cf90 // fmla v16.4s, v28.4s, v1.4s
+	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
+	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
+	WORD $0x6e3cdd08 // fmul v8.4s, v8.4s, v28.4s
+	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
+	WORD $0x6e3cdd8c // fmul v12.4s, v12.4s, v28.4s
+	WORD $0x6e3cddad // fmul v13.4s, v13.4s, v28.4s
+	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
+	WORD $0x6e3cde73 // fmul v19.4s, v19.4s, v28.4s
+	WORD $0x6e3cde94 // fmul v20.4s, v20.4s, v28.4s
+	WORD $0x6e24ff24 // fdiv v4.4s, v25.4s, v4.4s
+	WORD $0x6e28dd1c // fmul v28.4s, v8.4s, v8.4s
+	WORD $0x4e27ccfc // fmla v28.4s, v7.4s, v7.4s
+	WORD $0x4e24cf81 // fmla v1.4s, v28.4s, v4.4s
+	WORD $0x6e24dcfc // fmul v28.4s, v7.4s, v4.4s
+	WORD $0x6e24dd1d // fmul v29.4s, v8.4s, v4.4s
+	WORD $0x4e2ecf8c // fmla v12.4s, v28.4s, v14.4s
+	WORD $0x4e2ecfad // fmla v13.4s, v29.4s, v14.4s
+	WORD $0x4eafcfac // fmls v12.4s, v29.4s, v15.4s
+	WORD $0x4e2fcf8d // fmla v13.4s, v28.4s, v15.4s
+	WORD $0x4e35cf93 // fmla v19.4s, v28.4s, v21.4s
+	WORD $0x4e35cfb4 // fmla v20.4s, v29.4s, v21.4s
+	WORD $0x4eb6cfb3 // fmls v19.4s, v29.4s, v22.4s
+	WORD $0x4e36cf94 // fmla v20.4s, v28.4s, v22.4s
+	WORD $0x6ea0f9fc // fneg v28.4s, v15.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e2ecddc // fmla v28.4s, v14.4s, v14.4s
+	WORD $0x4e24cf89 // fmla v9.4s, v28.4s, v4.4s
+	WORD $0x6ea0f9fc // fneg v28.4s, v15.4s
+	WORD $0x6e24dddd // fmul v29.4s, v14.4s, v4.4s
+	WORD $0x6e24df9c // fmul v28.4s, v28.4s, v4.4s
+	WORD $0x4e35cfb7 // fmla v23.4s, v29.4s, v21.4s
+	WORD $0x4e35cf98 // fmla v24.4s, v28.4s, v21.4s
+	WORD $0x4eb6cf97 // fmls v23.4s, v28.4s, v22.4s
+	WORD $0x4e36cfb8 // fmla v24.4s, v29.4s, v22.4s
+	WORD $0x6ea0fadc // fneg v28.4s, v22.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e35cebc // fmla v28.4s, v21.4s, v21.4s
+	WORD $0x4e24cf90 // fmla v16.4s, v28.4s, v4.4s
+	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
+	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
+	WORD $0x6e3cdd08 // fmul v8.4s, v8.4s, v28.4s
+	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
+	WORD $0x6e3cddce // fmul v14.4s, v14.4s, v28.4s
+	WORD $0x6e3cddef // fmul v15.4s, v15.4s, v28.4s
+	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
+	WORD $0x6e3cdeb5 // fmul v21.4s, v21.4s, v28.4s
+	WORD $0x6e3cded6 // fmul v22.4s, v22.4s, v28.4s
+	WORD $0x6e29ff29 // fdiv v9.4s, v25.4s, v9.4s
+	WORD $0x6e2dddbc // fmul v28.4s, v13.4s, v13.4s
+	WORD $0x4e2ccd9c // fmla v28.4s, v12.4s, v12.4s
+	WORD $0x4e29cf81 // fmla v1.4s, v28.4s, v9.4s
+	WORD $0x6e29dd9c // fmul v28.4s, v12.4s, v9.4s
+	WORD $0x6e29ddbd // fmul v29.4s, v13.4s, v9.4s
+	WORD $0x6ea0f9fe // fneg v30.4s, v15.4s
+	WORD $0x4e2ecf87 // fmla v7.4s, v28.4s, v14.4s
+	WORD $0x4e2ecfa8 // fmla v8.4s, v29.4s, v14.4s
+	WORD $0x4ebecfa7 // fmls v7.4s, v29.4s, v30.4s
+	WORD $0x4e3ecf88 // fmla v8.4s, v28.4s, v30.4s
+	WORD $0x4e37cf93 // fmla v19.4s, v28.4s, v23.4s
+	WORD $0x4e37cfb4 // fmla v20.4s, v29.4s, v23.4s
+	WORD $0x4eb8cfb3 // fmls v19.4s, v29.4s, v24.4s
+	WORD $0x4e38cf94 // fmla v20.4s, v28.4s, v24.4s
+	WORD $0x6e2fddfc // fmul v28.4s, v15.4s, v15.4s
+	WORD $0x4e2ecddc // fmla v28.4s, v14.4s, v14.4s
+	WORD $0x4e29cf84 // fmla v4.4s, v28.4s, v9.4s
+	WORD $0x6e29dddc // fmul v28.4s, v14.4s, v9.4s
+	WORD $0x6e29ddfd // fmul v29.4s, v15.4s, v9.4s
+	WORD $0x4e37cf95 // fmla v21.4s, v28.4s, v23.4s
+	WORD $0x4e37cfb6 // fmla v22.4s, v29.4s, v23.4s
+	WORD $0x4eb8cfb5 // fmls v21.4s, v29.4s, v24.4s
+	WORD $0x4e38cf96 // fmla v22.4s, v28.4s, v24.4s
+	WORD $0x6ea0fb1c // fneg v28.4s, v24.4s
+	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
+	WORD $0x4e37cefc // fmla v28.4s, v23.4s, v23.4s
+	WORD $0x4e29cf90 // fmla v16.4s, v28.4s, v9.4s
+	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
+	WORD $0x6e3cdd8c // fmul v12.4s, v12.4s, v28.4s
+	WORD $0x6e3cddad // fmul v13.4s, v13.4s, v28.4s
+	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
+	WORD $0x6e3cddce // fmul v14.4s, v14.4s, v28.4s
+	WORD $0x6e3cddef // fmul v15.4s, v15.4s, v28.4s
+	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x6e3cdf18 // fmul v24.4s, v24.4s, v28.4s
+	WORD $0x6e30ff30 // fdiv v16.4s, v25.4s, v16.4s
+	WORD $0x6e34de9c // fmul v28.4s, v20.4s, v20.4s
+	WORD $0x4e33ce7c // fmla v28.4s, v19.4s, v19.4s
+	WORD $0x4e30cf81 // fmla v1.4s, v28.4s, v16.4s
+	WORD $0x6e30de7c // fmul v28.4s, v19.4s, v16.4s
+	WORD $0x6e30de9d // fmul v29.4s, v20.4s, v16.4s
+	WORD $0x6ea0fade // fneg v30.4s, v22.4s
+	WORD $0x4e35cf87 // fmla v7.4s, v28.4s, v21.4s
+	WORD $0x4e35cfa8 // fmla v8.4s, v29.4s, v21.4s
+	WORD $0x4ebecfa7 // fmls v7.4s, v29.4s, v30.4s
+	WORD $0x4e3ecf88 // fmla v8.4s, v28.4s, v30.4s
+	WORD $0x6ea0fb1e // fneg v30.4s, v24.4s
+	WORD $0x4e37cf8c // fmla v12.4s, v28.4s, v23.4s
+	WORD $0x4e37cfad // fmla v13.4s, v29.4s, v23.4s
+	WORD $0x4ebecfac // fmls v12.4s, v29.4s, v30.4s
+	WORD $0x4e3ecf8d // fmla v13.4s, v28.4s, v30.4s
+	WORD $0x6e36dedc // fmul v28.4s, v22.4s, v22.4s
+	WORD $0x4e35cebc // fmla v28.4s, v21.4s, v21.4s
+	WORD $0x4e30cf84 // fmla v4.4s, v28.4s, v16.4s
+	WORD $0x6e30debc // fmul v28.4s, v21.4s, v16.4s
+	WORD $0x6e30dedd // fmul v29.4s, v22.4s, v16.4s
+	WORD $0x6ea0fb1e // fneg v30.4s, v24.4s
+	WORD $0x4e37cf8e // fmla v14.4s, v28.4s, v23.4s
+	WORD $0x4e37cfaf // fmla v15.4s, v29.4s, v23.4s
+	WORD $0x4ebecfae // fmls v14.4s, v29.4s, v30.4s
+	WORD $0x4e3ecf8f // fmla v15.4s, v28.4s, v30.4s
+	WORD $0x6e38df1c // fmul v28.4s, v24.4s, v24.4s
+	WORD $0x4e37cefc // fmla v28.4s, v23.4s, v23.4s
+	WORD $0x4e30cf89 // fmla v9.4s, v28.4s, v16.4s
+	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
+	WORD $0x6e3cde73 // fmul v19.4s, v19.4s, v28.4s
+	WORD $0x6e3cde94 // fmul v20.4s, v20.4s, v28.4s
+	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
+	WORD $0x6e3cdeb5 // fmul v21.4s, v21.4s, v28.4s
+	WORD $0x6e3cded6 // fmul v22.4s, v22.4s, v28.4s
+	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x6e3cdf18 // fmul v24.4s, v24.4s, v28.4s
+	WORD $0x6e21ff41 // fdiv v1.4s, v26.4s, v1.4s
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0x4e25ccfc // fmla v28.4s, v7.4s, v5.4s
+	WORD $0x4ebb1f7d // mov v29.16b, v27.16b
+	WORD $0x4e25cd1d // fmla v29.4s, v8.4s, v5.4s
+	WORD $0x4ea6cd1c // fmls v28.4s, v8.4s, v6.4s
+	WORD $0x4e26ccfd // fmla v29.4s, v7.4s, v6.4s
+	WORD $0x4e2acd9c // fmla v28.4s, v12.4s, v10.4s
+	WORD $0x4e2acdbd // fmla v29.4s, v13.4s, v10.4s
+	WORD $0x4eabcdbc // fmls v28.4s, v13.4s, v11.4s
+	WORD $0x4e2bcd9d // fmla v29.4s, v12.4s, v11.4s
+	WORD $0x4e31ce7c // fmla v28.4s, v19.4s, v17.4s
+	WORD $0x4e31ce9d // fmla v29.4s, v20.4s, v17.4s
+	WORD $0x4eb2ce9c // fmls v28.4s, v20.4s, v18.4s
+	WORD $0x4e32ce7d // fmla v29.4s, v19.4s, v18.4s
+	WORD $0x4ea21c5e // mov v30.16b, v2.16b
+	WORD $0x4e21cf9e // fmla v30.4s, v28.4s, v1.4s
+	WORD $0x4ea31c7c // mov v28.16b, v3.16b
+	WORD $0x4e21cfbc // fmla v28.4s, v29.4s, v1.4s
+	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
+	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
+	WORD $0xf9400004 // ldr x4, [x0]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80009e // str q30, [x4]
+	WORD $0xf9400c04 // ldr x4, [x0, #24]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d80009c // str q28, [x4]
+	WORD $0xf9401804 // ldr x4, [x0, #48]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e24ff41 // fdiv v1.4s, v26.4s, v4.4s
+	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
+	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
+	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0x4e22cc9c // fmla v28.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
+	WORD $0x4e23ccfc // fmla v28.4s, v7.4s, v3.4s
+	WORD $0x4e2acdc8 // fmla v8.4s, v14.4s, v10.4s
+	WORD $0x4e2acdfc // fmla v28.4s, v15.4s, v10.4s
+	WORD $0x4eabcde8 // fmls v8.4s, v15.4s, v11.4s
+	WORD $0x4e2bcddc // fmla v28.4s, v14.4s, v11.4s
+	WORD $0x4e31cea8 // fmla v8.4s, v21.4s, v17.4s
+	WORD $0x4e31cedc // fmla v28.4s, v22.4s, v17.4s
+	WORD $0x4eb2cec8 // fmls v8.4s, v22.4s, v18.4s
+	WORD $0x4e32cebc // fmla v28.4s, v21.4s, v18.4s
+	WORD $0x4ea51ca4 // mov v4.16b, v5.16b
+	WORD $0x4e21cd04 // fmla v4.4s, v8.4s, v1.4s
+	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
+	WORD $0x4e21cf87 // fmla v7.4s, v28.4s, v1.4s
+	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
+	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
+	WORD $0xf9402404 // ldr x4, [x0, #72]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800084 // str q4, [x4]
+	WORD $0xf9403004 // ldr x4, [x0, #96]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800087 // str q7, [x4]
+	WORD $0xf9403c04 // ldr x4, [x0, #120]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e29ff41 // fdiv v1.4s, v26.4s, v9.4s
+	WORD $0x6ea0f9a4 // fneg v4.4s, v13.4s
+	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
+	WORD $0x4e22cd87 // fmla v7.4s, v12.4s, v2.4s
+	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
+	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
+	WORD $0x4e23cd88 // fmla v8.4s, v12.4s, v3.4s
+	WORD $0x6ea0f9e4 // fneg v4.4s, v15.4s
+	WORD $0x4e25cdc7 // fmla v7.4s, v14.4s, v5.4s
+	WORD $0x4e25cc88 // fmla v8.4s, v4.4s, v5.4s
+	WORD $0x4ea6cc87 // fmls v7.4s, v4.4s, v6.4s
+	WORD $0x4e26cdc8 // fmla v8.4s, v14.4s, v6.4s
+	WORD $0x4e31cee7 // fmla v7.4s, v23.4s, v17.4s
+	WORD $0x4e31cf08 // fmla v8.4s, v24.4s, v17.4s
+	WORD $0x4eb2cf07 // fmls v7.4s, v24.4s, v18.4s
+	WORD $0x4e32cee8 // fmla v8.4s, v23.4s, v18.4s
+	WORD $0x4eaa1d44 // mov v4.16b, v10.16b
+	WORD $0x4e21cce4 // fmla v4.4s, v7.4s, v1.4s
+	WORD $0x4eab1d67 // mov v7.16b, v11.16b
+	WORD $0x4e21cd07 // fmla v7.4s, v8.4s, v1.4s
+	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
+	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
+	WORD $0xf9404804 // ldr x4, [x0, #144]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800084 // str q4, [x4]
+	WORD $0xf9405404 // ldr x4, [x0, #168]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800087 // str q7, [x4]
+	WORD $0xf9406004 // ldr x4, [x0, #192]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	WORD $0x6e30ff41 // fdiv v1.4s, v26.4s, v16.4s
+	WORD $0x6ea0fa84 // fneg v4.4s, v20.4s
+	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
+	WORD $0x4e22ce67 // fmla v7.4s, v19.4s, v2.4s
+	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
+	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
+	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
+	WORD $0x4e23ce68 // fmla v8.4s, v19.4s, v3.4s
+	WORD $0x6ea0fac2 // fneg v2.4s, v22.4s
+	WORD $0x4e25cea7 // fmla v7.4s, v21.4s, v5.4s
+	WORD $0x4e25cc48 // fmla v8.4s, v2.4s, v5.4s
+	WORD $0x4ea6cc47 // fmls v7.4s, v2.4s, v6.4s
+	WORD $0x4e26cea8 // fmla v8.4s, v21.4s, v6.4s
+	WORD $0x6ea0fb02 // fneg v2.4s, v24.4s
+	WORD $0x4e2acee7 // fmla v7.4s, v23.4s, v10.4s
+	WORD $0x4e2acc48 // fmla v8.4s, v2.4s, v10.4s
+	WORD $0x4eabcc47 // fmls v7.4s, v2.4s, v11.4s
+	WORD $0x4e2bcee8 // fmla v8.4s, v23.4s, v11.4s
+	WORD $0x4e21ccf1 // fmla v17.4s, v7.4s, v1.4s
+	WORD $0x4e21cd12 // fmla v18.4s, v8.4s, v1.4s
+	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
+	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
+	WORD $0xf9406c04 // ldr x4, [x0, #216]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800091 // str q17, [x4]
+	WORD $0xf9407804 // ldr x4, [x0, #240]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800092 // str q18, [x4]
+	WORD $0xf9408404 // ldr x4, [x0, #264]
+	WORD $0x8b030884 // add x4, x4, x3, lsl #2
+	WORD $0x3d800081 // str q1, [x4]
+	ADD $4, R3, R3
+	CMP R2, R3
+	BLT loop518
+skip517:
+skip510:
+	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
 DATA constants<>+16(SB)/8, $0x4000000040000000
@@ -1330,4 +3471,12 @@ DATA constants<>+48(SB)/8, $0xbf800000bf800000
 DATA constants<>+56(SB)/8, $0xbf800000bf800000
 DATA constants<>+64(SB)/8, $0x3f8000003f800000
 DATA constants<>+72(SB)/8, $0x3f8000003f800000
-GLOBL constants<>(SB), RODATA|NOPTR, $80
+DATA constants<>+80(SB)/8, $0x0000000300000003
+DATA constants<>+88(SB)/8, $0x0000000300000003
+DATA constants<>+96(SB)/8, $0x0404040404040404
+DATA constants<>+104(SB)/8, $0x0404040404040404
+DATA constants<>+112(SB)/8, $0x0302010003020100
+DATA constants<>+120(SB)/8, $0x0302010003020100
+DATA constants<>+128(SB)/8, $0x0000000000000000
+DATA constants<>+136(SB)/8, $0xffffffffffffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $144

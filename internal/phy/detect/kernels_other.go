@@ -6,14 +6,34 @@ package detect
 
 import "github.com/lteue/lteue/internal/dsp/vec"
 
-func match(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int) {
-	matchGo(m, y, precision, a, b, weights, antenna)
+func match(m, yRe, yIm, precision, a, b, weights []float32, antenna int) {
+	matchGo(m, yRe, yIm, precision, a, b, weights, antenna)
 }
 
-func beam(z vec.Planar, sinr, m []float32, q vec.Planar) {
-	beamGo(z, sinr, m, q)
+func beam(zRe, zIm, sinr, m, qRe, qIm []float32) {
+	beamGo(zRe, zIm, sinr, m, qRe, qIm)
 }
 
-func separate(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar) {
-	separateGo(z0, z1, sinr0, sinr1, m, q)
+func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int) {
+	separateGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
+}
+
+func pick(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int) {
+	return pickGo(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
+}
+
+func combinePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	return combinePairsGo(zRe, zIm, sinr, even, odd, places)
+}
+
+func decouplePairs(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int) {
+	return decouplePairsGo(zRe, zIm, sinr, even, odd, places)
+}
+
+func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int) {
+	precodeGo(dst, terms, precoders, weights, n)
+}
+
+func many(dst, antennas [][]float32, amplitude float32, n int) {
+	manyGo(dst, antennas, amplitude, n)
 }

@@ -1,64 +1,41 @@
 package detect
 
 import (
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/chest"
 )
 
+// Precoders holds the weight of each port and layer at each subcarrier of a run.
+type Precoders [lte.MaxPorts][lte.MaxLayers]vec.Planar
+
+// Precode sets dst[i] to the channel from layer i to an antenna, as one term of a chest.Response.
+func Precode(dst [][]float32, r *chest.Response, antenna int, at Place, precoders *Precoders) {
+	var terms [lte.MaxPorts][]float32
+	n, weights := Padded(at.Width), r.Weights(at.Symbol)
+	for port := range r.Ports() {
+		terms[port] = r.Terms(antenna, port)[at.First:][:(2*len(weights)-1)*chest.Stride+n]
+	}
+	for layer := range dst {
+		_, _ = dst[layer][:chest.Stride+n], precoders[0][layer].Re[:n]
+	}
+	precode(dst, terms[:r.Ports()], precoders[0][:], weights, n)
+}
+
 // Many detects up to four layers by unbiased MMSE. channels holds, by antenna and layer, one term of a chest.Response;
 // of the antennas, only the received run and its precision are read.
 func Many(dst []Layer, antennas []Antenna, channels *[lte.MaxAntennas][lte.MaxLayers][]float32, amplitude float32) {
-	n := len(dst)
-	for k := range antennas[0].Received.Re {
-		var gram [lte.MaxLayers][lte.MaxLayers]complex128
-		var matched, h [lte.MaxLayers]complex128
-		for i := range antennas {
-			for layer, rows := range channels[i][:n] {
-				h[layer] = complex(float64(amplitude*rows[k]), float64(amplitude*rows[chest.Stride+k]))
-			}
-			y, precision := complex128(antennas[i].Received.At(k)), float64(antennas[i].Precision[k])
-			for row := range n {
-				weight := complex(real(h[row])*precision, -imag(h[row])*precision)
-				matched[row] += weight * y
-				for column := range n {
-					gram[row][column] += weight * h[column]
-				}
-			}
-		}
-		invertPlusIdentity(&gram, n)
-		for layer := range dst {
-			var estimate complex128
-			for column := range n {
-				estimate += gram[layer][column] * matched[column]
-			}
-			// The diagonal of the inverse is the mean square error, 1/(1+SINR).
-			gain := 1 / real(gram[layer][layer])
-			dst[layer].Z.Re[k], dst[layer].Z.Im[k] = float32(real(estimate)*gain), float32(imag(estimate)*gain)
-			dst[layer].SINR[k] = float32(max(gain-1, 0))
+	var outputs [3 * lte.MaxLayers][]float32
+	var inputs [(3 + lte.MaxLayers) * lte.MaxAntennas][]float32
+	n, out, in := Padded(antennas[0].Received.Len()), outputs[:0], inputs[:0]
+	for i := range dst {
+		out = append(out, dst[i].Z.Re[:n], dst[i].Z.Im[:n], dst[i].SINR[:n])
+	}
+	for i := range antennas {
+		in = append(in, antennas[i].Received.Re[:n], antennas[i].Received.Im[:n], antennas[i].Precision[:n])
+		for _, channel := range channels[i][:len(dst)] {
+			in = append(in, channel[:chest.Stride+n])
 		}
 	}
-}
-
-// invertPlusIdentity replaces a Gram matrix by the inverse of its sum with the identity, which needs no pivoting.
-func invertPlusIdentity(m *[lte.MaxLayers][lte.MaxLayers]complex128, n int) {
-	for i := range n {
-		m[i][i]++
-	}
-	for pivot := range n {
-		reciprocal := 1 / real(m[pivot][pivot])
-		m[pivot][pivot] = 1
-		for column, v := range m[pivot][:n] {
-			m[pivot][column] = complex(real(v)*reciprocal, imag(v)*reciprocal)
-		}
-		for row := range n {
-			if row == pivot {
-				continue
-			}
-			factor := m[row][pivot]
-			m[row][pivot] = 0
-			for column := range n {
-				m[row][column] -= factor * m[pivot][column]
-			}
-		}
-	}
+	many(out, in, amplitude, n)
 }

@@ -20,17 +20,27 @@ type Layer struct {
 	SINR []float32
 }
 
+// lookAhead is how far beyond a place a kernel may read.
+const lookAhead = 2 * simd.MaxLanes
+
 // NewLayer returns room for n symbols, and for their padding.
 func NewLayer(n int) Layer {
-	return Layer{vec.NewPlanar(Padded(n)), simd.Aligned[float32](Padded(n))}
+	room := Padded(n) + lookAhead
+	return Layer{vec.NewPlanar(room), simd.Aligned[float32](room)}.Slice(0, Padded(n))
 }
 
 // Slice returns the symbols from lo up to hi, sharing their memory.
 func (l Layer) Slice(lo, hi int) Layer { return Layer{l.Z.Slice(lo, hi), l.SINR[lo:hi]} }
 
-// Pick sets every step-th symbol of l to the symbols of src at the given places.
+// Pick sets every step-th symbol of l to the symbols of src at the given places, which rise.
 func Pick[Index uint8 | uint16](l, src Layer, places []Index, step int) {
-	for i, k := range places {
+	done, n := 0, len(places)
+	if small, ok := any(places).([]uint8); ok && step == 1 && n >= simd.MaxLanes {
+		end := int(small[n-1]) + lookAhead
+		done = pick(start(l.Z.Re, n), start(l.Z.Im, n), start(l.SINR, n), start(src.Z.Re, end), start(src.Z.Im, end), start(src.SINR, end), small)
+	}
+	for i := done; i < n; i++ {
+		k := places[i]
 		l.Z.Re[i*step], l.Z.Im[i*step], l.SINR[i*step] = src.Z.Re[k], src.Z.Im[k], src.SINR[k]
 	}
 }
@@ -76,15 +86,12 @@ func (m *Matched) Ports(e *chest.Estimator, r *chest.Response, at Place, a, b in
 		weights[i] = w * amplitude
 	}
 	for i, g := range e.Subframe().Antennas {
-		antenna := Antenna{
-			Received:  g[at.Symbol].Slice(at.First, at.First+at.Width),
-			Precision: e.Precision(i)[at.First:],
-			A:         r.Terms(i, a)[at.First:],
-		}
+		var second []float32
 		if b != NoPort {
-			antenna.B = r.Terms(i, b)[at.First:]
+			second = r.Terms(i, b)[at.First:]
 		}
-		m.Add(i, &antenna, weights[:len(terms)])
+		y := &g[at.Symbol]
+		m.add(i, y.Re[at.First:][:at.Width], y.Im[at.First:], e.Precision(i)[at.First:], r.Terms(i, a)[at.First:], second, weights[:len(terms)])
 	}
 }
 
@@ -104,17 +111,19 @@ func Shared(m [2]*Matched, e *chest.Estimator, r *chest.Response, at Place, ampl
 // Add matches the antenna with some index, whose channels are the sums of their terms with the given weights. Index 0
 // clears m first.
 func (m *Matched) Add(index int, antenna *Antenna, weights []float32) {
-	n := Padded(antenna.Received.Len())
+	m.add(index, antenna.Received.Re, antenna.Received.Im, antenna.Precision, antenna.A, antenna.B, weights)
+}
+
+func (m *Matched) add(index int, yRe, yIm, precision, a, b, weights []float32) {
+	n := Padded(len(yRe))
 	extent := (2*len(weights)-1)*chest.Stride + n
-	b := antenna.B
 	if b != nil {
 		b = b[:extent]
 	}
-	match(m[:crossIm+n], antenna.Received.Slice(0, n), antenna.Precision[:n], antenna.A[:extent], b, weights, index)
+	match(m[:crossIm+n], yRe[:n], yIm[:n], precision[:n], a[:extent], b, weights, index)
 }
 
-func matchGo(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int) {
-	yRe, yIm := y.Re, y.Im
+func matchGo(m, yRe, yIm, precision, a, b, weights []float32, antenna int) {
 	if antenna == 0 {
 		for row := 0; row < matchedSize; row += chest.Stride {
 			clear(m[row:][:len(yRe)])

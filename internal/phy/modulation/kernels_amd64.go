@@ -4,22 +4,21 @@
 
 package modulation
 
-import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func demapAVX512(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32)
+func demapAVX512(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32)
 
 //go:noescape
-func demapAVX2(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32)
+func demapAVX2(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32)
 
-func demap(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32) {
+func demap(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		demapAVX512(dst, z, sinr, qm, limit, step)
+		demapAVX512(dst, zRe, zIm, sinr, qm, limit, step)
 	case level >= simd.AVX2:
-		demapAVX2(dst, z, sinr, qm, limit, step)
+		demapAVX2(dst, zRe, zIm, sinr, qm, limit, step)
 	default:
-		demapGo(dst, z, sinr, qm, limit, step)
+		demapGo(dst, zRe, zIm, sinr, qm, limit, step)
 	}
 }

@@ -4,17 +4,16 @@
 
 package modulation
 
-import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/simd"
 
 //go:noescape
-func demapNEON(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32)
+func demapNEON(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32)
 
-func demap(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32) {
+func demap(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		demapNEON(dst, z, sinr, qm, limit, step)
+		demapNEON(dst, zRe, zIm, sinr, qm, limit, step)
 	default:
-		demapGo(dst, z, sinr, qm, limit, step)
+		demapGo(dst, zRe, zIm, sinr, qm, limit, step)
 	}
 }

@@ -10,8 +10,8 @@ TEXT ·demapNEON(SB), 0, $0-112
 	CMP $2, R0
 	BNE skip1
 	MOVD dst_base+0(FP), R0
-	MOVD z_Re_base+24(FP), R1
-	MOVD z_Im_base+48(FP), R2
+	MOVD zRe_base+24(FP), R1
+	MOVD zIm_base+48(FP), R2
 	MOVD sinr_base+72(FP), R3
 	FMOVS limit+104(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
@@ -24,34 +24,30 @@ TEXT ·demapNEON(SB), 0, $0-112
 	MOVD $0, R5
 	CMP R4, R5
 	BGE skip14
-	FMOVQ 48(R26), F5
-	FMOVQ 16(R26), F6
-	FMOVQ 32(R26), F7
+	FMOVQ 16(R26), F3
+	FMOVQ 32(R26), F5
+	FMOVQ 48(R26), F6
+	FMOVQ 64(R26), F7
 loop15:
 	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x3dc000c3 // ldr q3, [x6]
-	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
-	WORD $0x6e23fc23 // fdiv v3.4s, v1.4s, v3.4s
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x4e20f484 // fmax v4.4s, v4.4s, v0.4s
+	WORD $0x6e24fc24 // fdiv v4.4s, v1.4s, v4.4s
 	WORD $0x8b050826 // add x6, x1, x5, lsl #2
 	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x3dc000e8 // ldr q8, [x7]
-	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
-	WORD $0x6e23dd03 // fmul v3.4s, v8.4s, v3.4s
-	WORD $0x4ea0f888 // fabs v8.4s, v4.4s
-	WORD $0x4ea6f508 // fmin v8.4s, v8.4s, v6.4s
-	WORD $0x4e271c84 // and v4.16b, v4.16b, v7.16b
-	WORD $0x6e241d04 // eor v4.16b, v8.16b, v4.16b
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x3dc000e9 // ldr q9, [x7]
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e24dd24 // fmul v4.4s, v9.4s, v4.4s
+	WORD $0x4e21a908 // fcvtns v8.4s, v8.4s
 	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4ea0f868 // fabs v8.4s, v3.4s
-	WORD $0x4ea6f508 // fmin v8.4s, v8.4s, v6.4s
-	WORD $0x4e271c63 // and v3.16b, v3.16b, v7.16b
-	WORD $0x6e231d03 // eor v3.16b, v8.16b, v3.16b
-	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
-	WORD $0x4e251c84 // and v4.16b, v4.16b, v5.16b
-	WORD $0x4f305463 // shl v3.4s, v3.4s, #16
-	WORD $0x4ea31c83 // orr v3.16b, v4.16b, v3.16b
-	WORD $0x3d800003 // str q3, [x0]
+	WORD $0x0e614908 // sqxtn v8.4h, v8.4s
+	WORD $0x4e614888 // sqxtn2 v8.8h, v4.4s
+	WORD $0x4e030104 // tbl v4.16b, {v8.16b}, v3.16b
+	WORD $0x4e656484 // smax v4.8h, v4.8h, v5.8h
+	WORD $0x4e666c84 // smin v4.8h, v4.8h, v6.8h
+	WORD $0x6e67b484 // sqrdmulh v4.8h, v4.8h, v7.8h
+	WORD $0x3d800004 // str q4, [x0]
 	ADD $16, R0, R0
 	ADD $4, R5, R5
 	CMP R4, R5
@@ -60,10 +56,10 @@ skip14:
 skip1:
 	MOVD qm+96(FP), R0
 	CMP $4, R0
-	BNE skip48
+	BNE skip43
 	MOVD dst_base+0(FP), R0
-	MOVD z_Re_base+24(FP), R1
-	MOVD z_Im_base+48(FP), R2
+	MOVD zRe_base+24(FP), R1
+	MOVD zIm_base+48(FP), R2
 	MOVD sinr_base+72(FP), R3
 	FMOVS limit+104(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
@@ -76,68 +72,59 @@ skip1:
 	MOVD sinr_len+80(FP), R4
 	MOVD $0, R5
 	CMP R4, R5
-	BGE skip62
-	FMOVQ 16(R26), F8
-	FMOVQ 64(R26), F9
-	FMOVQ 48(R26), F10
-	FMOVQ 32(R26), F11
-loop63:
+	BGE skip57
+	FMOVQ 16(R26), F5
+	FMOVQ 32(R26), F7
+	FMOVQ 48(R26), F8
+	FMOVQ 64(R26), F11
+loop58:
 	WORD $0x8b050866 // add x6, x3, x5, lsl #2
 	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x4e20f485 // fmax v5.4s, v4.4s, v0.4s
-	WORD $0x6e25fc45 // fdiv v5.4s, v2.4s, v5.4s
+	WORD $0x4e20f486 // fmax v6.4s, v4.4s, v0.4s
+	WORD $0x6e26fc46 // fdiv v6.4s, v2.4s, v6.4s
 	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
+	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
+	WORD $0x4f305489 // shl v9.4s, v4.4s, #16
+	WORD $0x4ea91c84 // orr v4.16b, v4.16b, v9.16b
 	WORD $0x8b050826 // add x6, x1, x5, lsl #2
 	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c6 // ldr q6, [x6]
-	WORD $0x3dc000e7 // ldr q7, [x7]
-	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
-	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
-	WORD $0x4ea0f8c7 // fabs v7.4s, v6.4s
-	WORD $0x4ea8f4e7 // fmin v7.4s, v7.4s, v8.4s
-	WORD $0x4ea71cec // mov v12.16b, v7.16b
-	WORD $0x4e29cc8c // fmla v12.4s, v4.4s, v9.4s
-	WORD $0x4e24f4ed // fmax v13.4s, v7.4s, v4.4s
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	WORD $0x4e2b1cc6 // and v6.16b, v6.16b, v11.16b
-	WORD $0x6e261d86 // eor v6.16b, v12.16b, v6.16b
+	WORD $0x3dc000c9 // ldr q9, [x6]
+	WORD $0x3dc000ea // ldr q10, [x7]
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	WORD $0x6e26dd46 // fmul v6.4s, v10.4s, v6.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
 	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
-	WORD $0x4ea0f8ac // fabs v12.4s, v5.4s
-	WORD $0x4ea8f58c // fmin v12.4s, v12.4s, v8.4s
-	WORD $0x4eac1d8d // mov v13.16b, v12.16b
-	WORD $0x4e29cc8d // fmla v13.4s, v4.4s, v9.4s
-	WORD $0x4e24f58e // fmax v14.4s, v12.4s, v4.4s
-	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	WORD $0x4e2b1ca5 // and v5.16b, v5.16b, v11.16b
-	WORD $0x6e251da5 // eor v5.16b, v13.16b, v5.16b
-	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
-	WORD $0x4eacd484 // fsub v4.4s, v4.4s, v12.4s
-	WORD $0x4e2a1cc6 // and v6.16b, v6.16b, v10.16b
-	WORD $0x4f3054a5 // shl v5.4s, v5.4s, #16
-	WORD $0x4ea51cc5 // orr v5.16b, v6.16b, v5.16b
-	WORD $0x4e21a8e6 // fcvtns v6.4s, v7.4s
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4e2a1cc6 // and v6.16b, v6.16b, v10.16b
-	WORD $0x4f305484 // shl v4.4s, v4.4s, #16
-	WORD $0x4ea41cc4 // orr v4.16b, v6.16b, v4.16b
-	WORD $0x4e8438a6 // zip1 v6.4s, v5.4s, v4.4s
-	WORD $0x4e8478a4 // zip2 v4.4s, v5.4s, v4.4s
-	WORD $0x3d800006 // str q6, [x0]
+	WORD $0x0e614929 // sqxtn v9.4h, v9.4s
+	WORD $0x4e6148c9 // sqxtn2 v9.8h, v6.4s
+	WORD $0x4e050126 // tbl v6.16b, {v9.16b}, v5.16b
+	WORD $0x4e6764c6 // smax v6.8h, v6.8h, v7.8h
+	WORD $0x4e686cc6 // smin v6.8h, v6.8h, v8.8h
+	WORD $0x4e60b8c9 // abs v9.8h, v6.8h
+	WORD $0x6e642d2a // uqsub v10.8h, v9.8h, v4.8h
+	WORD $0x4e6a0d2a // sqadd v10.8h, v9.8h, v10.8h
+	WORD $0x6e6bb54a // sqrdmulh v10.8h, v10.8h, v11.8h
+	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
+	WORD $0x6e261d4a // eor v10.16b, v10.16b, v6.16b
+	WORD $0x6e668546 // sub v6.8h, v10.8h, v6.8h
+	WORD $0x6e698484 // sub v4.8h, v4.8h, v9.8h
+	WORD $0x6e6bb484 // sqrdmulh v4.8h, v4.8h, v11.8h
+	WORD $0x4e8438c9 // zip1 v9.4s, v6.4s, v4.4s
+	WORD $0x4e8478c4 // zip2 v4.4s, v6.4s, v4.4s
+	WORD $0x3d800009 // str q9, [x0]
 	WORD $0x3d800404 // str q4, [x0, #16]
 	ADD $32, R0, R0
 	ADD $4, R5, R5
 	CMP R4, R5
-	BLT loop63
-skip62:
-skip48:
+	BLT loop58
+skip57:
+skip43:
 	MOVD qm+96(FP), R0
 	CMP $6, R0
-	BNE skip114
+	BNE skip102
 	MOVD dst_base+0(FP), R0
-	MOVD z_Re_base+24(FP), R1
-	MOVD z_Im_base+48(FP), R2
+	MOVD zRe_base+24(FP), R1
+	MOVD zIm_base+48(FP), R2
 	MOVD sinr_base+72(FP), R3
 	FMOVS limit+104(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
@@ -150,116 +137,89 @@ skip48:
 	MOVD sinr_len+80(FP), R4
 	MOVD $0, R5
 	CMP R4, R5
-	BGE skip128
-	FMOVQ 96(R26), F6
-	FMOVQ 48(R26), F8
-	FMOVQ 112(R26), F9
-	FMOVQ 16(R26), F10
-	FMOVQ 80(R26), F11
+	BGE skip116
+	FMOVQ 16(R26), F5
+	FMOVQ 80(R26), F8
+	FMOVQ 32(R26), F9
+	FMOVQ 48(R26), F10
+	FMOVQ 96(R26), F11
 	FMOVQ 64(R26), F12
-	FMOVQ 32(R26), F13
+	FMOVQ 112(R26), F13
 	FMOVQ 128(R26), F14
-	FMOVQ 144(R26), F15
+	FMOVQ 144(R26), F16
 	FMOVQ 160(R26), F17
-	FMOVQ 176(R26), F18
-loop129:
+loop117:
 	WORD $0x8b050866 // add x6, x3, x5, lsl #2
 	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x4e20f485 // fmax v5.4s, v4.4s, v0.4s
-	WORD $0x6e25fc45 // fdiv v5.4s, v2.4s, v5.4s
+	WORD $0x4e20f486 // fmax v6.4s, v4.4s, v0.4s
+	WORD $0x6e26fc46 // fdiv v6.4s, v2.4s, v6.4s
 	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
+	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
+	WORD $0x4f305487 // shl v7.4s, v4.4s, #16
+	WORD $0x4ea71c84 // orr v4.16b, v4.16b, v7.16b
+	WORD $0x4e648487 // add v7.8h, v4.8h, v4.8h
+	WORD $0x4e67848f // add v15.8h, v4.8h, v7.8h
 	WORD $0x8b050826 // add x6, x1, x5, lsl #2
 	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c7 // ldr q7, [x6]
-	WORD $0x3dc000f0 // ldr q16, [x7]
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6e25de05 // fmul v5.4s, v16.4s, v5.4s
-	WORD $0x4e24d490 // fadd v16.4s, v4.4s, v4.4s
-	WORD $0x4e30d493 // fadd v19.4s, v4.4s, v16.4s
-	WORD $0x4ea0f8f4 // fabs v20.4s, v7.4s
-	WORD $0x4eaaf694 // fmin v20.4s, v20.4s, v10.4s
-	WORD $0x4eb41e95 // mov v21.16b, v20.16b
-	WORD $0x4e2bcc95 // fmla v21.4s, v4.4s, v11.4s
-	WORD $0x4e24f696 // fmax v22.4s, v20.4s, v4.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e30f696 // fmax v22.4s, v20.4s, v16.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e33f696 // fmax v22.4s, v20.4s, v19.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e2d1ce7 // and v7.16b, v7.16b, v13.16b
-	WORD $0x6e271ea7 // eor v7.16b, v21.16b, v7.16b
-	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
-	WORD $0x4eb4d614 // fsub v20.4s, v16.4s, v20.4s
-	WORD $0x4ea0f8b5 // fabs v21.4s, v5.4s
-	WORD $0x4eaaf6b5 // fmin v21.4s, v21.4s, v10.4s
-	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
-	WORD $0x4e2bcc96 // fmla v22.4s, v4.4s, v11.4s
-	WORD $0x4e24f6b7 // fmax v23.4s, v21.4s, v4.4s
-	WORD $0x4e37d6d6 // fadd v22.4s, v22.4s, v23.4s
-	WORD $0x4e30f6b7 // fmax v23.4s, v21.4s, v16.4s
-	WORD $0x4e37d6d6 // fadd v22.4s, v22.4s, v23.4s
-	WORD $0x4e33f6b3 // fmax v19.4s, v21.4s, v19.4s
-	WORD $0x4e33d6d3 // fadd v19.4s, v22.4s, v19.4s
-	WORD $0x4e2d1ca5 // and v5.16b, v5.16b, v13.16b
-	WORD $0x6e251e65 // eor v5.16b, v19.16b, v5.16b
-	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
-	WORD $0x4eb5d610 // fsub v16.4s, v16.4s, v21.4s
-	WORD $0x4e281ce7 // and v7.16b, v7.16b, v8.16b
-	WORD $0x4f3054a5 // shl v5.4s, v5.4s, #16
-	WORD $0x4ea51ce5 // orr v5.16b, v7.16b, v5.16b
-	WORD $0x4ea0fa87 // fabs v7.4s, v20.4s
-	WORD $0x4ea71cf3 // mov v19.16b, v7.16b
-	WORD $0x4e2ccc93 // fmla v19.4s, v4.4s, v12.4s
-	WORD $0x4e24f4f5 // fmax v21.4s, v7.4s, v4.4s
-	WORD $0x4e35d673 // fadd v19.4s, v19.4s, v21.4s
-	WORD $0x4e2d1e94 // and v20.16b, v20.16b, v13.16b
-	WORD $0x6e341e73 // eor v19.16b, v19.16b, v20.16b
-	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
-	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
-	WORD $0x4ea0fa14 // fabs v20.4s, v16.4s
-	WORD $0x4eb41e95 // mov v21.16b, v20.16b
-	WORD $0x4e2ccc95 // fmla v21.4s, v4.4s, v12.4s
-	WORD $0x4e24f696 // fmax v22.4s, v20.4s, v4.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
-	WORD $0x6e301eb0 // eor v16.16b, v21.16b, v16.16b
-	WORD $0x4e21aa10 // fcvtns v16.4s, v16.4s
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x4e281e73 // and v19.16b, v19.16b, v8.16b
-	WORD $0x4f305610 // shl v16.4s, v16.4s, #16
-	WORD $0x4eb01e70 // orr v16.16b, v19.16b, v16.16b
-	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4e281ce7 // and v7.16b, v7.16b, v8.16b
-	WORD $0x4f305484 // shl v4.4s, v4.4s, #16
-	WORD $0x4ea41ce4 // orr v4.16b, v7.16b, v4.16b
-	WORD $0x4e0600a5 // tbl v5.16b, {v5.16b}, v6.16b
-	WORD $0x4e090207 // tbl v7.16b, {v16.16b}, v9.16b
-	WORD $0x4e0e0084 // tbl v4.16b, {v4.16b}, v14.16b
-	WORD $0x4eaf1df0 // mov v16.16b, v15.16b
-	WORD $0x6e651cf0 // bsl v16.16b, v7.16b, v5.16b
-	WORD $0x6eb11c90 // bit v16.16b, v4.16b, v17.16b
-	WORD $0x4eb21e53 // mov v19.16b, v18.16b
-	WORD $0x6e651cf3 // bsl v19.16b, v7.16b, v5.16b
-	WORD $0x6eaf1c93 // bit v19.16b, v4.16b, v15.16b
-	WORD $0x6ef11ca7 // bif v7.16b, v5.16b, v17.16b
-	WORD $0x6ef21ce4 // bif v4.16b, v7.16b, v18.16b
-	WORD $0x3d800010 // str q16, [x0]
-	WORD $0x3d800413 // str q19, [x0, #16]
+	WORD $0x3dc000d2 // ldr q18, [x6]
+	WORD $0x3dc000f3 // ldr q19, [x7]
+	WORD $0x6e26de52 // fmul v18.4s, v18.4s, v6.4s
+	WORD $0x6e26de66 // fmul v6.4s, v19.4s, v6.4s
+	WORD $0x4e21aa52 // fcvtns v18.4s, v18.4s
+	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
+	WORD $0x0e614a52 // sqxtn v18.4h, v18.4s
+	WORD $0x4e6148d2 // sqxtn2 v18.8h, v6.4s
+	WORD $0x4e050246 // tbl v6.16b, {v18.16b}, v5.16b
+	WORD $0x4e6964c6 // smax v6.8h, v6.8h, v9.8h
+	WORD $0x4e6a6cc6 // smin v6.8h, v6.8h, v10.8h
+	WORD $0x4e60b8d2 // abs v18.8h, v6.8h
+	WORD $0x6e642e53 // uqsub v19.8h, v18.8h, v4.8h
+	WORD $0x4e730e53 // sqadd v19.8h, v18.8h, v19.8h
+	WORD $0x6e672e54 // uqsub v20.8h, v18.8h, v7.8h
+	WORD $0x4e740e73 // sqadd v19.8h, v19.8h, v20.8h
+	WORD $0x6e6f2e4f // uqsub v15.8h, v18.8h, v15.8h
+	WORD $0x4e6f0e6f // sqadd v15.8h, v19.8h, v15.8h
+	WORD $0x6e6cb5ef // sqrdmulh v15.8h, v15.8h, v12.8h
+	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
+	WORD $0x6e261def // eor v15.16b, v15.16b, v6.16b
+	WORD $0x6e6685e6 // sub v6.8h, v15.8h, v6.8h
+	WORD $0x6e7284e7 // sub v7.8h, v7.8h, v18.8h
+	WORD $0x4e60b8ef // abs v15.8h, v7.8h
+	WORD $0x6e642df2 // uqsub v18.8h, v15.8h, v4.8h
+	WORD $0x4e720df2 // sqadd v18.8h, v15.8h, v18.8h
+	WORD $0x6e6cb652 // sqrdmulh v18.8h, v18.8h, v12.8h
+	WORD $0x4f1104e7 // sshr v7.8h, v7.8h, #15
+	WORD $0x6e271e52 // eor v18.16b, v18.16b, v7.16b
+	WORD $0x6e678647 // sub v7.8h, v18.8h, v7.8h
+	WORD $0x6e6f8484 // sub v4.8h, v4.8h, v15.8h
+	WORD $0x6e6cb484 // sqrdmulh v4.8h, v4.8h, v12.8h
+	WORD $0x4e0800c6 // tbl v6.16b, {v6.16b}, v8.16b
+	WORD $0x4e0b00e7 // tbl v7.16b, {v7.16b}, v11.16b
+	WORD $0x4e0d0084 // tbl v4.16b, {v4.16b}, v13.16b
+	WORD $0x4eae1dcf // mov v15.16b, v14.16b
+	WORD $0x6e661cef // bsl v15.16b, v7.16b, v6.16b
+	WORD $0x6eb01c8f // bit v15.16b, v4.16b, v16.16b
+	WORD $0x4eb11e32 // mov v18.16b, v17.16b
+	WORD $0x6e661cf2 // bsl v18.16b, v7.16b, v6.16b
+	WORD $0x6eae1c92 // bit v18.16b, v4.16b, v14.16b
+	WORD $0x6ef01cc7 // bif v7.16b, v6.16b, v16.16b
+	WORD $0x6ef11ce4 // bif v4.16b, v7.16b, v17.16b
+	WORD $0x3d80000f // str q15, [x0]
+	WORD $0x3d800412 // str q18, [x0, #16]
 	WORD $0x3d800804 // str q4, [x0, #32]
 	ADD $48, R0, R0
 	ADD $4, R5, R5
 	CMP R4, R5
-	BLT loop129
-skip128:
-skip114:
+	BLT loop117
+skip116:
+skip102:
 	MOVD qm+96(FP), R0
 	CMP $8, R0
-	BNE skip217
+	BNE skip183
 	MOVD dst_base+0(FP), R0
-	MOVD z_Re_base+24(FP), R1
-	MOVD z_Im_base+48(FP), R2
+	MOVD zRe_base+24(FP), R1
+	MOVD zIm_base+48(FP), R2
 	MOVD sinr_base+72(FP), R3
 	FMOVS limit+104(FP), F0
 	WORD $0x4e040400 // dup v0.4s, v0.s[0]
@@ -272,182 +232,120 @@ skip114:
 	MOVD sinr_len+80(FP), R4
 	MOVD $0, R5
 	CMP R4, R5
-	BGE skip231
-	FMOVQ 48(R26), F9
-	FMOVQ 80(R26), F10
-	FMOVQ 64(R26), F11
-	FMOVQ 16(R26), F13
-	FMOVQ 192(R26), F14
-	FMOVQ 208(R26), F16
-	FMOVQ 32(R26), F17
-loop232:
+	BGE skip197
+	FMOVQ 16(R26), F4
+	FMOVQ 64(R26), F9
+	FMOVQ 32(R26), F12
+	FMOVQ 48(R26), F13
+loop198:
 	WORD $0x8b050866 // add x6, x3, x5, lsl #2
 	WORD $0x3dc000c3 // ldr q3, [x6]
-	WORD $0x4e20f464 // fmax v4.4s, v3.4s, v0.4s
-	WORD $0x6e24fc44 // fdiv v4.4s, v2.4s, v4.4s
+	WORD $0x4e20f465 // fmax v5.4s, v3.4s, v0.4s
+	WORD $0x6e25fc45 // fdiv v5.4s, v2.4s, v5.4s
 	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
+	WORD $0x4f305466 // shl v6.4s, v3.4s, #16
+	WORD $0x4ea61c63 // orr v3.16b, v3.16b, v6.16b
+	WORD $0x4e638466 // add v6.8h, v3.8h, v3.8h
+	WORD $0x4e668467 // add v7.8h, v3.8h, v6.8h
+	WORD $0x4e6684c8 // add v8.8h, v6.8h, v6.8h
+	WORD $0x4e6784ca // add v10.8h, v6.8h, v7.8h
+	WORD $0x4e6784eb // add v11.8h, v7.8h, v7.8h
+	WORD $0x4e6884ee // add v14.8h, v7.8h, v8.8h
 	WORD $0x8b050826 // add x6, x1, x5, lsl #2
 	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c5 // ldr q5, [x6]
-	WORD $0x3dc000e6 // ldr q6, [x7]
-	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
-	WORD $0x6e24dcc4 // fmul v4.4s, v6.4s, v4.4s
-	WORD $0x4e23d466 // fadd v6.4s, v3.4s, v3.4s
-	WORD $0x4e26d467 // fadd v7.4s, v3.4s, v6.4s
-	WORD $0x4e26d4c8 // fadd v8.4s, v6.4s, v6.4s
-	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
-	WORD $0x4e27d4ef // fadd v15.4s, v7.4s, v7.4s
-	WORD $0x4e28d4f2 // fadd v18.4s, v7.4s, v8.4s
-	WORD $0x4ea0f8b3 // fabs v19.4s, v5.4s
-	WORD $0x4eadf673 // fmin v19.4s, v19.4s, v13.4s
-	WORD $0x4eb31e74 // mov v20.16b, v19.16b
-	WORD $0x4e2ecc74 // fmla v20.4s, v3.4s, v14.4s
-	WORD $0x4e23f675 // fmax v21.4s, v19.4s, v3.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e26f675 // fmax v21.4s, v19.4s, v6.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e27f675 // fmax v21.4s, v19.4s, v7.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e28f675 // fmax v21.4s, v19.4s, v8.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e2cf675 // fmax v21.4s, v19.4s, v12.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e2ff675 // fmax v21.4s, v19.4s, v15.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4e32f675 // fmax v21.4s, v19.4s, v18.4s
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	WORD $0x4eb0f694 // fmin v20.4s, v20.4s, v16.4s
-	WORD $0x4e311ca5 // and v5.16b, v5.16b, v17.16b
-	WORD $0x6e251e85 // eor v5.16b, v20.16b, v5.16b
+	WORD $0x3dc000cf // ldr q15, [x6]
+	WORD $0x3dc000f0 // ldr q16, [x7]
+	WORD $0x6e25ddef // fmul v15.4s, v15.4s, v5.4s
+	WORD $0x6e25de05 // fmul v5.4s, v16.4s, v5.4s
+	WORD $0x4e21a9ef // fcvtns v15.4s, v15.4s
 	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
-	WORD $0x4eb3d513 // fsub v19.4s, v8.4s, v19.4s
-	WORD $0x4ea0f894 // fabs v20.4s, v4.4s
-	WORD $0x4eadf694 // fmin v20.4s, v20.4s, v13.4s
-	WORD $0x4eb41e95 // mov v21.16b, v20.16b
-	WORD $0x4e2ecc75 // fmla v21.4s, v3.4s, v14.4s
-	WORD $0x4e23f696 // fmax v22.4s, v20.4s, v3.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e26f696 // fmax v22.4s, v20.4s, v6.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e27f696 // fmax v22.4s, v20.4s, v7.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e28f696 // fmax v22.4s, v20.4s, v8.4s
-	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
-	WORD $0x4e2cf68c // fmax v12.4s, v20.4s, v12.4s
-	WORD $0x4e2cd6ac // fadd v12.4s, v21.4s, v12.4s
-	WORD $0x4e2ff68f // fmax v15.4s, v20.4s, v15.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4e32f68f // fmax v15.4s, v20.4s, v18.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4eb0f58c // fmin v12.4s, v12.4s, v16.4s
-	WORD $0x4e311c84 // and v4.16b, v4.16b, v17.16b
-	WORD $0x6e241d84 // eor v4.16b, v12.16b, v4.16b
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4eb4d508 // fsub v8.4s, v8.4s, v20.4s
-	WORD $0x4e291ca5 // and v5.16b, v5.16b, v9.16b
-	WORD $0x4f305484 // shl v4.4s, v4.4s, #16
-	WORD $0x4ea41ca4 // orr v4.16b, v5.16b, v4.16b
-	WORD $0x4ea0fa65 // fabs v5.4s, v19.4s
-	WORD $0x4ea51cac // mov v12.16b, v5.16b
-	WORD $0x4e2acc6c // fmla v12.4s, v3.4s, v10.4s
-	WORD $0x4e23f4af // fmax v15.4s, v5.4s, v3.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4e26f4af // fmax v15.4s, v5.4s, v6.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4e27f4af // fmax v15.4s, v5.4s, v7.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4e311e6f // and v15.16b, v19.16b, v17.16b
-	WORD $0x6e2f1d8c // eor v12.16b, v12.16b, v15.16b
-	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
-	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
-	WORD $0x4ea0f90f // fabs v15.4s, v8.4s
-	WORD $0x4eaf1df2 // mov v18.16b, v15.16b
-	WORD $0x4e2acc72 // fmla v18.4s, v3.4s, v10.4s
-	WORD $0x4e23f5f3 // fmax v19.4s, v15.4s, v3.4s
-	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
-	WORD $0x4e26f5f3 // fmax v19.4s, v15.4s, v6.4s
-	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
-	WORD $0x4e27f5e7 // fmax v7.4s, v15.4s, v7.4s
-	WORD $0x4e27d647 // fadd v7.4s, v18.4s, v7.4s
-	WORD $0x4e311d08 // and v8.16b, v8.16b, v17.16b
+	WORD $0x0e6149ef // sqxtn v15.4h, v15.4s
+	WORD $0x4e6148af // sqxtn2 v15.8h, v5.4s
+	WORD $0x4e0401e5 // tbl v5.16b, {v15.16b}, v4.16b
+	WORD $0x4e6c64a5 // smax v5.8h, v5.8h, v12.8h
+	WORD $0x4e6d6ca5 // smin v5.8h, v5.8h, v13.8h
+	WORD $0x4e60b8af // abs v15.8h, v5.8h
+	WORD $0x6e632df0 // uqsub v16.8h, v15.8h, v3.8h
+	WORD $0x4e700df0 // sqadd v16.8h, v15.8h, v16.8h
+	WORD $0x6e662df1 // uqsub v17.8h, v15.8h, v6.8h
+	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
+	WORD $0x6e672df1 // uqsub v17.8h, v15.8h, v7.8h
+	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
+	WORD $0x6e682df1 // uqsub v17.8h, v15.8h, v8.8h
+	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
+	WORD $0x6e6a2dea // uqsub v10.8h, v15.8h, v10.8h
+	WORD $0x4e6a0e0a // sqadd v10.8h, v16.8h, v10.8h
+	WORD $0x6e6b2deb // uqsub v11.8h, v15.8h, v11.8h
+	WORD $0x4e6b0d4a // sqadd v10.8h, v10.8h, v11.8h
+	WORD $0x6e6e2deb // uqsub v11.8h, v15.8h, v14.8h
+	WORD $0x4e6b0d4a // sqadd v10.8h, v10.8h, v11.8h
+	WORD $0x6e69b54a // sqrdmulh v10.8h, v10.8h, v9.8h
+	WORD $0x4f1104a5 // sshr v5.8h, v5.8h, #15
+	WORD $0x6e251d4a // eor v10.16b, v10.16b, v5.16b
+	WORD $0x6e658545 // sub v5.8h, v10.8h, v5.8h
+	WORD $0x6e6f8508 // sub v8.8h, v8.8h, v15.8h
+	WORD $0x4e60b90a // abs v10.8h, v8.8h
+	WORD $0x6e632d4b // uqsub v11.8h, v10.8h, v3.8h
+	WORD $0x4e6b0d4b // sqadd v11.8h, v10.8h, v11.8h
+	WORD $0x6e662d4e // uqsub v14.8h, v10.8h, v6.8h
+	WORD $0x4e6e0d6b // sqadd v11.8h, v11.8h, v14.8h
+	WORD $0x6e672d47 // uqsub v7.8h, v10.8h, v7.8h
+	WORD $0x4e670d67 // sqadd v7.8h, v11.8h, v7.8h
+	WORD $0x6e69b4e7 // sqrdmulh v7.8h, v7.8h, v9.8h
+	WORD $0x4f110508 // sshr v8.8h, v8.8h, #15
 	WORD $0x6e281ce7 // eor v7.16b, v7.16b, v8.16b
-	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
-	WORD $0x4eafd4c6 // fsub v6.4s, v6.4s, v15.4s
-	WORD $0x4e291d88 // and v8.16b, v12.16b, v9.16b
-	WORD $0x4f3054e7 // shl v7.4s, v7.4s, #16
-	WORD $0x4ea71d07 // orr v7.16b, v8.16b, v7.16b
-	WORD $0x4ea0f8a8 // fabs v8.4s, v5.4s
-	WORD $0x4ea81d0c // mov v12.16b, v8.16b
-	WORD $0x4e2bcc6c // fmla v12.4s, v3.4s, v11.4s
-	WORD $0x4e23f50f // fmax v15.4s, v8.4s, v3.4s
-	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
-	WORD $0x4e311ca5 // and v5.16b, v5.16b, v17.16b
-	WORD $0x6e251d85 // eor v5.16b, v12.16b, v5.16b
-	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
-	WORD $0x4ea8d468 // fsub v8.4s, v3.4s, v8.4s
-	WORD $0x4ea0f8cc // fabs v12.4s, v6.4s
-	WORD $0x4eac1d8f // mov v15.16b, v12.16b
-	WORD $0x4e2bcc6f // fmla v15.4s, v3.4s, v11.4s
-	WORD $0x4e23f592 // fmax v18.4s, v12.4s, v3.4s
-	WORD $0x4e32d5ef // fadd v15.4s, v15.4s, v18.4s
-	WORD $0x4e311cc6 // and v6.16b, v6.16b, v17.16b
-	WORD $0x6e261de6 // eor v6.16b, v15.16b, v6.16b
-	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x4eacd463 // fsub v3.4s, v3.4s, v12.4s
-	WORD $0x4e291ca5 // and v5.16b, v5.16b, v9.16b
-	WORD $0x4f3054c6 // shl v6.4s, v6.4s, #16
-	WORD $0x4ea61ca5 // orr v5.16b, v5.16b, v6.16b
-	WORD $0x4e21a906 // fcvtns v6.4s, v8.4s
-	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
-	WORD $0x4e291cc6 // and v6.16b, v6.16b, v9.16b
-	WORD $0x4f305463 // shl v3.4s, v3.4s, #16
-	WORD $0x4ea31cc3 // orr v3.16b, v6.16b, v3.16b
-	WORD $0x4e853886 // zip1 v6.4s, v4.4s, v5.4s
-	WORD $0x4e857884 // zip2 v4.4s, v4.4s, v5.4s
-	WORD $0x4e8338e5 // zip1 v5.4s, v7.4s, v3.4s
+	WORD $0x6e6884e7 // sub v7.8h, v7.8h, v8.8h
+	WORD $0x6e6a84c6 // sub v6.8h, v6.8h, v10.8h
+	WORD $0x4e60b8c8 // abs v8.8h, v6.8h
+	WORD $0x6e632d0a // uqsub v10.8h, v8.8h, v3.8h
+	WORD $0x4e6a0d0a // sqadd v10.8h, v8.8h, v10.8h
+	WORD $0x6e69b54a // sqrdmulh v10.8h, v10.8h, v9.8h
+	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
+	WORD $0x6e261d4a // eor v10.16b, v10.16b, v6.16b
+	WORD $0x6e668546 // sub v6.8h, v10.8h, v6.8h
+	WORD $0x6e688463 // sub v3.8h, v3.8h, v8.8h
+	WORD $0x6e69b463 // sqrdmulh v3.8h, v3.8h, v9.8h
+	WORD $0x4e8638a8 // zip1 v8.4s, v5.4s, v6.4s
+	WORD $0x4e8678a5 // zip2 v5.4s, v5.4s, v6.4s
+	WORD $0x4e8338e6 // zip1 v6.4s, v7.4s, v3.4s
 	WORD $0x4e8378e3 // zip2 v3.4s, v7.4s, v3.4s
-	WORD $0x4e8538c7 // zip1 v7.4s, v6.4s, v5.4s
-	WORD $0x4e8578c5 // zip2 v5.4s, v6.4s, v5.4s
-	WORD $0x4e833886 // zip1 v6.4s, v4.4s, v3.4s
-	WORD $0x4e837883 // zip2 v3.4s, v4.4s, v3.4s
+	WORD $0x4e863907 // zip1 v7.4s, v8.4s, v6.4s
+	WORD $0x4e867906 // zip2 v6.4s, v8.4s, v6.4s
+	WORD $0x4e8338a8 // zip1 v8.4s, v5.4s, v3.4s
+	WORD $0x4e8378a3 // zip2 v3.4s, v5.4s, v3.4s
 	WORD $0x3d800007 // str q7, [x0]
-	WORD $0x3d800405 // str q5, [x0, #16]
-	WORD $0x3d800806 // str q6, [x0, #32]
+	WORD $0x3d800406 // str q6, [x0, #16]
+	WORD $0x3d800808 // str q8, [x0, #32]
 	WORD $0x3d800c03 // str q3, [x0, #48]
 	ADD $64, R0, R0
 	ADD $4, R5, R5
 	CMP R4, R5
-	BLT loop232
-skip231:
-skip217:
+	BLT loop198
+skip197:
+skip183:
 	RET
-DATA constants<>+0(SB)/8, $0x4280000042800000
-DATA constants<>+8(SB)/8, $0x4280000042800000
-DATA constants<>+16(SB)/8, $0x45fa000045fa0000
-DATA constants<>+24(SB)/8, $0x45fa000045fa0000
-DATA constants<>+32(SB)/8, $0x8000000080000000
-DATA constants<>+40(SB)/8, $0x8000000080000000
-DATA constants<>+48(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+56(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+64(SB)/8, $0xbf800000bf800000
-DATA constants<>+72(SB)/8, $0xbf800000bf800000
-DATA constants<>+80(SB)/8, $0xc0c00000c0c00000
-DATA constants<>+88(SB)/8, $0xc0c00000c0c00000
-DATA constants<>+96(SB)/8, $0x0f0e0d0c03020100
-DATA constants<>+104(SB)/8, $0x070605040b0a0908
-DATA constants<>+112(SB)/8, $0x0302010007060504
-DATA constants<>+120(SB)/8, $0x0b0a09080f0e0d0c
-DATA constants<>+128(SB)/8, $0x070605040b0a0908
-DATA constants<>+136(SB)/8, $0x0f0e0d0c03020100
-DATA constants<>+144(SB)/8, $0xffffffff00000000
-DATA constants<>+152(SB)/8, $0x0000000000000000
-DATA constants<>+160(SB)/8, $0x0000000000000000
-DATA constants<>+168(SB)/8, $0x00000000ffffffff
-DATA constants<>+176(SB)/8, $0x00000000ffffffff
-DATA constants<>+184(SB)/8, $0xffffffff00000000
-DATA constants<>+192(SB)/8, $0xc1e00000c1e00000
-DATA constants<>+200(SB)/8, $0xc1e00000c1e00000
-DATA constants<>+208(SB)/8, $0x46fffe0046fffe00
-DATA constants<>+216(SB)/8, $0x46fffe0046fffe00
-GLOBL constants<>(SB), RODATA|NOPTR, $224
+DATA constants<>+0(SB)/8, $0x4380000043800000
+DATA constants<>+8(SB)/8, $0x4380000043800000
+DATA constants<>+16(SB)/8, $0x0b0a030209080100
+DATA constants<>+24(SB)/8, $0x0f0e07060d0c0504
+DATA constants<>+32(SB)/8, $0x8300830083008300
+DATA constants<>+40(SB)/8, $0x8300830083008300
+DATA constants<>+48(SB)/8, $0x7d007d007d007d00
+DATA constants<>+56(SB)/8, $0x7d007d007d007d00
+DATA constants<>+64(SB)/8, $0x2000200020002000
+DATA constants<>+72(SB)/8, $0x2000200020002000
+DATA constants<>+80(SB)/8, $0x0f0e0d0c03020100
+DATA constants<>+88(SB)/8, $0x070605040b0a0908
+DATA constants<>+96(SB)/8, $0x0302010007060504
+DATA constants<>+104(SB)/8, $0x0b0a09080f0e0d0c
+DATA constants<>+112(SB)/8, $0x070605040b0a0908
+DATA constants<>+120(SB)/8, $0x0f0e0d0c03020100
+DATA constants<>+128(SB)/8, $0xffffffff00000000
+DATA constants<>+136(SB)/8, $0x0000000000000000
+DATA constants<>+144(SB)/8, $0x0000000000000000
+DATA constants<>+152(SB)/8, $0x00000000ffffffff
+DATA constants<>+160(SB)/8, $0x00000000ffffffff
+DATA constants<>+168(SB)/8, $0xffffffff00000000
+GLOBL constants<>(SB), RODATA|NOPTR, $176

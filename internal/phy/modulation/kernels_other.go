@@ -4,8 +4,6 @@
 
 package modulation
 
-import "github.com/lteue/lteue/internal/dsp/vec"
-
-func demap(dst []int16, z vec.Planar, sinr []float32, qm int, limit, step float32) {
-	demapGo(dst, z, sinr, qm, limit, step)
+func demap(dst []int16, zRe, zIm, sinr []float32, qm int, limit, step float32) {
+	demapGo(dst, zRe, zIm, sinr, qm, limit, step)
 }

@@ -18,16 +18,27 @@ const (
 	cross    = 6 * stride
 )
 
-// All kernels take a whole number of vectors.
+// Kernels take a whole number of vectors.
 //
 //go:generate go run .
 func main() {
+	const pairParams = "(zRe, zIm, sinr *float32, even, odd *Matched, places []uint8) (done int)"
 	lang.Generate("internal/phy/detect", lang.Kernel{
-		Name: "match", Signature: "(m []float32, y vec.Planar, precision, a, b, weights []float32, antenna int)", Body: match,
+		Name: "match", Signature: "(m, yRe, yIm, precision, a, b, weights []float32, antenna int)", Body: match,
 	}, lang.Kernel{
-		Name: "beam", Signature: "(z vec.Planar, sinr, m []float32, q vec.Planar)", Twin: true, Body: beam,
+		Name: "beam", Signature: "(zRe, zIm, sinr, m, qRe, qIm []float32)", Twin: true, Body: beam,
 	}, lang.Kernel{
-		Name: "separate", Signature: "(z0, z1 vec.Planar, sinr0, sinr1, m []float32, q vec.Planar)", Twin: true, Body: separate,
+		Name: "separate", Signature: "(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)", Twin: true, Body: separate,
+	}, lang.Kernel{
+		Name: "pick", Signature: "(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)", Twin: true, Body: pick,
+	}, lang.Kernel{
+		Name: "combinePairs", Signature: pairParams, Body: combinePairs,
+	}, lang.Kernel{
+		Name: "decouplePairs", Signature: pairParams, Body: decouplePairs,
+	}, lang.Kernel{
+		Name: "precode", Signature: "(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int)", Twin: true, Body: precode,
+	}, lang.Kernel{
+		Name: "many", Signature: "(dst, antennas [][]float32, amplitude float32, n int)", Twin: true, Body: many,
 	})
 }
 
@@ -53,7 +64,7 @@ func either(k *lang.K, c lang.Cond, body func(holds bool)) {
 }
 
 func matchLoop(k *lang.K, terms int, both, add bool) {
-	m, received, precision, aTerms, bTerms := k.Ptr("m"), k.Planar("y"), k.Ptr("precision"), k.Ptr("a"), k.Ptr("b")
+	m, received, precision, aTerms, bTerms := k.Ptr("m"), k.Parts("y"), k.Ptr("precision"), k.Ptr("a"), k.Ptr("b")
 	weights := make([]lang.Vec, terms)
 	for i := range weights {
 		weights[i] = k.Ptr("weights").At(i).Broadcast()
@@ -115,8 +126,8 @@ func rotate(k *lang.K, m lang.Ptr, q lang.Complex) pair {
 }
 
 func beam(k *lang.K) {
-	z, sinr, m, q := k.Planar("z"), k.Ptr("sinr"), k.Ptr("m"), k.Planar("q")
-	k.For(0, k.Len("q.Re"), k.Lanes(lang.F32), func(i lang.Int) {
+	z, sinr, m, q := k.Parts("z"), k.Ptr("sinr"), k.Ptr("m"), k.Parts("q")
+	k.For(0, k.Len("qRe"), k.Lanes(lang.F32), func(i lang.Int) {
 		p := rotate(k, m.Index(i).Flat(), q.Index(i).Load())
 		z.Index(i).Store(p.matched[0])
 		sinr.Index(i).Store(p.power[0])
@@ -125,9 +136,9 @@ func beam(k *lang.K) {
 
 // separate takes from each layer the MMSE estimate of the other.
 func separate(k *lang.K) {
-	z, sinr := [2]lang.Planar{k.Planar("z0"), k.Planar("z1")}, [2]lang.Ptr{k.Ptr("sinr0"), k.Ptr("sinr1")}
-	m, q := k.Ptr("m"), k.Planar("q")
-	k.For(0, k.Len("q.Re"), k.Lanes(lang.F32), func(i lang.Int) {
+	z, sinr := [2]lang.Planar{k.Parts("z0"), k.Parts("z1")}, [2]lang.Ptr{k.Ptr("sinr0"), k.Ptr("sinr1")}
+	m, q := k.Ptr("m"), k.Parts("q")
+	k.For(0, k.Int("n"), k.Lanes(lang.F32), func(i lang.Int) {
 		p := rotate(k, m.Index(i).Flat(), q.Index(i).Load())
 		coupling := p.cross.Norm()
 		leak := [2]lang.Complex{p.matched[1].Mul(p.cross), p.matched[0].MulConj(p.cross)}
