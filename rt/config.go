@@ -86,7 +86,6 @@ const (
 	defaultCategory = 4
 	defaultTimeout  = 10 * time.Second
 	highestCategory = 5
-	highestMode     = 4
 	highestRNTI     = 0xFFF3 // TS 36.321 Table 7.1-1
 )
 
@@ -104,7 +103,7 @@ func (c *Config) validate() error {
 	}
 	err := cmp.Or(
 		suggest.Within("UE category", c.category(), 1, highestCategory),
-		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, highestMode),
+		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, lte.HighestMode),
 		suggest.Within("P_A", *cmp.Or(f.PA, new(0.0)), -6, 3))
 	for _, pci := range c.PCIs {
 		err = cmp.Or(err, suggest.Within("PCI", pci, 0, 503))

@@ -131,7 +131,7 @@ func (s *Subscriber) credentials() (c security.Credentials, err error) {
 func (c *Config) capabilities() stack.Capabilities {
 	claimed := stack.DefaultCapabilities()
 	if category := c.category(); category != claimed.Category {
-		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, false
+		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, category == highestCategory
 	}
 	return claimed
 }

@@ -8,29 +8,49 @@ import (
 	"github.com/lteue/lteue/internal/phy/csi"
 )
 
+// aperiodicEvery is the least number of subframes between two requests for a report.
+const aperiodicEvery = 10
+
 // channelState is what a user's reports have told of its downlink.
 type channelState struct {
 	link *csi.Link
-	// pusch is that of the subframe that was last listened to, or nil.
+	// pusch and sizes belong to the report that is expected.
 	pusch *lte.PUSCH
-	// rank is 0 until a report has come. levels holds the SINR of each codeword in dB.
-	rank, pmi int
-	levels    [lte.MaxCodewords]float64
+	sizes lte.CSIReport
+	// latest is the last report with a wideband CQI, and has no rank until there is one. It was made for a transmission mode and so many ports.
+	latest      csi.Report
+	mode, ports int
+	// sinrs holds, by codeword, the SINR in dB at which the scheduler would send what its CQI asks for.
+	sinrs [lte.MaxCodewords]float64
+	// requested is when an aperiodic report was last asked for, and inStep says that the last one has arrived.
+	requested lte.TTI
+	inStep    bool
+}
+
+// rank returns the layers that the user has asked for.
+func (u *user) rank() int {
+	if u.csi.mode != u.config().PHY.TransmissionMode {
+		return 1
+	}
+	return max(u.csi.latest.Rank, 1)
 }
 
 // sinr returns that of a codeword's layers in dB, before the outer loop.
 func (c *channelState) sinr(codeword int) float64 {
 	const firstGuess = 5
-	if c.rank == 0 {
+	if c.latest.Rank == 0 {
 		return firstGuess
 	}
-	return c.levels[min(codeword, c.rank-1)]
+	return c.sinrs[min(codeword, c.latest.Rank-1)]
 }
 
 // wantsReport says whether the grant of a new block for subframe t is to ask for an aperiodic report.
 func (*ENB) wantsReport(u *user, t lte.TTI) bool {
-	const every, uplinkInEveryCell = 20, 2
-	return u.settled() && u.config().PHY.CSI.Aperiodic != 0 && t%every == uplinkInEveryCell+10
+	due := u.config().PHY.CSI.Aperiodic != 0 && u.settled() && t >= u.csi.requested+aperiodicEvery
+	if due {
+		u.csi.requested = t
+	}
+	return due
 }
 
 // expectReport adds to x the sizes of the report, if any, that a user with x.Dedicated sends in subframe t.
@@ -42,10 +62,10 @@ func (e *ENB) expectReport(u *user, t lte.TTI, x *ulrx.Expect) {
 	if c.link == nil {
 		c.link = csi.NewLink(e.cell)
 	}
-	c.link.Configure(x.Dedicated, min(max(u.upper.Capabilities().Category, 1), 2))
-	c.pusch = x.PUSCH
-	if sizes, byRI, ok := c.link.Expect(t, x.PUSCH); ok {
-		x.CSI, x.CQIBitsByRI = &sizes, byRI
+	c.link.Configure(x.Dedicated, lte.Layers(u.upper.Capabilities().Category))
+	var due bool
+	if c.sizes, x.CQIBitsByRI, due = c.link.Expect(t, x.PUSCH); due {
+		x.CSI, c.pusch, c.inStep = &c.sizes, x.PUSCH, c.inStep && !c.sizes.Aperiodic
 	}
 }
 
@@ -55,17 +75,23 @@ func (e *ENB) takeReport(u *user, t lte.TTI, h *ulrx.Heard) {
 		return
 	}
 	e.Stats.Reports++
-	c := &u.csi
+	c, config := &u.csi, &u.config().PHY
 	report := c.link.Read(t, c.pusch, &h.CSI)
-	if !report.HasCQI() {
+	c.inStep = c.inStep || c.sizes.Aperiodic
+	// The second set of subframes is there to be measured; this scheduler treats all alike.
+	if !report.HasCQI() || report.Set != 0 {
 		return
 	}
-	if c.rank == 0 {
-		u.downlinkLoop.offset = 0 // it has made up for the first guess
+	if c.latest.Rank == 0 {
+		u.downlinkLoop = outerLoop{failed: true} // it has been correcting a guess
 	}
-	c.rank, c.pmi = report.Rank, report.PMI
-	for i, cqi := range report.CQI {
-		order, rate := csi.Meaning(max(cqi, 1), u.config().PHY.QAM256)
-		c.levels[i] = decibels(math.Exp2(float64(order)*rate)-1) + shannonGap
+	c.latest, c.mode, c.ports = report, config.TransmissionMode, c.link.Ports()
+	for codeword, cqi := range report.CQI {
+		qm, rate := csi.Meaning(max(cqi, 1), config.QAM256)
+		c.sinrs[codeword] = decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap
+		if cqi == csi.MaxCQI {
+			const beyond = 3 // dB: the highest CQI stands for any better channel too
+			c.sinrs[codeword] += beyond
+		}
 	}
 }

@@ -23,7 +23,7 @@ type draft struct {
 // assign gives a user one PDSCH in what is left of the subframe, if it has anything to be sent.
 func (e *ENB) assign(u *user) {
 	ackAt, position, ok := e.frame.AckSubframe(e.now)
-	if !ok || !e.carriesPDSCH() || e.low == e.high {
+	if !ok || e.cell.DownlinkSymbols(e.now) <= shortestDwPTS || e.low == e.high {
 		return
 	}
 	if u.released && u.upper.Restore() {
@@ -39,7 +39,7 @@ func (e *ENB) assign(u *user) {
 	}
 	x := u.expectation(ackAt)
 	d.TPC, d.DAI = e.powerCommand(&u.pucchPower), x.assigned%4
-	a, err := d.Assignment(e.cell, &u.config().PHY, u.id(), e.now)
+	a, err := e.assignment(u, &d)
 	if !e.check(err) {
 		return
 	}
@@ -84,12 +84,14 @@ func (e *ENB) draftNew(u *user, d *draft) bool {
 		return false
 	}
 	*d = draft{Message: dci.Message{Format: u.format(), Process: process}, process: &u.downlink[process]}
-	codewords := u.codewords(d.Format)
-	for i := range d.fresh {
-		d.fresh[i] = i < codewords
-	}
+	d.fresh = [...]bool{true, u.codewords(d.Format) > 1}
 	width := e.high - e.low
 	bits := e.fit(u, d, width)
+	if bits == 0 && e.beamformed(u, d.Format) {
+		// Only cell-specific reference signals serve the blocks that are left.
+		d.Message, d.fresh[1] = dci.Message{Format: dci.Format1A, Process: process}, false
+		bits = e.fit(u, d, width)
+	}
 	if bits > 8*backlog && u.upper.Pending(api.CCCH) == 0 {
 		const narrowest = 3
 		if narrow := *d; e.fit(u, &narrow, max(width*8*backlog/bits+1, narrowest)) > 0 {
@@ -102,14 +104,18 @@ func (e *ENB) draftNew(u *user, d *draft) bool {
 // fit allocates about so many of the highest free blocks, and returns the bits that new blocks on them hold.
 func (e *ENB) fit(u *user, d *draft, width int) int {
 	d.first, d.Resources = max(e.high-width, e.low), 0
-	if compact(d.Format) {
-		d.Resources = dci.RIV(e.cell.PRB, d.first, e.high-d.first)
+	if d.Format.Compact() {
+		if d.Resources = dci.RIV(e.cell.PRB, d.first, e.high-d.first); !e.usable(u, d.Format, span(d.first, e.high)) {
+			return 0
+		}
 		return e.adapt(u, d)
 	}
 	size, groups := dci.GroupSize(e.cell.PRB), dci.Groups(e.cell.PRB)
 	lowest := max(d.first/size, (e.low+size-1)/size)
 	for group := lowest; group < groups && min((group+1)*size, e.cell.PRB) <= e.high; group++ {
-		d.Resources |= 1 << (groups - 1 - group)
+		if e.usable(u, d.Format, span(group*size, min((group+1)*size, e.cell.PRB))) {
+			d.Resources |= 1 << (groups - 1 - group)
+		}
 	}
 	if d.first = lowest * size; d.Resources == 0 {
 		return 0
@@ -130,7 +136,7 @@ func (e *ENB) adapt(u *user, d *draft) (bits int) {
 		}
 		codewords++
 	}
-	e.precode(u, &d.Message, codewords)
+	e.precode(u, d, codewords)
 	for i, fresh := range d.fresh {
 		if !fresh {
 			continue
@@ -147,7 +153,7 @@ func (e *ENB) adapt(u *user, d *draft) (bits int) {
 // chooseMCS sets the highest MCS that a new block may have, and returns its size, or 0 if the subframe has too few elements.
 func (e *ENB) chooseMCS(u *user, d *draft, block int) int {
 	const lastQPSK, lastExplicit = 9, 28
-	config, fixed := &u.config().PHY, e.Policy.MCS != nil && u.settled()
+	fixed := e.Policy.MCS != nil && u.settled()
 	top := lastExplicit
 	switch {
 	case fixed:
@@ -160,12 +166,12 @@ func (e *ENB) chooseMCS(u *user, d *draft, block int) int {
 	d.highest[block] = true
 	for mcs := top; mcs >= 0; mcs-- {
 		d.Blocks[block].MCS = mcs
-		a, err := d.Assignment(e.cell, config, u.id(), e.now)
+		a, err := e.assignment(u, d)
 		if !e.check(err) {
 			return 0
 		}
 		b := &a.Blocks[block]
-		coded, sent := float64(e.codedBits(u, &a)[b.Codeword]), float64(transport.Segment(max(b.Bits, 8)).Bits())
+		coded, sent := float64(e.codedBits(&a)[b.Codeword]), float64(transport.Segment(max(b.Bits, 8)).Bits())
 		if b.Bits == 0 || sent > highestRate*coded || b.Bits > u.upper.Capabilities().DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {
 			continue
 		}
@@ -189,6 +195,9 @@ func (e *ENB) draftRepeat(u *user, d *draft) bool {
 		return false
 	}
 	*d = draft{Message: p.message, process: p, first: p.first}
+	if prbs, _ := d.PRBs(e.cell, lte.KindC); !e.usable(u, d.Format, prbs[0]) {
+		return false
+	}
 	refill := p.codewords == u.codewords(d.Format) && p.codewords > 1 && e.backlog(u) > 0
 	for i, block := range p.blocks {
 		d.fresh[i] = refill && !block.waiting
@@ -209,11 +218,11 @@ func (e *ENB) draftRepeat(u *user, d *draft) bool {
 // For a UE that knows the size, it takes an MCS that gives only the modulation.
 func (e *ENB) keepsSizes(u *user, d *draft) bool {
 	config := &u.config().PHY
-	a, err := d.Assignment(e.cell, config, u.id(), e.now)
+	a, err := e.assignment(u, d)
 	if !e.check(err) {
 		return false
 	}
-	coded := e.codedBits(u, &a)
+	coded := e.codedBits(&a)
 	for i, block := range d.process.blocks {
 		b := &a.Blocks[i]
 		switch {
@@ -241,12 +250,12 @@ func implicitMCS(modulation int, qam256 bool) int {
 func (e *ENB) sendBlocks(u *user, d *draft, a *lte.Assignment) {
 	p, config := d.process, &u.config().PHY
 	p.message, p.first, p.codewords, p.sent, p.inFlight = d.Message, d.first, a.Codewords(), e.now, true
-	p.mode, p.qam256 = config.TransmissionMode, config.QAM256
+	p.layers, p.mode, p.qam256 = a.Layers, config.TransmissionMode, config.QAM256
 	for p.end = e.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
 	softBuffer := transport.NIR(lte.SoftBits(u.upper.Capabilities().Category), lte.BlocksInMode(config.TransmissionMode), e.frame.DownlinkProcesses)
-	sizes := e.codedBits(u, a)
+	sizes := e.codedBits(a)
 	var coded [lte.MaxCodewords][]byte
 	for i := range p.blocks {
 		block, b := &p.blocks[i], &a.Blocks[i]
@@ -266,7 +275,7 @@ func (e *ENB) sendBlocks(u *user, d *draft, a *lte.Assignment) {
 			e.damage(coded[b.Codeword], b.Bits)
 		}
 	}
-	e.check(e.tx.PDSCH(a, e.sharedConfig(u), coded))
+	e.check(e.tx.PDSCH(a, e.sharedConfig(u, a), coded))
 }
 
 // assemble returns a MAC PDU with the control elements that are due, and the logical channels in order.

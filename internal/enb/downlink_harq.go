@@ -15,12 +15,12 @@ const (
 type downlinkProcess struct {
 	blocks [lte.MaxCodewords]downlinkBlock
 	// The rest describes the latest transmission, on the resource blocks from first up to end.
-	message         dci.Message
-	first, end      int
-	codewords, mode int
-	qam256          bool
-	sent            lte.TTI
-	inFlight        bool
+	message                 dci.Message
+	first, end              int
+	codewords, layers, mode int
+	qam256                  bool
+	sent                    lte.TTI
+	inFlight                bool
 }
 
 type downlinkBlock struct {

@@ -12,6 +12,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/codebook"
 	"github.com/lteue/lteue/internal/phy/downlink"
 	"github.com/lteue/lteue/internal/phy/transport"
 	"github.com/lteue/lteue/internal/phy/uplink"
@@ -79,6 +80,7 @@ type ENB struct {
 	block   []byte
 	builder pdu.Builder
 	parser  pdu.Parser
+	beams   [lte.MaxPRB]codebook.Matrix
 	trial   *transport.SoftBuffer
 }
 
@@ -137,6 +139,7 @@ func (e *ENB) Transmit(t lte.TTI, ports [][]complex64) error {
 		for _, u := range e.users {
 			e.serve(u)
 		}
+		e.sendCSIRS()
 	}
 	e.tx.Modulate(ports)
 	return e.err

@@ -1,5 +1,7 @@
 package lte
 
+import "github.com/lteue/lteue/phy"
+
 // Infinite stands for the value "infinity" of a timer, rate or count.
 const Infinite = -1
 
@@ -79,4 +81,14 @@ type PowerCommon struct {
 	// DeltaF is deltaFList-PUCCH for formats 1, 1b, 2, 2a and 2b.
 	DeltaF            [5]int
 	DeltaPreambleMsg3 int // in dB: twice the signalled value
+}
+
+// PagingSubframes lists, by i_s, the paging occasions of a paging frame (TS 36.304 7.2). The list must not be changed.
+func PagingSubframes(duplex phy.Duplex, density int) []int {
+	return pagingSubframes[duplex][max(density/32, 1)]
+}
+
+var pagingSubframes = [2][5][]int{
+	phy.FDD: {1: {9}, 2: {4, 9}, 4: {0, 4, 5, 9}},
+	phy.TDD: {1: {0}, 2: {0, 5}, 4: {0, 1, 5, 6}},
 }

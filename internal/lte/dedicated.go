@@ -1,5 +1,8 @@
 package lte
 
+// HighestMode is the last transmission mode of Release 10.
+const HighestMode = 9
+
 // Dedicated is PhysicalConfigDedicated of TS 36.331 with every delta applied.
 type Dedicated struct {
 	// TransmissionMode is 1 to 9.
@@ -19,9 +22,11 @@ type Dedicated struct {
 	TPCPUCCH        TPCConfig
 	TPCPUSCH        TPCConfig
 	CSI             CSIConfig
-	CSIRS           CSIRSConfig
-	SRS             SRSDedicated
-	SR              SRConfig
+	// Measured is measSubframePatternPCell, or zero if the link may be measured in any subframe.
+	Measured SubframeSet
+	CSIRS    CSIRSConfig
+	SRS      SRSDedicated
+	SR       SRConfig
 }
 
 // DefaultDedicated returns the configuration of TS 36.331 9.2.4.
@@ -121,4 +126,15 @@ func DefaultMAC(timeAlignmentTimer int) MACConfig {
 // SoftBits returns N_soft of a UE category from 1 to 5 (TS 36.306 Table 4.1-1), or 0 for any other.
 func SoftBits(category int) int {
 	return map[int]int{1: 250368, 2: 1237248, 3: 1237248, 4: 1827072, 5: 3667200}[category]
+}
+
+// Layers returns the most layers that a UE category receives (TS 36.306 Table 4.1-1).
+func Layers(category int) int {
+	switch {
+	case category <= 1:
+		return 1
+	case category < 5:
+		return 2
+	}
+	return MaxLayers
 }

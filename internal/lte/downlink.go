@@ -8,6 +8,9 @@ type PRBSet [2]uint64
 // Add puts a block into the set.
 func (s *PRBSet) Add(prb int) { s[prb>>6] |= 1 << (prb & 63) }
 
+// Remove takes a block out of the set.
+func (s *PRBSet) Remove(prb int) { s[prb>>6] &^= 1 << (prb & 63) }
+
 // Has reports whether a block is in the set.
 func (s PRBSet) Has(prb int) bool { return s[prb>>6]>>(prb&63)&1 != 0 }
 
@@ -17,12 +20,13 @@ func (s PRBSet) Count() int { return bits.OnesCount64(s[0]) + bits.OnesCount64(s
 // Scheme is a transmission scheme of TS 36.213 7.1.
 type Scheme uint8
 
-// The schemes on cell-specific reference signals.
+// The schemes. All but the last use cell-specific reference signals.
 const (
 	SinglePort Scheme = iota
 	TransmitDiversity
 	LargeDelayCDD
 	ClosedLoop
+	Beamformed
 )
 
 // Precoding says how a PDSCH's layers reach the antenna ports.
@@ -36,7 +40,15 @@ type Precoding struct {
 	// subband. Codebook is then the column of a two-layer report that a single
 	// layer takes with two ports (TS 36.212 Table 5.3.3.1.5-4).
 	Reported bool
+	// HalfPower is a δ_power-offset of -3 dB (TS 36.213 7.1.5).
+	HalfPower bool
+	// Port is the first port of Beamformed: 5, 7 or 8. ScramblingID is n_SCID, and Bundle counts
+	// the resource blocks that share a precoder (TS 36.213 7.1.6.5).
+	Port, ScramblingID, Bundle int
 }
+
+// ElementMask has, for each symbol, a bit for each subcarrier of a resource block.
+type ElementMask [MaxSymbols]uint16
 
 // TransportBlock describes one transport block of a PDSCH.
 type TransportBlock struct {
@@ -57,6 +69,8 @@ type Assignment struct {
 	Identity
 	// PRBs holds the physical blocks of each slot.
 	PRBs [2]PRBSet
+	// Muted holds the elements of each block that are left to CSI reference signals.
+	Muted ElementMask
 	Precoding
 	Blocks  [MaxCodewords]TransportBlock
 	Process int

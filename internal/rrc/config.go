@@ -25,6 +25,8 @@ type Config struct {
 	DRX bool
 
 	serial int // of the bearer added last
+	// release8CSI is set while the reports were last configured without the fields of Release 10.
+	release8CSI bool
 }
 
 // DefaultConfig returns the configuration of TS 36.331 9.2, without bearers.
@@ -122,9 +124,9 @@ func turnsOn(n uper.Node) bool {
 
 func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	a.refuseOthers(uper.Tree(m), "srb-ToAddModList", "drb-ToAddModList", "drb-ToReleaseList", "mac-MainConfig",
-		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9",
+		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10",
 		// These only help a receiver against its neighbours.
-		"measSubframePatternPCell-r10", "neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
+		"neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
 	if m.SpsConfig != nil {
 		a.refuseOthers(uper.Tree(m.SpsConfig), "semiPersistSchedC-RNTI")
 	}
@@ -148,6 +150,11 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	}
 	if m.PhysicalConfigDedicated != nil {
 		a.physical(m.PhysicalConfigDedicated)
+	}
+	if pattern := m.MeasSubframePatternPCellR10; pattern != nil {
+		if a.PHY.Measured = (lte.SubframeSet{}); pattern.Setup != nil {
+			a.PHY.Measured = a.subframeSet(pattern.Setup)
+		}
 	}
 	if m.RlfTimersAndConstantsR9 != nil {
 		a.Timers = Timers{}

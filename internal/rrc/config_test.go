@@ -79,10 +79,15 @@ func TestDeltaSignalling(t *testing.T) {
 func TestRefusalsChangeNothing(t *testing.T) {
 	s := labServing(t)
 	for want, m := range map[string]physical{
-		"transmission mode 7 is not supported": {AntennaInfo: antennaInfo("tm7", nil)},
-		"cif-Presence-r10 is not supported":    {CifPresenceR10: new(true)},
-		"has 4 bits; mode 3 on 2 ports has 2":  {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
-		"one is reserved (TS 36.213 8.6.3)":    {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
+		"transmission mode 10 is not supported": {AntennaInfoR10: &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: &msg.AntennaInfoDedicatedR10{
+			TransmissionModeR10: "tm10-v1130", UeTransmitAntennaSelection: msg.AntennaInfoDedicatedR10UeTransmitAntennaSelection{Release: true},
+		}}},
+		"CSI-RS configuration 10 does not exist with 4 ports": {CsiRSConfigR10: &msg.CSIRSConfigR10{CsiRSR10: &msg.CSIRSConfigR10CsiRSR10{
+			Setup: &msg.CSIRSConfigR10CsiRSR10Setup{AntennaPortsCountR10: "an4", ResourceConfigR10: 10},
+		}}},
+		"cif-Presence-r10 is not supported":       {CifPresenceR10: new(true)},
+		"has 4 bits; mode 3 on these ports has 2": {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
+		"one is reserved (TS 36.213 8.6.3)":       {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
 		"sr-PUCCH-ResourceIndex 2047 lies": {SchedulingRequestConfig: &msg.SchedulingRequestConfig{
 			Setup: &msg.SchedulingRequestConfigSetup{SrPUCCHResourceIndex: 2047, DsrTransMax: "n4"},
 		}},

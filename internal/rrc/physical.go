@@ -3,16 +3,12 @@ package rrc
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc/msg"
 	"github.com/lteue/lteue/phy"
 )
-
-// maxTransmissionMode is the highest that the PHY has.
-const maxTransmissionMode = 4
 
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
@@ -21,14 +17,18 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",
 		"antennaInfo", "schedulingRequestConfig", "antennaInfo-r10", "cqi-ReportConfig-r10", "cqi-ReportConfigPCell-v1250",
 		"antennaInfoUL-r10", "pucch-ConfigDedicated-v1020", "pusch-ConfigDedicated-v1020", "soundingRS-UL-ConfigDedicated-v1020",
-		// These concern only DRX, or features that are refused where they are turned on.
-		"cqi-ReportConfig-v920", "antennaInfo-v920", "schedulingRequestConfig-v1020", "uplinkPowerControlDedicated-v1020",
+		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10",
+		// These concern only features that are refused where they are turned on.
+		"schedulingRequestConfig-v1020", "uplinkPowerControlDedicated-v1020",
 		"additionalSpectrumEmissionCA-r10", "csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()
 	}
-	a.antennas(m)
+	if m.CsiRSConfigR10 != nil {
+		a.csiReferenceSignals(m.CsiRSConfigR10)
+	}
 	a.csi(m)
+	a.antennas(m)
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
 	a.powerControl(m)
@@ -43,124 +43,75 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 // antennas ignores ue-TransmitAntennaSelection, which srsENB sets up whatever the
 // UE can do. A grant for the first antenna is an ordinary one (TS 36.212 5.3.3.2).
 func (a *applier) antennas(m *msg.PhysicalConfigDedicated) {
-	r8, r10 := m.AntennaInfo, m.AntennaInfoR10
-	if r8 == nil && r10 == nil {
-		return
+	r8, r10, d := m.AntennaInfo, m.AntennaInfoR10, &a.PHY
+	if r8 != nil || r10 != nil {
+		defaults := lte.DefaultDedicated(a.cell.Ports)
+		d.TransmissionMode, d.CodebookRestriction, d.SecondRestriction = defaults.TransmissionMode, defaults.CodebookRestriction, defaults.SecondRestriction
 	}
-	defaults := lte.DefaultDedicated(a.cell.Ports)
-	a.PHY.TransmissionMode, a.PHY.CodebookRestriction = defaults.TransmissionMode, defaults.CodebookRestriction
 	switch {
 	case r10 != nil && r10.ExplicitValueR10 != nil:
-		info := r10.ExplicitValueR10
-		a.transmissionMode(info.TransmissionModeR10, info.CodebookSubsetRestrictionR10)
+		if a.transmissionMode(r10.ExplicitValueR10.TransmissionModeR10) {
+			a.restrict(r10.ExplicitValueR10.CodebookSubsetRestrictionR10)
+		}
 	case r8 != nil && r8.ExplicitValue != nil:
-		info := r8.ExplicitValue
-		var restriction uper.Bits
-		if info.CodebookSubsetRestriction != nil {
-			restriction, _ = uper.Tree(info.CodebookSubsetRestriction).Children[0].Value.(uper.Bits)
+		if a.transmissionMode(r8.ExplicitValue.TransmissionMode) {
+			a.restrict(chosenBits(r8.ExplicitValue.CodebookSubsetRestriction))
 		}
-		a.transmissionMode(info.TransmissionMode, restriction)
+	}
+	if r9 := m.AntennaInfoV920; r9 != nil && d.TransmissionMode == 8 {
+		a.restrict(chosenBits(r9.CodebookSubsetRestrictionV920))
 	}
 }
 
-// RestrictionBits returns the length of codebookSubsetRestriction (TS 36.213 Table 7.2-1b), or 0 if there is none.
-func RestrictionBits(mode, ports int) int {
-	switch {
-	case mode == 3:
-		return ports
-	case mode == 4 && ports == 2:
-		return 6
-	case mode == 4:
-		return 64
+// chosenBits returns the value of a choice among bit strings, if it is present.
+func chosenBits[T any](choice *T) (bits uper.Bits) {
+	if choice != nil {
+		bits, _ = uper.Tree(choice).Children[0].Value.(uper.Bits)
 	}
-	return 0
+	return bits
 }
 
-func (a *applier) transmissionMode(name uper.Enum, restriction uper.Bits) {
-	mode, ports := a.PHY.TransmissionMode, a.cell.Ports
+func (a *applier) transmissionMode(name uper.Enum) bool {
+	mode := a.PHY.TransmissionMode
 	a.set(&mode, "transmissionMode", name)
-	a.refuse(mode > maxTransmissionMode, fmt.Sprint("transmission mode ", mode))
-	if mode > maxTransmissionMode || !a.require(mode == 1 || ports > 1, "TS 36.213 7.1",
-		"transmission mode %d needs two or four antenna ports, and the cell has one", mode) {
+	a.refuse(mode > lte.HighestMode, fmt.Sprint("transmission mode ", mode))
+	ok := mode <= lte.HighestMode &&
+		a.require(mode == 1 || mode >= 7 || a.cell.Ports > 1, "TS 36.213 7.1", "transmission mode %d needs two or four antenna ports, and the cell has one", mode) &&
+		a.require(mode != 8 || a.cell.CP == phy.NormalCP, "TS 36.213 7.1", "transmission mode 8 needs the normal prefix")
+	if ok {
+		a.PHY.TransmissionMode = mode
+	}
+	return ok
+}
+
+// FirstIndexBits is how many of the lowest bits of codebookSubsetRestriction concern the first index of eight ports.
+const FirstIndexBits = 53
+
+// RestrictionBits returns the length of codebookSubsetRestriction (TS 36.213 Table 7.2-1b) in a cell with
+// so many ports, or 0 if there is none.
+func RestrictionBits(d *lte.Dedicated, ports int) int {
+	mode := d.TransmissionMode
+	if mode == 9 {
+		ports = d.CSIRS.Ports
+	}
+	if mode >= 8 && !d.CSI.ReportPMI {
+		return 0
+	}
+	return map[int][lte.MaxCSIPorts + 1]int{
+		3: {2: 2, 4: 4}, 4: {2: 6, 4: 64}, 5: {2: 4, 4: 16}, 6: {2: 4, 4: 16}, 8: {2: 6, 4: 32}, 9: {2: 6, 4: 64, 8: 109},
+	}[mode][ports]
+}
+
+func (a *applier) restrict(restriction uper.Bits) {
+	d := &a.PHY
+	bits := RestrictionBits(d, a.cell.Ports)
+	if bits == 0 || restriction == "" || !a.require(len(restriction) == bits, "TS 36.213 Table 7.2-1b",
+		"codebookSubsetRestriction has %d bits; mode %d on these ports has %d", len(restriction), d.TransmissionMode, bits) {
 		return
 	}
-	a.PHY.TransmissionMode = mode
-	if bits := RestrictionBits(mode, ports); bits > 0 && restriction != "" && a.require(len(restriction) == bits, "TS 36.213 Table 7.2-1b",
-		"codebookSubsetRestriction has %d bits; mode %d on %d ports has %d", len(restriction), mode, ports, bits) {
-		a.PHY.CodebookRestriction = restriction.Uint()
+	if d.CodebookRestriction = restriction.Uint(); bits > 64 {
+		d.CodebookRestriction, d.SecondRestriction = restriction[bits-FirstIndexBits:].Uint(), restriction[:bits-FirstIndexBits].Uint()
 	}
-}
-
-func (a *applier) csi(m *msg.PhysicalConfigDedicated) {
-	if r8 := m.CqiReportConfig; r8 != nil {
-		a.PHY.CSI.EPREOffset = 2 * r8.NomPDSCHRSEPREOffset
-		a.aperiodic(r8.CqiReportModeAperiodic) // its absence releases it
-		if r8.CqiReportPeriodic != nil {
-			a.PHY.CSI.Periodic = a.periodic(r8.CqiReportPeriodic.Setup)
-		}
-	}
-	if r10 := m.CqiReportConfigR10; r10 != nil {
-		a.csiRelease10(r10)
-	}
-	if r12 := m.CqiReportConfigPCellV1250; r12 != nil {
-		a.refuseOthers(uper.Tree(r12), "altCQI-Table-r12")
-		a.PHY.QAM256 = r12.AltCQITableR12 == "allSubframes"
-		a.refuse(r12.AltCQITableR12 != "" && !a.PHY.QAM256, "altCQI-Table-r12 for a set of subframes")
-	}
-}
-
-func (a *applier) csiRelease10(m *msg.CQIReportConfigR10) {
-	a.refuseOthers(uper.Tree(m), "cqi-ReportAperiodic-r10", "nomPDSCH-RS-EPRE-Offset", "cqi-ReportPeriodic-r10", "pmi-RI-Report-r9")
-	a.PHY.CSI.EPREOffset = 2 * m.NomPDSCHRSEPREOffset
-	if config := m.CqiReportAperiodicR10; config != nil {
-		a.aperiodic(cmp.Or(config.Setup, &msg.CQIReportAperiodicR10Setup{}).CqiReportModeAperiodicR10)
-	}
-	if m.CqiReportPeriodicR10 == nil {
-		return
-	}
-	a.PHY.CSI.Periodic = lte.PeriodicCSI{}
-	if r10 := m.CqiReportPeriodicR10.Setup; r10 != nil {
-		a.refuse(r10.CqiPUCCHResourceIndexP1R10 != nil, "cqi-PUCCH-ResourceIndexP1-r10")
-		a.refuse(r10.CsiConfigIndexR10 != nil && r10.CsiConfigIndexR10.Setup != nil, "csi-ConfigIndex-r10")
-		r8 := msg.CQIReportPeriodicSetup{
-			CqiPUCCHResourceIndex: r10.CqiPUCCHResourceIndexR10, CqiPmiConfigIndex: r10.CqiPmiConfigIndex,
-			RiConfigIndex: r10.RiConfigIndex, SimultaneousAckNackAndCQI: r10.SimultaneousAckNackAndCQI,
-		}
-		if subband := r10.CqiFormatIndicatorPeriodicR10.SubbandCQIR10; subband != nil {
-			r8.CqiFormatIndicatorPeriodic.SubbandCQI = &msg.CQIReportPeriodicSetupCqiFormatIndicatorPeriodicSubbandCQI{K: subband.K}
-		}
-		a.PHY.CSI.Periodic = a.periodic(&r8)
-	}
-}
-
-func (a *applier) aperiodic(name uper.Enum) {
-	a.PHY.CSI.Aperiodic = 0
-	if mode := Number(name); slices.Contains([]int{12, 20, 22, 30, 31}, mode) {
-		a.PHY.CSI.Aperiodic = lte.CSIMode(mode)
-	} else {
-		a.refuse(name != "", "the aperiodic reporting mode "+string(name))
-	}
-}
-
-func (a *applier) periodic(m *msg.CQIReportPeriodicSetup) lte.PeriodicCSI {
-	if m == nil {
-		return lte.PeriodicCSI{}
-	}
-	p := lte.PeriodicCSI{Enabled: true, Resource: m.CqiPUCCHResourceIndex, ConfigIndex: m.CqiPmiConfigIndex, SimultaneousAck: m.SimultaneousAckNackAndCQI}
-	if subband := m.CqiFormatIndicatorPeriodic.SubbandCQI; subband != nil {
-		p.SubbandCycles = subband.K
-	}
-	if m.RiConfigIndex != nil {
-		p.HasRI, p.RIConfigIndex = true, *m.RiConfigIndex
-	}
-	defined := p.ConfigIndex < [...]int{phy.FDD: 542, phy.TDD: 316}[a.cell.Duplex] && p.ConfigIndex != 317
-	if a.require(defined, "TS 36.213 7.2.2", "cqi-pmi-ConfigIndex %d is reserved in %s", p.ConfigIndex, a.cell.Duplex) &&
-		a.require(p.RIConfigIndex < 966, "TS 36.213 Table 7.2.2-1B", "ri-ConfigIndex %d is reserved", p.RIConfigIndex) &&
-		a.require(p.Resource/lte.SubcarriersPerRB < a.cell.ULPRB(), "TS 36.211 5.4.3",
-			"cqi-PUCCH-ResourceIndex %d lies outside the uplink's %d PRB", p.Resource, a.cell.ULPRB()) {
-		return p
-	}
-	return lte.PeriodicCSI{}
 }
 
 func (a *applier) uplinkChannels(m *msg.PhysicalConfigDedicated) {

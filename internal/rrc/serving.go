@@ -90,14 +90,8 @@ func (s *Serving) PagingOccasion(t lte.TTI, id int) bool {
 		return false
 	}
 	frames, perFrame := min(cycle, nB), max(1, nB/cycle)
-	subframes := pagingSubframes[s.Cell.Duplex][perFrame]
+	subframes := lte.PagingSubframes(s.Cell.Duplex, s.Common.PagingDensity)
 	return t.SFN()%cycle == cycle/frames*(id%frames) && t.Subframe() == subframes[id/frames%perFrame]
-}
-
-// pagingSubframes is indexed by duplex, Ns and i_s.
-var pagingSubframes = [2][5][4]int{
-	phy.FDD: {1: {9}, 2: {4, 9}, 4: {0, 4, 5, 9}},
-	phy.TDD: {1: {0}, 2: {0, 5}, 4: {0, 1, 5, 6}},
 }
 
 func (c *checker) sib1(s *Serving, sib *msg.SystemInformationBlockType1) {

@@ -1,9 +1,11 @@
 package stack
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc/msg"
 )
 
@@ -12,25 +14,33 @@ import (
 type Capabilities struct {
 	// Version names the way in which the other fields become a message.
 	Version int `json:"version"`
-	// Category is ue-Category, 1 to 4. From 2 on it has two layers.
+	// Category is ue-Category, 1 to 5. From 2 on it has two layers, and 5 has four.
 	Category int `json:"category"`
-	// Downlink256QAM and Uplink64QAM need category 4. Without Uplink64QAM, the
+	// Downlink256QAM and Uplink64QAM need category 4, but 5 always has the latter. Without Uplink64QAM, the
 	// PHY must ignore the cell's Enable64QAM.
 	Downlink256QAM bool `json:"dl_256qam"`
 	Uplink64QAM    bool `json:"ul_64qam"`
 	// FeatureGroups is featureGroupIndicators, with group 1 in the top bit.
 	FeatureGroups uint32 `json:"feature_groups"`
+	// Modes claims transmission modes 5, 7 and 8, and mode 9 with eight ports and without PMI reports. The rest of
+	// mode 9 is in Release10Groups, which is featureGroupIndRel10 with group 101 in the top bit.
+	Modes           bool   `json:"modes"`
+	Release10Groups uint32 `json:"release_10_groups"`
 }
 
 const capabilitiesVersion = 1
 
 // DefaultCapabilities claims all that works.
 func DefaultCapabilities() Capabilities {
-	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true}
+	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20).
 	for _, group := range []int{1, 2, 3, 6, 7, 20, 21} {
 		c.FeatureGroups |= 1 << (32 - group)
+	}
+	// Table C.1-1: mode 9 with each of its reports (103 to 110), and sets of subframes (115).
+	for _, group := range []int{103, 104, 105, 106, 107, 108, 109, 110, 115} {
+		c.Release10Groups |= 1 << (132 - group)
 	}
 	return c
 }
@@ -40,22 +50,19 @@ func (c Capabilities) Validate() error {
 	switch {
 	case c.Version != capabilitiesVersion:
 		return fmt.Errorf("capabilities of version %d are unknown to this lteue, which has version %d: upgrade it", c.Version, capabilitiesVersion)
-	case c.Category < 1 || c.Category > 4:
-		return fmt.Errorf("UE category %d is not from 1 to 4", c.Category)
+	case c.Category < 1 || c.Category > 5:
+		return fmt.Errorf("UE category %d is not from 1 to 5", c.Category)
+	case c.Category == 5 && (c.Downlink256QAM || !c.Uplink64QAM):
+		return errors.New("UE category 5 has uplink 64QAM and no 256QAM: use category 4 for any other choice")
 	case c.Category < 4 && (c.Downlink256QAM || c.Uplink64QAM):
 		return fmt.Errorf("UE category %d has neither 256QAM nor uplink 64QAM: use category 4", c.Category)
 	}
 	return nil
 }
 
-// SoftBits returns N_soft. In transmission modes 1 to 8 with up to two layers it
-// follows from ue-Category alone, with 256QAM too (TS 36.212 5.1.4.1.2).
-func (c Capabilities) SoftBits() int {
-	return [...]int{1: 250368, 2: 1237248, 3: 1237248, 4: 1827072}[c.Category]
-}
-
-// Layers returns the most layers that the UE receives (TS 36.306 Table 4.1-1).
-func (c Capabilities) Layers() int { return [...]int{1: 1, 2: 2, 3: 2, 4: 2, 5: 4}[c.Category] }
+// SoftBits returns N_soft. It follows from ue-Category alone: where that of ue-Category-v1020
+// applies, K_C halves it to the same (TS 36.212 5.1.4.1.2).
+func (c Capabilities) SoftBits() int { return lte.SoftBits(c.Category) }
 
 // message returns the capabilities of a Release 12 UE that has one band and one carrier.
 func (c Capabilities) message(band int) *msg.UEEUTRACapability {
@@ -67,9 +74,7 @@ func (c Capabilities) message(band int) *msg.UEEUTRACapability {
 		BandParametersULR10: []msg.CAMIMOParametersULR10{{CaBandwidthClassULR10: "a"}},
 		BandParametersDLR10: []msg.CAMIMOParametersDLR10{{CaBandwidthClassDLR10: "a"}},
 	}
-	if c.Category > 1 {
-		carrier.BandParametersDLR10[0].SupportedMIMOCapabilityDLR10 = "twoLayers"
-	}
+	carrier.BandParametersDLR10[0].SupportedMIMOCapabilityDLR10 = [...]uper.Enum{2: "twoLayers", 4: "fourLayers"}[lte.Layers(c.Category)]
 	v1090 := &msg.UEEUTRACapabilityV1090IEs{NonCriticalExtension: &msg.UEEUTRACapabilityV1130IEs{
 		NonCriticalExtension: &msg.UEEUTRACapabilityV1170IEs{NonCriticalExtension: &msg.UEEUTRACapabilityV1180IEs{
 			NonCriticalExtension: &msg.UEEUTRACapabilityV11a0IEs{NonCriticalExtension: c.release12()},
@@ -78,29 +83,39 @@ func (c Capabilities) message(band int) *msg.UEEUTRACapability {
 	v1020 := &msg.UEEUTRACapabilityV1020IEs{
 		RfParametersV1020:       &msg.RFParametersV1020{SupportedBandCombinationR10: [][]msg.BandParametersR10{{carrier}}},
 		MeasParametersV1020:     &msg.MeasParametersV1020{BandCombinationListEUTRAR10: gaps},
-		FeatureGroupIndRel10R10: uper.BitsOf(0, 32), // without it, the eNB may assume them all
+		FeatureGroupIndRel10R10: uper.BitsOf(uint64(c.Release10Groups), 32), // without it, the eNB may assume them all
 		NonCriticalExtension:    &msg.UEEUTRACapabilityV1060IEs{NonCriticalExtension: v1090},
 	}
 	if c.Downlink256QAM {
 		v1020.UeCategoryV1020 = new(6) // it goes with downlink category 13
 	}
 	v9a0 := &msg.UEEUTRACapabilityV9a0IEs{FeatureGroupIndRel9AddR9: uper.BitsOf(0, 32)}
+	v9d0, v920 := new(msg.UEEUTRACapabilityV9d0IEs), msg.PhyLayerParametersV920{}
+	if c.Modes {
+		const yes = "supported"
+		v920 = msg.PhyLayerParametersV920{EnhancedDualLayerFDDR9: yes, EnhancedDualLayerTDDR9: yes}
+		v9d0.PhyLayerParametersV9d0 = &msg.PhyLayerParametersV9d0{Tm5FDDR9: yes, Tm5TDDR9: yes}
+		v1020.PhyLayerParametersV1020 = &msg.PhyLayerParametersV1020{Tm9With8TxFDDR10: yes, PmiDisablingR10: yes}
+	}
+	if c.Modes || band > maxShortBand {
+		v9a0.NonCriticalExtension = &msg.UEEUTRACapabilityV9c0IEs{NonCriticalExtension: v9d0}
+	}
 	if band > maxShortBand {
 		v1090.RfParametersV1090 = &msg.RFParametersV1090{SupportedBandCombinationV1090: [][]msg.BandParametersV1090{{{BandEUTRAV1090: &band}}}}
-		v9a0.NonCriticalExtension = &msg.UEEUTRACapabilityV9c0IEs{NonCriticalExtension: &msg.UEEUTRACapabilityV9d0IEs{
-			NonCriticalExtension: &msg.UEEUTRACapabilityV9e0IEs{RfParametersV9e0: &msg.RFParametersV9e0{
-				SupportedBandListEUTRAV9e0: []msg.SupportedBandEUTRAV9e0{{BandEUTRAV9e0: &band}},
-			}},
+		v9d0.NonCriticalExtension = &msg.UEEUTRACapabilityV9e0IEs{RfParametersV9e0: &msg.RFParametersV9e0{
+			SupportedBandListEUTRAV9e0: []msg.SupportedBandEUTRAV9e0{{BandEUTRAV9e0: &band}},
 		}}
 	}
 	return &msg.UEEUTRACapability{
 		AccessStratumRelease:   "rel12",
 		UeCategory:             c.Category,
+		PhyLayerParameters:     msg.PhyLayerParameters{UeSpecificRefSigsSupported: c.Modes},
 		RfParameters:           msg.RFParameters{SupportedBandListEUTRA: []msg.SupportedBandEUTRA{{BandEUTRA: short}}},
 		MeasParameters:         msg.MeasParameters{BandListEUTRA: gaps},
 		FeatureGroupIndicators: uper.BitsOf(uint64(c.FeatureGroups), 32),
 		NonCriticalExtension: &msg.UEEUTRACapabilityV920IEs{
-			NonCriticalExtension: &msg.UEEUTRACapabilityV940IEs{LateNonCriticalExtension: v9a0, NonCriticalExtension: v1020},
+			PhyLayerParametersV920: v920,
+			NonCriticalExtension:   &msg.UEEUTRACapabilityV940IEs{LateNonCriticalExtension: v9a0, NonCriticalExtension: v1020},
 		},
 	}
 }
@@ -108,7 +123,7 @@ func (c Capabilities) message(band int) *msg.UEEUTRACapability {
 // release12 claims the lowest categories that admit each modulation (TS 36.306
 // 4.3.5.7 and Table 4.1A-6). The band combination keeps them to one carrier.
 func (c Capabilities) release12() *msg.UEEUTRACapabilityV1250IEs {
-	if !c.Downlink256QAM && !c.Uplink64QAM {
+	if c.Category == 5 || !c.Downlink256QAM && !c.Uplink64QAM {
 		return nil
 	}
 	var band msg.SupportedBandEUTRAV1250

@@ -189,7 +189,7 @@ func (c *camp) takeSystemInformation(block []byte) {
 		c.fault(fault)
 	}
 	c.serving = c.info.Serving()
-	c.cell, c.receiver.PB = c.serving.Cell, c.serving.Common.PB
+	c.cell, c.receiver.PB, c.receiver.PagingDensity = c.serving.Cell, c.serving.Common.PB, c.serving.Common.PagingDensity
 	c.layOutFrames()
 	if c.info.Has(1) {
 		c.reach(event.StageSIB1)

@@ -90,6 +90,7 @@ type terminal struct {
 	common      lte.Common
 	applied     *rrc.Serving
 	monitor     linkMonitor
+	link        lte.Quality
 
 	access   verdict.Access
 	told     event.Connection
@@ -168,7 +169,7 @@ func (t *terminal) applySystemInformation() {
 		t.fail(verdict.BadSystemInformation(err))
 		return
 	}
-	t.reporter.PB = t.common.PB
+	t.reporter.PB, t.reporter.PagingDensity = t.common.PB, t.common.PagingDensity
 	t.user.UplinkQAM64 = t.common.PUSCH.Enable64QAM && t.Stack.Capabilities.Uplink64QAM
 	t.upper.Camp(t.serving)
 }
@@ -213,9 +214,15 @@ func (t *terminal) uplinkFrequency() float64 {
 }
 
 func (t *terminal) watchLink(searchable bool) {
+	// The network may keep measurements to the subframes that its neighbours leave blank (TS 36.213 4.2.1).
+	if set := &t.user.Config().Measured; set.Period == 0 {
+		t.link = t.quality
+	} else if searchable && set.Has(t.tti) {
+		t.link = t.receiver.Estimator.Quality()
+	}
 	if searchable && t.tti%measureEvery == 0 {
-		t.transmitter.Measure(t.quality.RSRP)
-		level := t.quality
+		t.transmitter.Measure(t.link.RSRP)
+		level := t.link
 		level.RSRP = float64(t.common.ReferenceSignalPower) - t.transmitter.Pathloss()
 		t.upper.Measured(level)
 	}
@@ -224,7 +231,7 @@ func (t *terminal) watchLink(searchable bool) {
 	}
 	snr := math.Inf(-1)
 	if searchable {
-		snr = t.quality.SNR + 10*math.Log10(float64(t.Radio.Channels))
+		snr = t.link.SNR + 10*math.Log10(float64(t.Radio.Channels))
 	}
 	if inSync, certain := t.monitor.frame(snr); certain {
 		t.upper.Synchronised(inSync)
@@ -318,7 +325,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 		return err
 	}
 	t.user.Configure(phy)
-	t.reporter.Configure(&phy, t.Stack.Capabilities.Layers())
+	t.reporter.Configure(&phy, lte.Layers(t.Stack.Capabilities.Category))
 	t.entity.Configure(main, phy.SR)
 	if rnti := t.entity.RNTI(); rnti != 0 {
 		t.tellConnection(&t.told, rnti, &phy)

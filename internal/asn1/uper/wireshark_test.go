@@ -74,7 +74,7 @@ var classes = []class{
 
 // unfitForRandom matches the placeholders that later releases, and so Wireshark,
 // have given contents, and the strings that it reads by another protocol's rules.
-var unfitForRandom = regexp.MustCompile(`^(messageClassExtension|criticalExtensionsFuture|spare\d|ssid-r12|hnb-Name|lwip-Configuration-r13|`+
+var unfitForRandom = regexp.MustCompile(`^(messageClassExtension|criticalExtensionsFuture|spare\d|ssid-r12|hnb-Name|lwip-Configuration-r13|` +
 	`ueCapabilityInformation$|nr-(Config|Sec|RadioBearer)|requested(FreqBandsNR|Capability)|scg-ConfigResponseNR|locationInfo-|flightPath-)`)
 
 func TestRealMessagesAgreeWithWireshark(t *testing.T) {
@@ -178,7 +178,7 @@ func (m *matcher) match(ours uper.Node, theirs wireshark.Field) error {
 
 // renamed undoes Wireshark's own prefixes and the new names of Release 16 and 17.
 var renamed = strings.NewReplacer("measObjectEUTRA_", "", "antennaInfoDedicated_ue_TransmitAntennaSelection_", "",
-	 "utra_q_", "q_", "geran_q_", "q_",
+	"utra_q_", "q_", "geran_q_", "q_",
 	"Excluded", "Black", "excluded", "black", "Allowed", "White", "allowed", "white", "_r16", "_r9")
 
 func sameName(ours, theirs string) bool {

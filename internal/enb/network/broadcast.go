@@ -47,7 +47,7 @@ func named(prefix string, n int) uper.Enum {
 	return uper.Numbered(prefix, n)
 }
 
-func either(condition bool, yes, no uper.Enum) uper.Enum {
+func either[T any](condition bool, yes, no T) T {
 	if condition {
 		return yes
 	}
@@ -70,7 +70,7 @@ func sib1(cfg *Config) *msg.SystemInformationBlockType1 {
 				PlmnIdentity: msg.PLMNIdentity{Mcc: digits(mcc), Mnc: digits(mnc)}, CellReservedForOperatorUse: "notReserved",
 			}},
 			TrackingAreaCode: uper.BitsOf(uint64(cfg.Core.TAC), 16), CellIdentity: uper.BitsOf(cellIdentity, 28),
-			CellBarred: either(cfg.Barred, "barred", "notBarred"), IntraFreqReselection: "allowed",
+			CellBarred: either[uper.Enum](cfg.Barred, "barred", "notBarred"), IntraFreqReselection: "allowed",
 		},
 		CellSelectionInfo:  msg.SystemInformationBlockType1CellSelectionInfo{QRxLevMin: -70},
 		FreqBandIndicator:  min(cfg.Band, maxShortBand),
@@ -93,7 +93,7 @@ func sib1(cfg *Config) *msg.SystemInformationBlockType1 {
 			later.NonCriticalExtension = &msg.SystemInformationBlockType1V920IEs{NonCriticalExtension: &msg.SystemInformationBlockType1V1130IEs{
 				TddConfigV1130: &msg.TDDConfigV1130{SpecialSubframePatternsV1130: sib.TddConfig.SpecialSubframePatterns},
 			}}
-			sib.TddConfig.SpecialSubframePatterns = either(cfg.Cell.CP == phy.NormalCP, "ssp5", "ssp4")
+			sib.TddConfig.SpecialSubframePatterns = either[uper.Enum](cfg.Cell.CP == phy.NormalCP, "ssp5", "ssp4")
 		}
 	}
 	if later != (msg.SystemInformationBlockType1V890IEs{}) {
@@ -173,7 +173,7 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 		PuschConfigCommon: msg.PUSCHConfigCommon{
 			PuschConfigBasic: msg.PUSCHConfigCommonPuschConfigBasic{
 				NSB: c.PUSCH.Subbands, PuschHoppingOffset: c.PUSCH.HoppingOffset, Enable64QAM: c.PUSCH.Enable64QAM,
-				HoppingMode: either(c.PUSCH.IntraSubframeHopping, "intraAndInterSubFrame", "interSubFrame"),
+				HoppingMode: either[uper.Enum](c.PUSCH.IntraSubframeHopping, "intraAndInterSubFrame", "interSubFrame"),
 			},
 			UlReferenceSignalsPUSCH: msg.ULReferenceSignalsPUSCH{
 				GroupHoppingEnabled: c.PUSCH.GroupHopping, GroupAssignmentPUSCH: c.PUSCH.GroupAssignment,
@@ -185,7 +185,7 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 		},
 		SoundingRSULConfigCommon: msg.SoundingRSULConfigCommon{Release: uper.Null(!c.SRS.Enabled)},
 		UplinkPowerControlCommon: powerCommon(&c.Power),
-		UlCyclicPrefixLength:     either(cell.UplinkCP == phy.NormalCP, "len1", "len2"),
+		UlCyclicPrefixLength:     either[uper.Enum](cell.UplinkCP == phy.NormalCP, "len1", "len2"),
 	}
 	if c.PUSCH.Enable64QAM {
 		m.PuschConfigCommonV1270 = &msg.PUSCHConfigCommonV1270{Enable64QAMV1270: "true"}
@@ -193,7 +193,7 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 	if c.SRS.Enabled {
 		m.SoundingRSULConfigCommon.Setup = &msg.SoundingRSULConfigCommonSetup{
 			SrsBandwidthConfig: named("bw", c.SRS.BandwidthConfig), SrsSubframeConfig: named("sc", c.SRS.SubframeConfig),
-			AckNackSRSSimultaneousTransmission: c.SRS.SimultaneousAck, SrsMaxUpPts: either(c.SRS.MaxUpPTS, "true", ""),
+			AckNackSRSSimultaneousTransmission: c.SRS.SimultaneousAck, SrsMaxUpPts: either[uper.Enum](c.SRS.MaxUpPTS, "true", ""),
 		}
 	}
 	return m

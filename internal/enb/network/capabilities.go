@@ -44,7 +44,7 @@ func capabilitiesOf(m *msg.UECapabilityInformation) (c Capabilities) {
 	}
 	for _, container := range v.UeCapabilityInformationR8.UeCapabilityRATContainerList {
 		if claims, err := uper.Decode[msg.UEEUTRACapability](container.UeCapabilityRATContainer); container.RatType == "eutra" && err == nil {
-			c.Category = claims.UeCategory
+			c.Category, c.Uplink64QAM = claims.UeCategory, claims.UeCategory == 5
 			read(uper.Tree(claims))
 		}
 	}

@@ -19,18 +19,17 @@ func physical(cell *lte.Cell, d *lte.Dedicated) *msg.PhysicalConfigDedicated {
 		PuschConfigDedicated: &msg.PUSCHConfigDedicated{BetaOffsetACKIndex: d.BetaAck, BetaOffsetRIIndex: d.BetaRI, BetaOffsetCQIIndex: d.BetaCQI},
 		UplinkPowerControlDedicated: &msg.UplinkPowerControlDedicated{
 			P0UEPUSCH: d.Power.P0PUSCH, P0UEPUCCH: d.Power.P0PUCCH, PSRSOffset: d.Power.SRSOffset,
-			DeltaMCSEnabled: either(d.Power.DeltaMCS, "en1", "en0"), AccumulationEnabled: d.Power.Accumulation,
+			DeltaMCSEnabled: either[uper.Enum](d.Power.DeltaMCS, "en1", "en0"), AccumulationEnabled: d.Power.Accumulation,
 			FilterCoefficient: either(d.Power.FilterCoefficient == rrc.DefaultFilterCoefficient, "", named("fc", d.Power.FilterCoefficient)),
 		},
 		TpcPDCCHConfigPUCCH:         tpc(d.TPCPUCCH),
 		TpcPDCCHConfigPUSCH:         tpc(d.TPCPUSCH),
-		CqiReportConfig:             csi(&d.CSI),
 		SoundingRSULConfigDedicated: &msg.SoundingRSULConfigDedicated{Release: uper.Null(!d.SRS.Enabled)},
-		AntennaInfo:                 &msg.PhysicalConfigDedicatedAntennaInfo{ExplicitValue: antennaInfo(cell, d)},
 		SchedulingRequestConfig:     &msg.SchedulingRequestConfig{Release: uper.Null(!d.SR.Enabled)},
 	}
+	signalMode(m, cell, d)
 	if cell.Duplex == phy.TDD {
-		m.PucchConfigDedicated = &msg.PUCCHConfigDedicated{TddAckNackFeedbackMode: either(d.AckMultiplexing, "multiplexing", "bundling")}
+		m.PucchConfigDedicated = &msg.PUCCHConfigDedicated{TddAckNackFeedbackMode: either[uper.Enum](d.AckMultiplexing, "multiplexing", "bundling")}
 		m.PucchConfigDedicated.AckNackRepetition.Release = true
 	}
 	if srs := &d.SRS; srs.Enabled {
@@ -60,39 +59,6 @@ func tpc(c lte.TPCConfig) *msg.TPCPDCCHConfig {
 		index = msg.TPCIndex{IndexOfFormat3A: &c.Index}
 	}
 	return &msg.TPCPDCCHConfig{Setup: &msg.TPCPDCCHConfigSetup{TpcRNTI: uper.BitsOf(uint64(c.RNTI), 16), TpcIndex: index}}
-}
-
-func csi(c *lte.CSIConfig) *msg.CQIReportConfig {
-	p := &c.Periodic
-	m := &msg.CQIReportConfig{
-		CqiReportModeAperiodic: either(c.Aperiodic == 0, "", named("rm", int(c.Aperiodic))),
-		NomPDSCHRSEPREOffset:   c.EPREOffset / 2,
-		CqiReportPeriodic:      &msg.CQIReportPeriodic{Release: uper.Null(!p.Enabled)},
-	}
-	if !p.Enabled {
-		return m
-	}
-	setup := &msg.CQIReportPeriodicSetup{CqiPUCCHResourceIndex: p.Resource, CqiPmiConfigIndex: p.ConfigIndex, SimultaneousAckNackAndCQI: p.SimultaneousAck}
-	if p.SubbandCycles > 0 {
-		setup.CqiFormatIndicatorPeriodic.SubbandCQI = &msg.CQIReportPeriodicSetupCqiFormatIndicatorPeriodicSubbandCQI{K: p.SubbandCycles}
-	} else {
-		setup.CqiFormatIndicatorPeriodic.WidebandCQI = true
-	}
-	if p.HasRI {
-		setup.RiConfigIndex = &p.RIConfigIndex
-	}
-	m.CqiReportPeriodic.Setup = setup
-	return m
-}
-
-func antennaInfo(cell *lte.Cell, d *lte.Dedicated) *msg.AntennaInfoDedicated {
-	m := &msg.AntennaInfoDedicated{TransmissionMode: named("tm", d.TransmissionMode)}
-	m.UeTransmitAntennaSelection.Release = true
-	bits := uper.BitsOf(d.CodebookRestriction, rrc.RestrictionBits(d.TransmissionMode, cell.Ports))
-	m.CodebookSubsetRestriction = map[int]*msg.AntennaInfoDedicatedCodebookSubsetRestriction{
-		2: {N2TxAntennaTm3: bits}, 4: {N4TxAntennaTm3: bits}, 6: {N2TxAntennaTm4: bits}, 64: {N4TxAntennaTm4: bits},
-	}[len(bits)]
-	return m
 }
 
 func macMain(c *lte.MACConfig) *msg.RadioResourceConfigDedicatedMacMainConfig {

@@ -143,10 +143,7 @@ func DefaultDedicated(cell *lte.Cell, mode int) lte.Dedicated {
 	d.BetaAck, d.BetaRI, d.BetaCQI = 9, 6, 6
 	d.SR = lte.SRConfig{Enabled: true, ConfigIndex: 5 + 2, MaxTransmissions: 64}
 	d.CSI.Periodic = lte.PeriodicCSI{Enabled: true, ConfigIndex: [...]int{phy.FDD: 17 + 8, phy.TDD: 16 + 2}[cell.Duplex], SimultaneousAck: true}
-	if bits := rrc.RestrictionBits(mode, cell.Ports); bits > 0 {
-		d.CodebookRestriction >>= 64 - bits
-		d.CSI.Periodic.HasRI, d.CSI.Periodic.RIConfigIndex = true, 322+10 // every fourth period, 10 ms early
-	}
+	defaultReports(cell, &d)
 	return d
 }
 

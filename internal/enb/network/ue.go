@@ -145,6 +145,7 @@ func (u *UE) adopt(c *connection) *msg.RadioResourceConfigDedicated {
 	u.connection, c.ue, u.channels.Set, u.life = c, u, c.bearers, 0
 	d := u.dedicated(cfg.Dedicated)
 	d.TransmissionMode, d.QAM256, d.CSI, d.SRS = u.confirmed.PHY.TransmissionMode, false, lte.CSIConfig{}, lte.SRSDedicated{}
+	d.CSIRS = lte.CSIRSConfig{}
 	d.BetaAck, d.BetaRI, d.BetaCQI, d.PA = u.confirmed.PHY.BetaAck, u.confirmed.PHY.BetaRI, u.confirmed.PHY.BetaCQI, u.confirmed.PHY.PA
 	resources := &msg.RadioResourceConfigDedicated{
 		SrbToAddModList: defaultSRB(rrc.SRB1), MacMainConfig: macMain(&cfg.MAC), PhysicalConfigDedicated: physical(&cfg.Cell, &d),

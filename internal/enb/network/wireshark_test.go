@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/testenv/wireshark"
 )
@@ -19,7 +20,7 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 	})
 	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.network.SIB1}, {Dissector: "lte-rrc.bcch.dl.sch", Data: b.network.SI}}
 	b.network.Trace = func(uplink, common bool, message []byte) {
-		name := "lte-rrc." + either(uplink, "ul", "dl") + either(common, ".ccch", ".dcch")
+		name := "lte-rrc." + either[uper.Enum](uplink, "ul", "dl") + either[uper.Enum](common, ".ccch", ".dcch")
 		pdus = append(pdus, wireshark.PDU{Dissector: string(name), Data: slices.Clone(message)})
 	}
 	b.network.Faults = Faults{Reject: 1, Edit: measuring(eventA2(60, 0, "ms0"))}

@@ -181,7 +181,7 @@ func (e entry) control(sf *lte.UplinkSubframe, cce int) {
 		sf.Acks = []lte.Ack{{Assigned: true, Codewords: len(bits), CCE: cce, OK: [2]bool{bits[0] == '1', bits[1:] == "1"}}}
 	}
 	if e["ri"] != "" {
-		sf.CSI = &lte.CSIReport{RIBits: 1, RI: [3]uint8{uint8(number(e["ri"]))}}
+		sf.CSI = &lte.CSIReport{RIBits: 1, RI: [lte.MaxRIBits]uint8{uint8(number(e["ri"]))}}
 	}
 	if e["cqi"] != "" {
 		// The only aperiodic report is of mode 3-0, with every sub-band as good as the whole.

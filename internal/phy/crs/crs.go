@@ -54,6 +54,11 @@ func Mask(cell *phy.Cell, ports, symbol int) (mask uint) {
 	return mask
 }
 
+// Seed returns c_init for a symbol of a slot, 0 to 19. The CSI reference signals share it.
+func Seed(cell *phy.Cell, slot, l int) uint32 {
+	return uint32((7*(slot+1)+l+1)*(2*cell.PCI+1)<<10 + 2*cell.PCI + 1 - int(cell.CP))
+}
+
 // Table holds the values of a cell's reference signals over a frame.
 type Table struct {
 	cell   phy.Cell
@@ -68,7 +73,7 @@ func New(cell phy.Cell) *Table {
 	var c [2 * PerRB * lte.MaxPRB]byte
 	for slot := range 20 {
 		for _, l := range [...]int{0, 1, perSlot - 3} {
-			gold.Bits(c[:], uint32((7*(slot+1)+l+1)*(2*cell.PCI+1)<<10+2*cell.PCI+1-int(cell.CP)))
+			gold.Bits(c[:], Seed(&cell, slot, l))
 			r := vec.NewPlanar(PerRB * cell.PRB)
 			for m := range r.Re {
 				bits := c[2*(m+lte.MaxPRB-cell.PRB):]

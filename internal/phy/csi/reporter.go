@@ -3,8 +3,10 @@ package csi
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/chest"
+	"github.com/lteue/lteue/internal/phy/csirs"
 )
 
 // Reporter makes a UE's reports.
@@ -12,15 +14,18 @@ type Reporter struct {
 	*Link
 	// ForcedCQI, if set, is from 0 to MaxCQI and replaces every CQI. RI and PMI still follow the channel.
 	ForcedCQI *int
-	// PB is p-b of SIB2.
-	PB int
+	// PB and PagingDensity are from SIB2, as in lte.Common.
+	PB, PagingDensity int
 
 	estimator *chest.Estimator
-	chooser   chooser
-	gains     [lte.MaxPRB]float32
-	tti       lte.TTI
-	report    Report
-	packed    lte.CSIReport
+	// signals is nil unless the reports are on CSI reference signals.
+	signals *csirs.Estimator
+	sets    [2]interference
+	chooser chooser
+	gains   [lte.MaxPRB]float32
+	tti     lte.TTI
+	report  Report
+	packed  lte.CSIReport
 }
 
 // NewReporter returns a reporter with the default configuration, which has no reports.
@@ -30,8 +35,53 @@ func NewReporter(cell *lte.Cell, estimator *chest.Estimator) *Reporter {
 	return r
 }
 
+// Configure applies a configuration for a UE that has claimed so many layers.
+func (r *Reporter) Configure(d *lte.Dedicated, layers int) {
+	old := r.config
+	if r.Link.Configure(d, layers); !r.onCSIRS {
+		r.signals = nil
+	} else if r.signals == nil || d.CSIRS != old.CSIRS {
+		r.signals = csirs.NewEstimator(r.cell, d.CSIRS)
+	}
+	if d.CSI.Sets != old.CSI.Sets {
+		r.sets = [2]interference{}
+	}
+}
+
 // Observe follows each Update of the estimator.
-func (r *Reporter) Observe() {}
+func (r *Reporter) Observe() {
+	e := r.estimator
+	if e.Symbols() == 0 {
+		return
+	}
+	t := e.Subframe().TTI
+	schedule := csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}
+	if r.signals != nil && e.Symbols() == r.cell.Symbols() && schedule.Sent(&r.config.CSIRS, t) {
+		r.signals.Update(e)
+	}
+	for set := range r.sets {
+		if r.config.CSI.Sets[set].Has(t) && r.valid(t) {
+			r.sets[set].add(e, r.cell.PRB)
+		}
+	}
+}
+
+// interference averages the noise over one set of subframes, by antenna and resource block, before the receiver's gain.
+type interference struct {
+	noise [lte.MaxAntennas][lte.MaxPRB]float32
+	count int
+}
+
+func (i *interference) add(e *chest.Estimator, prbs int) {
+	const memory = 8
+	i.count = min(i.count+1, memory)
+	s := e.Subframe()
+	for antenna := range s.Antennas {
+		for prb, mean := range i.noise[antenna][:prbs] {
+			i.noise[antenna][prb] += (e.LatestNoise(antenna, prb)/s.Gain/s.Gain - mean) / float32(i.count)
+		}
+	}
+}
 
 // Report returns the report that is due in an uplink subframe, whose PUSCH may be nil, or else nil. It describes the
 // latest downlink subframe, and lasts until the next call.
@@ -63,23 +113,36 @@ func (r *Reporter) measure() {
 	if c.antennas, c.ports = 0, r.ports; e.Subframe() != nil {
 		c.antennas = len(e.Subframe().Antennas)
 	}
-	power := float32(r.power())
+	power := r.power()
 	for antenna := range c.antennas {
 		gains := r.gains[:c.prb]
 		for prb := range gains {
 			gains[prb] = 0
-			if noise := e.Noise(antenna, prb); noise > 0 {
-				gains[prb] = float32(math.Sqrt(float64(power / noise)))
+			if noise := r.noise(antenna, prb); noise > 0 {
+				gains[prb] = float32(math.Sqrt(power / float64(noise)))
 			}
 		}
 		for port := range c.ports {
-			dst, src := c.path(antenna, port), e.Sparse(antenna, port)
+			dst, src, scale := c.path(antenna, port), vec.Planar{}, float32(1)
+			if r.signals == nil {
+				src = e.Sparse(antenna, port)
+			} else if src, scale = r.signals.Channel(antenna, port); scale > 0 {
+				scale = e.Subframe().Gain / scale
+			}
 			step := src.Len() / c.prb
 			for prb, gain := range gains {
-				dst.Re[prb], dst.Im[prb] = gain*src.Re[prb*step], gain*src.Im[prb*step]
+				dst.Re[prb], dst.Im[prb] = scale*gain*src.Re[prb*step], scale*gain*src.Im[prb*step]
 			}
 		}
 	}
+}
+
+// noise returns that of the report's set of subframes, or without sets that of them all.
+func (r *Reporter) noise(antenna, prb int) float32 {
+	if set, gain := &r.sets[r.report.Set], r.estimator.Subframe().Gain; set.count > 0 {
+		return set.noise[antenna][prb] * gain * gain
+	}
+	return r.estimator.Noise(antenna, prb)
 }
 
 // power returns that of the reference resource over all ports, beside one port's reference signal (TS 36.213 7.2.3).

@@ -176,7 +176,7 @@ func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, 
 			return slots, err
 		}
 		return v.distribute(start*step, length*step)
-	case m.Format == Format1A:
+	case m.Format.Compact():
 		return m.compactPRBs(cell.PRB, kind)
 	case m.Type1:
 		set, err = type1(m.Resources, cell.PRB)
@@ -189,7 +189,7 @@ func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, 
 	return [2]lte.PRBSet{set, set}, err
 }
 
-// compactPRBs reads format 1A, where the gap takes the place of the NDI of a
+// compactPRBs reads formats 1A, 1B and 1D, where the gap takes the place of the NDI of a
 // broadcast, and otherwise of the assignment's highest bit (TS 36.212 5.3.3.1.3).
 func (m *Message) compactPRBs(prb int, kind lte.RNTIKind) (slots [2]lte.PRBSet, err error) {
 	riv, secondGap := m.Resources, false

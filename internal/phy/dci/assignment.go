@@ -6,7 +6,7 @@ import (
 )
 
 // Assignment resolves a downlink format heard in subframe t (TS 36.213 7.1).
-// The caller adds the CCE. config is not read for broadcast identities.
+// The caller adds the CCE and the muted elements. config is not read for broadcast identities.
 func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Identity, t lte.TTI) (a lte.Assignment, err error) {
 	if !m.assigns(cell, id.Kind) {
 		return a, ErrFormat
@@ -27,11 +27,13 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 		return a, ErrProcess
 	}
 	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
-	if err = m.resolveCodewords(&a, cell.Ports); err != nil {
+	if err = m.resolveCodewords(&a); err != nil {
 		return a, err
 	}
-	if id.Kind == lte.KindC && config.TransmissionMode == 1 {
-		a.Precoding = openLoop(1)
+	if id.Kind == lte.KindC {
+		if a.Precoding, err = m.precoding(cell, config, t, a.Codewords()); err != nil {
+			return a, err
+		}
 	}
 	m.resolveSizes(&a, sizingPRBs(cell, a.PRBs[0].Count(), t), config.QAM256 && id.Kind == lte.KindC && m.Format != Format1A)
 	return a, nil
@@ -46,8 +48,10 @@ func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
 		return kind.Broadcast()
 	case Format1:
 		return !kind.Broadcast()
-	case Format2, Format2A:
+	case Format2, Format2A, Format1B, Format1D:
 		return kind == lte.KindC && cell.Ports > 1
+	case Format2B, Format2C:
+		return kind == lte.KindC
 	}
 	return false
 }
@@ -75,15 +79,15 @@ func (m *Message) resolveBroadcast(a *lte.Assignment) error {
 	return nil
 }
 
-// resolveCodewords enables the blocks, and maps them to codewords and layers.
-func (m *Message) resolveCodewords(a *lte.Assignment, ports int) (err error) {
-	if m.Format != Format2 && m.Format != Format2A {
+// resolveCodewords enables the blocks, and maps them to codewords.
+func (m *Message) resolveCodewords(a *lte.Assignment) error {
+	if !m.Format.TwoBlocks() {
 		a.Blocks[0].Enabled = true
 		return nil
 	}
 	codewords := 0
 	for i, raw := range m.Blocks {
-		if raw != (Block{RV: 1, NDI: raw.NDI}) { // MCS 0 with RV 1 disables a block
+		if !raw.disabled() {
 			a.Blocks[i] = lte.TransportBlock{Enabled: true, Codeword: codewords}
 			codewords++
 		}
@@ -94,60 +98,10 @@ func (m *Message) resolveCodewords(a *lte.Assignment, ports int) (err error) {
 	case codewords == 2 && m.Swap:
 		a.Blocks[0].Codeword, a.Blocks[1].Codeword = 1, 0
 	}
-	switch {
-	case codewords == 1 && m.PrecodingInfo == 0:
-		return nil // transmit diversity
-	case m.Format == Format2A:
-		a.Precoding, err = largeDelay(m.PrecodingInfo, codewords)
-	case ports == 2:
-		a.Precoding, err = closedLoop2(m.PrecodingInfo, codewords)
-	default:
-		a.Precoding, err = closedLoop4(m.PrecodingInfo, codewords)
-	}
-	return err
+	return nil
 }
 
-// largeDelay is TS 36.212 Table 5.3.3.1.5A-2; two ports have only its first row.
-func largeDelay(info, codewords int) (lte.Precoding, error) {
-	if info > codewords {
-		return lte.Precoding{}, ErrPrecoding
-	}
-	return lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: info + codewords}, nil
-}
-
-// closedLoop2 is TS 36.212 Table 5.3.3.1.5-4.
-func closedLoop2(info, codewords int) (lte.Precoding, error) {
-	p := lte.Precoding{Scheme: lte.ClosedLoop, Layers: codewords}
-	switch {
-	case codewords == 1 && info <= 4:
-		p.Codebook = info - 1
-	case codewords == 1 && info <= 6:
-		p.Reported, p.Codebook = true, info-5
-	case codewords == 2 && info <= 1:
-		p.Codebook = info + 1
-	case codewords == 2 && info == 2:
-		p.Reported = true
-	default:
-		return p, ErrPrecoding
-	}
-	return p, nil
-}
-
-// closedLoop4 is TS 36.212 Table 5.3.3.1.5-5: for each layer count, 16 precoders and then the reported one.
-func closedLoop4(info, codewords int) (lte.Precoding, error) {
-	const rows = 17
-	if codewords == 1 {
-		info--
-	}
-	p := lte.Precoding{Scheme: lte.ClosedLoop, Layers: codewords + info/rows, Codebook: info % rows}
-	if p.Codebook == rows-1 {
-		p.Reported, p.Codebook = true, 0
-	}
-	if p.Layers > 2*codewords {
-		return p, ErrPrecoding
-	}
-	return p, nil
-}
+func (b Block) disabled() bool { return b.MCS == 0 && b.RV == 1 }
 
 // sizingPRBs returns the column of the TBS table, which is smaller in DwPTS (TS 36.213 7.1.7).
 func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {

@@ -22,9 +22,15 @@ const (
 	Format2A
 	Format3
 	Format3A
+	Format1B
+	Format1D
+	Format2B
+	Format2C
 )
 
-func (f Format) String() string { return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A"}[f] }
+func (f Format) String() string {
+	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C"}[f]
+}
 
 // ForMode returns the format that a transmission mode adds to 1A (TS 36.213 Table 7.1-5).
 func ForMode(mode int) Format {
@@ -33,8 +39,24 @@ func ForMode(mode int) Format {
 		return Format2A
 	case 4:
 		return Format2
+	case 5:
+		return Format1D
+	case 6:
+		return Format1B
+	case 8:
+		return Format2B
+	case 9:
+		return Format2C
 	}
 	return Format1
+}
+
+// Compact reports whether a downlink format assigns a run of blocks, and not a bitmap.
+func (f Format) Compact() bool { return f == Format1A || f == Format1B || f == Format1D }
+
+// TwoBlocks reports whether a format has room for a second transport block.
+func (f Format) TwoBlocks() bool {
+	return f == Format2 || f == Format2A || f == Format2B || f == Format2C
 }
 
 // MaxBits bounds the payload of every format.
@@ -45,16 +67,18 @@ type Message struct {
 	Format Format
 	// Resources is the whole resource block assignment field.
 	Resources int
-	// Type1 is the allocation header of formats 1, 2 and 2A.
+	// Type1 is the allocation header of the formats with a bitmap.
 	Type1 bool
-	// Distributed belongs to format 1A, SecondGap to 1C, Hopping to 0.
+	// Distributed belongs to the compact formats, SecondGap to 1C, Hopping to 0.
 	Distributed, SecondGap, Hopping bool
 	Blocks                          [lte.MaxCodewords]Block
 	Process, TPC, DAI               int
 	Swap                            bool
-	PrecodingInfo                   int
-	CyclicShift                     int
-	CSIRequest                      bool
+	// PrecodingInfo is also TPMI with the bit after it in formats 1B and 1D, the scrambling identity
+	// in 2B, and the field for ports and layers in 2C.
+	PrecodingInfo int
+	CyclicShift   int
+	CSIRequest    bool
 	// Order stands in for the other fields of a format 1A whose IsOrder is true.
 	Order lte.Order
 	// Commands is the payload of formats 3 and 3A, the first bit highest.
@@ -165,6 +189,11 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 			return
 		}
 		m.walkSingleBlock(c, processBits, daiBits)
+	case Format1B, Format1D:
+		c.flag(&m.Distributed)
+		c.field(&m.Resources, rivBits(cell.PRB))
+		m.walkSingleBlock(c, processBits, daiBits)
+		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
 	case Format1:
 		m.walkBitmap(c, cell.PRB)
 		m.walkSingleBlock(c, processBits, daiBits)
@@ -175,17 +204,14 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.Resources, rivBits(newInterleaver(cell.PRB, false).blocks/compactStep(cell.PRB)))
 		c.field(&first.MCS, 5)
 	case Format2, Format2A:
-		m.walkBitmap(c, cell.PRB)
-		c.field(&m.TPC, 2)
-		c.field(&m.DAI, daiBits)
-		c.field(&m.Process, processBits)
+		m.walkTwoBlockHeader(c, cell.PRB, processBits, daiBits)
 		c.flag(&m.Swap)
-		for i := range m.Blocks {
-			c.field(&m.Blocks[i].MCS, 5)
-			c.flag(&m.Blocks[i].NDI)
-			c.field(&m.Blocks[i].RV, 2)
-		}
+		m.walkTwoBlocks(c)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
+	case Format2B, Format2C:
+		m.walkTwoBlockHeader(c, cell.PRB, processBits, daiBits)
+		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
+		m.walkTwoBlocks(c)
 	case Format3, Format3A:
 		c.field(&m.Commands, len(c.bits))
 	}
@@ -207,12 +233,19 @@ func (m *Message) walkSingleBlock(c *cursor, processBits, daiBits int) {
 	c.field(&m.DAI, daiBits)
 }
 
-// precodingBits is TS 36.212 Tables 5.3.3.1.5-3 and 5.3.3.1.5A-1.
-func precodingBits(format Format, ports int) int {
-	if format == Format2 {
-		return [...]int{2: 3, 4: 6}[ports]
+func (m *Message) walkTwoBlockHeader(c *cursor, prb, processBits, daiBits int) {
+	m.walkBitmap(c, prb)
+	c.field(&m.TPC, 2)
+	c.field(&m.DAI, daiBits)
+	c.field(&m.Process, processBits)
+}
+
+func (m *Message) walkTwoBlocks(c *cursor) {
+	for i := range m.Blocks {
+		c.field(&m.Blocks[i].MCS, 5)
+		c.flag(&m.Blocks[i].NDI)
+		c.field(&m.Blocks[i].RV, 2)
 	}
-	return [...]int{4: 2}[ports]
 }
 
 func ceilLog2(n int) int { return bits.Len(uint(n - 1)) }

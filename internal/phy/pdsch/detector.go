@@ -49,8 +49,8 @@ func newDetector() *detector {
 	return d
 }
 
-func (d *detector) begin(e *chest.Estimator, p precoders, qm int) {
-	d.estimator, d.response, d.precoders, d.decouple = e, e.Data(), p, qm >= 6
+func (d *detector) begin(e *chest.Estimator, r *chest.Response, p precoders, qm int) {
+	d.estimator, d.response, d.precoders, d.decouple = e, r, p, qm >= 6
 }
 
 // detect returns the layers of a run that follows so many resource elements. Unless they are packed, they have a symbol
@@ -163,7 +163,7 @@ func (l *lanes) update(p *precoders, r *run, done int) *laneWeights {
 		return &l.weights
 	}
 	l.holds = key
-	places := dataPlaces[r.pilots]
+	places := r.widest
 	if p.Reported {
 		places = r.places()
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/codebook"
+	"github.com/lteue/lteue/internal/phy/dmrs"
 	"github.com/lteue/lteue/internal/phy/gold"
 	"github.com/lteue/lteue/internal/phy/grid"
 	"github.com/lteue/lteue/internal/phy/modulation"
@@ -14,13 +15,14 @@ import (
 
 // maxBits is G for a codeword of 256QAM that fills a subframe on the most layers that it can have.
 func maxBits(cell *lte.Cell) int {
-	return cell.Symbols() * cell.Subcarriers() * modulation.MaxOrder * ((cell.Ports + 1) / 2)
+	return cell.Symbols() * cell.Subcarriers() * modulation.MaxOrder * lte.MaxLayers / lte.MaxCodewords
 }
 
 // Mapper writes PDSCHs into grids.
 type Mapper struct {
 	cell       *lte.Cell
 	runs       runs
+	pilots     *dmrs.Signal
 	scrambling [lte.MaxCodewords]*gold.Sequence
 	bits       [2 * maxRun * modulation.MaxOrder]byte
 	symbols    [lte.MaxCodewords][2 * maxRun]complex64
@@ -28,7 +30,7 @@ type Mapper struct {
 
 // NewMapper returns a Mapper for a valid cell.
 func NewMapper(cell *lte.Cell) *Mapper {
-	return &Mapper{cell: cell, scrambling: [...]*gold.Sequence{gold.NewSequence(maxBits(cell)), gold.NewSequence(maxBits(cell))}}
+	return &Mapper{cell: cell, pilots: dmrs.NewSignal(cell), scrambling: [...]*gold.Sequence{gold.NewSequence(maxBits(cell)), gold.NewSequence(maxBits(cell))}}
 }
 
 // Add adds a PDSCH to the grids of the cell's ports. Each codeword has as many coded bits as Bits says, one in a byte.
@@ -36,7 +38,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 	if err := check(m.cell, a, &config); err != nil {
 		return err
 	}
-	m.runs.find(m.cell, t, config.ControlSymbols, &a.PRBs)
+	m.runs.find(m.cell, t, config.ControlSymbols, a)
 	if m.runs.elements == 0 {
 		return ErrEmpty
 	}
@@ -48,7 +50,13 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 		}
 		m.scrambling[codeword].Init(scramblingSeed(m.cell, t, a.RNTI, codeword), g)
 	}
-	power, p := powers(m.cell.Ports, &config), newPrecoders(m.cell, a, &config)
+	power, p := powers(m.cell.Ports, &a.Precoding, &config), newPrecoders(m.cell, a, &config)
+	if a.Scheme == lte.Beamformed {
+		if config.Beams == nil {
+			return ErrPrecoder
+		}
+		m.pilots.Put(ports, t, a, config.Beams, symbolAmplitudes(m.cell, t, power))
+	}
 	done := 0
 	for _, r := range m.runs.list() {
 		n := len(r.places())

@@ -1,15 +1,17 @@
-// Package pdsch sends and receives the downlink shared channel on cell-specific reference signals, between coded bits
-// and the resource grid (TS 36.211 6.3 and 6.4, TS 36.213 5.2).
+// Package pdsch sends and receives the downlink shared channel, between coded bits and the resource grid
+// (TS 36.211 6.3 and 6.4, TS 36.213 5.2).
 package pdsch
 
 import (
 	"errors"
 	"math"
+	"math/bits"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/codebook"
 	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/phy/detect"
+	"github.com/lteue/lteue/internal/phy/dmrs"
 	"github.com/lteue/lteue/internal/phy/modulation"
 	"github.com/lteue/lteue/internal/phy/pbch"
 	"github.com/lteue/lteue/internal/phy/syncsig"
@@ -26,6 +28,8 @@ type Config struct {
 	// report was for. Only Precoding.Reported needs them.
 	PMI  *[lte.MaxPRB]uint8
 	Rank int
+	// Beams holds the precoder of each resource block, which only the sender of a Beamformed PDSCH knows.
+	Beams *[lte.MaxPRB]codebook.Matrix
 }
 
 // Why an assignment cannot be sent or received. They are values, so that dropping one allocates nothing.
@@ -47,40 +51,66 @@ const maxRuns = lte.MaxSymbols * (lte.MaxPRB/2 + 1)
 // run is a stretch of one symbol that a PDSCH fills, apart from reference signals.
 type run struct {
 	detect.Place
-	// pilots has bit i set if the subcarriers i modulo six, from the run's first, hold reference signals.
-	pilots uint
+	*pattern
 }
 
-// dataPlaces lists the places without reference signals in the widest run, by its pilots.
-var dataPlaces = func() (all [1 << crs.Spacing][]uint8) {
-	for pilots := range all {
-		for k := range maxRun {
-			if pilots>>(k%crs.Spacing)&1 == 0 {
-				all[pilots] = append(all[pilots], uint8(k))
-			}
+// pattern is what the runs of one symbol share.
+type pattern struct {
+	// pilots has bit i set if the subcarriers i modulo twelve, from a run's first, are left to reference signals of any kind.
+	pilots uint
+	// cellSpecific is set if some of those are the cell's.
+	cellSpecific bool
+	// widest lists the places of the widest run that are not.
+	widest []uint8
+	store  [maxRun]uint8
+}
+
+func (p *pattern) set(pilots uint, cellSpecific bool) {
+	if p.cellSpecific = cellSpecific; pilots == p.pilots && p.widest != nil {
+		return
+	}
+	p.pilots, p.widest = pilots, p.store[:0]
+	for k := range maxRun {
+		if pilots>>(k%lte.SubcarriersPerRB)&1 == 0 {
+			p.widest = append(p.widest, uint8(k))
 		}
 	}
-	return all
-}()
+}
 
 // places lists the run's resource elements, from its first subcarrier.
-func (r *run) places() []uint8 {
-	all := dataPlaces[r.pilots]
-	return all[:len(all)*r.Width/maxRun]
-}
+func (r *run) places() []uint8 { return r.widest[:len(r.widest)*r.Width/maxRun] }
 
 // runs lists a PDSCH's resource elements in the order of TS 36.211 6.3.5.
 type runs struct {
 	store    [maxRuns]run
 	count    int
 	elements int
+	patterns [lte.MaxSymbols]pattern
 }
 
 func (l *runs) list() []run { return l.store[:l.count] }
 
-func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, prbs *[2]lte.PRBSet) {
+func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) {
 	l.count, l.elements = 0, 0
-	if cell.IsMBSFN(t) {
+	stretches(cell, t, controlSymbols, a, func(at detect.Place, pilots uint, cellSpecific bool) {
+		p := &l.patterns[at.Symbol]
+		p.set(pilots, cellSpecific)
+		for end := at.First + at.Width; at.First < end; at.First += maxRun {
+			at.Width = min(end-at.First, maxRun)
+			l.store[l.count] = run{at, p}
+			l.elements += len(l.store[l.count].places())
+			l.count++
+		}
+	})
+}
+
+// stretches visits the unbroken parts of a PDSCH's symbols, each with the fields of its pattern (TS 36.211 6.4).
+func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment, visit func(at detect.Place, pilots uint, cellSpecific bool)) {
+	prbs, dedicated, mbsfn := a.PRBs, lte.ElementMask{}, cell.IsMBSFN(t)
+	if a.Scheme == lte.Beamformed {
+		prbs[0], dedicated = dmrs.Blocks(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
+		prbs[1] = prbs[0]
+	} else if mbsfn {
 		return
 	}
 	width, perSlot := cell.Subcarriers(), lte.SlotSymbols(cell.CP)
@@ -95,12 +125,33 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, prbs *[2]lte.
 		if syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol) {
 			gapStart, gapEnd = (width-pbch.Subcarriers)/2, (width+pbch.Subcarriers)/2
 		}
-		pilots := crs.Mask(&cell.Cell, cell.Ports, symbol)
+		var shared uint
+		if !mbsfn {
+			shared = crs.Mask(&cell.Cell, cell.Ports, symbol)
+		}
+		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|a.Muted[symbol])
+		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
+			continue
+		}
 		for _, span := range spans[:count] {
-			l.add(symbol, span[0], min(span[1], gapStart), pilots)
-			l.add(symbol, max(span[0], gapEnd), span[1], pilots)
+			for _, part := range [...][2]int{{span[0], min(span[1], gapStart)}, {max(span[0], gapEnd), span[1]}} {
+				if part[0] < part[1] {
+					visit(detect.Place{Symbol: symbol, First: part[0], Width: part[1] - part[0]}, pilots, shared != 0)
+				}
+			}
 		}
 	}
+}
+
+// pairable reports whether what is left of a block's subcarriers falls into pairs that are at most two apart.
+func pairable(pilots uint) bool {
+	for free := ^pilots & (1<<lte.SubcarriersPerRB - 1); free != 0; free &= free - 1 {
+		first := bits.TrailingZeros(free)
+		if free &= free - 1; bits.TrailingZeros(free)-first > 2 {
+			return false
+		}
+	}
+	return true
 }
 
 // findSpans lists the first subcarrier and the end of each stretch of neighbouring blocks.
@@ -118,27 +169,23 @@ func findSpans(spans *[lte.MaxPRB / 2][2]int, set lte.PRBSet, blocks int) (count
 	return count
 }
 
-func (l *runs) add(symbol, first, end int, pilots uint) {
-	for ; first < end; first += maxRun {
-		r := &l.store[l.count]
-		*r = run{detect.Place{Symbol: symbol, First: first, Width: min(end-first, maxRun)}, pilots}
-		l.count++
-		l.elements += len(r.places())
-	}
+// Elements counts the resource elements that a PDSCH on cell-specific reference signals has on some blocks.
+func Elements(cell *lte.Cell, t lte.TTI, controlSymbols int, prbs [2]lte.PRBSet) int {
+	return elements(cell, t, controlSymbols, &lte.Assignment{PRBs: prbs})
 }
 
-// Elements counts the resource elements that a PDSCH has on some blocks.
-func Elements(cell *lte.Cell, t lte.TTI, controlSymbols int, prbs [2]lte.PRBSet) int {
-	var l runs
-	l.find(cell, t, controlSymbols, &prbs)
-	return l.elements
+func elements(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) (n int) {
+	stretches(cell, t, controlSymbols, a, func(at detect.Place, pilots uint, _ bool) {
+		n += at.Width - at.Width*bits.OnesCount(pilots)/lte.SubcarriersPerRB
+	})
+	return n
 }
 
 // Bits returns G of TS 36.212 5.1.4.1.2, by codeword.
 func Bits(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) (g [lte.MaxCodewords]int) {
-	elements := Elements(cell, t, controlSymbols, a.PRBs)
+	n := elements(cell, t, controlSymbols, a)
 	for codeword, qm := range modulations(a) {
-		g[codeword] = elements * a.CodewordLayers(codeword) * qm
+		g[codeword] = n * a.CodewordLayers(codeword) * qm
 	}
 	return g
 }
@@ -158,9 +205,9 @@ func scramblingSeed(cell *lte.Cell, t lte.TTI, rnti lte.RNTI, codeword int) uint
 	return uint32(rnti)<<14 + uint32(codeword<<13+t.Subframe()<<9+cell.PCI)
 }
 
-// precoded reports whether an assignment uses a codebook.
+// precoded reports whether an assignment uses precoders.
 func precoded(a *lte.Assignment) bool {
-	return a.Scheme == lte.LargeDelayCDD || a.Scheme == lte.ClosedLoop
+	return a.Scheme == lte.LargeDelayCDD || a.Scheme == lte.ClosedLoop || a.Scheme == lte.Beamformed
 }
 
 // check reports what the specification does not allow.
@@ -182,6 +229,8 @@ func check(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 	case lte.LargeDelayCDD, lte.ClosedLoop:
 		first, end := codebook.Size(cell.Ports, a.Layers)
 		possible = first < end && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords() && (a.Layers > 1 || a.Scheme == lte.ClosedLoop)
+	case lte.Beamformed:
+		possible = dmrs.Valid(cell, &a.Precoding) && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords()
 	}
 	if !possible {
 		return ErrScheme
@@ -197,7 +246,7 @@ const (
 )
 
 func (r *run) kind() int {
-	if r.pilots == 0 {
+	if !r.cellSpecific {
 		return kindA
 	}
 	return kindB
@@ -205,11 +254,14 @@ func (r *run) kind() int {
 
 // powers returns, beside a reference signal, the power of a resource element over all ports in each kind of symbol. ρ_A
 // and ρ_B hold for each port that is in use (TS 36.213 5.2).
-func powers(ports int, config *Config) [kinds]float64 {
+func powers(ports int, p *lte.Precoding, config *Config) [kinds]float64 {
 	ratios := [...]float64{5. / 4, 1, 3. / 4, 1. / 2}
 	if ports == 1 {
 		ratios = [...]float64{1, 4. / 5, 3. / 5, 2. / 5}
 	}
 	a := float64(ports) * math.Pow(10, config.PA/10)
+	if p.HalfPower {
+		a /= 2
+	}
 	return [kinds]float64{a, a * ratios[config.PB]}
 }

@@ -13,10 +13,14 @@ type precoders struct {
 	cycle []codebook.Matrix
 	pmi   *[lte.MaxPRB]uint8
 	rank  int
+	beams *[lte.MaxPRB]codebook.Matrix
 }
 
 func newPrecoders(cell *lte.Cell, a *lte.Assignment, config *Config) precoders {
 	p := precoders{Precoding: a.Precoding, ports: cell.Ports, pmi: config.PMI, rank: config.Rank}
+	if a.Scheme == lte.Beamformed {
+		p.beams = config.Beams
+	}
 	if a.Scheme == lte.LargeDelayCDD {
 		p.cycle, p.Reported = codebook.CDD(cell.Ports, a.Layers), false
 	}
@@ -40,6 +44,9 @@ func (p *precoders) at(i, k int) *codebook.Matrix {
 	if p.cycle != nil {
 		return &p.cycle[i%len(p.cycle)]
 	}
+	if p.beams != nil {
+		return &p.beams[k/lte.SubcarriersPerRB]
+	}
 	return codebook.Precoder(p.ports, p.Layers, p.index(k/lte.SubcarriersPerRB))
 }
 
@@ -53,7 +60,7 @@ func (p *precoders) stretch(i, first int, places []uint8) (w *codebook.Matrix, n
 	prb := (first + int(places[0])) / lte.SubcarriersPerRB
 	for index := p.index(prb); n < len(places); n++ {
 		if next := (first + int(places[n])) / lte.SubcarriersPerRB; next != prb {
-			if prb = next; p.index(prb) != index {
+			if prb = next; p.index(prb) != index || p.beams != nil && p.beams[prb] != *w {
 				break
 			}
 		}

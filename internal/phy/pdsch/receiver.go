@@ -4,6 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/chest"
 	"github.com/lteue/lteue/internal/phy/detect"
+	"github.com/lteue/lteue/internal/phy/dmrs"
 	"github.com/lteue/lteue/internal/phy/gold"
 	"github.com/lteue/lteue/internal/phy/modulation"
 	"github.com/lteue/lteue/internal/phy/soft"
@@ -19,6 +20,7 @@ type Receiver struct {
 	runs       runs
 	detector   *detector
 	level      level
+	pilots     *dmrs.Estimator
 	scrambling [lte.MaxCodewords]*gold.Sequence
 	llr        [lte.MaxCodewords][]soft.Bit
 	// packed holds a run's symbols of one codeword, side by side.
@@ -27,8 +29,8 @@ type Receiver struct {
 
 // NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
 func NewReceiver(cell *lte.Cell) *Receiver {
-	r := &Receiver{cell: cell, detector: newDetector(), packed: detect.NewLayer(2 * maxRun)}
-	for codeword := range min(cell.Ports, lte.MaxCodewords) {
+	r := &Receiver{cell: cell, detector: newDetector(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(2 * maxRun)}
+	for codeword := range lte.MaxCodewords {
 		r.scrambling[codeword] = gold.NewSequence(maxBits(cell))
 		r.llr[codeword] = simd.Aligned[soft.Bit](maxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
 	}
@@ -43,11 +45,12 @@ func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Conf
 	}
 	// Only constellations with more than one amplitude, and layers that must be separated, depend on the power.
 	sensitive := modulations(a)[0] > 2 || precoded(a) && a.Layers > 1
-	if !sensitive {
-		r.pass(a, powers(r.cell.Ports, &config), nil)
+	// Another user's signal would be taken for power, and UE-specific reference signals give it.
+	if !sensitive || a.HalfPower || a.Scheme == lte.Beamformed {
+		r.pass(a, r.powers(a, &config), nil)
 		return r.descramble(e, a), nil
 	}
-	r.level.expect(powers(r.cell.Ports, &config))
+	r.level.expect(r.powers(a, &config))
 	r.pass(a, r.level.powers(), &r.level)
 	if r.level.learn() {
 		r.pass(a, r.level.powers(), nil)
@@ -60,14 +63,17 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 		return err
 	}
 	t := e.Subframe().TTI
-	r.runs.find(r.cell, t, config.ControlSymbols, &a.PRBs)
+	r.runs.find(r.cell, t, config.ControlSymbols, a)
 	switch {
 	case r.runs.elements == 0:
 		return ErrEmpty
 	case e.Symbols() < r.cell.DownlinkSymbols(t):
 		return ErrTruncated
 	}
-	r.detector.begin(e, newPrecoders(r.cell, a, config), modulations(a)[0])
+	if a.Scheme == lte.Beamformed {
+		return r.beginBeamformed(e, a, config)
+	}
+	r.detector.begin(e, e.Data(), newPrecoders(r.cell, a, config), modulations(a)[0])
 	return nil
 }
 

@@ -1,6 +1,8 @@
 package receiver
 
 import (
+	"slices"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/control"
 	"github.com/lteue/lteue/internal/phy/dci"
@@ -14,6 +16,8 @@ const doubtSubframes = 200
 // RRC at all, so every candidate is tried and the block's CRC decides.
 type doubt struct {
 	until lte.TTI
+	// earlier has a bit for each transmission mode that was configured a short while ago.
+	earlier uint
 	// guessing is set while the configuration itself is only what last worked.
 	guessing, confirmed bool
 }
@@ -21,7 +25,11 @@ type doubt struct {
 // Configure applies a dedicated configuration.
 func (u *User) Configure(config lte.Dedicated) {
 	if config.TransmissionMode != u.config.TransmissionMode || config.QAM256 != u.config.QAM256 {
+		if !u.inDoubt() {
+			u.doubt.earlier = 0
+		}
 		u.doubt.until = u.receiver.now + doubtSubframes
+		u.doubt.earlier |= 1 << u.config.TransmissionMode
 	}
 	u.config, u.doubt.guessing = config, false
 }
@@ -33,77 +41,105 @@ func (u *User) inDoubt() bool {
 	return u.receiver.now < u.doubt.until || u.doubt.guessing && !u.doubt.confirmed
 }
 
-// modes lists one transmission mode for each DCI format that a cell's ports allow.
-func modes(ports int) []int {
-	if ports == 1 {
-		return singlePortModes
-	}
-	return multiPortModes
-}
+// guesses lists the transmission modes by the ports of the cell, the likelier first.
+var guesses = [lte.MaxPorts + 1][]int{1: {1, 7, 8, 9}, 2: {2, 3, 4, 7, 8, 9, 6, 5}, 4: {2, 3, 4, 7, 8, 9, 6, 5}}
 
-var singlePortModes, multiPortModes = []int{1}, []int{2, 3, 4}
-
-func (u *User) searchModes(rnti lte.RNTI) {
-	r, own := u.receiver, dci.ForMode(u.config.TransmissionMode)
-	r.search(rnti, control.UESpecific, own)
-	if !u.inDoubt() {
-		return
-	}
-	for _, mode := range modes(r.cell.Ports) {
-		if format := dci.ForMode(mode); format != own {
-			r.search(rnti, control.UESpecific, format)
+// modes appends the transmission modes that the eNB may be using, its own first.
+func (u *User) modes(dst []int) []int {
+	own := u.config.TransmissionMode
+	dst = append(dst, own)
+	for _, mode := range guesses[u.receiver.cell.Ports] {
+		if mode != own && u.inDoubt() && (u.doubt.guessing || u.doubt.earlier>>mode&1 != 0) {
+			dst = append(dst, mode)
 		}
 	}
+	return dst
 }
 
-// resolve reads an assignment under the configuration that makes it decode, or else the likeliest.
-func (u *User) resolve(m *found, id lte.Identity) (lte.Assignment, error) {
-	r, config := u.receiver, u.config
-	if !u.inDoubt() || m.Format == dci.Format1A || id.Kind != lte.KindC {
-		return m.Assignment(r.cell, &config, id, r.now)
-	}
-	for _, mode := range modes(r.cell.Ports) {
-		if dci.ForMode(mode) == m.Format && dci.ForMode(u.config.TransmissionMode) != m.Format {
-			config.TransmissionMode = mode
+// interpretation is an assignment as it would be under some configuration.
+type interpretation struct {
+	lte.Assignment
+	mode   int
+	qam256 bool
+}
+
+// searchModes looks for the format of each mode, and keeps the reading that decodes, or else the likeliest.
+func (u *User) searchModes(id lte.Identity) {
+	r, s := u.receiver, &u.schedule
+	u.interpretations = u.interpretations[:0]
+	var store [lte.HighestMode]int
+	var failure error
+	for _, mode := range u.modes(store[:0]) {
+		r.found = r.found[:0]
+		r.search(id.RNTI, control.UESpecific, dci.ForMode(mode))
+		for i := range r.found {
+			err := u.interpret(&r.found[i], id, mode)
+			if err == nil {
+				break
+			}
+			if mode == u.config.TransmissionMode {
+				failure = err
+			}
 		}
 	}
-	likeliest, err := m.Assignment(r.cell, &config, id, r.now)
-	if err != nil {
-		return likeliest, err
-	}
-	other := config
-	other.QAM256 = !config.QAM256
-	alternative, err := m.Assignment(r.cell, &other, id, r.now)
 	switch {
-	case err != nil || alternative.Blocks == likeliest.Blocks:
-	case u.decodesAlone(&likeliest, &config):
-		u.confirm(&config)
-	case u.decodesAlone(&alternative, &other):
-		u.confirm(&other)
-		return alternative, nil
+	case len(u.interpretations) == 0 && failure != nil:
+		r.dropped(failure)
+	case len(u.interpretations) > 0 && !s.Assigned:
+		s.Assignment, s.Assigned = u.choose().Assignment, true
 	}
-	return likeliest, nil
+}
+
+// interpret adds what a message means in a mode: with the configured MCS table, and while in doubt with the other.
+func (u *User) interpret(m *found, id lte.Identity, mode int) error {
+	config := u.config
+	config.TransmissionMode = mode
+	for _, config.QAM256 = range [...]bool{u.config.QAM256, !u.config.QAM256} {
+		a, err := u.resolve(m, id, &config)
+		if err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(u.interpretations, func(i interpretation) bool { return i.Assignment == a }) {
+			u.interpretations = append(u.interpretations, interpretation{a, mode, config.QAM256})
+		}
+		if !u.inDoubt() {
+			break
+		}
+	}
+	return nil
+}
+
+func (u *User) choose() *interpretation {
+	all := u.interpretations
+	for i := 0; len(all) > 1 && i < len(all); i++ {
+		if chosen := &all[i]; u.decodesAlone(chosen) {
+			// The table is known only if the other one would have read the message otherwise.
+			u.confirm(chosen, slices.ContainsFunc(all, func(other interpretation) bool { return other.mode == chosen.mode && other.qam256 != chosen.qam256 }))
+			return chosen
+		}
+	}
+	return &all[0]
 }
 
 // decodesAlone tries an assignment's first block without touching its HARQ process.
-func (u *User) decodesAlone(a *lte.Assignment, config *lte.Dedicated) bool {
-	block := 0
+func (u *User) decodesAlone(i *interpretation) bool {
+	a, block := &i.Assignment, 0
 	if !a.Blocks[0].Enabled {
 		block = 1
 	}
 	if a.Blocks[block].Bits == 0 {
 		return false
 	}
-	codewords, err := u.demodulate(a, config)
+	codewords, err := u.demodulate(a)
 	llr := codewords[a.Blocks[block].Codeword]
-	return err == nil && u.combine(u.buffers.spare(), llr, codingOf(a, block, len(llr)), config.TransmissionMode) != nil
+	return err == nil && u.combine(u.buffers.spare(), llr, codingOf(a, block, len(llr)), i.mode) != nil
 }
 
-func (u *User) confirm(config *lte.Dedicated) {
+func (u *User) confirm(i *interpretation, tableKnown bool) {
 	switch {
 	case u.doubt.guessing:
-		u.config, u.doubt.confirmed = *config, true
-	case *config == u.config:
+		u.config.TransmissionMode, u.config.QAM256, u.doubt.confirmed = i.mode, i.qam256, u.doubt.confirmed || tableKnown
+	case tableKnown && i.mode == u.config.TransmissionMode && i.qam256 == u.config.QAM256:
 		u.doubt.until = 0 // the eNB has changed over
 	}
 }

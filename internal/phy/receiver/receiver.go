@@ -29,8 +29,8 @@ type Rationer interface {
 // Receiver demodulates the subframes of one cell.
 type Receiver struct {
 	Estimator *chest.Estimator
-	// PB is p-b of SIB2.
-	PB int
+	// PB and PagingDensity are from SIB2, as in lte.Common.
+	PB, PagingDensity int
 
 	cell    *lte.Cell
 	control *control.Receiver
@@ -114,6 +114,7 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuffer) []byte {
 	llr, err := r.demodulate(a, pdsch.Config{})
 	if err != nil {
+		r.dropped(err)
 		return nil
 	}
 	if buffer == nil {
@@ -125,11 +126,7 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]soft.Bit, error) {
 	config.ControlSymbols, config.PB = r.control.Symbols(), r.PB
-	llr, err := r.shared.Demodulate(r.Estimator, a, config)
-	if err != nil {
-		r.dropped(err)
-	}
-	return llr, err
+	return r.shared.Demodulate(r.Estimator, a, config)
 }
 
 func codingOf(a *lte.Assignment, block, codedBits int) transport.Params {

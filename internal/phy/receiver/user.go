@@ -3,6 +3,7 @@ package receiver
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/csirs"
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/pdsch"
 	"github.com/lteue/lteue/internal/phy/soft"
@@ -27,11 +28,12 @@ type User struct {
 	PMI  *[lte.MaxPRB]uint8
 	Rank int
 
-	receiver *Receiver
-	config   lte.Dedicated
-	doubt    doubt
-	buffers  buffers
-	schedule Schedule
+	receiver        *Receiver
+	config          lte.Dedicated
+	doubt           doubt
+	buffers         buffers
+	schedule        Schedule
+	interpretations []interpretation
 	// llr holds the soft bits of schedule.Assignment once they have been asked for.
 	llr         [lte.MaxCodewords][]soft.Bit
 	demodulated bool
@@ -39,7 +41,10 @@ type User struct {
 
 // NewUser returns a user with the default configuration.
 func (r *Receiver) NewUser(limit SoftLimit) *User {
-	return &User{receiver: r, config: lte.DefaultDedicated(r.cell.Ports), buffers: buffers{SoftLimit: limit}}
+	return &User{
+		receiver: r, config: lte.DefaultDedicated(r.cell.Ports), buffers: buffers{SoftLimit: limit},
+		interpretations: make([]interpretation, 0, 2*lte.HighestMode),
+	}
 }
 
 // Config returns the configuration in use.
@@ -54,13 +59,14 @@ func (u *User) Search(id lte.Identity) *Schedule {
 	r.search(id.RNTI, control.UESpecific, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
 		r.search(id.RNTI, control.UESpecific, dci.Format1)
-	} else {
-		u.searchModes(id.RNTI)
 	}
 	for i := range r.found {
 		if err := u.take(&r.found[i], id); err != nil {
 			r.dropped(err)
 		}
+	}
+	if id.Kind != lte.KindTemporary {
+		u.searchModes(id)
 	}
 	return s
 }
@@ -74,10 +80,19 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 		s.Grant, err = m.Grant(cell, id, u.UplinkQAM64)
 		s.Granted = err == nil
 	case m.Format != dci.Format0 && !s.Assigned:
-		s.Assignment, err = u.resolve(m, id)
-		s.Assigned, s.Assignment.CCE = err == nil, m.cce
+		s.Assignment, err = u.resolve(m, id, &u.config)
+		s.Assigned = err == nil
 	}
 	return err
+}
+
+func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.Assignment, error) {
+	r := u.receiver
+	a, err := m.Assignment(r.cell, config, id, r.now)
+	if a.CCE = m.cce; id.Kind == lte.KindC {
+		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
+	}
+	return a, err
 }
 
 // Decode combines a block of the assignment that Search found with its soft
@@ -86,13 +101,16 @@ func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
 	if !u.demodulated {
 		u.llr, u.demodulated = [lte.MaxCodewords][]soft.Bit{}, true
 		if rationer, ok := u.receiver.decoder.(Rationer); !ok || rationer.Admit(a.Blocks[0].Bits+a.Blocks[1].Bits) {
-			u.llr, _ = u.demodulate(a, &u.config)
+			var err error
+			if u.llr, err = u.demodulate(a); err != nil {
+				u.receiver.dropped(err)
+			}
 		}
 	}
 	llr := u.llr[a.Blocks[block].Codeword]
 	return u.combine(u.buffers.of(a.Process, block, newData), llr, codingOf(a, block, len(llr)), u.config.TransmissionMode)
 }
 
-func (u *User) demodulate(a *lte.Assignment, config *lte.Dedicated) ([lte.MaxCodewords][]soft.Bit, error) {
-	return u.receiver.demodulate(a, pdsch.Config{PA: config.PA, PMI: u.PMI, Rank: u.Rank})
+func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]soft.Bit, error) {
+	return u.receiver.demodulate(a, pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank})
 }

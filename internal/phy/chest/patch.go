@@ -1,0 +1,141 @@
+package chest
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+)
+
+// Other reference signals pass through the same paths as the cell-specific ones, so their filters are made here from
+// what those have shown of the delay profile and the Doppler spread.
+
+// patchTerms is how many terms describe the channel of a patch over the subframe.
+const patchTerms = 2
+
+// patchWidth bounds the subcarriers of a patch.
+const patchWidth = 3 * lte.SubcarriersPerRB
+
+// Position is where a pilot lies in a patch. A pair of symbols lies at an odd number of half symbols.
+type Position struct{ Subcarrier, HalfSymbol int }
+
+// fitting remembers when a filter was designed, and for what noise.
+type fitting struct {
+	at    lte.TTI
+	noise float64
+}
+
+// Suits reports whether the filter is recent, and made for about so much noise on a channel of unit power.
+func (f *fitting) Suits(e *Estimator, noise float64) bool {
+	const tolerance = 3
+	noise = max(noise, cleanestPilot)
+	return e.tti >= f.at && e.tti-f.at < lte.TTI(min(e.age, longestInterval/2)) && noise < tolerance*f.noise && f.noise < tolerance*noise
+}
+
+// cleanestPilot keeps the filters from trusting their model beyond what it is worth.
+const cleanestPilot = 1e-4
+
+// Patch estimates the channel of up to three resource blocks from up to 32 pilots that lie among them.
+type Patch struct {
+	fitting
+	taps, width  int
+	coefficients matrix
+}
+
+// NewPatch returns a Patch that suits nothing.
+func NewPatch() *Patch { return &Patch{coefficients: newMatrix(smoothingTaps)} }
+
+// patchBlocks has, for each term, the blocks of outputs of the widest patch.
+var patchBlocks = [patchTerms]blocks{
+	{[]int32{0, 0, 0}, []int32{0, blockSize, 2 * blockSize}},
+	{[]int32{0, 0, 0}, []int32{3 * blockSize, 4 * blockSize, 5 * blockSize}},
+}
+
+// Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power.
+func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, noise float64) {
+	p.fitting, p.taps, p.width = fitting{e.tti, max(noise, cleanestPilot)}, len(pilots), prbs*lte.SubcarriersPerRB
+	// The solver knows one dimension, so the half symbols are laid end to end, too far apart to be confused.
+	const pitch, halves = 2 * patchWidth, 2 * lte.MaxSymbols
+	var inTime [halves]complex128
+	var table [halves * pitch]complex128
+	for lag := range inTime {
+		inTime[lag] = cmplx.Rect(math.J0(e.doppler.spread*float64(lag)/2), e.doppler.offset*float64(lag)/2)
+		for k := max(1-p.width, -lag*pitch); k < p.width; k++ {
+			table[lag*pitch+k] = inTime[lag] * e.profile.lags.at(k)
+		}
+	}
+	var positions [smoothingTaps]int
+	var projected [patchTerms][smoothingTaps]complex128
+	symbols := e.cell.Symbols()
+	basis := polynomials[symbols]
+	for i, pilot := range pilots {
+		positions[i] = pilot.HalfSymbol*pitch + pilot.Subcarrier
+		for l := range symbols {
+			for term := range projected {
+				projected[term][i] += scale(correlation(inTime[:]).at(2*l-pilot.HalfSymbol), float64(basis[l][term])/float64(symbols))
+			}
+		}
+	}
+	e.solver.factor(positions[:p.taps], table[:], p.noise)
+	var weights [smoothingTaps]complex128
+	for term, b := range patchBlocks {
+		for k := range p.width {
+			for i, pilot := range pilots {
+				weights[i] = projected[term][i] * e.profile.lags.at(k-pilot.Subcarrier)
+			}
+			e.solver.solve(weights[:p.taps])
+			for tap, w := range weights[:p.taps] {
+				p.coefficients.row(tap, matrixWidth).Set(int(b.columns[0])+k, complex64(w))
+			}
+		}
+	}
+}
+
+// Apply writes the terms of a path from the patch's first subcarrier on. It may spoil the next few subcarriers, so the
+// patches of a path must be applied from the lowest up.
+func (p *Patch) Apply(terms []float32, pilots vec.Planar) {
+	n := (p.width + blockSize - 1) / blockSize
+	for term, b := range patchBlocks {
+		rows := terms[2*term*Stride:]
+		mix(vec.Planar{Re: rows, Im: rows[Stride:]}, pilots, p.coefficients, blocks{b.inputs[:n], b.columns}, p.taps)
+	}
+}
+
+// NewPatchwork returns a Response that is filled patch by patch.
+func NewPatchwork() *Response {
+	r := newResponse(lte.MaxAntennas*lte.MaxPorts, lte.MaxPorts, patchTerms)
+	return &r
+}
+
+// Assemble prepares a patchwork for so many ports.
+func (r *Response) Assemble(cell *lte.Cell, ports int) {
+	r.ports, r.terms, r.weights = ports, patchTerms, polynomials[cell.Symbols()]
+}
+
+// Smoother takes one pilot in each resource block to the channel in the middle of that block.
+type Smoother struct {
+	fitting
+	filter *filter
+}
+
+// NewSmoother returns a Smoother for pilots on a subcarrier of each block.
+func NewSmoother(cell *lte.Cell, subcarrier int) *Smoother {
+	const step = lte.SubcarriersPerRB
+	return &Smoother{filter: newFilter(comb{subcarrier, step, cell.PRB, cell.Subcarriers()}, comb{step / 2, step, cell.PRB, cell.Subcarriers()}, blockSize)}
+}
+
+// Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power.
+func (s *Smoother) Design(e *Estimator, noise float64) {
+	s.fitting = fitting{e.tti, max(noise, cleanestPilot)}
+	s.filter.design(&e.solver, e.profile.lags, s.noise)
+}
+
+// Apply filters src into dst, which must come from vec.NewPlanar.
+func (s *Smoother) Apply(dst, src vec.Planar) { s.filter.apply(dst, src) }
+
+// LatestNoise is Noise as this subframe alone shows it.
+func (e *Estimator) LatestNoise(antenna, prb int) float32 {
+	latest := e.noise[antenna].latest
+	return max(latest[min(prb/bandPRB, len(latest)-1)], e.noise[antenna].level/1000)
+}
