@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/csi"
 	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/traffic"
@@ -27,6 +29,10 @@ type Config struct {
 	CP              phy.CyclicPrefix
 	// QAM256 offers the UE the MCS table with 256QAM.
 	QAM256 bool
+	// CSIPorts counts the ports of the CSI reference signals of mode 9: 1, 2, 4 or 8, and by default Ports.
+	CSIPorts int
+	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1: "1-2", "2-0", "2-2", "3-0" or "3-1".
+	AperiodicCSI string
 	// MCS and UplinkMCS, if set, take the place of link adaptation once the UE has attached.
 	MCS, UplinkMCS *int
 
@@ -92,6 +98,10 @@ func (c *Config) validate() error {
 	switch {
 	case c.TransmissionMode >= 2 && c.TransmissionMode <= 6 && c.Ports == 1:
 		return fmt.Errorf("transmission mode %d needs 2 or 4 ports", c.TransmissionMode)
+	case c.TransmissionMode == 8 && c.CP == phy.ExtendedCP:
+		return errors.New("transmission mode 8 needs the normal prefix")
+	case c.CSIPorts != 0 && c.TransmissionMode != 9:
+		return errors.New("only transmission mode 9 has CSI reference signals")
 	case c.CP > phy.ExtendedCP || c.Duplex > phy.TDD:
 		return errors.New("the prefix is normal or extended, and the duplex FDD or TDD")
 	}
@@ -99,6 +109,7 @@ func (c *Config) validate() error {
 		suggest.Among("the bandwidth in PRB", c.PRB, lte.Bandwidths[:]...),
 		suggest.Within("the transmission mode", c.TransmissionMode, 1, lastMode),
 		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
+		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
 		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastMCS),
 		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
@@ -130,9 +141,29 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
-	var errs [2]error
+	var errs [3]error
+	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
 	full.SetLink(link)
 	return full, cmp.Or(errs[:]...)
+}
+
+func (c *Config) setReports(cell *lte.Cell, d *lte.Dedicated) error {
+	d.CSIRS.Ports = cmp.Or(c.CSIPorts, d.CSIRS.Ports)
+	if d.CSIRS.Ports == lte.MaxCSIPorts {
+		d.CSI.Periodic.Submode = 1
+	}
+	network.Unrestrict(cell, d)
+	if c.AperiodicCSI == "" {
+		return nil
+	}
+	modes := csi.AperiodicModes(cell, d)
+	for _, mode := range modes {
+		if mode.String() == c.AperiodicCSI {
+			d.CSI.Aperiodic = mode
+			return nil
+		}
+	}
+	return fmt.Errorf("the aperiodic reporting mode %q is not among those of transmission mode %d at %d PRB: %v", c.AperiodicCSI, d.TransmissionMode, cell.PRB, modes)
 }

@@ -52,6 +52,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err != nil {
 				return err
 			}
+			if cell.Ports == 4 && cell.Antennas == 4 && !cell.QAM256 {
+				config.Category = cmp.Or(config.Category, 5) // the one with four layers
+			}
 			ue := &config.UE
 			ue.Subscriber, ue.Seed = hwtest.Subscriber(), cell.Seed
 			ue.Ping = rt.Traffic{To: hwtest.Gateway(), Count: demoPings, Interval: demoPingInterval}
@@ -81,6 +84,8 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.TransmissionMode, "tm", 0, "transmission mode, 1 to 9 (default 3, or 1 with one port)")
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: what the mode needs)")
 	flags.IntVar(&cell.Antennas, "antennas", 0, "the UE's receive antennas (default: what the mode needs)")
+	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "ports of the CSI reference signals of mode 9: 1, 2, 4 or 8 (default: the cell's)")
+	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
 	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}}, "cp", "cyclic prefix: normal or extended")
 	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")

@@ -1,10 +1,14 @@
 package lte
 
+import "fmt"
+
 // MaxCSIPorts is the most ports that CSI reference signals have.
 const MaxCSIPorts = 8
 
 // CSIMode is a reporting mode of TS 36.213 Tables 7.2.1-1 and 7.2.2-1: 31 is mode 3-1.
 type CSIMode int
+
+func (m CSIMode) String() string { return fmt.Sprintf("%d-%d", m/10, m%10) }
 
 // CSIConfig is CQI-ReportConfig.
 type CSIConfig struct {

@@ -26,7 +26,7 @@ type sweep struct {
 	boost, gain float64
 	// lacking is the dB to add if the connection fails, after an access that may have been barely heard.
 	lacking float64
-	worked   *event.Trial
+	worked  *event.Trial
 }
 
 // sweepAccess follows random access, until the UE has attached.

@@ -36,8 +36,10 @@ func TestFinalFailures(t *testing.T) {
 		{cause: stack.CauseRandomAccess, text: "preamble", transmits: true, stage: func(b *bench) { b.noUplink = true }},
 		{cause: stack.CauseNoSetup, text: "T300", transmits: true, stage: func(b *bench) { b.network.Faults.Mute = true }},
 		{cause: stack.CauseRejected, text: "for 16 s", transmits: true, stage: func(b *bench) { b.network.Faults.Reject = 16 }},
-		{cause: stack.CauseUnsupported, text: "transmission mode 7", transmits: true, config: func(n *Config, _ *stack.Config) {
-			n.Dedicated = DefaultDedicated(&n.Cell, 7)
+		{cause: stack.CauseUnsupported, text: "cif-Presence-r10", transmits: true, stage: func(b *bench) {
+			b.network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
+				m.RadioResourceConfigDedicated.PhysicalConfigDedicated.CifPresenceR10 = new(true)
+			}
 		}},
 		{cause: stack.CauseWrongKey, text: "authentication", transmits: true, config: func(_ *Config, ue *stack.Config) {
 			ue.Subscriber.Credentials = credentials(t, "ffeeddccbbaa99887766554433221100")

@@ -145,3 +145,16 @@ func (s *setup) lowestRank() int {
 	}
 	return 1
 }
+
+// AperiodicModes lists the modes that TS 36.213 7.2.1 allows with a configuration.
+func AperiodicModes(cell *lte.Cell, d *lte.Dedicated) []lte.CSIMode {
+	switch s := newSetup(cell, d, 1); {
+	case s.size == 0:
+		return nil
+	case d.TransmissionMode == 5:
+		return []lte.CSIMode{31}
+	case s.hasPMI:
+		return []lte.CSIMode{12, 22, 31}
+	}
+	return []lte.CSIMode{20, 30}
+}
