@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/dci"
 )
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
@@ -92,10 +94,14 @@ func (l *powerLoop) measure(t lte.TTI, excess float64) {
 // noPowerChange is the TPC field for 0 dB (TS 36.213 Tables 5.1.1.1-2 and 5.1.2.1-1).
 const noPowerChange = 1
 
+func (l *powerLoop) due() bool {
+	const enough, tolerance = 4, 1.5
+	return l.excess.count >= enough && math.Abs(l.excess.value) >= tolerance
+}
+
 // powerCommand returns the TPC field of the next DCI.
 func (e *ENB) powerCommand(l *powerLoop) int {
-	const enough, tolerance = 4, 1.5
-	if l.excess.count < enough || math.Abs(l.excess.value) < tolerance {
+	if !l.due() {
 		return noPowerChange
 	}
 	field := noPowerChange - 1
@@ -107,4 +113,23 @@ func (e *ENB) powerCommand(l *powerLoop) int {
 	*l = powerLoop{commanded: e.now}
 	e.Stats.PowerCommands++
 	return field
+}
+
+// groupCommand sends by format 3 or 3A the command that no assignment or grant of this subframe has taken along.
+func (e *ENB) groupCommand(l *powerLoop, config lte.TPCConfig) {
+	if config.RNTI == 0 || !l.due() {
+		return
+	}
+	at, ok := e.place(control.Common, config.RNTI, dci.Format3, commonLevel)
+	if !ok {
+		return
+	}
+	m, field, width := dci.Message{Format: dci.Format3}, e.powerCommand(l), 2
+	if config.Format3A {
+		m.Format, field, width = dci.Format3A, min(field, 1), 1
+	}
+	if shift := dci.Size(e.cell, m.Format) - config.Index*width; shift >= 0 {
+		m.Commands = field << shift
+		e.sendDCI(&m, config.RNTI, at)
+	}
 }

@@ -14,18 +14,23 @@ const controlMargin = 4
 
 // Receive takes the samples of uplink subframe t from each antenna. In TDD they start N_TA,offset early.
 func (e *ENB) Receive(t lte.TTI, antennas [][]complex64) {
-	for _, p := range e.rx.Subframe(t, antennas) {
-		e.heardPreamble(p)
-	}
-	if e.frame.Kind(t) == lte.Downlink {
-		return
-	}
+	preambles, busy := e.rx.Subframe(t, antennas), false
 	for _, u := range e.users {
-		e.listen(u, u.expectation(t))
+		if e.frame.Kind(t) != lte.Downlink && e.listen(u, u.expectation(t)) {
+			busy = true
+		}
+	}
+	// A PUCCH that reaches into the PRACH is not noise, and can pass for a faint preamble.
+	const faint = -12
+	for _, p := range preambles {
+		if !busy || p.SNR > faint {
+			e.heardPreamble(p)
+		}
 	}
 }
 
-func (e *ENB) listen(u *user, x *expectation) {
+// listen takes all that a user has sent in a subframe, and reports whether it has sent anything.
+func (e *ENB) listen(u *user, x *expectation) bool {
 	var h *ulrx.Heard
 	// A response to a PDCCH order can take a process over.
 	if p := x.shared; p != nil && p.tti == x.tti {
@@ -33,7 +38,7 @@ func (e *ENB) listen(u *user, x *expectation) {
 		e.takeShared(u, p, h)
 	}
 	if u.upper == nil {
-		return
+		return h != nil && h.Detected
 	}
 	// A UE that missed its grant sends the rest on PUCCH.
 	if h == nil || !h.Detected {
@@ -56,6 +61,7 @@ func (e *ENB) listen(u *user, x *expectation) {
 	var acks [lte.MaxAckSet]lte.Ack
 	copy(acks[:], h.Acks)
 	e.takeFeedback(u, x, acks[:])
+	return h.Detected
 }
 
 // hear listens for a user's PUSCH, or without a process for its PUCCH. RRC has no activation

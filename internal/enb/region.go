@@ -18,9 +18,10 @@ func (e *ENB) beginRegion() {
 	if e.now.IsSIB1() || e.siDue() {
 		need += commonLevel
 	}
+	_, grants := e.frame.GrantedSubframes(e.now, bothSubframes)
 	for _, u := range e.users {
 		if u.misses < silentAfter {
-			need += 2 * u.aggregation()
+			need += (1 + grants) * u.aggregation()
 		}
 	}
 	least, most := control.SymbolRange(e.cell, e.now)

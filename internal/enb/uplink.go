@@ -79,6 +79,9 @@ func (e *ENB) grant(u *user) {
 	if u.upper != nil && u.identity == nil && !u.config().PHY.SR.Enabled && e.now%pollEvery == 0 && u.settled() {
 		u.requested = true
 	}
+	// A grant waits for the next, since two that are alike go in one DCI.
+	var held dci.Message
+	var heldAt control.Candidate
 	subframes, count := e.frame.GrantedSubframes(e.now, bothSubframes)
 	for i, t := range subframes[:count] {
 		p := &u.uplink[e.frame.UplinkProcess(t)]
@@ -86,22 +89,40 @@ func (e *ENB) grant(u *user) {
 		if !ok {
 			continue
 		}
-		at, ok := e.place(control.UESpecific, u.rnti, dci.Format0, u.aggregation())
-		if !ok {
-			return
-		}
-		m.CyclicShift, m.DAI = int(e.now%8), (u.expectation(t).assigned+3)%4
-		if e.frame.HasUplinkIndex {
-			m.DAI = 2 >> i
-		}
-		if m.TPC = noPowerChange; u.config().PHY.Power.Accumulation {
-			m.TPC = e.powerCommand(&u.puschPower)
+		m.TPC, m.CyclicShift, m.DAI = noPowerChange, int(e.now%8), held.DAI
+		if heldAt.Level > 0 && m == held && !m.CSIRequest {
+			held.DAI = bothSubframes
+		} else {
+			e.sendGrant(&held, u, heldAt)
+			if heldAt, ok = e.place(control.UESpecific, u.rnti, dci.Format0, u.aggregation()); !ok {
+				return
+			}
+			if m.DAI = (u.expectation(t).assigned + 3) % 4; e.frame.HasUplinkIndex {
+				m.DAI = 2 >> i
+			}
+			if u.config().PHY.Power.Accumulation {
+				m.TPC = e.powerCommand(&u.puschPower)
+			}
+			held = m
 		}
 		qam64 := u.upper != nil && u.upper.Capabilities().Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM
 		if g, err := m.Grant(e.cell, u.id(), qam64); e.check(err) {
-			e.sendDedicated(&m, u, at)
 			e.book(u, p, &g, t)
 		}
+	}
+	e.sendGrant(&held, u, heldAt)
+	if config := &u.config().PHY; heldAt.Level == 0 && u.settled() {
+		e.groupCommand(&u.pucchPower, config.TPCPUCCH)
+		if count > 0 && config.Power.Accumulation {
+			e.groupCommand(&u.puschPower, config.TPCPUSCH)
+		}
+	}
+}
+
+// sendGrant sends a grant, if it has been given a place.
+func (e *ENB) sendGrant(m *dci.Message, u *user, at control.Candidate) {
+	if at.Level > 0 {
+		e.sendDedicated(m, u, at)
 	}
 }
 

@@ -84,7 +84,7 @@ func New(config Config) (*Cell, error) {
 		up.Model = channel.Static
 	}
 	early := c.ENB.Cell().Frame().TimingOffset * c.ENB.Samples() / lte.SubframeTs
-	if c.uplink, err = newUplinkPath(up, c.ENB.Samples(), c.down.Latency()-early); err != nil {
+	if c.uplink, err = newUplinkPath(up, link.UplinkGain, c.ENB.Samples(), c.down.Latency()-early); err != nil {
 		return nil, err
 	}
 	for range down.Tx {

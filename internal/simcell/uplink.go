@@ -1,7 +1,10 @@
 package simcell
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 )
 
@@ -9,6 +12,7 @@ import (
 type uplinkPath struct {
 	channel *channel.Channel
 	length  int // of a subframe
+	gain    complex64
 	// ring holds the UE's samples from index next on, and zeros where it is silent.
 	ring []complex64
 	next int64
@@ -19,14 +23,14 @@ type uplinkPath struct {
 
 // newUplinkPath takes the index at which the eNB's first subframe would start without a channel. It reads
 // ahead by the delay of the channel's filters, which is no part of the way that timing advance makes up for.
-func newUplinkPath(config channel.Config, length, start int) (*uplinkPath, error) {
+func newUplinkPath(config channel.Config, dB float64, length, start int) (*uplinkPath, error) {
 	way, err := channel.New(config)
 	if err != nil {
 		return nil, err
 	}
 	return &uplinkPath{
 		channel: way, length: length, ring: make([]complex64, (ahead+2*lte.ReplyDelay)*length), next: int64(start + way.Latency()),
-		received: make([][]complex64, config.Rx),
+		received: make([][]complex64, config.Rx), gain: complex(float32(math.Pow(10, dB/20)), 0),
 	}, nil
 }
 
@@ -40,7 +44,12 @@ func (p *uplinkPath) write(samples []complex64, at int64) {
 	if skipped := p.next - at; skipped > 0 {
 		samples, at = samples[min(skipped, int64(len(samples))):], p.next
 	}
-	copy(p.ring, samples[copy(p.from(at), samples):])
+	for len(samples) > 0 {
+		room := p.from(at)
+		n := min(len(room), len(samples))
+		vec.Scale(room[:n], samples[:n], p.gain)
+		samples, at = samples[n:], at+int64(n)
+	}
 }
 
 // subframe returns the next for each antenna. It is valid until the next call.

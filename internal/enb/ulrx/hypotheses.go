@@ -31,7 +31,7 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 			if err != nil {
 				return nil, err
 			}
-			h.add(plan)
+			h.add(plan, h.perfect(expected))
 		}
 	}
 	return h.found, nil
@@ -47,7 +47,10 @@ func (h *hypotheses) suppose(expected []lte.Ack, outcome int) bool {
 			continue
 		}
 		if digits++; digits <= independentAcks {
-			base := 1 + 1<<min(max(ack.Codewords, 1), lte.MaxCodewords)
+			base := 1 + 1<<lte.MaxCodewords
+			if ack.Codewords < lte.MaxCodewords && digits < independentAcks {
+				base = 1 + 1<<1
+			}
 			digit, outcome = outcome%base, outcome/base
 		}
 		ack.Assigned, ack.OK = digit > 0, [lte.MaxCodewords]bool{digit == 2 || digit == 4, digit > 2}
@@ -56,12 +59,26 @@ func (h *hypotheses) suppose(expected []lte.Ack, outcome int) bool {
 	return outcome == 0
 }
 
-// add keeps, of all the outcomes that sound alike, only the ACKs that they share.
-func (h *hypotheses) add(plan uplink.Plan) {
+// perfect reports whether the supposed outcome, which is then the last, acknowledges everything.
+func (h *hypotheses) perfect(expected []lte.Ack) bool {
+	for m, ack := range expected {
+		if ok := h.acks[m].OK; ack.Assigned && (!ok[0] || ack.Codewords > 1 && !ok[1]) {
+			return false
+		}
+	}
+	return true
+}
+
+// add keeps, of all the outcomes that sound alike, only the ACKs that they share. But the perfect outcome
+// is far likelier than those that TDD's counts modulo 3 and 4 confuse with it (TS 36.213 Tables 7.3-1 and 7.3-X).
+func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 	for i := range h.found {
 		known := &h.found[i]
 		if known.plan != plan {
 			continue
+		}
+		if perfect && plan.Feedback.Count > 0 {
+			known.acks = h.acks
 		}
 		for m, ack := range h.acks {
 			kept := &known.acks[m]

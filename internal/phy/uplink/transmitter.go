@@ -49,6 +49,9 @@ type Transmitter struct {
 	free lte.TTI
 	// sounding is the configuration as RRC gave it; dedicated loses it after a single sounding.
 	sounding lte.SRSDedicated
+	// multiplexing is the feedback mode as RRC gave it; dedicated has it after subframe switchAfter.
+	multiplexing bool
+	switchAfter  lte.TTI
 }
 
 // New returns a Transmitter with the default dedicated configuration.
@@ -102,7 +105,12 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	if t.dedicated = *d; d.SRS == t.sounding {
 		t.dedicated.SRS = old.SRS
 	}
-	t.sounding = d.SRS
+	t.sounding, t.multiplexing, t.switchAfter = d.SRS, d.AckMultiplexing, 0
+	// No eNB expects the message that changes the feedback mode to be acknowledged in the new one (TS 36.331 11.2).
+	if now := t.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
+		t.dedicated.AckMultiplexing = old.AckMultiplexing
+		t.switchAfter, _, _ = t.setup.Cell.Frame().AckSubframe(now)
+	}
 	return nil
 }
 
@@ -151,6 +159,9 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe, ref Reference) (*Burst, e
 	arrival := ref.Sample + float64(sf.TTI-ref.TTI)*lte.SubframeTs*perTs
 	t.timing.follow(sf.TTI, arrival, perTs, t.setup.Cell.PRB)
 	t.power.track(sf)
+	if sf.TTI > t.switchAfter {
+		t.dedicated.AckMultiplexing = t.multiplexing
+	}
 	b.Advance = t.timing.advance
 
 	plan, err := t.setup.Choose(&t.dedicated, sf)
