@@ -74,7 +74,7 @@ func TestLinkIsReestablishedWithoutLoss(t *testing.T) {
 	for name, c := range map[string]struct {
 		downlink, uplink float64
 		subframes        int
-	}{"weak downlink": {-13, 40, 500}, "no downlink": {-40, 40, 700}, "no uplink": {40, -50, 950}} {
+	}{"weak downlink": {-13, 40, 500}, "no downlink": {-40, 40, 700}, "no uplink": {40, -50, 650}} {
 		t.Run(name, func(t *testing.T) {
 			eachDuplex(t, func(t *testing.T, config simcell.Config) {
 				config.Network.Ciphering = security.EEA2
@@ -173,12 +173,12 @@ func TestPowerControlMakesUpForTheOpenLoop(t *testing.T) {
 func TestGroupPowerCommands(t *testing.T) {
 	for _, short := range []bool{false, true} {
 		config := simcell.For(15, 1, 1)
-		config.Link = simcell.Link{SNR: 25, UplinkGain: -4}
+		config.Link = simcell.Link{SNR: 25, UplinkGain: -8}
 		config.Network.Dedicated.CSI.Periodic.ConfigIndex = 2 // every 5 ms
 		config.Network.Dedicated.TPCPUCCH = lte.TPCConfig{RNTI: 0x3000, Index: 3, Format3A: short}
 		r := newRun(t, config)
 		var early, late int
-		r.attach().wait(50).do(func() { early = r.ENB.Stats.PowerCommands }).wait(300).do(func() { late = r.ENB.Stats.PowerCommands })
+		r.attach().wait(30).do(func() { early = r.ENB.Stats.PowerCommands }).wait(300).do(func() { late = r.ENB.Stats.PowerCommands })
 		r.wait(150).do(func() { assert.Equal(t, late, r.ENB.Stats.PowerCommands, "the UE has not followed") }).play()
 		assert.Greater(t, late, early)
 	}

@@ -47,7 +47,7 @@ func newRun(tb testing.TB, config simcell.Config) *run {
 	cell, err := simcell.New(config)
 	require.NoError(tb, err)
 	r := &run{Cell: cell, tb: tb}
-	r.config = rt.Config{Duration: 30 * time.Second, UE: rt.UE{
+	r.config = rt.Config{Duration: 8 * time.Second, UE: rt.UE{
 		Seed: config.Seed, Subscriber: rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc},
 	}}
 	return r
