@@ -54,8 +54,6 @@ type Link struct {
 	Model       channel.Model
 	Doppler     float64
 	Correlation channel.Correlation
-	// UplinkGain puts the UE's signal so many dB above where its open loop expects it.
-	UplinkGain float64
 	// Delay is one way, in seconds.
 	Delay float64
 	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.

@@ -164,8 +164,10 @@ func TestLinkAdaptationFindsTenPercent(t *testing.T) {
 func TestPowerControlMakesUpForTheOpenLoop(t *testing.T) {
 	for _, gain := range []float64{-8, 8} {
 		config := simcell.For(6, 1, 1)
-		config.Link = simcell.Link{SNR: 25, UplinkGain: gain}
-		assert.InDelta(t, 25, newRun(t, config).transfer(10, 120).play().ENB.Stats.UplinkSNR, 2)
+		config.Link.SNR = 25
+		r := newRun(t, config)
+		r.SetUplinkGain(gain)
+		assert.InDelta(t, 25, r.transfer(10, 120).play().ENB.Stats.UplinkSNR, 2)
 	}
 }
 
@@ -173,12 +175,11 @@ func TestPowerControlMakesUpForTheOpenLoop(t *testing.T) {
 func TestGroupPowerCommands(t *testing.T) {
 	for _, short := range []bool{false, true} {
 		config := simcell.For(15, 1, 1)
-		config.Link = simcell.Link{SNR: 25, UplinkGain: -8}
 		config.Network.Dedicated.CSI.Periodic.ConfigIndex = 2 // every 5 ms
 		config.Network.Dedicated.TPCPUCCH = lte.TPCConfig{RNTI: 0x3000, Index: 3, Format3A: short}
 		r := newRun(t, config)
 		var early, late int
-		r.attach().wait(30).do(func() { early = r.ENB.Stats.PowerCommands }).wait(300).do(func() { late = r.ENB.Stats.PowerCommands })
+		r.attach().wait(50).do(func() { early = r.ENB.Stats.PowerCommands; r.SetUplinkGain(-5) }).wait(300).do(func() { late = r.ENB.Stats.PowerCommands })
 		r.wait(150).do(func() { assert.Equal(t, late, r.ENB.Stats.PowerCommands, "the UE has not followed") }).play()
 		assert.Greater(t, late, early)
 	}

@@ -84,7 +84,7 @@ func New(config Config) (*Cell, error) {
 		up.Model = channel.Static
 	}
 	early := c.ENB.Cell().Frame().TimingOffset * c.ENB.Samples() / lte.SubframeTs
-	if c.uplink, err = newUplinkPath(up, link.UplinkGain, c.ENB.Samples(), c.down.Latency()-early); err != nil {
+	if c.uplink, err = newUplinkPath(up, c.ENB.Samples(), c.down.Latency()-early); err != nil {
 		return nil, err
 	}
 	for range down.Tx {
@@ -115,6 +115,9 @@ func (c *Cell) SetSNR(downlink, uplink float64) {
 	c.down.SetNoise(channel.NoiseFor(c.ENB.ElementPower(), downlink))
 	c.uplink.channel.SetNoise(uplinkNoise(uplink))
 }
+
+// SetUplinkGain puts the UE's signal so many dB above where its open loop expects it. Call it from OnSubframe or Do.
+func (c *Cell) SetUplinkGain(dB float64) { c.uplink.gain = complex(float32(math.Pow(10, dB/20)), 0) }
 
 // Read implements rf.Radio. It returns at most a subframe.
 func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) {

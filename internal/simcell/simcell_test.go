@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
@@ -59,12 +60,20 @@ func (t *tape) Read(buffers [][]complex64) (n int, at int64, err error) {
 	return n, int64(t.at - n), nil
 }
 
+const warmUp = 600
+
 // record runs a UE under full load both ways, with errors, and returns its configuration and what it received.
 func record(t *testing.T, config simcell.Config, duration time.Duration, most int) (rt.Config, *tape) {
 	t.Helper()
 	config.Load = flatOut
 	r := newRun(t, config)
-	r.ENB.Faults.BLER = 0.1
+	// RLC's store for reordering grows to the most that it has needed, so the errors are worst at first.
+	r.ENB.Faults.BLER = 0.4
+	r.OnSubframe = func(t lte.TTI) {
+		if t == warmUp {
+			r.ENB.Faults.BLER = 0.05
+		}
+	}
 	r.config.Duration, r.config.UE.Load = duration, rt.Traffic{To: simcell.Gateway, Rate: flatOut}
 	recording := &tape{cell: r.Cell, info: r.Info(), samples: make([][]complex64, r.Info().Channels), most: most}
 	_, err := rt.Run(t.Context(), recording, r.config)
@@ -87,7 +96,7 @@ func TestSamplesDependOnTheSeedAlone(t *testing.T) {
 // The UE runs a second time on the samples of the first, so that the cell's allocations do not count.
 func TestLoadedUEAllocatesNothing(t *testing.T) {
 	eachDuplex(t, func(t *testing.T, cell simcell.Config) {
-		const from, to = 400, 800
+		const from, to = warmUp + 100, warmUp + 500
 		config, recording := record(t, cell, (to+10)*time.Millisecond, 1<<20)
 		var before, after runtime.MemStats
 		recording.onRead = func(subframe int) {

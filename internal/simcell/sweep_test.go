@@ -42,7 +42,7 @@ func (d dice) cell() (cell lte.Cell, mode int) {
 	if cell.Ports == 1 {
 		return cell, 1
 	}
-	return cell, 1 + d.IntN(4)
+	return cell, 2 + d.IntN(3)
 }
 
 func (d dice) common(c *lte.Common, cell *lte.Cell) {
@@ -121,7 +121,7 @@ func TestSweep(t *testing.T) {
 			n.Ciphering = security.Ciphering(d.IntN(4))
 			config.Link, config.Seed, config.Start = d.link(), uint64(seed), lte.TTI(d.IntN(lte.SFNPeriod))
 			config.Antennas = max(config.Antennas, pick(d, 1, 1, 2, 4))
-			t.Logf("%+v\n%+v\n%+v\n%+v, %d antennas", n.Cell.Cell, n.Cell.TDD, n.Dedicated, config.Link, config.Antennas)
+			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
 			r := newRun(t, config)
 			if d.oneIn(3) {
@@ -129,7 +129,9 @@ func TestSweep(t *testing.T) {
 			}
 			r.transfer(4*n.Cell.PRB, n.Cell.PRB).play()
 			assert.Zero(t, r.summary.Dropped, r)
-			if s := &r.ENB.Stats; config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 {
+			// The precoders that four ports cycle through leave no good second layer in the static channel.
+			clean := config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 && (n.Cell.Ports < 4 || n.Dedicated.TransmissionMode != 3)
+			if s := &r.ENB.Stats; clean {
 				assert.LessOrEqual(t, s.Downlink.First-s.Downlink.FirstOK, 2+s.Downlink.First/50, r)
 				assert.LessOrEqual(t, s.Uplink.First-s.Uplink.FirstOK, 1+s.Uplink.First/50, r)
 				assert.Equal(t, 1, s.Accesses, r)

@@ -1,8 +1,6 @@
 package simcell
 
 import (
-	"math"
-
 	"github.com/lteue/lteue/internal/channel"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
@@ -23,14 +21,14 @@ type uplinkPath struct {
 
 // newUplinkPath takes the index at which the eNB's first subframe would start without a channel. It reads
 // ahead by the delay of the channel's filters, which is no part of the way that timing advance makes up for.
-func newUplinkPath(config channel.Config, dB float64, length, start int) (*uplinkPath, error) {
+func newUplinkPath(config channel.Config, length, start int) (*uplinkPath, error) {
 	way, err := channel.New(config)
 	if err != nil {
 		return nil, err
 	}
 	return &uplinkPath{
 		channel: way, length: length, ring: make([]complex64, (ahead+2*lte.ReplyDelay)*length), next: int64(start + way.Latency()),
-		received: make([][]complex64, config.Rx), gain: complex(float32(math.Pow(10, dB/20)), 0),
+		received: make([][]complex64, config.Rx), gain: 1,
 	}, nil
 }
 

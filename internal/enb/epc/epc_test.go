@@ -185,7 +185,7 @@ func TestTrafficWakesAnIdleUE(t *testing.T) {
 	r.release()
 	require.NoError(t, user.Gateway.Load(traffic.Flow{To: user.Address, Rate: 100e6, Count: 500}))
 	r.run(100)
-	assert.Equal(t, traffic.Stats{Received: 500, Bytes: 500 * 1400}, r.host.Incoming())
+	assert.Equal(t, traffic.Stats{Received: 500, Bytes: 500 * 1400, Rate: 99.8e6}, r.host.Incoming())
 	assert.Equal(t, Stats{Attaches: 1, ServiceRequests: 41, Pages: 1}, r.core.Stats)
 }
 
