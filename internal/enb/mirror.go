@@ -36,7 +36,7 @@ func (m *mirror) Deliver(lcid int, sdu []byte) {
 }
 
 func (m *mirror) Configs() (confirmed, offered *rrc.Config) { return &m.config, nil }
-func (*mirror) Capabilities() network.Capabilities          { return network.Capabilities{Category: 1} }
+func (*mirror) Capabilities() network.Capabilities          { return network.Capabilities{} }
 func (m *mirror) Settled() bool                             { return m.pending[api.CCCH] == 0 }
 func (*mirror) Restore() bool                               { return true }
 func (*mirror) Gone() bool                                  { return false }

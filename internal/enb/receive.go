@@ -152,11 +152,14 @@ func (e *ENB) demultiplex(u *user, t lte.TTI, block []byte) {
 	if err != nil || u == nil {
 		return
 	}
+	// A block with no room for a report leaves more behind, whatever the last one said.
+	full := u.identity == nil
 	for _, element := range elements {
 		switch element.LCID {
 		case pdu.ShortBSR, pdu.TruncatedBSR, pdu.LongBSR:
 			pdu.ReadBSR(element, &u.buffers)
 			u.takeBufferStatus(t)
+			full = false
 		case pdu.PowerHeadroom:
 			const lowest = -23 // TS 36.133 Table 9.1.8.4-1
 			e.Stats.Headroom = float64(element.Data[0]&63) + lowest
@@ -165,6 +168,7 @@ func (e *ENB) demultiplex(u *user, t lte.TTI, block []byte) {
 			u.upper.Deliver(element.LCID, element.Data)
 		}
 	}
+	u.requested = u.requested || full
 }
 
 // takeBufferStatus leaves out of the demand what has been granted since the report was sent in subframe t.

@@ -13,8 +13,6 @@ import (
 const (
 	// requestBytes is what a scheduling request is taken to ask for.
 	requestBytes = 120
-	// pollEvery is the subframes between the grants of a user that has no scheduling requests.
-	pollEvery = 20
 	// bothSubframes is the uplink index that grants two (TS 36.213 8).
 	bothSubframes = 3
 )
@@ -76,9 +74,6 @@ func (e *ENB) expect(u *user, p *uplinkProcess, t lte.TTI) {
 
 // grant schedules the uplink subframes that the present one can.
 func (e *ENB) grant(u *user) {
-	if u.upper != nil && u.identity == nil && !u.config().PHY.SR.Enabled && e.now%pollEvery == 0 && u.settled() {
-		u.requested = true
-	}
 	// A grant waits for the next, since two that are alike go in one DCI.
 	var held dci.Message
 	var heldAt control.Candidate
@@ -181,7 +176,7 @@ func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int) (mcs, bits int, highest 
 	mcs, order := last16QAM, 4
 	if claims.Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM {
 		mcs, order = last64QAM, 6
-	} else if u.settled() {
+	} else if claims.Category > 0 {
 		mcs = last64QAM
 	}
 	if fixed {

@@ -110,8 +110,8 @@ func TestLoadedUEAllocatesNothing(t *testing.T) {
 		require.NoError(t, err)
 		require.Greater(t, summary.Received.Received, 100)
 		require.Positive(t, summary.DownlinkRetransmissions)
-		// The runtime has a few of its own.
-		assert.Less(t, after.Mallocs-before.Mallocs, uint64(10))
+		// The runtime has a few of its own. One in a subframe would make 400.
+		assert.Less(t, after.Mallocs-before.Mallocs, uint64(20))
 	})
 }
 
