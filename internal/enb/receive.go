@@ -1,6 +1,8 @@
 package enb
 
 import (
+	"slices"
+
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
@@ -74,13 +76,15 @@ func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
 			buffer.Reset()
 		}
 	}
-	explains := func(h *ulrx.Heard) bool { return h.OK || h.Detected && p == nil }
 	if other == nil {
 		return e.hearAs(u, x, p, likely, buffer)
 	}
 	try := func(config *rrc.Config) bool {
 		e.trial.Reset()
-		return explains(e.hearAs(u, x, p, config, e.trial))
+		h := e.hearAs(u, x, p, config, e.trial)
+		// TDD's two modes of feedback share resources, and an ACK is the likelier reading.
+		acknowledged := x.assigned == 0 || slices.ContainsFunc(h.Acks, func(ack lte.Ack) bool { return ack.OK[0] })
+		return h.OK || p == nil && h.Detected && acknowledged
 	}
 	if !try(likely) && try(other) {
 		likely, u.switched = other, other
