@@ -95,13 +95,15 @@ func runOnNoise(t *testing.T, newCore func(ue.Config) (ue.Core, error), read str
 	return summary, sink.counts
 }
 
+func newScanner(config ue.Config) (ue.Core, error) { return ue.NewScanner(config) }
+
 func listenFor0x46(config ue.Config) (ue.Core, error) {
 	return ue.NewListener(config, ue.Listening{RNTI: 0x46})
 }
 
 func TestNoiseYieldsNoCell(t *testing.T) {
 	for name, newCore := range map[string]func(ue.Config) (ue.Core, error){
-		"scan":   func(config ue.Config) (ue.Core, error) { return ue.NewScanner(config) },
+		"scan":   newScanner,
 		"listen": listenFor0x46,
 	} {
 		t.Run(name, func(t *testing.T) {
