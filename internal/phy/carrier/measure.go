@@ -168,7 +168,7 @@ func delayAngle(delay, distance float64) float64 { return -2 * math.Pi * distanc
 // syncDelay returns the mean delay of the SSS in a subframe that has one, or 0 if it is too weak to tell. Its
 // subcarriers are adjacent, so it tells apart delays that look alike to the reference signals.
 func syncDelay(grids []*grid.Grid, symbol int, signs []float32) float64 {
-	const clear = 5
+	const deviations = 5
 	var c correlation
 	for _, g := range grids {
 		y := g.Centre(symbol, len(signs))
@@ -178,7 +178,7 @@ func syncDelay(grids []*grid.Grid, symbol int, signs []float32) float64 {
 		}
 		c.variance += power * power * float64(len(signs)) / 2
 	}
-	if norm(c.sum) <= clear*clear*c.variance {
+	if norm(c.sum) <= deviations*deviations*c.variance {
 		return 0
 	}
 	return -cmplx.Phase(c.sum) / (2 * math.Pi) * ofdm.Useful

@@ -86,7 +86,7 @@ func (o *observer) settleTiming(t *trial) {
 		leastWander, mostWander = 0.05, 2
 	)
 	middle, spread := o.middle()
-	delay, power := o.peak(middle, 0)
+	delay, _ := o.peak(middle, 0)
 	slope := 0.0
 	if length := float64(o.seen[len(o.seen)-1].index - o.seen[0].index); length > 0 && t.driftSigma > 0 {
 		// A unit of slope is one tap at either end.
@@ -95,7 +95,7 @@ func (o *observer) settleTiming(t *trial) {
 			_, power := o.peak(middle, units*unit)
 			return power
 		})
-		_, power = o.peak(middle, units*unit)
+		_, power := o.peak(middle, units*unit)
 		snr := max(power/o.floor()-1, 1e-3)
 		share := min((power-o.floor())/((o.signal(0)+o.signal(1)+o.floor()*leastNoise)*float64(len(o.seen[0].grids))), 1)
 		wander := leastWander + mostWander*(1-max(share, 0))

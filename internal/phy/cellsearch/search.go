@@ -28,10 +28,11 @@ const (
 
 // Limits of a search. Rates and offsets are in Hz.
 const (
-	MinRate, MaxRate = 1.14e6, 250e6
-	DefaultOffset    = 150e3
-	LargestOffset    = MaxRate / 2
-	MaxCells         = 16
+	MinRate       = 1.14e6
+	MaxRate       = 250e6
+	DefaultOffset = 150e3
+	LargestOffset = MaxRate / 2
+	MaxCells      = 16
 )
 
 // Config says what to search for.
