@@ -78,6 +78,7 @@ func (e *Entity) Grant(grant lte.Grant) {
 		if p := e.plan(t); !p.granted || !p.grant.FromRAR {
 			p.grant, p.granted = grant, true
 		}
+		grant.CSIRequest = false // of two subframes, the first has the report (TS 36.213 7.2.1)
 		grant.CSIRequest = false // of two subframes, the first carries the report (TS 36.213 7.2.1)
 	}
 }

@@ -92,9 +92,9 @@ func (c *connection) subframe(searchable bool) {
 	if schedule.Any() {
 		c.heard, c.ordered = c.tti, schedule.Ordered
 	}
-	if schedule.Granted {
-		c.status.UplinkMCS = schedule.Grant.MCS
-		c.observeGrant(&schedule.Grant)
+	for i := range schedule.Grants {
+		c.status.UplinkMCS = schedule.Grants[i].MCS
+		c.observeGrant(&schedule.Grants[i])
 	}
 	if !schedule.Assigned {
 		return

@@ -270,9 +270,9 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 		t.entity.Assignment(&schedule.Assignment, t.user)
 		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
 	}
-	if schedule.Granted {
-		t.entity.Grant(schedule.Grant)
-		t.status.UplinkMCS = schedule.Grant.MCS
+	for _, grant := range schedule.Grants {
+		t.entity.Grant(grant)
+		t.status.UplinkMCS = grant.MCS
 	}
 	if schedule.Ordered {
 		t.entity.Order(schedule.Order)

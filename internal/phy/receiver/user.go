@@ -11,14 +11,16 @@ import (
 
 // Schedule is what one subframe's control region holds for an identity.
 type Schedule struct {
-	Assigned, Granted, Ordered bool
-	Assignment                 lte.Assignment
-	Grant                      lte.Grant
-	Order                      lte.Order
+	Assigned, Ordered bool
+	Assignment        lte.Assignment
+	Order             lte.Order
+	// Grants has two only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
+	Grants []lte.Grant
+	grants [2]lte.Grant
 }
 
 // Any reports whether the identity was addressed at all.
-func (s *Schedule) Any() bool { return s.Assigned || s.Granted || s.Ordered }
+func (s *Schedule) Any() bool { return s.Assigned || len(s.Grants) > 0 || s.Ordered }
 
 // User receives the dedicated channels of one UE.
 type User struct {
@@ -76,9 +78,11 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 	switch s, cell := &u.schedule, u.receiver.cell; {
 	case m.IsOrder(cell):
 		s.Order, s.Ordered = m.Order, id.Kind == lte.KindC
-	case m.Format == dci.Format0 && !s.Granted:
-		s.Grant, err = m.Grant(cell, id, u.UplinkQAM64)
-		s.Granted = err == nil
+	case m.Format == dci.Format0 && (len(s.Grants) == 0 || len(s.Grants) == 1 && cell.Frame().HasUplinkIndex):
+		n := len(s.Grants)
+		if s.grants[n], err = m.Grant(cell, id, u.UplinkQAM64); err == nil {
+			s.Grants = s.grants[:n+1]
+		}
 	case m.Format != dci.Format0 && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)
 		s.Assigned = err == nil
