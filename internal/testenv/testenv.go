@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -50,4 +51,18 @@ func Program(tb testing.TB, name string) string {
 		tb.Skipf("needs %s: run `make deps`", name)
 	}
 	return path
+}
+
+// NumPy runs a Python script that has imported sys and numpy, as np, and returns what it prints.
+func NumPy(tb testing.TB, script string, arguments ...string) string {
+	tb.Helper()
+	python := Program(tb, "/usr/bin/python3")
+	output, err := exec.Command(python, append([]string{"-c", "import sys, numpy as np\n" + script}, arguments...)...).CombinedOutput()
+	if strings.Contains(string(output), "No module named 'numpy'") && os.Getenv("CI") == "" {
+		tb.Skip("needs python3-numpy: run `make deps`")
+	}
+	if err != nil {
+		tb.Fatalf("%v: %s", err, output)
+	}
+	return strings.TrimSpace(string(output))
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/phy/modulation"
@@ -24,7 +25,8 @@ type signal struct {
 }
 
 func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
-	if len(e.Values) == 0 {
+	// One value that is not finite would spoil every average after it.
+	if energy := float64(vec.Energy(e.Values)); len(e.Values) == 0 || math.IsNaN(energy) || math.IsInf(energy, 0) {
 		return
 	}
 	switch e.Kind {

@@ -8,6 +8,7 @@ import (
 	"image"
 	"image/color"
 	"image/png"
+	"sync/atomic"
 )
 
 // shades is the number of colours in a picture. Few make a noisy one compress.
@@ -24,6 +25,16 @@ var palette = func() (p color.Palette) {
 	}
 	return append(p, color.NRGBA{})
 }()
+
+// encoder keeps its megabyte of working memory, since a live page would otherwise call for a collection every few seconds.
+var encoder = png.Encoder{BufferPool: new(bufferPool)}
+
+type bufferPool struct {
+	kept atomic.Pointer[png.EncoderBuffer]
+}
+
+func (p *bufferPool) Get() *png.EncoderBuffer  { return p.kept.Swap(nil) }
+func (p *bufferPool) Put(b *png.EncoderBuffer) { p.kept.Store(b) }
 
 // Picture shows values as colours.
 type Picture struct {
@@ -47,7 +58,7 @@ func (p *Picture) Set(x, y int, value float64) {
 
 func (p *Picture) url() string {
 	var file bytes.Buffer
-	_ = png.Encode(&file, p.pixels) // only an empty picture fails, and that shows nothing either way
+	_ = encoder.Encode(&file, p.pixels) // only an empty picture fails, and that shows nothing either way
 	return "data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes())
 }
 
