@@ -75,7 +75,7 @@ func TestAnInterruptedRunHasItsReport(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	path := filepath.Join(t.TempDir(), "report.html")
-	stdout := onWord{"EMM information", func(string) { interrupt() }}
+	stdout := onWord{"stage   data", func(string) { interrupt() }}
 	require.Equal(t, exitOK, execute(ctx, []string{"demo", "--prb", "6", "--duration", "0", "--report", path}, stdout, io.Discard))
 	assertShows(t, reportAt(t, path), "Reached ", "Attach accept")
 }

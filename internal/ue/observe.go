@@ -1,6 +1,7 @@
 package ue
 
 import (
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
@@ -33,9 +34,10 @@ type observer struct {
 	measurement event.Measurement
 	harq        event.HARQ
 	snapshot    event.Snapshot
-	values      []complex64
-	// nextGlance is a sample index; power and peak are the input's, smoothed over the glances.
-	nextGlance  int64
+	// samples holds the glance, and values every other snapshot.
+	samples, values []complex64
+	glance          glance
+	// power and peak are the input's, smoothed over the glances.
 	power, peak float64
 	// granted holds the latest grant that a listener has seen for each uplink process.
 	granted [lte.MaxDownlinkProcesses]lte.Grant
@@ -43,7 +45,10 @@ type observer struct {
 
 func newObserver(o Observing) (b observer) {
 	if o.Snapshots || o.ChannelEvery > 0 {
-		b.values = make([]complex64, max(lte.MaxAntennas*glanceSamples, lte.MaxSymbols*lte.MaxPRB*lte.SubcarriersPerRB))
+		b.values = make([]complex64, lte.MaxSymbols*lte.MaxPRB*lte.SubcarriersPerRB)
+	}
+	if o.Snapshots {
+		b.samples = make([]complex64, lte.MaxAntennas*glanceSamples)
 	}
 	return b
 }
@@ -58,29 +63,50 @@ type cellObserver struct {
 	frames int
 }
 
+// glance is a stretch of the input. It is gathered over several reads, since at a low rate the window holds less.
+type glance struct {
+	// from is the index of its first sample, and have counts those seen.
+	from, have int64
+	energy     [lte.MaxAntennas]float32
+	peak       float32
+}
+
 // observeInput looks at the samples that have just been read.
 func (r *run) observeInput() {
-	const memory = 8
 	o, w := &r.observer, r.window
-	for o.nextGlance = max(o.nextGlance, w.Start()); o.nextGlance+glanceSamples <= w.End(); o.nextGlance += int64(glanceEvery * r.Radio.Rate) {
-		var power, peak float32
+	g := &o.glance
+	if g.from+g.have < w.Start() {
+		*g = glance{from: w.Start()}
+	}
+	for g.from+g.have < w.End() {
+		to := min(g.from+glanceSamples, w.End())
 		for antenna := range r.Radio.Channels {
-			x := w.Samples(antenna, o.nextGlance, o.nextGlance+glanceSamples)
-			power, peak = max(power, vec.Power(x)), max(peak, vec.Peak(x))
+			x := w.Samples(antenna, g.from+g.have, to)
+			g.energy[antenna], g.peak = g.energy[antenna]+vec.Energy(x), max(g.peak, vec.Peak(x))
 			if r.Observing.Snapshots {
-				copy(o.values[antenna*glanceSamples:], x)
+				copy(o.samples[int64(antenna)*glanceSamples+g.have:], x)
 			}
 		}
-		if o.power == 0 {
-			o.power = float64(power)
+		if g.have = to - g.from; g.have == glanceSamples {
+			r.tellGlance()
+			*g = glance{from: g.from + max(int64(glanceEvery*r.Radio.Rate), glanceSamples)}
 		}
-		o.power += (float64(power) - o.power) / memory
-		o.peak = max(float64(peak), o.peak-o.peak/memory)
-		r.status.Level, r.status.Peak = decibels(o.power), decibels(o.peak*o.peak)
-		if r.Observing.Snapshots {
-			at := event.Moment{Time: r.seconds(o.nextGlance)}
-			r.tellSnapshot(event.Snapshot{Moment: at, Kind: event.SamplesSnapshot, Columns: glanceSamples, Values: o.values[:r.Radio.Channels*glanceSamples]})
-		}
+	}
+}
+
+func (r *run) tellGlance() {
+	const memory = 8
+	o := &r.observer
+	power := float64(slices.Max(o.glance.energy[:])) / glanceSamples
+	if o.power == 0 {
+		o.power = power
+	}
+	o.power += (power - o.power) / memory
+	o.peak = max(float64(o.glance.peak), o.peak-o.peak/memory)
+	r.status.Level, r.status.Peak = decibels(o.power), decibels(o.peak*o.peak)
+	if r.Observing.Snapshots {
+		at := event.Moment{Time: r.seconds(o.glance.from)}
+		r.tellSnapshot(event.Snapshot{Moment: at, Kind: event.SamplesSnapshot, Columns: glanceSamples, Values: o.samples[:r.Radio.Channels*glanceSamples]})
 	}
 }
 

@@ -107,6 +107,12 @@ func TestObservingChangesNothingAndAllocatesOnlyAtTheStart(t *testing.T) {
 	assert.InDelta(t, 1, seeing.power/seeing.symbols, 0.05)
 }
 
+func TestTheInputIsWatchedAtTheLowestRate(t *testing.T) {
+	o := loadObserved(t, filepath.Join(testenv.Root(t), "testdata", "fdd6-tm1.sigmf-meta"))
+	w, summary := o.listen(t, everything)
+	assert.InDelta(t, summary.Time/0.0113, w.snapshots[event.SamplesSnapshot], 1)
+}
+
 func BenchmarkObserving(b *testing.B) {
 	o := loadObserved(b, testenv.Shared(b, "recordings/lab/fdd100-tm3-full.sigmf-meta"))
 	for _, c := range []struct {

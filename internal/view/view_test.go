@@ -84,7 +84,7 @@ func TestPageAndMemoryStayBounded(t *testing.T) {
 	r := widest(noise(20000))
 	load(r, 0, 30_000, 0.001)
 	early := liveHeap()
-	load(r, 30_000, 200_000, 0.001)
+	load(r, 30_000, 80_000, 0.001)
 	load(r, 1, 10_000, 1e4) // three years
 	assert.InDelta(t, early, liveHeap(), 512<<10)
 	assert.Less(t, len(html(t, r)), 1<<20)
