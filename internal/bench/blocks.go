@@ -72,7 +72,7 @@ func newViterbi() (work, error) {
 	}), nil
 }
 
-// newTransforms also removes a carrier offset, which changes with every subframe, as the receiver does.
+// newTransforms also removes a timing error, and a carrier offset that changes with every subframe, as the receiver does.
 func newTransforms() (work, error) {
 	const size = 2048
 	plan, g, samples := fft.Must(size), grid.New(100), make([]complex64, lte.SubframeTs)
@@ -84,7 +84,7 @@ func newTransforms() (work, error) {
 		for l, symbol := range g {
 			start += lte.PrefixTs(phy.NormalCP, l)
 			r.Phase = r.Step * float64(start)
-			plan.Demodulate(symbol, samples[start:], r)
+			plan.Demodulate(symbol, samples[start:], r, 0.3)
 			start += size
 		}
 		return nil

@@ -115,7 +115,7 @@ func TestDemodulate(t *testing.T) {
 				for k := -half; k <= half; k++ {
 					spectrum[(k+n)%n] *= cmplx.Rect(1, 2*math.Pi*float64(k)*early/float64(n))
 				}
-				p.DemodulateEarly(got.Slice(0, 2*half), x, r, early)
+				p.Demodulate(got.Slice(0, 2*half), x, r, early)
 				require.Zero(t, got.At(2*half), "written beyond the end")
 				require.Less(t, relativeError(slices.Concat(spectrum[n-half:], spectrum[1:half+1]), 1, joined(got)), 1e-11, "%d points", n)
 			}
@@ -145,15 +145,15 @@ func TestShortSlicesNeverReachAKernel(t *testing.T) {
 	assert.Panics(t, func() { p.Forward(short, long) })
 	assert.Panics(t, func() { p.Inverse(long, short) })
 	assert.Panics(t, func() { p.ForwardPlanar(vec.NewPlanar(127), long) })
-	assert.Panics(t, func() { p.Demodulate(vec.NewPlanar(128), long, vec.Rotation{}) })
-	assert.Panics(t, func() { p.Demodulate(vec.Planar{Re: make([]float32, 72)}, long, vec.Rotation{}) })
+	assert.Panics(t, func() { p.Demodulate(vec.NewPlanar(128), long, vec.Rotation{}, 0) })
+	assert.Panics(t, func() { p.Demodulate(vec.Planar{Re: make([]float32, 72)}, long, vec.Rotation{}, 0) })
 }
 
 func TestNothingAllocates(t *testing.T) {
 	p, x, carriers, r := Must(384), noise(384), vec.NewPlanar(300), vec.Rotation{Gain: 1}
 	assert.Zero(t, testing.AllocsPerRun(2, func() {
 		r.Step += 0.1
-		p.Demodulate(carriers, x, r)
+		p.Demodulate(carriers, x, r, 0)
 		p.Modulate(x, carriers)
 		p.Forward(x, x)
 	}))
@@ -191,7 +191,7 @@ func BenchmarkSubframe(b *testing.B) {
 			for l := range symbols {
 				start := l*n + (144*(l+1)+16*(1+l/7))*n/2048
 				r.Phase = r.Step * float64(start)
-				p.Demodulate(grid.Slice(l*carriers, (l+1)*carriers), samples[start:], r)
+				p.Demodulate(grid.Slice(l*carriers, (l+1)*carriers), samples[start:], r, 0)
 			}
 		}
 	})

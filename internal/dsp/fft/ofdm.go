@@ -9,14 +9,9 @@ import (
 
 // Demodulate takes one OFDM symbol of Len samples, without its prefix, through r and the forward transform. dst receives
 // the subcarriers around DC from lowest to highest, leaving DC out; its length is even and below Len.
-// It is fastest when that length and r.Step are the same as in the call before.
-func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation) {
-	p.DemodulateEarly(dst, src, r, 0)
-}
-
-// DemodulateEarly is Demodulate for a transform that starts some samples early, which need not be whole. It gives the
-// subcarriers the phases that they have at the true start.
-func (p *Plan) DemodulateEarly(dst vec.Planar, src []complex64, r vec.Rotation, early float64) {
+// If src starts some samples early, which need not be whole, the subcarriers get the phases of the true start.
+// It is fastest when the length of dst and r.Step are the same as in the call before.
+func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation, early float64) {
 	if r.Step != p.step {
 		p.turn(r.Step)
 	}

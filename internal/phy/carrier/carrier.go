@@ -82,6 +82,7 @@ func Follow(w *stream.Window, cell cellsearch.Result, from, to int64) (*Carrier,
 func (c *Carrier) follow(cell cellsearch.Result, from, to int64) {
 	c.found = cell
 	c.tracker = newTracker(c.window, c.scanner.searcher, cell)
+	c.tracker.out.Supply = c.tracker.demodulator.need
 	c.tracker.begin(cell, from, min(to, c.window.End()), c.next)
 }
 
@@ -143,7 +144,14 @@ func (c *Carrier) SetMBSFN(pattern lte.MBSFNPattern) {
 }
 
 // Subframe returns what the last Step made Ready. It is overwritten by the next.
-func (c *Carrier) Subframe() *grid.Subframe { return c.tracker.out }
+func (c *Carrier) Subframe() *grid.Subframe {
+	c.tracker.out.NeedAll()
+	return c.tracker.out
+}
+
+// LazySubframe is Subframe for a user who asks for each symbol with Need, before the window is filled again. An idle UE
+// reads only a third of them.
+func (c *Carrier) LazySubframe() *grid.Subframe { return c.tracker.out }
 
 // PRB returns how much of the cell's bandwidth the sample rate holds.
 func (c *Carrier) PRB() int { return c.tracker.out.PRB }

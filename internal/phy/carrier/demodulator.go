@@ -7,9 +7,11 @@ import (
 	"github.com/lteue/lteue/internal/dsp/resample"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/phy/grid"
 	"github.com/lteue/lteue/internal/phy/ofdm"
 	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/phy/syncsig"
 	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/phy"
 )
@@ -43,6 +45,7 @@ type demodulator struct {
 	remover    spurRemover
 	// base is the index of the first of the samples that are being demodulated.
 	base int64
+	job  job
 
 	// direct transforms the samples as they are. It is nil unless the rate is an FFT size times the subcarrier spacing.
 	direct, resampledPlan *fft.Plan
@@ -93,27 +96,59 @@ func (d *demodulator) choose(l *loop, snr float64) {
 	d.resampling = d.direct == nil || interference > limit
 }
 
-// demodulate fills the first symbols of a grid for each antenna. It fails if the input is too large to compute with.
+// job is the demodulation of one subframe. Its symbols can be transformed until the window is next filled.
+type job struct {
+	grids   []*grid.Grid
+	samples [lte.MaxAntennas][]complex64
+	// The rest is as it was at the start: the tracker learns from a subframe before its user has read it.
+	loop       loop
+	gain, lead float64
+	resampling bool
+	// pending has a bit for each symbol that has yet to be transformed.
+	pending uint
+}
+
+// demodulate starts on the first symbols of a grid for each antenna. It fills those that the tracker reads, and leaves
+// the others to need. It fails if the input is too large to compute with.
 func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols int) (ok bool) {
-	w := d.window
-	for a, g := range grids {
-		// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
-		from := min(max(int64(l.start), w.Start()), w.End())
-		to := min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful)), from), w.End())
-		x := d.samples(a, from, to, symbols)
-		if !d.dc[a].add(x[from-d.base:to-d.base], d.meanVariance(symbols), symbols) {
+	w, j, spurs := d.window, &d.job, false
+	j.grids, j.loop, j.gain, j.lead, j.resampling, j.pending = grids, *l, d.gain, d.lead, d.resampling, 0
+	// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
+	from := min(max(int64(l.start), w.Start()), w.End())
+	to := min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful)), from), w.End())
+	for a := range grids {
+		spurs = spurs || d.remover.spurs[a] != nil
+	}
+	for a := range grids {
+		j.samples[a] = d.samples(a, from, to, symbols)
+		if !d.dc[a].add(j.samples[a][from-d.base:to-d.base], d.meanVariance(symbols), symbols) {
 			return false
 		}
-		r := vec.Rotation{Offset: d.dc[a].value, Step: -l.step()}
-		for symbol := range symbols {
-			if at := l.at(ofdm.Start(d.cp, symbol)); d.resampling {
-				d.resample(g[symbol], x, l, at, r)
-			} else {
-				d.transform(g[symbol], x, l, at, r)
-			}
+		for symbol := 0; spurs && symbol < symbols; symbol++ { // the next antenna takes over the remover's memory
+			d.transform(a, symbol)
 		}
 	}
+	if spurs {
+		return true
+	}
+	j.pending = 1<<symbols - 1
+	for _, symbol := range crs.Symbols(d.cp, 0) {
+		d.need(symbol)
+	}
+	for symbol := 0; l.tti.Subframe()%syncsig.Period == 0 && symbol < symbols; symbol++ {
+		d.need(symbol)
+	}
 	return true
+}
+
+// need fills a symbol, unless that has been done.
+func (d *demodulator) need(symbol int) {
+	if j := &d.job; j.pending>>symbol&1 != 0 {
+		j.pending &^= 1 << symbol
+		for a := range j.grids {
+			d.transform(a, symbol)
+		}
+	}
 }
 
 // findSpurs looks for them between two indices.
@@ -138,25 +173,32 @@ func (d *demodulator) meanVariance(symbols int) float64 {
 	return 1 / (d.gain * d.gain * float64(symbols))
 }
 
-// transform demodulates the symbol whose prefix ends at an index, from the nearest whole samples.
-func (d *demodulator) transform(dst vec.Planar, x []complex64, l *loop, at float64, r vec.Rotation) {
-	first, n := math.Round(at-d.lead*l.rate), d.direct.Len()
-	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
-	d.direct.Demodulate(dst, ofdm.Excerpt(d.scratch[:n], x, int(int64(first)-d.base), r.Offset), r)
+// transform demodulates one symbol of one antenna, from the nearest whole samples.
+func (d *demodulator) transform(antenna, symbol int) {
+	j, l := &d.job, &d.job.loop
+	at, r := l.at(ofdm.Start(d.cp, symbol)), vec.Rotation{Offset: d.dc[antenna].value, Step: -l.step()}
+	if j.resampling {
+		d.resample(j.grids[antenna][symbol], j.samples[antenna], at, r)
+		return
+	}
+	first, n := math.Round(at-j.lead*l.rate), d.direct.Len()
+	r.Gain, r.Phase = float32(j.gain/float64(n)), -l.phaseAt(first)
 	// The stretch that the clock error gives the symbol counts from its middle.
-	ofdm.Advance(dst, (at-first)/l.rate+l.clock*(ofdm.Useful/2-d.lead))
+	early := at - first + l.clock*(ofdm.Useful/2-j.lead)*l.rate
+	d.direct.Demodulate(j.grids[antenna][symbol], ofdm.Excerpt(d.scratch[:n], j.samples[antenna], int(int64(first)-d.base), r.Offset), r, early)
 }
 
-// resample is transform for any rate. The offset is removed first, so that the filter need be no wider than the cell.
-func (d *demodulator) resample(dst vec.Planar, x []complex64, l *loop, at float64, r vec.Rotation) {
+// resample is transform for any rate, of the symbol whose prefix ends at an index. The offset is removed first, so that
+// the filter need be no wider than the cell.
+func (d *demodulator) resample(dst vec.Planar, x []complex64, at float64, r vec.Rotation) {
+	j, l := &d.job, &d.job.loop
 	rate, n := l.rate*(1+l.clock), len(d.resampled)
-	position := at - d.lead*rate
+	position := at - j.lead*rate
 	first := math.Floor(position) - float64(d.resampler.Reach())
-	r.Gain, r.Phase = float32(d.gain/float64(n)), -l.phaseAt(first)
+	r.Gain, r.Phase = float32(j.gain/float64(n)), -l.phaseAt(first)
 	vec.Rotate(d.scratch, ofdm.Excerpt(d.scratch, x, int(int64(first)-d.base), r.Offset), r)
 	d.resampler.Resample(d.resampled, d.scratch, position-first, rate*ofdm.Useful/float64(n))
-	d.resampledPlan.Demodulate(dst, d.resampled, vec.Rotation{Gain: 1})
-	ofdm.Advance(dst, d.lead)
+	d.resampledPlan.Demodulate(dst, d.resampled, vec.Rotation{Gain: 1}, j.lead/ofdm.Useful*float64(n))
 }
 
 // dcEstimate follows the constant that a radio adds to its samples.

@@ -127,8 +127,7 @@ func (b *baseband) demodulate(dst vec.Planar, antenna int, at, offset float64, c
 	first := math.Round(at - ofdm.Prefix(cp, 1)*baseRate/2)
 	turn := -2 * math.Pi * offset / baseRate
 	b.plan.Demodulate(dst, ofdm.Excerpt(b.scratch[:], b.x[antenna], int(first), 0),
-		vec.Rotation{Gain: 1.0 / symbolLen, Phase: turn * first, Step: turn})
-	ofdm.Advance(dst, (at-first)/baseRate)
+		vec.Rotation{Gain: 1.0 / symbolLen, Phase: turn * first, Step: turn}, at-first)
 }
 
 // subtract is the reverse of demodulate: it takes a symbol and its prefix out of the baseband, and spoils symbol.

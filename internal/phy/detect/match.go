@@ -85,6 +85,7 @@ func (m *Matched) Ports(e *chest.Estimator, r *chest.Response, at Place, a, b in
 	for i, w := range terms {
 		weights[i] = w * amplitude
 	}
+	e.Subframe().Need(at.Symbol)
 	for i, g := range e.Subframe().Antennas {
 		var second []float32
 		if b != NoPort {

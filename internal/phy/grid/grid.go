@@ -66,6 +66,22 @@ type Subframe struct {
 	Gain float32
 	// Restart is set when the channel does not follow on from the last subframe's, so that averages must start anew.
 	Restart bool
+	// Supply, if set, computes a symbol when it is first needed.
+	Supply func(symbol int)
+}
+
+// Need must precede any reading of a symbol, other than one with the reference signals of port 0.
+func (s *Subframe) Need(symbol int) {
+	if s.Supply != nil {
+		s.Supply(symbol)
+	}
+}
+
+// NeedAll is Need for every valid symbol.
+func (s *Subframe) NeedAll() {
+	for symbol := range s.Symbols {
+		s.Need(symbol)
+	}
 }
 
 // NewSubframe returns an empty subframe with every symbol of the cell valid.
