@@ -142,7 +142,12 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warni
 		case summary := <-done:
 			return summary
 		case <-ticker.C:
-			p.events.drain()
+			if p.events.drain(); p.deadlines.hangs(cmp.Or(p.config.Timeout, defaultTimeout)) {
+				summary := p.events.lastKnown(nil)
+				summary.Failure = verdict.Hung(p.info)
+				p.cancelled.Store(true)
+				return summary
+			}
 		case <-cancelled:
 			p.cancelled.Store(true)
 			cancelled, closing, abandoning = nil, time.After(closeAfter), time.After(abandonAfter)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -54,6 +55,8 @@ const (
 type deadlines struct {
 	*pace.Pace
 	clock *decode.Clock
+	// unread counts the caller's looks since the radio last returned from a read.
+	unread atomic.Int64
 }
 
 // keepDeadlines puts the clock into the ration.
@@ -77,10 +80,17 @@ func (d *deadlines) timed(read stream.Read) stream.Read {
 	return func(buffers [][]complex64) (n int, at int64, err error) {
 		from := sched.Now()
 		if n, at, err = read(buffers); err == nil {
+			d.unread.Store(0)
 			d.Read(from, sched.Now(), at, n)
 		}
 		return n, at, err
 	}
+}
+
+// hangs is called every drainEvery, and reports whether the radio has been silent for a time and then some.
+func (d *deadlines) hangs(patience time.Duration) bool {
+	const restartTime = 5 * time.Second // in which a radio may revive its stream, or give its own verdict
+	return d != nil && time.Duration(d.unread.Add(1))*drainEvery > patience+restartTime
 }
 
 func (d *deadlines) begin() {

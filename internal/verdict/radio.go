@@ -18,6 +18,11 @@ func Stalled(radio rf.Info) *event.Failure {
 	return failure("interrupted", "the run was interrupted while it waited for samples from "+radio.Name)
 }
 
+// Hung explains a run whose radio never returned from a call.
+func Hung(radio rf.Info) *event.Failure {
+	return failure(event.CauseRadio, "the driver of "+radio.Name+" hangs", "check its cable and power, and plug it in again")
+}
+
 // RadioError explains an error in reading or writing samples, whose text has the next step.
 func RadioError(err error, recording bool) *event.Failure {
 	switch {

@@ -130,10 +130,29 @@ func (r *Radio) setClock() error {
 	if actual := r.dev.clockSource(); actual != name && actual != "" {
 		return fmt.Errorf("it kept the %s clock instead of the %s one", actual, name)
 	}
+	if name != "internal" && r.dev.sensor(nil, "ref_locked") == "" {
+		r.log(slog.LevelInfo, "the radio cannot tell whether its %s clock locks: see that the carrier's offset is small", name)
+	}
 	if name != "internal" && !r.locks(nil, "ref_locked", referenceLockTime) {
 		return fmt.Errorf("the %s clock does not lock: check the 10 MHz reference and its cable, or use the internal clock", name)
 	}
 	return nil
+}
+
+// watchReference tells when the lock to an external clock is lost or regained.
+func (r *Radio) watchReference() {
+	_ = r.use(func() error { // a closed radio has nothing to tell
+		switch lost := r.dev.sensor(nil, "ref_locked") == "false"; {
+		case lost == r.referenceLost:
+		case lost:
+			r.log(slog.LevelWarn, "the %s clock has lost its lock: check the reference and its cable", r.options.Clock)
+			r.referenceLost = true
+		default:
+			r.log(slog.LevelInfo, "the %s clock is locked again", r.options.Clock)
+			r.referenceLost = false
+		}
+		return nil
+	})
 }
 
 // locks waits for a lock sensor, and is true if there is no such sensor.
@@ -320,6 +339,9 @@ func (r *Radio) openStreams() (err error) {
 	}
 	if r.profile.boundsQueue && r.options.Transmit {
 		args["bufferLength"], args["latency"] = strconv.Itoa(int(queueTime*r.rate)), "0"
+	}
+	if r.profile.stampsOnce {
+		args["underflow_policy"] = "next_burst" // the next packet has no time, and would go out at once
 	}
 	for _, way := range bothWays {
 		if len(r.ports[way]) > 0 {

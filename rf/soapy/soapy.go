@@ -104,7 +104,9 @@ type Radio struct {
 		reference float64 // the receive gain that levels are referred to
 		fullScale *float64
 	}
-	calibratedAt [2]float64
+	calibratedAt  [2]float64
+	referenceLost bool
+	opened        atomic.Bool
 
 	control sync.Mutex   // orders the calls that change the device
 	life    sync.RWMutex // held for reading by every use of the device
@@ -146,6 +148,7 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 		_ = r.Close() // the first error is the cause
 		return nil, err
 	}
+	r.opened.Store(true)
 	r.drainLog()
 	return r, nil
 }
@@ -249,9 +252,13 @@ func (r *Radio) log(level slog.Level, format string, arguments ...any) {
 func (r *Radio) attend() {
 	ticker := time.NewTicker(logPeriod)
 	defer ticker.Stop()
-	for {
+	external := r.options.Clock != "" && r.options.Clock != "internal"
+	for ticks := 0; ; {
 		select {
 		case <-ticker.C:
+			if ticks++; external && ticks%int(time.Second/logPeriod) == 0 && r.opened.Load() {
+				r.watchReference()
+			}
 			r.life.RLock()
 			if !r.closed.Load() {
 				r.drainLog()

@@ -135,6 +135,18 @@ func TestUnpluggingIsStatus3WithWholeFiles(t *testing.T) {
 	}
 }
 
+func TestAHungDriverIsStatus3(t *testing.T) {
+	cell := newCell(t, simcell.For(6, 1, 1))
+	device, flags := plug(t, v.Config{Personality: v.B210, Air: cell, Pace: 1})
+	defer device.Mend()
+	cell.OnSubframe = func(tti lte.TTI) {
+		if tti == 20 {
+			go device.Inject(v.Hang, 0)
+		}
+	}
+	assert.Contains(t, lteue(t, "run --rx-only --earfcn 3350 --rx-gain 20 --timeout 1s --priority off", flags).require(t, 3).stderr, "hangs")
+}
+
 func TestRunUsesWhatCalibrateStored(t *testing.T) {
 	_, flags := plug(t, v.Config{Personality: v.B210, Air: v.NewCable(1.92e6), Delay: 150})
 	assert.Contains(t, lteue(t, "calibrate --transmit --earfcn 3350", flags, "--json=false").require(t, 0).stdout, "is 150 samples")

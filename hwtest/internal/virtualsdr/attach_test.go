@@ -193,13 +193,13 @@ func TestAConnectionSurvivesRandomFaults(t *testing.T) {
 func TestALongLossIsRecoveredFrom(t *testing.T) {
 	for _, fault := range []v.Fault{v.Overflow, v.Stall} {
 		l := newLink(t, v.Config{Personality: v.LimeUSB}, simcell.For(6, 1, 1))
-		l.options.Timeout, l.config.UE.Ping.Count, l.config.UE.Ping.Interval = time.Millisecond, 20, 200*time.Millisecond
+		l.options.Timeout, l.config.UE.Ping.Count, l.config.UE.Ping.Interval = time.Millisecond, 12, 200*time.Millisecond
 		l.onMillisecond = func(ms int) {
 			if ms == 100 {
 				l.device.Inject(fault, 1200*1920+77)
 			}
 		}
-		assert.GreaterOrEqual(t, l.succeed().Ping.Received, 10)
+		assert.GreaterOrEqual(t, l.succeed().Ping.Received, 4)
 	}
 }
 

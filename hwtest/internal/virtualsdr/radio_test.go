@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -123,6 +124,12 @@ func TestALimeIsRetriedCalibratedAndHeard(t *testing.T) {
 	assert.Equal(t, 806e6, g.Info().Frequency)
 	assert.Contains(t, g.log(), "LNAL connector suits 806 MHz")
 	assert.ErrorIs(t, g.Tune(5e9, 0), rf.ErrSetting)
+}
+
+func TestALostReferenceIsTold(t *testing.T) {
+	g := newRig(t, v.Config{Personality: v.B210}, 1.92e6, soapy.Options{Rate: 1.92e6, Clock: "external"}).open()
+	g.device.Inject(v.LostReference, 0)
+	assert.Eventually(t, func() bool { return strings.Contains(g.log(), "WARN the external clock has lost its lock") }, time.Minute, 50*time.Millisecond)
 }
 
 func TestGainsAreReadBack(t *testing.T) {

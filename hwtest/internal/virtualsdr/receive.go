@@ -24,6 +24,8 @@ const (
 	Underrun
 	// Stall stops the samples until the stream is started again, which loses some.
 	Stall
+	// LostReference ends the lock to an external clock.
+	LostReference
 	// Unplug fails every call until Mend.
 	Unplug
 	// Hang keeps every call from returning until Mend.
@@ -71,6 +73,8 @@ func (d *Device) Inject(fault Fault, samples int) {
 		d.report(codeUnderflow, 0)
 	case Stall:
 		a.lose, a.stalled = a.lose+int64(samples), true
+	case LostReference:
+		d.config.NoReference = true
 	case Unplug:
 		a.unplugged = true
 	case Hang:

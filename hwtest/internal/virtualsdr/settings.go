@@ -195,6 +195,7 @@ func (d *Device) setupStream(c *call) {
 	default:
 		d.require(d.ports[c.way][0].Rate != 0, "the rate must be set before a stream is set up")
 		d.require(!d.streaming(), "both streams must be set up before either starts")
+		d.require(c.way == rx || !d.model.stampsOnce || strings.Contains(c.text, "underflow_policy=next_burst"), "after an underflow, packets without a time go out at once")
 		d.streams[c.way].channels = c.channel
 		if length := number(c.text, "bufferLength"); length > 0 && d.model.family == lime {
 			d.air.queue = int64(length)
