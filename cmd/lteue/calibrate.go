@@ -46,7 +46,7 @@ func newCalibrate(out *output) *cobra.Command {
 		Short: "Measure a radio's TX-to-RX delay, or its level, and store it for later runs",
 		Long: `Measure a radio's TX-to-RX delay by loopback, and store it for that device and sample rate.
 
-Join the transmit connector to the receive connector through 30 dB of attenuation. The probes are
+Join the transmit connector to the receive connector through 40 dB of attenuation. The probes are
 1.08 MHz wide, on the uplink carrier of --earfcn or on --freq. Give the --rate that run will use.
 
 With --input-power nothing is sent: a signal of that known power calibrates the level near that
@@ -77,7 +77,7 @@ func (c *calibrator) check() error {
 	case c.inputPower != nil:
 		return suggest.Within("--input-power", *c.inputPower, -120, 0)
 	case !c.transmit:
-		return errors.New("measuring the delay sends probes: join the connectors through 30 dB of attenuation, and give --transmit")
+		return errors.New("measuring the delay sends probes: join the connectors through 40 dB of attenuation, and give --transmit")
 	}
 	return nil
 }

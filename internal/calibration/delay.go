@@ -82,7 +82,7 @@ func MeasureDelay(ctx context.Context, radio Loop, ramp bool) (echo Echo, err er
 	}
 	if len(delays) < wantedEchoes {
 		return echo, fmt.Errorf("%w: %d of %d probes came back clearly at a transmit gain of %g dB, and the others stood at most %.0f dB above the noise, not %d: "+
-			"join the transmit and receive connectors through 30 dB of attenuation, or raise --tx-gain or --rx-gain",
+			"join the transmit and receive connectors through 40 dB of attenuation, or raise --tx-gain or --rx-gain",
 			ErrUnmeasured, len(delays), mostProbes, echo.Gain, best, leastClarity)
 	}
 	slices.Sort(delays)

@@ -167,7 +167,7 @@ func TestRunUsesWhatCalibrateStored(t *testing.T) {
 func TestCalibrateWithoutACableStoresNothing(t *testing.T) {
 	device, flags := plug(t, v.Config{Personality: v.B210, Air: v.NewTone(1.92e6, -60)})
 	path := filepath.Join(t.TempDir(), "c.toml")
-	assert.Contains(t, lteue(t, "calibrate --transmit --earfcn 3350 --calibration", path, flags).require(t, 1).stderr, "30 dB of attenuation")
+	assert.Contains(t, lteue(t, "calibrate --transmit --earfcn 3350 --calibration", path, flags).require(t, 1).stderr, "40 dB of attenuation")
 	assert.NoFileExists(t, path)
 	assert.Equal(t, []float64{2560e6, 60}, []float64{device.Settings(rf.Transmit, 0).Frequency, device.Settings(rf.Transmit, 0).Gain})
 
