@@ -23,10 +23,10 @@ const (
 
 var downlinkStages = []string{
 	stageSamples:  "sample conversion",
-	stageOFDM:     "FFT and tracking",
+	stageOFDM:     "pilots' FFTs, tracking",
 	stageEstimate: "channel estimate, PCFICH",
 	stageSearch:   "blind search",
-	stageDetect:   "detection to soft bits",
+	stageDetect:   "other FFTs, detection",
 	stageDecode:   "decoding and CRCs",
 }
 
@@ -102,7 +102,7 @@ func (w *downlinkWork) prepare() error {
 
 func (w *downlinkWork) run(watch *stopwatch) error {
 	w.watch = watch
-	if status, err := w.step(); status != carrier.Ready || !w.receiver.Begin(w.carrier.Subframe()) {
+	if status, err := w.step(); status != carrier.Ready || !w.receiver.Begin(w.carrier.LazySubframe()) {
 		return errors.Join(errNoCell, err)
 	}
 	watch.lap(stageEstimate)

@@ -82,7 +82,7 @@ func bounded(dB float64) float64 {
 
 // subframe does the cell's share of the carrier's subframe, and reports whether it has a control region.
 func (c *camp) subframe() bool {
-	s := c.carrier.Subframe()
+	s := c.carrier.LazySubframe()
 	c.enter(s.TTI, c.carrier.Arrival(s.TTI)/c.Radio.Rate)
 	searchable := c.receiver.Begin(s)
 	if s.Symbols > 0 && s.TTI%measureEvery == 0 {

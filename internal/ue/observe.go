@@ -161,6 +161,7 @@ func (c *camp) tellGrid() {
 		return
 	}
 	s := c.receiver.Estimator.Subframe()
+	s.NeedAll()
 	g := s.Antennas[0]
 	width := g.Subcarriers()
 	for symbol := range s.Symbols {

@@ -212,6 +212,7 @@ func (e *Estimator) extract() (level float32) {
 	for i := range e.paths {
 		p := &e.paths[i]
 		for j, symbol := range e.pilots(p) {
+			e.subframe.Need(symbol)
 			e.table.Extract(p.pilots[j], e.subframe.Antennas[p.antenna], p.port, e.tti.Subframe(), symbol)
 			level, rows = level+p.pilots[j].Energy(), rows+1
 		}

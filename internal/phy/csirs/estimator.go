@@ -42,6 +42,8 @@ func (e *Estimator) Update(cell *chest.Estimator) {
 			values(&r[0], e.cell, s.TTI, symbols[0])
 			values(&r[1], e.cell, s.TTI, symbols[1])
 		}
+		s.Need(symbols[0])
+		s.Need(symbols[1])
 		cover := float32(1 - port%2*2)
 		for antenna, g := range s.Antennas {
 			first, second, raw := g[symbols[0]], g[symbols[1]], e.raw[antenna][port]

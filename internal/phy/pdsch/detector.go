@@ -23,15 +23,14 @@ type detector struct {
 	// lanes has an element for each kind of symbol.
 	lanes [kinds]lanes
 	// effective holds, for four ports, the channel of each antenna and layer as one term of a chest.Response.
-	effective     [lte.MaxAntennas][lte.MaxLayers][]float32
-	port, product vec.Planar
-	ones          vec.Planar
+	effective [lte.MaxAntennas][lte.MaxLayers][]float32
+	ones      vec.Planar
 }
 
 func newDetector() *detector {
 	d := &detector{
 		matched: [2]*detect.Matched{detect.NewMatched(), detect.NewMatched()},
-		port:    vec.NewPlanar(maxRun), product: vec.NewPlanar(maxRun), ones: vec.NewPlanar(maxRun),
+		ones:    vec.NewPlanar(maxRun),
 	}
 	for i := range d.ones.Re {
 		d.ones.Re[i] = 1
@@ -105,7 +104,7 @@ func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 	grids := d.estimator.Subframe().Antennas
 	var antennas [lte.MaxAntennas]detect.Antenna
 	for i, g := range grids {
-		d.precodeChannel(i, r, weights)
+		detect.Precode(d.effective[i][:max(layers, 2)], d.response, i, r.Place, weights)
 		antennas[i] = detect.Antenna{
 			Received:  g[r.Symbol].Slice(r.First, r.First+r.Width),
 			Precision: d.estimator.Precision(i)[r.First:],
@@ -122,30 +121,9 @@ func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 	d.separate(d.ones.Slice(0, n))
 }
 
-// precodeChannel sets the effective channels of an antenna, for as many columns as lanes.update fills.
-func (d *detector) precodeChannel(antenna int, r *run, weights *laneWeights) {
-	n := detect.Padded(r.Width)
-	channel, product := d.port.Slice(0, n), d.product.Slice(0, n)
-	for port := range weights {
-		d.response.Channel(channel, antenna, port, r.Symbol, r.First)
-		for layer, rows := range d.effective[antenna][:max(d.precoders.Layers, 2)] {
-			sum := vec.Planar{Re: rows[:n], Im: rows[chest.Stride:][:n]}
-			if port == 0 {
-				sum.Mul(channel, weights[port][layer])
-			} else {
-				product.Mul(channel, weights[port][layer])
-				sum.Add(sum, product)
-			}
-		}
-	}
-}
-
-// laneWeights is indexed by port, layer and subcarrier.
-type laneWeights [lte.MaxPorts][lte.MaxLayers]vec.Planar
-
 // lanes spreads precoders over the subcarriers of a run, and keeps them while the next runs need the same.
 type lanes struct {
-	weights laneWeights
+	weights detect.Precoders
 	holds   laneKey
 }
 
@@ -157,7 +135,7 @@ type laneKey struct {
 
 // update returns the weights for a run. For two ports, element [1][0] alone is set, to the ratio that detect.Matched
 // takes. For four ports and up to two layers, the columns are those of two imagined ports whose ratio is one.
-func (l *lanes) update(p *precoders, r *run, done int) *laneWeights {
+func (l *lanes) update(p *precoders, r *run, done int) *detect.Precoders {
 	key := laneKey{p.Precoding, r.pilots, done % max(len(p.cycle), 1)}
 	if key == l.holds && !p.Reported {
 		return &l.weights

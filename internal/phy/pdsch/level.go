@@ -61,8 +61,8 @@ func (l *level) powers() [kinds]float64 {
 	return power
 }
 
-// measure takes in symbols that were detected with the assumed power.
-func (l *level) measure(kind int, symbols detect.Layer) {
+// measure takes in n symbols that were detected with the assumed power.
+func (l *level) measure(kind int, symbols *detect.Layer, n int) {
 	// unevenness is the variance of the power of a QAM symbol.
 	const unevenness = 0.4
 	m := &l.latest[kind]
@@ -70,7 +70,7 @@ func (l *level) measure(kind int, symbols detect.Layer) {
 		return
 	}
 	var sum, noise, weight float32
-	for i, sinr := range symbols.SINR {
+	for i, sinr := range symbols.SINR[:n] {
 		re, im := symbols.Z.Re[i], symbols.Z.Im[i]
 		w := 1 / ((unevenness*sinr+2)*sinr + 1)
 		sum, noise, weight = sum+w*(re*re+im*im-sinr), noise+w*sinr, weight+w*sinr*sinr

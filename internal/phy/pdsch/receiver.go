@@ -48,14 +48,14 @@ func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Conf
 	// Another user's signal would be taken for power, and UE-specific reference signals give it.
 	if !sensitive || a.HalfPower || a.Scheme == lte.Beamformed {
 		r.pass(a, r.powers(a, &config), nil)
-		return r.descramble(e, a), nil
+		return r.codewords(a), nil
 	}
 	r.level.expect(r.powers(a, &config))
 	r.pass(a, r.level.powers(), &r.level)
 	if r.level.learn() {
 		r.pass(a, r.level.powers(), nil)
 	}
-	return r.descramble(e, a), nil
+	return r.codewords(a), nil
 }
 
 func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config) error {
@@ -70,6 +70,10 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	case e.Symbols() < r.cell.DownlinkSymbols(t):
 		return ErrTruncated
 	}
+	e.Subframe().NeedAll()
+	for codeword, llr := range r.codewords(a) {
+		r.scrambling[codeword].Init(scramblingSeed(r.cell, t, a.RNTI, codeword), len(llr))
+	}
 	if a.Scheme == lte.Beamformed {
 		return r.beginBeamformed(e, a, config)
 	}
@@ -77,7 +81,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	return nil
 }
 
-// pass detects and demaps every run under some powers, and lets a level measure the true ones.
+// pass detects, demaps and descrambles each run while it is in the cache, under some powers. It lets a level measure the true ones.
 func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
 	done := 0
@@ -88,31 +92,31 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 		places := run.places()
 		for codeword := range a.Codewords() {
 			count := a.CodewordLayers(codeword)
-			n, symbols := len(places)*count, layers[0]
+			n, symbols := len(places)*count, &layers[0]
 			if !packed || count > 1 {
-				symbols = r.packed
+				symbols = &r.packed
 				for layer := range count {
 					detect.Pick(symbols.Slice(layer, n), layers[layer], places, count)
 				}
 			}
 			layers = layers[count:]
 			if level != nil {
-				level.measure(run.kind(), symbols.Slice(0, n))
+				level.measure(run.kind(), symbols, n)
 			}
-			r.Tap.add(qm[codeword], symbols.Slice(0, n))
-			modulation.Demap(r.llr[codeword][done*count*qm[codeword]:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])
+			r.Tap.add(qm[codeword], symbols, n)
+			first := done * count * qm[codeword]
+			modulation.Demap(r.llr[codeword][first:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])
+			r.scrambling[codeword].Descramble(r.llr[codeword][first:][:n*qm[codeword]], first)
 		}
 		done += len(places)
 	}
 }
 
-func (r *Receiver) descramble(e *chest.Estimator, a *lte.Assignment) (llr [lte.MaxCodewords][]soft.Bit) {
+// codewords returns the room of an assignment's soft bits.
+func (r *Receiver) codewords(a *lte.Assignment) (llr [lte.MaxCodewords][]soft.Bit) {
 	qm := modulations(a)
 	for codeword := range a.Codewords() {
-		g := r.runs.elements * a.CodewordLayers(codeword) * qm[codeword]
-		llr[codeword] = r.llr[codeword][:g]
-		r.scrambling[codeword].Init(scramblingSeed(r.cell, e.Subframe().TTI, a.RNTI, codeword), g)
-		r.scrambling[codeword].Descramble(llr[codeword], 0)
+		llr[codeword] = r.llr[codeword][:r.runs.elements*a.CodewordLayers(codeword)*qm[codeword]]
 	}
 	return llr
 }

@@ -39,15 +39,15 @@ func (t *Tap) begin(symbols int, modulations []int) {
 	}
 }
 
-func (t *Tap) add(qm int, layer detect.Layer) {
+func (t *Tap) add(qm int, layer *detect.Layer, n int) {
 	if t == nil || !t.Wanted[qm] {
 		return
 	}
 	kept := t.Symbols[qm]
-	for ; t.skip < len(layer.SINR); t.skip += t.step {
+	for ; t.skip < n; t.skip += t.step {
 		if sinr := layer.SINR[t.skip]; sinr > 0 && len(kept) < TapSize {
 			kept = append(kept, complex(layer.Z.Re[t.skip]/sinr, layer.Z.Im[t.skip]/sinr))
 		}
 	}
-	t.Symbols[qm], t.skip = kept, t.skip-len(layer.SINR)
+	t.Symbols[qm], t.skip = kept, t.skip-n
 }
