@@ -2,7 +2,8 @@ package carrier
 
 import (
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/phy/crs"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/chest"
 	"github.com/lteue/lteue/internal/phy/grid"
 	"github.com/lteue/lteue/internal/phy/pbch"
 	"github.com/lteue/lteue/phy"
@@ -10,15 +11,14 @@ import (
 
 // broadcast reads the frame number from the PBCH, the only sign that whole frames have gone missing.
 type broadcast struct {
-	cell    phy.Cell
+	cell    lte.Cell
 	mib     pbch.MIB
 	channel *pbch.Channel
-	table   *crs.Table
 
-	centre        grid.Grid
-	estimate      pbch.Estimate
-	pilots, comb  vec.Planar
-	interpolation [2*crs.Spacing + 5]float32
+	// centre shares the middle of the tracker's grids. The estimator sees only subframe 0 of each frame.
+	centre    grid.Subframe
+	estimator *chest.Estimator
+	estimate  pbch.Estimate
 	// soft holds the frames of one MIB, and frames the number of each.
 	soft   [pbch.Frames]pbch.Soft
 	frames [pbch.Frames]int
@@ -29,13 +29,10 @@ type broadcast struct {
 // ReadMIB reports whether the last subframe 0 that was received confirmed the MIB and the frame number.
 func (c *Carrier) ReadMIB() bool { return c.tracker.broadcast.read }
 
-func newBroadcast(cell phy.Cell, mib pbch.MIB) *broadcast {
+func newBroadcast(cell phy.Cell, mib pbch.MIB, antennas int) *broadcast {
 	cell.PRB = pbch.PRB
-	b := &broadcast{cell: cell, mib: mib, channel: pbch.New(cell), table: crs.New(cell), pilots: vec.NewPlanar(crs.PerRB * pbch.PRB)}
-	b.comb = vec.NewPlanar(pbch.Subcarriers + len(b.interpolation) - 1)
-	for i := range b.interpolation {
-		b.interpolation[i] = float32(min(i+1, len(b.interpolation)-i))
-	}
+	b := &broadcast{cell: lte.Cell{Cell: cell}, mib: mib, channel: pbch.New(cell)}
+	b.centre, b.estimator = *grid.NewSubframe(&b.cell, antennas), chest.New(&b.cell, antennas)
 	for port := range cell.Ports {
 		b.estimate[port] = vec.NewPlanar(pbch.Subcarriers)
 	}
@@ -51,15 +48,7 @@ func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
 		}
 	}
 	b.frames[own] = expected
-	for _, g := range grids {
-		for l := range b.centre {
-			b.centre[l] = g.Centre(l, pbch.Subcarriers)
-		}
-		for port := range b.cell.Ports {
-			b.estimatePort(port)
-		}
-		b.channel.Demodulate(&b.soft[own], g, &b.estimate, b.cell.Ports)
-	}
+	b.demodulate(&b.soft[own], grids)
 	// The frame alone comes first: the earlier ones would outvote it after a slip.
 	for i := range pbch.Frames {
 		phase := (expected + i) % pbch.Frames
@@ -73,19 +62,21 @@ func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
 	return expected
 }
 
-// estimatePort averages a port's pilots over the subframe and over their neighbours.
-func (b *broadcast) estimatePort(port int) {
-	b.comb.Clear()
-	symbols := crs.Symbols(b.cell.CP, port)
-	weight := complex(1/float32(len(symbols)), 0)
-	for _, l := range symbols {
-		b.table.Extract(b.pilots, &b.centre, port, 0, l)
-		first, _ := crs.Offset(&b.cell, port, l)
-		for m := range b.pilots.Re {
-			k := len(b.interpolation)/2 + first + m*crs.Spacing
-			b.comb.Set(k, b.comb.At(k)+weight*b.pilots.At(m))
+func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
+	for antenna, g := range grids {
+		for l := range g {
+			b.centre.Antennas[antenna][l] = g.Centre(l, pbch.Subcarriers)
 		}
 	}
-	vec.FIR(b.estimate[port].Re, b.comb.Re, b.interpolation[:])
-	vec.FIR(b.estimate[port].Im, b.comb.Im, b.interpolation[:])
+	b.centre.TTI += 10
+	if b.estimator.Update(&b.centre); b.estimator.Symbols() == 0 {
+		return
+	}
+	middle := lte.SlotSymbols(b.cell.CP) + pbch.Symbols/2
+	for antenna, g := range grids {
+		for port := range b.cell.Ports {
+			b.estimator.Data().Channel(b.estimate[port], antenna, port, middle, 0)
+		}
+		b.channel.Demodulate(dst, g, &b.estimate, b.cell.Ports)
+	}
 }

@@ -65,7 +65,7 @@ func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearc
 		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell},
 		sss:         [2][syncsig.Length]float32{syncsig.SSS(found.PCI, 0), syncsig.SSS(found.PCI, 1)},
 		demodulator: newDemodulator(w, found.CP, centre.PRB), meter: newMeter(centre, w.Antennas()),
-		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB),
+		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
 	}
 	t.out = grid.NewSubframe(&t.cell, w.Antennas())
 	t.out.PRB = centre.PRB
