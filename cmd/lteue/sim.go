@@ -47,7 +47,7 @@ func newSim(out *output) *cobra.Command {
 			if err = cmp.Or(err, s.prepare(command.Flags())); err != nil {
 				return err
 			}
-			return run.sweep(command.Context(), &s.link, snrs, s.subframes)
+			return run.finish(run.sweep(command.Context(), &s.link, snrs, s.subframes))
 		},
 	}
 	s.flags(command.Flags())
@@ -95,6 +95,9 @@ func (s *sweep) prepare(flags *pflag.FlagSet) (err error) {
 	// The longest DwPTS of each prefix.
 	cell.TDD.Known, cell.TDD.SpecialSubframe = cell.Duplex == phy.TDD, 4-int(cell.CP)
 	air.Model, air.Doppler, err = channel.ParseModel(s.propagation)
+	if air.Model.Fades() && air.Doppler == 0 && !strings.HasSuffix(s.propagation, "0") {
+		err = fmt.Errorf("--channel %s needs its Doppler shift in Hz, as in %[1]s70", air.Model)
+	}
 	err = cmp.Or(err,
 		suggest.Among("--prb", cell.PRB, lte.Bandwidths[:]...), suggest.Among("--ports", cell.Ports, 1, 2, 4),
 		suggest.Within("--layers", s.layers, 1, lte.MaxLayers), suggest.Within("--antennas", air.Rx, 1, lte.MaxAntennas),
@@ -184,9 +187,9 @@ func newConformance(out *output) *cobra.Command {
 			}
 			if list {
 				run.list(tests)
-				return nil
+				return run.finish(nil)
 			}
-			return run.conformance(command.Context(), tests, options)
+			return run.finish(run.conformance(command.Context(), tests, options))
 		},
 	}
 	flags := command.Flags()

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,10 +50,16 @@ func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) er
 	if err := suggest.Within("--cores", s.cores, 0, 4096); err != nil {
 		return err
 	}
-	for _, path := range []string{s.csv, s.plot, s.markdown} {
-		if err := checkWritable(path); err != nil {
-			return failed(event.CauseUnwritable, err)
-		}
+	targets := []target{
+		{"--csv", s.csv, fileKind{[]string{".csv"}, []string{"snr_db,", "test,"}}},
+		{"--plot", s.plot, fileKind{[]string{".svg"}, []string{"<svg "}}},
+		{"--markdown", s.markdown, fileKind{extensions: []string{".md"}}},
+	}
+	if err := checkTargets(targets, nil, s.stdout); err != nil {
+		return failed(event.CauseUnwritable, err)
+	}
+	if extension := strings.ToLower(filepath.Ext(s.plot)); slices.Contains([]string{".png", ".jpg", ".jpeg", ".pdf"}, extension) {
+		return fmt.Errorf("--plot draws SVG, not %s: name a .svg file", extension)
 	}
 	runner := sim.NewRunner(s.seed, s.cores)
 	defer s.show(console.NewTask(s.stderr, console.Detect(s.stdout, s.stderr), func() string {
@@ -60,18 +68,10 @@ func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) er
 	return run(runner)
 }
 
-// checkWritable leaves a file as it was.
-func checkWritable(path string) error {
-	if path == "" {
-		return nil
-	}
-	_, missing := os.Lstat(path)
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
-	if err != nil {
-		return err
-	}
-	if err = file.Close(); missing != nil {
-		err = os.Remove(path)
+// finish ends a run that succeeded as every other command does.
+func (s *simulation) finish(err error) error {
+	if err == nil && s.json {
+		s.print(&event.Summary{Stage: event.StageNone})
 	}
 	return err
 }

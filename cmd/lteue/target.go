@@ -42,6 +42,10 @@ func (p *products) checkFiles(inputs []string, stdout io.Writer) error {
 			targets = append(targets, target{"--export", path, exportFile})
 		}
 	}
+	return checkTargets(targets, inputs, stdout)
+}
+
+func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 	// taken holds each file that has a use already, by that use.
 	taken := map[string]fs.FileInfo{}
 	for _, input := range inputs {

@@ -19,9 +19,10 @@ import (
 // As on a test bench, the UE finds the cell at a good SNR, the noise then rises, and counting begins once the
 // receiver's averages and HARQ have settled. Times are in subframes.
 const (
-	connectSNR     = 20
-	longestConnect = 400
-	settling       = 24
+	connectSNR     = 6
+	longestConnect = 2000
+	// A narrow cell has fewer pilots to settle on.
+	settling, narrowSettling = 24, 64
 	// period is that of the MIB. Counting begins and ends on its boundaries.
 	period = 40
 	// answered is how long after a subframe the last feedback on it is in.
@@ -35,7 +36,7 @@ const (
 
 var identity = lte.Identity{RNTI: rnti, Kind: lte.KindC}
 
-var errNoCell = errors.New("the receiver did not find the cell even without noise: lower the offset, the clock error or the Doppler shift")
+var errNoCell = errors.New("the receiver did not find the cell at an SNR of 6 dB or more: lower the offset, the clock error or the Doppler shift")
 
 // station is the cell's end.
 type station struct {
@@ -155,8 +156,11 @@ func (d *drop) connect() {
 	d.ue.carrier.SetMBSFN(d.enb.cell.MBSFN)
 	if d.to == 0 {
 		d.channel.SetNoise(d.noise)
-		d.noisy = d.next
-		d.from = (d.next + settling + period - 1) / period * period
+		d.noisy, d.from = d.next, d.next+settling
+		if d.enb.cell.PRB < 50 {
+			d.from = d.next + narrowSettling
+		}
+		d.from = (d.from + period - 1) / period * period
 		d.to = d.from + lte.TTI(d.length)
 	}
 }
@@ -174,7 +178,12 @@ func (d *drop) receive() error {
 // air is the radio: it sends a subframe whenever the receiver asks for more samples.
 func (d *drop) air(buffers [][]complex64) (n int, at int64, err error) {
 	if len(d.unread[0]) == 0 {
-		if err := d.exchange.send(&d.enb, d.next, d.next >= d.from && d.next < d.to); err != nil {
+		if d.to == 0 {
+			err = d.enb.idle(d.next)
+		} else {
+			err = d.exchange.send(&d.enb, d.next, d.next >= d.from && d.next < d.to)
+		}
+		if err != nil {
 			return 0, 0, err
 		}
 		d.next++

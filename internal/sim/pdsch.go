@@ -39,14 +39,18 @@ type Allocation struct {
 	Bits int
 	// Without has bit i set if resource block group i is left out.
 	Without uint32
+	// second is the size of the second block, if that has more layers than the first.
+	second int
 }
+
+func (a Allocation) size(block int) int { return max(a.Bits, block*a.second) }
 
 var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
 
 func (p *PDSCH) String() string {
 	text, bits := fmt.Sprintf("TM%d %s", p.Config.TransmissionMode, modulationNames[p.Modulation]), 0
 	for _, a := range p.Frame {
-		bits += a.Bits * p.Blocks
+		bits += a.Bits + (p.Blocks-1)*a.size(1)
 	}
 	return fmt.Sprintf("%s %.3g Mb/s", text, float64(bits)/1e4)
 }
@@ -65,17 +69,17 @@ func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
 	return m
 }
 
-// block returns what an MCS gives the first block of a subframe.
-func (p *PDSCH) block(cell *lte.Cell, t lte.TTI, mcs int) (lte.TransportBlock, error) {
+// blocks returns what an MCS gives in a subframe.
+func (p *PDSCH) blocks(cell *lte.Cell, t lte.TTI, mcs int) ([lte.MaxCodewords]lte.TransportBlock, error) {
 	m := p.message(cell, t, mcs)
 	a, err := m.Assignment(cell, &p.Config, identity, t)
-	return a.Blocks[0], err
+	return a.Blocks, err
 }
 
 // findMCS returns the MCS that gives a size, where 0 stands for that of an earlier transmission.
 func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 	for mcs := range 32 {
-		if block, err := p.block(cell, t, mcs); err != nil || block.Modulation == p.Modulation && block.Bits == bits {
+		if blocks, err := p.blocks(cell, t, mcs); err != nil || blocks[0].Modulation == p.Modulation && blocks[0].Bits == bits {
 			return mcs, err
 		}
 	}
@@ -85,16 +89,16 @@ func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 // UseMCS sets Modulation and Frame so that every subframe that can carries an MCS on the whole band.
 func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 	for t := range lte.TTI(len(p.Frame)) {
-		block, err := p.block(cell, t, mcs)
+		blocks, err := p.blocks(cell, t, mcs&31)
 		switch {
 		case errors.Is(err, dci.ErrShortDwPTS):
 			continue
 		case err != nil:
 			return err
-		case mcs < 0 || mcs > 31 || block.Bits == 0:
+		case mcs&31 != mcs || blocks[0].Bits == 0:
 			return fmt.Errorf("MCS %d has no block size: give 0 to 28, or to 27 with 256QAM", mcs)
 		}
-		p.Modulation, p.Frame[t].Bits = block.Modulation, block.Bits
+		p.Modulation, p.Frame[t] = blocks[0].Modulation, Allocation{Bits: blocks[0].Bits, second: blocks[1].Bits}
 	}
 	return nil
 }

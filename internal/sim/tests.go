@@ -168,9 +168,9 @@ func sustainedTests() []*Test {
 	}
 	const twoClusters = 0b11111_000_11 // leaves PRB 6 to 14 and 30 to 49
 	return []*Test{
-		rate(1, 50, 1, tm1, Allocation{10296, twoClusters}, Allocation{10296, twoClusters}, 0.95),
-		rate(2, 50, 2, tm3, Allocation{Bits: 25456}, Allocation{25456, 1}, 0.95),
-		rate(3, 100, 2, tm3, Allocation{Bits: 51024}, Allocation{51024, 1}, 0.95),
-		rate(4, 100, 2, tm3, Allocation{Bits: 75376}, Allocation{71112, 1}, 0.85),
+		rate(1, 50, 1, tm1, Allocation{Bits: 10296, Without: twoClusters}, Allocation{Bits: 10296, Without: twoClusters}, 0.95),
+		rate(2, 50, 2, tm3, Allocation{Bits: 25456}, Allocation{Bits: 25456, Without: 1}, 0.95),
+		rate(3, 100, 2, tm3, Allocation{Bits: 51024}, Allocation{Bits: 51024, Without: 1}, 0.95),
+		rate(4, 100, 2, tm3, Allocation{Bits: 75376}, Allocation{Bits: 71112, Without: 1}, 0.85),
 	}
 }

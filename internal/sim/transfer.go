@@ -80,9 +80,9 @@ func (x *transfer) send(enb *station, t lte.TTI, counted bool) error {
 		return err
 	}
 	*x.counted.at(t) = counted
-	if bits := x.Frame[t.Subframe()].Bits; bits > 0 {
+	if a := x.Frame[t.Subframe()]; a.Bits > 0 {
 		if counted {
-			x.offered += x.Blocks * x.worth(bits)
+			x.offered += x.worth(a.Bits) + (x.Blocks-1)*x.worth(a.size(1))
 			x.trials += x.Blocks
 		}
 		if err := x.schedule(enb, t, symbols, counted); err != nil {
@@ -117,7 +117,7 @@ func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) 
 	m := x.message(x.cell, t, x.mcs[t.Subframe()])
 	m.Process = number
 	for i := range x.Blocks {
-		x.renew(&p.blocks[i], &m.Blocks[i], x.Frame[t.Subframe()].Bits, counted)
+		x.renew(&p.blocks[i], &m.Blocks[i], x.Frame[t.Subframe()].size(i), counted)
 	}
 	a, err := m.Assignment(x.cell, &x.Config, identity, t)
 	if err != nil {
