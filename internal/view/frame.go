@@ -59,7 +59,7 @@ func (f *frames) keep() {
 	f.current, f.latest = f.latest, f.current
 }
 
-func (f *frames) panel(live bool) panel {
+func (f *frames) panels(live bool) []panel {
 	const title, depth = "Resource grid", 40
 	shown, which := &f.busiest, "The busiest frame that was looked at"
 	switch {
@@ -69,7 +69,7 @@ func (f *frames) panel(live bool) panel {
 		shown = &f.current
 	}
 	if shown.power == nil {
-		return panel{Title: title, Note: "There is no cell, and so no grid, constellation or channel."}
+		return nil
 	}
 	// The scale ends just above nearly all the elements, so that a spur does not darken the rest.
 	sorted := slices.DeleteFunc(slices.Clone(shown.power), func(p float32) bool { return math.IsNaN(float64(p)) })
@@ -88,5 +88,6 @@ func (f *frames) panel(live bool) panel {
 	chart := plot.New(title, halfSize, x, plot.Axis{Label: "resource block", Max: float64(shown.prb)})
 	chart.Image(picture)
 	chart.Scale(picture)
-	return newPanel(title, fmt.Sprintf("%s: SFN %d at %.3f s, on antenna 0. Blank parts are uplink or were not received.", which, shown.start.SFN, max(shown.start.Time, 0)), chart)
+	note := fmt.Sprintf("%s: SFN %d at %.3f s, on antenna 0. Blank parts are uplink or were not received.", which, shown.start.SFN, max(shown.start.Time, 0))
+	return []panel{newPanel(title, note, chart)}
 }

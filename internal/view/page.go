@@ -68,7 +68,13 @@ func newPanel(title, note string, chart *plot.Chart) panel {
 func (r *Run) HTML(served bool) ([]byte, error) {
 	p := r.page()
 	p.Served = served
+	const besidesCharts = 64 << 10
 	var b bytes.Buffer
+	size := besidesCharts
+	for _, panel := range p.Panels {
+		size += len(panel.Chart)
+	}
+	b.Grow(size)
 	err := templates().Execute(&b, p)
 	return b.Bytes(), err
 }
@@ -83,7 +89,7 @@ func (r *Run) page() *page {
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}
 	p.Panels = slices.Concat(
-		[]panel{r.signal.spectrum.panel(r.radio, r.cell, live), r.signal.frames.panel(live)},
+		r.signal.spectrum.panels(r.radio, r.cell, live), r.signal.frames.panels(live),
 		r.signal.constellations(), r.signal.channelPanels(r.cell),
 		r.link.panels(newSpan(r.state.Time, live)), r.link.timeline.panels(live))
 	return p
@@ -161,11 +167,11 @@ func (r *Run) figures() (figures []figure) {
 	}
 	if s.DownlinkFirst > 0 {
 		add("Downlink BLER", "%.1f", 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), "%",
-			fmt.Sprintf("%s, %.1f kB", text.Plural(s.DownlinkBlocks, "block"), float64(s.DownlinkBytes)/1e3))
+			volume(s.DownlinkBlocks, s.DownlinkBytes))
 	}
 	if s.UplinkFirst > 0 {
 		add("Uplink repeats", "%.1f", 100*float64(s.UplinkRetransmissions)/float64(s.UplinkFirst+s.UplinkRetransmissions), "%",
-			fmt.Sprintf("%s, %.1f kB", text.Plural(s.UplinkFirst, "block"), float64(s.UplinkBytes)/1e3))
+			volume(s.UplinkFirst, s.UplinkBytes))
 	}
 	if s.Timing.Replies > 0 {
 		add("Deadline margin", "%.2f", s.Timing.Margin, "ms", fmt.Sprintf("%d late, load %.0f %%", s.Timing.Late, 100*s.Timing.Load))
@@ -183,4 +189,11 @@ func (r *Run) figures() (figures []figure) {
 		add("Events lost", "%d", s.Summary.EventsLost, "", "the plots lack these")
 	}
 	return figures
+}
+
+func volume(blocks, bytes int64) string {
+	if bytes < 1e6 {
+		return fmt.Sprintf("%s, %.1f kB", text.Plural(blocks, "block"), float64(bytes)/1e3)
+	}
+	return fmt.Sprintf("%s, %.1f MB", text.Plural(blocks, "block"), float64(bytes)/1e6)
 }

@@ -40,8 +40,28 @@ func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
 	case event.SymbolsSnapshot:
 		// Denser constellations need more symbols to show.
 		kept := append(s.symbols[e.Modulation], e.Values...)
+		if e.Modulation == 2 {
+			toUnitCircle(kept[len(kept)-len(e.Values):])
+		}
 		s.symbols[e.Modulation] = slices.Delete(kept, 0, max(len(kept)-4096-32<<e.Modulation, 0))
 	}
+}
+
+// toUnitCircle scales QPSK, whose power the receiver has no need to learn.
+func toUnitCircle(symbols []complex64) {
+	powers := make([]float64, len(symbols))
+	for i, symbol := range symbols {
+		powers[i] = power(symbol)
+	}
+	if middle := median(powers); middle > 1e-12 {
+		vec.Scale(symbols, symbols, complex(float32(1/math.Sqrt(middle)), 0))
+	}
+}
+
+// median reorders its values.
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return values[len(values)/2]
 }
 
 func (s *signal) constellations() (panels []panel) {
@@ -49,6 +69,9 @@ func (s *signal) constellations() (panels []panel) {
 		if len(symbols) > 0 {
 			panels = append(panels, constellation(qm, symbols))
 		}
+	}
+	if len(panels)%2 == 1 {
+		panels[len(panels)-1].Layout = "quarter widened" // so that the row has no hole
 	}
 	return panels
 }
@@ -98,8 +121,7 @@ func errorVector(qm int, symbols []complex64) float64 {
 			squares[i] += miss * miss
 		}
 	}
-	slices.Sort(squares)
-	return step * math.Sqrt(squares[len(squares)/2])
+	return step * math.Sqrt(median(squares))
 }
 
 // channelPanels shows the latest estimate against frequency and against delay.

@@ -84,14 +84,14 @@ func (s *spectrum) density(radio rf.Info, live bool) (lines [][]plot.Point, powe
 	return lines, power
 }
 
-func (s *spectrum) panel(radio rf.Info, cell *event.Cell, live bool) panel {
+func (s *spectrum) panels(radio rf.Info, cell *event.Cell, live bool) []panel {
 	const title, deepest = "Spectrum", 100
 	lines, power := s.density(radio, live)
 	switch {
 	case len(lines) == 0:
-		return panel{Title: title, Note: "There are no samples to show."}
+		return nil
 	case power == 0:
-		return panel{Title: title, Note: "Every sample that was looked at is zero."}
+		return []panel{{Title: title, Note: "Every sample that was looked at is zero."}}
 	}
 	x := plot.Axis{Label: "frequency (MHz)", Min: (radio.Frequency - radio.Rate/2) / 1e6, Max: (radio.Frequency + radio.Rate/2) / 1e6}
 	if radio.Frequency == 0 {
@@ -109,6 +109,7 @@ func (s *spectrum) panel(radio rf.Info, cell *event.Cell, live bool) panel {
 	for i, line := range lines {
 		chart.Line(fmt.Sprint("s", i), fmt.Sprint("antenna ", i), line)
 	}
-	return newPanel(title, fmt.Sprintf("Mean power %.1f dBFS, highest peak %.1f dBFS. Hann window, bins of %s.",
+	p := newPanel(title, fmt.Sprintf("Mean power %.1f dBFS, highest peak %.1f dBFS. Hann window, bins of %s.",
 		decibels(power), decibels(s.peak*s.peak), units.FormatHz(math.Round(radio.Rate/spectrumBins))), chart)
+	return []panel{p}
 }

@@ -18,6 +18,8 @@ const (
 // timeline keeps three stretches of HARQ transmissions: the first, the latest, and the one with most NACKs.
 type timeline struct {
 	first, latest, worst []event.HARQ
+	// store is what latest slides along.
+	store [2 * maxTransmissions]event.HARQ
 	// nacks counts those of latest, and worstNacks those of worst.
 	nacks, worstNacks int
 }
@@ -34,6 +36,9 @@ func (t *timeline) add(h *event.HARQ) {
 		}
 		t.latest = t.latest[1:]
 	}
+	if len(t.latest) == cap(t.latest) {
+		t.latest = append(t.store[:0], t.latest...)
+	}
 	if t.latest = append(t.latest, *h); h.Outcome == event.Nack {
 		t.nacks++
 	}
@@ -41,7 +46,7 @@ func (t *timeline) add(h *event.HARQ) {
 
 func (t *timeline) review() {
 	if t.nacks > t.worstNacks {
-		t.worst, t.worstNacks = slices.Clone(t.latest), t.nacks
+		t.worst, t.worstNacks = append(t.worst[:0], t.latest...), t.nacks
 	}
 }
 

@@ -54,7 +54,7 @@ const (
 	// is the channel at subcarrier 6k + PCI mod 6, averaged over the subframe.
 	ChannelSnapshot SnapshotKind = "channel"
 	// SymbolsSnapshot has one row: some of the equalised symbols of a PDSCH, whose
-	// constellation has unit power.
+	// constellation has unit power. QPSK keeps the power at which the cell sent it.
 	SymbolsSnapshot SnapshotKind = "symbols"
 )
 

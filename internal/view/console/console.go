@@ -16,7 +16,7 @@ import (
 
 const (
 	// A short run is spared any of it.
-	quietAtFirst, plainEvery = 700 * time.Millisecond, 5 * time.Second
+	panelAfter, plainAfter, plainEvery = 700 * time.Millisecond, 2 * time.Second, 5 * time.Second
 	// silentAfter is how long a run may tell nothing before that is pointed out.
 	silentAfter = 2 * time.Second
 	// Rates are taken over so many Status events: a second of air time.
@@ -49,7 +49,7 @@ type View struct {
 
 // New returns the view of a run that starts now. Without a terminal it writes plain lines.
 func New(out io.Writer, terminal *Terminal, radio rf.Info, now time.Time) *View {
-	v := &View{out: out, terminal: terminal, stage: event.StageNone, next: now.Add(quietAtFirst), heard: now}
+	v := &View{out: out, terminal: terminal, stage: event.StageNone, next: firstDrawn(terminal, now), heard: now}
 	if radio.Length > 0 {
 		v.length = float64(radio.Length) / radio.Rate
 	}
@@ -58,7 +58,14 @@ func New(out io.Writer, terminal *Terminal, radio rf.Info, now time.Time) *View 
 
 // NewTask returns a view that has only the line that a function gives.
 func NewTask(out io.Writer, terminal *Terminal, describe func() string, now time.Time) *View {
-	return &View{out: out, terminal: terminal, task: describe, next: now.Add(quietAtFirst)}
+	return &View{out: out, terminal: terminal, task: describe, next: firstDrawn(terminal, now)}
+}
+
+func firstDrawn(terminal *Terminal, start time.Time) time.Time {
+	if terminal == nil {
+		return start.Add(plainAfter)
+	}
+	return start.Add(panelAfter)
 }
 
 // Add takes in an event.

@@ -100,7 +100,9 @@ func (c *Chart) area() string { return c.frame(Point{c.x.Min, c.y.Min}, Point{c.
 
 // SVG returns the chart as an element.
 func (c *Chart) SVG() template.HTML {
+	const axes = 4096
 	var b strings.Builder
+	b.Grow(c.body.Len() + axes)
 	width, height := c.size.Width, c.size.Height
 	fmt.Fprintf(&b, `<svg class="chart" viewBox="0 0 %g %g" role="img" aria-label="%s"><rect class="area" %s/>`, width, height, html.EscapeString(c.title), c.area())
 	label := func(x, y float64, attributes, text string) {
