@@ -28,6 +28,7 @@ import (
 var (
 	faults    = flag.Int("faults", 1000, "how many random faults a connection must survive")
 	faultSeed = flag.Uint64("seed", 0, "chooses those faults")
+	faultPRB  = flag.Int("prb", 6, "the bandwidth of their cells")
 )
 
 func tdd(prb int) simcell.Config {
@@ -151,11 +152,13 @@ func TestEveryGapUnder20MillisecondsIsBridged(t *testing.T) {
 }
 
 func TestAConnectionSurvivesRandomFaults(t *testing.T) {
-	const apart, longestLoss = 30, 20*1920 - 1 // milliseconds on average, and samples
+	const apart, longestLoss = 30, 19.999 // in milliseconds
 	cases := []struct {
 		model *v.Personality
 		cell  simcell.Config
-	}{{v.B210, simcell.For(6, 1, 1)}, {v.LimeUSB, simcell.For(6, 1, 1)}, {v.X310, tdd(6)}, {v.LimeMini, simcell.For(6, 2, 2)}}
+	}{
+		{v.B210, simcell.For(*faultPRB, 1, 1)}, {v.LimeUSB, simcell.For(*faultPRB, 1, 1)}, {v.X310, tdd(*faultPRB)}, {v.LimeMini, simcell.For(*faultPRB, 2, 2)},
+	}
 	for i, c := range cases {
 		t.Run(c.model.Name, func(t *testing.T) {
 			random, left, next := rand.New(rand.NewPCG(uint64(i), *faultSeed)), *faults/len(cases), 20
@@ -173,7 +176,7 @@ func TestAConnectionSurvivesRandomFaults(t *testing.T) {
 					if left%100 == 1 {
 						fault = v.Stall // each takes a tenth of a second
 					}
-					loss := int(math.Pow(longestLoss, math.Sqrt(random.Float64())))
+					loss := int(math.Pow(longestLoss*l.options.Rate/1000, math.Sqrt(random.Float64())))
 					if *trace {
 						fmt.Println("inject", fault, loss)
 					}
