@@ -25,6 +25,8 @@ type role interface {
 	enter(*camp)
 	// subframe handles the camp's present subframe, and reports whether there is more to do.
 	subframe(searchable bool) bool
+	// slip says that samples went missing unannounced, so that the cell now arrives at another index.
+	slip()
 	// leave says that the cell is lost.
 	leave()
 	// windDown prepares for the end of the run, a subframe at a time, and reports whether it is ready.
@@ -71,6 +73,7 @@ func (s *Station) Advance(read stream.Read) (more bool, err error) {
 		more = s.subframe()
 	case carrier.Slipped:
 		s.gap(max(s.carrier.Slip(), 0))
+		s.role.slip()
 	case carrier.Lost:
 		s.notice("cell-lost", "lost the cell with PCI %d; searching again", s.camp.cell.PCI)
 		s.role.leave()

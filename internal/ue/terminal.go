@@ -114,6 +114,12 @@ func (t *terminal) enter(c *camp) {
 	t.camp, t.entity, t.applied = c, nil, nil
 }
 
+func (t *terminal) slip() {
+	if t.entity != nil {
+		t.transmitter.Realign()
+	}
+}
+
 func (t *terminal) leave() {
 	if t.entity != nil {
 		t.upper.lose()

@@ -193,6 +193,21 @@ func TestAConnectionSurvivesRandomFaults(t *testing.T) {
 	}
 }
 
+func TestTheUplinkFollowsALossThatOnlyTheSignalShows(t *testing.T) {
+	for _, loss := range []int{25, 3*1920 - 12} {
+		l := busyLink(t, v.LimeUSB, simcell.For(6, 1, 1), 700*time.Millisecond)
+		l.onMillisecond = func(ms int) {
+			if ms == 100 {
+				l.device.Inject(v.SilentGap, loss)
+				l.device.Inject(v.TimeReset, 0)
+			}
+		}
+		l.assertWholeTraffic(l.succeed())
+		assert.Equal(t, 1, l.cell.ENB.Stats.Accesses)
+		assert.Less(t, l.cell.ENB.Stats.Downlink.Abandoned, 3)
+	}
+}
+
 func TestALongLossIsRecoveredFrom(t *testing.T) {
 	for _, fault := range []v.Fault{v.Overflow, v.Stall} {
 		l := newLink(t, v.Config{Personality: v.LimeUSB}, simcell.For(6, 1, 1))
