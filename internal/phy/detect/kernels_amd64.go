@@ -142,3 +142,20 @@ func many(dst, antennas [][]float32, amplitude float32, n int) {
 		manyGo(dst, antennas, amplitude, n)
 	}
 }
+
+//go:noescape
+func jointAVX512(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32)
+
+//go:noescape
+func jointAVX2(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32)
+
+func joint(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		jointAVX512(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+	case level >= simd.AVX2:
+		jointAVX2(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+	default:
+		jointGo(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+	}
+}

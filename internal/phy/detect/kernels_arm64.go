@@ -102,3 +102,15 @@ func many(dst, antennas [][]float32, amplitude float32, n int) {
 		manyGo(dst, antennas, amplitude, n)
 	}
 }
+
+//go:noescape
+func jointNEON(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32)
+
+func joint(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		jointNEON(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+	default:
+		jointGo(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+	}
+}

@@ -3461,6 +3461,941 @@ skip546:
 skip517:
 skip510:
 	RET
+
+TEXT ·jointNEON(SB), 0, $176-140
+	MOVD $constants<>(SB), R26
+	MOVD qm+120(FP), R0
+	CMP $2, R0
+	BNE skip1
+	MOVD dst_base+0(FP), R0
+	MOVD scratch_base+24(FP), R1
+	MOVD m_base+48(FP), R2
+	MOVD qRe_base+72(FP), R3
+	MOVD qIm_base+96(FP), R4
+	FMOVS sign+128(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	FMOVS step+132(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	FMOVS outermost+136(FP), F2
+	WORD $0x4e040442 // dup v2.4s, v2.s[0]
+	MOVD qRe_len+80(FP), R5
+	MOVD $0, R6
+	CMP R5, R6
+	BGE skip13
+	FMOVQ 224(R26), F4
+	FMOVQ 240(R26), F5
+	FMOVQ 256(R26), F6
+	FMOVQ 32(R26), F7
+	FMOVQ 272(R26), F8
+	FMOVQ 16(R26), F9
+	FMOVQ 144(R26), F11
+	FMOVQ 0(R26), F14
+	FMOVQ 64(R26), F15
+	FMOVQ 176(R26), F16
+	FMOVQ 160(R26), F17
+	FMOVQ 192(R26), F18
+	FMOVQ 48(R26), F20
+loop14:
+	WORD $0x8b060847 // add x7, x2, x6, lsl #2
+	WORD $0x8b060868 // add x8, x3, x6, lsl #2
+	WORD $0x8b060889 // add x9, x4, x6, lsl #2
+	WORD $0x3dc00103 // ldr q3, [x8]
+	WORD $0x3dc0012a // ldr q10, [x9]
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
+	WORD $0x3dc000ec // ldr q12, [x7]
+	WORD $0x3dc4d0ed // ldr q13, [x7, #4928]
+	WORD $0x3dce70f3 // ldr q19, [x7, #14784]
+	WORD $0x3dd340f5 // ldr q21, [x7, #19712]
+	WORD $0x6e23de76 // fmul v22.4s, v19.4s, v3.4s
+	WORD $0x6e23deb7 // fmul v23.4s, v21.4s, v3.4s
+	WORD $0x4e2aceb6 // fmla v22.4s, v21.4s, v10.4s
+	WORD $0x4eaace77 // fmls v23.4s, v19.4s, v10.4s
+	WORD $0x3ddce0f3 // ldr q19, [x7, #29568]
+	WORD $0x3de1b0f5 // ldr q21, [x7, #34496]
+	WORD $0x6e23de78 // fmul v24.4s, v19.4s, v3.4s
+	WORD $0x6e23dea3 // fmul v3.4s, v21.4s, v3.4s
+	WORD $0x4eaaceb8 // fmls v24.4s, v21.4s, v10.4s
+	WORD $0x4e2ace63 // fmla v3.4s, v19.4s, v10.4s
+	WORD $0x3dc9a0ea // ldr q10, [x7, #9856]
+	WORD $0x3dd810f3 // ldr q19, [x7, #24640]
+	WORD $0x4e33d555 // fadd v21.4s, v10.4s, v19.4s
+	WORD $0x4e36d599 // fadd v25.4s, v12.4s, v22.4s
+	WORD $0x4e37d5ba // fadd v26.4s, v13.4s, v23.4s
+	WORD $0x4eb6d58c // fsub v12.4s, v12.4s, v22.4s
+	WORD $0x4eb7d5ad // fsub v13.4s, v13.4s, v23.4s
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e29cf16 // fmla v22.4s, v24.4s, v9.4s
+	WORD $0x4e2ef6d6 // fmax v22.4s, v22.4s, v14.4s
+	WORD $0x4ea9cf15 // fmls v21.4s, v24.4s, v9.4s
+	WORD $0x4e2ef6b5 // fmax v21.4s, v21.4s, v14.4s
+	WORD $0x4eb3d54a // fsub v10.4s, v10.4s, v19.4s
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x4e2bf6b3 // fmax v19.4s, v21.4s, v11.4s
+	WORD $0x4e21d435 // fadd v21.4s, v1.4s, v1.4s
+	WORD $0x6e35de73 // fmul v19.4s, v19.4s, v21.4s
+	WORD $0x6e33fdf5 // fdiv v21.4s, v15.4s, v19.4s
+	WORD $0x4e21d437 // fadd v23.4s, v1.4s, v1.4s
+	WORD $0x6e37de73 // fmul v19.4s, v19.4s, v23.4s
+	WORD $0x6e35dd8c // fmul v12.4s, v12.4s, v21.4s
+	WORD $0x6e35ddad // fmul v13.4s, v13.4s, v21.4s
+	WORD $0x6e31deb5 // fmul v21.4s, v21.4s, v17.4s
+	WORD $0x6e35dd4a // fmul v10.4s, v10.4s, v21.4s
+	WORD $0x6e35dc63 // fmul v3.4s, v3.4s, v21.4s
+	WORD $0x6e30df35 // fmul v21.4s, v25.4s, v16.4s
+	WORD $0x6e30df57 // fmul v23.4s, v26.4s, v16.4s
+	WORD $0x6e32ded6 // fmul v22.4s, v22.4s, v18.4s
+	FMOVQ 208(R26), F24
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4eb4ced9 // fmls v25.4s, v22.4s, v20.4s
+	WORD $0x6e34df39 // fmul v25.4s, v25.4s, v20.4s
+	FMOVQ 208(R26), F26
+	WORD $0x4eafced7 // fmls v23.4s, v22.4s, v15.4s
+	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
+	WORD $0x4eb41e9b // mov v27.16b, v20.16b
+	MOVD $0, R7
+	CMP $8, R7
+	BGE skip72
+	FMOVQ F1, 16(RSP)
+	FMOVQ 208(R26), F31
+loop73:
+	WORD $0x4eac1d81 // mov v1.16b, v12.16b
+	WORD $0x4ebbcd41 // fmls v1.4s, v10.4s, v27.4s
+	WORD $0x4ead1db0 // mov v16.16b, v13.16b
+	WORD $0x4e3bcc70 // fmla v16.4s, v3.4s, v27.4s
+	WORD $0x4eb51eb1 // mov v17.16b, v21.16b
+	WORD $0x4ebbced1 // fmls v17.4s, v22.4s, v27.4s
+	WORD $0x6e3bde31 // fmul v17.4s, v17.4s, v27.4s
+	WORD $0x4ea11c3c // mov v28.16b, v1.16b
+	WORD $0x4eb4cc7c // fmls v28.4s, v3.4s, v20.4s
+	WORD $0x4ea0fb9c // fabs v28.4s, v28.4s
+	WORD $0x4eb2d79c // fsub v28.4s, v28.4s, v18.4s
+	WORD $0x4ea2f79d // fmin v29.4s, v28.4s, v2.4s
+	WORD $0x4e21abbd // fcvtns v29.4s, v29.4s
+	WORD $0x4e21dbbd // scvtf v29.4s, v29.4s
+	WORD $0x4e3cd79e // fadd v30.4s, v28.4s, v28.4s
+	WORD $0x4ebdd7de // fsub v30.4s, v30.4s, v29.4s
+	WORD $0x4e3ecfbc // fmla v28.4s, v29.4s, v30.4s
+	WORD $0x4eb01e1d // mov v29.16b, v16.16b
+	WORD $0x4eb4cd5d // fmls v29.4s, v10.4s, v20.4s
+	WORD $0x4ea0fbbd // fabs v29.4s, v29.4s
+	WORD $0x4eb2d7bd // fsub v29.4s, v29.4s, v18.4s
+	WORD $0x4ea2f7be // fmin v30.4s, v29.4s, v2.4s
+	WORD $0x4e21abde // fcvtns v30.4s, v30.4s
+	WORD $0x4e21dbde // scvtf v30.4s, v30.4s
+	WORD $0x4e3dd7ab // fadd v11.4s, v29.4s, v29.4s
+	WORD $0x4ebed56b // fsub v11.4s, v11.4s, v30.4s
+	WORD $0x4e2bcfdd // fmla v29.4s, v30.4s, v11.4s
+	WORD $0x4e3dd79c // fadd v28.4s, v28.4s, v29.4s
+	WORD $0x4e39d63d // fadd v29.4s, v17.4s, v25.4s
+	WORD $0x4e33cf9d // fmla v29.4s, v28.4s, v19.4s
+	WORD $0x4e3df718 // fmax v24.4s, v24.4s, v29.4s
+	WORD $0x4e3df7fc // fmax v28.4s, v31.4s, v29.4s
+	WORD $0x4eafcc61 // fmls v1.4s, v3.4s, v15.4s
+	WORD $0x4ea0f821 // fabs v1.4s, v1.4s
+	WORD $0x4eb2d421 // fsub v1.4s, v1.4s, v18.4s
+	WORD $0x4ea2f43d // fmin v29.4s, v1.4s, v2.4s
+	WORD $0x4e21abbd // fcvtns v29.4s, v29.4s
+	WORD $0x4e21dbbd // scvtf v29.4s, v29.4s
+	WORD $0x4e21d43e // fadd v30.4s, v1.4s, v1.4s
+	WORD $0x4ebdd7de // fsub v30.4s, v30.4s, v29.4s
+	WORD $0x4e3ecfa1 // fmla v1.4s, v29.4s, v30.4s
+	WORD $0x4eafcd50 // fmls v16.4s, v10.4s, v15.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb2d610 // fsub v16.4s, v16.4s, v18.4s
+	WORD $0x4ea2f61d // fmin v29.4s, v16.4s, v2.4s
+	WORD $0x4e21abbd // fcvtns v29.4s, v29.4s
+	WORD $0x4e21dbbd // scvtf v29.4s, v29.4s
+	WORD $0x4e30d61e // fadd v30.4s, v16.4s, v16.4s
+	WORD $0x4ebdd7de // fsub v30.4s, v30.4s, v29.4s
+	WORD $0x4e3ecfb0 // fmla v16.4s, v29.4s, v30.4s
+	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
+	WORD $0x4e37d630 // fadd v16.4s, v17.4s, v23.4s
+	WORD $0x4e33cc30 // fmla v16.4s, v1.4s, v19.4s
+	WORD $0x4e30f75a // fmax v26.4s, v26.4s, v16.4s
+	WORD $0x4e30f781 // fmax v1.4s, v28.4s, v16.4s
+	WORD $0x8b070828 // add x8, x1, x7, lsl #2
+	WORD $0x3d800101 // str q1, [x8]
+	WORD $0x4e29d77b // fadd v27.4s, v27.4s, v9.4s
+	ADD $4, R7, R7
+	CMP $8, R7
+	FMOVQ 144(R26), F11
+	BLT loop73
+	FMOVQ 16(RSP), F1
+	FMOVQ 176(R26), F16
+	FMOVQ 160(R26), F17
+skip72:
+	WORD $0x3dc00023 // ldr q3, [x1]
+	WORD $0x3dc0042a // ldr q10, [x1, #16]
+	WORD $0x4ea3d543 // fsub v3.4s, v10.4s, v3.4s
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e26f463 // fmax v3.4s, v3.4s, v6.4s
+	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
+	WORD $0x4e281c63 // and v3.16b, v3.16b, v8.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4eb8d74a // fsub v10.4s, v26.4s, v24.4s
+	WORD $0x6e24dd4a // fmul v10.4s, v10.4s, v4.4s
+	WORD $0x4ea5f54a // fmin v10.4s, v10.4s, v5.4s
+	WORD $0x4e26f54a // fmax v10.4s, v10.4s, v6.4s
+	WORD $0x4e21a94a // fcvtns v10.4s, v10.4s
+	WORD $0x4f30554a // shl v10.4s, v10.4s, #16
+	WORD $0x4eaa1c63 // orr v3.16b, v3.16b, v10.16b
+	WORD $0x3d8000e3 // str q3, [x7]
+	ADD $4, R6, R6
+	CMP R5, R6
+	BLT loop14
+skip13:
+skip1:
+	MOVD qm+120(FP), R0
+	CMP $4, R0
+	BNE skip157
+	MOVD dst_base+0(FP), R0
+	MOVD scratch_base+24(FP), R1
+	MOVD m_base+48(FP), R2
+	MOVD qRe_base+72(FP), R3
+	MOVD qIm_base+96(FP), R4
+	FMOVS sign+128(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	FMOVS step+132(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	FMOVS outermost+136(FP), F2
+	WORD $0x4e040442 // dup v2.4s, v2.s[0]
+	MOVD qRe_len+80(FP), R5
+	MOVD $0, R6
+	CMP R5, R6
+	BGE skip169
+	FMOVQ 32(R26), F7
+	FMOVQ 16(R26), F9
+	FMOVQ 224(R26), F10
+	FMOVQ 144(R26), F11
+	FMOVQ 240(R26), F12
+	FMOVQ 256(R26), F13
+	FMOVQ 0(R26), F14
+	FMOVQ 64(R26), F15
+	FMOVQ 304(R26), F16
+	FMOVQ 288(R26), F17
+	FMOVQ 320(R26), F18
+	FMOVQ 336(R26), F20
+	FMOVQ 272(R26), F21
+	FMOVQ 48(R26), F23
+	FMOVQ 352(R26), F28
+loop170:
+	WORD $0x8b060847 // add x7, x2, x6, lsl #2
+	WORD $0x8b060868 // add x8, x3, x6, lsl #2
+	WORD $0x8b060889 // add x9, x4, x6, lsl #2
+	WORD $0x3dc00103 // ldr q3, [x8]
+	WORD $0x3dc00124 // ldr q4, [x9]
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x3dc000e5 // ldr q5, [x7]
+	WORD $0x3dc4d0e6 // ldr q6, [x7, #4928]
+	WORD $0x3dce70e8 // ldr q8, [x7, #14784]
+	WORD $0x3dd340f3 // ldr q19, [x7, #19712]
+	WORD $0x6e23dd16 // fmul v22.4s, v8.4s, v3.4s
+	WORD $0x6e23de78 // fmul v24.4s, v19.4s, v3.4s
+	WORD $0x4e24ce76 // fmla v22.4s, v19.4s, v4.4s
+	WORD $0x4ea4cd18 // fmls v24.4s, v8.4s, v4.4s
+	WORD $0x3ddce0e8 // ldr q8, [x7, #29568]
+	WORD $0x3de1b0f3 // ldr q19, [x7, #34496]
+	WORD $0x6e23dd19 // fmul v25.4s, v8.4s, v3.4s
+	WORD $0x6e23de63 // fmul v3.4s, v19.4s, v3.4s
+	WORD $0x4ea4ce79 // fmls v25.4s, v19.4s, v4.4s
+	WORD $0x4e24cd03 // fmla v3.4s, v8.4s, v4.4s
+	WORD $0x3dc9a0e4 // ldr q4, [x7, #9856]
+	WORD $0x3dd810e8 // ldr q8, [x7, #24640]
+	WORD $0x4e28d493 // fadd v19.4s, v4.4s, v8.4s
+	WORD $0x4e36d4ba // fadd v26.4s, v5.4s, v22.4s
+	WORD $0x4e38d4db // fadd v27.4s, v6.4s, v24.4s
+	WORD $0x4eb6d4a5 // fsub v5.4s, v5.4s, v22.4s
+	WORD $0x4eb8d4c6 // fsub v6.4s, v6.4s, v24.4s
+	WORD $0x4eb31e76 // mov v22.16b, v19.16b
+	WORD $0x4e29cf36 // fmla v22.4s, v25.4s, v9.4s
+	WORD $0x4e2ef6d6 // fmax v22.4s, v22.4s, v14.4s
+	WORD $0x4ea9cf33 // fmls v19.4s, v25.4s, v9.4s
+	WORD $0x4e2ef673 // fmax v19.4s, v19.4s, v14.4s
+	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x4e2bf668 // fmax v8.4s, v19.4s, v11.4s
+	WORD $0x4e21d433 // fadd v19.4s, v1.4s, v1.4s
+	WORD $0x6e33dd08 // fmul v8.4s, v8.4s, v19.4s
+	WORD $0x6e28fdf3 // fdiv v19.4s, v15.4s, v8.4s
+	WORD $0x4e21d438 // fadd v24.4s, v1.4s, v1.4s
+	WORD $0x6e38dd08 // fmul v8.4s, v8.4s, v24.4s
+	WORD $0x6e33dca5 // fmul v5.4s, v5.4s, v19.4s
+	WORD $0x6e33dcc6 // fmul v6.4s, v6.4s, v19.4s
+	WORD $0x6e31de73 // fmul v19.4s, v19.4s, v17.4s
+	WORD $0x6e33dc84 // fmul v4.4s, v4.4s, v19.4s
+	WORD $0x6e33dc63 // fmul v3.4s, v3.4s, v19.4s
+	WORD $0x6e30df53 // fmul v19.4s, v26.4s, v16.4s
+	WORD $0x6e30df78 // fmul v24.4s, v27.4s, v16.4s
+	WORD $0x6e32ded6 // fmul v22.4s, v22.4s, v18.4s
+	FMOVQ 208(R26), F25
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4eb4ceda // fmls v26.4s, v22.4s, v20.4s
+	WORD $0x6e34df5a // fmul v26.4s, v26.4s, v20.4s
+	FMOVQ 208(R26), F27
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4eb7cedd // fmls v29.4s, v22.4s, v23.4s
+	WORD $0x6e37dfbd // fmul v29.4s, v29.4s, v23.4s
+	FMOVQ 208(R26), F30
+	WORD $0x4eb81f1f // mov v31.16b, v24.16b
+	WORD $0x4eafcedf // fmls v31.4s, v22.4s, v15.4s
+	WORD $0x6e2fdfff // fmul v31.4s, v31.4s, v15.4s
+	FMOVQ 208(R26), F18
+	WORD $0x4ebcced8 // fmls v24.4s, v22.4s, v28.4s
+	WORD $0x6e3cdf18 // fmul v24.4s, v24.4s, v28.4s
+	WORD $0x4eb41e90 // mov v16.16b, v20.16b
+	MOVD $0, R7
+	CMP $16, R7
+	BGE skip234
+	FMOVQ F0, 32(RSP)
+	FMOVQ F1, 16(RSP)
+	FMOVQ 208(R26), F0
+	FMOVQ 192(R26), F14
+loop235:
+	WORD $0x4ea51ca1 // mov v1.16b, v5.16b
+	WORD $0x4eb0cc81 // fmls v1.4s, v4.4s, v16.4s
+	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
+	WORD $0x4e30cc67 // fmla v7.4s, v3.4s, v16.4s
+	WORD $0x4eb31e6a // mov v10.16b, v19.16b
+	WORD $0x4eb0ceca // fmls v10.4s, v22.4s, v16.4s
+	WORD $0x6e30dd4a // fmul v10.4s, v10.4s, v16.4s
+	WORD $0x4ea11c2b // mov v11.16b, v1.16b
+	WORD $0x4eb4cc6b // fmls v11.4s, v3.4s, v20.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x4eaed56b // fsub v11.4s, v11.4s, v14.4s
+	WORD $0x4ea2f56c // fmin v12.4s, v11.4s, v2.4s
+	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
+	WORD $0x4e21d98c // scvtf v12.4s, v12.4s
+	WORD $0x4e2bd56d // fadd v13.4s, v11.4s, v11.4s
+	WORD $0x4eacd5ad // fsub v13.4s, v13.4s, v12.4s
+	WORD $0x4e2dcd8b // fmla v11.4s, v12.4s, v13.4s
+	WORD $0x4ea71cec // mov v12.16b, v7.16b
+	WORD $0x4eb4cc8c // fmls v12.4s, v4.4s, v20.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x4ea2f58d // fmin v13.4s, v12.4s, v2.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e21d9ad // scvtf v13.4s, v13.4s
+	WORD $0x4e2cd591 // fadd v17.4s, v12.4s, v12.4s
+	WORD $0x4eadd631 // fsub v17.4s, v17.4s, v13.4s
+	WORD $0x4e31cdac // fmla v12.4s, v13.4s, v17.4s
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x4e3ad54c // fadd v12.4s, v10.4s, v26.4s
+	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
+	WORD $0x4e2cf739 // fmax v25.4s, v25.4s, v12.4s
+	WORD $0x4e2cf40b // fmax v11.4s, v0.4s, v12.4s
+	WORD $0x4ea11c2c // mov v12.16b, v1.16b
+	WORD $0x4eb7cc6c // fmls v12.4s, v3.4s, v23.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x4ea2f58d // fmin v13.4s, v12.4s, v2.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e21d9ad // scvtf v13.4s, v13.4s
+	WORD $0x4e2cd591 // fadd v17.4s, v12.4s, v12.4s
+	WORD $0x4eadd631 // fsub v17.4s, v17.4s, v13.4s
+	WORD $0x4e31cdac // fmla v12.4s, v13.4s, v17.4s
+	WORD $0x4ea71ced // mov v13.16b, v7.16b
+	WORD $0x4eb7cc8d // fmls v13.4s, v4.4s, v23.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4eaed5ad // fsub v13.4s, v13.4s, v14.4s
+	WORD $0x4ea2f5b1 // fmin v17.4s, v13.4s, v2.4s
+	WORD $0x4e21aa31 // fcvtns v17.4s, v17.4s
+	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
+	WORD $0x4e2dd5b5 // fadd v21.4s, v13.4s, v13.4s
+	WORD $0x4eb1d6b5 // fsub v21.4s, v21.4s, v17.4s
+	WORD $0x4e35ce2d // fmla v13.4s, v17.4s, v21.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4e3dd54d // fadd v13.4s, v10.4s, v29.4s
+	WORD $0x4e28cd8d // fmla v13.4s, v12.4s, v8.4s
+	WORD $0x4e2df77b // fmax v27.4s, v27.4s, v13.4s
+	WORD $0x4e2df56b // fmax v11.4s, v11.4s, v13.4s
+	WORD $0x4ea11c2c // mov v12.16b, v1.16b
+	WORD $0x4eafcc6c // fmls v12.4s, v3.4s, v15.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x4ea2f58d // fmin v13.4s, v12.4s, v2.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e21d9ad // scvtf v13.4s, v13.4s
+	WORD $0x4e2cd591 // fadd v17.4s, v12.4s, v12.4s
+	WORD $0x4eadd631 // fsub v17.4s, v17.4s, v13.4s
+	WORD $0x4e31cdac // fmla v12.4s, v13.4s, v17.4s
+	WORD $0x4ea71ced // mov v13.16b, v7.16b
+	WORD $0x4eafcc8d // fmls v13.4s, v4.4s, v15.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4eaed5ad // fsub v13.4s, v13.4s, v14.4s
+	WORD $0x4ea2f5b1 // fmin v17.4s, v13.4s, v2.4s
+	WORD $0x4e21aa31 // fcvtns v17.4s, v17.4s
+	WORD $0x4e21da31 // scvtf v17.4s, v17.4s
+	WORD $0x4e2dd5b5 // fadd v21.4s, v13.4s, v13.4s
+	WORD $0x4eb1d6b5 // fsub v21.4s, v21.4s, v17.4s
+	WORD $0x4e35ce2d // fmla v13.4s, v17.4s, v21.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4e3fd54d // fadd v13.4s, v10.4s, v31.4s
+	WORD $0x4e28cd8d // fmla v13.4s, v12.4s, v8.4s
+	WORD $0x4e2df7de // fmax v30.4s, v30.4s, v13.4s
+	WORD $0x4e2df56b // fmax v11.4s, v11.4s, v13.4s
+	WORD $0x4ebccc61 // fmls v1.4s, v3.4s, v28.4s
+	WORD $0x4ea0f821 // fabs v1.4s, v1.4s
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	WORD $0x4ea2f42c // fmin v12.4s, v1.4s, v2.4s
+	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
+	WORD $0x4e21d98c // scvtf v12.4s, v12.4s
+	WORD $0x4e21d42d // fadd v13.4s, v1.4s, v1.4s
+	WORD $0x4eacd5ad // fsub v13.4s, v13.4s, v12.4s
+	WORD $0x4e2dcd81 // fmla v1.4s, v12.4s, v13.4s
+	WORD $0x4ebccc87 // fmls v7.4s, v4.4s, v28.4s
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x4eaed4e7 // fsub v7.4s, v7.4s, v14.4s
+	WORD $0x4ea2f4ec // fmin v12.4s, v7.4s, v2.4s
+	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
+	WORD $0x4e21d98c // scvtf v12.4s, v12.4s
+	WORD $0x4e27d4ed // fadd v13.4s, v7.4s, v7.4s
+	WORD $0x4eacd5ad // fsub v13.4s, v13.4s, v12.4s
+	WORD $0x4e2dcd87 // fmla v7.4s, v12.4s, v13.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e38d547 // fadd v7.4s, v10.4s, v24.4s
+	WORD $0x4e28cc27 // fmla v7.4s, v1.4s, v8.4s
+	WORD $0x4e27f652 // fmax v18.4s, v18.4s, v7.4s
+	WORD $0x4e27f561 // fmax v1.4s, v11.4s, v7.4s
+	WORD $0x8b070828 // add x8, x1, x7, lsl #2
+	WORD $0x3d800101 // str q1, [x8]
+	WORD $0x4e29d610 // fadd v16.4s, v16.4s, v9.4s
+	ADD $4, R7, R7
+	CMP $16, R7
+	BLT loop235
+	FMOVQ 32(RSP), F0
+	FMOVQ 16(RSP), F1
+	FMOVQ 32(R26), F7
+	FMOVQ 224(R26), F10
+	FMOVQ 144(R26), F11
+	FMOVQ 240(R26), F12
+	FMOVQ 256(R26), F13
+	FMOVQ 0(R26), F14
+	FMOVQ 288(R26), F17
+	FMOVQ 272(R26), F21
+skip234:
+	WORD $0x3dc00023 // ldr q3, [x1]
+	WORD $0x3dc00424 // ldr q4, [x1, #16]
+	WORD $0x3dc00825 // ldr q5, [x1, #32]
+	WORD $0x3dc00c26 // ldr q6, [x1, #48]
+	WORD $0x4e23f488 // fmax v8.4s, v4.4s, v3.4s
+	WORD $0x4e25f4d3 // fmax v19.4s, v6.4s, v5.4s
+	WORD $0x4ea8d668 // fsub v8.4s, v19.4s, v8.4s
+	WORD $0x6e2add08 // fmul v8.4s, v8.4s, v10.4s
+	WORD $0x4eacf508 // fmin v8.4s, v8.4s, v12.4s
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x4e21a908 // fcvtns v8.4s, v8.4s
+	WORD $0x4e351d08 // and v8.16b, v8.16b, v21.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4e39f773 // fmax v19.4s, v27.4s, v25.4s
+	WORD $0x4e3ef656 // fmax v22.4s, v18.4s, v30.4s
+	WORD $0x4eb3d6d3 // fsub v19.4s, v22.4s, v19.4s
+	WORD $0x6e2ade73 // fmul v19.4s, v19.4s, v10.4s
+	WORD $0x4eacf673 // fmin v19.4s, v19.4s, v12.4s
+	WORD $0x4e2df673 // fmax v19.4s, v19.4s, v13.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	WORD $0x4f305673 // shl v19.4s, v19.4s, #16
+	WORD $0x4eb31d08 // orr v8.16b, v8.16b, v19.16b
+	WORD $0x3d8000e8 // str q8, [x7]
+	WORD $0x4e24f4a4 // fmax v4.4s, v5.4s, v4.4s
+	WORD $0x4e23f4c3 // fmax v3.4s, v6.4s, v3.4s
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	WORD $0x6e2adc63 // fmul v3.4s, v3.4s, v10.4s
+	WORD $0x4eacf463 // fmin v3.4s, v3.4s, v12.4s
+	WORD $0x4e2df463 // fmax v3.4s, v3.4s, v13.4s
+	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
+	WORD $0x4e351c63 // and v3.16b, v3.16b, v21.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4e3bf7c4 // fmax v4.4s, v30.4s, v27.4s
+	WORD $0x4e39f645 // fmax v5.4s, v18.4s, v25.4s
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x6e2adc84 // fmul v4.4s, v4.4s, v10.4s
+	WORD $0x4eacf484 // fmin v4.4s, v4.4s, v12.4s
+	WORD $0x4e2df484 // fmax v4.4s, v4.4s, v13.4s
+	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
+	WORD $0x4f305484 // shl v4.4s, v4.4s, #16
+	WORD $0x4ea41c63 // orr v3.16b, v3.16b, v4.16b
+	WORD $0x3d8100e3 // str q3, [x7, #1024]
+	ADD $4, R6, R6
+	CMP R5, R6
+	FMOVQ 304(R26), F16
+	FMOVQ 320(R26), F18
+	BLT loop170
+skip169:
+skip157:
+	MOVD qm+120(FP), R0
+	CMP $6, R0
+	BNE skip392
+	MOVD dst_base+0(FP), R0
+	MOVD scratch_base+24(FP), R1
+	MOVD m_base+48(FP), R2
+	MOVD qRe_base+72(FP), R3
+	MOVD qIm_base+96(FP), R4
+	FMOVS sign+128(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	FMOVS step+132(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	FMOVS outermost+136(FP), F2
+	WORD $0x4e040442 // dup v2.4s, v2.s[0]
+	MOVD qRe_len+80(FP), R5
+	MOVD $0, R6
+	CMP R5, R6
+	BGE skip404
+	FMOVQ F0, 32(RSP)
+	FMOVQ F1, 16(RSP)
+	FMOVQ 448(R26), F7
+	FMOVQ 464(R26), F9
+	FMOVQ 64(R26), F15
+	FMOVQ 352(R26), F17
+	FMOVQ 224(R26), F18
+	FMOVQ 416(R26), F20
+	FMOVQ 240(R26), F21
+	FMOVQ 432(R26), F23
+	FMOVQ 256(R26), F24
+	FMOVQ 336(R26), F26
+	FMOVQ 272(R26), F27
+	FMOVQ 48(R26), F29
+loop405:
+	WORD $0x8b060847 // add x7, x2, x6, lsl #2
+	WORD $0x8b060868 // add x8, x3, x6, lsl #2
+	WORD $0x8b060889 // add x9, x4, x6, lsl #2
+	WORD $0x3dc00100 // ldr q0, [x8]
+	WORD $0x3dc00121 // ldr q1, [x9]
+	FMOVQ 32(RSP), F3
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0x3dc000e4 // ldr q4, [x7]
+	WORD $0x3dc4d0e5 // ldr q5, [x7, #4928]
+	WORD $0x3dce70e6 // ldr q6, [x7, #14784]
+	WORD $0x3dd340e8 // ldr q8, [x7, #19712]
+	WORD $0x6e20dcca // fmul v10.4s, v6.4s, v0.4s
+	WORD $0x6e20dd0b // fmul v11.4s, v8.4s, v0.4s
+	WORD $0x4e21cd0a // fmla v10.4s, v8.4s, v1.4s
+	WORD $0x4ea1cccb // fmls v11.4s, v6.4s, v1.4s
+	WORD $0x3ddce0e6 // ldr q6, [x7, #29568]
+	WORD $0x3de1b0e8 // ldr q8, [x7, #34496]
+	WORD $0x6e20dccc // fmul v12.4s, v6.4s, v0.4s
+	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
+	WORD $0x4ea1cd0c // fmls v12.4s, v8.4s, v1.4s
+	WORD $0x4e21ccc0 // fmla v0.4s, v6.4s, v1.4s
+	WORD $0x3dc9a0e1 // ldr q1, [x7, #9856]
+	WORD $0x3dd810e6 // ldr q6, [x7, #24640]
+	WORD $0x4e26d428 // fadd v8.4s, v1.4s, v6.4s
+	WORD $0x4e2ad48d // fadd v13.4s, v4.4s, v10.4s
+	WORD $0x4e2bd4ae // fadd v14.4s, v5.4s, v11.4s
+	WORD $0x4eaad484 // fsub v4.4s, v4.4s, v10.4s
+	WORD $0x4eabd4a5 // fsub v5.4s, v5.4s, v11.4s
+	FMOVQ 16(R26), F10
+	WORD $0x4ea81d0b // mov v11.16b, v8.16b
+	WORD $0x4e2acd8b // fmla v11.4s, v12.4s, v10.4s
+	FMOVQ 0(R26), F16
+	WORD $0x4e30f56b // fmax v11.4s, v11.4s, v16.4s
+	WORD $0x4eaacd88 // fmls v8.4s, v12.4s, v10.4s
+	WORD $0x4e30f508 // fmax v8.4s, v8.4s, v16.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	FMOVQ 32(R26), F6
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	FMOVQ 144(R26), F12
+	WORD $0x4e2cf508 // fmax v8.4s, v8.4s, v12.4s
+	FMOVQ 16(RSP), F19
+	WORD $0x4e33d676 // fadd v22.4s, v19.4s, v19.4s
+	WORD $0x6e36dd08 // fmul v8.4s, v8.4s, v22.4s
+	WORD $0x6e28fdf6 // fdiv v22.4s, v15.4s, v8.4s
+	WORD $0x4e33d679 // fadd v25.4s, v19.4s, v19.4s
+	WORD $0x6e39dd08 // fmul v8.4s, v8.4s, v25.4s
+	WORD $0x6e36dc84 // fmul v4.4s, v4.4s, v22.4s
+	WORD $0x6e36dca5 // fmul v5.4s, v5.4s, v22.4s
+	FMOVQ 368(R26), F25
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x6e36dc21 // fmul v1.4s, v1.4s, v22.4s
+	WORD $0x6e36dc00 // fmul v0.4s, v0.4s, v22.4s
+	FMOVQ 384(R26), F22
+	WORD $0x6e36ddad // fmul v13.4s, v13.4s, v22.4s
+	WORD $0x6e36ddce // fmul v14.4s, v14.4s, v22.4s
+	FMOVQ 400(R26), F28
+	WORD $0x6e3cdd6b // fmul v11.4s, v11.4s, v28.4s
+	FMOVQ 208(R26), F30
+	WORD $0x4eae1ddf // mov v31.16b, v14.16b
+	WORD $0x4eb4cd7f // fmls v31.4s, v11.4s, v20.4s
+	WORD $0x6e34dfff // fmul v31.4s, v31.4s, v20.4s
+	FMOVQ 208(R26), F28
+	WORD $0x4eae1dd6 // mov v22.16b, v14.16b
+	WORD $0x4eb7cd76 // fmls v22.4s, v11.4s, v23.4s
+	WORD $0x6e37ded6 // fmul v22.4s, v22.4s, v23.4s
+	FMOVQ 208(R26), F25
+	WORD $0x4eae1dd3 // mov v19.16b, v14.16b
+	WORD $0x4ebacd73 // fmls v19.4s, v11.4s, v26.4s
+	WORD $0x6e3ade73 // fmul v19.4s, v19.4s, v26.4s
+	FMOVQ 208(R26), F12
+	WORD $0x4eae1dc6 // mov v6.16b, v14.16b
+	WORD $0x4ebdcd66 // fmls v6.4s, v11.4s, v29.4s
+	WORD $0x6e3ddcc6 // fmul v6.4s, v6.4s, v29.4s
+	FMOVQ 208(R26), F16
+	WORD $0x4eae1dc3 // mov v3.16b, v14.16b
+	WORD $0x4eafcd63 // fmls v3.4s, v11.4s, v15.4s
+	WORD $0x6e2fdc63 // fmul v3.4s, v3.4s, v15.4s
+	FMOVQ 208(R26), F27
+	WORD $0x4eae1dd8 // mov v24.16b, v14.16b
+	WORD $0x4eb1cd78 // fmls v24.4s, v11.4s, v17.4s
+	WORD $0x6e31df18 // fmul v24.4s, v24.4s, v17.4s
+	FMOVQ 208(R26), F21
+	WORD $0x4eae1dd2 // mov v18.16b, v14.16b
+	WORD $0x4ea7cd72 // fmls v18.4s, v11.4s, v7.4s
+	WORD $0x6e27de52 // fmul v18.4s, v18.4s, v7.4s
+	FMOVQ 208(R26), F10
+	WORD $0x4ea9cd6e // fmls v14.4s, v11.4s, v9.4s
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	FMOVQ F10, 48(RSP)
+	WORD $0x4eb41e8a // mov v10.16b, v20.16b
+	MOVD $0, R7
+	CMP $32, R7
+	BGE skip481
+	FMOVQ F4, 80(RSP)
+	FMOVQ F5, 96(RSP)
+	FMOVQ F13, 128(RSP)
+	FMOVQ F11, 112(RSP)
+	FMOVQ F14, 64(RSP)
+	WORD $0x4eaa1d45 // mov v5.16b, v10.16b
+	WORD $0x4ea91d2a // mov v10.16b, v9.16b
+	FMOVQ 48(RSP), F4
+	FMOVQ 16(R26), F9
+	FMOVQ 192(R26), F13
+loop482:
+	FMOVQ 80(RSP), F11
+	WORD $0x4eab1d74 // mov v20.16b, v11.16b
+	WORD $0x4ea5cc34 // fmls v20.4s, v1.4s, v5.4s
+	FMOVQ 96(RSP), F23
+	WORD $0x4eb71eeb // mov v11.16b, v23.16b
+	WORD $0x4e25cc0b // fmla v11.4s, v0.4s, v5.4s
+	FMOVQ 112(RSP), F23
+	FMOVQ 128(RSP), F9
+	FMOVQ F4, 48(RSP)
+	WORD $0x4ea91d24 // mov v4.16b, v9.16b
+	WORD $0x4ea5cee4 // fmls v4.4s, v23.4s, v5.4s
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVQ 416(R26), F9
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4ea9cc17 // fmls v23.4s, v0.4s, v9.4s
+	WORD $0x4ea0faf7 // fabs v23.4s, v23.4s
+	WORD $0x4eadd6f7 // fsub v23.4s, v23.4s, v13.4s
+	FMOVQ F5, 144(RSP)
+	WORD $0x4ea2f6e5 // fmin v5.4s, v23.4s, v2.4s
+	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x4e37d6ee // fadd v14.4s, v23.4s, v23.4s
+	WORD $0x4ea5d5ce // fsub v14.4s, v14.4s, v5.4s
+	WORD $0x4e2eccb7 // fmla v23.4s, v5.4s, v14.4s
+	WORD $0x4eab1d65 // mov v5.16b, v11.16b
+	WORD $0x4ea9cc25 // fmls v5.4s, v1.4s, v9.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4ae // fmin v14.4s, v5.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e25d4a9 // fadd v9.4s, v5.4s, v5.4s
+	WORD $0x4eaed529 // fsub v9.4s, v9.4s, v14.4s
+	WORD $0x4e29cdc5 // fmla v5.4s, v14.4s, v9.4s
+	WORD $0x4e25d6f7 // fadd v23.4s, v23.4s, v5.4s
+	WORD $0x4e3fd485 // fadd v5.4s, v4.4s, v31.4s
+	WORD $0x4e28cee5 // fmla v5.4s, v23.4s, v8.4s
+	WORD $0x4e25f7de // fmax v30.4s, v30.4s, v5.4s
+	FMOVQ 208(R26), F23
+	WORD $0x4e25f6e5 // fmax v5.4s, v23.4s, v5.4s
+	FMOVQ 432(R26), F9
+	WORD $0x4eb41e8e // mov v14.16b, v20.16b
+	WORD $0x4ea9cc0e // fmls v14.4s, v0.4s, v9.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eadd5ce // fsub v14.4s, v14.4s, v13.4s
+	WORD $0x4ea2f5d7 // fmin v23.4s, v14.4s, v2.4s
+	WORD $0x4e21aaf7 // fcvtns v23.4s, v23.4s
+	WORD $0x4e21daf7 // scvtf v23.4s, v23.4s
+	FMOVQ F30, 160(RSP)
+	WORD $0x4e2ed5de // fadd v30.4s, v14.4s, v14.4s
+	WORD $0x4eb7d7de // fsub v30.4s, v30.4s, v23.4s
+	WORD $0x4e3eceee // fmla v14.4s, v23.4s, v30.4s
+	WORD $0x4eab1d77 // mov v23.16b, v11.16b
+	WORD $0x4ea9cc37 // fmls v23.4s, v1.4s, v9.4s
+	WORD $0x4ea0faf7 // fabs v23.4s, v23.4s
+	WORD $0x4eadd6f7 // fsub v23.4s, v23.4s, v13.4s
+	WORD $0x4ea2f6fe // fmin v30.4s, v23.4s, v2.4s
+	WORD $0x4e21abde // fcvtns v30.4s, v30.4s
+	WORD $0x4e21dbde // scvtf v30.4s, v30.4s
+	WORD $0x4e37d6e9 // fadd v9.4s, v23.4s, v23.4s
+	WORD $0x4ebed529 // fsub v9.4s, v9.4s, v30.4s
+	WORD $0x4e29cfd7 // fmla v23.4s, v30.4s, v9.4s
+	WORD $0x4e37d5d7 // fadd v23.4s, v14.4s, v23.4s
+	WORD $0x4e36d489 // fadd v9.4s, v4.4s, v22.4s
+	WORD $0x4e28cee9 // fmla v9.4s, v23.4s, v8.4s
+	WORD $0x4e29f79c // fmax v28.4s, v28.4s, v9.4s
+	WORD $0x4e29f4b7 // fmax v23.4s, v5.4s, v9.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4ebacc05 // fmls v5.4s, v0.4s, v26.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4a9 // fmin v9.4s, v5.4s, v2.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	WORD $0x4e25d4ae // fadd v14.4s, v5.4s, v5.4s
+	WORD $0x4ea9d5ce // fsub v14.4s, v14.4s, v9.4s
+	WORD $0x4e2ecd25 // fmla v5.4s, v9.4s, v14.4s
+	WORD $0x4eab1d69 // mov v9.16b, v11.16b
+	WORD $0x4ebacc29 // fmls v9.4s, v1.4s, v26.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	WORD $0x4ea2f52e // fmin v14.4s, v9.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e29d53e // fadd v30.4s, v9.4s, v9.4s
+	WORD $0x4eaed7de // fsub v30.4s, v30.4s, v14.4s
+	WORD $0x4e3ecdc9 // fmla v9.4s, v14.4s, v30.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e33d489 // fadd v9.4s, v4.4s, v19.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29f739 // fmax v25.4s, v25.4s, v9.4s
+	WORD $0x4e29f6f7 // fmax v23.4s, v23.4s, v9.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4ebdcc05 // fmls v5.4s, v0.4s, v29.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4a9 // fmin v9.4s, v5.4s, v2.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	WORD $0x4e25d4ae // fadd v14.4s, v5.4s, v5.4s
+	WORD $0x4ea9d5ce // fsub v14.4s, v14.4s, v9.4s
+	WORD $0x4e2ecd25 // fmla v5.4s, v9.4s, v14.4s
+	WORD $0x4eab1d69 // mov v9.16b, v11.16b
+	WORD $0x4ebdcc29 // fmls v9.4s, v1.4s, v29.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	WORD $0x4ea2f52e // fmin v14.4s, v9.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e29d53e // fadd v30.4s, v9.4s, v9.4s
+	WORD $0x4eaed7de // fsub v30.4s, v30.4s, v14.4s
+	WORD $0x4e3ecdc9 // fmla v9.4s, v14.4s, v30.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e26d489 // fadd v9.4s, v4.4s, v6.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29f58c // fmax v12.4s, v12.4s, v9.4s
+	WORD $0x4e29f6f7 // fmax v23.4s, v23.4s, v9.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4eafcc05 // fmls v5.4s, v0.4s, v15.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4a9 // fmin v9.4s, v5.4s, v2.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	WORD $0x4e25d4ae // fadd v14.4s, v5.4s, v5.4s
+	WORD $0x4ea9d5ce // fsub v14.4s, v14.4s, v9.4s
+	WORD $0x4e2ecd25 // fmla v5.4s, v9.4s, v14.4s
+	WORD $0x4eab1d69 // mov v9.16b, v11.16b
+	WORD $0x4eafcc29 // fmls v9.4s, v1.4s, v15.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	WORD $0x4ea2f52e // fmin v14.4s, v9.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e29d53e // fadd v30.4s, v9.4s, v9.4s
+	WORD $0x4eaed7de // fsub v30.4s, v30.4s, v14.4s
+	WORD $0x4e3ecdc9 // fmla v9.4s, v14.4s, v30.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e23d489 // fadd v9.4s, v4.4s, v3.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29f610 // fmax v16.4s, v16.4s, v9.4s
+	WORD $0x4e29f6f7 // fmax v23.4s, v23.4s, v9.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4eb1cc05 // fmls v5.4s, v0.4s, v17.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4a9 // fmin v9.4s, v5.4s, v2.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	WORD $0x4e25d4ae // fadd v14.4s, v5.4s, v5.4s
+	WORD $0x4ea9d5ce // fsub v14.4s, v14.4s, v9.4s
+	WORD $0x4e2ecd25 // fmla v5.4s, v9.4s, v14.4s
+	WORD $0x4eab1d69 // mov v9.16b, v11.16b
+	WORD $0x4eb1cc29 // fmls v9.4s, v1.4s, v17.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	WORD $0x4ea2f52e // fmin v14.4s, v9.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e29d53e // fadd v30.4s, v9.4s, v9.4s
+	WORD $0x4eaed7de // fsub v30.4s, v30.4s, v14.4s
+	WORD $0x4e3ecdc9 // fmla v9.4s, v14.4s, v30.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e38d489 // fadd v9.4s, v4.4s, v24.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29f77b // fmax v27.4s, v27.4s, v9.4s
+	WORD $0x4e29f6f7 // fmax v23.4s, v23.4s, v9.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4ea7cc05 // fmls v5.4s, v0.4s, v7.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x4eadd4a5 // fsub v5.4s, v5.4s, v13.4s
+	WORD $0x4ea2f4a9 // fmin v9.4s, v5.4s, v2.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	WORD $0x4e25d4ae // fadd v14.4s, v5.4s, v5.4s
+	WORD $0x4ea9d5ce // fsub v14.4s, v14.4s, v9.4s
+	WORD $0x4e2ecd25 // fmla v5.4s, v9.4s, v14.4s
+	WORD $0x4eab1d69 // mov v9.16b, v11.16b
+	WORD $0x4ea7cc29 // fmls v9.4s, v1.4s, v7.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	WORD $0x4ea2f52e // fmin v14.4s, v9.4s, v2.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4e29d53e // fadd v30.4s, v9.4s, v9.4s
+	WORD $0x4eaed7de // fsub v30.4s, v30.4s, v14.4s
+	WORD $0x4e3ecdc9 // fmla v9.4s, v14.4s, v30.4s
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e32d489 // fadd v9.4s, v4.4s, v18.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29f6b5 // fmax v21.4s, v21.4s, v9.4s
+	WORD $0x4e29f6f7 // fmax v23.4s, v23.4s, v9.4s
+	WORD $0x4eaacc14 // fmls v20.4s, v0.4s, v10.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eadd694 // fsub v20.4s, v20.4s, v13.4s
+	WORD $0x4ea2f685 // fmin v5.4s, v20.4s, v2.4s
+	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x4e34d689 // fadd v9.4s, v20.4s, v20.4s
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	WORD $0x4e29ccb4 // fmla v20.4s, v5.4s, v9.4s
+	WORD $0x4eaacc2b // fmls v11.4s, v1.4s, v10.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
+	WORD $0x4ea2f565 // fmin v5.4s, v11.4s, v2.4s
+	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x4e2bd569 // fadd v9.4s, v11.4s, v11.4s
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	WORD $0x4e29ccab // fmla v11.4s, v5.4s, v9.4s
+	WORD $0x4e2bd68b // fadd v11.4s, v20.4s, v11.4s
+	FMOVQ 64(RSP), F14
+	WORD $0x4e2ed494 // fadd v20.4s, v4.4s, v14.4s
+	WORD $0x4e28cd74 // fmla v20.4s, v11.4s, v8.4s
+	FMOVQ 48(RSP), F4
+	WORD $0x4e34f484 // fmax v4.4s, v4.4s, v20.4s
+	WORD $0x4e34f6eb // fmax v11.4s, v23.4s, v20.4s
+	WORD $0x8b070828 // add x8, x1, x7, lsl #2
+	WORD $0x3d80010b // str q11, [x8]
+	FMOVQ 144(RSP), F5
+	FMOVQ 16(R26), F9
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	ADD $4, R7, R7
+	CMP $32, R7
+	FMOVQ 160(RSP), F30
+	BLT loop482
+	FMOVQ F4, 48(RSP)
+	WORD $0x4eaa1d49 // mov v9.16b, v10.16b
+	FMOVQ 416(R26), F20
+	FMOVQ 432(R26), F23
+skip481:
+	WORD $0x3dc00020 // ldr q0, [x1]
+	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0x3dc00823 // ldr q3, [x1, #32]
+	WORD $0x3dc00c24 // ldr q4, [x1, #48]
+	WORD $0x3dc01025 // ldr q5, [x1, #64]
+	WORD $0x3dc01426 // ldr q6, [x1, #80]
+	WORD $0x3dc01828 // ldr q8, [x1, #96]
+	WORD $0x3dc01c2a // ldr q10, [x1, #112]
+	WORD $0x4e20f42b // fmax v11.4s, v1.4s, v0.4s
+	WORD $0x4e2bf46b // fmax v11.4s, v3.4s, v11.4s
+	WORD $0x4e2bf48b // fmax v11.4s, v4.4s, v11.4s
+	WORD $0x4e25f4cd // fmax v13.4s, v6.4s, v5.4s
+	WORD $0x4e2df50d // fmax v13.4s, v8.4s, v13.4s
+	WORD $0x4e2df54d // fmax v13.4s, v10.4s, v13.4s
+	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
+	FMOVQ 224(R26), F18
+	WORD $0x6e32dd6b // fmul v11.4s, v11.4s, v18.4s
+	FMOVQ 240(R26), F13
+	WORD $0x4eadf56b // fmin v11.4s, v11.4s, v13.4s
+	FMOVQ 256(R26), F24
+	WORD $0x4e38f56b // fmax v11.4s, v11.4s, v24.4s
+	WORD $0x4e21a96b // fcvtns v11.4s, v11.4s
+	FMOVQ 272(R26), F14
+	WORD $0x4e2e1d6b // and v11.16b, v11.16b, v14.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4e3ef793 // fmax v19.4s, v28.4s, v30.4s
+	WORD $0x4e33f733 // fmax v19.4s, v25.4s, v19.4s
+	WORD $0x4e33f593 // fmax v19.4s, v12.4s, v19.4s
+	WORD $0x4e30f776 // fmax v22.4s, v27.4s, v16.4s
+	WORD $0x4e36f6b6 // fmax v22.4s, v21.4s, v22.4s
+	FMOVQ 48(RSP), F31
+	WORD $0x4e36f7f6 // fmax v22.4s, v31.4s, v22.4s
+	WORD $0x4eb3d6d3 // fsub v19.4s, v22.4s, v19.4s
+	WORD $0x6e32de73 // fmul v19.4s, v19.4s, v18.4s
+	WORD $0x4eadf673 // fmin v19.4s, v19.4s, v13.4s
+	WORD $0x4e38f673 // fmax v19.4s, v19.4s, v24.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	WORD $0x4f305673 // shl v19.4s, v19.4s, #16
+	WORD $0x4eb31d6b // orr v11.16b, v11.16b, v19.16b
+	WORD $0x3d8000eb // str q11, [x7]
+	WORD $0x4e20f42b // fmax v11.4s, v1.4s, v0.4s
+	WORD $0x4e23f493 // fmax v19.4s, v4.4s, v3.4s
+	WORD $0x4e33f4b3 // fmax v19.4s, v5.4s, v19.4s
+	WORD $0x4e33f4d3 // fmax v19.4s, v6.4s, v19.4s
+	WORD $0x4e2bf50b // fmax v11.4s, v8.4s, v11.4s
+	WORD $0x4e2bf54b // fmax v11.4s, v10.4s, v11.4s
+	WORD $0x4eabd66b // fsub v11.4s, v19.4s, v11.4s
+	WORD $0x6e32dd6b // fmul v11.4s, v11.4s, v18.4s
+	WORD $0x4eadf56b // fmin v11.4s, v11.4s, v13.4s
+	WORD $0x4e38f56b // fmax v11.4s, v11.4s, v24.4s
+	WORD $0x4e21a96b // fcvtns v11.4s, v11.4s
+	WORD $0x4e2e1d6b // and v11.16b, v11.16b, v14.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4e3ef793 // fmax v19.4s, v28.4s, v30.4s
+	WORD $0x4e39f596 // fmax v22.4s, v12.4s, v25.4s
+	WORD $0x4e36f616 // fmax v22.4s, v16.4s, v22.4s
+	WORD $0x4e36f776 // fmax v22.4s, v27.4s, v22.4s
+	WORD $0x4e33f6b3 // fmax v19.4s, v21.4s, v19.4s
+	WORD $0x4e33f7f3 // fmax v19.4s, v31.4s, v19.4s
+	WORD $0x4eb3d6d3 // fsub v19.4s, v22.4s, v19.4s
+	WORD $0x6e32de73 // fmul v19.4s, v19.4s, v18.4s
+	WORD $0x4eadf673 // fmin v19.4s, v19.4s, v13.4s
+	WORD $0x4e38f673 // fmax v19.4s, v19.4s, v24.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	WORD $0x4f305673 // shl v19.4s, v19.4s, #16
+	WORD $0x4eb31d6b // orr v11.16b, v11.16b, v19.16b
+	WORD $0x3d8100eb // str q11, [x7, #1024]
+	WORD $0x4e21f461 // fmax v1.4s, v3.4s, v1.4s
+	WORD $0x4e20f480 // fmax v0.4s, v4.4s, v0.4s
+	WORD $0x4e20f4a0 // fmax v0.4s, v5.4s, v0.4s
+	WORD $0x4e21f4c1 // fmax v1.4s, v6.4s, v1.4s
+	WORD $0x4e21f501 // fmax v1.4s, v8.4s, v1.4s
+	WORD $0x4e20f540 // fmax v0.4s, v10.4s, v0.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x6e32dc00 // fmul v0.4s, v0.4s, v18.4s
+	WORD $0x4eadf400 // fmin v0.4s, v0.4s, v13.4s
+	WORD $0x4e38f400 // fmax v0.4s, v0.4s, v24.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x4e2e1c00 // and v0.16b, v0.16b, v14.16b
+	WORD $0x8b060807 // add x7, x0, x6, lsl #2
+	WORD $0x4e3cf721 // fmax v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ef583 // fmax v3.4s, v12.4s, v30.4s
+	WORD $0x4e23f603 // fmax v3.4s, v16.4s, v3.4s
+	WORD $0x4e21f761 // fmax v1.4s, v27.4s, v1.4s
+	WORD $0x4e21f6a1 // fmax v1.4s, v21.4s, v1.4s
+	WORD $0x4e23f7e3 // fmax v3.4s, v31.4s, v3.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x6e32dc21 // fmul v1.4s, v1.4s, v18.4s
+	WORD $0x4eadf421 // fmin v1.4s, v1.4s, v13.4s
+	WORD $0x4e38f421 // fmax v1.4s, v1.4s, v24.4s
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x4f305421 // shl v1.4s, v1.4s, #16
+	WORD $0x4ea11c00 // orr v0.16b, v0.16b, v1.16b
+	WORD $0x3d8200e0 // str q0, [x7, #2048]
+	ADD $4, R6, R6
+	CMP R5, R6
+	WORD $0x4ead1db5 // mov v21.16b, v13.16b
+	WORD $0x4eae1ddb // mov v27.16b, v14.16b
+	BLT loop405
+skip404:
+skip392:
+	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
 DATA constants<>+16(SB)/8, $0x4000000040000000
@@ -3479,4 +4414,46 @@ DATA constants<>+112(SB)/8, $0x0302010003020100
 DATA constants<>+120(SB)/8, $0x0302010003020100
 DATA constants<>+128(SB)/8, $0x0000000000000000
 DATA constants<>+136(SB)/8, $0xffffffffffffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $144
+DATA constants<>+144(SB)/8, $0x3a83126f3a83126f
+DATA constants<>+152(SB)/8, $0x3a83126f3a83126f
+DATA constants<>+160(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+168(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+176(SB)/8, $0x3fb504f33fb504f3
+DATA constants<>+184(SB)/8, $0x3fb504f33fb504f3
+DATA constants<>+192(SB)/8, $0x3f0000003f000000
+DATA constants<>+200(SB)/8, $0x3f0000003f000000
+DATA constants<>+208(SB)/8, $0xff7fffffff7fffff
+DATA constants<>+216(SB)/8, $0xff7fffffff7fffff
+DATA constants<>+224(SB)/8, $0x4180000041800000
+DATA constants<>+232(SB)/8, $0x4180000041800000
+DATA constants<>+240(SB)/8, $0x4480000044800000
+DATA constants<>+248(SB)/8, $0x4480000044800000
+DATA constants<>+256(SB)/8, $0xc4800000c4800000
+DATA constants<>+264(SB)/8, $0xc4800000c4800000
+DATA constants<>+272(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+280(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+288(SB)/8, $0x3ea1e89b3ea1e89b
+DATA constants<>+296(SB)/8, $0x3ea1e89b3ea1e89b
+DATA constants<>+304(SB)/8, $0x3f21e89b3f21e89b
+DATA constants<>+312(SB)/8, $0x3f21e89b3f21e89b
+DATA constants<>+320(SB)/8, $0x3dcccccd3dcccccd
+DATA constants<>+328(SB)/8, $0x3dcccccd3dcccccd
+DATA constants<>+336(SB)/8, $0xc0400000c0400000
+DATA constants<>+344(SB)/8, $0xc0400000c0400000
+DATA constants<>+352(SB)/8, $0x4040000040400000
+DATA constants<>+360(SB)/8, $0x4040000040400000
+DATA constants<>+368(SB)/8, $0x3e1e01b33e1e01b3
+DATA constants<>+376(SB)/8, $0x3e1e01b33e1e01b3
+DATA constants<>+384(SB)/8, $0x3e9e01b33e9e01b3
+DATA constants<>+392(SB)/8, $0x3e9e01b33e9e01b3
+DATA constants<>+400(SB)/8, $0x3cc30c313cc30c31
+DATA constants<>+408(SB)/8, $0x3cc30c313cc30c31
+DATA constants<>+416(SB)/8, $0xc0e00000c0e00000
+DATA constants<>+424(SB)/8, $0xc0e00000c0e00000
+DATA constants<>+432(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+440(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+448(SB)/8, $0x40a0000040a00000
+DATA constants<>+456(SB)/8, $0x40a0000040a00000
+DATA constants<>+464(SB)/8, $0x40e0000040e00000
+DATA constants<>+472(SB)/8, $0x40e0000040e00000
+GLOBL constants<>(SB), RODATA|NOPTR, $480

@@ -37,3 +37,7 @@ func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, 
 func many(dst, antennas [][]float32, amplitude float32, n int) {
 	manyGo(dst, antennas, amplitude, n)
 }
+
+func joint(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32) {
+	jointGo(dst, scratch, m, qRe, qIm, qm, sign, step, outermost)
+}
