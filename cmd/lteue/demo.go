@@ -23,7 +23,7 @@ import (
 const (
 	demoDuration = 2 * time.Second
 	// The load waits for the pings, so that they do not queue behind it.
-	demoPings, demoPingInterval, demoLoadDelay = 5, 30 * time.Millisecond, 200 * time.Millisecond
+	demoPings, demoPingInterval, demoLoadDelay = 5, 20 * time.Millisecond, 300 * time.Millisecond
 	// demoLoad is more than any cell carries, in bits a second.
 	demoLoad = 500e6
 )

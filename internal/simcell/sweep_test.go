@@ -40,9 +40,9 @@ func (d dice) cell() (cell lte.Cell, mode int) {
 		cell.TDD = lte.TDDConfig{Assignment: d.IntN(lte.TDDConfigurations), SpecialSubframe: d.IntN(lte.SpecialSubframeConfigurations(cell.CP))}
 	}
 	if cell.Ports == 1 {
-		return cell, 1
+		return cell, pick(d, 1, 1, 7, 8, 9)
 	}
-	return cell, 2 + d.IntN(3)
+	return cell, pick(d, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9)
 }
 
 func (d dice) common(c *lte.Common, cell *lte.Cell) {
@@ -90,9 +90,13 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 	}
 	if cell.PRB > 6 {
 		periodic.SubbandCycles = pick(d, 0, 0, 1, 2)
-		ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 20, 30)
-		if ue.TransmissionMode == 4 {
+		switch mode := ue.TransmissionMode; {
+		case mode == 5:
+			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 31)
+		case mode == 4 || mode == 6 || ue.CSI.ReportPMI:
 			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 12, 22, 31)
+		default:
+			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 20, 30)
 		}
 	}
 	if d.oneIn(8) {
@@ -124,10 +128,11 @@ func TestSweep(t *testing.T) {
 			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
 			r := newRun(t, config)
+			r.config.Category = pick(d, 4, 4, 4, 5, 5, 3, 2, 1)
 			if d.oneIn(3) {
 				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
 			}
-			r.transfer(4*n.Cell.PRB, n.Cell.PRB).play()
+			r.transfer(20+2*n.Cell.PRB, 4+n.Cell.PRB/2).play()
 			assert.Zero(t, r.summary.Dropped, r)
 			// The precoders that four ports cycle through leave no good second layer in the static channel.
 			clean := config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 && (n.Cell.Ports < 4 || n.Dedicated.TransmissionMode != 3)
