@@ -126,7 +126,7 @@ func (e *ENB) ElementPower() float64 { return e.tx.ElementPower() }
 func (e *ENB) Transmit(t lte.TTI, ports [][]complex64) error {
 	e.now = t
 	e.Network.Tick()
-	e.users = slices.DeleteFunc(e.users, (*user).gone)
+	e.users = slices.DeleteFunc(e.users, e.dismiss)
 	if page := e.Network.Paging(t); page != nil {
 		e.pages = append(e.pages, page)
 	}

@@ -80,6 +80,21 @@ func (e *ENB) scheduleAnswer(u *user, p *uplinkProcess, prb int) {
 	*due = append(*due, a)
 }
 
+// dismiss reports whether a user is gone. What it has still been granted is acknowledged unheard, or it would be sent again and again.
+func (e *ENB) dismiss(u *user) bool {
+	if !u.gone() {
+		return false
+	}
+	for i := range u.uplink {
+		p := &u.uplink[i]
+		if p.state == planned {
+			e.scheduleAnswer(u, p, p.pusch.Start)
+		}
+		p.state = idle
+	}
+	return true
+}
+
 // acknowledge sends the subframe's PHICHs.
 func (e *ENB) acknowledge() {
 	due := &e.answers[e.now%horizon]
