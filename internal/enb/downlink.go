@@ -251,6 +251,9 @@ func (e *ENB) sendBlocks(u *user, d *draft, a *lte.Assignment) {
 	p, config := d.process, &u.config().PHY
 	p.message, p.first, p.codewords, p.sent, p.inFlight = d.Message, d.first, a.Codewords(), e.now, true
 	p.layers, p.mode, p.qam256 = a.Layers, config.TransmissionMode, config.QAM256
+	if a.Scheme == lte.TransmitDiversity {
+		p.layers = 1
+	}
 	for p.end = e.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
@@ -265,7 +268,7 @@ func (e *ENB) sendBlocks(u *user, d *draft, a *lte.Assignment) {
 		case d.fresh[i]:
 			*block = downlinkBlock{data: append(block.data[:0], e.assemble(u, b.Bits/8)...), waiting: true, mcs: b.MCS, ndi: b.NDI, highest: d.highest[i]}
 			block.damaged = e.strikes(e.Faults.BLER, &e.Stats.Injected.Damaged)
-			e.Stats.Downlink.MCS, e.Stats.Downlink.Layers = b.MCS, max(a.Codewords()*a.CodewordLayers(0), a.Layers*(a.Codewords()-1))
+			e.Stats.Downlink.MCS, e.Stats.Downlink.Layers = b.MCS, p.layers
 		default:
 			e.Stats.Downlink.Retransmissions++
 		}
