@@ -35,11 +35,12 @@ func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
 	case event.GridSnapshot:
 		s.frames.add(e, &lte.Cell{Cell: cell.Cell})
 	case event.ChannelSnapshot:
-		values := append(s.channel.Values[:0], e.Values...)
-		s.channel, s.channel.Values = *e, values
+		own := s.channel.Values[:0]
+		s.channel, s.channel.Values = *e, append(own, e.Values...)
 	case event.SymbolsSnapshot:
 		// Denser constellations need more symbols to show.
-		kept := append(s.symbols[e.Modulation], e.Values...)
+		kept := s.symbols[e.Modulation]
+		kept = append(kept, e.Values...)
 		if e.Modulation == 2 {
 			toUnitCircle(kept[len(kept)-len(e.Values):])
 		}
