@@ -15,6 +15,7 @@ import (
 )
 
 // Config describes a run. Its zero value is sensible, and it can gain fields.
+// A recording stores its JSON form, which leaves out the keys and whatever cannot change a run.
 type Config struct {
 	// PCIs lists the only cells that may be used; if empty, any.
 	PCIs []int
@@ -41,20 +42,22 @@ type Config struct {
 	// UE is for Run.
 	UE UE
 	// Threads places the work on the host's cores.
-	Threads Threads
+	Threads Threads `json:"-"`
+	// Record saves the run.
+	Record Recording `json:"-"`
 
 	// OnEvent hears the run's events. On a real-time radio those that it is too
 	// slow for are dropped and counted; otherwise the run waits for it.
-	OnEvent func(event.Event)
+	OnEvent func(event.Event) `json:"-"`
 	// PDUs asks for an event for each MAC PDU.
-	PDUs bool
+	PDUs bool `json:"-"`
 	// Measurements asks for a Measurement event for each downlink subframe, and a
 	// HARQ event for each transmission of a block.
-	Measurements bool
+	Measurements bool `json:"-"`
 	// Snapshots asks for a Snapshot of each kind several times a second.
-	Snapshots bool
+	Snapshots bool `json:"-"`
 	// ChannelEvery asks for a Snapshot of the channel at this interval of air time, 1 ms at the least.
-	ChannelEvery time.Duration
+	ChannelEvery time.Duration `json:"-"`
 }
 
 // SoftBuffer says how the eNB sizes its circular buffer (TS 36.212 5.1.4.1.2).

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/ring"
 )
@@ -81,7 +81,7 @@ func (q *events) Emit(e event.Event) {
 	case *event.HARQ:
 		q.sent = record{kind: harqRecord, harq: *e}
 	case *event.Snapshot:
-		q.sent, data = record{kind: snapshotRecord, snapshot: *e}, bytesOf(e.Values)
+		q.sent, data = record{kind: snapshotRecord, snapshot: *e}, vec.Bytes(e.Values)
 	default:
 		q.sent, reserve = record{rare: e}, 0
 	}
@@ -92,10 +92,6 @@ func (q *events) Emit(e event.Event) {
 		}
 		time.Sleep(time.Millisecond)
 	}
-}
-
-func bytesOf(values []complex64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(values[0])))
 }
 
 // drain hands over the events that were waiting when it was called.
@@ -121,7 +117,7 @@ func (q *events) drain() {
 			// The ring's bytes are not aligned for floats.
 			n := len(r.snapshot.Values)
 			q.values = slices.Grow(q.values[:0], n)[:n]
-			copy(bytesOf(q.values), data)
+			copy(vec.Bytes(q.values), data)
 			r.snapshot.Values = q.values
 			q.handler(&r.snapshot)
 		}

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/uplink"
 	"github.com/lteue/lteue/internal/traffic"
@@ -49,15 +50,20 @@ func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
 	h.booster.ask(burst.Gain)
 	defer h.deadlines.replied(stamp)
 	if h.deadlines.passed(stamp) {
-		h.late++
+		h.missed()
 		return
 	}
 	switch err := h.transmitter.Write(burst.Samples, stamp, true); {
 	case errors.Is(err, rf.ErrLate):
-		h.late++
+		h.missed()
 	case err != nil:
 		h.err = err
 	}
+}
+
+func (h *host) missed() {
+	h.late++
+	h.Note(journal.New(journal.Late, nil))
 }
 
 func (h *host) TuneUplink(frequency float64) {

@@ -16,6 +16,7 @@ import (
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/decode"
+	"github.com/lteue/lteue/rt/internal/recorder"
 )
 
 const (
@@ -24,6 +25,8 @@ const (
 	// After the context ends the worker has closeAfter to wind down, then its radio is
 	// closed under it, and at abandonAfter it is left behind in a read that nothing ends.
 	closeAfter, abandonAfter = time.Second, 1500 * time.Millisecond
+	// flushWithin is how long after that end a recording may take to reach the disk.
+	flushWithin = 1800 * time.Millisecond
 )
 
 // pipeline joins two threads. The worker reads the radio, steps the core and writes
@@ -39,6 +42,10 @@ type pipeline struct {
 	deadlines *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
+	// recorder is nil unless the run is being saved, and replay unless it repeats a saved one.
+	recorder *recorder.Recorder
+	replay   *replay
+	progress progress
 }
 
 // fileRadio is what a recording offers beyond rf.Radio.
@@ -57,15 +64,23 @@ func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, er
 	var summary *event.Summary
 	account := watchRadio(p.radio)
 	if core, err := p.prepare(newCore); err != nil {
-		summary = &event.Summary{Stage: event.StageNone, Failure: &event.Failure{Cause: event.CauseUsage, Evidence: err.Error()}}
+		summary = unstarted(event.CauseUsage, err)
 	} else {
 		if p.host != nil {
 			stop := p.host.booster.serve()
 			defer stop()
 		}
-		summary = p.perform(ctx, core)
+		summary = p.recorded(ctx, core)
 	}
 	summary.Radio = account()
+	return p.finish(summary)
+}
+
+func unstarted(cause event.Cause, err error) *event.Summary {
+	return &event.Summary{Stage: event.StageNone, Failure: &event.Failure{Cause: cause, Evidence: err.Error()}}
+}
+
+func (p *pipeline) finish(summary *event.Summary) (*event.Summary, error) {
 	p.events.finish(summary)
 	if summary.Failure != nil {
 		return summary, summary.Failure
@@ -89,6 +104,9 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
+	}
+	if c.Record.Base != "" {
+		core.Journal, core.PDUs = p, true
 	}
 	core.WrongFormat = p.wrongFormat
 	made, err := newCore(core)
@@ -157,50 +175,6 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warni
 			return p.events.lastKnown(verdict.Stalled(p.info))
 		}
 	}
-}
-
-// work is the worker's whole life.
-func (p *pipeline) work(core ue.Core) *event.Summary {
-	read := p.deadlines.timed(p.radio.Read)
-	if p.config.SwapIQ {
-		read = swapped(read)
-	}
-	var err error
-	for more := true; more && err == nil && (!p.cancelled.Load() || p.host.detaching()); {
-		more, err = p.step(core, read)
-	}
-	summary := p.conclude(core, err)
-	if p.host != nil {
-		summary.Late = p.host.late
-	}
-	if p.deadlines != nil {
-		summary.Timing, summary.Histogram = p.deadlines.Whole()
-		if err == nil {
-			summary.Failure = verdict.Overloaded(summary.Failure, summary.Timing)
-		}
-	}
-	return summary
-}
-
-func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
-	p.deadlines.begin()
-	if more, err = core.Advance(read); err == nil && p.host != nil {
-		err = p.host.err
-	}
-	if iterations, shed := p.ration.End(); shed && p.deadlines != nil {
-		p.deadlines.Shed(iterations)
-	}
-	station, isStation := core.(*ue.Station)
-	p.deadlines.end(isStation && station.Camped() && err == nil)
-	return more, err
-}
-
-// Emit implements ue.Sink, on the worker.
-func (p *pipeline) Emit(e event.Event) {
-	if status, ok := e.(*event.Status); ok && p.deadlines != nil {
-		status.Timing = p.deadlines.Recent()
-	}
-	p.events.Emit(e)
 }
 
 func swapped(read stream.Read) stream.Read {

@@ -57,6 +57,9 @@ func (b *bandScan) prepare(ctx context.Context, number int) error {
 	if err != nil {
 		return err
 	}
+	if b.config.Record.Base != "" {
+		return errors.New("a survey of a band cannot be recorded: record one carrier instead")
+	}
 	info := b.radio.Info()
 	tuner, ok := b.radio.(rf.Tuner)
 	if !ok {

@@ -43,14 +43,14 @@ type UE struct {
 	// Packets carries the user's traffic, one IPv4 packet to each Read and Write,
 	// as a TUN device does. Close it after the run, to end the last Read.
 	// Without it the UE runs Ping and Load, and answers the network's pings.
-	Packets    io.ReadWriter
+	Packets    io.ReadWriter `json:"-"`
 	Ping, Load Traffic
 
 	// Provoke makes the UE misbehave.
 	Provoke Provocation
 
 	// Upper replaces everything above the MAC.
-	Upper mac.Upper
+	Upper mac.Upper `json:"-"`
 }
 
 // Provocation is how the UE misbehaves on purpose, to test an eNB. The zero value behaves.
@@ -73,7 +73,7 @@ func (p Provocation) check() error {
 type Subscriber struct {
 	IMSI string
 	// K comes with OPc or OP for Milenage, or with XOR for the test algorithm of TS 34.108.
-	K, OPc, OP Key
+	K, OPc, OP Key `json:"-"`
 	XOR        bool
 	// APN is left to the network when empty.
 	APN string
@@ -128,9 +128,12 @@ func (s *Subscriber) credentials() (c security.Credentials, err error) {
 	return c, nil
 }
 
-func (c *Config) capabilities() stack.Capabilities {
+func (p *pipeline) capabilities() stack.Capabilities {
+	if p.replay != nil {
+		return p.replay.header.Capabilities
+	}
 	claimed := stack.DefaultCapabilities()
-	if category := c.category(); category != claimed.Category {
+	if category := p.config.category(); category != claimed.Category {
 		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, category == highestCategory
 	}
 	return claimed
@@ -161,7 +164,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 		Provocation: ue.Provocation{DropAck: u.Provoke.DropAck, SkipMsg3: u.Provoke.SkipMsg3, CQI: u.Provoke.CQI},
 		Stack: stack.Config{
 			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},
-			Capabilities: p.config.capabilities(), PLMN: u.PLMN, AnyPLMN: !p.info.OverTheAir, Seed: u.Seed,
+			Capabilities: p.capabilities(), PLMN: u.PLMN, AnyPLMN: !core.Radio.OverTheAir, Seed: u.Seed,
 		},
 	}
 	if u.Packets == nil {

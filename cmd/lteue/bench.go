@@ -61,6 +61,7 @@ func newBench(out *output) *cobra.Command {
 			return runBench(command.Context(), &suite, out)
 		},
 	}
+	command.AddCommand(newRealTimeBench(out))
 	flags := command.Flags()
 	flags.StringSliceVar(&levels, "simd", nil, "time only these `levels`: avx512, avx2, neon or portable (default: all, up to $"+simd.Env+")")
 	flags.DurationVar(&suite.Length, "duration", 400*time.Millisecond, "how long each row is repeated")

@@ -70,7 +70,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newRun(out))
+	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newRun(out), newRecord(out))
 	root.AddCommand(newDoctor(out), newCalibrate(out))
 	root.AddCommand(newBench(out), newSim(out))
 	root.AddCommand(newTest(out), newVersion())

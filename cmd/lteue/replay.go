@@ -1,23 +1,36 @@
 package main
 
 import (
+	"bytes"
+	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
 
+	"github.com/lteue/lteue/hwtest"
+	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt"
+	"github.com/lteue/lteue/rt/event"
 )
 
 func newReplay(out *output) *cobra.Command {
 	var in input
 	var config rt.Config
+	var listen bool
 	command := &cobra.Command{
 		Use:   "replay FILE",
-		Short: "Run the receiver on a recording: cell, system information, RAR, and that connection's downlink",
+		Short: "Run the receiver on a recording, or repeat a recorded run and compare",
 		Long: `Run the receiver on a recording: cell, system information, RAR, and that connection's downlink.
 
 It follows the first RAR whose connection is set up, and the next once that one ends.
-FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standard input.`,
+FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standard input.
+
+A run that --record saved is repeated with its own settings, in both directions. If a PDU is not the recorded
+one, the status is 1 and the first such subframe is named. The layers above the MAC need the run's keys in
+$LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated alone.`,
 		Example: `  lteue replay attach.sigmf-meta --pcap attach.pcap
   lteue replay capture.cf32 --rate 23.04M --antennas 2 --json
   lteue replay midway.sigmf-meta --rnti 0x46 --tm 3`,
@@ -33,7 +46,11 @@ FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standa
 				return err
 			}
 			out.wholeSIBs = true
-			return out.run(command.Context(), rt.Listen, file, config)
+			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) {
+				return out.run(command.Context(), rt.Listen, file, config)
+			}
+			subscriberKeys(command.Context(), &config.UE.Subscriber)
+			return out.run(command.Context(), repeat(file), file, config)
 		},
 	}
 	flags := command.Flags()
@@ -42,7 +59,18 @@ FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standa
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)
+	flags.BoolVar(&listen, "listen", false, "treat a recorded run as plain samples, and compare nothing; --rnti and its kin imply this")
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)
 	return command
+}
+
+// repeat returns rt.Replay for a recorded run. That of a demo has the simulated cell's keys, which are no secret.
+func repeat(file *recording.Radio) runner {
+	return func(ctx context.Context, _ rf.Radio, config rt.Config) (*event.Summary, error) {
+		if stored, err := journal.Parse(file.Metadata()); err == nil && stored.Run.Radio.Name == simcell.Name && bytes.Contains(stored.Run.Settings, []byte(simcell.IMSI)) {
+			config.UE.Subscriber = hwtest.Subscriber()
+		}
+		return rt.Replay(ctx, file, config)
+	}
 }

@@ -51,6 +51,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)
+	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)
 	return command

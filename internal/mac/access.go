@@ -114,7 +114,10 @@ func (e *Entity) Order(order lte.Order) {
 
 // preamble is TS 36.321 5.1.2 and 5.1.3.
 func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
-	a, config := &e.access, &e.Common.RACH
+	if e.Dictate != nil {
+		return e.dictatedPreamble(t)
+	}
+	a := &e.access
 	if a.phase != awaitingOccasion || t < a.notBefore {
 		return nil
 	}
@@ -122,12 +125,29 @@ func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
 	if count == 0 {
 		return nil
 	}
-	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.occasions.Format] // Table 7.6-1
-	a.Preamble = lte.Preamble{
-		Index:          e.selectPreamble(),
-		FrequencyIndex: opportunities[e.random.IntN(count)].FrequencyIndex,
-		Target:         config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep,
+	return e.sendPreamble(t, e.selectPreamble(), opportunities[e.random.IntN(count)].FrequencyIndex)
+}
+
+// dictatedPreamble starts an attempt wherever the procedure stands.
+func (e *Entity) dictatedPreamble(t lte.TTI) *lte.Preamble {
+	dictated, ok := e.Dictate()
+	if !ok {
+		return nil
 	}
+	a := &e.access
+	if a.phase == noAccess || a.phase == exhausted {
+		e.startAccess(t, nil)
+	}
+	e.flushMsg3()
+	a.contention.stop()
+	a.temporary = 0
+	return e.sendPreamble(t, dictated.Index, dictated.FrequencyIndex)
+}
+
+func (e *Entity) sendPreamble(t lte.TTI, index, frequencyIndex int) *lte.Preamble {
+	a, config := &e.access, &e.Common.RACH
+	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.occasions.Format] // Table 7.6-1
+	a.Preamble = lte.Preamble{Index: index, FrequencyIndex: frequencyIndex, Target: config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep}
 	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
 	a.phase, a.windowStart = awaitingResponse, e.occasions.End(t)+WindowDelay
 	a.windowEnd = a.windowStart + lte.TTI(config.ResponseWindow) - 1

@@ -45,6 +45,8 @@ type Setup struct {
 	Channels    mac.Channels
 	Listener    Listener
 	Seed        uint64
+	// Dictate, if set, says whether a preamble is sent in the subframe being built, and which. A replay needs that.
+	Dictate func() (lte.Preamble, bool)
 }
 
 // horizon exceeds the longest distance from a downlink subframe to its uplink.

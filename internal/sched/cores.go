@@ -30,13 +30,13 @@ type core struct {
 	siblings []int
 }
 
-// BestCPU returns the core that a real-time run on an idle host gives to its first worker.
-func BestCPU() (cpu int, ok bool) {
-	ranked := rank(survey(true))
-	if len(ranked) == 0 {
-		return 0, false
+// Choice returns the cores that a real-time crew would get now. A number of 0 leaves it to the host how many.
+func Choice(threads int) []int {
+	cpus, claims := choose(Request{RealTime: true, Threads: threads})
+	for _, claim := range claims {
+		_ = claim.Close()
 	}
-	return ranked[0], true
+	return cpus
 }
 
 // choose claims a core for each thread, as far as there are free ones.

@@ -134,3 +134,6 @@ func guardTime(cell *lte.Cell) float64 {
 	idle := cell.Symbols() - cell.DownlinkSymbols(1) - cell.UpPTSSymbols()
 	return 1e-3*float64(idle)/float64(cell.Symbols()) - float64(cell.Frame().TimingOffset)/lte.BasicRate
 }
+
+// Name is what the cell is called as a radio.
+const Name = "the simulated cell"

@@ -61,7 +61,7 @@ func New(config Config) (*Cell, error) {
 		antennas = 2
 	}
 	c := &Cell{config: config, next: config.Start, arrived: make([][]complex64, max(config.Antennas, 0))}
-	c.info = rf.Info{Name: "the simulated cell", Rate: config.Rate, Channels: config.Antennas, Frequency: carrier.Downlink}
+	c.info = rf.Info{Name: Name, Rate: config.Rate, Channels: config.Antennas, Frequency: carrier.Downlink}
 	if c.ENB, err = enb.New(enb.Config{
 		Network: config.Network, Policy: config.Policy, FFTSize: int(config.Rate / lte.SubcarrierSpacing), Antennas: antennas,
 		Level: uplinkLevel, Seed: config.Seed,

@@ -3,6 +3,7 @@ package ue
 import (
 	"fmt"
 
+	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/rt/event"
@@ -28,6 +29,7 @@ func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attemp
 	switch seen := &l.access; step {
 	case mac.PreambleSent:
 		seen.Preambles++
+		l.note(journal.Preamble, nil, attempt.Index, attempt.FrequencyIndex)
 		l.Sink.Emit(&event.Preamble{Moment: l.moment(t), Index: attempt.Index, Attempt: attempt.Number, Target: attempt.Target})
 		l.reach(event.StagePRACH)
 	case mac.Responded:

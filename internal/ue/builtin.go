@@ -108,12 +108,12 @@ func (b *builtIn) Configure(phy lte.Dedicated, main lte.MACConfig) {
 }
 
 func (b *builtIn) Open(channel api.Channel) {
-	if err := b.t.entity.Open(channel); err != nil {
+	if err := b.t.open(channel); err != nil {
 		b.t.fault(err)
 	}
 }
 
-func (b *builtIn) Close(lcid int) { b.t.entity.Close(lcid) }
+func (b *builtIn) Close(lcid int) { b.t.close(lcid) }
 
 func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
 

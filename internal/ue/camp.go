@@ -145,7 +145,7 @@ func (c *camp) readSystemInformation() {
 	default:
 		block = c.decodeUnscheduled()
 	}
-	if block != nil {
+	if c.script.decoded(c.assignment.Identity, block); block != nil {
 		c.takeSystemInformation(block)
 	}
 }

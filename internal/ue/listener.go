@@ -105,7 +105,7 @@ func (l *listener) findResponses() {
 func (l *listener) findResponse(rnti lte.RNTI) {
 	id := lte.Identity{RNTI: rnti, Kind: lte.KindRA}
 	block := l.receive(id)
-	if block == nil {
+	if block == nil || l.script.withholds(block) {
 		return
 	}
 	l.tellPDU(l.tti, l.cell.Duplex, id, false, block)

@@ -16,6 +16,7 @@ const statusInterval = 0.1
 type run struct {
 	Config
 	window *stream.Window
+	script *script
 	// status holds the present moment, stage, signal and counts.
 	status     event.Status
 	tti        lte.TTI
@@ -35,6 +36,7 @@ func newRun(config Config) *run {
 	return &run{
 		Config:     config,
 		window:     stream.New(config.Radio.Rate, config.Radio.Channels),
+		script:     newScript(config.Replay),
 		status:     event.Status{Stage: event.StageNone, Level: decibels(0), Peak: decibels(0)},
 		nextStatus: statusInterval,
 		observer:   newObserver(config.Observing),

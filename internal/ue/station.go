@@ -119,7 +119,9 @@ func (s *Station) found() {
 }
 
 func (s *Station) subframe() bool {
-	more := s.role.subframe(s.camp.subframe())
+	searchable := s.camp.subframe()
+	s.script.begin(s.status.Moment)
+	more := s.role.subframe(searchable)
 	s.camp.observeSubframe()
 	s.status.Signal = s.camp.signal
 	s.status.Subframes++

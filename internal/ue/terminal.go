@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/csi"
@@ -95,19 +96,31 @@ type terminal struct {
 	access   verdict.Access
 	told     event.Connection
 	finished bool
-	sweep    sweep
+
+	// noted is what the journal was last told, and astray the HARQ entity of receiveAstray.
+	noted  listening
+	astray mac.DownlinkHARQ
+	sweep  sweep
 }
 
 // NewTerminal returns a Station that is a UE.
 func NewTerminal(config Config, acting Acting) (*Station, error) {
 	t := &terminal{Acting: acting}
 	var err error
-	if acting.Upper != nil {
+	switch {
+	case config.Replay != nil && config.Replay.Keyless:
+		t.upper, err = &keyless{t: t}, t.Stack.Capabilities.Validate()
+	case acting.Upper != nil:
 		t.upper = &foreign{Upper: acting.Upper, terminal: t}
-	} else if t.upper, err = newBuiltIn(t, config.Radio); err != nil {
+	default:
+		t.upper, err = newBuiltIn(t, config.Radio)
+	}
+	if err != nil {
 		return nil, err
 	}
-	return newStation(newRun(config), t)
+	r := newRun(config)
+	t.wrap(r)
+	return newStation(r, t)
 }
 
 func (t *terminal) enter(c *camp) {
@@ -126,7 +139,10 @@ func (t *terminal) leave() {
 	}
 }
 
-func (t *terminal) windDown() bool { return t.entity == nil || t.upper.windDown() }
+func (t *terminal) windDown() bool {
+	t.note(journal.Leave, nil, 0, 0)
+	return t.entity == nil || t.upper.windDown()
+}
 
 func (t *terminal) summarise(s *event.Summary) {
 	s.Trial = t.sweep.worked
@@ -138,7 +154,7 @@ func (t *terminal) shortfall() *event.Failure {
 }
 
 func (t *terminal) subframe(searchable bool) bool {
-	if t.applied != t.serving && t.info.Ready() && !t.behind() {
+	if t.applied != t.serving && t.mayApply() {
 		t.applySystemInformation()
 	}
 	if t.entity == nil {
@@ -181,6 +197,7 @@ func (t *terminal) applySystemInformation() {
 }
 
 func (t *terminal) equip() (err error) {
+	t.note(journal.Ready, nil, 0, 0)
 	frequency := t.uplinkFrequency()
 	t.Host.TuneUplink(frequency)
 	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange, ReceiveOffset: t.Radio.FullScale}
@@ -194,7 +211,7 @@ func (t *terminal) equip() (err error) {
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
 		Cell: &t.cell, Common: &t.common, Transmitter: t.transmitter, Channels: t.upper, Listener: (*macListener)(t),
-		Seed: t.Stack.Seed + uint64(t.cells),
+		Seed: t.Stack.Seed + uint64(t.cells), Dictate: t.script.dictation(),
 	})
 	if err == nil {
 		t.entity = entity
@@ -248,7 +265,7 @@ func (t *terminal) receive() {
 	t.reporter.Observe()
 	t.user.PMI, t.user.Rank = t.reporter.Precoders(t.tti)
 	t.entity.Feedback(t)
-	wanted := t.entity.Monitor()
+	wanted := t.monitored()
 	if wanted.Response != 0 {
 		if block := t.camp.receive(lte.Identity{RNTI: wanted.Response, Kind: lte.KindRA}); block != nil {
 			t.entity.Response(block)
@@ -263,6 +280,7 @@ func (t *terminal) receive() {
 	}
 	t.receiveDedicated(lte.Identity{RNTI: wanted.C, Kind: lte.KindC})
 	t.receiveDedicated(lte.Identity{RNTI: wanted.Temporary, Kind: lte.KindTemporary})
+	t.receiveAstray(wanted)
 	t.receivePowerStep(t.user.Config().TPCPUCCH, lte.KindTPCPUCCH)
 	t.receivePowerStep(t.user.Config().TPCPUSCH, lte.KindTPCPUSCH)
 }
@@ -273,7 +291,7 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 	}
 	schedule := t.user.Search(id)
 	if schedule.Assigned {
-		t.entity.Assignment(&schedule.Assignment, t.user)
+		t.entity.Assignment(&schedule.Assignment, t.decoder())
 		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
 	}
 	for _, grant := range schedule.Grants {
@@ -330,6 +348,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 	if err := t.transmitter.Configure(&phy); err != nil {
 		return err
 	}
+	noteValue(t.run, journal.Configure, journal.Configuration{PHY: phy, MAC: main})
 	t.user.Configure(phy)
 	t.reporter.Configure(&phy, lte.Layers(t.Stack.Capabilities.Category))
 	t.entity.Configure(main, phy.SR)
@@ -340,6 +359,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 }
 
 func (t *terminal) release() {
+	t.note(journal.Reset, nil, 0, 0)
 	t.entity.Release()
 	t.tellEnd(&t.told)
 }

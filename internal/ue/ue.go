@@ -49,4 +49,7 @@ type Config struct {
 	WrongFormat func() *event.Failure
 	Sink        Sink
 	Decoder     receiver.BlockDecoder
+	// Journal is set if the run is being recorded, and Replay if it repeats a recorded one.
+	Journal Journal
+	Replay  *Replaying
 }

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/units"
 	"github.com/lteue/lteue/rf"
 )
@@ -52,7 +53,8 @@ type Radio struct {
 	frameBytes int   // one sample of every channel in the file
 	position   int64 // frames read
 	at         int64
-	next       int // the segment that has not begun yet
+	next       int     // the segment that has not begun yet
+	fullScale  float32 // that of the present segment
 	err        error
 
 	reading sync.Mutex // held while the decompressor is in use
@@ -74,6 +76,7 @@ type segment struct {
 	start       int64 // in frames of the file
 	index       int64 // the time of its first sample, or -1 if it follows on
 	headerBytes int64
+	fullScale   float32 // what the values are multiplied by, or 0 for 1
 }
 
 // Open opens a recording; "-" is standard input. A SigMF recording may be named
@@ -215,7 +218,8 @@ func (r *Radio) Metadata() []byte { return r.layout.metadata }
 func (r *Radio) Truncated() bool { return r.source.truncated }
 
 // Read implements rf.Radio. It fills the buffers unless a segment or the recording
-// ends first. Integer formats have a full scale of 1; floats pass unchanged.
+// ends first. Integer formats have a full scale of 1, unless lteue has recorded
+// another; floats pass unchanged.
 func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	r.reading.Lock()
 	defer r.reading.Unlock()
@@ -246,7 +250,7 @@ func (r *Radio) beginSegments() error {
 		if err := r.skip(s.headerBytes); err != nil {
 			return err
 		}
-		if s.index >= 0 {
+		if r.fullScale = s.fullScale; s.index >= 0 {
 			r.at = s.index
 		}
 	}
@@ -269,6 +273,11 @@ func (r *Radio) fill(buffers [][]complex64) (n int, err error) {
 			r.parts[c] = buffer[n:end]
 		}
 		r.evidence.assumed.convert(r.parts[:len(buffers)], raw, int(r.layout.channels))
+		if r.fullScale != 0 {
+			for _, part := range r.parts[:len(buffers)] {
+				vec.Scale(part, part, complex(r.fullScale, 0))
+			}
+		}
 		n = end
 		_, _ = r.in.Discard(len(raw)) // they are in the buffer
 	}

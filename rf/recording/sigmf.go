@@ -23,6 +23,7 @@ const (
 	maxMetadataBytes = 16 << 20
 	maxTrailingBytes = 16 << 20
 	maxIndex         = 1 << 62
+	maxFullScale     = 1 << 50
 	ownExtension     = "lteue"
 )
 
@@ -39,10 +40,11 @@ type metadata struct {
 		Extensions    json.RawMessage `json:"core:extensions"`
 	} `json:"global"`
 	Captures []struct {
-		Start       count  `json:"core:sample_start"`
-		GlobalIndex *count `json:"core:global_index"`
-		HeaderBytes count  `json:"core:header_bytes"`
-		Frequency   hertz  `json:"core:frequency"`
+		Start       count   `json:"core:sample_start"`
+		GlobalIndex *count  `json:"core:global_index"`
+		HeaderBytes count   `json:"core:header_bytes"`
+		Frequency   hertz   `json:"core:frequency"`
+		FullScale   float64 `json:"lteue:full_scale"`
 	} `json:"captures"`
 	text []byte
 }
@@ -228,7 +230,10 @@ func (m *metadata) segments() ([]segment, error) {
 		if i > 0 && c.Start < m.Captures[i-1].Start {
 			return nil, fmt.Errorf("capture %d starts before the one above it: sort the captures by core:sample_start", i+1)
 		}
-		s := segment{start: int64(c.Start - offset), index: -1, headerBytes: int64(c.HeaderBytes)}
+		s := segment{start: int64(c.Start - offset), index: -1, headerBytes: int64(c.HeaderBytes), fullScale: float32(c.FullScale)}
+		if c.FullScale < 0 || c.FullScale > maxFullScale {
+			return nil, fmt.Errorf("capture %d has the impossible lteue:full_scale %g: remove it", i+1, c.FullScale)
+		}
 		if c.GlobalIndex != nil {
 			s.index = int64(*c.GlobalIndex)
 		}
@@ -236,7 +241,7 @@ func (m *metadata) segments() ([]segment, error) {
 			// Samples before the first capture lead up to it without a gap.
 			segments = append(segments, segment{index: s.index - s.start})
 		}
-		if s.index >= 0 || s.headerBytes > 0 {
+		if s.index >= 0 || s.headerBytes > 0 || s.fullScale != 0 {
 			segments = append(segments, s)
 		}
 	}

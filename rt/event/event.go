@@ -245,6 +245,9 @@ type Summary struct {
 	Trial *Trial `json:"trial,omitempty"`
 	// FarEnd is there for `lteue demo`.
 	FarEnd *FarEnd `json:"far_end,omitempty"`
+	// Recording is set if the run was saved, and Replay if it repeated a saved one.
+	Recording *Recording `json:"recording,omitempty"`
+	Replay    *Replay    `json:"replay,omitempty"`
 	// EventsLost counts events that a slow handler missed on a real-time radio.
 	EventsLost int64 `json:"events_lost"`
 }

@@ -128,7 +128,7 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}
 	if u.confirmed.Bearers[DataLCID].Serial == 0 {
-		resources.SrbToAddModList, resources.DrbToAddModList = defaultSRB(rrc.SRB2), dataBearer(n.cfg.Unacknowledged)
+		resources.SrbToAddModList, resources.DrbToAddModList = defaultSRB(rrc.SRB2), dataBearer(n.cfg.Unacknowledged, n.cfg.ShortSequence)
 	}
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
 	if c.nas != nil {

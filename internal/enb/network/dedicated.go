@@ -87,13 +87,14 @@ func defaultSRB(id int) []msg.SRBToAddMod {
 	}}
 }
 
-func dataBearer(unacknowledged bool) []msg.DRBToAddMod {
+func dataBearer(unacknowledged, shortSequence bool) []msg.DRBToAddMod {
 	pdcp := &msg.PDCPConfig{DiscardTimer: "infinity", HeaderCompression: msg.PDCPConfigHeaderCompression{NotUsed: true}}
 	rlc := new(msg.RLCConfig)
 	if unacknowledged {
 		pdcp.RlcUM = &msg.PDCPConfigRlcUM{PdcpSNSize: "len12bits"}
+		size := either[uper.Enum](shortSequence, "size5", "size10")
 		rlc.UmBiDirectional = &msg.RLCConfigUmBiDirectional{
-			UlUMRLC: msg.ULUMRLC{SnFieldLength: "size10"}, DlUMRLC: msg.DLUMRLC{SnFieldLength: "size10", TReordering: "ms50"},
+			UlUMRLC: msg.ULUMRLC{SnFieldLength: size}, DlUMRLC: msg.DLUMRLC{SnFieldLength: size, TReordering: "ms50"},
 		}
 	} else {
 		pdcp.RlcAM = &msg.PDCPConfigRlcAM{StatusReportRequired: true}

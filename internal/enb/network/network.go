@@ -37,8 +37,8 @@ type Config struct {
 	// Ciphering and Integrity protect the radio bearers. Integrity is EIA2 when zero.
 	Ciphering security.Ciphering
 	Integrity security.Integrity
-	// Unacknowledged runs the data bearer over RLC UM.
-	Unacknowledged bool
+	// Unacknowledged runs the data bearer over RLC UM, and ShortSequence with sequence numbers of 5 bits.
+	Unacknowledged, ShortSequence bool
 	// Inactivity releases a UE after so many subframes without a packet, unless it is zero.
 	Inactivity int
 	// Core also gives the cell's PLMN and tracking area.

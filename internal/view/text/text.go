@@ -96,7 +96,7 @@ func describeConnection(c *event.Connection) string {
 // Summary gives the figures of a run, or nothing if it found no cell.
 func Summary(s *event.Summary) string {
 	if s.Cells == 0 {
-		return ""
+		return strings.Join(describeRecording(s), "\n")
 	}
 	lines := []string{fmt.Sprintf("\nReached %s in %.3f s of air time: %s, RSRP %.1f dBFS, RSRQ %.1f dB, SNR %.1f dB, offset %+.0f Hz, clock %+.1f ppm",
 		s.Stage, s.Time, Plural(s.Cells, "cell"), s.RSRP, s.RSRQ, s.SNR, s.Offset, s.ClockPPM)}
@@ -111,7 +111,8 @@ func Summary(s *event.Summary) string {
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
 		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}
-	return strings.Join(append(lines, describeRadio(s)...), "\n")
+	lines = append(lines, describeRadio(s)...)
+	return strings.Join(append(lines, describeRecording(s)...), "\n")
 }
 
 // Failure gives the verdict on a run that stopped at a stage.

@@ -36,6 +36,18 @@ func (r *Ring[T]) HalfFull() bool {
 // Len returns how many values are waiting.
 func (r *Ring[T]) Len() int { return len(r.slots) - r.Free() }
 
+// Fits reports whether so many values are sure to fit, each with so many bytes.
+func (r *Ring[T]) Fits(values, bytes int) bool {
+	// One value's worth may be passed over at the end of the storage.
+	return r.Free() >= values && r.bytesPushed.Load()-r.bytesPopped.Load()+int64((values+1)*bytes) <= int64(len(r.bytes))
+}
+
+// Touch writes to every page of a new ring, so that no Push waits for the kernel to find one.
+func (r *Ring[T]) Touch() {
+	clear(r.slots)
+	clear(r.bytes)
+}
+
 // Push copies a value and its bytes into the ring, and reports whether they fit.
 func (r *Ring[T]) Push(value *T, data []byte) bool {
 	size, start := int64(len(r.bytes)), r.bytesPushed.Load()

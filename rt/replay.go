@@ -1,0 +1,190 @@
+package rt
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/recording"
+	"github.com/lteue/lteue/rt/event"
+	"github.com/lteue/lteue/rt/internal/player"
+)
+
+// Replay repeats a run that Config.Record saved: it computes the PDUs of both directions afresh from the samples, and
+// fails with the cause "replay-differs" at the first that is not the recorded one. Summary.Replay says what was compared.
+//
+// The build and SIMD level that made the recording must repeat it exactly. Any other must decode the recorded
+// downlink and reach the recorded stage.
+//
+// The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, Until, Duration, Threads
+// and whatever asks for events. Without the keys, or the Upper of a run that had one, only the PHY and MAC are run.
+func Replay(ctx context.Context, file *recording.Radio, config Config) (*event.Summary, error) {
+	p := newPipeline(mute{file}, &config)
+	r, err := openReplay(file, &config)
+	if err != nil {
+		return p.finish(unstarted(event.CauseUnreadable, fmt.Errorf("%s: %w", p.info.Name, err)))
+	}
+	defer r.close()
+	p.replay, p.ration.Policy = r, r.Player
+	return p.run(ctx, func(core ue.Config) (ue.Core, error) {
+		core.Radio, core.Replay, core.PDUs = r.header.Radio, &r.Replaying, true
+		core.Radio.Name = p.info.Name
+		p.events.Emit(&event.Notice{Code: "replay", Text: r.describe()})
+		if r.header.Role == journal.Listener {
+			return ue.NewListener(core, config.listening())
+		}
+		return p.newTerminal(core)
+	})
+}
+
+// mute is a recording as a UE's radio.
+type mute struct{ *recording.Radio }
+
+func (mute) Write([]complex64, int64, bool) error { return nil }
+
+// noPackets is the device of a replayed UE, whose packets come from the journal.
+type noPackets struct{ io.Writer }
+
+func (noPackets) Read([]byte) (int, error) { return 0, io.EOF }
+
+// replay is what a pipeline has if it repeats a run.
+type replay struct {
+	*player.Player
+	ue.Replaying
+	header *journal.Header
+	files  []io.ReadCloser
+	// until and duration are the caller's own, and stopped is set once one has ended the replay.
+	until    event.Stage
+	duration time.Duration
+	stopped  bool
+}
+
+// openReplay also gives the configuration the recorded settings.
+func openReplay(file *recording.Radio, config *Config) (*replay, error) {
+	if !journal.IsRun(file.Metadata()) {
+		return nil, errors.New("it holds samples but no recorded run: listen to it instead")
+	}
+	stored, err := journal.Parse(file.Metadata())
+	if err != nil {
+		return nil, err
+	}
+	h, info := stored.Run, file.Info()
+	if err := checkRadio(h.Radio, info); err != nil {
+		return nil, err
+	}
+	r := &replay{header: h, until: config.Until, duration: config.Duration}
+	if err := config.adopt(h); err != nil {
+		return nil, fmt.Errorf("its settings are broken (%w): copy it again", err)
+	}
+	u := &config.UE
+	r.Keyless = h.OwnLayers && u.Upper == nil || !h.OwnLayers && u.Subscriber.IMSI != "" && u.Subscriber.K+u.Subscriber.OPc+u.Subscriber.OP == ""
+	// Other people's layers may act at moments that the journal does not tell apart.
+	r.Steered = h.Build != version.Build() || h.SIMD != simd.Active().String() || h.OwnLayers && r.Keyless
+	for range 2 {
+		f, err := stored.Open(info.Name)
+		if err != nil {
+			r.close()
+			return nil, err
+		}
+		r.files = append(r.files, f)
+	}
+	r.Player = player.New(r.files[0], r.files[1], info.Rate, !r.Steered)
+	r.Script = r.Player
+	return r, nil
+}
+
+func checkRadio(recorded, file rf.Info) error {
+	if recorded.Rate != file.Rate || recorded.Channels != file.Channels {
+		return fmt.Errorf("its run had %d antennas at %g samples a second, and it is being read as %d at %g: leave out what describes the samples",
+			recorded.Channels, recorded.Rate, file.Channels, file.Rate)
+	}
+	return nil
+}
+
+// adopt replaces all that a recording stores by what it has stored.
+func (c *Config) adopt(h *journal.Header) error {
+	own, keys := *c, c.UE.Subscriber
+	*c = Config{
+		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs,
+		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery,
+	}
+	if err := json.Unmarshal(h.Settings, c); err != nil {
+		return err
+	}
+	// The samples were saved as swapped, and the journal says when the run ended.
+	c.SwapIQ, c.Until, c.Duration, c.Timeout = false, "", 0, 0
+	if s := &c.UE.Subscriber; s.IMSI != "" {
+		s.K, s.OPc, s.OP = keys.K, keys.OPc, keys.OP
+	}
+	if h.OwnLayers {
+		c.UE.Upper = own.UE.Upper
+	}
+	if h.Packets {
+		c.UE.Packets = noPackets{io.Discard}
+	}
+	return nil
+}
+
+func (r *replay) close() {
+	for _, f := range r.files {
+		_ = f.Close() // nothing was written
+	}
+	if r.Player != nil {
+		r.Player.Close()
+	}
+}
+
+func (r *replay) describe() string {
+	h := r.header
+	text := "repeating the recorded run: every PDU must be the same"
+	if r.Steered {
+		text = fmt.Sprintf("repeating a run of lteue %.60s (build %.20s, %.20s) on %s (build %s, %v): the downlink PDUs and the stage must be the same",
+			h.Version, h.Build, h.SIMD, version.String(), version.Build(), simd.Active())
+	}
+	switch {
+	case r.Keyless && h.OwnLayers:
+		text += "; its own layers above the MAC are not here, so what they gave the MAC comes from the recording"
+	case r.Keyless:
+		text += "; without the keys in $LTEUE_K and $LTEUE_OPC only the PHY and MAC run, and what RLC and RRC gave them comes from the recording"
+	}
+	return text
+}
+
+// goesOn reports whether there is more to repeat. more is what the core thinks of that.
+func (r *replay) goesOn(more bool, now progress) bool {
+	r.stopped = r.until != "" && now.stage.AtLeast(r.until) || r.duration > 0 && now.Time >= r.duration.Seconds()
+	return !r.stopped && !r.Over(more)
+}
+
+// judge replaces the core's verdict by that of the comparison: a run that failed, and fails alike, has been repeated.
+func (p *pipeline) judge(summary *event.Summary) {
+	r := p.replay
+	result, err := r.Finish(summary.Stage, r.stopped || p.cancelled.Load())
+	summary.Replay, result.Keyless = &result.Replay, r.Keyless
+	switch d := result.Difference; {
+	case err != nil:
+		summary.Failure = &event.Failure{Cause: event.CauseUnreadable, Evidence: fmt.Sprintf("%s: %v", p.info.Name, err)}
+	case d != nil:
+		keyed := d.Uplink && !r.Keyless && p.config.UE.Subscriber.IMSI != ""
+		result.Differs, summary.Failure = &d.Moment, verdict.ReplayDiffers(d.Moment, d.Text, result.Altered, keyed)
+	case result.Altered != nil:
+		result.Differs, summary.Failure = result.Altered, verdict.SamplesAltered(*result.Altered)
+	case summary.Stage.AtLeast(cmp.Or(r.until, event.StageMIB)):
+		summary.Failure = nil
+	case summary.Failure == nil:
+		summary.Failure = verdict.ReplayShort(summary.Stage, r.until)
+	}
+	if result.Cut != nil && summary.Failure == nil {
+		p.events.Emit(&event.Notice{Moment: *result.Cut, Code: "truncated", Text: "the recorded run is cut short here; all before this was compared"})
+	}
+}

@@ -1,0 +1,110 @@
+package rt
+
+import (
+	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// progress is how far the worker has seen its core get.
+type progress struct {
+	event.Moment
+	subframes int64
+	stage     event.Stage
+}
+
+// work is the worker's whole life.
+func (p *pipeline) work(core ue.Core) *event.Summary {
+	read := p.reader()
+	var err error
+	for more := true; more && err == nil && (!p.cancelled.Load() || p.replay == nil && p.host.detaching()); {
+		if more, err = p.step(core, read); p.replay != nil {
+			more = p.replay.goesOn(more, p.progress)
+		}
+	}
+	summary := p.conclude(core, err)
+	if p.host != nil {
+		summary.Late = p.host.late
+	}
+	if p.deadlines != nil {
+		summary.Timing, summary.Histogram = p.deadlines.Whole()
+	}
+	switch {
+	case err != nil:
+	case p.replay != nil:
+		p.judge(summary)
+	default:
+		summary.Failure = verdict.Overloaded(summary.Failure, summary.Timing)
+	}
+	p.noteEnd(summary)
+	return summary
+}
+
+// reader returns the way from the radio to the core. The recorder comes last, so that it saves just what the core sees.
+func (p *pipeline) reader() stream.Read {
+	read := p.deadlines.timed(p.radio.Read)
+	if p.config.SwapIQ {
+		read = swapped(read)
+	}
+	if p.replay != nil {
+		read = p.replay.Tap(read)
+	}
+	if p.recorder != nil {
+		read = p.recorder.Tap(read)
+	}
+	return read
+}
+
+func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
+	p.deadlines.begin()
+	if more, err = core.Advance(read); err == nil && p.host != nil {
+		err = p.host.err
+	}
+	if iterations, shed := p.ration.End(); shed {
+		if p.Note(journal.New(journal.Shed, nil, int64(iterations))); p.deadlines != nil {
+			p.deadlines.Shed(iterations)
+		}
+	}
+	station, isStation := core.(*ue.Station)
+	if isStation {
+		before := p.progress.subframes
+		if p.progress.Moment, p.progress.subframes = station.Progress(); p.progress.subframes > before {
+			p.endSubframe()
+		}
+	}
+	p.deadlines.end(isStation && station.Camped() && err == nil)
+	return more, err
+}
+
+func (p *pipeline) endSubframe() {
+	now := p.progress.Moment
+	if p.recorder != nil {
+		p.Note(journal.New(journal.Subframe, nil, int64(10*now.SFN+now.Subframe), int64(now.Time*1e6), p.recorder.Read()))
+	}
+	if p.replay != nil {
+		p.replay.EndSubframe(now)
+	}
+}
+
+// Emit implements ue.Sink.
+func (p *pipeline) Emit(e event.Event) {
+	switch e := e.(type) {
+	case *event.Status:
+		if p.progress.Moment = e.Moment; p.deadlines != nil {
+			e.Timing = p.deadlines.Recent()
+		}
+	case *event.Reached:
+		p.progress.stage = e.Stage
+		p.Note(journal.New(journal.Stage, []byte(e.Stage)))
+	case *event.PDU:
+		if p.Note(journal.OfPDU(e)); p.replay != nil {
+			p.replay.Told(e)
+		}
+		if !p.config.PDUs {
+			return
+		}
+	}
+	p.events.Emit(e)
+}
