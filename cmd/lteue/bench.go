@@ -101,7 +101,7 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 		report = out.benchJSON
 	} else {
 		fmt.Fprintf(out.stdout, "lteue %s, %s, one core of %s. Times in µs.\n\n", version.String(), runtime.Version(), bench.CPU())
-		fmt.Fprintf(out.stdout, benchLine, "", "min", "p50", "p99", "max", "allocs", "Mb/s", "vs srsRAN")
+		fmt.Fprintf(out.stdout, benchLine, "", "min", "p50", "p99", "max", "allocs", "Mb/s", "× srsRAN")
 	}
 	err := suite.Run(ctx, func(r *bench.Result) {
 		if report(suite, r); r.PeerFault != nil {
@@ -120,23 +120,10 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 
 const benchLine = "  %-28s %9s %9s %9s %9s %7s %7s %10s\n"
 
-// figure gives three significant digits or more, and nothing for 0.
-func figure(x float64, unit string) string {
-	switch {
-	case x == 0:
-		return ""
-	case x < 10:
-		return fmt.Sprintf("%.2f%s", x, unit)
-	case x < 100:
-		return fmt.Sprintf("%.1f%s", x, unit)
-	}
-	return fmt.Sprintf("%.0f%s", x, unit)
-}
-
 func (o *output) benchText(suite *bench.Suite, r *bench.Result) {
 	line := func(label string, p bench.Percentiles, allocations string, mbps, ratio float64) {
-		us := func(d time.Duration) string { return figure(bench.Microseconds(d), "") }
-		text := fmt.Sprintf(benchLine, label, us(p.Min), us(p.P50), us(p.P99), us(p.Max), allocations, figure(mbps, ""), figure(ratio, "x"))
+		us := func(d time.Duration) string { return bench.Figure(bench.Microseconds(d)) }
+		text := fmt.Sprintf(benchLine, label, us(p.Min), us(p.P50), us(p.P99), us(p.Max), allocations, bench.Figure(mbps), bench.Figure(ratio))
 		fmt.Fprintln(o.stdout, strings.TrimRight(text, " \n"))
 	}
 	fmt.Fprintf(o.stdout, "%s: %s\n", r.Name, r.Title)

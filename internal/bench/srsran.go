@@ -25,6 +25,8 @@ type peerTest struct {
 	units int
 }
 
+func (t *peerTest) words() []string { return strings.Fields(t.command) }
+
 var (
 	subframeTest = &peerTest{"lib/test/phy/phy_dl_test -p 100 -t 3 -m 28 -s 300", regexp.MustCompile(`UE: +\S+ +([\d.]+)`), 2 * peakBits}
 	ofdmTest     = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs}
@@ -32,9 +34,9 @@ var (
 
 // turboTest doubles the iterations, because srsRAN counts halves.
 func turboTest(k int) *peerTest {
-	const bitsTimed = 200_000
+	const bitsTimed = 2_000_000
 	return &peerTest{
-		fmt.Sprintf("lib/src/phy/fec/turbo/test/turbodecoder_test -l %d -i %d -N %d -n 5 -e 6 -s 1", k, 2*turboIterations, bitsTimed/k),
+		fmt.Sprintf("lib/src/phy/fec/turbo/test/turbodecoder_test -l %d -i %d -N %d -n 2 -e 6 -s 1", k, 2*turboIterations, bitsTimed/k),
 		regexp.MustCompile(`([\d.]+) Mbps`), k,
 	}
 }
@@ -64,7 +66,7 @@ func (p *Peer) Measure(ctx context.Context, c *Case) (time.Duration, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	words := strings.Fields(c.peer.command)
+	words := c.peer.words()
 	program, best := filepath.Join(p.build, words[0]), 0.0
 	for range tries {
 		command := exec.CommandContext(ctx, program, words[1:]...)

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
 	"strings"
 	"time"
@@ -66,10 +67,23 @@ func (r *Result) Ratio(t *Timing) float64 { return float64(r.Peer) / float64(max
 // Microseconds converts a time.
 func Microseconds(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
 
+// Figure gives three significant digits or more, and nothing for 0.
+func Figure(x float64) string {
+	switch {
+	case x == 0:
+		return ""
+	case x < 10:
+		return fmt.Sprintf("%.2f", x)
+	case x < 100:
+		return fmt.Sprintf("%.1f", x)
+	}
+	return fmt.Sprintf("%.0f", x)
+}
+
 // CPU names the processor.
 func CPU() string {
-	if name := strings.TrimSpace(cpuid.CPU.BrandName); name != "" {
-		return name
+	if name := strings.TrimSpace(cpuid.CPU.BrandName); name != "" && cpuid.CPU.Family > 0 {
+		return fmt.Sprintf("%s (family %d, model %d)", name, cpuid.CPU.Family, cpuid.CPU.Model)
 	}
 	return runtime.GOARCH
 }
