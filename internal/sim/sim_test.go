@@ -198,3 +198,12 @@ func TestTheOtherProceduresPass(t *testing.T) {
 	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.01}, func(r *Result) { results = append(results, r) }))
 	assert.Equal(t, "4 of 4 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
+
+// With correlated antennas the linear detector alone decodes a quarter of these blocks at the first try.
+func TestJointDetectionRescuesBlocks(t *testing.T) {
+	link := testLink(25, 2, "EVA70 medium", nil)
+	load := tm3(&link.Cell)
+	require.NoError(t, load.UseMCS(&link.Cell, 14))
+	link.Load = load
+	assert.Less(t, measure(t, &link, 17, 320).FirstErrors, 0.45)
+}

@@ -20,6 +20,7 @@ type Receiver struct {
 	runs       runs
 	detector   *detector
 	level      level
+	refiner    refiner
 	pilots     *dmrs.Estimator
 	scrambling [lte.MaxCodewords]*gold.Sequence
 	llr        [lte.MaxCodewords][]soft.Bit
@@ -84,6 +85,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 // pass detects, demaps and descrambles each run while it is in the cache, under some powers. It lets a level measure the true ones.
 func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
+	r.refiner.amplitude = amplitude
 	done := 0
 	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
 	for i := range r.runs.list() {

@@ -36,6 +36,11 @@ func (r *readings) reset() *readings {
 	return r
 }
 
+// failed reports whether some of the soft bits belong to a code block that has not passed under some reading.
+func (r *readings) failed(start, end int) bool {
+	return r[0] != nil && r[0].Failed(start, end) || r[1] != nil && r[1].Failed(start, end)
+}
+
 // buffer makes a soft buffer when it is first needed: a listener has several users, most of them brief.
 func (r *readings) buffer(mode BufferMode) *transport.SoftBuffer {
 	if r[mode-Limited] == nil {

@@ -112,7 +112,12 @@ func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
 		}
 	}
 	llr := u.llr[a.Blocks[block].Codeword]
-	return u.combine(u.buffers.of(a.Process, block, newData), llr, codingOf(a, block, len(llr)), u.config.TransmissionMode)
+	buffers, coding := u.buffers.of(a.Process, block, newData), codingOf(a, block, len(llr))
+	if data := u.combine(buffers, llr, coding, u.config.TransmissionMode); data != nil || len(llr) == 0 {
+		return data
+	}
+	// Only a block that has failed is worth the costly detector.
+	return u.combine(buffers, u.receiver.shared.Refine(a, a.Blocks[block].Codeword, buffers.failed), coding, u.config.TransmissionMode)
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]soft.Bit, error) {

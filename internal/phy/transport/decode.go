@@ -127,6 +127,17 @@ func (d *Decoder) Decode(buf *SoftBuffer, llr []soft.Bit, p Params, maxIteration
 // Span returns which of the G soft bits DecodeBlock reads for code block r, after Begin.
 func (b *SoftBuffer) Span(r int) (start, end int) { return b.layout.coded(r) }
 
+// Failed reports whether any of the last transmission's soft bits from start up to end belongs to a code block that
+// has not passed.
+func (b *SoftBuffer) Failed(start, end int) bool {
+	for r := range b.blocks[:b.layout.C] {
+		if from, to := b.Span(r); !b.blocks[r].passed && from < end && start < to {
+			return true
+		}
+	}
+	return false
+}
+
 // DecodeBlock is the part of Decode for code block r; llr holds all G soft bits. Between Begin and Finish, different
 // Decoders may work on different code blocks at the same time.
 func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llr []soft.Bit, maxIterations int) {
