@@ -36,7 +36,8 @@ func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
 		s.frames.add(e, &lte.Cell{Cell: cell.Cell})
 	case event.ChannelSnapshot:
 		own := s.channel.Values[:0]
-		s.channel, s.channel.Values = *e, append(own, e.Values...)
+		own = append(own, e.Values...)
+		s.channel, s.channel.Values = *e, own
 	case event.SymbolsSnapshot:
 		// Denser constellations need more symbols to show.
 		kept := s.symbols[e.Modulation]
