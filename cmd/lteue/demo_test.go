@@ -45,7 +45,8 @@ func TestWiresharkSeesTheDemosModeAndFrame(t *testing.T) {
 	for arguments, want := range map[string][]string{
 		"--tm 4 --256qam": {"transmissionMode: tm4", "altCQI-Table-r12: allSubframes", "Radio Type: FDD"},
 		"--duplex tdd --tdd-config 2 --special-subframe 9 --ack-multiplexing --tm 2": {
-			"subframeAssignment: sa2", "specialSubframePatterns-v1130: ssp9", "tdd-AckNackFeedbackMode: multiplexing", "bandEUTRA: 38", "Radio Type: TDD",
+			"subframeAssignment: sa2", "specialSubframePatterns-v1130: ssp9", "tdd-AckNackFeedbackMode: multiplexing",
+			"bandEUTRA: 38", "tdd-SpecialSubframe-r11: supported", "Radio Type: TDD",
 		},
 	} {
 		path := filepath.Join(t.TempDir(), "demo.pcap")

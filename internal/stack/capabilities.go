@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/phy"
 )
 
 // Capabilities is what the UE claims (TS 36.306). A recording stores it, so that
@@ -65,7 +66,7 @@ func (c Capabilities) Validate() error {
 func (c Capabilities) SoftBits() int { return lte.SoftBits(c.Category) }
 
 // message returns the capabilities of a Release 12 UE that has one band and one carrier.
-func (c Capabilities) message(band int) *msg.UEEUTRACapability {
+func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapability {
 	const maxShortBand = 64
 	short := min(band, maxShortBand)
 	gaps := []msg.BandInfoEUTRA{{InterFreqBandList: []msg.InterFreqBandInfo{{InterFreqNeedForGaps: true}}}}
@@ -80,6 +81,9 @@ func (c Capabilities) message(band int) *msg.UEEUTRACapability {
 			NonCriticalExtension: &msg.UEEUTRACapabilityV11a0IEs{NonCriticalExtension: c.release12()},
 		}},
 	}}
+	if duplex == phy.TDD {
+		v1090.NonCriticalExtension.PhyLayerParametersV1130 = &msg.PhyLayerParametersV1130{TddSpecialSubframeR11: "supported"}
+	}
 	v1020 := &msg.UEEUTRACapabilityV1020IEs{
 		RfParametersV1020:       &msg.RFParametersV1020{SupportedBandCombinationR10: [][]msg.BandParametersR10{{carrier}}},
 		MeasParametersV1020:     &msg.MeasParametersV1020{BandCombinationListEUTRAR10: gaps},

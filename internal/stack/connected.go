@@ -134,7 +134,7 @@ func (s *Stack) capabilityEnquiry(m *msg.UECapabilityEnquiry) {
 		// srsENB would give 64QAM to any UE that claims it, where other eNBs would not.
 		claimed := s.cfg.Capabilities
 		claimed.Uplink64QAM = claimed.Uplink64QAM && !s.serving.Category5Only
-		if data := encode(s, claimed.message(s.serving.Access.Band)); data != nil {
+		if data := encode(s, claimed.message(s.serving.Access.Band, s.serving.Cell.Duplex)); data != nil {
 			containers = append(containers, msg.UECapabilityRATContainer{RatType: "eutra", UeCapabilityRATContainer: data})
 		}
 	}
