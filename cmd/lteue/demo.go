@@ -75,6 +75,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
+	recordFlags(flags, &config.Record)
+	threadFlags(flags, &config.Threads)
 	out.flags(flags)
 	return command
 }

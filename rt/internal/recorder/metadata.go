@@ -3,11 +3,11 @@ package recorder
 import (
 	"encoding/json"
 	"fmt"
-	"os"
 	"time"
 
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/internal/whole"
 )
 
 // maxCaptures keeps the metadata, with a journal in it, within the 16 MiB that package recording reads.
@@ -92,12 +92,6 @@ func (m *metadata) save() error {
 	if err != nil {
 		return err
 	}
-	draft := m.path + ".new"
-	if err = os.WriteFile(draft, append(text, '\n'), 0o666); err == nil {
-		err = os.Rename(draft, m.path)
-	}
-	if m.changed = err != nil; m.changed {
-		_ = os.Remove(draft)
-	}
-	return err
+	m.changed = false
+	return whole.Write(m.path, append(text, '\n'))
 }
