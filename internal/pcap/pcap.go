@@ -79,8 +79,8 @@ func (w *Writer) Write(p PDU) error {
 	if p.Downlink {
 		direction = 1
 	}
-	r := append(w.record[:0], exportedPDU...)
-	r = binary.BigEndian.AppendUint16(append(r, radio, direction, byte(p.Kind), tagRNTI), p.RNTI)
+	w.record = append(w.record[:0], exportedPDU...)
+	r := binary.BigEndian.AppendUint16(append(w.record, radio, direction, byte(p.Kind), tagRNTI), p.RNTI)
 	r = binary.BigEndian.AppendUint16(append(r, tagTime), uint16(p.SFN<<4|p.Subframe))
 	w.record = append(append(r, tagPayload), p.Data...)
 	info := gopacket.CaptureInfo{Timestamp: w.start.Add(p.Time), CaptureLength: len(w.record), Length: len(w.record)}

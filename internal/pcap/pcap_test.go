@@ -15,7 +15,7 @@ import (
 	"github.com/lteue/lteue/internal/testenv"
 )
 
-func sample(tb testing.TB) ([]PDU, []byte) {
+func sample(tb testing.TB) []byte {
 	sib1, err := hex.DecodeString("5050170d300910441f1581a7190208204502c4ef2000")
 	require.NoError(tb, err)
 	pdus := []PDU{
@@ -32,11 +32,11 @@ func sample(tb testing.TB) ([]PDU, []byte) {
 		require.NoError(tb, err)
 		require.Equal(tb, pdus[:i+1], sofar)
 	}
-	return pdus, file.Bytes()
+	return file.Bytes()
 }
 
 func TestWiresharkNeedsNoSettings(t *testing.T) {
-	_, file := sample(t)
+	file := sample(t)
 	arguments := []string{"-r", "-", "-T", "fields", "-E", "separator=;"}
 	for _, field := range strings.Fields(`frame.time_relative mac-lte.radio-type mac-lte.direction mac-lte.rnti-type mac-lte.rnti
 		mac-lte.sfn mac-lte.subframe lte-rrc.subframeAssignment mac-lte.rar.temporary-crnti lte-rrc.establishmentCause _ws.malformed`) {
@@ -73,7 +73,7 @@ func TestReadingALabCapture(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	_, file := sample(f)
+	file := sample(f)
 	f.Add(file)
 	f.Fuzz(func(t *testing.T, file []byte) {
 		pdus, _ := Read(bytes.NewReader(file))

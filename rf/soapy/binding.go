@@ -61,12 +61,12 @@ func takeString(s *C.char) string {
 
 func takeStrings(call func(n *C.size_t) **C.char) []string {
 	var n C.size_t
-	list := call(&n)
-	if list == nil {
+	list := new(call(&n))
+	if *list == nil {
 		return nil
 	}
-	defer C.soapyStrings_clear(&list, n)
-	return goStrings(list, n)
+	defer C.soapyStrings_clear(list, n)
+	return goStrings(*list, n)
 }
 
 func goStrings(list **C.char, n C.size_t) []string {
@@ -120,9 +120,9 @@ func (cLibrary) describe() Library {
 	C.soapy_loadModules()
 	l := Library{Version: C.GoString(C.soapy_getLibVersion())}
 	for _, path := range takeStrings(func(n *C.size_t) **C.char { return C.soapy_listModules(n) }) {
-		loaded := C.soapy_getLoaderResult(cString(path))
-		drivers, module := goMap(loaded), Module{Path: path}
-		C.soapyKwargs_clear(&loaded)
+		loaded := new(C.soapy_getLoaderResult(cString(path)))
+		drivers, module := goMap(*loaded), Module{Path: path}
+		C.soapyKwargs_clear(loaded)
 		for _, name := range slices.Sorted(maps.Keys(drivers)) {
 			if module.Fault = cmp.Or(module.Fault, drivers[name]); drivers[name] == "" {
 				module.Drivers = append(module.Drivers, name)
@@ -249,14 +249,14 @@ func (d cDevice) get(p port, q quantity) (float64, error) {
 
 func (d cDevice) set(p port, q quantity, value float64, args string) error {
 	way, channel := p.c()
-	tuning := C.soapyKwargs_fromString(cString(args))
-	defer C.soapyKwargs_clear(&tuning)
+	tuning := new(C.soapyKwargs_fromString(cString(args)))
+	defer C.soapyKwargs_clear(tuning)
 	return guarded(func() C.int {
 		switch q {
 		case sampleRate:
 			return C.soapyDevice_setSampleRate(d.h, way, channel, C.double(value))
 		case frequency:
-			return C.soapyDevice_setFrequency(d.h, way, channel, C.double(value), &tuning)
+			return C.soapyDevice_setFrequency(d.h, way, channel, C.double(value), tuning)
 		case bandwidth:
 			return C.soapyDevice_setBandwidth(d.h, way, channel, C.double(value))
 		}
@@ -320,10 +320,10 @@ func (d cDevice) writeSetting(p port, key, value string) error {
 
 func (d cDevice) openStream(way rf.Direction, channels int, args string) (stream, error) {
 	numbers := [maxChannels]C.size_t{0, 1, 2, 3}
-	pairs := C.soapyKwargs_fromString(cString(args))
-	defer C.soapyKwargs_clear(&pairs)
+	pairs := new(C.soapyKwargs_fromString(cString(args)))
+	defer C.soapyKwargs_clear(pairs)
 	handle, err := fetch(func() *C.SoapySDRStream {
-		return C.soapyDevice_setupStream(d.h, cWay(way), cString("CF32"), &numbers[0], C.size_t(channels), &pairs)
+		return C.soapyDevice_setupStream(d.h, cWay(way), cString("CF32"), &numbers[0], C.size_t(channels), pairs)
 	})
 	if err != nil {
 		return nil, err

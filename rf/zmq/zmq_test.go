@@ -77,14 +77,14 @@ func buffersFor(r *Radio, n int) [][]complex64 {
 
 // converse acts as the UE: it reads odd pieces and answers 3 ms on with the eNB's
 // own time of that sample, which must be where the eNB then hears it.
-func (l *lab) converse(r *Radio) (first, end int64) {
+func (l *lab) converse(r *Radio) (end int64) {
 	buffers := buffersFor(r, subframe+37)
 	const marks = 30
 	for i := range marks + 20 {
 		n, at, err := r.Read(buffers)
 		require.NoError(l.t, err)
 		if i == 0 {
-			first, end = at, at
+			end = at
 		}
 		require.Equal(l.t, end, at)
 		end += int64(n)
@@ -105,7 +105,7 @@ func (l *lab) converse(r *Radio) (first, end int64) {
 		fields := strings.Fields(l.heard.Text())
 		require.Equal(l.t, []string{"0", fields[2], fields[2]}, fields, "port, arrival, and when it was meant to arrive")
 	}
-	return first, end
+	return end
 }
 
 func TestLockStepWithLibzmq(t *testing.T) {
@@ -161,7 +161,7 @@ func TestTheENBStartsLateAndRestarts(t *testing.T) {
 
 	r.options.Timeout = defaultTimeout
 	l.startENB()
-	_, end := l.converse(r)
+	end := l.converse(r)
 	l.stop()
 	l.startENB()
 	for at := end; at >= end; {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -30,20 +31,48 @@ func plug(t *testing.T, config v.Config) (*v.Device, string) {
 	return device, fmt.Sprintf("--radio soapy --radio-args %s --rate %g --json", device.Args(), config.Air.Info().Rate)
 }
 
+// lossy is air that skips some reads, a quarter of a second in.
+type lossy struct {
+	rf.Radio
+	lose int
+}
+
+func (l *lossy) Read(buffers [][]complex64) (n int, at int64, err error) {
+	for n, at, err = l.Radio.Read(buffers); err == nil && l.lose > 0 && float64(at) > l.Info().Rate/4; l.lose-- {
+		n, at, err = l.Radio.Read(buffers)
+	}
+	return n, at, err
+}
+
 func TestReceivingARecordingEqualsItsReplay(t *testing.T) {
-	path, folder := filepath.Join(testenv.Root(t), "testdata/fdd25-tm3.sigmf-meta"), t.TempDir()
-	replayed := last[event.Summary](t, lteue(t, "replay --json", path, "--pcap", folder+"/file").require(t, 0))
+	path, capture := filepath.Join(testenv.Root(t), "testdata/fdd25-tm3.sigmf-meta"), filepath.Join(t.TempDir(), "a.pcap")
+	captured := func(words ...string) (event.Summary, []pcap.PDU) {
+		summary := last[event.Summary](t, lteue(t, append(words, "--pcap", capture)...).require(t, 0))
+		pdus, err := pcap.ReadFile(capture)
+		require.NoError(t, err)
+		return summary, pdus
+	}
+	replayed, want := captured("replay --json", path)
 	require.Positive(t, replayed.DownlinkBlocks)
-	for _, model := range []*v.Personality{v.B210, v.LimeUSB} {
+	for model, lostReads := range map[*v.Personality]int{v.B210: 0, v.LimeUSB: 3} {
 		file, err := recording.Open(path, recording.Options{})
 		require.NoError(t, err)
-		defer file.Close()
-		device, flags := plug(t, v.Config{Personality: model, Air: file})
-		lteue(t, "run --rx-only --earfcn 3350 --antennas 2 --rx-gain 30 --pcap", folder+"/radio", flags, fmt.Sprintf("--duration %gs", replayed.Time+0.01)).require(t, 0)
-		want, _ := os.ReadFile(folder + "/file")
-		got, _ := os.ReadFile(folder + "/radio")
-		assert.True(t, string(want) == string(got), "the captures have %d and %d bytes", len(want), len(got))
+		t.Cleanup(func() { _ = file.Close() })
+		device, flags := plug(t, v.Config{Personality: model, Air: &lossy{file, lostReads}})
+		summary, got := captured("run --rx-only --earfcn 3350 --antennas 2 --rx-gain 30", flags, fmt.Sprintf("--duration %gs", replayed.Time+0.01))
 		assert.Zero(t, device.Settings(rf.Transmit, 0).Frequency)
+		if lostReads == 0 {
+			assert.Equal(t, want, got)
+			continue
+		}
+		// Every PDU keeps its subframe number, and only those of the gap are missing.
+		assert.EqualValues(t, 1, summary.Radio.Gaps)
+		assert.GreaterOrEqual(t, len(got), len(want)-2*(lostReads+1))
+		for _, pdu := range got {
+			assert.True(t, slices.ContainsFunc(want, func(p pcap.PDU) bool {
+				return p.SFN == pdu.SFN && p.Subframe == pdu.Subframe && slices.Equal(p.Data, pdu.Data)
+			}), "%d.%d", pdu.SFN, pdu.Subframe)
+		}
 	}
 }
 
@@ -60,6 +89,16 @@ func TestTheFlagsReachTheDevice(t *testing.T) {
 	assert.Equal(t, v.Settings{Rate: 1.92e6, Frequency: 2680e6, Bandwidth: 2.5e6, Gain: 33, Antenna: "LNAW"}, device.Settings(rf.Receive, 0))
 	assert.Equal(t, v.Settings{Rate: 1.92e6, Frequency: 900e6, Bandwidth: 5e6, Gain: 44, Antenna: "BAND2"}, device.Settings(rf.Transmit, 0))
 	assert.Contains(t, o.stderr, "driver: Tx Calibration")
+}
+
+func TestTheSweepSaysWhatWorked(t *testing.T) {
+	_, flags := plug(t, v.Config{Personality: v.B210, Air: newCell(t, simcell.For(6, 1, 1)), Delay: 119})
+	o := lteue(t, "run --transmit --earfcn 3350 --until rach --sweep --tx-gain 70", flags, "--json=false").require(t, 0)
+	var preamble, delay, advance int
+	_, err := fmt.Sscanf(o.stdout[max(strings.Index(o.stdout, "Sweep:"), 0):],
+		"Sweep: preamble %d worked with --tx-delay %d --tx-gain 70, and a timing advance of %d", &preamble, &delay, &advance)
+	require.NoError(t, err, o.stdout)
+	assert.InDelta(t, 119, delay+advance, 1)
 }
 
 func TestAWrongSettingIsStatus2AndAFailedRadio3(t *testing.T) {
