@@ -37,6 +37,8 @@ type referenceResource struct {
 	random     *rand.Rand
 	noise      []float32
 	grids      [10]*grid.Grid
+	// paths is the channel to each antenna, or nil for a flat one.
+	paths [2][]complex128
 }
 
 func newReferenceResource(t *testing.T, l level) *referenceResource {
@@ -83,11 +85,15 @@ func (r *referenceResource) fails(t *testing.T, dB float64) bool {
 	deviation := float32(math.Pow(10, -dB/20))
 	for first := true; first || r.received.TTI%5 == 0; first = false {
 		r.received.TTI++
-		for _, g := range r.received.Antennas {
+		for antenna, g := range r.received.Antennas {
 			for symbol, row := range r.grids[r.received.TTI%10] {
 				re, im := r.noise[r.random.IntN(len(r.noise)-row.Len()):], r.noise[r.random.IntN(len(r.noise)-row.Len()):]
 				for k := range row.Re {
-					g[symbol].Re[k], g[symbol].Im[k] = row.Re[k]+deviation*re[k], row.Im[k]+deviation*im[k]
+					v := row.At(k)
+					if h := r.paths[antenna]; h != nil {
+						v *= complex64(h[k])
+					}
+					g[symbol].Set(k, v+complex(deviation*re[k], deviation*im[k]))
 				}
 			}
 		}
@@ -99,6 +105,17 @@ func (r *referenceResource) fails(t *testing.T, dB float64) bool {
 	result, err := r.decoder.Decode(r.buffer, llr[0], r.params, 0)
 	require.NoError(t, err)
 	return !result.OK
+}
+
+// failures counts the lost among so many blocks, once the estimator has settled.
+func (r *referenceResource) failures(t *testing.T, dB float64, blocks int) (n int) {
+	const settling = 10
+	for i := range settling + blocks {
+		if r.fails(t, dB) && i >= settling {
+			n++
+		}
+	}
+	return n
 }
 
 // threshold finds the SINR of 10 % BLER by a staircase that climbs nine times as fast as it descends.
@@ -186,19 +203,31 @@ func TestCalibrate(t *testing.T) {
 
 // A failure means that the receiver has changed: run TestCalibrate.
 func TestThresholdsStillHoldForThisReceiver(t *testing.T) {
-	const warmUp, blocks, margin = 10, 20, 0.5
+	const blocks, margin = 20, 0.5
 	for _, c := range []struct{ table, cqi int }{{0, 1}, {0, 5}, {0, 8}, {0, 12}, {0, 15}, {1, 12}, {1, 15}} {
 		r, dB := newReferenceResource(t, levels[c.table][c.cqi]), thresholds[c.table][c.cqi-1]
-		failures := func(dB float64) (n int) {
-			for i := range warmUp + blocks {
-				if r.fails(t, dB) && i >= warmUp {
-					n++
-				}
-			}
-			return n
+		assert.LessOrEqual(t, r.failures(t, dB+margin, blocks), 1, "above %v", c)
+		assert.Greater(t, r.failures(t, dB-margin, blocks), blocks/5, "below %v", c)
+	}
+}
+
+// Where the reported CQI is just reached, its blocks must arrive a little above and be lost a little below.
+func TestThresholdsHoldInMultipath(t *testing.T) {
+	const blocks, margin = 10, 0.8
+	for seed, cqi := range []int{2, 5, 7, 9, 11, 13, 15} {
+		cell, d := configured(50, 1, 1)
+		d.CSI.Aperiodic = 30
+		b := newBench(cell, d, 1, gridtest.Config{Antennas: 2, Delays: []float64{0, 1.1}, SNR: 40, Seed: uint64(seed)})
+		// On a channel that is known well, p-a stands for the SNR.
+		b.hear(8)
+		for b.config.PA = -60; b.ask().CQI[0] < cqi; {
+			b.config.PA += 0.1
 		}
-		assert.LessOrEqual(t, failures(dB+margin), 1, "above %v", c)
-		assert.Greater(t, failures(dB-margin), blocks/5, "below %v", c)
+		r := newReferenceResource(t, levels[0][cqi])
+		r.paths = [2][]complex128{b.air.Response(0, 0, 0, 0), b.air.Response(1, 0, 0, 0)}
+		dB := b.config.PA - 10*math.Log10(float64(b.estimator.Noise(0, 0)+b.estimator.Noise(1, 0))/4)
+		assert.LessOrEqual(t, r.failures(t, dB+margin, blocks), 1, "above CQI %d", cqi)
+		assert.Greater(t, r.failures(t, dB-margin, blocks), blocks/5, "below CQI %d", cqi)
 	}
 }
 

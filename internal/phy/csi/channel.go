@@ -34,6 +34,24 @@ func (c *channel) path(antenna, port int) vec.Planar {
 	return vec.Planar{Re: rows[:c.prb], Im: rows[stride:][:c.prb]}
 }
 
+// mostCoarse is how many blocks a coarse channel has: two vectors.
+const mostCoarse = 2 * simd.MaxLanes
+
+// sample fills c with blocks that are spread evenly over another channel.
+func (c *channel) sample(from *channel) {
+	c.antennas, c.ports = from.antennas, from.ports
+	var picks [mostCoarse]int
+	for i := range c.prb {
+		picks[i] = (2*i + 1) * from.prb / (2 * c.prb)
+	}
+	for row := range 2 * c.antennas * c.ports {
+		dst, src := c.paths[row*stride:], from.paths[row*stride:]
+		for i, prb := range picks[:c.prb] {
+			dst[i] = src[prb]
+		}
+	}
+}
+
 // blocks is a stretch of resource blocks.
 type blocks struct{ first, end int }
 

@@ -12,27 +12,29 @@ import (
 type chooser struct {
 	*setup
 	channel
+	// coarse has just enough of the channel's blocks to find a precoder for the whole band.
+	coarse channel
 	// tallies holds each subband's under the last precoder that was tallied.
 	tallies [maxSubbands]tally
 }
 
 func (c *chooser) scale() *scale { return &scales[tableFor(c.config.QAM256)] }
 
-// try applies a precoder.
-func (c *chooser) try(rank, pmi int) {
+// try applies a precoder to the channel, or to its coarse form.
+func (c *chooser) try(on *channel, rank, pmi int) {
 	best := [...]float32{200, 800}[tableFor(c.config.QAM256)] // about 3 dB above the highest CQI
-	c.precode(codebook.Reported(c.setup.ports, rank, pmi), rank, best)
+	on.precode(codebook.Reported(c.setup.ports, rank, pmi), rank, best)
 }
 
 // each applies the precoders of a subset in turn.
-func (c *chooser) each(rank int, subset codebook.Subset, visit func(pmi int)) {
+func (c *chooser) each(on *channel, rank int, subset codebook.Subset, visit func(pmi int)) {
 	if c.eightPorts() && rank <= 2 {
-		subset.First = c.strongest(subset.First)
+		subset.First = c.coarse.strongest(subset.First)
 	}
 	for firsts := subset.First; firsts != 0; firsts &= firsts - 1 {
 		for seconds := subset.Second; seconds != 0; seconds &= seconds - 1 {
 			pmi := lowest(codebook.Subset{First: firsts, Second: seconds})
-			c.try(rank, pmi)
+			c.try(on, rank, pmi)
 			visit(pmi)
 		}
 	}
@@ -59,7 +61,7 @@ func (c *chooser) bestOverall(rank int, subset codebook.Subset) int {
 		return 0
 	}
 	var best winner
-	c.each(rank, subset, func(pmi int) { best.offer(c.meritOf(blocks{0, c.prb}), pmi) })
+	c.each(&c.coarse, rank, subset, func(pmi int) { best.offer(c.coarse.meritOf(blocks{0, c.coarse.prb}), pmi) })
 	return best.pmi
 }
 
@@ -74,7 +76,7 @@ func (c *chooser) tally(rank, pmi, size int, subbands uint32) (sum tally) {
 	clear(c.tallies[bits.TrailingZeros32(subbands):bits.Len32(subbands)])
 	switch {
 	case c.hasPMI:
-		c.try(rank, pmi)
+		c.try(&c.channel, rank, pmi)
 		gather(rank, max(rank/2, 1))
 	case rank == 1:
 		gather(c.diversity(), lte.MaxLayers)
@@ -126,7 +128,7 @@ func (c *chooser) precodeSubbands(r *Report, subset codebook.Subset) (throughput
 	var best [maxSubbands]winner
 	n := c.subbands(r.SubbandSize)
 	if c.hasPMI {
-		c.each(r.Rank, subset, func(pmi int) {
+		c.each(&c.channel, r.Rank, subset, func(pmi int) {
 			for i := range n {
 				best[i].offer(c.meritOf(c.subband(i, r.SubbandSize)), pmi)
 			}
@@ -164,7 +166,7 @@ func (c *chooser) prefer(r *Report, subset codebook.Subset, among uint32, count 
 		}
 	}
 	if c.hasPMI {
-		c.each(r.Rank, subset, func(pmi int) {
+		c.each(&c.channel, r.Rank, subset, func(pmi int) {
 			for i := first; i < end; i++ {
 				b := c.subband(i, r.SubbandSize)
 				merits[i] = c.meritOf(b) / float32(b.end-b.first)
@@ -189,7 +191,7 @@ func (c *chooser) rank(r *Report, precoders Type) {
 	best, trial, most := *r, *r, float32(math.Inf(-1))
 	for trial.Rank = 1; trial.Rank <= c.maxRank; trial.Rank++ {
 		subset, ok := c.candidates(precoders, trial.Rank)
-		if !ok && trial.Rank != c.lowestRank() {
+		if (!ok || trial.Rank > c.antennas) && trial.Rank != c.lowestRank() {
 			continue
 		}
 		var throughput float32
@@ -201,9 +203,10 @@ func (c *chooser) rank(r *Report, precoders Type) {
 		if !ok {
 			throughput = -1 // only if no rank is permitted
 		}
-		if throughput > most {
-			best, most = trial, throughput
+		if throughput <= most {
+			break // where one more layer does not pay, two more do not
 		}
+		best, most = trial, throughput
 	}
 	*r = best
 }

@@ -31,7 +31,7 @@ type Reporter struct {
 // NewReporter returns a reporter with the default configuration, which has no reports.
 func NewReporter(cell *lte.Cell, estimator *chest.Estimator) *Reporter {
 	r := &Reporter{Link: NewLink(cell), estimator: estimator}
-	r.chooser = chooser{setup: &r.setup, channel: newChannel(cell.PRB)}
+	r.chooser = chooser{setup: &r.setup, channel: newChannel(cell.PRB), coarse: newChannel(min(cell.PRB, mostCoarse))}
 	return r
 }
 
@@ -89,7 +89,9 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 	if r.tti, r.report = t, r.due(t, p); r.report.Type == None {
 		return nil
 	}
-	r.measure()
+	if r.measure(); r.hasPMI {
+		r.chooser.coarse.sample(&r.chooser.channel)
+	}
 	r.chooser.choose(&r.report, &r.last[r.report.Set])
 	if r.ForcedCQI != nil {
 		r.report.CQI = [...]int{*r.ForcedCQI, *r.ForcedCQI}

@@ -117,17 +117,19 @@ func values(dst *[lte.MaxPRB]complex64, cell *lte.Cell, t lte.TTI, symbol int) {
 	}
 }
 
-// Onto returns a precoder for the CSI ports as one for a sender's antennas. Ports beyond those take them in turn, with
-// no more power than the antennas' own.
+// Onto returns a precoder for the CSI ports as one for a sender's antennas. With more ports than those,
+// neighbouring ports share an antenna, and a beam has no more power than it would on the antennas themselves.
 func Onto(w codebook.Rows, antennas int) (m codebook.Matrix) {
 	scale := complex(share(len(w), antennas), 0)
 	for port, row := range w {
 		for layer, v := range row {
-			m[port%antennas][layer] += v * scale
+			m[antennaOf(port, len(w), antennas)][layer] += v * scale
 		}
 	}
 	return m
 }
+
+func antennaOf(port, ports, antennas int) int { return port * min(antennas, ports) / ports }
 
 func share(ports, antennas int) float32 {
 	return float32(math.Sqrt(min(float64(antennas)/float64(ports), 1)))
@@ -157,7 +159,7 @@ func (s Schedule) Put(antennas []*grid.Grid, t lte.TTI, d *lte.Dedicated) {
 		amplitude := complex(float32(math.Sqrt(power))*share(c.Ports, len(antennas)), 0)
 		for _, symbol := range symbols {
 			values(&r, s.Cell, t, symbol)
-			row := antennas[port%len(antennas)][symbol]
+			row := antennas[antennaOf(port, c.Ports, len(antennas))][symbol]
 			for prb, v := range r[:s.Cell.PRB] {
 				row.Set(k+prb*lte.SubcarriersPerRB, row.At(k+prb*lte.SubcarriersPerRB)+amplitude*v)
 			}

@@ -16,7 +16,7 @@ func cellOf(prb, ports int) *lte.Cell { return &lte.Cell{Cell: phy.Cell{PRB: prb
 var (
 	user      = lte.Identity{RNTI: 0x46}
 	broadcast = lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}
-	formats   = []Format{Format0, Format1, Format1A, Format1C, Format2, Format2A, Format3, Format3A}
+	formats   = []Format{Format0, Format1, Format1A, Format1C, Format2, Format2A, Format3, Format3A, Format1B, Format1D, Format2B, Format2C}
 )
 
 func TestSizes(t *testing.T) {
@@ -222,7 +222,7 @@ func checkPayload(t *testing.T, choice uint16, bits uint64) {
 			require.Equal(t, set, lte.PRBSet{set[0] & band[0], set[1] & band[1]})
 			require.Positive(t, set.Count())
 		}
-		require.True(t, a.Layers >= a.Codewords() && a.Layers <= cell.Ports)
+		require.True(t, a.Layers >= a.Codewords() && (a.Layers <= cell.Ports || a.Scheme == lte.Beamformed && a.Layers <= lte.MaxLayers))
 	}
 	if g, err := m.Grant(cell, id, true); err == nil {
 		require.LessOrEqual(t, g.Start+g.Length, cell.PRB)

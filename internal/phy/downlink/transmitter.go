@@ -34,13 +34,14 @@ var (
 // Transmitter builds one subframe at a time: Begin, then any of the channels, then Modulate.
 // A reference signal has unit power in the grid.
 type Transmitter struct {
-	cell    *lte.Cell
-	ports   []*grid.Grid
-	pilots  *crs.Table
-	pbch    *pbch.Channel
-	control *control.Mapper
-	shared  *pdsch.Mapper
-	plan    *fft.Plan
+	cell *lte.Cell
+	// ports is the first of antennas.
+	ports, antennas []*grid.Grid
+	pilots          *crs.Table
+	pbch            *pbch.Channel
+	control         *control.Mapper
+	shared          *pdsch.Mapper
+	plan            *fft.Plan
 
 	tti lte.TTI
 	// symbols is the length of the control region, or 0 if the subframe has none.
@@ -60,18 +61,23 @@ func NewTransmitter(cell *lte.Cell, fftSize int) (*Transmitter, error) {
 		return nil, fmt.Errorf("an FFT of %d points cannot carry %d PRB: use a multiple of %d above %d with no prime factor beyond 5",
 			fftSize, cell.PRB, fftStep, cell.Subcarriers())
 	}
-	source := new(rand.PCG)
+	source, ports := new(rand.PCG), grid.NewSet(cell.Ports, cell.PRB)
 	return &Transmitter{
-		cell: cell, ports: grid.NewSet(cell.Ports, cell.PRB), pilots: crs.New(cell.Cell), pbch: pbch.New(cell.Cell),
+		cell: cell, ports: ports, antennas: ports, pilots: crs.New(cell.Cell), pbch: pbch.New(cell.Cell),
 		control: control.NewMapper(cell), shared: pdsch.NewMapper(cell), plan: fft.Must(fftSize),
 		source: source, random: rand.New(source), filler: make([]byte, 2*cell.Symbols()*cell.Subcarriers()),
 	}, nil
 }
 
+// UseAntennas gives the cell so many antennas in all, up to four. Those beyond its ports carry only beams and CSI reference signals.
+func (tx *Transmitter) UseAntennas(n int) {
+	tx.antennas = append(tx.antennas, grid.NewSet(n-len(tx.antennas), tx.cell.PRB)...)
+}
+
 // Begin starts a subframe with its reference and synchronisation signals, PBCH and PCFICH. controlSymbols must lie in
 // control.SymbolRange, except in an uplink subframe of TDD, which stays empty.
 func (tx *Transmitter) Begin(t lte.TTI, controlSymbols int) error {
-	for _, g := range tx.ports {
+	for _, g := range tx.antennas {
 		g.Clear()
 	}
 	tx.tti, tx.symbols, tx.used = t, 0, [2]lte.PRBSet{}
@@ -116,7 +122,7 @@ func (tx *Transmitter) PDCCH(payload []byte, rnti lte.RNTI, at control.Candidate
 }
 
 // PDSCH adds the coded bits of an assignment: for each codeword as many as pdsch.Bits says, one in a byte.
-// config.ControlSymbols is not read.
+// config.ControlSymbols is not read. Only port 8 may join blocks that are in use, as a second user beside port 7.
 func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.MaxCodewords][]byte) error {
 	if tx.symbols == 0 {
 		return ErrNoDownlink
@@ -124,14 +130,14 @@ func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.
 	used := tx.used
 	for slot, set := range a.PRBs {
 		for i, word := range set {
-			if used[slot][i]&word != 0 {
+			if used[slot][i]&word != 0 && a.Port != 8 {
 				return ErrOverlap
 			}
 			used[slot][i] |= word
 		}
 	}
 	config.ControlSymbols = tx.symbols
-	if err := tx.shared.Add(tx.ports, tx.tti, a, config, coded); err != nil {
+	if err := tx.shared.Add(tx.antennas, tx.tti, a, config, coded); err != nil {
 		return err
 	}
 	tx.used = used
@@ -168,8 +174,8 @@ func (tx *Transmitter) Fill(config pdsch.Config) error {
 	return tx.PDSCH(&a, config, [lte.MaxCodewords][]byte{bits})
 }
 
-// Grids returns the subframe so far, by port.
-func (tx *Transmitter) Grids() []*grid.Grid { return tx.ports }
+// Grids returns the subframe so far, by antenna.
+func (tx *Transmitter) Grids() []*grid.Grid { return tx.antennas }
 
 // Samples returns the length of a subframe.
 func (tx *Transmitter) Samples() int { return tx.plan.Len() * lte.SubframeTs / basicFFT }
@@ -178,10 +184,10 @@ func (tx *Transmitter) Samples() int { return tx.plan.Len() * lte.SubframeTs / b
 // them has unit power.
 func (tx *Transmitter) ElementPower() float64 { return 1 / float64(tx.cell.Subcarriers()) }
 
-// Modulate writes Samples samples for each port.
+// Modulate writes Samples samples for each antenna.
 func (tx *Transmitter) Modulate(dst [][]complex64) {
 	n, gain := tx.plan.Len(), complex(float32(math.Sqrt(tx.ElementPower())), 0)
-	for port, g := range tx.ports {
+	for port, g := range tx.antennas {
 		out := dst[port][:tx.Samples()]
 		for symbol := range tx.cell.DownlinkSymbols(tx.tti) {
 			prefix := lte.PrefixTs(tx.cell.CP, symbol) * n / basicFFT

@@ -58,7 +58,8 @@ func (d *detector) detect(r *run, done int, amplitude float32) (layers []detect.
 	p := &d.precoders
 	switch {
 	case p.Scheme == lte.SinglePort:
-		d.single[0] = detect.Shared(d.matched, d.estimator, d.response, r.Place, amplitude)[0].Single()
+		d.matched[0].Ports(d.estimator, d.response, r.Place, 0, detect.NoPort, amplitude)
+		d.single[0] = d.matched[0].Single()
 		return d.single[:], r.pilots == 0
 	case p.Scheme == lte.TransmitDiversity:
 		d.diversity(r, done, amplitude)

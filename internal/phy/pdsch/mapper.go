@@ -33,7 +33,8 @@ func NewMapper(cell *lte.Cell) *Mapper {
 	return &Mapper{cell: cell, pilots: dmrs.NewSignal(cell), scrambling: [...]*gold.Sequence{gold.NewSequence(maxBits(cell)), gold.NewSequence(maxBits(cell))}}
 }
 
-// Add adds a PDSCH to the grids of the cell's ports. Each codeword has as many coded bits as Bits says, one in a byte.
+// Add adds a PDSCH to the grids of the cell's ports, after which may come more antennas for beams.
+// Each codeword has as many coded bits as Bits says, one in a byte.
 func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Config, coded [lte.MaxCodewords][]byte) error {
 	if err := check(m.cell, a, &config); err != nil {
 		return err
@@ -56,6 +57,8 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 			return ErrPrecoder
 		}
 		m.pilots.Put(ports, t, a, config.Beams, symbolAmplitudes(m.cell, t, power))
+	} else {
+		ports = ports[:m.cell.Ports]
 	}
 	done := 0
 	for _, r := range m.runs.list() {
@@ -72,7 +75,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 		if precoded(a) {
 			m.precode(ports, &r, done, a, &p)
 		} else {
-			codebook.AddPairs(ports, r.Symbol, r.First, r.places(), done/2, m.symbols[0][:])
+			codebook.AddPairs(ports[:a.Layers], r.Symbol, r.First, r.places(), done/2, m.symbols[0][:])
 		}
 		done += n
 	}

@@ -224,8 +224,10 @@ func check(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 	}
 	var possible bool
 	switch a.Scheme {
-	case lte.SinglePort, lte.TransmitDiversity:
-		possible = a.Codewords() == 1 && a.Layers == cell.Ports && (a.Scheme == lte.SinglePort) == (cell.Ports == 1)
+	case lte.SinglePort:
+		possible = a.Codewords() == 1 && a.Layers == 1
+	case lte.TransmitDiversity:
+		possible = a.Codewords() == 1 && a.Layers == cell.Ports && cell.Ports > 1
 	case lte.LargeDelayCDD, lte.ClosedLoop:
 		first, end := codebook.Size(cell.Ports, a.Layers)
 		possible = first < end && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords() && (a.Layers > 1 || a.Scheme == lte.ClosedLoop)
@@ -258,6 +260,9 @@ func powers(ports int, p *lte.Precoding, config *Config) [kinds]float64 {
 	ratios := [...]float64{5. / 4, 1, 3. / 4, 1. / 2}
 	if ports == 1 {
 		ratios = [...]float64{1, 4. / 5, 3. / 5, 2. / 5}
+	}
+	if p.Scheme == lte.SinglePort {
+		ports = 1
 	}
 	a := float64(ports) * math.Pow(10, config.PA/10)
 	if p.HalfPower {
