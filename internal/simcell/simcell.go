@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -137,6 +138,9 @@ func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) {
 	for a, samples := range c.arrived {
 		vec.Scale(buffers[a][:n], samples[:n], downlinkGain)
 		c.arrived[a] = samples[n:]
+		if c.ENB.Cell().Duplex == phy.TDD {
+			c.uplink.leak(buffers[a][:n], at)
+		}
 	}
 	c.read += int64(n)
 	return n, at, nil

@@ -66,3 +66,14 @@ func (p *uplinkPath) subframe() [][]complex64 {
 	}
 	return p.received
 }
+
+// leak adds what the UE sends to what it receives from an index on, as a radio does that has one carrier for both.
+func (p *uplinkPath) leak(received []complex64, at int64) {
+	const coupling = 2 // makes a wide burst some 10 dB louder than the downlink
+	for len(received) > 0 {
+		sent := p.from(at)
+		n := min(len(sent), len(received))
+		vec.AddScaled(received[:n], sent[:n], coupling/p.gain)
+		received, at = received[n:], at+int64(n)
+	}
+}
