@@ -104,7 +104,8 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 		return nil, err
 	}
 	random := rand.New(rand.NewPCG(seed, uint64(index)))
-	config.Rate, config.Tx, config.Seed = float64(fftSize(&cell))*lte.SubcarrierSpacing, cell.Ports, random.Uint64()
+	config.Rate, config.Tx, config.Seed = float64(fftSize(&cell))*lte.SubcarrierSpacing, max(config.Tx, cell.Ports), random.Uint64()
+	d.enb.UseAntennas(config.Tx)
 	config.Element = d.enb.ElementPower()
 	config.Noise, d.noise = channel.NoiseFor(config.Element, max(snr, connectSNR)), channel.NoiseFor(config.Element, snr)
 	// The drops follow each other along the train's track, from just before a mast.
@@ -115,7 +116,7 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	if d.exchange, err = l.Load.begin(&cell, random); err != nil {
 		return nil, err
 	}
-	for range cell.Ports {
+	for range config.Tx {
 		d.sent = append(d.sent, make([]complex64, d.enb.Samples()))
 	}
 	d.unread, d.window = make([][]complex64, config.Rx), stream.New(config.Rate, config.Rx)

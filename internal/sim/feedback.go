@@ -15,29 +15,36 @@ const (
 	Wideband lte.CSIMode = 31
 )
 
-// NewPDSCH returns a load, still without sizes, on so many layers of a transmission mode. In closed loop it follows the
-// UE's reports, with the codebook restricted to that rank.
+// NewPDSCH returns a load, still without sizes, on so many layers of a transmission mode. Modes 4, 5, 6 and 9 follow the
+// UE's reports, with the codebook restricted to that rank. Without reports, the precoders of modes 6 to 9 are random.
 func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, error) {
 	p := &PDSCH{Config: Mode(mode), Blocks: min(layers, lte.MaxCodewords)}
-	wanted := lte.Precoding{Scheme: lte.TransmitDiversity, Layers: cell.Ports}
+	wanted, most := lte.Precoding{Scheme: lte.ClosedLoop, Layers: layers, Reported: reports != 0}, cell.Ports
 	switch {
-	case mode == 1 && cell.Ports == 1 && layers == 1, mode <= 3 && mode > 1 && cell.Ports > 1 && layers == 1:
+	case mode == 1 && layers == 1, mode <= 3 && mode > 1 && cell.Ports > 1 && layers == 1:
 		return p, nil
+	case mode <= 2 || mode > lte.HighestMode || mode < 7 && cell.Ports == 1:
+		most = 0
 	case mode == 3:
-		wanted = lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: layers}
-	case mode == 4:
-		wanted = lte.Precoding{Scheme: lte.ClosedLoop, Layers: layers, Reported: true}
-		p.Config.CSI.Aperiodic, p.Config.CodebookRestriction = reports, onlyRank(cell.Ports, layers)
-	}
-	for info := 0; (mode == 3 || mode == 4) && layers > 0 && layers <= cell.Ports && info < 64; info++ {
-		p.Template = dci.Message{PrecodingInfo: info}
-		m := p.message(cell, 0, 1)
-		if a, err := m.Assignment(cell, &p.Config, identity, 0); err == nil && a.Precoding == wanted {
-			return p, nil
+		wanted, reports = lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: layers}, 0
+	case mode == 5:
+		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
+	case mode >= 7:
+		if wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers}); mode < 9 || cell.Ports == 1 {
+			reports = 0
+		} else if reports != 0 {
+			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
 		}
 	}
-	return nil, fmt.Errorf("TM%d with %d ports and %d layers cannot be simulated: TM1 has one port, TM2 has 2 or 4 and one layer, "+
-		"and TM3 and TM4 have 2 or 4 and at most as many layers", mode, cell.Ports, layers)
+	if reports != 0 {
+		p.Config.CSI.Aperiodic, p.Config.CodebookRestriction = reports, onlyRank(cell.Ports, layers)
+	}
+	if m := p.message(cell, 0, 1); layers > 0 && layers <= most && (layers == 1 || m.Format.TwoBlocks()) && m.Precode(cell, &p.Config, 0, wanted) {
+		p.Template = dci.Message{PrecodingInfo: m.PrecodingInfo}
+		return p, nil
+	}
+	return nil, fmt.Errorf("TM%d with %d ports and %d layers cannot be simulated: TM2 to TM6 need 2 or 4 ports, "+
+		"and only TM3, TM4, TM8 (two) and TM9 have more layers than one, as many as there are ports", mode, cell.Ports, layers)
 }
 
 // onlyRank returns the codebook subset restriction that allows every precoder of one rank (TS 36.213 7.2).

@@ -20,7 +20,7 @@ const TransmitterEVM = 0.06
 // Link is all that a simulation keeps fixed while the SNR varies.
 type Link struct {
 	Cell lte.Cell
-	// Channel needs Rx, Model, Doppler and Correlation, and may have EVM, Offset and Clock. The rest is filled in.
+	// Channel needs Rx, Model, Doppler and Correlation, and may have more Tx than ports, EVM, Offset and Clock. The rest is filled in.
 	Channel channel.Config
 	Load    Load
 }
@@ -68,7 +68,7 @@ func (l *Link) String() string {
 	if l.Cell.Duplex == phy.TDD {
 		duplex = " TDD"
 	}
-	antennas := fmt.Sprintf("%dx%d", l.Cell.Ports, l.Channel.Rx)
+	antennas := fmt.Sprintf("%dx%d", max(l.Cell.Ports, l.Channel.Tx), l.Channel.Rx)
 	if l.Channel.Model.Fades() {
 		fading += fmt.Sprint(l.Channel.Doppler)
 		antennas += " " + l.Channel.Correlation.String()

@@ -31,6 +31,8 @@ type PDSCH struct {
 	ControlSymbols, Category int
 	// ByBlocks counts decoded blocks against transmissions, as the sustained-rate tests do.
 	ByBlocks bool
+	// SecondUser shares the blocks of port 7 with another UE on port 8.
+	SecondUser bool
 }
 
 // Allocation is what a subframe carries.
@@ -52,6 +54,9 @@ func (p *PDSCH) String() string {
 	for _, a := range p.Frame {
 		bits += a.Bits + (p.Blocks-1)*a.size(1)
 	}
+	if p.SecondUser {
+		text += " MU"
+	}
 	return fmt.Sprintf("%s %.3g Mb/s", text, float64(bits)/1e4)
 }
 
@@ -61,6 +66,9 @@ func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
 	m.Format, m.Resources = dci.ForMode(p.Config.TransmissionMode), 0
 	for group := range groups {
 		m.Resources = m.Resources<<1 | int(^p.Frame[t.Subframe()].Without>>group&1)
+	}
+	if m.Format.Compact() {
+		m.Resources = dci.RIV(cell.PRB, 0, cell.PRB)
 	}
 	m.Blocks = [...]dci.Block{{MCS: mcs}, {MCS: mcs}}
 	if p.Blocks == 1 {

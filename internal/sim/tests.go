@@ -43,12 +43,20 @@ var references = map[string]reference{
 	"R.36":       fdd(50, 4, 6, 18336, 18336),
 	"R.2 TDD":    tdd(50, 1, 2, 4392, 4392, 3240),
 	"R.11-1 TDD": tdd(50, 2, 4, 12960, 0, 9528),
+	"R.26 TDD":   tdd(50, 1, 4, 12960, 9528, 9528),
+	"R.31 TDD":   tdd(50, 2, 2, 3624, 2984, 2664),
+	"R.32 TDD":   tdd(50, 2, 4, 11448, 9528, 7736),
+	"R.34 TDD":   tdd(50, 2, 6, 18336, 14688, 11832),
+	"R.43-1":     fdd(50, 2, 2, 3624, 2984),
+	"R.50":       {prb: 50, ports: 2, modulation: 6, bits: [10]int{14688, 18336, 16416, 16416, 18336, 0, 18336, 16416, 16416, 18336}},
+	"R.74":       fdd(50, 4, 4, 25456, 22920),
+	"R.75":       fdd(50, 2, 4, 25456, 21384),
 }
 
 // scheme is how a test's blocks are sent: it makes a PDSCH load without sizes.
 type scheme func(*lte.Cell) *PDSCH
 
-func onCRS(mode, layers int, reports lte.CSIMode) scheme {
+func inMode(mode, layers int, reports lte.CSIMode) scheme {
 	return func(cell *lte.Cell) *PDSCH {
 		load, err := NewPDSCH(cell, mode, layers, reports)
 		if err != nil {
@@ -58,7 +66,7 @@ func onCRS(mode, layers int, reports lte.CSIMode) scheme {
 	}
 }
 
-var tm1, tm2, tm3 = onCRS(1, 1, 0), onCRS(2, 1, 0), onCRS(3, 2, 0)
+var tm1, tm2, tm3 = inMode(1, 1, 0), inMode(2, 1, 0), inMode(3, 2, 0)
 
 func pdschTests() []*Test {
 	return []*Test{
@@ -78,11 +86,11 @@ func pdschTests() []*Test {
 		throughput("8.2.1.3.1-1", tm3, "R.11", "EVA70 low", 0.7, 13.0),
 		throughput("8.2.1.3.1-3", tm3, "R.35", "EVA200 low", 0.7, 20.2),
 		throughput("8.2.1.3.2-1", tm3, "R.14", "EVA70 low", 0.7, 14.3),
-		throughput("8.2.1.4.1-1", onCRS(4, 1, Subbands), "R.10", "EVA5 low", 0.7, -2.5),
-		throughput("8.2.1.4.1-2", onCRS(4, 1, Wideband), "R.10", "EPA5 high", 0.7, -2.3),
-		throughput("8.2.1.4.2-1", onCRS(4, 2, Wideband), "R.35", "EPA5 low", 0.7, 18.9),
-		throughput("8.2.1.4.2-2", onCRS(4, 2, Wideband), "R.11", "ETU70 low", 0.7, 14.3),
-		throughput("8.2.1.4.3-1", onCRS(4, 2, Subbands), "R.36", "EPA5 low", 0.7, 14.7),
+		throughput("8.2.1.4.1-1", inMode(4, 1, Subbands), "R.10", "EVA5 low", 0.7, -2.5),
+		throughput("8.2.1.4.1-2", inMode(4, 1, Wideband), "R.10", "EPA5 high", 0.7, -2.3),
+		throughput("8.2.1.4.2-1", inMode(4, 2, Wideband), "R.35", "EPA5 low", 0.7, 18.9),
+		throughput("8.2.1.4.2-2", inMode(4, 2, Wideband), "R.11", "ETU70 low", 0.7, 14.3),
+		throughput("8.2.1.4.3-1", inMode(4, 2, Subbands), "R.36", "EPA5 low", 0.7, 14.7),
 		throughput("8.2.2.1.1-2", tm1, "R.2 TDD", "ETU70 low", 0.7, -0.6),
 		throughput("8.2.2.3.1-1", tm3, "R.11-1 TDD", "EVA70 low", 0.7, 13.1),
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/control"
+	"github.com/lteue/lteue/internal/phy/csirs"
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/pdsch"
 	"github.com/lteue/lteue/internal/phy/receiver"
@@ -89,7 +90,9 @@ func (x *transfer) send(enb *station, t lte.TTI, counted bool) error {
 			return err
 		}
 	}
-	return enb.fill()
+	err = enb.fill()
+	csirs.Schedule{Cell: x.cell}.Put(enb.Grids(), t, &x.Config)
+	return err
 }
 
 func (x *transfer) worth(bits int) int {
@@ -116,6 +119,7 @@ func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) 
 	p.sent, p.free = t, ack+lte.ReplyDelay
 	m := x.message(x.cell, t, x.mcs[t.Subframe()])
 	m.Process = number
+	x.choosePrecoder(&m, pmi)
 	for i := range x.Blocks {
 		x.renew(&p.blocks[i], &m.Blocks[i], x.Frame[t.Subframe()].size(i), counted)
 	}
@@ -123,6 +127,7 @@ func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) 
 	if err != nil {
 		return err
 	}
+	a.Muted = csirs.Schedule{Cell: x.cell}.Muted(&x.Config, t)
 	var store [control.MaxCandidates]control.Candidate
 	candidates := control.Candidates(store[:0], control.UESpecific, rnti, t, control.CCEs(x.cell, t, symbols))
 	if len(candidates) == 0 {
@@ -136,7 +141,11 @@ func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) 
 		return err
 	}
 	_, pb := evenPower(x.cell.Ports)
-	return enb.PDSCH(&a, pdsch.Config{PA: x.Config.PA, PB: pb, PMI: pmi, Rank: rank}, x.coded)
+	config := pdsch.Config{PA: x.Config.PA, PB: pb, PMI: pmi, Rank: rank}
+	if a.Scheme == lte.Beamformed {
+		return x.beamform(enb, &a, config)
+	}
+	return enb.PDSCH(&a, config, x.coded)
 }
 
 // renew gives a block its next transmission, or new data once it has had its last.
