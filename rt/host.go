@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/sched"
 	"github.com/lteue/lteue/internal/traffic"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/rf"
@@ -66,7 +67,13 @@ func (h *host) missed() {
 	h.Note(journal.New(journal.Late, nil))
 }
 
+func (h *host) lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(sched.Now()) }
+
+// TuneUplink comes with the making of the UE's buffers, and both take many subframes.
 func (h *host) TuneUplink(frequency float64) {
+	if h.deadlines != nil {
+		h.deadlines.CatchUp()
+	}
 	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 {
 		h.err = tuner.Tune(h.info.Frequency, frequency)
 	}

@@ -22,7 +22,8 @@ import (
 type tape struct {
 	info    rf.Info
 	samples [][]complex64
-	at      int64
+	// at counts the samples read. Each of slips is a new time base, which sets the stamps back by one.
+	at, slips int64
 	// before is called ahead of each read, with the subframe that it ends in, and written for each burst.
 	before  func(subframe int64)
 	written func(at int64)
@@ -55,7 +56,7 @@ func (p *tape) Info() rf.Info { return p.info }
 func (*tape) Close() error    { return nil }
 
 func (p *tape) Write(_ []complex64, at int64, _ bool) error {
-	p.written(at)
+	p.written(at + p.slips)
 	return nil
 }
 
@@ -68,7 +69,7 @@ func (p *tape) Read(buffers [][]complex64) (n int, at int64, err error) {
 	}
 	p.at += int64(n)
 	p.before(p.at * 1000 / int64(p.info.Rate))
-	return n, p.at - int64(n), nil
+	return n, p.at - int64(n) - p.slips, nil
 }
 
 func TestWorkersGiveTheSameResults(t *testing.T) {
@@ -182,11 +183,16 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 	timeOf := func(sample int64) time.Duration {
 		return start + time.Duration(float64(sample)/radio.info.Rate*float64(time.Second))
 	}
-	radio.before = func(int64) {
+	radio.before = func(subframe int64) {
 		if start == 0 {
 			start = sched.Now()
 		}
 		sched.SleepUntil(timeOf(radio.at))
+		// Until the attach is over the clock waits for the UE, as the tape cannot.
+		if behind := sched.Now() - timeOf(radio.at); subframe < 250 && behind > 200*time.Microsecond {
+			start += behind
+			radio.slips++
+		}
 	}
 	var stalls int
 	var resumed int64
@@ -204,7 +210,7 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 	o := observe(t.Context(), rt.Run, radio, config)
 	assert.Empty(t, early, "bursts whose time passed in a stall")
 	assert.Zero(t, o.Gaps, "the cell is followed throughout")
-	if stalls == 0 || o.Timing.Replies == 0 {
+	if stalls == 0 || !o.Stage.AtLeast(event.StageData) {
 		t.Skip("the host is too busy for the attach")
 	}
 	assert.Positive(t, o.Late)

@@ -160,7 +160,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	}
 	p.host = newHost(p, transmitter)
 	acting := ue.Acting{
-		Host: p.host, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB,
+		Host: p.host, Lagging: p.host.lagging, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB,
 		Provocation: ue.Provocation{DropAck: u.Provoke.DropAck, SkipMsg3: u.Provoke.SkipMsg3, CQI: u.Provoke.CQI},
 		Stack: stack.Config{
 			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},

@@ -25,6 +25,7 @@ var documented = map[string]any{
 	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{}, "snapshot": event.Snapshot{},
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},
 	"Flow": event.Flow{}, "Radio": event.Radio{}, "Trial": event.Trial{}, "Far end": event.FarEnd{}, "Faults": event.Faults{},
+	"Recording": event.Recording{}, "Replay": event.Replay{},
 	"finding": doctor.Finding{}, "calibration": calibrationRecord{}, "bench": benchRecord{},
 }
 

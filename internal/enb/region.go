@@ -61,3 +61,6 @@ func (e *ENB) sendDedicated(m *dci.Message, u *user, at control.Candidate) {
 		e.sendDCI(m, u.rnti, at)
 	}
 }
+
+// MutePBCH leaves the MIB out from now on, for samples that will be played in a loop.
+func (e *ENB) MutePBCH() { e.tx.NoPBCH = true }

@@ -44,6 +44,8 @@ const (
 	Tune Kind = 14
 	// Gain is the transmit gain that was asked for, in thousandths of a dB above that of the start.
 	Gain Kind = 15
+	// Wait marks a subframe in which the UE did not start yet, since the worker was catching up.
+	Wait Kind = 16
 )
 
 // The choices that the eNB reacted to, which another version must repeat.

@@ -44,6 +44,11 @@ const LateWakeUp = time.Millisecond
 // Jitter runs a bare loop that wakes every millisecond, placed as a real-time worker is, until the context ends.
 // It returns the delays of the wake-ups, which no worker on this host can beat.
 func Jitter(ctx context.Context, request Request) (delays *Histogram, warnings []Warning) {
+	return JitterWhile(ctx, request, func() bool { return true })
+}
+
+// JitterWhile is Jitter that counts only the wake-ups at which a condition holds.
+func JitterWhile(ctx context.Context, request Request, counting func() bool) (delays *Histogram, warnings []Warning) {
 	request.RealTime, request.Threads = true, 1
 	crew := Reserve(request)
 	defer crew.Release()
@@ -53,8 +58,9 @@ func Jitter(ctx context.Context, request Request) (delays *Histogram, warnings [
 	crew.Go(0, func() {
 		defer close(done)
 		for next := Now() + time.Millisecond; !ending.Load(); next += time.Millisecond {
-			SleepUntil(next)
-			delays.Add(Now() - next)
+			if SleepUntil(next); counting() {
+				delays.Add(Now() - next)
+			}
 		}
 	})
 	<-ctx.Done()

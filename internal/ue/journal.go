@@ -56,6 +56,20 @@ func (t *terminal) noteListening(wanted mac.Monitor) {
 	}
 }
 
+// waits reports whether a UE that is ready must leave its start to a later subframe.
+func (t *terminal) waits() bool {
+	switch {
+	case t.started:
+	case t.script != nil:
+		t.started = t.script.find(journal.Wait, func(*journal.Entry) bool { return true }) == nil
+	default:
+		if t.started = t.Lagging == nil || !t.Lagging(); !t.started {
+			t.note(journal.Wait, nil, 0, 0)
+		}
+	}
+	return !t.started
+}
+
 // notedHost journals what passes between a UE and its host.
 type notedHost struct {
 	Host

@@ -37,6 +37,8 @@ type Host interface {
 // Acting describes a UE that transmits.
 type Acting struct {
 	Host Host
+	// Lagging, if set, reports whether the host is still catching up on a search, so that a first preamble would be late.
+	Lagging func() bool
 	// Stack configures the built-in layers above the MAC, and Upper replaces them.
 	Stack stack.Config
 	Upper api.Upper
@@ -96,6 +98,8 @@ type terminal struct {
 	access   verdict.Access
 	told     event.Connection
 	finished bool
+	// started is set once the UE has begun to act on its cell.
+	started bool
 
 	// noted is what the journal was last told, and astray the HARQ entity of receiveAstray.
 	noted  listening
@@ -124,7 +128,7 @@ func NewTerminal(config Config, acting Acting) (*Station, error) {
 }
 
 func (t *terminal) enter(c *camp) {
-	t.camp, t.entity, t.applied = c, nil, nil
+	t.camp, t.entity, t.applied, t.started = c, nil, nil, false
 }
 
 func (t *terminal) slip() {
@@ -157,7 +161,7 @@ func (t *terminal) subframe(searchable bool) bool {
 	if t.applied != t.serving && t.mayApply() {
 		t.applySystemInformation()
 	}
-	if t.entity == nil {
+	if t.entity == nil || t.waits() {
 		return !t.Host.Leaving(t.tti)
 	}
 	t.entity.Tick(t.tti)

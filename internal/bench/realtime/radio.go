@@ -2,6 +2,7 @@ package realtime
 
 import (
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
@@ -72,6 +73,10 @@ type pacedRadio struct {
 	start time.Duration
 	// read counts the samples given, and place is the next one's on the tape.
 	read, place int64
+	// slips counts the new time bases, each of which sets the stamps back by one.
+	slips int64
+	// timing is set from the first timed subframe to the last.
+	timing atomic.Bool
 	// awaited is set while the latest subframe has had no reply.
 	awaited bool
 	view    [1][]complex64
@@ -94,11 +99,20 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	}
 	r.replied(r.timeOf(r.read) + (lte.ReplyDelay-1)*time.Millisecond)
 	if r.result.Replies.Count() >= int64(r.subframes) {
+		r.timing.Store(false)
 		return 0, 0, io.EOF
 	}
 	n, at = len(buffers[0]), r.read
 	r.read += int64(n)
+	r.awaited = at >= r.tape.loop
+	r.timing.Store(r.awaited)
 	sched.SleepUntil(r.timeOf(r.read))
+	// The tape cannot wait for a UE that a search or a stall has put behind, so until the attach is over the clock does.
+	const tolerance = 200 * time.Microsecond
+	if behind := sched.Now() - r.timeOf(r.read); !r.awaited && behind > tolerance {
+		r.start += behind
+		r.slips++
+	}
 	for done := 0; done < n; {
 		part := int(min(int64(n-done), pageSamples-r.place%pageSamples, r.tape.length-r.place))
 		for a, buffer := range buffers {
@@ -109,8 +123,7 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 			r.place = r.tape.loop
 		}
 	}
-	r.awaited = at >= r.tape.loop
-	return n, at, nil
+	return n, at - r.slips, nil
 }
 
 // replied ends the latest subframe: at its burst or, if that was dropped, at the next read.
@@ -127,6 +140,7 @@ func (r *pacedRadio) replied(due time.Duration) {
 
 func (r *pacedRadio) Write(_ []complex64, at int64, _ bool) error {
 	timed := r.awaited
+	at += r.slips
 	if r.replied(r.timeOf(at)); sched.Now() > r.timeOf(at) {
 		return rf.ErrLate
 	}

@@ -1,7 +1,8 @@
 // Package realtime runs the whole UE at wall-clock pace against a fully loaded 20 MHz cell, and times its replies.
 //
 // The simulated cell is slower than real time, so it runs first, and its samples are played afterwards: the attach, and
-// then a loop of full load. The data bearer has 5-bit sequence numbers, which come round within the loop.
+// then a loop of full load. The data bearer has 5-bit sequence numbers, which come round within the loop. The
+// loop has no MIB, whose frame number would not; the UE tries for one in each frame all the same.
 package realtime
 
 import (
@@ -68,9 +69,9 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	result, timer := new(Result), make(chan *sched.Histogram)
-	go func() { timer <- timeBareLoop(ctx, config.Threads) }()
-
 	radio, device := &pacedRadio{tape: tape, subframes: c.Subframes, result: result}, new(device)
+	go func() { timer <- timeBareLoop(ctx, config.Threads, radio.timing.Load) }()
+
 	// The outputs are as busy as with --json and --pcap.
 	capture, _ := pcap.NewWriter(io.Discard, time.Time{})
 	var first, last event.Status
@@ -102,7 +103,7 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 }
 
 // timeBareLoop runs on the first worker's core and just above it, so that it meets the same stalls and none of the worker's making.
-func timeBareLoop(ctx context.Context, threads rt.Threads) *sched.Histogram {
+func timeBareLoop(ctx context.Context, threads rt.Threads, counting func() bool) *sched.Histogram {
 	request := sched.Request{CPUs: threads.CPUs[:min(len(threads.CPUs), 1)], Priority: threads.Priority}
 	switch {
 	case threads.Priority == 0:
@@ -110,7 +111,7 @@ func timeBareLoop(ctx context.Context, threads rt.Threads) *sched.Histogram {
 	case threads.Priority > 0:
 		request.Priority = min(threads.Priority+1, sched.MaxPriority)
 	}
-	delays, _ := sched.Jitter(ctx, request) // the run gives the same warnings
+	delays, _ := sched.JitterWhile(ctx, request, counting) // the run gives the same warnings
 	return delays
 }
 
@@ -144,6 +145,7 @@ func record(ctx context.Context, cell simcell.Config, config rt.Config) (*tape, 
 	joint := subframe/500 + 16
 	radio := &taping{Cell: live, tape: t}
 	radio.attached = func() {
+		live.ENB.MutePBCH()
 		t.loop = (t.length/subframe+settle)*subframe + joint
 		radio.end = t.loop + loop*subframe
 	}

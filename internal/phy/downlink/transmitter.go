@@ -34,6 +34,9 @@ var (
 // Transmitter builds one subframe at a time: Begin, then any of the channels, then Modulate.
 // A reference signal has unit power in the grid.
 type Transmitter struct {
+	// NoPBCH leaves the MIB out.
+	NoPBCH bool
+
 	cell *lte.Cell
 	// ports is the first of antennas.
 	ports, antennas []*grid.Grid
@@ -96,7 +99,7 @@ func (tx *Transmitter) Begin(t lte.TTI, controlSymbols int) error {
 		tx.pilots.Put(g, port, t.Subframe(), withPilots)
 	}
 	syncsig.Put(tx.ports[0], &tx.cell.Cell, t.Subframe())
-	if t.Subframe() == 0 {
+	if t.Subframe() == 0 && !tx.NoPBCH {
 		tx.pbch.Put(tx.ports, pbch.Pack(&tx.cell.Cell, t.SFN()), t.SFN())
 	}
 	return nil

@@ -95,6 +95,12 @@ func (a *account) add(reply, margin time.Duration) {
 	a.replies.Add(reply)
 }
 
+// CatchUp excuses the present step, which prepares for the subframes to come, and those that it delays.
+func (p *Pace) CatchUp() { p.untimed, p.read = catchUpSteps, false }
+
+// Lagging reports whether the worker is still catching up, and has not given up on that.
+func (p *Pace) Lagging(now time.Duration) bool { return p.untimed > 0 && now-p.arrival > 2*doubtfulLag }
+
 // Shed counts a subframe whose blocks were given so few iterations that one failed, or none at all.
 func (p *Pace) Shed(iterations int) {
 	if iterations == 0 {
@@ -108,7 +114,7 @@ func (p *Pace) Shed(iterations int) {
 func (p *Pace) End(now time.Duration, subframe bool) {
 	switch {
 	case !subframe:
-		p.untimed = catchUpSteps
+		p.CatchUp()
 	case p.untimed > 0 && p.read && p.lag < doubtfulLag:
 		p.untimed = 0
 	case p.untimed > 0:
