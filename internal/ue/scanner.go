@@ -108,7 +108,7 @@ func (s *Scanner) searchSpan() {
 		}
 		if !slices.ContainsFunc(s.known, cell.Same) {
 			s.known = append(s.known, cell)
-			if err := s.begin(cell); err != nil {
+			if err := s.begin(cell, found); err != nil {
 				s.notice("si-missing", "PCI %d cannot be followed: %v", cell.PCI, err)
 			}
 		}
@@ -125,13 +125,14 @@ func (s *Scanner) searchSpan() {
 
 // begin reads the span that a cell was found in, twice if SIB1 turns up: it tells
 // where the SI messages are, and in TDD which subframes are downlink at all.
-func (s *Scanner) begin(found cellsearch.Result) error {
+func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error {
 	tracker, err := carrier.Follow(s.window, found, s.from, s.window.End())
 	if err != nil {
 		return err
 	}
 	s.status.Time = s.seconds(s.from)
 	c := &reading{camp: newCamp(s.run, tracker), since: s.seconds(s.from)}
+	c.cancelNeighbours(found, all)
 	if s.Until != event.StageMIB {
 		s.reading = append(s.reading, c)
 		s.catchUp(c)

@@ -212,3 +212,26 @@ func FuzzEstimator(f *testing.F) {
 	f.Add(uint8(5), []byte{2, 0, 0, 0, 4, 200, 3, 2, 1, 8})
 	f.Fuzz(survive)
 }
+
+// The neighbour is 10 dB stronger. PCI 6 puts its reference signals on the cell's own, and PCI 1 beside them.
+func TestANeighboursReferenceSignalsAreCancelled(t *testing.T) {
+	for _, pci := range []int{6, 1} {
+		r := newRig(gridtest.Cell(0, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0, 1}, Doppler: 10, SNR: 15})
+		other := newRig(gridtest.Cell(pci, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0.5, 2}, Doppler: 20, SNR: 200, Seed: 1})
+		c := NewCanceller(r.cell, other.cell.Cell, 2)
+		clean, left := vec.NewPlanar(r.cell.Subcarriers()), float32(0)
+		for range 20 {
+			s, interference := r.carry(lte.MaxSymbols), other.carry(lte.MaxSymbols)
+			clean.Copy(s.Antennas[1][7])
+			for antenna, g := range s.Antennas {
+				for l, symbol := range g {
+					symbol.AddScaled(interference.Antennas[antenna][l], 3.16)
+				}
+			}
+			c.Cancel(s)
+			clean.AddScaled(s.Antennas[1][7], -1)
+			left = clean.Energy() / (10 * interference.Antennas[1][7].Energy())
+		}
+		assert.Less(t, decibels(left), -18.0, "PCI %d", pci)
+	}
+}

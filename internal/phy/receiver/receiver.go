@@ -29,6 +29,8 @@ type Rationer interface {
 // Receiver demodulates the subframes of one cell.
 type Receiver struct {
 	Estimator *chest.Estimator
+	// Cancellers clean each subframe before anything else reads it.
+	Cancellers []*chest.Canceller
 	// PB and PagingDensity are from SIB2, as in lte.Common.
 	PB, PagingDensity int
 
@@ -67,6 +69,9 @@ func New(cell *lte.Cell, antennas int, decoder BlockDecoder, dropped func(error)
 // Begin takes in a subframe, and reports whether it has a control region to search.
 func (r *Receiver) Begin(s *grid.Subframe) bool {
 	r.now = s.TTI
+	for _, c := range r.Cancellers {
+		c.Cancel(s)
+	}
 	r.Estimator.Update(s)
 	if r.Estimator.Symbols() == 0 || s.PRB < r.cell.PRB {
 		return false
