@@ -39,6 +39,7 @@ type connection struct {
 
 func newConnection(l *listener, id lte.Identity) *connection {
 	c := &connection{listener: l, id: id, user: l.receiver.NewUser(l.SoftLimit), heard: l.tti}
+	c.user.Borrow(&l.spares)
 	c.follower = rrc.NewFollower(l.serving, c.observe)
 	c.configure()
 	return c

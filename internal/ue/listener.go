@@ -34,6 +34,7 @@ type listener struct {
 	*camp
 	// connections holds the followed one, those that may become it, and one that has just ended.
 	connections []*connection
+	spares      receiver.Spares
 	followed    *connection
 	responses   pdu.Responses
 	parser      pdu.Parser
@@ -60,7 +61,7 @@ func (l *listener) leave() {
 	if l.followed != nil {
 		l.followed.end()
 	}
-	l.connections = nil
+	l.forget(func(*connection) bool { return true })
 }
 
 func (*listener) windDown() bool { return true }
@@ -70,7 +71,7 @@ func (*listener) summarise(*event.Summary) {}
 func (l *listener) shortfall() *event.Failure { return verdict.NoConnection(l.status.Stage) }
 
 func (l *listener) subframe(searchable bool) bool {
-	l.connections = slices.DeleteFunc(l.connections, (*connection).forgotten)
+	l.forget((*connection).forgotten)
 	for _, c := range l.connections {
 		c.subframe(searchable)
 	}
@@ -78,6 +79,17 @@ func (l *listener) subframe(searchable bool) bool {
 		l.findResponses()
 	}
 	return true
+}
+
+// forget drops some connections. Their memory goes to later ones, so that it does not grow with the recording.
+func (l *listener) forget(unwanted func(*connection) bool) {
+	l.connections = slices.DeleteFunc(l.connections, func(c *connection) bool {
+		gone := unwanted(c)
+		if gone {
+			c.user.Release()
+		}
+		return gone
+	})
 }
 
 // findResponses looks for the RA-RNTIs whose window is open, or before SIB2 for all that FDD has.
@@ -148,6 +160,7 @@ func (l *listener) await(id lte.Identity) *connection {
 		i = slices.IndexFunc(l.connections, func(c *connection) bool { return c != l.followed })
 	}
 	if i >= 0 {
+		l.connections[i].user.Release()
 		l.connections = slices.Delete(l.connections, i, i+1)
 	}
 	c := newConnection(l, id)

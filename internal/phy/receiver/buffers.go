@@ -41,18 +41,53 @@ func (r *readings) failed(start, end int) bool {
 	return r[0] != nil && r[0].Failed(start, end) || r[1] != nil && r[1].Failed(start, end)
 }
 
-// buffer makes a soft buffer when it is first needed: a listener has several users, most of them brief.
-func (r *readings) buffer(mode BufferMode) *transport.SoftBuffer {
-	if r[mode-Limited] == nil {
-		r[mode-Limited] = transport.NewSoftBuffer()
+// Spares holds the soft buffers of users that are gone, for those to come. The zero value holds none.
+type Spares struct{ free []*transport.SoftBuffer }
+
+func (s *Spares) take() *transport.SoftBuffer {
+	if s == nil || len(s.free) == 0 {
+		return transport.NewSoftBuffer()
 	}
-	return r[mode-Limited]
+	buffer := s.free[len(s.free)-1]
+	s.free = s.free[:len(s.free)-1]
+	return buffer
+}
+
+func (s *Spares) put(r *readings) {
+	for i, buffer := range r.reset() {
+		if buffer != nil {
+			s.free, r[i] = append(s.free, buffer), nil
+		}
+	}
+}
+
+// Borrow makes the user take its soft buffers from some spares, until Release gives them back.
+func (u *User) Borrow(s *Spares) { u.buffers.spares = s }
+
+// Release ends the use of a user that has borrowed.
+func (u *User) Release() {
+	b := &u.buffers
+	b.spares.put(&b.trial)
+	for process := range b.processes {
+		for block := range b.processes[process] {
+			b.spares.put(&b.processes[process][block])
+		}
+	}
 }
 
 type buffers struct {
 	SoftLimit
 	processes [lte.MaxDownlinkProcesses][lte.MaxCodewords]readings
 	trial     readings
+	spares    *Spares
+}
+
+// buffer gets a soft buffer when it is first needed: a listener has several users, most of them brief.
+func (b *buffers) buffer(r *readings, mode BufferMode) *transport.SoftBuffer {
+	if r[mode-Limited] == nil {
+		r[mode-Limited] = b.spares.take()
+	}
+	return r[mode-Limited]
 }
 
 func (b *buffers) of(process, block int, newData bool) *readings {
@@ -68,10 +103,10 @@ func (b *buffers) spare() *readings { return b.trial.reset() }
 // Reserve makes now every soft buffer that a connection can come to need.
 func (u *User) Reserve() {
 	for _, mode := range [...]BufferMode{Limited, Full} {
-		u.buffers.trial.buffer(mode)
+		u.buffers.buffer(&u.buffers.trial, mode)
 		for process := range u.receiver.cell.Frame().DownlinkProcesses {
 			for block := range lte.MaxCodewords {
-				u.buffers.processes[process][block].buffer(mode)
+				u.buffers.buffer(&u.buffers.processes[process][block], mode)
 			}
 		}
 	}
@@ -91,18 +126,18 @@ func (u *User) combine(r *readings, llr []soft.Bit, full transport.Params, trans
 	probe.RV = 2
 	switch {
 	case b.Mode == Limited:
-		return rx.decode(r.buffer(Limited), llr, limited)
+		return rx.decode(b.buffer(r, Limited), llr, limited)
 	case b.Mode == Full || !probe.LimitMatters():
-		return rx.decode(r.buffer(Full), llr, full)
+		return rx.decode(b.buffer(r, Full), llr, full)
 	}
 	// A small block decodes under either reading; only a failure of one beside a success of the other is proof.
-	if data := rx.decode(r.buffer(Limited), llr, limited); data != nil {
-		if limited.LimitMatters() && rx.decode(r.buffer(Full), llr, full) == nil {
+	if data := rx.decode(b.buffer(r, Limited), llr, limited); data != nil {
+		if limited.LimitMatters() && rx.decode(b.buffer(r, Full), llr, full) == nil {
 			b.Mode = Limited
 		}
 		return data
 	}
-	data := rx.decode(r.buffer(Full), llr, full)
+	data := rx.decode(b.buffer(r, Full), llr, full)
 	if data != nil && limited.LimitMatters() {
 		b.Mode = Full
 	}
