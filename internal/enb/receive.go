@@ -59,6 +59,10 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	if h.Sounded {
 		e.Stats.Soundings++
 	}
+	// A single sounding may have come before its configuration was confirmed.
+	if !u.dedicated.SRS.Indefinite && (h.Sounded || h.Plan.Soundings > 0 && u.settled()) {
+		u.sounded = u.dedicated.SRS
+	}
 	e.takeReport(u, x.tti, h)
 	var acks [lte.MaxAckSet]lte.Ack
 	copy(acks[:], h.Acks)
@@ -93,7 +97,11 @@ func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
 }
 
 func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Config, buffer *transport.SoftBuffer) *ulrx.Heard {
-	expect := ulrx.Expect{Dedicated: &config.PHY, Buffer: buffer}
+	u.dedicated = config.PHY
+	if u.dedicated.SRS == u.sounded {
+		u.dedicated.SRS.Enabled = false
+	}
+	expect := ulrx.Expect{Dedicated: &u.dedicated, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(e.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
 	if p != nil {
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard

@@ -36,8 +36,11 @@ type user struct {
 	defaults rrc.Config
 	// switched is the offered configuration, once the uplink has shown that the UE uses it.
 	switched *rrc.Config
-	released bool
-	misses   int
+	// dedicated is what the user was last listened to under, and sounded a single sounding that is over.
+	dedicated lte.Dedicated
+	sounded   lte.SRSDedicated
+	released  bool
+	misses    int
 
 	ordered  bool
 	order    lte.Order

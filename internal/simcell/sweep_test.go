@@ -39,10 +39,13 @@ func (d dice) cell() (cell lte.Cell, mode int) {
 	if cell.Duplex == phy.TDD {
 		cell.TDD = lte.TDDConfig{Assignment: d.IntN(lte.TDDConfigurations), SpecialSubframe: d.IntN(lte.SpecialSubframeConfigurations(cell.CP))}
 	}
-	if cell.Ports == 1 {
-		return cell, pick(d, 1, 1, 7, 8, 9)
+	if mode = pick(d, 1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9); cell.Ports == 1 && mode < 7 {
+		mode = 1
 	}
-	return cell, pick(d, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9)
+	if mode == 8 && cell.CP == phy.ExtendedCP { // TS 36.213 7.1
+		mode = 9
+	}
+	return cell, mode
 }
 
 func (d dice) common(c *lte.Common, cell *lte.Cell) {
