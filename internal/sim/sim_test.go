@@ -100,7 +100,7 @@ func TestTheResultDependsOnTheSeedAndNotOnTheCores(t *testing.T) {
 }
 
 func TestEveryKindOfCellCarriesAllOnACleanLink(t *testing.T) {
-	for i, c := range [][3]int{{1, 1, 1}, {2, 4, 1}, {3, 2, 2}, {3, 4, 3}, {3, 4, 4}, {4, 2, 1}, {4, 2, 2}, {4, 4, 1}, {4, 4, 4}} {
+	for i, c := range [][3]int{{1, 1, 1}, {2, 4, 1}, {3, 2, 2}, {3, 4, 3}, {3, 4, 4}, {4, 2, 1}, {4, 2, 2}, {4, 4, 1}, {4, 4, 4}, {5, 2, 1}, {6, 4, 1}} {
 		link := testLink(15, c[1], "AWGN", nil)
 		link.Channel.Rx, link.Channel.Offset, link.Channel.Clock, link.Cell.CP = (c[2]+1)&^1, 900*float64(i), 3*float64(i), phy.CyclicPrefix(i%2)
 		if i < lte.TDDConfigurations {
@@ -177,7 +177,7 @@ func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
 }
 
 func TestSelect(t *testing.T) {
-	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 10, " Control": 9, "8.7": 4, "8.2.1.4": 5, "PBCH": 3} {
+	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 10, " Control": 9, "8.7": 4, "8.2.1.4": 6, "PBCH": 3} {
 		tests, err := Select([]string{word})
 		require.NoError(t, err)
 		assert.Len(t, tests, count, word)
