@@ -69,16 +69,21 @@ func (u *User) searchModes(id lte.Identity) {
 	u.interpretations = u.interpretations[:0]
 	var store [lte.HighestMode]int
 	var failure error
-	for _, mode := range u.modes(store[:0]) {
-		r.found = r.found[:0]
-		r.search(id.RNTI, control.UESpecific, dci.ForMode(mode))
-		for i := range r.found {
-			err := u.interpret(&r.found[i], id, mode)
-			if err == nil {
-				break
-			}
-			if mode == u.config.TransmissionMode {
-				failure = err
+	modes := u.modes(store[:0])
+	size := func(mode int) int { return dci.Size(r.cell, dci.ForMode(mode)) }
+	for i, first := range modes {
+		// A PDCCH is reported only once, so every mode whose format has its size must read it then.
+		bits := size(first)
+		if slices.ContainsFunc(modes[:i], func(mode int) bool { return size(mode) == bits }) {
+			continue
+		}
+		for _, candidate := range r.control.Search(id.RNTI, control.UESpecific, bits) {
+			for _, mode := range modes[i:] {
+				if m, err := dci.Unpack(candidate.Bits, r.cell, dci.ForMode(mode)); err == nil {
+					if err = u.interpret(&found{m, candidate.CCE}, id, mode); mode == u.config.TransmissionMode {
+						failure = err
+					}
+				}
 			}
 		}
 	}
@@ -99,7 +104,9 @@ func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 		if err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(u.interpretations, func(i interpretation) bool { return i.Assignment == a }) {
+		// Of two messages in one mode, the first counts.
+		known := slices.ContainsFunc(u.interpretations, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
+		if !known {
 			u.interpretations = append(u.interpretations, interpretation{a, mode, config.QAM256})
 		}
 		if !u.inDoubt() {
