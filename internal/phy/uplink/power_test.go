@@ -49,14 +49,15 @@ func TestOpenLoop(t *testing.T) {
 	assert.InDelta(t, 10-83+56, b.Power.PUSCH, 1e-9)
 	assert.InDelta(t, 3+13.01-83+56, b.Power.SRS, 0.01)
 	last := len(b.Samples) - 548
-	assert.InDelta(t, b.Power.SRS-b.Power.PUSCH, level(b.Samples[last:])-level(b.Samples[:last]), 0.2)
+	shared := level(b.Samples[:last]) // the next burst overwrites them
+	assert.InDelta(t, b.Power.SRS-b.Power.PUSCH, level(b.Samples[last:])-shared, 0.2)
 	for i, c := range []struct {
 		sf   subframe
 		want float64
 	}{{subframe{SR: true}, -2}, {subframe{Acks: acks("B")}, 3}, {subframe{CSI: &lte.CSIReport{CQIBits: 8}}, 1 + 3.01}} {
 		control := r.send(lte.TTI(3+2*i), c.sf)
 		assert.InDelta(t, -107+80+c.want, control.Power.PUCCH, 0.01)
-		assert.InDelta(t, control.Power.PUCCH-b.Power.PUSCH, level(control.Samples)-level(b.Samples[:last]), 0.2)
+		assert.InDelta(t, control.Power.PUCCH-b.Power.PUSCH, level(control.Samples)-shared, 0.2)
 	}
 
 	r = calibrated(t, func(r *rig) { r.dedicated.Power.DeltaMCS = true })

@@ -18,8 +18,11 @@ import (
 func multiplexing(r *rig) { r.dedicated.AckMultiplexing = true }
 func twoBlocks(r *rig)    { r.dedicated.TransmissionMode = 3 }
 
-func (f Feedback) text() string {
-	return strings.Trim(strings.ReplaceAll(fmt.Sprint(f.Bits[:f.Count]), " ", ""), "[]")
+func (f Feedback) text() (digits string) {
+	for _, b := range f.Bits[:f.Count] {
+		digits += string('0' + rune(b))
+	}
+	return digits
 }
 
 // literalResource is n_PUCCH,i of TS 36.213 10.1.3.1, with the rig's 25 PRB and N_PUCCH of 12.
