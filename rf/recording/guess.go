@@ -95,7 +95,7 @@ type shape struct {
 }
 
 func measure(f format, raw []byte, part int) shape {
-	var values []float64
+	values := make([]float64, 0, len(raw)/(2*f.width)+1)
 	var positive, negative int
 	for at := part * f.width; at+f.width <= len(raw); at += 2 * f.width {
 		v := f.value(raw[at:])

@@ -3,6 +3,7 @@ package cellsearch
 import (
 	"cmp"
 	"math"
+	"runtime"
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
@@ -47,6 +48,7 @@ func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
 		return Diagnosis{Swapped: true, Rate: config.Rate, Cell: cell}, true
 	}
 	for _, rate := range otherRates(config.Rate) {
+		runtime.GC() // left to itself, it would let the spent searchers grow as large as the window
 		for i, reading := range [][]complex64{x, mirror} {
 			if cell, ok := try((*Searcher).Quick, reading, Config{Rate: rate}); ok {
 				return Diagnosis{Swapped: i == 1, Rate: rate, Cell: cell}, true
