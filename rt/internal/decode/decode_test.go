@@ -1,0 +1,112 @@
+package decode_test
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/phy/soft"
+	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/rt/internal/decode"
+)
+
+var params = transport.Params{Size: 30576, G: 48000, Qm: 4}
+
+// The block of zeros has CRCs of zeros, and a codeword of zeros.
+func noisyZeros(random *rand.Rand, sigma float64) []soft.Bit {
+	llr := make([]soft.Bit, params.G)
+	for i := range llr {
+		llr[i] = soft.Bit(12 * (1 + sigma*random.NormFloat64()))
+	}
+	return llr
+}
+
+func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
+	pool, alone := decode.NewPool(), transport.NewDecoder()
+	var helpers sync.WaitGroup
+	for range 3 {
+		helpers.Go(pool.Helper())
+	}
+	defer helpers.Wait()
+	defer pool.Close()
+	random, buffers := rand.New(rand.NewPCG(1, 2)), [2]*transport.SoftBuffer{transport.NewSoftBuffer(), transport.NewSoftBuffer()}
+	var failures []int
+	for i := range 60 {
+		p, llr := params, noisyZeros(random, 0.7+0.002*float64(i))
+		if p.RV = 2 * (i % 2); p.RV == 0 {
+			buffers[0].Reset()
+			buffers[1].Reset()
+		}
+		pool.Spin = i%4 < 2
+		want, _ := alone.Decode(buffers[0], llr, p, 0)
+		got, err := pool.Decode(buffers[1], llr, p, 0)
+		require.NoError(t, err)
+		require.Equal(t, want, got)
+		failures = append(failures, got.FailedBlocks)
+	}
+	assert.True(t, slices.ContainsFunc(failures, func(n int) bool { return n > 0 && n < params.Blocks() }), "some passed in part: %v", failures)
+	llr := noisyZeros(random, 0.5)
+	assert.Zero(t, testing.AllocsPerRun(10, func() {
+		buffers[1].Reset()
+		_, _ = pool.Decode(buffers[1], llr, params, 0)
+	}))
+}
+
+// host is a decoder whose blocks need so many iterations, on a made-up clock.
+type host struct {
+	now, deadline time.Duration
+	needs, given  int
+	clock         *decode.Clock
+	ration        decode.Ration
+}
+
+const perIteration = 200 * time.Microsecond
+
+func (h *host) Decode(_ *transport.SoftBuffer, _ []soft.Bit, p transport.Params, iterations int) (transport.Result, error) {
+	h.given = map[bool]int{true: decode.Plenty, false: iterations}[iterations == 0]
+	used := min(h.needs, h.given)
+	h.now += time.Duration(used) * perIteration
+	return transport.Result{OK: used == h.needs, Blocks: p.Blocks(), HalfIterations: 2 * used * p.Blocks()}, nil
+}
+
+func newHost() *host {
+	h := &host{now: time.Hour}
+	h.clock = decode.NewClock(h, func() time.Duration { return h.now }, func() time.Duration { return h.deadline })
+	h.ration = decode.Ration{Decoder: h.clock, Policy: h.clock}
+	return h
+}
+
+// subframe takes 300 µs besides its decoding.
+func (h *host) subframe(left time.Duration, p transport.Params) (iterations int, shed bool) {
+	if h.deadline, h.given = h.now+left, 0; h.ration.Admit(p.Size) {
+		_, _ = h.ration.Decode(nil, nil, p, 0)
+		h.now += 300 * time.Microsecond
+	}
+	h.clock.End()
+	_, shed = h.ration.End()
+	return h.given, shed
+}
+
+func TestIterationsAreShedBeforeBlocksAndSignallingNever(t *testing.T) {
+	h := newHost()
+	h.needs = 4
+	for range 100 {
+		h.subframe(3*time.Millisecond, params)
+	}
+	for _, c := range []struct {
+		left       time.Duration
+		iterations int
+		shed       bool
+	}{{3e6, 8, false}, {1.6e6, 4, false}, {1.2e6, 2, true}, {0.95e6, 1, true}, {0.8e6, 0, true}, {-5e6, 0, true}} {
+		iterations, shed := h.subframe(c.left, params)
+		assert.Equal(t, []any{c.iterations, c.shed}, []any{iterations, shed}, c.left)
+		assert.True(t, h.now <= h.deadline || iterations == 0)
+	}
+	iterations, shed := h.subframe(-5e6, transport.Params{Size: 1000})
+	assert.Equal(t, []any{decode.Plenty, false}, []any{iterations, shed})
+}
