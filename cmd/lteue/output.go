@@ -46,7 +46,7 @@ type runner func(context.Context, rf.Radio, rt.Config) (*event.Summary, error)
 
 // run makes a run with the outputs that the flags ask for, and closes the radio.
 func (o *output) run(ctx context.Context, run runner, radio rf.Radio, config rt.Config) error {
-	defer radio.Close()
+	defer closer(ctx, radio)()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	config.OnEvent, config.Measurements = o.handle, o.json && o.verbose
