@@ -83,6 +83,13 @@ func TestScanWithoutTimestamps(t *testing.T) {
 	assert.Less(t, last[event.Summary](t, o).Radio.ReceiveGain, 15.0)
 }
 
+func TestRecordSavesWhatScanCanRead(t *testing.T) {
+	_, flags := plug(t, v.Config{Personality: v.LimeMini, Air: newCell(t, simcell.For(6, 1, 1)), Analogue: &v.Analogue{Receive: 50}})
+	base := filepath.Join(t.TempDir(), "capture")
+	lteue(t, "record --earfcn 3350 --duration 200ms --record-format ci16", base, flags).require(t, 0)
+	assert.Greater(t, last[event.Summary](t, lteue(t, "scan --json", base+".sigmf-meta").require(t, 0)).SNR, 30.0)
+}
+
 func TestTheFlagsReachTheDevice(t *testing.T) {
 	device, flags := plug(t, v.Config{Personality: v.LimeUSB, Air: newCell(t, simcell.For(6, 1, 1)), Delay: 90, CalibrationFails: true})
 	o := lteue(t, "run --transmit --until rach --freq 2680M --ul-freq 900M --rx-gain 33 --tx-gain 44dB --tx-delay 90 --clock external --rx-antenna lnaw --tx-antenna BAND2", flags).require(t, 0)
@@ -163,7 +170,7 @@ func TestUnpluggingIsStatus3WithWholeFiles(t *testing.T) {
 				go device.Inject(v.Unplug, 0) // this runs inside a call of the device
 			}
 		}
-		o := lteue(t, "run --transmit --earfcn 3350 --tx-delay 0 --ping-count 0 --pcap", folder+"/a.pcap", flags, subscriber).require(t, 3)
+		o := lteue(t, "run --transmit --earfcn 3350 --tx-delay 0 --ping-count 0 --pcap", folder+"/a.pcap", "--record", folder+"/run", flags, subscriber).require(t, 3)
 		summary := last[event.Summary](t, o)
 		assert.Equal(t, event.CauseRadio, summary.Cause)
 		assert.True(t, summary.Stage.AtLeast(event.StageAttach))
@@ -171,6 +178,8 @@ func TestUnpluggingIsStatus3WithWholeFiles(t *testing.T) {
 		pdus, err := pcap.ReadFile(folder + "/a.pcap")
 		require.NoError(t, err)
 		assert.Greater(t, len(pdus), 10)
+		replayed := last[event.Summary](t, lteue(t, "replay --json", folder+"/run.sigmf-meta"))
+		assert.Equal(t, summary.Counts, replayed.Counts, replayed.Failure)
 	}
 }
 
