@@ -104,6 +104,7 @@ func TestImpossibleCellsAreRefused(t *testing.T) {
 		"TDD config":       {Duplex: phy.TDD, TDDConfig: 7},
 		"special subframe": {Duplex: phy.TDD, CP: phy.ExtendedCP, SpecialSubframe: new(8)},
 		"guard period":     {Duplex: phy.TDD, Distance: 30e3},
+		"outlasts":         {Duplex: phy.TDD, TDDConfig: 2, SpecialSubframe: new(0), Distance: 30e3},
 		"prefix":           {CP: 9},
 		"SNR":              {SNR: new(math.NaN())},
 		"unknown channel":  {Channel: "EXA5"},

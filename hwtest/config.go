@@ -102,6 +102,9 @@ func (c *Config) validate() error {
 		return errors.New("transmission mode 8 needs the normal prefix")
 	case c.CSIPorts != 0 && c.TransmissionMode != 9:
 		return errors.New("only transmission mode 9 has CSI reference signals")
+	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
+		c.Duplex == phy.TDD && (c.TDDConfig == 1 || c.TDDConfig == 4) && c.Distance > 250e-6*lightSpeed:
+		return fmt.Errorf("a preamble from %g m away outlasts the uplink of TDD configuration %d: choose 0, 3 or 6", c.Distance, c.TDDConfig)
 	case c.CP > phy.ExtendedCP || c.Duplex > phy.TDD:
 		return errors.New("the prefix is normal or extended, and the duplex FDD or TDD")
 	}
