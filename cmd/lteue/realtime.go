@@ -102,6 +102,8 @@ func judgeRealTime(r *realtime.Result) error {
 	switch slowest := r.Replies.Quantile(0.999); {
 	case slowest >= replyTarget:
 		failure.Evidence = fmt.Sprintf("the 99.9th percentile of the reply time is %v, and the target is under %v", slowest.Round(time.Microsecond), replyTarget)
+	case r.Timing.ShedBlocks+r.Timing.ShedIterations > max(r.TimerLate, r.Replies.Count()/1000)*2:
+		failure.Evidence = fmt.Sprintf("the replies were in time only because %d subframes were shed", r.Timing.ShedBlocks+r.Timing.ShedIterations)
 	case r.Late > r.TimerLate:
 		failure.Evidence = fmt.Sprintf("%d replies were late, but only %d wake-ups of the bare timer loop", r.Late, r.TimerLate)
 	default:

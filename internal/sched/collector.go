@@ -12,6 +12,8 @@ import (
 const (
 	// A collection stops every thread twice. It is made at idleGarbage if the link is idle, and put off until busyGarbage if not.
 	idleGarbage, busyGarbage = 8 << 20, 32 << 20
+	// firstBuffers is what a UE allocates just before its first preamble. It is no garbage, and no time for a collection.
+	firstBuffers = 40 << 20
 	// backstop is how far memory may grow between two looks before the runtime steps in.
 	backstop  = 128 << 20
 	lookEvery = 100 * time.Millisecond
@@ -51,7 +53,7 @@ func (c *collector) read() (garbage, live, total int64) {
 func (c *collector) run() {
 	ticker := time.NewTicker(lookEvery)
 	defer ticker.Stop()
-	for {
+	for grace := int64(firstBuffers); ; {
 		select {
 		case <-c.done:
 			return
@@ -62,8 +64,9 @@ func (c *collector) run() {
 			allowed = busyGarbage
 		}
 		// A program with a large heap of its own would otherwise do nothing but collect.
-		if garbage, live, _ := c.read(); garbage > max(allowed, live/4) {
+		if garbage, live, _ := c.read(); garbage > grace+max(allowed, live/4) {
 			c.collect()
+			grace = 0
 		}
 	}
 }

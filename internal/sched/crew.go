@@ -157,9 +157,7 @@ func setPriority(id, priority int) error {
 	}
 	attributes.Policy, attributes.Priority, attributes.Flags = unix.SCHED_FIFO, uint32(priority), unix.SCHED_FLAG_RESET_ON_FORK
 	if priority == 0 {
-		const niceOrigin = 20
-		raw, _ := unix.Getpriority(unix.PRIO_PROCESS, id)
-		attributes.Policy, attributes.Nice = unix.SCHED_NORMAL, int32(niceOrigin-raw)
+		attributes.Policy, attributes.Nice = unix.SCHED_NORMAL, int32(niceOf(id))
 	}
 	return unix.SchedSetAttr(id, attributes, 0)
 }

@@ -13,6 +13,10 @@ import (
 // spareProcessors lets the handler, the recorder and the packet queues all be busy without taking a worker's turn.
 const spareProcessors = 4
 
+// helpfulNice is for the process's ordinary threads. The runtime preempts a worker some fifty times a second, and
+// it goes on only when one of those has handed it back its turn; so they must not queue behind other programs.
+const helpfulNice = -15
+
 // process holds the settings that all real-time crews share. The first makes them, and the last undoes them.
 var process = settings{home: affinityOf(0)}
 
@@ -22,6 +26,7 @@ type settings struct {
 	// home is the process's affinity, and housekeeping what the crews leave of it.
 	home, housekeeping unix.CPUSet
 	processors         int
+	homeNice, nice     int
 	locked             bool
 	collector          *collector
 }
@@ -52,6 +57,10 @@ func (s *settings) enter(c *Crew) {
 	defer s.mutex.Unlock()
 	if len(s.crews) == 0 {
 		s.processors, s.housekeeping, s.collector = runtime.GOMAXPROCS(0), s.home, startCollector()
+		s.homeNice, s.nice = niceOf(0), niceOf(0)
+	}
+	if c.request.Priority >= 0 {
+		s.setNice(min(s.nice, helpfulNice))
 	}
 	s.crews = append(s.crews, c)
 	threads := 0
@@ -77,6 +86,7 @@ func (s *settings) leave(c *Crew) {
 		s.locked = unix.Munlockall() != nil
 	}
 	s.collector.stop()
+	s.setNice(s.homeNice)
 	// The default follows the process's limits as they change, which a number does not.
 	if runtime.SetDefaultGOMAXPROCS(); runtime.GOMAXPROCS(0) != s.processors {
 		runtime.GOMAXPROCS(s.processors)
@@ -90,16 +100,36 @@ func (s *settings) moveHousekeeping() {
 		to = s.home
 	}
 	s.housekeeping = to
-	// A thread may start another before it is moved, so the list is read until nothing is left.
-	for moved := from != to; moved; {
-		moved = false
+	changeThreads(from, to, affinityOf, func(id int) error { return unix.SchedSetaffinity(id, &to) })
+}
+
+// setNice changes that of every ordinary thread, where that is allowed.
+func (s *settings) setNice(to int) {
+	from := s.nice
+	if set := func(id int) error { return unix.Setpriority(unix.PRIO_PROCESS, id, to) }; changeThreads(from, to, niceOf, set) {
+		s.nice = to
+	}
+}
+
+func niceOf(thread int) int {
+	const origin = 20
+	raw, _ := unix.Getpriority(unix.PRIO_PROCESS, thread)
+	return origin - raw
+}
+
+// changeThreads sets a value on each thread that has another, and reports whether there was any.
+// A thread may start another before it is changed, so the list is read until nothing is left.
+func changeThreads[T comparable](from, to T, get func(id int) T, set func(id int) error) (some bool) {
+	for changed := from != to; changed; some = some || changed {
+		changed = false
 		tasks, _ := os.ReadDir("/proc/self/task")
 		for _, task := range tasks {
-			if id, _ := strconv.Atoi(task.Name()); affinityOf(id) == from && unix.SchedSetaffinity(id, &to) == nil {
-				moved = moved || affinityOf(id) != from
+			if id, _ := strconv.Atoi(task.Name()); get(id) == from && set(id) == nil {
+				changed = changed || get(id) != from
 			}
 		}
 	}
+	return some
 }
 
 // lockMemory locks pages as they are first used: most of what is mapped, such as C threads' stacks, never is.

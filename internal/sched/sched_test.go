@@ -87,7 +87,7 @@ func codes(crew *Crew) (codes []string) {
 func TestRealTimeCrewHasItsCoreAndGivesAllBack(t *testing.T) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	processors, limit := runtime.GOMAXPROCS(0), debug.SetMemoryLimit(-1)
+	processors, limit, nice := runtime.GOMAXPROCS(0), debug.SetMemoryLimit(-1), niceOf(0)
 	crew, cpu := realTime(t, 0)
 	worker, end := make(chan int), make(chan struct{})
 	defer close(end)
@@ -104,6 +104,7 @@ func TestRealTimeCrewHasItsCoreAndGivesAllBack(t *testing.T) {
 
 	crew.Release()
 	assert.Equal(t, []unix.CPUSet{process.home, process.home}, []unix.CPUSet{affinityOf(0), affinityOf(id)})
+	assert.Equal(t, []int{nice, nice}, []int{niceOf(0), niceOf(id)})
 	assert.EqualValues(t, unix.SCHED_NORMAL, policyOf(id), "even a thread that is stuck")
 	assert.Equal(t, []any{processors, limit, false}, []any{runtime.GOMAXPROCS(0), debug.SetMemoryLimit(-1), process.locked})
 }
@@ -146,7 +147,7 @@ func TestGarbageIsCollectedOnlyByChoiceAndStaysBounded(t *testing.T) {
 	c := startCollector()
 	defer c.stop()
 	automatic, chosen := read("/gc/cycles/automatic:gc-cycles"), read("/gc/cycles/forced:gc-cycles")
-	for range busyGarbage>>20 + 4 {
+	for range (firstBuffers+busyGarbage)>>20 + 4 {
 		garbage.Store(new([1 << 20]byte))
 	}
 	require.Eventually(t, func() bool { return read("/gc/cycles/forced:gc-cycles") > chosen }, 20*time.Second, 10*time.Millisecond)

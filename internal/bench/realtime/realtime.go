@@ -62,12 +62,25 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	if config.Threads = c.Threads; len(c.Threads.CPUs) == 0 {
 		config.Threads.CPUs = sched.Choice(c.Threads.Workers)
 	}
-	return play(ctx, tape, config, &c)
+	// The tape repeats nothing that the UE misses, so an attach in which a stall has cost a block is started again.
+	for range attempts {
+		result, err := play(ctx, tape, config, &c)
+		if !errors.Is(err, errDisturbed) {
+			return result, err
+		}
+	}
+	return nil, errDisturbed
+}
+
+const attempts = 10
+
+var errDisturbed = &event.Failure{
+	Cause: "overloaded", Evidence: "the host stalled during every attach, so nothing was timed", Advice: []string{"close other programs, and see `lteue doctor`"},
 }
 
 func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
 	result, timer := new(Result), make(chan *sched.Histogram)
 	radio, device := &pacedRadio{tape: tape, subframes: c.Subframes, result: result}, new(device)
 	go func() { timer <- timeBareLoop(ctx, config.Threads, radio.timing.Load) }()
@@ -86,14 +99,23 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 			if last, packets = *e, device.received.Load(); first.Time*tape.info.Rate < float64(tape.loop) {
 				first, packetsAtFirst = last, packets
 			}
+			if e.Time*tape.info.Rate < float64(tape.loop) && e.Timing.ShedBlocks+e.Timing.ShedIterations > 0 {
+				cancel(errDisturbed)
+			}
+		case *event.Connection:
+			if e.Ended {
+				cancel(errDisturbed)
+			}
 		case *event.Notice:
 			c.Notice(e)
 		}
 		_, _ = event.Marshal(e)
 	}
 	summary, err := rt.Run(ctx, radio, config)
-	cancel()
-	result.Timer, result.Timing = <-timer, summary.Timing
+	cancel(nil)
+	if result.Timer, result.Timing = <-timer, summary.Timing; errors.Is(context.Cause(ctx), errDisturbed) {
+		return nil, errDisturbed
+	}
 	result.TimerLate = result.Timer.Above(sched.LateWakeUp)
 	if seconds := last.Time - first.Time; seconds > 0 {
 		result.Downlink, result.Uplink = 8*float64(last.DownlinkBytes-first.DownlinkBytes)/seconds, 8*float64(last.UplinkBytes-first.UplinkBytes)/seconds
