@@ -51,7 +51,7 @@ type Acting struct {
 	GainRange float64
 	// Sweep tries other delays and gains while preambles go unanswered.
 	Sweep bool
-	// SRSENB sends PUCCH as srsENB expects it, where that departs from the specification.
+	// SRSENB sends PUCCH and reports as srsENB expects them, where that departs from the specification.
 	SRSENB      bool
 	Provocation Provocation
 }
@@ -211,6 +211,7 @@ func (t *terminal) equip() (err error) {
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
+	t.reporter.LikeSRSRAN = t.SRSENB
 	t.reporter.ForcedCQI = t.Provocation.CQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{

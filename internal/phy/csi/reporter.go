@@ -99,7 +99,10 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 			r.report.Subbands[i].CQI = r.report.CQI
 		}
 	}
+	hasPMI := r.hasPMI
+	r.hasPMI = hasPMI && !(r.LikeSRSRAN && (r.report.Type == Type1 || r.report.Type == Mode3 && !r.config.CSI.Periodic.Enabled))
 	r.write(&r.packed, &r.report)
+	r.hasPMI = hasPMI
 	return &r.packed
 }
 

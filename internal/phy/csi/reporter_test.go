@@ -261,6 +261,15 @@ func TestEachSetOfSubframesHasItsOwnInterference(t *testing.T) {
 	assert.Equal(t, [2]int{11, 5}, cqi)
 }
 
+func TestSrsENBGetsTheSizesThatItExpects(t *testing.T) {
+	cell, d := configured(25, 2, 4)
+	d.CSI.Aperiodic = 31
+	b := newBench(cell, d, 2, gridtest.Config{Antennas: 2, SNR: 30}).hear(1)
+	b.LikeSRSRAN = true
+	r := b.Report(8, request)
+	assert.Equal(t, "1|1111"+"00000000000000", spell(r.RI[:r.RIBits])+"|"+spell(r.CQI[:r.CQIBits]))
+}
+
 var costs = []struct {
 	ports, mode, antennas int
 	reports               lte.CSIMode

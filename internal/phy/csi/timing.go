@@ -97,9 +97,12 @@ func (l *Link) periodic(t lte.TTI, set int) Report {
 	r := Report{Set: set, Rank: last.rank, PTI: last.pti, Choice: last.Choice, SubbandSize: l.size}
 	n, h := t.InPeriod()-offset, l.parts*config.SubbandCycles+1
 	multiple, early := RankPeriod(timing.RIConfigIndex)
+	if !l.LikeSRSRAN {
+		multiple *= h
+	}
 	rankType, widebandType, subbandType := l.periodicTypes()
 	switch {
-	case l.hasRI && timing.HasRI && multiple != reserved && (n-early)%(h*period*multiple) == 0:
+	case l.hasRI && timing.HasRI && multiple != reserved && (n-early)%(period*multiple) == 0:
 		r.Type = rankType
 	case n%period != 0:
 	case rankType == Type6 && !last.pti:
