@@ -9,7 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/csi"
 	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/simcell"
@@ -91,16 +93,16 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 			periodic.RIConfigIndex = 322
 		}
 	}
-	if cell.PRB > 6 {
+	if ue.CSI.ReportPMI = ue.CSI.ReportPMI && !d.oneIn(4); ue.TransmissionMode == 9 {
+		ue.CSIRS.Ports, ue.CSIRS.Resource, ue.CSIRS.PC = pick(d, cell.Ports, cell.Ports, 1, 8), d.IntN(4), int(ue.PA)
+		periodic.Submode = 1 + d.IntN(2)
+	}
+	if ue.TransmissionMode != 7 && d.oneIn(4) { // these patterns would take the elements of port 5
+		ue.CSIRS.ZeroPower, ue.CSIRS.ZeroSubframes = uint16(d.IntN(256)&d.IntN(256))<<8, 5+d.IntN(30)
+	}
+	network.Unrestrict(cell, ue)
+	if ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...); cell.PRB > 6 {
 		periodic.SubbandCycles = pick(d, 0, 0, 1, 2)
-		switch mode := ue.TransmissionMode; {
-		case mode == 5:
-			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 31)
-		case mode == 4 || mode == 6 || ue.CSI.ReportPMI:
-			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 12, 22, 31)
-		default:
-			ue.CSI.Aperiodic = pick[lte.CSIMode](d, 0, 20, 30)
-		}
 	}
 	if d.oneIn(8) {
 		*periodic = lte.PeriodicCSI{}
@@ -131,6 +133,9 @@ func TestSweep(t *testing.T) {
 			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
 			r := newRun(t, config)
+			if config.Antennas == 4 && d.oneIn(2) {
+				r.config.Category = 5
+			}
 			r.config.Category = pick(d, 4, 4, 4, 5, 5, 3, 2, 1)
 			if d.oneIn(3) {
 				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
