@@ -65,15 +65,10 @@ func (d *Decoder) DecodeClean(llr []soft.Bit, c Code, rv int, check crc.Kind) []
 // strong reports whether a sample of the soft bits holds no doubtful one. It only saves attempts that would fail.
 func strong(llr []soft.Bit) bool {
 	const (
-		samples  = 64
+		samples  = 512
 		doubtful = 2 * soft.PerNat
 	)
-	for _, x := range llr[:min(len(llr), samples)] {
-		if uint16(x+doubtful) < 2*doubtful {
-			return false
-		}
-	}
-	return true
+	return weakest(llr[:min(len(llr), samples)&-maxLanes]) >= doubtful
 }
 
 // fillColumns cuts the hard decisions into columns. The two that were not sent get their parity bits instead.

@@ -2,6 +2,7 @@ package turbo
 
 import (
 	"encoding/binary"
+	"unsafe"
 
 	"github.com/lteue/lteue/internal/phy/crc"
 	"github.com/lteue/lteue/internal/phy/soft"
@@ -34,10 +35,12 @@ type Decoder struct {
 	streams        []int16 // d(0), d(1) and d(2), each in streamSize
 	constituents   [2]constituent
 	rowShuffles    rowShuffles
-	alphas         []int16
+	kept           []int16
 	trained, start *edges
-	// signs holds the decisions of 16 rows in each row, and decisions those of the last two half iterations in order.
+	// signs holds the decisions of 16 rows in each row, byLane their transpose, and decisions those of the last two half
+	// iterations in order.
 	signs     []int16
+	byLane    [][maxLanes / 4]uint64
 	decisions [2][MaxK/8 + 16]byte
 	clean     cleanScratch
 }
@@ -60,9 +63,10 @@ func NewDecoder() *Decoder {
 		layouts:     newLayouts(),
 		streams:     simd.Aligned[int16](3 * streamSize),
 		rowShuffles: rowShuffles{planes: [2][]int16{plane(), plane()}},
-		alphas:      simd.Aligned[int16](maxRows * metricRows * maxLanes),
+		kept:        simd.Aligned[int16](maxRows * metricRows * maxLanes),
 		trained:     edge(), start: edge(),
-		signs: simd.Aligned[int16](signRows * maxLanes),
+		byLane: simd.Aligned[[maxLanes / 4]uint64](maxLanes),
+		signs:  simd.Aligned[int16](signRows * maxLanes),
 	}
 	for i := range d.constituents {
 		d.constituents[i] = constituent{systematic: plane(), parity: plane(), in: plane(), saved: edge()}
@@ -84,9 +88,9 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 		if halves < 2 {
 			d.prepare(c, halves)
 		}
-		d.halfIteration(halves & 1)
-		halves++
-		if !stop.UseCRC && halves < limit {
+		decide := stop.UseCRC || halves == limit-1
+		d.halfIteration(halves&1, decide)
+		if halves++; !decide {
 			continue
 		}
 		block = d.pack(d.decisions[halves&1][:], d.constituents[0].in)
@@ -106,7 +110,7 @@ func (d *Decoder) load(b *Buffer) {
 		d.level = min(d.level, simd.AVX2)
 	}
 	if d.level == simd.AVX512 {
-		d.rowShuffles.use(d.layout, d.alphas)
+		d.rowShuffles.use(d.layout, d.kept)
 	}
 	var offsets [ringColumns]uint16
 	b.columnOffsets(&offsets)
@@ -159,7 +163,7 @@ func (d *Decoder) toRows(plane, stream []int16) {
 }
 
 // halfIteration runs one constituent decoder, and gives the other its input.
-func (d *Decoder) halfIteration(which int) {
+func (d *Decoder) halfIteration(which int, decide bool) {
 	con, out, back, controls := &d.constituents[which], d.constituents[1-which].in, d.deinterleave, &shuffles[0].control[0]
 	if which == 1 {
 		back = d.interleave
@@ -177,33 +181,43 @@ func (d *Decoder) halfIteration(which int) {
 			d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
 		}
 	}
-	sweep(d.level, &back[0], controls, &out[0], &con.saved[0], &d.start[0], &d.alphas[0], &con.systematic[0], &con.in[0],
-		&con.parity[0], d.lanes, d.windows, d.rows, rows)
+	deciding := 0
+	if decide {
+		deciding = 1
+	}
+	sweep(d.level, &back[0], controls, &out[0], &con.saved[0], &d.start[0], &d.kept[0], &con.systematic[0], &con.in[0],
+		&con.parity[0], d.lanes, d.windows, d.rows, rows, deciding)
 }
 
 // signRows is the number of rows that the decisions fill, at 16 to a word.
 const signRows = maxRows / 16
 
+// signOrder lists the byte offsets of those rows such that four of a lane make a word, the first highest.
+var signOrder = func() (offsets [maxLanes]uint16) {
+	for i := range signRows {
+		offsets[i] = uint16(2 * maxLanes * (i ^ 3))
+	}
+	return offsets
+}()
+
 // pack gathers the decisions that plane carries into dst, in the order of the block.
 func (d *Decoder) pack(dst []byte, plane []int16) []byte {
 	gatherSigns(d.level, d.signs, plane, d.lanes, (d.rows+15)/16)
+	transpose(unsafe.Slice((*int16)(unsafe.Pointer(&d.byLane[0])), maxLanes*maxLanes), d.signs, signOrder[:], d.lanes, 2*maxLanes, maxLanes)
 	var pending uint64
-	at, used := 0, 0
+	at, used, whole, rest := 0, 0, d.rows/64, d.rows%64
 	for w := range d.windows {
-		signs := d.signs[d.lane(w):]
-		for left := d.rows; left > 0; left -= 64 {
-			_ = signs[3*maxLanes]
-			word := uint64(uint16(signs[0]))<<48 | uint64(uint16(signs[maxLanes]))<<32 |
-				uint64(uint16(signs[2*maxLanes]))<<16 | uint64(uint16(signs[3*maxLanes]))
-			n := min(left, 64)
-			word = ^word & (^uint64(0) << ((64 - n) & 63))
-			pending |= word >> (used & 63)
-			if used += n; used >= 64 {
-				binary.BigEndian.PutUint64(dst[at:], pending)
-				at, used = at+8, used-64
-				pending = word << 1 << ((n - used - 1) & 63)
-			}
-			signs = signs[min(4*maxLanes, len(signs)):]
+		words := &d.byLane[d.lane(w)]
+		for _, word := range words[:whole] {
+			binary.BigEndian.PutUint64(dst[at:], pending|^word>>(used&63))
+			at, pending = at+8, ^word<<1<<(^used&63)
+		}
+		word := ^words[whole] &^ (^uint64(0) >> (rest & 63))
+		pending |= word >> (used & 63)
+		if used += rest; used >= 64 {
+			binary.BigEndian.PutUint64(dst[at:], pending)
+			at, used = at+8, used-64
+			pending = word << ((rest - used) & 63)
 		}
 	}
 	binary.BigEndian.PutUint64(dst[at:], pending)

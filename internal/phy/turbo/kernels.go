@@ -5,12 +5,13 @@ import "encoding/binary"
 // The kernels come from internal/simd/gen/turbo. These have generated twins:
 //
 //   - train runs the forward recursion over the last training rows of each window, and the backward one over the first.
-//   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It replaces
-//     in with the other decoder's input, whose lowest bit is 1 where the decision is 0. It also writes that to out, in
-//     the order from which moves would bring it back. controls is shuffles, or for AVX-512 a plane of rowShuffles.
+//   - sweep runs both over whole windows, from edges, and saves the metrics from which to train next time. It writes
+//     the other decoder's input to out, in the order from which moves would bring it back; controls is shuffles, or for
+//     AVX-512 a plane of rowShuffles. If decide is 1, the lowest bit is 1 where the decision is 0, and in gets a copy.
 //   - gatherSigns fills rows of maxLanes words, each from the lowest bits of 16 rows of a plane, the first highest.
 //   - survey looks at 32 soft bits from each multiple of step below end, in three streams. It counts those that are not
 //     zero, and sums their bit lengths, and their magnitudes and squares after clipping to maxChannel.
+//   - weakest returns the least magnitude in whole vectors of soft bits.
 //   - interleaveWords applies the turbo interleaver to a block, of which twice holds two copies.
 //   - splitBytes parts the low and high bytes of words, and runs over to a whole vector.
 //   - transposeBits transposes the eight 32×32 matrices that lie side by side in a bitMatrix.

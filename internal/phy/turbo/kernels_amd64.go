@@ -24,19 +24,19 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
-func sweepAVX512(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepAVX512(moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int)
 
 //go:noescape
-func sweepAVX2(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepAVX2(moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int)
 
-func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int) {
 	switch {
 	case level >= simd.AVX512:
-		sweepAVX512(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepAVX512(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 	case level >= simd.AVX2:
-		sweepAVX2(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepAVX2(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 	default:
-		sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepGo(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 	}
 }
 
@@ -122,6 +122,23 @@ func survey(streams []int16, stride, end, step int) (count, lengths, sum, square
 		return surveyAVX2(streams, stride, end, step)
 	default:
 		return surveyGo(streams, stride, end, step)
+	}
+}
+
+//go:noescape
+func weakestAVX512(llr []int16) (magnitude int)
+
+//go:noescape
+func weakestAVX2(llr []int16) (magnitude int)
+
+func weakest(llr []int16) (magnitude int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		return weakestAVX512(llr)
+	case level >= simd.AVX2:
+		return weakestAVX2(llr)
+	default:
+		return weakestGo(llr)
 	}
 }
 

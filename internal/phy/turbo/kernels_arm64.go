@@ -19,14 +19,14 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
-func sweepNEON(moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int)
+func sweepNEON(moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int)
 
-func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int) {
 	switch {
 	case level >= simd.NEON:
-		sweepNEON(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepNEON(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 	default:
-		sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+		sweepGo(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 	}
 }
 
@@ -87,6 +87,18 @@ func survey(streams []int16, stride, end, step int) (count, lengths, sum, square
 		return surveyNEON(streams, stride, end, step)
 	default:
 		return surveyGo(streams, stride, end, step)
+	}
+}
+
+//go:noescape
+func weakestNEON(llr []int16) (magnitude int)
+
+func weakest(llr []int16) (magnitude int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return weakestNEON(llr)
+	default:
+		return weakestGo(llr)
 	}
 }
 

@@ -6,68 +6,187 @@
 
 TEXT ·trainNEON(SB), 0, $0-64
 	MOVD $constants<>(SB), R26
-	MOVD lanes+32(FP), R0
-	MOVD in+16(FP), R1
-	MOVD parity+24(FP), R2
-	MOVD rows+48(FP), R3
-	WORD $0x9b007c63 // mul x3, x3, x0
-	MOVD training+56(FP), R4
-	WORD $0x9b007c84 // mul x4, x4, x0
-	MOVD to+0(FP), R5
+	MOVD windows+40(FP), R0
+	MOVD $0, R1
+	CMP R0, R1
+	BGE skip3
+loop4:
+	MOVD training+56(FP), R2
+	MOVD in+16(FP), R3
+	MOVD parity+24(FP), R4
+	MOVD lanes+32(FP), R5
 	MOVD from+8(FP), R6
-	MOVD windows+40(FP), R7
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x3dc010c1 // ldr q1, [x6, #64]
+	WORD $0x3dc020c2 // ldr q2, [x6, #128]
+	WORD $0x3dc030c3 // ldr q3, [x6, #192]
+	WORD $0x3dc040c4 // ldr q4, [x6, #256]
+	WORD $0x3dc050c5 // ldr q5, [x6, #320]
+	WORD $0x3dc060c6 // ldr q6, [x6, #384]
+	MOVD rows+48(FP), R6
+	WORD $0xcb0200c2 // sub x2, x6, x2
+	WORD $0x9b057c42 // mul x2, x2, x5
+	WORD $0x8b010042 // add x2, x2, x1
+	MOVD training+56(FP), R6
+	MOVD in+16(FP), R7
+	MOVD parity+24(FP), R8
+	MOVD lanes+32(FP), R9
+	MOVD from+8(FP), R10
+	WORD $0x8b01054a // add x10, x10, x1, lsl #1
+	WORD $0x3dc07147 // ldr q7, [x10, #448]
+	WORD $0x3dc08148 // ldr q8, [x10, #512]
+	WORD $0x3dc09149 // ldr q9, [x10, #576]
+	WORD $0x3dc0a14a // ldr q10, [x10, #640]
+	WORD $0x3dc0b14b // ldr q11, [x10, #704]
+	WORD $0x3dc0c14c // ldr q12, [x10, #768]
+	WORD $0x3dc0d14d // ldr q13, [x10, #832]
+	ADD $-1, R6, R6
+	WORD $0x9b097cc6 // mul x6, x6, x9
+	WORD $0x8b0100c6 // add x6, x6, x1
+	MOVD $0, R10
+	MOVD rows+48(FP), R11
+	WORD $0xcb0a016a // sub x10, x11, x10
+	WORD $0x9b057d4a // mul x10, x10, x5
+	WORD $0x8b01014a // add x10, x10, x1
+	CMP R10, R2
+	BEQ skip59
+	FMOVQ 0(R26), F19
+loop60:
+	WORD $0x8b02046b // add x11, x3, x2, lsl #1
+	WORD $0x3dc0016e // ldr q14, [x11]
+	WORD $0x8b02048b // add x11, x4, x2, lsl #1
+	WORD $0x3dc0016f // ldr q15, [x11]
+	WORD $0x4e6f85d0 // add v16.8h, v14.8h, v15.8h
+	WORD $0x4e606611 // smax v17.8h, v16.8h, v0.8h
+	WORD $0x6e6e85ef // sub v15.8h, v15.8h, v14.8h
+	WORD $0x6e6e862e // sub v14.8h, v17.8h, v14.8h
+	WORD $0x4e708412 // add v18.8h, v0.8h, v16.8h
+	WORD $0x4e736652 // smax v18.8h, v18.8h, v19.8h
+	WORD $0x4e7084d4 // add v20.8h, v6.8h, v16.8h
+	WORD $0x4e656694 // smax v20.8h, v20.8h, v5.8h
+	WORD $0x4e7084b0 // add v16.8h, v5.8h, v16.8h
+	WORD $0x4e666610 // smax v16.8h, v16.8h, v6.8h
+	WORD $0x4e6f8435 // add v21.8h, v1.8h, v15.8h
+	WORD $0x4e6266b5 // smax v21.8h, v21.8h, v2.8h
+	WORD $0x4e6f8456 // add v22.8h, v2.8h, v15.8h
+	WORD $0x4e6166d6 // smax v22.8h, v22.8h, v1.8h
+	WORD $0x4e6f8497 // add v23.8h, v4.8h, v15.8h
+	WORD $0x4e6366f7 // smax v23.8h, v23.8h, v3.8h
+	WORD $0x4e6f846f // add v15.8h, v3.8h, v15.8h
+	WORD $0x4e6465ef // smax v15.8h, v15.8h, v4.8h
+	WORD $0x6e718643 // sub v3.8h, v18.8h, v17.8h
+	WORD $0x6e6e86a0 // sub v0.8h, v21.8h, v14.8h
+	WORD $0x6e6e86c4 // sub v4.8h, v22.8h, v14.8h
+	WORD $0x6e6e86e1 // sub v1.8h, v23.8h, v14.8h
+	WORD $0x6e6e85e5 // sub v5.8h, v15.8h, v14.8h
+	WORD $0x6e718682 // sub v2.8h, v20.8h, v17.8h
+	WORD $0x6e718606 // sub v6.8h, v16.8h, v17.8h
+	WORD $0x8b050042 // add x2, x2, x5
+	WORD $0x8b0604eb // add x11, x7, x6, lsl #1
+	WORD $0x3dc0016e // ldr q14, [x11]
+	WORD $0x8b06050b // add x11, x8, x6, lsl #1
+	WORD $0x3dc0016f // ldr q15, [x11]
+	WORD $0x4e6f85d0 // add v16.8h, v14.8h, v15.8h
+	WORD $0x4e6a6611 // smax v17.8h, v16.8h, v10.8h
+	WORD $0x6e6e85ef // sub v15.8h, v15.8h, v14.8h
+	WORD $0x6e6e862e // sub v14.8h, v17.8h, v14.8h
+	WORD $0x4e708552 // add v18.8h, v10.8h, v16.8h
+	WORD $0x4e736652 // smax v18.8h, v18.8h, v19.8h
+	WORD $0x4e7085b4 // add v20.8h, v13.8h, v16.8h
+	WORD $0x4e696694 // smax v20.8h, v20.8h, v9.8h
+	WORD $0x4e708530 // add v16.8h, v9.8h, v16.8h
+	WORD $0x4e6d6610 // smax v16.8h, v16.8h, v13.8h
+	WORD $0x4e6f84f5 // add v21.8h, v7.8h, v15.8h
+	WORD $0x4e6b66b5 // smax v21.8h, v21.8h, v11.8h
+	WORD $0x4e6f8576 // add v22.8h, v11.8h, v15.8h
+	WORD $0x4e6766d6 // smax v22.8h, v22.8h, v7.8h
+	WORD $0x4e6f8597 // add v23.8h, v12.8h, v15.8h
+	WORD $0x4e6866f7 // smax v23.8h, v23.8h, v8.8h
+	WORD $0x4e6f850f // add v15.8h, v8.8h, v15.8h
+	WORD $0x4e6c65ef // smax v15.8h, v15.8h, v12.8h
+	WORD $0x6e718647 // sub v7.8h, v18.8h, v17.8h
+	WORD $0x6e6e86a8 // sub v8.8h, v21.8h, v14.8h
+	WORD $0x6e6e86c9 // sub v9.8h, v22.8h, v14.8h
+	WORD $0x6e6e86ea // sub v10.8h, v23.8h, v14.8h
+	WORD $0x6e6e85eb // sub v11.8h, v15.8h, v14.8h
+	WORD $0x6e71868c // sub v12.8h, v20.8h, v17.8h
+	WORD $0x6e71860d // sub v13.8h, v16.8h, v17.8h
+	WORD $0xcb0900c6 // sub x6, x6, x9
+	CMP R10, R2
+	BNE loop60
+skip59:
+	MOVD to+0(FP), R2
+	WORD $0x8b010442 // add x2, x2, x1, lsl #1
+	WORD $0x3d800040 // str q0, [x2]
+	WORD $0x3d801041 // str q1, [x2, #64]
+	WORD $0x3d802042 // str q2, [x2, #128]
+	WORD $0x3d803043 // str q3, [x2, #192]
+	WORD $0x3d804044 // str q4, [x2, #256]
+	WORD $0x3d805045 // str q5, [x2, #320]
+	WORD $0x3d806046 // str q6, [x2, #384]
+	MOVD to+0(FP), R2
+	WORD $0x8b010442 // add x2, x2, x1, lsl #1
+	WORD $0x3d807047 // str q7, [x2, #448]
+	WORD $0x3d808048 // str q8, [x2, #512]
+	WORD $0x3d809049 // str q9, [x2, #576]
+	WORD $0x3d80a04a // str q10, [x2, #640]
+	WORD $0x3d80b04b // str q11, [x2, #704]
+	WORD $0x3d80c04c // str q12, [x2, #768]
+	WORD $0x3d80d04d // str q13, [x2, #832]
+	ADD $8, R1, R1
+	CMP R0, R1
+	BLT loop4
+skip3:
+	RET
+
+TEXT ·sweepNEON(SB), 0, $0-112
+	MOVD $constants<>(SB), R26
+	MOVD windows+80(FP), R0
+	MOVD $0, R1
+	CMP R0, R1
+	BGE skip3
+loop4:
+	MOVD $0, R2
+	MOVD rows+88(FP), R3
+	MOVD in+56(FP), R4
+	MOVD parity+64(FP), R5
+	MOVD lanes+72(FP), R6
+	MOVD edges+32(FP), R7
+	WORD $0x8b0104e7 // add x7, x7, x1, lsl #1
+	WORD $0x3dc000e0 // ldr q0, [x7]
+	WORD $0x3dc010e1 // ldr q1, [x7, #64]
+	WORD $0x3dc020e2 // ldr q2, [x7, #128]
+	WORD $0x3dc030e3 // ldr q3, [x7, #192]
+	WORD $0x3dc040e4 // ldr q4, [x7, #256]
+	WORD $0x3dc050e5 // ldr q5, [x7, #320]
+	WORD $0x3dc060e6 // ldr q6, [x7, #384]
+	MOVD rows+88(FP), R7
+	WORD $0xcb0300e3 // sub x3, x7, x3
+	WORD $0x9b067c63 // mul x3, x3, x6
+	WORD $0x8b010063 // add x3, x3, x1
+	MOVD kept+40(FP), R7
+	MOVD $56, R8
+	WORD $0x9b087c42 // mul x2, x2, x8
+	WORD $0x8b0204e2 // add x2, x7, x2, lsl #1
+	MOVD training+96(FP), R7
+	MOVD rows+88(FP), R8
+	WORD $0xcb070107 // sub x7, x8, x7
+	WORD $0x9b067ce7 // mul x7, x7, x6
+	WORD $0x8b0100e7 // add x7, x7, x1
 	MOVD $0, R8
-	CMP R7, R8
-	BGE skip12
-loop13:
-	WORD $0x8b0804c9 // add x9, x6, x8, lsl #1
-	WORD $0x3dc00120 // ldr q0, [x9]
-	WORD $0x3dc01121 // ldr q1, [x9, #64]
-	WORD $0x3dc02122 // ldr q2, [x9, #128]
-	WORD $0x3dc03123 // ldr q3, [x9, #192]
-	WORD $0x3dc04124 // ldr q4, [x9, #256]
-	WORD $0x3dc05125 // ldr q5, [x9, #320]
-	WORD $0x3dc06126 // ldr q6, [x9, #384]
-	WORD $0xcb040069 // sub x9, x3, x4
-	WORD $0x8b080129 // add x9, x9, x8
-	CMP R3, R9
-	BGE skip32
+	MOVD rows+88(FP), R9
+	WORD $0xcb080128 // sub x8, x9, x8
+	WORD $0x9b067d08 // mul x8, x8, x6
+	WORD $0x8b010108 // add x8, x8, x1
+	CMP R8, R3
+	BEQ skip46
 	FMOVQ 0(R26), F12
-loop33:
-	WORD $0x8b09042a // add x10, x1, x9, lsl #1
-	WORD $0x3dc00147 // ldr q7, [x10]
-	WORD $0x8b09044a // add x10, x2, x9, lsl #1
-	WORD $0x3dc00148 // ldr q8, [x10]
-	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
-	WORD $0x4e60652a // smax v10.8h, v9.8h, v0.8h
-	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
-	WORD $0x6e678547 // sub v7.8h, v10.8h, v7.8h
-	WORD $0x4e69840b // add v11.8h, v0.8h, v9.8h
-	WORD $0x4e6c656b // smax v11.8h, v11.8h, v12.8h
-	WORD $0x4e6984cd // add v13.8h, v6.8h, v9.8h
-	WORD $0x4e6565ad // smax v13.8h, v13.8h, v5.8h
-	WORD $0x4e6984a9 // add v9.8h, v5.8h, v9.8h
-	WORD $0x4e666529 // smax v9.8h, v9.8h, v6.8h
-	WORD $0x4e68842e // add v14.8h, v1.8h, v8.8h
-	WORD $0x4e6265ce // smax v14.8h, v14.8h, v2.8h
-	WORD $0x4e68844f // add v15.8h, v2.8h, v8.8h
-	WORD $0x4e6165ef // smax v15.8h, v15.8h, v1.8h
-	WORD $0x4e688490 // add v16.8h, v4.8h, v8.8h
-	WORD $0x4e636610 // smax v16.8h, v16.8h, v3.8h
-	WORD $0x4e688468 // add v8.8h, v3.8h, v8.8h
-	WORD $0x4e646508 // smax v8.8h, v8.8h, v4.8h
-	WORD $0x6e6a8563 // sub v3.8h, v11.8h, v10.8h
-	WORD $0x6e6785c0 // sub v0.8h, v14.8h, v7.8h
-	WORD $0x6e6785e4 // sub v4.8h, v15.8h, v7.8h
-	WORD $0x6e678601 // sub v1.8h, v16.8h, v7.8h
-	WORD $0x6e678505 // sub v5.8h, v8.8h, v7.8h
-	WORD $0x6e6a85a2 // sub v2.8h, v13.8h, v10.8h
-	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
-	WORD $0x8b000129 // add x9, x9, x0
-	CMP R3, R9
-	BLT loop33
-skip32:
-	WORD $0x8b0804a9 // add x9, x5, x8, lsl #1
+loop47:
+	CMP R7, R3
+	BNE skip48
+	MOVD saved+24(FP), R9
+	WORD $0x8b010529 // add x9, x9, x1, lsl #1
 	WORD $0x3d800120 // str q0, [x9]
 	WORD $0x3d801121 // str q1, [x9, #64]
 	WORD $0x3d802122 // str q2, [x9, #128]
@@ -75,106 +194,17 @@ skip32:
 	WORD $0x3d804124 // str q4, [x9, #256]
 	WORD $0x3d805125 // str q5, [x9, #320]
 	WORD $0x3d806126 // str q6, [x9, #384]
-	WORD $0x8b0804c9 // add x9, x6, x8, lsl #1
-	WORD $0x3dc07120 // ldr q0, [x9, #448]
-	WORD $0x3dc08121 // ldr q1, [x9, #512]
-	WORD $0x3dc09122 // ldr q2, [x9, #576]
-	WORD $0x3dc0a123 // ldr q3, [x9, #640]
-	WORD $0x3dc0b124 // ldr q4, [x9, #704]
-	WORD $0x3dc0c125 // ldr q5, [x9, #768]
-	WORD $0x3dc0d126 // ldr q6, [x9, #832]
-	WORD $0x8b080089 // add x9, x4, x8
-	CMP R8, R9
-	BLE skip99
-	FMOVQ 0(R26), F12
-loop100:
-	WORD $0xcb000129 // sub x9, x9, x0
-	WORD $0x8b09042a // add x10, x1, x9, lsl #1
-	WORD $0x3dc00147 // ldr q7, [x10]
-	WORD $0x8b09044a // add x10, x2, x9, lsl #1
-	WORD $0x3dc00148 // ldr q8, [x10]
-	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
-	WORD $0x4e63652a // smax v10.8h, v9.8h, v3.8h
-	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
-	WORD $0x6e678547 // sub v7.8h, v10.8h, v7.8h
-	WORD $0x4e69846b // add v11.8h, v3.8h, v9.8h
-	WORD $0x4e6c656b // smax v11.8h, v11.8h, v12.8h
-	WORD $0x4e6984cd // add v13.8h, v6.8h, v9.8h
-	WORD $0x4e6265ad // smax v13.8h, v13.8h, v2.8h
-	WORD $0x4e698449 // add v9.8h, v2.8h, v9.8h
-	WORD $0x4e666529 // smax v9.8h, v9.8h, v6.8h
-	WORD $0x4e68840e // add v14.8h, v0.8h, v8.8h
-	WORD $0x4e6465ce // smax v14.8h, v14.8h, v4.8h
-	WORD $0x4e68848f // add v15.8h, v4.8h, v8.8h
-	WORD $0x4e6065ef // smax v15.8h, v15.8h, v0.8h
-	WORD $0x4e6884b0 // add v16.8h, v5.8h, v8.8h
-	WORD $0x4e616610 // smax v16.8h, v16.8h, v1.8h
-	WORD $0x4e688428 // add v8.8h, v1.8h, v8.8h
-	WORD $0x4e656508 // smax v8.8h, v8.8h, v5.8h
-	WORD $0x6e6a8560 // sub v0.8h, v11.8h, v10.8h
-	WORD $0x6e6785c1 // sub v1.8h, v14.8h, v7.8h
-	WORD $0x6e6785e2 // sub v2.8h, v15.8h, v7.8h
-	WORD $0x6e678603 // sub v3.8h, v16.8h, v7.8h
-	WORD $0x6e678504 // sub v4.8h, v8.8h, v7.8h
-	WORD $0x6e6a85a5 // sub v5.8h, v13.8h, v10.8h
-	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
-	CMP R8, R9
-	BGT loop100
-skip99:
-	WORD $0x8b0804a9 // add x9, x5, x8, lsl #1
-	WORD $0x3d807120 // str q0, [x9, #448]
-	WORD $0x3d808121 // str q1, [x9, #512]
-	WORD $0x3d809122 // str q2, [x9, #576]
-	WORD $0x3d80a123 // str q3, [x9, #640]
-	WORD $0x3d80b124 // str q4, [x9, #704]
-	WORD $0x3d80c125 // str q5, [x9, #768]
-	WORD $0x3d80d126 // str q6, [x9, #832]
-	ADD $8, R8, R8
-	CMP R7, R8
-	BLT loop13
-skip12:
-	RET
-
-TEXT ·sweepNEON(SB), 0, $0-104
-	MOVD $constants<>(SB), R26
-	MOVD lanes+72(FP), R0
-	MOVD in+56(FP), R1
-	MOVD parity+64(FP), R2
-	MOVD rows+88(FP), R3
-	WORD $0x9b007c63 // mul x3, x3, x0
-	MOVD training+96(FP), R4
-	WORD $0x9b007c84 // mul x4, x4, x0
-	MOVD windows+80(FP), R5
-	MOVD $0, R6
-	CMP R5, R6
-	BGE skip10
-loop11:
-	MOVD alphas+40(FP), R7
-	MOVD edges+32(FP), R8
-	WORD $0x8b060508 // add x8, x8, x6, lsl #1
-	WORD $0x3dc00100 // ldr q0, [x8]
-	WORD $0x3dc01101 // ldr q1, [x8, #64]
-	WORD $0x3dc02102 // ldr q2, [x8, #128]
-	WORD $0x3dc03103 // ldr q3, [x8, #192]
-	WORD $0x3dc04104 // ldr q4, [x8, #256]
-	WORD $0x3dc05105 // ldr q5, [x8, #320]
-	WORD $0x3dc06106 // ldr q6, [x8, #384]
-	WORD $0xaa0603e8 // mov x8, x6
-	CMP R3, R8
-	BGE skip31
-	FMOVQ 0(R26), F12
-loop32:
-	WORD $0x3d8000e0 // str q0, [x7]
-	WORD $0x3d8004e1 // str q1, [x7, #16]
-	WORD $0x3d8008e2 // str q2, [x7, #32]
-	WORD $0x3d800ce3 // str q3, [x7, #48]
-	WORD $0x3d8010e4 // str q4, [x7, #64]
-	WORD $0x3d8014e5 // str q5, [x7, #80]
-	WORD $0x3d8018e6 // str q6, [x7, #96]
-	ADD $112, R7, R7
-	WORD $0x8b080429 // add x9, x1, x8, lsl #1
+skip48:
+	WORD $0x3d800040 // str q0, [x2]
+	WORD $0x3d800441 // str q1, [x2, #16]
+	WORD $0x3d800842 // str q2, [x2, #32]
+	WORD $0x3d800c43 // str q3, [x2, #48]
+	WORD $0x3d801044 // str q4, [x2, #64]
+	WORD $0x3d801445 // str q5, [x2, #80]
+	WORD $0x3d801846 // str q6, [x2, #96]
+	WORD $0x8b030489 // add x9, x4, x3, lsl #1
 	WORD $0x3dc00127 // ldr q7, [x9]
-	WORD $0x8b080449 // add x9, x2, x8, lsl #1
+	WORD $0x8b0304a9 // add x9, x5, x3, lsl #1
 	WORD $0x3dc00128 // ldr q8, [x9]
 	WORD $0x4e6884e9 // add v9.8h, v7.8h, v8.8h
 	WORD $0x4e60652a // smax v10.8h, v9.8h, v0.8h
@@ -201,268 +231,295 @@ loop32:
 	WORD $0x6e678505 // sub v5.8h, v8.8h, v7.8h
 	WORD $0x6e6a85a2 // sub v2.8h, v13.8h, v10.8h
 	WORD $0x6e6a8526 // sub v6.8h, v9.8h, v10.8h
-	WORD $0x8b000108 // add x8, x8, x0
-	CMP R3, R8
-	BLT loop32
-skip31:
-	MOVD saved+24(FP), R8
-	WORD $0x8b060508 // add x8, x8, x6, lsl #1
-	MOVD training+96(FP), R9
-	MOVD $-56, R10
-	WORD $0x9b0a7d29 // mul x9, x9, x10
-	WORD $0x8b0904e9 // add x9, x7, x9, lsl #1
-	WORD $0x3dc00120 // ldr q0, [x9]
-	WORD $0x3dc00521 // ldr q1, [x9, #16]
-	WORD $0x3dc00922 // ldr q2, [x9, #32]
-	WORD $0x3dc00d23 // ldr q3, [x9, #48]
-	WORD $0x3dc01124 // ldr q4, [x9, #64]
-	WORD $0x3dc01525 // ldr q5, [x9, #80]
-	WORD $0x3dc01926 // ldr q6, [x9, #96]
-	WORD $0x3d800100 // str q0, [x8]
-	WORD $0x3d801101 // str q1, [x8, #64]
-	WORD $0x3d802102 // str q2, [x8, #128]
-	WORD $0x3d803103 // str q3, [x8, #192]
-	WORD $0x3d804104 // str q4, [x8, #256]
-	WORD $0x3d805105 // str q5, [x8, #320]
-	WORD $0x3d806106 // str q6, [x8, #384]
-	MOVD edges+32(FP), R9
-	WORD $0x8b060529 // add x9, x9, x6, lsl #1
-	WORD $0x3dc07120 // ldr q0, [x9, #448]
-	WORD $0x3dc08121 // ldr q1, [x9, #512]
-	WORD $0x3dc09122 // ldr q2, [x9, #576]
-	WORD $0x3dc0a123 // ldr q3, [x9, #640]
-	WORD $0x3dc0b124 // ldr q4, [x9, #704]
-	WORD $0x3dc0c125 // ldr q5, [x9, #768]
-	WORD $0x3dc0d126 // ldr q6, [x9, #832]
-	MOVD systematic+48(FP), R9
-	MOVD out+16(FP), R10
-	MOVD moves+0(FP), R11
-	MOVD controls+8(FP), R12
-	WORD $0x8b06008d // add x13, x4, x6
-	WORD $0x8b06006e // add x14, x3, x6
-	CMP R13, R14
-	BLE skip132
-	FMOVQ 0(R26), F9
+	ADD $112, R2, R2
+	WORD $0x8b060063 // add x3, x3, x6
+	CMP R8, R3
+	BNE loop47
+skip46:
+	MOVD rows+88(FP), R2
+	ADD $-1, R2, R2
+	MOVD rows+88(FP), R3
+	MOVD in+56(FP), R4
+	MOVD parity+64(FP), R5
+	MOVD lanes+72(FP), R6
+	MOVD edges+32(FP), R7
+	WORD $0x8b0104e7 // add x7, x7, x1, lsl #1
+	WORD $0x3dc070e0 // ldr q0, [x7, #448]
+	WORD $0x3dc080e1 // ldr q1, [x7, #512]
+	WORD $0x3dc090e2 // ldr q2, [x7, #576]
+	WORD $0x3dc0a0e3 // ldr q3, [x7, #640]
+	WORD $0x3dc0b0e4 // ldr q4, [x7, #704]
+	WORD $0x3dc0c0e5 // ldr q5, [x7, #768]
+	WORD $0x3dc0d0e6 // ldr q6, [x7, #832]
+	ADD $-1, R3, R3
+	WORD $0x9b067c63 // mul x3, x3, x6
+	WORD $0x8b010063 // add x3, x3, x1
+	MOVD kept+40(FP), R7
+	MOVD $56, R8
+	WORD $0x9b087c42 // mul x2, x2, x8
+	WORD $0x8b0204e2 // add x2, x7, x2, lsl #1
+	MOVD training+96(FP), R7
+	ADD $-1, R7, R7
+	WORD $0x9b067ce7 // mul x7, x7, x6
+	WORD $0x8b0100e7 // add x7, x7, x1
+	MOVD decide+104(FP), R8
+	CMP $0, R8
+	BNE skip144
+	MOVD systematic+48(FP), R8
+	MOVD out+16(FP), R9
+	MOVD moves+0(FP), R10
+	MOVD controls+8(FP), R11
+	MOVD $0, R12
+	ADD $-1, R12, R12
+	WORD $0x9b067d8c // mul x12, x12, x6
+	WORD $0x8b01018c // add x12, x12, x1
+	CMP R12, R3
+	BEQ skip153
+	FMOVQ 0(R26), F10
 	FMOVQ 16(R26), F11
-	FMOVQ 32(R26), F13
-	FMOVQ 48(R26), F14
-	FMOVQ 64(R26), F15
-loop133:
-	WORD $0xcb0001ce // sub x14, x14, x0
-	ADD $-112, R7, R7
-	WORD $0x8b0e044f // add x15, x2, x14, lsl #1
-	WORD $0x3dc001e7 // ldr q7, [x15]
-	WORD $0x3dc000e8 // ldr q8, [x7]
-	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
-	WORD $0x4e696508 // smax v8.8h, v8.8h, v9.8h
-	WORD $0x3dc014ea // ldr q10, [x7, #80]
-	WORD $0x4e66854a // add v10.8h, v10.8h, v6.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc018ea // ldr q10, [x7, #96]
-	WORD $0x4e62854a // add v10.8h, v10.8h, v2.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x4e678508 // add v8.8h, v8.8h, v7.8h
-	WORD $0x3dc004ea // ldr q10, [x7, #16]
-	WORD $0x4e64854a // add v10.8h, v10.8h, v4.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc008ea // ldr q10, [x7, #32]
-	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc00cea // ldr q10, [x7, #48]
-	WORD $0x4e61854a // add v10.8h, v10.8h, v1.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc010ea // ldr q10, [x7, #64]
-	WORD $0x4e65854a // add v10.8h, v10.8h, v5.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc004ea // ldr q10, [x7, #16]
-	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
-	WORD $0x3dc008ec // ldr q12, [x7, #32]
-	WORD $0x4e64858c // add v12.8h, v12.8h, v4.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x3dc00cec // ldr q12, [x7, #48]
-	WORD $0x4e65858c // add v12.8h, v12.8h, v5.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x3dc010ec // ldr q12, [x7, #64]
-	WORD $0x4e61858c // add v12.8h, v12.8h, v1.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x4e67854a // add v10.8h, v10.8h, v7.8h
-	WORD $0x3dc000ec // ldr q12, [x7]
-	WORD $0x4e63658c // smax v12.8h, v12.8h, v3.8h
-	WORD $0x3dc014f0 // ldr q16, [x7, #80]
+	FMOVQ 32(R26), F12
+	FMOVQ 48(R26), F13
+loop154:
+	CMP R7, R3
+	BNE skip155
+	MOVD saved+24(FP), R13
+	WORD $0x8b0105ad // add x13, x13, x1, lsl #1
+	WORD $0x3d8071a0 // str q0, [x13, #448]
+	WORD $0x3d8081a1 // str q1, [x13, #512]
+	WORD $0x3d8091a2 // str q2, [x13, #576]
+	WORD $0x3d80a1a3 // str q3, [x13, #640]
+	WORD $0x3d80b1a4 // str q4, [x13, #704]
+	WORD $0x3d80c1a5 // str q5, [x13, #768]
+	WORD $0x3d80d1a6 // str q6, [x13, #832]
+skip155:
+	WORD $0x8b03048d // add x13, x4, x3, lsl #1
+	WORD $0x3dc001a7 // ldr q7, [x13]
+	WORD $0x8b0304ad // add x13, x5, x3, lsl #1
+	WORD $0x3dc001a8 // ldr q8, [x13]
+	WORD $0x3dc00049 // ldr q9, [x2]
+	WORD $0x4e638529 // add v9.8h, v9.8h, v3.8h
+	WORD $0x4e6a6529 // smax v9.8h, v9.8h, v10.8h
+	WORD $0x3dc0144e // ldr q14, [x2, #80]
+	WORD $0x4e6685ce // add v14.8h, v14.8h, v6.8h
+	WORD $0x3dc0184f // ldr q15, [x2, #96]
+	WORD $0x4e6285ef // add v15.8h, v15.8h, v2.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x4e6e6529 // smax v9.8h, v9.8h, v14.8h
+	WORD $0x4e688529 // add v9.8h, v9.8h, v8.8h
+	WORD $0x3dc0044e // ldr q14, [x2, #16]
+	WORD $0x4e6485ce // add v14.8h, v14.8h, v4.8h
+	WORD $0x3dc0084f // ldr q15, [x2, #32]
+	WORD $0x4e6085ef // add v15.8h, v15.8h, v0.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x3dc00c4f // ldr q15, [x2, #48]
+	WORD $0x4e6185ef // add v15.8h, v15.8h, v1.8h
+	WORD $0x3dc01050 // ldr q16, [x2, #64]
+	WORD $0x4e658610 // add v16.8h, v16.8h, v5.8h
+	WORD $0x4e7065ef // smax v15.8h, v15.8h, v16.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x4e6e6529 // smax v9.8h, v9.8h, v14.8h
+	WORD $0x3dc0044e // ldr q14, [x2, #16]
+	WORD $0x4e6085ce // add v14.8h, v14.8h, v0.8h
+	WORD $0x3dc0084f // ldr q15, [x2, #32]
+	WORD $0x4e6485ef // add v15.8h, v15.8h, v4.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x3dc00c4f // ldr q15, [x2, #48]
+	WORD $0x4e6585ef // add v15.8h, v15.8h, v5.8h
+	WORD $0x3dc01050 // ldr q16, [x2, #64]
+	WORD $0x4e618610 // add v16.8h, v16.8h, v1.8h
+	WORD $0x4e7065ef // smax v15.8h, v15.8h, v16.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x4e6885ce // add v14.8h, v14.8h, v8.8h
+	WORD $0x3dc0004f // ldr q15, [x2]
+	WORD $0x4e6365ef // smax v15.8h, v15.8h, v3.8h
+	WORD $0x3dc01450 // ldr q16, [x2, #80]
 	WORD $0x4e628610 // add v16.8h, v16.8h, v2.8h
-	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
-	WORD $0x3dc018f0 // ldr q16, [x7, #96]
-	WORD $0x4e668610 // add v16.8h, v16.8h, v6.8h
-	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
-	WORD $0x8b0e042f // add x15, x1, x14, lsl #1
-	WORD $0x3dc001ea // ldr q10, [x15]
-	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
-	WORD $0x8b0e052f // add x15, x9, x14, lsl #1
-	WORD $0x3dc001f0 // ldr q16, [x15]
-	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
-	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
-	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
-	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
-	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
-	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
-	WORD $0x4e67854c // add v12.8h, v10.8h, v7.8h
-	WORD $0x4e636590 // smax v16.8h, v12.8h, v3.8h
-	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
-	WORD $0x6e6a860a // sub v10.8h, v16.8h, v10.8h
-	WORD $0x4e6c8471 // add v17.8h, v3.8h, v12.8h
-	WORD $0x4e696631 // smax v17.8h, v17.8h, v9.8h
-	WORD $0x4e6c84d2 // add v18.8h, v6.8h, v12.8h
-	WORD $0x4e626652 // smax v18.8h, v18.8h, v2.8h
-	WORD $0x4e6c844c // add v12.8h, v2.8h, v12.8h
-	WORD $0x4e66658c // smax v12.8h, v12.8h, v6.8h
-	WORD $0x4e678413 // add v19.8h, v0.8h, v7.8h
-	WORD $0x4e646673 // smax v19.8h, v19.8h, v4.8h
-	WORD $0x4e678494 // add v20.8h, v4.8h, v7.8h
-	WORD $0x4e606694 // smax v20.8h, v20.8h, v0.8h
-	WORD $0x4e6784b5 // add v21.8h, v5.8h, v7.8h
-	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
-	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
-	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
-	WORD $0x6e708620 // sub v0.8h, v17.8h, v16.8h
-	WORD $0x6e6a8661 // sub v1.8h, v19.8h, v10.8h
-	WORD $0x6e6a8682 // sub v2.8h, v20.8h, v10.8h
-	WORD $0x6e6a86a3 // sub v3.8h, v21.8h, v10.8h
-	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
-	WORD $0x6e708645 // sub v5.8h, v18.8h, v16.8h
-	WORD $0x6e708586 // sub v6.8h, v12.8h, v16.8h
-	WORD $0x8b0e042f // add x15, x1, x14, lsl #1
-	WORD $0x3d8001e8 // str q8, [x15]
-	LSR $2, R14, R15
-	WORD $0x8b0f056f // add x15, x11, x15, lsl #1
-	WORD $0x794005f3 // ldrh w19, [x15, #2]
-	WORD $0x8b130193 // add x19, x12, x19, lsl #0
-	WORD $0x3dc00667 // ldr q7, [x19, #16]
-	WORD $0x4e070107 // tbl v7.16b, {v8.16b}, v7.16b
-	WORD $0x794001ef // ldrh w15, [x15]
-	WORD $0x8b0f014f // add x15, x10, x15, lsl #0
-	WORD $0x3d8001e7 // str q7, [x15]
-	CMP R13, R14
-	BGT loop133
-skip132:
-	WORD $0x3d807100 // str q0, [x8, #448]
-	WORD $0x3d808101 // str q1, [x8, #512]
-	WORD $0x3d809102 // str q2, [x8, #576]
-	WORD $0x3d80a103 // str q3, [x8, #640]
-	WORD $0x3d80b104 // str q4, [x8, #704]
-	WORD $0x3d80c105 // str q5, [x8, #768]
-	WORD $0x3d80d106 // str q6, [x8, #832]
-	CMP R6, R13
-	BLE skip248
-	FMOVQ 0(R26), F9
-	FMOVQ 16(R26), F11
-	FMOVQ 32(R26), F13
-	FMOVQ 48(R26), F14
-	FMOVQ 64(R26), F15
-loop249:
-	WORD $0xcb0001ad // sub x13, x13, x0
-	ADD $-112, R7, R7
-	WORD $0x8b0d0448 // add x8, x2, x13, lsl #1
-	WORD $0x3dc00107 // ldr q7, [x8]
-	WORD $0x3dc000e8 // ldr q8, [x7]
-	WORD $0x4e638508 // add v8.8h, v8.8h, v3.8h
-	WORD $0x4e696508 // smax v8.8h, v8.8h, v9.8h
-	WORD $0x3dc014ea // ldr q10, [x7, #80]
-	WORD $0x4e66854a // add v10.8h, v10.8h, v6.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc018ea // ldr q10, [x7, #96]
-	WORD $0x4e62854a // add v10.8h, v10.8h, v2.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x4e678508 // add v8.8h, v8.8h, v7.8h
-	WORD $0x3dc004ea // ldr q10, [x7, #16]
-	WORD $0x4e64854a // add v10.8h, v10.8h, v4.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc008ea // ldr q10, [x7, #32]
-	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc00cea // ldr q10, [x7, #48]
-	WORD $0x4e61854a // add v10.8h, v10.8h, v1.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc010ea // ldr q10, [x7, #64]
-	WORD $0x4e65854a // add v10.8h, v10.8h, v5.8h
-	WORD $0x4e686548 // smax v8.8h, v10.8h, v8.8h
-	WORD $0x3dc004ea // ldr q10, [x7, #16]
-	WORD $0x4e60854a // add v10.8h, v10.8h, v0.8h
-	WORD $0x3dc008ec // ldr q12, [x7, #32]
-	WORD $0x4e64858c // add v12.8h, v12.8h, v4.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x3dc00cec // ldr q12, [x7, #48]
-	WORD $0x4e65858c // add v12.8h, v12.8h, v5.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x3dc010ec // ldr q12, [x7, #64]
-	WORD $0x4e61858c // add v12.8h, v12.8h, v1.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x4e67854a // add v10.8h, v10.8h, v7.8h
-	WORD $0x3dc000ec // ldr q12, [x7]
-	WORD $0x4e63658c // smax v12.8h, v12.8h, v3.8h
-	WORD $0x3dc014f0 // ldr q16, [x7, #80]
-	WORD $0x4e628610 // add v16.8h, v16.8h, v2.8h
-	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
-	WORD $0x3dc018f0 // ldr q16, [x7, #96]
-	WORD $0x4e668610 // add v16.8h, v16.8h, v6.8h
-	WORD $0x4e6c660c // smax v12.8h, v16.8h, v12.8h
-	WORD $0x4e6a658a // smax v10.8h, v12.8h, v10.8h
-	WORD $0x6e688548 // sub v8.8h, v10.8h, v8.8h
-	WORD $0x8b0d0428 // add x8, x1, x13, lsl #1
-	WORD $0x3dc0010a // ldr q10, [x8]
-	WORD $0x6e6bb50c // sqrdmulh v12.8h, v8.8h, v11.8h
-	WORD $0x8b0d0528 // add x8, x9, x13, lsl #1
-	WORD $0x3dc00110 // ldr q16, [x8]
-	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
-	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
-	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
-	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
-	WORD $0x4e683548 // cmgt v8.8h, v10.8h, v8.8h
-	WORD $0x6e688588 // sub v8.8h, v12.8h, v8.8h
-	WORD $0x4e67854c // add v12.8h, v10.8h, v7.8h
-	WORD $0x4e636590 // smax v16.8h, v12.8h, v3.8h
-	WORD $0x6e6a84e7 // sub v7.8h, v7.8h, v10.8h
-	WORD $0x6e6a860a // sub v10.8h, v16.8h, v10.8h
-	WORD $0x4e6c8471 // add v17.8h, v3.8h, v12.8h
-	WORD $0x4e696631 // smax v17.8h, v17.8h, v9.8h
-	WORD $0x4e6c84d2 // add v18.8h, v6.8h, v12.8h
-	WORD $0x4e626652 // smax v18.8h, v18.8h, v2.8h
-	WORD $0x4e6c844c // add v12.8h, v2.8h, v12.8h
-	WORD $0x4e66658c // smax v12.8h, v12.8h, v6.8h
-	WORD $0x4e678413 // add v19.8h, v0.8h, v7.8h
-	WORD $0x4e646673 // smax v19.8h, v19.8h, v4.8h
-	WORD $0x4e678494 // add v20.8h, v4.8h, v7.8h
-	WORD $0x4e606694 // smax v20.8h, v20.8h, v0.8h
-	WORD $0x4e6784b5 // add v21.8h, v5.8h, v7.8h
-	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
-	WORD $0x4e678427 // add v7.8h, v1.8h, v7.8h
-	WORD $0x4e6564e7 // smax v7.8h, v7.8h, v5.8h
-	WORD $0x6e708620 // sub v0.8h, v17.8h, v16.8h
-	WORD $0x6e6a8661 // sub v1.8h, v19.8h, v10.8h
-	WORD $0x6e6a8682 // sub v2.8h, v20.8h, v10.8h
-	WORD $0x6e6a86a3 // sub v3.8h, v21.8h, v10.8h
-	WORD $0x6e6a84e4 // sub v4.8h, v7.8h, v10.8h
-	WORD $0x6e708645 // sub v5.8h, v18.8h, v16.8h
-	WORD $0x6e708586 // sub v6.8h, v12.8h, v16.8h
-	WORD $0x8b0d0428 // add x8, x1, x13, lsl #1
-	WORD $0x3d800108 // str q8, [x8]
-	LSR $2, R13, R8
-	WORD $0x8b080568 // add x8, x11, x8, lsl #1
-	WORD $0x7940050e // ldrh w14, [x8, #2]
-	WORD $0x8b0e018e // add x14, x12, x14, lsl #0
+	WORD $0x3dc01851 // ldr q17, [x2, #96]
+	WORD $0x4e668631 // add v17.8h, v17.8h, v6.8h
+	WORD $0x4e716610 // smax v16.8h, v16.8h, v17.8h
+	WORD $0x4e7065ef // smax v15.8h, v15.8h, v16.8h
+	WORD $0x4e6f65ce // smax v14.8h, v14.8h, v15.8h
+	WORD $0x6e6985c9 // sub v9.8h, v14.8h, v9.8h
+	WORD $0x6e6bb529 // sqrdmulh v9.8h, v9.8h, v11.8h
+	WORD $0x8b03050d // add x13, x8, x3, lsl #1
+	WORD $0x3dc001ae // ldr q14, [x13]
+	WORD $0x4e6e8529 // add v9.8h, v9.8h, v14.8h
+	WORD $0x4e6c6d29 // smin v9.8h, v9.8h, v12.8h
+	WORD $0x4e6d6529 // smax v9.8h, v9.8h, v13.8h
+	WORD $0x4e6884ee // add v14.8h, v7.8h, v8.8h
+	WORD $0x4e6365cf // smax v15.8h, v14.8h, v3.8h
+	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
+	WORD $0x6e6785e7 // sub v7.8h, v15.8h, v7.8h
+	WORD $0x4e6e8470 // add v16.8h, v3.8h, v14.8h
+	WORD $0x4e6a6610 // smax v16.8h, v16.8h, v10.8h
+	WORD $0x4e6e84d1 // add v17.8h, v6.8h, v14.8h
+	WORD $0x4e626631 // smax v17.8h, v17.8h, v2.8h
+	WORD $0x4e6e844e // add v14.8h, v2.8h, v14.8h
+	WORD $0x4e6665ce // smax v14.8h, v14.8h, v6.8h
+	WORD $0x4e688412 // add v18.8h, v0.8h, v8.8h
+	WORD $0x4e646652 // smax v18.8h, v18.8h, v4.8h
+	WORD $0x4e688493 // add v19.8h, v4.8h, v8.8h
+	WORD $0x4e606673 // smax v19.8h, v19.8h, v0.8h
+	WORD $0x4e6884b4 // add v20.8h, v5.8h, v8.8h
+	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x4e688428 // add v8.8h, v1.8h, v8.8h
+	WORD $0x4e656508 // smax v8.8h, v8.8h, v5.8h
+	WORD $0x6e6f8600 // sub v0.8h, v16.8h, v15.8h
+	WORD $0x6e678641 // sub v1.8h, v18.8h, v7.8h
+	WORD $0x6e678662 // sub v2.8h, v19.8h, v7.8h
+	WORD $0x6e678683 // sub v3.8h, v20.8h, v7.8h
+	WORD $0x6e678504 // sub v4.8h, v8.8h, v7.8h
+	WORD $0x6e6f8625 // sub v5.8h, v17.8h, v15.8h
+	WORD $0x6e6f85c6 // sub v6.8h, v14.8h, v15.8h
+	LSR $2, R3, R13
+	WORD $0x8b0d054d // add x13, x10, x13, lsl #1
+	WORD $0x794005ae // ldrh w14, [x13, #2]
+	WORD $0x8b0e016e // add x14, x11, x14, lsl #0
 	WORD $0x3dc005c7 // ldr q7, [x14, #16]
-	WORD $0x4e070107 // tbl v7.16b, {v8.16b}, v7.16b
-	WORD $0x79400108 // ldrh w8, [x8]
-	WORD $0x8b080148 // add x8, x10, x8, lsl #0
-	WORD $0x3d800107 // str q7, [x8]
-	CMP R6, R13
-	BGT loop249
-skip248:
-	ADD $8, R6, R6
-	CMP R5, R6
-	BLT loop11
-skip10:
+	WORD $0x4e070127 // tbl v7.16b, {v9.16b}, v7.16b
+	WORD $0x794001ad // ldrh w13, [x13]
+	WORD $0x8b0d012d // add x13, x9, x13, lsl #0
+	WORD $0x3d8001a7 // str q7, [x13]
+	ADD $-112, R2, R2
+	WORD $0xcb060063 // sub x3, x3, x6
+	CMP R12, R3
+	BNE loop154
+skip153:
+skip144:
+	MOVD decide+104(FP), R8
+	CMP $1, R8
+	BNE skip269
+	MOVD systematic+48(FP), R8
+	MOVD out+16(FP), R9
+	MOVD moves+0(FP), R10
+	MOVD controls+8(FP), R11
+	MOVD $0, R12
+	ADD $-1, R12, R12
+	WORD $0x9b067d8c // mul x12, x12, x6
+	WORD $0x8b01018c // add x12, x12, x1
+	CMP R12, R3
+	BEQ skip278
+	FMOVQ 0(R26), F10
+	FMOVQ 16(R26), F11
+	FMOVQ 32(R26), F13
+	FMOVQ 48(R26), F14
+	FMOVQ 64(R26), F15
+loop279:
+	CMP R7, R3
+	BNE skip280
+	MOVD saved+24(FP), R13
+	WORD $0x8b0105ad // add x13, x13, x1, lsl #1
+	WORD $0x3d8071a0 // str q0, [x13, #448]
+	WORD $0x3d8081a1 // str q1, [x13, #512]
+	WORD $0x3d8091a2 // str q2, [x13, #576]
+	WORD $0x3d80a1a3 // str q3, [x13, #640]
+	WORD $0x3d80b1a4 // str q4, [x13, #704]
+	WORD $0x3d80c1a5 // str q5, [x13, #768]
+	WORD $0x3d80d1a6 // str q6, [x13, #832]
+skip280:
+	WORD $0x8b03048d // add x13, x4, x3, lsl #1
+	WORD $0x3dc001a7 // ldr q7, [x13]
+	WORD $0x8b0304ad // add x13, x5, x3, lsl #1
+	WORD $0x3dc001a8 // ldr q8, [x13]
+	WORD $0x3dc00049 // ldr q9, [x2]
+	WORD $0x4e638529 // add v9.8h, v9.8h, v3.8h
+	WORD $0x4e6a6529 // smax v9.8h, v9.8h, v10.8h
+	WORD $0x3dc0144c // ldr q12, [x2, #80]
+	WORD $0x4e66858c // add v12.8h, v12.8h, v6.8h
+	WORD $0x3dc01850 // ldr q16, [x2, #96]
+	WORD $0x4e628610 // add v16.8h, v16.8h, v2.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x4e6c6529 // smax v9.8h, v9.8h, v12.8h
+	WORD $0x4e688529 // add v9.8h, v9.8h, v8.8h
+	WORD $0x3dc0044c // ldr q12, [x2, #16]
+	WORD $0x4e64858c // add v12.8h, v12.8h, v4.8h
+	WORD $0x3dc00850 // ldr q16, [x2, #32]
+	WORD $0x4e608610 // add v16.8h, v16.8h, v0.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x3dc00c50 // ldr q16, [x2, #48]
+	WORD $0x4e618610 // add v16.8h, v16.8h, v1.8h
+	WORD $0x3dc01051 // ldr q17, [x2, #64]
+	WORD $0x4e658631 // add v17.8h, v17.8h, v5.8h
+	WORD $0x4e716610 // smax v16.8h, v16.8h, v17.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x4e6c6529 // smax v9.8h, v9.8h, v12.8h
+	WORD $0x3dc0044c // ldr q12, [x2, #16]
+	WORD $0x4e60858c // add v12.8h, v12.8h, v0.8h
+	WORD $0x3dc00850 // ldr q16, [x2, #32]
+	WORD $0x4e648610 // add v16.8h, v16.8h, v4.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x3dc00c50 // ldr q16, [x2, #48]
+	WORD $0x4e658610 // add v16.8h, v16.8h, v5.8h
+	WORD $0x3dc01051 // ldr q17, [x2, #64]
+	WORD $0x4e618631 // add v17.8h, v17.8h, v1.8h
+	WORD $0x4e716610 // smax v16.8h, v16.8h, v17.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x4e68858c // add v12.8h, v12.8h, v8.8h
+	WORD $0x3dc00050 // ldr q16, [x2]
+	WORD $0x4e636610 // smax v16.8h, v16.8h, v3.8h
+	WORD $0x3dc01451 // ldr q17, [x2, #80]
+	WORD $0x4e628631 // add v17.8h, v17.8h, v2.8h
+	WORD $0x3dc01852 // ldr q18, [x2, #96]
+	WORD $0x4e668652 // add v18.8h, v18.8h, v6.8h
+	WORD $0x4e726631 // smax v17.8h, v17.8h, v18.8h
+	WORD $0x4e716610 // smax v16.8h, v16.8h, v17.8h
+	WORD $0x4e70658c // smax v12.8h, v12.8h, v16.8h
+	WORD $0x6e698589 // sub v9.8h, v12.8h, v9.8h
+	WORD $0x6e6bb52c // sqrdmulh v12.8h, v9.8h, v11.8h
+	WORD $0x8b03050d // add x13, x8, x3, lsl #1
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x4e70858c // add v12.8h, v12.8h, v16.8h
+	WORD $0x4e6d6d8c // smin v12.8h, v12.8h, v13.8h
+	WORD $0x4e6e658c // smax v12.8h, v12.8h, v14.8h
+	WORD $0x4e2f1d8c // and v12.16b, v12.16b, v15.16b
+	WORD $0x4e6934e9 // cmgt v9.8h, v7.8h, v9.8h
+	WORD $0x6e698589 // sub v9.8h, v12.8h, v9.8h
+	WORD $0x8b03048d // add x13, x4, x3, lsl #1
+	WORD $0x3d8001a9 // str q9, [x13]
+	WORD $0x4e6884ec // add v12.8h, v7.8h, v8.8h
+	WORD $0x4e636590 // smax v16.8h, v12.8h, v3.8h
+	WORD $0x6e678508 // sub v8.8h, v8.8h, v7.8h
+	WORD $0x6e678607 // sub v7.8h, v16.8h, v7.8h
+	WORD $0x4e6c8471 // add v17.8h, v3.8h, v12.8h
+	WORD $0x4e6a6631 // smax v17.8h, v17.8h, v10.8h
+	WORD $0x4e6c84d2 // add v18.8h, v6.8h, v12.8h
+	WORD $0x4e626652 // smax v18.8h, v18.8h, v2.8h
+	WORD $0x4e6c844c // add v12.8h, v2.8h, v12.8h
+	WORD $0x4e66658c // smax v12.8h, v12.8h, v6.8h
+	WORD $0x4e688413 // add v19.8h, v0.8h, v8.8h
+	WORD $0x4e646673 // smax v19.8h, v19.8h, v4.8h
+	WORD $0x4e688494 // add v20.8h, v4.8h, v8.8h
+	WORD $0x4e606694 // smax v20.8h, v20.8h, v0.8h
+	WORD $0x4e6884b5 // add v21.8h, v5.8h, v8.8h
+	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
+	WORD $0x4e688428 // add v8.8h, v1.8h, v8.8h
+	WORD $0x4e656508 // smax v8.8h, v8.8h, v5.8h
+	WORD $0x6e708620 // sub v0.8h, v17.8h, v16.8h
+	WORD $0x6e678661 // sub v1.8h, v19.8h, v7.8h
+	WORD $0x6e678682 // sub v2.8h, v20.8h, v7.8h
+	WORD $0x6e6786a3 // sub v3.8h, v21.8h, v7.8h
+	WORD $0x6e678504 // sub v4.8h, v8.8h, v7.8h
+	WORD $0x6e708645 // sub v5.8h, v18.8h, v16.8h
+	WORD $0x6e708586 // sub v6.8h, v12.8h, v16.8h
+	LSR $2, R3, R13
+	WORD $0x8b0d054d // add x13, x10, x13, lsl #1
+	WORD $0x794005ae // ldrh w14, [x13, #2]
+	WORD $0x8b0e016e // add x14, x11, x14, lsl #0
+	WORD $0x3dc005c7 // ldr q7, [x14, #16]
+	WORD $0x4e070127 // tbl v7.16b, {v9.16b}, v7.16b
+	WORD $0x794001ad // ldrh w13, [x13]
+	WORD $0x8b0d012d // add x13, x9, x13, lsl #0
+	WORD $0x3d8001a7 // str q7, [x13]
+	ADD $-112, R2, R2
+	WORD $0xcb060063 // sub x3, x3, x6
+	CMP R12, R3
+	BNE loop279
+skip278:
+skip269:
+	ADD $8, R1, R1
+	CMP R0, R1
+	BLT loop4
+skip3:
 	RET
 
 TEXT ·gatherSignsNEON(SB), 0, $0-64
@@ -982,6 +1039,32 @@ skip11:
 	MOVD R0, squares+72(FP)
 	RET
 
+TEXT ·weakestNEON(SB), 0, $0-32
+	MOVD $constants<>(SB), R26
+	MOVD llr_base+0(FP), R0
+	FMOVQ 144(R26), F0
+	MOVD llr_len+8(FP), R1
+	MOVD $0, R2
+	CMP R1, R2
+	BGE skip5
+loop6:
+	WORD $0x8b020403 // add x3, x0, x2, lsl #1
+	WORD $0xfd400061 // ldr d1, [x3]
+	WORD $0x0f10a421 // sxtl v1.4s, v1.4h
+	WORD $0x4ea0b821 // abs v1.4s, v1.4s
+	WORD $0x4ea16c00 // smin v0.4s, v0.4s, v1.4s
+	ADD $4, R2, R2
+	CMP R1, R2
+	BLT loop6
+skip5:
+	WORD $0x6e004001 // ext v1.16b, v0.16b, v0.16b, #8
+	WORD $0x4ea16c00 // smin v0.4s, v0.4s, v1.4s
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4ea16c00 // smin v0.4s, v0.4s, v1.4s
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, magnitude+24(FP)
+	RET
+
 TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD $constants<>(SB), R26
 	MOVD dst_base+0(FP), R0
@@ -989,8 +1072,8 @@ TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD dst_len+8(FP), R2
 	CMP $0, R2
 	BLE skip6
-	FMOVQ 144(R26), F1
-	FMOVQ 160(R26), F2
+	FMOVQ 160(R26), F1
+	FMOVQ 176(R26), F2
 loop7:
 	WORD $0x3dc00020 // ldr q0, [x1]
 	WORD $0x3dc00423 // ldr q3, [x1, #16]
@@ -1058,8 +1141,8 @@ loop4:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $64, R2
 	BGE skip6
-	FMOVQ 176(R26), F5
-	FMOVQ 192(R26), F6
+	FMOVQ 192(R26), F5
+	FMOVQ 208(R26), F6
 loop7:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1101,9 +1184,9 @@ skip6:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $256, R2
 	BGE skip46
-	FMOVQ 208(R26), F9
-	FMOVQ 224(R26), F10
-	FMOVQ 240(R26), F11
+	FMOVQ 224(R26), F9
+	FMOVQ 240(R26), F10
+	FMOVQ 256(R26), F11
 loop47:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1215,7 +1298,7 @@ TEXT ·insertBitNEON(SB), 0, $0-56
 	MOVD packed_len+32(FP), R2
 	CMP $0, R2
 	BLE skip10
-	FMOVQ 256(R26), F2
+	FMOVQ 272(R26), F2
 loop11:
 	WORD $0x4d40c021 // ld1r {v1.16b}, [x1]
 	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
@@ -1443,7 +1526,7 @@ TEXT ·extractBitNEON(SB), 0, $0-56
 	ADD $-15, R2, R4
 	CMP R4, R3
 	BGE skip10
-	FMOVQ 144(R26), F2
+	FMOVQ 160(R26), F2
 loop11:
 	WORD $0x8b030005 // add x5, x0, x3, lsl #0
 	WORD $0x8b030026 // add x6, x1, x3, lsl #0
@@ -1457,7 +1540,7 @@ loop11:
 skip10:
 	CMP R2, R3
 	BGE skip22
-	FMOVQ 144(R26), F2
+	FMOVQ 160(R26), F2
 loop23:
 	WORD $0x8b030004 // add x4, x0, x3, lsl #0
 	WORD $0x8b030025 // add x5, x1, x3, lsl #0
@@ -1488,20 +1571,22 @@ DATA constants<>+112(SB)/8, $0x0000007e0000007e
 DATA constants<>+120(SB)/8, $0x0000007e0000007e
 DATA constants<>+128(SB)/8, $0x000003ff000003ff
 DATA constants<>+136(SB)/8, $0x000003ff000003ff
-DATA constants<>+144(SB)/8, $0x0101010101010101
-DATA constants<>+152(SB)/8, $0x0101010101010101
-DATA constants<>+160(SB)/8, $0x8040201008040201
-DATA constants<>+168(SB)/8, $0x8040201008040201
-DATA constants<>+176(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+184(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+192(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+200(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+208(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+216(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+224(SB)/8, $0x3333333333333333
-DATA constants<>+232(SB)/8, $0x3333333333333333
-DATA constants<>+240(SB)/8, $0x5555555555555555
-DATA constants<>+248(SB)/8, $0x5555555555555555
-DATA constants<>+256(SB)/8, $0x0010002000400080
-DATA constants<>+264(SB)/8, $0x0001000200040008
-GLOBL constants<>(SB), RODATA|NOPTR, $272
+DATA constants<>+144(SB)/8, $0x0000800000008000
+DATA constants<>+152(SB)/8, $0x0000800000008000
+DATA constants<>+160(SB)/8, $0x0101010101010101
+DATA constants<>+168(SB)/8, $0x0101010101010101
+DATA constants<>+176(SB)/8, $0x8040201008040201
+DATA constants<>+184(SB)/8, $0x8040201008040201
+DATA constants<>+192(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+200(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+208(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+216(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+224(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+232(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+240(SB)/8, $0x3333333333333333
+DATA constants<>+248(SB)/8, $0x3333333333333333
+DATA constants<>+256(SB)/8, $0x5555555555555555
+DATA constants<>+264(SB)/8, $0x5555555555555555
+DATA constants<>+272(SB)/8, $0x0010002000400080
+DATA constants<>+280(SB)/8, $0x0001000200040008
+GLOBL constants<>(SB), RODATA|NOPTR, $288

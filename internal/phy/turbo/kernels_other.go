@@ -10,8 +10,8 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 	trainGo(to, from, in, parity, lanes, windows, rows, training)
 }
 
-func sweep(level simd.Level, moves *move, controls, out, saved, edges, alphas, systematic, in, parity *int16, lanes, windows, rows, training int) {
-	sweepGo(moves, controls, out, saved, edges, alphas, systematic, in, parity, lanes, windows, rows, training)
+func sweep(level simd.Level, moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int) {
+	sweepGo(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 }
 
 func gatherSigns(level simd.Level, dst, plane []int16, lanes, words int) {
@@ -32,6 +32,10 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 
 func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
 	return surveyGo(streams, stride, end, step)
+}
+
+func weakest(llr []int16) (magnitude int) {
+	return weakestGo(llr)
 }
 
 func slice(dst []uint64, llr []int16) {

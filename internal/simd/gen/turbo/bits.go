@@ -2,6 +2,12 @@ package main
 
 import "github.com/lteue/lteue/internal/simd/gen/lang"
 
+func weakest(k *lang.K) {
+	llr, least := k.Ptr("llr"), k.Splat(lang.I32, 1<<15).Var()
+	k.For(0, k.Len("llr"), k.Lanes(lang.I32), func(i lang.Int) { least.Set(least.Min(llr.Index(i).LoadWide(lang.I32).Abs())) })
+	k.Return("magnitude", least.Reduce(lang.Vec.Min).First())
+}
+
 func slice(k *lang.K) {
 	dst, llr := k.Ptr("dst").As(lang.U8).Var(), k.Ptr("llr").Var()
 	bytes := k.Lanes(lang.I8) / 8

@@ -18,12 +18,12 @@ const (
 )
 
 func main() {
-	const windows = "in, parity *int16, lanes, windows, rows, training int)"
+	const windows = "in, parity *int16, lanes, windows, rows, training"
 	narrow := []lang.Target{lang.AVX512}
 	lang.Generate("internal/phy/turbo",
-		lang.Kernel{Name: "train", Signature: "(to, from, " + windows, Body: train, Twin: true, ByLevel: true},
+		lang.Kernel{Name: "train", Signature: "(to, from, " + windows + " int)", Body: train, Twin: true, ByLevel: true},
 		lang.Kernel{
-			Name: "sweep", Signature: "(moves *move, controls, out, saved, edges, alphas, systematic, " + windows,
+			Name: "sweep", Signature: "(moves *move, controls, out, saved, edges, kept, systematic, " + windows + ", decide int)",
 			Body: sweep, Twin: true, ByLevel: true,
 		},
 		lang.Kernel{Name: "gatherSigns", Signature: "(dst, plane []int16, lanes, words int)", Body: gatherSigns, Twin: true, ByLevel: true},
@@ -34,6 +34,7 @@ func main() {
 			Body: transposeScaled, ByLevel: true,
 		},
 		lang.Kernel{Name: "survey", Signature: "(streams []int16, stride, end, step int) (count, lengths, sum, squares int)", Body: survey, Twin: true},
+		lang.Kernel{Name: "weakest", Signature: "(llr []int16) (magnitude int)", Body: weakest, Twin: true},
 		lang.Kernel{Name: "slice", Signature: "(dst []uint64, llr []int16)", Body: slice},
 		lang.Kernel{Name: "transposeBits", Signature: "(m *bitMatrix)", Body: transposeBits, Twin: true, Without: narrow},
 		lang.Kernel{Name: "insertBit", Signature: "(words []int16, packed []byte, bit int)", Body: insertBit, Without: narrow},

@@ -59,62 +59,151 @@ func (m metrics) step(k *lang.K, d direction, s, p lang.Vec) {
 	}
 }
 
-// againstZero returns how much likelier the rest of the trellis finds a systematic 1 than a 0.
-func againstZero(k *lang.K, alphas lang.Ptr, b metrics, p lang.Vec) lang.Vec {
-	a := func(s int) lang.Vec { return alphas.Vector(s - 1).Load() }
-	best := func(m lang.Vec, branches ...[2]int) lang.Vec {
-		for _, branch := range branches {
-			m = a(branch[0]).Add(b[branch[1]]).Max(m)
-		}
-		return m
-	}
+// againstZero returns how much likelier the rest of the trellis finds a systematic 1 than a 0. a and b give the forward
+// metrics before the row and the backward ones after it.
+func againstZero(k *lang.K, a, b func(state int) lang.Vec, p lang.Vec) lang.Vec {
+	path := func(from, to int) lang.Vec { return a(from).Add(b(to)) }
 	// Each bit has four branches that send a parity 0, and earn p, and four that do not.
-	zero := best(k.Splat(lang.I16, 0), [][2]int{{1, 4}, {6, 7}, {7, 3}}...).Add(p)
-	zero = best(zero, [][2]int{{2, 5}, {3, 1}, {4, 2}, {5, 6}}...)
-	one := best(a(2).Add(b[1]), [][2]int{{3, 5}, {4, 6}, {5, 2}}...).Add(p)
-	return best(a(1).Max(b[4]), [][2]int{{6, 3}, {7, 7}}...).Max(one).Sub(zero)
+	zero := path(1, 4).Max(k.Splat(lang.I16, 0)).Max(path(6, 7).Max(path(7, 3))).Add(p)
+	zero = zero.Max(path(2, 5).Max(path(3, 1)).Max(path(4, 2).Max(path(5, 6))))
+	one := path(2, 1).Max(path(3, 5)).Max(path(4, 6).Max(path(5, 2))).Add(p)
+	return one.Max(a(1).Max(b(4)).Max(path(6, 3).Max(path(7, 7)))).Sub(zero)
 }
 
-// planes holds the parameters that train and sweep share. Positions count elements.
-type planes struct {
-	k                     *lang.K
-	in, parity            lang.Ptr
-	stride, end, training lang.Int
+// A recursion runs along the windows in one vector's lanes. Positions count the elements of a plane.
+type recursion struct {
+	k *lang.K
+	metrics
+	direction
+	in, parity lang.Ptr
+	// at is the position of the next row, and rows lie stride apart.
+	at, stride lang.Int
+	lane       lang.Int
 }
 
-func openPlanes(k *lang.K) planes {
-	stride := k.Int("lanes")
-	return planes{k, k.Ptr("in"), k.Ptr("parity"), stride, k.Int("rows").Mul(stride), k.Int("training").Mul(stride)}
+// start takes the metrics from edges, some rows before the recursion leaves its windows.
+func start(k *lang.K, d direction, edges string, lane, rows lang.Int) *recursion {
+	r := &recursion{k: k, direction: d, in: k.Ptr("in"), parity: k.Ptr("parity"), stride: k.Int("lanes"), lane: lane}
+	r.metrics, r.at = loadMetrics(r.edge(edges), maxLanes), r.beforeEnd(rows).Var()
+	return r
 }
 
-func (w planes) eachVector(body func(lane lang.Int)) {
-	w.k.For(0, w.k.Int("windows"), w.k.Lanes(lang.I16), body)
+func (r *recursion) edge(edges string) lang.Ptr {
+	return r.k.Ptr(edges).Index(r.lane).At(map[direction]int{backward: backwardEdge}[r.direction])
 }
 
-// descend visits the rows from position top down to bottom, which is visited and top is not.
-func (w planes) descend(top, bottom lang.Int, body func(at lang.Int)) {
-	above := top.Var()
-	w.k.While(above.Greater(bottom), func() {
-		at := above.Sub(w.stride)
-		body(at)
-		above.Set(at)
-	})
+// beforeEnd returns the position at which so many rows are left.
+func (r *recursion) beforeEnd(rows lang.Int) lang.Int {
+	if r.direction == forward {
+		return r.k.Int("rows").Sub(rows).Mul(r.stride).Add(r.lane)
+	}
+	return rows.Sub(1).Mul(r.stride).Add(r.lane)
 }
 
-func (w planes) step(m metrics, d direction, at lang.Int) {
-	m.step(w.k, d, w.in.Index(at).Load(), w.parity.Index(at).Load())
+// until repeats body, which must move on, until so many rows are left.
+func (r *recursion) until(rows lang.Int, body func()) {
+	r.k.While(r.at.Equal(r.beforeEnd(rows)).Not(), body)
+}
+
+func (r *recursion) row() (s, p lang.Vec) {
+	return r.in.Index(r.at).Load(), r.parity.Index(r.at).Load()
+}
+
+func (r *recursion) moveOn() {
+	if r.direction == forward {
+		r.at.Set(r.at.Add(r.stride))
+	} else {
+		r.at.Set(r.at.Sub(r.stride))
+	}
+}
+
+func (r *recursion) advance() {
+	s, p := r.row()
+	r.step(r.k, r.direction, s, p)
+	r.moveOn()
+}
+
+func eachVector(k *lang.K, body func(lane lang.Int)) {
+	k.For(0, k.Int("windows"), k.Lanes(lang.I16), body)
 }
 
 func train(k *lang.K) {
-	w, to, from := openPlanes(k), k.Ptr("to"), k.Ptr("from")
-	w.eachVector(func(lane lang.Int) {
-		a := loadMetrics(from.Index(lane), maxLanes)
-		k.For(w.end.Sub(w.training).Add(lane), w.end, w.stride, func(at lang.Int) { w.step(a, forward, at) })
-		a.store(to.Index(lane), maxLanes)
-		b := loadMetrics(from.Index(lane).At(backwardEdge), maxLanes)
-		w.descend(w.training.Add(lane), lane, func(at lang.Int) { w.step(b, backward, at) })
-		b.store(to.Index(lane).At(backwardEdge), maxLanes)
+	groups := [][]direction{{forward}, {backward}}
+	// Each step waits for the last, so the two share a loop where there are registers for both.
+	if k.Target == lang.AVX512 || k.Target == lang.NEON {
+		groups = [][]direction{{forward, backward}}
+	}
+	eachVector(k, func(lane lang.Int) {
+		for _, group := range groups {
+			var all []*recursion
+			for _, d := range group {
+				all = append(all, start(k, d, "from", lane, k.Int("training")))
+			}
+			all[0].until(k.Const(0), func() {
+				for _, r := range all {
+					r.advance()
+				}
+			})
+			for _, r := range all {
+				r.store(r.edge("to"), maxLanes)
+			}
+		}
 	})
+}
+
+// A sweeper is a recursion that keeps its metrics if it runs forward, and uses those if it runs backward.
+type sweeper struct {
+	*recursion
+	kept lang.Ptr
+	// saveAt is where the next training will start.
+	saveAt lang.Int
+}
+
+// startSweeper starts with the metrics of a row.
+func startSweeper(k *lang.K, d direction, lane, row lang.Int) sweeper {
+	r := start(k, d, "edges", lane, k.Int("rows"))
+	return sweeper{r, k.Ptr("kept").Index(row.Mul((states - 1) * k.Lanes(lang.I16))).Var(), r.beforeEnd(k.Int("training"))}
+}
+
+// visit runs body on the present row, and moves on.
+func (w sweeper) visit(body func()) {
+	w.k.If(w.at.Equal(w.saveAt), func() { w.store(w.edge("saved"), maxLanes) })
+	body()
+	w.kept.Advance(map[direction]int{forward: 1, backward: -1}[w.direction] * (states - 1) * w.k.Lanes(lang.I16))
+	w.moveOn()
+}
+
+func (w sweeper) keep() {
+	w.visit(func() {
+		w.store(w.kept, w.k.Lanes(lang.I16))
+		s, p := w.row()
+		w.step(w.k, w.direction, s, p)
+	})
+}
+
+// finish runs backward through the windows, and writes the other decoder's input.
+func (w sweeper) finish() {
+	k := w.k
+	a, b := func(s int) lang.Vec { return w.kept.Vector(s - 1).Load() }, func(s int) lang.Vec { return w.metrics[s] }
+	for decide := range 2 {
+		k.If(k.Int("decide").Equal(decide), func() {
+			systematic, scatter := k.Ptr("systematic"), scatterer(k)
+			w.until(k.Const(0), func() {
+				w.visit(func() {
+					s, p := w.row()
+					against := againstZero(k, a, b, p)
+					next := against.MulQ15(k.Splat(lang.I16, -extrinsicScale)).Add(systematic.Index(w.at).Load())
+					next = next.Min(k.Splat(lang.I16, maxInput)).Max(k.Splat(lang.I16, -maxInput))
+					if decide == 1 {
+						next = withDecision(k, next, s, against)
+						w.in.Index(w.at).Store(next)
+					}
+					w.step(k, w.direction, s, p)
+					scatter(w.at, next)
+				})
+			})
+		})
+	}
 }
 
 // withDecision sets the lowest bit of v to whether s outweighs against.
@@ -126,33 +215,12 @@ func withDecision(k *lang.K, v, s, against lang.Vec) lang.Vec {
 	return even.Sub(s.Greater(against))
 }
 
+// sweep runs one recursion after the other. Meeting in the middle would hide their latency, but then fewer of the kept
+// metrics would still be in the first-level cache.
 func sweep(k *lang.K) {
-	w, width := openPlanes(k), k.Lanes(lang.I16)
-	w.eachVector(func(lane lang.Int) {
-		alphas := k.Ptr("alphas").Var()
-		a := loadMetrics(k.Ptr("edges").Index(lane), maxLanes)
-		k.For(lane, w.end, w.stride, func(at lang.Int) {
-			a.store(alphas, width)
-			alphas.Advance((states - 1) * width)
-			w.step(a, forward, at)
-		})
-		saved := k.Ptr("saved").Index(lane)
-		loadMetrics(alphas.Index(k.Int("training").Mul(-(states-1)*width)), width).store(saved, maxLanes)
-
-		b := loadMetrics(k.Ptr("edges").Index(lane).At(backwardEdge), maxLanes)
-		systematic, scatter, head := k.Ptr("systematic"), scatterer(k), w.training.Add(lane)
-		row := func(at lang.Int) {
-			alphas.Advance(-(states - 1) * width)
-			p := w.parity.Index(at).Load()
-			against, s := againstZero(k, alphas, b, p), w.in.Index(at).Load()
-			next := against.MulQ15(k.Splat(lang.I16, -extrinsicScale)).Add(systematic.Index(at).Load())
-			next = withDecision(k, next.Min(k.Splat(lang.I16, maxInput)).Max(k.Splat(lang.I16, -maxInput)), s, against)
-			b.step(k, backward, s, p)
-			w.in.Index(at).Store(next)
-			scatter(at, next)
-		}
-		w.descend(w.end.Add(lane), head, row)
-		b.store(saved.At(backwardEdge), maxLanes)
-		w.descend(head, lane, row)
+	eachVector(k, func(lane lang.Int) {
+		a := startSweeper(k, forward, lane, k.Const(0))
+		a.until(k.Const(0), a.keep)
+		startSweeper(k, backward, lane, k.Int("rows").Sub(1)).finish()
 	})
 }
