@@ -21,6 +21,7 @@ test: deps
 lint: $(TOOLS)/golangci-lint
 	go vet ./...
 	$(TOOLS)/golangci-lint run
+	cd internal/simd/gen && go vet ./... && $(TOOLS)/golangci-lint run
 
 $(TOOLS)/golangci-lint:
 	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)

@@ -39,16 +39,21 @@ func Shared(tb testing.TB, path string) string {
 	return filepath.Join(shared, path)
 }
 
-// Program returns the path of a program that `make test` installs. Without it
-// the test is skipped, or fails in CI.
+// Lacks skips a test that needs something that is not installed. Under .ci/run, which installs it all, it fails.
+func Lacks(tb testing.TB, what string) {
+	tb.Helper()
+	if os.Getenv("LTEUE_SKIP_NOTHING") != "" {
+		tb.Fatalf("%s is not installed", what)
+	}
+	tb.Skipf("needs %s: `make deps` or .ci/run installs it", what)
+}
+
+// Program returns the path of a program that a test needs.
 func Program(tb testing.TB, name string) string {
 	tb.Helper()
 	path, err := exec.LookPath(name)
-	if err != nil && os.Getenv("CI") != "" {
-		tb.Fatalf("%s is not installed: run `make deps`", name)
-	}
 	if err != nil {
-		tb.Skipf("needs %s: run `make deps`", name)
+		Lacks(tb, name)
 	}
 	return path
 }
@@ -58,8 +63,8 @@ func NumPy(tb testing.TB, script string, arguments ...string) string {
 	tb.Helper()
 	python := Program(tb, "/usr/bin/python3")
 	output, err := exec.Command(python, append([]string{"-c", "import sys, numpy as np\n" + script}, arguments...)...).CombinedOutput()
-	if strings.Contains(string(output), "No module named 'numpy'") && os.Getenv("CI") == "" {
-		tb.Skip("needs python3-numpy: run `make deps`")
+	if strings.Contains(string(output), "No module named 'numpy'") {
+		Lacks(tb, "python3-numpy")
 	}
 	if err != nil {
 		tb.Fatalf("%v: %s", err, output)
