@@ -184,4 +184,4 @@ func TestAbsurdJournalsGiveAVerdict(t *testing.T) {
 	}
 }
 
-var absurdJournals = flag.Int("journals", 10, "how many absurd journals are replayed")
+var absurdJournals = flag.Int("journals", 12, "how many absurd journals are replayed")

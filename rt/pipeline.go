@@ -170,7 +170,7 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warni
 			p.cancelled.Store(true)
 			cancelled, closing, abandoning = nil, time.After(closeAfter), time.After(abandonAfter)
 		case <-closing:
-			go p.radio.Close() //nolint:errcheck // its owner closes it again, and sees the error then
+			go p.radio.Close() // its owner closes it again, and sees the error then
 		case <-abandoning:
 			return p.events.lastKnown(verdict.Stalled(p.info))
 		}

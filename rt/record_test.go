@@ -92,8 +92,8 @@ func TestRecordKeepsGapsAndEveryLevel(t *testing.T) {
 
 func TestRecordReplacesAnEarlierRecordingWhole(t *testing.T) {
 	s := newSaved(t)
-	s.record(t, rt.Record, &scripted{bursts: []burst{{0, 900, 1}}}, rt.Config{})
-	s.record(t, rt.Record, &scripted{bursts: []burst{{0, 900, 1}}}, rt.Config{Duration: 2500 * time.Microsecond, Record: rt.Recording{Compress: true}})
+	_ = s.record(t, rt.Record, &scripted{bursts: []burst{{0, 900, 1}}}, rt.Config{})
+	_ = s.record(t, rt.Record, &scripted{bursts: []burst{{0, 900, 1}}}, rt.Config{Duration: 2500 * time.Microsecond, Record: rt.Recording{Compress: true}})
 	assert.NoFileExists(t, s.data())
 	assert.Len(t, unpack(t, readFile(t, s.data()+".zst")), 250*2*8)
 }
@@ -146,7 +146,7 @@ func TestKilledRunReplays(t *testing.T) {
 		}}
 		config := attaching(260)
 		config.Record.Compress = compress
-		s.record(t, rt.Run, radio, config)
+		_ = s.record(t, rt.Run, radio, config)
 		assert.FileExists(t, string(killed)+journal.Suffix)
 		o := killed.replay(t, subscriber)
 		require.Nil(t, o.Failure)

@@ -140,7 +140,7 @@ func (r *replay) close() {
 		_ = f.Close() // nothing was written
 	}
 	if r.Player != nil {
-		r.Player.Close()
+		r.Close()
 	}
 }
 
@@ -158,6 +158,14 @@ func (r *replay) describe() string {
 		text += "; without the keys in $LTEUE_K and $LTEUE_OPC only the PHY and MAC run, and what RLC and RRC gave them comes from the recording"
 	}
 	return text
+}
+
+// blameJournal turns a panic into an error. A journal's configurations reach the PHY without passing RRC, whose
+// encoding is what bounds their values in any other run.
+func (p *pipeline) blameJournal(err *error) {
+	if fault := recover(); fault != nil {
+		*err = fmt.Errorf("%s: at %.3f s its journal has a configuration that cannot be run (%v): copy the recording again", p.info.Name, p.progress.Time, fault)
+	}
 }
 
 // goesOn reports whether there is more to repeat. more is what the core thinks of that.

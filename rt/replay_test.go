@@ -130,7 +130,7 @@ func TestListenerRepeats(t *testing.T) {
 
 func TestOtherKeysOrSeedDifferInTheUplink(t *testing.T) {
 	s := newSaved(t)
-	s.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(250))
+	_ = s.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(250))
 	o := s.replay(t, fixtureKeys)
 	require.ErrorContains(t, o.Failure, "an uplink PDU")
 	assert.Contains(t, o.Advice[0], "LTEUE_K")

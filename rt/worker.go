@@ -58,6 +58,9 @@ func (p *pipeline) reader() stream.Read {
 }
 
 func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
+	if p.replay != nil && (p.replay.Keyless || p.replay.Steered) {
+		defer p.blameJournal(&err)
+	}
 	p.deadlines.begin()
 	if more, err = core.Advance(read); err == nil && p.host != nil {
 		err = p.host.err

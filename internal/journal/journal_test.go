@@ -56,7 +56,7 @@ func TestStoredFormIsFixed(t *testing.T) {
 
 func TestEveryCutLeavesWholeSubframes(t *testing.T) {
 	plain, firstEnd := encode(sample...), len(encode(sample[:4]...))
-	for size := range len(plain) {
+	for size := range plain {
 		steps, err := readAll(plain[:size])
 		require.ErrorIs(t, err, io.EOF)
 		assert.Len(t, steps, min(size/firstEnd, 1))
