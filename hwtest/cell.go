@@ -5,7 +5,7 @@ package hwtest
 import (
 	"net/netip"
 
-	"github.com/lteue/lteue/internal/enb"
+	"github.com/lteue/lteue/internal/mistake"
 	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
@@ -23,7 +23,7 @@ func Gateway() netip.Addr { return simcell.Gateway }
 // Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UE
 // only by its samples. Air time passes as fast as it is read.
 type Cell struct {
-	cell *simcell.Cell
+	cell *mistake.Cell
 }
 
 // NewCell returns a cell, or says what is wrong with its configuration.
@@ -32,16 +32,18 @@ func NewCell(config Config) (*Cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	cell, err := simcell.New(full)
+	cell, err := mistake.Stage(config.Mistake, full)
 	if err != nil {
 		return nil, err
 	}
-	f := &config.Faults
-	cell.ENB.Faults = enb.Faults{
-		LostResponses: f.LostResponses, Collisions: f.Collisions, LostGrants: f.LostGrants, MisreadNACKs: f.MisreadNACKs, BLER: f.BLER,
-	}
+	f, staged := &config.Faults, &cell.ENB.Faults
+	staged.LostResponses, staged.Collisions, staged.LostGrants = f.LostResponses, f.Collisions, f.LostGrants
+	staged.MisreadNACKs, staged.BLER = f.MisreadNACKs, f.BLER
 	return &Cell{cell}, nil
 }
+
+// Misconfigure puts the UE's share of Config.Mistake into a configuration that is otherwise complete.
+func (c *Cell) Misconfigure(config *rt.Config) { c.cell.Misconfigure(config) }
 
 // Info implements rf.Radio.
 func (c *Cell) Info() rf.Info { return c.cell.Info() }

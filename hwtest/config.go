@@ -62,6 +62,8 @@ type Config struct {
 	// Echo takes away RRC and the core, for trying other layers on the MAC: each SDU comes back whole on its logical channel.
 	Echo   bool
 	Faults Faults
+	// Mistake names one to stage, such as "wrong-k"; `lteue demo --mistake list` has them all. See also Cell.Misconfigure.
+	Mistake string
 	// Seed decides the noise, the fading and the faults.
 	Seed uint64
 }

@@ -42,9 +42,13 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 		Example: `  lteue demo
   lteue demo --prb 100 --tm 4 --256qam --pcap demo.pcap
   lteue demo --duplex tdd --tdd-config 2
-  lteue demo --channel EVA70 --snr 15 --fault all`,
+  lteue demo --channel EVA70 --snr 15 --fault all
+  lteue demo --mistake late-uplink`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if cell.Mistake == "list" {
+				return listMistakes(out.stdout)
+			}
 			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults)); err != nil {
 				return err
 			}
@@ -61,6 +65,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Load > 0 {
 				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load, Delay: demoLoadDelay}
 			}
+			if radio.Misconfigure(&config); cell.Mistake != "" && !command.Flags().Changed("duration") {
+				config.Duration = 0 // the verdict ends the run
+			}
 			return out.run(command.Context(), withFarEnd(radio), radio, config)
 		},
 	}
@@ -73,6 +80,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.Var((*units.Hz)(&cell.Load), "load-rate", "bits a second of UDP to offer each way; 0 ends the run after the pings")
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
+	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
+	mistakeFlag(flags, &cell)
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
 	recordFlags(flags, &config.Record)

@@ -40,7 +40,15 @@ func (e *ENB) heardPreamble(p ulrx.Preamble) {
 
 // respond answers the oldest preamble that can still be answered.
 func (e *ENB) respond() {
-	e.requests = slices.DeleteFunc(e.requests, func(r request) bool { return r.last < e.now })
+	const lateBy = 3
+	closed := e.now
+	if e.Faults.LateResponses {
+		closed -= lateBy
+	}
+	e.requests = slices.DeleteFunc(e.requests, func(r request) bool { return r.last < closed })
+	if e.Faults.LateResponses && len(e.requests) > 0 && e.now <= e.requests[0].last {
+		return
+	}
 	if len(e.requests) > 0 && (e.answerPreamble(&e.requests[0], false) || e.answerPreamble(&e.requests[0], true)) {
 		e.requests = slices.Delete(e.requests, 0, 1)
 	}

@@ -37,11 +37,16 @@ func (e *ENB) carriesPDSCH() bool {
 
 // siDue reports whether the window of the SI message is open, and the message has not had its share of it.
 func (e *ENB) siDue() bool {
-	window, open := e.Network.SIWindow(e.now)
+	const halfPeriod = 40
+	t := e.now
+	if e.Faults.MisplacedSI {
+		t += halfPeriod
+	}
+	window, open := e.Network.SIWindow(t)
 	if open && window.Start != e.si.start {
 		e.si = siWindow{start: window.Start}
 	}
-	return open && e.si.energy < repetition*8*len(e.Network.SI)
+	return open && !e.Faults.NoSI && e.si.energy < repetition*8*len(e.Network.SI)
 }
 
 func (e *ENB) broadcast() {

@@ -172,7 +172,7 @@ func (e *ENB) chooseMCS(u *user, d *draft, block int) int {
 		}
 		b := &a.Blocks[block]
 		coded, sent := float64(e.codedBits(&a)[b.Codeword]), float64(transport.Segment(max(b.Bits, 8)).Bits())
-		if b.Bits == 0 || sent > highestRate*coded || b.Bits > u.upper.Capabilities().DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {
+		if b.Bits == 0 || sent > highestRate*coded && !e.Faults.Overfull || b.Bits > u.upper.Capabilities().DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {
 			continue
 		}
 		if size > 0 && b.Bits < least {
@@ -306,5 +306,5 @@ func (e *ENB) assemble(u *user, size int) []byte {
 			b.SDU(lcid, n)
 		}
 	}
-	return b.Finish(e.block)
+	return e.malform(b.Finish(e.block))
 }

@@ -1,6 +1,10 @@
 package enb
 
-import "math"
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/phy/dci"
+)
 
 // Faults are mishaps to stage. They may change between subframes.
 type Faults struct {
@@ -13,6 +17,19 @@ type Faults struct {
 	MisreadNACKs float64
 	// BLER is the share of first transmissions, either way, that are damaged beyond decoding.
 	BLER float64
+
+	// NoSI sends nothing after SIB1, and MisplacedSI sends the SI message outside its window.
+	NoSI, MisplacedSI bool
+	// LostMsg3 decodes no Msg3, and LostPUCCH hears no PUCCH.
+	LostMsg3, LostPUCCH bool
+	// LateResponses answers each preamble after its window.
+	LateResponses bool
+	// ImpossibleGrants grants blocks outside the band, and Resized gives each retransmission another size.
+	ImpossibleGrants, Resized bool
+	// Overfull knows no limit to the code rate.
+	Overfull bool
+	// Malformed is the share of MAC PDUs whose header describes more than they hold.
+	Malformed float64
 }
 
 // Stats counts what the eNB has seen.
@@ -58,6 +75,26 @@ func spends(budget, count *int) bool {
 	*budget--
 	*count++
 	return true
+}
+
+// miswrite returns a user's DCI as the faults have it sent.
+func (e *ENB) miswrite(m dci.Message) dci.Message {
+	const otherMCS, explicit = 5, 28
+	switch block, prb := &m.Blocks[0], e.cell.ULPRB(); {
+	case m.Format == dci.Format0 && e.Faults.ImpossibleGrants:
+		m.Resources = prb * (prb + 1) / 2
+	case m.Format != dci.Format0 && e.Faults.Resized && block.RV > 1:
+		block.MCS = (block.MCS + otherMCS) % explicit
+	}
+	return m
+}
+
+// malform returns a MAC PDU as the faults have it sent.
+func (e *ENB) malform(block []byte) []byte {
+	if e.strikes(e.Faults.Malformed, &e.Stats.Injected.Damaged) {
+		copy(block, "\x23\xff\xff") // an SDU of 32767 bytes, with more to follow
+	}
+	return block
 }
 
 // damage flips so many coded bits that what is left cannot hold the block, yet few enough for a retransmission to outweigh them.

@@ -101,10 +101,16 @@ func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Conf
 	if u.dedicated.SRS == u.sounded {
 		u.dedicated.SRS.Enabled = false
 	}
+	if p == nil && e.Faults.LostPUCCH {
+		return new(ulrx.Heard)
+	}
+	if u.upper == nil && e.Faults.LostMsg3 {
+		buffer.Reset()
+	}
 	expect := ulrx.Expect{Dedicated: &u.dedicated, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(e.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
 	if p != nil {
-		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard
+		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || u.upper == nil && e.Faults.LostMsg3
 	}
 	e.expectReport(u, x.tti, &expect)
 	h, err := e.rx.Receive(&expect)

@@ -45,20 +45,20 @@ const (
 type explanation struct{ name, advice string }
 
 const (
-	checkSubscriber = "add the IMSI to the core's subscriber table, and check that it is enabled for LTE"
-	checkPLMN       = "check that the IMSI starts with the cell's MCC and MNC, and that the core knows the IMSI"
-	checkTAC        = "check that the eNB's TAC is one that the core serves, and that the core knows the IMSI"
-	checkKeys       = "check that K, OP or OPc, and the algorithm are those in the core's subscriber table"
-	checkIMEI       = "set an IMEI that the core's equipment register allows"
-	checkCore       = "check in the core's log that its subscriber database and gateways are running"
-	checkAPN        = "set an APN that the subscriber may use, or none for the default"
+	checkSubscriber = "the core does not know the IMSI: check --imsi, or add the IMSI to its subscriber table and enable it for LTE"
+	checkPLMN       = "the core takes the subscriber for a stranger: check that --imsi starts with the cell's MCC and MNC, and that the core knows it"
+	checkTAC        = "the core does not serve this tracking area: check the eNB's TAC, and that the core knows the IMSI"
+	checkKeys       = "the keys differ: check that K, OP or OPc, and the algorithm are those in the core's subscriber table"
+	checkIMEI       = "the core's equipment register refuses the IMEI: give one that it allows with --imei"
+	checkCore       = "a part of the core is down: check in its log that the subscriber database and the gateways are running"
+	checkAPN        = "the APN is not one that the subscriber may use: correct --apn, or leave it out for the default"
 	checkIPv4       = "allow IPv4 for this APN and subscriber in the core, or choose another APN"
 	checkPolicy     = "check the subscriber's QoS and packet filter rules in the core"
 	attachAgain     = "the core has no state for this UE, as after a restart; attach again"
 	releaseSession  = "remove the subscriber's old session from the core, then attach again"
 	tryLater        = "try again later"
 	otherNetwork    = "use a cell or a subscription that allows ordinary LTE service"
-	captureIt       = "capture the exchange and compare it with the core's log"
+	captureIt       = "capture the exchange with --pcap, and compare it with the core's log"
 )
 
 var protocolCauses = map[uint8]explanation{
@@ -94,7 +94,7 @@ var emmCauses = map[uint8]explanation{
 	21: {"synch failure", "set the subscriber's SQN in the core above the UE's"},
 	22: {"congestion", tryLater},
 	23: {"UE security capabilities mismatch", "the core did not repeat the UE's algorithms; " + captureIt},
-	24: {"security mode rejected, unspecified", "give the core and the cell the same PLMN, and choose EIA1 to EIA3 and EEA0 to EEA3"},
+	24: {"security mode rejected, unspecified", "the core derives its keys for another PLMN than the cell's: give both the same MCC and MNC"},
 	25: {"not authorized for this CSG", "open the cell, or add the subscriber to its closed group"},
 	26: {"non-EPS authentication unacceptable", "set the top bit of the subscriber's AMF in the core, as in 8000"},
 	31: {"redirection to 5GCN required", otherNetwork},
@@ -150,21 +150,29 @@ var esmCauses = map[uint8]explanation{
 	113: {"multiple accesses to a PDN connection not allowed", releaseSession},
 }
 
-func explain(protocol string, table map[uint8]explanation, cause uint8) string {
+func explain(table map[uint8]explanation, cause uint8) explanation {
 	e, ok := table[cause]
 	if !ok {
 		if e, ok = protocolCauses[cause]; !ok {
 			e = explanation{"not in TS 24.301", captureIt}
 		}
 	}
-	return fmt.Sprintf("%s cause %d (%s): %s", protocol, cause, e.name, e.advice)
+	return e
 }
 
-// Error names the cause and what to try.
-func (c EMMCause) Error() string { return explain("EMM", emmCauses, uint8(c)) }
+// Error names the cause.
+func (c EMMCause) Error() string {
+	return fmt.Sprintf("EMM cause %d (%s)", uint8(c), explain(emmCauses, uint8(c)).name)
+}
 
-// Error names the cause and what to try.
-func (c ESMCause) Error() string { return explain("ESM", esmCauses, uint8(c)) }
+func (c EMMCause) advice() string { return explain(emmCauses, uint8(c)).advice }
+
+// Error names the cause.
+func (c ESMCause) Error() string {
+	return fmt.Sprintf("ESM cause %d (%s)", uint8(c), explain(esmCauses, uint8(c)).name)
+}
+
+func (c ESMCause) advice() string { return explain(esmCauses, uint8(c)).advice }
 
 // passing reports whether trying again can help.
 func (c EMMCause) passing() bool {

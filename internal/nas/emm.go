@@ -90,7 +90,7 @@ func (u *UE) manageMobility(m Message) {
 	case m.Type == AuthenticationRequest:
 		u.authenticate(m)
 	case m.Type == AuthenticationReject:
-		u.fail(cmp.Or(u.refusal, errors.New("the network rejected the authentication: "+checkKeys)), false)
+		u.fail(cmp.Or(u.refusal, ErrAuthentication), false)
 	case m.Type == IdentityRequest:
 		u.send(Message{Type: IdentityResponse, IEs: IEs{MobileIdentity: u.identity(m.Byte(Kind) & 7)}})
 	case m.Type == AttachAccept && u.state == Attaching:
@@ -143,13 +143,13 @@ func (u *UE) authenticate(m Message) {
 		switch {
 		case errors.Is(err, security.ErrSync):
 			auts := u.usim.AUTS(rand)
-			u.refuseChallenge(CauseSynchFailure, IEs{AUTS: auts[:]})
+			u.refuseChallenge(CauseSynchFailure, IEs{AUTS: auts[:]}, CauseSynchFailure.advice())
 			return
 		case err != nil:
-			u.refuseChallenge(CauseMACFailure, IEs{})
+			u.refuseChallenge(CauseMACFailure, IEs{}, keyAdvice(u.cfg.Credentials, rand, autn))
 			return
 		case autn[6]&0x80 == 0: // the separation bit of TS 33.401 6.1.1
-			u.refuseChallenge(causeNonEPSChallenge, IEs{})
+			u.refuseChallenge(causeNonEPSChallenge, IEs{}, causeNonEPSChallenge.advice())
 			return
 		}
 		u.answered = v
@@ -164,10 +164,10 @@ func (u *UE) authenticate(m Message) {
 }
 
 // refuseChallenge gives the network T3418 or T3420, and two more tries, to prove itself (5.4.2.7).
-func (u *UE) refuseChallenge(cause EMMCause, ies IEs) {
+func (u *UE) refuseChallenge(cause EMMCause, ies IEs, advice string) {
 	ies[Cause] = []byte{byte(cause)}
 	u.send(Message{Type: AuthenticationFailure, IEs: ies})
-	u.refusal = fmt.Errorf("the network failed authentication with %w", cause)
+	u.refusal = advised{fmt.Errorf("the network failed authentication with %w", cause), advice}
 	switch u.authFailures++; {
 	case u.authFailures == maxAuthFailures:
 		u.fail(u.refusal, true)
@@ -223,7 +223,10 @@ func (u *UE) contextFor(ksi uint8) (Context, bool) {
 
 func (u *UE) refuseSecurity(cause EMMCause, eea security.Ciphering, eia security.Integrity) {
 	u.send(Message{Type: SecurityModeReject, IEs: IEs{Cause: {byte(cause)}}})
-	err := fmt.Errorf("refused security with %v and %v: %w", eea, eia, cause)
+	err := fmt.Errorf("%w with %v and %v: %w", ErrSecurity, eea, eia, cause)
+	if eia == security.EIA0 || new(Context).Select(eea, eia) != nil {
+		err = advised{err, "the core chose an algorithm that the UE did not offer: let it choose among EIA1 to EIA3 and EEA0 to EEA3"}
+	}
 	if u.state == Attaching {
 		u.refusal = err
 	}

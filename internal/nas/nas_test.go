@@ -151,7 +151,7 @@ func TestRefusedChallenges(t *testing.T) {
 	assert.Equal(t, "075c14", r.hear(forged))
 	r.wait(t3418)
 	assert.Equal(t, Failed, r.last().Kind)
-	assert.ErrorContains(t, r.last().Err, "check that K, OP or OPc")
+	assert.ErrorIs(t, r.last().Err, CauseMACFailure)
 
 	r = newRig(t, Config{}, requested)
 	v := r.cfg.Credentials.Challenge([16]byte{}, 1, 0)
@@ -245,7 +245,7 @@ func TestDedicatedBearers(t *testing.T) {
 func TestIPv6OnlyBearerIsExplained(t *testing.T) {
 	r := newRig(t, Config{}, secured)
 	assert.Contains(t, r.tell("0742013e060000f1100007 0012 5201c1 0109 020161 09020000000000000001"), "074509")
-	assert.ErrorContains(t, r.last().Err, "allow IPv4")
+	assert.Contains(t, Advice(r.last().Err), "allow IPv4")
 }
 
 func TestWiresharkReadsWhatWeSend(t *testing.T) {

@@ -352,7 +352,7 @@ func (u *UE) Released() {
 	case u.state == Attaching && u.refusal != nil:
 		u.fail(u.refusal, false)
 	case u.state == Attaching:
-		u.retry(errors.New("the connection ended before the attach did: check the link's quality, and that the eNB reaches its core"), u.cfg.RetryDelay, false)
+		u.retry(errors.New("the connection ended before the attach did"), u.cfg.RetryDelay, false)
 	case u.state == RequestingService:
 		u.serviceFailed(errors.New("the connection ended before the service request did"), second, false)
 	case u.state == Detaching:
@@ -385,7 +385,7 @@ func (u *UE) Tick() {
 	case u.state == AttachPending:
 		u.attach()
 	case u.state == Attaching:
-		u.retry(errors.New("the attach did not finish in 15 s (T3410): check that the core knows this IMSI, as some do not answer an unknown one"), u.cfg.RetryDelay, true)
+		u.retry(ErrNoAnswer, u.cfg.RetryDelay, true)
 	case u.state == RequestingService:
 		u.serviceFailed(errors.New("no answer to the service request in 5 s (T3417)"), second, true)
 	case u.state == Detaching:

@@ -67,9 +67,9 @@ func (s *Stack) selectPLMN() (Cause, error) {
 	case s.serving.Unusable != nil:
 		return CauseBadSI, fmt.Errorf("the cell's system information cannot be used: %w", s.serving.Unusable)
 	case info.Barred:
-		return CauseBarred, errors.New("SIB1 says that the cell is barred: set cellBarred to notBarred in the eNB")
+		return CauseBarred, errors.New("SIB1 says that the cell is barred (cellBarred)")
 	case info.ClosedGroup:
-		return CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group: clear csg-Indication in the eNB")
+		return CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group (csg-Indication)")
 	}
 	i := slices.IndexFunc(info.PLMNs, func(p rrc.PLMN) bool {
 		return s.permitted(p) && strings.HasPrefix(s.cfg.Subscriber.IMSI, p.MCC+p.MNC)
@@ -79,11 +79,11 @@ func (s *Stack) selectPLMN() (Cause, error) {
 	}
 	switch {
 	case i < 0 && s.cfg.PLMN != "":
-		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s: check the carrier, or the PLMN that was named", info.PLMNs, s.cfg.PLMN)
+		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s", info.PLMNs, s.cfg.PLMN)
 	case i < 0:
-		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network: name that PLMN if you may transmit to it", info.PLMNs)
+		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network", info.PLMNs)
 	case info.PLMNs[i].Reserved:
-		return CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s: clear cellReservedForOperatorUse in the eNB", info.PLMNs[i])
+		return CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s (cellReservedForOperatorUse)", info.PLMNs[i])
 	}
 	s.access.plmn = i
 	return "", nil
@@ -105,7 +105,7 @@ func (s *Stack) requestConnection() {
 	}
 	if barring != nil && s.random.IntN(100) >= barring.Percent {
 		wait := barring.Time*7/10 + s.random.IntN(barring.Time*6/10) // TS 36.331 5.3.3.11
-		s.attemptFailed(CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through: clear ac-BarringInfo in the eNB", barring.Percent, cause), wait)
+		s.attemptFailed(CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through", barring.Percent, cause), wait)
 		return
 	}
 	identity := msg.InitialUEIdentity{RandomValue: uper.BitsOf(s.random.Uint64(), 40)}
@@ -150,7 +150,7 @@ func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
 
 // RandomAccessProblem tells that the MAC has used up its preambles.
 func (s *Stack) RandomAccessProblem() {
-	err := errors.New("random access failed with every preamble: check the uplink's gain, frequency and timing")
+	err := errors.New("random access failed with every preamble")
 	switch s.state {
 	case connecting:
 		s.attemptFailed(CauseRandomAccess, err, 0)
@@ -179,7 +179,7 @@ func (s *Stack) receiveCommon(data []byte) {
 		if v := c1.RrcConnectionReject.CriticalExtensions.C1; v != nil && v.RrcConnectionRejectR8 != nil {
 			seconds = v.RrcConnectionRejectR8.WaitTime
 		}
-		s.attemptFailed(CauseRejected, fmt.Errorf("the eNB rejected the connection for %d s: check that it reaches its core, and has room for a UE", seconds), 1000*seconds)
+		s.attemptFailed(CauseRejected, fmt.Errorf("the eNB rejected the connection for %d s", seconds), 1000*seconds)
 	case s.state == reestablishing && c1.RrcConnectionReestablishment != nil && resources != nil:
 		s.reestablish(c1.RrcConnectionReestablishment)
 	case s.state == reestablishing && c1.RrcConnectionReestablishmentReject != nil:

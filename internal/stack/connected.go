@@ -31,7 +31,7 @@ func (s *Stack) tickConnected() {
 		s.warn(CauseIntegrity, errors.New("an RRC message failed its integrity check and was dropped"))
 	}
 	if s.link.t310.expires() {
-		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310): check its level and the host's load", s.timers().T310))
+		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310)", s.timers().T310))
 		return
 	}
 	if s.quality == nil || s.channels.Keys == nil {
@@ -193,7 +193,7 @@ func refusal(message string, err error) (Cause, error) {
 	if errors.As(err, new(rrc.Unsupported)) {
 		cause = CauseUnsupported
 	}
-	return cause, fmt.Errorf("%s was refused: %s; change the eNB's configuration", message, strings.ReplaceAll(err.Error(), "\n", ", and "))
+	return cause, fmt.Errorf("%s was refused: %s", message, strings.ReplaceAll(err.Error(), "\n", ", and "))
 }
 
 // refuseReconfiguration gives up during an attach, which would only meet the same message again.

@@ -33,7 +33,7 @@ const (
 // Failure is something that went wrong.
 type Failure struct {
 	Cause Cause
-	// Err explains it, and says what to try.
+	// Err is the evidence. Package verdict says what to try.
 	Err error
 	// Final is set if the UE has stopped trying, until Stack.Attach.
 	Final bool

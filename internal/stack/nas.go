@@ -4,7 +4,6 @@ import (
 	"errors"
 
 	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
 )
 
 // leaving is the wait, once NAS has ended, for its last message to arrive and
@@ -137,8 +136,10 @@ func (s *Stack) nasEvent(e nas.Event) {
 
 func nasCause(err error, rejected, other Cause) Cause {
 	switch {
-	case errors.Is(err, security.ErrMAC) || errors.Is(err, nas.CauseMACFailure):
+	case errors.Is(err, nas.ErrAuthentication) || errors.Is(err, nas.CauseMACFailure):
 		return CauseWrongKey
+	case errors.Is(err, nas.ErrSecurity):
+		return CauseSecurity
 	case errors.As(err, new(nas.EMMCause)) || errors.As(err, new(nas.ESMCause)):
 		return rejected
 	}

@@ -252,7 +252,7 @@ func (s *Stack) enter(next state, subframes int) { s.state, s.timer = next, time
 func (s *Stack) expired() {
 	switch s.state {
 	case connecting:
-		s.attemptFailed(CauseNoSetup, fmt.Errorf("no RRCConnectionSetup within %d ms (T300): look in the eNB's log for the request", s.serving.Timers.T300), 0)
+		s.attemptFailed(CauseNoSetup, fmt.Errorf("no RRCConnectionSetup within %d ms (T300)", s.serving.Timers.T300), 0)
 	case releasing:
 		s.goIdle()
 	case searching:

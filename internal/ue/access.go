@@ -20,21 +20,31 @@ func (l *macListener) Sent(t lte.TTI, id lte.Identity, block []byte) {
 	l.tellPDU(t, l.cell.Duplex, id, true, block)
 }
 
-func (l *macListener) Released() { l.upper.ReleaseUplinkControl() }
+func (l *macListener) Released() {
+	const fewestRequests = 4 // that dsr-TransMax allows; the time alignment may have run out instead
+	if l.requests >= fewestRequests {
+		l.access.Unheard++
+		l.notice("no-grant", "%d scheduling requests got no grant; trying random access", l.requests)
+	}
+	l.requests = 0
+	l.upper.ReleaseUplinkControl()
+}
 
 func (l *macListener) Dropped(_ lte.TTI, reason error) { l.drop(reason) }
 
 func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attempt) {
 	(*terminal)(l).sweepAccess(step, attempt)
+	l.watch.follow(t, step, attempt)
 	switch seen := &l.access; step {
 	case mac.PreambleSent:
 		seen.Preambles++
+		seen.Unanswered++
 		l.note(journal.Preamble, nil, attempt.Index, attempt.FrequencyIndex)
 		l.Sink.Emit(&event.Preamble{Moment: l.moment(t), Index: attempt.Index, Attempt: attempt.Number, Target: attempt.Target})
 		l.reach(event.StagePRACH)
 	case mac.Responded:
 		seen.Responses++
-		seen.TimingAdvance = attempt.Response.TimingAdvance
+		seen.Unanswered, seen.TimingAdvance = 0, attempt.Response.TimingAdvance
 		l.tellResponse(attempt.Response, &attempt.Grant)
 	case mac.Msg3Sent:
 		seen.Msg3++

@@ -2,7 +2,6 @@ package ue
 
 import (
 	"cmp"
-	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc"
@@ -29,6 +28,9 @@ type builtIn struct {
 	settling           int
 	connected, leaving bool
 	detached           bool
+	pings              pingWatch
+	// troubled is the rung on which the stack last complained.
+	troubled event.Stage
 }
 
 func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
@@ -58,11 +60,26 @@ func (b *builtIn) Tick() {
 		b.settling--
 	case b.testing:
 		b.tester.Tick()
-		b.t.finished = b.trafficDone()
+		if b.t.finished = b.trafficDone(); !b.t.outage.down {
+			b.t.fail(b.pings.check(b.tester.Pings(), b.t.status.Time, b.t.Patience.Seconds()))
+		}
 	case b.tester == nil:
 		b.t.Host.Offer(b.t.tti, b.send)
 	}
 	b.Stack.Tick()
+	b.watchService()
+}
+
+// watchService keeps the evidence to the present outage or rung, and has a UE whose link is down ask for service.
+func (b *builtIn) watchService() {
+	t := b.t
+	attached := t.status.Stage.AtLeast(event.StageAttach)
+	if t.unserved = attached && t.outage.down && !b.Served(); t.unserved && !b.leaving {
+		b.Probe()
+	}
+	if t.access.Trouble != nil && (b.troubled != t.status.Stage || attached && !t.outage.open) {
+		t.access.Trouble, t.access.Unheard = nil, 0
+	}
 }
 
 // trafficDone reports whether there were flows, and all have run their course.
@@ -119,6 +136,7 @@ func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
 
 func (b *builtIn) Packet(packet []byte) {
 	b.t.reach(event.StageData)
+	b.t.outage = outage{}
 	if b.tester != nil {
 		b.tester.Receive(packet)
 	} else {
@@ -174,12 +192,16 @@ func (b *builtIn) Note(text string) {
 
 func (b *builtIn) Failed(f stack.Failure) {
 	t := b.t
-	t.access.Trouble = &event.Failure{Cause: event.Cause(f.Cause), Evidence: fmt.Sprint(f.Err)}
+	complaint := verdict.Upper(f, t.SRSENB)
+	t.access.Complain(complaint)
+	if b.troubled = t.status.Stage; b.troubled.AtLeast(event.StageAttach) {
+		t.linkFailed()
+	}
 	switch {
 	case b.leaving:
 	case f.Final:
-		t.fail(verdict.GaveUp(t.status.Stage, t.access, t.status.Signal))
+		t.fail(verdict.GaveUp(t.status.Stage, t.access, t.setting()))
 	default:
-		t.notice(string(f.Cause), "%v", f.Err)
+		t.notice(string(f.Cause), "%s", complaint.Evidence)
 	}
 }

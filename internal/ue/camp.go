@@ -146,7 +146,9 @@ func (c *camp) readSystemInformation() {
 		block = c.decodeUnscheduled()
 	}
 	if c.script.decoded(c.assignment.Identity, block); block != nil {
-		c.takeSystemInformation(block)
+		if c.takeSystemInformation(block); c.info.Misplaced(block, c.tti) {
+			c.suspect(errMisplacedSI)
+		}
 	}
 }
 

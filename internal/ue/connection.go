@@ -102,6 +102,7 @@ func (c *connection) subframe(searchable bool) {
 	}
 	_, blocks := c.harq.Receive(c.tti, &schedule.Assignment, c.user)
 	c.countDownlink(&schedule.Assignment, &c.harq)
+	c.auditAssignment(&schedule.Assignment, &c.harq, c.user)
 	for _, block := range blocks {
 		if block != nil {
 			c.demultiplex(block)

@@ -44,7 +44,9 @@ type listener struct {
 
 // NewListener returns a Station that never transmits.
 func NewListener(config Config, listening Listening) (*Station, error) {
-	return newStation(newRun(config), &listener{Listening: listening})
+	r := newRun(config)
+	r.audit.overhears = true
+	return newStation(r, &listener{Listening: listening})
 }
 
 func (l *listener) enter(c *camp) {
@@ -63,6 +65,8 @@ func (l *listener) leave() {
 	}
 	l.forget(func(*connection) bool { return true })
 }
+
+func (*listener) up() bool { return true }
 
 func (*listener) windDown() bool { return true }
 

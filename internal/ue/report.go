@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/verdict"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -30,6 +31,8 @@ type run struct {
 	noticed        map[string]float64
 	pdu            event.PDU
 	observer       observer
+	outage         outage
+	audit          audit
 }
 
 func newRun(config Config) *run {
@@ -124,14 +127,14 @@ func (r *run) notice(code, format string, arguments ...any) {
 
 // drop counts a message that passed its CRC and cannot be right.
 func (r *run) drop(reason error) {
-	if r.status.Dropped++; r.due("dropped") {
+	if r.status.Dropped++; !r.suspect(reason) && r.due("dropped") {
 		r.notice("dropped", "dropped a message with a good CRC: %v", reason)
 	}
 }
 
 // fault reports a breach of the specification by the cell.
 func (r *run) fault(reason error) {
-	r.Sink.Emit(&event.Notice{Moment: r.status.Moment, Code: "enb-fault", Text: reason.Error()})
+	r.Sink.Emit(&event.Notice{Moment: r.status.Moment, Code: "enb-fault", Text: "the eNB is at fault: " + reason.Error()})
 }
 
 var channels = [...]event.Channel{
@@ -147,8 +150,8 @@ func (r *run) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool
 }
 
 func (r *run) fail(failure *event.Failure) {
-	if r.failure == nil {
-		r.failure = failure
+	if r.failure == nil && failure != nil {
+		r.failure = verdict.Blame(verdict.Overdriven(failure, r.status.Signal, r.atHand()[0]), r.audit.breachSince(r.climbed))
 	}
 }
 

@@ -29,6 +29,8 @@ type role interface {
 	slip()
 	// leave says that the cell is lost.
 	leave()
+	// up reports whether the link works again, after a failure.
+	up() bool
 	// windDown prepares for the end of the run, a subframe at a time, and reports whether it is ready.
 	windDown() bool
 	// shortfall explains why the rung after the present one was not reached.
@@ -77,7 +79,8 @@ func (s *Station) Advance(read stream.Read) (more bool, err error) {
 	case carrier.Lost:
 		s.notice("cell-lost", "lost the cell with PCI %d; searching again", s.camp.cell.PCI)
 		s.role.leave()
-		s.camp, s.climbed = nil, s.status.Time
+		s.camp = nil
+		s.linkFailed()
 	case carrier.Ended:
 		more = false
 	}
@@ -115,6 +118,7 @@ func (s *Station) noCell() *event.Failure {
 func (s *Station) found() {
 	s.camp = newCamp(s.run, s.carrier)
 	s.status.Signal = s.camp.signal
+	s.cellReturned()
 	s.role.enter(s.camp)
 }
 
@@ -128,14 +132,21 @@ func (s *Station) subframe() bool {
 	if s.Until != "" && s.status.Stage.AtLeast(s.Until) {
 		s.lingered++
 	}
-	if s.ending == 0 && !s.succeeded() && s.impatient() {
-		s.fail(s.shortfall())
-	}
-	if s.ending == 0 && more && s.failure == nil && s.lingered <= lingerSubframes && !s.expired() {
+	if s.ending == 0 && s.goesOn(more) {
 		return true
 	}
 	s.ending++
 	return !s.role.windDown() && s.ending < windDownSubframes
+}
+
+// goesOn reports whether the run does. It gives the verdict on one that does not before the UE leaves, which would change the evidence.
+func (s *Station) goesOn(more bool) bool {
+	s.watchOutage()
+	more = more && s.failure == nil && s.lingered <= lingerSubframes && !s.expired()
+	if (!more || s.impatient()) && s.failure == nil && (!s.succeeded() || s.broken()) {
+		s.fail(s.shortfall())
+	}
+	return more && s.failure == nil
 }
 
 func (s *Station) succeeded() bool {
@@ -149,8 +160,8 @@ func (s *Station) shortfall() *event.Failure {
 		return s.noCell()
 	case s.camp.narrow:
 		return verdict.Narrow(narrowText(s.camp.cell.Cell, s.Radio.Rate))
-	case !s.status.Stage.AtLeast(event.StageSIB2):
-		return verdict.NoSystemInformation(s.camp.info.Has(1), s.status.Signal)
+	case !s.status.Stage.AtLeast(event.StageSIB2) || s.outage.down && !s.camp.info.Ready():
+		return verdict.NoSystemInformation(s.camp.info.LongestPeriod(), s.status.Time-s.climbed, s.status.Signal)
 	}
 	return s.role.shortfall()
 }
@@ -160,7 +171,7 @@ func (s *Station) Finish(noCell *event.Failure) *event.Summary {
 	if s.cells == 0 && noCell != nil {
 		s.failure = noCell
 	}
-	if s.failure == nil && (s.cells == 0 || !s.succeeded()) {
+	if s.failure == nil && (s.cells == 0 || !s.succeeded() || s.ending == 0 && s.broken()) {
 		s.fail(s.shortfall())
 	}
 	summary := s.summary()

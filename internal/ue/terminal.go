@@ -95,7 +95,13 @@ type terminal struct {
 	monitor     linkMonitor
 	link        lte.Quality
 
-	access   verdict.Access
+	access verdict.Access
+	watch  responseWatch
+	// requests counts the scheduling requests since the last grant.
+	requests int
+	// unserved is set while a UE that has been attached has no data bearer.
+	unserved bool
+
 	told     event.Connection
 	finished bool
 	// started is set once the UE has begun to act on its cell.
@@ -153,10 +159,6 @@ func (t *terminal) summarise(s *event.Summary) {
 	t.upper.summarise(s)
 }
 
-func (t *terminal) shortfall() *event.Failure {
-	return verdict.NoAccess(t.status.Stage, t.access, t.status.Signal)
-}
-
 func (t *terminal) subframe(searchable bool) bool {
 	if t.applied != t.serving && t.mayApply() {
 		t.applySystemInformation()
@@ -202,7 +204,7 @@ func (t *terminal) applySystemInformation() {
 
 func (t *terminal) equip() (err error) {
 	t.note(journal.Ready, nil, 0, 0)
-	frequency := t.uplinkFrequency()
+	frequency := cmp.Or(t.Uplink, t.announcedUplink())
 	t.Host.TuneUplink(frequency)
 	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange, ReceiveOffset: t.Radio.FullScale}
 	if t.transmitter, err = uplink.New(&t.cell, &t.common, radio); err != nil {
@@ -224,11 +226,8 @@ func (t *terminal) equip() (err error) {
 	return err
 }
 
-// uplinkFrequency follows the user, else SIB2, else the spacing of SIB1's band. It is 0 if the downlink's is unknown.
-func (t *terminal) uplinkFrequency() float64 {
-	if t.Uplink != 0 || t.Radio.Frequency == 0 {
-		return t.Uplink
-	}
+// announcedUplink returns the carrier of SIB2, else that of SIB1's band. It is 0 unless the downlink is known to be in that band.
+func (t *terminal) announcedUplink() float64 {
 	for _, carrier := range rf.CarriersAt(t.Radio.Frequency) {
 		if carrier.Band != t.serving.Access.Band {
 			continue
@@ -271,11 +270,7 @@ func (t *terminal) receive() {
 	t.user.PMI, t.user.Rank = t.reporter.Precoders(t.tti)
 	t.entity.Feedback(t)
 	wanted := t.monitored()
-	if wanted.Response != 0 {
-		if block := t.camp.receive(lte.Identity{RNTI: wanted.Response, Kind: lte.KindRA}); block != nil {
-			t.entity.Response(block)
-		}
-	}
+	t.receiveResponses(wanted.Response)
 	if t.upper.PagingOccasion(t.tti) {
 		// Paging names other subscribers too, so it is counted and never written out.
 		if block := t.camp.receive(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}); block != nil {
@@ -298,10 +293,11 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 	if schedule.Assigned {
 		t.entity.Assignment(&schedule.Assignment, t.decoder())
 		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
+		t.auditAssignment(&schedule.Assignment, &t.entity.Downlink, t.user)
 	}
 	for _, grant := range schedule.Grants {
 		t.entity.Grant(grant)
-		t.status.UplinkMCS = grant.MCS
+		t.status.UplinkMCS, t.requests = grant.MCS, 0
 	}
 	if schedule.Ordered {
 		t.entity.Order(schedule.Order)
@@ -342,6 +338,7 @@ func (t *terminal) transmit() {
 		t.Host.Transmit(burst, burst.At+t.window.Origin()-int64(t.sweep.delay))
 	}
 	stats := &t.entity.Stats
+	t.requests += stats.SchedulingRequests
 	t.status.UplinkFirst += int64(stats.First)
 	t.status.UplinkRetransmissions += int64(stats.Retransmissions)
 	t.status.UplinkBytes += int64(stats.Bytes)

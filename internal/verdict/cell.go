@@ -2,6 +2,7 @@ package verdict
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/lteue/lteue/rt/event"
 )
@@ -13,7 +14,8 @@ func describe(s event.Signal) string {
 // CellLost explains a cell that went away and did not come back.
 func CellLost(last event.Signal) *event.Failure {
 	return failure("cell-lost", "the cell disappeared and was not found again; it was last heard with "+describe(last),
-		"the eNB has stopped: look at its console", "the signal has faded or the cable is loose")
+		"the eNB has stopped: look at its console", "the signal has faded: check the cable and the antenna",
+		"the eNB needs longer to come back: raise --timeout")
 }
 
 // Narrow explains a sample rate that holds only the centre of the cell.
@@ -21,16 +23,24 @@ func Narrow(evidence string) *event.Failure {
 	return failure("narrow", evidence, "raise --rate")
 }
 
-// NoSystemInformation explains a cell whose SIB1 or SIB2 never decoded.
-func NoSystemInformation(hasSIB1 bool, signal event.Signal) *event.Failure {
-	missing := "SIB1"
-	if hasSIB1 {
-		missing = "SIB2"
+// NoSystemInformation explains a cell whose SIB1 or SIB2 never decoded in so many seconds.
+// period is the longest of its SI messages in subframes, or 0 without SIB1.
+func NoSystemInformation(period int, waited float64, signal event.Signal) *event.Failure {
+	const sib1Period, good = 20, 5 // the second in dB of SNR
+	found, missing := "SIB1", "SIB2"
+	if period == 0 {
+		found, missing, period = "the MIB", "SIB1", sib1Period
 	}
-	return failure("no-si", fmt.Sprintf("the MIB decodes but %s does not, with %s", missing, describe(signal)),
-		"the SNR is too low outside the centre of the band: check the gain, and that no filter is narrower than the cell",
-		"the input ended before "+missing+" was sent: capture or wait for longer",
-		"the eNB does not schedule it: check its SIB configuration")
+	weak := "the SNR is too low outside the centre of the band: check --rx-gain, and that no filter is narrower than the cell"
+	absent := "the eNB does not send " + missing + ": check its SIB configuration"
+	f := failure("no-si", fmt.Sprintf("%s decodes but %s does not in %.3g s, with %s", found, missing, waited, describe(signal)), absent, weak)
+	if signal.SNR < good {
+		f.Advice = []string{weak, absent}
+	}
+	if waited < 2e-3*float64(period) {
+		f.Advice = slices.Insert(f.Advice, 0, fmt.Sprintf("%s may take %d ms to come: capture for longer, or raise --duration and --timeout", missing, period))
+	}
+	return f
 }
 
 // MissingSIBs says what a scan did not get from a cell, whose SI messages all come within a period in subframes.

@@ -53,7 +53,7 @@ func (a amplitude) clipping() string {
 	return fmt.Sprintf("the input is clipped: %.0f %% of I and Q are at their limits", 100*a.atLimits)
 }
 
-const lowerGain = "lower the receive gain, or add attenuation"
+const lowerGain = "the gain is too high: lower --rx-gain, or add attenuation"
 
 // Clipping returns a warning if samples are clipped enough to matter.
 func Clipping(samples []complex64) (warning string, clipped bool) {

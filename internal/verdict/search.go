@@ -30,31 +30,34 @@ type Search struct {
 
 // NoCell explains a search that confirmed no cell.
 func NoCell(seen cellsearch.Evidence, s Search) *event.Failure {
-	const cause, shortest = "no-cell", 0.011
+	const shortest = 0.011
 	searched := fmt.Sprintf("%.3g s at %s", s.Seconds, units.FormatRate(s.Radio.Rate))
 	offset := fmt.Sprintf("the carrier is more than %s from the centre: raise --max-offset", units.FormatHz(cmp.Or(s.MaxOffset, cellsearch.DefaultOffset)))
-	weak := "the signal is too weak or too strong: check the antenna, the attenuation and the receive gain"
+	weak := "the signal is too weak or too strong: check the antenna, the attenuation and --rx-gain"
 	var f *event.Failure
 	switch {
 	case s.Seconds == 0:
 		return failure(event.CauseUnreadable, s.Radio.Name+" is empty: it gave no samples", "check the command that wrote it, and --skip-bytes")
 	case seen.Stage == cellsearch.Silence:
-		f = failure(cause, "no PSS: every sample of "+searched+" is the same",
+		f = failure("no-cell", "no PSS: every sample of "+searched+" is the same",
 			"nothing is transmitting, or the receiver is not connected to it: start the eNB, and check the cable or the ports")
 	case seen.Stage < cellsearch.SSS:
-		f = failure(cause, fmt.Sprintf("no PSS with a matching SSS in %s; the level is %.0f dBFS and the best PSS correlation %.2f", searched, 10*math.Log10(seen.Level), seen.PSS),
+		f = failure("no-cell", fmt.Sprintf("no PSS with a matching SSS in %s; the level is %.0f dBFS and the best PSS correlation %.2f", searched, 10*math.Log10(seen.Level), seen.PSS),
 			"there is no LTE downlink "+place(s.Radio)+": check the frequency (--earfcn, --freq) and that the eNB is transmitting", weak, offset)
 	case seen.Stage == cellsearch.MIB:
-		f = failure(cause, fmt.Sprintf("the cell with PCI %d is there, but none that was asked for in %s", seen.PCI, searched))
+		f = failure("no-cell", fmt.Sprintf("the cell with PCI %d is there, but none that was asked for in %s", seen.PCI, searched))
 	default:
-		f = failure(cause, fmt.Sprintf("the PSS and SSS of PCI %d are at %+.0f Hz, but no MIB decoded in %s", seen.PCI, seen.Offset, searched),
+		f = failure("no-cell", fmt.Sprintf("the PSS and SSS of PCI %d are at %+.0f Hz, but no MIB decoded in %s", seen.PCI, seen.Offset, searched),
 			weak, "another cell interferes, or samples are being lost: try a longer capture")
 	}
 	if seen.Stage > cellsearch.Silence && seen.Stage < cellsearch.MIB {
 		inspect(f, s)
 	}
+	if advice, found := mistuned(s.Radio.Frequency); found && seen.Stage < cellsearch.SSS && f.Cause != "clipping" {
+		f.Advice = slices.Insert(f.Advice, 0, advice)
+	}
 	if len(s.PCIs) > 0 {
-		f.Advice = append([]string{fmt.Sprintf("the cell has another PCI than %v: leave out --pci, or list the cells with `lteue scan`", s.PCIs)}, f.Advice...)
+		f.Advice = slices.Insert(f.Advice, 0, fmt.Sprintf("the cell has another PCI than %v: leave out --pci, or list the cells with `lteue scan`", s.PCIs))
 	}
 	if s.Seconds < shortest {
 		f.Advice = append([]string{"the input is too short to be sure of holding subframe 0: capture at least 11 ms"}, f.Advice...)
@@ -68,7 +71,7 @@ func inspect(f *event.Failure, s Search) {
 	signal, found := otherSignal(s.Samples, s.Radio.Rate)
 	switch {
 	case a.coarse:
-		f.Advice = slices.Insert(f.Advice, 0, "the samples span only a few steps of the converter: raise the receive gain")
+		f.Advice = slices.Insert(f.Advice, 0, "the gain is too low, for the samples span only a few steps of the converter: raise --rx-gain")
 	case a.atLimits > heavyClipping:
 		f.Cause, f.Evidence = "clipping", a.clipping()+"; "+f.Evidence
 		f.Advice = slices.Insert(f.Advice, 0, lowerGain, "the bytes are read in the wrong --format")
@@ -86,7 +89,7 @@ func place(radio rf.Info) string {
 
 // Misread explains samples that hold a cell under another reading.
 func Misread(d cellsearch.Diagnosis, radio rf.Info) *event.Failure {
-	const swap = "exchange I and Q with --swap-iq, or correct the program that wrote the samples"
+	const swap = "exchange I and Q with --swap-iq, or correct the program or the cables that swap them"
 	if d.Beyond {
 		// The margin lets the carrier drift.
 		reach := math.Ceil(math.Abs(d.Cell.Offset)/1e5+0.1) * 100

@@ -99,6 +99,9 @@ func (c *Connection) startSecurity(m nas.Message) {
 		c.reject(nas.AuthenticationReject, 0, nas.IEs{})
 		return
 	}
+	if c.core.Faults.UnknownCipher {
+		cfg.Ciphering = security.EEA3 + 1
+	}
 	command := nas.Message{Type: nas.SecurityModeCommand, IEs: nas.IEs{
 		nas.Algorithms: {byte(cfg.Ciphering)<<4 | byte(cfg.Integrity)}, nas.Kind: {context.KSI}, nas.Capabilities: c.capabilities,
 	}}

@@ -125,6 +125,9 @@ func (c *Connection) reject(kind nas.Type, cause nas.EMMCause, ies nas.IEs) {
 
 // Receive takes a NAS message from the UE.
 func (c *Connection) Receive(pdu []byte) {
+	if c.core.Faults.Absent {
+		return
+	}
 	h, body := nas.Peek(pdu)
 	if h == nas.ServiceRequestHeader {
 		c.serviceRequest(pdu)

@@ -58,6 +58,8 @@ type Config struct {
 type Faults struct {
 	Attach, Service nas.EMMCause
 	Session         nas.ESMCause
+	// Absent answers nothing, and UnknownCipher starts security with one that no UE offers.
+	Absent, UnknownCipher bool
 }
 
 // Stats counts finished procedures, and messages that failed their integrity check.

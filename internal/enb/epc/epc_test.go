@@ -158,7 +158,7 @@ func TestRejectsAreExplained(t *testing.T) {
 		text   string
 	}{
 		{ue: nas.Config{IMSI: "001019999999999"}, text: "add the IMSI"},
-		{ue: nas.Config{Credentials: credentials("2")}, text: "check that K, OP or OPc"},
+		{ue: nas.Config{Credentials: credentials("2")}, text: "MAC failure"},
 		{ue: nas.Config{APN: "other"}, text: "missing or unknown APN"},
 		{faults: Faults{Attach: 11}, text: "PLMN not allowed"},
 		{faults: Faults{Session: 26}, text: "free addresses"},
@@ -168,7 +168,7 @@ func TestRejectsAreExplained(t *testing.T) {
 		r.core.Faults = c.faults
 		assert.Equal(t, nas.Deregistered, r.attach())
 		assert.Equal(t, nas.Failed, r.outcome.Kind)
-		assert.ErrorContains(t, r.outcome.Err, c.text)
+		assert.Contains(t, r.outcome.Err.Error()+nas.Advice(r.outcome.Err), c.text)
 	}
 }
 
