@@ -60,7 +60,9 @@ func (b *builtIn) Tick() {
 		b.settling--
 	case b.testing:
 		b.tester.Tick()
-		if b.t.finished = b.trafficDone(); !b.t.outage.down {
+		if b.t.finished = b.trafficDone(); b.t.outage.down {
+			b.pings.time = b.t.status.Time
+		} else {
 			b.t.fail(b.pings.check(b.tester.Pings(), b.t.status.Time, b.t.Patience.Seconds()))
 		}
 	case b.tester == nil:

@@ -78,13 +78,13 @@ type pingWatch struct {
 
 // check returns a verdict if no ping was ever answered, or none for a patience in seconds.
 func (w *pingWatch) check(pings traffic.Stats, now, patience float64) *event.Failure {
-	const fewest = 3
+	const fewest, soonest = 3, 3 // pings, and the seconds in which a failed link shows itself
 	switch unanswered := pings.Sent - w.sent; {
 	case pings.Received != w.received || unanswered == 0:
 		*w = pingWatch{pings.Sent, pings.Received, now}
 	case pings.Done && pings.Received == 0:
 		return verdict.NoData(fmt.Sprintf("the UE attached, but none of %d pings was answered", pings.Sent))
-	case patience > 0 && now-w.time > patience && unanswered >= fewest:
+	case patience > 0 && now-w.time > max(patience, soonest) && unanswered >= fewest:
 		return verdict.NoData(fmt.Sprintf("the UE is attached, but the last %d pings went unanswered, after %d answers", unanswered, pings.Received))
 	}
 	return nil
