@@ -71,7 +71,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newRun(out), newRecord(out))
-	root.AddCommand(newDoctor(out), newCalibrate(out))
+	root.AddCommand(newDoctor(out), newCalibrate(out), newCombine(out))
 	root.AddCommand(newBench(out), newSim(out))
 	root.AddCommand(newTest(out), newVersion())
 	configFlag(root)

@@ -68,6 +68,7 @@ type Radio struct {
 	started  bool  // a Read has returned samples
 	position int64 // the index of the next downlink sample
 	origin   int64 // the index of the timeline's first sample
+	lag      int64 // how far behind the downlink Read leaves the uplink open
 
 	busy   sync.Mutex // keeps Close from taking the descriptors away during a call
 	ctx    context.Context
@@ -145,7 +146,7 @@ func (r *Radio) receive(buffers [][]complex64, n int) error {
 	for i := range r.down {
 		r.down[i].into = asBytes(buffers[i][:n])
 	}
-	r.releaseUpTo(r.position + int64(n) - r.origin)
+	r.releaseUpTo(r.position + int64(n) - r.lag - r.origin)
 	return r.await(func() bool {
 		for i := range r.down {
 			if r.down[i].wants() {
