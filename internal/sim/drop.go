@@ -30,8 +30,8 @@ const (
 )
 
 const (
-	rnti            lte.RNTI = 0x46
-	defaultCategory          = 4
+	rnti            = lte.RNTI(0x46)
+	defaultCategory = 4
 )
 
 var identity = lte.Identity{RNTI: rnti, Kind: lte.KindC}

@@ -66,8 +66,8 @@ func (r *Runner) newCurve(link *Link, subframes int) *curve {
 
 // at returns the point that the first so many drops give.
 func (c *curve) at(ctx context.Context, snr float64, drops int) (Point, error) {
-	done := len(c.tallies[snr])
-	tallies := append(c.tallies[snr], make([]tally, max(drops-done, 0))...)
+	tallies := make([]tally, max(drops, len(c.tallies[snr])))
+	done := copy(tallies, c.tallies[snr])
 	failures := make([]error, len(tallies))
 	var group sync.WaitGroup
 	for i := done; i < drops && ctx.Err() == nil; i++ {

@@ -177,7 +177,7 @@ func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
 }
 
 func TestSelect(t *testing.T) {
-	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 10, " Control": 9, "8.7": 4, "8.2.1.4": 6, "PBCH": 3} {
+	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 10, "Control": 9, "8.7": 4, "8.2.1.4": 6, "PBCH": 3} {
 		tests, err := Select([]string{word})
 		require.NoError(t, err)
 		assert.Len(t, tests, count, word)

@@ -24,9 +24,9 @@ func fdd(prb, ports, modulation, bits, inSubframe0 int) reference {
 	return reference{prb, ports, modulation, [10]int{inSubframe0, bits, bits, bits, bits, 0, bits, bits, bits, bits}, false}
 }
 
-// tdd has uplink-downlink configuration 1, and no data in subframe 5.
-func tdd(prb, ports, modulation, bits, inSubframe0, inSpecial int) reference {
-	return reference{prb, ports, modulation, [10]int{0: inSubframe0, 1: inSpecial, 4: bits, 6: inSpecial, 9: bits}, true}
+// tdd has 10 MHz, uplink-downlink configuration 1, and no data in subframe 5.
+func tdd(ports, modulation, bits, inSubframe0, inSpecial int) reference {
+	return reference{50, ports, modulation, [10]int{0: inSubframe0, 1: inSpecial, 4: bits, 6: inSpecial, 9: bits}, true}
 }
 
 var references = map[string]reference{
@@ -41,12 +41,12 @@ var references = map[string]reference{
 	"R.14":       fdd(50, 4, 4, 12960, 11448),
 	"R.35":       fdd(50, 2, 6, 19848, 18336),
 	"R.36":       fdd(50, 4, 6, 18336, 18336),
-	"R.2 TDD":    tdd(50, 1, 2, 4392, 4392, 3240),
-	"R.11-1 TDD": tdd(50, 2, 4, 12960, 0, 9528),
-	"R.26 TDD":   tdd(50, 1, 4, 12960, 9528, 9528),
-	"R.31 TDD":   tdd(50, 2, 2, 3624, 2984, 2664),
-	"R.32 TDD":   tdd(50, 2, 4, 11448, 9528, 7736),
-	"R.34 TDD":   tdd(50, 2, 6, 18336, 14688, 11832),
+	"R.2 TDD":    tdd(1, 2, 4392, 4392, 3240),
+	"R.11-1 TDD": tdd(2, 4, 12960, 0, 9528),
+	"R.26 TDD":   tdd(1, 4, 12960, 9528, 9528),
+	"R.31 TDD":   tdd(2, 2, 3624, 2984, 2664),
+	"R.32 TDD":   tdd(2, 4, 11448, 9528, 7736),
+	"R.34 TDD":   tdd(2, 6, 18336, 14688, 11832),
 	"R.43-1":     fdd(50, 2, 2, 3624, 2984),
 	"R.50":       {prb: 50, ports: 2, modulation: 6, bits: [10]int{14688, 18336, 16416, 16416, 18336, 0, 18336, 16416, 16416, 18336}},
 	"R.74":       fdd(50, 4, 4, 25456, 22920),

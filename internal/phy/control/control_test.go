@@ -110,7 +110,8 @@ func TestBothEndsFollowTheSpecification(t *testing.T) {
 			for _, c := range s.channels {
 				found := r.Search(c.rnti, UESpecific, len(c.payload))
 				require.Len(t, found, 1)
-				assert.Equal(t, c, sent{found[0].Candidate, found[0].Bits, c.rnti})
+				assert.Equal(t, c.Candidate, found[0].Candidate)
+				assert.Equal(t, c.payload, found[0].Bits)
 			}
 		})
 	}

@@ -16,8 +16,10 @@ import (
 const (
 	// Frames counts the frames that one MIB is spread over.
 	Frames = 4
-	// PRB and Subcarriers give the channel's width around DC.
-	PRB, Subcarriers = 6, 72
+	// PRB is the channel's width around DC.
+	PRB = 6
+	// Subcarriers is that width in subcarriers.
+	Subcarriers = PRB * lte.SubcarriersPerRB
 	// Symbols counts the channel's symbols, which open the second slot of subframe 0.
 	Symbols = 4
 
