@@ -100,7 +100,9 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 		}
 	}
 	hasPMI := r.hasPMI
-	r.hasPMI = hasPMI && !(r.LikeSRSRAN && (r.report.Type == Type1 || r.report.Type == Mode3 && !r.config.CSI.Periodic.Enabled))
+	if r.LikeSRSRAN && (r.report.Type == Type1 || r.report.Type == Mode3 && !r.config.CSI.Periodic.Enabled) {
+		r.hasPMI = false
+	}
 	r.write(&r.packed, &r.report)
 	r.hasPMI = hasPMI
 	return &r.packed
@@ -128,18 +130,26 @@ func (r *Reporter) measure() {
 			}
 		}
 		for port := range c.ports {
-			dst, src, scale := c.path(antenna, port), vec.Planar{}, float32(1)
-			if r.signals == nil {
-				src = e.Sparse(antenna, port)
-			} else if src, scale = r.signals.Channel(antenna, port); scale > 0 {
-				scale = e.Subframe().Gain / scale
-			}
+			dst := c.path(antenna, port)
+			src, scale := r.path(antenna, port)
 			step := src.Len() / c.prb
 			for prb, gain := range gains {
 				dst.Re[prb], dst.Im[prb] = scale*gain*src.Re[prb*step], scale*gain*src.Im[prb*step]
 			}
 		}
 	}
+}
+
+// path returns the channel at one or two points in each resource block, and what brings it to the present gain.
+func (r *Reporter) path(antenna, port int) (h vec.Planar, scale float32) {
+	if r.signals == nil {
+		return r.estimator.Sparse(antenna, port), 1
+	}
+	h, gain := r.signals.Channel(antenna, port)
+	if gain == 0 {
+		return h, 0
+	}
+	return h, r.estimator.Subframe().Gain / gain
 }
 
 // noise returns that of the report's set of subframes, or without sets that of them all.

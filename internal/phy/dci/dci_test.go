@@ -219,7 +219,7 @@ func checkPayload(t *testing.T, choice uint16, bits uint64) {
 	if a, err := m.Assignment(cell, &config, id, lte.TTI(pick(2))); err == nil {
 		band := localised(0, cell.PRB)
 		for _, set := range a.PRBs {
-			require.Equal(t, set, lte.PRBSet{set[0] & band[0], set[1] & band[1]})
+			require.Zero(t, set[0]&^band[0]|set[1]&^band[1])
 			require.Positive(t, set.Count())
 		}
 		require.True(t, a.Layers >= a.Codewords() && (a.Layers <= cell.Ports || a.Scheme == lte.Beamformed && a.Layers <= lte.MaxLayers))

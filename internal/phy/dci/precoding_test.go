@@ -82,7 +82,8 @@ func TestPortsAndLayers(t *testing.T) {
 				continue
 			}
 			require.NoError(t, err)
-			assert.Equal(t, rows[value], [3]int{p.Layers, p.Port, p.ScramblingID})
+			got := [3]int{p.Layers, p.Port, p.ScramblingID}
+			assert.Equal(t, rows[value], got)
 		}
 	}
 	// Table 5.3.3.1.5B-1.

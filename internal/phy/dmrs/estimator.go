@@ -158,9 +158,9 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 		filters = &e.filters[1]
 	}
 	var ready [2][maxBundle]bool
-	for i, size := 0, 0; i < len(e.blocks); i += size {
-		prb := e.blocks[i]
-		for size = 1; i+size < len(e.blocks) && e.blocks[i+size] == prb+size && (prb+size)%a.Bundle != 0; {
+	for i := 0; i < len(e.blocks); {
+		prb, size := e.blocks[i], 1
+		for i+size < len(e.blocks) && e.blocks[i+size] == prb+size && (prb+size)%a.Bundle != 0 {
 			size++
 		}
 		for layer := range layers {
@@ -173,6 +173,7 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+size)*samples))
 			}
 		}
+		i += size
 	}
 }
 
