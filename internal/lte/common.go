@@ -80,6 +80,7 @@ type PowerCommon struct {
 	Alpha            float64
 	// DeltaF is deltaFList-PUCCH for formats 1, 1b, 2, 2a and 2b.
 	DeltaF            [5]int
+	DeltaFFormat3     int
 	DeltaPreambleMsg3 int // in dB: twice the signalled value
 }
 

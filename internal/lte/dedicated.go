@@ -18,15 +18,19 @@ type Dedicated struct {
 	BetaAck, BetaRI, BetaCQI int
 	// AckMultiplexing is tdd-AckNackFeedbackMode.
 	AckMultiplexing bool
+	Feedback        FeedbackConfig
 	Power           PowerDedicated
 	TPCPUCCH        TPCConfig
 	TPCPUSCH        TPCConfig
 	CSI             CSIConfig
 	// Measured is measSubframePatternPCell, or zero if the link may be measured in any subframe.
-	Measured SubframeSet
-	CSIRS    CSIRSConfig
-	SRS      SRSDedicated
-	SR       SRConfig
+	Measured     SubframeSet
+	CSIRS        CSIRSConfig
+	SRS          SRSDedicated
+	SR           SRConfig
+	AperiodicSRS AperiodicSRS
+	// SPS comes beside PhysicalConfigDedicated, and concerns the MAC too.
+	SPS SPSConfig
 }
 
 // DefaultDedicated returns the configuration of TS 36.331 9.2.4.
@@ -54,6 +58,8 @@ type PowerDedicated struct {
 	P0PUSCH, P0PUCCH             int
 	DeltaMCS, Accumulation       bool
 	SRSOffset, FilterCoefficient int
+	// AperiodicSRSOffset is pSRS-OffsetAp less its default of 7.
+	AperiodicSRSOffset int
 }
 
 // TPCConfig is TPC-PDCCH-Config. RNTI is 0 when it is released.
@@ -109,6 +115,9 @@ type MACConfig struct {
 	PHR                  PHRConfig
 	// SRProhibit is sr-ProhibitTimer in SR periods.
 	SRProhibit int
+	// Bundling is ttiBundling.
+	Bundling bool
+	DRX      DRXConfig
 }
 
 // PHRConfig is phr-Config.
@@ -116,6 +125,7 @@ type PHRConfig struct {
 	Enabled            bool
 	Periodic, Prohibit int
 	PathlossChange     int // dB, or Infinite
+	Extended           bool
 }
 
 // DefaultMAC returns the configuration of TS 36.331 9.2.2 with SIB2's alignment timer.

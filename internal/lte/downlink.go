@@ -80,6 +80,11 @@ type Assignment struct {
 	TPC int
 	// DAI is the raw downlink assignment index of TDD.
 	DAI int
+	// Indicator is the raw TPC field, where that chooses a PUCCH resource.
+	Indicator int
+	// Configured is set for a semi-persistent assignment that has no PDCCH.
+	Configured bool
+	SRSRequest bool
 	// ImplicitRV is set for system information on format 1C, whose redundancy
 	// version follows from the subframe (TS 36.321 5.3.1).
 	ImplicitRV bool

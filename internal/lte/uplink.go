@@ -5,6 +5,7 @@ type Grant struct {
 	Identity
 	// Start and Length are the virtual resource blocks (TS 36.213 8.1).
 	Start, Length int
+	Clusters
 	// Hopping is the hopping flag, and HoppingBits the one or two bits of TS 36.213 Table 8.4-2.
 	Hopping     bool
 	HoppingBits int
@@ -19,11 +20,26 @@ type Grant struct {
 	// CyclicShift is the raw field for the demodulation reference signal.
 	CyclicShift int
 	CSIRequest  bool
+	SRSRequest  bool
 	// Delay is the UL delay field of a random access response.
 	Delay bool
 	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.
 	DAI int
 }
+
+// Clusters splits an allocation in two (TS 36.213 8.1.2): after Split of its blocks, it leaves out Gap.
+type Clusters struct{ Split, Gap int }
+
+// Offset returns how far the i-th block of an allocation lies from the first.
+func (c Clusters) Offset(i int) int {
+	if i < c.Split {
+		return i
+	}
+	return i + c.Gap
+}
+
+// Activates reports whether a grant starts semi-persistent scheduling, or recurs by it.
+func (g *Grant) Activates() bool { return g.Kind == KindSPS && !g.NDI }
 
 // ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
 func (g *Grant) ControlOnly() bool { return g.MCS == 29 && g.CSIRequest && g.Length <= 4 }
@@ -33,7 +49,7 @@ type PUSCH struct {
 	// Grant is the latest for this block, with Modulation, Bits and RV those of this transmission.
 	Grant
 	// Granted is set if Grant arrived for this very transmission, so that its TPC,
-	// DAI and CSIRequest apply, and clear for a non-adaptive retransmission.
+	// DAI and CSIRequest apply, and clear for a non-adaptive retransmission or a configured grant.
 	Granted bool
 	// Data is the transport block; it is empty when the grant is ControlOnly.
 	Data []byte
@@ -41,9 +57,24 @@ type PUSCH struct {
 	Transmission int
 	// InitialTTI, InitialStart and InitialLength describe the block's first transmission, which
 	// sizes the control information (TS 36.212 5.2.2.6).
-	InitialTTI    TTI
-	InitialStart  int
-	InitialLength int
+	InitialTTI      TTI
+	InitialStart    int
+	InitialLength   int
+	InitialClusters Clusters
+}
+
+// NewPUSCH returns the first transmission that a grant asks for in subframe t.
+func NewPUSCH(g *Grant, t TTI) PUSCH {
+	return PUSCH{Grant: *g, Granted: true, InitialTTI: t, InitialStart: g.Start, InitialLength: g.Length, InitialClusters: g.Clusters}
+}
+
+// ExtendedHeadroom is what an extended report adds to the headroom of PUSCH (TS 36.321 6.1.3.6a).
+type ExtendedHeadroom struct {
+	// Most is P_CMAX in dBm.
+	Most float64
+	// Type2 is the headroom of PUSCH and PUCCH together, in dB. Reference is set if PUCCH is not really sent.
+	HasType2, Reference bool
+	Type2               float64
 }
 
 // Preamble is one transmission on the random access channel.
@@ -62,8 +93,9 @@ type Ack struct {
 	// Codewords counts the enabled codewords; OK is indexed by codeword.
 	Codewords int
 	OK        [MaxCodewords]bool
-	// CCE, TPC and DAI are those of the Assignment.
-	CCE, TPC, DAI int
+	// These are those of the Assignment.
+	CCE, TPC, DAI, Indicator int
+	Configured               bool
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report, and MaxRIBits those that are coded as RI.
@@ -99,4 +131,11 @@ type UplinkSubframe struct {
 	Acks []Ack
 	SR   bool
 	CSI  *CSIReport
+	// Inactive is set outside the active time of DRX, and OffDuration outside its on duration.
+	Inactive, OffDuration bool
+
+	// The transmitter adds these: an aperiodic sounding that is due, and the Acks of an earlier subframe that are repeated.
+	Trigger     SRSTrigger
+	Repeated    []Ack
+	RepeatedTTI TTI
 }

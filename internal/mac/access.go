@@ -223,6 +223,7 @@ func (e *Entity) accept(response pdu.Response) {
 	a.Response, a.Grant = response, grant
 	e.Listener.Access(e.now, Responded, &a.Attempt)
 	if a.dedicated() {
+		e.sleep.ordered = true
 		e.complete()
 		return
 	}

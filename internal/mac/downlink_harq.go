@@ -38,11 +38,12 @@ type DownlinkHARQ struct {
 }
 
 type downlinkBlock struct {
-	bits     int // 0 until the first transmission
-	ndi      bool
-	heard    lte.TTI
-	decoded  bool
-	checksum uint32
+	bits       int // 0 until the first transmission
+	ndi        bool
+	persistent bool
+	heard      lte.TTI
+	decoded    bool
+	checksum   uint32
 }
 
 // Flush forgets every block, so that the next transmission of each process is a first one.
@@ -54,7 +55,7 @@ func (h *DownlinkHARQ) Used() bool { return h.blocks != DownlinkHARQ{}.blocks }
 // Receive decodes an assignment. It returns the feedback, and the blocks that
 // have not been delivered before. Implicit sizes in a are filled in.
 func (h *DownlinkHARQ) Receive(t lte.TTI, a *lte.Assignment, decoder Decoder) (ack lte.Ack, fresh [lte.MaxCodewords][]byte) {
-	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI}
+	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, Indicator: a.Indicator, Configured: a.Configured}
 	clear(h.Outcomes[:])
 	for i := range a.Blocks {
 		if !a.Blocks[i].Enabled {
@@ -73,7 +74,10 @@ func (h *DownlinkHARQ) Receive(t lte.TTI, a *lte.Assignment, decoder Decoder) (a
 
 func (h *DownlinkHARQ) receiveBlock(t lte.TTI, a *lte.Assignment, i int, decoder Decoder) (ok bool, fresh []byte) {
 	block, state := &a.Blocks[i], &h.blocks[a.Process][i]
-	same := state.bits != 0 && state.ndi == block.NDI && (block.Bits == 0 || block.Bits == state.bits)
+	// Under the SPS C-RNTI the NDI marks a retransmission, and a change of RNTI counts as a toggle (5.3.1).
+	persistent := a.Kind == lte.KindSPS
+	untoggled := persistent == state.persistent && (persistent && block.NDI || !persistent && state.ndi == block.NDI)
+	same := state.bits != 0 && untoggled && (block.Bits == 0 || block.Bits == state.bits)
 	if !same && block.Bits == 0 {
 		return false, nil // the transmission that told the size was missed
 	}
@@ -101,7 +105,7 @@ func (h *DownlinkHARQ) receiveBlock(t lte.TTI, a *lte.Assignment, i int, decoder
 			h.Stats.FirstOK++
 		}
 	}
-	*state = downlinkBlock{bits: block.Bits, ndi: block.NDI, heard: t, decoded: fresh != nil, checksum: crc32.ChecksumIEEE(fresh)}
+	*state = downlinkBlock{bits: block.Bits, ndi: block.NDI, persistent: persistent, heard: t, decoded: fresh != nil, checksum: crc32.ChecksumIEEE(fresh)}
 	return fresh != nil, fresh
 }
 

@@ -23,6 +23,8 @@ type Transmitter interface {
 	// Pathloss and Headroom are in dB (TS 36.213 5.1.1).
 	Pathloss() float64
 	Headroom(*lte.PUSCH, lte.TTI) float64
+	// ExtendedHeadroom is given the subframe being built, without its CSI.
+	ExtendedHeadroom(*lte.UplinkSubframe) lte.ExtendedHeadroom
 }
 
 // Listener hears what the entity does. Slices are valid only during the call.
@@ -31,7 +33,7 @@ type Listener interface {
 	// Sent is called for a block's first transmission.
 	Sent(t lte.TTI, id lte.Identity, block []byte)
 	Access(t lte.TTI, step AccessStep, attempt *Attempt)
-	// Released says that the PUCCH and SRS resources are lost (TS 36.321 5.2, 5.4.4).
+	// Released says that the PUCCH and SRS resources are lost, and any configured assignment (TS 36.321 5.2, 5.4.4).
 	Released()
 	// Dropped names something received that the specification does not allow.
 	Dropped(t lte.TTI, reason error)
@@ -60,6 +62,7 @@ type Entity struct {
 
 	config    lte.MACConfig
 	sr        lte.SRConfig
+	sps       lte.SPSUplink
 	occasions *occasion.Schedule
 	random    *rand.Rand
 	now       lte.TTI
@@ -68,10 +71,14 @@ type Entity struct {
 	access    access
 	finished  Attempt
 	alignment timer
-	processes [maxUplinkProcesses]uplinkProcess
-	plans     [horizon]plan
-	channels  []channel
-	reports   reports
+	// processes has those of single transmissions, and then one for each place at which a bundle can start.
+	processes  [3 * maxUplinkProcesses]uplinkProcess
+	bundle     *uplinkProcess
+	configured configuredGrant
+	sleep      sleep
+	plans      [horizon]plan
+	channels   []channel
+	reports    reports
 
 	parser      pdu.Parser
 	builder     pdu.Builder
@@ -84,7 +91,9 @@ type plan struct {
 	tti     lte.TTI
 	grant   lte.Grant
 	granted bool
-	acks    [lte.MaxAckSet]lte.Ack
+	// configured is set for a grant without a PDCCH.
+	configured, bundled bool
+	acks                [lte.MaxAckSet]lte.Ack
 }
 
 // New returns an idle entity.
@@ -109,6 +118,7 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 		e.reports.headroomDue = true
 	}
 	e.config, e.sr = config, sr
+	e.sleep.Configure(config.DRX, e.Cell.Frame())
 }
 
 // Reset is TS 36.321 5.9. The C-RNTI, configuration and logical channels stay.
@@ -120,7 +130,9 @@ func (e *Entity) Reset() {
 	e.alignment.stop()
 	e.flushUplink()
 	e.Downlink.Flush()
-	e.reports = reports{}
+	e.reports, e.sleep = reports{}, sleep{}
+	e.sleep.Configure(e.config.DRX, e.Cell.Frame())
+	e.ClearGrant()
 	clear(e.plans[:])
 }
 
@@ -156,10 +168,12 @@ func (e *Entity) Tick(t lte.TTI) {
 		e.releaseResources()
 	}
 	e.tickAccess()
+	e.foresee(t + lte.ReplyDelay)
 }
 
 func (e *Entity) releaseResources() {
 	e.sr = lte.SRConfig{}
+	e.ClearGrant()
 	e.Listener.Released()
 }
 
@@ -185,20 +199,32 @@ func (e *Entity) plan(t lte.TTI) *plan {
 	return p
 }
 
-// Assignment handles a downlink assignment for the C-RNTI or Temporary C-RNTI (TS 36.321 5.3).
+// Assignment handles a downlink assignment for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.3).
 func (e *Entity) Assignment(a *lte.Assignment, decoder Decoder) {
 	if a.Kind == lte.KindTemporary && e.rnti != 0 {
 		return // it answers another UE, since our Msg3 named a C-RNTI
 	}
-	e.addressed(false)
+	if a.Kind != lte.KindSPS {
+		e.addressed(false)
+	}
 	ack, blocks := e.Downlink.Receive(e.now, a, decoder)
+	if outcomes := &e.Downlink.Outcomes; !a.Configured && (outcomes[0].First || outcomes[1].First) {
+		e.newTransmission()
+	}
+	e.sleep.Downlink(e.now, a.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	for _, block := range blocks {
 		if block != nil {
 			e.demultiplex(a.Identity, block)
 		}
 	}
 	// There is no feedback before contention is resolved, nor without alignment (5.3.2.2).
-	if t, position, ok := e.Cell.Frame().AckSubframe(e.now); ok && a.RNTI == e.rnti && e.alignment.running {
+	if a.RNTI == e.rnti || a.Kind == lte.KindSPS {
+		e.acknowledge(ack)
+	}
+}
+
+func (e *Entity) acknowledge(ack lte.Ack) {
+	if t, position, ok := e.Cell.Frame().AckSubframe(e.now); ok && e.alignment.running {
 		e.plan(t).acks[position] = ack
 	}
 }
@@ -220,6 +246,8 @@ func (e *Entity) demultiplex(id lte.Identity, block []byte) {
 		case element.LCID == pdu.TimingAdvance:
 			e.Transmitter.Advance(e.now, int(element.Data[0]&63))
 			e.alignment.start(e.now, e.config.TimeAlignmentTimer)
+		case element.LCID == pdu.DRXCommand:
+			e.sleep.Command(e.now)
 		}
 	}
 }
@@ -230,6 +258,7 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	t, frame := e.now+lte.ReplyDelay, e.Cell.Frame()
 	plan, out := e.plan(t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(frame.AckSet[t.Subframe()])]}
+	out.Inactive, out.OffDuration = e.sleep.inactive, e.sleep.offDuration
 	if e.access.phase == noAccess && e.Channels.Pending(mac.CCCH) > 0 {
 		e.rnti = 0
 		e.startAccess(t, nil)

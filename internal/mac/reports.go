@@ -148,7 +148,9 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.active(t):
 		return false
 	case r.requests < e.sr.MaxTransmissions:
-		r.requests++
+		if r.requests++; r.requests == 1 {
+			e.sleep.requested = t
+		}
 		r.prohibit.start(t, e.config.SRProhibit*e.sr.Period())
 		e.Stats.SchedulingRequests++
 		return true
@@ -183,8 +185,13 @@ func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
 	if !r.headroomDue && r.headroomTimer.active(e.now) && (!moved || r.headroomProhibit.active(e.now)) {
 		return
 	}
-	if payload, ok := e.builder.Control(pdu.PowerHeadroom, 1); ok {
-		payload[0] = pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t))
+	lcid, report := pdu.PowerHeadroom, append(make([]byte, 0, pdu.MaxHeadroomBytes), pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t)))
+	if sf := &e.subframe; config.Extended {
+		sf.PUSCH, sf.Aligned = pusch, e.alignment.running
+		lcid, report = pdu.ExtendedHeadroom, pdu.AppendExtendedHeadroom(report[:0], report[0], e.Transmitter.ExtendedHeadroom(sf))
+	}
+	if payload, ok := e.builder.Control(lcid, len(report)); ok {
+		copy(payload, report)
 		r.headroomDue, r.pathloss = false, pathloss
 		r.headroomTimer.start(e.now, config.Periodic)
 		r.headroomProhibit.start(e.now, config.Prohibit)

@@ -33,12 +33,18 @@ type uplinkProcess struct {
 	nack    bool
 	version int // CURRENT_IRV
 	msg3    bool
+	bundled bool
 	buffer  [maxUplinkBytes]byte
 }
 
 func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
 
 func (p *uplinkProcess) flush() { p.pusch.Data, p.msg3 = nil, false }
+
+func (p *uplinkProcess) nextVersion() {
+	p.pusch.RV = redundancyVersions[p.version%4]
+	p.version++
+}
 
 func (e *Entity) flushUplink() {
 	for i := range e.processes {
@@ -60,25 +66,36 @@ func (e *Entity) flushMsg3() {
 	}
 }
 
-func (e *Entity) process(t lte.TTI) *uplinkProcess {
+// process returns that of a single transmission in subframe t, or of a bundle that starts there.
+func (e *Entity) process(t lte.TTI, bundled bool) *uplinkProcess {
+	if bundled {
+		return &e.processes[maxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
+	}
 	return &e.processes[e.Cell.Frame().UplinkProcess(t)]
 }
 
-// Grant handles an uplink grant for the C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
+// Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
 func (e *Entity) Grant(grant lte.Grant) {
 	subframes, count := e.Cell.Frame().GrantedSubframes(e.now, grant.DAI)
 	if count == 0 {
 		e.Listener.Dropped(e.now, ErrGrantSubframe)
 	}
+	if count > 0 && grant.Activates() {
+		e.activateGrant(grant, subframes[0])
+	}
+	bundled := e.config.Bundling && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
 	for _, t := range subframes[:count] {
+		isNew := e.process(t, bundled).isNew(&grant)
 		if grant.Kind == lte.KindC {
-			e.addressed(e.process(t).isNew(&grant))
+			e.addressed(isNew)
+		}
+		if isNew && !grant.ControlOnly() {
+			e.newTransmission()
 		}
 		// Of a response's grant and another for one subframe, the UE may choose.
 		if p := e.plan(t); !p.granted || !p.grant.FromRAR {
-			p.grant, p.granted = grant, true
+			p.grant, p.granted, p.bundled = grant, true, bundled
 		}
-		grant.CSIRequest = false // of two subframes, the first has the report (TS 36.213 7.2.1)
 		grant.CSIRequest = false // of two subframes, the first carries the report (TS 36.213 7.2.1)
 	}
 }
@@ -88,7 +105,10 @@ func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
 	if grant.FromRAR || grant.Kind == lte.KindTemporary {
 		return grant.FromRAR
 	}
-	return p.empty() || p.msg3 || grant.NDI != p.ndi || grant.Bits != 0 && grant.Bits != p.pusch.Bits
+	if grant.Kind == lte.KindSPS {
+		return grant.Activates()
+	}
+	return p.empty() || p.msg3 || p.pusch.Kind == lte.KindSPS || grant.NDI != p.ndi || grant.Bits != 0 && grant.Bits != p.pusch.Bits
 }
 
 // Indicator reads a PHICH: the HARQ feedback for a transmission in subframe t.
@@ -108,12 +128,20 @@ func (e *Entity) Feedback(phich Indicator) {
 
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
 func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
-	p, grant := e.process(t), &plan.grant
+	e.planConfigured(plan)
+	p, bundle, grant := e.process(t, false), e.process(t, true), &plan.grant
 	granted := plan.granted && e.alignment.running
 	e.age(p, t)
+	e.age(bundle, t)
 	switch {
+	case !granted && e.inBundle(t):
+		return e.continueBundle(t)
+	case granted && plan.bundled && !grant.FromRAR, !granted && (p.empty() || !p.nack):
+		p, bundle.bundled = bundle, true
+	}
+	switch e.bundle = nil; {
 	case granted && grant.ControlOnly():
-		e.controlOnly = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialStart: grant.Start, InitialLength: grant.Length}
+		e.controlOnly = lte.NewPUSCH(grant, t)
 		return &e.controlOnly
 	case granted && p.isNew(grant):
 		if grant.Bits == 0 {
@@ -121,7 +149,7 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 			e.Listener.Dropped(e.now, ErrGrantSize)
 			return nil
 		}
-		e.newBlock(p, grant, t)
+		e.newBlock(p, plan)
 	case p.empty():
 		return nil
 	case granted && p.msg3 == (grant.Kind == lte.KindTemporary):
@@ -133,10 +161,11 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	default:
 		return nil
 	}
-	p.pusch.RV = redundancyVersions[p.version%4]
-	p.version++
+	p.nextVersion()
 	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
-	p.sent, p.nack = t, false
+	if p.sent, p.nack = t, false; p.bundled {
+		e.beginBundle(p, t)
+	}
 	if p.msg3 {
 		e.access.contention.start(t, e.Common.RACH.ContentionTimer)
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
@@ -153,19 +182,24 @@ func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
 	if p.msg3 {
 		limit = e.Common.RACH.MaxMsg3
 	}
-	p.pusch.Transmission = int(frame.UplinkCount(t)-frame.UplinkCount(p.pusch.InitialTTI)) / frame.UplinkProcesses
+	p.pusch.Transmission = frame.Transmission(p.pusch.InitialTTI, t, p.bundled)
 	if p.pusch.Transmission >= limit {
 		p.flush()
 	}
 }
 
-func (e *Entity) newBlock(p *uplinkProcess, grant *lte.Grant, t lte.TTI) {
-	p.pusch = lte.PUSCH{Grant: *grant, Granted: true, InitialTTI: t, InitialStart: grant.Start, InitialLength: grant.Length}
+func (e *Entity) newBlock(p *uplinkProcess, plan *plan) {
+	grant, t := &plan.grant, plan.tti
+	p.pusch = lte.NewPUSCH(grant, t)
+	p.pusch.Granted = !plan.configured
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if p.msg3 {
 		p.pusch.Data = append(p.buffer[:0], e.msg3(&p.pusch, t)...)
 	} else {
 		p.pusch.Data = e.assemble(p.buffer[:], &p.pusch, t, false)
+	}
+	if grant.Activates() {
+		e.countEmpty()
 	}
 	e.Stats.First++
 	e.Stats.Bytes += len(p.pusch.Data)

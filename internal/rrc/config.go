@@ -21,8 +21,6 @@ type Config struct {
 	Bearers [mac.MaxLCID + 1]Bearer
 	// Timers is rlf-TimersAndConstants, or zero while those of SIB2 apply.
 	Timers Timers
-	// DRX is set if the network expects the UE to sleep. lteue stays awake.
-	DRX bool
 
 	serial int // of the bearer added last
 	// release8CSI is set while the reports were last configured without the fields of Release 10.
@@ -128,7 +126,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 		// These only help a receiver against its neighbours.
 		"neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
 	if m.SpsConfig != nil {
-		a.refuseOthers(uper.Tree(m.SpsConfig), "semiPersistSchedC-RNTI")
+		a.semiPersistent(m.SpsConfig)
 	}
 	for _, srb := range m.SrbToAddModList {
 		a.srb(&srb)
@@ -144,7 +142,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	switch main := m.MacMainConfig; {
 	case main == nil:
 	case main.ExplicitValue == nil:
-		a.MAC, a.DRX = lte.DefaultMAC(a.MAC.TimeAlignmentTimer), false
+		a.MAC = lte.DefaultMAC(a.MAC.TimeAlignmentTimer)
 	default:
 		a.macMain(main.ExplicitValue)
 	}
@@ -167,26 +165,29 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130", "drx-Config-v1310", "drx-Config-r13", "eDRX-Config-CycleStartOffset-r13")
+		"drx-Config", "drx-Config-v1130")
 	if m.MacMainConfigV1020 != nil {
-		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10")
+		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedPHR-r10")
+		a.MAC.PHR.Extended = m.MacMainConfigV1020.ExtendedPHRR10 != ""
 	}
 	if ul := m.UlSCHConfig; ul != nil {
-		a.refuse(ul.TtiBundling, "ttiBundling")
+		a.MAC.Bundling = ul.TtiBundling && a.require(a.cell.Frame().HasBundling(), "TS 36.213 Table 8-1",
+			"TDD configuration %d has no TTI bundling", a.cell.TDD.Assignment)
 		a.set(&a.MAC.MaxTransmissions, "maxHARQ-Tx", ul.MaxHARQTx)
 		a.set(&a.MAC.PeriodicBSR, "periodicBSR-Timer", ul.PeriodicBSRTimer)
 		a.set(&a.MAC.RetxBSR, "retxBSR-Timer", ul.RetxBSRTimer)
 	}
 	if m.DrxConfig != nil {
-		a.DRX = m.DrxConfig.Setup != nil
+		a.MAC.DRX = a.drx(m.DrxConfig.Setup, m.DrxConfigV1130)
 	}
 	a.MAC.TimeAlignmentTimer = Number(m.TimeAlignmentTimerDedicated)
 	if m.PhrConfig != nil {
+		extended := a.MAC.PHR.Extended
 		a.MAC.PHR = lte.PHRConfig{}
 		if phr := m.PhrConfig.Setup; phr != nil {
 			a.MAC.PHR = lte.PHRConfig{
 				Enabled: true, Periodic: Number(phr.PeriodicPHRTimer), Prohibit: Number(phr.ProhibitPHRTimer),
-				PathlossChange: Number(phr.DlPathlossChange),
+				PathlossChange: Number(phr.DlPathlossChange), Extended: extended,
 			}
 		}
 	}

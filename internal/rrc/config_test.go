@@ -172,7 +172,7 @@ func TestRealReconfigurations(t *testing.T) {
 		if r8.MeasConfig != nil {
 			measuring++
 		}
-		if next.DRX {
+		if next.MAC.DRX.LongCycle > 0 {
 			sleeping++
 		}
 	}

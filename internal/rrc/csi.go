@@ -20,7 +20,7 @@ func (a *applier) csi(m *msg.PhysicalConfigDedicated) {
 		}
 	}
 	if r9 := m.CqiReportConfigV920; r9 != nil {
-		a.PHY.CSI.ReportPMI = r9.PmiRIReportR9 != ""
+		a.PHY.CSI.ReportPMI, a.PHY.CSI.Mask = r9.PmiRIReportR9 != "", r9.CqiMaskR9 != ""
 	}
 	if r10 := m.CqiReportConfigR10; r10 != nil {
 		a.csiRelease10(r10)
@@ -42,7 +42,7 @@ func (a *applier) csiRelease10(m *msg.CQIReportConfigR10) {
 		a.aperiodic(cmp.Or(config.Setup, &msg.CQIReportAperiodicR10Setup{}).CqiReportModeAperiodicR10)
 	}
 	if config := m.CqiReportPeriodicR10; config != nil {
-		c.Periodic = a.periodicRelease10(config.Setup, c.Periodic.Second)
+		c.Periodic, c.Mask = a.periodicRelease10(config.Setup, c.Periodic.Second), config.Setup != nil && config.Setup.CqiMaskR9 != ""
 	}
 	if config := m.CsiSubframePatternConfigR10; config != nil {
 		c.Sets = [2]lte.SubframeSet{}

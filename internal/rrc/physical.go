@@ -17,9 +17,9 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",
 		"antennaInfo", "schedulingRequestConfig", "antennaInfo-r10", "cqi-ReportConfig-r10", "cqi-ReportConfigPCell-v1250",
 		"antennaInfoUL-r10", "pucch-ConfigDedicated-v1020", "pusch-ConfigDedicated-v1020", "soundingRS-UL-ConfigDedicated-v1020",
-		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10",
+		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10", "soundingRS-UL-ConfigDedicatedAperiodic-r10", "uplinkPowerControlDedicated-v1020",
 		// These concern only features that are refused where they are turned on.
-		"schedulingRequestConfig-v1020", "uplinkPowerControlDedicated-v1020",
+		"schedulingRequestConfig-v1020",
 		"additionalSpectrumEmissionCA-r10", "csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()
@@ -31,7 +31,11 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	a.antennas(m)
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
+	a.checkFeedback()
 	a.powerControl(m)
+	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
+		a.aperiodicSounding(config.Setup)
+	}
 	if config := m.SoundingRSULConfigDedicated; config != nil {
 		a.PHY.SRS = a.sounding(config.Setup)
 	}
@@ -116,7 +120,7 @@ func (a *applier) restrict(restriction uper.Bits) {
 
 func (a *applier) uplinkChannels(m *msg.PhysicalConfigDedicated) {
 	if pucch := m.PucchConfigDedicated; pucch != nil {
-		a.refuse(pucch.AckNackRepetition.Setup != nil, "ackNackRepetition")
+		a.ackRepetition(pucch.AckNackRepetition.Setup)
 		a.PHY.AckMultiplexing = pucch.TddAckNackFeedbackMode == "multiplexing"
 	}
 	if pusch := m.PuschConfigDedicated; pusch != nil {
@@ -137,8 +141,7 @@ func (a *applier) uplinkRelease10(m *msg.PhysicalConfigDedicated) {
 		a.refuse(srs.SrsAntennaPortR10 != "an1", "sounding on several antenna ports")
 	}
 	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
-		a.refuseOthers(uper.Tree(pucch), "pucch-Format-r10")
-		a.refuse(pucch.PucchFormatR10 != nil && a.cell.Duplex == phy.TDD, "pucch-Format-r10")
+		a.feedbackRelease10(pucch)
 	}
 	if pusch := m.PuschConfigDedicatedV1020; pusch != nil {
 		a.refuseOthers(uper.Tree(pusch), "betaOffsetMC-r10")
@@ -149,9 +152,12 @@ func (a *applier) powerControl(m *msg.PhysicalConfigDedicated) {
 	if p := m.UplinkPowerControlDedicated; p != nil {
 		a.PHY.Power = lte.PowerDedicated{
 			P0PUSCH: p.P0UEPUSCH, P0PUCCH: p.P0UEPUCCH, SRSOffset: p.PSRSOffset, FilterCoefficient: DefaultFilterCoefficient,
-			DeltaMCS: p.DeltaMCSEnabled == "en1", Accumulation: p.AccumulationEnabled,
+			DeltaMCS: p.DeltaMCSEnabled == "en1", Accumulation: p.AccumulationEnabled, AperiodicSRSOffset: a.PHY.Power.AperiodicSRSOffset,
 		}
 		a.set(&a.PHY.Power.FilterCoefficient, "filterCoefficient", p.FilterCoefficient)
+	}
+	if p := m.UplinkPowerControlDedicatedV1020; p != nil {
+		a.PHY.Power.AperiodicSRSOffset = *cmp.Or(p.PSRSOffsetApR10, new(DefaultAperiodicSRSOffset)) - DefaultAperiodicSRSOffset
 	}
 	if config := m.TpcPDCCHConfigPUCCH; config != nil {
 		a.PHY.TPCPUCCH = tpc(config.Setup)
@@ -188,8 +194,7 @@ func (a *applier) sounding(m *msg.SoundingRSULConfigDedicatedSetup) lte.SRSDedic
 }
 
 func (a *applier) schedulingRequest(m *msg.SchedulingRequestConfigSetup) lte.SRConfig {
-	if m == nil || !a.require(format1Fits(a.cell, a.common.PUCCH, m.SrPUCCHResourceIndex), "TS 36.211 5.4.3",
-		"sr-PUCCH-ResourceIndex %d lies outside the uplink's %d PRB", m.SrPUCCHResourceIndex, a.cell.ULPRB()) {
+	if m == nil || !a.format1Resource("sr-PUCCH-ResourceIndex", m.SrPUCCHResourceIndex) {
 		return lte.SRConfig{}
 	}
 	sr := lte.SRConfig{Enabled: true, Resource: m.SrPUCCHResourceIndex, ConfigIndex: m.SrConfigIndex, MaxTransmissions: 4}

@@ -190,6 +190,9 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 	common.PUCCH = c.pucch(&s.Cell, &config.PucchConfigCommon)
 	common.SRS = c.srs(&s.Cell, config.SoundingRSULConfigCommon.Setup)
 	common.Power = power(common.Power.PMax, &config.UplinkPowerControlCommon)
+	if r10 := config.UplinkPowerControlCommonV1020; r10 != nil {
+		common.Power.DeltaFFormat3 = Number(r10.DeltaFPUCCHFormat3R10)
+	}
 
 	t := &sib.UeTimersAndConstants
 	s.Timers = Timers{Number(t.T300), Number(t.T301), Number(t.T310), Number(t.T311), Number(t.N310), Number(t.N311)}

@@ -62,7 +62,7 @@ func (s *Stack) recoverLink(cause reestablishmentCause) {
 	s.channels.Suspend()
 	s.resetLower()
 	defaults := rrc.DefaultConfig(s.serving)
-	s.config.PHY, s.config.MAC, s.config.DRX = defaults.PHY, defaults.MAC, false
+	s.config.PHY, s.config.MAC = defaults.PHY, defaults.MAC
 	s.cause, s.link = cause, linkMonitor{}
 	s.enter(searching, s.timers().T311)
 }

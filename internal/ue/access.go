@@ -27,6 +27,7 @@ func (l *macListener) Released() {
 		l.notice("no-grant", "%d scheduling requests got no grant; trying random access", l.requests)
 	}
 	l.requests = 0
+	l.user.ClearAssignment()
 	l.upper.ReleaseUplinkControl()
 }
 

@@ -138,7 +138,7 @@ func (r *run) fault(reason error) {
 }
 
 var channels = [...]event.Channel{
-	lte.KindC: event.DedicatedChannel, lte.KindTemporary: event.DedicatedChannel,
+	lte.KindC: event.DedicatedChannel, lte.KindSPS: event.DedicatedChannel, lte.KindTemporary: event.DedicatedChannel,
 	lte.KindSI: event.BroadcastChannel, lte.KindPaging: event.PagingChannel, lte.KindRA: event.ResponseChannel,
 }
 

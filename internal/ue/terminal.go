@@ -217,7 +217,7 @@ func (t *terminal) equip() (err error) {
 	t.reporter.ForcedCQI = t.Provocation.CQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
-		Cell: &t.cell, Common: &t.common, Transmitter: t.transmitter, Channels: t.upper, Listener: (*macListener)(t),
+		Cell: &t.cell, Common: &t.common, Transmitter: reportingTransmitter{t.transmitter, t.reporter}, Channels: t.upper, Listener: (*macListener)(t),
 		Seed: t.Stack.Seed + uint64(t.cells), Dictate: t.script.dictation(),
 	})
 	if err == nil {
@@ -295,6 +295,7 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
 		t.auditAssignment(&schedule.Assignment, &t.entity.Downlink, t.user)
 	}
+	t.receiveRequests(schedule)
 	for _, grant := range schedule.Grants {
 		t.entity.Grant(grant)
 		t.status.UplinkMCS, t.requests = grant.MCS, 0
@@ -328,7 +329,7 @@ func (t *terminal) transmit() {
 	if err != nil {
 		t.drop(err)
 	}
-	if burst.Plan.CSI {
+	if burst.Plan.CSI || burst.Beside.CSI {
 		t.reporter.Sent()
 	}
 	// After a gap the time of some replies has passed before their subframe is reached.
@@ -354,6 +355,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 	t.user.Configure(phy)
 	t.reporter.Configure(&phy, lte.Layers(t.Stack.Capabilities.Category))
 	t.entity.Configure(main, phy.SR)
+	t.entity.ConfigureSPS(&phy.SPS)
 	if rnti := t.entity.RNTI(); rnti != 0 {
 		t.tellConnection(&t.told, rnti, &phy)
 	}

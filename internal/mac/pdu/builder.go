@@ -28,12 +28,19 @@ func (b *Builder) Padding() int { return b.size - b.spent + b.lastLength }
 // Control adds a control element and returns its payload for the caller to fill,
 // at any time before Finish. ok is false if it does not fit.
 func (b *Builder) Control(lcid, size int) (payload []byte, ok bool) {
-	if 1+size > b.Padding() || b.count == MaxElements {
+	header := 1
+	if (Element{LCID: lcid}).hasLength() {
+		header += lengthBytes(size)
+	}
+	if header+size > b.Padding() || b.count == MaxElements {
 		return nil, false
 	}
-	b.spent += 1 + size
+	b.spent += header + size
 	return b.add(lcid, size), true
 }
+
+// HasSDU reports whether any SDU has been added.
+func (b *Builder) HasSDU() bool { return b.lastLength > 0 }
 
 // Room returns the space for one more SDU, which may be empty.
 func (b *Builder) Room() []byte {
@@ -70,6 +77,9 @@ func lengthBytes(size int) int {
 func (b *Builder) Finish(dst []byte) []byte {
 	elements := b.ordered()
 	out, spare := dst[:0], b.Padding()
+	if n := len(elements); n > 0 && !b.HasSDU() && elements[n-1].hasLength() {
+		spare += lengthBytes(len(elements[n-1].Data))
+	}
 	// One or two spare bytes become subheaders in front; more become padding behind.
 	trailing := spare > 2 || len(elements) == 0
 	if !trailing {
@@ -109,7 +119,7 @@ func appendSubheader(out []byte, e Element, more bool) []byte {
 	}
 	out = append(out, 0x20|byte(e.LCID))
 	switch size := len(e.Data); {
-	case !e.IsSDU():
+	case !e.hasLength():
 		return out
 	case lengthBytes(size) == 1:
 		return append(out, byte(size))

@@ -3,6 +3,8 @@ package pdu
 import (
 	"math"
 	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
 )
 
 // Groups counts the logical channel groups.
@@ -53,3 +55,19 @@ func ReadBSR(e Element, bytes *[Groups]int) {
 
 // HeadroomLevel returns the field for a power headroom in dB (TS 36.133 Table 9.1.8.4-1).
 func HeadroomLevel(dB float64) byte { return byte(min(max(math.Floor(dB)+23, 0), 63)) }
+
+// MaxHeadroomBytes is the size of the longest extended report on one carrier.
+const MaxHeadroomBytes = 5
+
+// AppendExtendedHeadroom appends the report of TS 36.321 6.1.3.6a for a UE without secondary cells, given the level of type 1.
+func AppendExtendedHeadroom(dst []byte, type1 byte, h lte.ExtendedHeadroom) []byte {
+	const reference = 0x40
+	most := byte(min(max(math.Floor(h.Most)+30, 0), 63)) // TS 36.133 Table 9.6.1-1
+	switch dst = append(dst, 0); {
+	case h.HasType2 && h.Reference:
+		dst = append(dst, reference|HeadroomLevel(h.Type2))
+	case h.HasType2:
+		dst = append(dst, HeadroomLevel(h.Type2), most)
+	}
+	return append(dst, type1, most)
+}

@@ -19,11 +19,12 @@ const (
 
 // The control elements of TS 36.321 Table 6.2.1-2 (UL-SCH).
 const (
-	PowerHeadroom = 26
-	CRNTI         = 27
-	TruncatedBSR  = 28
-	ShortBSR      = 29
-	LongBSR       = 30
+	ExtendedHeadroom = 25
+	PowerHeadroom    = 26
+	CRNTI            = 27
+	TruncatedBSR     = 28
+	ShortBSR         = 29
+	LongBSR          = 30
 )
 
 // IdentityBytes is the size of the contention resolution identity.
@@ -41,6 +42,9 @@ type Element struct {
 // IsSDU tells an SDU from a control element.
 func (e Element) IsSDU() bool { return e.LCID <= mac.MaxLCID }
 
+// hasLength reports whether the subheader has a length field, unless it is the last.
+func (e Element) hasLength() bool { return e.IsSDU() || e.LCID == ExtendedHeadroom }
+
 // Why a PDU is discarded (TS 36.321 5.11).
 var (
 	ErrTruncated = errors.New("the MAC header describes more bytes than the block holds (TS 36.321 6.1.2)")
@@ -50,7 +54,7 @@ var (
 
 var (
 	downlinkSizes = map[int]int{Activation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
-	uplinkSizes   = map[int]int{PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
+	uplinkSizes   = map[int]int{ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 
 // Parser splits PDUs. What it returns is valid until its next call, and points into the block.
@@ -102,7 +106,8 @@ func (p *Parser) parseHeader(rest []byte, controlSizes map[int]int) (count int, 
 			if size, known = controlSizes[element.LCID]; !known {
 				return 0, nil, ErrReserved
 			}
-		case more:
+		}
+		if more && size == toEnd {
 			if size, rest, err = parseLength(rest); err != nil {
 				return 0, nil, err
 			}

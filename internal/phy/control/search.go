@@ -47,13 +47,18 @@ type attempt struct {
 // next call, and the bits until the next subframe. Each PDCCH is reported only once, so a UE asks for the common space
 // first.
 func (r *Receiver) Search(rnti lte.RNTI, space Space, size int) []DCI {
+	return r.SearchOf(rnti, rnti, space, size)
+}
+
+// SearchOf is Search in the space of another RNTI, as the SPS C-RNTI has that of the C-RNTI.
+func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
 	r.found = r.found[:0]
 	if size < 1 || size > MaxPayload {
 		return nil
 	}
 	var store [MaxCandidates]Candidate
 	for _, reading := range r.readings {
-		for _, at := range Candidates(store[:0], space, rnti, r.tti, reading.layout.cces) {
+		for _, at := range Candidates(store[:0], space, owner, r.tti, reading.layout.cces) {
 			if free(reading.reported[:], at) && r.occupied(reading, at) {
 				r.try(reading, at, rnti, size)
 			}

@@ -198,24 +198,15 @@ func (c *cursor) combination(selected uint32, n, m int) (found uint32) {
 	index, left := 0, m
 	for subband := range n {
 		if selected>>subband&1 != 0 {
-			index += binomial(n-1-subband, left)
+			index += lte.Binomial(n-1-subband, left)
 			left--
 		}
 	}
-	index = min(c.field(index, ceilLog2(binomial(n, m))), binomial(n, m)-1)
+	index = min(c.field(index, ceilLog2(lte.Binomial(n, m))), lte.Binomial(n, m)-1)
 	for subband := 0; m > 0; subband++ {
-		if term := binomial(n-1-subband, m); term <= index {
+		if term := lte.Binomial(n-1-subband, m); term <= index {
 			index, found, m = index-term, found|1<<subband, m-1
 		}
 	}
 	return found
-}
-
-// binomial is 0 when k exceeds n.
-func binomial(n, k int) int {
-	result := 1
-	for i := range k {
-		result = result * (n - i) / (i + 1)
-	}
-	return result
 }

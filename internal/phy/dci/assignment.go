@@ -27,19 +27,26 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 		return a, ErrProcess
 	}
 	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
+	a.Indicator, a.SRSRequest = m.TPC, m.SRSRequest
 	if err = m.resolveCodewords(&a); err != nil {
 		return a, err
 	}
-	if id.Kind == lte.KindC {
-		if a.Precoding, err = m.precoding(cell, config, t, a.Codewords()); err != nil {
-			return a, err
+	switch id.Kind {
+	case lte.KindC:
+		a.Precoding, err = m.precoding(cell, config, t, a.Codewords())
+	case lte.KindSPS:
+		if a.Precoding, err = m.persistentPrecoding(cell, config, t); m.Purpose(cell) == Activation {
+			a.Process, a.TPC = config.SPS.Downlink.Process(cell, t), 0
 		}
+	}
+	if err != nil {
+		return a, err
 	}
 	m.resolveSizes(&a, sizingPRBs(cell, a.PRBs[0].Count(), t), config.QAM256 && id.Kind == lte.KindC && m.Format != Format1A)
 	return a, nil
 }
 
-// assigns is TS 36.213 Tables 7.1-1 to 7.1-5 and 7.1-7.
+// assigns is TS 36.213 Tables 7.1-1 to 7.1-7.
 func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
 	switch m.Format {
 	case Format1A:
@@ -48,10 +55,12 @@ func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
 		return kind.Broadcast()
 	case Format1:
 		return !kind.Broadcast()
-	case Format2, Format2A, Format1B, Format1D:
+	case Format1B, Format1D:
 		return kind == lte.KindC && cell.Ports > 1
+	case Format2, Format2A:
+		return kind.Configurable() && cell.Ports > 1
 	case Format2B, Format2C:
-		return kind == lte.KindC
+		return kind.Configurable()
 	}
 	return false
 }

@@ -6,7 +6,7 @@ import "errors"
 // eNB. They are values so that dropping one allocates nothing.
 var (
 	ErrSize       = errors.New("the payload has not the size of its format (TS 36.212 5.3.3.1)")
-	ErrClusters   = errors.New("the grant has two clusters, which the UE did not claim (TS 36.213 8.1.2)")
+	ErrClusters   = errors.New("the index of the grant's two clusters lies outside the band (TS 36.213 8.1.2)")
 	ErrFormat     = errors.New("the format is not used with this RNTI or this number of ports (TS 36.213 7.1)")
 	ErrSubset     = errors.New("the RBG subset does not exist (TS 36.213 7.1.6.2)")
 	ErrEmpty      = errors.New("no resource block or no transport block is assigned (TS 36.213 7.1.6)")

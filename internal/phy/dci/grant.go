@@ -12,13 +12,17 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Gran
 		return g, ErrFormat
 	}
 	g = lte.Grant{
-		Identity: id, Hopping: m.Hopping, MCS: m.Blocks[0].MCS, NDI: m.Blocks[0].NDI,
+		Identity: id, SRSRequest: m.SRSRequest, MCS: m.Blocks[0].MCS, NDI: m.Blocks[0].NDI,
 		TPC: m.TPC, CyclicShift: m.CyclicShift, CSIRequest: m.CSIRequest, DAI: m.DAI,
 	}
-	prb := cell.ULPRB()
-	width := rivBits(prb) - hoppingBits(prb, m.Hopping)
-	g.HoppingBits = m.Resources >> width
-	if g.Start, g.Length, err = fromRIV(m.Resources&(1<<width-1), prb); err != nil {
+	if prb := cell.ULPRB(); m.Type1 {
+		g.Start, g.Length, g.Clusters, err = m.clusters(prb)
+	} else {
+		width := rivBits(prb) - hoppingBits(prb, m.Hopping)
+		g.Hopping, g.HoppingBits = m.Hopping, m.Resources>>width
+		g.Start, g.Length, err = fromRIV(m.Resources&(1<<width-1), prb)
+	}
+	if err != nil {
 		return g, err
 	}
 	if !IsDFTSize(g.Length) {
@@ -35,6 +39,17 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Gran
 		g.Modulation = min(g.Modulation, 4)
 	}
 	return g, nil
+}
+
+// SetHopping has a format 0 hop by the bits of TS 36.213 Table 8.4-2, and reports false if its allocation leaves them no room.
+func (m *Message) SetHopping(cell *lte.Cell, bits int) bool {
+	count := hoppingBits(cell.ULPRB(), true)
+	width := rivBits(cell.ULPRB()) - count
+	if m.Resources>>width != 0 {
+		return false
+	}
+	m.Hopping, m.Resources = true, bits&(1<<count-1)<<width|m.Resources
+	return true
 }
 
 // hoppingBits is N_UL_hop of TS 36.213 Table 8.4-1.

@@ -65,9 +65,12 @@ const MaxBits = 64
 // Message holds the raw fields of any format; those that a format lacks stay zero.
 type Message struct {
 	Format Format
+	// These two come from where a message is found, and decide how it is read: Persistent under the SPS C-RNTI, and
+	// HasSRSRequest in the UE-specific search space of a UE with aperiodic sounding.
+	Persistent, HasSRSRequest bool
 	// Resources is the whole resource block assignment field.
 	Resources int
-	// Type1 is the allocation header of the formats with a bitmap.
+	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
 	Type1 bool
 	// Distributed belongs to the compact formats, SecondGap to 1C, Hopping to 0.
 	Distributed, SecondGap, Hopping bool
@@ -76,9 +79,9 @@ type Message struct {
 	Swap                            bool
 	// PrecodingInfo is also TPMI with the bit after it in formats 1B and 1D, the scrambling identity
 	// in 2B, and the field for ports and layers in 2C.
-	PrecodingInfo int
-	CyclicShift   int
-	CSIRequest    bool
+	PrecodingInfo          int
+	CyclicShift            int
+	CSIRequest, SRSRequest bool
 	// Order stands in for the other fields of a format 1A whose IsOrder is true.
 	Order lte.Order
 	// Commands is the payload of formats 3 and 3A, the first bit highest.
@@ -98,22 +101,25 @@ func NewOrder(cell *lte.Cell, order lte.Order) Message {
 
 // IsOrder reports whether the message is a PDCCH order (TS 36.212 5.3.3.1.3).
 func (m *Message) IsOrder(cell *lte.Cell) bool {
-	return m.Format == Format1A && !m.Distributed && m.Resources == 1<<rivBits(cell.PRB)-1
+	return m.Format == Format1A && !m.Persistent && !m.Distributed && m.Resources == 1<<rivBits(cell.PRB)-1
 }
 
-// Size returns the payload bits of a format, padding included.
-func Size(cell *lte.Cell, format Format) int {
-	switch format {
+// Size returns the payload bits of a format without optional fields.
+func Size(cell *lte.Cell, format Format) int { return (&Message{Format: format}).Size(cell) }
+
+// Size returns the payload bits of a message, padding included.
+func (m *Message) Size(cell *lte.Cell) int {
+	switch m.Format {
 	case Format0, Format1A, Format3, Format3A:
-		size := max(fieldBits(cell, Format0), fieldBits(cell, Format1A))
+		size := max(m.fieldBits(cell, Format0), m.fieldBits(cell, Format1A))
 		if ambiguous(size) {
 			size++
 		}
 		return size
 	case Format1C:
-		return fieldBits(cell, format)
+		return m.fieldBits(cell, m.Format)
 	}
-	size, compact := fieldBits(cell, format), Size(cell, Format1A)
+	size, compact := m.fieldBits(cell, m.Format), (&Message{Format: Format1A, HasSRSRequest: m.HasSRSRequest}).Size(cell)
 	for ambiguous(size) || size == compact {
 		size++
 	}
@@ -129,36 +135,39 @@ func ambiguous(size int) bool {
 	return false
 }
 
-func fieldBits(cell *lte.Cell, format Format) int {
+// fieldBits counts the fields of a format, with the optional ones that m has.
+func (m *Message) fieldBits(cell *lte.Cell, format Format) int {
 	var c cursor
-	m := Message{Format: format}
-	m.walk(&c, cell)
+	blank := Message{Format: format, HasSRSRequest: m.HasSRSRequest}
+	blank.walk(&c, cell)
 	return c.at
 }
 
 // Pack appends the payload to dst, one bit a byte.
 func (m *Message) Pack(dst []byte, cell *lte.Cell) []byte {
 	var payload [MaxBits]byte
-	c := cursor{bits: payload[:Size(cell, m.Format)], writing: true}
+	c := cursor{bits: payload[:m.Size(cell)], writing: true}
 	m.walk(&c, cell)
 	return append(dst, c.bits...)
 }
 
-// Unpack reads a payload of Size bits. Given format 0 or 1A, it finds out which.
+// Unpack reads a payload without optional fields.
 func Unpack(payload []byte, cell *lte.Cell, format Format) (Message, error) {
-	if len(payload) != Size(cell, format) {
-		return Message{}, ErrSize
+	m := Message{Format: format}
+	err := m.Unpack(payload, cell)
+	return m, err
+}
+
+// Unpack reads a payload of Size bits into a message whose fields are zero. Given format 0 or 1A, it finds out which.
+func (m *Message) Unpack(payload []byte, cell *lte.Cell) error {
+	if len(payload) != m.Size(cell) {
+		return ErrSize
 	}
-	if format == Format0 || format == Format1A {
-		format = [2]Format{Format0, Format1A}[payload[0]&1]
+	if m.Format == Format0 || m.Format == Format1A {
+		m.Format = [2]Format{Format0, Format1A}[payload[0]&1]
 	}
-	m, c := Message{Format: format}, cursor{bits: payload}
-	m.walk(&c, cell)
-	// The first padding bit of format 0 asks for two clusters, which the UE does not claim.
-	if format == Format0 && c.at < len(payload) && payload[c.at] != 0 {
-		return Message{}, ErrClusters
-	}
-	return m, nil
+	m.walk(&cursor{bits: payload}, cell)
+	return nil
 }
 
 // walk visits the fields in their order on the air.
@@ -179,6 +188,10 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.CyclicShift, 3)
 		c.field(&m.DAI, daiBits)
 		c.flag(&m.CSIRequest)
+		m.walkSRSRequest(c, cell)
+		if cell.ULPRB() <= cell.PRB {
+			c.flag(&m.Type1)
+		}
 	case Format1A:
 		c.constant(1)
 		c.flag(&m.Distributed)
@@ -189,6 +202,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 			return
 		}
 		m.walkSingleBlock(c, processBits, daiBits)
+		m.walkSRSRequest(c, cell)
 	case Format1B, Format1D:
 		c.flag(&m.Distributed)
 		c.field(&m.Resources, rivBits(cell.PRB))
@@ -211,9 +225,22 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	case Format2B, Format2C:
 		m.walkTwoBlockHeader(c, cell.PRB, processBits, daiBits)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
+		m.walkSRSRequest(c, cell)
 		m.walkTwoBlocks(c)
 	case Format3, Format3A:
 		c.field(&m.Commands, len(c.bits))
+	}
+}
+
+// CanRequestSRS reports whether a message has the SRS request field (TS 36.213 8.2).
+func (m *Message) CanRequestSRS(cell *lte.Cell) bool {
+	dualLayer := m.Format == Format2B || m.Format == Format2C
+	return m.HasSRSRequest && (m.Format == Format0 || m.Format == Format1A || dualLayer && cell.Duplex == phy.TDD)
+}
+
+func (m *Message) walkSRSRequest(c *cursor, cell *lte.Cell) {
+	if m.CanRequestSRS(cell) {
+		c.flag(&m.SRSRequest)
 	}
 }
 

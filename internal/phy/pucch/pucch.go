@@ -1,4 +1,4 @@
-// Package pucch lays out and codes formats 1 to 2b of the uplink control channel (TS 36.211 5.4, 5.5.2.2).
+// Package pucch lays out and codes formats 1 to 3 of the uplink control channel (TS 36.211 5.4, 5.5.2.2).
 package pucch
 
 import (
@@ -23,9 +23,10 @@ const (
 	Format2
 	Format2a
 	Format2b
+	Format3
 )
 
-func (f Format) String() string { return [...]string{"1", "1a", "1b", "2", "2a", "2b"}[f] }
+func (f Format) String() string { return [...]string{"1", "1a", "1b", "2", "2a", "2b", "3"}[f] }
 
 // AckBits returns how many HARQ-ACK bits the format sends as a symbol of their own.
 func (f Format) AckBits() int { return int(f % Format2) }
@@ -59,16 +60,19 @@ type Pattern struct {
 	Symbols [lte.MaxSymbols]Symbol
 }
 
-// Lay returns the pattern of resource n_PUCCH. Only formats 1 to 1b can be shortened.
+// Lay returns the pattern of resource n_PUCCH. Formats 2 to 2b cannot be shortened.
 func Lay(cell *lte.Cell, config *lte.PUCCHCommon, format Format, resource int, shortened bool) (Pattern, error) {
 	var p Pattern
 	var m int
 	if resource < 0 {
 		return p, fmt.Errorf("PUCCH resource %d is negative", resource)
 	}
-	if format < Format2 {
+	switch {
+	case format < Format2:
 		m = p.layFormat1(cell.UplinkCP, config, resource, shortened)
-	} else {
+	case format == Format3:
+		m = p.layFormat3(cell.UplinkCP, resource, shortened)
+	default:
 		m = p.layFormat2(cell.UplinkCP, config, resource)
 	}
 	if m/2 >= cell.ULPRB() {
@@ -173,7 +177,7 @@ func NewValues(ack []uint8) (v Values) {
 	return v
 }
 
-// Scrambling returns the sequence of format 2, with c(i) in bit i.
+// Scrambling returns the sequence of formats 2 and 3, with c(i) in bit i.
 func Scrambling(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint64 {
 	var c [1]uint64
 	gold.Fill(c[:], uint32((t.Subframe()+1)*(2*cell.PCI+1))<<16+uint32(rnti))
@@ -184,8 +188,13 @@ func Scrambling(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint64 {
 func (v *Values) Encode(report []uint8, scrambling uint64) {
 	var coded [CodedBits]uint8
 	block.Encode20(coded[:], report)
+	modulate(v[:AckValue], coded[:], scrambling)
+}
+
+// modulate scrambles bits, and maps them to QPSK.
+func modulate(dst []complex64, coded []uint8, scrambling uint64) {
 	level := func(i int) float32 { return (1 - 2*float32(coded[i]^uint8(scrambling>>i&1))) / math.Sqrt2 }
-	for i := range AckValue {
-		v[i] = complex(level(2*i), level(2*i+1))
+	for i := range dst {
+		dst[i] = complex(level(2*i), level(2*i+1))
 	}
 }

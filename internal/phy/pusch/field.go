@@ -41,6 +41,14 @@ func (f *Field) Offset(i int) int {
 	return (column*f.rows + row) * f.modulation
 }
 
+// FirstWord returns how many of the field's bits belong to the first code word of a message of three bits or more.
+func (f *Field) FirstWord(messageBits int) int {
+	if messageBits > block.MaxBits32 {
+		return (f.Cells + 1) / 2 * f.modulation
+	}
+	return f.Cells * f.modulation
+}
+
 // Encode returns the bits of each of the field's cells as they are sent: coded (TS 36.212 5.2.2.6) and
 // scrambled by c, with placeholders resolved. bundled is N_bundled with TDD bundling, and otherwise 0.
 // The result is in dst, which needs room for it.
@@ -48,7 +56,10 @@ func (f *Field) Encode(dst, message []uint8, bundled int, c *gold.Sequence) []ui
 	qm := f.modulation
 	dst = dst[:f.Cells*qm]
 	if len(message) > 2 {
-		block.Encode32(dst, message)
+		first, second := block.Halves(message)
+		split := f.FirstWord(len(message))
+		block.Encode32(dst[:split], first)
+		block.Encode32(dst[split:], second)
 		for i := range f.Cells {
 			c.Scramble(dst[i*qm:][:qm], f.Offset(i))
 		}

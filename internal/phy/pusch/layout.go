@@ -77,7 +77,7 @@ func check(p *lte.PUSCH, s Shape) error {
 	switch {
 	case !validLength(p.Length) || uint(p.CyclicShift) > 7:
 		return fmt.Errorf("a grant of %d blocks with cyclic shift %d is not valid", p.Length, p.CyclicShift)
-	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > block.MaxBits32:
+	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > block.MaxBitsDual:
 		return fmt.Errorf("PUSCH cannot carry %d CQI, %d RI and %d HARQ-ACK bits", s.CQIBits, s.RIBits, s.AckBits)
 	case p.ControlOnly() && s.CQIBits == 0:
 		return errNoReport

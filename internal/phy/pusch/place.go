@@ -16,7 +16,7 @@ func validLength(blocks int) bool { return blocks <= lte.MaxPRB && dci.IsDFTSize
 // Place returns the first physical block of a transmission in each slot of subframe t.
 func Place(cell *lte.Cell, common *lte.Common, p *lte.PUSCH, t lte.TTI) ([2]int, error) {
 	first, prbs := [2]int{p.Start, p.Start}, cell.ULPRB()
-	if !validLength(p.Length) || p.Start < 0 || p.Start+p.Length > prbs {
+	if !validLength(p.Length) || p.Start < 0 || p.Gap < 0 || p.Start+p.Length+p.Gap > prbs {
 		return first, fmt.Errorf("a grant of %d blocks from %d is not valid in %d blocks: it is ignored", p.Length, p.Start, prbs)
 	}
 	if !p.Hopping {

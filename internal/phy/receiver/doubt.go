@@ -70,7 +70,10 @@ func (u *User) searchModes(id lte.Identity) {
 	var store [lte.HighestMode]int
 	var failure error
 	modes := u.modes(store[:0])
-	size := func(mode int) int { return dci.Size(r.cell, dci.ForMode(mode)) }
+	size := func(mode int) int {
+		m := u.blank(id, dci.ForMode(mode))
+		return m.Size(r.cell)
+	}
 	for i, first := range modes {
 		// A PDCCH is reported only once, so every mode whose format has its size must read it then.
 		bits := size(first)
@@ -79,8 +82,8 @@ func (u *User) searchModes(id lte.Identity) {
 		}
 		for _, candidate := range r.control.Search(id.RNTI, control.UESpecific, bits) {
 			for _, mode := range modes[i:] {
-				if m, err := dci.Unpack(candidate.Bits, r.cell, dci.ForMode(mode)); err == nil {
-					if err = u.interpret(&found{m, candidate.CCE}, id, mode); mode == u.config.TransmissionMode {
+				if m := u.blank(id, dci.ForMode(mode)); m.Unpack(candidate.Bits, r.cell) == nil {
+					if err := u.interpret(&found{m, candidate.CCE}, id, mode); mode == u.config.TransmissionMode {
 						failure = err
 					}
 				}

@@ -89,9 +89,14 @@ func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimato
 
 // search appends the messages of one size for an RNTI to r.found.
 func (r *Receiver) search(rnti lte.RNTI, space control.Space, format dci.Format) {
-	for _, candidate := range r.control.Search(rnti, space, dci.Size(r.cell, format)) {
-		m, err := dci.Unpack(candidate.Bits, r.cell, format)
-		if err != nil {
+	r.searchOf(rnti, rnti, space, dci.Message{Format: format})
+}
+
+// searchOf is search in an owner's space, for messages with the fields of a blank one.
+func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message) {
+	for _, candidate := range r.control.SearchOf(owner, rnti, space, blank.Size(r.cell)) {
+		m := blank
+		if err := m.Unpack(candidate.Bits, r.cell); err != nil {
 			r.dropped(err)
 			continue
 		}

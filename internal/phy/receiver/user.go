@@ -17,6 +17,9 @@ type Schedule struct {
 	// Grants has two only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
 	Grants []lte.Grant
 	grants [2]lte.Grant
+	// These end semi-persistent scheduling. ReleaseAck is the acknowledgement of the downlink's end, if that came.
+	ReleaseAck    lte.Ack
+	GrantReleased bool
 }
 
 // Any reports whether the identity was addressed at all.
@@ -33,6 +36,7 @@ type User struct {
 	receiver        *Receiver
 	config          lte.Dedicated
 	doubt           doubt
+	configured      configuredAssignment
 	buffers         buffers
 	schedule        Schedule
 	interpretations []interpretation
@@ -52,15 +56,16 @@ func (r *Receiver) NewUser(limit SoftLimit) *User {
 // Config returns the configuration in use.
 func (u *User) Config() *lte.Dedicated { return &u.config }
 
-// Search runs the blind search for a C-RNTI or Temporary C-RNTI. The result is valid until the next call.
+// Search runs the blind search for a C-RNTI or Temporary C-RNTI. That of a C-RNTI covers semi-persistent scheduling.
+// The result is valid until the next call.
 func (u *User) Search(id lte.Identity) *Schedule {
 	r, s := u.receiver, &u.schedule
 	*s, u.demodulated = Schedule{}, false
 	r.found = r.found[:0]
 	r.search(id.RNTI, control.Common, dci.Format1A)
-	r.search(id.RNTI, control.UESpecific, dci.Format1A)
+	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
-		r.search(id.RNTI, control.UESpecific, dci.Format1)
+		u.searchOwn(id, id, dci.Format1)
 	}
 	for i := range r.found {
 		if err := u.take(&r.found[i], id); err != nil {
@@ -69,8 +74,19 @@ func (u *User) Search(id lte.Identity) *Schedule {
 	}
 	if id.Kind != lte.KindTemporary {
 		u.searchModes(id)
+		u.searchPersistent(id)
 	}
 	return s
+}
+
+// searchOwn looks for an identity in the UE-specific search space of its owner.
+func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
+	u.receiver.searchOf(owner.RNTI, id.RNTI, control.UESpecific, u.blank(id, format))
+}
+
+// blank returns a message with the fields that a format has in the UE-specific search space.
+func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
+	return dci.Message{Format: format, Persistent: id.Kind == lte.KindSPS, HasSRSRequest: id.Kind.Configurable() && u.config.AperiodicSRS.Enabled()}
 }
 
 // take resolves a message, unless one of its kind has been found already.
@@ -93,7 +109,7 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.Assignment, error) {
 	r := u.receiver
 	a, err := m.Assignment(r.cell, config, id, r.now)
-	if a.CCE = m.cce; id.Kind == lte.KindC {
+	if a.CCE = m.cce; id.Kind.Configurable() {
 		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
 	}
 	return a, err

@@ -1,4 +1,4 @@
-// Package srs says when and where the periodic sounding reference signal is sent (TS 36.211 5.5.3, TS 36.213 8.2).
+// Package srs says when and where the sounding reference signal is sent (TS 36.211 5.5.3, TS 36.213 8.2).
 package srs
 
 import (
@@ -112,6 +112,17 @@ func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Sounding, n int) {
 		}
 	}
 	return list, n
+}
+
+// Triggered returns the subframe of the aperiodic sounding that a request in subframe n asks for, if the cell has one for it.
+func (c *Cell) Triggered(ue *lte.SRSDedicated, n lte.TTI) (lte.TTI, bool) {
+	const longestPeriod = 10
+	for t := n + lte.ReplyDelay; t < n+lte.ReplyDelay+longestPeriod; t++ {
+		if _, count := c.At(ue, t); count > 0 {
+			return t, true
+		}
+	}
+	return 0, false
 }
 
 // counter returns n_SRS, and whether a sounding is due at k_SRS = t - back.

@@ -101,6 +101,9 @@ func (s *Sequences) PUCCH(dst []complex64, slot, symbol, shift int) {
 	s.generate(dst, h.pucchGroup, 0, (h.pucchShifts[symbol]+shift)*(turn/12))
 }
 
+// CellShift returns n_cs^cell of a slot's symbol (5.4).
+func (s *Sequences) CellShift(slot, symbol int) int { return s.slots[slot].pucchShifts[symbol] }
+
 // SRS writes the sounding sequence (5.5.3.1).
 func (s *Sequences) SRS(dst []complex64, slot, shift int) {
 	h := &s.slots[slot]

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/block"
 	"github.com/lteue/lteue/internal/phy/prach"
@@ -18,7 +19,7 @@ func (t *Transmitter) draw(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	power := &t.burst.Power
 	floor := math.Inf(-1)
 	if plan.Soundings > 0 {
-		power.SRS = t.power.forSRS(plan.SRS[0].PRBs)
+		power.SRS = t.power.forSRS(plan.SRS[0].PRBs, plan.Trigger)
 		floor = power.SRS
 	}
 	switch plan.Channel {
@@ -32,7 +33,7 @@ func (t *Transmitter) draw(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 		t.power.setGain(floor)
 	}
 	for _, s := range plan.SRS[:plan.Soundings] {
-		t.drawSRS(s, sf.TTI)
+		t.drawSRS(s, plan.Sounding(&t.dedicated).CyclicShift, sf.TTI)
 	}
 	return err
 }
@@ -79,9 +80,16 @@ func (t *Transmitter) drawPUSCH(plan *Plan, sf *lte.UplinkSubframe, sounding flo
 	if err := t.encoder.Encode(&layout, p, control, pusch.Seed(cell, p.RNTI, sf.TTI)); err != nil {
 		return err
 	}
-	power := t.power.forPUSCH(p, &layout)
+	power, beside := t.power.forPUSCH(p, &layout), 0.0
+	if t.control.Count = 0; t.burst.Beside.Channel == PUCCH {
+		if err := t.makePUCCH(&t.burst.Beside, sf); err != nil {
+			return err
+		}
+		beside = linear(t.burst.Power.PUCCH)
+		power = min(power, t.power.leftBy(beside))
+	}
 	t.burst.Power.PUSCH = power
-	t.power.setGain(max(power, sounding))
+	t.power.setGain(max(addPower(power, beside), sounding))
 	referenceGain, dataGain := t.scale(power, layout.Rows), t.scale(power, layout.Rows*layout.Rows)
 
 	perSlot := lte.SlotSymbols(cell.UplinkCP)
@@ -90,48 +98,84 @@ func (t *Transmitter) drawPUSCH(plan *Plan, sf *lte.UplinkSubframe, sounding flo
 		first := plan.PRB[slot] * lte.SubcarriersPerRB
 		if symbol%perSlot == pusch.ReferenceSymbol(cell.UplinkCP) {
 			t.setup.Sequences.PUSCH(t.values[:layout.Rows], 2*sf.TTI.Subframe()+slot, p.CyclicShift)
-			t.drawSymbol(symbol, first, t.values[:layout.Rows], referenceGain)
+			t.drawShared(symbol, first, p.Clusters, t.values[:layout.Rows], referenceGain)
 		} else {
-			t.drawSymbol(symbol, first, t.encoder.Column(column), dataGain)
+			t.drawShared(symbol, first, p.Clusters, t.encoder.Column(column), dataGain)
 			column++
 		}
 	}
+	t.drawControl(layout.Columns + 2) // its last symbol, which PUSCH may have left out
 	return nil
 }
 
-func (t *Transmitter) drawPUCCH(plan *Plan, sf *lte.UplinkSubframe, sounding float64) error {
-	cell := &t.setup.Cell
-	pattern, err := pucch.Lay(cell, &t.setup.Common.PUCCH, plan.Format, plan.Resource, plan.Shortened)
-	if err != nil {
+// drawShared draws a symbol of PUSCH. Two clusters, or a PUCCH beside it, are first put together in the whole band.
+func (t *Transmitter) drawShared(symbol, first int, clusters lte.Clusters, values []complex64, gain float32) {
+	c := &t.control
+	if clusters.Gap == 0 && symbol >= c.Count {
+		t.drawSymbol(symbol, first, values, gain)
+		return
+	}
+	clear(t.band)
+	split, gap := clusters.Split*lte.SubcarriersPerRB, clusters.Gap*lte.SubcarriersPerRB
+	vec.Scale(t.band[first:][:split], values[:split], complex(gain, 0))
+	vec.Scale(t.band[first+split+gap:][:len(values)-split], values[split:], complex(gain, 0))
+	if symbol < c.Count {
+		block := t.band[t.controlSubcarrier(symbol):][:pucch.Width]
+		vec.AddScaled(block, c.symbols[symbol][:], complex(t.scale(t.burst.Power.PUCCH, pucch.Width), 0))
+	}
+	t.drawSymbol(symbol, 0, t.band, 1)
+}
+
+// control is a subframe's PUCCH, at unit power.
+type control struct {
+	pucch.Pattern
+	symbols [lte.MaxSymbols][pucch.Width]complex64
+}
+
+// makePUCCH fills the transmitter's control, and sets its power.
+func (t *Transmitter) makePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) {
+	cell, c := &t.setup.Cell, &t.control
+	if c.Pattern, err = pucch.Lay(cell, &t.setup.Common.PUCCH, plan.Format, plan.Resource, plan.Shortened); err != nil {
 		return err
 	}
 	values := pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
-	var room [block.MaxBits20]uint8
-	var report []uint8
+	var spread *pucch.Format3Values
 	if plan.CSI {
-		report = plan.Report(&room, sf.CSI)
-		values.Encode(report, pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+		var room [block.MaxBits20]uint8
+		values.Encode(plan.Report(&room, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+	} else if plan.Format == pucch.Format3 {
+		spread = new(pucch.Format3Values)
+		spread.Encode(plan.Feedback.Bits[:plan.Feedback.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
 	}
-	power := t.power.forPUCCH(plan.Format, len(report))
-	t.burst.Power.PUCCH = power
-	t.power.setGain(max(power, sounding))
-
-	perSlot, sequence, gain := lte.SlotSymbols(cell.UplinkCP), t.values[:pucch.Width], t.scale(power, pucch.Width)
-	for symbol, s := range pattern.Symbols[:pattern.Count] {
-		slot := symbol / perSlot
-		t.setup.Sequences.PUCCH(sequence, 2*sf.TTI.Subframe()+slot, symbol%perSlot, s.Shift)
-		for i := range sequence {
-			sequence[i] *= s.Cover * values[s.Value]
-		}
-		t.drawSymbol(symbol, pattern.PRB[slot]*lte.SubcarriersPerRB, sequence, gain)
-	}
+	c.Fill(c.symbols[:], t.setup.Sequences, sf.TTI.Subframe(), lte.SlotSymbols(cell.UplinkCP), &values, spread)
+	t.burst.Power.PUCCH = t.power.forPUCCH(plan, sf.CSI)
 	return nil
 }
 
-func (t *Transmitter) drawSRS(s srs.Sounding, tti lte.TTI) {
+func (t *Transmitter) controlSubcarrier(symbol int) int {
+	return t.control.PRB[symbol/lte.SlotSymbols(t.setup.Cell.UplinkCP)] * lte.SubcarriersPerRB
+}
+
+// drawControl draws the PUCCH alone, from a symbol on.
+func (t *Transmitter) drawControl(from int) {
+	for symbol := from; symbol < t.control.Count; symbol++ {
+		t.drawSymbol(symbol, t.controlSubcarrier(symbol), t.control.symbols[symbol][:], t.scale(t.burst.Power.PUCCH, pucch.Width))
+	}
+}
+
+func (t *Transmitter) drawPUCCH(plan *Plan, sf *lte.UplinkSubframe, sounding float64) error {
+	if err := t.makePUCCH(plan, sf); err != nil {
+		return err
+	}
+	t.power.setGain(max(t.burst.Power.PUCCH, sounding))
+	t.drawControl(0)
+	return nil
+}
+
+func (t *Transmitter) drawSRS(s srs.Sounding, shift int, tti lte.TTI) {
 	n := s.Length()
 	comb := t.values[:2*n]
-	t.setup.Sequences.SRS(comb[n:], 2*tti.Subframe()+1, t.dedicated.SRS.CyclicShift)
+	t.setup.Sequences.SRS(comb[n:], 2*tti.Subframe()+1, shift)
 	for i := range n {
 		comb[2*i], comb[2*i+1] = comb[n+i], 0
 	}

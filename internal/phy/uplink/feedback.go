@@ -2,6 +2,7 @@ package uplink
 
 import (
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/block"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -10,39 +11,52 @@ const maxAckBits = 4
 
 // Feedback is HARQ-ACK as it is sent.
 type Feedback struct {
-	Bits  [maxAckBits]uint8
+	Bits  [block.MaxBitsDual]uint8
 	Count int
 	// Bundled is N_bundled on PUSCH with TDD bundling, and otherwise 0.
 	Bundled int
+	// Codebook is set if the bits are those of PUCCH format 3, on either channel. Known is then n_HARQ + n_SR of 5.1.2.1.
+	Codebook bool
+	Known    int
 }
 
 // responses is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
 type responses struct {
-	setup *Setup
-	acks  []lte.Ack
-	// assigned is U_DAI, and latest the position of the last assignment in time.
-	assigned, latest int
+	setup  *Setup
+	config *lte.Dedicated
+	// tti is the subframe whose AckSet the acks follow.
+	tti  lte.TTI
+	acks []lte.Ack
+	// announced is U_DAI, and assigned adds N_SPS. latest is the position of the last PDCCH in time, or else of the assignment without one.
+	assigned, announced, latest int
 	// size is M.
 	size int
 	// tdd is set for TDD's rules, and indexed if assignments are also counted by a DAI.
 	tdd, indexed bool
 	// bundling is the configured mode, and twoBlocks is set if the transmission mode has two codewords.
-	bundling, twoBlocks bool
+	bundling, twoBlocks, format3 bool
 }
 
 func (s *Setup) responses(d *lte.Dedicated, sf *lte.UplinkSubframe) responses {
-	delays := s.Cell.Frame().AckSet[sf.TTI.Subframe()]
-	r := responses{setup: s, acks: sf.Acks[:min(len(sf.Acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
+	return s.responsesIn(d, sf.TTI, sf.Acks)
+}
+
+func (s *Setup) responsesIn(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) responses {
+	delays := s.Cell.Frame().AckSet[t.Subframe()]
+	r := responses{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
 	r.indexed = r.tdd && s.Cell.TDD.Assignment != 0
-	r.bundling = r.tdd && (!d.AckMultiplexing || r.size > maxAckBits)
+	r.format3 = r.tdd && d.Feedback.Format3.Count > 0
+	r.bundling = r.tdd && (!d.AckMultiplexing && !d.Feedback.Release10Selection || r.size > maxAckBits)
 	r.twoBlocks = d.TransmissionMode == 3 || d.TransmissionMode == 4 || d.TransmissionMode >= 8
 	for m, ack := range r.acks {
 		if !ack.Assigned {
 			continue
 		}
-		if r.assigned++; r.assigned == 1 || delays[m] < delays[r.latest] {
+		if r.announced == 0 || !ack.Configured && delays[m] < delays[r.latest] {
 			r.latest = m
 		}
+		r.assigned++
+		r.announced += int(bit(!ack.Configured))
 	}
 	return r
 }
@@ -50,9 +64,11 @@ func (s *Setup) responses(d *lte.Dedicated, sf *lte.UplinkSubframe) responses {
 func (r responses) multiplexed() bool { return !r.bundling && r.size > 1 }
 
 // disagrees reports whether a raw DAI shows that an assignment was missed (Table 7.3-X).
-func (r responses) disagrees(dai int) bool { return r.indexed && (dai+1-r.assigned)%4 != 0 }
+func (r responses) disagrees(dai, count int) bool { return r.indexed && (dai+1-count)%4 != 0 }
 
-func (r responses) missed() bool { return r.assigned > 0 && r.disagrees(r.acks[r.latest].DAI) }
+func (r responses) missed() bool {
+	return r.announced > 0 && r.disagrees(r.acks[r.latest].DAI, r.announced)
+}
 
 // codewords returns how many of an assignment's OK count.
 func codewords(ack lte.Ack) int { return min(max(ack.Codewords, 1), lte.MaxCodewords) }
@@ -82,22 +98,37 @@ func (r responses) bundle() (f Feedback) {
 
 // resource returns n_PUCCH^(1) for the assignment at position m (10.1.2.1, 10.1.3.1).
 func (r responses) resource(m int) int {
-	// With M = 1 the interleaving by N_c vanishes, which leaves the rule of FDD.
-	cce, lower, upper := r.acks[m].CCE, 0, 0
-	for c := 1; upper <= cce && c <= 5; c++ {
-		lower, upper = upper, r.setup.Cell.PRB*(lte.SubcarriersPerRB*c-4)/36
+	if ack := &r.acks[m]; ack.Configured {
+		return r.config.SPS.Downlink.Resources.At(ack.Indicator)
 	}
-	return (r.size-m-1)*lower + m*upper + cce + r.setup.Common.PUCCH.N1
+	return r.setup.AckResource(r.size, m, r.acks[m].CCE)
+}
+
+// AckResource returns n_PUCCH^(1) for a PDCCH that starts at a CCE, at position m among size subframes.
+func (s *Setup) AckResource(size, m, cce int) int {
+	// With M = 1 the interleaving by N_c vanishes, which leaves the rule of FDD.
+	lower, upper := 0, 0
+	for c := 1; upper <= cce && c <= 5; c++ {
+		lower, upper = upper, s.Cell.PRB*(lte.SubcarriersPerRB*c-4)/36
+	}
+	return (size-m-1)*lower + m*upper + cce + s.Common.PUCCH.N1
 }
 
 // alone returns the feedback and resource of a PUCCH that carries nothing else. Count is 0 for DTX.
 func (r responses) alone() (Feedback, int) {
 	switch {
-	case r.multiplexed():
-		for _, row := range selections[r.size] {
-			if r.match(row.pattern) {
-				return Feedback{Bits: [maxAckBits]uint8{row.bits[0], row.bits[1]}, Count: 2}, r.resource(row.resource)
-			}
+	case r.format3 && r.assigned > 1:
+		return r.besideConfigured()
+	case r.multiplexed() && !r.format3:
+		table, states := &selections, [maxAckBits]byte{'D', 'D', 'D', 'D'}
+		if r.config.Feedback.Release10Selection {
+			table = &release10Selections
+		}
+		for m, ack := range r.acks {
+			states[m] = state(ack.Assigned, acknowledged(ack))
+		}
+		if f, m := selectChannel(table[r.size], states); f.Count > 0 {
+			return f, r.resource(m)
 		}
 	case r.assigned > 0 && !r.missed():
 		return r.bundle(), r.resource(r.latest)
@@ -105,17 +136,21 @@ func (r responses) alone() (Feedback, int) {
 	return Feedback{}, 0
 }
 
-func (r responses) match(pattern string) bool {
-	for m, want := range pattern {
-		state := 'D'
-		if m < len(r.acks) && r.acks[m].Assigned {
-			state = [2]rune{'N', 'A'}[bit(acknowledged(r.acks[m]))]
+// state returns a response's letter in the tables of channel selection.
+func state(assigned, ok bool) byte { return "DDNA"[2*bit(assigned)+bit(ok)] }
+
+// selectChannel returns the feedback of the row that some responses match, and which of their resources it takes.
+func selectChannel(table []selection, states [maxAckBits]byte) (Feedback, int) {
+rows:
+	for _, row := range table {
+		for m, want := range []byte(row.pattern) {
+			if states[m] != want && (want != 'x' || states[m] == 'A') {
+				continue rows
+			}
 		}
-		if state != want && (want != 'x' || state == 'A') {
-			return false
-		}
+		return Feedback{Bits: [block.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2}, row.resource
 	}
-	return true
+	return Feedback{}, 0
 }
 
 // beside returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
@@ -136,19 +171,22 @@ func (r responses) beside() Feedback {
 // onPUSCH returns the feedback that PUSCH carries.
 func (r responses) onPUSCH(p *lte.PUSCH) Feedback {
 	announced := r.indexed && p.Granted
-	if r.assigned == 0 && (!announced || !r.disagrees(p.DAI)) {
+	if r.assigned == 0 && (!announced || !r.disagrees(p.DAI, r.assigned)) {
 		return Feedback{}
+	}
+	if r.format3 {
+		return r.codebookOnPUSCH(p, announced)
 	}
 	if r.multiplexed() {
 		return r.multiplex(p, announced)
 	}
 	f, missed, bundled := r.bundle(), r.missed(), r.assigned
 	if announced {
-		missed = r.disagrees(p.DAI)
+		missed = r.disagrees(p.DAI, r.assigned)
 		bundled = p.DAI&3 + 1 + 2*int(bit(missed))
 	}
 	if missed {
-		f.Bits, f.Count = [maxAckBits]uint8{}, max(f.Count, 1)
+		f.Bits, f.Count = [block.MaxBitsDual]uint8{}, max(f.Count, 1)
 	}
 	if r.bundling {
 		f.Bundled, f.Count = bundled, max(f.Count, 1+int(bit(r.twoBlocks)))
@@ -163,7 +201,9 @@ func (r responses) multiplex(p *lte.PUSCH, announced bool) Feedback {
 		f.Count = p.DAI&3 + 1
 	}
 	for m, ack := range r.acks {
-		if announced {
+		if announced && ack.Configured {
+			m = f.Count - 1
+		} else if announced {
 			m = ack.DAI & 3
 		}
 		if m < f.Count && acknowledged(ack) {

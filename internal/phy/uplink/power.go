@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/block"
 	"github.com/lteue/lteue/internal/phy/pucch"
 	"github.com/lteue/lteue/internal/phy/pusch"
 )
@@ -34,6 +35,11 @@ var (
 type Power struct{ PRACH, PUSCH, PUCCH, SRS float64 }
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
+
+func linear(dB float64) float64 { return math.Pow(10, dB/10) }
+
+// addPower adds mW to dBm.
+func addPower(dBm, mW float64) float64 { return dBm + decibels(1+mW/linear(dBm)) }
 
 // commands holds one value for each of the last few subframes.
 type commands [16]struct {
@@ -157,18 +163,28 @@ func (c *powerControl) track(sf *lte.UplinkSubframe) {
 		return
 	}
 	c.pusch = c.advanced(sf.PUSCH, sf.TTI)
-	delta := 0
-	for m, delay := range frame.AckSet[sf.TTI.Subframe()] {
-		if m < len(sf.Acks) && sf.Acks[m].Assigned {
-			delta += sf.Acks[m].TPC
-		} else {
-			delta += c.pucch.group.at(sf.TTI - lte.TTI(delay))
-		}
-	}
-	c.pucch.accumulate(float64(delta))
+	c.pucch = c.advancedPUCCH(sf)
 	if p := sf.PUSCH; p != nil && p.Granted && p.FromRAR {
 		c.pucch.reset(c.pusch.state)
 	}
+}
+
+// advancedPUCCH returns the loop of PUCCH as it will be in an uplink subframe. With format 3, only the first PDCCH has a command.
+func (c *powerControl) advancedPUCCH(sf *lte.UplinkSubframe) loop {
+	l, delta := c.pucch, 0
+	var ranks [lte.MaxAckSet]int
+	if acks := c.setup.responses(c.dedicated, sf); acks.format3 {
+		ranks = acks.ranks()
+	}
+	for m, delay := range c.setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
+		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && ranks[m] == 0 {
+			delta += sf.Acks[m].TPC
+		} else {
+			delta += l.group.at(sf.TTI - lte.TTI(delay))
+		}
+	}
+	l.accumulate(float64(delta))
+	return l
 }
 
 // advanced returns the loop of PUSCH as it will be in subframe t, with or without a transmission.
@@ -177,6 +193,10 @@ func (c *powerControl) advanced(p *lte.PUSCH, t lte.TTI) loop {
 	switch granted := p != nil && p.Granted; {
 	case granted && p.FromRAR:
 		l.reset(c.rampUp + float64(2*(p.TPC&7)-6)) // TS 36.213 Table 6.2-1
+	case granted && p.Activates(): // its command is 0 dB
+		if !accumulation {
+			l.state = 0
+		}
 	case granted && (accumulation || p.Kind == lte.KindTemporary):
 		l.accumulate(accumulatedTPC[p.TPC&3])
 	case granted:
@@ -205,6 +225,9 @@ func (c *powerControl) forPRACH(p *lte.Preamble) float64 {
 // wantedPUSCH is P_PUSCH without f(i) and its limits.
 func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
 	power := c.openLoop(p.Length, isMsg3(p))
+	if sps := &c.dedicated.SPS.Uplink; p.Kind == lte.KindSPS && sps.HasP0 {
+		power += float64(sps.P0Nominal + sps.P0UE - c.setup.Common.Power.P0PUSCH - c.dedicated.Power.P0PUSCH)
+	}
 	if c.dedicated.Power.DeltaMCS && l.BitsPerElement > 0 {
 		power += decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
 	}
@@ -215,20 +238,41 @@ func (c *powerControl) forPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
 	return c.limit(c.wantedPUSCH(p, l)+c.pusch.state, &c.pusch)
 }
 
-// forPUCCH takes the number of bits in the code word of format 2.
-func (c *powerControl) forPUCCH(format pucch.Format, bits int) float64 {
-	common := &c.setup.Common.Power
-	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss() + decibels(max(float64(bits)/4, 1)) + c.pucch.state
-	if format != pucch.Format1a {
-		power += float64(common.DeltaF[max(format, pucch.Format1a)-1])
-	}
-	return c.limit(power, &c.pucch)
+// leftBy returns what a PUCCH of so many mW leaves of P_CMAX.
+func (c *powerControl) leftBy(control float64) float64 {
+	const nothing = 1e-6
+	most := linear(c.most())
+	return decibels(max(most-control, nothing*most))
 }
 
-func (c *powerControl) forSRS(blocks int) float64 {
-	offset := 1.5*float64(c.dedicated.Power.SRSOffset) - 10.5
+// wantedPUCCH is P_PUCCH without g(i) and its limits. A plan without PUCCH gives the reference format, 1a.
+func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
+	common, f := &c.setup.Common.Power, &plan.Feedback
+	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss()
+	switch {
+	case plan.Channel != PUCCH || plan.Format == pucch.Format1a:
+		return power
+	case plan.Format == pucch.Format3:
+		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(f.Count > block.MaxBits32))
+	case plan.CSI:
+		power += decibels(max(float64(report.RIBits+report.CQIBits+f.Count-plan.Format.AckBits())/4, 1))
+	}
+	return power + float64(common.DeltaF[max(plan.Format, pucch.Format1a)-1])
+}
+
+func (c *powerControl) forPUCCH(plan *Plan, report *lte.CSIReport) float64 {
+	return c.limit(c.wantedPUCCH(plan, report)+c.pucch.state, &c.pucch)
+}
+
+func (c *powerControl) forSRS(blocks int, trigger lte.SRSTrigger) float64 {
+	const aperiodicDefault = 7
+	index := c.dedicated.Power.SRSOffset
+	if trigger != lte.NoTrigger {
+		index = aperiodicDefault + c.dedicated.Power.AperiodicSRSOffset
+	}
+	offset := 1.5*float64(index) - 10.5
 	if c.dedicated.Power.DeltaMCS {
-		offset = float64(c.dedicated.Power.SRSOffset) - 3
+		offset = float64(index) - 3
 	}
 	return c.limit(offset+c.openLoop(blocks, false)+c.pusch.state, nil)
 }

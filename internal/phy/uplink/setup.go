@@ -3,6 +3,7 @@
 package uplink
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -63,5 +64,5 @@ func (s *Setup) Check(d *lte.Dedicated) error {
 	if err := pusch.CheckOffsets(d); err != nil {
 		return err
 	}
-	return s.SRS.Check(&d.SRS)
+	return cmp.Or(s.SRS.Check(&d.SRS), s.SRS.Check(&d.AperiodicSRS[0]), s.SRS.Check(&d.AperiodicSRS[1]))
 }

@@ -1,12 +1,53 @@
 package uplink
 
-// selections is TS 36.213 Tables 10.1.3-2 to -4, by M. A pattern has a letter for each
-// subframe: A for ACK, N for NACK, D for DTX, and x for either of the last two.
-var selections = [maxAckBits + 1][]struct {
+// selection is a row of a table of channel selection. Its pattern has a letter for each
+// response: A for ACK, N for NACK, D for DTX, and x for either of the last two.
+type selection struct {
 	pattern  string
 	resource int
 	bits     [2]uint8
-}{
+}
+
+// release10Selections is TS 36.213 Tables 10.1.3-5 to -7 by M, which are also Tables 10.1.3.2-1 to -3 by A.
+var release10Selections = [maxAckBits + 1][]selection{
+	2: {
+		{"AA", 1, [2]uint8{1, 0}},
+		{"Ax", 0, [2]uint8{1, 1}},
+		{"xA", 1, [2]uint8{0, 1}},
+		{"Nx", 0, [2]uint8{0, 0}},
+	},
+	3: {
+		{"AAA", 2, [2]uint8{1, 1}},
+		{"AAx", 1, [2]uint8{1, 0}},
+		{"AxA", 2, [2]uint8{1, 0}},
+		{"Axx", 0, [2]uint8{1, 1}},
+		{"xAA", 2, [2]uint8{0, 1}},
+		{"xAx", 1, [2]uint8{0, 1}},
+		{"xxA", 2, [2]uint8{0, 0}},
+		{"Nxx", 0, [2]uint8{0, 0}},
+	},
+	4: {
+		{"AAAA", 1, [2]uint8{1, 1}},
+		{"AAAx", 2, [2]uint8{1, 1}},
+		{"AAxA", 0, [2]uint8{1, 0}},
+		{"AAxx", 1, [2]uint8{1, 0}},
+		{"AxAA", 3, [2]uint8{1, 1}},
+		{"AxAx", 2, [2]uint8{1, 0}},
+		{"AxxA", 0, [2]uint8{0, 1}},
+		{"Axxx", 0, [2]uint8{1, 1}},
+		{"xAAA", 1, [2]uint8{0, 0}},
+		{"xAAx", 2, [2]uint8{0, 1}},
+		{"xAxA", 3, [2]uint8{1, 0}},
+		{"xAxx", 1, [2]uint8{0, 1}},
+		{"xxAA", 3, [2]uint8{0, 1}},
+		{"xxAx", 2, [2]uint8{0, 0}},
+		{"xxxA", 3, [2]uint8{0, 0}},
+		{"Nxxx", 0, [2]uint8{0, 0}},
+	},
+}
+
+// selections is TS 36.213 Tables 10.1.3-2 to -4, by M.
+var selections = [maxAckBits + 1][]selection{
 	2: {
 		{"AA", 1, [2]uint8{1, 1}},
 		{"Ax", 0, [2]uint8{0, 1}},

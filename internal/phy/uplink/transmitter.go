@@ -29,8 +29,9 @@ type Burst struct {
 	Gain float64
 	// Advance is N_TA in T_s.
 	Advance int
-	Plan    Plan
-	Power   Power
+	// Beside is the PUCCH that goes with the PUSCH of Plan, if there is one.
+	Plan, Beside Plan
+	Power        Power
 }
 
 // Transmitter makes the bursts of one UE.
@@ -44,14 +45,21 @@ type Transmitter struct {
 	encoder   *pusch.Encoder
 	// values holds the subcarriers of a reference signal or preamble.
 	values []complex64
-	burst  Burst
+	// band holds all subcarriers of a symbol whose parts lie apart.
+	band    []complex64
+	control control
+	burst   Burst
 	// free is the first subframe that the last preamble does not reach into.
 	free lte.TTI
 	// sounding is the configuration as RRC gave it; dedicated loses it after a single sounding.
 	sounding lte.SRSDedicated
-	// multiplexing is the feedback mode as RRC gave it; dedicated has it after subframe switchAfter.
+	// multiplexing and feedback are the feedback mode as RRC gave it; dedicated has them after subframe switchAfter.
 	multiplexing bool
+	feedback     lte.FeedbackConfig
 	switchAfter  lte.TTI
+	// triggers holds the aperiodic soundings by the subframe in which they are due.
+	triggers   commands
+	repetition repetition
 }
 
 // New returns a Transmitter with the default dedicated configuration.
@@ -67,6 +75,7 @@ func New(cell *lte.Cell, common *lte.Common, radio Radio) (*Transmitter, error) 
 	t := &Transmitter{
 		setup: setup, dedicated: lte.DefaultDedicated(cell.Ports), radio: radio, encoder: pusch.NewEncoder(cell.ULPRB()),
 		values: make([]complex64, max(cell.ULPRB()*lte.SubcarriersPerRB, prach.LongLength)),
+		band:   make([]complex64, cell.ULPRB()*lte.SubcarriersPerRB),
 	}
 	if t.canvas, err = newCanvas(setup, radio.Rate); err != nil {
 		return nil, err
@@ -105,10 +114,10 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	if t.dedicated = *d; d.SRS == t.sounding {
 		t.dedicated.SRS = old.SRS
 	}
-	t.sounding, t.multiplexing, t.switchAfter = d.SRS, d.AckMultiplexing, 0
+	t.sounding, t.multiplexing, t.feedback, t.switchAfter = d.SRS, d.AckMultiplexing, d.Feedback, 0
 	// No eNB expects the message that changes the feedback mode to be acknowledged in the new one (TS 36.331 11.2).
 	if now := t.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
-		t.dedicated.AckMultiplexing = old.AckMultiplexing
+		t.dedicated.AckMultiplexing, t.dedicated.Feedback = old.AckMultiplexing, old.Feedback
 		t.switchAfter, _, _ = t.setup.Cell.Frame().AckSubframe(now)
 	}
 	return nil
@@ -126,6 +135,24 @@ func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
 	plan, _ := t.setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
 	layout, _ := pusch.Lay(t.setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
 	return t.power.most() - t.power.wantedPUSCH(p, &layout) - t.power.advanced(p, tti).state
+}
+
+// ExtendedHeadroom returns the rest of an extended report, for the next subframe to be sent and its PUSCH.
+func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
+	h := lte.ExtendedHeadroom{Most: t.power.most(), HasType2: t.feedback.Simultaneous}
+	if h.HasType2 {
+		beside, _ := t.setup.ChooseBeside(&t.dedicated, sf) // Transmit reports an error
+		control := t.power.wantedPUCCH(&beside, sf.CSI) + t.power.advancedPUCCH(sf).state
+		h.Type2, h.Reference = h.Most-addPower(h.Most-t.Headroom(sf.PUSCH, sf.TTI), linear(control)), beside.Channel != PUCCH
+	}
+	return h
+}
+
+// RequestSRS takes the SRS request of a DCI in subframe n.
+func (t *Transmitter) RequestSRS(n lte.TTI, trigger lte.SRSTrigger) {
+	if due, ok := t.setup.SRS.Triggered(t.dedicated.AperiodicSRS.For(trigger), n); ok {
+		t.triggers.set(due, int(trigger))
+	}
 }
 
 // GroupTPC takes a command in dB from DCI format 3 or 3A of subframe n.
@@ -161,13 +188,13 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe, ref Reference) (*Burst, e
 	perTs := t.radio.Rate / lte.BasicRate * (1 + ref.ClockError)
 	arrival := ref.Sample + float64(sf.TTI-ref.TTI)*lte.SubframeTs*perTs
 	t.timing.follow(sf.TTI, arrival, perTs, t.setup.Cell.PRB)
-	t.power.track(sf)
 	if sf.TTI > t.switchAfter {
-		t.dedicated.AckMultiplexing = t.multiplexing
+		t.dedicated.AckMultiplexing, t.dedicated.Feedback = t.multiplexing, t.feedback
 	}
+	t.power.track(sf)
 	b.Advance = t.timing.advance
 
-	plan, err := t.setup.Choose(&t.dedicated, sf)
+	plan, err := t.choose(sf)
 	if err != nil || plan.Silent() || sf.TTI < t.free {
 		return b, err
 	}
@@ -183,8 +210,35 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe, ref Reference) (*Burst, e
 	}
 	b.Samples, b.At = t.canvas.finish()
 	b.Plan, b.Gain = plan, t.power.gain
-	if plan.Soundings > 0 && !t.dedicated.SRS.Indefinite {
+	if plan.Soundings > 0 && plan.Trigger == lte.NoTrigger && !t.dedicated.SRS.Indefinite {
 		t.dedicated.SRS.Enabled = false
 	}
 	return b, nil
+}
+
+// repetition is a HARQ-ACK that is sent again in each uplink subframe up to the last (TS 36.213 10.2).
+type repetition struct {
+	first, last lte.TTI
+	acks        [lte.MaxAckSet]lte.Ack
+}
+
+// choose adds to a subframe what earlier ones have left for it. It returns the plan, and sets the burst's Beside.
+func (t *Transmitter) choose(sf *lte.UplinkSubframe) (Plan, error) {
+	d, r := &t.dedicated, &t.repetition
+	sf.Trigger, sf.Repeated = lte.SRSTrigger(t.triggers.at(sf.TTI)), nil
+	if sf.TTI > r.first && sf.TTI <= r.last {
+		sf.Repeated, sf.RepeatedTTI = r.acks[:], r.first
+	}
+	plan, err := t.setup.Choose(d, sf)
+	switch beside := &t.burst.Beside; {
+	case plan.Channel == PUSCH:
+		if *beside, err = t.setup.ChooseBeside(d, sf); beside.Channel == PUCCH {
+			plan.Soundings = min(plan.Soundings, beside.Soundings)
+		}
+	case d.Feedback.Repetitions > 0 && plan.Feedback.Count > 0 && sf.Repeated == nil:
+		const most = 6
+		*r = repetition{first: sf.TTI, last: t.setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, most)-1)}
+		copy(r.acks[:], sf.Acks)
+	}
+	return plan, err
 }

@@ -1,0 +1,159 @@
+package lte
+
+import "github.com/lteue/lteue/phy"
+
+// ResourceList holds up to four PUCCH resources, among which a DCI's TPC field chooses.
+type ResourceList struct {
+	Count  int
+	Values [4]int
+}
+
+// At returns the resource that a field names, or the last if the list is shorter.
+func (l *ResourceList) At(field int) int { return l.Values[min(field, max(l.Count, 1)-1)&3] }
+
+// FeedbackConfig is PUCCH-ConfigDedicated beyond tdd-AckNackFeedbackMode.
+type FeedbackConfig struct {
+	// Repetitions is N_ANRep, or 0, and RepetitionResource is n1PUCCH-AN-Rep.
+	Repetitions, RepetitionResource int
+	// Format3 is n3PUCCH-AN-List, and empty unless TDD acknowledges with format 3.
+	Format3 ResourceList
+	// Release10Selection multiplexes by TS 36.213 Tables 10.1.3-5 to -7.
+	Release10Selection bool
+	// Simultaneous sends PUCCH beside PUSCH.
+	Simultaneous bool
+}
+
+// SRSTrigger says what has asked for an aperiodic sounding (TS 36.213 8.2).
+type SRSTrigger uint8
+
+// The triggers. Each has a set of parameters of its own.
+const (
+	NoTrigger SRSTrigger = iota
+	ByGrant
+	ByAssignment
+)
+
+// AperiodicSRS is SoundingRS-UL-ConfigDedicatedAperiodic: the soundings of each trigger, which share a ConfigIndex.
+type AperiodicSRS [2]SRSDedicated
+
+// Enabled reports whether the DCIs of the UE-specific search space have the SRS request field.
+func (a *AperiodicSRS) Enabled() bool { return a[0].Enabled }
+
+// For returns the parameters of a trigger other than NoTrigger.
+func (a *AperiodicSRS) For(trigger SRSTrigger) *SRSDedicated { return &a[trigger-ByGrant] }
+
+// SPSConfig is SPS-Config. A direction without an Interval is released.
+type SPSConfig struct {
+	RNTI     RNTI
+	Downlink SPSDownlink
+	Uplink   SPSUplink
+}
+
+// SPSDownlink is SPS-ConfigDL.
+type SPSDownlink struct {
+	Interval, Processes int
+	Resources           ResourceList
+}
+
+// SPSUplink is SPS-ConfigUL.
+type SPSUplink struct {
+	Interval, ReleaseAfter int
+	TwoIntervals           bool
+	// With HasP0, P0Nominal and P0UE take the place of those of dynamic grants.
+	HasP0           bool
+	P0Nominal, P0UE int
+}
+
+// Recurrence is the subframes of a configured assignment or grant (TS 36.321 5.10). Its zero value has none.
+type Recurrence struct {
+	Start            TTI
+	Interval, Offset int
+}
+
+// Due reports whether a subframe is among them.
+func (r Recurrence) Due(t TTI) bool {
+	if r.Interval <= 0 || t < r.Start {
+		return false
+	}
+	within := int(t-r.Start) % (2 * r.Interval)
+	return within == 0 || within == r.Interval+r.Offset
+}
+
+// spsInterval rounds down to whole frames in TDD (TS 36.331 SPS-Config).
+func spsInterval(cell *Cell, signalled int) int {
+	if cell.Duplex == phy.TDD {
+		return signalled / 10 * 10
+	}
+	return signalled
+}
+
+// From returns the assignments that an activation in subframe t configures.
+func (c *SPSDownlink) From(cell *Cell, t TTI) Recurrence {
+	return Recurrence{Start: t, Interval: spsInterval(cell, c.Interval)}
+}
+
+// Process returns the HARQ process of a configured assignment (TS 36.321 5.3.1).
+func (c *SPSDownlink) Process(cell *Cell, t TTI) int {
+	return t.InPeriod() / max(spsInterval(cell, c.Interval), 1) % min(max(c.Processes, 1), cell.Frame().DownlinkProcesses)
+}
+
+// subframeOffsets is TS 36.321 Table 7.4-1, by TDD configuration and the subframe of the first grant.
+var subframeOffsets = [TDDConfigurations][10]int{
+	1: {2: 1, 3: -1, 7: 1, 8: -1}, 2: {2: 5, 7: -5}, 3: {2: 1, 3: 1, 4: -2}, 4: {2: 1, 3: -1},
+}
+
+// From returns the grants that an activation for uplink subframe t configures.
+func (c *SPSUplink) From(cell *Cell, t TTI) Recurrence {
+	r := Recurrence{Start: t, Interval: spsInterval(cell, c.Interval)}
+	if c.TwoIntervals && cell.Duplex == phy.TDD {
+		r.Offset = subframeOffsets[cell.TDD.Assignment][t.Subframe()]
+	}
+	return r
+}
+
+// DRXConfig is DRX-Config. It is released if LongCycle is 0, and has no short cycle if ShortCycle is.
+type DRXConfig struct {
+	// These timers count subframes that have a PDCCH.
+	OnDuration, Inactivity, Retransmission int
+	LongCycle, Offset                      int
+	// ShortCycles is drxShortCycleTimer.
+	ShortCycle, ShortCycles int
+}
+
+// BundleSize is TTI_BUNDLE_SIZE of TS 36.321 7.5.
+const BundleSize = 4
+
+// HasBundling reports whether a cell's frame has a timing for TTI bundles (TS 36.213 Table 8-1).
+func (f *Frame) HasBundling() bool { return f.UplinkProcesses >= BundleSize }
+
+// BundlePlace returns where a subframe lies in the round trip of a bundle, which is twice that of a single
+// transmission. A bundle may start at any place, and is repeated from the same.
+func (f *Frame) BundlePlace(t TTI) int { return int(f.UplinkCount(t) % int64(2*f.UplinkProcesses)) }
+
+// Transmission returns CURRENT_TX_NB in subframe t of a block that was first sent in another (TS 36.321 5.4.2.2).
+func (f *Frame) Transmission(first, t TTI, bundled bool) int {
+	since := int(f.UplinkCount(t) - f.UplinkCount(first))
+	if roundTrip := 2 * f.UplinkProcesses; bundled {
+		return since/roundTrip*BundleSize + since%roundTrip
+	}
+	return since / f.UplinkProcesses
+}
+
+// UplinkAfter returns the n-th uplink subframe after t.
+func (f *Frame) UplinkAfter(t TTI, n int) TTI {
+	for n > 0 {
+		if t++; f.HasUplink(t) {
+			n--
+		}
+	}
+	return t
+}
+
+// Binomial is 0 when k exceeds n. The combinatorial indices of TS 36.213 7.2.1 and 8.1.2 are sums of it.
+func Binomial(n, k int) int {
+	product := 1
+	for i := range k {
+		product = product * max(n-i, 0) / (i + 1)
+	}
+	return product
+}

@@ -1,0 +1,26 @@
+package mac
+
+import "github.com/lteue/lteue/internal/lte"
+
+// TTI bundling (TS 36.321 5.4.2.1, TS 36.213 8.0).
+
+// beginBundle follows the first transmission of a bundle, in subframe t. Only the last is answered on PHICH.
+func (e *Entity) beginBundle(p *uplinkProcess, t lte.TTI) {
+	const qpsk = 2 // TS 36.213 8.6.1
+	e.bundle, p.sent, p.pusch.Modulation = p, e.Cell.Frame().UplinkAfter(t, lte.BundleSize-1), qpsk
+}
+
+// inBundle reports whether a subframe belongs to the bundle that is under way.
+func (e *Entity) inBundle(t lte.TTI) bool { return e.bundle != nil && t <= e.bundle.sent }
+
+// continueBundle sends the next redundancy version without waiting for feedback.
+func (e *Entity) continueBundle(t lte.TTI) *lte.PUSCH {
+	p := e.bundle
+	e.process(t, true).flush() // the eNB has moved the bundles, and given up one that started here
+	if e.age(p, t); p.empty() {
+		return nil
+	}
+	p.pusch.Granted = false
+	p.nextVersion()
+	return &p.pusch
+}

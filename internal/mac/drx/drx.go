@@ -1,0 +1,121 @@
+// Package drx keeps the timers of discontinuous reception (TS 36.321 5.7), for a UE or for the eNB that serves it.
+// They are held as the subframes in which they end, so that a coming subframe can be asked about.
+package drx
+
+import "github.com/lteue/lteue/internal/lte"
+
+// Timers is the state of one UE. Without a configuration it is always active.
+type Timers struct {
+	config lte.DRXConfig
+	frame  *lte.Frame
+	// perFrame counts the subframes of a frame that have a PDCCH.
+	perFrame int
+	// idle is the first subframe after drx-InactivityTimer, which starts the short cycles, and idleBefore the time before. 0 is never.
+	idle, idleBefore lte.TTI
+	// stopped is the subframe of the last DRX command.
+	stopped         lte.TTI
+	retransmissions [lte.MaxDownlinkProcesses]struct{ from, until lte.TTI }
+}
+
+// Configure keeps the timers that run, unless it releases DRX.
+func (s *Timers) Configure(config lte.DRXConfig, frame *lte.Frame) {
+	if config.LongCycle <= 0 {
+		*s = Timers{}
+		return
+	}
+	s.config, s.frame, s.perFrame = config, frame, 0
+	for t := range lte.TTI(10) {
+		if frame.HasDownlink(t) {
+			s.perFrame++
+		}
+	}
+}
+
+// Configured reports whether there is a DRX cycle.
+func (s *Timers) Configured() bool { return s.frame != nil }
+
+// end returns the first subframe after a timer that counts so many PDCCH subframes from t on.
+func (s *Timers) end(t lte.TTI, count int) lte.TTI {
+	frames := max(count-1, 0) / s.perFrame
+	for t, count = t+lte.TTI(10*frames), count-frames*s.perFrame; count > 0; t++ {
+		if s.frame.HasDownlink(t) {
+			count--
+		}
+	}
+	return t
+}
+
+func (s *Timers) idleFrom(now, idle lte.TTI) {
+	if s.idle <= now {
+		s.idleBefore = s.idle
+	}
+	s.idle = idle
+}
+
+// NewTransmission takes a PDCCH in subframe t that schedules a new block, either way.
+func (s *Timers) NewTransmission(t lte.TTI) {
+	if s.Configured() {
+		s.idleFrom(t, s.end(t+1, s.config.Inactivity))
+	}
+}
+
+// Command takes a DRX command in subframe t.
+func (s *Timers) Command(t lte.TTI) {
+	if s.Configured() {
+		s.idleFrom(t, t+1)
+		s.stopped = t
+	}
+}
+
+// Downlink takes the outcome of a process's transmission in subframe t. A failed one is awaited again after the HARQ RTT (7.7).
+func (s *Timers) Downlink(t lte.TTI, process int, decoded bool) {
+	if !s.Configured() {
+		return
+	}
+	r := &s.retransmissions[process]
+	r.from, r.until = 0, 0
+	if ack, _, ok := s.frame.AckSubframe(t); ok && !decoded {
+		r.from = ack + lte.ReplyDelay
+		r.until = s.end(r.from, s.config.Retransmission)
+	}
+}
+
+// cycleStart returns the last subframe up to t in which a cycle starts. It is negative if there is none.
+func (s *Timers) cycleStart(t lte.TTI, cycle int) lte.TTI {
+	within, offset := t.InPeriod(), s.config.Offset%cycle
+	if within < offset { // not every cycle divides the period of the SFN
+		t, within = t-lte.TTI(within)-1, lte.SFNPeriod-1
+	}
+	return t - lte.TTI((within-offset)%cycle)
+}
+
+// OnDuration reports whether onDurationTimer runs in subframe t, if nothing more is received until then.
+func (s *Timers) OnDuration(t lte.TTI) bool {
+	if !s.Configured() {
+		return true
+	}
+	c := &s.config
+	runs := func(start lte.TTI) bool { return start > s.stopped && t < s.end(start, c.OnDuration) }
+	for _, idle := range [...]lte.TTI{s.idleBefore, s.idle} {
+		if c.ShortCycle <= 0 || idle == 0 || idle > t {
+			continue
+		}
+		if start := s.cycleStart(min(t, idle+lte.TTI(max(c.ShortCycle*c.ShortCycles, 1))-1), c.ShortCycle); start >= idle && runs(start) {
+			return true
+		}
+	}
+	return runs(s.cycleStart(t, c.LongCycle))
+}
+
+// Active reports whether any of the timers keeps subframe t in the active time, if nothing more is received until then.
+func (s *Timers) Active(t lte.TTI) bool {
+	if t < s.idle || s.OnDuration(t) {
+		return true
+	}
+	for _, r := range s.retransmissions {
+		if t >= r.from && t < r.until {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,42 @@
+package dci
+
+import "github.com/lteue/lteue/internal/lte"
+
+// Uplink resource allocation type 1 (TS 36.213 8.1.2).
+
+// clusterEdges counts the indices that bound two clusters.
+const clusterEdges = 4
+
+// SetClusters has a format 0 allocate the groups from edges[0] up to edges[1], and from edges[2] up to edges[3].
+// They count from 0. It reports false if the field is too short for the index.
+func (m *Message) SetClusters(cell *lte.Cell, edges [clusterEdges]int) bool {
+	index, width := 0, rivBits(cell.ULPRB())
+	for i, edge := range edges {
+		index += lte.Binomial(Groups(cell.ULPRB())-edge, clusterEdges-i)
+	}
+	if index>>width > 1 || cell.ULPRB() > cell.PRB {
+		return false
+	}
+	m.Type1, m.Hopping, m.Resources = true, index>>width == 1, index&(1<<width-1)
+	return true
+}
+
+func (m *Message) clusters(prb int) (start, length int, c lte.Clusters, err error) {
+	index, groups := m.Resources, Groups(prb)
+	if m.Hopping {
+		index |= 1 << rivBits(prb)
+	}
+	count := lte.Binomial(groups+1, clusterEdges)
+	if index &= 1<<ceilLog2(count) - 1; index >= count {
+		return 0, 0, c, ErrClusters
+	}
+	var edges [clusterEdges]int
+	for i, edge := 0, 0; i < clusterEdges; edge++ {
+		if term := lte.Binomial(groups-edge, clusterEdges-i); term <= index {
+			index, edges[i] = index-term, min(edge*GroupSize(prb), prb)
+			i++
+		}
+	}
+	c = lte.Clusters{Split: edges[1] - edges[0], Gap: edges[2] - edges[1]}
+	return edges[0], edges[3] - edges[0] - c.Gap, c, nil
+}

@@ -1,0 +1,61 @@
+package dci
+
+import "github.com/lteue/lteue/internal/lte"
+
+// Purpose is what a message under the SPS C-RNTI is for (TS 36.213 9.2).
+type Purpose uint8
+
+// The purposes. An Invalid message counts as one whose CRC has failed.
+const (
+	Invalid Purpose = iota
+	Activation
+	Release
+	Retransmission
+)
+
+const lastMCS = 31
+
+// NewRelease returns the format 0 or 1A that ends semi-persistent scheduling.
+func NewRelease(cell *lte.Cell, format Format) Message {
+	prb := cell.PRB
+	if format == Format0 {
+		prb = cell.ULPRB()
+	}
+	return Message{Format: format, Persistent: true, Resources: 1<<rivBits(prb) - 1, Blocks: [lte.MaxCodewords]Block{{MCS: lastMCS}}}
+}
+
+// Purpose validates a message by Tables 9.2-1 and 9.2-1A.
+func (m *Message) Purpose(cell *lte.Cell) Purpose {
+	block := m.Blocks[0]
+	if m.Format.TwoBlocks() && block.disabled() == m.Blocks[1].disabled() {
+		return Invalid // no scheme of Table 7.1-6 has two
+	} else if m.Format.TwoBlocks() && block.disabled() {
+		block = m.Blocks[1]
+	}
+	switch {
+	case block.NDI:
+		return Retransmission
+	case m.Format == Format0 && m.TPC != 0, m.CyclicShift != 0, m.Process != 0, block.RV != 0:
+		return Invalid
+	case block.MCS <= lastMCS/2:
+		return Activation
+	case (m.Format == Format0 || m.Format == Format1A) && block.MCS == lastMCS && m.Resources == NewRelease(cell, m.Format).Resources:
+		return Release
+	}
+	return Invalid
+}
+
+// persistentPrecoding is Table 7.1-6.
+func (m *Message) persistentPrecoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI) (lte.Precoding, error) {
+	switch mode := config.TransmissionMode; {
+	case mode == 1:
+		return openLoop(1), nil
+	case mode < 7:
+		return openLoop(cell.Ports), nil
+	case m.Format != Format1A:
+		return m.precoding(cell, config, t, 1)
+	case mode == 7:
+		return m.beamformed(cell, config, 5, 1, 0)
+	}
+	return m.beamformed(cell, config, 7, 1, 0)
+}
