@@ -27,7 +27,7 @@ const troubleshooting = "docs/troubleshooting.md"
 func distinct(words []string) []string { return slices.Compact(slices.Sorted(slices.Values(words))) }
 
 func TestTheManualHasEveryCauseAndMistake(t *testing.T) {
-	causes := captured(t, `(?:\bfail(?:ure|ed)\(|Cause: +|Cause\w* += |\.Cause, f\.Evidence = )"([\w-]+)"`,
+	causes := captured(t, `(?:\bfail(?:ure|ed)\(|Cause: +|\bCause\w* += |\.Cause, f\.Evidence = )"([\w-]+)"`,
 		"cmd/lteue/*.go", "rt/*.go", "rt/event/*.go", "internal/ue/*.go", "internal/verdict/*.go", "internal/stack/*.go", "internal/plan/*.go")
 	assert.Equal(t, distinct(causes), distinct(captured(t, "(?m)^\\| `([\\w-]+)` \\|", troubleshooting)))
 	mentioned := captured(t, "`([\\w-]+)`", troubleshooting)
@@ -64,7 +64,8 @@ func messages(t *testing.T) map[string]string {
 }
 
 func TestEveryFlagAndCommandThatAMessageNamesExists(t *testing.T) {
-	known := map[string]bool{"--help": true}
+	// Beside cobra's own, these are flags of zstd, LimeUtil and docker.
+	known := map[string]bool{"--help": true, "--long": true, "--find": true, "--device": true}
 	var learn func(*cobra.Command)
 	learn = func(c *cobra.Command) {
 		known["`"+c.CommandPath()] = true

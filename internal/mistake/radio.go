@@ -44,7 +44,7 @@ var ofTheRadio = []Mistake{
 	{Name: "late-uplink", What: "the radio transmits 40 µs late", stage: func(c *Cell) { c.late = int64(40e-6 * c.info.Rate) }},
 	{Name: "wrong-uplink", What: "--ul-freq names a carrier on which the cell does not listen", stage: func(c *Cell) { c.SetUplinkGain(unheard) },
 		user: func(c *rt.Config) { c.UE.Uplink = 2510e6 }},
-	{Name: "vanishing-cell", What: "the eNB stops while the UE is attached", patience: shortPatience, later: func(c *Cell) {
+	{Name: "vanishing-cell", What: "the eNB stops while the UE is attached", patience: time.Second, later: func(c *Cell) {
 		if c.receive == nil {
 			c.convert(0, noiseFloor)
 		}

@@ -183,7 +183,7 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 	common.UplinkEARFCN = uplinkEARFCN(sib)
 	common.RACH = c.rach(&config.RachConfigCommon)
 	common.PRACH = c.prach(&s.Cell, &config.PrachConfig)
-	common.PUSCH = c.pusch(&s.Cell, &config.PuschConfigCommon)
+	common.PUSCH = puschCommon(&s.Cell, &config.PuschConfigCommon)
 	if common.PUSCH.Enable64QAM && config.PuschConfigCommonV1270 == nil {
 		common.PUSCH.Enable64QAM, s.Category5Only = false, true
 	}
@@ -292,7 +292,7 @@ func (c *checker) prach(cell *lte.Cell, config *msg.PRACHConfigSIB) lte.PRACHCon
 	return prach
 }
 
-func (c *checker) pusch(cell *lte.Cell, config *msg.PUSCHConfigCommon) lte.PUSCHCommon {
+func puschCommon(cell *lte.Cell, config *msg.PUSCHConfigCommon) lte.PUSCHCommon {
 	basic, signals := &config.PuschConfigBasic, &config.UlReferenceSignalsPUSCH
 	pusch := lte.PUSCHCommon{
 		Subbands: basic.NSB, HoppingOffset: basic.PuschHoppingOffset, Enable64QAM: basic.Enable64QAM,
@@ -300,8 +300,8 @@ func (c *checker) pusch(cell *lte.Cell, config *msg.PUSCHConfigCommon) lte.PUSCH
 		GroupHopping:         signals.GroupHoppingEnabled, SequenceHopping: signals.SequenceHoppingEnabled,
 		GroupAssignment: signals.GroupAssignmentPUSCH, CyclicShift: signals.CyclicShift,
 	}
-	if !c.expect(pusch.HoppingOffset+pusch.HoppingOffset%2+pusch.Subbands <= cell.ULPRB(), "TS 36.211 5.3.4",
-		"pusch-HoppingOffset %d leaves no room to hop in %d PRB", pusch.HoppingOffset, cell.ULPRB()) {
+	// An offset that leaves no room (TS 36.211 5.3.4) is no fault: commercial cells that never hop have one.
+	if pusch.HoppingOffset+pusch.HoppingOffset%2+pusch.Subbands > cell.ULPRB() {
 		pusch.HoppingOffset = 0
 	}
 	return pusch

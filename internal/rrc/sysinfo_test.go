@@ -182,7 +182,6 @@ func TestContradictions(t *testing.T) {
 		})},
 		{"no multiple", false, common(func(c *config) { c.PucchConfigCommon.DeltaPUCCHShift, c.PucchConfigCommon.NCSAN = "ds2", 3 })},
 		{"n1PUCCH-AN 2047", false, common(func(c *config) { c.PucchConfigCommon.N1PUCCHAN = 2047 })},
-		{"no room to hop", true, common(func(c *config) { c.PuschConfigCommon.PuschConfigBasic.PuschHoppingOffset = 50 })},
 		{"group A has 60", true, common(func(c *config) {
 			c.RachConfigCommon.PreambleInfo.PreamblesGroupAConfig = &msg.RACHConfigCommonPreambleInfoPreamblesGroupAConfig{
 				SizeOfRAPreamblesGroupA: "n60", MessageSizeGroupA: "b56", MessagePowerOffsetGroupB: "minusinfinity",

@@ -138,7 +138,7 @@ func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
 
 func (b *builtIn) Packet(packet []byte) {
 	b.t.reach(event.StageData)
-	b.t.outage = outage{}
+	b.t.outage, b.t.access.Unheard = outage{}, 0
 	if b.tester != nil {
 		b.tester.Receive(packet)
 	} else {

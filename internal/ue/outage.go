@@ -67,6 +67,7 @@ func (t *terminal) setting() verdict.Setting {
 	return verdict.Setting{
 		Signal: t.status.Signal, Rate: t.Radio.Rate, Uplink: t.Uplink, Announced: t.announcedUplink(), Downlink: t.Radio.Frequency,
 		Band: t.serving.Access.Band, PRACH: channel, SRSENB: t.SRSENB, Subscriber: t.Stack.Subscriber.IMSI != "",
+		OutOfSync: t.monitor.mean(outOfSyncFrames) < outOfSyncBelow,
 	}
 }
 

@@ -22,6 +22,7 @@ type responseWatch struct {
 	rnti         lte.RNTI
 	until        lte.TTI
 	responses    pdu.Responses
+	strays       [maxStrays]verdict.Stray
 }
 
 func (w *responseWatch) follow(t lte.TTI, step mac.AccessStep, attempt *mac.Attempt) {
@@ -65,8 +66,8 @@ func (t *terminal) judgeResponses(block []byte, after, within bool) {
 		case after && response.Preamble == w.missed:
 			t.suspect(errLateResponse)
 		case within:
-			strays := slices.Delete(t.access.Strays, 0, len(t.access.Strays)/maxStrays)
-			t.access.Strays = append(strays, verdict.Stray{Sent: w.sent, Heard: response.Preamble, TimingAdvance: response.TimingAdvance})
+			kept := slices.Delete(w.strays[:len(t.access.Strays)], 0, len(t.access.Strays)/maxStrays)
+			t.access.Strays = append(kept, verdict.Stray{Sent: w.sent, Heard: response.Preamble, TimingAdvance: response.TimingAdvance})
 		}
 	}
 }

@@ -40,11 +40,14 @@ type Setting struct {
 	PRACH    *prach.Channel
 	// SRSENB says that the eNB is taken for srsENB.
 	SRSENB, Subscriber bool
+	// OutOfSync is set if the downlink is now too poor for PDCCH, whatever Signal it last had.
+	OutOfSync bool
 }
 
 const (
 	weakUplink     = "the uplink is too weak: raise --tx-gain, and check the transmit cable and the eNB's receive gain"
 	mistimedUplink = "the uplink is mistimed: measure the radio's TX-to-RX delay with `lteue calibrate`, or give --sweep to try delays and gains in turn"
+	noRoom         = "the eNB hears the preambles and has no room to answer, as when UEs start together in a narrow cell: look in its log"
 	// deafAfter is how often the scheduling requests must run out. Once is usual when an eNB has dropped the UE.
 	deafAfter = 2
 )
@@ -103,7 +106,7 @@ func noResponse(seen Access, with Setting) *event.Failure {
 		f.Advice = []string{fmt.Sprintf("the uplink is on the wrong carrier: SIB1 names band %d, which does not hold %s; check --earfcn, or give --ul-freq",
 			with.Band, units.FormatHz(with.Downlink)), weakUplink, mistimedUplink}
 	default:
-		f.Advice = []string{weakUplink, mistimedUplink, carrier}
+		f.Advice = []string{weakUplink, mistimedUplink, carrier, noRoom}
 	}
 	return f
 }
@@ -142,7 +145,7 @@ func noResolution(seen Access) *event.Failure {
 	case 2*seen.Lost > seen.Responses:
 		f.Advice = slices.Insert(f.Advice, 0, "another UE sends the same preambles: give each its own --seed")
 	case 2*seen.Responses < seen.Preambles:
-		f.Advice = slices.Insert(f.Advice, 0, weakUplink)
+		f.Advice = append(slices.Insert(f.Advice, 0, weakUplink), noRoom)
 	case seen.Msg3 > 0 && seen.Msg3 <= seen.Responses:
 		f.Advice = slices.Insert(f.Advice, 0, "the eNB asks for no repetition of Msg3, so it has it and does not answer: look for the request in its log")
 	}
@@ -169,11 +172,11 @@ func NoData(evidence string) *event.Failure {
 
 // LinkLost explains a link that had worked, and has not for so many seconds.
 func LinkLost(seconds float64, seen Access, with Setting) *event.Failure {
-	const deaf, faint = 5, 0 // preambles, and dB of SNR
+	const deaf = 5 // preambles
 	f := failure("link-lost", fmt.Sprintf("the link failed and was not restored in %.1f s, with %s", seconds, describe(with.Signal)))
 	switch {
-	case with.Signal.SNR < faint:
-		f.Advice = []string{"the downlink has faded: check the antenna, the cable and the eNB's transmit gain"}
+	case with.OutOfSync:
+		f.Advice = []string{"the downlink has faded, or the eNB has stopped: check the antenna, the cable and the eNB's console"}
 	case seen.Unanswered >= deaf:
 		f.Evidence += fmt.Sprintf("; the last %d preambles went unanswered", seen.Unanswered)
 		f.Advice = []string{"the eNB no longer hears the uplink: check the transmit cable, and both ends' consoles for late or lost samples", weakUplink}

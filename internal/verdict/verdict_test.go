@@ -20,7 +20,7 @@ func TestTheEvidenceOrdersTheAdvice(t *testing.T) {
 		"names band 7":       NoAccess(event.StagePRACH, Access{}, Setting{Downlink: 806e6, Band: 7}),
 		"as srsEPC does":     NoAccess(event.StageRRC, Access{}, Setting{Subscriber: true, SRSENB: true}),
 		"no subscriber":      NoAccess(event.StageRRC, Access{}, Setting{}),
-		"has faded":          LinkLost(10, Access{Unanswered: 20}, Setting{Signal: event.Signal{SNR: -8}}),
+		"has faded":          LinkLost(10, Access{Unanswered: 20}, Setting{OutOfSync: true}),
 		"may take 5120 ms":   NoSystemInformation(5120, 0.1, event.Signal{SNR: 20}),
 		"SNR is too low":     NoSystemInformation(0, 10, event.Signal{SNR: -4}),
 		"too wide":           Overloaded(NoData(""), event.Timing{Replies: 10, Late: 10, Load: 1}),
