@@ -149,7 +149,7 @@ const (
 func newRadio(s *sender) *radio {
 	r := &radio{sender: s, held: make([][]byte, s.antennas)}
 	for range s.antennas {
-		r.store = append(r.store, make([]byte, 0, batchSubframes*s.tx.Samples()*sampleBytes))
+		r.store = append(r.store, make([]byte, batchSubframes*s.tx.Samples()*sampleBytes))
 	}
 	return r
 }
@@ -160,7 +160,7 @@ func (r *radio) subframes() int { return len(r.held[0]) / sampleBytes / r.tx.Sam
 func (r *radio) refill() error {
 	const scale = 2000 // far enough below full scale for any peak
 	for a, held := range r.held {
-		r.held[a] = append(r.store[a], held...)
+		r.held[a] = r.store[a][:copy(r.store[a], held)]
 	}
 	for r.subframes() < batchSubframes-1 {
 		antennas, err := r.subframe()
