@@ -103,11 +103,18 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 		fmt.Fprintf(out.stdout, "lteue %s, %s, one core of %s. Times in µs.\n\n", version.String(), runtime.Version(), bench.CPU())
 		fmt.Fprintf(out.stdout, benchLine, "", "min", "p50", "p99", "max", "allocs", "Mb/s", "× srsRAN")
 	}
+	var disturbed []string
 	err := suite.Run(ctx, func(r *bench.Result) {
+		if r.Disturbed {
+			disturbed = append(disturbed, r.Name)
+		}
 		if report(suite, r); r.PeerFault != nil {
 			fmt.Fprintln(out.stderr, "lteue: no comparison:", text.Printable(r.PeerFault.Error()))
 		}
 	})
+	if disturbed != nil {
+		fmt.Fprintf(out.stderr, "lteue: other programs shared the core during %s: trust only the minima, or repeat on an idle machine\n", strings.Join(disturbed, ", "))
+	}
 	switch {
 	case errors.Is(err, context.Canceled):
 	case err != nil:

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/klauspost/cpuid/v2"
+	"golang.org/x/sys/unix"
 
 	"github.com/lteue/lteue/internal/simd"
 )
@@ -31,12 +32,14 @@ type Result struct {
 	// Peer is srsRAN's time, or 0. PeerFault says why a test that it should have gave none.
 	Peer      time.Duration
 	PeerFault error
+	// Disturbed is set if other programs took a good part of the core, so that the times and ratios mean little.
+	Disturbed bool
 }
 
 // Run reports each Case as soon as it is done.
 func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
 	for i := range s.Cases {
-		r := &Result{Case: &s.Cases[i]}
+		r, start, used := &Result{Case: &s.Cases[i]}, time.Now(), cpuTime()
 		if s.Peer != nil {
 			if r.Peer, r.PeerFault = s.Peer.Measure(ctx, r.Case); errors.Is(r.PeerFault, ErrNoPeer) {
 				r.PeerFault = nil
@@ -53,9 +56,20 @@ func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
 			}
 			r.Timings = append(r.Timings, timing)
 		}
+		r.Disturbed = cpuTime()-used < time.Since(start)*3/4
 		report(r)
 	}
 	return nil
+}
+
+// cpuTime includes that of the programs that have been run.
+func cpuTime() (total time.Duration) {
+	for _, who := range [...]int{unix.RUSAGE_SELF, unix.RUSAGE_CHILDREN} {
+		var usage unix.Rusage
+		_ = unix.Getrusage(who, &usage) // it cannot fail
+		total += time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	}
+	return total
 }
 
 // Mbps returns the rate at a median time, or 0 if the Case has none.

@@ -55,6 +55,9 @@ func run(length time.Duration) error {
 	if err := suite.Run(context.Background(), func(r *bench.Result) {
 		log.Print(r.Name)
 		results, faults = append(results, r), errors.Join(faults, r.PeerFault)
+		if r.Disturbed {
+			faults = errors.Join(faults, fmt.Errorf("other programs shared the core during %s: repeat on an idle machine", r.Name))
+		}
 	}); err != nil || faults != nil {
 		return errors.Join(err, faults)
 	}
