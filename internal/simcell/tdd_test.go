@@ -113,3 +113,12 @@ func TestExtendedPHICH(t *testing.T) {
 		})
 	}
 }
+
+// The cell starts within an SI window, and sends SI in DwPTS before SIB1 has told its length.
+func TestSystemInformationInDwPTSIsNoFault(t *testing.T) {
+	for _, start := range []lte.TTI{1, 6, 11} {
+		config := tdd(25, 1, 1, 1, 7)
+		config.Start = start
+		newRun(t, config).attach().play().clean()
+	}
+}

@@ -124,6 +124,9 @@ func (c *camp) findSystemInformation() bool {
 	if c.cell.Duplex == phy.FDD || c.cell.TDD.Known {
 		return c.receiver.Broadcast(id, &c.assignment)
 	}
+	if c.cell.Frame().Kind(c.tti) == lte.Special {
+		return false // its length is not known yet
+	}
 	for factor := range 3 {
 		if c.receiver.AssumePHICH(factor); c.receiver.Broadcast(id, &c.assignment) {
 			return true
