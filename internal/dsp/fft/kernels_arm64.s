@@ -4234,6 +4234,8 @@ loop26:
 	LSR $2, R14, R15
 	WORD $0x8b0f084f // add x15, x2, x15, lsl #2
 	WORD $0xb98001ef // ldrsw x15, [x15]
+	CMP $-2, R15
+	BLE skip87
 	ADD $16, R3, R19
 	WORD $0x4d40ca6a // ld1r {v10.4s}, [x19]
 	ADD $20, R3, R19
@@ -4247,23 +4249,26 @@ loop26:
 	WORD $0x4eaacd2b // fmls v11.4s, v9.4s, v10.4s
 	WORD $0x4e2accec // fmla v12.4s, v7.4s, v10.4s
 	CMP $0, R15
-	BLT skip99
+	BLT skip100
 	WORD $0x8b0f0813 // add x19, x0, x15, lsl #2
 	WORD $0x8b0f0834 // add x20, x1, x15, lsl #2
 	WORD $0x3d80026b // str q11, [x19]
 	WORD $0x3d80028c // str q12, [x20]
-skip99:
+skip100:
 	CMP $-1, R15
-	BNE skip105
+	BNE skip106
 	WORD $0x8b0e088f // add x15, x4, x14, lsl #2
 	WORD $0x8b0e08b3 // add x19, x5, x14, lsl #2
 	WORD $0x3d8001eb // str q11, [x15]
 	WORD $0x3d80026c // str q12, [x19]
-skip105:
+skip106:
+skip87:
 	WORD $0x8b0801cf // add x15, x14, x8
 	LSR $2, R15, R19
 	WORD $0x8b130853 // add x19, x2, x19, lsl #2
 	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $-2, R19
+	BLE skip117
 	WORD $0x4d40c867 // ld1r {v7.4s}, [x3]
 	ADD $4, R3, R20
 	WORD $0x4d40ca89 // ld1r {v9.4s}, [x20]
@@ -4276,19 +4281,20 @@ skip105:
 	WORD $0x4ea7cc69 // fmls v9.4s, v3.4s, v7.4s
 	WORD $0x4e27cc4a // fmla v10.4s, v2.4s, v7.4s
 	CMP $0, R19
-	BLT skip126
+	BLT skip129
 	WORD $0x8b130814 // add x20, x0, x19, lsl #2
 	WORD $0x8b130835 // add x21, x1, x19, lsl #2
 	WORD $0x3d800289 // str q9, [x20]
 	WORD $0x3d8002aa // str q10, [x21]
-skip126:
+skip129:
 	CMP $-1, R19
-	BNE skip132
+	BNE skip135
 	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
 	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
 	WORD $0x3d800269 // str q9, [x19]
 	WORD $0x3d8001ea // str q10, [x15]
-skip132:
+skip135:
+skip117:
 	WORD $0x4e26d402 // fadd v2.4s, v0.4s, v6.4s
 	WORD $0x4ea8d423 // fsub v3.4s, v1.4s, v8.4s
 	WORD $0x4ea6d400 // fsub v0.4s, v0.4s, v6.4s
@@ -4297,6 +4303,8 @@ skip132:
 	LSR $2, R15, R19
 	WORD $0x8b130853 // add x19, x2, x19, lsl #2
 	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $-2, R19
+	BLE skip150
 	ADD $24, R3, R20
 	WORD $0x4d40ca86 // ld1r {v6.4s}, [x20]
 	ADD $28, R3, R20
@@ -4310,23 +4318,26 @@ skip132:
 	WORD $0x4ea6cc67 // fmls v7.4s, v3.4s, v6.4s
 	WORD $0x4e26cc48 // fmla v8.4s, v2.4s, v6.4s
 	CMP $0, R19
-	BLT skip158
+	BLT skip163
 	WORD $0x8b130814 // add x20, x0, x19, lsl #2
 	WORD $0x8b130835 // add x21, x1, x19, lsl #2
 	WORD $0x3d800287 // str q7, [x20]
 	WORD $0x3d8002a8 // str q8, [x21]
-skip158:
+skip163:
 	CMP $-1, R19
-	BNE skip164
+	BNE skip169
 	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
 	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
 	WORD $0x3d800267 // str q7, [x19]
 	WORD $0x3d800288 // str q8, [x20]
-skip164:
+skip169:
+skip150:
 	WORD $0x8b0801ef // add x15, x15, x8
 	LSR $2, R15, R19
 	WORD $0x8b130853 // add x19, x2, x19, lsl #2
 	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $-2, R19
+	BLE skip180
 	ADD $8, R3, R20
 	WORD $0x4d40ca82 // ld1r {v2.4s}, [x20]
 	ADD $12, R3, R20
@@ -4340,19 +4351,20 @@ skip164:
 	WORD $0x4ea2cc23 // fmls v3.4s, v1.4s, v2.4s
 	WORD $0x4e22cc04 // fmla v4.4s, v0.4s, v2.4s
 	CMP $0, R19
-	BLT skip186
+	BLT skip193
 	WORD $0x8b130814 // add x20, x0, x19, lsl #2
 	WORD $0x8b130835 // add x21, x1, x19, lsl #2
 	WORD $0x3d800283 // str q3, [x20]
 	WORD $0x3d8002a4 // str q4, [x21]
-skip186:
+skip193:
 	CMP $-1, R19
-	BNE skip192
+	BNE skip199
 	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
 	WORD $0x8b0f08af // add x15, x5, x15, lsl #2
 	WORD $0x3d800263 // str q3, [x19]
 	WORD $0x3d8001e4 // str q4, [x15]
-skip192:
+skip199:
+skip180:
 	ADD $96, R12, R12
 	ADD $4, R14, R14
 	CMP R13, R14
@@ -4365,7 +4377,7 @@ skip19:
 skip1:
 	MOVD radix+112(FP), R0
 	CMP $8, R0
-	BNE skip210
+	BNE skip218
 	MOVD dst+56(FP), R0
 	WORD $0xf9400000 // ldr x0, [x0]
 	MOVD dst+56(FP), R1
@@ -4384,15 +4396,15 @@ skip1:
 	LSL $3, R6, R11
 	MOVD $0, R12
 	CMP R10, R12
-	BGE skip229
-loop230:
+	BGE skip237
+loop238:
 	MOVD twiddles_base+72(FP), R13
 	WORD $0x8b06018e // add x14, x12, x6
 	WORD $0xaa0c03ef // mov x15, x12
 	CMP R14, R15
-	BGE skip235
+	BGE skip243
 	FMOVQ 128(R26), F11
-loop236:
+loop244:
 	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
 	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
 	WORD $0x3dc00260 // ldr q0, [x19]
@@ -4521,6 +4533,8 @@ loop236:
 	LSR $2, R15, R19
 	WORD $0x8b130853 // add x19, x2, x19, lsl #2
 	WORD $0xb9800273 // ldrsw x19, [x19]
+	CMP $-2, R19
+	BLE skip373
 	ADD $32, R3, R20
 	WORD $0x4d40ca93 // ld1r {v19.4s}, [x20]
 	ADD $36, R3, R20
@@ -4534,23 +4548,26 @@ loop236:
 	WORD $0x4eb3ce34 // fmls v20.4s, v17.4s, v19.4s
 	WORD $0x4e33cdf5 // fmla v21.4s, v15.4s, v19.4s
 	CMP $0, R19
-	BLT skip377
+	BLT skip386
 	WORD $0x8b130814 // add x20, x0, x19, lsl #2
 	WORD $0x8b130835 // add x21, x1, x19, lsl #2
 	WORD $0x3d800294 // str q20, [x20]
 	WORD $0x3d8002b5 // str q21, [x21]
-skip377:
+skip386:
 	CMP $-1, R19
-	BNE skip383
+	BNE skip392
 	WORD $0x8b0f0893 // add x19, x4, x15, lsl #2
 	WORD $0x8b0f08b4 // add x20, x5, x15, lsl #2
 	WORD $0x3d800274 // str q20, [x19]
 	WORD $0x3d800295 // str q21, [x20]
-skip383:
+skip392:
+skip373:
 	WORD $0x8b0901f3 // add x19, x15, x9
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip403
 	WORD $0x4d40c86f // ld1r {v15.4s}, [x3]
 	ADD $4, R3, R21
 	WORD $0x4d40cab1 // ld1r {v17.4s}, [x21]
@@ -4563,19 +4580,20 @@ skip383:
 	WORD $0x4eafcd31 // fmls v17.4s, v9.4s, v15.4s
 	WORD $0x4e2fccf3 // fmla v19.4s, v7.4s, v15.4s
 	CMP $0, R20
-	BLT skip404
+	BLT skip415
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002b1 // str q17, [x21]
 	WORD $0x3d8002d3 // str q19, [x22]
-skip404:
+skip415:
 	CMP $-1, R20
-	BNE skip410
+	BNE skip421
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
 	WORD $0x3d800291 // str q17, [x20]
 	WORD $0x3d800273 // str q19, [x19]
-skip410:
+skip421:
+skip403:
 	WORD $0x4e2ed587 // fadd v7.4s, v12.4s, v14.4s
 	WORD $0x4eacd5c9 // fsub v9.4s, v14.4s, v12.4s
 	WORD $0x4ea41c8c // mov v12.16b, v4.16b
@@ -4588,6 +4606,8 @@ skip410:
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip438
 	ADD $40, R3, R21
 	WORD $0x4d40caa7 // ld1r {v7.4s}, [x21]
 	ADD $44, R3, R21
@@ -4601,23 +4621,26 @@ skip410:
 	WORD $0x4ea7cdc9 // fmls v9.4s, v14.4s, v7.4s
 	WORD $0x4e27cd8f // fmla v15.4s, v12.4s, v7.4s
 	CMP $0, R20
-	BLT skip438
+	BLT skip451
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002a9 // str q9, [x21]
 	WORD $0x3d8002cf // str q15, [x22]
-skip438:
+skip451:
 	CMP $-1, R20
-	BNE skip444
+	BNE skip457
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
 	WORD $0x3d800289 // str q9, [x20]
 	WORD $0x3d8002af // str q15, [x21]
-skip444:
+skip457:
+skip438:
 	WORD $0x8b090274 // add x20, x19, x9
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip468
 	ADD $8, R3, R22
 	WORD $0x4d40cac7 // ld1r {v7.4s}, [x22]
 	ADD $12, R3, R22
@@ -4631,19 +4654,20 @@ skip444:
 	WORD $0x4ea7cca9 // fmls v9.4s, v5.4s, v7.4s
 	WORD $0x4e27cc8c // fmla v12.4s, v4.4s, v7.4s
 	CMP $0, R21
-	BLT skip466
+	BLT skip481
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c9 // str q9, [x22]
 	WORD $0x3d8002ec // str q12, [x23]
-skip466:
+skip481:
 	CMP $-1, R21
-	BNE skip472
+	BNE skip487
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
 	WORD $0x3d8002a9 // str q9, [x21]
 	WORD $0x3d80028c // str q12, [x20]
-skip472:
+skip487:
+skip468:
 	WORD $0x4e28d444 // fadd v4.4s, v2.4s, v8.4s
 	WORD $0x4ea6d465 // fsub v5.4s, v3.4s, v6.4s
 	WORD $0x4ea8d442 // fsub v2.4s, v2.4s, v8.4s
@@ -4652,6 +4676,8 @@ skip472:
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip502
 	ADD $48, R3, R21
 	WORD $0x4d40caa6 // ld1r {v6.4s}, [x21]
 	ADD $52, R3, R21
@@ -4665,23 +4691,26 @@ skip472:
 	WORD $0x4ea6cca7 // fmls v7.4s, v5.4s, v6.4s
 	WORD $0x4e26cc88 // fmla v8.4s, v4.4s, v6.4s
 	CMP $0, R20
-	BLT skip498
+	BLT skip515
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002a7 // str q7, [x21]
 	WORD $0x3d8002c8 // str q8, [x22]
-skip498:
+skip515:
 	CMP $-1, R20
-	BNE skip504
+	BNE skip521
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
 	WORD $0x3d800287 // str q7, [x20]
 	WORD $0x3d8002a8 // str q8, [x21]
-skip504:
+skip521:
+skip502:
 	WORD $0x8b090274 // add x20, x19, x9
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip532
 	ADD $16, R3, R22
 	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
 	ADD $20, R3, R22
@@ -4695,18 +4724,19 @@ skip504:
 	WORD $0x4ea4cc65 // fmls v5.4s, v3.4s, v4.4s
 	WORD $0x4e24cc46 // fmla v6.4s, v2.4s, v4.4s
 	CMP $0, R21
-	BLT skip526
+	BLT skip545
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c5 // str q5, [x22]
 	WORD $0x3d8002e6 // str q6, [x23]
-skip526:
+skip545:
 	CMP $-1, R21
-	BNE skip532
+	BNE skip551
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
 	WORD $0x3d8002a5 // str q5, [x21]
 	WORD $0x3d800286 // str q6, [x20]
+skip551:
 skip532:
 	WORD $0x4eaad5a2 // fsub v2.4s, v13.4s, v10.4s
 	WORD $0x4e2dd543 // fadd v3.4s, v10.4s, v13.4s
@@ -4720,6 +4750,8 @@ skip532:
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip568
 	ADD $56, R3, R21
 	WORD $0x4d40caa2 // ld1r {v2.4s}, [x21]
 	ADD $60, R3, R21
@@ -4733,23 +4765,26 @@ skip532:
 	WORD $0x4ea2cca3 // fmls v3.4s, v5.4s, v2.4s
 	WORD $0x4e22cc86 // fmla v6.4s, v4.4s, v2.4s
 	CMP $0, R20
-	BLT skip560
+	BLT skip581
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002a3 // str q3, [x21]
 	WORD $0x3d8002c6 // str q6, [x22]
-skip560:
+skip581:
 	CMP $-1, R20
-	BNE skip566
+	BNE skip587
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
 	WORD $0x3d800283 // str q3, [x20]
 	WORD $0x3d8002a6 // str q6, [x21]
-skip566:
+skip587:
+skip568:
 	WORD $0x8b090273 // add x19, x19, x9
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip598
 	ADD $24, R3, R21
 	WORD $0x4d40caa2 // ld1r {v2.4s}, [x21]
 	ADD $28, R3, R21
@@ -4763,32 +4798,33 @@ skip566:
 	WORD $0x4ea2cc23 // fmls v3.4s, v1.4s, v2.4s
 	WORD $0x4e22cc04 // fmla v4.4s, v0.4s, v2.4s
 	CMP $0, R20
-	BLT skip588
+	BLT skip611
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002a3 // str q3, [x21]
 	WORD $0x3d8002c4 // str q4, [x22]
-skip588:
+skip611:
 	CMP $-1, R20
-	BNE skip594
+	BNE skip617
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b3 // add x19, x5, x19, lsl #2
 	WORD $0x3d800283 // str q3, [x20]
 	WORD $0x3d800264 // str q4, [x19]
-skip594:
+skip617:
+skip598:
 	ADD $224, R13, R13
 	ADD $4, R15, R15
 	CMP R14, R15
-	BLT loop236
-skip235:
+	BLT loop244
+skip243:
 	WORD $0x8b0b018c // add x12, x12, x11
 	CMP R10, R12
-	BLT loop230
-skip229:
-skip210:
+	BLT loop238
+skip237:
+skip218:
 	MOVD radix+112(FP), R0
 	CMP $16, R0
-	BNE skip612
+	BNE skip636
 	MOVD dst+56(FP), R0
 	WORD $0xf9400000 // ldr x0, [x0]
 	MOVD dst+56(FP), R1
@@ -4808,19 +4844,19 @@ skip210:
 	LSL $4, R6, R12
 	MOVD $0, R13
 	CMP R11, R13
-	BGE skip632
-loop633:
+	BGE skip656
+loop657:
 	MOVD twiddles_base+72(FP), R14
 	WORD $0x8b0601af // add x15, x13, x6
 	WORD $0xaa0d03f3 // mov x19, x13
 	CMP R15, R19
-	BGE skip638
+	BGE skip662
 	FMOVQ 192(R26), F0
 	FMOVQ 240(R26), F2
 	FMOVQ 224(R26), F6
 	FMOVQ 128(R26), F13
 	FMOVQ 208(R26), F14
-loop639:
+loop663:
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
 	WORD $0x3dc00281 // ldr q1, [x20]
@@ -5125,6 +5161,8 @@ loop639:
 	LSR $2, R19, R20
 	WORD $0x8b140854 // add x20, x2, x20, lsl #2
 	WORD $0xb9800294 // ldrsw x20, [x20]
+	CMP $-2, R20
+	BLE skip952
 	ADD $64, R3, R21
 	WORD $0x4d40cabf // ld1r {v31.4s}, [x21]
 	ADD $68, R3, R21
@@ -5140,48 +5178,54 @@ loop639:
 	WORD $0x4ebfcd37 // fmls v23.4s, v9.4s, v31.4s
 	WORD $0x4e3fcc39 // fmla v25.4s, v1.4s, v31.4s
 	CMP $0, R20
-	BLT skip940
+	BLT skip965
 	WORD $0x8b140815 // add x21, x0, x20, lsl #2
 	WORD $0x8b140836 // add x22, x1, x20, lsl #2
 	WORD $0x3d8002b7 // str q23, [x21]
 	WORD $0x3d8002d9 // str q25, [x22]
-skip940:
+skip965:
 	CMP $-1, R20
-	BNE skip946
+	BNE skip971
 	WORD $0x8b130894 // add x20, x4, x19, lsl #2
 	WORD $0x8b1308b5 // add x21, x5, x19, lsl #2
 	WORD $0x3d800297 // str q23, [x20]
 	WORD $0x3d8002b9 // str q25, [x21]
-skip946:
+skip971:
+	FMOVQ 80(RSP), F23
+	FMOVQ 96(RSP), F25
+skip952:
 	WORD $0x8b0a0274 // add x20, x19, x10
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip982
 	WORD $0x4d40c861 // ld1r {v1.4s}, [x3]
 	ADD $4, R3, R22
 	WORD $0x4d40cac9 // ld1r {v9.4s}, [x22]
-	WORD $0x6e21de77 // fmul v23.4s, v19.4s, v1.4s
+	WORD $0x6e21de7f // fmul v31.4s, v19.4s, v1.4s
 	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
-	WORD $0x4ea9ceb7 // fmls v23.4s, v21.4s, v9.4s
+	WORD $0x4ea9cebf // fmls v31.4s, v21.4s, v9.4s
 	WORD $0x4e29ce61 // fmla v1.4s, v19.4s, v9.4s
-	WORD $0x6e37dce9 // fmul v9.4s, v7.4s, v23.4s
-	WORD $0x6e37dd57 // fmul v23.4s, v10.4s, v23.4s
+	WORD $0x6e3fdce9 // fmul v9.4s, v7.4s, v31.4s
+	WORD $0x6e3fdd5f // fmul v31.4s, v10.4s, v31.4s
 	WORD $0x4ea1cd49 // fmls v9.4s, v10.4s, v1.4s
-	WORD $0x4e21ccf7 // fmla v23.4s, v7.4s, v1.4s
+	WORD $0x4e21ccff // fmla v31.4s, v7.4s, v1.4s
 	CMP $0, R21
-	BLT skip967
+	BLT skip994
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c9 // str q9, [x22]
-	WORD $0x3d8002f7 // str q23, [x23]
-skip967:
+	WORD $0x3d8002ff // str q31, [x23]
+skip994:
 	CMP $-1, R21
-	BNE skip973
+	BNE skip1000
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
 	WORD $0x3d8002a9 // str q9, [x21]
-	WORD $0x3d800297 // str q23, [x20]
-skip973:
+	WORD $0x3d80029f // str q31, [x20]
+skip1000:
+skip982:
 	WORD $0x4eac1d81 // mov v1.16b, v12.16b
 	WORD $0x4e20cfc1 // fmla v1.4s, v30.4s, v0.4s
 	WORD $0x4ea0cd9e // fmls v30.4s, v12.4s, v0.4s
@@ -5195,6 +5239,8 @@ skip973:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1017
 	ADD $72, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $76, R3, R22
@@ -5208,23 +5254,26 @@ skip973:
 	WORD $0x4ea1cd2a // fmls v10.4s, v9.4s, v1.4s
 	WORD $0x4e21ccec // fmla v12.4s, v7.4s, v1.4s
 	CMP $0, R21
-	BLT skip1001
+	BLT skip1030
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002ca // str q10, [x22]
 	WORD $0x3d8002ec // str q12, [x23]
-skip1001:
+skip1030:
 	CMP $-1, R21
-	BNE skip1007
+	BNE skip1036
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002aa // str q10, [x21]
 	WORD $0x3d8002cc // str q12, [x22]
-skip1007:
+skip1036:
+skip1017:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1047
 	ADD $8, R3, R23
 	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
 	ADD $12, R3, R23
@@ -5238,19 +5287,20 @@ skip1007:
 	WORD $0x4ea1cec7 // fmls v7.4s, v22.4s, v1.4s
 	WORD $0x4e21ce49 // fmla v9.4s, v18.4s, v1.4s
 	CMP $0, R22
-	BLT skip1029
+	BLT skip1060
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e7 // str q7, [x23]
 	WORD $0x3d800309 // str q9, [x24]
-skip1029:
+skip1060:
 	CMP $-1, R22
-	BNE skip1035
+	BNE skip1066
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c7 // str q7, [x22]
 	WORD $0x3d8002a9 // str q9, [x21]
-skip1035:
+skip1066:
+skip1047:
 	WORD $0x4e3dd501 // fadd v1.4s, v8.4s, v29.4s
 	WORD $0x4ea8d7a7 // fsub v7.4s, v29.4s, v8.4s
 	WORD $0x4eb01e08 // mov v8.16b, v16.16b
@@ -5263,6 +5313,8 @@ skip1035:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1083
 	ADD $80, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $84, R3, R22
@@ -5276,23 +5328,26 @@ skip1035:
 	WORD $0x4ea1cd27 // fmls v7.4s, v9.4s, v1.4s
 	WORD $0x4e21cd0a // fmla v10.4s, v8.4s, v1.4s
 	CMP $0, R21
-	BLT skip1063
+	BLT skip1096
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c7 // str q7, [x22]
 	WORD $0x3d8002ea // str q10, [x23]
-skip1063:
+skip1096:
 	CMP $-1, R21
-	BNE skip1069
+	BNE skip1102
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002a7 // str q7, [x21]
 	WORD $0x3d8002ca // str q10, [x22]
-skip1069:
+skip1102:
+skip1083:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1113
 	ADD $16, R3, R23
 	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
 	ADD $20, R3, R23
@@ -5306,19 +5361,20 @@ skip1069:
 	WORD $0x4ea1ce87 // fmls v7.4s, v20.4s, v1.4s
 	WORD $0x4e21ce08 // fmla v8.4s, v16.4s, v1.4s
 	CMP $0, R22
-	BLT skip1091
+	BLT skip1126
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e7 // str q7, [x23]
 	WORD $0x3d800308 // str q8, [x24]
-skip1091:
+skip1126:
 	CMP $-1, R22
-	BNE skip1097
+	BNE skip1132
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c7 // str q7, [x22]
 	WORD $0x3d8002a8 // str q8, [x21]
-skip1097:
+skip1132:
+skip1113:
 	WORD $0x4ea41c81 // mov v1.16b, v4.16b
 	WORD $0x4e26cd61 // fmla v1.4s, v11.4s, v6.4s
 	WORD $0x4ea6cc8b // fmls v11.4s, v4.4s, v6.4s
@@ -5332,6 +5388,8 @@ skip1097:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1149
 	ADD $88, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $92, R3, R22
@@ -5345,23 +5403,26 @@ skip1097:
 	WORD $0x4ea1cce8 // fmls v8.4s, v7.4s, v1.4s
 	WORD $0x4e21cc89 // fmla v9.4s, v4.4s, v1.4s
 	CMP $0, R21
-	BLT skip1125
+	BLT skip1162
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c8 // str q8, [x22]
 	WORD $0x3d8002e9 // str q9, [x23]
-skip1125:
+skip1162:
 	CMP $-1, R21
-	BNE skip1131
+	BNE skip1168
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002a8 // str q8, [x21]
 	WORD $0x3d8002c9 // str q9, [x22]
-skip1131:
+skip1168:
+skip1149:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1179
 	ADD $24, R3, R23
 	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
 	ADD $28, R3, R23
@@ -5375,19 +5436,20 @@ skip1131:
 	WORD $0x4ea1ce24 // fmls v4.4s, v17.4s, v1.4s
 	WORD $0x4e21cde7 // fmla v7.4s, v15.4s, v1.4s
 	CMP $0, R22
-	BLT skip1153
+	BLT skip1192
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e4 // str q4, [x23]
 	WORD $0x3d800307 // str q7, [x24]
-skip1153:
+skip1192:
 	CMP $-1, R22
-	BNE skip1159
+	BNE skip1198
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c4 // str q4, [x22]
 	WORD $0x3d8002a7 // str q7, [x21]
-skip1159:
+skip1198:
+skip1179:
 	FMOVQ 160(RSP), F1
 	WORD $0x4e3cd424 // fadd v4.4s, v1.4s, v28.4s
 	FMOVQ 144(RSP), F7
@@ -5398,6 +5460,8 @@ skip1159:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1213
 	ADD $96, R3, R22
 	WORD $0x4d40cac9 // ld1r {v9.4s}, [x22]
 	ADD $100, R3, R22
@@ -5411,23 +5475,26 @@ skip1159:
 	WORD $0x4ea9cd0a // fmls v10.4s, v8.4s, v9.4s
 	WORD $0x4e29cc8b // fmla v11.4s, v4.4s, v9.4s
 	CMP $0, R21
-	BLT skip1185
+	BLT skip1226
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002ca // str q10, [x22]
 	WORD $0x3d8002eb // str q11, [x23]
-skip1185:
+skip1226:
 	CMP $-1, R21
-	BNE skip1191
+	BNE skip1232
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002aa // str q10, [x21]
 	WORD $0x3d8002cb // str q11, [x22]
-skip1191:
+skip1232:
+skip1213:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1243
 	ADD $32, R3, R23
 	WORD $0x4d40cae4 // ld1r {v4.4s}, [x23]
 	ADD $36, R3, R23
@@ -5441,19 +5508,20 @@ skip1191:
 	WORD $0x4ea4cce8 // fmls v8.4s, v7.4s, v4.4s
 	WORD $0x4e24cc29 // fmla v9.4s, v1.4s, v4.4s
 	CMP $0, R22
-	BLT skip1213
+	BLT skip1256
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e8 // str q8, [x23]
 	WORD $0x3d800309 // str q9, [x24]
-skip1213:
+skip1256:
 	CMP $-1, R22
-	BNE skip1219
+	BNE skip1262
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c8 // str q8, [x22]
 	WORD $0x3d8002a9 // str q9, [x21]
-skip1219:
+skip1262:
+skip1243:
 	WORD $0x4eb81f01 // mov v1.16b, v24.16b
 	WORD $0x4ea6cf41 // fmls v1.4s, v26.4s, v6.4s
 	WORD $0x4e26cf1a // fmla v26.4s, v24.4s, v6.4s
@@ -5469,6 +5537,8 @@ skip1219:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1279
 	ADD $104, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $108, R3, R22
@@ -5482,23 +5552,26 @@ skip1219:
 	WORD $0x4ea1cd2a // fmls v10.4s, v9.4s, v1.4s
 	WORD $0x4e21cceb // fmla v11.4s, v7.4s, v1.4s
 	CMP $0, R21
-	BLT skip1247
+	BLT skip1292
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002ca // str q10, [x22]
 	WORD $0x3d8002eb // str q11, [x23]
-skip1247:
+skip1292:
 	CMP $-1, R21
-	BNE skip1253
+	BNE skip1298
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002aa // str q10, [x21]
 	WORD $0x3d8002cb // str q11, [x22]
-skip1253:
+skip1298:
+skip1279:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1309
 	ADD $40, R3, R23
 	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
 	ADD $44, R3, R23
@@ -5512,19 +5585,20 @@ skip1253:
 	WORD $0x4ea1cd07 // fmls v7.4s, v8.4s, v1.4s
 	WORD $0x4e21cc89 // fmla v9.4s, v4.4s, v1.4s
 	CMP $0, R22
-	BLT skip1275
+	BLT skip1322
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e7 // str q7, [x23]
 	WORD $0x3d800309 // str q9, [x24]
-skip1275:
+skip1322:
 	CMP $-1, R22
-	BNE skip1281
+	BNE skip1328
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c7 // str q7, [x22]
 	WORD $0x3d8002a9 // str q9, [x21]
-skip1281:
+skip1328:
+skip1309:
 	WORD $0x4ea3d4a1 // fsub v1.4s, v5.4s, v3.4s
 	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
 	FMOVQ 64(RSP), F4
@@ -5539,6 +5613,8 @@ skip1281:
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1345
 	ADD $112, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $116, R3, R22
@@ -5552,23 +5628,26 @@ skip1281:
 	WORD $0x4ea1cd03 // fmls v3.4s, v8.4s, v1.4s
 	WORD $0x4e21cca9 // fmla v9.4s, v5.4s, v1.4s
 	CMP $0, R21
-	BLT skip1309
+	BLT skip1358
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c3 // str q3, [x22]
 	WORD $0x3d8002e9 // str q9, [x23]
-skip1309:
+skip1358:
 	CMP $-1, R21
-	BNE skip1315
+	BNE skip1364
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
 	WORD $0x3d8002a3 // str q3, [x21]
 	WORD $0x3d8002c9 // str q9, [x22]
-skip1315:
+skip1364:
+skip1345:
 	WORD $0x8b0a0295 // add x21, x20, x10
 	LSR $2, R21, R22
 	WORD $0x8b160856 // add x22, x2, x22, lsl #2
 	WORD $0xb98002d6 // ldrsw x22, [x22]
+	CMP $-2, R22
+	BLE skip1375
 	ADD $48, R3, R23
 	WORD $0x4d40cae1 // ld1r {v1.4s}, [x23]
 	ADD $52, R3, R23
@@ -5582,102 +5661,107 @@ skip1315:
 	WORD $0x4ea1cce3 // fmls v3.4s, v7.4s, v1.4s
 	WORD $0x4e21cc85 // fmla v5.4s, v4.4s, v1.4s
 	CMP $0, R22
-	BLT skip1337
+	BLT skip1388
 	WORD $0x8b160817 // add x23, x0, x22, lsl #2
 	WORD $0x8b160838 // add x24, x1, x22, lsl #2
 	WORD $0x3d8002e3 // str q3, [x23]
 	WORD $0x3d800305 // str q5, [x24]
-skip1337:
+skip1388:
 	CMP $-1, R22
-	BNE skip1343
+	BNE skip1394
 	WORD $0x8b150896 // add x22, x4, x21, lsl #2
 	WORD $0x8b1508b5 // add x21, x5, x21, lsl #2
 	WORD $0x3d8002c3 // str q3, [x22]
 	WORD $0x3d8002a5 // str q5, [x21]
-skip1343:
-	FMOVQ 80(RSP), F1
-	FMOVQ 96(RSP), F3
-	WORD $0x4ea31c64 // mov v4.16b, v3.16b
-	WORD $0x4ea0cc24 // fmls v4.4s, v1.4s, v0.4s
-	WORD $0x4e20cc61 // fmla v1.4s, v3.4s, v0.4s
+skip1394:
+skip1375:
+	WORD $0x4eb91f21 // mov v1.16b, v25.16b
+	WORD $0x4ea0cee1 // fmls v1.4s, v23.4s, v0.4s
+	WORD $0x4e20cf37 // fmla v23.4s, v25.4s, v0.4s
 	FMOVQ 32(RSP), F3
-	WORD $0x4ea31c65 // mov v5.16b, v3.16b
-	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
-	FMOVQ 16(RSP), F7
-	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
-	WORD $0x4eaecc28 // fmls v8.4s, v1.4s, v14.4s
-	WORD $0x4e2ecc83 // fmla v3.4s, v4.4s, v14.4s
-	WORD $0x4e2ecc27 // fmla v7.4s, v1.4s, v14.4s
+	WORD $0x4ea31c64 // mov v4.16b, v3.16b
+	WORD $0x4eaecc24 // fmls v4.4s, v1.4s, v14.4s
+	FMOVQ 16(RSP), F5
+	WORD $0x4ea51ca7 // mov v7.16b, v5.16b
+	WORD $0x4eaecee7 // fmls v7.4s, v23.4s, v14.4s
+	WORD $0x4e2ecc23 // fmla v3.4s, v1.4s, v14.4s
+	WORD $0x4e2ecee5 // fmla v5.4s, v23.4s, v14.4s
 	WORD $0x8b060294 // add x20, x20, x6
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1411
 	ADD $120, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $124, R3, R22
-	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
+	WORD $0x4d40cac8 // ld1r {v8.4s}, [x22]
 	WORD $0x6e21de69 // fmul v9.4s, v19.4s, v1.4s
 	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
-	WORD $0x4ea4cea9 // fmls v9.4s, v21.4s, v4.4s
-	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
-	WORD $0x6e29dca4 // fmul v4.4s, v5.4s, v9.4s
-	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
-	WORD $0x4ea1cd04 // fmls v4.4s, v8.4s, v1.4s
-	WORD $0x4e21cca9 // fmla v9.4s, v5.4s, v1.4s
+	WORD $0x4ea8cea9 // fmls v9.4s, v21.4s, v8.4s
+	WORD $0x4e28ce61 // fmla v1.4s, v19.4s, v8.4s
+	WORD $0x6e29dc88 // fmul v8.4s, v4.4s, v9.4s
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4ea1cce8 // fmls v8.4s, v7.4s, v1.4s
+	WORD $0x4e21cc89 // fmla v9.4s, v4.4s, v1.4s
 	CMP $0, R21
-	BLT skip1371
+	BLT skip1424
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
-	WORD $0x3d8002c4 // str q4, [x22]
+	WORD $0x3d8002c8 // str q8, [x22]
 	WORD $0x3d8002e9 // str q9, [x23]
-skip1371:
+skip1424:
 	CMP $-1, R21
-	BNE skip1377
+	BNE skip1430
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b6 // add x22, x5, x20, lsl #2
-	WORD $0x3d8002a4 // str q4, [x21]
+	WORD $0x3d8002a8 // str q8, [x21]
 	WORD $0x3d8002c9 // str q9, [x22]
-skip1377:
+skip1430:
+skip1411:
 	WORD $0x8b0a0294 // add x20, x20, x10
 	LSR $2, R20, R21
 	WORD $0x8b150855 // add x21, x2, x21, lsl #2
 	WORD $0xb98002b5 // ldrsw x21, [x21]
+	CMP $-2, R21
+	BLE skip1441
 	ADD $56, R3, R22
 	WORD $0x4d40cac1 // ld1r {v1.4s}, [x22]
 	ADD $60, R3, R22
 	WORD $0x4d40cac4 // ld1r {v4.4s}, [x22]
-	WORD $0x6e21de65 // fmul v5.4s, v19.4s, v1.4s
+	WORD $0x6e21de67 // fmul v7.4s, v19.4s, v1.4s
 	WORD $0x6e21dea1 // fmul v1.4s, v21.4s, v1.4s
-	WORD $0x4ea4cea5 // fmls v5.4s, v21.4s, v4.4s
+	WORD $0x4ea4cea7 // fmls v7.4s, v21.4s, v4.4s
 	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
-	WORD $0x6e25dc64 // fmul v4.4s, v3.4s, v5.4s
-	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
-	WORD $0x4ea1cce4 // fmls v4.4s, v7.4s, v1.4s
-	WORD $0x4e21cc65 // fmla v5.4s, v3.4s, v1.4s
+	WORD $0x6e27dc64 // fmul v4.4s, v3.4s, v7.4s
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x4ea1cca4 // fmls v4.4s, v5.4s, v1.4s
+	WORD $0x4e21cc67 // fmla v7.4s, v3.4s, v1.4s
 	CMP $0, R21
-	BLT skip1399
+	BLT skip1454
 	WORD $0x8b150816 // add x22, x0, x21, lsl #2
 	WORD $0x8b150837 // add x23, x1, x21, lsl #2
 	WORD $0x3d8002c4 // str q4, [x22]
-	WORD $0x3d8002e5 // str q5, [x23]
-skip1399:
+	WORD $0x3d8002e7 // str q7, [x23]
+skip1454:
 	CMP $-1, R21
-	BNE skip1405
+	BNE skip1460
 	WORD $0x8b140895 // add x21, x4, x20, lsl #2
 	WORD $0x8b1408b4 // add x20, x5, x20, lsl #2
 	WORD $0x3d8002a4 // str q4, [x21]
-	WORD $0x3d800285 // str q5, [x20]
-skip1405:
+	WORD $0x3d800287 // str q7, [x20]
+skip1460:
+skip1441:
 	ADD $480, R14, R14
 	ADD $4, R19, R19
 	CMP R15, R19
-	BLT loop639
-skip638:
+	BLT loop663
+skip662:
 	WORD $0x8b0c01ad // add x13, x13, x12
 	CMP R11, R13
-	BLT loop633
-skip632:
-skip612:
+	BLT loop657
+skip656:
+skip636:
 	RET
 
 TEXT ·compactNEON(SB), 0, $0-32

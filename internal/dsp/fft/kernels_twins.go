@@ -4230,53 +4230,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v97 := int(uint(v35) >> 0)
 						v98 := v11 + v97*4
 						v99 := int(*(*int32)(unsafe.Add(v10, v98)))
-						v100 := *(*float32)(unsafe.Add(v12, v13+16))
-						v101 := *(*float32)(unsafe.Add(v12, v13+20))
-						v102 := v95 * v100
-						v103 := v96 * v100
-						v104 := v102 - v96*v101
-						v105 := v103 + v95*v101
-						v106 := v81 * v104
-						v107 := v82 * v104
-						v108 := v106 - v82*v105
-						v109 := v107 + v81*v105
-						if v99 >= 0 {
-							v110 := v5 + v99*4
-							v111 := v9 + v99*4
-							*(*float32)(unsafe.Add(v4, v110)) = v108
-							*(*float32)(unsafe.Add(v8, v111)) = v109
-						}
-						if v99 == -1 {
-							v112 := v17 + v35*4
-							v113 := v21 + v35*4
-							*(*float32)(unsafe.Add(v16, v112)) = v108
-							*(*float32)(unsafe.Add(v20, v113)) = v109
+						if v99 > -2 {
+							v100 := *(*float32)(unsafe.Add(v12, v13+16))
+							v101 := *(*float32)(unsafe.Add(v12, v13+20))
+							v102 := v95 * v100
+							v103 := v96 * v100
+							v104 := v102 - v96*v101
+							v105 := v103 + v95*v101
+							v106 := v81 * v104
+							v107 := v82 * v104
+							v108 := v106 - v82*v105
+							v109 := v107 + v81*v105
+							if v99 >= 0 {
+								v110 := v5 + v99*4
+								v111 := v9 + v99*4
+								*(*float32)(unsafe.Add(v4, v110)) = v108
+								*(*float32)(unsafe.Add(v8, v111)) = v109
+							}
+							if v99 == -1 {
+								v112 := v17 + v35*4
+								v113 := v21 + v35*4
+								*(*float32)(unsafe.Add(v16, v112)) = v108
+								*(*float32)(unsafe.Add(v20, v113)) = v109
+							}
 						}
 						v114 := v35 + v26
 						v115 := int(uint(v114) >> 0)
 						v116 := v11 + v115*4
 						v117 := int(*(*int32)(unsafe.Add(v10, v116)))
-						v118 := *(*float32)(unsafe.Add(v12, v13))
-						v119 := *(*float32)(unsafe.Add(v12, v13+4))
-						v120 := v95 * v118
-						v121 := v96 * v118
-						v122 := v120 - v96*v119
-						v123 := v121 + v95*v119
-						v124 := v83 * v122
-						v125 := v84 * v122
-						v126 := v124 - v84*v123
-						v127 := v125 + v83*v123
-						if v117 >= 0 {
-							v128 := v5 + v117*4
-							v129 := v9 + v117*4
-							*(*float32)(unsafe.Add(v4, v128)) = v126
-							*(*float32)(unsafe.Add(v8, v129)) = v127
-						}
-						if v117 == -1 {
-							v130 := v17 + v114*4
-							v131 := v21 + v114*4
-							*(*float32)(unsafe.Add(v16, v130)) = v126
-							*(*float32)(unsafe.Add(v20, v131)) = v127
+						if v117 > -2 {
+							v118 := *(*float32)(unsafe.Add(v12, v13))
+							v119 := *(*float32)(unsafe.Add(v12, v13+4))
+							v120 := v95 * v118
+							v121 := v96 * v118
+							v122 := v120 - v96*v119
+							v123 := v121 + v95*v119
+							v124 := v83 * v122
+							v125 := v84 * v122
+							v126 := v124 - v84*v123
+							v127 := v125 + v83*v123
+							if v117 >= 0 {
+								v128 := v5 + v117*4
+								v129 := v9 + v117*4
+								*(*float32)(unsafe.Add(v4, v128)) = v126
+								*(*float32)(unsafe.Add(v8, v129)) = v127
+							}
+							if v117 == -1 {
+								v130 := v17 + v114*4
+								v131 := v21 + v114*4
+								*(*float32)(unsafe.Add(v16, v130)) = v126
+								*(*float32)(unsafe.Add(v20, v131)) = v127
+							}
 						}
 						v132 := v53 + v80
 						v133 := v54 - v79
@@ -4286,53 +4290,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v137 := int(uint(v136) >> 0)
 						v138 := v11 + v137*4
 						v139 := int(*(*int32)(unsafe.Add(v10, v138)))
-						v140 := *(*float32)(unsafe.Add(v12, v13+24))
-						v141 := *(*float32)(unsafe.Add(v12, v13+28))
-						v142 := v95 * v140
-						v143 := v96 * v140
-						v144 := v142 - v96*v141
-						v145 := v143 + v95*v141
-						v146 := v132 * v144
-						v147 := v133 * v144
-						v148 := v146 - v133*v145
-						v149 := v147 + v132*v145
-						if v139 >= 0 {
-							v150 := v5 + v139*4
-							v151 := v9 + v139*4
-							*(*float32)(unsafe.Add(v4, v150)) = v148
-							*(*float32)(unsafe.Add(v8, v151)) = v149
-						}
-						if v139 == -1 {
-							v152 := v17 + v136*4
-							v153 := v21 + v136*4
-							*(*float32)(unsafe.Add(v16, v152)) = v148
-							*(*float32)(unsafe.Add(v20, v153)) = v149
+						if v139 > -2 {
+							v140 := *(*float32)(unsafe.Add(v12, v13+24))
+							v141 := *(*float32)(unsafe.Add(v12, v13+28))
+							v142 := v95 * v140
+							v143 := v96 * v140
+							v144 := v142 - v96*v141
+							v145 := v143 + v95*v141
+							v146 := v132 * v144
+							v147 := v133 * v144
+							v148 := v146 - v133*v145
+							v149 := v147 + v132*v145
+							if v139 >= 0 {
+								v150 := v5 + v139*4
+								v151 := v9 + v139*4
+								*(*float32)(unsafe.Add(v4, v150)) = v148
+								*(*float32)(unsafe.Add(v8, v151)) = v149
+							}
+							if v139 == -1 {
+								v152 := v17 + v136*4
+								v153 := v21 + v136*4
+								*(*float32)(unsafe.Add(v16, v152)) = v148
+								*(*float32)(unsafe.Add(v20, v153)) = v149
+							}
 						}
 						v154 := v136 + v26
 						v155 := int(uint(v154) >> 0)
 						v156 := v11 + v155*4
 						v157 := int(*(*int32)(unsafe.Add(v10, v156)))
-						v158 := *(*float32)(unsafe.Add(v12, v13+8))
-						v159 := *(*float32)(unsafe.Add(v12, v13+12))
-						v160 := v95 * v158
-						v161 := v96 * v158
-						v162 := v160 - v96*v159
-						v163 := v161 + v95*v159
-						v164 := v134 * v162
-						v165 := v135 * v162
-						v166 := v164 - v135*v163
-						v167 := v165 + v134*v163
-						if v157 >= 0 {
-							v168 := v5 + v157*4
-							v169 := v9 + v157*4
-							*(*float32)(unsafe.Add(v4, v168)) = v166
-							*(*float32)(unsafe.Add(v8, v169)) = v167
-						}
-						if v157 == -1 {
-							v170 := v17 + v154*4
-							v171 := v21 + v154*4
-							*(*float32)(unsafe.Add(v16, v170)) = v166
-							*(*float32)(unsafe.Add(v20, v171)) = v167
+						if v157 > -2 {
+							v158 := *(*float32)(unsafe.Add(v12, v13+8))
+							v159 := *(*float32)(unsafe.Add(v12, v13+12))
+							v160 := v95 * v158
+							v161 := v96 * v158
+							v162 := v160 - v96*v159
+							v163 := v161 + v95*v159
+							v164 := v134 * v162
+							v165 := v135 * v162
+							v166 := v164 - v135*v163
+							v167 := v165 + v134*v163
+							if v157 >= 0 {
+								v168 := v5 + v157*4
+								v169 := v9 + v157*4
+								*(*float32)(unsafe.Add(v4, v168)) = v166
+								*(*float32)(unsafe.Add(v8, v169)) = v167
+							}
+							if v157 == -1 {
+								v170 := v17 + v154*4
+								v171 := v21 + v154*4
+								*(*float32)(unsafe.Add(v16, v170)) = v166
+								*(*float32)(unsafe.Add(v20, v171)) = v167
+							}
 						}
 						v172 := v33 + 24
 						v33 = v172
@@ -4522,53 +4530,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v339 := int(uint(v209) >> 0)
 						v340 := v185 + v339*4
 						v341 := int(*(*int32)(unsafe.Add(v184, v340)))
-						v342 := *(*float32)(unsafe.Add(v186, v187+32))
-						v343 := *(*float32)(unsafe.Add(v186, v187+36))
-						v344 := v337 * v342
-						v345 := v338 * v342
-						v346 := v344 - v338*v343
-						v347 := v345 + v337*v343
-						v348 := v323 * v346
-						v349 := v324 * v346
-						v350 := v348 - v324*v347
-						v351 := v349 + v323*v347
-						if v341 >= 0 {
-							v352 := v179 + v341*4
-							v353 := v183 + v341*4
-							*(*float32)(unsafe.Add(v178, v352)) = v350
-							*(*float32)(unsafe.Add(v182, v353)) = v351
-						}
-						if v341 == -1 {
-							v354 := v191 + v209*4
-							v355 := v195 + v209*4
-							*(*float32)(unsafe.Add(v190, v354)) = v350
-							*(*float32)(unsafe.Add(v194, v355)) = v351
+						if v341 > -2 {
+							v342 := *(*float32)(unsafe.Add(v186, v187+32))
+							v343 := *(*float32)(unsafe.Add(v186, v187+36))
+							v344 := v337 * v342
+							v345 := v338 * v342
+							v346 := v344 - v338*v343
+							v347 := v345 + v337*v343
+							v348 := v323 * v346
+							v349 := v324 * v346
+							v350 := v348 - v324*v347
+							v351 := v349 + v323*v347
+							if v341 >= 0 {
+								v352 := v179 + v341*4
+								v353 := v183 + v341*4
+								*(*float32)(unsafe.Add(v178, v352)) = v350
+								*(*float32)(unsafe.Add(v182, v353)) = v351
+							}
+							if v341 == -1 {
+								v354 := v191 + v209*4
+								v355 := v195 + v209*4
+								*(*float32)(unsafe.Add(v190, v354)) = v350
+								*(*float32)(unsafe.Add(v194, v355)) = v351
+							}
 						}
 						v356 := v209 + v200
 						v357 := int(uint(v356) >> 0)
 						v358 := v185 + v357*4
 						v359 := int(*(*int32)(unsafe.Add(v184, v358)))
-						v360 := *(*float32)(unsafe.Add(v186, v187))
-						v361 := *(*float32)(unsafe.Add(v186, v187+4))
-						v362 := v337 * v360
-						v363 := v338 * v360
-						v364 := v362 - v338*v361
-						v365 := v363 + v337*v361
-						v366 := v325 * v364
-						v367 := v326 * v364
-						v368 := v366 - v326*v365
-						v369 := v367 + v325*v365
-						if v359 >= 0 {
-							v370 := v179 + v359*4
-							v371 := v183 + v359*4
-							*(*float32)(unsafe.Add(v178, v370)) = v368
-							*(*float32)(unsafe.Add(v182, v371)) = v369
-						}
-						if v359 == -1 {
-							v372 := v191 + v356*4
-							v373 := v195 + v356*4
-							*(*float32)(unsafe.Add(v190, v372)) = v368
-							*(*float32)(unsafe.Add(v194, v373)) = v369
+						if v359 > -2 {
+							v360 := *(*float32)(unsafe.Add(v186, v187))
+							v361 := *(*float32)(unsafe.Add(v186, v187+4))
+							v362 := v337 * v360
+							v363 := v338 * v360
+							v364 := v362 - v338*v361
+							v365 := v363 + v337*v361
+							v366 := v325 * v364
+							v367 := v326 * v364
+							v368 := v366 - v326*v365
+							v369 := v367 + v325*v365
+							if v359 >= 0 {
+								v370 := v179 + v359*4
+								v371 := v183 + v359*4
+								*(*float32)(unsafe.Add(v178, v370)) = v368
+								*(*float32)(unsafe.Add(v182, v371)) = v369
+							}
+							if v359 == -1 {
+								v372 := v191 + v356*4
+								v373 := v195 + v356*4
+								*(*float32)(unsafe.Add(v190, v372)) = v368
+								*(*float32)(unsafe.Add(v194, v373)) = v369
+							}
 						}
 						v374 := v319 + v320
 						v375 := v320 - v319
@@ -4584,53 +4596,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v385 := int(uint(v384) >> 0)
 						v386 := v185 + v385*4
 						v387 := int(*(*int32)(unsafe.Add(v184, v386)))
-						v388 := *(*float32)(unsafe.Add(v186, v187+40))
-						v389 := *(*float32)(unsafe.Add(v186, v187+44))
-						v390 := v337 * v388
-						v391 := v338 * v388
-						v392 := v390 - v338*v389
-						v393 := v391 + v337*v389
-						v394 := v377 * v392
-						v395 := v379 * v392
-						v396 := v394 - v379*v393
-						v397 := v395 + v377*v393
-						if v387 >= 0 {
-							v398 := v179 + v387*4
-							v399 := v183 + v387*4
-							*(*float32)(unsafe.Add(v178, v398)) = v396
-							*(*float32)(unsafe.Add(v182, v399)) = v397
-						}
-						if v387 == -1 {
-							v400 := v191 + v384*4
-							v401 := v195 + v384*4
-							*(*float32)(unsafe.Add(v190, v400)) = v396
-							*(*float32)(unsafe.Add(v194, v401)) = v397
+						if v387 > -2 {
+							v388 := *(*float32)(unsafe.Add(v186, v187+40))
+							v389 := *(*float32)(unsafe.Add(v186, v187+44))
+							v390 := v337 * v388
+							v391 := v338 * v388
+							v392 := v390 - v338*v389
+							v393 := v391 + v337*v389
+							v394 := v377 * v392
+							v395 := v379 * v392
+							v396 := v394 - v379*v393
+							v397 := v395 + v377*v393
+							if v387 >= 0 {
+								v398 := v179 + v387*4
+								v399 := v183 + v387*4
+								*(*float32)(unsafe.Add(v178, v398)) = v396
+								*(*float32)(unsafe.Add(v182, v399)) = v397
+							}
+							if v387 == -1 {
+								v400 := v191 + v384*4
+								v401 := v195 + v384*4
+								*(*float32)(unsafe.Add(v190, v400)) = v396
+								*(*float32)(unsafe.Add(v194, v401)) = v397
+							}
 						}
 						v402 := v384 + v200
 						v403 := int(uint(v402) >> 0)
 						v404 := v185 + v403*4
 						v405 := int(*(*int32)(unsafe.Add(v184, v404)))
-						v406 := *(*float32)(unsafe.Add(v186, v187+8))
-						v407 := *(*float32)(unsafe.Add(v186, v187+12))
-						v408 := v337 * v406
-						v409 := v338 * v406
-						v410 := v408 - v338*v407
-						v411 := v409 + v337*v407
-						v412 := v381 * v410
-						v413 := v383 * v410
-						v414 := v412 - v383*v411
-						v415 := v413 + v381*v411
-						if v405 >= 0 {
-							v416 := v179 + v405*4
-							v417 := v183 + v405*4
-							*(*float32)(unsafe.Add(v178, v416)) = v414
-							*(*float32)(unsafe.Add(v182, v417)) = v415
-						}
-						if v405 == -1 {
-							v418 := v191 + v402*4
-							v419 := v195 + v402*4
-							*(*float32)(unsafe.Add(v190, v418)) = v414
-							*(*float32)(unsafe.Add(v194, v419)) = v415
+						if v405 > -2 {
+							v406 := *(*float32)(unsafe.Add(v186, v187+8))
+							v407 := *(*float32)(unsafe.Add(v186, v187+12))
+							v408 := v337 * v406
+							v409 := v338 * v406
+							v410 := v408 - v338*v407
+							v411 := v409 + v337*v407
+							v412 := v381 * v410
+							v413 := v383 * v410
+							v414 := v412 - v383*v411
+							v415 := v413 + v381*v411
+							if v405 >= 0 {
+								v416 := v179 + v405*4
+								v417 := v183 + v405*4
+								*(*float32)(unsafe.Add(v178, v416)) = v414
+								*(*float32)(unsafe.Add(v182, v417)) = v415
+							}
+							if v405 == -1 {
+								v418 := v191 + v402*4
+								v419 := v195 + v402*4
+								*(*float32)(unsafe.Add(v190, v418)) = v414
+								*(*float32)(unsafe.Add(v194, v419)) = v415
+							}
 						}
 						v420 := v257 + v318
 						v421 := v258 - v317
@@ -4640,53 +4656,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v425 := int(uint(v424) >> 0)
 						v426 := v185 + v425*4
 						v427 := int(*(*int32)(unsafe.Add(v184, v426)))
-						v428 := *(*float32)(unsafe.Add(v186, v187+48))
-						v429 := *(*float32)(unsafe.Add(v186, v187+52))
-						v430 := v337 * v428
-						v431 := v338 * v428
-						v432 := v430 - v338*v429
-						v433 := v431 + v337*v429
-						v434 := v420 * v432
-						v435 := v421 * v432
-						v436 := v434 - v421*v433
-						v437 := v435 + v420*v433
-						if v427 >= 0 {
-							v438 := v179 + v427*4
-							v439 := v183 + v427*4
-							*(*float32)(unsafe.Add(v178, v438)) = v436
-							*(*float32)(unsafe.Add(v182, v439)) = v437
-						}
-						if v427 == -1 {
-							v440 := v191 + v424*4
-							v441 := v195 + v424*4
-							*(*float32)(unsafe.Add(v190, v440)) = v436
-							*(*float32)(unsafe.Add(v194, v441)) = v437
+						if v427 > -2 {
+							v428 := *(*float32)(unsafe.Add(v186, v187+48))
+							v429 := *(*float32)(unsafe.Add(v186, v187+52))
+							v430 := v337 * v428
+							v431 := v338 * v428
+							v432 := v430 - v338*v429
+							v433 := v431 + v337*v429
+							v434 := v420 * v432
+							v435 := v421 * v432
+							v436 := v434 - v421*v433
+							v437 := v435 + v420*v433
+							if v427 >= 0 {
+								v438 := v179 + v427*4
+								v439 := v183 + v427*4
+								*(*float32)(unsafe.Add(v178, v438)) = v436
+								*(*float32)(unsafe.Add(v182, v439)) = v437
+							}
+							if v427 == -1 {
+								v440 := v191 + v424*4
+								v441 := v195 + v424*4
+								*(*float32)(unsafe.Add(v190, v440)) = v436
+								*(*float32)(unsafe.Add(v194, v441)) = v437
+							}
 						}
 						v442 := v424 + v200
 						v443 := int(uint(v442) >> 0)
 						v444 := v185 + v443*4
 						v445 := int(*(*int32)(unsafe.Add(v184, v444)))
-						v446 := *(*float32)(unsafe.Add(v186, v187+16))
-						v447 := *(*float32)(unsafe.Add(v186, v187+20))
-						v448 := v337 * v446
-						v449 := v338 * v446
-						v450 := v448 - v338*v447
-						v451 := v449 + v337*v447
-						v452 := v422 * v450
-						v453 := v423 * v450
-						v454 := v452 - v423*v451
-						v455 := v453 + v422*v451
-						if v445 >= 0 {
-							v456 := v179 + v445*4
-							v457 := v183 + v445*4
-							*(*float32)(unsafe.Add(v178, v456)) = v454
-							*(*float32)(unsafe.Add(v182, v457)) = v455
-						}
-						if v445 == -1 {
-							v458 := v191 + v442*4
-							v459 := v195 + v442*4
-							*(*float32)(unsafe.Add(v190, v458)) = v454
-							*(*float32)(unsafe.Add(v194, v459)) = v455
+						if v445 > -2 {
+							v446 := *(*float32)(unsafe.Add(v186, v187+16))
+							v447 := *(*float32)(unsafe.Add(v186, v187+20))
+							v448 := v337 * v446
+							v449 := v338 * v446
+							v450 := v448 - v338*v447
+							v451 := v449 + v337*v447
+							v452 := v422 * v450
+							v453 := v423 * v450
+							v454 := v452 - v423*v451
+							v455 := v453 + v422*v451
+							if v445 >= 0 {
+								v456 := v179 + v445*4
+								v457 := v183 + v445*4
+								*(*float32)(unsafe.Add(v178, v456)) = v454
+								*(*float32)(unsafe.Add(v182, v457)) = v455
+							}
+							if v445 == -1 {
+								v458 := v191 + v442*4
+								v459 := v195 + v442*4
+								*(*float32)(unsafe.Add(v190, v458)) = v454
+								*(*float32)(unsafe.Add(v194, v459)) = v455
+							}
 						}
 						v460 := v321 - v322
 						v461 := v322 + v321
@@ -4702,53 +4722,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v471 := int(uint(v470) >> 0)
 						v472 := v185 + v471*4
 						v473 := int(*(*int32)(unsafe.Add(v184, v472)))
-						v474 := *(*float32)(unsafe.Add(v186, v187+56))
-						v475 := *(*float32)(unsafe.Add(v186, v187+60))
-						v476 := v337 * v474
-						v477 := v338 * v474
-						v478 := v476 - v338*v475
-						v479 := v477 + v337*v475
-						v480 := v463 * v478
-						v481 := v465 * v478
-						v482 := v480 - v465*v479
-						v483 := v481 + v463*v479
-						if v473 >= 0 {
-							v484 := v179 + v473*4
-							v485 := v183 + v473*4
-							*(*float32)(unsafe.Add(v178, v484)) = v482
-							*(*float32)(unsafe.Add(v182, v485)) = v483
-						}
-						if v473 == -1 {
-							v486 := v191 + v470*4
-							v487 := v195 + v470*4
-							*(*float32)(unsafe.Add(v190, v486)) = v482
-							*(*float32)(unsafe.Add(v194, v487)) = v483
+						if v473 > -2 {
+							v474 := *(*float32)(unsafe.Add(v186, v187+56))
+							v475 := *(*float32)(unsafe.Add(v186, v187+60))
+							v476 := v337 * v474
+							v477 := v338 * v474
+							v478 := v476 - v338*v475
+							v479 := v477 + v337*v475
+							v480 := v463 * v478
+							v481 := v465 * v478
+							v482 := v480 - v465*v479
+							v483 := v481 + v463*v479
+							if v473 >= 0 {
+								v484 := v179 + v473*4
+								v485 := v183 + v473*4
+								*(*float32)(unsafe.Add(v178, v484)) = v482
+								*(*float32)(unsafe.Add(v182, v485)) = v483
+							}
+							if v473 == -1 {
+								v486 := v191 + v470*4
+								v487 := v195 + v470*4
+								*(*float32)(unsafe.Add(v190, v486)) = v482
+								*(*float32)(unsafe.Add(v194, v487)) = v483
+							}
 						}
 						v488 := v470 + v200
 						v489 := int(uint(v488) >> 0)
 						v490 := v185 + v489*4
 						v491 := int(*(*int32)(unsafe.Add(v184, v490)))
-						v492 := *(*float32)(unsafe.Add(v186, v187+24))
-						v493 := *(*float32)(unsafe.Add(v186, v187+28))
-						v494 := v337 * v492
-						v495 := v338 * v492
-						v496 := v494 - v338*v493
-						v497 := v495 + v337*v493
-						v498 := v467 * v496
-						v499 := v469 * v496
-						v500 := v498 - v469*v497
-						v501 := v499 + v467*v497
-						if v491 >= 0 {
-							v502 := v179 + v491*4
-							v503 := v183 + v491*4
-							*(*float32)(unsafe.Add(v178, v502)) = v500
-							*(*float32)(unsafe.Add(v182, v503)) = v501
-						}
-						if v491 == -1 {
-							v504 := v191 + v488*4
-							v505 := v195 + v488*4
-							*(*float32)(unsafe.Add(v190, v504)) = v500
-							*(*float32)(unsafe.Add(v194, v505)) = v501
+						if v491 > -2 {
+							v492 := *(*float32)(unsafe.Add(v186, v187+24))
+							v493 := *(*float32)(unsafe.Add(v186, v187+28))
+							v494 := v337 * v492
+							v495 := v338 * v492
+							v496 := v494 - v338*v493
+							v497 := v495 + v337*v493
+							v498 := v467 * v496
+							v499 := v469 * v496
+							v500 := v498 - v469*v497
+							v501 := v499 + v467*v497
+							if v491 >= 0 {
+								v502 := v179 + v491*4
+								v503 := v183 + v491*4
+								*(*float32)(unsafe.Add(v178, v502)) = v500
+								*(*float32)(unsafe.Add(v182, v503)) = v501
+							}
+							if v491 == -1 {
+								v504 := v191 + v488*4
+								v505 := v195 + v488*4
+								*(*float32)(unsafe.Add(v190, v504)) = v500
+								*(*float32)(unsafe.Add(v194, v505)) = v501
+							}
 						}
 						v506 := v207 + 56
 						v207 = v506
@@ -5115,53 +5139,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v849 := int(uint(v543) >> 0)
 						v850 := v519 + v849*4
 						v851 := int(*(*int32)(unsafe.Add(v518, v850)))
-						v852 := *(*float32)(unsafe.Add(v520, v521+64))
-						v853 := *(*float32)(unsafe.Add(v520, v521+68))
-						v854 := v847 * v852
-						v855 := v848 * v852
-						v856 := v854 - v848*v853
-						v857 := v855 + v847*v853
-						v858 := v833 * v856
-						v859 := v834 * v856
-						v860 := v858 - v834*v857
-						v861 := v859 + v833*v857
-						if v851 >= 0 {
-							v862 := v513 + v851*4
-							v863 := v517 + v851*4
-							*(*float32)(unsafe.Add(v512, v862)) = v860
-							*(*float32)(unsafe.Add(v516, v863)) = v861
-						}
-						if v851 == -1 {
-							v864 := v525 + v543*4
-							v865 := v529 + v543*4
-							*(*float32)(unsafe.Add(v524, v864)) = v860
-							*(*float32)(unsafe.Add(v528, v865)) = v861
+						if v851 > -2 {
+							v852 := *(*float32)(unsafe.Add(v520, v521+64))
+							v853 := *(*float32)(unsafe.Add(v520, v521+68))
+							v854 := v847 * v852
+							v855 := v848 * v852
+							v856 := v854 - v848*v853
+							v857 := v855 + v847*v853
+							v858 := v833 * v856
+							v859 := v834 * v856
+							v860 := v858 - v834*v857
+							v861 := v859 + v833*v857
+							if v851 >= 0 {
+								v862 := v513 + v851*4
+								v863 := v517 + v851*4
+								*(*float32)(unsafe.Add(v512, v862)) = v860
+								*(*float32)(unsafe.Add(v516, v863)) = v861
+							}
+							if v851 == -1 {
+								v864 := v525 + v543*4
+								v865 := v529 + v543*4
+								*(*float32)(unsafe.Add(v524, v864)) = v860
+								*(*float32)(unsafe.Add(v528, v865)) = v861
+							}
 						}
 						v866 := v543 + v534
 						v867 := int(uint(v866) >> 0)
 						v868 := v519 + v867*4
 						v869 := int(*(*int32)(unsafe.Add(v518, v868)))
-						v870 := *(*float32)(unsafe.Add(v520, v521))
-						v871 := *(*float32)(unsafe.Add(v520, v521+4))
-						v872 := v847 * v870
-						v873 := v848 * v870
-						v874 := v872 - v848*v871
-						v875 := v873 + v847*v871
-						v876 := v835 * v874
-						v877 := v836 * v874
-						v878 := v876 - v836*v875
-						v879 := v877 + v835*v875
-						if v869 >= 0 {
-							v880 := v513 + v869*4
-							v881 := v517 + v869*4
-							*(*float32)(unsafe.Add(v512, v880)) = v878
-							*(*float32)(unsafe.Add(v516, v881)) = v879
-						}
-						if v869 == -1 {
-							v882 := v525 + v866*4
-							v883 := v529 + v866*4
-							*(*float32)(unsafe.Add(v524, v882)) = v878
-							*(*float32)(unsafe.Add(v528, v883)) = v879
+						if v869 > -2 {
+							v870 := *(*float32)(unsafe.Add(v520, v521))
+							v871 := *(*float32)(unsafe.Add(v520, v521+4))
+							v872 := v847 * v870
+							v873 := v848 * v870
+							v874 := v872 - v848*v871
+							v875 := v873 + v847*v871
+							v876 := v835 * v874
+							v877 := v836 * v874
+							v878 := v876 - v836*v875
+							v879 := v877 + v835*v875
+							if v869 >= 0 {
+								v880 := v513 + v869*4
+								v881 := v517 + v869*4
+								*(*float32)(unsafe.Add(v512, v880)) = v878
+								*(*float32)(unsafe.Add(v516, v881)) = v879
+							}
+							if v869 == -1 {
+								v882 := v525 + v866*4
+								v883 := v529 + v866*4
+								*(*float32)(unsafe.Add(v524, v882)) = v878
+								*(*float32)(unsafe.Add(v528, v883)) = v879
+							}
 						}
 						v884 := float32(0.41421357)
 						v885 := v812 + v814*v884
@@ -5179,53 +5207,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v897 := int(uint(v896) >> 0)
 						v898 := v519 + v897*4
 						v899 := int(*(*int32)(unsafe.Add(v518, v898)))
-						v900 := *(*float32)(unsafe.Add(v520, v521+72))
-						v901 := *(*float32)(unsafe.Add(v520, v521+76))
-						v902 := v847 * v900
-						v903 := v848 * v900
-						v904 := v902 - v848*v901
-						v905 := v903 + v847*v901
-						v906 := v889 * v904
-						v907 := v891 * v904
-						v908 := v906 - v891*v905
-						v909 := v907 + v889*v905
-						if v899 >= 0 {
-							v910 := v513 + v899*4
-							v911 := v517 + v899*4
-							*(*float32)(unsafe.Add(v512, v910)) = v908
-							*(*float32)(unsafe.Add(v516, v911)) = v909
-						}
-						if v899 == -1 {
-							v912 := v525 + v896*4
-							v913 := v529 + v896*4
-							*(*float32)(unsafe.Add(v524, v912)) = v908
-							*(*float32)(unsafe.Add(v528, v913)) = v909
+						if v899 > -2 {
+							v900 := *(*float32)(unsafe.Add(v520, v521+72))
+							v901 := *(*float32)(unsafe.Add(v520, v521+76))
+							v902 := v847 * v900
+							v903 := v848 * v900
+							v904 := v902 - v848*v901
+							v905 := v903 + v847*v901
+							v906 := v889 * v904
+							v907 := v891 * v904
+							v908 := v906 - v891*v905
+							v909 := v907 + v889*v905
+							if v899 >= 0 {
+								v910 := v513 + v899*4
+								v911 := v517 + v899*4
+								*(*float32)(unsafe.Add(v512, v910)) = v908
+								*(*float32)(unsafe.Add(v516, v911)) = v909
+							}
+							if v899 == -1 {
+								v912 := v525 + v896*4
+								v913 := v529 + v896*4
+								*(*float32)(unsafe.Add(v524, v912)) = v908
+								*(*float32)(unsafe.Add(v528, v913)) = v909
+							}
 						}
 						v914 := v896 + v534
 						v915 := int(uint(v914) >> 0)
 						v916 := v519 + v915*4
 						v917 := int(*(*int32)(unsafe.Add(v518, v916)))
-						v918 := *(*float32)(unsafe.Add(v520, v521+8))
-						v919 := *(*float32)(unsafe.Add(v520, v521+12))
-						v920 := v847 * v918
-						v921 := v848 * v918
-						v922 := v920 - v848*v919
-						v923 := v921 + v847*v919
-						v924 := v893 * v922
-						v925 := v895 * v922
-						v926 := v924 - v895*v923
-						v927 := v925 + v893*v923
-						if v917 >= 0 {
-							v928 := v513 + v917*4
-							v929 := v517 + v917*4
-							*(*float32)(unsafe.Add(v512, v928)) = v926
-							*(*float32)(unsafe.Add(v516, v929)) = v927
-						}
-						if v917 == -1 {
-							v930 := v525 + v914*4
-							v931 := v529 + v914*4
-							*(*float32)(unsafe.Add(v524, v930)) = v926
-							*(*float32)(unsafe.Add(v528, v931)) = v927
+						if v917 > -2 {
+							v918 := *(*float32)(unsafe.Add(v520, v521+8))
+							v919 := *(*float32)(unsafe.Add(v520, v521+12))
+							v920 := v847 * v918
+							v921 := v848 * v918
+							v922 := v920 - v848*v919
+							v923 := v921 + v847*v919
+							v924 := v893 * v922
+							v925 := v895 * v922
+							v926 := v924 - v895*v923
+							v927 := v925 + v893*v923
+							if v917 >= 0 {
+								v928 := v513 + v917*4
+								v929 := v517 + v917*4
+								*(*float32)(unsafe.Add(v512, v928)) = v926
+								*(*float32)(unsafe.Add(v516, v929)) = v927
+							}
+							if v917 == -1 {
+								v930 := v525 + v914*4
+								v931 := v529 + v914*4
+								*(*float32)(unsafe.Add(v524, v930)) = v926
+								*(*float32)(unsafe.Add(v528, v931)) = v927
+							}
 						}
 						v932 := v819 + v820
 						v933 := v820 - v819
@@ -5241,53 +5273,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v943 := int(uint(v942) >> 0)
 						v944 := v519 + v943*4
 						v945 := int(*(*int32)(unsafe.Add(v518, v944)))
-						v946 := *(*float32)(unsafe.Add(v520, v521+80))
-						v947 := *(*float32)(unsafe.Add(v520, v521+84))
-						v948 := v847 * v946
-						v949 := v848 * v946
-						v950 := v948 - v848*v947
-						v951 := v949 + v847*v947
-						v952 := v935 * v950
-						v953 := v937 * v950
-						v954 := v952 - v937*v951
-						v955 := v953 + v935*v951
-						if v945 >= 0 {
-							v956 := v513 + v945*4
-							v957 := v517 + v945*4
-							*(*float32)(unsafe.Add(v512, v956)) = v954
-							*(*float32)(unsafe.Add(v516, v957)) = v955
-						}
-						if v945 == -1 {
-							v958 := v525 + v942*4
-							v959 := v529 + v942*4
-							*(*float32)(unsafe.Add(v524, v958)) = v954
-							*(*float32)(unsafe.Add(v528, v959)) = v955
+						if v945 > -2 {
+							v946 := *(*float32)(unsafe.Add(v520, v521+80))
+							v947 := *(*float32)(unsafe.Add(v520, v521+84))
+							v948 := v847 * v946
+							v949 := v848 * v946
+							v950 := v948 - v848*v947
+							v951 := v949 + v847*v947
+							v952 := v935 * v950
+							v953 := v937 * v950
+							v954 := v952 - v937*v951
+							v955 := v953 + v935*v951
+							if v945 >= 0 {
+								v956 := v513 + v945*4
+								v957 := v517 + v945*4
+								*(*float32)(unsafe.Add(v512, v956)) = v954
+								*(*float32)(unsafe.Add(v516, v957)) = v955
+							}
+							if v945 == -1 {
+								v958 := v525 + v942*4
+								v959 := v529 + v942*4
+								*(*float32)(unsafe.Add(v524, v958)) = v954
+								*(*float32)(unsafe.Add(v528, v959)) = v955
+							}
 						}
 						v960 := v942 + v534
 						v961 := int(uint(v960) >> 0)
 						v962 := v519 + v961*4
 						v963 := int(*(*int32)(unsafe.Add(v518, v962)))
-						v964 := *(*float32)(unsafe.Add(v520, v521+16))
-						v965 := *(*float32)(unsafe.Add(v520, v521+20))
-						v966 := v847 * v964
-						v967 := v848 * v964
-						v968 := v966 - v848*v965
-						v969 := v967 + v847*v965
-						v970 := v939 * v968
-						v971 := v941 * v968
-						v972 := v970 - v941*v969
-						v973 := v971 + v939*v969
-						if v963 >= 0 {
-							v974 := v513 + v963*4
-							v975 := v517 + v963*4
-							*(*float32)(unsafe.Add(v512, v974)) = v972
-							*(*float32)(unsafe.Add(v516, v975)) = v973
-						}
-						if v963 == -1 {
-							v976 := v525 + v960*4
-							v977 := v529 + v960*4
-							*(*float32)(unsafe.Add(v524, v976)) = v972
-							*(*float32)(unsafe.Add(v528, v977)) = v973
+						if v963 > -2 {
+							v964 := *(*float32)(unsafe.Add(v520, v521+16))
+							v965 := *(*float32)(unsafe.Add(v520, v521+20))
+							v966 := v847 * v964
+							v967 := v848 * v964
+							v968 := v966 - v848*v965
+							v969 := v967 + v847*v965
+							v970 := v939 * v968
+							v971 := v941 * v968
+							v972 := v970 - v941*v969
+							v973 := v971 + v939*v969
+							if v963 >= 0 {
+								v974 := v513 + v963*4
+								v975 := v517 + v963*4
+								*(*float32)(unsafe.Add(v512, v974)) = v972
+								*(*float32)(unsafe.Add(v516, v975)) = v973
+							}
+							if v963 == -1 {
+								v976 := v525 + v960*4
+								v977 := v529 + v960*4
+								*(*float32)(unsafe.Add(v524, v976)) = v972
+								*(*float32)(unsafe.Add(v528, v977)) = v973
+							}
 						}
 						v978 := float32(2.4142137)
 						v979 := v826 + v828*v978
@@ -5305,53 +5341,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v991 := int(uint(v990) >> 0)
 						v992 := v519 + v991*4
 						v993 := int(*(*int32)(unsafe.Add(v518, v992)))
-						v994 := *(*float32)(unsafe.Add(v520, v521+88))
-						v995 := *(*float32)(unsafe.Add(v520, v521+92))
-						v996 := v847 * v994
-						v997 := v848 * v994
-						v998 := v996 - v848*v995
-						v999 := v997 + v847*v995
-						v1000 := v983 * v998
-						v1001 := v985 * v998
-						v1002 := v1000 - v985*v999
-						v1003 := v1001 + v983*v999
-						if v993 >= 0 {
-							v1004 := v513 + v993*4
-							v1005 := v517 + v993*4
-							*(*float32)(unsafe.Add(v512, v1004)) = v1002
-							*(*float32)(unsafe.Add(v516, v1005)) = v1003
-						}
-						if v993 == -1 {
-							v1006 := v525 + v990*4
-							v1007 := v529 + v990*4
-							*(*float32)(unsafe.Add(v524, v1006)) = v1002
-							*(*float32)(unsafe.Add(v528, v1007)) = v1003
+						if v993 > -2 {
+							v994 := *(*float32)(unsafe.Add(v520, v521+88))
+							v995 := *(*float32)(unsafe.Add(v520, v521+92))
+							v996 := v847 * v994
+							v997 := v848 * v994
+							v998 := v996 - v848*v995
+							v999 := v997 + v847*v995
+							v1000 := v983 * v998
+							v1001 := v985 * v998
+							v1002 := v1000 - v985*v999
+							v1003 := v1001 + v983*v999
+							if v993 >= 0 {
+								v1004 := v513 + v993*4
+								v1005 := v517 + v993*4
+								*(*float32)(unsafe.Add(v512, v1004)) = v1002
+								*(*float32)(unsafe.Add(v516, v1005)) = v1003
+							}
+							if v993 == -1 {
+								v1006 := v525 + v990*4
+								v1007 := v529 + v990*4
+								*(*float32)(unsafe.Add(v524, v1006)) = v1002
+								*(*float32)(unsafe.Add(v528, v1007)) = v1003
+							}
 						}
 						v1008 := v990 + v534
 						v1009 := int(uint(v1008) >> 0)
 						v1010 := v519 + v1009*4
 						v1011 := int(*(*int32)(unsafe.Add(v518, v1010)))
-						v1012 := *(*float32)(unsafe.Add(v520, v521+24))
-						v1013 := *(*float32)(unsafe.Add(v520, v521+28))
-						v1014 := v847 * v1012
-						v1015 := v848 * v1012
-						v1016 := v1014 - v848*v1013
-						v1017 := v1015 + v847*v1013
-						v1018 := v987 * v1016
-						v1019 := v989 * v1016
-						v1020 := v1018 - v989*v1017
-						v1021 := v1019 + v987*v1017
-						if v1011 >= 0 {
-							v1022 := v513 + v1011*4
-							v1023 := v517 + v1011*4
-							*(*float32)(unsafe.Add(v512, v1022)) = v1020
-							*(*float32)(unsafe.Add(v516, v1023)) = v1021
-						}
-						if v1011 == -1 {
-							v1024 := v525 + v1008*4
-							v1025 := v529 + v1008*4
-							*(*float32)(unsafe.Add(v524, v1024)) = v1020
-							*(*float32)(unsafe.Add(v528, v1025)) = v1021
+						if v1011 > -2 {
+							v1012 := *(*float32)(unsafe.Add(v520, v521+24))
+							v1013 := *(*float32)(unsafe.Add(v520, v521+28))
+							v1014 := v847 * v1012
+							v1015 := v848 * v1012
+							v1016 := v1014 - v848*v1013
+							v1017 := v1015 + v847*v1013
+							v1018 := v987 * v1016
+							v1019 := v989 * v1016
+							v1020 := v1018 - v989*v1017
+							v1021 := v1019 + v987*v1017
+							if v1011 >= 0 {
+								v1022 := v513 + v1011*4
+								v1023 := v517 + v1011*4
+								*(*float32)(unsafe.Add(v512, v1022)) = v1020
+								*(*float32)(unsafe.Add(v516, v1023)) = v1021
+							}
+							if v1011 == -1 {
+								v1024 := v525 + v1008*4
+								v1025 := v529 + v1008*4
+								*(*float32)(unsafe.Add(v524, v1024)) = v1020
+								*(*float32)(unsafe.Add(v528, v1025)) = v1021
+							}
 						}
 						v1026 := v659 + v808
 						v1027 := v660 - v807
@@ -5361,53 +5401,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v1031 := int(uint(v1030) >> 0)
 						v1032 := v519 + v1031*4
 						v1033 := int(*(*int32)(unsafe.Add(v518, v1032)))
-						v1034 := *(*float32)(unsafe.Add(v520, v521+96))
-						v1035 := *(*float32)(unsafe.Add(v520, v521+100))
-						v1036 := v847 * v1034
-						v1037 := v848 * v1034
-						v1038 := v1036 - v848*v1035
-						v1039 := v1037 + v847*v1035
-						v1040 := v1026 * v1038
-						v1041 := v1027 * v1038
-						v1042 := v1040 - v1027*v1039
-						v1043 := v1041 + v1026*v1039
-						if v1033 >= 0 {
-							v1044 := v513 + v1033*4
-							v1045 := v517 + v1033*4
-							*(*float32)(unsafe.Add(v512, v1044)) = v1042
-							*(*float32)(unsafe.Add(v516, v1045)) = v1043
-						}
-						if v1033 == -1 {
-							v1046 := v525 + v1030*4
-							v1047 := v529 + v1030*4
-							*(*float32)(unsafe.Add(v524, v1046)) = v1042
-							*(*float32)(unsafe.Add(v528, v1047)) = v1043
+						if v1033 > -2 {
+							v1034 := *(*float32)(unsafe.Add(v520, v521+96))
+							v1035 := *(*float32)(unsafe.Add(v520, v521+100))
+							v1036 := v847 * v1034
+							v1037 := v848 * v1034
+							v1038 := v1036 - v848*v1035
+							v1039 := v1037 + v847*v1035
+							v1040 := v1026 * v1038
+							v1041 := v1027 * v1038
+							v1042 := v1040 - v1027*v1039
+							v1043 := v1041 + v1026*v1039
+							if v1033 >= 0 {
+								v1044 := v513 + v1033*4
+								v1045 := v517 + v1033*4
+								*(*float32)(unsafe.Add(v512, v1044)) = v1042
+								*(*float32)(unsafe.Add(v516, v1045)) = v1043
+							}
+							if v1033 == -1 {
+								v1046 := v525 + v1030*4
+								v1047 := v529 + v1030*4
+								*(*float32)(unsafe.Add(v524, v1046)) = v1042
+								*(*float32)(unsafe.Add(v528, v1047)) = v1043
+							}
 						}
 						v1048 := v1030 + v534
 						v1049 := int(uint(v1048) >> 0)
 						v1050 := v519 + v1049*4
 						v1051 := int(*(*int32)(unsafe.Add(v518, v1050)))
-						v1052 := *(*float32)(unsafe.Add(v520, v521+32))
-						v1053 := *(*float32)(unsafe.Add(v520, v521+36))
-						v1054 := v847 * v1052
-						v1055 := v848 * v1052
-						v1056 := v1054 - v848*v1053
-						v1057 := v1055 + v847*v1053
-						v1058 := v1028 * v1056
-						v1059 := v1029 * v1056
-						v1060 := v1058 - v1029*v1057
-						v1061 := v1059 + v1028*v1057
-						if v1051 >= 0 {
-							v1062 := v513 + v1051*4
-							v1063 := v517 + v1051*4
-							*(*float32)(unsafe.Add(v512, v1062)) = v1060
-							*(*float32)(unsafe.Add(v516, v1063)) = v1061
-						}
-						if v1051 == -1 {
-							v1064 := v525 + v1048*4
-							v1065 := v529 + v1048*4
-							*(*float32)(unsafe.Add(v524, v1064)) = v1060
-							*(*float32)(unsafe.Add(v528, v1065)) = v1061
+						if v1051 > -2 {
+							v1052 := *(*float32)(unsafe.Add(v520, v521+32))
+							v1053 := *(*float32)(unsafe.Add(v520, v521+36))
+							v1054 := v847 * v1052
+							v1055 := v848 * v1052
+							v1056 := v1054 - v848*v1053
+							v1057 := v1055 + v847*v1053
+							v1058 := v1028 * v1056
+							v1059 := v1029 * v1056
+							v1060 := v1058 - v1029*v1057
+							v1061 := v1059 + v1028*v1057
+							if v1051 >= 0 {
+								v1062 := v513 + v1051*4
+								v1063 := v517 + v1051*4
+								*(*float32)(unsafe.Add(v512, v1062)) = v1060
+								*(*float32)(unsafe.Add(v516, v1063)) = v1061
+							}
+							if v1051 == -1 {
+								v1064 := v525 + v1048*4
+								v1065 := v529 + v1048*4
+								*(*float32)(unsafe.Add(v524, v1064)) = v1060
+								*(*float32)(unsafe.Add(v528, v1065)) = v1061
+							}
 						}
 						v1066 := float32(2.4142137)
 						v1067 := v816 - v818*v1066
@@ -5425,53 +5469,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v1079 := int(uint(v1078) >> 0)
 						v1080 := v519 + v1079*4
 						v1081 := int(*(*int32)(unsafe.Add(v518, v1080)))
-						v1082 := *(*float32)(unsafe.Add(v520, v521+104))
-						v1083 := *(*float32)(unsafe.Add(v520, v521+108))
-						v1084 := v847 * v1082
-						v1085 := v848 * v1082
-						v1086 := v1084 - v848*v1083
-						v1087 := v1085 + v847*v1083
-						v1088 := v1071 * v1086
-						v1089 := v1073 * v1086
-						v1090 := v1088 - v1073*v1087
-						v1091 := v1089 + v1071*v1087
-						if v1081 >= 0 {
-							v1092 := v513 + v1081*4
-							v1093 := v517 + v1081*4
-							*(*float32)(unsafe.Add(v512, v1092)) = v1090
-							*(*float32)(unsafe.Add(v516, v1093)) = v1091
-						}
-						if v1081 == -1 {
-							v1094 := v525 + v1078*4
-							v1095 := v529 + v1078*4
-							*(*float32)(unsafe.Add(v524, v1094)) = v1090
-							*(*float32)(unsafe.Add(v528, v1095)) = v1091
+						if v1081 > -2 {
+							v1082 := *(*float32)(unsafe.Add(v520, v521+104))
+							v1083 := *(*float32)(unsafe.Add(v520, v521+108))
+							v1084 := v847 * v1082
+							v1085 := v848 * v1082
+							v1086 := v1084 - v848*v1083
+							v1087 := v1085 + v847*v1083
+							v1088 := v1071 * v1086
+							v1089 := v1073 * v1086
+							v1090 := v1088 - v1073*v1087
+							v1091 := v1089 + v1071*v1087
+							if v1081 >= 0 {
+								v1092 := v513 + v1081*4
+								v1093 := v517 + v1081*4
+								*(*float32)(unsafe.Add(v512, v1092)) = v1090
+								*(*float32)(unsafe.Add(v516, v1093)) = v1091
+							}
+							if v1081 == -1 {
+								v1094 := v525 + v1078*4
+								v1095 := v529 + v1078*4
+								*(*float32)(unsafe.Add(v524, v1094)) = v1090
+								*(*float32)(unsafe.Add(v528, v1095)) = v1091
+							}
 						}
 						v1096 := v1078 + v534
 						v1097 := int(uint(v1096) >> 0)
 						v1098 := v519 + v1097*4
 						v1099 := int(*(*int32)(unsafe.Add(v518, v1098)))
-						v1100 := *(*float32)(unsafe.Add(v520, v521+40))
-						v1101 := *(*float32)(unsafe.Add(v520, v521+44))
-						v1102 := v847 * v1100
-						v1103 := v848 * v1100
-						v1104 := v1102 - v848*v1101
-						v1105 := v1103 + v847*v1101
-						v1106 := v1075 * v1104
-						v1107 := v1077 * v1104
-						v1108 := v1106 - v1077*v1105
-						v1109 := v1107 + v1075*v1105
-						if v1099 >= 0 {
-							v1110 := v513 + v1099*4
-							v1111 := v517 + v1099*4
-							*(*float32)(unsafe.Add(v512, v1110)) = v1108
-							*(*float32)(unsafe.Add(v516, v1111)) = v1109
-						}
-						if v1099 == -1 {
-							v1112 := v525 + v1096*4
-							v1113 := v529 + v1096*4
-							*(*float32)(unsafe.Add(v524, v1112)) = v1108
-							*(*float32)(unsafe.Add(v528, v1113)) = v1109
+						if v1099 > -2 {
+							v1100 := *(*float32)(unsafe.Add(v520, v521+40))
+							v1101 := *(*float32)(unsafe.Add(v520, v521+44))
+							v1102 := v847 * v1100
+							v1103 := v848 * v1100
+							v1104 := v1102 - v848*v1101
+							v1105 := v1103 + v847*v1101
+							v1106 := v1075 * v1104
+							v1107 := v1077 * v1104
+							v1108 := v1106 - v1077*v1105
+							v1109 := v1107 + v1075*v1105
+							if v1099 >= 0 {
+								v1110 := v513 + v1099*4
+								v1111 := v517 + v1099*4
+								*(*float32)(unsafe.Add(v512, v1110)) = v1108
+								*(*float32)(unsafe.Add(v516, v1111)) = v1109
+							}
+							if v1099 == -1 {
+								v1112 := v525 + v1096*4
+								v1113 := v529 + v1096*4
+								*(*float32)(unsafe.Add(v524, v1112)) = v1108
+								*(*float32)(unsafe.Add(v528, v1113)) = v1109
+							}
 						}
 						v1114 := v821 - v822
 						v1115 := v822 + v821
@@ -5487,53 +5535,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v1125 := int(uint(v1124) >> 0)
 						v1126 := v519 + v1125*4
 						v1127 := int(*(*int32)(unsafe.Add(v518, v1126)))
-						v1128 := *(*float32)(unsafe.Add(v520, v521+112))
-						v1129 := *(*float32)(unsafe.Add(v520, v521+116))
-						v1130 := v847 * v1128
-						v1131 := v848 * v1128
-						v1132 := v1130 - v848*v1129
-						v1133 := v1131 + v847*v1129
-						v1134 := v1117 * v1132
-						v1135 := v1119 * v1132
-						v1136 := v1134 - v1119*v1133
-						v1137 := v1135 + v1117*v1133
-						if v1127 >= 0 {
-							v1138 := v513 + v1127*4
-							v1139 := v517 + v1127*4
-							*(*float32)(unsafe.Add(v512, v1138)) = v1136
-							*(*float32)(unsafe.Add(v516, v1139)) = v1137
-						}
-						if v1127 == -1 {
-							v1140 := v525 + v1124*4
-							v1141 := v529 + v1124*4
-							*(*float32)(unsafe.Add(v524, v1140)) = v1136
-							*(*float32)(unsafe.Add(v528, v1141)) = v1137
+						if v1127 > -2 {
+							v1128 := *(*float32)(unsafe.Add(v520, v521+112))
+							v1129 := *(*float32)(unsafe.Add(v520, v521+116))
+							v1130 := v847 * v1128
+							v1131 := v848 * v1128
+							v1132 := v1130 - v848*v1129
+							v1133 := v1131 + v847*v1129
+							v1134 := v1117 * v1132
+							v1135 := v1119 * v1132
+							v1136 := v1134 - v1119*v1133
+							v1137 := v1135 + v1117*v1133
+							if v1127 >= 0 {
+								v1138 := v513 + v1127*4
+								v1139 := v517 + v1127*4
+								*(*float32)(unsafe.Add(v512, v1138)) = v1136
+								*(*float32)(unsafe.Add(v516, v1139)) = v1137
+							}
+							if v1127 == -1 {
+								v1140 := v525 + v1124*4
+								v1141 := v529 + v1124*4
+								*(*float32)(unsafe.Add(v524, v1140)) = v1136
+								*(*float32)(unsafe.Add(v528, v1141)) = v1137
+							}
 						}
 						v1142 := v1124 + v534
 						v1143 := int(uint(v1142) >> 0)
 						v1144 := v519 + v1143*4
 						v1145 := int(*(*int32)(unsafe.Add(v518, v1144)))
-						v1146 := *(*float32)(unsafe.Add(v520, v521+48))
-						v1147 := *(*float32)(unsafe.Add(v520, v521+52))
-						v1148 := v847 * v1146
-						v1149 := v848 * v1146
-						v1150 := v1148 - v848*v1147
-						v1151 := v1149 + v847*v1147
-						v1152 := v1121 * v1150
-						v1153 := v1123 * v1150
-						v1154 := v1152 - v1123*v1151
-						v1155 := v1153 + v1121*v1151
-						if v1145 >= 0 {
-							v1156 := v513 + v1145*4
-							v1157 := v517 + v1145*4
-							*(*float32)(unsafe.Add(v512, v1156)) = v1154
-							*(*float32)(unsafe.Add(v516, v1157)) = v1155
-						}
-						if v1145 == -1 {
-							v1158 := v525 + v1142*4
-							v1159 := v529 + v1142*4
-							*(*float32)(unsafe.Add(v524, v1158)) = v1154
-							*(*float32)(unsafe.Add(v528, v1159)) = v1155
+						if v1145 > -2 {
+							v1146 := *(*float32)(unsafe.Add(v520, v521+48))
+							v1147 := *(*float32)(unsafe.Add(v520, v521+52))
+							v1148 := v847 * v1146
+							v1149 := v848 * v1146
+							v1150 := v1148 - v848*v1147
+							v1151 := v1149 + v847*v1147
+							v1152 := v1121 * v1150
+							v1153 := v1123 * v1150
+							v1154 := v1152 - v1123*v1151
+							v1155 := v1153 + v1121*v1151
+							if v1145 >= 0 {
+								v1156 := v513 + v1145*4
+								v1157 := v517 + v1145*4
+								*(*float32)(unsafe.Add(v512, v1156)) = v1154
+								*(*float32)(unsafe.Add(v516, v1157)) = v1155
+							}
+							if v1145 == -1 {
+								v1158 := v525 + v1142*4
+								v1159 := v529 + v1142*4
+								*(*float32)(unsafe.Add(v524, v1158)) = v1154
+								*(*float32)(unsafe.Add(v528, v1159)) = v1155
+							}
 						}
 						v1160 := float32(0.41421357)
 						v1161 := v830 - v832*v1160
@@ -5551,53 +5603,57 @@ func combineRouteGo(routes []int32, ramp *vec.Planar, factors []complex64, dst, 
 						v1173 := int(uint(v1172) >> 0)
 						v1174 := v519 + v1173*4
 						v1175 := int(*(*int32)(unsafe.Add(v518, v1174)))
-						v1176 := *(*float32)(unsafe.Add(v520, v521+120))
-						v1177 := *(*float32)(unsafe.Add(v520, v521+124))
-						v1178 := v847 * v1176
-						v1179 := v848 * v1176
-						v1180 := v1178 - v848*v1177
-						v1181 := v1179 + v847*v1177
-						v1182 := v1165 * v1180
-						v1183 := v1167 * v1180
-						v1184 := v1182 - v1167*v1181
-						v1185 := v1183 + v1165*v1181
-						if v1175 >= 0 {
-							v1186 := v513 + v1175*4
-							v1187 := v517 + v1175*4
-							*(*float32)(unsafe.Add(v512, v1186)) = v1184
-							*(*float32)(unsafe.Add(v516, v1187)) = v1185
-						}
-						if v1175 == -1 {
-							v1188 := v525 + v1172*4
-							v1189 := v529 + v1172*4
-							*(*float32)(unsafe.Add(v524, v1188)) = v1184
-							*(*float32)(unsafe.Add(v528, v1189)) = v1185
+						if v1175 > -2 {
+							v1176 := *(*float32)(unsafe.Add(v520, v521+120))
+							v1177 := *(*float32)(unsafe.Add(v520, v521+124))
+							v1178 := v847 * v1176
+							v1179 := v848 * v1176
+							v1180 := v1178 - v848*v1177
+							v1181 := v1179 + v847*v1177
+							v1182 := v1165 * v1180
+							v1183 := v1167 * v1180
+							v1184 := v1182 - v1167*v1181
+							v1185 := v1183 + v1165*v1181
+							if v1175 >= 0 {
+								v1186 := v513 + v1175*4
+								v1187 := v517 + v1175*4
+								*(*float32)(unsafe.Add(v512, v1186)) = v1184
+								*(*float32)(unsafe.Add(v516, v1187)) = v1185
+							}
+							if v1175 == -1 {
+								v1188 := v525 + v1172*4
+								v1189 := v529 + v1172*4
+								*(*float32)(unsafe.Add(v524, v1188)) = v1184
+								*(*float32)(unsafe.Add(v528, v1189)) = v1185
+							}
 						}
 						v1190 := v1172 + v534
 						v1191 := int(uint(v1190) >> 0)
 						v1192 := v519 + v1191*4
 						v1193 := int(*(*int32)(unsafe.Add(v518, v1192)))
-						v1194 := *(*float32)(unsafe.Add(v520, v521+56))
-						v1195 := *(*float32)(unsafe.Add(v520, v521+60))
-						v1196 := v847 * v1194
-						v1197 := v848 * v1194
-						v1198 := v1196 - v848*v1195
-						v1199 := v1197 + v847*v1195
-						v1200 := v1169 * v1198
-						v1201 := v1171 * v1198
-						v1202 := v1200 - v1171*v1199
-						v1203 := v1201 + v1169*v1199
-						if v1193 >= 0 {
-							v1204 := v513 + v1193*4
-							v1205 := v517 + v1193*4
-							*(*float32)(unsafe.Add(v512, v1204)) = v1202
-							*(*float32)(unsafe.Add(v516, v1205)) = v1203
-						}
-						if v1193 == -1 {
-							v1206 := v525 + v1190*4
-							v1207 := v529 + v1190*4
-							*(*float32)(unsafe.Add(v524, v1206)) = v1202
-							*(*float32)(unsafe.Add(v528, v1207)) = v1203
+						if v1193 > -2 {
+							v1194 := *(*float32)(unsafe.Add(v520, v521+56))
+							v1195 := *(*float32)(unsafe.Add(v520, v521+60))
+							v1196 := v847 * v1194
+							v1197 := v848 * v1194
+							v1198 := v1196 - v848*v1195
+							v1199 := v1197 + v847*v1195
+							v1200 := v1169 * v1198
+							v1201 := v1171 * v1198
+							v1202 := v1200 - v1171*v1199
+							v1203 := v1201 + v1169*v1199
+							if v1193 >= 0 {
+								v1204 := v513 + v1193*4
+								v1205 := v517 + v1193*4
+								*(*float32)(unsafe.Add(v512, v1204)) = v1202
+								*(*float32)(unsafe.Add(v516, v1205)) = v1203
+							}
+							if v1193 == -1 {
+								v1206 := v525 + v1190*4
+								v1207 := v529 + v1190*4
+								*(*float32)(unsafe.Add(v524, v1206)) = v1202
+								*(*float32)(unsafe.Add(v528, v1207)) = v1203
+							}
 						}
 						v1208 := v541 + 120
 						v541 = v1208

@@ -174,9 +174,11 @@ func combineRoute(k *lang.K) {
 				ramp = planar(k, "ramp").Index(x.first).Load()
 			}
 			to := routes.Index(x.index.Shr(bits.TrailingZeros(uint(k.Lanes(lang.F32))))).LoadInt()
-			y := x.Mul(ramp.Mul(factors.At(x.bin ^ (radix / 2)).BroadcastComplex()))
-			k.If(to.Less(0).Not(), func() { dst.Index(to).Store(y) })
-			k.If(to.Equal(-1), func() { x.src.Index(x.index).Store(y) })
+			k.If(to.Greater(-2), func() {
+				y := x.Mul(ramp.Mul(factors.At(x.bin ^ (radix / 2)).BroadcastComplex()))
+				k.If(to.Less(0).Not(), func() { dst.Index(to).Store(y) })
+				k.If(to.Equal(-1), func() { x.src.Index(x.index).Store(y) })
+			})
 		})
 	})
 }
