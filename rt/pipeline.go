@@ -198,7 +198,9 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	file, isFile := p.radio.(fileRadio)
 	switch {
 	case p.cancelled.Load():
-		return core.Finish(verdict.Interrupted())
+		summary := core.Finish(verdict.Interrupted())
+		summary.Failure = verdict.Cancelled(summary.Failure, summary.Time-p.progress.climbed, p.config.Until)
+		return summary
 	case err != nil:
 		summary := core.Finish(verdict.Interrupted())
 		summary.Failure = verdict.RadioError(err, isFile)

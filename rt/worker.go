@@ -13,6 +13,8 @@ type progress struct {
 	event.Moment
 	subframes int64
 	stage     event.Stage
+	// climbed is the air time at which the stage was reached.
+	climbed float64
 }
 
 // work is the worker's whole life.
@@ -99,7 +101,7 @@ func (p *pipeline) Emit(e event.Event) {
 			e.Timing = p.deadlines.Recent()
 		}
 	case *event.Reached:
-		p.progress.stage = e.Stage
+		p.progress.stage, p.progress.climbed = e.Stage, e.Time
 		p.Note(journal.New(journal.Stage, []byte(e.Stage)))
 	case *event.PDU:
 		if p.Note(journal.OfPDU(e)); p.replay != nil {

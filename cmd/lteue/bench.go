@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -18,7 +17,6 @@ import (
 	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/version"
-	"github.com/lteue/lteue/internal/view/text"
 )
 
 const srsranEnv = "SRSRAN_DIR"
@@ -66,7 +64,7 @@ func newBench(out *output) *cobra.Command {
 	flags.StringSliceVar(&levels, "simd", nil, "time only these `levels`: avx512, avx2, neon or portable (default: all, up to $"+simd.Env+")")
 	flags.DurationVar(&suite.Length, "duration", 400*time.Millisecond, "how long each row is repeated")
 	flags.StringVar(&srsran, "srsran", "", "a built srsRAN_4G `tree`, whose test programs are timed too (default: $"+srsranEnv+")")
-	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	out.jsonFlag(flags)
 	return command
 }
 
@@ -96,20 +94,16 @@ func chooseLevels(wanted []string) (levels []simd.Level, err error) {
 }
 
 func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
-	report := out.benchText
-	if out.json {
-		report = out.benchJSON
-	} else {
-		fmt.Fprintf(out.stdout, "lteue %s, %s, one core of %s. Times in µs.\n\n", version.String(), runtime.Version(), bench.CPU())
-		fmt.Fprintf(out.stdout, benchLine, "", "min", "p50", "p99", "max", "allocs", "Mb/s", "× srsRAN")
-	}
+	out.say("lteue %s, %s, one core of %s. Times in µs.\n", version.String(), runtime.Version(), bench.CPU())
+	out.say(benchLine, "", "min", "p50", "p99", "max", "allocs", "Mb/s", "× srsRAN")
 	var disturbed []string
 	err := suite.Run(ctx, func(r *bench.Result) {
 		if r.Disturbed {
 			disturbed = append(disturbed, r.Name)
 		}
-		if report(suite, r); r.PeerFault != nil {
-			fmt.Fprintln(out.stderr, "lteue: no comparison:", text.Printable(r.PeerFault.Error()))
+		out.benchText(suite, r)
+		if out.benchJSON(suite, r); r.PeerFault != nil {
+			out.warn("lteue: no comparison: " + r.PeerFault.Error())
 		}
 	})
 	if disturbed != nil {
@@ -119,21 +113,20 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 	case errors.Is(err, context.Canceled):
 	case err != nil:
 		return failed("wrong-result", err)
-	case suite.Peer == nil && !out.json:
-		fmt.Fprintf(out.stdout, "\nTo compare with srsRAN, name a built srsRAN_4G with --srsran or $%s.\n", srsranEnv)
+	case suite.Peer == nil:
+		out.say("\nTo compare with srsRAN, name a built srsRAN_4G with --srsran or $%s.", srsranEnv)
 	}
 	return nil
 }
 
-const benchLine = "  %-28s %9s %9s %9s %9s %7s %7s %10s\n"
+const benchLine = "  %-28s %9s %9s %9s %9s %7s %7s %10s"
 
 func (o *output) benchText(suite *bench.Suite, r *bench.Result) {
 	line := func(label string, p bench.Percentiles, allocations string, mbps, ratio float64) {
 		us := func(d time.Duration) string { return bench.Figure(bench.Microseconds(d)) }
-		text := fmt.Sprintf(benchLine, label, us(p.Min), us(p.P50), us(p.P99), us(p.Max), allocations, bench.Figure(mbps), bench.Figure(ratio))
-		fmt.Fprintln(o.stdout, strings.TrimRight(text, " \n"))
+		o.say(benchLine, label, us(p.Min), us(p.P50), us(p.P99), us(p.Max), allocations, bench.Figure(mbps), bench.Figure(ratio))
 	}
-	fmt.Fprintf(o.stdout, "%s: %s\n", r.Name, r.Title)
+	o.say("%s: %s", r.Name, r.Title)
 	for i, level := range suite.Levels {
 		t := &r.Timings[i]
 		line(level.String(), t.Percentiles, strconv.Itoa(t.Allocations), r.Mbps(t), r.Ratio(t))
@@ -149,7 +142,6 @@ func (o *output) benchText(suite *bench.Suite, r *bench.Result) {
 
 // benchRecord is a line of `lteue bench --json`: a whole run at one level, or one of its stages.
 type benchRecord struct {
-	Event  string  `json:"event"`
 	Work   string  `json:"work"`
 	Stage  string  `json:"stage,omitempty"`
 	SIMD   string  `json:"simd"`
@@ -170,10 +162,9 @@ func (o *output) benchJSON(suite *bench.Suite, r *bench.Result) {
 	for i, level := range suite.Levels {
 		t := &r.Timings[i]
 		write := func(p bench.Percentiles, record benchRecord) {
-			record.Event, record.Work, record.SIMD, record.CPU, record.Runs = "bench", r.Name, level.String(), bench.CPU(), t.Runs
+			record.Work, record.SIMD, record.CPU, record.Runs = r.Name, level.String(), bench.CPU(), t.Runs
 			record.Min, record.P50, record.P99, record.Max = us(p.Min), us(p.P50), us(p.P99), us(p.Max)
-			line, _ := json.Marshal(record) // its numbers are finite
-			fmt.Fprintf(o.stdout, "%s\n", line)
+			o.emit("bench", record)
 		}
 		write(t.Percentiles, benchRecord{Allocs: &t.Allocations, Mbps: r.Mbps(t), Peer: us(r.Peer), Ratio: r.Ratio(t)})
 		for j, stage := range t.Stages {

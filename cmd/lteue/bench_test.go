@@ -24,7 +24,9 @@ func TestBenchTimesEveryLevel(t *testing.T) {
 	status, stdout, stderr := runBenchLine(t, "turbo-512 --json")
 	require.Equal(t, exitOK, status, stderr)
 	var last benchRecord
-	for i, line := range strings.Split(strings.TrimSpace(stdout), "\n") {
+	lines := strings.Split(strings.TrimSpace(stdout), "\n")
+	assert.Contains(t, lines[len(lines)-1], `"event":"summary"`)
+	for i, line := range lines[:len(lines)-1] {
 		require.NoError(t, json.Unmarshal([]byte(line), &last))
 		assert.Equal(t, "turbo-512", last.Work)
 		assert.InEpsilon(t, 512/last.P50, last.Mbps, 1e-6)

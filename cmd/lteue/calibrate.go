@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -14,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/calibration"
 	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rt/event"
@@ -28,7 +28,6 @@ type calibrator struct {
 
 // calibrationRecord is the line of `lteue calibrate --json`.
 type calibrationRecord struct {
-	Event     string   `json:"event"`
 	Hardware  string   `json:"hardware"`
 	Serial    string   `json:"serial"`
 	Rate      float64  `json:"rate"`
@@ -65,7 +64,7 @@ downlink carrier, and runs then report RSRP in dBm.`,
 		return parseFloat(strings.TrimSuffix(strings.ToLower(text), "dbm"))
 	}
 	flags.Var(&optional[float64]{&c.inputPower, parsePower, "dBm"}, "input-power", "calibrate the level instead, by a signal of this power at the connector")
-	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	out.jsonFlag(flags)
 	flags.BoolVarP(&out.verbose, "verbose", "v", false, "print the driver's whole log")
 	return command
 }
@@ -99,16 +98,16 @@ func (c *calibrator) run(ctx context.Context, out *output) error {
 		measure, frequency = c.measureDelay, cmp.Or(float64(c.frequency), carrier.Uplink, carrier.Downlink)
 		c.options.Delay = new(0)
 	}
-	radio, err := c.openSoapy(out, frequency, frequency, c.inputPower == nil)
+	radio, err := c.openSoapy(ctx, out, frequency, frequency, c.inputPower == nil)
 	if err != nil {
 		return err
 	}
-	defer radio.Close()
+	defer closer(ctx, radio)()
 	device := calibrated(radio)
-	record := calibrationRecord{Event: "calibration", Hardware: device.Hardware, Serial: device.Serial, Rate: radio.Info().Rate, Frequency: frequency, File: c.calibrationPath}
+	record := calibrationRecord{Hardware: device.Hardware, Serial: device.Serial, Rate: radio.Info().Rate, Frequency: frequency, File: c.calibrationPath}
 	switch err := measure(ctx, radio, store, &record); {
 	case ctx.Err() != nil:
-		return failed("interrupted", errors.New("the measurement was interrupted, and nothing was stored"))
+		return failed(verdict.CauseInterrupted, errors.New("the measurement was interrupted, and nothing was stored"))
 	case errors.Is(err, calibration.ErrUnmeasured):
 		return failed("not-calibrated", err)
 	case err != nil:
@@ -117,11 +116,9 @@ func (c *calibrator) run(ctx context.Context, out *output) error {
 	if err := store.Save(c.calibrationPath); err != nil {
 		return failed(event.CauseUnwritable, fmt.Errorf("%s, but that cannot be stored: %w", record.text, err))
 	}
-	if out.json {
-		return json.NewEncoder(out.stdout).Encode(record)
-	}
-	_, err = fmt.Fprintf(out.stdout, "%s %s: %s.\nStored in %s.\n", device.Hardware, device.Serial, record.text, c.calibrationPath)
-	return err
+	out.say("%s %s: %s.\nStored in %s.", device.Hardware, device.Serial, record.text, c.calibrationPath)
+	out.emit("calibration", record)
+	return nil
 }
 
 func (c *calibrator) measureDelay(ctx context.Context, radio *soapy.Radio, store *calibration.Store, record *calibrationRecord) error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"os"
 	"time"
 
@@ -21,15 +22,22 @@ var pcapKinds = map[event.Channel]pcap.Kind{
 	event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.PagingChannel: pcap.Paging, event.DedicatedChannel: pcap.Dedicated,
 }
 
-func newCapture(path string) (*capture, error) {
-	file, err := os.Create(path)
+func newCapture(ctx context.Context, path string) (*capture, error) {
+	// A pipe opens once it has a reader.
+	file, err := opened(ctx, "a reader of "+path, func() (*os.File, error) {
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+		if err != nil {
+			return nil, unwritten("--pcap", err)
+		}
+		return file, nil
+	})
 	if err != nil {
 		return nil, err
 	}
 	c := &capture{file: file}
 	// Stamps are air time from the epoch, so that equal runs give equal files.
-	if c.writer, err = pcap.NewWriter(file, time.Time{}); err != nil {
-		return nil, cmp.Or(err, c.close())
+	if c.writer, err = pcap.NewWriter(newOutlet(ctx, file, nil), time.Time{}); err != nil {
+		return nil, unwritten("--pcap", cmp.Or(err, c.close()))
 	}
 	return c, nil
 }

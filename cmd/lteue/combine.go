@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -27,9 +26,8 @@ The eNB has one antenna. UEs may come and go; give each its own --imsi and --see
 			if enb == "" || len(ues) == 0 {
 				return errors.New("name the eNB with --radio-args, and each UE with --ue")
 			}
-			log := func(message string) { fmt.Fprintln(out.stderr, text.Printable(message)) }
-			log("waiting for " + text.Plural(len(ues), "UE"))
-			switch err := zmq.Combine(command.Context(), enb, ues, zmq.Options{Log: log}); {
+			out.warn("waiting for " + text.Plural(len(ues), "UE"))
+			switch err := zmq.Combine(command.Context(), enb, ues, zmq.Options{Log: out.warn}); {
 			case errors.Is(err, zmq.ErrRate):
 				return failed("wrong-rate", err)
 			case err != nil:
@@ -40,5 +38,6 @@ The eNB has one antenna. UEs may come and go; give each its own --imsi and --see
 	}
 	command.Flags().StringVar(&enb, "radio-args", "", "the device_args with which a lone UE would reach the eNB")
 	command.Flags().StringArrayVar(&ues, "ue", nil, "the device_args with which the eNB would serve one UE alone; repeat it for each")
+	out.jsonFlag(command.Flags())
 	return command
 }

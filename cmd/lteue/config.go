@@ -56,7 +56,11 @@ func configFlag(root *cobra.Command) {
 	}
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		if wrong, unknown := strings.CutPrefix(err.Error(), "unknown flag: --"); unknown {
-			return fmt.Errorf("unknown flag --%.40s; the nearest is --%s", wrong, suggest.Word(wrong, flagNames(command)))
+			nearest := suggest.Word(wrong, flagNames(command))
+			if nearest == wrong {
+				return fmt.Errorf("--%s goes after the name of a command that takes it", wrong)
+			}
+			return fmt.Errorf("unknown flag --%.40s; the nearest is --%s", wrong, nearest)
 		}
 		if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 			return fmt.Errorf("--%s: %s", invalid.GetFlag().Name, explainValue(invalid.GetFlag(), invalid.GetValue(), invalid.Unwrap()))

@@ -33,7 +33,7 @@ func (c *configured) flag(name string) string { return c.Flag(name).Value.String
 func configureWith(t *testing.T, path string, arguments ...string) (*configured, error) {
 	t.Helper()
 	var c configured
-	root := newRoot(&output{})
+	root := newRoot(&output{stdout: &outlet{}})
 	for _, command := range root.Commands() {
 		command.RunE = func(command *cobra.Command, _ []string) error {
 			c.Command = command

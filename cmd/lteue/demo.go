@@ -28,6 +28,11 @@ const (
 	demoLoad = 500e6
 )
 
+var (
+	duplexes = map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}
+	prefixes = map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}
+)
+
 func newDemo(out *output) *cobra.Command {
 	var config rt.Config
 	var cell hwtest.Config
@@ -47,7 +52,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if cell.Mistake == "list" {
-				return listMistakes(out.stdout)
+				return listMistakes(command.OutOrStdout())
 			}
 			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults)); err != nil {
 				return err
@@ -75,7 +80,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	cellFlags(flags, &cell)
 	channelFlags(flags, &cell)
 	flags.StringSliceVar(&faults, "fault", nil, "stage mishaps: "+strings.Join(faultNames, ", "))
-	flags.Var((*share)(&cell.Faults.BLER), "bler", "damage this share of first transmissions both ways, such as 0.1 or 10%")
+	flags.Var((*units.Share)(&cell.Faults.BLER), "bler", "damage this share of first transmissions both ways, such as 0.1 or 10%")
 	cell.Load, cell.LoadDelay = demoLoad, demoLoadDelay
 	flags.Var((*units.Hz)(&cell.Load), "load-rate", "bits a second of UDP to offer each way; 0 ends the run after the pings")
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
@@ -98,11 +103,11 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "ports of the CSI reference signals of mode 9: 1, 2, 4 or 8 (default: the cell's)")
 	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
-	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}}, "cp", "cyclic prefix: normal or extended")
+	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, prefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")
 	flags.Var(&optional[int]{&cell.MCS, strconv.Atoi, "number"}, "mcs", "fix the downlink's MCS (default: follow the UE's reports)")
 	flags.Var(&optional[int]{&cell.UplinkMCS, strconv.Atoi, "number"}, "ul-mcs", "fix the uplink's MCS (default: follow its SNR)")
-	flags.Var(&choice[phy.Duplex]{&cell.Duplex, map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}}, "duplex", "fdd or tdd")
+	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended prefix)")
 	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's acknowledgements, and do not bundle them")
@@ -161,29 +166,13 @@ func withFarEnd(cell *hwtest.Cell) runner {
 		config.OnEvent = func(e event.Event) {
 			if summary, ok := e.(*event.Summary); ok {
 				summary.FarEnd = new(cell.Stats())
+				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
+				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && (summary.Ping == nil || summary.Ping.Sent < demoPings) {
+					summary.Failure = nil
+				}
 			}
 			tell(e)
 		}
 		return rt.Run(ctx, radio, config)
 	}
 }
-
-// share is a flag that takes a fraction or a percentage.
-type share float64
-
-func (s *share) Set(text string) error {
-	number, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
-	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	if percent {
-		value /= 100
-	}
-	if err != nil || !(value >= 0 && value <= 1) {
-		return errors.New("give a fraction from 0 to 1, or a percentage such as 10%")
-	}
-	*s = share(value)
-	return nil
-}
-
-func (s *share) String() string { return strconv.FormatFloat(float64(*s), 'g', -1, 64) }
-
-func (*share) Type() string { return "share" }

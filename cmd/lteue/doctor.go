@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
@@ -9,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lteue/lteue/internal/doctor"
-	"github.com/lteue/lteue/internal/view/text"
 )
 
 func newDoctor(out *output) *cobra.Command {
@@ -48,18 +46,14 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 	flags.Var(&choice[string]{&radio, radioKinds}, "radio", "zmq or soapy")
 	flags.StringVar(&examination.DeviceArgs, "radio-args", "", "SoapySDR's device string of the radio that must be there")
 	flags.DurationVar(&examination.Duration, "duration", 3*time.Second, "how long the jitter is measured")
-	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	out.jsonFlag(flags)
 	return command
 }
 
 func (o *output) finding(f doctor.Finding) {
-	if o.json {
-		line, _ := json.Marshal(f) // its figures are finite
-		fmt.Fprintf(o.stdout, "{\"event\":\"finding\",%s\n", line[1:])
-		return
-	}
-	fmt.Fprintf(o.stdout, "%-4s  %-9s  %s\n", f.Grade, f.Check, text.Printable(f.Text))
+	o.emit("finding", f)
+	o.say("%-4s  %-9s  %s", f.Grade, f.Check, f.Text)
 	if f.Fix != "" {
-		fmt.Fprintf(o.stdout, "%-4s  %9s  %s\n", "", "fix:", text.Printable(f.Fix))
+		o.say("%-4s  %9s  %s", "", "fix:", f.Fix)
 	}
 }

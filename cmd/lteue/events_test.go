@@ -67,7 +67,7 @@ func jsonFields(t *testing.T, kind reflect.Type, optional bool) (names []string)
 		switch {
 		case field.Anonymous && name == "" && !isDocumented(inner):
 			names = append(names, jsonFields(t, inner, inner != field.Type)...)
-		case name == "" || name == "-" || name == "event":
+		case name == "" || name == "-":
 		case inner.Kind() == reflect.Struct && strings.Contains(inner.PkgPath(), "lteue") && !isDocumented(inner):
 			t.Errorf("%v needs a heading", inner)
 		case optional || strings.Contains(options, "omit"):

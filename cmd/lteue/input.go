@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 
@@ -50,16 +51,17 @@ func (in *input) carrier() (carrier rf.Carrier, err error) {
 	return carrier, nil
 }
 
-func (in *input) openFile(path string) (*recording.Radio, error) {
+func (in *input) openFile(ctx context.Context, path string) (*recording.Radio, error) {
 	carrier, err := in.carrier()
 	if err != nil {
 		return nil, err
 	}
-	file, err := recording.Open(path, recording.Options{
-		Format: in.format, Rate: float64(in.rate), Frequency: carrier.Downlink, Channels: in.antennas, SkipBytes: in.skipBytes,
+	options := recording.Options{Format: in.format, Rate: float64(in.rate), Frequency: carrier.Downlink, Channels: in.antennas, SkipBytes: in.skipBytes}
+	return opened(ctx, "the first samples", func() (*recording.Radio, error) {
+		file, err := recording.Open(path, options)
+		if err != nil {
+			return nil, failed(event.CauseUnreadable, err)
+		}
+		return file, nil
 	})
-	if err != nil {
-		return nil, failed(event.CauseUnreadable, err)
-	}
-	return file, nil
 }

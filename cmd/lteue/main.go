@@ -2,16 +2,18 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"os"
-	"os/signal"
-	"slices"
-	"syscall"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/lteue/lteue/internal/settings"
+	"github.com/lteue/lteue/internal/version"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -23,31 +25,44 @@ const (
 	exitRadio
 )
 
-func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
-}
+func main() { os.Exit(execute(interruption(), os.Args[1:], os.Stdout, os.Stderr)) }
 
 // execute runs a command line, and returns its exit status.
 func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) int {
-	out := &output{stdout: stdout, stderr: stderr}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	out := &output{stdout: newOutlet(ctx, stdout, cancel), stderr: newOutlet(ctx, stderr, nil)}
 	root := newRoot(out)
 	defer out.products.stopServing(ctx, stderr)
 	root.SetArgs(joinWebAddress(arguments))
-	root.SetOut(stdout)
+	root.SetOut(out.stdout)
 	root.SetErr(stderr)
+	if out.json = asksForJSON(arguments); out.json {
+		root.SetOut(stderr) // help is no event
+	}
 	command, err := root.ExecuteContextC(ctx)
-	if err == nil {
+	failure, explained := errors.AsType[*event.Failure](err)
+	if err != nil && !explained {
+		// It may quote any argument, and so a key in the wrong place.
+		failure = &event.Failure{Cause: event.CauseUsage, Evidence: settings.RedactKeys(err.Error()), Advice: []string{"see `" + command.CommandPath() + " --help`"}}
+	}
+	if failure = out.finish(failure); failure == nil {
 		return exitOK
 	}
-	var failure *event.Failure
-	if !errors.As(err, &failure) {
-		failure = &event.Failure{Cause: event.CauseUsage, Evidence: err.Error(), Advice: []string{"see `" + command.CommandPath() + " --help`"}}
-		out.json = out.json || slices.Contains(arguments, "--json") // parsing may have stopped before it
-	}
-	out.fail(failure)
 	return exitStatus(failure.Cause)
+}
+
+// asksForJSON looks ahead, since the parsing of a wrong command line may stop before the flag.
+func asksForJSON(arguments []string) (asks bool) {
+	for _, argument := range arguments {
+		if argument == "--" || argument == cobra.ShellCompRequestCmd || argument == cobra.ShellCompNoDescRequestCmd {
+			break
+		}
+		if name, value, _ := strings.Cut(argument, "="); name == "--json" {
+			asks, _ = strconv.ParseBool(cmp.Or(value, "true"))
+		}
+	}
+	return asks
 }
 
 func exitStatus(cause event.Cause) int {
@@ -67,16 +82,19 @@ func newRoot(out *output) *cobra.Command {
 		Example: `  lteue demo
   lteue scan capture.sigmf-meta
   lteue run --config ue.conf --ping 172.16.0.1`,
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newRun(out), newRecord(out))
 	root.AddCommand(newDoctor(out), newCalibrate(out), newCombine(out))
 	root.AddCommand(newBench(out), newSim(out))
-	root.AddCommand(newTest(out), newVersion())
+	root.AddCommand(newTest(out), newVersion(out))
+	root.Flags().Bool("json", false, "") // so that it may come before the command
+	root.Flags().Lookup("json").Hidden = true
 	configFlag(root)
 	completeChoices(root)
-	out.products.prepareAll(root)
+	out.prepareAll(root)
 	return root
 }
 

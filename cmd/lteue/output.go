@@ -3,13 +3,16 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/internal/verdict"
 	"github.com/lteue/lteue/internal/view/console"
 	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf"
@@ -21,7 +24,7 @@ const redrawEvery = 200 * time.Millisecond
 
 // output is everything that a command tells its user.
 type output struct {
-	stdout, stderr io.Writer
+	stdout, stderr *outlet
 	json, verbose  bool
 	// wholeSIBs prints every field of the system information, and not just a line for each message.
 	wholeSIBs bool
@@ -35,8 +38,12 @@ type output struct {
 	stage event.Stage
 }
 
-func (o *output) flags(flags *pflag.FlagSet) {
+func (o *output) jsonFlag(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+}
+
+func (o *output) flags(flags *pflag.FlagSet) {
+	o.jsonFlag(flags)
 	flags.BoolVarP(&o.verbose, "verbose", "v", false, "print every stage, message and SIB field; with --json, every subframe's measurements and HARQ outcomes")
 	o.products.flags(flags)
 }
@@ -50,15 +57,17 @@ func (o *output) run(ctx context.Context, run runner, radio rf.Radio, config rt.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	config.OnEvent, config.Measurements = o.handle, o.json && o.verbose
-	if err := o.products.open(radio.Info(), &config, cancel); err != nil {
-		return failed(event.CauseUnwritable, err)
+	if err := o.products.open(ctx, radio.Info(), &config, cancel); err != nil {
+		return err
 	}
-	defer o.show(console.New(o.stderr, console.Detect(o.stdout, o.stderr), radio.Info(), time.Now()))()
+	defer o.show(console.New(o.stderr, o.terminal(), radio.Info(), time.Now()))()
 	if summary, _ := run(ctx, radio, config); summary.Failure != nil {
 		return summary.Failure
 	}
 	return nil
 }
+
+func (o *output) terminal() *console.Terminal { return console.Detect(o.stdout.to, o.stderr.to) }
 
 // show keeps a live view up by the wall clock, so that a radio that has stalled shows too.
 func (o *output) show(view *console.View) (stop func()) {
@@ -85,8 +94,8 @@ func (o *output) show(view *console.View) (stop func()) {
 func (o *output) handle(e event.Event) {
 	o.products.add(e)
 	o.mutex.Lock()
-	defer o.mutex.Unlock()
 	o.console.Add(e)
+	o.mutex.Unlock()
 	switch e := e.(type) {
 	case *event.PDU, *event.Snapshot:
 		return
@@ -101,31 +110,62 @@ func (o *output) handle(e event.Event) {
 }
 
 func (o *output) print(e event.Event) {
+	if o.json {
+		o.emit(e.Name(), e)
+	} else if line := (text.Style{Verbose: o.verbose, WholeSIBs: o.wholeSIBs}).Line(e); line != "" {
+		o.say("%s", line)
+	}
+}
+
+// say prints a line for people, unless there is --json.
+func (o *output) say(format string, arguments ...any) {
 	if !o.json {
-		if line := (text.Style{Verbose: o.verbose, WholeSIBs: o.wholeSIBs}).Line(e); line != "" {
-			o.console.Println(o.stdout, text.Printable(line))
-		}
+		o.println(o.stdout, text.Printable(strings.TrimRight(fmt.Sprintf(format, arguments...), " ")))
+	}
+}
+
+// fields is a JSON object.
+type fields map[string]any
+
+// emit prints an event with the fields of an object, if there is --json.
+func (o *output) emit(name string, object any) {
+	if !o.json {
 		return
 	}
-	if line, err := event.Marshal(e); err != nil {
-		o.console.Println(o.stderr, fmt.Sprintf("lteue: cannot write a %s event: %v", e.Name(), err))
+	if line, err := json.Marshal(object); err != nil {
+		o.warn(fmt.Sprintf("lteue: cannot write a %s event: %v", name, err))
 	} else {
-		o.console.Println(o.stdout, string(line))
+		o.println(o.stdout, fmt.Sprintf(`{"event":%q,%s`, name, line[1:]))
 	}
 }
 
-func (o *output) radioLog(message string) {
+func (o *output) warn(line string) { o.println(o.stderr, text.Printable(line)) }
+
+func (o *output) println(to io.Writer, line string) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	o.console.Println(o.stderr, "radio: "+text.Printable(message))
+	o.console.Println(to, line)
 }
 
-// fail gives the verdict, and the summary too if the run never began.
-func (o *output) fail(failure *event.Failure) {
+func (o *output) radioLog(message string) { o.warn("radio: " + message) }
+
+// finish gives the summary, unless a run has, and then the verdict, which it returns.
+func (o *output) finish(failure *event.Failure) *event.Failure {
 	if o.stage == "" {
 		summary := &event.Summary{Stage: event.StageNone, Failure: failure}
-		o.products.add(summary)
+		if failure != nil {
+			o.products.add(summary)
+		}
 		o.print(summary)
 	}
-	o.console.Println(o.stderr, text.Printable(text.Failure(failure, cmp.Or(o.stage, event.StageNone))))
+	switch {
+	case o.stdout.unread() && failure != nil && failure.Cause == verdict.CauseInterrupted:
+		return failure // whoever closed the pipe knows
+	case o.stdout.err != nil && !o.stdout.unread():
+		failure = unwritten("standard output", o.stdout.err)
+	}
+	if failure != nil {
+		o.warn(text.Failure(failure, cmp.Or(o.stage, event.StageNone)))
+	}
+	return failure
 }

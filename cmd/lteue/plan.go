@@ -1,8 +1,8 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -15,7 +15,6 @@ import (
 	"github.com/lteue/lteue/internal/plan"
 	"github.com/lteue/lteue/internal/settings"
 	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -59,7 +58,7 @@ The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
 	flags.Var(&p.shard, "shard", "run only the i-th of n even shares of the tests")
 	flags.IntVar(&p.runner.Jobs, "jobs", runtime.NumCPU(), "how many recordings and simulations run at once")
 	flags.BoolVar(&p.list, "list", false, "check the plan and print its tests, without running them")
-	flags.BoolVar(&p.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	p.jsonFlag(flags)
 	return command
 }
 
@@ -91,43 +90,32 @@ func loadPlan(path, config string) (*plan.Plan, error) {
 func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	if p.list {
 		for _, t := range tests.Tests {
-			p.say(t.Name+"\t"+t.CommandLine(), map[string]any{"event": "test", "name": t.Name, "command": t.Arguments()})
+			p.say("%s: %s", t.Name, t.CommandLine())
+			p.emit("test", fields{"name": t.Name, "command": t.Arguments()})
 		}
 		return nil
 	}
 	if err := suggest.Within("--jobs", p.runner.Jobs, 1, 1024); err != nil {
 		return err
 	}
-	junit, err := p.createOutputs()
-	if err != nil {
+	junit := target{"--junit", p.junit, fileKind{[]string{".xml"}, []string{"<?xml "}}}
+	if err := cmp.Or(p.makeArtifactsFolder(), checkTargets([]target{junit}, nil, p.stdout.to)); err != nil {
 		return failed(event.CauseUnwritable, err)
 	}
 	p.runner.Execute, p.runner.OnResult = execute, p.tell
 	results := p.runner.Run(command.Context(), tests)
-	if junit != nil {
-		if err := cmp.Or(plan.WriteJUnit(junit, tests.Name, results), junit.Close()); err != nil {
-			return failed(event.CauseUnwritable, fmt.Errorf("--junit: %w", err))
-		}
+	var xml bytes.Buffer
+	if err := cmp.Or(plan.WriteJUnit(&xml, tests.Name, results), junit.save(xml.Bytes())); err != nil {
+		return err
 	}
 	return p.conclude(results)
 }
 
-func (p *planRun) createOutputs() (junit *os.File, err error) {
-	if p.runner.Artifacts != "" {
-		if err := os.MkdirAll(p.runner.Artifacts, 0o777); err != nil {
-			return nil, fmt.Errorf("--artifacts: %w", err)
-		}
+func (p *planRun) makeArtifactsFolder() error {
+	if err := os.MkdirAll(cmp.Or(p.runner.Artifacts, "."), 0o777); err != nil {
+		return fmt.Errorf("--artifacts: %w", err)
 	}
-	if p.junit == "" {
-		return nil, nil
-	}
-	if strings.HasSuffix(p.junit, ".toml") {
-		return nil, fmt.Errorf("--junit: %s looks like a plan, and would be overwritten: name an .xml file", p.junit)
-	}
-	if junit, err = os.Create(p.junit); err != nil {
-		return nil, fmt.Errorf("--junit: %w", err)
-	}
-	return junit, nil
+	return nil
 }
 
 func (p *planRun) tell(r *plan.Result) {
@@ -135,33 +123,33 @@ func (p *planRun) tell(r *plan.Result) {
 	if len(r.Faults) > 0 {
 		text += strings.ReplaceAll("\n"+strings.Join(r.Faults, "\n")+"\n$ "+r.CommandLine(), "\n", "\n         ")
 	}
-	p.say(text, map[string]any{
-		"event": "test", "name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
+	p.say("%s", text)
+	p.emit("test", fields{
+		"name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
 		"faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds(),
 	})
 }
 
-func (p *planRun) conclude(results []*plan.Result) error {
-	p.stage = event.StageNone // this is the summary
-	n := plan.Count(results)
-	summary := map[string]any{"event": "summary", "passed": n[plan.Passed], "failed": n[plan.Failed], "errors": n[plan.Broken], "skipped": n[plan.Skipped]}
-	text := fmt.Sprintf("\n%d passed, %d failed, %d could not run, %d skipped", n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped])
-	if n[plan.Passed] == len(results) {
-		p.say(text, summary)
-		return nil
-	}
-	failure := &event.Failure{Cause: "tests-failed", Evidence: fmt.Sprintf("%d of %d tests did not pass", len(results)-n[plan.Passed], len(results))}
-	summary["cause"], summary["message"] = failure.Cause, failure.Evidence
-	p.say(text, summary)
-	return failure
+// planSummary is the last line of `lteue test --json`.
+type planSummary struct {
+	event.Summary
+	Passed  int `json:"passed"`
+	Failed  int `json:"failed"`
+	Errors  int `json:"errors"`
+	Skipped int `json:"skipped"`
 }
 
-func (p *planRun) say(line string, object map[string]any) {
-	if p.json {
-		_ = json.NewEncoder(p.stdout).Encode(object) // as for text, a closed pipe is no reason to stop testing
-		return
+func (p *planRun) conclude(results []*plan.Result) (err error) {
+	p.stage = event.StageNone // this is the summary
+	n := plan.Count(results)
+	s := planSummary{event.Summary{Stage: p.stage}, n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped]}
+	if s.Passed < len(results) {
+		s.Failure = failed("tests-failed", fmt.Errorf("%d of %d tests did not pass", len(results)-s.Passed, len(results)))
+		err = s.Failure
 	}
-	fmt.Fprintln(p.stdout, text.Printable(strings.ReplaceAll(line, "\t", ": ")))
+	p.say("\n%d passed, %d failed, %d could not run, %d skipped", s.Passed, s.Failed, s.Errors, s.Skipped)
+	p.emit("summary", s)
+	return err
 }
 
 // shard is the flag --shard.

@@ -34,7 +34,7 @@ type products struct {
 	export  *export.Folder
 	// abort ends the run at the first err, since going on would lose data silently.
 	abort func()
-	err   error
+	err   *event.Failure
 }
 
 func (p *products) flags(flags *pflag.FlagSet) {
@@ -57,20 +57,22 @@ func joinWebAddress(arguments []string) []string {
 }
 
 // prepareAll makes each command with these flags prepare its products before it touches a radio.
-func (p *products) prepareAll(root *cobra.Command) {
+func (o *output) prepareAll(root *cobra.Command) {
 	for _, command := range root.Commands() {
 		if command.Flags().Lookup("export-every") != nil {
-			command.PreRunE = p.prepare
+			command.PreRunE = func(command *cobra.Command, inputs []string) error {
+				return o.products.prepare(command, inputs, o.stdout.to)
+			}
 		}
-		p.prepareAll(command)
+		o.prepareAll(command)
 	}
 }
 
-func (p *products) prepare(command *cobra.Command, inputs []string) (err error) {
+func (p *products) prepare(command *cobra.Command, inputs []string, stdout io.Writer) (err error) {
 	if p.exportEvery < time.Millisecond {
 		return errors.New("--export-every cannot be less than a subframe: try 1ms")
 	}
-	if err := p.checkFiles(inputs, command.OutOrStdout()); err != nil {
+	if err := p.checkFiles(command, inputs, stdout); err != nil {
 		return failed(event.CauseUnwritable, err)
 	}
 	if p.hold {
@@ -91,15 +93,15 @@ func (p *products) prepare(command *cobra.Command, inputs []string) (err error) 
 }
 
 // open creates the files, and asks the run for the events that they need.
-func (p *products) open(radio rf.Info, config *rt.Config, abort func()) (err error) {
+func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, abort func()) (err error) {
 	p.abort = abort
 	if p.view != nil {
 		p.view.Start(radio)
 		config.Measurements, config.Snapshots = true, true
 	}
 	if p.pcapPath != "" {
-		if p.capture, err = newCapture(p.pcapPath); err != nil {
-			return unwritten("--pcap", err)
+		if p.capture, err = newCapture(ctx, p.pcapPath); err != nil {
+			return err
 		}
 		config.PDUs = true
 	}
@@ -139,8 +141,8 @@ func (p *products) check(flag string, err error) {
 	}
 }
 
-func unwritten(flag string, err error) error {
-	return fmt.Errorf("%s: %w; free some space, or write it elsewhere", flag, err)
+func unwritten(what string, err error) *event.Failure {
+	return failed(event.CauseUnwritable, fmt.Errorf("%s: %w; free some space, or write it elsewhere", what, err))
 }
 
 func (p *products) closeFiles(summary *event.Summary) {
@@ -151,7 +153,7 @@ func (p *products) closeFiles(summary *event.Summary) {
 		p.check("--export", p.export.Close())
 	}
 	if p.err != nil {
-		summary.Failure = failed(event.CauseUnwritable, p.err)
+		summary.Failure = p.err
 	}
 }
 
@@ -163,7 +165,7 @@ func (p *products) writeReport(summary *event.Summary) {
 	switch {
 	case err == nil:
 	case summary.Failure == nil:
-		summary.Failure = failed(event.CauseUnwritable, unwritten("--report", err))
+		summary.Failure = unwritten("--report", err)
 	default:
 		summary.Advice = append(summary.Advice, unwritten("--report", err).Error())
 	}

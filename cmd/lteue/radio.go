@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -53,7 +54,7 @@ func (in *input) uplinkFlags(flags *pflag.FlagSet) {
 }
 
 // openRadio opens the radio that the flags name. A real one's transmitter is left alone unless transmit is set.
-func (in *input) openRadio(out *output, transmit bool) (rf.Radio, error) {
+func (in *input) openRadio(ctx context.Context, out *output, transmit bool) (rf.Radio, error) {
 	carrier, err := in.carrier()
 	switch {
 	case err != nil:
@@ -61,7 +62,7 @@ func (in *input) openRadio(out *output, transmit bool) (rf.Radio, error) {
 	case in.radio == "":
 		return nil, errors.New("name the radio: --radio zmq or --radio soapy")
 	case in.radio == "soapy":
-		return in.openCalibrated(out, carrier, transmit)
+		return in.openCalibrated(ctx, out, carrier, transmit)
 	}
 	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, Log: out.radioLog})
 	if err != nil {
@@ -87,7 +88,7 @@ func radioFailure(err error) *event.Failure {
 	return failed(event.CauseRadio, err)
 }
 
-func (in *input) openCalibrated(out *output, carrier rf.Carrier, transmit bool) (rf.Radio, error) {
+func (in *input) openCalibrated(ctx context.Context, out *output, carrier rf.Carrier, transmit bool) (rf.Radio, error) {
 	store, err := in.loadCalibration()
 	if err != nil {
 		return nil, err
@@ -96,7 +97,7 @@ func (in *input) openCalibrated(out *output, carrier rf.Carrier, transmit bool) 
 	if transmit {
 		uplink = cmp.Or(float64(in.uplink), carrier.Uplink, usualUplink(carrier.Downlink))
 	}
-	radio, err := in.openSoapy(out, carrier.Downlink, uplink, transmit)
+	radio, err := in.openSoapy(ctx, out, carrier.Downlink, uplink, transmit)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +119,7 @@ func (in *input) openCalibrated(out *output, carrier rf.Carrier, transmit bool) 
 	return radio, nil
 }
 
-func (in *input) openSoapy(out *output, downlink, uplink float64, transmit bool) (*soapy.Radio, error) {
+func (in *input) openSoapy(ctx context.Context, out *output, downlink, uplink float64, transmit bool) (*soapy.Radio, error) {
 	options := in.options
 	options.Frequency, options.Uplink, options.Transmit = downlink, uplink, transmit
 	options.Channels, options.Rate = in.antennas, float64(in.rate)
@@ -127,9 +128,15 @@ func (in *input) openSoapy(out *output, downlink, uplink float64, transmit bool)
 			out.radioLog(message)
 		}
 	}
-	radio, err := soapy.Open(in.radioArgs, options)
+	radio, err := opened(ctx, "the radio's driver", func() (*soapy.Radio, error) {
+		radio, err := soapy.Open(in.radioArgs, options)
+		if err != nil {
+			return nil, radioFailure(err)
+		}
+		return radio, nil
+	})
 	if err != nil {
-		return nil, radioFailure(err)
+		return nil, err
 	}
 	info := radio.Info()
 	out.radioLog(fmt.Sprintf("%s (%s) receives %s at %s on %s, at a gain of %g dB", info.Name, radio.Device().Profile,

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"time"
 
@@ -40,7 +39,7 @@ A bare timer loop runs on the same core, to tell the host's stalls from the UE's
 			}
 			config.Notice = func(n *event.Notice) {
 				if n.Code != "nas" && n.Code != "overload" {
-					fmt.Fprintln(out.stderr, "note:", text.Printable(n.Text))
+					out.warn("note: " + n.Text)
 				}
 			}
 			fmt.Fprintf(out.stderr, "making the cell's samples, then timing %d subframes (%.0f s)\n", config.Subframes, float64(config.Subframes)/1000)
@@ -60,7 +59,7 @@ A bare timer loop runs on the same core, to tell the host's stalls from the UE's
 	flags.IntVar(&config.PRB, "prb", 100, "the cell's bandwidth in resource blocks")
 	flags.Float64Var(&config.SNR, "snr", 30, "the link's SNR in `dB`; a lower one takes more turbo iterations")
 	threadFlags(flags, &config.Threads)
-	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	out.jsonFlag(flags)
 	return command
 }
 
@@ -81,19 +80,15 @@ func delaysOf(h *sched.Histogram, late int64) delays {
 
 func (o *output) tellRealTime(r *realtime.Result) {
 	replies, timer := delaysOf(&r.Replies, r.Late), delaysOf(r.Timer, r.TimerLate)
-	if o.json {
-		line, _ := json.Marshal(map[string]any{ // its numbers are finite
-			"event": "bench", "work": "realtime", "simd": simd.Active().String(), "cpu": bench.CPU(), "replies": replies, "timer": timer,
-			"bursts": r.Bursts, "dl_mbps": r.Downlink / 1e6, "ul_mbps": r.Uplink / 1e6, "ip_mbps": r.Packets / 1e6, "timing": r.Timing,
-		})
-		fmt.Fprintf(o.stdout, "%s\n", line)
-		return
-	}
-	fmt.Fprintf(o.stdout, "%s, %v. Times in µs.\n\n%-18s %8s %8s %8s %8s %8s %6s\n", bench.CPU(), simd.Active(), "", "count", "p50", "p99", "p99.9", "max", "late")
+	o.emit("bench", fields{
+		"work": "realtime", "simd": simd.Active().String(), "cpu": bench.CPU(), "replies": replies, "timer": timer,
+		"bursts": r.Bursts, "dl_mbps": r.Downlink / 1e6, "ul_mbps": r.Uplink / 1e6, "ip_mbps": r.Packets / 1e6, "timing": r.Timing,
+	})
+	o.say("%s, %v. Times in µs.\n\n%-18s %8s %8s %8s %8s %8s %6s", bench.CPU(), simd.Active(), "", "count", "p50", "p99", "p99.9", "max", "late")
 	for i, d := range []delays{replies, timer} {
-		fmt.Fprintf(o.stdout, "%-18s %8d %8.0f %8.0f %8.0f %8.0f %6d\n", [...]string{"replies", "bare timer loop"}[i], d.Count, d.P50, d.P99, d.P999, d.Max, d.Late)
+		o.say("%-18s %8d %8.0f %8.0f %8.0f %8.0f %6d", [...]string{"replies", "bare timer loop"}[i], d.Count, d.P50, d.P99, d.P999, d.Max, d.Late)
 	}
-	fmt.Fprintf(o.stdout, "\nDown %.1f Mb/s (%.1f as IP packets), up %.1f Mb/s in %d bursts. Load %.0f %%; %s shed.\n",
+	o.say("\nDown %.1f Mb/s (%.1f as IP packets), up %.1f Mb/s in %d bursts. Load %.0f %%; %s shed.",
 		r.Downlink/1e6, r.Packets/1e6, r.Uplink/1e6, r.Bursts, 100*r.Timing.Load, text.Plural(r.Timing.ShedIterations+r.Timing.ShedBlocks, "subframe"))
 }
 

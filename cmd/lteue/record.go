@@ -30,7 +30,7 @@ It runs for --duration, or until Ctrl-C, and never transmits. Lost samples are m
 			if len(names) == 1 {
 				config.Record.Base = names[0]
 			}
-			radio, err := in.openRadio(out, false)
+			radio, err := in.openRadio(command.Context(), out, false)
 			if err != nil {
 				return err
 			}
@@ -45,7 +45,7 @@ It runs for --duration, or until Ctrl-C, and never transmits. Lost samples are m
 	recordFlags(flags, &config.Record)
 	flags.Lookup("record").Usage = "the same as `BASE`"
 	threadFlags(flags, &config.Threads)
-	flags.BoolVar(&out.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	out.jsonFlag(flags)
 	return command
 }
 

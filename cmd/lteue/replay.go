@@ -41,7 +41,7 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 			return nil
 		},
 		RunE: func(command *cobra.Command, files []string) error {
-			file, err := in.openFile(files[0])
+			file, err := in.openFile(command.Context(), files[0])
 			if err != nil {
 				return err
 			}

@@ -34,7 +34,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				defer release()
 				run = user.run
 			}
-			radio, err := in.openRadio(out, !receiveOnly)
+			radio, err := in.openRadio(command.Context(), out, !receiveOnly)
 			if err != nil {
 				return err
 			}

@@ -35,9 +35,9 @@ func newScan(out *output) *cobra.Command {
 			case band != nil:
 				return scanBand(command.Context(), &in, out, *band, config)
 			case len(files) == 1:
-				radio, err = in.openFile(files[0])
+				radio, err = in.openFile(command.Context(), files[0])
 			default:
-				radio, err = in.openRadio(out, false)
+				radio, err = in.openRadio(command.Context(), out, false)
 			}
 			if err != nil {
 				return err
@@ -66,7 +66,7 @@ func scanBand(ctx context.Context, in *input, out *output, number int, config rt
 	}
 	// The middle of the band chooses the connector. A carrier in the configuration file is for other commands.
 	in.earfcn, in.frequency = nil, units.Hz((band.Downlink.Low+band.Downlink.High)/2)
-	radio, err := in.openRadio(out, false)
+	radio, err := in.openRadio(ctx, out, false)
 	if err != nil {
 		return err
 	}

@@ -31,7 +31,7 @@ type sweep struct {
 }
 
 func newSim(out *output) *cobra.Command {
-	s, run := sweep{load: "pdsch", reports: sim.Wideband}, simulation{output: out}
+	s, run := sweep{load: "pdsch", reports: sim.Wideband}, newSimulation(out)
 	command := &cobra.Command{
 		Use:   "sim",
 		Short: "Simulate a link through the real receiver, against SNR",
@@ -47,7 +47,7 @@ func newSim(out *output) *cobra.Command {
 			if err = cmp.Or(err, s.prepare(command.Flags())); err != nil {
 				return err
 			}
-			return run.finish(run.sweep(command.Context(), &s.link, snrs, s.subframes))
+			return run.sweep(command.Context(), &s.link, snrs, s.subframes)
 		},
 	}
 	s.flags(command.Flags())
@@ -64,9 +64,8 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.subframes, "subframes", 1600, "subframes to count at each SNR")
 	flags.IntVar(&cell.PRB, "prb", 50, "bandwidth in resource blocks: 6, 15, 25, 50, 75 or 100")
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: the fewest for the mode and layers)")
-	flags.Var(&choice[phy.Duplex]{&cell.Duplex, map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}}, "duplex", "fdd or tdd")
+	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDD.Assignment, "tdd-config", 1, "uplink-downlink configuration of TDD: 0 to 6")
-	prefixes := map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}
 	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, prefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.IntVar(&s.mode, "tm", 0, "transmission mode (default: 1, or 2 with more ports, or 3 with more layers)")
 	flags.IntVar(&s.layers, "layers", 0, "spatial layers (default: 2 in modes 3 and 4, else 1)")
@@ -167,7 +166,7 @@ func parseSNRs(text string) (snrs []float64, err error) {
 }
 
 func newConformance(out *output) *cobra.Command {
-	run := simulation{output: out}
+	run := newSimulation(out)
 	var options sim.Options
 	var list bool
 	command := &cobra.Command{
@@ -187,16 +186,16 @@ func newConformance(out *output) *cobra.Command {
 			}
 			if list {
 				run.list(tests)
-				return run.finish(nil)
+				return nil
 			}
-			return run.finish(run.conformance(command.Context(), tests, options))
+			return run.conformance(command.Context(), tests, options)
 		},
 	}
 	flags := command.Flags()
 	flags.BoolVar(&list, "list", false, "print the tests, and run none")
 	flags.Float64Var(&options.Length, "length", 1, "scale every test's subframes by this `factor`: four times as many halve the intervals")
 	flags.BoolVar(&options.Margins, "margins", true, "search for each margin, which takes about five times as long as the verdict")
-	flags.StringVar(&run.markdown, "markdown", "", "write the results to this `file` as a Markdown table")
+	flags.StringVar(&run.markdown.path, "markdown", "", "write the results to this `file` as a Markdown table")
 	run.flags(flags)
 	return command
 }

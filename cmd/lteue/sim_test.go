@@ -63,7 +63,7 @@ func TestAnInterruptedConformanceRunIsNoPass(t *testing.T) {
 func TestSimNamesWhatIsWrong(t *testing.T) {
 	for arguments, want := range map[string]string{
 		"--snr 5:1": "rising", "--snr x": "not a number", "--snr 0:10:0": "rising", "--snr nan": "--snr", "--snr 0:50:1e-9": "larger step",
-		"--prb 7": "--prb", "--mcs 29": "MCS 29", "--mcs -1": "MCS -1", "--mcs 99": "MCS 99", "--tm 1 --ports 2": "TM1", "--tm 4 --layers 3 --ports 2": "TM4",
+		"--prb 7": "--prb", "--mcs 29": "MCS 29", "--mcs -1": "MCS -1", "--mcs 99": "MCS 99", "--tm 4 --layers 3 --ports 2": "TM4",
 		"--tm -3": "TM", "--tm 99": "TM", "--channel EVB5": "unknown channel", "--channel EVA": "Doppler", "--antennas 0": "--antennas",
 		"--measure pdcch --prb 6 --cces 8": "no PDCCH of 8", "--csv /no/such/folder/a.csv": "--csv", "--plot a.png": "SVG",
 		"conformance tm33": "tm3", "conformance --length 0": "--length", "conformance --cores -1": "--cores",

@@ -3,28 +3,24 @@ package main
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/internal/sim"
 	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/verdict"
 	"github.com/lteue/lteue/internal/view/console"
 	"github.com/lteue/lteue/internal/view/text"
 	"github.com/lteue/lteue/rt/event"
-)
-
-const (
-	causeNonconforming event.Cause = "nonconforming"
-	causeInterrupted   event.Cause = "interrupted"
 )
 
 // simulation runs a sweep or some tests, and tells of them.
@@ -32,17 +28,26 @@ type simulation struct {
 	*output
 	seed                uint64
 	cores               int
-	csv, plot, markdown string
+	csv, plot, markdown target
 	// done counts the points or tests that have been reported.
-	done int
+	done atomic.Int64
+}
+
+func newSimulation(out *output) *simulation {
+	return &simulation{
+		output:   out,
+		csv:      target{flag: "--csv", kind: fileKind{[]string{".csv"}, []string{"snr_db,", "test,"}}},
+		plot:     target{flag: "--plot", kind: fileKind{[]string{".svg"}, []string{"<svg "}}},
+		markdown: target{flag: "--markdown", kind: fileKind{extensions: []string{".md"}}},
+	}
 }
 
 func (s *simulation) flags(flags *pflag.FlagSet) {
 	flags.Uint64Var(&s.seed, "seed", 1, "picks the fading, the noise and the data")
 	flags.IntVar(&s.cores, "cores", 0, "how many to use (default: all)")
-	flags.StringVar(&s.csv, "csv", "", "write the results to this `file`")
-	flags.StringVar(&s.plot, "plot", "", "draw the results in this SVG `file`")
-	flags.BoolVar(&s.json, "json", false, "write one JSON object a line on standard output, and nothing else there")
+	flags.StringVar(&s.csv.path, "csv", "", "write the results to this `file`")
+	flags.StringVar(&s.plot.path, "plot", "", "draw the results in this SVG `file`")
+	s.jsonFlag(flags)
 }
 
 // work runs so many jobs with a progress line. It first makes sure that their results can be saved.
@@ -50,64 +55,28 @@ func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) er
 	if err := suggest.Within("--cores", s.cores, 0, 4096); err != nil {
 		return err
 	}
-	targets := []target{
-		{"--csv", s.csv, fileKind{[]string{".csv"}, []string{"snr_db,", "test,"}}},
-		{"--plot", s.plot, fileKind{[]string{".svg"}, []string{"<svg "}}},
-		{"--markdown", s.markdown, fileKind{extensions: []string{".md"}}},
-	}
-	if err := checkTargets(targets, nil, s.stdout); err != nil {
+	if err := checkTargets([]target{s.csv, s.plot, s.markdown}, nil, s.stdout.to); err != nil {
 		return failed(event.CauseUnwritable, err)
 	}
-	if extension := strings.ToLower(filepath.Ext(s.plot)); slices.Contains([]string{".png", ".jpg", ".jpeg", ".pdf"}, extension) {
+	if extension := strings.ToLower(filepath.Ext(s.plot.path)); slices.Contains([]string{".png", ".jpg", ".jpeg", ".pdf"}, extension) {
 		return fmt.Errorf("--plot draws SVG, not %s: name a .svg file", extension)
 	}
 	runner := sim.NewRunner(s.seed, s.cores)
-	defer s.show(console.NewTask(s.stderr, console.Detect(s.stdout, s.stderr), func() string {
-		return fmt.Sprintf("%d of %s done, %d subframes", s.done, text.Plural(jobs, noun), runner.Subframes())
+	defer s.show(console.NewTask(s.stderr, s.terminal(), func() string {
+		return fmt.Sprintf("%d of %s done, %d subframes", s.done.Load(), text.Plural(jobs, noun), runner.Subframes())
 	}, time.Now()))()
 	return run(runner)
 }
 
-// finish ends a run that succeeded as every other command does.
-func (s *simulation) finish(err error) error {
-	if err == nil && s.json {
-		s.print(&event.Summary{Stage: event.StageNone})
-	}
-	return err
-}
-
-func save(path string, content []byte) error {
-	if path == "" {
-		return nil
-	}
-	if err := os.WriteFile(path, content, 0o666); err != nil {
-		return failed(event.CauseUnwritable, err)
-	}
-	return nil
-}
-
-// fields is a JSON object. Its numbers that are NaN are left out.
-type fields map[string]any
-
-// tell prints a line of text, or with --json an event. Either may be empty.
+// tell gives a result as a row and as an event, which leaves out what is empty or NaN.
 func (s *simulation) tell(row, name string, f fields) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	switch {
-	case !s.json:
-		s.console.Println(s.stdout, strings.TrimRight(row, " "))
-	case name != "":
-		for key, value := range f {
-			if x, ok := value.(float64); ok && math.IsNaN(x) || value == "" {
-				delete(f, key)
-			}
-		}
-		line, _ := json.Marshal(f) // its numbers are finite
-		s.console.Println(s.stdout, fmt.Sprintf(`{"event":%q,%s`, name, line[1:]))
-	}
-	if name != "" {
-		s.done++
-	}
+	maps.DeleteFunc(f, func(_ string, value any) bool {
+		x, ok := value.(float64)
+		return ok && math.IsNaN(x) || value == ""
+	})
+	s.say("%s", row)
+	s.emit(name, f)
+	s.done.Add(1)
 }
 
 func (s *simulation) sweep(ctx context.Context, link *sim.Link, snrs []float64, subframes int) error {
@@ -119,7 +88,7 @@ func (s *simulation) sweep(ctx context.Context, link *sim.Link, snrs []float64, 
 		if quantity == sim.Misses {
 			bler = ""
 		}
-		s.tell(fmt.Sprintf("%v\n"+line, link, "SNR, dB", quantity+", %", "95 % interval", bler), "", nil)
+		s.say("%v\n"+line, link, "SNR, dB", quantity+", %", "95 % interval", bler)
 		return r.Sweep(ctx, link, snrs, subframes, func(p sim.Point) {
 			points = append(points, p)
 			v := p.Percent(link.Load)
@@ -136,7 +105,7 @@ func (s *simulation) sweep(ctx context.Context, link *sim.Link, snrs []float64, 
 	if len(points) == 0 {
 		return err
 	}
-	return cmp.Or(save(s.csv, sim.SweepCSV(link, points)), save(s.plot, sim.SweepSVG(link, points)), err)
+	return cmp.Or(s.csv.save(sim.SweepCSV(link, points)), s.plot.save(sim.SweepSVG(link, points)), err)
 }
 
 func (s *simulation) list(tests []*sim.Test) {
@@ -151,7 +120,7 @@ func (s *simulation) conformance(ctx context.Context, tests []*sim.Test, options
 	var results []*sim.Result
 	var failures []string
 	err := s.work(len(tests), "test", func(runner *sim.Runner) error {
-		s.tell(fmt.Sprintf(line, "test", "", "conditions", "SNR", "limit", "measured", "margin (95 % interval)"), "", nil)
+		s.say(line, "test", "", "conditions", "SNR", "limit", "measured", "margin (95 % interval)")
 		return runner.Run(ctx, tests, options, func(r *sim.Result) {
 			if results = append(results, r); !r.Pass {
 				failures = append(failures, r.Test.Name)
@@ -169,16 +138,16 @@ func (s *simulation) conformance(ctx context.Context, tests []*sim.Test, options
 		s.tell(summary.String(), "conformance", fields{
 			"tests": summary.Tests, "passed": summary.Passed, "least_margin_db": summary.LeastMargin, "mean_margin_db": summary.MeanMargin,
 		})
-		err = cmp.Or(save(s.csv, sim.ResultsCSV(results)), save(s.plot, sim.ResultsSVG(results)), save(s.markdown, sim.ResultsMarkdown(results)), err)
+		err = cmp.Or(s.csv.save(sim.ResultsCSV(results)), s.plot.save(sim.ResultsSVG(results)), s.markdown.save(sim.ResultsMarkdown(results)), err)
 	}
 	switch {
 	case errors.Is(err, context.Canceled):
-		return failed(causeInterrupted, fmt.Errorf("interrupted after %d of %s", len(results), text.Plural(len(tests), "test")))
+		return failed(verdict.CauseInterrupted, fmt.Errorf("interrupted after %d of %s", len(results), text.Plural(len(tests), "test")))
 	case err != nil || len(failures) == 0:
 		return err
 	}
 	return &event.Failure{
-		Cause: causeNonconforming, Evidence: text.Plural(len(failures), "test") + " failed: " + strings.Join(failures, " "),
+		Cause: "nonconforming", Evidence: text.Plural(len(failures), "test") + " failed: " + strings.Join(failures, " "),
 		Advice: []string{"a short run can fail by chance: repeat it with a larger --length"},
 	}
 }

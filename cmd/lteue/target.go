@@ -11,7 +11,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spf13/cobra"
+
+	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/view/export"
+	"github.com/lteue/lteue/internal/whole"
 )
 
 // target is a file that a flag will write.
@@ -26,14 +30,20 @@ type fileKind struct {
 }
 
 var (
-	pcapFile   = fileKind{[]string{".pcap", ".pcapng", ".cap"}, []string{"\xd4\xc3\xb2\xa1", "\x4d\x3c\xb2\xa1"}}
-	reportFile = fileKind{[]string{".html", ".htm"}, []string{"<!doctype html>"}}
-	exportFile = fileKind{extensions: []string{".npy", ".json"}}
+	pcapFile      = fileKind{[]string{".pcap", ".pcapng", ".cap"}, []string{"\xd4\xc3\xb2\xa1", "\x4d\x3c\xb2\xa1"}}
+	reportFile    = fileKind{[]string{".html", ".htm"}, []string{"<!doctype html>"}}
+	recordingFile = fileKind{extensions: []string{".sigmf-meta", ".sigmf-data"}}
+	exportFile    = fileKind{extensions: []string{".npy", ".json"}}
 )
 
 // checkFiles makes sure that each file can be written and destroys no input, and changes none of them.
-func (p *products) checkFiles(inputs []string, stdout io.Writer) error {
+func (p *products) checkFiles(command *cobra.Command, inputs []string, stdout io.Writer) error {
 	targets := []target{{"--pcap", p.pcapPath, pcapFile}, {"--report", p.reportPath, reportFile}}
+	if record := command.Flags().Lookup("record"); record != nil && record.Value.String() != "" {
+		for _, extension := range recordingFile.extensions {
+			targets = append(targets, target{"--record", journal.Base(record.Value.String()) + extension, recordingFile})
+		}
+	}
 	if p.exportPath != "" {
 		if err := os.MkdirAll(p.exportPath, 0o777); err != nil {
 			return fmt.Errorf("--export: %w; name a folder that you may write to", err)
@@ -73,6 +83,17 @@ func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 			return fmt.Errorf("%s: %w", t.flag, err)
 		}
 		taken["the file of "+t.flag] = info
+	}
+	return nil
+}
+
+// save writes a target in one step, if it was asked for.
+func (t target) save(content []byte) error {
+	if t.path == "" {
+		return nil
+	}
+	if err := whole.Write(t.path, content); err != nil {
+		return unwritten(t.flag, err)
 	}
 	return nil
 }

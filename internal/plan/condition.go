@@ -36,7 +36,7 @@ type unit struct {
 var (
 	plain = unit{parseNumber, func(x float64) string { return strconv.FormatFloat(x, 'g', 10, 64) }}
 	span  = unit{parseTime, func(x float64) string { return time.Duration(x * 1e9).Round(time.Microsecond).String() }}
-	share = unit{parseShare, func(x float64) string { return fmt.Sprintf("%.3g %%", 100*x) }}
+	share = unit{units.ParseShare, func(x float64) string { return fmt.Sprintf("%.3g %%", 100*x) }}
 	rate  = unit{parseRate, func(x float64) string { return fmt.Sprintf("%.4g Mb/s", x/1e6) }}
 )
 
@@ -54,18 +54,6 @@ func parseTime(text string) (float64, error) {
 		return 0, fmt.Errorf(`%.20q is not a time: give it a unit, as in "2s" or "500us"`, text)
 	}
 	return d.Seconds(), nil
-}
-
-func parseShare(text string) (float64, error) {
-	number, percent := strings.CutSuffix(text, "%")
-	x, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	if percent {
-		x /= 100
-	}
-	if err != nil || !(x >= 0 && x <= 1) {
-		return 0, fmt.Errorf(`%.20q is not a share: write it as "1%%" or 0.01`, text)
-	}
-	return x, nil
 }
 
 var bitsPerSecond = regexp.MustCompile(`(bit/s|b/s|bps)$`)

@@ -96,6 +96,11 @@ func Redact(message string) string {
 	return hexDigits.ReplaceAllLiteralString(message, "...")
 }
 
+var wholeKey = regexp.MustCompile(`[[:xdigit:]]{20,}`)
+
+// RedactKeys is Redact for a message whose long decimal numbers must stay.
+func RedactKeys(message string) string { return wholeKey.ReplaceAllLiteralString(message, "...") }
+
 // ParseTOML returns the top table without its key "version", which is 1 if absent and at most newest.
 func ParseTOML(text string, newest int) (map[string]any, error) {
 	table := map[string]any{}

@@ -78,9 +78,9 @@ func Open(cfg Config) (*Device, error) {
 func explain(err error, cfg Config) error {
 	switch {
 	case errors.Is(err, os.ErrPermission) && cfg.Netns != "":
-		return fmt.Errorf("%w: a TUN device in a namespace needs root, or CAP_NET_ADMIN and CAP_SYS_ADMIN; run with sudo", err)
+		return fmt.Errorf("%w: a TUN device in a namespace needs root, or CAP_NET_ADMIN and CAP_SYS_ADMIN; run with sudo -E", err)
 	case errors.Is(err, os.ErrPermission):
-		return fmt.Errorf("%w: a TUN device needs root or CAP_NET_ADMIN; run with sudo", err)
+		return fmt.Errorf("%w: a TUN device needs root or CAP_NET_ADMIN; run with sudo -E", err)
 	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENODEV):
 		return fmt.Errorf("%w: run `sudo modprobe tun`, or give the container --device %s", err, clonePath)
 	case errors.Is(err, unix.EBUSY):

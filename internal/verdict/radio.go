@@ -10,12 +10,12 @@ import (
 
 // Interrupted explains a run that was cancelled before it worked.
 func Interrupted() *event.Failure {
-	return failure("interrupted", "the run was interrupted before it had found a cell", "let it run on: it gives its verdict within --timeout")
+	return failure(CauseInterrupted, "the run was interrupted before it had found a cell", "let it run on: it gives its verdict within --timeout")
 }
 
 // Stalled explains a run that was cancelled while its input gave nothing.
 func Stalled(radio rf.Info) *event.Failure {
-	return failure("interrupted", "the run was interrupted while it waited for samples from "+radio.Name)
+	return failure(CauseInterrupted, "the run was interrupted while it waited for samples from "+radio.Name)
 }
 
 // Hung explains a run whose radio never returned from a call.

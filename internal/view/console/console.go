@@ -110,7 +110,7 @@ func (v *View) Draw(now time.Time) {
 
 // Println writes a line above the panel, or elsewhere. The View may be nil.
 func (v *View) Println(to io.Writer, line string) {
-	if v == nil || v.panel == "" || !isTerminal(to) && to != v.out {
+	if v == nil || v.panel == "" || !v.terminal.shared && to != v.out {
 		fmt.Fprintln(to, line)
 		return
 	}

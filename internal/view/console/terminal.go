@@ -25,6 +25,8 @@ type Terminal struct {
 	// Size returns the present number of columns and lines.
 	Size            func() (width, height int)
 	Colour, Unicode bool
+	// shared is set if standard output goes there too.
+	shared bool
 }
 
 // Detect returns the terminal of standard error, or nil if a panel cannot be kept
@@ -39,6 +41,7 @@ func Detect(stdout, stderr io.Writer) *Terminal {
 			width, height, _ = term.GetSize(int(stderr.(*os.File).Fd())) // a serial line has no size
 			return cmp.Or(max(width, 0), 80), cmp.Or(max(height, 0), 24)
 		},
+		shared:  isTerminal(stdout),
 		Colour:  os.Getenv("NO_COLOR") == "",
 		Unicode: strings.Contains(strings.ReplaceAll(locale, "-", ""), "utf8"),
 	}

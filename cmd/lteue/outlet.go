@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+var errStalled = errors.New("its reader has stopped reading")
+
+// outlet is a stream whose reader may leave or stall. Its first error ends it.
+type outlet struct {
+	ctx context.Context
+	to  io.Writer
+	// pipe is the descriptor of a pipe or a socket, and empty for anything else.
+	pipe []unix.PollFd
+	// failed, unless nil, is called at the error.
+	failed func()
+	err    error
+	// waited is the time spent on the reader since the context ended.
+	waited time.Duration
+}
+
+func newOutlet(ctx context.Context, to io.Writer, failed func()) *outlet {
+	o := &outlet{ctx: ctx, to: to, failed: failed}
+	if file, ok := to.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0 {
+			o.pipe = []unix.PollFd{{Fd: int32(file.Fd()), Events: unix.POLLOUT}}
+		}
+	}
+	return o
+}
+
+func (o *outlet) Write(data []byte) (written int, _ error) {
+	const pipeBuffer = 4096 // a pipe with any room takes so many bytes without blocking
+	for o.err == nil && written < len(data) {
+		part, n := data[written:], 0
+		if o.pipe != nil {
+			part, o.err = part[:min(len(part), pipeBuffer)], o.awaitRoom()
+		}
+		if o.err == nil {
+			n, o.err = o.to.Write(part)
+		}
+		if written += n; o.err != nil && o.failed != nil {
+			o.failed()
+		}
+	}
+	return written, o.err
+}
+
+func (o *outlet) awaitRoom() error {
+	const glance = 50 * time.Millisecond
+	for o.waited < stallWithin {
+		ready, err := unix.Poll(o.pipe, int(glance.Milliseconds()))
+		if err == nil && ready == 0 && o.ctx.Err() != nil {
+			o.waited += glance
+		}
+		if ready > 0 || err != nil && !errors.Is(err, unix.EINTR) {
+			return nil // the write tells of any error
+		}
+	}
+	return errStalled
+}
+
+// unread reports whether the reader has left, as head does, or was left.
+func (o *outlet) unread() bool { return errors.Is(o.err, unix.EPIPE) || errors.Is(o.err, errStalled) }
