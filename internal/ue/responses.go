@@ -66,8 +66,8 @@ func (t *terminal) judgeResponses(block []byte, after, within bool) {
 		case after && response.Preamble == w.missed:
 			t.suspect(errLateResponse)
 		case within:
-			kept := slices.Delete(w.strays[:len(t.access.Strays)], 0, len(t.access.Strays)/maxStrays)
-			t.access.Strays = append(kept, verdict.Stray{Sent: w.sent, Heard: response.Preamble, TimingAdvance: response.TimingAdvance})
+			t.access.Strays = slices.Delete(w.strays[:len(t.access.Strays)], 0, len(t.access.Strays)/maxStrays)
+			t.access.Strays = append(t.access.Strays, verdict.Stray{Sent: w.sent, Heard: response.Preamble, TimingAdvance: response.TimingAdvance})
 		}
 	}
 }
