@@ -43,6 +43,8 @@ type Config struct {
 	SpecialSubframe *int
 	// AckMultiplexing replaces the bundling of TDD's acknowledgements.
 	AckMultiplexing bool
+	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
+	Features []string
 
 	// SNR is that of a resource element on one antenna, both ways. It is in dB, and 40 by default.
 	SNR *float64
@@ -146,11 +148,12 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
-	var errs [3]error
+	var errs [4]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
 	full.SetLink(link)
+	errs[3] = full.Enable(c.Features...)
 	return full, cmp.Or(errs[:]...)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/hwtest"
+	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/internal/suggest"
 	"github.com/lteue/lteue/internal/units"
 	"github.com/lteue/lteue/phy"
@@ -47,6 +48,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 		Example: `  lteue demo
   lteue demo --prb 100 --tm 4 --256qam --pcap demo.pcap
   lteue demo --duplex tdd --tdd-config 2
+  lteue demo --feature sps,drx,clusters
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --mistake late-uplink`,
 		Args: cobra.NoArgs,
@@ -110,6 +112,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended prefix)")
+	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures: "+strings.Join(simcell.Features(), ", "))
 	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's acknowledgements, and do not bundle them")
 }
 

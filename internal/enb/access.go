@@ -9,7 +9,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/control"
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	api "github.com/lteue/lteue/mac"
@@ -49,7 +48,7 @@ func (e *ENB) respond() {
 	if e.Faults.LateResponses && len(e.requests) > 0 && e.now <= e.requests[0].last {
 		return
 	}
-	if len(e.requests) > 0 && (e.answerPreamble(&e.requests[0], false) || e.answerPreamble(&e.requests[0], true)) {
+	if len(e.requests) > 0 && (!e.Policy.DelayMsg3 && e.answerPreamble(&e.requests[0], false) || e.answerPreamble(&e.requests[0], true)) {
 		e.requests = slices.Delete(e.requests, 0, 1)
 	}
 }
@@ -58,7 +57,7 @@ func (e *ENB) respond() {
 func (e *ENB) answerPreamble(r *request, delay bool) bool {
 	const blocks, noChange, largerMCS = 3, 3, 7
 	t := mac.Msg3Subframe(e.frame, e.now, delay)
-	start, room := e.uplinkRoom(t)
+	start, room := e.uplinkRoom(t, 1)
 	if room < blocks {
 		return false
 	}
@@ -71,6 +70,9 @@ func (e *ENB) answerPreamble(r *request, delay bool) bool {
 	u := e.owner(r.Index)
 	if u != nil {
 		id = lte.Identity{RNTI: u.rnti, Kind: lte.KindC}
+		if fields.CSIRequest = e.wantsReport(u, t); fields.CSIRequest {
+			fields.MCS = largerMCS
+		}
 	}
 	grant, err := fields.Grant(e.cell, id)
 	var responses pdu.Responses
@@ -98,7 +100,7 @@ func (e *ENB) answerPreamble(r *request, delay bool) bool {
 func (e *ENB) Order(contention bool) bool {
 	for _, u := range e.users {
 		if u.upper != nil {
-			u.ordered, u.orderDue, u.order = true, 0, lte.Order{Preamble: orderedPreamble}
+			u.ordered, u.orderDue, u.order = true, 0, lte.Order{Preamble: orderedPreamble, Mask: e.Policy.OrderMask}
 			if contention || e.setup.Common.RACH.Preambles > orderedPreamble {
 				u.order = lte.Order{}
 			}
@@ -112,8 +114,8 @@ func (e *ENB) order(u *user) {
 	if e.now < u.orderDue {
 		return
 	}
-	if at, ok := e.place(control.UESpecific, u.rnti, dci.Format1A, u.aggregation()); ok {
-		m := dci.NewOrder(e.cell, u.order)
+	m := dci.NewOrder(e.cell, u.order)
+	if at, ok := e.placeFor(u, &m); ok {
 		e.sendDedicated(&m, u, at)
 		u.orderDue = e.now + orderAgain
 		e.Stats.Orders++

@@ -3,7 +3,6 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/control"
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/tbs"
 	"github.com/lteue/lteue/internal/phy/transport"
@@ -22,8 +21,7 @@ type draft struct {
 
 // assign gives a user one PDSCH in what is left of the subframe, if it has anything to be sent.
 func (e *ENB) assign(u *user) {
-	ackAt, position, ok := e.frame.AckSubframe(e.now)
-	if !ok || e.cell.DownlinkSymbols(e.now) <= shortestDwPTS || e.low == e.high {
+	if !e.mayAcknowledge(u) || e.cell.DownlinkSymbols(e.now) <= shortestDwPTS || e.low == e.high {
 		return
 	}
 	if u.released && u.upper.Restore() {
@@ -33,22 +31,10 @@ func (e *ENB) assign(u *user) {
 	if !e.draftRepeat(u, &d) && !e.draftNew(u, &d) {
 		return
 	}
-	at, ok := e.place(control.UESpecific, u.rnti, d.Format, u.aggregation())
-	if !ok {
-		return
+	if a, err := e.assignment(u, &d); e.check(err) && e.announce(u, &d, a.Codewords()) {
+		e.high = d.first
+		e.sendBlocks(u, &d, &a)
 	}
-	x := u.expectation(ackAt)
-	d.TPC, d.DAI = e.powerCommand(&u.pucchPower), x.assigned%4
-	a, err := e.assignment(u, &d)
-	if !e.check(err) {
-		return
-	}
-	x.acks[position] = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: at.CCE, DAI: d.DAI}
-	x.processes[position] = d.process
-	x.assigned++
-	e.high = d.first
-	e.sendDedicated(&d.Message, u, at)
-	e.sendBlocks(u, &d, &a)
 }
 
 // aggregation returns the level that suits a user's PDCCH.
@@ -103,6 +89,9 @@ func (e *ENB) draftNew(u *user, d *draft) bool {
 
 // fit allocates about so many of the highest free blocks, and returns the bits that new blocks on them hold.
 func (e *ENB) fit(u *user, d *draft, width int) int {
+	if e.scatter(u, d, width) {
+		return e.adapt(u, d)
+	}
 	d.first, d.Resources = max(e.high-width, e.low), 0
 	if d.Format.Compact() {
 		if d.Resources = dci.RIV(e.cell.PRB, d.first, e.high-d.first); !e.usable(u, d.Format, span(d.first, e.high)) {
@@ -232,7 +221,7 @@ func (e *ENB) keepsSizes(u *user, d *draft) bool {
 		case float64(8*len(block.data)) > highestRate*float64(coded[b.Codeword]) && e.now < d.process.sent+patience:
 			return false
 		case b.Bits != 8*len(block.data):
-			d.Blocks[i].MCS = implicitMCS(b.Modulation, config.QAM256 && d.Format != dci.Format1A)
+			d.Blocks[i].MCS = implicitMCS(b.Modulation, config.QAM256 && d.Format != dci.Format1A && !d.Persistent)
 		}
 	}
 	return true
@@ -304,6 +293,12 @@ func (e *ENB) assemble(u *user, size int) []byte {
 				break
 			}
 			b.SDU(lcid, n)
+		}
+	}
+	if e.sendsToSleep(u) {
+		if _, ok := b.Control(pdu.DRXCommand, 0); ok {
+			u.sleep.Command(e.now)
+			e.Stats.DRXCommands++
 		}
 	}
 	return e.malform(b.Finish(e.block))

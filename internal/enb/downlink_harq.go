@@ -34,11 +34,11 @@ type downlinkBlock struct {
 
 func (p *downlinkProcess) waiting() bool { return p.blocks[0].waiting || p.blocks[1].waiting }
 
-// freeProcess takes the processes in turn, so that all of the UE's get used.
+// freeProcess takes the processes in turn, so that all of the UE's get used. The first few may be kept for configured assignments.
 func (u *user) freeProcess(count int) (int, bool) {
 	for range count {
 		u.lastProcess = (u.lastProcess + 1) % count
-		if p := &u.downlink[u.lastProcess]; !p.inFlight && !p.waiting() {
+		if p := &u.downlink[u.lastProcess]; !p.inFlight && !p.waiting() && u.lastProcess >= min(u.config().PHY.SPS.Downlink.Processes, count-1) {
 			return u.lastProcess, true
 		}
 	}
@@ -90,6 +90,7 @@ func (e *ENB) takeFeedback(u *user, x *expectation, acks []lte.Ack) {
 				e.settle(block, ok, acks[m].Assigned)
 			}
 		}
+		u.sleep.Downlink(p.sent, p.message.Process, !p.waiting())
 	}
 }
 

@@ -38,6 +38,18 @@ type Policy struct {
 	MCS, UplinkMCS *int
 	// ControlSymbols is the least length of the control region.
 	ControlSymbols int
+	// Clusters splits the grants of new blocks in two, and Hopping has them hop by type 1 or 2.
+	Clusters bool
+	Hopping  int
+	// Scattered assigns by allocation type 1, or distributed blocks in the formats without a bitmap.
+	Scattered bool
+	// ReportsAlone asks a UE that has no data for aperiodic reports too.
+	ReportsAlone bool
+	// DRXCommands ends the active time of a UE when nothing is left for it.
+	DRXCommands bool
+	// OrderMask is the PRACH mask of a dedicated preamble, and DelayMsg3 sets the UL delay of each response.
+	OrderMask int
+	DelayMsg3 bool
 	// Echo puts a mirror in the place of RRC and the core: each SDU comes back on its logical channel.
 	Echo bool
 }
@@ -151,10 +163,13 @@ func (e *ENB) serve(u *user) {
 	case u.ordered:
 		e.order(u)
 	case u.upper == nil:
-		e.grant(u)
+		e.grant(u, true)
 	case u.misses < silentAfter || e.now%probeEvery < 10:
-		e.assign(u)
-		e.grant(u)
+		awake := e.awake(u)
+		if !e.assignPersistent(u, awake) && awake {
+			e.assign(u)
+		}
+		e.grant(u, awake)
 	}
 }
 

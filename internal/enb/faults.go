@@ -36,14 +36,32 @@ type Faults struct {
 type Stats struct {
 	Preambles, Responses, Orders, SchedulingRequests, TimingCommands, PowerCommands int
 	// Accesses counts the random access procedures that came to a Msg3 or a dedicated preamble.
-	Accesses         int
-	Reports          int // of channel state
-	Soundings        int
-	Downlink, Uplink LinkStats
+	Accesses  int
+	Reports   int // of channel state
+	Soundings int
+	// Of the soundings, Triggered were aperiodic; of the reports, ReportsAlone had a PUSCH to themselves.
+	Triggered, ReportsAlone int
+	// Clustered and Hopping count grants, and Bundled the transmissions heard in bundles.
+	Clustered, Hopping, Bundled int
+	// Scattered counts assignments of type 1 or of distributed blocks.
+	Scattered int
+	// These count PUCCHs that were heard: repeated acknowledgements, those beside a PUSCH, and those of format 3.
+	Repetitions, Beside, Format3   int
+	DRXCommands, ExtendedHeadrooms int
+	Persistent                     PersistentStats
+	Downlink, Uplink               LinkStats
 	// Injected counts the Faults that took place.
 	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
 	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
 	UplinkSNR, Headroom, Delay float64
+}
+
+// PersistentStats counts the doings of semi-persistent scheduling.
+type PersistentStats struct {
+	// Assignments and Grants are the activations, and Downlink and Uplink the blocks that arrived without a PDCCH.
+	Assignments, Grants, Downlink, Uplink int
+	// AssignmentReleases counts those that were acknowledged.
+	AssignmentReleases, GrantReleases, ImplicitReleases int
 }
 
 // LinkStats counts the transport blocks of one direction.

@@ -134,7 +134,7 @@ func (e *ENB) sharedConfig(u *user, a *lte.Assignment) pdsch.Config {
 // assignment returns a draft's assignment as its user will read it.
 func (e *ENB) assignment(u *user, d *draft) (lte.Assignment, error) {
 	config := &u.config().PHY
-	a, err := d.Assignment(e.cell, config, u.id(), e.now)
+	a, err := d.Assignment(e.cell, config, u.idFor(&d.Message), e.now)
 	a.Muted = e.schedule().Muted(config, e.now)
 	return a, err
 }

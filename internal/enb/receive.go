@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/pucch"
 	"github.com/lteue/lteue/internal/phy/transport"
 	"github.com/lteue/lteue/internal/phy/uplink"
 	"github.com/lteue/lteue/internal/rrc"
@@ -35,7 +36,7 @@ func (e *ENB) Receive(t lte.TTI, antennas [][]complex64) {
 func (e *ENB) listen(u *user, x *expectation) bool {
 	var h *ulrx.Heard
 	// A response to a PDCCH order can take a process over.
-	if p := x.shared; p != nil && p.tti == x.tti {
+	if p := x.shared; p != nil && p.arrivesIn(x.tti) {
 		h = e.hear(u, x, p)
 		e.takeShared(u, p, h)
 	}
@@ -52,13 +53,8 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	} else if x.assigned > 0 || x.shared != nil {
 		u.misses++
 	}
-	if h.SR {
-		u.requested = true
-		e.Stats.SchedulingRequests++
-	}
-	if h.Sounded {
-		e.Stats.Soundings++
-	}
+	u.requested = u.requested || h.SR
+	e.count(x, h)
 	// A single sounding may have come before its configuration was confirmed.
 	if !u.dedicated.SRS.Indefinite && (h.Sounded || h.Plan.Soundings > 0 && u.settled()) {
 		u.sounded = u.dedicated.SRS
@@ -67,7 +63,26 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	var acks [lte.MaxAckSet]lte.Ack
 	copy(acks[:], h.Acks)
 	e.takeFeedback(u, x, acks[:])
+	e.takePersistentFeedback(u, x.tti, acks[:])
+	x.acks = acks // as they may be repeated
 	return h.Detected
+}
+
+// count adds what was heard to the statistics.
+func (e *ENB) count(x *expectation, h *ulrx.Heard) {
+	s, control := &e.Stats, h.Detected && h.Plan.Channel == uplink.PUCCH
+	add := func(counter *int, heard bool) {
+		if heard {
+			*counter++
+		}
+	}
+	add(&s.SchedulingRequests, h.SR)
+	add(&s.Soundings, h.Sounded)
+	add(&s.Triggered, h.Sounded && h.Plan.Trigger != lte.NoTrigger)
+	add(&s.Beside, h.Beside)
+	add(&s.ReportsAlone, h.HasCSI && x.shared == &x.report)
+	add(&s.Format3, control && h.Plan.Format == pucch.Format3)
+	add(&s.Repetitions, control && h.Plan.Feedback.Count > 0 && x.assigned == 0)
 }
 
 // hear listens for a user's PUSCH, or without a process for its PUCCH. RRC has no activation
@@ -76,7 +91,7 @@ func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
 	likely, other := u.configs()
 	var buffer *transport.SoftBuffer
 	if p != nil {
-		if buffer = p.buffer; !p.heard {
+		if buffer = p.buffer; buffer != nil && !p.heard && (!p.detected || p.damaged) {
 			buffer.Reset()
 		}
 	}
@@ -109,6 +124,10 @@ func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Conf
 	}
 	expect := ulrx.Expect{Dedicated: &u.dedicated, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(e.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
+	expect.Trigger, expect.Sleeps = x.trigger, config.MAC.DRX.LongCycle > 0
+	if first := e.repeating(u, x.tti); first != nil && first != x {
+		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti
+	}
 	if p != nil {
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || u.upper == nil && e.Faults.LostMsg3
 	}
@@ -132,13 +151,21 @@ func (e *ENB) measure(u *user, x *expectation, h *ulrx.Heard) {
 		u.uplinkSNR.add(h.SNR - max(excess, 0)) // Msg3 has a power of its own
 		return
 	}
-	u.puschPower.measure(x.tti, excess)
+	if p.Kind != lte.KindSPS { // which has a P_0 of its own
+		u.puschPower.measure(x.tti, excess)
+	}
 	u.uplinkSNR.add(h.SNR)
 	e.Stats.UplinkSNR = u.uplinkSNR.value
 }
 
 // takeShared settles a transmission on PUSCH.
 func (e *ENB) takeShared(u *user, p *uplinkProcess, h *ulrx.Heard) {
+	if p.bundled {
+		h = e.gather(u, p, h)
+	}
+	if h == nil || p.pusch.ControlOnly() {
+		return
+	}
 	stats := &e.Stats.Uplink
 	if h.Detected && !p.heard {
 		stats.First++
@@ -155,6 +182,12 @@ func (e *ENB) takeShared(u *user, p *uplinkProcess, h *ulrx.Heard) {
 	if h.OK {
 		p.state = idle
 		stats.Bytes += int64(len(h.Data))
+	}
+	if p.missed && p.heard && u.grant.Due(p.tti) {
+		e.giveUp(u, p) // a UE that missed this grant has put a configured block in its place
+	}
+	if p.pusch.Kind == lte.KindSPS {
+		e.takePersistentBlock(u, p, h.Data)
 	}
 	e.scheduleAnswer(u, p, h.Plan.PRB[0])
 	if h.OK {
@@ -179,8 +212,10 @@ func (e *ENB) demultiplex(u *user, t lte.TTI, block []byte) {
 			u.takeBufferStatus(t)
 			full = false
 		case pdu.PowerHeadroom:
-			const lowest = -23 // TS 36.133 Table 9.1.8.4-1
-			e.Stats.Headroom = float64(element.Data[0]&63) + lowest
+			e.Stats.Headroom = pdu.ReadHeadroom(element)
+		case pdu.ExtendedHeadroom:
+			e.Stats.Headroom = pdu.ReadHeadroom(element)
+			e.Stats.ExtendedHeadrooms++
 		case pdu.CRNTI:
 		default:
 			u.upper.Deliver(element.LCID, element.Data)

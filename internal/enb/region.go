@@ -58,7 +58,7 @@ func (e *ENB) sendDCI(m *dci.Message, rnti lte.RNTI, at control.Candidate) {
 // sendDedicated sends a user's DCI, unless it is to be lost.
 func (e *ENB) sendDedicated(m *dci.Message, u *user, at control.Candidate) {
 	if !e.strikes(e.Faults.LostGrants, &e.Stats.Injected.LostGrants) {
-		e.sendDCI(new(e.miswrite(*m)), u.rnti, at)
+		e.sendDCI(new(e.miswrite(*m)), u.idFor(m).RNTI, at)
 	}
 }
 

@@ -31,7 +31,7 @@ func (e *ENB) taken(t lte.TTI) *lte.PRBSet {
 		return &s.taken
 	}
 	*s = uplinkSubframe{tti: t, known: true}
-	// TDD's acknowledgements reach further in, but the one UE on the air sends those only without PUSCH.
+	// TDD's acknowledgements reach further in, but the one UE on the air sends those only without PUSCH, or see keepClear.
 	common := &e.setup.Common.PUCCH
 	last, _ := pucch.Lay(e.cell, common, pucch.Format1, common.N1+e.cell.PRB, false)
 	for prb := range min(last.PRB[0], last.PRB[1], (e.cell.ULPRB()-4)/2-1) + 1 {
@@ -50,9 +50,12 @@ func (e *ENB) taken(t lte.TTI) *lte.PRBSet {
 	return &s.taken
 }
 
-// uplinkRoom returns the longest run of free blocks in a subframe.
-func (e *ENB) uplinkRoom(t lte.TTI) (start, length int) {
-	taken, run := e.taken(t), 0
+// uplinkRoom returns the longest run of blocks that are free in so many uplink subframes from t.
+func (e *ENB) uplinkRoom(t lte.TTI, subframes int) (start, length int) {
+	taken, run := lte.PRBSet{}, 0
+	for n := range subframes {
+		taken.Join(*e.taken(e.frame.UplinkAfter(t, n)))
+	}
 	for prb := range e.cell.ULPRB() {
 		if run++; taken.Has(prb) {
 			run = 0
@@ -63,23 +66,32 @@ func (e *ENB) uplinkRoom(t lte.TTI) (start, length int) {
 	return start, length
 }
 
-// expect books a process's PUSCH in subframe t.
+// expect books a process's PUSCH in subframe t, or its bundle from there.
 func (e *ENB) expect(u *user, p *uplinkProcess, t lte.TTI) {
-	for prb := range p.pusch.Length {
-		e.taken(t).Add(p.pusch.Start + prb)
-	}
 	p.state, p.tti, p.pusch.Transmission = planned, t, e.round(p, t)
-	u.expectation(t).shared = p
+	p.bundle = bundle{left: p.subframes() - 1, data: p.data[:0]}
+	for n := range p.subframes() {
+		t := e.frame.UplinkAfter(t, n)
+		prbs, _ := e.blocksOf(&p.pusch, t)
+		e.taken(t).Join(prbs)
+		u.expectation(t).shared = p
+	}
 }
 
-// grant schedules the uplink subframes that the present one can.
-func (e *ENB) grant(u *user) {
+// grant schedules the uplink subframes that the present one can. A user that is not awake hears only of retransmissions.
+func (e *ENB) grant(u *user, awake bool) {
 	// A grant waits for the next, since two that are alike go in one DCI.
 	var held dci.Message
 	var heldAt control.Candidate
 	subframes, count := e.frame.GrantedSubframes(e.now, bothSubframes)
 	for i, t := range subframes[:count] {
-		p := &u.uplink[e.frame.UplinkProcess(t)]
+		p := e.processAt(u, t)
+		if p != nil && p.state == failed && e.round(p, t) >= e.transmissions(u, p) {
+			e.giveUp(u, p)
+		}
+		if p == nil || e.grantPersistent(u, p, t, awake) || !awake && p.state == idle {
+			continue
+		}
 		m, ok := e.draftGrant(u, p, t)
 		if !ok {
 			continue
@@ -89,29 +101,49 @@ func (e *ENB) grant(u *user) {
 			held.DAI = bothSubframes
 		} else {
 			e.sendGrant(&held, u, heldAt)
-			if heldAt, ok = e.place(control.UESpecific, u.rnti, dci.Format0, u.aggregation()); !ok {
-				return
+			if heldAt, ok = e.placeFor(u, &m); !ok {
+				break
 			}
 			if m.DAI = (u.expectation(t).assigned + 3) % 4; e.frame.HasUplinkIndex {
 				m.DAI = 2 >> i
 			}
-			if u.config().PHY.Power.Accumulation {
-				m.TPC = e.powerCommand(&u.puschPower)
-			}
+			e.finishGrant(u, p, &m, heldAt, t)
 			held = m
 		}
 		qam64 := u.upper != nil && u.upper.Capabilities().Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM
-		if g, err := m.Grant(e.cell, u.id(), qam64); e.check(err) {
+		if g, err := m.Grant(e.cell, u.idFor(&m), qam64); e.check(err) {
 			e.book(u, p, &g, t)
 		}
 	}
 	e.sendGrant(&held, u, heldAt)
-	if config := &u.config().PHY; heldAt.Level == 0 && u.settled() {
+	for _, t := range subframes[:count] {
+		// Without a grant to repeat it, a block gives way to the configured grant.
+		if p := e.processAt(u, t); p != nil && p.state == failed && u.grant.Due(t) {
+			e.giveUp(u, p)
+			e.grantPersistent(u, p, t, false)
+		}
+	}
+	if config := &u.config().PHY; heldAt.Level == 0 && u.settled() && awake {
 		e.groupCommand(&u.pucchPower, config.TPCPUCCH)
 		if count > 0 && config.Power.Accumulation {
 			e.groupCommand(&u.puschPower, config.TPCPUSCH)
 		}
 	}
+}
+
+// finishGrant sets what a grant has only once it has a place.
+func (e *ENB) finishGrant(u *user, p *uplinkProcess, m *dci.Message, at control.Candidate, t lte.TTI) {
+	if m.Persistent && p.state == idle {
+		m.TPC, m.CyclicShift = 0, 0 // TS 36.213 Table 9.2-1
+		return
+	}
+	if u.config().PHY.Power.Accumulation {
+		m.TPC = e.powerCommand(&u.puschPower)
+	}
+	if p.state == idle && !p.bundled {
+		e.spread(u, m, at, t)
+	}
+	e.requestSRS(u, m, at, lte.ByGrant)
 }
 
 // sendGrant sends a grant, if it has been given a place.
@@ -123,12 +155,11 @@ func (e *ENB) sendGrant(m *dci.Message, u *user, at control.Candidate) {
 
 // draftGrant returns the grant, if any, that a process needs in subframe t.
 func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, ok bool) {
-	if p.state == failed && e.round(p, t) >= e.transmissions(u, p) {
-		e.giveUp(u, p)
-	}
-	start, length := e.uplinkRoom(t)
+	start, length := e.uplinkRoom(t, p.subframes())
 	if p.state == failed {
 		length = min(length, p.pusch.Length)
+	} else {
+		length = min(length, e.widest(p))
 	}
 	for length > 0 && !dci.IsDFTSize(length) {
 		length--
@@ -139,14 +170,26 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 		return m, false
 	case p.state == failed && p.heard:
 		const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
-		*block = dci.Block{MCS: beforeVersions + versions[max(p.version%4, 1)], NDI: p.pusch.NDI}
+		m.Persistent = p.pusch.Kind == lte.KindSPS
+		*block = dci.Block{MCS: beforeVersions + versions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.Persistent}
 	case p.state == failed && u.upper != nil:
 		// The grant was lost, or else the block, which the same grant brings again.
 		*block = dci.Block{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
 	case p.state == idle && u.upper != nil && (u.demand > 0 || u.requested):
 		*block = dci.Block{NDI: p.pusch.NDI != p.heard}
 		length, block.MCS = e.sizeGrant(u, p, t, length)
+		switch m.Persistent = e.activates(u, p, t); {
+		case m.Persistent:
+			length, *block = min(length, persistentBlocks), dci.Block{MCS: min(block.MCS, persistentMCS)}
+		case p.bundled && u.settled():
+			block.MCS = min(block.MCS, bundleMCS)
+		case p.bundled:
+			block.MCS = min(block.MCS, lastQPSKUplink)
+		}
 		m.CSIRequest = e.wantsReport(u, t)
+	case p.state == idle && e.Policy.ReportsAlone && !u.config().PHY.SR.Occasion(t) && e.wantsReport(u, t):
+		const alone, widestAlone = 29, 4 // TS 36.213 8.6.2
+		length, block.MCS, m.CSIRequest = min(length, widestAlone), alone, true
 	default:
 		return m, false
 	}
@@ -186,6 +229,9 @@ func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int) (mcs, bits int, highest 
 	if e.setup.SRS.Reserved(t) {
 		columns--
 	}
+	if u.config().PHY.Feedback.Format3.Count > 0 {
+		columns-- // its many acknowledgements overwrite data
+	}
 	cells, carried := float64(columns*length*lte.SubcarriersPerRB), efficiency(u.uplinkSNR.value+e.gain+u.uplinkLoop.offset)
 	for highest = true; ; mcs-- {
 		modulation, index, _ := tbs.Uplink(mcs)
@@ -199,14 +245,28 @@ func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int) (mcs, bits int, highest 
 	}
 }
 
+// begin starts a new block of a user's demand.
+func (e *ENB) begin(u *user, p *uplinkProcess, g *lte.Grant, t lte.TTI) {
+	u.demand, u.requested = max(u.demand-g.Bits/8, 0), false
+	e.Stats.Uplink.MCS, e.Stats.Uplink.Layers = g.MCS, 1
+	p.begin(g, t)
+	p.damaged = e.strikes(e.Faults.BLER, &e.Stats.Injected.Damaged)
+}
+
 // book takes note of a grant that has been sent.
 func (e *ENB) book(u *user, p *uplinkProcess, g *lte.Grant, t lte.TTI) {
+	if p.bundled {
+		g.Modulation = 2 // TS 36.213 8.6.1
+	}
 	switch {
+	case g.ControlOnly():
+		p = &u.expectation(t).report
+		p.pusch = lte.NewPUSCH(g, t)
 	case p.state == idle:
-		u.demand, u.requested = max(u.demand-g.Bits/8, 0), false
-		e.Stats.Uplink.MCS, e.Stats.Uplink.Layers = g.MCS, 1
-		p.begin(g, t)
-		p.damaged = e.strikes(e.Faults.BLER, &e.Stats.Injected.Damaged)
+		if e.begin(u, p, g, t); g.Activates() {
+			e.keepGrant(u, *g, t)
+		}
+		u.sleep.NewTransmission(e.now)
 	case !p.heard:
 		attempts := p.attempts
 		p.begin(g, t)

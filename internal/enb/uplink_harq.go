@@ -28,6 +28,8 @@ type uplinkProcess struct {
 	heard, missed    bool
 	attempts         int
 	highest, damaged bool
+	bundled          bool
+	bundle
 }
 
 // begin starts a new block.
@@ -35,13 +37,13 @@ func (p *uplinkProcess) begin(g *lte.Grant, t lte.TTI) {
 	if p.buffer == nil {
 		p.buffer = transport.NewSoftBuffer()
 	}
-	p.pusch = lte.PUSCH{Grant: *g, Granted: true, InitialTTI: t, InitialStart: g.Start, InitialLength: g.Length}
+	p.pusch = lte.NewPUSCH(g, t)
 	p.version, p.heard, p.attempts, p.damaged = 0, false, 0, false
 }
 
 // round returns CURRENT_TX_NB of a process in subframe t.
 func (e *ENB) round(p *uplinkProcess, t lte.TTI) int {
-	return int(e.frame.UplinkCount(t)-e.frame.UplinkCount(p.pusch.InitialTTI)) / e.frame.UplinkProcesses
+	return e.frame.Transmission(p.pusch.InitialTTI, t, p.bundled)
 }
 
 // transmissions returns how many the UE allows a block, or 0 for one whose grants have all gone unheard.
@@ -88,6 +90,7 @@ func (e *ENB) dismiss(u *user) bool {
 	for i := range u.uplink {
 		p := &u.uplink[i]
 		if p.state == planned {
+			p.tti = e.frame.UplinkAfter(p.tti, p.left)
 			e.scheduleAnswer(u, p, p.pusch.Start)
 		}
 		p.state = idle
@@ -108,19 +111,20 @@ func (e *ENB) acknowledge() {
 
 // repeatInPlace books a non-adaptive retransmission, if the UE is likely to make one and its blocks are free.
 func (e *ENB) repeatInPlace(u *user, p *uplinkProcess) bool {
-	t := p.tti + 1
-	for !e.frame.HasUplink(t) || e.frame.UplinkProcess(t) != e.frame.UplinkProcess(p.tti) {
-		t++
+	t := e.frame.UplinkAfter(p.tti, e.frame.UplinkProcesses)
+	if p.bundled {
+		t = e.frame.UplinkAfter(p.tti, 2*e.frame.UplinkProcesses-lte.BundleSize+1)
 	}
 	if p.state = failed; e.round(p, t) >= e.transmissions(u, p) {
 		e.giveUp(u, p)
 		return false
 	}
-	if p.missed && u.upper != nil {
+	if p.missed && u.upper != nil || e.occupied(u, p, t) || u.grant.Due(t) {
 		return false
 	}
-	for prb := range p.pusch.Length {
-		if e.taken(t).Has(p.pusch.Start + prb) {
+	p.pusch.Transmission = e.round(p, t)
+	for n := range p.subframes() {
+		if !e.fits(&p.pusch, e.frame.UplinkAfter(t, n)) {
 			return false
 		}
 	}

@@ -3,6 +3,7 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/drx"
 	"github.com/lteue/lteue/internal/mac/pdu"
 	"github.com/lteue/lteue/internal/rrc"
 	api "github.com/lteue/lteue/mac"
@@ -48,12 +49,18 @@ type user struct {
 
 	downlink    [lte.MaxDownlinkProcesses]downlinkProcess
 	lastProcess int
-	uplink      [maxUplinkProcesses]uplinkProcess
-	expected    [horizon]expectation
+	// uplink has the processes of single transmissions, and then those of bundles.
+	uplink   [maxUplinkProcesses + 2*maxUplinkProcesses/lte.BundleSize]uplinkProcess
+	expected [horizon]expectation
 	// buffers is the latest buffer status, and demand what is left of it to be granted, in bytes.
 	buffers   [pdu.Groups]int
 	demand    int
 	requested bool
+
+	assignment    persistentAssignment
+	grant         persistentGrant
+	sleep         drx.Timers
+	soundingAsked lte.TTI
 
 	csi                    channelState
 	downlinkLoop           outerLoop
@@ -66,11 +73,14 @@ type user struct {
 // expectation is what a user has been told to send in one subframe.
 type expectation struct {
 	tti lte.TTI
-	// acks and processes follow the subframe's AckSet, of which so many are assigned.
-	acks      [lte.MaxAckSet]lte.Ack
-	processes [lte.MaxAckSet]*downlinkProcess
-	assigned  int
-	shared    *uplinkProcess
+	// acks and processes follow the subframe's AckSet, of which so many are assigned, and so many announced by a PDCCH.
+	acks                [lte.MaxAckSet]lte.Ack
+	processes           [lte.MaxAckSet]*downlinkProcess
+	assigned, announced int
+	shared              *uplinkProcess
+	// report stands in for the process of a PUSCH without a block.
+	report  uplinkProcess
+	trigger lte.SRSTrigger
 }
 
 func (e *ENB) newUser(rnti lte.RNTI) *user {

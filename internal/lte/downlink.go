@@ -14,6 +14,12 @@ func (s *PRBSet) Remove(prb int) { s[prb>>6] &^= 1 << (prb & 63) }
 // Has reports whether a block is in the set.
 func (s PRBSet) Has(prb int) bool { return s[prb>>6]>>(prb&63)&1 != 0 }
 
+// Join adds the blocks of another set.
+func (s *PRBSet) Join(other PRBSet) { s[0], s[1] = s[0]|other[0], s[1]|other[1] }
+
+// Meets reports whether two sets share a block.
+func (s PRBSet) Meets(other PRBSet) bool { return s[0]&other[0]|s[1]&other[1] != 0 }
+
 // Count returns the size of the set.
 func (s PRBSet) Count() int { return bits.OnesCount64(s[0]) + bits.OnesCount64(s[1]) }
 

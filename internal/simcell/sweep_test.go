@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -109,6 +110,18 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 	}
 }
 
+// features turns on a few, in two cells of three. Those that the cell cannot have are left out.
+func (d dice) features(config *simcell.Config) (names []string) {
+	for range 2 * d.IntN(3) {
+		trial, more := *config, append(slices.Clone(names), pick(d, simcell.Features()...))
+		if trial.Enable(more...) == nil {
+			names = more
+		}
+	}
+	_ = config.Enable(names...) // as tried
+	return names
+}
+
 func (d dice) link() simcell.Link {
 	link := simcell.Link{SNR: 45, Delay: 3e-6 * d.Float64(), ClockPPM: 6*d.Float64() - 3}
 	link.Offset = -2600 * link.ClockPPM
@@ -132,6 +145,14 @@ func TestSweep(t *testing.T) {
 			config.Antennas = max(config.Antennas, pick(d, 1, 1, 2, 4))
 			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
+			// Dice of their own leave each seed its cell.
+			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
+			t.Log(features)
+			up := 4 + n.Cell.PRB/2
+			if n.MAC.Bundling {
+				up = 2
+			}
+
 			r := newRun(t, config)
 			if config.Antennas == 4 && d.oneIn(2) {
 				r.config.Category = 5
@@ -140,7 +161,7 @@ func TestSweep(t *testing.T) {
 			if d.oneIn(3) {
 				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
 			}
-			r.transfer(20+2*n.Cell.PRB, 4+n.Cell.PRB/2).play()
+			r.transfer(20+2*n.Cell.PRB, up).play()
 			assert.Zero(t, r.summary.Dropped, r)
 			// The precoders that four ports cycle through leave no good second layer in the static channel.
 			clean := config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 && (n.Cell.Ports < 4 || n.Dedicated.TransmissionMode != 3)

@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -27,20 +28,23 @@ type Capabilities struct {
 	// mode 9 is in Release10Groups, which is featureGroupIndRel10 with group 101 in the top bit.
 	Modes           bool   `json:"modes"`
 	Release10Groups uint32 `json:"release_10_groups"`
+	// NonContiguous claims PUSCH in two clusters, and PUCCH beside PUSCH.
+	NonContiguous bool `json:"non_contiguous"`
 }
 
 const capabilitiesVersion = 1
 
 // DefaultCapabilities claims all that works.
 func DefaultCapabilities() Capabilities {
-	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true}
+	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
-	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20).
-	for _, group := range []int{1, 2, 3, 6, 7, 20, 21} {
+	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),
+	// DRX (4, 5), TTI bundling (28) and semi-persistent scheduling (29).
+	for _, group := range []int{1, 2, 3, 4, 5, 6, 7, 20, 21, 28, 29} {
 		c.FeatureGroups |= 1 << (32 - group)
 	}
-	// Table C.1-1: mode 9 with each of its reports (103 to 110), and sets of subframes (115).
-	for _, group := range []int{103, 104, 105, 106, 107, 108, 109, 110, 115} {
+	// Table C.1-1: aperiodic sounding (102), mode 9 with each of its reports (103 to 110), and sets of subframes (115).
+	for _, group := range []int{102, 103, 104, 105, 106, 107, 108, 109, 110, 115} {
 		c.Release10Groups |= 1 << (132 - group)
 	}
 	return c
@@ -95,11 +99,17 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 	}
 	v9a0 := &msg.UEEUTRACapabilityV9a0IEs{FeatureGroupIndRel9AddR9: uper.BitsOf(0, 32)}
 	v9d0, v920 := new(msg.UEEUTRACapabilityV9d0IEs), msg.PhyLayerParametersV920{}
+	const yes = "supported"
 	if c.Modes {
-		const yes = "supported"
 		v920 = msg.PhyLayerParametersV920{EnhancedDualLayerFDDR9: yes, EnhancedDualLayerTDDR9: yes}
 		v9d0.PhyLayerParametersV9d0 = &msg.PhyLayerParametersV9d0{Tm5FDDR9: yes, Tm5TDDR9: yes}
 		v1020.PhyLayerParametersV1020 = &msg.PhyLayerParametersV1020{Tm9With8TxFDDR10: yes, PmiDisablingR10: yes}
+	}
+	if c.NonContiguous {
+		r10 := cmp.Or(v1020.PhyLayerParametersV1020, new(msg.PhyLayerParametersV1020))
+		r10.SimultaneousPUCCHPUSCHR10, r10.MultiClusterPUSCHWithinCCR10 = yes, yes
+		r10.NonContiguousULRAWithinCCListR10 = []msg.NonContiguousULRAWithinCCR10{{NonContiguousULRAWithinCCInfoR10: yes}}
+		v1020.PhyLayerParametersV1020 = r10
 	}
 	if c.Modes || band > maxShortBand {
 		v9a0.NonCriticalExtension = &msg.UEEUTRACapabilityV9c0IEs{NonCriticalExtension: v9d0}

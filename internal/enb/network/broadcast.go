@@ -187,6 +187,9 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 		UplinkPowerControlCommon: powerCommon(&c.Power),
 		UlCyclicPrefixLength:     either[uper.Enum](cell.UplinkCP == phy.NormalCP, "len1", "len2"),
 	}
+	if delta := c.Power.DeltaFFormat3; delta != 0 {
+		m.UplinkPowerControlCommonV1020 = &msg.UplinkPowerControlCommonV1020{DeltaFPUCCHFormat3R10: uper.Numbered("deltaF", delta), DeltaFPUCCHFormat1bCSR10: "deltaF1"}
+	}
 	if c.PUSCH.Enable64QAM {
 		m.PuschConfigCommonV1270 = &msg.PUSCHConfigCommonV1270{Enable64QAMV1270: "true"}
 	}

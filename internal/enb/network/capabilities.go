@@ -10,6 +10,19 @@ type Capabilities struct {
 	// Category is ue-Category.
 	Category                    int
 	Downlink256QAM, Uplink64QAM bool
+	// Clusters and Simultaneous are multi-cluster PUSCH and PUCCH beside PUSCH, in the cell's band.
+	Clusters, Simultaneous bool
+	// groups and release10Groups are the feature group indicators.
+	groups, release10Groups uper.Bits
+}
+
+func (c Capabilities) hasGroup(group int) bool {
+	const firstOfRelease10 = 101
+	bits, i := c.groups, group-1
+	if group >= firstOfRelease10 {
+		bits, i = c.release10Groups, group-firstOfRelease10
+	}
+	return i < len(bits) && bits[i] == '1'
 }
 
 // DownlinkBits bounds a transport block on so many layers, of so many in a subframe (TS 36.306 Tables 4.1-1 and 4.1A-1).
@@ -34,20 +47,28 @@ func capabilitiesOf(m *msg.UECapabilityInformation) (c Capabilities) {
 	if v == nil || v.UeCapabilityInformationR8 == nil {
 		return c
 	}
+	var nonContiguous bool
 	var read func(n uper.Node)
 	read = func(n uper.Node) {
 		c.Downlink256QAM = c.Downlink256QAM || n.Name == "dl-256QAM-r12"
 		c.Uplink64QAM = c.Uplink64QAM || n.Name == "ul-64QAM-r12"
+		c.Clusters = c.Clusters || n.Name == "multiClusterPUSCH-WithinCC-r10"
+		c.Simultaneous = c.Simultaneous || n.Name == "simultaneousPUCCH-PUSCH-r10"
+		nonContiguous = nonContiguous || n.Name == "nonContiguousUL-RA-WithinCC-Info-r10"
+		if n.Name == "featureGroupIndRel10-r10" {
+			c.release10Groups, _ = n.Value.(uper.Bits)
+		}
 		for _, child := range n.Children {
 			read(child)
 		}
 	}
 	for _, container := range v.UeCapabilityInformationR8.UeCapabilityRATContainerList {
 		if claims, err := uper.Decode[msg.UEEUTRACapability](container.UeCapabilityRATContainer); container.RatType == "eutra" && err == nil {
-			c.Category, c.Uplink64QAM = claims.UeCategory, claims.UeCategory == 5
+			c.Category, c.Uplink64QAM, c.groups = claims.UeCategory, claims.UeCategory == 5, claims.FeatureGroupIndicators
 			read(uper.Tree(claims))
 		}
 	}
+	c.Clusters, c.Simultaneous = c.Clusters && nonContiguous, c.Simultaneous && nonContiguous
 	return c
 }
 

@@ -121,9 +121,9 @@ func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 // reconfigure also adds SRB2 and the data bearer, if they are missing.
 func (c *connection) reconfigure(d lte.Dedicated) {
 	u, n := c.ue, c.ue.network
-	d = u.dedicated(d)
+	d, main := c.claims.limit(u.dedicated(d), n.cfg.MAC)
 	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
-	resources := &msg.RadioResourceConfigDedicated{PhysicalConfigDedicated: physical(&n.cfg.Cell, &d)}
+	resources := radioResources(&n.cfg.Cell, &u.confirmed, &d, &main)
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}

@@ -61,7 +61,7 @@ func TestEachModeArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		// What the UE claims.
 		"ue_Category": {": 5"}, "supportedMIMO_CapabilityDL_r10": {"fourLayers"}, "ue_SpecificRefSigsSupported": {"True"},
 		"tm5_FDD_r9": {"supported"}, "enhancedDualLayerTDD_r9": {"supported"}, "tm9_With_8Tx_FDD_r10": {"supported"},
-		"eutra_cap_feat_group_ind_102": {"Not supported"}, "eutra_cap_feat_group_ind_103": {"- Supported"},
+		"eutra_cap_feat_group_ind_102": {"- Supported"}, "eutra_cap_feat_group_ind_103": {"- Supported"},
 		"eutra_cap_feat_group_ind_110": {"- Supported"}, "eutra_cap_feat_group_ind_111": {"Not supported"}, "eutra_cap_feat_group_ind_115": {"- Supported"},
 	} {
 		var labels []string

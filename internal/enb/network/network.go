@@ -25,7 +25,7 @@ type Config struct {
 	// Dedicated is what each UE ends up with, and DefaultDedicated when zero. The
 	// n-th UE's PUCCH resources lie n above those given here.
 	Dedicated lte.Dedicated
-	// MAC has periodic buffer and headroom reports when zero.
+	// MAC is DefaultMAC when zero. Of its procedures and those of Dedicated, a UE gets the ones that it claims.
 	MAC lte.MACConfig
 	// Timers has a T310 of 200 ms when zero.
 	Timers rrc.Timers
@@ -84,10 +84,7 @@ func New(cfg Config) (*Network, error) {
 	}
 	cfg.Common = cmp.Or(cfg.Common, DefaultCommon(&cfg.Cell))
 	cfg.Dedicated = cmp.Or(cfg.Dedicated, DefaultDedicated(&cfg.Cell, min(cfg.Cell.Ports, 2)))
-	cfg.MAC = cmp.Or(cfg.MAC, lte.MACConfig{
-		MaxTransmissions: 4, PeriodicBSR: 5, RetxBSR: 320, TimeAlignmentTimer: cfg.Common.TimeAlignmentTimer,
-		PHR: lte.PHRConfig{Enabled: true, Periodic: 200, Prohibit: 100, PathlossChange: 3},
-	})
+	cfg.MAC = cmp.Or(cfg.MAC, DefaultMAC(&cfg.Common))
 	cfg.Timers = cmp.Or(cfg.Timers, rrc.Timers{T300: 1000, T301: 1000, T310: 200, T311: 10000, N310: 4, N311: 1})
 	cfg.Band = cmp.Or(cfg.Band, [...]int{phy.FDD: 7, phy.TDD: 38}[cfg.Cell.Duplex])
 	cfg.Integrity = cmp.Or(cfg.Integrity, security.EIA2)
@@ -100,9 +97,7 @@ func New(cfg Config) (*Network, error) {
 	if err := n.broadcast(); err != nil {
 		return nil, err
 	}
-	if _, err := uper.Encode(&msg.RadioResourceConfigDedicated{
-		MacMainConfig: macMain(&cfg.MAC), PhysicalConfigDedicated: physical(&cfg.Cell, &cfg.Dedicated),
-	}); err != nil {
+	if _, err := uper.Encode(radioResources(&cfg.Cell, new(rrc.Config), &cfg.Dedicated, &cfg.MAC)); err != nil {
 		return nil, fmt.Errorf("the dedicated configuration cannot be signalled: %w", err)
 	}
 	return n, nil
@@ -130,6 +125,14 @@ func DefaultCommon(cell *lte.Cell) lte.Common {
 		c.PB = 1
 	}
 	return c
+}
+
+// DefaultMAC returns a configuration with periodic buffer and headroom reports.
+func DefaultMAC(common *lte.Common) lte.MACConfig {
+	return lte.MACConfig{
+		MaxTransmissions: 4, PeriodicBSR: 5, RetxBSR: 320, TimeAlignmentTimer: common.TimeAlignmentTimer,
+		PHR: lte.PHRConfig{Enabled: true, Periodic: 200, Prohibit: 100, PathlossChange: 3},
+	}
 }
 
 // DefaultDedicated returns a transmission mode with a scheduling request every

@@ -143,12 +143,12 @@ func (u *UE) receiveCommon(data []byte) {
 func (u *UE) adopt(c *connection) *msg.RadioResourceConfigDedicated {
 	cfg := &u.network.cfg
 	u.connection, c.ue, u.channels.Set, u.life = c, u, c.bearers, 0
-	d := u.dedicated(cfg.Dedicated)
+	d, main := Capabilities{}.limit(u.dedicated(cfg.Dedicated), cfg.MAC)
 	d.TransmissionMode, d.QAM256, d.CSI, d.SRS = u.confirmed.PHY.TransmissionMode, false, lte.CSIConfig{}, lte.SRSDedicated{}
 	d.CSIRS = lte.CSIRSConfig{}
 	d.BetaAck, d.BetaRI, d.BetaCQI, d.PA = u.confirmed.PHY.BetaAck, u.confirmed.PHY.BetaRI, u.confirmed.PHY.BetaCQI, u.confirmed.PHY.PA
 	resources := &msg.RadioResourceConfigDedicated{
-		SrbToAddModList: defaultSRB(rrc.SRB1), MacMainConfig: macMain(&cfg.MAC), PhysicalConfigDedicated: physical(&cfg.Cell, &d),
+		SrbToAddModList: defaultSRB(rrc.SRB1), MacMainConfig: macMain(&main), PhysicalConfigDedicated: physical(&cfg.Cell, &d),
 	}
 	c.offer(&msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources})
 	return resources

@@ -70,7 +70,7 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 		"lte-rrc.ul_64QAM_r12":                                 "supported",
 		"lte-rrc.supportedMIMO_CapabilityDL_r10":               "twoLayers",
 		"lte-rrc.eutra_cap_feat_group_ind_7":                   "RLC UM - Supported",
-		"lte-rrc.eutra_cap_feat_group_ind_29":                  "Not supported",
+		"lte-rrc.eutra_cap_feat_group_ind_29":                  "Semi-Persistent Scheduling - Supported",
 		"lte-rrc.rsrpResult":                                   "-111dBm <= RSRP < -110dBm",
 		"lte-rrc.rsrqResult":                                   "-15.5dB <= RSRQ < -15dB",
 		"lte-rrc.cn_Domain":                                    "ps",

@@ -21,13 +21,24 @@ type hypotheses struct {
 }
 
 // list returns the distinct hypotheses. The first is that the UE missed every assignment and makes no request.
-func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSubframe, t lte.TTI) ([]hypothesis, error) {
-	expected, occasion := sf.Acks[:min(len(sf.Acks), lte.MaxAckSet)], sf.SR
-	sf.TTI, sf.Aligned, sf.Preamble, sf.Acks = t, true, nil, h.acks[:len(expected)]
-	h.found = h.found[:0]
+// With beside they are of the PUCCH that goes with the subframe's PUSCH.
+func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSubframe, beside, sleeps bool) ([]hypothesis, error) {
+	expected, occasion, reports := sf.Acks[:min(len(sf.Acks), lte.MaxAckSet)], sf.SR, [2]*lte.CSIReport{sf.CSI}
+	sf.Acks, h.found = h.acks[:len(expected)], h.found[:0]
+	choices := 1
+	if sleeps && sf.CSI != nil && (sf.PUSCH == nil || beside) {
+		choices = len(reports)
+	}
 	for outcome := 0; h.suppose(expected, outcome); outcome++ {
-		for _, sf.SR = range [2]bool{false, occasion} {
-			plan, err := setup.Choose(d, &sf)
+		for choice := range 2 * choices {
+			sf.SR, sf.CSI = occasion && choice%2 == 1, reports[choice/2]
+			var plan uplink.Plan
+			var err error
+			if beside {
+				plan, err = setup.ChooseBeside(d, &sf)
+			} else {
+				plan, err = setup.Choose(d, &sf)
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -35,6 +46,11 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 		}
 	}
 	return h.found, nil
+}
+
+// isCoded reports whether a plan's feedback has too many values to try, so that its bits are decoded.
+func isCoded(plan *uplink.Plan) bool {
+	return plan.Feedback.Codebook && (plan.Channel == uplink.PUCCH || plan.Feedback.Count > 2)
 }
 
 // suppose sets the numbered outcome, and reports whether there is one. Each assignment is a digit: 0 for DTX,
@@ -72,6 +88,10 @@ func (h *hypotheses) perfect(expected []lte.Ack) bool {
 // add keeps, of all the outcomes that sound alike, only the ACKs that they share. But the perfect outcome
 // is far likelier than those that TDD's counts modulo 3 and 4 confuse with it (TS 36.213 Tables 7.3-1 and 7.3-X).
 func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
+	if plan.Feedback.Known = 0; isCoded(&plan) {
+		clear(plan.Feedback.Bits[:])
+		plan.SR, perfect = false, false
+	}
 	for i := range h.found {
 		known := &h.found[i]
 		if known.plan != plan {

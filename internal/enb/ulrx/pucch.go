@@ -75,7 +75,8 @@ type fit struct {
 	values  pucch.Values
 	report  [block.MaxBits20]uint8
 	// energy is what the hypothesis explains, in units of noise.
-	energy float64
+	energy  float64
+	format3 Measurement
 }
 
 // channels returns the channel of each slot and antenna, summed over the symbols whose value is not 0.
@@ -94,6 +95,10 @@ func (r *Receiver) channels(f *fit) (sums [2][lte.MaxAntennas]complex64, counts 
 func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
 	if f.pattern, err = pucch.Lay(&r.setup.Cell, &r.setup.Common.PUCCH, plan.Format, plan.Resource, plan.Shortened); err != nil {
 		return err
+	}
+	if plan.Format == pucch.Format3 {
+		r.tryFormat3(f, e, plan)
+		return nil
 	}
 	r.despread(f.pattern.PRB)
 	f.values = pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
@@ -115,7 +120,6 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 	sums, _ := r.channels(f)
 	perSlot, scrambling := lte.SlotSymbols(r.setup.Cell.UplinkCP), pucch.Scrambling(&r.setup.Cell, e.RNTI, r.tti)
 	var levels [pucch.CodedBits]float64
-	largest := tiny
 	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
 		if s.Value >= pucch.AckValue {
 			continue
@@ -125,12 +129,9 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 			z += r.control.shifts[a][symbol][s.Shift] * conj(sums[symbol/perSlot][a])
 		}
 		levels[2*s.Value], levels[2*s.Value+1] = float64(real(z)), float64(imag(z))
-		largest = max(largest, math.Abs(float64(real(z))), math.Abs(float64(imag(z))))
 	}
 	var bits [pucch.CodedBits]soft.Bit
-	for i, level := range levels {
-		bits[i] = soft.Bit(1000 * level / largest * (1 - 2*float64(scrambling>>i&1)))
-	}
+	descramble(bits[:], levels[:], scrambling)
 	// Any HARQ-ACK in the code word is the hypothesis's own, so that the energy can judge it.
 	report := plan.Report(&f.report, e.CSI)
 	supposed, size := f.report, e.CSI.RIBits+e.CSI.CQIBits
@@ -155,6 +156,8 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		excess := f.energy - r.control.threshold
 		if plan.CSI {
 			excess -= math.Ln2 * float64(e.CSI.RIBits+e.CSI.CQIBits)
+		} else if isCoded(plan) {
+			excess -= float64(plan.Feedback.Count) + r.control.threshold/2 // its noise is less well known, too
 		}
 		if excess > most {
 			chosen, most, best = &candidates[i], excess, f
@@ -164,7 +167,9 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 	if h.Detected = most > 0; !h.Detected {
 		return chosen, nil
 	}
-	r.measurePUCCH(&best)
+	if h.Measurement = best.format3; chosen.plan.Format != pucch.Format3 {
+		r.measurePUCCH(&best)
+	}
 	if h.HasCSI = chosen.plan.CSI; h.HasCSI {
 		h.CSI = lte.CSIReport{RIBits: e.CSI.RIBits, CQIBits: e.CSI.CQIBits}
 		copy(h.CSI.RI[:h.CSI.RIBits], best.report[:])

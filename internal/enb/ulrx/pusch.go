@@ -29,6 +29,9 @@ type sharedReceiver struct {
 	viterbi    conv.Decoder
 	scrambling *gold.Sequence
 
+	// grids is what PUSCH is read from: the receiver's own, or joined, which closes the gap between two clusters.
+	grids, joined []grid
+
 	channel, product, matched []complex64
 	gains                     []float32
 	points                    vec.Planar
@@ -38,10 +41,11 @@ type sharedReceiver struct {
 	message      [lte.MaxCSIBits + pusch.CQIParityBits]uint8
 }
 
-func newSharedReceiver(prbs int) *sharedReceiver {
+func newSharedReceiver(prbs, antennas int) *sharedReceiver {
 	rows := prbs * lte.SubcarriersPerRB
 	bits := rows * pusch.MaxColumns * pusch.MaxModulation
 	return &sharedReceiver{
+		joined:    newGrids(prbs, antennas),
 		precoders: pusch.NewPrecoders(prbs), decoder: transport.NewDecoder(), scrambling: gold.NewSequence(bits),
 		channel: make([]complex64, rows), product: make([]complex64, rows), matched: make([]complex64, rows),
 		gains: make([]float32, rows), points: vec.NewPlanar(rows),
@@ -58,6 +62,9 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	}
 	if e.Buffer == nil && !p.ControlOnly() {
 		return nil, errNoBuffer
+	}
+	if s.grids = r.grids; p.Gap > 0 {
+		r.join(p)
 	}
 	r.estimatePUSCH(p, plan.PRB)
 	h.Detected, h.Measurement = r.estimator.present, r.estimator.Measurement
@@ -114,6 +121,28 @@ func erase(data []soft.Bit, size int) {
 	}
 }
 
+// join moves a second cluster next to the first, turned so that the channel's phase has no step between them.
+func (r *Receiver) join(p *lte.PUSCH) {
+	s, cp := r.shared, r.setup.Cell.UplinkCP
+	first, split, gap := p.Start*lte.SubcarriersPerRB, p.Split*lte.SubcarriersPerRB, p.Gap*lte.SubcarriersPerRB
+	sequence := r.estimator.sequence[:p.Length*lte.SubcarriersPerRB]
+	for a := range r.grids {
+		var step complex64
+		for slot := range 2 {
+			r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
+			heard := r.grids[a][slot*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)][first:]
+			step += heard[split-1] * conj(sequence[split-1]) * conj(heard[split+gap]) * sequence[split]
+		}
+		turn := complex64(cmplx.Rect(1, cmplx.Phase(complex128(step))))
+		for l, heard := range r.grids[a] {
+			joined := s.joined[a][l][first:][:len(sequence)]
+			copy(joined[:split], heard[first:])
+			vec.Scale(joined[split:], heard[first+split+gap:][:len(sequence)-split], turn)
+		}
+	}
+	s.grids = s.joined
+}
+
 // estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s.
 func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int) {
 	e, cp := r.estimator, r.setup.Cell.UplinkCP
@@ -123,7 +152,7 @@ func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int) {
 		r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
 		symbol := slot*lte.SlotSymbols(cp) + pusch.ReferenceSymbol(cp)
 		for a := range r.grids {
-			vec.MulConj(rows[2*a+slot], r.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
+			vec.MulConj(rows[2*a+slot], r.shared.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
 		}
 	}
 	e.estimate(1, r.floor)
@@ -174,7 +203,7 @@ func (r *Receiver) combine(symbol, first, n int, weights [2]complex64) {
 		vec.Scale(channel, rows[2*a], weights[0])
 		vec.AddScaled(channel, rows[2*a+1], weights[1])
 		vec.AddNorm(gains, channel)
-		vec.MulConj(s.product[:n], r.grids[a][symbol][first:], channel)
+		vec.MulConj(s.product[:n], s.grids[a][symbol][first:], channel)
 		vec.Add(matched, matched, s.product)
 	}
 }

@@ -45,7 +45,12 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 		}
 		// A few cells cannot give that much evidence.
 		perfect := math.Ln2 * float64(layout.Ack.Cells*layout.Modulation)
-		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(clearly, perfect/2); excess > most {
+		doubt := clearly
+		if isCoded(&candidates[i].plan) {
+			s.decodeFeedback(&layout, f.Bits[:f.Count])
+			doubt += math.Ln2 * float64(f.Count)
+		}
+		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2); excess > most {
 			chosen, most = &candidates[i], excess
 		}
 	}

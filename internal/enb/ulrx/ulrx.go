@@ -27,6 +27,8 @@ type Expect struct {
 	CQIBitsByRI [8]int
 	// Erase throws away so many of the block's soft bits that this transmission alone cannot be decoded.
 	Erase bool
+	// Sleeps says that DRX may keep the UE from reporting on PUCCH.
+	Sleeps bool
 }
 
 // Measurement describes the signal of one channel.
@@ -42,6 +44,8 @@ type Heard struct {
 	// Plan is the likeliest use of the subframe, and Detected is set if its PUSCH or PUCCH was there.
 	Plan     uplink.Plan
 	Detected bool
+	// Beside is set if a PUCCH was there beside the PUSCH.
+	Beside bool
 	Measurement
 
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
@@ -62,6 +66,16 @@ type Heard struct {
 // grid holds a subframe's subcarriers by symbol, scaled so that their powers add up to that of the samples.
 type grid [lte.MaxSymbols][]complex64
 
+func newGrids(prbs, antennas int) []grid {
+	grids := make([]grid, antennas)
+	for a := range grids {
+		for l := range grids[a] {
+			grids[a][l] = simd.Aligned[complex64](prbs * lte.SubcarriersPerRB)
+		}
+	}
+	return grids
+}
+
 // Receiver receives the uplink of one cell.
 type Receiver struct {
 	setup    *uplink.Setup
@@ -79,6 +93,7 @@ type Receiver struct {
 	estimator  *estimator
 	hypotheses hypotheses
 	heard      Heard
+	acks       [lte.MaxAckSet]lte.Ack
 }
 
 // New returns a Receiver for samples at an FFT size times 15 kHz.
@@ -94,13 +109,8 @@ func New(cell *lte.Cell, common *lte.Common, rate float64, antennas int) (*Recei
 	}
 	r := &Receiver{
 		setup: setup, defaults: lte.DefaultDedicated(cell.Ports), plan: fft.Must(size), bins: simd.Aligned[complex64](size),
-		grids: make([]grid, antennas), access: newAccessDetector(setup.PRACH, size, antennas),
-		shared: newSharedReceiver(cell.ULPRB()), estimator: newEstimator(cell.ULPRB(), antennas),
-	}
-	for a := range r.grids {
-		for l := range r.grids[a] {
-			r.grids[a][l] = simd.Aligned[complex64](cell.ULPRB() * lte.SubcarriersPerRB)
-		}
+		grids: newGrids(cell.ULPRB(), antennas), access: newAccessDetector(setup.PRACH, size, antennas),
+		shared: newSharedReceiver(cell.ULPRB(), antennas), estimator: newEstimator(cell.ULPRB(), antennas),
 	}
 	r.control.prepare(antennas)
 	return r, nil
@@ -145,10 +155,24 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	if err := r.setup.Check(d); err != nil {
 		return h, err
 	}
-	candidates, err := r.hypotheses.list(r.setup, d, e.UplinkSubframe, r.tti)
-	if err != nil {
-		return h, err
+	sf := e.UplinkSubframe
+	sf.TTI, sf.Aligned, sf.Preamble = r.tti, true, nil
+	beside := sf.PUSCH != nil && d.Feedback.Simultaneous
+	candidates, err := r.hypotheses.list(r.setup, d, sf, beside, e.Sleeps)
+	if err == nil {
+		err = r.receiveAmong(e, d, candidates)
 	}
+	if err == nil && beside {
+		err = r.receiveBeside(e, d, sf)
+	}
+	if err == nil && h.Plan.Soundings > 0 {
+		r.receiveSRS(h.Plan.SRS[0], h.Plan.Sounding(d).CyclicShift)
+	}
+	return h, err
+}
+
+// receiveAmong finds the likeliest of some hypotheses, and what follows from it.
+func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypothesis) (err error) {
 	var best *hypothesis
 	if candidates[0].plan.Channel == uplink.PUSCH {
 		best, err = r.receivePUSCH(e, d, candidates)
@@ -156,11 +180,31 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 		best, err = r.receivePUCCH(e, candidates)
 	}
 	if err != nil {
-		return h, err
+		return err
 	}
-	h.Plan, h.SR, h.Acks = best.plan, best.plan.SR, best.acks[:min(len(e.Acks), lte.MaxAckSet)]
-	if h.Plan.Soundings > 0 {
-		r.receiveSRS(h.Plan.SRS[0], d.SRS.CyclicShift)
+	h := &r.heard
+	h.Plan, r.acks = best.plan, best.acks
+	if h.Acks = r.acks[:min(len(e.Acks), lte.MaxAckSet)]; isCoded(&h.Plan) && h.Detected {
+		copy(h.Acks, e.Acks)
+		r.setup.ReadCodebook(d, r.tti, &h.Plan, h.Acks)
 	}
-	return h, nil
+	h.SR = h.Plan.SR
+	return nil
+}
+
+// receiveBeside adds the PUSCH to a PUCCH that has been listened for, which has shown where a periodic report is.
+func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubframe) error {
+	h := &r.heard
+	control, acks := *h, r.acks
+	sf.Acks, sf.SR = nil, control.SR || control.Plan.Feedback.Count > 0
+	plan, err := r.setup.Choose(d, &sf)
+	if err != nil {
+		return err
+	}
+	*h, r.hypotheses.found = Heard{}, append(r.hypotheses.found[:0], hypothesis{plan: plan})
+	err = r.receiveAmong(e, d, r.hypotheses.found)
+	if r.acks, h.SR, h.Beside = acks, control.SR, control.Detected; control.HasCSI {
+		h.HasCSI, h.CSI = true, control.CSI
+	}
+	return err
 }

@@ -12,9 +12,9 @@ type Timers struct {
 	perFrame int
 	// idle is the first subframe after drx-InactivityTimer, which starts the short cycles, and idleBefore the time before. 0 is never.
 	idle, idleBefore lte.TTI
-	// stopped is the subframe of the last DRX command.
-	stopped         lte.TTI
-	retransmissions [lte.MaxDownlinkProcesses]struct{ from, until lte.TTI }
+	// stopped is the subframe of the last DRX command, and onUntil ends an on duration that ran when idle was last set.
+	stopped, onUntil lte.TTI
+	retransmissions  [lte.MaxDownlinkProcesses]struct{ from, until lte.TTI }
 }
 
 // Configure keeps the timers that run, unless it releases DRX.
@@ -46,7 +46,7 @@ func (s *Timers) end(t lte.TTI, count int) lte.TTI {
 }
 
 func (s *Timers) idleFrom(now, idle lte.TTI) {
-	if s.idle <= now {
+	if s.onUntil = s.onDurationEnd(now); s.idle <= now {
 		s.idleBefore = s.idle
 	}
 	s.idle = idle
@@ -63,7 +63,7 @@ func (s *Timers) NewTransmission(t lte.TTI) {
 func (s *Timers) Command(t lte.TTI) {
 	if s.Configured() {
 		s.idleFrom(t, t+1)
-		s.stopped = t
+		s.stopped, s.onUntil = t, 0
 	}
 }
 
@@ -90,21 +90,24 @@ func (s *Timers) cycleStart(t lte.TTI, cycle int) lte.TTI {
 }
 
 // OnDuration reports whether onDurationTimer runs in subframe t, if nothing more is received until then.
-func (s *Timers) OnDuration(t lte.TTI) bool {
-	if !s.Configured() {
-		return true
-	}
+func (s *Timers) OnDuration(t lte.TTI) bool { return !s.Configured() || t < s.onDurationEnd(t) }
+
+// onDurationEnd returns the first subframe after the last on duration that has started by subframe t.
+func (s *Timers) onDurationEnd(t lte.TTI) lte.TTI {
 	c := &s.config
-	runs := func(start lte.TTI) bool { return start > s.stopped && t < s.end(start, c.OnDuration) }
+	start := s.cycleStart(t, c.LongCycle)
 	for _, idle := range [...]lte.TTI{s.idleBefore, s.idle} {
 		if c.ShortCycle <= 0 || idle == 0 || idle > t {
 			continue
 		}
-		if start := s.cycleStart(min(t, idle+lte.TTI(max(c.ShortCycle*c.ShortCycles, 1))-1), c.ShortCycle); start >= idle && runs(start) {
-			return true
+		if short := s.cycleStart(min(t, idle+lte.TTI(max(c.ShortCycle*c.ShortCycles, 1))-1), c.ShortCycle); short >= idle {
+			start = max(start, short)
 		}
 	}
-	return runs(s.cycleStart(t, c.LongCycle))
+	if start <= s.stopped {
+		return s.onUntil
+	}
+	return max(s.onUntil, s.end(start, c.OnDuration))
 }
 
 // Active reports whether any of the timers keeps subframe t in the active time, if nothing more is received until then.

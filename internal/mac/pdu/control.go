@@ -71,3 +71,12 @@ func AppendExtendedHeadroom(dst []byte, type1 byte, h lte.ExtendedHeadroom) []by
 	}
 	return append(dst, type1, most)
 }
+
+// ReadHeadroom returns the dB of type 1 in a power headroom report of either form, from a UE on one carrier that sends PUSCH.
+func ReadHeadroom(e Element) float64 {
+	const lowest = -23
+	if len(e.Data) == 0 {
+		return lowest
+	}
+	return float64(e.Data[max(len(e.Data)-2, 0)]&63) + lowest
+}

@@ -36,7 +36,7 @@ func randomTransmission(rng *rand.Rand, widths []int) *literal {
 	l.p.Length, l.p.InitialLength = widths[rng.IntN(len(widths))], widths[rng.IntN(len(widths))]
 	l.p.Modulation, l.p.RV, l.p.Bits = 2+2*rng.IntN(3), rng.IntN(4), []int{16, 328, 1000, 6200}[rng.IntN(4)]
 	l.p.Data = codingtest.Pack(codingtest.Bits(rng, l.p.Bits))
-	l.Ack, l.RI, l.CQI = codingtest.Bits(rng, rng.IntN(5)), codingtest.Bits(rng, rng.IntN(4)), codingtest.Bits(rng, []int{0, 4, 11, 12, 64}[rng.IntN(5)])
+	l.Ack, l.RI, l.CQI = codingtest.Bits(rng, []int{0, 1, 2, 3, 4, 11, 13, 18}[rng.IntN(8)]), codingtest.Bits(rng, rng.IntN(4)), codingtest.Bits(rng, []int{0, 4, 11, 12, 64}[rng.IntN(5)])
 	if len(l.Ack) <= 2 {
 		l.Bundled = max(rng.IntN(12)-5, 0)
 	}
@@ -76,6 +76,11 @@ func (l *literal) field(o []uint8, eighths, bundled int) []uint8 {
 		for _, pair := range [][]uint8{{o[0], o[1]}, {o[0] ^ o[1], o[0]}, {o[1], o[0] ^ o[1]}} {
 			word = append(append(word, pair...), filler...)
 		}
+	case 13, 18: // 5.2.2.6.5
+		half, split := (len(o)+1)/2, (len(q)/qm+1)/2*qm
+		block.Encode32(q[:split], o[:half])
+		block.Encode32(q[split:], o[half:])
+		return q
 	default:
 		word = make([]uint8, 32)
 		block.Encode32(word, o)

@@ -1,0 +1,146 @@
+package network
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/msg"
+)
+
+// The feature groups that a configuration can need (TS 36.331 Tables B.1-1 and C.1-1).
+const (
+	shortDRXGroup, longDRXGroup = 4, 5
+	bundlingGroup, spsGroup     = 28, 29
+	aperiodicSRSGroup           = 102
+)
+
+// limit takes from a configuration the procedures that the UE has not claimed, which are all until it has claimed any.
+func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated, lte.MACConfig) {
+	known := c.Category > 0
+	d.Feedback, main.PHR.Extended = either(known, d.Feedback, lte.FeedbackConfig{}), known && main.PHR.Extended
+	d.Feedback.Simultaneous = d.Feedback.Simultaneous && c.Simultaneous
+	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
+	if !c.hasGroup(aperiodicSRSGroup) {
+		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
+	}
+	main.Bundling, main.DRX = main.Bundling && c.hasGroup(bundlingGroup), either(c.hasGroup(longDRXGroup), main.DRX, lte.DRXConfig{})
+	if !c.hasGroup(shortDRXGroup) {
+		main.DRX.ShortCycle, main.DRX.ShortCycles = 0, 0
+	}
+	return d, main
+}
+
+// radioResources returns the message that leads from an old configuration to a physical one and a MAC's.
+// It leaves out the MAC's and each procedure's fields where they do not change.
+func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte.MACConfig) *msg.RadioResourceConfigDedicated {
+	m, was := physical(cell, d), &old.PHY
+	r := &msg.RadioResourceConfigDedicated{PhysicalConfigDedicated: m}
+	if *main != old.MAC {
+		r.MacMainConfig = macMain(main)
+		signalMACProcedures(r.MacMainConfig.ExplicitValue, &old.MAC, main)
+	}
+	if d.SPS != was.SPS {
+		r.SpsConfig = semiPersistent(&d.SPS)
+	}
+	signalFeedback(m, &was.Feedback, &d.Feedback)
+	if d.AperiodicSRS != was.AperiodicSRS {
+		m.SoundingRSULConfigDedicatedAperiodicR10 = aperiodicSounding(&d.AperiodicSRS)
+	}
+	if offset := d.Power.AperiodicSRSOffset; offset != was.Power.AperiodicSRSOffset {
+		m.UplinkPowerControlDedicatedV1020 = &msg.UplinkPowerControlDedicatedV1020{PSRSOffsetApR10: new(offset + rrc.DefaultAperiodicSRSOffset)}
+	}
+	switch mask, r10 := either[uper.Enum](d.CSI.Mask, "setup", ""), m.CqiReportConfigR10; {
+	case r10 != nil && r10.CqiReportPeriodicR10.Setup != nil:
+		r10.CqiReportPeriodicR10.Setup.CqiMaskR9 = mask
+	case r10 == nil && (d.CSI.Mask || was.CSI.Mask):
+		m.CqiReportConfigV920 = cmp.Or(m.CqiReportConfigV920, new(msg.CQIReportConfigV920))
+		m.CqiReportConfigV920.CqiMaskR9 = mask
+	}
+	return r
+}
+
+func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
+	if m.UlSCHConfig.TtiBundling = c.Bundling; c.PHR.Extended != old.PHR.Extended {
+		m.MacMainConfigV1020 = &msg.MACMainConfigMacMainConfigV1020{ExtendedPHRR10: either[uper.Enum](c.PHR.Extended, "setup", "")}
+	}
+	drx := &c.DRX
+	if *drx == old.DRX {
+		return
+	}
+	if m.DrxConfig = (&msg.DRXConfig{Release: drx.LongCycle == 0}); drx.LongCycle == 0 {
+		return
+	}
+	setup := &msg.DRXConfigSetup{
+		OnDurationTimer: named("psf", drx.OnDuration), DrxInactivityTimer: named("psf", drx.Inactivity), DrxRetransmissionTimer: named("psf", drx.Retransmission),
+	}
+	if offset, ok := rrc.LongCycles(&setup.LongDRXCycleStartOffset)[drx.LongCycle]; ok {
+		*offset = &drx.Offset
+	}
+	if m.DrxConfig.Setup = setup; drx.ShortCycle > 0 {
+		setup.ShortDRX = &msg.DRXConfigSetupShortDRX{ShortDRXCycle: named("sf", drx.ShortCycle), DrxShortCycleTimer: drx.ShortCycles}
+	}
+}
+
+func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.FeedbackConfig) {
+	if c.Repetitions > 0 || old.Repetitions > 0 {
+		m.PucchConfigDedicated = cmp.Or(m.PucchConfigDedicated, new(msg.PUCCHConfigDedicated))
+		repetition := &m.PucchConfigDedicated.AckNackRepetition
+		if repetition.Release = c.Repetitions == 0; c.Repetitions > 0 {
+			repetition.Setup = &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: named("n", c.Repetitions), N1PUCCHANRep: c.RepetitionResource}
+		}
+	}
+	if c.Simultaneous == old.Simultaneous && c.Format3 == old.Format3 && c.Release10Selection == old.Release10Selection {
+		return
+	}
+	r10 := &msg.PUCCHConfigDedicatedV1020{SimultaneousPUCCHPUSCHR10: either[uper.Enum](c.Simultaneous, "true", "")}
+	switch m.PucchConfigDedicatedV1020 = r10; {
+	case c.Format3.Count > 0:
+		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{Format3R10: &msg.PUCCHFormat3ConfR13{N3PUCCHANListR13: c.Format3.Values[:c.Format3.Count]}}
+	case c.Release10Selection:
+		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{ChannelSelectionR10: new(msg.PUCCHConfigDedicatedV1020PucchFormatR10ChannelSelectionR10)}
+	}
+}
+
+func semiPersistent(c *lte.SPSConfig) *msg.SPSConfig {
+	down, up := &c.Downlink, &c.Uplink
+	m := &msg.SPSConfig{
+		SemiPersistSchedCRNTI: either(c.RNTI == 0, "", uper.BitsOf(uint64(c.RNTI), 16)),
+		SpsConfigDL:           &msg.SPSConfigDL{Release: down.Interval == 0}, SpsConfigUL: &msg.SPSConfigUL{Release: up.Interval == 0},
+	}
+	if down.Interval > 0 {
+		m.SpsConfigDL.Setup = &msg.SPSConfigDLSetup{
+			SemiPersistSchedIntervalDL: named("sf", down.Interval), NumberOfConfSPSProcesses: down.Processes,
+			N1PUCCHANPersistentList: down.Resources.Values[:down.Resources.Count],
+		}
+	}
+	if up.Interval > 0 {
+		m.SpsConfigUL.Setup = &msg.SPSConfigULSetup{
+			SemiPersistSchedIntervalUL: named("sf", up.Interval), ImplicitReleaseAfter: named("e", up.ReleaseAfter),
+			P0Persistent:       either(up.HasP0, &msg.SPSConfigULSetupP0Persistent{P0NominalPUSCHPersistent: up.P0Nominal, P0UEPUSCHPersistent: up.P0UE}, nil),
+			TwoIntervalsConfig: either[uper.Enum](up.TwoIntervals, "true", ""),
+		}
+	}
+	return m
+}
+
+func aperiodicSounding(c *lte.AperiodicSRS) *msg.SoundingRSULConfigDedicatedAperiodicR10 {
+	if !c.Enabled() {
+		return &msg.SoundingRSULConfigDedicatedAperiodicR10{Release: true}
+	}
+	set := func(s *lte.SRSDedicated) msg.SRSConfigApR10 {
+		return msg.SRSConfigApR10{
+			SrsAntennaPortApR10: "an1", SrsBandwidthApR10: named("bw", s.Bandwidth), FreqDomainPositionApR10: s.Position,
+			TransmissionCombApR10: s.Comb, CyclicShiftApR10: named("cs", s.CyclicShift),
+		}
+	}
+	return &msg.SoundingRSULConfigDedicatedAperiodicR10{Setup: &msg.SoundingRSULConfigDedicatedAperiodicR10Setup{
+		SrsConfigIndexApR10: c[0].ConfigIndex,
+		SrsActivateApR10: &msg.SoundingRSULConfigDedicatedAperiodicR10SetupSrsActivateApR10{
+			Setup: &msg.SoundingRSULConfigDedicatedAperiodicR10SetupSrsActivateApR10Setup{
+				SrsConfigApDCIFormat0R10: set(c.For(lte.ByGrant)), SrsConfigApDCIFormat1a2b2cR10: set(c.For(lte.ByAssignment)),
+			},
+		},
+	}}
+}
