@@ -38,6 +38,12 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	// A response to a PDCCH order can take a process over.
 	if p := x.shared; p != nil && p.arrivesIn(x.tti) {
 		h = e.hear(u, x, p)
+		// In a narrow cell, the PUCCH of a UE that missed its grant can lie on the granted blocks.
+		const unlikelyFade = 15
+		if h.Detected && !h.OK && h.SNR < u.uplinkSNR.value-unlikelyFade {
+			h.Detected = false
+			u.uplinkSNR.add(h.SNR) // a link that has really fallen so far is soon believed
+		}
 		e.takeShared(u, p, h)
 	}
 	if u.upper == nil {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -154,6 +155,7 @@ func TestSweep(t *testing.T) {
 			}
 
 			r := newRun(t, config)
+			r.config.Duration = time.Minute // the narrowest TDD cells carry 40 kb/s
 			if config.Antennas == 4 && d.oneIn(2) {
 				r.config.Category = 5
 			}
