@@ -45,6 +45,14 @@ func (e *ENB) passesForCommon(m *dci.Message, at control.Candidate) bool {
 	return m.HasSRSRequest && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(e.cell) == dci.Size(e.cell, dci.Format1A)
 }
 
+// ownFormat returns the format of a user's mode, or 1A if the SRS request field has left that one the size of the common 1A.
+func (e *ENB) ownFormat(u *user) dci.Format {
+	if m := (dci.Message{Format: u.format(), HasSRSRequest: u.config().PHY.AperiodicSRS.Enabled()}); !e.passesForCommon(&m, control.Candidate{}) {
+		return m.Format
+	}
+	return dci.Format1A
+}
+
 // requestSRS has a message ask for an aperiodic sounding, now and then.
 func (e *ENB) requestSRS(u *user, m *dci.Message, at control.Candidate, trigger lte.SRSTrigger) {
 	if !m.CanRequestSRS(e.cell) || e.passesForCommon(m, at) || !u.settled() || e.now < u.soundingAsked+soundEvery {

@@ -69,7 +69,7 @@ func (e *ENB) draftNew(u *user, d *draft) bool {
 	if backlog == 0 || !ok {
 		return false
 	}
-	*d = draft{Message: dci.Message{Format: u.format(), Process: process}, process: &u.downlink[process]}
+	*d = draft{Message: dci.Message{Format: e.ownFormat(u), Process: process}, process: &u.downlink[process]}
 	d.fresh = [...]bool{true, u.codewords(d.Format) > 1}
 	width := e.high - e.low
 	bits := e.fit(u, d, width)

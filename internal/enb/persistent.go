@@ -52,7 +52,7 @@ func (e *ENB) assignPersistent(u *user, awake bool) bool {
 	case config.SPS.Downlink.Interval == 0:
 		*s = persistentAssignment{}
 		return false
-	case s.Interval == 0 && !(awake && e.planAssignment(u)), !s.Due(e.now), e.cell.IsMBSFN(e.now) && config.TransmissionMode != 9:
+	case s.Interval == 0 && (!awake || !e.planAssignment(u)), !s.Due(e.now), e.cell.IsMBSFN(e.now) && config.TransmissionMode != 9:
 		return false
 	}
 	if s.idle++; e.backlog(u) > 0 {
@@ -93,7 +93,9 @@ func (e *ENB) planAssignment(u *user) bool {
 		process: &u.downlink[config.SPS.Downlink.Process(e.cell, e.now)], fresh: [...]bool{true, false},
 	}
 	if config.TransmissionMode >= 7 {
-		d.Format = dci.ForMode(config.TransmissionMode)
+		if d.Format = e.ownFormat(u); d.Format == dci.Format1A {
+			return false
+		}
 	}
 	const syncEvery = 5
 	if !u.settled() || e.backlog(u) == 0 || e.now%syncEvery == 0 || e.cell.DownlinkSymbols(e.now) <= shortestDwPTS ||
@@ -133,7 +135,7 @@ func (e *ENB) activates(u *user, p *uplinkProcess, t lte.TTI) bool {
 }
 
 // grantPersistent reports whether semi-persistent scheduling takes a user's subframe t, which a dynamic grant may otherwise do.
-func (e *ENB) grantPersistent(u *user, p *uplinkProcess, t lte.TTI, awake bool) bool {
+func (e *ENB) grantPersistent(u *user, p *uplinkProcess, t lte.TTI, mayRelease bool) bool {
 	s := &u.grant
 	if u.config().PHY.SPS.Uplink.Interval == 0 {
 		*s = persistentGrant{}
@@ -141,7 +143,7 @@ func (e *ENB) grantPersistent(u *user, p *uplinkProcess, t lte.TTI, awake bool) 
 	if !s.Due(t) || p.state != idle {
 		return false
 	}
-	if s.used++; s.used > grantOccasions && awake {
+	if s.used++; s.used > grantOccasions && mayRelease {
 		m := dci.NewRelease(e.cell, dci.Format0)
 		if at, ok := e.placeFor(u, &m); ok {
 			e.sendDedicated(&m, u, at)

@@ -89,7 +89,7 @@ func (e *ENB) grant(u *user, awake bool) {
 		if p != nil && p.state == failed && e.round(p, t) >= e.transmissions(u, p) {
 			e.giveUp(u, p)
 		}
-		if p == nil || e.grantPersistent(u, p, t, awake) || !awake && p.state == idle {
+		if p == nil || e.grantPersistent(u, p, t, awake && heldAt.Level == 0) || !awake && p.state == idle {
 			continue
 		}
 		m, ok := e.draftGrant(u, p, t)

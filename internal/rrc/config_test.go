@@ -85,9 +85,16 @@ func TestRefusalsChangeNothing(t *testing.T) {
 		"CSI-RS configuration 10 does not exist with 4 ports": {CsiRSConfigR10: &msg.CSIRSConfigR10{CsiRSR10: &msg.CSIRSConfigR10CsiRSR10{
 			Setup: &msg.CSIRSConfigR10CsiRSR10Setup{AntennaPortsCountR10: "an4", ResourceConfigR10: 10},
 		}}},
-		"cif-Presence-r10 is not supported":       {CifPresenceR10: new(true)},
-		"has 4 bits; mode 3 on these ports has 2": {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
-		"one is reserved (TS 36.213 8.6.3)":       {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
+		"srs-ConfigIndexAp 17 is reserved in FDD": {SoundingRSULConfigDedicatedAperiodicR10: &msg.SoundingRSULConfigDedicatedAperiodicR10{
+			Setup: &msg.SoundingRSULConfigDedicatedAperiodicR10Setup{SrsConfigIndexApR10: 17},
+		}},
+		"n1PUCCH-AN-Rep 2047 lies": {PucchConfigDedicated: &msg.PUCCHConfigDedicated{AckNackRepetition: msg.PUCCHConfigDedicatedAckNackRepetition{
+			Setup: &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: "n2", N1PUCCHANRep: 2047},
+		}}},
+		"dmrs-WithOCC-Activated-r10 is not supported": {PuschConfigDedicatedV1020: &msg.PUSCHConfigDedicatedV1020{DmrsWithOCCActivatedR10: "true"}},
+		"cif-Presence-r10 is not supported":           {CifPresenceR10: new(true)},
+		"has 4 bits; mode 3 on these ports has 2":     {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
+		"one is reserved (TS 36.213 8.6.3)":           {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
 		"sr-PUCCH-ResourceIndex 2047 lies": {SchedulingRequestConfig: &msg.SchedulingRequestConfig{
 			Setup: &msg.SchedulingRequestConfigSetup{SrPUCCHResourceIndex: 2047, DsrTransMax: "n4"},
 		}},

@@ -134,7 +134,7 @@ func (c *Config) Enable(names ...string) error {
 		key := strings.ToLower(strings.TrimSpace(name))
 		enable, ok := features[key]
 		if !ok {
-			return suggest.Unknown("feature", name, Features())
+			return fmt.Errorf("%w, among %s", suggest.Unknown("feature", name, Features()), strings.Join(Features(), ", "))
 		}
 		if err := enable(&next, &n.Dedicated, n.Cell.Duplex == phy.TDD); err != nil {
 			return fmt.Errorf("the feature %s %w", key, err)

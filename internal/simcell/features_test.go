@@ -45,7 +45,7 @@ func TestEachFeatureCarriesData(t *testing.T) {
 			[]simcell.Config{simcell.For(6, 1, 1), tdd(15, 1, 1, 0, 7), tdd1, tdd(6, 1, 1, 6, 7)}, func(s *enb.Stats) int { return s.Bundled },
 		},
 		"ack-repetition":   {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Repetitions }},
-		"aperiodic-srs":    {[]simcell.Config{fdd, simcell.For(25, 1, 1), tdd(15, 2, 9, 1, 7)}, func(s *enb.Stats) int { return s.Triggered }},
+		"aperiodic-srs":    {[]simcell.Config{fdd, simcell.For(25, 1, 1), simcell.For(15, 1, 1), tdd(15, 2, 9, 1, 7)}, func(s *enb.Stats) int { return s.Triggered }},
 		"clusters":         {[]simcell.Config{fdd, tdd(25, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.Clustered }},
 		"pucch-with-pusch": {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return min(s.Beside, s.ExtendedHeadrooms) }},
 		"drx":              {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.DRXCommands }},

@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/channel"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 )
@@ -97,6 +98,9 @@ func TestSamplesDependOnTheSeedAlone(t *testing.T) {
 func TestLoadedUEAllocatesNothing(t *testing.T) {
 	eachDuplex(t, func(t *testing.T, cell simcell.Config) {
 		const from, to = warmUp + 100, warmUp + 500
+		if cell.Network.Cell.Duplex == phy.TDD {
+			require.NoError(t, cell.Enable("sps", "drx", "aperiodic-srs", "clusters", "pucch-with-pusch", "pucch-format3"))
+		}
 		config, recording := record(t, cell, (to+10)*time.Millisecond, 1<<20)
 		var before, after runtime.MemStats
 		recording.onRead = func(subframe int) {

@@ -87,12 +87,12 @@ func (r *Receiver) SetTap(tap *pdsch.Tap) { r.shared.Tap = tap }
 // TDD cell does not tell before SIB1 (TS 36.211 6.9).
 func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimator, factor) }
 
-// search appends the messages of one size for an RNTI to r.found.
-func (r *Receiver) search(rnti lte.RNTI, space control.Space, format dci.Format) {
-	r.searchOf(rnti, rnti, space, dci.Message{Format: format})
+// searchCommon appends the messages of one size for an RNTI in the common search space to r.found.
+func (r *Receiver) searchCommon(rnti lte.RNTI, format dci.Format) {
+	r.searchOf(rnti, rnti, control.Common, dci.Message{Format: format})
 }
 
-// searchOf is search in an owner's space, for messages with the fields of a blank one.
+// searchOf looks in an owner's space, for messages with the fields of a blank one.
 func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message) {
 	for _, candidate := range r.control.SearchOf(owner, rnti, space, blank.Size(r.cell)) {
 		m := blank
@@ -107,8 +107,8 @@ func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci
 // Broadcast looks for the assignment of the SI-RNTI, the P-RNTI or an RA-RNTI.
 func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	r.found = r.found[:0]
-	r.search(id.RNTI, control.Common, dci.Format1A)
-	r.search(id.RNTI, control.Common, dci.Format1C)
+	r.searchCommon(id.RNTI, dci.Format1A)
+	r.searchCommon(id.RNTI, dci.Format1C)
 	for i := range r.found {
 		var err error
 		if *a, err = r.found[i].Assignment(r.cell, nil, id, r.now); err == nil {
@@ -171,7 +171,7 @@ func (r *Receiver) PowerStep(config lte.TPCConfig) (dB int, ok bool) {
 		format = dci.Format3A
 	}
 	r.found = r.found[:0]
-	if r.search(config.RNTI, control.Common, format); len(r.found) == 0 {
+	if r.searchCommon(config.RNTI, format); len(r.found) == 0 {
 		return 0, false
 	}
 	return r.found[0].PowerStep(r.cell, config.Index)

@@ -62,7 +62,7 @@ func (u *User) Search(id lte.Identity) *Schedule {
 	r, s := u.receiver, &u.schedule
 	*s, u.demodulated = Schedule{}, false
 	r.found = r.found[:0]
-	r.search(id.RNTI, control.Common, dci.Format1A)
+	r.searchCommon(id.RNTI, dci.Format1A)
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
 		u.searchOwn(id, id, dci.Format1)
