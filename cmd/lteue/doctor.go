@@ -30,6 +30,7 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 			if radio == "zmq" {
 				examination.DeviceArgs = "" // those of a configuration for ZeroMQ
 			}
+			out.stdout.shield()
 			var failures []string
 			examination.Report = func(f doctor.Finding) {
 				if out.finding(f); f.Grade == doctor.Failure {

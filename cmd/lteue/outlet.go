@@ -66,5 +66,16 @@ func (o *outlet) awaitRoom() error {
 	return errStalled
 }
 
-// unread reports whether the reader has left, as head does, or was left.
-func (o *outlet) unread() bool { return errors.Is(o.err, unix.EPIPE) || errors.Is(o.err, errStalled) }
+// isUnread reports whether an outlet's reader has left, as head does, or was left.
+func isUnread(err error) bool { return errors.Is(err, unix.EPIPE) || errors.Is(err, errStalled) }
+
+// shield keeps the process's standard output for this outlet alone: what a driver prints there goes to standard error.
+func (o *outlet) shield() {
+	if o.to != os.Stdout {
+		return
+	}
+	if own, err := unix.FcntlInt(uintptr(unix.Stdout), unix.F_DUPFD_CLOEXEC, 0); err == nil {
+		*o = *newOutlet(o.ctx, os.NewFile(uintptr(own), os.Stdout.Name()), o.failed)
+		_ = unix.Dup3(unix.Stderr, unix.Stdout, 0) // without a standard error, all stays as it was
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -93,4 +94,22 @@ func TestADemoTooShortForItsPingsSucceeds(t *testing.T) {
 	h := hear(t, "demo", "--prb", "6", "--duration", "200ms")
 	assert.Equal(t, exitOK, h.status, h.stderr)
 	assert.Equal(t, "attach", h.summary["stage"])
+}
+
+func TestWhatADriverPrintsStaysOutOfTheEvents(t *testing.T) {
+	const child = "LTEUE_TEST_CHILD"
+	if os.Getenv(child) != "" {
+		events := newOutlet(t.Context(), os.Stdout, nil)
+		events.shield()
+		_, _ = unix.Write(unix.Stdout, []byte("chatter"))
+		_, _ = io.WriteString(events, "event")
+		return
+	}
+	var stderr bytes.Buffer
+	process := exec.CommandContext(t.Context(), os.Args[0], "-test.run", t.Name())
+	process.Env, process.Stderr = append(os.Environ(), child+"=1"), &stderr
+	stdout, err := process.Output()
+	require.NoError(t, err)
+	assert.Equal(t, "event", string(stdout))
+	assert.Contains(t, stderr.String(), "chatter")
 }

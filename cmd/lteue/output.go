@@ -159,9 +159,9 @@ func (o *output) finish(failure *event.Failure) *event.Failure {
 		o.print(summary)
 	}
 	switch {
-	case o.stdout.unread() && failure != nil && failure.Cause == verdict.CauseInterrupted:
+	case isUnread(o.stdout.err) && failure != nil && failure.Cause == verdict.CauseInterrupted:
 		return failure // whoever closed the pipe knows
-	case o.stdout.err != nil && !o.stdout.unread():
+	case o.stdout.err != nil && !isUnread(o.stdout.err):
 		failure = unwritten("standard output", o.stdout.err)
 	}
 	if failure != nil {

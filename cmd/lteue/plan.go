@@ -102,6 +102,7 @@ func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	if err := cmp.Or(p.makeArtifactsFolder(), checkTargets([]target{junit}, nil, p.stdout.to)); err != nil {
 		return failed(event.CauseUnwritable, err)
 	}
+	p.stdout.shield()
 	p.runner.Execute, p.runner.OnResult = execute, p.tell
 	results := p.runner.Run(command.Context(), tests)
 	var xml bytes.Buffer

@@ -142,6 +142,9 @@ func (p *products) check(flag string, err error) {
 }
 
 func unwritten(what string, err error) *event.Failure {
+	if isUnread(err) {
+		return failed(event.CauseUnwritable, fmt.Errorf("%s: %w; keep its reader running, or name a file", what, err))
+	}
 	return failed(event.CauseUnwritable, fmt.Errorf("%s: %w; free some space, or write it elsewhere", what, err))
 }
 

@@ -120,6 +120,7 @@ func (in *input) openCalibrated(ctx context.Context, out *output, carrier rf.Car
 }
 
 func (in *input) openSoapy(ctx context.Context, out *output, downlink, uplink float64, transmit bool) (*soapy.Radio, error) {
+	out.stdout.shield()
 	options := in.options
 	options.Frequency, options.Uplink, options.Transmit = downlink, uplink, transmit
 	options.Channels, options.Rate = in.antennas, float64(in.rate)

@@ -55,12 +55,6 @@ func (Key) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, redacted) }
 // MarshalText hides the key from JSON, TOML and logs.
 func (Key) MarshalText() ([]byte, error) { return []byte(redacted), nil }
 
-// UnmarshalText reads a key as ParseKey does.
-func (k *Key) UnmarshalText(text []byte) (err error) {
-	*k, err = ParseKey(string(text))
-	return err
-}
-
 func (k Key) bytes() []byte {
 	if k.IsZero() {
 		return make([]byte, 16)

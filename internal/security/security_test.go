@@ -143,7 +143,7 @@ func TestKeysNeverPrint(t *testing.T) {
 
 func TestBadSettingsAreNamed(t *testing.T) {
 	for _, digits := range []string{"7a7a", strings.Repeat("7a", 15) + "7g"} {
-		err := new(Key).UnmarshalText([]byte(digits))
+		_, err := ParseKey(digits)
 		assert.ErrorContains(t, err, "32 hexadecimal digits")
 		assert.NotContains(t, err.Error(), "7a")
 	}

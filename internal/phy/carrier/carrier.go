@@ -166,9 +166,6 @@ func (c *Carrier) Offset() float64 { return c.tracker.loop.offset }
 // ClockPPM returns by how much the sample clock runs fast.
 func (c *Carrier) ClockPPM() float64 { return c.tracker.loop.clock * 1e6 }
 
-// Resampling reports whether the samples are resampled, because of their rate or the error of their clock.
-func (c *Carrier) Resampling() bool { return c.tracker.demodulator.resampling }
-
 // Arrival returns the index in the window at which the first path of a subframe near the present one starts.
 func (c *Carrier) Arrival(t lte.TTI) float64 {
 	l := &c.tracker.loop

@@ -54,13 +54,13 @@ func TestLevelsAgreeOnNoise(t *testing.T) {
 	simdtest.Run(t, func(t *testing.T) { assert.Equal(t, want, run()) })
 }
 
-func TestDematchJoinsPieces(t *testing.T) {
+func TestOneTurnOfTheBufferStandsForAllPieces(t *testing.T) {
 	const n, piece = 40, 48
 	rng, d := codingtest.Rand(4), new(Decoder)
 	sent, got, acc := codingtest.Bits(rng, n), make([]byte, n), make([]soft.Bit, 3*n)
 	in := codingtest.Noisy(rng, codingtest.Convolutional(sent, 40*piece), -13, 1)
 	for offset := 0; offset < len(in); offset += piece {
-		Dematch(acc, in[offset:offset+piece], offset)
+		soft.AccumulateRing(acc, in[offset:offset+piece], offset)
 	}
 	d.Decode(got, acc)
 	assert.Equal(t, sent, got)

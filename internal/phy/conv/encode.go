@@ -5,8 +5,6 @@ package conv
 
 import (
 	"math/bits"
-
-	"github.com/lteue/lteue/internal/phy/soft"
 )
 
 // MaxBits is the size of the largest block.
@@ -65,7 +63,3 @@ func Encode(dst, block []byte) {
 		dst = dst[copy(dst, ring[:streams*n]):]
 	}
 }
-
-// Dematch adds to acc the rate-matched soft bits in, the first of which is e(offset). For a block of n bits acc holds
-// 3n soft bits: one turn of the circular buffer, which a Decoder takes like any other transmission.
-func Dematch(acc, in []soft.Bit, offset int) { soft.AccumulateRing(acc, in, offset) }
