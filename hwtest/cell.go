@@ -59,8 +59,8 @@ func (c *Cell) Write(samples []complex64, at int64, last bool) error {
 // Close implements rf.Radio.
 func (c *Cell) Close() error { return c.cell.Close() }
 
-// Stats returns what the cell has seen so far. Any goroutine may call it, also after Close.
-func (c *Cell) Stats() (s event.FarEnd) {
+// FarEnd returns what the cell has seen so far. Any goroutine may call it, also after Close.
+func (c *Cell) FarEnd() (s event.FarEnd) {
 	c.cell.Do(func() {
 		seen, udp := &c.cell.ENB.Stats, c.cell.User().Gateway.Incoming()
 		s = event.FarEnd{

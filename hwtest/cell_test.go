@@ -85,7 +85,7 @@ func TestMACAloneDeliversEachSDUOnce(t *testing.T) {
 			for number, times := range upper.returned {
 				require.Equal(t, 1, times, "SDU %d", number)
 			}
-			staged := cell.Stats().Faults
+			staged := cell.FarEnd().Faults
 			assert.Equal(t, []int{1, 1}, []int{staged.LostResponses, staged.Collisions})
 			assert.Greater(t, staged.LostGrants, 3)
 			assert.Greater(t, staged.Damaged, 20)

@@ -168,7 +168,7 @@ func withFarEnd(cell *hwtest.Cell) runner {
 		tell := config.OnEvent
 		config.OnEvent = func(e event.Event) {
 			if summary, ok := e.(*event.Summary); ok {
-				summary.FarEnd = new(cell.Stats())
+				summary.FarEnd = new(cell.FarEnd())
 				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
 				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && (summary.Ping == nil || summary.Ping.Sent < demoPings) {
 					summary.Failure = nil

@@ -240,10 +240,10 @@ func TestBadRecordingsGetTheirVerdict(t *testing.T) {
 		{rawFile(t, noise, rate), exitGoalMissed, "no-cell", "1. there is no LTE downlink"},
 		{ofNoise(func(int, complex64) complex64 { return 0 }), exitGoalMissed, "no-cell", "is the same"},
 		{ofNoise(func(int, complex64) complex64 { return nan }), exitGoalMissed, "no-cell", "is the same"},
-		{ofNoise(func(_ int, v complex64) complex64 { return synctest.Clip(v, 0.3) }), exitGoalMissed, "clipping", "lower the receive gain"},
+		{ofNoise(func(_ int, v complex64) complex64 { return synctest.Clip(v, 0.3) }), exitGoalMissed, "clipping", "lower --rx-gain"},
 		{ofNoise(func(_ int, v complex64) complex64 {
 			return complex64(complex(math.Round(float64(real(v))), math.Round(float64(imag(v))))) / 128
-		}), exitGoalMissed, "no-cell", "raise the receive gain"},
+		}), exitGoalMissed, "no-cell", "raise --rx-gain"},
 		{ofNoise(func(i int, v complex64) complex64 { return v + 9*synctest.Tone(i, -0.2084) }), exitGoalMissed, "no-cell", "-400 kHz from the centre, but is no LTE"},
 		{rawFile(t, long, 2e6), exitGoalMissed, "wrong-rate", "--rate 1920000"},
 		{asFloats, exitGoalMissed, "wrong-format", "--format ci16_le"},
