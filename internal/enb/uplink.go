@@ -187,7 +187,7 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 			block.MCS = min(block.MCS, lastQPSKUplink)
 		}
 		m.CSIRequest = e.wantsReport(u, t)
-	case p.state == idle && e.Policy.ReportsAlone && !u.config().PHY.SR.Occasion(t) && e.wantsReport(u, t):
+	case p.state == idle && e.wantsReportAlone(u, t):
 		const alone, widestAlone = 29, 4 // TS 36.213 8.6.2
 		length, block.MCS, m.CSIRequest = min(length, widestAlone), alone, true
 	default:
@@ -195,6 +195,11 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 	}
 	m.Resources = dci.RIV(e.cell.ULPRB(), start, length)
 	return m, true
+}
+
+// wantsReportAlone keeps such a PUSCH off the subframes of scheduling requests, and asks only from a valid reference resource.
+func (e *ENB) wantsReportAlone(u *user, t lte.TTI) bool {
+	return e.Policy.ReportsAlone && !u.config().PHY.SR.Occasion(t) && e.carriesPDSCH() && e.wantsReport(u, t)
 }
 
 // sizeGrant returns the narrowest allocation that holds a user's demand, or the widest, and its MCS.
