@@ -43,7 +43,7 @@ func (c *Cell) Validate() error {
 	case c.Ports != 1 && c.Ports != 2 && c.Ports != 4:
 		return fmt.Errorf("%d antenna ports: a cell has 1, 2 or 4", c.Ports)
 	case !slices.Contains([]int{1, 3, 6, 12}, c.PHICHSixths):
-		return fmt.Errorf("N_g of %d sixths: a cell has 1, 3, 6 or 12", c.PHICHSixths)
+		return fmt.Errorf("an N_g of %d sixths: a cell has 1, 3, 6 or 12", c.PHICHSixths)
 	case c.Duplex > phy.TDD || c.CP > phy.ExtendedCP || c.UplinkCP > phy.ExtendedCP:
 		return fmt.Errorf("duplex %d with prefixes %d and %d does not exist", c.Duplex, c.CP, c.UplinkCP)
 	case c.TDD.Assignment < 0 || c.TDD.Assignment >= TDDConfigurations:

@@ -33,7 +33,7 @@ func TestBufferStatusTriggers(t *testing.T) {
 		return b.sizes(b.grant(lte.Grant{Bits: 8 * bytes, NDI: b.now/8%2 == 0}).Data)
 	}
 	b.waiting[3] = 5000
-	assert.True(t, b.until(func(up *lte.UplinkSubframe) bool { return up.SR }).TTI.Subframe() == 0)
+	assert.Zero(t, b.until(func(up *lte.UplinkSubframe) bool { return up.SR }).TTI.Subframe())
 	assert.Equal(t, map[int]int{pdu.ShortBSR: 1, 3: 17}, grant(20))
 	assert.Equal(t, map[int]int{3: 19}, grant(20))
 	b.waiting[1] = 30

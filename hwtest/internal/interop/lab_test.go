@@ -169,8 +169,8 @@ func (p *process) output() string {
 	return string(text)
 }
 
-// await returns the output once it holds some text.
-func (p *process) await(text string) string {
+// await returns once the output holds some text.
+func (p *process) await(text string) {
 	for timeout := time.After(patience); !strings.Contains(p.output(), text); {
 		select {
 		case <-time.After(20 * time.Millisecond):
@@ -180,7 +180,6 @@ func (p *process) await(text string) string {
 		}
 		require.Contains(p.lab, p.output(), text)
 	}
-	return p.output()
 }
 
 // finish waits for the program to succeed, and returns its output.
@@ -194,7 +193,7 @@ func (p *process) finish() string {
 	return p.output()
 }
 
-func (p *process) interrupt() string {
+func (p *process) interrupt() {
 	require.NoError(p.lab, p.Process.Signal(os.Interrupt))
-	return p.finish()
+	p.finish()
 }

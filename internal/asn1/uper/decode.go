@@ -84,13 +84,13 @@ func (d *decoder) whole(low, high int) int {
 
 // length reads a length determinant (X.691 11.9).
 func (d *decoder) length(constraint string) int {
-	switch {
-	case constraint != unconstrained:
+	if constraint != unconstrained {
 		return d.whole(bounds(constraint))
-	case !d.flag():
-		return d.bits(7)
-	case !d.flag():
-		return d.bits(14)
+	}
+	for _, width := range [...]int{7, 14} { // each longer form starts with one more set bit
+		if !d.flag() {
+			return d.bits(width)
+		}
 	}
 	d.fail(fmt.Errorf("a length is over the limit of %d", MaxSize))
 	return 0

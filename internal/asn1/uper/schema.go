@@ -32,11 +32,11 @@ const (
 	MaxValues = 1 << 17
 )
 
-// Choice, as a struct's blank first field, makes it a CHOICE. Exactly one other
+// Choice makes a struct a CHOICE, as its blank first field. Exactly one other
 // field is set, or none after decoding an alternative that the schema lacks.
 type Choice struct{}
 
-// Ellipsis, as a blank field, is the extension marker.
+// Ellipsis is the extension marker, as a blank field.
 type Ellipsis struct{}
 
 // Null is NULL; true means that it is present.

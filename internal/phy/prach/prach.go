@@ -14,8 +14,10 @@ import (
 const (
 	// Count is the number of preambles in a cell.
 	Count = 64
-	// LongLength is N_ZC for formats 0 to 3, and ShortLength for format 4.
-	LongLength, ShortLength = 839, 139
+	// LongLength is N_ZC for formats 0 to 3.
+	LongLength = 839
+	// ShortLength is N_ZC for format 4.
+	ShortLength = 139
 	// shortLead is how long before the end of UpPTS format 4 starts, in T_s.
 	shortLead = 4832
 )

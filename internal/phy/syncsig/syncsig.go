@@ -15,9 +15,10 @@ const (
 	Length = 62
 	// Reserved counts the subcarriers around DC that nothing else uses in their symbols.
 	Reserved = 72
-	// Sectors and Groups count the values of N_ID^(2) and N_ID^(1). The PCI is Sectors·group + sector.
+	// Sectors counts the values of N_ID^(2).
 	Sectors = 3
-	Groups  = 168
+	// Groups counts the values of N_ID^(1). The PCI is Sectors·group + sector.
+	Groups = 168
 	// Period is the number of subframes after which the signals recur.
 	Period = 5
 )

@@ -113,7 +113,7 @@ func TestChannelSelectionOfRelease10(t *testing.T) {
 			plan, sent := r.send(22, subframe{Acks: acks(string(outcome))}).Plan, ""
 			for i := range outcome {
 				if plan.Channel == PUCCH && plan.Resource == literalResource(len(outcome), i, 3+i) {
-					sent = fmt.Sprintf("%d %d", i, plan.Feedback.Bits[:2])
+					sent = fmt.Sprintf("%d [%d %d]", i, plan.Feedback.Bits[0], plan.Feedback.Bits[1])
 				}
 			}
 			assert.Regexp(t, "^"+strings.ReplaceAll(table[sent], ".", "[ND]")+"$", string(outcome))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/lteue/lteue/internal/simd/gen/lang"
 )
@@ -67,7 +68,7 @@ func search(k *lang.K) {
 			}
 			next = append(next, lang.Interleave(best[:]...)...)
 		}
-		masks := append(chosen[0], chosen[1]...)
+		masks := slices.Concat(chosen[0], chosen[1])
 		for i := range half {
 			decisions.Index(t).As(unit).At(i).StoreInt(lang.Pack(masks[2*i], masks[2*i+1]).SignBits())
 		}
