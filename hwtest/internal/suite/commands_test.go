@@ -202,7 +202,7 @@ func TestRunUsesWhatCalibrateStored(t *testing.T) {
 	// A tone of -50 dBm, on a radio where that is -20 dBFS at 30 dB of gain.
 	analogue := &v.Analogue{Receive: 30, Transmit: 60}
 	_, flags = plug(t, v.Config{Personality: v.B210, Air: v.NewTone(1.92e6, -20), Analogue: analogue})
-	assert.InDelta(t, 0, last[calibration](t, lteue(t, "calibrate --earfcn 3350 --input-power -50dBm", flags).require(t, 0)).FullScale, 0.05)
+	assert.InDelta(t, 0, calibrated(t, lteue(t, "calibrate --earfcn 3350 --input-power -50dBm", flags).require(t, 0)).FullScale, 0.05)
 
 	_, flags = plug(t, v.Config{Personality: v.B210, Air: newCell(t, simcell.For(6, 1, 1)), Delay: 150, Analogue: analogue})
 	o := lteue(t, "run --transmit --earfcn 3350 --until rach --rx-gain 25", flags).require(t, 0)

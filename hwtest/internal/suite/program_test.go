@@ -77,3 +77,11 @@ func last[T any](t *testing.T, o outcome) (record T) {
 	require.NoError(t, json.Unmarshal([]byte(lines[len(lines)-1]), &record))
 	return record
 }
+
+// calibrated decodes the result of calibrate, which comes just before its summary.
+func calibrated(t *testing.T, o outcome) calibration {
+	t.Helper()
+	o.stdout = o.stdout[:strings.LastIndex(o.stdout, `{"event":"summary"`)]
+	require.Contains(t, o.stdout, `{"event":"calibration"`)
+	return last[calibration](t, o)
+}

@@ -178,7 +178,7 @@ func TestCableLoopback(t *testing.T) {
 		var delays [2]int
 		for i := range delays {
 			o := lteue(t, "calibrate --transmit --calibration", filepath.Join(t.TempDir(), "c.toml"), s.flags()).require(t, 0)
-			delays[i] = last[calibration](t, o).Delay
+			delays[i] = calibrated(t, o).Delay
 		}
 		t.Logf("the TX-to-RX delay is %v samples", delays)
 		assert.InDelta(t, delays[0], delays[1], 4, "the delay changes each time that the radio is opened")
