@@ -2,7 +2,7 @@ GOLANGCI_LINT := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
 export GOFLAGS += -trimpath
 
-.PHONY: build demo deps test lint bench hwtest interop dist
+.PHONY: build demo deps test lint linter bench hwtest interop dist
 
 # bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
 build:
@@ -18,10 +18,12 @@ deps:
 test: deps
 	go test ./...
 
-lint: $(TOOLS)/golangci-lint
+lint: linter
 	go vet ./...
 	$(TOOLS)/golangci-lint run
 	cd internal/simd/gen && go vet ./... && $(TOOLS)/golangci-lint run
+
+linter: $(TOOLS)/golangci-lint
 
 $(TOOLS)/golangci-lint:
 	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)

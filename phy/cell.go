@@ -2,6 +2,11 @@
 // physical layer (TS 36.211, 36.212, 36.213) that are useful on their own.
 package phy
 
+import (
+	"fmt"
+	"strings"
+)
+
 // Cell is what the synchronisation signals and the MIB say about a cell.
 type Cell struct {
 	// PCI is the physical cell identity, 0 to 503.
@@ -40,6 +45,9 @@ func (d Duplex) String() string {
 // MarshalText returns the text of String.
 func (d Duplex) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
 
+// UnmarshalText reads the text of String, in any letter case.
+func (d *Duplex) UnmarshalText(text []byte) error { return either(d, text, FDD, TDD) }
+
 // CyclicPrefix is a prefix length of TS 36.211 Table 6.12-1.
 type CyclicPrefix uint8
 
@@ -59,3 +67,18 @@ func (cp CyclicPrefix) String() string {
 
 // MarshalText returns the text of String.
 func (cp CyclicPrefix) MarshalText() ([]byte, error) { return []byte(cp.String()), nil }
+
+// UnmarshalText reads the text of String, in any letter case.
+func (cp *CyclicPrefix) UnmarshalText(text []byte) error {
+	return either(cp, text, NormalCP, ExtendedCP)
+}
+
+func either[T fmt.Stringer](value *T, text []byte, a, b T) error {
+	for _, choice := range [...]T{a, b} {
+		if strings.EqualFold(string(text), choice.String()) {
+			*value = choice
+			return nil
+		}
+	}
+	return fmt.Errorf("%.20q is neither %v nor %v", text, a, b)
+}

@@ -53,6 +53,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --mistake late-uplink`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if cell.Mistake == "list" && out.json {
+				return errors.New("the list of mistakes is text: leave out --json")
+			}
 			if cell.Mistake == "list" {
 				return listMistakes(command.OutOrStdout())
 			}

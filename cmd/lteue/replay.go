@@ -49,6 +49,11 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) {
 				return out.run(command.Context(), rt.Listen, file, config)
 			}
+			for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "soft-buffer"} {
+				if command.Flags().Changed(name) {
+					out.warn("lteue: --" + name + " is ignored, since a recorded run has its own settings; --listen would heed it")
+				}
+			}
 			subscriberKeys(command.Context(), &config.UE.Subscriber)
 			return out.run(command.Context(), repeat(file), file, config)
 		},
