@@ -177,7 +177,8 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 		*block = dci.Block{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
 	case p.state == idle && u.upper != nil && (u.demand > 0 || u.requested):
 		*block = dci.Block{NDI: p.pusch.NDI != p.heard}
-		length, block.MCS = e.sizeGrant(u, p, t, length)
+		m.CSIRequest = e.wantsReport(u, t)
+		length, block.MCS = e.sizeGrant(u, p, t, length, m.CSIRequest)
 		switch m.Persistent = e.activates(u, p, t); {
 		case m.Persistent:
 			length, *block = min(length, persistentBlocks), dci.Block{MCS: min(block.MCS, persistentMCS)}
@@ -186,7 +187,6 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 		case p.bundled:
 			block.MCS = min(block.MCS, lastQPSKUplink)
 		}
-		m.CSIRequest = e.wantsReport(u, t)
 	case p.state == idle && e.wantsReportAlone(u, t):
 		const alone, widestAlone = 29, 4 // TS 36.213 8.6.2
 		length, block.MCS, m.CSIRequest = min(length, widestAlone), alone, true
@@ -203,7 +203,7 @@ func (e *ENB) wantsReportAlone(u *user, t lte.TTI) bool {
 }
 
 // sizeGrant returns the narrowest allocation that holds a user's demand, or the widest, and its MCS.
-func (e *ENB) sizeGrant(u *user, p *uplinkProcess, t lte.TTI, room int) (length, mcs int) {
+func (e *ENB) sizeGrant(u *user, p *uplinkProcess, t lte.TTI, room int, report bool) (length, mcs int) {
 	const narrowest = 3 // leaves room for control information beside the data
 	need := 8 * max(u.demand, requestBytes)
 	for length = min(narrowest, room); ; length++ {
@@ -211,14 +211,14 @@ func (e *ENB) sizeGrant(u *user, p *uplinkProcess, t lte.TTI, room int) (length,
 			continue
 		}
 		var bits int
-		if mcs, bits, p.highest = e.uplinkMCS(u, t, length); bits >= need || length == room {
+		if mcs, bits, p.highest = e.uplinkMCS(u, t, length, report); bits >= need || length == room {
 			return length, mcs
 		}
 	}
 }
 
 // uplinkMCS returns the highest MCS that suits a user on so many blocks, its size, and whether the channel did not limit it.
-func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int) (mcs, bits int, highest bool) {
+func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int, report bool) (mcs, bits int, highest bool) {
 	const last16QAM, last64QAM, highestUplinkRate = 20, 28, 0.9
 	claims, fixed := u.upper.Capabilities(), e.Policy.UplinkMCS != nil && u.settled()
 	mcs, order := last16QAM, 4
@@ -238,6 +238,10 @@ func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int) (mcs, bits int, highest 
 		columns-- // its many acknowledgements overwrite data
 	}
 	cells, carried := float64(columns*length*lte.SubcarriersPerRB), efficiency(u.uplinkSNR.value+e.gain+u.uplinkLoop.offset)
+	if report {
+		const reportCells = 144 // about what 64 bits of CQI take beside data of a high rate (TS 36.212 5.2.2.6)
+		cells -= min(reportCells, cells/2)
+	}
 	for highest = true; ; mcs-- {
 		modulation, index, _ := tbs.Uplink(mcs)
 		bits = tbs.Size(index, length, 1)
