@@ -133,7 +133,15 @@ func (d dice) link() simcell.Link {
 }
 
 func TestSweep(t *testing.T) {
-	for seed := *sweepFrom; seed < *sweepFrom+*sweepCells; seed++ {
+	// In 5042 a grant for CSI alone always lies ahead of the scheduling request. 5201 has reports on narrow grants.
+	seeds := []int{5042, 5201}
+	if *sweepFrom != 0 {
+		seeds = nil
+	}
+	for i := range *sweepCells {
+		seeds = append(seeds, *sweepFrom+i)
+	}
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
 			config := simcell.ForCell(d.cell())

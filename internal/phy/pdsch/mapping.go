@@ -169,11 +169,6 @@ func findSpans(spans *[lte.MaxPRB / 2][2]int, set lte.PRBSet, blocks int) (count
 	return count
 }
 
-// Elements counts the resource elements that a PDSCH on cell-specific reference signals has on some blocks.
-func Elements(cell *lte.Cell, t lte.TTI, controlSymbols int, prbs [2]lte.PRBSet) int {
-	return elements(cell, t, controlSymbols, &lte.Assignment{PRBs: prbs})
-}
-
 func elements(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) (n int) {
 	stretches(cell, t, controlSymbols, a, func(at detect.Place, pilots uint, _ bool) {
 		n += at.Width - at.Width*bits.OnesCount(pilots)/lte.SubcarriersPerRB
