@@ -9,7 +9,12 @@ import (
 	"github.com/lteue/lteue/rf/internal/deviceargs"
 )
 
-const remotePrefix = "remote:"
+const (
+	remotePrefix = "remote:"
+	// remoteTimeout is how long a server may take to answer, in µs. After SoapyRemote's own
+	// 100 ms, a busy host or a slow link looks like a server without a radio.
+	remoteTimeout = "5000000"
+)
 
 // usualKeys are the device arguments whose misspelling a driver would ignore in silence.
 var usualKeys = []string{
@@ -77,6 +82,8 @@ func parseArgs(text string) (arguments, error) {
 		return nil, refuse("the device arguments name no driver: give one, such as driver=uhd, driver=lime, driver=rtlsdr or driver=hackrf")
 	case args["driver"] == "remote" && (args["remote"] == "" || args[remotePrefix+"driver"] == ""):
 		return nil, refuse("a remote radio needs its host and driver, as in driver=remote,remote=tcp://HOST:55132,remote:driver=uhd")
+	case args["driver"] == "remote" && args[remotePrefix+"timeout"] == "":
+		args[remotePrefix+"timeout"] = remoteTimeout
 	}
 	return args, nil
 }

@@ -79,6 +79,12 @@ func TestDeviceStrings(t *testing.T) {
 	args, err := parseArgs(" driver=uhd, type=x300,addr0=a,second_addr=b,recv_buff_size=1,name=x,remote:mtu=9000,")
 	require.NoError(t, err)
 	assert.Equal(t, "addr0=a,driver=uhd,name=x,recv_buff_size=1,remote:mtu=9000,second_addr=b,type=x300", args.String())
+
+	for given, want := range map[string]string{"": remoteTimeout, ",remote:timeout=7": "7"} {
+		args, err = parseArgs("driver=remote,remote=tcp://host,remote:driver=uhd" + given)
+		require.NoError(t, err)
+		assert.Equal(t, want, args["remote:timeout"])
+	}
 }
 
 func TestProfiles(t *testing.T) {

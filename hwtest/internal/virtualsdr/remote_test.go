@@ -49,18 +49,17 @@ func isolated(t *testing.T) bool {
 }
 
 // serve starts a server and waits until it listens.
-func serve(t *testing.T, network, address, program string, arguments ...string) (stop func()) {
+func serve(t *testing.T, network, address, program string, arguments ...string) *os.Process {
 	server := exec.Command(program, arguments...)
 	server.Stdout, server.Stderr = os.Stdout, os.Stderr
 	server.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	require.NoError(t, server.Start())
-	stop = func() { _, _ = server.Process.Kill(), server.Wait() }
-	t.Cleanup(stop)
+	t.Cleanup(func() { _, _ = server.Process.Kill(), server.Wait() })
 	require.Eventually(t, func() bool {
 		conn, err := net.Dial(network, address)
 		return err == nil && conn.Close() == nil
 	}, 20*time.Second, 20*time.Millisecond)
-	return stop
+	return server.Process
 }
 
 func TestThroughSoapyRemote(t *testing.T) {
@@ -74,7 +73,7 @@ func TestThroughSoapyRemote(t *testing.T) {
 	socket := filepath.Join(t.TempDir(), "bus")
 	t.Setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path="+socket)
 	serve(t, "unix", socket, bus, "--session", "--nofork", "--address=unix:path="+socket)
-	stop := serve(t, "tcp", address, program, "--bind="+address)
+	server := serve(t, "tcp", address, program, "--bind="+address)
 
 	open := func(model *v.Personality, channels int) *rig {
 		g := newRig(t, v.Config{Personality: model, Pace: 1, Delay: 40}, 1.92e6,
@@ -118,9 +117,12 @@ func TestThroughSoapyRemote(t *testing.T) {
 		l.device.TakeViolations() // as above
 	}
 
+	// A server that is slow to answer is waited for, and one that dies is reported.
+	require.NoError(t, server.Signal(syscall.SIGSTOP))
+	time.AfterFunc(400*time.Millisecond, func() { _ = server.Signal(syscall.SIGCONT) })
 	g := open(v.B210, 1)
 	g.read()
-	stop()
+	require.NoError(t, server.Kill())
 	var err error
 	for err == nil {
 		_, _, err = g.Read(g.buffers)
