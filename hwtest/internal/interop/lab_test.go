@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -137,24 +136,18 @@ type process struct {
 	*lab
 	*exec.Cmd
 	log   string
-	ended chan struct{}
+	ended <-chan struct{}
 }
 
 func (l *lab) start(environment []string, command ...string) *process {
 	log, err := os.CreateTemp(l.folder, "*.out")
 	require.NoError(l, err)
 	defer log.Close()
-	p := &process{lab: l, Cmd: exec.Command("ip", append([]string{"netns", "exec", l.core}, command...)...), log: log.Name(), ended: make(chan struct{})}
+	p := &process{lab: l, Cmd: exec.Command("ip", append([]string{"netns", "exec", l.core}, command...)...), log: log.Name()}
 	p.Env, p.Stdout, p.Stderr = append(os.Environ(), environment...), log, log
-	p.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	_, err = p.StdinPipe() // srsRAN stops at the end of its input
 	require.NoError(l, err)
-	require.NoError(l, p.Start())
-	go func() {
-		_ = p.Wait() // finish reads the status
-		close(p.ended)
-	}()
-	l.Cleanup(p.kill)
+	p.ended = testenv.Start(l, p.Cmd)
 	return p
 }
 

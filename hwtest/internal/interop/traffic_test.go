@@ -44,7 +44,7 @@ func (l *lab) listen(namespace string) *socket {
 			s.UDPConn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: port})
 		}
 		if opened <- err; err == nil {
-			s.count() // the thread must last, since its end would kill the programs that it once started
+			s.count()
 		}
 	}()
 	require.NoError(l, <-opened)

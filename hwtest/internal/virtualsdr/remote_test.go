@@ -52,9 +52,7 @@ func isolated(t *testing.T) bool {
 func serve(t *testing.T, network, address, program string, arguments ...string) *os.Process {
 	server := exec.Command(program, arguments...)
 	server.Stdout, server.Stderr = os.Stdout, os.Stderr
-	server.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	require.NoError(t, server.Start())
-	t.Cleanup(func() { _, _ = server.Process.Kill(), server.Wait() })
+	testenv.Start(t, server)
 	require.Eventually(t, func() bool {
 		conn, err := net.Dial(network, address)
 		return err == nil && conn.Close() == nil
