@@ -50,7 +50,7 @@ type constituent struct {
 	systematic, parity []int16
 	// in holds each bit's systematic and a priori values, summed.
 	in   []int16
-	tail [states]int16
+	tail tailMetrics
 	// saved holds the metrics from which training starts: those of the last iteration.
 	saved *edges
 }
@@ -175,11 +175,7 @@ func (d *Decoder) halfIteration(which int, decide bool) {
 	// Training that is longer than a window runs on through the next.
 	for from, done := con.saved, 0; done < min(d.training, (d.windows-1)*rows); from, done = d.start, done+rows {
 		train(d.level, &d.trained[0], &from[0], &con.in[0], &con.parity[0], d.lanes, d.windows, d.rows, rows)
-		permute(d.level, d.start[:], d.trained[:], d.handOver[:], &shuffles)
-		for s := range metricRows {
-			// The encoder starts in state 0.
-			d.start[s*maxLanes], d.start[(metricRows+s)*maxLanes+last] = -maxBranch, con.tail[s+1]
-		}
+		handOver(d.level, d.start, d.trained, &d.neighbours, &shuffles, &con.tail, d.windows, last)
 	}
 	deciding := 0
 	if decide {

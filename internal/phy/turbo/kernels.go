@@ -31,6 +31,23 @@ const (
 // edges holds rows of forward metrics, and then rows of backward metrics, with one lane for each window.
 type edges [2 * metricRows * maxLanes]int16
 
+// edgeMoves fills a row of forward metrics, and then a row of backward ones, from the neighbouring windows.
+type edgeMoves [2][maxLanes / chunkLanes]move
+
+// tailMetrics holds the backward metrics at the end of a block.
+type tailMetrics [states]int16
+
+// handOverGo passes the forward metrics at the end of each window to the next, and the backward ones to the one before.
+// The encoder starts in state 0, and the window in lane last ends in the tail.
+func handOverGo(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, _, last int) {
+	for row := range 2 * metricRows {
+		permuteGo(to[row*maxLanes:], from[row*maxLanes:], moves[row/metricRows][:], controls)
+	}
+	for s := range metricRows {
+		to[s*maxLanes], to[(metricRows+s)*maxLanes+last] = -maxBranch, tail[s+1]
+	}
+}
+
 // permuteGo fills dst, chunk by chunk, from src. The kernels take a multiple of moveGroup moves.
 func permuteGo(dst, src []int16, moves []move, controls *shuffleTable) {
 	for i, m := range moves {

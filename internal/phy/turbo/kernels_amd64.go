@@ -24,6 +24,18 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
+func handOverAVX2(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int)
+
+func handOver(level simd.Level, to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int) {
+	switch {
+	case level >= simd.AVX2:
+		handOverAVX2(to, from, moves, controls, tail, windows, last)
+	default:
+		handOverGo(to, from, moves, controls, tail, windows, last)
+	}
+}
+
+//go:noescape
 func sweepAVX512(moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int)
 
 //go:noescape

@@ -284,6 +284,131 @@ skip3:
 	VZEROUPPER
 	RET
 
+TEXT ·handOverAVX2(SB), 0, $0-56
+	MOVQ to+0(FP), AX
+	MOVQ from+8(FP), BX
+	MOVQ controls+24(FP), CX
+	MOVQ tail+32(FP), DX
+	MOVQ windows+40(FP), SI
+	MOVQ $0, DI
+	CMPQ DI, SI
+	JGE skip7
+	VMOVUPS constants<>+128(SB), Y1
+	VMOVUPS constants<>+160(SB), Y5
+loop8:
+	VMOVQ DI, X0
+	VPBROADCASTW X0, Y0
+	VPADDW Y0, Y1, Y0
+	MOVQ $0, R8
+	MOVQ last+48(FP), R9
+	MOVQ moves+16(FP), R10
+	MOVQ DI, R11
+	SHRQ $2, R11
+	MOVWQZX 2(R10)(R11*2), R12
+	VMOVUPS 0(CX)(R12*1), X2
+	MOVWQZX 6(R10)(R11*2), R12
+	VINSERTI128 $1, 0(CX)(R12*1), Y2, Y2
+	MOVWQZX 0(R10)(R11*2), R12
+	MOVWQZX 4(R10)(R11*2), R10
+	VMOVQ R8, X3
+	VPBROADCASTW X3, Y3
+	VPCMPEQW Y3, Y0, Y3
+	VMOVUPS 0(BX)(R12*1), X4
+	VINSERTI128 $1, 0(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 0(AX)(DI*2)
+	VMOVUPS 64(BX)(R12*1), X4
+	VINSERTI128 $1, 64(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 64(AX)(DI*2)
+	VMOVUPS 128(BX)(R12*1), X4
+	VINSERTI128 $1, 128(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 128(AX)(DI*2)
+	VMOVUPS 192(BX)(R12*1), X4
+	VINSERTI128 $1, 192(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 192(AX)(DI*2)
+	VMOVUPS 256(BX)(R12*1), X4
+	VINSERTI128 $1, 256(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 256(AX)(DI*2)
+	VMOVUPS 320(BX)(R12*1), X4
+	VINSERTI128 $1, 320(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y3, Y5, Y4, Y4
+	VMOVUPS Y4, 320(AX)(DI*2)
+	VMOVUPS 384(BX)(R12*1), X4
+	VINSERTI128 $1, 384(BX)(R10*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y2
+	VPBLENDVB Y3, Y5, Y2, Y2
+	VMOVUPS Y2, 384(AX)(DI*2)
+	MOVQ moves+16(FP), R8
+	MOVQ DI, R10
+	SHRQ $2, R10
+	MOVWQZX 18(R8)(R10*2), R11
+	VMOVUPS 0(CX)(R11*1), X2
+	MOVWQZX 22(R8)(R10*2), R11
+	VINSERTI128 $1, 0(CX)(R11*1), Y2, Y2
+	MOVWQZX 16(R8)(R10*2), R11
+	MOVWQZX 20(R8)(R10*2), R8
+	VMOVQ R9, X3
+	VPBROADCASTW X3, Y3
+	VPCMPEQW Y3, Y0, Y0
+	VPBROADCASTW 2(DX), Y3
+	VMOVUPS 448(BX)(R11*1), X4
+	VINSERTI128 $1, 448(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 448(AX)(DI*2)
+	VPBROADCASTW 4(DX), Y3
+	VMOVUPS 512(BX)(R11*1), X4
+	VINSERTI128 $1, 512(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 512(AX)(DI*2)
+	VPBROADCASTW 6(DX), Y3
+	VMOVUPS 576(BX)(R11*1), X4
+	VINSERTI128 $1, 576(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 576(AX)(DI*2)
+	VPBROADCASTW 8(DX), Y3
+	VMOVUPS 640(BX)(R11*1), X4
+	VINSERTI128 $1, 640(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 640(AX)(DI*2)
+	VPBROADCASTW 10(DX), Y3
+	VMOVUPS 704(BX)(R11*1), X4
+	VINSERTI128 $1, 704(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 704(AX)(DI*2)
+	VPBROADCASTW 12(DX), Y3
+	VMOVUPS 768(BX)(R11*1), X4
+	VINSERTI128 $1, 768(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y4
+	VPBLENDVB Y0, Y3, Y4, Y3
+	VMOVUPS Y3, 768(AX)(DI*2)
+	VPBROADCASTW 14(DX), Y3
+	VMOVUPS 832(BX)(R11*1), X4
+	VINSERTI128 $1, 832(BX)(R8*1), Y4, Y4
+	VPSHUFB Y2, Y4, Y2
+	VPBLENDVB Y0, Y3, Y2, Y0
+	VMOVUPS Y0, 832(AX)(DI*2)
+	LEAQ 16(DI), DI
+	CMPQ DI, SI
+	JLT loop8
+skip7:
+	VZEROUPPER
+	RET
+
 TEXT ·sweepAVX2(SB), 0, $128-112
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
@@ -425,8 +550,8 @@ skip45:
 	VMOVAPS Y0, Y1
 	VMOVAPS Y7, Y0
 	VMOVUPS constants<>+0(SB), Y10
-	VMOVUPS constants<>+128(SB), Y11
-	VMOVUPS constants<>+160(SB), Y12
+	VMOVUPS constants<>+192(SB), Y11
+	VMOVUPS constants<>+224(SB), Y12
 loop151:
 	CMPQ DX, R9
 	JNE skip152
@@ -479,7 +604,7 @@ skip152:
 	LEAQ (AX)(DX*2), R10
 	VPADDW 0(R10), Y9, Y9
 	VPMINSW Y12, Y9, Y9
-	VMOVUPS constants<>+192(SB), Y13
+	VMOVUPS constants<>+256(SB), Y13
 	VPMAXSW Y13, Y9, Y9
 	VPADDW Y8, Y7, Y14
 	VPMAXSW Y3, Y14, Y15
@@ -555,8 +680,8 @@ skip141:
 	VMOVAPS Y0, Y1
 	VMOVAPS Y7, Y0
 	VMOVUPS constants<>+0(SB), Y10
-	VMOVUPS constants<>+128(SB), Y11
-	VMOVUPS constants<>+160(SB), Y13
+	VMOVUPS constants<>+192(SB), Y11
+	VMOVUPS constants<>+224(SB), Y13
 loop261:
 	CMPQ DX, R9
 	JNE skip262
@@ -609,9 +734,9 @@ skip262:
 	LEAQ (AX)(DX*2), R10
 	VPADDW 0(R10), Y12, Y12
 	VPMINSW Y13, Y12, Y12
-	VMOVUPS constants<>+192(SB), Y14
+	VMOVUPS constants<>+256(SB), Y14
 	VPMAXSW Y14, Y12, Y12
-	VMOVUPS constants<>+224(SB), Y15
+	VMOVUPS constants<>+288(SB), Y15
 	VPAND Y15, Y12, Y12
 	VPCMPGTW Y9, Y7, Y9
 	VPSUBW Y9, Y12, Y9
@@ -808,9 +933,9 @@ skip45:
 	JEQ skip150
 	MOVQ AX, 0(R14)
 	VMOVUPS constants<>+0(SB), Z10
-	VMOVUPS constants<>+256(SB), Z11
-	VMOVUPS constants<>+320(SB), Z12
-	VMOVUPS constants<>+384(SB), Z13
+	VMOVUPS constants<>+320(SB), Z11
+	VMOVUPS constants<>+384(SB), Z12
+	VMOVUPS constants<>+448(SB), Z13
 loop151:
 	CMPQ DX, R9
 	JNE skip152
@@ -916,11 +1041,11 @@ skip141:
 	JEQ skip256
 	MOVQ AX, 0(R14)
 	VMOVUPS constants<>+0(SB), Z10
-	VMOVUPS constants<>+256(SB), Z11
-	VMOVUPS constants<>+320(SB), Z13
-	VMOVUPS constants<>+384(SB), Z14
-	VMOVUPS constants<>+448(SB), Z15
-	VMOVUPS constants<>+512(SB), Z16
+	VMOVUPS constants<>+320(SB), Z11
+	VMOVUPS constants<>+384(SB), Z13
+	VMOVUPS constants<>+448(SB), Z14
+	VMOVUPS constants<>+512(SB), Z15
+	VMOVUPS constants<>+576(SB), Z16
 loop257:
 	CMPQ DX, R9
 	JNE skip258
@@ -1037,7 +1162,7 @@ loop6:
 	CMPQ R8, $0
 	JLE skip13
 	VMOVUPS constants<>+0(SB), Y0
-	VMOVUPS constants<>+512(SB), Y2
+	VMOVUPS constants<>+576(SB), Y2
 loop14:
 	VPADDW Y0, Y0, Y1
 	VPAND 0(DI), Y2, Y3
@@ -1130,7 +1255,7 @@ loop6:
 	CMPQ R8, $0
 	JLE skip13
 	VMOVUPS constants<>+0(SB), Z0
-	VMOVUPS constants<>+512(SB), Z2
+	VMOVUPS constants<>+576(SB), Z2
 loop14:
 	VPADDW Z0, Z0, Z1
 	VPANDD 0(DI), Z2, Z3
@@ -1903,9 +2028,9 @@ loop18:
 	MOVQ R8, R10
 	CMPQ R10, R9
 	JGE skip21
-	VMOVUPS constants<>+576(SB), Y5
-	VMOVUPS constants<>+640(SB), Y6
-	VMOVUPS constants<>+608(SB), Y7
+	VMOVUPS constants<>+640(SB), Y5
+	VMOVUPS constants<>+704(SB), Y6
+	VMOVUPS constants<>+672(SB), Y7
 	VMOVUPS constants<>+0(SB), Y8
 loop22:
 	VPMOVSXWD 0(AX)(R10*2), Y4
@@ -2005,9 +2130,9 @@ loop18:
 	MOVQ R8, R10
 	CMPQ R10, R9
 	JGE skip21
-	VMOVUPS constants<>+704(SB), Z5
-	VMOVUPS constants<>+832(SB), Z6
-	VMOVUPS constants<>+768(SB), Z7
+	VMOVUPS constants<>+768(SB), Z5
+	VMOVUPS constants<>+896(SB), Z6
+	VMOVUPS constants<>+832(SB), Z7
 	VMOVUPS constants<>+0(SB), Z8
 loop22:
 	VPMOVSXWD 0(AX)(R10*2), Z4
@@ -2084,7 +2209,7 @@ skip11:
 
 TEXT ·weakestAVX2(SB), 0, $0-32
 	MOVQ llr_base+0(FP), AX
-	VMOVUPS constants<>+896(SB), Y0
+	VMOVUPS constants<>+960(SB), Y0
 	MOVQ llr_len+8(FP), BX
 	MOVQ $0, CX
 	CMPQ CX, BX
@@ -2113,7 +2238,7 @@ skip5:
 
 TEXT ·weakestAVX512(SB), 0, $0-32
 	MOVQ llr_base+0(FP), AX
-	VMOVUPS constants<>+960(SB), Z0
+	VMOVUPS constants<>+1024(SB), Z0
 	MOVQ llr_len+8(FP), BX
 	MOVQ $0, CX
 	CMPQ CX, BX
@@ -2146,7 +2271,7 @@ TEXT ·sliceAVX2(SB), 0, $0-48
 	MOVQ dst_len+8(FP), CX
 	CMPQ CX, $0
 	JLE skip6
-	VMOVUPS constants<>+1024(SB), Y1
+	VMOVUPS constants<>+1088(SB), Y1
 loop7:
 	VMOVUPS 0(BX), Y0
 	VPACKSSWB 32(BX), Y0, Y0
@@ -2175,8 +2300,8 @@ TEXT ·sliceAVX512(SB), 0, $0-48
 	MOVQ dst_len+8(FP), CX
 	CMPQ CX, $0
 	JLE skip6
-	VMOVUPS constants<>+1088(SB), Z1
-	VMOVUPS constants<>+1152(SB), Z2
+	VMOVUPS constants<>+1152(SB), Z1
+	VMOVUPS constants<>+1216(SB), Z2
 loop7:
 	VMOVUPS 0(BX), Z0
 	VPACKSSWB 64(BX), Z0, Z0
@@ -2203,8 +2328,8 @@ loop4:
 	MOVQ BX, CX
 	CMPQ CX, $64
 	JGE skip6
-	VMOVUPS constants<>+1216(SB), Y5
-	VMOVUPS constants<>+1248(SB), Y6
+	VMOVUPS constants<>+1280(SB), Y5
+	VMOVUPS constants<>+1312(SB), Y6
 loop7:
 	VMOVUPS 0(AX)(CX*4), Y0
 	VMOVUPS 256(AX)(CX*4), Y1
@@ -2245,9 +2370,9 @@ skip6:
 	MOVQ BX, CX
 	CMPQ CX, $256
 	JGE skip45
-	VMOVUPS constants<>+1280(SB), Y9
-	VMOVUPS constants<>+1312(SB), Y10
-	VMOVUPS constants<>+1344(SB), Y11
+	VMOVUPS constants<>+1344(SB), Y9
+	VMOVUPS constants<>+1376(SB), Y10
+	VMOVUPS constants<>+1408(SB), Y11
 loop46:
 	VMOVUPS 0(AX)(CX*4), Y0
 	VMOVUPS 32(AX)(CX*4), Y1
@@ -2359,7 +2484,7 @@ TEXT ·insertBitAVX2(SB), 0, $0-56
 	MOVQ packed_len+32(FP), CX
 	CMPQ CX, $0
 	JLE skip10
-	VMOVUPS constants<>+1376(SB), Y2
+	VMOVUPS constants<>+1440(SB), Y2
 loop11:
 	VPBROADCASTW 0(BX), Y1
 	VPAND Y2, Y1, Y1
@@ -2604,7 +2729,7 @@ TEXT ·extractBitAVX2(SB), 0, $0-56
 	LEAQ -31(CX), SI
 	CMPQ DX, SI
 	JGE skip10
-	VMOVUPS constants<>+1024(SB), Y2
+	VMOVUPS constants<>+1088(SB), Y2
 loop11:
 	VPAND 0(BX)(DX*1), Y0, Y1
 	VPMINUB Y2, Y1, Y1
@@ -2615,7 +2740,7 @@ loop11:
 skip10:
 	CMPQ DX, CX
 	JGE skip19
-	VMOVUPS constants<>+1024(SB), Y2
+	VMOVUPS constants<>+1088(SB), Y2
 loop20:
 	VPXOR X1, X1, X1
 	VPINSRB $0, 0(BX)(DX*1), X1, X1
@@ -2641,7 +2766,7 @@ TEXT ·extractBitAVX512(SB), 0, $0-56
 	LEAQ -63(CX), SI
 	CMPQ DX, SI
 	JGE skip10
-	VMOVUPS constants<>+1152(SB), Z2
+	VMOVUPS constants<>+1216(SB), Z2
 loop11:
 	VPANDD 0(BX)(DX*1), Z0, Z1
 	VPMINUB Z2, Z1, Z1
@@ -2652,7 +2777,7 @@ loop11:
 skip10:
 	CMPQ DX, CX
 	JGE skip19
-	VMOVUPS constants<>+1152(SB), Z2
+	VMOVUPS constants<>+1216(SB), Z2
 loop20:
 	VPXORD X1, X1, X1
 	VPINSRB $0, 0(BX)(DX*1), X1, X1
@@ -2681,164 +2806,172 @@ DATA constants<>+96(SB)/8, $0x0000000000000000
 DATA constants<>+104(SB)/8, $0x0000000000000000
 DATA constants<>+112(SB)/8, $0x0000000000000000
 DATA constants<>+120(SB)/8, $0x0000000000000000
-DATA constants<>+128(SB)/8, $0xa000a000a000a000
-DATA constants<>+136(SB)/8, $0xa000a000a000a000
-DATA constants<>+144(SB)/8, $0xa000a000a000a000
-DATA constants<>+152(SB)/8, $0xa000a000a000a000
-DATA constants<>+160(SB)/8, $0x0e100e100e100e10
-DATA constants<>+168(SB)/8, $0x0e100e100e100e10
-DATA constants<>+176(SB)/8, $0x0e100e100e100e10
-DATA constants<>+184(SB)/8, $0x0e100e100e100e10
-DATA constants<>+192(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+200(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+208(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+216(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+224(SB)/8, $0xfffefffefffefffe
-DATA constants<>+232(SB)/8, $0xfffefffefffefffe
-DATA constants<>+240(SB)/8, $0xfffefffefffefffe
-DATA constants<>+248(SB)/8, $0xfffefffefffefffe
-DATA constants<>+256(SB)/8, $0xa000a000a000a000
-DATA constants<>+264(SB)/8, $0xa000a000a000a000
-DATA constants<>+272(SB)/8, $0xa000a000a000a000
-DATA constants<>+280(SB)/8, $0xa000a000a000a000
-DATA constants<>+288(SB)/8, $0xa000a000a000a000
-DATA constants<>+296(SB)/8, $0xa000a000a000a000
-DATA constants<>+304(SB)/8, $0xa000a000a000a000
-DATA constants<>+312(SB)/8, $0xa000a000a000a000
-DATA constants<>+320(SB)/8, $0x0e100e100e100e10
-DATA constants<>+328(SB)/8, $0x0e100e100e100e10
-DATA constants<>+336(SB)/8, $0x0e100e100e100e10
-DATA constants<>+344(SB)/8, $0x0e100e100e100e10
-DATA constants<>+352(SB)/8, $0x0e100e100e100e10
-DATA constants<>+360(SB)/8, $0x0e100e100e100e10
-DATA constants<>+368(SB)/8, $0x0e100e100e100e10
-DATA constants<>+376(SB)/8, $0x0e100e100e100e10
-DATA constants<>+384(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+392(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+400(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+408(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+416(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+424(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+432(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+440(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+448(SB)/8, $0xfffefffefffefffe
-DATA constants<>+456(SB)/8, $0xfffefffefffefffe
-DATA constants<>+464(SB)/8, $0xfffefffefffefffe
-DATA constants<>+472(SB)/8, $0xfffefffefffefffe
-DATA constants<>+480(SB)/8, $0xfffefffefffefffe
-DATA constants<>+488(SB)/8, $0xfffefffefffefffe
-DATA constants<>+496(SB)/8, $0xfffefffefffefffe
-DATA constants<>+504(SB)/8, $0xfffefffefffefffe
-DATA constants<>+512(SB)/8, $0x0001000100010001
-DATA constants<>+520(SB)/8, $0x0001000100010001
-DATA constants<>+528(SB)/8, $0x0001000100010001
-DATA constants<>+536(SB)/8, $0x0001000100010001
-DATA constants<>+544(SB)/8, $0x0001000100010001
-DATA constants<>+552(SB)/8, $0x0001000100010001
-DATA constants<>+560(SB)/8, $0x0001000100010001
-DATA constants<>+568(SB)/8, $0x0001000100010001
-DATA constants<>+576(SB)/8, $0x0000000100000001
-DATA constants<>+584(SB)/8, $0x0000000100000001
-DATA constants<>+592(SB)/8, $0x0000000100000001
-DATA constants<>+600(SB)/8, $0x0000000100000001
-DATA constants<>+608(SB)/8, $0x0000007e0000007e
-DATA constants<>+616(SB)/8, $0x0000007e0000007e
-DATA constants<>+624(SB)/8, $0x0000007e0000007e
-DATA constants<>+632(SB)/8, $0x0000007e0000007e
-DATA constants<>+640(SB)/8, $0x000003ff000003ff
-DATA constants<>+648(SB)/8, $0x000003ff000003ff
-DATA constants<>+656(SB)/8, $0x000003ff000003ff
-DATA constants<>+664(SB)/8, $0x000003ff000003ff
-DATA constants<>+672(SB)/8, $0x0000000000000000
-DATA constants<>+680(SB)/8, $0x0000000000000000
-DATA constants<>+688(SB)/8, $0x0000000000000000
-DATA constants<>+696(SB)/8, $0x0000000000000000
-DATA constants<>+704(SB)/8, $0x0000000100000001
-DATA constants<>+712(SB)/8, $0x0000000100000001
-DATA constants<>+720(SB)/8, $0x0000000100000001
-DATA constants<>+728(SB)/8, $0x0000000100000001
-DATA constants<>+736(SB)/8, $0x0000000100000001
-DATA constants<>+744(SB)/8, $0x0000000100000001
-DATA constants<>+752(SB)/8, $0x0000000100000001
-DATA constants<>+760(SB)/8, $0x0000000100000001
-DATA constants<>+768(SB)/8, $0x0000007e0000007e
-DATA constants<>+776(SB)/8, $0x0000007e0000007e
-DATA constants<>+784(SB)/8, $0x0000007e0000007e
-DATA constants<>+792(SB)/8, $0x0000007e0000007e
-DATA constants<>+800(SB)/8, $0x0000007e0000007e
-DATA constants<>+808(SB)/8, $0x0000007e0000007e
-DATA constants<>+816(SB)/8, $0x0000007e0000007e
-DATA constants<>+824(SB)/8, $0x0000007e0000007e
-DATA constants<>+832(SB)/8, $0x000003ff000003ff
-DATA constants<>+840(SB)/8, $0x000003ff000003ff
-DATA constants<>+848(SB)/8, $0x000003ff000003ff
-DATA constants<>+856(SB)/8, $0x000003ff000003ff
-DATA constants<>+864(SB)/8, $0x000003ff000003ff
-DATA constants<>+872(SB)/8, $0x000003ff000003ff
-DATA constants<>+880(SB)/8, $0x000003ff000003ff
-DATA constants<>+888(SB)/8, $0x000003ff000003ff
-DATA constants<>+896(SB)/8, $0x0000800000008000
-DATA constants<>+904(SB)/8, $0x0000800000008000
-DATA constants<>+912(SB)/8, $0x0000800000008000
-DATA constants<>+920(SB)/8, $0x0000800000008000
-DATA constants<>+928(SB)/8, $0x0000000000000000
-DATA constants<>+936(SB)/8, $0x0000000000000000
-DATA constants<>+944(SB)/8, $0x0000000000000000
-DATA constants<>+952(SB)/8, $0x0000000000000000
+DATA constants<>+128(SB)/8, $0x0003000200010000
+DATA constants<>+136(SB)/8, $0x0007000600050004
+DATA constants<>+144(SB)/8, $0x000b000a00090008
+DATA constants<>+152(SB)/8, $0x000f000e000d000c
+DATA constants<>+160(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+168(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+176(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+184(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+192(SB)/8, $0xa000a000a000a000
+DATA constants<>+200(SB)/8, $0xa000a000a000a000
+DATA constants<>+208(SB)/8, $0xa000a000a000a000
+DATA constants<>+216(SB)/8, $0xa000a000a000a000
+DATA constants<>+224(SB)/8, $0x0e100e100e100e10
+DATA constants<>+232(SB)/8, $0x0e100e100e100e10
+DATA constants<>+240(SB)/8, $0x0e100e100e100e10
+DATA constants<>+248(SB)/8, $0x0e100e100e100e10
+DATA constants<>+256(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+264(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+272(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+280(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+288(SB)/8, $0xfffefffefffefffe
+DATA constants<>+296(SB)/8, $0xfffefffefffefffe
+DATA constants<>+304(SB)/8, $0xfffefffefffefffe
+DATA constants<>+312(SB)/8, $0xfffefffefffefffe
+DATA constants<>+320(SB)/8, $0xa000a000a000a000
+DATA constants<>+328(SB)/8, $0xa000a000a000a000
+DATA constants<>+336(SB)/8, $0xa000a000a000a000
+DATA constants<>+344(SB)/8, $0xa000a000a000a000
+DATA constants<>+352(SB)/8, $0xa000a000a000a000
+DATA constants<>+360(SB)/8, $0xa000a000a000a000
+DATA constants<>+368(SB)/8, $0xa000a000a000a000
+DATA constants<>+376(SB)/8, $0xa000a000a000a000
+DATA constants<>+384(SB)/8, $0x0e100e100e100e10
+DATA constants<>+392(SB)/8, $0x0e100e100e100e10
+DATA constants<>+400(SB)/8, $0x0e100e100e100e10
+DATA constants<>+408(SB)/8, $0x0e100e100e100e10
+DATA constants<>+416(SB)/8, $0x0e100e100e100e10
+DATA constants<>+424(SB)/8, $0x0e100e100e100e10
+DATA constants<>+432(SB)/8, $0x0e100e100e100e10
+DATA constants<>+440(SB)/8, $0x0e100e100e100e10
+DATA constants<>+448(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+456(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+464(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+472(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+480(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+488(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+496(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+504(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+512(SB)/8, $0xfffefffefffefffe
+DATA constants<>+520(SB)/8, $0xfffefffefffefffe
+DATA constants<>+528(SB)/8, $0xfffefffefffefffe
+DATA constants<>+536(SB)/8, $0xfffefffefffefffe
+DATA constants<>+544(SB)/8, $0xfffefffefffefffe
+DATA constants<>+552(SB)/8, $0xfffefffefffefffe
+DATA constants<>+560(SB)/8, $0xfffefffefffefffe
+DATA constants<>+568(SB)/8, $0xfffefffefffefffe
+DATA constants<>+576(SB)/8, $0x0001000100010001
+DATA constants<>+584(SB)/8, $0x0001000100010001
+DATA constants<>+592(SB)/8, $0x0001000100010001
+DATA constants<>+600(SB)/8, $0x0001000100010001
+DATA constants<>+608(SB)/8, $0x0001000100010001
+DATA constants<>+616(SB)/8, $0x0001000100010001
+DATA constants<>+624(SB)/8, $0x0001000100010001
+DATA constants<>+632(SB)/8, $0x0001000100010001
+DATA constants<>+640(SB)/8, $0x0000000100000001
+DATA constants<>+648(SB)/8, $0x0000000100000001
+DATA constants<>+656(SB)/8, $0x0000000100000001
+DATA constants<>+664(SB)/8, $0x0000000100000001
+DATA constants<>+672(SB)/8, $0x0000007e0000007e
+DATA constants<>+680(SB)/8, $0x0000007e0000007e
+DATA constants<>+688(SB)/8, $0x0000007e0000007e
+DATA constants<>+696(SB)/8, $0x0000007e0000007e
+DATA constants<>+704(SB)/8, $0x000003ff000003ff
+DATA constants<>+712(SB)/8, $0x000003ff000003ff
+DATA constants<>+720(SB)/8, $0x000003ff000003ff
+DATA constants<>+728(SB)/8, $0x000003ff000003ff
+DATA constants<>+736(SB)/8, $0x0000000000000000
+DATA constants<>+744(SB)/8, $0x0000000000000000
+DATA constants<>+752(SB)/8, $0x0000000000000000
+DATA constants<>+760(SB)/8, $0x0000000000000000
+DATA constants<>+768(SB)/8, $0x0000000100000001
+DATA constants<>+776(SB)/8, $0x0000000100000001
+DATA constants<>+784(SB)/8, $0x0000000100000001
+DATA constants<>+792(SB)/8, $0x0000000100000001
+DATA constants<>+800(SB)/8, $0x0000000100000001
+DATA constants<>+808(SB)/8, $0x0000000100000001
+DATA constants<>+816(SB)/8, $0x0000000100000001
+DATA constants<>+824(SB)/8, $0x0000000100000001
+DATA constants<>+832(SB)/8, $0x0000007e0000007e
+DATA constants<>+840(SB)/8, $0x0000007e0000007e
+DATA constants<>+848(SB)/8, $0x0000007e0000007e
+DATA constants<>+856(SB)/8, $0x0000007e0000007e
+DATA constants<>+864(SB)/8, $0x0000007e0000007e
+DATA constants<>+872(SB)/8, $0x0000007e0000007e
+DATA constants<>+880(SB)/8, $0x0000007e0000007e
+DATA constants<>+888(SB)/8, $0x0000007e0000007e
+DATA constants<>+896(SB)/8, $0x000003ff000003ff
+DATA constants<>+904(SB)/8, $0x000003ff000003ff
+DATA constants<>+912(SB)/8, $0x000003ff000003ff
+DATA constants<>+920(SB)/8, $0x000003ff000003ff
+DATA constants<>+928(SB)/8, $0x000003ff000003ff
+DATA constants<>+936(SB)/8, $0x000003ff000003ff
+DATA constants<>+944(SB)/8, $0x000003ff000003ff
+DATA constants<>+952(SB)/8, $0x000003ff000003ff
 DATA constants<>+960(SB)/8, $0x0000800000008000
 DATA constants<>+968(SB)/8, $0x0000800000008000
 DATA constants<>+976(SB)/8, $0x0000800000008000
 DATA constants<>+984(SB)/8, $0x0000800000008000
-DATA constants<>+992(SB)/8, $0x0000800000008000
-DATA constants<>+1000(SB)/8, $0x0000800000008000
-DATA constants<>+1008(SB)/8, $0x0000800000008000
-DATA constants<>+1016(SB)/8, $0x0000800000008000
-DATA constants<>+1024(SB)/8, $0x0101010101010101
-DATA constants<>+1032(SB)/8, $0x0101010101010101
-DATA constants<>+1040(SB)/8, $0x0101010101010101
-DATA constants<>+1048(SB)/8, $0x0101010101010101
-DATA constants<>+1056(SB)/8, $0x0000000000000000
-DATA constants<>+1064(SB)/8, $0x0000000000000000
-DATA constants<>+1072(SB)/8, $0x0000000000000000
-DATA constants<>+1080(SB)/8, $0x0000000000000000
-DATA constants<>+1088(SB)/8, $0x0000000000000000
-DATA constants<>+1096(SB)/8, $0x0000000000000002
-DATA constants<>+1104(SB)/8, $0x0000000000000004
-DATA constants<>+1112(SB)/8, $0x0000000000000006
-DATA constants<>+1120(SB)/8, $0x0000000000000001
-DATA constants<>+1128(SB)/8, $0x0000000000000003
-DATA constants<>+1136(SB)/8, $0x0000000000000005
-DATA constants<>+1144(SB)/8, $0x0000000000000007
-DATA constants<>+1152(SB)/8, $0x0101010101010101
-DATA constants<>+1160(SB)/8, $0x0101010101010101
-DATA constants<>+1168(SB)/8, $0x0101010101010101
-DATA constants<>+1176(SB)/8, $0x0101010101010101
-DATA constants<>+1184(SB)/8, $0x0101010101010101
-DATA constants<>+1192(SB)/8, $0x0101010101010101
-DATA constants<>+1200(SB)/8, $0x0101010101010101
-DATA constants<>+1208(SB)/8, $0x0101010101010101
-DATA constants<>+1216(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1224(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1232(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1240(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1248(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1256(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1264(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1272(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1280(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1288(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1296(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1304(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1312(SB)/8, $0x3333333333333333
-DATA constants<>+1320(SB)/8, $0x3333333333333333
-DATA constants<>+1328(SB)/8, $0x3333333333333333
-DATA constants<>+1336(SB)/8, $0x3333333333333333
-DATA constants<>+1344(SB)/8, $0x5555555555555555
-DATA constants<>+1352(SB)/8, $0x5555555555555555
-DATA constants<>+1360(SB)/8, $0x5555555555555555
-DATA constants<>+1368(SB)/8, $0x5555555555555555
-DATA constants<>+1376(SB)/8, $0x0010002000400080
-DATA constants<>+1384(SB)/8, $0x0001000200040008
-DATA constants<>+1392(SB)/8, $0x1000200040008000
-DATA constants<>+1400(SB)/8, $0x0100020004000800
-GLOBL constants<>(SB), RODATA|NOPTR, $1408
+DATA constants<>+992(SB)/8, $0x0000000000000000
+DATA constants<>+1000(SB)/8, $0x0000000000000000
+DATA constants<>+1008(SB)/8, $0x0000000000000000
+DATA constants<>+1016(SB)/8, $0x0000000000000000
+DATA constants<>+1024(SB)/8, $0x0000800000008000
+DATA constants<>+1032(SB)/8, $0x0000800000008000
+DATA constants<>+1040(SB)/8, $0x0000800000008000
+DATA constants<>+1048(SB)/8, $0x0000800000008000
+DATA constants<>+1056(SB)/8, $0x0000800000008000
+DATA constants<>+1064(SB)/8, $0x0000800000008000
+DATA constants<>+1072(SB)/8, $0x0000800000008000
+DATA constants<>+1080(SB)/8, $0x0000800000008000
+DATA constants<>+1088(SB)/8, $0x0101010101010101
+DATA constants<>+1096(SB)/8, $0x0101010101010101
+DATA constants<>+1104(SB)/8, $0x0101010101010101
+DATA constants<>+1112(SB)/8, $0x0101010101010101
+DATA constants<>+1120(SB)/8, $0x0000000000000000
+DATA constants<>+1128(SB)/8, $0x0000000000000000
+DATA constants<>+1136(SB)/8, $0x0000000000000000
+DATA constants<>+1144(SB)/8, $0x0000000000000000
+DATA constants<>+1152(SB)/8, $0x0000000000000000
+DATA constants<>+1160(SB)/8, $0x0000000000000002
+DATA constants<>+1168(SB)/8, $0x0000000000000004
+DATA constants<>+1176(SB)/8, $0x0000000000000006
+DATA constants<>+1184(SB)/8, $0x0000000000000001
+DATA constants<>+1192(SB)/8, $0x0000000000000003
+DATA constants<>+1200(SB)/8, $0x0000000000000005
+DATA constants<>+1208(SB)/8, $0x0000000000000007
+DATA constants<>+1216(SB)/8, $0x0101010101010101
+DATA constants<>+1224(SB)/8, $0x0101010101010101
+DATA constants<>+1232(SB)/8, $0x0101010101010101
+DATA constants<>+1240(SB)/8, $0x0101010101010101
+DATA constants<>+1248(SB)/8, $0x0101010101010101
+DATA constants<>+1256(SB)/8, $0x0101010101010101
+DATA constants<>+1264(SB)/8, $0x0101010101010101
+DATA constants<>+1272(SB)/8, $0x0101010101010101
+DATA constants<>+1280(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1288(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1296(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1304(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1312(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1320(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1328(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1336(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1344(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1352(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1360(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1368(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1376(SB)/8, $0x3333333333333333
+DATA constants<>+1384(SB)/8, $0x3333333333333333
+DATA constants<>+1392(SB)/8, $0x3333333333333333
+DATA constants<>+1400(SB)/8, $0x3333333333333333
+DATA constants<>+1408(SB)/8, $0x5555555555555555
+DATA constants<>+1416(SB)/8, $0x5555555555555555
+DATA constants<>+1424(SB)/8, $0x5555555555555555
+DATA constants<>+1432(SB)/8, $0x5555555555555555
+DATA constants<>+1440(SB)/8, $0x0010002000400080
+DATA constants<>+1448(SB)/8, $0x0001000200040008
+DATA constants<>+1456(SB)/8, $0x1000200040008000
+DATA constants<>+1464(SB)/8, $0x0100020004000800
+GLOBL constants<>(SB), RODATA|NOPTR, $1472

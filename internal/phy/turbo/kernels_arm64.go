@@ -19,6 +19,18 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 }
 
 //go:noescape
+func handOverNEON(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int)
+
+func handOver(level simd.Level, to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int) {
+	switch {
+	case level >= simd.NEON:
+		handOverNEON(to, from, moves, controls, tail, windows, last)
+	default:
+		handOverGo(to, from, moves, controls, tail, windows, last)
+	}
+}
+
+//go:noescape
 func sweepNEON(moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int)
 
 func sweep(level simd.Level, moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int) {

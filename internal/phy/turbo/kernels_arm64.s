@@ -140,6 +140,133 @@ skip59:
 skip3:
 	RET
 
+TEXT ·handOverNEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD to+0(FP), R0
+	MOVD from+8(FP), R1
+	MOVD controls+24(FP), R2
+	MOVD tail+32(FP), R3
+	MOVD windows+40(FP), R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip7
+	FMOVQ 16(R26), F1
+	FMOVQ 32(R26), F5
+loop8:
+	WORD $0x4e020ca0 // dup v0.8h, w5
+	WORD $0x4e608420 // add v0.8h, v1.8h, v0.8h
+	MOVD $0, R6
+	MOVD last+48(FP), R7
+	MOVD moves+16(FP), R8
+	LSR $2, R5, R9
+	WORD $0x8b090508 // add x8, x8, x9, lsl #1
+	WORD $0x79400509 // ldrh w9, [x8, #2]
+	WORD $0x8b090049 // add x9, x2, x9, lsl #0
+	WORD $0x3dc00122 // ldr q2, [x9]
+	WORD $0x79400108 // ldrh w8, [x8]
+	WORD $0x8b080028 // add x8, x1, x8, lsl #0
+	WORD $0x4e020cc3 // dup v3.8h, w6
+	WORD $0x6e638c03 // cmeq v3.8h, v0.8h, v3.8h
+	WORD $0x3dc00104 // ldr q4, [x8]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8000c4 // str q4, [x6]
+	WORD $0x3dc01104 // ldr q4, [x8, #64]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8010c4 // str q4, [x6, #64]
+	WORD $0x3dc02104 // ldr q4, [x8, #128]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8020c4 // str q4, [x6, #128]
+	WORD $0x3dc03104 // ldr q4, [x8, #192]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8030c4 // str q4, [x6, #192]
+	WORD $0x3dc04104 // ldr q4, [x8, #256]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8040c4 // str q4, [x6, #256]
+	WORD $0x3dc05104 // ldr q4, [x8, #320]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6ea31ca4 // bit v4.16b, v5.16b, v3.16b
+	WORD $0x3d8050c4 // str q4, [x6, #320]
+	WORD $0x3dc06104 // ldr q4, [x8, #384]
+	WORD $0x4e020082 // tbl v2.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6e621ca3 // bsl v3.16b, v5.16b, v2.16b
+	WORD $0x3d8060c3 // str q3, [x6, #384]
+	MOVD moves+16(FP), R6
+	LSR $2, R5, R8
+	WORD $0x8b0804c6 // add x6, x6, x8, lsl #1
+	WORD $0x794024c8 // ldrh w8, [x6, #18]
+	WORD $0x8b080048 // add x8, x2, x8, lsl #0
+	WORD $0x3dc00102 // ldr q2, [x8]
+	WORD $0x794020c6 // ldrh w6, [x6, #16]
+	WORD $0x8b060026 // add x6, x1, x6, lsl #0
+	WORD $0x4e020ce3 // dup v3.8h, w7
+	WORD $0x6e638c00 // cmeq v0.8h, v0.8h, v3.8h
+	ADD $2, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc070c4 // ldr q4, [x6, #448]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d8070e3 // str q3, [x7, #448]
+	ADD $4, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc080c4 // ldr q4, [x6, #512]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d8080e3 // str q3, [x7, #512]
+	ADD $6, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc090c4 // ldr q4, [x6, #576]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d8090e3 // str q3, [x7, #576]
+	ADD $8, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc0a0c4 // ldr q4, [x6, #640]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d80a0e3 // str q3, [x7, #640]
+	ADD $10, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc0b0c4 // ldr q4, [x6, #704]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d80b0e3 // str q3, [x7, #704]
+	ADD $12, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc0c0c4 // ldr q4, [x6, #768]
+	WORD $0x4e020084 // tbl v4.16b, {v4.16b}, v2.16b
+	WORD $0x8b050407 // add x7, x0, x5, lsl #1
+	WORD $0x6ee01c83 // bif v3.16b, v4.16b, v0.16b
+	WORD $0x3d80c0e3 // str q3, [x7, #768]
+	ADD $14, R3, R7
+	WORD $0x4d40c4e3 // ld1r {v3.8h}, [x7]
+	WORD $0x3dc0d0c4 // ldr q4, [x6, #832]
+	WORD $0x4e020082 // tbl v2.16b, {v4.16b}, v2.16b
+	WORD $0x8b050406 // add x6, x0, x5, lsl #1
+	WORD $0x6e621c60 // bsl v0.16b, v3.16b, v2.16b
+	WORD $0x3d80d0c0 // str q0, [x6, #832]
+	ADD $8, R5, R5
+	CMP R4, R5
+	BLT loop8
+skip7:
+	RET
+
 TEXT ·sweepNEON(SB), 0, $0-112
 	MOVD $constants<>(SB), R26
 	MOVD windows+80(FP), R0
@@ -276,9 +403,9 @@ skip46:
 	CMP R12, R3
 	BEQ skip153
 	FMOVQ 0(R26), F10
-	FMOVQ 16(R26), F11
-	FMOVQ 32(R26), F12
-	FMOVQ 48(R26), F13
+	FMOVQ 48(R26), F11
+	FMOVQ 64(R26), F12
+	FMOVQ 80(R26), F13
 loop154:
 	CMP R7, R3
 	BNE skip155
@@ -400,10 +527,10 @@ skip144:
 	CMP R12, R3
 	BEQ skip278
 	FMOVQ 0(R26), F10
-	FMOVQ 16(R26), F11
-	FMOVQ 32(R26), F13
-	FMOVQ 48(R26), F14
-	FMOVQ 64(R26), F15
+	FMOVQ 48(R26), F11
+	FMOVQ 64(R26), F13
+	FMOVQ 80(R26), F14
+	FMOVQ 96(R26), F15
 loop279:
 	CMP R7, R3
 	BNE skip280
@@ -537,7 +664,7 @@ loop6:
 	CMP $0, R6
 	BLE skip13
 	FMOVQ 0(R26), F0
-	FMOVQ 80(R26), F3
+	FMOVQ 112(R26), F3
 loop14:
 	WORD $0x4e608401 // add v1.8h, v0.8h, v0.8h
 	WORD $0x3dc000a2 // ldr q2, [x5]
@@ -981,9 +1108,9 @@ loop18:
 	WORD $0xaa0603e8 // mov x8, x6
 	CMP R7, R8
 	BGE skip21
-	FMOVQ 96(R26), F5
-	FMOVQ 128(R26), F6
-	FMOVQ 112(R26), F7
+	FMOVQ 128(R26), F5
+	FMOVQ 160(R26), F6
+	FMOVQ 144(R26), F7
 	FMOVQ 0(R26), F8
 loop22:
 	WORD $0x8b080409 // add x9, x0, x8, lsl #1
@@ -1042,7 +1169,7 @@ skip11:
 TEXT ·weakestNEON(SB), 0, $0-32
 	MOVD $constants<>(SB), R26
 	MOVD llr_base+0(FP), R0
-	FMOVQ 144(R26), F0
+	FMOVQ 176(R26), F0
 	MOVD llr_len+8(FP), R1
 	MOVD $0, R2
 	CMP R1, R2
@@ -1072,8 +1199,8 @@ TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD dst_len+8(FP), R2
 	CMP $0, R2
 	BLE skip6
-	FMOVQ 160(R26), F1
-	FMOVQ 176(R26), F2
+	FMOVQ 192(R26), F1
+	FMOVQ 208(R26), F2
 loop7:
 	WORD $0x3dc00020 // ldr q0, [x1]
 	WORD $0x3dc00423 // ldr q3, [x1, #16]
@@ -1141,8 +1268,8 @@ loop4:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $64, R2
 	BGE skip6
-	FMOVQ 192(R26), F5
-	FMOVQ 208(R26), F6
+	FMOVQ 224(R26), F5
+	FMOVQ 240(R26), F6
 loop7:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1184,9 +1311,9 @@ skip6:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $256, R2
 	BGE skip46
-	FMOVQ 224(R26), F9
-	FMOVQ 240(R26), F10
-	FMOVQ 256(R26), F11
+	FMOVQ 256(R26), F9
+	FMOVQ 272(R26), F10
+	FMOVQ 288(R26), F11
 loop47:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1298,7 +1425,7 @@ TEXT ·insertBitNEON(SB), 0, $0-56
 	MOVD packed_len+32(FP), R2
 	CMP $0, R2
 	BLE skip10
-	FMOVQ 272(R26), F2
+	FMOVQ 304(R26), F2
 loop11:
 	WORD $0x4d40c021 // ld1r {v1.16b}, [x1]
 	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
@@ -1526,7 +1653,7 @@ TEXT ·extractBitNEON(SB), 0, $0-56
 	ADD $-15, R2, R4
 	CMP R4, R3
 	BGE skip10
-	FMOVQ 160(R26), F2
+	FMOVQ 192(R26), F2
 loop11:
 	WORD $0x8b030005 // add x5, x0, x3, lsl #0
 	WORD $0x8b030026 // add x6, x1, x3, lsl #0
@@ -1540,7 +1667,7 @@ loop11:
 skip10:
 	CMP R2, R3
 	BGE skip22
-	FMOVQ 160(R26), F2
+	FMOVQ 192(R26), F2
 loop23:
 	WORD $0x8b030004 // add x4, x0, x3, lsl #0
 	WORD $0x8b030025 // add x5, x1, x3, lsl #0
@@ -1555,38 +1682,42 @@ skip22:
 	RET
 DATA constants<>+0(SB)/8, $0x0000000000000000
 DATA constants<>+8(SB)/8, $0x0000000000000000
-DATA constants<>+16(SB)/8, $0xa000a000a000a000
-DATA constants<>+24(SB)/8, $0xa000a000a000a000
-DATA constants<>+32(SB)/8, $0x0e100e100e100e10
-DATA constants<>+40(SB)/8, $0x0e100e100e100e10
-DATA constants<>+48(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+56(SB)/8, $0xf1f0f1f0f1f0f1f0
-DATA constants<>+64(SB)/8, $0xfffefffefffefffe
-DATA constants<>+72(SB)/8, $0xfffefffefffefffe
-DATA constants<>+80(SB)/8, $0x0001000100010001
-DATA constants<>+88(SB)/8, $0x0001000100010001
-DATA constants<>+96(SB)/8, $0x0000000100000001
-DATA constants<>+104(SB)/8, $0x0000000100000001
-DATA constants<>+112(SB)/8, $0x0000007e0000007e
-DATA constants<>+120(SB)/8, $0x0000007e0000007e
-DATA constants<>+128(SB)/8, $0x000003ff000003ff
-DATA constants<>+136(SB)/8, $0x000003ff000003ff
-DATA constants<>+144(SB)/8, $0x0000800000008000
-DATA constants<>+152(SB)/8, $0x0000800000008000
-DATA constants<>+160(SB)/8, $0x0101010101010101
-DATA constants<>+168(SB)/8, $0x0101010101010101
-DATA constants<>+176(SB)/8, $0x8040201008040201
-DATA constants<>+184(SB)/8, $0x8040201008040201
-DATA constants<>+192(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+200(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+208(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+216(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+224(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+232(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+240(SB)/8, $0x3333333333333333
-DATA constants<>+248(SB)/8, $0x3333333333333333
-DATA constants<>+256(SB)/8, $0x5555555555555555
-DATA constants<>+264(SB)/8, $0x5555555555555555
-DATA constants<>+272(SB)/8, $0x0010002000400080
-DATA constants<>+280(SB)/8, $0x0001000200040008
-GLOBL constants<>(SB), RODATA|NOPTR, $288
+DATA constants<>+16(SB)/8, $0x0003000200010000
+DATA constants<>+24(SB)/8, $0x0007000600050004
+DATA constants<>+32(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+40(SB)/8, $0xedf0edf0edf0edf0
+DATA constants<>+48(SB)/8, $0xa000a000a000a000
+DATA constants<>+56(SB)/8, $0xa000a000a000a000
+DATA constants<>+64(SB)/8, $0x0e100e100e100e10
+DATA constants<>+72(SB)/8, $0x0e100e100e100e10
+DATA constants<>+80(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+88(SB)/8, $0xf1f0f1f0f1f0f1f0
+DATA constants<>+96(SB)/8, $0xfffefffefffefffe
+DATA constants<>+104(SB)/8, $0xfffefffefffefffe
+DATA constants<>+112(SB)/8, $0x0001000100010001
+DATA constants<>+120(SB)/8, $0x0001000100010001
+DATA constants<>+128(SB)/8, $0x0000000100000001
+DATA constants<>+136(SB)/8, $0x0000000100000001
+DATA constants<>+144(SB)/8, $0x0000007e0000007e
+DATA constants<>+152(SB)/8, $0x0000007e0000007e
+DATA constants<>+160(SB)/8, $0x000003ff000003ff
+DATA constants<>+168(SB)/8, $0x000003ff000003ff
+DATA constants<>+176(SB)/8, $0x0000800000008000
+DATA constants<>+184(SB)/8, $0x0000800000008000
+DATA constants<>+192(SB)/8, $0x0101010101010101
+DATA constants<>+200(SB)/8, $0x0101010101010101
+DATA constants<>+208(SB)/8, $0x8040201008040201
+DATA constants<>+216(SB)/8, $0x8040201008040201
+DATA constants<>+224(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+232(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+240(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+248(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+256(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+264(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+272(SB)/8, $0x3333333333333333
+DATA constants<>+280(SB)/8, $0x3333333333333333
+DATA constants<>+288(SB)/8, $0x5555555555555555
+DATA constants<>+296(SB)/8, $0x5555555555555555
+DATA constants<>+304(SB)/8, $0x0010002000400080
+DATA constants<>+312(SB)/8, $0x0001000200040008
+GLOBL constants<>(SB), RODATA|NOPTR, $320

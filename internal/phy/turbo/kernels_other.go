@@ -10,6 +10,10 @@ func train(level simd.Level, to, from, in, parity *int16, lanes, windows, rows, 
 	trainGo(to, from, in, parity, lanes, windows, rows, training)
 }
 
+func handOver(level simd.Level, to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int) {
+	handOverGo(to, from, moves, controls, tail, windows, last)
+}
+
 func sweep(level simd.Level, moves *move, controls, out, saved, edges, kept, systematic, in, parity *int16, lanes, windows, rows, training, decide int) {
 	sweepGo(moves, controls, out, saved, edges, kept, systematic, in, parity, lanes, windows, rows, training, decide)
 }

@@ -81,8 +81,7 @@ func (s shape) lane(window int) int {
 type layout struct {
 	shape
 	interleave, deinterleave []move
-	// handOver passes the forward metrics at the end of each window to the next, and the backward ones to the last.
-	handOver [len(edges{}) / chunkLanes]move
+	neighbours               edgeMoves
 	// starts holds the byte offset of each lane's window in a stream.
 	starts [maxLanes]uint16
 }
@@ -143,11 +142,10 @@ func (l *layout) buildEdges() {
 		l.starts[l.lane(w)] = uint16(2 * w * l.rows)
 	}
 	groups := 1 << l.groupBits
-	for row := range 2 * metricRows {
-		first, step := row*maxLanes/chunkLanes, row/metricRows*2-1
+	for side, step := range [...]int{-1, 1} {
 		for g := range groups {
-			j, chunk := (g+step)>>l.groupBits, first+(g+step)&(groups-1)
-			l.handOver[first+g] = move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
+			j, chunk := (g+step)>>l.groupBits, (g+step)&(groups-1)
+			l.neighbours[side][g] = move{uint16(2 * chunkLanes * chunk), shuffleFrom(j, j+1, j+2, j+3)}
 		}
 	}
 }

@@ -8,7 +8,14 @@ import (
 
 // gather reads each chunk of a vector from the byte offset, counted from base, that offset(chunk) points to.
 func gather(k *lang.K, base lang.Ptr, offset func(chunk int) lang.Ptr) lang.Vec {
-	at := func(chunk int) lang.Ptr { return base.As(lang.U8).Index(offset(chunk).LoadInt()).As(lang.I16) }
+	return joinChunks(k, func(chunk int) lang.Ptr { return offsetBy(base, offset(chunk)) })
+}
+
+func offsetBy(base, bytes lang.Ptr) lang.Ptr {
+	return base.As(lang.U8).Index(bytes.LoadInt()).As(lang.I16)
+}
+
+func joinChunks(k *lang.K, at func(chunk int) lang.Ptr) lang.Vec {
 	v := at(0).LoadFirst(chunkLanes)
 	for chunk := 1; chunk < k.Lanes(lang.I16)/chunkLanes; chunk++ {
 		v = k.DoAt(lang.Op{X86: "VINSERTI128 $1, @a, @0, @r", AVX512: fmt.Sprintf("VINSERTI32X4 $%d, @a, @0, @r", chunk)}, lang.I16, at(chunk), v)

@@ -14,6 +14,7 @@ const (
 	moveGroup      = 8
 	maxChannel     = 1023
 	maxInput       = 3600
+	maxBranch      = maxChannel + maxInput + 1
 	extrinsicScale = 3 << 13
 )
 
@@ -22,6 +23,10 @@ func main() {
 	narrow := []lang.Target{lang.AVX512}
 	lang.Generate("internal/phy/turbo",
 		lang.Kernel{Name: "train", Signature: "(to, from, " + windows + " int)", Body: train, Twin: true, ByLevel: true},
+		lang.Kernel{
+			Name: "handOver", Signature: "(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int)",
+			Body: handOver, ByLevel: true, Without: narrow,
+		},
 		lang.Kernel{
 			Name: "sweep", Signature: "(moves *move, controls, out, saved, edges, kept, systematic, " + windows + ", decide int)",
 			Body: sweep, Twin: true, ByLevel: true,

@@ -151,6 +151,30 @@ func train(k *lang.K) {
 	})
 }
 
+func handOver(k *lang.K) {
+	to, from, controls, tail := k.Ptr("to").As(lang.I16), k.Ptr("from"), k.Ptr("controls"), k.Ptr("tail").As(lang.I16)
+	eachVector(k, func(lane lang.Int) {
+		lanes := k.Table(lang.I16, func(i int) int { return i }).Add(lane.Broadcast(lang.I16))
+		for side, outer := range []lang.Int{k.Const(0), k.Int("last")} {
+			moves := k.Ptr("moves").As(lang.U16).Index(lane.Shr(2)).At(2 * side * maxLanes / chunkLanes)
+			by := gather(k, controls, func(c int) lang.Ptr { return moves.At(2*c + 1) })
+			var sources []lang.Ptr
+			for c := range k.Lanes(lang.I16) / chunkLanes {
+				sources = append(sources, offsetBy(from, moves.At(2*c)))
+			}
+			known := lanes.Equal(outer.Broadcast(lang.I16))
+			for s := 1; s < states; s++ {
+				end, row := k.Splat(lang.I16, -maxBranch), side*backwardEdge+(s-1)*maxLanes
+				if side == 1 {
+					end = tail.At(s).Broadcast()
+				}
+				passed := joinChunks(k, func(c int) lang.Ptr { return sources[c].At(row) }).ShuffleBytes(by)
+				to.Index(lane).At(row).Store(known.Select(end, passed))
+			}
+		}
+	})
+}
+
 // A sweeper is a recursion that keeps its metrics if it runs forward, and uses those if it runs backward.
 type sweeper struct {
 	*recursion
