@@ -64,7 +64,7 @@ type Tuner interface {
 
 // Amplifier is a Radio whose analogue gains can be changed while it streams.
 type Amplifier interface {
-	// Gain returns a direction's gain and its range.
+	// Gain returns a direction's gain and its range. It is called every subframe, and must not wait for the driver.
 	Gain(Direction) Gain
 	// SetGain asks for a gain in dB and returns the one applied.
 	SetGain(d Direction, dB float64) (float64, error)

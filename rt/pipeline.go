@@ -46,6 +46,7 @@ type pipeline struct {
 	recorder *recorder.Recorder
 	replay   *replay
 	progress progress
+	gain     gainWatch
 }
 
 // fileRadio is what a recording offers beyond rf.Radio.
@@ -57,7 +58,9 @@ type fileRadio interface {
 
 func newPipeline(radio rf.Radio, config *Config) *pipeline {
 	info := radio.Info()
-	return &pipeline{radio: radio, info: info, config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
+	p := &pipeline{radio: radio, info: info, config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
+	p.gain.amplifier, _ = radio.(rf.Amplifier)
+	return p
 }
 
 func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, error)) (*event.Summary, error) {

@@ -1,9 +1,11 @@
 package rt
 
 import (
+	"fmt"
 	"math"
 	"sync/atomic"
 
+	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -59,6 +61,46 @@ func (b *booster) serve() (stop func()) {
 		}
 	}()
 	return func() { close(stopped) }
+}
+
+// gainWatch follows the receive gain. A radio hides its changes from the levels, but each may cost a subframe.
+type gainWatch struct {
+	// amplifier is nil if the radio has no gain.
+	amplifier rf.Amplifier
+	// noted is in thousandths of a dB.
+	noted      int64
+	begun      bool
+	quietUntil float64
+}
+
+// watchGain journals and tells a change of the radio's gain, or one that the recorded run had in this subframe.
+func (p *pipeline) watchGain() {
+	w := &p.gain
+	if p.replay != nil {
+		if change := p.replay.Entry(journal.ReceiveGain); change != nil {
+			p.tellGain(change.Args[0], change.Args[1])
+		}
+	}
+	if w.amplifier == nil {
+		return
+	}
+	now := int64(math.Round(1000 * w.amplifier.Gain(rf.Receive).Value))
+	if !w.begun {
+		w.noted = now
+	} else if now == w.noted {
+		return
+	}
+	p.Note(journal.New(journal.ReceiveGain, nil, w.noted, now))
+	p.tellGain(w.noted, now)
+	w.noted, w.begun = now, true
+}
+
+func (p *pipeline) tellGain(from, to int64) {
+	if now := p.progress.Moment; from != to && now.Time >= p.gain.quietUntil {
+		p.gain.quietUntil = now.Time + 1
+		p.events.Emit(&event.Notice{Moment: now, Code: "rx-gain", Text: fmt.Sprintf(
+			"the receive gain went from %g to %g dB; levels still refer to that of the start", float64(from)/1000, float64(to)/1000)})
+	}
 }
 
 // watchRadio returns what gives a radio's account at the end of a run, or nil if it keeps none.

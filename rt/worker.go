@@ -20,6 +20,7 @@ type progress struct {
 // work is the worker's whole life.
 func (p *pipeline) work(core ue.Core) *event.Summary {
 	read := p.reader()
+	p.watchGain()
 	var err error
 	for more := true; more && err == nil && (!p.cancelled.Load() || p.replay == nil && p.host.detaching()); {
 		if more, err = p.step(core, read); p.replay != nil {
@@ -84,6 +85,7 @@ func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
 }
 
 func (p *pipeline) endSubframe() {
+	p.watchGain()
 	now := p.progress.Moment
 	if p.recorder != nil {
 		p.Note(journal.New(journal.Subframe, nil, int64(10*now.SFN+now.Subframe), int64(now.Time*1e6), p.recorder.Read()))

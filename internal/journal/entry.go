@@ -46,6 +46,8 @@ const (
 	Gain Kind = 15
 	// Wait marks a subframe in which the UE did not start yet, since the worker was catching up.
 	Wait Kind = 16
+	// ReceiveGain is the receive gain before and after a change, in thousandths of a dB. The first has that of the start twice.
+	ReceiveGain Kind = 17
 )
 
 // The choices that the eNB reacted to, which another version must repeat.

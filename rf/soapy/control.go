@@ -110,9 +110,10 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 
 // Gain implements rf.Amplifier. It is zero for a side that is not open.
 func (r *Radio) Gain(way rf.Direction) rf.Gain {
-	r.state.Lock()
-	defer r.state.Unlock()
-	return r.state.gains[way]
+	if gain := r.gains[way].Load(); gain != nil {
+		return *gain
+	}
+	return rf.Gain{}
 }
 
 // SetGain implements rf.Amplifier. A gain outside the range gives the nearest end. It may take
@@ -150,8 +151,6 @@ func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
 			g.Value = actual
 		}
 	}
-	r.state.Lock()
-	defer r.state.Unlock()
-	r.state.gains[way] = g
+	r.gains[way].Store(&g)
 	return g.Value, nil
 }

@@ -74,14 +74,14 @@ func (r *Radio) startLevelling() error {
 func (r *Radio) refer() {
 	r.state.Lock()
 	defer r.state.Unlock()
-	r.state.reference = r.state.gains[rf.Receive].Value
+	r.state.reference = r.Gain(rf.Receive).Value
 }
 
 // describeGain returns the present receive gain as a change that took effect at a time.
 func (r *Radio) describeGain(ns int64) *gainChange {
 	r.state.Lock()
 	defer r.state.Unlock()
-	gain := r.state.gains[rf.Receive]
+	gain := r.Gain(rf.Receive)
 	return &gainChange{ns, gain, float32(math.Pow(10, (r.state.reference-gain.Value)/20))}
 }
 

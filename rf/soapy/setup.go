@@ -294,10 +294,10 @@ func (r *Radio) setGain(way rf.Direction, limits span, asked *float64) error {
 	if asked != nil {
 		dB = *asked
 	}
-	r.state.gains[way] = rf.Gain{Min: limits.low, Max: limits.high}
+	r.gains[way].Store(&rf.Gain{Min: limits.low, Max: limits.high})
 	applied, err := r.amplify(way, dB)
 	if way == rf.Transmit && asked != nil {
-		r.state.gains[way].Max = applied
+		r.gains[way].Store(&rf.Gain{Value: applied, Min: limits.low, Max: applied})
 	}
 	return err
 }

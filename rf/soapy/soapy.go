@@ -95,12 +95,12 @@ type Radio struct {
 	leveller    leveller
 	oneCarrier  atomic.Bool // the receiver hears the transmitter
 	delay       atomic.Int64
+	gains       [2]atomic.Pointer[rf.Gain]
 	counts      struct{ overflows, gaps, lost, timeBases, restarts, late, underruns, clipped atomic.Int64 }
 
 	state struct { // what the control calls have set
 		sync.Mutex
 		carriers  [2]float64
-		gains     [2]rf.Gain
 		reference float64 // the receive gain that levels are referred to
 		fullScale *float64
 	}

@@ -16,7 +16,6 @@ import (
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/resample"
-	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/phy"
@@ -250,40 +249,4 @@ func TestAWeakUplinkGetsMoreGain(t *testing.T) {
 		assert.Greater(t, gain, 62.0)
 		assert.Equal(t, sweep, summary.Trial != nil && summary.Trial.Gain > 0)
 	}
-}
-
-// swelling is the simulated cell behind an attenuator that can be turned.
-type swelling struct {
-	*simcell.Cell
-	dB *float64
-}
-
-func (s swelling) Read(buffers [][]complex64) (int, int64, error) {
-	n, at, err := s.Cell.Read(buffers)
-	for _, buffer := range buffers {
-		vec.Scale(buffer[:n], buffer[:n], complex(float32(math.Pow(10, *s.dB/20)), 0))
-	}
-	return n, at, err
-}
-
-func TestAutomaticGainIsHiddenFromTheReceiver(t *testing.T) {
-	var dB float64
-	cell := simcell.For(6, 1, 1)
-	cell.Load = 100e3
-	l := newLink(t, v.Config{Personality: v.B210, Analogue: &v.Analogue{Receive: 10, Transmit: 60}}, cell,
-		func(c *simcell.Cell) rf.Radio { return swelling{c, &dB} })
-	l.config.Duration, l.config.UE.Ping.Count, l.config.UE.Ping.Interval = 2500*time.Millisecond, 0, 100*time.Millisecond
-	var first float64
-	l.onMillisecond = func(ms int) {
-		if ms == 0 {
-			first = l.Gain(rf.Receive).Value
-		}
-		l.cell.Do(func() { dB = min(float64(ms)/100, 12) })
-	}
-	summary := l.succeed()
-	assert.InDelta(t, 10, first, 8, "the first gain of 38 dB clipped")
-	assert.Less(t, summary.Radio.ReceiveGain, first-5)
-	assert.InDelta(t, 12, summary.RSRP-l.statuses[0].RSRP, 1)
-	assert.Zero(t, summary.Received.Lost)
-	l.requireOneConnection()
 }

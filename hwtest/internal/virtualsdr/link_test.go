@@ -44,6 +44,8 @@ type link struct {
 	messages []string
 	gaps     []int64
 	statuses []event.Status
+
+	gainNotices []event.Notice
 }
 
 // newLink takes the air from the cell, through any wrappers.
@@ -86,6 +88,10 @@ func (l *link) hear(e event.Event) {
 		l.gaps = append(l.gaps, e.Samples)
 	case *event.Status:
 		l.statuses = append(l.statuses, *e)
+	case *event.Notice:
+		if e.Code == "rx-gain" {
+			l.gainNotices = append(l.gainNotices, *e)
+		}
 	}
 	if line, _ := event.Marshal(e); *trace {
 		fmt.Printf("%.330s\n", line)
@@ -98,7 +104,7 @@ func (l *link) Read(buffers [][]complex64) (int, int64, error) {
 	}
 	n, at, err := l.Radio.Read(buffers)
 	if l.registered && l.onMillisecond != nil {
-		for l.samples += n; float64(l.samples) >= float64(l.milliseconds)*l.options.Rate/1000; l.milliseconds++ {
+		for l.samples += n; float64(l.samples) >= float64(l.milliseconds)*l.Info().Rate/1000; l.milliseconds++ {
 			l.onMillisecond(l.milliseconds)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
@@ -184,14 +185,22 @@ func (p *Player) Told(pdu *event.PDU) { p.comparer.told(pdu) }
 
 // Iterations implements decode.Policy. Only a strict replay sheds what the recorded run did.
 func (p *Player) Iterations(int) int {
-	if p.present != nil && p.result.Strict {
-		for _, e := range p.present.Entries {
-			if e.Kind == journal.Shed {
-				return int(min(max(e.Args[0], 0), decode.Plenty))
+	if shed := p.Entry(journal.Shed); shed != nil && p.result.Strict {
+		return int(min(max(shed.Args[0], 0), decode.Plenty))
+	}
+	return decode.Plenty
+}
+
+// Entry returns the present subframe's last entry of a kind, or nil.
+func (p *Player) Entry(kind journal.Kind) *journal.Entry {
+	if p.present != nil {
+		for i, e := range slices.Backward(p.present.Entries) {
+			if e.Kind == kind {
+				return &p.present.Entries[i]
 			}
 		}
 	}
-	return decode.Plenty
+	return nil
 }
 
 // EndSubframe compares what a subframe brought.
