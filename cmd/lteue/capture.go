@@ -18,9 +18,7 @@ type capture struct {
 	writer *pcap.Writer
 }
 
-var pcapKinds = map[event.Channel]pcap.Kind{
-	event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.PagingChannel: pcap.Paging, event.DedicatedChannel: pcap.Dedicated,
-}
+var pcapKinds = map[event.Channel]pcap.Kind{event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated}
 
 func newCapture(ctx context.Context, path string) (*capture, error) {
 	// A pipe opens once it has a reader.

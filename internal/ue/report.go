@@ -139,7 +139,7 @@ func (r *run) fault(reason error) {
 
 var channels = [...]event.Channel{
 	lte.KindC: event.DedicatedChannel, lte.KindSPS: event.DedicatedChannel, lte.KindTemporary: event.DedicatedChannel,
-	lte.KindSI: event.BroadcastChannel, lte.KindPaging: event.PagingChannel, lte.KindRA: event.ResponseChannel,
+	lte.KindSI: event.BroadcastChannel, lte.KindRA: event.ResponseChannel,
 }
 
 func (r *run) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, block []byte) {

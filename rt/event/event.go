@@ -157,7 +157,6 @@ type Channel string
 const (
 	BroadcastChannel Channel = "si"
 	ResponseChannel  Channel = "rar"
-	PagingChannel    Channel = "paging"
 	DedicatedChannel Channel = "c-rnti"
 )
 
