@@ -38,12 +38,12 @@ func (e *ENB) usable(u *user, format dci.Format, prbs lte.PRBSet) bool {
 	if !e.beamformed(u, format) {
 		return !e.cell.IsMBSFN(e.now)
 	}
-	a := lte.Assignment{PRBs: [2]lte.PRBSet{prbs}, Precoding: lte.Precoding{Port: 7, Layers: 1}}
+	a := lte.Assignment{PRBs: [2]lte.PRBSet{prbs, prbs}, Precoding: lte.Precoding{Port: 7, Layers: 1}}
 	if mode := u.config().PHY.TransmissionMode; mode == 7 {
 		a.Port = 5
 	}
 	const longestControl = 3 // a fourth symbol would take the first of port 5
-	return dmrs.Blocks(e.cell, e.now, &a) == prbs && dmrs.Elements(e.cell, e.now, &a.Precoding) != lte.ElementMask{} &&
+	return dmrs.Blocks(e.cell, e.now, &a) == a.PRBs && dmrs.Elements(e.cell, e.now, &a.Precoding) != lte.ElementMask{} &&
 		(a.Port == 7 || e.region.symbols <= longestControl) && (!e.cell.IsMBSFN(e.now) || u.settled() && u.config().PHY.TransmissionMode == 9)
 }
 

@@ -52,8 +52,27 @@ var patchBlocks = [patchTerms]blocks{
 	{[]int32{0, 0, 0}, []int32{3 * blockSize, 4 * blockSize, 5 * blockSize}},
 }
 
-// Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power.
-func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, noise float64) {
+// slotMeans is, like polynomials, a basis by the length of a subframe. Each of its terms stands for one slot.
+var slotMeans = map[int]*[lte.MaxSymbols][MaxTerms]float32{12: bySlot(12), 14: bySlot(14)}
+
+func bySlot(symbols int) *[lte.MaxSymbols][MaxTerms]float32 {
+	var table [lte.MaxSymbols][MaxTerms]float32
+	for l := range symbols {
+		table[l][2*l/symbols] = math.Sqrt2
+	}
+	return &table
+}
+
+func patchBasis(cell *lte.Cell, hops bool) *[lte.MaxSymbols][MaxTerms]float32 {
+	if hops {
+		return slotMeans[cell.Symbols()]
+	}
+	return polynomials[cell.Symbols()]
+}
+
+// Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power. If the signal hops, the
+// pilots of one slot say nothing of the other.
+func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noise float64) {
 	p.fitting, p.taps, p.width = fitting{e.tti, max(noise, cleanestPilot)}, len(pilots), prbs*lte.SubcarriersPerRB
 	// The solver knows one dimension, so the half symbols are laid end to end, too far apart to be confused.
 	const pitch, halves = 2 * patchWidth, 2 * lte.MaxSymbols
@@ -67,13 +86,19 @@ func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, noise float64)
 	}
 	var positions [smoothingTaps]int
 	var projected [patchTerms][smoothingTaps]complex128
-	symbols := e.cell.Symbols()
-	basis := polynomials[symbols]
+	symbols, basis := e.cell.Symbols(), patchBasis(e.cell, hops)
+	// After a hop, the second slot counts as so much later that the tables end before it.
+	when := func(halfSymbol int) int {
+		if hops && halfSymbol >= symbols {
+			return halfSymbol + 2*halves
+		}
+		return halfSymbol
+	}
 	for i, pilot := range pilots {
-		positions[i] = pilot.HalfSymbol*pitch + pilot.Subcarrier
+		positions[i] = when(pilot.HalfSymbol)*pitch + pilot.Subcarrier
 		for l := range symbols {
 			for term := range projected {
-				projected[term][i] += scale(correlation(inTime[:]).at(2*l-pilot.HalfSymbol), float64(basis[l][term])/float64(symbols))
+				projected[term][i] += scale(correlation(inTime[:]).at(when(2*l)-when(pilot.HalfSymbol)), float64(basis[l][term])/float64(symbols))
 			}
 		}
 	}
@@ -108,9 +133,9 @@ func NewPatchwork() *Response {
 	return &r
 }
 
-// Assemble prepares a patchwork for so many ports.
-func (r *Response) Assemble(cell *lte.Cell, ports int) {
-	r.ports, r.terms, r.weights = ports, patchTerms, polynomials[cell.Symbols()]
+// Assemble prepares a patchwork for so many ports, from patches that are designed with the same hops.
+func (r *Response) Assemble(cell *lte.Cell, ports int, hops bool) {
+	r.ports, r.terms, r.weights = ports, patchTerms, patchBasis(cell, hops)
 }
 
 // Smoother takes one pilot in each resource block to the channel in the middle of that block.

@@ -1,6 +1,9 @@
 package dci
 
-import "github.com/lteue/lteue/internal/lte"
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/phy"
+)
 
 // Purpose is what a message under the SPS C-RNTI is for (TS 36.213 9.2).
 type Purpose uint8
@@ -45,6 +48,9 @@ func (m *Message) Purpose(cell *lte.Cell) Purpose {
 	return Invalid
 }
 
+// pilotlessDwPTS is that of special subframes 1 and 6, whose second slot ends before port 5 has reference signals there.
+const pilotlessDwPTS = 9
+
 // persistentPrecoding is Table 7.1-6.
 func (m *Message) persistentPrecoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI) (lte.Precoding, error) {
 	switch mode := config.TransmissionMode; {
@@ -54,6 +60,8 @@ func (m *Message) persistentPrecoding(cell *lte.Cell, config *lte.Dedicated, t l
 		return openLoop(cell.Ports), nil
 	case m.Format != Format1A:
 		return m.precoding(cell, config, t, 1)
+	case mode == 7 && m.Distributed && cell.CP == phy.NormalCP && cell.DownlinkSymbols(t) == pilotlessDwPTS:
+		return lte.Precoding{}, ErrBeamformed
 	case mode == 7:
 		return m.beamformed(cell, config, 5, 1, 0)
 	}

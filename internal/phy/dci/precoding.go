@@ -134,7 +134,7 @@ func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers
 	switch {
 	case layers > lte.MaxLayers || layers > 2 && (m.Blocks[0].disabled() || m.Blocks[1].disabled()):
 		return p, ErrLayers
-	case m.Distributed || layers > 2 && cell.CP == phy.ExtendedCP:
+	case m.Distributed && port != 5 || layers > 2 && cell.CP == phy.ExtendedCP:
 		return p, ErrBeamformed
 	}
 	return p, nil

@@ -24,6 +24,7 @@ type Estimator struct {
 type filter struct {
 	*chest.Patch
 	layout
+	hops bool
 }
 
 // NewEstimator returns an Estimator for a valid cell.
@@ -59,9 +60,10 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 		amplitudes[symbol] = 1 / (amplitude * boost(a.Layers))
 	}
 	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
+	present := samples * len(e.blocks)
 	for antenna, g := range s.Antennas {
 		if a.Port == 5 {
-			e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
+			present = e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
 			continue
 		}
 		for pair := range (a.Layers + 1) / 2 {
@@ -70,9 +72,12 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 		}
 	}
 	if a.Port != 5 {
-		samples, noise = samples/2, noise/2
+		samples, present, noise = samples/2, present/2, noise/2
 	}
-	layers, power := e.count(a, len(s.Antennas), samples*len(e.blocks), noise)
+	if present == 0 {
+		return nil, 0
+	}
+	layers, power := e.count(a, len(s.Antennas), samples*len(e.blocks), present, noise)
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
 	return e.response, layers
 }
@@ -92,17 +97,22 @@ func mulConj(x, y complex64, scale float32) (re, im float32) {
 	return scale * (real(x)*real(y) + imag(x)*imag(y)), scale * (imag(x)*real(y) - real(x)*imag(y))
 }
 
-// extract takes the samples of port 5.
-func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) {
+// extract takes the samples of port 5, and returns how many are present. Those of a slot that lacks the block are zero.
+func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) (present int) {
 	n := 0
-	for i, prb := range e.blocks {
+	for _, prb := range e.blocks {
 		for row, symbol := range l.symbols[:l.rows] {
+			first, ok := e.first(l, row, prb)
 			for m := range l.perRB {
-				dst.Re[n], dst.Im[n] = mulConj(g[symbol].At(prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step), e.value(l, 5, row, i, m), scales[symbol])
+				if dst.Set(n, 0); ok {
+					dst.Re[n], dst.Im[n] = mulConj(g[symbol].At(prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step), e.value(first+m), scales[symbol])
+					present++
+				}
 				n++
 			}
 		}
 	}
+	return present
 }
 
 // despread separates the two ports that share each pair of symbols: the odd one, and the even one that has a cover.
@@ -111,10 +121,11 @@ func (e *Estimator) despread(odd, even vec.Planar, g *grid.Grid, l *layout, scal
 	for row := 0; row < l.rows; row += 2 {
 		first, second, scale := g[l.symbols[row]], g[l.symbols[row+1]], scales[l.symbols[row]]/2
 		for i, prb := range e.blocks {
+			index, _ := e.first(l, row, prb)
 			for m := range l.perRB {
 				k, n := prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step, i*samples+row/2*l.perRB+m
-				re0, im0 := mulConj(first.At(k), e.value(l, 7, row, i, m), scale)
-				re1, im1 := mulConj(second.At(k), e.value(l, 7, row+1, i, m), scale)
+				re0, im0 := mulConj(first.At(k), e.value(index+m), scale)
+				re1, im1 := mulConj(second.At(k), e.value(index+l.perRB*e.width+m), scale)
 				if e.inverted(row, prb, m) {
 					re0, im0, re1, im1 = re1, im1, re0, im0
 				}
@@ -125,12 +136,12 @@ func (e *Estimator) despread(odd, even vec.Planar, g *grid.Grid, l *layout, scal
 }
 
 // count returns the layers that must be separated, and their mean power at an antenna.
-func (e *Estimator) count(a *lte.Assignment, antennas, samples int, noise float32) (layers int, power float32) {
+func (e *Estimator) count(a *lte.Assignment, antennas, samples, present int, noise float32) (layers int, power float32) {
 	powerOf := func(layer int) (sum float32) {
 		for antenna := range antennas {
 			sum += e.pilots[antenna][layer].Slice(0, samples).Energy()
 		}
-		return sum/float32(antennas*samples) - noise
+		return sum/float32(antennas*present) - noise
 	}
 	for layer := range a.Layers {
 		power += powerOf(layer) / float32(a.Layers)
@@ -145,8 +156,8 @@ func (e *Estimator) count(a *lte.Assignment, antennas, samples int, noise float3
 
 // interpolate filters each bundle of neighbouring resource blocks.
 func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layouts *[2]layout, layers, samples int, noise float64) {
-	s := cell.Subframe()
-	e.response.Assemble(e.cell, [...]int{1: 1, 2: 2, 3: 4, 4: 4}[layers])
+	s, hops := cell.Subframe(), e.slots[0] != e.slots[1]
+	e.response.Assemble(e.cell, [...]int{1: 1, 2: 2, 3: 4, 4: 4}[layers], hops)
 	for antenna := 0; layers == 2 && antenna < len(s.Antennas); antenna++ {
 		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.blocks)), e.pilots[antenna][1].Slice(0, samples*len(e.blocks))
 		x.Add(x, y)
@@ -166,7 +177,7 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 		for layer := range layers {
 			f := &filters[layer/2][size-1]
 			if !ready[layer/2][size-1] {
-				f.fit(cell, &layouts[layer/2], a.Port != 5, size, noise)
+				f.fit(cell, &layouts[layer/2], a.Port != 5, hops, size, noise)
 				ready[layer/2][size-1] = true
 			}
 			for antenna := range s.Antennas {
@@ -178,11 +189,11 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 }
 
 // fit designs the filter anew if its pilots have moved or it is out of date.
-func (f *filter) fit(cell *chest.Estimator, l *layout, paired bool, blocks int, noise float64) {
-	if f.layout == *l && f.Suits(cell, noise) {
+func (f *filter) fit(cell *chest.Estimator, l *layout, paired, hops bool, blocks int, noise float64) {
+	if f.layout == *l && f.hops == hops && f.Suits(cell, noise) {
 		return
 	}
-	f.layout = *l
+	f.layout, f.hops = *l, hops
 	var store [maxBundle * maxRows * maxPerRB]chest.Position
 	positions := store[:0]
 	for block := range blocks {
@@ -197,5 +208,5 @@ func (f *filter) fit(cell *chest.Estimator, l *layout, paired bool, blocks int, 
 			}
 		}
 	}
-	f.Design(cell, positions, blocks, noise)
+	f.Design(cell, positions, blocks, hops, noise)
 }

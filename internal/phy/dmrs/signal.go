@@ -70,15 +70,16 @@ func Elements(cell *lte.Cell, t lte.TTI, p *lte.Precoding) (mask lte.ElementMask
 	return mask
 }
 
-// Blocks returns those of an assignment's resource blocks that carry it: not the ones with PBCH or, except for port 5 in
-// TDD, the synchronisation signals (TS 36.211 6.4).
-func Blocks(cell *lte.Cell, t lte.TTI, a *lte.Assignment) lte.PRBSet {
-	blocks, clash := a.PRBs[0], t.Subframe() == 0
+// Blocks returns those of an assignment's resource blocks that carry it in each slot: not the ones with PBCH or, except
+// for port 5 in TDD, the synchronisation signals (TS 36.211 6.4).
+func Blocks(cell *lte.Cell, t lte.TTI, a *lte.Assignment) [2]lte.PRBSet {
+	blocks, clash := a.PRBs, t.Subframe() == 0
 	for symbol := range cell.Symbols() {
 		clash = clash || syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) && (a.Port != 5 || cell.Duplex == phy.FDD)
 	}
 	for first, prb := (cell.Subcarriers()-pbch.Subcarriers)/2/lte.SubcarriersPerRB, 0; clash && first+prb < cell.PRB-first; prb++ {
-		blocks.Remove(first + prb)
+		blocks[0].Remove(first + prb)
+		blocks[1].Remove(first + prb)
 	}
 	return blocks
 }
@@ -87,8 +88,12 @@ func Blocks(cell *lte.Cell, t lte.TTI, a *lte.Assignment) lte.PRBSet {
 type Signal struct {
 	cell     *lte.Cell
 	sequence *gold.Sequence
-	// blocks lists the resource blocks.
+	// slots holds the resource blocks of each, which differ if they are distributed. blocks lists those of either.
+	slots  [2]lte.PRBSet
 	blocks []int
+	// The sequence has a part for each of width blocks in each row, and parts says which one a slot's block takes.
+	width int
+	parts [2][lte.MaxPRB]uint8
 }
 
 // NewSignal returns a Signal for a valid cell.
@@ -101,28 +106,39 @@ const sequenceBits = 2 * maxRows * maxPerRB * lte.MaxPRB
 // begin is TS 36.211 6.10.3.1.
 func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 	identity := a.ScramblingID
-	if a.Port == 5 {
-		identity = int(a.RNTI)
+	if s.width = lte.MaxPRB; a.Port == 5 {
+		identity, s.width = int(a.RNTI), a.PRBs[0].Count()
 	}
 	s.sequence.Init(uint32((t.Subframe()+1)*(2*s.cell.PCI+1)<<16+identity), sequenceBits)
-	set := Blocks(s.cell, t, a)
-	s.blocks = s.blocks[:0]
+	s.slots, s.blocks = Blocks(s.cell, t, a), s.blocks[:0]
+	var next [2]uint8
 	for prb := range s.cell.PRB {
-		if set.Has(prb) {
+		if s.slots[0].Has(prb) || s.slots[1].Has(prb) {
 			s.blocks = append(s.blocks, prb)
+		}
+		// Port 5 counts the blocks that are assigned, even those that give way to the broadcast signals (6.10.3.2).
+		for slot, assigned := range a.PRBs {
+			if s.parts[slot][prb] = next[slot]; a.Port != 5 || assigned.Has(prb) {
+				next[slot]++
+			}
 		}
 	}
 }
 
 var qpsk = [...]complex64{(1 + 1i) / math.Sqrt2, (-1 + 1i) / math.Sqrt2, (1 - 1i) / math.Sqrt2, (-1 - 1i) / math.Sqrt2}
 
-// value returns reference signal m of a row in the i-th resource block, for port 5 or before the cover of another.
-func (s *Signal) value(l *layout, port, row, i, m int) complex64 {
-	block := row*lte.MaxPRB + s.blocks[i]
-	if port == 5 {
-		block = row*len(s.blocks) + i
+// first returns the index in the sequence of a row's first reference signal in a resource block, and whether the row has any there.
+func (s *Signal) first(l *layout, row, prb int) (index int, ok bool) {
+	slot := 0
+	if l.symbols[row] >= lte.SlotSymbols(s.cell.CP) {
+		slot = 1
 	}
-	bit := 2 * (l.perRB*block + m)
+	return l.perRB * (row*s.width + int(s.parts[slot][prb])), s.slots[slot].Has(prb)
+}
+
+// value returns an element of the sequence: the signal of port 5, or that of another before its cover.
+func (s *Signal) value(index int) complex64 {
+	bit := 2 * index
 	return qpsk[s.sequence.Words()[bit>>6]>>(bit&63)&3]
 }
 
@@ -150,9 +166,10 @@ func (s *Signal) Put(antennas []*grid.Grid, t lte.TTI, a *lte.Assignment, beams 
 		port := a.Port + layer
 		l := layoutOf(s.cell, t, port)
 		for row, symbol := range l.symbols[:l.rows] {
-			for i, prb := range s.blocks {
-				for m := range l.perRB {
-					v := s.value(&l, port, row, i, m) * complex(amplitudes[symbol]*boost(a.Layers), 0)
+			for _, prb := range s.blocks {
+				first, ok := s.first(&l, row, prb)
+				for m := 0; ok && m < l.perRB; m++ {
+					v := s.value(first+m) * complex(amplitudes[symbol]*boost(a.Layers), 0)
 					if port%2 == 0 && s.inverted(row, prb, m) {
 						v = -v
 					}

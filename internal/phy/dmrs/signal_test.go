@@ -26,8 +26,8 @@ func sequence(cInit int) func(m int) complex128 {
 	return func(m int) complex128 { return complex(1-2*float64(c[2*m]), 1-2*float64(c[2*m+1])) / math.Sqrt2 }
 }
 
-func port5(cell *lte.Cell, subframe, rnti int, prbs []int) literal {
-	a, n, shift := literal{}, len(prbs), cell.PCI%3
+func port5(cell *lte.Cell, subframe, rnti int, prbs [2][]int) literal {
+	a, n, shift := literal{}, len(prbs[0]), cell.PCI%3
 	r := sequence((subframe+1)*(2*cell.PCI+1)<<16 + rnti)
 	if cell.CP == phy.NormalCP {
 		for lPrime, l := range []int{3, 6, 2, 5} {
@@ -36,7 +36,7 @@ func port5(cell *lte.Cell, subframe, rnti int, prbs []int) literal {
 				if l == 5 || l == 6 {
 					k = 4*m + (2+shift)%4
 				}
-				a[[2]int{7*(lPrime/2) + l, k%12 + 12*prbs[m/3]}] = r(3*lPrime*n + m)
+				a[[2]int{7*(lPrime/2) + l, k%12 + 12*prbs[lPrime/2][m/3]}] = r(3*lPrime*n + m)
 			}
 		}
 		return a
@@ -47,7 +47,7 @@ func port5(cell *lte.Cell, subframe, rnti int, prbs []int) literal {
 			if l == 1 {
 				k = 3*m + (2+shift)%3
 			}
-			a[[2]int{6*min(lPrime, 1) + l, k%12 + 12*prbs[m/4]}] = r(4*lPrime*n + m)
+			a[[2]int{6*min(lPrime, 1) + l, k%12 + 12*prbs[min(lPrime, 1)][m/4]}] = r(4*lPrime*n + m)
 		}
 	}
 	return a
@@ -83,13 +83,17 @@ func laterPort(cell *lte.Cell, subframe, special, p, scid int, prbs []int) liter
 	return a
 }
 
-func TestSignalsFollowTheSpecification(t *testing.T) {
-	prbs := []int{0, 1, 4, 19, 24}
-	var beams [lte.MaxPRB]codebook.Matrix
-	var ones [lte.MaxSymbols]float32
+// unprecoded leaves each layer on an antenna of its own, at unit amplitude.
+func unprecoded() (beams [lte.MaxPRB]codebook.Matrix, ones [lte.MaxSymbols]float32) {
 	for i := range beams {
 		beams[i], ones[i%len(ones)] = codebook.Matrix{{1}, {1: 1}, {2: 1}, {3: 1}}, 1
 	}
+	return beams, ones
+}
+
+func TestSignalsFollowTheSpecification(t *testing.T) {
+	prbs := []int{0, 1, 4, 19, 24}
+	beams, ones := unprecoded()
 	for _, cp := range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
 		for special := -1; special < lte.SpecialSubframeConfigurations(cp); special++ {
 			cell, subframe := gridtest.Cell(301+special, 25, 2), 6
@@ -103,11 +107,12 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 				a, grids := lte.Assignment{Identity: lte.Identity{RNTI: 0xabcd}, Precoding: p}, grid.NewSet(4, cell.PRB)
 				for _, prb := range prbs {
 					a.PRBs[0].Add(prb)
+					a.PRBs[1].Add(prb)
 				}
 				NewSignal(cell).Put(grids, lte.TTI(30+subframe), &a, &beams, ones)
 				var mask lte.ElementMask
 				for layer := range p.Layers {
-					want := port5(cell, subframe, 0xabcd, prbs)
+					want := port5(cell, subframe, 0xabcd, [2][]int{prbs, prbs})
 					if p.Port != 5 {
 						want = laterPort(cell, subframe, special, p.Port+layer, p.ScramblingID, prbs)
 					}
@@ -129,8 +134,33 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 	}
 }
 
+// In subframe 0, blocks 9 to 15 send nothing, and still count among those assigned.
+func TestPort5CountsTheAssignedBlocksOfEachSlot(t *testing.T) {
+	prbs := [2][]int{{0, 6, 12, 18}, {0, 12, 13, 23}}
+	a := lte.Assignment{Identity: lte.Identity{RNTI: 0x47}, Precoding: lte.Precoding{Port: 5, Layers: 1, Bundle: 1}}
+	for slot := range prbs {
+		for _, prb := range prbs[slot] {
+			a.PRBs[slot].Add(prb)
+		}
+	}
+	beams, ones := unprecoded()
+	cell := gridtest.Cell(7, 25, 1)
+	for _, cell.CP = range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
+		for subframe := range 2 {
+			want, got := grid.NewSet(1, cell.PRB), grid.NewSet(1, cell.PRB)
+			for at, v := range port5(cell, subframe, 0x47, prbs) {
+				if prb := at[1] / 12; subframe != 0 || prb < 9 || prb > 15 {
+					want[0][at[0]].Set(at[1], complex64(v))
+				}
+			}
+			NewSignal(cell).Put(got, lte.TTI(subframe), &a, &beams, ones)
+			gridtest.RequireSame(t, want, got)
+		}
+	}
+}
+
 func TestBlocksAvoidBroadcastSignals(t *testing.T) {
-	all := lte.Assignment{PRBs: [2]lte.PRBSet{{1<<25 - 1}}}
+	all := lte.Assignment{PRBs: [2]lte.PRBSet{{1<<25 - 1}, {1<<25 - 1}}}
 	for _, c := range []struct {
 		duplex    phy.Duplex
 		port      int
@@ -143,7 +173,7 @@ func TestBlocksAvoidBroadcastSignals(t *testing.T) {
 			if slices.Contains(c.subframes, subframe) {
 				want[0] &^= 0x7f << 9 // 72 subcarriers touch blocks 9 to 15
 			}
-			assert.Equal(t, want, Blocks(cell, lte.TTI(subframe), &all), "%+v, subframe %d", c, subframe)
+			assert.Equal(t, [2]lte.PRBSet{want, want}, Blocks(cell, lte.TTI(subframe), &all), "%+v, subframe %d", c, subframe)
 		}
 	}
 }

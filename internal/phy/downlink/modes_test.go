@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/codebook"
 	"github.com/lteue/lteue/internal/phy/csirs"
+	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/downlink"
 	"github.com/lteue/lteue/internal/phy/grid"
 	"github.com/lteue/lteue/internal/phy/gridtest"
@@ -219,6 +220,33 @@ func TestEveryLayoutArrivesWithoutABitError(t *testing.T) {
 			assert.Zero(t, r.errors(t, l), "subframe %d", tti)
 		}
 	})
+}
+
+// Only a semi-persistent format 1A puts port 5 on distributed blocks (TS 36.213 Table 7.1-6).
+func TestPort5OnDistributedBlocks(t *testing.T) {
+	config, id := lte.Dedicated{TransmissionMode: 7}, lte.Identity{RNTI: 0x47, Kind: lte.KindSPS}
+	for seed, cell := range []*lte.Cell{gridtest.Cell(1, 25, 1), gridtest.Cell(2, 50, 2), asTDD(gridtest.Cell(3, 15, 2), 4), asTDD(gridtest.Cell(4, 25, 2), 1)} {
+		if seed == 1 {
+			cell.CP = phy.ExtendedCP
+		}
+		m := dci.Message{Format: dci.Format1A, Persistent: true, Distributed: true, Resources: dci.RIV(cell.PRB, 1, 7), Blocks: [2]dci.Block{{MCS: 12}}}
+		air, l := gridtest.New(cell, gridtest.Config{Antennas: 2, Delays: []float64{0, 0.5}, Doppler: 30, SNR: 35}), newListener(cell, 2)
+		for _, tti := range []lte.TTI{0, 1, 4, 5} {
+			a, err := m.Assignment(cell, &config, id, tti)
+			if cell.DownlinkSymbols(tti) == 9 {
+				assert.ErrorIs(t, err, dci.ErrBeamformed, "TS 36.213 7.1 rules out special subframes 1 and 6")
+				continue
+			}
+			require.NoError(t, err)
+			require.NotEqual(t, a.PRBs[0], a.PRBs[1])
+			r := newTrial(t, cell, &a, uint64(seed))
+			r.begin(t, tti)
+			require.NoError(t, r.tx.PDSCH(r.a, r.config, r.coded))
+			require.NoError(t, r.tx.Fill(r.config))
+			l.estimator.Update(air.Carry(r.tx.Grids(), tti))
+			assert.Zero(t, r.errors(t, l), "%v, subframe %d", cell.Cell, tti)
+		}
+	}
 }
 
 func TestASecondUserOnTheOtherPortIsRemoved(t *testing.T) {

@@ -108,8 +108,7 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assign
 func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment, visit func(at detect.Place, pilots uint, cellSpecific bool)) {
 	prbs, dedicated, mbsfn := a.PRBs, lte.ElementMask{}, cell.IsMBSFN(t)
 	if a.Scheme == lte.Beamformed {
-		prbs[0], dedicated = dmrs.Blocks(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
-		prbs[1] = prbs[0]
+		prbs, dedicated = dmrs.Blocks(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
 	} else if mbsfn {
 		return
 	}
@@ -227,7 +226,8 @@ func check(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 		first, end := codebook.Size(cell.Ports, a.Layers)
 		possible = first < end && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords() && (a.Layers > 1 || a.Scheme == lte.ClosedLoop)
 	case lte.Beamformed:
-		possible = dmrs.Valid(cell, &a.Precoding) && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords()
+		possible = dmrs.Valid(cell, &a.Precoding) && (a.Port == 5 || a.PRBs[0] == a.PRBs[1]) &&
+			a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords()
 	}
 	if !possible {
 		return ErrScheme
