@@ -124,6 +124,15 @@ func TestUnansweredRequestsFallBackToAccess(t *testing.T) {
 	assert.Contains(t, b.steps, Completed)
 }
 
+func TestAGrantForAReportAloneLeavesRoomForARequest(t *testing.T) {
+	b := newRig(t).connect()
+	b.waiting[1] = 50
+	for range b.sr.Period() {
+		b.grant(lte.Grant{MCS: 29, CSIRequest: true})
+	}
+	assert.Positive(t, b.Stats.SchedulingRequests)
+}
+
 func TestAlignmentTimer(t *testing.T) {
 	b := newRig(t).connect()
 	b.Configure(lte.DefaultMAC(500), b.sr)

@@ -267,7 +267,7 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	if frame.HasUplink(t) {
 		out.PUSCH = e.transmit(t, plan)
 	}
-	out.SR = out.PUSCH == nil && e.requestScheduling(t)
+	out.SR = (out.PUSCH == nil || out.PUSCH.ControlOnly()) && e.requestScheduling(t)
 	out.Preamble = e.preamble(t)
 	out.Aligned = e.alignment.running && e.rnti != 0
 	return out

@@ -137,7 +137,7 @@ func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
 	return payload, groups > 1
 }
 
-// requestScheduling is TS 36.321 5.4.4 for a subframe without PUSCH.
+// requestScheduling is TS 36.321 5.4.4 for a subframe without a transport block.
 func (e *Entity) requestScheduling(t lte.TTI) bool {
 	r := &e.reports
 	if !r.regularBSR || e.rnti == 0 || e.access.phase != noAccess || e.grantAhead(t) {

@@ -33,8 +33,8 @@ type responses struct {
 	size int
 	// tdd is set for TDD's rules, and indexed if assignments are also counted by a DAI.
 	tdd, indexed bool
-	// bundling is the configured mode, and twoBlocks is set if the transmission mode has two codewords.
-	bundling, twoBlocks, format3 bool
+	// bundling and format3 are the configured mode.
+	bundling, format3 bool
 }
 
 func (s *Setup) responses(d *lte.Dedicated, sf *lte.UplinkSubframe) responses {
@@ -47,7 +47,6 @@ func (s *Setup) responsesIn(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) respons
 	r.indexed = r.tdd && s.Cell.TDD.Assignment != 0
 	r.format3 = r.tdd && d.Feedback.Format3.Count > 0
 	r.bundling = r.tdd && (!d.AckMultiplexing && !d.Feedback.Release10Selection || r.size > maxAckBits)
-	r.twoBlocks = d.TransmissionMode == 3 || d.TransmissionMode == 4 || d.TransmissionMode >= 8
 	for m, ack := range r.acks {
 		if !ack.Assigned {
 			continue
@@ -189,7 +188,11 @@ func (r responses) onPUSCH(p *lte.PUSCH) Feedback {
 		f.Bits, f.Count = [block.MaxBitsDual]uint8{}, max(f.Count, 1)
 	}
 	if r.bundling {
-		f.Bundled, f.Count = bundled, max(f.Count, 1+int(bit(r.twoBlocks)))
+		f.Bundled = bundled
+	}
+	// Here a block that did not come has a NACK too (7.3, 10.1.1).
+	if r.bundling || r.tdd && r.config.Feedback.Release10Selection {
+		f.Count = max(f.Count, r.bitsPerSubframe())
 	}
 	return f
 }

@@ -92,7 +92,7 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 		err = s.choosePUSCH(&plan, d, sf)
 	case !sf.Aligned:
 	case d.Feedback.Repetitions > 0 && s.chooseRepetition(&plan, d, sf):
-	case sf.PUSCH != nil:
+	case sf.PUSCH != nil && !yieldsToRequest(d, sf):
 		err = s.choosePUSCH(&plan, d, sf)
 	default:
 		err = s.choosePUCCH(&plan, d, sf)
@@ -101,6 +101,11 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 		return Plan{}, err
 	}
 	return plan, nil
+}
+
+// yieldsToRequest reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
+func yieldsToRequest(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.Feedback.Simultaneous
 }
 
 // ChooseBeside returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).

@@ -24,6 +24,8 @@ func persistent(r *rig) {
 	r.dedicated.SPS.Downlink.Resources = lte.ResourceList{Count: 2, Values: [4]int{6, 7}}
 }
 
+func release10Selection(r *rig) { r.dedicated.Feedback.Release10Selection = true }
+
 func simultaneous(r *rig) { r.dedicated.Feedback.Simultaneous = true }
 
 // configured has the assignment at a position come without a PDCCH, on the second persistent resource.
@@ -104,7 +106,7 @@ func TestChannelSelectionOfRelease10(t *testing.T) {
 			"2 [0 0]": "..A.", "2 [0 1]": ".AA.", "2 [1 0]": "A.A.", "2 [1 1]": "AAA.", "3 [0 0]": "...A", "3 [0 1]": "..AA", "3 [1 0]": ".A.A", "3 [1 1]": "A.AA", "": "D...",
 		},
 	} {
-		r := newRig(t, 25, tdd(assignment), func(r *rig) { r.dedicated.Feedback.Release10Selection = true })
+		r := newRig(t, 25, tdd(assignment), release10Selection)
 		outcome := make([]byte, len(table[""]))
 		for number := range int(math.Pow(3, float64(len(outcome)))) {
 			for i := range outcome {
@@ -180,6 +182,17 @@ func TestDRXSilencesReportsAndPeriodicSounding(t *testing.T) {
 		{"PUCCH 2@5 CSI", subframe{CSI: cqi, OffDuration: true}, nil},
 		{"none SRS", subframe{CSI: cqi, OffDuration: true}, with(sounding, mask)},
 		{"PUCCH 2@5 CSI", subframe{CSI: cqi}, with(mask)},
+	})
+}
+
+// TS 36.213 7.2.1.
+func TestAReportWithoutDataYieldsToARequest(t *testing.T) {
+	p, report := grant(5, 4, 2, 0), &lte.CSIReport{CQIBits: 18, Aperiodic: true}
+	p.MCS, p.CSIRequest = 29, true
+	checkChoices(t, 12, []choice{
+		{"PUSCH [1] CSI", subframe{PUSCH: p, CSI: report, Acks: acks("A")}, nil},
+		{"PUCCH 1a@2 [1] SR", subframe{PUSCH: p, CSI: report, Acks: acks("A"), SR: true}, nil},
+		{"PUSCH CSI", subframe{PUSCH: p, CSI: report, SR: true}, with(simultaneous)},
 	})
 }
 

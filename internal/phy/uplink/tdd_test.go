@@ -144,6 +144,8 @@ func TestFeedbackOnPUSCH(t *testing.T) {
 		{[]func(*rig){tdd(2), multiplexing}, acks("DDAD", 0, 0, 1), 2, "01", 0},
 		{[]func(*rig){tdd(2), multiplexing}, acks("DDDD"), 4, "", 0},
 		{[]func(*rig){tdd(6), multiplexing, twoBlocks}, acks("F"), 1, "10", 0}, // M = 1 keeps both codewords
+		{[]func(*rig){tdd(6), multiplexing, twoBlocks}, acks("A"), 1, "1", 0},
+		{[]func(*rig){tdd(6), release10Selection, twoBlocks}, acks("A"), 1, "10", 0}, // 10.1.1
 	} {
 		p := grant(4, 4, 2, 256)
 		p.Granted, p.DAI = c.v > 0, max(c.v-1, 0)
