@@ -3,21 +3,26 @@ package sim
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/modulation"
+	"github.com/lteue/lteue/internal/phy/pucch"
 	"github.com/lteue/lteue/internal/phy/ulseq"
 	"github.com/lteue/lteue/internal/phy/uplink"
 	"github.com/lteue/lteue/phy"
 )
 
-// analyser measures a PUSCH that fills the band, with the normal prefix, after TS 36.101 Annex F. It takes out each
-// slot's frequency, timing, phase and gain, but unlike the annex has no equaliser, so its EVM is never lower.
+// analyser measures a PUSCH that fills the band, or a PUCCH of format 2, with the normal prefix, after TS 36.101
+// Annex F. It takes out each slot's frequency, timing, phase and gain, but unlike the annex has no equaliser, so its
+// EVM is never lower.
 type analyser struct {
-	sequences           *ulseq.Sequences
-	qm                  int
+	sequences *ulseq.Sequences
+	qm        int
+	// control is the PUCCH's, and has no symbols for a PUSCH.
+	control             pucch.Pattern
 	transform, despread *fft.Plan
 	symbol, pilots      []complex64
 	// errors holds the mean square error of the last twenty slots.
@@ -51,7 +56,12 @@ func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signa
 			s.body[l], at = at+s.prefix[l], at+s.prefix[l]+n
 		}
 		frequency := a.frequency(&s)
-		delay, meanSquare := a.demodulate(&s, number, frequency)
+		demodulate := a.demodulateShared
+		if a.control.Count > 0 {
+			demodulate = a.demodulateControl
+			q.worsen(signalQuality{leakage: s.leakage(frequency, n), emission: a.emission(&s, number, frequency)})
+		}
+		delay, meanSquare := demodulate(&s, number, frequency)
 		a.errors[number] = meanSquare
 		q.worsen(signalQuality{frequency: math.Abs(frequency - carrier), timing: math.Abs(delay) * basicFFT})
 	}
@@ -85,28 +95,81 @@ func (a *analyser) subcarriers(s *slot, l int, frequency, delay float64) []compl
 	return a.symbol[:width]
 }
 
-// demodulate returns a slot's delay in symbols, and the mean square distance of its data from the constellation.
-func (a *analyser) demodulate(s *slot, number int, frequency float64) (delay, meanSquare float64) {
+// demodulateShared returns a slot's delay in symbols, and the mean square distance of its data from the constellation.
+func (a *analyser) demodulateShared(s *slot, number int, frequency float64) (delay, meanSquare float64) {
 	const pilotSymbol = 3
 	a.sequences.PUSCH(a.pilots, number, 0)
 	h := a.subcarriers(s, pilotSymbol, frequency, 0)
 	vec.MulConj(h, h, a.pilots)
-	delay = -cmplx.Phase(complex128(vec.Dot(h[1:], h))) / (2 * math.Pi)
+	delay = delayOf(h)
 	width := float64(len(a.pilots))
 	gain := complex128(vec.Dot(a.subcarriers(s, pilotSymbol, frequency, delay), a.pilots)) / complex(math.Sqrt(width), 0)
-	step, outermost := float64(modulation.Step(a.qm)), float64(int(1)<<(a.qm/2)-1)
-	distance := func(x float64) float64 { return x - step*min(max(2*math.Floor(x/step/2)+1, -outermost), outermost) }
 	for l := range s.body {
 		if l == pilotSymbol {
 			continue
 		}
 		x := a.subcarriers(s, l, frequency, delay)
 		a.despread.Inverse(x, x)
-		for _, v := range x {
-			z := complex128(v) / gain
-			re, im := distance(real(z)), distance(imag(z))
-			meanSquare += re*re + im*im
-		}
+		meanSquare += a.squareError(x, gain)
 	}
 	return delay, meanSquare / (width * float64(len(s.body)-1))
+}
+
+// delayOf returns that of a channel, in symbols.
+func delayOf(h []complex64) float64 {
+	return -cmplx.Phase(complex128(vec.Dot(h[1:], h))) / (2 * math.Pi)
+}
+
+// squareError sums the square distances from the constellation of points that have some gain.
+func (a *analyser) squareError(points []complex64, gain complex128) (sum float64) {
+	step, outermost := float64(modulation.Step(a.qm)), float64(int(1)<<(a.qm/2)-1)
+	distance := func(x float64) float64 { return x - step*min(max(2*math.Floor(x/step/2)+1, -outermost), outermost) }
+	for _, v := range points {
+		z := complex128(v) / gain
+		re, im := distance(real(z)), distance(imag(z))
+		sum += re*re + im*im
+	}
+	return sum
+}
+
+// demodulateControl is demodulateShared for a PUCCH.
+func (a *analyser) demodulateControl(s *slot, number int, frequency float64) (delay, meanSquare float64) {
+	const pilotSymbol = 1
+	symbols, sequence := a.control.Symbols[number%2*len(s.body):], a.pilots[:pucch.Width]
+	unspread := func(l int, delay float64) []complex64 {
+		x := a.subcarriers(s, l, frequency, delay)[a.control.PRB[number%2]*pucch.Width:][:pucch.Width]
+		a.sequences.PUCCH(sequence, number, l, symbols[l].Shift)
+		vec.MulConj(x, x, sequence)
+		return x
+	}
+	delay = delayOf(unspread(pilotSymbol, 0))
+	gain, points := complex128(vec.Sum(unspread(pilotSymbol, delay)))/pucch.Width, 0.0
+	for l := range s.body {
+		if symbols[l].Value < pucch.AckValue {
+			meanSquare, points = meanSquare+a.squareError(unspread(l, delay), gain), points+pucch.Width
+		}
+	}
+	return delay, meanSquare / points
+}
+
+// leakage returns the share of a slot's power that is a tone on its carrier, for symbols of n samples (TS 36.101 6.5.2.2).
+func (s *slot) leakage(frequency float64, n int) float64 {
+	x := slices.Clone(s.samples[s.body[0] : s.body[len(s.body)-1]+n-s.prefix[1]])
+	vec.Rotate(x, x, vec.Rotation{Gain: 1, Step: -2 * math.Pi * frequency / lte.SubcarrierSpacing / float64(n)})
+	mean := cmplx.Abs(complex128(vec.Sum(x))) / float64(len(x))
+	return mean * mean / float64(vec.Power(x))
+}
+
+// emission returns the power of the strongest other resource block, beside that of the PUCCH (TS 36.101 6.5.2.3).
+func (a *analyser) emission(s *slot, number int, frequency float64) float64 {
+	powers := make([]float64, len(a.pilots)/pucch.Width)
+	for l := range s.body {
+		x := a.subcarriers(s, l, frequency, 0)
+		for prb := range powers {
+			powers[prb] += float64(vec.Energy(x[prb*pucch.Width:][:pucch.Width]))
+		}
+	}
+	own := powers[a.control.PRB[number%2]]
+	powers[a.control.PRB[number%2]] = 0
+	return slices.Max(powers) / own
 }

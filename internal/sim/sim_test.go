@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -155,25 +156,47 @@ func TestTheMarginIsWhereTheLimitIsJustMet(t *testing.T) {
 	assert.InDelta(t, s.target, measure(t, &s.Link, crossings[0], 320).Success, 0.02)
 }
 
-func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
+// analyse measures ten bursts of a 5 MHz cell, to whose samples something is added, given their mean power.
+func analyse(t *testing.T, x *transmission, added func(sample int, power float64) complex128) (q signalQuality) {
 	link := testLink(25, 1, "AWGN", nil)
-	x, err := (&transmission{modulation: 4}).begin(&link.Cell, nil)
+	begun, err := x.begin(&link.Cell, rand.New(rand.NewPCG(1, 2)))
 	require.NoError(t, err)
-	b, random := x.(*bursts), rand.New(rand.NewPCG(1, 1))
-	var q signalQuality
+	b := begun.(*bursts)
 	for tti := lte.TTI(10); tti < 20; tti++ {
 		// Three samples at 5.76 Msps are 16 T_s.
-		burst, err := b.transmitter.Transmit(&lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: &b.pusch}, uplink.Reference{Sample: 3, Offset: 1060})
+		burst, err := b.transmit(tti, uplink.Reference{Sample: 3, Offset: 1060})
 		require.NoError(t, err)
-		deviation := 0.03 * math.Sqrt(float64(vec.Power(burst.Samples))*384/300/2)
+		power := float64(vec.Power(burst.Samples))
 		for i := range burst.Samples {
-			burst.Samples[i] += complex64(complex(deviation*random.NormFloat64(), deviation*random.NormFloat64()))
+			burst.Samples[i] += complex64(added(i, power))
 		}
 		q = b.analyser.measure(burst, tti, 1000)
 	}
+	return q
+}
+
+func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	noise := func(evm, subcarriers float64) func(int, float64) complex128 {
+		return func(_ int, power float64) complex128 {
+			deviation := evm * math.Sqrt(power*384/subcarriers/2)
+			return complex(deviation*random.NormFloat64(), deviation*random.NormFloat64())
+		}
+	}
+	q := analyse(t, &transmission{channel: uplink.PUSCH, modulation: 4}, noise(0.03, 300))
 	assert.InDelta(t, 0.03, q.evm, 0.01)
 	assert.InDelta(t, 60, q.frequency, 25)
 	assert.InDelta(t, 16, q.timing, 1)
+
+	control := &transmission{channel: uplink.PUCCH, modulation: 2}
+	q = analyse(t, control, noise(0.01, 12))
+	assert.InDelta(t, 0.0175, q.evm, 0.0075, "so few subcarriers leave an error in the frequency too")
+	assert.InDelta(t, -39, 10*math.Log10(q.emission), 1)
+	assert.Less(t, q.leakage, 1e-4)
+	q = analyse(t, control, func(i int, power float64) complex128 {
+		return cmplx.Rect(math.Sqrt(power/1000), 2*math.Pi*1060*float64(i)/5.76e6)
+	})
+	assert.InDelta(t, -30, 10*math.Log10(q.leakage), 1)
 }
 
 func TestSelect(t *testing.T) {
