@@ -1,11 +1,16 @@
 package recording
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/lteue/lteue/internal/units"
 )
@@ -46,13 +51,32 @@ func openContainer(path string, o Options) (*source, layout, error) {
 	case o.Format == "" && extension == dataSuffix:
 		err = errors.New("its .sigmf-meta file is missing: put it beside the data, or give --format and --rate")
 	default:
-		l = describeRaw(name)
+		if l = describeRaw(name); l.format == "" && o.Format == "" {
+			err = otherKind(src, name)
+		}
 	}
 	if err != nil {
 		src.close()
 		return nil, layout{}, err
 	}
 	return src, l, nil
+}
+
+// otherKind names a file that is often taken for a recording, or returns nil.
+func otherKind(src *source, name string) error {
+	switch head := src.head; {
+	case slices.ContainsFunc([]string{"\xd4\xc3\xb2\xa1", "\x4d\x3c\xb2\xa1", "\xa1\xb2\xc3\xd4", "\n\r\r\n"}, src.startsWith):
+		return errors.New("it is a packet capture, which Wireshark opens: name a recording of IQ samples")
+	case strings.HasSuffix(name, ".lteue-journal"):
+		return errors.New("it is the journal of a recorded run: name the .sigmf-meta file beside it")
+	case src.startsWith("\x93NUMPY\x01") && len(head) >= 10:
+		return fmt.Errorf("it is a NumPy array: give its dtype as --format, such as complex64, with --skip-bytes %d and --rate", 10+int(binary.LittleEndian.Uint16(head[8:])))
+	case src.startsWith("MATLAB "):
+		return errors.New("it is a MATLAB file: write I and Q in turn with fwrite, as float32, to a file named NAME.cf32")
+	case bytes.ContainsRune(head, '\n') && !slices.ContainsFunc(head, func(b byte) bool { return b > '~' || b < ' ' && !unicode.IsSpace(rune(b)) }):
+		return errors.New("it is text, and samples are binary: name a SigMF, WAV or raw recording")
+	}
+	return nil
 }
 
 // describeRaw returns what a file's name says about its samples.
