@@ -163,7 +163,7 @@ func (r *Run) figures() (figures []figure) {
 		add("SNR", "%.1f", s.SNR, "dB", "")
 		level, unit := text.RSRP(s.Signal)
 		add("RSRP", "%.1f", level, unit, fmt.Sprintf("RSRQ %.1f dB", s.RSRQ))
-		add("Offset", "%+.0f", s.Offset, "Hz", fmt.Sprintf("clock %+.2f ppm", s.ClockPPM))
+		add("Offset", "%+.0f", text.Rounded(s.Offset, 0), "Hz", fmt.Sprintf("clock %+.2f ppm", text.Rounded(s.ClockPPM, 2)))
 	}
 	if s.DownlinkFirst > 0 {
 		add("Downlink BLER", "%.1f", 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), "%",

@@ -159,8 +159,8 @@ func (v *View) rows(silence time.Duration) []row {
 		cell.add("SNR %.1f dB", now.SNR)
 		level, unit := text.RSRP(now.Signal)
 		cell.add("RSRP %.1f %s", level, unit)
-		cell.add("offset %+.0f Hz", now.Offset)
-		cell.add("clock %+.1f ppm", now.ClockPPM)
+		cell.add("offset %+.0f Hz", text.Rounded(now.Offset, 0))
+		cell.add("clock %+.1f ppm", text.Rounded(now.ClockPPM, 1))
 		rows = append(rows, cell)
 	}
 	if now.DownlinkFirst > 0 && now.Time > then.Time {
@@ -205,7 +205,7 @@ func inputRow(now *event.Status) row {
 		r.add("all zeros")
 	} else {
 		r.add("level %.1f dBFS", now.Level)
-		r.add("peak %.1f dBFS", now.Peak)
+		r.add("peak %.1f dBFS", text.Rounded(now.Peak, 1))
 	}
 	if now.Gaps > 0 {
 		r.add("%s", text.Plural(now.Gaps, "gap"))

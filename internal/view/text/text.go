@@ -3,6 +3,7 @@ package text
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"unicode"
 
@@ -32,7 +33,7 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 	switch e := e.(type) {
 	case *event.Cell:
 		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v prefix, offset %+.0f Hz, SNR %.1f dB",
-			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, e.Offset, e.SNR)
+			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, Rounded(e.Offset, 0), e.SNR)
 	case *event.SystemInformation:
 		topic, text = "si", s.describeSI(e)
 	case *event.Gap:
@@ -98,14 +99,18 @@ func Summary(s *event.Summary) string {
 	if s.Cells == 0 {
 		return strings.Join(describeRecording(s), "\n")
 	}
-	lines := []string{fmt.Sprintf("\nReached %s in %.3f s of air time: %s, RSRP %.1f dBFS, RSRQ %.1f dB, SNR %.1f dB, offset %+.0f Hz, clock %+.1f ppm",
-		s.Stage, s.Time, Plural(s.Cells, "cell"), s.RSRP, s.RSRQ, s.SNR, s.Offset, s.ClockPPM)}
+	var rsrq string
+	if s.RSRQ != 0 { // the search alone does not measure it
+		rsrq = fmt.Sprintf(" RSRQ %.1f dB,", s.RSRQ)
+	}
+	lines := []string{fmt.Sprintf("\nReached %s in %.3f s of air time: %s, RSRP %.1f dBFS,%s SNR %.1f dB, offset %+.0f Hz, clock %+.1f ppm",
+		s.Stage, s.Time, Plural(s.Cells, "cell"), s.RSRP, rsrq, s.SNR, Rounded(s.Offset, 0), Rounded(s.ClockPPM, 1))}
 	if s.DownlinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Downlink: %d blocks, %d bytes, %.1f %% first-try BLER, %s",
-			s.DownlinkBlocks, s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), Plural(s.DownlinkRetransmissions, "retransmission")))
+		lines = append(lines, fmt.Sprintf("Downlink: %s, %d bytes, %.1f %% first-try BLER, %s",
+			Plural(s.DownlinkBlocks, "block"), s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), Plural(s.DownlinkRetransmissions, "retransmission")))
 	}
 	if s.UplinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Uplink: %d blocks, %d bytes, %s", s.UplinkFirst, s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
+		lines = append(lines, fmt.Sprintf("Uplink: %s, %d bytes, %s", Plural(s.UplinkFirst, "block"), s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
 	}
 	lines = append(lines, describeTraffic(s)...)
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
@@ -138,6 +143,15 @@ func Plural[N int | int64](n N, noun string) string {
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
+// Rounded rounds to so many decimals, and never gives the -0 that fmt would.
+func Rounded(value float64, decimals int) float64 {
+	scale := math.Pow10(decimals)
+	if value = math.Round(value*scale) / scale; value == 0 {
+		return 0
+	}
+	return value
+}
+
 // BitRate gives the rate of so many bytes in a time.
 func BitRate(bytes int64, seconds float64) string {
 	return fmt.Sprintf("%.2f Mb/s", 8e-6*float64(bytes)/seconds)
@@ -146,8 +160,11 @@ func BitRate(bytes int64, seconds float64) string {
 // Printable keeps text from the air or from a file from steering the terminal.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
-		if r == '\n' || unicode.IsPrint(r) {
+		switch {
+		case r == '\n' || unicode.IsPrint(r):
 			return r
+		case r == '\t':
+			return ' '
 		}
 		return unicode.ReplacementChar
 	}, text)
