@@ -67,6 +67,19 @@ func (succeeds) unmet(o *outcome) string {
 	return fmt.Sprintf("%s: %s", o.summary.Cause, strings.Join(append([]string{o.summary.Evidence}, o.summary.Advice...), "\n  "))
 }
 
+// concernsTheEnding reports whether an expectation is of the status or the cause.
+func concernsTheEnding(e expectation) bool {
+	switch e := e.(type) {
+	case succeeds:
+		return true
+	case bounded:
+		return e.name == "status"
+	case matches:
+		return e.kind == "summary" && slices.ContainsFunc(e.fields, func(f field) bool { return sameName(f.path[0], "cause") })
+	}
+	return false
+}
+
 // reaches expects a rung, or one above it.
 type reaches event.Stage
 

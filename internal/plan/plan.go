@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -67,6 +68,21 @@ func (t *Test) Has(flags ...string) bool {
 // live reports whether the test uses a radio, which it must have to itself.
 func (t *Test) live() bool { return t.Recording == "" && t.Command != "demo" }
 
+// claimFiles refuses an output that is another test's, which it would replace or be mixed with.
+func (t *Test) claimFiles(written map[string]bool) error {
+	for _, s := range t.Settings {
+		if s.Name == "web" || s.Value == "" || s.Value == os.DevNull || !slices.Contains(outputs, s.Name) {
+			continue
+		}
+		output := s.Name + " " + filepath.Clean(s.Value)
+		if written[output] {
+			return fmt.Errorf("an earlier case writes the %.80s too: give each its own, or use `lteue test --artifacts`", output)
+		}
+		written[output] = true
+	}
+	return nil
+}
+
 // Flags returns the flags that a command has.
 type Flags func(command string) []string
 
@@ -114,7 +130,7 @@ func (l *loader) parse(text string) (*Plan, error) {
 	if l.defaults, err = l.settings(defaults, commands...); err != nil {
 		return nil, fmt.Errorf("[defaults]: %w", err)
 	}
-	p, names := &Plan{Name: name}, map[string]bool{}
+	p, names, written := &Plan{Name: name}, map[string]bool{}, map[string]bool{}
 	for i, c := range cases {
 		tests, err := l.parseCase(c, i+1)
 		if err != nil {
@@ -124,6 +140,9 @@ func (l *loader) parse(text string) (*Plan, error) {
 			return nil, fmt.Errorf("case %d: an earlier case is named %.60q too: give each a name of its own", i+1, tests[0].Case)
 		}
 		names[tests[0].Case] = true
+		if err := tests[0].claimFiles(written); err != nil {
+			return nil, fmt.Errorf("case %d: %w", i+1, err)
+		}
 		if p.Tests = append(p.Tests, tests...); len(p.Tests) > MaxTests {
 			return nil, fmt.Errorf("the plan has more than %d tests: split it", MaxTests)
 		}
@@ -200,9 +219,10 @@ func (l *loader) settings(table map[string]any, commands ...string) ([]settings.
 
 // complete adds the defaults that the test's command has, and an end to a live run that has none.
 func (l *loader) complete(t *Test, recorded bool) {
-	flags := append(l.flags(t.Command), "config")
+	flags, own := append(l.flags(t.Command), "config"), t.Settings
 	for _, s := range l.defaults {
-		if !t.Has(s.Name) && slices.Contains(flags, s.Name) && s.AppliesTo(recorded) {
+		displaced := slices.ContainsFunc(own, func(o settings.Setting) bool { return settings.Displaces(o.Name, s.Name) })
+		if !displaced && slices.Contains(flags, s.Name) && s.AppliesTo(recorded) {
 			t.Settings = append(t.Settings, s)
 		}
 	}

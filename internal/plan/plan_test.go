@@ -20,7 +20,7 @@ import (
 
 func someFlags(command string) []string {
 	return map[string][]string{
-		"run": {"radio", "seed", "drop-ack", "until", "duration", "ping"}, "demo": {"seed"}, "replay": {"pcap"}, "scan": {"radio"},
+		"run": {"radio", "seed", "drop-ack", "until", "duration", "ping", "freq", "earfcn", "report"}, "demo": {"seed"}, "replay": {"pcap"}, "scan": {"radio"},
 	}[command]
 }
 
@@ -95,7 +95,9 @@ func TestFailingCommand(t *testing.T) {
 	const summary = `{"event":"summary","stage":"pss","cause":"no-cell","message":"<a> & \u0001","advice":["look"]}` + "\n"
 	p, err := parseIn(".", "[[case]]\nname='<&>'\nexpect.stage='cell'\n[[case]]\nexpect.cause='no-cell'")
 	require.NoError(t, err)
-	assert.Equal(t, Broken, printing(summary, 3).Run(t.Context(), p)[0].Verdict)
+	broken := printing(summary, 3).Run(t.Context(), p)[0]
+	assert.Equal(t, Broken, broken.Verdict)
+	assert.Equal(t, []string{"no-cell: <a> & \x01\n  look"}, broken.Faults)
 	results := printing(summary, 1).Run(t.Context(), p)
 	assert.Equal(t, []string{"no-cell: <a> & \x01\n  look", "stage is pss, not mib"}, results[0].Faults)
 	assert.Equal(t, Passed, results[1].Verdict)
@@ -109,6 +111,20 @@ func TestFailingCommand(t *testing.T) {
 	assert.Equal(t, "no-cell: <a> & \uFFFD", report.Suite.Cases[0].Failure.Message)
 }
 
+func TestOnlyAnUnexpectedStatusIsAnError(t *testing.T) {
+	p, err := parseIn(".", "[[case]]\nexpect={status=3, stage='cell'}\n[[case]]\nexpect.status=1\n[[case]]\nexpect.cause='barred'")
+	require.NoError(t, err)
+	results := printing(`{"event":"summary","stage":"none","cause":"radio-failed","message":"gone"}`+"\n", 3).Run(t.Context(), p)
+	assert.Equal(t, []Verdict{Failed, Broken, Broken}, []Verdict{results[0].Verdict, results[1].Verdict, results[2].Verdict})
+	assert.Equal(t, []string{"radio-failed: gone"}, results[1].Faults)
+}
+
+func TestACaseDisplacesTheAlternativesAmongTheDefaults(t *testing.T) {
+	p, err := parseIn(".", "[defaults]\nfreq='806M'\n[[case]]\nearfcn=3350\nduration='1s'")
+	require.NoError(t, err)
+	assert.Equal(t, "lteue run --duration=1s --earfcn=3350", p.Tests[0].CommandLine())
+}
+
 func TestRefusals(t *testing.T) {
 	for text, want := range map[string]string{
 		``:                              "no case",
@@ -118,15 +134,16 @@ func TestRefusals(t *testing.T) {
 		"[[case]]\ncommand = 'dmeo'":    `the nearest is "demo"`,
 		"[[case]]\ncommand = 'replay'":  "needs recordings",
 		"[[case]]\nrecordings = 'none'": "names no recording",
-		"[[case]]\nrecordings = '*.go'\npcap='x'":  "cannot share",
-		"[[case]]\nk = 'secret'":                   "does not belong in a plan",
-		"[[case]]\nexpect.stage = 'atach'":         `the nearest is "attach"`,
-		"[[case]]\nexpect.bler = 1":                `the nearest is "dl-bler"`,
-		"[[case]]\nexpect.dl-bler = 10":            "not a share",
-		"[[case]]\nexpect.attach-time = 2":         "give it a unit",
-		"[[case]]\nexpect.cell.pic = 1":            `the nearest is "pci"`,
-		"[[case]]\nexpect.cell.pci = '> one'":      "not a number",
-		"[[case]]\nname = 'a'\n[[case]]\nname='a'": "a name of its own",
+		"[[case]]\nrecordings = '*.go'\npcap='x'":    "cannot share",
+		"[defaults]\nreport='x'\n[[case]]\n[[case]]": "case 2: an earlier case writes the report x too",
+		"[[case]]\nk = 'secret'":                     "does not belong in a plan",
+		"[[case]]\nexpect.stage = 'atach'":           `the nearest is "attach"`,
+		"[[case]]\nexpect.bler = 1":                  `the nearest is "dl-bler"`,
+		"[[case]]\nexpect.dl-bler = 10":              "not a share",
+		"[[case]]\nexpect.attach-time = 2":           "give it a unit",
+		"[[case]]\nexpect.cell.pic = 1":              `the nearest is "pci"`,
+		"[[case]]\nexpect.cell.pci = '> one'":        "not a number",
+		"[[case]]\nname = 'a'\n[[case]]\nname='a'":   "a name of its own",
 	} {
 		_, err := parseIn(".", text)
 		assert.ErrorContains(t, err, want, text)

@@ -120,18 +120,17 @@ func (r *Result) judge(o *outcome) {
 			r.Figures[name] = f.unit.format(value)
 		}
 	}
+	r.Verdict = Passed
 	for _, e := range r.expect {
-		if fault := e.unmet(o); fault != "" {
-			r.Faults = append(r.Faults, fault)
+		switch fault := e.unmet(o); {
+		case fault == "":
+		case o.status > 1 && concernsTheEnding(e):
+			// What else is unmet follows from this.
+			r.Verdict, r.Faults = Broken, []string{succeeds{}.unmet(o)}
+			return
+		default:
+			r.Verdict, r.Faults = Failed, append(r.Faults, fault)
 		}
-	}
-	switch {
-	case len(r.Faults) == 0:
-		r.Verdict = Passed
-	case o.status > 1:
-		r.Verdict = Broken
-	default:
-		r.Verdict = Failed
 	}
 }
 

@@ -36,6 +36,23 @@ func (s Setting) AppliesTo(recording bool) bool {
 	return !recording || !slices.Contains(ofRadio, s.Name)
 }
 
+// alternatives lists, for a setting, the others that answer the same question.
+var alternatives = map[string][]string{
+	"earfcn": {"freq", "ul-freq", "band"},
+	"freq":   {"earfcn", "band"},
+	"band":   {"earfcn", "freq"},
+	"ping":   {"netns", "tun"},
+	"load":   {"netns", "tun"},
+	"no-tun": {"netns", "tun"},
+	"netns":  {"ping", "load", "no-tun"},
+	"tun":    {"ping", "load", "no-tun"},
+}
+
+// Displaces reports whether a setting takes the place of one that is given more generally.
+func Displaces(specific, general string) bool {
+	return specific == general || slices.Contains(alternatives[specific], general)
+}
+
 // File is a configuration.
 type File struct {
 	// Common is for every command that has the flag, and Commands for one by its name.

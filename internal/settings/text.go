@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"syscall"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -24,6 +25,9 @@ func ReadText(path string) (string, error) {
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
+	if errors.Is(err, syscall.EISDIR) {
+		return "", fmt.Errorf("%s is a folder: name a file inside it", path)
+	}
 	if err != nil {
 		return "", err
 	}
