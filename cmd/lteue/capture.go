@@ -15,7 +15,10 @@ import (
 // capture is the file of --pcap.
 type capture struct {
 	file   *os.File
+	outlet *outlet
 	writer *pcap.Writer
+	// size is that of the whole records.
+	size int64
 }
 
 var pcapKinds = map[event.Channel]pcap.Kind{event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated}
@@ -32,15 +35,26 @@ func newCapture(ctx context.Context, path string) (*capture, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &capture{file: file}
+	c := &capture{file: file, outlet: newOutlet(ctx, file, nil)}
 	// Stamps are air time from the epoch, so that equal runs give equal files.
-	if c.writer, err = pcap.NewWriter(newOutlet(ctx, file, nil), time.Time{}); err != nil {
+	if c.writer, err = pcap.NewWriter(c, time.Time{}); err != nil {
 		return nil, unwritten("--pcap", cmp.Or(err, c.close()))
 	}
 	return c, nil
 }
 
-func (c *capture) write(p *event.PDU) error {
+// Write takes one record. The part of one that a full disk leaves is taken back, since readers refuse such a file.
+func (c *capture) Write(record []byte) (int, error) {
+	n, err := c.outlet.Write(record)
+	if err != nil {
+		_ = c.file.Truncate(c.size) // a pipe cannot be
+		return 0, err
+	}
+	c.size += int64(n)
+	return n, nil
+}
+
+func (c *capture) add(p *event.PDU) error {
 	data := p.Data
 	if p.Channel == event.ResponseChannel {
 		data = pdu.TrimResponses(data) // so that the captures of the two ends compare equal

@@ -117,7 +117,7 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 // add takes in an event. The summary closes the files, and becomes a failure if one of them is incomplete.
 func (p *products) add(e event.Event) {
 	if pdu, ok := e.(*event.PDU); ok && p.capture != nil && p.err == nil {
-		p.check("--pcap", p.capture.write(pdu))
+		p.check("--pcap", p.capture.add(pdu))
 	}
 	if p.export != nil && p.err == nil {
 		p.check("--export", p.export.Add(e))

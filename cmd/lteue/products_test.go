@@ -13,13 +13,16 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/pcap"
 	"github.com/lteue/lteue/internal/testenv"
 	"github.com/lteue/lteue/internal/view/viewtest"
+	"github.com/lteue/lteue/rt/event"
 )
 
 func reportAt(t *testing.T, path string) string {
@@ -144,6 +147,35 @@ func TestAFullDiskFailsTheRun(t *testing.T) {
 		assert.Equal(t, exitUsage, h.status)
 		assert.Contains(t, h.summary["message"], "no space left")
 	}
+}
+
+// fillingDisk takes so many bytes.
+type fillingDisk struct {
+	*os.File
+	room int
+}
+
+func (d *fillingDisk) Write(data []byte) (int, error) {
+	n, err := d.File.Write(data[:min(len(data), d.room)])
+	if d.room -= n; n < len(data) {
+		err = syscall.ENOSPC
+	}
+	return n, err
+}
+
+func TestACaptureThatFillsTheDiskHoldsWholeRecords(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "a.pcap")
+	c, err := newCapture(t.Context(), path)
+	require.NoError(t, err)
+	defer c.close()
+	c.outlet.to = &fillingDisk{c.file, 2500}
+	for err == nil {
+		err = c.add(&event.PDU{Channel: event.DedicatedChannel, Data: make([]byte, 1000)})
+	}
+	require.ErrorIs(t, err, syscall.ENOSPC)
+	pdus, err := pcap.ReadFile(path)
+	require.NoError(t, err)
+	assert.Len(t, pdus, 2)
 }
 
 // An echo added to srsENB's samples must appear in the estimates as its Fourier transform, at the stated subcarriers.
