@@ -42,6 +42,8 @@ type pipeline struct {
 	deadlines *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
+	// listens is set if the run looks for a connection to follow.
+	listens bool
 	// recorder is nil unless the run is being saved, and replay unless it repeats a saved one.
 	recorder *recorder.Recorder
 	replay   *replay
@@ -201,11 +203,11 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	file, isFile := p.radio.(fileRadio)
 	switch {
 	case p.cancelled.Load():
-		summary := core.Finish(verdict.Interrupted())
+		summary := core.Finish(verdict.Interrupted(isFile))
 		summary.Failure = verdict.Cancelled(summary.Failure, summary.Time-p.progress.climbed, p.config.Until)
 		return summary
 	case err != nil:
-		summary := core.Finish(verdict.Interrupted())
+		summary := core.Finish(verdict.Interrupted(isFile))
 		summary.Failure = verdict.RadioError(err, isFile)
 		return summary
 	case !isFile:

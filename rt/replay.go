@@ -79,7 +79,7 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 		return nil, err
 	}
 	h, info := stored.Run, file.Info()
-	if err := checkRadio(h.Radio, info); err != nil {
+	if err := cmp.Or(checkRadio(h.Radio, info), checkFormat(file)); err != nil {
 		return nil, err
 	}
 	r := &replay{header: h, until: config.Until, duration: config.Duration}
@@ -107,6 +107,18 @@ func checkRadio(recorded, file rf.Info) error {
 	if recorded.Rate != file.Rate || recorded.Channels != file.Channels {
 		return fmt.Errorf("its run had %d antennas at %g samples a second, and it is being read as %d at %g: leave out what describes the samples",
 			recorded.Channels, recorded.Rate, file.Channels, file.Rate)
+	}
+	return nil
+}
+
+func checkFormat(file *recording.Radio) error {
+	var m struct {
+		Global struct {
+			Datatype string `json:"core:datatype"`
+		} `json:"global"`
+	}
+	if json.Unmarshal(file.Metadata(), &m) == nil && m.Global.Datatype != file.Format() {
+		return fmt.Errorf("its run was saved as %.20s, and it is being read as %s: leave out what describes the samples", m.Global.Datatype, file.Format())
 	}
 	return nil
 }

@@ -38,7 +38,9 @@ func Run(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, er
 // downlink of one connection after another, each from its random access response.
 // It never transmits.
 func Listen(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
-	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) {
+	p := newPipeline(radio, &config)
+	p.listens = true
+	return p.run(ctx, func(core ue.Config) (ue.Core, error) {
 		return ue.NewListener(core, config.listening())
 	})
 }

@@ -157,7 +157,7 @@ func (b *bandScan) verdict(ctx context.Context, err error) *event.Failure {
 	case b.summary.Cells > 0:
 		return nil
 	case ctx.Err() != nil:
-		return verdict.Interrupted()
+		return verdict.Interrupted(false)
 	}
 	return verdict.EmptyBand(b.survey.Band, b.survey.Evidence, b.config.PCIs)
 }

@@ -152,7 +152,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
 		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
 	case u.Subscriber.IMSI == "" && (u.Ping.To.IsValid() || u.Load.To.IsValid() || core.Until.AtLeast(event.StageSecurity)):
-		return nil, errors.New("going beyond an RRC connection needs a subscriber: an IMSI and its keys")
+		return nil, errors.New("going beyond an RRC connection needs a subscriber: give --imsi, and its keys in $LTEUE_K and $LTEUE_OPC")
 	}
 	credentials, err := u.Subscriber.credentials()
 	if err != nil {

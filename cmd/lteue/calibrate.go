@@ -52,7 +52,7 @@ With --input-power nothing is sent: a signal of that known power calibrates the 
 downlink carrier, and runs then report RSRP in dBm.`,
 		Example: `  lteue calibrate --radio-args driver=uhd --earfcn 3350 --transmit
   lteue calibrate --radio-args driver=lime --earfcn 3350 --input-power -50`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error { return c.run(command.Context(), out) },
 	}
 	flags := command.Flags()

@@ -21,7 +21,7 @@ The eNB has one antenna. UEs may come and go; give each its own --imsi and --see
 		Example: `  lteue combine --radio-args tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6 \
       --ue tx_port=tcp://*:2100,rx_port=tcp://localhost:2101 \
       --ue tx_port=tcp://*:2200,rx_port=tcp://localhost:2201`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if enb == "" || len(ues) == 0 {
 				return errors.New("name the eNB with --radio-args, and each UE with --ue")

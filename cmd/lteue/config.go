@@ -3,12 +3,10 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,30 +19,22 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// overrides lists the settings that a flag displaces besides its own.
-var overrides = map[string][]string{
-	"earfcn": {"freq", "ul-freq", "band"},
-	"freq":   {"earfcn", "band"},
-	"band":   {"earfcn", "freq"},
-	"ping":   {"netns", "tun"},
-	"load":   {"netns", "tun"},
-	"no-tun": {"netns", "tun"},
-	"netns":  {"ping", "load", "no-tun"},
-	"tun":    {"ping", "load", "no-tun"},
-}
-
 type secretsKey struct{}
 
 // configFlag lets every command take its flags from a file.
 func configFlag(root *cobra.Command) {
 	path := root.PersistentFlags().String("config", "", "take settings from this `file`: lteue's TOML, or srsUE's ue.conf (default $LTEUE_CONFIG)")
 	root.PersistentPreRunE = func(command *cobra.Command, arguments []string) error {
-		if *path = cmp.Or(*path, os.Getenv("LTEUE_CONFIG")); *path == "" {
+		origin := "--config"
+		if *path == "" {
+			*path, origin = os.Getenv("LTEUE_CONFIG"), "$LTEUE_CONFIG"
+		}
+		if *path == "" {
 			return nil
 		}
 		file, err := settings.Load(*path)
 		if err != nil {
-			return failed(event.CauseUsage, err)
+			return failed(event.CauseUsage, fmt.Errorf("%s: %w", origin, err))
 		}
 		if err := configure(command, file, len(arguments) > 0); err != nil {
 			return failed(event.CauseUsage, fmt.Errorf("%s: %s", *path, settings.Redact(err.Error())))
@@ -54,19 +44,6 @@ func configFlag(root *cobra.Command) {
 		}
 		return nil
 	}
-	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
-		if wrong, unknown := strings.CutPrefix(err.Error(), "unknown flag: --"); unknown {
-			nearest := suggest.Word(wrong, flagNames(command))
-			if nearest == wrong {
-				return fmt.Errorf("--%s goes after the name of a command that takes it", wrong)
-			}
-			return fmt.Errorf("unknown flag --%.40s; the nearest is --%s", wrong, nearest)
-		}
-		if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
-			return fmt.Errorf("--%s: %s", invalid.GetFlag().Name, explainValue(invalid.GetFlag(), invalid.GetValue(), invalid.Unwrap()))
-		}
-		return err
-	})
 }
 
 // configure gives a file's values to the flags that the command line has left alone.
@@ -80,15 +57,18 @@ func configure(command *cobra.Command, file *settings.File, hasRecording bool) e
 			chosen[s.Name] = s
 		}
 	}
-	for _, s := range file.Commands[topCommand(command).Name()] {
+	displace := func(given string) {
+		maps.DeleteFunc(chosen, func(name string, _ settings.Setting) bool { return settings.Displaces(given, name) })
+	}
+	own := file.Commands[topCommand(command).Name()]
+	for _, s := range own {
+		displace(s.Name)
+	}
+	for _, s := range own {
 		chosen[s.Name] = s
 	}
 	flags := command.Flags()
-	flags.Visit(func(given *pflag.Flag) {
-		for _, name := range append(overrides[given.Name], given.Name) {
-			delete(chosen, name)
-		}
-	})
+	flags.Visit(func(given *pflag.Flag) { displace(given.Name) })
 	keys := map[string]rt.Key{}
 	for _, name := range settings.Secrets {
 		keys[name] = rt.Key(chosen[name].Value)
@@ -108,24 +88,6 @@ func setFlags(flags *pflag.FlagSet, list []settings.Setting) error {
 		}
 	}
 	return nil
-}
-
-// explainValue spares the user the words of Go's parsers.
-func explainValue(flag *pflag.Flag, value string, err error) string {
-	kind := flag.Value.Type()
-	switch {
-	case kind == "bool":
-		return fmt.Sprintf("%.20q is neither true nor false", value)
-	case kind == "duration":
-		return fmt.Sprintf(`%.20q is not a time: give it a unit, as in "2s" or "500ms"`, value)
-	case errors.Is(err, strconv.ErrRange):
-		return fmt.Sprintf("%.20q is too large", value)
-	case errors.Is(err, strconv.ErrSyntax) && kind == "float64":
-		return fmt.Sprintf("%.20q is not a number", value)
-	case errors.Is(err, strconv.ErrSyntax):
-		return fmt.Sprintf("%.20q is not a whole number", value)
-	}
-	return err.Error()
 }
 
 // checkKeys refuses a key that no command has, and one in the table of a command that lacks it.

@@ -63,6 +63,12 @@ func TestFlagsAndEnvironmentWinOverTheConfiguration(t *testing.T) {
 	assert.Equal(t, rt.Subscriber{K: "000102030405060708090a0b0c0d0e0f", OP: "from the environment"}, c.subscriber)
 }
 
+func TestACommandsTableDisplacesTheAlternativesAtTheTop(t *testing.T) {
+	c, err := configureWith(t, textFile(t, "lteue.toml", "freq = '806M'\nnetns = 'ue'\n[run]\nearfcn = 3350\nul-freq = '2500M'\nno-tun = true"), "run")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"0", "", "3350", "2500000000"}, []string{c.flag("freq"), c.flag("netns"), c.flag("earfcn"), c.flag("ul-freq")})
+}
+
 func TestARecordingTakesNoRadioFromTheConfiguration(t *testing.T) {
 	c, err := configureWith(t, configVersion1, "scan", "capture.sigmf")
 	require.NoError(t, err)

@@ -51,7 +51,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --feature sps,drx,clusters
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --mistake late-uplink`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if cell.Mistake == "list" && out.json {
 				return errors.New("the list of mistakes is text: leave out --json")
@@ -87,7 +87,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.StringSliceVar(&faults, "fault", nil, "stage mishaps: "+strings.Join(faultNames, ", "))
 	flags.Var((*units.Share)(&cell.Faults.BLER), "bler", "damage this share of first transmissions both ways, such as 0.1 or 10%")
 	cell.Load, cell.LoadDelay = demoLoad, demoLoadDelay
-	flags.Var((*units.Hz)(&cell.Load), "load-rate", "bits a second of UDP to offer each way; 0 ends the run after the pings")
+	flags.Var((*units.Hz)(&cell.Load), "load-rate", "`bits` a second of UDP to offer each way; 0 ends the run after the pings")
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
 	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")

@@ -18,18 +18,17 @@ func newDoctor(out *output) *cobra.Command {
 		Short: "Check this host and its radios for real-time use, and give the fix for each finding",
 		Long: `Check SoapySDR, its modules and devices, the CPU and the real-time limits, measure scheduling jitter,
 and say which bandwidths this host can hold. It opens no radio, and searches only USB unless one is named.
+With --radio zmq it checks the host alone.
 
 The status is 1 if a check fails, and 0 if there are at most warnings.`,
 		Example: `  lteue doctor
   lteue doctor --radio-args driver=uhd,addr=192.168.10.2 --duration 30s --json`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if d := examination.Duration; d < 10*time.Millisecond || d > time.Hour {
 				return fmt.Errorf("--duration is %v: give 10ms to 1h", d)
 			}
-			if radio == "zmq" {
-				examination.DeviceArgs = "" // those of a configuration for ZeroMQ
-			}
+			examination.HostOnly = radio == "zmq"
 			out.stdout.shield()
 			var failures []string
 			examination.Report = func(f doctor.Finding) {
@@ -44,7 +43,7 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 		},
 	}
 	flags := command.Flags()
-	flags.Var(&choice[string]{&radio, radioKinds}, "radio", "zmq or soapy")
+	radioFlag(flags, &radio)
 	flags.StringVar(&examination.DeviceArgs, "radio-args", "", "SoapySDR's device string of the radio that must be there")
 	flags.DurationVar(&examination.Duration, "duration", 3*time.Second, "how long the jitter is measured")
 	out.jsonFlag(flags)

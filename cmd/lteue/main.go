@@ -93,6 +93,7 @@ func newRoot(out *output) *cobra.Command {
 	root.Flags().Bool("json", false, "") // so that it may come before the command
 	root.Flags().Lookup("json").Hidden = true
 	configFlag(root)
+	root.SetFlagErrorFunc(explainFlag)
 	completeChoices(root)
 	out.prepareAll(root)
 	return root

@@ -20,7 +20,19 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-var radioKinds = map[string]string{"zmq": "zmq", "soapy": "soapy"}
+// radioKind is the flag --radio. Those who get it wrong name a device, to which neither word is near.
+type radioKind struct{ choice[string] }
+
+func radioFlag(flags *pflag.FlagSet, kind *string) {
+	flags.Var(&radioKind{choice[string]{kind, map[string]string{"zmq": "zmq", "soapy": "soapy"}}}, "radio", "zmq or soapy")
+}
+
+func (k *radioKind) Set(word string) error {
+	if k.choice.Set(word) != nil {
+		return errors.New("give zmq for srsRAN's link, or soapy for any hardware, as in --radio soapy --radio-args driver=uhd")
+	}
+	return nil
+}
 
 // frontEnd holds the flags that set up real hardware. ZeroMQ ignores them, so that one configuration serves both.
 type frontEnd struct {
@@ -31,7 +43,7 @@ type frontEnd struct {
 }
 
 func (in *input) radioFlags(flags *pflag.FlagSet) {
-	flags.Var(&choice[string]{&in.radio, radioKinds}, "radio", "zmq or soapy")
+	radioFlag(flags, &in.radio)
 	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq, or SoapySDR's device string")
 	flags.Var(&optional[float64]{&in.options.ReceiveGain, parseFloat, "dB"}, "rx-gain", "fix the receive gain (default: automatic)")
 	flags.StringVar(&in.options.ReceiveAntenna, "rx-antenna", "", "the receive `connector`, such as RX2 or LNAW (default: by radio and band)")

@@ -30,7 +30,7 @@ A bare timer loop runs on the same core, to tell the host's stalls from the UE's
 99.9 % of the replies take less than 1.5 ms, and no more are late than that loop's wake-ups.`,
 		Example: `  lteue bench realtime
   lteue bench realtime --subframes 5000 --prb 50 --cpus 3 --json`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			const least, most = 200, 100_000_000
 			if err := cmp.Or(suggest.Within("--subframes", config.Subframes, least, most), suggest.Among("--prb", config.PRB, 6, 15, 25, 50, 75, 100),

@@ -163,8 +163,11 @@ func TestReplayJoinsAConnectionMidway(t *testing.T) {
 	assert.Equal(t, sent[len(sent)-len(blocks):], blocks)
 	assert.Contains(t, h.field("connection", "tm"), "3")
 
-	_, blocks = replayBlocks(t, file...)
+	assert.NotContains(t, h.field("notice", "code"), "unfollowed")
+
+	h, blocks = replayBlocks(t, file...)
 	assert.Empty(t, blocks, "nobody's RNTI is hunted for")
+	assert.Contains(t, h.field("notice", "code"), "unfollowed")
 }
 
 // The second connection gets the same RNTI, as it does from an eNB that has been restarted.

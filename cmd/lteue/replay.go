@@ -35,8 +35,11 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
   lteue replay capture.cf32 --rate 23.04M --antennas 2 --json
   lteue replay midway.sigmf-meta --rnti 0x46 --tm 3`,
 		Args: func(_ *cobra.Command, files []string) error {
-			if len(files) != 1 {
-				return errors.New("give one recording, or - for standard input")
+			switch {
+			case len(files) == 0:
+				return errors.New("give a recording, or - for standard input")
+			case len(files) > 1:
+				return errManyRecordings
 			}
 			return nil
 		},

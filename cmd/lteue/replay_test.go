@@ -34,6 +34,10 @@ func TestRecordedDemoReplaysToTheSameCapture(t *testing.T) {
 	assert.Equal(t, exitOK, listened.status)
 	assert.Nil(t, listened.summary["replay"])
 
+	misread := hear(t, "replay", base, "--format", "cs8")
+	assert.Equal(t, exitUsage, misread.status)
+	assert.Contains(t, misread.stderr, "saved as ci16_le")
+
 	data := contentOf(t, base+".sigmf-data")
 	clear(data[4*1920*300:][:4*1920*10])
 	require.NoError(t, os.WriteFile(base+".sigmf-data", data, 0o600))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/rt"
 )
@@ -23,10 +24,13 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
   lteue run --radio soapy --radio-args driver=uhd --earfcn 3350 --transmit \
       --imsi 001010123456780 --ping 172.16.0.1
   lteue run --radio soapy --radio-args driver=rtlsdr --freq 806M --rx-only`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			run := runner(rt.Listen)
-			if !receiveOnly {
+			if receiveOnly {
+				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { new(userFlags).flags(flags, new(rt.UE)) })
+			} else {
+				out.warnUnused(command, "without --rx-only", func(flags *pflag.FlagSet) { followFlags(flags, new(rt.Follow)) })
 				release, err := user.apply(command.Context(), &config, in.radio)
 				if err != nil {
 					return err

@@ -26,17 +26,21 @@ func newScan(out *output) *cobra.Command {
   lteue scan hackrf.bin --format cs8 --rate 19.2M
   lteue scan --radio soapy --radio-args driver=uhd --earfcn 3350
   lteue scan --radio soapy --radio-args driver=uhd --band 7`,
-		Args: cobra.MaximumNArgs(1),
+		Args: cobra.ArbitraryArgs,
 		RunE: func(command *cobra.Command, files []string) (err error) {
 			var radio rf.Radio
 			switch {
+			case len(files) > 1:
+				return errManyRecordings
 			case (len(files) == 0) == (in.radio == ""):
 				return errors.New("give either a recording or --radio")
 			case band != nil:
 				return scanBand(command.Context(), &in, out, *band, config)
 			case len(files) == 1:
+				out.warnUnused(command, "with a recording", new(input).radioFlags)
 				radio, err = in.openFile(command.Context(), files[0])
 			default:
+				out.warnUnused(command, "with a radio", new(input).fileFlags)
 				radio, err = in.openRadio(command.Context(), out, false)
 			}
 			if err != nil {

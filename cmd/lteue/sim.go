@@ -41,7 +41,7 @@ func newSim(out *output) *cobra.Command {
   lteue sim --tm 4 --ports 4 --layers 2 --channel EPA5 --snr 4:14:2 --csv tm4.csv --plot tm4.svg
   lteue sim --measure pdcch --cces 4 --snr=-6,-4,-2 --subframes 20000
   lteue sim conformance`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			snrs, err := parseSNRs(s.snrs)
 			if err = cmp.Or(err, s.prepare(command.Flags())); err != nil {

@@ -45,7 +45,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	flags.DurationVar(&ue.Ping.Interval, "ping-interval", 0, "air time between pings (default 1s)")
 	flags.TextVar(&ue.Load.To, "load", netip.Addr{}, "once attached, send UDP to this `address` without a TUN device")
 	ue.Load.Rate = 1e6
-	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "bits a second of that load")
+	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "`bits` a second of that load")
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
 	provokeFlags(flags, &ue.Provoke)
 }

@@ -15,7 +15,7 @@ func newVersion(out *output) *cobra.Command {
 		Use:     "version",
 		Short:   "Print the version, and the SIMD level that this CPU gets",
 		Example: "  lteue version --json",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(*cobra.Command, []string) error {
 			if err := simd.Err(); err != nil {
 				return err

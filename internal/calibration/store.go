@@ -85,6 +85,9 @@ func parse(text string) (*Store, error) {
 	var unknown *toml.StrictMissingError
 	if err := toml.NewDecoder(strings.NewReader(text)).DisallowUnknownFields().Decode(s); errors.As(err, &unknown) {
 		return nil, fmt.Errorf("the key %.40q is unknown: %s", strings.Join(unknown.Errors[0].Key(), "."), remedy)
+	} else if wrong, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := wrong.Position()
+		return nil, fmt.Errorf("line %d has a value of the wrong kind, and only hardware and serial are text: %s", line, remedy)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %s", err, remedy)
 	}

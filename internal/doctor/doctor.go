@@ -66,6 +66,8 @@ type Examination struct {
 	Host
 	// DeviceArgs names the radio that must be there. Without it, those on USB are listed.
 	DeviceArgs string
+	// HostOnly leaves out SoapySDR and the radios.
+	HostOnly bool
 	// Duration is that of the jitter's measurement.
 	Duration time.Duration
 	Report   func(Finding)

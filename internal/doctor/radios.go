@@ -42,6 +42,9 @@ func (e *Examination) lacking(check, text, fix string) {
 }
 
 func (e *Examination) checkRadios() error {
+	if e.HostOnly {
+		return nil
+	}
 	drivers, loaded := e.checkLibrary()
 	if loaded {
 		if err := e.checkDevices(drivers); err != nil {

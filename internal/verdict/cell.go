@@ -57,3 +57,12 @@ func NoConnection(reached event.Stage) *event.Failure {
 		"the capture starts after the random access response: name the connection with --rnti",
 		"no UE connected while it was taken")
 }
+
+// Unfollowed explains why a listener that had a cell decoded no block of a connection.
+func Unfollowed(end event.Moment, rnti uint16) *event.Notice {
+	text := "no connection was followed: one that began before the first sample needs --rnti"
+	if rnti != 0 {
+		text = fmt.Sprintf("nothing was sent to RNTI %#x: check it in the eNB's log, where it may be hexadecimal, or leave out --rnti", rnti)
+	}
+	return &event.Notice{Moment: end, Code: "unfollowed", Text: text}
+}

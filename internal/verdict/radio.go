@@ -9,8 +9,12 @@ import (
 )
 
 // Interrupted explains a run that was cancelled before it worked.
-func Interrupted() *event.Failure {
-	return failure(CauseInterrupted, "the run was interrupted before it had found a cell", "let it run on: it gives its verdict within --timeout")
+func Interrupted(isFile bool) *event.Failure {
+	advice := "let it run on: it gives its verdict within --timeout"
+	if isFile {
+		advice = "a recording is searched to its end: for an earlier verdict, give --timeout 1s"
+	}
+	return failure(CauseInterrupted, "the run was interrupted before it had found a cell", advice)
 }
 
 // Stalled explains a run that was cancelled while its input gave nothing.

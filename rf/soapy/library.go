@@ -104,6 +104,9 @@ func (a arguments) lookup(key string) string {
 	return a[key]
 }
 
+// debianModules has the ending of each driver's package.
+var debianModules = map[string]string{"uhd": "uhd", "lime": "lms7", "rtlsdr": "rtlsdr", "hackrf": "hackrf", "bladerf": "bladerf", "airspy": "airspy", "remote": "remote"}
+
 // notFound explains an enumeration without result.
 func notFound(lib library, args arguments) error {
 	var drivers []string
@@ -112,7 +115,11 @@ func notFound(lib library, args arguments) error {
 	}
 	switch driver := args["driver"]; {
 	case !slices.Contains(drivers, driver):
-		return fmt.Errorf("SoapySDR has no driver %.40q (installed: %q): install its module, such as soapysdr-module-uhd or soapysdr-module-lms7", driver, drivers)
+		advice := "check its name, or install its module"
+		if module, known := debianModules[driver]; known {
+			advice = "install its module, which on Debian is soapysdr-module-" + module
+		}
+		return fmt.Errorf("SoapySDR has no driver %.40q (installed: %q): %s", driver, drivers, advice)
 	case driver == "remote":
 		return fmt.Errorf("no device matches %s: check that SoapySDRServer runs on that host, and that it finds the radio", args)
 	}
