@@ -105,12 +105,23 @@ func (c *Cell) DownlinkSymbols(t TTI) int {
 	return c.Symbols()
 }
 
+// HasPDSCH reports whether a subframe has room for one, which the shortest DwPTS has not (TS 36.213 7.1.7).
+func (c *Cell) HasPDSCH(t TTI) bool {
+	const shortestDwPTS = 3
+	return c.DownlinkSymbols(t) > shortestDwPTS
+}
+
 // UpPTSSymbols returns how many symbols at the end of a special subframe are uplink.
 func (c *Cell) UpPTSSymbols() int { return specialSubframes[c.CP][c.TDD.SpecialSubframe].upPTS }
 
 // IsMBSFN reports whether a subframe has cell-specific signals in its control region only.
 func (c *Cell) IsMBSFN(t TTI) bool {
 	return c.MBSFN[t.SFN()%len(c.MBSFN)]>>t.Subframe()&1 != 0
+}
+
+// MayBeMBSFN reports whether MBSFN-SubframeConfig of TS 36.331 can name a subframe.
+func (c *Cell) MayBeMBSFN(t TTI) bool {
+	return [...]uint{phy.FDD: 0b01_1100_1110, phy.TDD: 0b11_1001_1000}[c.Duplex]>>t.Subframe()&1 != 0
 }
 
 // PHICHGroups returns N_PHICH^group of TS 36.211 6.9, before the factor m_i.

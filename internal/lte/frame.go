@@ -1,6 +1,10 @@
 package lte
 
-import "github.com/lteue/lteue/phy"
+import (
+	"strings"
+
+	"github.com/lteue/lteue/phy"
+)
 
 // SubframeKind is a letter of TS 36.211 Table 4.2-2, or both directions at once.
 type SubframeKind byte
@@ -118,6 +122,9 @@ func (f *Frame) HasDownlink(t TTI) bool { return f.Kind(t) != Uplink }
 
 // HasUplink reports whether a whole subframe is uplink.
 func (f *Frame) HasUplink(t TTI) bool { return f.Kind(t) == Uplink || f.Kind(t) == Paired }
+
+// SwitchPoints returns N_SP, the special subframes of a frame.
+func (f *Frame) SwitchPoints() int { return strings.Count(f.Kinds, string(Special)) }
 
 // AckSubframe returns the uplink subframe that acknowledges downlink subframe t,
 // and t's position in that subframe's AckSet. ok is false if none does.

@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/modulation"
 	"github.com/lteue/lteue/internal/phy/pucch"
+	"github.com/lteue/lteue/internal/phy/scfdma"
 	"github.com/lteue/lteue/internal/phy/ulseq"
 	"github.com/lteue/lteue/internal/phy/uplink"
 	"github.com/lteue/lteue/phy"
@@ -44,15 +45,14 @@ type slot struct {
 
 // measure takes a burst that should start with subframe t, counted from sample 0, on a carrier at some Hz.
 func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signalQuality) {
-	const basicFFT = 2048
 	n := a.transform.Len()
-	s, at := slot{samples: b.Samples}, int(int64(t)*int64(n*lte.SubframeTs/basicFFT)-b.At)
-	if at < -n/32 || at+n*lte.SubframeTs/basicFFT > len(b.Samples)+n/32 {
+	s, at := slot{samples: b.Samples}, int(int64(t)*int64(n*lte.SubframeTs/scfdma.SymbolTs)-b.At)
+	if at < -n/32 || at+n*lte.SubframeTs/scfdma.SymbolTs > len(b.Samples)+n/32 {
 		return signalQuality{timing: math.NaN()}
 	}
 	for number := 2 * t.Subframe(); number < 2*t.Subframe()+2; number++ {
 		for l := range s.body {
-			s.prefix[l] = lte.PrefixTs(phy.NormalCP, l) * n / basicFFT
+			s.prefix[l] = lte.PrefixTs(phy.NormalCP, l) * n / scfdma.SymbolTs
 			s.body[l], at = at+s.prefix[l], at+s.prefix[l]+n
 		}
 		frequency := a.frequency(&s)
@@ -63,7 +63,7 @@ func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signa
 		}
 		delay, meanSquare := demodulate(&s, number, frequency)
 		a.errors[number] = meanSquare
-		q.worsen(signalQuality{frequency: math.Abs(frequency - carrier), timing: math.Abs(delay) * basicFFT})
+		q.worsen(signalQuality{frequency: math.Abs(frequency - carrier), timing: math.Abs(delay) * scfdma.SymbolTs})
 	}
 	for _, meanSquare := range a.errors {
 		q.evm += meanSquare / float64(len(a.errors))

@@ -9,7 +9,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/ofdm"
 	"github.com/lteue/lteue/internal/phy/stream"
 	"github.com/lteue/lteue/internal/phy/syncsig"
-	"github.com/lteue/lteue/phy"
 )
 
 const (
@@ -24,9 +23,6 @@ const (
 	// pathsEvery spaces out the looks at the delay profile, so that they fall on every subframe number in turn.
 	pathsEvery = 11
 )
-
-// mayBeMBSFN has bit i set if subframe i can be an MBSFN subframe (TS 36.331 MBSFN-SubframeConfig).
-var mayBeMBSFN = [...]uint{phy.FDD: 0b01_1100_1110, phy.TDD: 0b11_1001_1000}
 
 // tracker follows a cell that has been found.
 type tracker struct {
@@ -196,7 +192,7 @@ func (t *tracker) judge(r *reading, l *loop) {
 	if last := absence(r.last.score(angle), lastShare*t.score.mean); last > doubtful {
 		r.absence = last
 	}
-	if r.absence > 0 && !t.mbsfnKnown && mayBeMBSFN[t.cell.Duplex]>>l.tti.Subframe()&1 != 0 {
+	if r.absence > 0 && !t.mbsfnKnown && t.cell.MayBeMBSFN(l.tti) {
 		r.whole = false
 		if first < 0 {
 			r.absence = 0

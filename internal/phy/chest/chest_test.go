@@ -106,7 +106,8 @@ func TestDopplerIsMeasured(t *testing.T) {
 	for _, doppler := range []float64{30, 100, 300} {
 		r := newRig(gridtest.Cell(0, 25, 1), gridtest.Config{Antennas: 2, Delays: urban, Doppler: doppler, Offset: -150, SNR: 15})
 		r.run(40)
-		spread, offset := r.Doppler()
+		hz := float64(r.doppler.symbols) * 1e3 / (2 * math.Pi)
+		spread, offset := r.doppler.spread*hz, r.doppler.offset*hz
 		assert.InEpsilon(t, 1.2*doppler, spread, 0.3)
 		assert.InDelta(t, -150, offset, doppler/3)
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/phy/grid"
-	"github.com/lteue/lteue/phy"
 )
 
 // pilotSymbols is the most symbols of a subframe in which a port has pilots.
@@ -230,7 +229,7 @@ func (e *Estimator) smooth() {
 		e.interval = min(max(2*e.interval, 1), longestInterval)
 	}
 	e.filter()
-	if !e.mbsfn && e.mayBeMBSFN() && e.latePilotsMissing() {
+	if !e.mbsfn && e.cell.MayBeMBSFN(e.tti) && e.latePilotsMissing() {
 		e.mbsfn, e.symbols = true, mbsfnSymbols
 	}
 	residual := e.measureNoise()
@@ -254,7 +253,7 @@ func (e *Estimator) learn(all bool) {
 	for i := range e.paths {
 		p := &e.paths[i]
 		for j := range e.pilots(p) {
-			if j == 0 || !e.mayBeMBSFN() {
+			if j == 0 || !e.cell.MayBeMBSFN(e.tti) {
 				e.profile.add(p.pilots[j])
 			}
 		}
@@ -299,9 +298,3 @@ func (e *Estimator) filter() {
 
 // mbsfnSymbols is how many symbols of an MBSFN subframe have pilots.
 const mbsfnSymbols = 2
-
-// mayBeMBSFN reports whether MBSFN-SubframeConfig of TS 36.331 can name this subframe.
-func (e *Estimator) mayBeMBSFN() bool {
-	candidates := [...]uint{phy.FDD: 0b0111001110, phy.TDD: 0b1110011000}
-	return candidates[e.cell.Duplex]>>e.tti.Subframe()&1 != 0
-}

@@ -84,12 +84,6 @@ func (e *Estimator) Sparse(antenna, port int) vec.Planar {
 	return e.sparse[i].Slice(0, e.knots)
 }
 
-// Doppler returns the spread and the offset, in Hz, that the filters assume.
-func (e *Estimator) Doppler() (spread, offset float64) {
-	hz := float64(e.cell.Symbols()) * 1e3 / (2 * math.Pi)
-	return e.doppler.spread * hz, e.doppler.offset * hz
-}
-
 // Quality measures this subframe, which must have downlink symbols (TS 36.214 5.1.1 and 5.1.3). RSRP and RSRQ are those
 // of port 0 at the antenna where each is best. SNR is that of a reference signal, over all antennas and ports.
 func (e *Estimator) Quality() lte.Quality {

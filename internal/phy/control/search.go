@@ -18,9 +18,6 @@ type DCI struct {
 	// Bits is the payload, one bit a byte.
 	Bits []byte
 	Candidate
-	// Confidence is the natural logarithm of how much better the codeword explains the soft bits than the best codeword
-	// explains noise. It is never negative.
-	Confidence float32
 }
 
 type cceState uint8
@@ -125,8 +122,9 @@ func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) 
 	}
 	level, evidence := r.extent(reading, at.CCE, block)
 	// Of all the codewords, the best one reaches this much on noise, and x nats more with a chance below exp(-x).
-	if chance := float32(len(block)) * math.Ln2; evidence >= chance {
-		r.found = append(r.found, DCI{block[:size], Candidate{at.CCE, level}, evidence - chance})
+	// Asking for more would turn away weak PDCCHs that have decoded.
+	if evidence >= float32(len(block))*math.Ln2 {
+		r.found = append(r.found, DCI{block[:size], Candidate{at.CCE, level}})
 		for i := range level {
 			reading.reported[at.CCE+i] = true
 		}

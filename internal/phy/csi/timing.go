@@ -67,8 +67,7 @@ func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 
 // valid reports whether a subframe can be a reference resource.
 func (s *setup) valid(t lte.TTI) bool {
-	const shortestDwPTS = 3
-	return s.cell.DownlinkSymbols(t) > shortestDwPTS && (s.config.TransmissionMode == 9 || !s.cell.IsMBSFN(t))
+	return s.cell.HasPDSCH(t) && (s.config.TransmissionMode == 9 || !s.cell.IsMBSFN(t))
 }
 
 // aperiodic takes only the kind of CQI from the configured mode: whether there is a PMI follows from the transmission mode.

@@ -11,8 +11,7 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if !m.assigns(cell, id.Kind) {
 		return a, ErrFormat
 	}
-	const shortestDwPTS = 3
-	if cell.DownlinkSymbols(t) <= shortestDwPTS {
+	if !cell.HasPDSCH(t) {
 		return a, ErrShortDwPTS
 	}
 	a.Identity = id

@@ -11,6 +11,12 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
+func unpack(payload []byte, cell *lte.Cell, format Format) (Message, error) {
+	m := Message{Format: format}
+	err := m.Unpack(payload, cell)
+	return m, err
+}
+
 func cellOf(prb, ports int) *lte.Cell { return &lte.Cell{Cell: phy.Cell{PRB: prb, Ports: ports}} }
 
 var (
@@ -60,7 +66,7 @@ func TestFormat1CHasOneSizeForBothGaps(t *testing.T) {
 		sent := Message{Format: Format1C, SecondGap: second, Resources: 23}
 		payload := sent.Pack(nil, cell)
 		require.Len(t, payload, 13)
-		got, err := Unpack(payload, cell, Format1C)
+		got, err := unpack(payload, cell, Format1C)
 		require.NoError(t, err)
 		a, err := got.Assignment(cell, nil, broadcast, 5)
 		require.NoError(t, err)
@@ -177,7 +183,7 @@ func TestResponseGrantAtEveryBandwidth(t *testing.T) {
 func TestOrderAndPowerCommands(t *testing.T) {
 	cell := cellOf(25, 1)
 	order := NewOrder(cell, lte.Order{Preamble: 60, Mask: 11})
-	got, err := Unpack(order.Pack(nil, cell), cell, Format1A)
+	got, err := unpack(order.Pack(nil, cell), cell, Format1A)
 	require.NoError(t, err)
 	assert.True(t, got.IsOrder(cell))
 	assert.Equal(t, order, got)
@@ -185,7 +191,7 @@ func TestOrderAndPowerCommands(t *testing.T) {
 	payload := make([]byte, Size(cell, Format3))
 	payload[2], payload[3] = 1, 1
 	for format, want := range map[Format][]int{Format3: {-1, 3, -1}, Format3A: {-1, -1, 1}} {
-		m, _ := Unpack(payload, cell, format)
+		m, _ := unpack(payload, cell, format)
 		for i, dB := range want {
 			step, ok := m.PowerStep(cell, i+1)
 			assert.Equal(t, []any{dB, true}, []any{step, ok})
@@ -209,11 +215,11 @@ func checkPayload(t *testing.T, choice uint16, bits uint64) {
 	for i := range payload {
 		payload[i] = byte(bits >> i & 1)
 	}
-	m, err := Unpack(payload, cell, format)
+	m, err := unpack(payload, cell, format)
 	if err != nil {
 		return
 	}
-	again, err := Unpack(m.Pack(nil, cell), cell, format)
+	again, err := unpack(m.Pack(nil, cell), cell, format)
 	require.NoError(t, err)
 	require.Equal(t, m, again)
 	if a, err := m.Assignment(cell, &config, id, lte.TTI(pick(2))); err == nil {

@@ -151,13 +151,6 @@ func (m *Message) Pack(dst []byte, cell *lte.Cell) []byte {
 	return append(dst, c.bits...)
 }
 
-// Unpack reads a payload without optional fields.
-func Unpack(payload []byte, cell *lte.Cell, format Format) (Message, error) {
-	m := Message{Format: format}
-	err := m.Unpack(payload, cell)
-	return m, err
-}
-
 // Unpack reads a payload of Size bits into a message whose fields are zero. Given format 0 or 1A, it finds out which.
 func (m *Message) Unpack(payload []byte, cell *lte.Cell) error {
 	if len(payload) != m.Size(cell) {

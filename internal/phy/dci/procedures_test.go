@@ -35,7 +35,7 @@ func TestEveryPairOfClusters(t *testing.T) {
 				payload[1+i] = byte(r >> (field - 1 - i) & 1)
 			}
 			payload[1+field+5+1+2+3+1] = 1
-			m, _ := Unpack(payload, cell, Format0)
+			m, _ := unpack(payload, cell, Format0)
 			made := Message{Format: Format0}
 			if fits := r < 1<<field; made.SetClusters(cell, [4]int{s[1] - 1, s[2] - 1, s[3] - 1, s[4] - 1}) != fits || fits && made != m {
 				t.Fatalf("%d PRB, %v: made %+v, not %+v", prb, s[1:], made, m)

@@ -46,8 +46,8 @@ type heard struct {
 func (l *listener) search(tb testing.TB, rnti lte.RNTI, space control.Space, format dci.Format) (found []heard) {
 	tb.Helper()
 	for _, d := range l.control.Search(rnti, space, dci.Size(l.cell, format)) {
-		message, err := dci.Unpack(d.Bits, l.cell, format)
-		require.NoError(tb, err)
+		message := dci.Message{Format: format}
+		require.NoError(tb, message.Unpack(d.Bits, l.cell))
 		found = append(found, heard{message, d.Candidate})
 	}
 	return found

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/codebook"
 	"github.com/lteue/lteue/internal/phy/crc"
 	"github.com/lteue/lteue/internal/phy/grid"
 	"github.com/lteue/lteue/internal/phy/soft"
@@ -26,11 +27,10 @@ type Estimate [lte.MaxPorts]vec.Planar
 
 // Demodulate adds to dst what one antenna received in subframe 0, supposing that the cell has the given ports.
 func (c *Channel) Demodulate(dst *Soft, rx *grid.Grid, h *Estimate, ports int) {
-	first := c.elements[0].symbol
 	var rows [Symbols]vec.Planar
 	var energy float32
 	for i := range rows {
-		rows[i] = rx.Centre(first+i, Subcarriers)
+		rows[i] = rx.Centre(c.first+i, Subcarriers)
 		energy += rows[i].Energy()
 	}
 	if !(energy > 1e-20) {
@@ -38,20 +38,23 @@ func (c *Channel) Demodulate(dst *Soft, rx *grid.Grid, h *Estimate, ports int) {
 	}
 	// Where combining matters, nearly all that is received is noise.
 	weight := complex(1/energy, 0)
-	for i := 0; i < len(c.elements); i += 2 {
-		e0, e1 := c.elements[i], c.elements[i+1]
-		y0, y1 := weight*rows[e0.symbol-first].At(e0.subcarrier), weight*rows[e1.symbol-first].At(e1.subcarrier)
-		p, q := diversityPair(ports, i)
-		x0, x1 := y0*conj(h[p].At(e0.subcarrier)), y1*conj(h[p].At(e1.subcarrier))
-		if ports > 1 {
-			x0 += conj(y1) * h[q].At(e1.subcarrier)
-			x1 -= conj(y0) * h[q].At(e0.subcarrier)
-		}
-		for j, v := range [...]float32{real(x0), imag(x0), real(x1), imag(x1)} {
-			dst[2*i+j] += v
+	out := dst[:]
+	for symbol, places := range c.places {
+		for i := 0; i < len(places); i += 2 {
+			j, k := int(places[i]), int(places[i+1])
+			y0, y1 := weight*rows[symbol].At(j), weight*rows[symbol].At(k)
+			x0, x1 := y0*conj(h[0].At(j)), y1*conj(h[0].At(k))
+			if ports > 1 {
+				p, q := codebook.DiversityPorts(ports, i/2)
+				x0, x1 = y0*conj(h[p].At(j))+conj(y1)*h[q].At(k), y1*conj(h[p].At(k))-conj(y0)*h[q].At(j)
+			}
+			out[0], out[1], out[2], out[3] = out[0]+real(x0), out[1]+imag(x0), out[2]+real(x1), out[3]+imag(x1)
+			out = out[4:]
 		}
 	}
 }
+
+func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
 
 // Decode combines consecutive frames, supposing that the last of them has an SFN of phase modulo Frames. Those that
 // would belong to an earlier MIB are left out. It succeeds only if the CRC names the given number of ports.

@@ -2,14 +2,14 @@
 package pbch
 
 import (
-	"math"
-
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/codebook"
 	"github.com/lteue/lteue/internal/phy/conv"
 	"github.com/lteue/lteue/internal/phy/crc"
 	"github.com/lteue/lteue/internal/phy/crs"
 	"github.com/lteue/lteue/internal/phy/gold"
 	"github.com/lteue/lteue/internal/phy/grid"
+	"github.com/lteue/lteue/internal/phy/modulation"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -36,27 +36,26 @@ func Occupies(cp phy.CyclicPrefix, subframe, symbol int) bool {
 	return subframe == 0 && symbol >= first && symbol < first+Symbols
 }
 
-// element is a symbol of the subframe and one of the central Subcarriers.
-type element struct{ symbol, subcarrier int }
-
 // Channel is one cell's PBCH. It holds scratch space, so it serves one goroutine.
 type Channel struct {
-	elements   []element
-	scrambling [Frames * 2 * maxElements]byte
-	coded      [Frames * 2 * maxElements]byte
-	decoder    conv.Decoder
+	// places lists, for each symbol from first on, which of the central Subcarriers it takes. elements counts them all.
+	places          [Symbols][]uint8
+	first, elements int
+	scrambling      [Frames * 2 * maxElements]byte
+	coded           [Frames * 2 * maxElements]byte
+	decoder         conv.Decoder
 }
 
 // New prepares the channel of a cell, of which it needs only the PCI and the prefix.
 func New(cell phy.Cell) *Channel {
-	c := &Channel{elements: make([]element, 0, maxElements)}
+	c := &Channel{first: lte.SlotSymbols(cell.CP)}
 	gold.Bits(c.scrambling[:], uint32(cell.PCI))
 	for i := range Symbols {
-		symbol := lte.SlotSymbols(cell.CP) + i
-		reserved := crs.Mask(&cell, lte.MaxPorts, symbol)
+		reserved := crs.Mask(&cell, lte.MaxPorts, c.first+i)
 		for k := range Subcarriers {
 			if reserved>>(k%crs.Spacing)&1 == 0 {
-				c.elements = append(c.elements, element{symbol, k})
+				c.places[i] = append(c.places[i], uint8(k))
+				c.elements++
 			}
 		}
 	}
@@ -64,9 +63,9 @@ func New(cell phy.Cell) *Channel {
 }
 
 // frameBits returns how many coded bits one frame carries.
-func (c *Channel) frameBits() int { return 2 * len(c.elements) }
+func (c *Channel) frameBits() int { return 2 * c.elements }
 
-// Put writes the part of mib that belongs to frame sfn into subframe 0, given as one grid for each of the cell's 1, 2
+// Put adds the part of mib that belongs to frame sfn to subframe 0, given as one grid for each of the cell's 1, 2
 // or 4 ports. The powers of the ports add up to one.
 func (c *Channel) Put(ports []*grid.Grid, mib MIB, sfn int) {
 	var block [blockBits]byte
@@ -75,35 +74,16 @@ func (c *Channel) Put(ports []*grid.Grid, mib MIB, sfn int) {
 	}
 	n := c.frameBits()
 	conv.Encode(c.coded[:Frames*n], crc.CRC16.AppendBits(block[:mibBits], portMasks[len(ports)]))
-	coded, scrambling := c.coded[sfn%Frames*n:], c.scrambling[sfn%Frames*n:]
-	qpsk := func(i int) complex64 {
-		re, im := coded[2*i]^scrambling[2*i], coded[2*i+1]^scrambling[2*i+1]
-		return complex((1-2*float32(re))/math.Sqrt2, (1-2*float32(im))/math.Sqrt2)
+	coded := c.coded[sfn%Frames*n:][:n]
+	for i, bit := range c.scrambling[sfn%Frames*n:][:n] {
+		coded[i] ^= bit
 	}
-	put := func(port, i int, v complex64) {
-		e := c.elements[i]
-		ports[port].Centre(e.symbol, Subcarriers).Set(e.subcarrier, v)
-	}
-	for i := 0; i < len(c.elements); i += 2 {
-		x0, x1 := qpsk(i), qpsk(i+1)
-		if len(ports) > 1 {
-			x0, x1 = x0/math.Sqrt2, x1/math.Sqrt2
-		}
-		first, second := diversityPair(len(ports), i)
-		put(second, i, -conj(x1))
-		put(second, i+1, conj(x0))
-		put(first, i, x0)
-		put(first, i+1, x1)
+	var store [maxElements]complex64
+	x := store[:n/2]
+	modulation.Map(x, coded, 2)
+	// Each symbol has a multiple of four elements, and so starts on the first pair of ports.
+	for i, places := range c.places {
+		codebook.AddPairs(ports, c.first+i, (ports[0].Subcarriers()-Subcarriers)/2, places, 0, x)
+		x = x[len(places):]
 	}
 }
-
-// diversityPair returns the ports that send elements i and i+1 as they are and as their conjugates (TS 36.211 6.3.4.3).
-// With one port they are the same, and only the first counts.
-func diversityPair(ports, i int) (first, second int) {
-	if ports == 4 {
-		return i / 2 % 2, i/2%2 + 2
-	}
-	return 0, ports - 1
-}
-
-func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }

@@ -112,9 +112,6 @@ func (u *User) Reserve() {
 	}
 }
 
-// BufferMode returns the mode that was chosen or has been detected.
-func (u *User) BufferMode() BufferMode { return u.buffers.Mode }
-
 func (u *User) combine(r *readings, llr []soft.Bit, full transport.Params, transmissionMode int) []byte {
 	rx, b, limited := u.receiver, &u.buffers, full
 	if len(llr) == 0 {

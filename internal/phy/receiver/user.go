@@ -139,3 +139,11 @@ func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]soft.Bit, error) {
 	return u.receiver.demodulate(a, pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank})
 }
+
+// CodedBits returns the physical channel bits of a codeword of the assignment that Search found, or 0 if it was not demodulated.
+func (u *User) CodedBits(codeword int) int {
+	if !u.demodulated {
+		return 0
+	}
+	return len(u.llr[codeword])
+}

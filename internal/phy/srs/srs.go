@@ -133,11 +133,9 @@ func (c *Cell) counter(ue *lte.SRSDedicated, t lte.TTI, back int) (int, bool) {
 	if offsets[0] == offsets[1] {
 		return t.InPeriod() / period, due
 	}
-	switches := c.switchPoints()
+	switches := c.cell.Frame().SwitchPoints()
 	return 2*switches*t.SFN() + 2*(switches-1)*(t.Subframe()/5) + offset/offsets[1], due
 }
-
-func (c *Cell) switchPoints() int { return strings.Count(c.cell.Frame().Kinds, string(lte.Special)) }
 
 // place follows TS 36.211 5.5.3.2.
 func (c *Cell) place(ue *lte.SRSDedicated, t lte.TTI, count int) Sounding {
@@ -145,7 +143,7 @@ func (c *Cell) place(ue *lte.SRSDedicated, t lte.TTI, count int) Sounding {
 	first, whole := prbs/2-widths[0]/2, widths[0]
 	if c.cell.Frame().Kind(t) == lte.Special {
 		first, whole = 0, c.upPTSWidth(t)
-		if (t.SFN()*(2-c.switchPoints())+t.Subframe()/5)%2 == 0 {
+		if (t.SFN()*(2-c.cell.Frame().SwitchPoints())+t.Subframe()/5)%2 == 0 {
 			first = prbs - whole
 		}
 	}

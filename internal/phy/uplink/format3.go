@@ -29,9 +29,8 @@ func (r responses) bitsPerSubframe() int { return lte.BlocksInMode(r.config.Tran
 
 // subframes is B_DL where no grant tells it: a special subframe without PDSCH does not count.
 func (r responses) subframes() (count int) {
-	const shortestDwPTS = 3
 	for _, delay := range r.setup.Cell.Frame().AckSet[r.tti.Subframe()] {
-		count += int(bit(r.setup.Cell.DownlinkSymbols(r.tti+lte.SFNPeriod-lte.TTI(delay)) > shortestDwPTS))
+		count += int(bit(r.setup.Cell.HasPDSCH(r.tti + lte.SFNPeriod - lte.TTI(delay))))
 	}
 	return count
 }

@@ -92,7 +92,7 @@ func (s *Schedule) layTDD(cell *lte.Cell, config lte.PRACHConfig) {
 			s.Format++
 		}
 	}
-	switchPoints := strings.Count(cell.Frame().Kinds, string(lte.Special))
+	switchPoints := cell.Frame().SwitchPoints()
 	for resource, word := range strings.Fields(tddResources[config.ConfigIndex][cell.TDD.Assignment]) {
 		f, frames, half := int(word[0]-'0'), int(word[1]-'0'), int(word[2]-'0')
 		for frame := range 2 {
