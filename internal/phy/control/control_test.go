@@ -152,6 +152,21 @@ func TestADCIOverrulesADoubtfulCFI(t *testing.T) {
 	t.Fatal("a missing PCFICH left no doubt")
 }
 
+// srsENB chooses the CFI without regard to the PHICH's duration. TS 36.213 9.1.3 has a UE ignore such a CFI.
+func TestACFIBelowAnExtendedPHICH(t *testing.T) {
+	for _, symbols := range []int{1, 2, 3} {
+		cell, channel := gridtest.Cell(5, 50, 2), sent{Candidate{0, 4}, codingtest.Bits(codingtest.Rand(1), 27), lte.SIRNTI}
+		cell.PHICHExtended = true
+		x := newLiteral(cell, 0)
+		x.pcfich(min(symbols, 2))
+		x.phich(1, false, nil)
+		x.pdcch(symbols, []sent{channel})
+		r := (&scene{cell: cell}).hear(x.ports, gridtest.Config{Antennas: 1, SNR: 10})
+		assert.Len(t, r.Search(lte.SIRNTI, Common, 27), 1)
+		assert.Equal(t, symbols, r.Symbols())
+	}
+}
+
 // Each candidate passes its CRC for some RNTI. Searching for that very one stands for 65,536 tries.
 func TestFalseCRCPassesAreRejected(t *testing.T) {
 	const size = 27

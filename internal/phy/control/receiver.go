@@ -87,21 +87,25 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 	var llr [pcfichBits]soft.Bit
 	r.detect(r.layouts.get(r.cell, region{least, phichFactor, short}).pcfich[:], alternating)
 	modulation.Demap(llr[:], r.symbols.Z, r.symbols.SINR[:pcfichBits/2], 2)
-	for symbols := least; symbols <= most; symbols++ {
+	best := float32(math.Inf(-1))
+	for symbols := 1 + extraSymbol(r.cell); symbols <= most; symbols++ {
 		sum := 0
 		for i, v := range llr {
 			sum += int(v) * (1 - 2*int(r.scrambling.cfiBit(r.tti, symbols-extraSymbol(r.cell), i)))
 		}
-		reading := &r.store[symbols-least]
+		reading := &r.store[len(r.readings)]
 		reading.symbols, reading.likelihood = symbols, float32(sum)/(2*soft.PerNat)
-		r.readings = append(r.readings, reading)
-	}
-	slices.SortStableFunc(r.readings, func(a, b *reading) int { return cmp.Compare(b.likelihood, a.likelihood) })
-	for i, reading := range r.readings {
-		if reading.likelihood < r.readings[0].likelihood-doubtful {
-			r.readings = r.readings[:i]
-			break
+		if r.readings = append(r.readings, reading); symbols >= least {
+			best = max(best, reading.likelihood)
 		}
+	}
+	// TS 36.213 9.1.3 has no region shorter than an extended PHICH, but srsENB sends one. That is tried where the PCFICH
+	// leaves no doubt of it, and never in place of the others.
+	r.readings = slices.DeleteFunc(r.readings, func(x *reading) bool {
+		return x.likelihood < best-doubtful || x.symbols < least && x.likelihood < best+doubtful
+	})
+	slices.SortStableFunc(r.readings, func(a, b *reading) int { return cmp.Compare(b.likelihood, a.likelihood) })
+	for _, reading := range r.readings {
 		reading.layout = r.layouts.get(r.cell, region{reading.symbols, phichFactor, short})
 		clear(reading.state[:])
 		clear(reading.reported[:])
