@@ -150,6 +150,10 @@ func (e *ENB) chooseMCS(u *user, d *draft, block int) int {
 	case !u.settled():
 		top = lastQPSK // which needs no P_A
 	}
+	rate := highestRate
+	if d.Persistent {
+		top, rate = min(top, persistentMCS), persistentRate
+	}
 	// A message on CCCH cannot be cut.
 	least, fitting, size := 8*(u.upper.Pending(api.CCCH)+len(u.identity)+4), 0, 0
 	d.highest[block] = true
@@ -161,7 +165,7 @@ func (e *ENB) chooseMCS(u *user, d *draft, block int) int {
 		}
 		b := &a.Blocks[block]
 		coded, sent := float64(e.codedBits(&a)[b.Codeword]), float64(transport.Segment(max(b.Bits, 8)).Bits())
-		if b.Bits == 0 || sent > highestRate*coded && !e.Faults.Overfull || b.Bits > u.upper.Capabilities().DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {
+		if b.Bits == 0 || sent > rate*coded && !e.Faults.Overfull || b.Bits > u.upper.Capabilities().DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {
 			continue
 		}
 		if size > 0 && b.Bits < least {

@@ -15,6 +15,8 @@ const (
 	idleOccasions, grantOccasions = 3, 8
 	// persistentMCS and persistentBlocks bound what recurs, which link adaptation does not follow.
 	persistentMCS, persistentBlocks = 9, 4
+	// persistentRate leaves room for later occasions to have a longer control region, or more control information.
+	persistentRate = 0.65
 )
 
 // persistentAssignment is the downlink's state. It is zero while there is none.
@@ -102,7 +104,7 @@ func (e *ENB) planAssignment(u *user) bool {
 		d.process.inFlight || d.process.waiting() || e.high-e.low < persistentBlocks || e.fit(u, &d, persistentBlocks) == 0 {
 		return false
 	}
-	d.Blocks[0] = dci.Block{MCS: min(d.Blocks[0].MCS, persistentMCS)}
+	d.Blocks[0] = dci.Block{MCS: d.Blocks[0].MCS}
 	u.assignment = persistentAssignment{Recurrence: config.SPS.Downlink.From(e.cell, e.now), message: d.Message, first: d.first, end: e.high}
 	return true
 }

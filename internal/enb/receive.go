@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/csi"
 	"github.com/lteue/lteue/internal/phy/pucch"
 	"github.com/lteue/lteue/internal/phy/transport"
 	"github.com/lteue/lteue/internal/phy/uplink"
@@ -40,9 +41,9 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 		h = e.hear(u, x, p)
 		// In a narrow cell, the PUCCH of a UE that missed its grant can lie on the granted blocks.
 		const unlikelyFade = 15
-		if h.Detected && !h.OK && h.SNR < u.uplinkSNR.value-unlikelyFade {
+		if h.Detected && !h.OK && h.SNR-h.Boost < u.plainSNR.value-unlikelyFade {
 			h.Detected = false
-			u.uplinkSNR.add(h.SNR) // a link that has really fallen so far is soon believed
+			u.takeSNR(h.SNR, h.Boost) // a link that has really fallen so far is soon believed
 		}
 		e.takeShared(u, p, h)
 	}
@@ -105,6 +106,10 @@ func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
 		return e.hearAs(u, x, p, likely, buffer)
 	}
 	try := func(config *rrc.Config) bool {
+		// A configuration that is only tried must not make the link forget the rank.
+		if link := u.csi.link; link != nil {
+			defer func(before csi.Link) { *link = before }(*link)
+		}
 		e.trial.Reset()
 		h := e.hearAs(u, x, p, config, e.trial)
 		// TDD's two modes of feedback share resources, and an ACK is the likelier reading.
@@ -154,14 +159,22 @@ func (e *ENB) measure(u *user, x *expectation, h *ulrx.Heard) {
 	p := &x.shared.pusch
 	excess := h.Power - decibels(float64(p.Length*lte.SubcarriersPerRB)) - e.level
 	if p.FromRAR || p.Kind == lte.KindTemporary {
-		u.uplinkSNR.add(h.SNR - max(excess, 0)) // Msg3 has a power of its own
+		u.takeSNR(h.SNR-max(excess, 0), h.Boost) // Msg3 has a power of its own
+		return
+	}
+	if p.ControlOnly() && h.Boost != 0 { // its few bits get far less power than data would
 		return
 	}
 	if p.Kind != lte.KindSPS { // which has a P_0 of its own
 		u.puschPower.measure(x.tti, excess)
 	}
-	u.uplinkSNR.add(h.SNR)
+	u.takeSNR(h.SNR, h.Boost)
 	e.Stats.UplinkSNR = u.uplinkSNR.value
+}
+
+func (u *user) takeSNR(snr, boost float64) {
+	u.uplinkSNR.add(snr)
+	u.plainSNR.add(snr - boost)
 }
 
 // takeShared settles a transmission on PUSCH.

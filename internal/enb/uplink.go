@@ -6,8 +6,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	"github.com/lteue/lteue/internal/phy/pucch"
-	"github.com/lteue/lteue/internal/phy/tbs"
-	"github.com/lteue/lteue/internal/phy/transport"
 )
 
 const (
@@ -104,7 +102,7 @@ func (e *ENB) grant(u *user, awake bool) {
 			if heldAt, ok = e.placeFor(u, &m); !ok {
 				break
 			}
-			if m.DAI = (u.expectation(t).assigned + 3) % 4; e.frame.HasUplinkIndex {
+			if m.DAI = u.expectation(t).grantDAI(); e.frame.HasUplinkIndex {
 				m.DAI = 2 >> i
 			}
 			e.finishGrant(u, p, &m, heldAt, t)
@@ -178,15 +176,10 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 	case p.state == idle && u.upper != nil && (u.demand > 0 || u.requested):
 		*block = dci.Block{NDI: p.pusch.NDI != p.heard}
 		m.CSIRequest = e.wantsReport(u, t)
-		length, block.MCS = e.sizeGrant(u, p, t, length, m.CSIRequest)
-		switch m.Persistent = e.activates(u, p, t); {
-		case m.Persistent:
-			length, *block = min(length, persistentBlocks), dci.Block{MCS: min(block.MCS, persistentMCS)}
-		case p.bundled && u.settled():
-			block.MCS = min(block.MCS, bundleMCS)
-		case p.bundled:
-			block.MCS = min(block.MCS, lastQPSKUplink)
+		if m.Persistent = e.activates(u, p, t); m.Persistent {
+			length, block.NDI = min(length, persistentBlocks), false
 		}
+		length, block.MCS = e.sizeGrant(u, p, &m, t, length)
 	case p.state == idle && e.wantsReportAlone(u, t):
 		const alone, widestAlone = 29, 4 // TS 36.213 8.6.2
 		length, block.MCS, m.CSIRequest = min(length, widestAlone), alone, true
@@ -200,58 +193,6 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 // wantsReportAlone keeps such a PUSCH off the subframes of scheduling requests, and asks only from a valid reference resource.
 func (e *ENB) wantsReportAlone(u *user, t lte.TTI) bool {
 	return e.Policy.ReportsAlone && !u.config().PHY.SR.Occasion(t) && e.carriesPDSCH() && e.wantsReport(u, t)
-}
-
-// sizeGrant returns the narrowest allocation that holds a user's demand, or the widest, and its MCS.
-func (e *ENB) sizeGrant(u *user, p *uplinkProcess, t lte.TTI, room int, report bool) (length, mcs int) {
-	const narrowest = 3 // leaves room for control information beside the data
-	need := 8 * max(u.demand, requestBytes)
-	for length = min(narrowest, room); ; length++ {
-		if !dci.IsDFTSize(length) {
-			continue
-		}
-		var bits int
-		if mcs, bits, p.highest = e.uplinkMCS(u, t, length, report); bits >= need || length == room {
-			return length, mcs
-		}
-	}
-}
-
-// uplinkMCS returns the highest MCS that suits a user on so many blocks, its size, and whether the channel did not limit it.
-func (e *ENB) uplinkMCS(u *user, t lte.TTI, length int, report bool) (mcs, bits int, highest bool) {
-	const last16QAM, last64QAM, highestUplinkRate = 20, 28, 0.9
-	claims, fixed := u.upper.Capabilities(), e.Policy.UplinkMCS != nil && u.settled()
-	mcs, order := last16QAM, 4
-	if claims.Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM {
-		mcs, order = last64QAM, 6
-	} else if claims.Category > 0 {
-		mcs = last64QAM
-	}
-	if fixed {
-		mcs = min(max(*e.Policy.UplinkMCS, 0), mcs)
-	}
-	columns := 2*lte.SlotSymbols(e.cell.UplinkCP) - 2
-	if e.setup.SRS.Reserved(t) {
-		columns--
-	}
-	if u.config().PHY.Feedback.Format3.Count > 0 {
-		columns-- // its many acknowledgements overwrite data
-	}
-	cells, carried := float64(columns*length*lte.SubcarriersPerRB), efficiency(u.uplinkSNR.value+e.gain+u.uplinkLoop.offset)
-	if report {
-		const reportCells = 144 // about what 64 bits of CQI take beside data of a high rate (TS 36.212 5.2.2.6)
-		cells -= min(reportCells, cells/2)
-	}
-	for highest = true; ; mcs-- {
-		modulation, index, _ := tbs.Uplink(mcs)
-		bits = tbs.Size(index, length, 1)
-		load := float64(transport.Segment(bits).Bits()) / cells
-		fits := load <= highestUplinkRate*float64(min(modulation, order)) && bits <= claims.UplinkBits()
-		if mcs == 0 || fits && (fixed || load <= carried) {
-			return mcs, bits, highest
-		}
-		highest = highest && !fits
-	}
 }
 
 // begin starts a new block of a user's demand.

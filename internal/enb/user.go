@@ -66,6 +66,7 @@ type user struct {
 	downlinkLoop           outerLoop
 	uplinkLoop             outerLoop
 	uplinkSNR              average
+	plainSNR               average // uplinkSNR without Δ_TF
 	timing                 timingLoop
 	puschPower, pucchPower powerLoop
 }
@@ -82,6 +83,9 @@ type expectation struct {
 	report  uplinkProcess
 	trigger lte.SRSTrigger
 }
+
+// grantDAI is the field of a TDD grant that counts the assignments (TS 36.213 Table 7.3-X).
+func (x *expectation) grantDAI() int { return (x.assigned + 3) % 4 }
 
 func (e *ENB) newUser(rnti lte.RNTI) *user {
 	return &user{rnti: rnti, defaults: rrc.DefaultConfig(e.Network.Serving())}

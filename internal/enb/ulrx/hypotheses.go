@@ -88,6 +88,9 @@ func (h *hypotheses) perfect(expected []lte.Ack) bool {
 // add keeps, of all the outcomes that sound alike, only the ACKs that they share. But the perfect outcome
 // is far likelier than those that TDD's counts modulo 3 and 4 confuse with it (TS 36.213 Tables 7.3-1 and 7.3-X).
 func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
+	if f := &plan.Feedback; f.Bundled > 0 {
+		f.Bundled = (f.Bundled-1)%4 + 1 // four scrambling sequences take turns (TS 36.212 Table 5.2.2.6-A)
+	}
 	if plan.Feedback.Known = 0; isCoded(&plan) {
 		clear(plan.Feedback.Bits[:])
 		plan.SR, perfect = false, false

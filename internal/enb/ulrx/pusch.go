@@ -86,6 +86,9 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	if layout, err = pusch.Lay(cp, d, p, shape); err != nil {
 		return nil, err
 	}
+	if d.Power.DeltaMCS && layout.BitsPerElement > 0 {
+		h.Boost = decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
+	}
 	cqi, data := s.separate(&layout)
 	if e.Erase {
 		erase(data, p.Bits)

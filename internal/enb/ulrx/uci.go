@@ -36,7 +36,10 @@ func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (su
 // chooseFeedback returns the likeliest hypothesis. HARQ-ACK must be clearly likelier than none.
 func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layout, error)) (*hypothesis, error) {
 	const clearly = 4.0
-	chosen, most := &candidates[0], 0.0
+	chosen, most, longest := &candidates[0], 0.0, 0
+	for i := range candidates {
+		longest = max(longest, candidates[i].plan.Feedback.Count)
+	}
 	for i := range candidates {
 		f := &candidates[i].plan.Feedback
 		layout, err := lay(&candidates[i].plan)
@@ -45,12 +48,13 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 		}
 		// A few cells cannot give that much evidence.
 		perfect := math.Ln2 * float64(layout.Ack.Cells*layout.Modulation)
-		doubt := clearly
+		doubt, prior := clearly, 0.0
 		if isCoded(&candidates[i].plan) {
 			s.decodeFeedback(&layout, f.Bits[:f.Count])
-			doubt += math.Ln2 * float64(f.Count)
+			// Two equal halves can sound like one of them alone, but a UE seldom misses four assignments.
+			doubt, prior = doubt+math.Ln2*float64(longest), float64(f.Count-longest)/float64(longest)
 		}
-		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2); excess > most {
+		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
 			chosen, most = &candidates[i], excess
 		}
 	}

@@ -48,6 +48,8 @@ type Heard struct {
 	Beside bool
 	Measurement
 
+	// Boost is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH.
+	Boost float64
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
 	OK   bool
 	Data []byte
