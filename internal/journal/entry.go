@@ -68,7 +68,7 @@ const (
 	Reset Kind = 30
 	// Configure has a Configuration as JSON.
 	Configure Kind = 31
-	// Open has a mac.Channel as JSON.
+	// Open has an lte.Channel as JSON.
 	Open Kind = 32
 	// Close is a logical channel.
 	Close Kind = 33

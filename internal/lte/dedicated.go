@@ -1,5 +1,7 @@
 package lte
 
+import "github.com/lteue/lteue/mac"
+
 // HighestMode is the last transmission mode of Release 10.
 const HighestMode = 9
 
@@ -118,6 +120,15 @@ type MACConfig struct {
 	// Bundling is ttiBundling.
 	Bundling bool
 	DRX      DRXConfig
+}
+
+// Channel is LogicalChannelConfig, with the fields that other people's layers cannot set.
+type Channel struct {
+	mac.Channel
+	// Ungrouped keeps the channel out of buffer status reports: it has no logicalChannelGroup.
+	Ungrouped bool
+	// SRMask is logicalChannelSR-Mask: while a grant is configured, the channel's data waits for it.
+	SRMask bool
 }
 
 // PHRConfig is phr-Config.

@@ -12,13 +12,13 @@ import (
 
 // channel is a dedicated logical channel. The entity keeps them in order of priority.
 type channel struct {
-	mac.Channel
+	lte.Channel
 	bucket  int // B_j of TS 36.321 5.4.3.1, in bytes
-	pending int // bytes waiting when last asked
+	pending int // bytes to report, when last asked
 }
 
 // Open adds a dedicated logical channel, or changes its settings.
-func (e *Entity) Open(config mac.Channel) error {
+func (e *Entity) Open(config lte.Channel) error {
 	const lowestPriority = 16
 	config.Priority = max(config.Priority, 1)
 	switch {
@@ -29,8 +29,11 @@ func (e *Entity) Open(config mac.Channel) error {
 	case config.Priority > lowestPriority:
 		return fmt.Errorf("logical channel %d: priority %d is not between 1 and 16", config.LCID, config.Priority)
 	}
-	e.Close(config.LCID)
-	e.channels = append(e.channels, channel{Channel: config})
+	if i := slices.IndexFunc(e.channels, func(c channel) bool { return c.LCID == config.LCID }); i >= 0 {
+		e.channels[i].Channel = config
+	} else {
+		e.channels = append(e.channels, channel{Channel: config})
+	}
 	slices.SortStableFunc(e.channels, func(a, b channel) int { return a.Priority - b.Priority })
 	return nil
 }
@@ -68,7 +71,17 @@ func (e *Entity) assemble(dst []byte, pusch *lte.PUSCH, t lte.TTI, msg3 bool) []
 		e.serve(c.LCID, pdu.MaxBytes)
 	}
 	e.finishBufferReport(report)
+	e.takeTurns()
 	return b.Finish(dst)
+}
+
+// takeTurns moves the first channel of each priority behind its equals, so that they are served equally.
+func (e *Entity) takeTurns() {
+	for i, c := 1, e.channels; i < len(c); i++ {
+		if c[i-1].Priority == c[i].Priority {
+			c[i-1], c[i] = c[i], c[i-1]
+		}
+	}
 }
 
 // addIdentity gives Msg3 what contention is resolved by: the C-RNTI or the CCCH SDU.

@@ -13,8 +13,10 @@ type reports struct {
 	regularBSR, periodicBSR bool
 	periodicTimer, retx     timer
 
-	requests int // SR_COUNTER
-	prohibit timer
+	// requesting is set while a scheduling request is pending.
+	requesting bool
+	requests   int // SR_COUNTER
+	prohibit   timer
 
 	headroomDue                     bool
 	headroomTimer, headroomProhibit timer
@@ -32,24 +34,31 @@ func (e *Entity) watchBuffers() {
 		}
 	}
 	e.pollChannels()
-	waiting := e.pendingBytes() > 0
 	for _, c := range e.channels {
-		r.regularBSR = r.regularBSR || c.pending > 0 && c.Priority < bar
+		if c.pending > 0 && c.Priority < bar {
+			r.regularBSR, r.requesting = true, r.requesting || !c.SRMask
+		}
 	}
-	if r.retx.expires(e.now) {
-		r.regularBSR = true
+	// A masked channel needs a request too, once no grant is configured.
+	if r.retx.expires(e.now) || r.regularBSR && e.configured.Interval == 0 {
+		r.regularBSR, r.requesting = true, true
 	}
-	if !waiting {
-		r.regularBSR, r.requests = false, 0
+	if e.pendingBytes() == 0 {
+		r.cancelRegular()
 	}
 	if r.periodicTimer.expires(e.now) {
 		r.periodicBSR = true
 	}
 }
 
+func (r *reports) cancelRegular() { r.regularBSR, r.requesting, r.requests = false, false, 0 }
+
 func (e *Entity) pollChannels() {
 	for i := range e.channels {
-		e.channels[i].pending = max(e.Channels.Pending(e.channels[i].LCID), 0)
+		c := &e.channels[i]
+		if c.pending = 0; !c.Ungrouped {
+			c.pending = max(e.Channels.Pending(c.LCID), 0)
+		}
 	}
 }
 
@@ -117,7 +126,8 @@ func (e *Entity) finishBufferReport(payload []byte) {
 	}
 	r.retx.start(e.now, e.config.RetxBSR)
 	if payload != nil || groups == 0 {
-		r.regularBSR, r.periodicBSR, r.requests = false, false, 0
+		r.periodicBSR = false
+		r.cancelRegular()
 		r.prohibit.stop()
 	}
 	if payload != nil && !truncated || !r.periodicTimer.running {
@@ -140,7 +150,7 @@ func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
 // requestScheduling is TS 36.321 5.4.4 for a subframe without a transport block.
 func (e *Entity) requestScheduling(t lte.TTI) bool {
 	r := &e.reports
-	if !r.regularBSR || e.rnti == 0 || e.access.phase != noAccess || e.grantAhead(t) {
+	if !r.requesting || e.rnti == 0 || e.access.phase != noAccess || e.grantAhead(t) {
 		return false
 	}
 	switch {

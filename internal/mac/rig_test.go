@@ -101,6 +101,7 @@ func (b *rig) until(wanted func(*lte.UplinkSubframe) bool) *lte.UplinkSubframe {
 }
 
 func hasPreamble(up *lte.UplinkSubframe) bool { return up.Preamble != nil }
+func hasSR(up *lte.UplinkSubframe) bool       { return up.SR }
 func hasPUSCH(up *lte.UplinkSubframe) bool    { return up.PUSCH != nil }
 
 // respond answers the preamble that is awaited, in the first subframe of its window.
@@ -133,11 +134,13 @@ func (b *rig) connect() *rig {
 	b.until(hasPUSCH)
 	b.msg4(testIdentity)
 	require.Equal(b.t, mac.Connected, b.State())
-	require.NoError(b.t, b.Open(mac.Channel{LCID: 1, PrioritisedRate: lte.Infinite}))
+	b.open(mac.Channel{LCID: 1, PrioritisedRate: lte.Infinite})
 	b.Configure(lte.DefaultMAC(lte.Infinite), lte.SRConfig{Enabled: true, ConfigIndex: 5, MaxTransmissions: 4})
 	b.steps, b.delivered, b.fresh, b.advances = nil, nil, nil, nil
 	return b
 }
+
+func (b *rig) open(c mac.Channel) { require.NoError(b.t, b.Open(lte.Channel{Channel: c})) }
 
 func (b *rig) grant(g lte.Grant) *lte.PUSCH {
 	g.RNTI, g.Length = testRNTI, max(g.Length, 1)

@@ -23,7 +23,7 @@ type Bearer struct {
 	EPS     int
 	PDCP    pdcp.Config
 	RLC     rlc.Config
-	Channel mac.Channel
+	Channel lte.Channel
 }
 
 // DefaultSRB returns the settings of TS 36.331 9.2.1.
@@ -31,7 +31,7 @@ func DefaultSRB(id int) Bearer {
 	return Bearer{
 		PDCP:    pdcp.Config{SRB: true, ID: id},
 		RLC:     rlc.SRB(),
-		Channel: mac.Channel{LCID: id, Priority: 2*id - 1, PrioritisedRate: lte.Infinite},
+		Channel: lte.Channel{Channel: mac.Channel{LCID: id, Priority: 2*id - 1, PrioritisedRate: lte.Infinite}},
 	}
 }
 
@@ -90,7 +90,8 @@ func (a *applier) drb(m *msg.DRBToAddMod) {
 		if !a.require(a.Bearers[lcid].Serial == 0, clause, "DRB %d is added on logical channel %d, which is in use", m.DrbIdentity, lcid) {
 			return
 		}
-		b = a.add(Bearer{EPS: *m.EpsBearerIdentity, PDCP: pdcp.Config{ID: m.DrbIdentity, SNBits: 12}, Channel: mac.Channel{LCID: lcid, Priority: 16}})
+		channel := lte.Channel{Channel: mac.Channel{LCID: lcid, Priority: 16}}
+		b = a.add(Bearer{EPS: *m.EpsBearerIdentity, PDCP: pdcp.Config{ID: m.DrbIdentity, SNBits: 12}, Channel: channel})
 	}
 	if m.RlcConfig != nil {
 		b.RLC = a.rlc(b.RLC, m.RlcConfig)
@@ -153,15 +154,15 @@ func (a *applier) rlc(old rlc.Config, m *msg.RLCConfig) rlc.Config {
 	return c
 }
 
-func (a *applier) channel(c *mac.Channel, m *msg.LogicalChannelConfig) {
+func (a *applier) channel(c *lte.Channel, m *msg.LogicalChannelConfig) {
 	ul := m.UlSpecificParameters
 	if ul == nil {
 		return
 	}
-	c.Priority = ul.Priority
+	c.Priority, c.SRMask = ul.Priority, m.LogicalChannelSRMaskR9 != ""
 	a.set(&c.PrioritisedRate, "prioritisedBitRate", ul.PrioritisedBitRate)
 	a.set(&c.BucketDuration, "bucketSizeDuration", ul.BucketSizeDuration)
-	if ul.LogicalChannelGroup != nil {
+	if c.Ungrouped = ul.LogicalChannelGroup == nil; !c.Ungrouped {
 		c.Group = *ul.LogicalChannelGroup
 	}
 }

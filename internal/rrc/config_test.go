@@ -76,6 +76,23 @@ func TestDeltaSignalling(t *testing.T) {
 	assert.Zero(t, c.ReleaseUplinkControl().PHY.CSI)
 }
 
+// Both are released by their absence.
+func TestChannelMaskAndGroup(t *testing.T) {
+	s := labServing(t)
+	c := DefaultConfig(s)
+	for _, present := range []bool{true, false} {
+		drb := newDRB(1, 3)
+		m := drb.LogicalChannelConfig
+		if m.UlSpecificParameters = (&msg.LogicalChannelConfigUlSpecificParameters{Priority: 5}); present {
+			m.LogicalChannelSRMaskR9, m.UlSpecificParameters.LogicalChannelGroup = "setup", new(1)
+		}
+		var err error
+		c, err = c.Apply(s, &resources{DrbToAddModList: []msg.DRBToAddMod{drb}})
+		require.NoError(t, err)
+		assert.Equal(t, [2]bool{present, !present}, [2]bool{c.Bearers[3].Channel.SRMask, c.Bearers[3].Channel.Ungrouped})
+	}
+}
+
 func TestRefusalsChangeNothing(t *testing.T) {
 	s := labServing(t)
 	for want, m := range map[string]physical{

@@ -41,7 +41,7 @@ type Lower interface {
 	// Configure applies a whole configuration. It follows every Reset.
 	Configure(lte.Dedicated, lte.MACConfig)
 	// Open adds a logical channel or changes its settings; Close removes one.
-	Open(mac.Channel)
+	Open(lte.Channel)
 	Close(lcid int)
 	// RNTI returns the C-RNTI.
 	RNTI() lte.RNTI

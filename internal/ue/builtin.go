@@ -8,7 +8,6 @@ import (
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/traffic"
 	"github.com/lteue/lteue/internal/verdict"
-	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -126,7 +125,7 @@ func (b *builtIn) Configure(phy lte.Dedicated, main lte.MACConfig) {
 	}
 }
 
-func (b *builtIn) Open(channel api.Channel) {
+func (b *builtIn) Open(channel lte.Channel) {
 	if err := b.t.open(channel); err != nil {
 		b.t.fault(err)
 	}

@@ -46,7 +46,9 @@ func (f *foreign) State() api.State { return f.terminal.entity.State() }
 
 func (f *foreign) RNTI() uint16 { return uint16(f.terminal.entity.RNTI()) }
 
-func (f *foreign) Open(channel api.Channel) error { return f.terminal.open(channel) }
+func (f *foreign) Open(channel api.Channel) error {
+	return f.terminal.open(lte.Channel{Channel: channel})
+}
 
 func (f *foreign) Configure(encoded []byte) error {
 	phy, main := f.phy, f.main

@@ -130,7 +130,7 @@ func (l *notedLayers) Fill(lcid int, sdu []byte) int {
 	return n
 }
 
-func (t *terminal) open(channel api.Channel) error {
+func (t *terminal) open(channel lte.Channel) error {
 	noteValue(t.run, journal.Open, channel)
 	return t.entity.Open(channel)
 }

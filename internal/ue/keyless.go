@@ -37,7 +37,7 @@ func (k *keyless) perform(e *journal.Entry) {
 			_ = t.configure(c.PHY, c.MAC) // only another version can refuse it, and its downlink is steered
 		}
 	case journal.Open:
-		var channel api.Channel
+		var channel lte.Channel
 		if json.Unmarshal(e.Data, &channel) == nil {
 			_ = t.open(channel) // if it is refused, so it was then
 		}

@@ -81,7 +81,7 @@ func newBench(tb testing.TB, edit func(*Config, *stack.Config)) *bench {
 
 func (b *bench) Reset()                                     { b.ue, b.open, b.accessingFor = nil, [mac.MaxLCID + 1]bool{}, 0 }
 func (b *bench) Configure(d lte.Dedicated, m lte.MACConfig) { b.phy, b.mac = d, m }
-func (b *bench) Open(c mac.Channel)                         { b.open[c.LCID] = true }
+func (b *bench) Open(c lte.Channel)                         { b.open[c.LCID] = true }
 func (b *bench) Close(lcid int)                             { b.open[lcid] = false }
 func (b *bench) RNTI() lte.RNTI                             { return b.rnti }
 func (b *bench) Packet(packet []byte)                       { b.host.Receive(packet) }
