@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dci"
 	"github.com/lteue/lteue/internal/phy/prach/occasion"
 	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/phy"
 )
 
 // AccessStep is something that happens during random access (TS 36.321 5.1).
@@ -69,9 +70,15 @@ type access struct {
 	groupB  bool
 	backoff int
 
+	// next is the preamble that has been chosen for subframe nextAt.
+	next   lte.Preamble
+	nextAt lte.TTI
+
 	notBefore, windowStart, windowEnd lte.TTI
 	temporary                         lte.RNTI
 	contention                        timer
+	// sent is the subframe of this attempt's first Msg3.
+	sent lte.TTI
 	// provisional is set while the timing advance is that of an unresolved contention.
 	provisional bool
 
@@ -121,11 +128,39 @@ func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
 	if a.phase != awaitingOccasion || t < a.notBefore {
 		return nil
 	}
-	opportunities, count := e.occasions.At(t, a.order.Mask)
-	if count == 0 {
+	if a.nextAt < t {
+		e.selectResource(t)
+	}
+	if a.nextAt != t {
 		return nil
 	}
-	return e.sendPreamble(t, e.selectPreamble(), opportunities[e.random.IntN(count)].FrequencyIndex)
+	return e.sendPreamble(t, a.next.Index, a.next.FrequencyIndex)
+}
+
+// selectResource chooses a preamble and its PRACH, if subframe t has one. In TDD the UEs that contend
+// spread over the next two subframes as well.
+func (e *Entity) selectResource(t lte.TTI) {
+	a, subframes := &e.access, lte.TTI(1)
+	if e.Cell.Duplex == phy.TDD && !a.dedicated() {
+		subframes = 3
+	}
+	if _, count := e.occasions.At(t, a.order.Mask); count == 0 {
+		return
+	}
+	total := 0
+	for at := t; at < t+subframes; at++ {
+		_, count := e.occasions.At(at, a.order.Mask)
+		total += count
+	}
+	a.next.Index, a.nextAt = e.selectPreamble(), t
+	for chosen := e.random.IntN(total); ; a.nextAt++ {
+		opportunities, count := e.occasions.At(a.nextAt, a.order.Mask)
+		if chosen < count {
+			a.next.FrequencyIndex = opportunities[chosen].FrequencyIndex
+			return
+		}
+		chosen -= count
+	}
 }
 
 // dictatedPreamble starts an attempt wherever the procedure stands.
@@ -227,7 +262,7 @@ func (e *Entity) accept(response pdu.Response) {
 		e.complete()
 		return
 	}
-	a.phase, a.temporary = resolving, response.RNTI
+	a.phase, a.temporary, a.sent = resolving, response.RNTI, t
 	// Msg3 restarts this; it bounds the wait should a gap swallow Msg3's subframe.
 	a.contention.start(t, e.Common.RACH.ContentionTimer)
 	if e.rnti == 0 {
@@ -274,7 +309,7 @@ func (e *Entity) resolveByIdentity(elements []pdu.Element) bool {
 
 // addressed resolves the contention of a Msg3 that named the C-RNTI (TS 36.321 5.1.5).
 func (e *Entity) addressed(newGrant bool) {
-	if a := &e.access; a.phase == resolving && e.rnti != 0 && len(a.msg3) > 0 && (newGrant || a.ordered) {
+	if a := &e.access; a.phase == resolving && e.rnti != 0 && e.now > a.sent && (newGrant || a.ordered) {
 		e.complete()
 	}
 }
@@ -288,12 +323,11 @@ func (e *Entity) complete() {
 	e.Listener.Access(e.now, Completed, attempt)
 }
 
-func (e *Entity) tickAccess() {
-	switch a := &e.access; {
-	case a.phase == awaitingResponse && e.now > a.windowEnd:
+// closeWindow follows the subframe's reception, so that the next preamble can be ready four subframes
+// after the window's last (TS 36.213 6.1.1).
+func (e *Entity) closeWindow() {
+	if a := &e.access; a.phase == awaitingResponse && e.now >= a.windowEnd {
 		e.retry(NoResponse)
-	case a.contention.expires(e.now):
-		e.retry(NoResolution)
 	}
 }
 

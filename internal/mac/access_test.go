@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
 	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/phy"
 )
 
 func TestContentionBasedAccess(t *testing.T) {
@@ -35,17 +36,41 @@ func TestPowerRampsUntilThePreamblesRunOut(t *testing.T) {
 	b.waiting[mac.CCCH] = 6
 	var targets []int
 	window := 0
-	for range 200 {
-		if up := b.step(); up.Preamble != nil {
-			targets = append(targets, up.Preamble.Target)
-		}
+	listen := func() {
 		if b.Monitor().Response == 2 {
 			window++
+		}
+	}
+	for range 200 {
+		if up := b.step(listen); up.Preamble != nil {
+			targets = append(targets, up.Preamble.Target)
 		}
 	}
 	assert.Equal(t, []int{-104, -102, -100}, targets)
 	assert.Equal(t, 3*10, window)
 	assert.Equal(t, mac.Failed, b.State())
+}
+
+// TS 36.213 6.1.1.
+func TestTheNextPreambleIsReadyFourSubframesAfterTheWindow(t *testing.T) {
+	b := newRig(t, func(c *lte.Common) { c.PRACH.ConfigIndex = 14 }) // every subframe
+	b.waiting[mac.CCCH] = 6
+	first := b.until(hasPreamble).TTI
+	assert.Equal(t, first+3+9+4, b.until(hasPreamble).TTI)
+}
+
+// TS 36.321 5.1.2.
+func TestTDDSpreadsPreamblesOverThreeSubframes(t *testing.T) {
+	b := newRig(t, func(c *lte.Common) { c.RACH.MaxTransmissions, c.RACH.ResponseWindow = 200, 2 })
+	b.Cell.Duplex, b.Cell.TDD = phy.TDD, lte.TDDConfig{Known: true, Assignment: 3}
+	b.Common.PRACH.ConfigIndex = 9 // subframes 2, 3 and 4
+	require.NoError(t, b.CommonChanged())
+	b.waiting[mac.CCCH] = 6
+	var counts [10]int
+	for range 150 {
+		counts[b.until(hasPreamble).TTI.Subframe()]++
+	}
+	assert.InDeltaSlice(t, []int{50, 50, 50}, counts[2:5], 15)
 }
 
 func TestBackoffSpreadsTheNextPreamble(t *testing.T) {
@@ -118,6 +143,9 @@ func TestUnansweredRequestsFallBackToAccess(t *testing.T) {
 	b.respond(0, true)
 	assert.Empty(t, b.advances, "the alignment timer is running")
 	assert.Equal(t, map[int]int{pdu.CRNTI: 2, pdu.ShortBSR: 1, 1: 1}, b.sizes(b.until(hasPUSCH).PUSCH.Data))
+	b.grant(lte.Grant{Bits: 800})
+	assert.NotContains(t, b.steps, Completed, "Msg3 is not yet on the air")
+	b.transmissions(0, 3)
 	b.assign(lte.KindC, lte.TransportBlock{Bits: 16}, nil)
 	assert.NotContains(t, b.steps, Completed, "only a grant resolves it")
 	b.grant(lte.Grant{Bits: 800})

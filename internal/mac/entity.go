@@ -167,7 +167,9 @@ func (e *Entity) Tick(t lte.TTI) {
 		e.flushUplink()
 		e.releaseResources()
 	}
-	e.tickAccess()
+	if e.access.contention.expires(t) {
+		e.retry(NoResolution)
+	}
 	e.foresee(t + lte.ReplyDelay)
 }
 
@@ -185,8 +187,8 @@ type Monitor struct {
 // Monitor returns what the blind search needs.
 func (e *Entity) Monitor() Monitor {
 	m := Monitor{C: e.rnti, Temporary: e.access.temporary}
-	if e.access.phase == awaitingResponse && e.now >= e.access.windowStart {
-		m.Response = e.access.RNTI
+	if a := &e.access; a.phase == awaitingResponse && e.now >= a.windowStart && e.now <= a.windowEnd {
+		m.Response = a.RNTI
 	}
 	return m
 }
@@ -259,6 +261,7 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	plan, out := e.plan(t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(frame.AckSet[t.Subframe()])]}
 	out.Inactive, out.OffDuration = e.sleep.inactive, e.sleep.offDuration
+	e.closeWindow()
 	if e.access.phase == noAccess && e.Channels.Pending(mac.CCCH) > 0 {
 		e.rnti = 0
 		e.startAccess(t, nil)
