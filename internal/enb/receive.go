@@ -135,6 +135,7 @@ func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Conf
 	}
 	expect := ulrx.Expect{Dedicated: &u.dedicated, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(e.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
+	expect.SR = expect.SR && (p == nil || config.PHY.Feedback.Simultaneous) // in the place of PUSCH it is heard afterwards
 	expect.Trigger, expect.Sleeps = x.trigger, config.MAC.DRX.LongCycle > 0
 	if first := e.repeating(u, x.tti); first != nil && first != x {
 		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti
@@ -227,7 +228,7 @@ func (e *ENB) demultiplex(u *user, t lte.TTI, block []byte) {
 	for _, element := range elements {
 		switch element.LCID {
 		case pdu.ShortBSR, pdu.TruncatedBSR, pdu.LongBSR:
-			pdu.ReadBSR(element, &u.buffers)
+			pdu.BufferSizes(u.config().MAC.ExtendedBSR).Read(element, &u.buffers)
 			u.takeBufferStatus(t)
 			full = false
 		case pdu.PowerHeadroom:

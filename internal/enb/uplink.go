@@ -190,9 +190,9 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 	return m, true
 }
 
-// wantsReportAlone keeps such a PUSCH off the subframes of scheduling requests, and asks only from a valid reference resource.
+// wantsReportAlone asks only from a valid reference resource.
 func (e *ENB) wantsReportAlone(u *user, t lte.TTI) bool {
-	return e.Policy.ReportsAlone && !u.config().PHY.SR.Occasion(t) && e.carriesPDSCH() && e.wantsReport(u, t)
+	return e.Policy.ReportsAlone && e.carriesPDSCH() && e.wantsReport(u, t)
 }
 
 // begin starts a new block of a user's demand.

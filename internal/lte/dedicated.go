@@ -119,7 +119,11 @@ type MACConfig struct {
 	SRProhibit int
 	// Bundling is ttiBundling.
 	Bundling bool
-	DRX      DRXConfig
+	// ExtendedBSR is extendedBSR-Sizes.
+	ExtendedBSR bool
+	DRX         DRXConfig
+	// Gaps comes in measConfig.
+	Gaps Gaps
 }
 
 // Channel is LogicalChannelConfig, with the fields that other people's layers cannot set.

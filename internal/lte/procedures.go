@@ -120,6 +120,23 @@ type DRXConfig struct {
 	ShortCycle, ShortCycles int
 }
 
+// Gaps is measGapConfig. Its zero value has none.
+type Gaps struct{ Period, Offset int }
+
+const gapLength = 6
+
+// Downlink reports whether a subframe lies in a gap (TS 36.331 5.5.2.9).
+func (g Gaps) Downlink(t TTI) bool { return g.Period > 0 && g.within(t) < gapLength }
+
+// Uplink also counts the subframe after a gap that began behind a downlink subframe, which the
+// timing advance cuts into (TS 36.321 Annex A).
+func (g Gaps) Uplink(frame *Frame, t TTI) bool {
+	before := frame.Kind(t + SFNPeriod - gapLength - 1)
+	return g.Downlink(t) || g.Period > 0 && g.within(t) == gapLength && (before == Paired || before == Downlink)
+}
+
+func (g Gaps) within(t TTI) int { return (t.InPeriod() + g.Period - g.Offset) % g.Period }
+
 // BundleSize is TTI_BUNDLE_SIZE of TS 36.321 7.5.
 const BundleSize = 4
 

@@ -123,7 +123,7 @@ type UplinkSubframe struct {
 	TTI TTI
 	// RNTI scrambles PUCCH format 2.
 	RNTI RNTI
-	// Aligned is clear while the time alignment timer is not running: only PRACH and Msg3 may be sent.
+	// Aligned is clear while the time alignment timer is not running, and in a measurement gap: only PRACH and Msg3 may be sent.
 	Aligned  bool
 	Preamble *Preamble
 	PUSCH    *PUSCH

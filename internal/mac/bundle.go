@@ -21,6 +21,5 @@ func (e *Entity) continueBundle(t lte.TTI) *lte.PUSCH {
 		return nil
 	}
 	p.pusch.Granted = false
-	p.nextVersion()
-	return &p.pusch
+	return e.generate(p, t)
 }

@@ -203,8 +203,10 @@ func (e *Entity) plan(t lte.TTI) *plan {
 
 // Assignment handles a downlink assignment for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.3).
 func (e *Entity) Assignment(a *lte.Assignment, decoder Decoder) {
-	if a.Kind == lte.KindTemporary && e.rnti != 0 {
-		return // it answers another UE, since our Msg3 named a C-RNTI
+	// After a Msg3 that named a C-RNTI, a block for the Temporary C-RNTI answers another UE.
+	if a.Kind == lte.KindTemporary && e.rnti != 0 || a.Configured && e.config.Gaps.Downlink(e.now) {
+		clear(e.Downlink.Outcomes[:])
+		return
 	}
 	if a.Kind != lte.KindSPS {
 		e.addressed(false)
@@ -272,6 +274,6 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	}
 	out.SR = (out.PUSCH == nil || out.PUSCH.ControlOnly()) && e.requestScheduling(t)
 	out.Preamble = e.preamble(t)
-	out.Aligned = e.alignment.running && e.rnti != 0
+	out.Aligned = e.alignment.running && e.rnti != 0 && !e.inGap(t)
 	return out
 }

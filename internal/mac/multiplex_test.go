@@ -48,6 +48,14 @@ func TestBufferStatusTriggers(t *testing.T) {
 	assert.Equal(t, map[int]int{1: 19}, grant(20), "the data fits only without a report")
 }
 
+func TestExtendedBufferSizes(t *testing.T) {
+	for extended, index := range map[bool]byte{false: 63, true: 49} {
+		b := newRig(t).connect()
+		b.config.ExtendedBSR, b.waiting[1] = extended, 200_000
+		assert.Equal(t, []byte{pdu.ShortBSR, index}, b.grant(lte.Grant{Bits: 16}).Data)
+	}
+}
+
 func TestEqualPrioritiesAreServedEqually(t *testing.T) {
 	b := newRig(t).connect()
 	for lcid := 3; lcid <= 5; lcid++ {

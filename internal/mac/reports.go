@@ -118,11 +118,11 @@ func (e *Entity) finishBufferReport(payload []byte) {
 	if payload == nil {
 		payload, truncated = e.paddingReport(groups)
 	}
-	switch len(payload) {
+	switch sizes := pdu.BufferSizes(e.config.ExtendedBSR); len(payload) {
 	case 1:
-		pdu.PutShortBSR(payload, first, bytes[first])
+		sizes.PutShort(payload, first, bytes[first])
 	case 3:
-		pdu.PutLongBSR(payload, bytes)
+		sizes.PutLong(payload, bytes)
 	}
 	r.retx.start(e.now, e.config.RetxBSR)
 	if payload != nil || groups == 0 {
@@ -155,7 +155,7 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 	}
 	switch {
 	case !e.sr.Enabled || !e.alignment.running:
-	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.active(t):
+	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.active(t) || e.inGap(t):
 		return false
 	case r.requests < e.sr.MaxTransmissions:
 		if r.requests++; r.requests == 1 {

@@ -41,11 +41,6 @@ func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
 
 func (p *uplinkProcess) flush() { p.pusch.Data, p.msg3 = nil, false }
 
-func (p *uplinkProcess) nextVersion() {
-	p.pusch.RV = redundancyVersions[p.version%4]
-	p.version++
-}
-
 func (e *Entity) flushUplink() {
 	for i := range e.processes {
 		e.processes[i].flush()
@@ -120,7 +115,9 @@ type Indicator interface {
 func (e *Entity) Feedback(phich Indicator) {
 	frame := e.Cell.Frame()
 	for i := range e.processes {
-		if p := &e.processes[i]; !p.empty() && p.sent+lte.TTI(frame.PHICHDelay[p.sent.Subframe()]) == e.now {
+		// What a gap kept off the air has no feedback, and feedback that falls in one is an ACK.
+		p := &e.processes[i]
+		if !p.empty() && !p.nack && p.sent+lte.TTI(frame.PHICHDelay[p.sent.Subframe()]) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
 			p.nack = !phich.Acknowledged(&p.pusch, p.sent)
 		}
 	}
@@ -141,6 +138,9 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	}
 	switch e.bundle = nil; {
 	case granted && grant.ControlOnly():
+		if e.inGap(t) {
+			return nil
+		}
 		e.controlOnly = lte.NewPUSCH(grant, t)
 		return &e.controlOnly
 	case granted && p.isNew(grant):
@@ -161,17 +161,29 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	default:
 		return nil
 	}
-	p.nextVersion()
-	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
-	if p.sent, p.nack = t, false; p.bundled {
+	if p.sent, p.nack = t, true; p.bundled {
 		e.beginBundle(p, t)
 	}
 	if p.msg3 {
 		e.access.contention.start(t, e.Common.RACH.ContentionTimer)
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
 	}
+	return e.generate(p, t)
+}
+
+// generate sends a process's next redundancy version, unless a measurement gap forbids it (TS 36.321 5.4.2.2).
+func (e *Entity) generate(p *uplinkProcess, t lte.TTI) *lte.PUSCH {
+	if e.inGap(t) && !p.msg3 {
+		return nil
+	}
+	p.pusch.RV = redundancyVersions[p.version%4]
+	p.version++
+	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
+	p.nack = false
 	return &p.pusch
 }
+
+func (e *Entity) inGap(t lte.TTI) bool { return e.config.Gaps.Uplink(e.Cell.Frame(), t) }
 
 // age advances CURRENT_TX_NB to subframe t, and flushes a block that has had its last chance.
 func (e *Entity) age(p *uplinkProcess, t lte.TTI) {

@@ -53,7 +53,7 @@ func (c Config) Apply(s *Serving, m *msg.RadioResourceConfigDedicated) (Config, 
 }
 
 // Reconfigure is Apply for a whole RRCConnectionReconfiguration (TS 36.331 5.3.5.3).
-// Its measConfig and NAS messages are left to the caller.
+// Its NAS messages, and all of measConfig but the gaps, are left to the caller.
 func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs) (Config, error) {
 	return c.with(s, func(a *applier) {
 		if m.MobilityControlInfo != nil || m.SecurityConfigHO != nil {
@@ -64,7 +64,23 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 		if m.RadioResourceConfigDedicated != nil {
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
+		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
+			a.gaps(m.MeasConfig.MeasGapConfig.Setup)
+		}
 	})
+}
+
+// gaps performs TS 36.331 5.5.2.9.
+func (a *applier) gaps(m *msg.MeasGapConfigSetup) {
+	switch a.MAC.Gaps = (lte.Gaps{}); {
+	case m == nil:
+	case m.GapOffset.Gp0 != nil:
+		a.MAC.Gaps = lte.Gaps{Period: 40, Offset: *m.GapOffset.Gp0}
+	case m.GapOffset.Gp1 != nil:
+		a.MAC.Gaps = lte.Gaps{Period: 80, Offset: *m.GapOffset.Gp1}
+	default:
+		a.refuse(true, "a measurement gap pattern of a later release")
+	}
 }
 
 // ApplyEncoded applies the PHY and MAC parts of an encoded
@@ -142,7 +158,9 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	switch main := m.MacMainConfig; {
 	case main == nil:
 	case main.ExplicitValue == nil:
+		gaps := a.MAC.Gaps
 		a.MAC = lte.DefaultMAC(a.MAC.TimeAlignmentTimer)
+		a.MAC.Gaps = gaps
 	default:
 		a.macMain(main.ExplicitValue)
 	}
@@ -167,7 +185,8 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "logicalChannelSR-Config-r12",
 		"drx-Config", "drx-Config-v1130")
 	if m.MacMainConfigV1020 != nil {
-		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedPHR-r10")
+		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedBSR-Sizes-r10", "extendedPHR-r10")
+		a.MAC.ExtendedBSR = m.MacMainConfigV1020.ExtendedBSRSizesR10 != ""
 		a.MAC.PHR.Extended = m.MacMainConfigV1020.ExtendedPHRR10 != ""
 	}
 	if ul := m.UlSCHConfig; ul != nil {

@@ -72,6 +72,7 @@ func TestDeltaSignalling(t *testing.T) {
 		PhysicalConfigDedicated: &physical{AntennaInfo: &msg.PhysicalConfigDedicatedAntennaInfo{DefaultValue: true}},
 	})
 	assert.Equal(t, 2, c.PHY.TransmissionMode)
+	assert.False(t, c.PHY.CSI.Periodic.HasRI, "a mode without a rank releases its reports for good")
 	assert.Greater(t, c.Bearers[3].Serial, serial)
 	assert.Zero(t, c.ReleaseUplinkControl().PHY.CSI)
 }
@@ -91,6 +92,34 @@ func TestChannelMaskAndGroup(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, [2]bool{present, !present}, [2]bool{c.Bearers[3].Channel.SRMask, c.Bearers[3].Channel.Ungrouped})
 	}
+}
+
+func TestGapsOutlastTheDefaultMAC(t *testing.T) {
+	s := labServing(t)
+	c := DefaultConfig(s)
+	reconfigure := func(m msg.RRCConnectionReconfigurationR8IEs) {
+		t.Helper()
+		var err error
+		c, err = c.Reconfigure(s, &m)
+		require.NoError(t, err)
+	}
+	gaps := &msg.MeasGapConfig{Setup: &msg.MeasGapConfigSetup{GapOffset: msg.MeasGapConfigSetupGapOffset{Gp1: new(47)}}}
+	reconfigure(msg.RRCConnectionReconfigurationR8IEs{MeasConfig: &msg.MeasConfig{MeasGapConfig: gaps}})
+	reconfigure(msg.RRCConnectionReconfigurationR8IEs{
+		MeasConfig: new(msg.MeasConfig), RadioResourceConfigDedicated: &resources{MacMainConfig: &msg.RadioResourceConfigDedicatedMacMainConfig{DefaultValue: true}},
+	})
+	assert.Equal(t, lte.Gaps{Period: 80, Offset: 47}, c.MAC.Gaps)
+	reconfigure(msg.RRCConnectionReconfigurationR8IEs{MeasConfig: &msg.MeasConfig{MeasGapConfig: &msg.MeasGapConfig{Release: true}}})
+	assert.Zero(t, c.MAC.Gaps)
+}
+
+func TestExtendedBufferSizesAreAccepted(t *testing.T) {
+	s := labServing(t)
+	c, err := DefaultConfig(s).Apply(s, &resources{MacMainConfig: &msg.RadioResourceConfigDedicatedMacMainConfig{ExplicitValue: &msg.MACMainConfig{
+		TimeAlignmentTimerDedicated: "infinity", MacMainConfigV1020: &msg.MACMainConfigMacMainConfigV1020{ExtendedBSRSizesR10: "setup"},
+	}}})
+	require.NoError(t, err)
+	assert.True(t, c.MAC.ExtendedBSR)
 }
 
 func TestRefusalsChangeNothing(t *testing.T) {
@@ -175,7 +204,7 @@ func withBearersOf(c Config, m *resources) Config {
 
 func TestRealReconfigurations(t *testing.T) {
 	messages := sharedMessages(t, "dl.dcch")
-	accepted, measuring, sleeping, reasons := 0, 0, 0, map[string]int{}
+	accepted, measuring, gapped, sleeping, reasons := 0, 0, 0, 0, map[string]int{}
 	for _, data := range messages {
 		m, err := uper.Decode[msg.DLDCCHMessage](data)
 		require.NoError(t, err)
@@ -196,11 +225,14 @@ func TestRealReconfigurations(t *testing.T) {
 		if r8.MeasConfig != nil {
 			measuring++
 		}
+		if next.MAC.Gaps.Period > 0 {
+			gapped++
+		}
 		if next.MAC.DRX.LongCycle > 0 {
 			sleeping++
 		}
 	}
-	t.Logf("%d of %d accepted, %d of them with measConfig and %d with DRX", accepted, len(messages), measuring, sleeping)
+	t.Logf("%d of %d accepted, %d of them with measConfig, %d with gaps and %d with DRX", accepted, len(messages), measuring, gapped, sleeping)
 	for _, reason := range slices.Sorted(maps.Keys(reasons)) {
 		t.Logf("%4d %s", reasons[reason], reason)
 	}

@@ -29,6 +29,10 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.csi(m)
 	a.antennas(m)
+	if (m.AntennaInfo != nil || m.AntennaInfoR10 != nil) && !reportsRank(&a.PHY) {
+		p := &a.PHY.CSI.Periodic
+		p.HasRI, p.RIConfigIndex = false, 0
+	}
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
 	a.checkFeedback()
@@ -42,6 +46,12 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	if config := m.SchedulingRequestConfig; config != nil {
 		a.PHY.SR = a.schedulingRequest(config.Setup)
 	}
+}
+
+// reportsRank reports whether a transmission mode keeps its ri-ConfigIndex.
+func reportsRank(d *lte.Dedicated) bool {
+	mode := d.TransmissionMode
+	return mode == 3 || mode == 4 || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
 }
 
 // antennas ignores ue-TransmitAntennaSelection, which srsENB sets up whatever the

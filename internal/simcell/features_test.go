@@ -149,6 +149,18 @@ func TestOrderedAccessWithAMaskADelayAndAReport(t *testing.T) {
 	assert.Equal(t, 1, reports, r)
 }
 
+// TS 36.213 7.2.1.
+func TestARequestTakesThePlaceOfAReportAlone(t *testing.T) {
+	config := simcell.For(15, 1, 1)
+	config.Network.Dedicated.SR.ConfigIndex, config.Network.Dedicated.SR.MaxTransmissions = 5+2, 4
+	r := with(t, config, "csi-only")
+	// The cell asks every 10 ms from the subframe in which it starts to.
+	r.do(func() { r.ENB.Policy.ReportsAlone = false }).wait(20).until("the request's subframe", func() bool { return (r.now+lte.ReplyDelay)%10 == 2 })
+	r.do(func() { r.ENB.Policy.ReportsAlone, r.ENB.Stats = true, enb.Stats{} }).wait(20).ping().play().flawless()
+	assert.Positive(t, min(r.ENB.Stats.ReportsAlone, r.ENB.Stats.SchedulingRequests), r)
+	assert.Zero(t, r.ENB.Stats.Accesses, r)
+}
+
 func TestFeaturesThatACellCannotHave(t *testing.T) {
 	config := tdd(6, 1, 1, 2, 7)
 	for want, names := range map[string][]string{

@@ -10,46 +10,65 @@ import (
 // Groups counts the logical channel groups.
 const Groups = 4
 
-// bufferLevels holds the upper ends of TS 36.321 Table 6.1.3.1-1; index 63 is anything above.
-var bufferLevels = [63]int{
+// BufferTable holds the upper end of each buffer size level; index 63 is anything above.
+type BufferTable [63]int
+
+// BufferSizes returns TS 36.321 Table 6.1.3.1-1, or the extended -2.
+func BufferSizes(extended bool) *BufferTable {
+	if extended {
+		return &extendedLevels
+	}
+	return &bufferLevels
+}
+
+var extendedLevels = BufferTable{
+	0, 10, 13, 16, 19, 23, 29, 35, 43, 53, 65, 80, 98, 120, 147, 181,
+	223, 274, 337, 414, 509, 625, 769, 945, 1162, 1429, 1757, 2161, 2657, 3267, 4017, 4940,
+	6074, 7469, 9185, 11294, 13888, 17077, 20999, 25822, 31752, 39045, 48012, 59039, 72598, 89272, 109774, 134986,
+	165989, 204111, 250990, 308634, 379519, 466683, 573866, 705666, 867737, 1067031, 1312097, 1613447, 1984009, 2439678, 3000000,
+}
+
+var bufferLevels = BufferTable{
 	0, 10, 12, 14, 17, 19, 22, 26, 31, 36, 42, 49, 57, 67, 78, 91,
 	107, 125, 146, 171, 200, 234, 274, 321, 376, 440, 515, 603, 706, 826, 967, 1132,
 	1326, 1552, 1817, 2127, 2490, 2915, 3413, 3995, 4677, 5476, 6411, 7505, 8787, 10287, 12043, 14099,
 	16507, 19325, 22624, 26487, 31009, 36304, 42502, 49759, 58255, 68201, 79846, 93479, 109439, 128125, 150000,
 }
 
-func bufferIndex(bytes int) byte {
-	i, _ := slices.BinarySearch(bufferLevels[:], bytes)
+func (t *BufferTable) index(bytes int) byte {
+	i, _ := slices.BinarySearch(t[:], bytes)
 	return byte(i)
 }
 
-func bufferBytes(index byte) int { return bufferLevels[min(int(index&63), len(bufferLevels)-1)] }
+func (t *BufferTable) bytes(index byte) int { return t[min(int(index&63), len(t)-1)] }
 
-// PutShortBSR fills a short or truncated buffer status report.
-func PutShortBSR(payload []byte, group, bytes int) { payload[0] = byte(group)<<6 | bufferIndex(bytes) }
+// PutShort fills a short or truncated buffer status report.
+func (t *BufferTable) PutShort(payload []byte, group, bytes int) {
+	payload[0] = byte(group)<<6 | t.index(bytes)
+}
 
-// PutLongBSR fills a long buffer status report.
-func PutLongBSR(payload []byte, bytes [Groups]int) {
+// PutLong fills a long buffer status report.
+func (t *BufferTable) PutLong(payload []byte, bytes [Groups]int) {
 	var v uint32
 	for _, n := range bytes {
-		v = v<<6 | uint32(bufferIndex(n))
+		v = v<<6 | uint32(t.index(n))
 	}
 	payload[0], payload[1], payload[2] = byte(v>>16), byte(v>>8), byte(v)
 }
 
-// ReadBSR updates each group's bytes from a buffer status report of any form.
-func ReadBSR(e Element, bytes *[Groups]int) {
+// Read updates each group's bytes from a buffer status report of any form.
+func (t *BufferTable) Read(e Element, bytes *[Groups]int) {
 	switch p := e.Data; e.LCID {
 	case LongBSR:
 		v := uint32(p[0])<<16 | uint32(p[1])<<8 | uint32(p[2])
 		for group := range bytes {
-			bytes[group] = bufferBytes(byte(v >> (18 - 6*group)))
+			bytes[group] = t.bytes(byte(v >> (18 - 6*group)))
 		}
 	case ShortBSR:
 		*bytes = [Groups]int{}
 		fallthrough
 	case TruncatedBSR:
-		bytes[p[0]>>6] = bufferBytes(p[0])
+		bytes[p[0]>>6] = t.bytes(p[0])
 	}
 }
 

@@ -67,12 +67,12 @@ func TestMalformedPDUs(t *testing.T) {
 
 func TestBufferStatus(t *testing.T) {
 	payload, got := make([]byte, 3), [Groups]int{}
-	PutLongBSR(payload, [Groups]int{0, 11, 1326, 200000})
+	bufferLevels.PutLong(payload, [Groups]int{0, 11, 1326, 200000})
 	assert.Equal(t, []byte{0b000000_00, 0b0010_1000, 0b00_111111}, payload)
-	ReadBSR(Element{LongBSR, payload}, &got)
+	bufferLevels.Read(Element{LongBSR, payload}, &got)
 	assert.Equal(t, [Groups]int{0, 12, 1326, 150000}, got)
-	PutShortBSR(payload, 2, 10)
-	ReadBSR(Element{ShortBSR, payload[:1]}, &got)
+	bufferLevels.PutShort(payload, 2, 10)
+	bufferLevels.Read(Element{ShortBSR, payload[:1]}, &got)
 	assert.Equal(t, [Groups]int{2: 10}, got)
 }
 
