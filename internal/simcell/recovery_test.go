@@ -89,6 +89,15 @@ func TestLinkIsReestablishedWithoutLoss(t *testing.T) {
 	}
 }
 
+// The keys depend on the EARFCN, and this frequency has one in each of bands 1, 4, 10, 65 and 66.
+func TestReestablishmentWhereBandsOverlap(t *testing.T) {
+	config := simcell.For(6, 1, 1)
+	config.Network.EARFCN, config.Network.Band = 2175, 4
+	r := newRun(t, config)
+	r.attach().do(func() { r.SetSNR(-13, 40) }).wait(500).do(func() { r.SetSNR(40, 40) }).ping().play()
+	assert.Equal(t, [2]int{1, 1}, [2]int{r.messages("RRCConnectionSetup"), r.messages("RRCConnectionReestablishmentComplete")}, r)
+}
+
 func TestPDCCHOrder(t *testing.T) {
 	for _, contention := range []bool{false, true} {
 		t.Run(fmt.Sprint("contention ", contention), func(t *testing.T) {

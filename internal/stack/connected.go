@@ -159,7 +159,7 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 	}
 	s.Stats.Reconfigurations++
 	if r8.MeasConfig != nil {
-		s.measurements.configure(r8.MeasConfig, s.cfg.EARFCN)
+		s.measurements.configure(r8.MeasConfig, s.earfcn)
 	}
 	s.send(reconfigurationComplete(m.RrcTransactionIdentifier))
 	if s.nas != nil && s.channels.ForData(s.nas.Session().Bearer) != nil {

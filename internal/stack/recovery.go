@@ -96,7 +96,7 @@ func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
 		s.chain = keyChain{security.NextHop(s.nas.KASME(), s.chain.nextHop), (s.chain.count + 1) % 8}
 		keys.KeNB = s.chain.nextHop
 	}
-	keys.KeNB = security.KeNBStar(keys.KeNB, s.serving.Cell.PCI, s.cfg.EARFCN)
+	keys.KeNB = security.KeNBStar(keys.KeNB, s.serving.Cell.PCI, s.earfcn)
 
 	config, err := s.config.Apply(s.serving, &r8.RadioResourceConfigDedicated)
 	if err == nil {

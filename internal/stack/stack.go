@@ -26,9 +26,6 @@ type Config struct {
 	// is any test network (001-01 or 999-xx), or with AnyPLMN any at all.
 	PLMN    string
 	AnyPLMN bool
-	// EARFCN is the downlink's. It goes into the keys of a re-establishment, and
-	// tells which measurements concern the serving cell.
-	EARFCN int
 	// Attempts bounds the requests for one connection, 3 by default.
 	Attempts int
 	Seed     uint64
@@ -82,6 +79,7 @@ type Stack struct {
 	random   *rand.Rand
 	nas      *nas.UE // nil without a subscriber
 	serving  *rrc.Serving
+	earfcn   int
 	channels bearers.Channels
 
 	state state
@@ -145,9 +143,10 @@ func (s *Stack) newBearers() *bearers.Set {
 }
 
 // Camp gives the cell's system information, once SIB1 and SIB2 are in and
-// whenever they change. Nothing happens before the first call.
-func (s *Stack) Camp(serving *rrc.Serving) {
-	s.serving = serving
+// whenever they change. Nothing happens before the first call. The downlink's EARFCN
+// goes into the keys of a re-establishment, and tells which measurements concern the cell.
+func (s *Stack) Camp(serving *rrc.Serving, earfcn int) {
+	s.serving, s.earfcn = serving, earfcn
 	switch {
 	case s.state == idle:
 		s.setConfig(rrc.DefaultConfig(serving))

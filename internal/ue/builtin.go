@@ -8,7 +8,6 @@ import (
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/traffic"
 	"github.com/lteue/lteue/internal/verdict"
-	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -32,11 +31,8 @@ type builtIn struct {
 	troubled event.Stage
 }
 
-func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
+func newBuiltIn(t *terminal) (b *builtIn, err error) {
 	config := t.Stack
-	if carriers := rf.CarriersAt(radio.Frequency); config.EARFCN == 0 && len(carriers) > 0 {
-		config.EARFCN = carriers[0].EARFCN
-	}
 	b = &builtIn{t: t}
 	config.Subscriber.Trace = func(uplink bool, name string) { t.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
@@ -47,6 +43,11 @@ func newBuiltIn(t *terminal, radio rf.Info) (b *builtIn, err error) {
 		b.tester = traffic.NewHost(b.Session().Address, b.send)
 	}
 	return b, nil
+}
+
+func (b *builtIn) Camp(serving *rrc.Serving) {
+	carrier, _ := b.t.announcedCarrier()
+	b.Stack.Camp(serving, carrier.EARFCN)
 }
 
 func (b *builtIn) Tick() {

@@ -3,6 +3,7 @@ package ue
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
@@ -123,7 +124,7 @@ func NewTerminal(config Config, acting Acting) (*Station, error) {
 	case acting.Upper != nil:
 		t.upper = &foreign{Upper: acting.Upper, terminal: t}
 	default:
-		t.upper, err = newBuiltIn(t, config.Radio)
+		t.upper, err = newBuiltIn(t)
 	}
 	if err != nil {
 		return nil, err
@@ -226,18 +227,24 @@ func (t *terminal) equip() (err error) {
 	return err
 }
 
+// announcedCarrier returns the downlink's carrier in SIB1's band: bands overlap, and each has numbers of its own.
+// If that band does not hold it, it returns any other that does, and false.
+func (t *terminal) announcedCarrier() (rf.Carrier, bool) {
+	carriers := append(rf.CarriersAt(t.Radio.Frequency), rf.Carrier{})
+	i := slices.IndexFunc(carriers, func(c rf.Carrier) bool { return c.Band == t.serving.Access.Band })
+	return carriers[max(i, 0)], i >= 0
+}
+
 // announcedUplink returns the carrier of SIB2, else that of SIB1's band. It is 0 unless the downlink is known to be in that band.
 func (t *terminal) announcedUplink() float64 {
-	for _, carrier := range rf.CarriersAt(t.Radio.Frequency) {
-		if carrier.Band != t.serving.Access.Band {
-			continue
-		}
-		if named, err := rf.UplinkFrequency(t.common.UplinkEARFCN); err == nil && !carrier.TDD && t.common.UplinkEARFCN != 0 {
-			return named
-		}
-		return carrier.Uplink
+	carrier, ok := t.announcedCarrier()
+	if !ok {
+		return 0
 	}
-	return 0
+	if named, err := rf.UplinkFrequency(t.common.UplinkEARFCN); err == nil && !carrier.TDD && t.common.UplinkEARFCN != 0 {
+		return named
+	}
+	return carrier.Uplink
 }
 
 func (t *terminal) watchLink(searchable bool) {

@@ -64,7 +64,7 @@ func newBench(tb testing.TB, edit func(*Config, *stack.Config)) *bench {
 	tb.Helper()
 	keys := credentials(tb, "00112233445566778899aabbccddeeff")
 	network := Config{Cell: twoPorts, EARFCN: earfcn, Core: epc.Config{Subscribers: []epc.Subscriber{{IMSI: imsi, Credentials: keys}}}}
-	ue := stack.Config{Subscriber: nas.Config{IMSI: imsi, Credentials: keys, RetryDelay: 100}, EARFCN: earfcn}
+	ue := stack.Config{Subscriber: nas.Config{IMSI: imsi, Credentials: keys, RetryDelay: 100}}
 	if edit != nil {
 		edit(&network, &ue)
 	}
@@ -75,7 +75,7 @@ func newBench(tb testing.TB, edit func(*Config, *stack.Config)) *bench {
 	b.stack, err = stack.New(ue, b, b)
 	require.NoError(tb, err)
 	b.host = traffic.NewHost(b.stack.Session().Address, b.stack.Send)
-	b.stack.Camp(b.network.Serving())
+	b.stack.Camp(b.network.Serving(), earfcn)
 	return b
 }
 
