@@ -38,7 +38,7 @@ type receiver struct {
 	inSDU   bool
 
 	statusTriggered bool
-	polledBelow     int // a poll waits for reportable to reach this; zero if none does
+	polls           [snSpace]bool // each waits for reportable to pass it
 	prohibit        timer
 
 	waited, strays int // for a listener
@@ -215,8 +215,10 @@ func (e *Entity) receiveAM(pdu []byte) bool {
 	if !e.accept(sn, data, offset, last) {
 		return false
 	}
-	if polled && (r.polledBelow == 0 || sn < r.polledBelow) {
-		r.polledBelow = sn + 1
+	if polled && sn < r.reportable {
+		r.statusTriggered = true
+	} else if polled {
+		r.polls[sn%snSpace] = true
 	}
 	r.reportFrom(r.reportable)
 	e.watchHoles(r.next)
@@ -228,16 +230,16 @@ func (p *heldPDU) covers(part span, last bool) bool {
 		slices.ContainsFunc(p.have, func(s span) bool { return s.lo <= part.lo && part.hi <= s.hi })
 }
 
-// reportFrom moves VR(MS) to the first incomplete PDU from sn on, and answers a
+// reportFrom moves VR(MS) to the first incomplete PDU from sn on, and answers any
 // poll that it has passed (5.2.3).
 func (r *receiver) reportFrom(sn int) {
 	sn = max(sn, r.next, r.reportable)
 	for r.held[sn%snSpace].complete() {
 		sn++
 	}
-	r.reportable = sn
-	if r.polledBelow > 0 && sn >= r.polledBelow {
-		r.statusTriggered, r.polledBelow = true, 0
+	for ; r.reportable < sn; r.reportable++ {
+		poll := &r.polls[r.reportable%snSpace]
+		r.statusTriggered, *poll = r.statusTriggered || *poll, false
 	}
 }
 

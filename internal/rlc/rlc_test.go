@@ -205,6 +205,14 @@ func TestStatusWaitsForReorderingAndProhibit(t *testing.T) {
 	assert.Equal(t, [][]byte{{0}, {1}}, e.got)
 }
 
+func TestEachDelayedPollIsAnswered(t *testing.T) {
+	e := newEnd(t, Config{Mode: AM, Reordering: 50})
+	e.hear("a00101", "a00303", "800000")
+	assert.Equal(t, "0008", e.says(9), "ACK_SN 2")
+	e.hear("800202")
+	assert.Equal(t, "0010", e.says(9), "ACK_SN 4")
+}
+
 func TestHeldSDUsLeaveAtReestablishmentOrWhenAListenerGivesUp(t *testing.T) {
 	for _, passive := range []bool{false, true} {
 		e := newEnd(t, Config{Mode: AM, Passive: passive})
