@@ -146,9 +146,22 @@ func (u *UE) deactivate(m Message) {
 		u.forget()
 		u.report(Detached, fmt.Errorf("the network removed the default bearer with %w", ESMCause(m.Byte(Cause))), false)
 	default:
-		u.bearers[m.Bearer] = bearer{}
-		u.note(Information, "dedicated bearer %d is removed", m.Bearer)
+		u.removeDedicated(int(m.Bearer))
 	}
+}
+
+// KeepBearers forgets the dedicated bearers that have no radio bearer, as the network does without a word (6.4.4.6).
+func (u *UE) KeepBearers(carried func(bearer int) bool) {
+	for id := firstBearer; id < len(u.bearers); id++ {
+		if u.bearers[id].active && id != u.session.Bearer && !carried(id) {
+			u.removeDedicated(id)
+		}
+	}
+}
+
+func (u *UE) removeDedicated(id int) {
+	u.bearers[id] = bearer{}
+	u.note(Information, "dedicated bearer %d is removed", id)
 }
 
 // BearerFor returns the EPS bearer whose uplink filter is the first to match an

@@ -106,6 +106,9 @@ func (e *Entity) SetTimers(discard int, statusReport bool) {
 	e.cfg.Discard, e.cfg.StatusReport = discard, statusReport
 }
 
+// Counts returns the next COUNT to send, and to deliver.
+func (e *Entity) Counts() (tx, rx uint32) { return e.txCount, e.rxCount }
+
 // SetKeys installs algorithms and keys, and leaves what is active as it was.
 func (e *Entity) SetKeys(suite security.Suite) error {
 	p, err := security.NewProtector(suite)

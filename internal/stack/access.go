@@ -17,8 +17,9 @@ import (
 type access struct {
 	// request is the NAS message that needs the connection.
 	request *nas.Uplink
-	// wait is T302, T303 or T305, which outlasts the request.
+	// wait is T302, T303 or T305, which outlasts the request. Only T302 bars the answer to a page.
 	wait     timer
+	t302     bool
 	attempts int
 	// plmn counts the cell's networks from 0.
 	plmn int
@@ -134,7 +135,7 @@ func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
 	if s.state != idle {
 		s.dropConnection()
 	}
-	s.access.wait = timer(wait)
+	s.access.wait, s.access.t302 = timer(wait), cause == CauseRejected
 	s.access.attempts++
 	switch {
 	case s.access.attempts < s.cfg.Attempts:
@@ -237,7 +238,9 @@ func (s *Stack) Paging(block []byte) (modification bool) {
 		switch {
 		case s.state != idle || record.CnDomain != "ps" || !s.registered():
 		case byTMSI:
-			s.access.wait = 0
+			if !s.access.t302 {
+				s.access.wait = 0
+			}
 			s.nas.ServiceRequest(nas.Paged)
 		default: // the network has lost the UE's context (TS 24.301 5.6.2.2.2)
 			s.warn(CauseDetached, errors.New("the network paged by IMSI, so the UE attaches again"))

@@ -29,6 +29,8 @@ func (s *Stack) tickConnected() {
 		s.Stats.IntegrityFailures += n - s.integrityFailures
 		s.integrityFailures = n
 		s.warn(CauseIntegrity, errors.New("an RRC message failed its integrity check and was dropped"))
+		s.recoverLink(otherFailure) // TS 36.331 5.3.7.2
+		return
 	}
 	if s.link.t310.expires() {
 		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310)", s.timers().T310))
@@ -69,6 +71,10 @@ func (s *Stack) receiveDedicated(data []byte) {
 		s.reconfiguration(c1.RrcConnectionReconfiguration)
 	case c1.RrcConnectionRelease != nil:
 		s.release(c1.RrcConnectionRelease)
+	case c1.CounterCheck != nil && s.channels.Keys != nil:
+		if v := c1.CounterCheck.CriticalExtensions.C1; v != nil && v.CounterCheckR8 != nil {
+			s.send(counterCheckResponse(c1.CounterCheck.RrcTransactionIdentifier, s.channels.CheckCounts(v.CounterCheckR8.DrbCountMSBInfoList)))
+		}
 	case c1.UeInformationRequestR9 != nil && s.channels.Keys != nil:
 		s.send(informationResponse(c1.UeInformationRequestR9.RrcTransactionIdentifier))
 	default:
@@ -162,11 +168,16 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		s.measurements.configure(r8.MeasConfig, s.earfcn)
 	}
 	s.send(reconfigurationComplete(m.RrcTransactionIdentifier))
-	if s.nas != nil && s.channels.ForData(s.nas.Session().Bearer) != nil {
+	carried := func(bearer int) bool { return s.channels.ForData(bearer) != nil }
+	served := s.nas != nil && carried(s.nas.Session().Bearer)
+	if served {
 		s.nas.BearersUp()
 	}
 	for _, pdu := range r8.DedicatedInfoNASList {
 		s.toNAS(pdu)
+	}
+	if served {
+		s.nas.KeepBearers(carried)
 	}
 }
 

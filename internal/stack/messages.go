@@ -77,6 +77,12 @@ func measurementReport(results msg.MeasResults) *dedicated {
 	return &dedicated{MeasurementReport: m}
 }
 
+func counterCheckResponse(transaction int, counts []msg.DRBCountInfo) *dedicated {
+	m := &msg.CounterCheckResponse{RrcTransactionIdentifier: transaction}
+	m.CriticalExtensions.CounterCheckResponseR8 = &msg.CounterCheckResponseR8IEs{DrbCountInfoList: counts}
+	return &dedicated{CounterCheckResponse: m}
+}
+
 // informationResponse is empty, since the UE claims none of the reports that can be asked for.
 func informationResponse(transaction int) *dedicated {
 	m := &msg.UEInformationResponseR9{RrcTransactionIdentifier: transaction}

@@ -217,4 +217,11 @@ func (u *User) Detach(reattach bool) {
 	u.deregister()
 }
 
+// Tell sends a message that is no part of the core's own procedures, if the UE is connected.
+func (u *User) Tell(m nas.Message) {
+	if u.connection != nil {
+		u.connection.send(m)
+	}
+}
+
 func (u *User) deregister() { u.registered, u.held, u.pagesLeft = false, nil, 0 }

@@ -98,13 +98,65 @@ func TestForgedMessageIsDropped(t *testing.T) {
 	b.tamper = func(lcid int, sdu []byte) {
 		if lcid == rrc.SRB1 && sdu[0]&0x80 != 0 {
 			sdu[len(sdu)-1] ^= 1
+			b.tamper = nil
 		}
 	}
-	b.ue.Release()
-	b.run(200)
+	b.ue.connection.send(release())
+	b.reach(stack.Reestablished)
+	b.ping()
 	assert.Equal(t, []stack.Cause{stack.CauseIntegrity}, b.causes())
 	assert.NotContains(t, b.messages, "RRCConnectionRelease")
 	assert.NotContains(t, b.stages, stack.Idle)
+}
+
+// TS 36.331 5.3.3.2.
+func TestAPageDoesNotEndTheWaitTime(t *testing.T) {
+	b := newBench(t, nil).attach()
+	b.ue.Release()
+	b.reach(stack.Idle)
+	b.network.Faults.Reject = 3
+	require.NoError(t, b.user().Gateway.Ping(traffic.Flow{To: b.user().Address, Interval: 100}))
+	b.until("reject", func() bool { return len(b.failures) > 0 })
+	pages := b.stack.Stats.Pages
+	b.run(2900)
+	assert.Greater(t, b.stack.Stats.Pages, pages)
+	assert.Len(t, b.failures, 1)
+}
+
+// A core removes the bearers with a guaranteed rate when the UE goes idle, and does not say so.
+func TestABearerThatIsNotSetUpAgainIsForgotten(t *testing.T) {
+	b := newBench(t, nil).attach()
+	const create, twoWays, protocol, icmp = 0x21, 0x31, 0x30, 1
+	b.user().Tell(nas.Message{Type: nas.ActivateDedicatedBearerRequest, Bearer: 6, IEs: nas.IEs{
+		nas.LinkedBearer: {5}, nas.QoS: {1}, nas.TFT: {create, twoWays, 0, 2, protocol, icmp},
+	}})
+	b.run(100)
+	b.ue.Release()
+	b.reach(stack.Idle)
+	b.ping()
+	assert.Empty(t, b.failures)
+}
+
+func TestCounterCheck(t *testing.T) {
+	b := newBench(t, nil).attach()
+	b.ping()
+	check := func(claimed ...msg.DRBCountMSBInfo) (counts []msg.DRBCountInfo) {
+		answered := false
+		b.network.Trace = func(uplink, _ bool, message []byte) {
+			if m, err := uper.Decode[msg.ULDCCHMessage](message); uplink && err == nil {
+				counts, answered = m.Message.C1.CounterCheckResponse.CriticalExtensions.CounterCheckResponseR8.DrbCountInfoList, true
+			}
+		}
+		m := new(msg.CounterCheck)
+		m.CriticalExtensions.C1 = &msg.CounterCheckCriticalExtensionsC1{CounterCheckR8: &msg.CounterCheckR8IEs{DrbCountMSBInfoList: claimed}}
+		b.ue.connection.send(&dedicated{CounterCheck: m})
+		b.until("response", func() bool { return answered })
+		return counts
+	}
+	own := msg.DRBCountInfo{DrbIdentity: 1, CountUplink: 3, CountDownlink: 3}
+	assert.Empty(t, check(msg.DRBCountMSBInfo{DrbIdentity: 1}))
+	assert.Equal(t, []msg.DRBCountInfo{own}, check(msg.DRBCountMSBInfo{DrbIdentity: 1, CountMSBDownlink: 1}))
+	assert.Equal(t, []msg.DRBCountInfo{own, {DrbIdentity: 2, CountUplink: 256}}, check(msg.DRBCountMSBInfo{DrbIdentity: 2, CountMSBUplink: 2}))
 }
 
 func TestReestablishmentLosesNothing(t *testing.T) {

@@ -4,9 +4,11 @@ package bearers
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/lteue/lteue/internal/pdcp"
 	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/rrc/msg"
 	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/mac"
 )
@@ -127,6 +129,27 @@ func (s *Set) ForData(eps int) *pdcp.Entity {
 		}
 	}
 	return nil
+}
+
+// CheckCounts returns the UE's data bearers on whose COUNTs it disagrees with the network (TS 36.331 5.3.6.3).
+func (s *Set) CheckCounts(claimed []msg.DRBCountMSBInfo) (counts []msg.DRBCountInfo) {
+	const hidden, most = 7, 11 // low bits of a COUNT, and entries of a response
+	claimed = slices.Clone(claimed)
+	for _, b := range s.bearers[rrc.SRB2+1:] {
+		if b.Entity == nil {
+			continue
+		}
+		up, down := b.Counts()
+		own := msg.DRBCountMSBInfo{DrbIdentity: b.settings.PDCP.ID, CountMSBUplink: int(up >> hidden), CountMSBDownlink: int(down >> hidden)}
+		if !slices.Contains(claimed, own) {
+			counts = append(counts, msg.DRBCountInfo{DrbIdentity: own.DrbIdentity, CountUplink: int(up), CountDownlink: int(down)})
+		}
+		claimed = slices.DeleteFunc(claimed, func(c msg.DRBCountMSBInfo) bool { return c.DrbIdentity == own.DrbIdentity })
+	}
+	for _, c := range claimed {
+		counts = append(counts, msg.DRBCountInfo{DrbIdentity: c.DrbIdentity, CountUplink: c.CountMSBUplink << hidden, CountDownlink: c.CountMSBDownlink << hidden})
+	}
+	return counts[:min(len(counts), most)]
 }
 
 // Suspend stops every bearer until it is resumed. Data bearers still take packets.
