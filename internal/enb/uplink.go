@@ -108,8 +108,7 @@ func (e *ENB) grant(u *user, awake bool) {
 			e.finishGrant(u, p, &m, heldAt, t)
 			held = m
 		}
-		qam64 := u.upper != nil && u.upper.Capabilities().Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM
-		if g, err := m.Grant(e.cell, u.idFor(&m), qam64); e.check(err) {
+		if g, err := m.Grant(e.cell, u.idFor(&m), e.has64QAM(u)); e.check(err) {
 			e.book(u, p, &g, t)
 		}
 	}

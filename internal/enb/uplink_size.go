@@ -48,14 +48,17 @@ func (e *ENB) controlShape(u *user, t lte.TTI, report bool) pusch.Shape {
 	return plan.Shape(sf.CSI)
 }
 
+func (e *ENB) has64QAM(u *user) bool {
+	return u.upper != nil && u.upper.Capabilities().Uplink64QAM && e.setup.Common.PUSCH.Allows64QAM(u.upper.Capabilities().Category)
+}
+
 // topMCS returns the highest MCS and modulation order that a new block may have.
 func (e *ENB) topMCS(u *user, p *uplinkProcess, m *dci.Message) (mcs, order int) {
 	const last16QAM, last64QAM = 20, 28
-	claims := u.upper.Capabilities()
 	mcs, order = last16QAM, 4
-	if claims.Uplink64QAM && e.setup.Common.PUSCH.Enable64QAM {
+	if e.has64QAM(u) {
 		mcs, order = last64QAM, 6
-	} else if claims.Category > 0 {
+	} else if u.upper.Capabilities().Category > 0 {
 		mcs = last64QAM
 	}
 	if fixed := e.Policy.UplinkMCS; fixed != nil && u.settled() {

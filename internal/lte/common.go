@@ -53,6 +53,13 @@ type PUSCHCommon struct {
 	Enable64QAM                   bool
 	GroupHopping, SequenceHopping bool
 	GroupAssignment, CyclicShift  int
+	// Category5Only is set if SIB2 has enable64QAM without enable64QAM-v1270.
+	Category5Only bool
+}
+
+// Allows64QAM reports whether a UE of some ue-Category may use 64QAM, if it has it.
+func (c *PUSCHCommon) Allows64QAM(category int) bool {
+	return c.Enable64QAM && (!c.Category5Only || category == 5)
 }
 
 // PUCCHCommon is PUCCH-ConfigCommon.

@@ -15,9 +15,6 @@ type Serving struct {
 	Common lte.Common
 	Access Access
 	Timers Timers
-	// Category5Only is set if SIB2 has enable64QAM without enable64QAM-v1270.
-	// That keeps 64QAM from this UE, so Common.PUSCH.Enable64QAM is clear.
-	Category5Only bool
 	// Unusable is the first fault that leaves a UE no right way to transmit, or nil.
 	Unusable *Fault
 }
@@ -184,9 +181,7 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 	common.RACH = c.rach(&config.RachConfigCommon)
 	common.PRACH = c.prach(&s.Cell, &config.PrachConfig)
 	common.PUSCH = puschCommon(&s.Cell, &config.PuschConfigCommon)
-	if common.PUSCH.Enable64QAM && config.PuschConfigCommonV1270 == nil {
-		common.PUSCH.Enable64QAM, s.Category5Only = false, true
-	}
+	common.PUSCH.Category5Only = common.PUSCH.Enable64QAM && config.PuschConfigCommonV1270 == nil
 	common.PUCCH = c.pucch(&s.Cell, &config.PucchConfigCommon)
 	common.SRS = c.srs(&s.Cell, config.SoundingRSULConfigCommon.Setup)
 	common.Power = power(common.Power.PMax, &config.UplinkPowerControlCommon)

@@ -161,6 +161,18 @@ func TestARequestTakesThePlaceOfAReportAlone(t *testing.T) {
 	assert.Zero(t, r.ENB.Stats.Accesses, r)
 }
 
+// An eNB before Release 12 has no enable64QAM-v1270.
+func TestUplink64QAMForCategory5Alone(t *testing.T) {
+	for category, want := range map[int]bool{4: false, 5: true} {
+		config := simcell.For(6, 1, 1)
+		config.Network.Common.PUSCH.Category5Only = true
+		r := with(t, config)
+		r.config.Category = category
+		r.load(1, 6).drain().play().flawless()
+		assert.Equal(t, want, r.ENB.Stats.Uplink.MCS > 24, r)
+	}
+}
+
 func TestFeaturesThatACellCannotHave(t *testing.T) {
 	config := tdd(6, 1, 1, 2, 7)
 	for want, names := range map[string][]string{

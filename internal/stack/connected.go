@@ -139,7 +139,7 @@ func (s *Stack) capabilityEnquiry(m *msg.UECapabilityEnquiry) {
 	if v != nil && v.UeCapabilityEnquiryR8 != nil && slices.Contains(v.UeCapabilityEnquiryR8.UeCapabilityRequest, "eutra") {
 		// srsENB would give 64QAM to any UE that claims it, where other eNBs would not.
 		claimed := s.cfg.Capabilities
-		claimed.Uplink64QAM = claimed.Uplink64QAM && !s.serving.Category5Only
+		claimed.Uplink64QAM = claimed.Uplink64QAM && !s.serving.Common.PUSCH.Category5Only
 		if data := encode(s, claimed.message(s.serving.Access.Band, s.serving.Cell.Duplex)); data != nil {
 			containers = append(containers, msg.UECapabilityRATContainer{RatType: "eutra", UeCapabilityRATContainer: data})
 		}

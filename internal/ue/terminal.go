@@ -199,7 +199,7 @@ func (t *terminal) applySystemInformation() {
 		return
 	}
 	t.reporter.PB, t.reporter.PagingDensity = t.common.PB, t.common.PagingDensity
-	t.user.UplinkQAM64 = t.common.PUSCH.Enable64QAM && t.Stack.Capabilities.Uplink64QAM
+	t.user.UplinkQAM64 = t.Stack.Capabilities.Uplink64QAM && t.common.PUSCH.Allows64QAM(t.Stack.Capabilities.Category)
 	t.upper.Camp(t.serving)
 }
 

@@ -190,7 +190,7 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 	if delta := c.Power.DeltaFFormat3; delta != 0 {
 		m.UplinkPowerControlCommonV1020 = &msg.UplinkPowerControlCommonV1020{DeltaFPUCCHFormat3R10: uper.Numbered("deltaF", delta), DeltaFPUCCHFormat1bCSR10: "deltaF1"}
 	}
-	if c.PUSCH.Enable64QAM {
+	if c.PUSCH.Enable64QAM && !c.PUSCH.Category5Only {
 		m.PuschConfigCommonV1270 = &msg.PUSCHConfigCommonV1270{Enable64QAMV1270: "true"}
 	}
 	if c.SRS.Enabled {
