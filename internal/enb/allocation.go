@@ -45,6 +45,16 @@ func (e *ENB) fits(p *lte.PUSCH, t lte.TTI) bool {
 	return ok && !prbs.Meets(*e.taken(t))
 }
 
+// fitsTurn is fits for each subframe of a process's turn from subframe t.
+func (e *ENB) fitsTurn(p *uplinkProcess, pusch *lte.PUSCH, t lte.TTI) bool {
+	for n := range p.subframes() {
+		if !e.fits(pusch, e.frame.UplinkAfter(t, n)) {
+			return false
+		}
+	}
+	return true
+}
+
 // widest returns the most blocks that a process may be granted.
 func (e *ENB) widest(p *uplinkProcess) int {
 	const hoppingShare = 5 // the hopping bits leave no room for more

@@ -129,7 +129,7 @@ func (e *ENB) takePersistentFeedback(u *user, t lte.TTI, acks []lte.Ack) {
 func (e *ENB) activates(u *user, p *uplinkProcess, t lte.TTI) bool {
 	r := u.config().PHY.SPS.Uplink.From(e.cell, t)
 	const preambleCycle = 20 // so that no occasion meets the PRACH
-	if r.Interval == 0 || u.grant.Interval > 0 || !u.settled() || p.bundled {
+	if r.Interval == 0 || u.grant.Interval > 0 || !u.settled() || p.bundled && r.Interval%lte.BundleSize != 0 {
 		return false
 	}
 	_, preambles := e.setup.PRACH.At(t+lte.TTI(r.Interval%preambleCycle+r.Offset), 0)
@@ -154,12 +154,12 @@ func (e *ENB) grantPersistent(u *user, p *uplinkProcess, t lte.TTI, mayRelease b
 			return true
 		}
 	}
-	if pusch := lte.NewPUSCH(&s.grant, t); !e.fits(&pusch, t) {
+	if pusch := lte.NewPUSCH(&s.grant, t); !e.fitsTurn(p, &pusch, t) {
 		u.requested = true
 		return false
 	}
 	e.begin(u, p, &s.grant, t)
-	p.pusch.Granted = false
+	p.pusch.Granted, p.configured = false, true
 	e.expect(u, p, t)
 	return true
 }
@@ -182,7 +182,7 @@ func (e *ENB) takePersistentBlock(u *user, p *uplinkProcess, block []byte) {
 	if err != nil {
 		return
 	}
-	if !p.pusch.Granted {
+	if p.configured {
 		e.Stats.Persistent.Uplink++
 	}
 	if s.empty++; slices.ContainsFunc(elements, pdu.Element.IsSDU) {

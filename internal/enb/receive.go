@@ -143,7 +143,9 @@ func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Conf
 	if p != nil {
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || u.upper == nil && e.Faults.LostMsg3
 	}
-	e.expectReport(u, x.tti, &expect)
+	if e.expectReport(u, x.tti, &expect); p != nil && p.pusch.ControlOnly() && expect.CSI == nil {
+		return new(ulrx.Heard) // the reports have been released since the grant
+	}
 	h, err := e.rx.Receive(&expect)
 	e.check(err)
 	return h
@@ -203,7 +205,7 @@ func (e *ENB) takeShared(u *user, p *uplinkProcess, h *ulrx.Heard) {
 		p.state = idle
 		stats.Bytes += int64(len(h.Data))
 	}
-	if p.missed && p.heard && u.grant.Due(p.tti) {
+	if p.missed && p.heard && u.grant.Due(p.tti-lte.TTI(p.subframes()-1)) {
 		e.giveUp(u, p) // a UE that missed this grant has put a configured block in its place
 	}
 	if p.pusch.Kind == lte.KindSPS {

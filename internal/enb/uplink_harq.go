@@ -28,7 +28,8 @@ type uplinkProcess struct {
 	heard, missed    bool
 	attempts         int
 	highest, damaged bool
-	bundled          bool
+	// configured is set for a block that no PDCCH has asked for.
+	configured, bundled bool
 	bundle
 }
 
@@ -38,7 +39,7 @@ func (p *uplinkProcess) begin(g *lte.Grant, t lte.TTI) {
 		p.buffer = transport.NewSoftBuffer()
 	}
 	p.pusch = lte.NewPUSCH(g, t)
-	p.version, p.heard, p.attempts, p.damaged = 0, false, 0, false
+	p.version, p.heard, p.attempts, p.damaged, p.configured = 0, false, 0, false, false
 }
 
 // round returns CURRENT_TX_NB of a process in subframe t.
@@ -122,11 +123,8 @@ func (e *ENB) repeatInPlace(u *user, p *uplinkProcess) bool {
 	if p.missed && u.upper != nil || e.occupied(u, p, t) || u.grant.Due(t) {
 		return false
 	}
-	p.pusch.Transmission = e.round(p, t)
-	for n := range p.subframes() {
-		if !e.fits(&p.pusch, e.frame.UplinkAfter(t, n)) {
-			return false
-		}
+	if p.pusch.Transmission = e.round(p, t); !e.fitsTurn(p, &p.pusch, t) {
+		return false
 	}
 	p.pusch.Granted, p.pusch.CSIRequest, p.pusch.RV = false, false, versions[p.version%4]
 	e.Stats.Uplink.Retransmissions++

@@ -74,6 +74,18 @@ func TestConfiguredGrants(t *testing.T) {
 	assert.Empty(t, b.transmissions(first, 100))
 }
 
+// As for speech at a cell's edge: a new bundle every 20 ms, and its repeats every 16 ms between them.
+func TestConfiguredGrantsAreBundled(t *testing.T) {
+	b := newRig(t).connect()
+	b.config.Bundling, b.config.MaxTransmissions, b.ack = true, 6, false
+	b.ConfigureSPS(&lte.SPSConfig{RNTI: testRNTI, Uplink: lte.SPSUplink{Interval: 20, ReleaseAfter: 2}})
+	first := b.grant(lte.Grant{Identity: lte.Identity{Kind: lte.KindSPS}, Bits: 208, Modulation: 4}).InitialTTI
+	assert.Equal(t, []string{"1 rv2 #1", "2 rv3 #2", "3 rv1 #3", "16 rv0 #4", "17 rv2 #5"}, b.transmissions(first, 19))
+	assert.Equal(t, 2, b.step().PUSCH.Modulation)
+	// The implicit release counts blocks, not transmissions, and lets the last be repeated.
+	assert.Equal(t, []string{"21 rv2 #1", "22 rv3 #2", "23 rv1 #3", "36 rv0 #4", "37 rv2 #5"}, b.transmissions(first, 60))
+}
+
 // TS 36.321 5.3.1.
 func TestNDIOfPersistentAssignments(t *testing.T) {
 	b := newRig(t).connect()

@@ -108,7 +108,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 // exclusive lists the features that the specification or this cell's scheduler does not combine.
 var exclusive = [][2]string{
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
-	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"sps", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
+	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
 }
 
 func needs(met bool, what string) error {
@@ -145,6 +145,9 @@ func (c *Config) Enable(names ...string) error {
 		if wanted[pair[0]] && wanted[pair[1]] {
 			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
 		}
+	}
+	if wanted["sps"] && wanted["tti-bundling"] && n.Cell.Duplex == phy.TDD {
+		return errors.New("a TDD cell has either sps or tti-bundling (TS 36.331 6.3.2): leave one out")
 	}
 	if len(names) > 0 {
 		*c = next

@@ -7,10 +7,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/rrc/msg"
 	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/traffic"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -100,6 +103,43 @@ func TestSemiPersistentSchedulingIsReleased(t *testing.T) {
 			// A UE that had kept its grant would have sent blocks that the cell never heard.
 			assert.InDelta(t, r.ENB.Stats.Uplink.First, r.summary.UplinkFirst, 20, r)
 		})
+	}
+}
+
+func TestConfiguredGrantsInBundles(t *testing.T) {
+	for _, errors := range []bool{false, true} {
+		r := with(t, simcell.For(15, 1, 1), "sps", "tti-bundling")
+		s := &r.ENB.Stats
+		if errors {
+			r.do(func() { r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.2, 0.05 })
+		}
+		r.load(20, 4).drain().wait(100).play()
+		assert.Positive(t, min(s.Persistent.Uplink, s.Persistent.GrantReleases), r)
+		assert.Zero(t, s.Accesses+int(r.summary.Dropped), r)
+		if !errors {
+			assert.Equal(t, lte.BundleSize*s.Uplink.First, r.flawless().ENB.Stats.Bundled, r)
+		}
+	}
+	config := tdd(6, 1, 1, 1, 7)
+	assert.ErrorContains(t, config.Enable("sps", "tti-bundling"), "a TDD cell has either")
+}
+
+// Pings as far apart as the configured grant's occasions need a request only until that is set up.
+func TestMaskedDataWaitsForTheConfiguredGrant(t *testing.T) {
+	for _, mask := range []uper.Enum{"", "setup"} {
+		r := with(t, simcell.For(6, 1, 1), "sps")
+		r.ENB.Network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
+			m.RadioResourceConfigDedicated.DrbToAddModList[0].LogicalChannelConfig.LogicalChannelSRMaskR9 = mask
+		}
+		gateway, s := r.User().Gateway, &r.ENB.Stats
+		var seen enb.Stats
+		r.wait(200).do(func() {
+			*s = enb.Stats{}
+			assert.NoError(t, gateway.Ping(traffic.Flow{To: r.User().Address, Interval: 20, Size: traffic.MinSize}))
+		})
+		r.until("a configured block", func() bool { return s.Persistent.Uplink > 0 }).do(func() { *s = enb.Stats{} }).wait(100).do(func() { seen = *s }).play()
+		assert.GreaterOrEqual(t, gateway.Pings().Received, 5, r)
+		assert.Equal(t, mask == "", seen.SchedulingRequests > 0, "%+v", seen)
 	}
 }
 
