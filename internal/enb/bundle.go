@@ -34,7 +34,7 @@ func (p *uplinkProcess) subframes() int {
 func (e *ENB) processAt(u *user, t lte.TTI) *uplinkProcess {
 	p := &u.uplink[e.frame.UplinkProcess(t)]
 	if u.mayHave(func(c *rrc.Config) bool { return c.MAC.Bundling }) {
-		place := e.frame.BundlePlace(t)
+		place := e.frame.BundlePlace(e.frame.UplinkAfter(t, u.bundleShift))
 		if place%lte.BundleSize != 0 || place+lte.BundleSize > 2*e.frame.UplinkProcesses {
 			return nil
 		}
@@ -45,6 +45,21 @@ func (e *ENB) processAt(u *user, t lte.TTI) *uplinkProcess {
 		return nil
 	}
 	return p
+}
+
+// moveBundles has bundles start a subframe earlier once a user has long waited in vain. In a narrow TDD cell
+// the PRACH and the special subframes' short control region can rule out every start.
+func (u *user) moveBundles() {
+	const longWait = 100 // subframes that could have had a grant
+	if u.waited++; u.demand == 0 && !u.requested {
+		u.waited = 0
+	}
+	if u.waited == longWait {
+		u.waited, u.bundleShift = 0, (u.bundleShift+1)%lte.BundleSize
+		for i := maxUplinkProcesses; i < len(u.uplink); i++ {
+			u.uplink[i].state = idle
+		}
+	}
 }
 
 // occupied reports whether a user has something else to send in a process's turn from subframe t.

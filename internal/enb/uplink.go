@@ -78,6 +78,9 @@ func (e *ENB) expect(u *user, p *uplinkProcess, t lte.TTI) {
 
 // grant schedules the uplink subframes that the present one can. A user that is not awake hears only of retransmissions.
 func (e *ENB) grant(u *user, awake bool) {
+	if awake {
+		u.moveBundles()
+	}
 	// A grant waits for the next, since two that are alike go in one DCI.
 	var held dci.Message
 	var heldAt control.Candidate
@@ -204,6 +207,9 @@ func (e *ENB) begin(u *user, p *uplinkProcess, g *lte.Grant, t lte.TTI) {
 
 // book takes note of a grant that has been sent.
 func (e *ENB) book(u *user, p *uplinkProcess, g *lte.Grant, t lte.TTI) {
+	if !g.ControlOnly() {
+		u.waited = 0
+	}
 	if p.bundled {
 		g.Modulation = 2 // TS 36.213 8.6.1
 	}

@@ -56,6 +56,8 @@ type user struct {
 	buffers   [pdu.Groups]int
 	demand    int
 	requested bool
+	// waited counts the subframes since the demand last got a grant.
+	waited, bundleShift int
 
 	assignment    persistentAssignment
 	grant         persistentGrant
