@@ -118,7 +118,6 @@ func (e *ENB) order(u *user) {
 	if at, ok := e.placeFor(u, &m); ok {
 		e.sendDedicated(&m, u, at)
 		u.orderDue = e.now + orderAgain
-		e.Stats.Orders++
 	}
 }
 

@@ -11,9 +11,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/transport"
 )
 
-// versions is the order of the redundancy versions (TS 36.321 5.3.1 and 5.4.2.2).
-var versions = [4]int{0, 2, 3, 1}
-
 const (
 	// repetition is how many coded bits a broadcast bit gets, where there is room.
 	repetition = 4
@@ -52,14 +49,14 @@ func (e *ENB) siDue() bool {
 func (e *ENB) broadcast() {
 	si := lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}
 	if e.now.IsSIB1() {
-		e.sendCommon(si, e.Network.SIB1, versions[e.now.SFN()/2%4])
+		e.sendCommon(si, e.Network.SIB1, lte.RedundancyVersions[e.now.SFN()/2%4])
 	}
 	for _, page := range e.pages {
 		e.sendCommon(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, page, 0)
 	}
 	e.pages = e.pages[:0] // the core pages again if this one found no room
 	if e.siDue() {
-		if coded := e.sendCommon(si, e.Network.SI, versions[e.si.sent%4]); coded > 0 {
+		if coded := e.sendCommon(si, e.Network.SI, lte.RedundancyVersions[e.si.sent%4]); coded > 0 {
 			e.si.sent, e.si.energy = e.si.sent+1, e.si.energy+coded
 		}
 	}

@@ -38,7 +38,7 @@ func (e *ENB) processAt(u *user, t lte.TTI) *uplinkProcess {
 		if place%lte.BundleSize != 0 || place+lte.BundleSize > 2*e.frame.UplinkProcesses {
 			return nil
 		}
-		p = &u.uplink[maxUplinkProcesses+place/lte.BundleSize]
+		p = &u.uplink[lte.MaxUplinkProcesses+place/lte.BundleSize]
 		p.bundled = true
 	}
 	if e.occupied(u, p, t) {
@@ -56,7 +56,7 @@ func (u *user) moveBundles() {
 	}
 	if u.waited == longWait {
 		u.waited, u.bundleShift = 0, (u.bundleShift+1)%lte.BundleSize
-		for i := maxUplinkProcesses; i < len(u.uplink); i++ {
+		for i := lte.MaxUplinkProcesses; i < len(u.uplink); i++ {
 			u.uplink[i].state = idle
 		}
 	}
@@ -78,7 +78,7 @@ func (p *uplinkProcess) arrivesIn(t lte.TTI) bool {
 		p.left--
 		p.version++
 		p.pusch.Transmission++
-		p.tti, p.pusch.Granted, p.pusch.RV = t, false, versions[p.version%4]
+		p.tti, p.pusch.Granted, p.pusch.RV = t, false, lte.RedundancyVersions[p.version%4]
 	}
 	return p.tti == t
 }

@@ -195,7 +195,7 @@ func (e *ENB) draftRepeat(u *user, d *draft) bool {
 	for i, block := range p.blocks {
 		d.fresh[i] = refill && !block.waiting
 		if block.waiting {
-			d.Blocks[i] = dci.Block{MCS: block.mcs, NDI: block.ndi, RV: versions[block.sent%4]}
+			d.Blocks[i] = dci.Block{MCS: block.mcs, NDI: block.ndi, RV: lte.RedundancyVersions[block.sent%4]}
 			if block.mcs == 0 && d.Blocks[i].RV == 1 {
 				d.Blocks[i].RV = 0 // or it would be disabled
 			}

@@ -34,7 +34,7 @@ type Faults struct {
 
 // Stats counts what the eNB has seen.
 type Stats struct {
-	Preambles, Responses, Orders, SchedulingRequests, TimingCommands, PowerCommands int
+	Preambles, Responses, SchedulingRequests, TimingCommands, PowerCommands int
 	// Accesses counts the random access procedures that came to a Msg3 or a dedicated preamble.
 	Accesses  int
 	Reports   int // of channel state

@@ -171,7 +171,7 @@ func (e *ENB) draftGrant(u *user, p *uplinkProcess, t lte.TTI) (m dci.Message, o
 	case p.state == failed && p.heard:
 		const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
 		m.Persistent = p.pusch.Kind == lte.KindSPS
-		*block = dci.Block{MCS: beforeVersions + versions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.Persistent}
+		*block = dci.Block{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.Persistent}
 	case p.state == failed && u.upper != nil:
 		// The grant was lost, or else the block, which the same grant brings again.
 		*block = dci.Block{MCS: p.pusch.MCS, NDI: p.pusch.NDI}

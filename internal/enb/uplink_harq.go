@@ -126,7 +126,7 @@ func (e *ENB) repeatInPlace(u *user, p *uplinkProcess) bool {
 	if p.pusch.Transmission = e.round(p, t); !e.fitsTurn(p, &p.pusch, t) {
 		return false
 	}
-	p.pusch.Granted, p.pusch.CSIRequest, p.pusch.RV = false, false, versions[p.version%4]
+	p.pusch.Granted, p.pusch.CSIRequest, p.pusch.RV = false, false, lte.RedundancyVersions[p.version%4]
 	e.Stats.Uplink.Retransmissions++
 	e.expect(u, p, t)
 	return true

@@ -9,11 +9,8 @@ import (
 	api "github.com/lteue/lteue/mac"
 )
 
-const (
-	// A user that has missed silentAfter transmissions in a row gets only one frame in every probeEvery subframes.
-	silentAfter, probeEvery = 60, 80
-	maxUplinkProcesses      = 8
-)
+// A user that has missed silentAfter transmissions in a row gets only one frame in every probeEvery subframes.
+const silentAfter, probeEvery = 60, 80
 
 // upper is what lies above the MAC for one C-RNTI: a *network.UE, or a mirror.
 type upper interface {
@@ -50,7 +47,7 @@ type user struct {
 	downlink    [lte.MaxDownlinkProcesses]downlinkProcess
 	lastProcess int
 	// uplink has the processes of single transmissions, and then those of bundles.
-	uplink   [maxUplinkProcesses + 2*maxUplinkProcesses/lte.BundleSize]uplinkProcess
+	uplink   [lte.MaxUplinkProcesses + 2*lte.MaxUplinkProcesses/lte.BundleSize]uplinkProcess
 	expected [horizon]expectation
 	// buffers is the latest buffer status, and demand what is left of it to be granted, in bytes.
 	buffers   [pdu.Groups]int

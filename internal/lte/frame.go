@@ -17,8 +17,14 @@ const (
 	Uplink   SubframeKind = 'U'
 )
 
-// MaxDownlinkProcesses is the most that any frame structure has (TS 36.213 Table 7-1).
-const MaxDownlinkProcesses = 15
+// The most HARQ processes that any frame structure has (TS 36.213 Tables 7-1 and 8-1).
+const (
+	MaxDownlinkProcesses = 15
+	MaxUplinkProcesses   = 8
+)
+
+// RedundancyVersions is the sequence of TS 36.321 5.3.1 and 5.4.2.2. It must not be changed.
+var RedundancyVersions = [4]int{0, 2, 3, 1}
 
 // MaxAckSet is the largest downlink association set (TS 36.213 Table 10.1.3.1-1).
 const MaxAckSet = 9

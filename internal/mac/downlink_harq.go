@@ -128,7 +128,7 @@ func (h *BroadcastHARQ) Prepare(t, start lte.TTI, a *lte.Assignment) (newData bo
 		if t.IsSIB1() {
 			k = t.SFN() / 2
 		}
-		block.RV = redundancyVersions[k%4]
+		block.RV = lte.RedundancyVersions[k%4]
 	}
 	newData = h.bits != block.Bits || h.start != start
 	h.start, h.bits = start, block.Bits
@@ -137,6 +137,3 @@ func (h *BroadcastHARQ) Prepare(t, start lte.TTI, a *lte.Assignment) (newData bo
 
 // Decoded ends the combining.
 func (h *BroadcastHARQ) Decoded() { h.bits = 0 }
-
-// redundancyVersions is the sequence of TS 36.321 5.3.1 and 5.4.2.2.
-var redundancyVersions = [4]int{0, 2, 3, 1}

@@ -72,7 +72,7 @@ type Entity struct {
 	finished  Attempt
 	alignment timer
 	// processes has those of single transmissions, and then one for each place at which a bundle can start.
-	processes  [3 * maxUplinkProcesses]uplinkProcess
+	processes  [3 * lte.MaxUplinkProcesses]uplinkProcess
 	bundle     *uplinkProcess
 	configured configuredGrant
 	sleep      sleep

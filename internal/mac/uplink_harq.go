@@ -7,11 +7,8 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-const (
-	maxUplinkProcesses = 8
-	// maxUplinkBytes is the largest block of one layer at 64QAM.
-	maxUplinkBytes = 75376 / 8
-)
+// maxUplinkBytes is the largest block of one layer at 64QAM.
+const maxUplinkBytes = 75376 / 8
 
 // Why an uplink grant is dropped.
 var (
@@ -64,7 +61,7 @@ func (e *Entity) flushMsg3() {
 // process returns that of a single transmission in subframe t, or of a bundle that starts there.
 func (e *Entity) process(t lte.TTI, bundled bool) *uplinkProcess {
 	if bundled {
-		return &e.processes[maxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
+		return &e.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
 	}
 	return &e.processes[e.Cell.Frame().UplinkProcess(t)]
 }
@@ -176,7 +173,7 @@ func (e *Entity) generate(p *uplinkProcess, t lte.TTI) *lte.PUSCH {
 	if e.inGap(t) && !p.msg3 {
 		return nil
 	}
-	p.pusch.RV = redundancyVersions[p.version%4]
+	p.pusch.RV = lte.RedundancyVersions[p.version%4]
 	p.version++
 	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
 	p.nack = false
@@ -226,5 +223,5 @@ func (p *uplinkProcess) adapt(grant *lte.Grant) {
 	if grant.Modulation == 0 {
 		p.pusch.Modulation = previous.Modulation
 	}
-	p.version = slices.Index(redundancyVersions[:], grant.RV)
+	p.version = slices.Index(lte.RedundancyVersions[:], grant.RV)
 }

@@ -11,7 +11,6 @@ import (
 
 // Receive takes a message from the network, and does not keep it.
 func (u *UE) Receive(pdu []byte) {
-	u.Stats.Received++
 	if u.state == Deregistered || u.state == AttachPending || !u.connected {
 		u.Stats.Discarded++
 		return

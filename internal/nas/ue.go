@@ -108,7 +108,7 @@ type Session struct {
 }
 
 // Stats counts messages.
-type Stats struct{ Sent, Received, Discarded int }
+type Stats struct{ Discarded int }
 
 // UE is the EMM and ESM entity. It calls nothing but Trace: after each call into it,
 // collect what it has to say with Next and NextEvent. It stores no identity or
@@ -220,7 +220,6 @@ func (u *UE) trace(uplink bool, name string) {
 
 func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
 	u.trace(true, name)
-	u.Stats.Sent++
 	if !u.connected && u.context != nil {
 		u.kenb = u.context.KeNB()
 	}

@@ -51,7 +51,7 @@ const (
 
 // Stats counts what an entity has done since it was made.
 type Stats struct {
-	TxSDUs, TxBytes, RxSDUs, RxBytes         int
+	RxSDUs                                   int
 	IntegrityFailures, Duplicates, Malformed int
 }
 
@@ -83,8 +83,6 @@ func New(cfg Config, lower rlc.Config, deliver func(sdu []byte)) (*Entity, error
 	switch {
 	case cfg.ID < 1 || cfg.ID > 32:
 		return nil, fmt.Errorf("pdcp: bearer identity %d is not from 1 to 32", cfg.ID)
-	case lower.Mode == rlc.TM:
-		return nil, fmt.Errorf("pdcp: bearer %d needs RLC in UM or AM", cfg.ID)
 	case cfg.SRB:
 		cfg.SNBits = 5
 	case cfg.SNBits != 12 && (cfg.SNBits != 7 || lower.Mode == rlc.AM):
@@ -156,8 +154,6 @@ func (e *Entity) Write(sdu []byte) bool {
 		return false
 	}
 	e.txCount++
-	e.Stats.TxSDUs++
-	e.Stats.TxBytes += len(sdu)
 	return true
 }
 
@@ -250,6 +246,5 @@ func (e *Entity) verify(pdu []byte, count uint32) bool {
 func (e *Entity) emit(sdu []byte, count uint32) {
 	e.rxCount = count + 1
 	e.Stats.RxSDUs++
-	e.Stats.RxBytes += len(sdu)
 	e.deliver(sdu)
 }

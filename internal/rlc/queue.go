@@ -88,17 +88,15 @@ func (q *queue) take(n int) {
 // untouched returns the first SDU of which no byte has been sent.
 func (q *queue) untouched() int { return q.next.sdu + min(q.next.offset, 1) }
 
-// drop empties an untouched SDU, and returns 1 unless it was empty.
-func (q *queue) drop(i int) int {
+// drop empties an untouched SDU.
+func (q *queue) drop(i int) {
 	s := &q.sdus[i%maxQueued]
-	dropped := min(s.size, 1)
 	q.unsentBytes -= s.size
-	q.unsentSDUs -= dropped
+	q.unsentSDUs -= min(s.size, 1)
 	s.size = 0
-	return dropped
 }
 
-func (q *queue) discard(arrivedBy, maxRun int) (dropped int) {
+func (q *queue) discard(arrivedBy, maxRun int) {
 	if first := q.untouched(); first > q.examined {
 		q.examined, q.run = first, 0
 	}
@@ -106,9 +104,8 @@ func (q *queue) discard(arrivedBy, maxRun int) (dropped int) {
 		if q.run++; q.run > maxRun {
 			q.run = 0
 		} else {
-			dropped += q.drop(q.examined)
+			q.drop(q.examined)
 		}
 	}
 	q.take(0)
-	return dropped
 }

@@ -10,10 +10,9 @@ import (
 // Mode is the transfer mode of an entity.
 type Mode uint8
 
-// Transparent, unacknowledged and acknowledged mode.
+// Unacknowledged and acknowledged mode. Transparent mode adds nothing to a message, and is bearers.Channels.
 const (
-	TM Mode = iota
-	UM
+	UM Mode = iota + 1
 	AM
 )
 
@@ -55,8 +54,8 @@ func (c Config) withDefaults() (Config, error) {
 	c.PollRetransmit, c.MaxRetx = cmp.Or(c.PollRetransmit, 45), cmp.Or(c.MaxRetx, 4)
 	c.QueueBytes = cmp.Or(c.QueueBytes, 3<<20)
 	switch {
-	case c.Mode > AM:
-		return c, fmt.Errorf("rlc: mode %d is not TM, UM or AM", c.Mode)
+	case c.Mode != UM && c.Mode != AM:
+		return c, fmt.Errorf("rlc: mode %d is not UM or AM", c.Mode)
 	case c.TxSNBits != 5 && c.TxSNBits != 10, c.RxSNBits != 5 && c.RxSNBits != 10:
 		return c, fmt.Errorf("rlc: sequence numbers have 5 or 10 bits, not %d and %d", c.TxSNBits, c.RxSNBits)
 	case min(c.Reordering, c.StatusProhibit, c.PollRetransmit, c.PollPDU, c.PollByte, c.MaxRetx, c.QueueBytes) < 0:
@@ -67,10 +66,7 @@ func (c Config) withDefaults() (Config, error) {
 
 // Stats counts what an entity has done since it was made.
 type Stats struct {
-	TxSDUs, TxPDUs, Retransmissions int
-	// Refused SDUs met a full queue; Discarded ones were too old to send.
-	Refused, Discarded int
-	RxPDUs, RxSDUs     int
+	TxSDUs, RxSDUs int
 	// Duplicates includes PDUs outside the window. Lost PDUs were given up on.
 	Duplicates, Malformed, Lost int
 }
@@ -129,9 +125,7 @@ func (e *Entity) Configure(cfg Config) error {
 // once. It returns nil if there is no room, or n is not from 1 to MaxSDU.
 func (e *Entity) Reserve(n int) []byte {
 	sdu := e.queue.push(n, e.now)
-	if sdu == nil {
-		e.Stats.Refused++
-	} else {
+	if sdu != nil {
 		e.Stats.TxSDUs++
 	}
 	return sdu
@@ -143,7 +137,7 @@ func (e *Entity) Write(sdu []byte) bool { return copy(e.Reserve(len(sdu)), sdu) 
 // Discard drops the SDUs that have waited age subframes with no byte sent
 // (5.3). It spares one after maxRun in a row, so that PDCP's peer keeps count.
 func (e *Entity) Discard(age, maxRun int) {
-	e.Stats.Discarded += e.queue.discard(e.now-age, maxRun)
+	e.queue.discard(e.now-age, maxRun)
 	e.release()
 }
 
@@ -152,7 +146,7 @@ func (e *Entity) DiscardIf(chosen func(sdu []byte) bool) {
 	q := &e.queue
 	for i := q.untouched(); i < q.tail; i++ {
 		if sdu := q.at(i); len(sdu) > 0 && chosen(sdu) {
-			e.Stats.Discarded += q.drop(i)
+			q.drop(i)
 		}
 	}
 	q.take(0)
@@ -163,11 +157,8 @@ func (e *Entity) DiscardIf(chosen func(sdu []byte) bool) {
 // of their headers, so that a grant of this size empties the entity.
 func (e *Entity) Buffered() int {
 	q := &e.queue
-	switch {
-	case e.cfg.Passive:
+	if e.cfg.Passive {
 		return 0
-	case e.cfg.Mode == TM:
-		return q.unsentBytes
 	}
 	n := 0
 	if q.unsentSDUs > 0 && !e.stalled() {
@@ -182,30 +173,20 @@ func (e *Entity) Buffered() int {
 // ReadPDU builds one PDU of at most len(dst) bytes and returns its length, or
 // zero if nothing fits. Call it again for whatever remains of a grant.
 func (e *Entity) ReadPDU(dst []byte) int {
-	n := 0
 	switch {
 	case e.cfg.Passive:
-	case e.cfg.Mode == TM:
-		n = e.readTM(dst)
+		return 0
 	case e.cfg.Mode == UM:
-		n = e.readUM(dst)
-	default:
-		n = e.readAM(dst)
+		return e.readUM(dst)
 	}
-	if n > 0 {
-		e.Stats.TxPDUs++
-	}
-	return n
+	return e.readAM(dst)
 }
 
 // WritePDU takes one received PDU, which it neither keeps nor changes.
 func (e *Entity) WritePDU(pdu []byte) {
-	e.Stats.RxPDUs++
 	ok := len(pdu) > 0
 	switch {
 	case !ok:
-	case e.cfg.Mode == TM:
-		e.emit(pdu)
 	case e.cfg.Mode == UM:
 		ok = e.receiveUM(pdu)
 	case pdu[0]&dataBit != 0:

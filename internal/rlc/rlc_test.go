@@ -148,15 +148,6 @@ func TestUMDeliversWholeSDUsInOrder(t *testing.T) {
 	}
 }
 
-func TestTMNeverSegments(t *testing.T) {
-	e := newEnd(t, Config{})
-	e.Write([]byte{1, 2, 3})
-	assert.Equal(t, 3, e.Buffered())
-	assert.Empty(t, e.read(2))
-	e.WritePDU(e.read(9))
-	assert.Equal(t, [][]byte{{1, 2, 3}}, e.got)
-}
-
 func TestAGrantOfTheBufferedSizeEmptiesTheEntity(t *testing.T) {
 	e := newEnd(t, Config{Mode: AM})
 	for n := 1; n < 9; n++ {
@@ -173,7 +164,8 @@ func TestSilentPeerStallsTheWindowAndEndsInFailure(t *testing.T) {
 	for e.Write([]byte{7}) {
 		e.read(3)
 	}
-	assert.Equal(t, Stats{TxSDUs: maxQueued, TxPDUs: amWindow, Refused: 1}, e.Stats)
+	assert.Equal(t, Stats{TxSDUs: maxQueued}, e.Stats)
+	assert.Equal(t, amWindow, e.tx.next)
 	for range 4 {
 		e.wait(9)
 		assert.Zero(t, e.Buffered())
@@ -253,7 +245,7 @@ func TestDiscardSparesWhatIsStartedAndStillPolls(t *testing.T) {
 }
 
 func TestConfiguration(t *testing.T) {
-	for _, cfg := range []Config{{Mode: 3}, {TxSNBits: 7}, {Reordering: -1}} {
+	for _, cfg := range []Config{{}, {Mode: UM, TxSNBits: 7}, {Mode: AM, Reordering: -1}} {
 		_, err := New(cfg, nil)
 		assert.Error(t, err)
 	}

@@ -47,16 +47,6 @@ func (e *Entity) release() {
 	}
 }
 
-func (e *Entity) readTM(dst []byte) int {
-	if e.queue.unsentSDUs == 0 || len(e.queue.at(e.queue.next.sdu)) > len(dst) {
-		return 0
-	}
-	n := copy(dst, e.queue.at(e.queue.next.sdu))
-	e.queue.take(n)
-	e.release()
-	return n
-}
-
 func (e *Entity) readUM(dst []byte) int {
 	header := e.cfg.TxSNBits / 5
 	size, framing := e.plan(e.queue.next, maxData, len(dst)-header)
@@ -145,7 +135,6 @@ func (e *Entity) retransmit(dst []byte) int {
 		w.flag(part.lo+size == p.size)
 		w.put(part.lo, 15)
 	}
-	e.Stats.Retransmissions++
 	return header + e.writeBody(dst[header:])
 }
 

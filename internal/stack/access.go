@@ -189,7 +189,6 @@ func (s *Stack) receiveCommon(data []byte) {
 }
 
 func (s *Stack) malformed(err error) {
-	s.Stats.Malformed++
 	s.warn(CauseBadMessage, fmt.Errorf("a message that is not valid RRC was ignored: %w", err))
 }
 
@@ -217,13 +216,12 @@ func (s *Stack) PagingOccasion(t lte.TTI) bool {
 	return s.state == idle && s.registered() && s.serving.PagingOccasion(t, rrc.PagingID(s.cfg.Subscriber.IMSI))
 }
 
-// Paging takes a transport block for the P-RNTI (TS 36.331 5.3.2.3), and reports
-// whether it says that the system information is about to change.
-func (s *Stack) Paging(block []byte) (modification bool) {
+// Paging takes a transport block for the P-RNTI (TS 36.331 5.3.2.3).
+// A change of system information needs no page: it shows in SIB1, which is always read.
+func (s *Stack) Paging(block []byte) {
 	m, err := uper.Decode[msg.PCCHMessage](block)
 	if err != nil || m.Message.C1 == nil {
-		s.Stats.Malformed++
-		return false
+		return
 	}
 	paging, own := m.Message.C1.Paging, s.stmsi()
 	for _, record := range paging.PagingRecordList {
@@ -248,5 +246,4 @@ func (s *Stack) Paging(block []byte) (modification bool) {
 			s.start = true
 		}
 	}
-	return paging.SystemInfoModification != ""
 }

@@ -26,7 +26,6 @@ var errLaterRelease = rrc.Unsupported("the message's form of a later release")
 
 func (s *Stack) tickConnected() {
 	if n := s.channels.IntegrityFailures(); n > s.integrityFailures {
-		s.Stats.IntegrityFailures += n - s.integrityFailures
 		s.integrityFailures = n
 		s.warn(CauseIntegrity, errors.New("an RRC message failed its integrity check and was dropped"))
 		s.recoverLink(otherFailure) // TS 36.331 5.3.7.2
@@ -40,7 +39,6 @@ func (s *Stack) tickConnected() {
 		return
 	}
 	for _, results := range s.measurements.tick(s.quality) {
-		s.Stats.MeasurementReports++
 		s.send(measurementReport(results))
 	}
 }
@@ -127,7 +125,6 @@ func (s *Stack) verifiedKeys(m *msg.SecurityModeCommand) (*bearers.Keys, error) 
 		return nil, err
 	}
 	if !s.channels.SRB1().VerifyLast() {
-		s.Stats.IntegrityFailures++
 		return nil, errors.New("it failed its integrity check, so the eNB has another key than the UE")
 	}
 	return keys, nil
@@ -163,7 +160,6 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		s.refuseReconfiguration(err)
 		return
 	}
-	s.Stats.Reconfigurations++
 	if r8.MeasConfig != nil {
 		s.measurements.configure(r8.MeasConfig, s.earfcn)
 	}
@@ -194,7 +190,6 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 		return err
 	}
 	s.setConfig(config)
-	s.listener.Configured(&s.config)
 	return nil
 }
 

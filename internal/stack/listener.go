@@ -1,15 +1,11 @@
 package stack
 
-import "github.com/lteue/lteue/internal/rrc"
-
 // Listener hears what a Stack does, from within any of its methods. It may call
 // Send and Session, and nothing else.
 type Listener interface {
 	// Packet is lent each IP packet that arrives.
 	Packet(packet []byte)
 	Reached(Stage)
-	// Configured is lent the configuration after each message that changed it.
-	Configured(*rrc.Config)
 	// Message names each RRC message that is sent or received.
 	Message(uplink bool, name string)
 	// Note tells of progress within NAS, and of what the network said.

@@ -47,7 +47,6 @@ func (s *Stack) Synchronised(inSync bool) {
 
 func (s *Stack) linkFailed(err error) {
 	if s.state == connected {
-		s.Stats.RadioLinkFailures++
 		s.warn(CauseRadioLink, err)
 		s.recoverLink(otherFailure)
 	}

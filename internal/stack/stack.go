@@ -46,12 +46,9 @@ type Lower interface {
 
 // Stats counts what the UE has done.
 type Stats struct {
-	Connections, Reestablishments, RadioLinkFailures int
-	Reconfigurations, MeasurementReports             int
+	Connections, Reestablishments int
 	// Pages were for this UE, OtherPages for anybody else.
 	Pages, OtherPages int
-	// IntegrityFailures and Malformed count the RRC messages that were dropped.
-	IntegrityFailures, Malformed int
 }
 
 // state is the RRC state, with the procedures that lie between idle and connected.

@@ -184,8 +184,6 @@ func (b *builtIn) attached() {
 	}
 }
 
-func (*builtIn) Configured(*rrc.Config) {}
-
 func (b *builtIn) Message(uplink bool, name string) { b.t.tellMessage("RRC", uplink, name) }
 
 func (b *builtIn) Note(text string) {

@@ -84,6 +84,6 @@ func (*foreign) RandomAccessProblem()        {}
 func (*foreign) Synchronised(bool)           {}
 func (*foreign) Measured(lte.Quality)        {}
 func (*foreign) PagingOccasion(lte.TTI) bool { return false }
-func (*foreign) Paging([]byte) bool          { return false }
+func (*foreign) Paging([]byte)               {}
 func (*foreign) windDown() bool              { return true }
 func (*foreign) summarise(*event.Summary)    {}

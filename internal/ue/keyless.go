@@ -79,7 +79,7 @@ func (*keyless) ReleaseUplinkControl()       {}
 func (*keyless) Synchronised(bool)           {}
 func (*keyless) Measured(lte.Quality)        {}
 func (*keyless) PagingOccasion(lte.TTI) bool { return false }
-func (*keyless) Paging([]byte) bool          { return false }
+func (*keyless) Paging([]byte)               {}
 func (*keyless) lose()                       {}
 func (*keyless) windDown() bool              { return false }
 func (*keyless) summarise(*event.Summary)    {}

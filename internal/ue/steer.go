@@ -157,8 +157,7 @@ func (t *terminal) receiveAsRecorded() {
 
 // usable reports whether a configuration from a journal is one that RRC could have given the receiver.
 func usable(phy *lte.Dedicated) bool {
-	const highestMode = 9
-	return phy.TransmissionMode >= 1 && phy.TransmissionMode <= highestMode
+	return phy.TransmissionMode >= 1 && phy.TransmissionMode <= lte.HighestMode
 }
 
 // wrap puts a recording's or a replay's layers around the UE's own.

@@ -72,7 +72,7 @@ type layers interface {
 	Synchronised(inSync bool)
 	Measured(lte.Quality)
 	PagingOccasion(lte.TTI) bool
-	Paging(block []byte) (modification bool)
+	Paging(block []byte)
 	// lose says that no more subframes of this cell will come.
 	lose()
 	// windDown starts to leave the network, and reports whether that is over.
@@ -282,7 +282,7 @@ func (t *terminal) receive() {
 		// Paging names other subscribers too, so it is counted and never written out.
 		if block := t.camp.receive(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}); block != nil {
 			t.status.Paging++
-			t.upper.Paging(block) // a change of system information shows in SIB1, which is always read
+			t.upper.Paging(block)
 		}
 	}
 	t.receiveDedicated(lte.Identity{RNTI: wanted.C, Kind: lte.KindC})

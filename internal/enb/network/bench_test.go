@@ -10,7 +10,6 @@ import (
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/rrc"
 	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/traffic"
@@ -85,7 +84,6 @@ func (b *bench) Open(c lte.Channel)                         { b.open[c.LCID] = t
 func (b *bench) Close(lcid int)                             { b.open[lcid] = false }
 func (b *bench) RNTI() lte.RNTI                             { return b.rnti }
 func (b *bench) Packet(packet []byte)                       { b.host.Receive(packet) }
-func (b *bench) Configured(*rrc.Config)                     {}
 func (b *bench) Note(string)                                {}
 func (b *bench) Message(_ bool, name string)                { b.messages = append(b.messages, name) }
 func (b *bench) Failed(f stack.Failure)                     { b.failures = append(b.failures, f) }

@@ -256,16 +256,16 @@ func TestPagingRecords(t *testing.T) {
 	b := newBench(t, nil).attach()
 	b.ue.Release()
 	b.reach(stack.Idle)
-	page := func(id msg.PagingUEIdentity, modification uper.Enum) bool {
+	page := func(id msg.PagingUEIdentity, modification uper.Enum) {
 		data, err := uper.Encode(&msg.PCCHMessage{Message: msg.PCCHMessageType{C1: &msg.PCCHMessageTypeC1{Paging: &msg.Paging{
 			PagingRecordList: []msg.PagingRecord{{UeIdentity: id, CnDomain: "ps"}}, SystemInfoModification: modification,
 		}}}})
 		require.NoError(t, err)
-		return b.stack.Paging(data)
+		b.stack.Paging(data)
 	}
 	before := len(b.messages)
-	assert.True(t, page(msg.PagingUEIdentity{STMSI: rrc.STMSI(9, 9)}, "true"))
-	assert.False(t, page(msg.PagingUEIdentity{Imsi: digits("262011234567890")}, ""))
+	page(msg.PagingUEIdentity{STMSI: rrc.STMSI(9, 9)}, "true")
+	page(msg.PagingUEIdentity{Imsi: digits("262011234567890")}, "")
 	b.run(100)
 	assert.Len(t, b.messages, before)
 	assert.Equal(t, 2, b.stack.Stats.OtherPages)
