@@ -52,8 +52,10 @@ func (r *Radio) pump() error {
 }
 
 // serve pumps until a condition holds, for a limited time, and reports whether it does.
+// A stall of the whole host hardly counts, since the peer could not answer in it.
 func (r *Radio) serve(limit time.Duration, done func() bool) (bool, error) {
-	var deadline time.Time
+	const nap = 25 * time.Millisecond
+	var last time.Time
 	for {
 		if err := r.pump(); err != nil {
 			return false, err
@@ -62,13 +64,13 @@ func (r *Radio) serve(limit time.Duration, done func() bool) (bool, error) {
 			return true, nil
 		}
 		now := time.Now()
-		if deadline.IsZero() {
-			deadline = now.Add(limit)
+		if !last.IsZero() {
+			limit -= min(now.Sub(last), 2*nap)
 		}
-		if !now.Before(deadline) {
+		if last = now; limit <= 0 {
 			return false, nil
 		}
-		if err := r.sleep(deadline.Sub(now)); err != nil {
+		if err := r.sleep(min(limit, nap)); err != nil {
 			return false, err
 		}
 	}

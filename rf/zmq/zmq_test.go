@@ -35,6 +35,10 @@ type lab struct {
 
 func newLab(t *testing.T, ports int) *lab {
 	t.Parallel()
+	return newLoneLab(t, ports)
+}
+
+func newLoneLab(t *testing.T, ports int) *lab {
 	folder, err := os.MkdirTemp("", "zmq") //nolint:usetesting // a socket's path must be short
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(folder) })
@@ -214,6 +218,21 @@ func TestAMissingPortIsNamed(t *testing.T) {
 	assert.ErrorContains(t, err, "rx_port1")
 }
 
+func TestAStallOfTheHostIsNotTakenForSilence(t *testing.T) {
+	l := newLab(t, 1)
+	l.startENB()
+	r := l.open("", 0)
+	l.converse(r)
+	looks := 0
+	met, err := r.serve(100*time.Millisecond, func() bool {
+		if looks++; looks == 2 {
+			time.Sleep(200 * time.Millisecond)
+		}
+		return looks == 3
+	})
+	assert.True(t, met, err)
+}
+
 func TestCloseInterruptsRead(t *testing.T) {
 	r := newLab(t, 1).open("", time.Hour)
 	time.AfterFunc(20*time.Millisecond, func() { _ = r.Close() })
@@ -224,7 +243,7 @@ func TestCloseInterruptsRead(t *testing.T) {
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
-	l := &lab{t: t, folder: t.TempDir(), ports: 2, noise: "0"}
+	l := newLoneLab(t, 2)
 	l.startENB()
 	r := l.open("", 0)
 	buffers, burst := buffersFor(r, subframe), make([]complex64, subframe)
