@@ -2,6 +2,8 @@ package rt
 
 import (
 	"context"
+	"testing"
+	"time"
 
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
@@ -13,4 +15,15 @@ func RunRationed(ctx context.Context, radio rf.Radio, config Config, policy deco
 	p := newPipeline(radio, &config)
 	p.ration.Policy = policy
 	return p.run(ctx, p.newTerminal)
+}
+
+// Long is a wait that no busy host runs out of, and Short one that a test wants to see the end of.
+const Long, Short = time.Minute, 50 * time.Millisecond
+
+func init() { closeAfter, abandonAfter, flushWithin = Long, Long, Long }
+
+// SetPatience says how long a cancelled run waits before it closes its radio, leaves its worker and gives up its disk.
+func SetPatience(t *testing.T, radio, worker, disk time.Duration) {
+	closeAfter, abandonAfter, flushWithin = radio, worker, disk
+	t.Cleanup(func() { closeAfter, abandonAfter, flushWithin = Long, Long, Long })
 }

@@ -19,15 +19,8 @@ import (
 	"github.com/lteue/lteue/rt/internal/recorder"
 )
 
-const (
-	// drainEvery is how often the caller's goroutine looks for events. Polling spares the worker every wake-up call.
-	drainEvery = 5 * time.Millisecond
-	// After the context ends the worker has closeAfter to wind down, then its radio is
-	// closed under it, and at abandonAfter it is left behind in a read that nothing ends.
-	closeAfter, abandonAfter = time.Second, 1500 * time.Millisecond
-	// flushWithin is how long after that end a recording may take to reach the disk.
-	flushWithin = 1800 * time.Millisecond
-)
+// drainEvery is how often the caller's goroutine looks for events. Polling spares the worker every wake-up call.
+const drainEvery = 5 * time.Millisecond
 
 // pipeline joins two threads. The worker reads the radio, steps the core and writes
 // its reply; the caller's goroutine takes the events that the worker leaves in a ring.
@@ -155,8 +148,11 @@ func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warnings <-chan sched.Warning) *event.Summary {
 	ticker := time.NewTicker(drainEvery)
 	defer ticker.Stop()
-	var closing, abandoning <-chan time.Time
-	for cancelled := ctx.Done(); ; {
+	closing, stopClosing := countdown(ctx, closeAfter)
+	defer stopClosing()
+	abandoning, stopAbandoning := countdown(ctx, abandonAfter)
+	defer stopAbandoning()
+	for {
 		for len(warnings) > 0 {
 			w := <-warnings
 			p.events.handler(&event.Notice{Moment: p.events.last.Moment, Code: w.Code, Text: w.Text})
@@ -171,10 +167,8 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warni
 				p.cancelled.Store(true)
 				return summary
 			}
-		case <-cancelled:
-			p.cancelled.Store(true)
-			cancelled, closing, abandoning = nil, time.After(closeAfter), time.After(abandonAfter)
 		case <-closing:
+			closing = nil
 			go p.radio.Close() // its owner closes it again, and sees the error then
 		case <-abandoning:
 			return p.events.lastKnown(verdict.Stalled(p.info))

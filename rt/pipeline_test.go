@@ -252,7 +252,7 @@ func TestCancellingOutlastsNoStalledRadio(t *testing.T) {
 		radio := &stalling{tape: newTape(t, false), deaf: deaf, closed: make(chan struct{}), release: make(chan struct{})}
 		radio.close = sync.OnceFunc(func() { close(radio.closed) })
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			rt.SetPatience(t, rt.Short, map[bool]time.Duration{false: rt.Long, true: 2 * rt.Short}[deaf], rt.Long)
 			defer close(radio.release)
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()

@@ -9,7 +9,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/phy/cellsearch"
@@ -97,8 +96,8 @@ func (p *pipeline) recorded(ctx context.Context, core ue.Core) *event.Summary {
 	if err != nil {
 		return unstarted(event.CauseUnwritable, fmt.Errorf("the recording cannot be made (%w): check its folder", err))
 	}
-	giveUp := make(chan struct{})
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(flushWithin, func() { close(giveUp) }) })()
+	giveUp, stop := countdown(ctx, flushWithin)
+	defer stop()
 	summary := p.perform(ctx, core)
 	p.events.drain()
 	if err := p.recorder.Close(giveUp); err != nil {

@@ -183,7 +183,7 @@ func TestStalledDiskNeverHoldsARealTimeRadio(t *testing.T) {
 }
 
 func TestCancellingOutlastsNoStalledDisk(t *testing.T) {
-	t.Parallel()
+	rt.SetPatience(t, rt.Short, 2*rt.Short, 3*rt.Short)
 	s := newSaved(t)
 	stalledDisk(t, s)
 	ctx, cancel := context.WithCancel(t.Context())
