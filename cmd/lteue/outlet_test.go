@@ -69,15 +69,15 @@ func TestAReaderThatLeavesOrStallsCostsNoFile(t *testing.T) {
 
 func TestCtrlCEndsTheWaitForAPipe(t *testing.T) {
 	t.Parallel()
-	pipe := filepath.Join(t.TempDir(), "pipe")
 	ctx, ctrlC := context.WithCancel(t.Context())
 	ctrlC()
-	for _, arguments := range [][]string{{"scan", pipe}, {"demo", "--prb", "6", "--pcap", pipe}} {
+	for _, arguments := range [][]string{{"scan"}, {"demo", "--prb", "6", "--pcap"}} {
+		// Each has a name of its own, which the open that is left waiting would find again after any signal.
+		pipe := filepath.Join(t.TempDir(), "pipe")
 		require.NoError(t, unix.Mkfifo(pipe, 0o600))
 		var stderr bytes.Buffer
-		assert.Equal(t, exitGoalMissed, execute(ctx, arguments, io.Discard, &stderr))
+		assert.Equal(t, exitGoalMissed, execute(ctx, append(arguments, pipe), io.Discard, &stderr))
 		assert.Contains(t, stderr.String(), "interrupted while it waited")
-		require.NoError(t, os.Remove(pipe))
 	}
 }
 

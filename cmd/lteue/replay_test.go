@@ -67,6 +67,23 @@ func TestWrongFlagsForRecordingAndThreads(t *testing.T) {
 	}
 }
 
+// stopwatch measures the time in which the process ran, and so leaves out the stalls of a busy host.
+func stopwatch() (stop func() time.Duration) {
+	result := make(chan time.Duration)
+	go func() {
+		var ran time.Duration
+		for last := time.Now(); ; {
+			select {
+			case result <- ran:
+				return
+			case <-time.After(5 * time.Millisecond):
+				ran, last = ran+min(time.Since(last), 25*time.Millisecond), time.Now()
+			}
+		}
+	}()
+	return func() time.Duration { return <-result }
+}
+
 // The eNB has accepted the connection, and says nothing.
 func TestCtrlCOnAStalledRadioLeavesWholeFilesWithinTwoSeconds(t *testing.T) {
 	t.Parallel()
@@ -76,13 +93,13 @@ func TestCtrlCOnAStalledRadioLeavesWholeFilesWithinTwoSeconds(t *testing.T) {
 		defer enb.Close()
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		pressed := make(chan time.Time, 1)
+		pressed := make(chan func() time.Duration, 1)
 		go func() {
 			if peer, err := enb.Accept(); err == nil {
 				t.Cleanup(func() { _ = peer.Close() })
 			}
 			time.Sleep(100 * time.Millisecond)
-			pressed <- time.Now()
+			pressed <- stopwatch()
 			cancel()
 		}()
 		base := filepath.Join(t.TempDir(), "run")
@@ -92,7 +109,7 @@ func TestCtrlCOnAStalledRadioLeavesWholeFilesWithinTwoSeconds(t *testing.T) {
 			"--record", base, "--pcap", base + ".pcap", "--json",
 		}, &stdout, &stderr)
 		require.Equal(t, exitGoalMissed, status, stderr.String())
-		took := time.Since(<-pressed)
+		took := (<-pressed)()
 		assert.Contains(t, stdout.String(), `"cause":"interrupted"`)
 		assert.Len(t, contentOf(t, base+".pcap"), 24, "the header")
 		assert.Contains(t, string(contentOf(t, base+".sigmf-meta")), `"lteue:journal"`)

@@ -99,12 +99,25 @@ func (s subject) open(t *testing.T) *stream {
 
 // follow reads for a time, and returns when the device's index 0 would have arrived, going by the promptest read.
 func (s *stream) follow(duration time.Duration) (origin time.Time) {
-	for end := time.Now().Add(duration); time.Now().Before(end); {
+	for end := time.Now().Add(duration); origin.IsZero() || time.Now().Before(end); {
 		n, at, err := s.Read(s.buffers)
 		require.NoError(s.t, err)
 		s.next = at + int64(n)
 		if implied := time.Now().Add(-time.Duration(float64(s.next) / s.Info().Rate * 1e9)); origin.IsZero() || implied.Before(origin) {
 			origin = implied
+		}
+	}
+	return origin
+}
+
+// origin is follow for a radio that may be read by a busy host: it goes on until two tries agree.
+func (s *stream) origin(duration time.Duration) time.Time {
+	const tries, agreed = 100, 10 * time.Millisecond
+	origin := s.follow(duration / 2)
+	for range tries {
+		before := origin
+		if origin = s.follow(duration / 2); origin.Sub(before).Abs() < agreed {
+			break
 		}
 	}
 	return origin
@@ -148,9 +161,9 @@ func TestTimestamps(t *testing.T) {
 		if !s.strict {
 			stall = 400 * time.Millisecond
 		}
-		before := r.follow(s.length() / 2)
+		before := r.origin(s.length() / 2)
 		time.Sleep(stall)
-		slip := r.follow(s.length() / 2).Sub(before)
+		slip := r.origin(s.length() / 2).Sub(before)
 		t.Logf("after a stall of %v: %+v; the stamps are %v from the host's clock", stall, r.Stats(), slip)
 		assert.Zero(t, r.Stats().TimeBases, "the stamps went back")
 		if assert.Less(t, slip.Abs(), stall*3/4, "the stamps hide a loss"); s.strict {

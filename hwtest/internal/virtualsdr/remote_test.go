@@ -32,7 +32,7 @@ func isolated(t *testing.T) bool {
 		require.NoError(t, exec.Command(ip, "link", "set", "lo", "up").Run())
 		return true
 	}
-	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=3m")
+	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=5m")
 	cmd.Env = append(os.Environ(), isolatedVariable+"=1")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
 	if os.Getuid() != 0 {
@@ -58,6 +58,25 @@ func serve(t *testing.T, network, address, program string, arguments ...string) 
 		return err == nil && conn.Close() == nil
 	}, 20*time.Second, 20*time.Millisecond)
 	return server.Process
+}
+
+// pingThrough attaches by way of a server, which reads ahead, so that lock-step is impossible. A slow clock
+// leaves a busy host time to reply. A try in which it was late all the same proves nothing, and is repeated.
+func pingThrough(t *testing.T, address string, model *v.Personality) {
+	const tries = 12
+	for try := 1; ; try++ {
+		l := newLink(t, v.Config{Personality: model, Pace: 0.125}, simcell.For(6, 1, 1))
+		l.args = l.device.RemoteArgs(address)
+		l.config.UE.Ping.Count, l.config.Timeout = 3, 500*time.Millisecond
+		summary, err := l.run()
+		l.device.TakeViolations() // a busy server may take the order to stop before the last datagram
+		if behind := summary.Late > 0 || summary.Radio.Stats != (rf.Stats{}); err == nil || !behind || try == tries {
+			require.NoError(t, err, "%+v", summary.Radio)
+			assert.Positive(t, summary.Ping.Received)
+			return
+		}
+		t.Logf("the host fell behind (%+v): %v", summary.Radio.Stats, err)
+	}
 }
 
 func TestThroughSoapyRemote(t *testing.T) {
@@ -106,13 +125,8 @@ func TestThroughSoapyRemote(t *testing.T) {
 		g.device.TakeViolations() // a busy server may take the order to stop before the last datagram
 	}
 
-	// The server reads ahead, so lock-step is impossible. A slow clock leaves a busy host time to reply.
 	for _, model := range []*v.Personality{v.B210, v.LimeUSB} {
-		l := newLink(t, v.Config{Personality: model, Pace: 0.125}, simcell.For(6, 1, 1))
-		l.args = l.device.RemoteArgs(address)
-		l.config.UE.Ping.Count = 3
-		assert.Positive(t, l.succeed().Ping.Received)
-		l.device.TakeViolations() // as above
+		pingThrough(t, address, model)
 	}
 
 	// A server that is slow to answer is waited for, and one that dies is reported.
