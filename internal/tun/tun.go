@@ -25,9 +25,8 @@ type Config struct {
 	// Name is by default the first free one of lteue0, lteue1 and so on.
 	Name string
 	// Netns names a network namespace in /run/netns. There the interface gets
-	// the default route; outside one it gets only its subnet and Routes.
-	Netns  string
-	Routes []netip.Prefix
+	// the default route; outside one it gets only its subnet.
+	Netns string
 }
 
 // Device is an open interface. It vanishes with its routes when it is closed.
@@ -41,30 +40,12 @@ type Device struct {
 	address netip.Addr
 }
 
-// Check finds whatever would stop Open, and leaves nothing behind.
-func Check(netns string) error {
-	d, err := Open(Config{Netns: netns})
-	if err != nil {
-		return err
-	}
-	return d.Close()
-}
-
 // Open creates the interface, which stays down until Configure.
 func Open(cfg Config) (*Device, error) {
 	d := &Device{name: cmp.Or(cfg.Name, "lteue%d")}
 	err := within(cfg.Netns, func(apart bool) error {
 		if apart {
 			d.routes = append(d.routes, netip.PrefixFrom(netip.IPv4Unspecified(), 0))
-		}
-		for _, route := range cfg.Routes {
-			if !route.IsValid() || !route.Addr().Is4() {
-				return fmt.Errorf("the route %v is not an IPv4 prefix", route)
-			}
-			if route.Bits() <= 1 && !apart {
-				return fmt.Errorf("the route %v would take over the host's default route: use a network namespace", route)
-			}
-			d.routes = append(d.routes, route.Masked())
 		}
 		return d.create()
 	})
