@@ -1,0 +1,54 @@
+package rt_test
+
+import (
+	"cmp"
+	"encoding"
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rt"
+)
+
+// storedFields lists the leaves of a type's JSON form, each with its kind.
+func storedFields(path string, t reflect.Type) (fields []string) {
+	switch kind := t.Kind(); {
+	case t.Implements(reflect.TypeFor[encoding.TextMarshaler]()):
+		return []string{path + " string"}
+	case t.Implements(reflect.TypeFor[json.Marshaler]()):
+		return nil
+	case kind == reflect.Pointer:
+		return storedFields(path, t.Elem())
+	case kind == reflect.Slice || kind == reflect.Array:
+		return storedFields(path+"[]", t.Elem())
+	case kind >= reflect.Int && kind <= reflect.Float64:
+		return []string{path + " number"}
+	case kind != reflect.Struct:
+		return []string{path + " " + kind.String()}
+	}
+	for f := range t.Fields() {
+		switch name, _, _ := strings.Cut(f.Tag.Get("json"), ","); {
+		case name == "" && f.Anonymous:
+			fields = append(fields, storedFields(path, f.Type)...)
+		case name != "-" && f.IsExported():
+			fields = append(fields, storedFields(path+"."+cmp.Or(name, f.Name), f.Type)...)
+		}
+	}
+	return fields
+}
+
+// A recording holds these types as JSON. A field that was renamed would read as zero, and only in old recordings.
+func TestRecordingsKeepTheirFieldNames(t *testing.T) {
+	present := slices.Concat(
+		storedFields("run", reflect.TypeFor[journal.Header]()), storedFields("settings", reflect.TypeFor[rt.Config]()),
+		storedFields("configure", reflect.TypeFor[journal.Configuration]()), storedFields("open", reflect.TypeFor[mac.Channel]()))
+	promised := strings.Split(strings.TrimSpace(string(readFile(t, "testdata/format1-fields.txt"))), "\n")
+	assert.Empty(t, slices.DeleteFunc(promised, func(field string) bool { return slices.Contains(present, field) }),
+		"give each field its stored name with a json tag")
+}
