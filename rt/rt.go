@@ -1,8 +1,9 @@
 // Package rt runs the UE on a radio or a recording, and is the library's front door.
 //
 // Scan surveys a carrier, Listen follows another UE's downlink, and Run is a UE
-// itself. Each blocks until the run ends. The samples are processed on a pinned
-// thread of their own, and events reach Config.OnEvent on the caller's goroutine.
+// itself; Replay repeats a run that was saved. Each blocks until the run ends. The
+// samples are processed on a pinned thread of their own, and events reach
+// Config.OnEvent on the caller's goroutine.
 //
 // Each returns the run's summary, which was also its last event. The error is nil
 // if the goal was reached or a working run was cancelled, and is otherwise the
