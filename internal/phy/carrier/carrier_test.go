@@ -26,6 +26,8 @@ type outcome struct {
 	snr         []float64
 	slips       []int64
 	found, lost int
+	// firstSymbols is snr for the first symbol alone.
+	firstSymbols []float64
 	// lateness is the error of each subframe's arrival, in seconds, if no samples were lost.
 	lateness []float64
 }
@@ -62,6 +64,9 @@ func follow(t *testing.T, s synctest.Signal, read stream.Read) (o outcome) {
 			if got := o.Subframe(); got.Symbols > 0 {
 				tti := s.First + ((got.TTI-s.First)%lte.SFNPeriod+lte.SFNPeriod)%lte.SFNPeriod
 				o.ttis, o.snr = append(o.ttis, tti), append(o.snr, fidelity(got, build(tti)))
+				first := *got
+				first.Symbols = 1
+				o.firstSymbols = append(o.firstSymbols, fidelity(&first, build(tti)))
 				o.lateness = append(o.lateness, (o.Arrival(got.TTI)-s.Start(tti))/s.SampleRate())
 			}
 		case carrier.Ended:
@@ -248,6 +253,22 @@ func TestImpairmentsOfARadio(t *testing.T) {
 		assert.GreaterOrEqual(t, len(good), s.Subframes-c.spoilt, name)
 		assert.Empty(t, o.slips, name)
 	}
+}
+
+// srsENB leaves stale samples, amplified again and again, in the gap after the control region of an MBSFN subframe.
+func TestTheGapOfAnMBSFNSubframeSparesItsControlRegion(t *testing.T) {
+	s := synctest.Signal{Cell: synctest.Cell(15, 1, 6), Subframes: 60, SNR: 25}
+	for frame := range s.Cell.MBSFN {
+		s.Cell.MBSFN[frame] = 0b01_1100_1110
+	}
+	o := follow(t, s, synctest.Play(synctest.Map(s.Samples(t), func(i int, v complex64) complex64 {
+		if tti, at := lte.TTI(i/1920), i%1920; tti > 20 && s.Cell.IsMBSFN(tti) && at >= 275 && at < 320 {
+			return 1e8 * synctest.Tone(i, 0.013)
+		}
+		return v
+	}), 5000))
+	require.Equal(t, downlinkSubframes(s), o.ttis)
+	assert.Greater(t, slices.Min(o.firstSymbols), s.SNR-6)
 }
 
 func TestALostCellIsSearchedForAgain(t *testing.T) {

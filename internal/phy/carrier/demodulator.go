@@ -109,19 +109,26 @@ type job struct {
 }
 
 // demodulate starts on the first symbols of a grid for each antenna. It fills those that the tracker reads, and leaves
-// the others to need. It fails if the input is too large to compute with.
-func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols int) (ok bool) {
+// the others to need. Only the defined ones show the DC. It fails if the input is too large to compute with.
+func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols, defined int) (ok bool) {
 	w, j, spurs := d.window, &d.job, false
 	j.grids, j.loop, j.gain, j.lead, j.resampling, j.pending = grids, *l, d.gain, d.lead, d.resampling, 0
 	// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
 	from := min(max(int64(l.start), w.Start()), w.End())
-	to := min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful)), from), w.End())
+	after := func(symbols int, early float64) int64 {
+		return min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful-early)), from), w.End())
+	}
+	to := after(symbols, 0)
+	sure := to
+	if defined < symbols {
+		sure = after(defined, d.lead)
+	}
 	for a := range grids {
 		spurs = spurs || d.remover.spurs[a] != nil
 	}
 	for a := range grids {
 		j.samples[a] = d.samples(a, from, to, symbols)
-		if !d.dc[a].add(j.samples[a][from-d.base:to-d.base], d.meanVariance(symbols), symbols) {
+		if !d.dc[a].add(j.samples[a][from-d.base:sure-d.base], d.meanVariance(defined), defined) {
 			return false
 		}
 		for symbol := 0; spurs && symbol < symbols; symbol++ { // the next antenna takes over the remover's memory

@@ -164,7 +164,12 @@ func (t *tracker) read(l *loop) (r reading) {
 		return reading{}
 	}
 	r.symbols, r.whole = symbols, symbols == t.cell.Symbols() && !t.cell.IsMBSFN(l.tti)
-	if !t.demodulator.demodulate(t.held, l, symbols) {
+	// TS 36.211 6.12 leaves open what is sent after an MBSFN subframe's control region, and srsENB puts huge values there.
+	defined := symbols
+	if t.cell.IsMBSFN(l.tti) || t.unannounced(l.tti) {
+		defined = 1
+	}
+	if !t.demodulator.demodulate(t.held, l, symbols, defined) {
 		return reading{absence: doubtful / 2}
 	}
 	if r.measurement = t.meter.measure(t.held, number, r.whole); !(r.power < absurdPower) {
@@ -177,6 +182,9 @@ func (t *tracker) read(l *loop) (r reading) {
 	}
 	return r
 }
+
+// unannounced reports whether a subframe may be an MBSFN subframe that SIB2 has yet to tell of.
+func (t *tracker) unannounced(tti lte.TTI) bool { return !t.mbsfnKnown && t.cell.MayBeMBSFN(tti) }
 
 // judge sets a reading's absence, and clears whole if it looks like an MBSFN subframe.
 func (t *tracker) judge(r *reading, l *loop) {
@@ -192,7 +200,7 @@ func (t *tracker) judge(r *reading, l *loop) {
 	if last := absence(r.last.score(angle), lastShare*t.score.mean); last > doubtful {
 		r.absence = last
 	}
-	if r.absence > 0 && !t.mbsfnKnown && t.cell.MayBeMBSFN(l.tti) {
+	if r.absence > 0 && t.unannounced(l.tti) {
 		r.whole = false
 		if first < 0 {
 			r.absence = 0
