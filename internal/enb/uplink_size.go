@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -82,20 +83,32 @@ func (e *ENB) uplinkMCS(u *user, p *uplinkProcess, m *dci.Message, length int, s
 	if m.Persistent {
 		rate = persistentRate
 	}
-	mcs, order := e.topMCS(u, p, m)
+	top, order := e.topMCS(u, p, m)
 	carried := efficiency(u.uplinkSNR.value + e.gain + u.uplinkLoop.offset)
-	for highest = true; ; mcs-- {
-		modulation, index, _ := tbs.Uplink(mcs)
+	// Control information takes more cells as the block shrinks, so if no MCS suits, the lowest need not come nearest.
+	highest = true
+	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {
+		modulation, index, _ := tbs.Uplink(candidate)
 		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, 1)}
 		layout, err := pusch.Lay(e.cell.UplinkCP, &u.config().PHY, &lte.PUSCH{Grant: g}, shape)
-		// HARQ-ACK overwrites four cells in each of the last rows, in a pattern that can erase whole runs of
-		// the block. So the rows before them must hold it, or else all that is left must hold it twice.
-		cells := max(layout.DataCells-(layout.Ack.Cells+3)/4*layout.Columns, (layout.DataCells-layout.Ack.Cells)/2, 1)
-		load := float64(transport.Segment(g.Bits).Bits()) / float64(cells)
-		fits := load <= rate*float64(g.Modulation) && g.Bits <= u.upper.Capabilities().UplinkBits()
-		if !e.check(err) || mcs == 0 || fits && (fixed || load <= carried) {
-			return mcs, g.Bits, highest
+		if !e.check(err) || g.Bits > u.upper.Capabilities().UplinkBits() {
+			continue
 		}
-		highest = highest && !fits
+		cells := max(layout.DataCells-layout.Ack.Cells, 1)
+		if shape.AckBits > lte.MaxCodewords {
+			// So many overwrite four cells in each of the last rows, in a pattern that can erase whole runs of
+			// the block. The rows before them must hold it, or else all that is left must hold it twice.
+			cells = max(layout.DataCells-(layout.Ack.Cells+3)/4*layout.Columns, (cells+1)/2)
+		}
+		load := float64(transport.Segment(g.Bits).Bits()) / float64(cells)
+		overload := load / (rate * float64(g.Modulation))
+		if !fixed {
+			highest = highest && (overload > 1 || load <= carried)
+			overload = max(overload, load/carried)
+		}
+		if overload < least {
+			mcs, bits, least = candidate, g.Bits, overload
+		}
 	}
+	return mcs, bits, highest
 }

@@ -136,8 +136,8 @@ func TestSweep(t *testing.T) {
 	// In 5042 a grant for CSI alone always lies ahead of the scheduling request. 5201 has reports on narrow grants.
 	// 7148 has little room for a configured assignment, and 7171 reports alone under Δ_TF. In 7173 nine
 	// acknowledgements are bundled on a configured grant, and in 7208 sixteen overwrite a narrow one.
-	// 9010 can grant no bundle where the first would start.
-	seeds := []int{5042, 5201, 7148, 7171, 7173, 7208, 9010}
+	// In 8237 a report would fill a grant of MCS 0, and 9010 can grant no bundle where the first would start.
+	seeds := []int{5042, 5201, 7148, 7171, 7173, 7208, 8237, 9010}
 	if *sweepFrom != 0 {
 		seeds = nil
 	}
