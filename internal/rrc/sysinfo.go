@@ -43,8 +43,6 @@ type Broadcast struct {
 	SIBs []int
 	// Tree is the whole BCCH-DL-SCH-Message, which prints as JSON or text.
 	Tree uper.Node
-	// Changed is set for a SIB1 with a new value tag: the rest is collected again.
-	Changed bool
 	// Faults holds the contradictions that came to light with this message.
 	Faults []*Fault
 }
@@ -66,9 +64,6 @@ func NewSystemInfo(cell phy.Cell) *SystemInfo {
 	return s
 }
 
-// SIB1Subframe reports whether SIB1 is sent in a subframe.
-func SIB1Subframe(t lte.TTI) bool { return t.SFN()%2 == 0 && t.Subframe() == 5 }
-
 // Receive takes a transport block for the SI-RNTI, in any order. It returns nil,
 // and allocates nothing, for a repetition.
 func (s *SystemInfo) Receive(block []byte) (*Broadcast, error) {
@@ -84,7 +79,8 @@ func (s *SystemInfo) Receive(block []byte) (*Broadcast, error) {
 	b := &Broadcast{Tree: uper.Tree(m)}
 	switch c1 := m.Message.C1; {
 	case c1 != nil && c1.SystemInformationBlockType1 != nil:
-		b.SIBs, b.Changed = []int{1}, s.takeSIB1(c1.SystemInformationBlockType1)
+		b.SIBs = []int{1}
+		s.takeSIB1(c1.SystemInformationBlockType1)
 	case c1 != nil && c1.SystemInformation.CriticalExtensions.SystemInformationR8 != nil:
 		b.SIBs = s.takeSIBs(c1.SystemInformation.CriticalExtensions.SystemInformationR8)
 	default:
@@ -100,14 +96,13 @@ func (s *SystemInfo) Receive(block []byte) (*Broadcast, error) {
 	return b, nil
 }
 
-func (s *SystemInfo) takeSIB1(sib *msg.SystemInformationBlockType1) (changed bool) {
-	changed = s.sib1 != nil && s.sib1.SystemInfoValueTag != sib.SystemInfoValueTag
-	if changed {
+// takeSIB1 has the rest collected again under a new value tag.
+func (s *SystemInfo) takeSIB1(sib *msg.SystemInformationBlockType1) {
+	if s.sib1 != nil && s.sib1.SystemInfoValueTag != sib.SystemInfoValueTag {
 		clear(s.held[:])
 		s.have = 0
 	}
 	s.sib1 = sib
-	return changed
 }
 
 func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
@@ -187,7 +182,7 @@ func (c *checker) schedule(list []msg.SchedulingInfo, window int) []scheduled {
 // wanted. It is not open in a subframe that cannot carry an SI message.
 func (s *SystemInfo) Window(t lte.TTI) (w Window, open bool) {
 	cell := &s.serving.Cell
-	if SIB1Subframe(t) || !cell.Frame().HasDownlink(t) || cell.IsMBSFN(t) {
+	if t.IsSIB1() || !cell.Frame().HasDownlink(t) || cell.IsMBSFN(t) {
 		return w, false
 	}
 	for i, m := range s.schedule {

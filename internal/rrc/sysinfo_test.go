@@ -140,7 +140,7 @@ func TestValueTag(t *testing.T) {
 	})
 	b, err := s.Receive(first)
 	require.NoError(t, err)
-	assert.True(t, b.Changed)
+	assert.Equal(t, []int{1}, b.SIBs)
 	assert.Equal(t, []int{2, 3}, s.Missing())
 	assert.Equal(t, 1, s.Serving().Common.PB)
 	b, err = s.Receive(second)
