@@ -36,6 +36,9 @@ func (r *Radio) join() error {
 		return err
 	}
 	var index, origin int64
+	if !lockStep {
+		index = r.air.released // what has been sent can carry no reply
+	}
 	for i := range r.down {
 		index = max(index, (r.down[i].received+sampleBytes-1)/sampleBytes)
 	}
@@ -157,10 +160,20 @@ func (r *Radio) checkRate() error {
 
 // recoverOffset brings an eNB that has served another UE to rest at a subframe's
 // edge, where its downlink is exactly leadBlocks past our uplink. It returns
-// false for a peer that does not wait for the uplink.
+// false for a peer that does not wait for the uplink, or is new and was only slow.
 func (r *Radio) recoverOffset() (lockStep bool, err error) {
-	if err := r.revive(); err != nil {
+	asked, err := r.presumeRequests()
+	if err == nil {
+		err = r.revive()
+	}
+	if err != nil {
 		return false, err
+	}
+	// A reply that was not asked for may be dropped, and then even a new eNB counts differently.
+	if asked {
+		if fresh, err := r.provesFresh(); fresh || err != nil {
+			return false, err
+		}
 	}
 	if rests, err := r.drain(); !rests || err != nil {
 		return false, err
@@ -186,13 +199,37 @@ func (r *Radio) recoverOffset() (lockStep bool, err error) {
 	return true, r.await(r.subframeArrives())
 }
 
-// revive gets the eNB going again. It never repeats a request that the last UE
-// left unanswered, so each port sends one reply unasked.
-func (r *Radio) revive() error {
+// provesFresh waits for the eNB's second reply. Unlike a silence, that tells a new eNB from an old one however slow the host.
+func (r *Radio) provesFresh() (bool, error) {
+	replies := &r.down[0].replies
+	if err := r.checkRate(); err != nil {
+		return false, err
+	}
+	r.air.released += 2 * r.block
+	err := r.await(func() bool { return replies.count > 1 })
+	return replies.most > replies.first, err
+}
+
+// presumeRequests lets each port send one reply, since the eNB never repeats a request that the last UE left
+// unanswered. It reports whether all had been asked anyway.
+func (r *Radio) presumeRequests() (asked bool, err error) {
+	asked = true
 	for i := range r.up {
 		u := &r.up[i]
-		u.requested = u.requested || u.sent == 0
-		if !u.carries {
+		if err := u.takeRequests(r.scratch); err != nil {
+			return false, linkError(u.endpoint, err)
+		}
+		if !u.requested && u.sent == 0 {
+			u.requested, asked = true, false
+		}
+	}
+	return asked, nil
+}
+
+// revive gets the eNB going again.
+func (r *Radio) revive() error {
+	for i := range r.up {
+		if u := &r.up[i]; !u.carries {
 			// The last UE may have left the first port ahead, and only its timing matters.
 			u.sent, u.end = u.sent-ringBlocks*r.block*sampleBytes, u.end-ringBlocks*r.block*sampleBytes
 		}

@@ -28,6 +28,7 @@ type lab struct {
 	folder string
 	ports  int
 	noise  string
+	pause  string
 	heard  *bufio.Scanner
 	stop   func()
 	logs   []string
@@ -42,11 +43,11 @@ func newLoneLab(t *testing.T, ports int) *lab {
 	folder, err := os.MkdirTemp("", "zmq") //nolint:usetesting // a socket's path must be short
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(folder) })
-	return &lab{t: t, folder: folder, ports: ports, noise: "0"}
+	return &lab{t: t, folder: folder, ports: ports, noise: "0", pause: "0"}
 }
 
 func (l *lab) startENB() {
-	cmd := exec.Command(testenv.Program(l.t, "/usr/bin/python3"), "testdata/enb.py", strconv.Itoa(subframe), strconv.Itoa(l.ports), l.folder, l.noise)
+	cmd := exec.Command(testenv.Program(l.t, "/usr/bin/python3"), "testdata/enb.py", strconv.Itoa(subframe), strconv.Itoa(l.ports), l.folder, l.noise, l.pause)
 	out, err := cmd.StdoutPipe()
 	require.NoError(l.t, err)
 	cmd.Stderr = os.Stderr
@@ -114,15 +115,16 @@ func (l *lab) converse(r *Radio) (end int64) {
 
 func TestLockStepWithLibzmq(t *testing.T) {
 	for _, c := range []struct {
-		ports int
-		noise string
-	}{{1, "0"}, {2, "0"}, {2, "0.5"}} {
+		ports        int
+		noise, pause string
+	}{{1, "0", "0"}, {2, "0", "0"}, {2, "0.5", "0"}, {1, "0", "0.7"}, {2, "0.5", "0.7"}} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			l := newLab(t, c.ports)
-			l.noise = c.noise
+			l.noise, l.pause = c.noise, c.pause
 			l.startENB()
 			r := l.open("", 0)
 			l.converse(r)
+			assert.NotContains(t, strings.Join(l.logs, "\n"), "already running")
 			assert.ErrorIs(t, r.Write(make([]complex64, 5), r.position-2*subframe, true), rf.ErrLate)
 			assert.ErrorContains(t, r.Write(make([]complex64, 5), r.position+200*subframe, true), "100 ms")
 		})

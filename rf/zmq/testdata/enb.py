@@ -1,16 +1,19 @@
-"""enb.py SUBFRAME PORTS FOLDER NOISE: the radio loop of an eNB on libzmq, for the tests.
+"""enb.py SUBFRAME PORTS FOLDER NOISE PAUSE: the radio loop of an eNB on libzmq, for the tests.
 
 Downlink sample t of port p is (t + 1) + pj from 4 ms on. For each uplink sample
 that is not zero it prints the port, the sample's index and its real part.
+It sleeps for PAUSE seconds before its first reply, and before the third.
 """
 import queue
 import sys
 import threading
+import time
 from array import array
 
 import zmq
 
-SUBFRAME, PORTS, FOLDER, NOISE = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], float(sys.argv[4])
+SUBFRAME, PORTS, FOLDER = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]
+NOISE, PAUSE = float(sys.argv[4]), float(sys.argv[5])
 context = zmq.Context()
 
 
@@ -55,6 +58,7 @@ for number in range(PORTS):
     downlinks[number].bind(f"ipc://{FOLDER}/down{number}")
     threading.Thread(target=prefetch, args=(number, uplinks[number]), daemon=True).start()
 print("ready", flush=True)
+time.sleep(PAUSE)
 send(silence(1))
 now = 0
 while True:
@@ -62,5 +66,6 @@ while True:
         receive(number, now)
     if now == 0:
         send(silence(3))
+        time.sleep(PAUSE)
     send([signal(now + 4 * SUBFRAME, number) for number in range(PORTS)])
     now += SUBFRAME
