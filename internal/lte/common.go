@@ -55,6 +55,8 @@ type PUSCHCommon struct {
 	GroupAssignment, CyclicShift  int
 	// Category5Only is set if SIB2 has enable64QAM without enable64QAM-v1270.
 	Category5Only bool
+	// LikeSRSRAN is not signalled. srsENB expects sequence hopping even beside group hopping, against TS 36.211 5.5.1.4.
+	LikeSRSRAN bool
 }
 
 // Allows64QAM reports whether a UE of some ue-Category may use 64QAM, if it has it.

@@ -184,7 +184,7 @@ func (t *terminal) behind() bool {
 
 func (t *terminal) applySystemInformation() {
 	t.applied, t.common = t.serving, t.serving.Common
-	t.common.PUCCH.LikeSRSRAN = t.SRSENB
+	t.common.PUCCH.LikeSRSRAN, t.common.PUSCH.LikeSRSRAN = t.SRSENB, t.SRSENB
 	var err error
 	switch {
 	case t.serving.Unusable != nil:

@@ -57,7 +57,8 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 		h, groupHop := &s.slots[slot], 0
 		if config.GroupHopping {
 			groupHop = octet(group[:], slot)
-		} else if config.SequenceHopping {
+		}
+		if config.SequenceHopping && (!config.GroupHopping || config.LikeSRSRAN) {
 			h.number = int(pusch[0] >> slot & 1)
 		}
 		h.puschGroup, h.srsGroup = (groupHop+pattern)%groups, (groupHop+cell.PCI)%groups
