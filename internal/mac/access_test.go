@@ -161,6 +161,28 @@ func TestAGrantForAReportAloneLeavesRoomForARequest(t *testing.T) {
 	assert.Positive(t, b.Stats.SchedulingRequests)
 }
 
+// srsENB answers a Msg3 that names the C-RNTI with a reconfiguration, and grants nothing until it is asked.
+func TestRequestWhileContentionIsUnresolved(t *testing.T) {
+	const bearer = 3
+	b := newRig(t).connect()
+	b.open(mac.Channel{LCID: bearer, Priority: 13, Group: 2, PrioritisedRate: lte.Infinite})
+	resource := b.sr
+	b.Configure(b.config, lte.SRConfig{})
+	b.waiting[bearer] = 100
+	b.until(hasPreamble)
+	b.respond(0, true)
+	b.until(hasPUSCH)
+
+	b.waiting[1] = 8
+	for range 10 {
+		require.False(t, b.step().SR, "there is no resource yet")
+	}
+	b.Configure(b.config, resource)
+	b.until(hasSR)
+	b.grant(lte.Grant{Bits: 800})
+	assert.Equal(t, []AccessStep{PreambleSent, Responded, Msg3Sent, Completed}, b.steps)
+}
+
 func TestAlignmentTimer(t *testing.T) {
 	b := newRig(t).connect()
 	b.Configure(lte.DefaultMAC(500), b.sr)

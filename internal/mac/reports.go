@@ -149,8 +149,9 @@ func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
 
 // requestScheduling is TS 36.321 5.4.4 for a subframe without a transport block.
 func (e *Entity) requestScheduling(t lte.TTI) bool {
-	r := &e.reports
-	if !r.requesting || e.rnti == 0 || e.access.phase != noAccess || e.grantAhead(t) {
+	r, phase := &e.reports, e.access.phase
+	// An eNB may answer Msg3 with a new resource, and give the grant that resolves the contention only on request.
+	if !r.requesting || e.rnti == 0 || phase != noAccess && phase != resolving || e.grantAhead(t) {
 		return false
 	}
 	switch {
@@ -167,8 +168,9 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 	default:
 		e.releaseResources()
 	}
-	r.requests = 0
-	e.startAccess(t, nil)
+	if r.requests = 0; phase == noAccess {
+		e.startAccess(t, nil)
+	}
 	return false
 }
 
