@@ -113,6 +113,16 @@ func TestDopplerIsMeasured(t *testing.T) {
 	}
 }
 
+// srsENB's emulator of a train starts its Doppler shift from the same phase in every subframe.
+func TestAJumpBetweenSubframesIsNotAveragedOver(t *testing.T) {
+	cell, config := gridtest.Cell(3, 25, 2), gridtest.Config{Antennas: 1, Delays: []float64{0, 1}, Doppler: 5, SNR: 25}
+	r := newRig(cell, config)
+	r.run(20)
+	config.Seed++
+	r.air = gridtest.New(cell, config)
+	assert.Less(t, r.meanSquareError(2), -config.SNR-3)
+}
+
 func TestAnInterfererRaisesTheNoiseOfItsOwnBlocksAndAntenna(t *testing.T) {
 	r := newRig(gridtest.Cell(0, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0, 1}, Doppler: 10, SNR: 20})
 	for k := 120; k < 168; k++ {

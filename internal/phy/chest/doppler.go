@@ -127,6 +127,26 @@ func (e *Estimator) compare(later, earlier int) (product complex128, laterPower,
 	return scale(product, share/float64(e.knots)), laterPower, earlierPower
 }
 
+// jumped reports whether the channel has changed far more on the way into this subframe than it does within one, as when
+// a sample slips or an oscillator hops.
+func (e *Estimator) jumped() bool {
+	const sudden, cleanest, settled = 8, 1e-3, 4
+	t, usual := &e.timelines[0], &e.doppler.lags[0]
+	rows := len(t.below(e.symbols))
+	first := t.slot(-rows)
+	before, ok := t.find(t.times[first] - int64(e.doppler.lag(0)))
+	if !ok || rows < 3 || usual.count < settled {
+		return false
+	}
+	size := cmplx.Abs(usual.product) + tiny
+	change := func(later, earlier int) float64 {
+		product, a, b := e.compare(later, earlier)
+		return (a+b)/2 - real(product*cmplx.Conj(usual.product))/size
+	}
+	across := change(first, before)
+	return across > sudden*max(usual.power-size, cleanest*size) && across > sudden*change(t.slot(2-rows), first)
+}
+
 // followDoppler measures the change up to this subframe's last pilots, and fits the time filters to it.
 func (e *Estimator) followDoppler() {
 	t := &e.timelines[0]

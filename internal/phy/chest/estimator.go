@@ -155,6 +155,11 @@ func (e *Estimator) Update(s *grid.Subframe) {
 	for i := range e.timelines {
 		e.timelines[i].advance(e.now(), e.symbols)
 	}
+	if e.jumped() {
+		for i := range e.timelines {
+			e.timelines[i].forget(e.now())
+		}
+	}
 	e.followDoppler()
 	e.age++
 }

@@ -82,6 +82,15 @@ func (t *timeline) advance(now int64, n int) {
 	t.next, t.filled = t.slot(accepted), min(t.filled+accepted, depth)
 }
 
+// forget gives up the rows from before a time.
+func (t *timeline) forget(now int64) {
+	for slot, time := range t.times[:t.filled] {
+		if time < now {
+			t.times[slot] = now - 2*longestLag
+		}
+	}
+}
+
 // find returns the slot of the row taken at some time.
 func (t *timeline) find(time int64) (slot int, ok bool) {
 	slot = slices.Index(t.times[:t.filled], time)
