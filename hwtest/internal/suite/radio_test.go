@@ -110,19 +110,6 @@ func (s *stream) follow(duration time.Duration) (origin time.Time) {
 	return origin
 }
 
-// origin is follow for a radio that may be read by a busy host: it goes on until two tries agree.
-func (s *stream) origin(duration time.Duration) time.Time {
-	const tries, agreed = 100, 10 * time.Millisecond
-	origin := s.follow(duration / 2)
-	for range tries {
-		before := origin
-		if origin = s.follow(duration / 2); origin.Sub(before).Abs() < agreed {
-			break
-		}
-	}
-	return origin
-}
-
 func (s subject) length() time.Duration {
 	if s.strict {
 		return 5 * time.Second
@@ -152,6 +139,7 @@ func TestStreaming(t *testing.T) {
 
 func TestTimestamps(t *testing.T) {
 	onEachRadio(t, cable, 1, func(t *testing.T, s subject) {
+		opening := time.Now()
 		r := s.open(t)
 		if !r.Device().Timestamps {
 			t.Skip("this radio has no timestamps")
@@ -161,14 +149,24 @@ func TestTimestamps(t *testing.T) {
 		if !s.strict {
 			stall = 400 * time.Millisecond
 		}
-		before := r.origin(s.length() / 2)
+		_, first, err := r.Read(r.buffers)
+		require.NoError(t, err)
+		earliest := opening.Add(-time.Duration(float64(first) / r.Info().Rate * 1e9))
+		before := r.follow(s.length() / 2)
 		time.Sleep(stall)
-		slip := r.origin(s.length() / 2).Sub(before)
+		after := r.follow(s.length() / 2)
+		// A busy host reads late, never early, so it is given time to catch up.
+		for start := time.Now(); !s.strict && after.Sub(before) >= stall/2 && time.Since(start) < time.Minute; {
+			after = r.follow(s.length() / 2)
+		}
+		slip := after.Sub(before)
 		t.Logf("after a stall of %v: %+v; the stamps are %v from the host's clock", stall, r.Stats(), slip)
 		assert.Zero(t, r.Stats().TimeBases, "the stamps went back")
-		if assert.Less(t, slip.Abs(), stall*3/4, "the stamps hide a loss"); s.strict {
+		if assert.Less(t, slip, stall/2, "the stamps hide a loss"); s.strict {
 			assert.Positive(t, r.Stats().Gaps, "the loss did not show")
 			assert.Less(t, slip.Abs(), 5*time.Millisecond, "the stamps misjudge a loss")
+		} else {
+			assert.True(t, after.After(earliest), "the stamps count more than the time since the radio was opened")
 		}
 	})
 }

@@ -61,11 +61,11 @@ func serve(t *testing.T, network, address, program string, arguments ...string) 
 }
 
 // pingThrough attaches by way of a server, which reads ahead, so that lock-step is impossible. A slow clock
-// leaves a busy host time to reply. A try in which it was late all the same proves nothing, and is repeated.
+// leaves a busy host time to reply. A try in which it was late all the same proves nothing, and is repeated more slowly.
 func pingThrough(t *testing.T, address string, model *v.Personality) {
-	const tries = 12
+	const tries = 6
 	for try := 1; ; try++ {
-		l := newLink(t, v.Config{Personality: model, Pace: 0.125}, simcell.For(6, 1, 1))
+		l := newLink(t, v.Config{Personality: model, Pace: 0.25 / float64(int(1)<<min(try, 4))}, simcell.For(6, 1, 1))
 		l.args = l.device.RemoteArgs(address)
 		l.config.UE.Ping.Count, l.config.Timeout = 3, 500*time.Millisecond
 		summary, err := l.run()
