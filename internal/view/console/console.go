@@ -154,7 +154,7 @@ func (v *View) rows(silence time.Duration) []row {
 		return rows
 	}
 	rows = append(rows, inputRow(&now))
-	if v.stage.AtLeast(event.StageMIB) {
+	if v.stage.AtLeast(event.StageMIB) && now.Signal != (event.Signal{}) { // a cell that was not asked for is not measured
 		cell := row{name: "cell"}
 		cell.add("SNR %.1f dB", now.SNR)
 		level, unit := text.RSRP(now.Signal)
