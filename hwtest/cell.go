@@ -24,6 +24,7 @@ func Gateway() netip.Addr { return simcell.Gateway }
 // only by its samples. Air time passes as fast as it is read.
 type Cell struct {
 	cell *mistake.Cell
+	name string
 }
 
 // NewCell returns a cell, or says what is wrong with its configuration.
@@ -39,14 +40,22 @@ func NewCell(config Config) (*Cell, error) {
 	f, staged := &config.Faults, &cell.ENB.Faults
 	staged.LostResponses, staged.Collisions, staged.LostGrants = f.LostResponses, f.Collisions, f.LostGrants
 	staged.MisreadNACKs, staged.BLER = f.MisreadNACKs, f.BLER
-	return &Cell{cell}, nil
+	name := simcell.Name
+	if config.Mistake != "" {
+		name += ", with the mistake " + config.Mistake
+	}
+	return &Cell{cell, name}, nil
 }
 
 // Misconfigure puts the UE's share of Config.Mistake into a configuration that is otherwise complete.
 func (c *Cell) Misconfigure(config *rt.Config) { c.cell.Misconfigure(config) }
 
 // Info implements rf.Radio.
-func (c *Cell) Info() rf.Info { return c.cell.Info() }
+func (c *Cell) Info() rf.Info {
+	info := c.cell.Info()
+	info.Name = c.name
+	return info
+}
 
 // Read implements rf.Radio. The first sample has index 0.
 func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) { return c.cell.Read(buffers) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -73,11 +74,15 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 	return command
 }
 
-// repeat returns rt.Replay for a recorded run. That of a demo has the simulated cell's keys, which are no secret.
+// repeat returns rt.Replay for a recorded run. That of a demo has the simulated cell's keys, which are no secret,
+// or none if it staged a mistake, which may have been in the keys.
 func repeat(file *recording.Radio) runner {
 	return func(ctx context.Context, _ rf.Radio, config rt.Config) (*event.Summary, error) {
-		if stored, err := journal.Parse(file.Metadata()); err == nil && stored.Run.Radio.Name == simcell.Name && bytes.Contains(stored.Run.Settings, []byte(simcell.IMSI)) {
-			config.UE.Subscriber = hwtest.Subscriber()
+		if stored, err := journal.Parse(file.Metadata()); err == nil && strings.HasPrefix(stored.Run.Radio.Name, simcell.Name) {
+			config.UE.Subscriber = rt.Subscriber{}
+			if stored.Run.Radio.Name == simcell.Name && bytes.Contains(stored.Run.Settings, []byte(simcell.IMSI)) {
+				config.UE.Subscriber = hwtest.Subscriber()
+			}
 		}
 		return rt.Replay(ctx, file, config)
 	}

@@ -46,6 +46,15 @@ func TestRecordedDemoReplaysToTheSameCapture(t *testing.T) {
 	assert.Regexp(t, `first differs in subframe 3[01]\.\d`, damaged.stderr)
 }
 
+func TestADemoWithWrongKeysReplaysAsItFailed(t *testing.T) {
+	t.Setenv("LTEUE_K", "00112233445566778899aabbccddeeff")
+	base := filepath.Join(t.TempDir(), "run")
+	require.Equal(t, exitGoalMissed, hear(t, "demo", "--prb", "6", "--mistake", "wrong-k", "--record", base).status)
+	again := hear(t, "replay", base)
+	require.Equal(t, exitOK, again.status, again.stderr)
+	assert.Subset(t, again.summary["replay"], map[string]any{"strict": true, "whole": true, "recorded_cause": "wrong-key"})
+}
+
 func TestReplayTakesItsKeysFromTheEnvironment(t *testing.T) {
 	const fixture = "../../testdata/srsenb-attach.sigmf-meta"
 	for _, keys := range [][2]string{{"00112233445566778899aabbccddeeff", "63bfa50ee6523365ff14c1f45f88737d"}, {}} {
