@@ -116,8 +116,18 @@ func (e *ENB) hear(u *user, x *expectation, p *uplinkProcess) *ulrx.Heard {
 		acknowledged := x.assigned == 0 || slices.ContainsFunc(h.Acks, func(ack lte.Ack) bool { return ack.OK[0] })
 		return h.OK || p == nil && h.Detected && acknowledged
 	}
-	if !try(likely) && try(other) {
+	_, offered := u.upper.Configs()
+	switch sounded, srs := u.sounded, offered.PHY.SRS; {
+	case try(likely):
+	case try(other):
 		likely, u.switched = other, other
+	case p != nil && srs.Enabled && !srs.Indefinite && srs != sounded:
+		// A single sounding may have gone unheard, and PUSCH then no longer leaves room for it.
+		if u.sounded = srs; try(offered) {
+			likely, u.switched = offered, offered
+		} else {
+			u.sounded = sounded
+		}
 	}
 	return e.hearAs(u, x, p, likely, buffer)
 }
