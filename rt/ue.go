@@ -32,8 +32,7 @@ type UE struct {
 	GainRange float64
 	// Sweep tries other TX-to-RX delays and higher gains while preambles go unanswered. The summary says what worked.
 	Sweep bool
-	// SRSENB sends the uplink as srsENB expects it, where it
-	// departs from TS 36.211 and 36.213.
+	// SRSENB follows srsENB where it departs from TS 36.211 and 36.213.
 	SRSENB bool
 	// Seed decides every random choice, so that equal samples give equal runs.
 	Seed uint64

@@ -28,7 +28,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	flags.BoolVar(&ue.Transmit, "transmit", false, "allow a real radio to transmit")
 	flags.StringVar(&ue.PLMN, "plmn", "", "the only network to use, such as 901-70 (default on a real radio: 001-01 and 999-xx)")
 	flags.Uint64Var(&ue.Seed, "seed", 0, "decides the UE's random choices")
-	flags.Var(&optional[bool]{&u.srsENB, strconv.ParseBool, "bool"}, "srsenb", "send the uplink as srsENB expects it, where it departs from the specification (default: with zmq)")
+	flags.Var(&optional[bool]{&u.srsENB, strconv.ParseBool, "bool"}, "srsenb", "follow srsENB where it departs from the specification (default: with zmq)")
 	flags.Lookup("srsenb").NoOptDefVal = "true"
 
 	flags.StringVar(&ue.Subscriber.IMSI, "imsi", "", "the subscriber; without one the UE stops at an RRC connection")

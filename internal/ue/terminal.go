@@ -214,7 +214,7 @@ func (t *terminal) equip() (err error) {
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
-	t.reporter.LikeSRSRAN = t.SRSENB
+	t.receiver.LikeSRSRAN, t.reporter.LikeSRSRAN = t.SRSENB, t.SRSENB
 	t.reporter.ForcedCQI = t.Provocation.CQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{

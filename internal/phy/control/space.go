@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/phy"
 )
 
 // Space is a search space of TS 36.213 9.1.1.
@@ -56,7 +57,17 @@ func Candidates(dst []Candidate, space Space, rnti lte.RNTI, t lte.TTI, cces int
 // PHICHFor returns the resource that answers a PUSCH (TS 36.213 9.1.2), given the lowest block of its first slot and
 // the cyclic shift field of its grant. iPHICH is 1 for subframes 4 and 9 of TDD configuration 0, and otherwise 0.
 func PHICHFor(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
-	groups := cell.PHICHGroups()
+	return phichAmong(cell.PHICHGroups(), cell, lowestPRB, cyclicShift, iPHICH)
+}
+
+// PHICHLikeSRSRAN is PHICHFor as srsENB has it, which counts the groups as if the prefix were normal.
+func PHICHLikeSRSRAN(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
+	normal := *cell
+	normal.CP = phy.NormalCP
+	return phichAmong(normal.PHICHGroups(), cell, lowestPRB, cyclicShift, iPHICH)
+}
+
+func phichAmong(groups int, cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
 	return lte.PHICHResource{
 		Group:    (lowestPRB+cyclicShift)%groups + iPHICH*groups,
 		Sequence: (lowestPRB/groups + cyclicShift) % (2 * spreadingFactor(cell)),

@@ -112,10 +112,9 @@ func (r *labRun) subframe(l *listener, t lte.TTI) {
 	}
 	assert.ElementsMatch(r.t, r.pdcch[t.String()], found, "DCIs of %v", t)
 	for _, sent := range r.phich[t.String()] {
-		resource := control.PHICHFor(l.cell, sent[1], sent[2], 0)
-		if l.cell.CP == phy.ExtendedCP {
-			// srsENB picks the resource as if the extended prefix did not double the one group of this cell.
-			resource = lte.PHICHResource{Sequence: (sent[1] + sent[2]) % 4}
+		resource := control.PHICHLikeSRSRAN(l.cell, sent[1], sent[2], 0)
+		if l.cell.CP == phy.NormalCP {
+			assert.Equal(r.t, resource, control.PHICHFor(l.cell, sent[1], sent[2], 0))
 		}
 		ack, reliability := l.control.PHICH(resource)
 		assert.Equal(r.t, sent[0] == 1, ack, "PHICH of %v", t)
