@@ -137,8 +137,8 @@ func TestSweep(t *testing.T) {
 	// 7148 has little room for a configured assignment, and 7171 reports alone under Δ_TF. In 7173 nine
 	// acknowledgements are bundled on a configured grant, and in 7208 sixteen overwrite a narrow one.
 	// In 8237 a report would fill a grant of MCS 0, and 9010 can grant no bundle where the first would start.
-	// In 10337 the cell misses a single sounding.
-	seeds := []int{5042, 5201, 7148, 7171, 7173, 7208, 8237, 9010, 10337}
+	// In 10337 the cell misses a single sounding, and in 11664 aperiodic ones follow it.
+	seeds := []int{5042, 5201, 7148, 7171, 7173, 7208, 8237, 9010, 10337, 11664}
 	if *sweepFrom != 0 {
 		seeds = nil
 	}
