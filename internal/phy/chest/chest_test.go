@@ -92,6 +92,31 @@ func TestTheErrorLiesFarBelowTheNoise(t *testing.T) {
 	}
 }
 
+// Noise that falls leaves no sudden rise, so only the routine design follows it.
+func TestASteadyLinkIsRedesignedOneShapeASubframe(t *testing.T) {
+	cell, config := gridtest.Cell(7, 25, 1), gridtest.Config{Antennas: 1, Delays: urban, Doppler: 70, SNR: 5}
+	r := newRig(cell, config)
+	r.run(longestInterval + 1)
+	config.SNR = 30
+	r.air = gridtest.New(cell, config)
+	designed := func() (shapes int) {
+		for _, f := range r.filters() {
+			shapes += f.designed
+		}
+		return shapes
+	}
+	for range 4 * longestInterval {
+		before := designed()
+		r.run(1)
+		require.Equal(t, longestInterval, r.interval)
+		require.LessOrEqual(t, designed(), before+1)
+	}
+	fresh := newRig(cell, config)
+	fresh.next = r.next - longestInterval
+	fresh.run(longestInterval)
+	assert.InDelta(t, fresh.meanSquareError(40), r.meanSquareError(40), 1)
+}
+
 func TestEveryLevelGivesTheSameEstimate(t *testing.T) {
 	var errors []float64
 	simdtest.Run(t, func(*testing.T) {

@@ -229,9 +229,11 @@ func (e *Estimator) smooth() {
 	since := e.age - e.designedAt
 	due := since >= e.interval
 	e.learn(due && e.interval < shortestInterval)
-	if due {
+	if due && e.interval == longestInterval {
+		due = e.designGradually(since == e.interval)
+	} else if due {
 		e.design()
-		e.interval = min(max(2*e.interval, 1), longestInterval)
+		e.interval = max(2*e.interval, 1)
 	}
 	e.filter()
 	if !e.mbsfn && e.cell.MayBeMBSFN(e.tti) && e.latePilotsMissing() {
@@ -265,21 +267,48 @@ func (e *Estimator) learn(all bool) {
 	}
 }
 
-// design fits the frequency filters to the profile. Each assumes only the noise that the later steps will leave.
+// design fits the frequency filters to the profile at once.
 func (e *Estimator) design() {
+	e.beginDesign()
+	for _, f := range e.filters() {
+		f.continueDesign(&e.solver, e.profile.lags, len(f.shapes))
+	}
+}
+
+// designGradually does one shape of a design, and reports whether it was the last. A whole one takes as long as
+// decoding a full subframe, which would set the slowest replies of a steady link.
+func (e *Estimator) designGradually(begin bool) (done bool) {
+	if begin {
+		e.beginDesign()
+	}
+	for _, f := range e.filters() {
+		if f.designing() {
+			f.continueDesign(&e.solver, e.profile.lags, 1)
+			break
+		}
+	}
+	return !e.interpolator.designing()
+}
+
+func (e *Estimator) filters() [3]*filter {
+	return [...]*filter{e.smoothers[0], e.smoothers[1], e.interpolator}
+}
+
+// beginDesign takes the profile as it stands. Each filter assumes only the noise that the later steps will leave.
+func (e *Estimator) beginDesign() {
 	const (
 		mostTimeGain = 8
 		leftOnKnots  = 0.03
 	)
-	correlation, noise := e.profile.correlation()
+	noise := e.profile.correlate()
 	timeGain := 2.0
 	if e.age > 0 {
 		timeGain = min(max(e.timelines[0].gain, 1), mostTimeGain)
 	}
 	for _, f := range e.smoothers {
-		f.design(&e.solver, correlation, noise/timeGain)
+		f.beginDesign(noise / timeGain)
 	}
-	e.interpolator.design(&e.solver, correlation, noise*leftOnKnots)
+	e.interpolator.beginDesign(noise * leftOnKnots)
 }
 
 // between is 1 if the path's pilots in a symbol lie between the knots, and 0 if they lie on them.

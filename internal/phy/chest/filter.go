@@ -63,6 +63,9 @@ type filter struct {
 	// that is left in the difference of input and output.
 	noiseGain, residualGain float32
 	outputs                 int
+	// noise is that of the latest design, which has reached so many shapes.
+	noise    float64
+	designed int
 }
 
 func newFilter(in, out comb, taps int) *filter {
@@ -88,12 +91,24 @@ func newFilter(in, out comb, taps int) *filter {
 
 // design sets the Wiener coefficients for a channel of unit power with the given correlation across frequency.
 func (f *filter) design(s *solver, r correlation, noise float64) {
+	f.beginDesign(noise)
+	f.continueDesign(s, r, len(f.shapes))
+}
+
+func (f *filter) beginDesign(noise float64) { f.noise, f.designed = noise, 0 }
+
+func (f *filter) designing() bool { return f.designed < len(f.shapes) }
+
+// continueDesign does so many more shapes. Each stands alone, so the filter can be applied in between.
+func (f *filter) continueDesign(s *solver, r correlation, shapes int) {
 	var weights [smoothingTaps]complex128
 	w := weights[:f.taps]
-	for i := range f.shapes {
+	first := f.designed
+	f.designed += shapes
+	for i := first; i < f.designed; i++ {
 		shape := &f.shapes[i]
-		if i == 0 || shape.in != f.shapes[i-1].in {
-			s.factor(shape.in[:f.taps], r, noise)
+		if i == first || shape.in != f.shapes[i-1].in {
+			s.factor(shape.in[:f.taps], r, f.noise)
 		}
 		for lane, frequency := range shape.out {
 			for tap := range w {

@@ -96,8 +96,8 @@ func (p *profile) floor() float32 {
 	return p.sorted[delays/4] / float32(root*root*root)
 }
 
-// correlation returns the channel's correlation from subcarrier to subcarrier and the noise, for a channel of unit power.
-func (p *profile) correlation() (r correlation, noise float64) {
+// correlate sets lags to the correlation from subcarrier to subcarrier, and returns the noise, for a channel of unit power.
+func (p *profile) correlate() (noise float64) {
 	floor := max(p.floor(), tiny)
 	significant := floor * float32(1+2/math.Sqrt(float64(p.count)))
 	unseen := floor / float32(2*p.count)
@@ -120,5 +120,5 @@ func (p *profile) correlation() (r correlation, noise float64) {
 	for i := range p.lags {
 		p.lags[i] = scale(complex128(p.buffer[i]), 1/float64(total))
 	}
-	return p.lags, float64(floor) * delays / float64(total)
+	return float64(floor) * delays / float64(total)
 }
