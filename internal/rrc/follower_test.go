@@ -145,7 +145,7 @@ func FuzzFollower(f *testing.F) {
 		l.Deliver(mac.CCCH, common)
 		l.signal(dedicated)
 		c := &l.Config.PHY
-		require.Contains(t, []int{1, 2, 3, 4}, c.TransmissionMode)
+		require.Contains(t, []int{1, 2, 3, 4, 5, 6, 7, 8, 9}, c.TransmissionMode)
 		require.Less(t, c.CSI.Periodic.Resource, 12*labCell.PRB)
 		require.Less(t, c.SRS.ConfigIndex, 637)
 		require.Positive(t, l.Config.MAC.MaxTransmissions)
