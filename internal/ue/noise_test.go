@@ -90,7 +90,10 @@ func runOnNoise(t *testing.T, newCore func(ue.Config) (ue.Core, error), read str
 	}
 	summary := core.Finish(nil)
 	assert.InDelta(t, noiseTime.Seconds(), summary.Time, 0.1)
-	assert.InDelta(t, sink.early, sink.late, 3<<20, "memory is flat")
+	// A listener takes a soft buffer when a grant, even a false one, first names its process: two readings of eight, and a trial's.
+	const softBuffer, mostSoftBuffers = 610 << 10, 2 * (8 + 1)
+	taken := min(summary.DownlinkFirst, mostSoftBuffers)
+	assert.InDelta(t, sink.early, sink.late, float64(3<<20+taken*softBuffer), "memory is flat")
 	t.Logf("events %v, counts %+v", sink.counts, summary.Counts)
 	return summary, sink.counts
 }
