@@ -24,6 +24,7 @@ import (
 //
 // A slow disk costs a real-time radio's run no deadline: it costs samples of the recording, and Replay
 // stops where the first is missing. A disk that fails ends the run, and leaves the files readable.
+// An earlier recording of the same name stays as it is until the radio gives a signal.
 type Recording struct {
 	// Base is the name of the files before their endings, such as .sigmf-meta. Without it nothing is saved.
 	Base string
@@ -100,14 +101,16 @@ func (p *pipeline) recorded(ctx context.Context, core ue.Core) *event.Summary {
 	defer stop()
 	summary := p.perform(ctx, core)
 	p.events.drain()
-	if err := p.recorder.Close(giveUp); err != nil {
+	aborted := ctx.Err() != nil || summary.Failure != nil && summary.Cause == event.CauseRadio
+	if err := p.recorder.Close(giveUp, aborted); err != nil {
 		summary.Failure = &event.Failure{
 			Cause: event.CauseUnwritable, Evidence: fmt.Sprintf("the recording is cut short: %v", err),
 			Advice: []string{"what was saved can be replayed; free some space, use a faster disk, or record in a smaller format"},
 		}
 	}
-	summary.Recording = &event.Recording{Path: base + recorder.MetaSuffix}
-	summary.Recording.Samples, summary.Recording.Lost = p.recorder.Counts()
+	if saved, lost := p.recorder.Counts(); saved > 0 || lost > 0 {
+		summary.Recording = &event.Recording{Path: base + recorder.MetaSuffix, Samples: saved, Lost: lost}
+	}
 	return summary
 }
 

@@ -98,6 +98,44 @@ func TestRecordReplacesAnEarlierRecordingWhole(t *testing.T) {
 	assert.Len(t, unpack(t, readFile(t, s.data()+".zst")), 250*2*8)
 }
 
+// failing is a radio that breaks down where its script ends.
+type failing struct{ scripted }
+
+func (f *failing) Read(buffers [][]complex64) (n int, at int64, err error) {
+	if len(f.bursts) == 0 {
+		return 0, 0, errors.New("the peer is silent")
+	}
+	return f.scripted.Read(buffers)
+}
+
+func TestASilentRadioKeepsAnEarlierRecording(t *testing.T) {
+	s := newSaved(t)
+	_ = s.record(t, rt.Record, &scripted{bursts: []burst{{0, 900, 1}}}, rt.Config{})
+	meta, data := readFile(t, s.meta()), readFile(t, s.data())
+	// srsENB sends a subframe of zeros before it waits for an uplink.
+	for _, bursts := range [][]burst{nil, {{0, 1920, 0}}} {
+		summary, err := rt.Record(t.Context(), &failing{scripted{bursts: bursts}}, rt.Config{Record: rt.Recording{Base: string(s), Compress: true}})
+		require.ErrorContains(t, err, "silent")
+		assert.Nil(t, summary.Recording)
+		assert.Equal(t, [][]byte{meta, data}, [][]byte{readFile(t, s.meta()), readFile(t, s.data())})
+		assert.NoFileExists(t, s.data()+".zst")
+	}
+	o := s.record(t, rt.Record, &scripted{bursts: []burst{{0, 500, 0}}}, rt.Config{})
+	assert.EqualValues(t, 500, o.Recording.Samples, "zeros that were asked for are saved")
+	assert.Len(t, readFile(t, s.data()), 500*2*8)
+}
+
+func TestCancellingEndsTheWaitForAPipesReader(t *testing.T) {
+	rt.SetPatience(t, rt.Short, 2*rt.Short, 3*rt.Short)
+	s := newSaved(t)
+	require.NoError(t, unix.Mkfifo(s.data(), 0o600))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	summary, err := rt.Record(ctx, endTeller{&scripted{bursts: []burst{{0, 900, 1}}}, cancel}, rt.Config{Record: rt.Recording{Base: string(s)}})
+	require.Error(t, err)
+	assert.Equal(t, event.CauseUnwritable, summary.Cause)
+}
+
 func TestRecordingsThatCannotBeMade(t *testing.T) {
 	folder := t.TempDir()
 	for record, cause := range map[rt.Recording]event.Cause{

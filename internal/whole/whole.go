@@ -6,9 +6,31 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+
+	"golang.org/x/sys/unix"
 )
+
+// Writable returns the error that opening a file for writing would, without opening or creating it.
+func Writable(path string) error {
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		err = unix.Access(filepath.Dir(path), unix.W_OK|unix.X_OK)
+	case err != nil:
+		return err
+	case info.IsDir():
+		err = unix.EISDIR
+	default:
+		err = unix.Access(path, unix.W_OK)
+	}
+	if err != nil {
+		return &fs.PathError{Op: "open", Path: path, Err: err}
+	}
+	return nil
+}
 
 // Write replaces a file in one step. A device or a pipe, or a file in a folder
 // that takes no new ones, is written in place.
@@ -18,7 +40,8 @@ func Write(path string, content []byte) error {
 		path = target
 	}
 	if old, err := os.Lstat(path); err == nil {
-		if mode = old.Mode(); !mode.IsRegular() {
+		mode = old.Mode()
+		if !mode.IsRegular() {
 			return os.WriteFile(path, content, 0o666)
 		}
 	}
@@ -28,7 +51,8 @@ func Write(path string, content []byte) error {
 		return os.WriteFile(path, content, mode)
 	}
 	_, err = file.Write(content)
-	if err = cmp.Or(err, file.Close()); err == nil {
+	err = cmp.Or(err, file.Close())
+	if err == nil {
 		err = os.Rename(draft, path)
 	}
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/whole"
 )
 
 const (
@@ -26,14 +27,19 @@ const (
 	batchBytes, batchAge = 1 << 20, 50 * time.Millisecond
 	// dataWindow spans the repetitions of a narrow cell's broadcasts.
 	dataWindow = 4 << 20
+	// silenceBytes of zeros may wait for a signal: srsENB sends some milliseconds of them even if it then stalls.
+	silenceBytes = 8 << 20
 )
 
 // files writes a recording in batches. Within one the metadata goes first and the samples last,
-// so whatever samples reach the disk are described.
+// so whatever samples reach the disk are described. No file is touched before there is a signal to put in it.
 type files struct {
 	Config
 	meta          *metadata
 	data, journal *output
+	stale         []string
+	// heard is set by the first sample that is not zero, and created once the files have been replaced.
+	heard, created bool
 	// samples counts those of each antenna that are on the disk or in the batch.
 	samples   int64
 	committed time.Time
@@ -43,52 +49,57 @@ type files struct {
 
 // output is a file and its batch.
 type output struct {
+	path  string
 	file  *os.File
 	batch []byte
-	// encoder is nil for a plain file.
+	// window is 0 and encoder nil for a plain file.
+	window  int
 	encoder *zstd.Encoder
 }
 
-func createFiles(config Config) (f *files, err error) {
-	f = &files{Config: config, meta: newMetadata(config), committed: time.Now()}
-	data, stale := f.Base+dataSuffix, []string{f.Base + dataSuffix + zstdSuffix}
-	window := 0
-	if f.Compress {
-		data, stale[0], window = stale[0], data, dataWindow
-	}
-	if f.Run == nil {
-		stale = append(stale, f.Base+journal.Suffix)
-	}
-	if f.data, err = createOutput(data, window); err == nil && f.Run != nil {
-		f.journal, err = createOutput(f.Base+journal.Suffix, journal.Window)
-	}
+// newFiles makes sure that the files can be written, and touches none of them.
+func newFiles(config Config) (*files, error) {
+	f := &files{Config: config, meta: newMetadata(config), committed: time.Now(), data: &output{path: config.Base + dataSuffix}}
 	// What an earlier recording of this name left would be read as part of this one.
-	for _, path := range stale {
-		if err == nil {
-			if err = os.Remove(path); errors.Is(err, fs.ErrNotExist) {
-				err = nil
-			}
-		}
+	f.stale = []string{f.data.path + zstdSuffix}
+	if f.Compress {
+		f.data.path, f.stale[0], f.data.window = f.stale[0], f.data.path, dataWindow
 	}
-	if err == nil {
-		err = f.meta.save()
+	err := cmp.Or(whole.Writable(f.data.path), whole.Writable(f.meta.path))
+	if f.Run == nil {
+		f.stale = append(f.stale, f.Base+journal.Suffix)
+		return f, err
 	}
-	if err != nil {
-		return nil, errors.Join(err, f.abandon())
-	}
-	return f, nil
+	f.journal = &output{path: f.Base + journal.Suffix, window: journal.Window}
+	return f, cmp.Or(err, whole.Writable(f.journal.path))
 }
 
-func createOutput(path string, window int) (*output, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
-	if err != nil {
-		return nil, err
+// create replaces any earlier recording of the same name.
+func (f *files) create() error {
+	f.created = true
+	if err := f.data.create(); err != nil {
+		return err
 	}
-	o := &output{file: file}
-	if window > 0 {
-		o.encoder, err = zstd.NewWriter(file, zstd.WithWindowSize(window), zstd.WithEncoderConcurrency(1), zstd.WithEncoderLevel(zstd.SpeedDefault))
+	if err := f.journal.create(); err != nil {
+		return err
 	}
-	return o, err
+	for _, path := range f.stale {
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *output) create() (err error) {
+	if o == nil {
+		return nil
+	}
+	o.file, err = os.OpenFile(o.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	if err == nil && o.window > 0 {
+		o.encoder, err = zstd.NewWriter(o.file, zstd.WithWindowSize(o.window), zstd.WithEncoderConcurrency(1), zstd.WithEncoderLevel(zstd.SpeedDefault))
+	}
+	return err
 }
 
 func (o *output) commit() (err error) {
@@ -106,11 +117,11 @@ func (o *output) commit() (err error) {
 	return err
 }
 
-func (o *output) close(whole bool) (err error) {
-	if o == nil {
+func (o *output) close(complete bool) (err error) {
+	if o == nil || o.file == nil {
 		return nil
 	}
-	if whole && o.encoder != nil {
+	if complete && o.encoder != nil {
 		err = o.encoder.Close()
 	}
 	return cmp.Or(err, o.file.Close())
@@ -124,8 +135,9 @@ func (f *files) add(it *item, data []byte) (err error) {
 	}
 	n := len(data) / f.Format.ringBytes()
 	size := n * f.Radio.Channels * f.Format.width
+	f.heard = f.heard || len(f.data.batch) >= silenceBytes || slices.ContainsFunc(data, isSignal)
 	if it.antenna == 0 {
-		if len(f.data.batch) >= batchBytes {
+		if f.heard && len(f.data.batch) >= batchBytes {
 			err = f.commit()
 		}
 		err = cmp.Or(err, f.meta.place(f.samples, it.stamp, n, it.fullScale))
@@ -134,11 +146,15 @@ func (f *files) add(it *item, data []byte) (err error) {
 	// The batch takes the samples in once the last antenna's are there.
 	room := f.data.batch[len(f.data.batch):][:size]
 	interleave(room[it.antenna*f.Format.width:], data, f.Format.width, f.Radio.Channels)
-	if f.midway = it.antenna < f.Radio.Channels-1; !f.midway {
+	f.midway = it.antenna < f.Radio.Channels-1
+	if !f.midway {
 		f.data.batch, f.samples = f.data.batch[:len(f.data.batch)+size], f.samples+int64(n)
 	}
 	return err
 }
+
+// isSignal reports whether a byte of a sample shows that it is not zero. 0x80 may be a float's sign alone.
+func isSignal(b byte) bool { return b&^0x80 != 0 }
 
 // interleave writes one antenna's samples from the ring into every so many places of a width.
 func interleave(to, from []byte, width, channels int) {
@@ -162,7 +178,7 @@ func interleave(to, from []byte, width, channels int) {
 }
 
 func (f *files) commitIfStale() error {
-	if time.Since(f.committed) < batchAge || f.midway {
+	if time.Since(f.committed) < batchAge || f.midway || !f.heard {
 		return nil
 	}
 	return f.commit()
@@ -170,6 +186,11 @@ func (f *files) commitIfStale() error {
 
 func (f *files) commit() error {
 	f.committed = time.Now()
+	if !f.created {
+		if err := f.create(); err != nil {
+			return err
+		}
+	}
 	if err := f.meta.save(); err != nil {
 		return err
 	}
@@ -182,7 +203,12 @@ func (f *files) commit() error {
 // abandon leaves the files as they are.
 func (f *files) abandon() error { return cmp.Or(f.data.close(false), f.journal.close(false)) }
 
-func (f *files) finish() error {
+// finish writes the rest. A recording of mere zeros is made only if keepSilence is set.
+func (f *files) finish(keepSilence bool) error {
+	if f.samples == 0 || !f.heard && !keepSilence {
+		f.samples = 0
+		return nil
+	}
 	if err := f.commit(); err != nil {
 		return errors.Join(err, f.abandon())
 	}
@@ -196,7 +222,7 @@ func (f *files) finish() error {
 // embed moves a small journal into the metadata, so that the recording is the two files of SigMF.
 // If that fails, it is as good where it is.
 func (f *files) embed() {
-	path := f.Base + journal.Suffix
+	path := f.journal.path
 	file, err := os.Open(path)
 	if err != nil {
 		return
@@ -206,7 +232,8 @@ func (f *files) embed() {
 	if _, err := io.CopyN(&stored, file, journal.MaxEmbedded); !errors.Is(err, io.EOF) {
 		return
 	}
-	if f.meta.Global.Journal, f.meta.changed = stored.Bytes(), true; f.meta.save() == nil && stored.Len() > 0 {
+	f.meta.Global.Journal, f.meta.changed = stored.Bytes(), true
+	if f.meta.save() == nil && stored.Len() > 0 {
 		_ = os.Remove(path)
 	}
 }

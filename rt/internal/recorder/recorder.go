@@ -56,13 +56,13 @@ type Recorder struct {
 	overrun     bool
 	saved, lost atomic.Int64
 
-	closing, stopped atomic.Bool
-	done             chan error
+	closing, stopped, keepSilence atomic.Bool
+	done                          chan error
 }
 
-// Create makes the files, and starts to write them.
+// Create starts a recording. Its files are made when the first signal comes.
 func Create(config Config) (*Recorder, error) {
-	files, err := createFiles(config)
+	files, err := newFiles(config)
 	if err != nil {
 		return nil, err
 	}
@@ -172,11 +172,15 @@ func (r *Recorder) write(f *files) error {
 		}
 		r.saved.Store(f.samples)
 	}
-	return f.finish()
+	err := f.finish(r.keepSilence.Load())
+	r.saved.Store(f.samples)
+	return err
 }
 
 // Close finishes the files, unless it is told to give up first.
-func (r *Recorder) Close(giveUp <-chan struct{}) error {
+// A run that was aborted after nothing but a moment of zeros leaves none.
+func (r *Recorder) Close(giveUp <-chan struct{}, aborted bool) error {
+	r.keepSilence.Store(!aborted)
 	r.closing.Store(true)
 	select {
 	case err := <-r.done:
