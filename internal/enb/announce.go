@@ -154,7 +154,9 @@ func (e *ENB) announce(u *user, d *draft, codewords int) bool {
 	}
 	x.announced++
 	e.expectAck(u, d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, Indicator: d.TPC})
-	e.sendDedicated(&d.Message, u, at)
+	if !e.sendDedicated(&d.Message, u, at) {
+		x.lostPDCCH = true
+	}
 	return true
 }
 

@@ -39,7 +39,7 @@ func (e *ENB) assign(u *user) {
 
 // aggregation returns the level that suits a user's PDCCH.
 func (u *user) aggregation() int {
-	switch sinr := u.csi.sinr(0) + u.downlinkLoop.offset; {
+	switch sinr := u.csi.sinr(0) + u.downlinkLoop.offset - u.pdcchLoop.margin; {
 	case sinr > 7:
 		return 2
 	case sinr > 1:
@@ -195,7 +195,7 @@ func (e *ENB) draftRepeat(u *user, d *draft) bool {
 	for i, block := range p.blocks {
 		d.fresh[i] = refill && !block.waiting
 		if block.waiting {
-			d.Blocks[i] = dci.Block{MCS: block.mcs, NDI: block.ndi, RV: lte.RedundancyVersions[block.sent%4]}
+			d.Blocks[i] = dci.Block{MCS: block.mcs, NDI: block.ndi, RV: lte.RedundancyVersions[(block.sent-block.missed)%4]}
 			if block.mcs == 0 && d.Blocks[i].RV == 1 {
 				d.Blocks[i].RV = 0 // or it would be disabled
 			}

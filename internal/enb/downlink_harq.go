@@ -28,8 +28,10 @@ type downlinkBlock struct {
 	// waiting is set until the block has arrived or is given up, and heard once the UE is known to have had its assignment.
 	waiting, heard      bool
 	mcs, sent, codeword int
-	ndi                 bool
-	highest, damaged    bool
+	// missed counts the transmissions that were answered by DTX.
+	missed           int
+	ndi              bool
+	highest, damaged bool
 }
 
 func (p *downlinkProcess) waiting() bool { return p.blocks[0].waiting || p.blocks[1].waiting }
@@ -69,12 +71,16 @@ func (e *ENB) abandon(block *downlinkBlock) {
 	}
 }
 
-// takeFeedback settles the downlink subframes that an uplink subframe answers.
-func (e *ENB) takeFeedback(u *user, x *expectation, acks []lte.Ack) {
-	// Staged damage says nothing of the channel, and with bundling it takes other subframes along.
-	staged := e.Faults.LostGrants > 0
+// takeFeedback settles the downlink subframes that an uplink subframe answers. DTX tells of the PDCCH, not of the MCS.
+func (e *ENB) takeFeedback(u *user, x *expectation, acks []lte.Ack, dtx bool) {
+	// A staged fault says nothing of the channel, and with bundling it takes other subframes along. The ACKs
+	// beside it are left out too, or the loop would hear only of successes.
+	staged := x.lostPDCCH
 	for _, p := range x.processes {
 		staged = staged || p != nil && (p.blocks[0].waiting && p.blocks[0].damaged || p.blocks[1].waiting && p.blocks[1].damaged)
+	}
+	if x.announced > 0 && !staged {
+		u.pdcchLoop.update(dtx)
 	}
 	for m, p := range x.processes {
 		if p == nil {
@@ -84,7 +90,9 @@ func (e *ENB) takeFeedback(u *user, x *expectation, acks []lte.Ack) {
 		for i := range p.blocks {
 			if block := &p.blocks[i]; block.waiting {
 				ok := acks[m].OK[block.codeword]
-				if block.sent == 1 && (ok || !staged) {
+				if dtx {
+					block.missed++
+				} else if block.sent == block.missed+1 && !staged {
 					u.downlinkLoop.update(ok, block.highest, 1/float64(x.assigned*p.codewords))
 				}
 				e.settle(block, ok, acks[m].Assigned)

@@ -49,6 +49,18 @@ func (l *outerLoop) update(ok, highest bool, share float64) {
 	}
 }
 
+// pdcchLoop raises the aggregation level while more than 2 % of the assignments are answered by DTX.
+type pdcchLoop struct{ margin float64 }
+
+func (l *pdcchLoop) update(dtx bool) {
+	const step, target, limit = 1, 0.02, 20
+	if dtx {
+		l.margin = min(l.margin+step, limit)
+	} else {
+		l.margin = max(l.margin-step*target/(1-target), 0)
+	}
+}
+
 // settleTime is the subframes after a command in which measurements may still show the state before it.
 const settleTime = 40
 

@@ -69,7 +69,7 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	e.takeReport(u, x.tti, h)
 	var acks [lte.MaxAckSet]lte.Ack
 	copy(acks[:], h.Acks)
-	e.takeFeedback(u, x, acks[:])
+	e.takeFeedback(u, x, acks[:], !h.HasAck)
 	e.takePersistentFeedback(u, x.tti, acks[:])
 	x.acks = acks // as they may be repeated
 	return h.Detected

@@ -55,11 +55,13 @@ func (e *ENB) sendDCI(m *dci.Message, rnti lte.RNTI, at control.Candidate) {
 	e.check(e.tx.PDCCH(m.Pack(payload[:0], e.cell), rnti, at))
 }
 
-// sendDedicated sends a user's DCI, unless it is to be lost.
-func (e *ENB) sendDedicated(m *dci.Message, u *user, at control.Candidate) {
-	if !e.strikes(e.Faults.LostGrants, &e.Stats.Injected.LostGrants) {
-		e.sendDCI(new(e.miswrite(*m)), u.idFor(m).RNTI, at)
+// sendDedicated sends a user's DCI, unless it is to be lost, and reports whether it was sent.
+func (e *ENB) sendDedicated(m *dci.Message, u *user, at control.Candidate) bool {
+	if e.strikes(e.Faults.LostGrants, &e.Stats.Injected.LostGrants) {
+		return false
 	}
+	e.sendDCI(new(e.miswrite(*m)), u.idFor(m).RNTI, at)
+	return true
 }
 
 // MutePBCH leaves the MIB out from now on, for samples that will be played in a loop.

@@ -63,6 +63,7 @@ type user struct {
 
 	csi                    channelState
 	downlinkLoop           outerLoop
+	pdcchLoop              pdcchLoop
 	uplinkLoop             outerLoop
 	uplinkSNR              average
 	plainSNR               average // uplinkSNR without Δ_TF
@@ -81,6 +82,8 @@ type expectation struct {
 	// report stands in for the process of a PUSCH without a block.
 	report  uplinkProcess
 	trigger lte.SRSTrigger
+	// lostPDCCH is set if a staged fault has taken one of the assignments.
+	lostPDCCH bool
 }
 
 // grantDAI is the field of a TDD grant that counts the assignments (TS 36.213 Table 7.3-X).

@@ -170,6 +170,19 @@ func TestLinkAdaptationFindsTenPercent(t *testing.T) {
 	}
 }
 
+// DTX is neither an ACK nor a NACK, so lost grants move the MCS of neither direction.
+func TestLostGrantsLeaveLinkAdaptationAlone(t *testing.T) {
+	eachDuplex(t, func(t *testing.T, config simcell.Config) {
+		config.Link.SNR = 12
+		r := newRun(t, config)
+		r.ENB.Faults.LostGrants = 0.15
+		s := r.transfer(120, 50).play().summary
+		assert.InDelta(t, 0.1, 1-float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), 0.06, r)
+		uplink := r.ENB.Stats.Uplink
+		assert.InDelta(t, 0.1, 1-float64(uplink.FirstOK)/float64(uplink.First), 0.06, r)
+	})
+}
+
 func TestPowerControlMakesUpForTheOpenLoop(t *testing.T) {
 	for _, gain := range []float64{-8, 8} {
 		config := simcell.For(6, 1, 1)

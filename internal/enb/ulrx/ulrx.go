@@ -55,7 +55,9 @@ type Heard struct {
 	Data []byte
 	// Acks follows Expect.Acks, with Assigned clear for DTX. Where the feedback is ambiguous, OK is clear.
 	Acks []lte.Ack
-	SR   bool
+	// HasAck is clear if the UE sent no HARQ-ACK at all, which is DTX beyond doubt.
+	HasAck bool
+	SR     bool
 	// HasCSI is set if CSI holds a report.
 	HasCSI bool
 	CSI    lte.CSIReport
@@ -190,7 +192,7 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 		copy(h.Acks, e.Acks)
 		r.setup.ReadCodebook(d, r.tti, &h.Plan, h.Acks)
 	}
-	h.SR = h.Plan.SR
+	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.Feedback.Count > 0
 	return nil
 }
 
@@ -205,7 +207,8 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	}
 	*h, r.hypotheses.found = Heard{}, append(r.hypotheses.found[:0], hypothesis{plan: plan})
 	err = r.receiveAmong(e, d, r.hypotheses.found)
-	if r.acks, h.SR, h.Beside = acks, control.SR, control.Detected; control.HasCSI {
+	r.acks, h.SR, h.HasAck, h.Beside = acks, control.SR, control.HasAck, control.Detected
+	if control.HasCSI {
 		h.HasCSI, h.CSI = true, control.CSI
 	}
 	return err
