@@ -194,8 +194,12 @@ func (d cDevice) masterClock() float64 {
 	return float64(orZero(func() C.double { return C.soapyDevice_getMasterClockRate(d.h) }))
 }
 
+func (d cDevice) hasTime() bool {
+	return bool(orZero(func() C.bool { return C.soapyDevice_hasHardwareTime(d.h, cString("")) }))
+}
+
 func (d cDevice) now() (int64, bool) {
-	if !orZero(func() C.bool { return C.soapyDevice_hasHardwareTime(d.h, cString("")) }) {
+	if !d.hasTime() {
 		return 0, false
 	}
 	ns, err := fetch(func() C.longlong { return C.soapyDevice_getHardwareTime(d.h, cString("")) })

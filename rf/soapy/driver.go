@@ -58,7 +58,8 @@ type device interface {
 	hardware() string
 	channels(way rf.Direction) int
 	masterClock() float64
-	// now returns the device's time in nanoseconds, if it has one.
+	hasTime() bool
+	// now returns the device's time in nanoseconds, if it has one. A LimeSDR has none until its rate is set.
 	now() (int64, bool)
 
 	clockSources() []string

@@ -82,8 +82,8 @@ func (r *Radio) makeDevice() error {
 	if r.dev, err = r.lib.open(args.String()); err != nil {
 		return fmt.Errorf("opening %s: %w: check that no other program holds it, and that its firmware is installed", r.args, err)
 	}
-	_, hasTime := r.dev.now()
-	r.identity.Hardware, r.identity.Timestamps = r.dev.hardware(), hasTime && !r.profile.untimed
+	r.identity.Hardware = r.dev.hardware()
+	r.identity.Timestamps = r.dev.hasTime() && !r.profile.untimed
 	if asked, err := units.ParseHz(args.lookup("master_clock_rate")); err == nil && math.Abs(r.dev.masterClock()-asked) > 1 {
 		r.log(slog.LevelWarn, "the master clock is %s, not the %s asked for", units.FormatHz(r.dev.masterClock()), units.FormatHz(asked))
 	}
