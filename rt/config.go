@@ -15,7 +15,7 @@ import (
 )
 
 // Config describes a run. Its zero value is sensible, and it can gain fields.
-// A recording stores its JSON form, which leaves out the keys and whatever cannot change a run.
+// Its JSON form, like a recording, leaves out the keys and whatever cannot change a run.
 type Config struct {
 	// PCIs lists the only cells that may be used; if empty, any.
 	PCIs []int

@@ -27,3 +27,9 @@ func SetPatience(t *testing.T, radio, worker, disk time.Duration) {
 	closeAfter, abandonAfter, flushWithin = radio, worker, disk
 	t.Cleanup(func() { closeAfter, abandonAfter, flushWithin = Long, Long, Long })
 }
+
+// StoreAndLoad returns what is left of a configuration in a recording.
+func StoreAndLoad(config Config) (loaded Config) {
+	loaded.load(new(config.stored()))
+	return loaded
+}

@@ -122,12 +122,12 @@ func TestReplayStopsWhereItIsAskedTo(t *testing.T) {
 
 func TestUnreadableRunsAreRefused(t *testing.T) {
 	for words, change := range map[string]func(saved){
-		"upgrade lteue":       func(s saved) { s.set(t, journal.Format+1, "lteue:run", "format") },
-		"lacks the format":    func(s saved) { s.set(t, "relay", "lteue:run", "role") },
-		"journal is missing":  func(s saved) { s.set(t, nil, "lteue:journal") },
-		"journal is damaged":  func(s saved) { s.set(t, []byte("not Zstandard"), "lteue:journal") },
-		"settings are broken": func(s saved) { s.set(t, "x", "lteue:run", "settings", "UE") },
-		"being read as":       func(s saved) { s.set(t, 3.84e6, "core:sample_rate") },
+		"upgrade lteue":      func(s saved) { s.set(t, journal.Format+1, "lteue:run", "format") },
+		"lacks the format":   func(s saved) { s.set(t, "relay", "lteue:run", "role") },
+		"journal is missing": func(s saved) { s.set(t, nil, "lteue:journal") },
+		"journal is damaged": func(s saved) { s.set(t, []byte("not Zstandard"), "lteue:journal") },
+		"run is broken":      func(s saved) { s.set(t, "x", "lteue:run", "settings", "UE") },
+		"being read as":      func(s saved) { s.set(t, 3.84e6, "core:sample_rate") },
 	} {
 		s := copyFixture(t)
 		change(s)
@@ -138,10 +138,11 @@ func TestUnreadableRunsAreRefused(t *testing.T) {
 	require.ErrorContains(t, saved("../testdata/fdd6-tm1").replay(t, fixtureKeys).Failure, "no recorded run")
 }
 
-func replayJournal(t *testing.T, plain []byte, keys rt.Subscriber) {
+func replayJournal(t *testing.T, plain []byte, format int, keys rt.Subscriber) {
 	t.Helper()
 	s := copyFixture(t)
 	s.set(t, pack(t, plain), "lteue:journal")
+	s.set(t, format, "lteue:run", "format")
 	if o := s.replay(t, keys); o.Failure != nil {
 		assert.NotEmpty(t, o.Evidence)
 	}
@@ -150,7 +151,7 @@ func replayJournal(t *testing.T, plain []byte, keys rt.Subscriber) {
 func FuzzReplay(f *testing.F) {
 	f.Add(fixture.journal(f), true)
 	f.Fuzz(func(t *testing.T, plain []byte, keyless bool) {
-		replayJournal(t, plain, map[bool]rt.Subscriber{false: fixtureKeys}[keyless])
+		replayJournal(t, plain, 1, map[bool]rt.Subscriber{false: fixtureKeys}[keyless])
 	})
 }
 
@@ -160,12 +161,13 @@ func TestAbsurdJournalsGiveAVerdict(t *testing.T) {
 	for seed := range uint64(*absurdJournals) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		pick := func() int64 { return absurd[random.IntN(len(absurd))] }
-		reader := journal.NewReader(bytes.NewReader(pack(t, fixture.journal(t))))
+		reader := journal.NewReader(bytes.NewReader(pack(t, fixture.journal(t))), 1)
 		var plain []byte
 		for step, err := reader.Step(); err == nil && !step.Last; step, err = reader.Step() {
 			for _, e := range slices.Concat(step.Entries, []journal.Entry{journal.New(journal.Subframe, nil, int64(step.TTI()), int64(step.Time*1e6), step.Samples)}) {
 				switch {
 				case e.Kind == journal.Configure || e.Kind == journal.Open:
+					e.Value = nil
 					e.Data = number.ReplaceAllFunc(e.Data, func(old []byte) []byte {
 						if random.IntN(16) > 0 {
 							return old
@@ -180,7 +182,7 @@ func TestAbsurdJournalsGiveAVerdict(t *testing.T) {
 			}
 		}
 		reader.Close()
-		replayJournal(t, plain, rt.Subscriber{})
+		replayJournal(t, plain, journal.Format, rt.Subscriber{})
 	}
 }
 

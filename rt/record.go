@@ -3,7 +3,6 @@ package rt
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -11,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/phy/cellsearch"
 	"github.com/lteue/lteue/internal/simd"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/version"
@@ -54,22 +52,19 @@ func (r *Recording) format() (recorder.Format, error) {
 }
 
 // header describes a run, or is nil for one that cannot be replayed.
-func (p *pipeline) header(core ue.Core) (*journal.Header, error) {
+func (p *pipeline) header(core ue.Core) *journal.Header {
 	if _, isStation := core.(*ue.Station); !isStation {
-		return nil, nil
+		return nil
 	}
 	role := journal.Listener
 	if p.host != nil {
 		role = journal.Terminal
 	}
-	// The defaults are spelt out, since a later version may have others.
-	stored, u := *p.config, &p.config.UE
-	stored.Category, stored.MaxOffset = stored.category(), cmp.Or(stored.MaxOffset, cellsearch.DefaultOffset)
-	settings, err := json.Marshal(&stored)
+	u := &p.config.UE
 	return &journal.Header{
-		Format: journal.Format, Role: role, Version: version.String(), Build: version.Build(), SIMD: simd.Active().String(), Radio: p.info,
-		Settings: settings, Capabilities: p.capabilities(), Packets: u.Packets != nil, OwnLayers: u.Upper != nil,
-	}, err
+		Format: journal.Format, Role: role, Version: version.String(), Build: version.Build(), SIMD: simd.Active().String(), Radio: journal.Radio(p.info),
+		Settings: p.config.stored(), Capabilities: journal.Capabilities(p.capabilities()), Packets: u.Packets != nil, OwnLayers: u.Upper != nil,
+	}
 }
 
 // recorded performs a run, and saves it if that is asked for.
@@ -88,12 +83,9 @@ func (p *pipeline) recorded(ctx context.Context, core ue.Core) *event.Summary {
 	if base == "" || strings.HasSuffix(base, string(os.PathSeparator)) {
 		return unstarted(event.CauseUsage, fmt.Errorf("%q is no name for a recording: add one, as in %srun", r.Base, base))
 	}
-	header, err := p.header(core)
-	if err == nil {
-		p.recorder, err = recorder.Create(recorder.Config{
-			Base: base, Format: format, Compress: r.Compress, Radio: p.info, Run: header, Overrun: p.tellOverrun, Failed: cancel,
-		})
-	}
+	p.recorder, err = recorder.Create(recorder.Config{
+		Base: base, Format: format, Compress: r.Compress, Radio: p.info, Run: p.header(core), Overrun: p.tellOverrun, Failed: cancel,
+	})
 	if err != nil {
 		return unstarted(event.CauseUnwritable, fmt.Errorf("the recording cannot be made (%w): check its folder", err))
 	}

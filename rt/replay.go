@@ -37,7 +37,7 @@ func Replay(ctx context.Context, file *recording.Radio, config Config) (*event.S
 	defer r.close()
 	p.replay, p.ration.Policy = r, r.Player
 	return p.run(ctx, func(core ue.Config) (ue.Core, error) {
-		core.Radio, core.Replay, core.PDUs = r.header.Radio, &r.Replaying, true
+		core.Radio, core.Replay, core.PDUs = rf.Info(r.header.Radio), &r.Replaying, true
 		core.Radio.Name = p.info.Name
 		p.events.Emit(&event.Notice{Code: "replay", Text: r.describe()})
 		if r.header.Role == journal.Listener {
@@ -83,9 +83,7 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 		return nil, err
 	}
 	r := &replay{header: h, until: config.Until, duration: config.Duration}
-	if err := config.adopt(h); err != nil {
-		return nil, fmt.Errorf("its settings are broken (%w): copy it again", err)
-	}
+	config.adopt(h)
 	u := &config.UE
 	r.Keyless = h.OwnLayers && u.Upper == nil || !h.OwnLayers && u.Subscriber.IMSI != "" && u.Subscriber.K+u.Subscriber.OPc+u.Subscriber.OP == ""
 	// Other people's layers may act at moments that the journal does not tell apart.
@@ -98,12 +96,12 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 		}
 		r.files = append(r.files, f)
 	}
-	r.Player = player.New(r.files[0], r.files[1], info.Rate, !r.Steered)
+	r.Player = player.New(r.files[0], r.files[1], h.Format, info.Rate, !r.Steered)
 	r.Script = r.Player
 	return r, nil
 }
 
-func checkRadio(recorded, file rf.Info) error {
+func checkRadio(recorded journal.Radio, file rf.Info) error {
 	if recorded.Rate != file.Rate || recorded.Channels != file.Channels {
 		return fmt.Errorf("its run had %d antennas at %g samples a second, and it is being read as %d at %g: leave out what describes the samples",
 			recorded.Channels, recorded.Rate, file.Channels, file.Rate)
@@ -124,15 +122,13 @@ func checkFormat(file *recording.Radio) error {
 }
 
 // adopt replaces all that a recording stores by what it has stored.
-func (c *Config) adopt(h *journal.Header) error {
+func (c *Config) adopt(h *journal.Header) {
 	own, keys := *c, c.UE.Subscriber
 	*c = Config{
 		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs,
 		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery,
 	}
-	if err := json.Unmarshal(h.Settings, c); err != nil {
-		return err
-	}
+	c.load(&h.Settings)
 	// The samples were saved as swapped, and the journal says when the run ended.
 	c.SwapIQ, c.Until, c.Duration, c.Timeout = false, "", 0, 0
 	if s := &c.UE.Subscriber; s.IMSI != "" {
@@ -144,7 +140,6 @@ func (c *Config) adopt(h *journal.Header) error {
 	if h.Packets {
 		c.UE.Packets = noPackets{io.Discard}
 	}
-	return nil
 }
 
 func (r *replay) close() {

@@ -129,7 +129,7 @@ func (s *Subscriber) credentials() (c security.Credentials, err error) {
 
 func (p *pipeline) capabilities() stack.Capabilities {
 	if p.replay != nil {
-		return p.replay.header.Capabilities
+		return stack.Capabilities(p.replay.header.Capabilities)
 	}
 	claimed := stack.DefaultCapabilities()
 	if category := p.config.category(); category != claimed.Category {

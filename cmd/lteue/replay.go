@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"strings"
@@ -80,7 +79,7 @@ func repeat(file *recording.Radio) runner {
 	return func(ctx context.Context, _ rf.Radio, config rt.Config) (*event.Summary, error) {
 		if stored, err := journal.Parse(file.Metadata()); err == nil && strings.HasPrefix(stored.Run.Radio.Name, simcell.Name) {
 			config.UE.Subscriber = rt.Subscriber{}
-			if stored.Run.Radio.Name == simcell.Name && bytes.Contains(stored.Run.Settings, []byte(simcell.IMSI)) {
+			if stored.Run.Radio.Name == simcell.Name && stored.Run.Settings.UE.Subscriber.IMSI == simcell.IMSI {
 				config.UE.Subscriber = hwtest.Subscriber()
 			}
 		}

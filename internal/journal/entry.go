@@ -1,15 +1,15 @@
 // Package journal is the stored form of all that a run met besides its samples, and of the PDUs that came of it.
 //
-// A journal is a Zstandard stream of entries: a byte for the kind, three signed varints, and bytes behind an unsigned
-// varint of their length. The entries of a subframe come before its Subframe entry, so a journal that breaks off
-// anywhere holds whole subframes. Kinds and their arguments never change; readers pass over kinds that they do not know.
+// A journal is a Zstandard stream of entries: a byte for the kind, unsigned varints for the UE and the cell, three
+// signed varints, and bytes behind an unsigned varint of their length. Format 1 lacks the UE and the cell. The entries of a subframe come
+// before its Subframe entry, so a journal that breaks off anywhere holds whole subframes.
+// Kinds and their arguments never change; readers pass over kinds that they do not know.
 package journal
 
 import (
 	"encoding/binary"
 	"encoding/json"
 
-	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -26,7 +26,7 @@ const (
 	Sum Kind = 3
 	// PDU is a MAC PDU: its RNTI, its index in Channels, and 1 for the uplink.
 	PDU Kind = 4
-	// Stage is a rung of the ladder, by name.
+	// Stage is a stage that was reached, by name.
 	Stage Kind = 5
 )
 
@@ -58,7 +58,7 @@ const (
 	Preamble Kind = 21
 	// Identities are the C-RNTI and the Temporary C-RNTI from now on.
 	Identities Kind = 22
-	// Precoders is the rank last reported on PUSCH; the data is the codebook index of each resource block.
+	// Precoders is the rank last reported on PUSCH; the data is the codebook index of each PRB.
 	Precoders Kind = 23
 )
 
@@ -68,7 +68,7 @@ const (
 	Reset Kind = 30
 	// Configure has a Configuration as JSON.
 	Configure Kind = 31
-	// Open has an lte.Channel as JSON.
+	// Open has a LogicalChannel as JSON.
 	Open Kind = 32
 	// Close is a logical channel.
 	Close Kind = 33
@@ -81,18 +81,14 @@ const (
 // Channels numbers what a PDU can be addressed to.
 var Channels = [...]event.Channel{event.DedicatedChannel, event.ResponseChannel, event.BroadcastChannel}
 
-// Configuration is a dedicated configuration. Another version reads the fields that it shares with this one.
-type Configuration struct {
-	PHY lte.Dedicated
-	MAC lte.MACConfig
-}
-
 // Entry is one fact.
 type Entry struct {
 	Kind Kind
-	Args [3]int64
-	Data []byte
-	// Value, if set, is written as JSON in place of Data, which keeps that work off the worker.
+	// UE and Cell say whom the entry concerns, each counted from 0 in the order of the run's settings.
+	UE, Cell int
+	Args     [3]int64
+	Data     []byte
+	// Value is the *Configuration or *LogicalChannel of an entry that has one. It is written as JSON in place of Data.
 	Value any
 }
 
@@ -126,7 +122,7 @@ func (e *Entry) PDU() event.PDU {
 	return p
 }
 
-// Append adds the entry's stored form to a buffer.
+// Append adds the entry's stored form, in the present format, to a buffer.
 func (e *Entry) Append(buffer []byte) ([]byte, error) {
 	data := e.Data
 	if e.Value != nil {
@@ -136,6 +132,8 @@ func (e *Entry) Append(buffer []byte) ([]byte, error) {
 		}
 	}
 	buffer = append(buffer, byte(e.Kind))
+	buffer = binary.AppendUvarint(buffer, uint64(e.UE))
+	buffer = binary.AppendUvarint(buffer, uint64(e.Cell))
 	for _, arg := range e.Args {
 		buffer = binary.AppendVarint(buffer, arg)
 	}

@@ -8,14 +8,11 @@ import (
 	"io"
 	"os"
 	"regexp"
-
-	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/rf"
 )
 
 const (
 	// Format is the version of the header and the journal. Additions that an older reader may pass over leave it as it is.
-	Format = 1
+	Format = 2
 	// Suffix follows a recording's base name in that of its journal's own file.
 	Suffix = ".lteue-journal"
 	// MaxEmbedded is the size up to which a finished journal moves into the metadata.
@@ -36,13 +33,12 @@ type Header struct {
 	Format int  `json:"format"`
 	Role   Role `json:"role"`
 	// Version is for people. Build and SIMD decide whether a replay is strict.
-	Version string  `json:"version"`
-	Build   string  `json:"build"`
-	SIMD    string  `json:"simd"`
-	Radio   rf.Info `json:"radio"`
-	// Settings is the run's rt.Config, without its keys.
-	Settings     json.RawMessage    `json:"settings"`
-	Capabilities stack.Capabilities `json:"capabilities"`
+	Version      string       `json:"version"`
+	Build        string       `json:"build"`
+	SIMD         string       `json:"simd"`
+	Radio        Radio        `json:"radio"`
+	Settings     Settings     `json:"settings"`
+	Capabilities Capabilities `json:"capabilities"`
 	// Packets is set if the traffic came from above, and OwnLayers if the layers above the MAC were not lteue's.
 	Packets   bool `json:"packets"`
 	OwnLayers bool `json:"own_layers"`

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/testenv"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -25,7 +27,7 @@ func encode(entries ...journal.Entry) (plain []byte) {
 }
 
 func readAll(plain []byte) (steps []*journal.Step, err error) {
-	reader := journal.NewReader(bytes.NewReader(encoder.EncodeAll(plain, nil)))
+	reader := journal.NewReader(bytes.NewReader(encoder.EncodeAll(plain, nil)), journal.Format)
 	defer reader.Close()
 	for {
 		step, err := reader.Step()
@@ -45,13 +47,35 @@ var sample = []journal.Entry{
 }
 
 func TestStoredFormIsFixed(t *testing.T) {
-	assert.Equal(t, "\x04\x8c\x01\x00\x02\x02\x01\x02", string(encode(sample[0])))
+	named := sample[0]
+	named.UE, named.Cell = 300, 1
+	assert.Equal(t, "\x04\xac\x02\x01\x8c\x01\x00\x02\x02\x01\x02", string(encode(named)))
 	steps, err := readAll(encode(sample...))
 	require.ErrorIs(t, err, io.EOF)
 	assert.Equal(t, []*journal.Step{
 		{Moment: event.Moment{Time: 0.0015, SFN: 1023, Subframe: 9}, Samples: 3840, Entries: []journal.Entry{sample[0], sample[2]}},
 		{Last: true, Cause: "no-rar"},
 	}, steps)
+}
+
+func TestFormat1HasOneUEOnOneCell(t *testing.T) {
+	const pdu, subframe = "\x04\x8c\x01\x00\x02\x02\x01\x02", "\x01\x02\x00\x00\x00"
+	reader := journal.NewReader(bytes.NewReader(encoder.EncodeAll([]byte(pdu+subframe), nil)), 1)
+	defer reader.Close()
+	step, err := reader.Step()
+	require.NoError(t, err)
+	assert.Equal(t, &journal.Step{Moment: event.Moment{Subframe: 1}, Entries: sample[:1]}, step)
+}
+
+func TestConfigurationsSurviveStorage(t *testing.T) {
+	var phy lte.Dedicated
+	var main lte.MACConfig
+	var channel lte.Channel
+	testenv.Fill(&phy, &main, &channel)
+	stored := journal.ConfigurationOf(&phy, &main)
+	assert.Equal(t, phy, stored.Dedicated())
+	assert.Equal(t, main, stored.MACConfig())
+	assert.Equal(t, channel, journal.LogicalChannelOf(channel).Channel())
 }
 
 func TestEveryCutLeavesWholeSubframes(t *testing.T) {
@@ -66,9 +90,12 @@ func TestEveryCutLeavesWholeSubframes(t *testing.T) {
 func TestLimits(t *testing.T) {
 	for words, plain := range map[string][]byte{
 		"the limit":  encode(journal.New(journal.Packet, make([]byte, journal.MaxData+1))),
-		"more than":  bytes.Repeat(encode(journal.New(journal.Late, nil)), 1<<15),
+		"more than":  bytes.Repeat(encode(journal.New(journal.Late, nil)), 1<<17),
 		"impossible": encode(journal.New(journal.Subframe, nil, 10240)),
-		"overflows":  bytes.Repeat([]byte{0xff}, 20),
+		"names UE":   encode(journal.Entry{Kind: journal.Late, UE: journal.MaxUEs}),
+		"PHY.TransmissionMode is 0, where RRC allows 1..9": encode(journal.New(journal.Configure, []byte("{}"))),
+		"cannot be read": encode(journal.New(journal.Open, []byte(`{"LCID":"one"}`))),
+		"overflows":      bytes.Repeat([]byte{0xff}, 20),
 	} {
 		_, err := readAll(plain)
 		assert.ErrorContains(t, err, words)
@@ -113,11 +140,11 @@ func FuzzReader(f *testing.F) {
 		for _, step := range steps {
 			assert.Less(t, step.SFN, 1024)
 		}
-		reader := journal.NewReader(bytes.NewReader(plain))
+		reader := journal.NewReader(bytes.NewReader(plain), 1)
 		defer reader.Close()
 		_, _ = reader.Sum()
 		if stored, err := journal.Parse(plain); err == nil {
-			assert.Equal(t, journal.Format, stored.Run.Format)
+			assert.GreaterOrEqual(t, journal.Format, stored.Run.Format)
 		}
 	})
 }

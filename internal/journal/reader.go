@@ -3,9 +3,11 @@ package journal
 import (
 	"bufio"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"slices"
 
 	"github.com/klauspost/compress/zstd"
@@ -20,7 +22,9 @@ const (
 	Window = 1 << 20
 	// MaxData bounds an entry's data, and maxEntries and maxBytes all that a subframe has.
 	MaxData              = 1 << 17
-	maxEntries, maxBytes = 1 << 14, 16 << 20
+	maxEntries, maxBytes = 1 << 16, 16 << 20
+	// MaxUEs and maxCells bound those of a run.
+	MaxUEs, maxCells = 10_000, 32
 )
 
 // Step is a subframe and its entries, or the end of the run.
@@ -41,14 +45,15 @@ func (s *Step) TTI() lte.TTI { return lte.TTI(10*s.SFN + s.Subframe) }
 type Reader struct {
 	decoder *zstd.Decoder
 	in      *bufio.Reader
+	format  int
 	scratch []byte
 }
 
-// NewReader returns a Reader, which must be closed.
-func NewReader(from io.Reader) *Reader {
+// NewReader returns a Reader for a journal in the format that its Header names. It must be closed.
+func NewReader(from io.Reader, format int) *Reader {
 	// Only a wrong option is an error, and reading starts later.
 	decoder, _ := zstd.NewReader(from, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(Window), zstd.WithDecoderMaxMemory(Window))
-	return &Reader{decoder: decoder, in: bufio.NewReader(decoder)}
+	return &Reader{decoder: decoder, in: bufio.NewReader(decoder), format: format}
 }
 
 // Close frees the decompressor.
@@ -74,10 +79,28 @@ func (r *Reader) Step() (*Step, error) {
 			return step, nil
 		case e.Kind != Sum:
 			e.Data = slices.Clone(e.Data)
+			if err := e.decodeValue(); err != nil {
+				return nil, err
+			}
 			step.Entries, size = append(step.Entries, e), size+len(e.Data)
 		}
 	}
 	return nil, fmt.Errorf("a subframe has more than %d entries or %d MiB", maxEntries, maxBytes>>20)
+}
+
+func (e *Entry) decodeValue() error {
+	switch e.Kind {
+	case Configure:
+		e.Value = new(Configuration)
+	case Open:
+		e.Value = new(LogicalChannel)
+	default:
+		return nil
+	}
+	if err := json.Unmarshal(e.Data, e.Value); err != nil {
+		return fmt.Errorf("a configuration cannot be read: %w", err)
+	}
+	return checkRanges("", reflect.ValueOf(e.Value).Elem(), "")
 }
 
 // Sum returns the next checksum of samples, and passes over all else.
@@ -96,9 +119,23 @@ func (r *Reader) entry() (e Entry, err error) {
 	return e, err
 }
 
+func (r *Reader) index(of string, limit uint64) (int, error) {
+	index, err := binary.ReadUvarint(r.in)
+	if err == nil && index >= limit {
+		err = fmt.Errorf("an entry names %s %d, and the limit is %d", of, index, limit-1)
+	}
+	return int(index), err
+}
+
 func (r *Reader) decode(e *Entry) error {
 	kind, err := r.in.ReadByte()
 	e.Kind = Kind(kind)
+	if r.format > 1 && err == nil {
+		e.UE, err = r.index("UE", MaxUEs)
+	}
+	if r.format > 1 && err == nil {
+		e.Cell, err = r.index("cell", maxCells)
+	}
 	for i := 0; i < len(e.Args) && err == nil; i++ {
 		e.Args[i], err = binary.ReadVarint(r.in)
 	}

@@ -25,9 +25,9 @@ func (r *run) note(kind journal.Kind, data []byte, a, b int) {
 	}
 }
 
-func noteValue[T any](r *run, kind journal.Kind, value T) {
+func noteValue(r *run, kind journal.Kind, value any) {
 	if r.Journal != nil {
-		r.Journal.Note(journal.Entry{Kind: kind, Value: new(value)})
+		r.Journal.Note(journal.Entry{Kind: kind, Value: value})
 	}
 }
 
@@ -131,7 +131,7 @@ func (l *notedLayers) Fill(lcid int, sdu []byte) int {
 }
 
 func (t *terminal) open(channel lte.Channel) error {
-	noteValue(t.run, journal.Open, channel)
+	noteValue(t.run, journal.Open, journal.LogicalChannelOf(channel))
 	return t.entity.Open(channel)
 }
 

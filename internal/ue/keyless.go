@@ -1,8 +1,6 @@
 package ue
 
 import (
-	"encoding/json"
-
 	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/rrc"
@@ -33,14 +31,10 @@ func (k *keyless) perform(e *journal.Entry) {
 	case journal.Reset:
 		t.release()
 	case journal.Configure:
-		if c := configurationOf(e); usable(&c.PHY) {
-			_ = t.configure(c.PHY, c.MAC) // only another version can refuse it, and its downlink is steered
-		}
+		c := e.Value.(*journal.Configuration)
+		_ = t.configure(c.Dedicated(), c.MACConfig()) // only another version can refuse it, and its downlink is steered
 	case journal.Open:
-		var channel lte.Channel
-		if json.Unmarshal(e.Data, &channel) == nil {
-			_ = t.open(channel) // if it is refused, so it was then
-		}
+		_ = t.open(e.Value.(*journal.LogicalChannel).Channel()) // if it is refused, so it was then
 	case journal.Close:
 		t.close(int(e.Args[0]))
 	case journal.Stage:

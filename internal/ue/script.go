@@ -2,7 +2,6 @@ package ue
 
 import (
 	"bytes"
-	"encoding/json"
 	"slices"
 
 	"github.com/lteue/lteue/internal/journal"
@@ -84,7 +83,7 @@ func (s *script) absorb(e *journal.Entry) {
 			s.precoders[prb] = index % codebookSize
 		}
 	case journal.Configure:
-		s.phy = configurationOf(e).PHY
+		s.phy = e.Value.(*journal.Configuration).Dedicated()
 	case journal.Pending:
 		setPending(&s.pending, e)
 	case journal.PDU:
@@ -92,11 +91,6 @@ func (s *script) absorb(e *journal.Entry) {
 			s.broadcasts = append(s.broadcasts[len(s.broadcasts)/maxLent:], e.Data)
 		}
 	}
-}
-
-func configurationOf(e *journal.Entry) (c journal.Configuration) {
-	_ = json.Unmarshal(e.Data, &c) // what another version has in common with this one is filled in all the same
-	return c
 }
 
 func setPending(pending *[api.MaxLCID + 1]int, e *journal.Entry) {

@@ -358,7 +358,7 @@ func (t *terminal) configure(phy lte.Dedicated, main lte.MACConfig) error {
 	if err := t.transmitter.Configure(&phy); err != nil {
 		return err
 	}
-	noteValue(t.run, journal.Configure, journal.Configuration{PHY: phy, MAC: main})
+	noteValue(t.run, journal.Configure, journal.ConfigurationOf(&phy, &main))
 	t.user.Configure(phy)
 	t.reporter.Configure(&phy, lte.Layers(t.Stack.Capabilities.Category))
 	t.entity.Configure(main, phy.SR)

@@ -60,8 +60,8 @@ type rung struct {
 }
 
 // New returns a Player that reads two copies of a journal. It must be closed.
-func New(steps, sums io.Reader, rate float64, strict bool) *Player {
-	p := &Player{steps: journal.NewReader(steps), sums: journal.NewReader(sums), rate: rate, alteredFrom: -1, comparer: newLenient()}
+func New(steps, sums io.Reader, format int, rate float64, strict bool) *Player {
+	p := &Player{steps: journal.NewReader(steps, format), sums: journal.NewReader(sums, format), rate: rate, alteredFrom: -1, comparer: newLenient()}
 	if p.result.Strict, p.result.Stage = strict, event.StageNone; strict {
 		p.comparer = new(exact)
 	}

@@ -131,7 +131,8 @@ func (r *Recorder) Note(e journal.Entry) {
 	if r.Run == nil || r.overrun || !r.await(1, len(e.Data)) {
 		return
 	}
-	r.item = item{entry: journal.Entry{Kind: e.Kind, Args: e.Args, Value: e.Value}}
+	r.item = item{entry: e}
+	r.item.entry.Data = nil // the ring has its own copy
 	r.ring.Push(&r.item, e.Data)
 }
 

@@ -1,0 +1,171 @@
+package journal
+
+// The stored form of a dedicated configuration. No field may be renamed, removed or given another meaning.
+// The tag "in" gives the values that RRC's encoding allows (TS 36.331 6.3.2), where -1 is infinity.
+
+// Configuration is the data of a Configure entry.
+type Configuration struct {
+	PHY phyConfig
+	MAC macConfig
+}
+
+type phyConfig struct {
+	TransmissionMode                       int `in:"1..9"`
+	CodebookRestriction, SecondRestriction uint64
+	PA                                     float64 `in:"-6..3"`
+	QAM256                                 bool
+	BetaAck                                int `in:"0..14"`
+	BetaRI                                 int `in:"0..12"`
+	BetaCQI                                int `in:"2..15"`
+	AckMultiplexing                        bool
+	Feedback                               feedbackConfig
+	Power                                  powerConfig
+	TPCPUCCH, TPCPUSCH                     tpcConfig
+	CSI                                    csiConfig
+	Measured                               subframeSet
+	CSIRS                                  csiRSConfig
+	SRS                                    srsConfig
+	SR                                     srConfig
+	AperiodicSRS                           [2]srsConfig
+	SPS                                    spsConfig
+}
+
+type feedbackConfig struct {
+	Repetitions                      int `in:"0,2,4,6"`
+	RepetitionResource               int `in:"0..2047"`
+	Format3                          resourceList
+	Release10Selection, Simultaneous bool
+}
+
+type resourceList struct {
+	Count  int    `in:"0..4"`
+	Values [4]int `in:"0..2047"`
+}
+
+type powerConfig struct {
+	P0PUSCH, P0PUCCH       int `in:"-8..7"`
+	DeltaMCS, Accumulation bool
+	SRSOffset              int `in:"0..15"`
+	FilterCoefficient      int `in:"0..19"`
+	AperiodicSRSOffset     int `in:"-7..8"`
+}
+
+type tpcConfig struct {
+	RNTI     uint16
+	Index    int `in:"0..31"`
+	Format3A bool
+}
+
+type csiConfig struct {
+	Aperiodic       int `in:"0,12,20,22,30,31"`
+	EPREOffset      int `in:"-2..12"`
+	Periodic        periodicCSI
+	ReportPMI, Mask bool
+	Sets            [2]subframeSet
+}
+
+type periodicCSI struct {
+	Enabled           bool
+	Resource          int `in:"0..1185"`
+	ConfigIndex       int `in:"0..1023"`
+	SubbandCycles     int `in:"0..4"`
+	HasRI             bool
+	RIConfigIndex     int `in:"0..1023"`
+	SimultaneousAck   bool
+	Submode           int `in:"0..2"`
+	PeriodicityFactor int `in:"0,2,4"`
+	Second            csiTiming
+}
+
+type csiTiming struct {
+	Enabled, HasRI             bool
+	ConfigIndex, RIConfigIndex int `in:"0..1023"`
+}
+
+type subframeSet struct {
+	Period int `in:"0,20,40,60,70"`
+	Bits   [2]uint64
+}
+
+type csiRSConfig struct {
+	Ports         int `in:"0,1,2,4,8"`
+	Resource      int `in:"0..31"`
+	Subframes     int `in:"0..154"`
+	PC            int `in:"-8..15"`
+	ZeroPower     uint16
+	ZeroSubframes int `in:"0..154"`
+}
+
+type srsConfig struct {
+	Enabled                     bool
+	Bandwidth, HoppingBandwidth int `in:"0..3"`
+	Position                    int `in:"0..23"`
+	Indefinite                  bool
+	ConfigIndex                 int `in:"0..644"`
+	Comb                        int `in:"0..1"`
+	CyclicShift                 int `in:"0..7"`
+}
+
+type srConfig struct {
+	Enabled          bool
+	Resource         int `in:"0..2047"`
+	ConfigIndex      int `in:"0..157"`
+	MaxTransmissions int `in:"0..64"`
+}
+
+type spsConfig struct {
+	RNTI     uint16
+	Downlink spsDownlink
+	Uplink   spsUplink
+}
+
+type spsDownlink struct {
+	Interval  int `in:"0..640"`
+	Processes int `in:"0..8"`
+	Resources resourceList
+}
+
+type spsUplink struct {
+	Interval            int `in:"0..640"`
+	ReleaseAfter        int `in:"0..8"`
+	TwoIntervals, HasP0 bool
+	P0Nominal           int `in:"-126..24"`
+	P0UE                int `in:"-8..7"`
+}
+
+type macConfig struct {
+	MaxTransmissions      int `in:"1..28"`
+	PeriodicBSR, RetxBSR  int `in:"-1..10240"`
+	TimeAlignmentTimer    int `in:"-1..10240"`
+	PHR                   phrConfig
+	SRProhibit            int `in:"0..7"`
+	Bundling, ExtendedBSR bool
+	DRX                   drxConfig
+	Gaps                  gapConfig
+}
+
+type phrConfig struct {
+	Enabled            bool
+	Periodic, Prohibit int `in:"-1..1000"`
+	PathlossChange     int `in:"-1..6"`
+	Extended           bool
+}
+
+type drxConfig struct {
+	OnDuration, Inactivity, Retransmission int `in:"0..2560"`
+	LongCycle, Offset                      int `in:"0..2560"`
+	ShortCycle                             int `in:"0..640"`
+	ShortCycles                            int `in:"0..16"`
+}
+
+type gapConfig struct {
+	Period int `in:"0,40,80"`
+	Offset int `in:"0..79"`
+}
+
+// LogicalChannel is the data of an Open entry. It holds what was asked for, which the MAC may have refused.
+type LogicalChannel struct {
+	LCID, Priority, Group           int
+	PrioritisedRate, BucketDuration int
+	Ungrouped, SRMask               bool
+}

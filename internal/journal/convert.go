@@ -1,0 +1,129 @@
+package journal
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/mac"
+)
+
+// The conversions between the engine's types and the stored ones. Where one is a Go conversion, a change of the
+// engine's type stops the build: write its fields out then, and leave the stored type as it is.
+
+// ConfigurationOf returns the stored form of a dedicated configuration.
+func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
+	return &Configuration{
+		PHY: phyConfig{
+			TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
+			PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+			Feedback: feedbackOf(&p.Feedback), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
+			CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
+			AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS),
+		},
+		MAC: macConfig{
+			MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
+			PHR: phrConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, ExtendedBSR: m.ExtendedBSR,
+			DRX: drxConfig(m.DRX), Gaps: gapConfig(m.Gaps),
+		},
+	}
+}
+
+// Dedicated returns the PHY's part.
+func (c *Configuration) Dedicated() lte.Dedicated {
+	p := &c.PHY
+	return lte.Dedicated{
+		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
+		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+		Feedback: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
+		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
+		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(),
+	}
+}
+
+// MACConfig returns the MAC's part.
+func (c *Configuration) MACConfig() lte.MACConfig {
+	m := &c.MAC
+	return lte.MACConfig{
+		MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
+		PHR: lte.PHRConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, ExtendedBSR: m.ExtendedBSR,
+		DRX: lte.DRXConfig(m.DRX), Gaps: lte.Gaps(m.Gaps),
+	}
+}
+
+func feedbackOf(c *lte.FeedbackConfig) feedbackConfig {
+	return feedbackConfig{
+		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: resourceList(c.Format3),
+		Release10Selection: c.Release10Selection, Simultaneous: c.Simultaneous,
+	}
+}
+
+func (c *feedbackConfig) live() lte.FeedbackConfig {
+	return lte.FeedbackConfig{
+		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: lte.ResourceList(c.Format3),
+		Release10Selection: c.Release10Selection, Simultaneous: c.Simultaneous,
+	}
+}
+
+func tpcOf(c lte.TPCConfig) tpcConfig {
+	return tpcConfig{RNTI: uint16(c.RNTI), Index: c.Index, Format3A: c.Format3A}
+}
+
+func (c tpcConfig) live() lte.TPCConfig {
+	return lte.TPCConfig{RNTI: lte.RNTI(c.RNTI), Index: c.Index, Format3A: c.Format3A}
+}
+
+func csiOf(c *lte.CSIConfig) csiConfig {
+	p := &c.Periodic
+	return csiConfig{
+		Aperiodic: int(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
+		Sets: [2]subframeSet{subframeSet(c.Sets[0]), subframeSet(c.Sets[1])},
+		Periodic: periodicCSI{
+			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
+			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,
+			Submode: p.Submode, PeriodicityFactor: p.PeriodicityFactor, Second: csiTiming(p.Second),
+		},
+	}
+}
+
+func (c *csiConfig) live() lte.CSIConfig {
+	p := &c.Periodic
+	return lte.CSIConfig{
+		Aperiodic: lte.CSIMode(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
+		Sets: [2]lte.SubframeSet{lte.SubframeSet(c.Sets[0]), lte.SubframeSet(c.Sets[1])},
+		Periodic: lte.PeriodicCSI{
+			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
+			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,
+			Submode: p.Submode, PeriodicityFactor: p.PeriodicityFactor, Second: lte.CSITiming(p.Second),
+		},
+	}
+}
+
+func spsOf(c *lte.SPSConfig) spsConfig {
+	d := &c.Downlink
+	return spsConfig{
+		RNTI: uint16(c.RNTI), Uplink: spsUplink(c.Uplink),
+		Downlink: spsDownlink{Interval: d.Interval, Processes: d.Processes, Resources: resourceList(d.Resources)},
+	}
+}
+
+func (c *spsConfig) live() lte.SPSConfig {
+	d := &c.Downlink
+	return lte.SPSConfig{
+		RNTI: lte.RNTI(c.RNTI), Uplink: lte.SPSUplink(c.Uplink),
+		Downlink: lte.SPSDownlink{Interval: d.Interval, Processes: d.Processes, Resources: lte.ResourceList(d.Resources)},
+	}
+}
+
+// LogicalChannelOf returns the stored form of a logical channel's configuration.
+func LogicalChannelOf(c lte.Channel) *LogicalChannel {
+	return &LogicalChannel{
+		LCID: c.LCID, Priority: c.Priority, Group: c.Group, PrioritisedRate: c.PrioritisedRate, BucketDuration: c.BucketDuration,
+		Ungrouped: c.Ungrouped, SRMask: c.SRMask,
+	}
+}
+
+// Channel returns the configuration as the MAC takes it.
+func (c *LogicalChannel) Channel() lte.Channel {
+	return lte.Channel{
+		Channel:   mac.Channel{LCID: c.LCID, Priority: c.Priority, Group: c.Group, PrioritisedRate: c.PrioritisedRate, BucketDuration: c.BucketDuration},
+		Ungrouped: c.Ungrouped, SRMask: c.SRMask,
+	}
+}

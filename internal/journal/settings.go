@@ -1,0 +1,85 @@
+package journal
+
+import (
+	"net/netip"
+	"time"
+)
+
+// The stored form of a run's settings. No field may be renamed, removed or given another meaning, and the zero
+// value of a new one must mean what older runs did. None holds a key.
+
+// Radio is the radio that a run had.
+type Radio struct {
+	Name                 string
+	Rate                 float64
+	Channels             int
+	Frequency, FullScale float64
+	Length               int64
+	RealTime, OverTheAir bool
+}
+
+// Settings is all of a run's configuration that can change it.
+type Settings struct {
+	PCIs              []int
+	MaxOffset         float64
+	SwapIQ            bool
+	Until             string
+	Duration, Timeout time.Duration
+	Category          int
+	SoftBuffer        uint8
+	Follow            Follow
+	UE                UE
+}
+
+// Follow is the connection that a listener was told to follow.
+type Follow struct {
+	RNTI             uint16
+	TransmissionMode int
+	PA               *float64
+	QAM256           *bool
+}
+
+// UE describes the UE of a run that transmitted.
+type UE struct {
+	Transmit          bool
+	PLMN              string
+	Uplink, GainRange float64
+	Sweep, SRSENB     bool
+	Seed              uint64
+	Subscriber        Subscriber
+	Ping, Load        Traffic
+	Provoke           Provocation
+}
+
+// Subscriber is what a USIM holds besides its keys.
+type Subscriber struct {
+	IMSI      string
+	XOR       bool
+	APN, IMEI string
+}
+
+// Traffic is a flow of the built-in traffic.
+type Traffic struct {
+	To              netip.Addr
+	Count, Size     int
+	Rate            float64
+	Interval, Delay time.Duration
+}
+
+// Provocation is how a UE misbehaved on purpose.
+type Provocation struct {
+	DropAck, SkipMsg3 int
+	CQI               *int
+}
+
+// Capabilities is what the UEs claimed.
+type Capabilities struct {
+	Version         int    `json:"version"`
+	Category        int    `json:"category"`
+	Downlink256QAM  bool   `json:"dl_256qam"`
+	Uplink64QAM     bool   `json:"ul_64qam"`
+	FeatureGroups   uint32 `json:"feature_groups"`
+	Modes           bool   `json:"modes"`
+	Release10Groups uint32 `json:"release_10_groups"`
+	NonContiguous   bool   `json:"non_contiguous"`
+}

@@ -1,0 +1,47 @@
+package rt
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/phy/cellsearch"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// stored returns the settings as a recording holds them. The defaults are spelt out, since a later version may have others.
+func (c *Config) stored() journal.Settings {
+	return journal.Settings{
+		PCIs: c.PCIs, MaxOffset: cmp.Or(c.MaxOffset, cellsearch.DefaultOffset), SwapIQ: c.SwapIQ,
+		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
+		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
+	}
+}
+
+// load takes the settings of a recording, and leaves alone what that does not hold.
+func (c *Config) load(s *journal.Settings) {
+	c.PCIs, c.MaxOffset, c.SwapIQ = s.PCIs, s.MaxOffset, s.SwapIQ
+	c.Until, c.Duration, c.Timeout = event.Stage(s.Until), s.Duration, s.Timeout
+	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
+}
+
+func (u *UE) stored() journal.UE {
+	return journal.UE{
+		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
+		Subscriber: u.Subscriber.stored(), Ping: journal.Traffic(u.Ping), Load: journal.Traffic(u.Load), Provoke: journal.Provocation(u.Provoke),
+	}
+}
+
+func loadUE(u *journal.UE) UE {
+	return UE{
+		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
+		Subscriber: loadSubscriber(u.Subscriber), Ping: Traffic(u.Ping), Load: Traffic(u.Load), Provoke: Provocation(u.Provoke),
+	}
+}
+
+func (s *Subscriber) stored() journal.Subscriber {
+	return journal.Subscriber{IMSI: s.IMSI, XOR: s.XOR, APN: s.APN, IMEI: s.IMEI}
+}
+
+func loadSubscriber(s journal.Subscriber) Subscriber {
+	return Subscriber{IMSI: s.IMSI, XOR: s.XOR, APN: s.APN, IMEI: s.IMEI}
+}
