@@ -21,7 +21,7 @@ test: deps
 lint: linter
 	go vet ./...
 	$(TOOLS)/golangci-lint run
-	cd internal/simd/gen && go vet ./... && $(TOOLS)/golangci-lint run
+	cd internal/dsp/simd/gen && go vet ./... && $(TOOLS)/golangci-lint run
 
 linter: $(TOOLS)/golangci-lint
 

@@ -5,8 +5,8 @@ package hwtest
 import (
 	"net/netip"
 
-	"github.com/lteue/lteue/internal/mistake"
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/enb/mistake"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"

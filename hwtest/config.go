@@ -7,13 +7,13 @@ import (
 	"math"
 	"time"
 
-	"github.com/lteue/lteue/internal/channel"
 	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/csi"
-	"github.com/lteue/lteue/internal/simcell"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/phy"
 )
 

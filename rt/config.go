@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/rt/event"
 )

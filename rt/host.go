@@ -6,12 +6,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/uplink"
-	"github.com/lteue/lteue/internal/sched"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/internal/ring"
 )
@@ -67,7 +67,7 @@ func (h *host) missed() {
 	h.Note(journal.New(journal.Late, nil))
 }
 
-func (h *host) lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(sched.Now()) }
+func (h *host) lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(realtime.Now()) }
 
 // TuneUplink comes with the making of the UE's buffers, and both take many subframes.
 func (h *host) TuneUplink(frequency float64) {

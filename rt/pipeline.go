@@ -7,12 +7,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/stream"
-	"github.com/lteue/lteue/internal/sched"
-	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/decode"
@@ -128,7 +128,7 @@ func checkChannels(info rf.Info) error {
 // perform starts the threads, and returns once they are done or given up.
 func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 	threads := p.config.Threads
-	crew := sched.Reserve(sched.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
+	crew := realtime.Reserve(realtime.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
 	defer crew.Release()
 	defer p.host.carryPackets()()
 	defer p.pool.Close()
@@ -145,7 +145,7 @@ func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 }
 
 // attend hands out events until the worker is done.
-func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warnings <-chan sched.Warning) *event.Summary {
+func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warnings <-chan realtime.Warning) *event.Summary {
 	ticker := time.NewTicker(drainEvery)
 	defer ticker.Stop()
 	closing, stopClosing := countdown(ctx, closeAfter)

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/sched"
+	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -185,11 +185,11 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 	}
 	radio.before = func(subframe int64) {
 		if start == 0 {
-			start = sched.Now()
+			start = realtime.Now()
 		}
-		sched.SleepUntil(timeOf(radio.at))
+		realtime.SleepUntil(timeOf(radio.at))
 		// Until the attach is over the clock waits for the UE, as the tape cannot.
-		if behind := sched.Now() - timeOf(radio.at); subframe < 250 && behind > 200*time.Microsecond {
+		if behind := realtime.Now() - timeOf(radio.at); subframe < 250 && behind > 200*time.Microsecond {
 			start += behind
 			radio.slips++
 		}
@@ -203,7 +203,7 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 		}
 		if subframe := at * 1000 / int64(radio.info.Rate); subframe > int64(300+40*stalls) {
 			stalls++
-			sched.SleepUntil(timeOf(at) + 10*time.Millisecond)
+			realtime.SleepUntil(timeOf(at) + 10*time.Millisecond)
 			resumed = at + int64(8e-3*radio.info.Rate)
 		}
 	}
@@ -288,7 +288,7 @@ func TestImpossibleThreadsAreRefused(t *testing.T) {
 		_, err := rt.Listen(t.Context(), newTape(t, false), rt.Config{Threads: threads})
 		require.ErrorContains(t, err, words)
 	}
-	o := observe(t.Context(), rt.Listen, newTape(t, false), rt.Config{Until: event.StageMIB, Threads: rt.Threads{CPUs: []int{sched.MaxCPU}}})
+	o := observe(t.Context(), rt.Listen, newTape(t, false), rt.Config{Until: event.StageMIB, Threads: rt.Threads{CPUs: []int{realtime.MaxCPU}}})
 	require.Nil(t, o.Failure, "a core that is not there costs only a warning")
 	assert.Contains(t, o.notices, "not-pinned")
 }

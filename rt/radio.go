@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/lteue/lteue/internal/journal"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -7,10 +7,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/lteue/lteue/internal/host/realtime"
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/stream"
-	"github.com/lteue/lteue/internal/sched"
-	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/decode"
 	"github.com/lteue/lteue/rt/internal/pace"
@@ -33,13 +33,13 @@ type Threads struct {
 
 func (t *Threads) validate() error {
 	err := cmp.Or(
-		suggest.Within("number of workers", cmp.Or(t.Workers, 1), 1, sched.MaxThreads),
-		suggest.Within("real-time priority", max(t.Priority, 1), 1, sched.MaxPriority))
+		suggest.Within("number of workers", cmp.Or(t.Workers, 1), 1, realtime.MaxThreads),
+		suggest.Within("real-time priority", max(t.Priority, 1), 1, realtime.MaxPriority))
 	for i, cpu := range t.CPUs {
 		if slices.Contains(t.CPUs[:i], cpu) {
 			return fmt.Errorf("core %d is named twice: give each worker a core of its own", cpu)
 		}
-		err = cmp.Or(err, suggest.Within("core", cpu, 0, sched.MaxCPU))
+		err = cmp.Or(err, suggest.Within("core", cpu, 0, realtime.MaxCPU))
 	}
 	return err
 }
@@ -62,14 +62,14 @@ type deadlines struct {
 // keepDeadlines puts the clock into the ration.
 func keepDeadlines(rate float64, budget time.Duration, ration *decode.Ration) *deadlines {
 	d := &deadlines{Pace: pace.New(rate, budget)}
-	d.clock = decode.NewClock(ration.Decoder, sched.Now, d.Deadline)
+	d.clock = decode.NewClock(ration.Decoder, realtime.Now, d.Deadline)
 	ration.Decoder, ration.Policy = d.clock, d
 	return d
 }
 
 // Iterations implements decode.Policy.
 func (d *deadlines) Iterations(bits int) int {
-	sched.Busy()
+	realtime.Busy()
 	return d.clock.Iterations(bits)
 }
 
@@ -78,10 +78,10 @@ func (d *deadlines) timed(read stream.Read) stream.Read {
 		return read
 	}
 	return func(buffers [][]complex64) (n int, at int64, err error) {
-		from := sched.Now()
+		from := realtime.Now()
 		if n, at, err = read(buffers); err == nil {
 			d.unread.Store(0)
-			d.Read(from, sched.Now(), at, n)
+			d.Read(from, realtime.Now(), at, n)
 		}
 		return n, at, err
 	}
@@ -95,24 +95,24 @@ func (d *deadlines) hangs(patience time.Duration) bool {
 
 func (d *deadlines) begin() {
 	if d != nil {
-		d.Begin(sched.Now())
+		d.Begin(realtime.Now())
 	}
 }
 
 func (d *deadlines) end(subframe bool) {
 	if d != nil {
 		d.clock.End()
-		d.End(sched.Now(), subframe)
+		d.End(realtime.Now(), subframe)
 	}
 }
 
 // passed reports whether it is too late to send from a stamp on.
-func (d *deadlines) passed(stamp int64) bool { return d != nil && sched.Now() > d.Due(stamp) }
+func (d *deadlines) passed(stamp int64) bool { return d != nil && realtime.Now() > d.Due(stamp) }
 
 // replied notes that a burst from a stamp on is with the radio, or has been dropped.
 func (d *deadlines) replied(stamp int64) {
 	if d != nil {
-		d.Replied(sched.Now(), d.Due(stamp))
+		d.Replied(realtime.Now(), d.Due(stamp))
 	}
 }
 

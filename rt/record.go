@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/host/version"
 	"github.com/lteue/lteue/internal/ue"
-	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/recorder"

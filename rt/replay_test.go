@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"

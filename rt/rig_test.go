@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt"

@@ -3,8 +3,8 @@ package rt
 import (
 	"cmp"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/phy/cellsearch"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/simd/simdtest"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/dsp/simd/simdtest"
+	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lteue/lteue/internal/phy/cellsearch"
-	"github.com/lteue/lteue/internal/survey"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/ue/survey"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )

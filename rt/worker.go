@@ -1,10 +1,10 @@
 package rt
 
 import (
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/ue/journal"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/bench"
-	"github.com/lteue/lteue/internal/simd"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/cmd/lteue/internal/bench"
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/host/version"
 )
 
 const srsranEnv = "SRSRAN_DIR"

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/internal/dsp/simd"
 )
 
 func runBenchLine(t *testing.T, line string) (status int, stdout, stderr string) {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/calibration"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/units"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/cmd/lteue/internal/calibration"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rt/event"

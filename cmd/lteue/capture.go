@@ -6,8 +6,8 @@ import (
 	"os"
 	"time"
 
+	"github.com/lteue/lteue/internal/host/pcap"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/pcap"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )

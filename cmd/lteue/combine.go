@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/view/text"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf/zmq"
 )
 

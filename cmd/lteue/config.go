@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/settings"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/view/text"
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/hwtest"
-	"github.com/lteue/lteue/internal/simcell"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 func TestDemoTellsItsStagesAndEndsWithFigures(t *testing.T) {

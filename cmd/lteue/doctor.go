@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/doctor"
+	"github.com/lteue/lteue/cmd/lteue/internal/doctor"
 )
 
 func newDoctor(out *output) *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/doctor"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/cmd/lteue/internal/doctor"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -95,7 +95,7 @@ func TestTheManualHasEveryEventAndField(t *testing.T) {
 		assert.NotNil(t, documented[name], "the event %s needs a heading in docs/events.md", name)
 	}
 	mentioned := captured(t, "`([\\w-]+)`", "docs/events.md")
-	codes := captured(t, `(?:\.notice\(|\bCode: |c\.warn\()"([\w-]+)"`, "internal/ue/*.go", "internal/sched/*.go", "rt/*.go")
+	codes := captured(t, `(?:\.notice\(|\bCode: |c\.warn\()"([\w-]+)"`, "internal/ue/*.go", "internal/host/realtime/*.go", "rt/*.go")
 	keys := captured(t, `[{,\t] ?"(\w+)": `, "cmd/lteue/simulation.go", "cmd/lteue/plan.go", "cmd/lteue/version.go")
 	assert.Empty(t, slices.DeleteFunc(append(codes, keys...), func(word string) bool { return slices.Contains(mentioned, word) }), "missing from docs/events.md")
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/plan"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/cmd/lteue/internal/plan"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt/event"

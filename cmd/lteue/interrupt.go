@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/ue/verdict"
 )
 
 // After Ctrl-C, a reader of the output that has stalled is waited for until stallWithin, and a driver that hangs until exitWithin.

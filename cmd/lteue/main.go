@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/settings"
-	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
+	"github.com/lteue/lteue/internal/host/version"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/hwtest"
-	"github.com/lteue/lteue/internal/mistake"
+	"github.com/lteue/lteue/internal/enb/mistake"
 )
 
 func mistakeFlag(flags *pflag.FlagSet, cell *hwtest.Config) {

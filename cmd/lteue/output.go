@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/verdict"
-	"github.com/lteue/lteue/internal/view/console"
-	"github.com/lteue/lteue/internal/view/text"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/console"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/view"
-	"github.com/lteue/lteue/internal/view/export"
-	"github.com/lteue/lteue/internal/view/web"
-	"github.com/lteue/lteue/internal/whole"
+	"github.com/lteue/lteue/cmd/lteue/internal/view"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/export"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/web"
+	"github.com/lteue/lteue/internal/host/atomicfile"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -163,7 +163,7 @@ func (p *products) closeFiles(summary *event.Summary) {
 func (p *products) writeReport(summary *event.Summary) {
 	page, err := p.view.HTML(false)
 	if err == nil {
-		err = whole.Write(p.reportPath, page)
+		err = atomicfile.Write(p.reportPath, page)
 	}
 	switch {
 	case err == nil:

@@ -19,9 +19,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/pcap"
-	"github.com/lteue/lteue/internal/testenv"
-	"github.com/lteue/lteue/internal/view/viewtest"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/viewtest"
+	"github.com/lteue/lteue/internal/host/pcap"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/bench"
-	"github.com/lteue/lteue/internal/bench/realtime"
-	"github.com/lteue/lteue/internal/sched"
-	"github.com/lteue/lteue/internal/simd"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/view/text"
+	"github.com/lteue/lteue/cmd/lteue/internal/bench"
+	"github.com/lteue/lteue/cmd/lteue/internal/bench/deadline"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/host/realtime"
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -20,7 +20,7 @@ import (
 const replyTarget = 1500 * time.Microsecond
 
 func newRealTimeBench(out *output) *cobra.Command {
-	var config realtime.Config
+	var config deadline.Config
 	command := &cobra.Command{
 		Use:   "realtime",
 		Short: "Time the whole UE's replies at wall-clock pace, under full load",
@@ -43,7 +43,7 @@ A bare timer loop runs on the same core, to tell the host's stalls from the UE's
 				}
 			}
 			fmt.Fprintf(out.stderr, "making the cell's samples, then timing %d subframes (%.0f s)\n", config.Subframes, float64(config.Subframes)/1000)
-			result, err := realtime.Run(command.Context(), config)
+			result, err := deadline.Run(command.Context(), config)
 			if command.Context().Err() != nil && (result == nil || result.Replies.Count() == 0) {
 				return nil
 			}
@@ -73,12 +73,12 @@ type delays struct {
 	Late  int64   `json:"late"`
 }
 
-func delaysOf(h *sched.Histogram, late int64) delays {
+func delaysOf(h *realtime.Histogram, late int64) delays {
 	us := bench.Microseconds
 	return delays{h.Count(), us(h.Quantile(0.5)), us(h.Quantile(0.99)), us(h.Quantile(0.999)), us(h.Max()), late}
 }
 
-func (o *output) tellRealTime(r *realtime.Result) {
+func (o *output) tellRealTime(r *deadline.Result) {
 	replies, timer := delaysOf(&r.Replies, r.Late), delaysOf(r.Timer, r.TimerLate)
 	o.emit("bench", fields{
 		"work": "realtime", "simd": simd.Active().String(), "cpu": bench.CPU(), "replies": replies, "timer": timer,
@@ -92,7 +92,7 @@ func (o *output) tellRealTime(r *realtime.Result) {
 		r.Downlink/1e6, r.Packets/1e6, r.Uplink/1e6, r.Bursts, 100*r.Timing.Load, text.Plural(r.Timing.ShedIterations+r.Timing.ShedBlocks, "subframe"))
 }
 
-func judgeRealTime(r *realtime.Result) error {
+func judgeRealTime(r *deadline.Result) error {
 	failure := &event.Failure{Cause: "overloaded", Advice: []string{"close other programs, and see `lteue doctor`"}}
 	switch slowest := r.Replies.Quantile(0.999); {
 	case slowest >= replyTarget:

@@ -15,11 +15,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/channel"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/pcap"
-	"github.com/lteue/lteue/internal/phy/synctest"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/pcap"
+	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/sync/synctest"
 	"github.com/lteue/lteue/rf/recording"
 )
 

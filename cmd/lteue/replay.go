@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lteue/lteue/hwtest"
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt"

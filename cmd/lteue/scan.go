@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"

@@ -11,17 +11,17 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/channel"
+	"github.com/lteue/lteue/cmd/lteue/internal/linksim"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/sim"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/phy"
 )
 
 // sweep is the command line of `lteue sim`.
 type sweep struct {
-	link                             sim.Link
+	link                             linksim.Link
 	load, propagation, snrs          string
 	mode, layers, mcs, transmissions int
 	level, subframes                 int
@@ -31,7 +31,7 @@ type sweep struct {
 }
 
 func newSim(out *output) *cobra.Command {
-	s, run := sweep{load: "pdsch", reports: sim.Wideband}, newSimulation(out)
+	s, run := sweep{load: "pdsch", reports: linksim.Wideband}, newSimulation(out)
 	command := &cobra.Command{
 		Use:   "sim",
 		Short: "Simulate a link through the real receiver, against SNR",
@@ -72,13 +72,13 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.mcs, "mcs", 10, "modulation and coding scheme")
 	flags.BoolVar(&s.qam256, "256qam", false, "use the MCS table with 256QAM")
 	flags.IntVar(&s.transmissions, "transmissions", 4, "the most that HARQ gives a block")
-	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": sim.Wideband, "subband": sim.Subbands}}, "pmi", "closed-loop reports: wideband or subband")
+	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop reports: wideband or subband")
 	flags.IntVar(&s.level, "cces", 4, "aggregation level with --measure pdcch: 1, 2, 4 or 8")
 	flags.IntVar(&air.Rx, "antennas", 2, "receive antennas: 1 to 4")
 	flags.StringVar(&s.propagation, "channel", "EVA70", "AWGN, HST, or Rayleigh, EPA, EVA or ETU with the Doppler shift in Hz")
 	levels := map[string]channel.Correlation{"low": channel.Low, "medium": channel.Medium, "high": channel.High}
 	flags.Var(&choice[channel.Correlation]{&air.Correlation, levels}, "correlation", "between antennas: low, medium or high")
-	flags.Float64Var(&s.evm, "evm", 100*sim.TransmitterEVM, "the transmitter's error, in `percent`")
+	flags.Float64Var(&s.evm, "evm", 100*linksim.TransmitterEVM, "the transmitter's error, in `percent`")
 	flags.Var((*units.Hz)(&air.Offset), "offset", "carrier offset")
 	flags.Float64Var(&air.Clock, "clock-ppm", 0, "error of the receiver's sample clock, in `ppm`")
 }
@@ -107,12 +107,12 @@ func (s *sweep) prepare(flags *pflag.FlagSet) (err error) {
 	if err != nil {
 		return err
 	}
-	pdsch, err := sim.NewPDSCH(cell, s.mode, s.layers, s.reports)
+	pdsch, err := linksim.NewPDSCH(cell, s.mode, s.layers, s.reports)
 	if err != nil {
 		return err
 	}
 	pdsch.Config.QAM256, pdsch.Transmissions = s.qam256, s.transmissions
-	s.link.Load = map[string]sim.Load{"pdsch": pdsch, "pdcch": sim.PDCCH{Mode: s.mode, Level: s.level}, "phich": sim.ThreeUsers, "pbch": sim.PBCH{}}[s.load]
+	s.link.Load = map[string]linksim.Load{"pdsch": pdsch, "pdcch": linksim.PDCCH{Mode: s.mode, Level: s.level}, "phich": linksim.ThreeUsers, "pbch": linksim.PBCH{}}[s.load]
 	if err := pdsch.UseMCS(cell, s.mcs); err != nil {
 		return err
 	}
@@ -167,7 +167,7 @@ func parseSNRs(text string) (snrs []float64, err error) {
 
 func newConformance(out *output) *cobra.Command {
 	run := newSimulation(out)
-	var options sim.Options
+	var options linksim.Options
 	var list bool
 	command := &cobra.Command{
 		Use:   "conformance [TEST...]",
@@ -178,9 +178,9 @@ func newConformance(out *output) *cobra.Command {
   lteue sim conformance tm3 8.4 --length 4 --plot margins.svg
   lteue sim conformance --margins=false --json`,
 		Args:      cobra.ArbitraryArgs,
-		ValidArgs: sim.Words(),
+		ValidArgs: linksim.Words(),
 		RunE: func(command *cobra.Command, words []string) error {
-			tests, err := sim.Select(words)
+			tests, err := linksim.Select(words)
 			if err = cmp.Or(err, suggest.Within("--length", options.Length, 0.001, 1000)); err != nil {
 				return err
 			}

@@ -15,11 +15,11 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/sim"
-	"github.com/lteue/lteue/internal/suggest"
-	"github.com/lteue/lteue/internal/verdict"
-	"github.com/lteue/lteue/internal/view/console"
-	"github.com/lteue/lteue/internal/view/text"
+	"github.com/lteue/lteue/cmd/lteue/internal/linksim"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/console"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -51,7 +51,7 @@ func (s *simulation) flags(flags *pflag.FlagSet) {
 }
 
 // work runs so many jobs with a progress line. It first makes sure that their results can be saved.
-func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) error {
+func (s *simulation) work(jobs int, noun string, run func(*linksim.Runner) error) error {
 	if err := suggest.Within("--cores", s.cores, 0, 4096); err != nil {
 		return err
 	}
@@ -61,7 +61,7 @@ func (s *simulation) work(jobs int, noun string, run func(*sim.Runner) error) er
 	if extension := strings.ToLower(filepath.Ext(s.plot.path)); slices.Contains([]string{".png", ".jpg", ".jpeg", ".pdf"}, extension) {
 		return fmt.Errorf("--plot draws SVG, not %s: name a .svg file", extension)
 	}
-	runner := sim.NewRunner(s.seed, s.cores)
+	runner := linksim.NewRunner(s.seed, s.cores)
 	defer s.show(console.NewTask(s.stderr, s.terminal(), func() string {
 		return fmt.Sprintf("%d of %s done, %d subframes", s.done.Load(), text.Plural(jobs, noun), runner.Subframes())
 	}, time.Now()))()
@@ -79,20 +79,20 @@ func (s *simulation) tell(row, name string, f fields) {
 	s.done.Add(1)
 }
 
-func (s *simulation) sweep(ctx context.Context, link *sim.Link, snrs []float64, subframes int) error {
+func (s *simulation) sweep(ctx context.Context, link *linksim.Link, snrs []float64, subframes int) error {
 	const line = "%8s %14s %22s %17s"
-	quantity := sim.Quantity(link.Load)
-	var points []sim.Point
-	err := s.work(len(snrs), "point", func(r *sim.Runner) error {
+	quantity := linksim.Quantity(link.Load)
+	var points []linksim.Point
+	err := s.work(len(snrs), "point", func(r *linksim.Runner) error {
 		bler := "first-try BLER, %"
-		if quantity == sim.Misses {
+		if quantity == linksim.Misses {
 			bler = ""
 		}
 		s.say("%v\n"+line, link, "SNR, dB", quantity+", %", "95 % interval", bler)
-		return r.Sweep(ctx, link, snrs, subframes, func(p sim.Point) {
+		return r.Sweep(ctx, link, snrs, subframes, func(p linksim.Point) {
 			points = append(points, p)
 			v := p.Percent(link.Load)
-			row := fmt.Sprintf(line, fmt.Sprint(p.SNR), sim.Figure(v.Value, 3), sim.Figure(v.Low, 3)+" to "+sim.Figure(v.High, 3), sim.Figure(100*p.FirstErrors, 3))
+			row := fmt.Sprintf(line, fmt.Sprint(p.SNR), linksim.Figure(v.Value, 3), linksim.Figure(v.Low, 3)+" to "+linksim.Figure(v.High, 3), linksim.Figure(100*p.FirstErrors, 3))
 			s.tell(row, "point", fields{
 				"link": link.String(), "snr_db": p.SNR, "quantity": quantity, "percent": v.Value, "low": v.Low, "high": v.High,
 				"first_tx_bler": 100 * p.FirstErrors, "subframes": p.Subframes, "trials": p.Trials,
@@ -105,23 +105,23 @@ func (s *simulation) sweep(ctx context.Context, link *sim.Link, snrs []float64, 
 	if len(points) == 0 {
 		return err
 	}
-	return cmp.Or(s.csv.save(sim.SweepCSV(link, points)), s.plot.save(sim.SweepSVG(link, points)), err)
+	return cmp.Or(s.csv.save(linksim.SweepCSV(link, points)), s.plot.save(linksim.SweepSVG(link, points)), err)
 }
 
-func (s *simulation) list(tests []*sim.Test) {
+func (s *simulation) list(tests []*linksim.Test) {
 	for _, t := range tests {
 		row := fmt.Sprintf("%-14s %-58s %s", t.Name, t.Conditions(), strings.Join(t.Groups, " "))
 		s.tell(row, "test", fields{"test": t.Name, "conditions": t.Conditions(), "groups": t.Groups})
 	}
 }
 
-func (s *simulation) conformance(ctx context.Context, tests []*sim.Test, options sim.Options) error {
+func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, options linksim.Options) error {
 	const line = "%-14s %-4s %-50s %5s  %-26s %-10s %s"
-	var results []*sim.Result
+	var results []*linksim.Result
 	var failures []string
-	err := s.work(len(tests), "test", func(runner *sim.Runner) error {
+	err := s.work(len(tests), "test", func(runner *linksim.Runner) error {
 		s.say(line, "test", "", "conditions", "SNR", "limit", "measured", "margin (95 % interval)")
-		return runner.Run(ctx, tests, options, func(r *sim.Result) {
+		return runner.Run(ctx, tests, options, func(r *linksim.Result) {
 			if results = append(results, r); !r.Pass {
 				failures = append(failures, r.Test.Name)
 			}
@@ -134,11 +134,11 @@ func (s *simulation) conformance(ctx context.Context, tests []*sim.Test, options
 		})
 	})
 	if len(results) > 0 {
-		summary := sim.Summarise(results)
+		summary := linksim.Summarise(results)
 		s.tell(summary.String(), "conformance", fields{
 			"tests": summary.Tests, "passed": summary.Passed, "least_margin_db": summary.LeastMargin, "mean_margin_db": summary.MeanMargin,
 		})
-		err = cmp.Or(s.csv.save(sim.ResultsCSV(results)), s.plot.save(sim.ResultsSVG(results)), s.markdown.save(sim.ResultsMarkdown(results)), err)
+		err = cmp.Or(s.csv.save(linksim.ResultsCSV(results)), s.plot.save(linksim.ResultsSVG(results)), s.markdown.save(linksim.ResultsMarkdown(results)), err)
 	}
 	switch {
 	case errors.Is(err, context.Canceled):

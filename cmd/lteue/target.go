@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/view/export"
-	"github.com/lteue/lteue/internal/whole"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/export"
+	"github.com/lteue/lteue/internal/host/atomicfile"
+	"github.com/lteue/lteue/internal/ue/journal"
 )
 
 // target is a file that a flag will write.
@@ -92,7 +92,7 @@ func (t target) save(content []byte) error {
 	if t.path == "" {
 		return nil
 	}
-	if err := whole.Write(t.path, content); err != nil {
+	if err := atomicfile.Write(t.path, content); err != nil {
 		return unwritten(t.flag, err)
 	}
 	return nil

@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/mistake"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/enb/mistake"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -28,7 +28,7 @@ func distinct(words []string) []string { return slices.Compact(slices.Sorted(sli
 
 func TestTheManualHasEveryCauseAndMistake(t *testing.T) {
 	causes := captured(t, `(?:\bfail(?:ure|ed)\(|Cause: +|\bCause\w* += |\.Cause, f\.Evidence = )"([\w-]+)"`,
-		"cmd/lteue/*.go", "rt/*.go", "rt/event/*.go", "internal/ue/*.go", "internal/verdict/*.go", "internal/stack/*.go", "internal/plan/*.go")
+		"cmd/lteue/*.go", "rt/*.go", "rt/event/*.go", "internal/ue/*.go", "internal/ue/verdict/*.go", "internal/stack/*.go", "cmd/lteue/internal/plan/*.go")
 	assert.Equal(t, distinct(causes), distinct(captured(t, "(?m)^\\| `([\\w-]+)` \\|", troubleshooting)))
 	mentioned := captured(t, "`([\\w-]+)`", troubleshooting)
 	for _, m := range mistake.All() {

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/settings"
-	"github.com/lteue/lteue/internal/suggest"
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
+	"github.com/lteue/lteue/internal/host/suggest"
 )
 
 // noArguments is cobra.NoArgs, with what was probably meant.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lteue/lteue/internal/tun"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/cmd/lteue/internal/tun"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"

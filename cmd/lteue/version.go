@@ -6,8 +6,8 @@ import (
 	"github.com/klauspost/cpuid/v2"
 	"github.com/spf13/cobra"
 
-	"github.com/lteue/lteue/internal/simd"
-	"github.com/lteue/lteue/internal/version"
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/host/version"
 )
 
 func newVersion(out *output) *cobra.Command {

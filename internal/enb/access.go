@@ -9,8 +9,8 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	api "github.com/lteue/lteue/mac"
 )
 

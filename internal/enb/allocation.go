@@ -4,9 +4,9 @@ import (
 	"math/bits"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/pusch"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
 
 // Allocations that are not one run of blocks (TS 36.213 7.1.6, 8.1.2 and 8.4).

@@ -2,10 +2,10 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/pucch"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
 // A user's PDCCH, and the acknowledgement that it calls for.

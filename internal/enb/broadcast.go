@@ -4,11 +4,11 @@ import (
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/pdsch"
-	"github.com/lteue/lteue/internal/phy/tbs"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 )
 
 const (

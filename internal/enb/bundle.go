@@ -3,7 +3,7 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
 // TTI bundling (TS 36.213 8.0). While a reconfiguration leaves it in doubt, a grant is made to work either way.

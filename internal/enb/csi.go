@@ -5,7 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/csi"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
 )
 
 // aperiodicEvery is the least number of subframes between two requests for a report.

@@ -3,9 +3,9 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/tbs"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 	api "github.com/lteue/lteue/mac"
 )
 

@@ -12,10 +12,10 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/codebook"
-	"github.com/lteue/lteue/internal/phy/downlink"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/enbtx"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // Config describes an eNB.
@@ -70,7 +70,7 @@ type ENB struct {
 	level  float64
 	gain   float64 // of combining the antennas, in dB
 	random *rand.Rand
-	tx     *downlink.Transmitter
+	tx     *enbtx.Transmitter
 	rx     *ulrx.Receiver
 	now    lte.TTI
 	err    error
@@ -113,7 +113,7 @@ func New(cfg Config) (*ENB, error) {
 	}
 	var errs [3]error
 	e.setup, errs[0] = uplink.NewSetup(e.cell, &serving.Common)
-	e.tx, errs[1] = downlink.NewTransmitter(e.cell, cfg.FFTSize)
+	e.tx, errs[1] = enbtx.NewTransmitter(e.cell, cfg.FFTSize)
 	e.rx, errs[2] = ulrx.New(e.cell, &serving.Common, float64(cfg.FFTSize)*lte.SubcarrierSpacing, cfg.Antennas)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return nil, err

@@ -3,7 +3,7 @@ package enb
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 // Faults are mishaps to stage. They may change between subframes.

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/enb/network"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	api "github.com/lteue/lteue/mac"
 )
 

@@ -2,11 +2,11 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/codebook"
-	"github.com/lteue/lteue/internal/phy/csirs"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/dmrs"
-	"github.com/lteue/lteue/internal/phy/pdsch"
+	"github.com/lteue/lteue/internal/phy/dl/csirs"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dmrs"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
 )
 
 // What depends on the transmission mode (TS 36.213 7.1).

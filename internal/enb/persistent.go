@@ -5,7 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 // Semi-persistent scheduling (TS 36.321 5.10). It starts with a user's traffic, beside the dynamic scheduling.

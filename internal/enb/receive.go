@@ -6,11 +6,11 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/csi"
-	"github.com/lteue/lteue/internal/phy/pucch"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/uplink"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
 // controlMargin is how much stronger than PUSCH a subcarrier of PUCCH is held, in dB.

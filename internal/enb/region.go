@@ -2,8 +2,8 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 // commonLevel is the lowest aggregation level of the common search space.

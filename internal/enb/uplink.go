@@ -2,10 +2,10 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/control"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
-	"github.com/lteue/lteue/internal/phy/pucch"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
 )
 
 const (

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/pusch"
-	"github.com/lteue/lteue/internal/phy/tbs"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
 
 // The width and MCS of a new block's grant.

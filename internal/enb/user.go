@@ -5,7 +5,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/drx"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	api "github.com/lteue/lteue/mac"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/mac"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/phy"
 )

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // access is the way from idle to a connection (TS 36.331 5.3.3).

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
-	"github.com/lteue/lteue/internal/pdcp"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/bearers"
-	"github.com/lteue/lteue/internal/rrc/msg"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/pdcp"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/mac"
 )
 

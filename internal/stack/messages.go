@@ -1,8 +1,8 @@
 package stack
 
 import (
-	"github.com/lteue/lteue/internal/asn1/uper"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // The uplink messages, each in its Release 8 or 9 form.

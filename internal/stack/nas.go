@@ -3,7 +3,7 @@ package stack
 import (
 	"errors"
 
-	"github.com/lteue/lteue/internal/nas"
+	"github.com/lteue/lteue/internal/stack/nas"
 )
 
 // leaving is the wait, once NAS has ended, for its last message to arrive and

@@ -1,6 +1,6 @@
 package stack
 
-import "github.com/lteue/lteue/internal/nas"
+import "github.com/lteue/lteue/internal/stack/nas"
 
 // Served reports whether the UE is attached, and has a connection with its data bearer.
 func (s *Stack) Served() bool {

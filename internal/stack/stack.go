@@ -10,9 +10,9 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/bearers"
 	"github.com/lteue/lteue/mac"
 )
 

@@ -3,9 +3,9 @@ package ue
 import (
 	"fmt"
 
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
 )
 
 // Breaches that cost no message its meaning, so that no layer drops it.

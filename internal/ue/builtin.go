@@ -4,10 +4,10 @@ import (
 	"cmp"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/traffic"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

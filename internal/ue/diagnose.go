@@ -1,8 +1,8 @@
 package ue
 
 import (
-	"github.com/lteue/lteue/internal/phy/cellsearch"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -3,10 +3,10 @@ package ue
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/ue/journal"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )

@@ -1,9 +1,9 @@
 package ue
 
 import (
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/journal"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )

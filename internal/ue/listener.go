@@ -6,11 +6,11 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dci"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

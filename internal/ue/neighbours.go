@@ -3,8 +3,8 @@ package ue
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/phy/cellsearch"
-	"github.com/lteue/lteue/internal/phy/chest"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 )
 
 // cancelNeighbours has the receiver subtract the reference signals of the cells that one search found beside its own,

@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
-	"github.com/lteue/lteue/internal/phy/pdsch"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/rt/event"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"

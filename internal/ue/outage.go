@@ -3,9 +3,9 @@ package ue
 import (
 	"fmt"
 
-	"github.com/lteue/lteue/internal/phy/prach"
-	"github.com/lteue/lteue/internal/traffic"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/ul/prach"
+	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

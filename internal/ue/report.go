@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/stream"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )

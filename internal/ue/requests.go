@@ -2,9 +2,9 @@ package ue
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/csi"
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // receiveRequests passes on what a schedule asks for besides its blocks.

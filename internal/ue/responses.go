@@ -6,7 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/ue/verdict"
 )
 
 const (

@@ -1,8 +1,8 @@
 package ue
 
 import (
-	"github.com/lteue/lteue/internal/phy/stream"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

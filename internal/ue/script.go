@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/ue/journal"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )

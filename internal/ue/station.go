@@ -5,10 +5,10 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
-	"github.com/lteue/lteue/internal/phy/carrier"
-	"github.com/lteue/lteue/internal/phy/cellsearch"
-	"github.com/lteue/lteue/internal/phy/stream"
-	"github.com/lteue/lteue/internal/verdict"
+	"github.com/lteue/lteue/internal/phy/sync/carrier"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 

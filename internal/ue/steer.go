@@ -1,10 +1,10 @@
 package ue
 
 import (
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
-	"github.com/lteue/lteue/internal/phy/receiver"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/ue/journal"
 	api "github.com/lteue/lteue/mac"
 )
 

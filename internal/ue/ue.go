@@ -8,8 +8,8 @@ package ue
 import (
 	"time"
 
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )

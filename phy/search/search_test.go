@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/channel"
-	"github.com/lteue/lteue/internal/phy/synctest"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/sync/synctest"
 	"github.com/lteue/lteue/phy/search"
 	"github.com/lteue/lteue/rf/recording"
 )

@@ -11,8 +11,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/lteue/lteue/internal/phy/crc"
-	"github.com/lteue/lteue/internal/phy/turbo"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/turbo"
 )
 
 // Block describes a code block.

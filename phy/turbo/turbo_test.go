@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/phy/codingtest"
+	"github.com/lteue/lteue/internal/phy/coding/codingtest"
 )
 
 // transmit returns a block that ends in its CRC, and the soft bits of its whole code word.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 )
 
 var (

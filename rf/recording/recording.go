@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 

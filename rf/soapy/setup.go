@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rf"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 var lteue = flag.String("lteue", "", "the program to test; without it, nothing is run")

@@ -17,8 +17,8 @@ import (
 
 	"github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/simcell"
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rt/event"

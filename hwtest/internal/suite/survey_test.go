@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/lteue/lteue/hwtest/internal/virtualsdr"
-	"github.com/lteue/lteue/internal/phy/synctest"
+	"github.com/lteue/lteue/internal/phy/sync/synctest"
 	"github.com/lteue/lteue/rf"
 )
 

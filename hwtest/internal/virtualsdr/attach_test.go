@@ -16,8 +16,8 @@ import (
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/resample"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/simcell"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rt"

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 //go:embed module/module.cpp

@@ -15,7 +15,7 @@ import (
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/simcell"
+	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt"

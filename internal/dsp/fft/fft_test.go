@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/dsp/simd/simdtest"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/simd"
-	"github.com/lteue/lteue/internal/simd/simdtest"
 )
 
 var ofdmCarriers = map[int]int{128: 72, 256: 180, 384: 300, 512: 300, 768: 600, 1024: 900, 1280: 1200, 1536: 1200, 2048: 1200}

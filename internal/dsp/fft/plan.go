@@ -6,8 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/simd"
 )
 
 // MaxSize is the longest transform.

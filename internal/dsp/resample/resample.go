@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/simd"
 )
 
 const (

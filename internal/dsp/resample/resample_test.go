@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/simd/simdtest"
+	"github.com/lteue/lteue/internal/dsp/simd/simdtest"
 )
 
 // conversion is in MHz.

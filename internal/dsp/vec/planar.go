@@ -4,7 +4,7 @@
 // sets the length, the others must be at least as long, and an output may be the very same slice as an input.
 package vec
 
-import "github.com/lteue/lteue/internal/simd"
+import "github.com/lteue/lteue/internal/dsp/simd"
 
 // Planar is a complex vector with its real and imaginary parts in separate slices of equal length.
 type Planar struct{ Re, Im []float32 }

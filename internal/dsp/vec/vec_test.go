@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/simd/simdtest"
+	"github.com/lteue/lteue/internal/dsp/simd/simdtest"
 )
 
 const guard = 12345

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/security"
 )
 
 // networkName is "lteue" in packed septets.

@@ -1,8 +1,8 @@
 package epc
 
 import (
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/security"
 )
 
 // CommandKind is what S1AP would ask of the eNB.

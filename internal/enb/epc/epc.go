@@ -9,9 +9,9 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
 const (

@@ -8,10 +8,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
-	"github.com/lteue/lteue/internal/testenv/wireshark"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/host/testenv/wireshark"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
 const imsi = "001010000000001"

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/phy"
 )
 

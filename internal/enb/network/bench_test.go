@@ -9,10 +9,10 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/phy"
 )

@@ -1,8 +1,8 @@
 package network
 
 import (
-	"github.com/lteue/lteue/internal/asn1/uper"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // Capabilities is what a UE has claimed, of all that the scheduler must heed. The zero value stands until it has.

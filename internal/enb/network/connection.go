@@ -1,14 +1,14 @@
 package network
 
 import (
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/pdcp"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/bearers"
-	"github.com/lteue/lteue/internal/rrc/msg"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/pdcp"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/mac"
 )
 

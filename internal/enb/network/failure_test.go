@@ -6,13 +6,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
-	"github.com/lteue/lteue/internal/nas"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/msg"
-	"github.com/lteue/lteue/internal/security"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/traffic"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
 func TestFinalFailures(t *testing.T) {

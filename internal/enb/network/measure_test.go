@@ -6,9 +6,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 var strong, weak = lte.Quality{RSRP: -80.5, RSRQ: -6.2}, lte.Quality{RSRP: -110.5, RSRQ: -15.2}

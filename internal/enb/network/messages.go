@@ -1,9 +1,9 @@
 package network
 
 import (
-	"github.com/lteue/lteue/internal/asn1/uper"
-	"github.com/lteue/lteue/internal/rrc/bearers"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // The downlink messages, each in its Release 8 form.

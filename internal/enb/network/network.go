@@ -8,12 +8,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/msg"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/phy"
 )
 

@@ -3,10 +3,10 @@ package network
 import (
 	"cmp"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // The feature groups that a configuration can need (TS 36.331 Tables B.1-1 and C.1-1).

@@ -8,11 +8,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/host/testenv/wireshark"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/gridtest"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/phy/signal/gridtest"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/testenv/wireshark"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/phy"
 )
 

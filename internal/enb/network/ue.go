@@ -1,12 +1,12 @@
 package network
 
 import (
-	"github.com/lteue/lteue/internal/asn1/uper"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/rrc"
-	"github.com/lteue/lteue/internal/rrc/bearers"
-	"github.com/lteue/lteue/internal/rrc/msg"
-	"github.com/lteue/lteue/internal/security"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
 )
 
 // UE is one C-RNTI as the cell's MAC sees it. It implements mac.Channels, on

@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/asn1/uper"
+	"github.com/lteue/lteue/internal/host/testenv/wireshark"
 	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/testenv/wireshark"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
 )
 
 func TestWiresharkReadsBothEnds(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/scfdma"
-	"github.com/lteue/lteue/internal/phy/srs"
+	"github.com/lteue/lteue/internal/phy/ul/scfdma"
+	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
 // tiny keeps exact silence out of divisions and logarithms.

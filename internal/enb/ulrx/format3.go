@@ -5,11 +5,11 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/block"
-	"github.com/lteue/lteue/internal/phy/pucch"
-	"github.com/lteue/lteue/internal/phy/pusch"
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // spreadSymbols holds the subcarriers of each symbol of a PUCCH.
@@ -93,30 +93,30 @@ func (r *Receiver) despreadFormat3(p *pucch.Pattern, channels *slotChannels) (le
 }
 
 // descramble turns levels of any scale into soft bits.
-func descramble(dst []soft.Bit, levels []float64, scrambling uint64) {
+func descramble(dst []llr.Bit, levels []float64, scrambling uint64) {
 	largest := tiny
 	for _, level := range levels {
 		largest = max(largest, math.Abs(level))
 	}
 	for i, level := range levels {
-		dst[i] = soft.Bit(1000 * level / largest * (1 - 2*float64(scrambling>>i&1)))
+		dst[i] = llr.Bit(1000 * level / largest * (1 - 2*float64(scrambling>>i&1)))
 	}
 }
 
 func decodeFormat3(message []uint8, levels [pucch.Format3Bits]float64, scrambling uint64) {
-	var bits [pucch.Format3Bits]soft.Bit
+	var bits [pucch.Format3Bits]llr.Bit
 	descramble(bits[:], levels[:], scrambling)
-	first, second := block.Halves(message)
+	first, second := reedmuller.Halves(message)
 	if second == nil {
-		block.Decode32(first, bits[:])
+		reedmuller.Decode32(first, bits[:])
 		return
 	}
 	for word, half := range [...][]uint8{first, second} {
-		var own [pucch.Format3Bits / 2]soft.Bit
+		var own [pucch.Format3Bits / 2]llr.Bit
 		for i := range own {
 			own[i] = bits[pucch.Format3Place(word, i)]
 		}
-		block.Decode32(half, own[:])
+		reedmuller.Decode32(half, own[:])
 	}
 }
 
@@ -125,11 +125,11 @@ func (s *sharedReceiver) decodeFeedback(l *pusch.Layout, message []uint8) {
 	bits := s.stream[:l.Ack.Cells*l.Modulation]
 	for i := range bits {
 		at := l.Ack.Offset(i/l.Modulation) + i%l.Modulation
-		bits[i] = s.sent[at] * (1 - 2*soft.Bit(s.scrambling.Bit(at)))
+		bits[i] = s.sent[at] * (1 - 2*llr.Bit(s.scrambling.Bit(at)))
 	}
-	first, second := block.Halves(message)
+	first, second := reedmuller.Halves(message)
 	split := l.Ack.FirstWord(len(message))
-	if block.Decode32(first, bits[:split]); second != nil {
-		block.Decode32(second, bits[split:])
+	if reedmuller.Decode32(first, bits[:split]); second != nil {
+		reedmuller.Decode32(second, bits[split:])
 	}
 }

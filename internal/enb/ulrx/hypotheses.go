@@ -2,7 +2,7 @@ package ulrx
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // independentAcks bounds the assignments whose outcomes are tried in every combination.

@@ -13,11 +13,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/host/pcap"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/pcap"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
-	"github.com/lteue/lteue/internal/rrc"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf/recording"
 )

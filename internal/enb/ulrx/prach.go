@@ -6,9 +6,9 @@ import (
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/prach"
-	"github.com/lteue/lteue/internal/phy/prach/occasion"
-	"github.com/lteue/lteue/internal/phy/scfdma"
+	"github.com/lteue/lteue/internal/phy/ul/prach"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/phy/ul/scfdma"
 )
 
 const (

@@ -7,10 +7,10 @@ import (
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/block"
-	"github.com/lteue/lteue/internal/phy/pucch"
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // falseControl is the chance that noise of known power passes for one given PUCCH.
@@ -73,7 +73,7 @@ func (r *Receiver) despread(prb [2]int) {
 type fit struct {
 	pattern pucch.Pattern
 	values  pucch.Values
-	report  [block.MaxBits20]uint8
+	report  [reedmuller.MaxBits20]uint8
 	// energy is what the hypothesis explains, in units of noise.
 	energy  float64
 	format3 Measurement
@@ -130,12 +130,12 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 		}
 		levels[2*s.Value], levels[2*s.Value+1] = float64(real(z)), float64(imag(z))
 	}
-	var bits [pucch.CodedBits]soft.Bit
+	var bits [pucch.CodedBits]llr.Bit
 	descramble(bits[:], levels[:], scrambling)
 	// Any HARQ-ACK in the code word is the hypothesis's own, so that the energy can judge it.
 	report := plan.Report(&f.report, e.CSI)
 	supposed, size := f.report, e.CSI.RIBits+e.CSI.CQIBits
-	block.Decode20(report, bits[:])
+	reedmuller.Decode20(report, bits[:])
 	copy(report[size:], supposed[size:])
 	f.values.Encode(report, scrambling)
 }

@@ -8,13 +8,13 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/conv"
-	"github.com/lteue/lteue/internal/phy/gold"
-	"github.com/lteue/lteue/internal/phy/modulation"
-	"github.com/lteue/lteue/internal/phy/pusch"
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/coding/conv"
+	"github.com/lteue/lteue/internal/phy/coding/gold"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/modulation"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // mostSINR keeps the soft bits of a noiseless link finite.
@@ -36,7 +36,7 @@ type sharedReceiver struct {
 	gains                     []float32
 	points                    vec.Planar
 	// sent holds the soft bits in the order of transmission, and stream those of CQI and data.
-	sent, stream []soft.Bit
+	sent, stream []llr.Bit
 	field        []uint8
 	message      [lte.MaxCSIBits + pusch.CQIParityBits]uint8
 }
@@ -49,7 +49,7 @@ func newSharedReceiver(prbs, antennas int) *sharedReceiver {
 		precoders: pusch.NewPrecoders(prbs), decoder: transport.NewDecoder(), scrambling: gold.NewSequence(bits),
 		channel: make([]complex64, rows), product: make([]complex64, rows), matched: make([]complex64, rows),
 		gains: make([]float32, rows), points: vec.NewPlanar(rows),
-		sent: make([]soft.Bit, bits), stream: make([]soft.Bit, bits), field: make([]uint8, 4*rows*pusch.MaxModulation),
+		sent: make([]llr.Bit, bits), stream: make([]llr.Bit, bits), field: make([]uint8, 4*rows*pusch.MaxModulation),
 	}
 }
 
@@ -114,7 +114,7 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 }
 
 // erase leaves, evenly spread, two soft bits for every three of a block.
-func erase(data []soft.Bit, size int) {
+func erase(data []llr.Bit, size int) {
 	for i, credit := 0, 0; i < len(data); i++ {
 		if credit += 2 * size; credit >= 3*len(data) {
 			credit -= 3 * len(data)

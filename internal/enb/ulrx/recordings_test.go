@@ -12,10 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/uplink"
-	"github.com/lteue/lteue/internal/testenv"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf/recording"
 )

@@ -3,18 +3,18 @@ package ulrx
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/phy/block"
-	"github.com/lteue/lteue/internal/phy/crc"
-	"github.com/lteue/lteue/internal/phy/pusch"
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/uplink"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // evidence holds, for a soft bit in favour of a known bit, the log of how much likelier that makes it than
 // a random one. It stops at a few nats either way, so that no single bit decides.
-var evidence = func() (table [12*soft.PerNat + 1]float32) {
+var evidence = func() (table [12*llr.PerNat + 1]float32) {
 	for i := range table {
-		table[i] = float32(math.Ln2 - math.Log1p(math.Exp(-float64(i-len(table)/2)/soft.PerNat)))
+		table[i] = float32(math.Ln2 - math.Log1p(math.Exp(-float64(i-len(table)/2)/llr.PerNat)))
 	}
 	return table
 }()
@@ -80,7 +80,7 @@ func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int) {
 }
 
 // separate descrambles, and reads CQI and data out of the matrix. What HARQ-ACK overwrote is unknown.
-func (s *sharedReceiver) separate(l *pusch.Layout) (cqi, data []soft.Bit) {
+func (s *sharedReceiver) separate(l *pusch.Layout) (cqi, data []llr.Bit) {
 	qm, sent := l.Modulation, s.sent[:l.Bits()]
 	s.scrambling.Descramble(sent, 0)
 	for i := range l.Ack.Cells {
@@ -98,12 +98,12 @@ func (s *sharedReceiver) separate(l *pusch.Layout) (cqi, data []soft.Bit) {
 }
 
 // decodeCQI fills bits, and reports whether they pass their CRC, if they have one.
-func (s *sharedReceiver) decodeCQI(bits []uint8, in []soft.Bit) bool {
+func (s *sharedReceiver) decodeCQI(bits []uint8, in []llr.Bit) bool {
 	switch {
 	case len(bits) == 0:
 		return true
-	case len(bits) <= block.MaxBits32:
-		return block.Decode32(bits, in) > 0
+	case len(bits) <= reedmuller.MaxBits32:
+		return reedmuller.Decode32(bits, in) > 0
 	}
 	message := s.message[:len(bits)+pusch.CQIParityBits]
 	s.viterbi.Decode(message, in)

@@ -6,12 +6,12 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/scfdma"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/uplink"
-	"github.com/lteue/lteue/internal/simd"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/ul/scfdma"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // Expect is what the eNB expects of one UE in the latest subframe.

@@ -10,20 +10,20 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/transport"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/rt/internal/decode"
 )
 
 var params = transport.Params{Size: 30576, G: 48000, Qm: 4}
 
 // The block of zeros has CRCs of zeros, and a codeword of zeros.
-func noisyZeros(random *rand.Rand, sigma float64) []soft.Bit {
-	llr := make([]soft.Bit, params.G)
-	for i := range llr {
-		llr[i] = soft.Bit(12 * (1 + sigma*random.NormFloat64()))
+func noisyZeros(random *rand.Rand, sigma float64) []llr.Bit {
+	llrs := make([]llr.Bit, params.G)
+	for i := range llrs {
+		llrs[i] = llr.Bit(12 * (1 + sigma*random.NormFloat64()))
 	}
-	return llr
+	return llrs
 }
 
 func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
@@ -37,23 +37,23 @@ func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
 	random, buffers := rand.New(rand.NewPCG(1, 2)), [2]*transport.SoftBuffer{transport.NewSoftBuffer(), transport.NewSoftBuffer()}
 	var failures []int
 	for i := range 60 {
-		p, llr := params, noisyZeros(random, 0.7+0.002*float64(i))
+		p, llrs := params, noisyZeros(random, 0.7+0.002*float64(i))
 		if p.RV = 2 * (i % 2); p.RV == 0 {
 			buffers[0].Reset()
 			buffers[1].Reset()
 		}
 		pool.Spin = i%4 < 2
-		want, _ := alone.Decode(buffers[0], llr, p, 0)
-		got, err := pool.Decode(buffers[1], llr, p, 0)
+		want, _ := alone.Decode(buffers[0], llrs, p, 0)
+		got, err := pool.Decode(buffers[1], llrs, p, 0)
 		require.NoError(t, err)
 		require.Equal(t, want, got)
 		failures = append(failures, got.FailedBlocks)
 	}
 	assert.True(t, slices.ContainsFunc(failures, func(n int) bool { return n > 0 && n < params.Blocks() }), "some passed in part: %v", failures)
-	llr := noisyZeros(random, 0.5)
+	llrs := noisyZeros(random, 0.5)
 	assert.Zero(t, testing.AllocsPerRun(10, func() {
 		buffers[1].Reset()
-		_, _ = pool.Decode(buffers[1], llr, params, 0)
+		_, _ = pool.Decode(buffers[1], llrs, params, 0)
 	}))
 }
 
@@ -67,7 +67,7 @@ type host struct {
 
 const perIteration = 200 * time.Microsecond
 
-func (h *host) Decode(_ *transport.SoftBuffer, _ []soft.Bit, p transport.Params, iterations int) (transport.Result, error) {
+func (h *host) Decode(_ *transport.SoftBuffer, _ []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	h.given = map[bool]int{true: decode.Plenty, false: iterations}[iterations == 0]
 	used := min(h.needs, h.given)
 	h.now += time.Duration(used) * perIteration

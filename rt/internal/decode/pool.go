@@ -5,9 +5,9 @@ package decode
 import (
 	"sync/atomic"
 
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/sched"
+	"github.com/lteue/lteue/internal/host/realtime"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
 )
 
 // spins is some tens of microseconds of looking, which is about what the last code block takes.
@@ -25,27 +25,27 @@ type Pool struct {
 
 	// A thread may read the job while it holds one of its code blocks.
 	buffer     *transport.SoftBuffer
-	llr        []soft.Bit
+	llrs       []llr.Bit
 	iterations int
 	// untaken counts down through the code blocks, and on below zero.
 	untaken, unfinished atomic.Int32
-	posted, finished    sched.Signal
+	posted, finished    realtime.Signal
 }
 
 // NewPool returns a Pool that has no helpers yet.
 func NewPool() *Pool { return &Pool{own: transport.NewDecoder()} }
 
 // Decode implements receiver.BlockDecoder.
-func (p *Pool) Decode(buffer *transport.SoftBuffer, llr []soft.Bit, params transport.Params, iterations int) (transport.Result, error) {
+func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params transport.Params, iterations int) (transport.Result, error) {
 	// Fewer are done before a helper has woken.
 	const fewestShared = 3
-	if p.helpers.Load() == 0 || len(llr) < params.G || params.Blocks() < fewestShared {
-		return p.own.Decode(buffer, llr, params, iterations)
+	if p.helpers.Load() == 0 || len(llrs) < params.G || params.Blocks() < fewestShared {
+		return p.own.Decode(buffer, llrs, params, iterations)
 	}
 	if err := buffer.Begin(params); err != nil {
 		return transport.Result{}, err
 	}
-	p.buffer, p.llr, p.iterations = buffer, llr, iterations
+	p.buffer, p.llrs, p.iterations = buffer, llrs, iterations
 	p.unfinished.Store(int32(params.Blocks()))
 	p.untaken.Store(int32(params.Blocks()))
 	p.posted.Raise()
@@ -64,7 +64,7 @@ func (p *Pool) Decode(buffer *transport.SoftBuffer, llr []soft.Bit, params trans
 // work reports whether it finished the job's last code block.
 func (p *Pool) work(decoder *transport.Decoder) (last bool) {
 	for r := p.untaken.Add(-1); r >= 0; r = p.untaken.Add(-1) {
-		decoder.DecodeBlock(p.buffer, int(r), p.llr, p.iterations)
+		decoder.DecodeBlock(p.buffer, int(r), p.llrs, p.iterations)
 		if p.unfinished.Add(-1) == 0 {
 			return true
 		}

@@ -3,10 +3,10 @@ package decode
 import (
 	"time"
 
-	"github.com/lteue/lteue/internal/phy/receiver"
-	"github.com/lteue/lteue/internal/phy/soft"
-	"github.com/lteue/lteue/internal/phy/transport"
-	"github.com/lteue/lteue/internal/phy/turbo"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/coding/turbo"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
 )
 
 // Plenty is the ration when time is not short.
@@ -41,12 +41,12 @@ func (r *Ration) Admit(bits int) bool {
 }
 
 // Decode implements receiver.BlockDecoder.
-func (r *Ration) Decode(buffer *transport.SoftBuffer, llr []soft.Bit, p transport.Params, iterations int) (transport.Result, error) {
+func (r *Ration) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.Blocks() == 1 {
-		return r.Decoder.Decode(buffer, llr, p, iterations)
+		return r.Decoder.Decode(buffer, llrs, p, iterations)
 	}
 	// A block that passes has stopped where it would have with any ration.
-	result, err := r.Decoder.Decode(buffer, llr, p, r.iterations)
+	result, err := r.Decoder.Decode(buffer, llrs, p, r.iterations)
 	r.spoilt = r.spoilt || !result.OK
 	return result, err
 }
@@ -90,9 +90,9 @@ func (c *Clock) Iterations(bits int) int {
 }
 
 // Decode implements receiver.BlockDecoder.
-func (c *Clock) Decode(buffer *transport.SoftBuffer, llr []soft.Bit, p transport.Params, iterations int) (transport.Result, error) {
+func (c *Clock) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	start := c.now()
-	result, err := c.decoder.Decode(buffer, llr, p, iterations)
+	result, err := c.decoder.Decode(buffer, llrs, p, iterations)
 	took := c.now() - start
 	if c.asked != 0 && result.Blocks > 1 && result.HalfIterations >= 2*result.Blocks {
 		c.decoding += took

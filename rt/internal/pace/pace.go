@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/lteue/lteue/internal/sched"
+	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -19,7 +19,7 @@ const (
 	catchUpSteps = 200
 )
 
-// Pace follows one worker. All times are those of sched.Now.
+// Pace follows one worker. All times are those of realtime.Now.
 type Pace struct {
 	perSample float64 // nanoseconds
 	budget    time.Duration
@@ -44,7 +44,7 @@ type Pace struct {
 
 // account is a stretch of timed subframes.
 type account struct {
-	replies         sched.Histogram
+	replies         realtime.Histogram
 	margin          time.Duration
 	elapsed, waited time.Duration
 }

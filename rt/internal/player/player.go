@@ -8,9 +8,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lteue/lteue/internal/journal"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/decode"
 )

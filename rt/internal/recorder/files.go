@@ -13,8 +13,8 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/whole"
+	"github.com/lteue/lteue/internal/host/atomicfile"
+	"github.com/lteue/lteue/internal/ue/journal"
 )
 
 const (
@@ -65,13 +65,13 @@ func newFiles(config Config) (*files, error) {
 	if f.Compress {
 		f.data.path, f.stale[0], f.data.window = f.stale[0], f.data.path, dataWindow
 	}
-	err := cmp.Or(whole.Writable(f.data.path), whole.Writable(f.meta.path))
+	err := cmp.Or(atomicfile.Writable(f.data.path), atomicfile.Writable(f.meta.path))
 	if f.Run == nil {
 		f.stale = append(f.stale, f.Base+journal.Suffix)
 		return f, err
 	}
 	f.journal = &output{path: f.Base + journal.Suffix, window: journal.Window}
-	return f, cmp.Or(err, whole.Writable(f.journal.path))
+	return f, cmp.Or(err, atomicfile.Writable(f.journal.path))
 }
 
 // create replaces any earlier recording of the same name.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/version"
-	"github.com/lteue/lteue/internal/whole"
+	"github.com/lteue/lteue/internal/host/atomicfile"
+	"github.com/lteue/lteue/internal/host/version"
+	"github.com/lteue/lteue/internal/ue/journal"
 )
 
 // maxCaptures keeps the metadata, with a journal in it, within the 16 MiB that package recording reads.
@@ -93,5 +93,5 @@ func (m *metadata) save() error {
 		return err
 	}
 	m.changed = false
-	return whole.Write(m.path, append(text, '\n'))
+	return atomicfile.Write(m.path, append(text, '\n'))
 }

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/journal"
-	"github.com/lteue/lteue/internal/phy/stream"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/internal/ring"
 )

@@ -1,0 +1,135 @@
+package bench
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/sync/carrier"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+)
+
+const (
+	stageSamples = iota
+	stageOFDM
+	stageEstimate
+	stageSearch
+	stageDetect
+	stageDecode
+)
+
+var downlinkStages = []string{
+	stageSamples:  "sample conversion",
+	stageOFDM:     "pilots' FFTs, tracking",
+	stageEstimate: "channel estimate, PCFICH",
+	stageSearch:   "blind search",
+	stageDetect:   "other FFTs, detection",
+	stageDecode:   "decoding and CRCs",
+}
+
+var (
+	errNoCell = errors.New("the receiver did not find the cell, or lost it")
+	errWrong  = errors.New("the receiver did not decode what was sent")
+)
+
+// downlinkWork is the receiver of a connected UE, from a radio's samples to transport blocks.
+type downlinkWork struct {
+	radio    *radio
+	window   *stream.Window
+	carrier  *carrier.Carrier
+	receiver *receiver.Receiver
+	user     *receiver.User
+	decoder  *transport.Decoder
+	watch    *stopwatch
+	// untimed takes the laps of subframes that do not count.
+	untimed        stopwatch
+	assignment     lte.Assignment
+	blocks, failed int
+}
+
+func (l load) setUp() (work, error) {
+	const searchSubframes, settlingSubframes = 200, 20
+	s, err := newSender(l)
+	if err != nil {
+		return nil, err
+	}
+	w := &downlinkWork{radio: newRadio(s), window: stream.New(s.rate, l.antennas), decoder: transport.NewDecoder()}
+	if w.carrier, err = carrier.New(w.window, carrier.Config{}); err != nil {
+		return nil, err
+	}
+	w.watch = &w.untimed
+	for !w.carrier.Tracking() {
+		if _, err := w.step(); err != nil || s.next > searchSubframes {
+			return nil, errors.Join(errNoCell, err)
+		}
+	}
+	w.carrier.SetMBSFN(lte.MBSFNPattern{})
+	w.receiver = receiver.New(s.cell, l.antennas, w, func(error) {})
+	w.receiver.PB = pB
+	w.user = w.receiver.NewUser(receiver.SoftLimit{Mode: receiver.Full})
+	w.user.Configure(s.config)
+	for range settlingSubframes {
+		if err := w.run(&w.untimed); err != nil && !errors.Is(err, errWrong) {
+			return nil, err
+		}
+	}
+	w.blocks, w.failed = 0, 0
+	return w, nil
+}
+
+func (w *downlinkWork) step() (carrier.Status, error) {
+	if err := w.window.Fill(w.carrier.Needs(), w.radio.read); err != nil {
+		return carrier.Ended, err
+	}
+	w.watch.lap(stageSamples)
+	status := w.carrier.Step()
+	w.window.Discard(w.carrier.Keeps())
+	w.watch.lap(stageOFDM)
+	return status, nil
+}
+
+// prepare keeps the radio stocked. The subframe after a refill finds the cache cold, and does not count.
+func (w *downlinkWork) prepare() error {
+	if w.radio.subframes() >= 2 {
+		return nil
+	}
+	if err := w.radio.refill(); err != nil {
+		return err
+	}
+	return w.run(&w.untimed)
+}
+
+func (w *downlinkWork) run(watch *stopwatch) error {
+	w.watch = watch
+	if status, err := w.step(); status != carrier.Ready || !w.receiver.Begin(w.carrier.LazySubframe()) {
+		return errors.Join(errNoCell, err)
+	}
+	watch.lap(stageEstimate)
+	w.receiver.Broadcast(lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}, &w.assignment)
+	schedule := w.user.Search(identity)
+	watch.lap(stageSearch)
+	if schedule.Assigned == w.radio.idle {
+		return errWrong
+	}
+	for i := 0; schedule.Assigned && i < schedule.Assignment.Codewords(); i++ {
+		data := w.user.Decode(&schedule.Assignment, i, true)
+		if w.blocks++; len(data) == 0 {
+			w.failed++
+		}
+		// In noise a block fails now and then, and takes longer for it.
+		if w.failed > 1+w.blocks/100 || !bytes.HasPrefix(w.radio.data, data) {
+			return errWrong
+		}
+	}
+	return nil
+}
+
+// Decode implements receiver.BlockDecoder, to tell decoding from the detection before it.
+func (w *downlinkWork) Decode(buf *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, maxIterations int) (transport.Result, error) {
+	w.watch.lap(stageDetect)
+	defer w.watch.lap(stageDecode)
+	return w.decoder.Decode(buf, llrs, p, maxIterations)
+}

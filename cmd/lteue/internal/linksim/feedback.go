@@ -1,0 +1,95 @@
+package linksim
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+)
+
+// The reporting modes that give a precoder for each subband, and one for the band.
+const (
+	Subbands lte.CSIMode = 12
+	Wideband lte.CSIMode = 31
+)
+
+// NewPDSCH returns a load, still without sizes, on so many layers of a transmission mode. Modes 4, 5, 6 and 9 follow the
+// UE's reports, with the codebook restricted to that rank. Without reports, the precoders of modes 6 to 9 are random.
+func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, error) {
+	p := &PDSCH{Config: Mode(mode), Blocks: min(layers, lte.MaxCodewords)}
+	wanted, most := lte.Precoding{Scheme: lte.ClosedLoop, Layers: layers, Reported: reports != 0}, cell.Ports
+	switch {
+	case mode == 1 && layers == 1, mode <= 3 && mode > 1 && cell.Ports > 1 && layers == 1:
+		return p, nil
+	case mode <= 2 || mode > lte.HighestMode || mode < 7 && cell.Ports == 1:
+		most = 0
+	case mode == 3:
+		wanted, reports = lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: layers}, 0
+	case mode == 5:
+		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
+	case mode >= 7:
+		if wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers}); mode < 9 || cell.Ports == 1 {
+			reports = 0
+		} else if reports != 0 {
+			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
+		}
+	}
+	if reports != 0 {
+		p.Config.CSI.Aperiodic, p.Config.CodebookRestriction = reports, onlyRank(cell.Ports, layers)
+	}
+	if m := p.message(cell, 0, 1); layers > 0 && layers <= most && (layers == 1 || m.Format.TwoBlocks()) && m.Precode(cell, &p.Config, 0, wanted) {
+		p.Template = dci.Message{PrecodingInfo: m.PrecodingInfo}
+		return p, nil
+	}
+	return nil, fmt.Errorf("TM%d with %d ports and %d layers cannot be simulated: TM2 to TM6 need 2 or 4 ports, "+
+		"and only TM3, TM4, TM8 (two) and TM9 have more layers than one, as many as there are ports", mode, cell.Ports, layers)
+}
+
+// onlyRank returns the codebook subset restriction that allows every precoder of one rank (TS 36.213 7.2).
+func onlyRank(ports, layers int) (bitmap uint64) {
+	for rank := min(layers, ports); rank > 0; rank-- {
+		first, end := codebook.Size(ports, rank)
+		if bitmap <<= end - first; rank == layers {
+			bitmap = 1<<(end-first) - 1
+		}
+	}
+	return bitmap
+}
+
+// feedback carries the UE's reports to the cell without errors. Aperiodic ones are asked for in every subframe, and so
+// apply eight subframes after they were measured.
+type feedback struct {
+	reporter *csi.Reporter
+	request  lte.PUSCH
+}
+
+// report makes the report that follows from subframe t, and returns it unless none is due.
+func (f *feedback) report(ue *terminal, cell *lte.Cell, config *lte.Dedicated, t lte.TTI) *csi.Report {
+	if config.CSI.Aperiodic == 0 && !config.CSI.Periodic.Enabled {
+		return nil
+	}
+	if f.reporter == nil {
+		f.reporter = csi.NewReporter(cell, ue.Estimator)
+		f.reporter.Configure(config, lte.MaxLayers)
+		f.reporter.PB, f.request = ue.PB, lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
+	}
+	f.reporter.Observe()
+	request := &f.request
+	if config.CSI.Aperiodic == 0 {
+		request = nil
+	}
+	if f.reporter.Report(t+lte.ReplyDelay, request) == nil {
+		return nil
+	}
+	return f.reporter.Sent()
+}
+
+// precoders returns those that subframe t is sent with, or nil before the first report.
+func (f *feedback) precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
+	if f.reporter == nil {
+		return nil, 0
+	}
+	return f.reporter.Precoders(t)
+}

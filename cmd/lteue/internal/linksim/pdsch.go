@@ -1,0 +1,112 @@
+package linksim
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+)
+
+// Mode returns the default configuration with a transmission mode.
+func Mode(mode int) lte.Dedicated {
+	config := lte.DefaultDedicated(1)
+	config.TransmissionMode = mode
+	return config
+}
+
+// PDSCH is a load of transport blocks with HARQ. It counts the bits that are acknowledged, against the most that could be.
+type PDSCH struct {
+	// Config is the UE's. Its p-a is set by the cell's ports.
+	Config lte.Dedicated
+	// Blocks is 1 or 2. Template holds the DCI's fields that the scheduler leaves alone, such as PrecodingInfo.
+	Blocks   int
+	Template dci.Message
+	// Modulation is Q_m, and Frame what each subframe carries.
+	Modulation int
+	Frame      [10]Allocation
+	// Transmissions is the most that a block gets: 4 by default.
+	Transmissions int
+	// ControlSymbols follows from the bandwidth by default, and Category is 4.
+	ControlSymbols, Category int
+	// ByBlocks counts decoded blocks against transmissions, as the sustained-rate tests do.
+	ByBlocks bool
+	// SecondUser shares the blocks of port 7 with another UE on port 8.
+	SecondUser bool
+}
+
+// Allocation is what a subframe carries.
+type Allocation struct {
+	// Bits is the size of each transport block, or 0 for none.
+	Bits int
+	// Without has bit i set if resource block group i is left out.
+	Without uint32
+	// second is the size of the second block, if that has more layers than the first.
+	second int
+}
+
+func (a Allocation) size(block int) int { return max(a.Bits, block*a.second) }
+
+var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
+
+func (p *PDSCH) String() string {
+	text, bits := fmt.Sprintf("TM%d %s", p.Config.TransmissionMode, modulationNames[p.Modulation]), 0
+	for _, a := range p.Frame {
+		bits += a.Bits + (p.Blocks-1)*a.size(1)
+	}
+	if p.SecondUser {
+		text += " MU"
+	}
+	return fmt.Sprintf("%s %.3g Mb/s", text, float64(bits)/1e4)
+}
+
+// message returns the DCI for a subframe's resource blocks, with an MCS for each block.
+func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
+	m, groups := p.Template, dci.Groups(cell.PRB)
+	m.Format, m.Resources = dci.ForMode(p.Config.TransmissionMode), 0
+	for group := range groups {
+		m.Resources = m.Resources<<1 | int(^p.Frame[t.Subframe()].Without>>group&1)
+	}
+	if m.Format.Compact() {
+		m.Resources = dci.RIV(cell.PRB, 0, cell.PRB)
+	}
+	m.Blocks = [...]dci.Block{{MCS: mcs}, {MCS: mcs}}
+	if p.Blocks == 1 {
+		m.Blocks[1] = dci.Block{RV: 1} // disabled
+	}
+	return m
+}
+
+// blocks returns what an MCS gives in a subframe.
+func (p *PDSCH) blocks(cell *lte.Cell, t lte.TTI, mcs int) ([lte.MaxCodewords]lte.TransportBlock, error) {
+	m := p.message(cell, t, mcs)
+	a, err := m.Assignment(cell, &p.Config, identity, t)
+	return a.Blocks, err
+}
+
+// findMCS returns the MCS that gives a size, where 0 stands for that of an earlier transmission.
+func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
+	for mcs := range 32 {
+		if blocks, err := p.blocks(cell, t, mcs); err != nil || blocks[0].Modulation == p.Modulation && blocks[0].Bits == bits {
+			return mcs, err
+		}
+	}
+	return 0, fmt.Errorf("no MCS of %s gives %d bits in subframe %d", modulationNames[p.Modulation], bits, t.Subframe())
+}
+
+// UseMCS sets Modulation and Frame so that every subframe that can carries an MCS on the whole band.
+func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
+	for t := range lte.TTI(len(p.Frame)) {
+		blocks, err := p.blocks(cell, t, mcs&31)
+		switch {
+		case errors.Is(err, dci.ErrShortDwPTS):
+			continue
+		case err != nil:
+			return err
+		case mcs&31 != mcs || blocks[0].Bits == 0:
+			return fmt.Errorf("MCS %d has no block size: give 0 to 28, or to 27 with 256QAM", mcs)
+		}
+		p.Modulation, p.Frame[t] = blocks[0].Modulation, Allocation{Bits: blocks[0].Bits, second: blocks[1].Bits}
+	}
+	return nil
+}

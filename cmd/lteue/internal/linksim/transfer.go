@@ -1,0 +1,218 @@
+package linksim
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/csirs"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+)
+
+// process is the cell's end of a HARQ process.
+type process struct {
+	blocks [lte.MaxCodewords]pending
+	// sent is the subframe of the last transmission, and free the first that may have the next.
+	sent, free lte.TTI
+}
+
+type pending struct {
+	data []byte
+	// transmissions is 0 once the block is acknowledged.
+	transmissions int
+	ndi           bool
+}
+
+// transfer is a PDSCH load during a drop.
+type transfer struct {
+	PDSCH
+	tally
+	cell   *lte.Cell
+	random *rand.Rand
+	// mcs is by subframe, and sameSize is the MCS that keeps a block's size.
+	mcs       [10]int
+	sameSize  int
+	processes []process
+	encoder   *transport.Encoder
+	coded     [lte.MaxCodewords][]byte
+	payload   []byte
+	feedback  feedback
+	counted   recent[bool]
+
+	user *receiver.User
+	harq mac.DownlinkHARQ
+}
+
+func (p *PDSCH) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error) {
+	x := &transfer{
+		PDSCH: *p, cell: cell, random: random, encoder: transport.NewEncoder(),
+		processes: make([]process, cell.Frame().DownlinkProcesses),
+	}
+	x.Config.PA, _ = evenPower(cell.Ports)
+	x.Transmissions, x.Category = cmp.Or(p.Transmissions, 4), cmp.Or(p.Category, defaultCategory)
+	x.ControlSymbols = cmp.Or(p.ControlSymbols, controlSymbols(cell))
+	for t, a := range p.Frame {
+		if a.Bits == 0 {
+			continue
+		}
+		if x.mcs[t], err = p.findMCS(cell, lte.TTI(t), a.Bits); err != nil {
+			return nil, err
+		}
+		if x.sameSize, err = p.findMCS(cell, lte.TTI(t), 0); err != nil {
+			return nil, err
+		}
+	}
+	return x, nil
+}
+
+func (x *transfer) result() tally { return x.tally }
+
+func (x *transfer) send(enb *station, t lte.TTI, counted bool) error {
+	symbols, err := enb.begin(t, x.ControlSymbols)
+	if err != nil {
+		return err
+	}
+	*x.counted.at(t) = counted
+	if a := x.Frame[t.Subframe()]; a.Bits > 0 {
+		if counted {
+			x.offered += x.worth(a.Bits) + (x.Blocks-1)*x.worth(a.size(1))
+			x.trials += x.Blocks
+		}
+		if err := x.schedule(enb, t, symbols, counted); err != nil {
+			return err
+		}
+	}
+	err = enb.fill()
+	csirs.Schedule{Cell: x.cell}.Put(enb.Grids(), t, &x.Config)
+	return err
+}
+
+func (x *transfer) worth(bits int) int {
+	if x.ByBlocks {
+		return 1
+	}
+	return bits
+}
+
+// schedule serves the process that has been free for longest.
+func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) error {
+	number := 0
+	for i, p := range x.processes {
+		if p.free < x.processes[number].free {
+			number = i
+		}
+	}
+	p := &x.processes[number]
+	pmi, rank := x.feedback.precoders(t)
+	if p.free > t || x.Config.CSI.Aperiodic != 0 && pmi == nil {
+		return nil
+	}
+	ack, _, _ := x.cell.Frame().AckSubframe(t)
+	p.sent, p.free = t, ack+lte.ReplyDelay
+	m := x.message(x.cell, t, x.mcs[t.Subframe()])
+	m.Process = number
+	x.choosePrecoder(&m, pmi)
+	for i := range x.Blocks {
+		x.renew(&p.blocks[i], &m.Blocks[i], x.Frame[t.Subframe()].size(i), counted)
+	}
+	a, err := m.Assignment(x.cell, &x.Config, identity, t)
+	if err != nil {
+		return err
+	}
+	a.Muted = csirs.Schedule{Cell: x.cell}.Muted(&x.Config, t)
+	var store [control.MaxCandidates]control.Candidate
+	candidates := control.Candidates(store[:0], control.UESpecific, rnti, t, control.CCEs(x.cell, t, symbols))
+	if len(candidates) == 0 {
+		return fmt.Errorf("a control region of %d symbols has no room for a PDCCH: make it longer", symbols)
+	}
+	x.payload = m.Pack(x.payload[:0], x.cell)
+	if err := enb.PDCCH(x.payload, rnti, candidates[len(candidates)-1]); err != nil {
+		return err
+	}
+	if err := x.encode(p, &a, pdsch.Bits(x.cell, t, symbols, &a)); err != nil {
+		return err
+	}
+	_, pb := evenPower(x.cell.Ports)
+	config := pdsch.Config{PA: x.Config.PA, PB: pb, PMI: pmi, Rank: rank}
+	if a.Scheme == lte.Beamformed {
+		return x.beamform(enb, &a, config)
+	}
+	return enb.PDSCH(&a, config, x.coded)
+}
+
+// renew gives a block its next transmission, or new data once it has had its last.
+func (x *transfer) renew(b *pending, field *dci.Block, bits int, counted bool) {
+	if b.transmissions%x.Transmissions == 0 {
+		b.data, b.transmissions, b.ndi = b.data[:0], 0, !b.ndi
+		for 8*len(b.data) < bits {
+			b.data = binary.LittleEndian.AppendUint64(b.data, x.random.Uint64())
+		}
+		b.data = b.data[:bits/8]
+		if counted {
+			x.first++
+		}
+	}
+	// The redundancy versions of TS 36.101 Table 8.2.1-1.
+	field.NDI, field.RV = b.ndi, b.transmissions%4
+	if x.Modulation >= 6 {
+		field.RV = max(field.RV-1, 0)
+	}
+	disables := field.MCS == 0 && field.RV == 1
+	if 8*len(b.data) != bits || disables {
+		field.MCS = x.sameSize
+	}
+	b.transmissions++
+}
+
+func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int) error {
+	nir := transport.NIR(lte.SoftBits(x.Category), lte.BlocksInMode(x.Config.TransmissionMode), len(x.processes))
+	for i, block := range a.Blocks[:x.Blocks] {
+		data, codeword := p.blocks[i].data, block.Codeword
+		x.coded[codeword] = append(x.coded[codeword][:0], make([]byte, g[codeword])...)
+		params := transport.Params{
+			Size: 8 * len(data), G: g[codeword], Qm: block.Modulation, Layers: a.RateMatchingLayers(codeword), RV: block.RV, NIR: nir,
+		}
+		if err := x.encoder.Encode(x.coded[codeword], data, params); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *transfer) receive(ue *terminal, t lte.TTI) error {
+	if x.user == nil {
+		x.user = ue.newUser(&x.Config, x.Category)
+	}
+	if report := x.feedback.report(ue, x.cell, &x.Config, t); report != nil && *x.counted.at(t) {
+		x.cqi[report.CQI[0]]++
+	}
+	x.user.PMI, _ = x.feedback.precoders(t)
+	s := x.user.Search(identity)
+	if !s.Assigned {
+		return nil
+	}
+	_, fresh := x.harq.Receive(t, &s.Assignment, x.user)
+	p := &x.processes[s.Assignment.Process]
+	for i, data := range fresh[:x.Blocks] {
+		b := &p.blocks[i]
+		if p.sent != t || data == nil || !bytes.Equal(data, b.data) {
+			continue
+		}
+		if *x.counted.at(t) {
+			x.good += x.worth(8 * len(data))
+			if b.transmissions == 1 {
+				x.firstGood++
+			}
+		}
+		b.transmissions = 0
+	}
+	return nil
+}

@@ -1,0 +1,278 @@
+// Package plan reads and runs test plans: lists of command lines, each with what it must show.
+package plan
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
+	"github.com/lteue/lteue/internal/host/suggest"
+)
+
+const (
+	// Version is that of the plan format.
+	Version = 1
+	// MaxTests bounds the tests of a plan, once its recordings are listed.
+	MaxTests = 100_000
+	// longestRun ends a live case that names no end of its own.
+	longestRun = "30s"
+)
+
+var (
+	commands = []string{"run", "demo", "replay", "scan"}
+	// ownKeys are those of a case that are no flags.
+	ownKeys = []string{"name", "command", "recordings", "expect"}
+	// outputs are the flags that name a file or port, which two tests cannot share.
+	outputs = []string{"pcap", "report", "record", "export", "web"}
+)
+
+// Plan is a list of tests.
+type Plan struct {
+	Name  string
+	Tests []*Test
+}
+
+// Test is a case, or one of its recordings.
+type Test struct {
+	// Case is the name that the plan gives. Name adds the recording's, and is unique.
+	Case, Name string
+	Command    string
+	Recording  string
+	Settings   []settings.Setting
+	expect     []expectation
+}
+
+// Arguments returns the test's command line.
+func (t *Test) Arguments() []string {
+	arguments := []string{t.Command}
+	if t.Recording != "" {
+		arguments = append(arguments, t.Recording)
+	}
+	for _, s := range t.Settings {
+		arguments = append(arguments, "--"+s.Name+"="+s.Value)
+	}
+	return arguments
+}
+
+// Has reports whether the test sets any of the flags.
+func (t *Test) Has(flags ...string) bool {
+	return slices.ContainsFunc(t.Settings, func(s settings.Setting) bool { return slices.Contains(flags, s.Name) })
+}
+
+// live reports whether the test uses a radio, which it must have to itself.
+func (t *Test) live() bool { return t.Recording == "" && t.Command != "demo" }
+
+// claimFiles refuses an output that is another test's, which it would replace or be mixed with.
+func (t *Test) claimFiles(written map[string]bool) error {
+	for _, s := range t.Settings {
+		if s.Name == "web" || s.Value == "" || s.Value == os.DevNull || !slices.Contains(outputs, s.Name) {
+			continue
+		}
+		output := s.Name + " " + filepath.Clean(s.Value)
+		if written[output] {
+			return fmt.Errorf("an earlier case writes the %.80s too: give each its own, or use `lteue test --artifacts`", output)
+		}
+		written[output] = true
+	}
+	return nil
+}
+
+// Flags returns the flags that a command has.
+type Flags func(command string) []string
+
+// Load reads a plan. The paths of its inputs are relative to its folder.
+func Load(path string, flags Flags) (*Plan, error) {
+	text, err := settings.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	l := loader{folder: filepath.Dir(path), flags: flags}
+	p, err := l.parse(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	p.Name = cmp.Or(p.Name, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
+	return p, nil
+}
+
+type loader struct {
+	folder   string
+	flags    Flags
+	defaults []settings.Setting
+}
+
+func (l *loader) parse(text string) (*Plan, error) {
+	top, err := settings.ParseTOML(text, Version)
+	if err != nil {
+		return nil, err
+	}
+	if top, err = canonical(top); err != nil {
+		return nil, err
+	}
+	name, nameErr := take[string](top, "name", "text")
+	defaults, defaultsErr := take[map[string]any](top, "defaults", "a table, [defaults]")
+	cases, casesErr := take[[]any](top, "case", "a list of tables, each headed [[case]]")
+	if err := cmp.Or(nameErr, defaultsErr, casesErr); err != nil {
+		return nil, err
+	}
+	if keys := slices.Sorted(maps.Keys(top)); len(keys) > 0 {
+		return nil, fmt.Errorf("%w: flags go under [defaults] or in a [[case]]", suggest.Unknown("key", settings.Redact(keys[0]), []string{"name", "version", "defaults", "case"}))
+	}
+	if len(cases) == 0 {
+		return nil, errors.New("the plan has no case: start each with [[case]]")
+	}
+	if l.defaults, err = l.settings(defaults, commands...); err != nil {
+		return nil, fmt.Errorf("[defaults]: %w", err)
+	}
+	p, names, written := &Plan{Name: name}, map[string]bool{}, map[string]bool{}
+	for i, c := range cases {
+		tests, err := l.parseCase(c, i+1)
+		if err != nil {
+			return nil, fmt.Errorf("case %d: %w", i+1, err)
+		}
+		if names[tests[0].Case] {
+			return nil, fmt.Errorf("case %d: an earlier case is named %.60q too: give each a name of its own", i+1, tests[0].Case)
+		}
+		names[tests[0].Case] = true
+		if err := tests[0].claimFiles(written); err != nil {
+			return nil, fmt.Errorf("case %d: %w", i+1, err)
+		}
+		if p.Tests = append(p.Tests, tests...); len(p.Tests) > MaxTests {
+			return nil, fmt.Errorf("the plan has more than %d tests: split it", MaxTests)
+		}
+	}
+	return p, nil
+}
+
+func (l *loader) parseCase(value any, number int) ([]*Test, error) {
+	table, ok := value.(map[string]any)
+	if !ok {
+		return nil, errors.New("a case must be a table, headed [[case]]")
+	}
+	table, err := canonical(table)
+	if err != nil {
+		return nil, err
+	}
+	name, nameErr := take[string](table, "name", "text")
+	command, commandErr := take[string](table, "command", "text")
+	recordings, recordingsErr := take[string](table, "recordings", "text: a file, a folder or a pattern")
+	expect, expectErr := take[map[string]any](table, "expect", "a table, [case.expect]")
+	if err := cmp.Or(nameErr, commandErr, recordingsErr, expectErr); err != nil {
+		return nil, err
+	}
+	t := Test{Case: cmp.Or(name, fmt.Sprint("case ", number)), Command: strings.ToLower(command)}
+	if t.Name = t.Case; recordings != "" {
+		t.Command = cmp.Or(t.Command, "replay")
+	}
+	switch t.Command = cmp.Or(t.Command, "run"); {
+	case !slices.Contains(commands, t.Command):
+		return nil, suggest.Unknown("command", t.Command, commands)
+	case recordings != "" && t.Command != "replay" && t.Command != "scan":
+		return nil, fmt.Errorf("%s takes no recordings: use replay or scan", t.Command)
+	}
+	if t.Settings, err = l.settings(table, t.Command); err != nil {
+		return nil, err
+	}
+	if t.expect, err = parseExpectations(expect); err != nil {
+		return nil, fmt.Errorf("expect: %w", err)
+	}
+	l.complete(&t, recordings != "")
+	switch {
+	case recordings != "":
+		return l.forEachRecording(t, recordings)
+	case t.Command == "replay":
+		return nil, errors.New("replay needs recordings: a file, a folder or a pattern")
+	}
+	return []*Test{&t}, nil
+}
+
+// settings reads flags that at least one of the commands has.
+func (l *loader) settings(table map[string]any, commands ...string) ([]settings.Setting, error) {
+	known := []string{"config"}
+	for _, command := range commands {
+		known = append(known, l.flags(command)...)
+	}
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		switch name := settings.Canonical(key); {
+		case slices.Contains(settings.Secrets, name):
+			return nil, fmt.Errorf("the key %s does not belong in a plan: put it in the environment, or in the file that config names", name)
+		case name == "json":
+			return nil, errors.New("json is always on: `lteue test --artifacts` keeps the events")
+		case !slices.Contains(known, name):
+			return nil, suggest.Unknown("key", settings.Redact(key), slices.Concat(known, ownKeys))
+		}
+	}
+	list, err := settings.FromTable(table)
+	for i, s := range list {
+		if s.Name == "config" {
+			list[i].Value = l.resolve(s.Value)
+		}
+	}
+	return list, err
+}
+
+// complete adds the defaults that the test's command has, and an end to a live run that has none.
+func (l *loader) complete(t *Test, recorded bool) {
+	flags, own := append(l.flags(t.Command), "config"), t.Settings
+	for _, s := range l.defaults {
+		displaced := slices.ContainsFunc(own, func(o settings.Setting) bool { return settings.Displaces(o.Name, s.Name) })
+		if !displaced && slices.Contains(flags, s.Name) && s.AppliesTo(recorded) {
+			t.Settings = append(t.Settings, s)
+		}
+	}
+	if t.Command != "run" || t.Has("duration") {
+		return
+	}
+	if stage := expectedStage(t.expect); stage != "" && !t.Has("until", "ping", "load") {
+		t.Settings = append(t.Settings, settings.Setting{Name: "until", Value: string(stage)})
+	}
+	t.Settings = append(t.Settings, settings.Setting{Name: "duration", Value: longestRun})
+}
+
+func (l *loader) resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	if path = filepath.Join(l.folder, path); strings.HasPrefix(path, "-") {
+		return "./" + path // so that it reads as neither a flag nor standard input
+	}
+	return path
+}
+
+func canonical(table map[string]any) (map[string]any, error) {
+	spelt := make(map[string]any, len(table))
+	for key, value := range table {
+		if key = settings.Canonical(key); spelt[key] != nil {
+			return nil, fmt.Errorf("the key %.40q is there in two spellings: keep one", key)
+		}
+		spelt[key] = value
+	}
+	return spelt, nil
+}
+
+// take removes a key from a table, and returns its value or the zero value.
+func take[T any](table map[string]any, key, kind string) (T, error) {
+	value, ok := table[key].(T)
+	if !ok && table[key] != nil {
+		return value, fmt.Errorf("%s must be %s", key, kind)
+	}
+	delete(table, key)
+	return value, nil
+}
+
+// Shard returns every n-th test from the i-th on, both counted from 1.
+func (p *Plan) Shard(i, n int) *Plan {
+	shard := &Plan{Name: p.Name}
+	for k, t := range p.Tests {
+		if k%n == i-1 {
+			shard.Tests = append(shard.Tests, t)
+		}
+	}
+	return shard
+}

@@ -1,0 +1,180 @@
+// Package view keeps a bounded picture of a run from its events, and shows it as an HTML page.
+package view
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// The limits that keep a page small, however long the run.
+const (
+	maxCells, maxMessages = 64, 64
+	// A journal keeps so many of its first entries, and as many of its last.
+	journalEnd = 100
+	// maxLine and maxMessage are in bytes.
+	maxLine, maxMessage = 1 << 10, 16 << 10
+)
+
+// Run is what is kept of a run. One goroutine may add events while others look.
+type Run struct {
+	mutex   sync.Mutex
+	command string
+	radio   rf.Info
+	state   State
+	// reached holds the air time of each rung that was announced.
+	reached map[event.Stage]float64
+	cells   []event.Cell
+	// cell is the one that the plots show: the first, until it is lost.
+	cell     *event.Cell
+	cellLost bool
+
+	information   []information
+	sequence, log journal
+	signal        signal
+	link          link
+}
+
+// State is the latest that is known of a run.
+type State struct {
+	event.Status
+	// Summary is nil until the run is over.
+	Summary *event.Summary
+}
+
+// information is the latest content of one of a cell's SI messages.
+type information struct {
+	Title, Text, Hex string
+	Time             float64
+}
+
+// entry is a line of the message sequence or the log.
+type entry struct {
+	event.Moment
+	Topic, Text string
+	Uplink      bool
+}
+
+type journal struct {
+	First, Last []entry
+	Skipped     int64
+}
+
+func (j *journal) add(e entry) {
+	e.Text = clip(e.Text, maxLine)
+	if len(j.First) < journalEnd {
+		j.First = append(j.First, e)
+		return
+	}
+	if len(j.Last) == journalEnd {
+		j.Last = slices.Delete(j.Last, 0, 1)
+		j.Skipped++
+	}
+	j.Last = append(j.Last, e)
+}
+
+// clip bounds a text that is not ours, and takes out what could disguise or reorder it.
+func clip(s string, limit int) string {
+	if len(s) > limit {
+		s = strings.ToValidUTF8(s[:limit], "") + "…"
+	}
+	return text.Printable(s)
+}
+
+// New returns the picture of a command's run that has not begun.
+func New(command string) *Run {
+	r := &Run{command: command, reached: map[event.Stage]float64{}, link: newLink()}
+	r.state.Stage = event.StageNone
+	return r
+}
+
+// Start names the source of the samples.
+func (r *Run) Start(radio rf.Info) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.radio = radio
+}
+
+// State returns the latest figures.
+func (r *Run) State() State {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return r.state
+}
+
+// Add takes in an event, and keeps nothing that the caller reuses.
+func (r *Run) Add(e event.Event) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	switch e := e.(type) {
+	case *event.Status:
+		r.state.Status = *e
+		r.link.addStatus(e)
+	case *event.Reached:
+		r.state.Stage, r.reached[e.Stage] = e.Stage, e.Time
+	case *event.Cell:
+		r.addCell(*e)
+	case *event.SystemInformation:
+		r.addInformation(e)
+	case *event.Measurement:
+		if r.shows(e.PCI) {
+			r.link.addMeasurement(e)
+		}
+	case *event.HARQ:
+		r.link.addHARQ(e)
+	case *event.Snapshot:
+		if e.Kind == event.SamplesSnapshot || r.shows(e.PCI) {
+			r.signal.add(e, r.cell)
+		}
+	case *event.Message:
+		r.sequence.add(entry{e.Moment, e.Layer, e.Type, e.Uplink})
+	case *event.Preamble:
+		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("Preamble %d, attempt %d", e.Index, e.Attempt), true})
+	case *event.Response:
+		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("RAR for preamble %d: RNTI %#x, TA %d", e.Preamble, e.RNTI, e.TimingAdvance), false})
+	case *event.Summary:
+		summary, s := *e, &r.state
+		s.Summary, s.Moment, s.Stage, s.Signal, s.Counts, s.Timing = &summary, e.Moment, e.Stage, e.Signal, e.Counts, e.Timing
+	case *event.Notice:
+		r.cellLost = r.cellLost || e.Code == "cell-lost"
+		r.log.add(entry{Moment: e.Moment, Topic: e.Code, Text: e.Text})
+	default:
+		r.addToLog(e)
+	}
+}
+
+func (r *Run) addToLog(e event.Event) {
+	if topic, line := (text.Style{}).Describe(e); topic != "" {
+		r.log.add(entry{Moment: e.When(), Topic: topic, Text: line})
+	}
+}
+
+func (r *Run) shows(pci int) bool { return r.cell != nil && r.cell.PCI == pci }
+
+func (r *Run) addCell(c event.Cell) {
+	if r.cell == nil || r.cellLost {
+		if r.cell != nil && r.cell.Cell != c.Cell {
+			r.signal = signal{spectrum: r.signal.spectrum}
+		}
+		r.cell, r.cellLost = &c, false
+	}
+	if len(r.cells) < maxCells && !slices.ContainsFunc(r.cells, func(old event.Cell) bool { return old.Cell == c.Cell && old.Frequency == c.Frequency }) {
+		r.cells = append(r.cells, c)
+	}
+	r.addToLog(&c)
+}
+
+func (r *Run) addInformation(e *event.SystemInformation) {
+	_, title := text.Style{}.Describe(e)
+	news := information{Title: clip(title, maxLine), Text: clip(strings.TrimSpace(e.Text), maxMessage), Hex: clip(e.Hex, maxLine), Time: e.Time}
+	if i := slices.IndexFunc(r.information, func(old information) bool { return old.Title == news.Title }); i >= 0 {
+		r.information[i] = news
+	} else if len(r.information) < maxMessages {
+		r.information = append(r.information, news)
+	}
+}

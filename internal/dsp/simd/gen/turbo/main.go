@@ -1,0 +1,51 @@
+// Command turbo generates the kernels of internal/phy/coding/turbo, whose kernels.go says what each does.
+package main
+
+import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
+
+//go:generate go run .
+
+// These repeat constants of the package.
+const (
+	states         = 8
+	maxLanes       = 32
+	chunkLanes     = 8
+	columns        = 32
+	moveGroup      = 8
+	maxChannel     = 1023
+	maxInput       = 3600
+	maxBranch      = maxChannel + maxInput + 1
+	extrinsicScale = 3 << 13
+)
+
+func main() {
+	const windows = "in, parity *int16, lanes, windows, rows, training"
+	narrow := []lang.Target{lang.AVX512}
+	lang.Generate("internal/phy/coding/turbo",
+		lang.Kernel{Name: "train", Signature: "(to, from, " + windows + " int)", Body: train, Twin: true, ByLevel: true},
+		lang.Kernel{
+			Name: "handOver", Signature: "(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, windows, last int)",
+			Body: handOver, ByLevel: true, Without: narrow,
+		},
+		lang.Kernel{
+			Name: "sweep", Signature: "(moves *move, controls, out, saved, edges, kept, systematic, " + windows + ", decide int)",
+			Body: sweep, Twin: true, ByLevel: true,
+		},
+		lang.Kernel{Name: "gatherSigns", Signature: "(dst, plane []int16, lanes, words int)", Body: gatherSigns, Twin: true, ByLevel: true},
+		lang.Kernel{Name: "permute", Signature: "(dst, src []int16, moves []move, controls *shuffleTable)", Body: permute, ByLevel: true},
+		lang.Kernel{Name: "transpose", Signature: "(dst, src []int16, offsets []uint16, rows, pairStride, oddStride int)", Body: transposePairs},
+		lang.Kernel{
+			Name: "transposeScaled", Signature: "(dst, src []int16, offsets []uint16, rows int, down, limit, up int16)",
+			Body: transposeScaled, ByLevel: true,
+		},
+		lang.Kernel{Name: "survey", Signature: "(streams []int16, stride, end, step int) (count, lengths, sum, squares int)", Body: survey, Twin: true},
+		lang.Kernel{Name: "weakest", Signature: "(llr []int16) (magnitude int)", Body: weakest, Twin: true},
+		lang.Kernel{Name: "slice", Signature: "(dst []uint64, llr []int16)", Body: slice},
+		lang.Kernel{Name: "transposeBits", Signature: "(m *bitMatrix)", Body: transposeBits, Twin: true, Without: narrow},
+		lang.Kernel{Name: "insertBit", Signature: "(words []int16, packed []byte, bit int)", Body: insertBit, Without: narrow},
+		lang.Kernel{Name: "interleaveWords", Signature: "(dst, twice []int16, f1, f2 int)", Body: interleaveWords, Twin: true, Without: narrow},
+		lang.Kernel{Name: "filter", Signature: "(z, u []int16)", Body: filter, Without: narrow},
+		lang.Kernel{Name: "splitBytes", Signature: "(low, high []byte, words []int16)", Body: splitBytes, Twin: true},
+		lang.Kernel{Name: "extractBit", Signature: "(dst, src []byte, bit int)", Body: extractBit},
+	)
+}

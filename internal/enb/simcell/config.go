@@ -1,0 +1,139 @@
+package simcell
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/netip"
+
+	"github.com/lteue/lteue/internal/enb"
+	"github.com/lteue/lteue/internal/enb/epc"
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rf"
+)
+
+// The test subscriber, whom a core without others serves. Its keys are public: those of TS 35.208 4.3.1.
+const (
+	IMSI = "001010000000001"
+	K    = "465b5ce8b199b49faa5f0a2ee238a6bc"
+	OPc  = "cd63cb71954a9f4e48a5994e37a02baf"
+)
+
+// Gateway answers the subscriber's pings, and counts its UDP.
+var Gateway = netip.AddrFrom4([4]byte{10, 45, 0, 1})
+
+// Config describes a cell and the way to it. Start from For or ForCell.
+type Config struct {
+	// Network has EARFCN 3350 in band 7 unless told, or in TDD 38000 in band 38.
+	Network network.Config
+	Policy  enb.Policy
+	Link    Link
+	// Antennas counts those on which the UE receives.
+	Antennas int
+	// Rate is a multiple of 1.92 MHz, and by default the standard one for the bandwidth.
+	Rate float64
+	// Start is the first subframe.
+	Start lte.TTI
+	// Load is the UDP that the gateway sends to the subscriber once it has attached, in bits a second.
+	// It waits for LoadDelay subframes.
+	Load      float64
+	LoadDelay int
+	Seed      uint64
+}
+
+// Link is the way between the antennas. Each direction fades on its own.
+type Link struct {
+	// SNR is that of a resource element on one antenna, in dB. UplinkSNR holds at the level that power
+	// control aims for, and is SNR if nil.
+	SNR         float64
+	UplinkSNR   *float64
+	Model       channel.Model
+	Doppler     float64
+	Correlation channel.Correlation
+	// Delay is one way, in seconds.
+	Delay float64
+	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
+	Offset, ClockPPM float64
+}
+
+// For returns an FDD cell in a transmission mode, on a clean link to a UE with as many antennas as that can use.
+func For(prb, ports, mode int) Config {
+	return ForCell(lte.Cell{Cell: phy.Cell{PCI: 1, PRB: prb, Ports: ports, PHICHSixths: 6}}, mode)
+}
+
+// ForCell is For with any cell. A TDD configuration counts as known.
+func ForCell(cell lte.Cell, mode int) Config {
+	const clean = 40
+	cell.TDD.Known = cell.Duplex == phy.TDD
+	return Config{
+		Network: network.Config{Cell: cell, Common: network.DefaultCommon(&cell), Dedicated: network.DefaultDedicated(&cell, mode)},
+		Link:    Link{SNR: clean}, Antennas: lte.BlocksInMode(mode),
+	}
+}
+
+// SetLink also gives the cell a PRACH that reaches as far, and bears the Doppler shift of a train.
+func (c *Config) SetLink(link Link) {
+	c.Link = link
+	prach, format := &c.Network.Common.PRACH, 0
+	switch roundTrip := 2e6 * link.Delay; { // in microseconds
+	case link.Model == channel.HST && roundTrip <= 80:
+		prach.HighSpeed, prach.ZeroCorrelationZone, prach.RootSequence = true, 10, 384
+	case roundTrip <= 15:
+	case roundTrip <= 80:
+		prach.ZeroCorrelationZone = 11
+	case roundTrip <= 380:
+		prach.ZeroCorrelationZone, format = 15, 1
+	case roundTrip <= 500:
+		prach.ZeroCorrelationZone, format = 0, 1
+	default:
+		prach.ZeroCorrelationZone, format = 0, 3
+	}
+	if format > 0 { // the first index of each format in TS 36.211 Tables 5.7.1-2 and -3
+		prach.ConfigIndex = [...][4]int{phy.FDD: {1: 16, 3: 48}, phy.TDD: {1: 20, 3: 40}}[c.Network.Cell.Duplex][format]
+	}
+}
+
+// complete fills in the defaults, and returns the carriers.
+func (c *Config) complete() (rf.Carrier, error) {
+	n := &c.Network
+	if err := n.Cell.Validate(); err != nil {
+		return rf.Carrier{}, err
+	}
+	n.EARFCN = cmp.Or(n.EARFCN, [...]int{phy.FDD: 3350, phy.TDD: 38000}[n.Cell.Duplex])
+	carrier, err := rf.CarrierByEARFCN(n.EARFCN)
+	if err != nil {
+		return carrier, err
+	}
+	n.Band, n.Core.Seed = cmp.Or(n.Band, carrier.Band), cmp.Or(n.Core.Seed, c.Seed)
+	if n.Core.Subscribers == nil {
+		k, _ := security.ParseKey(K)
+		opc, _ := security.ParseKey(OPc)
+		n.Core.Subscribers = []epc.Subscriber{{IMSI: IMSI, Credentials: security.Credentials{K: k, OPc: opc}}}
+	}
+	standard := map[int]float64{6: 1.92e6, 15: 3.84e6, 25: 7.68e6, 50: 15.36e6, 75: 23.04e6, 100: 30.72e6}
+	c.Rate, c.Antennas = cmp.Or(c.Rate, standard[n.Cell.PRB]), cmp.Or(c.Antennas, 1)
+	c.Link.UplinkSNR = cmp.Or(c.Link.UplinkSNR, new(c.Link.SNR))
+	switch {
+	case math.Mod(c.Rate, standard[6]) != 0 || c.Rate < 0 || c.Rate > 4*lte.BasicRate:
+		err = fmt.Errorf("the simulated cell runs at a multiple of 1.92 MHz up to 122.88 MHz, not at %g", c.Rate)
+	case n.Cell.Duplex == phy.TDD && 2*c.Link.Delay > guardTime(&n.Cell):
+		err = fmt.Errorf("the special subframe leaves %.0f µs for the round trip, which takes %.0f: choose one with a longer guard period",
+			1e6*guardTime(&n.Cell), 2e6*c.Link.Delay)
+	case c.Start < 0:
+		err = fmt.Errorf("the first subframe cannot be %d", c.Start)
+	}
+	return carrier, err
+}
+
+// guardTime returns the seconds of a special subframe that the way there and back may take.
+func guardTime(cell *lte.Cell) float64 {
+	idle := cell.Symbols() - cell.DownlinkSymbols(1) - cell.UpPTSSymbols()
+	return 1e-3*float64(idle)/float64(cell.Symbols()) - float64(cell.Frame().TimingOffset)/lte.BasicRate
+}
+
+// Name is what the cell is called as a radio.
+const Name = "the simulated cell"

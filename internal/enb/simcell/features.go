@@ -1,0 +1,156 @@
+package simcell
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/phy"
+)
+
+// The PUCCH resources of format 1 below this one are left to scheduling requests.
+const spareResource = network.MaxUEs - 4
+
+// features holds the procedures that can be turned on by name, each with values that suit any cell that can have it.
+var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
+	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		const rnti, interval = 0x3F00, 20
+		d.SPS = lte.SPSConfig{
+			RNTI:     rnti,
+			Downlink: lte.SPSDownlink{Interval: interval, Processes: 2, Resources: fourResources(spareResource)},
+			Uplink:   lte.SPSUplink{Interval: interval, ReleaseAfter: 3, TwoIntervals: tdd, HasP0: true, P0Nominal: c.Network.Common.Power.P0PUSCH + 1},
+		}
+		return nil
+	},
+	"tti-bundling": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Network.MAC.Bundling, c.Network.MAC.MaxTransmissions = true, 4*lte.BundleSize
+		return needs(c.Network.Cell.Frame().HasBundling(), "FDD, or TDD configuration 0, 1 or 6")
+	},
+	"ack-repetition": func(_ *Config, d *lte.Dedicated, tdd bool) error {
+		if d.Feedback.Repetitions, d.Feedback.RepetitionResource = 4, spareResource; tdd {
+			d.Feedback.Repetitions = 2
+		}
+		return needs(!d.AckMultiplexing, "bundled acknowledgements")
+	},
+	"aperiodic-srs": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		subframes, index := 0, 2+1 // every 5 ms, in subframe 1 of FDD and 2 of TDD
+		if tdd {
+			subframes, index = 1, 10+2
+		}
+		common := &c.Network.Common
+		common.SRS = cmp.Or(common.SRS, lte.SRSCommon{Enabled: true, BandwidthConfig: 7, SubframeConfig: subframes, SimultaneousAck: true})
+		for i := range d.AperiodicSRS {
+			d.AperiodicSRS[i] = lte.SRSDedicated{Enabled: true, ConfigIndex: index, HoppingBandwidth: rrc.NoHopping, Bandwidth: i, Position: 1, Comb: i, CyclicShift: 2 + 3*i}
+		}
+		d.Power.AperiodicSRSOffset = 1
+		return nil
+	},
+	"clusters": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Policy.Clusters = true
+		return nil
+	},
+	"pucch-with-pusch": func(c *Config, d *lte.Dedicated, _ bool) error {
+		d.Feedback.Simultaneous, c.Network.MAC.PHR.Extended = true, true
+		return nil
+	},
+	"drx": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Network.MAC.DRX = lte.DRXConfig{OnDuration: 10, Inactivity: 20, Retransmission: 8, LongCycle: 80, ShortCycle: 20, ShortCycles: 2}
+		c.Policy.DRXCommands = true
+		return nil
+	},
+	"pucch-format3": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		const secondBlock = 5 // the first has the reports
+		common := &c.Network.Common
+		common.PUCCH.CQIBlocks, common.Power.DeltaFFormat3, d.Feedback.Format3 = 2, 1, fourResources(secondBlock)
+		return needs(tdd, "TDD")
+	},
+	"channel-selection": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		d.Feedback.Release10Selection = true
+		return needs(tdd && c.Network.Cell.TDD.Assignment != 5, "TDD in a configuration other than 5")
+	},
+	"hopping-type1": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Policy.Hopping, c.Network.Common.PUSCH.IntraSubframeHopping = 1, true
+		return nil
+	},
+	"hopping-type2": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Policy.Hopping, c.Network.Common.PUSCH.Subbands = 2, 2
+		return nil
+	},
+	"csi-only": func(c *Config, d *lte.Dedicated, _ bool) error {
+		modes := csi.AperiodicModes(&c.Network.Cell, d)
+		if len(modes) > 0 {
+			c.Policy.ReportsAlone, d.CSI.Aperiodic = true, cmp.Or(d.CSI.Aperiodic, modes[0])
+		}
+		return needs(len(modes) > 0, "more than 6 PRB")
+	},
+	"scattered": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Policy.Scattered = true
+		return nil
+	},
+	"absolute-tpc": func(_ *Config, d *lte.Dedicated, _ bool) error {
+		d.Power.Accumulation = false
+		return nil
+	},
+	"delta-mcs": func(_ *Config, d *lte.Dedicated, _ bool) error {
+		d.Power.DeltaMCS = true
+		return nil
+	},
+}
+
+// exclusive lists the features that the specification or this cell's scheduler does not combine.
+var exclusive = [][2]string{
+	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
+	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
+}
+
+func needs(met bool, what string) error {
+	if met {
+		return nil
+	}
+	return errors.New("needs " + what)
+}
+
+func fourResources(first int) lte.ResourceList {
+	return lte.ResourceList{Count: 4, Values: [...]int{first, first + 1, first + 2, first + 3}}
+}
+
+// Features returns the names that Enable takes.
+func Features() []string { return slices.Sorted(maps.Keys(features)) }
+
+// Enable turns features on by name, once the rest of the cell is described. After an error nothing has changed.
+func (c *Config) Enable(names ...string) error {
+	next, wanted := *c, map[string]bool{}
+	n := &next.Network
+	n.MAC = cmp.Or(n.MAC, network.DefaultMAC(&n.Common))
+	for _, name := range names {
+		key := strings.ToLower(strings.TrimSpace(name))
+		enable, ok := features[key]
+		if !ok {
+			return fmt.Errorf("%w, among %s", suggest.Unknown("feature", name, Features()), strings.Join(Features(), ", "))
+		}
+		if err := enable(&next, &n.Dedicated, n.Cell.Duplex == phy.TDD); err != nil {
+			return fmt.Errorf("the feature %s %w", key, err)
+		}
+		wanted[key] = true
+	}
+	for _, pair := range exclusive {
+		if wanted[pair[0]] && wanted[pair[1]] {
+			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
+		}
+	}
+	if wanted["sps"] && wanted["tti-bundling"] && n.Cell.Duplex == phy.TDD {
+		return errors.New("a TDD cell has either sps or tti-bundling (TS 36.331 6.3.2): leave one out")
+	}
+	if len(names) > 0 {
+		*c = next
+	}
+	return nil
+}

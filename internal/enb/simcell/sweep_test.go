@@ -1,0 +1,189 @@
+package simcell_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/phy"
+)
+
+var (
+	sweepCells = flag.Int("sweep", 12, "how many random cells to try")
+	sweepFrom  = flag.Int("sweep-from", 0, "the seed of the first")
+)
+
+// dice makes the choices of one seed.
+type dice struct{ *rand.Rand }
+
+func (d dice) oneIn(n int) bool { return d.IntN(n) == 0 }
+
+func pick[T any](d dice, choices ...T) T { return choices[d.IntN(len(choices))] }
+
+func (d dice) cell() (cell lte.Cell, mode int) {
+	cell.Cell = phy.Cell{
+		PCI: d.IntN(504), Duplex: pick(d, phy.FDD, phy.TDD), CP: pick(d, phy.NormalCP, phy.NormalCP, phy.ExtendedCP), Ports: pick(d, 1, 2, 2, 4),
+		PRB: pick(d, 6, 6, 6, 15, 15, 15, 25, 25, 50, 75, 100), PHICHSixths: pick(d, 1, 3, 6, 12), PHICHExtended: d.oneIn(4),
+	}
+	if cell.UplinkCP = cell.CP; cell.Duplex == phy.FDD && d.oneIn(6) {
+		cell.UplinkCP = 1 - cell.CP
+	}
+	if cell.Duplex == phy.TDD {
+		cell.TDD = lte.TDDConfig{Assignment: d.IntN(lte.TDDConfigurations), SpecialSubframe: d.IntN(lte.SpecialSubframeConfigurations(cell.CP))}
+	}
+	if mode = pick(d, 1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9); cell.Ports == 1 && mode < 7 {
+		mode = 1
+	}
+	if mode == 8 && cell.CP == phy.ExtendedCP { // TS 36.213 7.1
+		mode = 9
+	}
+	return cell, mode
+}
+
+func (d dice) common(c *lte.Common, cell *lte.Cell) {
+	c.PB = d.IntN(4)
+	c.PUSCH.GroupHopping, c.PUSCH.SequenceHopping, c.PUSCH.Enable64QAM = d.oneIn(2), d.oneIn(2), !d.oneIn(4)
+	c.PUSCH.GroupAssignment, c.PUSCH.CyclicShift = d.IntN(30), d.IntN(8)
+	c.PUCCH.DeltaShift = pick(d, 1, 2, 3)
+	if cell.Duplex == phy.TDD && cell.PRB == 6 {
+		c.PUCCH.DeltaShift = 1 // or nine subframes' resources would not fit
+	}
+	c.PUCCH.NCS = pick(d, 0, 6)
+	// Indices with few opportunities, so that a narrow cell has room for PUSCH.
+	prach := c.PRACH
+	prach.ConfigIndex = pick(d, [][]int{phy.FDD: {0, 3, 6, 16, 19, 32, 35, 48, 51}, phy.TDD: {0, 1, 2, 20, 21, 30, 40, 48, 51, 53}}[cell.Duplex]...)
+	prach.RootSequence, prach.ZeroCorrelationZone = d.IntN(138), pick(d, 5, 6)
+	if _, err := occasion.New(cell, prach); err == nil {
+		c.PRACH = prach
+	}
+	if d.oneIn(2) {
+		c.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 7, SubframeConfig: pick(d, 0, 1, 7), SimultaneousAck: d.oneIn(2), MaxUpPTS: d.oneIn(2)}
+	}
+}
+
+func (d dice) dedicated(ue *lte.Dedicated, cell *lte.Cell, common *lte.Common) {
+	ue.QAM256, ue.PA = d.oneIn(3), pick(d, -6.0, -3, -3, 0)
+	ue.AckMultiplexing = cell.Duplex == phy.TDD && cell.TDD.Assignment != 5 && d.oneIn(2)
+	ue.BetaAck, ue.BetaRI, ue.BetaCQI = 7+d.IntN(4), 5+d.IntN(5), 6+d.IntN(5)
+	if common.SRS.Enabled && !d.oneIn(4) {
+		ue.SRS = lte.SRSDedicated{
+			Enabled: true, Indefinite: !d.oneIn(8), Bandwidth: d.IntN(4), HoppingBandwidth: d.IntN(4), Position: d.IntN(24),
+			ConfigIndex: pick(d, [][]int{phy.FDD: {0, 2, 7, 15}, phy.TDD: {0, 2, 11, 12, 17}}[cell.Duplex]...), Comb: d.IntN(2), CyclicShift: d.IntN(8),
+		}
+	}
+}
+
+// reporting chooses among the modes of TS 36.213 Tables 7.2.1-1 and 7.2.2-1. A cell of 6 PRB has no subbands.
+func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
+	periodic := &ue.CSI.Periodic
+	periodic.SimultaneousAck = !d.oneIn(4)
+	if d.oneIn(2) { // every 10 ms, and the rank in the place of every fourth
+		periodic.ConfigIndex = [...]int{phy.FDD: 7 + d.IntN(10), phy.TDD: 6 + 2}[cell.Duplex]
+		if periodic.HasRI {
+			periodic.RIConfigIndex = 322
+		}
+	}
+	if ue.CSI.ReportPMI = ue.CSI.ReportPMI && !d.oneIn(4); ue.TransmissionMode == 9 {
+		ue.CSIRS.Ports, ue.CSIRS.Resource, ue.CSIRS.PC = pick(d, cell.Ports, cell.Ports, 1, 8), d.IntN(4), int(ue.PA)
+		periodic.Submode = 1 + d.IntN(2)
+	}
+	if ue.TransmissionMode != 7 && d.oneIn(4) { // these patterns would take the elements of port 5
+		ue.CSIRS.ZeroPower, ue.CSIRS.ZeroSubframes = uint16(d.IntN(256)&d.IntN(256))<<8, 5+d.IntN(30)
+	}
+	network.Unrestrict(cell, ue)
+	if ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...); cell.PRB > 6 {
+		periodic.SubbandCycles = pick(d, 0, 0, 1, 2)
+	}
+	if d.oneIn(8) {
+		*periodic = lte.PeriodicCSI{}
+	}
+}
+
+// features turns on a few, in two cells of three. Those that the cell cannot have are left out.
+func (d dice) features(config *simcell.Config) (names []string) {
+	for range 2 * d.IntN(3) {
+		trial, more := *config, append(slices.Clone(names), pick(d, simcell.Features()...))
+		if trial.Enable(more...) == nil {
+			names = more
+		}
+	}
+	_ = config.Enable(names...) // as tried
+	return names
+}
+
+func (d dice) link() simcell.Link {
+	link := simcell.Link{SNR: 45, Delay: 3e-6 * d.Float64(), ClockPPM: 6*d.Float64() - 3}
+	link.Offset = -2600 * link.ClockPPM
+	if d.oneIn(3) {
+		link.SNR, link.Model, link.Doppler = 15+15*d.Float64(), pick(d, channel.EPA, channel.EVA, channel.ETU), pick(d, 5.0, 30, 70)
+	}
+	return link
+}
+
+func TestSweep(t *testing.T) {
+	// In 5042 a grant for CSI alone always lies ahead of the scheduling request. 5201 has reports on narrow grants.
+	// 7148 has little room for a configured assignment, and 7171 reports alone under Δ_TF. In 7173 nine
+	// acknowledgements are bundled on a configured grant, and in 7208 sixteen overwrite a narrow one.
+	// In 8237 a report would fill a grant of MCS 0, and 9010 can grant no bundle where the first would start.
+	// In 10337 the cell misses a single sounding, and in 11664 aperiodic ones follow it.
+	seeds := []int{5042, 5201, 7148, 7171, 7173, 7208, 8237, 9010, 10337, 11664}
+	if *sweepFrom != 0 {
+		seeds = nil
+	}
+	for i := range *sweepCells {
+		seeds = append(seeds, *sweepFrom+i)
+	}
+	for _, seed := range seeds {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
+			config := simcell.ForCell(d.cell())
+			n := &config.Network
+			d.common(&n.Common, &n.Cell)
+			d.dedicated(&n.Dedicated, &n.Cell, &n.Common)
+			d.reporting(&n.Dedicated, &n.Cell)
+			n.Ciphering = security.Ciphering(d.IntN(4))
+			config.Link, config.Seed, config.Start = d.link(), uint64(seed), lte.TTI(d.IntN(lte.SFNPeriod))
+			config.Antennas = max(config.Antennas, pick(d, 1, 1, 2, 4))
+			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
+
+			// Dice of their own leave each seed its cell.
+			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
+			t.Log(features)
+			up := 4 + n.Cell.PRB/2
+			if n.MAC.Bundling {
+				up = 2
+			}
+
+			r := newRun(t, config)
+			r.config.Duration = time.Minute // the narrowest TDD cells carry 40 kb/s
+			if config.Antennas == 4 && d.oneIn(2) {
+				r.config.Category = 5
+			}
+			r.config.Category = pick(d, 4, 4, 4, 5, 5, 3, 2, 1)
+			if d.oneIn(3) {
+				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
+			}
+			r.transfer(20+2*n.Cell.PRB, up).play()
+			assert.Zero(t, r.summary.Dropped, r)
+			// The precoders that four ports cycle through leave no good second layer in the static channel.
+			clean := config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 && (n.Cell.Ports < 4 || n.Dedicated.TransmissionMode != 3)
+			if s := &r.ENB.Stats; clean {
+				assert.LessOrEqual(t, s.Downlink.First-s.Downlink.FirstOK, 2+s.Downlink.First/50, r)
+				assert.LessOrEqual(t, s.Uplink.First-s.Uplink.FirstOK, 1+s.Uplink.First/50, r)
+				assert.Equal(t, 1, s.Accesses, r)
+			}
+		})
+	}
+}

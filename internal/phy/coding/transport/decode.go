@@ -1,0 +1,178 @@
+package transport
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/turbo"
+)
+
+// usualBlocks is the number of code blocks in 97,896 bits, the most that one layer carries.
+const usualBlocks = 16
+
+// Result is the outcome of one transmission.
+type Result struct {
+	OK bool
+	// Data is the transport block if OK. It lies in the SoftBuffer, and lasts until that takes another block.
+	Data []byte
+	// HalfIterations counts the runs of a constituent decoder, over all code blocks, for this transmission.
+	HalfIterations       int
+	Blocks, FailedBlocks int // code blocks
+}
+
+// A SoftBuffer holds what one HARQ process knows of one transport block. Its memory for soft bits is touched only by
+// code blocks that fail.
+type SoftBuffer struct {
+	layout layout
+	blocks []codeBlock
+	data   []byte
+}
+
+type codeBlock struct {
+	soft   turbo.Buffer
+	passed bool
+	halves int
+}
+
+// NewSoftBuffer returns a buffer for blocks of up to 97,896 bits. It grows, once, when it meets a larger one.
+func NewSoftBuffer() *SoftBuffer {
+	b := new(SoftBuffer)
+	b.grow(usualBlocks)
+	return b
+}
+
+func (b *SoftBuffer) grow(blocks int) {
+	for memory := make([]llr.Bit, (blocks-len(b.blocks))*turbo.BufferSize); len(memory) > 0; memory = memory[turbo.BufferSize:] {
+		b.blocks = append(b.blocks, codeBlock{soft: turbo.NewBuffer(memory)})
+	}
+	b.data = make([]byte, blocks*turbo.MaxK/8)
+}
+
+// Reset makes the next transmission the first of a new block.
+func (b *SoftBuffer) Reset() { b.layout = layout{} }
+
+// Begin announces a transmission. One of another size than the last starts a new block.
+func (b *SoftBuffer) Begin(p Params) error {
+	l, err := newLayout(p)
+	if err != nil {
+		return err
+	}
+	if l.C > len(b.blocks) {
+		b.grow(l.C)
+	}
+	for r := range b.blocks[:l.C] {
+		block := &b.blocks[r]
+		block.halves = 0
+		if l.Size != b.layout.Size {
+			block.soft.Reset()
+			block.passed = false
+		}
+	}
+	b.layout = l
+	return nil
+}
+
+// Finish ends the transmission, once DecodeBlock has returned for every code block.
+func (b *SoftBuffer) Finish() Result {
+	blocks := b.blocks[:b.layout.C]
+	result := Result{Blocks: len(blocks)}
+	for r := range blocks {
+		result.HalfIterations += blocks[r].halves
+		if !blocks[r].passed {
+			result.FailedBlocks++
+		}
+	}
+	if result.FailedBlocks > 0 || len(blocks) == 0 {
+		return result
+	}
+	size := b.layout.Size / 8
+	if len(blocks) > 1 && crc.CRC24A.Sum(b.data[:size+crcBytes]) != 0 {
+		// Some code block passed by chance, or belongs to another transport block. There is no telling which.
+		b.Reset()
+		result.FailedBlocks = len(blocks)
+		return result
+	}
+	result.OK, result.Data = true, b.data[:size:size]
+	return result
+}
+
+// A Decoder decodes transport blocks. Each thread needs its own, and any Decoder gives the same results.
+type Decoder struct {
+	turbo *turbo.Decoder
+	// first takes first transmissions: it stays in the cache, and most blocks need no other.
+	first turbo.Buffer
+}
+
+// NewDecoder returns a Decoder for blocks of any size.
+func NewDecoder() *Decoder {
+	return &Decoder{turbo: turbo.NewDecoder(), first: turbo.NewBuffer(make([]llr.Bit, turbo.BufferSize))}
+}
+
+// Decode combines the p.G descrambled soft bits of one transmission with buf, and decodes the code blocks that have
+// not yet passed. Each gets at most maxIterations, or turbo.DefaultIterations if that is 0.
+func (d *Decoder) Decode(buf *SoftBuffer, llrs []llr.Bit, p Params, maxIterations int) (Result, error) {
+	if len(llrs) < p.G {
+		return Result{}, fmt.Errorf("decoding needs %d soft bits, but has %d", p.G, len(llrs))
+	}
+	if err := buf.Begin(p); err != nil {
+		return Result{}, err
+	}
+	for r := range buf.layout.C {
+		d.DecodeBlock(buf, r, llrs, maxIterations)
+	}
+	return buf.Finish(), nil
+}
+
+// Span returns which of the G soft bits DecodeBlock reads for code block r, after Begin.
+func (b *SoftBuffer) Span(r int) (start, end int) { return b.layout.coded(r) }
+
+// Failed reports whether any of the last transmission's soft bits from start up to end belongs to a code block that
+// has not passed.
+func (b *SoftBuffer) Failed(start, end int) bool {
+	for r := range b.blocks[:b.layout.C] {
+		if from, to := b.Span(r); !b.blocks[r].passed && from < end && start < to {
+			return true
+		}
+	}
+	return false
+}
+
+// DecodeBlock is the part of Decode for code block r; llrs holds all G soft bits. Between Begin and Finish, different
+// Decoders may work on different code blocks at the same time.
+func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterations int) {
+	l, block := &buf.layout, &buf.blocks[r]
+	if block.passed {
+		return
+	}
+	start, end := l.coded(r)
+	llrs = llrs[start:end]
+	code, stop := l.code(r), turbo.Stop{Iterations: maxIterations, UseCRC: true, CRC: crc.CRC24B}
+	if l.C == 1 {
+		stop.CRC = crc.CRC24A
+	}
+	bits := d.turbo.DecodeClean(llrs, code, l.RV, stop.CRC)
+	if block.passed = bits != nil; !block.passed {
+		bits = d.iterate(block, llrs, code, l.RV, stop)
+	}
+	if block.passed {
+		start, end = l.payload(r)
+		copy(buf.data[start:end], bits[code.Filler/8:])
+	}
+}
+
+func (d *Decoder) iterate(block *codeBlock, llrs []llr.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {
+	combined := &block.soft
+	if combined.Empty() {
+		combined = &d.first
+		combined.Reset()
+	}
+	combined.Add(llrs, code, rv)
+	if combined.Enough() {
+		bits, block.halves, block.passed = d.turbo.Decode(combined, stop)
+	}
+	if !block.passed && combined == &d.first {
+		block.soft.Add(llrs, code, rv)
+	}
+	return bits
+}

@@ -1,0 +1,180 @@
+package control
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/conv"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/modulation"
+	"github.com/lteue/lteue/internal/phy/dl/detect"
+)
+
+// DCI is a PDCCH that passed its CRC and is too likely to be chance.
+type DCI struct {
+	// Bits is the payload, one bit a byte.
+	Bits []byte
+	Candidate
+}
+
+type cceState uint8
+
+const (
+	unseen cceState = iota
+	empty
+	occupied
+)
+
+// weakest is the least power, beside a reference signal, at which a PDCCH is looked for: -10 dB.
+const weakest = 0.1
+
+// cachedSizes is how many payload sizes are remembered for each candidate.
+const cachedSizes = 4
+
+// attempt remembers which RNTI a candidate gave when it was decoded with some size, so that other RNTIs cost nothing.
+type attempt struct {
+	size uint8
+	rnti lte.RNTI
+}
+
+// Search returns the DCIs of one payload size for an RNTI in a search space, by rising level. The list lasts until the
+// next call, and the bits until the next subframe. Each PDCCH is reported only once, so a UE asks for the common space
+// first.
+func (r *Receiver) Search(rnti lte.RNTI, space Space, size int) []DCI {
+	return r.SearchOf(rnti, rnti, space, size)
+}
+
+// SearchOf is Search in the space of another RNTI, as the SPS C-RNTI has that of the C-RNTI.
+func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
+	r.found = r.found[:0]
+	if size < 1 || size > MaxPayload {
+		return nil
+	}
+	var store [MaxCandidates]Candidate
+	for _, reading := range r.readings {
+		for _, at := range Candidates(store[:0], space, owner, r.tti, reading.layout.cces) {
+			if free(reading.reported[:], at) && r.occupied(reading, at) {
+				r.try(reading, at, rnti, size)
+			}
+		}
+		if len(r.found) > 0 {
+			r.readings = append(r.readings[:0], reading)
+			break
+		}
+	}
+	return r.found
+}
+
+// occupied reports whether every CCE of a candidate has energy, and then their soft bits are ready.
+func (r *Receiver) occupied(reading *reading, at Candidate) bool {
+	for cce := at.CCE; cce < at.CCE+at.Level; cce++ {
+		if reading.state[cce] == unseen {
+			reading.state[cce] = r.demodulate(reading, cce)
+		}
+		if reading.state[cce] == empty {
+			return false
+		}
+	}
+	return true
+}
+
+// demodulate calls a CCE empty only if signal and noise together are too weak, which holds whatever the error of the
+// noise estimate.
+func (r *Receiver) demodulate(reading *reading, cce int) cceState {
+	r.detect(reading.layout.pdcch[cce*regsPerCCE:][:regsPerCCE], alternating)
+	s := &r.symbols
+	var received, expected float32
+	for i, sinr := range s.SINR[:cceSize] {
+		received += s.Z.Re[i]*s.Z.Re[i] + s.Z.Im[i]*s.Z.Im[i]
+		expected += sinr * sinr
+	}
+	if received <= weakest*expected {
+		return empty
+	}
+	var llrs [cceBits + 2*simd.MaxLanes]llr.Bit
+	modulation.Demap(llrs[:], s.Z, s.SINR[:detect.Padded(cceSize)], 2)
+	r.scrambling.pdcch[r.tti.Subframe()].Descramble(llrs[:cceBits], cce*cceBits)
+	copy(reading.llrs[cce*cceBits:], llrs[:cceBits])
+	clear(reading.attempts[cce][:])
+	return occupied
+}
+
+// try decodes a candidate, and reports it if it is for this RNTI.
+func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) {
+	attempts := &reading.attempts[at.CCE][bits.TrailingZeros(uint(at.Level))]
+	for _, a := range attempts {
+		if int(a.size) == size && a.rnti != rnti {
+			return
+		}
+	}
+	block := r.bits[at.CCE][:size+crcBits]
+	if len(block) >= at.Level*cceBits {
+		return
+	}
+	r.decoder.Decode(block, reading.llrs[at.CCE*cceBits:][:at.Level*cceBits])
+	copy(attempts[1:], attempts[:])
+	attempts[0] = attempt{uint8(size), lte.RNTI(crc.CRC16.Mask(block))}
+	if attempts[0].rnti != rnti {
+		return
+	}
+	level, evidence := r.extent(reading, at.CCE, block)
+	// Of all the codewords, the best one reaches this much on noise, and x nats more with a chance below exp(-x).
+	// Asking for more would turn away weak PDCCHs that have decoded.
+	if evidence >= float32(len(block))*math.Ln2 {
+		r.found = append(r.found, DCI{block[:size], Candidate{at.CCE, level}})
+		for i := range level {
+			reading.reported[at.CCE+i] = true
+		}
+	}
+}
+
+// extent returns the level at which a block is best seen from its first CCE, and the evidence for it. The level that it
+// was decoded at may be lower, or reach into other PDCCHs.
+func (r *Receiver) extent(reading *reading, first int, block []byte) (level int, best float32) {
+	conv.Encode(r.coded[:], block)
+	var sums [len(trusts)]float32
+	best = float32(math.Inf(-1))
+	for n := 1; n <= maxLevel && first+n <= reading.layout.cces; n++ {
+		cce := first + n - 1
+		if reading.reported[cce] || !r.occupied(reading, Candidate{cce, 1}) {
+			break
+		}
+		addEvidence(&sums, reading.llrs[cce*cceBits:][:cceBits], r.coded[(n-1)*cceBits:])
+		sum := max(sums[0], sums[1], sums[2], sums[3])
+		if maxLevel%n == 0 && first%n == 0 && sum > best {
+			level, best = n, sum
+		}
+		if n&first != 0 && maxLevel%n == 0 || sum < best-givenUp {
+			break
+		}
+	}
+	return level, best
+}
+
+// givenUp is the fall in evidence, in nats, after which no higher level is considered.
+const givenUp = 40
+
+// trusts are the factors by which the soft bits may be off, as the PDCCH's power and the interference are not known.
+var trusts = [4]int{1, 2, 4, 8}
+
+// evidenceTable holds ln(2/(1+exp(-x))) for x from 0, in steps of 1/(2·PerNat).
+var evidenceTable = func() (table [16 * llr.PerNat]float32) {
+	for i := range table {
+		table[i] = float32(math.Ln2 - math.Log1p(math.Exp(-float64(i)/(2*llr.PerNat))))
+	}
+	return table
+}()
+
+// addEvidence adds, for each trust, the log-likelihood ratio of the coded bits against random ones.
+func addEvidence(sums *[len(trusts)]float32, llrs []llr.Bit, coded []byte) {
+	for i, v := range llrs {
+		agreement := int(v) * (1 - 2*int(coded[i]))
+		magnitude, against := max(agreement, -agreement), float32(min(agreement, 0))/(2*llr.PerNat)
+		for j, trust := range trusts {
+			sums[j] += evidenceTable[min(magnitude*trust, len(evidenceTable)-1)] + against*float32(trust)
+		}
+	}
+}

@@ -1,0 +1,251 @@
+package csi
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+)
+
+// chooser fills in reports from a measured channel.
+type chooser struct {
+	*setup
+	channel
+	// coarse has just enough of the channel's blocks to find a precoder for the whole band.
+	coarse channel
+	// tallies holds each subband's under the last precoder that was tallied.
+	tallies [maxSubbands]tally
+}
+
+func (c *chooser) scale() *scale { return &scales[tableFor(c.config.QAM256)] }
+
+// try applies a precoder to the channel, or to its coarse form.
+func (c *chooser) try(on *channel, rank, pmi int) {
+	best := [...]float32{200, 800}[tableFor(c.config.QAM256)] // about 3 dB above the highest CQI
+	on.precode(codebook.Reported(c.setup.ports, rank, pmi), rank, best)
+}
+
+// each applies the precoders of a subset in turn.
+func (c *chooser) each(on *channel, rank int, subset codebook.Subset, visit func(pmi int)) {
+	if c.eightPorts() && rank <= 2 {
+		subset.First = c.coarse.strongest(subset.First)
+	}
+	for firsts := subset.First; firsts != 0; firsts &= firsts - 1 {
+		for seconds := subset.Second; seconds != 0; seconds &= seconds - 1 {
+			pmi := lowest(codebook.Subset{First: firsts, Second: seconds})
+			c.try(on, rank, pmi)
+			visit(pmi)
+		}
+	}
+}
+
+// winner follows the best of some candidates; the first wins a tie.
+type winner struct {
+	merit float32
+	pmi   int
+	found bool
+}
+
+func (w *winner) offer(merit float32, pmi int) bool {
+	better := !w.found || merit > w.merit
+	if better {
+		*w = winner{merit, pmi, true}
+	}
+	return better
+}
+
+// bestOverall returns the best precoder of a subset for the whole band.
+func (c *chooser) bestOverall(rank int, subset codebook.Subset) int {
+	if !c.hasPMI {
+		return 0
+	}
+	var best winner
+	c.each(&c.coarse, rank, subset, func(pmi int) { best.offer(c.coarse.meritOf(blocks{0, c.coarse.prb}), pmi) })
+	return best.pmi
+}
+
+// tally applies the scheme of TS 36.213 Table 7.2.3-0, and fills the tallies of some subbands. It returns their sum.
+func (c *chooser) tally(rank, pmi, size int, subbands uint32) (sum tally) {
+	gather := func(rows, split int) {
+		for rest := subbands; rest != 0; rest &= rest - 1 {
+			i := bits.TrailingZeros32(rest)
+			c.gather(&c.tallies[i], c.subband(i, size), rows, split)
+		}
+	}
+	clear(c.tallies[bits.TrailingZeros32(subbands):bits.Len32(subbands)])
+	switch {
+	case c.hasPMI:
+		c.try(&c.channel, rank, pmi)
+		gather(rank, max(rank/2, 1))
+	case rank == 1:
+		gather(c.diversity(), lte.MaxLayers)
+	default:
+		// With large-delay CDD each layer takes every column in turn, so that the codewords fare alike.
+		cycle := codebook.CDD(c.setup.ports, rank)
+		for i := 0; i < len(cycle); i += rank {
+			c.precode(cycle[i][:c.setup.ports], rank, 1)
+			gather(rank, lte.MaxLayers)
+		}
+	}
+	for ; subbands != 0; subbands &= subbands - 1 {
+		sum.add(&c.tallies[bits.TrailingZeros32(subbands)])
+	}
+	return sum
+}
+
+// grade returns the CQI of each codeword, and the bits that a resource element would carry over all layers.
+func (c *chooser) grade(t *tally, rank int) (cqi [lte.MaxCodewords]int, throughput float32) {
+	var efficiency [lte.MaxCodewords]float32
+	cqi[0], efficiency[0] = c.scale().grade(&t.sums[0], t.symbols[0])
+	if cqi[1], efficiency[1] = cqi[0], efficiency[0]; t.symbols[1] > 0 {
+		cqi[1], efficiency[1] = c.scale().grade(&t.sums[1], t.symbols[1])
+	}
+	throughput = efficiency[0]*float32(rank/2) + efficiency[1]*float32(rank-rank/2)
+	if c.onCSIRS && rank > 2 {
+		throughput *= 96.0 / 108 // twice the UE-specific reference signals
+	}
+	return cqi, throughput
+}
+
+// wideband sets a report's choice for the whole band, and returns its throughput.
+func (c *chooser) wideband(r *Report, subset codebook.Subset) (throughput float32) {
+	size, subbands := c.prb, uint32(1)
+	if (r.Type == Mode2 || r.Type == Mode3) && r.SubbandSize > 0 {
+		size, subbands = r.SubbandSize, 1<<c.subbands(r.SubbandSize)-1
+	}
+	r.PMI = c.bestOverall(r.Rank, subset)
+	sum := c.tally(r.Rank, r.PMI, size, subbands)
+	r.CQI, throughput = c.grade(&sum, r.Rank)
+	return throughput
+}
+
+// precodeSubbands is mode 1-2: each subband takes its best precoder, and with eight ports they share the first index.
+func (c *chooser) precodeSubbands(r *Report, subset codebook.Subset) (throughput float32) {
+	if c.eightPorts() {
+		subset = withFirst(subset, c.bestOverall(r.Rank, subset))
+	}
+	var best [maxSubbands]winner
+	n := c.subbands(r.SubbandSize)
+	if c.hasPMI {
+		c.each(&c.channel, r.Rank, subset, func(pmi int) {
+			for i := range n {
+				best[i].offer(c.meritOf(c.subband(i, r.SubbandSize)), pmi)
+			}
+		})
+	}
+	var sum tally
+	for left := uint32(1)<<n - 1; left != 0; {
+		pmi, same := best[bits.TrailingZeros32(left)].pmi, uint32(0)
+		for i := range n {
+			if best[i].pmi == pmi {
+				same, r.Subbands[i].PMI = same|1<<i, pmi
+			}
+		}
+		part := c.tally(r.Rank, pmi, r.SubbandSize, same)
+		sum.add(&part)
+		left &^= same
+	}
+	r.CQI, throughput = c.grade(&sum, r.Rank)
+	return throughput
+}
+
+// prefer selects the best count of some subbands, jointly with one precoder for them.
+func (c *chooser) prefer(r *Report, subset codebook.Subset, among uint32, count int) {
+	var merits [maxSubbands]float32
+	var best winner
+	var selected uint32
+	first, end := bits.TrailingZeros32(among), bits.Len32(among)
+	offer := func(pmi int) {
+		chosen, sum := largest(merits[:end], among, count), float32(0)
+		for rest := chosen; rest != 0; rest &= rest - 1 {
+			sum += merits[bits.TrailingZeros32(rest)]
+		}
+		if best.offer(sum, pmi) {
+			selected = chosen
+		}
+	}
+	if c.hasPMI {
+		c.each(&c.channel, r.Rank, subset, func(pmi int) {
+			for i := first; i < end; i++ {
+				b := c.subband(i, r.SubbandSize)
+				merits[i] = c.meritOf(b) / float32(b.end-b.first)
+			}
+			offer(pmi)
+		})
+	} else {
+		c.tally(r.Rank, 0, r.SubbandSize, among)
+		for i := first; i < end; i++ {
+			t := &c.tallies[i]
+			merits[i] = t.sums[0].of(levels[1][MaxCQI]) / float32(t.symbols[0])
+		}
+		offer(0)
+	}
+	sum := c.tally(r.Rank, best.pmi, r.SubbandSize, selected)
+	cqi, _ := c.grade(&sum, r.Rank)
+	r.share(selected, Choice{best.pmi, cqi})
+}
+
+// rank gives a report the rank with the highest throughput, with its wideband choice. The precoders are those that a type can name.
+func (c *chooser) rank(r *Report, precoders Type) {
+	best, trial, most := *r, *r, float32(math.Inf(-1))
+	for trial.Rank = 1; trial.Rank <= c.maxRank; trial.Rank++ {
+		subset, ok := c.candidates(precoders, trial.Rank)
+		if (!ok || trial.Rank > c.antennas) && trial.Rank != c.lowestRank() {
+			continue
+		}
+		var throughput float32
+		if r.Type == Mode12 {
+			throughput = c.precodeSubbands(&trial, subset)
+		} else {
+			throughput = c.wideband(&trial, subset)
+		}
+		if !ok {
+			throughput = -1 // only if no rank is permitted
+		}
+		if throughput <= most {
+			break // where one more layer does not pay, two more do not
+		}
+		best, most = trial, throughput
+	}
+	*r = best
+}
+
+// choose fills in a report that is due. last is what the periodic reports have said.
+func (c *chooser) choose(r *Report, last *reported) {
+	if r.Type.rankOnly() || r.Type.aperiodic() {
+		precoders := r.Type
+		if r.Type == Type3 {
+			_, precoders, _ = c.periodicTypes()
+		}
+		c.rank(r, precoders)
+	}
+	switch subset, _ := c.candidates(r.Type, r.Rank); r.Type {
+	case Type1, Type1a:
+		if r.Type == Type1 {
+			subset = only(r.PMI)
+		}
+		first, count := c.part(r.Part)
+		c.prefer(r, withFirst(subset, r.PMI), (1<<count-1)<<first, 1)
+	case Type2, Type2a, Type2c:
+		c.wideband(r, subset)
+	case Type2b:
+		c.wideband(r, withFirst(subset, r.PMI))
+	case Type6:
+		// Subbands are worth reporting only while the first index that the eNB has is still the best.
+		r.PTI = last.hasFirst && r.Rank == last.rank && r.PMI/codebook.Seconds == last.PMI/codebook.Seconds
+	case Mode2:
+		c.prefer(r, withFirst(subset, r.PMI), 1<<c.subbands(r.SubbandSize)-1, c.m)
+	case Mode3:
+		n := c.subbands(r.SubbandSize)
+		if n > 0 && c.maxRank > 1 {
+			c.tally(r.Rank, r.PMI, r.SubbandSize, 1<<n-1)
+		}
+		for i := range n {
+			r.Subbands[i].CQI, _ = c.grade(&c.tallies[i], r.Rank)
+		}
+	}
+	if r.Type == Type2a {
+		r.CQI = last.CQI
+	}
+}

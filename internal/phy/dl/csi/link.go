@@ -1,0 +1,138 @@
+package csi
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+)
+
+// pending bounds the aperiodic reports that have been made and do not yet apply, with the one that does.
+const pending = 2*lte.ReplyDelay + 1
+
+// Link is one end's view of the reports of a UE. Both ends stay in step as long as no report is lost.
+type Link struct {
+	// LikeSRSRAN follows srsENB where it departs from what it configures. It expects no PMI and no second codeword in
+	// mode 3-1 without periodic reports, no second codeword in type 1, and RI as often as if there were no subband reports.
+	LikeSRSRAN bool
+
+	setup
+	last [2]reported
+	// precoders is a ring, with the newest at next-1.
+	precoders [pending]precoders
+	next      int
+}
+
+// reported is what the periodic reports on one set of subframes have said.
+type reported struct {
+	rank int
+	// hasFirst is set once the first PMI has been reported for this rank.
+	pti, hasFirst bool
+	Choice
+}
+
+// precoders holds the PMI of an aperiodic report for each resource block. rank is 0 while it is unused.
+type precoders struct {
+	sent lte.TTI
+	rank int
+	pmi  [lte.MaxPRB]uint8
+}
+
+// NewLink returns a link with the default configuration, which has no reports.
+func NewLink(cell *lte.Cell) *Link {
+	l := &Link{setup: setup{cell: cell}}
+	l.Configure(new(lte.DefaultDedicated(cell.Ports)), 1)
+	return l
+}
+
+// Configure applies a configuration for a UE that has claimed so many layers. Earlier reports are forgotten if it changes their meaning.
+func (l *Link) Configure(d *lte.Dedicated, layers int) {
+	old := l.setup
+	l.setup = newSetup(l.cell, d, layers)
+	changed := d.TransmissionMode != old.config.TransmissionMode || l.ports != old.ports || l.maxRank != old.maxRank || l.hasPMI != old.hasPMI
+	if changed {
+		l.precoders = [pending]precoders{}
+	}
+	if changed || d.CSI.Periodic != old.config.CSI.Periodic {
+		first := l.restart(l.lowestRank())
+		l.last = [2]reported{first, first}
+	}
+}
+
+// restart returns what is assumed of a rank until more is reported.
+func (l *Link) restart(rank int) reported {
+	subset, _ := l.candidates(Type2, rank)
+	return reported{rank: rank, Choice: Choice{PMI: lowest(subset)}}
+}
+
+// Expect returns the sizes of the report in an uplink subframe, whose PUSCH may be nil. For an aperiodic report,
+// CQIBits is that of rank 1, and byRI holds it for each value of the RI field.
+func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI [8]int, ok bool) {
+	r := l.due(t, p)
+	if r.Type == None {
+		return sizes, byRI, false
+	}
+	l.walkRank(&r, &cursor{at: &sizes.RIBits})
+	sizes.Aperiodic, sizes.CQIBits, sizes.MinCQIBits = r.Type.aperiodic(), l.cqiBits(r, r.Rank), l.cqiBits(r, 1)
+	for ri := 0; sizes.Aperiodic && ri < 1<<sizes.RIBits; ri++ {
+		byRI[ri] = l.cqiBits(r, min(ri+1, l.maxRank))
+	}
+	return sizes, byRI, true
+}
+
+func (l *Link) cqiBits(r Report, rank int) (n int) {
+	r.Rank = rank
+	l.walkQuality(&r, &cursor{at: &n})
+	return n
+}
+
+// Read interprets the report that Expect announced, and remembers it. Any bits give values that are in range.
+func (l *Link) Read(t lte.TTI, p *lte.PUSCH, heard *lte.CSIReport) Report {
+	r := l.due(t, p)
+	l.walkRank(&r, &cursor{bits: heard.RI[:], at: new(int)})
+	l.walkQuality(&r, &cursor{bits: heard.CQI[:], at: new(int)})
+	l.remember(t, &r)
+	return r
+}
+
+// write packs a report, and rounds its differential values as a reader will find them.
+func (l *Link) write(dst *lte.CSIReport, r *Report) {
+	*dst = lte.CSIReport{Aperiodic: r.Type.aperiodic(), MinCQIBits: l.cqiBits(*r, 1)}
+	l.walkRank(r, &cursor{bits: dst.RI[:], at: &dst.RIBits, writing: true})
+	l.walkQuality(r, &cursor{bits: dst.CQI[:], at: &dst.CQIBits, writing: true})
+}
+
+func (l *Link) remember(t lte.TTI, r *Report) {
+	last := &l.last[r.Set]
+	switch {
+	case r.Type == None:
+	case r.Type.aperiodic():
+		p := &l.precoders[l.next]
+		l.next, p.sent, p.rank = (l.next+1)%pending, t, r.Rank
+		for prb := range l.cell.PRB {
+			p.pmi[prb] = uint8(r.At(prb).PMI)
+		}
+	case r.Type.rankOnly():
+		if r.Rank != last.rank {
+			*last = l.restart(r.Rank)
+		}
+		if last.pti = r.PTI; r.Type == Type5 {
+			last.PMI = r.PMI/codebook.Seconds*codebook.Seconds + last.PMI%codebook.Seconds
+		}
+		r.Choice = last.Choice
+	default:
+		last.Choice, last.hasFirst = r.Choice, last.hasFirst || r.Type == Type2a
+	}
+}
+
+// Precoders returns the codebook index of each resource block, and the rank, in the latest aperiodic report that a
+// downlink subframe can refer to (TS 36.212 5.3.3.1.5). It returns nil if there is none.
+func (l *Link) Precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
+	for age := 1; l.hasPMI && age <= pending; age++ {
+		if p := &l.precoders[(l.next+pending-age)%pending]; p.rank > 0 && p.sent <= t-lte.ReplyDelay {
+			return &p.pmi, p.rank
+		}
+	}
+	return nil, 0
+}
+
+// Ports returns how many ports the reported precoders have.
+func (l *Link) Ports() int { return l.ports }

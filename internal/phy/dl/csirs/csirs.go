@@ -1,0 +1,171 @@
+// Package csirs places and sends the CSI reference signals, and measures the channel on them (TS 36.211 6.10.5).
+// Ports are counted from 0 for port 15, and symbols from the start of the subframe.
+package csirs
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/gold"
+	"github.com/lteue/lteue/internal/phy/dl/pbch"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+	"github.com/lteue/lteue/internal/phy/signal/crs"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+	"github.com/lteue/lteue/internal/phy/signal/syncsig"
+	"github.com/lteue/lteue/phy"
+)
+
+// resource is a row of TS 36.211 Table 6.10.5.2-1 or -2: k', the first symbol, and the most ports.
+type resource struct{ subcarrier, symbol, ports int }
+
+var resources = [...][]resource{
+	phy.NormalCP: {
+		{9, 5, 8}, {11, 9, 8}, {9, 9, 8}, {7, 9, 8}, {9, 12, 8}, {8, 5, 4}, {10, 9, 4}, {8, 9, 4}, {6, 9, 4}, {8, 12, 4},
+		{3, 5, 2}, {2, 5, 2}, {5, 9, 2}, {4, 9, 2}, {3, 9, 2}, {2, 9, 2}, {1, 9, 2}, {0, 9, 2}, {3, 12, 2}, {2, 12, 2},
+		{11, 8, 8}, {9, 8, 8}, {7, 8, 8}, {10, 8, 4}, {8, 8, 4}, {6, 8, 4}, {5, 8, 2}, {4, 8, 2}, {3, 8, 2}, {2, 8, 2}, {1, 8, 2}, {0, 8, 2},
+	},
+	phy.ExtendedCP: {
+		{11, 4, 8}, {9, 4, 8}, {10, 10, 8}, {9, 10, 8}, {5, 4, 4}, {3, 4, 4}, {4, 10, 4}, {3, 10, 4},
+		{8, 4, 2}, {6, 4, 2}, {2, 4, 2}, {0, 4, 2}, {7, 10, 2}, {6, 10, 2}, {1, 10, 2}, {0, 10, 2},
+		{11, 7, 8}, {10, 7, 8}, {9, 7, 8}, {5, 7, 4}, {4, 7, 4}, {3, 7, 4}, {8, 7, 2}, {7, 7, 2}, {6, 7, 2}, {2, 7, 2}, {1, 7, 2}, {0, 7, 2},
+	},
+}
+
+// Exists reports whether a resourceConfig has so many ports.
+func Exists(cp phy.CyclicPrefix, index, ports int) bool {
+	return index >= 0 && index < len(resources[cp]) && ports <= resources[cp][index].ports
+}
+
+// place returns the subcarrier and the two symbols that a port shares with its neighbour.
+func (r resource) place(cp phy.CyclicPrefix, port int) (subcarrier int, symbols [2]int) {
+	const straddling = 8 // configurations 20 to 31 skip the symbol of port 5
+	below := [...][4]int{phy.NormalCP: {0, 6, 1, 7}, phy.ExtendedCP: {0, 3, 6, 9}}[cp][port/2]
+	if r.symbol == straddling {
+		return r.subcarrier - below, [2]int{r.symbol, r.symbol + 2}
+	}
+	return r.subcarrier - below, [2]int{r.symbol, r.symbol + 1}
+}
+
+// Schedule knows in which subframes a cell has the signals of a configuration.
+type Schedule struct {
+	Cell *lte.Cell
+	// PagingDensity is that of lte.Common: a subframe in which any UE could be paged has none.
+	PagingDensity int
+}
+
+// has follows TS 36.211 6.10.5.3 and the exceptions of 6.10.5.2.
+func (s Schedule) has(r resource, index int, t lte.TTI) bool {
+	period := 5
+	for ; index >= period; period *= 2 {
+		index -= period
+	}
+	if t.InPeriod()%period != index || t.IsSIB1() || s.Cell.DownlinkSymbols(t) < s.Cell.Symbols() {
+		return false
+	}
+	if d := s.PagingDensity; d > 0 && t.SFN()%max(32/d, 1) == 0 && slices.Contains(lte.PagingSubframes(s.Cell.Duplex, d), t.Subframe()) {
+		return false
+	}
+	_, symbols := r.place(s.Cell.CP, 0)
+	for _, symbol := range symbols {
+		if syncsig.Occupies(&s.Cell.Cell, t.Subframe(), symbol) || pbch.Occupies(s.Cell.CP, t.Subframe(), symbol) {
+			return false
+		}
+	}
+	return true
+}
+
+// Sent reports whether a subframe has the signals that are not of zero power.
+func (s Schedule) Sent(c *lte.CSIRSConfig, t lte.TTI) bool {
+	return c.Ports > 0 && Exists(s.Cell.CP, c.Resource, c.Ports) && s.has(resources[s.Cell.CP][c.Resource], c.Subframes, t)
+}
+
+// Muted returns the elements of each resource block that a PDSCH for the C-RNTI leaves out.
+func (s Schedule) Muted(d *lte.Dedicated, t lte.TTI) (mask lte.ElementMask) {
+	c, cp := &d.CSIRS, s.Cell.CP
+	mute := func(r resource, ports int) {
+		for port := 0; port < ports; port += 2 {
+			k, symbols := r.place(cp, port)
+			mask[symbols[0]] |= 1 << k
+			mask[symbols[1]] |= 1 << k
+		}
+	}
+	if d.TransmissionMode == 9 && s.Sent(c, t) {
+		mute(resources[cp][c.Resource], c.Ports)
+	}
+	const zeroPorts = 4
+	for list, rest := c.ZeroPower, resources[cp]; list != 0 && len(rest) > 0; rest = rest[1:] {
+		if rest[0].ports < zeroPorts {
+			continue
+		}
+		if list>>15 != 0 && s.has(rest[0], c.ZeroSubframes, t) {
+			mute(rest[0], zeroPorts)
+		}
+		list <<= 1
+	}
+	return mask
+}
+
+// values fills dst with a symbol's signal in each resource block (TS 36.211 6.10.5.1).
+func values(dst *[lte.MaxPRB]complex64, cell *lte.Cell, t lte.TTI, symbol int) {
+	var c [2 * lte.MaxPRB]byte
+	perSlot := lte.SlotSymbols(cell.CP)
+	gold.Bits(c[:], crs.Seed(&cell.Cell, 2*t.Subframe()+symbol/perSlot, symbol%perSlot))
+	for m := range cell.PRB {
+		bits := c[2*(m+(lte.MaxPRB-cell.PRB)/2):]
+		dst[m] = complex((1-2*float32(bits[0]))/math.Sqrt2, (1-2*float32(bits[1]))/math.Sqrt2)
+	}
+}
+
+// Onto returns a precoder for the CSI ports as one for a sender's antennas. With more ports than those,
+// neighbouring ports share an antenna, and a beam has no more power than it would on the antennas themselves.
+func Onto(w codebook.Rows, antennas int) (m codebook.Matrix) {
+	scale := complex(share(len(w), antennas), 0)
+	for port, row := range w {
+		for layer, v := range row {
+			m[antennaOf(port, len(w), antennas)][layer] += v * scale
+		}
+	}
+	return m
+}
+
+func antennaOf(port, ports, antennas int) int { return port * min(antennas, ports) / ports }
+
+func share(ports, antennas int) float32 {
+	return float32(math.Sqrt(min(float64(antennas)/float64(ports), 1)))
+}
+
+// Put writes the signals, if the subframe has them, into the antennas' grids as Onto maps them. They get the power at
+// which p-C is true of a PDSCH with some p-a. What other channels had put on their elements and on those of zero
+// power is lost, as it is to a UE that does not know of them.
+func (s Schedule) Put(antennas []*grid.Grid, t lte.TTI, d *lte.Dedicated) {
+	for symbol, mask := range s.Muted(d, t) {
+		for k := 0; mask != 0 && k < s.Cell.Subcarriers(); k++ {
+			for _, g := range antennas {
+				if mask>>(k%lte.SubcarriersPerRB)&1 != 0 {
+					g[symbol].Set(k, 0)
+				}
+			}
+		}
+	}
+	c := &d.CSIRS
+	if d.TransmissionMode != 9 || !s.Sent(c, t) {
+		return
+	}
+	power := float64(s.Cell.Ports) / float64(c.Ports) * math.Pow(10, (d.PA-float64(c.PC))/10)
+	var r [lte.MaxPRB]complex64
+	for port := range c.Ports {
+		k, symbols := resources[s.Cell.CP][c.Resource].place(s.Cell.CP, port)
+		amplitude := complex(float32(math.Sqrt(power))*share(c.Ports, len(antennas)), 0)
+		for _, symbol := range symbols {
+			values(&r, s.Cell, t, symbol)
+			row := antennas[antennaOf(port, c.Ports, len(antennas))][symbol]
+			for prb, v := range r[:s.Cell.PRB] {
+				row.Set(k+prb*lte.SubcarriersPerRB, row.At(k+prb*lte.SubcarriersPerRB)+amplitude*v)
+			}
+			if port%2 == 1 {
+				amplitude = -amplitude
+			}
+		}
+	}
+}

@@ -1,0 +1,137 @@
+package dci
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+)
+
+// Assignment resolves a downlink format heard in subframe t (TS 36.213 7.1).
+// The caller adds the CCE and the muted elements. config is not read for broadcast identities.
+func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Identity, t lte.TTI) (a lte.Assignment, err error) {
+	if !m.assigns(cell, id.Kind) {
+		return a, ErrFormat
+	}
+	if !cell.HasPDSCH(t) {
+		return a, ErrShortDwPTS
+	}
+	a.Identity = id
+	if a.PRBs, err = m.PRBs(cell, id.Kind); err != nil {
+		return a, err
+	}
+	a.Precoding = openLoop(cell.Ports)
+	if id.Kind.Broadcast() {
+		return a, m.resolveBroadcast(&a)
+	}
+	if m.Process >= cell.Frame().DownlinkProcesses {
+		return a, ErrProcess
+	}
+	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
+	a.Indicator, a.SRSRequest = m.TPC, m.SRSRequest
+	if err = m.resolveCodewords(&a); err != nil {
+		return a, err
+	}
+	switch id.Kind {
+	case lte.KindC:
+		a.Precoding, err = m.precoding(cell, config, t, a.Codewords())
+	case lte.KindSPS:
+		if a.Precoding, err = m.persistentPrecoding(cell, config, t); m.Purpose(cell) == Activation {
+			a.Process, a.TPC = config.SPS.Downlink.Process(cell, t), 0
+		}
+	}
+	if err != nil {
+		return a, err
+	}
+	m.resolveSizes(&a, sizingPRBs(cell, a.PRBs[0].Count(), t), config.QAM256 && id.Kind == lte.KindC && m.Format != Format1A)
+	return a, nil
+}
+
+// assigns is TS 36.213 Tables 7.1-1 to 7.1-7.
+func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
+	switch m.Format {
+	case Format1A:
+		return true
+	case Format1C:
+		return kind.Broadcast()
+	case Format1:
+		return !kind.Broadcast()
+	case Format1B, Format1D:
+		return kind == lte.KindC && cell.Ports > 1
+	case Format2, Format2A:
+		return kind.Configurable() && cell.Ports > 1
+	case Format2B, Format2C:
+		return kind.Configurable()
+	}
+	return false
+}
+
+func openLoop(ports int) lte.Precoding {
+	if ports == 1 {
+		return lte.Precoding{Scheme: lte.SinglePort, Layers: 1}
+	}
+	return lte.Precoding{Scheme: lte.TransmitDiversity, Layers: ports}
+}
+
+// resolveBroadcast follows TS 36.213 7.1.7.2 for the SI-, P- and RA-RNTI.
+func (m *Message) resolveBroadcast(a *lte.Assignment) error {
+	const lastIndex = 26
+	raw, block := m.Blocks[0], &a.Blocks[0]
+	*block = lte.TransportBlock{Enabled: true, MCS: raw.MCS, Modulation: 2, RV: raw.RV}
+	switch {
+	case m.Format == Format1C:
+		block.Bits, a.ImplicitRV = tbs.Compact(raw.MCS), a.Kind == lte.KindSI
+	case raw.MCS > lastIndex:
+		return ErrMCS
+	default:
+		block.Bits = tbs.Size(raw.MCS, 2+m.TPC&1, 1)
+	}
+	return nil
+}
+
+// resolveCodewords enables the blocks, and maps them to codewords.
+func (m *Message) resolveCodewords(a *lte.Assignment) error {
+	if !m.Format.TwoBlocks() {
+		a.Blocks[0].Enabled = true
+		return nil
+	}
+	codewords := 0
+	for i, raw := range m.Blocks {
+		if !raw.disabled() {
+			a.Blocks[i] = lte.TransportBlock{Enabled: true, Codeword: codewords}
+			codewords++
+		}
+	}
+	switch {
+	case codewords == 0:
+		return ErrEmpty
+	case codewords == 2 && m.Swap:
+		a.Blocks[0].Codeword, a.Blocks[1].Codeword = 1, 0
+	}
+	return nil
+}
+
+func (b Block) disabled() bool { return b.MCS == 0 && b.RV == 1 }
+
+// sizingPRBs returns the column of the TBS table, which is smaller in DwPTS (TS 36.213 7.1.7).
+func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {
+	switch symbols := cell.DownlinkSymbols(t); {
+	case symbols == cell.Symbols():
+		return allocated
+	case symbols < lte.SlotSymbols(cell.CP):
+		return max(allocated*3/8, 1)
+	}
+	return max(allocated*3/4, 1)
+}
+
+func (m *Message) resolveSizes(a *lte.Assignment, prb int, qam256 bool) {
+	for i := range a.Blocks {
+		block, raw := &a.Blocks[i], m.Blocks[i]
+		if !block.Enabled {
+			continue
+		}
+		var index int
+		block.MCS, block.NDI, block.RV = raw.MCS, raw.NDI, raw.RV
+		if block.Modulation, index = tbs.Downlink(raw.MCS, qam256); index != tbs.Implicit {
+			block.Bits = tbs.Size(index, prb, a.CodewordLayers(block.Codeword))
+		}
+	}
+}

@@ -1,0 +1,135 @@
+package dci
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+)
+
+// Grant resolves format 0 (TS 36.213 8.1 and 8.6). qam64 says whether both the
+// cell and the UE allow 64QAM.
+func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Grant, err error) {
+	if m.Format != Format0 || id.Kind.Broadcast() {
+		return g, ErrFormat
+	}
+	g = lte.Grant{
+		Identity: id, SRSRequest: m.SRSRequest, MCS: m.Blocks[0].MCS, NDI: m.Blocks[0].NDI,
+		TPC: m.TPC, CyclicShift: m.CyclicShift, CSIRequest: m.CSIRequest, DAI: m.DAI,
+	}
+	if prb := cell.ULPRB(); m.Type1 {
+		g.Start, g.Length, g.Clusters, err = m.clusters(prb)
+	} else {
+		width := rivBits(prb) - hoppingBits(prb, m.Hopping)
+		g.Hopping, g.HoppingBits = m.Hopping, m.Resources>>width
+		g.Start, g.Length, err = fromRIV(m.Resources&(1<<width-1), prb)
+	}
+	if err != nil {
+		return g, err
+	}
+	if !IsDFTSize(g.Length) {
+		return g, ErrDFTSize
+	}
+	var index int
+	if g.Modulation, index, g.RV = tbs.Uplink(g.MCS); index != tbs.Implicit {
+		g.Bits = tbs.Size(index, g.Length, 1)
+	}
+	switch {
+	case g.ControlOnly():
+		g.Modulation = 2
+	case !qam64:
+		g.Modulation = min(g.Modulation, 4)
+	}
+	return g, nil
+}
+
+// SetHopping has a format 0 hop by the bits of TS 36.213 Table 8.4-2, and reports false if its allocation leaves them no room.
+func (m *Message) SetHopping(cell *lte.Cell, bits int) bool {
+	count := hoppingBits(cell.ULPRB(), true)
+	width := rivBits(cell.ULPRB()) - count
+	if m.Resources>>width != 0 {
+		return false
+	}
+	m.Hopping, m.Resources = true, bits&(1<<count-1)<<width|m.Resources
+	return true
+}
+
+// hoppingBits is N_UL_hop of TS 36.213 Table 8.4-1.
+func hoppingBits(prb int, hopping bool) int {
+	switch {
+	case !hopping:
+		return 0
+	case prb < 50:
+		return 1
+	}
+	return 2
+}
+
+// IsDFTSize reports whether a PUSCH may be so many resource blocks wide (TS 36.211 5.3.3).
+func IsDFTSize(blocks int) bool {
+	for _, factor := range [...]int{2, 3, 5} {
+		for blocks > 1 && blocks%factor == 0 {
+			blocks /= factor
+		}
+	}
+	return blocks == 1
+}
+
+// ResponseGrant holds the raw fields of a random access response's grant (TS 36.213 6.2).
+type ResponseGrant struct {
+	Hopping             bool
+	Resources, MCS, TPC int
+	Delay, CSIRequest   bool
+}
+
+const responseResourceBits = 10
+
+// ParseResponseGrant splits the 20 bits.
+func ParseResponseGrant(v uint32) ResponseGrant {
+	return ResponseGrant{
+		Hopping: v>>19&1 != 0, Resources: int(v >> 9 & 0x3ff), MCS: int(v >> 5 & 15), TPC: int(v >> 2 & 7),
+		Delay: v&2 != 0, CSIRequest: v&1 != 0,
+	}
+}
+
+// Bits joins the fields into the 20 bits.
+func (r ResponseGrant) Bits() uint32 {
+	v := uint32(r.Resources&0x3ff<<9 | r.MCS&15<<5 | r.TPC&7<<2)
+	if r.Hopping {
+		v |= 1 << 19
+	}
+	if r.Delay {
+		v |= 2
+	}
+	if r.CSIRequest {
+		v |= 1
+	}
+	return v
+}
+
+// Grant resolves the fields. The fixed-size assignment is cut or widened to that of format 0.
+func (r ResponseGrant) Grant(cell *lte.Cell, id lte.Identity) (lte.Grant, error) {
+	m := Message{Format: Format0, Hopping: r.Hopping, TPC: r.TPC, CSIRequest: r.CSIRequest}
+	m.Blocks[0].MCS = r.MCS
+	if width := rivBits(cell.ULPRB()); width <= responseResourceBits {
+		m.Resources = r.Resources & (1<<width - 1)
+	} else {
+		kept := responseResourceBits - hoppingBits(cell.ULPRB(), r.Hopping)
+		m.Resources = r.Resources>>kept<<(kept+width-responseResourceBits) | r.Resources&(1<<kept-1)
+	}
+	g, err := m.Grant(cell, id, false)
+	g.FromRAR, g.Delay = true, r.Delay
+	return g, err
+}
+
+// PowerStep returns the command in dB that format 3 or 3A holds for a tpc-Index
+// (TS 36.213 Tables 5.1.1.1-2 and -3). ok is false if the index lies beyond the payload.
+func (m *Message) PowerStep(cell *lte.Cell, index int) (dB int, ok bool) {
+	width, steps := 2, [4]int{-1, 0, 1, 3}
+	if m.Format == Format3A {
+		width, steps = 1, [4]int{-1, 1}
+	}
+	shift := Size(cell, m.Format) - index*width
+	if index < 1 || shift < 0 {
+		return 0, false
+	}
+	return steps[m.Commands>>shift&(1<<width-1)], true
+}

@@ -1,0 +1,41 @@
+package detect
+
+import (
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+)
+
+// Precoders holds the weight of each port and layer at each subcarrier of a run.
+type Precoders [lte.MaxPorts][lte.MaxLayers]vec.Planar
+
+// Precode sets dst[i] to the channel from layer i to an antenna, as one term of a chest.Response.
+func Precode(dst [][]float32, r *chest.Response, antenna int, at Place, precoders *Precoders) {
+	var terms [lte.MaxPorts][]float32
+	n, weights := Padded(at.Width), r.Weights(at.Symbol)
+	for port := range r.Ports() {
+		terms[port] = r.Terms(antenna, port)[at.First:][:(2*len(weights)-1)*chest.Stride+n]
+	}
+	for layer := range dst {
+		_, _ = dst[layer][:chest.Stride+n], precoders[0][layer].Re[:n]
+	}
+	precode(dst, terms[:r.Ports()], precoders[0][:], weights, n)
+}
+
+// Many detects up to four layers by unbiased MMSE. channels holds, by antenna and layer, one term of a chest.Response;
+// of the antennas, only the received run and its precision are read.
+func Many(dst []Layer, antennas []Antenna, channels *[lte.MaxAntennas][lte.MaxLayers][]float32, amplitude float32) {
+	var outputs [3 * lte.MaxLayers][]float32
+	var inputs [(3 + lte.MaxLayers) * lte.MaxAntennas][]float32
+	n, out, in := Padded(antennas[0].Received.Len()), outputs[:0], inputs[:0]
+	for i := range dst {
+		out = append(out, dst[i].Z.Re[:n], dst[i].Z.Im[:n], dst[i].SINR[:n])
+	}
+	for i := range antennas {
+		in = append(in, antennas[i].Received.Re[:n], antennas[i].Received.Im[:n], antennas[i].Precision[:n])
+		for _, channel := range channels[i][:len(dst)] {
+			in = append(in, channel[:chest.Stride+n])
+		}
+	}
+	many(out, in, amplitude, n)
+}

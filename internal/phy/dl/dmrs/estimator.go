@@ -1,0 +1,212 @@
+package dmrs
+
+import (
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+)
+
+// maxBundle is the most resource blocks that share a precoder.
+const maxBundle = 3
+
+// Estimator finds the channel of a PDSCH's layers. Each bundle of resource blocks has a Wiener filter of its own
+// over frequency and time, which follows the delay profile and the Doppler spread of the cell-specific signals.
+type Estimator struct {
+	*Signal
+	response *chest.Response
+	// pilots holds the raw channel by antenna and layer: for each resource block in turn, all of its samples.
+	pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
+	// filters is indexed by whether the subframe is special, by the pair of ports, and by the blocks less one.
+	filters [2][2][maxBundle]filter
+}
+
+type filter struct {
+	*chest.Patch
+	layout
+	hops bool
+}
+
+// NewEstimator returns an Estimator for a valid cell.
+func NewEstimator(cell *lte.Cell) *Estimator {
+	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork()}
+	for antenna := range e.pilots {
+		for layer := range e.pilots[antenna] {
+			e.pilots[antenna][layer] = vec.NewPlanar(maxRows * maxPerRB * cell.PRB)
+		}
+	}
+	for special := range e.filters {
+		for pair := range e.filters[special] {
+			for i := range maxBundle {
+				e.filters[special][pair][i].Patch = chest.NewPatch()
+			}
+		}
+	}
+	return e
+}
+
+// Estimate returns the channel of the layers in the estimator's subframe, valid on the assignment's blocks until the next
+// call, and how many layers there are: none if DwPTS is too short for reference signals, and one more than were assigned
+// if another user has the other of ports 7 and 8. Two layers are given as their sum and their difference.
+// amplitudes holds that of the PDSCH in each symbol.
+func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitudes [lte.MaxSymbols]float32) (r *chest.Response, layers int) {
+	s := cell.Subframe()
+	e.begin(s.TTI, a)
+	layouts := [...]layout{layoutOf(e.cell, s.TTI, a.Port), layoutOf(e.cell, s.TTI, a.Port+2)}
+	if layouts[0].rows == 0 || len(e.blocks) == 0 {
+		return nil, 0
+	}
+	for symbol, amplitude := range amplitudes {
+		amplitudes[symbol] = 1 / (amplitude * boost(a.Layers))
+	}
+	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
+	present := samples * len(e.blocks)
+	for antenna, g := range s.Antennas {
+		if a.Port == 5 {
+			present = e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
+			continue
+		}
+		for pair := range (a.Layers + 1) / 2 {
+			first := 2*pair + a.Port - 7
+			e.despread(e.pilots[antenna][first], e.pilots[antenna][first^1], g, &layouts[pair], &amplitudes)
+		}
+	}
+	if a.Port != 5 {
+		samples, present, noise = samples/2, present/2, noise/2
+	}
+	if present == 0 {
+		return nil, 0
+	}
+	layers, power := e.count(a, len(s.Antennas), samples*len(e.blocks), present, noise)
+	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
+	return e.response, layers
+}
+
+// noise returns the mean over the antennas and the resource blocks.
+func (e *Estimator) noise(cell *chest.Estimator) (sum float32) {
+	antennas := len(cell.Subframe().Antennas)
+	for antenna := range antennas {
+		for _, prb := range e.blocks {
+			sum += cell.Noise(antenna, prb)
+		}
+	}
+	return sum / float32(antennas*len(e.blocks))
+}
+
+func mulConj(x, y complex64, scale float32) (re, im float32) {
+	return scale * (real(x)*real(y) + imag(x)*imag(y)), scale * (imag(x)*real(y) - real(x)*imag(y))
+}
+
+// extract takes the samples of port 5, and returns how many are present. Those of a slot that lacks the block are zero.
+func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) (present int) {
+	n := 0
+	for _, prb := range e.blocks {
+		for row, symbol := range l.symbols[:l.rows] {
+			first, ok := e.first(l, row, prb)
+			for m := range l.perRB {
+				if dst.Set(n, 0); ok {
+					dst.Re[n], dst.Im[n] = mulConj(g[symbol].At(prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step), e.value(first+m), scales[symbol])
+					present++
+				}
+				n++
+			}
+		}
+	}
+	return present
+}
+
+// despread separates the two ports that share each pair of symbols: the odd one, and the even one that has a cover.
+func (e *Estimator) despread(odd, even vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) {
+	samples := l.rows / 2 * l.perRB
+	for row := 0; row < l.rows; row += 2 {
+		first, second, scale := g[l.symbols[row]], g[l.symbols[row+1]], scales[l.symbols[row]]/2
+		for i, prb := range e.blocks {
+			index, _ := e.first(l, row, prb)
+			for m := range l.perRB {
+				k, n := prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step, i*samples+row/2*l.perRB+m
+				re0, im0 := mulConj(first.At(k), e.value(index+m), scale)
+				re1, im1 := mulConj(second.At(k), e.value(index+l.perRB*e.width+m), scale)
+				if e.inverted(row, prb, m) {
+					re0, im0, re1, im1 = re1, im1, re0, im0
+				}
+				odd.Re[n], odd.Im[n], even.Re[n], even.Im[n] = re0+re1, im0+im1, re0-re1, im0-im1
+			}
+		}
+	}
+}
+
+// count returns the layers that must be separated, and their mean power at an antenna.
+func (e *Estimator) count(a *lte.Assignment, antennas, samples, present int, noise float32) (layers int, power float32) {
+	powerOf := func(layer int) (sum float32) {
+		for antenna := range antennas {
+			sum += e.pilots[antenna][layer].Slice(0, samples).Energy()
+		}
+		return sum/float32(antennas*present) - noise
+	}
+	for layer := range a.Layers {
+		power += powerOf(layer) / float32(a.Layers)
+	}
+	// Another user counts if it adds half again to the noise on the data, and is more than what fading leaks.
+	const leak, weakest = 1.0 / 300, 0.05
+	if power = max(power, weakest*noise); a.Layers == 1 && a.Port != 5 && powerOf(1) > max(noise, leak*power) {
+		return 2, power
+	}
+	return a.Layers, power
+}
+
+// interpolate filters each bundle of neighbouring resource blocks.
+func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layouts *[2]layout, layers, samples int, noise float64) {
+	s, hops := cell.Subframe(), e.slots[0] != e.slots[1]
+	e.response.Assemble(e.cell, [...]int{1: 1, 2: 2, 3: 4, 4: 4}[layers], hops)
+	for antenna := 0; layers == 2 && antenna < len(s.Antennas); antenna++ {
+		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.blocks)), e.pilots[antenna][1].Slice(0, samples*len(e.blocks))
+		x.Add(x, y)
+		y.Scale(y, -2)
+		y.Add(y, x)
+	}
+	filters := &e.filters[0]
+	if e.cell.DownlinkSymbols(s.TTI) < e.cell.Symbols() {
+		filters = &e.filters[1]
+	}
+	var ready [2][maxBundle]bool
+	for i := 0; i < len(e.blocks); {
+		prb, size := e.blocks[i], 1
+		for i+size < len(e.blocks) && e.blocks[i+size] == prb+size && (prb+size)%a.Bundle != 0 {
+			size++
+		}
+		for layer := range layers {
+			f := &filters[layer/2][size-1]
+			if !ready[layer/2][size-1] {
+				f.fit(cell, &layouts[layer/2], a.Port != 5, hops, size, noise)
+				ready[layer/2][size-1] = true
+			}
+			for antenna := range s.Antennas {
+				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+size)*samples))
+			}
+		}
+		i += size
+	}
+}
+
+// fit designs the filter anew if its pilots have moved or it is out of date.
+func (f *filter) fit(cell *chest.Estimator, l *layout, paired, hops bool, blocks int, noise float64) {
+	if f.layout == *l && f.hops == hops && f.Suits(cell, noise) {
+		return
+	}
+	f.layout, f.hops = *l, hops
+	var store [maxBundle * maxRows * maxPerRB]chest.Position
+	positions := store[:0]
+	for block := range blocks {
+		for row := 0; row < l.rows; row++ {
+			halves := 2 * l.symbols[row]
+			if paired {
+				halves++
+				row++
+			}
+			for m := range l.perRB {
+				positions = append(positions, chest.Position{Subcarrier: block*lte.SubcarriersPerRB + l.offsets[row] + m*l.step, HalfSymbol: halves})
+			}
+		}
+	}
+	f.Design(cell, positions, blocks, hops, noise)
+}

@@ -1,0 +1,124 @@
+package pdsch
+
+import (
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/gold"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/modulation"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/detect"
+	"github.com/lteue/lteue/internal/phy/dl/dmrs"
+)
+
+// Receiver turns the PDSCHs of one UE into soft bits. It remembers the power at which they arrive.
+type Receiver struct {
+	// Tap may be nil.
+	Tap *Tap
+
+	cell       *lte.Cell
+	runs       runs
+	detector   *detector
+	level      level
+	refiner    refiner
+	pilots     *dmrs.Estimator
+	scrambling [lte.MaxCodewords]*gold.Sequence
+	llrs       [lte.MaxCodewords][]llr.Bit
+	// packed holds a run's symbols of one codeword, side by side.
+	packed detect.Layer
+}
+
+// NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
+func NewReceiver(cell *lte.Cell) *Receiver {
+	r := &Receiver{cell: cell, detector: newDetector(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(2 * maxRun)}
+	for codeword := range lte.MaxCodewords {
+		r.scrambling[codeword] = gold.NewSequence(maxBits(cell))
+		r.llrs[codeword] = simd.Aligned[llr.Bit](maxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
+	}
+	return r
+}
+
+// Demodulate returns the descrambled soft bits of each codeword of an assignment in the estimator's subframe. They last
+// until the next call. Where the samples contradict p-a or p-b, the samples are believed.
+func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Config) (llrs [lte.MaxCodewords][]llr.Bit, err error) {
+	if err := r.prepare(e, a, &config); err != nil {
+		return llrs, err
+	}
+	// Only constellations with more than one amplitude, and layers that must be separated, depend on the power.
+	sensitive := modulations(a)[0] > 2 || precoded(a) && a.Layers > 1
+	// Another user's signal would be taken for power, and UE-specific reference signals give it.
+	if !sensitive || a.HalfPower || a.Scheme == lte.Beamformed {
+		r.pass(a, r.powers(a, &config), nil)
+		return r.codewords(a), nil
+	}
+	r.level.expect(r.powers(a, &config))
+	r.pass(a, r.level.powers(), &r.level)
+	if r.level.learn() {
+		r.pass(a, r.level.powers(), nil)
+	}
+	return r.codewords(a), nil
+}
+
+func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config) error {
+	if err := check(r.cell, a, config); err != nil {
+		return err
+	}
+	t := e.Subframe().TTI
+	r.runs.find(r.cell, t, config.ControlSymbols, a)
+	switch {
+	case r.runs.elements == 0:
+		return ErrEmpty
+	case e.Symbols() < r.cell.DownlinkSymbols(t):
+		return ErrTruncated
+	}
+	e.Subframe().NeedAll()
+	for codeword, llrs := range r.codewords(a) {
+		r.scrambling[codeword].Init(scramblingSeed(r.cell, t, a.RNTI, codeword), len(llrs))
+	}
+	if a.Scheme == lte.Beamformed {
+		return r.beginBeamformed(e, a, config)
+	}
+	r.detector.begin(e, e.Data(), newPrecoders(r.cell, a, config), modulations(a)[0])
+	return nil
+}
+
+// pass detects, demaps and descrambles each run while it is in the cache, under some powers. It lets a level measure the true ones.
+func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
+	qm, amplitude := modulations(a), amplitudes(power)
+	r.refiner.amplitude = amplitude
+	done := 0
+	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
+	for i := range r.runs.list() {
+		run := &r.runs.store[i]
+		layers, packed := r.detector.detect(run, done, amplitude[run.kind()])
+		places := run.places()
+		for codeword := range a.Codewords() {
+			count := a.CodewordLayers(codeword)
+			n, symbols := len(places)*count, &layers[0]
+			if !packed || count > 1 {
+				symbols = &r.packed
+				for layer := range count {
+					detect.Pick(symbols.Slice(layer, n), layers[layer], places, count)
+				}
+			}
+			layers = layers[count:]
+			if level != nil {
+				level.measure(run.kind(), symbols, n)
+			}
+			r.Tap.add(qm[codeword], symbols, n)
+			first := done * count * qm[codeword]
+			modulation.Demap(r.llrs[codeword][first:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])
+			r.scrambling[codeword].Descramble(r.llrs[codeword][first:][:n*qm[codeword]], first)
+		}
+		done += len(places)
+	}
+}
+
+// codewords returns the room of an assignment's soft bits.
+func (r *Receiver) codewords(a *lte.Assignment) (llrs [lte.MaxCodewords][]llr.Bit) {
+	qm := modulations(a)
+	for codeword := range a.Codewords() {
+		llrs[codeword] = r.llrs[codeword][:r.runs.elements*a.CodewordLayers(codeword)*qm[codeword]]
+	}
+	return llrs
+}

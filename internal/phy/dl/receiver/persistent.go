@@ -1,0 +1,66 @@
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+)
+
+// configuredAssignment is the message that has activated semi-persistent scheduling. It is resolved anew
+// for each subframe, since the process and the muted elements change.
+type configuredAssignment struct {
+	found
+	lte.Recurrence
+}
+
+// ClearAssignment ends the downlink's semi-persistent scheduling.
+func (u *User) ClearAssignment() { u.configured = configuredAssignment{} }
+
+// searchPersistent adds to the schedule what the SPS C-RNTI is sent, or else the configured assignment (TS 36.321 5.3.1).
+func (u *User) searchPersistent(owner lte.Identity) {
+	r, s, config := u.receiver, &u.schedule, &u.config.SPS
+	id := lte.Identity{RNTI: config.RNTI, Kind: lte.KindSPS}
+	if id.RNTI == 0 || config.Downlink.Interval == 0 {
+		u.ClearAssignment()
+	}
+	if id.RNTI == 0 {
+		return
+	}
+	r.found = r.found[:0]
+	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Persistent: true})
+	u.searchOwn(owner, id, dci.Format1A)
+	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
+		u.searchOwn(owner, id, format)
+	}
+	for i := range r.found {
+		if err := u.takePersistent(&r.found[i], id); err != nil {
+			r.dropped(err)
+		}
+	}
+	if !s.Assigned && u.configured.Due(r.now) && (!r.cell.IsMBSFN(r.now) || u.config.TransmissionMode == 9) {
+		a, err := u.resolve(&u.configured.found, id, &u.config)
+		a.Configured, a.SRSRequest = true, false
+		s.Assignment, s.Assigned = a, err == nil
+	}
+}
+
+func (u *User) takePersistent(m *found, id lte.Identity) error {
+	r, s, config := u.receiver, &u.schedule, &u.config.SPS
+	purpose, uplink := m.Purpose(r.cell), m.Format == dci.Format0
+	switch {
+	case purpose == dci.Invalid, uplink && config.Uplink.Interval == 0, !uplink && (config.Downlink.Interval == 0 || s.Assigned):
+	case purpose == dci.Release && uplink:
+		s.GrantReleased = true
+	case purpose == dci.Release:
+		u.ClearAssignment()
+		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, Indicator: m.TPC}
+	default:
+		if err := u.take(m, id); err != nil {
+			return err
+		}
+		if purpose == dci.Activation && !uplink {
+			u.configured = configuredAssignment{*m, config.Downlink.From(r.cell, r.now)}
+		}
+	}
+	return nil
+}

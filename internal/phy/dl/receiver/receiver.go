@@ -1,0 +1,184 @@
+// Package receiver joins the downlink's blocks, from a resource grid to
+// assignments, grants and transport blocks. A Receiver holds what belongs to the
+// cell, and a User what belongs to one UE.
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+)
+
+// BlockDecoder decodes transport blocks. It is a *transport.Decoder, or something
+// that spreads the code blocks over threads or rations the iterations.
+type BlockDecoder interface {
+	Decode(buf *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, maxIterations int) (transport.Result, error)
+}
+
+// Rationer is a BlockDecoder that may have no time for a UE's blocks, which then fail untried.
+type Rationer interface {
+	// Admit is asked before an assignment of so many bits is demodulated.
+	Admit(bits int) bool
+}
+
+// Receiver demodulates the subframes of one cell.
+type Receiver struct {
+	Estimator *chest.Estimator
+	// Cancellers clean each subframe before anything else reads it.
+	Cancellers []*chest.Canceller
+	// PB and PagingDensity are from SIB2, as in lte.Common.
+	PB, PagingDensity int
+	// LikeSRSRAN reads the PHICH where srsENB puts it.
+	LikeSRSRAN bool
+
+	cell    *lte.Cell
+	control *control.Receiver
+	shared  *pdsch.Receiver
+	decoder BlockDecoder
+	dropped func(error)
+	now     lte.TTI
+	found   []found
+	scratch *transport.SoftBuffer
+}
+
+// found is a message with a good CRC.
+type found struct {
+	dci.Message
+	cce int
+}
+
+// New returns a receiver that sees later changes to the cell's frame layout.
+// dropped hears of each message that has a good CRC and an impossible content.
+func New(cell *lte.Cell, antennas int, decoder BlockDecoder, dropped func(error)) *Receiver {
+	const mostCandidates = 64
+	return &Receiver{
+		Estimator: chest.New(cell, antennas),
+		cell:      cell,
+		control:   control.NewReceiver(cell),
+		shared:    pdsch.NewReceiver(cell),
+		decoder:   decoder,
+		dropped:   dropped,
+		found:     make([]found, 0, mostCandidates),
+		scratch:   transport.NewSoftBuffer(),
+	}
+}
+
+// Begin takes in a subframe, and reports whether it has a control region to search.
+func (r *Receiver) Begin(s *grid.Subframe) bool {
+	r.now = s.TTI
+	for _, c := range r.Cancellers {
+		c.Cancel(s)
+	}
+	r.Estimator.Update(s)
+	if r.Estimator.Symbols() == 0 || s.PRB < r.cell.PRB {
+		return false
+	}
+	r.control.Demodulate(r.Estimator)
+	return true
+}
+
+// SetTap lets a tap see the symbols of every PDSCH.
+func (r *Receiver) SetTap(tap *pdsch.Tap) { r.shared.Tap = tap }
+
+// AssumePHICH demodulates the control region again with another m_i, which a
+// TDD cell does not tell before SIB1 (TS 36.211 6.9).
+func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimator, factor) }
+
+// searchCommon appends the messages of one size for an RNTI in the common search space to r.found.
+func (r *Receiver) searchCommon(rnti lte.RNTI, format dci.Format) {
+	r.searchOf(rnti, rnti, control.Common, dci.Message{Format: format})
+}
+
+// searchOf looks in an owner's space, for messages with the fields of a blank one.
+func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message) {
+	for _, candidate := range r.control.SearchOf(owner, rnti, space, blank.Size(r.cell)) {
+		m := blank
+		if err := m.Unpack(candidate.Bits, r.cell); err != nil {
+			r.dropped(err)
+			continue
+		}
+		r.found = append(r.found, found{m, candidate.CCE})
+	}
+}
+
+// Broadcast looks for the assignment of the SI-RNTI, the P-RNTI or an RA-RNTI.
+func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
+	r.found = r.found[:0]
+	r.searchCommon(id.RNTI, dci.Format1A)
+	r.searchCommon(id.RNTI, dci.Format1C)
+	for i := range r.found {
+		var err error
+		if *a, err = r.found[i].Assignment(r.cell, nil, id, r.now); err == nil {
+			return true
+		}
+		r.dropped(err)
+	}
+	return false
+}
+
+// DecodeBroadcast combines a broadcast block with a soft buffer, or decodes it
+// alone if that is nil. It returns nil if the CRC fails.
+func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuffer) []byte {
+	llrs, err := r.demodulate(a, pdsch.Config{})
+	if err != nil {
+		r.dropped(err)
+		return nil
+	}
+	if buffer == nil {
+		buffer = r.scratch
+		buffer.Reset()
+	}
+	return r.decode(buffer, llrs[0], codingOf(a, 0, len(llrs[0])))
+}
+
+func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
+	config.ControlSymbols, config.PB = r.control.Symbols(), r.PB
+	return r.shared.Demodulate(r.Estimator, a, config)
+}
+
+func codingOf(a *lte.Assignment, block, codedBits int) transport.Params {
+	b := &a.Blocks[block]
+	return transport.Params{Size: b.Bits, G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV}
+}
+
+func (r *Receiver) decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params) []byte {
+	result, err := r.decoder.Decode(buffer, llrs, p, 0)
+	if err != nil {
+		r.dropped(err)
+	}
+	if !result.OK {
+		return nil
+	}
+	return result.Data
+}
+
+// Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest block (TS 36.213 9.1.2).
+func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
+	resource := control.PHICHFor
+	if r.LikeSRSRAN {
+		resource = control.PHICHLikeSRSRAN
+	}
+	ack, _ := r.control.PHICH(resource(r.cell, lowestPRB, cyclicShift, r.cell.Frame().PHICHIndex(t)))
+	return ack
+}
+
+// PowerStep looks for a group's TPC command, in dB.
+func (r *Receiver) PowerStep(config lte.TPCConfig) (dB int, ok bool) {
+	if config.RNTI == 0 {
+		return 0, false
+	}
+	format := dci.Format3
+	if config.Format3A {
+		format = dci.Format3A
+	}
+	r.found = r.found[:0]
+	if r.searchCommon(config.RNTI, format); len(r.found) == 0 {
+		return 0, false
+	}
+	return r.found[0].PowerStep(r.cell, config.Index)
+}

@@ -1,0 +1,82 @@
+package carrier
+
+import (
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/pbch"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+	"github.com/lteue/lteue/phy"
+)
+
+// broadcast reads the frame number from the PBCH, the only sign that whole frames have gone missing.
+type broadcast struct {
+	cell    lte.Cell
+	mib     pbch.MIB
+	channel *pbch.Channel
+
+	// centre shares the middle of the tracker's grids. The estimator sees only subframe 0 of each frame.
+	centre    grid.Subframe
+	estimator *chest.Estimator
+	estimate  pbch.Estimate
+	// soft holds the frames of one MIB, and frames the number of each.
+	soft   [pbch.Frames]pbch.Soft
+	frames [pbch.Frames]int
+	// read is set if the last PBCH gave the MIB.
+	read bool
+}
+
+// ReadMIB reports whether the last subframe 0 that was received confirmed the MIB and the frame number.
+func (c *Carrier) ReadMIB() bool { return c.tracker.broadcast.read }
+
+func newBroadcast(cell phy.Cell, mib pbch.MIB, antennas int) *broadcast {
+	cell.PRB = pbch.PRB
+	b := &broadcast{cell: lte.Cell{Cell: cell}, mib: mib, channel: pbch.New(cell)}
+	b.centre, b.estimator = *grid.NewSubframe(&b.cell, antennas), chest.New(&b.cell, antennas)
+	for port := range cell.Ports {
+		b.estimate[port] = vec.NewPlanar(pbch.Subcarriers)
+	}
+	return b
+}
+
+// sfn returns the frame number in a subframe 0, or the expected one if the PBCH is too weak to tell.
+func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
+	own := expected % pbch.Frames
+	for i, frame := range b.frames {
+		if i == own || frame != expected-own+i {
+			b.soft[i] = pbch.Soft{}
+		}
+	}
+	b.frames[own] = expected
+	b.demodulate(&b.soft[own], grids)
+	// The frame alone comes first: the earlier ones would outvote it after a slip.
+	for i := range pbch.Frames {
+		phase := (expected + i) % pbch.Frames
+		if mib, ok := b.channel.Decode(b.soft[own:own+1], phase, b.cell.Ports); ok && mib.WithSFN(0) == b.mib.WithSFN(0) {
+			b.read = true
+			return mib.SFN() + phase
+		}
+	}
+	mib, ok := b.channel.Decode(b.soft[:own+1], own, b.cell.Ports)
+	b.read = ok && mib == b.mib.WithSFN(expected)
+	return expected
+}
+
+func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
+	for antenna, g := range grids {
+		for l := range g {
+			b.centre.Antennas[antenna][l] = g.Centre(l, pbch.Subcarriers)
+		}
+	}
+	b.centre.TTI += 10
+	if b.estimator.Update(&b.centre); b.estimator.Symbols() == 0 {
+		return
+	}
+	middle := lte.SlotSymbols(b.cell.CP) + pbch.Symbols/2
+	for antenna, g := range grids {
+		for port := range b.cell.Ports {
+			b.estimator.Data().Channel(b.estimate[port], antenna, port, middle, 0)
+		}
+		b.channel.Demodulate(dst, g, &b.estimate, b.cell.Ports)
+	}
+}

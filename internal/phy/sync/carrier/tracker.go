@@ -1,0 +1,276 @@
+package carrier
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+	"github.com/lteue/lteue/internal/phy/signal/ofdm"
+	"github.com/lteue/lteue/internal/phy/signal/syncsig"
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+)
+
+const (
+	// history is kept before a subframe, in seconds: a loss after the last reference signal shows only in the next one.
+	history = 0.25e-3
+	// slack is how many seconds a subframe may lack at the start or the end of the samples.
+	slack = 3 * microsecond
+	// largeJump, in seconds, is one of timing that is taken for a loss of samples.
+	largeJump = 2.5 * microsecond
+	// aliasedDelay, in seconds, is one of the SSS that shows the reference signals to be misleading.
+	aliasedDelay = 11 * microsecond
+	// pathsEvery spaces out the looks at the delay profile, so that they fall on every subframe number in turn.
+	pathsEvery = 11
+)
+
+// tracker follows a cell that has been found.
+type tracker struct {
+	window     *stream.Window
+	searcher   *cellsearch.Searcher
+	cell       lte.Cell
+	mbsfnKnown bool
+	sss        [2][syncsig.Length]float32
+
+	loop        loop
+	demodulator *demodulator
+	meter       *meter
+	paths       *paths
+	broadcast   *broadcast
+	// score, power and coherence are those usual in a measurement.
+	score, power, coherence average
+	// learnt counts the whole subframes.
+	learnt int
+	watch
+
+	out *grid.Subframe
+	// held is the part of each of out's grids that the rate holds.
+	held []*grid.Grid
+	// next is the TTI to hand on next. After a loss, the loop may be ahead of it.
+	next    lte.TTI
+	restart bool
+	// cut is set until the first subframe after a loss, of which the start may be missing, has been handed on.
+	cut  bool
+	slip int64
+}
+
+func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearch.Result) *tracker {
+	centre := found.Cell
+	centre.PRB = heldPRB(found.PRB, w.Rate())
+	t := &tracker{
+		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell},
+		sss:         [2][syncsig.Length]float32{syncsig.SSS(found.PCI, 0), syncsig.SSS(found.PCI, 1)},
+		demodulator: newDemodulator(w, found.CP, centre.PRB), meter: newMeter(centre, w.Antennas()),
+		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
+	}
+	t.out = grid.NewSubframe(&t.cell, w.Antennas())
+	t.out.PRB = centre.PRB
+	for _, g := range t.out.Antennas {
+		held := new(grid.Grid)
+		for l := range held {
+			held[l] = g.Centre(l, centre.PRB*lte.SubcarriersPerRB)
+		}
+		t.held = append(t.held, held)
+	}
+	return t
+}
+
+// end returns the index up to which a loop's subframe needs samples.
+func (t *tracker) end(l *loop) int64 { return int64(l.at(ofdm.Subframe)) + t.demodulator.reach() }
+
+// within reports whether a loop's subframe ends by an index.
+func (t *tracker) within(l *loop, end int64) bool {
+	return l.at(ofdm.Subframe-slack+min(t.paths.first, 0)) <= float64(end)
+}
+
+func (t *tracker) needs() int64 {
+	switch {
+	case t.doubting:
+		return t.end(&t.probe)
+	case t.next < t.loop.tti:
+		return t.keeps()
+	}
+	return t.end(&t.loop)
+}
+
+func (t *tracker) keeps() int64 { return int64(t.loop.at(-history)) }
+
+func (t *tracker) step() Status {
+	switch {
+	case t.doubting:
+		return t.investigate()
+	case t.next < t.loop.tti:
+		return t.handOn(0)
+	case !t.within(&t.loop, t.window.End()):
+		return Ended
+	}
+	r := t.read(&t.loop)
+	if r.whole && t.loop.tti >= t.excusedUntil {
+		t.followJump(&r)
+	}
+	switch {
+	case t.suspect(&r):
+		return Waiting
+	case t.loop.tti < t.excusedUntil && t.strict && r.absence > doubtful/4:
+		r.symbols, r.whole = 0, false
+	case r.whole && t.loop.tti.Subframe() == 0 && t.renumber():
+		return Slipped
+	}
+	status := t.handOn(r.symbols)
+	if t.cut && r.symbols > 0 {
+		t.cut, t.restart = false, true
+	} else if r.whole {
+		t.learn(&r.measurement)
+		if t.learnt++; t.learnt%pathsEvery == 0 {
+			t.learnPaths()
+		}
+		t.steerGain()
+	}
+	t.loop.move(1)
+	t.loop.pull(occupied(t.out.PRB) / 2)
+	return status
+}
+
+// handOn makes the grids the next subframe.
+func (t *tracker) handOn(symbols int) Status {
+	t.out.TTI, t.out.Symbols, t.out.Gain = t.next, symbols, float32(t.demodulator.gain)
+	t.out.Restart = t.restart && symbols > 0
+	if symbols > 0 {
+		t.restart = false
+	} else if t.cell.DownlinkSymbols(t.next) > 0 {
+		t.restart = true
+	}
+	t.next++
+	return Ready
+}
+
+// reading is one demodulated subframe.
+type reading struct {
+	measurement
+	symbols int
+	// whole is set if the subframe has all its reference signals.
+	whole bool
+	// absence is the logarithm of how much likelier they are to be missing than not.
+	absence float64
+	// misplaced is set if they are there, but at the wrong time.
+	misplaced bool
+}
+
+// read demodulates a loop's subframe into the grids.
+func (t *tracker) read(l *loop) (r reading) {
+	const absurdPower = 1e12
+	symbols, number := t.cell.DownlinkSymbols(l.tti), l.tti.Subframe()
+	if symbols == 0 || t.window.HasGap(int64(l.at(slack)), int64(l.at(ofdm.Subframe-slack))) {
+		return reading{}
+	}
+	r.symbols, r.whole = symbols, symbols == t.cell.Symbols() && !t.cell.IsMBSFN(l.tti)
+	// TS 36.211 6.12 leaves open what is sent after an MBSFN subframe's control region, and srsENB puts huge values there.
+	defined := symbols
+	if t.cell.IsMBSFN(l.tti) || t.unannounced(l.tti) {
+		defined = 1
+	}
+	if !t.demodulator.demodulate(t.held, l, symbols, defined) {
+		return reading{absence: doubtful / 2}
+	}
+	if r.measurement = t.meter.measure(t.held, number, r.whole); !(r.power < absurdPower) {
+		return reading{absence: doubtful / 2}
+	}
+	t.judge(&r, l)
+	if r.whole && number%syncsig.Period == 0 {
+		_, place := syncsig.Places(t.cell.Duplex, t.cell.CP)
+		r.misplaced = math.Abs(syncDelay(t.held, place.Symbol, t.sss[number/syncsig.Period][:])-l.delay) > aliasedDelay
+	}
+	return r
+}
+
+// unannounced reports whether a subframe may be an MBSFN subframe that SIB2 has yet to tell of.
+func (t *tracker) unannounced(tti lte.TTI) bool { return !t.mbsfnKnown && t.cell.MayBeMBSFN(tti) }
+
+// judge sets a reading's absence, and clears whole if it looks like an MBSFN subframe.
+func (t *tracker) judge(r *reading, l *loop) {
+	// The first symbol and the last slot hold a sixth and a third of the products.
+	const firstShare, lastShare = 0.36, 0.57
+	first := absence(r.first.score(delayAngle(l.delay, 2*stagger)), firstShare*t.score.mean)
+	if !r.whole {
+		r.absence = first
+		return
+	}
+	angle := delayAngle(l.delay, stagger)
+	r.absence = absence(r.all.score(angle), t.score.mean)
+	if last := absence(r.last.score(angle), lastShare*t.score.mean); last > doubtful {
+		r.absence = last
+	}
+	if r.absence > 0 && t.unannounced(l.tti) {
+		r.whole = false
+		if first < 0 {
+			r.absence = 0
+		}
+	}
+}
+
+// absence weighs a score of unit variance, whose mean is 0 without the cell, against a cautious share of the usual one.
+func absence(score, usual float64) float64 {
+	const caution, ample = 0.7, 8
+	expected := min(caution*max(usual, 0), ample)
+	return expected * (expected/2 - score)
+}
+
+// followJump reads the subframe again if a few samples have gone missing.
+func (t *tracker) followJump(r *reading) {
+	switch jump := t.loop.jump(&r.measurement); {
+	case math.Abs(jump) > largeJump:
+		r.misplaced = true
+	case jump != 0:
+		t.loop.shift(jump * t.loop.rate)
+		// The window may end before the subframe now does, by less than the FFT leaves out.
+		*r, t.restart = t.read(&t.loop), true
+	}
+}
+
+// renumber reports whether the PBCH shows that whole frames are missing, and if so corrects the TTI.
+func (t *tracker) renumber() bool {
+	tti := t.loop.tti
+	missing := (10*t.broadcast.sfn(t.held, tti.SFN()) - tti.InPeriod() + lte.SFNPeriod) % lte.SFNPeriod
+	if missing == 0 {
+		return false
+	}
+	t.loop.tti += lte.TTI(missing)
+	t.slip, t.restart = int64(math.Round(float64(missing)*t.loop.length())), true
+	return true
+}
+
+func (t *tracker) learn(m *measurement) {
+	const memory = 16
+	t.score.add(m.all.score(delayAngle(t.loop.delay, stagger)), memory)
+	t.power.add(m.power, memory)
+	t.coherence.add(m.coherence(), memory)
+	t.loop.update(m)
+	t.demodulator.choose(&t.loop, t.coherence.mean/(1-t.coherence.mean))
+}
+
+func (t *tracker) learnPaths() {
+	t.paths.add(t.meter)
+	t.demodulator.lead = ofdm.Prefix(t.cell.CP, 1)/2 - t.paths.centre
+}
+
+// steerGain keeps the pilots near unit power, by steps too small to disturb a channel estimate unless it is far off.
+func (t *tracker) steerGain() {
+	const near, far, creep = 2, 64, 1.002
+	switch power := t.power.mean; {
+	case power > far || power < 1.0/far:
+		t.levelGain()
+		t.restart = true
+	case power > near:
+		t.demodulator.gain /= creep
+	case power < 1.0/near:
+		t.demodulator.gain *= creep
+	}
+}
+
+func (t *tracker) levelGain() {
+	const highest = 1e17
+	if t.power.mean > 0 {
+		t.demodulator.gain = min(t.demodulator.gain/math.Sqrt(t.power.mean), highest)
+		t.power, t.loop.turn, t.loop.shear = average{1, 1}, average{}, average{}
+	}
+}

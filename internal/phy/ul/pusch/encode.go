@@ -1,0 +1,113 @@
+package pusch
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/conv"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/gold"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+)
+
+// Precoders holds the transform of TS 36.211 5.3.3 for each valid number of blocks.
+type Precoders [lte.MaxPRB + 1]*fft.Plan
+
+// NewPrecoders plans the transforms of up to prbs blocks.
+func NewPrecoders(prbs int) *Precoders {
+	p := new(Precoders)
+	for blocks := 1; blocks <= prbs; blocks++ {
+		if validLength(blocks) {
+			p[blocks] = fft.Must(blocks * lte.SubcarriersPerRB)
+		}
+	}
+	return p
+}
+
+// Control is the control information of one transmission, one bit in a byte.
+type Control struct {
+	Ack, RI, CQI []uint8
+	// Bundled is N_bundled with TDD bundling, and otherwise 0.
+	Bundled int
+}
+
+// Encoder turns a transport block and control information into the subcarriers of each symbol.
+type Encoder struct {
+	transport  *transport.Encoder
+	precoders  *Precoders
+	scrambling *gold.Sequence
+	layout     Layout
+	// matrix holds the bits row by row.
+	matrix, field []uint8
+	report        [lte.MaxCSIBits + CQIParityBits]uint8
+	mapper        *mapper
+}
+
+// NewEncoder returns an Encoder for up to prbs blocks.
+func NewEncoder(prbs int) *Encoder {
+	rows := prbs * lte.SubcarriersPerRB
+	bits := rows * MaxColumns * MaxModulation
+	return &Encoder{
+		transport: transport.NewEncoder(), precoders: NewPrecoders(prbs), scrambling: gold.NewSequence(bits),
+		matrix: make([]uint8, bits+readAhead), field: make([]uint8, 4*rows*MaxModulation), mapper: newMapper(rows),
+	}
+}
+
+// Encode fills the matrix. l must have been laid for p and for control of this size, and seed is from Seed.
+func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control Control, seed uint32) error {
+	e.layout = *l
+	e.scrambling.Init(seed, l.Bits())
+	cqi := e.matrix[:l.CQICells*l.Modulation]
+	if len(control.CQI) > reedmuller.MaxBits32 {
+		conv.Encode(cqi, crc.CRC8.AppendBits(append(e.report[:0], control.CQI...), 0))
+	} else if len(control.CQI) > 0 {
+		reedmuller.Encode32(cqi, control.CQI)
+	}
+	if !p.ControlOnly() && 8*len(p.Data) != p.Bits {
+		return fmt.Errorf("a block of %d bytes does not fill a grant of %d bits", len(p.Data), p.Bits)
+	}
+	if params := l.Transport(p); params.G > 0 {
+		if err := e.transport.Encode(e.matrix[len(cqi):][:params.G], p.Data, params); err != nil {
+			return err
+		}
+	}
+	e.makeRoomForRI()
+	e.insert(&l.RI, control.RI, 0)
+	e.insert(&l.Ack, control.Ack, control.Bundled)
+	e.mapper.load(l, e.matrix, e.scrambling.Words())
+	return nil
+}
+
+// makeRoomForRI moves the last cells of CQI and data to their places around those of RI.
+func (e *Encoder) makeRoomForRI() {
+	l := &e.layout
+	qm := l.Modulation
+	for to, from := l.Rows*l.Columns-1, l.CQICells+l.DataCells-1; to > from; to-- {
+		if !l.RI.Holds(to/l.Columns, to%l.Columns) {
+			copy(e.matrix[to*qm:][:qm], e.matrix[from*qm:])
+			from--
+		}
+	}
+}
+
+// insert writes a field into the matrix such that scrambling gives the bits that it must send.
+func (e *Encoder) insert(f *Field, message []uint8, bundled int) {
+	qm := e.layout.Modulation
+	sent := f.Encode(e.field, message, bundled, e.scrambling)
+	for i := range f.Cells {
+		row, column := f.Cell(i)
+		cell := e.matrix[(row*e.layout.Columns+column)*qm:][:qm]
+		copy(cell, sent[i*qm:])
+		e.scrambling.Scramble(cell, f.Offset(i))
+	}
+}
+
+// Column returns the subcarriers of one column: scrambled, modulated and transform precoded, with a
+// mean power of Rows. They are valid until the next call.
+func (e *Encoder) Column(column int) []complex64 {
+	points := e.mapper.column(column)
+	e.precoders[len(points)/lte.SubcarriersPerRB].Forward(points, points)
+	return points
+}

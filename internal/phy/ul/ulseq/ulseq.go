@@ -1,0 +1,144 @@
+// Package ulseq generates the sequences of the uplink's reference signals and of PUCCH (TS 36.211 5.5).
+package ulseq
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/gold"
+)
+
+const (
+	groups = 30
+	slots  = 20
+	// turn is the unit circle in steps that fit the tabulated phases and every cyclic shift.
+	turn = 24
+)
+
+var circle = UnitRoots(turn)
+
+// UnitRoots returns exp(2πj·i/n) for each i below n.
+func UnitRoots(n int) []complex64 {
+	roots := make([]complex64, n)
+	for i := range roots {
+		roots[i] = complex64(cmplx.Rect(1, 2*math.Pi*float64(i)/float64(n)))
+	}
+	return roots
+}
+
+// Sequences holds the hopping patterns of a cell. Slots are counted within the frame, and the
+// length of a sequence is that of its destination: a valid PUSCH width that fits the cell.
+type Sequences struct {
+	slots [slots]hop
+	// roots holds, by width in blocks, the N_ZC-th roots of unity.
+	roots [lte.MaxPRB + 1][]complex64
+}
+
+type hop struct {
+	puschGroup, pucchGroup, srsGroup, number int
+	// puschShift is n_DMRS^(1) + n_PN, and pucchShifts is n_cs^cell by symbol.
+	puschShift  int
+	pucchShifts [7]int
+}
+
+// New prepares a cell's sequences.
+func New(cell *lte.Cell, common *lte.Common) *Sequences {
+	s, config := new(Sequences), &common.PUSCH
+	symbols := lte.SlotSymbols(cell.UplinkCP)
+	pattern := (cell.PCI + config.GroupAssignment) % groups
+	var group, pusch, pucch [slots*7/8 + 1]uint64
+	gold.Fill(group[:], uint32(cell.PCI/groups))
+	gold.Fill(pusch[:], uint32(cell.PCI/groups<<5+pattern))
+	gold.Fill(pucch[:], uint32(cell.PCI))
+	for slot := range s.slots {
+		h, groupHop := &s.slots[slot], 0
+		if config.GroupHopping {
+			groupHop = octet(group[:], slot)
+		}
+		if config.SequenceHopping && (!config.GroupHopping || config.LikeSRSRAN) {
+			h.number = int(pusch[0] >> slot & 1)
+		}
+		h.puschGroup, h.srsGroup = (groupHop+pattern)%groups, (groupHop+cell.PCI)%groups
+		if h.pucchGroup = h.srsGroup; common.PUCCH.LikeSRSRAN {
+			h.pucchGroup = cell.PCI % groups
+		}
+		h.puschShift = cellShifts[config.CyclicShift] + octet(pusch[:], symbols*slot)
+		for l := range symbols {
+			h.pucchShifts[l] = octet(pucch[:], symbols*slot+l)
+		}
+	}
+	for width := 3; width <= cell.ULPRB(); width++ {
+		if fft.Supported(width) {
+			s.roots[width] = UnitRoots(primeBelow(width * lte.SubcarriersPerRB))
+		}
+	}
+	return s
+}
+
+func octet(c []uint64, i int) int { return int(c[i/8] >> (i % 8 * 8) & 0xFF) }
+
+func primeBelow(n int) int {
+	n--
+	for d := 2; d*d <= n; d++ {
+		if n%d == 0 {
+			n, d = n-1, 1
+		}
+	}
+	return n
+}
+
+// PUSCH writes the demodulation reference signal for a grant's cyclic shift field (5.5.2.1.1).
+func (s *Sequences) PUSCH(dst []complex64, slot, field int) {
+	h := &s.slots[slot]
+	s.generate(dst, h.puschGroup, h.number, (h.puschShift+grantShifts[field])*(turn/12))
+}
+
+// PUCCH writes the sequence of a slot's symbol, shifted beyond the cell's own hopping by shift (5.4).
+func (s *Sequences) PUCCH(dst []complex64, slot, symbol, shift int) {
+	h := &s.slots[slot]
+	s.generate(dst, h.pucchGroup, 0, (h.pucchShifts[symbol]+shift)*(turn/12))
+}
+
+// CellShift returns n_cs^cell of a slot's symbol (5.4).
+func (s *Sequences) CellShift(slot, symbol int) int { return s.slots[slot].pucchShifts[symbol] }
+
+// SRS writes the sounding sequence (5.5.3.1).
+func (s *Sequences) SRS(dst []complex64, slot, shift int) {
+	h := &s.slots[slot]
+	s.generate(dst, h.srsGroup, h.number, shift*(turn/8))
+}
+
+// generate writes base sequence (u, v) with a cyclic shift of α = 2π·shift/turn (5.5.1).
+func (s *Sequences) generate(dst []complex64, u, v, shift int) {
+	width := len(dst) / lte.SubcarriersPerRB
+	if width <= 2 {
+		phases := phases12[u][:]
+		if width == 2 {
+			phases = phases24[u][:]
+		}
+		for n, phase := range phases {
+			dst[n] = circle[(turn+int(phase)*(turn/8)+shift*n)%turn]
+		}
+		return
+	}
+	roots := s.roots[width]
+	length := len(roots)
+	twice := 2 * length * (u + 1) / 31 // ⌊2·q̄⌋
+	q := (twice + 1) / 2
+	if width >= 6 {
+		q += v * (1 - twice%2*2)
+	}
+	// The exponent -q·m(m+1)/2 is a running sum, and symmetric about the middle.
+	for m, step, phase := 0, 0, 0; m <= length/2; m++ {
+		dst[m], dst[length-1-m] = roots[phase], roots[phase]
+		step += q - length
+		step += length & (step >> 63)
+		phase -= step
+		phase += length & (phase >> 63)
+	}
+	copy(dst[length:], dst)
+	vec.Rotate(dst, dst, vec.Rotation{Gain: 1, Step: 2 * math.Pi * float64(shift%turn) / turn})
+}

@@ -1,0 +1,230 @@
+package uplink
+
+import (
+	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/srs"
+	"github.com/lteue/lteue/phy"
+)
+
+// Channel is a physical channel of the uplink.
+type Channel uint8
+
+// A subframe has one of these, or PUSCH with PUCCH beside it, and perhaps the sounding signal.
+const (
+	None Channel = iota
+	PRACH
+	PUSCH
+	PUCCH
+)
+
+func (c Channel) String() string { return [...]string{"none", "PRACH", "PUSCH", "PUCCH"}[c] }
+
+// Plan says which channels a subframe uses, and what control information they carry.
+type Plan struct {
+	Channel Channel
+	// PRB is the first block of PUSCH in each slot.
+	PRB [2]int
+	// Format and Resource describe PUCCH.
+	Format   pucch.Format
+	Resource int
+	// Shortened leaves the last symbol to sounding. InitialShortened says the same of the first transmission of PUSCH's block.
+	Shortened, InitialShortened bool
+
+	Feedback Feedback
+	// SR and CSI are set if the request and the report are sent.
+	SR, CSI bool
+
+	Soundings int
+	SRS       [srs.Max]srs.Sounding
+	// Trigger is set if the soundings are aperiodic.
+	Trigger lte.SRSTrigger
+}
+
+// Silent reports whether nothing is sent.
+func (p *Plan) Silent() bool { return p.Channel == None && p.Soundings == 0 }
+
+// Sounding returns the parameters of the plan's soundings.
+func (p *Plan) Sounding(d *lte.Dedicated) *lte.SRSDedicated {
+	if p.Trigger != lte.NoTrigger {
+		return d.AperiodicSRS.For(p.Trigger)
+	}
+	return &d.SRS
+}
+
+// Shape returns the sizes of PUSCH's parts, given the subframe's report.
+func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
+	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, AckBits: p.Feedback.Count}
+	if p.CSI {
+		s.RIBits, s.CQIBits, s.MinCQIBits = report.RIBits, report.CQIBits, report.MinCQIBits
+	}
+	return s
+}
+
+// Report returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended prefix HARQ-ACK (TS 36.212 5.2.3.4).
+func (p *Plan) Report(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) []uint8 {
+	bits := append(append(dst[:0], report.RI[:report.RIBits]...), report.CQI[:report.CQIBits]...)
+	return append(bits, p.Feedback.Bits[p.Format.AckBits():p.Feedback.Count]...)
+}
+
+// isMsg3 reports whether a transmission is of the block that a random access response asked for.
+func isMsg3(p *lte.PUSCH) bool { return p.FromRAR || p.Kind == lte.KindTemporary }
+
+// Choose applies the collision and dropping rules of TS 36.213 7.2, 7.3, 8.2, 10.1 and 10.2. d must have passed Check.
+func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
+	if sf.Preamble != nil {
+		return Plan{Channel: PRACH}, nil
+	}
+	var plan Plan
+	if plan.Trigger = sf.Trigger; sf.Aligned && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
+		plan.SRS, plan.Soundings = s.SRS.At(plan.Sounding(d), sf.TTI)
+	}
+	if !s.Cell.Frame().HasUplink(sf.TTI) {
+		return plan, nil
+	}
+	var err error
+	switch {
+	case sf.PUSCH != nil && isMsg3(sf.PUSCH):
+		err = s.choosePUSCH(&plan, d, sf)
+	case !sf.Aligned:
+	case d.Feedback.Repetitions > 0 && s.chooseRepetition(&plan, d, sf):
+	case sf.PUSCH != nil && !yieldsToRequest(d, sf):
+		err = s.choosePUSCH(&plan, d, sf)
+	default:
+		err = s.choosePUCCH(&plan, d, sf)
+	}
+	if err != nil {
+		return Plan{}, err
+	}
+	return plan, nil
+}
+
+// yieldsToRequest reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
+func yieldsToRequest(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.Feedback.Simultaneous
+}
+
+// ChooseBeside returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).
+func (s *Setup) ChooseBeside(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
+	if !d.Feedback.Simultaneous {
+		return Plan{}, nil
+	}
+	control := *sf
+	if control.PUSCH = nil; s.reportsOnPUSCH(d, sf) {
+		control.CSI = nil
+	}
+	return s.Choose(d, &control)
+}
+
+// reportsOnPUSCH reports whether the CSI of a subframe with PUSCH belongs there.
+func (s *Setup) reportsOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+	return sf.CSI != nil && (!d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.responses(d, sf).assigned > 0)
+}
+
+// chooseRepetition reports whether the subframe goes to a HARQ-ACK that is sent several times, and to nothing else.
+func (s *Setup) chooseRepetition(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+	acks := s.responses(d, sf)
+	if sf.Repeated != nil {
+		acks = s.responsesIn(d, sf.RepeatedTTI, sf.Repeated)
+	}
+	feedback, resource := acks.alone()
+	if feedback.Count == 0 {
+		return false
+	}
+	if sf.Repeated != nil && acks.announced > 0 {
+		resource = d.Feedback.RepetitionResource
+	}
+	*plan = Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, Feedback: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
+	return true
+}
+
+func (s *Setup) shortensPUCCH(t lte.TTI) bool {
+	return s.Common.SRS.SimultaneousAck && s.SRS.Reserved(t)
+}
+
+func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) (err error) {
+	p := sf.PUSCH
+	if plan.PRB, err = pusch.Place(&s.Cell, &s.Common, p, sf.TTI); err != nil {
+		return err
+	}
+	plan.Channel = PUSCH
+	switch plan.CSI = s.reportsOnPUSCH(d, sf); {
+	case isMsg3(p):
+		plan.Soundings, plan.CSI = 0, plan.CSI && sf.CSI.Aperiodic
+	case !d.Feedback.Simultaneous:
+		plan.Feedback = s.responses(d, sf).onPUSCH(p)
+	}
+	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB)
+	plan.InitialShortened = plan.Shortened
+	if p.InitialLength > 0 && p.InitialTTI != sf.TTI {
+		first := *p
+		first.Start, first.Length, first.Clusters, first.Transmission = p.InitialStart, p.InitialLength, p.InitialClusters, 0
+		// If the first grant did not hop as this one does, Place still says where it began.
+		prb, _ := pusch.Place(&s.Cell, &s.Common, &first, p.InitialTTI)
+		plan.InitialShortened = s.shortened(d, &first, p.InitialTTI, prb)
+	}
+	return nil
+}
+
+// shortened is N_SRS of TS 36.212 5.2.2.6.
+func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int) bool {
+	_, periodic := s.SRS.At(&d.SRS, t)
+	_, aperiodic := s.SRS.At(d.AperiodicSRS.For(lte.ByGrant), t) // whether or not it is asked for
+	overlaps := func(first int) bool {
+		return p.Split > 0 && s.SRS.Overlaps(t, first, p.Split) || s.SRS.Overlaps(t, first+p.Offset(p.Split), p.Length-p.Split)
+	}
+	return periodic+aperiodic > 0 && !isMsg3(p) || overlaps(prb[0]) || overlaps(prb[1])
+}
+
+func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
+	acks := s.responses(d, sf)
+	plan.SR = sf.SR && d.SR.Enabled
+	plan.CSI = sf.CSI != nil && !sf.CSI.Aperiodic && d.CSI.Periodic.Enabled && !plan.SR &&
+		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitReport(plan)
+	switch {
+	case acks.needsFormat3():
+		acks.chooseFormat3(plan)
+	case plan.CSI && acks.format3:
+		return s.chooseFormat2(plan, d, sf.CSI, acks.bundle())
+	case plan.CSI:
+		return s.chooseFormat2(plan, d, sf.CSI, acks.beside())
+	case plan.SR:
+		plan.Feedback, plan.Resource = acks.beside(), d.SR.Resource
+	default:
+		if plan.Feedback, plan.Resource = acks.alone(); plan.Feedback.Count == 0 {
+			return nil
+		}
+	}
+	if plan.Channel = PUCCH; plan.Format != pucch.Format3 {
+		plan.Format = pucch.Format1 + pucch.Format(plan.Feedback.Count)
+	}
+	if plan.Shortened = s.shortensPUCCH(sf.TTI); !plan.Shortened {
+		plan.Soundings = 0
+	}
+	return nil
+}
+
+// admitReport says whether a periodic report may share the subframe with the responses, or without any with a plan's sounding.
+func (r responses) admitReport(plan *Plan) bool {
+	if r.assigned == 0 {
+		return plan.Trigger == lte.NoTrigger || plan.Soundings == 0
+	}
+	return r.config.CSI.Periodic.SimultaneousAck && (!r.format3 || r.assigned == 1 && !r.needsFormat3())
+}
+
+func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIReport, feedback Feedback) error {
+	const maxReport = reedmuller.MaxBits20 - lte.MaxCodewords
+	if bits := report.RIBits + report.CQIBits; uint(report.RIBits) > uint(len(report.RI)) || report.CQIBits < 0 || bits < 1 || bits > maxReport {
+		return fmt.Errorf("PUCCH cannot carry %d CQI and %d RI bits", report.CQIBits, report.RIBits)
+	}
+	plan.Channel, plan.Format, plan.Resource = PUCCH, pucch.Format2, d.CSI.Periodic.Resource
+	plan.Feedback, plan.Soundings = feedback, 0
+	if s.Cell.UplinkCP == phy.NormalCP {
+		plan.Format += pucch.Format(feedback.Count)
+	}
+	return nil
+}

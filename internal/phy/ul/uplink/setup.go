@@ -1,0 +1,68 @@
+// Package uplink is the UE's transmitter: it picks the channels of a subframe, sets their power and
+// timing, and makes their samples. Setup, the part without state, also serves a receiver.
+package uplink
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/prach"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/srs"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
+)
+
+// Setup is a cell's uplink as system information describes it. It does not change.
+type Setup struct {
+	Cell      lte.Cell
+	Common    lte.Common
+	PRACH     *prach.Channel
+	SRS       *srs.Cell
+	Sequences *ulseq.Sequences
+}
+
+// NewSetup checks a cell's configuration, and keeps a copy.
+func NewSetup(cell *lte.Cell, common *lte.Common) (*Setup, error) {
+	if err := cell.Validate(); err != nil {
+		return nil, err
+	}
+	for _, f := range [...]struct {
+		name               string
+		value, least, most int
+	}{
+		{"ul-Bandwidth", cell.ULPRB(), 6, lte.MaxPRB},
+		{"n-SB", common.PUSCH.Subbands, 0, 4},
+		{"pusch-HoppingOffset", common.PUSCH.HoppingOffset, 0, 98},
+		{"groupAssignmentPUSCH", common.PUSCH.GroupAssignment, 0, 29},
+		{"cyclicShift", common.PUSCH.CyclicShift, 0, 7},
+		{"deltaPUCCH-Shift", common.PUCCH.DeltaShift, 1, 3},
+		{"nRB-CQI", common.PUCCH.CQIBlocks, 0, 98},
+		{"nCS-AN", common.PUCCH.NCS, 0, 7},
+		{"n1PUCCH-AN", common.PUCCH.N1, 0, 2047},
+	} {
+		if f.value < f.least || f.value > f.most {
+			return nil, fmt.Errorf("%s is %d, not between %d and %d: check the cell's SIB2", f.name, f.value, f.least, f.most)
+		}
+	}
+	if c := common.PUCCH; c.NCS%c.DeltaShift != 0 {
+		return nil, fmt.Errorf("nCS-AN %d is not a multiple of deltaPUCCH-Shift %d: check the cell's SIB2", c.NCS, c.DeltaShift)
+	}
+	channel, err := prach.New(cell, common.PRACH)
+	if err != nil {
+		return nil, err
+	}
+	sounding, err := srs.New(cell, common.SRS, channel.Schedule)
+	if err != nil {
+		return nil, err
+	}
+	return &Setup{*cell, *common, channel, sounding, ulseq.New(cell, common)}, nil
+}
+
+// Check reports a UE's configuration that the specification does not allow.
+func (s *Setup) Check(d *lte.Dedicated) error {
+	if err := pusch.CheckOffsets(d); err != nil {
+		return err
+	}
+	return cmp.Or(s.SRS.Check(&d.SRS), s.SRS.Check(&d.AperiodicSRS[0]), s.SRS.Check(&d.AperiodicSRS[1]))
+}

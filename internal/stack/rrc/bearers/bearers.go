@@ -1,0 +1,235 @@
+// Package bearers holds the PDCP and RLC entities of one RRC connection, at
+// either end, with the keys that protect them.
+package bearers
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/lteue/lteue/internal/stack/pdcp"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/mac"
+)
+
+// Keys is the security context of the access stratum (TS 33.401 7.2).
+type Keys struct {
+	KeNB      security.Key
+	Ciphering security.Ciphering
+	Integrity security.Integrity
+}
+
+func (k *Keys) suite(signalling bool) security.Suite {
+	if signalling {
+		return security.RRCSuite(k.KeNB, k.Ciphering, k.Integrity)
+	}
+	return security.UserSuite(k.KeNB, k.Ciphering)
+}
+
+// ShortMACI returns the proof with which a UE that was on a cell with an RNTI
+// asks a target cell to re-establish its connection (TS 36.331 5.3.7.4).
+func (k *Keys) ShortMACI(targetIdentity, pci int, rnti uint16) (uint16, error) {
+	p, err := security.NewProtector(k.suite(true))
+	if err != nil {
+		return 0, err
+	}
+	// VarShortMAC-Input has 28, 9 and 16 bits, padded to seven octets.
+	bits := (uint64(targetIdentity)<<25 | uint64(pci)<<16 | uint64(rnti)) << 3
+	var input [7]byte
+	for i := range input {
+		input[i] = byte(bits >> (48 - 8*i))
+	}
+	return uint16(p.MAC(input[:], security.Input{Count: ^uint32(0), Bearer: 31, Direction: security.Downlink})), nil
+}
+
+// Set is the dedicated bearers, by logical channel. It implements mac.Channels for all but CCCH.
+type Set struct {
+	// Keys is nil until security is active. Bearers added after that are protected from the start.
+	Keys *Keys
+
+	network    bool
+	signalling func(message []byte)
+	data       func(packet []byte)
+	bearers    [mac.MaxLCID + 1]bearer
+}
+
+type bearer struct {
+	*pdcp.Entity
+	settings  rrc.Bearer
+	suspended bool
+}
+
+// New returns an empty set for the UE's end or the network's. What it delivers is only lent.
+func New(network bool, signalling func(message []byte), data func(packet []byte)) *Set {
+	return &Set{network: network, signalling: signalling, data: data}
+}
+
+// Configure adds, changes and releases bearers to match a configuration.
+func (s *Set) Configure(config *rrc.Config) error {
+	var errs []error
+	for lcid, settings := range &config.Bearers {
+		b := &s.bearers[lcid]
+		switch {
+		case settings.Serial == 0:
+			*b = bearer{}
+		case settings.Serial != b.settings.Serial:
+			errs = append(errs, s.add(b, settings))
+		default:
+			b.settings = settings
+			b.SetTimers(settings.PDCP.Discard, settings.PDCP.StatusReport)
+			errs = append(errs, b.RLC.Configure(settings.RLC))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (s *Set) add(b *bearer, settings rrc.Bearer) error {
+	deliver := s.data
+	if settings.PDCP.SRB {
+		deliver = s.signalling
+	}
+	settings.PDCP.Network = s.network
+	*b = bearer{}
+	entity, err := pdcp.New(settings.PDCP, settings.RLC, deliver)
+	if err != nil {
+		return err
+	}
+	*b = bearer{Entity: entity, settings: settings}
+	if s.Keys == nil {
+		return nil
+	}
+	entity.Activate(pdcp.Full)
+	return entity.SetKeys(s.Keys.suite(settings.PDCP.SRB))
+}
+
+// SRB1 returns the first signalling bearer, or nil.
+func (s *Set) SRB1() *pdcp.Entity { return s.bearers[rrc.SRB1].Entity }
+
+// Prepare gives SRB1 the keys of a security mode command, without using them yet.
+func (s *Set) Prepare(keys *Keys) error { return s.SRB1().SetKeys(keys.suite(true)) }
+
+// ForNAS returns the bearer that carries NAS messages now, or nil while they must wait (TS 36.331 5.6.2.3).
+func (s *Set) ForNAS() *pdcp.Entity {
+	b := &s.bearers[rrc.SRB2]
+	if b.Entity == nil {
+		b = &s.bearers[rrc.SRB1]
+	}
+	if b.suspended {
+		return nil
+	}
+	return b.Entity
+}
+
+// ForData returns the data bearer of an EPS bearer, or nil.
+func (s *Set) ForData(eps int) *pdcp.Entity {
+	for lcid := rrc.SRB2 + 1; lcid < len(s.bearers); lcid++ {
+		if b := &s.bearers[lcid]; b.Entity != nil && b.settings.EPS == eps {
+			return b.Entity
+		}
+	}
+	return nil
+}
+
+// CheckCounts returns the UE's data bearers on whose COUNTs it disagrees with the network (TS 36.331 5.3.6.3).
+func (s *Set) CheckCounts(claimed []msg.DRBCountMSBInfo) (counts []msg.DRBCountInfo) {
+	const hidden, most = 7, 11 // low bits of a COUNT, and entries of a response
+	claimed = slices.Clone(claimed)
+	for _, b := range s.bearers[rrc.SRB2+1:] {
+		if b.Entity == nil {
+			continue
+		}
+		up, down := b.Counts()
+		own := msg.DRBCountMSBInfo{DrbIdentity: b.settings.PDCP.ID, CountMSBUplink: int(up >> hidden), CountMSBDownlink: int(down >> hidden)}
+		if !slices.Contains(claimed, own) {
+			counts = append(counts, msg.DRBCountInfo{DrbIdentity: own.DrbIdentity, CountUplink: int(up), CountDownlink: int(down)})
+		}
+		claimed = slices.DeleteFunc(claimed, func(c msg.DRBCountMSBInfo) bool { return c.DrbIdentity == own.DrbIdentity })
+	}
+	for _, c := range claimed {
+		counts = append(counts, msg.DRBCountInfo{DrbIdentity: c.DrbIdentity, CountUplink: c.CountMSBUplink << hidden, CountDownlink: c.CountMSBDownlink << hidden})
+	}
+	return counts[:min(len(counts), most)]
+}
+
+// Suspend stops every bearer until it is resumed. Data bearers still take packets.
+func (s *Set) Suspend() {
+	for lcid := range s.bearers {
+		s.bearers[lcid].suspended = s.bearers[lcid].Entity != nil
+	}
+}
+
+// Resume re-establishes the suspended bearers up to a logical channel, with the present keys.
+func (s *Set) Resume(lastLCID int) error {
+	var errs []error
+	for lcid := range lastLCID + 1 {
+		if b := &s.bearers[lcid]; b.suspended {
+			errs = append(errs, b.Reestablish(s.Keys.suite(b.settings.PDCP.SRB)))
+			b.suspended = false
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// running returns a channel's bearer unless it is absent or suspended.
+func (s *Set) running(lcid int) *pdcp.Entity {
+	if lcid < 0 || lcid >= len(s.bearers) || s.bearers[lcid].suspended {
+		return nil
+	}
+	return s.bearers[lcid].Entity
+}
+
+// Pending returns the bytes waiting on a logical channel.
+func (s *Set) Pending(lcid int) int {
+	if e := s.running(lcid); e != nil {
+		return e.RLC.Buffered()
+	}
+	return 0
+}
+
+// Fill writes one RLC PDU and returns its size.
+func (s *Set) Fill(lcid int, sdu []byte) int {
+	if e := s.running(lcid); e != nil {
+		return e.RLC.ReadPDU(sdu)
+	}
+	return 0
+}
+
+// Deliver takes one RLC PDU.
+func (s *Set) Deliver(lcid int, sdu []byte) {
+	if e := s.running(lcid); e != nil {
+		e.RLC.WritePDU(sdu)
+	}
+}
+
+// Tick advances a subframe, and returns a channel whose RLC has given up on a PDU, or 0.
+func (s *Set) Tick() (failed int) {
+	for lcid := range s.bearers {
+		if e := s.running(lcid); e != nil {
+			if e.Tick(); e.RLC.Failed() {
+				failed = lcid
+			}
+		}
+	}
+	return failed
+}
+
+// Acknowledged reports whether the peer has every signalling message.
+func (s *Set) Acknowledged() bool {
+	for _, b := range s.bearers[rrc.SRB1 : rrc.SRB2+1] {
+		if b.Entity != nil && !b.RLC.Idle() {
+			return false
+		}
+	}
+	return true
+}
+
+// IntegrityFailures counts the signalling messages that were dropped for a wrong MAC-I.
+func (s *Set) IntegrityFailures() (n int) {
+	for _, b := range s.bearers[rrc.SRB1 : rrc.SRB2+1] {
+		if b.Entity != nil {
+			n += b.Stats.IntegrityFailures
+		}
+	}
+	return n
+}

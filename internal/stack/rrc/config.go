@@ -1,0 +1,216 @@
+package rrc
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/mac"
+)
+
+// Config is a connection's dedicated configuration, with every delta applied.
+// Its methods return a changed copy, so that a message is never half applied.
+// With an error that copy has all that could be applied, which suits a listener.
+type Config struct {
+	PHY lte.Dedicated
+	MAC lte.MACConfig
+	// Bearers is indexed by logical channel.
+	Bearers [mac.MaxLCID + 1]Bearer
+	// Timers is rlf-TimersAndConstants, or zero while those of SIB2 apply.
+	Timers Timers
+
+	serial int // of the bearer added last
+	// release8CSI is set while the reports were last configured without the fields of Release 10.
+	release8CSI bool
+}
+
+// DefaultConfig returns the configuration of TS 36.331 9.2, without bearers.
+func DefaultConfig(s *Serving) Config {
+	return Config{PHY: lte.DefaultDedicated(s.Cell.Ports), MAC: lte.DefaultMAC(s.Common.TimeAlignmentTimer)}
+}
+
+// applier changes a Config.
+type applier struct {
+	checker
+	*Config
+	cell   *lte.Cell
+	common *lte.Common
+}
+
+func (c Config) with(s *Serving, change func(*applier)) (Config, error) {
+	a := applier{Config: &c, cell: &s.Cell, common: &s.Common}
+	change(&a)
+	return c, errors.Join(a.problems...)
+}
+
+// Apply performs the radio resource configuration of TS 36.331 5.3.10. The error
+// joins a *Fault or an Unsupported for each thing that the UE cannot comply with.
+func (c Config) Apply(s *Serving, m *msg.RadioResourceConfigDedicated) (Config, error) {
+	return c.with(s, func(a *applier) { a.radioResources(m) })
+}
+
+// Reconfigure is Apply for a whole RRCConnectionReconfiguration (TS 36.331 5.3.5.3).
+// Its NAS messages, and all of measConfig but the gaps, are left to the caller.
+func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs) (Config, error) {
+	return c.with(s, func(a *applier) {
+		if m.MobilityControlInfo != nil || m.SecurityConfigHO != nil {
+			a.refuse(true, "handover (mobilityControlInfo)")
+			return // the rest is for the target cell
+		}
+		a.laterReleases(uper.Tree(m))
+		if m.RadioResourceConfigDedicated != nil {
+			a.radioResources(m.RadioResourceConfigDedicated)
+		}
+		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
+			a.gaps(m.MeasConfig.MeasGapConfig.Setup)
+		}
+	})
+}
+
+// gaps performs TS 36.331 5.5.2.9.
+func (a *applier) gaps(m *msg.MeasGapConfigSetup) {
+	switch a.MAC.Gaps = (lte.Gaps{}); {
+	case m == nil:
+	case m.GapOffset.Gp0 != nil:
+		a.MAC.Gaps = lte.Gaps{Period: 40, Offset: *m.GapOffset.Gp0}
+	case m.GapOffset.Gp1 != nil:
+		a.MAC.Gaps = lte.Gaps{Period: 80, Offset: *m.GapOffset.Gp1}
+	default:
+		a.refuse(true, "a measurement gap pattern of a later release")
+	}
+}
+
+// ApplyEncoded applies the PHY and MAC parts of an encoded
+// RadioResourceConfigDedicated. After an error nothing has changed.
+func ApplyEncoded(s *Serving, data []byte, phy *lte.Dedicated, main *lte.MACConfig) error {
+	m, err := uper.Decode[msg.RadioResourceConfigDedicated](data)
+	if err != nil {
+		return fmt.Errorf("RadioResourceConfigDedicated is not valid: %w", err)
+	}
+	m.SrbToAddModList, m.DrbToAddModList, m.DrbToReleaseList = nil, nil, nil
+	c, err := Config{PHY: *phy, MAC: *main}.Apply(s, m)
+	if err == nil {
+		*phy, *main = c.PHY, c.MAC
+	}
+	return err
+}
+
+// ReleaseUplinkControl returns c without periodic CSI, sounding and scheduling requests (TS 36.331 5.3.13).
+func (c Config) ReleaseUplinkControl() Config {
+	c.PHY.CSI, c.PHY.SRS, c.PHY.SR = lte.CSIConfig{}, lte.SRSDedicated{}, lte.SRConfig{}
+	return c
+}
+
+// laterReleases walks a reconfiguration's chain of non-critical extensions.
+func (a *applier) laterReleases(n uper.Node) {
+	i := slices.IndexFunc(n.Children, func(child uper.Node) bool { return child.Name == "nonCriticalExtension" })
+	if i < 0 {
+		return
+	}
+	a.refuseOthers(n.Children[i], "nonCriticalExtension", "otherConfig-r9", "sCellToReleaseList-r10",
+		"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
+	a.laterReleases(n.Children[i])
+}
+
+// refuseOthers refuses, by its name, each field that turns something on and is
+// not among those that the caller applies or can safely ignore.
+func (a *applier) refuseOthers(n uper.Node, accepted ...string) {
+	for _, child := range n.Children {
+		a.refuse(turnsOn(child) && !slices.Contains(accepted, child.Name), child.Name)
+	}
+}
+
+// turnsOn reports whether a field holds anything but releases and false flags.
+func turnsOn(n uper.Node) bool {
+	switch v := n.Value.(type) {
+	case nil:
+		return slices.ContainsFunc(n.Children, turnsOn)
+	case uper.Null:
+		return n.Name != "release"
+	case bool:
+		return v
+	}
+	return true
+}
+
+func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
+	a.refuseOthers(uper.Tree(m), "srb-ToAddModList", "drb-ToAddModList", "drb-ToReleaseList", "mac-MainConfig",
+		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10",
+		// These only help a receiver against its neighbours.
+		"neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
+	if m.SpsConfig != nil {
+		a.semiPersistent(m.SpsConfig)
+	}
+	for _, srb := range m.SrbToAddModList {
+		a.srb(&srb)
+	}
+	for _, id := range m.DrbToReleaseList {
+		if lcid := a.drbChannel(id); lcid > 0 {
+			a.Bearers[lcid] = Bearer{}
+		}
+	}
+	for _, drb := range m.DrbToAddModList {
+		a.drb(&drb)
+	}
+	switch main := m.MacMainConfig; {
+	case main == nil:
+	case main.ExplicitValue == nil:
+		gaps := a.MAC.Gaps
+		a.MAC = lte.DefaultMAC(a.MAC.TimeAlignmentTimer)
+		a.MAC.Gaps = gaps
+	default:
+		a.macMain(main.ExplicitValue)
+	}
+	if m.PhysicalConfigDedicated != nil {
+		a.physical(m.PhysicalConfigDedicated)
+	}
+	if pattern := m.MeasSubframePatternPCellR10; pattern != nil {
+		if a.PHY.Measured = (lte.SubframeSet{}); pattern.Setup != nil {
+			a.PHY.Measured = a.subframeSet(pattern.Setup)
+		}
+	}
+	if m.RlfTimersAndConstantsR9 != nil {
+		a.Timers = Timers{}
+		if t := m.RlfTimersAndConstantsR9.Setup; t != nil {
+			a.Timers = Timers{T301: Number(t.T301R9), T310: Number(t.T310R9), T311: Number(t.T311R9), N310: Number(t.N310R9), N311: Number(t.N311R9)}
+		}
+	}
+}
+
+func (a *applier) macMain(m *msg.MACMainConfig) {
+	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
+		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "logicalChannelSR-Config-r12",
+		"drx-Config", "drx-Config-v1130")
+	if m.MacMainConfigV1020 != nil {
+		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedBSR-Sizes-r10", "extendedPHR-r10")
+		a.MAC.ExtendedBSR = m.MacMainConfigV1020.ExtendedBSRSizesR10 != ""
+		a.MAC.PHR.Extended = m.MacMainConfigV1020.ExtendedPHRR10 != ""
+	}
+	if ul := m.UlSCHConfig; ul != nil {
+		a.MAC.Bundling = ul.TtiBundling && a.require(a.cell.Frame().HasBundling(), "TS 36.213 Table 8-1",
+			"TDD configuration %d has no TTI bundling", a.cell.TDD.Assignment)
+		a.set(&a.MAC.MaxTransmissions, "maxHARQ-Tx", ul.MaxHARQTx)
+		a.set(&a.MAC.PeriodicBSR, "periodicBSR-Timer", ul.PeriodicBSRTimer)
+		a.set(&a.MAC.RetxBSR, "retxBSR-Timer", ul.RetxBSRTimer)
+	}
+	if m.DrxConfig != nil {
+		a.MAC.DRX = a.drx(m.DrxConfig.Setup, m.DrxConfigV1130)
+	}
+	a.MAC.TimeAlignmentTimer = Number(m.TimeAlignmentTimerDedicated)
+	if m.PhrConfig != nil {
+		extended := a.MAC.PHR.Extended
+		a.MAC.PHR = lte.PHRConfig{}
+		if phr := m.PhrConfig.Setup; phr != nil {
+			a.MAC.PHR = lte.PHRConfig{
+				Enabled: true, Periodic: Number(phr.PeriodicPHRTimer), Prohibit: Number(phr.ProhibitPHRTimer),
+				PathlossChange: Number(phr.DlPathlossChange), Extended: extended,
+			}
+		}
+	}
+	if m.SrProhibitTimerR9 != nil {
+		a.MAC.SRProhibit = *m.SrProhibitTimerR9
+	}
+}

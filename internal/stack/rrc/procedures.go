@@ -1,0 +1,163 @@
+package rrc
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/phy"
+)
+
+// semiPersistent performs TS 36.331 5.3.10.5.
+func (a *applier) semiPersistent(m *msg.SPSConfig) {
+	c := &a.PHY.SPS
+	c.RNTI = lte.RNTI(m.SemiPersistSchedCRNTI.Uint())
+	if m.SpsConfigDL != nil {
+		c.Downlink = a.semiPersistentDownlink(m.SpsConfigDL.Setup)
+	}
+	if m.SpsConfigUL != nil {
+		c.Uplink = a.semiPersistentUplink(m.SpsConfigUL.Setup)
+	}
+}
+
+func (a *applier) semiPersistentDownlink(m *msg.SPSConfigDLSetup) (c lte.SPSDownlink) {
+	if m == nil {
+		return c
+	}
+	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalDL", "numberOfConfSPS-Processes", "n1PUCCH-AN-PersistentList")
+	c.Processes, c.Resources = m.NumberOfConfSPSProcesses, resourceList(m.N1PUCCHANPersistentList)
+	a.set(&c.Interval, "semiPersistSchedIntervalDL", m.SemiPersistSchedIntervalDL)
+	for _, resource := range m.N1PUCCHANPersistentList {
+		if !a.format1Resource("n1PUCCH-AN-Persistent", resource) {
+			return lte.SPSDownlink{}
+		}
+	}
+	return c
+}
+
+func (a *applier) semiPersistentUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
+	if m == nil {
+		return c
+	}
+	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig")
+	c.ReleaseAfter, c.TwoIntervals = Number(m.ImplicitReleaseAfter), m.TwoIntervalsConfig != ""
+	a.set(&c.Interval, "semiPersistSchedIntervalUL", m.SemiPersistSchedIntervalUL)
+	a.refuse(c.Interval > 0 && c.Interval < 10, "a semi-persistent interval below 10 ms")
+	if p0 := m.P0Persistent; p0 != nil {
+		c.HasP0, c.P0Nominal, c.P0UE = true, p0.P0NominalPUSCHPersistent, p0.P0UEPUSCHPersistent
+	}
+	return c
+}
+
+func resourceList(resources []int) (l lte.ResourceList) {
+	l.Count = copy(l.Values[:], resources)
+	return l
+}
+
+func (a *applier) format1Resource(name string, resource int) bool {
+	return a.require(format1Fits(a.cell, a.common.PUCCH, resource), "TS 36.211 5.4.3", "%s %d lies outside the uplink's %d PRB", name, resource, a.cell.ULPRB())
+}
+
+func (a *applier) ackRepetition(m *msg.PUCCHConfigDedicatedAckNackRepetitionSetup) {
+	c := &a.PHY.Feedback
+	if c.Repetitions, c.RepetitionResource = 0, 0; m != nil && a.format1Resource("n1PUCCH-AN-Rep", m.N1PUCCHANRep) {
+		a.set(&c.Repetitions, "repetitionFactor", m.RepetitionFactor)
+		c.RepetitionResource = m.N1PUCCHANRep
+	}
+}
+
+// feedbackRelease10 ignores the format in FDD, where it concerns only several carriers (TS 36.213 10.1.2).
+func (a *applier) feedbackRelease10(m *msg.PUCCHConfigDedicatedV1020) {
+	a.refuseOthers(uper.Tree(m), "pucch-Format-r10", "simultaneousPUCCH-PUSCH-r10")
+	c, format := &a.PHY.Feedback, m.PucchFormatR10
+	earlier := c.Format3
+	c.Simultaneous, c.Format3, c.Release10Selection = m.SimultaneousPUCCHPUSCHR10 != "", lte.ResourceList{}, false
+	if format == nil || a.cell.Duplex != phy.TDD {
+		return
+	}
+	if c.Release10Selection = format.Format3R10 == nil; c.Release10Selection {
+		return
+	}
+	a.refuseOthers(uper.Tree(format.Format3R10), "n3PUCCH-AN-List-r13")
+	list := cmp.Or(resourceList(format.Format3R10.N3PUCCHANListR13), earlier)
+	ok := a.require(list.Count > 0, "TS 36.213 10.1.3.2.2", "PUCCH format 3 has no resources")
+	for _, resource := range list.Values {
+		const perBlock = 10 // five in each slot's block
+		ok = ok && a.require(resource/perBlock < a.cell.ULPRB(), "TS 36.211 5.4.3", "n3PUCCH-AN %d lies outside the uplink's %d PRB", resource, a.cell.ULPRB())
+	}
+	if ok {
+		c.Format3 = list
+	}
+}
+
+// checkFeedback follows a whole message, since its parts come in several fields.
+func (a *applier) checkFeedback() {
+	c := &a.PHY.Feedback
+	bundles := a.cell.Duplex == phy.FDD || !a.PHY.AckMultiplexing && !c.Release10Selection && c.Format3.Count == 0
+	if !a.require(c.Repetitions == 0 || bundles, "TS 36.213 10.1.4", "ackNackRepetition in TDD needs HARQ-ACK bundling") {
+		c.Repetitions = 0
+	}
+}
+
+// aperiodicSounding ignores the parameters of DCI format 4, which only uplink MIMO has.
+func (a *applier) aperiodicSounding(m *msg.SoundingRSULConfigDedicatedAperiodicR10Setup) {
+	c := &a.PHY.AperiodicSRS
+	// Tables 8.2-4 and -5 are the first rows of those for periodic sounding.
+	valid := [...][2]int{phy.FDD: {0, 16}, phy.TDD: {1, 24}}[a.cell.Duplex]
+	if m == nil || m.SrsActivateApR10 != nil && m.SrsActivateApR10.Setup == nil ||
+		!a.require(m.SrsConfigIndexApR10 >= valid[0] && m.SrsConfigIndexApR10 <= valid[1], "TS 36.213 8.2",
+			"srs-ConfigIndexAp %d is reserved in %s", m.SrsConfigIndexApR10, a.cell.Duplex) {
+		*c = lte.AperiodicSRS{}
+		return
+	}
+	if m.SrsActivateApR10 != nil {
+		setup := m.SrsActivateApR10.Setup
+		for i, set := range [...]*msg.SRSConfigApR10{&setup.SrsConfigApDCIFormat0R10, &setup.SrsConfigApDCIFormat1a2b2cR10} {
+			a.refuse(set.SrsAntennaPortApR10 != "an1", "sounding on several antenna ports")
+			c[i] = lte.SRSDedicated{
+				Enabled: true, Bandwidth: Number(set.SrsBandwidthApR10), HoppingBandwidth: NoHopping,
+				Position: set.FreqDomainPositionApR10, Comb: set.TransmissionCombApR10, CyclicShift: Number(set.CyclicShiftApR10),
+			}
+		}
+	}
+	if c.Enabled() {
+		c[0].ConfigIndex, c[1].ConfigIndex = m.SrsConfigIndexApR10, m.SrsConfigIndexApR10
+	}
+}
+
+// NoHopping is the srs-HoppingBandwidth that aperiodic soundings have.
+const NoHopping = 3
+
+// DefaultAperiodicSRSOffset is the pSRS-OffsetAp of a UE that is given none.
+const DefaultAperiodicSRSOffset = 7
+
+// LongCycles returns the field of longDRX-CycleStartOffset for each cycle.
+func LongCycles(m *msg.DRXConfigSetupLongDRXCycleStartOffset) map[int]**int {
+	return map[int]**int{
+		10: &m.Sf10, 20: &m.Sf20, 32: &m.Sf32, 40: &m.Sf40, 64: &m.Sf64, 80: &m.Sf80, 128: &m.Sf128, 160: &m.Sf160, 256: &m.Sf256,
+		320: &m.Sf320, 512: &m.Sf512, 640: &m.Sf640, 1024: &m.Sf1024, 1280: &m.Sf1280, 2048: &m.Sf2048, 2560: &m.Sf2560,
+	}
+}
+
+func (a *applier) drx(m *msg.DRXConfigSetup, r11 *msg.DRXConfigV1130) (c lte.DRXConfig) {
+	if m == nil {
+		return c
+	}
+	r11 = cmp.Or(r11, new(msg.DRXConfigV1130))
+	c.OnDuration, c.Retransmission = Number(m.OnDurationTimer), Number(cmp.Or(r11.DrxRetransmissionTimerV1130, m.DrxRetransmissionTimer))
+	a.set(&c.Inactivity, "drx-InactivityTimer", m.DrxInactivityTimer)
+	cycles := LongCycles(&m.LongDRXCycleStartOffset)
+	if long := r11.LongDRXCycleStartOffsetV1130; long != nil {
+		cycles = map[int]**int{60: &long.Sf60V1130, 70: &long.Sf70V1130}
+	}
+	for cycle, offset := range cycles {
+		if *offset != nil {
+			c.LongCycle, c.Offset = cycle, **offset
+		}
+	}
+	if short := m.ShortDRX; short != nil {
+		c.ShortCycle, c.ShortCycles = Number(cmp.Or(r11.ShortDRXCycleV1130, short.ShortDRXCycle)), short.DrxShortCycleTimer
+	}
+	return c
+}
