@@ -119,7 +119,7 @@ func (e *ENB) keepClear(u *user, t lte.TTI, resource int) bool {
 		shared, _ = e.blocksOf(&p.pusch, t)
 	}
 	for _, resource := range [...]int{resource, resource + 1} {
-		pattern, _ := pucch.Lay(e.cell, &e.setup.Common.PUCCH, pucch.Format1a, resource, false)
+		pattern, _ := pucch.Lay(e.cell, &e.setup.Common, pucch.Format1a, resource, false)
 		for _, prb := range pattern.PRB {
 			if e.taken(t).Add(prb); shared.Has(prb) {
 				return false

@@ -151,6 +151,7 @@ func (e *ENB) hearAs(u *user, x *expectation, p *uplinkProcess, config *rrc.Conf
 		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti
 	}
 	if p != nil {
+		p.pusch.Bundled, expect.InitialSRSDropped = p.bundled && config.MAC.Bundling, p.srsDropped
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || u.upper == nil && e.Faults.LostMsg3
 	}
 	if e.expectReport(u, x.tti, &expect); p != nil && p.pusch.ControlOnly() && expect.CSI == nil {
@@ -192,6 +193,9 @@ func (u *user) takeSNR(snr, boost float64) {
 
 // takeShared settles a transmission on PUSCH.
 func (e *ENB) takeShared(u *user, p *uplinkProcess, h *ulrx.Heard) {
+	if p.tti == p.pusch.InitialTTI {
+		p.srsDropped = h.Plan.SRSDropped
+	}
 	if p.bundled {
 		h = e.gather(u, p, h)
 	}

@@ -30,8 +30,8 @@ func (e *ENB) taken(t lte.TTI) *lte.PRBSet {
 	}
 	*s = uplinkSubframe{tti: t, known: true}
 	// TDD's acknowledgements reach further in, but the one UE on the air sends those only without PUSCH, or see keepClear.
-	common := &e.setup.Common.PUCCH
-	last, _ := pucch.Lay(e.cell, common, pucch.Format1, common.N1+e.cell.PRB, false)
+	common := &e.setup.Common
+	last, _ := pucch.Lay(e.cell, common, pucch.Format1, common.PUCCH.N1+e.cell.PRB, false)
 	for prb := range min(last.PRB[0], last.PRB[1], (e.cell.ULPRB()-4)/2-1) + 1 {
 		s.taken.Add(prb)
 		s.taken.Add(e.cell.ULPRB() - 1 - prb)

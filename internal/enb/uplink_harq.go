@@ -30,6 +30,8 @@ type uplinkProcess struct {
 	highest, damaged bool
 	// configured is set for a block that no PDCCH has asked for.
 	configured, bundled bool
+	// srsDropped says that the first transmission came without the periodic SRS that was due.
+	srsDropped bool
 	bundle
 }
 

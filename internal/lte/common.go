@@ -23,6 +23,8 @@ type Common struct {
 	TimeAlignmentTimer      int
 	// UplinkEARFCN is ul-CarrierFreq, or 0 for the band's default spacing.
 	UplinkEARFCN int
+	// Departures is not signalled: it comes from what the user says of the eNB.
+	Departures Departures
 }
 
 // RACHConfig is RACH-ConfigCommon.
@@ -55,8 +57,6 @@ type PUSCHCommon struct {
 	GroupAssignment, CyclicShift  int
 	// Category5Only is set if SIB2 has enable64QAM without enable64QAM-v1270.
 	Category5Only bool
-	// LikeSRSRAN is not signalled. srsENB expects sequence hopping even beside group hopping, against TS 36.211 5.5.1.4.
-	LikeSRSRAN bool
 }
 
 // Allows64QAM reports whether a UE of some ue-Category may use 64QAM, if it has it.
@@ -70,9 +70,6 @@ type PUCCHCommon struct {
 	CQIBlocks  int // nRB-CQI
 	NCS        int // nCS-AN
 	N1         int // n1PUCCH-AN
-	// LikeSRSRAN is not signalled. srsENB hears PUCCH only if it departs from TS 36.211 5.4 as srsUE does:
-	// it never hops between sequence groups, and with the extended prefix n_oc is not doubled.
-	LikeSRSRAN bool
 }
 
 // SRSCommon is SoundingRS-UL-ConfigCommon.

@@ -51,6 +51,8 @@ type PUSCH struct {
 	// Granted is set if Grant arrived for this very transmission, so that its TPC,
 	// DAI and CSIRequest apply, and clear for a non-adaptive retransmission or a configured grant.
 	Granted bool
+	// Bundled is set for each transmission of a TTI bundle.
+	Bundled bool
 	// Data is the transport block; it is empty when the grant is ControlOnly.
 	Data []byte
 	// Transmission is CURRENT_TX_NB of TS 36.321 5.4.2.2.
@@ -138,4 +140,6 @@ type UplinkSubframe struct {
 	Trigger     SRSTrigger
 	Repeated    []Ack
 	RepeatedTTI TTI
+	// InitialSRSDropped, which it adds too, says that a periodic SRS was due with the first transmission of PUSCH's TB, and was not sent.
+	InitialSRSDropped bool
 }

@@ -8,6 +8,7 @@ import "github.com/lteue/lteue/internal/lte"
 func (e *Entity) beginBundle(p *uplinkProcess, t lte.TTI) {
 	const qpsk = 2 // TS 36.213 8.6.1
 	e.bundle, p.sent, p.pusch.Modulation = p, e.Cell.Frame().UplinkAfter(t, lte.BundleSize-1), qpsk
+	p.pusch.Bundled = true
 }
 
 // inBundle reports whether a subframe belongs to the bundle that is under way.

@@ -36,6 +36,7 @@ func TestBundles(t *testing.T) {
 	b.ack = false
 	p := b.grant(lte.Grant{Bits: 208, Modulation: 4})
 	assert.Equal(t, 2, p.Modulation)
+	assert.True(t, p.Bundled)
 	first := p.InitialTTI
 	assert.Equal(t, []string{"1 rv2 #1", "2 rv3 #2", "3 rv1 #3"}, b.transmissions(first, 3))
 

@@ -184,7 +184,9 @@ func (t *terminal) behind() bool {
 
 func (t *terminal) applySystemInformation() {
 	t.applied, t.common = t.serving, t.serving.Common
-	t.common.PUCCH.LikeSRSRAN, t.common.PUSCH.LikeSRSRAN = t.SRSENB, t.SRSENB
+	if t.SRSENB {
+		t.common.Departures = lte.SRSENB()
+	}
 	var err error
 	switch {
 	case t.serving.Unusable != nil:
@@ -214,7 +216,7 @@ func (t *terminal) equip() (err error) {
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
-	t.receiver.LikeSRSRAN, t.reporter.LikeSRSRAN = t.SRSENB, t.SRSENB
+	t.receiver.Departures, t.reporter.Departures = t.common.Departures, t.common.Departures
 	t.reporter.ForcedCQI = t.Provocation.CQI
 	t.monitor = linkMonitor{}
 	entity, err := mac.New(mac.Setup{
@@ -255,7 +257,7 @@ func (t *terminal) watchLink(searchable bool) {
 		t.link = t.receiver.Estimator.Quality()
 	}
 	if searchable && t.tti%measureEvery == 0 {
-		t.transmitter.Measure(t.link.RSRP)
+		t.transmitter.Measure(t.tti, t.link.RSRP)
 		level := t.link
 		level.RSRP = float64(t.common.ReferenceSignalPower) - t.transmitter.Pathloss()
 		t.upper.Measured(level)

@@ -84,7 +84,7 @@ func readSession(t *testing.T, stem string) *session {
 	serving := info.Serving()
 	require.NotNil(t, serving)
 	s := &session{cell: serving.Cell, common: serving.Common, frame0: truth.Frame0}
-	s.common.PUCCH.LikeSRSRAN = true
+	s.common.Departures = lte.SRSENB()
 	s.samples, s.rate = readSamples(t, stem+".uplink.sigmf-meta", recording.Options{})
 
 	pdus, err := pcap.ReadFile(stem + ".enb.pcap")

@@ -162,6 +162,9 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	sf := e.UplinkSubframe
 	sf.TTI, sf.Aligned, sf.Preamble = r.tti, true, nil
 	beside := sf.PUSCH != nil && d.Feedback.Simultaneous
+	if sf.PUSCH != nil && e.Sleeps && !beside {
+		sf.Inactive = r.lacksSRS(d)
+	}
 	candidates, err := r.hypotheses.list(r.setup, d, sf, beside, e.Sleeps)
 	if err == nil {
 		err = r.receiveAmong(e, d, candidates)
@@ -173,6 +176,18 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 		r.receiveSRS(h.Plan.SRS[0], h.Plan.Sounding(d).CyclicShift)
 	}
 	return h, err
+}
+
+// lacksSRS reports whether a periodic SRS is due and is not there, as outside DRX's active time. PUSCH can then be longer.
+func (r *Receiver) lacksSRS(d *lte.Dedicated) bool {
+	due, n := r.setup.SRS.At(&d.SRS, r.tti)
+	if n == 0 {
+		return false
+	}
+	r.receiveSRS(due[0], d.SRS.CyclicShift)
+	sounded := r.heard.Sounded
+	r.heard.Sounded = false
+	return !sounded
 }
 
 // receiveAmong finds the likeliest of some hypotheses, and what follows from it.
@@ -201,6 +216,7 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	h := &r.heard
 	control, acks := *h, r.acks
 	sf.Acks, sf.SR = nil, control.SR || control.Plan.Feedback.Count > 0
+	sf.Inactive = r.lacksSRS(d)
 	plan, err := r.setup.Choose(d, &sf)
 	if err != nil {
 		return err

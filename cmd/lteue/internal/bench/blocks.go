@@ -108,7 +108,7 @@ func newUplink(prb int) (work, error) {
 	silent := errors.New("the transmitter sent nothing")
 	return repeated(func() error {
 		sf.TTI++
-		tx.Measure(rsrp)
+		tx.Measure(sf.TTI, rsrp)
 		if b, err := tx.Transmit(sf, uplink.Reference{Sample: 0.3, Offset: -2600, ClockError: 1e-6}); err != nil || len(b.Samples) == 0 {
 			return errors.Join(silent, err)
 		}

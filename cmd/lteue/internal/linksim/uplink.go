@@ -106,7 +106,7 @@ func (x *transmission) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err
 	if x.channel == uplink.PUCCH {
 		config := Mode(1)
 		config.CSI.Periodic.Enabled, b.subframe.CSI = true, &lte.CSIReport{CQIBits: 4}
-		b.analyser.control, err = pucch.Lay(cell, &common.PUCCH, pucch.Format2, config.CSI.Periodic.Resource, false)
+		b.analyser.control, err = pucch.Lay(cell, &common, pucch.Format2, config.CSI.Periodic.Resource, false)
 		return b, errors.Join(err, b.transmitter.Configure(&config))
 	}
 	bits := tbs.Size(3*x.modulation, cell.PRB, 1)
@@ -142,7 +142,7 @@ func (b *bursts) send(enb *station, t lte.TTI, counted bool) error {
 
 func (b *bursts) receive(ue *terminal, t lte.TTI) error {
 	c := ue.carrier
-	b.transmitter.Measure(ue.Estimator.Quality().RSRP)
+	b.transmitter.Measure(t, ue.Estimator.Quality().RSRP)
 	reference := uplink.Reference{TTI: t, Sample: c.Arrival(c.Subframe().TTI), Offset: c.Offset(), ClockError: c.ClockPPM() * 1e-6}
 	burst, err := b.transmit(t+lte.ReplyDelay, reference)
 	if err != nil || !*b.counted.at(t) || len(burst.Samples) == 0 {

@@ -60,8 +60,8 @@ func PHICHFor(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResou
 	return phichAmong(cell.PHICHGroups(), cell, lowestPRB, cyclicShift, iPHICH)
 }
 
-// PHICHLikeSRSRAN is PHICHFor as srsENB has it, which counts the groups as if the prefix were normal.
-func PHICHLikeSRSRAN(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
+// PHICHAmongNormalCPGroups is PHICHFor as srsENB has it, which counts the groups as if the prefix were normal.
+func PHICHAmongNormalCPGroups(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
 	normal := *cell
 	normal.CP = phy.NormalCP
 	return phichAmong(normal.PHICHGroups(), cell, lowestPRB, cyclicShift, iPHICH)

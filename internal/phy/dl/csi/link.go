@@ -10,9 +10,8 @@ const pending = 2*lte.ReplyDelay + 1
 
 // Link is one end's view of the reports of a UE. Both ends stay in step as long as no report is lost.
 type Link struct {
-	// LikeSRSRAN follows srsENB where it departs from what it configures. It expects no PMI and no second codeword in
-	// mode 3-1 without periodic reports, no second codeword in type 1, and RI as often as if there were no subband reports.
-	LikeSRSRAN bool
+	// Departures is that of lte.Common.
+	Departures lte.Departures
 
 	setup
 	last [2]reported

@@ -100,7 +100,7 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 		}
 	}
 	hasPMI := r.hasPMI
-	if r.LikeSRSRAN && (r.report.Type == Type1 || r.report.Type == Mode3 && !r.config.CSI.Periodic.Enabled) {
+	if r.Departures.CSIWithoutPMI && (r.report.Type == Type1 || r.report.Type == Mode3 && !r.config.CSI.Periodic.Enabled) {
 		r.hasPMI = false
 	}
 	r.write(&r.packed, &r.report)

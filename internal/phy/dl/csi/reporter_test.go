@@ -265,7 +265,7 @@ func TestSrsENBGetsTheSizesThatItExpects(t *testing.T) {
 	cell, d := configured(25, 2, 4)
 	d.CSI.Aperiodic = 31
 	b := newBench(cell, d, 2, gridtest.Config{Antennas: 2, SNR: 30}).hear(1)
-	b.LikeSRSRAN = true
+	b.Departures = lte.SRSENB()
 	r := b.Report(8, request)
 	assert.Equal(t, "1|1111"+"00000000000000", spell(r.RI[:r.RIBits])+"|"+spell(r.CQI[:r.CQIBits]))
 }

@@ -96,7 +96,7 @@ func (l *Link) periodic(t lte.TTI, set int) Report {
 	r := Report{Set: set, Rank: last.rank, PTI: last.pti, Choice: last.Choice, SubbandSize: l.size}
 	n, h := t.InPeriod()-offset, l.parts*config.SubbandCycles+1
 	multiple, early := RankPeriod(timing.RIConfigIndex)
-	if !l.LikeSRSRAN {
+	if !l.Departures.WidebandRIPeriod {
 		multiple *= h
 	}
 	rankType, widebandType, subbandType := l.periodicTypes()

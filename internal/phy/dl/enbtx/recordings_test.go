@@ -112,7 +112,7 @@ func (r *labRun) subframe(l *listener, t lte.TTI) {
 	}
 	assert.ElementsMatch(r.t, r.pdcch[t.String()], found, "DCIs of %v", t)
 	for _, sent := range r.phich[t.String()] {
-		resource := control.PHICHLikeSRSRAN(l.cell, sent[1], sent[2], 0)
+		resource := control.PHICHAmongNormalCPGroups(l.cell, sent[1], sent[2], 0)
 		if l.cell.CP == phy.NormalCP {
 			assert.Equal(r.t, resource, control.PHICHFor(l.cell, sent[1], sent[2], 0))
 		}

@@ -33,8 +33,8 @@ type Receiver struct {
 	Cancellers []*chest.Canceller
 	// PB and PagingDensity are from SIB2, as in lte.Common.
 	PB, PagingDensity int
-	// LikeSRSRAN reads the PHICH where srsENB puts it.
-	LikeSRSRAN bool
+	// Departures is that of lte.Common.
+	Departures lte.Departures
 
 	cell    *lte.Cell
 	control *control.Receiver
@@ -160,8 +160,8 @@ func (r *Receiver) decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transp
 // Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest block (TS 36.213 9.1.2).
 func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
 	resource := control.PHICHFor
-	if r.LikeSRSRAN {
-		resource = control.PHICHLikeSRSRAN
+	if r.Departures.NormalCPPHICHGroups {
+		resource = control.PHICHAmongNormalCPGroups
 	}
 	ack, _ := r.control.PHICH(resource(r.cell, lowestPRB, cyclicShift, r.cell.Frame().PHICHIndex(t)))
 	return ack

@@ -61,7 +61,7 @@ type Pattern struct {
 }
 
 // Lay returns the pattern of resource n_PUCCH. Formats 2 to 2b cannot be shortened.
-func Lay(cell *lte.Cell, config *lte.PUCCHCommon, format Format, resource int, shortened bool) (Pattern, error) {
+func Lay(cell *lte.Cell, common *lte.Common, format Format, resource int, shortened bool) (Pattern, error) {
 	var p Pattern
 	var m int
 	if resource < 0 {
@@ -69,11 +69,11 @@ func Lay(cell *lte.Cell, config *lte.PUCCHCommon, format Format, resource int, s
 	}
 	switch {
 	case format < Format2:
-		m = p.layFormat1(cell.UplinkCP, config, resource, shortened)
+		m = p.layFormat1(cell.UplinkCP, common, resource, shortened)
 	case format == Format3:
 		m = p.layFormat3(cell.UplinkCP, resource, shortened)
 	default:
-		m = p.layFormat2(cell.UplinkCP, config, resource)
+		m = p.layFormat2(cell.UplinkCP, &common.PUCCH, resource)
 	}
 	if m/2 >= cell.ULPRB() {
 		return p, fmt.Errorf("resource %d of PUCCH format %s lies outside %d blocks: check the eNB's configuration", resource, format, cell.ULPRB())
@@ -95,7 +95,8 @@ var (
 )
 
 // layFormat1 follows 5.4.1 and returns m of 5.4.3.
-func (p *Pattern) layFormat1(cp phy.CyclicPrefix, config *lte.PUCCHCommon, resource int, shortened bool) (m int) {
+func (p *Pattern) layFormat1(cp phy.CyclicPrefix, common *lte.Common, resource int, shortened bool) (m int) {
+	config := &common.PUCCH
 	c, d, delta := 3, 2, config.DeltaShift
 	if cp == phy.ExtendedCP {
 		c, d = 2, 0
@@ -111,19 +112,19 @@ func (p *Pattern) layFormat1(cp phy.CyclicPrefix, config *lte.PUCCHCommon, resou
 		second, shifts = c*(first+1)%(perBlock+1)-1, Width
 		m = (resource-mixed)/perBlock + config.CQIBlocks + (config.NCS+7)/8
 	}
-	p.addFormat1Slot(cp, config, first, shifts, false)
-	p.addFormat1Slot(cp, config, second, shifts, shortened)
+	p.addFormat1Slot(cp, common, first, shifts, false)
+	p.addFormat1Slot(cp, common, second, shifts, shortened)
 	return m
 }
 
-func (p *Pattern) addFormat1Slot(cp phy.CyclicPrefix, config *lte.PUCCHCommon, n, shifts int, shortened bool) {
-	delta := config.DeltaShift
+func (p *Pattern) addFormat1Slot(cp phy.CyclicPrefix, common *lte.Common, n, shifts int, shortened bool) {
+	delta := common.PUCCH.DeltaShift
 	cover := n * delta / shifts
 	dataCover, shift := cover, (n*delta+cover%delta)%shifts
 	references := []complex64{1, thirds[cover], thirds[2*cover%3]}
 	if cp == phy.ExtendedCP {
 		shift, references = (n*delta+cover)%shifts, []complex64{1, walsh[cover][1]}
-		if !config.LikeSRSRAN {
+		if !common.Departures.UndoubledPUCCHCover {
 			dataCover *= 2
 		}
 	}

@@ -49,7 +49,7 @@ func checkOrthogonal(t *testing.T, cell *lte.Cell, config *lte.PUCCHCommon, shor
 	reports := Width*config.CQIBlocks + (config.NCS+7)/8*(Width-config.NCS-2)
 	for format, count := range map[Format]int{Format1b: 60, Format2: reports} {
 		for resource := range count {
-			p, err := Lay(cell, config, format, resource, shortened)
+			p, err := Lay(cell, &lte.Common{PUCCH: *config}, format, resource, shortened)
 			require.NoError(t, err)
 			for _, other := range patterns {
 				if overlap(&p, &other, lte.SlotSymbols(cell.UplinkCP)) > 1e-6 {
@@ -84,7 +84,7 @@ func TestWorkedExamples(t *testing.T) {
 		{phy.ExtendedCP, Format1a, 10, false, "a1:0 a1:180 r1:0 r1:180 a1:180 a1:0 a0:0 a0:0 r0:0 r0:0 a0:0 a0:0 [1 23]"},
 		{phy.NormalCP, Format2a, 13, false, "06:0 r6:0 16:0 26:0 36:0 a6:0 46:0 59:0 r9:0 69:0 79:0 89:0 a9:0 99:0 [24 0]"},
 	} {
-		p, err := Lay(&lte.Cell{Cell: phy.Cell{PRB: 25}, UplinkCP: c.cp}, config, c.format, c.resource, c.shortened)
+		p, err := Lay(&lte.Cell{Cell: phy.Cell{PRB: 25}, UplinkCP: c.cp}, &lte.Common{PUCCH: *config}, c.format, c.resource, c.shortened)
 		require.NoError(t, err)
 		assert.Equal(t, c.want, spell(p))
 	}
@@ -94,7 +94,7 @@ func TestWorkedExamples(t *testing.T) {
 
 func TestResourceOutsideTheBand(t *testing.T) {
 	for _, resource := range []int{-1, 2047} {
-		_, err := Lay(&lte.Cell{Cell: phy.Cell{PRB: 6}}, &lte.PUCCHCommon{DeltaShift: 1}, Format1, resource, false)
+		_, err := Lay(&lte.Cell{Cell: phy.Cell{PRB: 6}}, &lte.Common{PUCCH: lte.PUCCHCommon{DeltaShift: 1}}, Format1, resource, false)
 		assert.Error(t, err)
 	}
 }

@@ -58,11 +58,12 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 		if config.GroupHopping {
 			groupHop = octet(group[:], slot)
 		}
-		if config.SequenceHopping && (!config.GroupHopping || config.LikeSRSRAN) {
+		if config.SequenceHopping && (!config.GroupHopping || common.Departures.SequenceWithGroupHopping) {
 			h.number = int(pusch[0] >> slot & 1)
 		}
 		h.puschGroup, h.srsGroup = (groupHop+pattern)%groups, (groupHop+cell.PCI)%groups
-		if h.pucchGroup = h.srsGroup; common.PUCCH.LikeSRSRAN {
+		h.pucchGroup = h.srsGroup
+		if common.Departures.NoPUCCHGroupHopping {
 			h.pucchGroup = cell.PCI % groups
 		}
 		h.puschShift = cellShifts[config.CyclicShift] + octet(pusch[:], symbols*slot)

@@ -48,8 +48,8 @@ func sum(cInit, first, count int) (value int) {
 
 func TestSRSENBHopsSequencesBesideGroups(t *testing.T) {
 	const pci, assignment = 384, 23
-	config := lte.PUSCHCommon{GroupHopping: true, SequenceHopping: true, GroupAssignment: assignment, LikeSRSRAN: true}
-	s := New(&lte.Cell{Cell: phy.Cell{PCI: pci, PRB: 6}}, &lte.Common{PUSCH: config})
+	config := lte.PUSCHCommon{GroupHopping: true, SequenceHopping: true, GroupAssignment: assignment}
+	s := New(&lte.Cell{Cell: phy.Cell{PCI: pci, PRB: 6}}, &lte.Common{PUSCH: config, Departures: lte.SRSENB()})
 	for slot, h := range s.slots {
 		require.Equal(t, (sum(pci/30, 8*slot, 8)+pci+assignment)%30, h.puschGroup)
 		require.Equal(t, sum(pci/30*32+(pci+assignment)%30, slot, 1), h.number)

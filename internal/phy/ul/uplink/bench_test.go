@@ -25,7 +25,7 @@ func repeat(tb testing.TB, sf lte.UplinkSubframe, rate float64) func() {
 	sf.TTI = 1
 	return func() {
 		sf.TTI += 10
-		r.Measure(-40)
+		r.Measure(0, -40)
 		if b, err := r.Transmit(&sf, Reference{Sample: 0.3, Offset: -2600, ClockError: 1e-6}); err != nil || len(b.Samples) == 0 {
 			tb.Fatal("nothing was sent: ", err)
 		}

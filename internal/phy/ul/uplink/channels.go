@@ -135,7 +135,7 @@ type control struct {
 // makePUCCH fills the transmitter's control, and sets its power.
 func (t *Transmitter) makePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	cell, c := &t.setup.Cell, &t.control
-	if c.Pattern, err = pucch.Lay(cell, &t.setup.Common.PUCCH, plan.Format, plan.Resource, plan.Shortened); err != nil {
+	if c.Pattern, err = pucch.Lay(cell, &t.setup.Common, plan.Format, plan.Resource, plan.Shortened); err != nil {
 		return err
 	}
 	values := pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])

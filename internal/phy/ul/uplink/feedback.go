@@ -169,7 +169,7 @@ func (r responses) beside() Feedback {
 
 // onPUSCH returns the feedback that PUSCH carries.
 func (r responses) onPUSCH(p *lte.PUSCH) Feedback {
-	announced := r.indexed && p.Granted
+	announced := r.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
 	if r.assigned == 0 && (!announced || !r.disagrees(p.DAI, r.assigned)) {
 		return Feedback{}
 	}

@@ -43,6 +43,8 @@ type Plan struct {
 	SRS       [srs.Max]srs.Sounding
 	// Trigger is set if the soundings are aperiodic.
 	Trigger lte.SRSTrigger
+	// SRSDropped is set if a periodic SRS is due with PUSCH, and is not sent.
+	SRSDropped bool
 }
 
 // Silent reports whether nothing is sent.
@@ -71,8 +73,9 @@ func (p *Plan) Report(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) [
 	return append(bits, p.Feedback.Bits[p.Format.AckBits():p.Feedback.Count]...)
 }
 
-// isMsg3 reports whether a transmission is of the block that a random access response asked for.
-func isMsg3(p *lte.PUSCH) bool { return p.FromRAR || p.Kind == lte.KindTemporary }
+// isMsg3 reports whether a transmission belongs to contention-based random access. Only that goes without UCI and SRS
+// (TS 36.213 8.2, 10.1): after a dedicated preamble, the RAR's grant is for the C-RNTI.
+func isMsg3(p *lte.PUSCH) bool { return p.Kind == lte.KindTemporary }
 
 // Choose applies the collision and dropping rules of TS 36.213 7.2, 7.3, 8.2, 10.1 and 10.2. d must have passed Check.
 func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
@@ -114,7 +117,8 @@ func (s *Setup) ChooseBeside(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, er
 		return Plan{}, nil
 	}
 	control := *sf
-	if control.PUSCH = nil; s.reportsOnPUSCH(d, sf) {
+	control.PUSCH = nil
+	if s.reportsOnPUSCH(d, sf) {
 		control.CSI = nil
 	}
 	return s.Choose(d, &control)
@@ -122,7 +126,10 @@ func (s *Setup) ChooseBeside(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, er
 
 // reportsOnPUSCH reports whether the CSI of a subframe with PUSCH belongs there.
 func (s *Setup) reportsOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
-	return sf.CSI != nil && (!d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.responses(d, sf).assigned > 0)
+	if sf.CSI == nil || sf.PUSCH.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
+		return false
+	}
+	return !d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.responses(d, sf).assigned > 0
 }
 
 // chooseRepetition reports whether the subframe goes to a HARQ-ACK that is sent several times, and to nothing else.
@@ -152,32 +159,49 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 		return err
 	}
 	plan.Channel = PUSCH
-	switch plan.CSI = s.reportsOnPUSCH(d, sf); {
-	case isMsg3(p):
-		plan.Soundings, plan.CSI = 0, plan.CSI && sf.CSI.Aperiodic
-	case !d.Feedback.Simultaneous:
-		plan.Feedback = s.responses(d, sf).onPUSCH(p)
+	if isMsg3(p) {
+		plan.Soundings = 0
+	} else if err := s.addUCI(plan, d, sf); err != nil {
+		return err
 	}
-	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB)
+	_, periodic := s.SRS.At(&d.SRS, sf.TTI)
+	plan.SRSDropped = periodic > 0 && plan.Soundings == 0
+	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB, plan.SRSDropped)
 	plan.InitialShortened = plan.Shortened
 	if p.InitialLength > 0 && p.InitialTTI != sf.TTI {
 		first := *p
 		first.Start, first.Length, first.Clusters, first.Transmission = p.InitialStart, p.InitialLength, p.InitialClusters, 0
 		// If the first grant did not hop as this one does, Place still says where it began.
 		prb, _ := pusch.Place(&s.Cell, &s.Common, &first, p.InitialTTI)
-		plan.InitialShortened = s.shortened(d, &first, p.InitialTTI, prb)
+		plan.InitialShortened = s.shortened(d, &first, p.InitialTTI, prb, sf.InitialSRSDropped)
 	}
 	return nil
 }
 
-// shortened is N_SRS of TS 36.212 5.2.2.6.
-func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int) bool {
+// addUCI puts HARQ-ACK and CSI on PUSCH, unless a simultaneous PUCCH takes them. That PUCCH can displace the SRS.
+func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
+	plan.CSI = s.reportsOnPUSCH(d, sf)
+	if !d.Feedback.Simultaneous {
+		plan.Feedback = s.responses(d, sf).onPUSCH(sf.PUSCH)
+		return nil
+	}
+	beside, err := s.ChooseBeside(d, sf)
+	if beside.Channel == PUCCH {
+		plan.Soundings = min(plan.Soundings, beside.Soundings)
+	}
+	return err
+}
+
+// shortened reports whether PUSCH leaves out the last symbol (TS 36.211 5.3.4), which is N_SRS of TS 36.212 5.2.2.6.
+// A periodic SRS counts only if it is sent, and an aperiodic one whether or not it is asked for.
+func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int, dropped bool) bool {
 	_, periodic := s.SRS.At(&d.SRS, t)
-	_, aperiodic := s.SRS.At(d.AperiodicSRS.For(lte.ByGrant), t) // whether or not it is asked for
+	_, aperiodic := s.SRS.At(d.AperiodicSRS.For(lte.ByGrant), t)
+	own := periodic > 0 && !dropped || aperiodic > 0
 	overlaps := func(first int) bool {
 		return p.Split > 0 && s.SRS.Overlaps(t, first, p.Split) || s.SRS.Overlaps(t, first+p.Offset(p.Split), p.Length-p.Split)
 	}
-	return periodic+aperiodic > 0 && !isMsg3(p) || overlaps(prb[0]) || overlaps(prb[1])
+	return own && !isMsg3(p) || overlaps(prb[0]) || overlaps(prb[1])
 }
 
 func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {

@@ -46,10 +46,67 @@ func checkChoices(t *testing.T, tti lte.TTI, choices []choice) {
 	}
 }
 
-func msg3() *lte.PUSCH {
+// contentionFree returns the PUSCH that the RAR to a dedicated preamble grants.
+func contentionFree() *lte.PUSCH {
 	p := grant(0, 1, 2, 56)
-	p.FromRAR, p.TPC = true, 3
+	p.Kind, p.FromRAR, p.TPC = lte.KindC, true, 3
 	return p
+}
+
+func msg3() *lte.PUSCH {
+	p := contentionFree()
+	p.Kind = lte.KindTemporary
+	return p
+}
+
+// Only contention-based random access goes without UCI and SRS (TS 36.213 8.2, 10.1).
+func TestUCIWithTheGrantOfAnRAR(t *testing.T) {
+	cqi, aperiodic := &lte.CSIReport{CQIBits: 4}, &lte.CSIReport{CQIBits: 18, Aperiodic: true}
+	again := func(p *lte.PUSCH) *lte.PUSCH {
+		p.Granted, p.Transmission = false, 1
+		return p
+	}
+	checkChoices(t, 12, []choice{
+		{"PUSCH [1] CSI", subframe{PUSCH: contentionFree(), Acks: acks("A"), CSI: cqi}, nil},
+		{"PUSCH [1] CSI", subframe{PUSCH: again(contentionFree()), Acks: acks("A"), CSI: cqi}, nil},
+		{"PUSCH CSI short SRS", subframe{PUSCH: contentionFree(), CSI: aperiodic}, with(sounding)},
+		{"PUSCH", subframe{PUSCH: contentionFree(), Acks: acks("DDDD")}, with(tdd(2))},
+		{"PUSCH [1] of 2", subframe{PUSCH: contentionFree(), Acks: acks("AADD", 0, 1)}, with(tdd(2))},
+		{"PUSCH", subframe{PUSCH: msg3(), Acks: acks("A"), CSI: cqi}, with(sounding)},
+		{"PUSCH", subframe{PUSCH: again(msg3()), Acks: acks("A"), CSI: aperiodic}, nil},
+	})
+}
+
+// TS 36.213 7.2.2.
+func TestPeriodicCSIIsDroppedInATTIBundle(t *testing.T) {
+	p := grant(0, 2, 2, 56)
+	p.Bundled = true
+	checkChoices(t, 12, []choice{
+		{"PUSCH [1]", subframe{PUSCH: p, Acks: acks("A"), CSI: &lte.CSIReport{CQIBits: 4}}, nil},
+		{"PUSCH", subframe{PUSCH: p, CSI: &lte.CSIReport{RIBits: 1}}, nil},
+		{"PUSCH CSI", subframe{PUSCH: p, CSI: &lte.CSIReport{CQIBits: 18, Aperiodic: true}}, nil},
+	})
+}
+
+// The cell's SRS band is PRB 2 to 21. Outside it, PUSCH gives up a symbol only to an SRS that is sent (TS 36.211 5.3.4).
+func TestPUSCHKeepsTheSymbolOfADroppedSRS(t *testing.T) {
+	simultaneous := func(r *rig) { r.dedicated.Feedback.Simultaneous = true }
+	checkChoices(t, 12, []choice{
+		{"PUSCH short SRS", subframe{PUSCH: grant(22, 2, 2, 56)}, with(sounding)},
+		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Inactive: true}, with(sounding)},
+		{"PUSCH short", subframe{PUSCH: grant(21, 2, 2, 56), Inactive: true}, with(sounding)},
+		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Acks: acks("A")}, with(sounding, simultaneous)},
+	})
+
+	// A retransmission's UCI is sized as the first transmission was (TS 36.212 5.2.2.6).
+	r := newRig(t, 25, sounding)
+	for i, inactive := range []bool{true, false, true} {
+		p, first := grant(22, 2, 2, 56), lte.TTI(4+recentSpan*i)
+		p.InitialTTI, p.InitialStart, p.InitialLength = first, 22, 2
+		r.send(first, subframe{PUSCH: p, Inactive: inactive})
+		plan := r.send(first+8, subframe{PUSCH: p, Inactive: !inactive}).Plan
+		assert.Equal(t, [2]bool{!inactive, inactive}, [2]bool{plan.InitialShortened, plan.Shortened})
+	}
 }
 
 func TestCollisions(t *testing.T) {
@@ -70,8 +127,6 @@ func TestCollisions(t *testing.T) {
 		{"PUCCH 2@5 [1 1] CSI", subframe{Acks: acks("B"), CSI: cqi}, with(extended)},
 		{"PUCCH 1a@15 [1]", subframe{Acks: acks("A"), CSI: cqi}, with(apart)},
 		{"PUSCH [1] CSI", subframe{PUSCH: edge, Acks: acks("A"), CSI: cqi, SR: true}, with(apart)},
-		{"PUSCH", subframe{PUSCH: msg3(), Acks: acks("A"), CSI: cqi}, with(sounding)},
-		{"PUSCH CSI", subframe{PUSCH: msg3(), CSI: aperiodic}, nil},
 
 		{"none SRS", subframe{}, with(sounding)},
 		{"PUSCH short SRS", subframe{PUSCH: edge}, with(sounding)},

@@ -80,6 +80,7 @@ type powerControl struct {
 
 	rsrp         float64
 	measurements int
+	measured     lte.TTI
 	// receiveOffset turns received dBFS into dBm, and transmitOffset dBm into dBFS before any gain.
 	// Both are fixed by the first transmission.
 	receiveOffset, transmitOffset float64
@@ -90,18 +91,25 @@ type powerControl struct {
 	pusch, pucch loop
 }
 
-func (c *powerControl) measure(rsrp float64) {
+func (c *powerControl) measure(t lte.TTI, rsrp float64) {
 	if math.IsNaN(rsrp) || math.IsInf(rsrp, 0) {
 		return
 	}
-	// The filter of TS 36.331 5.5.3.2 is specified for a sample every 200 ms. Without it, layer 1 still averages.
-	const period, fastest = 200, 1.0 / 50
-	weight := min(1-math.Pow(1-math.Exp2(-float64(max(c.dedicated.Power.FilterCoefficient, 0))/4), 1.0/period), fastest)
+	weight := filterWeight(c.dedicated.Power.FilterCoefficient, max(t-c.measured, 1))
+	c.measured = t
 	c.measurements++
 	c.rsrp += max(weight, 1/float64(c.measurements)) * (rsrp - c.rsrp)
 	if !c.anchored || c.measurements == 1 {
 		c.calibrate()
 	}
+}
+
+// filterWeight returns the weight of an RSRP that is measured so many subframes after the one before. The filter of
+// TS 36.331 5.5.3.2 is specified for a sample every 200 ms, and keeps its time constant at any other rate.
+func filterWeight(coefficient int, elapsed lte.TTI) float64 {
+	const period, layer1 = 200, 50 // ms. Without the filter, layer 1 still averages.
+	kept := math.Pow(1-math.Exp2(-float64(max(coefficient, 0))/4), 1.0/period)
+	return 1 - math.Pow(max(kept, 1-1.0/layer1), float64(elapsed))
 }
 
 func (c *powerControl) pathloss() float64 {
@@ -224,7 +232,7 @@ func (c *powerControl) forPRACH(p *lte.Preamble) float64 {
 
 // wantedPUSCH is P_PUSCH without f(i) and its limits.
 func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
-	power := c.openLoop(p.Length, isMsg3(p))
+	power := c.openLoop(p.Length, p.FromRAR || isMsg3(p))
 	if sps := &c.dedicated.SPS.Uplink; p.Kind == lte.KindSPS && sps.HasP0 {
 		power += float64(sps.P0Nominal + sps.P0UE - c.setup.Common.Power.P0PUSCH - c.dedicated.Power.P0PUSCH)
 	}

@@ -14,7 +14,7 @@ import (
 // calibrated returns a rig with a path loss of 80 dB and gain to spare.
 func calibrated(t *testing.T, changes ...func(*rig)) *rig {
 	r := newRig(t, 25, append(changes, func(r *rig) { r.radio.ReceiveOffset, r.radio.GainRange = -30, 40 })...)
-	r.Measure(-50)
+	r.Measure(0, -50)
 	require.Equal(t, 80.0, r.Pathloss())
 	return r
 }
@@ -105,8 +105,8 @@ func TestLevelsStayInRange(t *testing.T) {
 	for _, rsrp := range []float64{-140, -40, 50} {
 		for _, gainRange := range []float64{0, 10} {
 			r := newRig(t, 25, func(r *rig) { r.radio.GainRange = gainRange })
-			r.Measure(rsrp)
-			r.Measure(math.Inf(-1))
+			r.Measure(0, rsrp)
+			r.Measure(0, math.Inf(-1))
 			assert.InDelta(t, highestAnchor, level(r.send(1, subframe{Preamble: &lte.Preamble{Target: -104}}).Samples), 0.1)
 			var b Burst
 			for tti := range lte.TTI(40) {
@@ -134,13 +134,20 @@ func TestPeaksNeverClip(t *testing.T) {
 	assert.InDelta(t, 0.999, vec.Peak(samples), 1e-4)
 }
 
+// With fc4, a step goes half of its way in every 200 ms (TS 36.331 5.5.3.2), however often RSRP is measured.
 func TestPathlossIsFiltered(t *testing.T) {
-	r := calibrated(t)
-	for range 1000 {
-		r.Measure(-50)
+	for _, every := range []lte.TTI{1, 5, 40, 200} {
+		r, now := calibrated(t), lte.TTI(0)
+		measureUntil := func(end lte.TTI, rsrp float64) {
+			for now < end {
+				now += every
+				r.Measure(now, rsrp)
+			}
+		}
+		measureUntil(1000, -50)
+		measureUntil(1200, -70)
+		assert.InDelta(t, 80+10, r.Pathloss(), 0.01, "every %d ms", every)
+		measureUntil(2000, -70)
+		assert.InDelta(t, 80+19.375, r.Pathloss(), 0.01, "every %d ms", every)
 	}
-	for range 200 {
-		r.Measure(-60)
-	}
-	assert.InDelta(t, 85, r.Pathloss(), 0.01, "fc4 goes half way in 200 ms")
 }

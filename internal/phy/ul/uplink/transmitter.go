@@ -60,6 +60,8 @@ type Transmitter struct {
 	// triggers holds the aperiodic soundings by the subframe in which they are due.
 	triggers   commands
 	repetition repetition
+	// droppedSRS holds the subframes whose PUSCH went without its periodic SRS.
+	droppedSRS recentTTIs
 }
 
 // New returns a Transmitter with the default dedicated configuration.
@@ -123,8 +125,8 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	return nil
 }
 
-// Measure takes the RSRP of one subframe in dBFS, at a constant receive gain.
-func (t *Transmitter) Measure(rsrp float64) { t.power.measure(rsrp) }
+// Measure takes the RSRP of subframe n in dBFS, at a constant receive gain. Any subframes may be measured.
+func (t *Transmitter) Measure(n lte.TTI, rsrp float64) { t.power.measure(n, rsrp) }
 
 // Pathloss returns the filtered path loss in dB.
 func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
@@ -229,16 +231,38 @@ func (t *Transmitter) choose(sf *lte.UplinkSubframe) (Plan, error) {
 	if sf.TTI > r.first && sf.TTI <= r.last {
 		sf.Repeated, sf.RepeatedTTI = r.acks[:], r.first
 	}
+	sf.InitialSRSDropped = sf.PUSCH != nil && t.droppedSRS.has(sf.PUSCH.InitialTTI)
 	plan, err := t.setup.Choose(d, sf)
-	switch beside := &t.burst.Beside; {
+	if plan.SRSDropped {
+		t.droppedSRS.add(sf.TTI)
+	}
+	switch {
 	case plan.Channel == PUSCH:
-		if *beside, err = t.setup.ChooseBeside(d, sf); beside.Channel == PUCCH {
-			plan.Soundings = min(plan.Soundings, beside.Soundings)
-		}
+		t.burst.Beside, err = t.setup.ChooseBeside(d, sf)
 	case d.Feedback.Repetitions > 0 && plan.Feedback.Count > 0 && sf.Repeated == nil:
 		const most = 6
 		*r = repetition{first: sf.TTI, last: t.setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, most)-1)}
 		copy(r.acks[:], sf.Acks)
 	}
 	return plan, err
+}
+
+// recentTTIs is a set of subframes that reaches back further than the 28 transmissions of a TB.
+type recentTTIs struct {
+	latest lte.TTI
+	bits   [recentSpan / 64]uint64
+}
+
+const recentSpan = 512
+
+func (r *recentTTIs) add(t lte.TTI) {
+	for n := max(r.latest+1, t-recentSpan); n < t; n++ {
+		r.bits[n%recentSpan/64] &^= 1 << (n % 64)
+	}
+	r.latest = t
+	r.bits[t%recentSpan/64] |= 1 << (t % 64)
+}
+
+func (r *recentTTIs) has(t lte.TTI) bool {
+	return t <= r.latest && t > r.latest-recentSpan && r.bits[t%recentSpan/64]>>(t%64)&1 != 0
 }

@@ -186,8 +186,8 @@ func TestBadInputCostsOneSubframe(t *testing.T) {
 func TestChangedSystemInformationApplies(t *testing.T) {
 	r, fresh := newRig(t, 25), newRig(t, 25, func(r *rig) { r.common.PRACH.ConfigIndex = 51 })
 	require.NoError(t, r.SetCommon(&fresh.common))
-	r.Measure(-40) // which sets the levels anew, until the first transmission
-	fresh.Measure(-40)
+	r.Measure(0, -40) // which sets the levels anew, until the first transmission
+	fresh.Measure(0, -40)
 	sf := subframe{Preamble: &lte.Preamble{Target: -107}}
 	assert.True(t, slices.Equal(fresh.send(1, sf).Samples, r.send(1, sf).Samples))
 }
