@@ -248,7 +248,7 @@ func (e *Entity) accept(response pdu.Response) {
 	}
 	grant.CSIRequest = grant.CSIRequest && a.dedicated() // otherwise reserved (TS 36.213 6.2)
 	if a.dedicated() || !e.alignment.running {
-		e.Transmitter.Respond(response.TimingAdvance)
+		e.Transmitter.ApplyRARTimingAdvance(response.TimingAdvance)
 		e.alignment.start(e.now, e.config.TimeAlignmentTimer)
 		a.provisional = !a.dedicated()
 	}

@@ -16,10 +16,10 @@ import (
 
 // Transmitter is what the MAC asks of the uplink PHY between subframes.
 type Transmitter interface {
-	// Respond sets the timing advance of a random access response.
-	Respond(timingAdvance int)
-	// Advance applies a timing advance command received in subframe t.
-	Advance(t lte.TTI, command int)
+	// ApplyRARTimingAdvance sets the timing advance of a random access response.
+	ApplyRARTimingAdvance(timingAdvance int)
+	// ApplyTACommand applies a timing advance command received in subframe t.
+	ApplyTACommand(t lte.TTI, command int)
 	// Pathloss and Headroom are in dB (TS 36.213 5.1.1).
 	Pathloss() float64
 	Headroom(*lte.PUSCH, lte.TTI) float64
@@ -248,7 +248,7 @@ func (e *Entity) demultiplex(id lte.Identity, block []byte) {
 		case element.IsSDU():
 			e.Channels.Deliver(element.LCID, element.Data)
 		case element.LCID == pdu.TimingAdvance:
-			e.Transmitter.Advance(e.now, int(element.Data[0]&63))
+			e.Transmitter.ApplyTACommand(e.now, int(element.Data[0]&63))
 			e.alignment.start(e.now, e.config.TimeAlignmentTimer)
 		case element.LCID == pdu.DRXCommand:
 			e.sleep.Command(e.now)

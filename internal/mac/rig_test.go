@@ -60,11 +60,11 @@ func (b *rig) Fill(lcid int, sdu []byte) int {
 	b.waiting[lcid] -= n
 	return n
 }
-func (b *rig) Deliver(_ int, sdu []byte)            { b.delivered = append(b.delivered, slices.Clone(sdu)) }
-func (b *rig) Respond(advance int)                  { b.advances = append(b.advances, advance) }
-func (b *rig) Advance(_ lte.TTI, command int)       { b.advances = append(b.advances, command) }
-func (b *rig) Pathloss() float64                    { return b.pathloss }
-func (b *rig) Headroom(*lte.PUSCH, lte.TTI) float64 { return 7.5 }
+func (b *rig) Deliver(_ int, sdu []byte)             { b.delivered = append(b.delivered, slices.Clone(sdu)) }
+func (b *rig) ApplyRARTimingAdvance(advance int)     { b.advances = append(b.advances, advance) }
+func (b *rig) ApplyTACommand(_ lte.TTI, command int) { b.advances = append(b.advances, command) }
+func (b *rig) Pathloss() float64                     { return b.pathloss }
+func (b *rig) Headroom(*lte.PUSCH, lte.TTI) float64  { return 7.5 }
 func (b *rig) ExtendedHeadroom(*lte.UplinkSubframe) lte.ExtendedHeadroom {
 	return lte.ExtendedHeadroom{Most: 23, HasType2: true, Reference: true, Type2: 4}
 }

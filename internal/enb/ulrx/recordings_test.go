@@ -60,7 +60,7 @@ func (s *session) matchWaveforms(t *testing.T) {
 	counts, worst, lag := map[string]int{}, math.Inf(-1), 0
 	for _, sf := range s.sent {
 		if sf.PUSCH != nil && sf.PUSCH.FromRAR {
-			tx.Respond(s.advance)
+			tx.ApplyRARTimingAdvance(s.advance)
 		}
 		b, err := tx.Transmit(&sf, uplink.Reference{Sample: float64(s.frame0)})
 		require.NoError(t, err, sf.TTI)

@@ -173,7 +173,7 @@ func TestTDDBurstsLieWhereTheSpecificationSays(t *testing.T) {
 	span := func(b Burst, subframe int64) []int64 {
 		return []int64{b.At - subframe*lte.SubframeTs + 624, int64(len(b.Samples))}
 	}
-	r.Respond(10)
+	r.ApplyRARTimingAdvance(10)
 	assert.Equal(t, []int64{lte.SubframeTs - 4832, 448 + 4096}, span(r.send(11, lte.UplinkSubframe{Preamble: new(lte.Preamble)}), 11))
 	assert.Equal(t, []int64{lte.SubframeTs - 4384 - 160, 4384}, span(r.send(16, lte.UplinkSubframe{}), 16))
 	assert.Equal(t, []int64{-160, lte.SubframeTs}, span(r.send(17, lte.UplinkSubframe{PUSCH: grant(4, 4, 2, 256)}), 17))

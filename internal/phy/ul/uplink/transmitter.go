@@ -166,16 +166,16 @@ func (t *Transmitter) GroupTPC(n lte.TTI, kind lte.RNTIKind, dB int) {
 	}
 }
 
-// Respond takes the 11-bit timing advance of a random access response.
-func (t *Transmitter) Respond(advance int) {
+// ApplyRARTimingAdvance takes the 11-bit timing advance of a random access response.
+func (t *Transmitter) ApplyRARTimingAdvance(advance int) {
 	t.timing = timing{advance: min(max(advance*advanceStep, 0), mostAdvance), tti: t.timing.tti}
 }
 
 // Realign says that the sample count has slipped, so that the uplink must follow the next Reference at once.
 func (t *Transmitter) Realign() { t.timing.locked = false }
 
-// Advance takes the 6-bit timing advance command of subframe n.
-func (t *Transmitter) Advance(n lte.TTI, command int) {
+// ApplyTACommand takes the 6-bit timing advance command of subframe n.
+func (t *Transmitter) ApplyTACommand(n lte.TTI, command int) {
 	t.timing.due.set(max(n+commandLatency, t.timing.tti+1), (command&63-31)*advanceStep)
 }
 

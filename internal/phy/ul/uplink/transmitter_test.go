@@ -67,7 +67,7 @@ func TestSignalQualityAtAnyRate(t *testing.T) {
 		for _, ppm := range []float64{0, -20} {
 			r := newRig(t, 25, func(r *rig) { r.radio = Radio{Rate: rate, Downlink: 2140e6, Uplink: 1950e6} })
 			r.reference = Reference{TTI: 6, Sample: 1e11 + 0.37, Offset: -2140 * ppm, ClockError: ppm * 1e-6}
-			r.Respond(5)
+			r.ApplyRARTimingAdvance(5)
 			b := r.send(10, sf)
 			start := r.reference.Sample + (4*lte.SubframeTs-80)*rate/lte.BasicRate*(1+ppm*1e-6)
 			evm := r.errorVector(b, start, 17, want)
@@ -90,7 +90,7 @@ func TestPreambleFormats(t *testing.T) {
 				}
 			})
 			r.reference = Reference{Sample: 0.6, Offset: 300}
-			r.Respond(100) // a preamble is never advanced
+			r.ApplyRARTimingAdvance(100) // a preamble is never advanced
 			b := r.send(lte.TTI(c.tti), subframe{Preamble: &lte.Preamble{Index: 40}})
 			spectrum := make([]complex64, r.setup.PRACH.Length)
 			r.setup.PRACH.Spectrum(spectrum, r.setup.PRACH.Preambles[40])
@@ -113,9 +113,9 @@ func TestPreambleFormats(t *testing.T) {
 
 func TestTimingAdvance(t *testing.T) {
 	r := newRig(t, 100)
-	r.Respond(10)
-	r.Advance(0, 31+3)
-	r.Advance(2, 31-5)
+	r.ApplyRARTimingAdvance(10)
+	r.ApplyTACommand(0, 31+3)
+	r.ApplyTACommand(2, 31-5)
 	var starts, lengths []int
 	for tti := lte.TTI(5); tti < 10; tti++ {
 		b := r.send(tti, subframe{SR: true})
