@@ -30,8 +30,9 @@ type host struct {
 	booster     *booster
 	up, down    *ring.Ring[struct{}]
 	// err is the radio's first failure in transmitting.
-	err  error
-	late int64
+	err error
+	// late counts those of the bursts that never reached the radio.
+	bursts, late int64
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
@@ -48,6 +49,7 @@ func (h *host) detaching() bool { return h != nil && h.station.Camped() }
 func (h *host) Leaving(lte.TTI) bool { return h.cancelled.Load() }
 
 func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
+	h.bursts++
 	h.booster.ask(burst.Gain)
 	defer h.deadlines.replied(stamp)
 	if h.deadlines.passed(stamp) {

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lteue/lteue/internal/ue/journal"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -101,6 +102,18 @@ func (p *pipeline) tellGain(from, to int64) {
 		p.events.Emit(&event.Notice{Moment: now, Code: "rx-gain", Text: fmt.Sprintf(
 			"the receive gain went from %g to %g dB; levels still refer to that of the start", float64(from)/1000, float64(to)/1000)})
 	}
+}
+
+// blameLateBursts explains a failure by the bursts that never went out, if they were many. A nil host has sent none.
+func (h *host) blameLateBursts(failure *event.Failure) *event.Failure {
+	if h == nil {
+		return failure
+	}
+	bursts := verdict.Bursts{Total: h.bursts, Missed: h.late}
+	if monitor, ok := h.radio.(rf.Monitor); ok {
+		bursts.Radio = monitor.Stats()
+	}
+	return verdict.LateBursts(failure, bursts)
 }
 
 // watchRadio returns what gives a radio's account at the end of a run, or nil if it keeps none.

@@ -43,6 +43,7 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 		p.judge(summary)
 	default:
 		summary.Failure = verdict.Overloaded(summary.Failure, summary.Timing)
+		summary.Failure = p.host.blameLateBursts(summary.Failure)
 	}
 	p.noteEnd(summary)
 	return summary
