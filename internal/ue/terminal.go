@@ -259,7 +259,7 @@ func (t *terminal) watchLink(searchable bool) {
 	if searchable && t.tti%measureEvery == 0 {
 		t.transmitter.Measure(t.tti, t.link.RSRP)
 		level := t.link
-		level.RSRP = float64(t.common.ReferenceSignalPower) - t.transmitter.Pathloss()
+		level.RSRP = t.transmitter.Received(level.RSRP) // unfiltered: RRC has a filter of its own (TS 36.331 5.5.3.2)
 		t.upper.Measured(level)
 	}
 	if t.tti.Subframe() != 0 {

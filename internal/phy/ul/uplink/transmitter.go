@@ -128,6 +128,9 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 // Measure takes the RSRP of subframe n in dBFS, at a constant receive gain. Any subframes may be measured.
 func (t *Transmitter) Measure(n lte.TTI, rsrp float64) { t.power.measure(n, rsrp) }
 
+// Received returns a level in dBFS as dBm, on the scale of the path loss. It is valid after Measure.
+func (t *Transmitter) Received(dBFS float64) float64 { return dBFS + t.power.receiveOffset }
+
 // Pathloss returns the filtered path loss in dB.
 func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
 
