@@ -63,7 +63,7 @@ func (e *ENB) listen(u *user, x *expectation) bool {
 	u.requested = u.requested || h.SR
 	e.count(x, h)
 	// A single sounding may have come before its configuration was confirmed.
-	if !u.dedicated.SRS.Indefinite && h.Plan.Trigger == lte.NoTrigger && (h.Sounded || h.Plan.Soundings > 0 && u.settled()) {
+	if !u.dedicated.SRS.Indefinite && h.Plan.Trigger == lte.NoTrigger && (h.Sounded || h.Plan.SRSCount > 0 && u.settled()) {
 		u.sounded = u.dedicated.SRS
 	}
 	e.takeReport(u, x.tti, h)

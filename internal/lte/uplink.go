@@ -72,8 +72,8 @@ func NewPUSCH(g *Grant, t TTI) PUSCH {
 
 // ExtendedHeadroom is what an extended report adds to the headroom of PUSCH (TS 36.321 6.1.3.6a).
 type ExtendedHeadroom struct {
-	// Most is P_CMAX in dBm.
-	Most float64
+	// PCMAX is in dBm.
+	PCMAX float64
 	// Type2 is the headroom of PUSCH and PUCCH together, in dB. Reference is set if PUCCH is not really sent.
 	HasType2, Reference bool
 	Type2               float64

@@ -66,7 +66,7 @@ func (b *rig) ApplyTACommand(_ lte.TTI, command int) { b.advances = append(b.adv
 func (b *rig) Pathloss() float64                     { return b.pathloss }
 func (b *rig) Headroom(*lte.PUSCH, lte.TTI) float64  { return 7.5 }
 func (b *rig) ExtendedHeadroom(*lte.UplinkSubframe) lte.ExtendedHeadroom {
-	return lte.ExtendedHeadroom{Most: 23, HasType2: true, Reference: true, Type2: 4}
+	return lte.ExtendedHeadroom{PCMAX: 23, HasType2: true, Reference: true, Type2: 4}
 }
 func (b *rig) Received(lte.TTI, lte.Identity, []byte)     {}
 func (b *rig) Sent(lte.TTI, lte.Identity, []byte)         {}

@@ -150,7 +150,7 @@ func (e *estimator) average(width int, replace bool) (residual float64) {
 	return residual / float64(len(e.rows)*len(e.rows[0]))
 }
 
-func (r *Receiver) receiveSRS(s srs.Sounding, shift int) {
+func (r *Receiver) receiveSRS(s srs.Transmission, shift int) {
 	e := r.estimator
 	sequence := e.sequence[:s.Length()]
 	r.setup.Sequences.SRS(sequence, 2*r.tti.Subframe()+1, shift)

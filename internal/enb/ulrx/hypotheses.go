@@ -35,7 +35,7 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 			var plan uplink.Plan
 			var err error
 			if beside {
-				plan, err = setup.ChooseBeside(d, &sf)
+				plan, err = setup.ChooseSimultaneousPUCCH(d, &sf)
 			} else {
 				plan, err = setup.Choose(d, &sf)
 			}

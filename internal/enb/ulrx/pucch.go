@@ -133,7 +133,7 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 	var bits [pucch.CodedBits]llr.Bit
 	descramble(bits[:], levels[:], scrambling)
 	// Any HARQ-ACK in the code word is the hypothesis's own, so that the energy can judge it.
-	report := plan.Report(&f.report, e.CSI)
+	report := plan.Format2Message(&f.report, e.CSI)
 	supposed, size := f.report, e.CSI.RIBits+e.CSI.CQIBits
 	reedmuller.Decode20(report, bits[:])
 	copy(report[size:], supposed[size:])

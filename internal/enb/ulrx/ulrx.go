@@ -172,8 +172,8 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	if err == nil && beside {
 		err = r.receiveBeside(e, d, sf)
 	}
-	if err == nil && h.Plan.Soundings > 0 {
-		r.receiveSRS(h.Plan.SRS[0], h.Plan.Sounding(d).CyclicShift)
+	if err == nil && h.Plan.SRSCount > 0 {
+		r.receiveSRS(h.Plan.SRS[0], h.Plan.SRSConfig(d).CyclicShift)
 	}
 	return h, err
 }

@@ -81,7 +81,7 @@ const MaxHeadroomBytes = 5
 // AppendExtendedHeadroom appends the report of TS 36.321 6.1.3.6a for a UE without secondary cells, given the level of type 1.
 func AppendExtendedHeadroom(dst []byte, type1 byte, h lte.ExtendedHeadroom) []byte {
 	const reference = 0x40
-	most := byte(min(max(math.Floor(h.Most)+30, 0), 63)) // TS 36.133 Table 9.6.1-1
+	most := byte(min(max(math.Floor(h.PCMAX)+30, 0), 63)) // TS 36.133 Table 9.6.1-1
 	switch dst = append(dst, 0); {
 	case h.HasType2 && h.Reference:
 		dst = append(dst, reference|HeadroomLevel(h.Type2))

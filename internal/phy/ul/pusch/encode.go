@@ -26,8 +26,8 @@ func NewPrecoders(prbs int) *Precoders {
 	return p
 }
 
-// Control is the control information of one transmission, one bit in a byte.
-type Control struct {
+// UCI is the control information of one transmission, one bit in a byte.
+type UCI struct {
 	Ack, RI, CQI []uint8
 	// Bundled is N_bundled with TDD bundling, and otherwise 0.
 	Bundled int
@@ -56,7 +56,7 @@ func NewEncoder(prbs int) *Encoder {
 }
 
 // Encode fills the matrix. l must have been laid for p and for control of this size, and seed is from Seed.
-func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control Control, seed uint32) error {
+func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control UCI, seed uint32) error {
 	e.layout = *l
 	e.scrambling.Init(seed, l.Bits())
 	cqi := e.matrix[:l.CQICells*l.Modulation]

@@ -28,7 +28,7 @@ type literal struct {
 	dedicated lte.Dedicated
 	p         lte.PUSCH
 	shape     Shape
-	Control
+	UCI
 }
 
 func randomTransmission(rng *rand.Rand, widths []int) *literal {
@@ -159,7 +159,7 @@ func (l *literal) check(t *testing.T, e *Encoder, rng *rand.Rand) {
 	layout, err := Lay(l.cp, &l.dedicated, &l.p, l.shape)
 	require.NoError(t, err)
 	seed := rng.Uint32() >> 2
-	require.NoError(t, e.Encode(&layout, &l.p, l.Control, seed))
+	require.NoError(t, e.Encode(&layout, &l.p, l.UCI, seed))
 	d, rows := l.points(t, seed), layout.Rows
 	require.Len(t, d, rows*layout.Columns)
 	for column := range layout.Columns {
@@ -203,5 +203,5 @@ func TestBadTransmissionsAreRefused(t *testing.T) {
 	p := &lte.PUSCH{Grant: lte.Grant{Length: 1, Modulation: 2, Bits: 16}, Data: []byte{1}}
 	layout, err := Lay(phy.NormalCP, &d, p, Shape{})
 	require.NoError(t, err)
-	assert.ErrorContains(t, NewEncoder(6).Encode(&layout, p, Control{}, 0), "does not fill")
+	assert.ErrorContains(t, NewEncoder(6).Encode(&layout, p, UCI{}, 0), "does not fill")
 }

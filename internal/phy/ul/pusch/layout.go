@@ -15,8 +15,8 @@ const (
 	MaxModulation = 6
 	// MaxColumns counts the symbols of a subframe that carry no reference signal.
 	MaxColumns = lte.MaxSymbols - 2
-	// MaxBlockBits is the largest transport block on one layer (TS 36.213 Table 7.1.7.2.1-1).
-	MaxBlockBits = 75376
+	// MaxTBBits is the largest transport block on one layer (TS 36.213 Table 7.1.7.2.1-1).
+	MaxTBBits = 75376
 	// CQIParityBits is the size of the CRC on reports too long for the block code.
 	CQIParityBits = 8
 )
@@ -83,7 +83,7 @@ func check(p *lte.PUSCH, s Shape) error {
 		return errNoReport
 	case p.ControlOnly():
 		return nil
-	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxBlockBits:
+	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits:
 		return fmt.Errorf("PUSCH cannot carry a block of %d bits with %d bits a symbol", p.Bits, p.Modulation)
 	}
 	return nil

@@ -13,15 +13,15 @@ import (
 // Max bounds the soundings of one subframe: UpPTS can hold two.
 const Max = 2
 
-// Sounding is one symbol of the signal, on every second subcarrier.
-type Sounding struct {
+// Transmission is one symbol of the signal, on every second subcarrier.
+type Transmission struct {
 	// Symbol is counted within the subframe, and First is the subcarrier k_0.
 	Symbol, First int
 	PRBs          int
 }
 
 // Length returns the length of the sequence.
-func (s Sounding) Length() int { return s.PRBs * lte.SubcarriersPerRB / 2 }
+func (s Transmission) Length() int { return s.PRBs * lte.SubcarriersPerRB / 2 }
 
 // Cell is the sounding configuration of a cell.
 type Cell struct {
@@ -89,7 +89,7 @@ func (c *Cell) timing(index int) (period int, offsets [2]int) {
 }
 
 // At returns a UE's n soundings in subframe t, before any are dropped for its other channels.
-func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Sounding, n int) {
+func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Transmission, n int) {
 	kind := c.cell.Frame().Kind(t)
 	if !ue.Enabled || !c.Reserved(t) || kind == lte.Downlink {
 		return list, 0
@@ -138,7 +138,7 @@ func (c *Cell) counter(ue *lte.SRSDedicated, t lte.TTI, back int) (int, bool) {
 }
 
 // place follows TS 36.211 5.5.3.2.
-func (c *Cell) place(ue *lte.SRSDedicated, t lte.TTI, count int) Sounding {
+func (c *Cell) place(ue *lte.SRSDedicated, t lte.TTI, count int) Transmission {
 	widths, prbs := c.widths(), c.cell.ULPRB()
 	first, whole := prbs/2-widths[0]/2, widths[0]
 	if c.cell.Frame().Kind(t) == lte.Special {
@@ -147,7 +147,7 @@ func (c *Cell) place(ue *lte.SRSDedicated, t lte.TTI, count int) Sounding {
 			first = prbs - whole
 		}
 	}
-	s := Sounding{PRBs: whole}
+	s := Transmission{PRBs: whole}
 	cycle := 1 // the product of N_b over the levels above that hop
 	for b := 1; b <= ue.Bandwidth; b++ {
 		branches, position := widths[b-1]/widths[b], 4*ue.Position/widths[b]
@@ -179,7 +179,7 @@ func (c *Cell) upPTSWidth(t lte.TTI) int {
 }
 
 // fitsUpPTS reports whether a sounding lies within the band and clear of preamble format 4.
-func (c *Cell) fitsUpPTS(s Sounding, t lte.TTI) bool {
+func (c *Cell) fitsUpPTS(s Transmission, t lte.TTI) bool {
 	first := s.First / lte.SubcarriersPerRB
 	opportunities, n := c.prach.At(t, 0)
 	for _, o := range opportunities[:n] {

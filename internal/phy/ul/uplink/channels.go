@@ -18,7 +18,7 @@ import (
 func (t *Transmitter) draw(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	power := &t.burst.Power
 	floor := math.Inf(-1)
-	if plan.Soundings > 0 {
+	if plan.SRSCount > 0 {
 		power.SRS = t.power.forSRS(plan.SRS[0].PRBs, plan.Trigger)
 		floor = power.SRS
 	}
@@ -32,8 +32,8 @@ func (t *Transmitter) draw(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	case None:
 		t.power.setGain(floor)
 	}
-	for _, s := range plan.SRS[:plan.Soundings] {
-		t.drawSRS(s, plan.Sounding(&t.dedicated).CyclicShift, sf.TTI)
+	for _, s := range plan.SRS[:plan.SRSCount] {
+		t.drawSRS(s, plan.SRSConfig(&t.dedicated).CyclicShift, sf.TTI)
 	}
 	return err
 }
@@ -73,7 +73,7 @@ func (t *Transmitter) drawPUSCH(plan *Plan, sf *lte.UplinkSubframe, sounding flo
 	if err != nil {
 		return err
 	}
-	control := pusch.Control{Ack: plan.Feedback.Bits[:shape.AckBits], Bundled: plan.Feedback.Bundled}
+	control := pusch.UCI{Ack: plan.Feedback.Bits[:shape.AckBits], Bundled: plan.Feedback.Bundled}
 	if plan.CSI {
 		control.RI, control.CQI = sf.CSI.RI[:shape.RIBits], sf.CSI.CQI[:shape.CQIBits]
 	}
@@ -142,7 +142,7 @@ func (t *Transmitter) makePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) 
 	var spread *pucch.Format3Values
 	if plan.CSI {
 		var room [reedmuller.MaxBits20]uint8
-		values.Encode(plan.Report(&room, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+		values.Encode(plan.Format2Message(&room, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
 	} else if plan.Format == pucch.Format3 {
 		spread = new(pucch.Format3Values)
 		spread.Encode(plan.Feedback.Bits[:plan.Feedback.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
@@ -172,7 +172,7 @@ func (t *Transmitter) drawPUCCH(plan *Plan, sf *lte.UplinkSubframe, sounding flo
 	return nil
 }
 
-func (t *Transmitter) drawSRS(s srs.Sounding, shift int, tti lte.TTI) {
+func (t *Transmitter) drawSRS(s srs.Transmission, shift int, tti lte.TTI) {
 	n := s.Length()
 	comb := t.values[:2*n]
 	t.setup.Sequences.SRS(comb[n:], 2*tti.Subframe()+1, shift)

@@ -39,8 +39,8 @@ type Plan struct {
 	// SR and CSI are set if the request and the report are sent.
 	SR, CSI bool
 
-	Soundings int
-	SRS       [srs.Max]srs.Sounding
+	SRSCount int
+	SRS      [srs.Max]srs.Transmission
 	// Trigger is set if the soundings are aperiodic.
 	Trigger lte.SRSTrigger
 	// SRSDropped is set if a periodic SRS is due with PUSCH, and is not sent.
@@ -48,10 +48,10 @@ type Plan struct {
 }
 
 // Silent reports whether nothing is sent.
-func (p *Plan) Silent() bool { return p.Channel == None && p.Soundings == 0 }
+func (p *Plan) Silent() bool { return p.Channel == None && p.SRSCount == 0 }
 
-// Sounding returns the parameters of the plan's soundings.
-func (p *Plan) Sounding(d *lte.Dedicated) *lte.SRSDedicated {
+// SRSConfig returns the parameters of the plan's soundings.
+func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
 	if p.Trigger != lte.NoTrigger {
 		return d.AperiodicSRS.For(p.Trigger)
 	}
@@ -67,8 +67,8 @@ func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
 	return s
 }
 
-// Report returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended prefix HARQ-ACK (TS 36.212 5.2.3.4).
-func (p *Plan) Report(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) []uint8 {
+// Format2Message returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended prefix HARQ-ACK (TS 36.212 5.2.3.4).
+func (p *Plan) Format2Message(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) []uint8 {
 	bits := append(append(dst[:0], report.RI[:report.RIBits]...), report.CQI[:report.CQIBits]...)
 	return append(bits, p.Feedback.Bits[p.Format.AckBits():p.Feedback.Count]...)
 }
@@ -84,7 +84,7 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	}
 	var plan Plan
 	if plan.Trigger = sf.Trigger; sf.Aligned && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
-		plan.SRS, plan.Soundings = s.SRS.At(plan.Sounding(d), sf.TTI)
+		plan.SRS, plan.SRSCount = s.SRS.At(plan.SRSConfig(d), sf.TTI)
 	}
 	if !s.Cell.Frame().HasUplink(sf.TTI) {
 		return plan, nil
@@ -111,8 +111,8 @@ func yieldsToRequest(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
 	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.Feedback.Simultaneous
 }
 
-// ChooseBeside returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).
-func (s *Setup) ChooseBeside(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
+// ChooseSimultaneousPUCCH returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).
+func (s *Setup) ChooseSimultaneousPUCCH(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	if !d.Feedback.Simultaneous {
 		return Plan{}, nil
 	}
@@ -160,12 +160,12 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 	}
 	plan.Channel = PUSCH
 	if isMsg3(p) {
-		plan.Soundings = 0
+		plan.SRSCount = 0
 	} else if err := s.addUCI(plan, d, sf); err != nil {
 		return err
 	}
 	_, periodic := s.SRS.At(&d.SRS, sf.TTI)
-	plan.SRSDropped = periodic > 0 && plan.Soundings == 0
+	plan.SRSDropped = periodic > 0 && plan.SRSCount == 0
 	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB, plan.SRSDropped)
 	plan.InitialShortened = plan.Shortened
 	if p.InitialLength > 0 && p.InitialTTI != sf.TTI {
@@ -185,9 +185,9 @@ func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) err
 		plan.Feedback = s.responses(d, sf).onPUSCH(sf.PUSCH)
 		return nil
 	}
-	beside, err := s.ChooseBeside(d, sf)
+	beside, err := s.ChooseSimultaneousPUCCH(d, sf)
 	if beside.Channel == PUCCH {
-		plan.Soundings = min(plan.Soundings, beside.Soundings)
+		plan.SRSCount = min(plan.SRSCount, beside.SRSCount)
 	}
 	return err
 }
@@ -227,7 +227,7 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 		plan.Format = pucch.Format1 + pucch.Format(plan.Feedback.Count)
 	}
 	if plan.Shortened = s.shortensPUCCH(sf.TTI); !plan.Shortened {
-		plan.Soundings = 0
+		plan.SRSCount = 0
 	}
 	return nil
 }
@@ -235,7 +235,7 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 // admitReport says whether a periodic report may share the subframe with the responses, or without any with a plan's sounding.
 func (r responses) admitReport(plan *Plan) bool {
 	if r.assigned == 0 {
-		return plan.Trigger == lte.NoTrigger || plan.Soundings == 0
+		return plan.Trigger == lte.NoTrigger || plan.SRSCount == 0
 	}
 	return r.config.CSI.Periodic.SimultaneousAck && (!r.format3 || r.assigned == 1 && !r.needsFormat3())
 }
@@ -246,7 +246,7 @@ func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIRepor
 		return fmt.Errorf("PUCCH cannot carry %d CQI and %d RI bits", report.CQIBits, report.RIBits)
 	}
 	plan.Channel, plan.Format, plan.Resource = PUCCH, pucch.Format2, d.CSI.Periodic.Resource
-	plan.Feedback, plan.Soundings = feedback, 0
+	plan.Feedback, plan.SRSCount = feedback, 0
 	if s.Cell.UplinkCP == phy.NormalCP {
 		plan.Format += pucch.Format(feedback.Count)
 	}

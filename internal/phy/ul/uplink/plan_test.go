@@ -25,7 +25,7 @@ func spell(p Plan) string {
 	add(p.SR, "SR")
 	add(p.CSI, "CSI")
 	add(p.Shortened, "short")
-	add(p.Soundings > 0, "SRS")
+	add(p.SRSCount > 0, "SRS")
 	return strings.Join(words, " ")
 }
 
@@ -217,7 +217,7 @@ func TestControlIsSizedByTheFirstTransmission(t *testing.T) {
 
 func TestSingleSoundingIsSentOnce(t *testing.T) {
 	r := newRig(t, 25, sounding, func(r *rig) { r.dedicated.SRS.Indefinite = false })
-	assert.Equal(t, 1, r.send(2, subframe{}).Plan.Soundings)
+	assert.Equal(t, 1, r.send(2, subframe{}).Plan.SRSCount)
 	require.NoError(t, r.Configure(&r.dedicated))
 	assert.Empty(t, r.send(4, subframe{}).Samples)
 }

@@ -157,7 +157,7 @@ func TestAperiodicSounding(t *testing.T) {
 		r.RequestSRS(n, lte.ByAssignment)
 		for now := n + 4; now < n+20; now++ {
 			b := r.send(now, subframe{Inactive: true})
-			if require.Equal(t, now == want, b.Plan.Soundings == 1, "asked in %d, now %d", n, now); now == want {
+			if require.Equal(t, now == want, b.Plan.SRSCount == 1, "asked in %d, now %d", n, now); now == want {
 				assert.Equal(t, [2]int{4, 1}, [2]int{b.Plan.SRS[0].PRBs, b.Plan.SRS[0].First % 2})
 				assert.InDelta(t, 3+6.02-85+56, b.Power.SRS, 0.01)
 			}
@@ -213,7 +213,7 @@ func TestPUCCHBesidePUSCH(t *testing.T) {
 	assert.InDelta(t, 10-12, r.Headroom(p, 22), 1e-9)
 	h := r.ExtendedHeadroom(&sf)
 	assert.InDelta(t, 10-10*math.Log10(math.Pow(10, 1.2)+math.Pow(10, 0.7)), h.Type2, 1e-9)
-	assert.Equal(t, lte.ExtendedHeadroom{Most: 10, HasType2: true, Type2: h.Type2}, h)
+	assert.Equal(t, lte.ExtendedHeadroom{PCMAX: 10, HasType2: true, Type2: h.Type2}, h)
 	b := r.send(22, sf)
 	assert.InDelta(t, 7, b.Power.PUCCH, 1e-9)
 	assert.InDelta(t, 10*math.Log10(10-math.Pow(10, 0.7)), b.Power.PUSCH, 1e-9)

@@ -187,25 +187,25 @@ func TestSoundingInUpPTS(t *testing.T) {
 		assignment, special, index, prach int
 		widest                            bool
 		tti                               lte.TTI
-		want                              []srs.Sounding
+		want                              []srs.Transmission
 	}{
-		{1, 7, 0, 0, false, 21, []srs.Sounding{{Symbol: 12, First: upper, PRBs: 20}, {Symbol: 13, First: upper, PRBs: 20}}},
-		{1, 7, 10, 0, false, 26, []srs.Sounding{{Symbol: 12, PRBs: 20}}},
-		{1, 7, 11, 0, false, 31, []srs.Sounding{{Symbol: 13, First: upper, PRBs: 20}}},
+		{1, 7, 0, 0, false, 21, []srs.Transmission{{Symbol: 12, First: upper, PRBs: 20}, {Symbol: 13, First: upper, PRBs: 20}}},
+		{1, 7, 10, 0, false, 26, []srs.Transmission{{Symbol: 12, PRBs: 20}}},
+		{1, 7, 11, 0, false, 31, []srs.Transmission{{Symbol: 13, First: upper, PRBs: 20}}},
 		{1, 2, 10, 0, false, 21, nil}, // one symbol counts as k_SRS 1
-		{1, 2, 11, 0, false, 21, []srs.Sounding{{Symbol: 13, First: upper, PRBs: 20}}},
-		{3, 7, 11, 0, false, 31, []srs.Sounding{{Symbol: 13, PRBs: 20}}}, // one switch point: the side goes by the frame
+		{1, 2, 11, 0, false, 21, []srs.Transmission{{Symbol: 13, First: upper, PRBs: 20}}},
+		{3, 7, 11, 0, false, 31, []srs.Transmission{{Symbol: 13, PRBs: 20}}}, // one switch point: the side goes by the frame
 		{3, 7, 11, 0, false, 36, nil},
-		{1, 7, 11, 0, true, 21, []srs.Sounding{{Symbol: 13, First: 12, PRBs: 24}}},
-		{1, 7, 11, 51, true, 21, []srs.Sounding{{Symbol: 13, First: 9 * 12, PRBs: 16}}}, // beside format 4
-		{1, 7, 11, 51, false, 21, nil},                                                  // or over it
-		{1, 7, 12, 0, false, 22, []srs.Sounding{{Symbol: 13, First: 2 * 12, PRBs: 20}}},
+		{1, 7, 11, 0, true, 21, []srs.Transmission{{Symbol: 13, First: 12, PRBs: 24}}},
+		{1, 7, 11, 51, true, 21, []srs.Transmission{{Symbol: 13, First: 9 * 12, PRBs: 16}}}, // beside format 4
+		{1, 7, 11, 51, false, 21, nil}, // or over it
+		{1, 7, 12, 0, false, 22, []srs.Transmission{{Symbol: 13, First: 2 * 12, PRBs: 20}}},
 	} {
 		plan := newRig(t, 25, tdd(c.assignment), sounding, func(r *rig) {
 			r.cell.TDD.SpecialSubframe, r.common.PRACH.ConfigIndex, r.dedicated.SRS.ConfigIndex = c.special, c.prach, c.index
 			r.common.SRS.SubframeConfig, r.common.SRS.MaxUpPTS = 1, c.widest
 		}).send(c.tti, lte.UplinkSubframe{}).Plan
-		assert.ElementsMatch(t, c.want, plan.SRS[:plan.Soundings], "%+v", c)
+		assert.ElementsMatch(t, c.want, plan.SRS[:plan.SRSCount], "%+v", c)
 	}
 }
 

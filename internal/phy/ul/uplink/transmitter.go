@@ -144,11 +144,11 @@ func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
 
 // ExtendedHeadroom returns the rest of an extended report, for the next subframe to be sent and its PUSCH.
 func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
-	h := lte.ExtendedHeadroom{Most: t.power.most(), HasType2: t.feedback.Simultaneous}
+	h := lte.ExtendedHeadroom{PCMAX: t.power.most(), HasType2: t.feedback.Simultaneous}
 	if h.HasType2 {
-		beside, _ := t.setup.ChooseBeside(&t.dedicated, sf) // Transmit reports an error
+		beside, _ := t.setup.ChooseSimultaneousPUCCH(&t.dedicated, sf) // Transmit reports an error
 		control := t.power.wantedPUCCH(&beside, sf.CSI) + t.power.advancedPUCCH(sf).state
-		h.Type2, h.Reference = h.Most-addPower(h.Most-t.Headroom(sf.PUSCH, sf.TTI), linear(control)), beside.Channel != PUCCH
+		h.Type2, h.Reference = h.PCMAX-addPower(h.PCMAX-t.Headroom(sf.PUSCH, sf.TTI), linear(control)), beside.Channel != PUCCH
 	}
 	return h
 }
@@ -215,7 +215,7 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe, ref Reference) (*Burst, e
 	}
 	b.Samples, b.At = t.canvas.finish()
 	b.Plan, b.Gain = plan, t.power.gain
-	if plan.Soundings > 0 && plan.Trigger == lte.NoTrigger && !t.dedicated.SRS.Indefinite {
+	if plan.SRSCount > 0 && plan.Trigger == lte.NoTrigger && !t.dedicated.SRS.Indefinite {
 		t.dedicated.SRS.Enabled = false
 	}
 	return b, nil
@@ -241,7 +241,7 @@ func (t *Transmitter) choose(sf *lte.UplinkSubframe) (Plan, error) {
 	}
 	switch {
 	case plan.Channel == PUSCH:
-		t.burst.Beside, err = t.setup.ChooseBeside(d, sf)
+		t.burst.Beside, err = t.setup.ChooseSimultaneousPUCCH(d, sf)
 	case d.Feedback.Repetitions > 0 && plan.Feedback.Count > 0 && sf.Repeated == nil:
 		const most = 6
 		*r = repetition{first: sf.TTI, last: t.setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, most)-1)}
