@@ -17,7 +17,8 @@ import (
 const (
 	defaultRate      = 23.04e6
 	minRate, maxRate = 1e6, 245.76e6
-	maxPorts         = 4
+	// maxPorts is four antennas on each of the five carriers that can be aggregated.
+	maxAntennas, maxPorts = 4, 20
 
 	exampleArgs = "tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6"
 )
@@ -32,11 +33,13 @@ var (
 
 // config is srsUE's device_args.
 type config struct {
-	rate             float64
-	frequency        float64
-	receive, send    []endpoint
-	notice           time.Duration // of silence, before it is logged
-	failOnDisconnect bool
+	rate          float64
+	receive, send []endpoint
+	// downlinks and uplinks hold each port's rx_freq and tx_freq, or 0.
+	downlinks, uplinks [maxPorts]float64
+	carriers           []carrier
+	notice             time.Duration // of silence, before it is logged
+	failOnDisconnect   bool
 }
 
 // endpoint is a ZeroMQ address, and the key that gave it.
@@ -72,26 +75,31 @@ func parseArgs(args string) (config, error) {
 			return config{}, fmt.Errorf("%s and %s are the same: each needs its own port", all[j], e)
 		}
 	}
-	return c, nil
+	c.carriers, err = c.groupPorts()
+	return c, err
 }
 
 func (c *config) set(key, value string) (err error) {
 	parts := indexedKey.FindStringSubmatch(strings.ReplaceAll(key, "\n", " "))
 	name := parts[1]
 	index, _ := strconv.Atoi(parts[2]) // 0 when absent
+	if index >= maxPorts && slices.Contains(keys, name) {
+		return fmt.Errorf("there are at most %d ports each way, numbered from 0", maxPorts)
+	}
 	switch name {
 	case "rx_port":
 		return setPort(&c.receive, index, key, value)
 	case "tx_port":
 		return setPort(&c.send, index, key, value)
 	case "base_srate":
-		if c.rate, err = units.ParseHz(value); err == nil && (c.rate < minRate || c.rate > maxRate) {
+		c.rate, err = units.ParseHz(value)
+		if err == nil && (c.rate < minRate || c.rate > maxRate) {
 			err = fmt.Errorf("the rate must be %s to %s, such as 23.04e6", units.FormatRate(minRate), units.FormatRate(maxRate))
 		}
 	case "rx_freq":
-		c.frequency, err = units.ParseHz(value)
+		c.downlinks[index], err = units.ParseHz(value)
 	case "tx_freq":
-		_, err = units.ParseHz(value)
+		c.uplinks[index], err = units.ParseHz(value)
 	case "tx_type", "rx_type":
 		err = errors.New("only request and reply sockets keep the two ends in step: leave this out at both ends")
 	case "tx_format", "rx_format":
@@ -126,9 +134,6 @@ func parseSwitch(value string) (bool, error) {
 }
 
 func setPort(ports *[]endpoint, index int, key, text string) error {
-	if index >= maxPorts {
-		return fmt.Errorf("there are at most %d ports each way, numbered from 0", maxPorts)
-	}
 	for len(*ports) <= index {
 		*ports = append(*ports, endpoint{})
 	}

@@ -29,14 +29,16 @@ func Combine(ctx context.Context, enb string, ues []string, options Options) err
 	// A UE must have a subframe's downlink before it gives up that subframe's uplink.
 	cell.lag = cell.block
 	c := combiner{cell: cell, down: make([]complex64, cell.block), up: make([]complex64, cell.block), sum: make([]complex64, cell.block)}
-	for _, args := range ues {
-		seat, err := openSide(fmt.Sprintf("base_srate=%g,%s", cell.info.Rate, args), Options{Timeout: options.Timeout})
+	for i, args := range ues {
+		log := func(message string) { cell.log("UE %d: %s", i+1, message) }
+		seat, err := openSide(fmt.Sprintf("base_srate=%g,%s", cell.info.Rate, args), Options{Timeout: options.Timeout, Log: log})
 		if err != nil {
 			return err
 		}
 		defer seat.Close()
 		defer context.AfterFunc(ctx, seat.closed)()
-		if c.seats = append(c.seats, seat); seat.block != cell.block {
+		c.seats = append(c.seats, seat)
+		if seat.block != cell.block {
 			return deviceargs.Refused(errors.New("a UE's base_srate must be the eNB's: leave it out"))
 		}
 	}
@@ -51,11 +53,15 @@ func Combine(ctx context.Context, enb string, ues []string, options Options) err
 
 func openSide(args string, options Options) (*Radio, error) {
 	r, err := Open(args, options)
-	if err == nil && (len(r.down) != 1 || len(r.up) != 1) {
+	if err != nil {
+		return nil, err
+	}
+	if len(r.down) != 1 || len(r.up) != 1 {
 		r.closed()
 		return nil, deviceargs.Refused(fmt.Errorf("%.200q: each side of the combiner has one tx_port and one rx_port", args))
 	}
-	return r, err
+	r.shared = true
+	return r, nil
 }
 
 // combiner moves a millisecond at a time. A seat is a Radio turned round: it sends a UE's downlink and receives its uplink.

@@ -42,7 +42,8 @@ func (d *downlink) reset() {
 func (d *downlink) dial(ctx context.Context) {
 	dialer := net.Dialer{Timeout: dialTimeout}
 	conn, err := dialer.DialContext(ctx, d.network, d.address)
-	if d.dialErr = err; err != nil {
+	d.dialErr = err
+	if err != nil {
 		return
 	}
 	defer conn.Close()
@@ -50,7 +51,8 @@ func (d *downlink) dial(ctx context.Context) {
 	if err == nil {
 		err = d.begin(fd, "REQ", "/REP/ROUTER/")
 	}
-	if d.dialErr = err; err != nil {
+	d.dialErr = err
+	if err != nil {
 		d.close()
 	}
 }
@@ -72,6 +74,7 @@ func (d *downlink) wants() bool { return d.discard > 0 || len(d.into) > 0 }
 
 // pump takes what has arrived of the bytes that are wanted. It never blocks.
 func (d *downlink) pump(scratch []byte) error {
+	d.reads = 0
 	for d.open && d.wants() {
 		if d.remaining == 0 {
 			if begun, err := d.nextReply(); !begun {
@@ -108,7 +111,8 @@ func (d *downlink) nextReply() (bool, error) {
 		d.asked, err = true, d.send(requestBytes)
 	}
 	if samples := d.remaining / sampleBytes; begun && samples > 0 {
-		if d.replies.count++; d.replies.count == 1 {
+		d.replies.count++
+		if d.replies.count == 1 {
 			d.replies.first = samples
 		}
 		d.replies.most = max(d.replies.most, samples)

@@ -94,31 +94,54 @@ func (r *Radio) greet() (ready bool, err error) {
 		}
 		d.discard = math.MaxInt64
 		if !d.ready {
-			if err := d.pump(r.scratch); errors.Is(err, errProtocol) {
+			if err := d.pump(r.scratch); errors.Is(err, errProtocol) && !r.shared {
 				return false, linkError(d.endpoint, err)
 			} else if err != nil {
+				r.noteStray(d.endpoint, err)
 				d.reset()
 			}
 		}
-		if ready = ready && d.ready; d.ready {
+		ready = ready && d.ready
+		if d.ready {
 			d.discard = 0 // leaves the socket out of the wait
 		}
 	}
 	for i := range r.up {
 		u := &r.up[i]
-		if !u.open {
-			u.accept()
-		}
-		if u.open {
-			if err := u.takeRequests(r.scratch); errors.Is(err, errProtocol) {
-				return false, linkError(u.endpoint, err)
-			} else if err != nil {
-				u.reset()
-			}
+		if err := r.greetUplink(u); err != nil {
+			return false, err
 		}
 		ready = ready && u.ready
 	}
 	return ready, nil
+}
+
+// greetUplink fails only for a ZeroMQ peer that is set up wrongly: anything at all may connect to a port that listens.
+func (r *Radio) greetUplink(u *uplink) error {
+	// A greeting that waits unread must not look late to accept.
+	if u.open {
+		err := u.takeRequests(r.scratch)
+		if errors.Is(err, errProtocol) && u.greeted && !r.shared {
+			return linkError(u.endpoint, err)
+		}
+		if err != nil {
+			r.noteStray(u.endpoint, err)
+			u.reset()
+		}
+	}
+	u.accept()
+	return nil
+}
+
+// noteStray tells of a peer that does not speak the protocol, unless it is like the last.
+func (r *Radio) noteStray(e endpoint, err error) {
+	if !errors.Is(err, errProtocol) {
+		return
+	}
+	if text := linkError(e, err).Error(); text != r.stray {
+		r.stray = text
+		r.log("dropped a connection: %s", text)
+	}
 }
 
 // startsFresh reports whether both ends count from the start of these connections.

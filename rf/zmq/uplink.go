@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -33,7 +34,8 @@ type uplink struct {
 	connection
 	listener   net.Listener
 	listenerFD int
-	carries    bool // only the first port carries the signal
+	carries    bool // only the first port may carry the signal
+	accepted   time.Time
 
 	requested bool
 	sent, end int64  // bytes of the timeline; a reply is under way while they differ
@@ -53,7 +55,8 @@ func (u *uplink) listen() (err error) {
 	if err != nil {
 		return fmt.Errorf("%s: %w: tx_port must be an address of this host, such as tcp://*:2001", u.endpoint, err)
 	}
-	if u.listenerFD, err = duplicate(listener.(syscall.Conn)); err != nil {
+	u.listenerFD, err = duplicate(listener.(syscall.Conn))
+	if err != nil {
 		return errors.Join(err, listener.Close())
 	}
 	u.listener = listener
@@ -71,15 +74,24 @@ func (u *uplink) reset() {
 	u.requested, u.sent, u.end, u.header = false, 0, 0, nil
 }
 
-// accept takes a waiting connection, if there is one.
+// accept takes a waiting connection, if there is one. It displaces one that has had its time to greet and has not.
 func (u *uplink) accept() {
+	const greetWithin = 500 * time.Millisecond
+	if u.ready || u.open && time.Since(u.accepted) < greetWithin {
+		return
+	}
 	syscall.ForkLock.RLock()
 	fd, _, err := unix.Accept(u.listenerFD)
 	if err == nil {
 		unix.CloseOnExec(fd)
 	}
 	syscall.ForkLock.RUnlock()
-	if err == nil && u.begin(fd, "REP", "/REQ/DEALER/") != nil {
+	if err != nil {
+		return
+	}
+	u.reset()
+	u.accepted = time.Now()
+	if u.begin(fd, "REP", "/REQ/DEALER/") != nil {
 		u.close()
 	}
 }
@@ -107,7 +119,8 @@ func (u *uplink) pump(t *timeline, scratch []byte) error {
 		n, err := settled(unix.Writev(u.fd, u.pieces[:]))
 		ofHeader := min(n, len(u.header))
 		u.header, n = u.header[ofHeader:], n-ofHeader
-		if u.sent += int64(n); inRing {
+		u.sent += int64(n)
+		if inRing {
 			clear(piece[:n])
 		}
 		if n < len(piece) {
@@ -119,7 +132,8 @@ func (u *uplink) pump(t *timeline, scratch []byte) error {
 
 func (u *uplink) nextPiece(t *timeline) (piece []byte, inRing bool) {
 	piece = asBytes(t.zeros)
-	if inRing = u.carries && u.sent < t.written*sampleBytes; inRing {
+	inRing = u.carries && u.sent < t.written*sampleBytes
+	if inRing {
 		ring := asBytes(t.ring)
 		piece = ring[u.sent%int64(len(ring)):]
 	}
@@ -128,6 +142,7 @@ func (u *uplink) nextPiece(t *timeline) (piece []byte, inRing bool) {
 
 // takeRequests reads until it has a request and nothing more is in hand. What a request holds is ignored.
 func (u *uplink) takeRequests(scratch []byte) error {
+	u.reads = 0
 	for !u.requested || len(u.buffered) > 0 {
 		if u.remaining > 0 {
 			if n, err := u.read(scratch); n == 0 {

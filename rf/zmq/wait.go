@@ -29,7 +29,8 @@ func linkError(e endpoint, err error) error {
 func wakePipe() (ends [2]int, err error) {
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
-	if err = unix.Pipe(ends[:]); err == nil {
+	err = unix.Pipe(ends[:])
+	if err == nil {
 		unix.CloseOnExec(ends[0])
 		unix.CloseOnExec(ends[1])
 	}
@@ -67,7 +68,8 @@ func (r *Radio) serve(limit time.Duration, done func() bool) (bool, error) {
 		if !last.IsZero() {
 			limit -= min(now.Sub(last), 2*nap)
 		}
-		if last = now; limit <= 0 {
+		last = now
+		if limit <= 0 {
 			return false, nil
 		}
 		if err := r.sleep(min(limit, nap)); err != nil {
@@ -142,6 +144,9 @@ func (r *Radio) stalled() string {
 		case u.owes(&r.air):
 			idle = append(idle, fmt.Sprintf("no samples are taken from %s", u.endpoint))
 		}
+	}
+	if len(absent) > 0 && r.stray != "" {
+		absent = append(absent, "a connection was dropped ("+r.stray+")")
 	}
 	if len(absent) > 0 {
 		return strings.Join(absent, ", and ") + "; start the eNB, with its tx_port as our rx_port and its rx_port as our tx_port"

@@ -4,6 +4,8 @@
 // The link carries no timestamps: time is the count of samples in each
 // direction, and the eNB sends at most 4 ms more than it has received. The radio
 // has no goroutine; Read and Write serve every socket, and Read pads the uplink with zeros.
+//
+// Ports with different rx_freq are carriers, and those with the same are a carrier's antennas.
 package zmq
 
 import (
@@ -43,7 +45,7 @@ var (
 
 // Options holds what srsUE's device arguments do not.
 type Options struct {
-	// Frequency is the downlink carrier in Hz, for Info. The link ignores it.
+	// Frequency is the downlink carrier in Hz. If the ports are on several, it chooses among them; the default is the first.
 	Frequency float64
 	// Timeout is how long the peer may be absent or silent; 15 s by default.
 	Timeout time.Duration
@@ -64,6 +66,10 @@ type Radio struct {
 	scratch []byte
 	polls   []unix.PollFd
 
+	// shared is set in a combiner, which outlasts any peer that is not the right one.
+	shared bool
+	// stray says what was wrong with the last connection that was dropped.
+	stray    string
 	joined   bool
 	started  bool  // a Read has returned samples
 	position int64 // the index of the next downlink sample
@@ -85,24 +91,30 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 	if err != nil {
 		return nil, deviceargs.Refused(err)
 	}
+	primary, err := c.carrierAt(options.Frequency)
+	if err != nil {
+		return nil, deviceargs.Refused(err)
+	}
+	return open(c, options, primary)
+}
+
+func open(c config, options Options, carriers ...carrier) (r *Radio, err error) {
 	if c.failOnDisconnect {
 		options.Timeout = cmp.Or(options.Timeout, c.notice)
 	}
 	options.Timeout = cmp.Or(options.Timeout, max(defaultTimeout, c.notice))
-	r := &Radio{config: c, options: options, block: int64(math.Round(c.rate / 1000)), scratch: make([]byte, 32<<10)}
-	r.info = rf.Info{Name: "ZeroMQ " + c.receive[0].text, Rate: c.rate, Channels: len(c.receive), Frequency: cmp.Or(options.Frequency, c.frequency)}
+	r = &Radio{config: c, options: options, block: int64(math.Round(c.rate / 1000)), scratch: make([]byte, 32<<10)}
+	r.info.Rate = c.rate
+	r.arrange(carriers...)
 	r.air = timeline{ring: make([]complex64, ringBlocks*r.block), zeros: make([]complex64, r.block)}
 	r.polls = make([]unix.PollFd, 0, 1+2*maxPorts)
-	if r.wake, err = wakePipe(); err != nil {
+	r.wake, err = wakePipe()
+	if err != nil {
 		return nil, fmt.Errorf("opening the ZeroMQ radio: %w", err)
 	}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	r.closed = sync.OnceFunc(r.release)
-	for _, e := range c.receive {
-		r.down = append(r.down, downlink{endpoint: e})
-	}
-	for i, e := range c.send {
-		r.up = append(r.up, uplink{endpoint: e, carries: i == 0})
+	for i := range r.up {
 		if err := r.up[i].listen(); err != nil {
 			r.closed()
 			return nil, err
@@ -118,12 +130,13 @@ func (r *Radio) Info() rf.Info { return r.info }
 func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	r.busy.Lock()
 	defer r.busy.Unlock()
-	if len(buffers) != len(r.down) || len(buffers[0]) == 0 {
-		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, len(r.down))
+	if len(buffers) != r.info.Channels || len(buffers[0]) == 0 {
+		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, r.info.Channels)
 	}
 	n = min(len(buffers[0]), int(maxReadBlocks*r.block))
 	for began := time.Now(); ; {
-		if err = r.receive(buffers, n); err == nil {
+		err = r.receive(buffers, n)
+		if err == nil {
 			at = r.position
 			r.position, r.started = at+int64(n), true
 			return n, at, nil
@@ -144,7 +157,11 @@ func (r *Radio) receive(buffers [][]complex64, n int) error {
 		}
 	}
 	for i := range r.down {
-		r.down[i].into = asBytes(buffers[i][:n])
+		if i < len(buffers) {
+			r.down[i].into = asBytes(buffers[i][:n])
+		} else {
+			r.down[i].discard += int64(n) * sampleBytes
+		}
 	}
 	r.releaseUpTo(r.position + int64(n) - r.lag - r.origin)
 	return r.await(func() bool {
@@ -164,8 +181,8 @@ func (r *Radio) Write(samples []complex64, at int64, _ bool) error {
 	switch {
 	case r.ctx.Err() != nil:
 		return rf.ErrClosed
-	case len(r.up) == 0:
-		return errors.New("the ZeroMQ radio cannot transmit: add a tx_port to its device arguments")
+	case len(r.up) == 0 || !r.up[0].carries:
+		return errors.New("the ZeroMQ radio cannot transmit: add a tx_port for this carrier to its device arguments")
 	case !r.joined || at-r.origin < max(r.air.released, r.air.written):
 		return rf.ErrLate
 	case at+int64(len(samples))-r.position > maxAheadBlocks*r.block:
@@ -182,7 +199,8 @@ func (r *Radio) transmit(samples []complex64, at int64) error {
 		piece := samples[:min(int64(len(samples)), ringBlocks/2*r.block)]
 		end := at + int64(len(piece))
 		hasRoom := func() bool { return (end-int64(len(r.air.ring)))*sampleBytes <= r.up[0].sent }
-		if r.releaseUpTo(at); !hasRoom() {
+		r.releaseUpTo(at)
+		if !hasRoom() {
 			if err := r.await(hasRoom); err != nil {
 				return err
 			}

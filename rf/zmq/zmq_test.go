@@ -24,14 +24,17 @@ var _ rf.Transmitter = (*Radio)(nil)
 
 // lab is a folder of sockets, and the eNB of testdata/enb.py that uses them.
 type lab struct {
-	t      *testing.T
-	folder string
-	ports  int
-	noise  string
-	pause  string
-	heard  *bufio.Scanner
-	stop   func()
-	logs   []string
+	t         *testing.T
+	folder    string
+	ports     int
+	noise     string
+	pause     string
+	frequency float64
+	// primary is the first port of the carrier that the UE uses.
+	primary int
+	heard   *bufio.Scanner
+	stop    func()
+	logs    []string
 }
 
 func newLab(t *testing.T, ports int) *lab {
@@ -66,7 +69,7 @@ func (l *lab) open(extra string, timeout time.Duration) *Radio {
 	for i := range l.ports {
 		args += fmt.Sprintf(",rx_port%d=ipc://%s/down%[1]d,tx_port%[1]d=ipc://%[2]s/up%[1]d", i, l.folder)
 	}
-	r, err := Open(args, Options{Timeout: timeout, Log: func(m string) { l.logs = append(l.logs, m) }})
+	r, err := Open(args, Options{Frequency: l.frequency, Timeout: timeout, Log: func(m string) { l.logs = append(l.logs, m) }})
 	require.NoError(l.t, err)
 	l.t.Cleanup(func() { _ = r.Close() })
 	return r
@@ -98,7 +101,7 @@ func (l *lab) converse(r *Radio) (end int64) {
 		}
 		theirs := real(buffers[0][0]) - 1
 		for port, buffer := range buffers {
-			require.Equal(l.t, complex(theirs+float32(n), float32(port)), buffer[n-1])
+			require.Equal(l.t, complex(theirs+float32(n), float32(l.primary+port)), buffer[n-1])
 		}
 		ahead := n + 3*subframe - 11
 		burst := make([]complex64, subframe)
@@ -108,7 +111,7 @@ func (l *lab) converse(r *Radio) (end int64) {
 	for range marks {
 		require.True(l.t, l.heard.Scan())
 		fields := strings.Fields(l.heard.Text())
-		require.Equal(l.t, []string{"0", fields[2], fields[2]}, fields, "port, arrival, and when it was meant to arrive")
+		require.Equal(l.t, []string{strconv.Itoa(l.primary), fields[2], fields[2]}, fields, "port, arrival, and when it was meant to arrive")
 	}
 	return end
 }
@@ -227,7 +230,8 @@ func TestAStallOfTheHostIsNotTakenForSilence(t *testing.T) {
 	l.converse(r)
 	looks := 0
 	met, err := r.serve(100*time.Millisecond, func() bool {
-		if looks++; looks == 2 {
+		looks++
+		if looks == 2 {
 			time.Sleep(200 * time.Millisecond)
 		}
 		return looks == 3
@@ -257,9 +261,12 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	}))
 }
 
-func TestOtherServersOnTheDownlinkPort(t *testing.T) {
+func ready(kind string) string {
 	hello := "\xff\x00\x00\x00\x00\x00\x00\x00\x01\x7f\x03\x00NULL" + strings.Repeat("\x00", 48)
-	ready := func(kind string) string { return hello + "\x04\x19\x05READY" + socketType + "\x00\x00\x00\x03" + kind }
+	return hello + "\x04\x19\x05READY" + socketType + "\x00\x00\x00\x03" + kind
+}
+
+func TestOtherServersOnTheDownlinkPort(t *testing.T) {
 	for reply, want := range map[string]string{
 		"SSH-2.0-OpenSSH\r\n":               "does not speak ZMTP 3",
 		ready("PUB"):                        `type "PUB"`,
@@ -289,7 +296,7 @@ func TestDeviceArguments(t *testing.T) {
 	c, err := parseArgs(` "tx_port=tcp://*:2001, rx_port = tcp://localhost:2000,id=ue,base_srate=11.52e6,rx_port1=tcp://[::1]:2100,rx_freq0=2680e6,"`)
 	require.NoError(t, err)
 	assert.Equal(t, 11.52e6, c.rate)
-	assert.Equal(t, 2680e6, c.frequency)
+	assert.Equal(t, 2680e6, c.carriers[0].frequency)
 	assert.Equal(t, []string{":2001", "localhost:2000", "[::1]:2100"}, []string{c.send[0].address, c.receive[0].address, c.receive[1].address})
 
 	const rx = "rx_port=tcp://localhost:2000,"
@@ -301,7 +308,7 @@ func TestDeviceArguments(t *testing.T) {
 		rx + "base_srate=23.04":          "the rate must be",
 		rx + "rx_port0=ipc://a":          "has set this port already",
 		rx + "rx_port2=ipc://a":          "no port 1",
-		rx + "rx_port9=ipc://a":          "at most 4",
+		rx + "rx_port20=ipc://a":         "at most 20",
 		rx + "tx_port=localhost:2001":    "tcp://HOST:PORT",
 		rx + "tx_port=tcp://*:99999":     "tcp://HOST:PORT",
 		rx + "tx_type=pub":               "request and reply",

@@ -25,6 +25,8 @@ const (
 	replyHeaderBytes = 11
 	// maxMessageBytes is srsRAN's own limit.
 	maxMessageBytes = 3_072_000 * sampleBytes
+	// readsInTurn ends a socket's turn, so that a peer that never pauses cannot keep the timeout or Close from being seen.
+	readsInTurn = 64
 )
 
 // errProtocol marks a peer that will never work, as opposed to one that has gone.
@@ -38,6 +40,7 @@ type connection struct {
 	greeted   bool
 	ready     bool
 	remaining int // bytes of the current message's body
+	reads     int // in this turn
 	buffered  []byte
 	storage   [512]byte
 }
@@ -80,6 +83,10 @@ func settled(n int, err error) (int, error) {
 }
 
 func (c *connection) receive(p []byte) (int, error) {
+	if c.reads == readsInTurn {
+		return 0, nil
+	}
+	c.reads++
 	n, err := unix.Read(c.fd, p)
 	if n == 0 && err == nil {
 		return 0, io.EOF
@@ -91,7 +98,8 @@ func (c *connection) receive(p []byte) (int, error) {
 func (c *connection) next() (bool, error) {
 	for {
 		used, body, err := c.parse(c.buffered)
-		if c.buffered = c.buffered[used:]; body || err != nil {
+		c.buffered = c.buffered[used:]
+		if body || err != nil {
 			return body, err
 		}
 		if used > 0 {
@@ -99,7 +107,8 @@ func (c *connection) next() (bool, error) {
 		}
 		kept := copy(c.storage[:], c.buffered)
 		n, err := c.receive(c.storage[kept:])
-		if c.buffered = c.storage[:kept+n]; n == 0 {
+		c.buffered = c.storage[:kept+n]
+		if n == 0 {
 			return false, err
 		}
 	}

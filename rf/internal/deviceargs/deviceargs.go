@@ -19,12 +19,14 @@ func Refused(err error) error { return refusal{err} }
 // Pair is one key and its value.
 type Pair struct{ Key, Value string }
 
-// Split returns the pairs of a list with commas, without the spaces and quotes that pasting leaves.
+// Split returns the pairs of a list with commas, without the spaces and quotes that pasting leaves,
+// and without the word None, which srsRAN appends when it prints them.
 func Split(args string) ([]Pair, error) {
 	const padding = " \t\r\n\"'"
 	var pairs []Pair
 	for item := range strings.SplitSeq(args, ",") {
-		if item = strings.Trim(item, padding); item == "" {
+		item = strings.Trim(item, padding)
+		if item == "" || item == "None" {
 			continue
 		}
 		key, value, found := strings.Cut(item, "=")

@@ -1,0 +1,108 @@
+package zmq
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/rf"
+)
+
+// carrier is the ports of one downlink frequency.
+type carrier struct {
+	// frequency is 0 if the device arguments state none.
+	frequency float64
+	// antennas are the numbers of its rx_ports.
+	antennas []int
+}
+
+// sameCarrier compares frequencies as srsRAN does, by their whole MHz.
+func sameCarrier(a, b float64) bool { return math.Floor(a/1e6) == math.Floor(b/1e6) }
+
+// groupPorts makes a carrier of each rx_freq. With fewer than two, all ports are the antennas of one.
+func (c *config) groupPorts() ([]carrier, error) {
+	var carriers []carrier
+	var untuned []int
+	for port, frequency := range c.downlinks[:len(c.receive)] {
+		i := slices.IndexFunc(carriers, func(known carrier) bool { return sameCarrier(known.frequency, frequency) })
+		switch {
+		case frequency == 0:
+			untuned = append(untuned, port)
+		case i < 0:
+			carriers = append(carriers, carrier{frequency, []int{port}})
+		default:
+			carriers[i].antennas = append(carriers[i].antennas, port)
+		}
+	}
+	switch {
+	case len(carriers) == 0:
+		carriers = []carrier{{antennas: untuned}}
+	case len(carriers) == 1:
+		carriers[0].antennas = slices.Sorted(slices.Values(append(untuned, carriers[0].antennas...)))
+	case len(untuned) > 0:
+		return nil, fmt.Errorf("the ports are on several carriers, but %s has no frequency: add rx_freq%d", c.receive[untuned[0]].key, untuned[0])
+	}
+	for _, each := range carriers {
+		if len(each.antennas) > maxAntennas {
+			return nil, fmt.Errorf("a carrier has at most %d antennas, not %d: give the ports of other carriers their own rx_freq", maxAntennas, len(each.antennas))
+		}
+	}
+	return carriers, nil
+}
+
+// carrierAt returns the carrier of a downlink frequency, or the first for 0. A lone carrier answers to any frequency.
+func (c *config) carrierAt(frequency float64) (carrier, error) {
+	var offered []string
+	for _, each := range c.carriers {
+		if frequency == 0 || len(c.carriers) == 1 || sameCarrier(each.frequency, frequency) {
+			each.frequency = cmp.Or(frequency, each.frequency)
+			return each, nil
+		}
+		offered = append(offered, units.FormatHz(each.frequency))
+	}
+	return carrier{}, fmt.Errorf("no port is on %s: choose among the carriers at %s, or correct their rx_freq", units.FormatHz(frequency), strings.Join(offered, ", "))
+}
+
+// uplinkPort returns the number of the tx_port that a carrier's cell listens to, or -1.
+func (c *config) uplinkPort(of carrier) int {
+	if len(c.carriers) > 1 {
+		paired := rf.CarriersAt(of.frequency)
+		for port, frequency := range c.uplinks[:len(c.send)] {
+			if frequency != 0 && slices.ContainsFunc(paired, func(p rf.Carrier) bool { return sameCarrier(p.Uplink, frequency) }) {
+				return port
+			}
+		}
+	}
+	if port := of.antennas[0]; port < len(c.send) {
+		return port
+	}
+	return -1
+}
+
+// arrange orders the ports for some carriers, the primary first. Their antennas lead r.down and are the channels
+// of Read, and the primary's uplink leads r.up. The other ports are only kept moving, since the eNB waits for them all.
+func (r *Radio) arrange(carriers ...carrier) {
+	var order []int
+	for _, each := range carriers {
+		order = append(order, each.antennas...)
+	}
+	r.info.Name, r.info.Channels, r.info.Frequency = "ZeroMQ "+r.config.receive[order[0]].text, len(order), carriers[0].frequency
+	for port := range r.config.receive {
+		if !slices.Contains(order, port) {
+			order = append(order, port)
+		}
+	}
+	for _, port := range order {
+		r.down = append(r.down, downlink{endpoint: r.config.receive[port]})
+	}
+	primary := r.config.uplinkPort(carriers[0])
+	for port, e := range r.config.send {
+		r.up = append(r.up, uplink{endpoint: e, carries: port == primary})
+	}
+	if primary > 0 {
+		r.up[0], r.up[primary] = r.up[primary], r.up[0]
+	}
+}
