@@ -12,8 +12,11 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// capture is the file of --pcap.
+// capture is the file of --pcap. It is created at the first PDU.
 type capture struct {
+	ctx  context.Context
+	path string
+	// These are nil until then.
 	file   *os.File
 	outlet *outlet
 	writer *pcap.Writer
@@ -23,24 +26,32 @@ type capture struct {
 
 var pcapKinds = map[event.Channel]pcap.Kind{event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated}
 
+// newCapture opens a pipe or a device at once: it has nothing to lose, and a wait for its reader would later cost PDUs.
 func newCapture(ctx context.Context, path string) (*capture, error) {
-	// A pipe opens once it has a reader.
-	file, err := opened(ctx, "a reader of "+path, func() (*os.File, error) {
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
-		if err != nil {
-			return nil, unwritten("--pcap", err)
+	c := &capture{ctx: ctx, path: path}
+	if !isStream(path) {
+		return c, nil
+	}
+	return opened(ctx, "a reader of "+path, func() (*capture, error) {
+		if err := c.create(); err != nil {
+			return nil, unwritten("--pcap", cmp.Or(err, c.close()))
 		}
-		return file, nil
+		return c, nil
 	})
+}
+
+func (c *capture) create() (err error) {
+	if c.file != nil {
+		return nil
+	}
+	c.file, err = os.OpenFile(c.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	c := &capture{file: file, outlet: newOutlet(ctx, file, nil)}
+	c.outlet = newOutlet(c.ctx, c.file, nil)
 	// Stamps are air time from the epoch, so that equal runs give equal files.
-	if c.writer, err = pcap.NewWriter(c, time.Time{}); err != nil {
-		return nil, unwritten("--pcap", cmp.Or(err, c.close()))
-	}
-	return c, nil
+	c.writer, err = pcap.NewWriter(c, time.Time{})
+	return err
 }
 
 // Write takes one record. The part of one that a full disk leaves is taken back, since readers refuse such a file.
@@ -55,6 +66,9 @@ func (c *capture) Write(record []byte) (int, error) {
 }
 
 func (c *capture) add(p *event.PDU) error {
+	if err := c.create(); err != nil {
+		return err
+	}
 	data := p.Data
 	if p.Channel == event.ResponseChannel {
 		data = pdu.TrimResponses(data) // so that the captures of the two ends compare equal
@@ -65,4 +79,9 @@ func (c *capture) add(p *event.PDU) error {
 	})
 }
 
-func (c *capture) close() error { return c.file.Close() }
+func (c *capture) close() error {
+	if c.file == nil {
+		return nil
+	}
+	return c.file.Close()
+}

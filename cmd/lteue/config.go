@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/settings"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -32,7 +34,10 @@ func configFlag(root *cobra.Command) {
 		if *path == "" {
 			return nil
 		}
-		file, err := settings.Load(*path)
+		file, err := bounded(command.Context(), func() (*settings.File, error) { return settings.Load(*path) })
+		if errors.Is(err, errStalled) {
+			return verdict.Unopened(*path)
+		}
 		if err != nil {
 			return failed(event.CauseUsage, fmt.Errorf("%s: %w", origin, err))
 		}

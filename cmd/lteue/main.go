@@ -33,12 +33,13 @@ func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) 
 	defer cancel()
 	out := &output{stdout: newOutlet(ctx, stdout, cancel), stderr: newOutlet(ctx, stderr, nil)}
 	root := newRoot(out)
-	defer out.products.stopServing(ctx, stderr)
+	defer out.products.stopServing(ctx, out.stderr)
 	root.SetArgs(joinWebAddress(arguments))
 	root.SetOut(out.stdout)
-	root.SetErr(stderr)
-	if out.json = asksForJSON(arguments); out.json {
-		root.SetOut(stderr) // help is no event
+	root.SetErr(out.stderr)
+	out.json = asksForJSON(arguments)
+	if out.json {
+		root.SetOut(out.stderr) // help is no event
 	}
 	command, err := root.ExecuteContextC(ctx)
 	failure, explained := errors.AsType[*event.Failure](err)
@@ -46,7 +47,8 @@ func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) 
 		// It may quote any argument, and so a key in the wrong place.
 		failure = &event.Failure{Cause: event.CauseUsage, Evidence: settings.RedactKeys(err.Error()), Advice: []string{"see `" + command.CommandPath() + " --help`"}}
 	}
-	if failure = out.finish(failure); failure == nil {
+	failure = out.finish(failure)
+	if failure == nil {
 		return exitOK
 	}
 	return exitStatus(failure.Cause)

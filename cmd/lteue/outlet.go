@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -10,14 +11,14 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-var errStalled = errors.New("its reader has stopped reading")
-
 // outlet is a stream whose reader may leave or stall. Its first error ends it.
 type outlet struct {
 	ctx context.Context
 	to  io.Writer
 	// pipe is the descriptor of a pipe or a socket, and empty for anything else.
 	pipe []unix.PollFd
+	// device is set for a terminal or the like, whose room cannot be asked for.
+	device bool
 	// failed, unless nil, is called at the error.
 	failed func()
 	err    error
@@ -27,33 +28,49 @@ type outlet struct {
 
 func newOutlet(ctx context.Context, to io.Writer, failed func()) *outlet {
 	o := &outlet{ctx: ctx, to: to, failed: failed}
-	if file, ok := to.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0 {
-			o.pipe = []unix.PollFd{{Fd: int32(file.Fd()), Events: unix.POLLOUT}}
-		}
+	file, ok := to.(*os.File)
+	if !ok {
+		return o
 	}
+	info, err := file.Stat()
+	if err != nil {
+		return o
+	}
+	if info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0 {
+		o.pipe = []unix.PollFd{{Fd: int32(file.Fd()), Events: unix.POLLOUT}}
+	}
+	o.device = info.Mode()&os.ModeCharDevice != 0
 	return o
 }
 
 func (o *outlet) Write(data []byte) (written int, _ error) {
-	const pipeBuffer = 4096 // a pipe with any room takes so many bytes without blocking
 	for o.err == nil && written < len(data) {
-		part, n := data[written:], 0
-		if o.pipe != nil {
-			part, o.err = part[:min(len(part), pipeBuffer)], o.awaitRoom()
-		}
-		if o.err == nil {
-			n, o.err = o.to.Write(part)
-		}
-		if written += n; o.err != nil && o.failed != nil {
+		var n int
+		n, o.err = o.writeSome(data[written:])
+		written += n
+		if o.err != nil && o.failed != nil {
 			o.failed()
 		}
 	}
 	return written, o.err
 }
 
+func (o *outlet) writeSome(data []byte) (int, error) {
+	const pipeBuffer = 4096 // a pipe with any room takes so many bytes without blocking
+	switch {
+	case o.device:
+		own := bytes.Clone(data) // a write that is given up keeps it
+		return bounded(o.ctx, func() (int, error) { return o.to.Write(own) })
+	case o.pipe != nil:
+		if err := o.awaitRoom(); err != nil {
+			return 0, err
+		}
+		data = data[:min(len(data), pipeBuffer)]
+	}
+	return o.to.Write(data)
+}
+
 func (o *outlet) awaitRoom() error {
-	const glance = 50 * time.Millisecond
 	for o.waited < stallWithin {
 		ready, err := unix.Poll(o.pipe, int(glance.Milliseconds()))
 		if err == nil && ready == 0 && o.ctx.Err() != nil {

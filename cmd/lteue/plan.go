@@ -106,7 +106,7 @@ func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	p.runner.Execute, p.runner.OnResult = execute, p.tell
 	results := p.runner.Run(command.Context(), tests)
 	var xml bytes.Buffer
-	if err := cmp.Or(plan.WriteJUnit(&xml, tests.Name, results), junit.save(xml.Bytes())); err != nil {
+	if err := cmp.Or(plan.WriteJUnit(&xml, tests.Name, results), junit.save(command.Context(), xml.Bytes())); err != nil {
 		return err
 	}
 	return p.conclude(results)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"time"
 
@@ -15,19 +16,24 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/view"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/export"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/web"
-	"github.com/lteue/lteue/internal/host/atomicfile"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
 
 // products are what a run makes besides its text: files, and the live page.
+// An earlier file is replaced only once there is something to put in it.
 type products struct {
 	pcapPath, reportPath, exportPath, address string
 	exportEvery                               time.Duration
 	hold                                      bool
 
-	// Each of these is nil unless it was asked for.
+	ctx  context.Context
+	warn func(line string)
+	// radio is nil until the run starts.
+	radio *rf.Info
+	// Each of these is nil unless it was asked for, and export until there is a cell.
 	view    *view.Run
 	server  *web.Server
 	capture *capture
@@ -61,6 +67,7 @@ func (o *output) prepareAll(root *cobra.Command) {
 	for _, command := range root.Commands() {
 		if command.Flags().Lookup("export-every") != nil {
 			command.PreRunE = func(command *cobra.Command, inputs []string) error {
+				o.products.ctx, o.products.warn = command.Context(), o.warn
 				return o.products.prepare(command, inputs, o.stdout.to)
 			}
 		}
@@ -92,9 +99,9 @@ func (p *products) prepare(command *cobra.Command, inputs []string, stdout io.Wr
 	return nil
 }
 
-// open creates the files, and asks the run for the events that they need.
+// open asks the run for the events that the products need.
 func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, abort func()) (err error) {
-	p.abort = abort
+	p.abort, p.radio = abort, &radio
 	if p.view != nil {
 		p.view.Start(radio)
 		config.Measurements, config.Snapshots = true, true
@@ -106,9 +113,6 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 		config.PDUs = true
 	}
 	if p.exportPath != "" {
-		if p.export, err = export.Create(p.exportPath, radio); err != nil {
-			return unwritten("--export", err)
-		}
 		config.Measurements, config.ChannelEvery = true, p.exportEvery
 	}
 	return nil
@@ -118,6 +122,9 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 func (p *products) add(e event.Event) {
 	if pdu, ok := e.(*event.PDU); ok && p.capture != nil && p.err == nil {
 		p.check("--pcap", p.capture.add(pdu))
+	}
+	if _, found := e.(*event.Cell); found && p.exportPath != "" && p.export == nil && p.err == nil {
+		p.createExport()
 	}
 	if p.export != nil && p.err == nil {
 		p.check("--export", p.export.Add(e))
@@ -134,6 +141,14 @@ func (p *products) add(e event.Event) {
 	}
 }
 
+func (p *products) createExport() {
+	err := os.MkdirAll(p.exportPath, 0o777)
+	if err == nil {
+		p.export, err = export.Create(p.exportPath, *p.radio)
+	}
+	p.check("--export", err)
+}
+
 func (p *products) check(flag string, err error) {
 	if err != nil && p.err == nil {
 		p.err = unwritten(flag, err)
@@ -148,7 +163,33 @@ func unwritten(what string, err error) *event.Failure {
 	return failed(event.CauseUnwritable, fmt.Errorf("%s: %w; free some space, or write it elsewhere", what, err))
 }
 
+// writesEmpty reports whether a file is made although the run had nothing for it, as scripts expect. An earlier one is kept.
+func (p *products) writesEmpty(summary *event.Summary, path string) bool {
+	switch {
+	case summary.Failure != nil && (summary.Cause == event.CauseUsage || summary.Cause == event.CauseUnwritable):
+		return false
+	case hasContent(path):
+		p.warn("lteue: " + path + " is from an earlier run, and is kept since this one had nothing to put in it")
+		return false
+	}
+	return true
+}
+
+// sawNothing reports whether a run was over before it had a signal to judge.
+func sawNothing(summary *event.Summary) bool {
+	if summary.Failure == nil || summary.Stage.AtLeast(event.StageLevel) {
+		return false
+	}
+	return summary.Stage == event.StageNone || summary.Cause == verdict.CauseInterrupted || exitStatus(summary.Cause) != exitGoalMissed
+}
+
 func (p *products) closeFiles(summary *event.Summary) {
+	if p.capture != nil && p.capture.file == nil && p.err == nil && p.writesEmpty(summary, p.pcapPath) {
+		p.check("--pcap", p.capture.create())
+	}
+	if p.radio != nil && p.exportPath != "" && p.export == nil && p.err == nil && p.writesEmpty(summary, export.Paths(p.exportPath)[0]) {
+		p.createExport()
+	}
 	if p.capture != nil {
 		p.check("--pcap", p.capture.close())
 	}
@@ -161,9 +202,12 @@ func (p *products) closeFiles(summary *event.Summary) {
 }
 
 func (p *products) writeReport(summary *event.Summary) {
+	if sawNothing(summary) && !p.writesEmpty(summary, p.reportPath) {
+		return
+	}
 	page, err := p.view.HTML(false)
 	if err == nil {
-		err = atomicfile.Write(p.reportPath, page)
+		err = writeFile(p.ctx, p.reportPath, page)
 	}
 	switch {
 	case err == nil:

@@ -168,6 +168,7 @@ func TestACaptureThatFillsTheDiskHoldsWholeRecords(t *testing.T) {
 	c, err := newCapture(t.Context(), path)
 	require.NoError(t, err)
 	defer c.close()
+	require.NoError(t, c.create())
 	c.outlet.to = &fillingDisk{c.file, 2500}
 	for err == nil {
 		err = c.add(&event.PDU{Channel: event.DedicatedChannel, Data: make([]byte, 1000)})

@@ -105,7 +105,7 @@ func (s *simulation) sweep(ctx context.Context, link *linksim.Link, snrs []float
 	if len(points) == 0 {
 		return err
 	}
-	return cmp.Or(s.csv.save(linksim.SweepCSV(link, points)), s.plot.save(linksim.SweepSVG(link, points)), err)
+	return cmp.Or(s.csv.save(ctx, linksim.SweepCSV(link, points)), s.plot.save(ctx, linksim.SweepSVG(link, points)), err)
 }
 
 func (s *simulation) list(tests []*linksim.Test) {
@@ -122,7 +122,8 @@ func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, opt
 	err := s.work(len(tests), "test", func(runner *linksim.Runner) error {
 		s.say(line, "test", "", "conditions", "SNR", "limit", "measured", "margin (95 % interval)")
 		return runner.Run(ctx, tests, options, func(r *linksim.Result) {
-			if results = append(results, r); !r.Pass {
+			results = append(results, r)
+			if !r.Pass {
 				failures = append(failures, r.Test.Name)
 			}
 			snr, limit, measured, margin := r.Columns()
@@ -138,7 +139,7 @@ func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, opt
 		s.tell(summary.String(), "conformance", fields{
 			"tests": summary.Tests, "passed": summary.Passed, "least_margin_db": summary.LeastMargin, "mean_margin_db": summary.MeanMargin,
 		})
-		err = cmp.Or(s.csv.save(linksim.ResultsCSV(results)), s.plot.save(linksim.ResultsSVG(results)), s.markdown.save(linksim.ResultsMarkdown(results)), err)
+		err = cmp.Or(s.csv.save(ctx, linksim.ResultsCSV(results)), s.plot.save(ctx, linksim.ResultsSVG(results)), s.markdown.save(ctx, linksim.ResultsMarkdown(results)), err)
 	}
 	switch {
 	case errors.Is(err, context.Canceled):

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -45,21 +46,42 @@ func (p *products) checkFiles(command *cobra.Command, inputs []string, stdout io
 		}
 	}
 	if p.exportPath != "" {
-		if err := os.MkdirAll(p.exportPath, 0o777); err != nil {
+		undo, err := makeFolder(p.exportPath)
+		defer undo()
+		if err != nil {
 			return fmt.Errorf("--export: %w; name a folder that you may write to", err)
 		}
 		for _, path := range export.Paths(p.exportPath) {
+			if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+				return fmt.Errorf("--export: %s is a pipe, which NumPy's format cannot be streamed to: remove it, or name another folder", path)
+			}
 			targets = append(targets, target{"--export", path, exportFile})
 		}
 	}
 	return checkTargets(targets, inputs, stdout)
 }
 
+// makeFolder is os.MkdirAll. undo removes the folders that it made, if they are still empty.
+func makeFolder(path string) (undo func(), err error) {
+	var missing []string
+	for folder := filepath.Clean(path); folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Lstat(folder); err != nil {
+			missing = append(missing, folder)
+		}
+	}
+	return func() {
+		for _, folder := range missing {
+			_ = os.Remove(folder) // one that is in use stays
+		}
+	}, os.MkdirAll(path, 0o777)
+}
+
 func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 	// taken holds each file that has a use already, by that use.
 	taken := map[string]fs.FileInfo{}
 	for _, input := range inputs {
-		if taken["the input"], _ = os.Stat(input); input == "-" {
+		taken["the input"], _ = os.Stat(input)
+		if input == "-" {
 			taken["the input"], _ = os.Stdin.Stat()
 		}
 	}
@@ -69,7 +91,8 @@ func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 	for _, t := range slices.DeleteFunc(targets, func(t target) bool { return t.path == "" }) {
 		info, made, err := t.probe()
 		if made {
-			defer os.Remove(t.path) // it stays until here, so that a later flag with the same file shows
+			path, _ := filepath.EvalSymlinks(t.path)
+			defer os.Remove(path) // it stays until here, so that a later flag with the same file shows
 		}
 		for use, other := range taken {
 			if err == nil && info.Mode()&fs.ModeCharDevice == 0 && os.SameFile(info, other) {
@@ -88,14 +111,35 @@ func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 }
 
 // save writes a target in one step, if it was asked for.
-func (t target) save(content []byte) error {
+func (t target) save(ctx context.Context, content []byte) error {
 	if t.path == "" {
 		return nil
 	}
-	if err := atomicfile.Write(t.path, content); err != nil {
+	if err := writeFile(ctx, t.path, content); err != nil {
 		return unwritten(t.flag, err)
 	}
 	return nil
+}
+
+// writeFile replaces a file in one step. A pipe that nobody reads is given up after Ctrl-C.
+func writeFile(ctx context.Context, path string, content []byte) error {
+	if !isStream(path) {
+		return atomicfile.Write(path, content)
+	}
+	_, err := bounded(ctx, func() (struct{}, error) { return struct{}{}, atomicfile.Write(path, content) })
+	return err
+}
+
+// isStream reports whether a path names a pipe or a device.
+func isStream(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.Mode().IsRegular()
+}
+
+// hasContent reports whether writing a path would lose anything.
+func hasContent(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && info.Size() > 0
 }
 
 // probe opens the file for writing, and reports whether it had to be made.
@@ -104,17 +148,18 @@ func (t target) probe() (info fs.FileInfo, made bool, err error) {
 		return nil, false, errors.New("standard output is taken by the run's events: name a file, or a pipe made with mkfifo")
 	}
 	// Opening a pipe would wait for its reader, and closing it would end that.
-	if info, err = os.Stat(t.path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+	info, err = os.Stat(t.path)
+	if err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
 		return info, false, nil
 	}
-	_, missing := os.Lstat(t.path)
+	made = err != nil
 	file, err := os.OpenFile(t.path, os.O_WRONLY|os.O_CREATE, 0o666)
 	if err != nil {
 		return nil, false, fmt.Errorf("%w; name a file in a folder that exists and that you may write to", err)
 	}
 	defer file.Close()
 	info, err = file.Stat()
-	return info, missing != nil, err
+	return info, made, err
 }
 
 // checkContent protects the other files of a recording, and one named in an output's place.

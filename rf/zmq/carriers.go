@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lteue/lteue/internal/units"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 

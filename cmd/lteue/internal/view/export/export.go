@@ -29,7 +29,7 @@ const (
 	flushEvery = 250 * time.Millisecond
 )
 
-// Paths returns the files in a folder that an export may overwrite.
+// Paths returns the files in a folder that an export may overwrite, the manifest first.
 func Paths(folder string) []string {
 	paths := []string{filepath.Join(folder, manifestName), filepath.Join(folder, measurementsName), filepath.Join(folder, harqName)}
 	entries, _ := os.ReadDir(folder) // a folder that is missing holds nothing to lose
