@@ -41,8 +41,14 @@ func configFlag(root *cobra.Command) {
 		if err != nil {
 			return failed(event.CauseUsage, fmt.Errorf("%s: %w", origin, err))
 		}
-		if err := configure(command, file, len(arguments) > 0); err != nil {
+		used, err := configure(command, file, len(arguments) > 0)
+		if err != nil {
 			return failed(event.CauseUsage, fmt.Errorf("%s: %s", *path, settings.Redact(err.Error())))
+		}
+		for _, s := range used {
+			if s.Note != "" && command.Flags().Lookup(s.Name) != nil {
+				command.PrintErrln(text.Printable("lteue: " + *path + ": " + s.Note))
+			}
 		}
 		if len(file.Ignored) > 0 {
 			command.PrintErrln(text.Printable(settings.Redact(fmt.Sprintf("lteue: ignored in %s: %s", *path, strings.Join(file.Ignored, ", ")))))
@@ -52,9 +58,9 @@ func configFlag(root *cobra.Command) {
 }
 
 // configure gives a file's values to the flags that the command line has left alone.
-func configure(command *cobra.Command, file *settings.File, hasRecording bool) error {
+func configure(command *cobra.Command, file *settings.File, hasRecording bool) (used []settings.Setting, err error) {
 	if err := checkKeys(command.Root(), file); err != nil {
-		return err
+		return nil, err
 	}
 	chosen := map[string]settings.Setting{}
 	for _, s := range file.Common {
@@ -79,7 +85,8 @@ func configure(command *cobra.Command, file *settings.File, hasRecording bool) e
 		keys[name] = rt.Key(chosen[name].Value)
 	}
 	command.SetContext(context.WithValue(command.Context(), secretsKey{}, keys))
-	return setFlags(flags, slices.SortedFunc(maps.Values(chosen), func(a, b settings.Setting) int { return cmp.Compare(a.Name, b.Name) }))
+	used = slices.SortedFunc(maps.Values(chosen), func(a, b settings.Setting) int { return cmp.Compare(a.Name, b.Name) })
+	return used, setFlags(flags, used)
 }
 
 // setFlags sets those of the settings for which there is a flag.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -115,11 +116,25 @@ func TestWrongSettingsNameTheNearestRightOne(t *testing.T) {
 func TestShellCompletesChoices(t *testing.T) {
 	var stdout, stderr bytes.Buffer
 	require.Equal(t, exitOK, execute(t.Context(), []string{cobra.ShellCompRequestCmd, "run", "--radio", ""}, &stdout, &stderr))
-	assert.True(t, strings.HasPrefix(stdout.String(), "soapy\nzmq\n"), stdout.String())
+	assert.True(t, strings.HasPrefix(stdout.String(), "file\nsoapy\nzmq\n"), stdout.String())
 }
 
 func TestVersion(t *testing.T) {
 	var stdout, stderr bytes.Buffer
 	require.Equal(t, exitOK, execute(t.Context(), []string{"version"}, &stdout, &stderr))
 	assert.Regexp(t, `^lteue \S+ \(go.*, linux/\w+, \w+ kernels\)\n$`, stdout.String())
+}
+
+func TestUEConfWithTheFileRadio(t *testing.T) {
+	x, rate := srsENBSamples(t)
+	dead, live := rawFile(t, make([]complex64, len(x)), rate)[0], rawFile(t, x, rate)[0]
+	uplink := textFile(t, "uplink.bin", "kept")
+	conf := textFile(t, "ue.conf", fmt.Sprintf("[rf]\ndevice_name = file\ndevice_args = rx_file0=%s,rx_file1=%s,tx_file=%s,base_srate=%v\n"+
+		"dl_earfcn = 3400\n[rrc]\nue_category = 7\n[usim]\nimsi = 001010123456780", dead, live, uplink, rate))
+	h := hear(t, "run", "--config", conf, "--until", "si")
+	require.Equal(t, exitOK, h.status, h.stderr)
+	assert.InDelta(t, 2685e6, h.events["cell"][0]["freq_hz"], 1e3)
+	assert.Contains(t, h.stderr, "ue_category 7 is taken as 4")
+	assert.Equal(t, "kept", string(contentOf(t, uplink)))
+	assert.Contains(t, hear(t, "run", "--config", conf, "--pcap", dead).stderr, "is also the input")
 }

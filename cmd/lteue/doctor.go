@@ -28,7 +28,7 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 			if d := examination.Duration; d < 10*time.Millisecond || d > time.Hour {
 				return fmt.Errorf("--duration is %v: give 10ms to 1h", d)
 			}
-			examination.HostOnly = radio == "zmq"
+			examination.HostOnly = radio == "zmq" || radio == "file"
 			out.stdout.shield()
 			var failures []string
 			examination.Report = func(f doctor.Finding) {

@@ -24,7 +24,7 @@ import (
 type radioKind struct{ choice[string] }
 
 func radioFlag(flags *pflag.FlagSet, kind *string) {
-	flags.Var(&radioKind{choice[string]{kind, map[string]string{"zmq": "zmq", "soapy": "soapy"}}}, "radio", "zmq or soapy")
+	flags.Var(&radioKind{choice[string]{kind, map[string]string{"zmq": "zmq", "soapy": "soapy", "file": "file"}}}, "radio", "zmq, soapy, or srsRAN's file radio")
 }
 
 func (k *radioKind) Set(word string) error {
@@ -44,7 +44,7 @@ type frontEnd struct {
 
 func (in *input) radioFlags(flags *pflag.FlagSet) {
 	radioFlag(flags, &in.radio)
-	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq, or SoapySDR's device string")
+	flags.StringVar(&in.radioArgs, "radio-args", "", "srsUE's device_args for zmq and file, or SoapySDR's device string")
 	flags.Var(&optional[float64]{&in.options.ReceiveGain, parseFloat, "dB"}, "rx-gain", "fix the receive gain (default: automatic)")
 	flags.StringVar(&in.options.ReceiveAntenna, "rx-antenna", "", "the receive `connector`, such as RX2 or LNAW (default: by radio and band)")
 	flags.StringVar(&in.options.Clock, "clock", "", "the frequency `reference`, which must lock: internal, external or gpsdo")
@@ -75,6 +75,8 @@ func (in *input) openRadio(ctx context.Context, out *output, transmit bool) (rf.
 		return nil, errors.New("name the radio: --radio zmq or --radio soapy")
 	case in.radio == "soapy":
 		return in.openCalibrated(ctx, out, carrier, transmit)
+	case in.radio == "file":
+		return openFileRadio(ctx, out, in.radioArgs, carrier.Downlink)
 	}
 	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, Log: out.radioLog})
 	if err != nil {

@@ -27,6 +27,10 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			run := runner(rt.Listen)
+			if in.radio == "file" && !receiveOnly {
+				out.warn("lteue: a file cannot answer a UE, so its cell is followed as with --rx-only")
+				receiveOnly = true
+			}
 			if receiveOnly {
 				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { new(userFlags).flags(flags, new(rt.UE)) })
 			} else {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/export"
 	"github.com/lteue/lteue/internal/host/atomicfile"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -44,6 +45,10 @@ func (p *products) checkFiles(command *cobra.Command, inputs []string, stdout io
 		for _, extension := range recordingFile.extensions {
 			targets = append(targets, target{"--record", journal.Base(record.Value.String()) + extension, recordingFile})
 		}
+	}
+	if args := command.Flags().Lookup("radio-args"); args != nil {
+		files, _ := settings.ParseFileRadio(args.Value.String()) // any other radio has no files
+		inputs = slices.Concat(inputs, files.Paths)
 	}
 	if p.exportPath != "" {
 		undo, err := makeFolder(p.exportPath)
@@ -80,9 +85,10 @@ func checkTargets(targets []target, inputs []string, stdout io.Writer) error {
 	// taken holds each file that has a use already, by that use.
 	taken := map[string]fs.FileInfo{}
 	for _, input := range inputs {
-		taken["the input"], _ = os.Stat(input)
+		use := "the input " + input
+		taken[use], _ = os.Stat(input)
 		if input == "-" {
-			taken["the input"], _ = os.Stdin.Stat()
+			taken[use], _ = os.Stdin.Stat()
 		}
 	}
 	if file, ok := stdout.(*os.File); ok {

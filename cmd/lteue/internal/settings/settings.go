@@ -23,6 +23,8 @@ type Setting struct {
 	Name, Key string
 	// Value is as it would be typed; a list has commas.
 	Value string
+	// Note says why the value is not what a ue.conf has, for a command that uses it.
+	Note string
 }
 
 // Secrets are the keys of a configuration that are no flags, since a command line is public.
@@ -95,7 +97,8 @@ func parseOwn(text string) (*File, error) {
 	file := &File{Commands: map[string][]Setting{}}
 	for _, key := range slices.Sorted(maps.Keys(table)) {
 		if inner, ok := table[key].(map[string]any); ok {
-			if file.Commands[Canonical(key)], err = FromTable(inner); err != nil {
+			file.Commands[Canonical(key)], err = FromTable(inner)
+			if err != nil {
 				return nil, fmt.Errorf("[%.40s]: %w", key, err)
 			}
 			delete(table, key)
@@ -120,8 +123,11 @@ func RedactKeys(message string) string { return wholeKey.ReplaceAllLiteralString
 
 // ParseTOML returns the top table without its key "version", which is 1 if absent and at most newest.
 func ParseTOML(text string, newest int) (map[string]any, error) {
-	table := map[string]any{}
-	if err := toml.Unmarshal([]byte(text), &table); err != nil {
+	document, table := []byte(text), map[string]any{}
+	if err := checkLimits(document); err != nil {
+		return nil, err
+	}
+	if err := toml.Unmarshal(document, &table); err != nil {
 		reason := Redact(strings.TrimPrefix(err.Error(), "toml: "))
 		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := syntax.Position()
@@ -150,7 +156,8 @@ func FromTable(table map[string]any) (settings []Setting, err error) {
 		if i := slices.IndexFunc(settings, func(other Setting) bool { return other.Name == s.Name }); i >= 0 {
 			return nil, fmt.Errorf("%.40q and %.40q are the same key: keep one", settings[i].Key, key)
 		}
-		if s.Value, err = typed(table[key]); err != nil {
+		s.Value, err = typed(table[key])
+		if err != nil {
 			return nil, fmt.Errorf("%.40s: %w", key, err)
 		}
 		settings = append(settings, s)
@@ -170,11 +177,16 @@ func typed(value any) (string, error) {
 		parts := make([]string, len(value))
 		for i, element := range value {
 			var err error
-			if parts[i], err = typed(element); err != nil {
+			parts[i], err = typed(element)
+			if err != nil {
 				return "", err
 			}
 		}
-		return strings.Join(parts, ","), nil
+		list := strings.Join(parts, ",")
+		if len(list) > maxText {
+			return "", errLongText
+		}
+		return list, nil
 	}
 	return "", errors.New("the value must be text, a number, true, false or a list of them")
 }

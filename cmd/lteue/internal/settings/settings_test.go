@@ -2,6 +2,7 @@ package settings
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -108,6 +109,9 @@ func TestRefusals(t *testing.T) {
 		"[usim]\n" + k:                     "line 2",
 		"[rf]\nsrate = 1\nsrate = 2":       "second value",
 		"[rf]\ndevice_name = zqm":          `the nearest is "zmq"`,
+		"[rat.eutra]\nnof_carriers = 0":    "5G NR standalone",
+		"[rat.nr]\nnof_carriers = 1":       "meant for 5G",
+		"[rf]\nul_earfcn = 3350":           "not an uplink channel",
 		"abc\x00":                          "not text",
 		strings.Repeat("#", MaxSize) + "#": "larger",
 	} {
@@ -141,4 +145,75 @@ func FuzzLoad(f *testing.F) {
 	f.Add(fixture(f, "v1.toml"))
 	f.Add(fixture(f, "ue.conf"))
 	f.Fuzz(checkDamaged)
+}
+
+func TestUEConfAsPeopleHaveIt(t *testing.T) {
+	const zmq = "rx_port=ipc://a,base_srate=11.52e6"
+	type flags = map[string]string
+	for text, want := range map[string]flags{
+		"[rf]\ndl_earfcn=3400\nnof_rx_ant=2\ntx_gain[0]=70\n[pcap]\nenable=true\nfilename=a.pcap\n[expert]\ncqi_fixed=9": {
+			"radio": "soapy", "radio-args": "driver=uhd", "earfcn": "3400", "antennas": "2", "tx-gain": "70", "pcap": "a.pcap", "force-cqi": "9",
+		},
+		"[rf]\ndevice_name=uhd\ndevice_args=type=x300,clock=external,sampling_rate=11.52e6,lo_freq_offset_hz=23.04e6,recv_frame_size=8000,rx_subdev_spec=A:0 B:0,silent,None": {
+			"radio": "soapy", "radio-args": "driver=uhd,type=x300,recv_frame_size=8000,rx_subdev=A:0 B:0", "clock": "external",
+		},
+		"[rf]\ndevice_args=serial=A;serial=B\ndl_earfcn=3400\n[rat.eutra]\ndl_earfcn=2850\nul_earfcn=20900": {
+			"radio": "soapy", "radio-args": "driver=uhd,serial=A", "earfcn": "2850", "ul-freq": "2515000000",
+		},
+		"[rf]\ndevice_name=soapy\ndevice_args=id=2,rxant=LNAH":                        {"radio": "soapy", "radio-args": "driver=lime", "rx-antenna": "LNAH"},
+		"[rf]\ndevice_name=zmq\ndevice_args=clock=external," + zmq + ",normal;":       {"radio": "zmq", "radio-args": zmq},
+		"[rf]\ndevice_name=file\ndevice_args=rx_file=dl.bin\nrx_gain=40":              {"radio": "file", "radio-args": "rx_file=dl.bin"},
+		"[rrc]\nue_category=7\n[rat.nr]\nnof_carriers=0\n[rat.eutra]\nnof_carriers=2": {"category": "4"},
+		"[rrc]\nue_category=8":  {"category": "5"},
+		"[rrc]\nue_category=0":  {"category": "1"},
+		"[rrc]\nue_category=21": {"category": "4"},
+	} {
+		file, err := read(text)
+		require.NoError(t, err, text)
+		assert.Equal(t, want, values(file.Common), text)
+	}
+	file, err := read("[rf]\ndevice_args=None,spp=1\ndl_earfcn=3400\n[rat.eutra]\ndl_earfcn=2850\n[rrc]\nue_category=7")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"rf.device_args' None", "rf.device_args' spp", "rf.dl_earfcn"}, file.Ignored)
+	assert.Regexp(t, "USRP.*7 is taken as 4", fmt.Sprint(file.Common))
+}
+
+func TestFileRadio(t *testing.T) {
+	radio, err := ParseFileRadio("rx_file1=b, rx_file0=a,tx_file=up,base_srate=1.92e6")
+	require.NoError(t, err)
+	assert.Equal(t, FileRadio{Paths: []string{"a", "b"}, Rate: 1.92e6, Transmits: true}, radio)
+	for args, want := range map[string]string{"tx_file=a": "needs an rx_file", "rx_file1=a": "from 0", "rx_file=a,rx_file0=b": "twice", "rxfile=a": `"rx_file"`} {
+		_, err := ParseFileRadio(args)
+		assert.ErrorContains(t, err, want, args)
+	}
+}
+
+func numbered(format string, n int) string {
+	var text strings.Builder
+	for i := range n {
+		fmt.Fprintf(&text, format, i)
+	}
+	return text.String()
+}
+
+func TestLimits(t *testing.T) {
+	dots := "a" + strings.Repeat(".a", 20_000)
+	for text, want := range map[string]error{
+		dots + " = 1": errDeep, "[" + dots + "]": errDeep, "[[" + dots + "]]": errDeep, "a = {" + dots + " = 1}": errDeep,
+		"a = " + strings.Repeat("[", 99) + strings.Repeat("]", 99):         errDeep,
+		"a = " + strings.Repeat("{a=", 99) + "1" + strings.Repeat("}", 99): errDeep,
+		numbered("k%d = 1\n", 60_000):                                      errManyKeys, numbered("[t%d]\n", 60_000): errManyKeys, numbered("[[t%d]]\n", 60_000): errManyKeys,
+		"a = {" + numbered("k%d=1,", 60_000) + "z=1}": errManyKeys,
+		"a = [" + numbered("%d,", 60_000) + "]":       errManyValues,
+		"a = '" + strings.Repeat("x", 5000) + "'":     errLongText,
+		"[rf]\n" + numbered("k%d = 1\n", 60_000):      errManyKeys,
+		"[rf]\n" + dots + " = 1":                      errLongText,
+	} {
+		_, err := read(text)
+		assert.ErrorContains(t, err, want.Error(), "%.20s", text)
+	}
+	_, err := ParseTOML(numbered("[[case]]\nname = '%d'\nexpect.cell = {pci = 1}\n", 10_000), 1)
+	require.NoError(t, err, "the same keys in many tables")
+	_, err = ParseTOML("\n\n"+dots+"=1", 1)
+	assert.ErrorContains(t, err, "line 3: ")
 }

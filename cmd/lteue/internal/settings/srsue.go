@@ -1,6 +1,8 @@
 package settings
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -9,10 +11,11 @@ import (
 	"strings"
 
 	"github.com/lteue/lteue/internal/host/suggest"
+	"github.com/lteue/lteue/rf"
 )
 
 // srsUESection matches a line that only a ue.conf has.
-var srsUESection = regexp.MustCompile(`(?im)^ *(\[ *(rf|usim|rat\.eutra|gw|nas|rrc|phy) *\]|(rf|usim|rat\.eutra)\.\w+ *=)`)
+var srsUESection = regexp.MustCompile(`(?im)^ *(\[ *(rf|usim|rat\.eutra|rat\.nr|gw|nas|rrc|phy|expert) *\]|(rf|usim|rat\.eutra)\.\w+ *=)`)
 
 // renamed maps the keys of srsUE that mean the same as a flag.
 var renamed = map[string]string{
@@ -22,9 +25,21 @@ var renamed = map[string]string{
 	"rrc.ue_category": "category", "nas.apn": "apn", "gw.netns": "netns", "gw.ip_devname": "tun", "phy.cqi_fixed": "force-cqi",
 }
 
+// aliases lists the places that keys had in earlier releases of srsUE, and its forms for the first channel alone.
+var aliases = [][2]string{
+	{"rf.dl_earfcn", "rat.eutra.dl_earfcn"}, {"rf.ul_earfcn", "rat.eutra.ul_earfcn"},
+	{"rf.dl_freq", "rat.eutra.dl_freq"}, {"rf.ul_freq", "rat.eutra.ul_freq"},
+	{"rf.nof_rx_ant", "rf.nof_antennas"}, {"rf.rx_gain[0]", "rf.rx_gain"}, {"rf.tx_gain[0]", "rf.tx_gain"},
+	{"pcap.filename", "pcap.mac_filename"}, {"expert.cqi_fixed", "phy.cqi_fixed"}, {"expert.ue_category", "rrc.ue_category"},
+}
+
 // conf holds the keys of a ue.conf that are still to be translated, by "section.key".
 type conf struct {
 	values map[string]string
+	// spelt has the file's own name of a key that was given under an alias.
+	spelt map[string]string
+	// notes are by the flag's name.
+	notes map[string]string
 	File
 }
 
@@ -33,8 +48,9 @@ func parseSRSUE(text string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &conf{values: values}
-	for _, translate := range []func() error{c.radio, c.usim, c.cell, c.capture} {
+	c := &conf{values: values, spelt: map[string]string{}, notes: map[string]string{}}
+	c.resolveAliases()
+	for _, translate := range []func() error{c.refuseNR, c.radio, c.usim, c.cell, c.category, c.capture} {
 		if err := translate(); err != nil {
 			return nil, err
 		}
@@ -45,7 +61,7 @@ func parseSRSUE(text string) (*File, error) {
 		automatic := strings.EqualFold(values[key], "auto") || strings.HasPrefix(values[key], "-") && name != "tx-delay"
 		switch {
 		case !used:
-			c.Ignored = append(c.Ignored, key)
+			c.ignore(key)
 		case !automatic:
 			c.set(name, key, values[key])
 		}
@@ -63,6 +79,8 @@ func parseINI(text string) (map[string]string, error) {
 		key, value, assigns := strings.Cut(line, "=")
 		switch {
 		case line == "" || line[0] == ';':
+		case len(line) > maxText:
+			return nil, fmt.Errorf("line %d: %w", i+1, errLongText)
 		case line[0] == '[' && strings.HasSuffix(line, "]"):
 			section = strings.TrimSpace(line[1:len(line)-1]) + "."
 		case !assigns:
@@ -75,13 +93,26 @@ func parseINI(text string) (map[string]string, error) {
 			if value != "" {
 				values[key] = value
 			}
+			if len(values) > maxKeys {
+				return nil, fmt.Errorf("line %d: %w", i+1, errManyKeys)
+			}
 		}
 	}
 	return values, nil
 }
 
+// resolveAliases moves values to today's keys. Where a file has both, the alias stays and so is listed as ignored.
+func (c *conf) resolveAliases() {
+	for _, pair := range aliases {
+		alias, key := pair[0], pair[1]
+		if c.values[alias] != "" && c.values[key] == "" {
+			c.values[key], c.spelt[key] = c.take(alias), alias
+		}
+	}
+}
+
 func (c *conf) set(name, key, value string) {
-	c.Common = append(c.Common, Setting{Name: name, Key: key, Value: value})
+	c.Common = append(c.Common, Setting{Name: name, Key: cmp.Or(c.spelt[key], key), Value: value, Note: c.notes[name]})
 }
 
 func (c *conf) take(key string) string {
@@ -92,52 +123,34 @@ func (c *conf) take(key string) string {
 func (c *conf) ignore(keys ...string) {
 	for _, key := range keys {
 		if c.take(key) != "" {
-			c.Ignored = append(c.Ignored, key)
+			c.Ignored = append(c.Ignored, cmp.Or(c.spelt[key], key))
 		}
 	}
 }
 
-func (c *conf) radio() error {
-	name, args := strings.ToLower(c.take("rf.device_name")), c.take("rf.device_args")
-	if strings.EqualFold(args, "auto") {
-		args = ""
-	}
-	if (name == "" || name == "auto") && strings.Contains(args, "x_port") {
-		name = "zmq"
-	}
-	switch name {
-	case "", "auto":
-	case "zmq":
-		c.set("radio", "rf.device_name", "zmq")
-		c.ignore("rf.rx_gain", "rf.tx_gain", "rf.srate", "rf.time_adv_nsamples", "rf.nof_antennas") // the link's arguments say it all
-	case "uhd", "bladerf", "soapy", "soapysdr", "lime":
-		c.set("radio", "rf.device_name", "soapy")
-		args = c.soapyArguments(name, args)
-	default:
-		return fmt.Errorf("rf.device_name: %w", suggest.Unknown("radio", name, []string{"zmq", "uhd", "bladerf", "soapy"}))
-	}
-	if args != "" {
-		c.set("radio-args", "rf.device_args", args)
+// refuseNR comes first, since the rest of such a file would send the UE to an LTE carrier that is not there.
+func (c *conf) refuseNR() error {
+	nr, _ := strconv.Atoi(c.values["rat.nr.nof_carriers"])
+	switch {
+	case c.values["rat.eutra.nof_carriers"] == "0" || strings.EqualFold(c.values["ue.phy"], "nr"):
+		return errors.New("it is meant for 5G NR standalone and has no LTE carrier, but lteue is an LTE UE: use the ue.conf of an LTE cell")
+	case nr > 0:
+		return errors.New("it is meant for 5G NR, but lteue is an LTE UE: to use an LTE anchor cell alone, set nof_carriers = 0 under [rat.nr]")
 	}
 	return nil
 }
 
-// soapyArguments names the driver, and turns into flags the arguments that srsUE itself acts on.
-func (c *conf) soapyArguments(device, args string) string {
-	own := map[string]string{"clock": "clock", "rxant": "rx-antenna", "txant": "tx-antenna"}
-	var kept []string
-	if !strings.HasPrefix(device, "soapy") && !strings.Contains(args, "driver=") {
-		kept = append(kept, "driver="+device)
+// category takes one above 5 as the category of Release 8 that such a UE also signals (TS 36.306 4.1).
+func (c *conf) category() error {
+	const key, highest = "rrc.ue_category", 5
+	asked, err := strconv.Atoi(c.values[key])
+	if err != nil || asked < 0 || asked >= 1 && asked <= highest {
+		return nil //nolint:nilerr // the flag says what is wrong with it
 	}
-	for argument := range strings.SplitSeq(args, ",") {
-		key, value, _ := strings.Cut(argument, "=")
-		if flag, ok := own[strings.TrimSpace(key)]; ok {
-			c.set(flag, "rf.device_args", strings.TrimSpace(value))
-		} else if strings.TrimSpace(argument) != "" {
-			kept = append(kept, strings.TrimSpace(argument))
-		}
-	}
-	return strings.Join(kept, ",")
+	used := cmp.Or(map[int]int{0: 1, 8: 5, 14: 5, 17: 5}[asked], 4)
+	c.values[key] = strconv.Itoa(used)
+	c.notes["category"] = fmt.Sprintf("ue_category %d is taken as %d, since lteue has categories 1 to %d", asked, used, highest)
+	return nil
 }
 
 func (c *conf) usim() error {
@@ -159,6 +172,18 @@ func (c *conf) cell() error {
 	if first, _, several := strings.Cut(c.values["rat.eutra.dl_earfcn"], ","); several {
 		c.values["rat.eutra.dl_earfcn"] = strings.TrimSpace(first)
 		c.Ignored = append(c.Ignored, "rat.eutra.dl_earfcn after the first")
+	}
+	if list := c.take("rat.eutra.ul_earfcn"); list != "" && c.values["rat.eutra.ul_freq"] == "" {
+		first, _, _ := strings.Cut(list, ",")
+		earfcn, err := strconv.Atoi(strings.TrimSpace(first))
+		if err != nil {
+			return fmt.Errorf("ul_earfcn: %.20q is not a whole number", first)
+		}
+		frequency, err := rf.UplinkFrequency(earfcn)
+		if err != nil {
+			return fmt.Errorf("ul_earfcn: %w: correct it, or leave it to the band and SIB2", err)
+		}
+		c.set("ul-freq", "rat.eutra.ul_earfcn", strconv.FormatFloat(frequency, 'f', -1, 64))
 	}
 	group, noGroup := strconv.Atoi(c.values["phy.force_n_id_1"])
 	sector, noSector := strconv.Atoi(c.values["phy.force_n_id_2"])

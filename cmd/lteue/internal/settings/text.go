@@ -14,9 +14,6 @@ import (
 	"unicode/utf8"
 )
 
-// MaxSize bounds a file that users write, in bytes.
-const MaxSize = 1 << 20
-
 // ReadText returns a file's text in UTF-8 with plain line ends and spaces, however an editor saved it.
 func ReadText(path string) (string, error) {
 	file, err := os.Open(path)
