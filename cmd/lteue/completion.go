@@ -5,7 +5,12 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// completeChoices lets the shell offer the words of every flag that takes one of a few.
+func asksForCompletion(argument string) bool {
+	return argument == cobra.ShellCompRequestCmd || argument == cobra.ShellCompNoDescRequestCmd
+}
+
+// completeChoices lets the shell offer the words of every flag that takes one of a few. Cobra keeps those flags
+// for good, and with them all of a run's state, so a plan's cases must not call it.
 func completeChoices(command *cobra.Command) {
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
 		if c, ok := flag.Value.(interface{ choices() []string }); ok {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -33,6 +34,9 @@ func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) 
 	defer cancel()
 	out := &output{stdout: newOutlet(ctx, stdout, cancel), stderr: newOutlet(ctx, stderr, nil)}
 	root := newRoot(out)
+	if slices.ContainsFunc(arguments, asksForCompletion) {
+		completeChoices(root)
+	}
 	defer out.products.stopServing(ctx, out.stderr)
 	root.SetArgs(joinWebAddress(arguments))
 	root.SetOut(out.stdout)
@@ -57,7 +61,7 @@ func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) 
 // asksForJSON looks ahead, since the parsing of a wrong command line may stop before the flag.
 func asksForJSON(arguments []string) (asks bool) {
 	for _, argument := range arguments {
-		if argument == "--" || argument == cobra.ShellCompRequestCmd || argument == cobra.ShellCompNoDescRequestCmd {
+		if argument == "--" || asksForCompletion(argument) {
 			break
 		}
 		if name, value, _ := strings.Cut(argument, "="); name == "--json" {
@@ -96,7 +100,6 @@ func newRoot(out *output) *cobra.Command {
 	root.Flags().Lookup("json").Hidden = true
 	configFlag(root)
 	root.SetFlagErrorFunc(explainFlag)
-	completeChoices(root)
 	out.prepareAll(root)
 	return root
 }

@@ -1,12 +1,13 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"os"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,7 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/plan"
 	"github.com/lteue/lteue/cmd/lteue/internal/settings"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -21,10 +23,14 @@ import (
 // planRun is the command `test`.
 type planRun struct {
 	*output
-	runner plan.Runner
-	shard  shard
-	junit  string
-	list   bool
+	runner    plan.Runner
+	shard     shard
+	junitPath string
+	list      bool
+
+	// junit is nil without that flag.
+	junit         *plan.JUnit
+	withENBFaults int
 }
 
 func newTest(out *output) *cobra.Command {
@@ -45,15 +51,21 @@ The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
 			return nil
 		},
 		RunE: func(command *cobra.Command, files []string) error {
-			loaded, err := loadPlan(files[0], command.Flag("config").Value.String())
+			loaded, err := opened(command.Context(), files[0], func() (*plan.Plan, error) {
+				loaded, err := loadPlan(files[0], command.Flag("config").Value.String())
+				if err != nil {
+					return nil, failed(event.CauseUsage, err)
+				}
+				return loaded, nil
+			})
 			if err != nil {
-				return failed(event.CauseUsage, err)
+				return err
 			}
 			return p.run(command, loaded.Shard(p.shard.index, p.shard.count))
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&p.junit, "junit", "", "write the results to this `file` as JUnit XML")
+	flags.StringVar(&p.junitPath, "junit", "", "write the results to this `file` as JUnit XML")
 	flags.StringVar(&p.runner.Artifacts, "artifacts", "", "keep each test's events, pcap and report in this `folder`")
 	flags.Var(&p.shard, "shard", "run only the i-th of n even shares of the tests")
 	flags.IntVar(&p.runner.Jobs, "jobs", runtime.NumCPU(), "how many recordings and simulations run at once")
@@ -64,21 +76,23 @@ The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
 
 // loadPlan also tries every value on its flag, so that a slip in the last case shows before the first is run.
 func loadPlan(path, config string) (*plan.Plan, error) {
-	find := func(name string) *cobra.Command {
-		command, _, _ := newRoot(&output{}).Find([]string{name}) // a plan names only commands that exist
-		return command
+	commands, known := map[string]*cobra.Command{}, map[string][]string{}
+	for _, command := range newRoot(&output{}).Commands() {
+		commands[command.Name()], known[command.Name()] = command, slices.Clip(flagNames(command))
 	}
-	loaded, err := plan.Load(path, func(command string) []string { return flagNames(find(command)) })
+	loaded, err := plan.Load(path, func(command string) []string { return known[command] })
 	if err != nil {
 		return nil, err
 	}
-	checked := ""
+	tried := map[[3]string]bool{}
 	for _, t := range loaded.Tests {
-		if t.Case != checked {
-			if err := setFlags(find(t.Command).Flags(), t.Settings); err != nil {
-				return nil, fmt.Errorf("%s: %.60s: %w", path, t.Case, err)
+		for _, s := range t.Settings {
+			if trial := [3]string{t.Command, s.Name, s.Value}; !tried[trial] {
+				tried[trial] = true
+				if err := setFlags(commands[t.Command].Flags(), []settings.Setting{s}); err != nil {
+					return nil, fmt.Errorf("%s: %.60s: %w", path, t.Case, err)
+				}
 			}
-			checked = t.Case
 		}
 		if config != "" && !t.Has("config") {
 			t.Settings = append(t.Settings, settings.Setting{Name: "config", Value: config})
@@ -98,37 +112,62 @@ func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	if err := suggest.Within("--jobs", p.runner.Jobs, 1, 1024); err != nil {
 		return err
 	}
-	junit := target{"--junit", p.junit, fileKind{[]string{".xml"}, []string{"<?xml "}}}
-	if err := cmp.Or(p.makeArtifactsFolder(), checkTargets([]target{junit}, nil, p.stdout.to)); err != nil {
+	undo, err := makeFolder(cmp.Or(p.runner.Artifacts, "."))
+	defer undo()
+	if err != nil {
+		return failed(event.CauseUnwritable, fmt.Errorf("--artifacts: %w", err))
+	}
+	if err := checkTargets([]target{{"--junit", p.junitPath, fileKind{[]string{".xml"}, []string{"<?xml "}}}}, nil, p.stdout.to); err != nil {
 		return failed(event.CauseUnwritable, err)
+	}
+	if p.junitPath != "" {
+		p.junit, err = plan.NewJUnit(tests, filepath.Dir(p.junitPath))
+		if err != nil {
+			return unwritten("--junit", err)
+		}
+		defer p.junit.Close()
 	}
 	p.stdout.shield()
 	p.runner.Execute, p.runner.OnResult = execute, p.tell
-	results := p.runner.Run(command.Context(), tests)
-	var xml bytes.Buffer
-	if err := cmp.Or(plan.WriteJUnit(&xml, tests.Name, results), junit.save(command.Context(), xml.Bytes())); err != nil {
-		return err
+	counts := p.runner.Run(command.Context(), tests)
+	if err := p.saveJUnit(command.Context(), counts); err != nil {
+		return unwritten("--junit", err)
 	}
-	return p.conclude(results)
+	return p.conclude(counts, len(tests.Tests))
 }
 
-func (p *planRun) makeArtifactsFolder() error {
-	if err := os.MkdirAll(cmp.Or(p.runner.Artifacts, "."), 0o777); err != nil {
-		return fmt.Errorf("--artifacts: %w", err)
+// saveJUnit keeps an earlier file if Ctrl-C came before any result.
+func (p *planRun) saveJUnit(ctx context.Context, n plan.Counts) error {
+	if p.junit == nil || n[plan.Skipped] > 0 && len(n) == 1 && hasContent(p.junitPath) {
+		return nil
 	}
-	return nil
+	document, err := p.junit.Document()
+	if err != nil {
+		return err
+	}
+	return writeFile(ctx, p.junitPath, document)
 }
 
 func (p *planRun) tell(r *plan.Result) {
-	text := fmt.Sprintf("%-7s  %s (%s, %.1f s)", r.Verdict, r.Name, r.Stage, r.Elapsed.Seconds())
-	if len(r.Faults) > 0 {
-		text += strings.ReplaceAll("\n"+strings.Join(r.Faults, "\n")+"\n$ "+r.CommandLine(), "\n", "\n         ")
+	if p.junit != nil {
+		p.junit.Add(r)
 	}
-	p.say("%s", text)
-	p.emit("test", fields{
+	lines := slices.Concat([]string{fmt.Sprintf("%-7s  %s (%s, %.1f s)", r.Verdict, r.Name, r.Stage, r.Elapsed.Seconds())}, r.Faults, r.ENBFaults)
+	if len(lines) > 1 {
+		lines = append(lines, "$ "+r.CommandLine())
+	}
+	if len(r.ENBFaults) > 0 {
+		p.withENBFaults++
+	}
+	p.say("%s", strings.ReplaceAll(strings.Join(lines, "\n"), "\n", "\n         "))
+	test := fields{
 		"name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
 		"faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds(),
-	})
+	}
+	if len(r.ENBFaults) > 0 {
+		test["enb_faults"] = r.ENBFaults
+	}
+	p.emit("test", test)
 }
 
 // planSummary is the last line of `lteue test --json`.
@@ -140,15 +179,17 @@ type planSummary struct {
 	Skipped int `json:"skipped"`
 }
 
-func (p *planRun) conclude(results []*plan.Result) (err error) {
+func (p *planRun) conclude(n plan.Counts, tests int) (err error) {
 	p.stage = event.StageNone // this is the summary
-	n := plan.Count(results)
 	s := planSummary{event.Summary{Stage: p.stage}, n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped]}
-	if s.Passed < len(results) {
-		s.Failure = failed("tests-failed", fmt.Errorf("%d of %d tests did not pass", len(results)-s.Passed, len(results)))
+	if s.Passed < tests {
+		s.Failure = failed("tests-failed", fmt.Errorf("%d of %d tests did not pass", tests-s.Passed, tests))
 		err = s.Failure
 	}
 	p.say("\n%d passed, %d failed, %d could not run, %d skipped", s.Passed, s.Failed, s.Errors, s.Skipped)
+	if p.withENBFaults > 0 {
+		p.say("The eNB broke the specification in %s.", text.Plural(p.withENBFaults, "test"))
+	}
 	p.emit("summary", s)
 	return err
 }

@@ -1,8 +1,12 @@
 package main
 
 import (
+	"io"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -54,4 +58,29 @@ func TestWrongPlanRunsNothing(t *testing.T) {
 	assert.Contains(t, h.stderr, `last: until: the nearest choice is "attach"`)
 	assert.Empty(t, h.events["test"])
 	assert.Contains(t, hear(t, "test", path, "--shard", "0/4").stderr, "the nearest is 1")
+}
+
+func TestAPlanNamesTheENBsFaultsOfAPassingCase(t *testing.T) {
+	path := textFile(t, "plan.toml", "[[case]]\ncommand = 'demo'\nprb = 6\nload-rate = 0\nmistake = 'malformed-pdu'")
+	var stdout strings.Builder
+	require.Equal(t, exitOK, execute(t.Context(), []string{"test", path, "--junit", path + ".xml"}, &stdout, io.Discard))
+	assert.Regexp(t, `^passed .*\n +enb-fault: .*(?s:.*)broke the specification in 1 test`, stdout.String())
+	assert.Contains(t, string(contentOf(t, path+".xml")), "enb-fault: ")
+}
+
+// The heap is the whole process's, so this test runs alone.
+func TestAPlansCasesLeaveNothingBehind(t *testing.T) {
+	const cases = 40
+	path := textFile(t, "plan.toml", strings.Repeat("[[case]]\ncommand = 'demo'\nprb = 6\ntm = 1\nduration = '1ms'\nexpect.status = 1\n", cases))
+	var heaps []int64
+	stdout := onWord{"passed ", func(string) {
+		var memory runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&memory)
+		heaps = append(heaps, int64(memory.HeapAlloc))
+	}}
+	require.Equal(t, exitOK, execute(t.Context(), []string{"test", path, "--jobs", "1", "--junit", path + ".xml"}, stdout, io.Discard))
+	require.Len(t, heaps, cases)
+	// The least of ten leaves out a case whose threads were still ending.
+	assert.Less(t, (slices.Min(heaps[cases-10:])-slices.Min(heaps[:10]))/(cases-10), int64(20_000), "bytes a case")
 }

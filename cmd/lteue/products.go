@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -207,7 +208,7 @@ func (p *products) writeReport(summary *event.Summary) {
 	}
 	page, err := p.view.HTML(false)
 	if err == nil {
-		err = writeFile(p.ctx, p.reportPath, page)
+		err = writeFile(p.ctx, p.reportPath, bytes.NewReader(page))
 	}
 	switch {
 	case err == nil:

@@ -121,18 +121,18 @@ func (t target) save(ctx context.Context, content []byte) error {
 	if t.path == "" {
 		return nil
 	}
-	if err := writeFile(ctx, t.path, content); err != nil {
+	if err := writeFile(ctx, t.path, bytes.NewReader(content)); err != nil {
 		return unwritten(t.flag, err)
 	}
 	return nil
 }
 
 // writeFile replaces a file in one step. A pipe that nobody reads is given up after Ctrl-C.
-func writeFile(ctx context.Context, path string, content []byte) error {
+func writeFile(ctx context.Context, path string, content io.Reader) error {
 	if !isStream(path) {
-		return atomicfile.Write(path, content)
+		return atomicfile.Copy(path, content)
 	}
-	_, err := bounded(ctx, func() (struct{}, error) { return struct{}{}, atomicfile.Write(path, content) })
+	_, err := bounded(ctx, func() (struct{}, error) { return struct{}{}, atomicfile.Copy(path, content) })
 	return err
 }
 

@@ -2,10 +2,12 @@
 package atomicfile
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -34,7 +36,10 @@ func Writable(path string) error {
 
 // Write replaces a file in one step. A device or a pipe, or a file in a folder
 // that takes no new ones, is written in place.
-func Write(path string, content []byte) error {
+func Write(path string, content []byte) error { return Copy(path, bytes.NewReader(content)) }
+
+// Copy is Write for content that need not fit in memory.
+func Copy(path string, content io.Reader) error {
 	mode := os.FileMode(0o666)
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
@@ -42,15 +47,15 @@ func Write(path string, content []byte) error {
 	if old, err := os.Lstat(path); err == nil {
 		mode = old.Mode()
 		if !mode.IsRegular() {
-			return os.WriteFile(path, content, 0o666)
+			return overwrite(path, content, 0o666)
 		}
 	}
 	draft := filepath.Join(filepath.Dir(path), ".lteue-"+rand.Text())
 	file, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return os.WriteFile(path, content, mode)
+		return overwrite(path, content, mode)
 	}
-	_, err = file.Write(content)
+	_, err = io.Copy(file, content)
 	err = cmp.Or(err, file.Close())
 	if err == nil {
 		err = os.Rename(draft, path)
@@ -60,4 +65,13 @@ func Write(path string, content []byte) error {
 		return fmt.Errorf("write %s: %w", path, cmp.Or(errors.Unwrap(err), err))
 	}
 	return nil
+}
+
+func overwrite(path string, content io.Reader, mode fs.FileMode) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(file, content)
+	return cmp.Or(err, file.Close())
 }

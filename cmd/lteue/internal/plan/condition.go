@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
 	"github.com/lteue/lteue/internal/host/units"
 )
 
@@ -32,6 +33,25 @@ type unit struct {
 	parse  func(string) (float64, error)
 	format func(float64) string
 }
+
+// fieldUnit reads the operands of an event's or a SIB's field, which may be text and is in the unit that its name ends in.
+func fieldUnit(name string) *unit {
+	name = settings.Canonical(name)
+	return &unit{parse: func(text string) (float64, error) {
+		lower := strings.ToLower(text)
+		switch {
+		case strings.HasSuffix(name, "hz") || strings.HasSuffix(name, "bps") || strings.HasSuffix(name, "rate"):
+		case name == "t" && strings.HasSuffix(lower, "s"):
+			return parseTime(lower)
+		case strings.HasSuffix(lower, "s") || strings.HasSuffix(text, "m"): // ms and m would be read as millions
+			return 0, fmt.Errorf("%.20q is not a number: give it in the field's own unit, without a suffix", text)
+		}
+		return parseNumber(text)
+	}}
+}
+
+// takesText tells a field's unit from a figure's.
+func (u *unit) takesText() bool { return u.format == nil }
 
 var (
 	plain = unit{parseNumber, func(x float64) string { return strconv.FormatFloat(x, 'g', 10, 64) }}
@@ -68,11 +88,12 @@ func parseRate(text string) (float64, error) {
 
 var (
 	comparison = regexp.MustCompile(`(?s)^(<=|>=|!=|==|<|>|=|~)?\s*(.*)$`)
+	// misspelt matches an operand that holds part of an operator, or a second comparison.
+	misspelt   = regexp.MustCompile(`(?i)^[<>=!~]|(,|&&?|\|\|?|\b(and|or))\s*([<>=]|!=)`)
 	typography = strings.NewReplacer("≤", "<=", "≥", ">=", "≠", "!=", "−", "-")
 )
 
-// parseCondition reads a TOML value such as 25, "FDD", "<= 1%" or [">= 10", "< 20"]. A value without
-// an operator takes the implied one. With a unit every operand is a number; without, it may be text.
+// parseCondition reads a TOML value such as 25, "FDD", "<= 1%" or [">= 10", "< 20"]. A value without an operator takes the implied one.
 func parseCondition(value any, implied string, u *unit) (c condition, err error) {
 	values, several := value.([]any)
 	if !several {
@@ -89,12 +110,9 @@ func parseCondition(value any, implied string, u *unit) (c condition, err error)
 		default:
 			return c, errors.New(`the value must be a number, text, true or false, or a comparison such as ">= 10"`)
 		}
-		parts := comparison.FindStringSubmatch(text)
-		t := term{operator: cmp.Or(parts[1], implied), text: parts[2]}
-		if t.number, err = cmp.Or(u, &plain).parse(t.text); err != nil {
-			if t.number = math.NaN(); u != nil || strings.ContainsAny(t.operator, "<>") {
-				return c, err
-			}
+		t, err := parseTerm(text, implied, u)
+		if err != nil {
+			return c, err
 		}
 		c.terms = append(c.terms, t)
 		c.text += " and " + strings.TrimLeft(t.operator+" ", "= ") + t.text
@@ -103,12 +121,42 @@ func parseCondition(value any, implied string, u *unit) (c condition, err error)
 	return c, nil
 }
 
+func parseTerm(text, implied string, u *unit) (t term, err error) {
+	parts := comparison.FindStringSubmatch(text)
+	t = term{operator: cmp.Or(parts[1], implied), text: parts[2]}
+	switch contains := t.operator == "~"; {
+	case misspelt.MatchString(t.text) && !strings.HasPrefix(text, "~ "):
+		return t, fmt.Errorf(`%.40q is no comparison: use one of <, <=, =, !=, >=, > and ~, and a list for several, as in [">= 1", "< 5"]`, text)
+	case contains && (t.text == "" || !u.takesText()):
+		return t, fmt.Errorf(`%.40q: ~ means that a text contains another; bound a number as in [">= 1", "< 5"]`, text)
+	}
+	t.number, err = u.parse(t.text)
+	if err != nil && u.takesText() && !strings.ContainsAny(t.operator, "<>") {
+		t.number, err = math.NaN(), nil
+	}
+	return t, err
+}
+
 // holds reports whether a JSON value meets the condition.
 func (c condition) holds(value any) bool {
 	return !slices.ContainsFunc(c.terms, func(t term) bool { return !t.holds(value) })
 }
 
+// applies reports whether a value is of the operand's kind. Otherwise != would always hold, and ~ by chance.
+func (t term) applies(value any) bool {
+	switch value.(type) {
+	case float64:
+		return t.operator != "~" && !math.IsNaN(t.number)
+	case bool:
+		return strings.EqualFold(t.text, "true") || strings.EqualFold(t.text, "false")
+	}
+	return true
+}
+
 func (t term) holds(value any) bool {
+	if !t.applies(value) {
+		return false
+	}
 	text, number := spell(value), numberOf(value)
 	equal := number == t.number || strings.EqualFold(text, t.text)
 	switch t.operator {

@@ -24,7 +24,8 @@ var sibKey = regexp.MustCompile(`^sib([1-9][0-9]?)$`)
 
 // parseExpectations reads [case.expect]. Unless it names a status or a cause, the command must succeed.
 func parseExpectations(table map[string]any) (list []expectation, err error) {
-	if table, err = canonical(table); err != nil {
+	table, err = canonical(table)
+	if err != nil {
 		return nil, err
 	}
 	if table["status"] == nil && table["cause"] == nil {
@@ -80,7 +81,7 @@ func concernsTheEnding(e expectation) bool {
 	return false
 }
 
-// reaches expects a rung, or one above it.
+// reaches expects a stage, or a later one.
 type reaches event.Stage
 
 func parseStage(value any) (expectation, error) {
@@ -92,7 +93,7 @@ func parseStage(value any) (expectation, error) {
 	return reaches(stage), nil
 }
 
-// StageWords returns the rungs that can be a goal, by their own names and by the short ones.
+// StageWords returns the stages that can be a goal, by their own names and by the short ones.
 func StageWords() map[string]event.Stage {
 	words := map[string]event.Stage{"cell": event.StageMIB, "si": event.StageSIB2, "rach": event.StageContention}
 	for _, stage := range event.Ladder() {
@@ -175,8 +176,10 @@ func parseFields(path []string, value any) (fields []field, err error) {
 		return nil, nil
 	case !nested && path == nil:
 		return nil, errors.New("give fields, as in cell.pci = 1, or true")
+	case nested && path != nil && len(table) == 0:
+		return nil, fmt.Errorf("%.80s: the table is empty, and would check nothing: give a value", strings.Join(path, "."))
 	case !nested:
-		c, err := parseCondition(value, "=", nil)
+		c, err := parseCondition(value, "=", fieldUnit(path[len(path)-1]))
 		if err != nil {
 			return nil, fmt.Errorf("%.80s: %w", strings.Join(path, "."), err)
 		}
@@ -216,6 +219,9 @@ func (f field) unmet(object any) string {
 	}
 	if slices.ContainsFunc(values, f.holds) {
 		return ""
+	}
+	if slices.ContainsFunc(f.terms, func(t term) bool { return !t.applies(values[0]) }) {
+		return fmt.Sprintf("%s is %.200s, which cannot be compared with %s", name, spell(values[0]), f.text)
 	}
 	return fmt.Sprintf("%s is %.200s, not %s", name, spell(values[0]), f.text)
 }

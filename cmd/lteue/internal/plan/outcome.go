@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/lteue/lteue/rt/event"
@@ -39,10 +40,11 @@ type outcome struct {
 	status  int
 	summary event.Summary
 	// objects holds events by their name, and SIBs as "sib1" and so on.
-	objects  map[string][]any
-	attached *event.Moment
-	down, up meter
-	pending  []byte
+	objects   map[string][]any
+	attached  *event.Moment
+	down, up  meter
+	enbFaults breaches
+	pending   []byte
 }
 
 func (o *outcome) Write(data []byte) (int, error) {
@@ -71,6 +73,10 @@ func (o *outcome) add(line []byte) error {
 	switch name {
 	case "si":
 		o.keepSIBs(object)
+	case "notice":
+		if text, _ := object["text"].(string); object["code"] == enbFault {
+			o.enbFaults.add(text)
+		}
 	case "attached":
 		if o.attached == nil {
 			o.attached, o.down, o.up = &event.Moment{}, meter{}, meter{}
@@ -112,6 +118,36 @@ func (o *outcome) keepSIBs(si map[string]any) {
 		}
 		o.keep(fmt.Sprint("sib", number), block)
 	}
+}
+
+// enbFault is the code of a notice that the eNB broke the specification.
+const enbFault = "enb-fault"
+
+// breaches holds the first different texts of such notices, and counts the rest.
+type breaches struct {
+	texts []string
+	more  int
+}
+
+func (b *breaches) add(text string) {
+	const most = 20
+	switch {
+	case slices.Contains(b.texts, text):
+	case len(b.texts) < most:
+		b.texts = append(b.texts, text)
+	default:
+		b.more++
+	}
+}
+
+func (b *breaches) lines() (lines []string) {
+	for _, text := range b.texts {
+		lines = append(lines, enbFault+": "+text)
+	}
+	if b.more > 0 {
+		lines = append(lines, fmt.Sprintf("%s: and %d more", enbFault, b.more))
+	}
+	return lines
 }
 
 // meter finds the mean rate from the first interval between two readings that had traffic, to the last.
@@ -159,10 +195,10 @@ var figures = map[string]*figure{
 	}, "the UE did not attach"},
 	"dl-bler": {&share, "<=", func(o *outcome) (float64, bool) {
 		return ratio(o.summary.DownlinkFirst-o.summary.DownlinkFirstOK, o.summary.DownlinkFirst)
-	}, "there was no downlink block"},
+	}, "there was no downlink transport block"},
 	"ul-bler": {&share, "<=", func(o *outcome) (float64, bool) {
 		return ratio(o.summary.UplinkRetransmissions, o.summary.UplinkFirst+o.summary.UplinkRetransmissions)
-	}, "there was no uplink block"},
+	}, "there was no uplink transport block"},
 	"dl-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.down.rate() }, "there was no downlink traffic"},
 	"ul-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.up.rate() }, "there was no uplink traffic"},
 	"ping-loss": {&share, "<=", func(o *outcome) (float64, bool) {

@@ -112,7 +112,8 @@ func (l *loader) parse(text string) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if top, err = canonical(top); err != nil {
+	top, err = canonical(top)
+	if err != nil {
 		return nil, err
 	}
 	name, nameErr := take[string](top, "name", "text")
@@ -127,7 +128,8 @@ func (l *loader) parse(text string) (*Plan, error) {
 	if len(cases) == 0 {
 		return nil, errors.New("the plan has no case: start each with [[case]]")
 	}
-	if l.defaults, err = l.settings(defaults, commands...); err != nil {
+	l.defaults, err = l.settings(defaults, commands...)
+	if err != nil {
 		return nil, fmt.Errorf("[defaults]: %w", err)
 	}
 	p, names, written := &Plan{Name: name}, map[string]bool{}, map[string]bool{}
@@ -143,7 +145,8 @@ func (l *loader) parse(text string) (*Plan, error) {
 		if err := tests[0].claimFiles(written); err != nil {
 			return nil, fmt.Errorf("case %d: %w", i+1, err)
 		}
-		if p.Tests = append(p.Tests, tests...); len(p.Tests) > MaxTests {
+		p.Tests = append(p.Tests, tests...)
+		if len(p.Tests) > MaxTests {
 			return nil, fmt.Errorf("the plan has more than %d tests: split it", MaxTests)
 		}
 	}
@@ -167,19 +170,23 @@ func (l *loader) parseCase(value any, number int) ([]*Test, error) {
 		return nil, err
 	}
 	t := Test{Case: cmp.Or(name, fmt.Sprint("case ", number)), Command: strings.ToLower(command)}
-	if t.Name = t.Case; recordings != "" {
+	t.Name = t.Case
+	if recordings != "" {
 		t.Command = cmp.Or(t.Command, "replay")
 	}
-	switch t.Command = cmp.Or(t.Command, "run"); {
+	t.Command = cmp.Or(t.Command, "run")
+	switch {
 	case !slices.Contains(commands, t.Command):
 		return nil, suggest.Unknown("command", t.Command, commands)
 	case recordings != "" && t.Command != "replay" && t.Command != "scan":
 		return nil, fmt.Errorf("%s takes no recordings: use replay or scan", t.Command)
 	}
-	if t.Settings, err = l.settings(table, t.Command); err != nil {
+	t.Settings, err = l.settings(table, t.Command)
+	if err != nil {
 		return nil, err
 	}
-	if t.expect, err = parseExpectations(expect); err != nil {
+	t.expect, err = parseExpectations(expect)
+	if err != nil {
 		return nil, fmt.Errorf("expect: %w", err)
 	}
 	l.complete(&t, recordings != "")
@@ -239,7 +246,8 @@ func (l *loader) resolve(path string) string {
 	if filepath.IsAbs(path) {
 		return path
 	}
-	if path = filepath.Join(l.folder, path); strings.HasPrefix(path, "-") {
+	path = filepath.Join(l.folder, path)
+	if strings.HasPrefix(path, "-") {
 		return "./" + path // so that it reads as neither a flag nor standard input
 	}
 	return path
@@ -248,7 +256,8 @@ func (l *loader) resolve(path string) string {
 func canonical(table map[string]any) (map[string]any, error) {
 	spelt := make(map[string]any, len(table))
 	for key, value := range table {
-		if key = settings.Canonical(key); spelt[key] != nil {
+		key = settings.Canonical(key)
+		if spelt[key] != nil {
 			return nil, fmt.Errorf("the key %.40q is there in two spellings: keep one", key)
 		}
 		spelt[key] = value

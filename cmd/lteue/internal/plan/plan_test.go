@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"bytes"
 	"context"
 	"encoding/xml"
 	"fmt"
@@ -9,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -48,6 +48,35 @@ func printing(lines string, status int) *Runner {
 	}}
 }
 
+func resultsOf(t *testing.T, runner *Runner, p *Plan) []*Result {
+	results := make([]*Result, len(p.Tests))
+	runner.OnResult = func(r *Result) { results[r.index] = r }
+	runner.Run(t.Context(), p)
+	return results
+}
+
+type junitReport struct {
+	Name     string      `xml:"name,attr"`
+	Tests    int         `xml:"tests,attr"`
+	Failures int         `xml:"failures,attr"`
+	Errors   int         `xml:"errors,attr"`
+	Cases    []junitCase `xml:"testsuite>testcase"`
+}
+
+// junitOf adds the results from the last to the first, since they may come in any order.
+func junitOf(t *testing.T, p *Plan, results []*Result) (report junitReport) {
+	junit, err := NewJUnit(p, t.TempDir())
+	require.NoError(t, err)
+	defer junit.Close()
+	for _, r := range slices.Backward(results) {
+		junit.Add(r)
+	}
+	document, err := junit.Document()
+	require.NoError(t, err)
+	require.NoError(t, xml.NewDecoder(document).Decode(&report))
+	return report
+}
+
 func TestVersion1(t *testing.T) {
 	p, err := Load("testdata/v1.toml", someFlags)
 	require.NoError(t, err)
@@ -61,10 +90,10 @@ func TestVersion1(t *testing.T) {
 		"itself: lteue replay testdata/v1.toml --config=testdata/ue.conf",
 	}, lines)
 
-	results := printing(goodRun, 0).Run(t.Context(), p)
+	results := resultsOf(t, printing(goodRun, 0), p)
 	assert.Empty(t, results[0].Faults)
 	assert.Equal(t, "2 Mb/s", results[0].Figures["dl-throughput"])
-	assert.Equal(t, map[Verdict]int{Passed: 1, Failed: 2}, Count(results))
+	assert.Equal(t, Counts{Passed: 1, Failed: 2}, printing(goodRun, 0).Run(t.Context(), p))
 }
 
 func TestUnmetExpectations(t *testing.T) {
@@ -81,40 +110,72 @@ func TestUnmetExpectations(t *testing.T) {
 		`sib2.q-Hyst = "dB2"`:             "sib2.q-Hyst is absent; the nearest field is sib2",
 		`sib5 = true`:                     "there was no sib5",
 		`summary.stage = "!= data"`:       "summary.stage is data, not != data",
+		`cell.pci = "!= 1, 9"`:            "cell.pci is 9, which cannot be compared with != 1, 9",
+		`cell.prb = "~ 5"`:                "cell.prb is 25, which cannot be compared with ~ 5",
+		`summary.t = "< 500ms"`:           "summary.t is 0.9, not < 500ms",
 		`status = 1`:                      "status is 0, not 1",
 		`notice.text = "~ late"`:          "there was no notice",
 		`summary.timing.margin_ms = "<0"`: "summary.timing.margin_ms is 0.8, not < 0",
 	} {
 		p, err := parseIn(".", "[[case]]\n[case.expect]\n"+expect)
 		require.NoError(t, err, expect)
-		assert.Equal(t, []string{want}, printing(goodRun, 0).Run(t.Context(), p)[0].Faults)
+		assert.Equal(t, []string{want}, resultsOf(t, printing(goodRun, 0), p)[0].Faults)
 	}
+}
+
+func TestWhatIsNoComparisonIsRefused(t *testing.T) {
+	for _, operand := range []string{"=> 1", "=< 1", "<> 1", "> = 1", "=== 1", "=! 1", "! 1", "!~ a", "=~ a", "~= 1", ">> 1", "~", "!= a and != b", "!= 1, != 2", "< 5ms", "< 5m"} {
+		for _, key := range []string{"cell.pci", "sib1.a.b", "summary.timing.margin_ms", "cause", "dl-bler"} {
+			_, err := parseIn(".", fmt.Sprintf("[[case]]\nexpect.%s = %q", key, operand))
+			assert.Error(t, err, "%s = %s", key, operand)
+		}
+	}
+	for _, expect := range []string{`dl-bler = "~ 1%"`, `cell.pci = {}`} {
+		_, err := parseIn(".", "[[case]]\nexpect."+expect)
+		assert.Error(t, err, expect)
+	}
+	for _, expect := range []string{`notice.text = "~ <b>"`, `sib2.t300 = "ms100"`, `cell.freq_hz = "> 806m"`, `cause = "no-samples"`, `summary.dl_bytes = "> 1M"`} {
+		_, err := parseIn(".", "[[case]]\nexpect."+expect)
+		assert.NoError(t, err, expect)
+	}
+}
+
+func TestAPassingTestNamesTheENBsFaults(t *testing.T) {
+	notices := `{"event":"notice","code":"rx-gain","text":"other"}` + "\n"
+	for i := range 23 {
+		notices += fmt.Sprintf(`{"event":"notice","code":"enb-fault","text":"breach %d"}`+"\n", max(i, 1))
+	}
+	p, err := parseIn(".", "[[case]]")
+	require.NoError(t, err)
+	results := resultsOf(t, printing(notices+goodRun, 0), p)
+	assert.Equal(t, Passed, results[0].Verdict)
+	assert.Len(t, results[0].ENBFaults, 21)
+	assert.Regexp(t, `\nenb-fault: breach 1\nenb-fault: breach 2\n(?s:.*)enb-fault: and 2 more\n$`, junitOf(t, p, results).Cases[0].Out)
 }
 
 func TestFailingCommand(t *testing.T) {
 	const summary = `{"event":"summary","stage":"pss","cause":"no-cell","message":"<a> & \u0001","advice":["look"]}` + "\n"
 	p, err := parseIn(".", "[[case]]\nname='<&>'\nexpect.stage='cell'\n[[case]]\nexpect.cause='no-cell'")
 	require.NoError(t, err)
-	broken := printing(summary, 3).Run(t.Context(), p)[0]
+	broken := resultsOf(t, printing(summary, 3), p)[0]
 	assert.Equal(t, Broken, broken.Verdict)
 	assert.Equal(t, []string{"no-cell: <a> & \x01\n  look"}, broken.Faults)
-	results := printing(summary, 1).Run(t.Context(), p)
+	results := resultsOf(t, printing(summary, 1), p)
 	assert.Equal(t, []string{"no-cell: <a> & \x01\n  look", "stage is pss, not mib"}, results[0].Faults)
 	assert.Equal(t, Passed, results[1].Verdict)
 
-	var text bytes.Buffer
-	require.NoError(t, WriteJUnit(&text, "plan", results))
-	var report junitReport
-	require.NoError(t, xml.Unmarshal(text.Bytes(), &report))
+	p.Name = `"a" & <b>`
+	report := junitOf(t, p, results)
+	assert.Equal(t, p.Name, report.Name)
 	assert.Equal(t, []int{2, 1, 0}, []int{report.Tests, report.Failures, report.Errors})
-	assert.Equal(t, "<&>", report.Suite.Cases[0].Name)
-	assert.Equal(t, "no-cell: <a> & \uFFFD", report.Suite.Cases[0].Failure.Message)
+	assert.Equal(t, "<&>", report.Cases[0].Name)
+	assert.Equal(t, "no-cell: <a> & \uFFFD", report.Cases[0].Failure.Message)
 }
 
 func TestOnlyAnUnexpectedStatusIsAnError(t *testing.T) {
 	p, err := parseIn(".", "[[case]]\nexpect={status=3, stage='cell'}\n[[case]]\nexpect.status=1\n[[case]]\nexpect.cause='barred'")
 	require.NoError(t, err)
-	results := printing(`{"event":"summary","stage":"none","cause":"radio-failed","message":"gone"}`+"\n", 3).Run(t.Context(), p)
+	results := resultsOf(t, printing(`{"event":"summary","stage":"none","cause":"radio-failed","message":"gone"}`+"\n", 3), p)
 	assert.Equal(t, []Verdict{Failed, Broken, Broken}, []Verdict{results[0].Verdict, results[1].Verdict, results[2].Verdict})
 	assert.Equal(t, []string{"radio-failed: gone"}, results[1].Faults)
 }
@@ -156,6 +217,7 @@ func folderOfRecordings(t *testing.T, n int) string {
 	for i := range n {
 		for _, extension := range []string{".sigmf-meta", ".sigmf-data"} {
 			require.NoError(t, os.WriteFile(filepath.Join(folder, "lab", "deep", fmt.Sprint(i, extension)), nil, 0o666))
+			require.NoError(t, os.WriteFile(filepath.Join(folder, "lab", "deep", fmt.Sprint("._", i, extension)), nil, 0o666)) // as macOS adds
 		}
 	}
 	return folder
@@ -191,11 +253,11 @@ func TestRecordingsRunTogetherAndRadiosAlone(t *testing.T) {
 		together.Wait()
 		return 0
 	}}
-	assert.Equal(t, map[Verdict]int{Passed: 4}, Count(runner.Run(t.Context(), p)))
+	assert.Equal(t, Counts{Passed: 4}, runner.Run(t.Context(), p))
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	assert.Equal(t, map[Verdict]int{Skipped: 4}, Count(runner.Run(ctx, p)))
+	assert.Equal(t, Counts{Skipped: 4}, runner.Run(ctx, p))
 }
 
 // checkAnyPlan holds for any text: it is refused, or each of its tests gets a verdict.
@@ -204,7 +266,7 @@ func checkAnyPlan(t *testing.T, text string) {
 		return // it could name any folder of this machine
 	}
 	if p, err := parseIn("testdata", text); err == nil {
-		counts := Count(printing(goodRun, 0).Run(t.Context(), p))
+		counts := printing(goodRun, 0).Run(t.Context(), p)
 		assert.Equal(t, len(p.Tests), counts[Passed]+counts[Failed])
 	}
 }

@@ -12,6 +12,11 @@ import (
 // selfDescribing are the extensions by which a folder's recordings are found. Raw samples need a pattern.
 var selfDescribing = []string{".sigmf-meta", ".sigmf", ".wav"}
 
+// isAppleDouble reports whether a file is one in which macOS keeps the attributes of its namesake, in an archive or on a foreign disk.
+func isAppleDouble(path string) bool {
+	return strings.HasPrefix(filepath.Base(path), "._") || filepath.Base(filepath.Dir(path)) == ".AppleDouble"
+}
+
 // forEachRecording makes one test of each recording that a file, folder or pattern names.
 func (l *loader) forEachRecording(template Test, named string) (tests []*Test, err error) {
 	base, paths, err := l.list(named)
@@ -41,9 +46,11 @@ func (l *loader) list(named string) (base string, paths []string, err error) {
 	switch {
 	case err != nil:
 		quoted := loader{folder: strings.NewReplacer(`\`, `\\`, `[`, `\[`, `*`, `\*`, `?`, `\?`).Replace(l.folder)}
-		if paths, err = filepath.Glob(quoted.resolve(named)); err != nil {
+		paths, err = filepath.Glob(quoted.resolve(named))
+		if err != nil {
 			return "", nil, fmt.Errorf("%.80q: %w", named, err)
 		}
+		paths = slices.DeleteFunc(paths, isAppleDouble)
 		fixed := named
 		for strings.ContainsAny(fixed, "*?[") {
 			fixed = filepath.Dir(fixed)
@@ -54,7 +61,7 @@ func (l *loader) list(named string) (base string, paths []string, err error) {
 	}
 	// The last separator lets the folder itself be a link.
 	err = filepath.WalkDir(base+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() && slices.Contains(selfDescribing, strings.ToLower(filepath.Ext(path))) {
+		if err == nil && !entry.IsDir() && !isAppleDouble(path) && slices.Contains(selfDescribing, strings.ToLower(filepath.Ext(path))) {
 			paths = append(paths, path)
 		}
 		if len(paths) > MaxTests {

@@ -29,13 +29,20 @@ const (
 	Skipped Verdict = "skipped"
 )
 
+// Counts has the number of tests of each verdict that occurred.
+type Counts map[Verdict]int
+
 // Result is what came of a test.
 type Result struct {
 	*Test
+	// index is the test's place in the plan.
+	index   int
 	Verdict Verdict
 	// Faults lists the expectations that were not met.
 	Faults []string
-	Stage  event.Stage
+	// ENBFaults lists the eNB's breaches of the specification. They fail no test by themselves.
+	ENBFaults []string
+	Stage     event.Stage
 	// Figures holds those that were measured, as text.
 	Figures map[string]string
 	Elapsed time.Duration
@@ -54,18 +61,19 @@ type Runner struct {
 	OnResult func(*Result)
 }
 
-// Run returns a result for each test, in the plan's order. A test on a radio runs alone, so that no other costs it a deadline.
-func (r *Runner) Run(ctx context.Context, p *Plan) []*Result {
-	results := make([]*Result, len(p.Tests))
+// Run keeps no result, so that a long plan takes no more memory than a short one. A test on a radio runs alone, so that no other costs it a deadline.
+func (r *Runner) Run(ctx context.Context, p *Plan) Counts {
+	counts := Counts{}
 	slots := make(chan struct{}, max(r.Jobs, 1))
 	var running sync.WaitGroup
 	var telling sync.Mutex
 	for i, t := range p.Tests {
 		run := func() {
-			results[i] = r.run(ctx, t, i+1)
+			result := r.run(ctx, t, i)
 			telling.Lock()
 			defer telling.Unlock()
-			r.OnResult(results[i])
+			counts[result.Verdict]++
+			r.OnResult(result)
 		}
 		if t.live() {
 			running.Wait()
@@ -79,13 +87,13 @@ func (r *Runner) Run(ctx context.Context, p *Plan) []*Result {
 		})
 	}
 	running.Wait()
-	return results
+	return counts
 }
 
 var unsafeInName = regexp.MustCompile(`[^A-Za-z0-9._-]+`)
 
-func (r *Runner) run(ctx context.Context, t *Test, number int) *Result {
-	result := &Result{Test: t, Verdict: Skipped, Stage: event.StageNone}
+func (r *Runner) run(ctx context.Context, t *Test, index int) *Result {
+	result := &Result{Test: t, index: index, Verdict: Skipped, Stage: event.StageNone}
 	if ctx.Err() != nil {
 		return result
 	}
@@ -93,7 +101,7 @@ func (r *Runner) run(ctx context.Context, t *Test, number int) *Result {
 	var log limitedLog
 	arguments, stdout := append(t.Arguments(), "--json"), io.Writer(&o)
 	if r.Artifacts != "" {
-		base := filepath.Join(r.Artifacts, fmt.Sprintf("%03d-%.100s", number, unsafeInName.ReplaceAllString(t.Name, "_")))
+		base := filepath.Join(r.Artifacts, fmt.Sprintf("%03d-%.100s", index+1, unsafeInName.ReplaceAllString(t.Name, "_")))
 		events, err := os.Create(base + ".jsonl")
 		if err != nil {
 			result.Verdict, result.Faults = Broken, []string{err.Error()}
@@ -106,7 +114,7 @@ func (r *Runner) run(ctx context.Context, t *Test, number int) *Result {
 	}
 	start := time.Now()
 	o.status = r.Execute(ctx, arguments, stdout, &log)
-	result.Elapsed, result.Log = time.Since(start), log.String()
+	result.Elapsed, result.Log, result.ENBFaults = time.Since(start), log.String(), o.enbFaults.lines()
 	if ctx.Err() == nil {
 		result.judge(&o)
 	}
