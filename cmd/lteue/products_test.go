@@ -56,6 +56,7 @@ func TestAFailedRunHasItsReport(t *testing.T) {
 	require.Equal(t, exitGoalMissed, h.status)
 	assertShows(t, reportAt(t, path), "<code>iq-swapped</code>", `aria-label="Spectrum"`, `<li class="failed">`)
 
+	require.NoError(t, os.Remove(path)) // a run that saw nothing would keep it
 	h = hear(t, "replay", filepath.Join(t.TempDir(), "<b>missing"), "--report", path)
 	require.Equal(t, exitUsage, h.status)
 	assertShows(t, reportAt(t, path), "<code>unreadable</code>", "&lt;b&gt;missing")

@@ -121,7 +121,7 @@ func TestCtrlCOnAStalledRadioLeavesWholeFilesWithinTwoSeconds(t *testing.T) {
 		took := (<-pressed)()
 		assert.Contains(t, stdout.String(), `"cause":"interrupted"`)
 		assert.Len(t, contentOf(t, base+".pcap"), 24, "the header")
-		assert.Contains(t, string(contentOf(t, base+".sigmf-meta")), `"lteue:journal"`)
+		assert.NoFileExists(t, base+".sigmf-meta", "there was no sample to record")
 		return took
 	}
 	// A busy host may stretch one try, but not all.
