@@ -199,26 +199,3 @@ func (r *Radio) samplesIn(ns int64) int64 { return int64(math.Round(float64(ns) 
 func (r *Radio) stampOf(index int64) int64 {
 	return r.receiver.anchorNS + int64(math.Round(float64(index-r.receiver.anchorIndex)*1e9/r.rate))
 }
-
-var errHung = errors.New("the driver hangs")
-
-// restart stops and starts both streams.
-func (r *Radio) restart() error {
-	done := elsewhere(func() error {
-		return r.use(func() error {
-			r.endBurst()
-			_ = r.stopStreams() // a dead stream may refuse, and start all the same
-			r.receiver.broken = true
-			r.receiver.anchored = r.receiver.anchored && !r.profile.timeRestarts
-			return r.startStreams()
-		})
-	})
-	select {
-	case err := <-done:
-		return err
-	case <-r.closing:
-		return rf.ErrClosed
-	case <-time.After(restartLimit):
-		return errHung
-	}
-}

@@ -7,25 +7,14 @@ package soapy
 import (
 	"cmp"
 	"errors"
-	"fmt"
-	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/lteue/lteue/rf"
-	"github.com/lteue/lteue/rf/internal/deviceargs"
 )
 
-const (
-	defaultBandwidth = 20e6
-	defaultTimeout   = time.Second
-	closeLimit       = 1500 * time.Millisecond
-	// drainTime lets the last burst leave, which the order to stop could overtake.
-	drainTime = 20 * time.Millisecond
-	maxDelay  = 10000
-	logPeriod = 100 * time.Millisecond
-)
+const logPeriod = 100 * time.Millisecond
 
 var (
 	// ErrNoLibrary is returned when SoapySDR cannot be loaded.
@@ -33,39 +22,6 @@ var (
 	// ErrLost is returned once restarting the stream has not brought samples back.
 	ErrLost = errors.New("the radio has stopped")
 )
-
-func refuse(format string, arguments ...any) error {
-	return deviceargs.Refused(fmt.Errorf(format, arguments...))
-}
-
-// Options set a radio up. Only Frequency is required; zero or nil leaves a value to the device's profile.
-type Options struct {
-	// Frequency and Uplink are the carriers in Hz.
-	Frequency, Uplink float64
-	// Transmit opens the transmitter, which needs Uplink. Without it, that side of the device is never touched.
-	Transmit bool
-	// Channels is the number of receive antennas; 1 by default.
-	Channels int
-	// Rate is the sample rate to ask for. Info has the one that the device chose.
-	Rate float64
-	// Bandwidth is the width in Hz of the channel that the default rate must hold,
-	// as far as the device can; 20 MHz by default.
-	Bandwidth float64
-	// ReceiveGain and TransmitGain are in dB, and must be within the device's range. Without
-	// ReceiveGain the gain is automatic, and samples are scaled as if it stayed what it is after Open.
-	// TransmitGain also becomes the top of the range, so that power control cannot exceed it.
-	ReceiveGain, TransmitGain *float64
-	// ReceiveAntenna and TransmitAntenna are the driver's names for connectors, such as RX2 or LNAW.
-	ReceiveAntenna, TransmitAntenna string
-	// Clock is the frequency reference, such as internal, external or gpsdo. It must lock.
-	Clock string
-	// Delay is the number of samples from a transmission's stamp to the stamp of its own echo.
-	Delay *int
-	// Timeout is how long the stream may be dead before it is restarted; 1 s by default.
-	Timeout time.Duration
-	// Log hears the driver's messages and the radio's own. Calls come from any goroutine, one at a time.
-	Log func(level slog.Level, message string)
-}
 
 // Device says what has been opened.
 type Device struct {
@@ -153,24 +109,6 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 	return r, nil
 }
 
-func (o *Options) check() error {
-	switch {
-	case !(o.Frequency > 0):
-		return refuse("the radio needs a carrier: give --earfcn or --freq")
-	case o.Transmit && !(o.Uplink > 0):
-		return refuse("transmitting needs an uplink carrier: give --ul-freq, or an EARFCN that has an uplink")
-	case o.Channels < 1 || o.Channels > maxChannels:
-		return refuse("%d antennas cannot be received: choose 1 to %d", o.Channels, maxChannels)
-	case o.Rate != 0 && !(o.Rate >= 1e6 && o.Rate <= 1e9):
-		return refuse("a sample rate of %g Hz cannot hold LTE: give one such as 7.68M", o.Rate)
-	case o.Delay != nil && (*o.Delay < -maxDelay || *o.Delay > maxDelay):
-		return refuse("a TX-to-RX delay of %d samples is beyond any radio's: `lteue calibrate` measures it", *o.Delay)
-	case !(o.Bandwidth > 0), o.Timeout < 0:
-		return refuse("the bandwidth and the timeout must not be negative")
-	}
-	return nil
-}
-
 // elsewhere runs a function on an ordinary thread. A driver's threads inherit
 // the core and priority of the one that starts them, and its calls may never return.
 func elsewhere(f func() error) <-chan error {
@@ -237,17 +175,6 @@ func (r *Radio) Delay() int { return int(r.delay.Load()) }
 // SetDelay changes that number from the next Write on.
 func (r *Radio) SetDelay(samples int) { r.delay.Store(int64(samples)) }
 
-// log tells a message, unless it only repeats that of the last second.
-func (r *Radio) log(level slog.Level, format string, arguments ...any) {
-	r.logging.Lock()
-	defer r.logging.Unlock()
-	message := fmt.Sprintf(format, arguments...)
-	if r.options.Log != nil && (message != r.logged.message || time.Since(r.logged.at) > time.Second) {
-		r.logged.message, r.logged.at = message, time.Now()
-		r.options.Log(level, message)
-	}
-}
-
 // attend does what the reader must not wait for.
 func (r *Radio) attend() {
 	ticker := time.NewTicker(logPeriod)
@@ -270,57 +197,4 @@ func (r *Radio) attend() {
 			return
 		}
 	}
-}
-
-// drainLog passes on what the drivers have said. SoapySDR has one log for the whole process.
-func (r *Radio) drainLog() {
-	for {
-		switch level, message := r.lib.nextLog(); {
-		case level == 0:
-			return
-		case level <= logError:
-			r.log(slog.LevelError, "driver: %s", message)
-		case level == logWarning:
-			r.log(slog.LevelWarn, "driver: %s", message)
-		default:
-			r.log(slog.LevelDebug, "driver: %s", message)
-		}
-	}
-}
-
-// Close implements rf.Radio. It returns within two seconds even if the driver hangs.
-func (r *Radio) Close() error { return r.closeOnce() }
-
-func (r *Radio) shutDown() error {
-	r.closed.Store(true)
-	close(r.closing)
-	defer r.drainLog()
-	select {
-	case err := <-elsewhere(r.release):
-		return err
-	case <-time.After(closeLimit):
-		return fmt.Errorf("%s: the driver did not let go within %v: unplug the radio before its next use", r.name(), closeLimit)
-	}
-}
-
-func (r *Radio) release() error {
-	r.life.Lock()
-	defer r.life.Unlock()
-	if r.dev == nil {
-		return nil
-	}
-	r.endBurst()
-	if r.transmitter.writes > 0 {
-		time.Sleep(drainTime)
-	}
-	err := r.stopStreams()
-	for _, s := range r.streams {
-		if s != nil {
-			err = errors.Join(err, s.close())
-		}
-	}
-	if err = errors.Join(err, r.dev.close()); err != nil && r.receiver.err.Load() == nil {
-		return fmt.Errorf("closing %s: %w", r.name(), err)
-	}
-	return nil
 }

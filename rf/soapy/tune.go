@@ -108,49 +108,16 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 	return nil
 }
 
-// Gain implements rf.Amplifier. It is zero for a side that is not open.
-func (r *Radio) Gain(way rf.Direction) rf.Gain {
-	if gain := r.gains[way].Load(); gain != nil {
-		return *gain
-	}
-	return rf.Gain{}
+func (r *Radio) askedCarrier(way rf.Direction) float64 {
+	return [...]float64{rf.Receive: r.options.Frequency, rf.Transmit: r.options.Uplink}[way]
 }
 
-// SetGain implements rf.Amplifier. A gain outside the range gives the nearest end. It may take
-// milliseconds. Setting the receive gain ends its automatic control.
-func (r *Radio) SetGain(way rf.Direction, dB float64) (applied float64, err error) {
-	err = r.use(func() (err error) {
-		if applied, err = r.amplify(way, dB); err == nil && way == rf.Receive {
-			r.leveller.automatic.Store(false)
-			r.refer()
-			r.leveller.change.Store(r.describeGain(0))
-		}
-		return err
-	})
-	return applied, err
-}
-
-func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
-	if len(r.ports[way]) == 0 {
-		return 0, errReceiveOnly
-	}
-	if math.IsNaN(dB) {
-		return 0, refuse("the %s gain is not a number", wayNames[way])
-	}
-	g := r.Gain(way)
-	for _, p := range r.ports[way] {
-		wanted := min(max(dB, g.Min), g.Max)
-		if way == rf.Transmit && p.channel > 0 {
-			wanted = g.Min // it sends only zeros, and leakage
-		}
-		actual, err := r.apply(p, gain, wanted, "")
-		if err != nil {
-			return 0, fmt.Errorf("setting a %s gain of %g dB: %w", wayNames[way], wanted, err)
-		}
-		if p.channel == 0 {
-			g.Value = actual
+func (r *Radio) setCarriers() error {
+	for _, way := range bothWays {
+		r.calibratedAt[way] = r.askedCarrier(way)
+		if err := r.tune(way, r.askedCarrier(way)); err != nil {
+			return err
 		}
 	}
-	r.gains[way].Store(&g)
-	return g.Value, nil
+	return nil
 }
