@@ -134,6 +134,12 @@ func (in *input) openCalibrated(ctx context.Context, out *output, carrier rf.Car
 }
 
 func (in *input) openSoapy(ctx context.Context, out *output, downlink, uplink float64, transmit bool) (*soapy.Radio, error) {
+	switch {
+	case downlink == 0:
+		return nil, failed(event.CauseUsage, errors.New("the radio needs a carrier: give --earfcn or --freq"))
+	case transmit && uplink == 0:
+		return nil, failed(event.CauseUsage, errors.New("transmitting needs an uplink carrier: give --ul-freq, or an EARFCN that has an uplink"))
+	}
 	out.stdout.shield()
 	options := in.options
 	options.Frequency, options.Uplink, options.Transmit = downlink, uplink, transmit
@@ -145,6 +151,9 @@ func (in *input) openSoapy(ctx context.Context, out *output, downlink, uplink fl
 	}
 	radio, err := opened(ctx, "the radio's driver", func() (*soapy.Radio, error) {
 		radio, err := soapy.Open(in.radioArgs, options)
+		if errors.Is(err, soapy.ErrListensOnly) {
+			err = fmt.Errorf("%w: use --rx-only, or a USRP, a LimeSDR, or a bladeRF with one antenna", err)
+		}
 		if err != nil {
 			return nil, radioFailure(err)
 		}
@@ -156,6 +165,9 @@ func (in *input) openSoapy(ctx context.Context, out *output, downlink, uplink fl
 	info := radio.Info()
 	out.radioLog(fmt.Sprintf("%s (%s) receives %s at %s on %s, at a gain of %g dB", info.Name, radio.Device().Profile,
 		units.FormatHz(info.Frequency), units.FormatRate(info.Rate), text.Plural(info.Channels, "antenna"), radio.Gain(rf.Receive).Value))
+	if !radio.Device().Timestamps {
+		out.radioLog("it gives no timestamps, so it only listens")
+	}
 	return radio, nil
 }
 

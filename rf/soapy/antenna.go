@@ -37,3 +37,19 @@ func (r *Radio) setAntennas() error {
 	}
 	return nil
 }
+
+// txrxConnector is the one on which a USRP transmits, and can receive in between.
+const txrxConnector = "TX/RX"
+
+// sharesConnector reports whether the receiver is cut off during each burst.
+func (r *Radio) sharesConnector() bool {
+	return r.profile.switchesTXRX && r.options.Transmit && strings.EqualFold(r.options.ReceiveAntenna, txrxConnector)
+}
+
+// checkSharedConnector refuses FDD on one connector.
+func (r *Radio) checkSharedConnector(downlink, uplink float64) error {
+	if !r.sharesConnector() || downlink == uplink {
+		return nil
+	}
+	return refuse("it takes its receiver off the antenna %s during every burst, so in FDD the downlink would be lost: receive on RX2", txrxConnector)
+}

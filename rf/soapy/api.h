@@ -74,6 +74,7 @@ typedef void (*SoapySDRLogHandler)(unsigned level, const char *message);
 	X(int, Device_setGainMode, (SOAPY_SET, SOAPY_CHANNEL, bool automatic), (d, way, channel, automatic)) \
 	X(SoapySDRRange, Device_getGainRange, (SOAPY_GET, SOAPY_CHANNEL), (d, way, channel)) \
 	X(int, Device_setGain, (SOAPY_SET, SOAPY_CHANNEL, double db), (d, way, channel, db)) \
+	X(int, Device_setGainElement, (SOAPY_SET, SOAPY_CHANNEL, const char *name, double db), (d, way, channel, name, db)) \
 	X(double, Device_getGain, (SOAPY_GET, SOAPY_CHANNEL), (d, way, channel)) \
 	X(SoapySDRStream *, Device_setupStream, (SOAPY_SET, int way, const char *format, const size_t *channels, size_t n, const SoapySDRKwargs *args), (d, way, format, channels, n, args)) \
 	X(int, Device_closeStream, (SOAPY_STREAM), (d, s)) \
@@ -95,6 +96,9 @@ bool soapy_load(const char *name, char reason[SOAPY_TEXT_BYTES]);
 
 // soapy_next_log takes the oldest waiting message and returns its level, or 0 if there is none.
 unsigned soapy_next_log(char message[SOAPY_TEXT_BYTES]);
+
+// soapy_silence_uhd ends UHD's printing to standard error, if the loaded module of that path is linked with UHD.
+void soapy_silence_uhd(const char *module);
 
 typedef struct {
 	int code, flags;

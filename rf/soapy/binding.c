@@ -67,6 +67,16 @@ bool soapy_load(const char *name, char reason[SOAPY_TEXT_BYTES]) {
 	return true;
 }
 
+void soapy_silence_uhd(const char *module) {
+	enum { UHD_LOG_OFF = 6 };
+	void *loaded = dlopen(module, RTLD_LAZY | RTLD_NOLOAD);
+	if (!loaded) return;
+	void (*set_console_level)(int); // uhd::log::set_console_level, which UHD's C interface lacks
+	*(void **)&set_console_level = dlsym(loaded, "_ZN3uhd3log17set_console_levelENS0_14severity_levelE");
+	if (set_console_level) set_console_level(UHD_LOG_OFF);
+	dlclose(loaded);
+}
+
 static soapy_result explained(soapy_result r, char *reason) {
 	if (r.code < 0) {
 		const char *text = soapyDevice_lastError();

@@ -32,6 +32,7 @@ var load = sync.OnceValues(func() (library, error) {
 	if name := os.Getenv(libraryVariable); name != "" {
 		names = []string{name}
 	}
+	quietenUHD()
 	var reason text
 	var first string
 	for _, name := range names {
@@ -121,7 +122,8 @@ func (cLibrary) describe() Library {
 		drivers, module := goMap(*loaded), Module{Path: path}
 		C.soapyKwargs_clear(loaded)
 		for _, name := range slices.Sorted(maps.Keys(drivers)) {
-			if module.Fault = cmp.Or(module.Fault, drivers[name]); drivers[name] == "" {
+			module.Fault = cmp.Or(module.Fault, drivers[name])
+			if drivers[name] == "" {
 				module.Drivers = append(module.Drivers, name)
 			}
 		}
@@ -155,10 +157,13 @@ func (cLibrary) open(args string) (device, error) {
 	return cDevice{handle}, nil
 }
 
+func (cLibrary) silenceUHD(module string) { C.soapy_silence_uhd(cString(module)) }
+
 func (cLibrary) nextLog() (level int, message string) {
 	logText.Lock()
 	defer logText.Unlock()
-	if level = int(C.soapy_next_log(&logText.text[0])); level == 0 {
+	level = int(C.soapy_next_log(&logText.text[0]))
+	if level == 0 {
 		return 0, ""
 	}
 	return level, logText.String()

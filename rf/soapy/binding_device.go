@@ -154,6 +154,13 @@ func (d cDevice) useManualGain(p port) error {
 	return guarded(func() C.int { return C.soapyDevice_setGainMode(d.h, way, channel, false) })
 }
 
+func (d cDevice) setStageGain(p port, stage gainStage) error {
+	way, channel := p.c()
+	return guarded(func() C.int {
+		return C.soapyDevice_setGainElement(d.h, way, channel, cString(stage.name), C.double(stage.dB))
+	})
+}
+
 func (d cDevice) writeSetting(p port, key, value string) error {
 	way, channel := p.c()
 	return guarded(func() C.int {

@@ -1,6 +1,7 @@
 package soapy
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -14,13 +15,20 @@ const (
 
 func (r *Radio) setClock() error {
 	name := r.options.Clock
+	if name == "external" {
+		name = cmp.Or(r.profile.externalClock, name)
+	}
 	if name == "" {
 		return nil
 	}
-	if sources := r.dev.clockSources(); !slices.Contains(sources, name) {
-		if name == "internal" && len(sources) == 0 {
-			return nil
-		}
+	switch sources := r.dev.clockSources(); {
+	case name == "internal" && (len(sources) == 0 || r.dev.clockSource() == name):
+		return nil
+	case len(sources) == 0 && r.profile.clocksSince != "":
+		return refuse("this version of its driver cannot select the %.40s clock: use the internal one, or install %s or later", r.options.Clock, r.profile.clocksSince)
+	case len(sources) == 0:
+		return refuse("its driver offers no choice of clock: leave the clock out")
+	case !slices.Contains(sources, name):
 		return refuse("it has no clock source %.40q: choose among %q", name, sources)
 	}
 	if err := r.dev.setClockSource(name, r.profile.reference); err != nil {

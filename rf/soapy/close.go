@@ -43,7 +43,8 @@ func (r *Radio) release() error {
 			err = errors.Join(err, s.close())
 		}
 	}
-	if err = errors.Join(err, r.dev.close()); err != nil && r.receiver.err.Load() == nil {
+	err = errors.Join(err, r.dev.close())
+	if err != nil && r.receiver.err.Load() == nil {
 		return fmt.Errorf("closing %s: %w", r.name(), err)
 	}
 	return nil

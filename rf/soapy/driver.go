@@ -1,6 +1,8 @@
 package soapy
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/rf"
@@ -31,6 +33,8 @@ type library interface {
 	describe() Library
 	enumerate(args string) ([]map[string]string, error)
 	open(args string) (device, error)
+	// silenceUHD stops the UHD behind a module from printing.
+	silenceUHD(module string)
 	// nextLog returns level 0 when no message waits.
 	nextLog() (level int, message string)
 }
@@ -52,6 +56,25 @@ const (
 )
 
 type span struct{ low, high float64 }
+
+// within is true when no limits are known.
+func within(allowed []span, value float64) bool {
+	return len(allowed) == 0 || slices.ContainsFunc(allowed, func(s span) bool { return s.low <= value && value <= s.high })
+}
+
+func describe(spans []span, format func(float64) string) string {
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, s := range spans {
+		low, high = min(low, s.low), max(high, s.high)
+	}
+	return format(low) + " to " + format(high)
+}
+
+// gainStage is the gain of one of the amplifiers that a driver names.
+type gainStage struct {
+	name string
+	dB   float64
+}
 
 // device is a SoapySDR device. A question that the driver cannot answer gives a zero value.
 type device interface {
@@ -76,6 +99,7 @@ type device interface {
 	antenna(p port) string
 	setAntenna(p port, name string) error
 	useManualGain(p port) error
+	setStageGain(p port, stage gainStage) error
 	writeSetting(p port, key, value string) error
 
 	openStream(way rf.Direction, channels int, args string) (stream, error)

@@ -18,6 +18,7 @@ func (r *Radio) setGains() error {
 			continue
 		}
 		limits := r.dev.limits(r.ports[way][0], gain)[0]
+		limits.high = min(limits.high, r.gainCeiling(rf.Direction(way)))
 		if asked != nil && !within([]span{limits}, *asked) {
 			return refuse("a %s gain of %g dB is outside its range: choose %g to %g", wayNames[way], *asked, limits.low, limits.high)
 		}
@@ -26,6 +27,14 @@ func (r *Radio) setGains() error {
 		}
 	}
 	return nil
+}
+
+// gainCeiling is the highest gain on the present carrier, where the driver's range does not show it.
+func (r *Radio) gainCeiling(way rf.Direction) float64 {
+	if way == rf.Transmit || r.profile.gainCeiling == nil {
+		return math.Inf(1)
+	}
+	return r.profile.gainCeiling(r.carrier(way))
 }
 
 func (r *Radio) setGain(way rf.Direction, limits span, asked *float64) error {
@@ -58,7 +67,8 @@ func (r *Radio) Gain(way rf.Direction) rf.Gain {
 // milliseconds. Setting the receive gain ends its automatic control.
 func (r *Radio) SetGain(way rf.Direction, dB float64) (applied float64, err error) {
 	err = r.use(func() (err error) {
-		if applied, err = r.amplify(way, dB); err == nil && way == rf.Receive {
+		applied, err = r.amplify(way, dB)
+		if err == nil && way == rf.Receive {
 			r.leveller.automatic.Store(false)
 			r.refer()
 			r.leveller.change.Store(r.describeGain(0))
@@ -77,11 +87,11 @@ func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
 	}
 	g := r.Gain(way)
 	for _, p := range r.ports[way] {
-		wanted := min(max(dB, g.Min), g.Max)
+		wanted := min(max(dB, g.Min), g.Max, r.gainCeiling(way))
 		if way == rf.Transmit && p.channel > 0 {
 			wanted = g.Min // it sends only zeros, and leakage
 		}
-		actual, err := r.apply(p, gain, wanted, "")
+		actual, err := r.applyGain(p, wanted)
 		if err != nil {
 			return 0, fmt.Errorf("setting a %s gain of %g dB: %w", wayNames[way], wanted, err)
 		}
@@ -91,4 +101,22 @@ func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
 	}
 	r.gains[way].Store(&g)
 	return g.Value, nil
+}
+
+// applyGain returns the gain that the hardware then has.
+func (r *Radio) applyGain(p port, dB float64) (float64, error) {
+	var stages []gainStage
+	var total float64
+	if p.way == rf.Receive && r.profile.planGain != nil {
+		stages, total = r.profile.planGain(r.identity.Hardware, dB)
+	}
+	if stages == nil {
+		return r.apply(p, gain, dB, "")
+	}
+	for _, stage := range stages {
+		if err := r.dev.setStageGain(p, stage); err != nil {
+			return 0, err
+		}
+	}
+	return total, nil
 }

@@ -62,7 +62,7 @@ func (r *Radio) startLevelling() error {
 	}
 	l.automatic.Store(true)
 	for range r.options.Channels {
-		l.scratch = append(l.scratch, make([]complex64, min(max(r.streams[rf.Receive].mtu(), int(r.rate/1000)), maxMTU)))
+		l.scratch = append(l.scratch, make([]complex64, int(r.rate/1000)))
 	}
 	err := r.settle()
 	r.refer()
@@ -115,7 +115,8 @@ func (r *Radio) stepAndDrop(step float64) error {
 
 func (r *Radio) takeReading() (agc.Reading, error) {
 	l := &r.leveller
-	for l.meter.Reset(); ; {
+	l.meter.Reset()
+	for {
 		r.receiver.retuned = true
 		n, err := r.receive(l.scratch)
 		if err != nil {
@@ -130,7 +131,8 @@ func (r *Radio) takeReading() (agc.Reading, error) {
 // reachable cuts a step down to the range, and to nothing if little is left of it.
 func reachable(g rf.Gain, step float64) float64 {
 	const worthwhile = 2
-	if step = min(max(step, g.Min-g.Value), g.Max-g.Value); math.Abs(step) < worthwhile {
+	step = min(max(step, g.Min-g.Value), g.Max-g.Value)
+	if math.Abs(step) < worthwhile {
 		return 0
 	}
 	return step
@@ -153,7 +155,8 @@ func (r *Radio) level(buffers [][]complex64, n int) {
 		if ahead := change.ns - r.stampOf(first); r.receiver.anchored && ahead > 0 && ahead < time.Second.Nanoseconds() {
 			from = int(min(r.samplesIn(ahead), int64(n)))
 		}
-		if l.multiply(buffers, 0, from); from == n {
+		l.multiply(buffers, 0, from)
+		if from == n {
 			return
 		}
 		l.change.CompareAndSwap(change, nil)
@@ -180,7 +183,8 @@ func (r *Radio) judge(reading agc.Reading) {
 	if reading.Clipped {
 		r.counts.clipped.Add(1)
 	}
-	if l.faint++; !reading.Faint() {
+	l.faint++
+	if !reading.Faint() {
 		l.faint = 0
 	}
 	l.quietFor--
@@ -194,7 +198,8 @@ func (r *Radio) judge(reading agc.Reading) {
 	}
 	select {
 	case l.requests <- request{step, reading}:
-		if l.waiting = step != 0; warn {
+		l.waiting = step != 0
+		if warn {
 			l.quietFor = warnEvery
 		}
 	default:

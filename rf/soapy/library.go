@@ -119,6 +119,9 @@ func notFound(lib library, args arguments) error {
 		if module, known := debianModules[driver]; known {
 			advice = "install its module, which on Debian is soapysdr-module-" + module
 		}
+		if driver == "plutosdr" {
+			advice = "install or build its module, SoapyPlutoSDR, which Debian 12 lacks"
+		}
 		return fmt.Errorf("SoapySDR has no driver %.40q (installed: %q): %s", driver, drivers, advice)
 	case driver == "remote":
 		return fmt.Errorf("no device matches %s: check that SoapySDRServer runs on that host, and that it finds the radio", args)

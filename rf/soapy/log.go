@@ -3,6 +3,8 @@ package soapy
 import (
 	"fmt"
 	"log/slog"
+	"os"
+	"slices"
 	"time"
 )
 
@@ -29,6 +31,33 @@ func (r *Radio) drainLog() {
 			r.log(slog.LevelWarn, "driver: %s", message)
 		default:
 			r.log(slog.LevelDebug, "driver: %s", message)
+		}
+	}
+}
+
+// uhdConsoleVariable sets the least level that UHD prints to standard error by itself.
+const uhdConsoleVariable, uhdConsoleLevel = "UHD_LOG_CONSOLE_LEVEL", "warning"
+
+// uhdConsoleChosen is set if the user has asked for UHD's own printing. Our own level may be inherited.
+var uhdConsoleChosen = !slices.Contains([]string{"", uhdConsoleLevel}, os.Getenv(uhdConsoleVariable))
+
+// quietenUHD must precede the loading of UHD, whose threads print a banner, and a bare letter for each overflow or late
+// packet. Its warnings stay: until a device is made, only they tell of missing firmware or permissions.
+func quietenUHD() {
+	if !uhdConsoleChosen {
+		_ = os.Setenv(uhdConsoleVariable, uhdConsoleLevel) // the names are valid
+		_ = os.Setenv("UHD_LOG_FASTPATH_DISABLE", "1")
+	}
+}
+
+// takeOverUHDLog comes just before a device is made. From then on SoapyUHD passes on all that UHD says.
+func (r *Radio) takeOverUHDLog() {
+	if r.args["driver"] != "uhd" || uhdConsoleChosen {
+		return
+	}
+	for _, module := range r.lib.describe().Modules {
+		if slices.Contains(module.Drivers, "uhd") {
+			r.lib.silenceUHD(module.Path)
 		}
 	}
 }

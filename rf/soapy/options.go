@@ -1,6 +1,7 @@
 package soapy
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"time"
@@ -43,12 +44,22 @@ type Options struct {
 	Log func(level slog.Level, message string)
 }
 
+// complete fills in the defaults, and what srsUE's users give in the device string.
+func (o *Options) complete(args arguments) {
+	o.Channels = cmp.Or(o.Channels, 1)
+	o.Bandwidth = cmp.Or(o.Bandwidth, defaultBandwidth)
+	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
+	o.Clock = cmp.Or(o.Clock, args.lookup("clock_source"), args.lookup("clock"))
+	o.ReceiveAntenna = cmp.Or(o.ReceiveAntenna, args.lookup("rxant"))
+	o.TransmitAntenna = cmp.Or(o.TransmitAntenna, args.lookup("txant"))
+}
+
 func (o *Options) check() error {
 	switch {
 	case !(o.Frequency > 0):
-		return refuse("the radio needs a carrier: give --earfcn or --freq")
+		return refuse("the radio needs a carrier: give its frequency")
 	case o.Transmit && !(o.Uplink > 0):
-		return refuse("transmitting needs an uplink carrier: give --ul-freq, or an EARFCN that has an uplink")
+		return refuse("transmitting needs an uplink carrier: give its frequency")
 	case o.Channels < 1 || o.Channels > maxChannels:
 		return refuse("%d antennas cannot be received: choose 1 to %d", o.Channels, maxChannels)
 	case o.Rate != 0 && !(o.Rate >= 1e6 && o.Rate <= 1e9):

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/lteue/lteue/rf"
 )
@@ -30,91 +31,82 @@ type connector struct {
 type profile struct {
 	name string
 	// marks are found, in lower case, in the type, product, name or driver that enumeration gives.
-	marks []string
-	steps []step
+	marks    []string
+	steps    []step
+	makeArgs map[string]string
+
 	// rates are the default sample rates, rising.
 	rates []float64
 	// clocks are master clocks, best first. The first that the rate divides evenly is asked for when the device is made.
+	// A stored calibration names only its rate, so the clock of a rate must never change.
 	clocks []float64
 	// anyClock allows the rate itself, or a multiple up to this, where it divides none of the clocks.
 	anyClock float64
-	// fastest is the most samples a second over all channels, for a device that cannot be made with a higher clock.
-	fastest  float64
-	makeArgs map[string]string
+	// fastest is the most samples a second over all channels, for a driver that would not refuse more in good time.
+	fastest float64
+	// sustained is the rate beyond which the device loses samples and does not tell.
+	sustained float64
+	// filterMargin widens the analogue filter by this share, for a driver that rounds it down.
+	filterMargin float64
+
 	// reference is the frequency of an external clock, for a driver that must be told.
-	reference  float64
-	connectors [2][]connector
-	// delays are the samples by which to transmit early at each rate; delaySamples and delayTime serve for the others.
-	delays       map[float64]int
-	delaySamples int
-	delayTime    float64
+	reference float64
+	// externalClock is the driver's own word for "external", and clocksSince the first driver that can select it.
+	externalClock, clocksSince string
+	connectors                 [2][]connector
+
+	// delay gives the usual number of samples by which to transmit early.
+	delay func(rate, clock float64) int
 	// linearUpTo is the transmit gain beyond which the driver overdrives the mixer.
 	linearUpTo float64
+	// planGain is set if the driver misreports the receive gain. It returns nothing for hardware that it does not know.
+	planGain func(hardware string, dB float64) (stages []gainStage, total float64)
+	// gainCeiling is the highest receive gain at a frequency, for a driver that claims more.
+	gainCeiling func(hz float64) float64
+
+	// buffering chooses the driver's buffers.
+	buffering func(rate float64, channels int, transmit bool) buffering
+	// timedChannels is the most receive channels whose timestamps can be trusted; 0 sets no limit.
+	timedChannels int
+	// clockLag is how far the hardware time may be behind the antenna.
+	clockLag time.Duration
 
 	offsetsLO      bool // keeps the oscillator's leakage out of a narrow carrier
 	timedStart     bool // several channels start only at a stated time
 	pairsChannels  bool // transmits on as many channels as it receives
-	stampsOnce     bool // only the first write of a burst carries a time
+	switchesTXRX   bool // takes the receiver off the TX/RX connector during each burst
+	onEthernet     bool // streams to this host's network interface
 	untimed        bool // has no timestamps that can be trusted
 	timeRestarts   bool // counts from zero each time that streaming starts
 	idleUnderflows bool // reports the silence between bursts as underflow
-	calibrates     bool // must be told to calibrate after a retune
-	boundsQueue    bool // hides a slow reader behind a long queue unless told not to
+	lms7           bool // has the LMS7002M's shared oscillators, and must be told to calibrate after a retune
+	wholeBuffers   bool // its ring of buffers is corrupted while one is part read
+	forgetsGain    bool // a gain that was set before the stream started may not hold
+	slowStatus     bool // each call for the stream's status waits for USB, and only the ends of bursts are told
+}
+
+// buffering is how a driver queues samples.
+type buffering struct {
+	// args are those of both streams.
+	args arguments
+	// padding is the most zeros that the driver adds to the end of a burst.
+	padding int64
+	// retained is how many received samples outlast a restart of the stream.
+	retained int64
 }
 
 var (
-	uhdSteps   = []step{stepClock, stepRate, stepFrequency, stepGain, stepAntenna}
 	plainSteps = []step{stepClock, stepRate, stepAntenna, stepFrequency, stepBandwidth, stepGain}
 
 	threeQuarterRates = []float64{1.92e6, 3.84e6, 5.76e6, 11.52e6, 15.36e6, 23.04e6}
 	standardRates     = []float64{1.92e6, 3.84e6, 7.68e6, 15.36e6, 30.72e6}
-
-	uhdConnectors = [2][]connector{rf.Receive: {{math.MaxFloat64, "RX2"}}, rf.Transmit: {{math.MaxFloat64, "TX/RX"}}}
-	limeDelays    = map[float64]int{1.92e6: 28, 3.84e6: 51, 5.76e6: 74, 7.68e6: 75, 11.52e6: 78, 15.36e6: 86, 23.04e6: 102}
 )
 
 // profiles are tried in order. The last suits any device.
-var profiles = []profile{
-	{
-		name: "USRP B2xx", marks: []string{"b200"}, steps: uhdSteps, rates: threeQuarterRates,
-		clocks: []float64{23.04e6, 30.72e6}, anyClock: 30.72e6, fastest: 61.44e6,
-		makeArgs:   map[string]string{"num_recv_frames": "256", "num_send_frames": "64"},
-		connectors: uhdConnectors,
-		delays:     map[float64]int{1.92e6: 57, 3.84e6: 60, 5.76e6: 92, 11.52e6: 120, 15.36e6: 80, 23.04e6: 160}, delaySamples: 98, delayTime: 4e-6,
-		offsetsLO: true, timedStart: true, pairsChannels: true,
-	},
-	{
-		name: "USRP X3xx", marks: []string{"x300"}, steps: uhdSteps, rates: threeQuarterRates, clocks: []float64{184.32e6},
-		connectors: uhdConnectors, delaySamples: 45, offsetsLO: true, timedStart: true, stampsOnce: true,
-	},
-	{
-		name: "USRP N32x", marks: []string{"n320"}, steps: uhdSteps, rates: standardRates, clocks: []float64{245.76e6},
-		connectors: uhdConnectors, offsetsLO: true, timedStart: true, stampsOnce: true,
-	},
-	{
-		name: "USRP N3xx", marks: []string{"n3xx"}, steps: uhdSteps, rates: standardRates, clocks: []float64{122.88e6},
-		connectors: uhdConnectors, offsetsLO: true, timedStart: true, stampsOnce: true,
-	},
-	{name: "USRP", marks: []string{"uhd"}, steps: uhdSteps, rates: standardRates, timedStart: true, stampsOnce: true},
-	{
-		// The driver chooses the Mini's ports by frequency.
-		name: "LimeSDR Mini", marks: []string{"limesdr mini", "limesdr-mini"}, steps: plainSteps, rates: standardRates,
-		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6, linearUpTo: 52,
-		timeRestarts: true, idleUnderflows: true, calibrates: true, boundsQueue: true,
-	},
-	{
-		name: "LimeSDR", marks: []string{"lime"}, steps: plainSteps, rates: standardRates,
-		connectors: [2][]connector{
-			rf.Receive:  {{1e9, "LNAL"}, {2e9, "LNAW"}, {math.MaxFloat64, "LNAH"}},
-			rf.Transmit: {{2e9, "BAND1"}, {math.MaxFloat64, "BAND2"}},
-		},
-		reference: 10e6, delays: limeDelays, delaySamples: 54, delayTime: 2.08e-6, linearUpTo: 52,
-		timeRestarts: true, idleUnderflows: true, calibrates: true, boundsQueue: true,
-	},
-	{name: "RTL-SDR", marks: []string{"rtlsdr", "rtl28"}, steps: []step{stepRate, stepFrequency, stepGain}, rates: []float64{1.92e6}, untimed: true},
-	{name: "HackRF", marks: []string{"hackrf"}, steps: plainSteps, rates: []float64{9.6e6, 15.36e6, 19.2e6}, untimed: true},
+var profiles = slices.Concat(usrpProfiles, limeProfiles, []profile{
+	bladeRFProfile, rtlSDRProfile, hackRFProfile, plutoProfile,
 	{name: "generic", steps: plainSteps, rates: standardRates},
-}
+})
 
 // profileOf chooses by what enumeration says, since the master clock must be known before the device is made.
 func profileOf(found map[string]string) *profile {
@@ -151,11 +143,6 @@ func (p *profile) rateFor(channelWidth float64, allowed []span) float64 {
 	return rates[len(rates)-1]
 }
 
-// within is true when no limits are known.
-func within(allowed []span, value float64) bool {
-	return len(allowed) == 0 || slices.ContainsFunc(allowed, func(s span) bool { return s.low <= value && value <= s.high })
-}
-
 // clockFor returns the master clock for a rate, or 0 to leave it to the driver.
 func (p *profile) clockFor(rate float64) float64 {
 	for _, clock := range p.clocks {
@@ -177,13 +164,6 @@ func (p *profile) clockFor(rate float64) float64 {
 	return clock
 }
 
-func (p *profile) delayAt(rate float64) int {
-	if samples, ok := p.delays[math.Round(rate/1e3)*1e3]; ok {
-		return samples
-	}
-	return p.delaySamples + int(p.delayTime*rate)
-}
-
 func (p *profile) connectorFor(way rf.Direction, hz float64) string {
 	for _, c := range p.connectors[way] {
 		if hz < c.below {
@@ -200,4 +180,16 @@ func (p *profile) loOffset(rate, clock float64) float64 {
 		return offset
 	}
 	return 0
+}
+
+func (p *profile) delayAt(rate, clock float64) int {
+	if p.delay == nil {
+		return 0
+	}
+	return p.delay(rate, clock)
+}
+
+// fixedDelay is for a device whose delay is the same number of samples at every rate.
+func fixedDelay(samples int) func(rate, clock float64) int {
+	return func(float64, float64) int { return samples }
 }

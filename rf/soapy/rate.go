@@ -14,17 +14,54 @@ import (
 // rateAttempts covers a LimeSDR's clock generator, which sometimes fails to lock.
 const rateAttempts = 3
 
+// checkRate refuses a rate before the device is made, which takes seconds.
+func (r *Radio) checkRate() error {
+	most := r.profile.fastest / float64(min(r.options.Channels, 2))
+	if most == 0 || r.options.Rate <= most {
+		return nil
+	}
+	return refuse("a %s cannot run at %s on %d channels: choose at most %s", r.profile.name, units.FormatRate(r.options.Rate), r.options.Channels, units.FormatRate(most))
+}
+
+// linkRate is the highest sample rate that the network carries, or +Inf.
+func (r *Radio) linkRate() float64 {
+	const bitsPerSample, payloadShare = 32, 0.94 // with frames of 1,500 bytes
+	if r.linkSpeed == 0 {
+		return math.Inf(1)
+	}
+	return payloadShare * r.linkSpeed / float64(bitsPerSample*r.options.Channels)
+}
+
+// defaultRate is the profile's choice among the rates that the link carries and, for an unknown device, that it allows.
+func (r *Radio) defaultRate(allowed []span) float64 {
+	if r.profile.marks != nil {
+		allowed = []span{{0, max(r.linkRate(), r.profile.rates[0])}}
+	}
+	return r.profile.rateFor(r.options.Bandwidth, allowed)
+}
+
+// warnOfRate tells what the way to the host does to a rate.
+func (r *Radio) warnOfRate(asked float64) {
+	link, rate := fmt.Sprintf("the network link of %g Gb/s", r.linkSpeed/1e9), units.FormatRate(asked)
+	switch best := r.profile.rateFor(r.options.Bandwidth, nil); {
+	case asked > r.linkRate():
+		r.log(slog.LevelWarn, "%s cannot carry %s, so samples will be lost: choose at most %s, or use 10 Gigabit Ethernet",
+			link, rate, units.FormatRate(r.profile.rateFor(math.Inf(1), []span{{0, r.linkRate()}})))
+	case r.options.Rate == 0 && best > r.linkRate():
+		r.log(slog.LevelWarn, "%s cannot carry %s, so the radio runs at %s: a cell that is wider than that needs 10 Gigabit Ethernet",
+			link, units.FormatRate(best), rate)
+	case r.profile.sustained != 0 && asked > r.profile.sustained:
+		r.log(slog.LevelWarn, "above about %s a %s loses samples, and its driver does not report that", units.FormatRate(r.profile.sustained), r.profile.name)
+	}
+}
+
 func (r *Radio) setRate() error {
 	allowed := r.dev.limits(r.ports[rf.Receive][0], sampleRate)
-	asked := cmp.Or(r.options.Rate, r.profile.rateFor(r.options.Bandwidth, nil))
-	if r.options.Rate == 0 && r.profile.marks == nil {
-		asked = r.profile.rateFor(r.options.Bandwidth, allowed)
-	}
-	var err error
-	for range rateAttempts {
-		if err = r.tryRate(asked); err == nil {
-			break
-		}
+	asked := cmp.Or(r.options.Rate, r.defaultRate(allowed))
+	r.warnOfRate(asked)
+	err := r.tryRate(asked)
+	for attempts := 1; err != nil && attempts < rateAttempts; attempts++ {
+		err = r.tryRate(asked)
 	}
 	switch {
 	case err != nil && !within(allowed, asked):
@@ -67,7 +104,7 @@ func (r *Radio) tryRate(asked float64) error {
 
 // filterWidth is the analogue bandwidth for a direction. The floors are the LimeSDR's.
 func (r *Radio) filterWidth(way rf.Direction) float64 {
-	return max(r.rate, [...]float64{rf.Receive: 2.5e6, rf.Transmit: 5e6}[way])
+	return max(r.rate*(1+r.profile.filterMargin), [...]float64{rf.Receive: 2.5e6, rf.Transmit: 5e6}[way])
 }
 
 func (r *Radio) setBandwidths() error {

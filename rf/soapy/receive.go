@@ -17,8 +17,6 @@ const (
 	callTimeout  = 100 * time.Millisecond
 	maxRestarts  = 3
 	restartLimit = 5 * time.Second
-	// maxMTU bounds what is staged, whatever a driver claims.
-	maxMTU = 1 << 20
 )
 
 // receiver is the state of the goroutine that reads.
@@ -34,19 +32,10 @@ type receiver struct {
 	retuned     bool                  // the coming gap is meant
 	err         atomic.Pointer[error] // set once the radio is lost
 
-	// SoapyRemote gives no stamp with the rest of a datagram, so a short read goes through these.
-	stage      [][]complex64
-	stagedFrom int
-	stagedTo   int
-
 	staleBefore atomic.Int64 // in the device's nanoseconds; 0 when nothing is stale
 	staleQueue  atomic.Bool
-}
-
-func (c *receiver) stageReads(channels, mtu int) {
-	for range channels {
-		c.stage = append(c.stage, make([]complex64, min(max(mtu, 1), maxMTU)))
-	}
+	// staleSamples are still to be dropped from a queue that the restart has not emptied.
+	staleSamples int64
 }
 
 // Read implements rf.Radio. It restarts a stream that has died, and returns ErrLost if that does not help.
@@ -54,41 +43,27 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	if len(buffers) != r.options.Channels || len(buffers[0]) == 0 {
 		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.name(), r.options.Channels)
 	}
-	c := &r.receiver
-	if c.staleQueue.Load() || c.staleBefore.Load() != 0 {
-		c.stagedFrom = c.stagedTo
-	}
-	if l := &r.leveller; l.unsettled.Swap(false) && l.automatic.Load() {
-		c.stagedFrom = c.stagedTo
+	if unsettled := r.leveller.unsettled.Swap(false); unsettled && r.leveller.automatic.Load() {
 		if err := r.settle(); err != nil {
 			return 0, 0, err
 		}
 	}
-	if c.stage == nil || c.stagedFrom == c.stagedTo && len(buffers[0]) >= len(c.stage[0]) {
-		if n, err = r.receive(buffers); err != nil {
-			return 0, 0, err
-		}
-		return n, c.next - int64(n), nil
+	n, err = r.receive(buffers)
+	if err != nil {
+		return 0, 0, err
 	}
-	if c.stagedFrom == c.stagedTo {
-		c.stagedFrom = 0
-		if c.stagedTo, err = r.receive(c.stage); err != nil {
-			return 0, 0, err
-		}
-	}
-	for channel, buffer := range buffers {
-		n = copy(buffer, c.stage[channel][c.stagedFrom:c.stagedTo])
-	}
-	at = c.next - int64(c.stagedTo-c.stagedFrom)
-	c.stagedFrom += n
-	return n, at, nil
+	return n, r.receiver.next - int64(n), nil
 }
 
 // receive gets samples that end at the receiver's next index.
 func (r *Radio) receive(buffers [][]complex64) (int, error) {
 	c := &r.receiver
-	if c.staleQueue.Swap(false) {
-		_ = r.restart() // if the stream does not come back, that shows below
+	if stale := c.staleQueue.Swap(false); stale {
+		c.retuned, c.staleSamples = true, r.buffering.retained
+		// Any other failure shows in the reads below.
+		if err := r.restart(); errors.Is(err, errHung) {
+			return 0, r.giveUp(err)
+		}
 	}
 	var cause error
 	for restarts := 0; ; restarts++ {
@@ -128,15 +103,19 @@ func (r *Radio) await(buffers [][]complex64) (int, error) {
 		switch {
 		case got.code > len(buffers[0]):
 			return 0, errors.New("the driver returned more samples than were asked for")
+		case got.code > 0 && c.staleSamples > 0:
+			c.staleSamples -= int64(got.code)
+			since = time.Time{}
 		case got.code > 0:
-			if r.place(got) {
+			if wanted := r.place(got); wanted {
 				r.level(buffers, got.code)
 				r.followBurst()
 				return got.code, nil
 			}
 			since = time.Time{}
 		case got.code == codeOverflow, got.code == codeCorruption:
-			if c.broken = true; c.started && !c.retuned {
+			c.broken = true
+			if c.started && !c.retuned {
 				r.counts.overflows.Add(1)
 			}
 		case got.code != 0 && got.code != codeTimeout:
@@ -155,7 +134,7 @@ func (r *Radio) await(buffers [][]complex64) (int, error) {
 func (r *Radio) place(got result) bool {
 	c := &r.receiver
 	at := c.next
-	stamped := got.flags&flagHasTime != 0 && !r.profile.untimed
+	stamped := got.flags&flagHasTime != 0 && !r.untimed
 	switch {
 	case stamped && c.anchored:
 		at = c.anchorIndex + r.samplesIn(got.ns-c.anchorNS)

@@ -35,7 +35,8 @@ func (r *Radio) setUp() error {
 			return fmt.Errorf("%s: %w", r.name(), err)
 		}
 	}
-	r.SetDelay(r.profile.delayAt(r.rate))
+	r.muteSecondTransmitter()
+	r.SetDelay(r.profile.delayAt(r.rate, r.dev.masterClock()))
 	if r.options.Delay != nil {
 		r.SetDelay(*r.options.Delay)
 	}
@@ -55,24 +56,40 @@ func (r *Radio) makeDevice() error {
 	if len(found) > 1 {
 		r.log(slog.LevelWarn, "%d devices match %s; using serial=%s", len(found), r.args, r.identity.Serial)
 	}
-	if most := r.profile.fastest / float64(min(r.options.Channels, 2)); most != 0 && r.options.Rate > most {
-		return refuse("a %s cannot run at %s on %d channels: choose at most %s", r.profile.name, units.FormatRate(r.options.Rate), r.options.Channels, units.FormatRate(most))
+	if err := r.checkRate(); err != nil {
+		return err
 	}
-	args := arguments{}
-	maps.Copy(args, r.profile.makeArgs)
-	if clock := r.profile.clockFor(cmp.Or(r.options.Rate, r.profile.rateFor(r.options.Bandwidth, nil))); clock != 0 {
-		args["master_clock_rate"] = strconv.FormatFloat(clock, 'f', -1, 64)
+	if r.profile.onEthernet && r.args["driver"] != "remote" && r.args["second_addr"] == "" {
+		r.linkSpeed = linkSpeedTo(cmp.Or(r.args["addr"], found[0]["addr"]))
 	}
-	maps.Copy(args, r.args)
-	if r.dev, err = r.lib.open(args.String()); err != nil {
+	args := r.makeArgs(len(found) > 1)
+	r.takeOverUHDLog()
+	r.dev, err = r.lib.open(args.String())
+	if err != nil {
 		return fmt.Errorf("opening %s: %w: check that no other program holds it, and that its firmware is installed", r.args, err)
 	}
+	r.untimed = r.profile.untimed || r.profile.timedChannels != 0 && r.options.Channels > r.profile.timedChannels
 	r.identity.Hardware = r.dev.hardware()
-	r.identity.Timestamps = r.dev.hasTime() && !r.profile.untimed
+	r.identity.Timestamps = r.dev.hasTime() && !r.untimed
 	if asked, err := units.ParseHz(args.lookup("master_clock_rate")); err == nil && math.Abs(r.dev.masterClock()-asked) > 1 {
 		r.log(slog.LevelWarn, "the master clock is %s, not the %s asked for", units.FormatHz(r.dev.masterClock()), units.FormatHz(asked))
 	}
 	return nil
+}
+
+// makeArgs returns the device string with the profile's defaults.
+func (r *Radio) makeArgs(severalMatch bool) arguments {
+	args := arguments{}
+	maps.Copy(args, r.profile.makeArgs)
+	if clock := r.profile.clockFor(cmp.Or(r.options.Rate, r.defaultRate(nil))); clock != 0 {
+		args["master_clock_rate"] = strconv.FormatFloat(clock, 'f', -1, 64)
+	}
+	// Making enumerates again, and devices on a network answer in any order.
+	if severalMatch && r.identity.Serial != "" {
+		args["serial"] = r.identity.Serial
+	}
+	maps.Copy(args, r.args)
+	return args
 }
 
 func (r *Radio) choosePorts() error {
@@ -81,8 +98,10 @@ func (r *Radio) choosePorts() error {
 	case counts[rf.Receive] > r.dev.channels(rf.Receive):
 		return refuse("%d antennas were asked for, but its count of receive channels is %d", counts[rf.Receive], r.dev.channels(rf.Receive))
 	case !r.options.Transmit:
+	case r.untimed && !r.profile.untimed:
+		return refuse("with %d antennas %w", r.options.Channels, ErrListensOnly)
 	case r.dev.channels(rf.Transmit) == 0 || !r.identity.Timestamps:
-		return refuse("it cannot transmit at a stated time, as LTE needs: use --rx-only, or a USRP or LimeSDR")
+		return refuse("%w", ErrListensOnly)
 	case r.profile.pairsChannels:
 		counts[rf.Transmit] = counts[rf.Receive]
 	default:
@@ -93,7 +112,7 @@ func (r *Radio) choosePorts() error {
 			r.ports[way] = append(r.ports[way], port{way, channel})
 		}
 	}
-	return nil
+	return r.checkSharedConnector(r.options.Frequency, r.options.Uplink)
 }
 
 func (r *Radio) allPorts() []port { return slices.Concat(r.ports[:]...) }
@@ -104,12 +123,4 @@ func (r *Radio) apply(p port, q quantity, value float64, args string) (float64, 
 		return 0, err
 	}
 	return r.dev.get(p, q)
-}
-
-func describe(spans []span, format func(float64) string) string {
-	low, high := math.Inf(1), math.Inf(-1)
-	for _, s := range spans {
-		low, high = min(low, s.low), max(high, s.high)
-	}
-	return format(low) + " to " + format(high)
 }

@@ -1,4 +1,4 @@
-// Package soapy runs USRP, LimeSDR and other radios through SoapySDR, as an
+// Package soapy runs USRP, LimeSDR, bladeRF and other radios through SoapySDR, as an
 // rf.Radio that is also a Transmitter, a Tuner, an Amplifier and a Monitor.
 //
 // The library is loaded at run time, so building needs cgo but no SoapySDR package.
@@ -19,6 +19,8 @@ const logPeriod = 100 * time.Millisecond
 var (
 	// ErrNoLibrary is returned when SoapySDR cannot be loaded.
 	ErrNoLibrary = errors.New("SoapySDR is not available")
+	// ErrListensOnly matches the refusal to open the transmitter of a radio that cannot send at a stated time.
+	ErrListensOnly = errors.New("it cannot transmit at a stated time, as LTE needs, so it only listens")
 	// ErrLost is returned once restarting the stream has not brought samples back.
 	ErrLost = errors.New("the radio has stopped")
 )
@@ -42,9 +44,14 @@ type Radio struct {
 	args     arguments
 	identity Device
 	rate     float64
-	ports    [2][]port // by direction
-	streams  [2]stream
-	active   [2]bool
+	// untimed is set if the stamps of the samples must be ignored.
+	untimed bool
+	// linkSpeed is that of the network interface that leads to the device, in bits a second; 0 if unknown.
+	linkSpeed float64
+	buffering buffering
+	ports     [2][]port // by direction
+	streams   [2]stream
+	active    [2]bool
 
 	receiver    receiver
 	transmitter transmitter
@@ -79,24 +86,27 @@ type Radio struct {
 // Open finds the device that a SoapySDR string names, such as "driver=uhd,type=b200",
 // sets it up and starts it receiving. The string must name the driver. With
 // realtime=false it names a simulated device, whose time is not the wall clock's.
+//
+// UHD's messages go to Options.Log. To that end Open, Find and Installed set UHD_LOG_CONSOLE_LEVEL
+// and UHD_LOG_FASTPATH_DISABLE in the environment, unless the first already names a level.
 func Open(deviceArgs string, options Options) (*Radio, error) {
 	args, err := parseArgs(deviceArgs)
 	if err != nil {
 		return nil, err
 	}
-	options.Channels = cmp.Or(options.Channels, 1)
-	options.Bandwidth = cmp.Or(options.Bandwidth, defaultBandwidth)
-	options.Timeout = cmp.Or(options.Timeout, defaultTimeout)
-	options.Clock = cmp.Or(options.Clock, args.lookup("clock_source"), args.lookup("clock"))
-	options.ReceiveAntenna = cmp.Or(options.ReceiveAntenna, args.lookup("rxant"))
-	options.TransmitAntenna = cmp.Or(options.TransmitAntenna, args.lookup("txant"))
+	options.complete(args)
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	r := &Radio{options: options, args: args, closing: make(chan struct{})}
-	if r.lib, err = load(); err != nil {
+	lib, err := load()
+	if err != nil {
 		return nil, err
 	}
+	return open(lib, args, options)
+}
+
+func open(lib library, args arguments, options Options) (*Radio, error) {
+	r := &Radio{lib: lib, options: options, args: args, closing: make(chan struct{})}
 	r.closeOnce = sync.OnceValue(r.shutDown)
 	r.leveller.requests = make(chan request, 1)
 	go r.attend()
@@ -183,7 +193,8 @@ func (r *Radio) attend() {
 	for ticks := 0; ; {
 		select {
 		case <-ticker.C:
-			if ticks++; external && ticks%int(time.Second/logPeriod) == 0 && r.opened.Load() {
+			ticks++
+			if external && ticks%int(time.Second/logPeriod) == 0 && r.opened.Load() {
 				r.watchReference()
 			}
 			r.life.RLock()

@@ -14,8 +14,6 @@ import (
 	"github.com/lteue/lteue/rf"
 )
 
-// The tests that need a device are beside the virtual one, in hwtest.
-
 func TestDeclarationsMatchTheRealHeaders(t *testing.T) {
 	testenv.Program(t, "SoapySDRUtil")
 	source := `
@@ -103,7 +101,10 @@ func TestProfiles(t *testing.T) {
 		{arguments{"driver": "lime", "name": "LimeSDR-USB"}, "LimeSDR", 1.4e6, 1.92e6, 0},
 		{arguments{"driver": "rtlsdr"}, "RTL-SDR", 20e6, 1.92e6, 0},
 		{arguments{"driver": "hackrf"}, "HackRF", 20e6, 19.2e6, 0},
-		{arguments{"driver": "bladerf"}, "generic", 10e6, 15.36e6, 0},
+		{arguments{"driver": "bladerf"}, "bladeRF", 20e6, 30.72e6, 0},
+		{arguments{"driver": "bladerf"}, "bladeRF", 1.4e6, 3.84e6, 0},
+		{arguments{"driver": "plutosdr"}, "PlutoSDR", 20e6, 3.84e6, 0},
+		{arguments{"driver": "airspy"}, "generic", 10e6, 15.36e6, 0},
 	} {
 		p := profileOf(c.found)
 		rate := p.rateFor(c.bandwidth, nil)
@@ -111,7 +112,6 @@ func TestProfiles(t *testing.T) {
 	}
 	b2xx, generic := profileOf(arguments{"type": "b200"}), profileOf(nil)
 	assert.Equal(t, []float64{30.72e6, 20e6, 40e6}, []float64{b2xx.clockFor(7.68e6), b2xx.clockFor(10e6), b2xx.clockFor(40e6)})
-	assert.Equal(t, []int{128, 220}, []int{b2xx.delayAt(7.68e6), b2xx.delayAt(30.72e6)})
 	fixed := []span{{2.5e6, 2.5e6}, {10e6, 10e6}}
 	assert.Equal(t, []float64{2.5e6, 10e6, 10e6}, []float64{generic.rateFor(1.4e6, fixed), generic.rateFor(5e6, fixed), generic.rateFor(20e6, fixed)})
 }

@@ -3,7 +3,7 @@ package soapy
 import (
 	"errors"
 	"fmt"
-	"strconv"
+	"maps"
 	"time"
 
 	"github.com/lteue/lteue/rf"
@@ -12,37 +12,44 @@ import (
 // startLead gives the command of a timed start time to reach the device.
 const startLead = 100 * time.Millisecond
 
-// queueTime bounds the delay that a slow reader can build up when it must also reply.
-const queueTime = 0.1
-
-func (r *Radio) openStreams() (err error) {
-	args := arguments{}
-	for _, key := range []string{"mtu", "prot", "window", "priority"} {
-		if value := r.args[remotePrefix+key]; value != "" {
-			args[remotePrefix+key] = value
-		}
-	}
-	if r.profile.boundsQueue && r.options.Transmit {
-		args["bufferLength"], args["latency"] = strconv.Itoa(int(queueTime*r.rate)), "0"
-	}
-	if r.profile.stampsOnce {
-		args["underflow_policy"] = "next_burst" // the next packet has no time, and would go out at once
+func (r *Radio) openStreams() error {
+	if r.profile.buffering != nil {
+		r.buffering = r.profile.buffering(r.rate, r.options.Channels, r.options.Transmit)
 	}
 	for _, way := range bothWays {
-		if len(r.ports[way]) > 0 {
-			if r.streams[way], err = r.dev.openStream(way, len(r.ports[way]), args.String()); err != nil {
-				return fmt.Errorf("setting up its %s stream: %w", wayNames[way], err)
-			}
+		if len(r.ports[way]) == 0 {
+			continue
 		}
+		s, err := r.openStream(way)
+		if err != nil {
+			return fmt.Errorf("setting up its %s stream: %w", wayNames[way], err)
+		}
+		r.streams[way] = s
 	}
-	if r.args["driver"] == "remote" {
-		r.receiver.stageReads(r.options.Channels, r.streams[rf.Receive].mtu())
+	if remote := r.args["driver"] == "remote"; remote || r.profile.wholeBuffers {
+		staged := newStagedStream(r.streams[rf.Receive], r.options.Channels, r.rate)
+		staged.stopsOnlyWhenRunning = r.profile.wholeBuffers
+		if remote && r.profile.wholeBuffers {
+			staged.reopen = func() (stream, error) { return r.openStream(rf.Receive) }
+		}
+		r.streams[rf.Receive] = staged
 	}
 	if r.options.Transmit {
 		r.transmitter = transmitter{zeros: make([]complex64, int(2*r.rate/1000))}
 		r.transmitter.forget()
 	}
 	return nil
+}
+
+func (r *Radio) openStream(way rf.Direction) (stream, error) {
+	args := arguments{}
+	maps.Copy(args, r.buffering.args)
+	for _, key := range []string{"mtu", "prot", "window", "priority"} {
+		if value := r.args[remotePrefix+key]; value != "" {
+			args[remotePrefix+key] = value
+		}
+	}
+	return r.dev.openStream(way, len(r.ports[way]), args.String())
 }
 
 func (r *Radio) startStreams() error {
@@ -59,6 +66,11 @@ func (r *Radio) startStreams() error {
 			return fmt.Errorf("starting its %s stream: %w", wayNames[way], err)
 		}
 		r.active[way] = true
+		if r.profile.forgetsGain {
+			if _, err := r.amplify(rf.Direction(way), r.Gain(rf.Direction(way)).Value); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
@@ -66,7 +78,8 @@ func (r *Radio) startStreams() error {
 func (r *Radio) stopStreams() (err error) {
 	for _, way := range [...]rf.Direction{rf.Transmit, rf.Receive} {
 		if r.active[way] {
-			r.active[way], err = false, errors.Join(err, r.streams[way].deactivate())
+			r.active[way] = false
+			err = errors.Join(err, r.streams[way].deactivate())
 		}
 	}
 	return err

@@ -22,6 +22,14 @@ const (
 	lingerUntil = 2250 * time.Microsecond
 	tailTime    = 40 * time.Microsecond
 	restSamples = 12
+
+	// On a shared connector the zeros cost downlink, which in TDD resumes 20.3 µs after the uplink (TS 36.211 8.1).
+	// So the tail is only the transmit filters' half of the delay and sharedTailTime, and no subframe is bridged.
+	sharedTailTime   = 10 * time.Microsecond
+	sharedBridgeTime = 900 * time.Microsecond
+
+	// unpolledEnds is how many ends of bursts a driver with a slow status may hold, so that the oldest has surely passed.
+	unpolledEnds = 8
 )
 
 // transmitter is the state of the transmit stream. Indexes are those of the stamps, with the delay taken off.
@@ -32,6 +40,7 @@ type transmitter struct {
 	end      int64 // the index at which the next write may start
 	polledAt int64
 	noStatus bool
+	ends     int // of bursts, that a driver with a slow status has yet to tell
 	// recent holds the latest writes, by the received samples that they coincide with.
 	recent [8]struct{ from, to int64 }
 	writes int
@@ -76,8 +85,8 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 		r.endBurst()
 		return rf.ErrLate
 	}
-	if pause := at - t.end; t.open && pause > int64(len(t.zeros)) {
-		r.endBurst()
+	if pause := at - t.end; t.open && pause > r.longestBridge() {
+		r.endBurstWith(r.tail())
 	} else if t.open && pause > 0 {
 		if err := r.send(t.zeros[:pause], t.end, false); err != nil {
 			return err
@@ -91,13 +100,28 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 	return r.send(samples, at, false)
 }
 
+// longestBridge is the longest pause, in samples, that is filled with zeros to keep a burst open.
+func (r *Radio) longestBridge() int64 {
+	if r.sharesConnector() {
+		return r.samplesIn(sharedBridgeTime.Nanoseconds())
+	}
+	return int64(len(r.transmitter.zeros))
+}
+
+// tail is the number of zeros that end a finished burst.
+func (r *Radio) tail() int64 {
+	usual := r.samplesIn(tailTime.Nanoseconds())
+	if r.sharesConnector() {
+		return min(max(r.delay.Load(), 0)/2+r.samplesIn(sharedTailTime.Nanoseconds()), usual)
+	}
+	return usual
+}
+
 func (r *Radio) send(samples []complex64, at int64, last bool) error {
 	t, s := &r.transmitter, r.streams[rf.Transmit]
 	for len(samples) > 0 {
-		piece, flags := samples[:min(len(samples), len(t.zeros))], 0
-		if !t.open || !r.profile.stampsOnce {
-			flags |= flagHasTime
-		}
+		// Every piece is stamped: after a late or dry packet, a USRP or LimeSDR sends one without a time at once.
+		piece, flags := samples[:min(len(samples), len(t.zeros))], flagHasTime
 		if last && len(piece) == len(samples) {
 			flags |= flagEndBurst
 		}
@@ -121,7 +145,8 @@ func (r *Radio) endBurst() { r.endBurstWith(1) }
 func (r *Radio) endBurstWith(zeros int64) {
 	if t := &r.transmitter; t.open {
 		_ = r.send(t.zeros[:zeros], t.end, true) // if the device has gone, the next call says so
-		t.open, t.end = false, t.end+restSamples
+		t.open, t.end = false, t.end+max(restSamples, r.buffering.padding)
+		t.ends++
 	}
 }
 
@@ -134,7 +159,7 @@ func (r *Radio) followBurst() {
 	case now > t.end:
 		r.endBurst()
 	case t.lingers && t.end-now < r.samplesIn(lingerUntil.Nanoseconds()):
-		r.endBurstWith(r.samplesIn(tailTime.Nanoseconds()))
+		r.endBurstWith(r.tail())
 	}
 	if now < t.polledAt || now-t.polledAt >= r.samplesIn(time.Millisecond.Nanoseconds()) {
 		r.takeReports()
@@ -144,8 +169,14 @@ func (r *Radio) followBurst() {
 func (r *Radio) takeReports() {
 	t := &r.transmitter
 	t.polledAt = r.receiver.next
+	reports := maxReports
+	if r.profile.slowStatus {
+		// They are fetched only because the driver would keep them for ever.
+		reports = min(max(t.ends-unpolledEnds, 0), 1)
+		t.ends -= reports
+	}
 	var late, dry bool
-	for i := 0; i < maxReports && !t.noStatus; i++ {
+	for i := 0; i < reports && !t.noStatus; i++ {
 		code := r.streams[rf.Transmit].status().code
 		t.noStatus = code == codeNotSupported
 		idle := code == codeUnderflow && r.profile.idleUnderflows

@@ -1,6 +1,7 @@
 package soapy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,9 +31,14 @@ func (r *Radio) Tune(downlink, uplink float64) error {
 		if uplink != 0 && !r.options.Transmit {
 			return errReceiveOnly
 		}
+		if err := r.checkSharedConnector(downlink, cmp.Or(uplink, r.carrier(rf.Transmit))); err != nil {
+			return fmt.Errorf("%s: %w", r.name(), err)
+		}
 		moved := math.Abs(downlink-r.carrier(rf.Receive)) >= 1 || math.IsNaN(downlink)
 		var err error
 		if uplink != 0 && uplink != r.carrier(rf.Transmit) {
+			// A LimeSDR's receiver then returns to its own oscillator, which may be on an earlier carrier.
+			moved = moved || r.profile.lms7 && r.oneCarrier.Load()
 			err = r.retune(rf.Transmit, uplink)
 		}
 		if err == nil && moved {
@@ -51,7 +57,7 @@ func (r *Radio) Tune(downlink, uplink float64) error {
 
 func (r *Radio) dropStaleSamples() {
 	if now, ok := r.dev.now(); ok && r.identity.Timestamps {
-		r.receiver.staleBefore.Store(now + settlingTime.Nanoseconds())
+		r.receiver.staleBefore.Store(now + (r.profile.clockLag + settlingTime).Nanoseconds())
 	} else {
 		r.receiver.staleQueue.Store(true)
 	}
@@ -66,7 +72,7 @@ func (r *Radio) retune(way rf.Direction, hz float64) error {
 	if best := r.profile.connectorFor(way, hz); r.askedAntenna(way) == "" && best != r.profile.connectorFor(way, before) {
 		r.log(slog.LevelWarn, "the %s connector suits %s better than the one in use", best, units.FormatHz(hz))
 	}
-	if !r.profile.calibrates || math.Abs(hz-r.calibratedAt[way]) < calibrationSpan {
+	if !r.profile.lms7 || math.Abs(hz-r.calibratedAt[way]) < calibrationSpan {
 		return nil
 	}
 	r.calibratedAt[way] = hz
@@ -88,7 +94,7 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 		if allowed := r.dev.limits(p, frequency); !within(allowed, hz) || !(hz > 0) {
 			return refuse("it cannot %s on %s: its range is %s", wayNames[way], units.FormatHz(hz), describe(allowed, units.FormatHz))
 		}
-		actual, err := r.apply(p, frequency, hz, args)
+		actual, err := r.tunePort(p, hz, args)
 		if err != nil {
 			return fmt.Errorf("tuning to %s: %w", units.FormatHz(hz), err)
 		}
@@ -96,7 +102,7 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 			return fmt.Errorf("it tuned to %s instead of %s: check that the board covers this band", units.FormatHz(actual), units.FormatHz(hz))
 		}
 		// On one frequency a LimeSDR runs both sides from one oscillator, and stops the other.
-		shared := r.profile.calibrates && r.carrier(1-way) == hz
+		shared := r.profile.lms7 && r.carrier(1-way) == hz
 		if !shared && !r.locks(&p, "lo_locked", loLockTime) {
 			return fmt.Errorf("its %s oscillator does not lock at %s: check the reference clock", wayNames[way], units.FormatHz(hz))
 		}
@@ -120,4 +126,14 @@ func (r *Radio) setCarriers() error {
 		}
 	}
 	return nil
+}
+
+// tunePort returns the frequency that the port then has.
+func (r *Radio) tunePort(p port, hz float64, args string) (float64, error) {
+	// An LMS7002M's two channels share an oscillator. Once both have been given a frequency, LimeSuite serves a change
+	// of one by NCO offsets and a new rate, and leaves an offset behind that its read-back does not show.
+	if r.profile.lms7 && p.channel%2 == 1 {
+		return r.dev.get(p, frequency)
+	}
+	return r.apply(p, frequency, hz, args)
 }

@@ -14,17 +14,16 @@ type Personality struct {
 	// Name is the driver's hardware key.
 	Name string
 
-	family     family
-	identity   string // what enumeration says
-	channels   [2]int64
-	antennas   [2]string // the first is the default
-	gains      [2][2]float64
-	rates      [2]float64
-	band       [2]float64
-	clock      float64 // the master clock unless one is asked for; 0 if it follows the rate
-	mtu        int64
-	queue      int64 // samples that wait for a slow reader
-	stampsOnce bool
+	family   family
+	identity string // what enumeration says
+	channels [2]int64
+	antennas [2]string // the first is the default
+	gains    [2][2]float64
+	rates    [2]float64
+	band     [2]float64
+	clock    float64 // the master clock unless one is asked for; 0 if it follows the rate
+	mtu      int64
+	queue    int64 // samples that wait for a slow reader
 }
 
 // The personalities.
@@ -37,12 +36,12 @@ var (
 	X310 = &Personality{
 		Name: "X310", family: uhd, identity: "type=x300,product=X310,serial=31A0002",
 		channels: [2]int64{2, 2}, antennas: [2]string{tx: "TX/RX CAL", rx: "RX2 TX/RX CAL"}, gains: [2][2]float64{tx: {0, 31.5}, rx: {0, 37.5}},
-		rates: [2]float64{195312, 200e6}, band: [2]float64{10e6, 6e9}, clock: 200e6, mtu: 1996, queue: 1 << 20, stampsOnce: true,
+		rates: [2]float64{195312, 200e6}, band: [2]float64{10e6, 6e9}, clock: 200e6, mtu: 1996, queue: 1 << 20,
 	}
 	N310 = &Personality{
 		Name: "n310", family: uhd, identity: "type=n3xx,product=n310,serial=31A0003",
 		channels: [2]int64{2, 2}, antennas: [2]string{tx: "TX/RX", rx: "RX2 TX/RX"}, gains: [2][2]float64{tx: {0, 65}, rx: {0, 75}},
-		rates: [2]float64{122070, 153.6e6}, band: [2]float64{10e6, 6e9}, clock: 125e6, mtu: 1996, queue: 1 << 20, stampsOnce: true,
+		rates: [2]float64{122070, 153.6e6}, band: [2]float64{10e6, 6e9}, clock: 125e6, mtu: 1996, queue: 1 << 20,
 	}
 	LimeUSB = &Personality{
 		Name: "LimeSDR-USB", family: lime, identity: "name=LimeSDR-USB,module=FX3,serial=0009060B00471B22",

@@ -189,7 +189,7 @@ func TestRefusals(t *testing.T) {
 		`no clock source "atomic"`:   {args: ",clock=atomic"},
 		"did you mean clock_source?": {args: ",clock-source=external"},
 		"receive channels is 1":      {config: v.Config{Personality: v.LimeMini}, options: soapy.Options{Channels: 2}},
-		"use --rx-only":              {config: v.Config{Personality: v.Plain}, options: soapy.Options{Transmit: true}},
+		"only listens":               {config: v.Config{Personality: v.Plain}, options: soapy.Options{Transmit: true}},
 		"cannot run at 7.68 Msps":    {config: v.Config{Personality: v.Plain}, options: soapy.Options{Rate: 7.68e6}},
 		"does not lock":              {config: v.Config{Personality: v.B210, NoReference: true}, args: ",clock=external", failure: true},
 		"SetFrequencyCGEN":           {config: v.Config{Personality: v.LimeUSB, RateFailures: 9}, failure: true},

@@ -164,6 +164,10 @@ func (d *Device) setFrequency(c *call) {
 	d.require(p.Rate != 0, "the rate must be set before tuning")
 	d.require(d.model.family != uhd || 2*math.Abs(number(c.text, "OFFSET"))+d.rate <= d.masterClock, "the LO offset must keep the carrier within the master clock")
 	p.Frequency, p.Tuning = min(max(c.value, d.model.band[0]), d.model.band[1]), c.text
+	if d.model.family == lime {
+		d.require(c.channel == 0, "tuning the second channel too leaves the first off frequency at the next retune")
+		d.ports[c.way][1].Frequency = p.Frequency
+	}
 	// Air that holds several carriers is told which the receiver hears.
 	if air, ok := d.config.Air.(rf.Tuner); ok && c.way == rx {
 		d.require(air.Tune(p.Frequency, 0) == nil, "the air must hold the frequency")
@@ -195,7 +199,6 @@ func (d *Device) setupStream(c *call) {
 	default:
 		d.require(d.ports[c.way][0].Rate != 0, "the rate must be set before a stream is set up")
 		d.require(!d.streaming(), "both streams must be set up before either starts")
-		d.require(c.way == rx || !d.model.stampsOnce || strings.Contains(c.text, "underflow_policy=next_burst"), "after an underflow, packets without a time go out at once")
 		d.streams[c.way].channels = c.channel
 		if length := number(c.text, "bufferLength"); length > 0 && d.model.family == lime {
 			d.air.queue = int64(length)

@@ -56,8 +56,7 @@ func (d *Device) writeStream(c *call) {
 		at = d.indexOf(c.time)
 	}
 	if !b.excused {
-		d.require(timed || b.open && d.model.family == uhd, "a write without a time goes out at once")
-		d.require(!timed || !b.open || !d.model.stampsOnce, "only the first write of a burst may carry a time")
+		d.require(timed, "after a late or dry packet, a write without a time goes out at once")
 		d.require(!b.open || at == b.end, "a burst must be ended before a pause")
 		d.require(b.open || b.end == 0 || at >= b.end+restSamples, "a burst that abuts or overlaps the last one is late")
 	}

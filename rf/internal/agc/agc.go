@@ -100,7 +100,8 @@ func (t *Tracker) Step(r Reading) float64 {
 		t.low = 0
 		return step
 	}
-	if t.low++; t.low == 1 || step < t.rise {
+	t.low++
+	if t.low == 1 || step < t.rise {
 		t.rise = step
 	}
 	if t.low < patience {
