@@ -8,15 +8,15 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lteue/lteue/cmd/lteue/internal/linksim/chart"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
 )
 
 // Percent returns a point as the quantity that its load is known by.
-func (p Point) Percent(load Load) chart.Value {
+func (p Point) Percent(load Load) plot.Value {
 	if Quantity(load) == Misses {
-		return chart.Value{Value: 100 * (1 - p.Success), Low: 100 * (1 - p.High), High: 100 * (1 - p.Low)}
+		return plot.Value{Value: 100 * (1 - p.Success), Low: 100 * (1 - p.High), High: 100 * (1 - p.Low)}
 	}
-	return chart.Value{Value: 100 * p.Success, Low: 100 * p.Low, High: 100 * p.High}
+	return plot.Value{Value: 100 * p.Success, Low: 100 * p.Low, High: 100 * p.High}
 }
 
 // Figure writes a number with so many significant digits, without an exponent. It is empty for NaN.
@@ -51,7 +51,7 @@ func SweepCSV(link *Link, points []Point) []byte {
 // SweepSVG plots one or more points, which rise in SNR.
 func SweepSVG(link *Link, points []Point) []byte {
 	quantity := Quantity(link.Load)
-	curve := chart.Curve{
+	curve := plot.Curve{
 		Title: link.String(), XLabel: "SNR, dB", YLabel: quantity + ", %, with 95 % confidence intervals", Logarithmic: quantity == Misses,
 	}
 	for _, p := range points {
@@ -142,11 +142,11 @@ func ResultsMarkdown(results []*Result) []byte {
 
 // ResultsSVG plots the margins that were measured.
 func ResultsSVG(results []*Result) []byte {
-	var bars []chart.Bar
+	var bars []plot.Bar
 	for _, r := range results {
 		if !math.IsNaN(r.Margin) {
-			bars = append(bars, chart.Bar{Name: r.Test.Name, Detail: r.Test.Conditions(), Value: chart.Value{Value: r.Margin, Low: r.MarginLow, High: r.MarginHigh}})
+			bars = append(bars, plot.Bar{Name: r.Test.Name, Detail: r.Test.Conditions(), Value: plot.Value{Value: r.Margin, Low: r.MarginLow, High: r.MarginHigh}})
 		}
 	}
-	return chart.Bars("Margins to the limits of TS 36.101", "dB, with 95 % confidence intervals", bars)
+	return plot.Bars("Margins to the limits of TS 36.101", "dB, with 95 % confidence intervals", bars)
 }

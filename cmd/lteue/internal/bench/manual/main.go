@@ -17,12 +17,12 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/cmd/lteue/internal/bench"
-	"github.com/lteue/lteue/cmd/lteue/internal/linksim/chart"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
 	"github.com/lteue/lteue/internal/dsp/simd"
 )
 
 const (
-	page, plot = "docs/speed.md", "docs/speed.svg"
+	page, figure = "docs/speed.md", "docs/speed.svg"
 	// The figures stand between these lines of the page.
 	begin, end = "<!-- figures -->\n", "<!-- end of figures -->\n"
 )
@@ -63,7 +63,7 @@ func run(length time.Duration) error {
 	}
 	return errors.Join(
 		os.WriteFile(page, []byte(head+begin+tables(suite.Levels, results)+end+tail), 0o644),
-		os.WriteFile(plot, bars(suite.Levels, results), 0o644),
+		os.WriteFile(figure, bars(suite.Levels, results), 0o644),
 	)
 }
 
@@ -106,14 +106,14 @@ func tables(levels []simd.Level, results []*bench.Result) string {
 }
 
 func bars(levels []simd.Level, results []*bench.Result) []byte {
-	var all []chart.Bar
+	var all []plot.Bar
 	for _, r := range results {
 		for i, level := range levels {
 			if r.Peer > 0 && level != simd.Portable {
-				ratio := chart.Value{Value: r.Ratio(&r.Timings[i]), Low: math.NaN()}
-				all = append(all, chart.Bar{Name: level.String(), Detail: r.Title, Value: ratio})
+				ratio := plot.Value{Value: r.Ratio(&r.Timings[i]), Low: math.NaN()}
+				all = append(all, plot.Bar{Name: level.String(), Detail: r.Title, Value: ratio})
 			}
 		}
 	}
-	return chart.Bars("lteue beside srsRAN_4G on one core of "+bench.CPU(), "times as fast", all)
+	return plot.Bars("lteue beside srsRAN_4G on one core of "+bench.CPU(), "times as fast", all)
 }

@@ -1,4 +1,4 @@
-// Package plot draws charts as SVG for an HTML page, whose style sheet gives them their colours.
+// Package plot draws charts as SVG: for an HTML page, whose style sheet gives them their colours, or as files of their own.
 package plot
 
 import (
@@ -21,8 +21,10 @@ const left, right, top, bottom = 56, 14, 24, 38
 
 // Chart is a plotting area with two axes. Whatever lies outside it is drawn on its edge.
 type Chart struct {
-	title  string
-	size   Size
+	title string
+	size  Size
+	// left is the margin that holds the labels of the Y axis.
+	left   float64
 	x, y   Axis
 	body   strings.Builder
 	legend []key
@@ -32,10 +34,10 @@ type key struct{ class, name string }
 
 // New returns an empty chart. The title is for those who cannot see it.
 func New(title string, size Size, x, y Axis) *Chart {
-	return &Chart{title: title, size: size, x: x, y: y}
+	return &Chart{title: title, size: size, left: left, x: x, y: y}
 }
 
-func (c *Chart) px(x float64) float64 { return left + c.x.share(x)*(c.size.Width-left-right) }
+func (c *Chart) px(x float64) float64 { return c.left + c.x.share(x)*(c.size.Width-c.left-right) }
 
 func (c *Chart) py(y float64) float64 {
 	return c.size.Height - bottom - c.y.share(y)*(c.size.Height-top-bottom)
@@ -72,7 +74,7 @@ func (c *Chart) Line(class, name string, points []Point) {
 
 // Range shades from each low point up to the high one at the same X, over a width.
 func (c *Chart) Range(class string, low, high []Point, width float64) {
-	pixels := width / (c.x.Max - c.x.Min) * (c.size.Width - left - right)
+	pixels := width / (c.x.Max - c.x.Min) * (c.size.Width - c.left - right)
 	fmt.Fprintf(&c.body, `<path class="range %s" stroke-width="%.2f" d="`, class, pixels)
 	for i, p := range low {
 		if high[i].Y > p.Y {
@@ -99,35 +101,51 @@ func (c *Chart) Image(p *Picture) {
 func (c *Chart) area() string { return c.frame(Point{c.x.Min, c.y.Min}, Point{c.x.Max, c.y.Max}) }
 
 // SVG returns the chart as an element.
-func (c *Chart) SVG() template.HTML {
+func (c *Chart) SVG() template.HTML { return template.HTML(c.draw(`class="chart"`, "")) }
+
+// fileStyle stands in for a page's style sheet.
+const fileStyle = `text{font:12px sans-serif;fill:#18202b}.area{fill:#fff}.edge{fill:none;stroke:#b7c0cc}.rule{stroke:#e1e5eb}` +
+	`.line,.dots,.range{fill:none;stroke:#1769c9}.line{stroke-width:2}.dots{stroke-width:6;stroke-linecap:round}` +
+	`.box{fill:#1769c9}.bad{fill:#cf2531}.interval{stroke:#18202b;stroke-width:1.5}`
+
+// file returns the chart as a document of its own, under its title.
+func (c *Chart) file() []byte {
+	attributes := fmt.Sprintf(`xmlns="http://www.w3.org/2000/svg" width="%g" height="%g"`, c.size.Width, c.size.Height)
+	head := fmt.Sprintf(`<title>%s</title><style>%s</style><rect width="100%%" height="100%%" fill="#fff"/><text x="%g" y="16" text-anchor="middle">%[1]s</text>`,
+		html.EscapeString(c.title), fileStyle, c.size.Width/2)
+	return []byte(strings.ReplaceAll(c.draw(attributes, head), "><", ">\n<") + "\n")
+}
+
+func (c *Chart) draw(attributes, head string) string {
 	const axes = 4096
 	var b strings.Builder
 	b.Grow(c.body.Len() + axes)
 	width, height := c.size.Width, c.size.Height
-	fmt.Fprintf(&b, `<svg class="chart" viewBox="0 0 %g %g" role="img" aria-label="%s"><rect class="area" %s/>`, width, height, html.EscapeString(c.title), c.area())
+	fmt.Fprintf(&b, `<svg %s viewBox="0 0 %g %g" role="img" aria-label="%s">%s<rect class="area" %s/>`,
+		attributes, width, height, html.EscapeString(c.title), head, c.area())
 	label := func(x, y float64, attributes, text string) {
 		fmt.Fprintf(&b, `<text x="%.1f" y="%.1f" %s>%s</text>`, x, y, attributes, html.EscapeString(text))
 	}
 	const middle, end = `text-anchor="middle"`, `text-anchor="end"`
-	for _, tick := range c.x.ticks((width - left - right) / 70) {
+	for _, tick := range c.x.ticks((width - c.left - right) / 70) {
 		fmt.Fprintf(&b, `<path class="rule" d="M%.1f %dV%g"/>`, c.px(tick.At), top, height-bottom+4)
 		label(c.px(tick.At), height-bottom+16, middle, tick.Text)
 	}
 	for _, tick := range c.y.ticks((height - top - bottom) / 30) {
-		fmt.Fprintf(&b, `<path class="rule" d="M%d %.1fH%g"/>`, left-4, c.py(tick.At), width-right)
-		label(left-7, c.py(tick.At)+4, end, tick.Text)
+		fmt.Fprintf(&b, `<path class="rule" d="M%g %.1fH%g"/>`, c.left-4, c.py(tick.At), width-right)
+		label(c.left-7, c.py(tick.At)+4, end, tick.Text)
 	}
-	label((left+width-right)/2, height-5, middle, c.x.Label)
+	label((c.left+width-right)/2, height-5, middle, c.x.Label)
 	label(-(top+height-bottom)/2, 12, middle+` transform="rotate(-90)"`, c.y.Label)
 	b.WriteString(c.body.String())
 	fmt.Fprintf(&b, `<rect class="edge" %s/>`, c.area())
 	const letterWidth = 6.4
-	x := float64(left)
+	x := c.left
 	for _, k := range c.legend {
 		fmt.Fprintf(&b, `<rect class="box %s" x="%.1f" y="7" width="10" height="10"/>`, k.class, x)
 		label(x+14, 16, "", k.name)
 		x += 28 + letterWidth*float64(len(k.name))
 	}
 	b.WriteString("</svg>")
-	return template.HTML(b.String())
+	return b.String()
 }

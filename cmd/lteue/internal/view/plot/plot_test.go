@@ -40,3 +40,36 @@ func TestChartIsWellFormedAndPlacesItsPoints(t *testing.T) {
 	assert.Equal(t, hostile, svg.Label)
 	assert.Contains(t, chart.SVG(), `d="M56.0 124.0L106.0 24.0"/><path class="dots s0" d="M156.0 74.0h0"`)
 }
+
+type figure struct {
+	XMLName xml.Name `xml:"http://www.w3.org/2000/svg svg"`
+	Title   string   `xml:"title"`
+	Texts   []string `xml:"text"`
+	Boxes   []struct {
+		Class string `xml:"class,attr"`
+		Width string `xml:"width,attr"`
+	} `xml:"rect"`
+}
+
+func parseFigure(t *testing.T, file []byte) (f figure) {
+	t.Helper()
+	require.NoError(t, xml.Unmarshal(file, &f))
+	assert.NotRegexp(t, "NaN|Inf", string(file))
+	return f
+}
+
+func TestFiguresAreFilesOfTheirOwn(t *testing.T) {
+	curve := Curve{Title: "<a>", Logarithmic: true, X: []float64{3, 4}, Y: []Value{{10, 5, 20}, {0, 0, 0.2}}}
+	f := parseFigure(t, curve.SVG())
+	assert.Equal(t, "<a>", f.Title)
+	assert.Subset(t, f.Texts, []string{"0.01", "1", "100", "3.0", "4.0"})
+	parseFigure(t, Curve{X: []float64{3}, Y: curve.Y[:1]}.SVG())
+	parseFigure(t, Bars("none", "", nil))
+
+	f = parseFigure(t, Bars("", "", []Bar{{"a", "up", Value{3, 2, 4}}, {"b", "down", Value{-1, math.NaN(), 0}}}))
+	widths := map[string]string{}
+	for _, box := range f.Boxes {
+		widths[box.Class] = box.Width
+	}
+	assert.Equal(t, []string{"346.0", "207.6", "69.2"}, []string{widths["area"], widths["box s0"], widths["box bad"]}, "from -1 to 4")
+}
