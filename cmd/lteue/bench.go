@@ -42,17 +42,20 @@ func newBench(out *output) *cobra.Command {
 			if suite.Length <= 0 || suite.Length > time.Minute {
 				return fmt.Errorf("--duration is %v: give more than 0 and at most 1m", suite.Length)
 			}
-			if suite.Cases, err = chooseCases(wanted, names); err != nil {
+			suite.Cases, err = chooseCases(wanted, names)
+			if err != nil {
 				return err
 			}
-			if suite.Levels, err = chooseLevels(levels); err != nil {
+			suite.Levels, err = chooseLevels(levels)
+			if err != nil {
 				return err
 			}
 			if !command.Flags().Changed("srsran") {
 				srsran = os.Getenv(srsranEnv)
 			}
 			if srsran != "" {
-				if suite.Peer, err = bench.FindPeer(srsran); err != nil {
+				suite.Peer, err = bench.FindPeer(srsran)
+				if err != nil {
 					return fmt.Errorf("--srsran or $%s: %w", srsranEnv, err)
 				}
 			}
@@ -102,7 +105,8 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 			disturbed = append(disturbed, r.Name)
 		}
 		out.benchText(suite, r)
-		if out.benchJSON(suite, r); r.PeerFault != nil {
+		out.benchJSON(suite, r)
+		if r.PeerFault != nil {
 			out.warn("lteue: no comparison: " + r.PeerFault.Error())
 		}
 	})

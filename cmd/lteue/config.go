@@ -153,7 +153,8 @@ func subscriberKeys(ctx context.Context, s *rt.Subscriber) {
 	filed, _ := ctx.Value(secretsKey{}).(map[string]rt.Key)
 	s.K = cmp.Or(rt.Key(os.Getenv("LTEUE_K")), filed["k"])
 	// OPc and OP are two forms of one secret, so they come from the same place.
-	if s.OPc, s.OP = rt.Key(os.Getenv("LTEUE_OPC")), rt.Key(os.Getenv("LTEUE_OP")); s.OPc == "" && s.OP == "" {
+	s.OPc, s.OP = rt.Key(os.Getenv("LTEUE_OPC")), rt.Key(os.Getenv("LTEUE_OP"))
+	if s.OPc == "" && s.OP == "" {
 		s.OPc, s.OP = filed["opc"], filed["op"]
 	}
 }

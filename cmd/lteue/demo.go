@@ -75,7 +75,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Load > 0 {
 				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load, Delay: demoLoadDelay}
 			}
-			if radio.Misconfigure(&config); cell.Mistake != "" && !command.Flags().Changed("duration") {
+			radio.Misconfigure(&config)
+			if cell.Mistake != "" && !command.Flags().Changed("duration") {
 				config.Duration = 0 // the verdict ends the run
 			}
 			return out.run(command.Context(), withFarEnd(radio), radio, config)
@@ -101,12 +102,12 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 }
 
 func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
-	flags.IntVar(&cell.PRB, "prb", 25, "bandwidth in resource blocks: 6, 15, 25, 50, 75 or 100")
+	flags.IntVar(&cell.PRB, "prb", 25, "bandwidth in PRBs: 6, 15, 25, 50, 75 or 100")
 	flags.IntVar(&cell.TransmissionMode, "tm", 0, "transmission mode, 1 to 9 (default 3, or 1 with one port)")
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: what the mode needs)")
 	flags.IntVar(&cell.Antennas, "antennas", 0, "the UE's receive antennas (default: what the mode needs)")
-	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "ports of the CSI reference signals of mode 9: 1, 2, 4 or 8 (default: the cell's)")
-	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
+	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "CSI-RS ports of TM9: 1, 2, 4 or 8 (default: the cell's)")
+	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for aperiodic CSI reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
 	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, prefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")
@@ -114,9 +115,9 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.Var(&optional[int]{&cell.UplinkMCS, strconv.Atoi, "number"}, "ul-mcs", "fix the uplink's MCS (default: follow its SNR)")
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
-	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended prefix)")
+	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended cyclic prefix)")
 	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures: "+strings.Join(simcell.Features(), ", "))
-	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's acknowledgements, and do not bundle them")
+	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's HARQ-ACKs, and do not bundle them")
 }
 
 func channelFlags(flags *pflag.FlagSet, cell *hwtest.Config) {

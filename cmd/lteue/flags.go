@@ -27,7 +27,7 @@ func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
 
 // receiverFlags are those of every command that receives a connection.
 func receiverFlags(flags *pflag.FlagSet, config *rt.Config) {
-	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any rung from mib on")
+	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any stage from mib on")
 	flags.IntVar(&config.Category, "category", 0, "UE category, which sizes the soft buffer: 1 to 5 (default 4)")
 	buffers := map[string]rt.SoftBuffer{"auto": rt.DetectSoftBuffer, "limited": rt.LimitedSoftBuffer, "full": rt.FullSoftBuffer}
 	flags.Var(&choice[rt.SoftBuffer]{&config.SoftBuffer, buffers}, "soft-buffer", "the eNB's circular buffer: limited by the category, full as in srsENB, or auto")

@@ -91,7 +91,8 @@ func (p *products) prepare(command *cobra.Command, inputs []string, stdout io.Wr
 	}
 	run := view.New(command.CommandPath())
 	if p.address != "" {
-		if p.server, err = web.Serve(p.address, run); err != nil {
+		p.server, err = web.Serve(p.address, run)
+		if err != nil {
 			return failed(event.CauseUnwritable, fmt.Errorf("--web: %w", err))
 		}
 		command.PrintErrln("lteue: live plots at", p.server.URL())
@@ -108,7 +109,8 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 		config.Measurements, config.Snapshots = true, true
 	}
 	if p.pcapPath != "" {
-		if p.capture, err = newCapture(ctx, p.pcapPath); err != nil {
+		p.capture, err = newCapture(ctx, p.pcapPath)
+		if err != nil {
 			return err
 		}
 		config.PDUs = true

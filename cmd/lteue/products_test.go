@@ -158,7 +158,8 @@ type fillingDisk struct {
 
 func (d *fillingDisk) Write(data []byte) (int, error) {
 	n, err := d.File.Write(data[:min(len(data), d.room)])
-	if d.room -= n; n < len(data) {
+	d.room -= n
+	if n < len(data) {
 		err = syscall.ENOSPC
 	}
 	return n, err

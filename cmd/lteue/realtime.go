@@ -56,7 +56,7 @@ A bare timer loop runs on the same core, to tell the host's stalls from the UE's
 	}
 	flags := command.Flags()
 	flags.IntVar(&config.Subframes, "subframes", 60000, "how many are timed")
-	flags.IntVar(&config.PRB, "prb", 100, "the cell's bandwidth in resource blocks")
+	flags.IntVar(&config.PRB, "prb", 100, "the cell's bandwidth in PRBs")
 	flags.Float64Var(&config.SNR, "snr", 30, "the link's SNR in `dB`; a lower one takes more turbo iterations")
 	threadFlags(flags, &config.Threads)
 	out.jsonFlag(flags)

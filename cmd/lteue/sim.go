@@ -44,7 +44,8 @@ func newSim(out *output) *cobra.Command {
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			snrs, err := parseSNRs(s.snrs)
-			if err = cmp.Or(err, s.prepare(command.Flags())); err != nil {
+			err = cmp.Or(err, s.prepare(command.Flags()))
+			if err != nil {
 				return err
 			}
 			return run.sweep(command.Context(), &s.link, snrs, s.subframes)
@@ -62,7 +63,7 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.Var(&choice[string]{&s.load, loads}, "measure", "the throughput of pdsch, or the misses of pdcch, phich or pbch")
 	flags.StringVar(&s.snrs, "snr", "-4:12:2", "SNRs in `dB`: values and FROM:TO[:STEP] ranges, with commas")
 	flags.IntVar(&s.subframes, "subframes", 1600, "subframes to count at each SNR")
-	flags.IntVar(&cell.PRB, "prb", 50, "bandwidth in resource blocks: 6, 15, 25, 50, 75 or 100")
+	flags.IntVar(&cell.PRB, "prb", 50, "bandwidth in PRBs: 6, 15, 25, 50, 75 or 100")
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: the fewest for the mode and layers)")
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDD.Assignment, "tdd-config", 1, "uplink-downlink configuration of TDD: 0 to 6")
@@ -71,8 +72,8 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.layers, "layers", 0, "spatial layers (default: 2 in modes 3 and 4, else 1)")
 	flags.IntVar(&s.mcs, "mcs", 10, "modulation and coding scheme")
 	flags.BoolVar(&s.qam256, "256qam", false, "use the MCS table with 256QAM")
-	flags.IntVar(&s.transmissions, "transmissions", 4, "the most that HARQ gives a block")
-	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop reports: wideband or subband")
+	flags.IntVar(&s.transmissions, "transmissions", 4, "the most HARQ transmissions of a transport block")
+	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop PMI reports: wideband or subband")
 	flags.IntVar(&s.level, "cces", 4, "aggregation level with --measure pdcch: 1, 2, 4 or 8")
 	flags.IntVar(&air.Rx, "antennas", 2, "receive antennas: 1 to 4")
 	flags.StringVar(&s.propagation, "channel", "EVA70", "AWGN, HST, or Rayleigh, EPA, EVA or ETU with the Doppler shift in Hz")
@@ -130,7 +131,8 @@ func (s *sweep) fillDefaults() {
 	if s.mode == 3 || s.mode == 4 {
 		s.layers = cmp.Or(s.layers, 2)
 	}
-	if s.layers = cmp.Or(s.layers, 1); s.layers > 2 {
+	s.layers = cmp.Or(s.layers, 1)
+	if s.layers > 2 {
 		*ports = cmp.Or(*ports, 4)
 	}
 	*ports = cmp.Or(*ports, min(max(s.mode, 1), 2))
@@ -156,7 +158,8 @@ func parseSNRs(text string) (snrs []float64, err error) {
 			return nil, fmt.Errorf("--snr %.40q is not FROM:TO or FROM:TO:STEP, rising", item)
 		}
 		for i := 0.0; from+i*step <= to+1e-9; i++ {
-			if snrs = append(snrs, math.Round((from+i*step)*1e6)/1e6+0); len(snrs) > most {
+			snrs = append(snrs, math.Round((from+i*step)*1e6)/1e6+0)
+			if len(snrs) > most {
 				return nil, errors.New("--snr has over 1000 values: take a larger step")
 			}
 		}
@@ -181,7 +184,8 @@ func newConformance(out *output) *cobra.Command {
 		ValidArgs: linksim.Words(),
 		RunE: func(command *cobra.Command, words []string) error {
 			tests, err := linksim.Select(words)
-			if err = cmp.Or(err, suggest.Within("--length", options.Length, 0.001, 1000)); err != nil {
+			err = cmp.Or(err, suggest.Within("--length", options.Length, 0.001, 1000))
+			if err != nil {
 				return err
 			}
 			if list {

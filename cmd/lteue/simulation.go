@@ -84,7 +84,7 @@ func (s *simulation) sweep(ctx context.Context, link *linksim.Link, snrs []float
 	quantity := linksim.Quantity(link.Load)
 	var points []linksim.Point
 	err := s.work(len(snrs), "point", func(r *linksim.Runner) error {
-		bler := "first-try BLER, %"
+		bler := "initial BLER, %"
 		if quantity == linksim.Misses {
 			bler = ""
 		}

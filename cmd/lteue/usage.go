@@ -49,7 +49,8 @@ func explainFlag(command *cobra.Command, err error) error {
 	}
 	wrong := unknown.GetSpecifiedName()
 	if letters := unknown.GetSpecifiedShortnames(); letters != "" {
-		if wrong, _, _ = strings.Cut(letters, "="); command.Flag(wrong) == nil {
+		wrong, _, _ = strings.Cut(letters, "=")
+		if command.Flag(wrong) == nil {
 			return err
 		}
 		return fmt.Errorf("-%s needs two dashes: --%[1]s", wrong)

@@ -61,7 +61,8 @@ func provokeFlags(flags *pflag.FlagSet, p *rt.Provocation) {
 func (u *userFlags) apply(ctx context.Context, config *rt.Config, radio string) (release func(), err error) {
 	ue := &config.UE
 	subscriberKeys(ctx, &ue.Subscriber)
-	if ue.SRSENB = radio == "zmq"; u.srsENB != nil {
+	ue.SRSENB = radio == "zmq"
+	if u.srsENB != nil {
 		ue.SRSENB = *u.srsENB
 	}
 	named := u.tun.Name != "" || u.tun.Netns != ""
@@ -74,7 +75,8 @@ func (u *userFlags) apply(ctx context.Context, config *rt.Config, radio string) 
 	case builtIn || ue.Subscriber.IMSI == "" || config.Until != "" && !named:
 		return func() {}, nil
 	}
-	if u.device, err = tun.Open(u.tun); err != nil {
+	u.device, err = tun.Open(u.tun)
+	if err != nil {
 		failure := failed(event.CauseUsage, err)
 		failure.Advice = []string{"--ping ADDRESS, --load ADDRESS and --no-tun test the link with no TUN device and no privileges"}
 		return nil, failure
@@ -95,7 +97,8 @@ func (u *userFlags) run(ctx context.Context, radio rf.Radio, config rt.Config) (
 	config.OnEvent = func(e event.Event) {
 		switch e := e.(type) {
 		case *event.Attached:
-			if trouble = u.device.Configure(e.Address, e.MTU); trouble != nil {
+			trouble = u.device.Configure(e.Address, e.MTU)
+			if trouble != nil {
 				cancel()
 			}
 		case *event.Summary:

@@ -340,7 +340,8 @@ func FuzzFrames(f *testing.F) {
 		for {
 			used, _, err := c.parse(in)
 			require.LessOrEqual(t, c.remaining, maxMessageBytes)
-			if in = in[used:]; used == 0 || err != nil {
+			in = in[used:]
+			if used == 0 || err != nil {
 				return
 			}
 		}

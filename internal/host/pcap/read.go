@@ -48,7 +48,8 @@ func Read(in io.Reader) ([]PDU, error) {
 		if err != nil {
 			return pdus, fmt.Errorf("record %d of the packet capture: %w", number, err)
 		}
-		if p.Time = time.Duration(info.Timestamp.UnixNano()); len(p.Data) > 0 {
+		p.Time = time.Duration(info.Timestamp.UnixNano())
+		if len(p.Data) > 0 {
 			pdus = append(pdus, p)
 		}
 	}

@@ -49,7 +49,8 @@ func Create(path string, fields []Field) (*Writer, error) {
 		}
 		w.descr += fmt.Sprintf("('%s','%s',(%s)),", f.Name, f.Type, shape)
 	}
-	if _, w.err = file.Write(w.header()); w.err != nil {
+	_, w.err = file.Write(w.header())
+	if w.err != nil {
 		return nil, w.Close()
 	}
 	return w, nil
@@ -71,7 +72,8 @@ func (w *Writer) Write(parts ...any) error {
 		}
 		w.pending, w.err = binary.Append(w.pending, binary.LittleEndian, part)
 	}
-	if w.count++; len(w.pending) >= flushBytes {
+	w.count++
+	if len(w.pending) >= flushBytes {
 		return w.Flush()
 	}
 	return w.err
@@ -82,7 +84,8 @@ func (w *Writer) Flush() error {
 	if w.err != nil || len(w.pending) == 0 {
 		return w.err
 	}
-	if _, w.err = w.file.Write(w.pending); w.err == nil {
+	_, w.err = w.file.Write(w.pending)
+	if w.err == nil {
 		_, w.err = w.file.WriteAt(w.header(), 0)
 	}
 	w.pending = w.pending[:0]

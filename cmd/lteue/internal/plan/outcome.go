@@ -104,7 +104,7 @@ func (o *outcome) keep(kind string, object any) {
 	}
 }
 
-// keepSIBs files each block of a message under its number. They come in the order of "sibs".
+// keepSIBs files each SIB of a message under its number. They come in the order of "sibs".
 func (o *outcome) keepSIBs(si map[string]any) {
 	numbers, _ := si["sibs"].([]any)
 	blocks := []any{si["message"]}

@@ -75,7 +75,7 @@ func (f *frames) panels(live bool) []panel {
 	sorted := slices.DeleteFunc(slices.Clone(shown.power), func(p float32) bool { return math.IsNaN(float64(p)) })
 	slices.Sort(sorted)
 	top := math.Ceil(decibels(float64(sorted[len(sorted)*99/100]))) + 2
-	picture := plot.NewPicture(subframesPerFrame*shown.symbols, shown.rows, plot.Axis{Label: "dBFS in an element", Min: top - depth, Max: top})
+	picture := plot.NewPicture(subframesPerFrame*shown.symbols, shown.rows, plot.Axis{Label: "dBFS in an RE", Min: top - depth, Max: top})
 	for i, p := range shown.power {
 		if !math.IsNaN(float64(p)) {
 			picture.Set(i/shown.rows, i%shown.rows, decibels(float64(p)))
@@ -85,7 +85,7 @@ func (f *frames) panels(live bool) []panel {
 	for i := range subframesPerFrame {
 		x.Ticks = append(x.Ticks, plot.Tick{At: float64(i), Text: fmt.Sprint(i)})
 	}
-	chart := plot.New(title, halfSize, x, plot.Axis{Label: "resource block", Max: float64(shown.prb)})
+	chart := plot.New(title, halfSize, x, plot.Axis{Label: "PRB", Max: float64(shown.prb)})
 	chart.Image(picture)
 	chart.Scale(picture)
 	note := fmt.Sprintf("%s: SFN %d at %.3f s, on antenna 0. Blank parts are uplink or were not received.", which, shown.start.SFN, max(shown.start.Time, 0))

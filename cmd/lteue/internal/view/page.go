@@ -37,7 +37,7 @@ type page struct {
 	// Served pages load the script that renews them, for as long as they are Live.
 	Served, Live bool
 	Verdict      verdict
-	Ladder       []rung
+	Stages       []stageMark
 	Figures      []figure
 	Panels       []panel
 	Cells        []event.Cell
@@ -51,7 +51,7 @@ type verdict struct {
 	Advice                           []string
 }
 
-type rung struct{ Class, Name, Note string }
+type stageMark struct{ Class, Name, Note string }
 
 type figure struct{ Name, Value, Unit, Detail string }
 
@@ -85,7 +85,7 @@ func (r *Run) page() *page {
 	live := r.state.Summary == nil
 	p := &page{
 		Style: template.CSS(styleSheet), Command: r.command, Source: r.source(), Live: live,
-		Verdict: r.verdict(), Ladder: r.ladder(), Figures: r.figures(),
+		Verdict: r.verdict(), Stages: r.stages(), Figures: r.figures(),
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}
 	p.Panels = slices.Concat(
@@ -131,15 +131,16 @@ func (r *Run) verdict() verdict {
 	return v
 }
 
-func (r *Run) ladder() (rungs []rung) {
+func (r *Run) stages() (steps []stageMark) {
 	next := "next"
 	if summary := r.state.Summary; summary != nil {
-		if next = ""; summary.Failure != nil {
+		next = ""
+		if summary.Failure != nil {
 			next = "failed"
 		}
 	}
 	for _, stage := range event.Ladder() {
-		step := rung{Name: text.Rung(stage)}
+		step := stageMark{Name: text.StageLabel(stage)}
 		switch at, announced := r.reached[stage]; {
 		case announced:
 			step.Class, step.Note = "passed", fmt.Sprintf("%.3f s", at)
@@ -148,9 +149,9 @@ func (r *Run) ladder() (rungs []rung) {
 		default:
 			step.Class, step.Note, next = next, next, ""
 		}
-		rungs = append(rungs, step)
+		steps = append(steps, step)
 	}
-	return rungs
+	return steps
 }
 
 func (r *Run) figures() (figures []figure) {
@@ -193,7 +194,7 @@ func (r *Run) figures() (figures []figure) {
 
 func volume(blocks, bytes int64) string {
 	if bytes < 1e6 {
-		return fmt.Sprintf("%s, %.1f kB", text.Plural(blocks, "block"), float64(bytes)/1e3)
+		return fmt.Sprintf("%s, %.1f kB", text.Plural(blocks, "TB"), float64(bytes)/1e3)
 	}
-	return fmt.Sprintf("%s, %.1f MB", text.Plural(blocks, "block"), float64(bytes)/1e6)
+	return fmt.Sprintf("%s, %.1f MB", text.Plural(blocks, "TB"), float64(bytes)/1e6)
 }

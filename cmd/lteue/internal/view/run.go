@@ -27,7 +27,7 @@ type Run struct {
 	command string
 	radio   rf.Info
 	state   State
-	// reached holds the air time of each rung that was announced.
+	// reached holds the air time of each stage that was announced.
 	reached map[event.Stage]float64
 	cells   []event.Cell
 	// cell is the one that the plots show: the first, until it is lost.

@@ -39,7 +39,8 @@ func (t *timeline) add(h *event.HARQ) {
 	if len(t.latest) == cap(t.latest) {
 		t.latest = append(t.store[:0], t.latest...)
 	}
-	if t.latest = append(t.latest, *h); h.Outcome == event.Nack {
+	t.latest = append(t.latest, *h)
+	if h.Outcome == event.Nack {
 		t.nacks++
 	}
 }
@@ -73,7 +74,8 @@ func timelinePanel(stretch string, transmissions []event.HARQ) panel {
 	const subframe, rowHeight, margins = 0.001, 13, 62
 	downlink, uplink, start, end := 8, 0, transmissions[0].Time, 0.0
 	for _, h := range transmissions {
-		if start, end = min(start, h.Time), max(end, h.Time); h.Uplink {
+		start, end = min(start, h.Time), max(end, h.Time)
+		if h.Uplink {
 			uplink = max(uplink, 8, h.Process+1)
 		} else {
 			downlink = max(downlink, h.Process+1)

@@ -195,11 +195,11 @@ func TestTimelineKeepsTheWorstStretch(t *testing.T) {
 	assert.Equal(t, 22, strings.Count(string(panels[1].Chart), ": NACK"))
 }
 
-func TestLadderMarksWhereARunStopped(t *testing.T) {
+func TestStagesMarkWhereARunStopped(t *testing.T) {
 	r := New("lteue scan")
 	r.Add(&event.Reached{Stage: event.StageSamples})
 	r.Add(&event.Summary{Stage: event.StageLevel, Failure: &event.Failure{Cause: "no-cell"}})
-	assert.Equal(t, []rung{{"passed", "samples", "0.000 s"}, {"implied", "level", "not seen"}, {"failed", "PSS", "failed"}, {"", "SSS", ""}}, r.ladder()[:4])
+	assert.Equal(t, []stageMark{{"passed", "samples", "0.000 s"}, {"implied", "level", "not seen"}, {"failed", "PSS", "failed"}, {"", "SSS", ""}}, r.stages()[:4])
 }
 
 func BenchmarkPage(b *testing.B) {

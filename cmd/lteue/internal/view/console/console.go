@@ -145,7 +145,8 @@ func (v *View) rows(silence time.Duration) []row {
 	}
 	var then, now event.Status
 	if n := len(v.recent); n > 0 {
-		if now = v.recent[n-1]; n > 1 {
+		now = v.recent[n-1]
+		if n > 1 {
 			then = v.recent[0]
 		}
 	}

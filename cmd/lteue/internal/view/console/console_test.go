@@ -67,7 +67,7 @@ func TestThePanelFitsAnyTerminal(t *testing.T) {
 	}
 }
 
-func TestWithoutColourTheLadderStillReads(t *testing.T) {
+func TestWithoutColourTheStagesStillRead(t *testing.T) {
 	v, out := busy(sized(80, 24, false))
 	v.Draw(start.Add(time.Second))
 	assert.NotRegexp(t, "\x1b\\[[0-9]*m|[^\x00-\x7f]", out.String())

@@ -74,7 +74,8 @@ func (l *line) add(colour, piece string) bool {
 	if columns > l.left {
 		return false
 	}
-	if l.left -= columns; l.Colour && colour != plain {
+	l.left -= columns
+	if l.Colour && colour != plain {
 		piece = "\x1b[" + colour + "m" + piece + "\x1b[m"
 	}
 	l.text += piece
@@ -88,11 +89,12 @@ func (t *Terminal) panel(stage event.Stage, rows []row) string {
 	width-- // a full line wraps on some terminals
 	lines := []string{""}
 	if stage != "" {
-		lines = append(lines, t.ladder(stage, width)...)
+		lines = append(lines, t.stages(stage, width)...)
 	}
 	for _, r := range rows {
 		l, colour := line{t, "", width}, plain
-		if l.add(faint, fmt.Sprintf("%-5s", r.name)); r.alarm {
+		l.add(faint, fmt.Sprintf("%-5s", r.name))
+		if r.alarm {
 			colour = red
 		}
 		for _, item := range r.items {
@@ -110,32 +112,33 @@ func (t *Terminal) panel(stage event.Stage, rows []row) string {
 	return drawing
 }
 
-// ladder names every rung where two lines hold them, and is otherwise a bar.
-func (t *Terminal) ladder(stage event.Stage, width int) []string {
+// stages names every stage where two lines hold them, and is otherwise a bar.
+func (t *Terminal) stages(stage event.Stage, width int) []string {
 	const leastForNames = 64
 	done, next, later := "+", ">", "."
 	if t.Unicode {
 		done, next, later = "✓", "▸", "·"
 	}
-	rungs := event.Ladder()
-	passed := slices.Index(rungs, stage) + 1
+	all := event.Ladder()
+	passed := slices.Index(all, stage) + 1
 	l := line{t, "", width}
 	if width < leastForNames {
 		l.add(green, strings.Repeat(done, passed))
-		if l.add(faint, strings.Repeat(later, len(rungs)-passed)); passed < len(rungs) {
-			l.add(bold, " "+next+text.Rung(rungs[passed]))
+		l.add(faint, strings.Repeat(later, len(all)-passed))
+		if passed < len(all) {
+			l.add(bold, " "+next+text.StageLabel(all[passed]))
 		}
 		return []string{l.text}
 	}
 	var lines []string
-	for i, rung := range rungs {
+	for i, each := range all {
 		colour, mark := faint, later
 		if i < passed {
 			colour, mark = green, done
 		} else if i == passed {
 			colour, mark = bold, next
 		}
-		for !l.add(colour, mark+text.Rung(rung)+" ") {
+		for !l.add(colour, mark+text.StageLabel(each)+" ") {
 			lines, l = append(lines, l.text), line{t, "", width}
 		}
 	}

@@ -119,10 +119,12 @@ func Create(path string, radio rf.Info) (f *Folder, err error) {
 	f = &Folder{path: path, current: map[int]*cell{}, flushed: time.Now(), manifest: manifest{
 		Format: "lteue-export", Version: Version, Source: radio.Name, Rate: radio.Rate, Frequency: radio.Frequency, Antennas: radio.Channels, Cells: []*cell{},
 	}}
-	if f.measurements, err = f.create(measurementsName, measurementFields); err == nil {
+	f.measurements, err = f.create(measurementsName, measurementFields)
+	if err == nil {
 		f.harq, err = f.create(harqName, harqFields)
 	}
-	if err = cmp.Or(err, f.describe()); err != nil {
+	err = cmp.Or(err, f.describe())
+	if err != nil {
 		return nil, cmp.Or(err, f.each((*npy.Writer).Close))
 	}
 	return f, nil
@@ -202,7 +204,8 @@ func (f *Folder) addCell(found phy.Cell) (err error) {
 	}
 	c := &cell{Cell: found, File: name + ".npy", First: found.PCI % crs.Spacing, Step: crs.Spacing}
 	response := npy.Field{Name: "h", Type: "<c8", Shape: []int{f.manifest.Antennas, found.Ports, crs.PerRB * found.PRB}}
-	if c.writer, err = f.create(c.File, append(slices.Clip(momentFields), response)); err != nil {
+	c.writer, err = f.create(c.File, append(slices.Clip(momentFields), response))
+	if err != nil {
 		return err
 	}
 	f.manifest.Cells, f.current[found.PCI] = append(f.manifest.Cells, c), c

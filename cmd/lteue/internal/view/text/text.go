@@ -32,7 +32,7 @@ func (s Style) Line(e event.Event) string {
 func (s Style) Describe(e event.Event) (topic, text string) {
 	switch e := e.(type) {
 	case *event.Cell:
-		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v prefix, offset %+.0f Hz, SNR %.1f dB",
+		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v CP, offset %+.0f Hz, SNR %.1f dB",
 			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, Rounded(e.Offset, 0), e.SNR)
 	case *event.SystemInformation:
 		topic, text = "si", s.describeSI(e)
@@ -44,7 +44,7 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		}
 		topic, text = "stage", strings.TrimSuffix(string(e.Stage)+": "+e.Detail, ": ")
 	case *event.Preamble:
-		topic, text = "prach", fmt.Sprintf("preamble %d, attempt %d, aimed at %d dBm", e.Index, e.Attempt, e.Target)
+		topic, text = "prach", fmt.Sprintf("preamble %d, attempt %d, target power %d dBm", e.Index, e.Attempt, e.Target)
 	case *event.Response:
 		topic, text = "rar", fmt.Sprintf("preamble %d gets RNTI %#x, timing advance %d, and %d bytes on PRB %d+%d",
 			e.Preamble, e.RNTI, e.TimingAdvance, e.Bytes, e.FirstPRB, e.PRBs)
@@ -106,11 +106,11 @@ func Summary(s *event.Summary) string {
 	lines := []string{fmt.Sprintf("\nReached %s in %.3f s of air time: %s, RSRP %.1f dBFS,%s SNR %.1f dB, offset %+.0f Hz, clock %+.1f ppm",
 		s.Stage, s.Time, Plural(s.Cells, "cell"), s.RSRP, rsrq, s.SNR, Rounded(s.Offset, 0), Rounded(s.ClockPPM, 1))}
 	if s.DownlinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Downlink: %s, %d bytes, %.1f %% first-try BLER, %s",
-			Plural(s.DownlinkBlocks, "block"), s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), Plural(s.DownlinkRetransmissions, "retransmission")))
+		lines = append(lines, fmt.Sprintf("Downlink: %s, %d bytes, %.1f %% initial BLER, %s",
+			Plural(s.DownlinkBlocks, "TB"), s.DownlinkBytes, 100-100*float64(s.DownlinkFirstOK)/float64(s.DownlinkFirst), Plural(s.DownlinkRetransmissions, "retransmission")))
 	}
 	if s.UplinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Uplink: %s, %d bytes, %s", Plural(s.UplinkFirst, "block"), s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
+		lines = append(lines, fmt.Sprintf("Uplink: %s, %d bytes, %s", Plural(s.UplinkFirst, "TB"), s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
 	}
 	lines = append(lines, describeTraffic(s)...)
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
@@ -146,7 +146,8 @@ func Plural[N int | int64](n N, noun string) string {
 // Rounded rounds to so many decimals, and never gives the -0 that fmt would.
 func Rounded(value float64, decimals int) float64 {
 	scale := math.Pow10(decimals)
-	if value = math.Round(value*scale) / scale; value == 0 {
+	value = math.Round(value*scale) / scale
+	if value == 0 {
 		return 0
 	}
 	return value
@@ -170,8 +171,8 @@ func Printable(text string) string {
 	}, text)
 }
 
-// Rung returns a stage's name on a ladder, where there is little room.
-func Rung(stage event.Stage) string {
+// StageLabel returns a stage's name where there is little room.
+func StageLabel(stage event.Stage) string {
 	switch stage {
 	case event.StageContention:
 		return "contention"

@@ -10,12 +10,12 @@ import (
 func describeTraffic(s *event.Summary) (lines []string) {
 	far := s.FarEnd
 	if far != nil && far.UplinkFirst > 0 {
-		lines = append(lines, fmt.Sprintf("Uplink at the cell: SNR %.1f dB, %.1f %% first-try BLER", far.UplinkSNR, 100-100*float64(far.UplinkFirstOK)/float64(far.UplinkFirst)))
+		lines = append(lines, fmt.Sprintf("Uplink at the cell: SNR %.1f dB, %.1f %% initial BLER", far.UplinkSNR, 100-100*float64(far.UplinkFirstOK)/float64(far.UplinkFirst)))
 	}
 	if far != nil && far.Faults != (event.Faults{}) {
 		f := &far.Faults
 		lines = append(lines, fmt.Sprintf("Staged: %s, %s, %s, %s, %s", Plural(f.LostResponses, "lost RAR"), Plural(f.Collisions, "collision"),
-			Plural(f.LostGrants, "lost grant"), Plural(f.MisreadNACKs, "misread NACK"), Plural(f.Damaged, "damaged block")))
+			Plural(f.LostGrants, "lost grant"), Plural(f.MisreadNACKs, "misread NACK"), Plural(f.Damaged, "damaged TB")))
 	}
 	if p := s.Ping; p != nil {
 		lines = append(lines, fmt.Sprintf("Ping: %d of %d answered, mean round trip %.1f ms", p.Received, p.Sent, p.RoundTrip))

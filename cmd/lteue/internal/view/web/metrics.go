@@ -20,13 +20,13 @@ type metric struct {
 func metrics(s view.State) []metric {
 	const millisecond = 1e-3
 	all := []metric{
-		{"rungs", "Rungs of the ladder that have been climbed, from 0 to 15.", float64(slices.Index(event.Ladder(), s.Stage) + 1)},
+		{"rungs", "Stages that have been reached, from 0 to 15.", float64(slices.Index(event.Ladder(), s.Stage) + 1)},
 		{"air_time_seconds_total", "Air time since the first sample.", s.Time},
 		{"subframes_total", "Subframes processed on a cell.", float64(s.Subframes)},
 		{"gaps_total", "Gaps in the samples.", float64(s.Gaps)},
 		{"dropped_messages_total", "Messages with a good CRC and an impossible content.", float64(s.Dropped)},
 		{"dl_first_tx_total", "Downlink transport blocks first sent.", float64(s.DownlinkFirst)},
-		{"dl_first_tx_ok_total", "Downlink transport blocks decoded at the first try.", float64(s.DownlinkFirstOK)},
+		{"dl_first_tx_ok_total", "Downlink transport blocks decoded at the first transmission.", float64(s.DownlinkFirstOK)},
 		{"dl_retx_total", "Downlink retransmissions.", float64(s.DownlinkRetransmissions)},
 		{"dl_bytes_total", "Bytes of the downlink transport blocks that were decoded.", float64(s.DownlinkBytes)},
 		{"ul_first_tx_total", "Uplink transport blocks first sent.", float64(s.UplinkFirst)},
@@ -48,8 +48,8 @@ func metrics(s view.State) []metric {
 	}
 	if s.DownlinkFirst > 0 {
 		all = append(all,
-			metric{"dl_mcs", "MCS of the latest downlink block.", float64(s.DownlinkMCS)},
-			metric{"dl_layers", "Layers of the latest downlink block.", float64(s.Layers)},
+			metric{"dl_mcs", "MCS of the latest downlink transport block.", float64(s.DownlinkMCS)},
+			metric{"dl_layers", "Layers of the latest downlink transport block.", float64(s.Layers)},
 			metric{"ul_mcs", "MCS of the latest uplink grant.", float64(s.UplinkMCS)})
 	}
 	if t := s.Timing; t.Replies > 0 {

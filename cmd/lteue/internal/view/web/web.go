@@ -142,7 +142,8 @@ func (s *Server) draw(following bool) (page []byte, err error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if over := s.run.State().Summary != nil; !s.final && (over || time.Since(s.drawn) >= redrawAfter) {
-		if page, err = s.run.HTML(true); err != nil {
+		page, err = s.run.HTML(true)
+		if err != nil {
 			return nil, err
 		}
 		s.page, s.drawn, s.final = page, time.Now(), over

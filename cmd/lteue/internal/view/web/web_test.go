@@ -96,7 +96,8 @@ func TestABrowserFollowsTheRunToItsVerdict(t *testing.T) {
 	// The run ends only once the page's script has asked for news, so that only the script can show the verdict.
 	routes := s.server.Handler
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if routes.ServeHTTP(w, r); r.URL.Query().Has("follow") {
+		routes.ServeHTTP(w, r)
+		if r.URL.Query().Has("follow") {
 			run.Add(&event.Summary{Stage: event.StagePSS, Failure: &event.Failure{Cause: "no-cell", Evidence: viewtest.Hostile}})
 		}
 	}))
