@@ -88,6 +88,7 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 	r.Keyless = h.OwnLayers && u.Upper == nil || !h.OwnLayers && u.Subscriber.IMSI != "" && u.Subscriber.K+u.Subscriber.OPc+u.Subscriber.OP == ""
 	// Other people's layers may act at moments that the journal does not tell apart.
 	r.Steered = h.Build != version.Build() || h.SIMD != simd.Active().String() || h.OwnLayers && r.Keyless
+	r.Format1Time = h.Format == 1
 	for range 2 {
 		f, err := stored.Open(info.Name)
 		if err != nil {

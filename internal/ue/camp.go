@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -56,9 +57,11 @@ func newCamp(r *run, tracker *carrier.Carrier) *camp {
 	c.signal = event.Signal{RSRP: decibels(found.Level), SNR: decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
 	r.warnOfClipping()
 	r.cells++
-	r.enter(found.TTI, max(found.Start/r.Radio.Rate, r.status.Time))
 	r.reachBySearch(cellsearch.MIB)
 	r.Sink.Emit(&event.Cell{Moment: r.status.Moment, Cell: found.Cell, Offset: found.Offset, Frequency: r.Radio.Frequency, SNR: c.signal.SNR})
+	if found.Bandwidth.PRB != 0 {
+		r.Sink.Emit(&event.Notice{Moment: r.status.Moment, Code: "mib-bandwidth", Text: verdict.BandwidthDiffers(found)})
+	}
 	return c
 }
 
@@ -83,7 +86,7 @@ func bounded(dB float64) float64 {
 // subframe does the cell's share of the carrier's subframe, and reports whether it has a control region.
 func (c *camp) subframe() bool {
 	s := c.carrier.LazySubframe()
-	c.enter(s.TTI, c.carrier.Arrival(s.TTI)/c.Radio.Rate)
+	c.enter(s.TTI, c.carrier.Now())
 	searchable := c.receiver.Begin(s)
 	if s.Symbols > 0 && s.TTI%measureEvery == 0 {
 		c.measure()

@@ -59,6 +59,8 @@ func (l *listener) enter(c *camp) {
 
 func (l *listener) slip() {}
 
+func (l *listener) jump() {}
+
 func (l *listener) leave() {
 	if l.followed != nil {
 		l.followed.end()

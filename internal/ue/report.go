@@ -36,9 +36,11 @@ type run struct {
 }
 
 func newRun(config Config) *run {
+	window := stream.New(config.Radio.Rate, config.Radio.Channels)
+	window.Format1Time = config.Replay != nil && config.Replay.Format1Time
 	return &run{
 		Config:     config,
-		window:     stream.New(config.Radio.Rate, config.Radio.Channels),
+		window:     window,
 		script:     newScript(config.Replay),
 		status:     event.Status{Stage: event.StageNone, Level: decibels(0), Peak: decibels(0)},
 		nextStatus: statusInterval,
@@ -65,7 +67,7 @@ func (r *run) fill(to int64, read stream.Read) error {
 	return err
 }
 
-func (r *run) seconds(sample int64) float64 { return float64(sample) / r.Radio.Rate }
+func (r *run) seconds(sample int64) float64 { return r.window.Seconds(float64(sample)) }
 
 // enter moves the present to a subframe that begins at an air time.
 func (r *run) enter(t lte.TTI, seconds float64) {

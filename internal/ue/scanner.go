@@ -66,7 +66,7 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	if err := s.fill(to, read); err != nil {
 		return false, err
 	}
-	last := s.window.Closed() || to < s.from+s.span
+	last := s.window.Closed() || to < s.from+s.span || s.Duration > 0 && s.seconds(to) >= s.Duration.Seconds()
 	s.status.Time = s.seconds(s.from)
 	if s.from >= s.nextSearch || s.cells == 0 && s.promising() {
 		s.searchSpan()
@@ -130,7 +130,7 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 	if err != nil {
 		return err
 	}
-	s.status.Time = s.seconds(s.from)
+	s.enter(found.TTI, s.window.Seconds(tracker.Acquisition().Start))
 	c := &reading{camp: newCamp(s.run, tracker), since: s.seconds(s.from)}
 	c.cancelNeighbours(found, all)
 	if s.Until != event.StageMIB {

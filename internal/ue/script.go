@@ -25,6 +25,8 @@ type Replaying struct {
 	Steered bool
 	// Keyless has the script stand in for the layers above the MAC.
 	Keyless bool
+	// Format1Time is that of stream.Window.
+	Format1Time bool
 }
 
 // maxLent bounds the system information that is kept to be lent: SIB1 and every SI message.

@@ -27,6 +27,8 @@ type role interface {
 	subframe(searchable bool) bool
 	// slip says that samples went missing unannounced, so that the cell now arrives at another index.
 	slip()
+	// jump says that the cell's SFN has jumped, as when the eNB restarts or a generator loops its waveform.
+	jump()
 	// leave says that the cell is lost.
 	leave()
 	// up reports whether the link works again, after a failure.
@@ -76,6 +78,9 @@ func (s *Station) Advance(read stream.Read) (more bool, err error) {
 	case carrier.Slipped:
 		s.gap(max(s.carrier.Slip(), 0))
 		s.role.slip()
+	case carrier.Jumped:
+		s.notice("sfn-jump", "%s", verdict.SFNJump(s.carrier.Jump()))
+		s.role.jump()
 	case carrier.Lost:
 		s.notice("cell-lost", "lost the cell with PCI %d; searching again", s.camp.cell.PCI)
 		s.role.leave()
@@ -90,7 +95,7 @@ func (s *Station) Advance(read stream.Read) (more bool, err error) {
 }
 
 func (s *Station) keepSearching() bool {
-	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
+	s.status.Moment = event.Moment{Time: s.carrier.Now()}
 	evidence := s.carrier.Evidence()
 	s.reachBySearch(evidence.Stage)
 	s.checkFormat(&s.diagnoses)
@@ -105,7 +110,7 @@ func (s *Station) keepSearching() bool {
 			s.fail(s.misread())
 		}
 	}
-	return s.failure == nil
+	return s.failure == nil && (s.Duration == 0 || s.seconds(s.window.End()) < s.Duration.Seconds())
 }
 
 func (s *Station) noCell() *event.Failure {
@@ -116,6 +121,7 @@ func (s *Station) noCell() *event.Failure {
 }
 
 func (s *Station) found() {
+	s.enter(s.carrier.Next(), s.carrier.Now())
 	s.camp = newCamp(s.run, s.carrier)
 	s.status.Signal = s.camp.signal
 	s.cellReturned()
@@ -168,6 +174,9 @@ func (s *Station) shortfall() *event.Failure {
 
 // Finish implements Core.
 func (s *Station) Finish(noCell *event.Failure) *event.Summary {
+	if s.camp == nil {
+		s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
+	}
 	if s.cells == 0 && noCell != nil {
 		s.failure = noCell
 	}

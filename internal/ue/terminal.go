@@ -144,6 +144,15 @@ func (t *terminal) slip() {
 	}
 }
 
+// jump starts afresh, since the eNB has forgotten the UE and whatever the MAC had scheduled is void.
+func (t *terminal) jump() {
+	if t.entity != nil {
+		t.leave()
+		t.linkFailed()
+		t.enter(t.camp)
+	}
+}
+
 func (t *terminal) leave() {
 	if t.entity != nil {
 		t.upper.lose()

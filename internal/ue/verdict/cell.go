@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -16,6 +17,25 @@ func CellLost(last event.Signal) *event.Failure {
 	return failure("cell-lost", "the cell disappeared and was not found again; it was last heard with "+describe(last),
 		"the eNB has stopped: look at its console", "the signal has faded: check the cable and the antenna",
 		"the eNB needs longer to come back: raise --timeout")
+}
+
+// BandwidthDiffers says that a cell's CRS contradict the dl-Bandwidth of its MIB.
+func BandwidthDiffers(found cellsearch.Result) string {
+	measured := fmt.Sprint(found.Bandwidth.PRB, " PRB")
+	if found.Bandwidth.AtLeast {
+		measured = "at least " + measured + ", all that this sample rate can show"
+	}
+	text := fmt.Sprintf("PCI %d: the MIB says %d PRB, but the reference signals span %s; it is received as %d PRB",
+		found.PCI, found.Announced().PRB, measured, found.PRB)
+	if found.MIB == 0 {
+		text += ". The MIB is all zeros, as in the test models of TS 36.141"
+	}
+	return text
+}
+
+// SFNJump says that a cell's time has moved by so many subframes, with no sign of lost samples.
+func SFNJump(subframes int) string {
+	return fmt.Sprintf("the SFN jumped by %+d ms: a generator loops its waveform, the eNB has restarted, or the capture is in pieces", subframes)
 }
 
 // Narrow explains a sample rate that holds only the centre of the cell.

@@ -69,7 +69,8 @@ func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
 		}
 	}
 	b.centre.TTI += 10
-	if b.estimator.Update(&b.centre); b.estimator.Symbols() == 0 {
+	b.estimator.Update(&b.centre)
+	if b.estimator.Symbols() == 0 {
 		return
 	}
 	middle := lte.SlotSymbols(b.cell.CP) + pbch.Symbols/2

@@ -31,12 +31,15 @@ const (
 	Waiting Status = iota
 	// Found means that there is a new Cell. Its TTIs lie beyond all earlier ones.
 	Found
-	// Ready means that Subframe holds the next subframe. From Found to Lost no TTI is left out: a subframe that was not
-	// received has no symbols.
+	// Ready means that Subframe holds the next subframe. Only Jumped leaves TTIs out: a subframe that was not received
+	// has no symbols.
 	Ready
 	// Slipped means that samples went missing unannounced, and that the cell has been found again. See Slip.
 	Slipped
-	// Lost means that the cell has been absent for a second. The search starts anew.
+	// Jumped means that the cell's SFN has gone back, or too far ahead for a loss of samples: a generator loops its
+	// waveform, or the eNB has restarted. The TTI moves on to the next that has the new number. See Jump.
+	Jumped
+	// Lost means that the cell has been absent for a second, or that the window is Interrupted. The search starts anew.
 	Lost
 	// Ended means that the recording holds nothing more.
 	Ended
@@ -51,6 +54,8 @@ type Carrier struct {
 	found   cellsearch.Result
 	// next is the lowest TTI that a new cell may start with.
 	next lte.TTI
+	// now is the air time in seconds.
+	now float64
 }
 
 // New returns a carrier that searches from the start of the window on.
@@ -84,6 +89,15 @@ func (c *Carrier) follow(cell cellsearch.Result, from, to int64) {
 	c.tracker = newTracker(c.window, c.scanner.searcher, cell)
 	c.tracker.out.Supply = c.tracker.demodulator.need
 	c.tracker.begin(cell, from, min(to, c.window.End()), c.next)
+	c.advance(c.Arrival(c.tracker.next))
+}
+
+// advance moves the present to an index. Subframes whose samples went missing unannounced take no air time.
+func (c *Carrier) advance(index float64) {
+	if c.window.Format1Time {
+		c.now = 0
+	}
+	c.now = max(c.now, c.window.Seconds(index))
 }
 
 // Needs returns the index up to which the window must be filled for the next Step.
@@ -111,16 +125,25 @@ func (c *Carrier) Step() Status {
 		cell, status := c.scanner.step()
 		if status == Found {
 			c.follow(cell, c.scanner.block, c.scanner.searched)
+		} else {
+			c.advance(float64(c.scanner.settled()))
 		}
 		return status
 	}
 	status := c.tracker.step()
-	if status == Lost {
+	switch status {
+	case Ready:
+		c.advance(c.Arrival(c.tracker.out.TTI))
+	case Lost:
 		c.scanner.restart(c.window, max(c.tracker.keeps(), c.window.Start()))
 		c.next, c.tracker = c.tracker.next, nil
 	}
 	return status
 }
+
+// Now returns the air time in seconds of the subframe that is Ready, or after Found of the first one. It never runs
+// backward, so in a search it stays behind the samples that a cell may yet be found in.
+func (c *Carrier) Now() float64 { return c.now }
 
 // Evidence returns the furthest that the present or last search got.
 func (c *Carrier) Evidence() cellsearch.Evidence { return c.scanner.evidence }
@@ -130,6 +153,9 @@ func (c *Carrier) Acquisition() cellsearch.Result { return c.found }
 
 // Tracking reports whether there is a cell, as there is from Found to Lost. The methods below need one.
 func (c *Carrier) Tracking() bool { return c.tracker != nil }
+
+// Next returns the TTI of the next subframe.
+func (c *Carrier) Next() lte.TTI { return c.tracker.next }
 
 // Cell returns the cell.
 func (c *Carrier) Cell() lte.Cell { return c.tracker.cell }
@@ -156,9 +182,13 @@ func (c *Carrier) LazySubframe() *grid.Subframe { return c.tracker.out }
 // PRB returns how much of the cell's bandwidth the sample rate holds.
 func (c *Carrier) PRB() int { return c.tracker.out.PRB }
 
-// Slip returns how many samples went missing before the last Slipped, or minus how many were extra. The frame number
-// tells that only up to multiples of 10.24 s.
+// Slip returns how many samples went missing before the last Slipped, or minus how many were extra.
 func (c *Carrier) Slip() int64 { return c.tracker.slip }
+
+// Jump returns by how many subframes the cell's time moved at the last Jumped, by the shorter way round the SFN's period.
+func (c *Carrier) Jump() int {
+	return int(math.Round(math.Remainder(float64(c.tracker.slip)/c.tracker.loop.length(), lte.SFNPeriod)))
+}
 
 // Offset returns where the carrier sits in the input, in Hz.
 func (c *Carrier) Offset() float64 { return c.tracker.loop.offset }

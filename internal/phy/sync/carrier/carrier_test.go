@@ -26,6 +26,9 @@ type outcome struct {
 	snr         []float64
 	slips       []int64
 	found, lost int
+	jumps       []int
+	// times holds the air time of every subframe, with symbols or not.
+	times []float64
 	// firstSymbols is snr for the first symbol alone.
 	firstSymbols []float64
 	// lateness is the error of each subframe's arrival, in seconds, if no samples were lost.
@@ -58,9 +61,12 @@ func follow(t *testing.T, s synctest.Signal, read stream.Read) (o outcome) {
 			}
 		case carrier.Slipped:
 			o.slips = append(o.slips, o.Slip())
+		case carrier.Jumped:
+			o.jumps = append(o.jumps, o.Jump())
 		case carrier.Lost:
 			o.lost++
 		case carrier.Ready:
+			o.times = append(o.times, o.Now())
 			if got := o.Subframe(); got.Symbols > 0 {
 				tti := s.First + ((got.TTI-s.First)%lte.SFNPeriod+lte.SFNPeriod)%lte.SFNPeriod
 				o.ttis, o.snr = append(o.ttis, tti), append(o.snr, fidelity(got, build(tti)))
@@ -198,6 +204,7 @@ func TestUnmarkedLossIsMeasured(t *testing.T) {
 				at, lost := int((31+0.77*float64(i))*perSubframe), int(math.Round(subframes*perSubframe))
 				o := follow(t, s, synctest.Play([][]complex64{slices.Concat(samples[:at], samples[at+lost:])}, 5000))
 				require.Len(t, o.slips, 1)
+				assert.IsNonDecreasing(t, o.times)
 				assert.InDelta(t, lost, o.slips[0], 2)
 				// Reference signals are blind to these two: whole frames show in the next PBCH, and 22 µs in the next SSS.
 				if math.Mod(subframes, 10) != 0 && subframes != 0.0222 {
@@ -207,6 +214,59 @@ func TestUnmarkedLossIsMeasured(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAJumpOfTheSFNIsNoLossAndTakesNoTime(t *testing.T) {
+	const perSubframe = 1920
+	piece := func(first lte.TTI, subframes float64) []complex64 {
+		s := synctest.Signal{Cell: synctest.Cell(19, 1, 6), First: first, Subframes: int(subframes) + 1, SNR: 20}
+		return s.Samples(t)[0][:int(subframes*perSubframe)]
+	}
+	silence := make([]complex64, 300*perSubframe)
+	for name, c := range map[string]struct {
+		samples []complex64
+		jumps   []int
+	}{
+		"a loop of one frame":     {slices.Repeat(piece(0, 10), 5), []int{-10, -10, -10, -10}},
+		"a loop of four":          {slices.Repeat(piece(0, 40), 3), []int{-40, -40}},
+		"a loop with a rough end": {slices.Repeat(piece(0, 127.3), 3), []int{-127, -127}},
+		"far ahead":               {slices.Concat(piece(0, 40), piece(3000, 40)), []int{2960}},
+		"a restart":               {slices.Concat(piece(4000, 43.6), piece(0, 40)), []int{-4044}},
+		"a restart after silence": {slices.Concat(piece(0, 40), silence, piece(700, 60)), []int{360}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			o := follow(t, synctest.Signal{Cell: synctest.Cell(19, 1, 6)}, synctest.Play([][]complex64{c.samples}, 5000))
+			subframes := float64(len(c.samples)) / perSubframe
+			assert.Empty(t, o.slips)
+			assert.Equal(t, c.jumps, o.jumps)
+			assert.IsIncreasing(t, o.times)
+			assert.InDelta(t, subframes, len(o.times), 4)
+			assert.InDelta(t, subframes-1, 1000*o.times[len(o.times)-1], 1)
+		})
+	}
+}
+
+func TestTheCellIsFoundAgainAfterAGapOfAnHour(t *testing.T) {
+	const hour = 3600 * 1920000
+	s := synctest.Signal{Cell: synctest.Cell(20, 1, 6), Subframes: 80, SNR: 20}
+	play, read := synctest.Play(s.Samples(t), 1920), 0
+	o := follow(t, s, func(buffers [][]complex64) (n int, at int64, err error) {
+		const before = 40 * 1920
+		if read < before {
+			buffers = [][]complex64{buffers[0][:min(len(buffers[0]), before-read)]}
+		}
+		n, at, err = play(buffers)
+		read += n
+		if at >= before {
+			at += hour
+		}
+		return n, at, err
+	})
+	assert.Equal(t, []int{2, 1}, []int{o.found, o.lost})
+	assert.Empty(t, o.slips)
+	assert.IsIncreasing(t, o.times)
+	assert.InDelta(t, 3600.079, o.times[len(o.times)-1], 1e-5)
+	assert.Subset(t, o.ttis, downlinkSubframes(s))
 }
 
 func TestStampedGapKeepsTimingAndFrameNumber(t *testing.T) {

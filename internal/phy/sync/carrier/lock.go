@@ -49,7 +49,7 @@ func (t *tracker) begin(found cellsearch.Result, from, to int64, floor lte.TTI) 
 		t.loop.tti += lte.SFNPeriod
 		t.excusedUntil += lte.SFNPeriod
 	}
-	t.next = t.loop.tti
+	t.next, t.began = t.loop.tti, from
 }
 
 // lock moves the loop, whose clock is kept, to the first subframe between two indices of a cell found there. It first
@@ -94,7 +94,8 @@ func (t *tracker) suspect(r *reading) bool {
 	if t.loop.tti < t.excusedUntil {
 		return false
 	}
-	if t.suspicion = max(t.suspicion+r.absence, 0); t.suspicion == 0 && r.absence < 0 {
+	t.suspicion = max(t.suspicion+r.absence, 0)
+	if t.suspicion == 0 && r.absence < 0 {
 		t.absent = 0
 	}
 	if t.suspicion < doubtful && !r.misplaced {
@@ -119,7 +120,8 @@ func (t *tracker) investigate() Status {
 		if !r.whole {
 			r.absence = max(r.absence, 0) // one symbol's reference signals look right at several timings
 		}
-		if t.suspicion = min(t.suspicion+r.absence, doubtful); t.suspicion <= 0 && !t.certain {
+		t.suspicion = min(t.suspicion+r.absence, doubtful)
+		if t.suspicion <= 0 && !t.certain {
 			t.watch = watch{excusedUntil: t.probe.tti + 1, strict: t.resumed > t.loop.tti}
 			return Waiting
 		}
@@ -135,7 +137,7 @@ func (t *tracker) investigate() Status {
 	if clean < ahead {
 		from = min(int64(t.probe.at(-history)-float64(clean)*t.probe.length()), end)
 	}
-	if found, ok := t.searcher.Again(t.window.View(from, end), t.cell.PCI, t.loop.offset); ok && found.Cell == t.cell.Cell {
+	if found, ok := t.searcher.Again(t.window.View(from, end), t.cell.PCI, t.loop.offset); ok && found.Cell == t.announced {
 		found.Start += float64(from)
 		return t.relock(found, from, end)
 	}
@@ -147,7 +149,9 @@ func (t *tracker) investigate() Status {
 	if ended {
 		given = ahead
 	}
-	if t.absent += given; t.absent >= patience {
+	t.absent += given
+	t.silent += given
+	if t.absent >= patience {
 		return Lost
 	}
 	t.watch = watch{suspicion: doubtful, excusedUntil: t.loop.tti + lte.TTI(given), strict: true, absent: t.absent}
@@ -162,9 +166,15 @@ func (t *tracker) relock(found cellsearch.Result, from, to int64) Status {
 	t.lock(found, from, to)
 	l := &t.loop
 	ahead := ((l.tti-old.tti+repeated)%lte.SFNPeriod+lte.SFNPeriod)%lte.SFNPeriod - repeated
+	missing := old.at(oldFirst) + float64(ahead)*old.length() - l.at(t.paths.first)
+	status := Slipped
+	if !t.isLoss(missing / old.length()) {
+		ahead = (ahead + lte.SFNPeriod) % lte.SFNPeriod
+		status, t.next = Jumped, old.tti+ahead
+	}
+	t.silent = 0
 	t.excusedUntil += old.tti + ahead - l.tti
 	l.tti = old.tti + ahead
-	missing := old.at(oldFirst) + float64(ahead)*old.length() - l.at(t.paths.first)
 	if l.tti < t.next {
 		l.move(int(t.next - l.tti))
 	}
@@ -174,5 +184,5 @@ func (t *tracker) relock(found cellsearch.Result, from, to int64) Status {
 		return Waiting
 	}
 	t.slip, t.cut = int64(math.Round(missing)), true
-	return Slipped
+	return status
 }

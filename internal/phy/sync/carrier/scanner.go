@@ -33,9 +33,14 @@ func (s *scanner) restart(w *stream.Window, from int64) {
 
 func (s *scanner) samples(seconds float64) int64 { return int64(seconds * s.window.Rate()) }
 
-func (s *scanner) blockEnd() int64 {
-	return s.block + min(s.samples(cellsearch.Span+cellsearch.QuickSpan-frameTime)+1, s.window.Capacity())
+func (s *scanner) blockLength() int64 {
+	return min(s.samples(cellsearch.Span+cellsearch.QuickSpan-frameTime)+1, s.window.Capacity())
 }
+
+func (s *scanner) blockEnd() int64 { return s.block + s.blockLength() }
+
+// settled returns an index before which no cell will be found.
+func (s *scanner) settled() int64 { return max(s.searched-s.blockLength(), s.began) }
 
 func (s *scanner) needs() int64 { return min(s.frame+s.samples(cellsearch.QuickSpan), s.blockEnd()) }
 

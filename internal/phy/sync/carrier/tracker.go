@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/phy"
 )
 
 const (
@@ -26,9 +27,12 @@ const (
 
 // tracker follows a cell that has been found.
 type tracker struct {
-	window     *stream.Window
-	searcher   *cellsearch.Searcher
-	cell       lte.Cell
+	window   *stream.Window
+	searcher *cellsearch.Searcher
+	cell     lte.Cell
+	// announced is the cell as its MIB has it, and began the index from which it has been followed.
+	announced  phy.Cell
+	began      int64
 	mbsfnKnown bool
 	sss        [2][syncsig.Length]float32
 
@@ -41,6 +45,8 @@ type tracker struct {
 	score, power, coherence average
 	// learnt counts the whole subframes.
 	learnt int
+	// silent counts the subframes in which the cell was absent since its SFN was last read.
+	silent int
 	watch
 
 	out *grid.Subframe
@@ -58,7 +64,7 @@ func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearc
 	centre := found.Cell
 	centre.PRB = heldPRB(found.PRB, w.Rate())
 	t := &tracker{
-		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell},
+		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell}, announced: found.Announced(),
 		sss:         [2][syncsig.Length]float32{syncsig.SSS(found.PCI, 0), syncsig.SSS(found.PCI, 1)},
 		demodulator: newDemodulator(w, found.CP, centre.PRB), meter: newMeter(centre, w.Antennas()),
 		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
@@ -101,6 +107,8 @@ func (t *tracker) step() Status {
 		return t.investigate()
 	case t.next < t.loop.tti:
 		return t.handOn(0)
+	case t.window.Interrupted(t.began, int64(t.loop.at(slack))):
+		return Lost
 	case !t.within(&t.loop, t.window.End()):
 		return Ended
 	}
@@ -113,15 +121,21 @@ func (t *tracker) step() Status {
 		return Waiting
 	case t.loop.tti < t.excusedUntil && t.strict && r.absence > doubtful/4:
 		r.symbols, r.whole = 0, false
-	case r.whole && t.loop.tti.Subframe() == 0 && t.renumber():
-		return Slipped
+	case r.whole && t.loop.tti.Subframe() == 0:
+		if missing := t.missingFrames(); missing > 0 {
+			return t.renumber(missing)
+		}
+		if t.broadcast.read {
+			t.silent = 0
+		}
 	}
 	status := t.handOn(r.symbols)
 	if t.cut && r.symbols > 0 {
 		t.cut, t.restart = false, true
 	} else if r.whole {
 		t.learn(&r.measurement)
-		if t.learnt++; t.learnt%pathsEvery == 0 {
+		t.learnt++
+		if t.learnt%pathsEvery == 0 {
 			t.learnPaths()
 		}
 		t.steerGain()
@@ -172,7 +186,8 @@ func (t *tracker) read(l *loop) (r reading) {
 	if !t.demodulator.demodulate(t.held, l, symbols, defined) {
 		return reading{absence: doubtful / 2}
 	}
-	if r.measurement = t.meter.measure(t.held, number, r.whole); !(r.power < absurdPower) {
+	r.measurement = t.meter.measure(t.held, number, r.whole)
+	if !(r.power < absurdPower) {
 		return reading{absence: doubtful / 2}
 	}
 	t.judge(&r, l)
@@ -227,16 +242,31 @@ func (t *tracker) followJump(r *reading) {
 	}
 }
 
-// renumber reports whether the PBCH shows that whole frames are missing, and if so corrects the TTI.
-func (t *tracker) renumber() bool {
-	tti := t.loop.tti
-	missing := (10*t.broadcast.sfn(t.held, tti.SFN()) - tti.InPeriod() + lte.SFNPeriod) % lte.SFNPeriod
-	if missing == 0 {
-		return false
+// missingFrames returns by how many frames the PBCH of the present subframe 0 is ahead of the loop.
+func (t *tracker) missingFrames() int {
+	const frames = lte.SFNPeriod / 10
+	sfn := t.loop.tti.SFN()
+	return (t.broadcast.sfn(t.held, sfn) - sfn + frames) % frames
+}
+
+// renumber moves the TTI on by whole frames.
+func (t *tracker) renumber(frames int) Status {
+	subframes := float64(10 * frames)
+	t.loop.tti += lte.TTI(subframes)
+	t.slip, t.restart = int64(math.Round(subframes*t.loop.length())), true
+	if t.isLoss(subframes) {
+		return Slipped
 	}
-	t.loop.tti += lte.TTI(missing)
-	t.slip, t.restart = int64(math.Round(float64(missing)*t.loop.length())), true
-	return true
+	t.next = t.loop.tti
+	return Jumped
+}
+
+// isLoss reports whether lost or extra samples explain a step of the cell's time, in subframes. Anything else is the
+// transmitter's doing.
+func (t *tracker) isLoss(step float64) bool {
+	// No loop is as short as half a frame, and an eNB that restarts falls silent first.
+	const halfFrame, silence = 5, 100
+	return t.window.Format1Time || step > -halfFrame && step < patience-halfFrame && (t.silent < silence || step < halfFrame)
 }
 
 func (t *tracker) learn(m *measurement) {

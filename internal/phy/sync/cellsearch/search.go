@@ -47,8 +47,11 @@ type Config struct {
 
 // Result is a confirmed cell.
 type Result struct {
+	// Cell has the bandwidth of the MIB, unless Bandwidth overrules it.
 	phy.Cell
 	MIB pbch.MIB
+	// Bandwidth is what the CRS show, where that is not what the MIB says.
+	Bandwidth Bandwidth
 	// TTI is a subframe 0 whose PBCH was decoded, and Start is the index of the sample at which it begins.
 	TTI   lte.TTI
 	Start float64
@@ -59,6 +62,12 @@ type Result struct {
 	// Level is the power of one reference element of port 0, with full scale as 1. SNR is its ratio to the noise and
 	// interference that are left once stronger cells are cancelled.
 	Level, SNR float64
+}
+
+// Announced returns the cell as its MIB describes it.
+func (r Result) Announced() phy.Cell {
+	r.MIB.Unpack(&r.Cell)
+	return r.Cell
 }
 
 // Same reports whether both are one cell. Operators reuse a PCI on their other carriers.
@@ -108,6 +117,8 @@ type Searcher struct {
 	pss      *pssFinder
 	sss      *sssFinder
 	observer observer
+	// meter is made for the first cell.
+	meter    *bandwidthMeter
 	evidence Evidence
 	// aim is the frequency in the input from which offsets are searched.
 	aim float64
@@ -164,7 +175,7 @@ func (s *Searcher) Quick(samples [][]complex64) ([]Result, Evidence) {
 	for centre, reach := range s.bands() {
 		s.band.load(samples, QuickSpan, centre)
 		if found := s.round(quick, around(0, reach), s.config.PCIs, nil); found != nil {
-			return []Result{s.result(found)}, s.evidence
+			return []Result{s.measured(samples, s.result(found))}, s.evidence
 		}
 	}
 	return nil, s.evidence
@@ -178,7 +189,7 @@ func (s *Searcher) All(samples [][]complex64) ([]Result, Evidence) {
 	return s.search(samples, MaxCells)
 }
 
-// Again looks for a cell that was seen before, within a few kHz of where it was.
+// Again looks for a cell that was seen before, within a few kHz of where it was. It does not measure the bandwidth.
 func (s *Searcher) Again(samples [][]complex64, pci int, offset float64) (Result, bool) {
 	s.band.load(samples, Span, offset)
 	found := s.round(focused, around(0, 0), []int{pci}, nil)
@@ -225,7 +236,7 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 			seen = append(seen, last.PCI)
 			r := s.result(last)
 			if (len(s.config.PCIs) == 0 || slices.Contains(s.config.PCIs, r.PCI)) && !slices.ContainsFunc(results, r.Same) {
-				results = append(results, r)
+				results = append(results, s.measured(samples, r))
 			}
 		}
 		if len(results) >= limit {

@@ -1,6 +1,6 @@
 // Package stream keeps the stretch of a radio's samples that the receiver still needs.
 //
-// Samples are numbered from 0. A window holds exactly what it was asked to fill, so nothing that reads it can depend on
+// Samples are numbered from 0, and Seconds gives their air time. A window holds exactly what it was asked to fill, so nothing that reads it can depend on
 // how the radio cut up its reads.
 package stream
 
@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/simd"
@@ -22,7 +23,7 @@ const (
 	sampleBudget        = 5 << 20
 	// longestRead bounds what must be set aside when a read turns out to follow a gap.
 	longestRead = 1 << 16
-	// longestGap, in seconds, is the period of the frame number. Stamps that jump further start a new time base.
+	// longestGap, in seconds, is the period of the SFN. A longer gap is not filled with zeros: see Interrupted.
 	longestGap = 10.24
 	// maxGaps bounds the gaps that are told apart. Beyond it, the last ones merge.
 	maxGaps = 64
@@ -35,6 +36,10 @@ type span struct{ from, to int64 }
 
 // Window holds the samples of each antenna from Start up to End.
 type Window struct {
+	// Format1Time keeps time as the runs in recordings of format 1 did, so that they replay: a gap beyond longestGap
+	// takes no time, and the window's carriers take every jump of the SFN for a loss.
+	Format1Time bool
+
 	rate float64
 	// store holds the samples from base on. Only its pages that have been used take up memory.
 	store            [][]complex64
@@ -49,6 +54,11 @@ type Window struct {
 	held           [][]complex64
 	heldFrom       int
 	lost, scrubbed int64
+
+	// The latest gap beyond longestGap begins at the index interruption. The samples that no zeros stand for add up
+	// to skipped from there on, and to skippedBefore until there.
+	interruption           int64
+	skipped, skippedBefore float64
 }
 
 // New returns an empty window for a radio with a sample rate in Hz.
@@ -56,7 +66,7 @@ func New(rate float64, antennas int) *Window {
 	const highestRate = 1e9 // keeps the allocation bounded; the search refuses such rates
 	bounded := min(rate, highestRate)
 	capacity := max(min(max(int(bounded*fullSpan), fewSamples), sampleBudget/max(antennas, 1)), int(bounded*leastSpan))
-	w := &Window{rate: rate, view: make([][]complex64, antennas), gaps: make([]span, 0, maxGaps)}
+	w := &Window{rate: rate, view: make([][]complex64, antennas), gaps: make([]span, 0, maxGaps), interruption: math.MinInt64}
 	for range antennas {
 		w.store = append(w.store, simd.Aligned[complex64](capacity))
 		w.held = append(w.held, make([]complex64, 0, longestRead))
@@ -82,7 +92,21 @@ func (w *Window) End() int64 { return w.end }
 // Closed reports whether the recording has ended, so that End is final.
 func (w *Window) Closed() bool { return w.closed }
 
-// Origin returns what to add to an index to get the radio's stamp. It changes when the radio starts a new time base.
+// Seconds returns the air time of an index in or near the window: the count of all samples before it, read or lost.
+func (w *Window) Seconds(index float64) float64 {
+	if index < float64(w.interruption) {
+		return (index + w.skippedBefore) / w.rate
+	}
+	return (index + w.skipped) / w.rate
+}
+
+// Interrupted reports whether a gap that is too long to be filled begins in the given span. Only a window's worth of
+// zeros stands for it, so no timing carries across.
+func (w *Window) Interrupted(from, to int64) bool {
+	return from <= w.interruption && w.interruption < to
+}
+
+// Origin returns what to add to an index to get the radio's stamp. It changes with a new time base or an interruption.
 func (w *Window) Origin() int64 { return w.origin }
 
 // Lost returns how many samples the radio's stamps have shown to be missing.
@@ -166,7 +190,8 @@ func (w *Window) read(to int64, read Read) error {
 		w.scrubbed += int64(vec.Scrub(x))
 	}
 	missing := at - w.origin - w.end
-	if !w.started || missing < 0 || float64(missing) > longestGap*w.rate {
+	long := float64(missing) > longestGap*w.rate
+	if !w.started || missing < 0 || long && w.Format1Time {
 		w.origin, w.started, missing = at-w.end, true, 0
 	}
 	if missing == 0 {
@@ -177,11 +202,17 @@ func (w *Window) read(to int64, read Read) error {
 		w.held[a] = append(w.held[a], x...)
 	}
 	w.zeros, w.heldFrom = missing, 0
-	w.lost += missing
+	w.lost += min(missing, math.MaxInt64-w.lost)
+	if long {
+		w.zeros = min(missing, max(w.Capacity(), int64(fullSpan*w.rate)))
+		w.origin += missing - w.zeros
+		w.interruption, w.skippedBefore = w.end, w.skipped
+		w.skipped += float64(missing - w.zeros)
+	}
 	if len(w.gaps) < maxGaps {
 		w.gaps = append(w.gaps, span{from: w.end})
 	}
-	w.gaps[len(w.gaps)-1].to = w.end + missing
+	w.gaps[len(w.gaps)-1].to = w.end + w.zeros
 	return nil
 }
 

@@ -61,9 +61,26 @@ func TestGapsBecomeZerosHoweverReadsAreCut(t *testing.T) {
 	}
 }
 
-func TestAJumpBackOrFarAheadStartsANewTimeBase(t *testing.T) {
-	for _, next := range []int64{0, 1 << 40} {
+func TestAGapCountsInFullHoweverLong(t *testing.T) {
+	for _, lost := range []int64{11 * rate, 3600 * rate, 1 << 50} {
+		w, read := New(rate, 1), play(rand.New(rand.NewPCG(1, 0)), span{500, 600}, span{600 + lost, 700 + lost})
+		for !w.Closed() {
+			w.Discard(w.End() - 100)
+			require.NoError(t, w.Fill(w.End()+50_000, read))
+		}
+		assert.Equal(t, lost, w.Lost())
+		assert.Equal(t, 700+lost, w.End()+w.Origin())
+		assert.InEpsilon(t, float64(200+lost)/rate, w.Seconds(float64(w.End())), 1e-14)
+		assert.InEpsilon(t, 99/rate, w.Seconds(99), 1e-14)
+		assert.True(t, w.Interrupted(100, 101))
+		assert.Less(t, w.End(), int64(rate), "the gap is not filled")
+	}
+}
+
+func TestAJumpBackStartsANewTimeBase(t *testing.T) {
+	for next, format1 := range map[int64]bool{0: false, 1 << 40: true} {
 		w := New(rate, 1)
+		w.Format1Time = format1
 		require.NoError(t, w.Fill(200, play(rand.New(rand.NewPCG(1, 0)), span{500, 600}, span{next, next + 100})))
 		assert.Equal(t, next-100, w.Origin())
 		assert.Zero(t, w.Lost())

@@ -16,6 +16,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
+	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/phy"
 )
@@ -47,6 +48,8 @@ type Signal struct {
 	Idle bool
 	// SIB1, if any, is sent on its schedule.
 	SIB1 []byte
+	// MIB, if set, is sent in every frame in place of the cell's own.
+	MIB *pbch.MIB
 	// Channel needs no Rate, Tx or Noise.
 	Channel channel.Config
 	// SNR is that of a reference element in dB.
@@ -72,6 +75,8 @@ func (s Signal) Transmitter(tb testing.TB) func(lte.TTI) *enbtx.Transmitter {
 	tb.Helper()
 	tx, err := enbtx.NewTransmitter(&s.Cell, fftSizes[s.Cell.PRB])
 	require.NoError(tb, err)
+	tx.NoPBCH = s.MIB != nil
+	broadcast := pbch.New(s.Cell.Cell)
 	return func(t lte.TTI) *enbtx.Transmitter {
 		symbols, most := control.SymbolRange(&s.Cell, t)
 		if s.SIB1 != nil && t.IsSIB1() {
@@ -79,6 +84,9 @@ func (s Signal) Transmitter(tb testing.TB) func(lte.TTI) *enbtx.Transmitter {
 			s.sendSIB1(tb, tx, t, most)
 		} else {
 			require.NoError(tb, tx.Begin(t, symbols))
+		}
+		if s.MIB != nil && t.Subframe() == 0 {
+			broadcast.Put(tx.Grids(), *s.MIB, t.SFN())
 		}
 		if !s.Idle && !s.Cell.IsMBSFN(t) {
 			require.NoError(tb, tx.Fill(pdsch.Config{PA: -10 * math.Log10(float64(min(s.Cell.Ports, 2))), PB: min(s.Cell.Ports-1, 1)}))
