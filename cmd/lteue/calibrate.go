@@ -83,7 +83,7 @@ func (c *calibrator) check() error {
 
 func (c *calibrator) run(ctx context.Context, out *output) error {
 	carrier, err := c.carrier()
-	if err = cmp.Or(c.check(), err); err != nil {
+	if err := cmp.Or(c.check(), err); err != nil {
 		return err
 	}
 	store, err := c.loadCalibration()

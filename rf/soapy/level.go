@@ -34,6 +34,8 @@ type leveller struct {
 	gain    rf.Gain
 	scale   float32
 	waiting bool
+	// unsure counts down the samples that may have either gain, on a device without timestamps.
+	unsure, bufferLength int
 	// settling takes the readings for itself.
 	settling bool
 
@@ -61,6 +63,9 @@ func (r *Radio) startLevelling() error {
 		return nil
 	}
 	l.automatic.Store(true)
+	if !r.identity.Timestamps {
+		l.bufferLength = min(r.streams[rf.Receive].mtu(), maxMTU)
+	}
 	for range r.options.Channels {
 		l.scratch = append(l.scratch, make([]complex64, int(r.rate/1000)))
 	}
@@ -151,23 +156,37 @@ func (r *Radio) level(buffers [][]complex64, n int) {
 	}
 	first := r.receiver.next - int64(n)
 	if change := l.change.Load(); change != nil {
-		// A change that lies far ahead was made in another time base.
-		if ahead := change.ns - r.stampOf(first); r.receiver.anchored && ahead > 0 && ahead < time.Second.Nanoseconds() {
-			from = int(min(r.samplesIn(ahead), int64(n)))
-		}
+		from = r.samplesBefore(change, n)
 		l.multiply(buffers, 0, from)
 		if from == n {
 			return
 		}
 		l.change.CompareAndSwap(change, nil)
 		l.take(change)
+		l.unsure = l.bufferLength
 	}
-	if !l.waiting && !r.echoes(first, r.receiver.next) {
+	if l.unsure > 0 {
+		l.unsure -= n
+	} else if !l.waiting && !r.echoes(first, r.receiver.next) {
 		if reading, ready := l.meter.Add(buffers, from, n); ready {
 			r.judge(reading)
 		}
 	}
 	l.multiply(buffers, from, n)
+}
+
+// samplesBefore returns how many of the n samples that have just been received still have the earlier gain.
+func (r *Radio) samplesBefore(change *gainChange, n int) int {
+	// Without stamps, the best guess is that the driver's next buffer has the new gain.
+	if staged, ok := r.streams[rf.Receive].(*stagedStream); ok && r.untimed && staged.taken > n {
+		return n
+	}
+	// A change that lies far ahead was made in another time base.
+	ahead := change.ns - r.stampOf(r.receiver.next-int64(n))
+	if r.receiver.anchored && ahead > 0 && ahead < time.Second.Nanoseconds() {
+		return int(min(r.samplesIn(ahead), int64(n)))
+	}
+	return 0
 }
 
 func (l *leveller) multiply(buffers [][]complex64, from, to int) {

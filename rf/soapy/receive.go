@@ -17,6 +17,8 @@ const (
 	callTimeout  = 100 * time.Millisecond
 	maxRestarts  = 3
 	restartLimit = 5 * time.Second
+	// longestQueue ends the dropping of stale samples on a device whose clock is not that of its stamps.
+	longestQueue = 5 * time.Second
 )
 
 // receiver is the state of the goroutine that reads.
@@ -33,6 +35,7 @@ type receiver struct {
 	err         atomic.Pointer[error] // set once the radio is lost
 
 	staleBefore atomic.Int64 // in the device's nanoseconds; 0 when nothing is stale
+	dropped     int64        // of the samples before staleBefore
 	staleQueue  atomic.Bool
 	// staleSamples are still to be dropped from a queue that the restart has not emptied.
 	staleSamples int64
@@ -145,13 +148,8 @@ func (r *Radio) place(got result) bool {
 	case c.broken && c.started:
 		at = min(0, c.next-1)
 	}
-	if stale := c.staleBefore.Load(); stale != 0 {
-		// A jump back is a new time base, in which the limit means nothing.
-		if stamped && got.ns < stale && (!c.anchored || got.ns >= c.anchorNS) && stale-got.ns < restartLimit.Nanoseconds() {
-			c.retuned = true
-			return false
-		}
-		c.staleBefore.CompareAndSwap(stale, 0)
+	if stale := r.passStale(got, stamped); stale {
+		return false
 	}
 	switch {
 	case c.started && at > c.next && !c.retuned:
@@ -170,6 +168,26 @@ func (r *Radio) place(got result) bool {
 	c.started, c.next, c.retuned = true, at+int64(got.code), false
 	c.broken = got.flags&flagEndAbrupt != 0
 	return true
+}
+
+// passStale reports whether samples date from before the last retune. They may be of any age, since a
+// survey leaves the stream unread while it searches.
+func (r *Radio) passStale(got result, stamped bool) bool {
+	c := &r.receiver
+	limit := c.staleBefore.Load()
+	if limit == 0 {
+		return false
+	}
+	// A jump back is a new time base, in which the limit means nothing.
+	sameBase := !c.anchored || got.ns >= c.anchorNS
+	if stamped && got.ns < limit && sameBase && c.dropped < r.samplesIn(longestQueue.Nanoseconds()) {
+		c.retuned = true
+		c.dropped += int64(got.code)
+		return true
+	}
+	c.dropped = 0
+	c.staleBefore.CompareAndSwap(limit, 0)
+	return false
 }
 
 func (r *Radio) samplesIn(ns int64) int64 { return int64(math.Round(float64(ns) * r.rate / 1e9)) }

@@ -99,9 +99,9 @@ func (r *Radio) choosePorts() error {
 		return refuse("%d antennas were asked for, but its count of receive channels is %d", counts[rf.Receive], r.dev.channels(rf.Receive))
 	case !r.options.Transmit:
 	case r.untimed && !r.profile.untimed:
-		return refuse("with %d antennas %w", r.options.Channels, ErrListensOnly)
+		return fmt.Errorf("with %d antennas %w", r.options.Channels, ErrListensOnly)
 	case r.dev.channels(rf.Transmit) == 0 || !r.identity.Timestamps:
-		return refuse("%w", ErrListensOnly)
+		return ErrListensOnly
 	case r.profile.pairsChannels:
 		counts[rf.Transmit] = counts[rf.Receive]
 	default:

@@ -19,8 +19,8 @@ const logPeriod = 100 * time.Millisecond
 var (
 	// ErrNoLibrary is returned when SoapySDR cannot be loaded.
 	ErrNoLibrary = errors.New("SoapySDR is not available")
-	// ErrListensOnly matches the refusal to open the transmitter of a radio that cannot send at a stated time.
-	ErrListensOnly = errors.New("it cannot transmit at a stated time, as LTE needs, so it only listens")
+	// ErrListensOnly is the rf.ErrSetting of opening the transmitter of a radio that cannot send at a stated time.
+	ErrListensOnly = refuse("it cannot transmit at a stated time, as LTE needs, so it only listens")
 	// ErrLost is returned once restarting the stream has not brought samples back.
 	ErrLost = errors.New("the radio has stopped")
 )

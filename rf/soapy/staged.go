@@ -39,6 +39,8 @@ func newStagedStream(s stream, channels int, rate float64) *stagedStream {
 	return staged
 }
 
+func (s *stagedStream) mtu() int { return len(s.stage[0]) }
+
 func (s *stagedStream) read(buffers [][]complex64, n int, timeout time.Duration) result {
 	if s.stream == nil {
 		return result{code: codeStreamError}

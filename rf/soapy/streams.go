@@ -94,7 +94,10 @@ func (r *Radio) restart() error {
 			r.endBurst()
 			_ = r.stopStreams() // a dead stream may refuse, and start all the same
 			r.receiver.broken = true
-			r.receiver.anchored = r.receiver.anchored && !r.profile.timeRestarts
+			if r.profile.timeRestarts {
+				r.receiver.anchored = false
+				r.receiver.staleBefore.Store(0)
+			}
 			return r.startStreams()
 		})
 	})

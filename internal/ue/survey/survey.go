@@ -156,7 +156,8 @@ func (s *Survey) searchSlice(slice float64, thorough bool) {
 	// The channel number needs the clock error, which only a whole span measures well.
 	cells, evidence := s.searcher.Best(s.samples)
 	evidence.Offset += s.tuned
-	if s.Evidence.Merge(evidence); len(cells) == 0 {
+	s.Evidence.Merge(evidence)
+	if len(cells) == 0 {
 		return
 	}
 	carrier, inBand := s.identify(cells[0])

@@ -56,7 +56,8 @@ func MeasureDelay(ctx context.Context, radio Loop, ramp bool) (echo Echo, err er
 	var delays []float64
 	var best float64
 	for probes := 0; probes < mostProbes && len(delays) < wantedEchoes; probes++ {
-		if echo.Gain, err = radio.SetGain(rf.Transmit, wanted); err != nil {
+		echo.Gain, err = radio.SetGain(rf.Transmit, wanted)
+		if err != nil {
 			return echo, err
 		}
 		whole, err := p.exchange(ctx)
@@ -68,7 +69,8 @@ func MeasureDelay(ctx context.Context, radio Loop, ramp bool) (echo Echo, err er
 		}
 		switch delay, clarity := p.correlate(); {
 		case clarity >= leastClarity:
-			if delays = append(delays, delay); len(delays) == 1 || clarity < echo.Clarity {
+			delays = append(delays, delay)
+			if len(delays) == 1 || clarity < echo.Clarity {
 				echo.Clarity = clarity
 			}
 		case wanted < gain.Value:
@@ -139,7 +141,8 @@ func (p *prober) exchange(ctx context.Context) (whole bool, err error) {
 	}
 	clear(p.heard)
 	for whole = true; next < from+3*length; next = at + int64(n) {
-		if n, at, err = p.radio.Read(p.buffers); err != nil || ctx.Err() != nil || at < next {
+		n, at, err = p.radio.Read(p.buffers)
+		if err != nil || ctx.Err() != nil || at < next {
 			return false, errors.Join(err, ctx.Err())
 		}
 		whole = whole && (at == next || at <= from)

@@ -35,7 +35,7 @@ func (p *patient) write(path, text string) {
 
 func newPatient() *patient {
 	p := &patient{files: fstest.MapFS{}, jitter: 40 * time.Microsecond, perPRB: time.Microsecond}
-	p.library = soapy.Library{Version: "0.8.1", Modules: []soapy.Module{{Drivers: []string{"uhd", "remote", "plutosdr", "lime"}}}}
+	p.library = soapy.Library{Version: "0.8.1", Modules: []soapy.Module{{Drivers: []string{"uhd", "remote", "plutosdr", "lime", "bladerf"}}}}
 	for path, text := range map[string]string{
 		usb + "idVendor": "2500", usb + "idProduct": "0020", usb + "busnum": "2", usb + "devnum": "14", usb + "speed": "5000", governor: "performance",
 	} {
@@ -45,7 +45,8 @@ func newPatient() *patient {
 		Files: p.files, Writable: func(path string) bool { return path == "/dev/bus/usb/002/014" }, Cores: 4,
 		Library: func() (soapy.Library, error) { return p.library, nil },
 		Find: func(args string) ([]map[string]string, error) {
-			if p.searches = append(p.searches, args); !strings.Contains(args, "b200") {
+			p.searches = append(p.searches, args)
+			if !strings.Contains(args, "b200") {
 				return nil, nil
 			}
 			return []map[string]string{{"product": "B210", "serial": "31A"}}, nil
@@ -78,7 +79,7 @@ func TestAHealthyHostHasNoFindingsAndOnlyUSBIsSearched(t *testing.T) {
 	assert.NotRegexp(t, "(?m)^(warn|fail)", report)
 	assert.Contains(t, report, "B210: --radio-args driver=uhd,type=b200,serial=31A")
 	assert.Contains(t, report, "20 MHz: is held with two antennas")
-	assert.Equal(t, []string{"driver=uhd,type=b200", "driver=lime"}, p.searches)
+	assert.Equal(t, []string{"driver=uhd,type=b200", "driver=lime", "driver=bladerf"}, p.searches)
 }
 
 func TestEachFaultIsFoundWithItsFix(t *testing.T) {
@@ -94,6 +95,16 @@ func TestEachFaultIsFoundWithItsFix(t *testing.T) {
 		"warn network: .*212992 bytes.* => sudo sysctl": func(p *patient) {
 			p.DeviceArgs = "driver=uhd,addr=a"
 			p.write("proc/sys/net/core/rmem_max", "212992")
+		},
+		"warn usb: the bladeRF .*480 Mb/s": func(p *patient) {
+			p.write(usb+"idVendor", "2cf0")
+			p.write(usb+"idProduct", "5250")
+			p.write(usb+"speed", "480")
+		},
+		"ok usb: the PlutoSDR .*480 Mb/s": func(p *patient) {
+			p.write(usb+"idVendor", "0456")
+			p.write(usb+"idProduct", "b673")
+			p.write(usb+"speed", "480")
 		},
 		"warn cores": func(p *patient) { p.Cores = 1 },
 		"warn governor: .*powersave.* => echo perf":                                      func(p *patient) { p.write(governor, "powersave") },

@@ -101,7 +101,8 @@ func (e *Examination) checkBandwidths(ctx context.Context, jitter time.Duration)
 			return
 		}
 		finding := e.judgeBandwidth(prb, jitter)
-		if finding.Text = fmt.Sprintf("%g MHz: %s", megahertz[i], finding.Text); i == 0 && finding.Figures["antennas"] == 0 {
+		finding.Text = fmt.Sprintf("%g MHz: %s", megahertz[i], finding.Text)
+		if i == 0 && finding.Figures["antennas"] == 0 {
 			finding.Grade = Failure
 		}
 		e.Report(finding)

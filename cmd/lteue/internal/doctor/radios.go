@@ -13,12 +13,12 @@ import (
 	"github.com/lteue/lteue/rf"
 )
 
-// usbFamily is a kind of radio that can be looked for without touching the network.
+// usbFamily is a kind of radio on USB.
 type usbFamily struct {
 	name, driver string
-	// only keeps the driver's search to USB.
-	only string
-	// module and rules are Debian's packages.
+	// search is a device string that stays off the network; empty if the driver has none.
+	search string
+	// module and rules are Debian's packages, where it has them.
 	module, rules string
 	// ids are USB vendors and products.
 	ids        []string
@@ -26,10 +26,12 @@ type usbFamily struct {
 }
 
 var usbFamilies = []usbFamily{
-	{"USRP B2xx", "uhd", ",type=b200", "soapysdr-module-uhd", "uhd-host", []string{"2500:0020", "2500:0021", "2500:0022", "3923:7813", "3923:7814"}, true},
-	{"LimeSDR", "lime", "", "soapysdr-module-lms7", "limesuite-udev", []string{"1d50:6108", "0403:601f"}, true},
-	{"RTL-SDR", "rtlsdr", "", "soapysdr-module-rtlsdr", "rtl-sdr", []string{"0bda:2832", "0bda:2838"}, false},
-	{"HackRF", "hackrf", "", "soapysdr-module-hackrf", "hackrf", []string{"1d50:6089"}, false},
+	{"USRP B2xx", "uhd", "driver=uhd,type=b200", "soapysdr-module-uhd", "uhd-host", []string{"2500:0020", "2500:0021", "2500:0022", "3923:7813", "3923:7814"}, true},
+	{"LimeSDR", "lime", "driver=lime", "soapysdr-module-lms7", "limesuite-udev", []string{"1d50:6108", "0403:601f"}, true},
+	{"bladeRF", "bladerf", "driver=bladerf", "soapysdr-module-bladerf", "libbladerf2", []string{"2cf0:5250", "2cf0:5246"}, true},
+	{"RTL-SDR", "rtlsdr", "driver=rtlsdr", "soapysdr-module-rtlsdr", "rtl-sdr", []string{"0bda:2832", "0bda:2838"}, false},
+	{"HackRF", "hackrf", "driver=hackrf", "soapysdr-module-hackrf", "hackrf", []string{"1d50:6089"}, false},
+	{"PlutoSDR", "plutosdr", "", "SoapyPlutoSDR", "libiio0", []string{"0456:b673"}, false},
 }
 
 // lacking reports something that only a SoapySDR radio needs: a failure if one was named.
@@ -71,11 +73,13 @@ func (e *Examination) checkLibrary() (drivers []string, loaded bool) {
 	}
 	e.good("library", "SoapySDR %s", library.Version)
 	for _, module := range library.Modules {
-		if drivers = append(drivers, module.Drivers...); module.Fault != "" {
+		drivers = append(drivers, module.Drivers...)
+		if module.Fault != "" {
 			e.warn("modules", module.Path+": "+module.Fault, "install it again or remove it: a module must be built for this SoapySDR, and be there only once")
 		}
 	}
-	if slices.Sort(drivers); len(drivers) == 0 {
+	slices.Sort(drivers)
+	if len(drivers) == 0 {
 		e.lacking("modules", "SoapySDR has no driver", "install your radio's module, such as soapysdr-module-uhd or soapysdr-module-lms7")
 	} else {
 		e.good("modules", "drivers: %s", strings.Join(drivers, ", "))
@@ -86,8 +90,8 @@ func (e *Examination) checkLibrary() (drivers []string, loaded bool) {
 func (e *Examination) checkDevices(drivers []string) error {
 	var searches []string
 	for _, family := range usbFamilies {
-		if slices.Contains(drivers, family.driver) {
-			searches = append(searches, "driver="+family.driver+family.only)
+		if family.search != "" && slices.Contains(drivers, family.driver) {
+			searches = append(searches, family.search)
 		}
 	}
 	if e.DeviceArgs != "" {
@@ -117,7 +121,7 @@ func (e *Examination) checkDevices(drivers []string) error {
 		e.lacking("devices", "no device matches "+e.DeviceArgs,
 			"check that its driver is listed above, its cable and power, and that no other program holds it; a USRP needs uhd_images_downloader once, and a remote radio SoapySDRServer")
 	default:
-		e.lacking("devices", "no radio was found on USB", "plug one in, or name one on the network, as in --radio-args driver=uhd,addr=192.168.10.2")
+		e.lacking("devices", "no radio was found on USB", "plug one in, or name one that is not looked for, as in --radio-args driver=uhd,addr=192.168.10.2 or driver=plutosdr")
 	}
 	return nil
 }
