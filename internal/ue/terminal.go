@@ -88,6 +88,7 @@ type terminal struct {
 
 	// These belong to the cell. They are made once its SIB2 is in.
 	entity      *mac.Entity
+	grid        *uplink.Grid
 	transmitter *uplink.Transmitter
 	user        *receiver.User
 	reporter    *csi.Reporter
@@ -140,7 +141,7 @@ func (t *terminal) enter(c *camp) {
 
 func (t *terminal) slip() {
 	if t.entity != nil {
-		t.transmitter.Realign()
+		t.grid.Realign()
 	}
 }
 
@@ -203,7 +204,7 @@ func (t *terminal) applySystemInformation() {
 	case t.entity == nil:
 		err = t.equip()
 	default:
-		err = cmp.Or(t.transmitter.SetCommon(&t.common), t.entity.CommonChanged())
+		err = cmp.Or(t.grid.SetCommon(&t.common), t.entity.CommonChanged())
 	}
 	if err != nil {
 		t.fail(verdict.BadSystemInformation(err))
@@ -219,9 +220,10 @@ func (t *terminal) equip() (err error) {
 	frequency := cmp.Or(t.Uplink, t.announcedUplink())
 	t.Host.TuneUplink(frequency)
 	radio := uplink.Radio{Rate: t.Radio.Rate, Downlink: t.Radio.Frequency, Uplink: frequency, GainRange: t.GainRange, ReceiveOffset: t.Radio.FullScale}
-	if t.transmitter, err = uplink.New(&t.cell, &t.common, radio); err != nil {
+	if t.grid, err = uplink.NewGrid(&t.cell, &t.common, radio); err != nil {
 		return err
 	}
+	t.transmitter = t.grid.NewTransmitter()
 	t.user = t.receiver.NewUser(receiver.SoftLimit{Mode: t.BufferMode, Bits: t.Stack.Capabilities.SoftBits()})
 	t.user.Reserve()
 	t.reporter = csi.NewReporter(&t.cell, t.receiver.Estimator)
@@ -341,15 +343,17 @@ func (t *terminal) transmit() {
 	subframe := t.entity.Uplink()
 	t.Provocation.apply(subframe, t.access.Responses)
 	subframe.CSI = t.reporter.Report(subframe.TTI, subframe.PUSCH)
-	burst, err := t.transmitter.Transmit(subframe, uplink.Reference{
+	lost := t.grid.Begin(subframe.TTI, uplink.Reference{
 		TTI: t.tti, Sample: t.carrier.Arrival(t.tti), Offset: t.carrier.Offset(), ClockError: t.carrier.ClockPPM() * 1e-6,
 	})
-	if err != nil {
+	sent, err := t.transmitter.Transmit(subframe)
+	if err := cmp.Or(lost, err); err != nil {
 		t.drop(err)
 	}
-	if burst.Plan.CSI || burst.Beside.CSI {
+	if sent.HasCSI() {
 		t.reporter.Sent()
 	}
+	burst := t.grid.Finish()
 	// After a gap the time of some replies has passed before their subframe is reached.
 	if len(burst.Samples) > 0 && burst.At >= t.window.End() {
 		burst.Gain = min(burst.Gain+t.sweep.boost, t.GainRange)

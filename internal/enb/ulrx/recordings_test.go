@@ -54,24 +54,27 @@ func (s *session) lag(b *uplink.Burst, reach int) (best int) {
 }
 
 func (s *session) matchWaveforms(t *testing.T) {
-	tx, err := uplink.New(&s.cell, &s.common, uplink.Radio{Rate: s.rate})
+	grid, err := uplink.NewGrid(&s.cell, &s.common, uplink.Radio{Rate: s.rate})
 	require.NoError(t, err)
+	tx := grid.NewTransmitter()
 	require.NoError(t, tx.Configure(&s.dedicated))
 	counts, worst, lag := map[string]int{}, math.Inf(-1), 0
 	for _, sf := range s.sent {
 		if sf.PUSCH != nil && sf.PUSCH.FromRAR {
 			tx.ApplyRARTimingAdvance(s.advance)
 		}
-		b, err := tx.Transmit(&sf, uplink.Reference{Sample: float64(s.frame0)})
+		require.NoError(t, grid.Begin(sf.TTI, uplink.Reference{Sample: float64(s.frame0)}))
+		sent, err := tx.Transmit(&sf)
 		require.NoError(t, err, sf.TTI)
+		b := grid.Finish()
 		require.NotEmpty(t, b.Samples, sf.TTI)
 		if sf.Preamble != nil {
 			lag = s.lag(b, 50) // the downlink's delay on its way to srsUE
 		}
 		level := mismatch(b.Samples, s.samples[int(b.At)+lag:][:len(b.Samples)])
-		kind := b.Plan.Channel.String()
-		if b.Plan.Channel == uplink.PUCCH {
-			kind += " " + b.Plan.Format.String()
+		kind := sent.Plan.Channel.String()
+		if sent.Plan.Channel == uplink.PUCCH {
+			kind += " " + sent.Plan.Format.String()
 		}
 		assert.Less(t, level, -30.0, "%s in %s", kind, sf.TTI)
 		counts[kind]++

@@ -98,7 +98,11 @@ func newUplink(prb int) (work, error) {
 		PUCCH: lte.PUCCHCommon{DeltaShift: 1},
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -107, Alpha: 0.7},
 	}
-	tx, err := uplink.New(newCell(prb, 2), common, uplink.Radio{Rate: float64(fftSize(prb)) * lte.SubcarrierSpacing})
+	grid, err := uplink.NewGrid(newCell(prb, 2), common, uplink.Radio{Rate: float64(fftSize(prb)) * lte.SubcarrierSpacing})
+	if err != nil {
+		return nil, err
+	}
+	tx := grid.NewTransmitter()
 	qm, index, _ := tbs.Uplink(highestMCS)
 	grant := lte.Grant{Identity: identity, Length: prb, Modulation: qm, Bits: tbs.Size(index, prb, 1), TPC: 1}
 	sf := &lte.UplinkSubframe{
@@ -109,11 +113,13 @@ func newUplink(prb int) (work, error) {
 	return repeated(func() error {
 		sf.TTI++
 		tx.Measure(sf.TTI, rsrp)
-		if b, err := tx.Transmit(sf, uplink.Reference{Sample: 0.3, Offset: -2600, ClockError: 1e-6}); err != nil || len(b.Samples) == 0 {
-			return errors.Join(silent, err)
+		lost := grid.Begin(sf.TTI, uplink.Reference{Sample: 0.3, Offset: -2600, ClockError: 1e-6})
+		_, err := tx.Transmit(sf)
+		if len(grid.Finish().Samples) == 0 {
+			return errors.Join(silent, lost, err)
 		}
 		return nil
-	}), err
+	}), nil
 }
 
 // newSearch looks for every cell, so it goes on after it has found the only one.

@@ -90,6 +90,7 @@ type bursts struct {
 	random  *rand.Rand
 	// subframe is what each burst holds, apart from its time and its bits.
 	subframe    lte.UplinkSubframe
+	grid        *uplink.Grid
 	transmitter *uplink.Transmitter
 	analyser    *analyser
 }
@@ -100,9 +101,10 @@ func (x *transmission) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -100, Alpha: 0.7},
 	}
 	b := &bursts{random: random, analyser: newAnalyser(cell, &common, x.modulation), subframe: lte.UplinkSubframe{RNTI: rnti, Aligned: true}}
-	if b.transmitter, err = uplink.New(cell, &common, uplink.Radio{Rate: float64(fftSize(cell)) * lte.SubcarrierSpacing}); err != nil {
+	if b.grid, err = uplink.NewGrid(cell, &common, uplink.Radio{Rate: float64(fftSize(cell)) * lte.SubcarrierSpacing}); err != nil {
 		return nil, err
 	}
+	b.transmitter = b.grid.NewTransmitter()
 	if x.channel == uplink.PUCCH {
 		config := Mode(1)
 		config.CSI.Periodic.Enabled, b.subframe.CSI = true, &lte.CSIReport{CQIBits: 4}
@@ -127,7 +129,9 @@ func (b *bursts) transmit(t lte.TTI, reference uplink.Reference) (*uplink.Burst,
 		sf.CSI.CQI[i] = byte(b.random.Uint64() & 1)
 	}
 	sf.TTI = t
-	return b.transmitter.Transmit(sf, reference)
+	lost := b.grid.Begin(t, reference)
+	_, err := b.transmitter.Transmit(sf)
+	return b.grid.Finish(), errors.Join(lost, err)
 }
 
 func (b *bursts) result() tally { return b.tally }

@@ -114,6 +114,43 @@ func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Transmission, n in
 	return list, n
 }
 
+// Schedule holds the subframes in which a UE's configuration can ask for SRS. The zero value has none.
+type Schedule struct {
+	period  int32
+	offsets [2]int32
+}
+
+// Schedule returns the subframes outside which At returns nothing for a UE, whatever the cell's configuration.
+func (c *Cell) Schedule(ue *lte.SRSDedicated) Schedule {
+	period, offsets := c.timing(ue.ConfigIndex)
+	if !ue.Enabled || period == 0 {
+		return Schedule{}
+	}
+	s := Schedule{period: int32(period)}
+	for i, offset := range offsets {
+		if c.cell.Duplex == phy.TDD && offset%5 == 0 {
+			offset++ // it stands for the first symbol of UpPTS
+		}
+		s.offsets[i] = int32(offset)
+	}
+	return s
+}
+
+// Next returns the first subframe of the schedule from t on, if there is one.
+func (s *Schedule) Next(t lte.TTI) (lte.TTI, bool) {
+	if s.period == 0 {
+		return 0, false
+	}
+	now, wait := int32(t.InPeriod())%s.period, s.period
+	for _, offset := range s.offsets {
+		if offset < now {
+			offset += s.period
+		}
+		wait = min(wait, offset-now)
+	}
+	return t + lte.TTI(wait), true
+}
+
 // Triggered returns the subframe of the aperiodic sounding that a request in subframe n asks for, if the cell has one for it.
 func (c *Cell) Triggered(ue *lte.SRSDedicated, n lte.TTI) (lte.TTI, bool) {
 	const longestPeriod = 10

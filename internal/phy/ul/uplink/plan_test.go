@@ -181,7 +181,7 @@ func TestChannelSelectionIsComplete(t *testing.T) {
 			for rest := outcome; len(text) < size; rest /= 3 {
 				text += string("DNA"[rest%3])
 			}
-			responses := r.setup.responses(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
+			responses := r.grid.setup.responses(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
 			for m := range text {
 				if text[m] != 'D' {
 					resources = append(resources, responses.resource(m))
@@ -202,7 +202,7 @@ func TestWithoutAlignmentOnlyRandomAccessIsSent(t *testing.T) {
 		"PUSCH": {PUSCH: msg3()},
 		"PRACH": {Preamble: &lte.Preamble{}, Acks: acks("A")},
 	} {
-		plan, err := r.setup.Choose(&r.dedicated, &sf)
+		plan, err := r.grid.setup.Choose(&r.dedicated, &sf)
 		require.NoError(t, err)
 		assert.Equal(t, want, spell(plan))
 	}

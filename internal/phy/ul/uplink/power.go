@@ -9,19 +9,8 @@ import (
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
 
-// Powers in dBm and levels in dB of full scale.
-const (
-	// classPower is P_PowerClass of TS 36.101 6.2.2.
-	classPower = 23
-	// nominalPathloss is assumed at the first transmission if the receiver's level is not calibrated.
-	nominalPathloss = 85
-	// highestLevel leaves room for the peaks of SC-FDMA, and lowestLevel stays above a converter's noise.
-	highestLevel, lowestLevel = -12, -60
-	// The first preamble lies between these levels: as high as leaves the loudest channel some margin.
-	highestAnchor, lowestAnchor, margin = -30, -45, 6
-	// gainStep keeps changes of the radio's gain rare.
-	gainStep = 3
-)
+// classPower is P_PowerClass of TS 36.101 6.2.2, in dBm.
+const classPower = 23
 
 // TPC commands in dB (TS 36.213 Table 5.1.1.1-2), and DELTA_PREAMBLE by format (TS 36.321 Table 7.6-1).
 var (
@@ -34,32 +23,25 @@ var (
 // control asks for: how many dBm leave the antenna depends on the radio.
 type Power struct{ PRACH, PUSCH, PUCCH, SRS float64 }
 
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
+func (s *Setup) allowedPower() float64 { return float64(min(s.Common.Power.PMax, classPower)) }
 
-func linear(dB float64) float64 { return math.Pow(10, dB/10) }
-
-// addPower adds mW to dBm.
-func addPower(dBm, mW float64) float64 { return dBm + decibels(1+mW/linear(dBm)) }
-
-// commands holds one value for each of the last few subframes.
-type commands [16]struct {
-	tti   lte.TTI
-	value int
+func (s *Setup) firstPreamblePower(pathloss float64) float64 {
+	return float64(s.Common.RACH.InitialTarget+deltaPreamble[s.PRACH.Format]) + pathloss
 }
 
-func (c *commands) set(t lte.TTI, value int) { c[t&15].tti, c[t&15].value = t, value }
+// openLoop is P_PUSCH of a dynamic grant, without P_O_UE_PUSCH, Δ_TF and f(i).
+func (s *Setup) openLoop(prbs int, pathloss float64) float64 {
+	return decibels(float64(prbs)) + float64(s.Common.Power.P0PUSCH) + s.Common.Power.Alpha*pathloss
+}
 
-func (c *commands) at(t lte.TTI) int {
-	if c[t&15].tti != t {
-		return 0
-	}
-	return c[t&15].value
+// openLoopAfterRAR is openLoop for the grant of an RAR, which is j = 2.
+func (s *Setup) openLoopAfterRAR(prbs int, pathloss float64) float64 {
+	return decibels(float64(prbs)) + float64(s.Common.RACH.InitialTarget+s.Common.Power.DeltaPreambleMsg3) + pathloss
 }
 
 // loop is the closed loop of a channel: f(i) or g(i).
 type loop struct {
 	state float64
-	group commands
 	// high and low are set if the channel's last transmission was at a limit.
 	high, low bool
 }
@@ -70,133 +52,113 @@ func (l *loop) accumulate(delta float64) {
 	}
 }
 
-func (l *loop) reset(state float64) { l.state, l.high, l.low = state, false, false }
+func (l *loop) reset(state float64) { *l = loop{state: state} }
 
-// powerControl is TS 36.213 5.1 and 6.1, and the mapping of their result onto the radio.
-type powerControl struct {
-	setup     *Setup
-	dedicated *lte.Dedicated
-	radio     Radio
-
-	rsrp         float64
-	measurements int
-	measured     lte.TTI
-	// receiveOffset turns received dBFS into dBm, and transmitOffset dBm into dBFS before any gain.
-	// Both are fixed by the first transmission.
-	receiveOffset, transmitOffset float64
-	anchored                      bool
-	gain                          float64
-
-	rampUp       float64
-	pusch, pucch loop
+// rsrpFilter is the layer 3 filter of TS 36.331 5.5.3.2.
+type rsrpFilter struct {
+	value  float64
+	count  int
+	latest lte.TTI
+	// weight is filterWeight of coefficient and elapsed, which seldom change.
+	weight      float64
+	coefficient int
+	elapsed     lte.TTI
 }
 
-func (c *powerControl) measure(t lte.TTI, rsrp float64) {
-	if math.IsNaN(rsrp) || math.IsInf(rsrp, 0) {
-		return
+func (f *rsrpFilter) add(t lte.TTI, rsrp float64, coefficient int) {
+	if elapsed := max(t-f.latest, 1); elapsed != f.elapsed || coefficient != f.coefficient {
+		f.weight, f.coefficient, f.elapsed = filterWeight(coefficient, elapsed), coefficient, elapsed
 	}
-	weight := filterWeight(c.dedicated.Power.FilterCoefficient, max(t-c.measured, 1))
-	c.measured = t
-	c.measurements++
-	c.rsrp += max(weight, 1/float64(c.measurements)) * (rsrp - c.rsrp)
-	if !c.anchored || c.measurements == 1 {
-		c.calibrate()
-	}
+	f.latest = t
+	f.count++
+	f.value += max(f.weight, 1/float64(f.count)) * (rsrp - f.value)
 }
 
-// filterWeight returns the weight of an RSRP that is measured so many subframes after the one before. The filter of
-// TS 36.331 5.5.3.2 is specified for a sample every 200 ms, and keeps its time constant at any other rate.
+// filterWeight returns the weight of an RSRP that is measured so many subframes after the one before. The filter is
+// specified for a sample every 200 ms, and keeps its time constant at any other rate.
 func filterWeight(coefficient int, elapsed lte.TTI) float64 {
 	const period, layer1 = 200, 50 // ms. Without the filter, layer 1 still averages.
 	kept := math.Pow(1-math.Exp2(-float64(max(coefficient, 0))/4), 1.0/period)
 	return 1 - math.Pow(max(kept, 1-1.0/layer1), float64(elapsed))
 }
 
-func (c *powerControl) pathloss() float64 {
-	if c.measurements == 0 {
-		return nominalPathloss
-	}
-	return float64(c.setup.Common.ReferenceSignalPower) - c.rsrp - c.receiveOffset
+// powerControl is TS 36.213 5.1 and 6.1 for one UE.
+type powerControl struct {
+	grid      *Grid
+	dedicated *lte.Dedicated
+	// loss is that of the UE's Path.
+	loss float64
+	rsrp rsrpFilter
+
+	rampUp       float64
+	pusch, pucch loop
+	// These hold the TPC commands of DCI formats 3 and 3A, by the subframe in which they came.
+	puschCommands, pucchCommands commands
 }
 
-// calibrate chooses both offsets for the present path loss.
-func (c *powerControl) calibrate() {
-	common := &c.setup.Common
-	if c.receiveOffset = c.radio.ReceiveOffset; c.receiveOffset == 0 {
-		c.receiveOffset = float64(common.ReferenceSignalPower) - c.rsrp - nominalPathloss
-	}
-	if c.anchored {
+func (c *powerControl) measure(t lte.TTI, rsrp float64) {
+	if math.IsNaN(rsrp) || math.IsInf(rsrp, 0) {
 		return
 	}
-	first := min(c.firstPreamble(), c.allowed())
-	const msg3Blocks = 4
-	loudest := min(max(c.openLoop(c.setup.Cell.ULPRB(), false), c.openLoop(msg3Blocks, true))+margin, c.allowed())
-	c.transmitOffset = min(max(highestLevel-(loudest-first), lowestAnchor), highestAnchor) - first
+	c.rsrp.add(t, rsrp, c.dedicated.Power.FilterCoefficient)
+	c.grid.levels.measure(c.grid.setup, c.rsrp.value+c.loss)
 }
 
-func (c *powerControl) firstPreamble() float64 {
-	return float64(c.setup.Common.RACH.InitialTarget+deltaPreamble[c.setup.PRACH.Format]) + c.pathloss()
+func (c *powerControl) pathloss() float64 {
+	if c.rsrp.count == 0 {
+		return nominalPathloss + c.loss
+	}
+	return float64(c.grid.setup.Common.ReferenceSignalPower) - c.rsrp.value - c.grid.levels.receiveOffset
 }
 
-func (c *powerControl) allowed() float64 { return float64(min(c.setup.Common.Power.PMax, classPower)) }
-
-// most is P_CMAX: what the cell allows and the radio can reach.
-func (c *powerControl) most() float64 {
-	return min(c.allowed(), highestLevel+c.radio.GainRange-c.transmitOffset)
+// pcmax is what the cell allows and the radio can reach.
+func (c *powerControl) pcmax() float64 {
+	_, most := c.grid.levels.reach()
+	return min(c.grid.setup.allowedPower(), most+c.loss)
 }
 
 // limit bounds a power, and tells the channel's loop, if any, whether it had to.
 func (c *powerControl) limit(power float64, l *loop) float64 {
-	least := lowestLevel - c.transmitOffset
+	least, _ := c.grid.levels.reach()
+	least, most := least+c.loss, c.pcmax()
 	if l != nil {
-		l.high, l.low = power >= c.most(), power <= least
+		l.high, l.low = power >= most, power <= min(least, most)
 	}
-	return min(max(power, least), c.most())
-}
-
-// openLoop is P_PUSCH without Δ_TF and f(i).
-func (c *powerControl) openLoop(blocks int, msg3 bool) float64 {
-	common := &c.setup.Common
-	p0, alpha := common.Power.P0PUSCH+c.dedicated.Power.P0PUSCH, common.Power.Alpha
-	if msg3 {
-		p0, alpha = common.RACH.InitialTarget+common.Power.DeltaPreambleMsg3, 1
-	}
-	return decibels(float64(blocks)) + float64(p0) + alpha*c.pathloss()
+	return min(max(power, least), most)
 }
 
 // track applies the TPC commands that fall due in a subframe.
 func (c *powerControl) track(sf *lte.UplinkSubframe) {
-	frame := c.setup.Cell.Frame()
-	if !frame.HasUplink(sf.TTI) {
+	if !c.grid.setup.Cell.Frame().HasUplink(sf.TTI) {
 		return
 	}
-	c.pusch = c.advanced(sf.PUSCH, sf.TTI)
-	c.pucch = c.advancedPUCCH(sf)
+	c.pusch = c.nextPUSCHLoop(sf.PUSCH, sf.TTI)
+	c.pucch = c.nextPUCCHLoop(sf)
 	if p := sf.PUSCH; p != nil && p.Granted && p.FromRAR {
 		c.pucch.reset(c.pusch.state)
 	}
 }
 
-// advancedPUCCH returns the loop of PUCCH as it will be in an uplink subframe. With format 3, only the first PDCCH has a command.
-func (c *powerControl) advancedPUCCH(sf *lte.UplinkSubframe) loop {
-	l, delta := c.pucch, 0
+// nextPUCCHLoop returns g(i) as it will be in an uplink subframe. With format 3, only the first PDCCH has a command.
+func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
+	setup, l, delta := c.grid.setup, c.pucch, 0
 	var ranks [lte.MaxAckSet]int
-	if acks := c.setup.responses(c.dedicated, sf); acks.format3 {
-		ranks = acks.ranks()
+	if c.dedicated.Feedback.Format3.Count > 0 {
+		ranks = setup.responses(c.dedicated, sf).ranks()
 	}
-	for m, delay := range c.setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
+	for m, delay := range setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
 		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && ranks[m] == 0 {
 			delta += sf.Acks[m].TPC
 		} else {
-			delta += l.group.at(sf.TTI - lte.TTI(delay))
+			delta += c.pucchCommands.at(sf.TTI - lte.TTI(delay))
 		}
 	}
 	l.accumulate(float64(delta))
 	return l
 }
 
-// advanced returns the loop of PUSCH as it will be in subframe t, with or without a transmission.
-func (c *powerControl) advanced(p *lte.PUSCH, t lte.TTI) loop {
+// nextPUSCHLoop returns f(i) as it will be in subframe t, with or without a transmission.
+func (c *powerControl) nextPUSCHLoop(p *lte.PUSCH, t lte.TTI) loop {
 	l, accumulation := c.pusch, c.dedicated.Power.Accumulation
 	switch granted := p != nil && p.Granted; {
 	case granted && p.FromRAR:
@@ -210,31 +172,46 @@ func (c *powerControl) advanced(p *lte.PUSCH, t lte.TTI) loop {
 	case granted:
 		l.state = absoluteTPC[p.TPC&3]
 	case accumulation:
-		l.accumulate(float64(l.group.at(t - commandDelay(c.setup.Cell.Frame(), t))))
+		l.accumulate(float64(c.puschCommands.at(t - tpcDelay(c.grid.setup.Cell.Frame(), t))))
 	}
 	return l
 }
 
-// commandDelay is K_PUSCH of TS 36.213 Table 5.1.1.1-1: that of a grant, or 7 where only the uplink index reaches.
-func commandDelay(frame *lte.Frame, t lte.TTI) lte.TTI {
+// uplinkIndexDelay is K_PUSCH of a subframe that only the uplink index of TDD configuration 0 reaches.
+const uplinkIndexDelay = 7
+
+// tpcDelay is K_PUSCH of TS 36.213 Table 5.1.1.1-1, which is the delay of a grant.
+func tpcDelay(frame *lte.Frame, t lte.TTI) lte.TTI {
 	k := lte.ReplyDelay
-	for k < 7 && frame.GrantDelay[(t.Subframe()+10-k)%10] != k {
+	for k < uplinkIndexDelay && frame.GrantDelay[(t.Subframe()+10-k)%10] != k {
 		k++
 	}
 	return lte.TTI(k)
 }
 
+func longestTPCDelay(frame *lte.Frame) int {
+	if frame.SwitchPoints() == 0 {
+		return lte.ReplyDelay
+	}
+	return uplinkIndexDelay
+}
+
 func (c *powerControl) forPRACH(p *lte.Preamble) float64 {
 	power := float64(p.Target) + c.pathloss()
-	c.rampUp = max(min(power, c.most())-c.firstPreamble(), 0)
+	c.rampUp = max(min(power, c.pcmax())-c.grid.setup.firstPreamblePower(c.pathloss()), 0)
 	return c.limit(power, nil)
 }
 
 // wantedPUSCH is P_PUSCH without f(i) and its limits.
-func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
-	power := c.openLoop(p.Length, p.FromRAR || isMsg3(p))
-	if sps := &c.dedicated.SPS.Uplink; p.Kind == lte.KindSPS && sps.HasP0 {
-		power += float64(sps.P0Nominal + sps.P0UE - c.setup.Common.Power.P0PUSCH - c.dedicated.Power.P0PUSCH)
+func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64) {
+	setup := c.grid.setup
+	switch sps := &c.dedicated.SPS.Uplink; {
+	case p.FromRAR || isMsg3(p):
+		power = setup.openLoopAfterRAR(p.Length, c.pathloss())
+	case p.Kind == lte.KindSPS && sps.HasP0:
+		power = setup.openLoop(p.Length, c.pathloss()) + float64(sps.P0Nominal+sps.P0UE-setup.Common.Power.P0PUSCH)
+	default:
+		power = setup.openLoop(p.Length, c.pathloss()) + float64(c.dedicated.Power.P0PUSCH)
 	}
 	if c.dedicated.Power.DeltaMCS && l.BitsPerElement > 0 {
 		power += decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
@@ -246,16 +223,16 @@ func (c *powerControl) forPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
 	return c.limit(c.wantedPUSCH(p, l)+c.pusch.state, &c.pusch)
 }
 
-// leftBy returns what a PUCCH of so many mW leaves of P_CMAX.
-func (c *powerControl) leftBy(control float64) float64 {
+// leftByPUCCH returns what a PUCCH of so many dBm leaves of P_CMAX.
+func (c *powerControl) leftByPUCCH(power float64) float64 {
 	const nothing = 1e-6
-	most := linear(c.most())
-	return decibels(max(most-control, nothing*most))
+	pcmax := linear(c.pcmax())
+	return decibels(max(pcmax-linear(power), nothing*pcmax))
 }
 
 // wantedPUCCH is P_PUCCH without g(i) and its limits. A plan without PUCCH gives the reference format, 1a.
 func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
-	common, f := &c.setup.Common.Power, &plan.Feedback
+	common, f := &c.grid.setup.Common.Power, &plan.Feedback
 	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss()
 	switch {
 	case plan.Channel != PUCCH || plan.Format == pucch.Format1a:
@@ -272,28 +249,16 @@ func (c *powerControl) forPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 	return c.limit(c.wantedPUCCH(plan, report)+c.pucch.state, &c.pucch)
 }
 
-func (c *powerControl) forSRS(blocks int, trigger lte.SRSTrigger) float64 {
+func (c *powerControl) forSRS(prbs int, trigger lte.SRSTrigger) float64 {
 	const aperiodicDefault = 7
-	index := c.dedicated.Power.SRSOffset
+	config := &c.dedicated.Power
+	index := config.SRSOffset
 	if trigger != lte.NoTrigger {
-		index = aperiodicDefault + c.dedicated.Power.AperiodicSRSOffset
+		index = aperiodicDefault + config.AperiodicSRSOffset
 	}
 	offset := 1.5*float64(index) - 10.5
-	if c.dedicated.Power.DeltaMCS {
+	if config.DeltaMCS {
 		offset = float64(index) - 3
 	}
-	return c.limit(offset+c.openLoop(blocks, false)+c.pusch.state, nil)
-}
-
-// setGain moves the radio's gain only if a burst's loudest channel would otherwise leave the digital range.
-func (c *powerControl) setGain(loudest float64) {
-	level := loudest + c.transmitOffset
-	if level-c.gain > highestLevel || level-c.gain < lowestAnchor {
-		c.gain = min(max(gainStep*math.Ceil((level-highestLevel)/gainStep), 0), c.radio.GainRange)
-	}
-}
-
-// amplitude returns the RMS value of the samples of a channel.
-func (c *powerControl) amplitude(power float64) float64 {
-	return math.Pow(10, (power+c.transmitOffset-c.gain)/20)
+	return c.limit(offset+c.grid.setup.openLoop(prbs, c.pathloss())+float64(config.P0PUSCH)+c.pusch.state, nil)
 }

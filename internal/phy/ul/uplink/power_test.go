@@ -13,7 +13,7 @@ import (
 
 // calibrated returns a rig with a path loss of 80 dB and gain to spare.
 func calibrated(t *testing.T, changes ...func(*rig)) *rig {
-	r := newRig(t, 25, append(changes, func(r *rig) { r.radio.ReceiveOffset, r.radio.GainRange = -30, 40 })...)
+	r := newRig(t, 25, append(with(func(r *rig) { r.radio.ReceiveOffset, r.radio.GainRange = -30, 40 }), changes...)...)
 	r.Measure(0, -50)
 	require.Equal(t, 80.0, r.Pathloss())
 	return r
@@ -93,7 +93,7 @@ func TestCommandDelays(t *testing.T) {
 		frame, got := newRig(t, 25, tdd(assignment)).cell.Frame(), []byte("----------")
 		for tti := range lte.TTI(10) {
 			if frame.HasUplink(tti) {
-				got[tti] = '0' + byte(commandDelay(frame, tti))
+				got[tti] = '0' + byte(tpcDelay(frame, tti))
 			}
 		}
 		assert.Equal(t, want, string(got), "TS 36.213 Table 5.1.1.1-1")
@@ -108,7 +108,7 @@ func TestLevelsStayInRange(t *testing.T) {
 			r.Measure(0, rsrp)
 			r.Measure(0, math.Inf(-1))
 			assert.InDelta(t, highestAnchor, level(r.send(1, subframe{Preamble: &lte.Preamble{Target: -104}}).Samples), 0.1)
-			var b Burst
+			var b result
 			for tti := range lte.TTI(40) {
 				b = r.send(2+tti, commanded(3))
 				require.LessOrEqual(t, vec.Peak(b.Samples), float32(1))
@@ -124,14 +124,6 @@ func TestLevelsStayInRange(t *testing.T) {
 			assert.Greater(t, r.send(142, commanded(3)).Power.PUSCH, b.Power.PUSCH+1)
 		}
 	}
-}
-
-func TestPeaksNeverClip(t *testing.T) {
-	c, values := newRig(t, 6).canvas, []complex64{1, 1, 1, 1}
-	c.begin(0, 1.0/16, 0)
-	c.draw(values, 0.5, 1, newRig(t, 6).setup.PRACH.Span)
-	samples, _ := c.finish()
-	assert.InDelta(t, 0.999, vec.Peak(samples), 1e-4)
 }
 
 // With fc4, a step goes half of its way in every 200 ms (TS 36.331 5.5.3.2), however often RSRP is measured.

@@ -204,7 +204,7 @@ func TestPUCCHBesidePUSCH(t *testing.T) {
 	} {
 		sf.PUSCH = p
 		b := newRig(t, 25, simultaneous).send(22, sf)
-		assert.Equal(t, want, spell(b.Plan)+" + "+spell(b.Beside))
+		assert.Equal(t, want, spell(b.Plan)+" + "+spell(b.SimultaneousPUCCH))
 	}
 
 	// PUCCH keeps its power, and PUSCH has what is left of P_CMAX.
@@ -222,7 +222,7 @@ func TestPUCCHBesidePUSCH(t *testing.T) {
 }
 
 // subcarriers reads a symbol back from a burst of 25 blocks (TS 36.211 5.6).
-func subcarriers(b Burst, symbol int) []complex64 {
+func subcarriers(b result, symbol int) []complex64 {
 	bins := make([]complex64, 512)
 	for n := range bins {
 		bins[n] = b.Samples[scfdma.SymbolSpan(0, symbol).Body/4+n] * complex64(cmplx.Rect(1, 2*math.Pi*149.5*float64(n)/512))

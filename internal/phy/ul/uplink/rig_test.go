@@ -1,6 +1,8 @@
 package uplink
 
 import (
+	"errors"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -38,9 +40,9 @@ func newRig(tb testing.TB, prbs int, changes ...func(*rig)) *rig {
 	for _, change := range changes {
 		change(r)
 	}
-	var err error
-	r.Transmitter, err = New(&r.cell, &r.common, r.radio)
+	grid, err := NewGrid(&r.cell, &r.common, r.radio)
 	require.NoError(tb, err)
+	r.Transmitter = grid.NewTransmitter()
 	require.NoError(tb, r.Configure(&r.dedicated))
 	return r
 }
@@ -57,12 +59,24 @@ func sounding(r *rig) {
 	r.dedicated.SRS = lte.SRSDedicated{Enabled: true, Indefinite: true}
 }
 
-// send transmits a subframe of an aligned UE.
-func (r *rig) send(t lte.TTI, sf lte.UplinkSubframe) Burst {
+// result is all that comes of one UE's subframe.
+type result struct {
+	Burst
+	Transmission
+}
+
+// try transmits a subframe of an aligned UE.
+func (r *rig) try(t lte.TTI, sf lte.UplinkSubframe) (result, error) {
 	sf.TTI, sf.Aligned = t, true
-	b, err := r.Transmit(&sf, r.reference)
+	lost := r.grid.Begin(t, r.reference)
+	sent, err := r.Transmit(&sf)
+	return result{*r.grid.Finish(), *sent}, errors.Join(lost, err)
+}
+
+func (r *rig) send(t lte.TTI, sf lte.UplinkSubframe) result {
+	b, err := r.try(t, sf)
 	require.NoError(r.tb, err)
-	return *b
+	return b
 }
 
 // grant returns a first transmission whose TPC command changes nothing.
@@ -86,4 +100,13 @@ func acks(outcomes string, dai ...int) (list []lte.Ack) {
 		list = append(list, ack)
 	}
 	return list
+}
+
+// join adds a UE with the rig's configuration, and with the timing advance that an RAR would give it.
+func (r *rig) join(path Path) *Transmitter {
+	ue := r.grid.NewTransmitter()
+	require.NoError(r.tb, ue.Configure(&r.dedicated))
+	require.NoError(r.tb, ue.SetPath(path))
+	ue.ApplyRARTimingAdvance(int(math.Round(path.roundTrip() / advanceStep)))
+	return ue
 }

@@ -1,5 +1,6 @@
-// Package uplink is the UE's transmitter: it picks the channels of a subframe, sets their power and
-// timing, and makes their samples. Setup, the part without state, also serves a receiver.
+// Package uplink is the transmitter of any number of UEs. Each UE's Transmitter picks the channels of a subframe,
+// sets their power and timing, and adds their resource elements to the cell's Grid, which makes the samples of all.
+// Setup, the part without state, also serves a receiver.
 package uplink
 
 import (

@@ -170,7 +170,7 @@ func TestTDDBurstsLieWhereTheSpecificationSays(t *testing.T) {
 		r.common.SRS = lte.SRSCommon{Enabled: true}
 		r.dedicated.SRS = lte.SRSDedicated{Enabled: true, Indefinite: true}
 	})
-	span := func(b Burst, subframe int64) []int64 {
+	span := func(b result, subframe int64) []int64 {
 		return []int64{b.At - subframe*lte.SubframeTs + 624, int64(len(b.Samples))}
 	}
 	r.ApplyRARTimingAdvance(10)
@@ -214,7 +214,7 @@ func TestPowerCommandsAreDueAsTable51111Says(t *testing.T) {
 		frame := newRig(t, 6, tdd(assignment)).cell.Frame()
 		for subframe, k := range row {
 			if k != '-' {
-				assert.EqualValues(t, k-'0', commandDelay(frame, lte.TTI(subframe)))
+				assert.EqualValues(t, k-'0', tpcDelay(frame, lte.TTI(subframe)))
 			}
 		}
 	}

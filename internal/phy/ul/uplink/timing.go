@@ -9,16 +9,16 @@ import (
 // Times in T_s.
 const (
 	advanceStep = 16
-	// mostAdvance is the limit of TS 36.211 8.1. leastAdvance is negative, so that an eNB can correct a radio that sends early.
-	leastAdvance, mostAdvance = -1024, 20512
+	// maxAdvance is the limit of TS 36.211 8.1. minAdvance is negative, so that an eNB can correct a radio that sends early.
+	minAdvance, maxAdvance = -1024, 20512
 	// deadBand is the timing error that is left alone: well inside T_e of TS 36.133 7.1.2, and beyond most jitter.
 	deadBand = 2
 	// jump is an error that no movement explains, so that the downlink must have been found anew.
 	jump = 512
 )
 
-// commandLatency leads from a timing advance command to its effect (TS 36.213 4.2.3).
-const commandLatency = 6
+// taCommandLatency leads from a timing advance command to its effect (TS 36.213 4.2.3).
+const taCommandLatency = 6
 
 // Reference is what the receiver knows of the downlink's time and frequency.
 type Reference struct {
@@ -32,15 +32,16 @@ type Reference struct {
 	ClockError float64
 }
 
-// timing keeps the uplink's frames in step with the downlink's.
-type timing struct {
-	// advance is N_TA, and due holds its changes by the subframe in which they apply.
-	advance int
-	due     commands
-	// origin is the sample at which downlink subframe tti is taken to arrive. It follows the Reference slowly.
-	origin float64
-	tti    lte.TTI
-	locked bool
+// frameTiming keeps a cell's uplink frames in step with its downlink's.
+type frameTiming struct {
+	// origin is the sample at which downlink subframe tti is taken to arrive, and perTs the samples in one T_s.
+	origin, perTs float64
+	tti           lte.TTI
+	// lag is how many T_s later than origin the subframe really arrives.
+	lag float64
+	// aligned counts the UEs whose timing the eNB relies on. While there are any, origin moves slowly, unless slipped is set.
+	aligned int
+	slipped bool
 }
 
 // largestStep is T_q of TS 36.133 Table 7.1.2-2.
@@ -56,19 +57,59 @@ func largestStep(prbs int) float64 {
 	return 3.5
 }
 
-// follow moves on to subframe t, which the receiver expects at sample arrival.
-func (m *timing) follow(t lte.TTI, arrival, perTs float64, prbs int) {
-	for due := max(m.tti+1, t-lte.TTI(len(m.due))); due <= t; due++ {
-		m.advance = min(max(m.advance+m.due.at(due), leastAdvance), mostAdvance)
-	}
-	m.origin += float64(t-m.tti) * lte.SubframeTs * perTs
-	m.tti = t
-	late := (arrival - m.origin) / perTs
-	if !m.locked || math.Abs(late) > jump {
-		m.origin = arrival
+// follow moves on to subframe t.
+func (f *frameTiming) follow(t lte.TTI, ref Reference, rate float64, prbs int) {
+	f.perTs = rate / lte.BasicRate * (1 + ref.ClockError)
+	arrival := ref.Sample + float64(t-ref.TTI)*lte.SubframeTs*f.perTs
+	f.origin += float64(t-f.tti) * lte.SubframeTs * f.perTs
+	f.tti = t
+	late := (arrival - f.origin) / f.perTs
+	if f.aligned == 0 || f.slipped || math.Abs(late) > jump {
+		f.origin, f.lag = arrival, 0
 		return
 	}
 	// Spreading the T_q that 200 ms allow over its subframes also averages jitter away.
 	const window = 200
-	m.origin += perTs * math.Copysign(min(max(math.Abs(late)-deadBand, 0), largestStep(prbs)/window), late)
+	step := math.Copysign(min(max(math.Abs(late)-deadBand, 0), largestStep(prbs)/window), late)
+	f.origin += step * f.perTs
+	f.lag = late - step
+}
+
+// timingAdvance is one UE's N_TA, with the commands that have yet to apply.
+type timingAdvance struct {
+	value int
+	// pending holds changes by the subframe in which they apply. All lie from first up to, but not including, end.
+	pending    commands
+	first, end lte.TTI
+}
+
+func limitAdvance(advance int) int { return min(max(advance, minAdvance), maxAdvance) }
+
+// schedule adds a change that applies from subframe t, which is no earlier than that of the one before.
+func (a *timingAdvance) schedule(t lte.TTI, change int) {
+	if a.first >= a.end {
+		a.first = t
+	}
+	a.pending.set(t, a.pending.at(t)+change)
+	a.end = t + 1
+}
+
+// catchUp applies what is due by subframe t, and reports whether anything was pending.
+func (a *timingAdvance) catchUp(t lte.TTI) bool {
+	pending := a.first < a.end
+	for ; a.first < a.end && a.first <= t; a.first++ {
+		a.value = limitAdvance(a.value + a.pending.at(a.first))
+		a.pending.set(a.first, 0)
+	}
+	return pending
+}
+
+// highest returns the largest N_TA that the pending commands lead through.
+func (a *timingAdvance) highest() int {
+	value, highest := a.value, a.value
+	for t := a.first; t < a.end; t++ {
+		value = limitAdvance(value + a.pending.at(t))
+		highest = max(highest, value)
+	}
+	return highest
 }

@@ -5,105 +5,82 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/ul/prach"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
-// Radio describes the radio that sends the bursts.
-type Radio struct {
-	// Rate is the sample rate, and Downlink and Uplink are the carriers, all in Hz. Carriers of 0 are taken to be equal.
-	Rate, Downlink, Uplink float64
-	// GainRange is how many dB of analogue gain may be asked for, above what the radio starts with.
-	GainRange float64
-	// ReceiveOffset is dBm less dBFS at the receiver. If it is 0, the path loss at the first transmission is taken to be typical.
-	ReceiveOffset float64
+// Never is what NextDue returns for a UE that has nothing pending.
+const Never = lte.TTI(math.MaxInt64)
+
+// Transmission is what one UE has sent in a subframe.
+type Transmission struct {
+	// SimultaneousPUCCH goes with the PUSCH of Plan, if its Channel is PUCCH.
+	Plan, SimultaneousPUCCH Plan
+	Power                   Power
+	// TimingAdvance is N_TA in T_s.
+	TimingAdvance int
 }
 
-// Burst is what is sent for one subframe.
-type Burst struct {
-	// Samples is empty for silence, and valid until the next subframe. A preamble can outlast its subframe.
-	Samples []complex64
-	// At is the index of the first sample. Bursts never overlap.
-	At int64
-	// Gain is the wanted analogue gain in dB, above what the radio started with.
-	Gain float64
-	// Advance is N_TA in T_s.
-	Advance int
-	// Beside is the PUCCH that goes with the PUSCH of Plan, if there is one.
-	Plan, Beside Plan
-	Power        Power
-}
+// HasCSI reports whether the subframe's CSI report was sent.
+func (t *Transmission) HasCSI() bool { return t.Plan.CSI || t.SimultaneousPUCCH.CSI }
 
-// Transmitter makes the bursts of one UE.
+// Transmitter is one UE's uplink on one cell: its configuration, power control and timing advance.
 type Transmitter struct {
-	setup     *Setup
+	// busyUntil is the last subframe in which a TPC command, an aperiodic SRS or a repeated HARQ-ACK can fall due.
+	busyUntil   lte.TTI
+	periodicSRS srs.Schedule
+
+	// grid is that of the cell, and member the UE's place in its lists, or closed.
+	grid   *Grid
+	member int
+	path   Path
+
 	dedicated lte.Dedicated
-	radio     Radio
 	power     powerControl
-	timing    timing
-	canvas    *canvas
-	encoder   *pusch.Encoder
-	// values holds the subcarriers of a reference signal or preamble.
-	values []complex64
-	// band holds all subcarriers of a symbol whose parts lie apart.
-	band    []complex64
-	control control
-	burst   Burst
+	advance   timingAdvance
+	// aligned is set while the eNB relies on the UE's timing.
+	aligned bool
 	// free is the first subframe that the last preamble does not reach into.
 	free lte.TTI
-	// sounding is the configuration as RRC gave it; dedicated loses it after a single sounding.
-	sounding lte.SRSDedicated
-	// multiplexing and feedback are the feedback mode as RRC gave it; dedicated has them after subframe switchAfter.
+	// srs is the configuration as RRC gave it; dedicated loses it after a single SRS.
+	srs lte.SRSDedicated
+	// multiplexing and feedback are the HARQ-ACK mode as RRC gave it; dedicated has them after subframe switchAfter.
 	multiplexing bool
 	feedback     lte.FeedbackConfig
 	switchAfter  lte.TTI
-	// triggers holds the aperiodic soundings by the subframe in which they are due.
+	// triggers holds the aperiodic SRS by the subframe in which they are due.
 	triggers   commands
 	repetition repetition
 	// droppedSRS holds the subframes whose PUSCH went without its periodic SRS.
 	droppedSRS recentTTIs
 }
 
-// New returns a Transmitter with the default dedicated configuration.
-func New(cell *lte.Cell, common *lte.Common, radio Radio) (*Transmitter, error) {
-	setup, err := NewSetup(cell, common)
-	if err != nil {
-		return nil, err
+const closed = -1
+
+// Close takes the UE off its cell. It may be called again, and nothing else may.
+func (t *Transmitter) Close() {
+	if t.member == closed {
+		return
 	}
-	if radio.Downlink == 0 || radio.Uplink == 0 {
-		radio.Downlink, radio.Uplink = 1, 1
-	}
-	radio.GainRange = max(radio.GainRange, 0)
-	t := &Transmitter{
-		setup: setup, dedicated: lte.DefaultDedicated(cell.Ports), radio: radio, encoder: pusch.NewEncoder(cell.ULPRB()),
-		values: make([]complex64, max(cell.ULPRB()*lte.SubcarriersPerRB, prach.LongLength)),
-		band:   make([]complex64, cell.ULPRB()*lte.SubcarriersPerRB),
-	}
-	if t.canvas, err = newCanvas(setup, radio.Rate); err != nil {
-		return nil, err
-	}
-	t.power = powerControl{setup: setup, dedicated: &t.dedicated, radio: radio}
-	t.power.calibrate()
-	return t, nil
+	t.setAligned(false)
+	t.grid.remove(t)
+	t.member = closed
 }
 
-// SetCommon applies changed system information.
-func (t *Transmitter) SetCommon(common *lte.Common) error {
-	if *common == t.setup.Common {
-		return nil
-	}
-	setup, err := NewSetup(&t.setup.Cell, common)
-	if err != nil {
+// SetPath gives the UE an emulated path, or moves it. After an error the old one stays.
+func (t *Transmitter) SetPath(p Path) error {
+	if err := p.Check(); err != nil {
 		return err
 	}
-	t.setup, t.power.setup = setup, setup
-	t.canvas.prepare(setup.PRACH.Span)
+	t.path, t.power.loss = p, p.Loss
+	t.announceTiming()
 	return nil
 }
 
 // Configure applies a dedicated configuration. After an error the old one stays.
 func (t *Transmitter) Configure(d *lte.Dedicated) error {
-	if err := t.setup.Check(d); err != nil {
+	setup := t.grid.setup
+	if err := setup.Check(d); err != nil {
 		return err
 	}
 	old := t.dedicated
@@ -113,112 +90,164 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	if d.Power.P0PUCCH != old.Power.P0PUCCH {
 		t.power.pucch.reset(0)
 	}
-	if t.dedicated = *d; d.SRS == t.sounding {
+	t.dedicated = *d
+	if d.SRS == t.srs {
 		t.dedicated.SRS = old.SRS
 	}
-	t.sounding, t.multiplexing, t.feedback, t.switchAfter = d.SRS, d.AckMultiplexing, d.Feedback, 0
-	// No eNB expects the message that changes the feedback mode to be acknowledged in the new one (TS 36.331 11.2).
-	if now := t.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
+	t.periodicSRS = setup.SRS.Schedule(&t.dedicated.SRS)
+	t.srs, t.multiplexing, t.feedback, t.switchAfter = d.SRS, d.AckMultiplexing, d.Feedback, 0
+	// No eNB expects the message that changes the HARQ-ACK mode to be acknowledged in the new one (TS 36.331 11.2).
+	if now := t.grid.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
 		t.dedicated.AckMultiplexing, t.dedicated.Feedback = old.AckMultiplexing, old.Feedback
-		t.switchAfter, _, _ = t.setup.Cell.Frame().AckSubframe(now)
+		t.switchAfter, _, _ = setup.Cell.Frame().AckSubframe(now)
 	}
 	return nil
 }
 
-// Measure takes the RSRP of subframe n in dBFS, at a constant receive gain. Any subframes may be measured.
+// switchFeedback takes up the configured HARQ-ACK mode once subframe n is past the time of the old one.
+func (t *Transmitter) switchFeedback(n lte.TTI) {
+	if n > t.switchAfter {
+		t.dedicated.AckMultiplexing, t.dedicated.Feedback = t.multiplexing, t.feedback
+	}
+}
+
+// Measure takes the RSRP of subframe n in dBFS, at a constant receive gain and with the loss of the UE's Path
+// taken off. Any subframes may be measured.
 func (t *Transmitter) Measure(n lte.TTI, rsrp float64) { t.power.measure(n, rsrp) }
 
 // Received returns a level in dBFS as dBm, on the scale of the path loss. It is valid after Measure.
-func (t *Transmitter) Received(dBFS float64) float64 { return dBFS + t.power.receiveOffset }
+func (t *Transmitter) Received(dBFS float64) float64 { return dBFS + t.grid.levels.receiveOffset }
 
 // Pathloss returns the filtered path loss in dB.
 func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
 
 // Headroom returns the power headroom in dB (TS 36.213 5.1.1.2) of a transmission in the next subframe to be sent.
 func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
+	setup := t.grid.setup
+	t.switchFeedback(tti)
 	// A grant that cannot be laid out has no Δ_TF here, and Transmit reports it.
-	plan, _ := t.setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
-	layout, _ := pusch.Lay(t.setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
-	return t.power.most() - t.power.wantedPUSCH(p, &layout) - t.power.advanced(p, tti).state
+	plan, _ := setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
+	layout, _ := pusch.Lay(setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
+	return t.power.pcmax() - t.power.wantedPUSCH(p, &layout) - t.power.nextPUSCHLoop(p, tti).state
 }
 
 // ExtendedHeadroom returns the rest of an extended report, for the next subframe to be sent and its PUSCH.
 func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
-	h := lte.ExtendedHeadroom{PCMAX: t.power.most(), HasType2: t.feedback.Simultaneous}
-	if h.HasType2 {
-		beside, _ := t.setup.ChooseSimultaneousPUCCH(&t.dedicated, sf) // Transmit reports an error
-		control := t.power.wantedPUCCH(&beside, sf.CSI) + t.power.advancedPUCCH(sf).state
-		h.Type2, h.Reference = h.PCMAX-addPower(h.PCMAX-t.Headroom(sf.PUSCH, sf.TTI), linear(control)), beside.Channel != PUCCH
+	h := lte.ExtendedHeadroom{PCMAX: t.power.pcmax(), HasType2: t.feedback.Simultaneous}
+	if !h.HasType2 {
+		return h
 	}
+	shared := h.PCMAX - t.Headroom(sf.PUSCH, sf.TTI)
+	plan, _ := t.grid.setup.ChooseSimultaneousPUCCH(&t.dedicated, sf) // Transmit reports an error
+	control := t.power.wantedPUCCH(&plan, sf.CSI) + t.power.nextPUCCHLoop(sf).state
+	h.Type2, h.Reference = h.PCMAX-decibels(linear(shared)+linear(control)), plan.Channel != PUCCH
 	return h
 }
 
 // RequestSRS takes the SRS request of a DCI in subframe n.
 func (t *Transmitter) RequestSRS(n lte.TTI, trigger lte.SRSTrigger) {
-	if due, ok := t.setup.SRS.Triggered(t.dedicated.AperiodicSRS.For(trigger), n); ok {
+	if due, ok := t.grid.setup.SRS.Triggered(t.dedicated.AperiodicSRS.For(trigger), n); ok {
 		t.triggers.set(due, int(trigger))
+		t.busyUntil = max(t.busyUntil, due)
 	}
 }
 
 // GroupTPC takes a command in dB from DCI format 3 or 3A of subframe n.
 func (t *Transmitter) GroupTPC(n lte.TTI, kind lte.RNTIKind, dB int) {
+	frame := t.grid.setup.Cell.Frame()
+	due := n + lte.TTI(longestTPCDelay(frame))
 	if kind == lte.KindTPCPUCCH {
-		t.power.pucch.group.set(n, dB)
+		t.power.pucchCommands.set(n, dB)
+		due, _, _ = frame.AckSubframe(n)
 	} else {
-		t.power.pusch.group.set(n, dB)
+		t.power.puschCommands.set(n, dB)
 	}
+	t.busyUntil = max(t.busyUntil, due)
 }
 
-// ApplyRARTimingAdvance takes the 11-bit timing advance of a random access response.
+// ApplyRARTimingAdvance takes the 11-bit timing advance of an RAR.
 func (t *Transmitter) ApplyRARTimingAdvance(advance int) {
-	t.timing = timing{advance: min(max(advance*advanceStep, 0), mostAdvance), tti: t.timing.tti}
+	t.advance = timingAdvance{value: min(max(advance*advanceStep, 0), maxAdvance)}
+	t.setAligned(false)
+	t.announceTiming()
 }
-
-// Realign says that the sample count has slipped, so that the uplink must follow the next Reference at once.
-func (t *Transmitter) Realign() { t.timing.locked = false }
 
 // ApplyTACommand takes the 6-bit timing advance command of subframe n.
 func (t *Transmitter) ApplyTACommand(n lte.TTI, command int) {
-	t.timing.due.set(max(n+commandLatency, t.timing.tti+1), (command&63-31)*advanceStep)
+	const unchanged = 31
+	sent := t.grid.timing.tti
+	t.advance.catchUp(max(sent, n))
+	t.advance.schedule(max(n+taCommandLatency, sent+1), (command&63-unchanged)*advanceStep)
+	t.announceTiming()
 }
 
-// Transmit makes the burst of a subframe. It is called for every subframe in order, whether or not there
-// is anything to send. An error costs only this subframe: the burst is then silent, and never nil.
-func (t *Transmitter) Transmit(sf *lte.UplinkSubframe, ref Reference) (*Burst, error) {
-	b := &t.burst
-	*b = Burst{Gain: t.power.gain, Advance: t.timing.advance}
-	if !(math.Abs(ref.ClockError) <= maxClockError && math.Abs(ref.Offset) < t.radio.Rate/2 && math.Abs(ref.Sample) < 1<<53) {
-		return b, fmt.Errorf("cannot transmit in %s by the downlink reference %+v: the receiver has lost the cell", sf.TTI, ref)
-	}
-	perTs := t.radio.Rate / lte.BasicRate * (1 + ref.ClockError)
-	arrival := ref.Sample + float64(sf.TTI-ref.TTI)*lte.SubframeTs*perTs
-	t.timing.follow(sf.TTI, arrival, perTs, t.setup.Cell.PRB)
-	if sf.TTI > t.switchAfter {
-		t.dedicated.AckMultiplexing, t.dedicated.Feedback = t.multiplexing, t.feedback
-	}
-	t.power.track(sf)
-	b.Advance = t.timing.advance
+// announceTiming tells the grid how early the UE can start a subframe, be it with a preamble.
+func (t *Transmitter) announceTiming() {
+	t.grid.setEarliest(t, t.path.roundTrip()-float64(max(t.advance.highest(), 0)))
+}
 
-	plan, err := t.choose(sf)
-	if err != nil || plan.Silent() || sf.TTI < t.free {
-		return b, err
+func (t *Transmitter) setAligned(aligned bool) {
+	t.grid.timing.aligned += int(bit(aligned)) - int(bit(t.aligned))
+	t.aligned = aligned
+}
+
+// Due reports whether Transmit must be called in subframe n even without PUSCH, HARQ-ACK, SR, CSI or a preamble.
+func (t *Transmitter) Due(n lte.TTI) bool { return t.NextDue(n) == n }
+
+// NextDue returns the first subframe from n on that is Due, or Never. Configure, RequestSRS, GroupTPC and Transmit change it.
+func (t *Transmitter) NextDue(n lte.TTI) lte.TTI {
+	if n <= t.busyUntil {
+		return n
 	}
-	start := t.timing.origin - float64(t.timing.advance)*perTs
-	if plan.Channel == PRACH {
-		start = arrival
+	if next, ok := t.periodicSRS.Next(n); ok {
+		return next
 	}
-	t.power.anchored, t.timing.locked = true, sf.Aligned || plan.Channel == PUSCH
-	// One oscillator makes both carriers, so their errors are in proportion.
-	t.canvas.begin(start-float64(t.setup.Cell.Frame().TimingOffset)*perTs, perTs, ref.Offset*t.radio.Uplink/t.radio.Downlink)
-	if err := t.draw(&plan, sf); err != nil {
-		return b, err
+	return Never
+}
+
+// Transmit adds the UE's part to the subframe that its grid has begun. The result is never nil, and is valid until
+// the next Transmit on that grid. An error costs only this UE this subframe, in which it is then silent.
+func (t *Transmitter) Transmit(sf *lte.UplinkSubframe) (*Transmission, error) {
+	g := t.grid
+	if t.advance.catchUp(sf.TTI) {
+		t.announceTiming()
 	}
-	b.Samples, b.At = t.canvas.finish()
-	b.Plan, b.Gain = plan, t.power.gain
+	out := &g.transmission
+	*out = Transmission{TimingAdvance: t.advance.value}
+	if !g.open {
+		return out, nil
+	}
+	if sf.TTI != g.timing.tti {
+		return out, fmt.Errorf("cannot transmit %s in the grid of %s", sf.TTI, g.timing.tti)
+	}
+	t.switchFeedback(sf.TTI)
+	t.power.track(sf)
+	sent, err := t.send(out, sf)
+	if !sent {
+		*out = Transmission{TimingAdvance: t.advance.value}
+		return out, err
+	}
+	plan := &out.Plan
+	g.levels.anchored, g.timing.slipped = true, false
+	t.setAligned(sf.Aligned || plan.Channel == PUSCH)
 	if plan.SRSCount > 0 && plan.Trigger == lte.NoTrigger && !t.dedicated.SRS.Indefinite {
-		t.dedicated.SRS.Enabled = false
+		t.dedicated.SRS.Enabled, t.periodicSRS = false, srs.Schedule{}
 	}
-	return b, nil
+	return out, nil
+}
+
+// send reports whether it has added anything to the grid.
+func (t *Transmitter) send(out *Transmission, sf *lte.UplinkSubframe) (bool, error) {
+	err := t.choose(out, sf)
+	switch {
+	case err != nil || out.Plan.Silent() || sf.TTI < t.free:
+		return false, err
+	case out.Plan.Channel == PRACH:
+		err = t.sendPRACH(out, sf)
+	default:
+		err = t.sendSymbols(out, sf)
+	}
+	return err == nil, err
 }
 
 // repetition is a HARQ-ACK that is sent again in each uplink subframe up to the last (TS 36.213 10.2).
@@ -227,45 +256,26 @@ type repetition struct {
 	acks        [lte.MaxAckSet]lte.Ack
 }
 
-// choose adds to a subframe what earlier ones have left for it. It returns the plan, and sets the burst's Beside.
-func (t *Transmitter) choose(sf *lte.UplinkSubframe) (Plan, error) {
-	d, r := &t.dedicated, &t.repetition
+// choose adds to a subframe what earlier ones have left for it, and sets the plans of its transmission.
+func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err error) {
+	setup, d, r := t.grid.setup, &t.dedicated, &t.repetition
 	sf.Trigger, sf.Repeated = lte.SRSTrigger(t.triggers.at(sf.TTI)), nil
 	if sf.TTI > r.first && sf.TTI <= r.last {
 		sf.Repeated, sf.RepeatedTTI = r.acks[:], r.first
 	}
 	sf.InitialSRSDropped = sf.PUSCH != nil && t.droppedSRS.has(sf.PUSCH.InitialTTI)
-	plan, err := t.setup.Choose(d, sf)
-	if plan.SRSDropped {
+	out.Plan, err = setup.Choose(d, sf)
+	if out.Plan.SRSDropped {
 		t.droppedSRS.add(sf.TTI)
 	}
 	switch {
-	case plan.Channel == PUSCH:
-		t.burst.Beside, err = t.setup.ChooseSimultaneousPUCCH(d, sf)
-	case d.Feedback.Repetitions > 0 && plan.Feedback.Count > 0 && sf.Repeated == nil:
-		const most = 6
-		*r = repetition{first: sf.TTI, last: t.setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, most)-1)}
+	case out.Plan.Channel == PUSCH:
+		out.SimultaneousPUCCH, err = setup.ChooseSimultaneousPUCCH(d, sf)
+	case d.Feedback.Repetitions > 0 && out.Plan.Feedback.Count > 0 && sf.Repeated == nil:
+		const maxRepetitions = 6
+		*r = repetition{first: sf.TTI, last: setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, maxRepetitions)-1)}
 		copy(r.acks[:], sf.Acks)
+		t.busyUntil = max(t.busyUntil, r.last)
 	}
-	return plan, err
-}
-
-// recentTTIs is a set of subframes that reaches back further than the 28 transmissions of a TB.
-type recentTTIs struct {
-	latest lte.TTI
-	bits   [recentSpan / 64]uint64
-}
-
-const recentSpan = 512
-
-func (r *recentTTIs) add(t lte.TTI) {
-	for n := max(r.latest+1, t-recentSpan); n < t; n++ {
-		r.bits[n%recentSpan/64] &^= 1 << (n % 64)
-	}
-	r.latest = t
-	r.bits[t%recentSpan/64] |= 1 << (t % 64)
-}
-
-func (r *recentTTIs) has(t lte.TTI) bool {
-	return t <= r.latest && t > r.latest-recentSpan && r.bits[t%recentSpan/64]>>(t%64)&1 != 0
+	return err
 }

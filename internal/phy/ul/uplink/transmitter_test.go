@@ -20,9 +20,9 @@ type signal func(ts float64) complex128
 
 // errorVector returns the error in percent between a burst and the signal that starts at a sample, after one complex gain.
 // It looks at every stride-th sample, except where the signal is 0.
-func (r *rig) errorVector(b Burst, start float64, stride int, want signal) float64 {
+func (r *rig) errorVector(b result, start float64, stride int, want signal) float64 {
 	perTs := r.radio.Rate / lte.BasicRate * (1 + r.reference.ClockError)
-	shift := r.reference.Offset * r.Transmitter.radio.Uplink / r.Transmitter.radio.Downlink
+	shift := r.reference.Offset * r.grid.radio.Uplink / r.grid.radio.Downlink
 	var cross complex128
 	var ours, theirs float64
 	for i := 0; i < len(b.Samples); i += stride {
@@ -92,8 +92,8 @@ func TestPreambleFormats(t *testing.T) {
 			r.reference = Reference{Sample: 0.6, Offset: 300}
 			r.ApplyRARTimingAdvance(100) // a preamble is never advanced
 			b := r.send(lte.TTI(c.tti), subframe{Preamble: &lte.Preamble{Index: 40}})
-			spectrum := make([]complex64, r.setup.PRACH.Length)
-			r.setup.PRACH.Spectrum(spectrum, r.setup.PRACH.Preambles[40])
+			spectrum := make([]complex64, r.grid.setup.PRACH.Length)
+			r.grid.setup.PRACH.Spectrum(spectrum, r.grid.setup.PRACH.Preambles[40])
 			start := 0.6 + float64(c.tti*lte.SubframeTs+c.begin)*rate/lte.BasicRate
 			assert.InDelta(t, start, b.At, 0.5)
 			assert.InDelta(t, float64(c.prefix+c.sequence)*rate/lte.BasicRate, len(b.Samples), 1)
@@ -167,25 +167,33 @@ func TestBadInputCostsOneSubframe(t *testing.T) {
 		"lies outside":   {Acks: []lte.Ack{{Assigned: true, CCE: 900}}},
 		"cannot carry":   {CSI: &lte.CSIReport{CQIBits: 40}},
 	} {
-		sf.TTI, sf.Aligned = 1, true
-		b, err := r.Transmit(&sf, Reference{})
+		b, err := r.try(1, sf)
 		assert.ErrorContains(t, err, text)
 		assert.True(t, len(b.Samples) == 0 && b.Plan.Silent())
 	}
-	_, err := r.Transmit(&subframe{}, Reference{Sample: math.NaN()})
+	r.reference.Sample = math.NaN()
+	b, err := r.try(1, subframe{SR: true})
 	assert.ErrorContains(t, err, "lost the cell")
+	assert.True(t, len(b.Samples) == 0 && b.Plan.Silent())
+	r.reference.Sample = 0
+	require.NoError(t, r.grid.Begin(1, r.reference))
+	_, err = r.Transmit(&subframe{TTI: 2})
+	assert.ErrorContains(t, err, "in the grid of 0.1")
+	for _, path := range []Path{{Loss: -1}, {Loss: math.NaN()}, {Distance: -1}, {Distance: MaxDistance + 1}} {
+		assert.ErrorContains(t, r.SetPath(path), "cannot emulate")
+	}
 	assert.ErrorContains(t, r.Configure(&lte.Dedicated{}), "betaOffset")
-	assert.ErrorContains(t, r.SetCommon(&lte.Common{}), "deltaPUCCH-Shift")
+	assert.ErrorContains(t, r.grid.SetCommon(&lte.Common{}), "deltaPUCCH-Shift")
 	assert.NotEmpty(t, r.send(2, subframe{SR: true}).Samples)
 	for _, rate := range []float64{0, 1e6, math.NaN(), 1e12} {
-		_, err = New(&r.cell, &r.common, Radio{Rate: rate})
+		_, err = NewGrid(&r.cell, &r.common, Radio{Rate: rate})
 		assert.ErrorContains(t, err, "use a rate")
 	}
 }
 
 func TestChangedSystemInformationApplies(t *testing.T) {
 	r, fresh := newRig(t, 25), newRig(t, 25, func(r *rig) { r.common.PRACH.ConfigIndex = 51 })
-	require.NoError(t, r.SetCommon(&fresh.common))
+	require.NoError(t, r.grid.SetCommon(&fresh.common))
 	r.Measure(0, -40) // which sets the levels anew, until the first transmission
 	fresh.Measure(0, -40)
 	sf := subframe{Preamble: &lte.Preamble{Target: -107}}

@@ -1,0 +1,135 @@
+package uplink
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/phy/ul/scfdma"
+)
+
+// groupSpread is how many T_s the UEs of one timing group may lie apart: a third of the normal cyclic prefix,
+// and three steps of timing advance.
+const groupSpread = 48
+
+// group is a timing group: the resource elements of UEs that share one inverse FFT for each symbol, or the preambles
+// that share one for their PRACH. Its UEs have common symbol boundaries, and each has its own delay as a phase ramp.
+// A receiver whose window keeps half the group's spread from the boundaries cannot tell that from a true delay.
+type group struct {
+	// reference is the delay in T_s that needs no ramp, and earliest and latest bound those of the UEs.
+	reference, earliest, latest float64
+	// lowest is the distance of the first subcarrier from the carrier, in subcarriers.
+	lowest float64
+	rows   []row
+	// prach is set for preambles, and then tells their groups apart.
+	prach prachKey
+}
+
+// prachKey is what the preambles of a group have in common.
+type prachKey struct {
+	set            bool
+	frequencyIndex int
+	// prefixes is the round trip in whole cyclic prefixes. It is 0 for any UE that the format is meant for.
+	prefixes int
+}
+
+// row is one symbol of a group. Its values are zero outside those from first up to end.
+type row struct {
+	span       scfdma.Span
+	values     []complex64
+	first, end int
+}
+
+func newGroup(rows, subcarriers int) *group {
+	g := &group{rows: make([]row, rows)}
+	for i := range g.rows {
+		g.rows[i].values = simd.Aligned[complex64](subcarriers)
+	}
+	return g
+}
+
+// admits reports whether a UE that sends symbols with some delay can join.
+func (g *group) admits(delay float64) bool {
+	return !g.prach.set && max(g.latest, delay)-min(g.earliest, delay) <= groupSpread
+}
+
+// join adds a UE, and returns the phase ramp of its delay in radians a subcarrier.
+func (g *group) join(delay float64) float64 {
+	g.earliest, g.latest = min(g.earliest, delay), max(g.latest, delay)
+	return -2 * math.Pi * (delay - g.reference) / float64(g.rows[0].span.Period)
+}
+
+// shift returns how many T_s after the reference the symbol boundaries lie.
+func (g *group) shift() int { return int(math.Round((g.earliest+g.latest)/2 - g.reference)) }
+
+// used returns the rows from the first to the last that hold anything. There is no empty one between them, since
+// a UE either starts with the subframe and reaches the symbols of SRS, or sends SRS alone.
+func (g *group) used() []row {
+	rows := g.rows
+	for len(rows) > 0 && rows[0].end == 0 {
+		rows = rows[1:]
+	}
+	for len(rows) > 0 && rows[len(rows)-1].end == 0 {
+		rows = rows[:len(rows)-1]
+	}
+	return rows
+}
+
+func (g *group) clear() {
+	for i := range g.rows {
+		r := &g.rows[i]
+		clear(r.values[r.first:r.end])
+		r.first, r.end = 0, 0
+	}
+}
+
+// take returns n subcarriers, to be added to.
+func (r *row) take(first, n int) []complex64 {
+	if r.end == 0 || first < r.first {
+		r.first = first
+	}
+	r.end = max(r.end, first+n)
+	return r.values[first : first+n]
+}
+
+func (r *row) add(first int, values []complex64, gain complex64) {
+	vec.AddScaled(r.take(first, len(values)), values, gain)
+}
+
+// groupPool hands out groups of one shape, and keeps them for later subframes.
+type groupPool struct {
+	spans       []scfdma.Span
+	subcarriers int
+	groups      []*group
+	taken       int
+}
+
+// newGroupPool returns a pool that holds one group already.
+func newGroupPool(spans []scfdma.Span, subcarriers int) groupPool {
+	p := groupPool{spans: spans, subcarriers: subcarriers}
+	p.take(0)
+	p.reset()
+	return p
+}
+
+// take returns an empty group for UEs near some delay.
+func (p *groupPool) take(delay float64) *group {
+	if p.taken == len(p.groups) {
+		g := newGroup(len(p.spans), p.subcarriers)
+		for i, span := range p.spans {
+			g.rows[i].span = span
+		}
+		p.groups = append(p.groups, g)
+	}
+	g := p.groups[p.taken]
+	p.taken++
+	g.reference, g.earliest, g.latest = delay, delay, delay
+	return g
+}
+
+func (p *groupPool) reset() {
+	for _, g := range p.groups[:p.taken] {
+		g.clear()
+	}
+	p.taken = 0
+}
