@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -19,19 +20,23 @@ func (r *Radio) log(level slog.Level, format string, arguments ...any) {
 	}
 }
 
-// drainLog passes on what the drivers have said. SoapySDR has one log for the whole process.
+// drainLog passes on what the drivers have said, each message on one line. SoapySDR has one log for the whole process.
 func (r *Radio) drainLog() {
-	for {
-		switch level, message := r.lib.nextLog(); {
-		case level == 0:
+	// The limit is for a driver that logs without pause, as LimeSuite does once its radio is unplugged.
+	const mostAtOnce = 256
+	for range mostAtOnce {
+		level, message := r.lib.nextLog()
+		if level == 0 {
 			return
-		case level <= logError:
-			r.log(slog.LevelError, "driver: %s", message)
-		case level == logWarning:
-			r.log(slog.LevelWarn, "driver: %s", message)
-		default:
-			r.log(slog.LevelDebug, "driver: %s", message)
 		}
+		severity := slog.LevelDebug
+		switch {
+		case level <= logError:
+			severity = slog.LevelError
+		case level == logWarning:
+			severity = slog.LevelWarn
+		}
+		r.log(severity, "driver: %s", strings.Join(strings.Fields(message), " "))
 	}
 }
 
