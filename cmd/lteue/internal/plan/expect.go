@@ -186,7 +186,7 @@ func parseFields(path []string, value any) (fields []field, err error) {
 		return []field{{path, c}}, nil
 	}
 	for _, key := range slices.Sorted(maps.Keys(table)) {
-		inner, err := parseFields(append(slices.Clip(path), key), table[key])
+		inner, err := parseFields(slices.Concat(path, []string{key}), table[key])
 		if err != nil {
 			return nil, err
 		}

@@ -212,6 +212,9 @@ func (l *loader) settings(table map[string]any, commands ...string) ([]settings.
 		case name == "json":
 			return nil, errors.New("json is always on: `lteue test --artifacts` keeps the events")
 		case !slices.Contains(known, name):
+			if owner := l.commandWith(name); owner != "" {
+				return nil, fmt.Errorf("%s is a flag of %s, not of %s: correct the case's command, or leave it out", name, owner, commands[0])
+			}
 			return nil, suggest.Unknown("key", settings.Redact(key), slices.Concat(known, ownKeys))
 		}
 	}
@@ -222,6 +225,16 @@ func (l *loader) settings(table map[string]any, commands ...string) ([]settings.
 		}
 	}
 	return list, err
+}
+
+// commandWith returns a command that has a flag, if any does.
+func (l *loader) commandWith(flag string) string {
+	for _, command := range commands {
+		if slices.Contains(l.flags(command), flag) {
+			return command
+		}
+	}
+	return ""
 }
 
 // complete adds the defaults that the test's command has, and an end to a live run that has none.

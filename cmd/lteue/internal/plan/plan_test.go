@@ -190,6 +190,7 @@ func TestRefusals(t *testing.T) {
 	for text, want := range map[string]string{
 		``:                              "no case",
 		`radio = "zmq"`:                 "flags go under [defaults]",
+		"[[case]]\npcap = 'a'":          "pcap is a flag of replay, not of run",
 		`[case]`:                        "[[case]]",
 		"[[case]]\nraido = 1":           `case 1: unknown key "raido"; the nearest is "radio"`,
 		"[[case]]\ncommand = 'dmeo'":    `the nearest is "demo"`,

@@ -63,6 +63,9 @@ func (c *conf) radio() error {
 	case "uhd", "bladerf", "soapy", "soapysdr", "lime", "limesdr":
 		c.set("radio", "rf.device_name", "soapy")
 		kept = c.soapyArguments(strings.TrimSuffix(name, "sdr"), args)
+		if c.values["rat.eutra.dl_earfcn"] == "" && c.values["rat.eutra.dl_freq"] == "" {
+			c.values["rat.eutra.dl_earfcn"], c.notes["earfcn"] = "3400", "it has no dl_earfcn, so the carrier is srsUE's default, 3400"
+		}
 	default:
 		return fmt.Errorf("rf.device_name: %w", suggest.Unknown("radio", name, []string{"zmq", "file", "uhd", "bladerf", "soapy"}))
 	}

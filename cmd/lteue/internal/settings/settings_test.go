@@ -155,12 +155,12 @@ func TestUEConfAsPeopleHaveIt(t *testing.T) {
 			"radio": "soapy", "radio-args": "driver=uhd", "earfcn": "3400", "antennas": "2", "tx-gain": "70", "pcap": "a.pcap", "force-cqi": "9",
 		},
 		"[rf]\ndevice_name=uhd\ndevice_args=type=x300,clock=external,sampling_rate=11.52e6,lo_freq_offset_hz=23.04e6,recv_frame_size=8000,rx_subdev_spec=A:0 B:0,silent,None": {
-			"radio": "soapy", "radio-args": "driver=uhd,type=x300,recv_frame_size=8000,rx_subdev=A:0 B:0", "clock": "external",
+			"radio": "soapy", "radio-args": "driver=uhd,type=x300,recv_frame_size=8000,rx_subdev=A:0 B:0", "clock": "external", "earfcn": "3400",
 		},
 		"[rf]\ndevice_args=serial=A;serial=B\ndl_earfcn=3400\n[rat.eutra]\ndl_earfcn=2850\nul_earfcn=20900": {
 			"radio": "soapy", "radio-args": "driver=uhd,serial=A", "earfcn": "2850", "ul-freq": "2515000000",
 		},
-		"[rf]\ndevice_name=soapy\ndevice_args=id=2,rxant=LNAH":                        {"radio": "soapy", "radio-args": "driver=lime", "rx-antenna": "LNAH"},
+		"[rf]\ndevice_name=soapy\ndevice_args=id=2,rxant=LNAH":                        {"radio": "soapy", "radio-args": "driver=lime", "rx-antenna": "LNAH", "earfcn": "3400"},
 		"[rf]\ndevice_name=zmq\ndevice_args=clock=external," + zmq + ",normal;":       {"radio": "zmq", "radio-args": zmq},
 		"[rf]\ndevice_name=file\ndevice_args=rx_file=dl.bin\nrx_gain=40":              {"radio": "file", "radio-args": "rx_file=dl.bin"},
 		"[rrc]\nue_category=7\n[rat.nr]\nnof_carriers=0\n[rat.eutra]\nnof_carriers=2": {"category": "4"},
