@@ -44,6 +44,9 @@ type UE struct {
 	// Without it the UE runs Ping and Load, and answers the network's pings.
 	Packets    io.ReadWriter `json:"-"`
 	Ping, Load Traffic
+	// QueueDelay bounds the air time that a packet waits for a grant: 100 ms by default, and no bound if negative.
+	// Packets that have waited longer with others behind them are dropped, and Load is held back.
+	QueueDelay time.Duration
 
 	// Provoke makes the UE misbehave.
 	Provoke Provocation
@@ -105,8 +108,14 @@ type Traffic struct {
 	Delay time.Duration
 }
 
+func subframes(d time.Duration) int { return int((d + time.Millisecond - 1) / time.Millisecond) }
+
+func (u *UE) queueDelay() time.Duration {
+	const usual, longest = 100 * time.Millisecond, time.Hour
+	return min(cmp.Or(u.QueueDelay, usual), longest)
+}
+
 func (t Traffic) flow() traffic.Flow {
-	subframes := func(d time.Duration) int { return int((d + time.Millisecond - 1) / time.Millisecond) }
 	return traffic.Flow{To: t.To, Count: t.Count, Size: t.Size, Rate: int(t.Rate), Interval: subframes(t.Interval), Delay: subframes(t.Delay)}
 }
 
@@ -164,6 +173,7 @@ func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
 		Stack: stack.Config{
 			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},
 			Capabilities: p.capabilities(), PLMN: u.PLMN, AnyPLMN: !core.Radio.OverTheAir, Seed: u.Seed,
+			QueueDelay: max(subframes(u.queueDelay()), 0),
 		},
 	}
 	if u.Packets == nil {

@@ -93,6 +93,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
 	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
 	mistakeFlag(flags, &cell)
+	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
 	recordFlags(flags, &config.Record)
@@ -174,7 +175,7 @@ func withFarEnd(cell *hwtest.Cell) runner {
 			if summary, ok := e.(*event.Summary); ok {
 				summary.FarEnd = new(cell.FarEnd())
 				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
-				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && (summary.Ping == nil || summary.Ping.Sent < demoPings) {
+				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
 					summary.Failure = nil
 				}
 			}

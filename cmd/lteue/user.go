@@ -47,6 +47,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	ue.Load.Rate = 1e6
 	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "`bits` a second of that load")
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
+	queueFlag(flags, ue)
 	provokeFlags(flags, &ue.Provoke)
 }
 

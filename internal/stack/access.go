@@ -17,9 +17,11 @@ import (
 type access struct {
 	// request is the NAS message that needs the connection.
 	request *nas.Uplink
-	// wait is T302, T303 or T305, which outlasts the request. Only T302 bars the answer to a page.
-	wait     timer
+	// wait is T302, T303 or T305, which outlasts the request. T302 bars every request, and the others
+	// those with the cause that was barred.
+	wait     lte.Timer
 	t302     bool
+	barred   nas.Establishment
 	attempts int
 	// plmn counts the cell's networks from 0.
 	plmn int
@@ -29,15 +31,19 @@ type access struct {
 // must have: a plain EMM STATUS, to which a core has nothing to say.
 const noSubscriber = "\x07\x60\x6f"
 
+// waits reports whether a timer holds back the request (TS 36.331 5.3.3.2, 5.3.3.11).
+func (a *access) waits(now lte.TTI) bool {
+	return a.wait.Active(now) && (a.t302 || a.request != nil && a.request.Cause == a.barred)
+}
+
 func (s *Stack) tickAccess() {
-	s.access.wait.expires()
 	switch {
 	case s.state == searching && s.inSync:
 		s.requestReestablishment()
-	case s.state != idle || s.access.wait > 0:
+	case s.state != idle || s.access.waits(s.clock.Now):
 	case s.access.request != nil:
 		s.requestConnection()
-	case s.start && s.leaving.timer == 0:
+	case s.start && !s.leaving.timer.Running():
 		s.start = false
 		s.begin()
 	}
@@ -106,6 +112,7 @@ func (s *Stack) requestConnection() {
 	}
 	if barring != nil && s.random.IntN(100) >= barring.Percent {
 		wait := barring.Time*7/10 + s.random.IntN(barring.Time*6/10) // TS 36.331 5.3.3.11
+		s.access.barred = s.access.request.Cause
 		s.attemptFailed(CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through", barring.Percent, cause), wait)
 		return
 	}
@@ -135,7 +142,8 @@ func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
 	if s.state != idle {
 		s.dropConnection()
 	}
-	s.access.wait, s.access.t302 = timer(wait), cause == CauseRejected
+	s.access.wait.Start(s.clock.Now, wait)
+	s.access.t302 = cause == CauseRejected
 	s.access.attempts++
 	switch {
 	case s.access.attempts < s.cfg.Attempts:
@@ -143,7 +151,7 @@ func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
 	case s.registered():
 		s.warn(cause, err)
 		s.access.attempts = 0
-		s.goIdle()
+		s.goIdle(err)
 	default:
 		s.giveUp(cause, err)
 	}
@@ -197,7 +205,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 	if err == nil && config.Bearers[rrc.SRB1].Serial == 0 {
 		err = &rrc.Fault{Clause: "TS 36.331 5.3.3.1", Text: "it does not add SRB1"}
 	}
-	if err = s.adopt(config, err); err != nil {
+	if err := s.adopt(config, err); err != nil {
 		s.giveUp(refusal("RRCConnectionSetup", err))
 		return
 	}
@@ -213,7 +221,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 
 // PagingOccasion reports whether the UE listens for the P-RNTI in a subframe.
 func (s *Stack) PagingOccasion(t lte.TTI) bool {
-	return s.state == idle && s.registered() && s.serving.PagingOccasion(t, rrc.PagingID(s.cfg.Subscriber.IMSI))
+	return s.state == idle && s.registered() && s.serving.PagingOccasion(t, s.pagingID)
 }
 
 // Paging takes a transport block for the P-RNTI (TS 36.331 5.3.2.3).
@@ -236,14 +244,14 @@ func (s *Stack) Paging(block []byte) {
 		switch {
 		case s.state != idle || record.CnDomain != "ps" || !s.registered():
 		case byTMSI:
-			if !s.access.t302 {
-				s.access.wait = 0
+			if s.access.request != nil && s.nas.State() == nas.RequestingService {
+				s.access.request.Cause = nas.Paged // which is never barred
 			}
 			s.nas.ServiceRequest(nas.Paged)
 		default: // the network has lost the UE's context (TS 24.301 5.6.2.2.2)
 			s.warn(CauseDetached, errors.New("the network paged by IMSI, so the UE attaches again"))
 			s.forgetNetwork()
-			s.start = true
+			s.Attach()
 		}
 	}
 }

@@ -22,23 +22,28 @@ const (
 	maxRefusals = 3
 )
 
-var errLaterRelease = rrc.Unsupported("the message's form of a later release")
+var (
+	errLaterRelease = rrc.Unsupported("the message's form of a later release")
+	errIntegrity    = errors.New("an RRC message failed its integrity check and was dropped")
+)
 
 func (s *Stack) tickConnected() {
 	if n := s.channels.IntegrityFailures(); n > s.integrityFailures {
 		s.integrityFailures = n
-		s.warn(CauseIntegrity, errors.New("an RRC message failed its integrity check and was dropped"))
-		s.recoverLink(otherFailure) // TS 36.331 5.3.7.2
+		s.warn(CauseIntegrity, errIntegrity)
+		s.recoverLink(otherFailure, errIntegrity) // TS 36.331 5.3.7.2
 		return
 	}
-	if s.link.t310.expires() {
+	if s.link.t310.Expires(s.clock.Now) {
 		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310)", s.timers().T310))
+	}
+}
+
+func (s *Stack) measure() {
+	if !s.measured {
 		return
 	}
-	if s.quality == nil || s.channels.Keys == nil {
-		return
-	}
-	for _, results := range s.measurements.tick(s.quality) {
+	for _, results := range s.measurements.tick(s.clock.Now, &s.quality) {
 		s.send(measurementReport(results))
 	}
 }
@@ -80,11 +85,32 @@ func (s *Stack) receiveDedicated(data []byte) {
 	}
 }
 
+// release performs TS 36.331 5.3.8.3. The usual cause is "other", and only the rest are worth a note.
 func (s *Stack) release(m *msg.RRCConnectionRelease) {
-	if v := m.CriticalExtensions.C1; v != nil && v.RrcConnectionReleaseR8 != nil && v.RrcConnectionReleaseR8.RedirectedCarrierInfo != nil {
-		s.listener.Note("the release redirects to another carrier; the UE stays on this one")
-	}
+	s.released = "the eNB released the connection"
 	s.enter(releasing, releaseDelay)
+	v := m.CriticalExtensions.C1
+	if v == nil || v.RrcConnectionReleaseR8 == nil {
+		return
+	}
+	r8 := v.RrcConnectionReleaseR8
+	s.released += " with the cause " + string(r8.ReleaseCause)
+	if r8.RedirectedCarrierInfo != nil {
+		s.released += " and a redirection to " + describeRedirection(r8.RedirectedCarrierInfo) + ", which the UE does not follow"
+	}
+	if r8.ReleaseCause != "other" || r8.RedirectedCarrierInfo != nil {
+		s.listener.Note(s.released)
+	}
+}
+
+func describeRedirection(m *msg.RedirectedCarrierInfo) string {
+	if m.Eutra != nil {
+		return fmt.Sprintf("EARFCN %d", *m.Eutra)
+	}
+	if chosen := uper.Tree(m).Children; len(chosen) > 0 {
+		return chosen[0].Name
+	}
+	return "another radio access technology"
 }
 
 // securityMode performs TS 36.331 5.3.4.3.
@@ -153,12 +179,20 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 	}
 	r8 := v.RrcConnectionReconfigurationR8
 	config, err := s.config.Reconfigure(s.serving, r8)
+	if err == nil && rrc.FullConfig(r8) && !s.resuming {
+		// The DRBs would count from 0 again under the same keys.
+		err = &rrc.Fault{Clause: "TS 36.331 6.2.2", Text: "it has fullConfig, and follows no re-establishment"}
+	}
 	if err == nil {
 		err = s.channels.Resume(mac.MaxLCID)
 	}
-	if err = s.adopt(config, err); err != nil {
+	if err := s.adopt(config, err); err != nil {
 		s.refuseReconfiguration(err)
 		return
+	}
+	s.resuming = false
+	if rrc.FullConfig(r8) {
+		s.measurements = measurements{}
 	}
 	if r8.MeasConfig != nil {
 		s.measurements.configure(r8.MeasConfig, s.earfcn)
@@ -186,6 +220,7 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 	if s.channels.Keys == nil && slices.ContainsFunc(config.Bearers[rrc.SRB2:], protected) {
 		return &rrc.Fault{Clause: "TS 36.331 5.3.1.1", Text: "it adds SRB2 or a data bearer before security is active"}
 	}
+	s.channels.Bound = s.queueBound()
 	if err := s.channels.Configure(&config); err != nil {
 		return err
 	}
@@ -210,11 +245,12 @@ func (s *Stack) refuseReconfiguration(why error) {
 		return
 	}
 	s.warn(cause, err)
-	if s.refusals++; s.refusals == maxRefusals {
-		s.goIdle()
+	s.refusals++
+	if s.refusals == maxRefusals {
+		s.goIdle(err)
 		return
 	}
-	s.recoverLink(reconfigurationFailure)
+	s.recoverLink(reconfigurationFailure, err)
 }
 
 // encode returns nil, after a warning, for a message that breaks its constraints.

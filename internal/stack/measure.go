@@ -53,7 +53,7 @@ type progress struct {
 	// held counts the subframes for which the condition to enter, or to leave, has held.
 	held int
 	sent int
-	next timer
+	next lte.Timer
 }
 
 // filter is the layer 3 filter of TS 36.331 5.5.3.2.
@@ -84,10 +84,15 @@ func (f *filter) add(sample float64) {
 
 // configure performs TS 36.331 5.5.2.
 func (m *measurements) configure(c *msg.MeasConfig, earfcn int) {
+	if !m.active() { // the filters have not been fed
+		m.rsrp.started, m.rsrq.started = false, false
+	}
 	if q := c.QuantityConfig; q != nil && q.QuantityConfigEUTRA != nil || m.rsrp.weight == 0 {
 		eutra := cmp.Or(cmp.Or(q, &msg.QuantityConfig{}).QuantityConfigEUTRA, &msg.QuantityConfigEUTRA{})
 		m.rsrp.setCoefficient(eutra.FilterCoefficientRSRP)
 		m.rsrq.setCoefficient(eutra.FilterCoefficientRSRQ)
+	}
+	if c.QuantityConfig != nil { // of any RAT (TS 36.331 5.5.2.8)
 		m.restart(func(measurement) bool { return true })
 	}
 	m.list = slices.DeleteFunc(m.list, func(e measurement) bool {
@@ -123,6 +128,11 @@ func carrier(c *msg.MeasConfig, i int) int {
 		return eutra.CarrierFreq
 	}
 	return -1
+}
+
+// active reports whether any measurement can trigger a report.
+func (m *measurements) active() bool {
+	return slices.ContainsFunc(m.list, func(e measurement) bool { return m.serving[e.object] && m.reports[e.report].trigger != never })
 }
 
 func (m *measurements) restart(concerned func(measurement) bool) {
@@ -161,7 +171,8 @@ func newReportConfig(c *msg.ReportConfigEUTRA) reportConfig {
 		return r
 	}
 	r.hysteresis, r.timeToTrigger = float64(event.Hysteresis)/2, rrc.Number(event.TimeToTrigger)
-	if r.onRSRQ = threshold.ThresholdRSRQ != nil; r.onRSRQ {
+	r.onRSRQ = threshold.ThresholdRSRQ != nil
+	if r.onRSRQ {
 		r.threshold = float64(*threshold.ThresholdRSRQ-40) / 2
 	} else {
 		r.threshold = float64(*threshold.ThresholdRSRP - 140)
@@ -170,17 +181,13 @@ func newReportConfig(c *msg.ReportConfigEUTRA) reportConfig {
 }
 
 // tick advances a subframe and returns the reports that are due, until its next call.
-func (m *measurements) tick(q *lte.Quality) []msg.MeasResults {
+func (m *measurements) tick(now lte.TTI, q *lte.Quality) []msg.MeasResults {
 	m.due = m.due[:0]
-	if len(m.list) == 0 {
-		m.rsrp.started, m.rsrq.started = false, false
-		return nil
-	}
 	m.rsrp.add(q.RSRP)
 	m.rsrq.add(q.RSRQ)
 	for i := range m.list {
 		e := &m.list[i]
-		if r := &m.reports[e.report]; m.serving[e.object] && r.trigger != never && m.advance(&e.progress, r) {
+		if r := &m.reports[e.report]; m.serving[e.object] && r.trigger != never && m.advance(now, &e.progress, r) {
 			m.due = append(m.due, msg.MeasResults{MeasId: e.id, MeasResultPCell: msg.MeasResultsMeasResultPCell{
 				// TS 36.133 Tables 9.1.4-1 and 9.1.7-1
 				RsrpResult: min(max(int(m.rsrp.value+141), 0), 97),
@@ -192,9 +199,10 @@ func (m *measurements) tick(q *lte.Quality) []msg.MeasResults {
 }
 
 // advance performs TS 36.331 5.5.4.1 for one measurement, and reports whether to send it now.
-func (m *measurements) advance(p *progress, r *reportConfig) bool {
-	send := p.next.expires()
-	if p.held++; !m.crosses(r, p.triggered) {
+func (m *measurements) advance(now lte.TTI, p *progress, r *reportConfig) bool {
+	send := p.next.Expires(now)
+	p.held++
+	if !m.crosses(r, p.triggered) {
 		p.held = 0
 	} else if p.held > r.timeToTrigger {
 		*p = progress{triggered: !p.triggered}
@@ -203,8 +211,9 @@ func (m *measurements) advance(p *progress, r *reportConfig) bool {
 	if !send {
 		return false
 	}
-	if p.sent++; p.sent != r.amount {
-		p.next = timer(r.interval)
+	p.sent++
+	if p.sent != r.amount {
+		p.next.Start(now, r.interval)
 	}
 	return true
 }

@@ -3,13 +3,14 @@ package stack
 import (
 	"errors"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/nas"
 )
 
 // leaving is the wait, once NAS has ended, for its last message to arrive and
 // for the network's release.
 type leaving struct {
-	timer timer
+	timer lte.Timer
 	// announce is set if Detached is to be reported at the end.
 	announce bool
 }
@@ -19,22 +20,23 @@ const leaveTimeout, leaveGrace = 900, 200
 
 func (s *Stack) leave(announce bool) {
 	s.leaving.announce = s.leaving.announce || announce
-	if s.leaving.timer == 0 {
-		s.leaving.timer = leaveTimeout
+	if !s.leaving.timer.Running() {
+		s.leaving.timer.Start(s.clock.Now, leaveTimeout)
 	}
+	s.clock.Wake()
 }
 
 func (s *Stack) tickLeaving() {
-	l := &s.leaving
-	if l.timer == 0 {
+	l, now := &s.leaving, s.clock.Now
+	if !l.timer.Running() {
 		return
 	}
-	if s.state == connected && s.channels.Acknowledged() {
-		l.timer = min(l.timer, leaveGrace)
+	if s.state == connected && s.channels.Acknowledged() && l.timer.Active(now+leaveGrace) {
+		l.timer.Start(now, leaveGrace)
 	}
 	over := s.state == idle && s.access.request == nil
-	if l.timer.expires() || over || s.nas == nil {
-		s.goIdle()
+	if l.timer.Expires(now) || over || s.nas == nil {
+		s.goIdle(nil)
 		announce := l.announce
 		*l = leaving{}
 		if announce {
@@ -52,7 +54,7 @@ func (s *Stack) forgetNetwork() {
 		}
 	}
 	s.held = nil
-	s.goIdle()
+	s.goIdle(nil)
 }
 
 func (s *Stack) toNAS(pdu []byte) {
@@ -62,7 +64,7 @@ func (s *Stack) toNAS(pdu []byte) {
 }
 
 func (s *Stack) tickNAS() {
-	s.nas.Tick()
+	s.nas.Expire()
 	if len(s.held) > 0 {
 		s.sendHeld()
 	}
@@ -73,23 +75,6 @@ func (s *Stack) tickNAS() {
 			return
 		}
 		s.nasEvent(event)
-	}
-}
-
-// sendHeld asks for service, or passes on the packets that waited for it.
-func (s *Stack) sendHeld() {
-	switch {
-	case !s.registered():
-		s.held = nil
-	case s.state == idle:
-		s.nas.ServiceRequest(nas.Data)
-	case s.state == connected && s.channels.ForData(s.nas.Session().Bearer) != nil:
-		for _, packet := range s.held {
-			if bearer := s.channels.ForData(s.nas.BearerFor(packet)); bearer != nil {
-				bearer.Write(packet)
-			}
-		}
-		s.held = nil
 	}
 }
 
@@ -116,6 +101,10 @@ func (s *Stack) nasEvent(e nas.Event) {
 	case nas.Warning:
 		s.held = nil
 		s.warn(nasCause(e.Err, CauseNAS, CauseNAS), e.Err)
+	case nas.Unverified:
+		s.warn(s.unverifiedCause(), e.Err)
+	case nas.Reattaching:
+		s.warn(CauseDetached, e.Err)
 	case nas.Retrying:
 		s.warn(nasCause(e.Err, CauseAttachRejected, CauseAttachFailed), e.Err)
 	case nas.Failed:
@@ -130,8 +119,15 @@ func (s *Stack) nasEvent(e nas.Event) {
 		s.listener.Note(e.Text)
 	}
 	if e.Release {
-		s.goIdle()
+		s.goIdle(nil)
 	}
+}
+
+func (s *Stack) unverifiedCause() Cause {
+	if s.nas.State() == nas.Attaching {
+		return CauseAttachRejected
+	}
+	return CauseNAS
 }
 
 func nasCause(err error, rejected, other Cause) Cause {

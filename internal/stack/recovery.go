@@ -3,6 +3,7 @@ package stack
 import (
 	"fmt"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
@@ -12,7 +13,7 @@ import (
 // linkMonitor detects problems of the physical layer (TS 36.331 5.3.11).
 type linkMonitor struct {
 	run  int // indications in a row of the same kind
-	t310 timer
+	t310 lte.Timer
 }
 
 // keyChain is the last NH and its chaining count; before any, the first KeNB (TS 33.401 7.2.8.1).
@@ -30,32 +31,36 @@ const (
 
 // Synchronised takes an in-sync or out-of-sync indication (TS 36.213 4.2.1), at most one a frame.
 func (s *Stack) Synchronised(inSync bool) {
+	if inSync == s.inSync && s.steady {
+		return
+	}
 	if inSync != s.inSync {
 		s.inSync, s.link.run = inSync, 0
 	}
-	if s.state != connected {
-		return
+	if s.state == connected {
+		s.link.run++
+		switch t := s.timers(); {
+		case inSync && s.link.run >= t.N311:
+			s.link.t310.Stop()
+		case !inSync && s.link.run >= t.N310 && !s.link.t310.Running():
+			s.link.t310.Start(s.clock.Now, t.T310)
+			s.clock.Wake()
+		}
 	}
-	s.link.run++
-	switch t := s.timers(); {
-	case inSync && s.link.run >= t.N311:
-		s.link.t310 = 0
-	case !inSync && s.link.run >= t.N310 && s.link.t310 == 0:
-		s.link.t310 = timer(max(t.T310, 1))
-	}
+	s.steady = inSync && !s.link.t310.Running()
 }
 
 func (s *Stack) linkFailed(err error) {
 	if s.state == connected {
 		s.warn(CauseRadioLink, err)
-		s.recoverLink(otherFailure)
+		s.recoverLink(otherFailure, err)
 	}
 }
 
 // recoverLink performs TS 36.331 5.3.7.2, or goes idle if there is no security to prove the UE by.
-func (s *Stack) recoverLink(cause reestablishmentCause) {
+func (s *Stack) recoverLink(cause reestablishmentCause, why error) {
 	if s.channels.Keys == nil {
-		s.goIdle()
+		s.goIdle(why)
 		return
 	}
 	s.channels.Suspend()
@@ -83,7 +88,7 @@ func (s *Stack) requestReestablishment() {
 
 func (s *Stack) reestablishmentFailed(err error) {
 	s.warn(CauseReestablishment, fmt.Errorf("the connection is lost: %w", err))
-	s.goIdle()
+	s.goIdle(err)
 }
 
 // reestablish performs TS 36.331 5.3.7.5. SRB2 and the data bearers stay
@@ -101,13 +106,14 @@ func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
 	if err == nil {
 		err = s.channels.Resume(rrc.SRB1)
 	}
-	if err = s.adopt(config, err); err != nil {
+	if err := s.adopt(config, err); err != nil {
 		_, err = refusal("RRCConnectionReestablishment", err)
 		s.reestablishmentFailed(err)
 		return
 	}
 	s.Stats.Reestablishments++
 	s.pci, s.rnti = s.serving.Cell.PCI, s.lower.RNTI()
+	s.resuming = true
 	s.measurements.reestablished()
 	s.enter(connected, 0)
 	s.send(reestablishmentComplete(m.RrcTransactionIdentifier))

@@ -13,3 +13,21 @@ func (s *Stack) Probe() {
 		s.nas.ServiceRequest(nas.Data)
 	}
 }
+
+// Said is what the network has told the UE that a verdict should pass on. Each part may be empty.
+type Said struct {
+	// NAS is the name of the core's latest message.
+	NAS string
+	// Release describes the latest RRCConnectionRelease, and APN one that was not asked for.
+	Release, APN string
+	// MTU is the session's, or 0.
+	MTU int
+}
+
+// Said returns what the network has told the UE.
+func (s *Stack) Said() Said {
+	if s.nas == nil {
+		return Said{Release: s.released}
+	}
+	return Said{NAS: s.nas.Heard(), Release: s.released, APN: s.nas.OtherAPN(), MTU: s.nas.Session().MTU}
+}

@@ -5,9 +5,9 @@ package stack
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/nas"
@@ -28,7 +28,9 @@ type Config struct {
 	AnyPLMN bool
 	// Attempts bounds the requests for one connection, 3 by default.
 	Attempts int
-	Seed     uint64
+	// QueueDelay bounds the subframes that an IP packet waits for a grant; 0 is no bound.
+	QueueDelay int
+	Seed       uint64
 }
 
 // Lower is the MAC and PHY. All but RNTI are called only from within Tick.
@@ -63,11 +65,21 @@ const (
 	reestablishing       // T301
 )
 
-// maxHeld bounds the packets that wait for a service request.
-const maxHeld = 32
-
 // Stack is one UE. It implements mac.Channels.
 type Stack struct {
+	// A subframe without work touches only these, which share a cache line.
+	clock lte.Clock
+	// silent is set if no channel had anything to send when the clock was last due.
+	silent bool
+	state  state
+	// measuring is set while a report on the serving cell is configured.
+	measuring bool
+	// inSync is the latest indication of the physical layer, and steady is set if another like it changes nothing.
+	inSync, steady bool
+	// measured is set once quality is valid.
+	measured bool
+	quality  lte.Quality
+
 	Stats Stats
 
 	cfg      Config
@@ -75,22 +87,22 @@ type Stack struct {
 	listener Listener
 	random   *rand.Rand
 	nas      *nas.UE // nil without a subscriber
+	pagingID int
+	// camped is set from Camp to CellLost. serving is nil before the first cell, and outlasts the last.
+	camped   bool
 	serving  *rrc.Serving
 	earfcn   int
 	channels bearers.Channels
 
-	state state
-	timer timer // of the state
+	timer lte.Timer // of the state
 	connection
 	access  access
 	leaving leaving
 	// start is set while an attach, or the connection of a UE without a subscriber, is yet to begin.
 	start bool
-	held  [][]byte
-
-	quality  *lte.Quality // the latest, or nil
-	measured lte.Quality
-	inSync   bool
+	held  []heldPacket
+	// released describes the eNB's latest RRCConnectionRelease.
+	released string
 
 	// What Lower has been told, and what it is yet to be.
 	opened       [mac.MaxLCID + 1]rrc.Bearer
@@ -104,10 +116,12 @@ type connection struct {
 	pci  int
 	rnti lte.RNTI
 	// cause is that of the re-establishment under way.
-	cause             reestablishmentCause
-	chain             keyChain
-	link              linkMonitor
-	measurements      measurements
+	cause        reestablishmentCause
+	chain        keyChain
+	link         linkMonitor
+	measurements measurements
+	// resuming is set from a re-establishment to the reconfiguration that follows.
+	resuming          bool
 	refusals          int
 	integrityFailures int
 }
@@ -128,22 +142,29 @@ func New(cfg Config, lower Lower, listener Listener) (*Stack, error) {
 	if cfg.Subscriber.IMSI == "" {
 		return s, nil
 	}
+	cfg.Subscriber.Seed = cfg.Seed
 	var err error
-	if s.nas, err = nas.NewUE(cfg.Subscriber); err != nil {
+	s.nas, err = nas.NewUE(cfg.Subscriber)
+	if err != nil {
 		return nil, err
 	}
+	s.nas.SetClock(&s.clock)
+	s.pagingID = rrc.PagingID(cfg.Subscriber.IMSI)
 	return s, nil
 }
 
 func (s *Stack) newBearers() *bearers.Set {
-	return bearers.New(false, s.receiveDedicated, s.listener.Packet)
+	set := bearers.New(false, s.receiveDedicated, s.listener.Packet)
+	set.SetClock(&s.clock)
+	return set
 }
 
 // Camp gives the cell's system information, once SIB1 and SIB2 are in and
 // whenever they change. Nothing happens before the first call. The downlink's EARFCN
 // goes into the keys of a re-establishment, and tells which measurements concern the cell.
 func (s *Stack) Camp(serving *rrc.Serving, earfcn int) {
-	s.serving, s.earfcn = serving, earfcn
+	s.serving, s.earfcn, s.camped = serving, earfcn, true
+	s.clock.Wake()
 	switch {
 	case s.state == idle:
 		s.setConfig(rrc.DefaultConfig(serving))
@@ -152,8 +173,18 @@ func (s *Stack) Camp(serving *rrc.Serving, earfcn int) {
 	}
 }
 
+// CellLost tells that the cell can no longer be received. Until the next Camp the timers run, each
+// frame counts as out of sync, no connection is asked for, and Lower is not called.
+func (s *Stack) CellLost() {
+	s.camped, s.measured = false, false
+	s.clock.Wake()
+}
+
 // Attach starts again after a detach or a final failure.
-func (s *Stack) Attach() { s.start = true }
+func (s *Stack) Attach() {
+	s.start = true
+	s.clock.Wake()
+}
 
 // Detach leaves the network; the listener hears Detached when it is over. At
 // switch-off that takes at most a second, and no answer is waited for.
@@ -174,29 +205,16 @@ func (s *Stack) Session() nas.Session {
 	return s.nas.Session()
 }
 
-// Send queues a copy of an IP packet, and reports whether there was room. In
-// idle it keeps a few, and asks for service.
-func (s *Stack) Send(packet []byte) bool {
-	if !s.registered() {
-		return false
-	}
-	if bearer := s.channels.ForData(s.nas.BearerFor(packet)); bearer != nil && s.state != releasing && len(s.held) == 0 {
-		return bearer.Write(packet)
-	}
-	if len(s.held) == maxHeld {
-		return false
-	}
-	s.held = append(s.held, slices.Clone(packet))
-	return true
-}
-
 func (s *Stack) registered() bool {
 	return s.nas != nil && (s.nas.State() == nas.Registered || s.nas.State() == nas.RequestingService)
 }
 
+// Silent reports that Pending is 0 on every channel. If it is false, that may still be so.
+func (s *Stack) Silent() bool { return s.silent && !s.clock.Woken() }
+
 // Pending returns the bytes waiting on a logical channel.
 func (s *Stack) Pending(lcid int) int {
-	if s.reset {
+	if s.Silent() || s.reset {
 		return 0
 	}
 	return s.channels.Pending(lcid)
@@ -211,26 +229,43 @@ func (s *Stack) Fill(lcid int, sdu []byte) int {
 }
 
 // Deliver takes a received SDU.
-func (s *Stack) Deliver(lcid int, sdu []byte) { s.channels.Deliver(lcid, sdu) }
+func (s *Stack) Deliver(lcid int, sdu []byte) {
+	s.clock.Wake()
+	s.channels.Deliver(lcid, sdu)
+}
 
-// Measured gives the serving cell's latest quality, with RSRP in dBm.
-func (s *Stack) Measured(q lte.Quality) { s.measured, s.quality = q, &s.measured }
+// Measured gives the serving cell's latest quality, unfiltered, with RSRP in dBm.
+func (s *Stack) Measured(q lte.Quality) { s.quality, s.measured = q, true }
 
-// ReleaseUplinkControl drops periodic CSI, sounding and scheduling requests, as
+// ReleaseUplinkControl drops periodic CSI, SRS and scheduling requests, as
 // the MAC asks when its alignment timer or its requests run out.
 func (s *Stack) ReleaseUplinkControl() { s.setConfig(s.config.ReleaseUplinkControl()) }
 
-// Tick advances a subframe. Call it after deliveries and before the uplink is built.
+// Tick advances a subframe, with or without a cell. Call it after deliveries and before the uplink is built.
 func (s *Stack) Tick() {
+	if s.measuring {
+		s.measure()
+	}
+	if s.clock.Tick() {
+		s.work()
+	}
+}
+
+// work is a subframe that follows an input, or in which a timer runs out.
+func (s *Stack) work() {
+	s.silent = false
 	if s.serving == nil {
 		s.tickLeaving()
 		return
 	}
-	if s.timer.expires() {
+	if !s.camped && s.clock.Now%10 == 0 {
+		s.Synchronised(false)
+	}
+	if s.timer.Expires(s.clock.Now) {
 		s.expired()
 	}
-	if lcid := s.channels.Tick(); lcid > 0 {
-		s.linkFailed(fmt.Errorf("RLC gave up on logical channel %d: the eNB does not hear the uplink", lcid))
+	if lcid := s.channels.Expire(); lcid > 0 {
+		s.linkFailed(fmt.Errorf("RLC gave up on logical channel %d: no status report acknowledged a PDU within maxRetxThreshold", lcid))
 	}
 	if s.state == connected {
 		s.tickConnected()
@@ -239,18 +274,39 @@ func (s *Stack) Tick() {
 		s.tickNAS()
 	}
 	s.tickLeaving()
-	s.tickAccess()
-	s.updateLower()
+	if s.camped {
+		s.tickAccess()
+		s.updateLower()
+	}
+	s.scheduleWork()
 }
 
-func (s *Stack) enter(next state, subframes int) { s.state, s.timer = next, timer(subframes) }
+// scheduleWork tells the clock when RRC next has work. Only a UE that is connected or idle, and staying so, sleeps.
+func (s *Stack) scheduleWork() {
+	s.silent = s.channels.Empty() && len(s.channels.Outgoing) == 0
+	s.measuring = s.state == connected && s.channels.Keys != nil && s.measurements.active()
+	resting := s.state == idle && s.access.request == nil && !s.start
+	if !s.camped || s.state != connected && !resting || s.leaving.timer.Running() {
+		s.clock.Wake()
+	}
+	s.clock.WakeAt(s.link.t310.Deadline())
+}
+
+// enter starts the state's timer, unless that is 0.
+func (s *Stack) enter(next state, subframes int) {
+	s.state, s.timer, s.measuring, s.steady = next, lte.Timer{}, false, false
+	if subframes > 0 {
+		s.timer.Start(s.clock.Now, subframes)
+	}
+	s.clock.Wake()
+}
 
 func (s *Stack) expired() {
 	switch s.state {
 	case connecting:
 		s.attemptFailed(CauseNoSetup, fmt.Errorf("no RRCConnectionSetup within %d ms (T300)", s.serving.Timers.T300), 0)
 	case releasing:
-		s.goIdle()
+		s.goIdle(errors.New(s.released))
 	case searching:
 		s.reestablishmentFailed(fmt.Errorf("the cell did not come back within %d ms (T311)", s.timers().T311))
 	case reestablishing:
@@ -260,7 +316,10 @@ func (s *Stack) expired() {
 
 func (s *Stack) timers() rrc.Timers { return cmp.Or(s.config.Timers, s.serving.Timers) }
 
-func (s *Stack) setConfig(c rrc.Config) { s.config, s.dirty = c, true }
+func (s *Stack) setConfig(c rrc.Config) {
+	s.config, s.dirty = c, true
+	s.clock.Wake()
+}
 
 // resetLower drops the connection's place in the MAC, and what waited on CCCH.
 func (s *Stack) resetLower() { s.reset, s.dirty, s.channels.Outgoing = true, true, nil }
@@ -273,15 +332,15 @@ func (s *Stack) dropConnection() {
 	s.channels.Set = s.newBearers()
 }
 
-// goIdle ends the connection, or the attempt at one, and tells NAS.
-func (s *Stack) goIdle() {
+// goIdle ends the connection, or the attempt at one, and tells NAS why if that is known.
+func (s *Stack) goIdle(why error) {
 	was := s.state
 	if was != idle {
 		s.dropConnection()
 	}
 	s.access.request = nil
 	if s.nas != nil {
-		s.nas.Released()
+		s.nas.Released(why)
 	}
 	if was != idle && was != connecting {
 		s.listener.Reached(Idle)
@@ -308,15 +367,4 @@ func (s *Stack) updateLower() {
 		s.opened = s.config.Bearers
 	}
 	s.reset, s.dirty = false, false
-}
-
-// timer counts subframes down, and is stopped at zero.
-type timer int
-
-func (t *timer) expires() bool {
-	if *t == 0 {
-		return false
-	}
-	*t--
-	return *t == 0
 }

@@ -26,7 +26,7 @@ type builtIn struct {
 	settling           int
 	connected, leaving bool
 	detached           bool
-	pings              pingWatch
+	pings              verdict.PingWatch
 	// troubled is the rung on which the stack last complained.
 	troubled event.Stage
 }
@@ -41,6 +41,7 @@ func newBuiltIn(t *terminal) (b *builtIn, err error) {
 	b.send = b.Send
 	if t.Traffic != nil {
 		b.tester = traffic.NewHost(b.Session().Address, b.send)
+		b.tester.SetQueues(b.NewFlow(false), b.NewFlow(true))
 	}
 	return b, nil
 }
@@ -60,16 +61,29 @@ func (b *builtIn) Tick() {
 		b.settling--
 	case b.testing:
 		b.tester.Tick()
-		if b.t.finished = b.trafficDone(); b.t.outage.down {
-			b.pings.time = b.t.status.Time
-		} else {
-			b.t.fail(b.pings.check(b.tester.Pings(), b.t.status.Time, b.t.Patience.Seconds()))
-		}
+		b.t.finished = b.trafficDone()
+		b.watchPings()
 	case b.tester == nil:
 		b.t.Host.Offer(b.t.tti, b.send)
 	}
 	b.Stack.Tick()
 	b.watchService()
+}
+
+func (b *builtIn) watchPings() {
+	t, pings := b.t, b.tester.Pings()
+	if t.outage.down {
+		b.pings.Excuse(t.status.Time)
+	} else if evidence, failed := b.pings.Check(&pings, t.status.Time, t.Patience.Seconds()); failed {
+		t.fail(verdict.NoData(evidence, t.access, t.setting()))
+	}
+}
+
+func (b *builtIn) testify(s *verdict.Setting) {
+	s.Said = b.Said()
+	if b.tester != nil {
+		s.Pings = b.tester.Pings()
+	}
 }
 
 // watchService keeps the evidence to the present outage or rung, and has a UE whose link is down ask for service.
@@ -80,7 +94,7 @@ func (b *builtIn) watchService() {
 		b.Probe()
 	}
 	if t.access.Trouble != nil && (b.troubled != t.status.Stage || attached && !t.outage.open) {
-		t.access.Trouble, t.access.Unheard = nil, 0
+		t.access.Recovered()
 	}
 }
 
@@ -138,7 +152,8 @@ func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
 
 func (b *builtIn) Packet(packet []byte) {
 	b.t.reach(event.StageData)
-	b.t.outage, b.t.access.Unheard = outage{}, 0
+	b.t.outage = outage{}
+	b.t.access.Worked()
 	if b.tester != nil {
 		b.tester.Receive(packet)
 	} else {
@@ -192,8 +207,7 @@ func (b *builtIn) Note(text string) {
 
 func (b *builtIn) Failed(f stack.Failure) {
 	t := b.t
-	complaint := verdict.Upper(f, t.SRSENB)
-	t.access.Complain(complaint)
+	complaint := t.access.Complain(f, t.SRSENB)
 	if b.troubled = t.status.Stage; b.troubled.AtLeast(event.StageAttach) {
 		t.linkFailed()
 	}

@@ -86,4 +86,5 @@ func (*foreign) Measured(lte.Quality)        {}
 func (*foreign) PagingOccasion(lte.TTI) bool { return false }
 func (*foreign) Paging([]byte)               {}
 func (*foreign) windDown() bool              { return true }
+func (*foreign) testify(*verdict.Setting)    {}
 func (*foreign) summarise(*event.Summary)    {}

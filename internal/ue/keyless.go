@@ -4,6 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/ue/journal"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -76,4 +77,5 @@ func (*keyless) PagingOccasion(lte.TTI) bool { return false }
 func (*keyless) Paging([]byte)               {}
 func (*keyless) lose()                       {}
 func (*keyless) windDown() bool              { return false }
+func (*keyless) testify(*verdict.Setting)    {}
 func (*keyless) summarise(*event.Summary)    {}

@@ -1,10 +1,7 @@
 package ue
 
 import (
-	"fmt"
-
 	"github.com/lteue/lteue/internal/phy/ul/prach"
-	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -64,29 +61,11 @@ func (t *terminal) shortfall() *event.Failure {
 
 func (t *terminal) setting() verdict.Setting {
 	channel, _ := prach.New(&t.cell, t.common.PRACH) // without one, strays go unexplained
-	return verdict.Setting{
+	setting := verdict.Setting{
 		Signal: t.status.Signal, Rate: t.Radio.Rate, Uplink: t.Uplink, Announced: t.announcedUplink(), Downlink: t.Radio.Frequency,
 		Band: t.serving.Access.Band, PRACH: channel, SRSENB: t.SRSENB, Subscriber: t.Stack.Subscriber.IMSI != "",
-		OutOfSync: t.monitor.mean(outOfSyncFrames) < outOfSyncBelow,
+		OutOfSync: t.monitor.mean(outOfSyncFrames) < outOfSyncBelow, SkippedMsg3: t.Provocation.SkipMsg3,
 	}
-}
-
-// pingWatch is the count of pings, and the air time, when none was last unanswered.
-type pingWatch struct {
-	sent, received int
-	time           float64
-}
-
-// check returns a verdict if no ping was ever answered, or none for a patience in seconds.
-func (w *pingWatch) check(pings traffic.Stats, now, patience float64) *event.Failure {
-	const fewest, soonest = 3, 3 // pings, and the seconds in which a failed link shows itself
-	switch unanswered := pings.Sent - w.sent; {
-	case pings.Received != w.received || unanswered == 0:
-		*w = pingWatch{pings.Sent, pings.Received, now}
-	case pings.Done && pings.Received == 0:
-		return verdict.NoData(fmt.Sprintf("the UE attached, but none of %d pings was answered", pings.Sent))
-	case patience > 0 && now-w.time > max(patience, soonest) && unanswered >= fewest:
-		return verdict.NoData(fmt.Sprintf("the UE is attached, but the last %d pings went unanswered, after %d answers", unanswered, pings.Received))
-	}
-	return nil
+	t.upper.testify(&setting)
+	return setting
 }

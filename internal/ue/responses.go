@@ -48,9 +48,12 @@ func (t *terminal) receiveResponses(open lte.RNTI) {
 	if open == 0 {
 		return
 	}
+	t.assignment.RNTI = 0
 	if block := t.camp.receive(lte.Identity{RNTI: open, Kind: lte.KindRA}); block != nil {
 		t.judgeResponses(block, w.rnti == open, true)
 		t.entity.Response(block)
+	} else if t.assignment.RNTI == open {
+		t.access.LostRARs++
 	}
 }
 

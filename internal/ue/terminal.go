@@ -78,6 +78,8 @@ type layers interface {
 	// windDown starts to leave the network, and reports whether that is over.
 	windDown() bool
 	summarise(*event.Summary)
+	// testify adds what these layers know to the evidence for a verdict.
+	testify(*verdict.Setting)
 }
 
 // terminal is the UE: it joins the receiver, the MAC and the transmitter on a cell.
@@ -312,6 +314,8 @@ func (t *terminal) receiveDedicated(id lte.Identity) {
 	schedule := t.user.Search(id)
 	if schedule.Assigned {
 		t.entity.Assignment(&schedule.Assignment, t.decoder())
+		t.access.Downlink.Sent += t.entity.Downlink.Stats.First
+		t.access.Downlink.Arrived += t.entity.Downlink.Stats.Delivered
 		t.countDownlink(&schedule.Assignment, &t.entity.Downlink)
 		t.auditAssignment(&schedule.Assignment, &t.entity.Downlink, t.user)
 	}
@@ -336,6 +340,7 @@ func (t *terminal) Acknowledged(p *lte.PUSCH, sent lte.TTI) bool {
 	blocks, err := pusch.Place(&t.cell, &t.common, p, sent)
 	acknowledged := err != nil || t.receiver.Acknowledged(sent, blocks[0], p.CyclicShift)
 	t.observeUplink(p, sent, acknowledged)
+	t.access.PHICH(acknowledged, int(sent-p.InitialTTI))
 	return acknowledged
 }
 
@@ -361,6 +366,8 @@ func (t *terminal) transmit() {
 		t.Host.Transmit(burst, burst.At+t.window.Origin()-int64(t.sweep.delay))
 	}
 	stats := &t.entity.Stats
+	t.access.Reached(t.status.Stage)
+	t.access.Uplink.Sent += stats.First
 	t.requests += stats.SchedulingRequests
 	t.status.UplinkFirst += int64(stats.First)
 	t.status.UplinkRetransmissions += int64(stats.Retransmissions)

@@ -253,7 +253,9 @@ type Summary struct {
 
 // Flow counts the packets of built-in test traffic.
 type Flow struct {
-	Sent int `json:"sent"`
+	// Sent packets have had a grant. Unsent ones entered the UE's queue, and never left it.
+	Sent   int `json:"sent"`
+	Unsent int `json:"unsent,omitempty"`
 	// Received and Bytes count each good packet once; for traffic that is sent, they count its echoes.
 	Received   int   `json:"received"`
 	Bytes      int64 `json:"bytes"`

@@ -60,7 +60,7 @@ func newRig(tb testing.TB, network Config, ue nas.Config) *rig {
 func (r *rig) release() {
 	r.connection.Released()
 	r.connection, r.bearerUp = nil, false
-	r.ue.Released()
+	r.ue.Released(nil)
 }
 
 func (r *rig) obey(command Command) {

@@ -1,6 +1,10 @@
 package nas
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+	"slices"
+)
 
 // EMMCause says why mobility management refused something (9.9.3.9).
 type EMMCause uint8
@@ -10,36 +14,41 @@ type ESMCause uint8
 
 // The EMM causes that procedures send or act on.
 const (
-	CauseEPSNotAllowed      EMMCause = 7
-	CauseNoServicesAllowed  EMMCause = 8
-	CauseIdentityUnknown    EMMCause = 9
-	CauseImplicitlyDetached EMMCause = 10
-	CauseNetworkFailure     EMMCause = 17
-	CauseESMFailure         EMMCause = 19
-	CauseMACFailure         EMMCause = 20
-	CauseSynchFailure       EMMCause = 21
-	CauseCongestion         EMMCause = 22
-	causeCapabilityMismatch EMMCause = 23
-	causeSecurityRejected   EMMCause = 24
-	causeCSGNotAuthorized   EMMCause = 25
-	causeNonEPSChallenge    EMMCause = 26
-	causeNoBearer           EMMCause = 40
-	causeLocationNotAllowed EMMCause = 78
+	causeIMSIUnknown         EMMCause = 2
+	CauseEPSNotAllowed       EMMCause = 7
+	CauseNoServicesAllowed   EMMCause = 8
+	CauseIdentityUnknown     EMMCause = 9
+	CauseImplicitlyDetached  EMMCause = 10
+	causeEPSNotAllowedInPLMN EMMCause = 14
+	CauseNetworkFailure      EMMCause = 17
+	CauseESMFailure          EMMCause = 19
+	CauseMACFailure          EMMCause = 20
+	CauseSynchFailure        EMMCause = 21
+	CauseCongestion          EMMCause = 22
+	causeCapabilityMismatch  EMMCause = 23
+	causeSecurityRejected    EMMCause = 24
+	causeCSGNotAuthorized    EMMCause = 25
+	causeNonEPSChallenge     EMMCause = 26
+	causeNoBearer            EMMCause = 40
+	causeLocationNotAllowed  EMMCause = 78
 )
 
 // The ESM causes that procedures send or act on.
 const (
-	CauseUnknownAPN     ESMCause = 27
-	causeTFTSemantics   ESMCause = 41
-	causeTFTSyntax      ESMCause = 42
-	causeInvalidBearer  ESMCause = 43
-	causeFilterSyntax   ESMCause = 45
-	causePTIMismatch    ESMCause = 47
-	causeIPv6Only       ESMCause = 51
-	causeInvalidPTI     ESMCause = 81
-	causeInvalidMessage          = 96 // this and the next two serve EMM too
-	causeUnknownType             = 97
-	causeWrongState              = 98
+	causeInsufficientResources ESMCause = 26
+	CauseUnknownAPN            ESMCause = 27
+	causeReactivation          ESMCause = 39
+	causeTFTSemantics          ESMCause = 41
+	causeTFTSyntax             ESMCause = 42
+	causeInvalidBearer         ESMCause = 43
+	causeFilterSyntax          ESMCause = 45
+	causePTIMismatch           ESMCause = 47
+	causeIPv6Only              ESMCause = 51
+	causeNoPDN                 ESMCause = 54
+	causeInvalidPTI            ESMCause = 81
+	causeInvalidMessage                 = 96 // this and the next two serve EMM too
+	causeUnknownType                    = 97
+	causeWrongState                     = 98
 )
 
 type explanation struct{ name, advice string }
@@ -151,13 +160,7 @@ var esmCauses = map[uint8]explanation{
 }
 
 func explain(table map[uint8]explanation, cause uint8) explanation {
-	e, ok := table[cause]
-	if !ok {
-		if e, ok = protocolCauses[cause]; !ok {
-			e = explanation{"not in TS 24.301", captureIt}
-		}
-	}
-	return e
+	return cmp.Or(table[cause], protocolCauses[cause], explanation{"not in TS 24.301", captureIt})
 }
 
 // Error names the cause.
@@ -174,11 +177,14 @@ func (c ESMCause) Error() string {
 
 func (c ESMCause) advice() string { return explain(esmCauses, uint8(c)).advice }
 
-// passing reports whether trying again can help.
-func (c EMMCause) passing() bool {
-	switch c {
-	case CauseIdentityUnknown, CauseImplicitlyDetached, 16, CauseNetworkFailure, CauseCongestion, 39, causeNoBearer, 83, 98, 101:
-		return true
-	}
-	return false
+// bars reports whether a reject forbids the USIM, the PLMN or the tracking area (5.5.1.2.5, 5.6.1.5),
+// which leaves a UE with one cell nothing to try. Causes 25, 31, 78, 80 and 83 do so only for features that it lacks.
+func (c EMMCause) bars() bool {
+	return slices.Contains([]EMMCause{3, 6, 7, 8, 11, 12, 13, 15, 35, 36, 42}, c)
+}
+
+// protocolError reports whether a cause uses up the attach attempts (5.5.1.2.6 d). One that is not defined counts as 111 (9.9.3.9).
+func (c EMMCause) protocolError() bool {
+	_, defined := emmCauses[uint8(c)]
+	return !defined && !slices.Contains([]EMMCause{causeWrongState, 100, 101}, c)
 }

@@ -173,3 +173,10 @@ func decodeOptions(b []byte) (dns []netip.Addr, mtu int) {
 func timerValue(b byte) int {
 	return int(b&31) * [8]int{2, 60, 360, 60, 60, 60, 60, 0}[b>>5] * second
 }
+
+// longTimerValue returns a GPRS timer 3 in subframes (TS 24.008 10.5.7.4a).
+func longTimerValue(b byte) (subframes int, deactivated bool) {
+	const hour = 60 * minute
+	unit := [8]int{10 * minute, hour, 10 * hour, 2 * second, 30 * second, minute, hour, 0}[b>>5]
+	return int(b&31) * unit, unit == 0
+}

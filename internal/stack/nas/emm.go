@@ -29,10 +29,8 @@ func (u *UE) Receive(pdu []byte) {
 	}
 	if m, err := DecodeDownlink(body); err == nil && !u.secure && h <= Protected && allowedUnprotected(m) {
 		u.dispatch(m, nil)
-	} else if h == Plain {
-		u.discard("it is not integrity protected")
 	} else {
-		u.discard("its integrity check failed, or it was replayed")
+		u.discardUnverified(h, body)
 	}
 }
 
@@ -61,6 +59,10 @@ func (u *UE) dispatch(m Message, err error) {
 	switch {
 	case errors.Is(err, ErrUnknownType):
 		u.status(m, causeUnknownType)
+	case errors.Is(err, ErrMandatory) && refusals[m.Type] != 0: // 7.5.3
+		u.refuse(m, causeInvalidMessage)
+	case errors.Is(err, ErrMandatory) && m.Type == DeactivateBearerRequest:
+		u.manageSession(m)
 	case errors.Is(err, ErrMandatory):
 		u.status(m, causeInvalidMessage)
 	case err != nil:
@@ -74,7 +76,7 @@ func (u *UE) dispatch(m Message, err error) {
 
 // status answers a message that cannot be used (clause 7).
 func (u *UE) status(m Message, cause byte) {
-	u.discard(fmt.Sprintf("%v: %s", m.Type, protocolCauses[cause].name))
+	u.discard(fmt.Sprintf("%v: %s", m.Type, explain(esmCauses, cause).name))
 	reply := Message{Type: EMMStatus, Bearer: m.Bearer, PTI: m.PTI, IEs: IEs{Cause: {cause}}}
 	if m.Type.IsESM() {
 		reply.Type = ESMStatus
@@ -86,15 +88,16 @@ func (u *UE) status(m Message, cause byte) {
 
 func (u *UE) manageMobility(m Message) {
 	switch {
+	case u.state == Detaching && (m.Type == GUTIReallocationCommand || m.Type == EMMStatus || m.Type == EMMInformation): // 5.5.2.2.4 e
 	case m.Type == AuthenticationRequest:
 		u.authenticate(m)
 	case m.Type == AuthenticationReject:
-		u.fail(cmp.Or(u.refusal, ErrAuthentication), false)
+		u.authenticationRejected()
 	case m.Type == IdentityRequest:
 		u.send(Message{Type: IdentityResponse, IEs: IEs{MobileIdentity: u.identity(m.Byte(Kind) & 7)}})
 	case m.Type == AttachAccept && u.state == Attaching:
 		u.attachAccepted(m)
-	case m.Type == AttachAccept && u.state == Registered:
+	case m.Type == AttachAccept && u.state == Registered && u.session.Address.IsValid():
 		u.completeAttach() // the first answer was lost
 	case m.Type == AttachReject && u.state == Attaching:
 		u.attachRejected(m)
@@ -137,7 +140,7 @@ func (u *UE) identity(kind byte) []byte {
 func (u *UE) authenticate(m Message) {
 	rand, autn := [16]byte(m.IEs[RAND]), [16]byte(m.IEs[AUTN])
 	// A repeated challenge gets the stored answer, as the USIM would find it stale.
-	if v := u.answered; v.RES == nil || v.RAND != rand || v.AUTN != autn {
+	if v := u.answered; !u.t3416.Active(u.clock.Now) || v.RAND != rand || v.AUTN != autn {
 		v, err := u.usim.Authenticate(rand, autn)
 		switch {
 		case errors.Is(err, security.ErrSync):
@@ -152,14 +155,20 @@ func (u *UE) authenticate(m Message) {
 			return
 		}
 		u.answered = v
+		u.t3416.Start(u.clock.Now, t3416)
 		u.note(Authenticated, "authenticated")
 	}
 	if u.refusal != nil {
-		u.timer = map[State]int{Attaching: t3410, RequestingService: t3417, Detaching: t3421}[u.state]
+		u.enter(u.state, map[State]int{Attaching: t3410, RequestingService: t3417, Detaching: t3421}[u.state])
 	}
 	u.authFailures, u.refusal = 0, nil
 	u.partial = &Context{KSI: m.Byte(Kind) & 7, KASME: security.KASME(u.answered.CK, u.answered.IK, u.plmn, autn)}
 	u.send(Message{Type: AuthenticationResponse, IEs: IEs{RES: u.answered.RES}})
+}
+
+func (u *UE) forgetChallenge() {
+	u.answered = security.Vector{}
+	u.t3416.Stop()
 }
 
 // refuseChallenge gives the network T3418 or T3420, and two more tries, to prove itself (5.4.2.7).
@@ -167,14 +176,15 @@ func (u *UE) refuseChallenge(cause EMMCause, ies IEs, advice string) {
 	ies[Cause] = []byte{byte(cause)}
 	u.send(Message{Type: AuthenticationFailure, IEs: ies})
 	u.refusal = advised{fmt.Errorf("the network failed authentication with %w", cause), advice}
-	switch u.authFailures++; {
+	u.authFailures++
+	switch {
 	case u.authFailures == maxAuthFailures:
 		u.fail(u.refusal, true)
 	case cause == CauseSynchFailure:
-		u.timer = t3420
+		u.start(&u.timer, t3420)
 		u.note(Information, "the core's sequence number is old; resynchronising")
 	default:
-		u.timer = t3418
+		u.start(&u.timer, t3418)
 		u.report(Warning, u.refusal, false)
 	}
 }
@@ -189,7 +199,8 @@ func (u *UE) securityMode(pdu, body []byte) {
 	u.trace(false, m.Type.String())
 	eea, eia := security.Ciphering(m.Byte(Algorithms)>>4&7), security.Integrity(m.Byte(Algorithms)&7)
 	next, genuine := u.contextFor(m.Byte(Kind) & 15)
-	if genuine = genuine && eia != security.EIA0 && next.Select(eea, eia) == nil; genuine {
+	genuine = genuine && eia != security.EIA0 && next.Select(eea, eia) == nil
+	if genuine {
 		_, genuine = next.Open(pdu)
 	}
 	switch {
@@ -204,7 +215,8 @@ func (u *UE) securityMode(pdu, body []byte) {
 		if m.Byte(IMEISVRequest)&7 == 1 {
 			reply.IEs[MobileIdentity] = u.identity(IdentityIMEISV)
 		}
-		u.context, u.partial, u.answered, u.refusal, u.secure = &next, nil, security.Vector{}, nil, true
+		u.context, u.partial, u.refusal, u.secure = &next, nil, nil, true
+		u.forgetChallenge()
 		u.transmit(reply.Type.String(), next.Protect(CipheredNewContext, reply.Encode()), Signalling)
 		u.kenb = next.KeNB()
 		u.note(Secured, "NAS security is on, with %v and %v", eea, eia)
@@ -240,79 +252,23 @@ func (u *UE) takeGUTI(m Message) {
 
 func (u *UE) attachAccepted(m Message) {
 	u.takeGUTI(m)
-	if err := u.activateDefault(m.IEs[ESMContainer]); err != nil {
+	esm, err := DecodeDownlink(m.IEs[ESMContainer])
+	if err == nil {
+		if cause := u.activateDefault(esm); cause != 0 {
+			err = cause
+		}
+	}
+	if err != nil {
 		u.sendDetach(true) // an attach without its bearer is undone (5.5.1.2.6)
 		u.fail(fmt.Errorf("the default bearer cannot be used: %w", err), false)
 		return
 	}
-	u.attempts, u.refusal = 0, nil
+	u.attempts, u.refusal, u.unverified = 0, nil, nil
 	u.enter(Registered, 0)
 	u.completeAttach()
-	u.note(Attached, "attached to %s with address %v", u.session.APN, u.session.Address)
 }
 
 func (u *UE) completeAttach() {
 	accept := Message{Type: ActivateDefaultBearerAccept, Bearer: uint8(u.session.Bearer)}
 	u.send(Message{Type: AttachComplete, IEs: IEs{ESMContainer: accept.Encode()}})
-}
-
-// congestionWait is T3346, which counts only in a protected message (5.5.1.2.5).
-func (u *UE) congestionWait(m Message) int {
-	if u.secure {
-		return cmp.Or(timerValue(m.Byte(T3346)), u.cfg.RetryDelay)
-	}
-	return u.cfg.RetryDelay
-}
-
-func (u *UE) attachRejected(m Message) {
-	cause := EMMCause(m.Byte(Cause))
-	err := fmt.Errorf("the network rejected the attach with %w", cause)
-	if esm, broken := DecodeDownlink(m.IEs[ESMContainer]); broken == nil && esm.Type == PDNConnectivityReject {
-		err = fmt.Errorf("the network rejected the attach with %w", ESMCause(esm.Byte(Cause)))
-	}
-	switch {
-	case u.refusal != nil:
-		u.fail(fmt.Errorf("%w; then %w", u.refusal, err), false)
-	case cause.passing():
-		u.retry(err, u.congestionWait(m), false)
-	default:
-		u.fail(err, false)
-	}
-}
-
-// reattachDelay lets the last answer out, and the network release the connection.
-const reattachDelay = second / 2
-
-// serviceRejected follows 5.6.1.5.
-func (u *UE) serviceRejected(m Message) {
-	cause := EMMCause(m.Byte(Cause))
-	err := fmt.Errorf("the network rejected the service request with %w", cause)
-	switch {
-	case cause == CauseIdentityUnknown || cause == CauseImplicitlyDetached || cause == causeNoBearer:
-		u.retry(err, reattachDelay, false)
-	case cause.passing():
-		u.serviceFailed(err, u.congestionWait(m), false)
-	default:
-		u.fail(err, false)
-	}
-}
-
-// detachedByNetwork follows 5.5.2.3.
-func (u *UE) detachedByNetwork(m Message) {
-	const reattach, imsiDetach = 1, 3
-	u.send(Message{Type: DetachAccept})
-	err := errors.New("the network detached the UE")
-	if cause := m.Byte(Cause); cause != 0 {
-		err = fmt.Errorf("%w with %w", err, EMMCause(cause))
-	}
-	switch kind := m.Byte(Kind) & 7; {
-	case kind == imsiDetach: // concerns only the circuit-switched domain
-	case u.state == Detaching:
-		u.detached()
-	case kind == reattach:
-		u.retry(err, reattachDelay, false)
-	default:
-		u.forget()
-		u.report(Detached, err, false)
-	}
 }

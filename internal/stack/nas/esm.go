@@ -1,15 +1,6 @@
 package nas
 
-import (
-	"fmt"
-	"net/netip"
-)
-
-// PDN types (9.9.4.10).
-const (
-	pdnIPv4   = 1
-	pdnIPv4v6 = 3
-)
+import "fmt"
 
 // firstBearer is the lowest EPS bearer identity; those below are reserved.
 const firstBearer = 5
@@ -19,91 +10,81 @@ type bearer struct {
 	filters template
 }
 
-// connectivityRequest leaves the APN until ciphering has started (6.5.1.2).
-func (u *UE) connectivityRequest() Message {
-	const initialRequest = 1
-	u.pti = u.pti%254 + 1
-	m := Message{Type: PDNConnectivityRequest, PTI: u.pti, IEs: IEs{
-		Kind:    {pdnIPv4<<4 | initialRequest},
-		Options: {0x80, 0, optionDNS, 0, 0, optionMTU, 0},
-	}}
-	if u.apn != nil {
-		m.IEs[InformationTransfer] = []byte{1}
-	}
-	return m
-}
-
-// activateDefault takes the ESM message of an Attach accept (6.4.1).
-func (u *UE) activateDefault(container []byte) error {
-	m, err := DecodeDownlink(container)
-	address := m.IEs[PDNAddress]
-	switch kind := m.Byte(PDNAddress) & 7; {
-	case err != nil:
-		return err
-	case m.Type != ActivateDefaultBearerRequest:
-		return ESMCause(causeWrongState)
-	case m.Bearer < firstBearer:
-		return causeInvalidBearer
-	case m.PTI != u.pti:
-		return causePTIMismatch
-	case kind == pdnIPv4:
-		address = address[1:]
-	case kind == pdnIPv4v6 && len(address) >= 13:
-		address = address[9:]
-	default:
-		return causeIPv6Only
-	}
-	s := Session{Bearer: int(m.Bearer), APN: DecodeAPN(m.IEs[AccessPoint]), Address: netip.AddrFrom4([4]byte(address))}
-	s.DNS, s.MTU = decodeOptions(m.IEs[Options])
-	u.session, u.bearers[m.Bearer].active = s, true
-	return nil
+// refusals has the reject that answers each request for a bearer.
+var refusals = map[Type]Type{
+	ActivateDefaultBearerRequest:   ActivateDefaultBearerReject,
+	ActivateDedicatedBearerRequest: ActivateDedicatedBearerReject,
+	ModifyBearerRequest:            ModifyBearerReject,
 }
 
 func (u *UE) manageSession(m Message) {
-	reply := func(accept, reject Type, cause ESMCause) {
-		if cause == 0 {
-			u.send(Message{Type: accept, Bearer: m.Bearer})
-			return
-		}
-		u.send(Message{Type: reject, Bearer: m.Bearer, PTI: m.PTI, IEs: IEs{Cause: {byte(cause)}}})
-		u.report(Warning, fmt.Errorf("refused %v for bearer %d with %w", m.Type, m.Bearer, cause), false)
-	}
-	switch m.Type {
-	case ESMInformationRequest:
+	switch {
+	case m.Type == ESMInformationRequest:
 		u.sendInformation(m)
-	case ActivateDefaultBearerRequest: // no second PDN connection was asked for
-		reply(ActivateDefaultBearerAccept, ActivateDefaultBearerReject, causePTIMismatch)
-	case ActivateDedicatedBearerRequest:
-		reply(ActivateDedicatedBearerAccept, ActivateDedicatedBearerReject, u.activateDedicated(m))
-	case ModifyBearerRequest:
-		reply(ModifyBearerAccept, ModifyBearerReject, u.modify(m))
-	case DeactivateBearerRequest:
+	case m.Type == ActivateDefaultBearerRequest && u.repeatsActivation(m):
+		u.answer(m, ActivateDefaultBearerAccept, 0)
+	case m.Type == ActivateDefaultBearerRequest && u.state != Attaching: // an attach has it in its accept
+		u.answer(m, ActivateDefaultBearerAccept, u.activateDefault(m))
+	case m.Type == ActivateDedicatedBearerRequest:
+		u.answer(m, ActivateDedicatedBearerAccept, u.activateDedicated(m))
+	case m.Type == ModifyBearerRequest:
+		u.answer(m, ModifyBearerAccept, u.modify(m))
+	case m.Type == DeactivateBearerRequest && m.PTI != unassignedPTI: // 7.3.1 m
+		u.status(m, byte(causePTIMismatch))
+	case m.Type == DeactivateBearerRequest:
 		u.send(Message{Type: DeactivateBearerAccept, Bearer: m.Bearer})
 		u.deactivate(m)
-	case PDNConnectivityReject, ESMStatus:
-		u.report(Warning, fmt.Errorf("the network sent %v with %w", m.Type, ESMCause(m.Byte(Cause))), false)
+	case m.Type == PDNConnectivityReject:
+		u.connectivityRejected(m)
+	case m.Type == ESMStatus:
+		u.sessionStatus(m)
 	default:
 		u.status(m, causeWrongState)
 	}
 }
 
-// sendInformation follows 6.6.1.2 and 7.3.1.
-func (u *UE) sendInformation(request Message) {
-	m := Message{Type: ESMInformationResponse, PTI: request.PTI, IEs: IEs{}}
-	if request.PTI != u.pti {
-		m.Type, m.IEs[Cause] = ESMStatus, []byte{byte(causeInvalidPTI)}
-	} else if u.apn != nil {
-		m.IEs[AccessPoint] = u.apn
+// answer accepts a request for a bearer, or with a cause rejects it.
+func (u *UE) answer(request Message, accept Type, cause ESMCause) {
+	if cause == 0 {
+		u.send(Message{Type: accept, Bearer: request.Bearer})
+		return
 	}
-	u.send(m)
+	u.refuse(request, cause)
+}
+
+func (u *UE) refuse(request Message, cause ESMCause) {
+	u.send(Message{Type: refusals[request.Type], Bearer: request.Bearer, PTI: request.PTI, IEs: IEs{Cause: {byte(cause)}}})
+	u.report(Warning, fmt.Errorf("refused %v for bearer %d with %w", request.Type, request.Bearer, cause), false)
+}
+
+// sessionStatus follows 6.7.
+func (u *UE) sessionStatus(m Message) {
+	cause := ESMCause(m.Byte(Cause))
+	err := fmt.Errorf("the network sent %v with %w", m.Type, cause)
+	if u.t3482.Running() && m.PTI == u.pti && (cause == causeInvalidPTI || cause == causeUnknownType) {
+		u.startAfresh(err, reattachDelay)
+		return
+	}
+	u.report(Warning, err, false)
+	if cause == causeInvalidBearer {
+		u.deactivate(m)
+	}
+}
+
+// checkUnsolicited returns the cause for a request that names a transaction, as the UE starts none for a bearer (7.3.1 i to l).
+func checkUnsolicited(m Message) ESMCause {
+	if m.PTI == reservedPTI {
+		return causeInvalidPTI
+	}
+	return causePTIMismatch
 }
 
 // activateDedicated follows 6.4.2, and returns the cause of a refusal or zero.
 func (u *UE) activateDedicated(m Message) ESMCause {
 	linked := int(m.Byte(LinkedBearer) & 15)
 	switch {
-	case m.PTI != 0:
-		return causePTIMismatch
+	case m.PTI != unassignedPTI:
+		return checkUnsolicited(m)
 	case m.Bearer < firstBearer || int(m.Bearer) == linked || linked != u.session.Bearer || !u.bearers[linked].active:
 		return causeInvalidBearer
 	case m.Byte(TFT)>>5 != tftCreate:
@@ -121,8 +102,8 @@ func (u *UE) activateDedicated(m Message) ESMCause {
 func (u *UE) modify(m Message) ESMCause {
 	b := &u.bearers[m.Bearer]
 	switch {
-	case m.PTI != 0:
-		return causePTIMismatch
+	case m.PTI != unassignedPTI:
+		return checkUnsolicited(m)
 	case !b.active:
 		return causeInvalidBearer
 	case m.IEs[TFT] == nil:
@@ -138,15 +119,14 @@ func (u *UE) modify(m Message) ESMCause {
 	return cause
 }
 
-// deactivate follows 6.4.4. Without its default bearer, a UE is detached.
+// deactivate follows 6.4.4.
 func (u *UE) deactivate(m Message) {
 	switch {
 	case !u.bearers[m.Bearer].active:
 	case int(m.Bearer) == u.session.Bearer:
-		u.forget()
-		u.report(Detached, fmt.Errorf("the network removed the default bearer with %w", ESMCause(m.Byte(Cause))), false)
+		u.defaultDeactivated(m)
 	default:
-		u.removeDedicated(int(m.Bearer))
+		u.removeDedicated(int(m.Bearer), ESMCause(m.Byte(Cause)).Error())
 	}
 }
 
@@ -154,14 +134,14 @@ func (u *UE) deactivate(m Message) {
 func (u *UE) KeepBearers(carried func(bearer int) bool) {
 	for id := firstBearer; id < len(u.bearers); id++ {
 		if u.bearers[id].active && id != u.session.Bearer && !carried(id) {
-			u.removeDedicated(id)
+			u.removeDedicated(id, "it has no radio bearer")
 		}
 	}
 }
 
-func (u *UE) removeDedicated(id int) {
+func (u *UE) removeDedicated(id int, why string) {
 	u.bearers[id] = bearer{}
-	u.note(Information, "dedicated bearer %d is removed", id)
+	u.note(Information, "dedicated bearer %d is removed: %s", id, why)
 }
 
 // BearerFor returns the EPS bearer whose uplink filter is the first to match an

@@ -77,6 +77,7 @@ const (
 	Cause
 	T3412
 	T3346
+	T3396
 	TAIList
 	RAND
 	AUTN
@@ -157,7 +158,7 @@ var layouts = map[Type]layout{
 	ModifyBearerRequest:           message("Modify EPS bearer context request", tlv(0x5b, QoS, 1), tlv(0x36, TFT, 1), tv(0x32, skipped, 1)),
 	ModifyBearerAccept:            message("Modify EPS bearer context accept"),
 	ModifyBearerReject:            message("Modify EPS bearer context reject", v(Cause, 1)),
-	DeactivateBearerRequest:       message("Deactivate EPS bearer context request", v(Cause, 1)),
+	DeactivateBearerRequest:       message("Deactivate EPS bearer context request", v(Cause, 1), tlv(0x37, T3396, 1)),
 	DeactivateBearerAccept:        message("Deactivate EPS bearer context accept"),
 	PDNConnectivityRequest: message("PDN connectivity request", v(Kind, 1), tv(0xd0, InformationTransfer, 1),
 		tlv(0x28, AccessPoint, 1), tlv(0x27, Options, 1)),

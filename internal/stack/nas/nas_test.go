@@ -140,7 +140,7 @@ func TestBadSecurityModeCommandsAreRejected(t *testing.T) {
 		require.NoError(t, network.Select(security.EEA0, security.Integrity(command[5]-'0')))
 		r.Receive(network.Protect(ProtectedNewContext, unhex(command)))
 		assert.Equal(t, "075f"+cause, r.sent())
-		r.Released()
+		r.Released(nil)
 		assert.Equal(t, Failed, r.last().Kind)
 	}
 }
@@ -166,7 +166,7 @@ func TestTimers(t *testing.T) {
 	for range maxAttempts - 1 {
 		r.wait(t3410)
 		assert.True(t, r.last().Release)
-		r.Released()
+		r.Released(nil)
 		assert.Empty(t, r.wait(t3411-1))
 		assert.NotEmpty(t, r.wait(1))
 	}
@@ -174,7 +174,7 @@ func TestTimers(t *testing.T) {
 	assert.ErrorContains(t, r.last().Err, "gave up after 5 attempts")
 
 	r = newRig(t, Config{}, attached)
-	r.Released()
+	r.Released(nil)
 	r.ServiceRequest(Data)
 	assert.Regexp(t, "^c702....$", r.wait(t3417))
 	assert.Equal(t, Registered, r.State())
@@ -187,7 +187,7 @@ func TestTimers(t *testing.T) {
 
 	r = newRig(t, Config{}, secured)
 	r.tell("074416 5f0122") // congestion, with two minutes in T3346
-	r.Released()
+	r.Released(nil)
 	assert.Empty(t, r.wait(120*second-1))
 	assert.NotEmpty(t, r.wait(1))
 }
@@ -199,7 +199,7 @@ func TestAttachWaitsForTheLastConnectionToEnd(t *testing.T) {
 	r.Attach(r.plmn)
 	assert.Empty(t, r.wait(reattachDelay))
 	assert.True(t, r.last().Release)
-	r.Released()
+	r.Released(nil)
 	assert.Regexp(t, "^074171", r.wait(1))
 }
 
@@ -238,8 +238,6 @@ func TestDedicatedBearers(t *testing.T) {
 	assert.Equal(t, "6200cb29", r.tell("6200c9 3602 a101"), "the last filter cannot go")
 	assert.Equal(t, "6200ce", r.tell("6200cd24"))
 	assert.Equal(t, 5, bearer(5061))
-	assert.Equal(t, "5200ce", r.tell("5200cd24"))
-	assert.ErrorIs(t, r.last().Err, ESMCause(36))
 }
 
 func TestIPv6OnlyBearerIsExplained(t *testing.T) {
@@ -257,7 +255,7 @@ func TestWiresharkReadsWhatWeSend(t *testing.T) {
 		"7200c5 05 0101 0120", "6200c9", "6200cd24", "077f", recorded[0][0]} {
 		r.tell(message)
 	}
-	r.Released()
+	r.Released(nil)
 	r.ServiceRequest(Paged)
 	r.Detach(true)
 	r.sent()
@@ -311,7 +309,7 @@ func FuzzReceive(f *testing.F) {
 				r.Receive(r.network.Protect(Ciphered, pdu))
 			}
 			r.BearerFor(append([]byte{0x45}, pdu...))
-			r.Released()
+			r.Released(nil)
 			r.ServiceRequest(Data)
 			r.Receive(pdu)
 			r.Detach(false)

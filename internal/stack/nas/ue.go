@@ -6,18 +6,23 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/security"
 )
 
 // Timers in subframes (10.2), and limits.
 const (
 	second = 1000
+	minute = 60 * second
+	t3325  = minute
 	t3410  = 15 * second
 	t3411  = 10 * second
+	t3416  = 30 * second
 	t3417  = 5 * second
 	t3418  = 20 * second
 	t3420  = 15 * second
 	t3421  = 15 * second
+	t3482  = 8 * second
 
 	maxAttempts     = 5
 	maxAuthFailures = 3
@@ -35,8 +40,10 @@ type Config struct {
 	APN string
 	// IMEI has 15 digits; the default is a test identity.
 	IMEI string
-	// RetryDelay is T3411 in subframes, 10 s by default.
+	// RetryDelay is T3411 and T3440 in subframes, 10 s by default.
 	RetryDelay int
+	// Seed decides the random value of T3346.
+	Seed uint64
 	// Trace, if set, hears the name of each message that is queued or accepted.
 	Trace func(uplink bool, name string)
 }
@@ -73,15 +80,18 @@ type Uplink struct {
 // EventKind says what happened.
 type EventKind uint8
 
-// After Failed the UE is deregistered and has stopped trying; after Warning and
-// Retrying it carries on. Detached has an error if the network was the cause.
+// After Failed the UE is deregistered and has stopped trying; after Warning and Retrying it carries on.
+// Reattaching follows the loss of a session. Unverified tells what a discarded message gave as the network's reason.
+// Detached has an error if the network was the cause.
 const (
 	Authenticated EventKind = iota
 	Secured
 	Attached
 	Information
 	Warning
+	Unverified
 	Retrying
+	Reattaching
 	Detached
 	Failed
 )
@@ -116,15 +126,17 @@ type Stats struct{ Discarded int }
 type UE struct {
 	Stats Stats
 
-	cfg  Config
-	apn  []byte
-	usim *security.USIM
-	plmn PLMN
+	clock *lte.Clock
+	cfg   Config
+	apn   []byte
+	usim  *security.USIM
+	plmn  PLMN
 
 	state     State
-	timer     int // subframes until the state's timer expires; zero if stopped
+	timer     lte.Timer // of the state
+	t3440     lte.Timer // waits for the network to release a connection that has no more use
 	attempts  int
-	backOff   int // subframes before the next service request
+	heard     string // the name of the network's latest message
 	connected bool
 	secure    bool // secure exchange is established on this connection (4.4.2.3)
 	pti       uint8
@@ -138,13 +150,27 @@ type UE struct {
 type registration struct {
 	context, partial *Context
 	kenb             security.Key
-	answered         security.Vector // the last challenge, until security mode starts
+	answered         security.Vector // the last challenge, while t3416 runs
+	t3416            lte.Timer
 	authFailures     int
 	refusal          error // why the UE last refused the network
+	unverified       error // what a discarded message said about the present procedure
 	guti             GUTI
 	hasGUTI          bool
 	session          Session
 	bearers          [16]bearer
+
+	// backOff holds back service requests: T3346, T3325 or a pause of the UE's own.
+	backOff         lte.Timer
+	serviceAttempts int
+	paged           bool // the service request answers a page
+
+	// requesting is set while the PTI is in use. Outside an attach, t3482 then runs and requests counts the transmissions.
+	requesting bool
+	t3482      lte.Timer
+	requests   int
+	// attachAfterDetach is the wait in subframes between the detach under way and an attach, or 0 for none.
+	attachAfterDetach int
 }
 
 // NewUE checks the configuration and returns a deregistered UE.
@@ -157,7 +183,7 @@ func NewUE(cfg Config) (*UE, error) {
 		return nil, errors.New("the IMEI must be 15 decimal digits")
 	}
 	err := cfg.Credentials.Validate()
-	u := &UE{cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}
+	u := &UE{clock: new(lte.Clock), cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}
 	if err == nil && cfg.APN != "" {
 		u.apn, err = EncodeAPN(cfg.APN)
 	}
@@ -166,6 +192,12 @@ func NewUE(cfg Config) (*UE, error) {
 	}
 	return u, nil
 }
+
+// SetClock gives a new UE a clock that it shares. The clock's owner calls Expire in place of Tick.
+func (u *UE) SetClock(clock *lte.Clock) { u.clock = clock }
+
+// Heard returns the name of the latest message that was accepted from the network, if there was any.
+func (u *UE) Heard() string { return u.heard }
 
 // State returns the EMM state.
 func (u *UE) State() State { return u.state }
@@ -194,25 +226,46 @@ func (u *UE) Next() (Uplink, bool) { return shift(&u.outbox) }
 func (u *UE) NextEvent() (Event, bool) { return shift(&u.events) }
 
 func shift[T any](queue *[]T) (first T, ok bool) {
-	if ok = len(*queue) > 0; ok {
-		first, *queue = (*queue)[0], (*queue)[1:]
+	if len(*queue) == 0 {
+		return first, false
 	}
-	return first, ok
+	first, *queue = (*queue)[0], (*queue)[1:]
+	return first, true
 }
 
 func push[T any](queue *[]T, v T) { *queue = append((*queue)[len(*queue)/maxWaiting:], v) }
 
+func (u *UE) emit(e Event) {
+	push(&u.events, e)
+	u.clock.Wake()
+}
+
 func (u *UE) note(kind EventKind, format string, args ...any) {
-	push(&u.events, Event{Kind: kind, Text: fmt.Sprintf(format, args...)})
+	u.emit(Event{Kind: kind, Text: fmt.Sprintf(format, args...)})
 }
 
 func (u *UE) report(kind EventKind, err error, release bool) {
-	push(&u.events, Event{kind, err.Error(), err, release})
+	u.emit(Event{kind, err.Error(), err, release})
 }
 
-func (u *UE) enter(state State, timer int) { u.state, u.timer = state, timer }
+func (u *UE) start(timer *lte.Timer, subframes int) {
+	timer.Start(u.clock.Now, subframes)
+	u.clock.Wake()
+}
+
+// enter starts the state's timer, unless that is 0.
+func (u *UE) enter(state State, subframes int) {
+	u.state = state
+	u.start(&u.timer, subframes)
+	if subframes == 0 {
+		u.timer.Stop()
+	}
+}
 
 func (u *UE) trace(uplink bool, name string) {
+	if !uplink {
+		u.heard = name
+	}
 	if u.cfg.Trace != nil {
 		u.cfg.Trace(uplink, name)
 	}
@@ -225,6 +278,7 @@ func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
 	}
 	u.connected = true
 	push(&u.outbox, Uplink{pdu, cause})
+	u.clock.Wake()
 }
 
 // send protects a message as far as the connection allows (4.4.5).
@@ -248,7 +302,8 @@ func (u *UE) Attach(plmn PLMN) {
 	if u.state != Deregistered {
 		return
 	}
-	if u.plmn, u.attempts = plmn, 0; u.connected {
+	u.plmn, u.attempts = plmn, 0
+	if u.connected {
 		u.enter(AttachPending, reattachDelay)
 	} else {
 		u.attach()
@@ -262,6 +317,7 @@ func (u *UE) attach() {
 	const epsAttach = 1
 	u.forget()
 	u.enter(Attaching, t3410)
+	u.startTransaction()
 	u.send(Message{Type: AttachRequest, IEs: IEs{
 		Kind:           {NoKey<<4 | epsAttach},
 		MobileIdentity: EncodeDigits(IdentityIMSI, u.cfg.IMSI),
@@ -270,15 +326,24 @@ func (u *UE) attach() {
 	}})
 }
 
-// retry ends an attempt, and gives up after the fifth (5.5.1.2.6).
-func (u *UE) retry(err error, wait int, release bool) {
-	u.forget()
-	if u.attempts++; u.attempts >= maxAttempts {
-		u.report(Failed, fmt.Errorf("gave up after %d attempts: %w", u.attempts, err), release)
+// retry ends an attempt (5.5.1.2.6). After the fifth it gives up, where a handset would wait 12 minutes (T3402).
+func (u *UE) retry(err error, release bool) {
+	u.attempts++
+	if u.attempts >= maxAttempts {
+		u.fail(fmt.Errorf("gave up after %d attempts: %w", u.attempts, err), release)
 		return
 	}
+	u.attachLater(Retrying, err, u.cfg.RetryDelay, release)
+}
+
+// attachLater forgets the registration, and attaches after so many subframes.
+func (u *UE) attachLater(kind EventKind, err error, wait int, release bool) {
+	u.forget()
 	u.enter(AttachPending, wait)
-	u.report(Retrying, err, release)
+	if u.connected && wait > u.cfg.RetryDelay {
+		u.start(&u.t3440, u.cfg.RetryDelay)
+	}
+	u.report(kind, err, release)
 }
 
 func (u *UE) fail(err error, release bool) {
@@ -289,9 +354,11 @@ func (u *UE) fail(err error, release bool) {
 // ServiceRequest asks for bearers from idle (5.6.1). It does nothing at any
 // other time, so it may be called for each packet that finds no bearer.
 func (u *UE) ServiceRequest(cause Establishment) {
-	if u.state != Registered || u.connected || u.backOff > 0 && cause != Paged {
+	if u.state != Registered || u.connected || u.backOff.Running() && cause != Paged {
 		return
 	}
+	u.paged, u.unverified = cause == Paged, nil
+	u.backOff.Stop()
 	u.enter(RequestingService, t3417)
 	u.context.txCount++
 	u.transmit("Service request", u.context.serviceRequest(u.context.txCount-1), cause)
@@ -300,13 +367,17 @@ func (u *UE) ServiceRequest(cause Establishment) {
 // BearersUp tells that RRC has set up the data bearers, which ends a service request.
 func (u *UE) BearersUp() {
 	if u.state == RequestingService {
-		u.secure = true
+		u.secure, u.serviceAttempts = true, 0
+		u.forgetChallenge()
 		u.enter(Registered, 0)
 	}
+	u.t3440.Stop()
 }
 
 // Detach leaves the network (5.5.2.2). At switch-off it awaits no answer.
 func (u *UE) Detach(switchOff bool) {
+	u.attachAfterDetach = 0
+	u.t3482.Stop()
 	if u.state == Deregistered || u.state == Detaching && !switchOff {
 		return
 	}
@@ -337,62 +408,108 @@ func (u *UE) sendDetach(switchOff bool) {
 }
 
 func (u *UE) detached() {
+	wait := u.attachAfterDetach
 	u.forget()
-	u.note(Detached, "detached")
+	if wait == 0 {
+		u.note(Detached, "detached")
+		return
+	}
+	u.attempts = 0
+	u.enter(AttachPending, wait)
 }
 
-// Released tells that the RRC connection has ended, or could not be made.
-func (u *UE) Released() {
+// Released tells that the RRC connection has ended, or could not be made, and why if that is known.
+func (u *UE) Released(why error) {
 	if !u.connected {
 		return
 	}
-	u.connected, u.secure, u.outbox = false, false, nil
+	refusal := u.refusal
+	u.connected, u.secure, u.outbox, u.refusal, u.authFailures = false, false, nil, nil, 0
+	u.t3440.Stop()
+	u.forgetChallenge()
 	switch {
-	case u.state == Attaching && u.refusal != nil:
-		u.fail(u.refusal, false)
+	case u.state == Attaching && refusal != nil && !errors.Is(refusal, CauseSynchFailure):
+		u.fail(refusal, false)
 	case u.state == Attaching:
-		u.retry(errors.New("the connection ended before the attach did"), u.cfg.RetryDelay, false)
+		u.retry(u.explained(connectionEnded("attach", why)), false)
 	case u.state == RequestingService:
-		u.serviceFailed(errors.New("the connection ended before the service request did"), second, false)
+		u.serviceFailed(u.explained(connectionEnded("service request", why)), second, false)
 	case u.state == Detaching:
 		u.detached()
+	case u.t3482.Running():
+		u.attachLater(Reattaching, connectionEnded("PDN connectivity request", why), reattachDelay, false)
+	case refusal != nil:
+		u.timer.Stop() // T3418 or T3420
 	}
 }
 
+// serviceFailed leaves the UE registered (5.6.1.6).
 func (u *UE) serviceFailed(err error, backOff int, release bool) {
-	u.backOff = backOff
 	u.enter(Registered, 0)
+	u.start(&u.backOff, backOff)
+	if u.connected {
+		u.start(&u.t3440, u.cfg.RetryDelay)
+	}
 	u.report(Warning, err, release)
 }
 
-// Tick advances the timers by one subframe.
+// serviceTimedOut follows 5.6.1.6 c.
+func (u *UE) serviceTimedOut() {
+	err, backOff := u.explained(errors.New("no answer to the service request in 5 s (T3417)")), second
+	if !u.paged {
+		u.serviceAttempts++
+	}
+	if u.serviceAttempts >= maxAttempts {
+		err, backOff = fmt.Errorf("%w; after %d of those the UE must wait 60 s (T3325)", err, u.serviceAttempts), t3325
+	}
+	u.serviceFailed(err, backOff, true)
+}
+
+// Tick advances a UE that has its own clock by one subframe.
 func (u *UE) Tick() {
-	u.backOff = max(u.backOff-1, 0)
-	if u.timer == 0 {
-		return
+	u.clock.Tick()
+	u.Expire()
+}
+
+// Expire acts on the timers that have run out, and tells the clock of the next.
+func (u *UE) Expire() {
+	now := u.clock.Now
+	u.backOff.Expires(now)
+	if u.t3440.Expires(now) {
+		u.emit(Event{Kind: Information, Text: "leaving a connection that the network has not released (T3440)", Release: true})
 	}
-	if u.timer--; u.timer > 0 {
-		return
+	if u.t3482.Expires(now) {
+		u.requestConnectivity()
 	}
+	if u.timer.Expires(now) {
+		u.stateExpired()
+	}
+	u.clock.WakeAt(min(u.backOff.Deadline(), u.t3440.Deadline(), u.t3482.Deadline(), u.timer.Deadline()))
+}
+
+func (u *UE) stateExpired() {
 	switch {
 	case u.refusal != nil:
 		u.fail(u.refusal, true)
 	case u.state == AttachPending && u.connected:
 		// The network has kept the last connection, and an attach needs a new one.
-		u.connected, u.timer = false, 1
-		push(&u.events, Event{Kind: Information, Text: "leaving the connection to attach again", Release: true})
+		u.connected = false
+		u.t3440.Stop()
+		u.start(&u.timer, 1)
+		u.emit(Event{Kind: Information, Text: "leaving the connection to attach again", Release: true})
 	case u.state == AttachPending:
 		u.attach()
 	case u.state == Attaching:
-		u.retry(ErrNoAnswer, u.cfg.RetryDelay, true)
+		u.retry(u.explained(ErrNoAnswer), true)
 	case u.state == RequestingService:
-		u.serviceFailed(errors.New("no answer to the service request in 5 s (T3417)"), second, true)
+		u.serviceTimedOut()
 	case u.state == Detaching:
-		if u.attempts++; u.attempts == maxAttempts {
+		u.attempts++
+		if u.attempts == maxAttempts {
 			u.detached()
 			return
 		}
-		u.timer = t3421
+		u.start(&u.timer, t3421)
 		u.sendDetach(false)
 	}
 }

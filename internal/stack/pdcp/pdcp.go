@@ -6,7 +6,9 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/rlc"
 	"github.com/lteue/lteue/internal/stack/security"
 )
@@ -62,6 +64,8 @@ type Entity struct {
 	Stats Stats
 
 	cfg       Config
+	clock     *lte.Clock
+	backlog   backlog
 	header    int
 	snMask    uint32
 	protector *security.Protector
@@ -90,13 +94,26 @@ func New(cfg Config, lower rlc.Config, deliver func(sdu []byte)) (*Entity, error
 	}
 	e := &Entity{
 		cfg: cfg, header: (cfg.SNBits + 7) / 8, snMask: 1<<cfg.SNBits - 1,
-		deliver: deliver, scratch: make([]byte, 2+MaxSDU+macSize),
+		deliver: deliver,
 	}
 	var err error
-	if e.RLC, err = rlc.New(lower, e.receive); err != nil {
+	e.RLC, err = rlc.New(lower, e.receive)
+	if err != nil {
 		return nil, err
 	}
+	e.SetClock(new(lte.Clock))
+	if !cfg.SRB {
+		e.backlog.entity = e
+		e.backlog.sdus.MaxBytes, e.backlog.sdus.MaxPackets = e.RLC.Config().QueueBytes, rlc.MaxQueued
+		e.RLC.SetSource(&e.backlog)
+	}
 	return e, nil
+}
+
+// SetClock gives a new entity a clock that it shares. The clock's owner calls Expire in place of Tick.
+func (e *Entity) SetClock(clock *lte.Clock) {
+	e.clock = clock
+	e.RLC.SetClock(clock)
 }
 
 // SetTimers applies a reconfiguration's discardTimer and statusReportRequired.
@@ -139,16 +156,25 @@ func (e *Entity) input(count uint32, transmit bool) security.Input {
 	return in
 }
 
-// Tick advances this entity and its RLC by one subframe.
+// Tick advances an entity that has its own clock, and its RLC, by one subframe.
 func (e *Entity) Tick() {
-	e.RLC.Tick()
+	e.clock.Tick()
+	e.Expire()
+}
+
+// Expire acts on the timers that have run out, RLC's included, and tells the clock of the next.
+func (e *Entity) Expire() {
+	e.RLC.Expire()
+	if e.backlog.sdus.Len() > 0 {
+		e.backlog.expire()
+	}
 	if e.cfg.Discard > 0 {
 		e.RLC.Discard(e.cfg.Discard, int(e.snMask/4))
 	}
 }
 
-// Write queues an SDU. It reports false if the queue is full, or the SDU is
-// empty or over MaxSDU.
+// Write numbers an SDU and gives it to RLC at once. It reports false if RLC's queue is full,
+// or the SDU is empty or over MaxSDU.
 func (e *Entity) Write(sdu []byte) bool {
 	if len(sdu) == 0 || len(sdu) > MaxSDU || !e.transmit(sdu, e.txCount) {
 		return false
@@ -201,7 +227,7 @@ func (e *Entity) receive(pdu []byte) {
 	case !e.cfg.SRB && pdu[0]&dataBit == 0:
 		e.receiveControl(pdu)
 		return
-	case len(pdu) <= e.header || len(pdu) > len(e.scratch) || e.cfg.SRB && len(pdu) <= e.header+macSize:
+	case len(pdu) <= e.header || len(pdu) > 2+MaxSDU+macSize || e.cfg.SRB && len(pdu) <= e.header+macSize:
 		e.Stats.Malformed++
 		return
 	}
@@ -212,9 +238,10 @@ func (e *Entity) receive(pdu []byte) {
 	}
 	count := e.rxCount + ahead
 	if e.applies(RxCiphering) && e.protector.Ciphers() {
+		e.scratch = slices.Grow(e.scratch[:0], len(pdu))[:len(pdu)]
 		copy(e.scratch, pdu[:e.header])
 		e.protector.Cipher(e.scratch[e.header:], pdu[e.header:], e.input(count, false))
-		pdu = e.scratch[:len(pdu)]
+		pdu = e.scratch
 	}
 	switch {
 	case e.cfg.SRB:

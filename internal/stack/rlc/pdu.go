@@ -28,8 +28,8 @@ func (e *Entity) plan(p position, limit, room int) (size int, framing byte) {
 	if p.offset > 0 {
 		framing = continuesSDU
 	}
-	for ; p.sdu < e.queue.tail; p = (position{sdu: p.sdu + 1}) {
-		rest := e.queue.at(p.sdu)[p.offset:]
+	for ; p.sdu < e.queue.Tail; p = (position{sdu: p.sdu + 1}) {
+		rest := e.queue.At(p.sdu)[p.offset:]
 		if len(rest) == 0 {
 			continue
 		}

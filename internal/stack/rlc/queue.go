@@ -1,71 +1,48 @@
 package rlc
 
-// maxQueued is half of PDCP's 12-bit sequence space, as many SDUs as may be in flight.
-const maxQueued = 2048
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/fifo"
+)
+
+// MaxQueued is half of PDCP's 12-bit sequence space, as many SDUs as may be in flight.
+const MaxQueued = 2048
 
 // position names a byte of an SDU in the queue.
 type position struct{ sdu, offset int }
 
-type queued struct {
-	start, size int // size is zero once discarded
-	arrived     int
-}
-
-// queue keeps each SDU whole in a ring of bytes until it is done with. PDUs
-// refer to it, so a retransmission needs no copy of its own.
+// queue keeps each SDU whole, with its time of arrival, until it is done with. PDUs
+// refer to it, so a retransmission needs no copy of its own. A discarded SDU is empty.
 type queue struct {
-	ring       []byte
-	end        int // first free byte after the newest SDU
-	sdus       []queued
-	head, tail int
-	next       position // first byte never sent
+	fifo.Queue[lte.TTI]
+	next position // first byte never sent
 
 	unsentBytes, unsentSDUs int
 	examined, run           int // progress of discard, and the SDUs just dropped in a row
 }
 
-func newQueue(bytes int) queue {
-	return queue{ring: make([]byte, bytes), sdus: make([]queued, maxQueued)}
+func (q *queue) reset() {
+	*q = queue{Queue: q.Queue}
+	q.Head, q.Tail = 0, 0
 }
 
-func (q *queue) reset() { *q = queue{ring: q.ring, sdus: q.sdus} }
-
-func (q *queue) at(i int) []byte {
-	s := q.sdus[i%maxQueued]
-	return q.ring[s.start : s.start+s.size]
-}
-
-func (q *queue) push(n, now int) []byte {
-	if n < 1 || n > MaxSDU || q.tail-q.head == len(q.sdus) {
+func (q *queue) push(n int, now lte.TTI) []byte {
+	if n < 1 || n > MaxSDU {
 		return nil
 	}
-	start, limit := 0, len(q.ring)
-	if q.head < q.tail {
-		switch oldest := q.sdus[q.head%maxQueued].start; {
-		case q.end <= oldest:
-			start, limit = q.end, oldest
-		case q.end+n <= limit:
-			start = q.end
-		default:
-			limit = oldest
-		}
+	sdu := q.Push(n, now)
+	if sdu != nil {
+		q.unsentBytes += n
+		q.unsentSDUs++
 	}
-	if start+n > limit {
-		return nil
-	}
-	q.sdus[q.tail%maxQueued] = queued{start, n, now}
-	q.tail++
-	q.end = start + n
-	q.unsentBytes += n
-	q.unsentSDUs++
-	return q.ring[start:q.end:q.end]
+	return sdu
 }
 
 // seek returns the position n bytes after p, and how many SDUs ended on the way.
 func (q *queue) seek(p position, n int) (position, int) {
 	ended := 0
-	for p.sdu < q.tail {
-		left := len(q.at(p.sdu)) - p.offset
+	for p.sdu < q.Tail {
+		left := len(q.At(p.sdu)) - p.offset
 		if left > n {
 			p.offset += n
 			break
@@ -90,22 +67,26 @@ func (q *queue) untouched() int { return q.next.sdu + min(q.next.offset, 1) }
 
 // drop empties an untouched SDU.
 func (q *queue) drop(i int) {
-	s := &q.sdus[i%maxQueued]
-	q.unsentBytes -= s.size
-	q.unsentSDUs -= min(s.size, 1)
-	s.size = 0
+	size := len(q.At(i))
+	q.unsentBytes -= size
+	q.unsentSDUs -= min(size, 1)
+	q.Erase(i)
 }
 
-func (q *queue) discard(arrivedBy, maxRun int) {
+// discard reports whether it has dropped any SDU.
+func (q *queue) discard(arrivedBy lte.TTI, maxRun int) (dropped bool) {
 	if first := q.untouched(); first > q.examined {
 		q.examined, q.run = first, 0
 	}
-	for ; q.examined < q.tail && q.sdus[q.examined%maxQueued].arrived <= arrivedBy; q.examined++ {
-		if q.run++; q.run > maxRun {
+	for ; q.examined < q.Tail && q.Tag(q.examined) <= arrivedBy; q.examined++ {
+		q.run++
+		if q.run > maxRun {
 			q.run = 0
 		} else {
 			q.drop(q.examined)
+			dropped = true
 		}
 	}
 	q.take(0)
+	return dropped
 }

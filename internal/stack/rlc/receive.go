@@ -1,6 +1,10 @@
 package rlc
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+)
 
 // A listener cannot ask for what it missed. It gives up on a hole after
 // passiveWait subframes or passiveDepth later PDUs, and follows a sender that is
@@ -25,23 +29,31 @@ func (p *heldPDU) complete() bool {
 
 // receiver's sequence numbers count on without wrapping.
 type receiver struct {
-	held  [snSpace]*heldPDU
+	held  *[snSpace]*heldPDU // nil until a PDU has to wait
 	spare []*heldPDU
 
 	next       int // VR(R) or VR(UR)
 	highest    int // VR(H) or VR(UH)
 	reorderTo  int // VR(X) or VR(UX)
 	reportable int // VR(MS)
-	reordering timer
+	reordering lte.Timer
 
 	partial []byte // the start of an SDU
 	inSDU   bool
 
 	statusTriggered bool
 	polls           [snSpace]bool // each waits for reportable to pass it
-	prohibit        timer
+	prohibit        lte.Timer
 
 	waited, strays int // for a listener
+}
+
+// at returns the PDU that is held for a sequence number, or nil.
+func (r *receiver) at(sn int) *heldPDU {
+	if r.held == nil {
+		return nil
+	}
+	return r.held[sn&(snSpace-1)]
 }
 
 func (e *Entity) emit(sdu []byte) {
@@ -60,11 +72,13 @@ func (e *Entity) reassemble(data []byte, cuts []int) {
 		case len(r.partial) == 0:
 			e.emit(piece)
 		default:
-			e.emit(append(r.partial, piece...))
+			r.partial = append(r.partial, piece...)
+			e.emit(r.partial)
 		}
 		r.partial, r.inSDU, from = r.partial[:0], true, cut
 	}
-	if r.inSDU = r.inSDU && from < len(data) && len(r.partial)+len(data)-from <= MaxSDU; r.inSDU {
+	r.inSDU = r.inSDU && from < len(data) && len(r.partial)+len(data)-from <= MaxSDU
+	if r.inSDU {
 		r.partial = append(r.partial, data[from:]...)
 	}
 	r.next++
@@ -74,7 +88,7 @@ func (e *Entity) reassemble(data []byte, cuts []int) {
 // accept takes the bytes from offset on of a PDU, with their cuts in e.cuts.
 func (e *Entity) accept(sn int, data []byte, offset int, last bool) (ok bool) {
 	r := &e.rx
-	end, p := offset+len(data), r.held[sn%snSpace]
+	end, p := offset+len(data), r.at(sn)
 	switch {
 	case end > maxData, p != nil && (p.size > 0 && end > p.size || last && end < len(p.data)):
 		return false
@@ -92,6 +106,9 @@ func (e *Entity) accept(sn int, data []byte, offset int, last bool) (ok bool) {
 }
 
 func (r *receiver) hold(sn int) *heldPDU {
+	if r.held == nil {
+		r.held = new([snSpace]*heldPDU)
+	}
 	p := &r.held[sn%snSpace]
 	if n := len(r.spare); *p == nil && n > 0 {
 		*p, r.spare = r.spare[n-1], r.spare[:n-1]
@@ -122,8 +139,7 @@ func (p *heldPDU) add(data []byte, cuts []int, offset int, last bool) {
 func (e *Entity) skipTo(sn int) {
 	r := &e.rx
 	for {
-		slot := &r.held[r.next%snSpace]
-		p := *slot
+		slot, p := r.next%snSpace, r.at(r.next)
 		switch {
 		case p.complete():
 			e.reassemble(p.data, p.cuts)
@@ -135,7 +151,7 @@ func (e *Entity) skipTo(sn int) {
 		}
 		if p != nil {
 			*p = heldPDU{data: p.data[:0], cuts: p.cuts[:0], have: p.have[:0]}
-			*slot, r.spare = nil, append(r.spare, p)
+			r.held[slot], r.spare = nil, append(r.spare, p)
 		}
 	}
 }
@@ -144,10 +160,10 @@ func (e *Entity) skipTo(sn int) {
 func (e *Entity) watchHoles(from int) {
 	r := &e.rx
 	if r.reorderTo <= r.next {
-		r.reordering.stop()
+		r.reordering.Stop()
 	}
-	if !r.reordering.running() && r.highest > from {
-		r.reordering.start(e.cfg.Reordering)
+	if !r.reordering.Running() && r.highest > from {
+		r.reordering.Start(e.clock.Now, e.cfg.Reordering)
 		r.reorderTo = r.highest
 	}
 }
@@ -169,7 +185,7 @@ func (e *Entity) receiveUM(pdu []byte) bool {
 	r := &e.rx
 	base := r.highest - space/2
 	sn = base + (sn-base)&(space-1)
-	if sn < r.next || r.held[sn%snSpace] != nil {
+	if sn < r.next || r.at(sn) != nil {
 		e.Stats.Duplicates++
 		return true
 	}
@@ -180,7 +196,8 @@ func (e *Entity) receiveUM(pdu []byte) bool {
 }
 
 func (e *Entity) tickUM() {
-	if r := &e.rx; r.reordering.expires() {
+	r := &e.rx
+	if r.reordering.Expires(e.clock.Now) {
 		e.skipTo(r.reorderTo)
 		e.watchHoles(r.next)
 	}
@@ -207,7 +224,7 @@ func (e *Entity) receiveAM(pdu []byte) bool {
 	if e.cfg.Passive {
 		e.follow(sn)
 	}
-	if sn >= r.next+amWindow || r.held[sn%snSpace].covers(span{offset, offset + len(data)}, last) {
+	if sn >= r.next+amWindow || r.at(sn).covers(span{offset, offset + len(data)}, last) {
 		e.Stats.Duplicates++
 		r.statusTriggered = r.statusTriggered || polled
 		return true
@@ -234,7 +251,7 @@ func (p *heldPDU) covers(part span, last bool) bool {
 // poll that it has passed (5.2.3).
 func (r *receiver) reportFrom(sn int) {
 	sn = max(sn, r.next, r.reportable)
-	for r.held[sn%snSpace].complete() {
+	for r.at(sn).complete() {
 		sn++
 	}
 	for ; r.reportable < sn; r.reportable++ {
@@ -249,7 +266,10 @@ func (e *Entity) follow(sn int) {
 	if sn < r.next+amWindow {
 		r.strays = 0
 		e.skipTo(sn - passiveDepth)
-	} else if r.strays++; r.strays == passiveStrays {
+		return
+	}
+	r.strays++
+	if r.strays == passiveStrays {
 		r.strays = 0
 		e.skipTo(sn)
 	}
@@ -257,8 +277,8 @@ func (e *Entity) follow(sn int) {
 
 func (e *Entity) tickReceiverAM() {
 	r := &e.rx
-	r.prohibit.expires()
-	if r.reordering.expires() {
+	r.prohibit.Expires(e.clock.Now)
+	if r.reordering.Expires(e.clock.Now) {
 		r.reportFrom(r.reorderTo)
 		r.statusTriggered = true
 		e.watchHoles(r.reportable)
@@ -266,9 +286,10 @@ func (e *Entity) tickReceiverAM() {
 	if !e.cfg.Passive || r.next == r.highest {
 		return
 	}
-	if r.waited++; r.waited >= passiveWait {
+	r.waited++
+	if r.waited >= passiveWait {
 		sn := r.next + 1
-		for sn < r.highest && !r.held[sn%snSpace].complete() {
+		for sn < r.highest && !r.at(sn).complete() {
 			sn++
 		}
 		e.skipTo(sn)

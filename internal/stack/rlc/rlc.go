@@ -1,10 +1,12 @@
 // Package rlc is radio link control (TS 36.322). An Entity serves either end of
-// the link, and counts time in calls to Tick, one a subframe.
+// the link. Its buffers grow on demand.
 package rlc
 
 import (
 	"cmp"
 	"fmt"
+
+	"github.com/lteue/lteue/internal/lte"
 )
 
 // Mode is the transfer mode of an entity.
@@ -71,15 +73,24 @@ type Stats struct {
 	Duplicates, Malformed, Lost int
 }
 
+// Source is a layer that keeps its SDUs until there is a grant for them.
+type Source interface {
+	// Waiting returns their number and their size.
+	Waiting() (sdus, bytes int)
+	// Submit writes the oldest to the entity, and reports false if there is none or no room for it.
+	Submit() bool
+}
+
 // Entity is the transmitter and receiver of one logical channel.
 type Entity struct {
 	Stats Stats
 
-	cfg   Config
-	now   int
-	queue queue
-	tx    transmitter
-	rx    receiver
+	cfg    Config
+	clock  *lte.Clock
+	source Source
+	queue  queue
+	tx     transmitter
+	rx     receiver
 
 	deliver func(sdu []byte)
 	// Scratch space for the PDU being built or read.
@@ -95,14 +106,18 @@ func New(cfg Config, deliver func(sdu []byte)) (*Entity, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Entity{cfg: cfg, deliver: deliver}
-	e.rx.partial = make([]byte, 0, MaxSDU)
+	e := &Entity{cfg: cfg, clock: new(lte.Clock), deliver: deliver}
 	if !cfg.Passive {
-		e.queue = newQueue(cfg.QueueBytes)
-		e.tx = newTransmitter(cfg.Mode)
+		e.queue.MaxBytes, e.queue.MaxPackets = cfg.QueueBytes, MaxQueued
 	}
 	return e, nil
 }
+
+// SetClock gives a new entity a clock that it shares. The clock's owner calls Expire in place of Tick.
+func (e *Entity) SetClock(clock *lte.Clock) { e.clock = clock }
+
+// SetSource has the entity ask for more SDUs when those that were written do not fill a grant.
+func (e *Entity) SetSource(source Source) { e.source = source }
 
 // Config returns the configuration in use.
 func (e *Entity) Config() Config { return e.cfg }
@@ -118,15 +133,17 @@ func (e *Entity) Configure(cfg Config) error {
 		return fmt.Errorf("rlc: the mode and SN length cannot change; release the bearer and add it again")
 	}
 	e.cfg = cfg
+	e.clock.Wake()
 	return nil
 }
 
 // Reserve queues an SDU of n bytes and returns it, for the caller to fill at
 // once. It returns nil if there is no room, or n is not from 1 to MaxSDU.
 func (e *Entity) Reserve(n int) []byte {
-	sdu := e.queue.push(n, e.now)
+	sdu := e.queue.push(n, e.clock.Now)
 	if sdu != nil {
 		e.Stats.TxSDUs++
+		e.clock.Wake()
 	}
 	return sdu
 }
@@ -137,32 +154,46 @@ func (e *Entity) Write(sdu []byte) bool { return copy(e.Reserve(len(sdu)), sdu) 
 // Discard drops the SDUs that have waited age subframes with no byte sent
 // (5.3). It spares one after maxRun in a row, so that PDCP's peer keeps count.
 func (e *Entity) Discard(age, maxRun int) {
-	e.queue.discard(e.now-age, maxRun)
+	q := &e.queue
+	if q.discard(e.clock.Now-lte.TTI(age), maxRun) {
+		e.clock.Wake()
+	}
+	if q.examined < q.Tail {
+		e.clock.WakeAt(q.Tag(q.examined) + lte.TTI(age))
+	}
 	e.release()
 }
 
 // DiscardIf drops the chosen SDUs among those of which no byte has been sent.
 func (e *Entity) DiscardIf(chosen func(sdu []byte) bool) {
 	q := &e.queue
-	for i := q.untouched(); i < q.tail; i++ {
-		if sdu := q.at(i); len(sdu) > 0 && chosen(sdu) {
+	for i := q.untouched(); i < q.Tail; i++ {
+		if sdu := q.At(i); len(sdu) > 0 && chosen(sdu) {
 			q.drop(i)
 		}
 	}
 	q.take(0)
 	e.release()
+	e.clock.Wake()
+}
+
+// unsent returns the SDUs, the source's included, and the bytes of them that were never sent.
+func (e *Entity) unsent() (sdus, bytes int) {
+	if e.source != nil {
+		sdus, bytes = e.source.Waiting()
+	}
+	return sdus + e.queue.unsentSDUs, bytes + e.queue.unsentBytes
 }
 
 // Buffered returns the bytes available for transmission (4.5), with an estimate
 // of their headers, so that a grant of this size empties the entity.
 func (e *Entity) Buffered() int {
-	q := &e.queue
 	if e.cfg.Passive {
 		return 0
 	}
 	n := 0
-	if q.unsentSDUs > 0 && !e.stalled() {
-		n = q.unsentBytes + 2*q.unsentSDUs
+	if sdus, bytes := e.unsent(); !e.stalled() {
+		n = bytes + 2*sdus
 	}
 	if e.cfg.Mode == AM {
 		n += e.statusSize() + e.retransmissionSize()
@@ -173,6 +204,7 @@ func (e *Entity) Buffered() int {
 // ReadPDU builds one PDU of at most len(dst) bytes and returns its length, or
 // zero if nothing fits. Call it again for whatever remains of a grant.
 func (e *Entity) ReadPDU(dst []byte) int {
+	e.clock.Wake()
 	switch {
 	case e.cfg.Passive:
 		return 0
@@ -184,6 +216,7 @@ func (e *Entity) ReadPDU(dst []byte) int {
 
 // WritePDU takes one received PDU, which it neither keeps nor changes.
 func (e *Entity) WritePDU(pdu []byte) {
+	e.clock.Wake()
 	ok := len(pdu) > 0
 	switch {
 	case !ok:
@@ -199,9 +232,14 @@ func (e *Entity) WritePDU(pdu []byte) {
 	}
 }
 
-// Tick advances the timers by one subframe.
+// Tick advances an entity that has its own clock by one subframe.
 func (e *Entity) Tick() {
-	e.now++
+	e.clock.Tick()
+	e.Expire()
+}
+
+// Expire acts on the timers that have run out, and tells the clock of the next.
+func (e *Entity) Expire() {
 	switch e.cfg.Mode {
 	case UM:
 		e.tickUM()
@@ -209,20 +247,24 @@ func (e *Entity) Tick() {
 		e.tickReceiverAM()
 		e.tickPoll()
 	}
+	e.clock.WakeAt(min(e.rx.reordering.Deadline(), e.rx.prohibit.Deadline(), e.tx.pollTimer.Deadline()))
 }
 
 // Failed reports that a PDU reached maxRetxThreshold, which is a radio link
 // failure. It stays set until Reestablish.
 func (e *Entity) Failed() bool { return e.tx.failed }
 
-// Idle reports that every SDU has been sent and, in AM, acknowledged.
-func (e *Entity) Idle() bool { return e.queue.head == e.queue.tail }
+// Queued returns how many of the SDUs that were written are yet to be sent or, in AM, acknowledged.
+func (e *Entity) Queued() int { return e.queue.Len() }
+
+// Idle reports that there are none.
+func (e *Entity) Idle() bool { return e.Queued() == 0 }
 
 // Unconfirmed returns copies of the SDUs that Idle is waiting for, oldest first.
 func (e *Entity) Unconfirmed() [][]byte {
 	var sdus [][]byte
-	for i := e.queue.head; i < e.queue.tail; i++ {
-		if sdu := e.queue.at(i); len(sdu) > 0 {
+	for i := e.queue.Head; i < e.queue.Tail; i++ {
+		if sdu := e.queue.At(i); len(sdu) > 0 {
 			sdus = append(sdus, append([]byte(nil), sdu...))
 		}
 	}
@@ -236,22 +278,8 @@ func (e *Entity) Flush() { e.skipTo(e.rx.highest) }
 // Reestablish flushes the receiver, drops everything else and resets the state (5.4).
 func (e *Entity) Reestablish() {
 	e.Flush()
-	e.rx = receiver{partial: e.rx.partial[:0], spare: e.rx.spare}
+	e.rx = receiver{held: e.rx.held, partial: e.rx.partial[:0], spare: e.rx.spare}
 	e.queue.reset()
 	e.tx = transmitter{sent: e.tx.sent}
-}
-
-// timer counts subframes down. One started at zero expires at the next tick.
-type timer int
-
-func (t *timer) start(subframes int) { *t = timer(max(subframes, 1)) }
-func (t *timer) stop()               { *t = 0 }
-func (t *timer) running() bool       { return *t > 0 }
-
-func (t *timer) expires() bool {
-	if *t == 0 {
-		return false
-	}
-	*t--
-	return *t == 0
+	e.clock.Wake()
 }

@@ -164,7 +164,7 @@ func TestSilentPeerStallsTheWindowAndEndsInFailure(t *testing.T) {
 	for e.Write([]byte{7}) {
 		e.read(3)
 	}
-	assert.Equal(t, Stats{TxSDUs: maxQueued}, e.Stats)
+	assert.Equal(t, Stats{TxSDUs: MaxQueued}, e.Stats)
 	assert.Equal(t, amWindow, e.tx.next)
 	for range 4 {
 		e.wait(9)

@@ -8,7 +8,7 @@ const (
 	endOfPDU         = 1<<15 - 1
 )
 
-func (e *Entity) statusDue() bool { return e.rx.statusTriggered && !e.rx.prohibit.running() }
+func (e *Entity) statusDue() bool { return e.rx.statusTriggered && !e.rx.prohibit.Running() }
 
 // missing appends the parts of a PDU that have not come; the last may be open-ended.
 func (p *heldPDU) missing(parts []span) []span {
@@ -32,7 +32,7 @@ func (e *Entity) statusSize() int {
 	var space [maxSpans + 1]span
 	bits := statusHeaderBits
 	for sn := e.rx.next; sn < e.rx.reportable; sn++ {
-		if p := e.rx.held[sn%snSpace]; p == nil {
+		if p := e.rx.at(sn); p == nil {
 			bits += nackBits
 		} else {
 			bits += len(p.missing(space[:0])) * (nackBits + offsetsBits)
@@ -60,7 +60,7 @@ func (e *Entity) writeStatus(dst []byte) int {
 	}
 	sn := e.rx.next
 	for ; sn < e.rx.reportable; sn++ {
-		p, room := e.rx.held[sn%snSpace], 8*len(dst)-w.pos
+		p, room := e.rx.at(sn), 8*len(dst)-w.pos
 		if p.complete() {
 			continue
 		}
@@ -86,7 +86,7 @@ func (e *Entity) writeStatus(dst []byte) int {
 	dst[1] |= byte(sn << 2)
 	e.rx.statusTriggered = false
 	if e.cfg.StatusProhibit > 0 {
-		e.rx.prohibit.start(e.cfg.StatusProhibit)
+		e.rx.prohibit.Start(e.clock.Now, e.cfg.StatusProhibit)
 	}
 	return w.size()
 }
@@ -121,10 +121,10 @@ func (e *Entity) receiveStatus(pdu []byte) bool {
 		return true
 	}
 	if t.pollSN < ack || nacked[t.pollSN%snSpace] {
-		t.pollTimer.stop()
+		t.pollTimer.Stop()
 	}
 	readNACKs(r, func(sn int, part span) {
-		if sn = unwrap(sn); sn < t.next {
+		if sn := unwrap(sn); sn < t.next {
 			e.consider(t.pdu(sn), part)
 		}
 	})

@@ -1,5 +1,11 @@
 package rlc
 
+import (
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+)
+
 // sentPDU is an AMD PDU in the transmitting window.
 type sentPDU struct {
 	start   position
@@ -12,44 +18,59 @@ type sentPDU struct {
 
 // transmitter's sequence numbers count on without wrapping.
 type transmitter struct {
-	sent        []sentPDU
-	acked, next int // VT(A), and VT(S) or VT(US)
-	pending     int // PDUs with parts to retransmit
+	sent        []sentPDU // a ring whose size is a power of two
+	acked, next int       // VT(A), and VT(S) or VT(US)
+	pending     int       // PDUs with parts to retransmit
 
 	pdusSincePoll, bytesSincePoll int
 	pollSN                        int
 	mustPoll                      bool
-	pollTimer                     timer
+	pollTimer                     lte.Timer
 	failed                        bool
 }
 
-func newTransmitter(mode Mode) transmitter {
-	if mode != AM {
-		return transmitter{}
-	}
-	sent, spans := make([]sentPDU, amWindow), make([]span, 2*amWindow)
-	for i := range sent {
-		sent[i].pending = spans[2*i : 2*i : 2*i+2]
-	}
-	return transmitter{sent: sent}
-}
+func (t *transmitter) pdu(sn int) *sentPDU { return &t.sent[sn&(len(t.sent)-1)] }
 
-func (t *transmitter) pdu(sn int) *sentPDU { return &t.sent[sn%amWindow] }
+// makeRoom doubles the ring of PDUs if the next would not fit.
+func (t *transmitter) makeRoom() {
+	const fewest = 8
+	if t.next-t.acked < len(t.sent) {
+		return
+	}
+	old := *t
+	t.sent = make([]sentPDU, max(2*len(old.sent), fewest))
+	spans := make([]span, 2*len(t.sent))
+	for i := range t.sent {
+		t.sent[i].pending = spans[2*i : 2*i : 2*i+2]
+	}
+	for sn := t.acked; sn < t.next; sn++ {
+		*t.pdu(sn) = *old.pdu(sn)
+	}
+}
 
 func (e *Entity) stalled() bool { return e.cfg.Mode == AM && e.tx.next-e.tx.acked == amWindow }
 
 // release frees the SDUs that no PDU needs any more.
 func (e *Entity) release() {
 	if e.cfg.Mode == AM && e.tx.acked < e.tx.next {
-		e.queue.head = e.tx.pdu(e.tx.acked).start.sdu
+		e.queue.Head = e.tx.pdu(e.tx.acked).start.sdu
 	} else {
-		e.queue.head = e.queue.next.sdu
+		e.queue.Head = e.queue.next.sdu
 	}
+}
+
+// planNew is plan for new data. It takes from the source as many SDUs as could start in the room.
+func (e *Entity) planNew(room int) (size int, framing byte) {
+	q := &e.queue
+	for more := e.source != nil; more && q.unsentBytes+liBytes(q.unsentSDUs) < min(room, maxData); {
+		more = e.source.Submit()
+	}
+	return e.plan(q.next, maxData, room)
 }
 
 func (e *Entity) readUM(dst []byte) int {
 	header := e.cfg.TxSNBits / 5
-	size, framing := e.plan(e.queue.next, maxData, len(dst)-header)
+	size, framing := e.planNew(len(dst) - header)
 	if size == 0 {
 		return 0
 	}
@@ -74,11 +95,12 @@ func (e *Entity) readAM(dst []byte) int {
 	case e.stalled():
 		return 0
 	}
-	size, framing := e.plan(e.queue.next, maxData, len(dst)-2)
+	size, framing := e.planNew(len(dst) - 2)
 	if size == 0 {
 		return 0
 	}
 	t := &e.tx
+	t.makeRoom()
 	sn, p := t.next, t.pdu(t.next)
 	*p = sentPDU{start: e.queue.next, size: size, header: liBytes(len(e.pieces) - 1), pending: p.pending[:0], retx: -1}
 	t.next++
@@ -98,13 +120,14 @@ func (e *Entity) writeHeaderAM(dst []byte, sn int, framing byte) {
 	if t := &e.tx; t.mustPoll || e.drained() {
 		dst[0] |= pollBit
 		t.mustPoll, t.pdusSincePoll, t.bytesSincePoll, t.pollSN = false, 0, 0, t.next-1
-		t.pollTimer.start(e.cfg.PollRetransmit)
+		t.pollTimer.Start(e.clock.Now, e.cfg.PollRetransmit)
 	}
 }
 
 // drained reports that no data PDU can be sent.
 func (e *Entity) drained() bool {
-	return e.tx.pending == 0 && (e.queue.unsentSDUs == 0 || e.stalled())
+	sdus, _ := e.unsent()
+	return e.tx.pending == 0 && (sdus == 0 || e.stalled())
 }
 
 // retransmit sends the oldest missing part, as a segment unless the whole PDU fits (5.2.1).
@@ -123,10 +146,12 @@ func (e *Entity) retransmit(dst []byte) int {
 	if size == 0 {
 		return 0
 	}
-	if p.pending[0].lo += size; p.pending[0].lo == part.hi {
-		if p.pending = p.pending[:copy(p.pending, p.pending[1:])]; len(p.pending) == 0 {
-			e.tx.pending--
-		}
+	p.pending[0].lo += size
+	if p.pending[0].lo == part.hi {
+		p.pending = slices.Delete(p.pending, 0, 1)
+	}
+	if len(p.pending) == 0 {
+		e.tx.pending--
 	}
 	e.writeHeaderAM(dst, sn, framing)
 	if header == 4 {
@@ -151,12 +176,14 @@ func (e *Entity) retransmissionSize() (n int) {
 
 // consider marks part of a PDU for retransmission, and counts the attempt.
 func (e *Entity) consider(p *sentPDU, part span) {
-	if part.hi = min(part.hi, p.size); p.acked || part.lo >= part.hi {
+	part.hi = min(part.hi, p.size)
+	if p.acked || part.lo >= part.hi {
 		return
 	}
 	if len(p.pending) == 0 {
 		e.tx.pending++
-		if p.retx++; p.retx >= e.cfg.MaxRetx {
+		p.retx++
+		if p.retx >= e.cfg.MaxRetx {
 			e.tx.failed = true
 		}
 	}
@@ -169,15 +196,15 @@ func (e *Entity) consider(p *sentPDU, part span) {
 // tickPoll runs t-PollRetransmit (5.2.2.3).
 func (e *Entity) tickPoll() {
 	t := &e.tx
-	expired := t.pollTimer.expires()
+	expired := t.pollTimer.Expires(e.clock.Now)
 	t.mustPoll = t.mustPoll || expired && t.acked < t.next
-	if t.acked == t.next || t.pollTimer.running() || !e.drained() {
+	if t.acked == t.next || t.pollTimer.Running() || !e.drained() {
 		return
 	}
 	if !expired {
 		// A discard can empty the queue after a PDU that carried no poll.
 		t.pollSN = t.next - 1
-		t.pollTimer.start(e.cfg.PollRetransmit)
+		t.pollTimer.Start(e.clock.Now, e.cfg.PollRetransmit)
 		return
 	}
 	sn := t.next - 1

@@ -1,6 +1,7 @@
 package rrc
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -61,6 +62,9 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 			return // the rest is for the target cell
 		}
 		a.laterReleases(uper.Tree(m))
+		if FullConfig(m) {
+			a.clear(s, m.RadioResourceConfigDedicated)
+		}
 		if m.RadioResourceConfigDedicated != nil {
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
@@ -70,9 +74,29 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 	})
 }
 
+// FullConfig reports whether a reconfiguration replaces the configuration, and is no delta.
+func FullConfig(m *msg.RRCConnectionReconfigurationR8IEs) bool {
+	v890 := m.NonCriticalExtension
+	return v890 != nil && v890.NonCriticalExtension != nil && v890.NonCriticalExtension.FullConfigR9 != ""
+}
+
+// clear performs TS 36.331 5.3.5.8. Every DRB is released, so those that m lists are added anew. The SRBs
+// keep their entities, and those that m lists return to their defaults.
+func (a *applier) clear(s *Serving, m *msg.RadioResourceConfigDedicated) {
+	fresh := DefaultConfig(s)
+	fresh.serial = a.serial
+	copy(fresh.Bearers[:], a.Bearers[:SRB2+1])
+	for _, srb := range cmp.Or(m, new(msg.RadioResourceConfigDedicated)).SrbToAddModList {
+		b, defaults := &fresh.Bearers[srb.SrbIdentity], DefaultSRB(srb.SrbIdentity)
+		b.RLC, b.Channel = defaults.RLC, defaults.Channel
+	}
+	*a.Config = fresh
+}
+
 // gaps performs TS 36.331 5.5.2.9.
 func (a *applier) gaps(m *msg.MeasGapConfigSetup) {
-	switch a.MAC.Gaps = (lte.Gaps{}); {
+	a.MAC.Gaps = lte.Gaps{}
+	switch {
 	case m == nil:
 	case m.GapOffset.Gp0 != nil:
 		a.MAC.Gaps = lte.Gaps{Period: 40, Offset: *m.GapOffset.Gp0}
@@ -110,7 +134,7 @@ func (a *applier) laterReleases(n uper.Node) {
 	if i < 0 {
 		return
 	}
-	a.refuseOthers(n.Children[i], "nonCriticalExtension", "otherConfig-r9", "sCellToReleaseList-r10",
+	a.refuseOthers(n.Children[i], "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10",
 		"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
 	a.laterReleases(n.Children[i])
 }
@@ -168,7 +192,8 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 		a.physical(m.PhysicalConfigDedicated)
 	}
 	if pattern := m.MeasSubframePatternPCellR10; pattern != nil {
-		if a.PHY.Measured = (lte.SubframeSet{}); pattern.Setup != nil {
+		a.PHY.Measured = lte.SubframeSet{}
+		if pattern.Setup != nil {
 			a.PHY.Measured = a.subframeSet(pattern.Setup)
 		}
 	}

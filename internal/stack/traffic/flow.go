@@ -73,8 +73,12 @@ func (f Flow) withDefaults(size int) (Flow, error) {
 
 // Stats describes one flow. Times are in subframes.
 type Stats struct {
+	// Size is that of each packet that the flow sends.
+	Size int
+	// Sent packets have left the link's Queue, and Unsent ones are still in it or were dropped there.
+	Sent, Unsent int
 	// Refused counts the times that the link had no room; those packets take no number.
-	Sent, Refused int
+	Refused int
 	// Received and Bytes count each good packet once.
 	Received, Bytes int
 	// Rate is that of the good packets from the first to the latest, in bits a second.
@@ -83,17 +87,21 @@ type Stats struct {
 	Lost, Duplicated, Reordered, Corrupted int
 	// The round-trip times are zero for one-way traffic.
 	LastRTT, MinRTT, MaxRTT, TotalRTT int
+	// Refusal is the latest ICMP error about a ping since the last answer.
+	Refusal ICMPError
+	// LooseFragments have come since a ping's last answer, and made no whole packet.
+	LooseFragments int
 	// Done reports that all packets are sent, and answered or given up on.
 	Done bool
 }
 
 // Event returns the flow as a summary has it, or nil if it had no packets.
 func (s Stats) Event() *event.Flow {
-	if s.Sent+s.Received+s.Corrupted == 0 {
+	if s.Sent+s.Unsent+s.Received+s.Corrupted == 0 {
 		return nil
 	}
 	return &event.Flow{
-		Sent: s.Sent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
+		Sent: s.Sent, Unsent: s.Unsent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
 		RoundTrip: s.MeanRTT(), Rate: s.Rate,
 	}
 }
@@ -106,9 +114,22 @@ type counter struct {
 	Stats
 	id   uint16
 	next uint32 // one above the highest number seen
-	seen [memory / 64]uint64
+	// missing marks the numbers that were overtaken. It is nil until one has been.
+	missing *[memory / 64]uint64
 	// The first good packets, of firstBytes in all, came in subframe first.
 	first, firstBytes int
+}
+
+func (c *counter) setMissing(number uint32, missing bool) {
+	if missing && c.missing == nil {
+		c.missing = new([memory / 64]uint64)
+	}
+	switch word, bit := number%memory/64, uint64(1)<<(number%64); {
+	case missing:
+		c.missing[word] |= bit
+	case c.missing != nil:
+		c.missing[word] &^= bit
+	}
 }
 
 // count reports whether the payload is good and new.
@@ -118,22 +139,21 @@ func (c *counter) count(payload []byte, now int) bool {
 		c.Corrupted++
 		return false
 	}
-	word, bit := &c.seen[number%memory/64], uint64(1)<<(number%64)
 	switch ahead := int(int32(number - c.next)); {
 	case ahead >= 0:
 		for i := range uint32(min(ahead, memory)) {
-			c.seen[(c.next+i)%memory/64] &^= 1 << ((c.next + i) % 64)
+			c.setMissing(c.next+i, true)
 		}
 		c.Lost += ahead
 		c.next = number + 1
-	case ahead < -memory || *word&bit != 0 || c.Lost == 0:
+	case ahead < -memory || c.Lost == 0 || c.missing == nil || c.missing[number%memory/64]>>(number%64)&1 == 0:
 		c.Duplicated++
 		return false
 	default:
 		c.Lost--
 		c.Reordered++
 	}
-	*word |= bit
+	c.setMissing(number, false)
 	c.Received++
 	c.Bytes += headers + len(payload)
 	if c.Received == 1 || now == c.first {
@@ -149,8 +169,13 @@ type source struct {
 	counter
 	flow     Flow
 	template Packet
-	credit   int64 // towards the next packet
-	lastSent int
+	credit   int64 // towards the next packet, as of subframe due
+	due      int
+	// offered counts the packets that the link has taken, and lastSent is when the latest was taken or left its queue.
+	offered, lastSent int
+	// queue may be nil. It had sent sentBefore packets when the flow started.
+	queue      Queue
+	sentBefore int
 }
 
 // pace returns the credit that a subframe earns and that a packet costs.
@@ -162,12 +187,25 @@ func (s *source) pace() (earned, cost int64) {
 }
 
 func (s *source) sending() bool {
-	return s.flow.Size > 0 && (s.flow.Count == 0 || s.Sent < s.flow.Count)
+	return s.flow.Size > 0 && (s.flow.Count == 0 || s.offered < s.flow.Count)
 }
 
-func (s *source) answered(payload []byte, now int) {
+// update asks the queue how many packets have left it.
+func (s *source) update(now int) {
+	sent := s.offered
+	if s.queue != nil {
+		sent = min(s.queue.Sent()-s.sentBefore, s.offered)
+	}
+	if sent != s.Sent {
+		s.lastSent = now
+	}
+	s.Sent, s.Unsent = sent, s.offered-sent
+}
+
+// answered reports whether the payload is a good and new answer.
+func (s *source) answered(payload []byte, now int) bool {
 	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(payload, now) {
-		return
+		return false
 	}
 	s.LastRTT = int(uint32(now) - be.Uint32(payload[8:]))
 	if s.Received == 1 || s.LastRTT < s.MinRTT {
@@ -175,14 +213,16 @@ func (s *source) answered(payload []byte, now int) {
 	}
 	s.MaxRTT = max(s.MaxRTT, s.LastRTT)
 	s.TotalRTT += s.LastRTT
+	return true
 }
 
+// finish ends a flow that has nothing more to offer, once all is sent and answered or nothing has left for replyWait.
 func (s *source) finish(now int) {
-	switch {
-	case s.flow.Size == 0 || s.sending() || s.Done:
+	s.update(now)
+	switch overdue := now-s.lastSent >= replyWait; {
 	case s.template.ToPort == DiscardPort:
-		s.Done = true
-	case s.Received >= s.Sent || now-s.lastSent >= replyWait:
+		s.Done = s.Unsent == 0 || overdue
+	case s.Received >= s.offered || overdue:
 		s.Done, s.Lost = true, max(s.Sent-s.Received, 0)
 	}
 }

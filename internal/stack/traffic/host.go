@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"errors"
+	"math"
 	"net/netip"
 )
 
@@ -12,26 +13,39 @@ const (
 	loadPort    = 49152
 )
 
-// Host is one end of a link. It answers pings, echoes and counts UDP, and can
-// run one ping and one UDP load of its own. It allocates nothing after NewHost.
+// Host is one end of a link. It answers pings, echoes and counts UDP, and can run one ping and
+// one UDP load of its own. Its buffers grow on demand, so steady traffic allocates nothing.
 type Host struct {
+	// Before subframe due, Tick has nothing to do.
+	now, due   int
 	address    netip.Addr
 	send       func(packet []byte) bool
-	now        int
 	flows      uint16
 	ping, load source
 	incoming   counter
+	fragments  reassembly
+	datagrams  uint16 // that were sent in fragments
 
 	payload, packet []byte
 }
 
-// NewHost returns a host that lends its packets to send, which reports whether it had room.
-func NewHost(address netip.Addr, send func(packet []byte) bool) *Host {
-	return &Host{address: address, send: send, payload: make([]byte, 0, MaxSize), packet: make([]byte, 0, MaxSize)}
+// Queue is a way into a link that knows how many of its packets have left.
+type Queue interface {
+	// Send is lent a packet, and reports whether it had room.
+	Send(packet []byte) bool
+	Sent() int
 }
 
+// NewHost returns a host that lends its packets to send, which reports whether it had room.
+func NewHost(address netip.Addr, send func(packet []byte) bool) *Host {
+	return &Host{address: address, send: send}
+}
+
+// SetQueues has the flows that start later go through queues of their own. Without them, a packet counts as sent once it is taken.
+func (h *Host) SetQueues(ping, load Queue) { h.ping.queue, h.load.queue = ping, load }
+
 // SetAddress changes the host's address, as after a new attach. Without one it is silent.
-func (h *Host) SetAddress(address netip.Addr) { h.address = address }
+func (h *Host) SetAddress(address netip.Addr) { h.address, h.due = address, 0 }
 
 // Ping starts to send echo requests, in place of any earlier ping.
 func (h *Host) Ping(f Flow) error {
@@ -53,7 +67,11 @@ func (h *Host) start(s *source, f Flow, size int, template Packet) error {
 		return err
 	}
 	h.flows++
-	*s = source{flow: f, template: template}
+	*s = source{flow: f, template: template, queue: s.queue, due: h.now + 1 + f.Delay}
+	if s.queue != nil {
+		s.sentBefore = s.queue.Sent()
+	}
+	s.Size, h.due = f.Size, 0
 	_, s.credit = s.pace()
 	s.id, s.template.To = h.flows, f.To
 	return nil
@@ -62,85 +80,144 @@ func (h *Host) start(s *source, f Flow, size int, template Packet) error {
 // Stop sends no more, and goes on counting replies.
 func (h *Host) Stop() {
 	for _, s := range [...]*source{&h.ping, &h.load} {
-		s.flow.Count = s.Sent
-		if s.Sent == 0 {
-			s.Done, s.flow.Size = s.flow.Size > 0, 0
+		s.flow.Count = s.offered
+		if s.offered == 0 {
+			s.Done, s.flow.Size = s.Done || s.flow.Size > 0, 0
 		}
 	}
+	h.due = 0
 }
 
-// Pings describes the ping.
-func (h *Host) Pings() Stats { return h.ping.Stats }
+// Pings describes the ping. Its Corrupted includes every packet with a bad checksum.
+func (h *Host) Pings() Stats {
+	h.ping.update(h.now)
+	stats := h.ping.Stats
+	stats.LooseFragments = max(h.fragments.loose, 0)
+	return stats
+}
 
 // Outgoing describes the load, and its echoes.
-func (h *Host) Outgoing() Stats { return h.load.Stats }
+func (h *Host) Outgoing() Stats {
+	h.load.update(h.now)
+	return h.load.Stats
+}
 
 // Incoming describes the peer's latest load. Its Corrupted includes every packet
 // with a bad checksum, since that cannot be traced to a flow.
 func (h *Host) Incoming() Stats { return h.incoming.Stats }
 
-// Tick sends what is due in this subframe.
-func (h *Host) Tick() {
+// Tick sends what is due in this subframe. It reports whether it looked at a flow: if not,
+// no ping has been sent and no flow has become Done.
+func (h *Host) Tick() bool {
 	h.now++
-	h.run(&h.ping)
-	h.run(&h.load)
+	if h.now < h.due {
+		return false
+	}
+	h.due = min(h.run(&h.ping), h.run(&h.load))
+	return true
 }
 
-func (h *Host) run(s *source) {
-	if s.finish(h.now); !s.sending() || !h.address.Is4() {
-		return
-	}
-	if s.flow.Delay > 0 {
-		s.flow.Delay--
-		return
+// run returns the next subframe in which the flow has something to do.
+func (h *Host) run(s *source) (due int) {
+	switch {
+	case s.flow.Size == 0 || s.Done:
+		return math.MaxInt
+	case !s.sending():
+		s.finish(h.now)
+		return h.now + 1
+	case !h.address.Is4():
+		return math.MaxInt
+	case h.now < s.due:
+		return s.due
 	}
 	earned, cost := s.pace()
 	for ; s.credit >= cost && s.sending(); s.credit -= cost {
-		number := uint32(s.Sent)
-		h.payload = be.AppendUint16(be.AppendUint16(h.payload[:0], mark), s.id)
-		h.payload = be.AppendUint32(be.AppendUint32(h.payload, number), uint32(h.now))
-		h.payload = append(h.payload, filler[number%256:][:s.flow.Size-MinSize]...)
-		p := s.template
-		p.From, p.Sequence, p.Payload = h.address, uint16(number), h.payload
-		if !h.send(p.Append(h.packet)) {
+		if !h.offer(s) {
 			s.Refused++
 			s.credit = cost // try again in the next subframe, with no burst to catch up
-			return
+			return h.now + 1
 		}
-		s.Sent++
-		s.lastSent = h.now
 	}
-	s.credit += earned
+	if !s.sending() {
+		return h.now + 1
+	}
+	wait := (cost - s.credit + earned - 1) / earned
+	s.credit, s.due = s.credit+wait*earned, h.now+int(wait)
+	return s.due
 }
 
-// Receive takes a packet from the link, and reports whether it was the host's
-// own test traffic or a request that the host answered.
+// offer gives the link a flow's next packet, and reports whether it had room.
+func (h *Host) offer(s *source) bool {
+	number := uint32(s.offered)
+	h.payload = be.AppendUint16(be.AppendUint16(h.payload[:0], mark), s.id)
+	h.payload = be.AppendUint32(be.AppendUint32(h.payload, number), uint32(h.now))
+	h.payload = append(h.payload, filler[number%256:][:s.flow.Size-MinSize]...)
+	p := s.template
+	p.From, p.Sequence, p.Payload = h.address, uint16(number), h.payload
+	h.packet = p.Append(h.packet[:0])
+	if s.queue != nil && !s.queue.Send(h.packet) || s.queue == nil && !h.send(h.packet) {
+		return false
+	}
+	s.offered++
+	s.lastSent = h.now
+	return true
+}
+
+// Receive takes a packet from the link, and reports whether it was the host's own test
+// traffic, a request that the host answered, or a fragment that may become either.
 func (h *Host) Receive(packet []byte) bool {
+	if len(packet) > MaxSize {
+		return false
+	}
 	p, err := Parse(packet)
+	mtu := 0
+	if errors.Is(err, ErrFragment) && p.To == h.address {
+		packet, mtu = h.fragments.add(packet, h.now)
+		if packet == nil {
+			return true
+		}
+		p, err = Parse(packet)
+	}
 	if errors.Is(err, ErrCorrupt) {
 		h.incoming.Corrupted++
+		h.ping.Corrupted += min(h.ping.offered, 1)
 	}
-	if err != nil || p.To != h.address || len(packet) > MaxSize {
+	if err != nil || p.To != h.address {
 		return false
 	}
 	stamped := len(p.Payload) >= stamp && be.Uint16(p.Payload) == mark
 	request := p.Protocol == ICMP && p.Type == EchoRequest || p.ToPort == EchoPort && p.FromPort != EchoPort
 	switch {
+	case p.refusesPing():
+		h.ping.Refusal = ICMPError{From: p.From, Type: p.Type, Code: p.Code, MTU: p.Sequence}
 	case !stamped && !request:
 		return false
 	case !stamped:
 	case p.Protocol == ICMP && p.Type == EchoReply:
-		h.ping.answered(p.Payload, h.now)
+		if h.ping.answered(p.Payload, h.now) {
+			h.ping.Refusal, h.fragments.loose = ICMPError{}, 0
+		}
 	case p.ToPort == loadPort:
 		h.load.answered(p.Payload, h.now)
 	case p.Protocol == UDP:
 		h.countIncoming(p.Payload)
 	}
 	if request {
-		p.From, p.To, p.FromPort, p.ToPort, p.Type = p.To, p.From, p.ToPort, p.FromPort, EchoReply
-		h.send(p.Append(h.packet))
+		h.echo(&p, mtu)
 	}
 	return true
+}
+
+// echo answers a request. If that came in fragments of an MTU, so does the answer.
+func (h *Host) echo(p *Packet, mtu int) {
+	p.From, p.To, p.FromPort, p.ToPort, p.Type = p.To, p.From, p.ToPort, p.FromPort, EchoReply
+	h.packet = p.Append(h.packet[:0])
+	if mtu == 0 {
+		h.send(h.packet)
+		return
+	}
+	h.datagrams++
+	Fragment(h.packet, mtu, h.datagrams, h.send)
 }
 
 // countIncoming starts afresh with a later flow, and ignores stragglers of an earlier one.

@@ -33,16 +33,17 @@ type Packet struct {
 	Protocol uint8
 	// FromPort and ToPort belong to UDP.
 	FromPort, ToPort uint16
-	// Type, ID and Sequence belong to ICMP.
-	Type         uint8
+	// Type, Code, ID and Sequence belong to ICMP.
+	Type, Code   uint8
 	ID, Sequence uint16
 	Payload      []byte
 }
 
 // The ways in which Parse fails.
 var (
-	ErrCorrupt = errors.New("the packet has a wrong length or checksum")
-	ErrOther   = errors.New("the packet is not whole UDP or ICMP over IPv4")
+	ErrCorrupt  = errors.New("the packet has a wrong length or checksum")
+	ErrFragment = errors.New("the packet is a fragment")
+	ErrOther    = errors.New("the packet is not UDP or ICMP over IPv4")
 )
 
 var be = binary.BigEndian
@@ -67,7 +68,7 @@ func pseudoHeader(ip []byte, length int) uint64 {
 	return uint64(be.Uint32(ip[12:])) + uint64(be.Uint32(ip[16:])) + UDP + uint64(length)
 }
 
-// Parse checks a packet. The payload refers to b.
+// Parse checks a packet. The payload refers to b. With ErrFragment only the addresses and the protocol are known.
 func Parse(b []byte) (p Packet, err error) {
 	if len(b) == 0 || b[0]>>4 != 4 {
 		return p, ErrOther
@@ -76,19 +77,23 @@ func Parse(b []byte) (p Packet, err error) {
 	if header < ipHeader || len(b) < header || checksum(b[:header], 0) != 0 {
 		return p, ErrCorrupt
 	}
-	total, fragment := int(be.Uint16(b[2:])), be.Uint16(b[6:])&0x3fff != 0
+	total, fragment := int(be.Uint16(b[2:])), be.Uint16(b[6:])&(moreFragments|offsetMask) != 0
 	p.From, p.To, p.Protocol = netip.AddrFrom4([4]byte(b[12:])), netip.AddrFrom4([4]byte(b[16:])), b[9]
-	if fragment || p.Protocol != ICMP && p.Protocol != UDP {
+	switch {
+	case p.Protocol != ICMP && p.Protocol != UDP:
 		return p, ErrOther
-	}
-	if total < header+8 || total > len(b) {
+	case total <= header || total > len(b):
+		return p, ErrCorrupt
+	case fragment:
+		return p, ErrFragment
+	case total < header+8:
 		return p, ErrCorrupt
 	}
 	body := b[header:total]
 	p.Payload = body[8:]
 	var good bool
 	if p.Protocol == ICMP {
-		p.Type, p.ID, p.Sequence = body[0], be.Uint16(body[4:]), be.Uint16(body[6:])
+		p.Type, p.Code, p.ID, p.Sequence = body[0], body[1], be.Uint16(body[4:]), be.Uint16(body[6:])
 		good = checksum(body, 0) == 0
 	} else {
 		p.FromPort, p.ToPort = be.Uint16(body), be.Uint16(body[2:])
@@ -111,7 +116,7 @@ func (p *Packet) Append(dst []byte) []byte {
 	ip, body := dst[start:start+ipHeader], dst[start+ipHeader:]
 	be.PutUint16(ip[10:], checksum(ip, 0))
 	if p.Protocol == ICMP {
-		be.PutUint64(body, uint64(p.Type)<<56|uint64(p.ID)<<16|uint64(p.Sequence))
+		be.PutUint64(body, uint64(p.Type)<<56|uint64(p.Code)<<48|uint64(p.ID)<<16|uint64(p.Sequence))
 		be.PutUint16(body[2:], checksum(body, 0))
 		return dst
 	}

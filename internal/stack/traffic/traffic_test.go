@@ -53,7 +53,7 @@ func TestPingTimesRepliesAndGivesUp(t *testing.T) {
 	}
 	assert.False(t, a.Pings().Done)
 	run(a, replyWait)
-	assert.Equal(t, Stats{Sent: 3, Received: 2, Bytes: 168, Lost: 1, Duplicated: 1, LastRTT: 20, MinRTT: 20, MaxRTT: 30, TotalRTT: 50, Done: true}, a.Pings())
+	assert.Equal(t, Stats{Size: 84, Sent: 3, Received: 2, Bytes: 168, Lost: 1, Duplicated: 1, LastRTT: 20, MinRTT: 20, MaxRTT: 30, TotalRTT: 50, Done: true}, a.Pings())
 	assert.Equal(t, 25.0, a.Pings().MeanRTT())
 }
 

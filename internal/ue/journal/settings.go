@@ -49,6 +49,8 @@ type UE struct {
 	Subscriber        Subscriber
 	Ping, Load        Traffic
 	Provoke           Provocation
+	// QueueDelay is negative for no bound, and zero in a run of a version that had none.
+	QueueDelay time.Duration
 }
 
 // Subscriber is what a USIM holds besides its keys.

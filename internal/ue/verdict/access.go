@@ -8,6 +8,8 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
+	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -19,10 +21,18 @@ type Access struct {
 	Unanswered, TimingAdvance int
 	// Unheard counts the times that the scheduling requests ran out without a grant.
 	Unheard int
+	// Uplink and Downlink count the TBs since the link last worked, and LostRARs the assignments
+	// for the RA-RNTI that did not decode. Worked and Reached start them anew.
+	Uplink, Downlink TBs
+	LostRARs         int
 	// Strays are the latest responses that came in the window of a preamble, and named another.
 	Strays []Stray
 	// Trouble is the complaint of the layers above the MAC that explains most.
 	Trouble *event.Failure
+
+	// explained is set if Trouble names a reason, and is no mere consequence.
+	explained bool
+	stage     event.Stage
 }
 
 // Stray is a response to a preamble that the UE did not send.
@@ -42,43 +52,56 @@ type Setting struct {
 	SRSENB, Subscriber bool
 	// OutOfSync is set if the downlink is now too poor for PDCCH, whatever Signal it last had.
 	OutOfSync bool
+	// SkippedMsg3 counts the RARs that the UE was told to leave without Msg3.
+	SkippedMsg3 int
+	Said        stack.Said
+	Pings       traffic.Stats
 }
 
 const (
 	weakUplink     = "the uplink is too weak: raise --tx-gain, and check the transmit cable and the eNB's receive gain"
 	mistimedUplink = "the uplink is mistimed: measure the radio's TX-to-RX delay with `lteue calibrate`, or give --sweep to try delays and gains in turn"
 	noRoom         = "the eNB hears the preambles and has no room to answer, as when UEs start together in a narrow cell: look in its log"
+	deafENB        = "the eNB no longer hears the uplink: check the transmit cable, and both ends' consoles for late or lost samples"
+	unheardMsg3    = "the eNB cannot decode Msg3 on PUSCH: try another --tx-gain, both higher and lower, and check that SIB2 has the eNB's own PUSCH settings"
+	earlyMsg3      = "the uplink is early, which a timing advance of 0 cannot correct: lower --tx-delay"
+	// deafPreambles is how many in a row must go unanswered.
+	deafPreambles = 5
 	// deafAfter is how often the scheduling requests must run out. Once is usual when an eNB has dropped the UE.
 	deafAfter = 2
 )
 
 // GaveUp explains a UE whose upper layers have stopped trying.
 func GaveUp(reached event.Stage, seen Access, with Setting) *event.Failure {
-	if seen.Preambles > 0 && !reached.AtLeast(event.StageContention) || seen.Unheard >= deafAfter && vague(seen.Trouble) {
+	if seen.Preambles > 0 && !reached.AtLeast(event.StageContention) || seen.Unheard >= deafAfter && !seen.explained {
 		return NoAccess(reached, seen, with)
 	}
-	return seen.Trouble
+	return judged(seen.Trouble, seen, with)
 }
 
 // NoAccess explains why a UE that has read the system information got no further than it did.
 func NoAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
+	return judged(noAccess(reached, seen, with), seen, with)
+}
+
+func noAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
 	switch {
 	case reached == event.StagePRACH:
 		return noResponse(seen, with)
 	case reached.AtLeast(event.StageRAR) && !reached.AtLeast(event.StageContention):
-		return noResolution(seen)
-	case seen.Unheard >= deafAfter && vague(seen.Trouble):
+		return noResolution(seen, with)
+	case seen.Unheard >= deafAfter && !seen.explained:
 		return noControl(seen, with)
 	case seen.Trouble != nil:
 		return seen.Trouble
 	case !reached.AtLeast(event.StagePRACH):
 		return failure("no-prach", "the run ended before the first preamble was sent", "it was too short: give it longer with --duration")
 	case reached == event.StageAttach:
-		return NoData("the UE attached, but no IP packet came back")
+		return noData("the UE attached, but no IP packet came back", with)
 	case reached.AtLeast(event.StageRRC) && !with.Subscriber:
 		return failure("no-answer", "the UE has an RRC connection and nothing to attach with", "no subscriber was given: the later stages need --imsi, $LTEUE_K and $LTEUE_OPC")
 	case reached == event.StageRRC:
-		return silentCore("the eNB set up the connection, but the core never started security", with.SRSENB)
+		return silentCore("the eNB set up the connection, but never started security", with.SRSENB)
 	}
 	return failure("no-answer", fmt.Sprintf("the network went no further than the stage %s", reached),
 		compareLogs, "it needs longer: raise --duration or --timeout")
@@ -134,20 +157,26 @@ func lateness(strays []Stray, channel *prach.Channel) (seconds float64, found bo
 	return median / lte.BasicRate, agreeing >= max(fewest, len(strays)/2)
 }
 
-func noResolution(seen Access) *event.Failure {
+func noResolution(seen Access, with Setting) *event.Failure {
 	f := failure("no-msg4", fmt.Sprintf("%d of %d preambles were answered, with a timing advance of %d, but %d transmissions of Msg3 never were; %d contentions were lost",
 		seen.Responses, seen.Preambles, seen.TimingAdvance, seen.Msg3, seen.Lost),
-		"the eNB cannot decode Msg3 on PUSCH: try another --tx-gain, both higher and lower, and check that SIB2 has the eNB's own PUSCH settings")
+		unheardMsg3)
 	if seen.TimingAdvance == 0 {
-		f.Advice = append(f.Advice, "the uplink is early, which a timing advance of 0 cannot correct: lower --tx-delay")
+		f.Advice = append(f.Advice, earlyMsg3)
 	}
 	switch {
+	case with.SkippedMsg3 >= seen.Responses:
+		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, and the UE withheld each Msg3", seen.Responses, seen.Preambles)
+		f.Advice = []string{"the UE was told to: lower --skip-msg3"}
+	case seen.Msg3 == 0:
+		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, but no Msg3 was sent", seen.Responses, seen.Preambles)
+		f.Advice = []string{"the run ended first, or the RAR's grant cannot be used: raise --duration, and look for a notice about the grant"}
 	case 2*seen.Lost > seen.Responses:
 		f.Advice = slices.Insert(f.Advice, 0, "another UE sends the same preambles: give each its own --seed")
+	case 2*seen.Uplink.Arrived > seen.Uplink.Sent:
+		f.Advice = slices.Insert(f.Advice, 0, "the eNB acknowledges Msg3, so it has it and does not answer: look for the request in its log")
 	case 2*seen.Responses < seen.Preambles:
 		f.Advice = append(slices.Insert(f.Advice, 0, weakUplink), noRoom)
-	case seen.Msg3 > 0 && seen.Msg3 <= seen.Responses:
-		f.Advice = slices.Insert(f.Advice, 0, "the eNB asks for no repetition of Msg3, so it has it and does not answer: look for the request in its log")
 	}
 	return f
 }
@@ -156,39 +185,10 @@ func noControl(seen Access, with Setting) *event.Failure {
 	f := failure("no-pucch", fmt.Sprintf("the scheduling requests ran out without a grant %d times, though %d of %d preambles were answered", seen.Unheard, seen.Responses, seen.Preambles),
 		"the eNB does not hear PUCCH, which needs more power than a preamble: raise --tx-gain, and check that no filter cuts the edges of the band")
 	if with.SRSENB {
-		f.Advice = append(f.Advice, "the eNB is not srsENB, whose PUCCH differs with group hopping or the extended prefix: give --srsenb=false")
+		f.Advice = append(f.Advice, "the eNB is not srsENB, whose PUCCH differs with group hopping or the extended cyclic prefix: give --srsenb=false")
 	} else {
-		f.Advice = append(f.Advice, "the eNB is srsENB, whose PUCCH differs with group hopping or the extended prefix: give --srsenb")
+		f.Advice = append(f.Advice, "the eNB is srsENB, whose PUCCH differs with group hopping or the extended cyclic prefix: give --srsenb")
 	}
-	return f
-}
-
-// NoData explains an attached UE whose packets go unanswered.
-func NoData(evidence string) *event.Failure {
-	return failure("no-data", evidence, "the gateway does not answer: check that --ping names the core's address on the user plane, and that its firewall lets pings in",
-		"the address lies beyond the core: enable forwarding and masquerading on the core's host",
-		"the eNB's GTP-U tunnel does not reach the core: check the addresses that both bind")
-}
-
-// LinkLost explains a link that had worked, and has not for so many seconds.
-func LinkLost(seconds float64, seen Access, with Setting) *event.Failure {
-	const deaf = 5 // preambles
-	f := failure("link-lost", fmt.Sprintf("the link failed and was not restored in %.1f s, with %s", seconds, describe(with.Signal)))
-	switch {
-	case with.OutOfSync:
-		f.Advice = []string{"the downlink has faded, or the eNB has stopped: check the antenna, the cable and the eNB's console"}
-	case seen.Unanswered >= deaf:
-		f.Evidence += fmt.Sprintf("; the last %d preambles went unanswered", seen.Unanswered)
-		f.Advice = []string{"the eNB no longer hears the uplink: check the transmit cable, and both ends' consoles for late or lost samples", weakUplink}
-	case seen.Unheard >= deafAfter:
-		return noControl(seen, with)
-	}
-	if seen.Trouble != nil {
-		f.Evidence += "; " + seen.Trouble.Evidence
-		if f.Advice == nil {
-			f.Advice = slices.Clone(seen.Trouble.Advice)
-		}
-	}
-	f.Advice = append(f.Advice, "the network needs longer to come back: raise --timeout")
+	f.Advice = append(f.Advice, "the eNB hears the requests and has no room for a grant, or has dropped the UE: look in its log")
 	return f
 }

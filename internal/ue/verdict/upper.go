@@ -12,9 +12,11 @@ import (
 )
 
 const (
-	noCore      = "the eNB has no core network: look at its S1 connection, and check that both have the same PLMN and TAC"
-	compareLogs = "the eNB or the core gave up: look for this UE in their logs, and compare with --pcap"
-	otherCell   = "it is not the cell that was meant: list them with `lteue scan`, and choose with --earfcn and --pci"
+	noCore        = "the eNB has no core network: look at its S1 connection, and check that both have the same PLMN and TAC"
+	compareLogs   = "the eNB or the core gave up: look for this UE in their logs, and compare with --pcap"
+	unknownIMSI   = "the core does not know the IMSI, and says nothing, as srsEPC does: check --imsi against its subscriber table"
+	weakEitherWay = "the signal is too weak one way: check the cables, --rx-gain and --tx-gain"
+	otherCell     = "it is not the cell that was meant: list them with `lteue scan`, and choose with --earfcn and --pci"
 )
 
 // upperAdvice has the likely causes of each failure above the MAC.
@@ -35,7 +37,7 @@ var upperAdvice = map[stack.Cause][]string{
 		"the eNB's keys or algorithms do not suit the UE: compare its security settings and PLMN with the core's",
 	},
 	stack.CauseIntegrity:       {"the eNB has lost the UE's keys or count: look in its log"},
-	stack.CauseRadioLink:       {"the signal is too weak one way: check the cables, --rx-gain and --tx-gain", "a host loses samples: run `lteue doctor`, and look at the eNB's console"},
+	stack.CauseRadioLink:       {weakEitherWay, "a host loses samples: run `lteue doctor`, and look at the eNB's console"},
 	stack.CauseReestablishment: {"the eNB has forgotten the UE, or does not hear it: look in its log"},
 	stack.CauseWrongKey:        {"the core has other keys for this IMSI: compare $LTEUE_K, and $LTEUE_OPC or $LTEUE_OP, with its subscriber table", "the IMSI is another subscriber's: check --imsi"},
 	stack.CauseAttachRejected:  {"the core's log says more: look there for this IMSI"},
@@ -59,7 +61,7 @@ func Upper(f stack.Failure, srsENB bool) *event.Failure {
 // silentCore explains an attach request that is never answered. srsENB sets up no connection without
 // a core, and srsEPC does not answer an IMSI that it does not know.
 func silentCore(evidence string, srsENB bool) *event.Failure {
-	f := failure("no-answer", evidence, noCore, "the core does not know the IMSI, and says nothing, as srsEPC does: check --imsi against its subscriber table")
+	f := failure("no-answer", evidence, noCore, unknownIMSI)
 	if srsENB {
 		slices.Reverse(f.Advice)
 	}
@@ -69,15 +71,20 @@ func silentCore(evidence string, srsENB bool) *event.Failure {
 // vague reports whether a complaint says only that something else went wrong.
 func vague(f *event.Failure) bool {
 	consequences := []stack.Cause{stack.CauseAttachFailed, stack.CauseNAS, stack.CauseReestablishment, stack.CauseRadioLink, stack.CauseRandomAccess}
-	return f == nil || slices.Contains(consequences, stack.Cause(f.Cause))
+	return slices.Contains(consequences, stack.Cause(f.Cause))
 }
 
-// Complain notes a complaint, unless it merely follows from the one before.
-func (a *Access) Complain(f *event.Failure) {
-	if !vague(f) || vague(a.Trouble) {
-		a.Trouble = f
+// Complain explains a complaint and returns that. It becomes the Trouble, unless it merely follows from the one before.
+func (a *Access) Complain(complaint stack.Failure, srsENB bool) *event.Failure {
+	f := Upper(complaint, srsENB)
+	if explained := !vague(f) || nas.Advice(complaint.Err) != ""; explained || !a.explained {
+		a.Trouble, a.explained = f, explained
 	}
+	return f
 }
+
+// Recovered forgets the Trouble, once the UE has got past it.
+func (a *Access) Recovered() { a.Trouble, a.explained, a.Unheard = nil, false, 0 }
 
 // BadSystemInformation explains a cell on which there is no right way to transmit.
 func BadSystemInformation(err error) *event.Failure {

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/lteue/lteue/internal/stack"
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -15,7 +16,7 @@ import (
 func TestTheEvidenceOrdersTheAdvice(t *testing.T) {
 	for want, f := range map[string]*event.Failure{
 		"too weak":           NoAccess(event.StageMsg3, Access{Preambles: 30, Responses: 4, Msg3: 16}, Setting{}),
-		"does not answer":    NoAccess(event.StageMsg3, Access{Preambles: 10, Responses: 10, Msg3: 10}, Setting{}),
+		"does not answer":    NoAccess(event.StageMsg3, Access{Preambles: 10, Responses: 10, Msg3: 10, Uplink: TBs{10, 10}}, Setting{}),
 		"--seed":             NoAccess(event.StageMsg3, Access{Preambles: 10, Responses: 10, Msg3: 10, Lost: 9}, Setting{}),
 		"names band 7":       NoAccess(event.StagePRACH, Access{}, Setting{Downlink: 806e6, Band: 7}),
 		"as srsEPC does":     NoAccess(event.StageRRC, Access{}, Setting{Subscriber: true, SRSENB: true}),
@@ -23,9 +24,9 @@ func TestTheEvidenceOrdersTheAdvice(t *testing.T) {
 		"has faded":          LinkLost(10, Access{Unanswered: 20}, Setting{OutOfSync: true}),
 		"may take 5120 ms":   NoSystemInformation(5120, 0.1, event.Signal{SNR: 20}),
 		"SNR is too low":     NoSystemInformation(0, 10, event.Signal{SNR: -4}),
-		"too wide":           Overloaded(NoData(""), event.Timing{Replies: 10, Late: 10, Load: 1}),
-		"gain is too high":   Overdriven(NoData(""), event.Signal{SNR: 2}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
-		"gateway does not":   Overdriven(NoData(""), event.Signal{SNR: 30}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
+		"too wide":           Overloaded(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Timing{Replies: 10, Late: 10, Load: 1}),
+		"gain is too high":   Overdriven(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Signal{SNR: 2}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
+		"gateway does not":   Overdriven(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Signal{SNR: 30}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
 		"core has other key": Blame(Upper(stack.Failure{Cause: stack.CauseWrongKey}, false), errors.New("a breach")),
 	} {
 		assert.Contains(t, f.Advice[0], want)
@@ -42,7 +43,7 @@ func TestAFrequencyInNoBandIsExplained(t *testing.T) {
 func TestAConsequenceDoesNotHideItsCause(t *testing.T) {
 	var seen Access
 	for _, cause := range []stack.Cause{stack.CauseRadioLink, stack.CauseSecurity, stack.CauseAttachFailed} {
-		seen.Complain(Upper(stack.Failure{Cause: cause}, false))
+		seen.Complain(stack.Failure{Cause: cause}, false)
 	}
 	assert.EqualValues(t, stack.CauseSecurity, GaveUp(event.StageRRC, seen, Setting{}).Cause)
 }

@@ -205,7 +205,8 @@ var figures = map[string]*figure{
 		if o.summary.Ping == nil {
 			return 0, false
 		}
-		return ratio(int64(o.summary.Ping.Sent-o.summary.Ping.Received), int64(o.summary.Ping.Sent))
+		offered := o.summary.Ping.Sent + o.summary.Ping.Unsent
+		return ratio(int64(offered-o.summary.Ping.Received), int64(offered))
 	}, "no ping was sent"},
 	"deadline-margin": {&span, ">=", func(o *outcome) (float64, bool) {
 		return o.summary.Timing.Margin / 1e3, o.summary.Timing.Replies > 0

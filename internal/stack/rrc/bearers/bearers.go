@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/pdcp"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
@@ -45,8 +46,15 @@ func (k *Keys) ShortMACI(targetIdentity, pci int, rnti uint16) (uint16, error) {
 
 // Set is the dedicated bearers, by logical channel. It implements mac.Channels for all but CCCH.
 type Set struct {
+	clock *lte.Clock
+	// empty is set if no bearer had anything to send when the clock was last due.
+	empty bool
+	own   lte.Clock
+
 	// Keys is nil until security is active. Bearers added after that are protected from the start.
 	Keys *Keys
+	// Bound is given to each data bearer that is added.
+	Bound pdcp.Bound
 
 	network    bool
 	signalling func(message []byte)
@@ -56,27 +64,33 @@ type Set struct {
 
 type bearer struct {
 	*pdcp.Entity
-	settings  rrc.Bearer
-	suspended bool
+	// serial, eps and id are those of its rrc.Bearer.
+	serial, eps, id int
+	srb, suspended  bool
 }
 
 // New returns an empty set for the UE's end or the network's. What it delivers is only lent.
 func New(network bool, signalling func(message []byte), data func(packet []byte)) *Set {
-	return &Set{network: network, signalling: signalling, data: data}
+	s := &Set{network: network, signalling: signalling, data: data}
+	s.clock = &s.own
+	return s
 }
+
+// SetClock gives an empty set a clock that it shares. The clock's owner calls Expire in place of Tick.
+func (s *Set) SetClock(clock *lte.Clock) { s.clock = clock }
 
 // Configure adds, changes and releases bearers to match a configuration.
 func (s *Set) Configure(config *rrc.Config) error {
+	s.clock.Wake()
 	var errs []error
 	for lcid, settings := range &config.Bearers {
 		b := &s.bearers[lcid]
 		switch {
 		case settings.Serial == 0:
 			*b = bearer{}
-		case settings.Serial != b.settings.Serial:
+		case settings.Serial != b.serial:
 			errs = append(errs, s.add(b, settings))
 		default:
-			b.settings = settings
 			b.SetTimers(settings.PDCP.Discard, settings.PDCP.StatusReport)
 			errs = append(errs, b.RLC.Configure(settings.RLC))
 		}
@@ -95,7 +109,9 @@ func (s *Set) add(b *bearer, settings rrc.Bearer) error {
 	if err != nil {
 		return err
 	}
-	*b = bearer{Entity: entity, settings: settings}
+	entity.SetClock(s.clock)
+	entity.SetBound(s.Bound)
+	*b = bearer{Entity: entity, serial: settings.Serial, eps: settings.EPS, id: settings.PDCP.ID, srb: settings.PDCP.SRB}
 	if s.Keys == nil {
 		return nil
 	}
@@ -124,7 +140,7 @@ func (s *Set) ForNAS() *pdcp.Entity {
 // ForData returns the data bearer of an EPS bearer, or nil.
 func (s *Set) ForData(eps int) *pdcp.Entity {
 	for lcid := rrc.SRB2 + 1; lcid < len(s.bearers); lcid++ {
-		if b := &s.bearers[lcid]; b.Entity != nil && b.settings.EPS == eps {
+		if b := &s.bearers[lcid]; b.Entity != nil && b.eps == eps {
 			return b.Entity
 		}
 	}
@@ -140,7 +156,7 @@ func (s *Set) CheckCounts(claimed []msg.DRBCountMSBInfo) (counts []msg.DRBCountI
 			continue
 		}
 		up, down := b.Counts()
-		own := msg.DRBCountMSBInfo{DrbIdentity: b.settings.PDCP.ID, CountMSBUplink: int(up >> hidden), CountMSBDownlink: int(down >> hidden)}
+		own := msg.DRBCountMSBInfo{DrbIdentity: b.id, CountMSBUplink: int(up >> hidden), CountMSBDownlink: int(down >> hidden)}
 		if !slices.Contains(claimed, own) {
 			counts = append(counts, msg.DRBCountInfo{DrbIdentity: own.DrbIdentity, CountUplink: int(up), CountDownlink: int(down)})
 		}
@@ -164,7 +180,7 @@ func (s *Set) Resume(lastLCID int) error {
 	var errs []error
 	for lcid := range lastLCID + 1 {
 		if b := &s.bearers[lcid]; b.suspended {
-			errs = append(errs, b.Reestablish(s.Keys.suite(b.settings.PDCP.SRB)))
+			errs = append(errs, b.Reestablish(s.Keys.suite(b.srb)))
 			b.suspended = false
 		}
 	}
@@ -181,6 +197,9 @@ func (s *Set) running(lcid int) *pdcp.Entity {
 
 // Pending returns the bytes waiting on a logical channel.
 func (s *Set) Pending(lcid int) int {
+	if s.empty && !s.clock.Woken() {
+		return 0
+	}
 	if e := s.running(lcid); e != nil {
 		return e.RLC.Buffered()
 	}
@@ -202,17 +221,36 @@ func (s *Set) Deliver(lcid int, sdu []byte) {
 	}
 }
 
-// Tick advances a subframe, and returns a channel whose RLC has given up on a PDU, or 0.
+// Tick advances a set that has its own clock by a subframe, and returns what Expire does.
 func (s *Set) Tick() (failed int) {
+	if !s.clock.Tick() {
+		return 0
+	}
+	return s.Expire()
+}
+
+// Expire runs the bearers' timers, and returns a channel whose RLC has given up on a PDU, or 0.
+func (s *Set) Expire() (failed int) {
+	s.empty = false
+	empty := true
 	for lcid := range s.bearers {
-		if e := s.running(lcid); e != nil {
-			if e.Tick(); e.RLC.Failed() {
-				failed = lcid
-			}
+		e := s.running(lcid)
+		if e == nil {
+			continue
+		}
+		e.Expire()
+		empty = empty && e.RLC.Buffered() == 0
+		if e.RLC.Failed() {
+			failed = lcid
+			s.clock.Wake()
 		}
 	}
+	s.empty = empty
 	return failed
 }
+
+// Empty reports whether no bearer had anything to send at the last Expire.
+func (s *Set) Empty() bool { return s.empty }
 
 // Acknowledged reports whether the peer has every signalling message.
 func (s *Set) Acknowledged() bool {

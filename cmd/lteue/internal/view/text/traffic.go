@@ -18,7 +18,7 @@ func describeTraffic(s *event.Summary) (lines []string) {
 			Plural(f.LostGrants, "lost grant"), Plural(f.MisreadNACKs, "misread NACK"), Plural(f.Damaged, "damaged TB")))
 	}
 	if p := s.Ping; p != nil {
-		lines = append(lines, fmt.Sprintf("Ping: %d of %d answered, mean round trip %.1f ms", p.Received, p.Sent, p.RoundTrip))
+		lines = append(lines, fmt.Sprintf("Ping: %d of %d answered, mean round trip %.1f ms", p.Received, p.Sent, p.RoundTrip)+describeUnsent(p))
 	}
 	if s.Received != nil {
 		lines = append(lines, "UDP down: "+describeFlow(s.Received))
@@ -26,9 +26,16 @@ func describeTraffic(s *event.Summary) (lines []string) {
 	if far != nil && far.UDP != nil {
 		lines = append(lines, "UDP up: "+describeFlow(far.UDP))
 	} else if s.Sent != nil {
-		lines = append(lines, "UDP up: "+Plural(s.Sent.Sent, "packet")+" sent")
+		lines = append(lines, "UDP up: "+Plural(s.Sent.Sent, "packet")+" sent"+describeUnsent(s.Sent))
 	}
 	return lines
+}
+
+func describeUnsent(f *event.Flow) string {
+	if f.Unsent == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; %d more never left the queue", f.Unsent)
 }
 
 func describeFlow(f *event.Flow) string {
