@@ -2,7 +2,7 @@ GOLANGCI_LINT := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
 export GOFLAGS += -trimpath
 
-.PHONY: build demo deps test lint linter bench hwtest interop dist
+.PHONY: build demo deps test lint linter bench boards hwtest interop dist
 
 # bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
 build:
@@ -39,7 +39,11 @@ interop: build
 dist:
 	scripts/dist $(ARCH)
 
-# The radio suite on real hardware, or on virtual devices without RADIO; see docs/radios.md.
+# The real drivers above mock boards, on the cells that are too wide for `make test`; see docs/boards.md.
+boards: deps
+	go test -count=1 ./hwtest/internal/suite -run 'OnEachDriver|Overflows' -wide
+
+# The radio suite on real hardware, or on mock boards without RADIO; see docs/radios.md.
 # It transmits only with TRANSMIT=loopback or TRANSMIT=attach.
 hwtest:
 	go test -count=1 -v ./hwtest/internal/suite -run '^Test(Streaming|Timestamps|CableLoopback|Attach)$$' \

@@ -47,7 +47,7 @@ func configureWith(t *testing.T, path string, arguments ...string) (*configured,
 	return &c, root.ExecuteContext(t.Context())
 }
 
-const configVersion1, ueConf = "internal/settings/testdata/v1.toml", "internal/settings/testdata/ue.conf"
+const configVersion1, ueConf = "cmd/lteue/internal/settings/testdata/v1.toml", "cmd/lteue/internal/settings/testdata/ue.conf"
 
 func TestFlagsAndEnvironmentWinOverTheConfiguration(t *testing.T) {
 	t.Setenv("LTEUE_K", "")

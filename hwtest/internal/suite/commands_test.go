@@ -84,14 +84,14 @@ func TestScanWithoutTimestamps(t *testing.T) {
 }
 
 func TestRecordSavesWhatScanCanRead(t *testing.T) {
-	_, flags := plug(t, v.Config{Personality: v.LimeMini, Air: newCell(t, simcell.For(6, 1, 1)), Analogue: &v.Analogue{Receive: 50}})
+	_, flags := plug(t, v.Config{Personality: v.LimeUSB, Air: newCell(t, simcell.For(6, 1, 1)), Analogue: &v.Analogue{Receive: 50}})
 	base := filepath.Join(t.TempDir(), "capture")
 	lteue(t, "record --earfcn 3350 --duration 200ms --record-format ci16", base, flags).require(t, 0)
 	assert.Greater(t, last[event.Summary](t, lteue(t, "scan --json", base+".sigmf-meta").require(t, 0)).SNR, 30.0)
 }
 
 func TestTheFlagsReachTheDevice(t *testing.T) {
-	device, flags := plug(t, v.Config{Personality: v.LimeUSB, Air: newCell(t, simcell.For(6, 1, 1)), Delay: 90, CalibrationFails: true})
+	device, flags := plug(t, v.Config{Personality: v.LimeUSB, Air: newCell(t, simcell.For(6, 1, 1)), Delay: 90, CalibrationFails: true, SelectsClock: true})
 	o := lteue(t, "run --transmit --until rach --freq 2680M --ul-freq 900M --rx-gain 33 --tx-gain 44dB --tx-delay 90 --clock external --rx-antenna lnaw --tx-antenna BAND2", flags).require(t, 0)
 	assert.Equal(t, v.Settings{Rate: 1.92e6, Frequency: 2680e6, Bandwidth: 2.5e6, Gain: 33, Antenna: "LNAW"}, device.Settings(rf.Receive, 0))
 	assert.Equal(t, v.Settings{Rate: 1.92e6, Frequency: 900e6, Bandwidth: 5e6, Gain: 44, Antenna: "BAND2"}, device.Settings(rf.Transmit, 0))
@@ -161,28 +161,6 @@ func TestOnlyATestNetworkOrANamedOneIsTransmittedTo(t *testing.T) {
 	lteue(t, run, flags, "--plmn 901-70").require(t, 0)
 }
 
-func TestUnpluggingIsStatus3WithWholeFiles(t *testing.T) {
-	for _, model := range []*v.Personality{v.B210, v.LimeUSB} {
-		cell, folder := newCell(t, simcell.For(6, 1, 1)), t.TempDir()
-		device, flags := plug(t, v.Config{Personality: model, Air: cell})
-		cell.OnSubframe = func(lte.TTI) {
-			if cell.User().Registered() {
-				go device.Inject(v.Unplug, 0) // this runs inside a call of the device
-			}
-		}
-		o := lteue(t, "run --transmit --earfcn 3350 --tx-delay 0 --ping-count 0 --pcap", folder+"/a.pcap", "--record", folder+"/run", flags, subscriber).require(t, 3)
-		summary := last[event.Summary](t, o)
-		assert.Equal(t, event.CauseRadio, summary.Cause)
-		assert.True(t, summary.Stage.AtLeast(event.StageAttach))
-		assert.Contains(t, o.stderr, "check its cable")
-		pdus, err := pcap.ReadFile(folder + "/a.pcap")
-		require.NoError(t, err)
-		assert.Greater(t, len(pdus), 10)
-		replayed := last[event.Summary](t, lteue(t, "replay --json", folder+"/run.sigmf-meta"))
-		assert.Equal(t, summary.Counts, replayed.Counts, replayed.Failure)
-	}
-}
-
 func TestAHungDriverIsStatus3(t *testing.T) {
 	cell := newCell(t, simcell.For(6, 1, 1))
 	device, flags := plug(t, v.Config{Personality: v.B210, Air: cell, Pace: 1})
@@ -224,9 +202,9 @@ func TestCalibrateWithoutACableStoresNothing(t *testing.T) {
 }
 
 func TestDoctor(t *testing.T) {
-	device, _ := plug(t, v.Config{Personality: v.LimeMini, Air: v.NewCable(1.92e6)})
+	device, _ := plug(t, v.Config{Personality: v.LimeUSB, Air: v.NewCable(1.92e6)})
 	o := lteue(t, "doctor --duration 50ms --json --radio-args", device.Args())
-	assert.Contains(t, o.stdout, `{"event":"finding","check":"devices","grade":"ok","text":"LimeSDR Mini: --radio-args driver=virtual`)
+	assert.Contains(t, o.stdout, `{"event":"finding","check":"devices","grade":"ok","text":"LimeSDR-USB: --radio-args driver=virtual`)
 	for _, check := range strings.Fields("library modules simd cores governor real-time jitter bandwidth") {
 		assert.Contains(t, o.stdout, `"check":"`+check)
 	}

@@ -16,6 +16,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/hwtest"
+	"github.com/lteue/lteue/hwtest/internal/sandbox"
 )
 
 var binFolder string
@@ -29,12 +32,18 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+// programVariable hands the built program on to the tests that run in processes of their own.
+const programVariable = "LTEUE_TEST_PROGRAM"
+
 var build = sync.OnceValues(func() (string, error) {
+	if sandbox.Inside() {
+		return os.Getenv(programVariable), nil
+	}
 	program := filepath.Join(binFolder, "lteue")
 	if output, err := exec.Command("go", "build", "-o", program, "../../../cmd/lteue").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
 	}
-	return program, nil
+	return program, os.Setenv(programVariable, program)
 })
 
 // outcome is what a run of lteue gave.
@@ -43,17 +52,18 @@ type outcome struct {
 	stdout, stderr string
 }
 
-// lteue runs the program with the words of a command line. Only a real radio sees the user's calibration.
+// lteue runs the program with the words of a command line. Only a real radio sees the user's calibration and keys.
 func lteue(t *testing.T, words ...string) outcome {
 	t.Helper()
 	program, err := build()
 	require.NoError(t, err)
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	defer cancel()
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, strings.Fields(strings.Join(words, " "))...)
-	if cmd.Stdout, cmd.Stderr = &stdout, &stderr; *realRadio == "" {
-		cmd.Env = append(os.Environ(), "XDG_CONFIG_HOME="+binFolder+"/"+t.Name())
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	if keys := hwtest.Subscriber(); *realRadio == "" {
+		cmd.Env = append(os.Environ(), "XDG_CONFIG_HOME="+binFolder+"/"+t.Name(), "LTEUE_K="+string(keys.K), "LTEUE_OPC="+string(keys.OPc))
 	}
 	if err := cmd.Run(); cmd.ProcessState == nil || ctx.Err() != nil {
 		t.Fatalf("%v: %v\n%s", words, err, &stderr)

@@ -34,13 +34,12 @@ func tdd(prb int) simcell.Config {
 	return simcell.ForCell(lte.Cell{Cell: phy.Cell{PCI: 7, PRB: prb, Ports: 1, PHICHSixths: 6, Duplex: phy.TDD}, TDD: lte.TDDConfig{Assignment: 1, SpecialSubframe: 7}}, 1)
 }
 
-func TestAttachAndTraffic(t *testing.T) {
+func TestAttachAndTrafficOnTheUSRPsWithoutAMockBoard(t *testing.T) {
 	for _, c := range []struct {
 		model *v.Personality
 		cell  simcell.Config
 	}{
-		{v.B210, simcell.For(15, 2, 3)}, {v.LimeUSB, simcell.For(15, 2, 4)}, {v.X310, simcell.For(6, 1, 1)},
-		{v.N310, simcell.For(6, 2, 2)}, {v.LimeMini, tdd(15)}, {v.B210, tdd(15)},
+		{v.X310, simcell.For(6, 1, 1)}, {v.N310, simcell.For(6, 2, 2)}, {v.X310, tdd(15)},
 	} {
 		t.Run(fmt.Sprint(c.model.Name, " ", c.cell.Network.Cell.Duplex), func(t *testing.T) {
 			c.cell.Load, c.cell.Link.Offset, c.cell.Link.ClockPPM = 1e6, 5400, 2
@@ -156,7 +155,7 @@ func TestAConnectionSurvivesRandomFaults(t *testing.T) {
 		model *v.Personality
 		cell  simcell.Config
 	}{
-		{v.B210, simcell.For(*faultPRB, 1, 1)}, {v.LimeUSB, simcell.For(*faultPRB, 1, 1)}, {v.X310, tdd(*faultPRB)}, {v.LimeMini, simcell.For(*faultPRB, 2, 2)},
+		{v.B210, simcell.For(*faultPRB, 1, 1)}, {v.LimeUSB, simcell.For(*faultPRB, 1, 1)}, {v.X310, tdd(*faultPRB)}, {v.LimeUSB, simcell.For(*faultPRB, 2, 2)},
 	}
 	for i, c := range cases {
 		t.Run(c.model.Name, func(t *testing.T) {
@@ -237,7 +236,8 @@ func TestAWeakUplinkGetsMoreGain(t *testing.T) {
 	for _, sweep := range []bool{false, true} {
 		// The radio starts at 60 dB.
 		cell := simcell.For(6, 1, 1)
-		if cell.Link.UplinkSNR = new(8.0); sweep {
+		cell.Link.UplinkSNR = new(8.0)
+		if sweep {
 			cell.Network.Common.RACH.RampingStep = 0
 		}
 		l := newLink(t, v.Config{Personality: v.B210, Analogue: &v.Analogue{Receive: 38, Transmit: 89}}, cell)

@@ -1,7 +1,9 @@
 // Package virtualsdr is a SoapySDR device for tests. The real library loads its
 // module, which passes each call to a Device here. The device has the quirks of a
 // USRP's or a LimeSDR's driver, fails the test when its user breaks one of their
-// rules, takes its samples from any rf.Radio, and has faults on demand.
+// rules, takes its samples from any rf.Radio, and has faults on demand. It serves
+// where the real drivers of package boards cannot: for the radios that have no mock
+// board, for faults of a driver itself, and for thousands of faults in a few seconds.
 package virtualsdr
 
 import (
@@ -34,6 +36,8 @@ type Config struct {
 	RateFailures int
 	// NoReference keeps an external clock from locking.
 	NoReference bool
+	// SelectsClock gives a LimeSDR the clock sources of LimeSuite 23.10 and later.
+	SelectsClock bool
 	// CalibrationFails makes a LimeSDR's calibration fail, which shows only in its log.
 	CalibrationFails bool
 }
@@ -84,6 +88,7 @@ type port struct {
 
 type stream struct {
 	channels int64 // 0 until it is set up
+	mtu      int64
 	active   bool
 	inCall   bool
 }

@@ -33,10 +33,9 @@ func TestEachPersonalityReceivesAndTransmitsOnTime(t *testing.T) {
 		{v.X310, "USRP X3xx", 10e6, 11.52e6, 2, 45, "RX2"},
 		{v.N310, "USRP N3xx", 5e6, 7.68e6, 1, 0, "RX2"},
 		{v.LimeUSB, "LimeSDR", 10e6, 15.36e6, 2, 86, "LNAH"},
-		{v.LimeMini, "LimeSDR Mini", 3e6, 3.84e6, 1, 51, "Auto"},
 	} {
 		t.Run(fmt.Sprint(c.model.Name, "/", c.channels), func(t *testing.T) {
-			g := newRig(t, v.Config{Personality: c.model, Delay: c.delay}, c.rate,
+			g := newRig(t, v.Config{Personality: c.model, Delay: c.delay, SelectsClock: true}, c.rate,
 				soapy.Options{Transmit: true, Channels: c.channels, Bandwidth: c.bandwidth, Clock: "external"}).open()
 			assert.Equal(t, rf.Info{Name: c.model.Name, Rate: c.rate, Channels: c.channels, Frequency: downlink, OverTheAir: true}, g.Info())
 			assert.Equal(t, c.profile, g.Device().Profile)
@@ -167,15 +166,6 @@ func TestLateAndDryBurstsAreCountedAndLeftBehind(t *testing.T) {
 	assert.Equal(t, 9*1920-2*13, heard, "all but the late one, and the pause after each broken burst")
 }
 
-func TestASlowReaderAtWallClockPaceSeesAGap(t *testing.T) {
-	for _, model := range []*v.Personality{v.B210, v.LimeUSB} {
-		g := newRig(t, v.Config{Personality: model, Pace: 1}, 3.84e6, soapy.Options{Rate: 3.84e6, Transmit: true}).open()
-		g.read()
-		time.Sleep(160 * time.Millisecond)
-		assert.Positive(t, g.read())
-	}
-}
-
 func TestRefusals(t *testing.T) {
 	for want, c := range map[string]struct {
 		config  v.Config
@@ -188,9 +178,10 @@ func TestRefusals(t *testing.T) {
 		`among ["RX2" "TX/RX"]`:      {args: ",rxant=LNAW"},
 		`no clock source "atomic"`:   {args: ",clock=atomic"},
 		"did you mean clock_source?": {args: ",clock-source=external"},
-		"receive channels is 1":      {config: v.Config{Personality: v.LimeMini}, options: soapy.Options{Channels: 2}},
+		"receive channels is 1":      {config: v.Config{Personality: v.Plain}, options: soapy.Options{Channels: 2}},
 		"only listens":               {config: v.Config{Personality: v.Plain}, options: soapy.Options{Transmit: true}},
 		"cannot run at 7.68 Msps":    {config: v.Config{Personality: v.Plain}, options: soapy.Options{Rate: 7.68e6}},
+		"cannot select":              {config: v.Config{Personality: v.LimeUSB}, args: ",clock=external"},
 		"does not lock":              {config: v.Config{Personality: v.B210, NoReference: true}, args: ",clock=external", failure: true},
 		"SetFrequencyCGEN":           {config: v.Config{Personality: v.LimeUSB, RateFailures: 9}, failure: true},
 		"no device matches":          {args: ".absent", failure: true},
@@ -244,7 +235,7 @@ func TestCloseInterruptsAStalledRead(t *testing.T) {
 }
 
 func TestAThousandRandomFaults(t *testing.T) {
-	for seed, model := range []*v.Personality{v.B210, v.X310, v.LimeUSB, v.LimeMini} {
+	for seed, model := range []*v.Personality{v.B210, v.X310, v.LimeUSB, v.N310} {
 		t.Run(model.Name, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(uint64(seed), 5))
 			g := newRig(t, v.Config{Personality: model, Delay: 33}, 1.92e6,
@@ -283,7 +274,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 }
 
 func TestTheLibraryAndItsDevicesAreListed(t *testing.T) {
-	g := newRig(t, v.Config{Personality: v.LimeMini}, 1.92e6, soapy.Options{})
+	g := newRig(t, v.Config{Personality: v.LimeUSB}, 1.92e6, soapy.Options{})
 	library, err := soapy.Installed()
 	require.NoError(t, err)
 	assert.Contains(t, library.Version, "0.8")
@@ -291,6 +282,6 @@ func TestTheLibraryAndItsDevicesAreListed(t *testing.T) {
 	found, err := soapy.Find(g.device.Args())
 	require.NoError(t, err)
 	require.Len(t, found, 1)
-	assert.Equal(t, "LimeSDR Mini", found[0]["name"])
+	assert.Equal(t, "LimeSDR-USB", found[0]["name"])
 	assert.ErrorContains(t, g.tryOpen("driver=nonesuch"), `no driver "nonesuch"`)
 }

@@ -240,7 +240,8 @@ func (d *Device) pull(c *call, count int64) int64 {
 	c.room(max(channels, c.channel), count)
 	if !a.ended {
 		n, at, err := d.config.Air.Read(c.samples[:channels])
-		if a.ended = err != nil; !a.ended {
+		a.ended = err != nil
+		if !a.ended {
 			if a.position == 0 {
 				a.origin, a.paceIndex = at, at
 			}

@@ -15,38 +15,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/hwtest/internal/sandbox"
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 )
-
-const isolatedVariable = "LTEUE_TEST_ISOLATED"
-
-// isolated runs the test again in a network namespace that has only loopback, since
-// SoapyRemote announces itself on every interface. It returns true inside.
-func isolated(t *testing.T) bool {
-	ip := testenv.Program(t, "ip")
-	if os.Getenv(isolatedVariable) != "" {
-		require.NoError(t, exec.Command(ip, "link", "set", "lo", "up").Run())
-		return true
-	}
-	cmd := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=5m")
-	cmd.Env = append(os.Environ(), isolatedVariable+"=1")
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
-	if os.Getuid() != 0 {
-		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
-		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}
-		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}}
-	}
-	output, err := cmd.CombinedOutput()
-	if cmd.Process == nil {
-		t.Skipf("needs a network namespace: %v", err)
-	}
-	require.NoError(t, err, "%s", output)
-	return false
-}
 
 // serve starts a server and waits until it listens.
 func serve(t *testing.T, network, address, program string, arguments ...string) *os.Process {
@@ -82,7 +57,7 @@ func pingThrough(t *testing.T, address string, model *v.Personality) {
 func TestThroughSoapyRemote(t *testing.T) {
 	program, bus := testenv.Program(t, "SoapySDRServer"), testenv.Program(t, "dbus-daemon")
 	v.Install(t)
-	if !isolated(t) {
+	if !sandbox.Isolate(t) {
 		return
 	}
 	const address = "127.0.0.1:55132"

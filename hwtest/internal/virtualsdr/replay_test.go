@@ -84,26 +84,21 @@ func TestAutomaticGainIsHiddenFromTheReceiverAndRecorded(t *testing.T) {
 	l.requireOneConnection()
 }
 
-func TestTwentyMegahertzOnTwoAntennasReplaysWithItsGaps(t *testing.T) {
-	for model, rate := range map[*v.Personality]float64{v.B210: 23.04e6, v.LimeUSB: 30.72e6} {
-		t.Run(model.Name, func(t *testing.T) {
-			cell := simcell.For(100, 2, 3)
-			cell.Rate, cell.Load, cell.Link.Offset, cell.Link.ClockPPM = rate, 20e6, 5400, 2
-			l := newLink(t, v.Config{Personality: model}, cell)
-			l.options.Rate, l.config.UE.Ping.Count = 0, 5 // the model's own rate
-			l.onMillisecond = func(ms int) {
-				switch ms {
-				case 10:
-					l.device.Inject(v.Overflow, 100_001)
-				case 30:
-					l.device.Inject(v.SilentGap, 12_240)
-				}
-			}
-			summary := l.recordAndReplay("ci16_le")
-			assert.Equal(t, []int64{100_001, 12_240}, l.gaps)
-			assert.Equal(t, 5, summary.Ping.Received)
-			assert.Zero(t, summary.Received.Lost+summary.Received.Corrupted)
-			l.requireOneConnection()
-		})
+func TestARecordingReplaysWithItsGaps(t *testing.T) {
+	cell := simcell.For(15, 2, 3)
+	cell.Load, cell.Link.Offset, cell.Link.ClockPPM = 2e6, 5400, 2
+	l := newLink(t, v.Config{Personality: v.X310}, cell)
+	l.onMillisecond = func(ms int) {
+		switch ms {
+		case 10:
+			l.device.Inject(v.Overflow, 20_001)
+		case 30:
+			l.device.Inject(v.SilentGap, 2_040)
+		}
 	}
+	summary := l.recordAndReplay("ci16_le")
+	assert.Equal(t, []int64{20_001, 2_040}, l.gaps)
+	assert.Equal(t, 10, summary.Ping.Received)
+	assert.Zero(t, summary.Received.Lost+summary.Received.Corrupted)
+	l.requireOneConnection()
 }

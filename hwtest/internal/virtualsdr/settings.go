@@ -21,20 +21,20 @@ var methods = map[string]func(*Device, *call){
 	"getNumChannels":        func(d *Device, c *call) { c.count = d.model.channels[c.way] },
 	"getMasterClockRate":    func(d *Device, c *call) { c.value = d.masterClock },
 	"setReferenceClockRate": func(d *Device, c *call) { d.referenceRate = c.value },
-	"listClockSources":      byFamily(map[family]string{uhd: "internal external gpsdo", lime: "internal external"}),
+	"listClockSources":      (*Device).listClockSources,
 	"setClockSource":        (*Device).setClockSource,
 	"getClockSource":        func(d *Device, c *call) { c.text = d.clockSource },
 	"listSensors":           byFamily(map[family]string{uhd: "ref_locked", lime: "clock_locked lms7_temp"}),
-	"listChannelSensors":    byFamily(map[family]string{uhd: "lo_locked", lime: "lo_locked"}),
+	"listChannelSensors":    (*Device).listChannelSensors,
 	"readSensor":            (*Device).readSensor,
 	"writeSetting":          (*Device).writeSetting,
 	"hasHardwareTime":       func(d *Device, c *call) { c.count = truth(d.model.family != plain) },
-	"getHardwareTime":       func(d *Device, c *call) { c.time = d.stampOf(d.now()) },
+	"getHardwareTime":       (*Device).getHardwareTime,
 
-	"getSampleRateRange": func(d *Device, c *call) { c.text = span(d.model.rates) },
+	"getSampleRateRange": func(d *Device, c *call) { c.text = span(d.rates()) },
 	"setSampleRate":      (*Device).setSampleRate,
 	"getSampleRate":      func(d *Device, c *call) { c.value = d.port(c).Rate },
-	"getFrequencyRange":  func(d *Device, c *call) { c.text = span(d.model.band) },
+	"getFrequencyRange":  func(d *Device, c *call) { c.text = span(d.band()) },
 	"setFrequency":       (*Device).setFrequency,
 	"getFrequency":       func(d *Device, c *call) { c.value = d.port(c).Frequency },
 	"setBandwidth":       func(d *Device, c *call) { d.port(c).Bandwidth = c.value },
@@ -50,7 +50,7 @@ var methods = map[string]func(*Device, *call){
 
 	"setupStream":      (*Device).setupStream,
 	"closeStream":      (*Device).closeStream,
-	"getStreamMTU":     func(d *Device, c *call) { c.count = d.model.mtu },
+	"getStreamMTU":     func(d *Device, c *call) { c.count = d.streams[c.way].mtu },
 	"activateStream":   (*Device).activateStream,
 	"deactivateStream": (*Device).deactivateStream,
 	"readStream":       (*Device).readStream,
@@ -114,6 +114,43 @@ func (d *Device) unmake(*call) {
 	d.made = false
 }
 
+func (d *Device) listClockSources(c *call) {
+	c.text = ""
+	if d.model.family == uhd {
+		c.text = "internal external gpsdo"
+	} else if d.config.SelectsClock {
+		c.text = "internal external"
+	}
+}
+
+func (d *Device) listChannelSensors(c *call) {
+	c.text = map[family]string{uhd: "lo_locked", lime: "lo_locked"}[d.model.family]
+	if d.model == B210 {
+		c.text += [...]string{tx: " temp", rx: " temp rssi"}[c.way]
+	}
+}
+
+func (d *Device) getHardwareTime(c *call) {
+	if d.model.family == lime && d.ports[rx][0].Rate == 0 {
+		c.throw("the sample rate has not been configured")
+	}
+	c.time = d.stampOf(d.now())
+}
+
+// rates returns the range of sample rates. A USRP's are what its decimators make of the master clock.
+func (d *Device) rates() [2]float64 {
+	const mostDecimation = 512
+	if d.model.family == uhd {
+		return [2]float64{d.masterClock / mostDecimation, d.masterClock}
+	}
+	return d.model.rates
+}
+
+// band returns the range of frequencies. A USRP's digital mixer reaches beyond its oscillator.
+func (d *Device) band() [2]float64 {
+	return [2]float64{max(d.model.band[0]-d.masterClock/2, 0), d.model.band[1] + d.masterClock/2}
+}
+
 func (d *Device) setClockSource(c *call) {
 	d.require(d.ports[rx][0].Frequency == 0, "the clock source must be chosen before tuning")
 	d.require(d.model.family != lime || c.text != "external" || d.referenceRate > 0, "an external clock is ignored until its rate is given")
@@ -153,7 +190,8 @@ func (d *Device) setSampleRate(c *call) {
 		c.throw("the sample rate is out of range")
 	default:
 		d.require(c.value != d.rate || math.Abs(actual-d.rate) < 1e-3, "the master clock must be a multiple of the rate")
-		if d.port(c).Rate = d.rate; c.value != d.rate {
+		d.port(c).Rate = d.rate
+		if c.value != d.rate {
 			c.say(logWarning, fmt.Sprintf("the hardware does not support the requested rate: actual %g MSps", d.rate/1e6))
 		}
 	}
@@ -163,7 +201,7 @@ func (d *Device) setFrequency(c *call) {
 	p := d.port(c)
 	d.require(p.Rate != 0, "the rate must be set before tuning")
 	d.require(d.model.family != uhd || 2*math.Abs(number(c.text, "OFFSET"))+d.rate <= d.masterClock, "the LO offset must keep the carrier within the master clock")
-	p.Frequency, p.Tuning = min(max(c.value, d.model.band[0]), d.model.band[1]), c.text
+	p.Frequency, p.Tuning = min(max(c.value, d.band()[0]), d.band()[1]), c.text
 	if d.model.family == lime {
 		d.require(c.channel == 0, "tuning the second channel too leaves the first off frequency at the next retune")
 		d.ports[c.way][1].Frequency = p.Frequency
@@ -175,16 +213,21 @@ func (d *Device) setFrequency(c *call) {
 }
 
 func (d *Device) setAntenna(c *call) {
-	if !slices.Contains(strings.Fields(d.model.antennas[c.way]), c.text) {
+	switch {
+	case slices.Contains(strings.Fields(d.model.antennas[c.way]), c.text):
+		d.port(c).Antenna = c.text
+	case d.model != B210 || c.way == rx: // its transmitter takes any name
 		c.throw("unknown antenna name")
-		return
 	}
-	d.port(c).Antenna = c.text
 }
 
 func (d *Device) setGain(c *call) {
 	limits, p := d.model.gains[c.way], d.port(c)
 	p.Gain, p.gainSet = min(max(math.Round(c.value), limits[0]), limits[1]), true
+	if d.model.family == lime && c.way == rx && c.value > p.Gain {
+		// LimeSuite rounds the gain for two of its stages, but not for the TIA, which steps above 30 and 39 dB.
+		p.Gain += map[float64]float64{30: 9, 39: 3}[p.Gain]
+	}
 }
 
 func (d *Device) setupStream(c *call) {
@@ -199,11 +242,26 @@ func (d *Device) setupStream(c *call) {
 	default:
 		d.require(d.ports[c.way][0].Rate != 0, "the rate must be set before a stream is set up")
 		d.require(!d.streaming(), "both streams must be set up before either starts")
-		d.streams[c.way].channels = c.channel
+		d.streams[c.way].channels, d.streams[c.way].mtu = c.channel, d.mtu(c)
 		if length := number(c.text, "bufferLength"); length > 0 && d.model.family == lime {
 			d.air.queue = int64(length)
 		}
 	}
+}
+
+// mtu returns that of a stream being set up. A LimeSDR's is a transfer: a power of two of packets, shared by its channels.
+func (d *Device) mtu(c *call) int64 {
+	if d.model.family != lime {
+		return d.model.mtu
+	}
+	latency, packets := 0.5, int64(1)
+	if strings.Contains(c.text, "latency=") {
+		latency = number(c.text, "latency")
+	}
+	for float64(2*packets) < latency*(d.rate/1e6+5)*float64(c.channel) {
+		packets *= 2
+	}
+	return d.model.mtu * (packets / c.channel)
 }
 
 func (d *Device) closeStream(c *call) {
@@ -219,10 +277,11 @@ func (d *Device) requireReady(c *call) {
 		p := &d.ports[c.way][channel]
 		d.require(p.Rate != 0 && p.Frequency != 0 && p.gainSet, "every channel needs its rate, frequency and gain before it starts")
 		d.require(p.Frequency == d.ports[c.way][0].Frequency, "the channels must be on one frequency")
-		d.require(p.Antenna != "NONE" && p.Antenna != "LNAL_NC", "a connector must be chosen")
+		d.require(p.Antenna != "NONE", "a connector must be chosen")
 		if d.model.family == lime && p.calibratedAt == 0 {
 			d.require(p.Bandwidth != 0, "the filter must be set before calibration")
-			if p.calibratedAt = p.Frequency; d.config.CalibrationFails {
+			p.calibratedAt = p.Frequency
+			if d.config.CalibrationFails {
 				c.say(logError, "Tx Calibration: MCU error 5 (Loopback signal weak: not connected/insufficient gain?)")
 			}
 		}

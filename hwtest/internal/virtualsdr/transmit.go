@@ -18,7 +18,8 @@ const (
 // burst is the state of the transmitter.
 type burst struct {
 	open    bool
-	dropped bool  // it was late, and a USRP discards the rest
+	sending bool  // its last write went out, and a USRP looks at no time until it ends
+	dry     bool  // it ran dry, and a USRP discards the next packet
 	excused bool  // the clock has jumped, which the writer may not have seen yet
 	end     int64 // the index after the last sample written
 	aired   int64 // the index after the last sample that went out
@@ -66,10 +67,10 @@ func (d *Device) writeStream(c *call) {
 	}
 	d.radiate(c.samples[0][:c.count], at, last)
 	b.open, b.end, b.excused = !last, at+c.count, false
-	b.dropped = b.dropped && !last && d.model.family == uhd
-	if last && d.model.family == uhd {
+	if b.sending && last && d.model.family == uhd {
 		d.report(0, flagEndBurst)
 	}
+	b.sending = b.sending && !last
 }
 
 func (d *Device) requireSound(c *call) {
@@ -83,29 +84,41 @@ func (d *Device) requireSound(c *call) {
 	}
 }
 
+func (d *Device) noticeUnderrun() {
+	if b := &d.burst; b.sending && d.model.family == uhd && d.now() > b.end {
+		b.sending, b.dry = false, true
+		d.report(codeUnderflow, 0)
+	}
+}
+
+// radiate judges each write by its own time, as both families do: one that is late leaves the next unharmed.
 func (d *Device) radiate(samples []complex64, at int64, last bool) {
 	b := &d.burst
-	late := at < d.now() || d.air.lateNext
-	if air, ok := d.config.Air.(rf.Transmitter); ok && !late && !b.dropped {
+	d.noticeUnderrun()
+	if b.dry {
+		b.dry = false
+		return
+	}
+	onAir := at + int64(d.config.Delay)
+	abuts := d.model.family == uhd && !b.sending && onAir == b.aired
+	late := at < d.now() || onAir < b.aired || abuts || d.air.lateNext
+	if air, ok := d.config.Air.(rf.Transmitter); ok && !late {
 		if analogue := d.config.Analogue; analogue != nil {
 			vec.Scale(samples, samples, complex(amplitude(d.ports[tx][0].Gain-analogue.Transmit), 0))
 		}
-		onAir := at + int64(d.config.Delay)
-		late = onAir < b.aired || air.Write(samples, onAir, last) != nil
+		late = air.Write(samples, onAir, last) != nil
+	}
+	if late {
+		d.report(codeTimeError, 0)
+	} else {
 		b.aired = onAir + int64(len(samples))
 	}
-	switch {
-	case !late || b.dropped:
-	case b.open && d.model.family == uhd && !d.air.lateNext:
-		d.report(codeUnderflow, 0)
-	default:
-		d.report(codeTimeError, 0)
-	}
-	b.dropped, d.air.lateNext = b.dropped || late, false
+	b.sending, d.air.lateNext = !late, false
 }
 
 func (d *Device) readStreamStatus(c *call) {
 	timeout := time.Duration(c.timeout) * time.Microsecond
+	d.noticeUnderrun()
 	switch {
 	case d.model.family == plain, d.model.family == uhd && c.way == rx:
 		c.count = codeNotSupported
