@@ -3,6 +3,7 @@ package pucch
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 	"github.com/lteue/lteue/phy"
@@ -77,21 +78,30 @@ func Format3Weight(s Symbol, cellShift, i, k int) complex64 {
 
 // Fill writes the subcarriers of each symbol of a subframe. Format 3 takes its data from spread, which is otherwise nil.
 func (p *Pattern) Fill(dst [][Width]complex64, sequences *ulseq.Sequences, subframe, perSlot int, values *Values, spread *Format3Values) {
+	var spectra Format3Values
+	if spread != nil {
+		spectra = spread.transform()
+	}
 	for symbol, s := range p.Symbols[:p.Count] {
 		slot, l, out := symbol/perSlot, symbol%perSlot, dst[symbol][:]
 		if spread == nil || s.Value == Reference {
-			sequences.PUCCH(out, 2*subframe+slot, l, s.Shift)
-			for k := range out {
-				out[k] *= s.Cover * values[s.Value]
-			}
+			vec.Mul(out, sequences.PUCCHSlot(2*subframe + slot)[l][:], cyclicShifts[s.Shift][:])
+			vec.Scale(out, out, s.Cover*values[s.Value])
 			continue
 		}
-		clear(out)
+		// A cyclic shift of the values is a phase ramp on their transform.
 		shift := sequences.CellShift(2*subframe+slot, l)
-		for k := range out {
-			for i, value := range spread[slot] {
-				out[k] += value * Format3Weight(s, shift, i, k)
-			}
+		vec.Mul(out, spectra[slot][:], cyclicShifts[shift%Width][:])
+		vec.Scale(out, out, Format3Weight(s, shift, 0, 0))
+	}
+}
+
+// transform returns the DFT of each slot's values.
+func (v *Format3Values) transform() (spectra Format3Values) {
+	for slot := range v {
+		for i, value := range v[slot] {
+			vec.AddScaled(spectra[slot][:], cyclicShifts[(Width-i)%Width][:], value)
 		}
 	}
+	return spectra
 }

@@ -199,9 +199,3 @@ func modulate(dst []complex64, coded []uint8, scrambling uint64) {
 		dst[i] = complex(level(2*i), level(2*i+1))
 	}
 }
-
-// Signal is a pattern with the subcarriers of each of its symbols.
-type Signal struct {
-	Pattern
-	Subcarriers [lte.MaxSymbols][Width]complex64
-}

@@ -90,8 +90,11 @@ func (c *Cell) timing(index int) (period int, offsets [2]int) {
 
 // At returns a UE's n soundings in subframe t, before any are dropped for its other channels.
 func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Transmission, n int) {
+	if !ue.Enabled || !c.Reserved(t) {
+		return list, 0
+	}
 	kind := c.cell.Frame().Kind(t)
-	if !ue.Enabled || !c.Reserved(t) || kind == lte.Downlink {
+	if kind == lte.Downlink {
 		return list, 0
 	}
 	symbols := 1

@@ -33,9 +33,16 @@ func UnitRoots(n int) []complex64 {
 // length of a sequence is that of its destination: a valid PUSCH width that fits the cell.
 type Sequences struct {
 	slots [slots]hop
+	pucch [slots]PUCCHSlot
 	// roots holds, by width in blocks, the N_ZC-th roots of unity.
 	roots [lte.MaxPRB + 1][]complex64
 }
+
+// PaddedPRB is the subcarriers of one PRB, rounded up to a whole number of vectors.
+const PaddedPRB = 16
+
+// PUCCHSlot holds the sequence of each symbol of a slot with only the cell's own cyclic shift, padded with zeros.
+type PUCCHSlot [7][PaddedPRB]complex64
 
 type hop struct {
 	puschGroup, pucchGroup, srsGroup, number int
@@ -69,6 +76,7 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 		h.puschShift = cellShifts[config.CyclicShift] + octet(pusch[:], symbols*slot)
 		for l := range symbols {
 			h.pucchShifts[l] = octet(pucch[:], symbols*slot+l)
+			s.PUCCH(s.pucch[slot][l][:lte.SubcarriersPerRB], slot, l, 0)
 		}
 	}
 	for width := 3; width <= cell.ULPRB(); width++ {
@@ -102,6 +110,9 @@ func (s *Sequences) PUCCH(dst []complex64, slot, symbol, shift int) {
 	h := &s.slots[slot]
 	s.generate(dst, h.pucchGroup, 0, (h.pucchShifts[symbol]+shift)*(turn/12))
 }
+
+// PUCCHSlot returns what PUCCH writes for a slot without a further shift. It must not be changed.
+func (s *Sequences) PUCCHSlot(slot int) *PUCCHSlot { return &s.pucch[slot] }
 
 // CellShift returns n_cs^cell of a slot's symbol (5.4).
 func (s *Sequences) CellShift(slot, symbol int) int { return s.slots[slot].pucchShifts[symbol] }

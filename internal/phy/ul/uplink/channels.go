@@ -56,7 +56,7 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) err
 	if control.Channel == PUCCH {
 		out.Power.PUCCH = t.power.forPUCCH(control, sf.CSI)
 		level := t.level(out.Power.PUCCH)
-		m.addPUCCH(level)
+		m.addPUCCH(control.Format, level)
 		load.addChannel(level, control.Shortened)
 	}
 	if plan.Channel == PUSCH {
@@ -92,20 +92,17 @@ func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.Upli
 }
 
 func (t *Transmitter) encodePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) {
-	setup, signal := t.grid.setup, &t.grid.mapper.pucch
+	setup, c := t.grid.setup, &t.grid.mapper.control
 	cell := &setup.Cell
-	if signal.Pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened); err != nil {
+	if c.pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened); err != nil {
 		return err
 	}
-	values := pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
-	var spread *pucch.Format3Values
+	c.values = pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
 	if plan.CSI {
 		var message [reedmuller.MaxBits20]uint8
-		values.Encode(plan.Format2Message(&message, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+		c.values.Encode(plan.Format2Message(&message, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
 	} else if plan.Format == pucch.Format3 {
-		spread = new(pucch.Format3Values)
-		spread.Encode(plan.Feedback.Bits[:plan.Feedback.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+		c.spread.Encode(plan.Feedback.Bits[:plan.Feedback.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
 	}
-	signal.Fill(signal.Subcarriers[:], setup.Sequences, sf.TTI.Subframe(), lte.SlotSymbols(cell.UplinkCP), &values, spread)
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 )
 
 // groupSpread is how many T_s the UEs of one timing group may lie apart: a third of the normal cyclic prefix,
@@ -20,7 +21,10 @@ type group struct {
 	reference, earliest, latest float64
 	// lowest is the distance of the first subcarrier from the carrier, in subcarriers.
 	lowest float64
+	// rows lie stride apart in values.
 	rows   []row
+	values []complex64
+	stride int
 	// prach is set for preambles, and then tells their groups apart.
 	prach prachKey
 }
@@ -41,9 +45,11 @@ type row struct {
 }
 
 func newGroup(rows, subcarriers int) *group {
-	g := &group{rows: make([]row, rows)}
+	// Each row is aligned, and has room for the padding of a PUCCH at its end.
+	stride := (subcarriers/ulseq.PaddedPRB + 2) * ulseq.PaddedPRB
+	g := &group{rows: make([]row, rows), values: simd.Aligned[complex64](rows * stride), stride: stride}
 	for i := range g.rows {
-		g.rows[i].values = simd.Aligned[complex64](subcarriers)
+		g.rows[i].values = g.values[i*stride:][:subcarriers]
 	}
 	return g
 }

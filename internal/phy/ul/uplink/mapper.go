@@ -2,6 +2,7 @@ package uplink
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
@@ -33,12 +34,25 @@ type mapper struct {
 	weights []complex64
 	gains   [lte.MaxPRB]complex64
 
-	// encoder and pucch hold the UE's PUSCH and PUCCH at unit power.
+	// encoder and control hold the UE's PUSCH and PUCCH at unit power.
 	encoder *pusch.Encoder
-	pucch   pucch.Signal
+	control control
 	// sequence holds a reference signal or preamble, and weighted any values times their weights.
 	sequence, weighted []complex64
 }
+
+// control is an encoded PUCCH.
+type control struct {
+	pattern pucch.Pattern
+	values  pucch.Values
+	// spread and subcarriers serve format 3.
+	spread      pucch.Format3Values
+	subcarriers [lte.MaxSymbols][pucch.Width]complex64
+	// ramp is that of the UE's delay over one PRB.
+	ramp pucch.Weights
+}
+
+var flat = pucch.Weights{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
 
 func newMapper(setup *Setup) *mapper {
 	cell := &setup.Cell
@@ -201,13 +215,36 @@ func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, power 
 	}
 }
 
-// addPUCCH adds what pucch holds (TS 36.211 5.4.3).
-func (m *mapper) addPUCCH(power float64) {
-	signal, gain := &m.pucch, gainFor(power, pucch.Width)
-	for slot, prb := range signal.PRB {
+// addPUCCH adds what control holds (TS 36.211 5.4.3).
+func (m *mapper) addPUCCH(format pucch.Format, power float64) {
+	c, g, gain := &m.control, m.group, gainFor(power, pucch.Width)
+	if format == pucch.Format3 {
+		m.addFormat3(gain)
+		return
+	}
+	to := pucch.Target{Stride: g.stride, Weights: &flat}
+	if m.ramp != 0 {
+		vec.Rotate(c.ramp[:], flat[:], vec.Rotation{Gain: 1, Step: m.ramp})
+		to.Weights = &c.ramp
+	}
+	for slot, prb := range c.pattern.PRB {
+		first, symbol, end := prb*lte.SubcarriersPerRB, slot*m.perSlot, min((slot+1)*m.perSlot, c.pattern.Count)
+		for l := symbol; l < end; l++ {
+			g.rows[l].take(first, pucch.Width)
+		}
+		to.Grid = g.values[symbol*g.stride+first:]
+		to.Gain = m.fade(prb, 1)[0] * complex64(cmplx.Rect(float64(gain), m.ramp*(g.lowest+float64(first))))
+		pucch.AddSlot(&to, c.pattern.Symbols[symbol:end], m.setup.Sequences.PUCCHSlot(2*m.tti.Subframe()+slot), &c.values)
+	}
+}
+
+func (m *mapper) addFormat3(gain float32) {
+	c := &m.control
+	c.pattern.Fill(c.subcarriers[:], m.setup.Sequences, m.tti.Subframe(), m.perSlot, &c.values, &c.spread)
+	for slot, prb := range c.pattern.PRB {
 		m.weigh(prb, 1)
-		for symbol := slot * m.perSlot; symbol < min((slot+1)*m.perSlot, signal.Count); symbol++ {
-			m.add(symbol, prb*lte.SubcarriersPerRB, signal.Subcarriers[symbol][:], gain)
+		for symbol := slot * m.perSlot; symbol < min((slot+1)*m.perSlot, c.pattern.Count); symbol++ {
+			m.add(symbol, prb*lte.SubcarriersPerRB, c.subcarriers[symbol][:], gain)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-// Command uplink generates the kernels of internal/phy/ul/pusch and internal/phy/ul/scfdma.
+// Command uplink generates the kernels of pusch, pucch and scfdma in internal/phy/ul.
 package main
 
 import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
@@ -7,12 +7,17 @@ import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 
 // These match the constants of the same names in the packages.
 const (
-	mixBlock   = 16
-	groupCells = 4
-	firstBit   = 26
+	mixBlock           = 16
+	groupCells         = 4
+	firstBit           = 26
+	width, paddedWidth = 12, 16
 )
 
 func main() {
+	lang.Generate("internal/phy/ul/pucch", lang.Kernel{
+		Name: "addSymbols", Signature: "(dst, sequences, shift, ramp *complex64, factors []complex64, gain complex64, stride int)",
+		Body: addSymbols, Twin: true,
+	})
 	lang.Generate("internal/phy/ul/scfdma", lang.Kernel{
 		Name: "mixBlocks", Signature: "(dst, src []complex64, table []float32, factor, turn complex64) (peak float32)", Body: mixBlocks,
 	})
@@ -96,5 +101,19 @@ func mapColumn(k *lang.K) {
 			return levels[0].Sub(levels[1].Sub(levels[2].MulSign(sign(4))).MulSign(sign(2))).MulSign(sign(0))
 		}
 		k.Ptr("dst").Index(i).StoreComplex(lang.Complex{Re: axis(0), Im: axis(1)})
+	})
+}
+
+// addSymbols adds sequences[l][i]·shift[i]·ramp[i]·factors[l]·gain to dst[l·stride+i]. It rounds i up to whole vectors.
+func addSymbols(k *lang.K) {
+	k.For(0, width, k.Lanes(lang.F32), func(i lang.Int) {
+		weight := k.Ptr("shift").Index(i).LoadComplex().Mul(k.Ptr("ramp").Index(i).LoadComplex()).Mul(k.BroadcastComplex("gain"))
+		dst, sequence, stride := k.Ptr("dst").Index(i).Var(), k.Ptr("sequences").Index(i).Var(), k.Int("stride")
+		k.For(0, k.Len("factors"), 1, func(l lang.Int) {
+			factor := k.Ptr("factors").Index(l).BroadcastComplex()
+			dst.StoreComplex(sequence.LoadComplex().Mul(weight).MulAdd(factor, dst.LoadComplex()))
+			dst.Advance(stride)
+			sequence.Advance(paddedWidth)
+		})
 	})
 }
