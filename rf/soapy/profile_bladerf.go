@@ -10,7 +10,7 @@ var bladeRFProfile = profile{
 	// The least of srsRAN's figures, since a late uplink is heard and an early one is not.
 	delay:     fixedDelay(14),
 	buffering: bladeRFBuffering,
-	// With two channels SoapyBladeRF 0.4.2 switches the timestamps off, and still marks each read as stamped.
+	// Stamps on two channels were mended only in FPGA 0.15.2, and SoapyBladeRF 0.4.2 switches them off but still flags them.
 	timedChannels: 1,
 	forgetsGain:   true, slowStatus: true,
 }

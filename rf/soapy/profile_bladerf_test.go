@@ -4,6 +4,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -68,4 +69,15 @@ func TestWithTwoAntennasABladeRFOnlyListens(t *testing.T) {
 	require.NoError(t, b.Tune(800e6, 0))
 	b.read()
 	assert.Greater(t, d.position-before, int64(256*2048), "its buffers outlast a restart")
+}
+
+func TestABladeRFsLatePreamblesAreFoundFromItsClock(t *testing.T) {
+	d := newFake("bladerf")
+	b := newBench(t, d, "", Options{Rate: 3.84e6, Transmit: true})
+	const preamble = "UDDDDDDDDDDDDDDDDDDD"
+	b.uplink(preamble + preamble)
+	assert.Zero(t, b.Stats().Late)
+	d.time = time.Second.Nanoseconds()
+	b.uplink(preamble + preamble + "UUUU")
+	assert.EqualValues(t, 3, b.Stats().Late, "only a burst after a pause pays for the question")
 }

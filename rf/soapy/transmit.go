@@ -30,6 +30,8 @@ const (
 
 	// unpolledEnds is how many ends of bursts a driver with a slow status may hold, so that the oldest has surely passed.
 	unpolledEnds = 8
+	// Such a driver's lateness is probed at the first maxProbes bursts that follow a pause of isolatedAfter, as preambles do.
+	maxProbes, isolatedAfter = 1000, 8 * time.Millisecond
 )
 
 // transmitter is the state of the transmit stream. Indexes are those of the stamps, with the delay taken off.
@@ -41,6 +43,7 @@ type transmitter struct {
 	polledAt int64
 	noStatus bool
 	ends     int // of bursts, that a driver with a slow status has yet to tell
+	probes   int
 	// recent holds the latest writes, by the received samples that they coincide with.
 	recent [8]struct{ from, to int64 }
 	writes int
@@ -97,7 +100,25 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 		samples, at = samples[min(t.end-at, int64(len(samples))):], t.end
 	}
 	t.lingers = last
-	return r.send(samples, at, false)
+	isolated := t.end < at-r.samplesIn(isolatedAfter.Nanoseconds())
+	err := r.send(samples, at, false)
+	if err == nil && isolated && r.profile.slowStatus {
+		r.probeLateness(at)
+	}
+	return err
+}
+
+// probeLateness counts a burst as late if the device's clock has passed its start. That is for a driver which
+// drops late bursts in silence. Asking costs a round trip over USB, so it is done only early in a run.
+func (r *Radio) probeLateness(start int64) {
+	t := &r.transmitter
+	if t.probes == maxProbes {
+		return
+	}
+	t.probes++
+	if now, ok := r.dev.now(); ok && now > r.stampOf(start) {
+		r.counts.late.Add(1)
+	}
 }
 
 // longestBridge is the longest pause, in samples, that is filled with zeros to keep a burst open.
