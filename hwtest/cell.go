@@ -1,4 +1,4 @@
-// Package hwtest is the far side of the antenna: a simulated cell, with a core network and a
+// Package hwtest is the simulated network: a cell, with a core network and a
 // radio channel, that stands in for a radio. It needs no hardware and no privileges.
 package hwtest
 
@@ -12,7 +12,7 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// Subscriber returns the one subscriber whom the cell serves. Its keys are public test data.
+// Subscriber returns the first subscriber whom the cell serves by default. Its keys are public test data.
 func Subscriber() rt.Subscriber {
 	return rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc}
 }
@@ -20,8 +20,8 @@ func Subscriber() rt.Subscriber {
 // Gateway returns the address behind the cell, which answers pings and counts UDP.
 func Gateway() netip.Addr { return simcell.Gateway }
 
-// Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UE
-// only by its samples. Air time passes as fast as it is read.
+// Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UEs
+// only by their samples. Air time passes as fast as it is read.
 type Cell struct {
 	cell *mistake.Cell
 	name string
@@ -68,10 +68,10 @@ func (c *Cell) Write(samples []complex64, at int64, last bool) error {
 // Close implements rf.Radio.
 func (c *Cell) Close() error { return c.cell.Close() }
 
-// FarEnd returns what the cell has seen so far. Any goroutine may call it, also after Close.
+// FarEnd returns what the cell has seen so far, of all UEs together. Any goroutine may call it, also after Close.
 func (c *Cell) FarEnd() (s event.FarEnd) {
 	c.cell.Do(func() {
-		seen, udp := &c.cell.ENB.Stats, c.cell.User().Gateway.Incoming()
+		seen, udp := &c.cell.ENB.Stats, c.cell.ENB.Network.Core.Incoming()
 		s = event.FarEnd{
 			Preambles: seen.Preambles, UplinkFirst: seen.Uplink.First, UplinkFirstOK: seen.Uplink.FirstOK,
 			UplinkRetransmissions: seen.Uplink.Retransmissions, UplinkSNR: seen.UplinkSNR, Faults: event.Faults(seen.Injected),

@@ -7,14 +7,17 @@ import (
 	"math"
 	"time"
 
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rt"
 )
 
 // Config describes a cell. Its zero value is a clean FDD cell of 5 MHz in transmission mode 1, and it can gain fields.
@@ -39,7 +42,7 @@ type Config struct {
 	Duplex phy.Duplex
 	// TDDConfig is the uplink-downlink configuration, 0 to 6.
 	TDDConfig int
-	// SpecialSubframe is by default 7, or 5 with the extended prefix.
+	// SpecialSubframe is by default 7, or 5 with the extended cyclic prefix.
 	SpecialSubframe *int
 	// AckMultiplexing replaces the bundling of TDD's acknowledgements.
 	AckMultiplexing bool
@@ -57,8 +60,15 @@ type Config struct {
 	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
 	Offset, ClockPPM float64
 
-	// Load is the UDP that the gateway sends to the UE, in bits a second, from LoadDelay after the attach.
-	// What the link cannot carry is not sent.
+	// UEs is how many the cell is made for: its PUCCH, its random access and its timers. It is by default one, or
+	// the number of Subscribers. The UEs may lie up to 12 km away.
+	UEs int
+	// Subscribers are those whom the core knows, by their IMSIs and keys. By default there is one for each UE:
+	// the IMSIs count up from that of [Subscriber], with the same keys.
+	Subscribers []rt.Subscriber
+
+	// Load is the UDP that the gateway sends, in bits a second. Each subscriber gets an equal share, from LoadDelay
+	// after its attach. What the link cannot carry is not sent.
 	Load      float64
 	LoadDelay time.Duration
 	// Echo takes away RRC and the core, for trying other layers on the MAC: each SDU comes back whole on its logical channel.
@@ -93,7 +103,7 @@ func (c *Config) setDefaults() {
 	c.Ports = cmp.Or(c.Ports, min(c.TransmissionMode, 2))
 	c.SpecialSubframe = cmp.Or(c.SpecialSubframe, new(7-2*int(c.CP)))
 	c.SNR, c.Channel = cmp.Or(c.SNR, new(40.0)), cmp.Or(c.Channel, "AWGN")
-	c.Correlation = cmp.Or(c.Correlation, "low")
+	c.Correlation, c.UEs = cmp.Or(c.Correlation, "low"), cmp.Or(c.UEs, len(c.Subscribers), 1)
 }
 
 func (c *Config) validate() error {
@@ -103,14 +113,14 @@ func (c *Config) validate() error {
 	case c.TransmissionMode >= 2 && c.TransmissionMode <= 6 && c.Ports == 1:
 		return fmt.Errorf("transmission mode %d needs 2 or 4 ports", c.TransmissionMode)
 	case c.TransmissionMode == 8 && c.CP == phy.ExtendedCP:
-		return errors.New("transmission mode 8 needs the normal prefix")
+		return errors.New("transmission mode 8 needs the normal cyclic prefix")
 	case c.CSIPorts != 0 && c.TransmissionMode != 9:
 		return errors.New("only transmission mode 9 has CSI reference signals")
 	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
 		c.Duplex == phy.TDD && (c.TDDConfig == 1 || c.TDDConfig == 4) && c.Distance > 250e-6*lightSpeed:
 		return fmt.Errorf("a preamble from %g m away outlasts the uplink of TDD configuration %d: choose 0, 3 or 6", c.Distance, c.TDDConfig)
 	case c.CP > phy.ExtendedCP || c.Duplex > phy.TDD:
-		return errors.New("the prefix is normal or extended, and the duplex FDD or TDD")
+		return errors.New("the cyclic prefix is normal or extended, and the duplex FDD or TDD")
 	}
 	return cmp.Or(
 		suggest.Among("the bandwidth in PRB", c.PRB, lte.Bandwidths[:]...),
@@ -118,6 +128,7 @@ func (c *Config) validate() error {
 		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
 		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
+		suggest.Within("the number of UEs", c.UEs, 1, network.MaxUEs),
 		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastMCS),
 		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
 		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
@@ -148,13 +159,33 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
-	var errs [4]error
+	var errs [6]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
 	full.SetLink(link)
 	errs[3] = full.Enable(c.Features...)
+	errs[4] = full.Network.Dimension(c.UEs)
+	full.Network.Core.Subscribers, errs[5] = coreSubscribers(c.Subscribers)
 	return full, cmp.Or(errs[:]...)
+}
+
+func coreSubscribers(subscribers []rt.Subscriber) (rows []epc.Subscriber, err error) {
+	for _, s := range subscribers {
+		row := epc.Subscriber{IMSI: s.IMSI, Credentials: security.Credentials{XOR: s.XOR}}
+		keys := [...]*security.Key{&row.Credentials.K, &row.Credentials.OPc, &row.Credentials.OP}
+		for i, text := range [...]rt.Key{s.K, s.OPc, s.OP} {
+			if text == "" {
+				continue
+			}
+			*keys[i], err = security.ParseKey(string(text))
+			if err != nil {
+				return nil, fmt.Errorf("subscriber %s, key %s: %w", s.IMSI, [...]string{"K", "OPc", "OP"}[i], err)
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows, nil
 }
 
 func (c *Config) setReports(cell *lte.Cell, d *lte.Dedicated) error {

@@ -8,10 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/csi"
 )
 
-// aperiodicEvery is the least number of subframes between two requests for a report.
-const aperiodicEvery = 10
-
-// channelState is what a user's reports have told of its downlink.
+// channelState is what a UE's CSI reports have told of its downlink.
 type channelState struct {
 	link *csi.Link
 	// pusch and sizes belong to the report that is expected.
@@ -27,63 +24,38 @@ type channelState struct {
 	inStep    bool
 }
 
-// rank returns the layers that the user has asked for.
-func (u *user) rank() int {
-	if u.csi.mode != u.config().PHY.TransmissionMode {
-		return 1
-	}
-	return max(u.csi.latest.Rank, 1)
+// aperiodicCSIDue reports whether a grant for subframe t could ask for a report.
+func (u *ueContext) aperiodicCSIDue(t lte.TTI) bool {
+	const every = 10 // subframes
+	return u.config().PHY.CSI.Aperiodic != 0 && u.settled() && t >= u.dl.csi.requested+every
 }
 
-// sinr returns that of a codeword's layers in dB, before the outer loop.
-func (c *channelState) sinr(codeword int) float64 {
-	const firstGuess = 5
-	if c.latest.Rank == 0 {
-		return firstGuess
-	}
-	return c.sinrs[min(codeword, c.latest.Rank-1)]
-}
-
-// wantsReport says whether the grant of a new block for subframe t is to ask for an aperiodic report.
-func (*ENB) wantsReport(u *user, t lte.TTI) bool {
-	due := u.config().PHY.CSI.Aperiodic != 0 && u.settled() && t >= u.csi.requested+aperiodicEvery
-	if due {
-		u.csi.requested = t
-	}
-	return due
-}
-
-// expectReport adds to x the sizes of the report, if any, that a user with x.Dedicated sends in subframe t.
-func (e *ENB) expectReport(u *user, t lte.TTI, x *ulrx.Expect) {
-	c := &u.csi
+// expectCSI adds to x the sizes of the report, if any, that the UE sends in subframe t if it has x.Dedicated.
+func (u *ueContext) expectCSI(t lte.TTI, x *ulrx.Expect) {
 	if u.upper == nil {
 		return
 	}
-	if c.link == nil {
-		c.link = csi.NewLink(e.cell)
-	}
+	c := &u.dl.csi
 	c.link.Configure(x.Dedicated, lte.Layers(u.upper.Capabilities().Category))
 	var due bool
-	if c.sizes, x.CQIBitsByRI, due = c.link.Expect(t, x.PUSCH); due {
+	c.sizes, x.CQIBitsByRI, due = c.link.Expect(t, x.PUSCH)
+	if due {
 		x.CSI, c.pusch, c.inStep = &c.sizes, x.PUSCH, c.inStep && !c.sizes.Aperiodic
 	}
 }
 
-// takeReport reads the report that expectReport announced. It is called for every subframe that was listened to.
-func (e *ENB) takeReport(u *user, t lte.TTI, h *ulrx.Heard) {
-	if !h.HasCSI {
-		return
-	}
-	e.Stats.Reports++
-	c, config := &u.csi, &u.config().PHY
-	report := c.link.Read(t, c.pusch, &h.CSI)
+// takeCSI reads the report that expectCSI announced.
+func (u *ueContext) takeCSI(t lte.TTI, heard *lte.CSIReport) {
+	u.stats.CSIReports++
+	c, config := &u.dl.csi, &u.config().PHY
+	report := c.link.Read(t, c.pusch, heard)
 	c.inStep = c.inStep || c.sizes.Aperiodic
 	// The second set of subframes is there to be measured; this scheduler treats all alike.
 	if !report.HasCQI() || report.Set != 0 {
 		return
 	}
 	if c.latest.Rank == 0 {
-		u.downlinkLoop = outerLoop{failed: true} // it has been correcting a guess
+		u.dl.loop = outerLoop{failed: true} // it has been correcting a guess
 	}
 	c.latest, c.mode, c.ports = report, config.TransmissionMode, c.link.Ports()
 	for codeword, cqi := range report.CQI {

@@ -35,6 +35,9 @@ func (c *Connection) handle(m nas.Message) {
 		c.awaited, c.user.registered = 0, true
 		c.core.Stats.Attaches++
 		c.send(nas.Message{Type: nas.EMMInformation, IEs: nas.IEs{nas.FullName: []byte(networkName)}})
+		if c.user.OnAttach != nil {
+			c.user.OnAttach()
+		}
 	}
 }
 
@@ -133,7 +136,7 @@ func (c *Connection) accept(apn []byte) {
 		c.reject(nas.AttachReject, nas.CauseESMFailure, nas.IEs{nas.ESMContainer: reject.Encode()})
 		return
 	}
-	u.guti = nas.GUTI{PLMN: cfg.PLMN, MMEGroup: 1, MMECode: MMECode, MTMSI: uint32(c.core.random.Uint64()) | 0xc0000000}
+	c.core.assignGUTI(u)
 	bearer := nas.Message{Type: nas.ActivateDefaultBearerRequest, Bearer: DefaultBearer, PTI: c.request.PTI, IEs: nas.IEs{
 		nas.QoS:         {qci},
 		nas.AccessPoint: c.core.apn,
@@ -148,5 +151,5 @@ func (c *Connection) accept(apn []byte) {
 		nas.MobileIdentity: u.guti.Encode(),
 	}}
 	c.awaited = nas.AttachComplete
-	c.commands = append(c.commands, Command{Setup, u.context.Protect(nas.Ciphered, accept.Encode()), c.kenb})
+	c.command(Command{Setup, u.context.Protect(nas.Ciphered, accept.Encode()), c.kenb})
 }

@@ -25,9 +25,11 @@ type Command struct {
 	KeNB security.Key
 }
 
-// Connection is the signalling of one RRC connection. It calls nothing but the
-// bearer: collect its orders with Next.
+// Connection is the signalling of one RRC connection. Collect its orders with Next.
 type Connection struct {
+	// OnCommand, if set, is called when there is a new one.
+	OnCommand func()
+
 	core     *Core
 	user     *User
 	mtmsi    uint32
@@ -51,10 +53,18 @@ func (c *Connection) User() *User { return c.user }
 
 // Next takes the oldest order.
 func (c *Connection) Next() (command Command, ok bool) {
-	if ok = len(c.commands) > 0; ok {
-		command, c.commands = c.commands[0], c.commands[1:]
+	if len(c.commands) == 0 {
+		return command, false
 	}
-	return command, ok
+	command, c.commands = c.commands[0], c.commands[1:]
+	return command, true
+}
+
+func (c *Connection) command(command Command) {
+	c.commands = append(c.commands, command)
+	if c.OnCommand != nil {
+		c.OnCommand()
+	}
 }
 
 // BearerUp gives the core a function that queues a downlink packet on the data
@@ -95,12 +105,12 @@ func (c *Connection) bind(u *User) {
 }
 
 func (c *Connection) release() {
-	c.commands = append(c.commands, Command{Kind: Release})
+	c.command(Command{Kind: Release})
 	c.Released()
 }
 
 func (c *Connection) transfer(pdu []byte) {
-	c.commands = append(c.commands, Command{Kind: Transfer, NAS: pdu})
+	c.command(Command{Kind: Transfer, NAS: pdu})
 }
 
 func (c *Connection) send(m nas.Message) {
@@ -162,7 +172,10 @@ func allowedUnprotected(t nas.Type) bool {
 }
 
 func (c *Connection) byMTMSI() *User {
-	return c.core.find(func(u *User) bool { return u.registered && u.guti.MTMSI == c.mtmsi })
+	if u := c.core.byMTMSI[c.mtmsi]; u != nil && u.registered {
+		return u
+	}
+	return nil
 }
 
 func (c *Connection) serviceRequest(pdu []byte) {
@@ -175,7 +188,7 @@ func (c *Connection) serviceRequest(pdu []byte) {
 		c.bind(u)
 		c.secure = true
 		c.core.Stats.ServiceRequests++
-		c.commands = append(c.commands, Command{Kind: Setup, KeNB: u.context.KeNB()})
+		c.command(Command{Kind: Setup, KeNB: u.context.KeNB()})
 	}
 }
 

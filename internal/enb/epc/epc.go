@@ -42,7 +42,7 @@ type Config struct {
 	TAC         uint16
 	// APN is the only one served, "internet" by default.
 	APN string
-	// Gateway is 10.45.0.1 by default. Subscribers get the addresses after it.
+	// Gateway is 10.45.0.1 by default. Subscribers get the addresses after it, in their order.
 	Gateway   netip.Addr
 	Ciphering security.Ciphering
 	// Integrity is EIA2 by default.
@@ -78,11 +78,13 @@ type Core struct {
 	Faults Faults
 	Stats  Stats
 
-	cfg    Config
-	apn    []byte
-	random *rand.ChaCha8
-	users  []*User
-	pages  []Page
+	cfg     Config
+	apn     []byte
+	random  *rand.ChaCha8
+	users   []*User
+	byIMSI  map[string]*User
+	byMTMSI map[uint32]*User
+	pages   []Page
 }
 
 // User is a subscriber's state in the core.
@@ -93,6 +95,8 @@ type User struct {
 	Gateway *traffic.Host
 	// IMEISV is known if Config.AskIdentity is set.
 	IMEISV string
+	// OnAttach, if set, is called when an attach is complete.
+	OnAttach func()
 
 	subscriber Subscriber
 	context    *nas.Context
@@ -120,33 +124,62 @@ func New(cfg Config) (*Core, error) {
 	}
 	var seed [32]byte
 	copy(seed[:], fmt.Sprint(cfg.Seed))
-	c := &Core{cfg: cfg, apn: apn, random: rand.NewChaCha8(seed)}
+	c := &Core{cfg: cfg, apn: apn, random: rand.NewChaCha8(seed), byIMSI: map[string]*User{}, byMTMSI: map[uint32]*User{}}
 	address := cfg.Gateway
 	for _, s := range cfg.Subscribers {
 		if err := s.Credentials.Validate(); err != nil {
 			return nil, fmt.Errorf("subscriber %s: %w", s.IMSI, err)
 		}
-		address = address.Next()
+		if c.byIMSI[s.IMSI] != nil {
+			return nil, fmt.Errorf("subscriber %s is listed twice", s.IMSI)
+		}
+		address = nextHost(address)
+		if !address.IsValid() {
+			return nil, fmt.Errorf("the addresses after the gateway's, %v, run out at subscriber %s", cfg.Gateway, s.IMSI)
+		}
 		u := &User{Address: address, subscriber: s}
 		u.Gateway = traffic.NewHost(cfg.Gateway, u.Downlink)
-		c.users = append(c.users, u)
+		c.users, c.byIMSI[s.IMSI] = append(c.users, u), u
 	}
 	return c, nil
+}
+
+// nextHost leaves out the addresses that end in 0 or 255, which a host with a narrower prefix would not answer.
+func nextHost(address netip.Addr) netip.Addr {
+	address = address.Next()
+	for address.IsValid() && (address.As4()[3] == 0 || address.As4()[3] == 255) {
+		address = address.Next()
+	}
+	return address
 }
 
 // Config returns the configuration with its defaults filled in.
 func (c *Core) Config() Config { return c.cfg }
 
 // User returns a subscriber's state, or nil for an unknown IMSI.
-func (c *Core) User(imsi string) *User {
-	return c.find(func(u *User) bool { return u.subscriber.IMSI == imsi })
+func (c *Core) User(imsi string) *User { return c.byIMSI[imsi] }
+
+// Users returns every subscriber's state, in the order of the configuration.
+func (c *Core) Users() []*User { return c.users }
+
+// Incoming returns the sum of the UDP that the gateway has had from all subscribers.
+func (c *Core) Incoming() (sum traffic.Stats) {
+	for _, u := range c.users {
+		s := u.Gateway.Incoming()
+		sum.Received, sum.Bytes, sum.Rate = sum.Received+s.Received, sum.Bytes+s.Bytes, sum.Rate+s.Rate
+		sum.Lost, sum.Duplicated, sum.Reordered, sum.Corrupted = sum.Lost+s.Lost, sum.Duplicated+s.Duplicated, sum.Reordered+s.Reordered, sum.Corrupted+s.Corrupted
+	}
+	return sum
 }
 
-func (c *Core) find(match func(*User) bool) *User {
-	if i := slices.IndexFunc(c.users, match); i >= 0 {
-		return c.users[i]
+// assignGUTI gives a user an M-TMSI that no other has.
+func (c *Core) assignGUTI(u *User) {
+	delete(c.byMTMSI, u.guti.MTMSI)
+	var mtmsi uint32
+	for mtmsi == 0 || c.byMTMSI[mtmsi] != nil {
+		mtmsi = uint32(c.random.Uint64()) | 0xc0000000
 	}
-	return nil
+	u.guti, c.byMTMSI[mtmsi] = nas.GUTI{PLMN: c.cfg.PLMN, MMEGroup: 1, MMECode: MMECode, MTMSI: mtmsi}, u
 }
 
 // Tick runs the gateways and paging for one subframe.
@@ -156,10 +189,12 @@ func (c *Core) Tick() {
 		if u.pagesLeft == 0 || u.connection != nil {
 			continue
 		}
-		if u.pagingTimer--; u.pagingTimer > 0 {
+		u.pagingTimer--
+		if u.pagingTimer > 0 {
 			continue
 		}
-		if u.pagesLeft--; u.pagesLeft == 0 {
+		u.pagesLeft--
+		if u.pagesLeft == 0 {
 			u.held = nil
 			continue
 		}
@@ -173,10 +208,11 @@ func (c *Core) Tick() {
 
 // NextPage takes the oldest request to page.
 func (c *Core) NextPage() (page Page, ok bool) {
-	if ok = len(c.pages) > 0; ok {
-		page, c.pages = c.pages[0], c.pages[1:]
+	if len(c.pages) == 0 {
+		return page, false
 	}
-	return page, ok
+	page, c.pages = c.pages[0], c.pages[1:]
+	return page, true
 }
 
 // Registered reports whether the UE is attached.

@@ -61,7 +61,7 @@ var ofTheENB = []Mistake{
 		wrong := c.config.Network
 		wrong.Common.PUCCH.DeltaShift, wrong.Common.PUCCH.NCS = 2, 3
 		if other, err := network.New(wrong); err == nil {
-			c.ENB.Network.SI = other.SI
+			c.ENB.Network.Cells[0].SI = other.Cells[0].SI
 		}
 	}},
 	{Name: "misplaced-si", What: "the eNB sends SIB2 outside its window", stage: func(c *Cell) { c.ENB.Faults.MisplacedSI = true }, user: pingLonger},

@@ -50,7 +50,7 @@ func TestConfigurationArrivesWhole(t *testing.T) {
 	b := newBench(t, func(n *Config, _ *stack.Config) {
 		n.Cell, n.Common, n.Dedicated, n.MAC, n.Band = cell, common, dedicated, main, 66
 	}).attach()
-	serving := b.network.Serving()
+	serving := b.cell.Serving()
 	assert.Nil(t, serving.Unusable)
 	assert.Equal(t, cell, serving.Cell)
 	assert.Equal(t, common, serving.Common)
@@ -185,8 +185,8 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 func TestUnsignallableConfiguration(t *testing.T) {
 	common := DefaultCommon(&twoPorts)
 	common.RACH.ResponseWindow = 9
-	_, err := New(Config{Cell: twoPorts, Common: common})
+	_, err := New(Config{CellConfig: CellConfig{Cell: twoPorts, Common: common}})
 	assert.ErrorContains(t, err, `ra-ResponseWindowSize: "sf9" is not one of`)
-	_, err = New(Config{Cell: twoPorts, Timers: rrc.Timers{T300: 1}})
+	_, err = New(Config{CellConfig: CellConfig{Cell: twoPorts, Timers: rrc.Timers{T300: 1}}})
 	assert.ErrorContains(t, err, "t300")
 }

@@ -28,6 +28,7 @@ var twoPorts = lte.Cell{Cell: phy.Cell{PCI: 77, Ports: 2, PRB: 50, PHICHSixths: 
 type bench struct {
 	tb      testing.TB
 	network *Network
+	cell    *Cell
 	stack   *stack.Stack
 	host    *traffic.Host
 	now     lte.TTI
@@ -62,7 +63,7 @@ func credentials(tb testing.TB, k string) security.Credentials {
 func newBench(tb testing.TB, edit func(*Config, *stack.Config)) *bench {
 	tb.Helper()
 	keys := credentials(tb, "00112233445566778899aabbccddeeff")
-	network := Config{Cell: twoPorts, EARFCN: earfcn, Core: epc.Config{Subscribers: []epc.Subscriber{{IMSI: imsi, Credentials: keys}}}}
+	network := Config{CellConfig: CellConfig{Cell: twoPorts, EARFCN: earfcn}, Core: epc.Config{Subscribers: []epc.Subscriber{{IMSI: imsi, Credentials: keys}}}}
 	ue := stack.Config{Subscriber: nas.Config{IMSI: imsi, Credentials: keys, RetryDelay: 100}}
 	if edit != nil {
 		edit(&network, &ue)
@@ -71,10 +72,11 @@ func newBench(tb testing.TB, edit func(*Config, *stack.Config)) *bench {
 	var err error
 	b.network, err = New(network)
 	require.NoError(tb, err)
+	b.cell = b.network.Cells[0]
 	b.stack, err = stack.New(ue, b, b)
 	require.NoError(tb, err)
 	b.host = traffic.NewHost(b.stack.Session().Address, b.stack.Send)
-	b.stack.Camp(b.network.Serving(), earfcn)
+	b.stack.Camp(b.cell.Serving(), earfcn)
 	return b
 }
 
@@ -96,7 +98,7 @@ func (b *bench) Reached(stage stack.Stage) {
 func (b *bench) step() {
 	b.now++
 	b.network.Tick()
-	if page := b.network.Paging(b.now); page != nil && b.stack.PagingOccasion(b.now) {
+	if page := b.cell.Paging(b.now); page != nil && b.stack.PagingOccasion(b.now) {
 		b.stack.Paging(page)
 	}
 	for lcid := 0; b.ue != nil && lcid <= mac.MaxLCID; lcid++ {
@@ -122,7 +124,7 @@ func (b *bench) access() {
 	case b.accessingFor < 10:
 	case !b.noUplink && !b.noDownlink:
 		b.rnti = max(b.rnti+1, 70)
-		b.ue = b.network.Admit(b.rnti)
+		b.ue = b.cell.Admit(b.rnti)
 	case b.accessingFor == 200:
 		b.stack.RandomAccessProblem()
 	}

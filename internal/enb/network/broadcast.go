@@ -14,28 +14,25 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// cellIdentity is cell 1 of eNB 1.
-const cellIdentity = 1<<8 | 1
-
 // broadcast builds the system information, and reads it back as a UE does.
-func (n *Network) broadcast() error {
-	cfg := &n.cfg
+func (c *Cell) broadcast() error {
+	cfg := &c.cfg
 	si := new(msg.SystemInformation)
 	si.CriticalExtensions.SystemInformationR8 = &msg.SystemInformationR8IEs{
 		SibTypeAndInfo: []msg.SystemInformationR8IEsSibTypeAndInfoItem{{Sib2: sib2(cfg)}, {Sib3: sib3()}},
 	}
-	n.info = rrc.NewSystemInfo(cfg.Cell.Cell)
+	c.info = rrc.NewSystemInfo(cfg.Cell.Cell)
 	build := func(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
 		data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
 		if err != nil {
 			return nil, fmt.Errorf("the cell's configuration cannot be signalled: %w", err)
 		}
-		_, err = n.info.Receive(data)
+		_, err = c.info.Receive(data)
 		return data, err
 	}
 	var err1, err2 error
-	n.SIB1, err1 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformationBlockType1: sib1(cfg)})
-	n.SI, err2 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformation: si})
+	c.SIB1, err1 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformationBlockType1: c.sib1()})
+	c.SI, err2 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformation: si})
 	return errors.Join(err1, err2)
 }
 
@@ -61,15 +58,16 @@ func digits(text string) (values []int) {
 	return values
 }
 
-func sib1(cfg *Config) *msg.SystemInformationBlockType1 {
+func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 	const maxShortBand = 64
-	mcc, mnc, _ := strings.Cut(cfg.Core.PLMN.String(), "-")
+	cfg, core := &c.cfg, &c.network.cfg.Core
+	mcc, mnc, _ := strings.Cut(core.PLMN.String(), "-")
 	sib := &msg.SystemInformationBlockType1{
 		CellAccessRelatedInfo: msg.SystemInformationBlockType1CellAccessRelatedInfo{
 			PlmnIdentityList: []msg.PLMNIdentityInfo{{
 				PlmnIdentity: msg.PLMNIdentity{Mcc: digits(mcc), Mnc: digits(mnc)}, CellReservedForOperatorUse: "notReserved",
 			}},
-			TrackingAreaCode: uper.BitsOf(uint64(cfg.Core.TAC), 16), CellIdentity: uper.BitsOf(cellIdentity, 28),
+			TrackingAreaCode: uper.BitsOf(uint64(core.TAC), 16), CellIdentity: uper.BitsOf(uint64(c.identity), 28),
 			CellBarred: either[uper.Enum](cfg.Barred, "barred", "notBarred"), IntraFreqReselection: "allowed",
 		},
 		CellSelectionInfo:  msg.SystemInformationBlockType1CellSelectionInfo{QRxLevMin: -70},
@@ -102,7 +100,7 @@ func sib1(cfg *Config) *msg.SystemInformationBlockType1 {
 	return sib
 }
 
-func sib2(cfg *Config) *msg.SystemInformationBlockType2 {
+func sib2(cfg *CellConfig) *msg.SystemInformationBlockType2 {
 	const maxShortEARFCN = 65535
 	t := cfg.Timers
 	sib := &msg.SystemInformationBlockType2{

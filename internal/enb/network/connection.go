@@ -1,6 +1,8 @@
 package network
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
@@ -35,13 +37,18 @@ type connection struct {
 	failed      bool
 	quiet       int // subframes since the last packet
 
-	keys    *bearers.Keys // of a security mode command under way
-	nas     []byte        // for the reconfiguration that adds the data bearer
-	claims  Capabilities
-	reports []msg.MeasResults
+	keys *bearers.Keys // of a security mode command under way
+	nas  []byte        // for the reconfiguration that adds the data bearer
+	// dedicated is the latest physical configuration, as it was before the UE's claims and resources were applied.
+	dedicated lte.Dedicated
+	claims    Capabilities
+	reports   []msg.MeasResults
 }
 
+func (c *connection) wake() { c.ue.wake() }
+
 func (c *connection) tick() {
+	inactivity := c.ue.cell.network.cfg.Inactivity
 	if c.bearers.Tick() != 0 && !c.failed {
 		c.failed, c.guard = true, recoveryTimeout
 		c.bearers.Suspend()
@@ -53,7 +60,8 @@ func (c *connection) tick() {
 		}
 		c.obey(command)
 	}
-	if c.quiet++; c.quiet == c.ue.network.cfg.Inactivity {
+	c.quiet++
+	if c.quiet == inactivity {
 		c.release()
 	}
 	switch arrived := c.releasing && c.bearers.Acknowledged(); {
@@ -63,7 +71,18 @@ func (c *connection) tick() {
 		c.releaseSent = true
 		c.send(release())
 	}
-	c.guard = max(c.guard-1, 0)
+	if !c.ue.queued {
+		c.guard = max(c.guard-1, 0)
+	}
+	if c.guard > 0 || inactivity > 0 || !c.delivered() {
+		c.wake()
+	}
+}
+
+// delivered reports whether the UE has acknowledged all that was sent.
+func (c *connection) delivered() bool {
+	data := c.bearers.ForData(epc.DefaultBearer)
+	return c.bearers.Acknowledged() && (data == nil || data.RLC.Idle())
 }
 
 func (c *connection) obey(command epc.Command) {
@@ -84,6 +103,7 @@ func (c *connection) release() {
 	if !c.releasing {
 		c.core.Released()
 		c.releasing, c.guard = true, releaseTimeout
+		c.wake()
 	}
 }
 
@@ -94,7 +114,7 @@ func (c *connection) ask() int {
 }
 
 func (c *connection) startSecurity(kenb security.Key) {
-	n := c.ue.network
+	n := c.ue.cell.network
 	if n.Faults.WrongKey {
 		kenb = security.KeNBStar(kenb, 0, 0)
 	}
@@ -111,7 +131,7 @@ func (c *connection) startSecurity(kenb security.Key) {
 // lteue refuses is applied as far as it goes.
 func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 	u := c.ue
-	config, _ := u.confirmed.Reconfigure(u.network.Serving(), r8)
+	config, _ := u.confirmed.Reconfigure(u.cell.Serving(), r8)
 	u.offered, c.guard, c.failed = &config, answerTimeout, false
 	if c.bearers.Configure(&config) != nil {
 		c.release()
@@ -120,15 +140,16 @@ func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 
 // reconfigure also adds SRB2 and the data bearer, if they are missing.
 func (c *connection) reconfigure(d lte.Dedicated) {
-	u, n := c.ue, c.ue.network
-	d, main := c.claims.limit(u.dedicated(d), n.cfg.MAC)
+	u, cfg, n := c.ue, &c.ue.cell.cfg, c.ue.cell.network
+	c.dedicated = d
+	d, main := c.claims.limit(u.cell.pucch.assign(u.pucchIndex, d, cfg.MAC))
 	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
-	resources := radioResources(&n.cfg.Cell, &u.confirmed, &d, &main)
+	resources := radioResources(&cfg.Cell, &u.confirmed, &d, &main)
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}
-	if u.confirmed.Bearers[DataLCID].Serial == 0 {
-		resources.SrbToAddModList, resources.DrbToAddModList = defaultSRB(rrc.SRB2), dataBearer(n.cfg.Unacknowledged, n.cfg.ShortSequence)
+	if !u.hasDataBearer() {
+		resources.SrbToAddModList, resources.DrbToAddModList = cfg.signallingBearer(rrc.SRB2), cfg.dataBearer(n.cfg.Unacknowledged, n.cfg.ShortSequence)
 	}
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
 	if c.nas != nil {
@@ -142,7 +163,7 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 }
 
 func (c *connection) receive(data []byte) {
-	n := c.ue.network
+	n := c.ue.cell.network
 	n.trace(true, false, data)
 	m, err := uper.Decode[msg.ULDCCHMessage](data)
 	if err != nil || m.Message.C1 == nil || c.releasing {
@@ -173,10 +194,10 @@ func (c *connection) receiveProtected(c1 *msg.ULDCCHMessageTypeC1) {
 	switch {
 	case c1.UeCapabilityInformation != nil:
 		c.claims = capabilitiesOf(c1.UeCapabilityInformation)
-		c.reconfigure(c.ue.network.cfg.Dedicated)
+		c.reconfigure(c.ue.cell.cfg.Dedicated)
 	case c1.RrcConnectionReestablishmentComplete != nil:
 		c.confirm()
-		c.reconfigure(c.ue.network.cfg.Dedicated)
+		c.reconfigure(c.ue.cell.cfg.Dedicated)
 	case c1.RrcConnectionReconfigurationComplete != nil:
 		c.confirm()
 		// Only now has the UE surely resumed. RLC AM repeats whatever overtook this message.
@@ -203,8 +224,23 @@ func (c *connection) uplink(packet []byte) {
 
 func (c *connection) downlink(packet []byte) bool {
 	c.quiet = 0
+	c.wake()
 	bearer := c.bearers.ForData(epc.DefaultBearer)
-	return bearer != nil && bearer.Write(packet)
+	return bearer != nil && bearer.RLC.Buffered() <= c.ue.cell.cfg.queueLimit(len(packet)) && bearer.Write(packet)
+}
+
+// queueLimit returns the bytes that may wait on a data bearer when a packet of some size comes. The UEs of a cell
+// share its memory, and a load leaves room for small packets such as pings.
+func (c *CellConfig) queueLimit(size int) int {
+	const total, least, small = 4 << 20, 8 << 10, 256
+	switch limit := max(total/c.UEs(), least); {
+	case c.UEs() == 1:
+		return math.MaxInt // RLC has a limit of its own
+	case size <= small:
+		return 2 * limit
+	default:
+		return limit
+	}
 }
 
 func (c *connection) send(c1 *dedicated) { c.sendOn(c.bearers.SRB1(), c1) }
@@ -216,5 +252,6 @@ func (c *connection) sendOn(bearer *pdcp.Entity, c1 *dedicated) {
 		c.release()
 		return
 	}
-	c.ue.network.trace(false, false, data)
+	c.wake()
+	c.ue.cell.network.trace(false, false, data)
 }

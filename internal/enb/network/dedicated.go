@@ -80,14 +80,25 @@ func macMain(c *lte.MACConfig) *msg.RadioResourceConfigDedicatedMacMainConfig {
 	return &msg.RadioResourceConfigDedicatedMacMainConfig{ExplicitValue: m}
 }
 
-func defaultSRB(id int) []msg.SRBToAddMod {
-	return []msg.SRBToAddMod{{
-		SrbIdentity: id, RlcConfig: &msg.SRBToAddModRlcConfig{DefaultValue: true},
-		LogicalChannelConfig: &msg.SRBToAddModLogicalChannelConfig{DefaultValue: true},
-	}}
+// patientUplink is RLC AM's sending side in a cell of many UEs, where a STATUS PDU waits for an SR and for its turn.
+// With the defaults of TS 36.331 9.2.1.1 the link would fail after 180 ms.
+func patientUplink(c msg.ULAMRLC) msg.ULAMRLC {
+	c.TPollRetransmit, c.MaxRetxThreshold = "ms500", "t32"
+	return c
 }
 
-func dataBearer(unacknowledged, shortSequence bool) []msg.DRBToAddMod {
+func (c *CellConfig) signallingBearer(id int) []msg.SRBToAddMod {
+	rlc := &msg.SRBToAddModRlcConfig{DefaultValue: true}
+	if c.UEs() > 1 {
+		rlc = &msg.SRBToAddModRlcConfig{ExplicitValue: &msg.RLCConfig{Am: &msg.RLCConfigAm{
+			UlAMRLC: patientUplink(msg.ULAMRLC{PollPDU: "pInfinity", PollByte: "kBinfinity"}),
+			DlAMRLC: msg.DLAMRLC{TReordering: "ms35", TStatusProhibit: "ms0"},
+		}}}
+	}
+	return []msg.SRBToAddMod{{SrbIdentity: id, RlcConfig: rlc, LogicalChannelConfig: &msg.SRBToAddModLogicalChannelConfig{DefaultValue: true}}}
+}
+
+func (c *CellConfig) dataBearer(unacknowledged, shortSequence bool) []msg.DRBToAddMod {
 	pdcp := &msg.PDCPConfig{DiscardTimer: "infinity", HeaderCompression: msg.PDCPConfigHeaderCompression{NotUsed: true}}
 	rlc := new(msg.RLCConfig)
 	if unacknowledged {
@@ -101,6 +112,9 @@ func dataBearer(unacknowledged, shortSequence bool) []msg.DRBToAddMod {
 		rlc.Am = &msg.RLCConfigAm{
 			UlAMRLC: msg.ULAMRLC{TPollRetransmit: "ms80", PollPDU: "p32", PollByte: "kB250", MaxRetxThreshold: "t16"},
 			DlAMRLC: msg.DLAMRLC{TReordering: "ms50", TStatusProhibit: "ms20"},
+		}
+		if c.UEs() > 1 {
+			rlc.Am.UlAMRLC = patientUplink(rlc.Am.UlAMRLC)
 		}
 	}
 	return []msg.DRBToAddMod{{

@@ -62,14 +62,16 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 }
 
 func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
-	if m.UlSCHConfig.TtiBundling = c.Bundling; c.PHR.Extended != old.PHR.Extended {
+	m.UlSCHConfig.TtiBundling = c.Bundling
+	if c.PHR.Extended != old.PHR.Extended {
 		m.MacMainConfigV1020 = &msg.MACMainConfigMacMainConfigV1020{ExtendedPHRR10: either[uper.Enum](c.PHR.Extended, "setup", "")}
 	}
 	drx := &c.DRX
 	if *drx == old.DRX {
 		return
 	}
-	if m.DrxConfig = (&msg.DRXConfig{Release: drx.LongCycle == 0}); drx.LongCycle == 0 {
+	m.DrxConfig = &msg.DRXConfig{Release: drx.LongCycle == 0}
+	if drx.LongCycle == 0 {
 		return
 	}
 	setup := &msg.DRXConfigSetup{
@@ -78,7 +80,8 @@ func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	if offset, ok := rrc.LongCycles(&setup.LongDRXCycleStartOffset)[drx.LongCycle]; ok {
 		*offset = &drx.Offset
 	}
-	if m.DrxConfig.Setup = setup; drx.ShortCycle > 0 {
+	m.DrxConfig.Setup = setup
+	if drx.ShortCycle > 0 {
 		setup.ShortDRX = &msg.DRXConfigSetupShortDRX{ShortDRXCycle: named("sf", drx.ShortCycle), DrxShortCycleTimer: drx.ShortCycles}
 	}
 }
@@ -87,7 +90,8 @@ func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.FeedbackConfig) 
 	if c.Repetitions > 0 || old.Repetitions > 0 {
 		m.PucchConfigDedicated = cmp.Or(m.PucchConfigDedicated, new(msg.PUCCHConfigDedicated))
 		repetition := &m.PucchConfigDedicated.AckNackRepetition
-		if repetition.Release = c.Repetitions == 0; c.Repetitions > 0 {
+		repetition.Release = c.Repetitions == 0
+		if c.Repetitions > 0 {
 			repetition.Setup = &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: named("n", c.Repetitions), N1PUCCHANRep: c.RepetitionResource}
 		}
 	}
@@ -95,7 +99,8 @@ func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.FeedbackConfig) 
 		return
 	}
 	r10 := &msg.PUCCHConfigDedicatedV1020{SimultaneousPUCCHPUSCHR10: either[uper.Enum](c.Simultaneous, "true", "")}
-	switch m.PucchConfigDedicatedV1020 = r10; {
+	m.PucchConfigDedicatedV1020 = r10
+	switch {
 	case c.Format3.Count > 0:
 		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{Format3R10: &msg.PUCCHFormat3ConfR13{N3PUCCHANListR13: c.Format3.Values[:c.Format3.Count]}}
 	case c.Release10Selection:

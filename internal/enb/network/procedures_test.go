@@ -41,7 +41,7 @@ func TestEachProcedureArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		everyProcedure(n)
 		config = *n
 	})
-	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.network.SI}}
+	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.cell.SI}}
 	b.network.Trace = func(uplink, common bool, message []byte) {
 		if !common {
 			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
@@ -50,7 +50,7 @@ func TestEachProcedureArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	b.attach().run(100)
 	assert.Equal(t, config.Dedicated, b.phy)
 	assert.Equal(t, config.MAC, b.mac)
-	assert.Equal(t, config.Common, b.network.Serving().Common)
+	assert.Equal(t, config.Common, b.cell.Serving().Common)
 	for _, feedback := range []lte.FeedbackConfig{{Repetitions: 6, RepetitionResource: 77}, {Release10Selection: true}, {}} {
 		d := DefaultDedicated(&config.Cell, 3)
 		d.Feedback = feedback

@@ -7,33 +7,60 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc/bearers"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/mac"
 )
 
 // UE is one C-RNTI as the cell's MAC sees it. It implements mac.Channels, on
 // CCCH, the two signalling bearers and DataLCID.
 type UE struct {
 	RNTI lte.RNTI
+	// OnPending, if set, is called in each Tick that leaves the UE something to be sent, and when it is gone.
+	OnPending func()
 
-	network *Network
-	// slot keeps this UE's PUCCH resources apart from those of the others.
-	slot     int
-	channels bearers.Channels
+	cell *Cell
+	// pucchIndex names the UE's resources in the cell's pool, once it has a connection.
+	pucchIndex int
+	channels   bearers.Channels
 	// connection is nil before Msg3 and after a reject. A re-establishment moves it to another UE.
 	connection *connection
 	confirmed  rrc.Config
 	offered    *rrc.Config
 	// life counts down while there is no connection, so that a reject gets out.
 	life int
+	// linger counts down from the latest activity. The UE is among the network's awake ones until it is over.
+	linger int
+	awake  bool
+	// queued is set while the UE waits for its turn in a busy cell.
+	queued bool
 }
 
-// rejectedLife is in subframes.
-const rejectedLife = 100
+// Times in subframes. lingerTime outlasts t-Reordering and t-StatusProhibit, which run without anything to be sent.
+const rejectedLife, lingerTime = 100, 128
 
-func newUE(n *Network, rnti lte.RNTI, slot int) *UE {
-	u := &UE{RNTI: rnti, network: n, slot: slot, confirmed: rrc.DefaultConfig(n.Serving()), life: rejectedLife}
+func newUE(c *Cell, rnti lte.RNTI) *UE {
+	u := &UE{RNTI: rnti, cell: c, confirmed: rrc.DefaultConfig(c.Serving()), life: rejectedLife}
 	u.channels = bearers.Channels{Set: bearers.New(true, nil, nil), Incoming: u.receiveCommon}
+	u.wake()
 	return u
 }
+
+// wake has the UE's timers run.
+func (u *UE) wake() {
+	if n := u.cell.network; !u.awake {
+		n.awake = append(n.awake, u)
+	}
+	u.awake, u.linger = true, lingerTime
+}
+
+// fallAsleep reports whether the UE needs no more ticks until it is woken.
+func (u *UE) fallAsleep() bool {
+	u.linger--
+	u.awake = u.linger > 0 && !u.Gone()
+	return !u.awake
+}
+
+// SetQueued says whether the scheduler keeps the UE waiting for others. That time does not count against its answers.
+func (u *UE) SetQueued(queued bool) { u.queued = queued }
 
 // Pending returns the bytes waiting on a logical channel.
 func (u *UE) Pending(lcid int) int { return u.channels.Pending(lcid) }
@@ -42,7 +69,10 @@ func (u *UE) Pending(lcid int) int { return u.channels.Pending(lcid) }
 func (u *UE) Fill(lcid int, sdu []byte) int { return u.channels.Fill(lcid, sdu) }
 
 // Deliver takes a received SDU. The answer to one on CCCH is pending at once.
-func (u *UE) Deliver(lcid int, sdu []byte) { u.channels.Deliver(lcid, sdu) }
+func (u *UE) Deliver(lcid int, sdu []byte) {
+	u.wake()
+	u.channels.Deliver(lcid, sdu)
+}
 
 // Configs returns the configuration that the UE has confirmed, and the one that
 // it has been offered, or nil. The UE changes to that in the subframe in which it
@@ -50,15 +80,14 @@ func (u *UE) Deliver(lcid int, sdu []byte) { u.channels.Deliver(lcid, sdu) }
 func (u *UE) Configs() (confirmed, offered *rrc.Config) { return &u.confirmed, u.offered }
 
 // Settled reports that the data bearer is up, and that no other configuration is on offer.
-func (u *UE) Settled() bool { return u.offered == nil && u.confirmed.Bearers[DataLCID].Serial != 0 }
+func (u *UE) Settled() bool { return u.offered == nil && u.hasDataBearer() }
+
+func (u *UE) hasDataBearer() bool { return u.confirmed.Bearers[DataLCID].Serial != 0 }
 
 // Restore gives back the PUCCH and SRS resources that the UE has released (TS 36.331 5.3.13),
 // and reports false if it is not ready for that.
 func (u *UE) Restore() bool {
-	d := u.confirmed.PHY
-	d.SR.Resource -= u.slot
-	d.CSI.Periodic.Resource -= u.slot
-	if !u.Reconfigure(d) {
+	if u.connection == nil || !u.Reconfigure(u.connection.dedicated) {
 		return false
 	}
 	u.confirmed = u.confirmed.ReleaseUplinkControl()
@@ -79,7 +108,7 @@ func (u *UE) Release() {
 // resources, and reports false if the UE is not ready for one.
 func (u *UE) Reconfigure(d lte.Dedicated) bool {
 	c := u.connection
-	if c == nil || c.guard > 0 || u.confirmed.Bearers[DataLCID].Serial == 0 {
+	if c == nil || c.guard > 0 || !u.hasDataBearer() {
 		return false
 	}
 	c.reconfigure(d)
@@ -105,18 +134,37 @@ func (u *UE) Drop() {
 func (u *UE) abandon() {
 	u.connection, u.life = nil, 0
 	u.channels.Set, u.channels.Outgoing = bearers.New(true, nil, nil), nil
+	u.cell.remove(u)
+	u.notify()
+}
+
+func (u *UE) notify() {
+	if u.OnPending != nil {
+		u.OnPending()
+	}
 }
 
 func (u *UE) tick() {
-	if u.connection == nil {
+	switch {
+	case u.connection != nil:
+		u.connection.tick()
+	case u.life > 1:
 		u.life--
-		return
+	case u.life == 1:
+		u.abandon()
 	}
-	u.connection.tick()
+	for lcid := range mac.MaxLCID + 1 {
+		if u.Pending(lcid) > 0 {
+			u.wake()
+			u.notify()
+			return
+		}
+	}
 }
 
 func (u *UE) receiveCommon(data []byte) {
-	n := u.network
+	const fullWaitTime = 2 // seconds
+	n := u.cell.network
 	n.trace(true, true, data)
 	m, err := uper.Decode[msg.ULCCCHMessage](data)
 	if err != nil || m.Message.C1 == nil || u.connection != nil || u.Gone() || n.Faults.Mute {
@@ -127,13 +175,16 @@ func (u *UE) receiveCommon(data []byte) {
 		u.reestablish(m.Message.C1.RrcConnectionReestablishmentRequest.CriticalExtensions.RrcConnectionReestablishmentRequestR8)
 	case n.Faults.Reject > 0:
 		u.sendCommon(reject(min(n.Faults.Reject, 16)))
-	case request.CriticalExtensions.RrcConnectionRequestR8 != nil:
+	case request.CriticalExtensions.RrcConnectionRequestR8 == nil:
+	case !u.cell.connect(u):
+		u.sendCommon(reject(fullWaitTime))
+	default:
 		var mtmsi uint32
 		if id := request.CriticalExtensions.RrcConnectionRequestR8.UeIdentity.STMSI; id != nil {
 			mtmsi = uint32(id.MTMSI.Uint())
 		}
 		c := &connection{core: n.Core.Connect(mtmsi)}
-		c.bearers = bearers.New(true, c.receive, c.uplink)
+		c.bearers, c.core.OnCommand = bearers.New(true, c.receive, c.uplink), c.wake
 		u.sendCommon(setup(u.adopt(c)))
 	}
 }
@@ -141,38 +192,32 @@ func (u *UE) receiveCommon(data []byte) {
 // adopt gives a connection to this C-RNTI, and returns what Msg4 configures:
 // nothing that changes how the eNB must read the uplink that confirms it.
 func (u *UE) adopt(c *connection) *msg.RadioResourceConfigDedicated {
-	cfg := &u.network.cfg
+	cfg := &u.cell.cfg
 	u.connection, c.ue, u.channels.Set, u.life = c, u, c.bearers, 0
-	d, main := Capabilities{}.limit(u.dedicated(cfg.Dedicated), cfg.MAC)
+	d, main := Capabilities{}.limit(u.cell.pucch.assign(u.pucchIndex, cfg.Dedicated, cfg.MAC))
 	d.TransmissionMode, d.QAM256, d.CSI, d.SRS = u.confirmed.PHY.TransmissionMode, false, lte.CSIConfig{}, lte.SRSDedicated{}
 	d.CSIRS = lte.CSIRSConfig{}
 	d.BetaAck, d.BetaRI, d.BetaCQI, d.PA = u.confirmed.PHY.BetaAck, u.confirmed.PHY.BetaRI, u.confirmed.PHY.BetaCQI, u.confirmed.PHY.PA
 	resources := &msg.RadioResourceConfigDedicated{
-		SrbToAddModList: defaultSRB(rrc.SRB1), MacMainConfig: macMain(&main), PhysicalConfigDedicated: physical(&cfg.Cell, &d),
+		SrbToAddModList: cfg.signallingBearer(rrc.SRB1), MacMainConfig: macMain(&main), PhysicalConfigDedicated: physical(&cfg.Cell, &d),
 	}
 	c.offer(&msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources})
 	return resources
 }
 
-// dedicated returns d with this UE's own PUCCH resources.
-func (u *UE) dedicated(d lte.Dedicated) lte.Dedicated {
-	d.SR.Resource += u.slot
-	d.CSI.Periodic.Resource += u.slot
-	return d
-}
-
 // reestablish takes over the connection of the C-RNTI that the request proves to have had (TS 36.331 5.3.7).
 func (u *UE) reestablish(request *msg.RRCConnectionReestablishmentRequestR8IEs) {
-	old := u.network.proven(request)
-	if old == nil {
+	old := u.cell.proven(request)
+	if old == nil || old.cell != u.cell && u.cell.pucch.full() {
 		u.sendCommon(reestablishmentReject())
 		return
 	}
-	c, cfg := old.connection, &u.network.cfg
+	c, cfg := old.connection, &u.cell.cfg
 	phy, main := u.confirmed.PHY, u.confirmed.MAC
 	u.confirmed = old.confirmed
 	u.confirmed.PHY, u.confirmed.MAC = phy, main
 	old.abandon()
+	u.cell.connect(u) // there is room
 
 	c.bearers.Suspend()
 	c.bearers.Keys.KeNB = security.KeNBStar(c.bearers.Keys.KeNB, cfg.Cell.PCI, cfg.EARFCN)
@@ -184,18 +229,23 @@ func (u *UE) reestablish(request *msg.RRCConnectionReestablishmentRequestR8IEs) 
 	u.sendCommon(reestablishment(resources))
 }
 
-func (n *Network) proven(request *msg.RRCConnectionReestablishmentRequestR8IEs) *UE {
-	if request == nil || n.Faults.Forget {
+// proven returns the UE, on any cell of the eNB, whose connection a request to this cell may take over.
+func (c *Cell) proven(request *msg.RRCConnectionReestablishmentRequestR8IEs) *UE {
+	if request == nil || c.network.Faults.Forget {
 		return nil
 	}
 	id := &request.UeIdentity
-	old := n.UE(lte.RNTI(id.CRNTI.Uint()))
-	// A bearer that was offered may or may not exist at the UE.
-	if old == nil || old.connection == nil || old.confirmed.Bearers[DataLCID].Serial == 0 || old.connection.releasing {
+	source := c.network.cell(id.PhysCellId)
+	if source == nil {
 		return nil
 	}
-	proof, err := old.channels.Keys.ShortMACI(cellIdentity, n.cfg.Cell.PCI, uint16(old.RNTI))
-	if err != nil || id.PhysCellId != n.cfg.Cell.PCI || uint64(proof) != id.ShortMACI.Uint() {
+	old := source.UE(lte.RNTI(id.CRNTI.Uint()))
+	// A bearer that was offered may or may not exist at the UE.
+	if old == nil || old.connection == nil || !old.hasDataBearer() || old.connection.releasing {
+		return nil
+	}
+	proof, err := old.channels.Keys.ShortMACI(c.identity, id.PhysCellId, uint16(old.RNTI))
+	if err != nil || uint64(proof) != id.ShortMACI.Uint() {
 		return nil
 	}
 	return old
@@ -204,11 +254,5 @@ func (n *Network) proven(request *msg.RRCConnectionReestablishmentRequestR8IEs) 
 func (u *UE) sendCommon(c1 *common) {
 	// New has tried all that depends on the configuration.
 	u.channels.Outgoing, _ = uper.Encode(&msg.DLCCCHMessage{Message: msg.DLCCCHMessageType{C1: c1}})
-	u.network.trace(false, true, u.channels.Outgoing)
-}
-
-func (n *Network) trace(uplink, common bool, message []byte) {
-	if n.Trace != nil {
-		n.Trace(uplink, common, message)
-	}
+	u.cell.network.trace(false, true, u.channels.Outgoing)
 }

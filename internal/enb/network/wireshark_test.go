@@ -18,7 +18,7 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 		n.Cell, n.Common, n.Dedicated = everything()
 		n.Band = 66
 	})
-	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.network.SIB1}, {Dissector: "lte-rrc.bcch.dl.sch", Data: b.network.SI}}
+	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.cell.SIB1}, {Dissector: "lte-rrc.bcch.dl.sch", Data: b.cell.SI}}
 	b.network.Trace = func(uplink, common bool, message []byte) {
 		name := "lte-rrc." + either[uper.Enum](uplink, "ul", "dl") + either[uper.Enum](common, ".ccch", ".dcch")
 		pdus = append(pdus, wireshark.PDU{Dissector: string(name), Data: slices.Clone(message)})
@@ -35,8 +35,8 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 	b.reach(stack.Idle)
 	b.user().Page()
 	b.network.Tick()
-	for tti := b.now; len(b.network.pages) > 0; tti++ {
-		if page := b.network.Paging(tti); page != nil {
+	for tti := b.now; len(b.cell.pages) > 0; tti++ {
+		if page := b.cell.Paging(tti); page != nil {
 			pdus = append(pdus, wireshark.PDU{Dissector: "lte-rrc.pcch", Data: page})
 			b.stack.Paging(page)
 		}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"slices"
+	"strconv"
 
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/epc"
@@ -34,12 +36,12 @@ type Config struct {
 	Link    Link
 	// Antennas counts those on which the UE receives.
 	Antennas int
-	// Rate is a multiple of 1.92 MHz, and by default the standard one for the bandwidth.
+	// Rate is a multiple of 1.92 MHz, and by default the standard one for the widest cell.
 	Rate float64
 	// Start is the first subframe.
 	Start lte.TTI
-	// Load is the UDP that the gateway sends to the subscriber once it has attached, in bits a second.
-	// It waits for LoadDelay subframes.
+	// Load is the UDP that the gateway sends, in bits a second. Each subscriber gets an equal share, from LoadDelay
+	// subframes after its attach.
 	Load      float64
 	LoadDelay int
 	Seed      uint64
@@ -70,8 +72,10 @@ func ForCell(cell lte.Cell, mode int) Config {
 	const clean = 40
 	cell.TDD.Known = cell.Duplex == phy.TDD
 	return Config{
-		Network: network.Config{Cell: cell, Common: network.DefaultCommon(&cell), Dedicated: network.DefaultDedicated(&cell, mode)},
-		Link:    Link{SNR: clean}, Antennas: lte.BlocksInMode(mode),
+		Network: network.Config{CellConfig: network.CellConfig{
+			Cell: cell, Common: network.DefaultCommon(&cell), Dedicated: network.DefaultDedicated(&cell, mode),
+		}},
+		Link: Link{SNR: clean}, Antennas: lte.BlocksInMode(mode),
 	}
 }
 
@@ -97,36 +101,64 @@ func (c *Config) SetLink(link Link) {
 	}
 }
 
-// complete fills in the defaults, and returns the carriers.
-func (c *Config) complete() (rf.Carrier, error) {
+// Subscribers returns the test subscriber and those that follow it, so many in all, with the same keys.
+func Subscribers(count int) []epc.Subscriber {
+	first, _ := strconv.ParseInt(IMSI, 10, 64)
+	k, _ := security.ParseKey(K)
+	opc, _ := security.ParseKey(OPc)
+	list := make([]epc.Subscriber, count)
+	for i := range list {
+		list[i] = epc.Subscriber{IMSI: fmt.Sprintf("%0*d", len(IMSI), first+int64(i)), Credentials: security.Credentials{K: k, OPc: opc}}
+	}
+	return list
+}
+
+// complete fills in the defaults.
+func (c *Config) complete() error {
 	n := &c.Network
-	if err := n.Cell.Validate(); err != nil {
-		return rf.Carrier{}, err
+	n.Neighbours = slices.Clone(n.Neighbours)
+	widest, subscribers := 0, 0
+	for i := range 1 + len(n.Neighbours) {
+		cell := &n.CellConfig
+		if i > 0 {
+			cell = &n.Neighbours[i-1]
+		}
+		if err := completeCarrier(cell); err != nil {
+			return err
+		}
+		widest, subscribers = max(widest, cell.Cell.PRB), subscribers+cell.UEs()
 	}
-	n.EARFCN = cmp.Or(n.EARFCN, [...]int{phy.FDD: 3350, phy.TDD: 38000}[n.Cell.Duplex])
-	carrier, err := rf.CarrierByEARFCN(n.EARFCN)
-	if err != nil {
-		return carrier, err
-	}
-	n.Band, n.Core.Seed = cmp.Or(n.Band, carrier.Band), cmp.Or(n.Core.Seed, c.Seed)
-	if n.Core.Subscribers == nil {
-		k, _ := security.ParseKey(K)
-		opc, _ := security.ParseKey(OPc)
-		n.Core.Subscribers = []epc.Subscriber{{IMSI: IMSI, Credentials: security.Credentials{K: k, OPc: opc}}}
+	n.Core.Seed = cmp.Or(n.Core.Seed, c.Seed)
+	if len(n.Core.Subscribers) == 0 {
+		n.Core.Subscribers = Subscribers(subscribers)
 	}
 	standard := map[int]float64{6: 1.92e6, 15: 3.84e6, 25: 7.68e6, 50: 15.36e6, 75: 23.04e6, 100: 30.72e6}
-	c.Rate, c.Antennas = cmp.Or(c.Rate, standard[n.Cell.PRB]), cmp.Or(c.Antennas, 1)
-	c.Link.UplinkSNR = cmp.Or(c.Link.UplinkSNR, new(c.Link.SNR))
+	c.Rate, c.Antennas = cmp.Or(c.Rate, standard[widest]), cmp.Or(c.Antennas, 1)
 	switch {
 	case math.Mod(c.Rate, standard[6]) != 0 || c.Rate < 0 || c.Rate > 4*lte.BasicRate:
-		err = fmt.Errorf("the simulated cell runs at a multiple of 1.92 MHz up to 122.88 MHz, not at %g", c.Rate)
-	case n.Cell.Duplex == phy.TDD && 2*c.Link.Delay > guardTime(&n.Cell):
-		err = fmt.Errorf("the special subframe leaves %.0f µs for the round trip, which takes %.0f: choose one with a longer guard period",
-			1e6*guardTime(&n.Cell), 2e6*c.Link.Delay)
+		return fmt.Errorf("the simulated cell runs at a multiple of 1.92 MHz up to 122.88 MHz, not at %g", c.Rate)
 	case c.Start < 0:
-		err = fmt.Errorf("the first subframe cannot be %d", c.Start)
+		return fmt.Errorf("the first subframe cannot be %d", c.Start)
 	}
-	return carrier, err
+	return c.Link.check(&n.Cell)
+}
+
+func completeCarrier(c *network.CellConfig) error {
+	if err := c.Cell.Validate(); err != nil {
+		return err
+	}
+	c.EARFCN = cmp.Or(c.EARFCN, [...]int{phy.FDD: 3350, phy.TDD: 38000}[c.Cell.Duplex])
+	carrier, err := rf.CarrierByEARFCN(c.EARFCN)
+	c.Band = cmp.Or(c.Band, carrier.Band)
+	return err
+}
+
+func (l *Link) check(cell *lte.Cell) error {
+	if cell.Duplex == phy.TDD && 2*l.Delay > guardTime(cell) {
+		return fmt.Errorf("the special subframe leaves %.0f µs for the round trip, which takes %.0f: choose one with a longer guard period",
+			1e6*guardTime(cell), 2e6*l.Delay)
+	}
+	return nil
 }
 
 // guardTime returns the seconds of a special subframe that the way there and back may take.

@@ -17,7 +17,7 @@ import (
 )
 
 // The PUCCH resources of format 1 below this one are left to scheduling requests.
-const spareResource = network.MaxUEs - 4
+const spareResource = 4
 
 // features holds the procedures that can be turned on by name, each with values that suit any cell that can have it.
 var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
@@ -35,7 +35,8 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		return needs(c.Network.Cell.Frame().HasBundling(), "FDD, or TDD configuration 0, 1 or 6")
 	},
 	"ack-repetition": func(_ *Config, d *lte.Dedicated, tdd bool) error {
-		if d.Feedback.Repetitions, d.Feedback.RepetitionResource = 4, spareResource; tdd {
+		d.Feedback.Repetitions, d.Feedback.RepetitionResource = 4, spareResource
+		if tdd {
 			d.Feedback.Repetitions = 2
 		}
 		return needs(!d.AckMultiplexing, "bundled acknowledgements")
@@ -87,7 +88,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"csi-only": func(c *Config, d *lte.Dedicated, _ bool) error {
 		modes := csi.AperiodicModes(&c.Network.Cell, d)
 		if len(modes) > 0 {
-			c.Policy.ReportsAlone, d.CSI.Aperiodic = true, cmp.Or(d.CSI.Aperiodic, modes[0])
+			c.Policy.CSIOnly, d.CSI.Aperiodic = true, cmp.Or(d.CSI.Aperiodic, modes[0])
 		}
 		return needs(len(modes) > 0, "more than 6 PRB")
 	},

@@ -42,15 +42,15 @@ func TestEachFeatureCarriesData(t *testing.T) {
 	}{
 		"sps": {
 			[]simcell.Config{fdd, tdd1, tdd(15, 2, 8, 2, 7), simcell.For(15, 1, 7), tdd(6, 1, 1, 0, 7)},
-			func(s *enb.Stats) int { return min(s.Persistent.Downlink, s.Persistent.Uplink) },
+			func(s *enb.Stats) int { return min(s.SPS.Downlink, s.SPS.Uplink) },
 		},
 		"tti-bundling": {
 			[]simcell.Config{simcell.For(6, 1, 1), tdd(15, 1, 1, 0, 7), tdd1, tdd(6, 1, 1, 6, 7)}, func(s *enb.Stats) int { return s.Bundled },
 		},
 		"ack-repetition":   {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Repetitions }},
-		"aperiodic-srs":    {[]simcell.Config{fdd, simcell.For(25, 1, 1), simcell.For(15, 1, 1), tdd(15, 2, 9, 1, 7)}, func(s *enb.Stats) int { return s.Triggered }},
+		"aperiodic-srs":    {[]simcell.Config{fdd, simcell.For(25, 1, 1), simcell.For(15, 1, 1), tdd(15, 2, 9, 1, 7)}, func(s *enb.Stats) int { return s.AperiodicSRS }},
 		"clusters":         {[]simcell.Config{fdd, tdd(25, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.Clustered }},
-		"pucch-with-pusch": {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return min(s.Beside, s.ExtendedHeadrooms) }},
+		"pucch-with-pusch": {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return min(s.SimultaneousPUCCH, s.ExtendedHeadrooms) }},
 		"drx":              {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.DRXCommands }},
 		"pucch-format3": {
 			[]simcell.Config{tdd1, tdd(15, 2, 3, 2, 0), tdd(6, 2, 3, 5, 7)}, func(s *enb.Stats) int { return s.Format3 },
@@ -58,7 +58,7 @@ func TestEachFeatureCarriesData(t *testing.T) {
 		"channel-selection": {[]simcell.Config{tdd(6, 1, 1, 3, 7), tdd(6, 2, 3, 4, 7)}, func(s *enb.Stats) int { return s.Downlink.FirstOK }},
 		"hopping-type1":     {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Hopping }},
 		"hopping-type2":     {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Hopping }},
-		"csi-only":          {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.ReportsAlone }},
+		"csi-only":          {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.CSIOnly }},
 		"scattered":         {[]simcell.Config{fdd, simcell.For(25, 2, 6), tdd(15, 2, 5, 1, 7)}, func(s *enb.Stats) int { return s.Scattered }},
 		"absolute-tpc":      {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"delta-mcs":         {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
@@ -95,7 +95,7 @@ func TestSemiPersistentSchedulingIsReleased(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := with(t, c.config, append(c.also, "sps")...)
-			s := &r.ENB.Stats.Persistent
+			s := &r.ENB.Stats.SPS
 			var sent, later int64
 			r.load(20, 20).drain().wait(200).do(func() { sent = r.ENB.Stats.Uplink.Bytes }).wait(100).do(func() { later = r.ENB.Stats.Uplink.Bytes }).play().flawless()
 			assert.Positive(t, min(s.AssignmentReleases, s.GrantReleases, s.ImplicitReleases), r)
@@ -114,7 +114,7 @@ func TestConfiguredGrantsInBundles(t *testing.T) {
 			r.do(func() { r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.2, 0.05 })
 		}
 		r.load(20, 4).drain().wait(100).play()
-		assert.Positive(t, min(s.Persistent.Uplink, s.Persistent.GrantReleases), r)
+		assert.Positive(t, min(s.SPS.Uplink, s.SPS.GrantReleases), r)
 		assert.Zero(t, s.Accesses+int(r.summary.Dropped), r)
 		if !errors {
 			assert.Equal(t, lte.BundleSize*s.Uplink.First, r.flawless().ENB.Stats.Bundled, r)
@@ -137,7 +137,7 @@ func TestMaskedDataWaitsForTheConfiguredGrant(t *testing.T) {
 			*s = enb.Stats{}
 			assert.NoError(t, gateway.Ping(traffic.Flow{To: r.User().Address, Interval: 20, Size: traffic.MinSize}))
 		})
-		r.until("a configured block", func() bool { return s.Persistent.Uplink > 0 }).do(func() { *s = enb.Stats{} }).wait(100).do(func() { seen = *s }).play()
+		r.until("a configured block", func() bool { return s.SPS.Uplink > 0 }).do(func() { *s = enb.Stats{} }).wait(100).do(func() { seen = *s }).play()
 		assert.GreaterOrEqual(t, gateway.Pings().Received, 5, r)
 		assert.Equal(t, mask == "", seen.SchedulingRequests > 0, "%+v", seen)
 	}
@@ -157,9 +157,9 @@ func TestASleepingUEReportsAndSoundsOnlyWhileItIsActive(t *testing.T) {
 		var asleep, awake enb.Stats
 		take := func(dst *enb.Stats) func() { return func() { *dst, r.ENB.Stats = r.ENB.Stats, enb.Stats{} } }
 		r.wait(200).do(take(&asleep)).wait(160).do(take(&asleep)).ping().do(take(&awake)).wait(80).do(take(&awake)).play()
-		assert.Equal(t, [2]int{8, 8}, [2]int{asleep.Soundings, asleep.Reports}, "two in each of four on durations")
-		assert.Equal(t, 16, awake.Soundings)
-		assert.InDelta(t, map[bool]int{false: 16, true: 4}[mask], awake.Reports, 1)
+		assert.Equal(t, [2]int{8, 8}, [2]int{asleep.SRS, asleep.CSIReports}, "two in each of four on durations")
+		assert.Equal(t, 16, awake.SRS)
+		assert.InDelta(t, map[bool]int{false: 16, true: 4}[mask], awake.CSIReports, 1)
 	}
 }
 
@@ -171,7 +171,7 @@ func TestFeaturesCanBeTakenAway(t *testing.T) {
 	r.do(func() { r.ENB.Stats = enb.Stats{} }).drain().play()
 	s := &r.ENB.Stats
 	assert.Positive(t, s.Downlink.FirstOK)
-	assert.Zero(t, s.Triggered+s.Beside+s.Format3+s.Persistent.Downlink+s.Accesses, r)
+	assert.Zero(t, s.AperiodicSRS+s.SimultaneousPUCCH+s.Format3+s.SPS.Downlink+s.Accesses, r)
 }
 
 func TestOrderedAccessWithAMaskADelayAndAReport(t *testing.T) {
@@ -181,7 +181,7 @@ func TestOrderedAccessWithAMaskADelayAndAReport(t *testing.T) {
 	config.Policy.OrderMask, config.Policy.DelayMsg3 = 1+2, true
 	r, reports := with(t, config).wait(100), 0
 	r.until("subframe 5", func() bool { return r.now%10 == 5 }).do(func() { r.ENB.Stats = enb.Stats{}; r.ENB.Order(false) }).wait(60)
-	r.do(func() { reports = r.ENB.Stats.Reports }).play().flawless()
+	r.do(func() { reports = r.ENB.Stats.CSIReports }).play().flawless()
 	preambles, responses := all[*event.Preamble](r), all[*event.Response](r)
 	require.Len(t, responses, 2)
 	assert.Equal(t, [2]int{63, 7}, [2]int{preambles[1].Index, preambles[1].Subframe})
@@ -195,9 +195,9 @@ func TestARequestTakesThePlaceOfAReportAlone(t *testing.T) {
 	config.Network.Dedicated.SR.ConfigIndex, config.Network.Dedicated.SR.MaxTransmissions = 5+2, 4
 	r := with(t, config, "csi-only")
 	// The cell asks every 10 ms from the subframe in which it starts to.
-	r.do(func() { r.ENB.Policy.ReportsAlone = false }).wait(20).until("the request's subframe", func() bool { return (r.now+lte.ReplyDelay)%10 == 2 })
-	r.do(func() { r.ENB.Policy.ReportsAlone, r.ENB.Stats = true, enb.Stats{} }).wait(20).ping().play().flawless()
-	assert.Positive(t, min(r.ENB.Stats.ReportsAlone, r.ENB.Stats.SchedulingRequests), r)
+	r.do(func() { r.ENB.Policy.CSIOnly = false }).wait(20).until("the request's subframe", func() bool { return (r.now+lte.ReplyDelay)%10 == 2 })
+	r.do(func() { r.ENB.Policy.CSIOnly, r.ENB.Stats = true, enb.Stats{} }).wait(20).ping().play().flawless()
+	assert.Positive(t, min(r.ENB.Stats.CSIOnly, r.ENB.Stats.SchedulingRequests), r)
 	assert.Zero(t, r.ENB.Stats.Accesses, r)
 }
 

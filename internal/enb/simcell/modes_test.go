@@ -105,7 +105,7 @@ func TestBothSetsOfSubframesAreReported(t *testing.T) {
 		c := &config.Network.Dedicated.CSI
 		c.Sets, c.Periodic.Second = [2]lte.SubframeSet{{Period: 40, Bits: [2]uint64{0x5555555555}}, {Period: 40, Bits: [2]uint64{0xaaaaaaaaaa}}}, second
 		r, before := newRun(t, config), 0
-		r.attach().wait(20).do(func() { before = r.ENB.Stats.Reports }).wait(100).do(func() { before = r.ENB.Stats.Reports - before })
+		r.attach().wait(20).do(func() { before = r.ENB.Stats.CSIReports }).wait(100).do(func() { before = r.ENB.Stats.CSIReports - before })
 		r.load(20, 20).drain().play().clean()
 		return before
 	}

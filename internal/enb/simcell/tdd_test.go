@@ -68,7 +68,7 @@ func TestEverySpecialSubframe(t *testing.T) {
 				config.Network.Dedicated.SRS = lte.SRSDedicated{Enabled: true, Indefinite: true, Bandwidth: special % 2, Comb: special % 2}
 				r := newRun(t, config)
 				var soundings int
-				r.attach().do(func() { soundings = r.ENB.Stats.Soundings }).wait(50).do(func() { soundings = r.ENB.Stats.Soundings - soundings })
+				r.attach().do(func() { soundings = r.ENB.Stats.SRS }).wait(50).do(func() { soundings = r.ENB.Stats.SRS - soundings })
 				r.load(40, 10).drain().play().clean()
 				assert.Equal(t, 10, soundings)
 			})

@@ -142,7 +142,8 @@ func (e *estimator) average(width int, replace bool) (residual float64) {
 			first := min(max(k-width/2, 0), len(row)-width)
 			sum := e.sums[first+width] - e.sums[first]
 			mean := complex(float32(real(sum)*scale), float32(imag(sum)*scale))
-			if residual += norm(h - mean); replace {
+			residual += norm(h - mean)
+			if replace {
 				row[k] = mean
 			}
 		}

@@ -129,7 +129,8 @@ func (s *sharedReceiver) decodeFeedback(l *pusch.Layout, message []uint8) {
 	}
 	first, second := reedmuller.Halves(message)
 	split := l.Ack.FirstWord(len(message))
-	if reedmuller.Decode32(first, bits[:split]); second != nil {
+	reedmuller.Decode32(first, bits[:split])
+	if second != nil {
 		reedmuller.Decode32(second, bits[split:])
 	}
 }

@@ -62,7 +62,8 @@ func (h *hypotheses) suppose(expected []lte.Ack, outcome int) bool {
 		if !ack.Assigned {
 			continue
 		}
-		if digits++; digits <= independentAcks {
+		digits++
+		if digits <= independentAcks {
 			base := 1 + 1<<lte.MaxCodewords
 			if ack.Codewords < lte.MaxCodewords && digits < independentAcks {
 				base = 1 + 1<<1
@@ -91,7 +92,8 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 	if f := &plan.Feedback; f.Bundled > 0 {
 		f.Bundled = (f.Bundled-1)%4 + 1 // four scrambling sequences take turns (TS 36.212 Table 5.2.2.6-A)
 	}
-	if plan.Feedback.Known = 0; isCoded(&plan) {
+	plan.Feedback.Known = 0
+	if isCoded(&plan) {
 		clear(plan.Feedback.Bits[:])
 		plan.SR, perfect = false, false
 	}

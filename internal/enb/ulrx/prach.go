@@ -23,8 +23,9 @@ type Preamble struct {
 	// TTI is the subframe in which it started.
 	TTI                   lte.TTI
 	Index, FrequencyIndex int
-	// Delay is in T_s, and slightly negative if the UE is early. SNR is that of a subcarrier in dB.
-	Delay, SNR float64
+	// Delay is in T_s, and slightly negative if the UE is early. SNR is that of a subcarrier in dB, against
+	// all that is no detected preamble, and Power that of the whole preamble on one antenna in dBFS.
+	Delay, SNR, Power float64
 }
 
 // root is the preambles, from first up to end, that are shifts of one sequence.
@@ -50,6 +51,9 @@ type accessDetector struct {
 	profile           []float32
 	threshold         float64
 	found             []Preamble
+	// ended is set if opportunities ended in the latest subframe, and power is what they held.
+	ended bool
+	power float64
 }
 
 func newAccessDetector(c *prach.Channel, size, antennas int) *accessDetector {
@@ -102,7 +106,7 @@ func (d *accessDetector) images(p prach.Preamble, room *[3]int) []int {
 }
 
 func (d *accessDetector) subframe(t lte.TTI, samples [][]complex64) []Preamble {
-	d.found = d.found[:0]
+	d.found, d.ended, d.power = d.found[:0], false, 0
 	if _, n := d.channel.At(t, 0); n > 0 {
 		d.start = t
 	}
@@ -121,11 +125,27 @@ func (d *accessDetector) subframe(t lte.TTI, samples [][]complex64) []Preamble {
 	}
 	opportunities, n := d.channel.At(d.start, 0)
 	for _, o := range opportunities[:n] {
+		first, power := len(d.found), 0.0
 		for _, r := range d.roots {
-			d.search(r, o, d.correlate(r, o))
+			power = d.correlate(r, o)
+			d.search(r, o, power)
 		}
+		setSNRs(d.found[first:], power)
+		d.power += power
 	}
+	d.ended = true
 	return d.found
+}
+
+// setSNRs completes the preambles of an opportunity that holds some power.
+func setSNRs(found []Preamble, power float64) {
+	rest := power
+	for _, p := range found {
+		rest -= math.Pow(10, p.Power/10)
+	}
+	for i := range found {
+		found[i].SNR = found[i].Power - decibels(max(rest, power/1000))
+	}
 }
 
 // correlate fills the profile with power by delay, and returns the mean that one spectrum adds to it.
@@ -161,9 +181,10 @@ func (d *accessDetector) search(r root, o occasion.Opportunity, mean float64) {
 			}
 		}
 		if power > least {
-			share := min(power/(mean*float64(len(d.spectra)*c.Length)), 0.999)
-			late *= float64(c.Span.Period) / float64(c.Length)
-			d.found = append(d.found, Preamble{d.start, index, o.FrequencyIndex, late, decibels(share / (1 - share))})
+			d.found = append(d.found, Preamble{
+				TTI: d.start, Index: index, FrequencyIndex: o.FrequencyIndex,
+				Delay: late * float64(c.Span.Period) / float64(c.Length), Power: decibels(power / float64(len(d.spectra)*c.Length)),
+			})
 		}
 	}
 }

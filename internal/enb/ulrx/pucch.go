@@ -2,10 +2,7 @@ package ulrx
 
 import (
 	"math"
-	"slices"
 
-	"github.com/lteue/lteue/internal/dsp/fft"
-	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
@@ -13,67 +10,14 @@ import (
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
-// falseControl is the chance that noise of known power passes for one given PUCCH.
-const falseControl = 1e-4
-
-// controlReceiver holds a pair of resource blocks, taken apart by cyclic shift.
-type controlReceiver struct {
-	plan  *fft.Plan
-	prb   [2]int
-	valid bool
-	// elements holds the subcarriers without the cell's sequence, and shifts their transform, by antenna and symbol.
-	elements, shifts [lte.MaxAntennas][lte.MaxSymbols][pucch.Width]complex64
-	// noise is the power of noise in one shift.
-	noise     float64
-	threshold float64
-	circle    [pucch.Width][pucch.Width]complex64
-}
-
-func (c *controlReceiver) prepare(antennas int) {
-	c.plan, c.threshold = fft.Must(pucch.Width), threshold(2*antennas, falseControl)
-	for shift := range c.circle {
-		c.circle[shift][shift] = 1
-		c.plan.Forward(c.circle[shift][:], c.circle[shift][:])
-	}
-}
-
-// despread takes a pair of blocks apart. Few shifts are in use at once, so the median is noise.
-func (r *Receiver) despread(prb [2]int) {
-	c := &r.control
-	if c.valid && c.prb == prb {
-		return
-	}
-	c.prb, c.valid, c.noise = prb, true, 0
-	perSlot, sequence := lte.SlotSymbols(r.setup.Cell.UplinkCP), r.estimator.sequence[:pucch.Width]
-	var total float64
-	for slot := range 2 {
-		var powers [pucch.Width]float64
-		for l := range perSlot {
-			symbol := slot*perSlot + l
-			r.setup.Sequences.PUCCH(sequence, 2*r.tti.Subframe()+slot, l, 0)
-			for a := range r.grids {
-				elements, shifts := c.elements[a][symbol][:], c.shifts[a][symbol][:]
-				vec.MulConj(elements, r.grids[a][symbol][prb[slot]*pucch.Width:], sequence)
-				c.plan.Forward(shifts, elements)
-				for i, v := range shifts {
-					powers[i] += norm(v) / float64(2*perSlot*len(r.grids))
-				}
-			}
-		}
-		slices.Sort(powers[:])
-		c.noise += (powers[pucch.Width/2-1] + powers[pucch.Width/2]) / 2
-		total += powers[pucch.Width-1]
-	}
-	// Doppler and timing errors leak a little of the strongest user into every resource.
-	const leakage = 1e-4
-	c.noise = max(c.noise, leakage*total, pucch.Width*r.floor, tiny)
-}
-
 // fit is how well a hypothesis explains the blocks.
 type fit struct {
 	pattern pucch.Pattern
 	values  pucch.Values
 	report  [reedmuller.MaxBits20]uint8
+	region  *pucchRegion
+	// noise is the power of noise in one cyclic shift, and margin how far it may have been underestimated, as a factor.
+	noise, margin float64
 	// energy is what the hypothesis explains, in units of noise.
 	energy  float64
 	format3 Measurement
@@ -86,7 +30,7 @@ func (r *Receiver) channels(f *fit) (sums [2][lte.MaxAntennas]complex64, counts 
 		sent := s.Cover * f.values[s.Value]
 		counts[symbol/perSlot] += norm(sent)
 		for a := range r.grids {
-			sums[symbol/perSlot][a] += r.control.shifts[a][symbol][s.Shift] * conj(sent)
+			sums[symbol/perSlot][a] += f.region.shifts[a][symbol][s.Shift] * conj(sent)
 		}
 	}
 	return sums, counts
@@ -97,10 +41,12 @@ func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
 		return err
 	}
 	if plan.Format == pucch.Format3 {
+		f.margin = 1
 		r.tryFormat3(f, e, plan)
 		return nil
 	}
-	r.despread(f.pattern.PRB)
+	f.region = r.despread(f.pattern.PRB)
+	f.noise, f.margin = f.region.noiseFor(plan.Format)
 	f.values = pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
 	if plan.CSI {
 		r.decodeReport(f, e, plan)
@@ -109,7 +55,7 @@ func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
 	f.energy = 0
 	for slot := range sums {
 		for _, sum := range sums[slot] {
-			f.energy += norm(sum) / (counts[slot] * r.control.noise)
+			f.energy += norm(sum) / (counts[slot] * f.noise)
 		}
 	}
 	return nil
@@ -126,7 +72,7 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 		}
 		var z complex64
 		for a := range r.grids {
-			z += r.control.shifts[a][symbol][s.Shift] * conj(sums[symbol/perSlot][a])
+			z += f.region.shifts[a][symbol][s.Shift] * conj(sums[symbol/perSlot][a])
 		}
 		levels[2*s.Value], levels[2*s.Value+1] = float64(real(z)), float64(imag(z))
 	}
@@ -153,7 +99,7 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 			return nil, err
 		}
 		// The best of many code words explains more of noise than one does.
-		excess := f.energy - r.control.threshold
+		excess := f.energy - f.margin*r.control.threshold
 		if plan.CSI {
 			excess -= math.Ln2 * float64(e.CSI.RIBits+e.CSI.CQIBits)
 		} else if isCoded(plan) {
@@ -164,13 +110,21 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		}
 	}
 	h := &r.heard
-	if h.Detected = most > 0; !h.Detected {
-		return chosen, nil
+	switch {
+	case most == 0:
+	case chosen.plan.Format == pucch.Format3:
+		h.Detected, h.Measurement = true, best.format3
+	default:
+		profile := r.profile(&best)
+		if most > r.leakage(&best, &profile) {
+			h.Detected, h.Measurement = true, r.measurePUCCH(&best, &profile)
+		}
 	}
-	if h.Measurement = best.format3; chosen.plan.Format != pucch.Format3 {
-		r.measurePUCCH(&best)
+	if !h.Detected {
+		return &candidates[0], nil
 	}
-	if h.HasCSI = chosen.plan.CSI; h.HasCSI {
+	h.HasCSI = chosen.plan.CSI
+	if h.HasCSI {
 		h.CSI = lte.CSIReport{RIBits: e.CSI.RIBits, CQIBits: e.CSI.CQIBits}
 		copy(h.CSI.RI[:h.CSI.RIBits], best.report[:])
 		copy(h.CSI.CQI[:h.CSI.CQIBits], best.report[h.CSI.RIBits:])
@@ -178,20 +132,57 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 	return chosen, nil
 }
 
-func (r *Receiver) measurePUCCH(f *fit) {
-	c, antennas, perSlot := &r.control, len(r.grids), lte.SlotSymbols(r.setup.Cell.UplinkCP)
-	r.despread(f.pattern.PRB)
-	rows := r.estimator.shape(2*antennas, pucch.Width)
-	for _, row := range rows {
-		clear(row)
-	}
+// shiftProfile is the correlation with a hypothesis by slot and antenna, at its own cyclic shift and at each further one.
+// UEs with another orthogonal cover cancel out of it.
+type shiftProfile [2][lte.MaxAntennas][pucch.Width]complex64
+
+func (r *Receiver) profile(f *fit) (p shiftProfile) {
+	perSlot := lte.SlotSymbols(r.setup.Cell.UplinkCP)
 	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
-		for a := range antennas {
-			for k, v := range c.elements[a][symbol] {
-				rows[symbol/perSlot*antennas+a][k] += v * c.circle[s.Shift][k] * conj(s.Cover*f.values[s.Value])
+		sent := conj(s.Cover * f.values[s.Value])
+		for a := range r.grids {
+			for shift, v := range &f.region.shifts[a][symbol] {
+				p[symbol/perSlot][a][(shift+pucch.Width-s.Shift)%pucch.Width] += v * sent
 			}
 		}
 	}
+	return p
+}
+
+// leakage returns how much of a hypothesis's energy the other UEs of its PRB can account for. Timing errors and delay
+// spread move their power to other cyclic shifts, and Doppler to other covers. Both grow with the SNR, unlike noise.
+func (r *Receiver) leakage(f *fit, p *shiftProfile) (energy float64) {
+	const (
+		spread  = 0.25 // of a cyclic shift: 1.4 µs
+		doppler = 0.01
+	)
+	perSlot := lte.SlotSymbols(r.setup.Cell.UplinkCP)
+	for slot := range p {
+		for a := range r.grids {
+			for k := 1; k < pucch.Width; k++ {
+				share := spread / float64(min(k, pucch.Width-k))
+				energy += share * share * norm(p[slot][a][k]) / float64(perSlot)
+			}
+		}
+		energy += doppler * f.region.energies[slot][f.pattern.Symbols[slot*perSlot].Shift]
+	}
+	return energy / f.noise
+}
+
+// measurePUCCH takes the delay from the two adjacent cyclic shifts, by Candan's interpolation of a DFT's peak. The
+// phase slope over the PRB would do for one UE, but is the mean of all that share it.
+func (r *Receiver) measurePUCCH(f *fit, p *shiftProfile) Measurement {
+	antennas := len(r.grids)
+	var skew, weight float64
+	for slot := range p {
+		for _, bins := range p[slot][:antennas] {
+			before, after := bins[pucch.Width-1], bins[1]
+			peak := 2*bins[0] - before - after
+			skew += float64(real((before - after) * conj(peak)))
+			weight += norm(peak)
+		}
+	}
+	step := 2 * math.Atan(math.Tan(math.Pi/pucch.Width)*skew/max(weight, tiny))
 	snr := (f.energy - float64(2*antennas)) / float64(antennas*f.pattern.Count*pucch.Width)
-	r.heard.Measurement = Measurement{decibels(snr), decibels(snr * c.noise), delay(slope(rows, slopeLag))}
+	return Measurement{decibels(snr), decibels(snr * f.noise), delay(step)}
 }

@@ -63,7 +63,8 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	if e.Buffer == nil && !p.ControlOnly() {
 		return nil, errNoBuffer
 	}
-	if s.grids = r.grids; p.Gap > 0 {
+	s.grids = r.grids
+	if p.Gap > 0 {
 		r.join(p)
 	}
 	r.estimatePUSCH(p, plan.PRB)
@@ -87,7 +88,7 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 		return nil, err
 	}
 	if d.Power.DeltaMCS && layout.BitsPerElement > 0 {
-		h.Boost = decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
+		h.DeltaTF = decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
 	}
 	cqi, data := s.separate(&layout)
 	if e.Erase {
@@ -116,7 +117,8 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 // erase leaves, evenly spread, two soft bits for every three of a block.
 func erase(data []llr.Bit, size int) {
 	for i, credit := 0, 0; i < len(data); i++ {
-		if credit += 2 * size; credit >= 3*len(data) {
+		credit += 2 * size
+		if credit >= 3*len(data) {
 			credit -= 3 * len(data)
 		} else {
 			data[i] = 0
@@ -185,7 +187,8 @@ func (r *Receiver) equalise(l *pusch.Layout, prb [2]int) {
 		}
 		slot := symbol / perSlot
 		var weights [2]complex64
-		if weights[slot] = 1; prb[0] == prb[1] {
+		weights[slot] = 1
+		if prb[0] == prb[1] {
 			x := float64(symbol-reference) / float64(perSlot) // 0 and 1 at the reference signals
 			second := 0.5 + trust*(x-0.5)
 			weights = [2]complex64{complex64(cmplx.Rect(1-second, turn*x)), complex64(cmplx.Rect(second, turn*(x-1)))}

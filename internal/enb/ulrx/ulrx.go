@@ -44,12 +44,12 @@ type Heard struct {
 	// Plan is the likeliest use of the subframe, and Detected is set if its PUSCH or PUCCH was there.
 	Plan     uplink.Plan
 	Detected bool
-	// Beside is set if a PUCCH was there beside the PUSCH.
-	Beside bool
+	// Simultaneous is set if a PUCCH was there beside the PUSCH.
+	Simultaneous bool
 	Measurement
 
-	// Boost is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH.
-	Boost float64
+	// DeltaTF is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH.
+	DeltaTF float64
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
 	OK   bool
 	Data []byte
@@ -115,21 +115,27 @@ func New(cell *lte.Cell, common *lte.Common, rate float64, antennas int) (*Recei
 		setup: setup, defaults: lte.DefaultDedicated(cell.Ports), plan: fft.Must(size), bins: simd.Aligned[complex64](size),
 		grids: newGrids(cell.ULPRB(), antennas), access: newAccessDetector(setup.PRACH, size, antennas),
 		shared: newSharedReceiver(cell.ULPRB(), antennas), estimator: newEstimator(cell.ULPRB(), antennas),
+		control: newControlReceiver(cell.ULPRB(), antennas),
 	}
-	r.control.prepare(antennas)
 	return r, nil
 }
 
 // Subframe takes one subframe of samples from each antenna, and returns the preambles whose reception ends in it.
 // It is called for every subframe in order. In TDD the samples start N_TA,offset before the downlink's subframe.
 func (r *Receiver) Subframe(t lte.TTI, samples [][]complex64) []Preamble {
-	r.tti, r.floor, r.control.valid = t, 0, false
+	r.tti, r.floor = t, 0
+	r.control.subframes++
 	if r.setup.Cell.Frame().Kind(t) != lte.Downlink {
 		for a := range r.grids {
 			r.demodulate(&r.grids[a], samples[a])
 		}
 	}
 	return r.access.subframe(t, samples)
+}
+
+// PRACH returns the start of the opportunities that ended in the latest subframe and their power in dBFS, if any did.
+func (r *Receiver) PRACH() (start lte.TTI, power float64, ok bool) {
+	return r.access.start, decibels(r.access.power), r.access.ended
 }
 
 func (r *Receiver) demodulate(g *grid, samples []complex64) {
@@ -203,7 +209,8 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 	}
 	h := &r.heard
 	h.Plan, r.acks = best.plan, best.acks
-	if h.Acks = r.acks[:min(len(e.Acks), lte.MaxAckSet)]; isCoded(&h.Plan) && h.Detected {
+	h.Acks = r.acks[:min(len(e.Acks), lte.MaxAckSet)]
+	if isCoded(&h.Plan) && h.Detected {
 		copy(h.Acks, e.Acks)
 		r.setup.ReadCodebook(d, r.tti, &h.Plan, h.Acks)
 	}
@@ -223,7 +230,7 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	}
 	*h, r.hypotheses.found = Heard{}, append(r.hypotheses.found[:0], hypothesis{plan: plan})
 	err = r.receiveAmong(e, d, r.hypotheses.found)
-	r.acks, h.SR, h.HasAck, h.Beside = acks, control.SR, control.HasAck, control.Detected
+	r.acks, h.SR, h.HasAck, h.Simultaneous = acks, control.SR, control.HasAck, control.Detected
 	if control.HasCSI {
 		h.HasCSI, h.CSI = true, control.CSI
 	}

@@ -1,0 +1,120 @@
+package enb
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/enbtx"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// Cell is one cell of an eNB.
+type Cell struct {
+	*cellContext
+	tx *enbtx.Transmitter
+
+	ues       *ueTable
+	queues    *queues
+	control   *controlRegion
+	pdsch     *pdschRegion
+	phich     *phichScheduler
+	broadcast *broadcaster
+	access    *randomAccess
+	downlink  *dlScheduler
+	uplink    *ulScheduler
+	receiver  *ulReceiver
+}
+
+// cellContext is what every part of a cell reads.
+type cellContext struct {
+	enb     *ENB
+	policy  *Policy
+	faults  *Faults
+	stats   *Stats
+	scratch *scratch
+
+	rrc   *network.Cell
+	cell  *lte.Cell
+	frame *lte.Frame
+	setup *uplink.Setup
+	// defaults is the configuration of a UE that RRC has not yet given one.
+	defaults rrc.Config
+	// level is Config.Level, and combiningGain that of the antennas, in dB.
+	level, combiningGain float64
+
+	// now is the downlink subframe that is being scheduled.
+	now lte.TTI
+}
+
+func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
+	serving := rrcCell.Serving()
+	if serving.Unusable != nil {
+		return nil, fmt.Errorf("no UE could use this cell: %w", serving.Unusable)
+	}
+	setup, err1 := uplink.NewSetup(&serving.Cell, &serving.Common)
+	tx, err2 := enbtx.NewTransmitter(&serving.Cell, cfg.FFTSize)
+	rx, err3 := ulrx.New(&serving.Cell, &serving.Common, float64(cfg.FFTSize)*lte.SubcarrierSpacing, cfg.Antennas)
+	if err := cmp.Or(err1, err2, err3); err != nil {
+		return nil, err
+	}
+	ctx := &cellContext{
+		enb: e, policy: &e.Policy, faults: &e.Faults, stats: &e.Stats, scratch: &e.scratch,
+		rrc: rrcCell, cell: &serving.Cell, frame: serving.Cell.Frame(), setup: setup, defaults: rrc.DefaultConfig(serving),
+		level: cfg.Level, combiningGain: decibels(float64(cfg.Antennas)),
+	}
+	c := &Cell{cellContext: ctx, tx: tx, ues: newUETable(ctx), queues: &queues{cellContext: ctx}}
+	ulGrid := newULGrid(ctx)
+	c.control = &controlRegion{cellContext: ctx, tx: tx, queues: c.queues}
+	c.pdsch = &pdschRegion{cellContext: ctx, tx: tx, control: c.control}
+	c.phich = &phichScheduler{cellContext: ctx, tx: tx}
+	c.broadcast = &broadcaster{cellContext: ctx, pdsch: c.pdsch}
+	c.access = &randomAccess{cellContext: ctx, ues: c.ues, pdsch: c.pdsch, ulGrid: ulGrid}
+	c.downlink = &dlScheduler{cellContext: ctx, queues: c.queues, control: c.control, pdsch: c.pdsch, ulGrid: ulGrid, ues: c.ues}
+	c.uplink = &ulScheduler{cellContext: ctx, queues: c.queues, control: c.control, grid: ulGrid}
+	c.receiver = &ulReceiver{cellContext: ctx, rx: rx, ues: c.ues, access: c.access, phich: c.phich}
+	return c, nil
+}
+
+// Info returns the cell as its system information describes it.
+func (c *Cell) Info() *lte.Cell { return c.cell }
+
+// Samples returns the length of a subframe.
+func (c *Cell) Samples() int { return c.tx.Samples() }
+
+// ElementPower returns the power of a reference signal in the samples of its port.
+func (c *Cell) ElementPower() float64 { return c.tx.ElementPower() }
+
+// UEs counts the C-RNTIs in use, and those of them that cost time in the present subframe.
+func (c *Cell) UEs() (all, active int) { return len(c.ues.all), len(c.ues.active) }
+
+// wantedCCEs returns what the PDCCHs of the subframe may come to.
+func (c *Cell) wantedCCEs() int {
+	cces := commonLevel * (c.broadcast.collect() + len(c.access.preambles))
+	_, grants := c.frame.GrantedSubframes(c.now, bothSubframes)
+	for _, u := range c.ues.active {
+		if u.misses < silentAfter {
+			cces += (1 + grants) * u.dl.aggregationLevel()
+		}
+	}
+	return cces
+}
+
+// check keeps the eNB's first error. Any is a mistake of a scheduler's, or a configuration that cannot be served.
+func (c *cellContext) check(err error) bool {
+	if err != nil && c.enb.err == nil {
+		c.enb.err = fmt.Errorf("the simulated cell failed in subframe %v: %w", c.now, err)
+	}
+	return err == nil
+}
+
+// shortestDwPTS is the length in symbols that carries no PDSCH (TS 36.213 7.1.7).
+const shortestDwPTS = 3
+
+// carriesPDSCH reports whether the present subframe can, with cell-specific reference signals.
+func (c *cellContext) carriesPDSCH() bool {
+	return c.cell.DownlinkSymbols(c.now) > shortestDwPTS && !c.cell.IsMBSFN(c.now)
+}

@@ -1,0 +1,114 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/enbtx"
+)
+
+// commonLevel is the lowest aggregation level of the common search space.
+const commonLevel = 4
+
+// controlRegion is the PDCCH of the present subframe.
+type controlRegion struct {
+	*cellContext
+	tx     *enbtx.Transmitter
+	queues *queues
+
+	symbols, cces int
+	// free counts the CCEs that are left.
+	free int
+}
+
+// begin starts the subframe with the shortest control region that has so many CCEs, or else the longest.
+func (r *controlRegion) begin(wanted int) {
+	least, most := control.SymbolRange(r.cell, r.now)
+	r.symbols, r.cces = min(max(least, r.policy.ControlSymbols), most), 0
+	for r.frame.HasDownlink(r.now) {
+		r.cces = control.CCEs(r.cell, r.now, r.symbols)
+		if r.cces >= wanted || r.symbols == most {
+			break
+		}
+		r.symbols++
+	}
+	r.free = r.cces
+	r.check(r.tx.Begin(r.now, r.symbols))
+}
+
+// search describes where a DCI may go.
+type search struct {
+	space  control.Space
+	rnti   lte.RNTI
+	format dci.Format
+	// level is the aggregation level that is wanted, and least the lowest that will do.
+	level, least int
+}
+
+// find returns the free candidate whose level is nearest to the wanted one, of those that accept, if set, agrees to.
+func (r *controlRegion) find(s search, accept func(control.Candidate) bool) (best control.Candidate, ok bool) {
+	const crcBits, cceBits, highestRate = 16, 72, 0.7
+	distance := func(at control.Candidate) int { return max(at.Level-s.level, 8*(s.level-at.Level)) }
+	bits := float64(dci.Size(r.cell, s.format) + crcBits)
+	var store [control.MaxCandidates]control.Candidate
+	for _, at := range control.Candidates(store[:0], s.space, s.rnti, r.now, r.cces) {
+		suits := at.Level >= s.least && bits <= highestRate*float64(at.Level*cceBits) && (!ok || distance(at) < distance(best))
+		if suits && r.tx.Free(at) && (accept == nil || accept(at)) {
+			best, ok = at, true
+		}
+	}
+	return best, ok
+}
+
+func (r *controlRegion) findCommon(rnti lte.RNTI, format dci.Format) (control.Candidate, bool) {
+	return r.find(search{space: control.Common, rnti: rnti, format: format, level: commonLevel}, nil)
+}
+
+// findFor finds room for a UE's DCI, and gives that the fields of its search space.
+func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(control.Candidate) bool) (control.Candidate, bool) {
+	s := search{space: control.UESpecific, rnti: u.rnti, format: m.Format, level: u.dl.aggregationLevel()}
+	if r.queues.contended { // another UE can make better use of the CCEs than a PDCCH that is too weak
+		s.least = min(s.level, r.cces/2+1)
+	}
+	m.SRSRequest, m.HasSRSRequest = false, u.config().PHY.AperiodicSRS.Enabled()
+	if u.dciSizeInDoubt() {
+		if m.Format != dci.Format0 && m.Format != dci.Format1A {
+			return control.Candidate{}, false
+		}
+		s.space, m.HasSRSRequest = control.Common, false
+	}
+	return r.find(s, accept)
+}
+
+func (r *controlRegion) send(m *dci.Message, rnti lte.RNTI, at control.Candidate) {
+	var payload [dci.MaxBits]byte
+	r.check(r.tx.PDCCH(m.Pack(payload[:0], r.cell), rnti, at))
+	r.free -= at.Level
+}
+
+// sendTo sends a UE's DCI, unless a staged fault loses it, and reports whether it was sent.
+func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at control.Candidate) bool {
+	if r.strikes(r.faults.LostGrants, &r.stats.Injected.LostGrants) {
+		return false
+	}
+	sent := r.miswrite(*m)
+	r.send(&sent, u.idFor(m).RNTI, at)
+	return true
+}
+
+// passesForCommon reports whether a UE may read a DCI without its SRS request field (TS 36.213 9.1.1).
+func passesForCommon(cell *lte.Cell, m *dci.Message, at control.Candidate) bool {
+	const commonCCEs = 16
+	return m.HasSRSRequest && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+}
+
+// requestSRS has a DCI ask for an aperiodic SRS, now and then.
+func (u *ueContext) requestSRS(m *dci.Message, at control.Candidate, trigger lte.SRSTrigger) {
+	const every = 15 // subframes
+	if !m.CanRequestSRS(u.cell) || passesForCommon(u.cell, m, at) || !u.settled() || u.now < u.srsRequested+every {
+		return
+	}
+	if due, ok := u.setup.SRS.Triggered(u.config().PHY.AperiodicSRS.For(trigger), u.now); ok {
+		m.SRSRequest, u.srsRequested, u.expected.at(due).srs = true, u.now, trigger
+	}
+}

@@ -1,0 +1,98 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// An assignment's PDCCH, and the HARQ-ACK that it calls for.
+
+// mayAcknowledge reports whether the present subframe can be acknowledged without harm to the UE's uplink.
+func (u *ueContext) mayAcknowledge() bool {
+	// A UE whose downlink would crowd out its uplink has none in every other turn of so many subframes.
+	const turn = 40
+	t, _, ok := u.frame.AckSubframe(u.now)
+	if first := u.repeatedAck(t); !ok || first != nil && first.tti != t {
+		return false
+	}
+	for n := range u.ackRepetitions() {
+		if u.expected.pusch(u.frame.UplinkAfter(t, n)) != nil {
+			return false
+		}
+	}
+	return u.now/turn%2 == 0 || u.ackRepetitions() == 0 && !u.dciSizeInDoubt()
+}
+
+// ackResource returns the PUCCH resource that a PDCCH in this subframe leads to, and its subframe (TS 36.213 10.1).
+func (s *dlScheduler) ackResource(at control.Candidate) (resource int, t lte.TTI) {
+	t, position, _ := s.frame.AckSubframe(s.now)
+	return s.setup.AckResource(len(s.frame.AckSet[t.Subframe()]), position, at.CCE), t
+}
+
+// ackPRBs returns the PRBs that a HARQ-ACK resource needs kept free in subframe t, and false if they are not.
+// A UE that is alone in its cell needs none, unless it sends PUCCH and PUSCH at once.
+func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.PRBSet, ok bool) {
+	simultaneous := u.mayHave(func(c *rrc.Config) bool { return c.PHY.Feedback.Simultaneous })
+	alone := len(s.ues.all) == 1
+	if alone && !simultaneous {
+		return prbs, true
+	}
+	pattern, err := pucch.Lay(s.cell, &s.setup.Common, pucch.Format1a, resource, false)
+	if err != nil {
+		return prbs, false
+	}
+	prbs.Add(pattern.PRB[0])
+	prbs.Add(pattern.PRB[1])
+	sf := s.ulGrid.at(t)
+	return prbs, !prbs.Meets(sf.pusch) && (alone || !prbs.Meets(sf.prach))
+}
+
+// findPDCCH finds room for an assignment and for its HARQ-ACK.
+func (s *dlScheduler) findPDCCH(u *ueContext, m *dci.Message) (control.Candidate, bool) {
+	return s.control.findFor(u, m, func(at control.Candidate) bool {
+		resource, t := s.ackResource(at)
+		_, ok := s.ackPRBs(u, resource, t)
+		return ok
+	})
+}
+
+// reserveAck keeps PUSCH off a HARQ-ACK resource.
+func (s *dlScheduler) reserveAck(u *ueContext, resource int, t lte.TTI) {
+	prbs, _ := s.ackPRBs(u, resource, t)
+	s.ulGrid.at(t).taken.Join(prbs)
+}
+
+// sendPDCCH sends the DCI of a draft with so many codewords, if there is room for it.
+func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
+	at, ok := s.findPDCCH(u, &d.Message)
+	if !ok {
+		return false
+	}
+	resource, t := s.ackResource(at)
+	s.reserveAck(u, resource, t)
+	x := u.expected.at(t)
+	// Where the TPC field is the ARI, each resource takes its turn.
+	d.TPC, d.DAI = int(t/10%4), x.pdcchs%4
+	format3 := u.mayHave(func(c *rrc.Config) bool { return c.PHY.Feedback.Format3.Count > 0 })
+	if (!format3 || x.pdcchs == 0) && (!d.Persistent || d.Purpose(s.cell) == dci.Retransmission) {
+		d.TPC = u.tpcCommand(&u.pucchPower)
+	}
+	if d.process != nil {
+		u.requestSRS(&d.Message, at, lte.ByAssignment)
+	}
+	if d.hasNewTB() {
+		u.drx.NewTransmission(s.now)
+	}
+	if d.Type1 || d.Distributed {
+		s.stats.Scattered++
+	}
+	x.pdcchs++
+	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, Indicator: d.TPC})
+	if !s.control.sendTo(u, &d.Message, at) {
+		x.lostPDCCH = true
+	}
+	return true
+}

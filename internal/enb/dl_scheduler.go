@@ -1,0 +1,140 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+)
+
+// narrowestAssignment is the fewest PRBs that new data is given, where there are as many.
+const narrowestAssignment = 3
+
+// dlScheduler shares a cell's PDSCH among the UEs of its downlink queue.
+type dlScheduler struct {
+	*cellContext
+	queues  *queues
+	control *controlRegion
+	pdsch   *pdschRegion
+	ulGrid  *ulGrid
+	ues     *ueTable
+
+	// overdrew is set if the last assignment that did not fit the downlink's CCEs was sent all the same.
+	overdrew bool
+}
+
+func (s *dlScheduler) schedule() {
+	queue, narrowest, reserved := s.queues.dl, max(narrowestAssignment, dci.GroupSize(s.cell.PRB)), s.reservedCCEs()
+	seats := seat(queue, s.control.free-reserved, s.pdsch.free(), narrowest)
+	for i, served := 0, 0; i < len(queue) && i-served < maxBlocked; i++ {
+		u := queue[i].ue
+		if reserved > 0 && s.control.free-u.dl.aggregationLevel() < reserved && (served > 0 || !s.overdraw()) {
+			return
+		}
+		if s.serve(u, fairShare(s.pdsch.free(), seats-served, len(queue)-i, narrowest)) {
+			u.dlWait.served()
+			served++
+		}
+	}
+}
+
+// reservedCCEs returns how many are kept for this subframe's grants: what they need, up to half.
+func (s *dlScheduler) reservedCCEs() (cces int) {
+	if _, grants := s.frame.GrantedSubframes(s.now, bothSubframes); grants == 0 || !s.queues.contended {
+		return 0
+	}
+	for i := 0; i < len(s.queues.ul) && cces < s.control.free/2; i++ {
+		cces += s.queues.ul[i].ue.dl.aggregationLevel()
+	}
+	return min(cces, s.control.free/2)
+}
+
+// overdraw has the directions take turns where the control region holds one PDCCH and not two.
+func (s *dlScheduler) overdraw() bool {
+	s.overdrew = !s.overdrew
+	return s.overdrew
+}
+
+// serve reports whether a UE has been sent anything. New data gets about so many PRBs.
+func (s *dlScheduler) serve(u *ueContext, share int) bool {
+	switch {
+	case u.order.pending:
+		return s.sendOrder(u)
+	case s.assignSPS(u):
+		return true
+	}
+	return u.inActiveTime && s.assign(u, share)
+}
+
+func (s *dlScheduler) sendOrder(u *ueContext) bool {
+	const again = 100 // subframes
+	m := dci.NewOrder(s.cell, u.order.Order)
+	at, ok := s.control.findFor(u, &m, nil)
+	if ok {
+		s.control.sendTo(u, &m, at)
+		u.order.due = s.now + again
+	}
+	return ok
+}
+
+// assign gives a UE one PDSCH: a retransmission, or else new TBs.
+func (s *dlScheduler) assign(u *ueContext, share int) bool {
+	if !u.mayAcknowledge() || s.cell.DownlinkSymbols(s.now) <= shortestDwPTS || s.pdsch.free() == 0 {
+		return false
+	}
+	if u.pucchReleased && u.upper.Restore() {
+		u.pucchReleased = false
+	}
+	// A search costs far less than a draft, and no format is shorter than this one.
+	if _, ok := s.findPDCCH(u, &dci.Message{Format: dci.Format1A}); !ok && s.queues.contended {
+		return false
+	}
+	var d dlDraft
+	if !s.draftRetransmission(u, &d) && !s.draftNew(u, &d, share) {
+		return false
+	}
+	a, err := u.assignment(&d)
+	if !s.check(err) || !s.sendPDCCH(u, &d, a.Codewords()) {
+		return false
+	}
+	s.sendPDSCH(u, &d, &a)
+	return true
+}
+
+// sendPDSCH fills the new TBs of an assignment, and sends all.
+func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
+	p, config := d.process, &u.config().PHY
+	p.message, p.first, p.codewords, p.sent, p.inFlight = d.Message, d.first, a.Codewords(), s.now, true
+	p.layers, p.mode, p.qam256 = a.Layers, config.TransmissionMode, config.QAM256
+	if a.Scheme == lte.TransmitDiversity {
+		p.layers = 1
+	}
+	for p.end = s.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
+		p.end--
+	}
+	softBuffer := transport.NIR(lte.SoftBits(u.upper.Capabilities().Category), lte.BlocksInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
+	sizes := s.pdsch.codedBits(a)
+	var coded [lte.MaxCodewords][]byte
+	for i := range p.tbs {
+		tb, b := &p.tbs[i], &a.Blocks[i]
+		switch {
+		case !b.Enabled:
+			continue
+		case d.fresh[i]:
+			*tb = dlTB{data: append(s.scratch.tbs.take()[:0], u.multiplex(b.Bits/8)...), waiting: true, mcs: b.MCS, ndi: b.NDI, highest: d.highest[i]}
+			tb.damaged = s.strikes(s.faults.BLER, &s.stats.Injected.Damaged)
+			s.stats.Downlink.MCS, s.stats.Downlink.Layers = b.MCS, p.layers
+		default:
+			s.stats.Downlink.Retransmissions++
+		}
+		var err error
+		coded[b.Codeword], err = s.scratch.encode(a, i, tb.data, sizes[b.Codeword], softBuffer)
+		s.check(err)
+		tb.codeword = b.Codeword
+		tb.sent++
+		if tb.sent == 1 && tb.damaged {
+			s.damage(coded[b.Codeword], b.Bits)
+		}
+	}
+	s.pdsch.high = d.first
+	s.check(s.pdsch.tx.PDSCH(a, u.pdschConfig(a), coded))
+}

@@ -1,0 +1,123 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// expectation is what a UE has been told to send in one uplink subframe.
+type expectation struct {
+	tti lte.TTI
+	// acks and processes follow the subframe's AckSet. So many are assigned, and so many of those by a PDCCH.
+	acks             [lte.MaxAckSet]lte.Ack
+	processes        [lte.MaxAckSet]*dlProcess
+	assigned, pdcchs int
+	// lostPDCCH is set if a staged fault has taken one of the assignments.
+	lostPDCCH bool
+	pusch     *ulProcess
+	srs       lte.SRSTrigger
+}
+
+// grantDAI is the field of a TDD grant that counts the assignments (TS 36.213 Table 7.3-X).
+func (x *expectation) grantDAI() int { return (x.assigned + 3) % 4 }
+
+// expectations holds those of the subframes around the present one.
+type expectations struct {
+	ring [horizon]expectation
+	last lte.TTI
+}
+
+// at returns that of subframe t, which it adds if need be.
+func (e *expectations) at(t lte.TTI) *expectation {
+	x := &e.ring[t%horizon]
+	if x.tti != t {
+		*x = expectation{tti: t}
+	}
+	e.last = max(e.last, t)
+	return x
+}
+
+// find returns that of subframe t, or nil.
+func (e *expectations) find(t lte.TTI) *expectation {
+	if x := &e.ring[t%horizon]; x.tti == t {
+		return x
+	}
+	return nil
+}
+
+// pusch returns the process that is booked in subframe t, or nil.
+func (e *expectations) pusch(t lte.TTI) *ulProcess {
+	if x := e.find(t); x != nil {
+		return x.pusch
+	}
+	return nil
+}
+
+// expectAck books the HARQ-ACK of the present subframe. The process may be nil.
+func (u *ueContext) expectAck(p *dlProcess, ack lte.Ack) {
+	t, position, _ := u.frame.AckSubframe(u.now)
+	x := u.expected.at(t)
+	ack.Assigned = true
+	x.acks[position], x.processes[position] = ack, p
+	x.assigned++
+}
+
+// ackRepetitions returns how often the UE may send each HARQ-ACK, or 0 without repetition.
+func (u *ueContext) ackRepetitions() int {
+	likely, other := u.configs()
+	if other != nil {
+		return max(likely.PHY.Feedback.Repetitions, other.PHY.Feedback.Repetitions)
+	}
+	return likely.PHY.Feedback.Repetitions
+}
+
+// repeatedAck returns the subframe, if any, whose HARQ-ACK is sent in subframe t as one of several times.
+func (u *ueContext) repeatedAck(t lte.TTI) *expectation {
+	for left := u.ackRepetitions(); left > 0 && t >= 0; t-- {
+		if x := u.expected.find(t); x != nil && x.assigned > 0 {
+			return x
+		}
+		if u.frame.HasUplink(t) {
+			left--
+		}
+	}
+	return nil
+}
+
+// mayTransmit reports whether the UE is worth listening to in subframe t.
+func (u *ueContext) mayTransmit(t lte.TTI) bool {
+	return u.expected.find(t) != nil || u.mayHave(func(c *rrc.Config) bool {
+		next, ok := u.nextPUCCH(&c.PHY, t)
+		return ok && next == t || hasOtherOccasions(&c.PHY)
+	})
+}
+
+// nextPUCCH returns the first subframe from t on that can have an SR or a periodic CSI report.
+func (u *ueContext) nextPUCCH(d *lte.Dedicated, t lte.TTI) (next lte.TTI, ok bool) {
+	add := func(period, offset int) {
+		if period == 0 {
+			return
+		}
+		at := t + lte.TTI(((offset-t.InPeriod())%period+period)%period)
+		if !ok || at < next {
+			next, ok = at, true
+		}
+	}
+	if d.SR.Enabled {
+		add(d.SR.Period(), d.SR.ConfigIndex+5) // in TS 36.213 Table 10.1.5-1 that is the offset, modulo the period
+	}
+	if report := &d.CSI.Periodic; report.Enabled {
+		period, offset := csi.Period(u.cell.Duplex, report.ConfigIndex)
+		add(period, offset)
+		if _, riOffset := csi.RankPeriod(report.RIConfigIndex); report.HasRI {
+			add(period, offset+riOffset)
+		}
+	}
+	return next, ok
+}
+
+// hasOtherOccasions reports whether a UE may transmit at times that neither nextPUCCH nor an expectation gives.
+func hasOtherOccasions(d *lte.Dedicated) bool {
+	return d.SRS.Enabled || d.Feedback.Repetitions > 0 || d.CSI.HasSets()
+}

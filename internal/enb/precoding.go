@@ -1,0 +1,123 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/csirs"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+)
+
+// What depends on the transmission mode (TS 36.213 7.1).
+
+// dciFormat returns that of the UE's new TBs. Only 1A means the same in every configuration, and it also stands in
+// where the SRS request field has left the mode's own format the size of the common 1A.
+func (u *ueContext) dciFormat() dci.Format {
+	config := &u.config().PHY
+	m := dci.Message{Format: dci.ForMode(config.TransmissionMode), HasSRSRequest: config.AperiodicSRS.Enabled()}
+	if !u.settled() || passesForCommon(u.cell, &m, control.Candidate{}) {
+		return dci.Format1A
+	}
+	return m.Format
+}
+
+// rank returns the layers that the UE has asked for.
+func (u *ueContext) rank() int {
+	if u.dl.csi.mode != u.config().PHY.TransmissionMode {
+		return 1
+	}
+	return max(u.dl.csi.latest.Rank, 1)
+}
+
+// codewords returns how many TBs an assignment of a format is to carry.
+func (u *ueContext) codewords(format dci.Format) int {
+	if format.TwoBlocks() {
+		return min(u.rank(), lte.MaxCodewords)
+	}
+	return 1
+}
+
+// beamformed reports whether a format's PDSCH has UE-specific reference signals in this subframe.
+func (u *ueContext) beamformed(format dci.Format) bool {
+	mode := u.config().PHY.TransmissionMode
+	return mode >= 7 && format != dci.Format1A || mode == 9 && u.cell.IsMBSFN(u.now)
+}
+
+// layers returns those of a draft with so many TBs. A TB that is retransmitted keeps its own.
+func (u *ueContext) layers(d *dlDraft, codewords int) int {
+	p := d.process
+	for i := range p.tbs {
+		if tb := &p.tbs[i]; tb.waiting && !d.fresh[i] {
+			if codewords == 1 {
+				return (p.layers + tb.codeword) / p.codewords
+			}
+			return p.layers
+		}
+	}
+	if codewords == 1 {
+		return 1
+	}
+	return u.rank()
+}
+
+// precode sets the layers and the precoder of a draft that carries so many TBs.
+func (u *ueContext) precode(d *dlDraft, codewords int) {
+	config, c := &u.config().PHY, &u.dl.csi
+	want := lte.Precoding{Scheme: lte.ClosedLoop, Layers: u.layers(d, codewords)}
+	switch {
+	case u.beamformed(d.Format):
+		want.Scheme = lte.Beamformed
+	case d.Format == dci.Format2A && want.Layers > 1:
+		want.Scheme = lte.LargeDelayCDD
+	case d.Format == dci.Format2A || d.Format == dci.Format1 || d.Format == dci.Format1A:
+		d.PrecodingInfo = 0
+		return
+	default:
+		_, rank := c.link.Precoders(u.now)
+		want.Reported = c.inStep && rank == want.Layers && config.CSI.Aperiodic%10 == 2 && d.Format != dci.Format1D
+		if !want.Reported {
+			want.Codebook = u.precoder(u.cell.Ports, want.Layers, c.latest.PMI)
+		}
+	}
+	if !d.Precode(u.cell, config, u.now, want) {
+		u.check(dci.ErrPrecoding)
+	}
+}
+
+// precoder returns the index for so many layers that is most like a reported one.
+func (u *ueContext) precoder(ports, layers, pmi int) int {
+	first, _ := codebook.Size(ports, layers)
+	switch rank := u.rank(); {
+	case u.dl.csi.mode != u.config().PHY.TransmissionMode || ports != u.dl.csi.ports:
+		return first
+	case layers == rank || ports == 4:
+		return pmi
+	case ports == 2 && layers == 1:
+		return 2 * (pmi - 1)
+	case ports == lte.MaxCSIPorts && max(layers, rank) <= 2:
+		return pmi &^ (codebook.Seconds - 1)
+	}
+	return first
+}
+
+// pdschConfig returns what the UE's PDSCH depends on beyond its assignment.
+func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
+	config, c := pdsch.Config{PA: u.config().PHY.PA, PB: u.setup.Common.PB}, &u.dl.csi
+	if a.Reported {
+		config.PMI, config.Rank = c.link.Precoders(u.now)
+	}
+	if a.Scheme != lte.Beamformed {
+		return config
+	}
+	// Without a reported precoder, the beam is the first of the codebook.
+	config.Beams = &u.scratch.beams
+	for prb := range u.cell.PRB {
+		config.Beams[prb] = codebook.Matrix{{1}}
+		if ports := c.link.Ports(); ports >= max(a.Layers, 2) {
+			w := codebook.Reported(ports, a.Layers, u.precoder(ports, a.Layers, c.latest.At(prb-prb%a.Bundle).PMI))
+			config.Beams[prb] = csirs.Onto(w, u.cell.Ports)
+		}
+	}
+	return config
+}

@@ -1,0 +1,77 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+)
+
+// Stats counts what the eNB has seen.
+type Stats struct {
+	Preambles, RARs, SchedulingRequests, TimingCommands, PowerCommands int
+	// Accesses counts the random access procedures that came to a Msg3 or a dedicated preamble.
+	Accesses int
+	// Backoffs counts the RAR PDUs with a backoff indicator.
+	Backoffs        int
+	CSIReports, SRS int
+	// Of those, AperiodicSRS were triggered, and CSIOnly had a PUSCH to themselves.
+	AperiodicSRS, CSIOnly int
+	// Clustered and Hopping count grants, and Bundled the transmissions heard in bundles.
+	Clustered, Hopping, Bundled int
+	// Scattered counts assignments of type 1 or of distributed VRBs.
+	Scattered int
+	// These count PUCCHs that were heard: repeated HARQ-ACKs, those beside a PUSCH, and those of format 3.
+	Repetitions, SimultaneousPUCCH, Format3 int
+	DRXCommands, ExtendedHeadrooms          int
+	SPS                                     SPSStats
+	Downlink, Uplink                        LinkStats
+	// Injected counts the Faults that took place.
+	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
+	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
+	UplinkSNR, Headroom, Delay float64
+}
+
+// SPSStats counts the doings of semi-persistent scheduling.
+type SPSStats struct {
+	// Assignments and Grants are the activations, and Downlink and Uplink the TBs that arrived without a PDCCH.
+	Assignments, Grants, Downlink, Uplink int
+	// AssignmentReleases counts those that were acknowledged.
+	AssignmentReleases, GrantReleases, ImplicitReleases int
+}
+
+// LinkStats counts the TBs of one direction.
+type LinkStats struct {
+	// First counts the first transmissions whose outcome is known, and FirstOK those that arrived.
+	First, FirstOK, Retransmissions int
+	// Abandoned TBs ran out of transmissions.
+	Abandoned int
+	// Bytes is the size of the TBs that arrived.
+	Bytes int64
+	// MCS and Layers are those of the latest first transmission.
+	MCS, Layers int
+}
+
+func (s *LinkStats) countFirst(ok bool) {
+	s.First++
+	if ok {
+		s.FirstOK++
+	}
+}
+
+// countUCI adds what was heard of a UE in one subframe.
+func (s *Stats) countUCI(x *expectation, h *ulrx.Heard) {
+	add := func(counter *int, heard bool) {
+		if heard {
+			*counter++
+		}
+	}
+	onPUCCH := h.Detected && h.Plan.Channel == uplink.PUCCH
+	add(&s.SchedulingRequests, h.SR)
+	add(&s.SRS, h.Sounded)
+	add(&s.AperiodicSRS, h.Sounded && h.Plan.Trigger != lte.NoTrigger)
+	add(&s.SimultaneousPUCCH, h.Simultaneous)
+	add(&s.CSIOnly, h.HasCSI && x.pusch != nil && x.pusch.pusch.ControlOnly())
+	add(&s.Format3, onPUCCH && h.Plan.Format == pucch.Format3)
+	add(&s.Repetitions, onPUCCH && h.Plan.Feedback.Count > 0 && x.assigned == 0)
+}

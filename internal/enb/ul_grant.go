@@ -1,0 +1,196 @@
+package enb
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+)
+
+// The PRBs, MCS and cyclic shift of a grant.
+
+// draftGrant returns the grant, if any, that a process needs in subframe t. New data gets up to so many PRBs.
+func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share int) (m dci.Message, ok bool) {
+	start, length := s.grid.room(t, p.subframes())
+	if p.state == ulFailed {
+		length = min(length, p.pusch.Length)
+	} else {
+		length = min(length, share, s.widest(u, p))
+	}
+	for length > 0 && !dci.IsDFTSize(length) {
+		length--
+	}
+	m.Format = dci.Format0
+	if length == 0 || s.queues.contended && !s.worthTrying(u, p, length) {
+		return m, false
+	}
+	switch tb := &m.Blocks[0]; {
+	case p.state == ulFailed && p.heard:
+		const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
+		m.Persistent = p.pusch.Kind == lte.KindSPS
+		*tb = dci.Block{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.Persistent}
+	case p.state == ulFailed && u.upper != nil:
+		// The grant was lost, or else the TB, which the same grant brings again.
+		*tb = dci.Block{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
+	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
+		*tb = dci.Block{NDI: p.pusch.NDI != p.heard}
+		m.CSIRequest, m.Persistent = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
+		if m.Persistent {
+			length, tb.NDI = min(length, spsPRBs), false
+		}
+		length, tb.MCS = u.sizeGrant(p, &m, t, length)
+	case p.state == ulIdle && s.policy.CSIOnly && s.carriesPDSCH() && u.aperiodicCSIDue(t): // only from a valid reference resource
+		const csiOnlyMCS, widest = 29, 4 // TS 36.213 8.6.2
+		length, tb.MCS, m.CSIRequest = min(length, widest), csiOnlyMCS, true
+	default:
+		return m, false
+	}
+	m.Resources = dci.RIV(s.cell.ULPRB(), start, length)
+	return m, s.chooseCyclicShift(&m, p, lte.Grant{Start: start, Length: length}, t)
+}
+
+// worthTrying reports whether a UE has a PDCCH candidate left, and whether so many PRBs are worth spending it on.
+func (s *ulScheduler) worthTrying(u *ueContext, p *ulProcess, length int) bool {
+	enough := length >= narrowestGrant-1
+	if p.state == ulFailed { // a TB that the UE may have is only sent again with its size
+		enough = length == p.pusch.Length || p.heard && 2*length >= p.pusch.Length
+	}
+	_, ok := s.control.findFor(u, &dci.Message{Format: dci.Format0}, nil)
+	return enough && ok
+}
+
+// chooseCyclicShift gives a grant the next cyclic shift for DM-RS that leads to a free PHICH (TS 36.213 9.1.2).
+func (s *ulScheduler) chooseCyclicShift(m *dci.Message, p *ulProcess, g lte.Grant, t lte.TTI) bool {
+	const shifts = 8
+	first, count := int(s.now%shifts), shifts
+	if m.Persistent && p.state == ulIdle {
+		first, count = 0, 1 // TS 36.213 Table 9.2-1
+	}
+	for i := range count {
+		g.CyclicShift = (first + i) % shifts
+		if s.grid.fits(&lte.PUSCH{Grant: g}, t, p.subframes()) {
+			m.CyclicShift = g.CyclicShift
+			return true
+		}
+	}
+	return false
+}
+
+// widest returns the most PRBs that a process may be granted. Those that a UE has no power for are left to others.
+func (s *ulScheduler) widest(u *ueContext, p *ulProcess) int {
+	const hoppingShare = 5 // the hopping bits leave no room for more
+	prbs := s.cell.ULPRB()
+	switch {
+	case p.bundled:
+		prbs = bundlePRBs
+	case s.policy.Hopping > 0:
+		prbs = max(prbs/hoppingShare, 2)
+	}
+	if s.queues.contended && u.ul.poweredPRBs > 0 {
+		return min(prbs, u.ul.poweredPRBs)
+	}
+	return prbs
+}
+
+// sizeGrant returns the narrowest allocation that holds the UE's demand, or the widest, and its MCS.
+func (u *ueContext) sizeGrant(p *ulProcess, m *dci.Message, t lte.TTI, room int) (length, mcs int) {
+	const srBytes = 120 // what an SR is taken to ask for
+	need, shape := 8*max(u.bsr.demand, srBytes), u.uciShape(t, m.CSIRequest)
+	for length = min(narrowestGrant, room); ; length++ {
+		if !dci.IsDFTSize(length) {
+			continue
+		}
+		var bits int
+		mcs, bits, p.highest = u.uplinkMCS(p, m, length, shape)
+		if bits >= need || length == room {
+			return length, mcs
+		}
+	}
+}
+
+// uciShape returns the most UCI that a grant for subframe t has to carry.
+func (u *ueContext) uciShape(t lte.TTI, csiRequest bool) pusch.Shape {
+	x := u.expected.at(t)
+	grant := lte.NewPUSCH(&lte.Grant{Length: 1, CSIRequest: csiRequest, DAI: x.grantDAI()}, t)
+	sf := lte.UplinkSubframe{TTI: t, Aligned: true, PUSCH: &grant, Acks: x.acks[:]}
+	if u.frame.HasUplinkIndex {
+		grant.DAI = bothSubframes
+	}
+	if sizes, byRI, due := u.dl.csi.link.Expect(t, &grant); due {
+		sizes.CQIBits = max(sizes.CQIBits, slices.Max(byRI[:]))
+		sf.CSI = &sizes
+	}
+	plan, err := u.setup.Choose(&u.config().PHY, &sf)
+	u.check(err)
+	plan.Shortened = u.setup.SRS.Reserved(t) // wherever the grant comes to lie
+	plan.InitialShortened = plan.Shortened
+	return plan.Shape(sf.CSI)
+}
+
+func (u *ueContext) has64QAM() bool {
+	return u.upper != nil && u.upper.Capabilities().Uplink64QAM && u.setup.Common.PUSCH.Allows64QAM(u.upper.Capabilities().Category)
+}
+
+// topMCS returns the highest MCS and modulation order that a new TB may have.
+func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
+	const last16QAM, last64QAM = 20, 28
+	mcs, order = last16QAM, 4
+	if u.has64QAM() {
+		mcs, order = last64QAM, 6
+	} else if u.upper.Capabilities().Category > 0 {
+		mcs = last64QAM
+	}
+	if fixed := u.policy.UplinkMCS; fixed != nil && u.settled() {
+		mcs = min(max(*fixed, 0), mcs)
+	}
+	switch {
+	case m.Persistent:
+		mcs = min(mcs, spsMCS)
+	case p.bundled && u.settled():
+		mcs = min(mcs, bundleMCS)
+	case p.bundled:
+		mcs = min(mcs, lastQPSKUplink)
+	}
+	return mcs, order
+}
+
+// uplinkMCS returns the highest MCS that suits the UE on so many PRBs, its size, and whether the channel did not limit it.
+func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, length int, shape pusch.Shape) (mcs, bits int, highest bool) {
+	const highestUplinkRate = 0.9
+	rate, fixed := highestUplinkRate, u.policy.UplinkMCS != nil && u.settled()
+	if m.Persistent {
+		rate = spsRate
+	}
+	top, order := u.topMCS(p, m)
+	carried, config, largest := efficiency(u.ul.snr.value+u.combiningGain+u.ul.loop.offset), &u.config().PHY, u.upper.Capabilities().UplinkBits()
+	// UCI takes more cells as the TB shrinks, so if no MCS suits, the lowest need not come nearest.
+	highest = true
+	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {
+		modulation, index, _ := tbs.Uplink(candidate)
+		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, 1)}
+		layout, err := pusch.Lay(u.cell.UplinkCP, config, &lte.PUSCH{Grant: g}, shape)
+		if !u.check(err) || g.Bits > largest {
+			continue
+		}
+		cells := max(layout.DataCells-layout.Ack.Cells, 1)
+		if shape.AckBits > lte.MaxCodewords {
+			// So many overwrite four cells in each of the last rows, in a pattern that can erase whole runs of
+			// the TB. The rows before them must hold it, or else all that is left must hold it twice.
+			cells = max(layout.DataCells-(layout.Ack.Cells+3)/4*layout.Columns, (cells+1)/2)
+		}
+		load := float64(transport.Segment(g.Bits).Bits()) / float64(cells)
+		overload := load / (rate * float64(g.Modulation))
+		if !fixed {
+			highest = highest && (overload > 1 || load <= carried)
+			overload = max(overload, load/carried)
+		}
+		if overload < least {
+			mcs, bits, least = candidate, g.Bits, overload
+		}
+	}
+	return mcs, bits, highest
+}

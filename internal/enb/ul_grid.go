@@ -1,0 +1,133 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+)
+
+// maxPHICHGroups is for 110 PRB with N_g = 2 and the extended cyclic prefix (TS 36.211 6.9).
+const maxPHICHGroups = 56
+
+// ulGrid says what is booked in a cell's coming uplink subframes.
+type ulGrid struct {
+	*cellContext
+	// pucch holds the PRBs that are always left to PUCCH.
+	pucch     lte.PRBSet
+	subframes [horizon]ulSubframe
+}
+
+type ulSubframe struct {
+	tti   lte.TTI
+	known bool
+	// taken holds the PRBs of PUCCH, and those of pusch and prach.
+	taken, pusch, prach lte.PRBSet
+	// phich has, for each group, a bit for each orthogonal sequence that will answer a PUSCH of this subframe.
+	phich [maxPHICHGroups]uint8
+}
+
+func newULGrid(c *cellContext) *ulGrid {
+	g := &ulGrid{cellContext: c}
+	for prb := range network.PUCCHEdge(c.cell, &c.setup.Common) {
+		g.pucch.Add(prb)
+		g.pucch.Add(c.cell.ULPRB() - 1 - prb)
+	}
+	return g
+}
+
+func (g *ulGrid) at(t lte.TTI) *ulSubframe {
+	sf := &g.subframes[t%horizon]
+	if sf.known && sf.tti == t {
+		return sf
+	}
+	*sf = ulSubframe{tti: t, known: true, taken: g.pucch}
+	const longestPreamble = 3
+	for start := max(t-longestPreamble, 0); start <= t; start++ {
+		opportunities, n := g.setup.PRACH.At(start, 0)
+		for _, o := range opportunities[:n] {
+			if g.setup.PRACH.End(start) >= t {
+				sf.prach.Join(span(o.FirstPRB, o.FirstPRB+occasion.PRBs))
+			}
+		}
+	}
+	sf.taken.Join(sf.prach)
+	return sf
+}
+
+// room returns the longest run of PRBs that are free in so many uplink subframes from t.
+func (g *ulGrid) room(t lte.TTI, subframes int) (start, length int) {
+	var taken lte.PRBSet
+	for n := range subframes {
+		taken.Join(g.at(g.frame.UplinkAfter(t, n)).taken)
+	}
+	run := 0
+	for prb := range g.cell.ULPRB() {
+		run++
+		if taken.Has(prb) {
+			run = 0
+		} else if run > length {
+			start, length = prb+1-run, run
+		}
+	}
+	return start, length
+}
+
+// free counts the PRBs of subframe t that are.
+func (g *ulGrid) free(t lte.TTI) int { return g.cell.ULPRB() - g.at(t).taken.Count() }
+
+// place returns the PRBs that a PUSCH has in either slot of subframe t and its PHICH, or false if it leaves the band.
+func (g *ulGrid) place(p *lte.PUSCH, t lte.TTI) (prbs lte.PRBSet, phich lte.PHICHResource, ok bool) {
+	first, err := pusch.Place(g.cell, &g.setup.Common, p, t)
+	if err != nil {
+		return prbs, phich, false
+	}
+	for i := range p.Length {
+		prbs.Add(first[0] + p.Offset(i))
+		prbs.Add(first[1] + p.Offset(i))
+	}
+	return prbs, control.PHICHFor(g.cell, first[0], p.CyclicShift, 0), true
+}
+
+// fits reports whether a PUSCH has its PRBs and its PHICH to itself in so many uplink subframes from t.
+func (g *ulGrid) fits(p *lte.PUSCH, t lte.TTI, subframes int) bool {
+	for n := range subframes {
+		sf := g.at(g.frame.UplinkAfter(t, n))
+		prbs, phich, ok := g.place(p, sf.tti)
+		if !ok || prbs.Meets(sf.taken) || sf.phich[phich.Group]>>phich.Sequence&1 != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (g *ulGrid) book(p *lte.PUSCH, t lte.TTI) {
+	sf := g.at(t)
+	prbs, phich, _ := g.place(p, t)
+	sf.taken.Join(prbs)
+	sf.pusch.Join(prbs)
+	sf.phich[phich.Group] |= 1 << phich.Sequence
+}
+
+// placeMsg3 returns the first PRB for a Msg3 in subframe t. Its cyclic shift is 0, so only that can move its PHICH.
+func (g *ulGrid) placeMsg3(t lte.TTI) (start int, ok bool) {
+	first, length := g.room(t, 1)
+	for start := first; start+msg3PRBs <= first+length; start++ {
+		if g.fits(&lte.PUSCH{Grant: lte.Grant{Start: start, Length: msg3PRBs}}, t, 1) {
+			return start, true
+		}
+	}
+	return 0, false
+}
+
+// expect books a process's PUSCH in subframe t, or its bundle from there.
+func (g *ulGrid) expect(u *ueContext, p *ulProcess, t lte.TTI) {
+	p.state, p.tti, p.pusch.Transmission = ulPlanned, t, u.currentTxNB(p, t)
+	p.bundle = bundle{left: p.subframes() - 1, data: p.bundle.data[:0]}
+	for n := range p.subframes() {
+		t := g.frame.UplinkAfter(t, n)
+		g.book(&p.pusch, t)
+		u.expected.at(t).pusch = p
+	}
+}

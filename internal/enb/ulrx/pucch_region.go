@@ -1,0 +1,117 @@
+package ulrx
+
+import (
+	"slices"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+)
+
+// falseControl is the chance that noise of known power passes for one given PUCCH.
+const falseControl = 1e-4
+
+// controlReceiver holds the PUCCH regions of a subframe, each taken apart once for all of its UEs.
+type controlReceiver struct {
+	plan      *fft.Plan
+	threshold float64
+	// regions is indexed by the first slot's PRB. Each is made when it is first listened to.
+	regions []*pucchRegion
+	// subframes counts those received, and tells a region of this one from an older one.
+	subframes int
+}
+
+func newControlReceiver(prbs, antennas int) controlReceiver {
+	return controlReceiver{plan: fft.Must(pucch.Width), threshold: threshold(2*antennas, falseControl), regions: make([]*pucchRegion, prbs)}
+}
+
+// pucchRegion is a PRB pair by cyclic shift: one value of m in TS 36.211 5.4.3.
+type pucchRegion struct {
+	subframe int
+	// shifts holds the transform of the subcarriers without the cell's sequence, by antenna and symbol.
+	shifts [lte.MaxAntennas][lte.MaxSymbols][pucch.Width]complex64
+	// energies is the sum over a slot's symbols and the antennas, by cyclic shift.
+	energies [2][pucch.Width]float64
+	// These estimate the noise in one cyclic shift: from the median shift, from the orthogonal cover that format 1
+	// never uses, and from the quietest shifts. None is believed below the floor.
+	median, spareCover, quietest, floor float64
+}
+
+// noiseFor returns the power of noise in one cyclic shift, and the factor by which a threshold must allow for its error.
+// The median has the most samples behind it, but in a crowded region it is some UE's signal.
+func (g *pucchRegion) noiseFor(format pucch.Format) (noise, margin float64) {
+	const crowded, fewSamples = 2, 1.5
+	other := g.spareCover
+	if format >= pucch.Format2 {
+		other = g.quietest
+	}
+	if g.median > crowded*other {
+		return max(other, g.floor), fewSamples
+	}
+	return max(g.median, g.floor), 1
+}
+
+// despread returns the region of a PRB pair.
+func (r *Receiver) despread(prb [2]int) *pucchRegion {
+	c := &r.control
+	if c.regions[prb[0]] == nil {
+		c.regions[prb[0]] = new(pucchRegion)
+	}
+	g := c.regions[prb[0]]
+	if g.subframe == c.subframes {
+		return g
+	}
+	g.subframe, g.energies = c.subframes, [2][pucch.Width]float64{}
+	perSlot, sequence := lte.SlotSymbols(r.setup.Cell.UplinkCP), r.estimator.sequence[:pucch.Width]
+	elements := r.estimator.shape(1, pucch.Width)[0]
+	for symbol := range 2 * perSlot {
+		slot := symbol / perSlot
+		r.setup.Sequences.PUCCH(sequence, 2*r.tti.Subframe()+slot, symbol%perSlot, 0)
+		for a := range r.grids {
+			shifts := g.shifts[a][symbol][:]
+			vec.MulConj(elements, r.grids[a][symbol][prb[slot]*pucch.Width:], sequence)
+			c.plan.Forward(shifts, elements)
+			for i, v := range shifts {
+				g.energies[slot][i] += norm(v)
+			}
+		}
+	}
+	r.estimateNoise(g)
+	return g
+}
+
+func (r *Receiver) estimateNoise(g *pucchRegion) {
+	const (
+		// The lowest four of six shifts that hold only noise have this share of its power.
+		lowestShare = 0.8
+		// Doppler and timing errors leak a little of the strongest UE into every resource.
+		leakage = 1e-4
+	)
+	perSlot, antennas := lte.SlotSymbols(r.setup.Cell.UplinkCP), len(r.grids)
+	scale := 1 / float64(2*perSlot*antennas)
+	var strongest float64
+	g.median, g.quietest, g.spareCover = 0, 0, 0
+	for _, e := range g.energies {
+		slices.Sort(e[:])
+		g.median += scale * (e[pucch.Width/2-1] + e[pucch.Width/2]) / 2
+		g.quietest += scale * (e[0] + e[1] + e[2] + e[3]) / 4 / lowestShare
+		strongest += scale * e[pucch.Width-1]
+	}
+	g.floor = max(leakage*strongest, pucch.Width*r.floor, tiny)
+
+	// TS 36.211 Table 5.4.1-2 leaves out [+1 +1 -1 -1]. A slot that is shortened for SRS has no cover to spare.
+	slots := 2
+	if r.setup.SRS.Reserved(r.tti) {
+		slots = 1
+	}
+	for slot := range slots {
+		for a := range antennas {
+			x := g.shifts[a][slot*perSlot:][:perSlot]
+			for shift := range pucch.Width {
+				spare := x[0][shift] + x[1][shift] - x[perSlot-2][shift] - x[perSlot-1][shift]
+				g.spareCover += norm(spare) / float64(4*slots*antennas*pucch.Width)
+			}
+		}
+	}
+}
