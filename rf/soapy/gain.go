@@ -110,6 +110,9 @@ func (r *Radio) applyGain(p port, dB float64) (float64, error) {
 	if p.way == rf.Receive && r.profile.planGain != nil {
 		stages, total = r.profile.planGain(r.identity.Hardware, dB)
 	}
+	if p.way == rf.Receive && r.profile.lms7 {
+		dB = math.Round(dB) // LimeSuite rounds a fraction for two stages but not the third, and 30.3 dB gives 39
+	}
 	if stages == nil {
 		return r.apply(p, gain, dB, "")
 	}

@@ -79,3 +79,9 @@ func TestAClockThatCannotBeSelectedIsExplained(t *testing.T) {
 		newBench(t, newFake(driver), "", Options{Clock: "internal"})
 	}
 }
+
+func TestALimeIsAskedForWholeDecibelsOnly(t *testing.T) {
+	d := newFake("lime")
+	newBench(t, d, "", Options{ReceiveGain: new(30.3)})
+	assert.Contains(t, d.takeCalls(), "receive gain 30;")
+}
