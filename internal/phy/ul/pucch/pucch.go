@@ -54,7 +54,7 @@ type Symbol struct {
 
 // Pattern is how a resource fills a subframe.
 type Pattern struct {
-	// PRB is the resource block of each slot.
+	// PRB is the PRB of each slot.
 	PRB     [2]int
 	Count   int
 	Symbols [lte.MaxSymbols]Symbol
@@ -76,7 +76,7 @@ func Lay(cell *lte.Cell, common *lte.Common, format Format, resource int, shorte
 		m = p.layFormat2(cell.UplinkCP, &common.PUCCH, resource)
 	}
 	if m/2 >= cell.ULPRB() {
-		return p, fmt.Errorf("resource %d of PUCCH format %s lies outside %d blocks: check the eNB's configuration", resource, format, cell.ULPRB())
+		return p, fmt.Errorf("resource %d of PUCCH format %s lies outside %d PRB: check the eNB's configuration", resource, format, cell.ULPRB())
 	}
 	p.PRB[m%2], p.PRB[1-m%2] = m/2, cell.ULPRB()-1-m/2
 	return p, nil
@@ -90,7 +90,7 @@ func (p *Pattern) add(s Symbol) {
 var (
 	// walsh is Table 5.4.1-2.
 	walsh = [3][4]complex64{{1, 1, 1, 1}, {1, -1, 1, -1}, {1, -1, -1, 1}}
-	// thirds generates Table 5.4.1-3 and the normal prefix's column of Table 5.5.2.2.1-2.
+	// thirds generates Table 5.4.1-3 and the normal cyclic prefix's column of Table 5.5.2.2.1-2.
 	thirds = ulseq.UnitRoots(3)
 )
 
@@ -101,16 +101,16 @@ func (p *Pattern) layFormat1(cp phy.CyclicPrefix, common *lte.Common, resource i
 	if cp == phy.ExtendedCP {
 		c, d = 2, 0
 	}
-	mixed, perBlock := c*config.NCS/delta, c*Width/delta
+	mixed, perPRB := c*config.NCS/delta, c*Width/delta
 	var first, second, shifts int // n' of each slot, and N'
 	if resource < mixed {
 		h := (resource + d) % mixed
 		first, second, shifts = resource, h/c+h%c*config.NCS/delta, config.NCS
 		m = config.CQIBlocks
 	} else {
-		first = (resource - mixed) % perBlock
-		second, shifts = c*(first+1)%(perBlock+1)-1, Width
-		m = (resource-mixed)/perBlock + config.CQIBlocks + (config.NCS+7)/8
+		first = (resource - mixed) % perPRB
+		second, shifts = c*(first+1)%(perPRB+1)-1, Width
+		m = (resource-mixed)/perPRB + config.CQIBlocks + (config.NCS+7)/8
 	}
 	p.addFormat1Slot(cp, common, first, shifts, false)
 	p.addFormat1Slot(cp, common, second, shifts, shortened)
@@ -143,7 +143,7 @@ func (p *Pattern) addFormat1Slot(cp phy.CyclicPrefix, common *lte.Common, n, shi
 	}
 }
 
-// format2Slot is Table 5.5.2.2.2-1 by prefix: data, a reference, or the reference that carries HARQ-ACK.
+// format2Slot is Table 5.5.2.2.2-1 by cyclic prefix: data, a reference, or the reference that carries HARQ-ACK.
 var format2Slot = [2]string{"drdddad", "dddrdd"}
 
 // layFormat2 follows 5.4.2 and returns m of 5.4.3.

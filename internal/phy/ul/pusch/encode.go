@@ -12,15 +12,15 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 )
 
-// Precoders holds the transform of TS 36.211 5.3.3 for each valid number of blocks.
+// Precoders holds the transform of TS 36.211 5.3.3 for each valid number of PRB.
 type Precoders [lte.MaxPRB + 1]*fft.Plan
 
-// NewPrecoders plans the transforms of up to prbs blocks.
+// NewPrecoders plans the transforms of up to prbs PRB.
 func NewPrecoders(prbs int) *Precoders {
 	p := new(Precoders)
-	for blocks := 1; blocks <= prbs; blocks++ {
-		if validLength(blocks) {
-			p[blocks] = fft.Must(blocks * lte.SubcarriersPerRB)
+	for n := 1; n <= prbs; n++ {
+		if validLength(n) {
+			p[n] = fft.Must(n * lte.SubcarriersPerRB)
 		}
 	}
 	return p
@@ -45,7 +45,7 @@ type Encoder struct {
 	mapper        *mapper
 }
 
-// NewEncoder returns an Encoder for up to prbs blocks.
+// NewEncoder returns an Encoder for up to prbs PRB.
 func NewEncoder(prbs int) *Encoder {
 	rows := prbs * lte.SubcarriersPerRB
 	bits := rows * MaxColumns * MaxModulation
@@ -66,7 +66,7 @@ func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control UCI, seed uint32) erro
 		reedmuller.Encode32(cqi, control.CQI)
 	}
 	if !p.ControlOnly() && 8*len(p.Data) != p.Bits {
-		return fmt.Errorf("a block of %d bytes does not fill a grant of %d bits", len(p.Data), p.Bits)
+		return fmt.Errorf("a TB of %d bytes does not fill a grant of %d bits", len(p.Data), p.Bits)
 	}
 	if params := l.Transport(p); params.G > 0 {
 		if err := e.transport.Encode(e.matrix[len(cqi):][:params.G], p.Data, params); err != nil {

@@ -86,7 +86,8 @@ func (l *literal) field(o []uint8, eighths, bundled int) []uint8 {
 		reedmuller.Encode32(word, o)
 	}
 	for i, k, m := 0, 0, 2*len(o)-1; i < len(q); i++ {
-		if q[i] = word[i%len(word)]; bundled > 0 && q[i] != x {
+		q[i] = word[i%len(word)]
+		if bundled > 0 && q[i] != x {
 			if q[i] == y {
 				q[i] = word[(i-1)%len(word)]
 			}

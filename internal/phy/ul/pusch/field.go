@@ -5,7 +5,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 )
 
-// The column sets of TS 36.212 Tables 5.2.2.8-1 and -2 by prefix, in the order in which they are filled.
+// The column sets of TS 36.212 Tables 5.2.2.8-1 and -2 by cyclic prefix, in the order in which they are filled.
 var (
 	riColumns  = [2][4]int{{1, 10, 7, 4}, {0, 8, 5, 3}}
 	ackColumns = [2][4]int{{2, 9, 8, 3}, {1, 7, 6, 2}}

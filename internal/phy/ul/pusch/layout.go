@@ -21,9 +21,9 @@ const (
 	CQIParityBits = 8
 )
 
-// Shape is all that sizes the parts of a transmission, beside its grant.
+// Shape is all that sizes the parts of a transmission, apart from its grant.
 type Shape struct {
-	// Shortened leaves the last symbol to sounding. InitialShortened says the same of the block's first transmission.
+	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the TB's first transmission.
 	Shortened, InitialShortened bool
 	AckBits, RIBits, CQIBits    int
 	// MinCQIBits is what CQIBits would be at rank 1.
@@ -76,7 +76,7 @@ var errNoReport = errors.New("a grant for channel state alone has no report to c
 func check(p *lte.PUSCH, s Shape) error {
 	switch {
 	case !validLength(p.Length) || uint(p.CyclicShift) > 7:
-		return fmt.Errorf("a grant of %d blocks with cyclic shift %d is not valid", p.Length, p.CyclicShift)
+		return fmt.Errorf("a grant of %d PRB with cyclic shift %d is not valid", p.Length, p.CyclicShift)
 	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > reedmuller.MaxBitsDual:
 		return fmt.Errorf("PUSCH cannot carry %d CQI, %d RI and %d HARQ-ACK bits", s.CQIBits, s.RIBits, s.AckBits)
 	case p.ControlOnly() && s.CQIBits == 0:
@@ -84,7 +84,7 @@ func check(p *lte.PUSCH, s Shape) error {
 	case p.ControlOnly():
 		return nil
 	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits:
-		return fmt.Errorf("PUSCH cannot carry a block of %d bits with %d bits a symbol", p.Bits, p.Modulation)
+		return fmt.Errorf("PUSCH cannot carry a TB of %d bits with %d bits a symbol", p.Bits, p.Modulation)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-// Package pusch is the uplink shared channel: its blocks (TS 36.211 5.3.4, TS 36.213 8.4), the
+// Package pusch is the uplink shared channel: its PRB (TS 36.211 5.3.4, TS 36.213 8.4), the
 // multiplexing of data and control (TS 36.212 5.2.2, 5.2.4), and its modulation (TS 36.211 5.3).
 package pusch
 
@@ -11,13 +11,13 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-func validLength(blocks int) bool { return blocks <= lte.MaxPRB && dci.IsDFTSize(blocks) }
+func validLength(prbs int) bool { return prbs <= lte.MaxPRB && dci.IsDFTSize(prbs) }
 
-// Place returns the first physical block of a transmission in each slot of subframe t.
+// Place returns the first PRB of a transmission in each slot of subframe t.
 func Place(cell *lte.Cell, common *lte.Common, p *lte.PUSCH, t lte.TTI) ([2]int, error) {
 	first, prbs := [2]int{p.Start, p.Start}, cell.ULPRB()
 	if !validLength(p.Length) || p.Start < 0 || p.Gap < 0 || p.Start+p.Length+p.Gap > prbs {
-		return first, fmt.Errorf("a grant of %d blocks from %d is not valid in %d blocks: it is ignored", p.Length, p.Start, prbs)
+		return first, fmt.Errorf("a grant of %d PRB from %d is not valid in %d PRB: it is ignored", p.Length, p.Start, prbs)
 	}
 	if !p.Hopping {
 		return first, nil
@@ -32,12 +32,12 @@ func Place(cell *lte.Cell, common *lte.Common, p *lte.PUSCH, t lte.TTI) ([2]int,
 		first = [2]int{hopByPattern(cell, &common.PUSCH, p, t, 0), hopByPattern(cell, &common.PUSCH, p, t, 1)}
 	}
 	if min(first[0], first[1]) < 0 || max(first[0], first[1])+p.Length > prbs {
-		return first, fmt.Errorf("a grant of %d blocks from %d does not stay in one piece when it hops: it is ignored", p.Length, p.Start)
+		return first, fmt.Errorf("a grant of %d PRB from %d does not stay in one piece when it hops: it is ignored", p.Length, p.Start)
 	}
 	return first, nil
 }
 
-// outside is the first block of an allocation that hopping cannot place.
+// outside is the first PRB of an allocation that hopping cannot place.
 const outside = -1
 
 // hopByGrant is type 1 hopping (TS 36.213 8.4.1).

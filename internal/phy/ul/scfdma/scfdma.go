@@ -10,7 +10,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// SymbolTs is the length of a symbol without its prefix.
+// SymbolTs is the length of a symbol without its cyclic prefix.
 const SymbolTs = 2048
 
 // Size returns the FFT size whose samples come at a rate, if there is one that holds a cell's uplink.
@@ -21,7 +21,7 @@ func Size(cell *lte.Cell, rate float64) (size int, ok bool) {
 
 // Span is a stretch of a periodic signal, in T_s from the start of the subframe.
 type Span struct {
-	// Body is where the prefix ends, and the phase of every subcarrier is zero.
+	// Body is where the cyclic prefix ends, and the phase of every subcarrier is zero.
 	Begin, Body, End int
 	Period           int
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// Max bounds the soundings of one subframe: UpPTS can hold two.
+// Max bounds the SRS symbols of one subframe: UpPTS can hold two.
 const Max = 2
 
 // Transmission is one symbol of the signal, on every second subcarrier.
@@ -23,7 +23,7 @@ type Transmission struct {
 // Length returns the length of the sequence.
 func (s Transmission) Length() int { return s.PRBs * lte.SubcarriersPerRB / 2 }
 
-// Cell is the sounding configuration of a cell.
+// Cell is the SRS configuration of a cell.
 type Cell struct {
 	cell   lte.Cell
 	config lte.SRSCommon
@@ -35,7 +35,7 @@ func New(cell *lte.Cell, config lte.SRSCommon, prach *occasion.Schedule) (*Cell,
 	c := &Cell{*cell, config, prach}
 	if config.Enabled && (uint(config.SubframeConfig) >= uint(len(cellSubframes[cell.Duplex])) ||
 		uint(config.BandwidthConfig) > 7 || c.widths()[0] > cell.ULPRB()) {
-		return nil, fmt.Errorf("srs-SubframeConfig %d with srs-BandwidthConfig %d does not exist in %d blocks: check the cell's SIB2",
+		return nil, fmt.Errorf("srs-SubframeConfig %d with srs-BandwidthConfig %d does not exist in %d PRB: check the cell's SIB2",
 			config.SubframeConfig, config.BandwidthConfig, cell.ULPRB())
 	}
 	return c, nil
@@ -45,7 +45,7 @@ func New(cell *lte.Cell, config lte.SRSCommon, prach *occasion.Schedule) (*Cell,
 func (c *Cell) Check(ue *lte.SRSDedicated) error {
 	if period, _ := c.timing(ue.ConfigIndex); ue.Enabled && (period == 0 || uint(ue.Bandwidth) > 3 ||
 		uint(ue.HoppingBandwidth) > 3 || uint(ue.Position) > 23 || uint(ue.Comb) > 1 || uint(ue.CyclicShift) > 7) {
-		return fmt.Errorf("the sounding configuration %+v is out of range: check the eNB's configuration", *ue)
+		return fmt.Errorf("the SRS configuration %+v is out of range: check the eNB's configuration", *ue)
 	}
 	return nil
 }
@@ -54,12 +54,12 @@ func (c *Cell) table() *[8][4]int { return &bandwidths[min(max(c.cell.ULPRB()-21
 
 func (c *Cell) widths() [4]int { return c.table()[c.config.BandwidthConfig] }
 
-// Reserved reports whether t is one of the cell's sounding subframes.
+// Reserved reports whether t is one of the cell's SRS subframes.
 func (c *Cell) Reserved(t lte.TTI) bool {
 	return c.config.Enabled && strings.IndexByte(cellSubframes[c.cell.Duplex][c.config.SubframeConfig], '0'+byte(t.Subframe())) >= 0
 }
 
-// Overlaps reports whether some blocks of subframe t lie in the cell's sounding band.
+// Overlaps reports whether some PRB of subframe t lie in the cell's SRS band.
 func (c *Cell) Overlaps(t lte.TTI, first, count int) bool {
 	if !c.Reserved(t) {
 		return false
@@ -88,7 +88,7 @@ func (c *Cell) timing(index int) (period int, offsets [2]int) {
 	return 0, offsets
 }
 
-// At returns a UE's n soundings in subframe t, before any are dropped for its other channels.
+// At returns a UE's n SRS symbols in subframe t, before any are dropped for its other channels.
 func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Transmission, n int) {
 	if !ue.Enabled || !c.Reserved(t) {
 		return list, 0
@@ -154,7 +154,7 @@ func (s *Schedule) Next(t lte.TTI) (lte.TTI, bool) {
 	return t + lte.TTI(wait), true
 }
 
-// Triggered returns the subframe of the aperiodic sounding that a request in subframe n asks for, if the cell has one for it.
+// Triggered returns the subframe of the aperiodic SRS that a request in subframe n asks for, if the cell has one for it.
 func (c *Cell) Triggered(ue *lte.SRSDedicated, n lte.TTI) (lte.TTI, bool) {
 	const longestPeriod = 10
 	for t := n + lte.ReplyDelay; t < n+lte.ReplyDelay+longestPeriod; t++ {
@@ -165,7 +165,7 @@ func (c *Cell) Triggered(ue *lte.SRSDedicated, n lte.TTI) (lte.TTI, bool) {
 	return 0, false
 }
 
-// counter returns n_SRS, and whether a sounding is due at k_SRS = t - back.
+// counter returns n_SRS, and whether an SRS is due at k_SRS = t - back.
 func (c *Cell) counter(ue *lte.SRSDedicated, t lte.TTI, back int) (int, bool) {
 	period, offsets := c.timing(ue.ConfigIndex)
 	offset := (t.InPeriod() - back) % period
@@ -218,7 +218,7 @@ func (c *Cell) upPTSWidth(t lte.TTI) int {
 	return c.widths()[0]
 }
 
-// fitsUpPTS reports whether a sounding lies within the band and clear of preamble format 4.
+// fitsUpPTS reports whether an SRS lies within the band and clear of preamble format 4.
 func (c *Cell) fitsUpPTS(s Transmission, t lte.TTI) bool {
 	first := s.First / lte.SubcarriersPerRB
 	opportunities, n := c.prach.At(t, 0)

@@ -33,7 +33,8 @@ func literalStart(prbs int, m [4]int, ue lte.SRSDedicated, nSRS int) int {
 	for b := 0; b <= ue.Bandwidth; b++ {
 		f := 0
 		if ue.HoppingBandwidth < ue.Bandwidth && b > ue.HoppingBandwidth {
-			if f = n[b] / 2 * (nSRS / product(b-1)); n[b]%2 == 0 {
+			f = n[b] / 2 * (nSRS / product(b-1))
+			if n[b]%2 == 0 {
 				f = n[b]/2*(nSRS%product(b)/product(b-1)) + nSRS%product(b)/(2*product(b-1))
 			}
 		}
@@ -78,7 +79,7 @@ func TestUpPTS(t *testing.T) {
 	for name, c := range map[string]struct {
 		special, prach, index, bandwidth int
 		widest                           bool
-		want                             [][4]int // subframe, symbol, first block, blocks
+		want                             [][4]int // subframe, symbol, first PRB, blocks
 	}{
 		"both symbols":           {7, 3, 0, 0, false, [][4]int{{1, 12, 18, 32}, {1, 13, 18, 32}, {6, 12, 0, 32}, {6, 13, 0, 32}}},
 		"hopping counts each":    {7, 3, 1, 1, false, [][4]int{{1, 12, 18, 16}, {2, 13, 25, 16}, {6, 12, 0, 16}, {7, 13, 25, 16}}},

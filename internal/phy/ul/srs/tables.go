@@ -8,7 +8,7 @@ var bandwidths = [4][8][4]int{
 	{{96, 48, 24, 4}, {96, 32, 16, 4}, {80, 40, 20, 4}, {72, 24, 12, 4}, {64, 32, 16, 4}, {60, 20, 4, 4}, {48, 24, 12, 4}, {48, 16, 8, 4}},
 }
 
-// cellSubframes lists the sounding subframes of a frame by duplex and srs-SubframeConfig (Tables 5.5.3.3-1 and -2).
+// cellSubframes lists the SRS subframes of a frame by duplex and srs-SubframeConfig (Tables 5.5.3.3-1 and -2).
 var cellSubframes = [2][]string{
 	{"0123456789", "02468", "13579", "05", "16", "27", "38", "0156", "2378", "0", "1", "2", "3", "0123468", "01234568"},
 	{"16", "1267", "1368", "1469", "123678", "124679", "134689", "12346789", "126", "136", "167", "1268", "1369", "1467"},

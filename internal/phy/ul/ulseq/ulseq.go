@@ -34,7 +34,7 @@ func UnitRoots(n int) []complex64 {
 type Sequences struct {
 	slots [slots]hop
 	pucch [slots]PUCCHSlot
-	// roots holds, by width in blocks, the N_ZC-th roots of unity.
+	// roots holds, by width in PRB, the N_ZC-th roots of unity.
 	roots [lte.MaxPRB + 1][]complex64
 }
 
@@ -117,7 +117,7 @@ func (s *Sequences) PUCCHSlot(slot int) *PUCCHSlot { return &s.pucch[slot] }
 // CellShift returns n_cs^cell of a slot's symbol (5.4).
 func (s *Sequences) CellShift(slot, symbol int) int { return s.slots[slot].pucchShifts[symbol] }
 
-// SRS writes the sounding sequence (5.5.3.1).
+// SRS writes the SRS sequence (5.5.3.1).
 func (s *Sequences) SRS(dst []complex64, slot, shift int) {
 	h := &s.slots[slot]
 	s.generate(dst, h.srsGroup, h.number, shift*(turn/8))

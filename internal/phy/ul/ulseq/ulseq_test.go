@@ -76,7 +76,7 @@ func TestSequencesFollowTheSpecification(t *testing.T) {
 			got := make([]complex64, 12*width)
 			check := func(name string, u int, alpha float64) {
 				for _, n := range []int{1, 11, rng.IntN(len(got)), len(got) / 2, len(got) - 1} {
-					require.InDelta(t, 0, cmplx.Abs(complex128(got[n])-literal(len(got), u, v, alpha, n)), 1e-4, "%s of %d blocks at %d", name, width, n)
+					require.InDelta(t, 0, cmplx.Abs(complex128(got[n])-literal(len(got), u, v, alpha, n)), 1e-4, "%s of %d PRB at %d", name, width, n)
 				}
 			}
 			s.PUSCH(got, slot, field)

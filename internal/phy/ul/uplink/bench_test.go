@@ -104,7 +104,7 @@ func BenchmarkSubframe(b *testing.B) {
 
 // BenchmarkIdle is one subframe of 1,000 UEs that have SRS configured and nothing to send.
 func BenchmarkIdle(b *testing.B) {
-	r := newRig(b, 25, sounding, func(r *rig) { r.dedicated.SRS.ConfigIndex = 317 })
+	r := newRig(b, 25, periodicSRS, func(r *rig) { r.dedicated.SRS.ConfigIndex = 317 })
 	ues := make([]*Transmitter, 1000)
 	for i := range ues {
 		ues[i] = r.join(Path{})

@@ -62,7 +62,7 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) err
 	if plan.Channel == PUSCH {
 		out.Power.PUSCH = t.power.forPUSCH(sf.PUSCH, &layout)
 		if control.Channel == PUCCH {
-			out.Power.PUSCH = min(out.Power.PUSCH, t.power.leftByPUCCH(out.Power.PUCCH))
+			out.Power.PUSCH = t.power.yieldToPUCCH(out.Power.PUSCH, out.Power.PUCCH)
 		}
 		level := t.level(out.Power.PUSCH)
 		m.addPUSCH(sf.PUSCH, &layout, plan.PRB, level)
@@ -81,7 +81,8 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) err
 
 func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	cell, p, shape := &t.grid.setup.Cell, sf.PUSCH, plan.Shape(sf.CSI)
-	if *layout, err = pusch.Lay(cell.UplinkCP, &t.dedicated, p, shape); err != nil {
+	*layout, err = pusch.Lay(cell.UplinkCP, &t.dedicated, p, shape)
+	if err != nil {
 		return err
 	}
 	uci := pusch.UCI{Ack: plan.Feedback.Bits[:shape.AckBits], Bundled: plan.Feedback.Bundled}
@@ -94,7 +95,8 @@ func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.Upli
 func (t *Transmitter) encodePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	setup, c := t.grid.setup, &t.grid.mapper.control
 	cell := &setup.Cell
-	if c.pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened); err != nil {
+	c.pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened)
+	if err != nil {
 		return err
 	}
 	c.values = pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])

@@ -20,8 +20,8 @@ type Feedback struct {
 	Known    int
 }
 
-// responses is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
-type responses struct {
+// ackWindow is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
+type ackWindow struct {
 	setup  *Setup
 	config *lte.Dedicated
 	// tti is the subframe whose AckSet the acks follow.
@@ -37,36 +37,36 @@ type responses struct {
 	bundling, format3 bool
 }
 
-func (s *Setup) responses(d *lte.Dedicated, sf *lte.UplinkSubframe) responses {
-	return s.responsesIn(d, sf.TTI, sf.Acks)
+func (s *Setup) ackWindow(d *lte.Dedicated, sf *lte.UplinkSubframe) ackWindow {
+	return s.ackWindowAt(d, sf.TTI, sf.Acks)
 }
 
-func (s *Setup) responsesIn(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) responses {
+func (s *Setup) ackWindowAt(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWindow {
 	delays := s.Cell.Frame().AckSet[t.Subframe()]
-	r := responses{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
-	r.indexed = r.tdd && s.Cell.TDD.Assignment != 0
-	r.format3 = r.tdd && d.Feedback.Format3.Count > 0
-	r.bundling = r.tdd && (!d.AckMultiplexing && !d.Feedback.Release10Selection || r.size > maxAckBits)
-	for m, ack := range r.acks {
+	w := ackWindow{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
+	w.indexed = w.tdd && s.Cell.TDD.Assignment != 0
+	w.format3 = w.tdd && d.Feedback.Format3.Count > 0
+	w.bundling = w.tdd && (!d.AckMultiplexing && !d.Feedback.Release10Selection || w.size > maxAckBits)
+	for m, ack := range w.acks {
 		if !ack.Assigned {
 			continue
 		}
-		if r.announced == 0 || !ack.Configured && delays[m] < delays[r.latest] {
-			r.latest = m
+		if w.announced == 0 || !ack.Configured && delays[m] < delays[w.latest] {
+			w.latest = m
 		}
-		r.assigned++
-		r.announced += int(bit(!ack.Configured))
+		w.assigned++
+		w.announced += int(bit(!ack.Configured))
 	}
-	return r
+	return w
 }
 
-func (r responses) multiplexed() bool { return !r.bundling && r.size > 1 }
+func (w ackWindow) multiplexed() bool { return !w.bundling && w.size > 1 }
 
 // disagrees reports whether a raw DAI shows that an assignment was missed (Table 7.3-X).
-func (r responses) disagrees(dai, count int) bool { return r.indexed && (dai+1-count)%4 != 0 }
+func (w ackWindow) disagrees(dai, count int) bool { return w.indexed && (dai+1-count)%4 != 0 }
 
-func (r responses) missed() bool {
-	return r.announced > 0 && r.disagrees(r.acks[r.latest].DAI, r.announced)
+func (w ackWindow) missed() bool {
+	return w.announced > 0 && w.disagrees(w.acks[w.latest].DAI, w.announced)
 }
 
 // codewords returns how many of an assignment's OK count.
@@ -83,8 +83,8 @@ func bit(set bool) uint8 {
 }
 
 // bundle returns a bit for each codeword, which is the AND over the subframes that have it.
-func (r responses) bundle() (f Feedback) {
-	for _, ack := range r.acks {
+func (w ackWindow) bundle() (f Feedback) {
+	for _, ack := range w.acks {
 		for c := 0; ack.Assigned && c < codewords(ack); c++ {
 			if c == f.Count {
 				f.Bits[c], f.Count = 1, c+1
@@ -96,11 +96,11 @@ func (r responses) bundle() (f Feedback) {
 }
 
 // resource returns n_PUCCH^(1) for the assignment at position m (10.1.2.1, 10.1.3.1).
-func (r responses) resource(m int) int {
-	if ack := &r.acks[m]; ack.Configured {
-		return r.config.SPS.Downlink.Resources.At(ack.Indicator)
+func (w ackWindow) resource(m int) int {
+	if ack := &w.acks[m]; ack.Configured {
+		return w.config.SPS.Downlink.Resources.At(ack.Indicator)
 	}
-	return r.setup.AckResource(r.size, m, r.acks[m].CCE)
+	return w.setup.AckResource(w.size, m, w.acks[m].CCE)
 }
 
 // AckResource returns n_PUCCH^(1) for a PDCCH that starts at a CCE, at position m among size subframes.
@@ -114,31 +114,31 @@ func (s *Setup) AckResource(size, m, cce int) int {
 }
 
 // alone returns the feedback and resource of a PUCCH that carries nothing else. Count is 0 for DTX.
-func (r responses) alone() (Feedback, int) {
+func (w ackWindow) alone() (Feedback, int) {
 	switch {
-	case r.format3 && r.assigned > 1:
-		return r.besideConfigured()
-	case r.multiplexed() && !r.format3:
+	case w.format3 && w.assigned > 1:
+		return w.withSPS()
+	case w.multiplexed() && !w.format3:
 		table, states := &selections, [maxAckBits]byte{'D', 'D', 'D', 'D'}
-		if r.config.Feedback.Release10Selection {
+		if w.config.Feedback.Release10Selection {
 			table = &release10Selections
 		}
-		for m, ack := range r.acks {
+		for m, ack := range w.acks {
 			states[m] = state(ack.Assigned, acknowledged(ack))
 		}
-		if f, m := selectChannel(table[r.size], states); f.Count > 0 {
-			return f, r.resource(m)
+		if f, m := selectChannel(table[w.size], states); f.Count > 0 {
+			return f, w.resource(m)
 		}
-	case r.assigned > 0 && !r.missed():
-		return r.bundle(), r.resource(r.latest)
+	case w.assigned > 0 && !w.missed():
+		return w.bundle(), w.resource(w.latest)
 	}
 	return Feedback{}, 0
 }
 
-// state returns a response's letter in the tables of channel selection.
+// state returns a HARQ-ACK's letter in the tables of channel selection.
 func state(assigned, ok bool) byte { return "DDNA"[2*bit(assigned)+bit(ok)] }
 
-// selectChannel returns the feedback of the row that some responses match, and which of their resources it takes.
+// selectChannel returns the feedback of the row that some HARQ-ACKs match, and which of their resources it takes.
 func selectChannel(table []selection, states [maxAckBits]byte) (Feedback, int) {
 rows:
 	for _, row := range table {
@@ -152,58 +152,58 @@ rows:
 	return Feedback{}, 0
 }
 
-// beside returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
-func (r responses) beside() Feedback {
-	if !r.tdd || r.assigned == 0 {
-		return r.bundle()
+// withSROrCSI returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
+func (w ackWindow) withSROrCSI() Feedback {
+	if !w.tdd || w.assigned == 0 {
+		return w.bundle()
 	}
 	f, count := Feedback{Count: 2}, uint8(0)
-	for _, ack := range r.acks {
+	for _, ack := range w.acks {
 		count += bit(acknowledged(ack))
 	}
-	if count > 0 && !r.missed() {
+	if count > 0 && !w.missed() {
 		f.Bits[0], f.Bits[1] = bit(count%3 != 0), bit(count%3 != 2)
 	}
 	return f
 }
 
 // onPUSCH returns the feedback that PUSCH carries.
-func (r responses) onPUSCH(p *lte.PUSCH) Feedback {
-	announced := r.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
-	if r.assigned == 0 && (!announced || !r.disagrees(p.DAI, r.assigned)) {
+func (w ackWindow) onPUSCH(p *lte.PUSCH) Feedback {
+	announced := w.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
+	if w.assigned == 0 && (!announced || !w.disagrees(p.DAI, w.assigned)) {
 		return Feedback{}
 	}
-	if r.format3 {
-		return r.codebookOnPUSCH(p, announced)
+	if w.format3 {
+		return w.codebookOnPUSCH(p, announced)
 	}
-	if r.multiplexed() {
-		return r.multiplex(p, announced)
+	if w.multiplexed() {
+		return w.multiplex(p, announced)
 	}
-	f, missed, bundled := r.bundle(), r.missed(), r.assigned
+	f, missed, bundled := w.bundle(), w.missed(), w.assigned
 	if announced {
-		missed = r.disagrees(p.DAI, r.assigned)
+		missed = w.disagrees(p.DAI, w.assigned)
 		bundled = p.DAI&3 + 1 + 2*int(bit(missed))
 	}
 	if missed {
 		f.Bits, f.Count = [reedmuller.MaxBitsDual]uint8{}, max(f.Count, 1)
 	}
-	if r.bundling {
+	if w.bundling {
 		f.Bundled = bundled
 	}
-	// Here a block that did not come has a NACK too (7.3, 10.1.1).
-	if r.bundling || r.tdd && r.config.Feedback.Release10Selection {
-		f.Count = max(f.Count, r.bitsPerSubframe())
+	// Here a TB that did not come has a NACK too (7.3, 10.1.1).
+	if w.bundling || w.tdd && w.config.Feedback.Release10Selection {
+		f.Count = max(f.Count, w.bitsPerSubframe())
 	}
 	return f
 }
 
 // multiplex gives each subframe a bit: in the order of the DAI if the grant announced how many there are.
-func (r responses) multiplex(p *lte.PUSCH, announced bool) Feedback {
-	f := Feedback{Count: r.size}
+func (w ackWindow) multiplex(p *lte.PUSCH, announced bool) Feedback {
+	f := Feedback{Count: w.size}
 	if announced {
 		f.Count = p.DAI&3 + 1
 	}
-	for m, ack := range r.acks {
+	for m, ack := range w.acks {
 		if announced && ack.Configured {
 			m = f.Count - 1
 		} else if announced {

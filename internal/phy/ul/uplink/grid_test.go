@@ -108,7 +108,7 @@ func TestOneTransformServesUEsThatAreAlmostAligned(t *testing.T) {
 		{late(23.5), 0, in(subframe{CSI: &lte.CSIReport{CQIBits: 4}}, 2, 3)},
 		{late(7), 0, in(subframe{}, 2)},
 	}
-	together, apart := play(t, scripts, sounding, offTune), playApart(t, scripts, sounding, offTune)
+	together, apart := play(t, scripts, periodicSRS, offTune), playApart(t, scripts, periodicSRS, offTune)
 	for tti := lte.TTI(2); tti <= 3; tti++ {
 		assert.Less(t, errorLevel(windows(apart, tti), windows(together.samples, tti)), -80.0, tti)
 	}
@@ -193,8 +193,8 @@ func TestFadingWeighsEachPRB(t *testing.T) {
 	clustered.Clusters = lte.Clusters{Split: 2, Gap: 10}
 	comb := func(r *rig) { r.dedicated.SRS.Comb = 1 }
 	for i, sf := range []subframe{{PUSCH: clustered}, {Acks: acks("A")}, {}} {
-		flat := play(t, []script{{Path{}, 0, in(sf, 2)}}, sounding, comb).bursts[0]
-		faded := play(t, []script{{Path{Fading: staircase{}}, 0, in(sf, 2)}}, sounding, comb).bursts[0]
+		flat := play(t, []script{{Path{}, 0, in(sf, 2)}}, periodicSRS, comb).bursts[0]
+		faded := play(t, []script{{Path{Fading: staircase{}}, 0, in(sf, 2)}}, periodicSRS, comb).bursts[0]
 		var gains [25]complex64
 		staircase{}.Gains(2, 0, gains[:])
 		whole := func(b Burst) result {
@@ -263,7 +263,7 @@ func TestAnIdleUENeedNotBeCalled(t *testing.T) {
 				r.dedicated.AperiodicSRS[0] = lte.SRSDedicated{Enabled: true, ConfigIndex: 12, Bandwidth: 1}
 				r.dedicated.Feedback.Repetitions = 4
 			}
-			always, lazy := calibrated(t, duplex, sounding, config), calibrated(t, duplex, sounding, config)
+			always, lazy := calibrated(t, duplex, periodicSRS, config), calibrated(t, duplex, periodicSRS, config)
 			rng, frame, skipped := codingtest.Rand(uint64(index)), always.cell.Frame(), 0
 			for now := lte.TTI(10); now < 700; now++ {
 				event, value, sf := rng.IntN(100), rng.IntN(3)-1, subframe{}
@@ -294,4 +294,51 @@ func TestAnIdleUENeedNotBeCalled(t *testing.T) {
 		}
 	}
 	assert.Equal(t, Never, newRig(t, 25).NextDue(0))
+}
+
+// Whatever the UEs, the eNB and the receiver do, bursts stay in order and within full scale.
+func TestBurstsNeverOverlapOrClip(t *testing.T) {
+	for seed := range uint64(12) {
+		rng := codingtest.Rand(seed)
+		r := newRig(t, 6, func(r *rig) {
+			r.radio.Rate, r.radio.GainRange = []float64{1.92e6, 2e6}[seed%2], float64(seed%3*10)
+			r.common.PRACH.ConfigIndex, r.reference.ClockError = 14, maxClockError*float64(int(seed%3)-1)
+		})
+		extreme := func(most float64) float64 { return []float64{0, most, most * rng.Float64()}[rng.IntN(3)] }
+		ues, free := []*Transmitter{r.Transmitter}, int64(math.MinInt64)
+		for now := lte.TTI(1); now < 300; now++ {
+			i := rng.IntN(len(ues))
+			switch event := rng.IntN(24); {
+			case event < 3 && len(ues) < 5:
+				ues = append(ues, r.join(Path{Distance: extreme(MaxDistance)}))
+			case event < 6 && len(ues) > 1:
+				ues[i].Close()
+				ues = slices.Delete(ues, i, i+1)
+			case event < 9:
+				ues[i].ApplyRARTimingAdvance(int(extreme(2047)))
+			case event < 14:
+				ues[i].ApplyTACommand(now-lte.ReplyDelay, int(extreme(63)))
+			case event == 14:
+				r.reference.Sample += 2*extreme(1500) - 1500
+			case event == 15:
+				now += lte.TTI(rng.IntN(3))
+			case event == 16:
+				r.common.PRACH.ConfigIndex = 9 + 16*rng.IntN(4)
+				require.NoError(t, r.grid.SetCommon(&r.common))
+			}
+			require.NoError(t, r.grid.Begin(now, r.reference))
+			for _, ue := range ues {
+				sf := []subframe{{}, {SR: true}, {PUSCH: grant(1, 4, 2, 256)}, {Preamble: &lte.Preamble{Target: -60}}}[rng.IntN(4)]
+				sf.TTI, sf.Aligned = now, true
+				if _, err := ue.Transmit(&sf); err != nil {
+					require.ErrorContains(t, err, "no opportunity")
+				}
+			}
+			if b := r.grid.Finish(); len(b.Samples) > 0 {
+				require.GreaterOrEqual(t, b.At, free, "seed %d, %s", seed, now)
+				require.LessOrEqual(t, vec.Peak(b.Samples), float32(1), "seed %d, %s", seed, now)
+				free = b.At + int64(len(b.Samples))
+			}
+		}
+	}
 }

@@ -14,7 +14,7 @@ import (
 // Channel is a physical channel of the uplink.
 type Channel uint8
 
-// A subframe has one of these, or PUSCH with PUCCH beside it, and perhaps the sounding signal.
+// A subframe has one of these, or PUSCH with a simultaneous PUCCH, and perhaps SRS.
 const (
 	None Channel = iota
 	PRACH
@@ -27,12 +27,12 @@ func (c Channel) String() string { return [...]string{"none", "PRACH", "PUSCH", 
 // Plan says which channels a subframe uses, and what control information they carry.
 type Plan struct {
 	Channel Channel
-	// PRB is the first block of PUSCH in each slot.
+	// PRB is the first PRB of PUSCH in each slot.
 	PRB [2]int
 	// Format and Resource describe PUCCH.
 	Format   pucch.Format
 	Resource int
-	// Shortened leaves the last symbol to sounding. InitialShortened says the same of the first transmission of PUSCH's block.
+	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the first transmission of PUSCH's TB.
 	Shortened, InitialShortened bool
 
 	Feedback Feedback
@@ -41,7 +41,7 @@ type Plan struct {
 
 	SRSCount int
 	SRS      [srs.Max]srs.Transmission
-	// Trigger is set if the soundings are aperiodic.
+	// Trigger is set if the SRS is aperiodic.
 	Trigger lte.SRSTrigger
 	// SRSDropped is set if a periodic SRS is due with PUSCH, and is not sent.
 	SRSDropped bool
@@ -50,7 +50,7 @@ type Plan struct {
 // Silent reports whether nothing is sent.
 func (p *Plan) Silent() bool { return p.Channel == None && p.SRSCount == 0 }
 
-// SRSConfig returns the parameters of the plan's soundings.
+// SRSConfig returns the parameters of the plan's SRS.
 func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
 	if p.Trigger != lte.NoTrigger {
 		return d.AperiodicSRS.For(p.Trigger)
@@ -67,7 +67,7 @@ func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
 	return s
 }
 
-// Format2Message returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended prefix HARQ-ACK (TS 36.212 5.2.3.4).
+// Format2Message returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended cyclic prefix HARQ-ACK (TS 36.212 5.2.3.4).
 func (p *Plan) Format2Message(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) []uint8 {
 	bits := append(append(dst[:0], report.RI[:report.RIBits]...), report.CQI[:report.CQIBits]...)
 	return append(bits, p.Feedback.Bits[p.Format.AckBits():p.Feedback.Count]...)
@@ -82,20 +82,25 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	if sf.Preamble != nil {
 		return Plan{Channel: PRACH}, nil
 	}
-	var plan Plan
-	if plan.Trigger = sf.Trigger; sf.Aligned && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
+	plan := Plan{Trigger: sf.Trigger}
+	if sf.Aligned && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
 		plan.SRS, plan.SRSCount = s.SRS.At(plan.SRSConfig(d), sf.TTI)
 	}
 	if !s.Cell.Frame().HasUplink(sf.TTI) {
 		return plan, nil
+	}
+	var repetition Plan
+	if d.Feedback.Repetitions > 0 {
+		repetition = s.chooseRepetition(d, sf)
 	}
 	var err error
 	switch {
 	case sf.PUSCH != nil && isMsg3(sf.PUSCH):
 		err = s.choosePUSCH(&plan, d, sf)
 	case !sf.Aligned:
-	case d.Feedback.Repetitions > 0 && s.chooseRepetition(&plan, d, sf):
-	case sf.PUSCH != nil && !yieldsToRequest(d, sf):
+	case repetition.Channel == PUCCH:
+		plan = repetition
+	case sf.PUSCH != nil && !yieldsToSR(d, sf):
 		err = s.choosePUSCH(&plan, d, sf)
 	default:
 		err = s.choosePUCCH(&plan, d, sf)
@@ -106,8 +111,8 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	return plan, nil
 }
 
-// yieldsToRequest reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
-func yieldsToRequest(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+// yieldsToSR reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
+func yieldsToSR(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
 	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.Feedback.Simultaneous
 }
 
@@ -118,35 +123,34 @@ func (s *Setup) ChooseSimultaneousPUCCH(d *lte.Dedicated, sf *lte.UplinkSubframe
 	}
 	control := *sf
 	control.PUSCH = nil
-	if s.reportsOnPUSCH(d, sf) {
+	if s.csiOnPUSCH(d, sf) {
 		control.CSI = nil
 	}
 	return s.Choose(d, &control)
 }
 
-// reportsOnPUSCH reports whether the CSI of a subframe with PUSCH belongs there.
-func (s *Setup) reportsOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
+// csiOnPUSCH reports whether the CSI of a subframe with PUSCH belongs there.
+func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
 	if sf.CSI == nil || sf.PUSCH.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
 		return false
 	}
-	return !d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.responses(d, sf).assigned > 0
+	return !d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.ackWindow(d, sf).assigned > 0
 }
 
-// chooseRepetition reports whether the subframe goes to a HARQ-ACK that is sent several times, and to nothing else.
-func (s *Setup) chooseRepetition(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
-	acks := s.responses(d, sf)
+// chooseRepetition returns the PUCCH, if any, of a HARQ-ACK that is sent several times. It has the subframe to itself.
+func (s *Setup) chooseRepetition(d *lte.Dedicated, sf *lte.UplinkSubframe) Plan {
+	acks := s.ackWindow(d, sf)
 	if sf.Repeated != nil {
-		acks = s.responsesIn(d, sf.RepeatedTTI, sf.Repeated)
+		acks = s.ackWindowAt(d, sf.RepeatedTTI, sf.Repeated)
 	}
 	feedback, resource := acks.alone()
 	if feedback.Count == 0 {
-		return false
+		return Plan{}
 	}
 	if sf.Repeated != nil && acks.announced > 0 {
 		resource = d.Feedback.RepetitionResource
 	}
-	*plan = Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, Feedback: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
-	return true
+	return Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, Feedback: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
 }
 
 func (s *Setup) shortensPUCCH(t lte.TTI) bool {
@@ -155,7 +159,8 @@ func (s *Setup) shortensPUCCH(t lte.TTI) bool {
 
 func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) (err error) {
 	p := sf.PUSCH
-	if plan.PRB, err = pusch.Place(&s.Cell, &s.Common, p, sf.TTI); err != nil {
+	plan.PRB, err = pusch.Place(&s.Cell, &s.Common, p, sf.TTI)
+	if err != nil {
 		return err
 	}
 	plan.Channel = PUSCH
@@ -180,14 +185,14 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 
 // addUCI puts HARQ-ACK and CSI on PUSCH, unless a simultaneous PUCCH takes them. That PUCCH can displace the SRS.
 func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
-	plan.CSI = s.reportsOnPUSCH(d, sf)
+	plan.CSI = s.csiOnPUSCH(d, sf)
 	if !d.Feedback.Simultaneous {
-		plan.Feedback = s.responses(d, sf).onPUSCH(sf.PUSCH)
+		plan.Feedback = s.ackWindow(d, sf).onPUSCH(sf.PUSCH)
 		return nil
 	}
-	beside, err := s.ChooseSimultaneousPUCCH(d, sf)
-	if beside.Channel == PUCCH {
-		plan.SRSCount = min(plan.SRSCount, beside.SRSCount)
+	control, err := s.ChooseSimultaneousPUCCH(d, sf)
+	if control.Channel == PUCCH {
+		plan.SRSCount = min(plan.SRSCount, control.SRSCount)
 	}
 	return err
 }
@@ -205,39 +210,42 @@ func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int,
 }
 
 func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
-	acks := s.responses(d, sf)
+	acks := s.ackWindow(d, sf)
 	plan.SR = sf.SR && d.SR.Enabled
 	plan.CSI = sf.CSI != nil && !sf.CSI.Aperiodic && d.CSI.Periodic.Enabled && !plan.SR &&
-		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitReport(plan)
+		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitsCSI(plan)
 	switch {
 	case acks.needsFormat3():
 		acks.chooseFormat3(plan)
 	case plan.CSI && acks.format3:
 		return s.chooseFormat2(plan, d, sf.CSI, acks.bundle())
 	case plan.CSI:
-		return s.chooseFormat2(plan, d, sf.CSI, acks.beside())
+		return s.chooseFormat2(plan, d, sf.CSI, acks.withSROrCSI())
 	case plan.SR:
-		plan.Feedback, plan.Resource = acks.beside(), d.SR.Resource
+		plan.Feedback, plan.Resource = acks.withSROrCSI(), d.SR.Resource
 	default:
-		if plan.Feedback, plan.Resource = acks.alone(); plan.Feedback.Count == 0 {
+		plan.Feedback, plan.Resource = acks.alone()
+		if plan.Feedback.Count == 0 {
 			return nil
 		}
 	}
-	if plan.Channel = PUCCH; plan.Format != pucch.Format3 {
+	plan.Channel = PUCCH
+	if plan.Format != pucch.Format3 {
 		plan.Format = pucch.Format1 + pucch.Format(plan.Feedback.Count)
 	}
-	if plan.Shortened = s.shortensPUCCH(sf.TTI); !plan.Shortened {
+	plan.Shortened = s.shortensPUCCH(sf.TTI)
+	if !plan.Shortened {
 		plan.SRSCount = 0
 	}
 	return nil
 }
 
-// admitReport says whether a periodic report may share the subframe with the responses, or without any with a plan's sounding.
-func (r responses) admitReport(plan *Plan) bool {
-	if r.assigned == 0 {
+// admitsCSI says whether a periodic CSI report may share the subframe with the HARQ-ACK, or without any with a plan's SRS.
+func (w ackWindow) admitsCSI(plan *Plan) bool {
+	if w.assigned == 0 {
 		return plan.Trigger == lte.NoTrigger || plan.SRSCount == 0
 	}
-	return r.config.CSI.Periodic.SimultaneousAck && (!r.format3 || r.assigned == 1 && !r.needsFormat3())
+	return w.config.CSI.Periodic.SimultaneousAck && (!w.format3 || w.assigned == 1 && !w.needsFormat3())
 }
 
 func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIReport, feedback Feedback) error {

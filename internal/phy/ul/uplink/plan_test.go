@@ -69,10 +69,10 @@ func TestUCIWithTheGrantOfAnRAR(t *testing.T) {
 	checkChoices(t, 12, []choice{
 		{"PUSCH [1] CSI", subframe{PUSCH: contentionFree(), Acks: acks("A"), CSI: cqi}, nil},
 		{"PUSCH [1] CSI", subframe{PUSCH: again(contentionFree()), Acks: acks("A"), CSI: cqi}, nil},
-		{"PUSCH CSI short SRS", subframe{PUSCH: contentionFree(), CSI: aperiodic}, with(sounding)},
+		{"PUSCH CSI short SRS", subframe{PUSCH: contentionFree(), CSI: aperiodic}, with(periodicSRS)},
 		{"PUSCH", subframe{PUSCH: contentionFree(), Acks: acks("DDDD")}, with(tdd(2))},
 		{"PUSCH [1] of 2", subframe{PUSCH: contentionFree(), Acks: acks("AADD", 0, 1)}, with(tdd(2))},
-		{"PUSCH", subframe{PUSCH: msg3(), Acks: acks("A"), CSI: cqi}, with(sounding)},
+		{"PUSCH", subframe{PUSCH: msg3(), Acks: acks("A"), CSI: cqi}, with(periodicSRS)},
 		{"PUSCH", subframe{PUSCH: again(msg3()), Acks: acks("A"), CSI: aperiodic}, nil},
 	})
 }
@@ -92,14 +92,14 @@ func TestPeriodicCSIIsDroppedInATTIBundle(t *testing.T) {
 func TestPUSCHKeepsTheSymbolOfADroppedSRS(t *testing.T) {
 	simultaneous := func(r *rig) { r.dedicated.Feedback.Simultaneous = true }
 	checkChoices(t, 12, []choice{
-		{"PUSCH short SRS", subframe{PUSCH: grant(22, 2, 2, 56)}, with(sounding)},
-		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Inactive: true}, with(sounding)},
-		{"PUSCH short", subframe{PUSCH: grant(21, 2, 2, 56), Inactive: true}, with(sounding)},
-		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Acks: acks("A")}, with(sounding, simultaneous)},
+		{"PUSCH short SRS", subframe{PUSCH: grant(22, 2, 2, 56)}, with(periodicSRS)},
+		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Inactive: true}, with(periodicSRS)},
+		{"PUSCH short", subframe{PUSCH: grant(21, 2, 2, 56), Inactive: true}, with(periodicSRS)},
+		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Acks: acks("A")}, with(periodicSRS, simultaneous)},
 	})
 
 	// A retransmission's UCI is sized as the first transmission was (TS 36.212 5.2.2.6).
-	r := newRig(t, 25, sounding)
+	r := newRig(t, 25, periodicSRS)
 	for i, inactive := range []bool{true, false, true} {
 		p, first := grant(22, 2, 2, 56), lte.TTI(4+recentSpan*i)
 		p.InitialTTI, p.InitialStart, p.InitialLength = first, 22, 2
@@ -128,14 +128,14 @@ func TestCollisions(t *testing.T) {
 		{"PUCCH 1a@15 [1]", subframe{Acks: acks("A"), CSI: cqi}, with(apart)},
 		{"PUSCH [1] CSI", subframe{PUSCH: edge, Acks: acks("A"), CSI: cqi, SR: true}, with(apart)},
 
-		{"none SRS", subframe{}, with(sounding)},
-		{"PUSCH short SRS", subframe{PUSCH: edge}, with(sounding)},
-		{"PUSCH", subframe{PUSCH: edge}, with(sounding, others)},
-		{"PUSCH short", subframe{PUSCH: middle}, with(sounding, others)},
-		{"PUCCH 2@5 CSI", subframe{CSI: cqi}, with(sounding, together)},
-		{"PUCCH 1@2 SR", subframe{SR: true}, with(sounding)},
-		{"PUCCH 1@2 SR short SRS", subframe{SR: true}, with(sounding, together)},
-		{"PUCCH 1a@15 [1] short", subframe{Acks: acks("A")}, with(sounding, together, others)},
+		{"none SRS", subframe{}, with(periodicSRS)},
+		{"PUSCH short SRS", subframe{PUSCH: edge}, with(periodicSRS)},
+		{"PUSCH", subframe{PUSCH: edge}, with(periodicSRS, others)},
+		{"PUSCH short", subframe{PUSCH: middle}, with(periodicSRS, others)},
+		{"PUCCH 2@5 CSI", subframe{CSI: cqi}, with(periodicSRS, together)},
+		{"PUCCH 1@2 SR", subframe{SR: true}, with(periodicSRS)},
+		{"PUCCH 1@2 SR short SRS", subframe{SR: true}, with(periodicSRS, together)},
+		{"PUCCH 1a@15 [1] short", subframe{Acks: acks("A")}, with(periodicSRS, together, others)},
 	})
 }
 
@@ -143,7 +143,7 @@ func TestCollisions(t *testing.T) {
 func TestFeedbackOfTDD(t *testing.T) {
 	bundling := with(tdd(2))
 	multiplexing := with(tdd(2), func(r *rig) { r.dedicated.AckMultiplexing = true })
-	twoBlocks := with(tdd(2), func(r *rig) { r.dedicated.TransmissionMode = 3 })
+	twoTBs := with(tdd(2), func(r *rig) { r.dedicated.TransmissionMode = 3 })
 	announcing := func(dai int) *lte.PUSCH {
 		p := grant(0, 2, 2, 56)
 		p.DAI = dai
@@ -164,7 +164,7 @@ func TestFeedbackOfTDD(t *testing.T) {
 
 		{"PUSCH", subframe{PUSCH: announcing(3), Acks: acks("DDDD")}, bundling},
 		{"PUSCH [0] of 3", subframe{PUSCH: announcing(0), Acks: acks("DDDD")}, bundling},
-		{"PUSCH [1 0] of 2", subframe{PUSCH: announcing(1), Acks: acks("AADD", 0, 1)}, twoBlocks},
+		{"PUSCH [1 0] of 2", subframe{PUSCH: announcing(1), Acks: acks("AADD", 0, 1)}, twoTBs},
 		{"PUSCH [0] of 5", subframe{PUSCH: announcing(2), Acks: acks("AADD", 0, 1)}, bundling},
 		{"PUSCH [1] of 2", subframe{PUSCH: repeated, Acks: acks("AADD", 0, 1)}, bundling},
 		{"PUSCH [0 1 0]", subframe{PUSCH: announcing(2), Acks: acks("DDNA", 0, 0, 2, 1)}, multiplexing},
@@ -181,7 +181,7 @@ func TestChannelSelectionIsComplete(t *testing.T) {
 			for rest := outcome; len(text) < size; rest /= 3 {
 				text += string("DNA"[rest%3])
 			}
-			responses := r.grid.setup.responses(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
+			responses := r.grid.setup.ackWindow(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
 			for m := range text {
 				if text[m] != 'D' {
 					resources = append(resources, responses.resource(m))
@@ -196,7 +196,7 @@ func TestChannelSelectionIsComplete(t *testing.T) {
 }
 
 func TestWithoutAlignmentOnlyRandomAccessIsSent(t *testing.T) {
-	r := newRig(t, 25, sounding)
+	r := newRig(t, 25, periodicSRS)
 	for want, sf := range map[string]subframe{
 		"none":  {PUSCH: grant(0, 1, 2, 56), Acks: acks("A"), SR: true},
 		"PUSCH": {PUSCH: msg3()},
@@ -209,14 +209,14 @@ func TestWithoutAlignmentOnlyRandomAccessIsSent(t *testing.T) {
 }
 
 func TestControlIsSizedByTheFirstTransmission(t *testing.T) {
-	r, p := newRig(t, 25, sounding, func(r *rig) { r.dedicated.SRS.Enabled = false }), grant(0, 1, 2, 56)
+	r, p := newRig(t, 25, periodicSRS, func(r *rig) { r.dedicated.SRS.Enabled = false }), grant(0, 1, 2, 56)
 	p.InitialTTI, p.InitialStart, p.InitialLength = 4, 10, 1
 	plan := r.send(12, subframe{PUSCH: p}).Plan
 	assert.Equal(t, [2]bool{true, false}, [2]bool{plan.InitialShortened, plan.Shortened})
 }
 
-func TestSingleSoundingIsSentOnce(t *testing.T) {
-	r := newRig(t, 25, sounding, func(r *rig) { r.dedicated.SRS.Indefinite = false })
+func TestSingleSRSIsSentOnce(t *testing.T) {
+	r := newRig(t, 25, periodicSRS, func(r *rig) { r.dedicated.SRS.Indefinite = false })
 	assert.Equal(t, 1, r.send(2, subframe{}).Plan.SRSCount)
 	require.NoError(t, r.Configure(&r.dedicated))
 	assert.Empty(t, r.send(4, subframe{}).Samples)

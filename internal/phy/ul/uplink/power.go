@@ -144,7 +144,7 @@ func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
 	setup, l, delta := c.grid.setup, c.pucch, 0
 	var ranks [lte.MaxAckSet]int
 	if c.dedicated.Feedback.Format3.Count > 0 {
-		ranks = setup.responses(c.dedicated, sf).ranks()
+		ranks = setup.ackWindow(c.dedicated, sf).ranks()
 	}
 	for m, delay := range setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
 		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && ranks[m] == 0 {
@@ -223,11 +223,13 @@ func (c *powerControl) forPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
 	return c.limit(c.wantedPUSCH(p, l)+c.pusch.state, &c.pusch)
 }
 
-// leftByPUCCH returns what a PUCCH of so many dBm leaves of P_CMAX.
-func (c *powerControl) leftByPUCCH(power float64) float64 {
+// yieldToPUCCH limits the power of PUSCH to what a simultaneous PUCCH leaves. The UE has then reached P_CMAX.
+func (c *powerControl) yieldToPUCCH(shared, control float64) float64 {
 	const nothing = 1e-6
 	pcmax := linear(c.pcmax())
-	return decibels(max(pcmax-linear(power), nothing*pcmax))
+	left := decibels(max(pcmax-linear(control), nothing*pcmax))
+	c.pusch.high = c.pusch.high || shared >= left
+	return min(shared, left)
 }
 
 // wantedPUCCH is P_PUCCH without g(i) and its limits. A plan without PUCCH gives the reference format, 1a.

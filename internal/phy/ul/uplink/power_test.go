@@ -44,7 +44,7 @@ func TestRandomAccessRampsUp(t *testing.T) {
 }
 
 func TestOpenLoop(t *testing.T) {
-	r := calibrated(t, sounding, func(r *rig) { r.dedicated.Power.P0PUSCH, r.dedicated.Power.SRSOffset = 2, 9 })
+	r := calibrated(t, periodicSRS, func(r *rig) { r.dedicated.Power.P0PUSCH, r.dedicated.Power.SRSOffset = 2, 9 })
 	b := r.send(2, commanded(1))
 	assert.InDelta(t, 10-83+56, b.Power.PUSCH, 1e-9)
 	assert.InDelta(t, 3+13.01-83+56, b.Power.SRS, 0.01)
@@ -142,4 +142,15 @@ func TestPathlossIsFiltered(t *testing.T) {
 		measureUntil(2000, -70)
 		assert.InDelta(t, 80+19.375, r.Pathloss(), 0.01, "every %d ms", every)
 	}
+}
+
+// A UE whose PUSCH and PUCCH together reach P_CMAX accumulates no more positive commands (TS 36.213 5.1.1.1).
+func TestTPCDoesNotWindUpWithSimultaneousPUCCH(t *testing.T) {
+	r := calibrated(t, simultaneous, func(r *rig) { r.common.Power.PMax, r.common.Power.P0PUSCH, r.common.Power.P0PUCCH = 10, -61, -71 })
+	sf := commanded(2)
+	sf.Acks = acks("A")
+	for tti := range lte.TTI(4) {
+		assert.InDelta(t, decibels(linear(10)-linear(9)), r.send(10+tti, sf).Power.PUSCH, 1e-9)
+	}
+	assert.InDelta(t, 10-61+56+1, r.send(14, commanded(1)).Power.PUSCH, 1e-9)
 }

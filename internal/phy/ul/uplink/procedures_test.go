@@ -20,7 +20,7 @@ func format3(r *rig) {
 	r.dedicated.Feedback.Format3 = lte.ResourceList{Count: 4, Values: [4]int{10, 11, 12, 13}}
 }
 
-func persistent(r *rig) {
+func spsResources(r *rig) {
 	r.dedicated.SPS.Downlink.Resources = lte.ResourceList{Count: 2, Values: [4]int{6, 7}}
 }
 
@@ -42,9 +42,9 @@ func announcing(dai int) *lte.PUSCH {
 
 // In configuration 2, subframe 2 acknowledges those 8, 7, 4 and 6 before it: the third position is the last in time.
 func TestConfiguredAssignmentsInTDD(t *testing.T) {
-	bundling, multiplexed := with(tdd(2), persistent), with(tdd(2), persistent, multiplexing)
+	bundling, multiplexed := with(tdd(2), spsResources), with(tdd(2), spsResources, multiplexing)
 	checkChoices(t, 22, []choice{
-		{"PUCCH 1a@7 [1]", subframe{Acks: configured(acks("A"), 0)}, with(persistent)},
+		{"PUCCH 1a@7 [1]", subframe{Acks: configured(acks("A"), 0)}, with(spsResources)},
 		{"PUCCH 1a@7 [1]", subframe{Acks: configured(acks("DADD"), 1)}, bundling},
 		// The resource is that of the PDCCH, and the DAI does not count the configured one.
 		{fmt.Sprintf("PUCCH 1a@%d [0]", literalResource(4, 0, 3)), subframe{Acks: configured(acks("ADND"), 2)}, bundling},
@@ -64,7 +64,7 @@ func TestFormat3(t *testing.T) {
 		}
 		return list
 	}
-	one, two := with(tdd(2), format3, persistent), with(tdd(2), format3, persistent, twoBlocks)
+	one, two := with(tdd(2), format3, spsResources), with(tdd(2), format3, spsResources, twoTBs)
 	requests := func(r *rig) { r.dedicated.SR.ConfigIndex = 2 }
 	short := func(r *rig) { r.cell.TDD.SpecialSubframe = 0 }
 	cqi, first := &lte.CSIReport{CQIBits: 4}, literalResource(4, 1, 4)
@@ -128,7 +128,8 @@ func TestARepeatedAcknowledgementExcludesAllElse(t *testing.T) {
 	sent := func(r *rig, from, until lte.TTI, first []lte.Ack) (list []string) {
 		for now := from; now < until; now++ {
 			sf := subframe{PUSCH: announcing(3), SR: true, Acks: first}
-			if first = nil; now == from+1 {
+			first = nil
+			if now == from+1 {
 				sf.Acks = acks("N")
 			}
 			if plan := r.send(now, sf).Plan; !plan.Silent() {
@@ -138,13 +139,13 @@ func TestARepeatedAcknowledgementExcludesAllElse(t *testing.T) {
 		return list
 	}
 	again := "PUCCH 1a@9 [1]"
-	assert.Equal(t, []string{"PUCCH 1a@15 [1]", again, again, again, "PUSCH short SRS"}, sent(newRig(t, 25, repeating, sounding, func(r *rig) { r.common.SRS.BandwidthConfig = 2 }), 20, 25, acks("A")))
+	assert.Equal(t, []string{"PUCCH 1a@15 [1]", again, again, again, "PUSCH short SRS"}, sent(newRig(t, 25, repeating, periodicSRS, func(r *rig) { r.common.SRS.BandwidthConfig = 2 }), 20, 25, acks("A")))
 	own := "PUCCH 1a@7 [1]"
-	assert.Equal(t, []string{own, own, own, own, "PUSCH"}, sent(newRig(t, 25, repeating, persistent), 20, 25, configured(acks("A"), 0)))
+	assert.Equal(t, []string{own, own, own, own, "PUSCH"}, sent(newRig(t, 25, repeating, spsResources), 20, 25, configured(acks("A"), 0)))
 	assert.Equal(t, []string{fmt.Sprintf("PUCCH 1a@%d [1]", literalResource(2, 0, 3)), again, again, again, "PUSCH"}, sent(newRig(t, 25, repeating, tdd(1)), 22, 33, acks("AD")))
 }
 
-func TestAperiodicSounding(t *testing.T) {
+func TestAperiodicSRS(t *testing.T) {
 	aperiodic := func(r *rig) {
 		r.common.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 3}
 		r.dedicated.Power.AperiodicSRSOffset = 2
@@ -174,13 +175,13 @@ func TestAperiodicSounding(t *testing.T) {
 	checkChoices(t, 22, []choice{{"PUSCH short", subframe{PUSCH: grant(0, 1, 2, 56)}, with(aperiodic)}})
 }
 
-func TestDRXSilencesReportsAndPeriodicSounding(t *testing.T) {
+func TestDRXSilencesReportsAndPeriodicSRS(t *testing.T) {
 	cqi, mask := &lte.CSIReport{CQIBits: 4}, func(r *rig) { r.dedicated.CSI.Mask = true }
 	checkChoices(t, 22, []choice{
-		{"none", subframe{CSI: cqi, Inactive: true, OffDuration: true}, with(sounding)},
+		{"none", subframe{CSI: cqi, Inactive: true, OffDuration: true}, with(periodicSRS)},
 		{"PUCCH 1a@15 [1]", subframe{CSI: cqi, Acks: acks("A"), Inactive: true, OffDuration: true}, nil},
 		{"PUCCH 2@5 CSI", subframe{CSI: cqi, OffDuration: true}, nil},
-		{"none SRS", subframe{CSI: cqi, OffDuration: true}, with(sounding, mask)},
+		{"none SRS", subframe{CSI: cqi, OffDuration: true}, with(periodicSRS, mask)},
 		{"PUCCH 2@5 CSI", subframe{CSI: cqi}, with(mask)},
 	})
 }
@@ -196,7 +197,7 @@ func TestAReportWithoutDataYieldsToARequest(t *testing.T) {
 	})
 }
 
-func TestPUCCHBesidePUSCH(t *testing.T) {
+func TestSimultaneousPUCCHAndPUSCH(t *testing.T) {
 	cqi, aperiodic, p := &lte.CSIReport{CQIBits: 4}, &lte.CSIReport{CQIBits: 18, Aperiodic: true}, grant(5, 10, 2, 1000)
 	for want, sf := range map[string]subframe{
 		"PUSCH + none": {}, "PUSCH + PUCCH 1a@15 [1]": {Acks: acks("A")}, "PUSCH + PUCCH 2@5 CSI": {CSI: cqi},
@@ -221,7 +222,7 @@ func TestPUCCHBesidePUSCH(t *testing.T) {
 	assert.InDelta(t, b.Power.PUCCH-b.Power.PUSCH, decibels(float64(vec.Energy(bins[24*12:])/vec.Energy(bins[5*12:15*12]))), 0.05)
 }
 
-// subcarriers reads a symbol back from a burst of 25 blocks (TS 36.211 5.6).
+// subcarriers reads a symbol back from a burst of 25 PRB (TS 36.211 5.6).
 func subcarriers(b result, symbol int) []complex64 {
 	bins := make([]complex64, 512)
 	for n := range bins {
@@ -245,7 +246,7 @@ func TestClustersAreOneAllocationCutInTwo(t *testing.T) {
 	}
 }
 
-func TestPersistentPower(t *testing.T) {
+func TestSPSPower(t *testing.T) {
 	r := calibrated(t, func(r *rig) { r.dedicated.SPS.Uplink = lte.SPSUplink{HasP0: true, P0Nominal: -80, P0UE: -2} })
 	sf := commanded(0) // which in an activation is not -1 dB
 	sf.PUSCH.Kind = lte.KindSPS

@@ -53,8 +53,8 @@ func tdd(assignment int) func(*rig) {
 	}
 }
 
-// sounding has the UE sound in the even subframes, and reserves every subframe for the middle 20 of 25 blocks.
-func sounding(r *rig) {
+// periodicSRS has the UE send SRS in the even subframes, and reserves every subframe for the middle 20 of 25 PRB.
+func periodicSRS(r *rig) {
 	r.common.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 3}
 	r.dedicated.SRS = lte.SRSDedicated{Enabled: true, Indefinite: true}
 }

@@ -53,11 +53,11 @@ func NewSetup(cell *lte.Cell, common *lte.Common) (*Setup, error) {
 	if err != nil {
 		return nil, err
 	}
-	sounding, err := srs.New(cell, common.SRS, channel.Schedule)
+	srsCell, err := srs.New(cell, common.SRS, channel.Schedule)
 	if err != nil {
 		return nil, err
 	}
-	return &Setup{*cell, *common, channel, sounding, ulseq.New(cell, common)}, nil
+	return &Setup{*cell, *common, channel, srsCell, ulseq.New(cell, common)}, nil
 }
 
 // Check reports a UE's configuration that the specification does not allow.

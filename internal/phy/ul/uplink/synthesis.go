@@ -62,7 +62,8 @@ func newSynthesiser(setup *Setup, radio Radio) (*synthesiser, error) {
 			s.size *= 2
 		}
 		var err error
-		if s.resampler, err = resample.New(float64(s.size)*lte.SubcarrierSpacing, rate, bandwidth); err != nil {
+		s.resampler, err = resample.New(float64(s.size)*lte.SubcarrierSpacing, rate, bandwidth)
+		if err != nil {
 			return nil, err
 		}
 		// The filter's reach, and the radio's sample to which a burst's edge is rounded.
@@ -143,7 +144,8 @@ func (s *synthesiser) finish(b *Burst, groups []*group, next float64) (peak floa
 		to, peak = held, unknownPeak
 	}
 	// What the previous burst covers is left out (TS 36.213 4.2.3), unless time has been counted anew since.
-	if s.free > base+int64(from) && s.tti > s.sent && s.free-base < int64(len(s.sum)) {
+	const frameTs = 10 * lte.SubframeTs
+	if s.free > base+int64(from) && s.tti > s.sent && float64(s.free-base) < frameTs*s.perTs {
 		from = min(int(s.free-base), to)
 	}
 	if from == to {

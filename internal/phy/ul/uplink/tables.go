@@ -1,7 +1,7 @@
 package uplink
 
 // selection is a row of a table of channel selection. Its pattern has a letter for each
-// response: A for ACK, N for NACK, D for DTX, and x for either of the last two.
+// HARQ-ACK: A for ACK, N for NACK, D for DTX, and x for either of the last two.
 type selection struct {
 	pattern  string
 	resource int

@@ -16,7 +16,7 @@ import (
 )
 
 func multiplexing(r *rig) { r.dedicated.AckMultiplexing = true }
-func twoBlocks(r *rig)    { r.dedicated.TransmissionMode = 3 }
+func twoTBs(r *rig)       { r.dedicated.TransmissionMode = 3 }
 
 func (f Feedback) text() (digits string) {
 	for _, b := range f.Bits[:f.Count] {
@@ -86,7 +86,7 @@ func TestNoTwoAssignmentsShareAResource(t *testing.T) {
 
 // Subframe 2 of configuration 2 answers n-8, n-7, n-4 and n-6, so in time the third comes last.
 func TestBundlingOnPUCCH(t *testing.T) {
-	r := newRig(t, 25, tdd(2), twoBlocks)
+	r := newRig(t, 25, tdd(2), twoTBs)
 	for _, c := range []struct {
 		acks []lte.Ack
 		bits string
@@ -110,7 +110,7 @@ func TestBundlingOnPUCCH(t *testing.T) {
 
 // TS 36.213 Table 7.3-1, beside a scheduling request and beside a report.
 func TestCountOfACKs(t *testing.T) {
-	r := newRig(t, 25, tdd(5), twoBlocks)
+	r := newRig(t, 25, tdd(5), twoTBs)
 	inOrder := []int{0, 1, 3, 0, 1, 3, 0, 2, 2} // the DAI of n-13, n-12, n-9, n-8, n-7, n-5, n-4, n-11 and n-6
 	for count, bits := range []string{"00", "11", "10", "01", "11", "10", "01", "11", "10", "01"} {
 		list := acks(strings.Repeat("B", count)+strings.Repeat("F", lte.MaxAckSet-count), inOrder...)
@@ -137,15 +137,15 @@ func TestFeedbackOnPUSCH(t *testing.T) {
 		{[]func(*rig){tdd(2)}, acks("DDDD"), 1, "0", 3},
 		{[]func(*rig){tdd(2)}, acks("AADD", 0, 1), 0, "1", 2},
 		{[]func(*rig){tdd(2)}, acks("DADD", 0, 1), 0, "0", 1},
-		{[]func(*rig){tdd(2), twoBlocks}, acks("ADDD"), 1, "10", 1},
+		{[]func(*rig){tdd(2), twoTBs}, acks("ADDD"), 1, "10", 1},
 		{[]func(*rig){tdd(0)}, acks("A", 2), 3, "1", 1}, // the field is the uplink index
 		{[]func(*rig){tdd(2), multiplexing}, acks("ADFB", 0, 1, 3, 2), 4, "1010", 0},
 		{[]func(*rig){tdd(2), multiplexing}, acks("ADFB", 0, 1, 3, 2), 0, "1001", 0},
 		{[]func(*rig){tdd(2), multiplexing}, acks("DDAD", 0, 0, 1), 2, "01", 0},
 		{[]func(*rig){tdd(2), multiplexing}, acks("DDDD"), 4, "", 0},
-		{[]func(*rig){tdd(6), multiplexing, twoBlocks}, acks("F"), 1, "10", 0}, // M = 1 keeps both codewords
-		{[]func(*rig){tdd(6), multiplexing, twoBlocks}, acks("A"), 1, "1", 0},
-		{[]func(*rig){tdd(6), release10Selection, twoBlocks}, acks("A"), 1, "10", 0}, // 10.1.1
+		{[]func(*rig){tdd(6), multiplexing, twoTBs}, acks("F"), 1, "10", 0}, // M = 1 keeps both codewords
+		{[]func(*rig){tdd(6), multiplexing, twoTBs}, acks("A"), 1, "1", 0},
+		{[]func(*rig){tdd(6), release10Selection, twoTBs}, acks("A"), 1, "10", 0}, // 10.1.1
 	} {
 		p := grant(4, 4, 2, 256)
 		p.Granted, p.DAI = c.v > 0, max(c.v-1, 0)
@@ -181,7 +181,7 @@ func TestTDDBurstsLieWhereTheSpecificationSays(t *testing.T) {
 }
 
 // TS 36.211 5.5.3.2 and TS 36.213 Table 8.2-3, in 25 PRB of which the cell sounds 20.
-func TestSoundingInUpPTS(t *testing.T) {
+func TestSRSInUpPTS(t *testing.T) {
 	const upper = 5 * lte.SubcarriersPerRB
 	for _, c := range []struct {
 		assignment, special, index, prach int
@@ -201,7 +201,7 @@ func TestSoundingInUpPTS(t *testing.T) {
 		{1, 7, 11, 51, false, 21, nil}, // or over it
 		{1, 7, 12, 0, false, 22, []srs.Transmission{{Symbol: 13, First: 2 * 12, PRBs: 20}}},
 	} {
-		plan := newRig(t, 25, tdd(c.assignment), sounding, func(r *rig) {
+		plan := newRig(t, 25, tdd(c.assignment), periodicSRS, func(r *rig) {
 			r.cell.TDD.SpecialSubframe, r.common.PRACH.ConfigIndex, r.dedicated.SRS.ConfigIndex = c.special, c.prach, c.index
 			r.common.SRS.SubframeConfig, r.common.SRS.MaxUpPTS = 1, c.widest
 		}).send(c.tti, lte.UplinkSubframe{}).Plan

@@ -85,7 +85,8 @@ func TestPreambleFormats(t *testing.T) {
 	} {
 		for _, rate := range []float64{7.68e6, 10e6} {
 			r := newRig(t, 25, func(r *rig) {
-				if r.radio.Rate, r.common.PRACH.ConfigIndex, r.common.PRACH.FrequencyOffset = rate, c.index, 4; c.k == 2 {
+				r.radio.Rate, r.common.PRACH.ConfigIndex, r.common.PRACH.FrequencyOffset = rate, c.index, 4
+				if c.k == 2 {
 					tdd(1)(r)
 				}
 			})

@@ -62,7 +62,7 @@ func New(cell *lte.Cell, config lte.PRACHConfig) (*Schedule, error) {
 	for _, sf := range s.subframes {
 		for _, o := range sf.opportunities[:sf.count] {
 			if o.FirstPRB < 0 || o.FirstPRB+PRBs > cell.ULPRB() {
-				return nil, fmt.Errorf("a PRACH from block %d does not fit %d blocks: check the cell's SIB2", o.FirstPRB, cell.ULPRB())
+				return nil, fmt.Errorf("a PRACH from PRB %d does not fit %d PRB: check the cell's SIB2", o.FirstPRB, cell.ULPRB())
 			}
 		}
 	}

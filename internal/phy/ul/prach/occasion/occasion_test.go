@@ -14,7 +14,7 @@ func tdd(assignment int) *lte.Cell {
 	return &lte.Cell{Cell: phy.Cell{PRB: 50, Duplex: phy.TDD}, TDD: lte.TDDConfig{Known: true, Assignment: assignment, SpecialSubframe: 7}}
 }
 
-// list returns subframe, f_id and first block of each opportunity in two frames.
+// list returns subframe, f_id and first PRB of each opportunity in two frames.
 func list(t *testing.T, cell *lte.Cell, index, mask int) (found [][3]int) {
 	s, err := New(cell, lte.PRACHConfig{ConfigIndex: index, FrequencyOffset: 2})
 	require.NoError(t, err)
