@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/phy"
 )
 
 // falseControl is the chance that noise of known power passes for one given PUCCH.
@@ -33,18 +34,18 @@ type pucchRegion struct {
 	shifts [lte.MaxAntennas][lte.MaxSymbols][pucch.Width]complex64
 	// energies is the sum over a slot's symbols and the antennas, by cyclic shift.
 	energies [2][pucch.Width]float64
-	// These estimate the noise in one cyclic shift: from the median shift, from the orthogonal cover that format 1
-	// never uses, and from the quietest shifts. None is believed below the floor.
-	median, spareCover, quietest, floor float64
+	// These estimate the noise in one cyclic shift: from the median shift, and from what the UEs of each format leave
+	// empty. None is believed below the floor.
+	median, format1, format2, floor float64
 }
 
 // noiseFor returns the power of noise in one cyclic shift, and the factor by which a threshold must allow for its error.
 // The median has the most samples behind it, but in a crowded region it is some UE's signal.
 func (g *pucchRegion) noiseFor(format pucch.Format) (noise, margin float64) {
 	const crowded, fewSamples = 2, 1.5
-	other := g.spareCover
+	other := g.format1
 	if format >= pucch.Format2 {
-		other = g.quietest
+		other = g.format2
 	}
 	if g.median > crowded*other {
 		return max(other, g.floor), fewSamples
@@ -90,12 +91,12 @@ func (r *Receiver) estimateNoise(g *pucchRegion) {
 	)
 	perSlot, antennas := lte.SlotSymbols(r.setup.Cell.UplinkCP), len(r.grids)
 	scale := 1 / float64(2*perSlot*antennas)
-	var strongest float64
-	g.median, g.quietest, g.spareCover = 0, 0, 0
+	var strongest, quietest float64
+	g.median = 0
 	for _, e := range g.energies {
 		slices.Sort(e[:])
 		g.median += scale * (e[pucch.Width/2-1] + e[pucch.Width/2]) / 2
-		g.quietest += scale * (e[0] + e[1] + e[2] + e[3]) / 4 / lowestShare
+		quietest += scale * (e[0] + e[1] + e[2] + e[3]) / 4 / lowestShare
 		strongest += scale * e[pucch.Width-1]
 	}
 	g.floor = max(leakage*strongest, pucch.Width*r.floor, tiny)
@@ -105,13 +106,29 @@ func (r *Receiver) estimateNoise(g *pucchRegion) {
 	if r.setup.SRS.Reserved(r.tti) {
 		slots = 1
 	}
+	g.format1 = r.residue(g, slots, []int{0, 1}, []int{perSlot - 2, perSlot - 1})
+	// Format 2 leaves every other shift to what leaks from its neighbours. Its two reference signals, where it has
+	// two, are alike unless they carry HARQ-ACK.
+	g.format2 = quietest
+	if r.setup.Cell.UplinkCP == phy.NormalCP {
+		g.format2 = min(quietest, r.residue(g, 2, []int{1}, []int{5}))
+	}
+}
+
+// residue returns the mean power in a cyclic shift, over so many slots, of some symbols less others.
+func (r *Receiver) residue(g *pucchRegion, slots int, plus, minus []int) (power float64) {
+	perSlot := lte.SlotSymbols(r.setup.Cell.UplinkCP)
 	for slot := range slots {
-		for a := range antennas {
-			x := g.shifts[a][slot*perSlot:][:perSlot]
+		for a := range r.grids {
+			x := g.shifts[a][slot*perSlot:]
 			for shift := range pucch.Width {
-				spare := x[0][shift] + x[1][shift] - x[perSlot-2][shift] - x[perSlot-1][shift]
-				g.spareCover += norm(spare) / float64(4*slots*antennas*pucch.Width)
+				var sum complex64
+				for i := range plus {
+					sum += x[plus[i]][shift] - x[minus[i]][shift]
+				}
+				power += norm(sum)
 			}
 		}
 	}
+	return power / float64(2*len(plus)*slots*len(r.grids)*pucch.Width)
 }
