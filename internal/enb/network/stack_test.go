@@ -20,7 +20,7 @@ import (
 
 func fullConfig(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 	r8.NonCriticalExtension = &msg.RRCConnectionReconfigurationV890IEs{NonCriticalExtension: &msg.RRCConnectionReconfigurationV920IEs{FullConfigR9: "true"}}
-	r8.RadioResourceConfigDedicated.SrbToAddModList, r8.RadioResourceConfigDedicated.DrbToAddModList = defaultSRB(rrc.SRB2), dataBearer(false, false)
+	r8.RadioResourceConfigDedicated.SrbToAddModList, r8.RadioResourceConfigDedicated.DrbToAddModList = new(CellConfig).signallingBearer(rrc.SRB2), new(CellConfig).dataBearer(false, false)
 }
 
 // TS 36.331 5.3.5.8.
@@ -93,7 +93,7 @@ func TestBarredDataDoesNotBarAPage(t *testing.T) {
 	b := newBench(t, nil).attach()
 	b.ue.Release()
 	b.reach(stack.Idle)
-	serving := *b.network.Serving()
+	serving := *b.cell.Serving()
 	serving.Access.Data = &rrc.Barring{Time: 64_000}
 	b.stack.Camp(&serving, earfcn)
 	b.stack.Probe()
@@ -116,7 +116,7 @@ func TestTimersRunWithoutACell(t *testing.T) {
 	assert.Len(t, b.messages, sent)
 	assert.NotNil(t, b.ue, "the MAC is left alone")
 
-	b.stack.Camp(b.network.Serving(), earfcn)
+	b.stack.Camp(b.cell.Serving(), earfcn)
 	b.ping()
 }
 
