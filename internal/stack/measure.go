@@ -24,7 +24,11 @@ type measurements struct {
 	due     []msg.MeasResults
 }
 
-const maxMeasurementID = 32
+const (
+	maxMeasurementID = 32
+	// measurementPeriod is the subframes between two inputs of the filters. It divides every report interval.
+	measurementPeriod = 5
+)
 
 type trigger uint8
 
@@ -62,13 +66,13 @@ type filter struct {
 	started       bool
 }
 
-// setCoefficient adapts k, which is meant for a sample in 200 ms, to one a subframe.
+// setCoefficient adapts k, which is meant for a sample in 200 ms, to one in measurementPeriod.
 func (f *filter) setCoefficient(name uper.Enum) {
 	k, ok := name.Number()
 	if !ok {
 		k = rrc.DefaultFilterCoefficient
 	}
-	f.weight = 1 - math.Pow(1-math.Exp2(-k/4), 1.0/200)
+	f.weight = 1 - math.Pow(1-math.Exp2(-k/4), measurementPeriod/200.0)
 }
 
 func (f *filter) add(sample float64) {
@@ -180,7 +184,7 @@ func newReportConfig(c *msg.ReportConfigEUTRA) reportConfig {
 	return r
 }
 
-// tick advances a subframe and returns the reports that are due, until its next call.
+// tick advances by measurementPeriod and returns the reports that are due, until its next call.
 func (m *measurements) tick(now lte.TTI, q *lte.Quality) []msg.MeasResults {
 	m.due = m.due[:0]
 	m.rsrp.add(q.RSRP)
@@ -201,7 +205,7 @@ func (m *measurements) tick(now lte.TTI, q *lte.Quality) []msg.MeasResults {
 // advance performs TS 36.331 5.5.4.1 for one measurement, and reports whether to send it now.
 func (m *measurements) advance(now lte.TTI, p *progress, r *reportConfig) bool {
 	send := p.next.Expires(now)
-	p.held++
+	p.held += measurementPeriod
 	if !m.crosses(r, p.triggered) {
 		p.held = 0
 	} else if p.held > r.timeToTrigger {

@@ -67,7 +67,7 @@ const (
 
 // Stack is one UE. It implements mac.Channels.
 type Stack struct {
-	// A subframe without work touches only these, which share a cache line.
+	// A subframe without work touches only these. They fill one cache line, and those of many UEs lie side by side.
 	clock lte.Clock
 	// silent is set if no channel had anything to send when the clock was last due.
 	silent bool
@@ -80,6 +80,11 @@ type Stack struct {
 	measured bool
 	quality  lte.Quality
 
+	*layers
+}
+
+// layers is the rest of a Stack.
+type layers struct {
 	Stats Stats
 
 	cfg      Config
@@ -137,7 +142,7 @@ func New(cfg Config, lower Lower, listener Listener) (*Stack, error) {
 			return nil, err
 		}
 	}
-	s := &Stack{cfg: cfg, lower: lower, listener: listener, random: rand.New(rand.NewPCG(cfg.Seed, 36331)), start: true, inSync: true}
+	s := &Stack{inSync: true, layers: &layers{cfg: cfg, lower: lower, listener: listener, random: rand.New(rand.NewPCG(cfg.Seed, 36331)), start: true}}
 	s.channels = bearers.Channels{Set: s.newBearers(), Incoming: s.receiveCommon}
 	if cfg.Subscriber.IMSI == "" {
 		return s, nil
@@ -243,7 +248,7 @@ func (s *Stack) ReleaseUplinkControl() { s.setConfig(s.config.ReleaseUplinkContr
 
 // Tick advances a subframe, with or without a cell. Call it after deliveries and before the uplink is built.
 func (s *Stack) Tick() {
-	if s.measuring {
+	if s.measuring && s.clock.Now%measurementPeriod == 0 {
 		s.measure()
 	}
 	if s.clock.Tick() {

@@ -49,6 +49,9 @@ func measuringBench(t *testing.T, report *msg.ReportConfigEUTRA, q lte.Quality) 
 	return b.attach()
 }
 
+// evaluatedEvery is the subframes between the UE's evaluations of its events.
+const evaluatedEvery = 5
+
 // nextReport returns the subframes until a report arrives.
 func (b *bench) nextReport() int {
 	b.tb.Helper()
@@ -65,7 +68,7 @@ func TestEventA2(t *testing.T) {
 
 	// With k = 4 the 30 dB halve every 200 ms, so -103 dBm is crossed after 400 ms.
 	b.stack.Measured(weak)
-	assert.InDelta(t, 400+320, b.nextReport(), 3)
+	assert.InDelta(t, 400+320, b.nextReport(), evaluatedEvery)
 	assert.Equal(t, msg.MeasResults{MeasId: 1, MeasResultPCell: msg.MeasResultsMeasResultPCell{RsrpResult: 32, RsrqResult: 9}}, b.ue.Reports()[0])
 
 	swing := func(rsrp float64) {
@@ -92,8 +95,8 @@ func TestEventA1OnQuality(t *testing.T) {
 	require.Empty(t, b.ue.Reports(), "shorter than the time to trigger")
 
 	b.stack.Measured(strong)
-	assert.InDelta(t, 100, b.nextReport(), 3)
-	assert.InDelta(t, 240, b.nextReport(), 3)
+	assert.InDelta(t, 100, b.nextReport(), evaluatedEvery)
+	assert.InDelta(t, 240, b.nextReport(), evaluatedEvery)
 	b.stack.Measured(weak)
 	b.run(2000)
 	assert.Len(t, b.ue.Reports(), 2)

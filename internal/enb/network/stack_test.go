@@ -55,7 +55,7 @@ func TestTheLayer3FiltersTimeConstant(t *testing.T) {
 		b := measuringBench(t, eventA2(threshold, 0, "ms0"), lte.Quality{RSRP: -80})
 		b.run(100)
 		b.stack.Measured(lte.Quality{RSRP: -100})
-		assert.InDelta(t, want, b.nextReport(), 3)
+		assert.InDelta(t, want, b.nextReport(), evaluatedEvery)
 	}
 }
 
@@ -120,8 +120,13 @@ func TestTimersRunWithoutACell(t *testing.T) {
 	b.ping()
 }
 
+type ueLayers struct {
+	stack *stack.Stack
+	host  *traffic.Host
+}
+
 // population returns attached UEs that have pinged and echoed a little, and what their stacks and hosts take of the heap.
-func population(tb testing.TB, count int, edit func(*msg.RRCConnectionReconfigurationR8IEs)) (ues []*bench, bytesEach int) {
+func population(tb testing.TB, count int, edit func(*msg.RRCConnectionReconfigurationR8IEs)) (ues []ueLayers, bytesEach int) {
 	heap := func() int {
 		var stats runtime.MemStats
 		runtime.GC()
@@ -137,8 +142,7 @@ func population(tb testing.TB, count int, edit func(*msg.RRCConnectionReconfigur
 		require.NoError(tb, b.host.Load(traffic.Flow{To: b.network.Core.Config().Gateway, Interval: 20, Count: 20, Echo: true}))
 		b.until("echoes", func() bool { return b.host.Outgoing().Done })
 		b.run(300)
-		b.network, b.ue = nil, nil
-		ues = append(ues, &bench{stack: b.stack, host: b.host})
+		ues = append(ues, ueLayers{b.stack, b.host})
 		*b = bench{}
 	}
 	return ues, (heap() - before) / count

@@ -17,7 +17,12 @@ const (
 // one UDP load of its own. Its buffers grow on demand, so steady traffic allocates nothing.
 type Host struct {
 	// Before subframe due, Tick has nothing to do.
-	now, due   int
+	now, due int
+	*state
+}
+
+// state is the rest of a Host. It lies apart, so that the clocks of many hosts share cache lines.
+type state struct {
 	address    netip.Addr
 	send       func(packet []byte) bool
 	flows      uint16
@@ -38,7 +43,7 @@ type Queue interface {
 
 // NewHost returns a host that lends its packets to send, which reports whether it had room.
 func NewHost(address netip.Addr, send func(packet []byte) bool) *Host {
-	return &Host{address: address, send: send}
+	return &Host{state: &state{address: address, send: send}}
 }
 
 // SetQueues has the flows that start later go through queues of their own. Without them, a packet counts as sent once it is taken.
