@@ -45,7 +45,8 @@ func (n netlink) request(kind uint16, body any, attributes ...attribute) error {
 	var message []byte
 	for _, part := range []any{header, body, attributes} {
 		var err error
-		if message, err = binary.Append(message, binary.NativeEndian, part); err != nil {
+		message, err = binary.Append(message, binary.NativeEndian, part)
+		if err != nil {
 			return err
 		}
 	}
@@ -67,16 +68,16 @@ func (n netlink) linkUp(index uint32, mtu int) error {
 		numberAttribute(unix.IFLA_MTU, uint32(mtu)), numberAttribute(unix.IFLA_TXQLEN, queueLength))
 }
 
-func (n netlink) address(operation uint16, index uint32, a netip.Addr) error {
-	return n.request(operation, unix.IfAddrmsg{Family: unix.AF_INET, Prefixlen: subnetBits, Index: index},
-		addressAttribute(unix.IFA_LOCAL, a), addressAttribute(unix.IFA_ADDRESS, a))
+func (n netlink) address(operation uint16, index uint32, p netip.Prefix) error {
+	return n.request(operation, unix.IfAddrmsg{Family: unix.AF_INET, Prefixlen: uint8(p.Bits()), Index: index},
+		addressAttribute(unix.IFA_LOCAL, p.Addr()), addressAttribute(unix.IFA_ADDRESS, p.Addr()))
 }
 
-// addRoute puts a route ahead of any other to the same prefix, and removes none.
-func (n netlink) addRoute(index uint32, p netip.Prefix) error {
+// route adds or removes a route. A new one goes ahead of any other to the same prefix, and removes none.
+func (n netlink) route(operation uint16, index uint32, p netip.Prefix) error {
 	route := unix.RtMsg{
 		Family: unix.AF_INET, Dst_len: uint8(p.Bits()), Table: unix.RT_TABLE_MAIN,
 		Protocol: unix.RTPROT_BOOT, Scope: unix.RT_SCOPE_LINK, Type: unix.RTN_UNICAST,
 	}
-	return n.request(unix.RTM_NEWROUTE, route, addressAttribute(unix.RTA_DST, p.Addr()), numberAttribute(unix.RTA_OIF, index))
+	return n.request(operation, route, addressAttribute(unix.RTA_DST, p.Addr()), numberAttribute(unix.RTA_OIF, index))
 }

@@ -1,4 +1,4 @@
-// Package tun gives the operating system a Linux TUN interface for the UE's IPv4 traffic.
+// Package tun gives the operating system a Linux TUN interface for the IPv4 traffic of one UE or many.
 package tun
 
 import (
@@ -87,7 +87,8 @@ func (d *Device) create() error {
 	}
 	// Only now can the descriptor be polled, which is what lets Close interrupt a read.
 	d.file, d.name = os.NewFile(uintptr(fd), clonePath), request.Name()
-	if d.netlink, err = dialNetlink(); err != nil {
+	d.netlink, err = dialNetlink()
+	if err != nil {
 		return err
 	}
 	if err := unix.IoctlIfreq(int(d.netlink.Fd()), unix.SIOCGIFINDEX, request); err != nil {
@@ -105,26 +106,56 @@ func (d *Device) Name() string { return d.name }
 // Configure brings the interface up with an address and its routes, in place of
 // any earlier address. An MTU outside what the link can carry, such as zero, means 1500.
 func (d *Device) Configure(address netip.Addr, mtu int) error {
-	if !address.Is4() || address.IsUnspecified() {
-		return fmt.Errorf("the network gave the address %v, which %s cannot use", address, d.name)
+	if err := d.checkAddress(address); err != nil {
+		return err
 	}
-	if mtu < minMTU || mtu > maxMTU {
-		mtu = 1500
-	}
-	if err := d.netlink.linkUp(d.index, mtu); err != nil {
-		return fmt.Errorf("cannot bring %s up: %w", d.name, err)
+	if err := d.bringUp(usableMTU(mtu)); err != nil {
+		return err
 	}
 	if d.address.IsValid() && d.address != address {
-		if err := d.netlink.address(unix.RTM_DELADDR, d.index, d.address); err != nil {
-			return fmt.Errorf("cannot take %v from %s: %w", d.address, d.name, err)
+		if err := d.removeAddress(netip.PrefixFrom(d.address, subnetBits)); err != nil {
+			return err
 		}
 	}
-	if err := d.netlink.address(unix.RTM_NEWADDR, d.index, address); err != nil {
+	if err := d.netlink.address(unix.RTM_NEWADDR, d.index, netip.PrefixFrom(address, subnetBits)); err != nil {
 		return fmt.Errorf("cannot give %v to %s: %w", address, d.name, err)
 	}
 	d.address = address
-	for _, route := range d.routes {
-		if err := d.netlink.addRoute(d.index, route); err != nil {
+	return d.addRoutes(d.routes)
+}
+
+func (d *Device) checkAddress(address netip.Addr) error {
+	if !address.Is4() || address.IsUnspecified() {
+		return fmt.Errorf("the network gave the address %v, which %s cannot use", address, d.name)
+	}
+	return nil
+}
+
+func usableMTU(mtu int) int {
+	const ethernet = 1500
+	if mtu < minMTU || mtu > maxMTU {
+		return ethernet
+	}
+	return mtu
+}
+
+func (d *Device) bringUp(mtu int) error {
+	if err := d.netlink.linkUp(d.index, mtu); err != nil {
+		return fmt.Errorf("cannot bring %s up: %w", d.name, err)
+	}
+	return nil
+}
+
+func (d *Device) removeAddress(address netip.Prefix) error {
+	if err := d.netlink.address(unix.RTM_DELADDR, d.index, address); err != nil {
+		return fmt.Errorf("cannot take %v from %s: %w", address.Addr(), d.name, err)
+	}
+	return nil
+}
+
+func (d *Device) addRoutes(routes []netip.Prefix) error {
+	for _, route := range routes {
+		if err := d.netlink.route(unix.RTM_NEWROUTE, d.index, route); err != nil {
 			return fmt.Errorf("cannot route %v through %s: %w", route, d.name, err)
 		}
 	}
