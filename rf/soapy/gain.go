@@ -105,6 +105,9 @@ func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
 
 // applyGain returns the gain that the hardware then has.
 func (r *Radio) applyGain(p port, dB float64) (float64, error) {
+	if p.way == rf.Receive && r.profile.lms7 {
+		dB = math.Round(dB) // LimeSuite makes 39 dB of 30.3, since it rounds for only two of its three stages
+	}
 	var stages []gainStage
 	var total float64
 	if p.way == rf.Receive && r.profile.planGain != nil {
