@@ -39,9 +39,9 @@ interop: build
 dist:
 	scripts/dist $(ARCH)
 
-# The real drivers above mock boards, on the cells that are too wide for `make test`; see docs/boards.md.
+# The real drivers above mock boards, in the cases that are too slow for `make test`; see docs/boards.md.
 boards: deps
-	go test -count=1 ./hwtest/internal/suite -run 'OnEachDriver|Overflows' -wide
+	go test -count=1 ./hwtest/internal/suite -run 'OnEachDriver|Overflows|WholeFiles|Abort' -slow
 
 # The radio suite on real hardware, or on mock boards without RADIO; see docs/radios.md.
 # It transmits only with TRANSMIT=loopback or TRANSMIT=attach.

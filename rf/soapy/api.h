@@ -94,6 +94,9 @@ enum { SOAPY_TEXT_BYTES = 512 };
 // soapy_load returns false and the reason if the library, or a function in it, is missing.
 bool soapy_load(const char *name, char reason[SOAPY_TEXT_BYTES]);
 
+// soapy_exception returns the text of what this thread's last call threw, or NULL.
+const char *soapy_exception(void);
+
 // soapy_next_log takes the oldest waiting message and returns its level, or 0 if there is none.
 unsigned soapy_next_log(char message[SOAPY_TEXT_BYTES]);
 

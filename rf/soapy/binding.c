@@ -4,14 +4,93 @@
 
 #include <dlfcn.h>
 #include <pthread.h>
+#include <setjmp.h>
+#include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+// When its radio is unplugged, UHD throws from a destructor, where nothing can catch it and C++ ends the process.
+// So each call leaves a way back for the terminate handler. The device may then hold locks, and is never called again.
+static _Thread_local sigjmp_buf *way_back;
+static _Thread_local bool last_call_abandoned;
+static struct wreck {
+	const SoapySDRDevice *device;
+	struct wreck *next;
+} *_Atomic wrecks;
+
+static void add_wreck(const SoapySDRDevice *device) {
+	struct wreck *wreck = device ? malloc(sizeof *wreck) : NULL;
+	if (!wreck) return;
+	*wreck = (struct wreck){device, wrecks};
+	while (!atomic_compare_exchange_weak(&wrecks, &wreck->next, wreck)) {}
+}
+
+static bool is_wreck(const SoapySDRDevice *device) {
+	struct wreck *wreck = wrecks;
+	while (wreck && wreck->device != device) wreck = wreck->next;
+	return wreck;
+}
+
+// A std::type_info of the Itanium C++ ABI.
+typedef struct {
+	const void *vtable;
+	const char *name;
+} type_info;
+typedef void (*terminate_handler)(void);
+static const type_info *(*current_exception_type)(void);
+static terminate_handler previous_handler;
+
+static void survive_uhd(void) {
+	static const char uhd_namespace[] = "N3uhd";
+	const type_info *type = current_exception_type();
+	if (!type || strncmp(type->name, uhd_namespace, strlen(uhd_namespace)) != 0) {
+		if (previous_handler) previous_handler();
+		abort();
+	}
+	if (way_back) siglongjmp(*way_back, 1);
+	// This is a thread of UHD's own. Our next call fails by itself.
+	for (;;) pause();
+}
+
+static void catch_terminate(void *library) {
+	terminate_handler (*set_terminate)(terminate_handler);
+	*(void **)&set_terminate = dlsym(library, "_ZSt13set_terminatePFvvE");
+	*(void **)&current_exception_type = dlsym(library, "__cxa_current_exception_type");
+	if (set_terminate && current_exception_type) previous_handler = set_terminate(survive_uhd);
+}
+
+// A function that takes no device sees this d.
+static const SoapySDRDevice *const d = NULL;
+
+#define CALL(statement) \
+	sigjmp_buf here; \
+	last_call_abandoned = true; \
+	if (sigsetjmp(here, 0) != 0) { \
+		add_wreck(d); \
+	} else if (!is_wreck(d)) { \
+		way_back = &here; \
+		statement; \
+		last_call_abandoned = false; \
+	} \
+	way_back = NULL;
 
 #define POINTER(result, name, parameters, arguments) static result (*loaded##name) parameters;
-#define WRAPPER(result, name, parameters, arguments) result soapy##name parameters { return loaded##name arguments; }
-#define VOID_WRAPPER(result, name, parameters, arguments) void soapy##name parameters { loaded##name arguments; }
+#define WRAPPER(result, name, parameters, arguments) \
+	result soapy##name parameters { \
+		result returned; \
+		CALL(returned = loaded##name arguments) \
+		return last_call_abandoned ? (result){0} : returned; \
+	}
+#define VOID_WRAPPER(result, name, parameters, arguments) void soapy##name parameters { CALL(loaded##name arguments) }
 SOAPY_FUNCTIONS(POINTER, POINTER)
 SOAPY_FUNCTIONS(WRAPPER, VOID_WRAPPER)
+
+const char *soapy_exception(void) {
+	if (last_call_abandoned) return "UHD has given the radio up, as it does when one is unplugged, until this program is started again";
+	return loadedDevice_lastStatus() != 0 ? loadedDevice_lastError() : NULL;
+}
 
 // Drivers log from their own threads and from inside reads, so messages wait here for Go to fetch them.
 enum { LOG_ENTRIES = 64, LOWEST_LEVEL = 6 };
@@ -64,6 +143,7 @@ bool soapy_load(const char *name, char reason[SOAPY_TEXT_BYTES]) {
 		return false;
 	}
 	soapy_registerLogHandler(keep_log);
+	catch_terminate(library);
 	return true;
 }
 
@@ -77,10 +157,13 @@ void soapy_silence_uhd(const char *module) {
 	dlclose(loaded);
 }
 
+enum { STREAM_ERROR = -2 };
+
 static soapy_result explained(soapy_result r, char *reason) {
+	if (last_call_abandoned) r.code = STREAM_ERROR;
 	if (r.code < 0) {
-		const char *text = soapyDevice_lastError();
-		snprintf(reason, SOAPY_TEXT_BYTES, "%s", *text ? text : soapy_errToStr(r.code));
+		const char *text = soapy_exception();
+		snprintf(reason, SOAPY_TEXT_BYTES, "%s", text && *text ? text : soapy_errToStr(r.code));
 	}
 	return r;
 }
@@ -103,5 +186,6 @@ soapy_result soapy_status(SOAPY_STREAM) {
 	size_t mask = 0;
 	soapy_result r = {0};
 	r.code = soapyDevice_readStreamStatus(d, s, &mask, &r.flags, &r.ns, 0);
+	if (last_call_abandoned) r.code = STREAM_ERROR;
 	return r;
 }

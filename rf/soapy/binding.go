@@ -88,8 +88,8 @@ func guarded(call func() C.int) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	code := call()
-	if C.soapyDevice_lastStatus() != 0 {
-		return errors.New(C.GoString(C.soapyDevice_lastError()))
+	if thrown := C.soapy_exception(); thrown != nil {
+		return errors.New(C.GoString(thrown))
 	}
 	if code != 0 {
 		return errors.New(C.GoString(C.soapy_errToStr(code)))

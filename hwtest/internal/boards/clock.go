@@ -53,6 +53,19 @@ type clock struct {
 // Inject makes a fault strike at the program's next read. Any goroutine may call it, even from within the air.
 func (b *Board) Inject(fault Fault, length time.Duration) { b.faults <- injected{fault, length} }
 
+// Unplug takes the board off the bus at once.
+func (b *Board) Unplug() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.unplug()
+}
+
+func (b *Board) unplug() {
+	b.unplugged = true
+	b.stopStream()
+	b.bus.abort()
+}
+
 // Elapsed returns the air time that has passed.
 func (b *Board) Elapsed() time.Duration {
 	b.mu.Lock()
@@ -92,9 +105,7 @@ func (b *Board) runFor(samples int64) {
 
 func (b *Board) strike(f injected) {
 	if f.fault == Unplug {
-		b.unplugged = true
-		b.stopStream()
-		b.bus.abort()
+		b.unplug()
 		return
 	}
 	b.unheld, b.choked = true, f.fault == Choke

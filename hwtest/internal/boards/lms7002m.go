@@ -11,6 +11,7 @@ import (
 const (
 	lmsMCUCommand, lmsMCUResult = 0x000, 0x001
 	lmsBankSelect               = 0x020
+	lmsInterface                = 0x022
 	lmsVersion                  = 0x02f
 
 	lmsCGENControl, lmsCGENFraction, lmsCGENInteger = 0x086, 0x087, 0x088
@@ -124,7 +125,7 @@ func (c *lms7002m) oscillator(way rf.Direction) float64 {
 }
 
 func (c *lms7002m) port(way rf.Direction, channel int) Port {
-	const bypassed = 7
+	const bypassed, singleChannelDDR = 7, 12
 	r, clock := &c.banks[channel], c.processorClock(way)
 	p := Port{Rate: clock / 2, Frequency: c.oscillator(way), Gain: c.gain(way, channel)}
 	halfBands, nco, mixerOff, below := field(r[lmsDecimation], 14, 12), r[lmsRXNCO:], isSet(r[lmsRXBypass], 7), !isSet(r[lmsRXBypass], 13)
@@ -133,6 +134,8 @@ func (c *lms7002m) port(way rf.Direction, channel int) Port {
 	}
 	if halfBands != bypassed {
 		p.Rate /= float64(int(1) << halfBands)
+	} else if isSet(c.banks[0][lmsInterface], singleChannelDDR) {
+		p.Rate = clock // the second channel's turn on the bus is free
 	}
 	switch shift := clock * float64(uint32(nco[0])<<16|uint32(nco[1])) / (1 << 32); {
 	case mixerOff:

@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"regexp"
@@ -30,8 +31,13 @@ func Isolate(t *testing.T, environment ...string) bool {
 		return true
 	}
 	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-	ownFlags := slices.DeleteFunc(slices.Clone(os.Args[1:]), func(word string) bool { return strings.HasPrefix(word, "-test.") })
-	cmd := exec.Command(os.Args[0], append([]string{"-test.v", "-test.timeout=8m", "-test.run=" + pattern}, ownFlags...)...)
+	arguments := []string{"-test.v", "-test.timeout=8m", "-test.run=" + pattern}
+	flag.Visit(func(f *flag.Flag) {
+		if !strings.HasPrefix(f.Name, "test.") {
+			arguments = append(arguments, "-"+f.Name+"="+f.Value.String())
+		}
+	})
+	cmd := exec.Command(os.Args[0], arguments...)
 	cmd.Env = slices.Concat(os.Environ(), environment, []string{isolatedVariable + "=1"})
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNET,

@@ -15,13 +15,12 @@ import (
 
 	"github.com/lteue/lteue/hwtest"
 	"github.com/lteue/lteue/hwtest/internal/boards"
-	"github.com/lteue/lteue/internal/host/pcap"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
 
-var wide = flag.Bool("wide", false, "run the boards on cells of 10 and 20 MHz")
+var slow = flag.Bool("slow", false, "run the boards' slow cases in place of the quick ones: 10 and 20 MHz, and unplugging a LimeSDR")
 
 // transmitters are the boards that can attach.
 var transmitters = []*boards.Model{boards.B210, boards.LimeUSB, boards.LimeMini}
@@ -106,7 +105,7 @@ func TestAttachPingAndReplayOnEachDriver(t *testing.T) {
 		{boards.B210, hwtest.Config{PRB: 25, Ports: 2}}, {boards.LimeUSB, hwtest.Config{PRB: 25, Ports: 2}}, {boards.LimeMini, hwtest.Config{PRB: 25}},
 		{boards.B210, tdd}, {boards.LimeUSB, tdd}, {boards.LimeMini, tdd},
 	}
-	if *wide {
+	if *slow {
 		wideTDD := hwtest.Config{PRB: 50, Ports: 2, Duplex: phy.TDD, TDDConfig: 2}
 		cases = []attach{
 			{boards.B210, hwtest.Config{PRB: 100, Ports: 2}}, {boards.LimeUSB, hwtest.Config{PRB: 100, Ports: 2}},
@@ -176,7 +175,7 @@ func TestASlowBusIsBlamedForUnansweredPreambles(t *testing.T) {
 
 func TestAConnectionSurvivesOverflows(t *testing.T) {
 	cell := hwtest.Config{PRB: 15, Load: 200e3}
-	if *wide {
+	if *slow {
 		cell = hwtest.Config{PRB: 100, Load: 20e6}
 	}
 	for _, model := range transmitters {
@@ -194,22 +193,6 @@ func TestAConnectionSurvivesOverflows(t *testing.T) {
 			assert.Equal(t, model == boards.B210, summary.Radio.Overflows > 0, "only UHD announces a loss")
 			assert.Zero(t, summary.Radio.Restarts+summary.Radio.TimeBases)
 			b.requireWholeTraffic(t, summary, o)
-		})
-	}
-}
-
-func TestUnpluggingIsStatus3WithWholeFiles(t *testing.T) {
-	for _, model := range transmitters[1:2] {
-		onBoard(t, model, "", func(t *testing.T) {
-			b, capture := newBench(t, model, hwtest.Config{PRB: 15}), filepath.Join(t.TempDir(), "a.pcap")
-			b.at(50, boards.Unplug, 0)
-			summary, o := b.runAndReplay(t, 3, load, "--pcap", capture)
-			assert.Equal(t, event.CauseRadio, summary.Cause)
-			assert.True(t, summary.Stage.AtLeast(event.StageAttach))
-			assert.Contains(t, o.stderr, "check its cable")
-			pdus, err := pcap.ReadFile(capture)
-			require.NoError(t, err)
-			assert.Greater(t, len(pdus), 10)
 		})
 	}
 }

@@ -83,6 +83,32 @@ func TestRetuningMovesEveryChannelAndLeavesNoOldSamples(t *testing.T) {
 	}
 }
 
+func TestTheGainReportedIsTheBoards(t *testing.T) {
+	for _, model := range boards.Models {
+		onBoard(t, model, "", func(t *testing.T) {
+			board := boards.Start(t, boards.Config{Model: model, Air: virtualsdr.NewCable(1.92e6)})
+			radio, err := soapy.Open(board.Args(), soapy.Options{
+				Frequency: 806e6, Uplink: 847e6, Transmit: model.Timestamps, Rate: 1.92e6, Channels: model.Channels, ReceiveGain: new(20.0),
+			})
+			require.NoError(t, err)
+			defer func() { assert.NoError(t, radio.Close()) }()
+			// The largest step of any model is the R820T's, of 4.1 dB.
+			const coarsest = 4.5
+			for way, channels := range map[rf.Direction]int{rf.Receive: model.Channels, rf.Transmit: 1} {
+				limits := radio.Gain(way)
+				for dB := limits.Min + 0.3; dB < limits.Max; dB += 3 {
+					applied, err := radio.SetGain(way, dB)
+					require.NoError(t, err)
+					assert.InDelta(t, dB, applied, coarsest)
+					for channel := range channels {
+						assert.InDelta(t, board.Port(way, channel).Gain, applied, 0.5, "direction %d, asked for %g dB", way, dB)
+					}
+				}
+			}
+		})
+	}
+}
+
 func TestTheCommandSurveysABand(t *testing.T) {
 	for _, model := range boards.Models {
 		onBoard(t, model, "", func(t *testing.T) {
