@@ -21,9 +21,9 @@ func heaviest() map[string]subframe {
 	}
 }
 
-// busySubframe shares 96 PRB among some PUSCH at the highest MCS, and adds PUCCH, of which every other has a CQI.
-func busySubframe(shared, control int) (list []subframe) {
-	for i := range shared {
+// busySubframe shares 96 PRB among eight PUSCH at the highest MCS, and adds PUCCH, of which every other has a CQI.
+func busySubframe(control int) (list []subframe) {
+	for i := range 8 {
 		list = append(list, subframe{PUSCH: grant(2+12*i, 12, 6, 8760), Acks: acks("A")})
 	}
 	for i := range control {
@@ -74,7 +74,7 @@ func TestNothingAllocates(t *testing.T) {
 		for name, sf := range heaviest() {
 			assert.Zero(t, testing.AllocsPerRun(3, repeat(t, rate, sf)), "%s at %g", name, rate)
 		}
-		assert.Zero(t, testing.AllocsPerRun(3, repeat(t, rate, append(busySubframe(8, 40), preambles(10)...)...)), "many UEs at %g", rate)
+		assert.Zero(t, testing.AllocsPerRun(3, repeat(t, rate, append(busySubframe(40), preambles(10)...)...)), "many UEs at %g", rate)
 	}
 }
 
@@ -96,9 +96,9 @@ func BenchmarkSubframe(b *testing.B) {
 		run(name, 30.72e6, heaviest()[name])
 	}
 	run("PUSCHResampled", 25e6, heaviest()["PUSCH"])
-	run("8PUSCH", 30.72e6, busySubframe(8, 0)...)
-	run("8PUSCH+40PUCCH", 30.72e6, busySubframe(8, 40)...)
-	run("8PUSCH+240PUCCH", 30.72e6, busySubframe(8, 240)...)
+	run("8PUSCH", 30.72e6, busySubframe(0)...)
+	run("8PUSCH+40PUCCH", 30.72e6, busySubframe(40)...)
+	run("8PUSCH+240PUCCH", 30.72e6, busySubframe(240)...)
 	run("64PRACH", 30.72e6, preambles(64)...)
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// MaxDistance, in metres, is about what the largest timing advance makes up for.
+	// MaxDistance is in metres, and about what the largest timing advance makes up for.
 	MaxDistance = 100e3
 	// MaxLoss is in dB.
 	MaxLoss = 200
