@@ -42,12 +42,11 @@ type pipeline struct {
 	replay   *replay
 	progress progress
 	gain     gainWatch
+	input    input
 }
 
 // fileRadio is what a recording offers beyond rf.Radio.
 type fileRadio interface {
-	Format() string
-	GuessFormat() (string, bool)
 	Truncated() bool
 }
 
@@ -106,7 +105,9 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	if c.Record.Base != "" {
 		core.Journal, core.PDUs = p, true
 	}
-	core.WrongFormat = p.wrongFormat
+	if p.input.watch != nil {
+		core.Misread = p.input.misread
+	}
 	made, err := newCore(core)
 	if p.info.RealTime {
 		budget := listenBudget
@@ -210,14 +211,5 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	if file.Truncated() {
 		p.events.Emit(&event.Notice{Code: "truncated", Text: p.info.Name + " breaks off before its end; all that it holds was read"})
 	}
-	return core.Finish(p.wrongFormat())
-}
-
-func (p *pipeline) wrongFormat() *event.Failure {
-	if file, isFile := p.radio.(fileRadio); isFile {
-		if apparent, wrong := file.GuessFormat(); wrong {
-			return verdict.WrongFormat(file.Format(), apparent)
-		}
-	}
-	return nil
+	return p.input.judge(core.Finish(nil))
 }

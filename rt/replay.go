@@ -29,8 +29,12 @@ import (
 // The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, Until, Duration, Threads
 // and whatever asks for events. Without the keys, or the Upper of a run that had one, only the PHY and MAC are run.
 func Replay(ctx context.Context, file *recording.Radio, config Config) (*event.Summary, error) {
-	p := newPipeline(mute{file}, &config)
-	r, err := openReplay(file, &config)
+	return (&parts{config: config, firstOnly: true}).play(ctx, mute{file}, func(p *pipeline) (*event.Summary, error) { return p.repeat(ctx, file) })
+}
+
+func (p *pipeline) repeat(ctx context.Context, file *recording.Radio) (*event.Summary, error) {
+	config := p.config
+	r, err := openReplay(file, config)
 	if err != nil {
 		return p.finish(unstarted(event.CauseUnreadable, fmt.Errorf("%s: %w", p.info.Name, err)))
 	}

@@ -5,6 +5,9 @@
 // samples are processed on a pinned thread of their own, and events reach
 // Config.OnEvent on the caller's goroutine.
 //
+// Scan and Listen take each part of a file in turn: every recording of an archive, and every frequency of one that
+// retunes. Air time runs on through them, and the goal is reached if it is in any.
+//
 // Each returns the run's summary, which was also its last event. The error is nil
 // if the goal was reached or a working run was cancelled, and is otherwise the
 // summary's *event.Failure. The radio is left open, unless it had to be closed to
@@ -24,7 +27,9 @@ import (
 // that it can read. It never transmits and, having no deadline, takes no real-time priority by default.
 func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
 	config.Threads.Priority = cmp.Or(config.Threads.Priority, -1)
-	return newPipeline(radio, &config).run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
+	return (&parts{config: config, onceEach: true}).play(ctx, radio, func(p *pipeline) (*event.Summary, error) {
+		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
+	})
 }
 
 // Run is a UE on the best cell, through a radio that is an rf.Transmitter. Without
@@ -39,9 +44,8 @@ func Run(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, er
 // downlink of one connection after another, each from its random access response.
 // It never transmits.
 func Listen(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
-	p := newPipeline(radio, &config)
-	p.listens = true
-	return p.run(ctx, func(core ue.Config) (ue.Core, error) {
-		return ue.NewListener(core, config.listening())
+	return (&parts{config: config}).play(ctx, radio, func(p *pipeline) (*event.Summary, error) {
+		p.listens = true
+		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewListener(core, config.listening()) })
 	})
 }

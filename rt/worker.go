@@ -106,6 +106,10 @@ func (p *pipeline) Emit(e event.Event) {
 		if p.progress.Moment = e.Moment; p.deadlines != nil {
 			e.Timing = p.deadlines.Recent()
 		}
+	case *event.Cell:
+		if notice := p.input.cellFound(e); notice != nil {
+			defer p.events.Emit(notice)
+		}
 	case *event.Reached:
 		p.progress.stage, p.progress.climbed = e.Stage, e.Time
 		p.Note(journal.New(journal.Stage, []byte(e.Stage)))

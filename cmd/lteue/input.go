@@ -1,13 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"os"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/ue/misread"
+	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt/event"
@@ -34,7 +41,7 @@ func (in *input) flags(flags *pflag.FlagSet) {
 }
 
 func (in *input) fileFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&in.format, "format", "", "format of raw samples: a SigMF name such as ci16_le, or cf32, cs16, cs8, cu8")
+	flags.StringVar(&in.format, "format", "", "format of raw samples: a SigMF name such as ci16_le, or cf32, cs16, cs8, cu8, sc16q11, csv")
 	flags.Int64Var(&in.skipBytes, "skip-bytes", 0, "length of a header before the first raw sample")
 }
 
@@ -60,8 +67,59 @@ func (in *input) openFile(ctx context.Context, path string) (*recording.Radio, e
 	return opened(ctx, "the first samples", func() (*recording.Radio, error) {
 		file, err := recording.Open(path, options)
 		if err != nil {
-			return nil, failed(event.CauseUnreadable, err)
+			return nil, unreadable(path, options, err)
 		}
 		return file, nil
 	})
+}
+
+// optionFlags puts the flags in place of the fields that package recording names.
+var optionFlags = strings.NewReplacer("Options.Format", "--format", "Options.Rate", "--rate", "Options.Frequency", "--freq",
+	"Options.Channels", "--antennas", "Options.SkipBytes", "--skip-bytes")
+
+// unreadable explains why a recording did not open. If all that it lacks is a format or a rate, those are searched for.
+func unreadable(path string, options recording.Options, err error) *event.Failure {
+	failure := &event.Failure{Cause: event.CauseUnreadable, Evidence: optionFlags.Replace(err.Error())}
+	if stat, err := os.Stat(path); err != nil || !stat.Mode().IsRegular() {
+		return failure
+	}
+	lacksFormat, lacksRate := strings.Contains(failure.Evidence, "--format"), strings.Contains(failure.Evidence, "--rate")
+	if lacksFormat {
+		options.Format = cmp.Or(options.Format, "cf32_le")
+	}
+	if lacksRate {
+		options.Rate = cmp.Or(options.Rate, 1.92e6)
+	}
+	given, found := probe(path, options)
+	if found == nil {
+		return failure
+	}
+	if lacksFormat {
+		given.Format = iq.Format{}
+	}
+	if lacksRate {
+		given.Rate = 0
+	}
+	failure.Advice = []string{fmt.Sprintf("%s, with which the cell with PCI %d decodes", verdict.Settings(given, found.Reading), found.Cell.PCI)}
+	return failure
+}
+
+// probe looks for a cell in the start of a recording, under any reading.
+func probe(path string, options recording.Options) (given misread.Reading, found *misread.Finding) {
+	file, err := recording.Open(path, options)
+	if err != nil {
+		return given, nil
+	}
+	defer file.Close()
+	stored := file.Stored()
+	format, _, _ := iq.Parse(stored.Format) // the file has accepted it
+	watch := misread.NewWatch(misread.Reading{Format: format, Skip: stored.SkipBytes, Channels: stored.Channels, Rate: stored.Rate}, nil)
+	file.Tee(watch)
+	buffers := slices.Repeat([][]complex64{make([]complex64, 1<<14)}, file.Info().Channels)
+	// The bound is for a file that is all silence.
+	const mostReads = 1 << 10
+	for reads := 0; err == nil && !watch.Full() && reads < mostReads; reads++ {
+		_, _, err = file.Read(buffers)
+	}
+	return watch.Given(), watch.Best()
 }

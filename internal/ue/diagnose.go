@@ -33,6 +33,9 @@ func (d *diagnoses) due(level float64) bool {
 
 // misread returns a verdict if the samples in the window hold a cell under another reading.
 func (r *run) misread() *event.Failure {
+	if r.Misread != nil {
+		return r.Misread(true)
+	}
 	config := cellsearch.Config{Rate: r.Radio.Rate, MaxOffset: r.MaxOffset, PCIs: r.PCIs}
 	if diagnosis, ok := cellsearch.Diagnose(r.atHand(), config); ok {
 		return verdict.Misread(diagnosis, r.Radio)
@@ -40,11 +43,11 @@ func (r *run) misread() *event.Failure {
 	return nil
 }
 
-// checkFormat ends a run without a cell if the bytes are in another format. Misread, they may even look like silence.
+// checkFormat ends a run without a cell if the bytes are misread. They may even look like silence.
 func (r *run) checkFormat(d *diagnoses) {
-	if r.WrongFormat != nil && r.cells == 0 && r.status.Time > 2*d.formatChecked+diagnoseAfter {
+	if r.Misread != nil && r.cells == 0 && r.status.Time > 2*d.formatChecked+diagnoseAfter {
 		d.formatChecked = r.status.Time
-		r.fail(r.WrongFormat())
+		r.fail(r.Misread(false))
 	}
 }
 

@@ -45,10 +45,11 @@ type Config struct {
 	// PDUs asks for an event for each MAC PDU.
 	PDUs      bool
 	Observing Observing
-	// WrongFormat, unless nil, returns a verdict if the bytes read so far contradict their sample format.
-	WrongFormat func() *event.Failure
-	Sink        Sink
-	Decoder     receiver.BlockDecoder
+	// Misread is set for a recording. It returns a verdict if the bytes read so far hold a cell under another reading,
+	// and rations its own work unless the samples give reason to insist.
+	Misread func(insist bool) *event.Failure
+	Sink    Sink
+	Decoder receiver.BlockDecoder
 	// Journal is set if the run is being recorded, and Replay if it repeats a recorded one.
 	Journal Journal
 	Replay  *Replaying

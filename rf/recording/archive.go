@@ -2,101 +2,331 @@ package recording
 
 import (
 	"archive/tar"
+	"archive/zip"
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
+	"maps"
 	"path"
+	"slices"
 	"strings"
 )
 
+const (
+	maxMembers = 10_000
+	// maxArchiveMetadata bounds the SigMF metadata of all the members together.
+	maxArchiveMetadata = 4 * maxMetadataBytes
+)
+
+var errTooManyMembers = fmt.Errorf("the archive has more than %d members: unpack it, and name one recording", maxMembers)
+
 func isTar(head []byte) bool { return len(head) >= 262 && string(head[257:262]) == "ustar" }
 
-// openArchive opens the first recording of a SigMF archive. The samples often
-// come before their metadata, which takes a second pass over the file.
-func openArchive(file string, src *source, o Options) (*source, layout, error) {
-	a := archive{canRewind: src.regular, described: o.Format != "" && o.Rate != 0}
-	found, err := a.seek(src)
-	if err == nil && !found && a.meta != nil && a.canRewind {
-		src.close()
-		if src, err = openSource(file); err != nil {
-			return nil, layout{}, err
-		}
-		found, err = a.seek(src)
-	}
-	var l layout
-	switch {
-	case err != nil:
-	case !found && a.meta == nil:
-		err = errors.New("the archive holds no .sigmf-meta file: unpack it and name the samples")
-	case !found:
-		err = errors.New("the archive holds metadata but not its samples: pack the .sigmf-data file too")
-	case a.meta != nil:
-		l, err = a.meta.layout()
-	}
-	if err != nil {
-		src.close()
-		return nil, layout{}, err
-	}
-	return src, l, nil
+func isZip(head []byte) bool { return bytes.HasPrefix(head, []byte("PK\x03\x04")) }
+
+// member is a file in an archive. It can be opened until the next is asked for.
+type member struct {
+	name string
+	size int64
+	open func() (io.Reader, error)
 }
 
-type archive struct {
-	canRewind bool
-	described bool // the options say enough to do without metadata
-	meta      *metadata
-	dataName  string
+// members returns an archive's files in turn, and then io.EOF.
+type members func() (member, error)
+
+func openTar(file string, src *source, o Options) contents {
+	a := newArchive(src, tarMembers(src), o)
+	if src.regular {
+		a.again = func(visit func(members) error) error {
+			second, err := openSource(file)
+			if err != nil {
+				return err
+			}
+			defer second.close()
+			return visit(tarMembers(second))
+		}
+	}
+	return a.next
 }
 
-// seek reads members until it has met the metadata and then the samples, at which it leaves src.
-func (a *archive) seek(src *source) (found bool, err error) {
-	members := tar.NewReader(src.seekable())
-	for {
-		header, err := members.Next()
-		if errors.Is(err, io.EOF) {
-			return false, nil
-		}
+func tarMembers(src *source) members {
+	// A plain file is read itself, from its start, so that members are passed over without being read.
+	from := src.Reader
+	if src.regular && !src.compressed {
+		from = io.NewSectionReader(src.file, 0, src.size)
+	}
+	archive := tar.NewReader(from)
+	return func() (member, error) {
+		header, err := archive.Next()
 		if err != nil {
-			return false, damaged(err)
+			return member{}, err
 		}
-		name := path.Clean(header.Name)
-		// macOS adds a file of attributes named ._NAME for each file.
-		if header.FileInfo().IsDir() || strings.HasPrefix(path.Base(name), "._") {
+		return member{header.Name, header.Size, func() (io.Reader, error) { return archive, nil }}, nil
+	}
+}
+
+func openZip(src *source, o Options) (contents, error) {
+	whole, err := src.randomAccess()
+	if err != nil {
+		return nil, err
+	}
+	// The directory is read whole, so its size is bounded by what may be read while the archive opens.
+	const directoryBytes = 1 << 10 * maxMembers
+	bounded := &boundedReader{whole, directoryBytes}
+	directory, err := zip.NewReader(bounded, whole.Size())
+	if errors.Is(err, errTooManyMembers) {
+		return nil, err
+	}
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is written under a member's name
+		return nil, damaged(err)
+	}
+	bounded.left = maxIndex
+	a := newArchive(src, zipMembers(directory.File), o)
+	a.again = func(visit func(members) error) error { return visit(zipMembers(directory.File)) }
+	return a.next, nil
+}
+
+type boundedReader struct {
+	from io.ReaderAt
+	left int64
+}
+
+func (b *boundedReader) ReadAt(p []byte, at int64) (int, error) {
+	b.left -= int64(len(p))
+	if b.left < 0 {
+		return 0, errTooManyMembers
+	}
+	return b.from.ReadAt(p, at)
+}
+
+func zipMembers(files []*zip.File) members {
+	return func() (member, error) {
+		if len(files) == 0 {
+			return member{}, io.EOF
+		}
+		file := files[0]
+		files = files[1:]
+		return member{file.Name, int64(min(file.UncompressedSize64, maxIndex)), func() (io.Reader, error) {
+			if encrypted := file.Flags&1 != 0; encrypted {
+				return nil, errors.New("the zip file has a password")
+			}
+			return file.Open()
+		}}, nil
+	}
+}
+
+// files leaves out folders, empty files and the files of attributes that macOS adds, and bounds the rest.
+func (all members) files() members {
+	count := 0
+	return func() (member, error) {
+		for ; count < maxMembers; count++ {
+			m, err := all()
+			switch {
+			case errors.Is(err, io.EOF):
+				return m, io.EOF
+			case err != nil:
+				return m, damaged(err)
+			case m.size > 0 && !strings.HasPrefix(path.Base(m.name), "."):
+				m.name = path.Clean(m.name)
+				count++
+				return m, nil
+			}
+		}
+		return member{}, errTooManyMembers
+	}
+}
+
+// archive plays the recordings of a tar or zip file in the order of their samples.
+type archive struct {
+	source  *source
+	members members
+	options Options
+	// again reads the members once more from the start. It is nil for a pipe, and once that has been done.
+	again func(visit func(members) error) error
+	// described holds the metadata whose samples have yet to come, by the key of their name.
+	described     map[string]*metadata
+	metadataBytes int64
+	// listed is set once all the members have been seen, and named if any has the extension of a recording.
+	listed, named bool
+	// inner holds the further recordings of the present member.
+	inner      contents
+	innerName  string
+	innerBytes *source
+	played     int
+	ended      bool
+}
+
+func newArchive(src *source, all members, o Options) *archive {
+	a := &archive{source: src, members: all.files(), options: o, described: map[string]*metadata{}}
+	src.cleanups = append(src.cleanups, a.leaveMember)
+	return a
+}
+
+func key(name string) string { return strings.ToLower(withoutCompression(name)) }
+
+func namesSamples(extension string) bool {
+	return isFormat(strings.TrimPrefix(extension, ".")) || slices.Contains([]string{dataSuffix, ".wav", ".npy", ".mat"}, extension)
+}
+
+func (a *archive) next() (content, error) {
+	for !a.ended {
+		if a.inner == nil {
+			if err := a.enterMember(); err != nil {
+				return content{}, err
+			}
 			continue
 		}
-		_, isData := cutSuffixFold(withoutCompression(name), dataSuffix)
-		switch base, isMeta := cutSuffixFold(name, metaSuffix); {
-		case a.meta == nil && isMeta:
-			if a.meta, err = readMetadata(members); err != nil {
-				return false, err
-			}
-			a.dataName = base + dataSuffix
-			if a.meta.Global.Dataset != "" {
-				a.dataName = path.Join(path.Dir(name), a.meta.Global.Dataset)
-			}
-		case a.meta == nil && isData && !a.canRewind && !a.described:
-			return false, errors.New("the archive has its samples before its metadata, and a pipe cannot go back: name the file, or give --format and --rate")
-		case a.meta == nil && isData && !a.canRewind,
-			a.meta != nil && (strings.EqualFold(name, a.dataName) || strings.EqualFold(withoutCompression(name), a.dataName)):
-			return true, src.enter(members, header.Size)
+		c, err := a.inner()
+		if errors.Is(err, io.EOF) {
+			a.leaveMember()
+			continue
 		}
+		c.name = strings.TrimSuffix(a.innerName+": "+c.name, ": ")
+		return c, err
 	}
+	return content{}, io.EOF
 }
 
-// seekable returns a plain file itself, from its start, so that members are passed over without being read.
-func (s *source) seekable() io.Reader {
-	if s.regular && !s.compressed {
-		if _, err := s.file.Seek(0, io.SeekStart); err == nil {
-			return s.file
-		}
+func (a *archive) leaveMember() {
+	if a.innerBytes != nil {
+		a.innerBytes.close()
 	}
-	return s.Reader
+	a.inner, a.innerBytes = nil, nil
 }
 
-// enter narrows the source to one member of an archive, which may be compressed in its turn.
-func (s *source) enter(member io.Reader, size int64) error {
-	s.size = size
-	s.use(member)
-	if err := s.sniff(); err != nil {
+// enterMember takes the next member, and sets inner if that holds samples.
+func (a *archive) enterMember() error {
+	m, err := a.members()
+	if errors.Is(err, io.EOF) {
+		a.ended = true
+		return a.missing()
+	}
+	if err == nil && extension(m.name) == metaSuffix {
+		if a.listed {
+			return nil
+		}
+		return a.note(m)
+	}
+	// The samples often come before their metadata.
+	if err == nil && a.described[key(m.name)] == nil && a.again != nil {
+		err = a.again(a.list)
+		a.again, a.listed = nil, true
+	}
+	if err != nil {
+		a.ended = true
 		return err
 	}
-	return s.unpack()
+	if err = a.open(m); err != nil {
+		a.played++
+		a.leaveMember()
+		return fmt.Errorf("%.200s: %w", m.name, err)
+	}
+	return nil
+}
+
+// list notes the metadata that lies beyond the members that have been read.
+func (a *archive) list(all members) error {
+	seen, next := a.metadataBytes, all.files()
+	for {
+		m, err := next()
+		if errors.Is(err, errTooManyMembers) {
+			return err
+		}
+		if err != nil {
+			return nil //nolint:nilerr // what comes before the damage still plays, and then meets it
+		}
+		suffix := extension(m.name)
+		a.named = a.named || suffix == metaSuffix || namesSamples(suffix)
+		switch {
+		case suffix != metaSuffix:
+		case seen > 0:
+			seen -= m.size
+		default:
+			if err := a.note(m); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (a *archive) note(m member) error {
+	a.metadataBytes += m.size
+	if a.metadataBytes > maxArchiveMetadata {
+		a.ended = true
+		return fmt.Errorf("the archive's metadata exceeds %d MiB: unpack it, and name one recording", maxArchiveMetadata>>20)
+	}
+	text, err := m.open()
+	if err != nil {
+		return damaged(err)
+	}
+	meta, err := readMetadata(text)
+	if err != nil {
+		return fmt.Errorf("%.200s: %w", m.name, err)
+	}
+	samples := strings.TrimSuffix(key(m.name), metaSuffix) + dataSuffix
+	if meta.Global.Dataset != "" {
+		samples = key(path.Join(path.Dir(m.name), meta.Global.Dataset))
+	}
+	meta.Captures = nil // they are read again in their turn, so that only one recording's are held
+	a.described[samples] = meta
+	return nil
+}
+
+// open sets inner, unless the member is no recording.
+func (a *archive) open(m member) error {
+	meta, suffix, o := a.described[key(m.name)], extension(m.name), a.options
+	isRecording := namesSamples(suffix)
+	switch {
+	case meta != nil:
+	case suffix == dataSuffix && !a.listed && (o.Format == "" || o.Rate == 0):
+		return errors.New("the archive has its samples before its metadata, and a pipe cannot go back: name the file, or give Options.Format and Options.Rate")
+	case !isRecording && (a.named || !a.listed):
+		return nil
+	}
+	stored, err := m.open()
+	if err != nil {
+		return damaged(err)
+	}
+	src, err := a.source.member(stored, m.size)
+	if err != nil {
+		return err
+	}
+	a.innerName, a.innerBytes = m.name, src
+	switch {
+	case meta != nil:
+		delete(a.described, key(m.name))
+		a.inner, err = describedContents(src, meta.text)
+	case isTar(src.head) || isZip(src.head):
+		err = errors.New("it is an archive inside an archive: unpack the outer one")
+	case !isRecording && otherKind(src, m.name) != nil && !holdsNumbers(src.head):
+		a.leaveMember()
+		return nil
+	default:
+		a.inner, err = openContents(path.Base(m.name), src, o)
+	}
+	a.played++
+	return err
+}
+
+func describedContents(src *source, text []byte) (contents, error) {
+	meta, err := readMetadata(bytes.NewReader(text))
+	if err != nil {
+		return nil, err
+	}
+	l, err := meta.layout()
+	return only(src, l), err
+}
+
+// missing returns what the archive lacks at its end.
+func (a *archive) missing() error {
+	// Without a second pass, metadata may follow samples that the options described.
+	if len(a.described) > 0 && (a.listed || a.played == 0) {
+		name := slices.Min(slices.Collect(maps.Keys(a.described)))
+		return fmt.Errorf("the archive holds metadata but not its samples: pack %.200s too", name)
+	}
+	if a.played == 0 {
+		return errors.New("the archive holds no .sigmf-meta file, nor any other recording: unpack it and name the samples")
+	}
+	return nil
 }

@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"bytes"
 	"encoding/json"
 	"math"
 	"os"
@@ -11,22 +12,23 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 func guess(t *testing.T, raw []byte, assumed string) string {
-	f, err := parseFormat(assumed)
+	f, _, err := iq.Parse(assumed)
 	require.NoError(t, err)
-	e := evidence{assumed: f}
-	e.collect(raw)
-	if f, wrong := e.contradiction(); wrong {
+	var e iq.Evidence
+	e.Collect(raw)
+	if f, wrong := e.Contradiction(f); wrong {
 		return f.String()
 	}
 	return assumed
 }
 
 func TestEveryMisreadingIsCorrected(t *testing.T) {
-	for _, actual := range candidates {
+	for _, actual := range iq.Guessable {
 		for _, level := range []float64{0.02, 0.2} {
 			raw := append(make([]byte, 4096), encode(actual.String(), noise(3000, level))...)
 			for _, assumed := range datatypes {
@@ -77,11 +79,13 @@ func TestRealRecordingsAreNotDoubtedAndTheirMisreadingsAre(t *testing.T) {
 		r, err := Open(path, o)
 		require.NoError(t, err)
 		buffers := [][]complex64{make([]complex64, 1<<14), make([]complex64, 1<<14)}[:r.Info().Channels]
-		for err == nil && r.evidence.size < evidenceBytes {
+		var raw bytes.Buffer
+		r.Tee(&raw)
+		for err == nil && r.evidence.Size() < 64<<10 {
 			_, _, err = r.Read(buffers)
 		}
 		for assumed := range strings.FieldsSeq("ci8 cu8 ci16_le ci16_be cf32_le") {
-			assert.Equal(t, r.Format(), guess(t, r.evidence.kept[:r.evidence.size], assumed), "%s read as %s", path, assumed)
+			assert.Equal(t, r.Format(), guess(t, raw.Bytes(), assumed), "%s read as %s", path, assumed)
 		}
 		require.NoError(t, r.Close())
 	}

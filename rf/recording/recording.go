@@ -1,5 +1,5 @@
-// Package recording plays a file of IQ samples as an rf.Radio: SigMF, WAV or
-// raw, compressed or not, from a file, a pipe or standard input, in constant memory.
+// Package recording plays a file of IQ samples as an rf.Radio: SigMF, WAV, NumPy, MATLAB, GNU Radio's
+// metadata, CSV or raw, compressed, archived or not, from a file, a pipe or standard input, in constant memory.
 package recording
 
 import (
@@ -8,12 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"sync"
 	"sync/atomic"
 
+	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -28,7 +27,7 @@ const (
 
 // Options describe raw samples, and override what any other file says. Zero leaves a value to the file.
 type Options struct {
-	// Format is a SigMF datatype such as ci16_le, or a usual name such as cs16 or cfile.
+	// Format is a SigMF datatype such as ci16_le, or a usual name such as cs16, cfile, sc16q11 or csv.
 	Format string
 	// Rate is the sample rate in Hz.
 	Rate float64
@@ -43,40 +42,37 @@ type Options struct {
 
 // Radio plays a recording. A Read from a pipe waits as long as the writer does.
 type Radio struct {
-	info     rf.Info
-	layout   layout
-	source   *source
-	in       *bufio.Reader
-	evidence evidence
-	parts    [maxAntennas][]complex64
-
-	frameBytes int   // one sample of every channel in the file
-	position   int64 // frames read
-	at         int64
-	next       int     // the segment that has not begun yet
-	fullScale  float32 // that of the present segment
-	err        error
+	info    rf.Info
+	options Options
+	// file is the outermost source, and next gives the recordings in it that are yet to be played.
+	file *source
+	next contents
+	playing
+	// split is set while a Read ends with a part.
+	split bool
+	clock clock
+	tee   io.Writer
 
 	reading sync.Mutex // held while the decompressor is in use
 	closed  atomic.Bool
 }
 
-// layout is what a container says about its samples. Zero means that it does not say.
-type layout struct {
-	format          string
-	rate, frequency float64
-	channels        int64
-	segments        []segment
-	trailingBytes   int64
-	metadata        []byte
-}
+// playing is the state of one of a file's recordings.
+type playing struct {
+	source   *source
+	layout   layout
+	in       *bufio.Reader
+	format   iq.Format
+	gain     float32 // that of the format, or 0 for 1
+	evidence iq.Evidence
+	antennas [maxAntennas][]complex64
 
-// segment is a run of consecutive samples.
-type segment struct {
-	start       int64 // in frames of the file
-	index       int64 // the time of its first sample, or -1 if it follows on
-	headerBytes int64
-	fullScale   float32 // what the values are multiplied by, or 0 for 1
+	frameBytes int   // one sample of every channel in the file
+	position   int64 // frames read
+	partStart  int64 // the position at which the present part began
+	at         int64
+	fullScale  float32 // that of the present segment
+	err        error
 }
 
 // Open opens a recording; "-" is standard input. A SigMF recording may be named
@@ -86,125 +82,41 @@ func Open(path string, options Options) (*Radio, error) {
 	if path == stdinPath {
 		name = "standard input"
 	}
-	src, l, err := openContainer(path, options)
+	file, next, err := openContainer(path, options)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	r := &Radio{info: rf.Info{Name: name}, source: src, layout: l}
-	if err := r.start(options); err != nil {
+	r := &Radio{info: rf.Info{Name: name}, options: options, file: file, next: next}
+	first, err := next()
+	if err == nil {
+		err = r.start(first)
+	}
+	if err != nil {
 		_ = r.Close()
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return r, nil
 }
 
-// start settles the description of the samples and moves to the first.
-func (r *Radio) start(o Options) error {
-	l := &r.layout
-	if o.SkipBytes < 0 {
-		return fmt.Errorf("cannot skip %d bytes: --skip-bytes must not be negative", o.SkipBytes)
-	}
-	r.in = bufio.NewReaderSize(r.source.Reader, bufferBytes+int(l.trailingBytes))
-	if _, err := r.in.Peek(1); err != nil {
-		return emptyError(err, "it holds no samples")
-	}
-	if err := r.skip(o.SkipBytes); err != nil {
-		return emptyError(err, fmt.Sprintf("it is shorter than the %d bytes to skip", o.SkipBytes))
-	}
-	l.format, l.rate, l.frequency = cmp.Or(o.Format, l.format), cmp.Or(o.Rate, l.rate), cmp.Or(o.Frequency, l.frequency)
-	if l.format == "" {
-		return r.missingFormat()
-	}
-	var err error
-	if r.evidence.assumed, err = parseFormat(l.format); err != nil {
-		return err
-	}
-	if err := errors.Join(checkRate(l.rate), checkFrequency(l.frequency), r.chooseChannels(o.Channels)); err != nil {
-		return err
-	}
-	r.info.Rate, r.info.Frequency = l.rate, l.frequency
-	r.frameBytes = 2 * r.evidence.assumed.width * int(l.channels)
-	r.info.Length = r.length(o.SkipBytes)
-	if err = r.beginSegments(); err == nil {
-		_, err = r.frames(1)
-	}
-	if err != nil {
-		return emptyError(err, "it holds no whole sample")
-	}
-	return nil
-}
-
-func emptyError(err error, why string) error {
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("the recording is empty (%s): check that the capture or the copy finished", why)
-	}
-	return damaged(err)
-}
-
-func (r *Radio) missingFormat() error {
-	head, _ := r.in.Peek(bufferBytes) // a short file gives what it has
-	advice := "give --format, such as cf32_le, ci16_le, ci8 or cu8"
-	r.evidence.collect(head)
-	if f, ok := r.evidence.likeliest(math.MaxInt); ok {
-		advice = fmt.Sprintf("it looks like %s, so try --format %s", f, f)
-	}
-	if r.layout.rate == 0 {
-		advice += ", and give the sample rate with --rate"
-	}
-	return errors.New("nothing says what the sample format is: " + advice)
-}
-
-func checkRate(rate float64) error {
-	if rate == 0 {
-		return errors.New("nothing says what the sample rate is: give --rate, such as 7.68M")
-	}
-	if !(rate >= minRate && rate <= maxRate) {
-		return fmt.Errorf("a sample rate of %s is not within %s to %s: give the true one with --rate, such as 7.68M",
-			units.FormatRate(rate), units.FormatRate(minRate), units.FormatRate(maxRate))
-	}
-	return nil
-}
-
-func checkFrequency(frequency float64) error {
-	if !(frequency >= 0 && frequency <= maxFrequency) {
-		return fmt.Errorf("a centre frequency of %s is impossible: give the true one with --freq, such as 2680M", units.FormatHz(frequency))
-	}
-	return nil
-}
-
-func (r *Radio) chooseChannels(wanted int) error {
-	stored := cmp.Or(r.layout.channels, int64(wanted), 1)
-	used := cmp.Or(int64(wanted), stored)
-	switch {
-	case stored < 1 || stored > maxFileChannels:
-		return fmt.Errorf("%d channels are impossible, a recording holds 1 to %d: correct the count", stored, maxFileChannels)
-	case used < 1 || used > maxAntennas:
-		return fmt.Errorf("%d channels cannot be received: choose 1 to %d with --antennas", used, maxAntennas)
-	case used > stored:
-		return fmt.Errorf("%d antennas were asked for, but its channel count is %d: leave out --antennas", used, stored)
-	}
-	r.layout.channels, r.info.Channels = stored, int(used)
-	return nil
-}
-
-func (r *Radio) length(skipped int64) int64 {
-	size := r.source.size - skipped - r.layout.trailingBytes
-	for _, s := range r.layout.segments {
-		size = max(size, 0) - s.headerBytes
-	}
-	return max(size, 0) / int64(r.frameBytes)
-}
-
 // Info describes the recording.
 func (r *Radio) Info() rf.Info { return r.info }
 
 // Format returns the SigMF name of the format in which the samples are read.
-func (r *Radio) Format() string { return r.evidence.assumed.String() }
+func (r *Radio) Format() string { return r.format.String() }
+
+// Stored returns how the bytes of the samples are being read, whether the options or the file said so. Its Channels
+// counts all that are interleaved.
+func (r *Radio) Stored() Options {
+	return Options{Format: r.Format(), Rate: r.info.Rate, Frequency: r.info.Frequency, Channels: int(r.layout.channels), SkipBytes: r.options.SkipBytes}
+}
+
+// Tee has each Read write the bytes of its samples to w, until that fails. It must not be called during a Read.
+func (r *Radio) Tee(w io.Writer) { r.tee = w }
 
 // GuessFormat returns the format that the bytes read so far appear to have, and
 // true, if they contradict Format. It must not be called during a Read.
 func (r *Radio) GuessFormat() (string, bool) {
-	if f, ok := r.evidence.contradiction(); ok {
+	if f, ok := r.evidence.Contradiction(r.format); ok {
 		return f.String(), true
 	}
 	return "", false
@@ -215,11 +127,11 @@ func (r *Radio) Metadata() []byte { return r.layout.metadata }
 
 // Truncated reports whether the compressed stream or the archive broke off
 // before its end. Read plays what there is, then returns io.EOF.
-func (r *Radio) Truncated() bool { return r.source.truncated }
+func (r *Radio) Truncated() bool { return r.source.brokenOff() }
 
 // Read implements rf.Radio. It fills the buffers unless a segment or the recording
 // ends first. Integer formats have a full scale of 1, unless lteue has recorded
-// another; floats pass unchanged.
+// another; floats pass unchanged. Outside Parts it plays a file's first recording, through any retuning.
 func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	r.reading.Lock()
 	defer r.reading.Unlock()
@@ -227,7 +139,8 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, r.info.Channels)
 	}
 	if r.err == nil && !r.closed.Load() {
-		if r.err = r.beginSegments(); r.err == nil {
+		r.err = r.settle()
+		if r.err == nil {
 			n, r.err = r.fill(buffers)
 		}
 	}
@@ -236,7 +149,7 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 		return 0, 0, rf.ErrClosed
 	case n > 0:
 		at = r.at
-		r.at, r.position = r.at+int64(n), r.position+int64(n)
+		r.pass(n)
 		return n, at, nil
 	case errors.Is(r.err, io.EOF):
 		return 0, 0, io.EOF
@@ -244,44 +157,88 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	return 0, 0, fmt.Errorf("%s: after %d samples, %w", r.info.Name, r.position, damaged(r.err))
 }
 
-func (r *Radio) beginSegments() error {
-	for ; r.next < len(r.layout.segments) && r.layout.segments[r.next].start == r.position; r.next++ {
-		s := r.layout.segments[r.next]
+// errRetuned ends a part.
+var errRetuned = fmt.Errorf("the recording is retuned: %w", io.EOF)
+
+// settle begins the segments that start at the present position, and makes sure of a frame.
+func (r *Radio) settle() error {
+	for {
+		// Reading ahead may bring a segment to light.
+		_, err := r.frames(1)
+		segments := r.layout.segments
+		if len(*segments) == 0 || (*segments)[0].start > r.position {
+			return err
+		}
+		s := (*segments)[0]
+		if l := &r.layout; s.leaves(l.frequency, l.rate) {
+			if r.split && r.position > r.partStart {
+				return errRetuned
+			}
+			if !r.split && r.position > 0 && s.rate != 0 && s.rate != l.rate {
+				return errors.New("its sample rate changes")
+			}
+			l.frequency, l.rate = cmp.Or(s.frequency, l.frequency), cmp.Or(s.rate, l.rate)
+			if r.position == r.partStart {
+				if err := r.tune(); err != nil {
+					return err
+				}
+			}
+		}
+		*segments = (*segments)[1:]
 		if err := r.skip(s.headerBytes); err != nil {
 			return err
 		}
-		if r.fullScale = s.fullScale; s.index >= 0 {
+		r.fullScale = s.fullScale
+		if s.index >= 0 {
 			r.at = s.index
 		}
 	}
-	return nil
 }
 
+// fill reads up to the next segment.
 func (r *Radio) fill(buffers [][]complex64) (n int, err error) {
-	want := len(buffers[0])
-	if r.next < len(r.layout.segments) {
-		want = int(min(int64(want), r.layout.segments[r.next].start-r.position))
-	}
-	for n < want {
-		raw, err := r.frames(want - n)
+	for n < len(buffers[0]) {
+		raw, err := r.frames(len(buffers[0]) - n)
 		if err != nil {
 			return n, err
 		}
-		r.evidence.collect(raw)
-		end := n + len(raw)/r.frameBytes
-		for c, buffer := range buffers {
-			r.parts[c] = buffer[n:end]
+		count := r.beforeSegment(len(raw)/r.frameBytes, n)
+		if count <= 0 {
+			break
 		}
-		r.evidence.assumed.convert(r.parts[:len(buffers)], raw, int(r.layout.channels))
-		if r.fullScale != 0 {
-			for _, part := range r.parts[:len(buffers)] {
-				vec.Scale(part, part, complex(r.fullScale, 0))
-			}
-		}
-		n = end
-		_, _ = r.in.Discard(len(raw)) // they are in the buffer
+		r.decode(buffers, n, raw[:count*r.frameBytes])
+		n += count
+		_, _ = r.in.Discard(count * r.frameBytes) // they are in the buffer
 	}
 	return n, nil
+}
+
+// beforeSegment returns how many of some frames, which lie so far beyond the position, precede the next segment.
+func (r *Radio) beforeSegment(frames, beyond int) int {
+	if segments := *r.layout.segments; len(segments) > 0 {
+		return int(min(int64(frames), segments[0].start-r.position-int64(beyond)))
+	}
+	return frames
+}
+
+// decode converts whole frames into the buffers, from an index on.
+func (r *Radio) decode(buffers [][]complex64, from int, raw []byte) {
+	r.evidence.Collect(raw)
+	if r.tee != nil {
+		if _, err := r.tee.Write(raw); err != nil {
+			r.tee = nil
+		}
+	}
+	antennas := r.antennas[:len(buffers)]
+	for c, buffer := range buffers {
+		antennas[c] = buffer[from : from+len(raw)/r.frameBytes]
+	}
+	r.format.Convert(antennas, raw, int(r.layout.channels))
+	if scale := cmp.Or(r.fullScale, r.gain); scale != 0 {
+		for _, x := range antennas {
+			vec.Scale(x, x, complex(scale, 0))
+		}
+	}
 }
 
 // frames returns between one and limit frames without consuming them. The trailer is held back.
@@ -309,9 +266,9 @@ func (r *Radio) Close() error {
 	if r.closed.Swap(true) {
 		return nil
 	}
-	r.source.interrupt()
+	r.file.interrupt()
 	r.reading.Lock()
 	defer r.reading.Unlock()
-	r.source.close()
+	r.file.close()
 	return nil
 }

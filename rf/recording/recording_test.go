@@ -293,18 +293,18 @@ func TestRefusals(t *testing.T) {
 		{"is empty", "a", files{"a": nil}, Options{}},
 		{"is empty", "a", files{"a": {1, 2, 3}}, raw},
 		{"bytes to skip", "a", files{"a": data}, Options{SkipBytes: 1 << 40}},
-		{"give --rate", "a.cs16", files{"a.cs16": data}, Options{}},
+		{"give Options.Rate", "a.cs16", files{"a.cs16": data}, Options{}},
 		{"rate of 7.68 sps", "a.cs16", files{"a.cs16": data}, Options{Rate: 7.68}},
 		{"looks like ci16_le", "a.bin", files{"a.bin": data}, Options{Rate: rate}},
 		{"is unknown", "a", files{"a": data}, Options{Format: "cf16"}},
 		{"real samples", "a", files{"a": data}, Options{Format: "rf32_le"}},
 		{"channels cannot be received", "a", files{"a": data}, Options{Format: "ci8", Rate: rate, Channels: 5}},
-		{"unpack it first", "a", files{"a": []byte("\xfd7zXZ\x00....")}, raw},
+		{"unpack it first", "a", files{"a": []byte("7z\xbc\xaf....")}, raw},
 		{"packet capture", "a.pcap", files{"a.pcap": []byte("\xd4\xc3\xb2\xa1....")}, Options{}},
 		{"the journal of", "a.lteue-journal", files{"a.lteue-journal": data}, Options{}},
-		{"--skip-bytes 128", "a.npy", files{"a.npy": []byte("\x93NUMPY\x01\x00\x76\x00{")}, Options{}},
-		{"MATLAB file", "a.mat", files{"a.mat": []byte("MATLAB 5.0 MAT-file")}, Options{}},
-		{"it is text", "a.csv", files{"a.csv": []byte("I,Q\r\n0.1,\t0.2\r\n")}, Options{Rate: rate}},
+		{"NumPy header is broken", "a.npy", files{"a.npy": []byte("\x93NUMPY\x01\x00\x76\x00{")}, Options{}},
+		{"MATLAB file's header is broken", "a.mat", files{"a.mat": []byte("MATLAB 5.0 MAT-file")}, Options{}},
+		{"it is text", "a.txt", files{"a.txt": []byte("Taken on the roof\r\n")}, Options{Rate: rate}},
 		{"is SigMF metadata", "a.json", files{"a.json": meta("", "")}, Options{}},
 		{"sigmf-meta file is missing", "a.sigmf-data", files{"a.sigmf-data": data}, Options{}},
 		{"a.sigmf-data: no such file", "a", files{"a.sigmf-meta": meta("", "")}, Options{}},
@@ -319,7 +319,10 @@ func TestRefusals(t *testing.T) {
 		{"metadata_only", "a", sigmf(meta(`, "core:metadata_only": true`, "")), Options{}},
 		{`extension "x"`, "a", sigmf(meta(`, "core:extensions": [{"name": "x", "optional": false}]`, "")), Options{}},
 		{"not its samples", "a", files{"a": sigmf(meta("", "")).tar("a.sigmf-meta")}, Options{}},
-		{"no .sigmf-meta", "a", files{"a": sigmf(nil).tar("a.sigmf-data")}, Options{}},
+		{"sigmf-meta file is missing", "a", files{"a": sigmf(nil).tar("a.sigmf-data")}, Options{}},
+		{"nor any other recording", "a", files{"a": files{"README": []byte("Nothing\n")}.tar("README")}, Options{}},
+		{"more than 100000 captures", "a", sigmf(meta("", strings.Repeat("{},", 5<<20)+"{}")), Options{}},
+		{"captures or extensions", "a", sigmf(meta(`, "core:extensions": [`+strings.Repeat("{},", maxListed)+"{}]", "")), Options{}},
 		{"no WAV header", "a.wav", files{"a.wav": data}, Options{}},
 		{"need a pair", "a", files{"a": riff("RIFF", -1, fmtChunk(1, 1, 16))}, Options{}},
 		{"0x55 with 16 bits", "a", files{"a": riff("RIFF", -1, fmtChunk(0x55, 2, 16))}, Options{}},
@@ -328,7 +331,8 @@ func TestRefusals(t *testing.T) {
 		path := filepath.Join(c.files.write(t), c.name)
 		_, err := Open(path, c.options)
 		assert.ErrorContains(t, err, c.want)
-		assert.ErrorContains(t, err, path)
+		require.ErrorContains(t, err, path)
+		assert.NotContains(t, err.Error(), " --", "the library names no flags")
 	}
 }
 
@@ -357,7 +361,7 @@ func TestStandardInput(t *testing.T) {
 
 	feedStandardInput(t, pair.tar("a.sigmf-data", "a.sigmf-meta"))
 	_, err = Open("-", Options{})
-	assert.ErrorContains(t, err, "standard input: the archive has its samples before")
+	assert.ErrorContains(t, err, "standard input: x/a.sigmf-data: the archive has its samples before")
 
 	feedStandardInput(t, pair["a.sigmf-data"])
 	r, err = Open("-", Options{Format: "cf32", Rate: rate})

@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -22,9 +23,12 @@ const (
 
 	maxMetadataBytes = 16 << 20
 	maxTrailingBytes = 16 << 20
-	maxIndex         = 1 << 62
-	maxFullScale     = 1 << 50
-	ownExtension     = "lteue"
+	// maxListed bounds the captures, and the extensions. The recorder writes half as many.
+	maxListed     = 100_000
+	maxIndex      = 1 << 62
+	maxFullScale  = 1 << 50
+	ownExtension  = "lteue"
+	byteOrderMark = "\ufeff"
 )
 
 // metadata is the part of SigMF 1.2 that playing needs.
@@ -39,14 +43,37 @@ type metadata struct {
 		MetadataOnly  bool            `json:"core:metadata_only"`
 		Extensions    json.RawMessage `json:"core:extensions"`
 	} `json:"global"`
-	Captures []struct {
-		Start       count   `json:"core:sample_start"`
-		GlobalIndex *count  `json:"core:global_index"`
-		HeaderBytes count   `json:"core:header_bytes"`
-		Frequency   hertz   `json:"core:frequency"`
-		FullScale   float64 `json:"lteue:full_scale"`
-	} `json:"captures"`
-	text []byte
+	Captures list[capture] `json:"captures"`
+	text     []byte
+}
+
+type capture struct {
+	Start       count   `json:"core:sample_start"`
+	GlobalIndex *count  `json:"core:global_index"`
+	HeaderBytes count   `json:"core:header_bytes"`
+	Frequency   hertz   `json:"core:frequency"`
+	FullScale   float64 `json:"lteue:full_scale"`
+}
+
+// list is an array that is refused as soon as it is too long, since an element of 3 bytes takes far more in memory.
+type list[T any] []T
+
+var errTooMany = fmt.Errorf("the metadata lists more than %d captures or extensions, which is the limit: split the recording", maxListed)
+
+func (l *list[T]) UnmarshalJSON(text []byte) error {
+	if text[0] != '[' {
+		return json.Unmarshal(text, (*[]T)(l))
+	}
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	_, err := decoder.Token()
+	for *l = nil; err == nil && decoder.More(); {
+		if len(*l) == maxListed {
+			return errTooMany
+		}
+		*l = append(*l, *new(T))
+		err = decoder.Decode(&(*l)[len(*l)-1])
+	}
+	return err
 }
 
 // hertz is a number, which some writers put in quotes.
@@ -104,6 +131,7 @@ func sigmfPair(path string) (meta, data string) {
 	return "", cmp.Or(sibling(base, archiveSuffix), path)
 }
 
+// openSigMF returns the samples of a pair of files, and what the metadata says of them.
 func openSigMF(metaPath, dataPath string) (*source, layout, error) {
 	src, err := openSource(metaPath)
 	if err != nil {
@@ -150,7 +178,11 @@ func readMetadata(from io.Reader) (*metadata, error) {
 	if len(m.text) == 0 {
 		return nil, errors.New("the metadata is empty: " + withoutMetadata)
 	}
-	if err := json.Unmarshal(m.text, m); err != nil {
+	err = json.Unmarshal(m.text, m)
+	if errors.Is(err, errTooMany) {
+		return nil, err
+	}
+	if err != nil {
 		return nil, fmt.Errorf("the metadata is broken (%s): %s", describeJSONError(m.text, err), withoutMetadata)
 	}
 	if m.Global == nil {
@@ -159,7 +191,7 @@ func readMetadata(from io.Reader) (*metadata, error) {
 	return m, nil
 }
 
-const withoutMetadata = "repair it, or move it away and read the data file with --format and --rate"
+const withoutMetadata = "repair it, or move it away and read the data file with Options.Format and Options.Rate"
 
 func describeJSONError(text []byte, err error) string {
 	var syntax *json.SyntaxError
@@ -190,7 +222,7 @@ func toUTF8(raw []byte) []byte {
 		}
 		raw = []byte(string(utf16.Decode(codes)))
 	}
-	return bytes.TrimPrefix(raw, []byte("\ufeff"))
+	return bytes.TrimPrefix(raw, []byte(byteOrderMark))
 }
 
 func (m *metadata) layout() (layout, error) {
@@ -212,10 +244,12 @@ func (m *metadata) layout() (layout, error) {
 	if len(m.Captures) > 0 {
 		l.frequency = float64(m.Captures[0].Frequency)
 	}
-	var err error
-	if l.segments, err = m.segments(); err != nil {
+	segments, err := m.segments()
+	if err != nil {
 		return layout{}, err
 	}
+	l.segments = &segments
+	l.retunes = slices.ContainsFunc(segments, func(s segment) bool { return s.leaves(l.frequency, 0) })
 	return l, checkExtensions(g.Extensions)
 }
 
@@ -234,6 +268,9 @@ func (m *metadata) segments() ([]segment, error) {
 		if c.FullScale < 0 || c.FullScale > maxFullScale {
 			return nil, fmt.Errorf("capture %d has the impossible lteue:full_scale %g: remove it", i+1, c.FullScale)
 		}
+		if i > 0 {
+			s.frequency = float64(c.Frequency)
+		}
 		if c.GlobalIndex != nil {
 			s.index = int64(*c.GlobalIndex)
 		}
@@ -241,7 +278,7 @@ func (m *metadata) segments() ([]segment, error) {
 			// Samples before the first capture lead up to it without a gap.
 			segments = append(segments, segment{index: s.index - s.start})
 		}
-		if s.index >= 0 || s.headerBytes > 0 || s.fullScale != 0 {
+		if s.index >= 0 || s.headerBytes > 0 || s.fullScale != 0 || s.frequency != 0 {
 			segments = append(segments, s)
 		}
 	}
@@ -251,11 +288,13 @@ func (m *metadata) segments() ([]segment, error) {
 // checkExtensions refuses an extension that is needed to read the samples. Before
 // SigMF 1.0 the field was an object, which says nothing that can be acted on.
 func checkExtensions(text json.RawMessage) error {
-	var extensions []struct {
+	var extensions list[struct {
 		Name     string `json:"name"`
 		Optional *bool  `json:"optional"`
+	}]
+	if err := json.Unmarshal(text, &extensions); errors.Is(err, errTooMany) {
+		return err
 	}
-	_ = json.Unmarshal(text, &extensions)
 	for _, e := range extensions {
 		if e.Optional != nil && !*e.Optional && e.Name != ownExtension {
 			return fmt.Errorf("it requires the SigMF extension %.40q, which is not supported: mark it optional if the samples are plain IQ", e.Name)

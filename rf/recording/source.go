@@ -3,7 +3,6 @@ package recording
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -21,13 +20,11 @@ const (
 	stdinPath = "-"
 	// sniffBytes holds the magic of every container; tar's comes last.
 	sniffBytes = 512
-	// maxWindow is the limit that the zstd program applies too.
-	maxWindow = 128 << 20
-	// Up to fastWindow, the decoder may take twice the window to save copying it.
-	fastWindow = 8 << 20
+	// maxSpooled bounds the temporary copy of a file that cannot be read in order.
+	maxSpooled = 2 << 30
 )
 
-// source is the bytes of a file, decompressed.
+// source is the bytes of a file or of an archive's member, decompressed.
 type source struct {
 	io.Reader
 	head       []byte // the first bytes, which Reader has yet to give
@@ -37,7 +34,9 @@ type source struct {
 	truncated  bool
 	file       *os.File
 	pipe       *pipeReader
-	decoders   []*zstd.Decoder
+	// parent is the archive, or nil. A member has no file.
+	parent   *source
+	cleanups []func()
 }
 
 func openSource(path string) (*source, error) {
@@ -97,70 +96,61 @@ func (s *source) sniff() error {
 
 func (s *source) startsWith(magic string) bool { return bytes.HasPrefix(s.head, []byte(magic)) }
 
-// unpack puts a decompressor in front of compressed bytes.
-func (s *source) unpack() error {
-	var header zstd.Header
-	switch {
-	case header.Decode(s.head) == nil:
-		window := max(header.WindowSize, 1)
-		if header.SingleSegment {
-			window = header.FrameContentSize
-		}
-		decoder, err := zstd.NewReader(s.Reader, zstd.WithDecoderConcurrency(1),
-			zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow), zstd.WithDecoderLowmem(window > fastWindow))
-		if err != nil {
-			return damaged(err)
-		}
-		// A first frame that holds less than the file's size is one of many.
-		if content := int64(header.FrameContentSize); content >= s.size {
-			s.size = content
-		} else {
-			s.size = 0
-		}
-		s.decoders = append(s.decoders, decoder)
-		s.use(decoder)
-	case s.startsWith("\x1f\x8b\x08") && len(s.head) > 3 && s.head[3] < 0x20:
-		decoder, err := gzip.NewReader(s.Reader)
-		if err != nil {
-			return damaged(err)
-		}
-		s.size = 0
-		s.use(decoder)
-	case s.startsWith("\xfd7zXZ\x00"), s.startsWith("PK\x03\x04"), s.startsWith("7z\xbc\xaf"), s.startsWith("BZh91AY"):
-		return errors.New("it is packed with xz, zip, 7z or bzip2: unpack it first, or pipe it to standard input unpacked")
-	case s.startsWith("version https://git-lfs"):
-		return errors.New("it is a Git LFS pointer, not the recording: run `git lfs pull`")
-	default:
-		return nil
-	}
-	s.compressed = true
-	return s.sniff()
-}
-
-// use makes a decoder the source of bytes, and turns its breaking off into a plain end.
-func (s *source) use(decoder io.Reader) {
-	ended := false
-	s.Reader = readerFunc(func(p []byte) (int, error) {
-		if ended {
-			return 0, io.EOF
-		}
-		n, err := decoder.Read(p)
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			s.truncated, ended, err = true, true, io.EOF
-		}
-		return n, err
-	})
-}
-
 type readerFunc func([]byte) (int, error)
 
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 func damaged(err error) error {
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
 	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return fmt.Errorf("its Zstandard window exceeds %d MiB: unpack it with `zstd -d --long=31`", maxWindow>>20)
 	}
+	if _, isText := errors.AsType[*lineError](err); isText {
+		return err
+	}
 	return fmt.Errorf("it cannot be read (%w): check the disk, or copy the file again", err)
+}
+
+// member returns a source for a part of this one, which may be compressed in its turn.
+func (s *source) member(content io.Reader, size int64) (*source, error) {
+	m := &source{size: size, parent: s}
+	m.use(content)
+	err := m.sniff()
+	if err == nil {
+		err = m.unpack()
+	}
+	if err != nil {
+		m.close()
+		return nil, err
+	}
+	return m, nil
+}
+
+// brokenOff reports whether the bytes ended before their container said.
+func (s *source) brokenOff() bool { return s.truncated || s.parent != nil && s.parent.brokenOff() }
+
+// randomAccess returns all the bytes, none of which may have been read. Those of a pipe or a decompressor go through a
+// temporary file.
+func (s *source) randomAccess() (*io.SectionReader, error) {
+	if s.regular && !s.compressed {
+		return io.NewSectionReader(s.file, 0, s.size), nil
+	}
+	file, err := os.CreateTemp("", "lteue-")
+	if err != nil {
+		return nil, fmt.Errorf("it must be copied to be read (%w): set $TMPDIR, or unpack it to a file", err)
+	}
+	_ = os.Remove(file.Name()) // at once where the system allows that, and otherwise on closing
+	s.cleanups = append(s.cleanups, func() { _, _ = file.Close(), os.Remove(file.Name()) })
+	size, err := io.Copy(file, io.LimitReader(s.Reader, maxSpooled+1))
+	switch {
+	case err != nil:
+		return nil, damaged(err)
+	case size > maxSpooled:
+		return nil, fmt.Errorf("it cannot be read in order, and exceeds the %d GiB that are copied for that: unpack it to a file", maxSpooled>>30)
+	}
+	return io.NewSectionReader(file, 0, size), nil
 }
 
 // interrupt ends a read that waits for a pipe.
@@ -172,10 +162,11 @@ func (s *source) interrupt() {
 
 func (s *source) close() {
 	s.interrupt()
-	for _, decoder := range s.decoders {
-		decoder.Close()
+	for _, cleanup := range s.cleanups {
+		cleanup()
 	}
-	if s.file != os.Stdin {
+	s.cleanups = nil
+	if s.file != nil && s.file != os.Stdin {
 		_ = s.file.Close() // nothing was written
 	}
 }

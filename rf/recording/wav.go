@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+
+	"github.com/lteue/lteue/internal/dsp/iq"
 )
 
 const (
@@ -93,13 +95,13 @@ func (w *wav) readFormat(body []byte) error {
 	if channels == 0 || channels%2 != 0 {
 		return fmt.Errorf("the WAV file's channel count is %d, but I and Q need a pair: record baseband IQ, not audio", channels)
 	}
-	f := format{kind: signed, width: (bits + 7) / 8, bigEndian: w.order == binary.BigEndian}
+	f := iq.Format{Kind: iq.Signed, Width: (bits + 7) / 8, BigEndian: w.order == binary.BigEndian}
 	switch {
-	case tag == wavPCM && f.width == 1:
-		f.kind = unsigned
-	case tag == wavPCM && f.width >= 2 && f.width <= 4:
+	case tag == wavPCM && f.Width == 1:
+		f.Kind = iq.Unsigned
+	case tag == wavPCM && f.Width >= 2 && f.Width <= 4:
 	case tag == wavFloat && (bits == 32 || bits == 64):
-		f.kind = float
+		f.Kind = iq.Float
 	default:
 		return fmt.Errorf("WAV format %#x with %d bits is not supported: save it as PCM or floating point", tag, bits)
 	}

@@ -32,7 +32,7 @@ type Search struct {
 func NoCell(seen cellsearch.Evidence, s Search) *event.Failure {
 	const shortest = 0.011
 	searched := fmt.Sprintf("%.3g s at %s", s.Seconds, units.FormatRate(s.Radio.Rate))
-	offset := fmt.Sprintf("the carrier is more than %s from the centre: raise --max-offset", units.FormatHz(cmp.Or(s.MaxOffset, cellsearch.DefaultOffset)))
+	offset := fmt.Sprintf("a weak carrier is more than %s from the centre: raise --max-offset", units.FormatHz(cmp.Or(s.MaxOffset, cellsearch.DefaultOffset)))
 	weak := "the signal is too weak or too strong: check the antenna, the attenuation and --rx-gain"
 	var f *event.Failure
 	switch {
@@ -74,9 +74,9 @@ func inspect(f *event.Failure, s Search) {
 		f.Advice = slices.Insert(f.Advice, 0, "the gain is too low, for the samples span only a few steps of the converter: raise --rx-gain")
 	case a.atLimits > heavyClipping:
 		f.Cause, f.Evidence = "clipping", a.clipping()+"; "+f.Evidence
-		f.Advice = slices.Insert(f.Advice, 0, lowerGain, "the bytes are read in the wrong --format")
+		f.Advice = slices.Insert(f.Advice, 0, lowerGain)
 	case found:
-		f.Advice = slices.Insert(f.Advice, 0, signal+", but is no LTE downlink: it may be GSM, UMTS, NR, an uplink or a spur")
+		f.Advice = slices.Insert(f.Advice, 0, signal+", and no LTE downlink was found in it: it may be GSM, UMTS, NR, an uplink or a spur")
 	}
 }
 
@@ -85,31 +85,4 @@ func place(radio rf.Info) string {
 		return "in this input"
 	}
 	return "at " + units.FormatHz(radio.Frequency)
-}
-
-// Misread explains samples that hold a cell under another reading.
-func Misread(d cellsearch.Diagnosis, radio rf.Info) *event.Failure {
-	const swap = "exchange I and Q with --swap-iq, or correct the program or the cables that swap them"
-	if d.Beyond {
-		// The margin lets the carrier drift.
-		reach := math.Ceil(math.Abs(d.Cell.Offset)/1e5+0.1) * 100
-		return failure("off-centre", fmt.Sprintf("the carrier is not near the centre: the cell with PCI %d lies %s from it", d.Cell.PCI, units.FormatHz(math.Round(d.Cell.Offset/1e3)*1e3)),
-			fmt.Sprintf("give --max-offset %.0fk, or tune to the carrier", reach))
-	}
-	if d.Rate == radio.Rate {
-		return failure("iq-swapped", fmt.Sprintf("I and Q are swapped: the cell with PCI %d appears only in the mirrored spectrum", d.Cell.PCI), swap)
-	}
-	f := failure("wrong-rate",
-		fmt.Sprintf("the sample rate is not %s: the cell with PCI %d appears when it is taken as %s", units.FormatRate(radio.Rate), d.Cell.PCI, units.FormatRate(d.Rate)),
-		fmt.Sprintf("give --rate %.0f for a recording, or base_srate=%.0f for ZeroMQ", d.Rate, d.Rate),
-		"if that is not the rate, the number of interleaved antennas is wrong: see --antennas")
-	if d.Swapped {
-		f.Advice = append(f.Advice, "I and Q are swapped as well: "+swap)
-	}
-	return f
-}
-
-// WrongFormat explains a recording whose bytes contradict the format that they were read in.
-func WrongFormat(given, apparent string) *event.Failure {
-	return failure("wrong-format", fmt.Sprintf("the sample format is not %s: the bytes look like %s", given, apparent), "give --format "+apparent)
 }

@@ -38,6 +38,8 @@ type bandwidthMeter struct {
 	subcarriers     vec.Planar
 	// products has a row for each symbol: each pilot times the conjugate of the one below it, from the lowest up.
 	products [][]complex128
+	// powers has the mean power of the two pilots of each product.
+	powers [][]float64
 }
 
 func newBandwidthMeter(rate float64) *bandwidthMeter {
@@ -62,19 +64,20 @@ func (s *Searcher) measured(samples [][]complex64, r Result) Result {
 	if s.meter == nil {
 		s.meter = newBandwidthMeter(s.config.Rate)
 	}
-	r.Bandwidth = s.meter.measure(samples, r)
+	s.meter.observe(samples, r)
+	r.Bandwidth = s.meter.measure(r)
 	// An idle cell may mute its CRS outside the central 6 PRB (TS 36.133 3.6.1.1).
 	if r.Bandwidth.PRB > pbch.PRB {
 		r.PRB = r.Bandwidth.PRB
 	}
+	r.WideSNR = s.meter.snr(r.PRB)
 	return r
 }
 
-func (m *bandwidthMeter) measure(samples [][]complex64, r Result) Bandwidth {
+func (m *bandwidthMeter) measure(r Result) Bandwidth {
 	if m.visible < pbch.PRB+edge {
 		return Bandwidth{}
 	}
-	m.observe(samples, r)
 	widest := 0
 	for i, outer := range lte.Bandwidths[1:] {
 		if score, _ := m.score(lte.Bandwidths[i], outer); score > crsPresent {
@@ -101,6 +104,20 @@ func (m *bandwidthMeter) endsAt(prb int) bool {
 	return inside > 2*crsPresent && outside < crsAbsent && insidePower > fall*outsidePower
 }
 
+// snr compares what neighbouring pilots have in common with the rest of them, over a bandwidth.
+func (m *bandwidthMeter) snr(prb int) float64 {
+	var sum complex128
+	var power float64
+	reach := min(prb, m.visible)
+	for i, row := range m.products {
+		for k := m.visible - reach + 1; k < m.visible+reach; k++ {
+			sum += row[k]
+			power += m.powers[i][k]
+		}
+	}
+	return cmplx.Abs(sum) / max(power-cmplx.Abs(sum), leastNoise*power, math.SmallestNonzeroFloat64)
+}
+
 // observe fills products from port 0 in up to a frame around the subframe that gave the MIB.
 func (m *bandwidthMeter) observe(samples [][]complex64, r Result) {
 	const frame = 10
@@ -115,24 +132,26 @@ func (m *bandwidthMeter) observe(samples [][]complex64, r Result) {
 			lowest, _ := crs.Offset(&r.Cell, 0, l)
 			sent := table.Values((index+frame)%frame, l)
 			if rows == len(m.products) {
-				m.products = append(m.products, nil)
+				m.products, m.powers = append(m.products, nil), append(m.powers, nil)
 			}
-			row := resized(m.products[rows], sent.Len())
+			row, powers := resized(m.products[rows], sent.Len()), resized(m.powers[rows], sent.Len())
 			clear(row)
+			clear(powers)
 			for _, x := range samples {
 				m.demodulate(x, r.Start+float64(index)*length+ofdm.Start(r.CP, l)*rate, rate, r)
 				below := complex128(0)
 				for i := range row {
 					pilot := complex128(m.subcarriers.At(lowest+i*crs.Spacing)) * cmplx.Conj(complex128(sent.At(i)))
 					row[i] += pilot * cmplx.Conj(below)
+					powers[i] += (norm(complex64(pilot)) + norm(complex64(below))) / 2
 					below = pilot
 				}
 			}
-			m.products[rows] = row
+			m.products[rows], m.powers[rows] = row, powers
 			rows++
 		}
 	}
-	m.products = m.products[:rows]
+	m.products, m.powers = m.products[:rows], m.powers[:rows]
 }
 
 // demodulate fills subcarriers from the symbol whose cyclic prefix ends at an index. The rate is the true one.

@@ -72,7 +72,8 @@ func (b *baseband) load(samples [][]complex64, span, centre float64) {
 		power += float64(vec.Power(b.x[a])) / float64(len(samples))
 	}
 	// What is left of a constant input is rounding.
-	if b.silent = !(power > max(1e-30, 1e-12*whole*subframeLen/float64(n))); b.silent {
+	b.silent = !(power > max(1e-30, 1e-12*whole*subframeLen/float64(n)))
+	if b.silent {
 		return
 	}
 	b.gain = 1 / math.Sqrt(power)

@@ -62,7 +62,8 @@ func (o *observer) settleOffset(b *baseband, t *trial) (strength float64) {
 	for _, alias := range aliases {
 		tried := start
 		tried.offset += alias
-		if o.observe(b, tried, syncSubframes); len(o.seen) == 0 {
+		o.observe(b, tried, syncSubframes)
+		if len(o.seen) == 0 {
 			return 0
 		}
 		middle, _ := o.middle()

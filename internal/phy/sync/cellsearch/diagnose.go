@@ -11,15 +11,17 @@ import (
 
 // Diagnosis is a reading of the samples under which a cell's MIB decodes.
 type Diagnosis struct {
-	// Swapped is set if I and Q must change places, and Beyond if the carrier lies further out than was searched.
-	Swapped, Beyond bool
+	// Swapped is set if I and Q must change places.
+	Swapped bool
+	// MaxOffset, unless 0, covers the carriers that lie further out than was searched. Cell is then on the furthest.
+	MaxOffset float64
 	// Rate is the true sample rate in Hz.
 	Rate float64
 	Cell Result
 }
 
 // farthestDiagnosed, in Hz, bounds the time spent on looking beyond the offsets that were asked for.
-const farthestDiagnosed = 15e6
+const farthestDiagnosed = 31e6
 
 // usualRates, in Msps, are those of LTE tools, then round ones and others that radios offer.
 var usualRates = [...]float64{
@@ -43,8 +45,7 @@ func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
 	for i, v := range mirror {
 		mirror[i] = complex(imag(v), real(v))
 	}
-	reach := cmp.Or(config.MaxOffset, DefaultOffset)
-	if cell, ok := try((*Searcher).Best, mirror, Config{Rate: config.Rate, MaxOffset: reach}); ok {
+	if cell, ok := try((*Searcher).Best, mirror, Config{Rate: config.Rate, MaxOffset: config.MaxOffset}); ok {
 		return Diagnosis{Swapped: true, Rate: config.Rate, Cell: cell}, true
 	}
 	for _, rate := range otherRates(config.Rate) {
@@ -55,10 +56,47 @@ func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
 			}
 		}
 	}
-	config.MaxOffset = farthestDiagnosed
-	cell, ok := try((*Searcher).Quick, x, config)
-	return Diagnosis{Beyond: true, Rate: config.Rate, Cell: cell}, ok && math.Abs(cell.Offset) > reach
+	for i, reading := range [][]complex64{x, mirror} {
+		if d, ok := beyond(reading, config); ok {
+			d.Swapped = i == 1
+			return d, true
+		}
+	}
+	return Diagnosis{}, false
 }
+
+// beyond looks for carriers further out than was searched, and for a MaxOffset with which they are found.
+func beyond(x []complex64, config Config) (d Diagnosis, found bool) {
+	const step, drift = 100e3, 10e3
+	reach := cmp.Or(config.MaxOffset, DefaultOffset)
+	config.MaxOffset = min(config.Rate/2, farthestDiagnosed)
+	s, err := New(config)
+	if err != nil || config.MaxOffset <= reach || !LongEnough(len(x), config.Rate) {
+		return d, false
+	}
+	// Each band gets one look, since the advice is to cover every carrier.
+	samples := [][]complex64{x}
+	for centre, half := range s.bands() {
+		if cell, ok := s.quickBand(samples, centre, half); ok && math.Abs(cell.Offset) > max(reach, math.Abs(d.Cell.Offset)) {
+			d = Diagnosis{Rate: config.Rate, Cell: cell, MaxOffset: math.Ceil((math.Abs(cell.Offset)+drift)/step) * step}
+		}
+	}
+	if d.MaxOffset == 0 {
+		return d, false
+	}
+	// The search that is advised lays its bands out otherwise, so it is tried too.
+	for range 3 {
+		config.MaxOffset = d.MaxOffset
+		if _, ok := try((*Searcher).Quick, x, config); ok {
+			return d, true
+		}
+		d.MaxOffset += step
+	}
+	return Diagnosis{}, false
+}
+
+// LongEnough reports whether so many samples can hold a PSS, an SSS and a PBCH.
+func LongEnough(samples int, rate float64) bool { return float64(samples)/rate*baseRate >= halfLen }
 
 // otherRates lists the rates that may have been meant, the likeliest first.
 func otherRates(given float64) (rates []float64) {
@@ -79,7 +117,7 @@ func otherRates(given float64) (rates []float64) {
 }
 
 func try(search func(*Searcher, [][]complex64) ([]Result, Evidence), x []complex64, config Config) (Result, bool) {
-	if float64(len(x))/config.Rate*baseRate < halfLen {
+	if !LongEnough(len(x), config.Rate) {
 		return Result{}, false
 	}
 	s, err := New(config)

@@ -98,7 +98,8 @@ func (o *observer) observe(b *baseband, t track, chosen subframeSet) {
 			o.pool = append(o.pool, new(subframe))
 		}
 		s := o.pool[count]
-		if s.index = index; chosen>>s.number()&1 == 0 {
+		s.index = index
+		if chosen>>s.number()&1 == 0 {
 			continue
 		}
 		count++

@@ -62,6 +62,8 @@ type Result struct {
 	// Level is the power of one reference element of port 0, with full scale as 1. SNR is its ratio to the noise and
 	// interference that are left once stronger cells are cancelled.
 	Level, SNR float64
+	// WideSNR is SNR over all of the cell that the rate holds, and without cancelling. A selective channel lowers it.
+	WideSNR float64
 }
 
 // Announced returns the cell as its MIB describes it.
@@ -173,12 +175,19 @@ var (
 func (s *Searcher) Quick(samples [][]complex64) ([]Result, Evidence) {
 	s.begin(samples)
 	for centre, reach := range s.bands() {
-		s.band.load(samples, QuickSpan, centre)
-		if found := s.round(quick, around(0, reach), s.config.PCIs, nil); found != nil {
-			return []Result{s.measured(samples, s.result(found))}, s.evidence
+		if cell, found := s.quickBand(samples, centre, reach); found {
+			return []Result{s.measured(samples, cell)}, s.evidence
 		}
 	}
 	return nil, s.evidence
+}
+
+func (s *Searcher) quickBand(samples [][]complex64, centre, reach float64) (Result, bool) {
+	s.band.load(samples, QuickSpan, centre)
+	if found := s.round(quick, around(0, reach), s.config.PCIs, nil); found != nil {
+		return s.result(found), true
+	}
+	return Result{}, false
 }
 
 // Best looks thoroughly for one cell in the first Span of samples.
@@ -230,7 +239,8 @@ func (s *Searcher) search(samples [][]complex64, limit int) ([]Result, Evidence)
 			if last != nil {
 				s.observer.cancel(s.band, last)
 			}
-			if last = s.next(last, reach, seen); last == nil {
+			last = s.next(last, reach, seen)
+			if last == nil {
 				break
 			}
 			seen = append(seen, last.PCI)

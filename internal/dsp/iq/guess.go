@@ -1,4 +1,4 @@
-package recording
+package iq
 
 import (
 	"bytes"
@@ -12,24 +12,24 @@ const (
 	minEvidence   = 2 << 10
 )
 
-// candidates lists the formats that can be guessed, narrowest first: pairs of
+// Guessable lists the formats that can be guessed, narrowest first: pairs of
 // narrow values make believable wide ones, but halves of a wide value do not.
-var candidates = [...]format{
-	{signed, 1, false}, {unsigned, 1, false},
-	{signed, 2, false}, {signed, 2, true}, {unsigned, 2, false}, {unsigned, 2, true},
-	{float, 4, false}, {float, 4, true}, {signed, 4, false}, {signed, 4, true},
-	{float, 8, false}, {float, 8, true},
+var Guessable = [...]Format{
+	{Signed, 1, false}, {Unsigned, 1, false},
+	{Signed, 2, false}, {Signed, 2, true}, {Unsigned, 2, false}, {Unsigned, 2, true},
+	{Float, 4, false}, {Float, 4, true}, {Signed, 4, false}, {Signed, 4, true},
+	{Float, 8, false}, {Float, 8, true},
 }
 
-// evidence holds the first bytes of a recording that are not silence, which looks alike in every format.
-type evidence struct {
-	assumed format
-	kept    [evidenceBytes]byte
-	size    int
-	seen    int // bytes passed, modulo groupBytes
+// Evidence holds the first bytes of a recording that are not silence, which looks alike in every format.
+type Evidence struct {
+	kept [evidenceBytes]byte
+	size int
+	seen int // bytes passed, modulo groupBytes
 }
 
-func (e *evidence) collect(raw []byte) {
+// Collect takes the next bytes.
+func (e *Evidence) Collect(raw []byte) {
 	from := (groupBytes - e.seen) % groupBytes
 	e.seen = (e.seen + len(raw)) % groupBytes
 	for ; e.size < len(e.kept) && from+groupBytes <= len(raw); from += groupBytes {
@@ -40,43 +40,57 @@ func (e *evidence) collect(raw []byte) {
 	}
 }
 
-// contradiction returns a format that fits the bytes clearly better than the assumed one.
-func (e *evidence) contradiction() (format, bool) {
+// Contradiction returns a format that fits the bytes clearly better than the assumed one.
+func (e *Evidence) Contradiction(assumed Format) (Format, bool) {
 	switch {
-	case groupBytes%e.assumed.width != 0:
-		return format{}, false
-	case e.fits(e.assumed, false):
-		return e.likeliest(e.assumed.width)
+	case groupBytes%assumed.Width != 0:
+		return Format{}, false
+	case e.fits(assumed, false):
+		return e.likeliest(assumed.Width)
 	}
-	if f, found := e.likeliest(math.MaxInt); found || e.size < minEvidence || e.overdriven(e.assumed) {
+	if f, found := e.likeliest(math.MaxInt); found || e.size < minEvidence || e.overdriven(assumed) {
 		return f, found
 	}
 	// Receivers of 8 bits have so little range that they are often overdriven.
-	for _, f := range candidates {
-		if f.width == 1 && e.overdriven(f) {
+	for _, f := range Guessable {
+		if f.Width == 1 && e.overdriven(f) {
 			return f, true
 		}
 	}
-	return format{}, false
+	return Format{}, false
 }
 
-func (e *evidence) overdriven(f format) bool {
+// Likeliest returns the format that fits the bytes best.
+func (e *Evidence) Likeliest() (Format, bool) { return e.likeliest(math.MaxInt) }
+
+// Admits reports whether the bytes could be a radio signal in a format, even an overdriven one.
+func (e *Evidence) Admits(f Format) bool {
+	return e.fits(f, false) || f.Kind != Float && e.overdriven(f)
+}
+
+// Fits reports whether the bytes look like a radio signal in a format.
+func (e *Evidence) Fits(f Format) bool { return e.fits(f, false) }
+
+// Size returns how many bytes are held.
+func (e *Evidence) Size() int { return e.size }
+
+func (e *Evidence) overdriven(f Format) bool {
 	return measure(f, e.kept[:e.size], 0).clipped && measure(f, e.kept[:e.size], 1).clipped
 }
 
 // likeliest returns the first candidate that fits among those narrower than a width.
-func (e *evidence) likeliest(width int) (format, bool) {
-	for _, f := range candidates {
-		if e.size >= minEvidence && f.width < width && e.fits(f, true) {
+func (e *Evidence) likeliest(width int) (Format, bool) {
+	for _, f := range Guessable {
+		if e.size >= minEvidence && f.Width < width && e.fits(f, true) {
 			return f, true
 		}
 	}
-	return format{}, false
+	return Format{}, false
 }
 
 // fits reports whether the bytes look like a radio signal in a format: I and Q
 // alike, and each gathered around zero. strict also asks for both signs, which a DC offset may hide.
-func (e *evidence) fits(f format, strict bool) bool {
+func (e *Evidence) fits(f Format, strict bool) bool {
 	i, q := measure(f, e.kept[:e.size], 0), measure(f, e.kept[:e.size], 1)
 	imbalance := 2.0
 	if strict {
@@ -94,11 +108,11 @@ type shape struct {
 	spread    float64
 }
 
-func measure(f format, raw []byte, part int) shape {
-	values := make([]float64, 0, len(raw)/(2*f.width)+1)
+func measure(f Format, raw []byte, part int) shape {
+	values := make([]float64, 0, len(raw)/(2*f.Width)+1)
 	var positive, negative int
-	for at := part * f.width; at+f.width <= len(raw); at += 2 * f.width {
-		v := f.value(raw[at:])
+	for at := part * f.Width; at+f.Width <= len(raw); at += 2 * f.Width {
+		v := f.Value(raw[at:])
 		values = append(values, v)
 		if v > 0 {
 			positive++
@@ -107,11 +121,11 @@ func measure(f format, raw []byte, part int) shape {
 		}
 	}
 	s := shape{bothSigns: 20*min(positive, negative) > positive+negative}
-	if f.kind == float {
+	if f.Kind == Float {
 		s.natural, s.spread = floatShape(values)
 	} else {
 		s.natural, s.spread = integerShape(values)
-		s.clipped = clipped(values, 8*f.width)
+		s.clipped = clipped(values, 8*f.Width)
 	}
 	return s
 }
