@@ -247,7 +247,7 @@ func TestBadRecordingsGetTheirVerdict(t *testing.T) {
 		{ofNoise(func(_ int, v complex64) complex64 {
 			return complex64(complex(math.Round(float64(real(v))), math.Round(float64(imag(v))))) / 128
 		}), exitGoalMissed, "no-cell", "raise --rx-gain"},
-		{ofNoise(func(i int, v complex64) complex64 { return v + 9*synctest.Tone(i, -0.2084) }), exitGoalMissed, "no-cell", "-400 kHz from the centre, but is no LTE"},
+		{ofNoise(func(i int, v complex64) complex64 { return v + 9*synctest.Tone(i, -0.2084) }), exitGoalMissed, "no-cell", "-400 kHz from the centre, and no LTE"},
 		{rawFile(t, long, 2e6), exitGoalMissed, "wrong-rate", "--rate 1920000"},
 		{asFloats, exitGoalMissed, "wrong-format", "--format ci16_le"},
 		{rawFile(t, altered(long, swapParts), rate), exitGoalMissed, "iq-swapped", "--swap-iq"},

@@ -14,6 +14,7 @@ const (
 	clearlyBetter = 1.25
 	// maxDiagnosed bounds the readings that get the thorough search, and are tried at other rates and offsets.
 	maxDiagnosed = 3
+	mostAntennas = 4
 	// mostSamples hold a quick search at any usual rate.
 	mostSamples = int(cellsearch.QuickSpan * cellsearch.MaxRate / 4)
 )
@@ -132,6 +133,16 @@ func (s *search) variants(encodings []Reading, at Reading) (readings []Reading) 
 func (s *search) find(thorough bool) (Finding, bool) {
 	encodings := s.encodings()
 	f, found := s.best(s.variants(encodings, s.given), false)
+	// The values of two antennas can pass for one sample of a wider format.
+	if found && (f.Format != s.given.Format || f.Skip != s.given.Skip) {
+		readings := []Reading{f.Reading}
+		for _, r := range encodings {
+			for r.Channels *= 2; r.Channels <= mostAntennas; r.Channels *= 2 {
+				readings = append(readings, s.pairings(r)...)
+			}
+		}
+		f, found = s.best(readings, false)
+	}
 	if !thorough || found && (f.Reading != s.given || len(s.pcis) == 0) {
 		return f, found
 	}
@@ -176,7 +187,6 @@ func (s *search) refine(f Finding, encodings []Reading) Finding {
 // deinterleave tells several antennas from one at a multiple of the rate. Their difference leaves an image of the cell
 // at the true rate from it.
 func (s *search) deinterleave(f Finding) Finding {
-	const mostAntennas = 4
 	antennas := math.Round(f.Rate / s.given.Rate)
 	if f.Rate != antennas*s.given.Rate || antennas < 2 || antennas*float64(f.Channels) > mostAntennas {
 		return f
