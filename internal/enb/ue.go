@@ -160,9 +160,15 @@ func (u *ueContext) takeBSR(element pdu.Element, t lte.TTI) {
 	for _, bytes := range b.groups {
 		b.demand += bytes + bytes/64
 	}
+	b.demand = max(b.demand-u.grantedSince(t), 0)
+}
+
+// grantedSince returns the bytes of the new TBs that are booked for subframes after t.
+func (u *ueContext) grantedSince(t lte.TTI) (bytes int) {
 	for i := range u.ulHARQ.processes {
 		if p := &u.ulHARQ.processes[i]; p.state == ulPlanned && p.pusch.InitialTTI > t {
-			b.demand = max(b.demand-p.pusch.Bits/8, 0)
+			bytes += p.pusch.Bits / 8
 		}
 	}
+	return bytes
 }

@@ -176,7 +176,9 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 // takeUCI takes a subframe's SR, CSI report and HARQ-ACK, or their absence.
 func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 	u.stats.countUCI(x, h)
-	u.bsr.requested = u.bsr.requested || h.SR
+	if h.SR && u.grantedSince(x.tti) == 0 { // or the grant that is under way brings the BSR
+		u.bsr.requested = true
+	}
 	// A single SRS may have come before its configuration was confirmed.
 	if !u.heardAs.SRS.Indefinite && h.Plan.Trigger == lte.NoTrigger && (h.Sounded || h.Plan.SRSCount > 0 && u.settled()) {
 		u.singleSRS = u.heardAs.SRS
