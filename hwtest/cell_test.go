@@ -54,7 +54,8 @@ func (c *counter) Deliver(lcid int, sdu []byte) {
 		return
 	}
 	times := &c.returned[binary.BigEndian.Uint16(sdu)]
-	if *times++; *times == 1 {
+	*times++
+	if *times == 1 {
 		c.distinct++
 	}
 	if c.distinct == len(c.returned) {

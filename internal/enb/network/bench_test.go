@@ -120,7 +120,8 @@ func (b *bench) step() {
 }
 
 func (b *bench) access() {
-	switch b.accessingFor++; {
+	b.accessingFor++
+	switch {
 	case b.accessingFor < 10:
 	case !b.noUplink && !b.noDownlink:
 		b.rnti = max(b.rnti+1, 70)

@@ -33,7 +33,8 @@ func newPUCCHPool(cfg *CellConfig) (p *pucchPool, err error) {
 	}
 	p.taken = make([]bool, connectionsFor(cfg.UEs()))
 	period, _ := csi.Period(cfg.Cell.Duplex, cfg.Dedicated.CSI.Periodic.ConfigIndex)
-	if p.srOffsets, err = cfg.pucchOffsets(cfg.Dedicated.SR.Period()); err != nil {
+	p.srOffsets, err = cfg.pucchOffsets(cfg.Dedicated.SR.Period())
+	if err != nil {
 		return nil, err
 	}
 	p.csiOffsets, err = cfg.pucchOffsets(period)

@@ -55,7 +55,8 @@ func (t *tape) Read(buffers [][]complex64) (n int, at int64, err error) {
 	for a := range buffers {
 		n = copy(buffers[a], t.samples[a][t.at:])
 	}
-	if t.at += n; n == 0 {
+	t.at += n
+	if n == 0 {
 		return 0, 0, io.EOF
 	}
 	return n, int64(t.at - n), nil

@@ -37,13 +37,15 @@ func (d dice) cell() (cell lte.Cell, mode int) {
 		PCI: d.IntN(504), Duplex: pick(d, phy.FDD, phy.TDD), CP: pick(d, phy.NormalCP, phy.NormalCP, phy.ExtendedCP), Ports: pick(d, 1, 2, 2, 4),
 		PRB: pick(d, 6, 6, 6, 15, 15, 15, 25, 25, 50, 75, 100), PHICHSixths: pick(d, 1, 3, 6, 12), PHICHExtended: d.oneIn(4),
 	}
-	if cell.UplinkCP = cell.CP; cell.Duplex == phy.FDD && d.oneIn(6) {
+	cell.UplinkCP = cell.CP
+	if cell.Duplex == phy.FDD && d.oneIn(6) {
 		cell.UplinkCP = 1 - cell.CP
 	}
 	if cell.Duplex == phy.TDD {
 		cell.TDD = lte.TDDConfig{Assignment: d.IntN(lte.TDDConfigurations), SpecialSubframe: d.IntN(lte.SpecialSubframeConfigurations(cell.CP))}
 	}
-	if mode = pick(d, 1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9); cell.Ports == 1 && mode < 7 {
+	mode = pick(d, 1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 9)
+	if cell.Ports == 1 && mode < 7 {
 		mode = 1
 	}
 	if mode == 8 && cell.CP == phy.ExtendedCP { // TS 36.213 7.1
@@ -95,7 +97,8 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 			periodic.RIConfigIndex = 322
 		}
 	}
-	if ue.CSI.ReportPMI = ue.CSI.ReportPMI && !d.oneIn(4); ue.TransmissionMode == 9 {
+	ue.CSI.ReportPMI = ue.CSI.ReportPMI && !d.oneIn(4)
+	if ue.TransmissionMode == 9 {
 		ue.CSIRS.Ports, ue.CSIRS.Resource, ue.CSIRS.PC = pick(d, cell.Ports, cell.Ports, 1, 8), d.IntN(4), int(ue.PA)
 		periodic.Submode = 1 + d.IntN(2)
 	}
@@ -103,7 +106,8 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 		ue.CSIRS.ZeroPower, ue.CSIRS.ZeroSubframes = uint16(d.IntN(256)&d.IntN(256))<<8, 5+d.IntN(30)
 	}
 	network.Unrestrict(cell, ue)
-	if ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...); cell.PRB > 6 {
+	ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...)
+	if cell.PRB > 6 {
 		periodic.SubbandCycles = pick(d, 0, 0, 1, 2)
 	}
 	if d.oneIn(8) {

@@ -37,7 +37,8 @@ func (r *Receiver) channels(f *fit) (sums [2][lte.MaxAntennas]complex64, counts 
 }
 
 func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
-	if f.pattern, err = pucch.Lay(&r.setup.Cell, &r.setup.Common, plan.Format, plan.Resource, plan.Shortened); err != nil {
+	f.pattern, err = pucch.Lay(&r.setup.Cell, &r.setup.Common, plan.Format, plan.Resource, plan.Shortened)
+	if err != nil {
 		return err
 	}
 	if plan.Format == pucch.Format3 {

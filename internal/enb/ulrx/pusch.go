@@ -84,7 +84,8 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	if ri := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits]); shape.RIBits > 0 && shape.CQIBits > 0 && e.CQIBitsByRI[ri] > 0 {
 		shape.CQIBits = e.CQIBitsByRI[ri]
 	}
-	if layout, err = pusch.Lay(cp, d, p, shape); err != nil {
+	layout, err = pusch.Lay(cp, d, p, shape)
+	if err != nil {
 		return nil, err
 	}
 	if d.Power.DeltaMCS && layout.BitsPerElement > 0 {

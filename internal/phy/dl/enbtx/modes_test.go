@@ -157,7 +157,8 @@ func eachLayout(t *testing.T, visit func(t *testing.T, r *trial, tti []lte.TTI))
 				if p.Scheme == lte.TransmitDiversity {
 					cell.Ports = p.Layers
 				}
-				if cell.CP, cell.MBSFN[0] = cp, 1<<3; special >= 0 {
+				cell.CP, cell.MBSFN[0] = cp, 1<<3
+				if special >= 0 {
 					cell, subframes = asTDD(cell, special), []lte.TTI{0, 1, 4, 5}
 				}
 				if cp == phy.ExtendedCP && p.Scheme == lte.Beamformed && p.Layers > 2 || special > 0 && p.Scheme != lte.Beamformed {
