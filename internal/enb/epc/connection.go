@@ -129,6 +129,7 @@ func (c *Connection) ask(m nas.Message, answer nas.Type) {
 func (c *Connection) reject(kind nas.Type, cause nas.EMMCause, ies nas.IEs) {
 	ies[nas.Cause] = []byte{byte(cause)}
 	c.core.Stats.Rejects++
+	c.secure = c.secure && !c.core.Faults.PlainRejects
 	c.send(nas.Message{Type: kind, IEs: ies})
 	c.release()
 }

@@ -60,6 +60,8 @@ type Faults struct {
 	Session         nas.ESMCause
 	// Absent answers nothing, and UnknownCipher starts security with one that no UE offers.
 	Absent, UnknownCipher bool
+	// PlainRejects protects no reject, even once security is on, as Open5GS does with an Attach reject.
+	PlainRejects bool
 }
 
 // Stats counts finished procedures, and messages that failed their integrity check.

@@ -53,6 +53,8 @@ var outcomes = map[string]outcome{
 	"wrong-algorithm":             {"rrc", "wrong-key", "leave out --xor", ""},
 	"unknown-imsi":                {"rrc", "attach-rejected", "does not know the IMSI.*--imsi", ""},
 	"wrong-apn":                   {"rrc", "attach-rejected", "correct --apn", ""},
+	"unprotected-reject":          {"rrc", "attach-rejected", "correct --apn", ""},
+	"fixed-mcs":                   {"data", "no-data", "downlink does not decode", ""},
 	"no-common-cipher":            {"rrc", "security-failed", "algorithm that the UE did not offer", ""},
 	"unsupported-reconfiguration": {"security", "unsupported", "feature that the UE did not claim", ""},
 	"silent-gateway":              {"attach", "no-data", "gateway does not answer", ""},

@@ -31,6 +31,9 @@ var ofTheNetwork = []Mistake{
 	{Name: "wrong-algorithm", What: "the UE uses XOR where the core uses Milenage", user: func(c *rt.Config) { c.UE.Subscriber.XOR = true }},
 	{Name: "unknown-imsi", What: "the core does not know the IMSI", user: func(c *rt.Config) { c.UE.Subscriber.IMSI = "001019999999999" }},
 	{Name: "wrong-apn", What: "the core does not serve the APN", user: func(c *rt.Config) { c.UE.Subscriber.APN = "intranet" }},
+	{Name: "unprotected-reject", What: "the core does not serve the APN, and does not protect its reject", stage: func(c *Cell) {
+		c.ENB.Network.Core.Faults.PlainRejects = true
+	}, user: func(c *rt.Config) { c.UE.Subscriber.APN = "intranet" }},
 	{Name: "no-common-cipher", What: "the core insists on a cipher that the UE does not offer", stage: func(c *Cell) {
 		c.ENB.Network.Core.Faults.UnknownCipher = true
 	}},
@@ -41,6 +44,9 @@ var ofTheNetwork = []Mistake{
 	}},
 	{Name: "silent-gateway", What: "the gateway answers no ping", stage: (*Cell).silenceGateway},
 	{Name: "failing-gateway", What: "the gateway stops answering", later: (*Cell).silenceGateway},
+	{Name: "fixed-mcs", What: "the eNB keeps to its highest MCS when the downlink gets weaker", build: func(c *simcell.Config) {
+		c.Policy.MCS = new(28)
+	}, later: func(c *Cell) { c.SetSNR(0, 40) }, user: func(c *rt.Config) { c.UE.Ping.Size = 500 }},
 	{Name: "lost-pucch", What: "the eNB stops hearing PUCCH, and drops a UE that acknowledges nothing", build: func(c *simcell.Config) {
 		c.Network.Dedicated.SR.MaxTransmissions = 16
 	}, later: func(c *Cell) {

@@ -39,13 +39,14 @@ func NoData(evidence string, seen Access, with Setting) *event.Failure {
 	return judged(noData(evidence, with), seen, with)
 }
 
+const (
+	silentGateway = "the gateway does not answer: check that --ping names the core's address on the user plane, and that its firewall lets pings in"
+	beyondCore    = "the address lies beyond the core: enable forwarding and masquerading on the core's host"
+	noTunnel      = "the eNB's GTP-U tunnel does not reach the core: check the addresses that both bind"
+	tooBig        = "the pings are larger than the path carries: lower --ping-size"
+)
+
 func noData(evidence string, with Setting) *event.Failure {
-	const (
-		silentGateway = "the gateway does not answer: check that --ping names the core's address on the user plane, and that its firewall lets pings in"
-		beyondCore    = "the address lies beyond the core: enable forwarding and masquerading on the core's host"
-		noTunnel      = "the eNB's GTP-U tunnel does not reach the core: check the addresses that both bind"
-		tooBig        = "the pings are larger than the path carries: lower --ping-size"
-	)
 	f, pings := failure("no-data", evidence), &with.Pings
 	// One may be waiting for its grant on any link.
 	stuck := pings.Unsent > 1 || pings.Unsent > 0 && pings.Done

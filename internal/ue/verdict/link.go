@@ -76,7 +76,7 @@ func weigh(f *event.Failure, seen Access, with Setting) *event.Failure {
 		f.Advice = without(f.Advice, uplinkBlame...)
 	}
 	if first != "" {
-		f.Advice = slices.Insert(without(f.Advice, first), 0, first)
+		f.Advice = slices.Insert(without(f.Advice, first, silentGateway, beyondCore, noTunnel), 0, first)
 	}
 	if len(f.Advice) == 0 {
 		f.Advice = []string{compareLogs}

@@ -35,7 +35,7 @@ func TestTheDirectionThatFailsIsBlamed(t *testing.T) {
 	for name, f := range verdicts {
 		assert.Equal(t, poorDownlink, f.Advice[0], name)
 		assert.Contains(t, f.Evidence, "35 of 40 downlink TBs never decoded; the eNB acknowledged 40 of 40 uplink TBs", name)
-		assert.NotRegexp(t, "hear.* the uplink|uplink is too|cannot decode Msg3|--tx-gain", fmt.Sprint(f.Evidence, f.Advice), name)
+		assert.NotRegexp(t, "hear.* the uplink|uplink is too|cannot decode Msg3|--tx-gain|gateway", fmt.Sprint(f.Evidence, f.Advice), name)
 	}
 	for name, f := range symptomsWith(bad, good) {
 		assert.Equal(t, poorUplink, f.Advice[0], name)
