@@ -15,7 +15,12 @@ import (
 )
 
 // ReadText returns a file's text in UTF-8 with plain line ends and spaces, however an editor saved it.
-func ReadText(path string) (string, error) {
+func ReadText(path string) (string, error) { return read(path, normalise) }
+
+// ReadTable is ReadText for a file whose tabs may part fields.
+func ReadTable(path string) (string, error) { return read(path, normaliseTable) }
+
+func read(path string, normalise func([]byte) (string, error)) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err
@@ -36,6 +41,11 @@ func ReadText(path string) (string, error) {
 }
 
 func normalise(data []byte) (string, error) {
+	text, err := normaliseTable(data)
+	return strings.ReplaceAll(text, "\t", " "), err
+}
+
+func normaliseTable(data []byte) (string, error) {
 	if len(data) > MaxSize {
 		return "", fmt.Errorf("it is larger than %d bytes: is it the right file?", MaxSize)
 	}
@@ -49,7 +59,7 @@ func normalise(data []byte) (string, error) {
 			return '\n'
 		case r == '\uFEFF' || r == '\u200B' || r == '\x1A': // marks of byte order, of a possible break and of DOS's end of file
 			return -1
-		case r != '\n' && unicode.IsSpace(r):
+		case r != '\n' && r != '\t' && unicode.IsSpace(r):
 			return ' '
 		}
 		return r

@@ -39,7 +39,7 @@ type List struct {
 
 // Load reads a file.
 func Load(path string) (*List, error) {
-	text, err := settings.ReadText(path)
+	text, err := settings.ReadTable(path)
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +105,7 @@ func parseWith(text string, delimiter rune) (*List, error) {
 // tidy takes off spaces, a spreadsheet's marks for text, and the empty fields at the end.
 func tidy(row []string) []string {
 	for i, field := range row {
-		row[i] = strings.Trim(field, ` '"=`)
+		row[i] = strings.Trim(field, " \t'\"=")
 	}
 	for len(row) > 0 && row[len(row)-1] == "" {
 		row = row[:len(row)-1]

@@ -3,6 +3,7 @@ package subscribers
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ const (
 	first, second    = "001010000000001", "001010000000002"
 )
 
-// expand writes out the I, K and O that stand for an IMSI and the keys.
+// expand writes out the $I, $K and $O that stand for an IMSI and the keys.
 var expand = strings.NewReplacer("$I", first, "$K", key, "$O", operatorKey).Replace
 
 func TestBothFormsAreRead(t *testing.T) {
@@ -45,7 +46,9 @@ func TestTheFormsThatPeopleWrite(t *testing.T) {
 		"imsi, k, opc, path_loss_db\n $I , \"00010203 04050607 08090A0B 0C0D0E0F\", $O, 7.5\nimsi,k,opc,path_loss_db",
 		"Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc,path_loss_db\n#ue0,mil\nue1,MIL,$I,$K,OPc,$O,8000,0,7,dynamic,7.5",
 	} {
-		list, err := parse(expand(text))
+		path := filepath.Join(t.TempDir(), "sims.csv")
+		require.NoError(t, os.WriteFile(path, []byte("\ufeff"+strings.ReplaceAll(expand(text), "\n", "\r\n")), 0o600))
+		list, err := Load(path)
 		require.NoError(t, err, text)
 		assert.Equal(t, &List{Entries: want}, list, text)
 	}
