@@ -15,12 +15,12 @@ import (
 )
 
 // ReadText returns a file's text in UTF-8 with plain line ends and spaces, however an editor saved it.
-func ReadText(path string) (string, error) { return read(path, normalise) }
+func ReadText(path string) (string, error) { return readWith(path, normalise) }
 
 // ReadTable is ReadText for a file whose tabs may part fields.
-func ReadTable(path string) (string, error) { return read(path, normaliseTable) }
+func ReadTable(path string) (string, error) { return readWith(path, normaliseTable) }
 
-func read(path string, normalise func([]byte) (string, error)) (string, error) {
+func readWith(path string, normalise func([]byte) (string, error)) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err
