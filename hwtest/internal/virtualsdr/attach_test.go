@@ -215,7 +215,7 @@ func TestALongLossIsRecoveredFrom(t *testing.T) {
 				l.device.Inject(fault, 1200*1920+77)
 			}
 		}
-		assert.GreaterOrEqual(t, l.succeed().Ping.Received, 4)
+		assert.Equal(t, 12, l.succeed().Ping.Received)
 	}
 }
 
