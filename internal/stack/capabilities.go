@@ -43,7 +43,7 @@ func DefaultCapabilities() Capabilities {
 	for _, group := range []int{1, 2, 3, 4, 5, 6, 7, 20, 21, 28, 29} {
 		c.FeatureGroups |= 1 << (32 - group)
 	}
-	// Table C.1-1: aperiodic sounding (102), mode 9 with each of its reports (103 to 110), and sets of subframes (115).
+	// Table C.1-1: aperiodic SRS (102), mode 9 with each of its reports (103 to 110), and sets of subframes (115).
 	for _, group := range []int{102, 103, 104, 105, 106, 107, 108, 109, 110, 115} {
 		c.Release10Groups |= 1 << (132 - group)
 	}

@@ -48,10 +48,7 @@ func (s *Stack) tickLeaving() {
 // forgetNetwork detaches without a word to the network or the listener.
 func (s *Stack) forgetNetwork() {
 	if s.nas != nil {
-		s.nas.Detach(true)
-		for more := true; more; {
-			_, more = s.nas.NextEvent()
-		}
+		s.nas.Abandon()
 	}
 	s.held = nil
 	s.goIdle(nil)

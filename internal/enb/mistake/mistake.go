@@ -28,7 +28,7 @@ type Mistake struct {
 	user  func(*rt.Config)
 }
 
-// All returns the mistakes, roughly by the rung at which they stop a UE.
+// All returns the mistakes, roughly by the stage at which they stop a UE.
 func All() []Mistake { return slices.Concat(ofTheRadio, ofTheNetwork, ofTheENB) }
 
 // Cell is the simulated cell behind a radio, either of which may be wrong.
@@ -71,7 +71,8 @@ func Stage(name string, config simcell.Config) (*Cell, error) {
 	}
 	if worked := 0; m.later != nil {
 		c.onceAttached(func() {
-			if worked++; worked > workingSubframes {
+			worked++
+			if worked > workingSubframes {
 				m.later(c)
 			}
 		})

@@ -18,8 +18,8 @@ import (
 
 var prb = flag.Int("prb", 6, "the bandwidth of the cell in which the mistakes are staged")
 
-// outcome is what a mistake must lead to. rung and advice are patterns; advice is for the first. A breach names its clause.
-type outcome struct{ rung, cause, advice, breach string }
+// outcome is what a mistake must lead to. stage and advice are patterns; advice is for the first. A breach names its clause.
+type outcome struct{ stage, cause, advice, breach string }
 
 const beforeSSS = "level|pss"
 
@@ -75,7 +75,7 @@ type attempt struct {
 	*event.Summary
 	config   rt.Config
 	breaches []string
-	// troubled is the air time of the last rung that was climbed, or of the first failure after that.
+	// troubled is the air time of the last stage that was reached, or of the first failure after that.
 	troubled float64
 }
 
@@ -112,7 +112,7 @@ func TestEachMistakeGetsItsVerdict(t *testing.T) {
 	for _, m := range mistake.All() {
 		t.Run(m.Name, func(t *testing.T) {
 			want, a := outcomes[m.Name], try(t, hwtest.Config{Mistake: m.Name}, nil)
-			assert.Regexp(t, "^("+want.rung+")$", a.Stage)
+			assert.Regexp(t, "^("+want.stage+")$", a.Stage)
 			const windDown = 0.6
 			assert.Less(t, a.Time, a.troubled+a.config.Timeout.Seconds()+windDown)
 			assert.Equal(t, want.breach != "", len(a.breaches) > 0, a.breaches)

@@ -72,15 +72,15 @@ var ofTheENB = []Mistake{
 	}},
 	{Name: "misplaced-si", What: "the eNB sends SIB2 outside its window", stage: func(c *Cell) { c.ENB.Faults.MisplacedSI = true }, user: pingLonger},
 	{Name: "late-rar", What: "the eNB answers each preamble after its window", stage: func(c *Cell) { c.ENB.Faults.LateResponses = true }},
-	{Name: "impossible-grant", What: "the eNB grants blocks outside the band", stage: func(c *Cell) { c.ENB.Faults.ImpossibleGrants = true }},
+	{Name: "impossible-grant", What: "the eNB grants PRBs outside the band", stage: func(c *Cell) { c.ENB.Faults.ImpossibleGrants = true }},
 	{Name: "high-code-rate", What: "the eNB sends its highest MCS behind a long control region", build: func(c *simcell.Config) {
 		c.Policy.MCS, c.Policy.ControlSymbols = new(28), 4
 	}, stage: func(c *Cell) { c.ENB.Faults.Overfull = true }, user: pingLonger},
-	{Name: "resized-retransmission", What: "the eNB repeats damaged blocks with another size", stage: func(c *Cell) {
+	{Name: "resized-retransmission", What: "the eNB repeats damaged TBs with another size", stage: func(c *Cell) {
 		c.ENB.Faults.Resized = true
 		c.onceAttached(func() { c.ENB.Faults.BLER = 0.3 })
 	}, user: pingLonger},
-	{Name: "malformed-pdu", What: "some MAC headers describe more than their block holds", stage: func(c *Cell) {
+	{Name: "malformed-pdu", What: "some MAC headers describe more than their TB holds", stage: func(c *Cell) {
 		c.onceAttached(func() { c.ENB.Faults.Malformed = 0.3 })
 	}, user: pingLonger},
 }

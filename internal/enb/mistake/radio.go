@@ -23,7 +23,8 @@ var ofTheRadio = []Mistake{
 		c.convert(0, noiseFloor)
 	}},
 	{Name: "off-centre", What: "the carrier lies 500 kHz from the centre, beyond --max-offset", build: func(c *simcell.Config) {
-		if c.Link.Offset = 500e3; c.Network.Cell.PRB == 6 {
+		c.Link.Offset = 500e3
+		if c.Network.Cell.PRB == 6 {
 			c.Rate = 3.84e6
 		}
 	}},

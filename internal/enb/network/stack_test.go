@@ -102,6 +102,16 @@ func TestBarredDataDoesNotBarAPage(t *testing.T) {
 	assert.Equal(t, []stack.Cause{stack.CauseAccessBarred}, b.causes())
 }
 
+func TestAUEThatGivesUpNamesNoDetachThatItDoesNotSend(t *testing.T) {
+	var names []string
+	b := newBench(t, func(_ *Config, ue *stack.Config) {
+		ue.Subscriber.Trace = func(_ bool, name string) { names = append(names, name) }
+	})
+	b.noUplink = true
+	b.final()
+	assert.Equal(t, []string{"Attach request"}, names)
+}
+
 func TestTimersRunWithoutACell(t *testing.T) {
 	b := newBench(t, nil).attach()
 	b.stack.CellLost()

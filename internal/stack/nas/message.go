@@ -148,7 +148,8 @@ func (f field) cut(b []byte) (value, rest []byte, ok bool) {
 	case f.lengthBytes == 2:
 		size = int(binary.BigEndian.Uint16(b))
 	}
-	if b = b[f.lengthBytes:]; len(b) < size {
+	b = b[f.lengthBytes:]
+	if len(b) < size {
 		return nil, nil, false
 	}
 	return b[:size:size], b[size:], true

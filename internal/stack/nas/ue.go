@@ -392,6 +392,12 @@ func (u *UE) Detach(switchOff bool) {
 	u.enter(Detaching, t3421)
 }
 
+// Abandon detaches locally: nothing is sent, and the events that wait are dropped.
+func (u *UE) Abandon() {
+	u.forget()
+	u.events = nil
+}
+
 func (u *UE) sendDetach(switchOff bool) {
 	const epsDetach, switchingOff = 1, 8
 	kind, identity := byte(NoKey<<4|epsDetach), EncodeDigits(IdentityIMSI, u.cfg.IMSI)

@@ -162,7 +162,8 @@ func (a *applier) channel(c *lte.Channel, m *msg.LogicalChannelConfig) {
 	c.Priority, c.SRMask = ul.Priority, m.LogicalChannelSRMaskR9 != ""
 	a.set(&c.PrioritisedRate, "prioritisedBitRate", ul.PrioritisedBitRate)
 	a.set(&c.BucketDuration, "bucketSizeDuration", ul.BucketSizeDuration)
-	if c.Ungrouped = ul.LogicalChannelGroup == nil; !c.Ungrouped {
+	c.Ungrouped = ul.LogicalChannelGroup == nil
+	if !c.Ungrouped {
 		c.Group = *ul.LogicalChannelGroup
 	}
 }

@@ -122,7 +122,7 @@ func ApplyEncoded(s *Serving, data []byte, phy *lte.Dedicated, main *lte.MACConf
 	return err
 }
 
-// ReleaseUplinkControl returns c without periodic CSI, sounding and scheduling requests (TS 36.331 5.3.13).
+// ReleaseUplinkControl returns c without periodic CSI, SRS and scheduling requests (TS 36.331 5.3.13).
 func (c Config) ReleaseUplinkControl() Config {
 	c.PHY.CSI, c.PHY.SRS, c.PHY.SR = lte.CSIConfig{}, lte.SRSDedicated{}, lte.SRConfig{}
 	return c

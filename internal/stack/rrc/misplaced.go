@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// Misplaced reports whether a block that has been received is an SI message that SIB1 schedules,
+// Misplaced reports whether a TB that has been received is an SI message that SIB1 schedules,
 // and came outside its window (TS 36.331 5.2.3). Under a schedule that may be at fault, none is.
 func (s *SystemInfo) Misplaced(block []byte, t lte.TTI) bool {
 	first := slices.IndexFunc(s.held[:], func(held []byte) bool { return bytes.Equal(held, block) })

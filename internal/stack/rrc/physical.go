@@ -38,10 +38,10 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	a.checkFeedback()
 	a.powerControl(m)
 	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
-		a.aperiodicSounding(config.Setup)
+		a.aperiodicSRS(config.Setup)
 	}
 	if config := m.SoundingRSULConfigDedicated; config != nil {
-		a.PHY.SRS = a.sounding(config.Setup)
+		a.PHY.SRS = a.srs(config.Setup)
 	}
 	if config := m.SchedulingRequestConfig; config != nil {
 		a.PHY.SR = a.schedulingRequest(config.Setup)
@@ -123,7 +123,8 @@ func (a *applier) restrict(restriction uper.Bits) {
 		"codebookSubsetRestriction has %d bits; mode %d on these ports has %d", len(restriction), d.TransmissionMode, bits) {
 		return
 	}
-	if d.CodebookRestriction = restriction.Uint(); bits > 64 {
+	d.CodebookRestriction = restriction.Uint()
+	if bits > 64 {
 		d.CodebookRestriction, d.SecondRestriction = restriction[bits-FirstIndexBits:].Uint(), restriction[:bits-FirstIndexBits].Uint()
 	}
 }
@@ -148,7 +149,7 @@ func (a *applier) uplinkRelease10(m *msg.PhysicalConfigDedicated) {
 		a.refuse(info.TransmissionModeULR10 != "" && info.TransmissionModeULR10 != "tm1", "uplink MIMO (transmissionModeUL-r10)")
 	}
 	if srs := m.SoundingRSULConfigDedicatedV1020; srs != nil {
-		a.refuse(srs.SrsAntennaPortR10 != "an1", "sounding on several antenna ports")
+		a.refuse(srs.SrsAntennaPortR10 != "an1", "SRS on several antenna ports")
 	}
 	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
 		a.feedbackRelease10(pucch)
@@ -191,7 +192,7 @@ func tpc(m *msg.TPCPDCCHConfigSetup) lte.TPCConfig {
 	}
 }
 
-func (a *applier) sounding(m *msg.SoundingRSULConfigDedicatedSetup) lte.SRSDedicated {
+func (a *applier) srs(m *msg.SoundingRSULConfigDedicatedSetup) lte.SRSDedicated {
 	if m == nil || !a.require(m.SrsConfigIndex < [...]int{phy.FDD: 637, phy.TDD: 645}[a.cell.Duplex], "TS 36.213 8.2",
 		"srs-ConfigIndex %d is reserved in %s", m.SrsConfigIndex, a.cell.Duplex) {
 		return lte.SRSDedicated{}

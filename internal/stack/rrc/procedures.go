@@ -61,7 +61,8 @@ func (a *applier) format1Resource(name string, resource int) bool {
 
 func (a *applier) ackRepetition(m *msg.PUCCHConfigDedicatedAckNackRepetitionSetup) {
 	c := &a.PHY.Feedback
-	if c.Repetitions, c.RepetitionResource = 0, 0; m != nil && a.format1Resource("n1PUCCH-AN-Rep", m.N1PUCCHANRep) {
+	c.Repetitions, c.RepetitionResource = 0, 0
+	if m != nil && a.format1Resource("n1PUCCH-AN-Rep", m.N1PUCCHANRep) {
 		a.set(&c.Repetitions, "repetitionFactor", m.RepetitionFactor)
 		c.RepetitionResource = m.N1PUCCHANRep
 	}
@@ -76,15 +77,16 @@ func (a *applier) feedbackRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 	if format == nil || a.cell.Duplex != phy.TDD {
 		return
 	}
-	if c.Release10Selection = format.Format3R10 == nil; c.Release10Selection {
+	c.Release10Selection = format.Format3R10 == nil
+	if c.Release10Selection {
 		return
 	}
 	a.refuseOthers(uper.Tree(format.Format3R10), "n3PUCCH-AN-List-r13")
 	list := cmp.Or(resourceList(format.Format3R10.N3PUCCHANListR13), earlier)
 	ok := a.require(list.Count > 0, "TS 36.213 10.1.3.2.2", "PUCCH format 3 has no resources")
 	for _, resource := range list.Values {
-		const perBlock = 10 // five in each slot's block
-		ok = ok && a.require(resource/perBlock < a.cell.ULPRB(), "TS 36.211 5.4.3", "n3PUCCH-AN %d lies outside the uplink's %d PRB", resource, a.cell.ULPRB())
+		const perPRB = 10 // five in each slot's PRB
+		ok = ok && a.require(resource/perPRB < a.cell.ULPRB(), "TS 36.211 5.4.3", "n3PUCCH-AN %d lies outside the uplink's %d PRB", resource, a.cell.ULPRB())
 	}
 	if ok {
 		c.Format3 = list
@@ -100,10 +102,10 @@ func (a *applier) checkFeedback() {
 	}
 }
 
-// aperiodicSounding ignores the parameters of DCI format 4, which only uplink MIMO has.
-func (a *applier) aperiodicSounding(m *msg.SoundingRSULConfigDedicatedAperiodicR10Setup) {
+// aperiodicSRS ignores the parameters of DCI format 4, which only uplink MIMO has.
+func (a *applier) aperiodicSRS(m *msg.SoundingRSULConfigDedicatedAperiodicR10Setup) {
 	c := &a.PHY.AperiodicSRS
-	// Tables 8.2-4 and -5 are the first rows of those for periodic sounding.
+	// Tables 8.2-4 and -5 are the first rows of those for periodic SRS.
 	valid := [...][2]int{phy.FDD: {0, 16}, phy.TDD: {1, 24}}[a.cell.Duplex]
 	if m == nil || m.SrsActivateApR10 != nil && m.SrsActivateApR10.Setup == nil ||
 		!a.require(m.SrsConfigIndexApR10 >= valid[0] && m.SrsConfigIndexApR10 <= valid[1], "TS 36.213 8.2",
@@ -114,7 +116,7 @@ func (a *applier) aperiodicSounding(m *msg.SoundingRSULConfigDedicatedAperiodicR
 	if m.SrsActivateApR10 != nil {
 		setup := m.SrsActivateApR10.Setup
 		for i, set := range [...]*msg.SRSConfigApR10{&setup.SrsConfigApDCIFormat0R10, &setup.SrsConfigApDCIFormat1a2b2cR10} {
-			a.refuse(set.SrsAntennaPortApR10 != "an1", "sounding on several antenna ports")
+			a.refuse(set.SrsAntennaPortApR10 != "an1", "SRS on several antenna ports")
 			c[i] = lte.SRSDedicated{
 				Enabled: true, Bandwidth: Number(set.SrsBandwidthApR10), HoppingBandwidth: NoHopping,
 				Position: set.FreqDomainPositionApR10, Comb: set.TransmissionCombApR10, CyclicShift: Number(set.CyclicShiftApR10),
@@ -126,7 +128,7 @@ func (a *applier) aperiodicSounding(m *msg.SoundingRSULConfigDedicatedAperiodicR
 	}
 }
 
-// NoHopping is the srs-HoppingBandwidth that aperiodic soundings have.
+// NoHopping is the srs-HoppingBandwidth that aperiodic SRS has.
 const NoHopping = 3
 
 // DefaultAperiodicSRSOffset is the pSRS-OffsetAp of a UE that is given none.

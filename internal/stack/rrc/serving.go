@@ -332,7 +332,7 @@ func (c *checker) srs(cell *lte.Cell, config *msg.SoundingRSULConfigCommonSetup)
 		Enabled: true, BandwidthConfig: Number(config.SrsBandwidthConfig), SubframeConfig: Number(config.SrsSubframeConfig),
 		SimultaneousAck: config.AckNackSRSSimultaneousTransmission, MaxUpPTS: config.SrsMaxUpPts != "",
 	}
-	// Only up to 40 PRB can a sounding bandwidth exceed one of the six channel widths.
+	// Only up to 40 PRB can an SRS bandwidth exceed one of the six channel widths.
 	width := [...]int{36, 32, 24, 20, 16, 12, 8, 4}[srs.BandwidthConfig]
 	ok := c.require(width <= cell.ULPRB(), "TS 36.211 Table 5.5.3.2-1",
 		"srs-BandwidthConfig %d sounds %d PRB of an uplink of %d", srs.BandwidthConfig, width, cell.ULPRB())

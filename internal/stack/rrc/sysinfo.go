@@ -39,7 +39,7 @@ type scheduled struct {
 
 // Broadcast is a message on the BCCH that had not been seen before.
 type Broadcast struct {
-	// SIBs has the number of each block in it; 0 is one of a later release.
+	// SIBs has the number of each SIB in it; 0 is one of a later release.
 	SIBs []int
 	// Tree is the whole BCCH-DL-SCH-Message, which prints as JSON or text.
 	Tree uper.Node

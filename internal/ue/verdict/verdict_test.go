@@ -43,7 +43,7 @@ func TestAFrequencyInNoBandIsExplained(t *testing.T) {
 func TestAConsequenceDoesNotHideItsCause(t *testing.T) {
 	var seen Access
 	for _, cause := range []stack.Cause{stack.CauseRadioLink, stack.CauseSecurity, stack.CauseAttachFailed} {
-		seen.Complain(stack.Failure{Cause: cause}, false)
+		_ = seen.Complain(stack.Failure{Cause: cause}, false)
 	}
 	assert.EqualValues(t, stack.CauseSecurity, GaveUp(event.StageRRC, seen, Setting{}).Cause)
 }

@@ -122,7 +122,8 @@ func (d *decoder) open(read func() error) error {
 }
 
 func (d *decoder) value(v reflect.Value, constraints string) error {
-	if d.values++; d.values > MaxValues {
+	d.values++
+	if d.values > MaxValues {
 		return fmt.Errorf("the message is over the limit of %d values", MaxValues)
 	}
 	if v.Kind() == reflect.Pointer {

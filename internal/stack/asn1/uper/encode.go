@@ -92,7 +92,8 @@ func (e *encoder) open(write func(*encoder) error) error {
 }
 
 func (e *encoder) value(v reflect.Value, constraints string) error {
-	if v = reflect.Indirect(v); !v.IsValid() {
+	v = reflect.Indirect(v)
+	if !v.IsValid() {
 		return errors.New("a mandatory value is missing")
 	}
 	own, inner := splitConstraint(constraints)

@@ -26,7 +26,8 @@ func Tree[T any](v *T) Node { return nodeOf("", reflect.ValueOf(v)) }
 
 func nodeOf(name string, v reflect.Value) Node {
 	n := Node{Name: name}
-	switch v = reflect.Indirect(v); {
+	v = reflect.Indirect(v)
+	switch {
 	case !v.IsValid():
 	case v.Kind() == reflect.Struct:
 		l := layoutOf(v)
