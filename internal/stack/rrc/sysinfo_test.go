@@ -175,7 +175,7 @@ func TestContradictions(t *testing.T) {
 				Setup: &msg.SoundingRSULConfigCommonSetup{SrsBandwidthConfig: "bw0", SrsSubframeConfig: "sc0"},
 			}
 		}},
-		{"block 45 does not fit", false, common(func(c *config) { c.PrachConfig.PrachConfigInfo.PrachFreqOffset = 45 })},
+		{"PRB 45 does not fit", false, common(func(c *config) { c.PrachConfig.PrachConfigInfo.PrachFreqOffset = 45 })},
 		{"prach-ConfigIndex 30", false, common(func(c *config) { c.PrachConfig.PrachConfigInfo.PrachConfigIndex = 30 })},
 		{"highSpeedFlag", false, common(func(c *config) {
 			c.PrachConfig.PrachConfigInfo = msg.PRACHConfigInfo{HighSpeedFlag: true, ZeroCorrelationZoneConfig: 15}
