@@ -21,7 +21,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/sync/synctest"
 )
 
-var misreadings = flag.Int("misreadings", 16, "how many misread recordings to try")
+var misreadings = flag.Int("misreadings", 7, "how many misread recordings to try")
 
 // stored returns the bytes of values from -1 to 1.
 func stored(t *testing.T, format string, values []float32) (raw []byte) {

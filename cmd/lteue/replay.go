@@ -26,7 +26,7 @@ func newReplay(out *output) *cobra.Command {
 		Long: `Run the receiver on a recording: cell, system information, RAR, and that connection's downlink.
 
 It follows the first RAR whose connection is set up, and the next once that one ends.
-FILE is SigMF (meta, data, data.zst or archive), WAV or raw samples; - is standard input.
+FILE is SigMF, WAV, NumPy, MATLAB, GNU Radio's, CSV or raw samples, compressed or archived or not; - is standard input.
 
 A run that --record saved is repeated with its own settings, in both directions. If a PDU is not the recorded
 one, the status is 1 and the first such subframe is named. The layers above the MAC need the run's keys in

@@ -186,7 +186,7 @@ func TestEveryDatatypeAndChannelCount(t *testing.T) {
 
 func TestFormatNames(t *testing.T) {
 	for want, names := range map[string]string{
-		"cf32_le": "cf32 FC32 cfile complex64 CF32_LE cf32le", "ci16_le": "cs16 SC16 ci16 c16", "ci16_be": "sc16_be cs16be",
+		"cf32_le": "cf32 FC32 float f32 cfile complex64 CF32_LE cf32le", "ci16_le": "cs16 SC16 ci16 c16 short sc16q11", "ci16_be": "sc16_be cs16be",
 		"ci8": "cs8 sc8 ci8_le complex16s", "cu8": "CU8 uc8", "cf64_le": "fc64",
 	} {
 		for name := range strings.FieldsSeq(names) {

@@ -24,9 +24,6 @@ type search struct {
 	given      Reading
 	pcis       []int
 	head, body excerpt
-	// searcher is that of the latest rate and offset.
-	searcher *cellsearch.Searcher
-	config   cellsearch.Config
 }
 
 // encodings returns the given reading and those with another format or alignment that the bytes admit, the likeliest first.
@@ -73,40 +70,117 @@ func (s *search) evidence(shift int) *iq.Evidence {
 	return evidence
 }
 
+// newSearcher returns nil for a rate that cannot be searched.
+func newSearcher(config cellsearch.Config) *cellsearch.Searcher {
+	searcher, _ := cellsearch.New(config)
+	return searcher
+}
+
 // try searches the bytes under one reading.
-func (s *search) try(r Reading, thorough bool) (Finding, bool) {
-	if config := (cellsearch.Config{Rate: r.Rate, MaxOffset: r.MaxOffset}); s.searcher == nil || config.Rate != s.config.Rate || config.MaxOffset != s.config.MaxOffset {
-		s.config = config
-		s.searcher, _ = cellsearch.New(config)
-	}
-	span, look := cellsearch.QuickSpan, (*cellsearch.Searcher).Quick
+func (s *search) try(searcher *cellsearch.Searcher, r Reading, thorough bool) (Finding, bool) {
+	span, look := cellsearch.QuickSpan, searcher.Quick
 	if thorough {
-		span, look = cellsearch.Span, (*cellsearch.Searcher).Best
+		span, look = cellsearch.Span, searcher.Best
 	}
 	x := s.body.samples(r, int(span*r.Rate)+1)
-	if s.searcher == nil || !cellsearch.LongEnough(len(x), r.Rate) {
+	if searcher == nil || !cellsearch.LongEnough(len(x), r.Rate) {
 		return Finding{}, false
 	}
-	cells, _ := look(s.searcher, [][]complex64{x})
+	cells, _ := look([][]complex64{x})
 	if len(cells) == 0 {
 		return Finding{}, false
 	}
 	return Finding{r, cells[0]}, true
 }
 
-// best returns the reading with the cleanest cell. A wrong one may give a MIB too, since it spoils the centre of the band least.
-func (s *search) best(readings []Reading, thorough bool) (best Finding, found bool) {
+// find returns the best reading, which may be the given one. Unless thorough, it finds only a strong cell at the given
+// rate and offset.
+func (s *search) find(thorough bool) (Finding, bool) {
+	encodings := s.encodings()
+	searcher := newSearcher(cellsearch.Config{Rate: s.given.Rate, MaxOffset: s.given.MaxOffset})
+	f, found := s.first(searcher, encodings)
+	if found {
+		f = s.refine(f, encodings, false)
+	}
+	// The cell that was asked for may lie beyond the one that was found.
+	if !thorough || found && (f.Reading != s.given || len(s.pcis) == 0) {
+		return f, found
+	}
+	likely := encodings
+	if len(likely) > 1 && !s.evidence(0).Admits(s.given.Format) {
+		likely = likely[1:]
+	}
+	for _, r := range likely[:min(len(likely), maxDiagnosed)] {
+		if f, found = s.diagnose(searcher, r); found {
+			return s.deinterleave(s.refine(f, encodings, true)), true
+		}
+	}
+	return Finding{}, false
+}
+
+// first returns any finding of a quick search, with I and Q in either order and no more channels than were given.
+func (s *search) first(searcher *cellsearch.Searcher, encodings []Reading) (Finding, bool) {
+	for _, r := range encodings {
+		for ; r.Channels > 0; r.Channels /= 2 {
+			for _, swapped := range []bool{s.given.Swapped, !s.given.Swapped} {
+				r.Swapped = swapped
+				if f, found := s.try(searcher, r, false); found {
+					return f, true
+				}
+			}
+		}
+	}
+	return Finding{}, false
+}
+
+// refine returns the reading under which a finding's cell is cleanest. A near miss gives a MIB too, since it spoils the
+// centre of the band least: the values of two antennas pass for a wider format, and a shift by one value for a swap.
+func (s *search) refine(f Finding, encodings []Reading, mayBeWeak bool) Finding {
+	var readings []Reading
+	for _, r := range encodings {
+		r.Rate, r.MaxOffset = f.Rate, f.MaxOffset
+		readings = append(readings, pairings(r)...)
+		for r.Channels = 1; r.Channels <= mostAntennas; r.Channels *= 2 {
+			if r.Channels != s.given.Channels {
+				readings = append(readings, pairings(r)...)
+			}
+		}
+	}
+	best, found := s.cleanest(readings, f.Cell, false)
+	if !found && mayBeWeak {
+		best, found = s.cleanest(pairings(f.Reading), f.Cell, true)
+	}
+	if !found {
+		return f
+	}
+	return best
+}
+
+// cleanest compares readings of one rate on a cell that has been seen, where it was or in the mirror image of that.
+func (s *search) cleanest(readings []Reading, cell cellsearch.Result, thorough bool) (best Finding, found bool) {
+	const reach = 2e3 // Hz
+	searcher := newSearcher(cellsearch.Config{Rate: readings[0].Rate, MaxOffset: reach, PCIs: []int{cell.PCI}})
+	if searcher == nil {
+		return best, false
+	}
+	offsets := []float64{cell.Offset}
+	if math.Abs(cell.Offset) > reach/2 {
+		offsets = append(offsets, -cell.Offset)
+	}
 	slices.SortStableFunc(readings, func(a, b Reading) int { return cmp.Compare(a.changes(s.given), b.changes(s.given)) })
 	for _, r := range readings {
-		if f, ok := s.try(r, thorough); ok && (!found || f.Cell.WideSNR > clearlyBetter*best.Cell.WideSNR) {
-			best, found = f, true
+		for _, offset := range offsets {
+			searcher.Aim(offset)
+			if f, ok := s.try(searcher, r, thorough); ok && (!found || f.Cell.WideSNR > clearlyBetter*best.Cell.WideSNR) {
+				best, found = f, true
+			}
 		}
 	}
 	return best, found
 }
 
 // pairings returns a reading with each way to tell I from Q: in either order, and from either value on.
-func (s *search) pairings(r Reading) (readings []Reading) {
+func pairings(r Reading) (readings []Reading) {
 	for _, shift := range []int64{0, int64(r.Format.Width)} {
 		for _, swapped := range []bool{false, true} {
 			paired := r
@@ -117,51 +191,10 @@ func (s *search) pairings(r Reading) (readings []Reading) {
 	return readings
 }
 
-// variants returns the pairings of some encodings, also with fewer channels, at a reading's rate and offset.
-func (s *search) variants(encodings []Reading, at Reading) (readings []Reading) {
-	for _, r := range encodings {
-		r.Rate, r.MaxOffset = at.Rate, at.MaxOffset
-		for ; r.Channels > 0; r.Channels /= 2 {
-			readings = append(readings, s.pairings(r)...)
-		}
-	}
-	return readings
-}
-
-// find returns the best reading, which may be the given one. Unless thorough, it finds only a strong cell at the given
-// rate and offset.
-func (s *search) find(thorough bool) (Finding, bool) {
-	encodings := s.encodings()
-	f, found := s.best(s.variants(encodings, s.given), false)
-	// The values of two antennas can pass for one sample of a wider format.
-	if found && (f.Format != s.given.Format || f.Skip != s.given.Skip) {
-		readings := []Reading{f.Reading}
-		for _, r := range encodings {
-			for r.Channels *= 2; r.Channels <= mostAntennas; r.Channels *= 2 {
-				readings = append(readings, s.pairings(r)...)
-			}
-		}
-		f, found = s.best(readings, false)
-	}
-	if !thorough || found && (f.Reading != s.given || len(s.pcis) == 0) {
-		return f, found
-	}
-	// The given encoding is worth a diagnosis only if the bytes admit it.
-	if len(encodings) > 1 && !s.evidence(0).Admits(s.given.Format) {
-		encodings = encodings[1:]
-	}
-	for _, r := range encodings[:min(len(encodings), maxDiagnosed)] {
-		if f, found = s.diagnose(r); found {
-			return s.refine(f, encodings), true
-		}
-	}
-	return Finding{}, false
-}
-
 // diagnose looks for a weak cell in one encoding, or for one at another rate or offset.
-func (s *search) diagnose(r Reading) (Finding, bool) {
+func (s *search) diagnose(searcher *cellsearch.Searcher, r Reading) (Finding, bool) {
 	if r != s.given {
-		if f, found := s.try(r, true); found {
+		if f, found := s.try(searcher, r, true); found {
 			return f, true
 		}
 	}
@@ -171,19 +204,6 @@ func (s *search) diagnose(r Reading) (Finding, bool) {
 	return Finding{r, d.Cell}, found
 }
 
-// refine settles what a diagnosis leaves open, since near misses decode a MIB as well.
-func (s *search) refine(f Finding, encodings []Reading) Finding {
-	if f.MaxOffset != s.given.MaxOffset && len(s.pcis) > 0 {
-		return f
-	}
-	if better, found := s.best(s.variants(encodings, f.Reading), false); found {
-		f = better
-	} else if better, found = s.best(s.pairings(f.Reading), f.MaxOffset == s.given.MaxOffset); found {
-		f = better
-	}
-	return s.deinterleave(f)
-}
-
 // deinterleave tells several antennas from one at a multiple of the rate. Their difference leaves an image of the cell
 // at the true rate from it.
 func (s *search) deinterleave(f Finding) Finding {
@@ -191,17 +211,14 @@ func (s *search) deinterleave(f Finding) Finding {
 	if f.Rate != antennas*s.given.Rate || antennas < 2 || antennas*float64(f.Channels) > mostAntennas {
 		return f
 	}
-	searcher, err := cellsearch.New(cellsearch.Config{Rate: f.Rate, MaxOffset: f.MaxOffset, PCIs: []int{f.Cell.PCI}})
-	if err != nil {
-		return f
-	}
-	searcher.Aim(s.given.Rate)
-	if image, _ := searcher.Quick([][]complex64{s.body.samples(f.Reading, int(cellsearch.QuickSpan*f.Rate))}); len(image) == 0 {
+	image := f.Cell
+	image.Offset += s.given.Rate
+	if _, found := s.cleanest([]Reading{f.Reading}, image, false); !found {
 		return f
 	}
 	r := f.Reading
 	r.Rate, r.Channels = s.given.Rate, f.Channels*int(antennas)
-	if apart, found := s.best(s.pairings(r), false); found {
+	if apart, found := s.cleanest(pairings(r), f.Cell, false); found {
 		return apart
 	}
 	return f
