@@ -41,6 +41,11 @@ type Config struct {
 	Follow Follow
 	// UE is for Run.
 	UE UE
+	// UEs, if not empty, makes Run that many UEs on the one radio, up to 10,000. They share all of UE that a Member does
+	// not have. Each has its own stage and verdict, and its events name it.
+	UEs []Member `json:",omitempty"`
+	// StartInterval is the air time between the starts of those UEs: 10 ms by default, and none if negative.
+	StartInterval time.Duration `json:",omitempty"`
 	// Threads places the work on the host's cores.
 	Threads Threads `json:"-"`
 	// Record saves the run.
@@ -116,9 +121,8 @@ func (c *Config) validate() error {
 
 func (c *Config) category() int { return cmp.Or(c.Category, defaultCategory) }
 
-func (c *Config) softLimit() receiver.SoftLimit {
-	modes := [...]receiver.BufferMode{DetectSoftBuffer: receiver.Detect, LimitedSoftBuffer: receiver.Limited, FullSoftBuffer: receiver.Full}
-	return receiver.SoftLimit{Mode: modes[c.SoftBuffer], Bits: lte.SoftBits(c.category())}
+func (c *Config) bufferMode() receiver.BufferMode {
+	return [...]receiver.BufferMode{DetectSoftBuffer: receiver.Detect, LimitedSoftBuffer: receiver.Limited, FullSoftBuffer: receiver.Full}[c.SoftBuffer]
 }
 
 func (c *Config) observing() ue.Observing {
@@ -130,5 +134,5 @@ func (c *Config) observing() ue.Observing {
 
 func (c *Config) listening() ue.Listening {
 	f := c.Follow
-	return ue.Listening{RNTI: lte.RNTI(f.RNTI), TransmissionMode: f.TransmissionMode, PA: f.PA, QAM256: f.QAM256, SoftLimit: c.softLimit()}
+	return ue.Listening{RNTI: lte.RNTI(f.RNTI), TransmissionMode: f.TransmissionMode, PA: f.PA, QAM256: f.QAM256, Category: c.category(), BufferMode: c.bufferMode()}
 }

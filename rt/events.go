@@ -99,7 +99,7 @@ func (q *events) drain() {
 	for range q.ring.Len() {
 		switch r, data := q.ring.Peek(); r.kind {
 		case rareRecord:
-			if reached, ok := r.rare.(*event.Reached); ok {
+			if reached, ok := r.rare.(*event.Reached); ok && reached.UE == nil {
 				q.last.Moment, q.last.Stage = reached.Moment, reached.Stage
 			}
 			q.handler(r.rare)

@@ -10,11 +10,11 @@ import (
 	"github.com/lteue/lteue/rt/internal/decode"
 )
 
-// RunRationed is Run on a host whose lack of time the test decides.
-func RunRationed(ctx context.Context, radio rf.Radio, config Config, policy decode.Policy) (*event.Summary, error) {
+// RunBudgeted is Run on a host whose lack of time the test decides.
+func RunBudgeted(ctx context.Context, radio rf.Radio, config Config, policy decode.Policy) (*event.Summary, error) {
 	p := newPipeline(radio, &config)
-	p.ration.Policy = policy
-	return p.run(ctx, p.newTerminal)
+	p.turboBudget.Policy = policy
+	return p.run(ctx, p.newEngine)
 }
 
 // Long is a wait that no busy host runs out of, and Short one that a test wants to see the end of.

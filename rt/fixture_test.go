@@ -51,12 +51,17 @@ func (s saved) journal(t testing.TB) []byte {
 	return unpack(t, stored.Journal)
 }
 
-func copyFixture(t *testing.T) saved {
+// copy returns the recording in a test's own folder, with its samples unpacked.
+func (s saved) copy(t *testing.T) saved {
 	t.Helper()
-	s := newSaved(t)
-	require.NoError(t, os.WriteFile(s.meta(), readFile(t, fixture.meta()), 0o600))
-	require.NoError(t, os.WriteFile(s.data(), unpack(t, readFile(t, fixture.data()+".zst")), 0o600))
-	return s
+	data, err := os.ReadFile(s.data())
+	if err != nil {
+		data = unpack(t, readFile(t, s.data()+".zst"))
+	}
+	to := newSaved(t)
+	require.NoError(t, os.WriteFile(to.meta(), readFile(t, s.meta()), 0o600))
+	require.NoError(t, os.WriteFile(to.data(), data, 0o600))
+	return to
 }
 
 func TestAttachToSrsENBReplaysAtEveryLevel(t *testing.T) {
@@ -84,7 +89,7 @@ func TestZeroedSamplesFailWhereTheyBegin(t *testing.T) {
 		{"all", 0, 0.457, 0.008, "system information"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			s := copyFixture(t)
+			s := fixture.copy(t)
 			s.zero(t, c.from, c.to)
 			for _, keys := range []rt.Subscriber{fixtureKeys, {}} {
 				o := s.replay(t, keys)
@@ -98,7 +103,7 @@ func TestZeroedSamplesFailWhereTheyBegin(t *testing.T) {
 
 // With the first SIB2 gone, the UE stands for a version that takes longer to find the cell.
 func TestVersionThatFindsTheCellLaterStillAttaches(t *testing.T) {
-	s := copyFixture(t)
+	s := fixture.copy(t)
 	s.zero(t, 0, 0.014)
 	o := s.replay(t, fixtureKeys)
 	require.ErrorContains(t, o.Failure, "though the PDUs are", "nothing but the zeros is amiss")
@@ -129,7 +134,7 @@ func TestUnreadableRunsAreRefused(t *testing.T) {
 		"run is broken":      func(s saved) { s.set(t, "x", "lteue:run", "settings", "UE") },
 		"being read as":      func(s saved) { s.set(t, 3.84e6, "core:sample_rate") },
 	} {
-		s := copyFixture(t)
+		s := fixture.copy(t)
 		change(s)
 		o := s.replay(t, fixtureKeys)
 		require.ErrorContains(t, o.Failure, words)
@@ -140,7 +145,7 @@ func TestUnreadableRunsAreRefused(t *testing.T) {
 
 func replayJournal(t *testing.T, plain []byte, format int, keys rt.Subscriber) {
 	t.Helper()
-	s := copyFixture(t)
+	s := fixture.copy(t)
 	s.set(t, pack(t, plain), "lteue:journal")
 	s.set(t, format, "lteue:run", "format")
 	if o := s.replay(t, keys); o.Failure != nil {

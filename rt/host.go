@@ -3,11 +3,11 @@ package rt
 import (
 	"errors"
 	"io"
+	"math"
 	"sync"
 	"time"
 
 	"github.com/lteue/lteue/internal/host/realtime"
-	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/internal/ue"
@@ -22,21 +22,23 @@ const (
 	packetPoll               = time.Millisecond
 )
 
-// host is the world as the core of a UE meets it. Its ue.Host methods run on the worker.
+// host is the world as the UEs meet it. Its ue.Host methods run on the worker.
 type host struct {
 	*pipeline
-	station     *ue.Station
+	engine      *ue.Engine
 	transmitter rf.Transmitter
-	booster     *booster
+	txGain      *txGain
 	up, down    *ring.Ring[struct{}]
 	// err is the radio's first failure in transmitting.
 	err error
 	// late counts those of the bursts that never reached the radio.
 	bursts, late int64
+	// gain is that of the latest burst.
+	gain float64
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
-	h := &host{pipeline: p, transmitter: transmitter, booster: newBooster(p.radio, p.config.UE.GainRange)}
+	h := &host{pipeline: p, transmitter: transmitter, txGain: newTXGain(p.radio, p.config.UE.GainRange)}
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}
@@ -44,13 +46,14 @@ func newHost(p *pipeline, transmitter rf.Transmitter) *host {
 }
 
 // detaching reports whether a cancelled run must go on, so that the UE can leave the network.
-func (h *host) detaching() bool { return h != nil && h.station.Camped() }
+func (h *host) detaching() bool { return h != nil && h.engine.Camped() }
 
-func (h *host) Leaving(lte.TTI) bool { return h.cancelled.Load() }
+func (h *host) Leaving() bool { return h.cancelled.Load() }
 
-func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
+func (h *host) Transmit(_ int, burst *uplink.Burst, stamp int64) {
 	h.bursts++
-	h.booster.ask(burst.Gain)
+	h.noteGain(burst.Gain)
+	h.txGain.ask(burst.Gain)
 	defer h.deadlines.replied(stamp)
 	if h.deadlines.passed(stamp) {
 		h.missed()
@@ -64,15 +67,23 @@ func (h *host) Transmit(burst *uplink.Burst, stamp int64) {
 	}
 }
 
+func (h *host) noteGain(gain float64) {
+	if gain != h.gain {
+		h.gain = gain
+		h.Note(journal.New(journal.Gain, nil, int64(math.Round(1000*gain))))
+	}
+}
+
 func (h *host) missed() {
 	h.late++
 	h.Note(journal.New(journal.Late, nil))
 }
 
-func (h *host) lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(realtime.Now()) }
+func (h *host) Lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(realtime.Now()) }
 
 // TuneUplink comes with the making of the UE's buffers, and both take many subframes.
-func (h *host) TuneUplink(frequency float64) {
+func (h *host) TuneUplink(_ int, frequency float64) {
+	h.Note(journal.New(journal.Tune, nil, int64(frequency)))
 	if h.deadlines != nil {
 		h.deadlines.CatchUp()
 	}
@@ -81,7 +92,10 @@ func (h *host) TuneUplink(frequency float64) {
 	}
 }
 
-func (h *host) Offer(_ lte.TTI, send func([]byte) bool) {
+func (h *host) Offer(send func([]byte) bool) {
+	if h.up == nil {
+		return
+	}
 	for waiting, packet := h.up.Peek(); waiting != nil && send(packet); waiting, packet = h.up.Peek() {
 		h.up.Pop()
 	}

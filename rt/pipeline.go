@@ -25,21 +25,21 @@ const drainEvery = 5 * time.Millisecond
 // pipeline joins two threads. The worker reads the radio, steps the core and writes
 // its reply; the caller's goroutine takes the events that the worker leaves in a ring.
 type pipeline struct {
-	radio     rf.Radio
-	info      rf.Info
-	config    *Config
-	events    *events
-	cancelled atomic.Bool
-	pool      *decode.Pool
-	ration    decode.Ration
-	deadlines *deadlines
+	radio       rf.Radio
+	info        rf.Info
+	config      *Config
+	events      *events
+	cancelled   atomic.Bool
+	pool        *decode.Pool
+	turboBudget decode.Budget
+	deadlines   *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
 	// listens is set if the run looks for a connection to follow.
 	listens bool
 	// recorder is nil unless the run is being saved, and replay unless it repeats a saved one.
 	recorder *recorder.Recorder
-	replay   *replay
+	replay   *repetition
 	progress progress
 	gain     gainWatch
 	input    input
@@ -64,7 +64,7 @@ func (p *pipeline) run(ctx context.Context, newCore func(ue.Config) (ue.Core, er
 		summary = unstarted(event.CauseUsage, err)
 	} else {
 		if p.host != nil {
-			stop := p.host.booster.serve()
+			stop := p.host.txGain.serve()
 			defer stop()
 		}
 		summary = p.recorded(ctx, core)
@@ -94,16 +94,16 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	}
 	c := p.config
 	p.pool = decode.NewPool()
-	p.ration.Decoder = p.pool
+	p.turboBudget.Decoder = p.pool
 	core := ue.Config{
 		Radio: p.info, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
-		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p, Decoder: &p.ration,
+		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p, Decoder: &p.turboBudget,
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
 	}
 	if c.Record.Base != "" {
-		core.Journal, core.PDUs = p, true
+		core.PDUs = true
 	}
 	if p.input.watch != nil {
 		core.Misread = p.input.misread
@@ -114,7 +114,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 		if p.host != nil {
 			budget = replyBudget
 		}
-		p.deadlines, p.events.handler = keepDeadlines(p.info.Rate, budget, &p.ration), warnOfOverload(p.events.handler)
+		p.deadlines, p.events.handler = keepDeadlines(p.info.Rate, budget, &p.turboBudget), warnOfOverload(p.events.handler)
 	}
 	return made, err
 }
@@ -199,7 +199,10 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	switch {
 	case p.cancelled.Load():
 		summary := core.Finish(verdict.Interrupted(isFile))
-		summary.Failure = verdict.Cancelled(summary.Failure, summary.Time-p.progress.climbed, p.config.Until)
+		// The engine has done this for each UE of a list.
+		if summary.Population == nil {
+			summary.Failure = verdict.Cancelled(summary.Failure, summary.Time-p.progress.climbed, p.config.Until)
+		}
 		return summary
 	case err != nil:
 		summary := core.Finish(verdict.Interrupted(isFile))

@@ -11,9 +11,9 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// booster gives the radio the transmit gain that power control asks for. A driver takes milliseconds
-// over that, about as long as a burst waits for its time, so the worker only leaves word. A nil booster does nothing.
-type booster struct {
+// txGain gives the radio the transmit gain that power control asks for. A driver takes milliseconds
+// over that, about as long as a burst waits for its time, so the worker only leaves word. A nil txGain does nothing.
+type txGain struct {
 	amplifier rf.Amplifier
 	start     float64
 	// asked is the worker's own copy of wanted, which holds the bits of a gain above the start.
@@ -22,16 +22,16 @@ type booster struct {
 	wake   chan struct{}
 }
 
-func newBooster(radio rf.Radio, gainRange float64) *booster {
+func newTXGain(radio rf.Radio, gainRange float64) *txGain {
 	amplifier, ok := radio.(rf.Amplifier)
 	if !ok || gainRange == 0 {
 		return nil
 	}
-	return &booster{amplifier: amplifier, start: amplifier.Gain(rf.Transmit).Value, wake: make(chan struct{}, 1)}
+	return &txGain{amplifier: amplifier, start: amplifier.Gain(rf.Transmit).Value, wake: make(chan struct{}, 1)}
 }
 
 // ask never blocks, and power control seldom changes the gain.
-func (b *booster) ask(gain float64) {
+func (b *txGain) ask(gain float64) {
 	if b == nil || gain == b.asked {
 		return
 	}
@@ -44,7 +44,7 @@ func (b *booster) ask(gain float64) {
 }
 
 // serve follows the worker's wishes until stop is called, and then puts the gain back.
-func (b *booster) serve() (stop func()) {
+func (b *txGain) serve() (stop func()) {
 	if b == nil {
 		return func() {}
 	}

@@ -59,11 +59,11 @@ type deadlines struct {
 	unread atomic.Int64
 }
 
-// keepDeadlines puts the clock into the ration.
-func keepDeadlines(rate float64, budget time.Duration, ration *decode.Ration) *deadlines {
+// keepDeadlines puts the clock into the turboBudget.
+func keepDeadlines(rate float64, budget time.Duration, turboBudget *decode.Budget) *deadlines {
 	d := &deadlines{Pace: pace.New(rate, budget)}
-	d.clock = decode.NewClock(ration.Decoder, realtime.Now, d.Deadline)
-	ration.Decoder, ration.Policy = d.clock, d
+	d.clock = decode.NewClock(turboBudget.Decoder, realtime.Now, d.Deadline)
+	turboBudget.Decoder, turboBudget.Policy = d.clock, d
 	return d
 }
 

@@ -53,7 +53,7 @@ func (r *Recording) format() (recorder.Format, error) {
 
 // header describes a run, or is nil for one that cannot be replayed.
 func (p *pipeline) header(core ue.Core) *journal.Header {
-	if _, isStation := core.(*ue.Station); !isStation {
+	if _, isEngine := core.(*ue.Engine); !isEngine {
 		return nil
 	}
 	role := journal.Listener
@@ -113,7 +113,7 @@ func (p *pipeline) tellOverrun() {
 	})
 }
 
-// Note implements ue.Journal.
+// Note implements replay.Journal.
 func (p *pipeline) Note(e journal.Entry) {
 	if p.recorder != nil {
 		p.recorder.Note(e)

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/host/version"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
+	"github.com/lteue/lteue/internal/ue/replay"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
@@ -24,9 +26,9 @@ import (
 // fails with the cause "replay-differs" at the first that is not the recorded one. Summary.Replay says what was compared.
 //
 // The build and SIMD level that made the recording must repeat it exactly. Any other must decode the recorded
-// downlink and reach the recorded stage.
+// downlink, but for as many TBs at the edge of decoding as chance explains, and reach the recorded stage.
 //
-// The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, Until, Duration, Threads
+// The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, the keys of UEs by their IMSI, Until, Duration, Threads
 // and whatever asks for events. Without the keys, or the Upper of a run that had one, only the PHY and MAC are run.
 func Replay(ctx context.Context, file *recording.Radio, config Config) (*event.Summary, error) {
 	return (&parts{config: config, firstOnly: true}).play(ctx, mute{file}, func(p *pipeline) (*event.Summary, error) { return p.repeat(ctx, file) })
@@ -39,15 +41,19 @@ func (p *pipeline) repeat(ctx context.Context, file *recording.Radio) (*event.Su
 		return p.finish(unstarted(event.CauseUnreadable, fmt.Errorf("%s: %w", p.info.Name, err)))
 	}
 	defer r.close()
-	p.replay, p.ration.Policy = r, r.Player
+	p.replay, p.turboBudget.Policy = r, r.Player
 	return p.run(ctx, func(core ue.Config) (ue.Core, error) {
-		core.Radio, core.Replay, core.PDUs = rf.Info(r.header.Radio), &r.Replaying, true
+		h := r.header
+		core.Radio, core.PDUs, core.Format1Time = rf.Info(h.Radio), true, h.Format == 1
 		core.Radio.Name = p.info.Name
+		r.script = replay.New(replay.Config{
+			Source: r.Player, Steered: r.steered, UpperFirst: h.Format == 1 || h.OwnLayers, Listener: h.Role == journal.Listener,
+		}, &core)
 		p.events.Emit(&event.Notice{Code: "replay", Text: r.describe()})
-		if r.header.Role == journal.Listener {
+		if h.Role == journal.Listener {
 			return ue.NewListener(core, config.listening())
 		}
-		return p.newTerminal(core)
+		return p.newEngine(core)
 	})
 }
 
@@ -61,12 +67,14 @@ type noPackets struct{ io.Writer }
 
 func (noPackets) Read([]byte) (int, error) { return 0, io.EOF }
 
-// replay is what a pipeline has if it repeats a run.
-type replay struct {
+// repetition is what a pipeline has if it repeats a run.
+type repetition struct {
 	*player.Player
-	ue.Replaying
-	header *journal.Header
-	files  []io.ReadCloser
+	script *replay.Script
+	// keyless is set if any UE runs without its upper layers, and finished if the recorded run is known to have ended.
+	steered, keyless, finished bool
+	header                     *journal.Header
+	files                      []io.ReadCloser
 	// until and duration are the caller's own, and stopped is set once one has ended the replay.
 	until    event.Stage
 	duration time.Duration
@@ -74,7 +82,7 @@ type replay struct {
 }
 
 // openReplay also gives the configuration the recorded settings.
-func openReplay(file *recording.Radio, config *Config) (*replay, error) {
+func openReplay(file *recording.Radio, config *Config) (*repetition, error) {
 	if !journal.IsRun(file.Metadata()) {
 		return nil, errors.New("it holds samples but no recorded run: listen to it instead")
 	}
@@ -86,13 +94,13 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 	if err := cmp.Or(checkRadio(h.Radio, info), checkFormat(file)); err != nil {
 		return nil, err
 	}
-	r := &replay{header: h, until: config.Until, duration: config.Duration}
+	r := &repetition{header: h, until: config.Until, duration: config.Duration}
 	config.adopt(h)
-	u := &config.UE
-	r.Keyless = h.OwnLayers && u.Upper == nil || !h.OwnLayers && u.Subscriber.IMSI != "" && u.Subscriber.K+u.Subscriber.OPc+u.Subscriber.OP == ""
+	r.keyless = slices.ContainsFunc(config.members(), func(m Member) bool { return r.lacksLayers(config, &m) })
 	// Other people's layers may act at moments that the journal does not tell apart.
-	r.Steered = h.Build != version.Build() || h.SIMD != simd.Active().String() || h.OwnLayers && r.Keyless
-	r.Format1Time = h.Format == 1
+	r.steered = h.Build != version.Build() || h.SIMD != simd.Active().String() || h.OwnLayers && r.keyless
+	// In format 1 only a finished journal moved into the metadata, unless the disk was too slow for a radio.
+	r.finished = stored.Finished || h.Format == 1 && stored.Journal != nil && !h.Radio.RealTime
 	for range 2 {
 		f, err := stored.Open(info.Name)
 		if err != nil {
@@ -101,9 +109,16 @@ func openReplay(file *recording.Radio, config *Config) (*replay, error) {
 		}
 		r.files = append(r.files, f)
 	}
-	r.Player = player.New(r.files[0], r.files[1], h.Format, info.Rate, !r.Steered)
-	r.Script = r.Player
+	r.Player = player.New(r.files[0], r.files[1], h.Format, info.Rate, !r.steered)
 	return r, nil
+}
+
+// lacksLayers reports whether a UE has not got its keys, or the upper layers that it was recorded with.
+func (r *repetition) lacksLayers(config *Config, m *Member) bool {
+	if r.header.OwnLayers {
+		return config.UE.Upper == nil
+	}
+	return m.Subscriber.IMSI != "" && !m.Subscriber.hasKeys()
 }
 
 func checkRadio(recorded journal.Radio, file rf.Info) error {
@@ -128,7 +143,7 @@ func checkFormat(file *recording.Radio) error {
 
 // adopt replaces all that a recording stores by what it has stored.
 func (c *Config) adopt(h *journal.Header) {
-	own, keys := *c, c.UE.Subscriber
+	own := *c
 	*c = Config{
 		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs,
 		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery,
@@ -136,8 +151,14 @@ func (c *Config) adopt(h *journal.Header) {
 	c.load(&h.Settings)
 	// The samples were saved as swapped, and the journal says when the run ended.
 	c.SwapIQ, c.Until, c.Duration, c.Timeout = false, "", 0, 0
-	if s := &c.UE.Subscriber; s.IMSI != "" {
-		s.K, s.OPc, s.OP = keys.K, keys.OPc, keys.OP
+	keys := map[string]*Subscriber{}
+	for i := range own.UEs {
+		keys[own.UEs[i].Subscriber.IMSI] = &own.UEs[i].Subscriber
+	}
+	c.UE.Subscriber.takeKeys(&own.UE.Subscriber)
+	for i := range c.UEs {
+		s := &c.UEs[i].Subscriber
+		s.takeKeys(cmp.Or(keys[s.IMSI], &own.UE.Subscriber))
 	}
 	if h.OwnLayers {
 		c.UE.Upper = own.UE.Upper
@@ -147,7 +168,7 @@ func (c *Config) adopt(h *journal.Header) {
 	}
 }
 
-func (r *replay) close() {
+func (r *repetition) close() {
 	for _, f := range r.files {
 		_ = f.Close() // nothing was written
 	}
@@ -156,46 +177,40 @@ func (r *replay) close() {
 	}
 }
 
-func (r *replay) describe() string {
+func (r *repetition) describe() string {
 	h := r.header
 	text := "repeating the recorded run: every PDU must be the same"
-	if r.Steered {
+	if r.steered {
 		text = fmt.Sprintf("repeating a run of lteue %.60s (build %.20s, %.20s) on %s (build %s, %v): the downlink PDUs and the stage must be the same",
 			h.Version, h.Build, h.SIMD, version.String(), version.Build(), simd.Active())
 	}
 	switch {
-	case r.Keyless && h.OwnLayers:
+	case r.keyless && h.OwnLayers:
 		text += "; its own layers above the MAC are not here, so what they gave the MAC comes from the recording"
-	case r.Keyless:
+	case r.keyless:
 		text += "; without the keys in $LTEUE_K and $LTEUE_OPC only the PHY and MAC run, and what RLC and RRC gave them comes from the recording"
 	}
 	return text
 }
 
-// blameJournal turns a panic into an error. A journal's configurations reach the PHY without passing RRC, whose
-// encoding is what bounds their values in any other run.
-func (p *pipeline) blameJournal(err *error) {
-	if fault := recover(); fault != nil {
-		*err = fmt.Errorf("%s: at %.3f s its journal has a configuration that cannot be run (%v): copy the recording again", p.info.Name, p.progress.Time, fault)
-	}
-}
-
 // goesOn reports whether there is more to repeat. more is what the core thinks of that.
-func (r *replay) goesOn(more bool, now progress) bool {
+func (r *repetition) goesOn(more bool, now progress) bool {
 	r.stopped = r.until != "" && now.stage.AtLeast(r.until) || r.duration > 0 && now.Time >= r.duration.Seconds()
 	return !r.stopped && !r.Over(more)
 }
 
 // judge replaces the core's verdict by that of the comparison: a run that failed, and fails alike, has been repeated.
-func (p *pipeline) judge(summary *event.Summary) {
+func (p *pipeline) judge(core ue.Core, summary *event.Summary) {
 	r := p.replay
-	result, err := r.Finish(summary.Stage, r.stopped || p.cancelled.Load())
-	summary.Replay, result.Keyless = &result.Replay, r.Keyless
+	result, err := r.Finish(core.(*ue.Engine).StageOf, r.stopped || p.cancelled.Load())
+	summary.Replay, result.Keyless = &result.Replay, r.keyless
 	switch d := result.Difference; {
 	case err != nil:
 		summary.Failure = &event.Failure{Cause: event.CauseUnreadable, Evidence: fmt.Sprintf("%s: %v", p.info.Name, err)}
+	case result.Cut != nil && result.Altered == nil && (r.finished || result.Finished):
+		summary.Failure = verdict.Incomplete(p.info.Name, *result.Cut, result.Finished)
 	case d != nil:
-		keyed := d.Uplink && !r.Keyless && p.config.UE.Subscriber.IMSI != ""
+		keyed := d.Uplink && !r.keyless && p.config.members()[0].Subscriber.IMSI != ""
 		result.Differs, summary.Failure = &d.Moment, verdict.ReplayDiffers(d.Moment, d.Text, result.Altered, keyed)
 	case result.Altered != nil:
 		result.Differs, summary.Failure = result.Altered, verdict.SamplesAltered(*result.Altered)
@@ -203,6 +218,10 @@ func (p *pipeline) judge(summary *event.Summary) {
 		summary.Failure = nil
 	case summary.Failure == nil:
 		summary.Failure = verdict.ReplayShort(summary.Stage, r.until)
+	}
+	if result.Marginal > 0 && summary.Failure == nil {
+		p.events.Emit(&event.Notice{Moment: summary.Moment, Code: "marginal", Text: fmt.Sprintf(
+			"%d of %d recorded TBs lie at the edge of decoding and failed here, which chance explains", result.Marginal, result.PDUs)})
 	}
 	if result.Cut != nil && summary.Failure == nil {
 		p.events.Emit(&event.Notice{Moment: *result.Cut, Code: "truncated", Text: "the recorded run is cut short here; all before this was compared"})

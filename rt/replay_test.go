@@ -115,7 +115,7 @@ func TestSheddingRepeats(t *testing.T) {
 	cell, s := loaded(15, 1, 1), newSaved(t)
 	cell.Link.SNR, cell.Policy.MCS = 16, new(22)
 	live := s.record(t, func(ctx context.Context, radio rf.Radio, config rt.Config) (*event.Summary, error) {
-		return rt.RunRationed(ctx, radio, config, new(fitful))
+		return rt.RunBudgeted(ctx, radio, config, new(fitful))
 	}, newCell(t, cell), attaching(300))
 	assert.Greater(t, live.DownlinkRetransmissions, int64(20))
 	s.repeats(t, live)
@@ -174,10 +174,17 @@ func TestOwnLayersRepeatWithThemOrWithout(t *testing.T) {
 	}
 }
 
-func TestCutRecordingsReplayUpToTheirLastWholeSubframe(t *testing.T) {
+// cutJournal keeps a share of the journal, as a run that was killed would.
+func (s saved) cutJournal(t *testing.T, plain []byte, share float64) {
+	t.Helper()
+	s.set(t, pack(t, plain[:int(share*float64(len(plain)))]), "lteue:journal")
+}
+
+func TestRunsThatWereCutShortReplayUpToTheirLastWholeSubframe(t *testing.T) {
 	s := newSaved(t)
 	live := s.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(300))
-	data, packed := readFile(t, s.data()), pack(t, s.journal(t))
+	data, plain := readFile(t, s.data()), s.journal(t)
+	s.set(t, false, "lteue:finished")
 	check := func(leastTime float64) {
 		t.Helper()
 		o := s.replay(t, subscriber)
@@ -189,15 +196,40 @@ func TestCutRecordingsReplayUpToTheirLastWholeSubframe(t *testing.T) {
 	}
 	for _, version := range []string{"the same", "another"} {
 		t.Log(version, "version")
+		s.cutJournal(t, plain, 0.99)
 		for _, size := range []int{8*1920*100 + 3, 8*1920*251 + 8*1000} {
 			require.NoError(t, os.WriteFile(s.data(), data[:size], 0o600))
 			check(float64(size)/8/1.92e6 - 0.003)
 		}
 		require.NoError(t, os.WriteFile(s.data(), data, 0o600))
-		plain := unpack(t, packed)
-		s.set(t, pack(t, plain[:len(plain)/2]), "lteue:journal")
+		s.cutJournal(t, plain, 0.5)
 		check(0.15)
-		s.set(t, packed, "lteue:journal")
 		s.upgrade(t)
+	}
+}
+
+func TestFinishedRunsThatWereCutAfterwardsAreRefused(t *testing.T) {
+	made := newSaved(t)
+	made.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(200))
+	cutSamples := func(keep func(size int) int) func(saved) {
+		return func(s saved) {
+			data := readFile(t, s.data())
+			require.NoError(t, os.WriteFile(s.data(), data[:keep(len(data))], 0o600))
+		}
+	}
+	damages := map[string]func(saved){
+		"samples end at a tenth": cutSamples(func(size int) int { return size / 80 * 8 }),
+		"samples end 3 ms early": cutSamples(func(size int) int { return size - 3*8*1920 }),
+		"journal ends halfway":   func(s saved) { s.cutJournal(t, s.journal(t), 0.5) },
+		"journal ends at once":   func(s saved) { s.set(t, "", "lteue:journal") },
+	}
+	for _, source := range []saved{made, "../testdata/format1/tm4"} {
+		for name, damage := range damages {
+			s := source.copy(t)
+			damage(s)
+			o := s.replay(t, subscriber)
+			require.ErrorContains(t, o.Failure, name[:len("samples end")], name)
+			assert.Equal(t, event.CauseUnreadable, o.Cause)
+		}
 	}
 }

@@ -32,12 +32,12 @@ func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, e
 	})
 }
 
-// Run is a UE on the best cell, through a radio that is an rf.Transmitter. Without
+// Run is a UE, or with Config.UEs many, on the best cell, through a radio that is an rf.Transmitter. Without
 // Config.Until its goal is to attach or, with no subscriber, to complete random
 // access. However the run ends, an attached UE detaches first.
 func Run(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
 	p := newPipeline(radio, &config)
-	return p.run(ctx, p.newTerminal)
+	return p.run(ctx, p.newEngine)
 }
 
 // Listen camps on the best cell, reads its system information, and follows the

@@ -14,6 +14,7 @@ func (c *Config) stored() journal.Settings {
 		PCIs: c.PCIs, MaxOffset: cmp.Or(c.MaxOffset, cellsearch.DefaultOffset), SwapIQ: c.SwapIQ,
 		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
+		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(),
 	}
 }
 
@@ -22,6 +23,22 @@ func (c *Config) load(s *journal.Settings) {
 	c.PCIs, c.MaxOffset, c.SwapIQ = s.PCIs, s.MaxOffset, s.SwapIQ
 	c.Until, c.Duration, c.Timeout = event.Stage(s.Until), s.Duration, s.Timeout
 	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
+	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
+}
+
+func convert[From, To any](list []From, one func(From) To) (converted []To) {
+	for _, element := range list {
+		converted = append(converted, one(element))
+	}
+	return converted
+}
+
+func (m Member) stored() journal.Member {
+	return journal.Member{Subscriber: m.Subscriber.stored(), Path: journal.Path(m.Path), Ping: journal.Traffic(m.Ping), Load: journal.Traffic(m.Load)}
+}
+
+func loadMember(m journal.Member) Member {
+	return Member{Subscriber: loadSubscriber(m.Subscriber), Path: Path(m.Path), Ping: Traffic(m.Ping), Load: Traffic(m.Load)}
 }
 
 func (u *UE) stored() journal.UE {

@@ -2,21 +2,15 @@ package rt
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"net/netip"
 	"time"
 
 	"github.com/lteue/lteue/internal/host/suggest"
-	"github.com/lteue/lteue/internal/stack"
-	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
-	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/mac"
-	"github.com/lteue/lteue/rf"
-	"github.com/lteue/lteue/rt/event"
 )
 
 // UE describes the UE that Run is.
@@ -34,7 +28,7 @@ type UE struct {
 	Sweep bool
 	// SRSENB follows srsENB where it departs from TS 36.211 and 36.213.
 	SRSENB bool
-	// Seed decides every random choice, so that equal samples give equal runs.
+	// Seed decides every random choice, together with the IMSI, so that equal samples give equal runs.
 	Seed uint64
 
 	// Subscriber is who attaches. Without an IMSI the UE stops at an RRC connection.
@@ -136,60 +130,10 @@ func (s *Subscriber) credentials() (c security.Credentials, err error) {
 	return c, nil
 }
 
-func (p *pipeline) capabilities() stack.Capabilities {
-	if p.replay != nil {
-		return stack.Capabilities(p.replay.header.Capabilities)
-	}
-	claimed := stack.DefaultCapabilities()
-	if category := p.config.category(); category != claimed.Category {
-		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, category == highestCategory
-	}
-	return claimed
-}
+func (s *Subscriber) hasKeys() bool { return s.K+s.OPc+s.OP != "" }
 
-func (p *pipeline) newTerminal(core ue.Config) (ue.Core, error) {
-	// A lab's user is waiting, where TS 24.301 lets a handset rest for 10 s between attempts.
-	const retryDelay = 1000
-	u := &p.config.UE
-	transmitter, ok := p.radio.(rf.Transmitter)
-	switch {
-	case !ok:
-		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
-	case p.info.OverTheAir && !u.Transmit:
-		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
-	case !(u.GainRange >= 0 && u.GainRange <= 200):
-		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
-	case u.Subscriber.IMSI == "" && (u.Ping.To.IsValid() || u.Load.To.IsValid() || core.Until.AtLeast(event.StageSecurity)):
-		return nil, errors.New("going beyond an RRC connection needs a subscriber: give --imsi, and its keys in $LTEUE_K and $LTEUE_OPC")
+func (s *Subscriber) takeKeys(from *Subscriber) {
+	if s.IMSI != "" {
+		s.K, s.OPc, s.OP = from.K, from.OPc, from.OP
 	}
-	credentials, err := u.Subscriber.credentials()
-	if err != nil {
-		return nil, err
-	}
-	p.host = newHost(p, transmitter)
-	acting := ue.Acting{
-		Host: p.host, Lagging: p.host.lagging, Upper: u.Upper, BufferMode: p.config.softLimit().Mode, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB,
-		Provocation: ue.Provocation{DropAck: u.Provoke.DropAck, SkipMsg3: u.Provoke.SkipMsg3, CQI: u.Provoke.CQI},
-		Stack: stack.Config{
-			Subscriber:   nas.Config{IMSI: u.Subscriber.IMSI, Credentials: credentials, APN: u.Subscriber.APN, IMEI: u.Subscriber.IMEI, RetryDelay: retryDelay},
-			Capabilities: p.capabilities(), PLMN: u.PLMN, AnyPLMN: !core.Radio.OverTheAir, Seed: u.Seed,
-			QueueDelay: max(subframes(u.queueDelay()), 0),
-		},
-	}
-	if u.Packets == nil {
-		acting.Traffic = &ue.Traffic{Ping: u.Ping.flow(), Load: u.Load.flow()}
-	}
-	core.Goal = u.goal()
-	p.host.station, err = ue.NewTerminal(core, acting)
-	return p.host.station, cmp.Or(err, u.Ping.flow().Check(), u.Load.flow().Check(), u.Provoke.check())
-}
-
-func (u *UE) goal() event.Stage {
-	switch {
-	case u.Upper != nil || u.Subscriber.IMSI == "":
-		return event.StageContention
-	case u.Ping.To.IsValid():
-		return event.StageData
-	}
-	return event.StageAttach
 }

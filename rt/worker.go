@@ -1,6 +1,8 @@
 package rt
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -23,7 +25,8 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 	p.watchGain()
 	var err error
 	for more := true; more && err == nil && (!p.cancelled.Load() || p.replay == nil && p.host.detaching()); {
-		if more, err = p.step(core, read); p.replay != nil {
+		more, err = p.step(core, read)
+		if p.replay != nil {
 			more = p.replay.goesOn(more, p.progress)
 		}
 	}
@@ -40,7 +43,7 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 	switch {
 	case err != nil:
 	case p.replay != nil:
-		p.judge(summary)
+		p.judge(core, summary)
 	default:
 		summary.Failure = verdict.Overloaded(summary.Failure, summary.Timing)
 		summary.Failure = p.host.blameLateBursts(summary.Failure)
@@ -65,26 +68,26 @@ func (p *pipeline) reader() stream.Read {
 }
 
 func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
-	if p.replay != nil && (p.replay.Keyless || p.replay.Steered) {
-		defer p.blameJournal(&err)
-	}
 	p.deadlines.begin()
-	if more, err = core.Advance(read); err == nil && p.host != nil {
+	more, err = core.Advance(read)
+	if err == nil && p.host != nil {
 		err = p.host.err
 	}
-	if iterations, shed := p.ration.End(); shed {
-		if p.Note(journal.New(journal.Shed, nil, int64(iterations))); p.deadlines != nil {
+	if iterations, shed := p.turboBudget.End(); shed {
+		p.Note(journal.New(journal.Shed, nil, int64(iterations)))
+		if p.deadlines != nil {
 			p.deadlines.Shed(iterations)
 		}
 	}
-	station, isStation := core.(*ue.Station)
-	if isStation {
+	engine, isEngine := core.(*ue.Engine)
+	if isEngine {
 		before := p.progress.subframes
-		if p.progress.Moment, p.progress.subframes = station.Progress(); p.progress.subframes > before {
+		p.progress.Moment, p.progress.subframes, p.progress.stage = engine.Progress()
+		if p.progress.subframes > before {
 			p.endSubframe()
 		}
 	}
-	p.deadlines.end(isStation && station.Camped() && err == nil)
+	p.deadlines.end(isEngine && engine.Camped() && err == nil)
 	return more, err
 }
 
@@ -103,7 +106,8 @@ func (p *pipeline) endSubframe() {
 func (p *pipeline) Emit(e event.Event) {
 	switch e := e.(type) {
 	case *event.Status:
-		if p.progress.Moment = e.Moment; p.deadlines != nil {
+		p.progress.Moment = e.Moment
+		if p.deadlines != nil {
 			e.Timing = p.deadlines.Recent()
 		}
 	case *event.Cell:
@@ -111,10 +115,11 @@ func (p *pipeline) Emit(e event.Event) {
 			defer p.events.Emit(notice)
 		}
 	case *event.Reached:
-		p.progress.stage, p.progress.climbed = e.Stage, e.Time
-		p.Note(journal.New(journal.Stage, []byte(e.Stage)))
+		p.progress.climbed = e.Time
+		p.Note(journal.Entry{Kind: journal.Stage, UE: *cmp.Or(e.UE, new(0)), Data: []byte(e.Stage)})
 	case *event.PDU:
-		if p.Note(journal.OfPDU(e)); p.replay != nil {
+		p.Note(journal.OfPDU(e))
+		if p.replay != nil {
 			p.replay.Told(e)
 		}
 		if !p.config.PDUs {

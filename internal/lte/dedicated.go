@@ -85,8 +85,8 @@ type SRConfig struct {
 	Resource, ConfigIndex, MaxTransmissions int
 }
 
-// schedule is TS 36.213 Table 10.1.5-1. The period is 0 for an index beyond it.
-func (c SRConfig) schedule() (period, offset int) {
+// Schedule is TS 36.213 Table 10.1.5-1. The period is 0 for an index beyond it.
+func (c SRConfig) Schedule() (period, offset int) {
 	offset = c.ConfigIndex
 	for _, period := range [...]int{5, 10, 20, 40, 80, 2, 1} {
 		if offset < period {
@@ -99,13 +99,13 @@ func (c SRConfig) schedule() (period, offset int) {
 
 // Period returns the subframes between SR instances.
 func (c SRConfig) Period() int {
-	period, _ := c.schedule()
+	period, _ := c.Schedule()
 	return period
 }
 
 // Occasion reports whether a subframe is an SR instance.
 func (c SRConfig) Occasion(t TTI) bool {
-	period, offset := c.schedule()
+	period, offset := c.Schedule()
 	return c.Enabled && period > 0 && t.InPeriod()%period == offset
 }
 

@@ -73,6 +73,8 @@ type TransportBlock struct {
 // Assignment is a downlink assignment with every field of its DCI resolved.
 type Assignment struct {
 	Identity
+	// At places the PDSCH.
+	At Timing
 	// PRBs holds the physical blocks of each slot.
 	PRBs [2]PRBSet
 	// Muted holds the elements of each block that are left to CSI reference signals.
@@ -118,6 +120,29 @@ func (a *Assignment) RateMatchingLayers(codeword int) int {
 		return 2
 	}
 	return a.CodewordLayers(codeword)
+}
+
+// DecodeJob is what the MAC asks of the PHY for an assignment, by TB.
+type DecodeJob struct {
+	*Assignment
+	// Decode is clear for a TB that needs no decoding. NewData empties its soft buffer first.
+	Decode, NewData [MaxCodewords]bool
+}
+
+// DecodeResult answers a DecodeJob, by TB.
+type DecodeResult struct {
+	// TBs holds those that passed their CRC. They last until the cell's next subframe.
+	TBs [MaxCodewords][]byte
+	// CodedBits is G of TS 36.212 5.1.4.1.2, or 0 if the TB was not demodulated.
+	CodedBits [MaxCodewords]int
+}
+
+// PHICHRequest asks the PHY for the HARQ-ACK of a PUSCH, which the PHY then sets.
+type PHICHRequest struct {
+	PUSCH *PUSCH
+	// At places the PUSCH.
+	At  Timing
+	ACK bool
 }
 
 // Order is a PDCCH order for random access (TS 36.212 5.3.3.1.3).

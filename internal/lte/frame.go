@@ -33,6 +33,8 @@ const MaxAckSet = 9
 // configurations. Its arrays are indexed by subframe number.
 type Frame struct {
 	Kinds string
+	// ReplyDelay is the fewest subframes from a downlink subframe to an uplink one that depends on it.
+	ReplyDelay int
 	// AckSet lists, for an uplink subframe, how far back the downlink subframes
 	// lie that it acknowledges (TS 36.213 Table 10.1.3.1-1).
 	AckSet [10][]int
@@ -55,6 +57,7 @@ const TDDConfigurations = 7
 
 var fddFrame = Frame{
 	Kinds:             "FFFFFFFFFF",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{{4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}, {4}},
 	GrantDelay:        [10]int{4, 4, 4, 4, 4, 4, 4, 4, 4, 4},
 	PHICHDelay:        [10]int{4, 4, 4, 4, 4, 4, 4, 4, 4, 4},
@@ -64,6 +67,7 @@ var fddFrame = Frame{
 
 var tddFrames = [TDDConfigurations]Frame{{
 	Kinds:             "DSUUUDSUUU",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {6}, 4: {4}, 7: {6}, 9: {4}},
 	GrantDelay:        [10]int{0: 4, 1: 6, 5: 4, 6: 6},
 	PHICHDelay:        [10]int{2: 4, 3: 7, 4: 6, 7: 4, 8: 7, 9: 6},
@@ -71,6 +75,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 4, UplinkProcesses: 7, HasUplinkIndex: true, TimingOffset: 624,
 }, {
 	Kinds:             "DSUUDDSUUD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {7, 6}, 3: {4}, 7: {7, 6}, 8: {4}},
 	GrantDelay:        [10]int{1: 6, 4: 4, 6: 6, 9: 4},
 	PHICHDelay:        [10]int{2: 4, 3: 6, 7: 4, 8: 6},
@@ -78,6 +83,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 7, UplinkProcesses: 4, TimingOffset: 624,
 }, {
 	Kinds:             "DSUDDDSUDD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {8, 7, 4, 6}, 7: {8, 7, 4, 6}},
 	GrantDelay:        [10]int{3: 4, 8: 4},
 	PHICHDelay:        [10]int{2: 6, 7: 6},
@@ -85,6 +91,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 10, UplinkProcesses: 2, TimingOffset: 624,
 }, {
 	Kinds:             "DSUUUDDDDD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {7, 6, 11}, 3: {6, 5}, 4: {5, 4}},
 	GrantDelay:        [10]int{0: 4, 8: 4, 9: 4},
 	PHICHDelay:        [10]int{2: 6, 3: 6, 4: 6},
@@ -92,6 +99,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 9, UplinkProcesses: 3, TimingOffset: 624,
 }, {
 	Kinds:             "DSUUDDDDDD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {12, 8, 7, 11}, 3: {6, 5, 4, 7}},
 	GrantDelay:        [10]int{8: 4, 9: 4},
 	PHICHDelay:        [10]int{2: 6, 3: 6},
@@ -99,6 +107,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 12, UplinkProcesses: 2, TimingOffset: 624,
 }, {
 	Kinds:             "DSUDDDDDDD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {13, 12, 9, 8, 7, 5, 4, 11, 6}},
 	GrantDelay:        [10]int{8: 4},
 	PHICHDelay:        [10]int{2: 6},
@@ -106,6 +115,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 	DownlinkProcesses: 15, UplinkProcesses: 1, TimingOffset: 624,
 }, {
 	Kinds:             "DSUUUDSUUD",
+	ReplyDelay:        ReplyDelay,
 	AckSet:            [10][]int{2: {7}, 3: {7}, 4: {5}, 7: {7}, 8: {7}},
 	GrantDelay:        [10]int{0: 7, 1: 7, 5: 7, 6: 7, 9: 5},
 	PHICHDelay:        [10]int{2: 4, 3: 6, 4: 6, 7: 4, 8: 7},
@@ -116,6 +126,7 @@ var tddFrames = [TDDConfigurations]Frame{{
 // unknownTDDFrame stands until SIB1 is read: only what all configurations share is downlink.
 var unknownTDDFrame = Frame{
 	Kinds:             "DSUUUDSUUU",
+	ReplyDelay:        ReplyDelay,
 	PHICHFactor:       [10]int{0: 1, 5: 1},
 	DownlinkProcesses: 8, TimingOffset: 624,
 }
@@ -136,7 +147,7 @@ func (f *Frame) SwitchPoints() int { return strings.Count(f.Kinds, string(Specia
 // and t's position in that subframe's AckSet. ok is false if none does.
 func (f *Frame) AckSubframe(t TTI) (ack TTI, position int, ok bool) {
 	const longest = 13
-	for delay := ReplyDelay; delay <= longest; delay++ {
+	for delay := f.ReplyDelay; delay <= longest; delay++ {
 		ack = t + TTI(delay)
 		for position, k := range f.AckSet[ack.Subframe()] {
 			if k == delay {

@@ -44,6 +44,23 @@ func (t TTI) Subframe() int { return int(t % 10) }
 // InPeriod returns 10·SFN + subframe, which periodic resources are counted in.
 func (t TTI) InPeriod() int { return int(t % SFNPeriod) }
 
+// Next returns the first subframe after t that lies at an offset, which may be negative, in a period that divides SFNPeriod.
+func (t TTI) Next(period, offset int) TTI {
+	return t + 1 + TTI(((offset-t.InPeriod()-1)%period+period)%period)
+}
+
+// Timing places a message between MAC and PHY.
+type Timing struct {
+	// Cell is the ServCellIndex of TS 36.331: 0 for the primary cell.
+	Cell  int
+	Start TTI
+	// Repetitions counts the subframes that the transmission goes on for after its first.
+	Repetitions int
+}
+
+// End returns the last subframe, from which the time of a reply is counted.
+func (t Timing) End() TTI { return t.Start + TTI(t.Repetitions) }
+
 // IsSIB1 reports whether a subframe is one of SIB1's (TS 36.331 5.2.1.2).
 func (t TTI) IsSIB1() bool { return t%20 == 5 }
 

@@ -1,5 +1,7 @@
 package lte
 
+import "math"
+
 // Never is later than any subframe.
 const Never TTI = 1 << 62
 
@@ -56,6 +58,9 @@ func (c *Clock) Tick() bool {
 	c.due = Never
 	return true
 }
+
+// Idle returns how many of the coming subframes have no work, and may be skipped by adding to Now.
+func (c *Clock) Idle() int { return int(min(max(c.due-c.Now-1, 0), math.MaxInt32)) }
 
 // Wake makes the next subframe due. A layer calls it for each input.
 func (c *Clock) Wake() { c.due = 0 }

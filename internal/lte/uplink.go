@@ -3,6 +3,8 @@ package lte
 // Grant is an uplink grant, from DCI format 0 or a random access response.
 type Grant struct {
 	Identity
+	// At places the PDCCH or RAR that brought the grant.
+	At Timing
 	// Start and Length are the virtual resource blocks (TS 36.213 8.1).
 	Start, Length int
 	Clusters

@@ -3,6 +3,7 @@ package mac
 import (
 	"bytes"
 	"errors"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
@@ -15,13 +16,13 @@ import (
 // AccessStep is something that happens during random access (TS 36.321 5.1).
 type AccessStep uint8
 
-// The steps. After NoResponse, NoResolution and ContentionLost comes another preamble, or Exhausted.
+// The steps. After NoRAR, NoResolution and ContentionLost comes another preamble, or Exhausted.
 const (
 	PreambleSent AccessStep = iota
-	Responded
+	RARReceived
 	Msg3Sent
 	Completed
-	NoResponse
+	NoRAR
 	NoResolution
 	ContentionLost
 	Exhausted
@@ -33,7 +34,7 @@ type Attempt struct {
 	// Number is PREAMBLE_TRANSMISSION_COUNTER, and RNTI the RA-RNTI.
 	Number int
 	RNTI   lte.RNTI
-	// Response and Grant are set from Responded on.
+	// Response and Grant are set from RARReceived on.
 	Response pdu.Response
 	Grant    lte.Grant
 }
@@ -46,14 +47,14 @@ type accessPhase uint8
 const (
 	noAccess accessPhase = iota
 	awaitingOccasion
-	awaitingResponse
+	awaitingRAR
 	resolving
 	exhausted
 )
 
 // Distances in subframes, from TS 36.321 5.1.4 and TS 36.213 6.1.1.
 const (
-	// WindowDelay leads from a preamble's end to its response window.
+	// WindowDelay leads from a preamble's end to its RAR window.
 	WindowDelay = 3
 	msg3Delay   = 6
 	orderDelay  = 6
@@ -76,7 +77,7 @@ type access struct {
 
 	notBefore, windowStart, windowEnd lte.TTI
 	temporary                         lte.RNTI
-	contention                        timer
+	contention                        lte.Timer
 	// sent is the subframe of this attempt's first Msg3.
 	sent lte.TTI
 	// provisional is set while the timing advance is that of an unresolved contention.
@@ -88,8 +89,9 @@ type access struct {
 }
 
 func (a *access) reset() {
+	const usualMsg3 = 256 // bytes
 	if a.msg3 == nil {
-		a.msg3, a.ccch = make([]byte, 0, maxUplinkBytes), make([]byte, 0, maxCCCH)
+		a.msg3, a.ccch = make([]byte, 0, usualMsg3), make([]byte, 0, maxCCCH)
 	}
 	*a = access{msg3: a.msg3[:0], ccch: a.ccch[:0]}
 }
@@ -174,7 +176,7 @@ func (e *Entity) dictatedPreamble(t lte.TTI) *lte.Preamble {
 		e.startAccess(t, nil)
 	}
 	e.flushMsg3()
-	a.contention.stop()
+	a.contention.Stop()
 	a.temporary = 0
 	return e.sendPreamble(t, dictated.Index, dictated.FrequencyIndex)
 }
@@ -184,7 +186,7 @@ func (e *Entity) sendPreamble(t lte.TTI, index, frequencyIndex int) *lte.Preambl
 	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.occasions.Format] // Table 7.6-1
 	a.Preamble = lte.Preamble{Index: index, FrequencyIndex: frequencyIndex, Target: config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep}
 	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
-	a.phase, a.windowStart = awaitingResponse, e.occasions.End(t)+WindowDelay
+	a.phase, a.windowStart = awaitingRAR, e.occasions.End(t)+WindowDelay
 	a.windowEnd = a.windowStart + lte.TTI(config.ResponseWindow) - 1
 	e.Listener.Access(t, PreambleSent, &a.Attempt)
 	return &a.Preamble
@@ -215,14 +217,14 @@ func (e *Entity) msg3Bytes() int {
 	return rntiAndBSR + e.pendingBytes()
 }
 
-// Response handles a block for the RA-RNTI (TS 36.321 5.1.4).
-func (e *Entity) Response(block []byte) {
+// RAR handles a TB for the RA-RNTI (TS 36.321 5.1.4).
+func (e *Entity) RAR(tb []byte) {
 	a := &e.access
-	if a.phase != awaitingResponse {
+	if a.phase != awaitingRAR {
 		return
 	}
-	e.Listener.Received(e.now, lte.Identity{RNTI: a.RNTI, Kind: lte.KindRA}, block)
-	if err := a.responses.Parse(block); err != nil {
+	e.Listener.Received(e.now, lte.Identity{RNTI: a.RNTI, Kind: lte.KindRA}, tb)
+	if err := a.responses.Parse(tb); err != nil {
 		e.Listener.Dropped(e.now, err)
 		return
 	}
@@ -243,34 +245,35 @@ func (e *Entity) accept(response pdu.Response) {
 	grant, err := dci.ParseResponseGrant(response.Grant).Grant(e.Cell, id)
 	if err != nil {
 		e.Listener.Dropped(e.now, err)
-		e.retry(NoResponse)
+		e.retry(NoRAR)
 		return
 	}
+	grant.At.Start = e.now
 	grant.CSIRequest = grant.CSIRequest && a.dedicated() // otherwise reserved (TS 36.213 6.2)
-	if a.dedicated() || !e.alignment.running {
+	if a.dedicated() || !e.alignment.Running() {
 		e.Transmitter.ApplyRARTimingAdvance(response.TimingAdvance)
-		e.alignment.start(e.now, e.config.TimeAlignmentTimer)
+		e.alignment.Start(e.now, through(e.config.TimeAlignmentTimer))
 		a.provisional = !a.dedicated()
 	}
 	t := Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
 	p := e.plan(t)
 	p.grant, p.granted = grant, true
 	a.Response, a.Grant = response, grant
-	e.Listener.Access(e.now, Responded, &a.Attempt)
+	e.Listener.Access(e.now, RARReceived, &a.Attempt)
 	if a.dedicated() {
-		e.sleep.ordered = true
+		e.drx.ordered = true
 		e.complete()
 		return
 	}
 	a.phase, a.temporary, a.sent = resolving, response.RNTI, t
 	// Msg3 restarts this; it bounds the wait should a gap swallow Msg3's subframe.
-	a.contention.start(t, e.Common.RACH.ContentionTimer)
+	a.contention.Start(t, through(e.Common.RACH.ContentionTimer))
 	if e.rnti == 0 {
 		e.Downlink.Flush()
 	}
 }
 
-// Msg3Subframe returns when the grant of a response in subframe t is used (TS 36.213 6.1.1).
+// Msg3Subframe returns when the grant of a RAR in subframe t is used (TS 36.213 6.1.1).
 func Msg3Subframe(frame *lte.Frame, t lte.TTI, delay bool) lte.TTI {
 	for t += msg3Delay; !frame.HasUplink(t) || delay; t++ {
 		delay = delay && !frame.HasUplink(t)
@@ -278,21 +281,21 @@ func Msg3Subframe(frame *lte.Frame, t lte.TTI, delay bool) lte.TTI {
 	return t
 }
 
-// msg3 returns the Msg3 buffer, which is filled at the first response, or again
+// msg3 returns the Msg3 buffer, which is filled at the first RAR, or again
 // should a later one grant another size.
 func (e *Entity) msg3(pusch *lte.PUSCH, t lte.TTI) []byte {
 	a := &e.access
 	if len(a.msg3) != pusch.Bits/8 {
-		a.msg3 = e.assemble(a.msg3[:cap(a.msg3)], pusch, t, true)
+		a.msg3 = e.assemble(slices.Grow(a.msg3[:0], pusch.Bits/8)[:pusch.Bits/8], pusch, t, true)
 	}
 	return a.msg3
 }
 
-// resolveByIdentity reports whether the first block for the Temporary C-RNTI is ours (TS 36.321 5.1.5).
-func (e *Entity) resolveByIdentity(elements []pdu.Element) bool {
+// resolveByIdentity makes the Temporary C-RNTI the C-RNTI, if the first TB for it is ours (TS 36.321 5.1.5).
+func (e *Entity) resolveByIdentity(elements []pdu.Element) {
 	a := &e.access
 	if a.phase != resolving {
-		return false
+		return
 	}
 	var identity [pdu.IdentityBytes]byte
 	copy(identity[:], a.ccch)
@@ -300,11 +303,10 @@ func (e *Entity) resolveByIdentity(elements []pdu.Element) bool {
 		if element.LCID == pdu.ContentionResolution && bytes.Equal(element.Data, identity[:]) {
 			e.rnti = a.temporary
 			e.complete()
-			return true
+			return
 		}
 	}
 	e.retry(ContentionLost)
-	return false
 }
 
 // addressed resolves the contention of a Msg3 that named the C-RNTI (TS 36.321 5.1.5).
@@ -326,8 +328,8 @@ func (e *Entity) complete() {
 // closeWindow follows the subframe's reception, so that the next preamble can be ready four subframes
 // after the window's last (TS 36.213 6.1.1).
 func (e *Entity) closeWindow() {
-	if a := &e.access; a.phase == awaitingResponse && e.now >= a.windowEnd {
-		e.retry(NoResponse)
+	if a := &e.access; a.phase == awaitingRAR && e.now >= a.windowEnd {
+		e.retry(NoRAR)
 	}
 }
 
@@ -335,9 +337,9 @@ func (e *Entity) closeWindow() {
 func (e *Entity) retry(why AccessStep) {
 	a := &e.access
 	e.flushMsg3()
-	a.contention.stop()
+	a.contention.Stop()
 	if a.provisional {
-		e.alignment.stop()
+		e.alignment.Stop()
 	}
 	a.temporary, a.provisional = 0, false
 	e.Listener.Access(e.now, why, &a.Attempt)
@@ -347,7 +349,7 @@ func (e *Entity) retry(why AccessStep) {
 		return
 	}
 	a.Number++
-	a.phase, a.notBefore = awaitingOccasion, e.now+lte.ReplyDelay
+	a.phase, a.notBefore = awaitingOccasion, e.built
 	if !a.dedicated() {
 		a.notBefore += lte.TTI(e.random.IntN(a.backoff + 1))
 	}

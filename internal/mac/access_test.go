@@ -26,7 +26,7 @@ func TestContentionBasedAccess(t *testing.T) {
 	assert.Equal(t, append([]byte{0}, testIdentity...), up.PUSCH.Data)
 	assert.False(t, b.assign(lte.KindTemporary, lte.TransportBlock{Bits: 72}, nil).Assigned, "no NACK before contention is resolved")
 	assert.True(t, b.msg4(testIdentity).OK[0])
-	assert.Equal(t, []AccessStep{PreambleSent, Responded, Msg3Sent, Completed}, b.steps)
+	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Msg3Sent, Completed}, b.steps)
 	assert.Equal(t, [][]byte{{0x60}}, b.delivered)
 	assert.Equal(t, Monitor{C: testRNTI}, b.Monitor())
 }
@@ -37,7 +37,7 @@ func TestPowerRampsUntilThePreamblesRunOut(t *testing.T) {
 	var targets []int
 	window := 0
 	listen := func() {
-		if b.Monitor().Response == 2 {
+		if b.Monitor().RA == 2 {
 			window++
 		}
 	}
@@ -89,7 +89,7 @@ func TestBackoffSpreadsTheNextPreamble(t *testing.T) {
 func TestLostContentionRepeatsTheSameMsg3(t *testing.T) {
 	b := newRig(t)
 	b.waiting[mac.CCCH] = 6
-	awaiting := func(*lte.UplinkSubframe) bool { return b.access.phase == awaitingResponse }
+	awaiting := func(*lte.UplinkSubframe) bool { return b.access.phase == awaitingRAR }
 	for range 2 {
 		b.until(awaiting)
 		b.respond(0, true)
@@ -129,7 +129,7 @@ func TestPDCCHOrder(t *testing.T) {
 	assert.Equal(t, 60, up.Preamble.Index)
 	assert.GreaterOrEqual(t, up.TTI, ordered+6)
 	b.respond(0, true)
-	assert.Equal(t, []AccessStep{PreambleSent, Responded, Completed}, b.steps)
+	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Completed}, b.steps)
 	assert.Equal(t, []int{9}, b.advances)
 	assert.Equal(t, lte.KindC, b.until(hasPUSCH).PUSCH.Kind)
 }
@@ -180,7 +180,7 @@ func TestRequestWhileContentionIsUnresolved(t *testing.T) {
 	b.Configure(b.config, resource)
 	b.until(hasSR)
 	b.grant(lte.Grant{Bits: 800})
-	assert.Equal(t, []AccessStep{PreambleSent, Responded, Msg3Sent, Completed}, b.steps)
+	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Msg3Sent, Completed}, b.steps)
 }
 
 func TestAlignmentTimer(t *testing.T) {

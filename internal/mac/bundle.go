@@ -18,7 +18,8 @@ func (e *Entity) inBundle(t lte.TTI) bool { return e.bundle != nil && t <= e.bun
 func (e *Entity) continueBundle(t lte.TTI) *lte.PUSCH {
 	p := e.bundle
 	e.process(t, true).flush() // the eNB has moved the bundles, and given up one that started here
-	if e.age(p, t); p.empty() {
+	e.age(p, t)
+	if p.empty() {
 		return nil
 	}
 	p.pusch.Granted = false

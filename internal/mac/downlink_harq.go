@@ -7,106 +7,124 @@ import (
 )
 
 // staleAfter is the age in subframes beyond which an untoggled NDI more likely
-// means that a whole block went unseen than that the old one is sent again.
+// means that a whole TB went unseen than that the old one is sent again.
 const staleAfter = 100
 
-// Decoder is the PHY's side of downlink HARQ, with a soft buffer for each process and block.
-type Decoder interface {
-	// Decode combines a block of the assignment with its soft buffer, which
-	// newData empties first. It returns nil if the CRC fails.
-	Decode(a *lte.Assignment, block int, newData bool) []byte
-}
+// Transmission says what one transmission of a TB was.
+type Transmission uint8
 
-// DownlinkStats counts transport blocks.
-type DownlinkStats struct {
-	First, FirstOK, Retransmissions, Duplicates int
-	Delivered, Bytes                            int
-}
+// The kinds of transmission.
+const (
+	// Disabled is a TB that the assignment does not have.
+	Disabled Transmission = iota
+	// Unsized refers to the size of an earlier transmission, which was missed.
+	Unsized
+	NewTransmission
+	Retransmission
+	// Duplicate repeats a TB that has been delivered.
+	Duplicate
+)
 
-// Outcome is what became of one transmission of a block.
+// Outcome is what became of one transmission of a TB.
 type Outcome struct {
-	// OK is set if it earned an ACK, and Delivered if it was also the first to.
-	Received, First, OK, Delivered bool
+	Transmission Transmission
+	// TB is set if it has been decoded for the first time.
+	TB []byte
 }
 
-// DownlinkHARQ is the HARQ entity of TS 36.321 5.3.2 for one C-RNTI.
+// ACK reports whether the transmission is acknowledged.
+func (o *Outcome) ACK() bool { return o.TB != nil || o.Transmission == Duplicate }
+
+// Outcomes are those of an assignment, by TB.
+type Outcomes [lte.MaxCodewords]Outcome
+
+// DownlinkHARQ is the HARQ entity of TS 36.321 5.3.2 for one C-RNTI on one serving cell.
 type DownlinkHARQ struct {
-	Stats DownlinkStats
-	// Outcomes are those of the blocks of the latest assignment.
-	Outcomes [lte.MaxCodewords]Outcome
-	blocks   [lte.MaxDownlinkProcesses][lte.MaxCodewords]downlinkBlock
+	tbs [lte.MaxDownlinkProcesses][lte.MaxCodewords]downlinkTB
 }
 
-type downlinkBlock struct {
-	bits       int // 0 until the first transmission
-	ndi        bool
-	persistent bool
-	heard      lte.TTI
-	decoded    bool
-	checksum   uint32
+// downlinkTB is what a HARQ process knows of a TB.
+type downlinkTB struct {
+	bits     int // 0 until the first transmission
+	heard    lte.TTI
+	checksum uint32
+	ndi, sps bool
+	decoded  bool
+	// expected is what the transmission being decoded seems to be.
+	expected Transmission
+	// mayRepeat is set if that may yet prove to be the decoded TB again, and stale if it came long after.
+	mayRepeat, stale bool
 }
 
-// Flush forgets every block, so that the next transmission of each process is a first one.
-func (h *DownlinkHARQ) Flush() { clear(h.blocks[:]) }
+// Flush forgets every TB, so that the next transmission of each process is a new one.
+func (h *DownlinkHARQ) Flush() { clear(h.tbs[:]) }
 
-// Used reports whether any block has been assigned since the last Flush.
-func (h *DownlinkHARQ) Used() bool { return h.blocks != DownlinkHARQ{}.blocks }
+// Used reports whether any TB has been assigned since the last Flush.
+func (h *DownlinkHARQ) Used() bool { return h.tbs != DownlinkHARQ{}.tbs }
 
-// Receive decodes an assignment. It returns the feedback, and the blocks that
-// have not been delivered before. Implicit sizes in a are filled in.
-func (h *DownlinkHARQ) Receive(t lte.TTI, a *lte.Assignment, decoder Decoder) (ack lte.Ack, fresh [lte.MaxCodewords][]byte) {
-	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, Indicator: a.Indicator, Configured: a.Configured}
-	clear(h.Outcomes[:])
+// Job says what to decode of an assignment, whose implicit sizes it fills in. Finish must follow.
+func (h *DownlinkHARQ) Job(a *lte.Assignment) lte.DecodeJob {
+	job := lte.DecodeJob{Assignment: a}
 	for i := range a.Blocks {
-		if !a.Blocks[i].Enabled {
-			continue
-		}
-		ok, firsts := &ack.OK[a.Blocks[i].Codeword], h.Stats.First
-		*ok, fresh[i] = h.receiveBlock(t, a, i, decoder)
-		h.Outcomes[i] = Outcome{Received: true, First: h.Stats.First > firsts, OK: *ok, Delivered: fresh[i] != nil}
-		if fresh[i] != nil {
-			h.Stats.Delivered++
-			h.Stats.Bytes += len(fresh[i])
+		if a.Blocks[i].Enabled {
+			expected := h.tbs[a.Process][i].expect(a, &a.Blocks[i])
+			job.Decode[i], job.NewData[i] = expected == NewTransmission || expected == Retransmission, expected == NewTransmission
 		}
 	}
-	return ack, fresh
+	return job
 }
 
-func (h *DownlinkHARQ) receiveBlock(t lte.TTI, a *lte.Assignment, i int, decoder Decoder) (ok bool, fresh []byte) {
-	block, state := &a.Blocks[i], &h.blocks[a.Process][i]
+// expect is TS 36.321 5.3.2.2, up to the decoding.
+func (s *downlinkTB) expect(a *lte.Assignment, tb *lte.TransportBlock) Transmission {
 	// Under the SPS C-RNTI the NDI marks a retransmission, and a change of RNTI counts as a toggle (5.3.1).
-	persistent := a.Kind == lte.KindSPS
-	untoggled := persistent == state.persistent && (persistent && block.NDI || !persistent && state.ndi == block.NDI)
-	same := state.bits != 0 && untoggled && (block.Bits == 0 || block.Bits == state.bits)
-	if !same && block.Bits == 0 {
-		return false, nil // the transmission that told the size was missed
+	sps := a.Kind == lte.KindSPS
+	untoggled := sps == s.sps && (sps && tb.NDI || !sps && s.ndi == tb.NDI)
+	same := s.bits != 0 && untoggled && (tb.Bits == 0 || tb.Bits == s.bits)
+	if !same && tb.Bits == 0 {
+		s.expected = Unsized
+		return s.expected
 	}
-	stale := t-state.heard > staleAfter && block.Bits != 0
-	mayBeNew := stale || block.RV == 0 && block.Bits != 0
-	if state.heard = t; same {
-		block.Bits = state.bits
-	}
-	switch {
-	case same && state.decoded && !mayBeNew:
-		h.Stats.Duplicates++
-		return true, nil
-	case same && !state.decoded && !stale:
-		h.Stats.Retransmissions++
-		fresh = decoder.Decode(a, i, false)
+	s.stale = a.At.Start-s.heard > staleAfter && tb.Bits != 0
+	s.heard, s.mayRepeat = a.At.Start, same && s.decoded
+	switch mayBeNew := s.stale || tb.RV == 0 && tb.Bits != 0; {
+	case same && s.decoded && !mayBeNew:
+		s.expected = Duplicate
+	case same && !s.decoded && !s.stale:
+		s.expected = Retransmission
 	default:
-		fresh = decoder.Decode(a, i, true)
-		// Two missed toggles make a new block look like a repeat; only its content tells.
-		if same && state.decoded && (fresh == nil && !stale || fresh != nil && crc32.ChecksumIEEE(fresh) == state.checksum) {
-			h.Stats.Duplicates++
-			return true, nil
-		}
-		h.Stats.First++
-		if fresh != nil {
-			h.Stats.FirstOK++
+		s.expected = NewTransmission
+	}
+	if same {
+		tb.Bits = s.bits
+	}
+	return s.expected
+}
+
+// Finish takes the result of a job, and returns the HARQ-ACK.
+func (h *DownlinkHARQ) Finish(job *lte.DecodeJob, result *lte.DecodeResult) (ack lte.Ack, outcomes Outcomes) {
+	a := job.Assignment
+	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, Indicator: a.Indicator, Configured: a.Configured}
+	for i := range a.Blocks {
+		if a.Blocks[i].Enabled {
+			outcomes[i] = h.tbs[a.Process][i].finish(a, &a.Blocks[i], result.TBs[i])
+			ack.OK[a.Blocks[i].Codeword] = outcomes[i].ACK()
 		}
 	}
-	*state = downlinkBlock{bits: block.Bits, ndi: block.NDI, persistent: persistent, heard: t, decoded: fresh != nil, checksum: crc32.ChecksumIEEE(fresh)}
-	return fresh != nil, fresh
+	return ack, outcomes
+}
+
+func (s *downlinkTB) finish(a *lte.Assignment, tb *lte.TransportBlock, data []byte) Outcome {
+	if s.expected == Unsized || s.expected == Duplicate {
+		return Outcome{Transmission: s.expected}
+	}
+	checksum := crc32.ChecksumIEEE(data)
+	// Two missed toggles make a new TB look like a repeat; only its content tells.
+	if s.mayRepeat && (data == nil && !s.stale || data != nil && checksum == s.checksum) {
+		return Outcome{Transmission: Duplicate}
+	}
+	outcome := Outcome{Transmission: s.expected, TB: data}
+	*s = downlinkTB{bits: tb.Bits, ndi: tb.NDI, sps: a.Kind == lte.KindSPS, heard: s.heard, decoded: data != nil, checksum: checksum}
+	return outcome
 }
 
 // BroadcastHARQ is the broadcast process of TS 36.321 5.3.1: it combines the
@@ -122,16 +140,16 @@ func SIB1Period(t lte.TTI) lte.TTI { return t - t%80 }
 // Prepare takes an assignment of the SIB1 period or SI window that began at start.
 // It sets an implicit redundancy version, and says whether the soft buffer starts afresh.
 func (h *BroadcastHARQ) Prepare(t, start lte.TTI, a *lte.Assignment) (newData bool) {
-	block := &a.Blocks[0]
+	tb := &a.Blocks[0]
 	if a.ImplicitRV {
 		k := int(t - start)
 		if t.IsSIB1() {
 			k = t.SFN() / 2
 		}
-		block.RV = lte.RedundancyVersions[k%4]
+		tb.RV = lte.RedundancyVersions[k%4]
 	}
-	newData = h.bits != block.Bits || h.start != start
-	h.start, h.bits = start, block.Bits
+	newData = h.bits != tb.Bits || h.start != start
+	h.start, h.bits = start, tb.Bits
 	return newData
 }
 

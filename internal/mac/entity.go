@@ -1,8 +1,8 @@
 // Package mac is the UE's MAC entity (TS 36.321): random access, HARQ both ways,
 // multiplexing, and the reports that keep the uplink scheduled.
 //
-// For each downlink subframe n its owner calls Tick, passes on what the PHY heard,
-// and then takes subframe n+4 from Uplink.
+// For each downlink subframe its owner calls Tick, passes on what the PHY heard, has the PHY do the
+// jobs that come of it, and then takes the reply from Uplink. The entity never calls the receiver.
 package mac
 
 import (
@@ -16,7 +16,7 @@ import (
 
 // Transmitter is what the MAC asks of the uplink PHY between subframes.
 type Transmitter interface {
-	// ApplyRARTimingAdvance sets the timing advance of a random access response.
+	// ApplyRARTimingAdvance sets the timing advance of a RAR.
 	ApplyRARTimingAdvance(timingAdvance int)
 	// ApplyTACommand applies a timing advance command received in subframe t.
 	ApplyTACommand(t lte.TTI, command int)
@@ -29,9 +29,9 @@ type Transmitter interface {
 
 // Listener hears what the entity does. Slices are valid only during the call.
 type Listener interface {
-	Received(t lte.TTI, id lte.Identity, block []byte)
-	// Sent is called for a block's first transmission.
-	Sent(t lte.TTI, id lte.Identity, block []byte)
+	Received(t lte.TTI, id lte.Identity, tb []byte)
+	// Sent is called for a TB's first transmission.
+	Sent(t lte.TTI, id lte.Identity, tb []byte)
 	Access(t lte.TTI, step AccessStep, attempt *Attempt)
 	// Released says that the PUCCH and SRS resources are lost, and any configured assignment (TS 36.321 5.2, 5.4.4).
 	Released()
@@ -47,8 +47,16 @@ type Setup struct {
 	Channels    mac.Channels
 	Listener    Listener
 	Seed        uint64
+	// Scratch may be shared by the entities of one thread.
+	Scratch *Scratch
 	// Dictate, if set, says whether a preamble is sent in the subframe being built, and which. A replay needs that.
 	Dictate func() (lte.Preamble, bool)
+}
+
+// Scratch is the memory in which PDUs are taken apart and put together.
+type Scratch struct {
+	parser  pdu.Parser
+	builder pdu.Builder
 }
 
 // horizon exceeds the longest distance from a downlink subframe to its uplink.
@@ -65,23 +73,23 @@ type Entity struct {
 	sps       lte.SPSUplink
 	occasions *occasion.Schedule
 	random    *rand.Rand
-	now       lte.TTI
-	rnti      lte.RNTI
+	// now is the downlink subframe, built the last uplink one, and planned the last that has a plan.
+	now, built, planned lte.TTI
+	rnti                lte.RNTI
 
 	access    access
 	finished  Attempt
-	alignment timer
+	alignment lte.Timer
 	// processes has those of single transmissions, and then one for each place at which a bundle can start.
 	processes  [3 * lte.MaxUplinkProcesses]uplinkProcess
 	bundle     *uplinkProcess
 	configured configuredGrant
-	sleep      sleep
+	drx        activeTime
 	plans      [horizon]plan
 	channels   []channel
 	reports    reports
 
-	parser      pdu.Parser
-	builder     pdu.Builder
+	phich       [lte.MaxUplinkProcesses]lte.PHICHRequest
 	subframe    lte.UplinkSubframe
 	controlOnly lte.PUSCH
 }
@@ -103,6 +111,20 @@ func New(setup Setup) (*Entity, error) {
 	return e, e.CommonChanged()
 }
 
+// Reserve makes now the buffers that TBs of the largest size need. Otherwise they grow with the grants.
+func (e *Entity) Reserve() {
+	for i := range e.processes {
+		e.processes[i].room(maxUplinkBytes)
+	}
+}
+
+// Camp moves the entity to a cell, and resets it.
+func (e *Entity) Camp(cell *lte.Cell, common *lte.Common, transmitter Transmitter) error {
+	e.Cell, e.Common, e.Transmitter = cell, common, transmitter
+	e.Reset()
+	return e.CommonChanged()
+}
+
 // CommonChanged takes up new system information.
 func (e *Entity) CommonChanged() error {
 	occasions, err := occasion.New(e.Cell, e.Common.PRACH)
@@ -117,8 +139,14 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 	if config.PHR.Enabled && config.PHR != e.config.PHR {
 		e.reports.headroomDue = true
 	}
+	// A higher maxHARQ-Tx must not revive a TB whose process has gone unvisited.
+	for i := range e.processes[:lte.MaxUplinkProcesses] {
+		if p := &e.processes[i]; e.spent(p, e.built) {
+			p.flush()
+		}
+	}
 	e.config, e.sr = config, sr
-	e.sleep.Configure(config.DRX, e.Cell.Frame())
+	e.drx.Configure(config.DRX, e.Cell.Frame())
 }
 
 // Reset is TS 36.321 5.9. The C-RNTI, configuration and logical channels stay.
@@ -127,13 +155,14 @@ func (e *Entity) Reset() {
 		e.channels[i].bucket = 0
 	}
 	e.access.reset()
-	e.alignment.stop()
+	e.alignment.Stop()
 	e.flushUplink()
 	e.Downlink.Flush()
-	e.reports, e.sleep = reports{}, sleep{}
-	e.sleep.Configure(e.config.DRX, e.Cell.Frame())
+	e.reports, e.drx = reports{}, activeTime{}
+	e.drx.Configure(e.config.DRX, e.Cell.Frame())
 	e.ClearGrant()
 	clear(e.plans[:])
+	e.planned = 0
 }
 
 // Release resets the entity, and gives up the C-RNTI and all dedicated configuration.
@@ -163,14 +192,23 @@ func (e *Entity) State() mac.State {
 func (e *Entity) Tick(t lte.TTI) {
 	e.fillBuckets(int(t - e.now))
 	e.now = t
-	if e.alignment.expires(t) {
+	if expired := e.alignment.Expires(t); expired {
 		e.flushUplink()
 		e.releaseResources()
 	}
-	if e.access.contention.expires(t) {
+	if expired := e.access.contention.Expires(t); expired {
 		e.retry(NoResolution)
 	}
-	e.foresee(t + lte.ReplyDelay)
+	e.built = t + lte.TTI(e.Cell.Frame().ReplyDelay)
+	e.foresee(e.built)
+}
+
+// through returns the length of a timer that runs through so many further subframes, and expires after them.
+func through(subframes int) int {
+	if subframes == lte.Infinite {
+		return subframes
+	}
+	return subframes + 1
 }
 
 func (e *Entity) releaseResources() {
@@ -181,19 +219,20 @@ func (e *Entity) releaseResources() {
 
 // Monitor lists the identities to look for in this subframe; 0 means none.
 type Monitor struct {
-	Response, Temporary, C lte.RNTI
+	RA, Temporary, C lte.RNTI
 }
 
 // Monitor returns what the blind search needs.
 func (e *Entity) Monitor() Monitor {
 	m := Monitor{C: e.rnti, Temporary: e.access.temporary}
-	if a := &e.access; a.phase == awaitingResponse && e.now >= a.windowStart && e.now <= a.windowEnd {
-		m.Response = a.RNTI
+	if a := &e.access; a.phase == awaitingRAR && e.now >= a.windowStart && e.now <= a.windowEnd {
+		m.RA = a.RNTI
 	}
 	return m
 }
 
 func (e *Entity) plan(t lte.TTI) *plan {
+	e.planned = max(e.planned, t)
 	p := &e.plans[t%horizon]
 	if p.tti != t {
 		*p = plan{tti: t}
@@ -201,68 +240,13 @@ func (e *Entity) plan(t lte.TTI) *plan {
 	return p
 }
 
-// Assignment handles a downlink assignment for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.3).
-func (e *Entity) Assignment(a *lte.Assignment, decoder Decoder) {
-	// After a Msg3 that named a C-RNTI, a block for the Temporary C-RNTI answers another UE.
-	if a.Kind == lte.KindTemporary && e.rnti != 0 || a.Configured && e.config.Gaps.Downlink(e.now) {
-		clear(e.Downlink.Outcomes[:])
-		return
-	}
-	if a.Kind != lte.KindSPS {
-		e.addressed(false)
-	}
-	ack, blocks := e.Downlink.Receive(e.now, a, decoder)
-	if outcomes := &e.Downlink.Outcomes; !a.Configured && (outcomes[0].First || outcomes[1].First) {
-		e.newTransmission()
-	}
-	e.sleep.Downlink(e.now, a.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
-	for _, block := range blocks {
-		if block != nil {
-			e.demultiplex(a.Identity, block)
-		}
-	}
-	// There is no feedback before contention is resolved, nor without alignment (5.3.2.2).
-	if a.RNTI == e.rnti || a.Kind == lte.KindSPS {
-		e.acknowledge(ack)
-	}
-}
-
-func (e *Entity) acknowledge(ack lte.Ack) {
-	if t, position, ok := e.Cell.Frame().AckSubframe(e.now); ok && e.alignment.running {
-		e.plan(t).acks[position] = ack
-	}
-}
-
-func (e *Entity) demultiplex(id lte.Identity, block []byte) {
-	e.Listener.Received(e.now, id, block)
-	elements, err := e.parser.Downlink(block)
-	if err != nil {
-		e.Listener.Dropped(e.now, err)
-		return
-	}
-	if e.rnti == 0 && !e.resolveByIdentity(elements) {
-		return
-	}
-	for _, element := range elements {
-		switch {
-		case element.IsSDU():
-			e.Channels.Deliver(element.LCID, element.Data)
-		case element.LCID == pdu.TimingAdvance:
-			e.Transmitter.ApplyTACommand(e.now, int(element.Data[0]&63))
-			e.alignment.start(e.now, e.config.TimeAlignmentTimer)
-		case element.LCID == pdu.DRXCommand:
-			e.sleep.Command(e.now)
-		}
-	}
-}
-
-// Uplink returns what the UE sends ReplyDelay subframes from now. It is valid
+// Uplink returns what the UE sends in reply to this subframe. It is valid
 // until the next call, and its CSI is left to the caller.
 func (e *Entity) Uplink() *lte.UplinkSubframe {
-	t, frame := e.now+lte.ReplyDelay, e.Cell.Frame()
+	t, frame := e.built, e.Cell.Frame()
 	plan, out := e.plan(t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(frame.AckSet[t.Subframe()])]}
-	out.Inactive, out.OffDuration = e.sleep.inactive, e.sleep.offDuration
+	out.Inactive, out.OffDuration = e.drx.inactive, e.drx.offDuration
 	e.closeWindow()
 	if e.access.phase == noAccess && e.Channels.Pending(mac.CCCH) > 0 {
 		e.rnti = 0
@@ -272,8 +256,10 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	if frame.HasUplink(t) {
 		out.PUSCH = e.transmit(t, plan)
 	}
-	out.SR = (out.PUSCH == nil || out.PUSCH.ControlOnly()) && e.requestScheduling(t)
+	if out.PUSCH == nil || out.PUSCH.ControlOnly() {
+		out.SR = e.requestScheduling(t)
+	}
 	out.Preamble = e.preamble(t)
-	out.Aligned = e.alignment.running && e.rnti != 0 && !e.inGap(t)
+	out.Aligned = e.alignment.Running() && e.rnti != 0 && !e.inGap(t)
 	return out
 }

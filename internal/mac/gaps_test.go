@@ -71,5 +71,5 @@ func TestRandomAccessIgnoresGaps(t *testing.T) {
 func TestAConfiguredAssignmentInAGapIsNotReceived(t *testing.T) {
 	b := newRig(t).connect().gapIn(80 - lte.ReplyDelay)
 	a := lte.Assignment{Identity: lte.Identity{Kind: lte.KindSPS}, Configured: true, Blocks: [2]lte.TransportBlock{{Enabled: true, Bits: 16}}}
-	assert.False(t, b.step(func() { b.Assignment(&a, b) }).Acks[0].Assigned)
+	assert.False(t, b.step(func() { b.receive(&a) }).Acks[0].Assigned)
 }

@@ -51,9 +51,9 @@ func (e *Entity) fillBuckets(subframes int) {
 	}
 }
 
-// assemble builds a new block in the order of priority of TS 36.321 5.4.3.1.
+// assemble builds a new TB in the order of priority of TS 36.321 5.4.3.1.
 func (e *Entity) assemble(dst []byte, pusch *lte.PUSCH, t lte.TTI, msg3 bool) []byte {
-	b := &e.builder
+	b := &e.Scratch.builder
 	b.Start(pusch.Bits / 8)
 	if msg3 {
 		e.addIdentity()
@@ -86,7 +86,7 @@ func (e *Entity) takeTurns() {
 
 // addIdentity gives Msg3 what contention is resolved by: the C-RNTI or the CCCH SDU.
 func (e *Entity) addIdentity() {
-	a, b := &e.access, &e.builder
+	a, b := &e.access, &e.Scratch.builder
 	if e.rnti != 0 {
 		if payload, ok := b.Control(pdu.CRNTI, 2); ok {
 			binary.BigEndian.PutUint16(payload, uint16(e.rnti))
@@ -108,12 +108,12 @@ func (e *Entity) serve(lcid, bytes int) (total int) {
 	// An SDU may overdraw the bucket by one IP packet, so that packets are not cut needlessly.
 	const overdraft = 1500
 	for total < bytes && e.Channels.Pending(lcid) > 0 {
-		room := e.builder.Room()
+		room := e.Scratch.builder.Room()
 		size := e.fill(lcid, room[:min(len(room), bytes-total+overdraft)])
 		if size == 0 {
 			break
 		}
-		e.builder.SDU(lcid, size)
+		e.Scratch.builder.SDU(lcid, size)
 		total += size
 	}
 	return total

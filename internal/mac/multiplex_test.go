@@ -97,7 +97,7 @@ func TestSRMask(t *testing.T) {
 	for name, event := range map[string]func(*rig){
 		"data on another channel": func(b *rig) { b.waiting[1] = 10 },
 		"the end of the grant":    func(b *rig) { b.ClearGrant() },
-		"retxBSR-Timer":           func(b *rig) { b.reports.retx.start(b.now, 0) },
+		"retxBSR-Timer":           func(b *rig) { b.reports.retx.Start(b.now, 0) },
 	} {
 		b := start()
 		event(b)

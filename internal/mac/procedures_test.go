@@ -21,13 +21,6 @@ func (b *rig) transmissions(first lte.TTI, subframes int) (list []string) {
 	return list
 }
 
-type phichLog struct{ subframes []lte.TTI }
-
-func (l *phichLog) Acknowledged(_ *lte.PUSCH, t lte.TTI) bool {
-	l.subframes = append(l.subframes, t)
-	return false
-}
-
 func TestBundles(t *testing.T) {
 	b := newRig(t).connect()
 	config := lte.DefaultMAC(lte.Infinite)
@@ -40,13 +33,15 @@ func TestBundles(t *testing.T) {
 	first := p.InitialTTI
 	assert.Equal(t, []string{"1 rv2 #1", "2 rv3 #2", "3 rv1 #3"}, b.transmissions(first, 3))
 
-	var phich phichLog
+	var awaited []lte.TTI
 	for range 10 {
 		b.Tick(b.now + 1)
-		b.Feedback(&phich)
+		for _, request := range b.answerPHICH(false) {
+			awaited = append(awaited, request.At.Start)
+		}
 		assert.Nil(t, b.Uplink().PUSCH)
 	}
-	assert.Equal(t, []lte.TTI{first + 3}, phich.subframes)
+	assert.Equal(t, []lte.TTI{first + 3}, awaited)
 	assert.Equal(t, []string{"16 rv0 #4", "17 rv2 #5", "18 rv3 #6", "19 rv1 #7", "32 rv0 #8", "33 rv2 #9"}, b.transmissions(first, 60))
 }
 

@@ -11,15 +11,15 @@ import (
 // headroom (TS 36.321 5.4.4 to 5.4.6).
 type reports struct {
 	regularBSR, periodicBSR bool
-	periodicTimer, retx     timer
+	periodicTimer, retx     lte.Timer
 
 	// requesting is set while a scheduling request is pending.
 	requesting bool
 	requests   int // SR_COUNTER
-	prohibit   timer
+	prohibit   lte.Timer
 
 	headroomDue                     bool
-	headroomTimer, headroomProhibit timer
+	headroomTimer, headroomProhibit lte.Timer
 	pathloss                        float64
 }
 
@@ -40,13 +40,14 @@ func (e *Entity) watchBuffers() {
 		}
 	}
 	// A masked channel needs a request too, once no grant is configured.
-	if r.retx.expires(e.now) || r.regularBSR && e.configured.Interval == 0 {
+	retxExpired := r.retx.Expires(e.now)
+	if retxExpired || r.regularBSR && e.configured.Interval == 0 {
 		r.regularBSR, r.requesting = true, true
 	}
 	if e.pendingBytes() == 0 {
 		r.cancelRegular()
 	}
-	if r.periodicTimer.expires(e.now) {
+	if expired := r.periodicTimer.Expires(e.now); expired {
 		r.periodicBSR = true
 	}
 }
@@ -56,7 +57,8 @@ func (r *reports) cancelRegular() { r.regularBSR, r.requesting, r.requests = fal
 func (e *Entity) pollChannels() {
 	for i := range e.channels {
 		c := &e.channels[i]
-		if c.pending = 0; !c.Ungrouped {
+		c.pending = 0
+		if !c.Ungrouped {
 			c.pending = max(e.Channels.Pending(c.LCID), 0)
 		}
 	}
@@ -102,10 +104,10 @@ func (e *Entity) reserveBufferReport() (payload []byte) {
 			needed += 2 + c.pending
 		}
 	}
-	if room := e.builder.Padding(); needed > 0 && needed <= room && needed+1+size > room {
+	if room := e.Scratch.builder.Padding(); needed > 0 && needed <= room && needed+1+size > room {
 		return nil
 	}
-	payload, _ = e.builder.Control(lcid, size)
+	payload, _ = e.Scratch.builder.Control(lcid, size)
 	return payload
 }
 
@@ -124,30 +126,30 @@ func (e *Entity) finishBufferReport(payload []byte) {
 	case 3:
 		sizes.PutLong(payload, bytes)
 	}
-	r.retx.start(e.now, e.config.RetxBSR)
+	r.retx.Start(e.now, through(e.config.RetxBSR))
 	if payload != nil || groups == 0 {
 		r.periodicBSR = false
 		r.cancelRegular()
-		r.prohibit.stop()
+		r.prohibit.Stop()
 	}
-	if payload != nil && !truncated || !r.periodicTimer.running {
-		r.periodicTimer.start(e.now, e.config.PeriodicBSR)
+	if payload != nil && !truncated || !r.periodicTimer.Running() {
+		r.periodicTimer.Start(e.now, through(e.config.PeriodicBSR))
 	}
 }
 
 func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
-	if payload, ok := e.builder.Control(pdu.LongBSR, 3); ok {
+	if payload, ok := e.Scratch.builder.Control(pdu.LongBSR, 3); ok {
 		return payload, false
 	}
 	lcid := pdu.ShortBSR
 	if groups > 1 {
 		lcid = pdu.TruncatedBSR
 	}
-	payload, _ = e.builder.Control(lcid, 1)
+	payload, _ = e.Scratch.builder.Control(lcid, 1)
 	return payload, groups > 1
 }
 
-// requestScheduling is TS 36.321 5.4.4 for a subframe without a transport block.
+// requestScheduling is TS 36.321 5.4.4 for a subframe without a TB.
 func (e *Entity) requestScheduling(t lte.TTI) bool {
 	r, phase := &e.reports, e.access.phase
 	// An eNB may answer Msg3 with a new resource, and give the grant that resolves the contention only on request.
@@ -155,20 +157,22 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 		return false
 	}
 	switch {
-	case !e.sr.Enabled || !e.alignment.running:
-	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.active(t) || e.inGap(t):
+	case !e.sr.Enabled || !e.alignment.Running():
+	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t):
 		return false
 	case r.requests < e.sr.MaxTransmissions:
-		if r.requests++; r.requests == 1 {
-			e.sleep.requested = t
+		r.requests++
+		if r.requests == 1 {
+			e.drx.requested = t
 		}
-		r.prohibit.start(t, e.config.SRProhibit*e.sr.Period())
+		r.prohibit.Start(t, e.config.SRProhibit*e.sr.Period())
 		e.Stats.SchedulingRequests++
 		return true
 	default:
 		e.releaseResources()
 	}
-	if r.requests = 0; phase == noAccess {
+	r.requests = 0
+	if phase == noAccess {
 		e.startAccess(t, nil)
 	}
 	return false
@@ -184,29 +188,29 @@ func (e *Entity) grantAhead(t lte.TTI) bool {
 	return false
 }
 
-// addHeadroom is TS 36.321 5.4.6 for a new block.
+// addHeadroom is TS 36.321 5.4.6 for a new TB.
 func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
 	r, config := &e.reports, &e.config.PHR
 	if !config.Enabled {
 		return
 	}
-	if !r.headroomTimer.running {
-		r.headroomTimer.start(e.now, config.Periodic)
+	if !r.headroomTimer.Running() {
+		r.headroomTimer.Start(e.now, config.Periodic)
 	}
 	pathloss := e.Transmitter.Pathloss()
 	moved := config.PathlossChange != lte.Infinite && math.Abs(pathloss-r.pathloss) > float64(config.PathlossChange)
-	if !r.headroomDue && r.headroomTimer.active(e.now) && (!moved || r.headroomProhibit.active(e.now)) {
+	if !r.headroomDue && r.headroomTimer.Active(e.now) && (!moved || r.headroomProhibit.Active(e.now)) {
 		return
 	}
 	lcid, report := pdu.PowerHeadroom, append(make([]byte, 0, pdu.MaxHeadroomBytes), pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t)))
 	if sf := &e.subframe; config.Extended {
-		sf.PUSCH, sf.Aligned = pusch, e.alignment.running
+		sf.PUSCH, sf.Aligned = pusch, e.alignment.Running()
 		lcid, report = pdu.ExtendedHeadroom, pdu.AppendExtendedHeadroom(report[:0], report[0], e.Transmitter.ExtendedHeadroom(sf))
 	}
-	if payload, ok := e.builder.Control(lcid, len(report)); ok {
+	if payload, ok := e.Scratch.builder.Control(lcid, len(report)); ok {
 		copy(payload, report)
 		r.headroomDue, r.pathloss = false, pathloss
-		r.headroomTimer.start(e.now, config.Periodic)
-		r.headroomProhibit.start(e.now, config.Prohibit)
+		r.headroomTimer.Start(e.now, config.Periodic)
+		r.headroomProhibit.Start(e.now, config.Prohibit)
 	}
 }

@@ -46,7 +46,7 @@ func newRig(t *testing.T, change ...func(*lte.Common)) *rig {
 	}
 	b := &rig{t: t, ack: true}
 	var err error
-	b.Entity, err = New(Setup{Cell: &lte.Cell{Cell: phy.Cell{PRB: 25, Ports: 1}}, Common: common, Transmitter: b, Channels: b, Listener: b})
+	b.Entity, err = New(Setup{Cell: &lte.Cell{Cell: phy.Cell{PRB: 25, Ports: 1}}, Common: common, Transmitter: b, Channels: b, Listener: b, Scratch: new(Scratch)})
 	require.NoError(t, err)
 	return b
 }
@@ -73,16 +73,40 @@ func (b *rig) Sent(lte.TTI, lte.Identity, []byte)         {}
 func (b *rig) Access(_ lte.TTI, s AccessStep, _ *Attempt) { b.steps = append(b.steps, s) }
 func (b *rig) Released()                                  { b.released++ }
 func (b *rig) Dropped(_ lte.TTI, err error)               { b.dropped = append(b.dropped, err) }
-func (b *rig) Acknowledged(*lte.PUSCH, lte.TTI) bool      { return b.ack }
-func (b *rig) Decode(_ *lte.Assignment, _ int, newData bool) []byte {
-	b.fresh = append(b.fresh, newData)
-	return b.block
+
+func (b *rig) answerPHICH(ack bool) []lte.PHICHRequest {
+	awaited := b.AwaitedPHICH()
+	for i := range awaited {
+		awaited[i].ACK = ack
+	}
+	b.PHICH(awaited)
+	return awaited
+}
+
+// receive decodes b.block for an assignment of one TB.
+func (b *rig) receive(a *lte.Assignment) {
+	a.At.Start = b.now
+	job := b.Assignment(a)
+	if job.Assignment == nil {
+		return
+	}
+	var result lte.DecodeResult
+	if job.Decode[0] {
+		b.fresh, result.TBs[0] = append(b.fresh, job.NewData[0]), b.block
+	}
+	b.Decoded(&job, &result)
+}
+
+// Grant takes a grant of the present subframe.
+func (b *rig) Grant(g lte.Grant) {
+	g.At.Start = b.now
+	b.Entity.Grant(g)
 }
 
 // step runs one subframe in which the PHY hears what the functions give.
 func (b *rig) step(heard ...func()) *lte.UplinkSubframe {
 	b.Tick(b.now + 1)
-	b.Feedback(b)
+	b.answerPHICH(b.ack)
 	for _, f := range heard {
 		f()
 	}
@@ -114,13 +138,13 @@ func (b *rig) respond(backoff int, match bool) {
 		grant := dci.ResponseGrant{Resources: dci.RIV(25, 1, 3)}
 		r.Add(pdu.Response{Preamble: b.access.Index, TimingAdvance: 9, Grant: grant.Bits(), RNTI: testRNTI})
 	}
-	b.step(func() { b.Response(r.Append(nil)) })
+	b.step(func() { b.RAR(r.Append(nil)) })
 }
 
 func (b *rig) assign(kind lte.RNTIKind, block lte.TransportBlock, decoded []byte) lte.Ack {
 	block.Enabled, b.block = true, decoded
 	a := lte.Assignment{Identity: lte.Identity{RNTI: testRNTI, Kind: kind}, Blocks: [2]lte.TransportBlock{block}}
-	return b.step(func() { b.Assignment(&a, b) }).Acks[0]
+	return b.step(func() { b.receive(&a) }).Acks[0]
 }
 
 func (b *rig) msg4(identity []byte) lte.Ack {

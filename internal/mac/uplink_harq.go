@@ -7,13 +7,13 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// maxUplinkBytes is the largest block of one layer at 64QAM.
+// maxUplinkBytes is the largest TB of one layer at 64QAM.
 const maxUplinkBytes = 75376 / 8
 
 // Why an uplink grant is dropped.
 var (
 	ErrGrantSubframe = errors.New("the uplink grant came in a subframe that schedules none (TS 36.213 Table 8-2)")
-	ErrGrantSize     = errors.New("the uplink grant asks to repeat a block that was never granted (TS 36.213 8.6.2)")
+	ErrGrantSize     = errors.New("the uplink grant asks to repeat a TB that was never granted (TS 36.213 8.6.2)")
 )
 
 // UplinkStats counts transmissions.
@@ -31,7 +31,16 @@ type uplinkProcess struct {
 	version int // CURRENT_IRV
 	msg3    bool
 	bundled bool
-	buffer  [maxUplinkBytes]byte
+	buffer  []byte
+}
+
+// room returns the buffer, with space for a TB of so many bytes. It doubles, so that it soon stops growing.
+func (p *uplinkProcess) room(bytes int) []byte {
+	const least = 64
+	if bytes > len(p.buffer) {
+		p.buffer = make([]byte, max(bytes, min(2*len(p.buffer), maxUplinkBytes), least))
+	}
+	return p.buffer
 }
 
 func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
@@ -68,7 +77,7 @@ func (e *Entity) process(t lte.TTI, bundled bool) *uplinkProcess {
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
 func (e *Entity) Grant(grant lte.Grant) {
-	subframes, count := e.Cell.Frame().GrantedSubframes(e.now, grant.DAI)
+	subframes, count := e.Cell.Frame().GrantedSubframes(grant.At.End(), grant.DAI)
 	if count == 0 {
 		e.Listener.Dropped(e.now, ErrGrantSubframe)
 	}
@@ -77,14 +86,15 @@ func (e *Entity) Grant(grant lte.Grant) {
 	}
 	bundled := e.config.Bundling && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
 	for _, t := range subframes[:count] {
-		isNew := e.process(t, bundled).isNew(&grant)
+		process := e.process(t, bundled)
+		isNew := process.isNew(&grant) || grant.Kind == lte.KindC && e.spent(process, t)
 		if grant.Kind == lte.KindC {
 			e.addressed(isNew)
 		}
 		if isNew && !grant.ControlOnly() {
 			e.newTransmission()
 		}
-		// Of a response's grant and another for one subframe, the UE may choose.
+		// Of a RAR's grant and another for one subframe, the UE may choose.
 		if p := e.plan(t); !p.granted || !p.grant.FromRAR {
 			p.grant, p.granted, p.bundled = grant, true, bundled
 		}
@@ -92,7 +102,7 @@ func (e *Entity) Grant(grant lte.Grant) {
 	}
 }
 
-// isNew says whether a grant asks for a new block (TS 36.321 5.4.2.1).
+// isNew says whether a grant asks for a new TB (TS 36.321 5.4.2.1).
 func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
 	if grant.FromRAR || grant.Kind == lte.KindTemporary {
 		return grant.FromRAR
@@ -103,28 +113,39 @@ func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
 	return p.empty() || p.msg3 || p.pusch.Kind == lte.KindSPS || grant.NDI != p.ndi || grant.Bits != 0 && grant.Bits != p.pusch.Bits
 }
 
-// Indicator reads a PHICH: the HARQ feedback for a transmission in subframe t.
-type Indicator interface {
-	Acknowledged(pusch *lte.PUSCH, t lte.TTI) bool
-}
-
-// Feedback takes this subframe's PHICH for each transmission that expects one.
-func (e *Entity) Feedback(phich Indicator) {
-	frame := e.Cell.Frame()
+// AwaitedPHICH lists the transmissions whose HARQ-ACK comes in this subframe. The PHY fills the list in for PHICH.
+func (e *Entity) AwaitedPHICH() []lte.PHICHRequest {
+	requests := e.phich[:0]
 	for i := range e.processes {
-		// What a gap kept off the air has no feedback, and feedback that falls in one is an ACK.
+		// What a gap kept off the air has no HARQ-ACK, and one that falls in a gap is an ACK.
 		p := &e.processes[i]
-		if !p.empty() && !p.nack && p.sent+lte.TTI(frame.PHICHDelay[p.sent.Subframe()]) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
-			p.nack = !phich.Acknowledged(&p.pusch, p.sent)
+		if !p.empty() && !p.nack && e.phichSubframe(p) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
+			requests = append(requests, lte.PHICHRequest{PUSCH: &p.pusch, At: lte.Timing{Start: p.sent}})
 		}
 	}
+	return requests
+}
+
+// PHICH takes the answers to AwaitedPHICH.
+func (e *Entity) PHICH(answers []lte.PHICHRequest) {
+	for _, answer := range answers {
+		for i := range e.processes {
+			if p := &e.processes[i]; &p.pusch == answer.PUSCH {
+				p.nack = !answer.ACK
+			}
+		}
+	}
+}
+
+func (e *Entity) phichSubframe(p *uplinkProcess) lte.TTI {
+	return p.sent + lte.TTI(e.Cell.Frame().PHICHDelay[p.sent.Subframe()])
 }
 
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
 func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	e.planConfigured(plan)
 	p, bundle, grant := e.process(t, false), e.process(t, true), &plan.grant
-	granted := plan.granted && e.alignment.running
+	granted := plan.granted && e.alignment.Running()
 	e.age(p, t)
 	e.age(bundle, t)
 	switch {
@@ -133,7 +154,8 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	case granted && plan.bundled && !grant.FromRAR, !granted && (p.empty() || !p.nack):
 		p, bundle.bundled = bundle, true
 	}
-	switch e.bundle = nil; {
+	e.bundle = nil
+	switch {
 	case granted && grant.ControlOnly():
 		if e.inGap(t) {
 			return nil
@@ -146,7 +168,7 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 			e.Listener.Dropped(e.now, ErrGrantSize)
 			return nil
 		}
-		e.newBlock(p, plan)
+		e.newTB(p, plan)
 	case p.empty():
 		return nil
 	case granted && p.msg3 == (grant.Kind == lte.KindTemporary):
@@ -158,11 +180,12 @@ func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	default:
 		return nil
 	}
-	if p.sent, p.nack = t, true; p.bundled {
+	p.sent, p.nack = t, true
+	if p.bundled {
 		e.beginBundle(p, t)
 	}
 	if p.msg3 {
-		e.access.contention.start(t, e.Common.RACH.ContentionTimer)
+		e.access.contention.Start(t, through(e.Common.RACH.ContentionTimer))
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
 	}
 	return e.generate(p, t)
@@ -175,37 +198,41 @@ func (e *Entity) generate(p *uplinkProcess, t lte.TTI) *lte.PUSCH {
 	}
 	p.pusch.RV = lte.RedundancyVersions[p.version%4]
 	p.version++
-	// A PHICH that goes unheard counts as an ACK: the block waits for a grant and disturbs nobody.
+	// A PHICH that goes unheard counts as an ACK: the TB waits for a grant and disturbs nobody.
 	p.nack = false
 	return &p.pusch
 }
 
 func (e *Entity) inGap(t lte.TTI) bool { return e.config.Gaps.Uplink(e.Cell.Frame(), t) }
 
-// age advances CURRENT_TX_NB to subframe t, and flushes a block that has had its last chance.
-func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
-	if p.empty() {
-		return
-	}
-	limit, frame := e.config.MaxTransmissions, e.Cell.Frame()
+// spent reports whether a process holds a TB that has had its last chance before subframe t.
+func (e *Entity) spent(p *uplinkProcess, t lte.TTI) bool {
+	limit := e.config.MaxTransmissions
 	if p.msg3 {
 		limit = e.Common.RACH.MaxMsg3
 	}
-	p.pusch.Transmission = frame.Transmission(p.pusch.InitialTTI, t, p.bundled)
-	if p.pusch.Transmission >= limit {
+	return !p.empty() && e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
+}
+
+// age advances CURRENT_TX_NB to subframe t, and flushes a TB that is spent.
+func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
+	switch {
+	case e.spent(p, t):
 		p.flush()
+	case !p.empty():
+		p.pusch.Transmission = e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled)
 	}
 }
 
-func (e *Entity) newBlock(p *uplinkProcess, plan *plan) {
+func (e *Entity) newTB(p *uplinkProcess, plan *plan) {
 	grant, t := &plan.grant, plan.tti
 	p.pusch = lte.NewPUSCH(grant, t)
 	p.pusch.Granted = !plan.configured
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if p.msg3 {
-		p.pusch.Data = append(p.buffer[:0], e.msg3(&p.pusch, t)...)
+		p.pusch.Data = append(p.room(grant.Bits / 8)[:0], e.msg3(&p.pusch, t)...)
 	} else {
-		p.pusch.Data = e.assemble(p.buffer[:], &p.pusch, t, false)
+		p.pusch.Data = e.assemble(p.room(grant.Bits/8), &p.pusch, t, false)
 	}
 	if grant.Activates() {
 		e.countEmpty()

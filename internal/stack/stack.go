@@ -185,6 +185,9 @@ func (s *Stack) CellLost() {
 	s.clock.Wake()
 }
 
+// LinkLost tells that the eNB has forgotten the UE, which is a radio link failure.
+func (s *Stack) LinkLost(why error) { s.linkFailed(why) }
+
 // Attach starts again after a detach or a final failure.
 func (s *Stack) Attach() {
 	s.start = true
@@ -246,7 +249,7 @@ func (s *Stack) Measured(q lte.Quality) { s.quality, s.measured = q, true }
 // the MAC asks when its alignment timer or its requests run out.
 func (s *Stack) ReleaseUplinkControl() { s.setConfig(s.config.ReleaseUplinkControl()) }
 
-// Tick advances a subframe, with or without a cell. Call it after deliveries and before the uplink is built.
+// Tick advances a subframe, with or without a cell. Call it after deliveries.
 func (s *Stack) Tick() {
 	if s.measuring && s.clock.Now%measurementPeriod == 0 {
 		s.measure()
@@ -255,6 +258,17 @@ func (s *Stack) Tick() {
 		s.work()
 	}
 }
+
+// Idle returns how many calls of Tick would do nothing, if no other method is called.
+func (s *Stack) Idle() int {
+	if s.measuring {
+		return 0
+	}
+	return s.clock.Idle()
+}
+
+// Skip stands for so many calls of Tick, up to Idle.
+func (s *Stack) Skip(subframes int) { s.clock.Now += lte.TTI(subframes) }
 
 // work is a subframe that follows an input, or in which a timer runs out.
 func (s *Stack) work() {

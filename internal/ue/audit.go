@@ -9,15 +9,14 @@ import (
 	"github.com/lteue/lteue/internal/mac/pdu"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
-	"github.com/lteue/lteue/internal/phy/dl/receiver"
 )
 
 // Breaches that cost no message its meaning, so that no layer drops it.
 var (
-	errLateResponse = errors.New("the random access response comes after its window (TS 36.321 5.1.4)")
-	errCodeRate     = errors.New("a first transmission has a code rate above 0.932, which a UE need not decode (TS 36.213 7.1.7)")
-	errResized      = errors.New("a retransmission has another size than its first transmission (TS 36.321 5.3.2.2)")
-	errMisplacedSI  = errors.New("an SI message comes outside its window (TS 36.331 5.2.3)")
+	errLateRAR     = errors.New("the random access response comes after its window (TS 36.321 5.1.4)")
+	errCodeRate    = errors.New("a first transmission has a code rate above 0.932, which a UE need not decode (TS 36.213 7.1.7)")
+	errResized     = errors.New("a retransmission has another size than its first transmission (TS 36.321 5.3.2.2)")
+	errMisplacedSI = errors.New("an SI message comes outside its window (TS 36.331 5.2.3)")
 )
 
 // breach is something that only the eNB can be blamed for, once it has happened too often to be chance.
@@ -30,9 +29,9 @@ type breach struct {
 }
 
 const (
-	// A false pass of a PDCCH's 16 bits of CRC comes every few seconds at worst, and a block's of 24 next to never.
+	// A false pass of a PDCCH's 16 bits of CRC comes every few seconds at worst, and a TB's of 24 next to never.
 	provenAfter            = 4
-	byControl, byBlock     = 1, 16
+	byControl, byTB        = 1, 16
 	tellBreachEverySeconds = 10
 )
 
@@ -50,10 +49,10 @@ var breaches = [...]breach{
 	{reason: errCodeRate, proof: byControl, harmless: true},
 	{reason: errResized, proof: byControl, harmless: true},
 	// One may be for another UE that has drawn the same preamble a frame later.
-	{reason: errLateResponse, proof: byControl, own: true},
-	{reason: pdu.ErrTruncated, proof: byBlock, own: true},
-	{reason: pdu.ErrReserved, proof: byBlock, own: true},
-	{reason: errMisplacedSI, proof: byBlock, harmless: true},
+	{reason: errLateRAR, proof: byControl, own: true},
+	{reason: pdu.ErrTruncated, proof: byTB, own: true},
+	{reason: pdu.ErrReserved, proof: byTB, own: true},
+	{reason: errMisplacedSI, proof: byTB, harmless: true},
 }
 
 // suspicion is what has been seen of one breach. Times are air time.
@@ -61,20 +60,20 @@ type suspicion struct {
 	count int
 	// latest is a ring of the last sightings.
 	latest [provenAfter]float64
-	// proven is when it last was, and quiet until when it is not told again.
-	proven, quiet float64
+	// proven is when it last was.
+	proven float64
 }
 
-// audit watches the eNB.
+// audit watches the eNB through one UE, whose false passes of a CRC are as rare among a thousand as alone.
 type audit struct {
 	suspicions [len(breaches)]suspicion
 	// overhears is set if the connections are those of other UEs.
 	overhears bool
-	sent      [lte.MaxDownlinkProcesses][lte.MaxCodewords]sentBlock
+	sent      [lte.MaxDownlinkProcesses][lte.MaxCodewords]sentTB
 }
 
-// sentBlock is the latest transmission of a HARQ process.
-type sentBlock struct {
+// sentTB is the latest transmission of a HARQ process.
+type sentTB struct {
 	rnti lte.RNTI
 	ndi  bool
 	bits int
@@ -82,19 +81,21 @@ type sentBlock struct {
 }
 
 // suspect counts a reason against the eNB if it is a breach, and reports whether that is proven.
-func (r *run) suspect(reason error) bool {
+func (p *progress) suspect(reason error) bool {
 	for i, b := range &breaches {
-		if !errors.Is(reason, b.reason) || b.own && r.audit.overhears {
+		if !errors.Is(reason, b.reason) || b.own && p.audit.overhears {
 			continue
 		}
-		s, now := &r.audit.suspicions[i], r.status.Time
+		s, now := &p.audit.suspicions[i], p.run.now.Time
 		s.latest[s.count%provenAfter] = now
-		if s.count++; s.count < provenAfter || now-s.latest[s.count%provenAfter] > b.proof {
+		s.count++
+		if s.count < provenAfter || now-s.latest[s.count%provenAfter] > b.proof {
 			return false
 		}
-		if s.proven = now; now >= s.quiet {
-			s.quiet = now + tellBreachEverySeconds
-			r.fault(fmt.Errorf("%w; seen %d times", reason, s.count))
+		s.proven = now
+		if quiet := &p.run.quiet[i]; now >= *quiet {
+			*quiet = now + tellBreachEverySeconds
+			p.fault(fmt.Errorf("%w; seen %d times", reason, s.count))
 		}
 		return true
 	}
@@ -113,21 +114,21 @@ func (a *audit) breachSince(time float64) (reason error) {
 }
 
 // auditAssignment checks an assignment that HARQ has just handled.
-func (r *run) auditAssignment(a *lte.Assignment, harq *mac.DownlinkHARQ, user *receiver.User) {
-	// Beyond soon, in subframes, a whole block may have gone unseen in between.
+func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, outcomes *mac.Outcomes) {
+	// Beyond soon, in subframes, a whole TB may have gone unseen in between.
 	const highestRate, soon = 0.932, 40
 	for i := range a.Blocks {
-		b, last := &a.Blocks[i], &r.audit.sent[a.Process][i]
+		b, last := &a.Blocks[i], &p.audit.sent[a.Process][i]
 		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC {
 			continue
 		}
-		if last.rnti == a.RNTI && last.ndi == b.NDI && b.RV != 0 && r.tti-last.tti < soon && last.bits != b.Bits {
-			r.suspect(errResized)
+		if last.rnti == a.RNTI && last.ndi == b.NDI && b.RV != 0 && p.run.tti-last.tti < soon && last.bits != b.Bits {
+			p.suspect(errResized)
 		}
-		*last = sentBlock{a.RNTI, b.NDI, b.Bits, r.tti}
-		coded := user.CodedBits(b.Codeword)
-		if harq.Outcomes[i].First && b.RV == 0 && coded > 0 && float64(transport.Segment(b.Bits).Bits()) > highestRate*float64(coded) {
-			r.suspect(errCodeRate)
+		*last = sentTB{a.RNTI, b.NDI, b.Bits, p.run.tti}
+		coded := result.CodedBits[i]
+		if outcomes[i].Transmission == mac.NewTransmission && b.RV == 0 && coded > 0 && float64(transport.Segment(b.Bits).Bits()) > highestRate*float64(coded) {
+			p.suspect(errCodeRate)
 		}
 	}
 }

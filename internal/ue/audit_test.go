@@ -8,7 +8,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
-	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -24,9 +23,10 @@ func (c noticeCount) Emit(e event.Event) {
 // dropEvery drops a message for 30 s, at an interval in milliseconds.
 func dropEvery(interval int, reason error, overhears bool) noticeCount {
 	count := noticeCount{}
-	r := &run{Config: Config{Sink: count}, noticed: map[string]float64{}, audit: audit{overhears: overhears}}
+	r := newRun(Config{Sink: count})
+	r.audit.overhears = overhears
 	for ms := 0; ms < 30_000; ms += interval {
-		r.status.Time = float64(ms) / 1000
+		r.now.Time = float64(ms) / 1000
 		r.drop(reason)
 	}
 	return count
@@ -41,9 +41,9 @@ func TestOnlyWhatCannotBeChanceIsBlamedOnTheENB(t *testing.T) {
 
 func TestASoundAssignmentIsAuditedWithoutAllocating(t *testing.T) {
 	count := noticeCount{}
-	r, harq, user := &run{Config: Config{Sink: count}}, new(mac.DownlinkHARQ), new(receiver.User)
+	r, result, outcomes := newRun(Config{Sink: count}), new(lte.DecodeResult), new(mac.Outcomes)
 	a := &lte.Assignment{Identity: lte.Identity{RNTI: 70, Kind: lte.KindC}}
 	a.Blocks[0] = lte.TransportBlock{Enabled: true, Bits: 1000, RV: 2}
-	assert.Zero(t, testing.AllocsPerRun(100, func() { r.auditAssignment(a, harq, user) }))
+	assert.Zero(t, testing.AllocsPerRun(100, func() { r.auditAssignment(a, result, outcomes) }))
 	assert.Empty(t, count)
 }

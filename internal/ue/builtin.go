@@ -14,108 +14,137 @@ import (
 // settleSubframes delays the built-in traffic, since a core has no way back to the UE until it has seen Attach Complete.
 const settleSubframes = 100
 
-// builtIn is lteue's own RLC, PDCP, RRC and NAS above a terminal. To the stack it
-// is both stack.Lower and stack.Listener.
+// builtIn is lteue's own RLC, PDCP, RRC and NAS as an Upper. To the stack it is both stack.Lower and stack.Listener.
 type builtIn struct {
 	*stack.Stack
-	t    *terminal
-	send func([]byte) bool
+	ue *UE
+	// received holds the present subframe's SDUs until the reply has left.
+	received []sdu
 	// tester runs the built-in traffic, if there is any.
-	tester             *traffic.Host
-	testing            bool
-	settling           int
-	connected, leaving bool
-	detached           bool
-	pings              verdict.PingWatch
-	// troubled is the rung on which the stack last complained.
+	tester            *traffic.Host
+	testing           bool
+	leaving, detached bool
+	pings             verdict.PingWatch
+	// troubled is the stage on which the stack last complained.
 	troubled event.Stage
 }
 
-func newBuiltIn(t *terminal) (b *builtIn, err error) {
-	config := t.Stack
-	b = &builtIn{t: t}
-	config.Subscriber.Trace = func(uplink bool, name string) { t.tellMessage("NAS", uplink, name) }
+type sdu struct {
+	lcid int
+	data []byte
+}
+
+func newBuiltIn(u *UE) (b *builtIn, err error) {
+	config := u.config.Stack
+	b = &builtIn{ue: u}
+	config.Subscriber.Trace = func(uplink bool, name string) { u.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
 		return nil, err
 	}
-	b.send = b.Send
-	if t.Traffic != nil {
-		b.tester = traffic.NewHost(b.Session().Address, b.send)
+	if u.config.Traffic != nil {
+		b.tester = traffic.NewHost(b.Session().Address, b.Stack.Send)
 		b.tester.SetQueues(b.NewFlow(false), b.NewFlow(true))
 	}
 	return b, nil
 }
 
 func (b *builtIn) Camp(serving *rrc.Serving) {
-	carrier, _ := b.t.announcedCarrier()
+	carrier, _ := announcedCarrier(b.ue.run.Radio.Frequency, serving)
 	b.Stack.Camp(serving, carrier.EARFCN)
 }
 
-func (b *builtIn) Tick() {
-	switch {
-	case b.leaving && b.testing:
-		b.tester.Stop()
-		b.tester.Tick() // its clock times what still arrives
-	case b.leaving:
-	case b.settling > 0:
-		b.settling--
-	case b.testing:
-		b.tester.Tick()
-		b.t.finished = b.trafficDone()
-		b.watchPings()
-	case b.tester == nil:
-		b.t.Host.Offer(b.t.tti, b.send)
+func (b *builtIn) Deliver(lcid int, data []byte) { b.received = append(b.received, sdu{lcid, data}) }
+
+func (b *builtIn) Send(packet []byte) bool {
+	return !b.leaving && b.tester == nil && b.Stack.Send(packet)
+}
+
+func (*builtIn) BeforeReply() {}
+
+func (b *builtIn) AfterReply() {
+	for _, sdu := range b.received {
+		b.Stack.Deliver(sdu.lcid, sdu.data)
 	}
-	b.Stack.Tick()
+	b.received = b.received[:0]
+	if b.testing {
+		b.test()
+	}
+	b.Tick()
 	b.watchService()
 }
 
-func (b *builtIn) watchPings() {
-	t, pings := b.t, b.tester.Pings()
-	if t.outage.down {
-		b.pings.Excuse(t.status.Time)
-	} else if evidence, failed := b.pings.Check(&pings, t.status.Time, t.Patience.Seconds()); failed {
-		t.fail(verdict.NoData(evidence, t.access, t.setting()))
+func (b *builtIn) test() {
+	if b.leaving {
+		b.tester.Stop() // its clock still times what arrives
+	}
+	if looked := b.tester.Tick(); !looked || b.leaving {
+		return
+	}
+	if u := b.ue; !u.life.finished && b.trafficDone() {
+		u.life.finished = true
+		u.change()
+	}
+	b.watchPings()
+}
+
+func (b *builtIn) Idle() int {
+	switch {
+	case b.ue.outage.open:
+		return 0
+	case b.testing:
+		return min(b.Stack.Idle(), b.tester.Idle())
+	}
+	return b.Stack.Idle()
+}
+
+func (b *builtIn) Skip(subframes int) {
+	b.Stack.Skip(subframes)
+	if b.testing {
+		b.tester.Skip(subframes)
 	}
 }
 
-func (b *builtIn) testify(s *verdict.Setting) {
+func (b *builtIn) watchPings() {
+	u, pings := b.ue, b.tester.Pings()
+	if u.outage.down {
+		b.pings.Excuse(u.run.now.Time)
+	} else if evidence, failed := b.pings.Check(&pings, u.run.now.Time, u.run.Patience.Seconds()); failed {
+		u.fail(verdict.NoData(evidence, u.evidence, u.setting()))
+	}
+}
+
+func (b *builtIn) Testify(s *verdict.Setting) {
 	s.Said = b.Said()
 	if b.tester != nil {
 		s.Pings = b.tester.Pings()
 	}
 }
 
-// watchService keeps the evidence to the present outage or rung, and has a UE whose link is down ask for service.
+// watchService keeps the evidence to the present outage or stage, and has a UE whose link is down ask for service.
 func (b *builtIn) watchService() {
-	t := b.t
-	attached := t.status.Stage.AtLeast(event.StageAttach)
-	if t.unserved = attached && t.outage.down && !b.Served(); t.unserved && !b.leaving {
+	u := b.ue
+	if !u.outage.down && u.evidence.Trouble == nil {
+		u.life.unserved = false
+		return
+	}
+	attached := u.Stage().AtLeast(event.StageAttach)
+	u.life.unserved = attached && u.outage.down && !b.Served()
+	if u.life.unserved && !b.leaving {
 		b.Probe()
 	}
-	if t.access.Trouble != nil && (b.troubled != t.status.Stage || attached && !t.outage.open) {
-		t.access.Recovered()
+	if u.evidence.Trouble != nil && (b.troubled != u.Stage() || attached && !u.outage.open) {
+		u.evidence.Recovered()
 	}
 }
 
 // trafficDone reports whether there were flows, and all have run their course.
 func (b *builtIn) trafficDone() bool {
-	pinging, loading := b.t.Traffic.Ping.To.IsValid(), b.t.Traffic.Load.To.IsValid()
+	flows := b.ue.config.Traffic
+	pinging, loading := flows.Ping.To.IsValid(), flows.Load.To.IsValid()
 	return (pinging || loading) && (!pinging || b.tester.Pings().Done) && (!loading || b.tester.Outgoing().Done)
 }
 
-// lose lets T310 run out at once, since no time passes for the stack while there is no cell.
-func (b *builtIn) lose() {
-	const longest = 2000 + 20*10 // T310, after N310 frames
-	for subframe := 0; b.connected && subframe <= longest; subframe++ {
-		if subframe%10 == 0 {
-			b.Synchronised(false)
-		}
-		b.Stack.Tick()
-	}
-}
-
-func (b *builtIn) windDown() bool {
+func (b *builtIn) WindDown() bool {
 	if !b.leaving {
 		b.leaving, b.detached = true, !b.Session().Address.IsValid()
 		b.Detach(true)
@@ -123,51 +152,48 @@ func (b *builtIn) windDown() bool {
 	return b.detached
 }
 
-func (b *builtIn) summarise(s *event.Summary) {
+func (b *builtIn) Summarise(r *event.UEResult) {
 	if b.testing {
-		s.Ping, s.Sent, s.Received = b.tester.Pings().Event(), b.tester.Outgoing().Event(), b.tester.Incoming().Event()
+		r.Ping, r.Sent, r.Received = b.tester.Pings().Event(), b.tester.Outgoing().Event(), b.tester.Incoming().Event()
 	}
 }
 
-func (b *builtIn) Reset() {
-	b.connected = false
-	b.t.release()
-}
+func (b *builtIn) Reset() { b.ue.joints.Lower.Reset() }
 
 func (b *builtIn) Configure(phy lte.Dedicated, main lte.MACConfig) {
-	if err := b.t.configure(phy, main); err != nil {
-		b.t.fault(err)
+	if err := b.ue.joints.Lower.Configure(&phy, &main); err != nil {
+		b.ue.fault(err)
 	}
 }
 
 func (b *builtIn) Open(channel lte.Channel) {
-	if err := b.t.open(channel); err != nil {
-		b.t.fault(err)
+	if err := b.ue.joints.Lower.Open(channel); err != nil {
+		b.ue.fault(err)
 	}
 }
 
-func (b *builtIn) Close(lcid int) { b.t.close(lcid) }
+func (b *builtIn) Close(lcid int) { b.ue.joints.Lower.Close(lcid) }
 
-func (b *builtIn) RNTI() lte.RNTI { return b.t.entity.RNTI() }
+func (b *builtIn) RNTI() lte.RNTI { return b.ue.mac.RNTI() }
 
 func (b *builtIn) Packet(packet []byte) {
-	b.t.reach(event.StageData)
-	b.t.outage = outage{}
-	b.t.access.Worked()
+	u := b.ue
+	u.reach(event.StageData)
+	u.outage = outage{}
+	u.evidence.Worked()
 	if b.tester != nil {
 		b.tester.Receive(packet)
 	} else {
-		b.t.Host.Deliver(packet)
+		u.selection.setup.Host.Deliver(packet)
 	}
 }
 
 func (b *builtIn) Reached(stage stack.Stage) {
 	switch stage {
 	case stack.Connected, stack.Reestablished:
-		b.connected = true
-		b.t.reach(event.StageRRC)
+		b.ue.reach(event.StageRRC)
 	case stack.Secured:
-		b.t.reach(event.StageSecurity)
+		b.ue.reach(event.StageSecurity)
 	case stack.Attached:
 		b.attached()
 	case stack.Detached:
@@ -177,45 +203,53 @@ func (b *builtIn) Reached(stage stack.Stage) {
 
 func (b *builtIn) attached() {
 	const ethernet = 1500
-	t, session := b.t, b.Session()
-	t.Sink.Emit(&event.Attached{Moment: t.status.Moment, Address: session.Address, APN: session.APN, DNS: session.DNS, MTU: cmp.Or(session.MTU, ethernet)})
-	t.reach(event.StageAttach)
+	u, session := b.ue, b.Session()
+	u.attached(session.Address)
+	u.run.Sink.Emit(&event.Attached{
+		Moment: u.run.now, UE: u.number, Address: session.Address, APN: session.APN, DNS: session.DNS, MTU: cmp.Or(session.MTU, ethernet),
+	})
+	u.reach(event.StageAttach)
 	if b.tester == nil {
 		return
 	}
-	if b.tester.SetAddress(session.Address); b.testing {
-		return
+	b.tester.SetAddress(session.Address)
+	if !b.testing {
+		b.startTraffic(*u.config.Traffic)
 	}
-	b.testing, b.settling = true, settleSubframes
+}
+
+func (b *builtIn) startTraffic(flows Traffic) {
+	b.testing = true
+	flows.Ping.Delay += settleSubframes
+	flows.Load.Delay += settleSubframes
 	var err error
-	if t.Traffic.Ping.To.IsValid() {
-		err = b.tester.Ping(t.Traffic.Ping)
+	if flows.Ping.To.IsValid() {
+		err = b.tester.Ping(flows.Ping)
 	}
-	if t.Traffic.Load.To.IsValid() {
-		err = cmp.Or(err, b.tester.Load(t.Traffic.Load))
+	if flows.Load.To.IsValid() {
+		err = cmp.Or(err, b.tester.Load(flows.Load))
 	}
 	if err != nil {
-		t.fail(&event.Failure{Cause: event.CauseUsage, Evidence: err.Error()})
+		b.ue.fail(&event.Failure{Cause: event.CauseUsage, Evidence: err.Error()})
 	}
 }
 
-func (b *builtIn) Message(uplink bool, name string) { b.t.tellMessage("RRC", uplink, name) }
+func (b *builtIn) Message(uplink bool, name string) { b.ue.tellMessage("RRC", uplink, name) }
 
-func (b *builtIn) Note(text string) {
-	b.t.Sink.Emit(&event.Notice{Moment: b.t.status.Moment, Code: "nas", Text: text})
-}
+func (b *builtIn) Note(text string) { b.ue.tellNotice("nas", text) }
 
 func (b *builtIn) Failed(f stack.Failure) {
-	t := b.t
-	complaint := t.access.Complain(f, t.SRSENB)
-	if b.troubled = t.status.Stage; b.troubled.AtLeast(event.StageAttach) {
-		t.linkFailed()
+	u := b.ue
+	complaint := u.evidence.Complain(f, u.likeSRSENB())
+	b.troubled = u.Stage()
+	if b.troubled.AtLeast(event.StageAttach) {
+		u.linkFailed()
 	}
 	switch {
 	case b.leaving:
 	case f.Final:
-		t.fail(verdict.GaveUp(t.status.Stage, t.access, t.setting()))
+		u.fail(verdict.GaveUp(u.Stage(), u.evidence, u.setting()))
 	default:
-		t.notice(string(f.Cause), "%s", complaint.Evidence)
+		u.notice(string(f.Cause), "%s", complaint.Evidence)
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/uephy"
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/rt/event"
@@ -17,7 +17,7 @@ const (
 	// A connection that has been silent for so long yields to a new one: sooner
 	// if its release could not have been read.
 	silenceInClear, silenceCiphered = 500, 60
-	// afterEnd lets the retransmissions of the last blocks arrive.
+	// afterEnd lets the retransmissions of the last TBs arrive.
 	afterEnd = 100
 )
 
@@ -25,7 +25,7 @@ const (
 type connection struct {
 	*listener
 	id         lte.Identity
-	user       *receiver.User
+	phy        *uephy.UE
 	harq       mac.DownlinkHARQ
 	follower   *rrc.Follower
 	overhearer nas.Overhearer
@@ -38,9 +38,9 @@ type connection struct {
 }
 
 func newConnection(l *listener, id lte.Identity) *connection {
-	c := &connection{listener: l, id: id, user: l.receiver.NewUser(l.SoftLimit), heard: l.tti}
-	c.user.Borrow(&l.spares)
-	c.follower = rrc.NewFollower(l.serving, c.observe)
+	c := &connection{listener: l, id: id, heard: l.tti}
+	c.phy = l.cell.phy.NewUE(uephy.Config{Category: l.Category, BufferMode: l.BufferMode})
+	c.follower = rrc.NewFollower(l.cell.serving, c.observe)
 	c.configure()
 	return c
 }
@@ -57,13 +57,13 @@ func (c *connection) configure() {
 	if c.QAM256 != nil {
 		config.QAM256 = *c.QAM256
 	}
-	c.user.Configure(config)
+	c.phy.Downlink.Configure(config)
 }
 
 // guess leaves the mode and MCS table to be found from the signal.
 func (c *connection) guess() {
 	c.unread = true
-	c.user.Guess()
+	c.phy.Downlink.Guess()
 }
 
 func (c *connection) forgotten() bool {
@@ -80,42 +80,39 @@ func (c *connection) silent() bool {
 	return c.tti-c.heard > silenceInClear
 }
 
-// keepsIdentity reports whether a response that names the C-RNTI is for this connection, as after a PDCCH order.
+// keepsIdentity reports whether a RAR that names the C-RNTI is for this connection, as after a PDCCH order.
 // Otherwise the eNB has given the RNTI to another UE.
 func (c *connection) keepsIdentity() bool { return c.ordered || c.harq.Used() && !c.silent() }
 
-func (c *connection) subframe(searchable bool) {
+func (c *connection) subframe() {
 	c.follower.Tick()
-	if !searchable || c != c.followed && !c.ended && !c.free() {
+	if !c.cell.searchable || c != c.followed && !c.ended && !c.free() {
 		return
 	}
-	schedule := c.user.Search(c.id)
+	schedule := c.phy.Downlink.Search(c.id)
 	if schedule.Any() {
 		c.heard, c.ordered = c.tti, schedule.Ordered
 	}
 	for i := range schedule.Grants {
 		c.status.UplinkMCS = schedule.Grants[i].MCS
-		c.observeGrant(&schedule.Grants[i])
+		c.observeGrant(c.cell, &schedule.Grants[i])
 	}
 	if !schedule.Assigned {
 		return
 	}
-	_, blocks := c.harq.Receive(c.tti, &schedule.Assignment, c.user)
-	c.countDownlink(&schedule.Assignment, &c.harq)
-	c.auditAssignment(&schedule.Assignment, &c.harq, c.user)
-	for _, block := range blocks {
-		if block != nil {
-			c.demultiplex(block)
+	for _, outcome := range c.receiveFor(schedule, c.phy.Downlink, &c.harq) {
+		if outcome.TB != nil {
+			c.demultiplex(outcome.TB)
 		}
 	}
 	if c == c.followed {
-		c.tellConnection(&c.told, c.id.RNTI, c.user.Config())
+		c.tellConnection(&c.told, c.id.RNTI, c.phy.Downlink.Config())
 	}
 }
 
-func (c *connection) demultiplex(block []byte) {
-	c.tellPDU(c.tti, c.cell.Duplex, c.id, false, block)
-	elements, err := c.parser.Downlink(block)
+func (c *connection) demultiplex(tb []byte) {
+	c.tellPDU(c.tti, c.cell.config.Duplex, c.id, false, tb)
+	elements, err := c.parser.Downlink(tb)
 	if err != nil {
 		c.drop(err)
 	}
@@ -179,26 +176,4 @@ func (c *connection) end() {
 		c.tellEnd(&c.told)
 	}
 	c.ended = true
-}
-
-func (r *run) tellMessage(layer string, uplink bool, name string) {
-	r.Sink.Emit(&event.Message{Moment: r.status.Moment, Layer: layer, Type: name, Uplink: uplink})
-}
-
-// tellConnection reports a connection if it differs from what was last told.
-func (r *run) tellConnection(told *event.Connection, rnti lte.RNTI, config *lte.Dedicated) {
-	now := event.Connection{RNTI: uint16(rnti), TransmissionMode: config.TransmissionMode, PA: config.PA, QAM256: config.QAM256}
-	if now != *told {
-		*told = now
-		news := now
-		news.Moment = r.status.Moment
-		r.Sink.Emit(&news)
-	}
-}
-
-func (r *run) tellEnd(told *event.Connection) {
-	if news := *told; news.RNTI != 0 {
-		news.Moment, news.Ended, *told = r.status.Moment, true, event.Connection{}
-		r.Sink.Emit(&news)
-	}
 }

@@ -45,13 +45,11 @@ func (r *run) misread() *event.Failure {
 
 // checkFormat ends a run without a cell if the bytes are misread. They may even look like silence.
 func (r *run) checkFormat(d *diagnoses) {
-	if r.Misread != nil && r.cells == 0 && r.status.Time > 2*d.formatChecked+diagnoseAfter {
-		d.formatChecked = r.status.Time
+	if r.Misread != nil && r.cells == 0 && r.now.Time > 2*d.formatChecked+diagnoseAfter {
+		d.formatChecked = r.now.Time
 		r.fail(r.Misread(false))
 	}
 }
-
-func (r *run) atHand() [][]complex64 { return r.window.View(r.window.Start(), r.window.End()) }
 
 // search describes the search so far for a verdict.
 func (r *run) search() verdict.Search {

@@ -7,13 +7,13 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	api "github.com/lteue/lteue/mac"
-	"github.com/lteue/lteue/rt/event"
 )
 
-// foreign puts other people's layers above a terminal, and is their api.Link.
+// foreign puts other people's layers above a UE's MAC, and is their api.Link.
 type foreign struct {
 	api.Upper
-	terminal  *terminal
+	NoRRC
+	ue        *UE
 	permitted bool
 	started   bool
 	phy       lte.Dedicated
@@ -21,16 +21,18 @@ type foreign struct {
 }
 
 func (f *foreign) Camp(serving *rrc.Serving) {
-	t := f.terminal
-	f.permitted = slices.ContainsFunc(serving.Access.PLMNs, func(p rrc.PLMN) bool { return p.Permitted(t.Stack.PLMN, t.Stack.AnyPLMN) })
+	config := &f.ue.config.Stack
+	f.permitted = slices.ContainsFunc(serving.Access.PLMNs, func(p rrc.PLMN) bool { return p.Permitted(config.PLMN, config.AnyPLMN) })
 	if !f.permitted {
-		t.fail(verdict.ForeignPLMN(serving.Access.PLMNs))
+		f.ue.fail(verdict.ForeignPLMN(serving.Access.PLMNs))
 	}
 	if !f.started {
 		f.started = true
 		f.Reset()
 	}
 }
+
+func (f *foreign) CellLost() { f.started = false }
 
 // Pending keeps the UE silent on a network that it may not use.
 func (f *foreign) Pending(lcid int) int {
@@ -40,26 +42,27 @@ func (f *foreign) Pending(lcid int) int {
 	return f.Upper.Pending(lcid)
 }
 
-func (f *foreign) Tick() { f.Upper.Tick(f) }
+// BeforeReply is where api.Upper promises its Tick.
+func (f *foreign) BeforeReply() { f.Tick(f) }
 
-func (f *foreign) State() api.State { return f.terminal.entity.State() }
+func (f *foreign) State() api.State { return f.ue.mac.State() }
 
-func (f *foreign) RNTI() uint16 { return uint16(f.terminal.entity.RNTI()) }
+func (f *foreign) RNTI() uint16 { return uint16(f.ue.mac.RNTI()) }
 
 func (f *foreign) Open(channel api.Channel) error {
-	return f.terminal.open(lte.Channel{Channel: channel})
+	return f.ue.joints.Lower.Open(lte.Channel{Channel: channel})
 }
 
 func (f *foreign) Configure(encoded []byte) error {
 	phy, main := f.phy, f.main
-	if err := rrc.ApplyEncoded(f.terminal.serving, encoded, &phy, &main); err != nil {
+	if err := rrc.ApplyEncoded(f.ue.camped, encoded, &phy, &main); err != nil {
 		return err
 	}
 	return f.apply(phy, main)
 }
 
 func (f *foreign) apply(phy lte.Dedicated, main lte.MACConfig) error {
-	err := f.terminal.configure(phy, main)
+	err := f.ue.joints.Lower.Configure(&phy, &main)
 	if err == nil {
 		f.phy, f.main = phy, main
 	}
@@ -67,24 +70,11 @@ func (f *foreign) apply(phy lte.Dedicated, main lte.MACConfig) error {
 }
 
 func (f *foreign) Reset() {
-	f.terminal.release()
-	config := rrc.DefaultConfig(f.terminal.serving)
+	f.ue.joints.Lower.Reset()
+	config := rrc.DefaultConfig(f.ue.camped)
 	_ = f.apply(config.PHY, config.MAC) // the default is valid
 }
 
 func (f *foreign) ReleaseUplinkControl() {
 	_ = f.apply(rrc.Config{PHY: f.phy}.ReleaseUplinkControl().PHY, f.main) // less of a valid configuration is valid
 }
-
-func (f *foreign) lose() { f.started = false }
-
-// The rest is RRC's business, which these layers see through Link.State or not at all.
-
-func (*foreign) RandomAccessProblem()        {}
-func (*foreign) Synchronised(bool)           {}
-func (*foreign) Measured(lte.Quality)        {}
-func (*foreign) PagingOccasion(lte.TTI) bool { return false }
-func (*foreign) Paging([]byte)               {}
-func (*foreign) windDown() bool              { return true }
-func (*foreign) testify(*verdict.Setting)    {}
-func (*foreign) summarise(*event.Summary)    {}

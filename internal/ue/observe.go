@@ -6,7 +6,6 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -53,7 +52,7 @@ func newObserver(o Observing) (b observer) {
 	return b
 }
 
-// cellObserver is a camp's share. Its times are those from which each thing is due.
+// cellObserver is a Cell's share. Its times are those from which each thing is due.
 type cellObserver struct {
 	tap                       *pdsch.Tap
 	nextSubframe, nextChannel lte.TTI
@@ -87,7 +86,8 @@ func (r *run) observeInput() {
 				copy(o.samples[int64(antenna)*glanceSamples+g.have:], x)
 			}
 		}
-		if g.have = to - g.from; g.have == glanceSamples {
+		g.have = to - g.from
+		if g.have == glanceSamples {
 			r.tellGlance()
 			*g = glance{from: g.from + max(int64(glanceEvery*r.Radio.Rate), glanceSamples)}
 		}
@@ -115,27 +115,27 @@ func (r *run) tellSnapshot(s event.Snapshot) {
 	r.Sink.Emit(&r.observer.snapshot)
 }
 
-// observeSubframe tells of the present subframe. It comes last, after the reply has left.
-func (c *camp) observeSubframe() {
-	seen := &c.cellObserver
+// observe tells of the present subframe. It comes last, after the reply has left.
+func (c *Cell) observe() {
+	seen := &c.observer
 	// A scan reads some subframes twice.
-	if !c.Observing.Any() || c.tti < seen.nextSubframe || c.receiver.Estimator.Symbols() == 0 {
+	if !c.run.Observing.Any() || c.run.tti < seen.nextSubframe || c.phy.Estimator.Symbols() == 0 {
 		return
 	}
-	seen.nextSubframe = c.tti + 1
-	if c.Observing.Measurements {
-		q := c.receiver.Estimator.Quality()
-		c.observer.measurement = event.Measurement{Moment: c.status.Moment, PCI: c.cell.PCI, Signal: event.Signal{
-			RSRP: bounded(q.RSRP), RSRQ: bounded(q.RSRQ), SNR: bounded(q.SNR), Offset: c.carrier.Offset(), ClockPPM: c.carrier.ClockPPM(),
+	seen.nextSubframe = c.run.tti + 1
+	if c.run.Observing.Measurements {
+		q := c.phy.Estimator.Quality()
+		c.run.observer.measurement = event.Measurement{Moment: c.run.now, PCI: c.config.PCI, Signal: event.Signal{
+			RSRP: bounded(q.RSRP), RSRQ: bounded(q.RSRQ), SNR: bounded(q.SNR), Offset: c.tracker.Offset(), ClockPPM: c.tracker.ClockPPM(),
 		}}
-		c.Sink.Emit(&c.observer.measurement)
+		c.run.Sink.Emit(&c.run.observer.measurement)
 	}
-	if c.Observing.Snapshots {
+	if c.run.Observing.Snapshots {
 		c.tellGrid()
 		c.tellSymbols()
 	}
-	if every := c.Observing.channelInterval(); every > 0 && c.tti >= seen.nextChannel {
-		seen.nextChannel = c.tti + every
+	if every := c.run.Observing.channelInterval(); every > 0 && c.run.tti >= seen.nextChannel {
+		seen.nextChannel = c.run.tti + every
 		c.tellChannel()
 	}
 }
@@ -151,8 +151,8 @@ func (o Observing) channelInterval() lte.TTI {
 }
 
 // tellGrid tells whole frames. The first may have begun before the cell was found, so the second is told too.
-func (c *camp) tellGrid() {
-	seen, frame := &c.cellObserver, c.tti-lte.TTI(c.tti.Subframe())
+func (c *Cell) tellGrid() {
+	seen, frame := &c.observer, c.run.tti-lte.TTI(c.run.tti.Subframe())
 	if seen.frames < 2 && frame != seen.frame || frame-seen.frame >= snapshotEvery {
 		seen.frame = frame
 		seen.frames++
@@ -160,117 +160,52 @@ func (c *camp) tellGrid() {
 	if frame != seen.frame {
 		return
 	}
-	s := c.receiver.Estimator.Subframe()
+	s := c.phy.Estimator.Subframe()
 	s.NeedAll()
 	g := s.Antennas[0]
 	width := g.Subcarriers()
 	for symbol := range s.Symbols {
-		vec.Join(c.observer.values[symbol*width:][:width], g[symbol])
+		vec.Join(c.run.observer.values[symbol*width:][:width], g[symbol])
 	}
 	c.tellScaled(event.GridSnapshot, s.Symbols, width)
 }
 
-func (c *camp) tellChannel() {
-	e := c.receiver.Estimator
-	paths := c.Radio.Channels * c.cell.Ports
+func (c *Cell) tellChannel() {
+	e := c.phy.Estimator
+	paths := c.run.Radio.Channels * c.config.Ports
 	for path := range paths {
-		vec.Join(c.observer.values[path*e.Points():][:e.Points()], e.Sparse(path/c.cell.Ports, path%c.cell.Ports))
+		vec.Join(c.run.observer.values[path*e.Points():][:e.Points()], e.Sparse(path/c.config.Ports, path%c.config.Ports))
 	}
 	c.tellScaled(event.ChannelSnapshot, paths, e.Points())
 }
 
 // tellScaled takes the receiver's gain out of the observer's values, and tells them.
-func (c *camp) tellScaled(kind event.SnapshotKind, rows, columns int) {
-	values := c.observer.values[:rows*columns]
-	vec.Scale(values, values, complex(1/c.receiver.Estimator.Subframe().Gain, 0))
-	c.tellSnapshot(event.Snapshot{Moment: c.status.Moment, Kind: kind, PCI: c.cell.PCI, Columns: columns, Values: values})
+func (c *Cell) tellScaled(kind event.SnapshotKind, rows, columns int) {
+	values := c.run.observer.values[:rows*columns]
+	vec.Scale(values, values, complex(1/c.phy.Estimator.Subframe().Gain, 0))
+	c.run.tellSnapshot(event.Snapshot{Moment: c.run.now, Kind: kind, PCI: c.config.PCI, Columns: columns, Values: values})
 }
 
 // tellSymbols tells what the tap has caught, and says what it is to catch next.
-func (c *camp) tellSymbols() {
+func (c *Cell) tellSymbols() {
 	const symbolsEvery = 20
-	seen := &c.cellObserver
+	seen := &c.observer
 	for qm, symbols := range seen.tap.Symbols {
 		if len(symbols) > 0 {
-			c.tellSnapshot(event.Snapshot{
-				Moment: c.status.Moment, Kind: event.SymbolsSnapshot, PCI: c.cell.PCI, Modulation: qm, Columns: len(symbols), Values: symbols,
+			c.run.tellSnapshot(event.Snapshot{
+				Moment: c.run.now, Kind: event.SymbolsSnapshot, PCI: c.config.PCI, Modulation: qm, Columns: len(symbols), Values: symbols,
 			})
-			seen.tap.Symbols[qm], seen.nextSymbols[qm] = symbols[:0], c.tti+symbolsEvery
+			seen.tap.Symbols[qm], seen.nextSymbols[qm] = symbols[:0], c.run.tti+symbolsEvery
 		}
-		seen.tap.Wanted[qm] = c.tti+1 >= seen.nextSymbols[qm]
+		seen.tap.Wanted[qm] = c.run.tti+1 >= seen.nextSymbols[qm]
 	}
 }
 
-// tapSymbols joins a new camp's receiver to its observer.
-func (c *camp) tapSymbols() {
-	if c.Observing.Snapshots {
-		c.cellObserver.tap = pdsch.NewTap()
-		c.receiver.SetTap(c.cellObserver.tap)
+// tapSymbols joins a new cell's receiver to its observer.
+func (c *Cell) tapSymbols() {
+	if c.run.Observing.Snapshots {
+		c.observer.tap = pdsch.NewTap()
+		c.phy.SetTap(c.observer.tap)
 		c.tellSymbols()
-	}
-}
-
-func (r *run) tellHARQ(h event.HARQ) {
-	r.observer.harq = h
-	r.Sink.Emit(&r.observer.harq)
-}
-
-// observeDownlink takes the outcomes of an assignment from its HARQ entity.
-func (r *run) observeDownlink(a *lte.Assignment, harq *mac.DownlinkHARQ) {
-	if !r.Observing.Measurements {
-		return
-	}
-	for i, outcome := range harq.Outcomes {
-		if !outcome.Received {
-			continue
-		}
-		block, word := &a.Blocks[i], event.Nack
-		switch {
-		case outcome.Delivered:
-			word = event.Ack
-		case outcome.OK:
-			word = event.Duplicate
-		}
-		r.tellHARQ(event.HARQ{
-			Moment: r.status.Moment, RNTI: uint16(a.RNTI), Process: a.Process, Block: i, MCS: block.MCS, PRBs: a.PRBs[0].Count(),
-			Bytes: block.Bits / 8, RV: block.RV, Retransmission: !outcome.First, Outcome: word,
-		})
-	}
-	clear(harq.Outcomes[:])
-}
-
-// observeUplink tells the PHICH of a transmission.
-func (c *camp) observeUplink(p *lte.PUSCH, sent lte.TTI, acknowledged bool) {
-	outcome := event.Nack
-	if acknowledged {
-		outcome = event.Ack
-	}
-	c.tellUplink(&p.Grant, sent, p.InitialTTI != sent, outcome)
-}
-
-// observeGrant tells of a grant to another UE.
-func (c *camp) observeGrant(g *lte.Grant) {
-	if !c.Observing.Measurements || g.ControlOnly() {
-		return
-	}
-	frame := c.cell.Frame()
-	subframes, count := frame.GrantedSubframes(c.tti, g.DAI)
-	for _, t := range subframes[:count] {
-		last := &c.observer.granted[frame.UplinkProcess(t)]
-		again, grant := last.RNTI == g.RNTI && last.NDI == g.NDI && (g.Bits == 0 || g.Bits == last.Bits), *g
-		if again {
-			grant.Bits = last.Bits
-		}
-		*last = grant
-		c.tellUplink(last, t, again || g.Bits == 0, event.Granted)
-	}
-}
-
-func (c *camp) tellUplink(g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
-	if c.Observing.Measurements {
-		c.tellHARQ(event.HARQ{
-			Moment: c.moment(sent), RNTI: uint16(g.RNTI), Uplink: true, Process: c.cell.Frame().UplinkProcess(sent),
-			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,
-		})
 	}
 }

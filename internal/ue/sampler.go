@@ -16,11 +16,12 @@ func NewSampler(config Config) *Sampler { return &Sampler{newRun(config)} }
 func (s *Sampler) Advance(read stream.Read) (more bool, err error) {
 	to := s.window.End() + max(int64(s.Radio.Rate/1000), 1)
 	last := int64(s.Duration.Seconds()*s.Radio.Rate + 0.5)
-	if more = s.Duration == 0 || to < last; !more {
+	more = s.Duration == 0 || to < last
+	if !more {
 		to = last
 	}
 	err = s.fill(to, read)
-	s.status.Time = s.seconds(s.window.End())
+	s.pass(s.seconds(s.window.End()))
 	s.window.Discard(s.window.End())
 	s.tellStatus()
 	return more && !s.window.Closed(), err

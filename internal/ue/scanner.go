@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
@@ -37,12 +38,12 @@ type Scanner struct {
 	suspicion *event.Failure
 	suspected float64
 	known     []cellsearch.Result
-	reading   []*reading
+	pending   []*pendingCell
 }
 
-// reading is a cell whose system information is still awaited.
-type reading struct {
-	*camp
+// pendingCell is a cell whose system information is still awaited.
+type pendingCell struct {
+	*Cell
 	since float64
 	over  bool
 }
@@ -67,24 +68,28 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 		return false, err
 	}
 	last := s.window.Closed() || to < s.from+s.span || s.Duration > 0 && s.seconds(to) >= s.Duration.Seconds()
-	s.status.Time = s.seconds(s.from)
+	s.pass(s.seconds(s.from))
 	if s.from >= s.nextSearch || s.cells == 0 && s.promising() {
 		s.searchSpan()
 	}
-	s.reading = slices.DeleteFunc(s.reading, func(c *reading) bool {
+	s.pending = slices.DeleteFunc(s.pending, func(c *pendingCell) bool {
 		s.catchUp(c)
-		return s.finished(c, !c.over && !last)
+		finished := s.finished(c, !c.over && !last)
+		if finished {
+			c.close()
+		}
+		return finished
 	})
-	s.status.Moment = event.Moment{Time: s.seconds(s.window.End())}
+	s.pass(s.seconds(s.window.End()))
 	s.tellStatus()
 	s.checkFormat(&s.diagnoses)
-	if s.cells == 0 && (s.impatient() || s.suspicion != nil && s.status.Time > s.suspected+diagnoseAfter) {
+	if s.cells == 0 && (s.impatient() || s.suspicion != nil && s.now.Time > s.suspected+diagnoseAfter) {
 		s.fail(s.noCell())
 	}
 	s.from = s.window.End() - min(int64(spanOverlap*s.Radio.Rate), s.span/2)
 	s.window.Discard(s.from)
 	// A recording is searched to its end, where a radio would go on for ever.
-	settled := s.cells > 0 && len(s.reading) == 0 && s.status.Time > s.firstCell+denseSearch && s.Patience > 0
+	settled := s.cells > 0 && len(s.pending) == 0 && s.now.Time > s.firstCell+denseSearch && s.Patience > 0
 	return !last && !settled && s.failure == nil, nil
 }
 
@@ -100,11 +105,11 @@ func (s *Scanner) searchSpan() {
 	s.evidence.Merge(evidence)
 	s.reachBySearch(min(evidence.Stage, cellsearch.SSS))
 	if s.cells+len(found) == 0 && s.suspicion == nil && evidence.Stage > cellsearch.Silence && s.diagnoses.due(evidence.Level) {
-		s.suspicion, s.suspected = s.misread(), s.status.Time
+		s.suspicion, s.suspected = s.misread(), s.now.Time
 	}
 	for _, cell := range found {
 		if s.cells == 0 {
-			s.firstCell = s.status.Time
+			s.firstCell = s.now.Time
 		}
 		if !slices.ContainsFunc(s.known, cell.Same) {
 			s.known = append(s.known, cell)
@@ -131,19 +136,19 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 		return err
 	}
 	s.enter(found.TTI, s.window.Seconds(tracker.Acquisition().Start))
-	c := &reading{camp: newCamp(s.run, tracker), since: s.seconds(s.from)}
+	c := &pendingCell{Cell: newCell(s.run, tracker, lte.Departures{}), since: s.seconds(s.from)}
 	c.cancelNeighbours(found, all)
 	if s.Until != event.StageMIB {
-		s.reading = append(s.reading, c)
+		s.pending = append(s.pending, c)
 		s.catchUp(c)
 	}
 	if c.info.Has(1) && !c.info.Complete() {
-		if c.carrier, err = carrier.Follow(s.window, found, s.from, s.window.End()); err != nil {
+		if c.tracker, err = carrier.Follow(s.window, found, s.from, s.window.End()); err != nil {
 			return err
 		}
 		c.over = false
 		c.layOutFrames()
-		c.receiver.Estimator.Reset()
+		c.phy.Estimator.Reset()
 		s.catchUp(c)
 	}
 	if s.cells == 1 {
@@ -153,12 +158,12 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 }
 
 // catchUp takes a cell through the samples at hand.
-func (s *Scanner) catchUp(c *reading) {
-	for !c.over && !c.narrow && !c.info.Complete() && (s.window.Closed() || c.carrier.Needs() <= s.window.End()) {
-		switch c.carrier.Step() {
+func (s *Scanner) catchUp(c *pendingCell) {
+	for !c.over && !c.narrow && !c.info.Complete() && (s.window.Closed() || c.tracker.Needs() <= s.window.End()) {
+		switch c.tracker.Step() {
 		case carrier.Ready:
-			c.subframe()
-			c.observeSubframe()
+			c.receive()
+			c.observe()
 		case carrier.Lost, carrier.Ended:
 			c.over = true
 		}
@@ -166,7 +171,7 @@ func (s *Scanner) catchUp(c *reading) {
 }
 
 // finished reports whether nothing more is to be had from a cell, and says what it lacks then.
-func (s *Scanner) finished(c *reading, goingOn bool) bool {
+func (s *Scanner) finished(c *pendingCell, goingOn bool) bool {
 	const tries = 2
 	if c.narrow || c.info.Complete() {
 		return true
@@ -175,7 +180,7 @@ func (s *Scanner) finished(c *reading, goingOn bool) bool {
 	if goingOn && s.seconds(s.window.End())-c.since < sib1Within+tries*float64(period)/1000 {
 		return false
 	}
-	s.Sink.Emit(&event.Notice{Moment: s.status.Moment, Code: "si-missing", Text: verdict.MissingSIBs(c.cell.PCI, c.info.Missing(), period, c.signal)})
+	s.tellNotice("si-missing", verdict.MissingSIBs(c.config.PCI, c.info.Missing(), period, c.signal))
 	return true
 }
 

@@ -29,26 +29,27 @@ type sweep struct {
 	worked  *event.Trial
 }
 
-// sweepAccess follows random access, until the UE has attached.
-func (t *terminal) sweepAccess(step mac.AccessStep, attempt *mac.Attempt) {
-	switch s := &t.sweep; {
-	case t.status.Stage.AtLeast(event.StageAttach):
+// sweepAccess follows the first UE's random access, until it has attached.
+func (u *UE) sweepAccess(step mac.AccessStep, attempt *mac.Attempt) {
+	s, setup := &u.selection.uplink.sweep, &u.selection.setup
+	switch {
+	case u.listing.place > 0 || u.Stage().AtLeast(event.StageAttach):
 	case step == mac.PreambleSent:
 		s.preambles++
-		if t.Sweep && s.worked == nil && s.preambles > sweepAfter {
-			s.choose(s.preambles-sweepAfter, t.Radio.Rate, t.GainRange)
+		if setup.Sweep && s.worked == nil && s.preambles > sweepAfter {
+			s.choose(s.preambles-sweepAfter, u.run.Radio.Rate, setup.GainRange)
 		}
 		// An eNB detects a preamble well below the level that PUCCH needs, and cannot command what it does not hear.
-		if more := min(s.lacking, t.GainRange-s.boost); more > 0 {
+		if more := min(s.lacking, setup.GainRange-s.boost); more > 0 {
 			s.lacking, s.boost = 0, s.boost+more
-			t.notice("weak-uplink", "the uplink seems too weak to hold a connection; raising the transmit gain by %g dB", more)
+			u.notice("weak-uplink", "the uplink seems too weak to hold a connection; raising the transmit gain by %g dB", more)
 		}
 	case step == mac.Completed:
-		if t.Sweep || attempt.Number > 1 || s.boost > 0 {
-			s.lacking = float64(attempt.Target-t.common.RACH.InitialTarget) + sweepGainStep
+		if setup.Sweep || attempt.Number > 1 && len(u.selection.ues) == 1 || s.boost > 0 {
+			s.lacking = float64(attempt.Target-u.mac.Common.RACH.InitialTarget) + sweepGainStep
 		}
-		if t.Sweep {
-			s.worked = &event.Trial{Preambles: s.preambles, Delay: s.delay, Gain: s.gain, TimingAdvance: t.access.TimingAdvance}
+		if setup.Sweep {
+			s.worked = &event.Trial{Preambles: s.preambles, Delay: s.delay, Gain: s.gain, TimingAdvance: u.evidence.TimingAdvance}
 		}
 	}
 }

@@ -1,5 +1,8 @@
 // Package event defines what a run tells its user. The same values, as JSON, are
 // the lines of `lteue --json`. Later versions may add events and fields.
+//
+// In a run that has a list of UEs, the field UE of an event is the place in that list of the one that it concerns.
+// Otherwise it is nil. What it points to must not be changed.
 package event
 
 import (
@@ -79,6 +82,7 @@ type Gap struct {
 // Reached announces a rung of the ladder, the first time that it is reached.
 type Reached struct {
 	Moment
+	UE     *int   `json:"ue,omitempty"`
 	Stage  Stage  `json:"stage"`
 	Detail string `json:"detail,omitempty"`
 }
@@ -86,8 +90,9 @@ type Reached struct {
 // Preamble says that the UE sends a random access preamble.
 type Preamble struct {
 	Moment
-	Index   int `json:"preamble"`
-	Attempt int `json:"attempt"`
+	UE      *int `json:"ue,omitempty"`
+	Index   int  `json:"preamble"`
+	Attempt int  `json:"attempt"`
 	// Target is the power at which it should reach the eNB, in dBm.
 	Target int `json:"target_dbm"`
 }
@@ -95,7 +100,8 @@ type Preamble struct {
 // Response is a random access response with its grant (TS 36.213 6.2).
 type Response struct {
 	Moment
-	Preamble int `json:"preamble"`
+	UE       *int `json:"ue,omitempty"`
+	Preamble int  `json:"preamble"`
 	// TimingAdvance is in units of 16 T_s.
 	TimingAdvance int `json:"timing_advance"`
 	// RNTI is the Temporary C-RNTI.
@@ -115,6 +121,7 @@ type Response struct {
 // Connection describes the connection that the UE has, or follows, each time that it changes.
 type Connection struct {
 	Moment
+	UE   *int   `json:"ue,omitempty"`
 	RNTI uint16 `json:"rnti"`
 	// Ended is set, once, when it is over.
 	Ended            bool    `json:"ended"`
@@ -126,6 +133,7 @@ type Connection struct {
 // Message names an RRC or NAS message.
 type Message struct {
 	Moment
+	UE *int `json:"ue,omitempty"`
 	// Layer is "RRC" or "NAS".
 	Layer  string `json:"layer"`
 	Type   string `json:"type"`
@@ -135,6 +143,7 @@ type Message struct {
 // Attached gives the default bearer's address.
 type Attached struct {
 	Moment
+	UE      *int         `json:"ue,omitempty"`
 	Address netip.Addr   `json:"address"`
 	APN     string       `json:"apn,omitempty"`
 	DNS     []netip.Addr `json:"dns,omitempty"`
@@ -145,6 +154,7 @@ type Attached struct {
 // given a second at most.
 type Notice struct {
 	Moment
+	UE *int `json:"ue,omitempty"`
 	// Code is a stable word; "enb-fault" marks a breach of the specification by the cell.
 	Code string `json:"code"`
 	Text string `json:"text"`
@@ -164,6 +174,7 @@ const (
 // Data are reused once the handler returns.
 type PDU struct {
 	Moment
+	UE      *int       `json:"ue,omitempty"`
 	Duplex  phy.Duplex `json:"duplex"`
 	Channel Channel    `json:"channel"`
 	// RNTI is the RA-RNTI for a random access response.
@@ -234,6 +245,10 @@ type Summary struct {
 	Ping     *Flow `json:"ping,omitempty"`
 	Sent     *Flow `json:"udp_sent,omitempty"`
 	Received *Flow `json:"udp_received,omitempty"`
+	// Population and UEs are there if the run had a list of UEs. The rest then holds their totals, the stage that all
+	// have reached, and the commonest failure.
+	Population *Population `json:"population,omitempty"`
+	UEs        []UEResult  `json:"ues,omitempty"`
 	// Late counts the transmissions that were dropped because their time had passed.
 	Late int64 `json:"late"`
 	// Timing is zero unless the radio is real-time. Histogram has its reply times, without the empty buckets.

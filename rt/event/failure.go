@@ -11,7 +11,12 @@ type Failure struct {
 }
 
 // Error returns the evidence.
-func (f *Failure) Error() string { return f.Evidence }
+func (f *Failure) Error() string {
+	if f == nil {
+		return "no failure"
+	}
+	return f.Evidence
+}
 
 // Cause is the kind of a Failure.
 type Cause string

@@ -26,6 +26,7 @@ const (
 // event is reused once the handler returns.
 type HARQ struct {
 	Moment
+	UE      *int   `json:"ue,omitempty"`
 	RNTI    uint16 `json:"rnti"`
 	Uplink  bool   `json:"uplink"`
 	Process int    `json:"process"`

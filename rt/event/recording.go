@@ -20,6 +20,8 @@ type Replay struct {
 	Whole bool `json:"whole"`
 	// PDUs counts the recorded ones that were computed again.
 	PDUs int64 `json:"pdus"`
+	// Marginal counts those of them that narrowly failed their CRC, and were taken from the recording. It is 0 if Strict is set.
+	Marginal int64 `json:"marginal"`
 	// Stage is the highest that the recorded run reached in the part that was compared.
 	Stage Stage `json:"recorded_stage"`
 	// Cause is that of the recorded run's own failure, if it failed.

@@ -122,6 +122,12 @@ func (h *Host) Tick() bool {
 	return true
 }
 
+// Idle returns how many calls of Tick would do nothing, if no other method is called.
+func (h *Host) Idle() int { return min(max(h.due-h.now-1, 0), math.MaxInt32) }
+
+// Skip stands for so many calls of Tick, up to Idle.
+func (h *Host) Skip(subframes int) { h.now += subframes }
+
 // run returns the next subframe in which the flow has something to do.
 func (h *Host) run(s *source) (due int) {
 	switch {

@@ -34,7 +34,7 @@ const (
 const (
 	// Packet is an IP packet that was accepted from above.
 	Packet Kind = 10
-	// Leave starts the end of the run, as Ctrl-C does.
+	// Leave starts the end of a UE's part in the run, as Ctrl-C does.
 	Leave Kind = 11
 	// Shed is the turbo iterations that there was time for, or 0 if the blocks went untried.
 	Shed Kind = 12
@@ -44,10 +44,12 @@ const (
 	Tune Kind = 14
 	// Gain is the transmit gain that was asked for, in thousandths of a dB above that of the start.
 	Gain Kind = 15
-	// Wait marks a subframe in which the UE did not start yet, since the worker was catching up.
+	// Wait marks a subframe in which the UE did not start yet, since the worker was catching up. Only format 1 has it.
 	Wait Kind = 16
 	// ReceiveGain is the receive gain before and after a change, in thousandths of a dB. The first has that of the start twice.
 	ReceiveGain Kind = 17
+	// Left marks the subframe in which a UE had left the network.
+	Left Kind = 18
 )
 
 // The choices that the eNB reacted to, which another version must repeat.
@@ -78,6 +80,11 @@ const (
 	Fill Kind = 35
 )
 
+// OfUE reports whether the entries of a kind can concern a UE. Those of other kinds name UE 0.
+func (k Kind) OfUE() bool {
+	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Fill
+}
+
 // Channels numbers what a PDU can be addressed to.
 var Channels = [...]event.Channel{event.DedicatedChannel, event.ResponseChannel, event.BroadcastChannel}
 
@@ -102,6 +109,9 @@ func New(kind Kind, data []byte, args ...int64) Entry {
 // OfPDU returns the entry of a PDU, which shares its data.
 func OfPDU(p *event.PDU) Entry {
 	e := New(PDU, p.Data, int64(p.RNTI))
+	if p.UE != nil {
+		e.UE = *p.UE
+	}
 	for i, channel := range Channels {
 		if channel == p.Channel {
 			e.Args[1] = int64(i)

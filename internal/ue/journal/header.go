@@ -47,6 +47,8 @@ type Header struct {
 // Extension is what a recorded run adds to the global object of its SigMF metadata.
 type Extension struct {
 	Run *Header `json:"lteue:run,omitempty"`
+	// Finished is set, from format 2 on, once the run has ended and its whole journal has been written.
+	Finished bool `json:"lteue:finished,omitempty"`
 	// Journal is nil while the journal has a file of its own.
 	Journal []byte `json:"lteue:journal,omitempty"`
 }

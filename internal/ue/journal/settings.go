@@ -29,6 +29,22 @@ type Settings struct {
 	SoftBuffer        uint8
 	Follow            Follow
 	UE                UE
+	// UEs and StartInterval are from format 2 on.
+	UEs           []Member      `json:",omitempty"`
+	StartInterval time.Duration `json:",omitempty"`
+}
+
+// Member is one UE of a list.
+type Member struct {
+	Subscriber Subscriber
+	Path       Path    `json:",omitzero"`
+	Ping, Load Traffic `json:",omitzero"`
+}
+
+// Path is a UE's emulated way to the eNB.
+type Path struct {
+	Loss, Distance float64
+	Fading         string
 }
 
 // Follow is the connection that a listener was told to follow.

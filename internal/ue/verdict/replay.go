@@ -38,3 +38,13 @@ func SamplesAltered(at event.Moment) *event.Failure {
 func ReplayShort(reached, goal event.Stage) *event.Failure {
 	return failure("no-answer", fmt.Sprintf("the recorded run ends at the stage %s, before %s", reached, goal), "record for longer, or ask for a lower stage")
 }
+
+// Incomplete explains the recording of a finished run that has lost the end of its samples, or else of its journal.
+func Incomplete(name string, at event.Moment, samples bool) *event.Failure {
+	part := "its journal ends"
+	if samples {
+		part = "its samples end"
+	}
+	return failure(event.CauseUnreadable, fmt.Sprintf("%s: the run was recorded to its end, but %s at %.3f s", name, part, at.Time),
+		"a file was cut short afterwards: copy the recording again", "to decode what is left, give --listen")
+}

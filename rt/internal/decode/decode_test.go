@@ -62,7 +62,7 @@ type host struct {
 	now, deadline time.Duration
 	needs, given  int
 	clock         *decode.Clock
-	ration        decode.Ration
+	budget        decode.Budget
 }
 
 const perIteration = 200 * time.Microsecond
@@ -77,18 +77,18 @@ func (h *host) Decode(_ *transport.SoftBuffer, _ []llr.Bit, p transport.Params, 
 func newHost() *host {
 	h := &host{now: time.Hour}
 	h.clock = decode.NewClock(h, func() time.Duration { return h.now }, func() time.Duration { return h.deadline })
-	h.ration = decode.Ration{Decoder: h.clock, Policy: h.clock}
+	h.budget = decode.Budget{Decoder: h.clock, Policy: h.clock}
 	return h
 }
 
 // subframe takes 300 µs besides its decoding.
 func (h *host) subframe(left time.Duration, p transport.Params) (iterations int, shed bool) {
-	if h.deadline, h.given = h.now+left, 0; h.ration.Admit(p.Size) {
-		_, _ = h.ration.Decode(nil, nil, p, 0)
+	if h.deadline, h.given = h.now+left, 0; h.budget.Admit(p.Size) {
+		_, _ = h.budget.Decode(nil, nil, p, 0)
 		h.now += 300 * time.Microsecond
 	}
 	h.clock.End()
-	_, shed = h.ration.End()
+	_, shed = h.budget.End()
 	return h.given, shed
 }
 
@@ -99,9 +99,9 @@ func TestIterationsAreShedBeforeBlocksAndSignallingNever(t *testing.T) {
 		h.subframe(3*time.Millisecond, params)
 	}
 	for _, c := range []struct {
-		left       time.Duration
+		left      time.Duration
 		iterations int
-		shed       bool
+		shed      bool
 	}{{3e6, 8, false}, {1.6e6, 4, false}, {1.2e6, 2, true}, {0.95e6, 1, true}, {0.8e6, 0, true}, {-5e6, 0, true}} {
 		iterations, shed := h.subframe(c.left, params)
 		assert.Equal(t, []any{c.iterations, c.shed}, []any{iterations, shed}, c.left)

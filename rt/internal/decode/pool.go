@@ -1,5 +1,5 @@
 // Package decode stands between the receiver and the turbo decoder: it spreads code
-// blocks over threads, and rations their iterations when time is short.
+// blocks over threads, and limits their iterations when time is short.
 package decode
 
 import (
@@ -13,7 +13,7 @@ import (
 // spins is some tens of microseconds of looking, which is about what the last code block takes.
 const spins = 50000
 
-// Pool is a receiver.BlockDecoder whose caller shares the code blocks with any number
+// Pool is a receiver.TBDecoder whose caller shares the code blocks with any number
 // of helpers. The results are the same whoever decodes which.
 type Pool struct {
 	// Spin lets the caller look for a moment before it sleeps. Every helper must have a core of its own.
@@ -24,8 +24,8 @@ type Pool struct {
 	closed  atomic.Bool
 
 	// A thread may read the job while it holds one of its code blocks.
-	buffer     *transport.SoftBuffer
-	llrs       []llr.Bit
+	buffer    *transport.SoftBuffer
+	llrs      []llr.Bit
 	iterations int
 	// untaken counts down through the code blocks, and on below zero.
 	untaken, unfinished atomic.Int32
@@ -35,7 +35,7 @@ type Pool struct {
 // NewPool returns a Pool that has no helpers yet.
 func NewPool() *Pool { return &Pool{own: transport.NewDecoder()} }
 
-// Decode implements receiver.BlockDecoder.
+// Decode implements receiver.TBDecoder.
 func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params transport.Params, iterations int) (transport.Result, error) {
 	// Fewer are done before a helper has woken.
 	const fewestShared = 3

@@ -16,6 +16,8 @@ type comparer interface {
 	expect(event.PDU)
 	told(*event.PDU)
 	decoded(*event.PDU)
+	// has reports whether a TB has been decoded lately.
+	has(*event.PDU) bool
 	// compare is called after each subframe, and finish at the end, which may have come early.
 	compare(now event.Moment) *Difference
 	finish(early bool) *Difference
@@ -52,6 +54,8 @@ func (c *exact) told(p *event.PDU) {
 }
 
 func (*exact) decoded(*event.PDU) {}
+
+func (*exact) has(*event.PDU) bool { return false }
 
 func (c *exact) compare(event.Moment) *Difference {
 	recorded, replayed := c.recorded, c.replayed
@@ -154,6 +158,12 @@ func (c *lenient) decoded(p *event.PDU) {
 	} else {
 		c.fresh = append(c.fresh, c.keyOf(p))
 	}
+}
+
+func (c *lenient) has(p *event.PDU) bool {
+	k := c.keyOf(p)
+	_, heard := c.heard[k]
+	return heard || c.broadcast[k] || slices.Contains(c.fresh, k)
 }
 
 func (c *lenient) compare(now event.Moment) *Difference {

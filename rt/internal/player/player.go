@@ -31,9 +31,11 @@ type Result struct {
 	Altered *event.Moment
 	// Cut is where the recording breaks off, or nil.
 	Cut *event.Moment
+	// Finished is set if the journal goes on to the end of the run, whatever the samples do.
+	Finished bool
 }
 
-// Player implements ue.Script and decode.Policy. All its methods run on the worker.
+// Player implements replay.Source and decode.Policy. All its methods run on the worker.
 type Player struct {
 	// steps and sums read the same journal, each at its own pace.
 	steps, sums *journal.Reader
@@ -50,19 +52,22 @@ type Player struct {
 	next, present *journal.Step
 	latest        *event.Moment
 	comparer      comparer
-	stages        []rung
+	marginal      marginal
+	stages        []milestone
 }
 
-// rung is a stage that the recorded run reached.
-type rung struct {
+// milestone is a stage that a recorded UE reached.
+type milestone struct {
 	event.Moment
+	ue    int
 	stage event.Stage
 }
 
 // New returns a Player that reads two copies of a journal. It must be closed.
 func New(steps, sums io.Reader, format int, rate float64, strict bool) *Player {
 	p := &Player{steps: journal.NewReader(steps, format), sums: journal.NewReader(sums, format), rate: rate, alteredFrom: -1, comparer: newLenient()}
-	if p.result.Strict, p.result.Stage = strict, event.StageNone; strict {
+	p.result.Strict, p.result.Stage = strict, event.StageNone
+	if strict {
 		p.comparer = new(exact)
 	}
 	p.summer = journal.NewSummer(rate, p.checkSum)
@@ -102,23 +107,28 @@ func (p *Player) advance() {
 	case p.next == nil:
 		p.cut()
 	case p.next.Last:
-		p.result.Whole, p.result.Cause, p.next = true, p.next.Cause, nil
+		p.result.Whole, p.result.Finished, p.result.Cause, p.next = true, true, p.next.Cause, nil
 	}
 }
 
 func (p *Player) cut() {
-	if p.next, p.result.Cut = nil, p.latest; p.latest == nil {
+	p.next, p.result.Cut = nil, p.latest
+	if p.latest == nil {
 		p.result.Cut = new(event.Moment)
 	}
 }
 
-// Next implements ue.Script.
+// Next implements replay.Source.
 func (p *Player) Next(now event.Moment) (step *journal.Step, present bool) {
-	if step = p.next; step == nil {
+	step = p.next
+	if step == nil {
 		return nil, false
 	}
 	ahead := distance(now, step)
-	if ahead > 0 || !p.take() {
+	if ahead > 0 {
+		return nil, false
+	}
+	if taken := p.take(); !taken {
 		return nil, false
 	}
 	if ahead == 0 {
@@ -162,23 +172,26 @@ func (p *Player) expect(step *journal.Step) {
 		switch e := &step.Entries[i]; e.Kind {
 		case journal.PDU:
 			pdu := e.PDU()
-			if pdu.Moment = step.Moment; pdu.Uplink {
+			pdu.Moment = step.Moment
+			if pdu.Uplink {
 				reply := step.TTI() + lte.ReplyDelay
 				pdu.Moment = event.Moment{Time: step.Time + lte.ReplyDelay*1e-3, SFN: reply.SFN(), Subframe: reply.Subframe()}
 			}
 			p.comparer.expect(pdu)
 		case journal.Stage:
-			if stage := event.Stage(e.Data); !p.result.Stage.AtLeast(stage) {
-				p.result.Stage, p.stages = stage, append(p.stages, rung{step.Moment, stage})
+			stage := event.Stage(e.Data)
+			if len(p.stages) < journal.MaxUEs*len(event.Ladder()) {
+				p.stages = append(p.stages, milestone{step.Moment, e.UE, stage})
+			}
+			if !p.result.Stage.AtLeast(stage) {
+				p.result.Stage = stage
 			}
 		}
 	}
 }
 
-// Decoded implements ue.Script.
-func (p *Player) Decoded(channel event.Channel, rnti lte.RNTI, block []byte) {
-	p.comparer.decoded(&event.PDU{Channel: channel, RNTI: uint16(rnti), Data: block})
-}
+// Decoded implements replay.Source.
+func (p *Player) Decoded(pdu *event.PDU) { p.comparer.decoded(pdu) }
 
 // Told takes a PDU event of the core.
 func (p *Player) Told(pdu *event.PDU) { p.comparer.told(pdu) }
@@ -222,8 +235,8 @@ func (p *Player) Over(more bool) bool {
 	return p.next == nil || p.drained && !more
 }
 
-// Finish returns the result of a replay that reached a stage. One that was stopped early is judged as far as it went.
-func (p *Player) Finish(reached event.Stage, stopped bool) (*Result, error) {
+// Finish returns the result of a replay whose UEs reached some stages. One that was stopped early is judged as far as it went.
+func (p *Player) Finish(reached func(ue int) event.Stage, stopped bool) (*Result, error) {
 	r := &p.result
 	for !stopped && r.Difference == nil && p.next != nil && p.take() {
 		r.Difference = p.comparer.compare(*p.latest)
@@ -231,14 +244,22 @@ func (p *Player) Finish(reached event.Stage, stopped bool) (*Result, error) {
 	if r.Difference == nil {
 		r.Difference = p.comparer.finish(stopped || r.Cut != nil)
 	}
-	for _, rung := range p.stages {
-		if r.Difference == nil && !reached.AtLeast(rung.stage) {
-			r.Difference = &Difference{rung.Moment, fmt.Sprintf("the recorded run reached the stage %s, and the replay only %s", rung.stage, reached), true}
+	if r.Difference == nil {
+		r.Difference = p.marginal.judge(p.comparer.matches())
+	}
+	for _, m := range p.stages {
+		if r.Difference == nil && !reached(m.ue).AtLeast(m.stage) {
+			r.Difference = &Difference{m.Moment, fmt.Sprintf("the recorded run reached the stage %s, and the replay only %s", m.stage, reached(m.ue)), true}
 		}
+	}
+	// The samples have ended first. The journal says whether the run did too.
+	for step, err := p.steps.Step(); r.Cut != nil && err == nil && !r.Finished; step, err = p.steps.Step() {
+		r.Finished = step.Last
 	}
 	if r.Altered == nil && p.alteredFrom >= 0 {
 		r.Altered = &event.Moment{Time: float64(p.alteredFrom) / p.rate}
 	}
+	r.Marginal = p.marginal.lost
 	r.PDUs, r.Whole = p.comparer.matches(), r.Whole && r.Difference == nil
 	return r, p.err
 }

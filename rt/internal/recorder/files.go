@@ -34,6 +34,8 @@ const (
 // files writes a recording in batches. Within one the metadata goes first and the samples last,
 // so whatever samples reach the disk are described. No file is touched before there is a signal to put in it.
 type files struct {
+	// ended is set once the journal has its End.
+	ended bool
 	Config
 	meta          *metadata
 	data, journal *output
@@ -129,6 +131,7 @@ func (o *output) close(complete bool) (err error) {
 
 func (f *files) add(it *item, data []byte) (err error) {
 	if it.entry.Kind != 0 {
+		f.ended = f.ended || it.entry.Kind == journal.End
 		it.entry.Data = data
 		f.journal.batch, err = it.entry.Append(f.journal.batch)
 		return err
@@ -215,8 +218,9 @@ func (f *files) finish(keepSilence bool) error {
 	if err := cmp.Or(f.data.close(true), f.journal.close(true)); err != nil || f.journal == nil {
 		return err
 	}
+	f.meta.Global.Finished, f.meta.changed = f.ended, true
 	f.embed()
-	return nil
+	return f.meta.save()
 }
 
 // embed moves a small journal into the metadata, so that the recording is the two files of SigMF.

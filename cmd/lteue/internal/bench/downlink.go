@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/phy/uephy"
 )
 
 const (
@@ -37,16 +38,17 @@ var (
 
 // downlinkWork is the receiver of a connected UE, from a radio's samples to transport blocks.
 type downlinkWork struct {
-	radio    *radio
-	window   *stream.Window
-	carrier  *carrier.Carrier
-	receiver *receiver.Receiver
-	user     *receiver.User
-	decoder  *transport.Decoder
-	watch    *stopwatch
+	radio   *radio
+	window  *stream.Window
+	carrier *carrier.Carrier
+	cell    *uephy.Cell
+	ue      *uephy.UE
+	decoder *transport.Decoder
+	watch   *stopwatch
 	// untimed takes the laps of subframes that do not count.
 	untimed        stopwatch
 	assignment     lte.Assignment
+	job            lte.DecodeJob
 	blocks, failed int
 }
 
@@ -67,10 +69,11 @@ func (l load) setUp() (work, error) {
 		}
 	}
 	w.carrier.SetMBSFN(lte.MBSFNPattern{})
-	w.receiver = receiver.New(s.cell, l.antennas, w, func(error) {})
-	w.receiver.PB = pB
-	w.user = w.receiver.NewUser(receiver.SoftLimit{Mode: receiver.Full})
-	w.user.Configure(s.config)
+	w.cell = uephy.NewCell(s.cell, l.antennas, uephy.Resources{Decoder: w, Pool: new(transport.Pool)}, func(error) {})
+	w.ue = w.cell.NewUE(uephy.Config{BufferMode: receiver.Full})
+	if err := errors.Join(w.cell.SetCommon(&lte.Common{PB: pB}), w.ue.Configure(&s.config)); err != nil {
+		return nil, err
+	}
 	for range settlingSubframes {
 		if err := w.run(&w.untimed); err != nil && !errors.Is(err, errWrong) {
 			return nil, err
@@ -104,19 +107,25 @@ func (w *downlinkWork) prepare() error {
 
 func (w *downlinkWork) run(watch *stopwatch) error {
 	w.watch = watch
-	if status, err := w.step(); status != carrier.Ready || !w.receiver.Begin(w.carrier.LazySubframe()) {
+	if status, err := w.step(); status != carrier.Ready || !w.cell.Begin(w.carrier.LazySubframe()) {
 		return errors.Join(errNoCell, err)
 	}
 	watch.lap(stageEstimate)
-	w.receiver.Broadcast(lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}, &w.assignment)
-	schedule := w.user.Search(identity)
+	w.cell.Broadcast(lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}, &w.assignment)
+	schedule := w.ue.Downlink.Search(identity)
 	watch.lap(stageSearch)
 	if schedule.Assigned == w.radio.idle {
 		return errWrong
 	}
-	for i := 0; schedule.Assigned && i < schedule.Assignment.Codewords(); i++ {
-		data := w.user.Decode(&schedule.Assignment, i, true)
-		if w.blocks++; len(data) == 0 {
+	if !schedule.Assigned {
+		return nil
+	}
+	tbs := [lte.MaxCodewords]bool{true, schedule.Assignment.Codewords() > 1}
+	w.job = lte.DecodeJob{Assignment: &schedule.Assignment, Decode: tbs, NewData: tbs}
+	result := w.ue.Downlink.Decode(&w.job)
+	for _, data := range result.TBs[:w.job.Codewords()] {
+		w.blocks++
+		if len(data) == 0 {
 			w.failed++
 		}
 		// In noise a block fails now and then, and takes longer for it.
@@ -127,7 +136,7 @@ func (w *downlinkWork) run(watch *stopwatch) error {
 	return nil
 }
 
-// Decode implements receiver.BlockDecoder, to tell decoding from the detection before it.
+// Decode implements receiver.TBDecoder, to tell decoding from the detection before it.
 func (w *downlinkWork) Decode(buf *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, maxIterations int) (transport.Result, error) {
 	w.watch.lap(stageDetect)
 	defer w.watch.lap(stageDecode)

@@ -9,7 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
-	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/uephy"
 )
 
 // testSymbols is the control region of TS 36.101 Table 8.4.1-1.
@@ -40,7 +40,7 @@ type assignments struct {
 	payload []byte
 	// counted holds the assignments that count, and zeros for the others.
 	counted recent[lte.Assignment]
-	user    *receiver.User
+	ue      *uephy.UE
 }
 
 func (p PDCCH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
@@ -49,7 +49,7 @@ func (p PDCCH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
 
 func (x *assignments) result() tally { return x.tally }
 
-func (x *assignments) send(enb *station, t lte.TTI, counted bool) error {
+func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
 	symbols, err := enb.begin(t, testSymbols)
 	if err != nil || !x.cell.Frame().HasDownlink(t) {
 		return err
@@ -79,11 +79,13 @@ func (x *assignments) send(enb *station, t lte.TTI, counted bool) error {
 	return enb.fill()
 }
 
-func (x *assignments) receive(ue *terminal, t lte.TTI) error {
-	if x.user == nil {
-		x.user = ue.newUser(&x.config, defaultCategory)
+func (x *assignments) receive(ue *ueSide, t lte.TTI) error {
+	if x.ue == nil {
+		x.ue = ue.newUE(&x.config, defaultCategory)
 	}
-	if s := x.user.Search(identity); s.Assigned && s.Assignment == *x.counted.at(t) {
+	s := x.ue.Downlink.Search(identity)
+	s.Assignment.At = lte.Timing{} // the two ends count subframes from different starts
+	if s.Assigned && s.Assignment == *x.counted.at(t) {
 		x.good++
 	}
 	return nil
@@ -123,7 +125,7 @@ func (x *acknowledgements) groups(t lte.TTI) int {
 	return x.cell.PHICHGroups() * min(x.cell.Frame().PHICHFactor[t.Subframe()], 1)
 }
 
-func (x *acknowledgements) send(enb *station, t lte.TTI, counted bool) error {
+func (x *acknowledgements) send(enb *enbSide, t lte.TTI, counted bool) error {
 	if _, err := enb.begin(t, testSymbols); err != nil {
 		return err
 	}
@@ -143,7 +145,7 @@ func (x *acknowledgements) send(enb *station, t lte.TTI, counted bool) error {
 	return enb.fill()
 }
 
-func (x *acknowledgements) receive(ue *terminal, t lte.TTI) error {
+func (x *acknowledgements) receive(ue *ueSide, t lte.TTI) error {
 	for group := range x.groups(t) {
 		// A PUSCH on block g without a cyclic shift is answered on sequence 0 of group g.
 		if ue.Acknowledged(0, group, 0) && *x.counted.at(t) {
@@ -169,7 +171,7 @@ func (PBCH) begin(*lte.Cell, *rand.Rand) (exchange, error) { return new(broadcas
 
 func (x *broadcasts) result() tally { return x.tally }
 
-func (x *broadcasts) send(enb *station, t lte.TTI, counted bool) error {
+func (x *broadcasts) send(enb *enbSide, t lte.TTI, counted bool) error {
 	if *x.counted.at(t) = counted; counted && t%period == 0 {
 		x.offered++
 		x.trials++
@@ -177,7 +179,7 @@ func (x *broadcasts) send(enb *station, t lte.TTI, counted bool) error {
 	return enb.idle(t)
 }
 
-func (x *broadcasts) receive(ue *terminal, t lte.TTI) error {
+func (x *broadcasts) receive(ue *ueSide, t lte.TTI) error {
 	if t.Subframe() == 0 && *x.counted.at(t) && x.last <= t/period && ue.carrier.ReadMIB() {
 		x.good, x.last = x.good+1, t/period+1
 	}

@@ -7,13 +7,13 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
-	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/phy/uephy"
 )
 
 // As on a test bench, the UE finds the cell at a good SNR, the noise then rises, and counting begins once the
@@ -38,50 +38,51 @@ var identity = lte.Identity{RNTI: rnti, Kind: lte.KindC}
 
 var errNoCell = errors.New("the receiver did not find the cell at an SNR of 6 dB or more: lower the offset, the clock error or the Doppler shift")
 
-// station is the cell's end.
-type station struct {
+// enbSide is the cell's end.
+type enbSide struct {
 	*enbtx.Transmitter
 	cell *lte.Cell
 }
 
 // begin starts a subframe whose control region is as near to some length as the subframe allows.
-func (s *station) begin(t lte.TTI, symbols int) (actual int, err error) {
+func (s *enbSide) begin(t lte.TTI, symbols int) (actual int, err error) {
 	least, most := control.SymbolRange(s.cell, t)
 	actual = min(max(symbols, least), most)
 	return actual, s.Begin(t, actual)
 }
 
 // fill loads all that is left, as OCNG does (TS 36.101 A.5).
-func (s *station) fill() error {
+func (s *enbSide) fill() error {
 	pa, pb := evenPower(s.cell.Ports)
 	return s.Fill(pdsch.Config{PA: pa, PB: pb})
 }
 
 // idle sends a subframe with nothing for the UE.
-func (s *station) idle(t lte.TTI) error {
+func (s *enbSide) idle(t lte.TTI) error {
 	if _, err := s.begin(t, controlSymbols(s.cell)); err != nil {
 		return err
 	}
 	return s.fill()
 }
 
-// terminal is the UE's end.
-type terminal struct {
-	*receiver.Receiver
+// ueSide is the UE's end.
+type ueSide struct {
+	*uephy.Cell
 	carrier *carrier.Carrier
 }
 
-// newUser returns a UE that was configured long ago, so that it has no doubt of its mode.
-func (t *terminal) newUser(config *lte.Dedicated, category int) *receiver.User {
-	user := t.NewUser(receiver.SoftLimit{Mode: receiver.Limited, Bits: lte.SoftBits(category)})
-	*user.Config() = *config
-	return user
+// newUE returns a UE that was configured long ago, so that it is certain of its mode.
+func (s *ueSide) newUE(config *lte.Dedicated, category int) *uephy.UE {
+	u := s.NewUE(uephy.Config{Category: category, BufferMode: receiver.Limited})
+	*u.Downlink.Config() = *config
+	u.CSI.Configure(config, lte.MaxLayers)
+	return u
 }
 
 // drop is one run through one realisation of the channel.
 type drop struct {
-	enb      station
-	ue       terminal
+	enb      enbSide
+	ue       ueSide
 	channel  *channel.Channel
 	window   *stream.Window
 	exchange exchange
@@ -99,7 +100,7 @@ type drop struct {
 
 func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err error) {
 	cell, config := l.Cell, l.Channel
-	d = &drop{enb: station{cell: &cell}, length: length}
+	d = &drop{enb: enbSide{cell: &cell}, length: length}
 	if d.enb.Transmitter, err = enbtx.NewTransmitter(&cell, fftSize(&cell)); err != nil {
 		return nil, err
 	}
@@ -120,8 +121,11 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 		d.sent = append(d.sent, make([]complex64, d.enb.Samples()))
 	}
 	d.unread, d.window = make([][]complex64, config.Rx), stream.New(config.Rate, config.Rx)
-	d.ue.Receiver = receiver.New(&cell, config.Rx, transport.NewDecoder(), func(error) {})
-	_, d.ue.PB = evenPower(cell.Ports)
+	d.ue.Cell = uephy.NewCell(&cell, config.Rx, uephy.NewResources(), func(error) {})
+	_, pb := evenPower(cell.Ports)
+	if err := d.ue.SetCommon(&lte.Common{PB: pb}); err != nil {
+		return nil, err
+	}
 	const searched = 5e3 // Hz beyond the offset
 	d.ue.carrier, err = carrier.New(d.window, carrier.Config{PCIs: []int{cell.PCI}, MaxOffset: searched + max(config.Offset, -config.Offset)})
 	return d, err

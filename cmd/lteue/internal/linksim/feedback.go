@@ -62,23 +62,13 @@ func onlyRank(ports, layers int) (bitmap uint64) {
 // apply eight subframes after they were measured.
 type feedback struct {
 	reporter *csi.Reporter
-	request  lte.PUSCH
 }
 
 // report makes the report that follows from subframe t, and returns it unless none is due.
-func (f *feedback) report(ue *terminal, cell *lte.Cell, config *lte.Dedicated, t lte.TTI) *csi.Report {
-	if config.CSI.Aperiodic == 0 && !config.CSI.Periodic.Enabled {
-		return nil
-	}
-	if f.reporter == nil {
-		f.reporter = csi.NewReporter(cell, ue.Estimator)
-		f.reporter.Configure(config, lte.MaxLayers)
-		f.reporter.PB, f.request = ue.PB, lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
-	}
-	f.reporter.Observe()
-	request := &f.request
-	if config.CSI.Aperiodic == 0 {
-		request = nil
+func (f *feedback) report(config *lte.Dedicated, t lte.TTI) *csi.Report {
+	var request *lte.PUSCH
+	if config.CSI.Aperiodic != 0 {
+		request = &lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
 	}
 	if f.reporter.Report(t+lte.ReplyDelay, request) == nil {
 		return nil

@@ -35,9 +35,9 @@ type Load interface {
 // exchange is the two ends of a Load during one drop.
 type exchange interface {
 	// send builds subframe t. What is offered in it counts towards the tally only if counted is set.
-	send(enb *station, t lte.TTI, counted bool) error
+	send(enb *enbSide, t lte.TTI, counted bool) error
 	// receive takes a subframe that reached the UE in time for an answer.
-	receive(ue *terminal, t lte.TTI) error
+	receive(ue *ueSide, t lte.TTI) error
 	result() tally
 }
 

@@ -14,7 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
-	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/uephy"
 )
 
 // process is the cell's end of a HARQ process.
@@ -47,7 +47,7 @@ type transfer struct {
 	feedback  feedback
 	counted   recent[bool]
 
-	user *receiver.User
+	ue   *uephy.UE
 	harq mac.DownlinkHARQ
 }
 
@@ -75,7 +75,7 @@ func (p *PDSCH) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error)
 
 func (x *transfer) result() tally { return x.tally }
 
-func (x *transfer) send(enb *station, t lte.TTI, counted bool) error {
+func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 	symbols, err := enb.begin(t, x.ControlSymbols)
 	if err != nil {
 		return err
@@ -103,7 +103,7 @@ func (x *transfer) worth(bits int) int {
 }
 
 // schedule serves the process that has been free for longest.
-func (x *transfer) schedule(enb *station, t lte.TTI, symbols int, counted bool) error {
+func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) error {
 	number := 0
 	for i, p := range x.processes {
 		if p.free < x.processes[number].free {
@@ -187,22 +187,25 @@ func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int
 	return nil
 }
 
-func (x *transfer) receive(ue *terminal, t lte.TTI) error {
-	if x.user == nil {
-		x.user = ue.newUser(&x.Config, x.Category)
+func (x *transfer) receive(ue *ueSide, t lte.TTI) error {
+	if x.ue == nil {
+		x.ue = ue.newUE(&x.Config, x.Category)
+		x.feedback.reporter = x.ue.CSI
 	}
-	if report := x.feedback.report(ue, x.cell, &x.Config, t); report != nil && *x.counted.at(t) {
+	x.ue.Begin(t)
+	if report := x.feedback.report(&x.Config, t); report != nil && *x.counted.at(t) {
 		x.cqi[report.CQI[0]]++
 	}
-	x.user.PMI, _ = x.feedback.precoders(t)
-	s := x.user.Search(identity)
+	s := x.ue.Downlink.Search(identity)
 	if !s.Assigned {
 		return nil
 	}
-	_, fresh := x.harq.Receive(t, &s.Assignment, x.user)
+	job := x.harq.Job(&s.Assignment)
+	result := x.ue.Downlink.Decode(&job)
+	_, outcomes := x.harq.Finish(&job, &result)
 	p := &x.processes[s.Assignment.Process]
-	for i, data := range fresh[:x.Blocks] {
-		b := &p.blocks[i]
+	for i, outcome := range outcomes[:x.Blocks] {
+		b, data := &p.blocks[i], outcome.TB
 		if p.sent != t || data == nil || !bytes.Equal(data, b.data) {
 			continue
 		}

@@ -136,7 +136,7 @@ func (b *bursts) transmit(t lte.TTI, reference uplink.Reference) (*uplink.Burst,
 
 func (b *bursts) result() tally { return b.tally }
 
-func (b *bursts) send(enb *station, t lte.TTI, counted bool) error {
+func (b *bursts) send(enb *enbSide, t lte.TTI, counted bool) error {
 	if *b.counted.at(t) = counted; counted {
 		b.offered++
 		b.trials++
@@ -144,7 +144,7 @@ func (b *bursts) send(enb *station, t lte.TTI, counted bool) error {
 	return enb.idle(t)
 }
 
-func (b *bursts) receive(ue *terminal, t lte.TTI) error {
+func (b *bursts) receive(ue *ueSide, t lte.TTI) error {
 	c := ue.carrier
 	b.transmitter.Measure(t, ue.Estimator.Quality().RSRP)
 	reference := uplink.Reference{TTI: t, Sample: c.Arrival(c.Subframe().TTI), Offset: c.Offset(), ClockError: c.ClockPPM() * 1e-6}

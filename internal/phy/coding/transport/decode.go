@@ -21,52 +21,73 @@ type Result struct {
 	Blocks, FailedBlocks int // code blocks
 }
 
-// A SoftBuffer holds what one HARQ process knows of one transport block. Its memory for soft bits is touched only by
-// code blocks that fail.
+// A SoftBuffer holds what one HARQ process knows of one transport block.
 type SoftBuffer struct {
+	pool   *Pool
 	layout layout
 	blocks []codeBlock
 	data   []byte
 }
 
 type codeBlock struct {
-	soft   turbo.Buffer
+	// soft is lent from Begin on, for as long as the CB has not passed.
+	soft   *turbo.Buffer
 	passed bool
 	halves int
 }
 
-// NewSoftBuffer returns a buffer for blocks of up to 97,896 bits. It grows, once, when it meets a larger one.
+// NewSoftBuffer returns a buffer with a pool of its own, for TBs of up to 97,896 bits. It grows, once, when it meets a larger one.
 func NewSoftBuffer() *SoftBuffer {
-	b := new(SoftBuffer)
-	b.grow(usualBlocks)
-	return b
+	pool := new(Pool)
+	pool.Reserve(1, usualBlocks)
+	return pool.Take()
 }
 
 func (b *SoftBuffer) grow(blocks int) {
-	for memory := make([]llr.Bit, (blocks-len(b.blocks))*turbo.BufferSize); len(memory) > 0; memory = memory[turbo.BufferSize:] {
-		b.blocks = append(b.blocks, codeBlock{soft: turbo.NewBuffer(memory)})
+	if blocks > len(b.blocks) {
+		b.blocks = append(b.blocks, make([]codeBlock, blocks-len(b.blocks))...)
+		b.data = make([]byte, blocks*turbo.MaxK/8)
 	}
-	b.data = make([]byte, blocks*turbo.MaxK/8)
 }
 
-// Reset makes the next transmission the first of a new block.
-func (b *SoftBuffer) Reset() { b.layout = layout{} }
+// Reset makes the next transmission the first of a new TB.
+func (b *SoftBuffer) Reset() {
+	for r := range b.blocks[:b.layout.C] {
+		b.blocks[r].passed = false
+		b.giveBack(&b.blocks[r])
+	}
+	b.layout = layout{}
+}
 
-// Begin announces a transmission. One of another size than the last starts a new block.
+// Release gives the buffer back to its pool.
+func (b *SoftBuffer) Release() {
+	b.Reset()
+	b.pool.buffers = append(b.pool.buffers, b)
+}
+
+func (b *SoftBuffer) giveBack(block *codeBlock) {
+	if block.soft != nil {
+		block.soft.Reset()
+		b.pool.cbs, block.soft = append(b.pool.cbs, block.soft), nil
+	}
+}
+
+// Begin announces a transmission. One of another size than the last starts a new TB.
 func (b *SoftBuffer) Begin(p Params) error {
 	l, err := newLayout(p)
 	if err != nil {
 		return err
 	}
-	if l.C > len(b.blocks) {
+	if l.Size != b.layout.Size {
+		b.Reset()
 		b.grow(l.C)
 	}
+	// Lending now keeps the pool from the threads that decode. Only a CB that fails touches the memory.
 	for r := range b.blocks[:l.C] {
 		block := &b.blocks[r]
 		block.halves = 0
-		if l.Size != b.layout.Size {
-			block.soft.Reset()
-			block.passed = false
+		if !block.passed && block.soft == nil {
+			block.soft = b.pool.takeCB()
 		}
 	}
 	b.layout = l
@@ -79,7 +100,9 @@ func (b *SoftBuffer) Finish() Result {
 	result := Result{Blocks: len(blocks)}
 	for r := range blocks {
 		result.HalfIterations += blocks[r].halves
-		if !blocks[r].passed {
+		if blocks[r].passed {
+			b.giveBack(&blocks[r])
+		} else {
 			result.FailedBlocks++
 		}
 	}
@@ -152,7 +175,8 @@ func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterati
 		stop.CRC = crc.CRC24A
 	}
 	bits := d.turbo.DecodeClean(llrs, code, l.RV, stop.CRC)
-	if block.passed = bits != nil; !block.passed {
+	block.passed = bits != nil
+	if !block.passed {
 		bits = d.iterate(block, llrs, code, l.RV, stop)
 	}
 	if block.passed {
@@ -162,7 +186,7 @@ func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterati
 }
 
 func (d *Decoder) iterate(block *codeBlock, llrs []llr.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {
-	combined := &block.soft
+	combined := block.soft
 	if combined.Empty() {
 		combined = &d.first
 		combined.Reset()

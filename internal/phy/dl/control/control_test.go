@@ -108,6 +108,9 @@ func TestBothEndsFollowTheSpecification(t *testing.T) {
 				assert.Equal(t, ack, heard, resource)
 			}
 			for _, c := range s.channels {
+				var addressees []lte.RNTI
+				r.Addressees(len(c.payload), func(rnti lte.RNTI) { addressees = append(addressees, rnti) })
+				assert.Contains(t, addressees, c.rnti)
 				found := r.Search(c.rnti, UESpecific, len(c.payload))
 				require.Len(t, found, 1)
 				assert.Equal(t, c.Candidate, found[0].Candidate)
@@ -189,7 +192,7 @@ func TestFalseCRCPassesAreRejected(t *testing.T) {
 							r.found = r.found[:0]
 							r.try(reading, at, reading.attempts[at.CCE][level/2-level/8][0].rnti, size)
 							accepted += len(r.found)
-							clear(reading.reported[:])
+							clear(r.Claimed[:])
 						}
 					}
 				}

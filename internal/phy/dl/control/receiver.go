@@ -19,6 +19,10 @@ const doubtful = 8
 // Receiver demodulates the control regions of a cell for any number of UEs. Symbols and CCEs are worked on only when a
 // search first needs them.
 type Receiver struct {
+	// Claimed holds the CCEs of the PDCCHs found in this subframe, which no search reports again.
+	// A UE puts it back after its own searches, so that the next UE can find the same PDCCH.
+	Claimed [maxCCEs]bool
+
 	cell       *lte.Cell
 	scrambling *scrambling
 	layouts    layouts
@@ -47,7 +51,6 @@ type reading struct {
 	likelihood float32
 	layout     *layout
 	state      [maxCCEs]cceState
-	reported   [maxCCEs]bool
 	attempts   [maxCCEs][levels][cachedSizes]attempt
 	llrs       [maxCCEs * cceBits]llr.Bit
 }
@@ -74,6 +77,7 @@ func (r *Receiver) Demodulate(e *chest.Estimator) {
 // DemodulateWith is Demodulate under a guess at m_i, from 0 to MaxPHICHFactor, which in TDD only SIB1 gives.
 func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 	r.estimator, r.tti, r.readings = e, e.Subframe().TTI, r.readings[:0]
+	clear(r.Claimed[:])
 	for i := range r.matched {
 		r.matched[i].ready = false
 	}
@@ -95,7 +99,8 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 		}
 		reading := &r.store[len(r.readings)]
 		reading.symbols, reading.likelihood = symbols, float32(sum)/(2*llr.PerNat)
-		if r.readings = append(r.readings, reading); symbols >= least {
+		r.readings = append(r.readings, reading)
+		if symbols >= least {
 			best = max(best, reading.likelihood)
 		}
 	}
@@ -108,7 +113,6 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 	for _, reading := range r.readings {
 		reading.layout = r.layouts.get(r.cell, region{reading.symbols, phichFactor, short})
 		clear(reading.state[:])
-		clear(reading.reported[:])
 	}
 }
 

@@ -41,7 +41,7 @@ type attempt struct {
 }
 
 // Search returns the DCIs of one payload size for an RNTI in a search space, by rising level. The list lasts until the
-// next call, and the bits until the next subframe. Each PDCCH is reported only once, so a UE asks for the common space
+// next call, and the bits until the next subframe. A PDCCH that is found is Claimed, so a UE asks for the common space
 // first.
 func (r *Receiver) Search(rnti lte.RNTI, space Space, size int) []DCI {
 	return r.SearchOf(rnti, rnti, space, size)
@@ -56,7 +56,7 @@ func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
 	var store [MaxCandidates]Candidate
 	for _, reading := range r.readings {
 		for _, at := range Candidates(store[:0], space, owner, r.tti, reading.layout.cces) {
-			if free(reading.reported[:], at) && r.occupied(reading, at) {
+			if free(r.Claimed[:], at) && r.occupied(reading, at) {
 				r.try(reading, at, rnti, size)
 			}
 		}
@@ -102,22 +102,61 @@ func (r *Receiver) demodulate(reading *reading, cce int) cceState {
 	return occupied
 }
 
-// try decodes a candidate, and reports it if it is for this RNTI.
-func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) {
-	attempts := &reading.attempts[at.CCE][bits.TrailingZeros(uint(at.Level))]
-	for _, a := range attempts {
-		if int(a.size) == size && a.rnti != rnti {
-			return
+// Addressees decodes every candidate of any search space once with a payload size, and tells the RNTI that each CRC
+// gives. Most are chance. A search for an RNTI that is not among them would find nothing.
+func (r *Receiver) Addressees(size int, tell func(lte.RNTI)) {
+	for _, reading := range r.readings {
+		for level := 1; level <= maxLevel; level *= 2 {
+			for at := (Candidate{Level: level}); at.CCE+level <= reading.layout.cces; at.CCE += level {
+				if !fits(size, at) || !free(r.Claimed[:], at) || !r.occupied(reading, at) {
+					continue
+				}
+				rnti, known := reading.addressee(at, size)
+				if !known {
+					_, rnti = r.decode(reading, at, size)
+				}
+				tell(rnti)
+			}
 		}
 	}
-	block := r.bits[at.CCE][:size+crcBits]
-	if len(block) >= at.Level*cceBits {
+}
+
+func fits(size int, at Candidate) bool { return size+crcBits < at.Level*cceBits }
+
+func (x *reading) attemptsAt(at Candidate) *[cachedSizes]attempt {
+	return &x.attempts[at.CCE][bits.TrailingZeros(uint(at.Level))]
+}
+
+// addressee returns the RNTI of a candidate that has been decoded with this size.
+func (x *reading) addressee(at Candidate, size int) (rnti lte.RNTI, known bool) {
+	for _, a := range x.attemptsAt(at) {
+		if int(a.size) == size {
+			return a.rnti, true
+		}
+	}
+	return 0, false
+}
+
+// decode returns a candidate's payload with its CRC, and the RNTI under which that passes.
+func (r *Receiver) decode(reading *reading, at Candidate, size int) (block []byte, rnti lte.RNTI) {
+	block = r.bits[at.CCE][:size+crcBits]
+	r.decoder.Decode(block, reading.llrs[at.CCE*cceBits:][:at.Level*cceBits])
+	rnti = lte.RNTI(crc.CRC16.Mask(block))
+	if _, known := reading.addressee(at, size); !known {
+		attempts := reading.attemptsAt(at)
+		copy(attempts[1:], attempts[:])
+		attempts[0] = attempt{uint8(size), rnti}
+	}
+	return block, rnti
+}
+
+// try decodes a candidate, and reports it if it is for this RNTI.
+func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) {
+	if other, known := reading.addressee(at, size); known && other != rnti || !fits(size, at) {
 		return
 	}
-	r.decoder.Decode(block, reading.llrs[at.CCE*cceBits:][:at.Level*cceBits])
-	copy(attempts[1:], attempts[:])
-	attempts[0] = attempt{uint8(size), lte.RNTI(crc.CRC16.Mask(block))}
-	if attempts[0].rnti != rnti {
+	block, addressee := r.decode(reading, at, size)
+	if addressee != rnti {
 		return
 	}
 	level, evidence := r.extent(reading, at.CCE, block)
@@ -126,7 +165,7 @@ func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) 
 	if evidence >= float32(len(block))*math.Ln2 {
 		r.found = append(r.found, DCI{block[:size], Candidate{at.CCE, level}})
 		for i := range level {
-			reading.reported[at.CCE+i] = true
+			r.Claimed[at.CCE+i] = true
 		}
 	}
 }
@@ -139,7 +178,7 @@ func (r *Receiver) extent(reading *reading, first int, block []byte) (level int,
 	best = float32(math.Inf(-1))
 	for n := 1; n <= maxLevel && first+n <= reading.layout.cces; n++ {
 		cce := first + n - 1
-		if reading.reported[cce] || !r.occupied(reading, Candidate{cce, 1}) {
+		if r.Claimed[cce] || !r.occupied(reading, Candidate{cce, 1}) {
 			break
 		}
 		addEvidence(&sums, reading.llrs[cce*cceBits:][:cceBits], r.coded[(n-1)*cceBits:])

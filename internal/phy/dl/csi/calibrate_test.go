@@ -225,7 +225,7 @@ func TestThresholdsHoldInMultipath(t *testing.T) {
 		}
 		r := newReferenceResource(t, levels[0][cqi])
 		r.paths = [2][]complex128{b.air.Response(0, 0, 0, 0), b.air.Response(1, 0, 0, 0)}
-		dB := b.config.PA - 10*math.Log10(float64(b.estimator.Noise(0, 0)+b.estimator.Noise(1, 0))/4)
+		dB := b.config.PA - 10*math.Log10(float64(b.meter.estimator.Noise(0, 0)+b.meter.estimator.Noise(1, 0))/4)
 		assert.LessOrEqual(t, r.failures(t, dB+margin, blocks), 1, "above CQI %d", cqi)
 		assert.Greater(t, r.failures(t, dB-margin, blocks), blocks/5, "below CQI %d", cqi)
 	}

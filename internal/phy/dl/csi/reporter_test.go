@@ -30,8 +30,8 @@ type bench struct {
 }
 
 func newBench(cell *lte.Cell, d *lte.Dedicated, layers int, air gridtest.Config) *bench {
-	b := &bench{Reporter: NewReporter(cell, chest.New(cell, air.Antennas)), air: gridtest.New(cell, air), table: crs.New(cell.Cell), grids: grid.NewSet(cell.Ports, cell.PRB)}
-	b.PB = min(cell.Ports-1, 1)
+	b := &bench{Reporter: NewMeter(cell, chest.New(cell, air.Antennas)).NewReporter(), air: gridtest.New(cell, air), table: crs.New(cell.Cell), grids: grid.NewSet(cell.Ports, cell.PRB)}
+	b.meter.PB = min(cell.Ports-1, 1)
 	b.Configure(d, layers)
 	return b
 }
@@ -44,7 +44,8 @@ func (b *bench) hear(subframes int) *bench {
 			b.table.Put(g, port, b.now.Subframe(), b.cell.Symbols())
 		}
 		csirs.Schedule{Cell: b.cell}.Put(b.grids, b.now, &b.config)
-		b.estimator.Update(b.air.Carry(b.grids, b.now))
+		b.meter.estimator.Update(b.air.Carry(b.grids, b.now))
+		b.meter.Update()
 		b.Observe()
 	}
 	return b
@@ -148,7 +149,7 @@ func TestKernelFollowsTheTextbook(t *testing.T) {
 		cell, d := configured(25, 8, 9)
 		b := newBench(cell, d, 4, gridtest.Config{Antennas: 3, Delays: multipath, SNR: 20}).hear(1)
 		b.measure()
-		c := &b.chooser.channel
+		c := &b.meter.chooser.channel
 		for layers := 1; layers <= lte.MaxLayers; layers++ {
 			w := codebook.Reported(8, layers, 16*2+5)
 			c.precode(w, layers, 100)
@@ -172,7 +173,7 @@ func TestChoiceHasNearlyTheHighestThroughput(t *testing.T) {
 			cell, d := configured(50, ports, 9)
 			d.CSI.Aperiodic = 31
 			b := newBench(cell, d, 4, gridtest.Config{Antennas: 2 << (seed % 2), Delays: multipath, SNR: float64(2*seed) - 6, Seed: seed}).hear(1)
-			r, c := b.ask(), &b.chooser
+			r, c := b.ask(), &b.meter.chooser
 			throughput := func(rank, pmi int) float32 {
 				sum := c.tally(rank, pmi, cell.PRB, 1)
 				_, bits := c.grade(&sum, rank)
@@ -282,6 +283,7 @@ func costly(i, prb int) func() {
 	d.CSI.Aperiodic, d.CSI.Periodic = c.reports, lte.PeriodicCSI{Enabled: true, HasRI: true}
 	b := newBench(cell, d, c.antennas, gridtest.Config{Antennas: c.antennas, Delays: multipath, SNR: 15}).hear(1)
 	return func() {
+		b.meter.Update()
 		b.Observe()
 		b.Report(20, request)
 		b.Sent()

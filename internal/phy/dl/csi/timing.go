@@ -47,6 +47,23 @@ func (l *Link) due(t lte.TTI, p *lte.PUSCH) Report {
 	return r
 }
 
+// NextDue returns an uplink subframe after t before which no periodic report is due.
+func (l *Link) NextDue(t lte.TTI) lte.TTI {
+	next := lte.Never
+	for set := range l.last {
+		timing := l.config.CSI.Periodic.Timing(set)
+		period, offset := Period(l.cell.Duplex, timing.ConfigIndex)
+		if !l.config.CSI.Periodic.Enabled || !timing.Enabled || period == reserved {
+			continue
+		}
+		next = min(next, t.Next(period, offset))
+		if multiple, early := RankPeriod(timing.RIConfigIndex); timing.HasRI && multiple != reserved {
+			next = min(next, t.Next(period, offset+early))
+		}
+	}
+	return next
+}
+
 // requested reports whether a PUSCH carries an aperiodic report, and on which set of subframes.
 func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 	if p == nil || !p.Granted || !p.CSIRequest || l.config.CSI.Aperiodic == 0 {

@@ -36,12 +36,14 @@ func TestReportsMatchThoseOfSrsUE(t *testing.T) {
 			d := lte.DefaultDedicated(truth.Cell.Ports)
 			d.CSI.Periodic = lte.PeriodicCSI{Enabled: true, ConfigIndex: 38, HasRI: true}
 			samples, rate := synctest.Load(t, base, recording.Options{}, 1)
+			var meter *csi.Meter
 			var reporter *csi.Reporter
 			for l, tti := range follow(t, samples, rate, truth.Cell.PCI) {
 				if reporter == nil {
-					reporter = csi.NewReporter(l.cell, l.estimator)
-					reporter.PB = 1
+					meter = csi.NewMeter(l.cell, l.estimator)
+					meter.PB, reporter = 1, meter.NewReporter()
 				}
+				meter.Update()
 				if tti.InPeriod() >= int(modeFrom) {
 					d.TransmissionMode = truth.Mode
 				}

@@ -30,6 +30,10 @@ type Config struct {
 	Rank int
 	// Beams holds the precoder of each resource block, which only the sender of a Beamformed PDSCH knows.
 	Beams *[lte.MaxPRB]codebook.Matrix
+	// History is that of the UE which receives. Nil stands for a UE that has the Receiver to itself.
+	History *History
+	// Attenuation is nil unless the UE has a path of its own.
+	Attenuation *Attenuation
 }
 
 // Why an assignment cannot be sent or received. They are values, so that dropping one allocates nothing.
@@ -66,7 +70,8 @@ type pattern struct {
 }
 
 func (p *pattern) set(pilots uint, cellSpecific bool) {
-	if p.cellSpecific = cellSpecific; pilots == p.pilots && p.widest != nil {
+	p.cellSpecific = cellSpecific
+	if pilots == p.pilots && p.widest != nil {
 		return
 	}
 	p.pilots, p.widest = pilots, p.store[:0]

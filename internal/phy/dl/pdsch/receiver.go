@@ -1,6 +1,8 @@
 package pdsch
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
@@ -11,19 +13,28 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/dmrs"
 )
 
-// Receiver turns the PDSCHs of one UE into soft bits. It remembers the power at which they arrive.
+// History is what one UE remembers from PDSCH to PDSCH: the power at which they arrive, and its budget for joint detection.
+type History struct {
+	level  level
+	budget jointBudget
+}
+
+// Receiver turns PDSCHs into soft bits, for any number of UEs in turn.
 type Receiver struct {
 	// Tap may be nil.
 	Tap *Tap
 
-	cell       *lte.Cell
-	runs       runs
-	detector   *detector
-	level      level
-	refiner    refiner
-	pilots     *dmrs.Estimator
-	scrambling [lte.MaxCodewords]*gold.Sequence
-	llrs       [lte.MaxCodewords][]llr.Bit
+	cell     *lte.Cell
+	runs     runs
+	detector *detector
+	// history and attenuation are those of the latest PDSCH, and own serves a UE that brings no history.
+	history     *History
+	attenuation *Attenuation
+	own         History
+	refiner     refiner
+	pilots      *dmrs.Estimator
+	scrambling  [lte.MaxCodewords]*gold.Sequence
+	llrs        [lte.MaxCodewords][]llr.Bit
 	// packed holds a run's symbols of one codeword, side by side.
 	packed detect.Layer
 }
@@ -51,10 +62,11 @@ func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Conf
 		r.pass(a, r.powers(a, &config), nil)
 		return r.codewords(a), nil
 	}
-	r.level.expect(r.powers(a, &config))
-	r.pass(a, r.level.powers(), &r.level)
-	if r.level.learn() {
-		r.pass(a, r.level.powers(), nil)
+	level := &r.history.level
+	level.expect(r.powers(a, &config))
+	r.pass(a, level.powers(), level)
+	if again := level.learn(); again {
+		r.pass(a, level.powers(), nil)
 	}
 	return r.codewords(a), nil
 }
@@ -63,6 +75,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	if err := check(r.cell, a, config); err != nil {
 		return err
 	}
+	r.history, r.attenuation = cmp.Or(config.History, &r.own), config.Attenuation
 	t := e.Subframe().TTI
 	r.runs.find(r.cell, t, config.ControlSymbols, a)
 	switch {
@@ -102,6 +115,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 				}
 			}
 			layers = layers[count:]
+			r.attenuation.apply(symbols, run, count, codeword)
 			if level != nil {
 				level.measure(run.kind(), symbols, n)
 			}

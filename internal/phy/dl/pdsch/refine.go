@@ -6,7 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/detect"
 )
 
-// Joint detection is rationed by air time, and so alike on every machine. Its work counts the points that are tried,
+// Joint detection has a budget by air time, and so alike on every machine. Its work counts the points that are tried,
 // and at least leastPoints for each element, as the decoder then runs again. mostWork is one layer of 64QAM on 20 MHz.
 const (
 	leastPoints     = 32
@@ -20,13 +20,16 @@ type refiner struct {
 	bits  [maxRun * detect.MaxJointOrder]llr.Bit
 	// amplitude is that of the last pass.
 	amplitude [kinds]float32
-	// spent is the work that had not yet been earned back in subframe tti.
+}
+
+// jointBudget holds the work that had not yet been earned back in a subframe.
+type jointBudget struct {
 	spent int64
 	tti   lte.TTI
 }
 
-// afford books some work in subframe t, if the ration holds it.
-func (f *refiner) afford(t lte.TTI, work int) bool {
+// afford books some work in subframe t, if the budget holds it.
+func (f *jointBudget) afford(t lte.TTI, work int) bool {
 	f.spent, f.tti = max(f.spent-int64(max(t-f.tti, 0))*workPerSubframe, 0), t
 	if f.spent+int64(work) > mostWork {
 		return false
@@ -37,11 +40,11 @@ func (f *refiner) afford(t lte.TTI, work int) bool {
 
 // Refine follows Demodulate for a codeword that did not decode. It detects two layers again, jointly, where failed says
 // so of a span of the codeword's bits. There it replaces the soft bits by what takes them to the mean of both
-// detectors', which decodes better than either. It returns nil if it cannot help, or has used up its ration.
+// detectors', which decodes better than either. It returns nil if it cannot help, or has used up its budget.
 func (r *Receiver) Refine(a *lte.Assignment, codeword int, failed func(start, end int) bool) []llr.Bit {
 	qm, d, f := modulations(a), r.detector, &r.refiner
 	own := qm[codeword]
-	if d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
+	if r.attenuation != nil || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
 		return nil
 	}
 	// each visits the runs in question, with the elements before each.
@@ -57,7 +60,10 @@ func (r *Receiver) Refine(a *lte.Assignment, codeword int, failed func(start, en
 	}
 	work := 0
 	each(func(run *run, _ int) { work += run.Width * max(1<<own, leastPoints) })
-	if work == 0 || !f.afford(d.estimator.Subframe().TTI, work) {
+	if work == 0 {
+		return nil
+	}
+	if afforded := r.history.budget.afford(d.estimator.Subframe().TTI, work); !afforded {
 		return nil
 	}
 	llrs := r.codewords(a)[codeword]

@@ -10,7 +10,7 @@ import (
 // limits it by the UE's category; srsENB never does.
 type BufferMode uint8
 
-// The modes. Detect tries both until a block decodes under one only.
+// The modes. Detect tries both until a TB decodes under one only.
 const (
 	Detect BufferMode = iota
 	Limited
@@ -24,119 +24,84 @@ type SoftLimit struct {
 	Bits int
 }
 
-// readings holds a block's soft bits as each mode places them, limited first.
-type readings [2]*transport.SoftBuffer
+// softBuffers holds a TB's soft bits as each BufferMode places them, limited first. It is empty unless a TB has failed.
+type softBuffers [2]*transport.SoftBuffer
 
-func (r *readings) reset() *readings {
-	for _, buffer := range r {
+func (b *softBuffers) under(mode BufferMode, pool *transport.Pool) *transport.SoftBuffer {
+	if b[mode-Limited] == nil {
+		b[mode-Limited] = pool.Take()
+	}
+	return b[mode-Limited]
+}
+
+// failed reports whether some of the soft bits belong to a CB that has not passed under some mode.
+func (b *softBuffers) failed(start, end int) bool {
+	return b[0] != nil && b[0].Failed(start, end) || b[1] != nil && b[1].Failed(start, end)
+}
+
+func (b *softBuffers) release() {
+	for i, buffer := range b {
 		if buffer != nil {
-			buffer.Reset()
-		}
-	}
-	return r
-}
-
-// failed reports whether some of the soft bits belong to a code block that has not passed under some reading.
-func (r *readings) failed(start, end int) bool {
-	return r[0] != nil && r[0].Failed(start, end) || r[1] != nil && r[1].Failed(start, end)
-}
-
-// Spares holds the soft buffers of users that are gone, for those to come. The zero value holds none.
-type Spares struct{ free []*transport.SoftBuffer }
-
-func (s *Spares) take() *transport.SoftBuffer {
-	if s == nil || len(s.free) == 0 {
-		return transport.NewSoftBuffer()
-	}
-	buffer := s.free[len(s.free)-1]
-	s.free = s.free[:len(s.free)-1]
-	return buffer
-}
-
-func (s *Spares) put(r *readings) {
-	for i, buffer := range r.reset() {
-		if buffer != nil {
-			s.free, r[i] = append(s.free, buffer), nil
+			buffer.Release()
+			b[i] = nil
 		}
 	}
 }
 
-// Borrow makes the user take its soft buffers from some spares, until Release gives them back.
-func (u *User) Borrow(s *Spares) { u.buffers.spares = s }
+// retire releases soft buffers at the next subframe, since a decoded TB lies in them.
+func (r *Receiver) retire(b *softBuffers) {
+	r.retired = append(r.retired, *b)
+	*b = softBuffers{}
+}
 
-// Release ends the use of a user that has borrowed.
-func (u *User) Release() {
-	b := &u.buffers
-	b.spares.put(&b.trial)
-	for process := range b.processes {
-		for block := range b.processes[process] {
-			b.spares.put(&b.processes[process][block])
+// ReleaseDecoded gives the pool the soft buffers of this subframe's decoded TBs. Begin calls it.
+func (r *Receiver) ReleaseDecoded() {
+	for i := range r.retired {
+		r.retired[i].release()
+	}
+	r.retired = r.retired[:0]
+}
+
+// FlushSoftBuffers gives the pool those of the TBs that have failed.
+func (u *User) FlushSoftBuffers() {
+	for process := range u.buffers {
+		for tb := range u.buffers[process] {
+			u.buffers[process][tb].release()
 		}
 	}
 }
 
-type buffers struct {
-	SoftLimit
-	processes [lte.MaxDownlinkProcesses][lte.MaxCodewords]readings
-	trial     readings
-	spares    *Spares
-}
-
-// buffer gets a soft buffer when it is first needed: a listener has several users, most of them brief.
-func (b *buffers) buffer(r *readings, mode BufferMode) *transport.SoftBuffer {
-	if r[mode-Limited] == nil {
-		r[mode-Limited] = b.spares.take()
-	}
-	return r[mode-Limited]
-}
-
-func (b *buffers) of(process, block int, newData bool) *readings {
-	r := &b.processes[process][block]
-	if newData {
-		r.reset()
-	}
-	return r
-}
-
-func (b *buffers) spare() *readings { return b.trial.reset() }
-
-// Reserve makes now every soft buffer that a connection can come to need.
-func (u *User) Reserve() {
-	for _, mode := range [...]BufferMode{Limited, Full} {
-		u.buffers.buffer(&u.buffers.trial, mode)
-		for process := range u.receiver.cell.Frame().DownlinkProcesses {
-			for block := range lte.MaxCodewords {
-				u.buffers.buffer(&u.buffers.processes[process][block], mode)
-			}
-		}
-	}
-}
-
-func (u *User) combine(r *readings, llrs []llr.Bit, full transport.Params, transmissionMode int) []byte {
-	rx, b, limited := u.receiver, &u.buffers, full
+// combine decodes under each BufferMode that the eNB may have.
+func (u *User) combine(b *softBuffers, id lte.Identity, llrs []llr.Bit, full transport.Params, transmissionMode int) []byte {
+	r, limited := u.receiver, full
 	if len(llrs) == 0 {
 		return nil
 	}
-	limited.NIR = transport.NIR(b.Bits, lte.BlocksInMode(transmissionMode), rx.cell.Frame().DownlinkProcesses)
-	// Version 2 starts furthest from where the other reading has it, so it tells whether any could differ.
+	limited.NIR = transport.NIR(u.limit.Bits, lte.BlocksInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
+	decode := func(mode BufferMode, p transport.Params) []byte { return r.decode(b.under(mode, r.pool), id, llrs, p) }
+	// RV 2 starts furthest from where the other mode has it, so it tells whether any could differ.
 	probe := limited
 	probe.RV = 2
 	switch {
-	case b.Mode == Limited:
-		return rx.decode(b.buffer(r, Limited), llrs, limited)
-	case b.Mode == Full || !probe.LimitMatters():
-		return rx.decode(b.buffer(r, Full), llrs, full)
+	case u.limit.Mode == Limited:
+		return decode(Limited, limited)
+	case u.limit.Mode == Full || !probe.LimitMatters():
+		return decode(Full, full)
 	}
-	// A small block decodes under either reading; only a failure of one beside a success of the other is proof.
-	if data := rx.decode(b.buffer(r, Limited), llrs, limited); data != nil {
-		if limited.LimitMatters() && rx.decode(b.buffer(r, Full), llrs, full) == nil {
-			b.Mode = Limited
-		}
-		return data
+	// A small TB decodes under either mode; only a failure of one beside a success of the other is proof.
+	tb := decode(Limited, limited)
+	if tb != nil && !limited.LimitMatters() {
+		return tb
 	}
-	data := rx.decode(b.buffer(r, Full), llrs, full)
-	if data != nil && limited.LimitMatters() {
-		b.Mode = Full
+	other := decode(Full, full)
+	switch {
+	case tb != nil && other == nil:
+		u.limit.Mode = Limited
+	case tb == nil && other != nil && limited.LimitMatters():
+		u.limit.Mode = Full
 	}
-	return data
+	if tb != nil {
+		return tb
+	}
+	return other
 }

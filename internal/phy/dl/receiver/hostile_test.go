@@ -38,7 +38,7 @@ func newBench(t *testing.T, prb, ports, mode int) *bench {
 	a.tx, err = enbtx.NewTransmitter(a.cell, 1024)
 	require.NoError(t, err)
 	a.air = gridtest.New(a.cell, gridtest.Config{Antennas: 2, SNR: 20})
-	a.rx = receiver.New(a.cell, 2, transport.NewDecoder(), func(err error) { a.dropped = append(a.dropped, err) })
+	a.rx = receiver.New(a.cell, 2, transport.NewDecoder(), new(transport.Pool), func(err error) { a.dropped = append(a.dropped, err) })
 	a.user = a.rx.NewUser(receiver.SoftLimit{Bits: lte.SoftBits(4)})
 	a.user.Config().TransmissionMode = mode
 	return a
@@ -63,6 +63,18 @@ func TestAnImpossibleDCIIsDroppedAndCountedOnce(t *testing.T) {
 	assert.Equal(t, []error{dci.ErrSubset}, a.dropped)
 }
 
+// UEs that sent the same preamble have the same Temporary C-RNTI, and each must find Msg4.
+func TestUEsFindTheSamePDCCH(t *testing.T) {
+	a := newBench(t, 50, 1, 1)
+	m := dci.Message{Format: dci.Format1, Resources: 1}
+	require.True(t, a.rx.Begin(a.send(t, m.Pack(nil, a.cell))))
+	var addressees []lte.RNTI
+	a.rx.Addressees(a.user.Sizes(), func(rnti lte.RNTI) { addressees = append(addressees, rnti) })
+	assert.Contains(t, addressees, addressee.RNTI)
+	assert.True(t, a.user.Search(addressee).Assigned)
+	assert.True(t, a.rx.NewUser(receiver.SoftLimit{}).Search(addressee).Assigned)
+}
+
 // withstand sends a DCI with any content, and scales the symbols from some one on by a hostile factor. No block was
 // sent, so none may be delivered.
 func withstand(t *testing.T, kind uint8, content uint64, from, level uint8) {
@@ -85,11 +97,11 @@ func withstand(t *testing.T, kind uint8, content uint64, from, level uint8) {
 		}
 		a.rx.Acknowledged(0, 0, 0)
 		schedule := a.user.Search(addressee)
-		for i, block := range schedule.Assignment.Blocks {
-			if schedule.Assigned && block.Bits > 0 {
-				require.Nil(t, a.user.Decode(&schedule.Assignment, i, round == 0))
-			}
+		job := lte.DecodeJob{Assignment: &schedule.Assignment}
+		for i, tb := range job.Blocks {
+			job.Decode[i], job.NewData[i] = schedule.Assigned && tb.Bits > 0, round == 0
 		}
+		require.Zero(t, a.user.Decode(&job).TBs)
 	}
 }
 

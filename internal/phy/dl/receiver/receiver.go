@@ -1,9 +1,11 @@
-// Package receiver joins the downlink's blocks, from a resource grid to
+// Package receiver joins the downlink's channels, from a resource grid to
 // assignments, grants and transport blocks. A Receiver holds what belongs to the
 // cell, and a User what belongs to one UE.
 package receiver
 
 import (
+	"math/bits"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
@@ -14,16 +16,23 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
-// BlockDecoder decodes transport blocks. It is a *transport.Decoder, or something
-// that spreads the code blocks over threads or rations the iterations.
-type BlockDecoder interface {
+// TBDecoder is a *transport.Decoder, or something that spreads the CBs over threads or budgets the iterations.
+type TBDecoder interface {
 	Decode(buf *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, maxIterations int) (transport.Result, error)
 }
 
-// Rationer is a BlockDecoder that may have no time for a UE's blocks, which then fail untried.
-type Rationer interface {
+// IterationBudget is a TBDecoder that may have no time for a UE's TBs, which then fail untried.
+type IterationBudget interface {
 	// Admit is asked before an assignment of so many bits is demodulated.
 	Admit(bits int) bool
+}
+
+// Referee sees every TB that a cell's receiver decodes, and has the last word on it. A replay needs that.
+type Referee interface {
+	// Attempted hears of each decoding. tb is nil if the CRC failed.
+	Attempted(id lte.Identity, llrs []llr.Bit, p transport.Params, tb []byte)
+	// Decide follows the attempts at one transmission of a TB, and returns what the MAC is to get.
+	Decide(id lte.Identity, tb []byte) []byte
 }
 
 // Receiver demodulates the subframes of one cell.
@@ -35,15 +44,20 @@ type Receiver struct {
 	PB, PagingDensity int
 	// Departures is that of lte.Common.
 	Departures lte.Departures
+	// Referee may be nil.
+	Referee Referee
 
 	cell    *lte.Cell
 	control *control.Receiver
 	shared  *pdsch.Receiver
-	decoder BlockDecoder
+	decoder TBDecoder
+	pool    *transport.Pool
 	dropped func(error)
 	now     lte.TTI
 	found   []found
-	scratch *transport.SoftBuffer
+	retired []softBuffers
+	// interpretations is scratch for one search.
+	interpretations []interpretation
 }
 
 // found is a message with a good CRC.
@@ -54,23 +68,26 @@ type found struct {
 
 // New returns a receiver that sees later changes to the cell's frame layout.
 // dropped hears of each message that has a good CRC and an impossible content.
-func New(cell *lte.Cell, antennas int, decoder BlockDecoder, dropped func(error)) *Receiver {
+func New(cell *lte.Cell, antennas int, decoder TBDecoder, pool *transport.Pool, dropped func(error)) *Receiver {
 	const mostCandidates = 64
 	return &Receiver{
-		Estimator: chest.New(cell, antennas),
-		cell:      cell,
-		control:   control.NewReceiver(cell),
-		shared:    pdsch.NewReceiver(cell),
-		decoder:   decoder,
-		dropped:   dropped,
-		found:     make([]found, 0, mostCandidates),
-		scratch:   transport.NewSoftBuffer(),
+		Estimator:       chest.New(cell, antennas),
+		cell:            cell,
+		control:         control.NewReceiver(cell),
+		shared:          pdsch.NewReceiver(cell),
+		decoder:         decoder,
+		dropped:         dropped,
+		found:           make([]found, 0, mostCandidates),
+		pool:            pool,
+		interpretations: make([]interpretation, 0, 2*lte.HighestMode),
+		retired:         make([]softBuffers, 0, mostCandidates),
 	}
 }
 
 // Begin takes in a subframe, and reports whether it has a control region to search.
 func (r *Receiver) Begin(s *grid.Subframe) bool {
 	r.now = s.TTI
+	r.ReleaseDecoded()
 	for _, c := range r.Cancellers {
 		c.Cancel(s)
 	}
@@ -82,6 +99,20 @@ func (r *Receiver) Begin(s *grid.Subframe) bool {
 	return true
 }
 
+// Now returns the subframe of the last Begin.
+func (r *Receiver) Now() lte.TTI { return r.now }
+
+// SizeSet has bit i set for DCIs of i+1 bits.
+type SizeSet uint64
+
+// Addressees tells every RNTI that a PDCCH of some sizes may be for, among many that are chance. With many UEs that
+// costs less than a search for each.
+func (r *Receiver) Addressees(sizes SizeSet, tell func(lte.RNTI)) {
+	for ; sizes != 0; sizes &= sizes - 1 {
+		r.control.Addressees(1+bits.TrailingZeros64(uint64(sizes)), tell)
+	}
+}
+
 // SetTap lets a tap see the symbols of every PDSCH.
 func (r *Receiver) SetTap(tap *pdsch.Tap) { r.shared.Tap = tap }
 
@@ -91,15 +122,15 @@ func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimato
 
 // searchCommon appends the messages of one size for an RNTI in the common search space to r.found.
 func (r *Receiver) searchCommon(rnti lte.RNTI, format dci.Format) {
-	r.searchOf(rnti, rnti, control.Common, dci.Message{Format: format})
+	r.searchOf(rnti, rnti, control.Common, dci.Message{Format: format}, r.dropped)
 }
 
 // searchOf looks in an owner's space, for messages with the fields of a blank one.
-func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message) {
+func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message, dropped func(error)) {
 	for _, candidate := range r.control.SearchOf(owner, rnti, space, blank.Size(r.cell)) {
 		m := blank
 		if err := m.Unpack(candidate.Bits, r.cell); err != nil {
-			r.dropped(err)
+			dropped(err)
 			continue
 		}
 		r.found = append(r.found, found{m, candidate.CCE})
@@ -113,7 +144,9 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	r.searchCommon(id.RNTI, dci.Format1C)
 	for i := range r.found {
 		var err error
-		if *a, err = r.found[i].Assignment(r.cell, nil, id, r.now); err == nil {
+		*a, err = r.found[i].Assignment(r.cell, nil, id, r.now)
+		if err == nil {
+			a.At.Start = r.now
 			return true
 		}
 		r.dropped(err)
@@ -121,7 +154,7 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	return false
 }
 
-// DecodeBroadcast combines a broadcast block with a soft buffer, or decodes it
+// DecodeBroadcast combines a broadcast TB with a soft buffer, or decodes it
 // alone if that is nil. It returns nil if the CRC fails.
 func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuffer) []byte {
 	llrs, err := r.demodulate(a, pdsch.Config{})
@@ -130,10 +163,10 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 		return nil
 	}
 	if buffer == nil {
-		buffer = r.scratch
-		buffer.Reset()
+		buffer = r.pool.Take()
+		r.retire(&softBuffers{buffer})
 	}
-	return r.decode(buffer, llrs[0], codingOf(a, 0, len(llrs[0])))
+	return r.decide(a.Identity, r.decode(buffer, a.Identity, llrs[0], codingOf(a, 0, len(llrs[0]))))
 }
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
@@ -141,23 +174,30 @@ func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxC
 	return r.shared.Demodulate(r.Estimator, a, config)
 }
 
-func codingOf(a *lte.Assignment, block, codedBits int) transport.Params {
-	b := &a.Blocks[block]
+func codingOf(a *lte.Assignment, tb, codedBits int) transport.Params {
+	b := &a.Blocks[tb]
 	return transport.Params{Size: b.Bits, G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV}
 }
 
-func (r *Receiver) decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params) []byte {
+func (r *Receiver) decode(buffer *transport.SoftBuffer, id lte.Identity, llrs []llr.Bit, p transport.Params) []byte {
 	result, err := r.decoder.Decode(buffer, llrs, p, 0)
 	if err != nil {
 		r.dropped(err)
 	}
-	if !result.OK {
-		return nil
+	if r.Referee != nil {
+		r.Referee.Attempted(id, llrs, p, result.Data)
 	}
 	return result.Data
 }
 
-// Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest block (TS 36.213 9.1.2).
+func (r *Receiver) decide(id lte.Identity, tb []byte) []byte {
+	if r.Referee == nil {
+		return tb
+	}
+	return r.Referee.Decide(id, tb)
+}
+
+// Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest PRB (TS 36.213 9.1.2).
 func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
 	resource := control.PHICHFor
 	if r.Departures.NormalCPPHICHGroups {
@@ -167,8 +207,8 @@ func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
 	return ack
 }
 
-// PowerStep looks for a group's TPC command, in dB.
-func (r *Receiver) PowerStep(config lte.TPCConfig) (dB int, ok bool) {
+// GroupTPC looks for a TPC command on DCI format 3 or 3A, in dB.
+func (r *Receiver) GroupTPC(config lte.TPCConfig) (dB int, ok bool) {
 	if config.RNTI == 0 {
 		return 0, false
 	}
@@ -177,7 +217,10 @@ func (r *Receiver) PowerStep(config lte.TPCConfig) (dB int, ok bool) {
 		format = dci.Format3A
 	}
 	r.found = r.found[:0]
-	if r.searchCommon(config.RNTI, format); len(r.found) == 0 {
+	claimed := r.control.Claimed
+	r.searchCommon(config.RNTI, format)
+	r.control.Claimed = claimed
+	if len(r.found) == 0 {
 		return 0, false
 	}
 	return r.found[0].PowerStep(r.cell, config.Index)

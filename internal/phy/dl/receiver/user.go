@@ -9,79 +9,110 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 )
 
-// Schedule is what one subframe's control region holds for an identity.
+// Schedule is what one subframe's control region holds for a UE.
 type Schedule struct {
 	Assigned, Ordered bool
 	Assignment        lte.Assignment
 	Order             lte.Order
-	// Grants has two only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
+	// Grants has two for an identity only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
 	Grants []lte.Grant
-	grants [2]lte.Grant
+	grants [4]lte.Grant
 	// These end semi-persistent scheduling. ReleaseAck is the acknowledgement of the downlink's end, if that came.
 	ReleaseAck    lte.Ack
 	GrantReleased bool
 }
 
-// Any reports whether the identity was addressed at all.
+// Any reports whether the UE was addressed at all.
 func (s *Schedule) Any() bool { return s.Assigned || len(s.Grants) > 0 || s.Ordered }
+
+func (s *Schedule) hasRoomForGrant(id lte.Identity, frame *lte.Frame) bool {
+	have := 0
+	for i := range s.Grants {
+		if (s.Grants[i].Kind == lte.KindTemporary) == (id.Kind == lte.KindTemporary) {
+			have++
+		}
+	}
+	return have == 0 || have == 1 && frame.HasUplinkIndex
+}
 
 // User receives the dedicated channels of one UE.
 type User struct {
 	// UplinkQAM64 is set if both the cell and the UE allow it.
 	UplinkQAM64 bool
-	// PMI holds the precoders last reported on PUSCH, by resource block, and Rank their layers.
+	// PMI holds the precoders last reported on PUSCH, by PRB, and Rank their layers.
 	PMI  *[lte.MaxPRB]uint8
 	Rank int
+	// Dropped hears of each message for this UE that has a good CRC and an impossible content.
+	Dropped func(error)
+	// Attenuation, if set, gives that of the UE's own path in the present subframe.
+	Attenuation func() *pdsch.Attenuation
 
-	receiver        *Receiver
-	config          lte.Dedicated
-	doubt           doubt
-	configured      configuredAssignment
-	buffers         buffers
-	schedule        Schedule
-	interpretations []interpretation
-	// llrs holds the soft bits of schedule.Assignment once they have been asked for.
-	llrs        [lte.MaxCodewords][]llr.Bit
-	demodulated bool
+	receiver   *Receiver
+	config     lte.Dedicated
+	hypotheses tmHypotheses
+	history    pdsch.History
+	limit      SoftLimit
+	configured configuredAssignment
+	buffers    [lte.MaxDownlinkProcesses][lte.MaxCodewords]softBuffers
+	schedule   Schedule
 }
 
 // NewUser returns a user with the default configuration.
 func (r *Receiver) NewUser(limit SoftLimit) *User {
-	return &User{
-		receiver: r, config: lte.DefaultDedicated(r.cell.Ports), buffers: buffers{SoftLimit: limit},
-		interpretations: make([]interpretation, 0, 2*lte.HighestMode),
-	}
+	return &User{Dropped: r.dropped, receiver: r, config: lte.DefaultDedicated(r.cell.Ports), limit: limit}
 }
 
 // Config returns the configuration in use.
 func (u *User) Config() *lte.Dedicated { return &u.config }
 
-// Search runs the blind search for a C-RNTI or Temporary C-RNTI. That of a C-RNTI covers semi-persistent scheduling.
-// The result is valid until the next call.
-func (u *User) Search(id lte.Identity) *Schedule {
-	r, s := u.receiver, &u.schedule
-	*s, u.demodulated = Schedule{}, false
+// Steady reports whether a search can find nothing but a PDCCH of the C-RNTI that has one of the Sizes.
+func (u *User) Steady() bool { return !u.uncertain() && u.config.SPS.RNTI == 0 }
+
+// Sizes returns those of the DCIs that the C-RNTI can be sent in the configured transmission mode.
+func (u *User) Sizes() (sizes SizeSet) {
+	id := lte.Identity{Kind: lte.KindC}
+	for _, m := range [...]dci.Message{{Format: dci.Format1A}, u.blank(id, dci.Format1A), u.blank(id, dci.ForMode(u.config.TransmissionMode))} {
+		sizes |= 1 << (m.Size(u.receiver.cell) - 1)
+	}
+	return sizes
+}
+
+// Search runs the blind search for a C-RNTI, which covers SPS, and for a Temporary C-RNTI. An RNTI of 0 is left out.
+// The result is valid until the next call. What one UE finds stays there for the next to find.
+func (u *User) Search(ids ...lte.Identity) *Schedule {
+	u.schedule = Schedule{}
+	claimed := u.receiver.control.Claimed
+	for _, id := range ids {
+		if id.RNTI != 0 {
+			u.search(id)
+		}
+	}
+	u.receiver.control.Claimed = claimed
+	return &u.schedule
+}
+
+func (u *User) search(id lte.Identity) {
+	r := u.receiver
 	r.found = r.found[:0]
-	r.searchCommon(id.RNTI, dci.Format1A)
+	r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A}, u.Dropped)
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
 		u.searchOwn(id, id, dci.Format1)
 	}
 	for i := range r.found {
 		if err := u.take(&r.found[i], id); err != nil {
-			r.dropped(err)
+			u.Dropped(err)
 		}
 	}
 	if id.Kind != lte.KindTemporary {
 		u.searchModes(id)
-		u.searchPersistent(id)
+		u.searchSPS(id)
 	}
-	return s
 }
 
 // searchOwn looks for an identity in the UE-specific search space of its owner.
 func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
-	u.receiver.searchOf(owner.RNTI, id.RNTI, control.UESpecific, u.blank(id, format))
+	u.receiver.searchOf(owner.RNTI, id.RNTI, control.UESpecific, u.blank(id, format), u.Dropped)
 }
 
 // blank returns a message with the fields that a format has in the UE-specific search space.
@@ -93,11 +124,14 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 func (u *User) take(m *found, id lte.Identity) (err error) {
 	switch s, cell := &u.schedule, u.receiver.cell; {
 	case m.IsOrder(cell):
-		s.Order, s.Ordered = m.Order, id.Kind == lte.KindC
-	case m.Format == dci.Format0 && (len(s.Grants) == 0 || len(s.Grants) == 1 && cell.Frame().HasUplinkIndex):
+		if id.Kind == lte.KindC {
+			s.Order, s.Ordered = m.Order, true
+		}
+	case m.Format == dci.Format0 && s.hasRoomForGrant(id, cell.Frame()):
 		n := len(s.Grants)
-		if s.grants[n], err = m.Grant(cell, id, u.UplinkQAM64); err == nil {
-			s.Grants = s.grants[:n+1]
+		s.grants[n], err = m.Grant(cell, id, u.UplinkQAM64)
+		if err == nil {
+			s.grants[n].At.Start, s.Grants = u.receiver.now, s.grants[:n+1]
 		}
 	case m.Format != dci.Format0 && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)
@@ -109,41 +143,61 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.Assignment, error) {
 	r := u.receiver
 	a, err := m.Assignment(r.cell, config, id, r.now)
-	if a.CCE = m.cce; id.Kind.Configurable() {
+	a.CCE, a.At.Start = m.cce, r.now
+	if id.Kind.Configurable() {
 		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
 	}
 	return a, err
 }
 
-// Decode combines a block of the assignment that Search found with its soft
-// buffer, which newData empties first. It returns nil if the CRC fails.
-func (u *User) Decode(a *lte.Assignment, block int, newData bool) []byte {
-	if !u.demodulated {
-		u.llrs, u.demodulated = [lte.MaxCodewords][]llr.Bit{}, true
-		if rationer, ok := u.receiver.decoder.(Rationer); !ok || rationer.Admit(a.Blocks[0].Bits+a.Blocks[1].Bits) {
-			var err error
-			if u.llrs, err = u.demodulate(a); err != nil {
-				u.receiver.dropped(err)
-			}
+// Decode demodulates the PDSCH of a job in the present subframe, and decodes its TBs.
+func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
+	if !job.Decode[0] && !job.Decode[1] {
+		return result
+	}
+	var codewords [lte.MaxCodewords][]llr.Bit
+	if u.receiver.admits(job.Assignment) {
+		var err error
+		if codewords, err = u.demodulate(job.Assignment); err != nil {
+			u.Dropped(err)
 		}
 	}
-	llrs := u.llrs[a.Blocks[block].Codeword]
-	buffers, coding := u.buffers.of(a.Process, block, newData), codingOf(a, block, len(llrs))
-	if data := u.combine(buffers, llrs, coding, u.config.TransmissionMode); data != nil || len(llrs) == 0 {
-		return data
+	for tb, wanted := range job.Decode {
+		if wanted {
+			llrs := codewords[job.Blocks[tb].Codeword]
+			result.TBs[tb], result.CodedBits[tb] = u.decodeTB(job, tb, llrs), len(llrs)
+		}
 	}
-	// Only a block that has failed is worth the costly detector.
-	return u.combine(buffers, u.receiver.shared.Refine(a, a.Blocks[block].Codeword, buffers.failed), coding, u.config.TransmissionMode)
+	return result
+}
+
+func (r *Receiver) admits(a *lte.Assignment) bool {
+	budget, limited := r.decoder.(IterationBudget)
+	return !limited || budget.Admit(a.Blocks[0].Bits+a.Blocks[1].Bits)
+}
+
+func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
+	r, a, mode := u.receiver, job.Assignment, u.config.TransmissionMode
+	buffers, coding := &u.buffers[a.Process][tb], codingOf(a, tb, len(llrs))
+	if job.NewData[tb] {
+		buffers.release()
+	}
+	data := u.combine(buffers, a.Identity, llrs, coding, mode)
+	// Only a TB that has failed is worth the costly detector.
+	if data == nil && len(llrs) > 0 {
+		data = u.combine(buffers, a.Identity, r.shared.Refine(a, a.Blocks[tb].Codeword, buffers.failed), coding, mode)
+	}
+	data = r.decide(a.Identity, data)
+	if data != nil {
+		r.retire(buffers)
+	}
+	return data
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {
-	return u.receiver.demodulate(a, pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank})
-}
-
-// CodedBits returns the physical channel bits of a codeword of the assignment that Search found, or 0 if it was not demodulated.
-func (u *User) CodedBits(codeword int) int {
-	if !u.demodulated {
-		return 0
+	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history}
+	if u.Attenuation != nil {
+		config.Attenuation = u.Attenuation()
 	}
-	return len(u.llrs[codeword])
+	return u.receiver.demodulate(a, config)
 }

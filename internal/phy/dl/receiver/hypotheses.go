@@ -8,13 +8,13 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
-// doubtSubframes bounds how long after a reconfiguration the eNB may still use the old one.
-const doubtSubframes = 200
+// changeoverSubframes bounds how long after a reconfiguration the eNB may still use the old one.
+const changeoverSubframes = 200
 
-// doubt covers the times when the transmission mode or MCS table may not be the
+// tmHypotheses covers the times when the transmission mode or MCS table may not be the
 // configured one. RRC has no activation time, and a listener cannot read ciphered
-// RRC at all, so every candidate is tried and the block's CRC decides.
-type doubt struct {
+// RRC at all, so every candidate is tried and the TB's CRC decides.
+type tmHypotheses struct {
 	until lte.TTI
 	// earlier has a bit for each transmission mode that was configured a short while ago.
 	earlier uint
@@ -25,20 +25,22 @@ type doubt struct {
 // Configure applies a dedicated configuration.
 func (u *User) Configure(config lte.Dedicated) {
 	if config.TransmissionMode != u.config.TransmissionMode || config.QAM256 != u.config.QAM256 {
-		if !u.inDoubt() {
-			u.doubt.earlier = 0
+		if !u.uncertain() {
+			u.hypotheses.earlier = 0
 		}
-		u.doubt.until = u.receiver.now + doubtSubframes
-		u.doubt.earlier |= 1 << u.config.TransmissionMode
+		u.hypotheses.until = u.receiver.now + changeoverSubframes
+		u.hypotheses.earlier |= 1 << u.config.TransmissionMode
 	}
-	u.config, u.doubt.guessing = config, false
+	u.config, u.hypotheses.guessing = config, false
 }
 
 // Guess says that the configuration may be changing unseen, and must be found from the signal.
-func (u *User) Guess() { u.doubt = doubt{until: u.receiver.now + doubtSubframes, guessing: true} }
+func (u *User) Guess() {
+	u.hypotheses = tmHypotheses{until: u.receiver.now + changeoverSubframes, guessing: true}
+}
 
-func (u *User) inDoubt() bool {
-	return u.receiver.now < u.doubt.until || u.doubt.guessing && !u.doubt.confirmed
+func (u *User) uncertain() bool {
+	return u.receiver.now < u.hypotheses.until || u.hypotheses.guessing && !u.hypotheses.confirmed
 }
 
 // guesses lists the transmission modes by the ports of the cell, the likelier first.
@@ -49,7 +51,7 @@ func (u *User) modes(dst []int) []int {
 	own := u.config.TransmissionMode
 	dst = append(dst, own)
 	for _, mode := range guesses[u.receiver.cell.Ports] {
-		if mode != own && u.inDoubt() && (u.doubt.guessing || u.doubt.earlier>>mode&1 != 0) {
+		if mode != own && u.uncertain() && (u.hypotheses.guessing || u.hypotheses.earlier>>mode&1 != 0) {
 			dst = append(dst, mode)
 		}
 	}
@@ -63,10 +65,10 @@ type interpretation struct {
 	qam256 bool
 }
 
-// searchModes looks for the format of each mode, and keeps the reading that decodes, or else the likeliest.
+// searchModes looks for the format of each mode, and keeps the interpretation that decodes, or else the likeliest.
 func (u *User) searchModes(id lte.Identity) {
 	r, s := u.receiver, &u.schedule
-	u.interpretations = u.interpretations[:0]
+	r.interpretations = r.interpretations[:0]
 	var store [lte.HighestMode]int
 	var failure error
 	modes := u.modes(store[:0])
@@ -75,7 +77,7 @@ func (u *User) searchModes(id lte.Identity) {
 		return m.Size(r.cell)
 	}
 	for i, first := range modes {
-		// A PDCCH is reported only once, so every mode whose format has its size must read it then.
+		// A PDCCH is claimed when it is found, so every mode whose format has its size must read it then.
 		bits := size(first)
 		if slices.ContainsFunc(modes[:i], func(mode int) bool { return size(mode) == bits }) {
 			continue
@@ -83,7 +85,8 @@ func (u *User) searchModes(id lte.Identity) {
 		for _, candidate := range r.control.Search(id.RNTI, control.UESpecific, bits) {
 			for _, mode := range modes[i:] {
 				if m := u.blank(id, dci.ForMode(mode)); m.Unpack(candidate.Bits, r.cell) == nil {
-					if err := u.interpret(&found{m, candidate.CCE}, id, mode); mode == u.config.TransmissionMode {
+					err := u.interpret(&found{m, candidate.CCE}, id, mode)
+					if mode == u.config.TransmissionMode {
 						failure = err
 					}
 				}
@@ -91,14 +94,14 @@ func (u *User) searchModes(id lte.Identity) {
 		}
 	}
 	switch {
-	case len(u.interpretations) == 0 && failure != nil:
-		r.dropped(failure)
-	case len(u.interpretations) > 0 && !s.Assigned:
+	case len(r.interpretations) == 0 && failure != nil:
+		u.Dropped(failure)
+	case len(r.interpretations) > 0 && !s.Assigned:
 		s.Assignment, s.Assigned = u.choose().Assignment, true
 	}
 }
 
-// interpret adds what a message means in a mode: with the configured MCS table, and while in doubt with the other.
+// interpret adds what a message means in a mode: with the configured MCS table, and while uncertain with the other.
 func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 	config := u.config
 	config.TransmissionMode = mode
@@ -108,11 +111,11 @@ func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 			return err
 		}
 		// Of two messages in one mode, the first counts.
-		known := slices.ContainsFunc(u.interpretations, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
+		known := slices.ContainsFunc(u.receiver.interpretations, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
 		if !known {
-			u.interpretations = append(u.interpretations, interpretation{a, mode, config.QAM256})
+			u.receiver.interpretations = append(u.receiver.interpretations, interpretation{a, mode, config.QAM256})
 		}
-		if !u.inDoubt() {
+		if !u.uncertain() {
 			break
 		}
 	}
@@ -120,7 +123,7 @@ func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 }
 
 func (u *User) choose() *interpretation {
-	all := u.interpretations
+	all := u.receiver.interpretations
 	for i := 0; len(all) > 1 && i < len(all); i++ {
 		if chosen := &all[i]; u.decodesAlone(chosen) {
 			// The table is known only if the other one would have read the message otherwise.
@@ -131,25 +134,30 @@ func (u *User) choose() *interpretation {
 	return &all[0]
 }
 
-// decodesAlone tries an assignment's first block without touching its HARQ process.
+// decodesAlone tries an assignment's first TB without touching its HARQ process.
 func (u *User) decodesAlone(i *interpretation) bool {
-	a, block := &i.Assignment, 0
+	a, tb := &i.Assignment, 0
 	if !a.Blocks[0].Enabled {
-		block = 1
+		tb = 1
 	}
-	if a.Blocks[block].Bits == 0 {
+	if a.Blocks[tb].Bits == 0 {
 		return false
 	}
 	codewords, err := u.demodulate(a)
-	llr := codewords[a.Blocks[block].Codeword]
-	return err == nil && u.combine(u.buffers.spare(), llr, codingOf(a, block, len(llr)), i.mode) != nil
+	if err != nil {
+		return false
+	}
+	var trial softBuffers
+	defer trial.release()
+	llrs := codewords[a.Blocks[tb].Codeword]
+	return u.combine(&trial, a.Identity, llrs, codingOf(a, tb, len(llrs)), i.mode) != nil
 }
 
 func (u *User) confirm(i *interpretation, tableKnown bool) {
 	switch {
-	case u.doubt.guessing:
-		u.config.TransmissionMode, u.config.QAM256, u.doubt.confirmed = i.mode, i.qam256, u.doubt.confirmed || tableKnown
+	case u.hypotheses.guessing:
+		u.config.TransmissionMode, u.config.QAM256, u.hypotheses.confirmed = i.mode, i.qam256, u.hypotheses.confirmed || tableKnown
 	case tableKnown && i.mode == u.config.TransmissionMode && i.qam256 == u.config.QAM256:
-		u.doubt.until = 0 // the eNB has changed over
+		u.hypotheses.until = 0 // the eNB has changed over
 	}
 }

@@ -5,11 +5,11 @@ import (
 	"github.com/lteue/lteue/internal/mac/drx"
 )
 
-// sleep is discontinuous reception (TS 36.321 5.7). The active time decides only what is sent: the PDCCH is searched
+// activeTime is that of DRX (TS 36.321 5.7). It decides only what is sent: the PDCCH is searched
 // in every subframe, which the specification allows, so that no data is lost where the two ends disagree about it.
-type sleep struct {
+type activeTime struct {
 	drx.Timers
-	// ordered is set from the response to a dedicated preamble until a new transmission.
+	// ordered is set from the RAR to a dedicated preamble until a new transmission.
 	ordered bool
 	// requested is the subframe of the first scheduling request that is pending.
 	requested lte.TTI
@@ -19,13 +19,13 @@ type sleep struct {
 
 // foresee judges an uplink subframe by what has happened up to five subframes before it.
 func (e *Entity) foresee(t lte.TTI) {
-	s := &e.sleep
+	s := &e.drx
 	requesting := e.reports.requests > 0 && s.requested < e.now
 	s.offDuration = !s.OnDuration(t)
 	s.inactive = !s.Active(t) && !s.ordered && !requesting && e.access.phase != resolving && !e.mayRetransmit(t)
 }
 
-// mayRetransmit reports whether subframe t can have a grant for a block that an uplink process still holds.
+// mayRetransmit reports whether subframe t can have a grant for a TB that an uplink process still holds.
 func (e *Entity) mayRetransmit(t lte.TTI) bool {
 	const eitherSubframe = 3
 	frame := e.Cell.Frame()
@@ -39,8 +39,8 @@ func (e *Entity) mayRetransmit(t lte.TTI) bool {
 	return false
 }
 
-// newTransmission takes a PDCCH that schedules a new block, either way.
+// newTransmission takes a PDCCH that schedules a new TB, either way.
 func (e *Entity) newTransmission() {
-	e.sleep.NewTransmission(e.now)
-	e.sleep.ordered = false
+	e.drx.NewTransmission(e.now)
+	e.drx.ordered = false
 }

@@ -6,13 +6,14 @@ import "github.com/lteue/lteue/internal/lte"
 type configuredGrant struct {
 	lte.Recurrence
 	grant lte.Grant
-	// empty counts the blocks in a row that had no SDU.
+	// empty counts the TBs in a row that had no SDU.
 	empty int
 }
 
 // ConfigureSPS applies SPS-Config.
 func (e *Entity) ConfigureSPS(config *lte.SPSConfig) {
-	if e.sps = config.Uplink; config.RNTI != e.configured.grant.RNTI || config.Uplink.Interval == 0 {
+	e.sps = config.Uplink
+	if config.RNTI != e.configured.grant.RNTI || config.Uplink.Interval == 0 {
 		e.ClearGrant()
 	}
 }
@@ -21,7 +22,7 @@ func (e *Entity) ConfigureSPS(config *lte.SPSConfig) {
 func (e *Entity) ClearGrant() { e.configured = configuredGrant{} }
 
 // AssignmentReleased acknowledges the PDCCH that has ended the downlink's semi-persistent scheduling.
-func (e *Entity) AssignmentReleased(ack lte.Ack) { e.acknowledge(ack) }
+func (e *Entity) AssignmentReleased(ack lte.Ack) { e.acknowledge(e.now, ack) }
 
 // activateGrant stores a grant that recurs from subframe t on. Its requests hold for that subframe alone.
 func (e *Entity) activateGrant(grant lte.Grant, t lte.TTI) {
@@ -36,10 +37,11 @@ func (e *Entity) planConfigured(p *plan) {
 	}
 }
 
-// countEmpty follows each new block on the semi-persistent resource, for the implicit release.
+// countEmpty follows each new TB on the semi-persistent resource, for the implicit release.
 func (e *Entity) countEmpty() {
 	c := &e.configured
-	if c.empty++; e.builder.HasSDU() {
+	c.empty++
+	if e.Scratch.builder.HasSDU() {
 		c.empty = 0
 	} else if c.empty >= e.sps.ReleaseAfter {
 		e.ClearGrant()

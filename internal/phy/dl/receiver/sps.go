@@ -16,8 +16,8 @@ type configuredAssignment struct {
 // ClearAssignment ends the downlink's semi-persistent scheduling.
 func (u *User) ClearAssignment() { u.configured = configuredAssignment{} }
 
-// searchPersistent adds to the schedule what the SPS C-RNTI is sent, or else the configured assignment (TS 36.321 5.3.1).
-func (u *User) searchPersistent(owner lte.Identity) {
+// searchSPS adds to the schedule what the SPS C-RNTI is sent, or else the configured assignment (TS 36.321 5.3.1).
+func (u *User) searchSPS(owner lte.Identity) {
 	r, s, config := u.receiver, &u.schedule, &u.config.SPS
 	id := lte.Identity{RNTI: config.RNTI, Kind: lte.KindSPS}
 	if id.RNTI == 0 || config.Downlink.Interval == 0 {
@@ -27,14 +27,14 @@ func (u *User) searchPersistent(owner lte.Identity) {
 		return
 	}
 	r.found = r.found[:0]
-	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Persistent: true})
+	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Persistent: true}, u.Dropped)
 	u.searchOwn(owner, id, dci.Format1A)
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)
 	}
 	for i := range r.found {
-		if err := u.takePersistent(&r.found[i], id); err != nil {
-			r.dropped(err)
+		if err := u.takeSPS(&r.found[i], id); err != nil {
+			u.Dropped(err)
 		}
 	}
 	if !s.Assigned && u.configured.Due(r.now) && (!r.cell.IsMBSFN(r.now) || u.config.TransmissionMode == 9) {
@@ -44,7 +44,7 @@ func (u *User) searchPersistent(owner lte.Identity) {
 	}
 }
 
-func (u *User) takePersistent(m *found, id lte.Identity) error {
+func (u *User) takeSPS(m *found, id lte.Identity) error {
 	r, s, config := u.receiver, &u.schedule, &u.config.SPS
 	purpose, uplink := m.Purpose(r.cell), m.Format == dci.Format0
 	switch {

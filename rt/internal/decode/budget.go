@@ -9,7 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 )
 
-// Plenty is the ration when time is not short.
+// Plenty is the budget when time is not short.
 const Plenty = turbo.DefaultIterations
 
 // Policy decides the turbo iterations for a subframe with so many bits: up to Plenty, or 0 to leave its blocks untried.
@@ -17,19 +17,19 @@ type Policy interface {
 	Iterations(bits int) int
 }
 
-// Ration is a receiver.Rationer. It asks its policy once in a subframe, so that one number tells a replay what was shed.
-// Blocks of one code block, which carry the signalling and cost little, are never rationed.
-type Ration struct {
-	Decoder receiver.BlockDecoder
+// Budget is a receiver.IterationBudget. It asks its policy once in a subframe, so that one number tells a replay what was shed.
+// Blocks of one code block, which carry the signalling and cost little, are never limited.
+type Budget struct {
+	Decoder receiver.TBDecoder
 	// Policy is nil where time is never short.
 	Policy Policy
 
-	iterations      int
+	iterations       int
 	decided, spoilt bool
 }
 
-// Admit implements receiver.Rationer.
-func (r *Ration) Admit(bits int) bool {
+// Admit implements receiver.IterationBudget.
+func (r *Budget) Admit(bits int) bool {
 	if r.Policy == nil || transport.Segment(bits).C == 1 {
 		return true
 	}
@@ -40,27 +40,27 @@ func (r *Ration) Admit(bits int) bool {
 	return r.iterations > 0
 }
 
-// Decode implements receiver.BlockDecoder.
-func (r *Ration) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
+// Decode implements receiver.TBDecoder.
+func (r *Budget) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.Blocks() == 1 {
 		return r.Decoder.Decode(buffer, llrs, p, iterations)
 	}
-	// A block that passes has stopped where it would have with any ration.
+	// A block that passes has stopped where it would have with any budget.
 	result, err := r.Decoder.Decode(buffer, llrs, p, r.iterations)
 	r.spoilt = r.spoilt || !result.OK
 	return result, err
 }
 
-// End closes a subframe. It returns the ration, and whether that may have cost a block.
-func (r *Ration) End() (iterations int, shed bool) {
+// End closes a subframe. It returns the budget, and whether that may have cost a block.
+func (r *Budget) End() (iterations int, shed bool) {
 	iterations, shed = r.iterations, r.spoilt
 	r.decided, r.spoilt = false, false
 	return iterations, shed
 }
 
-// Clock is the Policy of a live run. As the BlockDecoder under the Ration, it learns what the work costs on this host.
+// Clock is the Policy of a live run. As the TBDecoder under the Budget, it learns what the work costs on this host.
 type Clock struct {
-	decoder       receiver.BlockDecoder
+	decoder       receiver.TBDecoder
 	now, deadline func() time.Duration
 	// perBit is the cost of an iteration in nanoseconds, and rest that of all else from the decision to the end of the subframe.
 	perBit, rest float64
@@ -69,7 +69,7 @@ type Clock struct {
 }
 
 // NewClock returns a Clock that aims to end each subframe before what deadline then returns.
-func NewClock(decoder receiver.BlockDecoder, now, deadline func() time.Duration) *Clock {
+func NewClock(decoder receiver.TBDecoder, now, deadline func() time.Duration) *Clock {
 	const firstPerBit, firstRest = 1, 200e3
 	return &Clock{decoder: decoder, now: now, deadline: deadline, perBit: firstPerBit, rest: firstRest}
 }
@@ -89,7 +89,7 @@ func (c *Clock) Iterations(bits int) int {
 	return iterations
 }
 
-// Decode implements receiver.BlockDecoder.
+// Decode implements receiver.TBDecoder.
 func (c *Clock) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	start := c.now()
 	result, err := c.decoder.Decode(buffer, llrs, p, iterations)

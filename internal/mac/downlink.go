@@ -1,0 +1,72 @@
+package mac
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+)
+
+// Assignment takes a downlink assignment for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.3.1).
+// The job has no Assignment if it is not wanted. Otherwise its result must go to Decoded.
+func (e *Entity) Assignment(a *lte.Assignment) lte.DecodeJob {
+	// After a Msg3 that named a C-RNTI, a TB for the Temporary C-RNTI answers another UE.
+	if a.Kind == lte.KindTemporary && e.rnti != 0 || a.Configured && e.config.Gaps.Downlink(a.At.Start) {
+		return lte.DecodeJob{}
+	}
+	if a.Kind != lte.KindSPS {
+		e.addressed(false)
+	}
+	return e.Downlink.Job(a)
+}
+
+// Decoded takes the result of a job, plans its HARQ-ACK, and delivers its SDUs (TS 36.321 5.3.2.2).
+func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes {
+	ack, outcomes := e.Downlink.Finish(job, result)
+	if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
+		e.newTransmission()
+	}
+	e.drx.Downlink(job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
+	for _, outcome := range outcomes {
+		if outcome.TB != nil {
+			e.Demultiplex(job.Identity, outcome.TB)
+		}
+	}
+	// There is no HARQ-ACK before contention is resolved, nor without time alignment.
+	if job.RNTI == e.rnti || job.Kind == lte.KindSPS {
+		e.acknowledge(job.At.End(), ack)
+	}
+	return outcomes
+}
+
+// acknowledge plans the HARQ-ACK of what ended in a downlink subframe.
+func (e *Entity) acknowledge(downlink lte.TTI, ack lte.Ack) {
+	if t, position, ok := e.Cell.Frame().AckSubframe(downlink); ok && e.alignment.Running() {
+		e.plan(t).acks[position] = ack
+	}
+}
+
+// Demultiplex acts on the control elements of a MAC PDU, and delivers its SDUs (TS 36.321 5.3.3).
+func (e *Entity) Demultiplex(id lte.Identity, tb []byte) {
+	e.Listener.Received(e.now, id, tb)
+	elements, err := e.Scratch.parser.Downlink(tb)
+	if err != nil {
+		e.Listener.Dropped(e.now, err)
+		return
+	}
+	if e.rnti == 0 {
+		e.resolveByIdentity(elements)
+	}
+	if e.rnti == 0 {
+		return
+	}
+	for _, element := range elements {
+		switch {
+		case element.IsSDU():
+			e.Channels.Deliver(element.LCID, element.Data)
+		case element.LCID == pdu.TimingAdvance:
+			e.Transmitter.ApplyTACommand(e.now, int(element.Data[0]&63))
+			e.alignment.Start(e.now, through(e.config.TimeAlignmentTimer))
+		case element.LCID == pdu.DRXCommand:
+			e.drx.Command(e.now)
+		}
+	}
+}

@@ -1,0 +1,48 @@
+package mac
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/mac"
+)
+
+// NextDue returns the first downlink subframe in which the entity has work, unless it is addressed or new data arrives.
+// To leave out the subframes before it changes nothing, which is what makes a thousand UEs cheap.
+func (e *Entity) NextDue() lte.TTI {
+	next := e.now + 1
+	accessing := e.access.phase != noAccess && e.access.phase != exhausted
+	if accessing || e.planned > e.built || e.config.Bundling || e.configured.Interval > 0 || e.buffersChanged() {
+		return next
+	}
+	due := min(e.alignment.Deadline(), e.reports.retx.Deadline())
+	if e.reports.requesting {
+		due = min(due, e.nextSR())
+	}
+	for i := range e.processes[:lte.MaxUplinkProcesses] {
+		switch p := &e.processes[i]; {
+		case p.empty():
+		case p.nack:
+			return next
+		case e.phichSubframe(p) > e.now:
+			due = min(due, e.phichSubframe(p))
+		}
+	}
+	return max(due, next)
+}
+
+func (e *Entity) buffersChanged() bool {
+	for i := range e.channels {
+		if c := &e.channels[i]; !c.Ungrouped && c.pending != max(e.Channels.Pending(c.LCID), 0) {
+			return true
+		}
+	}
+	return e.Channels.Pending(mac.CCCH) > 0
+}
+
+// nextSR returns the downlink subframe that is answered in the next SR occasion.
+func (e *Entity) nextSR() lte.TTI {
+	period, offset := e.sr.Schedule()
+	if !e.sr.Enabled || period == 0 || !e.alignment.Running() {
+		return e.now + 1
+	}
+	return e.built.Next(period, offset) - (e.built - e.now)
+}

@@ -1,0 +1,71 @@
+package ue
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/rt/event"
+)
+
+func (p *progress) tellHARQ(h event.HARQ) {
+	told := &p.run.observer.harq
+	*told = h
+	told.UE = p.number
+	p.run.Sink.Emit(told)
+}
+
+func (p *progress) observeDownlink(a *lte.Assignment, outcomes *mac.Outcomes) {
+	if !p.run.Observing.Measurements {
+		return
+	}
+	for i, outcome := range outcomes {
+		tb, word := &a.Blocks[i], event.Nack
+		switch {
+		case outcome.Transmission == mac.Disabled:
+			continue
+		case outcome.TB != nil:
+			word = event.Ack
+		case outcome.ACK():
+			word = event.Duplicate
+		}
+		p.tellHARQ(event.HARQ{
+			Moment: p.run.now, RNTI: uint16(a.RNTI), Process: a.Process, Block: i, MCS: tb.MCS, PRBs: a.PRBs[0].Count(),
+			Bytes: tb.Bits / 8, RV: tb.RV, Retransmission: outcome.Transmission != mac.NewTransmission, Outcome: word,
+		})
+	}
+}
+
+func (p *progress) observePHICH(c *Cell, answer *lte.PHICHRequest) {
+	outcome := event.Nack
+	if answer.ACK {
+		outcome = event.Ack
+	}
+	sent := answer.At.End()
+	p.tellUplink(c, &answer.PUSCH.Grant, sent, answer.PUSCH.InitialTTI != sent, outcome)
+}
+
+// observeGrant tells of a grant to another UE.
+func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
+	if !p.run.Observing.Measurements || g.ControlOnly() {
+		return
+	}
+	frame := c.config.Frame()
+	subframes, count := frame.GrantedSubframes(g.At.End(), g.DAI)
+	for _, t := range subframes[:count] {
+		last := &p.run.observer.granted[frame.UplinkProcess(t)]
+		again, grant := last.RNTI == g.RNTI && last.NDI == g.NDI && (g.Bits == 0 || g.Bits == last.Bits), *g
+		if again {
+			grant.Bits = last.Bits
+		}
+		*last = grant
+		p.tellUplink(c, last, t, again || g.Bits == 0, event.Granted)
+	}
+}
+
+func (p *progress) tellUplink(c *Cell, g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
+	if p.run.Observing.Measurements {
+		p.tellHARQ(event.HARQ{
+			Moment: p.run.moment(sent), RNTI: uint16(g.RNTI), Uplink: true, Process: c.config.Frame().UplinkProcess(sent),
+			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,
+		})
+	}
+}

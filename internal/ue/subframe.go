@@ -1,0 +1,66 @@
+package ue
+
+// subframe is all that happens in one subframe of a cell. Each phase hands plain messages to the next:
+//
+//	1 cell   samples → grid, channel estimate, control region, system information
+//	2 UEs    PHICH, RARs, paging and the blind search → assignments and grants
+//	3 MAC    assignments → decoding jobs; the PHY runs them → TBs → HARQ-ACKs and SDUs
+//	4 MAC    → uplink subframes; the UEs fill the cell's grid → one burst
+//	5 later  RLC, PDCP, RRC, NAS, IP, measurements and verdicts
+//
+// The reply has left when phase 4 ends. A UE that has no work and is not addressed is not visited at all.
+func (s *selection) subframe() {
+	cell := s.cell
+
+	cell.receive()
+	s.openUplinkWhenReady()
+
+	ues := s.roster.due(cell)
+	for _, u := range ues {
+		u.begin()
+		u.search()
+	}
+
+	for _, u := range ues {
+		u.askForDecoding()
+	}
+	for _, u := range ues {
+		u.decode()
+	}
+	for _, u := range ues {
+		u.takeSchedule()
+	}
+	if s.listener != nil {
+		s.listener.subframe()
+	}
+
+	s.beginUplink()
+	for _, u := range ues {
+		u.transmit()
+	}
+	s.sendUplink()
+
+	s.offerPackets()
+	for _, u := range s.roster.visited {
+		u.afterReply()
+	}
+	cell.observe()
+	s.endSubframe()
+	for _, u := range s.roster.visited {
+		u.judge()
+		s.roster.update(u)
+	}
+}
+
+// endSubframe keeps the run's account, which follows its first cell.
+func (s *selection) endSubframe() {
+	if s.index > 0 && s.selections[0].cell != nil {
+		return
+	}
+	s.status.Signal = s.cell.signal
+	s.status.Subframes++
+	s.watchEnd()
+	if s.listener != nil {
+		s.judgeListener(s.closing)
+	}
+}

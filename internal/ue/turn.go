@@ -1,0 +1,251 @@
+package ue
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// measurementPeriod is in subframes. The UEs of a cell take turns within it.
+const measurementPeriod = 10
+
+// turn holds the messages of a UE's subframe, from one phase of selection.subframe to the next.
+type turn struct {
+	// schedule is nil if the UE did not search.
+	schedule *receiver.Schedule
+	// job has no Assignment unless there is one to decode.
+	job      lte.DecodeJob
+	result   lte.DecodeResult
+	outcomes mac.Outcomes
+}
+
+// Outcomes returns what became of the present subframe's TBs.
+func (u *UE) Outcomes() *mac.Outcomes { return &u.turn.outcomes }
+
+// begin brings the UE to the present subframe.
+func (u *UE) begin() {
+	u.turn = turn{}
+	if u.serving == nil && !u.life.gone && u.failure == nil && u.joints.Control.MayStart() {
+		u.start()
+	}
+	if u.serving == nil {
+		return
+	}
+	u.resume()
+	if u.camped != u.cell.serving {
+		u.applySystemInformation()
+	}
+	if !u.serving.measured {
+		u.measure() // power control needs a path loss before the first preamble
+	}
+}
+
+func (u *UE) resume() {
+	u.catchUp(u.run.tti)
+	u.mac.Tick(u.run.tti)
+}
+
+// search is phase 2.
+func (u *UE) search() {
+	if u.serving == nil || !u.cell.searchable {
+		return
+	}
+	t := u.run.tti
+	u.serving.Begin(t)
+	u.readPHICH()
+	wanted := u.joints.Control.Monitor()
+	u.receiveRARs(wanted.RA)
+	if u.joints.Upper.PagingOccasion(t) {
+		u.receivePaging()
+	}
+	if u.listing.addressed == t || wanted.Temporary != 0 || !u.serving.Steady() {
+		u.turn.schedule = u.serving.Downlink.Search(lte.Identity{RNTI: wanted.C, Kind: lte.KindC}, lte.Identity{RNTI: wanted.Temporary, Kind: lte.KindTemporary})
+	}
+}
+
+func (u *UE) readPHICH() {
+	awaited := u.mac.AwaitedPHICH()
+	u.serving.ReadPHICH(awaited)
+	for i := range awaited {
+		answer := &awaited[i]
+		u.observePHICH(u.cell, answer)
+		u.evidence.PHICH(answer.ACK, int(answer.At.End()-answer.PUSCH.InitialTTI))
+	}
+	u.mac.PHICH(awaited)
+}
+
+func (u *UE) receivePaging() {
+	if tb := u.cell.paging(); tb != nil {
+		u.counts.Paging++
+		u.joints.Upper.Paging(tb)
+	}
+}
+
+// askForDecoding, decode and takeSchedule are phase 3.
+func (u *UE) askForDecoding() {
+	if s := u.turn.schedule; s != nil && s.Assigned {
+		u.turn.job = u.mac.Assignment(&s.Assignment)
+	}
+}
+
+func (u *UE) decode() {
+	if u.turn.job.Assignment != nil {
+		u.turn.result = u.serving.Downlink.Decode(&u.turn.job)
+	}
+}
+
+func (u *UE) takeSchedule() {
+	turn, s := &u.turn, u.turn.schedule
+	if s == nil {
+		return
+	}
+	if turn.job.Assignment != nil {
+		turn.outcomes = u.mac.Decoded(&turn.job, &turn.result)
+		counts := u.accountDownlink(turn.job.Assignment, &turn.result, &turn.outcomes)
+		u.evidence.Downlink.Sent += int(counts.DownlinkFirst)
+		u.evidence.Downlink.Arrived += int(counts.DownlinkBlocks)
+	}
+	if s.ReleaseAck.Assigned {
+		u.mac.AssignmentReleased(s.ReleaseAck)
+	}
+	if s.GrantReleased {
+		u.mac.ClearGrant()
+	}
+	u.serving.TakeRequests(u.run.tti, s)
+	for _, grant := range s.Grants {
+		u.mac.Grant(grant)
+		u.run.status.UplinkMCS, u.requests = grant.MCS, 0
+	}
+	if s.Ordered {
+		u.mac.Order(s.Order)
+	}
+}
+
+// transmit is phase 4.
+func (u *UE) transmit() {
+	if u.serving == nil {
+		return
+	}
+	u.joints.Upper.BeforeReply()
+	subframe := u.joints.Control.Uplink()
+	u.config.Provocation.apply(subframe, u.evidence.Responses)
+	if _, err := u.serving.Transmit(subframe); err != nil {
+		u.drop(err)
+	}
+	u.evidence.Reached(u.Stage())
+	if stats := u.mac.Stats; stats != (mac.UplinkStats{}) {
+		u.mac.Stats = mac.UplinkStats{}
+		u.count(&event.Counts{UplinkFirst: int64(stats.First), UplinkRetransmissions: int64(stats.Retransmissions), UplinkBytes: int64(stats.Bytes)})
+		u.requests += stats.SchedulingRequests
+		u.evidence.Uplink.Sent += stats.First
+	}
+}
+
+// afterReply is phase 5.
+func (u *UE) afterReply() {
+	if u.serving == nil {
+		u.runTimers(1)
+		return
+	}
+	u.measureOnRestrictedSubframes()
+	if u.run.tti == u.nextMeasurement(u.run.tti-1) {
+		u.measure()
+		u.monitorLink()
+	}
+	u.joints.Upper.AfterReply()
+	u.ticked = u.run.tti
+}
+
+func (u *UE) nextMeasurement(after lte.TTI) lte.TTI { return after.Next(measurementPeriod, u.index) }
+
+// measureOnRestrictedSubframes keeps to those that the neighbours leave blank, if the network says so (TS 36.213 4.2.1).
+func (u *UE) measureOnRestrictedSubframes() {
+	if set := &u.serving.Downlink.Config().Measured; set.Period > 0 && u.cell.searchable && set.Has(u.run.tti) {
+		u.serving.quality = u.serving.Quality(u.cell.phy.Estimator.Quality())
+	}
+}
+
+func (u *UE) measure() {
+	s := u.serving
+	if !u.cell.measurable {
+		return
+	}
+	if s.Downlink.Config().Measured.Period == 0 {
+		s.quality = s.Quality(u.cell.phy.Quality())
+	}
+	s.measured = true
+	s.Measure(u.run.tti, s.quality.RSRP)
+	level := s.quality
+	level.RSRP = s.Received(level.RSRP) // unfiltered: RRC has a filter of its own (TS 36.331 5.5.3.2)
+	u.joints.Upper.Measured(level)
+}
+
+func (u *UE) monitorLink() {
+	snr := math.Inf(-1)
+	if u.cell.measurable {
+		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.run.Radio.Channels))
+	}
+	if inSync, certain := u.serving.monitor.frame(snr); certain {
+		u.joints.Upper.Synchronised(inSync)
+	}
+}
+
+// nextDue returns the next subframe in which the UE has work, unless it is addressed before.
+func (u *UE) nextDue() lte.TTI {
+	t := u.run.tti
+	switch {
+	case u.life.gone:
+		return lte.Never
+	case u.mac == nil && u.selection.cell.phy.Uplink != nil:
+		return u.startTime()
+	case u.serving == nil || u.life.leaving > 0 || !u.serving.Steady():
+		return t + 1
+	}
+	reply := u.cell.reply()
+	due := min(u.nextMeasurement(t), u.mac.NextDue(), u.serving.NextDue(reply)-(reply-t), t+1+lte.TTI(u.joints.Upper.Idle()))
+	for paging := t + 1; paging < due && u.mac.RNTI() == 0; paging++ {
+		if u.joints.Upper.PagingOccasion(paging) {
+			return paging
+		}
+	}
+	return due
+}
+
+// addressedBy returns the C-RNTI, and the sizes of the DCIs that it can be sent.
+func (u *UE) addressedBy() (lte.RNTI, receiver.SizeSet) {
+	if u.serving == nil || u.mac.RNTI() == 0 {
+		return 0, 0
+	}
+	return u.mac.RNTI(), u.serving.sizes
+}
+
+// Overhear decodes for an identity that the UE does not hold, and tells its TBs. A replay needs that of a UE that has diverged.
+func (u *UE) Overhear(id lte.Identity, harq *mac.DownlinkHARQ) (outcomes mac.Outcomes) {
+	if id.Kind == lte.KindRA {
+		outcomes[0].TB = u.cell.RAR(id.RNTI)
+	} else if u.cell.searchable {
+		outcomes = u.receiveFor(u.serving.Downlink.Search(id), u.serving.Downlink, harq)
+	}
+	for _, o := range outcomes {
+		if o.TB != nil {
+			u.tellPDU(u.run.tti, u.cell.config.Duplex, id, false, o.TB)
+			u.notice("astray", "this version's UE no longer holds the recorded RNTI %#x, whose downlink is decoded beside it", uint16(id.RNTI))
+		}
+	}
+	return outcomes
+}
+
+// receiveFor takes a schedule through a HARQ entity that no MAC stands behind.
+func (p *progress) receiveFor(s *receiver.Schedule, user *receiver.User, harq *mac.DownlinkHARQ) (outcomes mac.Outcomes) {
+	if !s.Assigned {
+		return outcomes
+	}
+	job := harq.Job(&s.Assignment)
+	result := user.Decode(&job)
+	_, outcomes = harq.Finish(&job, &result)
+	p.accountDownlink(&s.Assignment, &result, &outcomes)
+	return outcomes
+}

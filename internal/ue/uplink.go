@@ -1,0 +1,96 @@
+package ue
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/rf"
+)
+
+// cellUplink is the way from a cell's uplink grid to the radio.
+type cellUplink struct {
+	// opened is the subframe in which the present cell's grid was made, from which the UEs' starts are paced.
+	opened lte.TTI
+	sweep  sweep
+}
+
+// reply returns the uplink subframe that answers the cell's present one.
+func (c *Cell) reply() lte.TTI { return c.run.tti + lte.TTI(c.config.Frame().ReplyDelay) }
+
+// behind reports whether the samples of a search are still being caught up on, so that a reply would be late.
+func (c *Cell) behind() bool { return c.tracker.Arrival(c.reply()-1) < float64(c.run.window.End()) }
+
+func (s *selection) openUplinkWhenReady() {
+	if s.cell.phy.Uplink == nil && s.transmits() && s.cell.HasSIB2() && !s.cell.behind() {
+		s.openUplink()
+	}
+}
+
+// openUplink tunes the transmitter and makes the cell's grid, unless that is done or cannot be.
+func (s *selection) openUplink() {
+	c := s.cell
+	if c.phy.Uplink != nil || c.unusable != nil {
+		return
+	}
+	frequency := cmp.Or(s.setup.Uplink, announcedUplink(s.Radio.Frequency, c.serving))
+	s.setup.Host.TuneUplink(s.index, frequency)
+	c.unusable = c.phy.OpenUplink(uplink.Radio{
+		Rate: s.Radio.Rate, Downlink: s.Radio.Frequency, Uplink: frequency, GainRange: s.setup.GainRange,
+		ReceiveOffset: s.Radio.FullScale, Unbounded: !s.Radio.OverTheAir,
+	})
+	c.phy.ReserveSoftBuffers()
+	s.uplink.opened = s.tti
+}
+
+func (s *selection) beginUplink() {
+	c := s.cell
+	if c.phy.Uplink == nil {
+		return
+	}
+	reference := uplink.Reference{TTI: s.tti, Sample: c.tracker.Arrival(s.tti), Offset: c.tracker.Offset(), ClockError: c.tracker.ClockPPM() * 1e-6}
+	if err := c.phy.Uplink.Begin(c.reply(), reference); err != nil {
+		s.drop(err)
+	}
+}
+
+func (s *selection) sendUplink() {
+	const noticeableBackOff = 1 // dB
+	if s.cell.phy.Uplink == nil {
+		return
+	}
+	burst, sweep := s.cell.phy.Uplink.Finish(), &s.uplink.sweep
+	// After a gap the time of some replies has passed before their subframe is reached.
+	if len(burst.Samples) == 0 || burst.At < s.window.End() {
+		return
+	}
+	burst.Gain = min(burst.Gain+sweep.boost, s.setup.GainRange)
+	sweep.gain = burst.Gain
+	s.setup.Host.Transmit(s.index, burst, burst.At+s.window.Origin()-int64(sweep.delay))
+	if burst.BackOff > noticeableBackOff && len(s.roster.ues) > 1 && s.due("uplink-back-off") {
+		s.notice("uplink-back-off", "the UEs together need more power than the radio has, so a subframe went out %.1f dB low", burst.BackOff)
+	}
+}
+
+// announcedCarrier returns a downlink's carrier in SIB1's band: bands overlap, and each has numbers of its own.
+// If that band does not hold it, it returns any other that does, and false.
+func announcedCarrier(downlink float64, serving *rrc.Serving) (rf.Carrier, bool) {
+	carriers := append(rf.CarriersAt(downlink), rf.Carrier{})
+	i := slices.IndexFunc(carriers, func(c rf.Carrier) bool { return c.Band == serving.Access.Band })
+	return carriers[max(i, 0)], i >= 0
+}
+
+// announcedUplink returns the carrier of SIB2, else that of SIB1's band. It is 0 unless the downlink is known to be in that band.
+func announcedUplink(downlink float64, serving *rrc.Serving) float64 {
+	carrier, ok := announcedCarrier(downlink, serving)
+	if !ok {
+		return 0
+	}
+	earfcn := serving.Common.UplinkEARFCN
+	if named, err := rf.UplinkFrequency(earfcn); err == nil && !carrier.TDD && earfcn != 0 {
+		return named
+	}
+	return carrier.Uplink
+}
