@@ -38,6 +38,7 @@ func newDemo(out *output) *cobra.Command {
 	var config rt.Config
 	var cell hwtest.Config
 	var faults []string
+	var population populationFlags
 	command := &cobra.Command{
 		Use:   "demo",
 		Short: "Run the UE against the built-in simulated cell: no hardware, no privileges",
@@ -50,6 +51,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --duplex tdd --tdd-config 2
   lteue demo --feature sps,drx,clusters
   lteue demo --channel EVA70 --snr 15 --fault all
+  lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -62,6 +64,12 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults)); err != nil {
 				return err
 			}
+			ue := &config.UE
+			ue.Subscriber, ue.Seed = hwtest.Subscriber(), cell.Seed
+			if err := population.apply(command.Flags(), out, &config); err != nil {
+				return err
+			}
+			servePopulation(command.Flags(), &config, &cell)
 			radio, err := hwtest.NewCell(cell)
 			if err != nil {
 				return err
@@ -69,13 +77,17 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Ports == 4 && cell.Antennas == 4 && !cell.QAM256 {
 				config.Category = cmp.Or(config.Category, 5) // the one with four layers
 			}
-			ue := &config.UE
-			ue.Subscriber, ue.Seed = hwtest.Subscriber(), cell.Seed
 			ue.Ping = rt.Traffic{To: hwtest.Gateway(), Count: demoPings, Interval: demoPingInterval}
 			if cell.Load > 0 {
-				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load, Delay: demoLoadDelay}
+				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: demoLoadDelay}
 			}
 			radio.Misconfigure(&config)
+			switch {
+			case len(config.UEs) > 0 && ue.Subscriber != hwtest.Subscriber():
+				config.UEs[0].Subscriber = ue.Subscriber // a mistake in the subscriber is the first UE's
+			case population.file != "":
+				ue.Subscriber = rt.Subscriber{} // so that a replay does not take the built-in keys
+			}
 			if cell.Mistake != "" && !command.Flags().Changed("duration") {
 				config.Duration = 0 // the verdict ends the run
 			}
@@ -92,6 +104,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
 	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
+	population.flags(flags, &config)
 	mistakeFlag(flags, &cell)
 	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)
@@ -145,6 +158,27 @@ func completeCell(flags *pflag.FlagSet, cell *hwtest.Config) error {
 	return nil
 }
 
+// servePopulation tells the cell of a list of UEs. Many only ping unless a load is asked for, and the run lasts until all have had their turn.
+func servePopulation(flags *pflag.FlagSet, config *rt.Config, cell *hwtest.Config) {
+	const usualInterval = 10 * time.Millisecond
+	for _, m := range config.UEs {
+		cell.Subscribers = append(cell.Subscribers, m.Subscriber)
+	}
+	if len(config.UEs) < 2 {
+		return
+	}
+	if !flags.Changed("load-rate") {
+		cell.Load = 0
+	}
+	switch {
+	case flags.Changed("duration"):
+	case cell.Load == 0:
+		config.Duration = 0
+	default:
+		config.Duration += time.Duration(len(config.UEs)) * max(cmp.Or(config.StartInterval, usualInterval), 0)
+	}
+}
+
 var faultNames = []string{"lost-rar", "collision", "lost-grant", "nack-as-ack", "all"}
 
 func stageFaults(f *hwtest.Faults, names []string) error {
@@ -175,7 +209,7 @@ func withFarEnd(cell *hwtest.Cell) runner {
 			if summary, ok := e.(*event.Summary); ok {
 				summary.FarEnd = new(cell.FarEnd())
 				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
-				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
+				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && len(config.UEs) < 2 && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
 					summary.Failure = nil
 				}
 			}

@@ -22,7 +22,8 @@ var documented = map[string]any{
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},
 	"preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
 	"attached": event.Attached{}, "notice": event.Notice{}, "status": event.Status{}, "measurement": event.Measurement{},
-	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{}, "snapshot": event.Snapshot{},
+	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{},
+	"population": event.Population{}, "Distribution": event.Distribution{}, "Failure": event.Failure{}, "UE result": event.UEResult{}, "snapshot": event.Snapshot{},
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},
 	"Flow": event.Flow{}, "Radio": event.Radio{}, "Trial": event.Trial{}, "Far end": event.FarEnd{}, "Faults": event.Faults{},
 	"Recording": event.Recording{}, "Replay": event.Replay{},
@@ -65,7 +66,7 @@ func jsonFields(t *testing.T, kind reflect.Type, optional bool) (names []string)
 			inner = inner.Elem()
 		}
 		switch {
-		case field.Anonymous && name == "" && !isDocumented(inner):
+		case field.Anonymous && name == "" && (!isDocumented(inner) || inner != field.Type):
 			names = append(names, jsonFields(t, inner, inner != field.Type)...)
 		case name == "" || name == "-":
 		case inner.Kind() == reflect.Struct && strings.Contains(inner.PkgPath(), "lteue") && !isDocumented(inner):
@@ -95,7 +96,7 @@ func TestTheManualHasEveryEventAndField(t *testing.T) {
 		assert.NotNil(t, documented[name], "the event %s needs a heading in docs/events.md", name)
 	}
 	mentioned := captured(t, "`([\\w-]+)`", "docs/events.md")
-	codes := captured(t, `(?:\.notice\(|\bCode: |c\.warn\()"([\w-]+)"`, "internal/ue/*.go", "internal/host/realtime/*.go", "rt/*.go")
+	codes := captured(t, `(?:\.notice\(|\.tellNotice\(|\bCode: |c\.warn\()"([\w-]+)"`, "internal/ue/*.go", "internal/host/realtime/*.go", "rt/*.go")
 	keys := captured(t, `[{,\t] ?"(\w+)": `, "cmd/lteue/simulation.go", "cmd/lteue/plan.go", "cmd/lteue/version.go")
 	assert.Empty(t, slices.DeleteFunc(append(codes, keys...), func(word string) bool { return slices.Contains(mentioned, word) }), "missing from docs/events.md")
 }

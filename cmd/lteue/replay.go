@@ -20,6 +20,7 @@ func newReplay(out *output) *cobra.Command {
 	var in input
 	var config rt.Config
 	var listen bool
+	var keysFile string
 	command := &cobra.Command{
 		Use:   "replay FILE",
 		Short: "Run the receiver on a recording, or repeat a recorded run and compare",
@@ -58,6 +59,15 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 				}
 			}
 			subscriberKeys(command.Context(), &config.UE.Subscriber)
+			if keysFile != "" {
+				entries, err := loadSubscribers(out, keysFile)
+				if err != nil {
+					return err
+				}
+				for _, e := range entries {
+					config.UEs = append(config.UEs, rt.Member{Subscriber: e.Subscriber})
+				}
+			}
 			return out.run(command.Context(), repeat(file), file, config)
 		},
 	}
@@ -68,6 +78,7 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)
 	flags.BoolVar(&listen, "listen", false, "treat a recorded run as plain samples, and compare nothing; --rnti and its kin imply this")
+	subscribersFlag(flags, &keysFile, "take the keys of a recorded run's UEs from this `file`")
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)
 	return command

@@ -23,6 +23,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
       --radio-args tx_port=tcp://*:2001,rx_port=tcp://localhost:2000,base_srate=23.04e6
   lteue run --radio soapy --radio-args driver=uhd --earfcn 3350 --transmit \
       --imsi 001010123456780 --ping 172.16.0.1
+  lteue run --config ue.conf --ues 16 --no-tun
   lteue run --radio soapy --radio-args driver=rtlsdr --freq 806M --rx-only`,
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -32,10 +33,10 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				receiveOnly = true
 			}
 			if receiveOnly {
-				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { new(userFlags).flags(flags, new(rt.UE)) })
+				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { new(userFlags).flags(flags, new(rt.Config)) })
 			} else {
 				out.warnUnused(command, "without --rx-only", func(flags *pflag.FlagSet) { followFlags(flags, new(rt.Follow)) })
-				release, err := user.apply(command.Context(), &config, in.radio)
+				release, err := user.apply(command, out, &config, in.radio)
 				if err != nil {
 					return err
 				}
@@ -55,7 +56,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	in.radioFlags(flags)
 	in.uplinkFlags(flags)
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
-	user.flags(flags, &config.UE)
+	user.flags(flags, &config)
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"strconv"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/lteue/lteue/cmd/lteue/internal/tun"
@@ -18,13 +19,15 @@ import (
 
 // userFlags say who the UE is, and where its traffic goes.
 type userFlags struct {
-	srsENB *bool
-	noTUN  bool
-	tun    tun.Config
-	device *tun.Device
+	srsENB     *bool
+	noTUN      bool
+	tun        tun.Config
+	device     *tun.Device
+	population populationFlags
 }
 
-func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
+func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
+	ue := &config.UE
 	flags.BoolVar(&ue.Transmit, "transmit", false, "allow a real radio to transmit")
 	flags.StringVar(&ue.PLMN, "plmn", "", "the only network to use, such as 901-70 (default on a real radio: 001-01 and 999-xx)")
 	flags.Uint64Var(&ue.Seed, "seed", 0, "decides the UE's random choices")
@@ -38,7 +41,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 
 	flags.StringVar(&u.tun.Name, "tun", "", "the TUN device's `name` (default lteue0)")
 	flags.StringVar(&u.tun.Netns, "netns", "", "the network namespace that gets the TUN device, its address and the default route")
-	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings")
+	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings and echoing UDP on port 7")
 	flags.TextVar(&ue.Ping.To, "ping", netip.Addr{}, "once attached, ping this `address` without a TUN device")
 	flags.IntVar(&ue.Ping.Count, "ping-count", 5, "how many pings; 0 for no end")
 	flags.IntVar(&ue.Ping.Size, "ping-size", 0, "bytes in each ping's IP packet (default 84)")
@@ -47,6 +50,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, ue *rt.UE) {
 	ue.Load.Rate = 1e6
 	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "`bits` a second of that load")
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
+	u.population.flags(flags, config)
 	queueFlag(flags, ue)
 	provokeFlags(flags, &ue.Provoke)
 }
@@ -59,9 +63,13 @@ func provokeFlags(flags *pflag.FlagSet, p *rt.Provocation) {
 }
 
 // apply completes the configuration. It opens the TUN device, so that a lack of privileges shows before the radio starts.
-func (u *userFlags) apply(ctx context.Context, config *rt.Config, radio string) (release func(), err error) {
+func (u *userFlags) apply(command *cobra.Command, out *output, config *rt.Config, radio string) (release func(), err error) {
 	ue := &config.UE
-	subscriberKeys(ctx, &ue.Subscriber)
+	subscriberKeys(command.Context(), &ue.Subscriber)
+	if err := u.population.apply(command.Flags(), out, config); err != nil {
+		return nil, err
+	}
+	anonymous := ue.Subscriber.IMSI == "" && u.population.file == ""
 	ue.SRSENB = radio == "zmq"
 	if u.srsENB != nil {
 		ue.SRSENB = *u.srsENB
@@ -73,7 +81,9 @@ func (u *userFlags) apply(ctx context.Context, config *rt.Config, radio string) 
 		return nil, errors.New("a real radio transmits only with --transmit; to listen, give --rx-only")
 	case named && builtIn:
 		return nil, errors.New("--ping, --load and --no-tun take the place of the TUN device: leave out --netns and --tun")
-	case builtIn || ue.Subscriber.IMSI == "" || config.Until != "" && !named:
+	case anonymous && (ue.Ping.To.IsValid() || ue.Load.To.IsValid() || config.Until.AtLeast(event.StageSecurity)):
+		return nil, errors.New("going beyond an RRC connection needs a subscriber: give --imsi, and its keys in $LTEUE_K and $LTEUE_OPC")
+	case builtIn || anonymous || config.Until != "" && !named:
 		return func() {}, nil
 	}
 	u.device, err = tun.Open(u.tun)
@@ -94,12 +104,17 @@ func (u *userFlags) run(ctx context.Context, radio rf.Radio, config rt.Config) (
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var trouble error
+	configure := func(e *event.Attached) error { return u.device.Configure(e.Address, e.MTU) }
+	if len(config.UEs) > 1 {
+		shared := tun.Share(u.device)
+		configure = func(e *event.Attached) error { return shared.Add(*e.UE, e.Address, e.MTU) }
+	}
 	tell := config.OnEvent
 	config.OnEvent = func(e event.Event) {
 		switch e := e.(type) {
 		case *event.Attached:
-			trouble = u.device.Configure(e.Address, e.MTU)
-			if trouble != nil {
+			if err := configure(e); err != nil {
+				trouble = err
 				cancel()
 			}
 		case *event.Summary:
