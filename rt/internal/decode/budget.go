@@ -24,7 +24,7 @@ type Budget struct {
 	// Policy is nil where time is never short.
 	Policy Policy
 
-	iterations       int
+	iterations      int
 	decided, spoilt bool
 }
 

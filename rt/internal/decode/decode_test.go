@@ -99,9 +99,9 @@ func TestIterationsAreShedBeforeBlocksAndSignallingNever(t *testing.T) {
 		h.subframe(3*time.Millisecond, params)
 	}
 	for _, c := range []struct {
-		left      time.Duration
+		left       time.Duration
 		iterations int
-		shed      bool
+		shed       bool
 	}{{3e6, 8, false}, {1.6e6, 4, false}, {1.2e6, 2, true}, {0.95e6, 1, true}, {0.8e6, 0, true}, {-5e6, 0, true}} {
 		iterations, shed := h.subframe(c.left, params)
 		assert.Equal(t, []any{c.iterations, c.shed}, []any{iterations, shed}, c.left)

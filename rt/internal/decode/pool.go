@@ -24,8 +24,8 @@ type Pool struct {
 	closed  atomic.Bool
 
 	// A thread may read the job while it holds one of its code blocks.
-	buffer    *transport.SoftBuffer
-	llrs      []llr.Bit
+	buffer     *transport.SoftBuffer
+	llrs       []llr.Bit
 	iterations int
 	// untaken counts down through the code blocks, and on below zero.
 	untaken, unfinished atomic.Int32
