@@ -131,9 +131,9 @@ func TestFollowingTheFirstAdviceDecodesTheFile(t *testing.T) {
 
 func TestTheAdviceCoversEveryCarrierOfAShortFile(t *testing.T) {
 	const rate = 15.36e6
-	sum := make([]complex64, rate*12/1000)
+	sum := make([]complex64, rate*2/1000)
 	for pci, offset := range []float64{-1.5e6, 4.85e6} {
-		s := synctest.Signal{Cell: synctest.Cell(pci, 1, 15), First: 7, Subframes: 12, SNR: 25, Rate: rate}
+		s := synctest.Signal{Cell: synctest.Cell(pci, 1, 15), Subframes: 2, SNR: 25, Rate: rate}
 		for i, v := range s.Samples(t)[0] {
 			sum[i] += v * synctest.Tone(i, offset/rate)
 		}

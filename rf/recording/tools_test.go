@@ -4,8 +4,10 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/binary"
+	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -256,26 +258,52 @@ func TestAFileThatBreaksOffSaysSo(t *testing.T) {
 	}
 }
 
-func FuzzOtherToolsFiles(f *testing.F) {
-	for _, name := range []string{"inline.dat", "v6.mat", "v7.mat", "ramp.sc16q11.xz"} {
-		f.Add(fixture(f, name))
-	}
+func seedFiles(tb testing.TB) [][]byte {
 	array := []byte("\x93NUMPY\x01\x00\x3b\x00{'descr': '<c8', 'fortran_order': False, 'shape': (2, 3), }" + strings.Repeat("abcd", 12))
-	f.Add(array)
-	f.Add(files{"a.npy": array, "b.csv": []byte("1, 2\n")}.zip("a.npy", "b.csv"))
-	f.Add([]byte("I;Q\n1,5;2\n3;4\n"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		r, err := Open(filepath.Join(files{"a": data}.write(t), "a"), Options{Rate: rate})
-		if err != nil {
-			return
+	return [][]byte{
+		fixture(tb, "inline.dat"), fixture(tb, "v6.mat"), fixture(tb, "v7.mat"), fixture(tb, "ramp.sc16q11.xz"), array,
+		files{"a.npy": array, "b.csv": []byte("1, 2\n")}.zip("a.npy", "b.csv"), []byte("I;Q\n1,5;2\n3;4\n"),
+	}
+}
+
+// requireSamplesOrErrors plays the start of every part of a file, whatever it holds.
+func requireSamplesOrErrors(t *testing.T, path string, data []byte) {
+	t.Helper()
+	require.NoError(t, os.WriteFile(path, data, 0o600))
+	r, err := Open(path, Options{Rate: rate})
+	if err != nil {
+		require.ErrorContains(t, err, path)
+		return
+	}
+	for _, err := range r.Parts() {
+		for reads := 0; err == nil && reads < 20; reads++ {
+			var n int
+			n, _, err = r.Read(slices.Repeat([][]complex64{make([]complex64, 99)}, r.Info().Channels))
+			require.Equal(t, err == nil, n > 0)
 		}
-		for _, err := range r.Parts() {
-			for reads := 0; err == nil && reads < 20; reads++ {
-				var n int
-				n, _, err = r.Read(slices.Repeat([][]complex64{make([]complex64, 99)}, r.Info().Channels))
-				require.Equal(t, err == nil, n > 0)
+	}
+	require.NoError(t, r.Close())
+}
+
+var damages = flag.Int("damages", 60, "how many times each tool's file is damaged")
+
+func TestDamagedFilesGiveSamplesOrErrors(t *testing.T) {
+	const headers = 400
+	random, path := rand.New(rand.NewPCG(1, 2)), filepath.Join(t.TempDir(), "a")
+	for _, whole := range seedFiles(t) {
+		for range *damages {
+			data := slices.Clone(whole[:len(whole)-random.IntN(2)*random.IntN(len(whole))])
+			for range 1 + random.IntN(3) {
+				data[random.IntN(min(len(data), headers))] = []byte{0, 1, 0xff, byte(random.Uint32())}[random.IntN(4)]
 			}
+			requireSamplesOrErrors(t, path, data)
 		}
-		require.NoError(t, r.Close())
-	})
+	}
+}
+
+func FuzzOtherToolsFiles(f *testing.F) {
+	for _, data := range seedFiles(f) {
+		f.Add(data)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) { requireSamplesOrErrors(t, filepath.Join(t.TempDir(), "a"), data) })
 }

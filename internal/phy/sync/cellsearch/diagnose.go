@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/phy/signal/ofdm"
 )
 
 // Diagnosis is a reading of the samples under which a cell's MIB decodes.
@@ -34,7 +35,7 @@ var usualMistakes = [...]float64{2, 0.5, 0.75, 4.0 / 3, 4, 0.25, 1.5, 2.0 / 3, 3
 
 // Diagnose tries to explain why samples hold no cell: by swapped I and Q, by a wrong sample rate, by both, or by a
 // carrier far from the centre. But for the first these are quick searches, which find only strong cells, and only at
-// rates at which the samples last 5 ms.
+// rates at which the samples last a subframe.
 func Diagnose(samples [][]complex64, config Config) (Diagnosis, bool) {
 	x := slices.MaxFunc(samples, func(a, b []complex64) int { return cmp.Compare(vec.Energy(a), vec.Energy(b)) })
 	if len(x) == 0 {
@@ -95,8 +96,8 @@ func beyond(x []complex64, config Config) (d Diagnosis, found bool) {
 	return Diagnosis{}, false
 }
 
-// LongEnough reports whether so many samples can hold a PSS, an SSS and a PBCH.
-func LongEnough(samples int, rate float64) bool { return float64(samples)/rate*baseRate >= halfLen }
+// LongEnough reports whether so many samples can hold a subframe 0, which in FDD is all that a cell needs.
+func LongEnough(samples int, rate float64) bool { return float64(samples+1)/rate >= ofdm.Subframe }
 
 // otherRates lists the rates that may have been meant, the likeliest first.
 func otherRates(given float64) (rates []float64) {
