@@ -48,7 +48,8 @@ func (in *input) fileFlags(flags *pflag.FlagSet) {
 // carrier returns the carriers that the flags name; --freq overrides --earfcn.
 func (in *input) carrier() (carrier rf.Carrier, err error) {
 	if in.earfcn != nil {
-		if carrier, err = rf.CarrierByEARFCN(*in.earfcn); err != nil {
+		carrier, err = rf.CarrierByEARFCN(*in.earfcn)
+		if err != nil {
 			return carrier, fmt.Errorf("--earfcn: %w", err)
 		}
 	}

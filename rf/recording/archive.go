@@ -217,7 +217,8 @@ func (a *archive) enterMember() error {
 		a.ended = true
 		return err
 	}
-	if err = a.open(m); err != nil {
+	err = a.open(m)
+	if err != nil {
 		a.played++
 		a.leaveMember()
 		return fmt.Errorf("%.200s: %w", m.name, err)

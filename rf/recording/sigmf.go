@@ -125,7 +125,8 @@ func sigmfPair(path string) (meta, data string) {
 	}
 	// Completion in a shell stops at "NAME.sigmf-".
 	base := strings.TrimSuffix(strings.TrimSuffix(path, "-"), archiveSuffix)
-	if meta = sibling(base, metaSuffix); meta != "" {
+	meta = sibling(base, metaSuffix)
+	if meta != "" {
 		return meta, ""
 	}
 	return "", cmp.Or(sibling(base, archiveSuffix), path)
@@ -155,7 +156,8 @@ func openSigMF(metaPath, dataPath string) (*source, layout, error) {
 	if dataPath == stdinPath {
 		dataPath = "./" + stdinPath
 	}
-	if src, err = openSource(dataPath); err != nil {
+	src, err = openSource(dataPath)
+	if err != nil {
 		return nil, layout{}, fmt.Errorf("its samples, %s: %w", dataPath, err)
 	}
 	return src, l, nil

@@ -43,11 +43,13 @@ func openSource(path string) (*source, error) {
 	s := &source{file: os.Stdin}
 	var err error
 	if path != stdinPath {
-		if s.file, err = os.Open(path); err != nil {
+		s.file, err = os.Open(path)
+		if err != nil {
 			return nil, openError(err)
 		}
 	}
-	if err = s.attach(); err == nil {
+	err = s.attach()
+	if err == nil {
 		err = s.unpack()
 	}
 	if err != nil {

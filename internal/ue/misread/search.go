@@ -111,7 +111,8 @@ func (s *search) find(thorough bool) (Finding, bool) {
 		likely = likely[1:]
 	}
 	for _, r := range likely[:min(len(likely), maxDiagnosed)] {
-		if f, found = s.diagnose(searcher, r); found {
+		f, found = s.diagnose(searcher, r)
+		if found {
 			return s.deinterleave(s.refine(f, encodings, true)), true
 		}
 	}

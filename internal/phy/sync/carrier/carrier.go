@@ -65,7 +65,8 @@ func New(w *stream.Window, config Config) (*Carrier, error) {
 	}
 	c := &Carrier{window: w}
 	var err error
-	if c.scanner.searcher, err = cellsearch.New(cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, PCIs: config.PCIs}); err != nil {
+	c.scanner.searcher, err = cellsearch.New(cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, PCIs: config.PCIs})
+	if err != nil {
 		return nil, err
 	}
 	c.scanner.restart(w, w.Start())

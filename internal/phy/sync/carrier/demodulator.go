@@ -168,7 +168,8 @@ func (d *demodulator) findSpurs(from, to int64) {
 // that the filter reaches.
 func (d *demodulator) samples(antenna int, from, to int64, symbols int) []complex64 {
 	w := d.window
-	if d.base = w.Start(); d.remover.spurs[antenna] == nil || from == to {
+	d.base = w.Start()
+	if d.remover.spurs[antenna] == nil || from == to {
 		return w.Samples(antenna, d.base, w.End())
 	}
 	d.base = max(from-d.reach()-2, d.base)

@@ -51,7 +51,8 @@ func (p *paths) delay(tap float64) float64 {
 // add takes the whole subframe that was last measured.
 func (p *paths) add(m *meter) {
 	const memory = 8
-	if p.count++; p.count > memory {
+	p.count++
+	if p.count > memory {
 		p.count = memory
 		for i := range p.power {
 			p.power[i] *= 1 - 1.0/memory

@@ -33,7 +33,8 @@ func findSpurs(x []complex64, rate float64, subcarriers int) (spurs []spur) {
 	for fft.Supported(2*size) && rate/float64(2*size) > spurBin/2 {
 		size *= 2
 	}
-	if x = x[:min(len(x), int(spurSpan*rate))]; len(x) < fewestBlocks*size {
+	x = x[:min(len(x), int(spurSpan*rate))]
+	if len(x) < fewestBlocks*size {
 		return nil
 	}
 	power, turns := spectrum(x, size)
@@ -125,7 +126,8 @@ type spurRemover struct {
 // find looks at the samples of each antenna. Later calls of remove take at most longest samples.
 func (r *spurRemover) find(samples [][]complex64, rate float64, subcarriers, longest int) {
 	for a, x := range samples {
-		if r.spurs[a] = findSpurs(x, rate, subcarriers); r.spurs[a] != nil && r.clean == nil {
+		r.spurs[a] = findSpurs(x, rate, subcarriers)
+		if r.spurs[a] != nil && r.clean == nil {
 			r.clean, r.wave = make([]complex64, longest), make([]complex64, longest)
 		}
 	}

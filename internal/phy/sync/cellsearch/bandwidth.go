@@ -51,7 +51,8 @@ func newBandwidthMeter(rate float64) *bandwidthMeter {
 		size *= 2
 	}
 	var err error
-	if m.resampler, err = resample.New(rate, float64(size)*lte.SubcarrierSpacing, float64(width+1)*lte.SubcarrierSpacing); err != nil {
+	m.resampler, err = resample.New(rate, float64(size)*lte.SubcarrierSpacing, float64(width+1)*lte.SubcarrierSpacing)
+	if err != nil {
 		panic(err) // the band lies well within both rates
 	}
 	m.plan, m.symbol, m.subcarriers = fft.Must(size), make([]complex64, size), vec.NewPlanar(width)

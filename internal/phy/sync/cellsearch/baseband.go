@@ -47,7 +47,8 @@ func newBaseband(rate float64) (*baseband, error) {
 	}
 	const width = (pbch.Subcarriers+1)*lte.SubcarrierSpacing + 2*bandReach
 	var err error
-	if b.resampler, err = resample.New(rate, baseRate, min(width, 0.93*rate)); err != nil {
+	b.resampler, err = resample.New(rate, baseRate, min(width, 0.93*rate))
+	if err != nil {
 		return nil, fmt.Errorf("cannot search at this sample rate: %w", err)
 	}
 	return b, nil

@@ -104,7 +104,8 @@ func otherRates(given float64) (rates []float64) {
 	// Closer than this, the search takes the difference for an error of the clock.
 	const distinct = 2 * maxDrift
 	add := func(rate float64) {
-		if rate = math.Round(rate); math.Abs(rate/given-1) > distinct && !slices.Contains(rates, rate) {
+		rate = math.Round(rate)
+		if math.Abs(rate/given-1) > distinct && !slices.Contains(rates, rate) {
 			rates = append(rates, rate)
 		}
 	}

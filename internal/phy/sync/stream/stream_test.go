@@ -28,7 +28,8 @@ func play(rng *rand.Rand, spans ...span) Read {
 				x[i] = sample(a, at+int64(i))
 			}
 		}
-		if spans[0].from += int64(n); spans[0].from == spans[0].to {
+		spans[0].from += int64(n)
+		if spans[0].from == spans[0].to {
 			spans = spans[1:]
 		}
 		return n, at, nil
