@@ -1,6 +1,10 @@
 package enb
 
-import "github.com/lteue/lteue/internal/lte"
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+)
 
 // broadcaster sends a cell's system information and paging.
 type broadcaster struct {
@@ -45,18 +49,19 @@ func (b *broadcaster) siDue() bool {
 }
 
 func (b *broadcaster) send() {
-	si := lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}
+	// System information is combined with its repetitions, so any share of it helps.
+	si, anyRate := lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}, math.Inf(1)
 	if b.now.IsSIB1() {
-		b.pdsch.sendCommon(si, b.rrc.SIB1, lte.RedundancyVersions[b.now.SFN()/2%4])
+		b.pdsch.sendCommon(si, b.rrc.SIB1, lte.RedundancyVersions[b.now.SFN()/2%4], anyRate)
 	}
 	if b.paging != nil { // the core pages again if this finds no room
-		b.pdsch.sendCommon(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, b.paging, 0)
+		b.pdsch.sendCommon(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, b.paging, 0, highestRate)
 	}
 	if !b.siDue() {
 		return
 	}
 	w := &b.window
-	if codedBits := b.pdsch.sendCommon(si, b.rrc.SI, lte.RedundancyVersions[w.sent%4]); codedBits > 0 {
+	if codedBits := b.pdsch.sendCommon(si, b.rrc.SI, lte.RedundancyVersions[w.sent%4], anyRate); codedBits > 0 {
 		w.sent, w.codedBits = w.sent+1, w.codedBits+codedBits
 	}
 }

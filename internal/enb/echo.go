@@ -40,4 +40,5 @@ func (*echo) Capabilities() network.Capabilities          { return network.Capab
 func (e *echo) Settled() bool                             { return e.pending[api.CCCH] == 0 }
 func (*echo) Restore() bool                               { return true }
 func (*echo) SetQueued(bool)                              {}
+func (*echo) Drop()                                       {}
 func (*echo) Gone() bool                                  { return false }

@@ -41,8 +41,9 @@ func (r *pdschRegion) codedBits(a *lte.Assignment) [lte.MaxCodewords]int {
 	return pdsch.Bits(r.cell, r.now, r.control.symbols, a)
 }
 
-// sendCommon sends a TB by format 1A in the common search space. It returns the coded bits, or 0 if there was no room.
-func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int) int {
+// sendCommon sends a TB by format 1A in the common search space. It returns the coded bits, or 0 if there was no
+// room for it below some code rate.
+func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int, rate float64) int {
 	at, ok := r.control.findCommon(id.RNTI, dci.Format1A)
 	if !ok || !r.carriesPDSCH() {
 		return 0
@@ -67,8 +68,7 @@ func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int) int {
 		}
 		codedBits = r.codedBits(&a)[0]
 	}
-	// Only system information is combined with its repetitions.
-	if codedBits == 0 || id.Kind != lte.KindSI && float64(a.Blocks[0].Bits+tbCRCBits) > highestRate*float64(codedBits) {
+	if codedBits == 0 || float64(a.Blocks[0].Bits+tbCRCBits) > rate*float64(codedBits) {
 		return 0
 	}
 	padded := r.scratch.pdu[:a.Blocks[0].Bits/8]

@@ -17,10 +17,12 @@ import (
 const (
 	// orderedPreamble is the one that a PDCCH order assigns, if the cell keeps any from contention.
 	orderedPreamble = 63
-	// noPreamble stands for an occasion so crowded that none could be told apart. Its RAR PDU has only a backoff indicator.
+	// noPreamble stands for an occasion of which none is answered: its RAR PDU has only a backoff indicator.
 	noPreamble = -1
-	maxRARs    = 8 // in one PDU
-	msg3PRBs   = 3
+	// crowd is a number of preambles that can hide each other altogether.
+	crowd    = 16
+	maxRARs  = 8 // in one PDU
+	msg3PRBs = 3
 )
 
 // randomAccess answers a cell's preambles, and resolves their contention (TS 36.321 5.1).
@@ -61,9 +63,11 @@ type rar struct {
 // takeOccasion takes the preambles of the PRACH that began in subframe start, and its power in dBFS.
 func (a *randomAccess) takeOccasion(start lte.TTI, preambles []ulrx.Preamble, power float64) {
 	windowEnd := a.setup.PRACH.End(start) + mac.WindowDelay + lte.TTI(a.setup.Common.RACH.ResponseWindow) - 1
+	room, before := a.room(), len(a.preambles)
 	for _, p := range preambles {
 		a.stats.Preambles++
-		if !spends(&a.faults.LostResponses, &a.stats.Injected.LostResponses) {
+		lost := spends(&a.faults.LostResponses, &a.stats.Injected.LostResponses)
+		if !lost && (len(a.preambles) < room || a.owner(p.Index) != nil) {
 			a.preambles = append(a.preambles, preamble{p, windowEnd})
 		}
 	}
@@ -72,10 +76,22 @@ func (a *randomAccess) takeOccasion(start lte.TTI, preambles []ulrx.Preamble, po
 	}
 	// UEs that drew one preamble, and those that hide each other, show only in the power.
 	contenders := max(float64(len(preambles)), math.Pow(10, (power-a.preambleLevel())/10))
-	a.backoff.update(start, contenders, a.msg3sPerOccasion())
-	if len(preambles) == 0 && a.backoff.overloaded {
+	a.backoff.update(start, contenders, a.intake())
+	if len(a.preambles) == before && (len(preambles) > 0 || contenders > crowd) && a.backoff.indicator > 0 {
 		a.preambles = append(a.preambles, preamble{ulrx.Preamble{TTI: start, Index: noPreamble}, windowEnd})
 	}
+}
+
+// room returns how many more contentions the cell can resolve in time. Further Msg3s would take the PRBs and the
+// CCEs that the Msg4s need.
+func (a *randomAccess) room() int {
+	room := max(a.cell.ULPRB()/msg3PRBs, 2)
+	for _, u := range a.ues.active {
+		if u.upper == nil || u.contentionIdentity != nil {
+			room--
+		}
+	}
+	return room
 }
 
 // preambleLevel returns where a first preamble arrives, in dBFS, in a cell that makes up for all of the path loss.
@@ -84,9 +100,10 @@ func (a *randomAccess) preambleLevel() float64 {
 	return a.level + decibels(lte.SubcarriersPerRB) + float64(common.RACH.InitialTarget-common.Power.P0PUSCH)
 }
 
-// msg3sPerOccasion returns how many UEs the cell likes to take in at a time.
-func (a *randomAccess) msg3sPerOccasion() float64 {
-	return float64(min(max(a.cell.ULPRB()/6, 2), maxRARs))
+// intake returns how many UEs in a subframe the cell likes to take in.
+func (a *randomAccess) intake() float64 {
+	uplinkShare := min(2*float64(a.frame.UplinkCount(10))/10, 1)
+	return float64(min(max(a.cell.ULPRB()/6, 2), maxRARs)) * uplinkShare / 10
 }
 
 // sendRAR answers, in one PDU, the oldest occasion that can still be answered, as far as there is room for the Msg3s.
@@ -109,7 +126,12 @@ func (a *randomAccess) sendRAR() {
 	for i := range rars {
 		responses.Add(rars[i].Response)
 	}
-	if answered == 0 || a.pdsch.sendCommon(lte.Identity{RNTI: a.preambles[0].raRNTI(), Kind: lte.KindRA}, responses.Append(nil), 0) == 0 {
+	// A RAR is sent once, so it waits for a subframe that holds it well for as long as it can.
+	rate := 0.6
+	if a.now+lateBy > a.preambles[0].windowEnd {
+		rate = highestRate
+	}
+	if answered == 0 || a.pdsch.sendCommon(lte.Identity{RNTI: a.preambles[0].raRNTI(), Kind: lte.KindRA}, responses.Append(nil), 0, rate) == 0 {
 		*soon, *late = soonBefore, lateBefore
 		return
 	}
@@ -234,6 +256,7 @@ func (a *randomAccess) takeMsg3(u *ueContext, elements []pdu.Element) *ueContext
 				element.Data[2] ^= 1 // the winner's request differs in its identity
 			}
 			u.dropped, u.contentionIdentity = false, make([]byte, pdu.IdentityBytes)
+			u.contentionEnd = a.now + lte.TTI(a.setup.Common.RACH.ContentionTimer)
 			copy(u.contentionIdentity, element.Data)
 			a.ues.admit(u)
 			return u

@@ -24,6 +24,8 @@ type upper interface {
 	Restore() bool
 	// SetQueued says whether the UE is kept waiting for others.
 	SetQueued(queued bool)
+	// Drop forgets the UE without telling it.
+	Drop()
 	Gone() bool
 }
 
@@ -32,8 +34,10 @@ type ueContext struct {
 	*cellContext
 	rnti lte.RNTI
 	// upper is nil until Msg3 is in. contentionIdentity then holds what resolves the contention, until it is sent.
+	// The UE waits for that until contentionEnd at the latest.
 	upper              upper
 	contentionIdentity []byte
+	contentionEnd      lte.TTI
 	dropped            bool
 	// switched is the offered configuration, once the uplink has shown that the UE uses it.
 	switched *rrc.Config
@@ -66,7 +70,9 @@ type ueContext struct {
 	dlWait, ulWait wait
 }
 
-func (u *ueContext) gone() bool { return u.dropped || u.upper != nil && u.upper.Gone() }
+func (u *ueContext) gone() bool {
+	return u.dropped || u.upper != nil && u.upper.Gone() || u.contentionIdentity != nil && u.now > u.contentionEnd
+}
 
 func (u *ueContext) settled() bool { return u.upper != nil && u.upper.Settled() }
 

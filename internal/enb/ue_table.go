@@ -110,6 +110,9 @@ func (t *ueTable) retire(phich *phichScheduler) {
 
 func (t *ueTable) remove(u *ueContext) {
 	u.activity = activity{removed: true}
+	if u.upper != nil {
+		u.upper.Drop()
+	}
 	delete(t.byRNTI, u.rnti)
 	i := slices.Index(t.all, u)
 	t.all = slices.Delete(t.all, i, i+1)
