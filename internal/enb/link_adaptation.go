@@ -49,6 +49,8 @@ type dlLinkAdaptation struct {
 	loop outerLoop
 	// pdcchMargin, in dB, rises while more than 2 % of the assignments are answered by DTX.
 	pdcchMargin float64
+	// pdcchsHeard counts the assignments that were answered before the first DTX, which makes it negative for good.
+	pdcchsHeard int
 }
 
 // sinr returns that of a codeword's layers in dB.
@@ -61,8 +63,10 @@ func (l *dlLinkAdaptation) sinr(codeword int) float64 {
 }
 
 func (l *dlLinkAdaptation) aggregationLevel() int {
+	// Until there is a CQI, a few PDCCHs that were all heard stand for a good channel: CCEs bound the rate of attaches.
+	const enough = 2
 	switch sinr := l.sinr(0) - l.pdcchMargin; {
-	case sinr > 7:
+	case sinr > 7, l.csi.latest.Rank == 0 && l.pdcchsHeard >= enough && l.loop.offset >= 0:
 		return 2
 	case sinr > 1:
 		return 4
@@ -73,9 +77,10 @@ func (l *dlLinkAdaptation) aggregationLevel() int {
 func (l *dlLinkAdaptation) takePDCCHOutcome(dtx bool) {
 	const step, target, limit = 1, 0.02, 20
 	if dtx {
-		l.pdcchMargin = min(l.pdcchMargin+step, limit)
+		l.pdcchMargin, l.pdcchsHeard = min(l.pdcchMargin+step, limit), math.MinInt
 	} else {
 		l.pdcchMargin = max(l.pdcchMargin-step*target/(1-target), 0)
+		l.pdcchsHeard++
 	}
 }
 

@@ -1,6 +1,8 @@
 package network
 
 import (
+	"bytes"
+
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
@@ -42,9 +44,32 @@ func (c Capabilities) UplinkBits() int {
 	return [...]int{5160, 5160, 25456, 51024, 51024, 75376}[c.Category]
 }
 
-func capabilitiesOf(m *msg.UECapabilityInformation) (c Capabilities) {
+// capabilityCache keeps the latest claims with their encoding, since the UEs of a load test all make the same.
+type capabilityCache struct {
+	container []byte
+	claims    Capabilities
+}
+
+func (c *capabilityCache) read(m *msg.UECapabilityInformation) Capabilities {
 	v := m.CriticalExtensions.C1
 	if v == nil || v.UeCapabilityInformationR8 == nil {
+		return Capabilities{}
+	}
+	for _, container := range v.UeCapabilityInformationR8.UeCapabilityRATContainerList {
+		if container.RatType != "eutra" {
+			continue
+		}
+		if data := container.UeCapabilityRATContainer; !bytes.Equal(data, c.container) {
+			c.container, c.claims = bytes.Clone(data), decodeCapabilities(data)
+		}
+		return c.claims
+	}
+	return Capabilities{}
+}
+
+func decodeCapabilities(container []byte) (c Capabilities) {
+	claims, err := uper.Decode[msg.UEEUTRACapability](container)
+	if err != nil {
 		return c
 	}
 	var nonContiguous bool
@@ -62,12 +87,8 @@ func capabilitiesOf(m *msg.UECapabilityInformation) (c Capabilities) {
 			read(child)
 		}
 	}
-	for _, container := range v.UeCapabilityInformationR8.UeCapabilityRATContainerList {
-		if claims, err := uper.Decode[msg.UEEUTRACapability](container.UeCapabilityRATContainer); container.RatType == "eutra" && err == nil {
-			c.Category, c.Uplink64QAM, c.groups = claims.UeCategory, claims.UeCategory == 5, claims.FeatureGroupIndicators
-			read(uper.Tree(claims))
-		}
-	}
+	c.Category, c.Uplink64QAM, c.groups = claims.UeCategory, claims.UeCategory == 5, claims.FeatureGroupIndicators
+	read(uper.Tree(claims))
 	c.Clusters, c.Simultaneous = c.Clusters && nonContiguous, c.Simultaneous && nonContiguous
 	return c
 }

@@ -193,7 +193,7 @@ func (c *connection) receive(data []byte) {
 func (c *connection) receiveProtected(c1 *msg.ULDCCHMessageTypeC1) {
 	switch {
 	case c1.UeCapabilityInformation != nil:
-		c.claims = capabilitiesOf(c1.UeCapabilityInformation)
+		c.claims = c.ue.cell.network.capabilities.read(c1.UeCapabilityInformation)
 		c.reconfigure(c.ue.cell.cfg.Dedicated)
 	case c1.RrcConnectionReestablishmentComplete != nil:
 		c.confirm()

@@ -51,7 +51,8 @@ type Network struct {
 	// Trace, if set, is lent each RRC message of a connection, in clear.
 	Trace func(uplink, common bool, message []byte)
 
-	cfg Config
+	cfg          Config
+	capabilities capabilityCache
 	// awake has the UEs whose timers run. The others cost nothing.
 	awake []*UE
 }
