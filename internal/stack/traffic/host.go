@@ -145,8 +145,12 @@ func (h *Host) run(s *source) (due int) {
 	for ; s.credit >= cost && s.sending(); s.credit -= cost {
 		if !h.offer(s) {
 			s.Refused++
-			s.credit = cost // try again in the next subframe, with no burst to catch up
-			return h.now + 1
+			// Try again with no burst to catch up: in the next subframe, or for a slow load when its next packet is due.
+			s.credit, s.due = cost, h.now+1
+			if s.flow.Rate > 0 {
+				s.due = h.now + int(max(cost/earned, 1))
+			}
+			return s.due
 		}
 	}
 	if !s.sending() {
