@@ -53,6 +53,9 @@ func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.P
 // findPDCCH finds room for an assignment and for its HARQ-ACK.
 func (s *dlScheduler) findPDCCH(u *ueContext, m *dci.Message) (control.Candidate, bool) {
 	return s.control.findFor(u, m, func(at control.Candidate) bool {
+		if at.CCE < s.spared.CCE+s.spared.Level && s.spared.CCE < at.CCE+at.Level {
+			return false
+		}
 		resource, t := s.ackResource(at)
 		_, ok := s.ackPRBs(u, resource, t)
 		return ok

@@ -35,6 +35,7 @@ func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 // draftNew plans new TBs on a free process, in about as many PRBs as the backlog needs and the share allows.
 func (s *dlScheduler) draftNew(u *ueContext, d *dlDraft, share int) bool {
 	backlog := u.backlog()
+	u.dlWait.bytes = backlog
 	process, ok := u.dlHARQ.freeProcess(s.frame.DownlinkProcesses, u.config().PHY.SPS.Downlink.Processes)
 	if backlog == 0 || !ok {
 		return false

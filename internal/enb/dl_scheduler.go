@@ -3,6 +3,7 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -18,16 +19,17 @@ type dlScheduler struct {
 	ulGrid  *ulGrid
 	ues     *ueTable
 
-	// overdrew is set if the last assignment that did not fit the downlink's CCEs was sent all the same.
-	overdrew bool
+	// spared is the candidate that is left to a grant which is more urgent than any assignment, or zero.
+	spared control.Candidate
 }
 
 func (s *dlScheduler) schedule() {
-	queue, narrowest, reserved := s.queues.dl, max(narrowestAssignment, dci.GroupSize(s.cell.PRB)), s.reservedCCEs()
+	queue, narrowest := s.queues.dl, max(narrowestAssignment, dci.GroupSize(s.cell.PRB))
+	reserved := s.reserveForGrants()
 	seats := seat(queue, s.control.free-reserved, s.pdsch.free(), narrowest)
 	for i, served := 0, 0; i < len(queue) && i-served < maxBlocked; i++ {
 		u := queue[i].ue
-		if reserved > 0 && s.control.free-u.dl.aggregationLevel() < reserved && (served > 0 || !s.overdraw()) {
+		if reserved > 0 && served > 0 && s.control.free-u.dl.aggregationLevel() < reserved {
 			return
 		}
 		if s.serve(u, fairShare(s.pdsch.free(), seats-served, len(queue)-i, narrowest)) {
@@ -37,21 +39,21 @@ func (s *dlScheduler) schedule() {
 	}
 }
 
-// reservedCCEs returns how many are kept for this subframe's grants: what they need, up to half.
-func (s *dlScheduler) reservedCCEs() (cces int) {
-	if _, grants := s.frame.GrantedSubframes(s.now, bothSubframes); grants == 0 || !s.queues.contended {
+// reserveForGrants returns how many CCEs are kept for this subframe's grants: what they need, up to half. Where there
+// is room for one PDCCH and not for two, it goes to the direction whose first UE is the more urgent.
+func (s *dlScheduler) reserveForGrants() (cces int) {
+	dl, ul := s.queues.dl, s.queues.ul
+	s.spared = control.Candidate{}
+	if _, grants := s.frame.GrantedSubframes(s.now, bothSubframes); grants == 0 || !s.queues.contended || len(dl) == 0 || len(ul) == 0 {
 		return 0
 	}
-	for i := 0; i < len(s.queues.ul) && cces < s.control.free/2; i++ {
-		cces += s.queues.ul[i].ue.dl.aggregationLevel()
+	if ul[0].priority > dl[0].priority {
+		s.spared, _ = s.control.findFor(ul[0].ue, &dci.Message{Format: dci.Format0}, nil)
+	}
+	for i := 0; i < len(ul) && cces < s.control.free/2; i++ {
+		cces += ul[i].ue.dl.aggregationLevel()
 	}
 	return min(cces, s.control.free/2)
-}
-
-// overdraw has the directions take turns where the control region holds one PDCCH and not two.
-func (s *dlScheduler) overdraw() bool {
-	s.overdrew = !s.overdrew
-	return s.overdrew
 }
 
 // serve reports whether a UE has been sent anything. New data gets about so many PRBs.

@@ -1,9 +1,10 @@
 package enb
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
-	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
 // expectation is what a UE has been told to send in one uplink subframe.
@@ -87,10 +88,26 @@ func (u *ueContext) repeatedAck(t lte.TTI) *expectation {
 
 // mayTransmit reports whether the UE is worth listening to in subframe t.
 func (u *ueContext) mayTransmit(t lte.TTI) bool {
-	return u.expected.find(t) != nil || u.mayHave(func(c *rrc.Config) bool {
-		next, ok := u.nextPUCCH(&c.PHY, t)
-		return ok && next == t || hasOtherOccasions(&c.PHY)
-	})
+	likely, other := u.configs()
+	if other != nil {
+		u.quietUntil = 0
+		return u.expected.find(t) != nil || u.nextOccasion(&likely.PHY, t) == t || u.nextOccasion(&other.PHY, t) == t
+	}
+	if u.quietUntil < t {
+		u.quietUntil = u.nextOccasion(&likely.PHY, t)
+	}
+	return u.quietUntil == t || u.expected.find(t) != nil
+}
+
+// nextOccasion is nextPUCCH, or t itself for a UE that has other occasions.
+func (u *ueContext) nextOccasion(d *lte.Dedicated, t lte.TTI) lte.TTI {
+	if hasOtherOccasions(d) {
+		return t
+	}
+	if next, ok := u.nextPUCCH(d, t); ok {
+		return next
+	}
+	return math.MaxInt64
 }
 
 // nextPUCCH returns the first subframe from t on that can have an SR or a periodic CSI report.

@@ -24,6 +24,8 @@ const (
 type wait struct {
 	waiting bool
 	since   lte.TTI
+	// bytes is the downlink's backlog when it was last counted.
+	bytes int
 }
 
 // update returns the subframes that the UE has waited, if it still does.
@@ -103,7 +105,11 @@ func (u *ueContext) dlClaim() (claim, bool) {
 	case u.dlHARQ.hasFailed():
 		return claim{ue: u, priority: harqLead}, u.inActiveTime || u.usesDLSPS()
 	}
-	c := u.claimFor(u.backlog())
+	// Once it is a load, it stays one until the UE is served.
+	if w := &u.dlWait; !w.waiting || w.bytes <= sparseBytes {
+		w.bytes = u.backlog()
+	}
+	c := u.claimFor(u.dlWait.bytes)
 	return c, u.inActiveTime && (c.bytes > 0 || u.pucchReleased) || u.usesDLSPS()
 }
 
@@ -133,7 +139,7 @@ func (u *ueContext) claimFor(bytes int) claim {
 }
 
 // seat returns how many claims from the head of a queue some CCEs and PRBs can serve, if each takes at least so many
-// PRBs. It puts the smallest of those first, so that the larger share what they leave.
+// PRBs. Behind the first, whose PDCCH must not be blocked, it puts the smallest in front: the larger share what they leave.
 func seat(queue []claim, cces, prbs, narrowest int) (seats int) {
 	for seats < len(queue) {
 		cces -= queue[seats].ue.dl.aggregationLevel()
@@ -143,7 +149,7 @@ func seat(queue []claim, cces, prbs, narrowest int) (seats int) {
 		}
 		seats++
 	}
-	slices.SortStableFunc(queue[:seats], func(a, b claim) int { return cmp.Compare(a.bytes, b.bytes) })
+	slices.SortStableFunc(queue[min(1, seats):seats], func(a, b claim) int { return cmp.Compare(a.bytes, b.bytes) })
 	return seats
 }
 

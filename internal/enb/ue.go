@@ -54,9 +54,11 @@ type ueContext struct {
 	ulHARQ   ulHARQEntity
 	bsr      bufferStatus
 	expected expectations
-	dlSPS    spsAssignment
-	ulSPS    spsGrant
-	drx      drx.Timers
+	// quietUntil is the next periodic occasion of the confirmed configuration.
+	quietUntil lte.TTI
+	dlSPS      spsAssignment
+	ulSPS      spsGrant
+	drx        drx.Timers
 	// inActiveTime is DRX's verdict on the present subframe, before anything was sent in it.
 	inActiveTime bool
 	srsRequested lte.TTI

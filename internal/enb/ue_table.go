@@ -129,6 +129,9 @@ func (t *ueTable) rest(u *ueContext) {
 
 // idle reports whether only new data, an SR or a CSI report can give a UE anything to do.
 func (u *ueContext) idle() bool {
+	if u.dlWait.waiting && u.dlWait.bytes > sparseBytes {
+		return false
+	}
 	return u.settled() && u.expected.last <= u.now-lte.ReplyDelay && !u.order.pending && !u.pucchReleased && !u.bsr.wantsGrant() &&
 		!u.hasRecurringWork() && u.backlog() == 0 && !u.dlHARQ.hasFailed() && !u.ulHARQ.hasFailed()
 }

@@ -48,7 +48,6 @@ type connection struct {
 func (c *connection) wake() { c.ue.wake() }
 
 func (c *connection) tick() {
-	inactivity := c.ue.cell.network.cfg.Inactivity
 	if c.bearers.Tick() != 0 && !c.failed {
 		c.failed, c.guard = true, recoveryTimeout
 		c.bearers.Suspend()
@@ -61,7 +60,7 @@ func (c *connection) tick() {
 		c.obey(command)
 	}
 	c.quiet++
-	if c.quiet == inactivity {
+	if c.quiet == c.ue.cell.network.cfg.Inactivity {
 		c.release()
 	}
 	switch arrived := c.releasing && c.bearers.Acknowledged(); {
@@ -74,15 +73,12 @@ func (c *connection) tick() {
 	if !c.ue.queued {
 		c.guard = max(c.guard-1, 0)
 	}
-	if c.guard > 0 || inactivity > 0 || !c.delivered() {
-		c.wake()
-	}
 }
 
-// delivered reports whether the UE has acknowledged all that was sent.
-func (c *connection) delivered() bool {
+// timersRun reports whether anything is timed: an answer, inactivity, or what the UE has not yet acknowledged.
+func (c *connection) timersRun() bool {
 	data := c.bearers.ForData(epc.DefaultBearer)
-	return c.bearers.Acknowledged() && (data == nil || data.RLC.Idle())
+	return c.guard > 0 || c.ue.cell.network.cfg.Inactivity > 0 || !c.bearers.Acknowledged() || data != nil && !data.RLC.Idle()
 }
 
 func (c *connection) obey(command epc.Command) {

@@ -55,6 +55,9 @@ func (u *UE) wake() {
 // fallAsleep reports whether the UE needs no more ticks until it is woken.
 func (u *UE) fallAsleep() bool {
 	u.linger--
+	if u.linger == 0 && u.connection != nil && u.connection.timersRun() {
+		u.linger = lingerTime
+	}
 	u.awake = u.linger > 0 && !u.Gone()
 	return !u.awake
 }
@@ -152,6 +155,10 @@ func (u *UE) tick() {
 		u.life--
 	case u.life == 1:
 		u.abandon()
+	}
+	if u.queued { // the scheduler knows
+		u.wake()
+		return
 	}
 	for lcid := range mac.MaxLCID + 1 {
 		if u.Pending(lcid) > 0 {
