@@ -32,8 +32,9 @@ func (s *dlScheduler) schedule() {
 		if reserved > 0 && served > 0 && s.control.free-u.dl.aggregationLevel() < reserved {
 			return
 		}
-		if s.serve(u, fairShare(s.pdsch.free(), seats-served, len(queue)-i, narrowest)) {
-			u.dlWait.served()
+		free := s.pdsch.free()
+		if s.serve(u, fairShare(free, seats-served, len(queue)-i, narrowest)) {
+			u.dlWait.served(free - s.pdsch.free())
 			served++
 		}
 	}

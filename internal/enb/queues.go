@@ -2,14 +2,15 @@ package enb
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	api "github.com/lteue/lteue/mac"
 )
 
-// Both schedulers serve the UE that has waited longest, which is round robin among those with a load. These head
-// starts, in subframes, put what is urgent in front without starving the rest.
+// Both schedulers serve the UE that has waited longest. These head starts, in subframes, put what is urgent in front
+// without starving the rest. A UE with a load falls back by a subframe for each PRB that it has had more than another.
 const (
 	// accessLead is for Msg4, the retransmissions of Msg3, and PDCCH orders: ra-ContentionResolutionTimer runs.
 	accessLead = 100_000
@@ -26,6 +27,8 @@ type wait struct {
 	since   lte.TTI
 	// bytes is the downlink's backlog when it was last counted.
 	bytes int
+	// ahead counts the PRBs that the UE has had beyond the loaded UE that has had fewest.
+	ahead int
 }
 
 // update returns the subframes that the UE has waited, if it still does.
@@ -37,11 +40,15 @@ func (w *wait) update(now lte.TTI, waiting bool) lte.TTI {
 	return now - w.since
 }
 
-func (w *wait) served() { w.waiting = false }
+func (w *wait) served(prbs int) {
+	const mostAhead = 2 * lte.MaxPRB
+	w.waiting, w.ahead = false, min(w.ahead+prbs, mostAhead)
+}
 
 // claim is a UE's place in a queue.
 type claim struct {
 	ue       *ueContext
+	wait     *wait
 	priority lte.TTI
 	// bytes is the new data that waits, or 0 if something of a fixed size comes first.
 	bytes int
@@ -68,11 +75,11 @@ func (q *queues) fill(active []*ueContext) {
 		ul, wantsUL := u.ulClaim()
 		dlWaited, ulWaited := u.dlWait.update(q.now, wantsDL), u.ulWait.update(q.now, wantsUL)
 		if wantsDL {
-			dl.priority += dlWaited
+			dl.wait, dl.priority = &u.dlWait, dl.priority+dlWaited
 			q.dl = append(q.dl, dl)
 		}
 		if wantsUL {
-			ul.priority += ulWaited
+			ul.wait, ul.priority = &u.ulWait, ul.priority+ulWaited
 			q.ul = append(q.ul, ul)
 		}
 		if wantsDL || wantsUL {
@@ -83,14 +90,31 @@ func (q *queues) fill(active []*ueContext) {
 		}
 	}
 	q.contended = claimants > 1
-	byPriority := func(a, b claim) int {
+	rank(q.dl)
+	rank(q.ul)
+}
+
+// rank sorts a queue. Turns alone would not be fair, since shares are rounded and subframes differ.
+func rank(queue []claim) {
+	least := math.MaxInt
+	for _, c := range queue {
+		if c.bytes > sparseBytes {
+			least = min(least, c.wait.ahead)
+		}
+	}
+	for i := range queue {
+		c := &queue[i]
+		c.wait.ahead = max(c.wait.ahead-least, 0)
+		if c.bytes > sparseBytes {
+			c.priority -= lte.TTI(c.wait.ahead)
+		}
+	}
+	slices.SortFunc(queue, func(a, b claim) int {
 		if a.priority != b.priority {
 			return cmp.Compare(b.priority, a.priority)
 		}
 		return cmp.Compare(a.ue.rnti, b.ue.rnti)
-	}
-	slices.SortFunc(q.dl, byPriority)
-	slices.SortFunc(q.ul, byPriority)
+	})
 }
 
 // dlClaim reports whether the UE has anything to be assigned.

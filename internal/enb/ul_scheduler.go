@@ -32,17 +32,19 @@ func (g *placedGrant) exists() bool { return g.at.Level > 0 }
 func (s *ulScheduler) schedule() {
 	queue := s.queues.ul
 	subframes, count := s.frame.GrantedSubframes(s.now, bothSubframes)
-	free := func() (prbs int) {
+	free := func() (most, total int) {
 		for _, t := range subframes[:count] {
-			prbs = max(prbs, s.grid.free(t))
+			most, total = max(most, s.grid.free(t)), total+s.grid.free(t)
 		}
-		return prbs
+		return most, total
 	}
-	seats := seat(queue, s.control.free, free(), narrowestGrant)
+	most, total := free()
+	seats := seat(queue, s.control.free, most, narrowestGrant)
 	for i, served := 0, 0; i < len(queue) && i-served < maxBlocked; i++ {
-		u := queue[i].ue
-		if s.serve(u, subframes[:count], fairShare(free(), seats-served, len(queue)-i, narrowestGrant)) {
-			u.ulWait.served()
+		u, before := queue[i].ue, total
+		if s.serve(u, subframes[:count], fairShare(most, seats-served, len(queue)-i, narrowestGrant)) {
+			most, total = free()
+			u.ulWait.served(before - total)
 			served++
 		}
 	}
