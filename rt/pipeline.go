@@ -129,20 +129,20 @@ func checkChannels(info rf.Info) error {
 // perform starts the threads, and returns once they are done or given up.
 func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 	threads := p.config.Threads
-	crew := realtime.Reserve(realtime.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
-	defer crew.Release()
+	workers := realtime.Reserve(realtime.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
+	defer workers.Release()
 	defer p.host.carryPackets()()
 	defer p.pool.Close()
-	p.pool.Spin = p.info.RealTime && len(crew.CPUs()) == crew.Threads()
-	for number := 1; number < crew.Threads(); number++ {
-		crew.Go(number, p.pool.Helper())
+	p.pool.Spin = p.info.RealTime && len(workers.CPUs()) == workers.Threads()
+	for number := 1; number < workers.Threads(); number++ {
+		workers.Go(number, p.pool.Helper())
 	}
 	// The worker hears of the end at once, even while the handler is stuck.
 	p.cancelled.Store(ctx.Err() != nil)
 	defer context.AfterFunc(ctx, func() { p.cancelled.Store(true) })()
 	done := make(chan *event.Summary, 1)
-	crew.Go(0, func() { done <- p.work(core) })
-	return p.attend(ctx, done, crew.Warnings())
+	workers.Go(0, func() { done <- p.work(core) })
+	return p.attend(ctx, done, workers.Warnings())
 }
 
 // attend hands out events until the worker is done.

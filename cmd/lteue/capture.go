@@ -71,7 +71,7 @@ func (c *capture) add(p *event.PDU) error {
 	}
 	data := p.Data
 	if p.Channel == event.ResponseChannel {
-		data = pdu.TrimResponses(data) // so that the captures of the two ends compare equal
+		data = pdu.TrimRARs(data) // so that the captures of the two ends compare equal
 	}
 	return c.writer.Write(pcap.PDU{
 		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,

@@ -30,8 +30,8 @@ const (
 )
 
 var (
-	duplexes = map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}
-	prefixes = map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}
+	duplexes       = map[string]phy.Duplex{"fdd": phy.FDD, "tdd": phy.TDD}
+	cyclicPrefixes = map[string]phy.CyclicPrefix{"normal": phy.NormalCP, "extended": phy.ExtendedCP}
 )
 
 func newDemo(out *output) *cobra.Command {
@@ -123,7 +123,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "CSI-RS ports of TM9: 1, 2, 4 or 8 (default: the cell's)")
 	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for aperiodic CSI reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
-	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, prefixes}, "cp", "cyclic prefix: normal or extended")
+	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, cyclicPrefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")
 	flags.Var(&optional[int]{&cell.MCS, strconv.Atoi, "number"}, "mcs", "fix the downlink's MCS (default: follow the UE's reports)")
 	flags.Var(&optional[int]{&cell.UplinkMCS, strconv.Atoi, "number"}, "ul-mcs", "fix the uplink's MCS (default: follow its SNR)")

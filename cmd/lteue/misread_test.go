@@ -116,12 +116,12 @@ func misreading(t *testing.T, seed int, x []complex64, rate float64) []string {
 
 func TestFollowingTheFirstAdviceDecodesTheFile(t *testing.T) {
 	x, rate := srsENBSamples(t)
-	want := sentBlocks(t, "fdd6-tm1")
+	want := sentTBs(t, "fdd6-tm1")
 	for seed := range *misreadings {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			arguments := misreading(t, seed, x, rate)
 			advised := advisedFlags(t, hear(t, append([]string{[]string{"scan", "replay"}[seed%2]}, arguments...)...))
-			h, blocks := replayBlocks(t, append(arguments, advised...)...)
+			h, blocks := replayTBs(t, append(arguments, advised...)...)
 			assert.Equal(t, len(want), len(blocks), "%v, then %v", arguments[1:], advised)
 			assert.Subset(t, want, blocks)
 			assert.NotContains(t, h.field("notice", "code"), "misread")

@@ -76,8 +76,8 @@ func srsENBSamples(t *testing.T) (x []complex64, rate float64) {
 	return x, rate
 }
 
-// dedicatedBlocks lists a capture's downlink PDUs for C-RNTIs, each with the subframe of its HARQ process.
-func dedicatedBlocks(t *testing.T, path string) (blocks []string) {
+// dedicatedTBs lists a capture's downlink PDUs for C-RNTIs, each with the subframe of its HARQ process.
+func dedicatedTBs(t *testing.T, path string) (blocks []string) {
 	t.Helper()
 	pdus, err := pcap.ReadFile(path)
 	require.NoError(t, err)
@@ -89,23 +89,23 @@ func dedicatedBlocks(t *testing.T, path string) (blocks []string) {
 	return blocks
 }
 
-func sentBlocks(t *testing.T, name string) []string {
+func sentTBs(t *testing.T, name string) []string {
 	t.Helper()
-	return dedicatedBlocks(t, filepath.Join(testenv.Root(t), "testdata", name+".enb.pcap"))
+	return dedicatedTBs(t, filepath.Join(testenv.Root(t), "testdata", name+".enb.pcap"))
 }
 
-func replayBlocks(t *testing.T, arguments ...string) (heard, []string) {
+func replayTBs(t *testing.T, arguments ...string) (heard, []string) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "out.pcap")
 	h := hear(t, slices.Concat([]string{"replay", "--pcap", path}, arguments)...)
 	require.Equal(t, exitOK, h.status, h.stderr)
-	return h, dedicatedBlocks(t, path)
+	return h, dedicatedTBs(t, path)
 }
 
 func TestReplayGivesWhatTheENBSent(t *testing.T) {
 	for _, name := range []string{"fdd6-tm1", "fdd25-tm3"} {
-		h, blocks := replayBlocks(t, filepath.Join(testenv.Root(t), "testdata", name+".sigmf-meta"))
-		assert.Equal(t, sentBlocks(t, name), blocks)
+		h, blocks := replayTBs(t, filepath.Join(testenv.Root(t), "testdata", name+".sigmf-meta"))
+		assert.Equal(t, sentTBs(t, name), blocks)
 		assert.Equal(t, "data", h.summary["stage"])
 		assert.NotContains(t, h.field("notice", "code"), "clipping")
 	}
@@ -127,8 +127,8 @@ func TestReplayOfAnImpairedRecording(t *testing.T) {
 			return v * synctest.Tone(i, -0.3)
 		}), 2*rate), "--max-offset", "1.2M"),
 	} {
-		h, blocks := replayBlocks(t, arguments...)
-		assert.Equal(t, sentBlocks(t, "fdd6-tm1"), blocks, name)
+		h, blocks := replayTBs(t, arguments...)
+		assert.Equal(t, sentTBs(t, "fdd6-tm1"), blocks, name)
 		assert.Empty(t, h.events["gap"], name)
 	}
 }
@@ -137,10 +137,10 @@ func swapParts(_ int, v complex64) complex64 { return complex(imag(v), real(v)) 
 
 func TestReplayAcrossDroppedSamples(t *testing.T) {
 	x, rate := srsENBSamples(t)
-	sent := sentBlocks(t, "fdd6-tm1")
+	sent := sentTBs(t, "fdd6-tm1")
 	for _, lost := range []int{30, 3001, 12240} {
 		at := len(x) - int(0.06*rate)
-		h, blocks := replayBlocks(t, rawFile(t, slices.Concat(x[:at], x[at+lost:]), rate)...)
+		h, blocks := replayTBs(t, rawFile(t, slices.Concat(x[:at], x[at+lost:]), rate)...)
 		require.Len(t, h.events["gap"], 1)
 		assert.InDelta(t, lost, h.events["gap"][0]["samples"], 1)
 		assert.Subset(t, sent, blocks)
@@ -157,15 +157,15 @@ func TestReplayJoinsAConnectionMidway(t *testing.T) {
 		interleaved = append(interleaved, antennas[0][i], antennas[1][i])
 	}
 	file := append(rawFile(t, interleaved, rate), "--antennas", "2")
-	h, blocks := replayBlocks(t, append(file, "--rnti", whole.field("rar", "rnti")[0])...)
-	sent := sentBlocks(t, "fdd25-tm3")
+	h, blocks := replayTBs(t, append(file, "--rnti", whole.field("rar", "rnti")[0])...)
+	sent := sentTBs(t, "fdd25-tm3")
 	require.Greater(t, len(blocks), 50)
 	assert.Equal(t, sent[len(sent)-len(blocks):], blocks)
 	assert.Contains(t, h.field("connection", "tm"), "3")
 
 	assert.NotContains(t, h.field("notice", "code"), "unfollowed")
 
-	h, blocks = replayBlocks(t, file...)
+	h, blocks = replayTBs(t, file...)
 	assert.Empty(t, blocks, "nobody's RNTI is hunted for")
 	assert.Contains(t, h.field("notice", "code"), "unfollowed")
 }
@@ -173,8 +173,8 @@ func TestReplayJoinsAConnectionMidway(t *testing.T) {
 // The second connection gets the same RNTI, as it does from an eNB that has been restarted.
 func TestReplayFollowsOneConnectionAfterAnother(t *testing.T) {
 	x, rate := srsENBSamples(t)
-	h, blocks := replayBlocks(t, rawFile(t, slices.Concat(x, x), rate)...)
-	sent := sentBlocks(t, "fdd6-tm1")
+	h, blocks := replayTBs(t, rawFile(t, slices.Concat(x, x), rate)...)
+	sent := sentTBs(t, "fdd6-tm1")
 	assert.Equal(t, slices.Concat(sent, sent), blocks)
 	assert.Len(t, h.events["rar"], 2)
 	assert.Contains(t, h.field("connection", "ended"), "true")

@@ -67,7 +67,7 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: the fewest for the mode and layers)")
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDD.Assignment, "tdd-config", 1, "uplink-downlink configuration of TDD: 0 to 6")
-	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, prefixes}, "cp", "cyclic prefix: normal or extended")
+	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, cyclicPrefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.IntVar(&s.mode, "tm", 0, "transmission mode (default: 1, or 2 with more ports, or 3 with more layers)")
 	flags.IntVar(&s.layers, "layers", 0, "spatial layers (default: 2 in modes 3 and 4, else 1)")
 	flags.IntVar(&s.mcs, "mcs", 10, "modulation and coding scheme")

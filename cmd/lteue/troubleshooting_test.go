@@ -34,8 +34,8 @@ func TestTheManualHasEveryCauseAndMistake(t *testing.T) {
 	for _, m := range mistake.All() {
 		assert.Contains(t, mentioned, m.Name)
 	}
-	for _, rung := range event.Ladder() {
-		assert.Contains(t, mentioned, string(rung))
+	for _, stage := range event.Ladder() {
+		assert.Contains(t, mentioned, string(stage))
 	}
 }
 

@@ -21,7 +21,7 @@ func (b *backoff) update(t lte.TTI, contenders, intake float64) {
 	b.latest = t
 	b.waiting = min(max(b.waiting+contenders-2*capacity, contenders-max(capacity, 2), 0), 2*longestBackoff*intake)
 	wanted := int(b.waiting / intake)
-	responses := pdu.Responses{}
+	responses := pdu.RARs{}
 	for responses.Backoff < lastIndicator && responses.BackoffSubframes() < wanted {
 		responses.Backoff++
 	}

@@ -35,7 +35,7 @@ func (s *dlScheduler) ackResource(at control.Candidate) (resource int, t lte.TTI
 // ackPRBs returns the PRBs that a HARQ-ACK resource needs kept free in subframe t, and false if they are not.
 // A UE that is alone in its cell needs none, unless it sends PUCCH and PUSCH at once.
 func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.PRBSet, ok bool) {
-	simultaneous := u.mayHave(func(c *rrc.Config) bool { return c.PHY.Feedback.Simultaneous })
+	simultaneous := u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.SimultaneousPUSCH })
 	alone := len(s.ues.all) == 1
 	if alone && !simultaneous {
 		return prbs, true
@@ -79,8 +79,8 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	x := u.expected.at(t)
 	// Where the TPC field is the ARI, each resource takes its turn.
 	d.TPC, d.DAI = int(t/10%4), x.pdcchs%4
-	format3 := u.mayHave(func(c *rrc.Config) bool { return c.PHY.Feedback.Format3.Count > 0 })
-	if (!format3 || x.pdcchs == 0) && (!d.Persistent || d.Purpose(s.cell) == dci.Retransmission) {
+	format3 := u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.Format3.Count > 0 })
+	if (!format3 || x.pdcchs == 0) && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission) {
 		d.TPC = u.tpcCommand(&u.pucchPower)
 	}
 	if d.process != nil {
@@ -93,7 +93,7 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 		s.stats.Scattered++
 	}
 	x.pdcchs++
-	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, Indicator: d.TPC})
+	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC})
 	if !s.control.sendTo(u, &d.Message, at) {
 		x.lostPDCCH = true
 	}

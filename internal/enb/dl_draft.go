@@ -114,7 +114,7 @@ func (s *dlScheduler) allocate(u *ueContext, d *dlDraft, width int) int {
 // scatter spreads up to so many PRBs of a draft over the band, if the policy wants that and the UE has all of it to itself.
 func (s *dlScheduler) scatter(u *ueContext, d *dlDraft, width int) bool {
 	size, prb := dci.GroupSize(s.cell.PRB), s.cell.PRB
-	if !s.policy.Scattered || !u.settled() || d.Persistent || s.pdsch.free() < prb || len(s.queues.dl) > 1 || u.beamformed(d.Format) ||
+	if !s.policy.Scattered || !u.settled() || d.SPS || s.pdsch.free() < prb || len(s.queues.dl) > 1 || u.beamformed(d.Format) ||
 		s.cell.IsMBSFN(s.now) || size == 1 && !d.Format.Compact() {
 		return false
 	}
@@ -140,7 +140,7 @@ func (s *dlScheduler) usable(u *ueContext, format dci.Format, prbs lte.PRBSet) b
 		a.Port = 5
 	}
 	const longestControl = 3 // a fourth symbol would take the first of port 5
-	return dmrs.Blocks(s.cell, s.now, &a) == a.PRBs && dmrs.Elements(s.cell, s.now, &a.Precoding) != lte.ElementMask{} &&
+	return dmrs.PRBs(s.cell, s.now, &a) == a.PRBs && dmrs.Elements(s.cell, s.now, &a.Precoding) != lte.ElementMask{} &&
 		(a.Port == 7 || s.control.symbols <= longestControl) && (!s.cell.IsMBSFN(s.now) || u.settled() && mode == 9)
 }
 
@@ -157,9 +157,9 @@ func (s *dlScheduler) adapt(u *ueContext, d *dlDraft) (bits int) {
 	for i := range d.process.tbs {
 		switch tb := &d.process.tbs[i]; {
 		case d.fresh[i]:
-			d.Blocks[i] = dci.Block{NDI: !tb.ndi}
+			d.TBs[i] = dci.TB{NDI: !tb.ndi}
 		case !tb.waiting:
-			d.Blocks[i] = dci.Block{RV: 1} // TS 36.212 5.3.3.1.5
+			d.TBs[i] = dci.TB{RV: 1} // TS 36.212 5.3.3.1.5
 			continue
 		}
 		codewords++
@@ -189,19 +189,19 @@ func (s *dlScheduler) chooseMCS(u *ueContext, d *dlDraft, tb int) int {
 	case !u.settled():
 		top = lastQPSK // which needs no P_A
 	}
-	if d.Persistent {
+	if d.SPS {
 		top, rate = min(top, spsMCS), spsRate
 	}
 	least, capabilities := 8*u.leastTB(), u.upper.Capabilities()
 	fitting, size, symbols, carried := 0, 0, -1, 0.0
 	d.highest[tb] = true
 	for mcs := top; mcs >= 0; mcs-- {
-		d.Blocks[tb].MCS = mcs
+		d.TBs[tb].MCS = mcs
 		a, err := u.assignment(d)
 		if !s.check(err) {
 			return 0
 		}
-		b := &a.Blocks[tb]
+		b := &a.TBs[tb]
 		if symbols < 0 {
 			symbols, carried = s.pdsch.codedBits(&a)[b.Codeword]/b.Modulation, efficiency(u.dl.sinr(b.Codeword))
 		}
@@ -218,6 +218,6 @@ func (s *dlScheduler) chooseMCS(u *ueContext, d *dlDraft, tb int) int {
 		}
 		d.highest[tb] = false
 	}
-	d.Blocks[tb].MCS = fitting
+	d.TBs[tb].MCS = fitting
 	return size
 }

@@ -24,9 +24,9 @@ func (s *dlScheduler) draftRetransmission(u *ueContext, d *dlDraft) bool {
 		tb := &p.tbs[i]
 		d.fresh[i] = refill && !tb.waiting
 		if tb.waiting {
-			d.Blocks[i] = dci.Block{MCS: tb.mcs, NDI: tb.ndi, RV: lte.RedundancyVersions[(tb.sent-tb.missed)%4]}
-			if tb.mcs == 0 && d.Blocks[i].RV == 1 {
-				d.Blocks[i].RV = 0 // or it would be disabled
+			d.TBs[i] = dci.TB{MCS: tb.mcs, NDI: tb.ndi, RV: lte.RedundancyVersions[(tb.sent-tb.missed)%4]}
+			if tb.mcs == 0 && d.TBs[i].RV == 1 {
+				d.TBs[i].RV = 0 // or it would be disabled
 			}
 		}
 	}
@@ -41,7 +41,7 @@ func (s *dlScheduler) relocate(d *dlDraft) bool {
 	p, high, size := d.process, s.pdsch.high, dci.GroupSize(s.cell.PRB)
 	switch {
 	case p.end == high:
-	case d.Type1 || d.Distributed || d.Persistent:
+	case d.Type1 || d.Distributed || d.SPS:
 		return p.first >= s.pdsch.low && p.end <= high
 	case d.Format.Compact():
 		d.first += high - p.end
@@ -63,14 +63,14 @@ func (s *dlScheduler) keepsSizes(u *ueContext, d *dlDraft) bool {
 	}
 	coded := s.pdsch.codedBits(&a)
 	for i := range d.process.tbs {
-		switch tb, b := &d.process.tbs[i], &a.Blocks[i]; {
+		switch tb, b := &d.process.tbs[i], &a.TBs[i]; {
 		case !tb.waiting:
 		case coded[b.Codeword] == 0, !tb.heard && b.Bits != 8*len(tb.data):
 			return false
 		case float64(8*len(tb.data)) > highestRate*float64(coded[b.Codeword]) && s.now < d.process.sent+patience:
 			return false
 		case b.Bits != 8*len(tb.data):
-			d.Blocks[i].MCS = implicitMCS(b.Modulation, u.config().PHY.QAM256 && d.Format != dci.Format1A && !d.Persistent)
+			d.TBs[i].MCS = implicitMCS(b.Modulation, u.config().PHY.QAM256 && d.Format != dci.Format1A && !d.SPS)
 		}
 	}
 	return true

@@ -114,11 +114,11 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 	for p.end = s.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
-	softBuffer := transport.NIR(lte.SoftBits(u.upper.Capabilities().Category), lte.BlocksInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
+	softBuffer := transport.NIR(lte.SoftBits(u.upper.Capabilities().Category), lte.TBsInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
 	sizes := s.pdsch.codedBits(a)
 	var coded [lte.MaxCodewords][]byte
 	for i := range p.tbs {
-		tb, b := &p.tbs[i], &a.Blocks[i]
+		tb, b := &p.tbs[i], &a.TBs[i]
 		switch {
 		case !b.Enabled:
 			continue

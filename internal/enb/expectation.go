@@ -68,9 +68,9 @@ func (u *ueContext) expectAck(p *dlProcess, ack lte.Ack) {
 func (u *ueContext) ackRepetitions() int {
 	likely, other := u.configs()
 	if other != nil {
-		return max(likely.PHY.Feedback.Repetitions, other.PHY.Feedback.Repetitions)
+		return max(likely.PHY.PUCCH.Repetitions, other.PHY.PUCCH.Repetitions)
 	}
-	return likely.PHY.Feedback.Repetitions
+	return likely.PHY.PUCCH.Repetitions
 }
 
 // repeatedAck returns the subframe, if any, whose HARQ-ACK is sent in subframe t as one of several times.
@@ -136,5 +136,5 @@ func (u *ueContext) nextPUCCH(d *lte.Dedicated, t lte.TTI) (next lte.TTI, ok boo
 
 // hasOtherOccasions reports whether a UE may transmit at times that neither nextPUCCH nor an expectation gives.
 func hasOtherOccasions(d *lte.Dedicated) bool {
-	return d.SRS.Enabled || d.Feedback.Repetitions > 0 || d.CSI.HasSets()
+	return d.SRS.Enabled || d.PUCCH.Repetitions > 0 || d.CSI.HasSets()
 }

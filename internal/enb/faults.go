@@ -54,7 +54,7 @@ func spends(budget, count *int) bool {
 // miswrite returns a UE's DCI as the faults have it sent.
 func (c *cellContext) miswrite(m dci.Message) dci.Message {
 	const otherMCS, explicit = 5, 28
-	switch block, prb := &m.Blocks[0], c.cell.ULPRB(); {
+	switch block, prb := &m.TBs[0], c.cell.ULPRB(); {
 	case m.Format == dci.Format0 && c.faults.ImpossibleGrants:
 		m.Resources = prb * (prb + 1) / 2
 	case m.Format != dci.Format0 && c.faults.Resized && block.RV > 1:

@@ -50,8 +50,8 @@ func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int, rate float6
 	}
 	const columns, lastIndex = 3, 26 // N_PRB^1A of TS 36.212 5.3.3.1.3, which TPC selects
 	m := dci.Message{Format: dci.Format1A, TPC: 1}
-	for m.Blocks[0].RV = rv; tbs.Size(m.Blocks[0].MCS, columns, 1) < 8*len(tb); m.Blocks[0].MCS++ {
-		if m.Blocks[0].MCS == lastIndex {
+	for m.TBs[0].RV = rv; tbs.Size(m.TBs[0].MCS, columns, 1) < 8*len(tb); m.TBs[0].MCS++ {
+		if m.TBs[0].MCS == lastIndex {
 			r.check(fmt.Errorf("a broadcast of %d bytes is too long", len(tb)))
 			return 0
 		}
@@ -59,7 +59,7 @@ func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int, rate float6
 	var a lte.Assignment
 	var err error
 	codedBits, length := 0, 0
-	for length < r.free() && codedBits <= commonRepetition*a.Blocks[0].Bits {
+	for length < r.free() && codedBits <= commonRepetition*a.TBs[0].Bits {
 		length++
 		m.Resources = dci.RIV(r.cell.PRB, r.low, length)
 		a, err = m.Assignment(r.cell, nil, id, r.now)
@@ -68,10 +68,10 @@ func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int, rate float6
 		}
 		codedBits = r.codedBits(&a)[0]
 	}
-	if codedBits == 0 || float64(a.Blocks[0].Bits+tbCRCBits) > rate*float64(codedBits) {
+	if codedBits == 0 || float64(a.TBs[0].Bits+tbCRCBits) > rate*float64(codedBits) {
 		return 0
 	}
-	padded := r.scratch.pdu[:a.Blocks[0].Bits/8]
+	padded := r.scratch.pdu[:a.TBs[0].Bits/8]
 	clear(padded[copy(padded, tb):])
 	coded, err := r.scratch.encode(&a, 0, padded, codedBits, 0)
 	r.check(err)

@@ -32,7 +32,7 @@ func (u *ueContext) rank() int {
 
 // codewords returns how many TBs an assignment of a format is to carry.
 func (u *ueContext) codewords(format dci.Format) int {
-	if format.TwoBlocks() {
+	if format.TwoTBs() {
 		return min(u.rank(), lte.MaxCodewords)
 	}
 	return 1

@@ -53,7 +53,7 @@ type pdcchOrder struct {
 
 // rar is a response in the making.
 type rar struct {
-	pdu.Response
+	pdu.RAR
 	grant lte.Grant
 	msg3  lte.TTI
 	// owner is the UE that was given the preamble, or nil under contention.
@@ -62,7 +62,7 @@ type rar struct {
 
 // takeOccasion takes the preambles of the PRACH that began in subframe start, and its power in dBFS.
 func (a *randomAccess) takeOccasion(start lte.TTI, preambles []ulrx.Preamble, power float64) {
-	windowEnd := a.setup.PRACH.End(start) + mac.WindowDelay + lte.TTI(a.setup.Common.RACH.ResponseWindow) - 1
+	windowEnd := a.setup.PRACH.End(start) + mac.WindowDelay + lte.TTI(a.setup.Common.RACH.RARWindow) - 1
 	room, before := a.room(), len(a.preambles)
 	for _, p := range preambles {
 		a.stats.Preambles++
@@ -122,9 +122,9 @@ func (a *randomAccess) sendRAR() {
 	soonBefore, lateBefore := *soon, *late
 	var store [maxRARs]rar
 	rars, answered := a.draftRARs(store[:0])
-	responses := pdu.Responses{Backoff: a.backoff.indicator}
+	responses := pdu.RARs{Backoff: a.backoff.indicator}
 	for i := range rars {
-		responses.Add(rars[i].Response)
+		responses.Add(rars[i].RAR)
 	}
 	// A RAR is sent once, so it waits for a subframe that holds it well for as long as it can.
 	rate := 0.6
@@ -170,7 +170,7 @@ func (a *randomAccess) draftRARs(rars []rar) (_ []rar, answered int) {
 // draftRAR books the PRBs of a preamble's Msg3, if there are any.
 func (a *randomAccess) draftRAR(p *preamble, temporary lte.RNTI) (r rar, ok bool) {
 	const largerMCS = 7
-	fields := dci.ResponseGrant{TPC: a.msg3TPC(p), Delay: a.policy.DelayMsg3}
+	fields := dci.RARGrant{TPC: a.msg3TPC(p), Delay: a.policy.DelayMsg3}
 	start, ok := a.ulGrid.placeMsg3(mac.Msg3Subframe(a.frame, a.now, fields.Delay))
 	if !ok && !fields.Delay {
 		fields.Delay = true
@@ -189,7 +189,7 @@ func (a *randomAccess) draftRAR(p *preamble, temporary lte.RNTI) (r rar, ok bool
 	}
 	var err error
 	r.grant, err = fields.Grant(a.cell, id)
-	r.Response = pdu.Response{Preamble: p.Index, TimingAdvance: max(int(math.Round(p.Delay/advanceStep)), 0), Grant: fields.Bits(), RNTI: id.RNTI}
+	r.RAR = pdu.RAR{Preamble: p.Index, TimingAdvance: max(int(math.Round(p.Delay/advanceStep)), 0), Grant: fields.Bits(), RNTI: id.RNTI}
 	a.ulGrid.book(&lte.PUSCH{Grant: r.grant}, r.msg3)
 	return r, a.check(err)
 }

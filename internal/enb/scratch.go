@@ -31,7 +31,7 @@ func newScratch() scratch {
 
 // encode returns the coded bits of one of an assignment's TBs. They last until its codeword is next encoded.
 func (s *scratch) encode(a *lte.Assignment, tb int, data []byte, codedBits, softBuffer int) ([]byte, error) {
-	b := &a.Blocks[tb]
+	b := &a.TBs[tb]
 	s.coded[b.Codeword] = slices.Grow(s.coded[b.Codeword][:0], codedBits)[:codedBits]
 	return s.coded[b.Codeword], s.encoder.Encode(s.coded[b.Codeword], data, transport.Params{
 		Size: 8 * len(data), G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV, NIR: softBuffer,

@@ -79,7 +79,7 @@ func (s *dlScheduler) sendSPSOccasion(u *ueContext) {
 	} else {
 		t, _, _ := s.frame.AckSubframe(s.now)
 		s.reserveAck(u, config.Resources.At(sps.message.TPC), t)
-		u.expectAck(d.process, lte.Ack{Codewords: 1, Indicator: sps.message.TPC, Configured: true})
+		u.expectAck(d.process, lte.Ack{Codewords: 1, ARI: sps.message.TPC, Configured: true})
 	}
 	if p := d.process; p != nil {
 		s.sendPDSCH(u, &d, &a)
@@ -91,7 +91,7 @@ func (s *dlScheduler) sendSPSOccasion(u *ueContext) {
 func (s *dlScheduler) planSPS(u *ueContext) bool {
 	config := &u.config().PHY
 	d := dlDraft{
-		Message: dci.Message{Format: dci.Format1A, Persistent: true},
+		Message: dci.Message{Format: dci.Format1A, SPS: true},
 		process: &u.dlHARQ.processes[config.SPS.Downlink.Process(s.cell, s.now)], fresh: [...]bool{true, false},
 	}
 	if config.TransmissionMode >= 7 {
@@ -105,7 +105,7 @@ func (s *dlScheduler) planSPS(u *ueContext) bool {
 		d.process.inFlight || d.process.waiting() || s.pdsch.free() < spsPRBs || s.allocate(u, &d, spsPRBs) == 0 {
 		return false
 	}
-	d.Blocks[0] = dci.Block{MCS: d.Blocks[0].MCS}
+	d.TBs[0] = dci.TB{MCS: d.TBs[0].MCS}
 	u.dlSPS = spsAssignment{Recurrence: config.SPS.Downlink.From(s.cell, s.now), message: d.Message, first: d.first, end: s.pdsch.high}
 	return true
 }

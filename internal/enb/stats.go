@@ -73,5 +73,5 @@ func (s *Stats) countUCI(x *expectation, h *ulrx.Heard) {
 	add(&s.SimultaneousPUCCH, h.Simultaneous)
 	add(&s.CSIOnly, h.HasCSI && x.pusch != nil && x.pusch.pusch.ControlOnly())
 	add(&s.Format3, onPUCCH && h.Plan.Format == pucch.Format3)
-	add(&s.Repetitions, onPUCCH && h.Plan.Feedback.Count > 0 && x.assigned == 0)
+	add(&s.Repetitions, onPUCCH && h.Plan.HARQAck.Count > 0 && x.assigned == 0)
 }

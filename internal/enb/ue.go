@@ -87,7 +87,7 @@ func (u *ueContext) id() lte.Identity {
 
 // idFor returns the identity under which a DCI is sent.
 func (u *ueContext) idFor(m *dci.Message) lte.Identity {
-	if m.Persistent {
+	if m.SPS {
 		return lte.Identity{RNTI: u.config().PHY.SPS.RNTI, Kind: lte.KindSPS}
 	}
 	return u.id()

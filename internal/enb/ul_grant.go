@@ -28,18 +28,18 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	if length == 0 || s.queues.contended && !s.worthTrying(u, p, length) {
 		return m, false
 	}
-	switch tb := &m.Blocks[0]; {
+	switch tb := &m.TBs[0]; {
 	case p.state == ulFailed && p.heard:
 		const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
-		m.Persistent = p.pusch.Kind == lte.KindSPS
-		*tb = dci.Block{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.Persistent}
+		m.SPS = p.pusch.Kind == lte.KindSPS
+		*tb = dci.TB{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.SPS}
 	case p.state == ulFailed && u.upper != nil:
 		// The grant was lost, or else the TB, which the same grant brings again.
-		*tb = dci.Block{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
+		*tb = dci.TB{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
-		*tb = dci.Block{NDI: p.pusch.NDI != p.heard}
-		m.CSIRequest, m.Persistent = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
-		if m.Persistent {
+		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
+		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
+		if m.SPS {
 			length, tb.NDI = min(length, spsPRBs), false
 		}
 		length, tb.MCS = u.sizeGrant(p, &m, t, length)
@@ -67,7 +67,7 @@ func (s *ulScheduler) worthTrying(u *ueContext, p *ulProcess, length int) bool {
 func (s *ulScheduler) chooseCyclicShift(m *dci.Message, p *ulProcess, g lte.Grant, t lte.TTI) bool {
 	const shifts = 8
 	first, count := int(s.now%shifts), shifts
-	if m.Persistent && p.state == ulIdle {
+	if m.SPS && p.state == ulIdle {
 		first, count = 0, 1 // TS 36.213 Table 9.2-1
 	}
 	for i := range count {
@@ -148,7 +148,7 @@ func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
 		mcs = min(max(*fixed, 0), mcs)
 	}
 	switch {
-	case m.Persistent:
+	case m.SPS:
 		mcs = min(mcs, spsMCS)
 	case p.bundled && u.settled():
 		mcs = min(mcs, bundleMCS)
@@ -162,7 +162,7 @@ func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
 func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, length int, shape pusch.Shape) (mcs, bits int, highest bool) {
 	const highestUplinkRate = 0.9
 	rate, fixed := highestUplinkRate, u.policy.UplinkMCS != nil && u.settled()
-	if m.Persistent {
+	if m.SPS {
 		rate = spsRate
 	}
 	top, order := u.topMCS(p, m)

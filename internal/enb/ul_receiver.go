@@ -155,7 +155,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	}
 	expect := ulrx.Expect{Dedicated: &u.heardAs, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(r.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
-	expect.SR = expect.SR && (p == nil || config.PHY.Feedback.Simultaneous) // in the place of PUSCH it is heard afterwards
+	expect.SR = expect.SR && (p == nil || config.PHY.PUCCH.SimultaneousPUSCH) // in the place of PUSCH it is heard afterwards
 	expect.Trigger, expect.Sleeps = x.srs, config.MAC.DRX.LongCycle > 0
 	if first := u.repeatedAck(x.tti); first != nil && first != x {
 		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti

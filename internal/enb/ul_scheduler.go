@@ -111,7 +111,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 	if s.frame.HasUplinkIndex {
 		m.DAI = 2 >> i
 	}
-	if m.Persistent && p.state == ulIdle {
+	if m.SPS && p.state == ulIdle {
 		m.TPC = 0 // TS 36.213 Table 9.2-1
 		return placedGrant{*m, at}
 	}

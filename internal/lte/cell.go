@@ -68,8 +68,8 @@ func (c *Cell) Frame() *Frame {
 // SlotSymbols returns N_symb for a prefix.
 func SlotSymbols(cp phy.CyclicPrefix) int { return 7 - int(cp) }
 
-// PrefixTs returns the length in T_s of the prefix of a subframe's symbol (TS 36.211 Table 6.12-1).
-func PrefixTs(cp phy.CyclicPrefix, symbol int) int {
+// CyclicPrefixTs returns the length in T_s of the prefix of a subframe's symbol (TS 36.211 Table 6.12-1).
+func CyclicPrefixTs(cp phy.CyclicPrefix, symbol int) int {
 	switch {
 	case cp == phy.ExtendedCP:
 		return 512

@@ -37,7 +37,7 @@ type RACHConfig struct {
 	RampingStep       int
 	InitialTarget     int // preambleInitialReceivedTargetPower
 	MaxTransmissions  int // preambleTransMax
-	ResponseWindow    int
+	RARWindow         int
 	ContentionTimer   int
 	MaxMsg3           int // maxHARQ-Msg3Tx
 }
@@ -67,7 +67,7 @@ func (c *PUSCHCommon) Allows64QAM(category int) bool {
 // PUCCHCommon is PUCCH-ConfigCommon.
 type PUCCHCommon struct {
 	DeltaShift int // 1 to 3
-	CQIBlocks  int // nRB-CQI
+	CQIPRBs    int // nRB-CQI
 	NCS        int // nCS-AN
 	N1         int // n1PUCCH-AN
 }

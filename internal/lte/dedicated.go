@@ -20,7 +20,7 @@ type Dedicated struct {
 	BetaAck, BetaRI, BetaCQI int
 	// AckMultiplexing is tdd-AckNackFeedbackMode.
 	AckMultiplexing bool
-	Feedback        FeedbackConfig
+	PUCCH           PUCCHDedicated
 	Power           PowerDedicated
 	TPCPUCCH        TPCConfig
 	TPCPUSCH        TPCConfig
@@ -45,9 +45,9 @@ func DefaultDedicated(ports int) Dedicated {
 	}
 }
 
-// BlocksInMode returns how many transport blocks a subframe can hold in a
+// TBsInMode returns how many transport blocks a subframe can hold in a
 // transmission mode, which is K_MIMO of TS 36.212 5.1.4.1.2.
-func BlocksInMode(mode int) int {
+func TBsInMode(mode int) int {
 	switch mode {
 	case 3, 4, 8, 9:
 		return 2

@@ -80,7 +80,7 @@ type Assignment struct {
 	// Muted holds the elements of each block that are left to CSI reference signals.
 	Muted ElementMask
 	Precoding
-	Blocks  [MaxCodewords]TransportBlock
+	TBs     [MaxCodewords]TransportBlock
 	Process int
 	// CCE is the first control channel element of the PDCCH, which picks the PUCCH.
 	CCE int
@@ -88,8 +88,8 @@ type Assignment struct {
 	TPC int
 	// DAI is the raw downlink assignment index of TDD.
 	DAI int
-	// Indicator is the raw TPC field, where that chooses a PUCCH resource.
-	Indicator int
+	// ARI is the raw TPC field, where that chooses a PUCCH resource.
+	ARI int
 	// Configured is set for a semi-persistent assignment that has no PDCCH.
 	Configured bool
 	SRSRequest bool
@@ -100,7 +100,7 @@ type Assignment struct {
 
 // Codewords counts the enabled transport blocks.
 func (a *Assignment) Codewords() int {
-	if a.Blocks[0].Enabled && a.Blocks[1].Enabled {
+	if a.TBs[0].Enabled && a.TBs[1].Enabled {
 		return 2
 	}
 	return 1

@@ -76,7 +76,7 @@ func TestDwPTSMatchesItsLengthInTs(t *testing.T) {
 			cell := Cell{Cell: phy.Cell{Duplex: phy.TDD, CP: cp}, TDD: TDDConfig{Known: true, SpecialSubframe: config}}
 			got := 0
 			for l := range cell.DownlinkSymbols(1) {
-				got += 2048 + PrefixTs(cp, l)
+				got += 2048 + CyclicPrefixTs(cp, l)
 			}
 			assert.Equal(t, want, got, "%v %d", cp, config)
 		}

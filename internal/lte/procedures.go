@@ -11,16 +11,16 @@ type ResourceList struct {
 // At returns the resource that a field names, or the last if the list is shorter.
 func (l *ResourceList) At(field int) int { return l.Values[min(field, max(l.Count, 1)-1)&3] }
 
-// FeedbackConfig is PUCCH-ConfigDedicated beyond tdd-AckNackFeedbackMode.
-type FeedbackConfig struct {
+// PUCCHDedicated is PUCCH-ConfigDedicated beyond tdd-AckNackFeedbackMode.
+type PUCCHDedicated struct {
 	// Repetitions is N_ANRep, or 0, and RepetitionResource is n1PUCCH-AN-Rep.
 	Repetitions, RepetitionResource int
 	// Format3 is n3PUCCH-AN-List, and empty unless TDD acknowledges with format 3.
 	Format3 ResourceList
 	// Release10Selection multiplexes by TS 36.213 Tables 10.1.3-5 to -7.
 	Release10Selection bool
-	// Simultaneous sends PUCCH beside PUSCH.
-	Simultaneous bool
+	// SimultaneousPUSCH sends PUCCH beside PUSCH.
+	SimultaneousPUSCH bool
 }
 
 // SRSTrigger says what has asked for an aperiodic sounding (TS 36.213 8.2).

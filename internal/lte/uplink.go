@@ -98,8 +98,8 @@ type Ack struct {
 	Codewords int
 	OK        [MaxCodewords]bool
 	// These are those of the Assignment.
-	CCE, TPC, DAI, Indicator int
-	Configured               bool
+	CCE, TPC, DAI, ARI int
+	Configured         bool
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report, and MaxRIBits those that are coded as RI.

@@ -34,9 +34,9 @@ type Attempt struct {
 	// Number is PREAMBLE_TRANSMISSION_COUNTER, and RNTI the RA-RNTI.
 	Number int
 	RNTI   lte.RNTI
-	// Response and Grant are set from RARReceived on.
-	Response pdu.Response
-	Grant    lte.Grant
+	// RAR and Grant are set from RARReceived on.
+	RAR   pdu.RAR
+	Grant lte.Grant
 }
 
 // ErrMask says that a PDCCH order was dropped.
@@ -85,7 +85,7 @@ type access struct {
 
 	// msg3 is the Msg3 buffer; ccch is its SDU, if it does not name a C-RNTI.
 	msg3, ccch []byte
-	responses  pdu.Responses
+	rars       pdu.RARs
 }
 
 func (a *access) reset() {
@@ -187,7 +187,7 @@ func (e *Entity) sendPreamble(t lte.TTI, index, frequencyIndex int) *lte.Preambl
 	a.Preamble = lte.Preamble{Index: index, FrequencyIndex: frequencyIndex, Target: config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep}
 	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
 	a.phase, a.windowStart = awaitingRAR, e.occasions.End(t)+WindowDelay
-	a.windowEnd = a.windowStart + lte.TTI(config.ResponseWindow) - 1
+	a.windowEnd = a.windowStart + lte.TTI(config.RARWindow) - 1
 	e.Listener.Access(t, PreambleSent, &a.Attempt)
 	return &a.Preamble
 }
@@ -224,25 +224,25 @@ func (e *Entity) RAR(tb []byte) {
 		return
 	}
 	e.Listener.Received(e.now, lte.Identity{RNTI: a.RNTI, Kind: lte.KindRA}, tb)
-	if err := a.responses.Parse(tb); err != nil {
+	if err := a.rars.Parse(tb); err != nil {
 		e.Listener.Dropped(e.now, err)
 		return
 	}
-	a.backoff = a.responses.BackoffSubframes()
-	for _, response := range a.responses.List() {
-		if response.Preamble == a.Index {
-			e.accept(response)
+	a.backoff = a.rars.BackoffSubframes()
+	for _, rar := range a.rars.List() {
+		if rar.Preamble == a.Index {
+			e.accept(rar)
 			return
 		}
 	}
 }
 
-func (e *Entity) accept(response pdu.Response) {
-	a, id := &e.access, lte.Identity{RNTI: response.RNTI, Kind: lte.KindTemporary}
+func (e *Entity) accept(rar pdu.RAR) {
+	a, id := &e.access, lte.Identity{RNTI: rar.RNTI, Kind: lte.KindTemporary}
 	if a.dedicated() {
 		id = lte.Identity{RNTI: e.rnti, Kind: lte.KindC}
 	}
-	grant, err := dci.ParseResponseGrant(response.Grant).Grant(e.Cell, id)
+	grant, err := dci.ParseRARGrant(rar.Grant).Grant(e.Cell, id)
 	if err != nil {
 		e.Listener.Dropped(e.now, err)
 		e.retry(NoRAR)
@@ -251,21 +251,21 @@ func (e *Entity) accept(response pdu.Response) {
 	grant.At.Start = e.now
 	grant.CSIRequest = grant.CSIRequest && a.dedicated() // otherwise reserved (TS 36.213 6.2)
 	if a.dedicated() || !e.alignment.Running() {
-		e.Transmitter.ApplyRARTimingAdvance(response.TimingAdvance)
+		e.Transmitter.ApplyRARTimingAdvance(rar.TimingAdvance)
 		e.alignment.Start(e.now, through(e.config.TimeAlignmentTimer))
 		a.provisional = !a.dedicated()
 	}
 	t := Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
 	p := e.plan(t)
 	p.grant, p.granted = grant, true
-	a.Response, a.Grant = response, grant
+	a.RAR, a.Grant = rar, grant
 	e.Listener.Access(e.now, RARReceived, &a.Attempt)
 	if a.dedicated() {
 		e.drx.ordered = true
 		e.complete()
 		return
 	}
-	a.phase, a.temporary, a.sent = resolving, response.RNTI, t
+	a.phase, a.temporary, a.sent = resolving, rar.RNTI, t
 	// Msg3 restarts this; it bounds the wait should a gap swallow Msg3's subframe.
 	a.contention.Start(t, through(e.Common.RACH.ContentionTimer))
 	if e.rnti == 0 {

@@ -17,7 +17,7 @@ func TestContentionBasedAccess(t *testing.T) {
 	b.waiting[mac.CCCH] = 6
 	sent := b.until(hasPreamble).TTI
 	assert.Equal(t, 1, sent.Subframe())
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	assert.Equal(t, sent+3, b.now)
 	assert.Equal(t, []int{9}, b.advances)
 
@@ -61,7 +61,7 @@ func TestTheNextPreambleIsReadyFourSubframesAfterTheWindow(t *testing.T) {
 
 // TS 36.321 5.1.2.
 func TestTDDSpreadsPreamblesOverThreeSubframes(t *testing.T) {
-	b := newRig(t, func(c *lte.Common) { c.RACH.MaxTransmissions, c.RACH.ResponseWindow = 200, 2 })
+	b := newRig(t, func(c *lte.Common) { c.RACH.MaxTransmissions, c.RACH.RARWindow = 200, 2 })
 	b.Cell.Duplex, b.Cell.TDD = phy.TDD, lte.TDDConfig{Known: true, Assignment: 3}
 	b.Common.PRACH.ConfigIndex = 9 // subframes 2, 3 and 4
 	require.NoError(t, b.CommonChanged())
@@ -78,7 +78,7 @@ func TestBackoffSpreadsTheNextPreamble(t *testing.T) {
 	b.waiting[mac.CCCH] = 6
 	last, shortest, longest := b.until(hasPreamble).TTI, lte.TTI(1000), lte.TTI(0)
 	for range 100 {
-		b.respond(8, false) // 160 ms
+		b.sendRAR(8, false) // 160 ms
 		next := b.until(hasPreamble).TTI
 		last, shortest, longest = next, min(shortest, next-last), max(longest, next-last)
 	}
@@ -92,14 +92,14 @@ func TestLostContentionRepeatsTheSameMsg3(t *testing.T) {
 	awaiting := func(*lte.UplinkSubframe) bool { return b.access.phase == awaitingRAR }
 	for range 2 {
 		b.until(awaiting)
-		b.respond(0, true)
+		b.sendRAR(0, true)
 		require.Equal(t, testIdentity, b.until(hasPUSCH).PUSCH.Data[1:])
 		assert.False(t, b.msg4(make([]byte, 6)).Assigned)
 	}
 	assert.Equal(t, ContentionLost, b.steps[3])
 	assert.Empty(t, b.delivered)
 	b.until(awaiting)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	sent := b.until(hasPUSCH).TTI
 	b.until(func(*lte.UplinkSubframe) bool { return b.State() == mac.Failed })
 	assert.Equal(t, sent+65, b.now)
@@ -128,7 +128,7 @@ func TestPDCCHOrder(t *testing.T) {
 	up := b.until(hasPreamble)
 	assert.Equal(t, 60, up.Preamble.Index)
 	assert.GreaterOrEqual(t, up.TTI, ordered+6)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Completed}, b.steps)
 	assert.Equal(t, []int{9}, b.advances)
 	assert.Equal(t, lte.KindC, b.until(hasPUSCH).PUSCH.Kind)
@@ -140,7 +140,7 @@ func TestUnansweredRequestsFallBackToAccess(t *testing.T) {
 	b.until(hasPreamble)
 	assert.Equal(t, 4, b.Stats.SchedulingRequests)
 	assert.Equal(t, 1, b.released)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	assert.Empty(t, b.advances, "the alignment timer is running")
 	assert.Equal(t, map[int]int{pdu.CRNTI: 2, pdu.ShortBSR: 1, 1: 1}, b.sizes(b.until(hasPUSCH).PUSCH.Data))
 	b.grant(lte.Grant{Bits: 800})
@@ -170,7 +170,7 @@ func TestRequestWhileContentionIsUnresolved(t *testing.T) {
 	b.Configure(b.config, lte.SRConfig{})
 	b.waiting[bearer] = 100
 	b.until(hasPreamble)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	b.until(hasPUSCH)
 
 	b.waiting[1] = 8

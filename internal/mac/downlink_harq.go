@@ -65,9 +65,9 @@ func (h *DownlinkHARQ) Used() bool { return h.tbs != DownlinkHARQ{}.tbs }
 // Job says what to decode of an assignment, whose implicit sizes it fills in. Finish must follow.
 func (h *DownlinkHARQ) Job(a *lte.Assignment) lte.DecodeJob {
 	job := lte.DecodeJob{Assignment: a}
-	for i := range a.Blocks {
-		if a.Blocks[i].Enabled {
-			expected := h.tbs[a.Process][i].expect(a, &a.Blocks[i])
+	for i := range a.TBs {
+		if a.TBs[i].Enabled {
+			expected := h.tbs[a.Process][i].expect(a, &a.TBs[i])
 			job.Decode[i], job.NewData[i] = expected == NewTransmission || expected == Retransmission, expected == NewTransmission
 		}
 	}
@@ -103,11 +103,11 @@ func (s *downlinkTB) expect(a *lte.Assignment, tb *lte.TransportBlock) Transmiss
 // Finish takes the result of a job, and returns the HARQ-ACK.
 func (h *DownlinkHARQ) Finish(job *lte.DecodeJob, result *lte.DecodeResult) (ack lte.Ack, outcomes Outcomes) {
 	a := job.Assignment
-	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, Indicator: a.Indicator, Configured: a.Configured}
-	for i := range a.Blocks {
-		if a.Blocks[i].Enabled {
-			outcomes[i] = h.tbs[a.Process][i].finish(a, &a.Blocks[i], result.TBs[i])
-			ack.OK[a.Blocks[i].Codeword] = outcomes[i].ACK()
+	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, ARI: a.ARI, Configured: a.Configured}
+	for i := range a.TBs {
+		if a.TBs[i].Enabled {
+			outcomes[i] = h.tbs[a.Process][i].finish(a, &a.TBs[i], result.TBs[i])
+			ack.OK[a.TBs[i].Codeword] = outcomes[i].ACK()
 		}
 	}
 	return ack, outcomes
@@ -140,7 +140,7 @@ func SIB1Period(t lte.TTI) lte.TTI { return t - t%80 }
 // Prepare takes an assignment of the SIB1 period or SI window that began at start.
 // It sets an implicit redundancy version, and says whether the soft buffer starts afresh.
 func (h *BroadcastHARQ) Prepare(t, start lte.TTI, a *lte.Assignment) (newData bool) {
-	tb := &a.Blocks[0]
+	tb := &a.TBs[0]
 	if a.ImplicitRV {
 		k := int(t - start)
 		if t.IsSIB1() {

@@ -63,13 +63,13 @@ func TestRandomAccessIgnoresGaps(t *testing.T) {
 	b := newRig(t).connect()
 	b.step(func() { b.Order(lte.Order{}) })
 	b.until(hasPreamble)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	b.gapIn(0).ack = false
 	assert.Equal(t, []string{"0 rv0 #0", "8 rv2 #1"}, b.transmissions(b.access.sent, 12))
 }
 
 func TestAConfiguredAssignmentInAGapIsNotReceived(t *testing.T) {
 	b := newRig(t).connect().gapIn(80 - lte.ReplyDelay)
-	a := lte.Assignment{Identity: lte.Identity{Kind: lte.KindSPS}, Configured: true, Blocks: [2]lte.TransportBlock{{Enabled: true, Bits: 16}}}
+	a := lte.Assignment{Identity: lte.Identity{Kind: lte.KindSPS}, Configured: true, TBs: [2]lte.TransportBlock{{Enabled: true, Bits: 16}}}
 	assert.False(t, b.step(func() { b.receive(&a) }).Acks[0].Assigned)
 }

@@ -13,7 +13,7 @@ func TestDownlinkBlocksAreDeliveredOnce(t *testing.T) {
 	b := newRig(t).connect()
 	first, second := []byte{1, 'a'}, []byte{1, 'b'}
 	for i, c := range []struct {
-		block   lte.TransportBlock
+		tb      lte.TransportBlock
 		decoded []byte
 		ack     bool
 	}{
@@ -25,7 +25,7 @@ func TestDownlinkBlocksAreDeliveredOnce(t *testing.T) {
 		{lte.TransportBlock{RV: 2}, first, false},               // its first transmission was missed
 		{lte.TransportBlock{Bits: 16}, second, true},            // new, with equal content
 	} {
-		assert.Equal(t, c.ack, b.assign(lte.KindC, c.block, c.decoded).OK[0], i)
+		assert.Equal(t, c.ack, b.assign(lte.KindC, c.tb, c.decoded).OK[0], i)
 	}
 	assert.Equal(t, [][]byte{{'a'}, {'b'}, {'b'}}, b.delivered)
 	assert.Equal(t, []bool{true, false, true, true, true}, b.fresh)
@@ -33,14 +33,14 @@ func TestDownlinkBlocksAreDeliveredOnce(t *testing.T) {
 
 func TestBroadcastRedundancyVersions(t *testing.T) {
 	var h BroadcastHARQ
-	a := lte.Assignment{ImplicitRV: true, Blocks: [2]lte.TransportBlock{{Bits: 176}}}
+	a := lte.Assignment{ImplicitRV: true, TBs: [2]lte.TransportBlock{{Bits: 176}}}
 	for i, rv := range []int{0, 2, 3, 1, 0} { // TS 36.321 5.3.1: ceil(3/2·k) modulo 4
 		sib1 := lte.TTI(5 + 20*i)
 		assert.Equal(t, i%4 == 0, h.Prepare(sib1, SIB1Period(sib1), &a))
-		assert.Equal(t, rv, a.Blocks[0].RV)
+		assert.Equal(t, rv, a.TBs[0].RV)
 	}
 	assert.True(t, h.Prepare(172, 170, &a))
-	assert.Equal(t, 3, a.Blocks[0].RV)
+	assert.Equal(t, 3, a.TBs[0].RV)
 }
 
 func TestNonAdaptiveRetransmissions(t *testing.T) {

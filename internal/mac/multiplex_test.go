@@ -116,8 +116,8 @@ func TestPowerHeadroomTriggers(t *testing.T) {
 		if i == 52 {
 			b.pathloss = 4
 		}
-		if block := b.grant(lte.Grant{Bits: 16, NDI: i/8%2 == 0}).Data; block[0] == pdu.PowerHeadroom {
-			assert.Equal(t, byte(30), block[1])
+		if tb := b.grant(lte.Grant{Bits: 16, NDI: i/8%2 == 0}).Data; tb[0] == pdu.PowerHeadroom {
+			assert.Equal(t, byte(30), tb[1])
 			times = append(times, i)
 		}
 	}

@@ -25,7 +25,7 @@ type rig struct {
 	released  int
 	pathloss  float64
 	ack       bool
-	block     []byte
+	tb        []byte
 	fresh     []bool
 }
 
@@ -37,7 +37,7 @@ func newRig(t *testing.T, change ...func(*lte.Common)) *rig {
 	common := &lte.Common{
 		RACH: lte.RACHConfig{
 			Preambles: 52, GroupA: 52, RampingStep: 2, InitialTarget: -104, MaxTransmissions: 3,
-			ResponseWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
+			RARWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
 		},
 		PRACH: lte.PRACHConfig{ConfigIndex: 3}, Power: lte.PowerCommon{PMax: 23}, TimeAlignmentTimer: lte.Infinite,
 	}
@@ -92,7 +92,7 @@ func (b *rig) receive(a *lte.Assignment) {
 	}
 	var result lte.DecodeResult
 	if job.Decode[0] {
-		b.fresh, result.TBs[0] = append(b.fresh, job.NewData[0]), b.block
+		b.fresh, result.TBs[0] = append(b.fresh, job.NewData[0]), b.tb
 	}
 	b.Decoded(&job, &result)
 }
@@ -128,22 +128,22 @@ func hasPreamble(up *lte.UplinkSubframe) bool { return up.Preamble != nil }
 func hasSR(up *lte.UplinkSubframe) bool       { return up.SR }
 func hasPUSCH(up *lte.UplinkSubframe) bool    { return up.PUSCH != nil }
 
-// respond answers the preamble that is awaited, in the first subframe of its window.
-func (b *rig) respond(backoff int, match bool) {
+// sendRAR answers the preamble that is awaited, in the first subframe of its window.
+func (b *rig) sendRAR(backoff int, match bool) {
 	for b.now+1 < b.access.windowStart {
 		b.step()
 	}
-	r := pdu.Responses{Backoff: backoff}
+	r := pdu.RARs{Backoff: backoff}
 	if match {
-		grant := dci.ResponseGrant{Resources: dci.RIV(25, 1, 3)}
-		r.Add(pdu.Response{Preamble: b.access.Index, TimingAdvance: 9, Grant: grant.Bits(), RNTI: testRNTI})
+		grant := dci.RARGrant{Resources: dci.RIV(25, 1, 3)}
+		r.Add(pdu.RAR{Preamble: b.access.Index, TimingAdvance: 9, Grant: grant.Bits(), RNTI: testRNTI})
 	}
 	b.step(func() { b.RAR(r.Append(nil)) })
 }
 
-func (b *rig) assign(kind lte.RNTIKind, block lte.TransportBlock, decoded []byte) lte.Ack {
-	block.Enabled, b.block = true, decoded
-	a := lte.Assignment{Identity: lte.Identity{RNTI: testRNTI, Kind: kind}, Blocks: [2]lte.TransportBlock{block}}
+func (b *rig) assign(kind lte.RNTIKind, tb lte.TransportBlock, decoded []byte) lte.Ack {
+	tb.Enabled, b.tb = true, decoded
+	a := lte.Assignment{Identity: lte.Identity{RNTI: testRNTI, Kind: kind}, TBs: [2]lte.TransportBlock{tb}}
 	return b.step(func() { b.receive(&a) }).Acks[0]
 }
 
@@ -154,7 +154,7 @@ func (b *rig) msg4(identity []byte) lte.Ack {
 func (b *rig) connect() *rig {
 	b.waiting[mac.CCCH] = 6
 	b.until(hasPreamble)
-	b.respond(0, true)
+	b.sendRAR(0, true)
 	b.until(hasPUSCH)
 	b.msg4(testIdentity)
 	require.Equal(b.t, mac.Connected, b.State())
@@ -172,8 +172,8 @@ func (b *rig) grant(g lte.Grant) *lte.PUSCH {
 }
 
 // sizes returns the bytes of each element of a block, by LCID.
-func (b *rig) sizes(block []byte) map[int]int {
-	elements, err := new(pdu.Parser).Uplink(block)
+func (b *rig) sizes(tb []byte) map[int]int {
+	elements, err := new(pdu.Parser).Uplink(tb)
 	require.NoError(b.t, err)
 	sizes := map[int]int{}
 	for _, e := range elements {

@@ -42,9 +42,9 @@ func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attemp
 		l.run.Sink.Emit(&event.Preamble{Moment: l.run.moment(t), UE: l.number, Index: attempt.Index, Attempt: attempt.Number, Target: attempt.Target})
 		l.reach(event.StagePRACH)
 	case mac.RARReceived:
-		seen.Responses++
-		seen.Unanswered, seen.TimingAdvance = 0, attempt.Response.TimingAdvance
-		l.tellRAR(attempt.Response, &attempt.Grant)
+		seen.RARs++
+		seen.Unanswered, seen.TimingAdvance = 0, attempt.RAR.TimingAdvance
+		l.tellRAR(attempt.RAR, &attempt.Grant)
 	case mac.Msg3Sent:
 		seen.Msg3++
 		l.reach(event.StageMsg3)

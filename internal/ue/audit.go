@@ -117,8 +117,8 @@ func (a *audit) breachSince(time float64) (reason error) {
 func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, outcomes *mac.Outcomes) {
 	// Beyond soon, in subframes, a whole TB may have gone unseen in between.
 	const highestRate, soon = 0.932, 40
-	for i := range a.Blocks {
-		b, last := &a.Blocks[i], &p.audit.sent[a.Process][i]
+	for i := range a.TBs {
+		b, last := &a.TBs[i], &p.audit.sent[a.Process][i]
 		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC {
 			continue
 		}

@@ -43,7 +43,7 @@ func TestASoundAssignmentIsAuditedWithoutAllocating(t *testing.T) {
 	count := noticeCount{}
 	r, result, outcomes := newRun(Config{Sink: count}), new(lte.DecodeResult), new(mac.Outcomes)
 	a := &lte.Assignment{Identity: lte.Identity{RNTI: 70, Kind: lte.KindC}}
-	a.Blocks[0] = lte.TransportBlock{Enabled: true, Bits: 1000, RV: 2}
+	a.TBs[0] = lte.TransportBlock{Enabled: true, Bits: 1000, RV: 2}
 	assert.Zero(t, testing.AllocsPerRun(100, func() { r.auditAssignment(a, result, outcomes) }))
 	assert.Empty(t, count)
 }

@@ -36,7 +36,7 @@ type listener struct {
 	// connections holds the followed one, those that may become it, and one that has just ended.
 	connections []*connection
 	followed    *connection
-	rars        pdu.Responses
+	rars        pdu.RARs
 	parser      pdu.Parser
 	occasions   *occasion.Schedule
 	occasionsOf *rrc.Serving
@@ -113,7 +113,7 @@ func (l *listener) findRAR(rnti lte.RNTI) {
 	}
 	for _, rar := range l.rars.List() {
 		id := lte.Identity{RNTI: rar.RNTI, Kind: lte.KindTemporary}
-		grant, err := dci.ParseResponseGrant(rar.Grant).Grant(&l.cell.config, id)
+		grant, err := dci.ParseRARGrant(rar.Grant).Grant(&l.cell.config, id)
 		if err != nil {
 			l.drop(err)
 		}

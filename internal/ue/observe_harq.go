@@ -18,7 +18,7 @@ func (p *progress) observeDownlink(a *lte.Assignment, outcomes *mac.Outcomes) {
 		return
 	}
 	for i, outcome := range outcomes {
-		tb, word := &a.Blocks[i], event.Nack
+		tb, word := &a.TBs[i], event.Nack
 		switch {
 		case outcome.Transmission == mac.Disabled:
 			continue

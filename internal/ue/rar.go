@@ -21,7 +21,7 @@ type rarWatch struct {
 	sent, missed int
 	rnti         lte.RNTI
 	until        lte.TTI
-	rars         pdu.Responses
+	rars         pdu.RARs
 	strays       [maxStrays]verdict.Stray
 }
 

@@ -99,7 +99,7 @@ func (c *Cell) decodeUnscheduled() []byte {
 	a := &c.assignment
 	tb := c.phy.DecodeBroadcast(a, nil)
 	for rv := 1; tb == nil && a.ImplicitRV && rv < 4; rv++ {
-		a.Blocks[0].RV = rv
+		a.TBs[0].RV = rv
 		tb = c.phy.DecodeBroadcast(a, nil)
 	}
 	return tb

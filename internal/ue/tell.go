@@ -54,7 +54,7 @@ func (p *progress) tellMessage(layer string, uplink bool, name string) {
 	p.run.Sink.Emit(&event.Message{Moment: p.run.now, UE: p.number, Layer: layer, Type: name, Uplink: uplink})
 }
 
-func (p *progress) tellRAR(rar pdu.Response, grant *lte.Grant) {
+func (p *progress) tellRAR(rar pdu.RAR, grant *lte.Grant) {
 	p.run.Sink.Emit(&event.Response{
 		Moment: p.run.now, UE: p.number, Preamble: rar.Preamble, TimingAdvance: rar.TimingAdvance, RNTI: uint16(rar.RNTI),
 		Grant: rar.Grant, FirstPRB: grant.Start, PRBs: grant.Length, MCS: grant.MCS, Bytes: grant.Bits / 8,
@@ -116,7 +116,7 @@ func (p *progress) accountDownlink(a *lte.Assignment, result *lte.DecodeResult, 
 	}
 	p.count(&c)
 	s := &p.run.status
-	s.DownlinkMCS, s.Layers = max(a.Blocks[0].MCS, a.Blocks[1].MCS), a.CodewordLayers(0)
+	s.DownlinkMCS, s.Layers = max(a.TBs[0].MCS, a.TBs[1].MCS), a.CodewordLayers(0)
 	if a.Codewords() > 1 {
 		s.Layers = a.Layers
 	}

@@ -131,7 +131,7 @@ func (u *UE) transmit() {
 	}
 	u.joints.Upper.BeforeReply()
 	subframe := u.joints.Control.Uplink()
-	u.config.Provocation.apply(subframe, u.evidence.Responses)
+	u.config.Provocation.apply(subframe, u.evidence.RARs)
 	if _, err := u.serving.Transmit(subframe); err != nil {
 		u.drop(err)
 	}

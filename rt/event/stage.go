@@ -25,15 +25,15 @@ const (
 	StageData       Stage = "data"
 )
 
-var ladder = [...]Stage{
+var stages = [...]Stage{
 	StageSamples, StageLevel, StagePSS, StageSSS, StageMIB, StageSIB1, StageSIB2, StagePRACH, StageRAR,
 	StageMsg3, StageContention, StageRRC, StageSecurity, StageAttach, StageData,
 }
 
 // Ladder returns the rungs in order.
-func Ladder() []Stage { return slices.Clone(ladder[:]) }
+func Ladder() []Stage { return slices.Clone(stages[:]) }
 
 // AtLeast reports whether s is the other rung or above it.
 func (s Stage) AtLeast(other Stage) bool {
-	return slices.Index(ladder[:], s) >= slices.Index(ladder[:], other)
+	return slices.Index(stages[:], s) >= slices.Index(stages[:], other)
 }

@@ -32,7 +32,7 @@ func everything() (lte.Cell, lte.Common, lte.Dedicated) {
 	c.RACH.GroupA, c.RACH.MessageSizeGroupA, c.RACH.PowerOffsetGroupB = 28, 144, math.Inf(-1)
 	c.PRACH.HighSpeed, c.ReferenceSignalPower, c.PagingDensity, c.TimeAlignmentTimer, c.UplinkEARFCN = true, 15, 128, 1920, 132322
 	c.PUSCH = lte.PUSCHCommon{Subbands: 2, HoppingOffset: 8, IntraSubframeHopping: true, GroupHopping: true, SequenceHopping: true, GroupAssignment: 7, CyclicShift: 3}
-	c.PUCCH = lte.PUCCHCommon{DeltaShift: 2, CQIBlocks: 2, NCS: 4, N1: 36}
+	c.PUCCH = lte.PUCCHCommon{DeltaShift: 2, CQIPRBs: 2, NCS: 4, N1: 36}
 	c.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 2, SubframeConfig: 3, SimultaneousAck: true, MaxUpPTS: true}
 	c.Power.PMax, c.Power.Alpha, c.Power.DeltaF[0] = 20, 1, -2
 	d := DefaultDedicated(&cell, 4)
@@ -184,7 +184,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 
 func TestUnsignallableConfiguration(t *testing.T) {
 	common := DefaultCommon(&twoPorts)
-	common.RACH.ResponseWindow = 9
+	common.RACH.RARWindow = 9
 	_, err := New(Config{CellConfig: CellConfig{Cell: twoPorts, Common: common}})
 	assert.ErrorContains(t, err, `ra-ResponseWindowSize: "sf9" is not one of`)
 	_, err = New(Config{CellConfig: CellConfig{Cell: twoPorts, Timers: rrc.Timers{T300: 1}}})

@@ -179,7 +179,7 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 			},
 		},
 		PucchConfigCommon: msg.PUCCHConfigCommon{
-			DeltaPUCCHShift: named("ds", c.PUCCH.DeltaShift), NRBCQI: c.PUCCH.CQIBlocks, NCSAN: c.PUCCH.NCS, N1PUCCHAN: c.PUCCH.N1,
+			DeltaPUCCHShift: named("ds", c.PUCCH.DeltaShift), NRBCQI: c.PUCCH.CQIPRBs, NCSAN: c.PUCCH.NCS, N1PUCCHAN: c.PUCCH.N1,
 		},
 		SoundingRSULConfigCommon: msg.SoundingRSULConfigCommon{Release: uper.Null(!c.SRS.Enabled)},
 		UplinkPowerControlCommon: powerCommon(&c.Power),
@@ -207,7 +207,7 @@ func rach(c *lte.RACHConfig) msg.RACHConfigCommon {
 			PowerRampingStep: named("dB", c.RampingStep), PreambleInitialReceivedTargetPower: named("dBm", c.InitialTarget),
 		},
 		RaSupervisionInfo: msg.RACHConfigCommonRaSupervisionInfo{
-			PreambleTransMax: named("n", c.MaxTransmissions), RaResponseWindowSize: named("sf", c.ResponseWindow),
+			PreambleTransMax: named("n", c.MaxTransmissions), RaResponseWindowSize: named("sf", c.RARWindow),
 			MacContentionResolutionTimer: named("sf", c.ContentionTimer),
 		},
 		MaxHARQMsg3Tx: c.MaxMsg3,

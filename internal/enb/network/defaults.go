@@ -12,11 +12,11 @@ func DefaultCommon(cell *lte.Cell) lte.Common {
 	c := lte.Common{
 		RACH: lte.RACHConfig{
 			Preambles: 52, GroupA: 52, RampingStep: 4, InitialTarget: -104,
-			MaxTransmissions: 10, ResponseWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
+			MaxTransmissions: 10, RARWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
 		},
 		PRACH: lte.PRACHConfig{RootSequence: 128, ConfigIndex: 3, ZeroCorrelationZone: 5, FrequencyOffset: min(2, cell.ULPRB()-6)},
 		PUSCH: lte.PUSCHCommon{Subbands: 1, HoppingOffset: 2, Enable64QAM: true},
-		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIBlocks: 1, N1: defaultConnections},
+		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIPRBs: 1, N1: defaultConnections},
 		Power: lte.PowerCommon{PMax: rrc.MaxUplinkPower, P0PUSCH: -85, P0PUCCH: -107, Alpha: 0.7, DeltaF: [5]int{0, 3, 1, 2, 2}, DeltaPreambleMsg3: 4},
 
 		PagingCycle: 32, PagingDensity: 32, ModificationCoefficient: 2, TimeAlignmentTimer: lte.Infinite,

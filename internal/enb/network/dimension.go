@@ -54,9 +54,9 @@ func (c *CellConfig) checkShareable() error {
 	switch d := &c.Dedicated; {
 	case d.SPS.RNTI != 0:
 		what = "semi-persistent scheduling"
-	case d.Feedback.Repetitions > 0:
+	case d.PUCCH.Repetitions > 0:
 		what = "HARQ-ACK repetition"
-	case d.Feedback.Format3.Count > 0:
+	case d.PUCCH.Format3.Count > 0:
 		what = "PUCCH format 3"
 	case d.SRS.Enabled || d.AperiodicSRS.Enabled():
 		what = "SRS"
@@ -110,14 +110,14 @@ func (c *CellConfig) dimensionPUCCH(ues int) bool {
 	csiPeriod, reports := perSubframe(share*csiPerPRB, 20, 40, 80, 160)
 
 	common, d := &c.Common.PUCCH, &c.Dedicated
-	common.DeltaShift, common.NCS, common.N1, common.CQIBlocks = deltaShift, 0, requests, ceilDiv(reports, csiPerPRB)
+	common.DeltaShift, common.NCS, common.N1, common.CQIPRBs = deltaShift, 0, requests, ceilDiv(reports, csiPerPRB)
 	// These are the indices of offset 0 in TS 36.213 Tables 10.1.5-1, 7.2.2-1A and 7.2.2-1C.
 	d.SR.ConfigIndex = srPeriod - 5
 	d.CSI.Periodic.ConfigIndex = csiPeriod - [...]int{phy.FDD: 3, phy.TDD: 4}[c.Cell.Duplex]
 	if d.CSI.Periodic.HasRI {
 		d.CSI.Periodic.RIConfigIndex = rankIndex
 	}
-	return common.CQIBlocks+ceilDiv(requests+leastAcks, format1PerPRB) <= c.Cell.ULPRB()/6*2
+	return common.CQIPRBs+ceilDiv(requests+leastAcks, format1PerPRB) <= c.Cell.ULPRB()/6*2
 }
 
 // PUCCHEdge returns how many PRBs at each edge of the band are always left to PUCCH: those of CSI, SR and the

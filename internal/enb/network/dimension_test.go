@@ -58,7 +58,7 @@ func TestNoTwoConnectionsShareAPUCCH(t *testing.T) {
 			for index := range pool.taken {
 				d, _ := pool.assign(index, config.Dedicated, config.MAC)
 				require.Less(t, d.SR.Resource, common.PUCCH.N1)
-				require.Less(t, d.CSI.Periodic.Resource, common.PUCCH.CQIBlocks*pucch.Width)
+				require.Less(t, d.CSI.Periodic.Resource, common.PUCCH.CQIPRBs*pucch.Width)
 				link, requests, reports := csi.NewLink(cell), 0, 0
 				link.Configure(&d, 2)
 				for tti := range lte.TTI(longestPeriod) {

@@ -19,8 +19,8 @@ const (
 // limit takes from a configuration the procedures that the UE has not claimed, which are all until it has claimed any.
 func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated, lte.MACConfig) {
 	known := c.Category > 0
-	d.Feedback, main.PHR.Extended = either(known, d.Feedback, lte.FeedbackConfig{}), known && main.PHR.Extended
-	d.Feedback.Simultaneous = d.Feedback.Simultaneous && c.Simultaneous
+	d.PUCCH, main.PHR.Extended = either(known, d.PUCCH, lte.PUCCHDedicated{}), known && main.PHR.Extended
+	d.PUCCH.SimultaneousPUSCH = d.PUCCH.SimultaneousPUSCH && c.Simultaneous
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
@@ -44,7 +44,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	if d.SPS != was.SPS {
 		r.SpsConfig = semiPersistent(&d.SPS)
 	}
-	signalFeedback(m, &was.Feedback, &d.Feedback)
+	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	if d.AperiodicSRS != was.AperiodicSRS {
 		m.SoundingRSULConfigDedicatedAperiodicR10 = aperiodicSounding(&d.AperiodicSRS)
 	}
@@ -86,7 +86,7 @@ func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	}
 }
 
-func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.FeedbackConfig) {
+func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.PUCCHDedicated) {
 	if c.Repetitions > 0 || old.Repetitions > 0 {
 		m.PucchConfigDedicated = cmp.Or(m.PucchConfigDedicated, new(msg.PUCCHConfigDedicated))
 		repetition := &m.PucchConfigDedicated.AckNackRepetition
@@ -95,10 +95,10 @@ func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.FeedbackConfig) 
 			repetition.Setup = &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: named("n", c.Repetitions), N1PUCCHANRep: c.RepetitionResource}
 		}
 	}
-	if c.Simultaneous == old.Simultaneous && c.Format3 == old.Format3 && c.Release10Selection == old.Release10Selection {
+	if c.SimultaneousPUSCH == old.SimultaneousPUSCH && c.Format3 == old.Format3 && c.Release10Selection == old.Release10Selection {
 		return
 	}
-	r10 := &msg.PUCCHConfigDedicatedV1020{SimultaneousPUCCHPUSCHR10: either[uper.Enum](c.Simultaneous, "true", "")}
+	r10 := &msg.PUCCHConfigDedicatedV1020{SimultaneousPUCCHPUSCHR10: either[uper.Enum](c.SimultaneousPUSCH, "true", "")}
 	m.PucchConfigDedicatedV1020 = r10
 	switch {
 	case c.Format3.Count > 0:

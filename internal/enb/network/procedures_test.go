@@ -28,7 +28,7 @@ func everyProcedure(n *Config) {
 		RNTI: 0xabcd, Downlink: lte.SPSDownlink{Interval: 32, Processes: 3, Resources: lte.ResourceList{Count: 2, Values: [4]int{41, 42}}},
 		Uplink: lte.SPSUplink{Interval: 160, ReleaseAfter: 8, TwoIntervals: true, HasP0: true, P0Nominal: -91, P0UE: -5},
 	}
-	d.Feedback = lte.FeedbackConfig{Simultaneous: true, Format3: lte.ResourceList{Count: 1, Values: [4]int{17}}}
+	d.PUCCH = lte.PUCCHDedicated{SimultaneousPUSCH: true, Format3: lte.ResourceList{Count: 1, Values: [4]int{17}}}
 	for i := range d.AperiodicSRS {
 		d.AperiodicSRS[i] = lte.SRSDedicated{Enabled: true, ConfigIndex: 22, HoppingBandwidth: rrc.NoHopping, Bandwidth: 2 + i, Position: 19, Comb: i, CyclicShift: 6}
 	}
@@ -51,9 +51,9 @@ func TestEachProcedureArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	assert.Equal(t, config.Dedicated, b.phy)
 	assert.Equal(t, config.MAC, b.mac)
 	assert.Equal(t, config.Common, b.cell.Serving().Common)
-	for _, feedback := range []lte.FeedbackConfig{{Repetitions: 6, RepetitionResource: 77}, {Release10Selection: true}, {}} {
+	for _, feedback := range []lte.PUCCHDedicated{{Repetitions: 6, RepetitionResource: 77}, {Release10Selection: true}, {}} {
 		d := DefaultDedicated(&config.Cell, 3)
-		d.Feedback = feedback
+		d.PUCCH = feedback
 		require.True(t, b.ue.Reconfigure(d))
 		b.run(50)
 		assert.Equal(t, d, b.phy)
@@ -90,7 +90,7 @@ func TestAUEGetsOnlyTheProceduresThatItClaims(t *testing.T) {
 		ue.Capabilities.FeatureGroups, ue.Capabilities.Release10Groups, ue.Capabilities.NonContiguous = 0, 0, false
 	}).attach()
 	b.run(100)
-	assert.False(t, b.mac.Bundling || b.phy.Feedback.Simultaneous || b.phy.AperiodicSRS.Enabled() || b.ue.Capabilities().Clusters)
+	assert.False(t, b.mac.Bundling || b.phy.PUCCH.SimultaneousPUSCH || b.phy.AperiodicSRS.Enabled() || b.ue.Capabilities().Clusters)
 	assert.Zero(t, b.mac.DRX)
 	assert.Zero(t, b.phy.SPS)
 }

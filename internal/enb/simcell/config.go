@@ -75,7 +75,7 @@ func ForCell(cell lte.Cell, mode int) Config {
 		Network: network.Config{CellConfig: network.CellConfig{
 			Cell: cell, Common: network.DefaultCommon(&cell), Dedicated: network.DefaultDedicated(&cell, mode),
 		}},
-		Link: Link{SNR: clean}, Antennas: lte.BlocksInMode(mode),
+		Link: Link{SNR: clean}, Antennas: lte.TBsInMode(mode),
 	}
 }
 

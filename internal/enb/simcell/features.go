@@ -35,9 +35,9 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		return needs(c.Network.Cell.Frame().HasBundling(), "FDD, or TDD configuration 0, 1 or 6")
 	},
 	"ack-repetition": func(_ *Config, d *lte.Dedicated, tdd bool) error {
-		d.Feedback.Repetitions, d.Feedback.RepetitionResource = 4, spareResource
+		d.PUCCH.Repetitions, d.PUCCH.RepetitionResource = 4, spareResource
 		if tdd {
-			d.Feedback.Repetitions = 2
+			d.PUCCH.Repetitions = 2
 		}
 		return needs(!d.AckMultiplexing, "bundled acknowledgements")
 	},
@@ -59,7 +59,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		return nil
 	},
 	"pucch-with-pusch": func(c *Config, d *lte.Dedicated, _ bool) error {
-		d.Feedback.Simultaneous, c.Network.MAC.PHR.Extended = true, true
+		d.PUCCH.SimultaneousPUSCH, c.Network.MAC.PHR.Extended = true, true
 		return nil
 	},
 	"drx": func(c *Config, _ *lte.Dedicated, _ bool) error {
@@ -70,11 +70,11 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"pucch-format3": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		const secondBlock = 5 // the first has the reports
 		common := &c.Network.Common
-		common.PUCCH.CQIBlocks, common.Power.DeltaFFormat3, d.Feedback.Format3 = 2, 1, fourResources(secondBlock)
+		common.PUCCH.CQIPRBs, common.Power.DeltaFFormat3, d.PUCCH.Format3 = 2, 1, fourResources(secondBlock)
 		return needs(tdd, "TDD")
 	},
 	"channel-selection": func(c *Config, d *lte.Dedicated, tdd bool) error {
-		d.Feedback.Release10Selection = true
+		d.PUCCH.Release10Selection = true
 		return needs(tdd && c.Network.Cell.TDD.Assignment != 5, "TDD in a configuration other than 5")
 	},
 	"hopping-type1": func(c *Config, _ *lte.Dedicated, _ bool) error {

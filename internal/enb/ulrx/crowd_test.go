@@ -45,7 +45,7 @@ func newCrowd(t *testing.T, count int, snr float64, cp phy.CyclicPrefix) *crowd 
 	cell := lte.Cell{Cell: phy.Cell{PCI: 301, PRB: 6, Ports: 1, PHICHSixths: 6, CP: cp}, UplinkCP: cp}
 	common := lte.Common{
 		RACH: lte.RACHConfig{InitialTarget: -104}, PRACH: lte.PRACHConfig{RootSequence: 128, ZeroCorrelationZone: 11},
-		PUCCH: lte.PUCCHCommon{DeltaShift: 2, CQIBlocks: 1},
+		PUCCH: lte.PUCCHCommon{DeltaShift: 2, CQIPRBs: 1},
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -110, P0PUCCH: -107, Alpha: 1},
 	}
 	c := &crowd{t: t, random: rand.New(rand.NewPCG(uint64(count), 1)), level: -30 - 3 - decibels(pucch.Width)}

@@ -53,7 +53,7 @@ func (r *Receiver) tryFormat3(f *fit, e *Expect, plan *uplink.Plan) {
 	f.values = pucch.NewValues(nil)
 	f.pattern.Fill(sent[:], r.setup.Sequences, r.tti.Subframe(), perSlot, &f.values, &values)
 	channels, _, _ := r.match(&f.pattern, &sent)
-	message := plan.Feedback.Bits[:plan.Feedback.Count]
+	message := plan.HARQAck.Bits[:plan.HARQAck.Count]
 	decodeFormat3(message, r.despreadFormat3(&f.pattern, &channels), scrambling)
 
 	values.Encode(message, scrambling)

@@ -50,7 +50,7 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 
 // isCoded reports whether a plan's feedback has too many values to try, so that its bits are decoded.
 func isCoded(plan *uplink.Plan) bool {
-	return plan.Feedback.Codebook && (plan.Channel == uplink.PUCCH || plan.Feedback.Count > 2)
+	return plan.HARQAck.Codebook && (plan.Channel == uplink.PUCCH || plan.HARQAck.Count > 2)
 }
 
 // suppose sets the numbered outcome, and reports whether there is one. Each assignment is a digit: 0 for DTX,
@@ -89,12 +89,12 @@ func (h *hypotheses) perfect(expected []lte.Ack) bool {
 // add keeps, of all the outcomes that sound alike, only the ACKs that they share. But the perfect outcome
 // is far likelier than those that TDD's counts modulo 3 and 4 confuse with it (TS 36.213 Tables 7.3-1 and 7.3-X).
 func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
-	if f := &plan.Feedback; f.Bundled > 0 {
+	if f := &plan.HARQAck; f.Bundled > 0 {
 		f.Bundled = (f.Bundled-1)%4 + 1 // four scrambling sequences take turns (TS 36.212 Table 5.2.2.6-A)
 	}
-	plan.Feedback.Known = 0
+	plan.HARQAck.Known = 0
 	if isCoded(&plan) {
-		clear(plan.Feedback.Bits[:])
+		clear(plan.HARQAck.Bits[:])
 		plan.SR, perfect = false, false
 	}
 	for i := range h.found {
@@ -102,7 +102,7 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 		if known.plan != plan {
 			continue
 		}
-		if perfect && plan.Feedback.Count > 0 {
+		if perfect && plan.HARQAck.Count > 0 {
 			known.acks = h.acks
 		}
 		for m, ack := range h.acks {

@@ -93,7 +93,7 @@ func readSession(t *testing.T, stem string) *session {
 	for _, p := range pdus {
 		switch {
 		case p.Kind == pcap.RAR:
-			var responses pdu.Responses
+			var responses pdu.RARs
 			require.NoError(t, responses.Parse(p.Data))
 			s.advance = responses.List()[0].TimingAdvance
 		case p.Downlink:

@@ -48,7 +48,7 @@ func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
 	}
 	f.region = r.despread(f.pattern.PRB)
 	f.noise, f.margin = f.region.noiseFor(plan.Format)
-	f.values = pucch.NewValues(plan.Feedback.Bits[:plan.Format.AckBits()])
+	f.values = pucch.NewValues(plan.HARQAck.Bits[:plan.Format.AckBits()])
 	if plan.CSI {
 		r.decodeReport(f, e, plan)
 	}
@@ -104,7 +104,7 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		if plan.CSI {
 			excess -= math.Ln2 * float64(e.CSI.RIBits+e.CSI.CQIBits)
 		} else if isCoded(plan) {
-			excess -= float64(plan.Feedback.Count) + r.control.threshold/2 // its noise is less well known, too
+			excess -= float64(plan.HARQAck.Count) + r.control.threshold/2 // its noise is less well known, too
 		}
 		if excess > most {
 			chosen, most, best = &candidates[i], excess, f

@@ -38,10 +38,10 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 	const clearly = 4.0
 	chosen, most, longest := &candidates[0], 0.0, 0
 	for i := range candidates {
-		longest = max(longest, candidates[i].plan.Feedback.Count)
+		longest = max(longest, candidates[i].plan.HARQAck.Count)
 	}
 	for i := range candidates {
-		f := &candidates[i].plan.Feedback
+		f := &candidates[i].plan.HARQAck
 		layout, err := lay(&candidates[i].plan)
 		if err != nil {
 			return nil, err

@@ -167,7 +167,7 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	}
 	sf := e.UplinkSubframe
 	sf.TTI, sf.Aligned, sf.Preamble = r.tti, true, nil
-	beside := sf.PUSCH != nil && d.Feedback.Simultaneous
+	beside := sf.PUSCH != nil && d.PUCCH.SimultaneousPUSCH
 	if sf.PUSCH != nil && e.Sleeps && !beside {
 		sf.Inactive = r.lacksSRS(d)
 	}
@@ -214,7 +214,7 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 		copy(h.Acks, e.Acks)
 		r.setup.ReadCodebook(d, r.tti, &h.Plan, h.Acks)
 	}
-	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.Feedback.Count > 0
+	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.HARQAck.Count > 0
 	return nil
 }
 
@@ -222,7 +222,7 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubframe) error {
 	h := &r.heard
 	control, acks := *h, r.acks
-	sf.Acks, sf.SR = nil, control.SR || control.Plan.Feedback.Count > 0
+	sf.Acks, sf.SR = nil, control.SR || control.Plan.HARQAck.Count > 0
 	sf.Inactive = r.lacksSRS(d)
 	plan, err := r.setup.Choose(d, &sf)
 	if err != nil {

@@ -50,12 +50,12 @@ func Jitter(ctx context.Context, request Request) (delays *Histogram, warnings [
 // JitterWhile is Jitter that counts only the wake-ups at which a condition holds.
 func JitterWhile(ctx context.Context, request Request, counting func() bool) (delays *Histogram, warnings []Warning) {
 	request.RealTime, request.Threads = true, 1
-	crew := Reserve(request)
-	defer crew.Release()
+	workers := Reserve(request)
+	defer workers.Release()
 	delays = new(Histogram)
 	var ending atomic.Bool
 	done := make(chan struct{})
-	crew.Go(0, func() {
+	workers.Go(0, func() {
 		defer close(done)
 		for next := Now() + time.Millisecond; !ending.Load(); next += time.Millisecond {
 			if SleepUntil(next); counting() {
@@ -66,8 +66,8 @@ func JitterWhile(ctx context.Context, request Request, counting func() bool) (de
 	<-ctx.Done()
 	ending.Store(true)
 	<-done
-	for len(crew.warnings) > 0 {
-		warnings = append(warnings, <-crew.warnings)
+	for len(workers.warnings) > 0 {
+		warnings = append(warnings, <-workers.warnings)
 	}
 	return delays, warnings
 }

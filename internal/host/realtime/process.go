@@ -21,8 +21,8 @@ const helpfulNice = -15
 var process = settings{home: affinityOf(0)}
 
 type settings struct {
-	mutex sync.Mutex
-	crews []*Crew
+	mutex   sync.Mutex
+	workers []*Workers
 	// home is the process's affinity, and housekeeping what the crews leave of it.
 	home, housekeeping unix.CPUSet
 	processors         int
@@ -44,28 +44,28 @@ func (s *settings) hasHousekeeping() bool {
 
 func (s *settings) leftOver() unix.CPUSet {
 	rest := s.home
-	for _, crew := range s.crews {
-		for _, cpu := range crew.cpus {
+	for _, workers := range s.workers {
+		for _, cpu := range workers.cpus {
 			rest.Clear(cpu)
 		}
 	}
 	return rest
 }
 
-func (s *settings) enter(c *Crew) {
+func (s *settings) enter(c *Workers) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	if len(s.crews) == 0 {
+	if len(s.workers) == 0 {
 		s.processors, s.housekeeping, s.collector = runtime.GOMAXPROCS(0), s.home, startCollector()
 		s.homeNice, s.nice = niceOf(0), niceOf(0)
 	}
 	if c.request.Priority >= 0 {
 		s.setNice(min(s.nice, helpfulNice))
 	}
-	s.crews = append(s.crews, c)
+	s.workers = append(s.workers, c)
 	threads := 0
-	for _, crew := range s.crews {
-		threads += crew.Threads()
+	for _, workers := range s.workers {
+		threads += workers.Threads()
 	}
 	runtime.GOMAXPROCS(max(s.processors+threads, threads+spareProcessors, runtime.GOMAXPROCS(0)))
 	s.moveHousekeeping()
@@ -74,12 +74,12 @@ func (s *settings) enter(c *Crew) {
 	}
 }
 
-func (s *settings) leave(c *Crew) {
+func (s *settings) leave(c *Workers) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.crews = slices.DeleteFunc(s.crews, func(other *Crew) bool { return other == c })
+	s.workers = slices.DeleteFunc(s.workers, func(other *Workers) bool { return other == c })
 	s.moveHousekeeping()
-	if len(s.crews) > 0 {
+	if len(s.workers) > 0 {
 		return
 	}
 	if s.locked {
@@ -133,7 +133,7 @@ func changeThreads[T comparable](from, to T, get func(id int) T, set func(id int
 }
 
 // lockMemory locks pages as they are first used: most of what is mapped, such as C threads' stacks, never is.
-func (s *settings) lockMemory(c *Crew) {
+func (s *settings) lockMemory(c *Workers) {
 	var err error = unix.EPERM
 	// Under a limit, locking future mappings would make the runtime's next one fatal.
 	if MayLockMemory() {

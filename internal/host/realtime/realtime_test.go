@@ -52,17 +52,17 @@ func TestParseCPUs(t *testing.T) {
 func TestOfflineCrewsShareNoCore(t *testing.T) {
 	var taken []int
 	for range runtime.NumCPU() + 1 {
-		crew := Reserve(Request{})
-		defer crew.Release()
-		assert.Equal(t, 1, crew.Threads())
-		taken = append(taken, crew.CPUs()...)
+		workers := Reserve(Request{})
+		defer workers.Release()
+		assert.Equal(t, 1, workers.Threads())
+		taken = append(taken, workers.CPUs()...)
 	}
 	slices.Sort(taken)
 	assert.Equal(t, slices.Compact(slices.Clone(taken)), taken)
 }
 
 // realTime reserves the last core, whoever else has.
-func realTime(t *testing.T, priority int) (crew *Crew, cpu int) {
+func realTime(t *testing.T, priority int) (workers *Workers, cpu int) {
 	t.Helper()
 	cpus := listOf(process.home)
 	if len(cpus) < 2 {
@@ -77,9 +77,9 @@ func policyOf(thread int) uint32 {
 	return attributes.Policy
 }
 
-func codes(crew *Crew) (codes []string) {
-	for len(crew.warnings) > 0 {
-		codes = append(codes, (<-crew.warnings).Code)
+func codes(workers *Workers) (codes []string) {
+	for len(workers.warnings) > 0 {
+		codes = append(codes, (<-workers.warnings).Code)
 	}
 	return codes
 }
@@ -88,21 +88,21 @@ func TestRealTimeCrewHasItsCoreAndGivesAllBack(t *testing.T) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	processors, limit, nice := runtime.GOMAXPROCS(0), debug.SetMemoryLimit(-1), niceOf(0)
-	crew, cpu := realTime(t, 0)
+	workers, cpu := realTime(t, 0)
 	worker, end := make(chan int), make(chan struct{})
 	defer close(end)
-	crew.Go(0, func() {
+	workers.Go(0, func() {
 		worker <- unix.Gettid()
 		<-end
 	})
-	id, warned := <-worker, codes(crew)
+	id, warned := <-worker, codes(workers)
 	assert.Equal(t, []int{cpu}, listOf(affinityOf(id)))
 	assert.NotContains(t, listOf(affinityOf(0)), cpu)
 	assert.Equal(t, !slices.Contains(warned, "no-priority"), policyOf(id) == unix.SCHED_FIFO, "it has its priority, or says why not")
 	assert.Equal(t, !slices.Contains(warned, "memory-not-locked"), process.locked)
 	assert.Greater(t, runtime.GOMAXPROCS(0), processors)
 
-	crew.Release()
+	workers.Release()
 	assert.Equal(t, []unix.CPUSet{process.home, process.home}, []unix.CPUSet{affinityOf(0), affinityOf(id)})
 	assert.Equal(t, []int{nice, nice}, []int{niceOf(0), niceOf(id)})
 	assert.EqualValues(t, unix.SCHED_NORMAL, policyOf(id), "even a thread that is stuck")
@@ -110,21 +110,21 @@ func TestRealTimeCrewHasItsCoreAndGivesAllBack(t *testing.T) {
 }
 
 func TestWatchdogDemotesAHogUntilItRests(t *testing.T) {
-	crew, _ := realTime(t, 1)
-	defer crew.Release()
+	workers, _ := realTime(t, 1)
+	defer workers.Release()
 	end := make(chan struct{})
 	defer close(end)
-	crew.Go(0, func() { <-end })
-	worker := crew.threads[0]
+	workers.Go(0, func() { <-end })
+	worker := workers.threads[0]
 	if worker.priority == 0 {
 		t.Skip("needs real-time priority")
 	}
 	// The thread's clock is said to have run, since a real hog would stall the other tests.
 	inspectAfter := func(used time.Duration) {
-		crew.mutex.Lock()
+		workers.mutex.Lock()
 		worker.watch.at, worker.watch.used = Now()-time.Minute, cpuTime(worker.id)-used
-		crew.mutex.Unlock()
-		crew.inspect()
+		workers.mutex.Unlock()
+		workers.inspect()
 	}
 	for _, c := range []struct {
 		used   time.Duration

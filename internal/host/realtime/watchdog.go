@@ -21,7 +21,7 @@ type watch struct {
 
 // watchdog keeps a real-time thread that never sleeps from starving the kernel's work on its core.
 // It steps in before the kernel's own guard, which would stall the thread for 50 ms in every second.
-func (c *Crew) watchdog() {
+func (c *Workers) watchdog() {
 	ticker := time.NewTicker(watchEvery)
 	defer ticker.Stop()
 	for {
@@ -36,7 +36,7 @@ func (c *Crew) watchdog() {
 	}
 }
 
-func (c *Crew) inspect() (demoted bool) {
+func (c *Workers) inspect() (demoted bool) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for _, t := range c.threads {

@@ -64,16 +64,16 @@ type Parser struct {
 }
 
 // Downlink splits a DL-SCH PDU, leaving out padding.
-func (p *Parser) Downlink(block []byte) ([]Element, error) { return p.parse(block, downlinkSizes) }
+func (p *Parser) Downlink(tb []byte) ([]Element, error) { return p.parse(tb, downlinkSizes) }
 
 // Uplink splits a UL-SCH PDU, leaving out padding.
-func (p *Parser) Uplink(block []byte) ([]Element, error) { return p.parse(block, uplinkSizes) }
+func (p *Parser) Uplink(tb []byte) ([]Element, error) { return p.parse(tb, uplinkSizes) }
 
 // toEnd is the size of a last SDU, which has no length field.
 const toEnd = -1
 
-func (p *Parser) parse(block []byte, controlSizes map[int]int) ([]Element, error) {
-	count, body, err := p.parseHeader(block, controlSizes)
+func (p *Parser) parse(tb []byte, controlSizes map[int]int) ([]Element, error) {
+	count, body, err := p.parseHeader(tb, controlSizes)
 	if err != nil {
 		return nil, err
 	}

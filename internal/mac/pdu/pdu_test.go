@@ -50,8 +50,8 @@ func TestRandomPDUsRoundTrip(t *testing.T) {
 				controls = append(controls, Element{LongBSR, payload})
 			}
 		}
-		block := b.Finish(make([]byte, size))
-		got, err := p.Uplink(block)
+		tb := b.Finish(make([]byte, size))
+		got, err := p.Uplink(tb)
 		require.NoError(t, err)
 		require.Equal(t, append(controls, sdus...), got)
 	}
@@ -59,9 +59,9 @@ func TestRandomPDUsRoundTrip(t *testing.T) {
 
 func TestMalformedPDUs(t *testing.T) {
 	var p Parser
-	for block, want := range map[string]error{"": ErrTruncated, "21": ErrTruncated, "2180": ErrTruncated, "21051f00": ErrTruncated, "1c0102": ErrTruncated, "1400": ErrReserved} {
-		_, err := p.Downlink(unhex(block))
-		assert.ErrorIs(t, err, want, block)
+	for tb, want := range map[string]error{"": ErrTruncated, "21": ErrTruncated, "2180": ErrTruncated, "21051f00": ErrTruncated, "1c0102": ErrTruncated, "1400": ErrReserved} {
+		_, err := p.Downlink(unhex(tb))
+		assert.ErrorIs(t, err, want, tb)
 	}
 }
 
@@ -77,28 +77,28 @@ func TestBufferStatus(t *testing.T) {
 }
 
 func TestResponses(t *testing.T) {
-	block := unhex("85cc7f" + "01234568" + "0046" + "7fffffff" + "fff3")
-	var r Responses
-	require.NoError(t, r.Parse(append(block, 0, 0)))
+	tb := unhex("85cc7f" + "01234568" + "0046" + "7fffffff" + "fff3")
+	var r RARs
+	require.NoError(t, r.Parse(append(tb, 0, 0)))
 	assert.Equal(t, 60, r.BackoffSubframes())
-	assert.Equal(t, []Response{{12, 0x12, 0x34568, 0x46}, {63, 2047, 0xfffff, 0xfff3}}, r.List())
-	assert.Equal(t, block, r.Append(nil))
-	assert.Equal(t, block, TrimResponses(append(block, 0, 0)))
-	assert.ErrorIs(t, r.Parse(block[:len(block)-1]), ErrTruncated)
+	assert.Equal(t, []RAR{{12, 0x12, 0x34568, 0x46}, {63, 2047, 0xfffff, 0xfff3}}, r.List())
+	assert.Equal(t, tb, r.Append(nil))
+	assert.Equal(t, tb, TrimRARs(append(tb, 0, 0)))
+	assert.ErrorIs(t, r.Parse(tb[:len(tb)-1]), ErrTruncated)
 }
 
-func checkBlock(t *testing.T, block []byte) {
+func checkTB(t *testing.T, tb []byte) {
 	var p Parser
 	for _, parse := range []func([]byte) ([]Element, error){p.Downlink, p.Uplink} {
-		elements, _ := parse(block)
+		elements, _ := parse(tb)
 		total := 0
 		for _, e := range elements {
 			total += 1 + len(e.Data)
 		}
-		require.LessOrEqual(t, total, len(block))
+		require.LessOrEqual(t, total, len(tb))
 	}
-	var r, again Responses
-	if r.Parse(block) == nil {
+	var r, again RARs
+	if r.Parse(tb) == nil {
 		require.NoError(t, again.Parse(r.Append(nil)))
 		require.Equal(t, r, again)
 	}
@@ -107,14 +107,14 @@ func checkBlock(t *testing.T, block []byte) {
 func TestRandomBlocks(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
 	for i := range 20000 {
-		block := make([]byte, i%90)
-		_, _ = random.Read(block)
-		checkBlock(t, block)
+		tb := make([]byte, i%90)
+		_, _ = random.Read(tb)
+		checkTB(t, tb)
 	}
 }
 
 func FuzzParse(f *testing.F) {
 	f.Add(unhex("3c20141f500a5024b3a660129808fdce0183b0ba083e8aff44ae618400"))
 	f.Add(unhex("4c0001340c0046"))
-	f.Fuzz(checkBlock)
+	f.Fuzz(checkTB)
 }

@@ -2,8 +2,8 @@ package pdu
 
 import "github.com/lteue/lteue/internal/lte"
 
-// Response is one MAC RAR with its subheader's preamble (TS 36.321 6.1.5 and 6.2.3).
-type Response struct {
+// RAR is one MAC RAR with its subheader's preamble (TS 36.321 6.1.5 and 6.2.3).
+type RAR struct {
 	Preamble      int
 	TimingAdvance int
 	// Grant holds the 20 bits of TS 36.213 6.2.
@@ -12,87 +12,87 @@ type Response struct {
 }
 
 const (
-	responseBytes = 6
-	// MaxResponses is one for each preamble.
-	MaxResponses = 64
+	rarBytes = 6
+	// MaxRARs is one for each preamble.
+	MaxRARs = 64
 )
 
-// Responses is a random access response PDU.
-type Responses struct {
+// RARs is a random access response PDU.
+type RARs struct {
 	// Backoff is the index into TS 36.321 Table 7.2-1; 0 also stands for no indicator.
 	Backoff int
-	list    [MaxResponses]Response
+	list    [MaxRARs]RAR
 	count   int
 }
 
 // List returns the responses.
-func (r *Responses) List() []Response { return r.list[:r.count] }
+func (r *RARs) List() []RAR { return r.list[:r.count] }
 
 // Add appends a response, unless there are MaxResponses already.
-func (r *Responses) Add(response Response) {
-	if r.count < MaxResponses {
-		r.list[r.count] = response
+func (r *RARs) Add(rar RAR) {
+	if r.count < MaxRARs {
+		r.list[r.count] = rar
 		r.count++
 	}
 }
 
 // BackoffSubframes returns the backoff parameter. Reserved indices mean the longest (TS 36.321 7.2).
-func (r *Responses) BackoffSubframes() int {
+func (r *RARs) BackoffSubframes() int {
 	values := [...]int{0, 10, 20, 30, 40, 60, 80, 120, 160, 240, 320, 480, 960}
 	return values[min(r.Backoff, len(values)-1)]
 }
 
 // Parse replaces r by the content of a block.
-func (r *Responses) Parse(block []byte) error {
+func (r *RARs) Parse(tb []byte) error {
 	r.Backoff, r.count = 0, 0
-	for more := true; more; block = block[1:] {
-		if len(block) == 0 {
+	for more := true; more; tb = tb[1:] {
+		if len(tb) == 0 {
 			return ErrTruncated
 		}
-		more = block[0]&0x80 != 0
+		more = tb[0]&0x80 != 0
 		switch {
-		case block[0]&0x40 == 0:
-			r.Backoff = int(block[0] & 15)
-		case r.count == MaxResponses:
+		case tb[0]&0x40 == 0:
+			r.Backoff = int(tb[0] & 15)
+		case r.count == MaxRARs:
 			return ErrTooMany
 		default:
-			r.Add(Response{Preamble: int(block[0] & 63)})
+			r.Add(RAR{Preamble: int(tb[0] & 63)})
 		}
 	}
-	if len(block) < r.count*responseBytes {
+	if len(tb) < r.count*rarBytes {
 		return ErrTruncated
 	}
 	for i := range r.List() {
-		b, response := block[i*responseBytes:], &r.list[i]
-		response.TimingAdvance = int(b[0]&0x7f)<<4 | int(b[1]>>4)
-		response.Grant = uint32(b[1]&15)<<16 | uint32(b[2])<<8 | uint32(b[3])
-		response.RNTI = lte.RNTI(b[4])<<8 | lte.RNTI(b[5])
+		b, rar := tb[i*rarBytes:], &r.list[i]
+		rar.TimingAdvance = int(b[0]&0x7f)<<4 | int(b[1]>>4)
+		rar.Grant = uint32(b[1]&15)<<16 | uint32(b[2])<<8 | uint32(b[3])
+		rar.RNTI = lte.RNTI(b[4])<<8 | lte.RNTI(b[5])
 	}
 	return nil
 }
 
-// TrimResponses cuts a block's padding to what srsENB keeps in its own capture:
+// TrimRARs cuts a block's padding to what srsENB keeps in its own capture:
 // seven bytes a response, and one for a backoff indicator whether or not there is one.
-func TrimResponses(block []byte) []byte {
-	var r Responses
-	if r.Parse(block) != nil {
-		return block
+func TrimRARs(tb []byte) []byte {
+	var r RARs
+	if r.Parse(tb) != nil {
+		return tb
 	}
-	return block[:min(len(block), 1+r.count*(1+responseBytes))]
+	return tb[:min(len(tb), 1+r.count*(1+rarBytes))]
 }
 
 // Append appends the PDU, without padding, to dst.
-func (r *Responses) Append(dst []byte) []byte {
+func (r *RARs) Append(dst []byte) []byte {
 	if r.Backoff != 0 || r.count == 0 {
 		dst = append(dst, 0x80|byte(r.Backoff))
 	}
-	for _, response := range r.List() {
-		dst = append(dst, 0xc0|byte(response.Preamble))
+	for _, rar := range r.List() {
+		dst = append(dst, 0xc0|byte(rar.Preamble))
 	}
 	dst[len(dst)-1] &^= 0x80
-	for _, response := range r.List() {
-		v := uint32(response.TimingAdvance)<<20 | response.Grant
-		dst = append(dst, byte(v>>24), byte(v>>16), byte(v>>8), byte(v), byte(response.RNTI>>8), byte(response.RNTI))
+	for _, rar := range r.List() {
+		v := uint32(rar.TimingAdvance)<<20 | rar.Grant
+		dst = append(dst, byte(v>>24), byte(v>>16), byte(v>>8), byte(v), byte(rar.RNTI>>8), byte(rar.RNTI))
 	}
 	return dst
 }

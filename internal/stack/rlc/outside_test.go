@@ -22,11 +22,11 @@ type channel struct {
 }
 
 func recorded(t *testing.T, path string) map[channel][][]byte {
-	blocks, err := pcap.ReadFile(path)
+	tbs, err := pcap.ReadFile(path)
 	require.NoError(t, err)
 	pdus := map[channel][][]byte{}
 	var parser pdu.Parser
-	for _, b := range blocks {
+	for _, b := range tbs {
 		if b.Kind != pcap.Dedicated {
 			continue
 		}

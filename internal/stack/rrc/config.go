@@ -166,7 +166,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 		// These only help a receiver against its neighbours.
 		"neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
 	if m.SpsConfig != nil {
-		a.semiPersistent(m.SpsConfig)
+		a.sps(m.SpsConfig)
 	}
 	for _, srb := range m.SrbToAddModList {
 		a.srb(&srb)

@@ -57,14 +57,14 @@ func TestFollowsLabAttaches(t *testing.T) {
 
 func deliverCapture(t *testing.T, f *Follower, path string) {
 	t.Helper()
-	blocks, err := pcap.ReadFile(path)
+	tbs, err := pcap.ReadFile(path)
 	require.NoError(t, err)
 	var parser pdu.Parser
-	for _, block := range blocks {
-		if !block.Downlink || block.Kind != pcap.Dedicated {
+	for _, tb := range tbs {
+		if !tb.Downlink || tb.Kind != pcap.Dedicated {
 			continue
 		}
-		elements, err := parser.Downlink(block.Data)
+		elements, err := parser.Downlink(tb.Data)
 		require.NoError(t, err)
 		for _, e := range elements {
 			if e.IsSDU() {

@@ -35,7 +35,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
-	a.checkFeedback()
+	a.checkHARQAck()
 	a.powerControl(m)
 	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
 		a.aperiodicSRS(config.Setup)
@@ -152,7 +152,7 @@ func (a *applier) uplinkRelease10(m *msg.PhysicalConfigDedicated) {
 		a.refuse(srs.SrsAntennaPortR10 != "an1", "SRS on several antenna ports")
 	}
 	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
-		a.feedbackRelease10(pucch)
+		a.pucchRelease10(pucch)
 	}
 	if pusch := m.PuschConfigDedicatedV1020; pusch != nil {
 		a.refuseOthers(uper.Tree(pusch), "betaOffsetMC-r10")

@@ -9,19 +9,19 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// semiPersistent performs TS 36.331 5.3.10.5.
-func (a *applier) semiPersistent(m *msg.SPSConfig) {
+// sps performs TS 36.331 5.3.10.5.
+func (a *applier) sps(m *msg.SPSConfig) {
 	c := &a.PHY.SPS
 	c.RNTI = lte.RNTI(m.SemiPersistSchedCRNTI.Uint())
 	if m.SpsConfigDL != nil {
-		c.Downlink = a.semiPersistentDownlink(m.SpsConfigDL.Setup)
+		c.Downlink = a.spsDownlink(m.SpsConfigDL.Setup)
 	}
 	if m.SpsConfigUL != nil {
-		c.Uplink = a.semiPersistentUplink(m.SpsConfigUL.Setup)
+		c.Uplink = a.spsUplink(m.SpsConfigUL.Setup)
 	}
 }
 
-func (a *applier) semiPersistentDownlink(m *msg.SPSConfigDLSetup) (c lte.SPSDownlink) {
+func (a *applier) spsDownlink(m *msg.SPSConfigDLSetup) (c lte.SPSDownlink) {
 	if m == nil {
 		return c
 	}
@@ -36,7 +36,7 @@ func (a *applier) semiPersistentDownlink(m *msg.SPSConfigDLSetup) (c lte.SPSDown
 	return c
 }
 
-func (a *applier) semiPersistentUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
+func (a *applier) spsUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
 	if m == nil {
 		return c
 	}
@@ -60,7 +60,7 @@ func (a *applier) format1Resource(name string, resource int) bool {
 }
 
 func (a *applier) ackRepetition(m *msg.PUCCHConfigDedicatedAckNackRepetitionSetup) {
-	c := &a.PHY.Feedback
+	c := &a.PHY.PUCCH
 	c.Repetitions, c.RepetitionResource = 0, 0
 	if m != nil && a.format1Resource("n1PUCCH-AN-Rep", m.N1PUCCHANRep) {
 		a.set(&c.Repetitions, "repetitionFactor", m.RepetitionFactor)
@@ -68,12 +68,12 @@ func (a *applier) ackRepetition(m *msg.PUCCHConfigDedicatedAckNackRepetitionSetu
 	}
 }
 
-// feedbackRelease10 ignores the format in FDD, where it concerns only several carriers (TS 36.213 10.1.2).
-func (a *applier) feedbackRelease10(m *msg.PUCCHConfigDedicatedV1020) {
+// pucchRelease10 ignores the format in FDD, where it concerns only several carriers (TS 36.213 10.1.2).
+func (a *applier) pucchRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 	a.refuseOthers(uper.Tree(m), "pucch-Format-r10", "simultaneousPUCCH-PUSCH-r10")
-	c, format := &a.PHY.Feedback, m.PucchFormatR10
+	c, format := &a.PHY.PUCCH, m.PucchFormatR10
 	earlier := c.Format3
-	c.Simultaneous, c.Format3, c.Release10Selection = m.SimultaneousPUCCHPUSCHR10 != "", lte.ResourceList{}, false
+	c.SimultaneousPUSCH, c.Format3, c.Release10Selection = m.SimultaneousPUCCHPUSCHR10 != "", lte.ResourceList{}, false
 	if format == nil || a.cell.Duplex != phy.TDD {
 		return
 	}
@@ -93,9 +93,9 @@ func (a *applier) feedbackRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 	}
 }
 
-// checkFeedback follows a whole message, since its parts come in several fields.
-func (a *applier) checkFeedback() {
-	c := &a.PHY.Feedback
+// checkHARQAck follows a whole message, since its parts come in several fields.
+func (a *applier) checkHARQAck() {
+	c := &a.PHY.PUCCH
 	bundles := a.cell.Duplex == phy.FDD || !a.PHY.AckMultiplexing && !c.Release10Selection && c.Format3.Count == 0
 	if !a.require(c.Repetitions == 0 || bundles, "TS 36.213 10.1.4", "ackNackRepetition in TDD needs HARQ-ACK bundling") {
 		c.Repetitions = 0

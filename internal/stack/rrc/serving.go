@@ -249,7 +249,7 @@ func (c *checker) rach(config *msg.RACHConfigCommon) lte.RACHConfig {
 		RampingStep:      Number(config.PowerRampingParameters.PowerRampingStep),
 		InitialTarget:    Number(config.PowerRampingParameters.PreambleInitialReceivedTargetPower),
 		MaxTransmissions: Number(supervision.PreambleTransMax),
-		ResponseWindow:   Number(supervision.RaResponseWindowSize),
+		RARWindow:        Number(supervision.RaResponseWindowSize),
 		ContentionTimer:  Number(supervision.MacContentionResolutionTimer),
 		MaxMsg3:          config.MaxHARQMsg3Tx,
 	}
@@ -303,11 +303,11 @@ func puschCommon(cell *lte.Cell, config *msg.PUSCHConfigCommon) lte.PUSCHCommon 
 }
 
 func (c *checker) pucch(cell *lte.Cell, config *msg.PUCCHConfigCommon) lte.PUCCHCommon {
-	pucch := lte.PUCCHCommon{DeltaShift: Number(config.DeltaPUCCHShift), CQIBlocks: config.NRBCQI, NCS: config.NCSAN, N1: config.N1PUCCHAN}
+	pucch := lte.PUCCHCommon{DeltaShift: Number(config.DeltaPUCCHShift), CQIPRBs: config.NRBCQI, NCS: config.NCSAN, N1: config.N1PUCCHAN}
 	ok := c.require(pucch.NCS%pucch.DeltaShift == 0, "TS 36.211 5.4",
 		"nCS-AN %d is no multiple of deltaPUCCH-Shift %d", pucch.NCS, pucch.DeltaShift)
 	ok = ok && c.require(format1Fits(cell, pucch, pucch.N1), "TS 36.211 5.4.3",
-		"n1PUCCH-AN %d with nRB-CQI %d lies outside the uplink's %d PRB", pucch.N1, pucch.CQIBlocks, cell.ULPRB())
+		"n1PUCCH-AN %d with nRB-CQI %d lies outside the uplink's %d PRB", pucch.N1, pucch.CQIPRBs, cell.ULPRB())
 	if !ok {
 		return lte.PUCCHCommon{DeltaShift: 1}
 	}
@@ -317,7 +317,7 @@ func (c *checker) pucch(cell *lte.Cell, config *msg.PUCCHConfigCommon) lte.PUCCH
 // format1Fits reports whether the index m of a PUCCH resource (TS 36.211 5.4.3) is within the band.
 func format1Fits(cell *lte.Cell, pucch lte.PUCCHCommon, resource int) bool {
 	covers := 3 - int(cell.UplinkCP)
-	m := pucch.CQIBlocks
+	m := pucch.CQIPRBs
 	if mixed := covers * pucch.NCS / pucch.DeltaShift; resource >= mixed {
 		m += (resource-mixed)/(covers*lte.SubcarriersPerRB/pucch.DeltaShift) + (pucch.NCS+7)/8
 	}

@@ -112,11 +112,11 @@ func TestLabSystemInformation(t *testing.T) {
 	assert.Equal(t, lte.Common{
 		RACH: lte.RACHConfig{
 			Preambles: 52, GroupA: 52, RampingStep: 6, InitialTarget: -104,
-			MaxTransmissions: 10, ResponseWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
+			MaxTransmissions: 10, RARWindow: 10, ContentionTimer: 64, MaxMsg3: 4,
 		},
 		PRACH: lte.PRACHConfig{RootSequence: 128, ConfigIndex: 19, ZeroCorrelationZone: 5, FrequencyOffset: 4},
 		PUSCH: lte.PUSCHCommon{Subbands: 1, HoppingOffset: 2, GroupHopping: true},
-		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIBlocks: 1, N1: 12},
+		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIPRBs: 1, N1: 12},
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -107, Alpha: 0.7, DeltaF: [5]int{0, 3, 1, 2, 2}, DeltaPreambleMsg3: 12},
 		PB:    1, PagingCycle: 32, PagingDensity: 32, ModificationCoefficient: 16, TimeAlignmentTimer: lte.Infinite, UplinkEARFCN: 21350,
 	}, s.Serving().Common)
@@ -271,7 +271,7 @@ func inRange(tb testing.TB, s *Serving) {
 	c := &s.Common
 	require.LessOrEqual(tb, c.PRACH.FrequencyOffset+6, s.Cell.ULPRB())
 	require.LessOrEqual(tb, c.RACH.GroupA, c.RACH.Preambles)
-	require.Less(tb, c.PUCCH.CQIBlocks, s.Cell.ULPRB())
+	require.Less(tb, c.PUCCH.CQIPRBs, s.Cell.ULPRB())
 	require.Less(tb, c.PUSCH.HoppingOffset, s.Cell.ULPRB())
 	require.Zero(tb, c.PUCCH.NCS%c.PUCCH.DeltaShift)
 }

@@ -14,7 +14,7 @@ func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 		PHY: phyConfig{
 			TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
 			PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
-			Feedback: feedbackOf(&p.Feedback), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
+			Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
 			CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
 			AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS),
 		},
@@ -32,7 +32,7 @@ func (c *Configuration) Dedicated() lte.Dedicated {
 	return lte.Dedicated{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
-		Feedback: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
+		PUCCH: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(),
 	}
@@ -48,17 +48,17 @@ func (c *Configuration) MACConfig() lte.MACConfig {
 	}
 }
 
-func feedbackOf(c *lte.FeedbackConfig) feedbackConfig {
+func feedbackOf(c *lte.PUCCHDedicated) feedbackConfig {
 	return feedbackConfig{
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: resourceList(c.Format3),
-		Release10Selection: c.Release10Selection, Simultaneous: c.Simultaneous,
+		Release10Selection: c.Release10Selection, Simultaneous: c.SimultaneousPUSCH,
 	}
 }
 
-func (c *feedbackConfig) live() lte.FeedbackConfig {
-	return lte.FeedbackConfig{
+func (c *feedbackConfig) live() lte.PUCCHDedicated {
+	return lte.PUCCHDedicated{
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: lte.ResourceList(c.Format3),
-		Release10Selection: c.Release10Selection, Simultaneous: c.Simultaneous,
+		Release10Selection: c.Release10Selection, SimultaneousPUSCH: c.Simultaneous,
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 // Access is what a UE has seen of its attempts to connect.
 type Access struct {
 	// Msg3 counts transmissions, and Lost the contentions that another UE won.
-	Preambles, Responses, Msg3, Lost int
+	Preambles, RARs, Msg3, Lost int
 	// Unanswered counts the preambles since the latest response, and TimingAdvance is that response's.
 	Unanswered, TimingAdvance int
 	// Unheard counts the times that the scheduling requests ran out without a grant.
@@ -87,7 +87,7 @@ func NoAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
 func noAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
 	switch {
 	case reached == event.StagePRACH:
-		return noResponse(seen, with)
+		return noRAR(seen, with)
 	case reached.AtLeast(event.StageRAR) && !reached.AtLeast(event.StageContention):
 		return noResolution(seen, with)
 	case seen.Unheard >= deafAfter && !seen.explained:
@@ -107,7 +107,7 @@ func noAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
 		compareLogs, "it needs longer: raise --duration or --timeout")
 }
 
-func noResponse(seen Access, with Setting) *event.Failure {
+func noRAR(seen Access, with Setting) *event.Failure {
 	f := failure("no-rar", fmt.Sprintf("%d preambles went unanswered, while the downlink has %s", seen.Preambles, describe(with.Signal)))
 	carrier := "the uplink is on the wrong carrier: check --earfcn or --ul-freq"
 	late, mistimed := lateness(seen.Strays, with.PRACH)
@@ -159,30 +159,30 @@ func lateness(strays []Stray, channel *prach.Channel) (seconds float64, found bo
 
 func noResolution(seen Access, with Setting) *event.Failure {
 	f := failure("no-msg4", fmt.Sprintf("%d of %d preambles were answered, with a timing advance of %d, but %d transmissions of Msg3 never were; %d contentions were lost",
-		seen.Responses, seen.Preambles, seen.TimingAdvance, seen.Msg3, seen.Lost),
+		seen.RARs, seen.Preambles, seen.TimingAdvance, seen.Msg3, seen.Lost),
 		unheardMsg3)
 	if seen.TimingAdvance == 0 {
 		f.Advice = append(f.Advice, earlyMsg3)
 	}
 	switch {
-	case with.SkippedMsg3 >= seen.Responses:
-		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, and the UE withheld each Msg3", seen.Responses, seen.Preambles)
+	case with.SkippedMsg3 >= seen.RARs:
+		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, and the UE withheld each Msg3", seen.RARs, seen.Preambles)
 		f.Advice = []string{"the UE was told to: lower --skip-msg3"}
 	case seen.Msg3 == 0:
-		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, but no Msg3 was sent", seen.Responses, seen.Preambles)
+		f.Evidence = fmt.Sprintf("%d of %d preambles were answered, but no Msg3 was sent", seen.RARs, seen.Preambles)
 		f.Advice = []string{"the run ended first, or the RAR's grant cannot be used: raise --duration, and look for a notice about the grant"}
-	case 2*seen.Lost > seen.Responses:
+	case 2*seen.Lost > seen.RARs:
 		f.Advice = slices.Insert(f.Advice, 0, "another UE sends the same preambles: give each its own --seed")
 	case 2*seen.Uplink.Arrived > seen.Uplink.Sent:
 		f.Advice = slices.Insert(f.Advice, 0, "the eNB acknowledges Msg3, so it has it and does not answer: look for the request in its log")
-	case 2*seen.Responses < seen.Preambles:
+	case 2*seen.RARs < seen.Preambles:
 		f.Advice = append(slices.Insert(f.Advice, 0, weakUplink), noRoom)
 	}
 	return f
 }
 
 func noControl(seen Access, with Setting) *event.Failure {
-	f := failure("no-pucch", fmt.Sprintf("the scheduling requests ran out without a grant %d times, though %d of %d preambles were answered", seen.Unheard, seen.Responses, seen.Preambles),
+	f := failure("no-pucch", fmt.Sprintf("the scheduling requests ran out without a grant %d times, though %d of %d preambles were answered", seen.Unheard, seen.RARs, seen.Preambles),
 		"the eNB does not hear PUCCH, which needs more power than a preamble: raise --tx-gain, and check that no filter cuts the edges of the band")
 	if with.SRSENB {
 		f.Advice = append(f.Advice, "the eNB is not srsENB, whose PUCCH differs with group hopping or the extended cyclic prefix: give --srsenb=false")

@@ -16,7 +16,7 @@ import (
 
 // symptomsWith returns each verdict on the link that some counts of TBs can go with.
 func symptomsWith(up, down TBs) map[string]*event.Failure {
-	seen := Access{Preambles: 9, Responses: 3, Msg3: 3, Uplink: up, Downlink: down}
+	seen := Access{Preambles: 9, RARs: 3, Msg3: 3, Uplink: up, Downlink: down}
 	with := Setting{Subscriber: true, Pings: traffic.Stats{Sent: 5}}
 	verdicts := map[string]*event.Failure{"no-data": NoData("", seen, with), "no-answer": NoAccess(event.StageRRC, seen, with)}
 	for _, cause := range []stack.Cause{stack.CauseRadioLink, stack.CauseRandomAccess, stack.CauseNoSetup, stack.CauseAttachFailed, stack.CauseReestablishment} {
@@ -30,7 +30,7 @@ func symptomsWith(up, down TBs) map[string]*event.Failure {
 func TestTheDirectionThatFailsIsBlamed(t *testing.T) {
 	good, bad := TBs{40, 40}, TBs{40, 5}
 	verdicts := symptomsWith(good, bad)
-	verdicts["no-msg4"] = NoAccess(event.StageMsg3, Access{Preambles: 40, Responses: 40, Msg3: 40, Uplink: good, Downlink: bad}, Setting{})
+	verdicts["no-msg4"] = NoAccess(event.StageMsg3, Access{Preambles: 40, RARs: 40, Msg3: 40, Uplink: good, Downlink: bad}, Setting{})
 	verdicts["preambles too"] = LinkLost(3, Access{Unanswered: 9, Uplink: good, Downlink: bad}, Setting{})
 	for name, f := range verdicts {
 		assert.Equal(t, poorDownlink, f.Advice[0], name)
@@ -59,8 +59,8 @@ func TestTheACKThatEndsATBsRetransmissionsIsNoEvidence(t *testing.T) {
 }
 
 func TestAMsg3ThatWasNotSentIsNotTheENBsFault(t *testing.T) {
-	assert.Equal(t, []string{"the UE was told to: lower --skip-msg3"}, NoAccess(event.StageMsg3, Access{Responses: 5, Msg3: 20}, Setting{SkippedMsg3: 9}).Advice)
-	assert.Contains(t, NoAccess(event.StageRAR, Access{Responses: 5}, Setting{}).Evidence, "no Msg3 was sent")
+	assert.Equal(t, []string{"the UE was told to: lower --skip-msg3"}, NoAccess(event.StageMsg3, Access{RARs: 5, Msg3: 20}, Setting{SkippedMsg3: 9}).Advice)
+	assert.Contains(t, NoAccess(event.StageRAR, Access{RARs: 5}, Setting{}).Evidence, "no Msg3 was sent")
 }
 
 func TestTheGatewayIsBlamedOnlyForWhatItHadAndDidNotAnswer(t *testing.T) {

@@ -15,9 +15,9 @@ import (
 
 func TestTheEvidenceOrdersTheAdvice(t *testing.T) {
 	for want, f := range map[string]*event.Failure{
-		"too weak":           NoAccess(event.StageMsg3, Access{Preambles: 30, Responses: 4, Msg3: 16}, Setting{}),
-		"does not answer":    NoAccess(event.StageMsg3, Access{Preambles: 10, Responses: 10, Msg3: 10, Uplink: TBs{10, 10}}, Setting{}),
-		"--seed":             NoAccess(event.StageMsg3, Access{Preambles: 10, Responses: 10, Msg3: 10, Lost: 9}, Setting{}),
+		"too weak":           NoAccess(event.StageMsg3, Access{Preambles: 30, RARs: 4, Msg3: 16}, Setting{}),
+		"does not answer":    NoAccess(event.StageMsg3, Access{Preambles: 10, RARs: 10, Msg3: 10, Uplink: TBs{10, 10}}, Setting{}),
+		"--seed":             NoAccess(event.StageMsg3, Access{Preambles: 10, RARs: 10, Msg3: 10, Lost: 9}, Setting{}),
 		"names band 7":       NoAccess(event.StagePRACH, Access{}, Setting{Downlink: 806e6, Band: 7}),
 		"as srsEPC does":     NoAccess(event.StageRRC, Access{}, Setting{Subscriber: true, SRSENB: true}),
 		"no subscriber":      NoAccess(event.StageRRC, Access{}, Setting{}),

@@ -42,7 +42,7 @@ func (r *Budget) Admit(bits int) bool {
 
 // Decode implements receiver.TBDecoder.
 func (r *Budget) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
-	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.Blocks() == 1 {
+	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.CBs() == 1 {
 		return r.Decoder.Decode(buffer, llrs, p, iterations)
 	}
 	// A block that passes has stopped where it would have with any budget.
@@ -94,9 +94,9 @@ func (c *Clock) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport
 	start := c.now()
 	result, err := c.decoder.Decode(buffer, llrs, p, iterations)
 	took := c.now() - start
-	if c.asked != 0 && result.Blocks > 1 && result.HalfIterations >= 2*result.Blocks {
+	if c.asked != 0 && result.CBs > 1 && result.HalfIterations >= 2*result.CBs {
 		c.decoding += took
-		learn(&c.perBit, float64(took)/(float64(p.Size)*float64(result.HalfIterations)/float64(2*result.Blocks)))
+		learn(&c.perBit, float64(took)/(float64(p.Size)*float64(result.HalfIterations)/float64(2*result.CBs)))
 	}
 	return result, err
 }

@@ -47,9 +47,9 @@ func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
 		got, err := pool.Decode(buffers[1], llrs, p, 0)
 		require.NoError(t, err)
 		require.Equal(t, want, got)
-		failures = append(failures, got.FailedBlocks)
+		failures = append(failures, got.FailedCBs)
 	}
-	assert.True(t, slices.ContainsFunc(failures, func(n int) bool { return n > 0 && n < params.Blocks() }), "some passed in part: %v", failures)
+	assert.True(t, slices.ContainsFunc(failures, func(n int) bool { return n > 0 && n < params.CBs() }), "some passed in part: %v", failures)
 	llrs := noisyZeros(random, 0.5)
 	assert.Zero(t, testing.AllocsPerRun(10, func() {
 		buffers[1].Reset()
@@ -71,7 +71,7 @@ func (h *host) Decode(_ *transport.SoftBuffer, _ []llr.Bit, p transport.Params, 
 	h.given = map[bool]int{true: decode.Plenty, false: iterations}[iterations == 0]
 	used := min(h.needs, h.given)
 	h.now += time.Duration(used) * perIteration
-	return transport.Result{OK: used == h.needs, Blocks: p.Blocks(), HalfIterations: 2 * used * p.Blocks()}, nil
+	return transport.Result{OK: used == h.needs, CBs: p.CBs(), HalfIterations: 2 * used * p.CBs()}, nil
 }
 
 func newHost() *host {

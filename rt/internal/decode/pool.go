@@ -39,15 +39,15 @@ func NewPool() *Pool { return &Pool{own: transport.NewDecoder()} }
 func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params transport.Params, iterations int) (transport.Result, error) {
 	// Fewer are done before a helper has woken.
 	const fewestShared = 3
-	if p.helpers.Load() == 0 || len(llrs) < params.G || params.Blocks() < fewestShared {
+	if p.helpers.Load() == 0 || len(llrs) < params.G || params.CBs() < fewestShared {
 		return p.own.Decode(buffer, llrs, params, iterations)
 	}
 	if err := buffer.Begin(params); err != nil {
 		return transport.Result{}, err
 	}
 	p.buffer, p.llrs, p.iterations = buffer, llrs, iterations
-	p.unfinished.Store(int32(params.Blocks()))
-	p.untaken.Store(int32(params.Blocks()))
+	p.unfinished.Store(int32(params.CBs()))
+	p.untaken.Store(int32(params.CBs()))
 	p.posted.Raise()
 	p.work(p.own)
 	for spun := 0; ; spun++ {
@@ -64,7 +64,7 @@ func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params trans
 // work reports whether it finished the job's last code block.
 func (p *Pool) work(decoder *transport.Decoder) (last bool) {
 	for r := p.untaken.Add(-1); r >= 0; r = p.untaken.Add(-1) {
-		decoder.DecodeBlock(p.buffer, int(r), p.llrs, p.iterations)
+		decoder.DecodeCB(p.buffer, int(r), p.llrs, p.iterations)
 		if p.unfinished.Add(-1) == 0 {
 			return true
 		}

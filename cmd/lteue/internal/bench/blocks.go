@@ -82,7 +82,7 @@ func newTransforms() (work, error) {
 		r.Step += 1e-9
 		start := 0
 		for l, symbol := range g {
-			start += lte.PrefixTs(phy.NormalCP, l)
+			start += lte.CyclicPrefixTs(phy.NormalCP, l)
 			r.Phase = r.Step * float64(start)
 			plan.Demodulate(symbol, samples[start:], r, 0.3)
 			start += size

@@ -109,15 +109,15 @@ func (s *sender) assign(t lte.TTI, symbols int) (err error) {
 	const highestMCS, highestRate = 28, 0.91
 	m, a := dci.Message{Format: dci.ForMode(s.mode), Resources: 1<<dci.Groups(s.prb) - 1}, &s.assignment
 	var g [lte.MaxCodewords]int
-	for mcs := highestMCS; g[0] == 0 || float64(a.Blocks[0].Bits) > highestRate*float64(g[0]); mcs-- {
-		m.Blocks[0].MCS, m.Blocks[1].MCS = mcs, mcs
+	for mcs := highestMCS; g[0] == 0 || float64(a.TBs[0].Bits) > highestRate*float64(g[0]); mcs-- {
+		m.TBs[0].MCS, m.TBs[1].MCS = mcs, mcs
 		if *a, err = m.Assignment(s.cell, &s.config, identity, t); err != nil {
 			return err
 		}
 		g = pdsch.Bits(s.cell, t, symbols, a)
 	}
 	var coded [lte.MaxCodewords][]byte
-	for i, b := range a.Blocks[:a.Codewords()] {
+	for i, b := range a.TBs[:a.Codewords()] {
 		coded[i] = s.coded[i][:g[i]]
 		p := transport.Params{Size: b.Bits, G: g[i], Qm: b.Modulation, Layers: a.RateMatchingLayers(i)}
 		if err := s.encoder.Encode(coded[i], s.data[:b.Bits/8], p); err != nil {

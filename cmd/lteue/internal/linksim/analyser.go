@@ -22,8 +22,8 @@ import (
 type analyser struct {
 	sequences *ulseq.Sequences
 	qm        int
-	// control is the PUCCH's, and has no symbols for a PUSCH.
-	control             pucch.Pattern
+	// pucch is the PUCCH's, and has no symbols for a PUSCH.
+	pucch               pucch.Pattern
 	transform, despread *fft.Plan
 	symbol, pilots      []complex64
 	// errors holds the mean square error of the last twenty slots.
@@ -39,8 +39,8 @@ func newAnalyser(cell *lte.Cell, common *lte.Common, qm int) *analyser {
 
 // slot is seven symbols of a burst, by where their prefixes should end and how long those are.
 type slot struct {
-	samples      []complex64
-	body, prefix [7]int
+	samples  []complex64
+	body, cp [7]int
 }
 
 // measure takes a burst that should start with subframe t, counted from sample 0, on a carrier at some Hz.
@@ -52,12 +52,12 @@ func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signa
 	}
 	for number := 2 * t.Subframe(); number < 2*t.Subframe()+2; number++ {
 		for l := range s.body {
-			s.prefix[l] = lte.PrefixTs(phy.NormalCP, l) * n / scfdma.SymbolTs
-			s.body[l], at = at+s.prefix[l], at+s.prefix[l]+n
+			s.cp[l] = lte.CyclicPrefixTs(phy.NormalCP, l) * n / scfdma.SymbolTs
+			s.body[l], at = at+s.cp[l], at+s.cp[l]+n
 		}
 		frequency := a.frequency(&s)
 		demodulate := a.demodulateShared
-		if a.control.Count > 0 {
+		if a.pucch.Count > 0 {
 			demodulate = a.demodulateControl
 			q.worsen(signalQuality{leakage: s.leakage(frequency, n), emission: a.emission(&s, number, frequency)})
 		}
@@ -76,8 +76,8 @@ func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signa
 func (a *analyser) frequency(s *slot) float64 {
 	var turn complex64
 	for l, body := range s.body {
-		middle := s.samples[body-s.prefix[l]*2/3 : body-s.prefix[l]/3]
-		turn -= vec.Dot(s.samples[body-s.prefix[l]*2/3+len(a.symbol):][:len(middle)], middle)
+		middle := s.samples[body-s.cp[l]*2/3 : body-s.cp[l]/3]
+		turn -= vec.Dot(s.samples[body-s.cp[l]*2/3+len(a.symbol):][:len(middle)], middle)
 	}
 	return cmplx.Phase(complex128(turn)) / (2 * math.Pi) * lte.SubcarrierSpacing
 }
@@ -85,7 +85,7 @@ func (a *analyser) frequency(s *slot) float64 {
 // subcarriers transforms a symbol from the middle of its prefix, and undoes a delay, given in symbols.
 func (a *analyser) subcarriers(s *slot, l int, frequency, delay float64) []complex64 {
 	n, width := float64(len(a.symbol)), len(a.pilots)
-	lead := s.prefix[1] / 2
+	lead := s.cp[1] / 2
 	// The lowest subcarrier goes to bin 0.
 	offset, lowest := 2*math.Pi*frequency/lte.SubcarrierSpacing/n, 2*math.Pi*float64(1-width)/2/n
 	phase := math.Remainder(lowest*float64(lead)-offset*float64(s.body[l]-lead), 2*math.Pi)
@@ -135,9 +135,9 @@ func (a *analyser) squareError(points []complex64, gain complex128) (sum float64
 // demodulateControl is demodulateShared for a PUCCH.
 func (a *analyser) demodulateControl(s *slot, number int, frequency float64) (delay, meanSquare float64) {
 	const pilotSymbol = 1
-	symbols, sequence := a.control.Symbols[number%2*len(s.body):], a.pilots[:pucch.Width]
+	symbols, sequence := a.pucch.Symbols[number%2*len(s.body):], a.pilots[:pucch.Width]
 	unspread := func(l int, delay float64) []complex64 {
-		x := a.subcarriers(s, l, frequency, delay)[a.control.PRB[number%2]*pucch.Width:][:pucch.Width]
+		x := a.subcarriers(s, l, frequency, delay)[a.pucch.PRB[number%2]*pucch.Width:][:pucch.Width]
 		a.sequences.PUCCH(sequence, number, l, symbols[l].Shift)
 		vec.MulConj(x, x, sequence)
 		return x
@@ -154,7 +154,7 @@ func (a *analyser) demodulateControl(s *slot, number int, frequency float64) (de
 
 // leakage returns the share of a slot's power that is a tone on its carrier, for symbols of n samples (TS 36.101 6.5.2.2).
 func (s *slot) leakage(frequency float64, n int) float64 {
-	x := slices.Clone(s.samples[s.body[0] : s.body[len(s.body)-1]+n-s.prefix[1]])
+	x := slices.Clone(s.samples[s.body[0] : s.body[len(s.body)-1]+n-s.cp[1]])
 	vec.Rotate(x, x, vec.Rotation{Gain: 1, Step: -2 * math.Pi * frequency / lte.SubcarrierSpacing / float64(n)})
 	mean := cmplx.Abs(complex128(vec.Sum(x))) / float64(len(x))
 	return mean * mean / float64(vec.Power(x))
@@ -169,7 +169,7 @@ func (a *analyser) emission(s *slot, number int, frequency float64) float64 {
 			powers[prb] += float64(vec.Energy(x[prb*pucch.Width:][:pucch.Width]))
 		}
 	}
-	own := powers[a.control.PRB[number%2]]
-	powers[a.control.PRB[number%2]] = 0
+	own := powers[a.pucch.PRB[number%2]]
+	powers[a.pucch.PRB[number%2]] = 0
 	return slices.Max(powers) / own
 }

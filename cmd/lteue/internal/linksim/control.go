@@ -61,8 +61,8 @@ func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
 		return fmt.Errorf("subframe %d has no PDCCH of %d CCE: give 1, 2, 4 or 8, and fewer in a narrow cell", t.Subframe(), x.Level)
 	}
 	m := dci.Message{Format: dci.ForMode(x.Mode), Resources: 1 + x.random.IntN(1<<dci.Groups(x.cell.PRB)-1), TPC: x.random.IntN(4)}
-	for i := range m.Blocks {
-		m.Blocks[i] = dci.Block{MCS: 1 + x.random.IntN(28), RV: x.random.IntN(4)}
+	for i := range m.TBs {
+		m.TBs[i] = dci.TB{MCS: 1 + x.random.IntN(28), RV: x.random.IntN(4)}
 	}
 	at, wanted := candidates[x.random.IntN(len(candidates))], x.counted.at(t)
 	if *wanted, err = m.Assignment(x.cell, &x.config, identity, t); counted && err == nil {

@@ -39,7 +39,7 @@ func (c cqiDefinition) String() string {
 
 // measure sends the blocks of one CQI.
 func (c cqiDefinition) measure(ctx context.Context, r *Runner, o Options, snr float64, cqi int) (Point, error) {
-	load := &PDSCH{Config: Mode(1), Blocks: 1, Transmissions: 1, ControlSymbols: 3}
+	load := &PDSCH{Config: Mode(1), TBs: 1, Transmissions: 1, ControlSymbols: 3}
 	load.Config.QAM256, load.Config.CSI.Periodic = c.qam256, lte.PeriodicCSI{Enabled: true, ConfigIndex: 6}
 	link := testLink(50, 1, "AWGN", load)
 	if err := load.UseMCS(&link.Cell, cqiMCS[c.qam256][min(max(cqi, 1), 15)]); err != nil {

@@ -18,7 +18,7 @@ const (
 // NewPDSCH returns a load, still without sizes, on so many layers of a transmission mode. Modes 4, 5, 6 and 9 follow the
 // UE's reports, with the codebook restricted to that rank. Without reports, the precoders of modes 6 to 9 are random.
 func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, error) {
-	p := &PDSCH{Config: Mode(mode), Blocks: min(layers, lte.MaxCodewords)}
+	p := &PDSCH{Config: Mode(mode), TBs: min(layers, lte.MaxCodewords)}
 	wanted, most := lte.Precoding{Scheme: lte.ClosedLoop, Layers: layers, Reported: reports != 0}, cell.Ports
 	switch {
 	case mode == 1 && layers == 1, mode <= 3 && mode > 1 && cell.Ports > 1 && layers == 1:
@@ -39,7 +39,7 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 	if reports != 0 {
 		p.Config.CSI.Aperiodic, p.Config.CodebookRestriction = reports, onlyRank(cell.Ports, layers)
 	}
-	if m := p.message(cell, 0, 1); layers > 0 && layers <= most && (layers == 1 || m.Format.TwoBlocks()) && m.Precode(cell, &p.Config, 0, wanted) {
+	if m := p.message(cell, 0, 1); layers > 0 && layers <= most && (layers == 1 || m.Format.TwoTBs()) && m.Precode(cell, &p.Config, 0, wanted) {
 		p.Template = dci.Message{PrecodingInfo: m.PrecodingInfo}
 		return p, nil
 	}
@@ -58,14 +58,14 @@ func onlyRank(ports, layers int) (bitmap uint64) {
 	return bitmap
 }
 
-// feedback carries the UE's reports to the cell without errors. Aperiodic ones are asked for in every subframe, and so
+// csiFeedback carries the UE's reports to the cell without errors. Aperiodic ones are asked for in every subframe, and so
 // apply eight subframes after they were measured.
-type feedback struct {
+type csiFeedback struct {
 	reporter *csi.Reporter
 }
 
 // report makes the report that follows from subframe t, and returns it unless none is due.
-func (f *feedback) report(config *lte.Dedicated, t lte.TTI) *csi.Report {
+func (f *csiFeedback) report(config *lte.Dedicated, t lte.TTI) *csi.Report {
 	var request *lte.PUSCH
 	if config.CSI.Aperiodic != 0 {
 		request = &lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
@@ -77,7 +77,7 @@ func (f *feedback) report(config *lte.Dedicated, t lte.TTI) *csi.Report {
 }
 
 // precoders returns those that subframe t is sent with, or nil before the first report.
-func (f *feedback) precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
+func (f *csiFeedback) precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
 	if f.reporter == nil {
 		return nil, 0
 	}

@@ -19,8 +19,8 @@ func Mode(mode int) lte.Dedicated {
 type PDSCH struct {
 	// Config is the UE's. Its p-a is set by the cell's ports.
 	Config lte.Dedicated
-	// Blocks is 1 or 2. Template holds the DCI's fields that the scheduler leaves alone, such as PrecodingInfo.
-	Blocks   int
+	// TBs is 1 or 2. Template holds the DCI's fields that the scheduler leaves alone, such as PrecodingInfo.
+	TBs      int
 	Template dci.Message
 	// Modulation is Q_m, and Frame what each subframe carries.
 	Modulation int
@@ -29,8 +29,8 @@ type PDSCH struct {
 	Transmissions int
 	// ControlSymbols follows from the bandwidth by default, and Category is 4.
 	ControlSymbols, Category int
-	// ByBlocks counts decoded blocks against transmissions, as the sustained-rate tests do.
-	ByBlocks bool
+	// ByTBs counts decoded blocks against transmissions, as the sustained-rate tests do.
+	ByTBs bool
 	// SecondUser shares the blocks of port 7 with another UE on port 8.
 	SecondUser bool
 }
@@ -52,7 +52,7 @@ var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256Q
 func (p *PDSCH) String() string {
 	text, bits := fmt.Sprintf("TM%d %s", p.Config.TransmissionMode, modulationNames[p.Modulation]), 0
 	for _, a := range p.Frame {
-		bits += a.Bits + (p.Blocks-1)*a.size(1)
+		bits += a.Bits + (p.TBs-1)*a.size(1)
 	}
 	if p.SecondUser {
 		text += " MU"
@@ -70,24 +70,24 @@ func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
 	if m.Format.Compact() {
 		m.Resources = dci.RIV(cell.PRB, 0, cell.PRB)
 	}
-	m.Blocks = [...]dci.Block{{MCS: mcs}, {MCS: mcs}}
-	if p.Blocks == 1 {
-		m.Blocks[1] = dci.Block{RV: 1} // disabled
+	m.TBs = [...]dci.TB{{MCS: mcs}, {MCS: mcs}}
+	if p.TBs == 1 {
+		m.TBs[1] = dci.TB{RV: 1} // disabled
 	}
 	return m
 }
 
-// blocks returns what an MCS gives in a subframe.
-func (p *PDSCH) blocks(cell *lte.Cell, t lte.TTI, mcs int) ([lte.MaxCodewords]lte.TransportBlock, error) {
+// tbs returns what an MCS gives in a subframe.
+func (p *PDSCH) tbs(cell *lte.Cell, t lte.TTI, mcs int) ([lte.MaxCodewords]lte.TransportBlock, error) {
 	m := p.message(cell, t, mcs)
 	a, err := m.Assignment(cell, &p.Config, identity, t)
-	return a.Blocks, err
+	return a.TBs, err
 }
 
 // findMCS returns the MCS that gives a size, where 0 stands for that of an earlier transmission.
 func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 	for mcs := range 32 {
-		if blocks, err := p.blocks(cell, t, mcs); err != nil || blocks[0].Modulation == p.Modulation && blocks[0].Bits == bits {
+		if tbs, err := p.tbs(cell, t, mcs); err != nil || tbs[0].Modulation == p.Modulation && tbs[0].Bits == bits {
 			return mcs, err
 		}
 	}
@@ -97,16 +97,16 @@ func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 // UseMCS sets Modulation and Frame so that every subframe that can carries an MCS on the whole band.
 func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 	for t := range lte.TTI(len(p.Frame)) {
-		blocks, err := p.blocks(cell, t, mcs&31)
+		tbs, err := p.tbs(cell, t, mcs&31)
 		switch {
 		case errors.Is(err, dci.ErrShortDwPTS):
 			continue
 		case err != nil:
 			return err
-		case mcs&31 != mcs || blocks[0].Bits == 0:
+		case mcs&31 != mcs || tbs[0].Bits == 0:
 			return fmt.Errorf("MCS %d has no block size: give 0 to 28, or to 27 with 256QAM", mcs)
 		}
-		p.Modulation, p.Frame[t] = blocks[0].Modulation, Allocation{Bits: blocks[0].Bits, second: blocks[1].Bits}
+		p.Modulation, p.Frame[t] = tbs[0].Modulation, Allocation{Bits: tbs[0].Bits, second: tbs[1].Bits}
 	}
 	return nil
 }

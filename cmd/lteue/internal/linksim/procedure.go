@@ -70,7 +70,7 @@ func Quantity(load Load) string {
 	switch p, ok := load.(*PDSCH); {
 	case !ok:
 		return Misses
-	case p.ByBlocks:
+	case p.ByTBs:
 		return Successes
 	}
 	return Throughput

@@ -167,7 +167,7 @@ func sustainedTests() []*Test {
 		link := testLink(prb, ports, "AWGN", nil)
 		load := s(&link.Cell)
 		link.Load = load
-		load.Modulation, load.ControlSymbols, load.Category, load.ByBlocks = 6, 1, category, true
+		load.Modulation, load.ControlSymbols, load.Category, load.ByTBs = 6, 1, category, true
 		for i := range load.Frame {
 			load.Frame[i] = usual
 		}

@@ -19,7 +19,7 @@ import (
 
 // process is the cell's end of a HARQ process.
 type process struct {
-	blocks [lte.MaxCodewords]pending
+	tbs [lte.MaxCodewords]pending
 	// sent is the subframe of the last transmission, and free the first that may have the next.
 	sent, free lte.TTI
 }
@@ -44,7 +44,7 @@ type transfer struct {
 	encoder   *transport.Encoder
 	coded     [lte.MaxCodewords][]byte
 	payload   []byte
-	feedback  feedback
+	feedback  csiFeedback
 	counted   recent[bool]
 
 	ue   *uephy.UE
@@ -83,8 +83,8 @@ func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 	*x.counted.at(t) = counted
 	if a := x.Frame[t.Subframe()]; a.Bits > 0 {
 		if counted {
-			x.offered += x.worth(a.Bits) + (x.Blocks-1)*x.worth(a.size(1))
-			x.trials += x.Blocks
+			x.offered += x.worth(a.Bits) + (x.TBs-1)*x.worth(a.size(1))
+			x.trials += x.TBs
 		}
 		if err := x.schedule(enb, t, symbols, counted); err != nil {
 			return err
@@ -96,7 +96,7 @@ func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 }
 
 func (x *transfer) worth(bits int) int {
-	if x.ByBlocks {
+	if x.ByTBs {
 		return 1
 	}
 	return bits
@@ -120,8 +120,8 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	m := x.message(x.cell, t, x.mcs[t.Subframe()])
 	m.Process = number
 	x.choosePrecoder(&m, pmi)
-	for i := range x.Blocks {
-		x.renew(&p.blocks[i], &m.Blocks[i], x.Frame[t.Subframe()].size(i), counted)
+	for i := range x.TBs {
+		x.renew(&p.tbs[i], &m.TBs[i], x.Frame[t.Subframe()].size(i), counted)
 	}
 	a, err := m.Assignment(x.cell, &x.Config, identity, t)
 	if err != nil {
@@ -149,7 +149,7 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 }
 
 // renew gives a block its next transmission, or new data once it has had its last.
-func (x *transfer) renew(b *pending, field *dci.Block, bits int, counted bool) {
+func (x *transfer) renew(b *pending, field *dci.TB, bits int, counted bool) {
 	if b.transmissions%x.Transmissions == 0 {
 		b.data, b.transmissions, b.ndi = b.data[:0], 0, !b.ndi
 		for 8*len(b.data) < bits {
@@ -173,12 +173,12 @@ func (x *transfer) renew(b *pending, field *dci.Block, bits int, counted bool) {
 }
 
 func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int) error {
-	nir := transport.NIR(lte.SoftBits(x.Category), lte.BlocksInMode(x.Config.TransmissionMode), len(x.processes))
-	for i, block := range a.Blocks[:x.Blocks] {
-		data, codeword := p.blocks[i].data, block.Codeword
+	nir := transport.NIR(lte.SoftBits(x.Category), lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
+	for i, tb := range a.TBs[:x.TBs] {
+		data, codeword := p.tbs[i].data, tb.Codeword
 		x.coded[codeword] = append(x.coded[codeword][:0], make([]byte, g[codeword])...)
 		params := transport.Params{
-			Size: 8 * len(data), G: g[codeword], Qm: block.Modulation, Layers: a.RateMatchingLayers(codeword), RV: block.RV, NIR: nir,
+			Size: 8 * len(data), G: g[codeword], Qm: tb.Modulation, Layers: a.RateMatchingLayers(codeword), RV: tb.RV, NIR: nir,
 		}
 		if err := x.encoder.Encode(x.coded[codeword], data, params); err != nil {
 			return err
@@ -204,8 +204,8 @@ func (x *transfer) receive(ue *ueSide, t lte.TTI) error {
 	result := x.ue.Downlink.Decode(&job)
 	_, outcomes := x.harq.Finish(&job, &result)
 	p := &x.processes[s.Assignment.Process]
-	for i, outcome := range outcomes[:x.Blocks] {
-		b, data := &p.blocks[i], outcome.TB
+	for i, outcome := range outcomes[:x.TBs] {
+		b, data := &p.tbs[i], outcome.TB
 		if p.sent != t || data == nil || !bytes.Equal(data, b.data) {
 			continue
 		}

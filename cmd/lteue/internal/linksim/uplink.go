@@ -97,7 +97,7 @@ type bursts struct {
 
 func (x *transmission) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error) {
 	common := lte.Common{
-		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIBlocks: 1}, PRACH: lte.PRACHConfig{ZeroCorrelationZone: 1},
+		PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIPRBs: 1}, PRACH: lte.PRACHConfig{ZeroCorrelationZone: 1},
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -100, Alpha: 0.7},
 	}
 	b := &bursts{random: random, analyser: newAnalyser(cell, &common, x.modulation), subframe: lte.UplinkSubframe{RNTI: rnti, Aligned: true}}
@@ -108,7 +108,7 @@ func (x *transmission) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err
 	if x.channel == uplink.PUCCH {
 		config := Mode(1)
 		config.CSI.Periodic.Enabled, b.subframe.CSI = true, &lte.CSIReport{CQIBits: 4}
-		b.analyser.control, err = pucch.Lay(cell, &common, pucch.Format2, config.CSI.Periodic.Resource, false)
+		b.analyser.pucch, err = pucch.Lay(cell, &common, pucch.Format2, config.CSI.Periodic.Resource, false)
 		return b, errors.Join(err, b.transmitter.Configure(&config))
 	}
 	bits := tbs.Size(3*x.modulation, cell.PRB, 1)

@@ -28,9 +28,9 @@ func TestEverySizeSegmentsWithoutFiller(t *testing.T) {
 			for layers := 1; layers <= lte.MaxLayers; layers++ {
 				size := Size(index, prb, layers)
 				k := size + 24
-				if blocks := (k + 6119) / 6120; k > 6144 {
-					require.Zero(t, k%blocks, size)
-					k = k/blocks + 24
+				if cbs := (k + 6119) / 6120; k > 6144 {
+					require.Zero(t, k%cbs, size)
+					k = k/cbs + 24
 				}
 				step := 8
 				for limit := 512; k > limit && step < 64; limit *= 2 {

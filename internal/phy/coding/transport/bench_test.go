@@ -58,7 +58,7 @@ func BenchmarkSubframe(b *testing.B) {
 				}
 			}
 			reportRate(b, 2*peak.Size)
-			b.ReportMetric(float64(halves)/float64(2*peak.Blocks()*b.N), "halves/block")
+			b.ReportMetric(float64(halves)/float64(2*peak.CBs()*b.N), "halves/block")
 		})
 	}
 }

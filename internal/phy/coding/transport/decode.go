@@ -8,8 +8,8 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/turbo"
 )
 
-// usualBlocks is the number of code blocks in 97,896 bits, the most that one layer carries.
-const usualBlocks = 16
+// usualCBs is the number of code blocks in 97,896 bits, the most that one layer carries.
+const usualCBs = 16
 
 // Result is the outcome of one transmission.
 type Result struct {
@@ -17,15 +17,15 @@ type Result struct {
 	// Data is the transport block if OK. It lies in the SoftBuffer, and lasts until that takes another block.
 	Data []byte
 	// HalfIterations counts the runs of a constituent decoder, over all code blocks, for this transmission.
-	HalfIterations       int
-	Blocks, FailedBlocks int // code blocks
+	HalfIterations int
+	CBs, FailedCBs int // code blocks
 }
 
 // A SoftBuffer holds what one HARQ process knows of one transport block.
 type SoftBuffer struct {
 	pool   *Pool
 	layout layout
-	blocks []codeBlock
+	cbs    []codeBlock
 	data   []byte
 }
 
@@ -39,22 +39,22 @@ type codeBlock struct {
 // NewSoftBuffer returns a buffer with a pool of its own, for TBs of up to 97,896 bits. It grows, once, when it meets a larger one.
 func NewSoftBuffer() *SoftBuffer {
 	pool := new(Pool)
-	pool.Reserve(1, usualBlocks)
+	pool.Reserve(1, usualCBs)
 	return pool.Take()
 }
 
-func (b *SoftBuffer) grow(blocks int) {
-	if blocks > len(b.blocks) {
-		b.blocks = append(b.blocks, make([]codeBlock, blocks-len(b.blocks))...)
-		b.data = make([]byte, blocks*turbo.MaxK/8)
+func (b *SoftBuffer) grow(cbs int) {
+	if cbs > len(b.cbs) {
+		b.cbs = append(b.cbs, make([]codeBlock, cbs-len(b.cbs))...)
+		b.data = make([]byte, cbs*turbo.MaxK/8)
 	}
 }
 
 // Reset makes the next transmission the first of a new TB.
 func (b *SoftBuffer) Reset() {
-	for r := range b.blocks[:b.layout.C] {
-		b.blocks[r].passed = false
-		b.giveBack(&b.blocks[r])
+	for r := range b.cbs[:b.layout.C] {
+		b.cbs[r].passed = false
+		b.giveBack(&b.cbs[r])
 	}
 	b.layout = layout{}
 }
@@ -65,10 +65,10 @@ func (b *SoftBuffer) Release() {
 	b.pool.buffers = append(b.pool.buffers, b)
 }
 
-func (b *SoftBuffer) giveBack(block *codeBlock) {
-	if block.soft != nil {
-		block.soft.Reset()
-		b.pool.cbs, block.soft = append(b.pool.cbs, block.soft), nil
+func (b *SoftBuffer) giveBack(cb *codeBlock) {
+	if cb.soft != nil {
+		cb.soft.Reset()
+		b.pool.cbs, cb.soft = append(b.pool.cbs, cb.soft), nil
 	}
 }
 
@@ -83,11 +83,11 @@ func (b *SoftBuffer) Begin(p Params) error {
 		b.grow(l.C)
 	}
 	// Lending now keeps the pool from the threads that decode. Only a CB that fails touches the memory.
-	for r := range b.blocks[:l.C] {
-		block := &b.blocks[r]
-		block.halves = 0
-		if !block.passed && block.soft == nil {
-			block.soft = b.pool.takeCB()
+	for r := range b.cbs[:l.C] {
+		cb := &b.cbs[r]
+		cb.halves = 0
+		if !cb.passed && cb.soft == nil {
+			cb.soft = b.pool.takeCB()
 		}
 	}
 	b.layout = l
@@ -96,24 +96,24 @@ func (b *SoftBuffer) Begin(p Params) error {
 
 // Finish ends the transmission, once DecodeBlock has returned for every code block.
 func (b *SoftBuffer) Finish() Result {
-	blocks := b.blocks[:b.layout.C]
-	result := Result{Blocks: len(blocks)}
-	for r := range blocks {
-		result.HalfIterations += blocks[r].halves
-		if blocks[r].passed {
-			b.giveBack(&blocks[r])
+	cbs := b.cbs[:b.layout.C]
+	result := Result{CBs: len(cbs)}
+	for r := range cbs {
+		result.HalfIterations += cbs[r].halves
+		if cbs[r].passed {
+			b.giveBack(&cbs[r])
 		} else {
-			result.FailedBlocks++
+			result.FailedCBs++
 		}
 	}
-	if result.FailedBlocks > 0 || len(blocks) == 0 {
+	if result.FailedCBs > 0 || len(cbs) == 0 {
 		return result
 	}
 	size := b.layout.Size / 8
-	if len(blocks) > 1 && crc.CRC24A.Sum(b.data[:size+crcBytes]) != 0 {
+	if len(cbs) > 1 && crc.CRC24A.Sum(b.data[:size+crcBytes]) != 0 {
 		// Some code block passed by chance, or belongs to another transport block. There is no telling which.
 		b.Reset()
-		result.FailedBlocks = len(blocks)
+		result.FailedCBs = len(cbs)
 		return result
 	}
 	result.OK, result.Data = true, b.data[:size:size]
@@ -142,7 +142,7 @@ func (d *Decoder) Decode(buf *SoftBuffer, llrs []llr.Bit, p Params, maxIteration
 		return Result{}, err
 	}
 	for r := range buf.layout.C {
-		d.DecodeBlock(buf, r, llrs, maxIterations)
+		d.DecodeCB(buf, r, llrs, maxIterations)
 	}
 	return buf.Finish(), nil
 }
@@ -153,19 +153,19 @@ func (b *SoftBuffer) Span(r int) (start, end int) { return b.layout.coded(r) }
 // Failed reports whether any of the last transmission's soft bits from start up to end belongs to a code block that
 // has not passed.
 func (b *SoftBuffer) Failed(start, end int) bool {
-	for r := range b.blocks[:b.layout.C] {
-		if from, to := b.Span(r); !b.blocks[r].passed && from < end && start < to {
+	for r := range b.cbs[:b.layout.C] {
+		if from, to := b.Span(r); !b.cbs[r].passed && from < end && start < to {
 			return true
 		}
 	}
 	return false
 }
 
-// DecodeBlock is the part of Decode for code block r; llrs holds all G soft bits. Between Begin and Finish, different
+// DecodeCB is the part of Decode for code block r; llrs holds all G soft bits. Between Begin and Finish, different
 // Decoders may work on different code blocks at the same time.
-func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterations int) {
-	l, block := &buf.layout, &buf.blocks[r]
-	if block.passed {
+func (d *Decoder) DecodeCB(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterations int) {
+	l, cb := &buf.layout, &buf.cbs[r]
+	if cb.passed {
 		return
 	}
 	start, end := l.coded(r)
@@ -175,28 +175,28 @@ func (d *Decoder) DecodeBlock(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterati
 		stop.CRC = crc.CRC24A
 	}
 	bits := d.turbo.DecodeClean(llrs, code, l.RV, stop.CRC)
-	block.passed = bits != nil
-	if !block.passed {
-		bits = d.iterate(block, llrs, code, l.RV, stop)
+	cb.passed = bits != nil
+	if !cb.passed {
+		bits = d.iterate(cb, llrs, code, l.RV, stop)
 	}
-	if block.passed {
+	if cb.passed {
 		start, end = l.payload(r)
 		copy(buf.data[start:end], bits[code.Filler/8:])
 	}
 }
 
-func (d *Decoder) iterate(block *codeBlock, llrs []llr.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {
-	combined := block.soft
+func (d *Decoder) iterate(cb *codeBlock, llrs []llr.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {
+	combined := cb.soft
 	if combined.Empty() {
 		combined = &d.first
 		combined.Reset()
 	}
 	combined.Add(llrs, code, rv)
 	if combined.Enough() {
-		bits, block.halves, block.passed = d.turbo.Decode(combined, stop)
+		bits, cb.halves, cb.passed = d.turbo.Decode(combined, stop)
 	}
-	if !block.passed && combined == &d.first {
-		block.soft.Add(llrs, code, rv)
+	if !cb.passed && combined == &d.first {
+		cb.soft.Add(llrs, code, rv)
 	}
 	return bits
 }

@@ -9,9 +9,9 @@ import (
 
 // An Encoder encodes transport blocks.
 type Encoder struct {
-	turbo       turbo.Encoder
-	memory      [turbo.MaxBatch][turbo.MaxK / 8]byte
-	blocks, out [turbo.MaxBatch][]byte
+	turbo    turbo.Encoder
+	memory   [turbo.MaxBatch][turbo.MaxK / 8]byte
+	cbs, out [turbo.MaxBatch][]byte
 }
 
 // NewEncoder returns an Encoder for blocks of any size.
@@ -31,16 +31,16 @@ func (e *Encoder) Encode(dst, tb []byte, p Params) error {
 		code, n := l.code(r), 0
 		for ; r < l.C && n < turbo.MaxBatch && l.code(r) == code; r, n = r+1, n+1 {
 			start, end := l.coded(r)
-			e.blocks[n], e.out[n] = e.memory[n][:code.K/8], dst[start:end]
-			l.fillBlock(e.blocks[n], r, tb, parity)
+			e.cbs[n], e.out[n] = e.memory[n][:code.K/8], dst[start:end]
+			l.fillCB(e.cbs[n], r, tb, parity)
 		}
-		e.turbo.Encode(e.out[:n], e.blocks[:n], code, p.RV)
+		e.turbo.Encode(e.out[:n], e.cbs[:n], code, p.RV)
 	}
 	return nil
 }
 
-// fillBlock builds code block r of tb, whose CRC is parity.
-func (l *layout) fillBlock(block []byte, r int, tb []byte, parity uint32) {
+// fillCB builds code block r of tb, whose CRC is parity.
+func (l *layout) fillCB(block []byte, r int, tb []byte, parity uint32) {
 	filler := l.code(r).Filler / 8
 	start, end := l.payload(r)
 	clear(block[:filler])

@@ -61,8 +61,8 @@ func Segment(size int) Segmentation {
 // Bits returns the sum of the sizes of the code blocks.
 func (s Segmentation) Bits() int { return s.CPlus*s.KPlus + s.CMinus*s.KMinus }
 
-// Blocks returns C, the number of code blocks.
-func (p Params) Blocks() int { return Segment(p.Size).C }
+// CBs returns C, the number of code blocks.
+func (p Params) CBs() int { return Segment(p.Size).C }
 
 // LimitMatters reports whether a transmitter that ignores NIR would send other bits. It is false if p is not valid.
 func (p Params) LimitMatters() bool {

@@ -29,7 +29,7 @@ func TestOnlyFailedCBsKeepSoftMemory(t *testing.T) {
 	for i := range llrs {
 		llrs[i] = llr.Bit(i*i%7 - 3)
 	}
-	assert.Equal(t, 1, send(p.G*2/3).FailedBlocks)
+	assert.Equal(t, 1, send(p.G*2/3).FailedCBs)
 	assert.Equal(t, 1, pool.Lent())
 	assert.Equal(t, tb, send(p.G).Data)
 	assert.Zero(t, pool.Lent())

@@ -114,11 +114,11 @@ func TestPassedBlocksAreKept(t *testing.T) {
 	copy(second[12000:24000], llrs[12000:])
 
 	result := decode(t, d, buf, first, p)
-	assert.Equal(t, Result{HalfIterations: result.HalfIterations, Blocks: 3, FailedBlocks: 1}, result)
+	assert.Equal(t, Result{HalfIterations: result.HalfIterations, CBs: 3, FailedCBs: 1}, result)
 	assert.Equal(t, tb, decode(t, d, buf, second, p).Data)
-	assert.Equal(t, Result{OK: true, Data: tb, Blocks: 3}, decode(t, d, buf, second, p))
+	assert.Equal(t, Result{OK: true, Data: tb, CBs: 3}, decode(t, d, buf, second, p))
 	buf.Reset()
-	assert.Equal(t, 2, decode(t, d, buf, second, p).FailedBlocks)
+	assert.Equal(t, 2, decode(t, d, buf, second, p).FailedCBs)
 }
 
 func TestBlocksOfDifferentTransportBlocksAreRefused(t *testing.T) {
@@ -127,7 +127,7 @@ func TestBlocksOfDifferentTransportBlocksAreRefused(t *testing.T) {
 	tb, coded := transmit(t, rng, p)
 	_, other := transmit(t, rng, p)
 	result := decode(t, d, buf, codingtest.Clean(slices.Concat(other[:12000], coded[12000:]), 100), p)
-	assert.Equal(t, Result{Blocks: 2, FailedBlocks: 2}, result)
+	assert.Equal(t, Result{CBs: 2, FailedCBs: 2}, result)
 	assert.Equal(t, tb, decode(t, d, buf, codingtest.Clean(coded, 100), p).Data)
 }
 
@@ -142,8 +142,8 @@ func TestThreadsGiveTheSameResult(t *testing.T) {
 		var group sync.WaitGroup
 		for first, d := range decoders {
 			group.Go(func() {
-				for r := first; r < peak.Blocks(); r += len(decoders) {
-					d.DecodeBlock(shared, r, llrs, 0)
+				for r := first; r < peak.CBs(); r += len(decoders) {
+					d.DecodeCB(shared, r, llrs, 0)
 				}
 			})
 		}
@@ -152,7 +152,7 @@ func TestThreadsGiveTheSameResult(t *testing.T) {
 		assert.Equal(t, decode(t, decoders[0], alone, llrs, peak), result)
 		results = append(results, result)
 	}
-	assert.Positive(t, results[0].FailedBlocks)
+	assert.Positive(t, results[0].FailedCBs)
 	assert.Equal(t, tb, results[1].Data)
 }
 
@@ -194,7 +194,7 @@ func TestTooFewBitsFail(t *testing.T) {
 	for _, g := range []int{2, 24, 600} {
 		p := Params{Size: MaxSize, G: g, Qm: 2}
 		_, coded := transmit(t, rng, p)
-		assert.Equal(t, Result{Blocks: 64, FailedBlocks: 64}, decode(t, d, buf, codingtest.Clean(coded, 100), p))
+		assert.Equal(t, Result{CBs: 64, FailedCBs: 64}, decode(t, d, buf, codingtest.Clean(coded, 100), p))
 	}
 }
 

@@ -12,15 +12,15 @@ const pcfichBits = 2 * pcfichREGs * regSize
 
 // scrambling holds a cell's sequences for each subframe.
 type scrambling struct {
-	// indicator serves both PCFICH and PHICH (TS 36.211 6.7.1 and 6.9.1).
-	indicator [10][pcfichBits]byte
-	pdcch     [10]gold.Sequence
+	// pcfich serves both PCFICH and PHICH (TS 36.211 6.7.1 and 6.9.1).
+	pcfich [10][pcfichBits]byte
+	pdcch  [10]gold.Sequence
 }
 
 func newScrambling(cell *lte.Cell) *scrambling {
 	s := new(scrambling)
 	for subframe := range s.pdcch {
-		gold.Bits(s.indicator[subframe][:], uint32((subframe+1)*(2*cell.PCI+1)<<9+cell.PCI))
+		gold.Bits(s.pcfich[subframe][:], uint32((subframe+1)*(2*cell.PCI+1)<<9+cell.PCI))
 		s.pdcch[subframe].Init(uint32(subframe<<9+cell.PCI), maxCCEs*cceBits)
 	}
 	return s
@@ -29,9 +29,9 @@ func newScrambling(cell *lte.Cell) *scrambling {
 // cfiBit returns a scrambled bit of a codeword of TS 36.212 Table 5.3.4-1, in which every third bit is zero.
 func (s *scrambling) cfiBit(t lte.TTI, cfi, i int) byte {
 	if i%3 == cfi-1 {
-		return s.indicator[t.Subframe()][i]
+		return s.pcfich[t.Subframe()][i]
 	}
-	return s.indicator[t.Subframe()][i] ^ 1
+	return s.pcfich[t.Subframe()][i] ^ 1
 }
 
 // spreadingFactor is N_SF^PHICH.
@@ -54,7 +54,7 @@ func (s *scrambling) nack(cell *lte.Cell, t lte.TTI, resource lte.PHICHResource,
 	first := resource.Group * n % regSize
 	for chip := range n {
 		quadruplet[first+chip] = symbol
-		if (bits.OnesCount(uint(resource.Sequence%n&chip))+int(s.indicator[t.Subframe()][i*n+chip]))%2 == 1 {
+		if (bits.OnesCount(uint(resource.Sequence%n&chip))+int(s.pcfich[t.Subframe()][i*n+chip]))%2 == 1 {
 			quadruplet[first+chip] = -symbol
 		}
 	}

@@ -146,7 +146,7 @@ func TestADCIOverrulesADoubtfulCFI(t *testing.T) {
 	}
 	for seed := range uint64(10) {
 		r := s.hear(ports, gridtest.Config{Antennas: 1, SNR: 2, Seed: seed})
-		if len(r.readings) == 3 {
+		if len(r.hypotheses) == 3 {
 			assert.Len(t, r.Search(lte.SIRNTI, Common, 25), 1)
 			assert.Equal(t, 2, r.Symbols())
 			return
@@ -184,13 +184,13 @@ func TestFalseCRCPassesAreRejected(t *testing.T) {
 					m.Fill(random)
 				}
 				r := s.hear(ports, gridtest.Config{Antennas: 2, Delays: []float64{0, 1}, SNR: snr, Seed: random.Uint64()})
-				reading := r.readings[0]
+				hypothesis := r.hypotheses[0]
 				for level := 1; level <= maxLevel; level *= 2 {
-					for at := (Candidate{0, level}); at.CCE+level <= reading.layout.cces; at.CCE += level {
-						if candidates++; r.occupied(reading, at) {
-							r.try(reading, at, 0, size)
+					for at := (Candidate{0, level}); at.CCE+level <= hypothesis.layout.cces; at.CCE += level {
+						if candidates++; r.occupied(hypothesis, at) {
+							r.try(hypothesis, at, 0, size)
 							r.found = r.found[:0]
-							r.try(reading, at, reading.attempts[at.CCE][level/2-level/8][0].rnti, size)
+							r.try(hypothesis, at, hypothesis.attempts[at.CCE][level/2-level/8][0].rnti, size)
 							accepted += len(r.found)
 							clear(r.Claimed[:])
 						}

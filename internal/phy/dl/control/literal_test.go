@@ -54,11 +54,11 @@ func (x *literal) assign(pair [2]int, y [][]complex128, i int) {
 	delete(x.free, pair)
 }
 
-func (x *literal) indicatorSeed() int { return (x.subframe+1)*(2*x.cell.PCI+1)*512 + x.cell.PCI }
+func (x *literal) pcfichSeed() int { return (x.subframe+1)*(2*x.cell.PCI+1)*512 + x.cell.PCI }
 
 func (x *literal) pcfich(cfi int) {
 	b := slices.Repeat([][]byte{1: {0, 1, 1}, 2: {1, 0, 1}, 3: {1, 1, 0}}[cfi], 11)[:32]
-	y, n := gridtest.Precode(gridtest.QPSK(gridtest.Scramble(b, x.indicatorSeed())), x.cell.Ports), x.cell.PRB
+	y, n := gridtest.Precode(gridtest.QPSK(gridtest.Scramble(b, x.pcfichSeed())), x.cell.Ports), x.cell.PRB
 	for i := range 4 {
 		x.assign([2]int{(6*(x.cell.PCI%(2*n)) + i*n/2*6) % (12 * n), 0}, y, i)
 	}
@@ -72,7 +72,7 @@ var orthogonal = [][][]complex128{{
 
 // unit returns the sum of the PHICHs of mapping unit m.
 func (x *literal) unit(m int, acks map[lte.PHICHResource]bool) [][]complex128 {
-	sum, c := make([]complex128, 12), gridtest.Scramble(make([]byte, 12), x.indicatorSeed())
+	sum, c := make([]complex128, 12), gridtest.Scramble(make([]byte, 12), x.pcfichSeed())
 	for resource, ack := range acks {
 		w, z := orthogonal[x.cell.CP][resource.Sequence], complex(1, 1)/math.Sqrt2
 		if ack {

@@ -33,9 +33,9 @@ type Receiver struct {
 		store, ports [2]*detect.Matched
 		ready        bool
 	}
-	// readings lists the lengths that the region may have, the likeliest first.
-	readings []*reading
-	store    [3]reading
+	// hypotheses lists the lengths that the region may have, the likeliest first.
+	hypotheses []*cfiHypothesis
+	store      [3]cfiHypothesis
 
 	symbols detect.Layer
 	decoder conv.Decoder
@@ -44,8 +44,8 @@ type Receiver struct {
 	coded   [maxLevel * cceBits]byte
 }
 
-// reading is the PDCCH under one length of the control region.
-type reading struct {
+// cfiHypothesis is the PDCCH under one length of the control region.
+type cfiHypothesis struct {
 	symbols int
 	// likelihood is that of the PCFICH, in nats.
 	likelihood float32
@@ -58,7 +58,7 @@ type reading struct {
 // NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
 func NewReceiver(cell *lte.Cell) *Receiver {
 	r := &Receiver{
-		cell: cell, scrambling: newScrambling(cell), readings: make([]*reading, 0, 3),
+		cell: cell, scrambling: newScrambling(cell), hypotheses: make([]*cfiHypothesis, 0, 3),
 		symbols: detect.NewLayer(cceSize), found: make([]DCI, 0, MaxCandidates),
 	}
 	for i := range r.matched {
@@ -76,7 +76,7 @@ func (r *Receiver) Demodulate(e *chest.Estimator) {
 
 // DemodulateWith is Demodulate under a guess at m_i, from 0 to MaxPHICHFactor, which in TDD only SIB1 gives.
 func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
-	r.estimator, r.tti, r.readings = e, e.Subframe().TTI, r.readings[:0]
+	r.estimator, r.tti, r.hypotheses = e, e.Subframe().TTI, r.hypotheses[:0]
 	clear(r.Claimed[:])
 	for i := range r.matched {
 		r.matched[i].ready = false
@@ -97,32 +97,32 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 		for i, v := range llrs {
 			sum += int(v) * (1 - 2*int(r.scrambling.cfiBit(r.tti, symbols-extraSymbol(r.cell), i)))
 		}
-		reading := &r.store[len(r.readings)]
-		reading.symbols, reading.likelihood = symbols, float32(sum)/(2*llr.PerNat)
-		r.readings = append(r.readings, reading)
+		hypothesis := &r.store[len(r.hypotheses)]
+		hypothesis.symbols, hypothesis.likelihood = symbols, float32(sum)/(2*llr.PerNat)
+		r.hypotheses = append(r.hypotheses, hypothesis)
 		if symbols >= least {
-			best = max(best, reading.likelihood)
+			best = max(best, hypothesis.likelihood)
 		}
 	}
 	// TS 36.213 9.1.3 has no region shorter than an extended PHICH, but srsENB sends one. That is tried where the PCFICH
 	// leaves no doubt of it, and never in place of the others.
-	r.readings = slices.DeleteFunc(r.readings, func(x *reading) bool {
+	r.hypotheses = slices.DeleteFunc(r.hypotheses, func(x *cfiHypothesis) bool {
 		return x.likelihood < best-doubtful || x.symbols < least && x.likelihood < best+doubtful
 	})
-	slices.SortStableFunc(r.readings, func(a, b *reading) int { return cmp.Compare(b.likelihood, a.likelihood) })
-	for _, reading := range r.readings {
-		reading.layout = r.layouts.get(r.cell, region{reading.symbols, phichFactor, short})
-		clear(reading.state[:])
+	slices.SortStableFunc(r.hypotheses, func(a, b *cfiHypothesis) int { return cmp.Compare(b.likelihood, a.likelihood) })
+	for _, hypothesis := range r.hypotheses {
+		hypothesis.layout = r.layouts.get(r.cell, region{hypothesis.symbols, phichFactor, short})
+		clear(hypothesis.state[:])
 	}
 }
 
 // Symbols returns the length of the control region, or 0 if the subframe has none. A doubtful PCFICH is overruled by the
 // first DCI that is found, so ask after Search.
 func (r *Receiver) Symbols() int {
-	if len(r.readings) == 0 {
+	if len(r.hypotheses) == 0 {
 		return 0
 	}
-	return r.readings[0].symbols
+	return r.hypotheses[0].symbols
 }
 
 // match returns the matched filters' output for a symbol.
@@ -151,10 +151,10 @@ func (r *Receiver) detect(regs []reg, pairs pairing) {
 // PHICH reads an acknowledgement. Its reliability is the log-likelihood ratio, in nats, if it was sent with the power of
 // a reference signal; it is zero for a resource that the subframe does not have.
 func (r *Receiver) PHICH(resource lte.PHICHResource) (ack bool, reliability float32) {
-	if len(r.readings) == 0 {
+	if len(r.hypotheses) == 0 {
 		return false, 0
 	}
-	layout := r.readings[0].layout
+	layout := r.hypotheses[0].layout
 	unit, ok := layout.phichUnit(r.cell, resource)
 	if !ok {
 		return false, 0

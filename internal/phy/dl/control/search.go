@@ -54,14 +54,14 @@ func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
 		return nil
 	}
 	var store [MaxCandidates]Candidate
-	for _, reading := range r.readings {
-		for _, at := range Candidates(store[:0], space, owner, r.tti, reading.layout.cces) {
-			if free(r.Claimed[:], at) && r.occupied(reading, at) {
-				r.try(reading, at, rnti, size)
+	for _, hypothesis := range r.hypotheses {
+		for _, at := range Candidates(store[:0], space, owner, r.tti, hypothesis.layout.cces) {
+			if free(r.Claimed[:], at) && r.occupied(hypothesis, at) {
+				r.try(hypothesis, at, rnti, size)
 			}
 		}
 		if len(r.found) > 0 {
-			r.readings = append(r.readings[:0], reading)
+			r.hypotheses = append(r.hypotheses[:0], hypothesis)
 			break
 		}
 	}
@@ -69,12 +69,12 @@ func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
 }
 
 // occupied reports whether every CCE of a candidate has energy, and then their soft bits are ready.
-func (r *Receiver) occupied(reading *reading, at Candidate) bool {
+func (r *Receiver) occupied(hypothesis *cfiHypothesis, at Candidate) bool {
 	for cce := at.CCE; cce < at.CCE+at.Level; cce++ {
-		if reading.state[cce] == unseen {
-			reading.state[cce] = r.demodulate(reading, cce)
+		if hypothesis.state[cce] == unseen {
+			hypothesis.state[cce] = r.demodulate(hypothesis, cce)
 		}
-		if reading.state[cce] == empty {
+		if hypothesis.state[cce] == empty {
 			return false
 		}
 	}
@@ -83,8 +83,8 @@ func (r *Receiver) occupied(reading *reading, at Candidate) bool {
 
 // demodulate calls a CCE empty only if signal and noise together are too weak, which holds whatever the error of the
 // noise estimate.
-func (r *Receiver) demodulate(reading *reading, cce int) cceState {
-	r.detect(reading.layout.pdcch[cce*regsPerCCE:][:regsPerCCE], alternating)
+func (r *Receiver) demodulate(hypothesis *cfiHypothesis, cce int) cceState {
+	r.detect(hypothesis.layout.pdcch[cce*regsPerCCE:][:regsPerCCE], alternating)
 	s := &r.symbols
 	var received, expected float32
 	for i, sinr := range s.SINR[:cceSize] {
@@ -97,23 +97,23 @@ func (r *Receiver) demodulate(reading *reading, cce int) cceState {
 	var llrs [cceBits + 2*simd.MaxLanes]llr.Bit
 	modulation.Demap(llrs[:], s.Z, s.SINR[:detect.Padded(cceSize)], 2)
 	r.scrambling.pdcch[r.tti.Subframe()].Descramble(llrs[:cceBits], cce*cceBits)
-	copy(reading.llrs[cce*cceBits:], llrs[:cceBits])
-	clear(reading.attempts[cce][:])
+	copy(hypothesis.llrs[cce*cceBits:], llrs[:cceBits])
+	clear(hypothesis.attempts[cce][:])
 	return occupied
 }
 
 // Addressees decodes every candidate of any search space once with a payload size, and tells the RNTI that each CRC
 // gives. Most are chance. A search for an RNTI that is not among them would find nothing.
 func (r *Receiver) Addressees(size int, tell func(lte.RNTI)) {
-	for _, reading := range r.readings {
+	for _, hypothesis := range r.hypotheses {
 		for level := 1; level <= maxLevel; level *= 2 {
-			for at := (Candidate{Level: level}); at.CCE+level <= reading.layout.cces; at.CCE += level {
-				if !fits(size, at) || !free(r.Claimed[:], at) || !r.occupied(reading, at) {
+			for at := (Candidate{Level: level}); at.CCE+level <= hypothesis.layout.cces; at.CCE += level {
+				if !fits(size, at) || !free(r.Claimed[:], at) || !r.occupied(hypothesis, at) {
 					continue
 				}
-				rnti, known := reading.addressee(at, size)
+				rnti, known := hypothesis.addressee(at, size)
 				if !known {
-					_, rnti = r.decode(reading, at, size)
+					_, rnti = r.decode(hypothesis, at, size)
 				}
 				tell(rnti)
 			}
@@ -123,12 +123,12 @@ func (r *Receiver) Addressees(size int, tell func(lte.RNTI)) {
 
 func fits(size int, at Candidate) bool { return size+crcBits < at.Level*cceBits }
 
-func (x *reading) attemptsAt(at Candidate) *[cachedSizes]attempt {
+func (x *cfiHypothesis) attemptsAt(at Candidate) *[cachedSizes]attempt {
 	return &x.attempts[at.CCE][bits.TrailingZeros(uint(at.Level))]
 }
 
 // addressee returns the RNTI of a candidate that has been decoded with this size.
-func (x *reading) addressee(at Candidate, size int) (rnti lte.RNTI, known bool) {
+func (x *cfiHypothesis) addressee(at Candidate, size int) (rnti lte.RNTI, known bool) {
 	for _, a := range x.attemptsAt(at) {
 		if int(a.size) == size {
 			return a.rnti, true
@@ -138,12 +138,12 @@ func (x *reading) addressee(at Candidate, size int) (rnti lte.RNTI, known bool) 
 }
 
 // decode returns a candidate's payload with its CRC, and the RNTI under which that passes.
-func (r *Receiver) decode(reading *reading, at Candidate, size int) (block []byte, rnti lte.RNTI) {
+func (r *Receiver) decode(hypothesis *cfiHypothesis, at Candidate, size int) (block []byte, rnti lte.RNTI) {
 	block = r.bits[at.CCE][:size+crcBits]
-	r.decoder.Decode(block, reading.llrs[at.CCE*cceBits:][:at.Level*cceBits])
+	r.decoder.Decode(block, hypothesis.llrs[at.CCE*cceBits:][:at.Level*cceBits])
 	rnti = lte.RNTI(crc.CRC16.Mask(block))
-	if _, known := reading.addressee(at, size); !known {
-		attempts := reading.attemptsAt(at)
+	if _, known := hypothesis.addressee(at, size); !known {
+		attempts := hypothesis.attemptsAt(at)
 		copy(attempts[1:], attempts[:])
 		attempts[0] = attempt{uint8(size), rnti}
 	}
@@ -151,15 +151,15 @@ func (r *Receiver) decode(reading *reading, at Candidate, size int) (block []byt
 }
 
 // try decodes a candidate, and reports it if it is for this RNTI.
-func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) {
-	if other, known := reading.addressee(at, size); known && other != rnti || !fits(size, at) {
+func (r *Receiver) try(hypothesis *cfiHypothesis, at Candidate, rnti lte.RNTI, size int) {
+	if other, known := hypothesis.addressee(at, size); known && other != rnti || !fits(size, at) {
 		return
 	}
-	block, addressee := r.decode(reading, at, size)
+	block, addressee := r.decode(hypothesis, at, size)
 	if addressee != rnti {
 		return
 	}
-	level, evidence := r.extent(reading, at.CCE, block)
+	level, evidence := r.extent(hypothesis, at.CCE, block)
 	// Of all the codewords, the best one reaches this much on noise, and x nats more with a chance below exp(-x).
 	// Asking for more would turn away weak PDCCHs that have decoded.
 	if evidence >= float32(len(block))*math.Ln2 {
@@ -172,16 +172,16 @@ func (r *Receiver) try(reading *reading, at Candidate, rnti lte.RNTI, size int) 
 
 // extent returns the level at which a block is best seen from its first CCE, and the evidence for it. The level that it
 // was decoded at may be lower, or reach into other PDCCHs.
-func (r *Receiver) extent(reading *reading, first int, block []byte) (level int, best float32) {
+func (r *Receiver) extent(hypothesis *cfiHypothesis, first int, block []byte) (level int, best float32) {
 	conv.Encode(r.coded[:], block)
 	var sums [len(trusts)]float32
 	best = float32(math.Inf(-1))
-	for n := 1; n <= maxLevel && first+n <= reading.layout.cces; n++ {
+	for n := 1; n <= maxLevel && first+n <= hypothesis.layout.cces; n++ {
 		cce := first + n - 1
-		if r.Claimed[cce] || !r.occupied(reading, Candidate{cce, 1}) {
+		if r.Claimed[cce] || !r.occupied(hypothesis, Candidate{cce, 1}) {
 			break
 		}
-		addEvidence(&sums, reading.llrs[cce*cceBits:][:cceBits], r.coded[(n-1)*cceBits:])
+		addEvidence(&sums, hypothesis.llrs[cce*cceBits:][:cceBits], r.coded[(n-1)*cceBits:])
 		sum := max(sums[0], sums[1], sums[2], sums[3])
 		if maxLevel%n == 0 && first%n == 0 && sum > best {
 			level, best = n, sum

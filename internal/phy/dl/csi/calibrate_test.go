@@ -52,7 +52,7 @@ func newReferenceResource(t *testing.T, l level) *referenceResource {
 		r.noise[i] = float32(r.random.NormFloat64())
 	}
 	a := &r.assignment
-	a.Layers, a.Blocks[0] = 1, lte.TransportBlock{Enabled: true, Modulation: l.modulation}
+	a.Layers, a.TBs[0] = 1, lte.TransportBlock{Enabled: true, Modulation: l.modulation}
 	for prb := range cell.PRB {
 		a.PRBs[0].Add(prb)
 		a.PRBs[1].Add(prb)

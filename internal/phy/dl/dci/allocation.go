@@ -51,23 +51,23 @@ func type1(field, prb int) (set lte.PRBSet, err error) {
 	return set, nil
 }
 
-func rivBits(blocks int) int { return ceilLog2(blocks * (blocks + 1) / 2) }
+func rivBits(prbs int) int { return ceilLog2(prbs * (prbs + 1) / 2) }
 
 // RIV returns the resource indication value of a run among so many blocks (TS 36.213 7.1.6.3).
-func RIV(blocks, start, length int) int {
-	if length-1 <= blocks/2 {
-		return blocks*(length-1) + start
+func RIV(prbs, start, length int) int {
+	if length-1 <= prbs/2 {
+		return prbs*(length-1) + start
 	}
-	return blocks*(blocks-length+1) + blocks - 1 - start
+	return prbs*(prbs-length+1) + prbs - 1 - start
 }
 
-func fromRIV(riv, blocks int) (start, length int, err error) {
-	if riv >= blocks*(blocks+1)/2 {
+func fromRIV(riv, prbs int) (start, length int, err error) {
+	if riv >= prbs*(prbs+1)/2 {
 		return 0, 0, ErrRIV
 	}
-	start, length = riv%blocks, riv/blocks+1
-	if start+length > blocks {
-		start, length = blocks-1-start, blocks-length+2
+	start, length = riv%prbs, riv/prbs+1
+	if start+length > prbs {
+		start, length = prbs-1-start, prbs-length+2
 	}
 	return start, length, nil
 }
@@ -91,7 +91,7 @@ func compactStep(prb int) int {
 
 // interleaver maps distributed virtual blocks to physical ones (TS 36.211 6.2.3.2).
 type interleaver struct {
-	gap, blocks, unit, rows int
+	gap, vrbs, unit, rows int
 }
 
 func newInterleaver(prb int, secondGap bool) interleaver {
@@ -149,7 +149,7 @@ func (v interleaver) evenSlot(n int) int {
 }
 
 func (v interleaver) distribute(start, length int) (slots [2]lte.PRBSet, err error) {
-	if start+length > v.blocks {
+	if start+length > v.vrbs {
 		return slots, ErrRIV
 	}
 	for n := start; n < start+length; n++ {
@@ -171,7 +171,7 @@ func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, 
 	switch {
 	case m.Format == Format1C:
 		v, step := newInterleaver(cell.PRB, m.SecondGap), compactStep(cell.PRB)
-		start, length, err := fromRIV(m.Resources, v.blocks/step)
+		start, length, err := fromRIV(m.Resources, v.vrbs/step)
 		if err != nil {
 			return slots, err
 		}
@@ -195,7 +195,7 @@ func (m *Message) compactPRBs(prb int, kind lte.RNTIKind) (slots [2]lte.PRBSet, 
 	riv, secondGap := m.Resources, false
 	if m.Distributed && hasSecondGap(prb) {
 		if top := 1 << (rivBits(prb) - 1); kind.Broadcast() {
-			secondGap = m.Blocks[0].NDI
+			secondGap = m.TBs[0].NDI
 		} else {
 			riv, secondGap = riv&^top, riv&top != 0
 		}

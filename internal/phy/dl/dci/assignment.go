@@ -26,7 +26,7 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 		return a, ErrProcess
 	}
 	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
-	a.Indicator, a.SRSRequest = m.TPC, m.SRSRequest
+	a.ARI, a.SRSRequest = m.TPC, m.SRSRequest
 	if err = m.resolveCodewords(&a); err != nil {
 		return a, err
 	}
@@ -34,7 +34,7 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	case lte.KindC:
 		a.Precoding, err = m.precoding(cell, config, t, a.Codewords())
 	case lte.KindSPS:
-		if a.Precoding, err = m.persistentPrecoding(cell, config, t); m.Purpose(cell) == Activation {
+		if a.Precoding, err = m.spsPrecoding(cell, config, t); m.Purpose(cell) == Activation {
 			a.Process, a.TPC = config.SPS.Downlink.Process(cell, t), 0
 		}
 	}
@@ -74,29 +74,29 @@ func openLoop(ports int) lte.Precoding {
 // resolveBroadcast follows TS 36.213 7.1.7.2 for the SI-, P- and RA-RNTI.
 func (m *Message) resolveBroadcast(a *lte.Assignment) error {
 	const lastIndex = 26
-	raw, block := m.Blocks[0], &a.Blocks[0]
-	*block = lte.TransportBlock{Enabled: true, MCS: raw.MCS, Modulation: 2, RV: raw.RV}
+	raw, tb := m.TBs[0], &a.TBs[0]
+	*tb = lte.TransportBlock{Enabled: true, MCS: raw.MCS, Modulation: 2, RV: raw.RV}
 	switch {
 	case m.Format == Format1C:
-		block.Bits, a.ImplicitRV = tbs.Compact(raw.MCS), a.Kind == lte.KindSI
+		tb.Bits, a.ImplicitRV = tbs.Compact(raw.MCS), a.Kind == lte.KindSI
 	case raw.MCS > lastIndex:
 		return ErrMCS
 	default:
-		block.Bits = tbs.Size(raw.MCS, 2+m.TPC&1, 1)
+		tb.Bits = tbs.Size(raw.MCS, 2+m.TPC&1, 1)
 	}
 	return nil
 }
 
 // resolveCodewords enables the blocks, and maps them to codewords.
 func (m *Message) resolveCodewords(a *lte.Assignment) error {
-	if !m.Format.TwoBlocks() {
-		a.Blocks[0].Enabled = true
+	if !m.Format.TwoTBs() {
+		a.TBs[0].Enabled = true
 		return nil
 	}
 	codewords := 0
-	for i, raw := range m.Blocks {
+	for i, raw := range m.TBs {
 		if !raw.disabled() {
-			a.Blocks[i] = lte.TransportBlock{Enabled: true, Codeword: codewords}
+			a.TBs[i] = lte.TransportBlock{Enabled: true, Codeword: codewords}
 			codewords++
 		}
 	}
@@ -104,12 +104,12 @@ func (m *Message) resolveCodewords(a *lte.Assignment) error {
 	case codewords == 0:
 		return ErrEmpty
 	case codewords == 2 && m.Swap:
-		a.Blocks[0].Codeword, a.Blocks[1].Codeword = 1, 0
+		a.TBs[0].Codeword, a.TBs[1].Codeword = 1, 0
 	}
 	return nil
 }
 
-func (b Block) disabled() bool { return b.MCS == 0 && b.RV == 1 }
+func (b TB) disabled() bool { return b.MCS == 0 && b.RV == 1 }
 
 // sizingPRBs returns the column of the TBS table, which is smaller in DwPTS (TS 36.213 7.1.7).
 func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {
@@ -123,15 +123,15 @@ func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {
 }
 
 func (m *Message) resolveSizes(a *lte.Assignment, prb int, qam256 bool) {
-	for i := range a.Blocks {
-		block, raw := &a.Blocks[i], m.Blocks[i]
-		if !block.Enabled {
+	for i := range a.TBs {
+		tb, raw := &a.TBs[i], m.TBs[i]
+		if !tb.Enabled {
 			continue
 		}
 		var index int
-		block.MCS, block.NDI, block.RV = raw.MCS, raw.NDI, raw.RV
-		if block.Modulation, index = tbs.Downlink(raw.MCS, qam256); index != tbs.Implicit {
-			block.Bits = tbs.Size(index, prb, a.CodewordLayers(block.Codeword))
+		tb.MCS, tb.NDI, tb.RV = raw.MCS, raw.NDI, raw.RV
+		if tb.Modulation, index = tbs.Downlink(raw.MCS, qam256); index != tbs.Implicit {
+			tb.Bits = tbs.Size(index, prb, a.CodewordLayers(tb.Codeword))
 		}
 	}
 }

@@ -97,10 +97,10 @@ func TestDistributedBlocksFollowTheMatrix(t *testing.T) {
 					}
 				}
 			}
-			all, err := v.distribute(0, v.blocks)
+			all, err := v.distribute(0, v.vrbs)
 			require.NoError(t, err)
 			require.Equal(t, all[0], all[1])
-			require.Equal(t, v.blocks, all[0].Count())
+			require.Equal(t, v.vrbs, all[0].Count())
 			require.False(t, all[0].Has(prb))
 			one, _ := v.distribute(0, 1)
 			require.True(t, one[0].Has(0) && one[1].Has(v.gap))
@@ -166,16 +166,16 @@ func TestFourPortPrecodingInformation(t *testing.T) {
 
 func TestResponseGrantAtEveryBandwidth(t *testing.T) {
 	for _, prb := range lte.Bandwidths {
-		raw := ResponseGrant{Resources: RIV(prb, 1, 3), MCS: 0, TPC: 5, Delay: true}
+		raw := RARGrant{Resources: RIV(prb, 1, 3), MCS: 0, TPC: 5, Delay: true}
 		if prb <= 25 {
 			raw.Resources |= 1 << 9 // cut off
 		}
-		require.Equal(t, raw, ParseResponseGrant(raw.Bits()))
+		require.Equal(t, raw, ParseRARGrant(raw.Bits()))
 		g, err := raw.Grant(cellOf(prb, 1), user)
 		require.NoError(t, err)
 		assert.Equal(t, lte.Grant{Identity: user, Start: 1, Length: 3, Modulation: 2, Bits: 56, TPC: 5, FromRAR: true, Delay: true}, g)
 	}
-	g, err := ResponseGrant{Hopping: true, Resources: 2<<8 | RIV(100, 5, 2)}.Grant(cellOf(100, 1), user)
+	g, err := RARGrant{Hopping: true, Resources: 2<<8 | RIV(100, 5, 2)}.Grant(cellOf(100, 1), user)
 	require.NoError(t, err)
 	assert.Equal(t, [3]int{2, 5, 2}, [3]int{g.HoppingBits, g.Start, g.Length})
 }

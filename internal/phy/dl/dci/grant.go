@@ -12,7 +12,7 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Gran
 		return g, ErrFormat
 	}
 	g = lte.Grant{
-		Identity: id, SRSRequest: m.SRSRequest, MCS: m.Blocks[0].MCS, NDI: m.Blocks[0].NDI,
+		Identity: id, SRSRequest: m.SRSRequest, MCS: m.TBs[0].MCS, NDI: m.TBs[0].NDI,
 		TPC: m.TPC, CyclicShift: m.CyclicShift, CSIRequest: m.CSIRequest, DAI: m.DAI,
 	}
 	if prb := cell.ULPRB(); m.Type1 {
@@ -64,34 +64,34 @@ func hoppingBits(prb int, hopping bool) int {
 }
 
 // IsDFTSize reports whether a PUSCH may be so many resource blocks wide (TS 36.211 5.3.3).
-func IsDFTSize(blocks int) bool {
+func IsDFTSize(prbs int) bool {
 	for _, factor := range [...]int{2, 3, 5} {
-		for blocks > 1 && blocks%factor == 0 {
-			blocks /= factor
+		for prbs > 1 && prbs%factor == 0 {
+			prbs /= factor
 		}
 	}
-	return blocks == 1
+	return prbs == 1
 }
 
-// ResponseGrant holds the raw fields of a random access response's grant (TS 36.213 6.2).
-type ResponseGrant struct {
+// RARGrant holds the raw fields of a random access response's grant (TS 36.213 6.2).
+type RARGrant struct {
 	Hopping             bool
 	Resources, MCS, TPC int
 	Delay, CSIRequest   bool
 }
 
-const responseResourceBits = 10
+const rarResourceBits = 10
 
-// ParseResponseGrant splits the 20 bits.
-func ParseResponseGrant(v uint32) ResponseGrant {
-	return ResponseGrant{
+// ParseRARGrant splits the 20 bits.
+func ParseRARGrant(v uint32) RARGrant {
+	return RARGrant{
 		Hopping: v>>19&1 != 0, Resources: int(v >> 9 & 0x3ff), MCS: int(v >> 5 & 15), TPC: int(v >> 2 & 7),
 		Delay: v&2 != 0, CSIRequest: v&1 != 0,
 	}
 }
 
 // Bits joins the fields into the 20 bits.
-func (r ResponseGrant) Bits() uint32 {
+func (r RARGrant) Bits() uint32 {
 	v := uint32(r.Resources&0x3ff<<9 | r.MCS&15<<5 | r.TPC&7<<2)
 	if r.Hopping {
 		v |= 1 << 19
@@ -106,14 +106,14 @@ func (r ResponseGrant) Bits() uint32 {
 }
 
 // Grant resolves the fields. The fixed-size assignment is cut or widened to that of format 0.
-func (r ResponseGrant) Grant(cell *lte.Cell, id lte.Identity) (lte.Grant, error) {
+func (r RARGrant) Grant(cell *lte.Cell, id lte.Identity) (lte.Grant, error) {
 	m := Message{Format: Format0, Hopping: r.Hopping, TPC: r.TPC, CSIRequest: r.CSIRequest}
-	m.Blocks[0].MCS = r.MCS
-	if width := rivBits(cell.ULPRB()); width <= responseResourceBits {
+	m.TBs[0].MCS = r.MCS
+	if width := rivBits(cell.ULPRB()); width <= rarResourceBits {
 		m.Resources = r.Resources & (1<<width - 1)
 	} else {
-		kept := responseResourceBits - hoppingBits(cell.ULPRB(), r.Hopping)
-		m.Resources = r.Resources>>kept<<(kept+width-responseResourceBits) | r.Resources&(1<<kept-1)
+		kept := rarResourceBits - hoppingBits(cell.ULPRB(), r.Hopping)
+		m.Resources = r.Resources>>kept<<(kept+width-rarResourceBits) | r.Resources&(1<<kept-1)
 	}
 	g, err := m.Grant(cell, id, false)
 	g.FromRAR, g.Delay = true, r.Delay

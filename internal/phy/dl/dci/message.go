@@ -54,8 +54,8 @@ func ForMode(mode int) Format {
 // Compact reports whether a downlink format assigns a run of blocks, and not a bitmap.
 func (f Format) Compact() bool { return f == Format1A || f == Format1B || f == Format1D }
 
-// TwoBlocks reports whether a format has room for a second transport block.
-func (f Format) TwoBlocks() bool {
+// TwoTBs reports whether a format has room for a second transport block.
+func (f Format) TwoTBs() bool {
 	return f == Format2 || f == Format2A || f == Format2B || f == Format2C
 }
 
@@ -65,16 +65,16 @@ const MaxBits = 64
 // Message holds the raw fields of any format; those that a format lacks stay zero.
 type Message struct {
 	Format Format
-	// These two come from where a message is found, and decide how it is read: Persistent under the SPS C-RNTI, and
+	// These two come from where a message is found, and decide how it is read: SPS under the SPS C-RNTI, and
 	// HasSRSRequest in the UE-specific search space of a UE with aperiodic sounding.
-	Persistent, HasSRSRequest bool
+	SPS, HasSRSRequest bool
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
 	Type1 bool
 	// Distributed belongs to the compact formats, SecondGap to 1C, Hopping to 0.
 	Distributed, SecondGap, Hopping bool
-	Blocks                          [lte.MaxCodewords]Block
+	TBs                             [lte.MaxCodewords]TB
 	Process, TPC, DAI               int
 	Swap                            bool
 	// PrecodingInfo is also TPMI with the bit after it in formats 1B and 1D, the scrambling identity
@@ -88,8 +88,8 @@ type Message struct {
 	Commands int
 }
 
-// Block holds the fields of one transport block.
-type Block struct {
+// TB holds the fields of one transport block.
+type TB struct {
 	MCS, RV int
 	NDI     bool
 }
@@ -101,7 +101,7 @@ func NewOrder(cell *lte.Cell, order lte.Order) Message {
 
 // IsOrder reports whether the message is a PDCCH order (TS 36.212 5.3.3.1.3).
 func (m *Message) IsOrder(cell *lte.Cell) bool {
-	return m.Format == Format1A && !m.Persistent && !m.Distributed && m.Resources == 1<<rivBits(cell.PRB)-1
+	return m.Format == Format1A && !m.SPS && !m.Distributed && m.Resources == 1<<rivBits(cell.PRB)-1
 }
 
 // Size returns the payload bits of a format without optional fields.
@@ -169,7 +169,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	if cell.Duplex == phy.TDD {
 		daiBits, processBits = 2, 4
 	}
-	first := &m.Blocks[0]
+	first := &m.TBs[0]
 	switch m.Format {
 	case Format0:
 		c.constant(0)
@@ -194,32 +194,32 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 			c.field(&m.Order.Mask, 4)
 			return
 		}
-		m.walkSingleBlock(c, processBits, daiBits)
+		m.walkSingleTB(c, processBits, daiBits)
 		m.walkSRSRequest(c, cell)
 	case Format1B, Format1D:
 		c.flag(&m.Distributed)
 		c.field(&m.Resources, rivBits(cell.PRB))
-		m.walkSingleBlock(c, processBits, daiBits)
+		m.walkSingleTB(c, processBits, daiBits)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
 	case Format1:
 		m.walkBitmap(c, cell.PRB)
-		m.walkSingleBlock(c, processBits, daiBits)
+		m.walkSingleTB(c, processBits, daiBits)
 	case Format1C:
 		if hasSecondGap(cell.PRB) {
 			c.flag(&m.SecondGap)
 		}
-		c.field(&m.Resources, rivBits(newInterleaver(cell.PRB, false).blocks/compactStep(cell.PRB)))
+		c.field(&m.Resources, rivBits(newInterleaver(cell.PRB, false).vrbs/compactStep(cell.PRB)))
 		c.field(&first.MCS, 5)
 	case Format2, Format2A:
-		m.walkTwoBlockHeader(c, cell.PRB, processBits, daiBits)
+		m.walkTwoTBHeader(c, cell.PRB, processBits, daiBits)
 		c.flag(&m.Swap)
-		m.walkTwoBlocks(c)
+		m.walkTwoTBs(c)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
 	case Format2B, Format2C:
-		m.walkTwoBlockHeader(c, cell.PRB, processBits, daiBits)
+		m.walkTwoTBHeader(c, cell.PRB, processBits, daiBits)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
 		m.walkSRSRequest(c, cell)
-		m.walkTwoBlocks(c)
+		m.walkTwoTBs(c)
 	case Format3, Format3A:
 		c.field(&m.Commands, len(c.bits))
 	}
@@ -244,27 +244,27 @@ func (m *Message) walkBitmap(c *cursor, prb int) {
 	c.field(&m.Resources, Groups(prb))
 }
 
-func (m *Message) walkSingleBlock(c *cursor, processBits, daiBits int) {
-	c.field(&m.Blocks[0].MCS, 5)
+func (m *Message) walkSingleTB(c *cursor, processBits, daiBits int) {
+	c.field(&m.TBs[0].MCS, 5)
 	c.field(&m.Process, processBits)
-	c.flag(&m.Blocks[0].NDI)
-	c.field(&m.Blocks[0].RV, 2)
+	c.flag(&m.TBs[0].NDI)
+	c.field(&m.TBs[0].RV, 2)
 	c.field(&m.TPC, 2)
 	c.field(&m.DAI, daiBits)
 }
 
-func (m *Message) walkTwoBlockHeader(c *cursor, prb, processBits, daiBits int) {
+func (m *Message) walkTwoTBHeader(c *cursor, prb, processBits, daiBits int) {
 	m.walkBitmap(c, prb)
 	c.field(&m.TPC, 2)
 	c.field(&m.DAI, daiBits)
 	c.field(&m.Process, processBits)
 }
 
-func (m *Message) walkTwoBlocks(c *cursor) {
-	for i := range m.Blocks {
-		c.field(&m.Blocks[i].MCS, 5)
-		c.flag(&m.Blocks[i].NDI)
-		c.field(&m.Blocks[i].RV, 2)
+func (m *Message) walkTwoTBs(c *cursor) {
+	for i := range m.TBs {
+		c.field(&m.TBs[i].MCS, 5)
+		c.flag(&m.TBs[i].NDI)
+		c.field(&m.TBs[i].RV, 2)
 	}
 }
 

@@ -24,25 +24,25 @@ func NewRelease(cell *lte.Cell, format Format) Message {
 	if format == Format0 {
 		prb = cell.ULPRB()
 	}
-	return Message{Format: format, Persistent: true, Resources: 1<<rivBits(prb) - 1, Blocks: [lte.MaxCodewords]Block{{MCS: lastMCS}}}
+	return Message{Format: format, SPS: true, Resources: 1<<rivBits(prb) - 1, TBs: [lte.MaxCodewords]TB{{MCS: lastMCS}}}
 }
 
 // Purpose validates a message by Tables 9.2-1 and 9.2-1A.
 func (m *Message) Purpose(cell *lte.Cell) Purpose {
-	block := m.Blocks[0]
-	if m.Format.TwoBlocks() && block.disabled() == m.Blocks[1].disabled() {
+	tb := m.TBs[0]
+	if m.Format.TwoTBs() && tb.disabled() == m.TBs[1].disabled() {
 		return Invalid // no scheme of Table 7.1-6 has two
-	} else if m.Format.TwoBlocks() && block.disabled() {
-		block = m.Blocks[1]
+	} else if m.Format.TwoTBs() && tb.disabled() {
+		tb = m.TBs[1]
 	}
 	switch {
-	case block.NDI:
+	case tb.NDI:
 		return Retransmission
-	case m.Format == Format0 && m.TPC != 0, m.CyclicShift != 0, m.Process != 0, block.RV != 0:
+	case m.Format == Format0 && m.TPC != 0, m.CyclicShift != 0, m.Process != 0, tb.RV != 0:
 		return Invalid
-	case block.MCS <= lastMCS/2:
+	case tb.MCS <= lastMCS/2:
 		return Activation
-	case (m.Format == Format0 || m.Format == Format1A) && block.MCS == lastMCS && m.Resources == NewRelease(cell, m.Format).Resources:
+	case (m.Format == Format0 || m.Format == Format1A) && tb.MCS == lastMCS && m.Resources == NewRelease(cell, m.Format).Resources:
 		return Release
 	}
 	return Invalid
@@ -51,8 +51,8 @@ func (m *Message) Purpose(cell *lte.Cell) Purpose {
 // pilotlessDwPTS is that of special subframes 1 and 6, whose second slot ends before port 5 has reference signals there.
 const pilotlessDwPTS = 9
 
-// persistentPrecoding is Table 7.1-6.
-func (m *Message) persistentPrecoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI) (lte.Precoding, error) {
+// spsPrecoding is Table 7.1-6.
+func (m *Message) spsPrecoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI) (lte.Precoding, error) {
 	switch mode := config.TransmissionMode; {
 	case mode == 1:
 		return openLoop(1), nil

@@ -32,8 +32,8 @@ func (m *Message) precoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, co
 		return m.beamformed(cell, config, 7, 1, 0)
 	case m.Format == Format2B:
 		port := 7
-		for _, block := range m.Blocks {
-			if block.disabled() && block.NDI { // TS 36.212 Table 5.3.3.1.5B-1
+		for _, tb := range m.TBs {
+			if tb.disabled() && tb.NDI { // TS 36.212 Table 5.3.3.1.5B-1
 				port = 8
 			}
 		}
@@ -132,7 +132,7 @@ func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers
 		}
 	}
 	switch {
-	case layers > lte.MaxLayers || layers > 2 && (m.Blocks[0].disabled() || m.Blocks[1].disabled()):
+	case layers > lte.MaxLayers || layers > 2 && (m.TBs[0].disabled() || m.TBs[1].disabled()):
 		return p, ErrLayers
 	case m.Distributed && port != 5 || layers > 2 && cell.CP == phy.ExtendedCP:
 		return p, ErrBeamformed

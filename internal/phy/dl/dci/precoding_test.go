@@ -44,7 +44,7 @@ func TestSizesOfTheLaterModes(t *testing.T) {
 }
 
 func TestFieldsOfTheLaterModesLieInTheirOrder(t *testing.T) {
-	m := Message{Resources: 0b10011, Process: 5, TPC: 2, Blocks: [2]Block{{MCS: 17, NDI: true, RV: 2}, {MCS: 3, RV: 3}}}
+	m := Message{Resources: 0b10011, Process: 5, TPC: 2, TBs: [2]TB{{MCS: 17, NDI: true, RV: 2}, {MCS: 3, RV: 3}}}
 	for format, c := range map[Format]struct {
 		info int
 		want string
@@ -69,14 +69,14 @@ func precodingOf(cell *lte.Cell, mode int, m Message, t lte.TTI) (lte.Precoding,
 }
 
 func TestPortsAndLayers(t *testing.T) {
-	one, two := [2]Block{{MCS: 1}, {RV: 1}}, [2]Block{{MCS: 1}, {MCS: 1}}
+	one, two := [2]TB{{MCS: 1}, {RV: 1}}, [2]TB{{MCS: 1}, {MCS: 1}}
 	// TS 36.212 Table 5.3.3.1.5C-1 as layers, port and n_SCID. The rest needs a UE with eight layers, or is reserved.
-	for blocks, rows := range map[[2]Block][][3]int{
+	for tbs, rows := range map[[2]TB][][3]int{
 		one: {{1, 7, 0}, {1, 7, 1}, {1, 8, 0}, {1, 8, 1}, {2, 7, 0}},
 		two: {{2, 7, 0}, {2, 7, 1}, {3, 7, 0}, {4, 7, 0}},
 	} {
 		for value := range 8 {
-			p, err := precodingOf(cellOf(25, 1), 9, Message{Format: Format2C, Blocks: blocks, PrecodingInfo: value}, 1)
+			p, err := precodingOf(cellOf(25, 1), 9, Message{Format: Format2C, TBs: tbs, PrecodingInfo: value}, 1)
 			if value >= len(rows) {
 				assert.Error(t, err)
 				continue
@@ -87,10 +87,10 @@ func TestPortsAndLayers(t *testing.T) {
 		}
 	}
 	// Table 5.3.3.1.5B-1.
-	for blocks, want := range map[[2]Block][2]int{
+	for tbs, want := range map[[2]TB][2]int{
 		one: {1, 7}, two: {2, 7}, {{MCS: 1}, {RV: 1, NDI: true}}: {1, 8}, {{RV: 1, NDI: true}, {MCS: 1}}: {1, 8}, {{RV: 1}, {MCS: 1, NDI: true}}: {1, 7},
 	} {
-		p, err := precodingOf(cellOf(25, 2), 8, Message{Format: Format2B, Blocks: blocks, PrecodingInfo: 1}, 1)
+		p, err := precodingOf(cellOf(25, 2), 8, Message{Format: Format2B, TBs: tbs, PrecodingInfo: 1}, 1)
 		require.NoError(t, err)
 		assert.Equal(t, lte.Precoding{Scheme: lte.Beamformed, Layers: want[0], Port: want[1], ScramblingID: 1, Bundle: 1}, p)
 	}

@@ -56,29 +56,29 @@ func TestEveryPairOfClusters(t *testing.T) {
 // Tables 9.2-1 and 9.2-1A.
 func TestPersistentValidation(t *testing.T) {
 	cell := cellOf(25, 2)
-	block := func(b Block) [2]Block { return [2]Block{b} }
+	tb := func(b TB) [2]TB { return [2]TB{b} }
 	const ones = 511
 	for i, c := range []struct {
 		m    Message
 		want Purpose
 	}{
-		{Message{Format: Format0, Blocks: block(Block{MCS: 15})}, Activation},
-		{Message{Format: Format0, Blocks: block(Block{MCS: 16})}, Invalid},
+		{Message{Format: Format0, TBs: tb(TB{MCS: 15})}, Activation},
+		{Message{Format: Format0, TBs: tb(TB{MCS: 16})}, Invalid},
 		{Message{Format: Format0, TPC: 1}, Invalid},
 		{Message{Format: Format0, CyclicShift: 4}, Invalid},
-		{Message{Format: Format0, TPC: 3, CyclicShift: 4, Blocks: block(Block{MCS: 30, NDI: true})}, Retransmission},
-		{Message{Format: Format0, Resources: ones, Blocks: block(Block{MCS: 31})}, Release},
-		{Message{Format: Format0, Resources: ones - 1, Blocks: block(Block{MCS: 31})}, Invalid},
-		{Message{Format: Format1A, TPC: 3, Blocks: block(Block{MCS: 15})}, Activation},
+		{Message{Format: Format0, TPC: 3, CyclicShift: 4, TBs: tb(TB{MCS: 30, NDI: true})}, Retransmission},
+		{Message{Format: Format0, Resources: ones, TBs: tb(TB{MCS: 31})}, Release},
+		{Message{Format: Format0, Resources: ones - 1, TBs: tb(TB{MCS: 31})}, Invalid},
+		{Message{Format: Format1A, TPC: 3, TBs: tb(TB{MCS: 15})}, Activation},
 		{Message{Format: Format1A, Process: 1}, Invalid},
-		{Message{Format: Format1, Blocks: block(Block{RV: 2})}, Invalid},
-		{Message{Format: Format1A, TPC: 2, Resources: ones, Blocks: block(Block{MCS: 31})}, Release},
-		{Message{Format: Format1, Resources: ones, Blocks: block(Block{MCS: 31})}, Invalid},
-		{Message{Format: Format2A, Blocks: [2]Block{{RV: 1, NDI: true}, {MCS: 3}}}, Activation},
-		{Message{Format: Format2, Blocks: [2]Block{{MCS: 3}, {MCS: 3}}}, Invalid},
+		{Message{Format: Format1, TBs: tb(TB{RV: 2})}, Invalid},
+		{Message{Format: Format1A, TPC: 2, Resources: ones, TBs: tb(TB{MCS: 31})}, Release},
+		{Message{Format: Format1, Resources: ones, TBs: tb(TB{MCS: 31})}, Invalid},
+		{Message{Format: Format2A, TBs: [2]TB{{RV: 1, NDI: true}, {MCS: 3}}}, Activation},
+		{Message{Format: Format2, TBs: [2]TB{{MCS: 3}, {MCS: 3}}}, Invalid},
 	} {
-		c.m.Persistent = true
-		heard := Message{Format: c.m.Format, Persistent: true}
+		c.m.SPS = true
+		heard := Message{Format: c.m.Format, SPS: true}
 		require.NoError(t, heard.Unpack(c.m.Pack(nil, cell), cell))
 		assert.Equal(t, c.m, heard, "case %d", i)
 		assert.Equal(t, c.want, heard.Purpose(cell), "case %d", i)
@@ -89,10 +89,10 @@ func TestPersistentValidation(t *testing.T) {
 func TestPersistentSchemes(t *testing.T) {
 	for mode, port := range map[int]int{2: 0, 3: 0, 4: 0, 5: 0, 6: 0, 7: 5, 8: 7, 9: 7} {
 		config := lte.Dedicated{TransmissionMode: mode, QAM256: true, SPS: lte.SPSConfig{Downlink: lte.SPSDownlink{Interval: 10, Processes: 3}}}
-		m := Message{Format: Format1A, Persistent: true, TPC: 3}
+		m := Message{Format: Format1A, SPS: true, TPC: 3}
 		a, err := m.Assignment(cellOf(25, 2), &config, lte.Identity{Kind: lte.KindSPS}, 21)
 		require.NoError(t, err)
-		assert.Equal(t, [4]int{port, 2, 0, 3}, [4]int{a.Port, a.Process, a.TPC, a.Indicator}, "mode %d", mode)
+		assert.Equal(t, [4]int{port, 2, 0, 3}, [4]int{a.Port, a.Process, a.TPC, a.ARI}, "mode %d", mode)
 		assert.Equal(t, port == 0, a.Scheme == lte.TransmitDiversity)
 	}
 }

@@ -53,14 +53,14 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 	s := cell.Subframe()
 	e.begin(s.TTI, a)
 	layouts := [...]layout{layoutOf(e.cell, s.TTI, a.Port), layoutOf(e.cell, s.TTI, a.Port+2)}
-	if layouts[0].rows == 0 || len(e.blocks) == 0 {
+	if layouts[0].rows == 0 || len(e.prbs) == 0 {
 		return nil, 0
 	}
 	for symbol, amplitude := range amplitudes {
 		amplitudes[symbol] = 1 / (amplitude * boost(a.Layers))
 	}
 	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
-	present := samples * len(e.blocks)
+	present := samples * len(e.prbs)
 	for antenna, g := range s.Antennas {
 		if a.Port == 5 {
 			present = e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
@@ -77,7 +77,7 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 	if present == 0 {
 		return nil, 0
 	}
-	layers, power := e.count(a, len(s.Antennas), samples*len(e.blocks), present, noise)
+	layers, power := e.count(a, len(s.Antennas), samples*len(e.prbs), present, noise)
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
 	return e.response, layers
 }
@@ -86,11 +86,11 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 func (e *Estimator) noise(cell *chest.Estimator) (sum float32) {
 	antennas := len(cell.Subframe().Antennas)
 	for antenna := range antennas {
-		for _, prb := range e.blocks {
+		for _, prb := range e.prbs {
 			sum += cell.Noise(antenna, prb)
 		}
 	}
-	return sum / float32(antennas*len(e.blocks))
+	return sum / float32(antennas*len(e.prbs))
 }
 
 func mulConj(x, y complex64, scale float32) (re, im float32) {
@@ -100,7 +100,7 @@ func mulConj(x, y complex64, scale float32) (re, im float32) {
 // extract takes the samples of port 5, and returns how many are present. Those of a slot that lacks the block are zero.
 func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) (present int) {
 	n := 0
-	for _, prb := range e.blocks {
+	for _, prb := range e.prbs {
 		for row, symbol := range l.symbols[:l.rows] {
 			first, ok := e.first(l, row, prb)
 			for m := range l.perRB {
@@ -120,7 +120,7 @@ func (e *Estimator) despread(odd, even vec.Planar, g *grid.Grid, l *layout, scal
 	samples := l.rows / 2 * l.perRB
 	for row := 0; row < l.rows; row += 2 {
 		first, second, scale := g[l.symbols[row]], g[l.symbols[row+1]], scales[l.symbols[row]]/2
-		for i, prb := range e.blocks {
+		for i, prb := range e.prbs {
 			index, _ := e.first(l, row, prb)
 			for m := range l.perRB {
 				k, n := prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step, i*samples+row/2*l.perRB+m
@@ -159,7 +159,7 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 	s, hops := cell.Subframe(), e.slots[0] != e.slots[1]
 	e.response.Assemble(e.cell, [...]int{1: 1, 2: 2, 3: 4, 4: 4}[layers], hops)
 	for antenna := 0; layers == 2 && antenna < len(s.Antennas); antenna++ {
-		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.blocks)), e.pilots[antenna][1].Slice(0, samples*len(e.blocks))
+		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.prbs)), e.pilots[antenna][1].Slice(0, samples*len(e.prbs))
 		x.Add(x, y)
 		y.Scale(y, -2)
 		y.Add(y, x)
@@ -169,9 +169,9 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 		filters = &e.filters[1]
 	}
 	var ready [2][maxBundle]bool
-	for i := 0; i < len(e.blocks); {
-		prb, size := e.blocks[i], 1
-		for i+size < len(e.blocks) && e.blocks[i+size] == prb+size && (prb+size)%a.Bundle != 0 {
+	for i := 0; i < len(e.prbs); {
+		prb, size := e.prbs[i], 1
+		for i+size < len(e.prbs) && e.prbs[i+size] == prb+size && (prb+size)%a.Bundle != 0 {
 			size++
 		}
 		for layer := range layers {
@@ -189,14 +189,14 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 }
 
 // fit designs the filter anew if its pilots have moved or it is out of date.
-func (f *filter) fit(cell *chest.Estimator, l *layout, paired, hops bool, blocks int, noise float64) {
+func (f *filter) fit(cell *chest.Estimator, l *layout, paired, hops bool, prbs int, noise float64) {
 	if f.layout == *l && f.hops == hops && f.Suits(cell, noise) {
 		return
 	}
 	f.layout, f.hops = *l, hops
 	var store [maxBundle * maxRows * maxPerRB]chest.Position
 	positions := store[:0]
-	for block := range blocks {
+	for prb := range prbs {
 		for row := 0; row < l.rows; row++ {
 			halves := 2 * l.symbols[row]
 			if paired {
@@ -204,9 +204,9 @@ func (f *filter) fit(cell *chest.Estimator, l *layout, paired, hops bool, blocks
 				row++
 			}
 			for m := range l.perRB {
-				positions = append(positions, chest.Position{Subcarrier: block*lte.SubcarriersPerRB + l.offsets[row] + m*l.step, HalfSymbol: halves})
+				positions = append(positions, chest.Position{Subcarrier: prb*lte.SubcarriersPerRB + l.offsets[row] + m*l.step, HalfSymbol: halves})
 			}
 		}
 	}
-	f.Design(cell, positions, blocks, hops, noise)
+	f.Design(cell, positions, prbs, hops, noise)
 }

@@ -70,18 +70,18 @@ func Elements(cell *lte.Cell, t lte.TTI, p *lte.Precoding) (mask lte.ElementMask
 	return mask
 }
 
-// Blocks returns those of an assignment's resource blocks that carry it in each slot: not the ones with PBCH or, except
+// PRBs returns those of an assignment's resource blocks that carry it in each slot: not the ones with PBCH or, except
 // for port 5 in TDD, the synchronisation signals (TS 36.211 6.4).
-func Blocks(cell *lte.Cell, t lte.TTI, a *lte.Assignment) [2]lte.PRBSet {
-	blocks, clash := a.PRBs, t.Subframe() == 0
+func PRBs(cell *lte.Cell, t lte.TTI, a *lte.Assignment) [2]lte.PRBSet {
+	prbs, clash := a.PRBs, t.Subframe() == 0
 	for symbol := range cell.Symbols() {
 		clash = clash || syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) && (a.Port != 5 || cell.Duplex == phy.FDD)
 	}
 	for first, prb := (cell.Subcarriers()-pbch.Subcarriers)/2/lte.SubcarriersPerRB, 0; clash && first+prb < cell.PRB-first; prb++ {
-		blocks[0].Remove(first + prb)
-		blocks[1].Remove(first + prb)
+		prbs[0].Remove(first + prb)
+		prbs[1].Remove(first + prb)
 	}
-	return blocks
+	return prbs
 }
 
 // Signal gives the reference signals of one PDSCH at a time.
@@ -89,8 +89,8 @@ type Signal struct {
 	cell     *lte.Cell
 	sequence *gold.Sequence
 	// slots holds the resource blocks of each, which differ if they are distributed. blocks lists those of either.
-	slots  [2]lte.PRBSet
-	blocks []int
+	slots [2]lte.PRBSet
+	prbs  []int
 	// The sequence has a part for each of width blocks in each row, and parts says which one a slot's block takes.
 	width int
 	parts [2][lte.MaxPRB]uint8
@@ -98,7 +98,7 @@ type Signal struct {
 
 // NewSignal returns a Signal for a valid cell.
 func NewSignal(cell *lte.Cell) *Signal {
-	return &Signal{cell: cell, sequence: gold.NewSequence(sequenceBits), blocks: make([]int, 0, cell.PRB)}
+	return &Signal{cell: cell, sequence: gold.NewSequence(sequenceBits), prbs: make([]int, 0, cell.PRB)}
 }
 
 const sequenceBits = 2 * maxRows * maxPerRB * lte.MaxPRB
@@ -110,11 +110,11 @@ func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 		identity, s.width = int(a.RNTI), a.PRBs[0].Count()
 	}
 	s.sequence.Init(uint32((t.Subframe()+1)*(2*s.cell.PCI+1)<<16+identity), sequenceBits)
-	s.slots, s.blocks = Blocks(s.cell, t, a), s.blocks[:0]
+	s.slots, s.prbs = PRBs(s.cell, t, a), s.prbs[:0]
 	var next [2]uint8
 	for prb := range s.cell.PRB {
 		if s.slots[0].Has(prb) || s.slots[1].Has(prb) {
-			s.blocks = append(s.blocks, prb)
+			s.prbs = append(s.prbs, prb)
 		}
 		// Port 5 counts the blocks that are assigned, even those that give way to the broadcast signals (6.10.3.2).
 		for slot, assigned := range a.PRBs {
@@ -166,7 +166,7 @@ func (s *Signal) Put(antennas []*grid.Grid, t lte.TTI, a *lte.Assignment, beams 
 		port := a.Port + layer
 		l := layoutOf(s.cell, t, port)
 		for row, symbol := range l.symbols[:l.rows] {
-			for _, prb := range s.blocks {
+			for _, prb := range s.prbs {
 				first, ok := s.first(&l, row, prb)
 				for m := 0; ok && m < l.perRB; m++ {
 					v := s.value(first+m) * complex(amplitudes[symbol]*boost(a.Layers), 0)

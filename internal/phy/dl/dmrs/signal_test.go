@@ -173,7 +173,7 @@ func TestBlocksAvoidBroadcastSignals(t *testing.T) {
 			if slices.Contains(c.subframes, subframe) {
 				want[0] &^= 0x7f << 9 // 72 subcarriers touch blocks 9 to 15
 			}
-			assert.Equal(t, [2]lte.PRBSet{want, want}, Blocks(cell, lte.TTI(subframe), &all), "%+v, subframe %d", c, subframe)
+			assert.Equal(t, [2]lte.PRBSet{want, want}, PRBs(cell, lte.TTI(subframe), &all), "%+v, subframe %d", c, subframe)
 		}
 	}
 }

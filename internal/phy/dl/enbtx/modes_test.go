@@ -32,8 +32,8 @@ func wholeBand(cell *lte.Cell, p lte.Precoding, qm int, keep func(prb int) bool)
 			a.PRBs[1].Add(prb)
 		}
 	}
-	a.Blocks[0] = lte.TransportBlock{Enabled: true, Modulation: qm}
-	a.Blocks[1] = lte.TransportBlock{Enabled: p.Layers > 1 && p.Scheme != lte.TransmitDiversity, Codeword: 1, Modulation: qm}
+	a.TBs[0] = lte.TransportBlock{Enabled: true, Modulation: qm}
+	a.TBs[1] = lte.TransportBlock{Enabled: p.Layers > 1 && p.Scheme != lte.TransmitDiversity, Codeword: 1, Modulation: qm}
 	return a
 }
 
@@ -230,7 +230,7 @@ func TestPort5OnDistributedBlocks(t *testing.T) {
 		if seed == 1 {
 			cell.CP = phy.ExtendedCP
 		}
-		m := dci.Message{Format: dci.Format1A, Persistent: true, Distributed: true, Resources: dci.RIV(cell.PRB, 1, 7), Blocks: [2]dci.Block{{MCS: 12}}}
+		m := dci.Message{Format: dci.Format1A, SPS: true, Distributed: true, Resources: dci.RIV(cell.PRB, 1, 7), TBs: [2]dci.TB{{MCS: 12}}}
 		air, l := gridtest.New(cell, gridtest.Config{Antennas: 2, Delays: []float64{0, 0.5}, Doppler: 30, SNR: 35}), newListener(cell, 2)
 		for _, tti := range []lte.TTI{0, 1, 4, 5} {
 			a, err := m.Assignment(cell, &config, id, tti)

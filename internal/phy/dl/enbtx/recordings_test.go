@@ -127,22 +127,22 @@ func (r *labRun) receive(l *listener, t lte.TTI, a *lte.Assignment) {
 	require.NoError(r.t, err)
 	if a.Kind.Broadcast() {
 		// The capture leaves out a response's padding.
-		data := l.decode(r.t, transport.NewSoftBuffer(), a, a.Blocks[0], llr[0])
+		data := l.decode(r.t, transport.NewSoftBuffer(), a, a.TBs[0], llr[0])
 		assert.True(r.t, strings.HasPrefix(string(data), r.blocks[t.String()][0]), "response of %v", t)
 		return
 	}
-	for i, block := range a.Blocks {
+	for i, tb := range a.TBs {
 		p := &r.processes[a.Process][i]
-		if !block.Enabled {
+		if !tb.Enabled {
 			continue
 		}
-		if p.buffer == nil || p.ndi != block.NDI {
-			*p = process{transport.NewSoftBuffer(), block.NDI, true, t.String()}
+		if p.buffer == nil || p.ndi != tb.NDI {
+			*p = process{transport.NewSoftBuffer(), tb.NDI, true, t.String()}
 		}
 		if !p.busy {
 			continue
 		}
-		if data := l.decode(r.t, p.buffer, a, block, llr[block.Codeword]); data != nil {
+		if data := l.decode(r.t, p.buffer, a, tb, llr[tb.Codeword]); data != nil {
 			assert.True(r.t, slices.Contains(r.blocks[p.began], string(data)), "block %d of %v", i, p.began)
 			p.busy = false
 			r.decoded++
@@ -208,9 +208,9 @@ func systemInformation(t *testing.T, l *listener, tti lte.TTI) (blocks []string)
 			require.NoError(t, err)
 			var data []byte
 			for rv := range 4 {
-				if block := a.Blocks[0]; data == nil && (a.ImplicitRV || rv == block.RV) {
-					block.RV = rv
-					data = l.decode(t, transport.NewSoftBuffer(), &a, block, llr[0])
+				if tb := a.TBs[0]; data == nil && (a.ImplicitRV || rv == tb.RV) {
+					tb.RV = rv
+					data = l.decode(t, transport.NewSoftBuffer(), &a, tb, llr[0])
 				}
 			}
 			t.Logf("%v: format %v at %v, %d bytes, SNR %.1f dB", tti, h.Format, h.Candidate, len(data), l.estimator.Quality().SNR)

@@ -48,7 +48,7 @@ func (l load) sender(tb testing.TB, cell *lte.Cell) (*enbtx.Transmitter, func(lt
 		a.PRBs[1].Add(prb)
 	}
 	for i := range l.codewords {
-		a.Blocks[i] = lte.TransportBlock{Enabled: true, Codeword: i, Modulation: 6}
+		a.TBs[i] = lte.TransportBlock{Enabled: true, Codeword: i, Modulation: 6}
 	}
 	bits, size := codingtest.Bits(codingtest.Rand(1), 100_000), dci.Size(cell, dci.Format2A)
 	candidates := make([]control.Candidate, 0, control.MaxCandidates)

@@ -159,7 +159,7 @@ func (tx *Transmitter) Fill(config pdsch.Config) error {
 	if tx.cell.Ports == 1 {
 		a.Scheme = lte.SinglePort
 	}
-	a.Blocks[0] = lte.TransportBlock{Enabled: true, Modulation: 2}
+	a.TBs[0] = lte.TransportBlock{Enabled: true, Modulation: 2}
 	for slot, used := range tx.used {
 		for prb := range tx.cell.PRB {
 			if !used.Has(prb) {
@@ -193,12 +193,12 @@ func (tx *Transmitter) Modulate(dst [][]complex64) {
 	for port, g := range tx.antennas {
 		out := dst[port][:tx.Samples()]
 		for symbol := range tx.cell.DownlinkSymbols(tx.tti) {
-			prefix := lte.PrefixTs(tx.cell.CP, symbol) * n / basicFFT
-			body := out[prefix:][:n]
+			cpLength := lte.CyclicPrefixTs(tx.cell.CP, symbol) * n / basicFFT
+			body := out[cpLength:][:n]
 			tx.plan.Modulate(body, g[symbol])
 			vec.Scale(body, body, gain)
-			copy(out, body[n-prefix:])
-			out = out[prefix+n:]
+			copy(out, body[n-cpLength:])
+			out = out[cpLength+n:]
 		}
 		clear(out)
 	}

@@ -105,9 +105,9 @@ func hasPilots(cell *lte.Cell, l int) bool {
 // literalPDSCH returns the grids of a PDSCH for which ρ_A is 0 dB.
 func literalPDSCH(cell *lte.Cell, t lte.TTI, a *lte.Assignment, config Config, coded [2][]byte) []*grid.Grid {
 	var d [2][]complex128
-	for q, block := range a.Blocks[:a.Codewords()] {
-		symbols := make([]complex64, len(coded[q])/block.Modulation)
-		modulation.Map(symbols, gridtest.Scramble(coded[q], int(a.RNTI)<<14+q<<13+t.Subframe()<<9+cell.PCI), block.Modulation)
+	for q, tb := range a.TBs[:a.Codewords()] {
+		symbols := make([]complex64, len(coded[q])/tb.Modulation)
+		modulation.Map(symbols, gridtest.Scramble(coded[q], int(a.RNTI)<<14+q<<13+t.Subframe()<<9+cell.PCI), tb.Modulation)
 		for _, v := range symbols {
 			d[q] = append(d[q], complex128(v))
 		}

@@ -113,7 +113,7 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assign
 func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment, visit func(at detect.Place, pilots uint, cellSpecific bool)) {
 	prbs, dedicated, mbsfn := a.PRBs, lte.ElementMask{}, cell.IsMBSFN(t)
 	if a.Scheme == lte.Beamformed {
-		prbs, dedicated = dmrs.Blocks(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
+		prbs, dedicated = dmrs.PRBs(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
 	} else if mbsfn {
 		return
 	}
@@ -191,9 +191,9 @@ func Bits(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) (g [
 
 // modulations returns Q_m by codeword, and 0 for one that is not used.
 func modulations(a *lte.Assignment) (qm [lte.MaxCodewords]int) {
-	for _, block := range a.Blocks {
-		if block.Enabled {
-			qm[block.Codeword&1] = block.Modulation
+	for _, tb := range a.TBs {
+		if tb.Enabled {
+			qm[tb.Codeword&1] = tb.Modulation
 		}
 	}
 	return qm

@@ -67,7 +67,7 @@ func (s scheme) draw(rng *rand.Rand, prb, qm int) *transmission {
 	}
 	elements := len(literalElements(x.cell, x.tti, x.ControlSymbols, x.PRBs))
 	for q := range s.codewords {
-		x.Blocks[q] = lte.TransportBlock{Enabled: true, Codeword: q, Modulation: qm}
+		x.TBs[q] = lte.TransportBlock{Enabled: true, Codeword: q, Modulation: qm}
 	}
 	for q := range s.codewords {
 		x.coded[q] = codingtest.Bits(rng, elements*x.CodewordLayers(q)*qm)
@@ -147,7 +147,7 @@ func TestImpossibleAssignmentsAreRefused(t *testing.T) {
 	for want, change := range map[error]func(*transmission){
 		ErrScheme:     func(x *transmission) { x.Layers = 3 },
 		ErrPrecoder:   func(x *transmission) { x.Codebook = 4 },
-		ErrModulation: func(x *transmission) { x.Blocks[0].Modulation = 3 },
+		ErrModulation: func(x *transmission) { x.TBs[0].Modulation = 3 },
 		ErrConfig:     func(x *transmission) { x.PA = math.NaN() },
 		ErrEmpty:      func(x *transmission) { x.PRBs = [2]lte.PRBSet{} },
 	} {

@@ -77,7 +77,7 @@ func (u *User) combine(b *softBuffers, id lte.Identity, llrs []llr.Bit, full tra
 	if len(llrs) == 0 {
 		return nil
 	}
-	limited.NIR = transport.NIR(u.limit.Bits, lte.BlocksInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
+	limited.NIR = transport.NIR(u.limit.Bits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
 	decode := func(mode BufferMode, p transport.Params) []byte { return r.decode(b.under(mode, r.pool), id, llrs, p) }
 	// RV 2 starts furthest from where the other mode has it, so it tells whether any could differ.
 	probe := limited

@@ -98,7 +98,7 @@ func withstand(t *testing.T, kind uint8, content uint64, from, level uint8) {
 		a.rx.Acknowledged(0, 0, 0)
 		schedule := a.user.Search(addressee)
 		job := lte.DecodeJob{Assignment: &schedule.Assignment}
-		for i, tb := range job.Blocks {
+		for i, tb := range job.TBs {
 			job.Decode[i], job.NewData[i] = schedule.Assigned && tb.Bits > 0, round == 0
 		}
 		require.Zero(t, a.user.Decode(&job).TBs)

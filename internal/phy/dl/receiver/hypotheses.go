@@ -137,10 +137,10 @@ func (u *User) choose() *interpretation {
 // decodesAlone tries an assignment's first TB without touching its HARQ process.
 func (u *User) decodesAlone(i *interpretation) bool {
 	a, tb := &i.Assignment, 0
-	if !a.Blocks[0].Enabled {
+	if !a.TBs[0].Enabled {
 		tb = 1
 	}
-	if a.Blocks[tb].Bits == 0 {
+	if a.TBs[tb].Bits == 0 {
 		return false
 	}
 	codewords, err := u.demodulate(a)
@@ -149,7 +149,7 @@ func (u *User) decodesAlone(i *interpretation) bool {
 	}
 	var trial softBuffers
 	defer trial.release()
-	llrs := codewords[a.Blocks[tb].Codeword]
+	llrs := codewords[a.TBs[tb].Codeword]
 	return u.combine(&trial, a.Identity, llrs, codingOf(a, tb, len(llrs)), i.mode) != nil
 }
 

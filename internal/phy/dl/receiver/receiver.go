@@ -175,7 +175,7 @@ func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxC
 }
 
 func codingOf(a *lte.Assignment, tb, codedBits int) transport.Params {
-	b := &a.Blocks[tb]
+	b := &a.TBs[tb]
 	return transport.Params{Size: b.Bits, G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV}
 }
 

@@ -27,7 +27,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 		return
 	}
 	r.found = r.found[:0]
-	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Persistent: true}, u.Dropped)
+	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true}, u.Dropped)
 	u.searchOwn(owner, id, dci.Format1A)
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)
@@ -53,7 +53,7 @@ func (u *User) takeSPS(m *found, id lte.Identity) error {
 		s.GrantReleased = true
 	case purpose == dci.Release:
 		u.ClearAssignment()
-		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, Indicator: m.TPC}
+		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, ARI: m.TPC}
 	default:
 		if err := u.take(m, id); err != nil {
 			return err

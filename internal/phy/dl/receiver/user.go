@@ -117,7 +117,7 @@ func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
 
 // blank returns a message with the fields that a format has in the UE-specific search space.
 func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
-	return dci.Message{Format: format, Persistent: id.Kind == lte.KindSPS, HasSRSRequest: id.Kind.Configurable() && u.config.AperiodicSRS.Enabled()}
+	return dci.Message{Format: format, SPS: id.Kind == lte.KindSPS, HasSRSRequest: id.Kind.Configurable() && u.config.AperiodicSRS.Enabled()}
 }
 
 // take resolves a message, unless one of its kind has been found already.
@@ -164,7 +164,7 @@ func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
 	}
 	for tb, wanted := range job.Decode {
 		if wanted {
-			llrs := codewords[job.Blocks[tb].Codeword]
+			llrs := codewords[job.TBs[tb].Codeword]
 			result.TBs[tb], result.CodedBits[tb] = u.decodeTB(job, tb, llrs), len(llrs)
 		}
 	}
@@ -173,7 +173,7 @@ func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
 
 func (r *Receiver) admits(a *lte.Assignment) bool {
 	budget, limited := r.decoder.(IterationBudget)
-	return !limited || budget.Admit(a.Blocks[0].Bits+a.Blocks[1].Bits)
+	return !limited || budget.Admit(a.TBs[0].Bits+a.TBs[1].Bits)
 }
 
 func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
@@ -185,7 +185,7 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 	data := u.combine(buffers, a.Identity, llrs, coding, mode)
 	// Only a TB that has failed is worth the costly detector.
 	if data == nil && len(llrs) > 0 {
-		data = u.combine(buffers, a.Identity, r.shared.Refine(a, a.Blocks[tb].Codeword, buffers.failed), coding, mode)
+		data = u.combine(buffers, a.Identity, r.shared.Refine(a, a.TBs[tb].Codeword, buffers.failed), coding, mode)
 	}
 	data = r.decide(a.Identity, data)
 	if data != nil {

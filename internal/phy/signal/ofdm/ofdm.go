@@ -18,15 +18,15 @@ const (
 	Useful   = 1 / lte.SubcarrierSpacing
 )
 
-// Prefix returns the length of the prefix of a subframe's symbol.
-func Prefix(cp phy.CyclicPrefix, symbol int) float64 {
-	return float64(lte.PrefixTs(cp, symbol)) / lte.BasicRate
+// CyclicPrefix returns the length of the prefix of a subframe's symbol.
+func CyclicPrefix(cp phy.CyclicPrefix, symbol int) float64 {
+	return float64(lte.CyclicPrefixTs(cp, symbol)) / lte.BasicRate
 }
 
 // Start returns the time from the start of a subframe to the end of a symbol's prefix.
 func Start(cp phy.CyclicPrefix, symbol int) float64 {
 	perSlot := lte.SlotSymbols(cp)
-	return float64(symbol/perSlot)*Slot + Prefix(cp, 0) + float64(symbol%perSlot)*(Useful+Prefix(cp, 1))
+	return float64(symbol/perSlot)*Slot + CyclicPrefix(cp, 0) + float64(symbol%perSlot)*(Useful+CyclicPrefix(cp, 1))
 }
 
 // Subcarrier returns how many spacings from DC element i of a symbol of the given width lies.

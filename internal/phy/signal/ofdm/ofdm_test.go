@@ -14,12 +14,12 @@ import (
 
 // The prefixes are those of TS 36.211 Table 6.12-1, in T_s.
 func TestSymbolsFillTheSubframe(t *testing.T) {
-	for cp, prefixes := range map[phy.CyclicPrefix][]int{
+	for cp, cpLengths := range map[phy.CyclicPrefix][]int{
 		phy.NormalCP: {160, 144, 144, 144, 144, 144, 144}, phy.ExtendedCP: {512, 512, 512, 512, 512, 512},
 	} {
 		at := 0
-		for symbol := range 2 * len(prefixes) {
-			at += prefixes[symbol%len(prefixes)]
+		for symbol := range 2 * len(cpLengths) {
+			at += cpLengths[symbol%len(cpLengths)]
 			assert.InDelta(t, at, Start(cp, symbol)*lte.BasicRate, 1e-6)
 			at += 2048
 		}

@@ -56,7 +56,7 @@ type demodulator struct {
 
 func newDemodulator(w *stream.Window, cp phy.CyclicPrefix, prb int) *demodulator {
 	const roomy, widest = 1.25, 0.94
-	d := &demodulator{window: w, cp: cp, prb: prb, lead: ofdm.Prefix(cp, 1) / 2}
+	d := &demodulator{window: w, cp: cp, prb: prb, lead: ofdm.CyclicPrefix(cp, 1) / 2}
 	size := w.Rate() / lte.SubcarrierSpacing
 	if n := int(size); float64(n) == size && fft.Supported(n) {
 		d.direct = fft.Must(n)

@@ -63,7 +63,7 @@ func (t *tracker) lock(found cellsearch.Result, from, to int64) {
 		clock: l.clock, clockVar: l.clockVar, delayVar: unsure * unsure, scatter: average{scatter * scatter, 8},
 	}
 	t.demodulator.gain = 1 / math.Sqrt(found.Level*(1+1/found.SNR))
-	t.demodulator.lead = ofdm.Prefix(t.cell.CP, 1) / 2
+	t.demodulator.lead = ofdm.CyclicPrefix(t.cell.CP, 1) / 2
 	t.demodulator.choose(l, found.SNR)
 	t.paths.reset()
 	t.score, t.power, t.coherence = average{}, average{}, average{}
@@ -82,8 +82,8 @@ func (t *tracker) lock(found cellsearch.Result, from, to int64) {
 	l.retime(l.delay)
 	t.paths.reset()
 	t.paths.first = first
-	prefix := ofdm.Prefix(t.cell.CP, 1)
-	t.demodulator.lead = min(max(prefix/2-centre, 0), prefix)
+	cpLength := ofdm.CyclicPrefix(t.cell.CP, 1)
+	t.demodulator.lead = min(max(cpLength/2-centre, 0), cpLength)
 	t.levelGain()
 	l.move(earliest())
 	t.watch, t.restart = watch{excusedUntil: anchor + 1, strict: true}, true

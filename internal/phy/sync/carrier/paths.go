@@ -74,7 +74,7 @@ func (p *paths) add(m *meter) {
 		vec.AddNorm(p.power[reach:], p.taps)
 	}
 	// Another cell's reference signals leave the same few patterns again and again, however long the average.
-	p.judge(min(p.count, 3)*float64(len(m.links)), ofdm.Prefix(m.cell.CP, 1))
+	p.judge(min(p.count, 3)*float64(len(m.links)), ofdm.CyclicPrefix(m.cell.CP, 1))
 }
 
 func (p *paths) put(subcarrier int, v complex64) {
@@ -82,7 +82,7 @@ func (p *paths) put(subcarrier int, v complex64) {
 }
 
 // judge sets first and centre from a sum of so many profiles.
-func (p *paths) judge(profiles, prefix float64) {
+func (p *paths) judge(profiles, cpLength float64) {
 	const firstShare, faintest = 0.1, 1e-3
 	peak := slices.Max(p.power)
 	noise := p.floor() * float32(1+6/math.Sqrt(profiles)+8/profiles)
@@ -96,7 +96,7 @@ func (p *paths) judge(profiles, prefix float64) {
 			break
 		}
 	}
-	p.place(max(noise, faintest*peak), prefix)
+	p.place(max(noise, faintest*peak), cpLength)
 }
 
 // floor returns the mean of the quietest part of the profile.
@@ -115,17 +115,17 @@ func (p *paths) floor() float32 {
 
 // place finds the centre at which the paths above a threshold reach least beyond the prefix. Among equals it takes
 // that which leaves most room for the tails of filters.
-func (p *paths) place(threshold float32, prefix float64) {
+func (p *paths) place(threshold float32, cpLength float64) {
 	const steps, room = 8, 0.03
 	var costs [2*steps + 1]float64
-	centre := func(step int) float64 { return float64(step-steps) / steps * prefix / 2 }
+	centre := func(step int) float64 { return float64(step-steps) / steps * cpLength / 2 }
 	for i, v := range p.power {
 		if v < threshold {
 			continue
 		}
 		delay := p.delay(float64(i))
 		for step := range costs {
-			distance := math.Abs(delay-centre(step)) / prefix
+			distance := math.Abs(delay-centre(step)) / cpLength
 			costs[step] += float64(v) * (max(distance-0.5, 0) + room*distance*distance)
 		}
 	}

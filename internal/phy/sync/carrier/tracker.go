@@ -280,7 +280,7 @@ func (t *tracker) learn(m *measurement) {
 
 func (t *tracker) learnPaths() {
 	t.paths.add(t.meter)
-	t.demodulator.lead = ofdm.Prefix(t.cell.CP, 1)/2 - t.paths.centre
+	t.demodulator.lead = ofdm.CyclicPrefix(t.cell.CP, 1)/2 - t.paths.centre
 }
 
 // steerGain keeps the pilots near unit power, by steps too small to disturb a channel estimate unless it is far off.

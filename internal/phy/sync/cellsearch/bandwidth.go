@@ -157,7 +157,7 @@ func (m *bandwidthMeter) observe(samples [][]complex64, r Result) {
 
 // demodulate fills subcarriers from the symbol whose cyclic prefix ends at an index. The rate is the true one.
 func (m *bandwidthMeter) demodulate(x []complex64, at, rate float64, r Result) {
-	lead, size := ofdm.Prefix(r.CP, 1)/2, float64(len(m.symbol))
+	lead, size := ofdm.CyclicPrefix(r.CP, 1)/2, float64(len(m.symbol))
 	position := at - lead*rate
 	first := math.Floor(position) - float64(m.resampler.Reach())
 	vec.Rotate(m.shifted, ofdm.Excerpt(m.shifted, x, int(first), 0), vec.Rotation{Gain: 1, Step: -2 * math.Pi * r.Offset / m.rate})

@@ -126,21 +126,21 @@ func (b *baseband) subframes(t track) (first, end int) {
 // demodulate gives the central subcarriers of the symbol whose prefix ends at a sample, scaled so that their powers
 // add up to that of the samples.
 func (b *baseband) demodulate(dst vec.Planar, antenna int, at, offset float64, cp phy.CyclicPrefix) {
-	first := math.Round(at - ofdm.Prefix(cp, 1)*baseRate/2)
+	first := math.Round(at - ofdm.CyclicPrefix(cp, 1)*baseRate/2)
 	turn := -2 * math.Pi * offset / baseRate
 	b.plan.Demodulate(dst, ofdm.Excerpt(b.scratch[:], b.x[antenna], int(first), 0),
 		vec.Rotation{Gain: 1.0 / symbolLen, Phase: turn * first, Step: turn}, at-first)
 }
 
 // subtract is the reverse of demodulate: it takes a symbol and its prefix out of the baseband, and spoils symbol.
-func (b *baseband) subtract(symbol vec.Planar, antenna int, at, offset, prefix float64) {
+func (b *baseband) subtract(symbol vec.Planar, antenna int, at, offset, cpLength float64) {
 	const longest = symbolLen + symbolLen/4
 	var wave [longest]complex64
-	whole, prefixLen := math.Round(at), int(math.Round(prefix*baseRate))
+	whole, cpLen := math.Round(at), int(math.Round(cpLength*baseRate))
 	ofdm.Advance(symbol, (whole-at)/baseRate)
 	b.plan.Modulate(b.scratch[:], symbol)
-	copy(wave[copy(wave[:], b.scratch[symbolLen-prefixLen:]):], b.scratch[:])
-	first := int(whole) - prefixLen
+	copy(wave[copy(wave[:], b.scratch[symbolLen-cpLen:]):], b.scratch[:])
+	first := int(whole) - cpLen
 	from, to := max(first, 0), min(int(whole)+symbolLen, b.len())
 	if from >= to {
 		return

@@ -41,7 +41,7 @@ func (o *observer) cancelSubframes(b *baseband, d *detection) {
 					part.Mul(g[l], h[port])
 					sum.Add(sum, part)
 				}
-				b.subtract(sum, a, d.at(s.index, ofdm.Start(d.CP, l)), d.offset, ofdm.Prefix(d.CP, l))
+				b.subtract(sum, a, d.at(s.index, ofdm.Start(d.CP, l)), d.offset, ofdm.CyclicPrefix(d.CP, l))
 			}
 		}
 	}
@@ -72,9 +72,9 @@ func cancelSync(b *baseband, d *detection) {
 			symbol.Mul(symbol, secondary)
 			apply(h, filter, symbol)
 			symbol.Mul(h, secondary)
-			b.subtract(symbol, a, d.at(index, timeOf(sss, d.CP)), d.offset, ofdm.Prefix(d.CP, sss.Symbol))
+			b.subtract(symbol, a, d.at(index, timeOf(sss, d.CP)), d.offset, ofdm.CyclicPrefix(d.CP, sss.Symbol))
 			symbol.Mul(h, primary)
-			b.subtract(symbol, a, d.at(index, timeOf(pss, d.CP)), d.offset, ofdm.Prefix(d.CP, pss.Symbol))
+			b.subtract(symbol, a, d.at(index, timeOf(pss, d.CP)), d.offset, ofdm.CyclicPrefix(d.CP, pss.Symbol))
 		}
 	}
 }

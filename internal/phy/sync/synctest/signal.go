@@ -99,15 +99,15 @@ func (s Signal) sendSIB1(tb testing.TB, tx *enbtx.Transmitter, t lte.TTI, contro
 	tb.Helper()
 	id := lte.Identity{RNTI: lte.SIRNTI, Kind: lte.KindSI}
 	m := dci.Message{Format: dci.Format1A, Resources: dci.RIV(s.Cell.PRB, 0, 4)}
-	m.Blocks[0].RV = [...]int{0, 2, 3, 1}[t.SFN()/2%4] // TS 36.321 5.3.1
+	m.TBs[0].RV = [...]int{0, 2, 3, 1}[t.SFN()/2%4] // TS 36.321 5.3.1
 	var a lte.Assignment
-	for a.Blocks[0].Bits < 8*len(s.SIB1) {
-		m.Blocks[0].MCS++
+	for a.TBs[0].Bits < 8*len(s.SIB1) {
+		m.TBs[0].MCS++
 		var err error
 		a, err = m.Assignment(&s.Cell, nil, id, t)
 		require.NoError(tb, err)
 	}
-	b := a.Blocks[0]
+	b := a.TBs[0]
 	block, coded := make([]byte, b.Bits/8), make([]byte, pdsch.Bits(&s.Cell, t, controlSymbols, &a)[0])
 	copy(block, s.SIB1)
 	params := transport.Params{Size: b.Bits, G: len(coded), Qm: b.Modulation, Layers: a.RateMatchingLayers(0), RV: b.RV}

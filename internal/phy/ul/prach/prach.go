@@ -23,7 +23,7 @@ const (
 )
 
 // formats is Tables 5.7.1-1, 5.7.2-1 and 5.7.3-1. guard is φ.
-var formats = [...]struct{ begin, prefix, period, repeats, length, guard int }{
+var formats = [...]struct{ begin, cpLength, period, repeats, length, guard int }{
 	{0, 3168, 24576, 1, LongLength, 7},
 	{0, 21024, 24576, 1, LongLength, 7},
 	{0, 6240, 24576, 2, LongLength, 7},
@@ -58,7 +58,7 @@ func New(cell *lte.Cell, config lte.PRACHConfig) (*Channel, error) {
 	}
 	f := formats[schedule.Format]
 	c := &Channel{Schedule: schedule, Length: f.length, cell: *cell, roots: ulseq.UnitRoots(f.length)}
-	body := f.begin + f.prefix
+	body := f.begin + f.cpLength
 	c.Span = scfdma.Span{Begin: f.begin, Body: body, End: body + f.repeats*f.period, Period: f.period}
 	zones := unrestrictedZones
 	if c.Format == occasion.ShortFormat {

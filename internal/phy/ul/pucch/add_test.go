@@ -21,7 +21,7 @@ func TestAddSlotAddsTheSequences(t *testing.T) {
 		random := func() complex64 { return complex(float32(rng.NormFloat64()), float32(rng.NormFloat64())) }
 		for trial := range 24 {
 			cell := &lte.Cell{Cell: phy.Cell{PCI: rng.IntN(504), PRB: 6}, UplinkCP: phy.CyclicPrefix(trial / 6 % 2)}
-			common := &lte.Common{PUCCH: lte.PUCCHCommon{DeltaShift: 2, CQIBlocks: 1}, PUSCH: lte.PUSCHCommon{GroupHopping: true}}
+			common := &lte.Common{PUCCH: lte.PUCCHCommon{DeltaShift: 2, CQIPRBs: 1}, PUSCH: lte.PUSCHCommon{GroupHopping: true}}
 			p, err := Lay(cell, common, Format(trial%6), rng.IntN(40), trial >= 12)
 			require.NoError(t, err)
 			sequences, values, slot := ulseq.New(cell, common), NewValues([]uint8{1, 0}), 1+2*rng.IntN(10)

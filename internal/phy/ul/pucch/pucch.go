@@ -106,11 +106,11 @@ func (p *Pattern) layFormat1(cp phy.CyclicPrefix, common *lte.Common, resource i
 	if resource < mixed {
 		h := (resource + d) % mixed
 		first, second, shifts = resource, h/c+h%c*config.NCS/delta, config.NCS
-		m = config.CQIBlocks
+		m = config.CQIPRBs
 	} else {
 		first = (resource - mixed) % perPRB
 		second, shifts = c*(first+1)%(perPRB+1)-1, Width
-		m = (resource-mixed)/perPRB + config.CQIBlocks + (config.NCS+7)/8
+		m = (resource-mixed)/perPRB + config.CQIPRBs + (config.NCS+7)/8
 	}
 	p.addFormat1Slot(cp, common, first, shifts, false)
 	p.addFormat1Slot(cp, common, second, shifts, shortened)
@@ -149,7 +149,7 @@ var format2Slot = [2]string{"drdddad", "dddrdd"}
 // layFormat2 follows 5.4.2 and returns m of 5.4.3.
 func (p *Pattern) layFormat2(cp phy.CyclicPrefix, config *lte.PUCCHCommon, resource int) (m int) {
 	shifts := [2]int{resource % Width, Width*(resource%Width+1)%(Width+1) - 1}
-	if resource >= Width*config.CQIBlocks {
+	if resource >= Width*config.CQIPRBs {
 		shifts = [2]int{(resource + config.NCS + 1) % Width, (2*Width - 2 - resource%Width) % Width}
 	}
 	next := 0

@@ -36,7 +36,7 @@ func TestResourcesAreOrthogonal(t *testing.T) {
 	for _, cp := range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
 		for delta := 1; delta <= 3; delta++ {
 			for mixed := 0; mixed <= 7; mixed += delta {
-				cell, config := &lte.Cell{Cell: phy.Cell{PRB: 25}, UplinkCP: cp}, &lte.PUCCHCommon{DeltaShift: delta, CQIBlocks: 2, NCS: mixed}
+				cell, config := &lte.Cell{Cell: phy.Cell{PRB: 25}, UplinkCP: cp}, &lte.PUCCHCommon{DeltaShift: delta, CQIPRBs: 2, NCS: mixed}
 				checkOrthogonal(t, cell, config, false)
 				checkOrthogonal(t, cell, config, true)
 			}
@@ -46,7 +46,7 @@ func TestResourcesAreOrthogonal(t *testing.T) {
 
 func checkOrthogonal(t *testing.T, cell *lte.Cell, config *lte.PUCCHCommon, shortened bool) {
 	var patterns []Pattern
-	reports := Width*config.CQIBlocks + (config.NCS+7)/8*(Width-config.NCS-2)
+	reports := Width*config.CQIPRBs + (config.NCS+7)/8*(Width-config.NCS-2)
 	for format, count := range map[Format]int{Format1b: 60, Format2: reports} {
 		for resource := range count {
 			p, err := Lay(cell, &lte.Common{PUCCH: *config}, format, resource, shortened)
@@ -70,7 +70,7 @@ func spell(p Pattern) (text string) {
 
 // These are worked by hand from TS 36.211 5.4, as value, shift and the cover's angle.
 func TestWorkedExamples(t *testing.T) {
-	config := &lte.PUCCHCommon{DeltaShift: 2, CQIBlocks: 1, NCS: 4}
+	config := &lte.PUCCHCommon{DeltaShift: 2, CQIPRBs: 1, NCS: 4}
 	for _, c := range []struct {
 		cp        phy.CyclicPrefix
 		format    Format

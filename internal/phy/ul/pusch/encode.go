@@ -41,7 +41,7 @@ type Encoder struct {
 	layout     Layout
 	// matrix holds the bits row by row.
 	matrix, field []uint8
-	report        [lte.MaxCSIBits + CQIParityBits]uint8
+	cqi           [lte.MaxCSIBits + CQIParityBits]uint8
 	mapper        *mapper
 }
 
@@ -61,7 +61,7 @@ func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control UCI, seed uint32) erro
 	e.scrambling.Init(seed, l.Bits())
 	cqi := e.matrix[:l.CQICells*l.Modulation]
 	if len(control.CQI) > reedmuller.MaxBits32 {
-		conv.Encode(cqi, crc.CRC8.AppendBits(append(e.report[:0], control.CQI...), 0))
+		conv.Encode(cqi, crc.CRC8.AppendBits(append(e.cqi[:0], control.CQI...), 0))
 	} else if len(control.CQI) > 0 {
 		reedmuller.Encode32(cqi, control.CQI)
 	}

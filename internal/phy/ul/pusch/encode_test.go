@@ -183,9 +183,9 @@ func TestEncoderFollowsTheSpecification(t *testing.T) {
 		for range rounds {
 			randomTransmission(rng, []int{1, 2, 3, 4, 9}).check(t, e, rng)
 		}
-		for blocks := 1; blocks <= 100 && !testing.Short(); blocks++ {
-			if validLength(blocks) {
-				randomTransmission(rng, []int{blocks}).check(t, e, rng)
+		for prbs := 1; prbs <= 100 && !testing.Short(); prbs++ {
+			if validLength(prbs) {
+				randomTransmission(rng, []int{prbs}).check(t, e, rng)
 			}
 		}
 	})

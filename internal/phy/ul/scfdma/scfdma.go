@@ -31,7 +31,7 @@ func SymbolSpan(cp phy.CyclicPrefix, symbol int) Span {
 	s := Span{Period: SymbolTs}
 	for l := range symbol + 1 {
 		s.Begin = s.End
-		s.Body = s.Begin + lte.PrefixTs(cp, l)
+		s.Body = s.Begin + lte.CyclicPrefixTs(cp, l)
 		s.End = s.Body + SymbolTs
 	}
 	return s

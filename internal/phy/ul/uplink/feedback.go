@@ -9,8 +9,8 @@ import (
 // maxAckBits is the most subframes that HARQ-ACK multiplexing covers.
 const maxAckBits = 4
 
-// Feedback is HARQ-ACK as it is sent.
-type Feedback struct {
+// HARQAck is HARQ-ACK as it is sent.
+type HARQAck struct {
 	Bits  [reedmuller.MaxBitsDual]uint8
 	Count int
 	// Bundled is N_bundled on PUSCH with TDD bundling, and otherwise 0.
@@ -45,8 +45,8 @@ func (s *Setup) ackWindowAt(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWind
 	delays := s.Cell.Frame().AckSet[t.Subframe()]
 	w := ackWindow{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
 	w.indexed = w.tdd && s.Cell.TDD.Assignment != 0
-	w.format3 = w.tdd && d.Feedback.Format3.Count > 0
-	w.bundling = w.tdd && (!d.AckMultiplexing && !d.Feedback.Release10Selection || w.size > maxAckBits)
+	w.format3 = w.tdd && d.PUCCH.Format3.Count > 0
+	w.bundling = w.tdd && (!d.AckMultiplexing && !d.PUCCH.Release10Selection || w.size > maxAckBits)
 	for m, ack := range w.acks {
 		if !ack.Assigned {
 			continue
@@ -83,7 +83,7 @@ func bit(set bool) uint8 {
 }
 
 // bundle returns a bit for each codeword, which is the AND over the subframes that have it.
-func (w ackWindow) bundle() (f Feedback) {
+func (w ackWindow) bundle() (f HARQAck) {
 	for _, ack := range w.acks {
 		for c := 0; ack.Assigned && c < codewords(ack); c++ {
 			if c == f.Count {
@@ -98,7 +98,7 @@ func (w ackWindow) bundle() (f Feedback) {
 // resource returns n_PUCCH^(1) for the assignment at position m (10.1.2.1, 10.1.3.1).
 func (w ackWindow) resource(m int) int {
 	if ack := &w.acks[m]; ack.Configured {
-		return w.config.SPS.Downlink.Resources.At(ack.Indicator)
+		return w.config.SPS.Downlink.Resources.At(ack.ARI)
 	}
 	return w.setup.AckResource(w.size, m, w.acks[m].CCE)
 }
@@ -114,13 +114,13 @@ func (s *Setup) AckResource(size, m, cce int) int {
 }
 
 // alone returns the feedback and resource of a PUCCH that carries nothing else. Count is 0 for DTX.
-func (w ackWindow) alone() (Feedback, int) {
+func (w ackWindow) alone() (HARQAck, int) {
 	switch {
 	case w.format3 && w.assigned > 1:
 		return w.withSPS()
 	case w.multiplexed() && !w.format3:
 		table, states := &selections, [maxAckBits]byte{'D', 'D', 'D', 'D'}
-		if w.config.Feedback.Release10Selection {
+		if w.config.PUCCH.Release10Selection {
 			table = &release10Selections
 		}
 		for m, ack := range w.acks {
@@ -132,14 +132,14 @@ func (w ackWindow) alone() (Feedback, int) {
 	case w.assigned > 0 && !w.missed():
 		return w.bundle(), w.resource(w.latest)
 	}
-	return Feedback{}, 0
+	return HARQAck{}, 0
 }
 
 // state returns a HARQ-ACK's letter in the tables of channel selection.
 func state(assigned, ok bool) byte { return "DDNA"[2*bit(assigned)+bit(ok)] }
 
 // selectChannel returns the feedback of the row that some HARQ-ACKs match, and which of their resources it takes.
-func selectChannel(table []selection, states [maxAckBits]byte) (Feedback, int) {
+func selectChannel(table []selection, states [maxAckBits]byte) (HARQAck, int) {
 rows:
 	for _, row := range table {
 		for m, want := range []byte(row.pattern) {
@@ -147,17 +147,17 @@ rows:
 				continue rows
 			}
 		}
-		return Feedback{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2}, row.resource
+		return HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2}, row.resource
 	}
-	return Feedback{}, 0
+	return HARQAck{}, 0
 }
 
 // withSROrCSI returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
-func (w ackWindow) withSROrCSI() Feedback {
+func (w ackWindow) withSROrCSI() HARQAck {
 	if !w.tdd || w.assigned == 0 {
 		return w.bundle()
 	}
-	f, count := Feedback{Count: 2}, uint8(0)
+	f, count := HARQAck{Count: 2}, uint8(0)
 	for _, ack := range w.acks {
 		count += bit(acknowledged(ack))
 	}
@@ -168,10 +168,10 @@ func (w ackWindow) withSROrCSI() Feedback {
 }
 
 // onPUSCH returns the feedback that PUSCH carries.
-func (w ackWindow) onPUSCH(p *lte.PUSCH) Feedback {
+func (w ackWindow) onPUSCH(p *lte.PUSCH) HARQAck {
 	announced := w.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
 	if w.assigned == 0 && (!announced || !w.disagrees(p.DAI, w.assigned)) {
-		return Feedback{}
+		return HARQAck{}
 	}
 	if w.format3 {
 		return w.codebookOnPUSCH(p, announced)
@@ -191,15 +191,15 @@ func (w ackWindow) onPUSCH(p *lte.PUSCH) Feedback {
 		f.Bundled = bundled
 	}
 	// Here a TB that did not come has a NACK too (7.3, 10.1.1).
-	if w.bundling || w.tdd && w.config.Feedback.Release10Selection {
+	if w.bundling || w.tdd && w.config.PUCCH.Release10Selection {
 		f.Count = max(f.Count, w.bitsPerSubframe())
 	}
 	return f
 }
 
 // multiplex gives each subframe a bit: in the order of the DAI if the grant announced how many there are.
-func (w ackWindow) multiplex(p *lte.PUSCH, announced bool) Feedback {
-	f := Feedback{Count: w.size}
+func (w ackWindow) multiplex(p *lte.PUSCH, announced bool) HARQAck {
+	f := HARQAck{Count: w.size}
 	if announced {
 		f.Count = p.DAI&3 + 1
 	}

@@ -25,7 +25,7 @@ func (w ackWindow) ranks() (ranks [lte.MaxAckSet]int) {
 // needsFormat3 reports whether any PDCCH was not the first, so that its TPC field has named a resource.
 func (w ackWindow) needsFormat3() bool { return w.format3 && w.ranks()[w.latest] > 0 }
 
-func (w ackWindow) bitsPerSubframe() int { return lte.BlocksInMode(w.config.TransmissionMode) }
+func (w ackWindow) bitsPerSubframe() int { return lte.TBsInMode(w.config.TransmissionMode) }
 
 // subframes is B_DL where no grant tells it: a special subframe without PDSCH does not count.
 func (w ackWindow) subframes() (count int) {
@@ -51,8 +51,8 @@ func (w ackWindow) eachBit(size int, visit func(m, codeword, place int)) {
 	}
 }
 
-func (w ackWindow) codebook(subframes int) Feedback {
-	f := Feedback{Count: min(subframes, lte.MaxAckSet) * w.bitsPerSubframe(), Codebook: true}
+func (w ackWindow) codebook(subframes int) HARQAck {
+	f := HARQAck{Count: min(subframes, lte.MaxAckSet) * w.bitsPerSubframe(), Codebook: true}
 	w.eachBit(f.Count, func(m, codeword, place int) {
 		f.Bits[place] = bit(w.acks[m].OK[codeword])
 		f.Known++
@@ -63,7 +63,7 @@ func (w ackWindow) codebook(subframes int) Feedback {
 	return f
 }
 
-func (w ackWindow) codebookOnPUSCH(p *lte.PUSCH, announced bool) Feedback {
+func (w ackWindow) codebookOnPUSCH(p *lte.PUSCH, announced bool) HARQAck {
 	if !announced {
 		return w.codebook(w.subframes())
 	}
@@ -76,9 +76,9 @@ func (w ackWindow) codebookOnPUSCH(p *lte.PUSCH, announced bool) Feedback {
 
 // chooseFormat3 adds a bit for the scheduling request in each of its subframes.
 func (w ackWindow) chooseFormat3(plan *Plan) {
-	plan.Format, plan.Resource = pucch.Format3, w.config.Feedback.Format3.At(w.acks[w.latest].Indicator)
-	plan.Feedback = w.codebook(w.subframes())
-	if f := &plan.Feedback; w.config.SR.Occasion(w.tti) {
+	plan.Format, plan.Resource = pucch.Format3, w.config.PUCCH.Format3.At(w.acks[w.latest].ARI)
+	plan.HARQAck = w.codebook(w.subframes())
+	if f := &plan.HARQAck; w.config.SR.Occasion(w.tti) {
 		f.Bits[f.Count] = bit(plan.SR)
 		f.Count++
 		f.Known++
@@ -86,10 +86,10 @@ func (w ackWindow) chooseFormat3(plan *Plan) {
 }
 
 // withSPS selects a channel for a configured assignment and the first PDCCH.
-func (w ackWindow) withSPS() (Feedback, int) {
+func (w ackWindow) withSPS() (HARQAck, int) {
 	m := slices.IndexFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && ack.Configured })
 	if m < 0 {
-		return Feedback{}, 0
+		return HARQAck{}, 0
 	}
 	first := &w.acks[w.latest]
 	states := [maxAckBits]byte{state(true, w.acks[m].OK[0]), state(true, first.OK[0]), state(codewords(*first) > 1, first.OK[1])}
@@ -103,7 +103,7 @@ func (w ackWindow) withSPS() (Feedback, int) {
 // ReadCodebook is the eNB's side: it sets OK in the acks that were expected in subframe t from a plan's bits, and
 // the plan's SR. A NACK cannot be told from a missed assignment.
 func (s *Setup) ReadCodebook(d *lte.Dedicated, t lte.TTI, plan *Plan, acks []lte.Ack) {
-	f, size := &plan.Feedback, plan.Feedback.Count
+	f, size := &plan.HARQAck, plan.HARQAck.Count
 	if plan.Channel == PUCCH && d.SR.Occasion(t) {
 		size--
 		plan.SR = f.Bits[size] == 1

@@ -261,7 +261,7 @@ func TestAnIdleUENeedNotBeCalled(t *testing.T) {
 			config := func(r *rig) {
 				r.common.SRS.SubframeConfig, r.dedicated.SRS.ConfigIndex = 7*int(r.cell.Duplex), index
 				r.dedicated.AperiodicSRS[0] = lte.SRSDedicated{Enabled: true, ConfigIndex: 12, Bandwidth: 1}
-				r.dedicated.Feedback.Repetitions = 4
+				r.dedicated.PUCCH.Repetitions = 4
 			}
 			always, lazy := calibrated(t, duplex, periodicSRS, config), calibrated(t, duplex, periodicSRS, config)
 			rng, frame, skipped := codingtest.Rand(uint64(index)), always.cell.Frame(), 0

@@ -36,13 +36,13 @@ type mapper struct {
 
 	// encoder and control hold the UE's PUSCH and PUCCH at unit power.
 	encoder *pusch.Encoder
-	control control
+	pucch   encodedPUCCH
 	// sequence holds a reference signal or preamble, and weighted any values times their weights.
 	sequence, weighted []complex64
 }
 
-// control is an encoded PUCCH.
-type control struct {
+// encodedPUCCH is an encoded PUCCH.
+type encodedPUCCH struct {
 	pattern pucch.Pattern
 	values  pucch.Values
 	// spread and subcarriers serve format 3.
@@ -217,7 +217,7 @@ func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, power 
 
 // addPUCCH adds what control holds (TS 36.211 5.4.3).
 func (m *mapper) addPUCCH(format pucch.Format, power float64) {
-	c, g, gain := &m.control, m.group, gainFor(power, pucch.Width)
+	c, g, gain := &m.pucch, m.group, gainFor(power, pucch.Width)
 	if format == pucch.Format3 {
 		m.addFormat3(gain)
 		return
@@ -239,7 +239,7 @@ func (m *mapper) addPUCCH(format pucch.Format, power float64) {
 }
 
 func (m *mapper) addFormat3(gain float32) {
-	c := &m.control
+	c := &m.pucch
 	c.pattern.Fill(c.subcarriers[:], m.setup.Sequences, m.tti.Subframe(), m.perSlot, &c.values, &c.spread)
 	for slot, prb := range c.pattern.PRB {
 		m.weigh(prb, 1)

@@ -35,7 +35,7 @@ type Plan struct {
 	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the first transmission of PUSCH's TB.
 	Shortened, InitialShortened bool
 
-	Feedback Feedback
+	HARQAck HARQAck
 	// SR and CSI are set if the request and the report are sent.
 	SR, CSI bool
 
@@ -60,7 +60,7 @@ func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
 
 // Shape returns the sizes of PUSCH's parts, given the subframe's report.
 func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
-	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, AckBits: p.Feedback.Count}
+	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, AckBits: p.HARQAck.Count}
 	if p.CSI {
 		s.RIBits, s.CQIBits, s.MinCQIBits = report.RIBits, report.CQIBits, report.MinCQIBits
 	}
@@ -70,7 +70,7 @@ func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
 // Format2Message returns the message of PUCCH format 2 in dst: RI or CQI, and with the extended cyclic prefix HARQ-ACK (TS 36.212 5.2.3.4).
 func (p *Plan) Format2Message(dst *[reedmuller.MaxBits20]uint8, report *lte.CSIReport) []uint8 {
 	bits := append(append(dst[:0], report.RI[:report.RIBits]...), report.CQI[:report.CQIBits]...)
-	return append(bits, p.Feedback.Bits[p.Format.AckBits():p.Feedback.Count]...)
+	return append(bits, p.HARQAck.Bits[p.Format.AckBits():p.HARQAck.Count]...)
 }
 
 // isMsg3 reports whether a transmission belongs to contention-based random access. Only that goes without UCI and SRS
@@ -90,7 +90,7 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 		return plan, nil
 	}
 	var repetition Plan
-	if d.Feedback.Repetitions > 0 {
+	if d.PUCCH.Repetitions > 0 {
 		repetition = s.chooseRepetition(d, sf)
 	}
 	var err error
@@ -113,12 +113,12 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 
 // yieldsToSR reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
 func yieldsToSR(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
-	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.Feedback.Simultaneous
+	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.PUCCH.SimultaneousPUSCH
 }
 
 // ChooseSimultaneousPUCCH returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).
 func (s *Setup) ChooseSimultaneousPUCCH(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
-	if !d.Feedback.Simultaneous {
+	if !d.PUCCH.SimultaneousPUSCH {
 		return Plan{}, nil
 	}
 	control := *sf
@@ -134,7 +134,7 @@ func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
 	if sf.CSI == nil || sf.PUSCH.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
 		return false
 	}
-	return !d.Feedback.Simultaneous || sf.CSI.Aperiodic || sf.SR || s.ackWindow(d, sf).assigned > 0
+	return !d.PUCCH.SimultaneousPUSCH || sf.CSI.Aperiodic || sf.SR || s.ackWindow(d, sf).assigned > 0
 }
 
 // chooseRepetition returns the PUCCH, if any, of a HARQ-ACK that is sent several times. It has the subframe to itself.
@@ -148,9 +148,9 @@ func (s *Setup) chooseRepetition(d *lte.Dedicated, sf *lte.UplinkSubframe) Plan 
 		return Plan{}
 	}
 	if sf.Repeated != nil && acks.announced > 0 {
-		resource = d.Feedback.RepetitionResource
+		resource = d.PUCCH.RepetitionResource
 	}
-	return Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, Feedback: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
+	return Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, HARQAck: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
 }
 
 func (s *Setup) shortensPUCCH(t lte.TTI) bool {
@@ -186,8 +186,8 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 // addUCI puts HARQ-ACK and CSI on PUSCH, unless a simultaneous PUCCH takes them. That PUCCH can displace the SRS.
 func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
 	plan.CSI = s.csiOnPUSCH(d, sf)
-	if !d.Feedback.Simultaneous {
-		plan.Feedback = s.ackWindow(d, sf).onPUSCH(sf.PUSCH)
+	if !d.PUCCH.SimultaneousPUSCH {
+		plan.HARQAck = s.ackWindow(d, sf).onPUSCH(sf.PUSCH)
 		return nil
 	}
 	control, err := s.ChooseSimultaneousPUCCH(d, sf)
@@ -222,16 +222,16 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 	case plan.CSI:
 		return s.chooseFormat2(plan, d, sf.CSI, acks.withSROrCSI())
 	case plan.SR:
-		plan.Feedback, plan.Resource = acks.withSROrCSI(), d.SR.Resource
+		plan.HARQAck, plan.Resource = acks.withSROrCSI(), d.SR.Resource
 	default:
-		plan.Feedback, plan.Resource = acks.alone()
-		if plan.Feedback.Count == 0 {
+		plan.HARQAck, plan.Resource = acks.alone()
+		if plan.HARQAck.Count == 0 {
 			return nil
 		}
 	}
 	plan.Channel = PUCCH
 	if plan.Format != pucch.Format3 {
-		plan.Format = pucch.Format1 + pucch.Format(plan.Feedback.Count)
+		plan.Format = pucch.Format1 + pucch.Format(plan.HARQAck.Count)
 	}
 	plan.Shortened = s.shortensPUCCH(sf.TTI)
 	if !plan.Shortened {
@@ -248,13 +248,13 @@ func (w ackWindow) admitsCSI(plan *Plan) bool {
 	return w.config.CSI.Periodic.SimultaneousAck && (!w.format3 || w.assigned == 1 && !w.needsFormat3())
 }
 
-func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIReport, feedback Feedback) error {
+func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIReport, feedback HARQAck) error {
 	const maxReport = reedmuller.MaxBits20 - lte.MaxCodewords
 	if bits := report.RIBits + report.CQIBits; uint(report.RIBits) > uint(len(report.RI)) || report.CQIBits < 0 || bits < 1 || bits > maxReport {
 		return fmt.Errorf("PUCCH cannot carry %d CQI and %d RI bits", report.CQIBits, report.RIBits)
 	}
 	plan.Channel, plan.Format, plan.Resource = PUCCH, pucch.Format2, d.CSI.Periodic.Resource
-	plan.Feedback, plan.SRSCount = feedback, 0
+	plan.HARQAck, plan.SRSCount = feedback, 0
 	if s.Cell.UplinkCP == phy.NormalCP {
 		plan.Format += pucch.Format(feedback.Count)
 	}

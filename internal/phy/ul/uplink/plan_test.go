@@ -20,8 +20,8 @@ func spell(p Plan) string {
 		}
 	}
 	add(p.Channel == PUCCH, "%s@%d", p.Format, p.Resource)
-	add(p.Feedback.Count > 0, "%v", p.Feedback.Bits[:p.Feedback.Count])
-	add(p.Feedback.Bundled > 0, "of %d", p.Feedback.Bundled)
+	add(p.HARQAck.Count > 0, "%v", p.HARQAck.Bits[:p.HARQAck.Count])
+	add(p.HARQAck.Bundled > 0, "of %d", p.HARQAck.Bundled)
 	add(p.SR, "SR")
 	add(p.CSI, "CSI")
 	add(p.Shortened, "short")
@@ -90,7 +90,7 @@ func TestPeriodicCSIIsDroppedInATTIBundle(t *testing.T) {
 
 // The cell's SRS band is PRB 2 to 21. Outside it, PUSCH gives up a symbol only to an SRS that is sent (TS 36.211 5.3.4).
 func TestPUSCHKeepsTheSymbolOfADroppedSRS(t *testing.T) {
-	simultaneous := func(r *rig) { r.dedicated.Feedback.Simultaneous = true }
+	simultaneous := func(r *rig) { r.dedicated.PUCCH.SimultaneousPUSCH = true }
 	checkChoices(t, 12, []choice{
 		{"PUSCH short SRS", subframe{PUSCH: grant(22, 2, 2, 56)}, with(periodicSRS)},
 		{"PUSCH", subframe{PUSCH: grant(22, 2, 2, 56), Inactive: true}, with(periodicSRS)},
@@ -181,13 +181,13 @@ func TestChannelSelectionIsComplete(t *testing.T) {
 			for rest := outcome; len(text) < size; rest /= 3 {
 				text += string("DNA"[rest%3])
 			}
-			responses := r.grid.setup.ackWindow(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
+			harqAcks := r.grid.setup.ackWindow(&r.dedicated, &subframe{TTI: 2, Acks: acks(text)})
 			for m := range text {
 				if text[m] != 'D' {
-					resources = append(resources, responses.resource(m))
+					resources = append(resources, harqAcks.resource(m))
 				}
 			}
-			feedback, resource := responses.alone()
+			feedback, resource := harqAcks.alone()
 			if assert.Equal(t, outcome > 0, feedback.Count == 2, text) && outcome > 0 {
 				assert.Contains(t, resources, resource, text)
 			}

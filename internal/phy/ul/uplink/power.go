@@ -143,7 +143,7 @@ func (c *powerControl) track(sf *lte.UplinkSubframe) {
 func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
 	setup, l, delta := c.grid.setup, c.pucch, 0
 	var ranks [lte.MaxAckSet]int
-	if c.dedicated.Feedback.Format3.Count > 0 {
+	if c.dedicated.PUCCH.Format3.Count > 0 {
 		ranks = setup.ackWindow(c.dedicated, sf).ranks()
 	}
 	for m, delay := range setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
@@ -234,7 +234,7 @@ func (c *powerControl) yieldToPUCCH(shared, control float64) float64 {
 
 // wantedPUCCH is P_PUCCH without g(i) and its limits. A plan without PUCCH gives the reference format, 1a.
 func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
-	common, f := &c.grid.setup.Common.Power, &plan.Feedback
+	common, f := &c.grid.setup.Common.Power, &plan.HARQAck
 	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss()
 	switch {
 	case plan.Channel != PUCCH || plan.Format == pucch.Format1a:

@@ -17,20 +17,20 @@ import (
 )
 
 func format3(r *rig) {
-	r.dedicated.Feedback.Format3 = lte.ResourceList{Count: 4, Values: [4]int{10, 11, 12, 13}}
+	r.dedicated.PUCCH.Format3 = lte.ResourceList{Count: 4, Values: [4]int{10, 11, 12, 13}}
 }
 
 func spsResources(r *rig) {
 	r.dedicated.SPS.Downlink.Resources = lte.ResourceList{Count: 2, Values: [4]int{6, 7}}
 }
 
-func release10Selection(r *rig) { r.dedicated.Feedback.Release10Selection = true }
+func release10Selection(r *rig) { r.dedicated.PUCCH.Release10Selection = true }
 
-func simultaneous(r *rig) { r.dedicated.Feedback.Simultaneous = true }
+func simultaneous(r *rig) { r.dedicated.PUCCH.SimultaneousPUSCH = true }
 
 // configured has the assignment at a position come without a PDCCH, on the second persistent resource.
 func configured(list []lte.Ack, m int) []lte.Ack {
-	list[m].Configured, list[m].Indicator = true, 1
+	list[m].Configured, list[m].ARI = true, 1
 	return list
 }
 
@@ -60,7 +60,7 @@ func TestConfiguredAssignmentsInTDD(t *testing.T) {
 func TestFormat3(t *testing.T) {
 	indicated := func(list []lte.Ack) []lte.Ack {
 		for m := range list {
-			list[m].Indicator = 2
+			list[m].ARI = 2
 		}
 		return list
 	}
@@ -115,7 +115,7 @@ func TestChannelSelectionOfRelease10(t *testing.T) {
 			plan, sent := r.send(22, subframe{Acks: acks(string(outcome))}).Plan, ""
 			for i := range outcome {
 				if plan.Channel == PUCCH && plan.Resource == literalResource(len(outcome), i, 3+i) {
-					sent = fmt.Sprintf("%d [%d %d]", i, plan.Feedback.Bits[0], plan.Feedback.Bits[1])
+					sent = fmt.Sprintf("%d [%d %d]", i, plan.HARQAck.Bits[0], plan.HARQAck.Bits[1])
 				}
 			}
 			assert.Regexp(t, "^"+strings.ReplaceAll(table[sent], ".", "[ND]")+"$", string(outcome))
@@ -124,7 +124,7 @@ func TestChannelSelectionOfRelease10(t *testing.T) {
 }
 
 func TestARepeatedAcknowledgementExcludesAllElse(t *testing.T) {
-	repeating := func(r *rig) { r.dedicated.Feedback.Repetitions, r.dedicated.Feedback.RepetitionResource = 4, 9 }
+	repeating := func(r *rig) { r.dedicated.PUCCH.Repetitions, r.dedicated.PUCCH.RepetitionResource = 4, 9 }
 	sent := func(r *rig, from, until lte.TTI, first []lte.Ack) (list []string) {
 		for now := from; now < until; now++ {
 			sf := subframe{PUSCH: announcing(3), SR: true, Acks: first}

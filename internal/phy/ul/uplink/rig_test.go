@@ -29,7 +29,7 @@ func newRig(tb testing.TB, prbs int, changes ...func(*rig)) *rig {
 		common: lte.Common{
 			RACH:  lte.RACHConfig{InitialTarget: -104},
 			PRACH: lte.PRACHConfig{RootSequence: 128, ConfigIndex: 3, ZeroCorrelationZone: 5},
-			PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIBlocks: 1, N1: 12},
+			PUCCH: lte.PUCCHCommon{DeltaShift: 1, CQIPRBs: 1, N1: 12},
 			Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -107, Alpha: 0.7, DeltaF: [5]int{-2, 3, 1, 2, 2}, DeltaPreambleMsg3: 4},
 		},
 		dedicated: lte.DefaultDedicated(2),

@@ -38,7 +38,7 @@ func NewSetup(cell *lte.Cell, common *lte.Common) (*Setup, error) {
 		{"groupAssignmentPUSCH", common.PUSCH.GroupAssignment, 0, 29},
 		{"cyclicShift", common.PUSCH.CyclicShift, 0, 7},
 		{"deltaPUCCH-Shift", common.PUCCH.DeltaShift, 1, 3},
-		{"nRB-CQI", common.PUCCH.CQIBlocks, 0, 98},
+		{"nRB-CQI", common.PUCCH.CQIPRBs, 0, 98},
 		{"nCS-AN", common.PUCCH.NCS, 0, 7},
 		{"n1PUCCH-AN", common.PUCCH.N1, 0, 2047},
 	} {

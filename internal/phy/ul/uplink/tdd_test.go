@@ -18,7 +18,7 @@ import (
 func multiplexing(r *rig) { r.dedicated.AckMultiplexing = true }
 func twoTBs(r *rig)       { r.dedicated.TransmissionMode = 3 }
 
-func (f Feedback) text() (digits string) {
+func (f HARQAck) text() (digits string) {
 	for _, b := range f.Bits[:f.Count] {
 		digits += string('0' + rune(b))
 	}
@@ -60,7 +60,7 @@ func TestChannelSelection(t *testing.T) {
 			plan, sent := r.send(22, lte.UplinkSubframe{Acks: acks(string(outcome))}).Plan, ""
 			for i := range size {
 				if plan.Channel == PUCCH && plan.Format == pucch.Format1b && plan.Resource == literalResource(size, i, 3+i) {
-					sent = fmt.Sprint(i, " ", plan.Feedback.text())
+					sent = fmt.Sprint(i, " ", plan.HARQAck.text())
 				}
 			}
 			assert.Regexp(t, "^("+c.sent[sent]+")$", string(outcome), "sent %q", sent)
@@ -100,7 +100,7 @@ func TestBundlingOnPUCCH(t *testing.T) {
 		{acks("DDDD"), "", 0},
 	} {
 		plan := r.send(22, lte.UplinkSubframe{Acks: c.acks}).Plan
-		if assert.Equal(t, c.bits, plan.Feedback.text()); c.bits == "" {
+		if assert.Equal(t, c.bits, plan.HARQAck.text()); c.bits == "" {
 			assert.True(t, plan.Silent())
 		} else {
 			assert.Equal(t, literalResource(4, c.last, 3+c.last), plan.Resource)
@@ -115,11 +115,11 @@ func TestCountOfACKs(t *testing.T) {
 	for count, bits := range []string{"00", "11", "10", "01", "11", "10", "01", "11", "10", "01"} {
 		list := acks(strings.Repeat("B", count)+strings.Repeat("F", lte.MaxAckSet-count), inOrder...)
 		request := r.send(22, lte.UplinkSubframe{Acks: list, SR: true}).Plan
-		assert.Equal(t, []any{pucch.Format1b, 2, bits}, []any{request.Format, request.Resource, request.Feedback.text()})
+		assert.Equal(t, []any{pucch.Format1b, 2, bits}, []any{request.Format, request.Resource, request.HARQAck.text()})
 		report := r.send(22, lte.UplinkSubframe{Acks: list, CSI: &lte.CSIReport{CQIBits: 4}}).Plan
-		assert.Equal(t, []any{pucch.Format2b, 5, bits}, []any{report.Format, report.Resource, report.Feedback.text()})
+		assert.Equal(t, []any{pucch.Format2b, 5, bits}, []any{report.Format, report.Resource, report.HARQAck.text()})
 	}
-	assert.Equal(t, "00", r.send(22, lte.UplinkSubframe{Acks: acks("AADAAAAAA", inOrder...), SR: true}).Plan.Feedback.text())
+	assert.Equal(t, "00", r.send(22, lte.UplinkSubframe{Acks: acks("AADAAAAAA", inOrder...), SR: true}).Plan.HARQAck.text())
 }
 
 // TS 36.213 7.3. The grant's V_DAI is 1 to 4, or 0 for a retransmission without one.
@@ -149,7 +149,7 @@ func TestFeedbackOnPUSCH(t *testing.T) {
 	} {
 		p := grant(4, 4, 2, 256)
 		p.Granted, p.DAI = c.v > 0, max(c.v-1, 0)
-		f := newRig(t, 25, c.changes...).send(22, lte.UplinkSubframe{Acks: c.acks, PUSCH: p}).Plan.Feedback
+		f := newRig(t, 25, c.changes...).send(22, lte.UplinkSubframe{Acks: c.acks, PUSCH: p}).Plan.HARQAck
 		assert.Equal(t, []any{c.bits, c.bundled}, []any{f.text(), f.Bundled}, "%+v", c)
 	}
 }

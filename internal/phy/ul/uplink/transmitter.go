@@ -46,7 +46,7 @@ type Transmitter struct {
 	srs lte.SRSDedicated
 	// multiplexing and feedback are the HARQ-ACK mode as RRC gave it; dedicated has them after subframe switchAfter.
 	multiplexing bool
-	feedback     lte.FeedbackConfig
+	pucchConfig  lte.PUCCHDedicated
 	switchAfter  lte.TTI
 	// triggers holds the aperiodic SRS by the subframe in which they are due.
 	triggers   commands
@@ -95,19 +95,19 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 		t.dedicated.SRS = old.SRS
 	}
 	t.periodicSRS = setup.SRS.Schedule(&t.dedicated.SRS)
-	t.srs, t.multiplexing, t.feedback, t.switchAfter = d.SRS, d.AckMultiplexing, d.Feedback, 0
+	t.srs, t.multiplexing, t.pucchConfig, t.switchAfter = d.SRS, d.AckMultiplexing, d.PUCCH, 0
 	// No eNB expects the message that changes the HARQ-ACK mode to be acknowledged in the new one (TS 36.331 11.2).
 	if now := t.grid.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
-		t.dedicated.AckMultiplexing, t.dedicated.Feedback = old.AckMultiplexing, old.Feedback
+		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = old.AckMultiplexing, old.PUCCH
 		t.switchAfter, _, _ = setup.Cell.Frame().AckSubframe(now)
 	}
 	return nil
 }
 
-// switchFeedback takes up the configured HARQ-ACK mode once subframe n is past the time of the old one.
-func (t *Transmitter) switchFeedback(n lte.TTI) {
+// switchPUCCHConfig takes up the configured HARQ-ACK mode once subframe n is past the time of the old one.
+func (t *Transmitter) switchPUCCHConfig(n lte.TTI) {
 	if n > t.switchAfter {
-		t.dedicated.AckMultiplexing, t.dedicated.Feedback = t.multiplexing, t.feedback
+		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
 	}
 }
 
@@ -124,7 +124,7 @@ func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
 // Headroom returns the power headroom in dB (TS 36.213 5.1.1.2) of a transmission in the next subframe to be sent.
 func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
 	setup := t.grid.setup
-	t.switchFeedback(tti)
+	t.switchPUCCHConfig(tti)
 	// A grant that cannot be laid out has no Δ_TF here, and Transmit reports it.
 	plan, _ := setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
 	layout, _ := pusch.Lay(setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
@@ -133,7 +133,7 @@ func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
 
 // ExtendedHeadroom returns the rest of an extended report, for the next subframe to be sent and its PUSCH.
 func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
-	h := lte.ExtendedHeadroom{PCMAX: t.power.pcmax(), HasType2: t.feedback.Simultaneous}
+	h := lte.ExtendedHeadroom{PCMAX: t.power.pcmax(), HasType2: t.pucchConfig.SimultaneousPUSCH}
 	if !h.HasType2 {
 		return h
 	}
@@ -220,7 +220,7 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe) (*Transmission, error) {
 	if sf.TTI != g.timing.tti {
 		return out, fmt.Errorf("cannot transmit %s in the grid of %s", sf.TTI, g.timing.tti)
 	}
-	t.switchFeedback(sf.TTI)
+	t.switchPUCCHConfig(sf.TTI)
 	t.power.track(sf)
 	sent, err := t.send(out, sf)
 	if !sent {
@@ -271,9 +271,9 @@ func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err err
 	switch {
 	case out.Plan.Channel == PUSCH:
 		out.SimultaneousPUCCH, err = setup.ChooseSimultaneousPUCCH(d, sf)
-	case d.Feedback.Repetitions > 0 && out.Plan.Feedback.Count > 0 && sf.Repeated == nil:
+	case d.PUCCH.Repetitions > 0 && out.Plan.HARQAck.Count > 0 && sf.Repeated == nil:
 		const maxRepetitions = 6
-		*r = repetition{first: sf.TTI, last: setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.Feedback.Repetitions, maxRepetitions)-1)}
+		*r = repetition{first: sf.TTI, last: setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.PUCCH.Repetitions, maxRepetitions)-1)}
 		copy(r.acks[:], sf.Acks)
 		t.busyUntil = max(t.busyUntil, r.last)
 	}

@@ -79,7 +79,7 @@ func TestSignalQualityAtAnyRate(t *testing.T) {
 
 // The signal is that of TS 36.211 5.7.3.
 func TestPreambleFormats(t *testing.T) {
-	for _, c := range []struct{ index, tti, begin, prefix, sequence, k, phi, prb int }{
+	for _, c := range []struct{ index, tti, begin, cpLength, sequence, k, phi, prb int }{
 		{3, 1, 0, 3168, 24576, 12, 7, 4}, {19, 1, 0, 21024, 24576, 12, 7, 4}, {35, 1, 0, 6240, 49152, 12, 7, 4},
 		{51, 1, 0, 21024, 49152, 12, 7, 4}, {52, 6, 30720 - 4832 - 624, 448, 4096, 2, 2, 19},
 	} {
@@ -97,15 +97,15 @@ func TestPreambleFormats(t *testing.T) {
 			r.grid.setup.PRACH.Spectrum(spectrum, r.grid.setup.PRACH.Preambles[40])
 			start := 0.6 + float64(c.tti*lte.SubframeTs+c.begin)*rate/lte.BasicRate
 			assert.InDelta(t, start, b.At, 0.5)
-			assert.InDelta(t, float64(c.prefix+c.sequence)*rate/lte.BasicRate, len(b.Samples), 1)
+			assert.InDelta(t, float64(c.cpLength+c.sequence)*rate/lte.BasicRate, len(b.Samples), 1)
 			assert.Less(t, r.errorVector(b, start, 41, func(ts float64) (sum complex128) {
 				for k, x := range spectrum {
 					frequency := float64(k+c.phi) + float64(c.k)*(float64(c.prb*12-25*12/2)+0.5)
-					sum += complex128(x) * cmplx.Rect(1, 2*math.Pi*frequency*(ts-float64(c.prefix))/float64(2048*c.k))
+					sum += complex128(x) * cmplx.Rect(1, 2*math.Pi*frequency*(ts-float64(c.cpLength))/float64(2048*c.k))
 				}
 				return sum
 			}), 0.5, "%+v at %g", c, rate)
-			if c.prefix+c.sequence > lte.SubframeTs {
+			if c.cpLength+c.sequence > lte.SubframeTs {
 				assert.Empty(t, r.send(2, subframe{SR: true}).Samples)
 			}
 		}

@@ -66,7 +66,7 @@ func TestTDDFrequencyMultiplexing(t *testing.T) {
 	for _, c := range []struct {
 		index, assignment int
 		tti               lte.TTI
-		blocks            []int
+		prbs              []int
 	}{
 		{18, 5, 2, []int{3, 41, 9, 35, 15, 29}},
 		{47, 0, 17, []int{3, 41}},
@@ -78,11 +78,11 @@ func TestTDDFrequencyMultiplexing(t *testing.T) {
 		s, err := New(tddCell(c.assignment), lte.PRACHConfig{ConfigIndex: c.index, FrequencyOffset: 3})
 		require.NoError(t, err)
 		list, n := s.At(c.tti, 0)
-		var blocks []int
+		var prbs []int
 		for f, o := range list[:n] {
-			blocks = append(blocks, o.FirstPRB)
+			prbs = append(prbs, o.FirstPRB)
 			assert.EqualValues(t, 1+c.tti.Subframe()+10*f, RNTI(c.tti, o.FrequencyIndex)) // TS 36.321 5.1.4
 		}
-		assert.Equal(t, c.blocks, blocks, "%+v", c)
+		assert.Equal(t, c.prbs, prbs, "%+v", c)
 	}
 }

@@ -43,8 +43,8 @@ type Warning struct {
 	Code, Text string
 }
 
-// Crew is the threads of one run.
-type Crew struct {
+// Workers is the threads of one run.
+type Workers struct {
 	request  Request
 	cpus     []int
 	claims   []io.Closer
@@ -69,8 +69,8 @@ type thread struct {
 }
 
 // Reserve chooses cores and, for real time, sets up the process. Release undoes both.
-func Reserve(request Request) *Crew {
-	c := &Crew{request: request, cpus: request.CPUs, warnings: make(chan Warning, maxWarnings), stop: make(chan struct{}), warned: map[string]bool{}}
+func Reserve(request Request) *Workers {
+	c := &Workers{request: request, cpus: request.CPUs, warnings: make(chan Warning, maxWarnings), stop: make(chan struct{}), warned: map[string]bool{}}
 	if len(c.cpus) == 0 {
 		c.cpus, c.claims = choose(request)
 	} else {
@@ -89,16 +89,16 @@ func Reserve(request Request) *Crew {
 }
 
 // Threads returns how many threads the crew has room for.
-func (c *Crew) Threads() int { return c.request.Threads }
+func (c *Workers) Threads() int { return c.request.Threads }
 
 // CPUs returns the cores of its first threads. Any further threads are not pinned.
-func (c *Crew) CPUs() []int { return c.cpus }
+func (c *Workers) CPUs() []int { return c.cpus }
 
 // Warnings delivers each kind of warning once.
-func (c *Crew) Warnings() <-chan Warning { return c.warnings }
+func (c *Workers) Warnings() <-chan Warning { return c.warnings }
 
 // Go runs work as the crew's thread of a given number. The thread ends with it.
-func (c *Crew) Go(number int, work func()) {
+func (c *Workers) Go(number int, work func()) {
 	placed := make(chan struct{})
 	go func() {
 		runtime.LockOSThread()
@@ -110,7 +110,7 @@ func (c *Crew) Go(number int, work func()) {
 	<-placed
 }
 
-func (c *Crew) place(number int) *thread {
+func (c *Workers) place(number int) *thread {
 	t := &thread{id: unix.Gettid(), home: process.home}
 	if number < len(c.cpus) {
 		if err := unix.SchedSetaffinity(0, new(setOf(c.cpus[number]))); err != nil {
@@ -126,7 +126,7 @@ func (c *Crew) place(number int) *thread {
 }
 
 // raise is only for a pinned thread: on a core shared with the runtime's threads, it could wait on one that it starves.
-func (c *Crew) raise(t *thread) {
+func (c *Workers) raise(t *thread) {
 	if !process.hasHousekeeping() {
 		c.warn("no-priority", "the workers run at ordinary priority, since no core is left for everything else: name fewer cores")
 		return
@@ -163,7 +163,7 @@ func setPriority(id, priority int) error {
 }
 
 // dismiss makes a thread ordinary again, for the process's first thread outlives its goroutine.
-func (c *Crew) dismiss(t *thread) {
+func (c *Workers) dismiss(t *thread) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if t.gone {
@@ -176,7 +176,7 @@ func (c *Crew) dismiss(t *thread) {
 }
 
 // Release gives everything back, even from a thread that is stuck.
-func (c *Crew) Release() {
+func (c *Workers) Release() {
 	close(c.stop)
 	c.watching.Wait()
 	for _, t := range c.threads {
@@ -190,7 +190,7 @@ func (c *Crew) Release() {
 	}
 }
 
-func (c *Crew) warn(code, format string, arguments ...any) {
+func (c *Workers) warn(code, format string, arguments ...any) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if !c.warned[code] {
