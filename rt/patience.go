@@ -21,7 +21,8 @@ func countdown(ctx context.Context, left time.Duration) (over <-chan struct{}, s
 	ended, stopped := make(chan struct{}), make(chan struct{})
 	release := context.AfterFunc(ctx, func() {
 		for last := time.Now(); left > 0; {
-			if time.Sleep(min(nap, left)); isClosed(stopped) {
+			time.Sleep(min(nap, left))
+			if isClosed(stopped) {
 				return
 			}
 			now := time.Now()

@@ -162,7 +162,8 @@ func (p *pipeline) attend(ctx context.Context, done <-chan *event.Summary, warni
 		case summary := <-done:
 			return summary
 		case <-ticker.C:
-			if p.events.drain(); p.deadlines.hangs(cmp.Or(p.config.Timeout, defaultTimeout)) {
+			p.events.drain()
+			if p.deadlines.hangs(cmp.Or(p.config.Timeout, defaultTimeout)) {
 				summary := p.events.lastKnown(nil)
 				summary.Failure = verdict.Hung(p.info)
 				p.cancelled.Store(true)

@@ -132,7 +132,8 @@ func TestSlowHandlerIsWaitedForOnlyOffline(t *testing.T) {
 		summary, err := rt.Record(t.Context(), endTeller{radio, sync.OnceFunc(func() { close(ended) })}, rt.Config{
 			Record: rt.Recording{Base: string(newSaved(t))}, Threads: rt.Threads{Priority: -1},
 			OnEvent: func(e event.Event) {
-				if stall(); e.Name() == "gap" {
+				stall()
+				if e.Name() == "gap" {
 					gaps++
 				}
 			},

@@ -131,7 +131,8 @@ func watchRadio(radio rf.Radio) func() *event.Radio {
 		account.TransmitGain = amplifier.Gain(rf.Transmit).Value
 	}
 	return func() *event.Radio {
-		if account.Stats = monitor.Stats(); amplifies {
+		account.Stats = monitor.Stats()
+		if amplifies {
 			account.ReceiveGain = amplifier.Gain(rf.Receive).Value
 		}
 		return &account

@@ -57,7 +57,8 @@ func (s *scripted) Read(buffers [][]complex64) (n int, at int64, err error) {
 			buffer[i] = sampleAt(at+int64(i), antenna, b.level)
 		}
 	}
-	if b.at, b.n = at+int64(n), b.n-n; b.n == 0 {
+	b.at, b.n = at+int64(n), b.n-n
+	if b.n == 0 {
 		s.bursts = s.bursts[1:]
 	}
 	return n, at, nil
@@ -177,7 +178,8 @@ func TestKilledRunReplays(t *testing.T) {
 			}, 20*time.Second, 60*time.Millisecond)
 		})
 		radio := &altered{Cell: cell, read: func(buffers [][]complex64) (n int, at int64, err error) {
-			if n, at, err = cell.Read(buffers); at > 250*1920 {
+			n, at, err = cell.Read(buffers)
+			if at > 250*1920 {
 				kill()
 			}
 			return n, at, err

@@ -57,7 +57,8 @@ func observe(ctx context.Context, run runFunc, radio rf.Radio, config rt.Config)
 		switch e := e.(type) {
 		case *event.PDU:
 			line := fmt.Sprint(e.SFN, e.Subframe, e.Channel, e.RNTI, e.Uplink, len(e.Data), crc32.ChecksumIEEE(e.Data))
-			if o.pdus = append(o.pdus, line); !e.Uplink {
+			o.pdus = append(o.pdus, line)
+			if !e.Uplink {
 				o.downlink = append(o.downlink, line)
 			}
 		case *event.Notice:

@@ -76,7 +76,8 @@ func (b *bandScan) prepare(ctx context.Context, number int) error {
 }
 
 func (b *bandScan) read(buffers [][]complex64) (n int, at int64, err error) {
-	if n, at, err = b.radio.Read(buffers); b.config.SwapIQ {
+	n, at, err = b.radio.Read(buffers)
+	if b.config.SwapIQ {
 		swapIQ(buffers, n)
 	}
 	return n, at, err

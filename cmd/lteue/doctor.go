@@ -32,7 +32,8 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 			out.stdout.shield()
 			var failures []string
 			examination.Report = func(f doctor.Finding) {
-				if out.finding(f); f.Grade == doctor.Failure {
+				out.finding(f)
+				if f.Grade == doctor.Failure {
 					failures = append(failures, f.Check)
 				}
 			}

@@ -159,7 +159,8 @@ func (f *Frame) Transmission(first, t TTI, bundled bool) int {
 // UplinkAfter returns the n-th uplink subframe after t.
 func (f *Frame) UplinkAfter(t TTI, n int) TTI {
 	for n > 0 {
-		if t++; f.HasUplink(t) {
+		t++
+		if f.HasUplink(t) {
 			n--
 		}
 	}

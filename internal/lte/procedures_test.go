@@ -37,7 +37,8 @@ func TestBundlesHaveTheProcessesOfTable81(t *testing.T) {
 	assert.Equal(t, 4, 2*fddFrame.UplinkProcesses/BundleSize)
 	for assignment, want := range []int{3, 2, 0, 0, 0, 0, 3} {
 		f := &tddFrames[assignment]
-		if assert.Equal(t, want > 0, f.HasBundling()); want > 0 {
+		assert.Equal(t, want > 0, f.HasBundling())
+		if want > 0 {
 			assert.Equal(t, want, 2*f.UplinkProcesses/BundleSize)
 		}
 	}

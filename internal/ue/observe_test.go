@@ -41,7 +41,8 @@ func (w *witness) Emit(e event.Event) {
 			w.firsts++
 		}
 	case *event.Snapshot:
-		if w.snapshots[e.Kind]++; e.Modulation > 0 {
+		w.snapshots[e.Kind]++
+		if e.Modulation > 0 {
 			w.power, w.symbols = w.power+float64(vec.Energy(e.Values)), w.symbols+float64(len(e.Values))
 		}
 	}
@@ -76,7 +77,8 @@ func (o *observed) listen(tb testing.TB, observing ue.Observing) (*witness, *eve
 		for i := range buffers {
 			n = copy(buffers[i], o.samples[i][next:])
 		}
-		if next += n; n == 0 {
+		next += n
+		if n == 0 {
 			err = io.EOF
 		}
 		return n, int64(next - n), err

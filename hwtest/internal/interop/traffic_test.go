@@ -43,7 +43,8 @@ func (l *lab) listen(namespace string) *socket {
 		if err == nil {
 			s.UDPConn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: port})
 		}
-		if opened <- err; err == nil {
+		opened <- err
+		if err == nil {
 			s.count()
 		}
 	}()

@@ -142,7 +142,8 @@ func (g *rig) read() (jump int64) {
 	n, at, err := g.Read(g.buffers)
 	require.NoError(g.t, err)
 	first := indexIn(g.buffers[0][0])
-	if jump = at - g.next; g.next == 0 || jump < 0 {
+	jump = at - g.next
+	if g.next == 0 || jump < 0 {
 		g.offset, g.sentTo = first-at, 0
 	}
 	for channel, buffer := range g.buffers {

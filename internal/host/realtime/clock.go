@@ -58,7 +58,8 @@ func JitterWhile(ctx context.Context, request Request, counting func() bool) (de
 	workers.Go(0, func() {
 		defer close(done)
 		for next := Now() + time.Millisecond; !ending.Load(); next += time.Millisecond {
-			if SleepUntil(next); counting() {
+			SleepUntil(next)
+			if counting() {
 				delays.Add(Now() - next)
 			}
 		}

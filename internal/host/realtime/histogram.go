@@ -57,7 +57,8 @@ func (h *Histogram) Max() time.Duration { return h.most }
 func (h *Histogram) Quantile(share float64) time.Duration {
 	left := int64(math.Ceil(share * float64(h.total)))
 	for bar, count := range &h.counts {
-		if left -= count; left <= 0 {
+		left -= count
+		if left <= 0 {
 			return min(h.edge(bar), h.most)
 		}
 	}

@@ -88,7 +88,8 @@ func (s *settings) leave(c *Workers) {
 	s.collector.stop()
 	s.setNice(s.homeNice)
 	// The default follows the process's limits as they change, which a number does not.
-	if runtime.SetDefaultGOMAXPROCS(); runtime.GOMAXPROCS(0) != s.processors {
+	runtime.SetDefaultGOMAXPROCS()
+	if runtime.GOMAXPROCS(0) != s.processors {
 		runtime.GOMAXPROCS(s.processors)
 	}
 }
@@ -139,7 +140,8 @@ func (s *settings) lockMemory(c *Workers) {
 	if MayLockMemory() {
 		err = unix.Mlockall(unix.MCL_CURRENT | unix.MCL_FUTURE | unix.MCL_ONFAULT)
 	}
-	if s.locked = err == nil; !s.locked {
+	s.locked = err == nil
+	if !s.locked {
 		c.warn("memory-not-locked", "memory cannot be locked (%v), so paging can make replies late: set memlock to unlimited in /etc/security/limits.conf, or grant CAP_IPC_LOCK", err)
 	}
 }

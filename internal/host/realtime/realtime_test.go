@@ -159,7 +159,8 @@ func TestJitterCountsEveryMillisecond(t *testing.T) {
 	defer cancel()
 	wakeUps := 0
 	delays, _ := JitterWhile(ctx, Request{Priority: -1}, func() bool {
-		if wakeUps++; wakeUps == 30 {
+		wakeUps++
+		if wakeUps == 30 {
 			cancel()
 		}
 		return wakeUps <= 20

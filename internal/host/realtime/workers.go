@@ -143,7 +143,8 @@ func (c *Workers) raise(t *thread) {
 		return
 	}
 	const usualShare = 0.95
-	if t.priority, t.watch.at = priority, Now(); RealTimeShare() < usualShare {
+	t.priority, t.watch.at = priority, Now()
+	if RealTimeShare() < usualShare {
 		c.warn("throttled", "the kernel stops real-time threads that use %.0f %% of a core: raise /proc/sys/kernel/sched_rt_runtime_us", 100*RealTimeShare())
 	}
 	t.watch.used = cpuTime(t.id)
@@ -169,7 +170,8 @@ func (c *Workers) dismiss(t *thread) {
 	if t.gone {
 		return
 	}
-	if t.gone = true; t.priority != 0 {
+	t.gone = true
+	if t.priority != 0 {
 		_ = setPriority(t.id, 0) // a thread may always step down
 	}
 	_ = unix.SchedSetaffinity(t.id, &t.home)

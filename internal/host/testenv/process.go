@@ -19,7 +19,8 @@ func Start(tb testing.TB, program *exec.Cmd) (ended <-chan struct{}) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		err := program.Start()
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			_ = program.Wait() // ProcessState has the status
 		}
 	}()

@@ -46,7 +46,8 @@ func (s *Timers) end(t lte.TTI, count int) lte.TTI {
 }
 
 func (s *Timers) idleFrom(now, idle lte.TTI) {
-	if s.onUntil = s.onDurationEnd(now); s.idle <= now {
+	s.onUntil = s.onDurationEnd(now)
+	if s.idle <= now {
 		s.idleBefore = s.idle
 	}
 	s.idle = idle

@@ -35,11 +35,13 @@ func (l *literal) end(t lte.TTI, newTransmission, command bool) {
 		}
 	}
 	for p := range l.roundTrip {
-		if l.roundTrip[p]--; l.roundTrip[p] == 0 {
+		l.roundTrip[p]--
+		if l.roundTrip[p] == 0 {
 			l.retransmission[p] = l.Retransmission
 		}
 	}
-	if l.shortTimer--; newTransmission {
+	l.shortTimer--
+	if newTransmission {
 		l.inactivity, expired = l.Inactivity, l.Inactivity == 0
 	}
 	if command {
@@ -56,7 +58,8 @@ func TestTimersFollowTheSpecification(t *testing.T) {
 		pick := func(values ...int) int { return values[rng.IntN(len(values))] }
 		cell := lte.Cell{Cell: phy.Cell{Duplex: phy.Duplex(seed % 2)}, TDD: lte.TDDConfig{Known: true, Assignment: rng.IntN(lte.TDDConfigurations)}}
 		c := lte.DRXConfig{OnDuration: pick(1, 2, 6), Inactivity: pick(0, 1, 5, 20, 30), Retransmission: pick(1, 4, 16), LongCycle: pick(20, 40, 60, 70, 160)}
-		if c.Offset = rng.IntN(c.LongCycle); rng.IntN(3) > 0 {
+		c.Offset = rng.IntN(c.LongCycle)
+		if rng.IntN(3) > 0 {
 			c.ShortCycle, c.ShortCycles = pick(5, 10), pick(1, 2, 5)
 		}
 		var timers Timers
@@ -80,7 +83,8 @@ func TestTimersFollowTheSpecification(t *testing.T) {
 			if process, decoded := rng.IntN(4), rng.IntN(2) == 0; heard {
 				timers.Downlink(now, process, decoded)
 				ack, _, _ := cell.Frame().AckSubframe(now)
-				if want.roundTrip[process], want.retransmission[process] = 0, 0; !decoded {
+				want.roundTrip[process], want.retransmission[process] = 0, 0
+				if !decoded {
 					want.roundTrip[process] = int(ack-now) + 4
 				}
 			}

@@ -82,7 +82,8 @@ const MaxHeadroomBytes = 5
 func AppendExtendedHeadroom(dst []byte, type1 byte, h lte.ExtendedHeadroom) []byte {
 	const reference = 0x40
 	most := byte(min(max(math.Floor(h.PCMAX)+30, 0), 63)) // TS 36.133 Table 9.6.1-1
-	switch dst = append(dst, 0); {
+	dst = append(dst, 0)
+	switch {
 	case h.HasType2 && h.Reference:
 		dst = append(dst, reference|HeadroomLevel(h.Type2))
 	case h.HasType2:

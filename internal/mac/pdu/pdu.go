@@ -103,7 +103,8 @@ func (p *Parser) parseHeader(rest []byte, controlSizes map[int]int) (count int, 
 			return 0, nil, ErrTooMany
 		case !element.IsSDU():
 			var known bool
-			if size, known = controlSizes[element.LCID]; !known {
+			size, known = controlSizes[element.LCID]
+			if !known {
 				return 0, nil, ErrReserved
 			}
 		}

@@ -142,7 +142,8 @@ func (c *Channel) Process(src [][]complex64) [][]complex64 {
 	for done := 0; done < total; {
 		n := min(total-done, c.mixer.piece)
 		if f := c.fading; f != nil {
-			if n = min(n, f.interval-c.at%f.interval); c.at%f.interval == 0 {
+			n = min(n, f.interval-c.at%f.interval)
+			if c.at%f.interval == 0 {
 				c.fade()
 			}
 		}

@@ -44,7 +44,8 @@ func newFading(cfg Config, paths, piece int) *fading {
 		phasors: vec.NewPlanar(sinusoids * processes), steps: vec.NewPlanar(sinusoids * processes),
 	}
 	fastest := 2 * math.Pi * cfg.Doppler / cfg.Rate
-	if f.interval = int(max(min(maxTurn/fastest, float64(mostPieces*piece)), 1)); f.interval > piece {
+	f.interval = int(max(min(maxTurn/fastest, float64(mostPieces*piece)), 1))
+	if f.interval > piece {
 		f.interval -= f.interval % piece
 	}
 	for _, row := range mixing(cfg) {

@@ -305,7 +305,8 @@ func FuzzReceive(f *testing.F) {
 		}
 		for step := range attached + 1 {
 			r := newRig(t, Config{}, step)
-			if r.Receive(pdu); step >= secured {
+			r.Receive(pdu)
+			if step >= secured {
 				r.Receive(r.network.Protect(Ciphered, pdu))
 			}
 			r.BearerFor(append([]byte{0x45}, pdu...))

@@ -248,7 +248,8 @@ func FuzzReceive(f *testing.F) {
 				e.Write(rest[:n])
 				e.flushing = rest[0]&32 != 0
 				e.receive(rest[1 : 1+n])
-				if e.VerifyLast(); rest[0] >= 0xc0 {
+				e.VerifyLast()
+				if rest[0] >= 0xc0 {
 					require.NoError(t, e.Reestablish(keys))
 				}
 				rest = rest[1+n:]

@@ -69,7 +69,8 @@ func TestRecordedPDUs(t *testing.T) {
 			require.Zero(t, listener.Stats.Malformed)
 			total += len(pdus)
 			for _, sdu := range listener.got {
-				if sender.Write(sdu); c.lcid > 2 {
+				sender.Write(sdu)
+				if c.lcid > 2 {
 					_, err := traffic.Parse(sdu[2:])
 					require.NotErrorIs(t, err, traffic.ErrCorrupt, "%s %v", path, c)
 					packets++

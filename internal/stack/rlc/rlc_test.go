@@ -64,7 +64,8 @@ type link struct {
 func (l *link) carry(now int, from *end, to ...*end) {
 	for grant := l.random.IntN([]int{12, 300, 4000}[l.random.IntN(3)]); ; {
 		pdu := from.read(grant)
-		if grant -= len(pdu); len(pdu) == 0 {
+		grant -= len(pdu)
+		if len(pdu) == 0 {
 			break
 		}
 		for copies := 1 + l.random.IntN(20)/19; copies > 0; copies-- {
@@ -95,7 +96,8 @@ func exchange(t *testing.T, cfg Config, seed uint64, loss float64, jitter, sdus 
 			for n := random.IntN(4); n > 0 && e.Stats.TxSDUs < sdus; n-- {
 				e.Write(numbered(e.Stats.TxSDUs))
 			}
-			if e.Tick(); !e.Idle() {
+			e.Tick()
+			if !e.Idle() {
 				quiet = 0
 			}
 		}

@@ -84,7 +84,8 @@ func TestChannelMaskAndGroup(t *testing.T) {
 	for _, present := range []bool{true, false} {
 		drb := newDRB(1, 3)
 		m := drb.LogicalChannelConfig
-		if m.UlSpecificParameters = (&msg.LogicalChannelConfigUlSpecificParameters{Priority: 5}); present {
+		m.UlSpecificParameters = (&msg.LogicalChannelConfigUlSpecificParameters{Priority: 5})
+		if present {
 			m.LogicalChannelSRMaskR9, m.UlSpecificParameters.LogicalChannelGroup = "setup", new(1)
 		}
 		var err error

@@ -38,7 +38,8 @@ func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
 	var failures []int
 	for i := range 60 {
 		p, llrs := params, noisyZeros(random, 0.7+0.002*float64(i))
-		if p.RV = 2 * (i % 2); p.RV == 0 {
+		p.RV = 2 * (i % 2)
+		if p.RV == 0 {
 			buffers[0].Reset()
 			buffers[1].Reset()
 		}
@@ -83,7 +84,8 @@ func newHost() *host {
 
 // subframe takes 300 µs besides its decoding.
 func (h *host) subframe(left time.Duration, p transport.Params) (iterations int, shed bool) {
-	if h.deadline, h.given = h.now+left, 0; h.budget.Admit(p.Size) {
+	h.deadline, h.given = h.now+left, 0
+	if h.budget.Admit(p.Size) {
 		_, _ = h.budget.Decode(nil, nil, p, 0)
 		h.now += 300 * time.Microsecond
 	}

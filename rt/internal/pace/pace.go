@@ -81,7 +81,8 @@ func (p *Pace) Replied(now, due time.Duration) {
 		return
 	}
 	p.replied = true
-	if p.totals.Replies++; now > due {
+	p.totals.Replies++
+	if now > due {
 		p.totals.Late++
 	}
 	p.whole.add(now-p.arrival, due-now)
@@ -133,7 +134,8 @@ func (p *Pace) doubt() {
 		p.idle = 0
 		return
 	}
-	if p.idle++; p.idle == 1 || p.lag < p.leastLag {
+	p.idle++
+	if p.idle == 1 || p.lag < p.leastLag {
 		p.leastLag = p.lag
 	}
 	if p.idle == idleSteps {

@@ -67,7 +67,8 @@ func (m *metadata) place(position, stamp int64, n int, fullScale float32) error 
 		c.FullScale = float64(fullScale)
 	}
 	followsOn := stamp == m.next
-	switch m.next = stamp + int64(n); {
+	m.next = stamp + int64(n)
+	switch {
 	case len(m.Captures) == 0:
 		m.origin, c.Time = stamp, time.Now().UTC().Format("2006-01-02T15:04:05.000Z")
 	case followsOn && c.FullScale == m.Captures[len(m.Captures)-1].FullScale:
@@ -76,7 +77,8 @@ func (m *metadata) place(position, stamp int64, n int, fullScale float32) error 
 		return fmt.Errorf("it has %d gaps and changes of level, which is the limit", maxCaptures)
 	}
 	// SigMF has no negative index. Any step back starts a new time base, whatever its size.
-	if c.Index = stamp - m.origin; c.Index < 0 || c.Index > highestIndex {
+	c.Index = stamp - m.origin
+	if c.Index < 0 || c.Index > highestIndex {
 		m.origin, c.Index = stamp, 0
 	}
 	m.Captures, m.changed = append(m.Captures, c), true

@@ -55,7 +55,8 @@ func (q *quantiser) follow(buffers [][]complex64, from, to int) {
 		q.fullScale = q.headroom * q.needed(peak)
 	}
 	q.peak = max(q.peak, peak)
-	if q.seen += to - from; q.seen < q.second {
+	q.seen += to - from
+	if q.seen < q.second {
 		return
 	}
 	const worthChanging = 4

@@ -78,7 +78,8 @@ func Create(config Config) (*Recorder, error) {
 	r.summer = journal.NewSummer(config.Radio.Rate, func(sum uint32) { r.Note(journal.New(journal.Sum, nil, int64(sum))) })
 	go func() {
 		err := r.write(files)
-		if r.stopped.Store(true); err != nil {
+		r.stopped.Store(true)
+		if err != nil {
 			r.Failed()
 		}
 		r.done <- err
@@ -164,7 +165,8 @@ func (r *Recorder) write(f *files) error {
 		last = r.closing.Load()
 		for range r.ring.Len() {
 			err := f.add(r.ring.Peek())
-			if r.ring.Pop(); err != nil {
+			r.ring.Pop()
+			if err != nil {
 				return errors.Join(err, f.abandon())
 			}
 		}

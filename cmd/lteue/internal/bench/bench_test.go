@@ -37,7 +37,8 @@ func TestMeasureCountsAllocationsAndReportsFaults(t *testing.T) {
 	c := Case{Name: "leak", setUp: func() (work, error) {
 		return repeated(func() error {
 			escaped = make([]byte, 100)
-			if runs++; runs > maxRuns+10 {
+			runs++
+			if runs > maxRuns+10 {
 				return errors.New("worn out")
 			}
 			return nil

@@ -65,7 +65,8 @@ func newViterbi() (work, error) {
 	conv.Encode(coded, sent)
 	d, llrs := new(conv.Decoder), noisy(coded)
 	return repeated(func() error {
-		if d.Decode(got, llrs); !bytes.Equal(got, sent) {
+		d.Decode(got, llrs)
+		if !bytes.Equal(got, sent) {
 			return errWrong
 		}
 		return nil

@@ -41,7 +41,8 @@ func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
 	for i := range s.Cases {
 		r, start, used := &Result{Case: &s.Cases[i]}, time.Now(), cpuTime()
 		if s.Peer != nil {
-			if r.Peer, r.PeerFault = s.Peer.Measure(ctx, r.Case); errors.Is(r.PeerFault, ErrNoPeer) {
+			r.Peer, r.PeerFault = s.Peer.Measure(ctx, r.Case)
+			if errors.Is(r.PeerFault, ErrNoPeer) {
 				r.PeerFault = nil
 			}
 		}
@@ -51,7 +52,8 @@ func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
 			}
 			restore := simd.Force(level)
 			timing, err := r.Measure(s.Length)
-			if restore(); err != nil {
+			restore()
+			if err != nil {
 				return err
 			}
 			r.Timings = append(r.Timings, timing)

@@ -32,7 +32,8 @@ func MeasurePower(ctx context.Context, radio rf.Radio) (dBFS float64, err error)
 		sum, energy, count, peak = sum+complex128(vec.Sum(x)), energy+float64(vec.Energy(x)), count+float64(n), max(peak, vec.Peak(x))
 	}
 	offset := sum / complex(count, 0)
-	switch dBFS = 10 * math.Log10(energy/count-real(offset)*real(offset)-imag(offset)*imag(offset)); {
+	dBFS = 10 * math.Log10(energy/count-real(offset)*real(offset)-imag(offset)*imag(offset))
+	switch {
 	case peak >= fullScale:
 		return 0, fmt.Errorf("%w: the receiver clips: lower the input power or --rx-gain", ErrUnmeasured)
 	case !(dBFS >= faintest):

@@ -138,7 +138,8 @@ func (x *acknowledgements) send(enb *enbSide, t lte.TTI, counted bool) error {
 			}
 		}
 	}
-	if *x.counted.at(t) = counted; counted {
+	*x.counted.at(t) = counted
+	if counted {
 		x.offered += x.groups(t)
 		x.trials += x.groups(t)
 	}
@@ -172,7 +173,8 @@ func (PBCH) begin(*lte.Cell, *rand.Rand) (exchange, error) { return new(broadcas
 func (x *broadcasts) result() tally { return x.tally }
 
 func (x *broadcasts) send(enb *enbSide, t lte.TTI, counted bool) error {
-	if *x.counted.at(t) = counted; counted && t%period == 0 {
+	*x.counted.at(t) = counted
+	if counted && t%period == 0 {
 		x.offered++
 		x.trials++
 	}

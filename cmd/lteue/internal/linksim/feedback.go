@@ -30,7 +30,8 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 	case mode == 5:
 		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
 	case mode >= 7:
-		if wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers}); mode < 9 || cell.Ports == 1 {
+		wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers})
+		if mode < 9 || cell.Ports == 1 {
 			reports = 0
 		} else if reports != 0 {
 			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
@@ -51,7 +52,8 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 func onlyRank(ports, layers int) (bitmap uint64) {
 	for rank := min(layers, ports); rank > 0; rank-- {
 		first, end := codebook.Size(ports, rank)
-		if bitmap <<= end - first; rank == layers {
+		bitmap <<= end - first
+		if rank == layers {
 			bitmap = 1<<(end-first) - 1
 		}
 	}

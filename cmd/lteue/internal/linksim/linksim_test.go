@@ -41,7 +41,8 @@ func TestReferenceChannelsAreThoseOfTheSpecification(t *testing.T) {
 		load, total := s.Load.(*PDSCH), 0
 		var bits [10]int
 		for i, allocation := range load.Frame {
-			if total += allocation.Bits; allocation.Bits == 0 {
+			total += allocation.Bits
+			if allocation.Bits == 0 {
 				continue
 			}
 			tti := lte.TTI(i)
@@ -132,7 +133,8 @@ func TestIntervalsHoldTheTruthWhenErrorsComeInBursts(t *testing.T) {
 				}
 			}
 			p := summarise(drops)
-			if width += (p.High - p.Low) / 1000; p.Low <= 0.95 && p.High >= 0.95 {
+			width += (p.High - p.Low) / 1000
+			if p.Low <= 0.95 && p.High >= 0.95 {
 				covered++
 			}
 		}

@@ -91,7 +91,8 @@ func (s *sensitivity) run(ctx context.Context, r *Runner, o Options) (Result, er
 		p, err = c.at(ctx, s.snr, c.drops)
 	}
 	result := judge(p, s.Load, s.target)
-	if result.SNR = s.snr; err != nil || !o.Margins {
+	result.SNR = s.snr
+	if err != nil || !o.Margins {
 		return result, err
 	}
 	// A look at a few drops finds roughly where all of them must then be run.
@@ -145,12 +146,14 @@ func (s *search) cross(ctx context.Context, step, drops int) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		if s.points[step] = p; p.Success >= s.target {
+		s.points[step] = p
+		if p.Success >= s.target {
 			passing, step = step, step-stride
 		} else {
 			failing, step = step, step+stride
 		}
-		if stride *= 2; step <= failing || step >= passing {
+		stride *= 2
+		if step <= failing || step >= passing {
 			step = (failing + passing) >> 1
 		}
 	}
@@ -161,7 +164,8 @@ func (s *search) cross(ctx context.Context, step, drops int) (int, error) {
 func (s *search) margin(r *Result, passing int) {
 	above := s.points[passing]
 	below, crossed := s.points[passing-1]
-	if r.Margin = s.snr - above.SNR; !crossed || above.Success < s.target {
+	r.Margin = s.snr - above.SNR
+	if !crossed || above.Success < s.target {
 		return
 	}
 	high, low := s.excess(above.Success, above.Trials), s.excess(below.Success, below.Trials)

@@ -77,7 +77,8 @@ func (r *Result) Columns() (snr, limit, measured, margin string) {
 	if r.AtMost {
 		relation = "≤"
 	}
-	if margin = r.Note; !math.IsNaN(r.Margin) {
+	margin = r.Note
+	if !math.IsNaN(r.Margin) {
 		margin = fmt.Sprintf("%.1f dB", r.Margin)
 	}
 	if !math.IsNaN(r.MarginLow) {

@@ -58,7 +58,8 @@ func (t *Test) answersTo(word string) bool {
 func (r *Runner) Run(ctx context.Context, tests []*Test, o Options, report func(*Result)) error {
 	return inOrder(ctx, r, len(tests), func(ctx context.Context, i int) (*Result, error) {
 		result, err := tests[i].procedure.run(ctx, r, o)
-		if result.Test = tests[i]; err != nil {
+		result.Test = tests[i]
+		if err != nil {
 			return nil, fmt.Errorf("test %s: %w", tests[i].Name, err)
 		}
 		return &result, nil

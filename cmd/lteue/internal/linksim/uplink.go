@@ -137,7 +137,8 @@ func (b *bursts) transmit(t lte.TTI, reference uplink.Reference) (*uplink.Burst,
 func (b *bursts) result() tally { return b.tally }
 
 func (b *bursts) send(enb *enbSide, t lte.TTI, counted bool) error {
-	if *b.counted.at(t) = counted; counted {
+	*b.counted.at(t) = counted
+	if counted {
 		b.offered++
 		b.trials++
 	}

@@ -82,7 +82,8 @@ func TestNearMaximumLikelihood(t *testing.T) {
 			sent := codingtest.Bits(rng, c.n)
 			Encode(coded, sent)
 			in := codingtest.Noisy(rng, coded, codingtest.EsN0(c.ebN0, c.n, c.e), 1)
-			if d.Decode(got, in); !slices.Equal(sent, got) {
+			d.Decode(got, in)
+			if !slices.Equal(sent, got) {
 				errors++
 				if d.Match(got, in) < d.Match(sent, in) {
 					avoidable++

@@ -52,7 +52,8 @@ func BenchmarkSubframe(b *testing.B) {
 					sequence.Descramble(llrs, 0)
 					buf.Reset()
 					result, _ := d.Decode(buf, llrs, peak, 0)
-					if halves += result.HalfIterations; !result.OK {
+					halves += result.HalfIterations
+					if !result.OK {
 						require.Fail(b, "not decoded")
 					}
 				}

@@ -61,7 +61,8 @@ func columnSpan(column, height int) (start, length int) {
 
 // locate returns the column of a place in the circular buffer, and its offset there.
 func locate(place, height int) (column, offset int) {
-	if column = place / height; column >= columns {
+	column = place / height
+	if column >= columns {
 		column = (column + columns) / 2
 	}
 	start, _ := columnSpan(column, height)
@@ -97,7 +98,8 @@ func (s *selection) skipNulls() (another bool) {
 		return false
 	}
 	if s.offset < 2*nullRows {
-		if s.offset |= 1; s.offset == 1 && y+1 < s.dummies {
+		s.offset |= 1
+		if s.offset == 1 && y+1 < s.dummies {
 			s.offset = min(3, 2*nullRows)
 		}
 	}
@@ -113,7 +115,8 @@ func (s *selection) next() run {
 			end = min(end, s.offset+1)
 		}
 		r := run{s.column, s.offset, min(end-s.offset, s.left)}
-		if s.offset += max(r.length, 0); s.offset >= min(length, s.end-start) {
+		s.offset += max(r.length, 0)
+		if s.offset >= min(length, s.end-start) {
 			s.column, s.offset = s.column+1, 0
 			if start+length >= s.end {
 				s.column = 0

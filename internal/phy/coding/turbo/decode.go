@@ -90,7 +90,8 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 		}
 		decide := stop.UseCRC || halves == limit-1
 		d.halfIteration(halves&1, decide)
-		if halves++; !decide {
+		halves++
+		if !decide {
 			continue
 		}
 		block = d.pack(d.decisions[halves&1][:], d.constituents[0].in)
@@ -106,7 +107,8 @@ func (d *Decoder) load(b *Buffer) {
 	c := b.code
 	d.layout, d.training = d.layouts.get(c.K), trainingFor(b.parityColumns())
 	// Rows of 16 lanes fill only half of the widest vector.
-	if d.level = simd.Active(); d.lanes < maxLanes {
+	d.level = simd.Active()
+	if d.lanes < maxLanes {
 		d.level = min(d.level, simd.AVX2)
 	}
 	if d.level == simd.AVX512 {
@@ -210,7 +212,8 @@ func (d *Decoder) pack(dst []byte, plane []int16) []byte {
 		}
 		word := ^words[whole] &^ (^uint64(0) >> (rest & 63))
 		pending |= word >> (used & 63)
-		if used += rest; used >= 64 {
+		used += rest
+		if used >= 64 {
 			binary.BigEndian.PutUint64(dst[at:], pending)
 			at, used = at+8, used-64
 			pending = word << ((rest - used) & 63)

@@ -31,7 +31,8 @@ func (p *progress) hopeless(halves int, block, previous []byte) bool {
 		changes += bits.OnesCount64(binary.LittleEndian.Uint64(block[i:]) ^ binary.LittleEndian.Uint64(previous[i:]))
 	}
 	recent := p.last + changes
-	if p.last = changes; halves == 4 {
+	p.last = changes
+	if halves == 4 {
 		p.early = recent
 	}
 	// The conversions forbid fused operations, so that every CPU decides alike.

@@ -30,7 +30,8 @@ func (c *Canceller) Cancel(s *grid.Subframe) {
 	e := c.estimator
 	c.neighbour.TDD = c.own.TDD
 	s.NeedAll()
-	if e.Update(s); e.Symbols() == 0 {
+	e.Update(s)
+	if e.Symbols() == 0 {
 		return
 	}
 	response := e.Data()

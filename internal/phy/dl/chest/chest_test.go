@@ -220,7 +220,8 @@ func survive(t *testing.T, kind uint8, script []byte) {
 		case 5:
 			s.Gain = level
 		}
-		if r.Update(s); r.Symbols() > 0 {
+		r.Update(s)
+		if r.Symbols() > 0 {
 			q := r.Quality()
 			require.False(t, math.IsNaN(0*(q.RSRP+q.RSRQ+q.SNR)), "%+v", q)
 			r.Control()

@@ -51,7 +51,8 @@ func randomScene(random *rand.Rand) *scene {
 	for i := range 6 {
 		rnti := lte.RNTI(1 + i + 8*random.IntN(8000))
 		candidates := Candidates(nil, UESpecific, rnti, s.t, CCEs(cell, s.t, s.symbols))
-		if candidates = slices.DeleteFunc(candidates, func(at Candidate) bool { return !free(taken, at) }); len(candidates) > 0 {
+		candidates = slices.DeleteFunc(candidates, func(at Candidate) bool { return !free(taken, at) })
+		if len(candidates) > 0 {
 			at := candidates[random.IntN(len(candidates))]
 			copy(taken[at.CCE:], slices.Repeat([]bool{true}, at.Level))
 			s.channels = append(s.channels, sent{at, codingtest.Bits(random, []int{21, 27, 31, 39}[random.IntN(4)]), rnti})
@@ -187,7 +188,8 @@ func TestFalseCRCPassesAreRejected(t *testing.T) {
 				hypothesis := r.hypotheses[0]
 				for level := 1; level <= maxLevel; level *= 2 {
 					for at := (Candidate{0, level}); at.CCE+level <= hypothesis.layout.cces; at.CCE += level {
-						if candidates++; r.occupied(hypothesis, at) {
+						candidates++
+						if r.occupied(hypothesis, at) {
 							r.try(hypothesis, at, 0, size)
 							r.found = r.found[:0]
 							r.try(hypothesis, at, hypothesis.attempts[at.CCE][level/2-level/8][0].rnti, size)

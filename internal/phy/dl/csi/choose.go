@@ -98,7 +98,8 @@ func (c *chooser) tally(rank, pmi, size int, subbands uint32) (sum tally) {
 func (c *chooser) grade(t *tally, rank int) (cqi [lte.MaxCodewords]int, throughput float32) {
 	var efficiency [lte.MaxCodewords]float32
 	cqi[0], efficiency[0] = c.scale().grade(&t.sums[0], t.symbols[0])
-	if cqi[1], efficiency[1] = cqi[0], efficiency[0]; t.symbols[1] > 0 {
+	cqi[1], efficiency[1] = cqi[0], efficiency[0]
+	if t.symbols[1] > 0 {
 		cqi[1], efficiency[1] = c.scale().grade(&t.sums[1], t.symbols[1])
 	}
 	throughput = efficiency[0]*float32(rank/2) + efficiency[1]*float32(rank-rank/2)

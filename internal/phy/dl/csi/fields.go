@@ -89,7 +89,8 @@ func (s *setup) complete(r *Report, cqi *[lte.MaxCodewords]int) {
 
 // walkPair visits a CQI, and that of the second codeword as a spatial differential.
 func (s *setup) walkPair(r *Report, c *cursor, cqi *[lte.MaxCodewords]int) {
-	if cqi[0] = c.field(cqi[0], 4); s.codewords(r) > 1 {
+	cqi[0] = c.field(cqi[0], 4)
+	if s.codewords(r) > 1 {
 		cqi[1] = c.differential(cqi[1], cqi[0], spatialLevels)
 	}
 	s.complete(r, cqi)

@@ -113,7 +113,8 @@ func (l *Link) remember(t lte.TTI, r *Report) {
 		if r.Rank != last.rank {
 			*last = l.restart(r.Rank)
 		}
-		if last.pti = r.PTI; r.Type == Type5 {
+		last.pti = r.PTI
+		if r.Type == Type5 {
 			last.PMI = r.PMI/codebook.Seconds*codebook.Seconds + last.PMI%codebook.Seconds
 		}
 		r.Choice = last.Choice

@@ -21,7 +21,8 @@ var request = &lte.PUSCH{Grant: lte.Grant{CSIRequest: true}, Granted: true}
 // configured returns a cell and a mode with PMI reports where it has them. Mode 9 has its ports as CSI ports.
 func configured(prb, ports, mode int) (*lte.Cell, *lte.Dedicated) {
 	d := lte.DefaultDedicated(ports)
-	if d.TransmissionMode, d.CSI.ReportPMI = mode, mode >= 8; mode == 9 {
+	d.TransmissionMode, d.CSI.ReportPMI = mode, mode >= 8
+	if mode == 9 {
 		d.CSIRS = lte.CSIRSConfig{Ports: ports, Subframes: 1, Resource: 1}
 	}
 	return gridtest.Cell(1, prb, min(ports, lte.MaxPorts)), &d
@@ -75,7 +76,8 @@ func TestReportingInstances(t *testing.T) {
 	check := func(ports, mode int, p lte.PeriodicCSI, from, to lte.TTI, rankBit uint8, want string) {
 		t.Helper()
 		cell, d := configured(25, ports, mode)
-		if d.CSI.Periodic, d.CSI.Periodic.Enabled = p, true; p.Second.Enabled {
+		d.CSI.Periodic, d.CSI.Periodic.Enabled = p, true
+		if p.Second.Enabled {
 			d.CSI.Sets[0].Period = 40
 		}
 		assert.Equal(t, want, calendar(linkFor(cell, d, 2), from, to, rankBit))
@@ -163,7 +165,8 @@ func TestAperiodicSizesFollowTheTables(t *testing.T) {
 			{22, 4}: {14 + l, 20 + l, 20 + l, 20 + l}, {22, 8}: {18 + l, 24 + l, 22 + l, 20 + l},
 		} {
 			cell, d := configured(prb, key[1], 9)
-			if d.CSI.Aperiodic = lte.CSIMode(key[0]); key[0]%10 == 0 {
+			d.CSI.Aperiodic = lte.CSIMode(key[0])
+			if key[0]%10 == 0 {
 				d.TransmissionMode = 3
 			}
 			assert.Contains(t, AperiodicModes(cell, d), d.CSI.Aperiodic)

@@ -80,7 +80,8 @@ func (s *scale) grade(sum *information, symbols int) (cqi int, efficiency float3
 	for cqi = MaxCQI; cqi > 0 && mean(cqi) < s.needed[cqi].of(s.levels[cqi]); {
 		cqi--
 	}
-	if efficiency = s.levels[cqi].efficiency(); cqi == MaxCQI {
+	efficiency = s.levels[cqi].efficiency()
+	if cqi == MaxCQI {
 		return cqi, efficiency
 	}
 	next := s.levels[cqi+1]

@@ -72,7 +72,8 @@ func TestTheENBReadsWhatTheUEMeant(t *testing.T) {
 			p := []*lte.PUSCH{request, nil, nil, nil}[random.IntN(4)]
 			sent := b.Report(tti, p)
 			sizes, byRI, ok := eNB.Expect(tti, p)
-			if require.Equal(t, sent != nil, ok); !ok || random.IntN(8) == 0 {
+			require.Equal(t, sent != nil, ok)
+			if !ok || random.IntN(8) == 0 {
 				continue // dropped for a scheduling request
 			}
 			meant, read := *b.Sent(), eNB.Read(tti, p, sent)

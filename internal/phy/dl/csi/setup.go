@@ -43,14 +43,16 @@ func bandsOf(prb int) bands {
 func newSetup(cell *lte.Cell, d *lte.Dedicated, layers int) setup {
 	s := setup{cell: cell, config: *d, ports: cell.Ports, maxRank: 1, bands: bandsOf(cell.PRB)}
 	mode := d.TransmissionMode
-	if s.onCSIRS = mode == 9 && d.CSI.ReportPMI && d.CSIRS.Ports > 0; s.onCSIRS {
+	s.onCSIRS = mode == 9 && d.CSI.ReportPMI && d.CSIRS.Ports > 0
+	if s.onCSIRS {
 		s.ports = d.CSIRS.Ports
 	}
 	if mode == 1 {
 		s.ports = 1
 	}
 	s.hasPMI = s.ports > 1 && (mode >= 4 && mode <= 6 || mode == 8 && d.CSI.ReportPMI || s.onCSIRS)
-	if s.hasRI = s.ports > 1 && mode == 3 || s.hasPMI && mode != 5 && mode != 6; s.hasRI {
+	s.hasRI = s.ports > 1 && mode == 3 || s.hasPMI && mode != 5 && mode != 6
+	if s.hasRI {
 		s.maxRank = min(max(layers, 1), s.ports, lte.MaxLayers)
 		s.riBits = max(ceilLog2(s.maxRank), 1)
 	}

@@ -122,7 +122,8 @@ func (l *Link) periodic(t lte.TTI, set int) Report {
 		r.Type = rankType
 	case n%period != 0:
 	case rankType == Type6 && !last.pti:
-		if r.Type = widebandType; n/period%max(config.PeriodicityFactor, 2) == 0 {
+		r.Type = widebandType
+		if n/period%max(config.PeriodicityFactor, 2) == 0 {
 			r.Type = Type2a
 		}
 	case n/period%h == 0:

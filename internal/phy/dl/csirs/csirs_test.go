@@ -172,7 +172,8 @@ func TestEstimateIsThatOfThePrecodedAntennas(t *testing.T) {
 			table.Put(g, port, tti.Subframe(), cell.Symbols())
 		}
 		Schedule{Cell: cell}.Put(grids, tti, &d)
-		if shared.Update(air.Carry(grids, tti)); tti%5 == 1 {
+		shared.Update(air.Carry(grids, tti))
+		if tti%5 == 1 {
 			e.Update(shared)
 		}
 	}

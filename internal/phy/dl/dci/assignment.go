@@ -34,7 +34,8 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	case lte.KindC:
 		a.Precoding, err = m.precoding(cell, config, t, a.Codewords())
 	case lte.KindSPS:
-		if a.Precoding, err = m.spsPrecoding(cell, config, t); m.Purpose(cell) == Activation {
+		a.Precoding, err = m.spsPrecoding(cell, config, t)
+		if m.Purpose(cell) == Activation {
 			a.Process, a.TPC = config.SPS.Downlink.Process(cell, t), 0
 		}
 	}
@@ -130,7 +131,8 @@ func (m *Message) resolveSizes(a *lte.Assignment, prb int, qam256 bool) {
 		}
 		var index int
 		tb.MCS, tb.NDI, tb.RV = raw.MCS, raw.NDI, raw.RV
-		if tb.Modulation, index = tbs.Downlink(raw.MCS, qam256); index != tbs.Implicit {
+		tb.Modulation, index = tbs.Downlink(raw.MCS, qam256)
+		if index != tbs.Implicit {
 			tb.Bits = tbs.Size(index, prb, a.CodewordLayers(tb.Codeword))
 		}
 	}

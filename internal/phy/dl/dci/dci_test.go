@@ -82,7 +82,8 @@ func TestDistributedBlocksFollowTheMatrix(t *testing.T) {
 			matrix, next := make([][4]int, v.rows), 0
 			for row := range matrix {
 				for column := range 4 {
-					if matrix[row][column] = -1; column%2 == 0 || row < v.rows-(4*v.rows-v.unit)/2 {
+					matrix[row][column] = -1
+					if column%2 == 0 || row < v.rows-(4*v.rows-v.unit)/2 {
 						matrix[row][column] = next
 						next++
 					}

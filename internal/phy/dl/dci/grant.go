@@ -29,7 +29,8 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Gran
 		return g, ErrDFTSize
 	}
 	var index int
-	if g.Modulation, index, g.RV = tbs.Uplink(g.MCS); index != tbs.Implicit {
+	g.Modulation, index, g.RV = tbs.Uplink(g.MCS)
+	if index != tbs.Implicit {
 		g.Bits = tbs.Size(index, g.Length, 1)
 	}
 	switch {

@@ -149,7 +149,8 @@ func (m *Message) Precode(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, want
 	}
 	for m.PrecodingInfo = range 1 << precodingBits(m.Format, cell.Ports) {
 		got, err := m.precoding(cell, config, t, a.Codewords())
-		if got.Bundle, got.Port = want.Bundle, want.Port; err == nil && got == want {
+		got.Bundle, got.Port = want.Bundle, want.Port
+		if err == nil && got == want {
 			return true
 		}
 	}

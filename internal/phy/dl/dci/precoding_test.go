@@ -27,7 +27,8 @@ func TestSizesOfTheLaterModes(t *testing.T) {
 				}
 				want := map[Format]int{Format1B: compact, Format1D: compact}
 				for format, field := range map[Format]int{Format2B: 1, Format2C: 3} {
-					if want[format] = []int{6, 1 + 8, 1 + 13, 1 + 17, 1 + 19, 1 + 25}[i] + 2 + processAndDAI + field + 2*(5+1+2); slices.Contains(ambiguous, want[format]) {
+					want[format] = []int{6, 1 + 8, 1 + 13, 1 + 17, 1 + 19, 1 + 25}[i] + 2 + processAndDAI + field + 2*(5+1+2)
+					if slices.Contains(ambiguous, want[format]) {
 						want[format]++
 					}
 				}

@@ -104,7 +104,8 @@ func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lt
 		for row, symbol := range l.symbols[:l.rows] {
 			first, ok := e.first(l, row, prb)
 			for m := range l.perRB {
-				if dst.Set(n, 0); ok {
+				dst.Set(n, 0)
+				if ok {
 					dst.Re[n], dst.Im[n] = mulConj(g[symbol].At(prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step), e.value(first+m), scales[symbol])
 					present++
 				}
@@ -148,7 +149,8 @@ func (e *Estimator) count(a *lte.Assignment, antennas, samples, present int, noi
 	}
 	// Another user counts if it adds half again to the noise on the data, and is more than what fading leaks.
 	const leak, weakest = 1.0 / 300, 0.05
-	if power = max(power, weakest*noise); a.Layers == 1 && a.Port != 5 && powerOf(1) > max(noise, leak*power) {
+	power = max(power, weakest*noise)
+	if a.Layers == 1 && a.Port != 5 && powerOf(1) > max(noise, leak*power) {
 		return 2, power
 	}
 	return a.Layers, power

@@ -106,7 +106,8 @@ const sequenceBits = 2 * maxRows * maxPerRB * lte.MaxPRB
 // begin is TS 36.211 6.10.3.1.
 func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 	identity := a.ScramblingID
-	if s.width = lte.MaxPRB; a.Port == 5 {
+	s.width = lte.MaxPRB
+	if a.Port == 5 {
 		identity, s.width = int(a.RNTI), a.PRBs[0].Count()
 	}
 	s.sequence.Init(uint32((t.Subframe()+1)*(2*s.cell.PCI+1)<<16+identity), sequenceBits)
@@ -118,7 +119,8 @@ func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 		}
 		// Port 5 counts the blocks that are assigned, even those that give way to the broadcast signals (6.10.3.2).
 		for slot, assigned := range a.PRBs {
-			if s.parts[slot][prb] = next[slot]; a.Port != 5 || assigned.Has(prb) {
+			s.parts[slot][prb] = next[slot]
+			if a.Port != 5 || assigned.Has(prb) {
 				next[slot]++
 			}
 		}

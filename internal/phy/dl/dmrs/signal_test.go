@@ -97,11 +97,13 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 	for _, cp := range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
 		for special := -1; special < lte.SpecialSubframeConfigurations(cp); special++ {
 			cell, subframe := gridtest.Cell(301+special, 25, 2), 6
-			if cell.CP = cp; special >= 0 {
+			cell.CP = cp
+			if special >= 0 {
 				cell.Duplex, cell.TDD = phy.TDD, lte.TDDConfig{Known: true, SpecialSubframe: special}
 			}
 			for _, p := range []lte.Precoding{{Port: 5, Layers: 1}, {Port: 8, Layers: 1, ScramblingID: 1}, {Port: 7, Layers: 2}, {Port: 7, Layers: 4}} {
-				if p.Bundle = 1; !Valid(cell, &p) || cell.DownlinkSymbols(6) == 3 {
+				p.Bundle = 1
+				if !Valid(cell, &p) || cell.DownlinkSymbols(6) == 3 {
 					continue
 				}
 				a, grids := lte.Assignment{Identity: lte.Identity{RNTI: 0xabcd}, Precoding: p}, grid.NewSet(4, cell.PRB)

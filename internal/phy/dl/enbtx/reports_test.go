@@ -57,7 +57,8 @@ func TestReportsMatchThoseOfSrsUE(t *testing.T) {
 				r := reporter.Sent()
 				value, _ := strconv.Atoi(heard[1])
 				t.Logf("%v: srsUE %v, here rank %d and CQI %d", at, heard, r.Rank, r.CQI[0])
-				switch assert.Equal(t, heard[0] == "cqi", r.HasCQI()); {
+				assert.Equal(t, heard[0] == "cqi", r.HasCQI())
+				switch {
 				case heard[0] == "ri":
 					assert.Equal(t, value+1, r.Rank)
 				case value == csi.MaxCQI:

@@ -40,7 +40,8 @@ func (r *Receiver) powers(a *lte.Assignment, config *Config) [kinds]float64 {
 func symbolAmplitudes(cell *lte.Cell, t lte.TTI, power [kinds]float64) (bySymbol [lte.MaxSymbols]float32) {
 	amplitude := amplitudes(power)
 	for symbol := range cell.Symbols() {
-		if bySymbol[symbol] = amplitude[kindA]; !cell.IsMBSFN(t) && crs.Mask(&cell.Cell, cell.Ports, symbol) != 0 {
+		bySymbol[symbol] = amplitude[kindA]
+		if !cell.IsMBSFN(t) && crs.Mask(&cell.Cell, cell.Ports, symbol) != 0 {
 			bySymbol[symbol] = amplitude[kindB]
 		}
 	}

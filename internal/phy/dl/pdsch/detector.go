@@ -150,7 +150,8 @@ func (l *lanes) update(p *precoders, r *run, done int) *detect.Precoders {
 	for i := 0; i < len(places); {
 		w, n := p.stretch(done+i, r.First, places[i:])
 		first, end := int(places[i]), int(places[i+n-1])+1
-		if i += n; p.ports == 2 {
+		i += n
+		if p.ports == 2 {
 			fill(&l.weights[1][0], first, end, w[1][0]*spread)
 			continue
 		}

@@ -151,7 +151,8 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 func pairable(pilots uint) bool {
 	for free := ^pilots & (1<<lte.SubcarriersPerRB - 1); free != 0; free &= free - 1 {
 		first := bits.TrailingZeros(free)
-		if free &= free - 1; bits.TrailingZeros(free)-first > 2 {
+		free &= free - 1
+		if bits.TrailingZeros(free)-first > 2 {
 			return false
 		}
 	}

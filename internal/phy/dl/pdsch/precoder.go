@@ -60,7 +60,8 @@ func (p *precoders) stretch(i, first int, places []uint8) (w *codebook.Matrix, n
 	prb := (first + int(places[0])) / lte.SubcarriersPerRB
 	for index := p.index(prb); n < len(places); n++ {
 		if next := (first + int(places[n])) / lte.SubcarriersPerRB; next != prb {
-			if prb = next; p.index(prb) != index || p.beams != nil && p.beams[prb] != *w {
+			prb = next
+			if p.index(prb) != index || p.beams != nil && p.beams[prb] != *w {
 				break
 			}
 		}

@@ -118,7 +118,8 @@ func Drop(read stream.Read, from int64, lost int) stream.Read {
 			return n, at, err
 		}
 		for next < from+int64(lost) {
-			if upTo(from + int64(lost)); err != nil {
+			upTo(from + int64(lost))
+			if err != nil {
 				return 0, 0, err
 			}
 		}

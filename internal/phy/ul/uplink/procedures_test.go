@@ -158,7 +158,8 @@ func TestAperiodicSRS(t *testing.T) {
 		r.RequestSRS(n, lte.ByAssignment)
 		for now := n + 4; now < n+20; now++ {
 			b := r.send(now, subframe{Inactive: true})
-			if require.Equal(t, now == want, b.Plan.SRSCount == 1, "asked in %d, now %d", n, now); now == want {
+			require.Equal(t, now == want, b.Plan.SRSCount == 1, "asked in %d, now %d", n, now)
+			if now == want {
 				assert.Equal(t, [2]int{4, 1}, [2]int{b.Plan.SRS[0].PRBs, b.Plan.SRS[0].First % 2})
 				assert.InDelta(t, 3+6.02-85+56, b.Power.SRS, 0.01)
 			}

@@ -100,7 +100,8 @@ func TestBundlingOnPUCCH(t *testing.T) {
 		{acks("DDDD"), "", 0},
 	} {
 		plan := r.send(22, lte.UplinkSubframe{Acks: c.acks}).Plan
-		if assert.Equal(t, c.bits, plan.HARQAck.text()); c.bits == "" {
+		assert.Equal(t, c.bits, plan.HARQAck.text())
+		if c.bits == "" {
 			assert.True(t, plan.Silent())
 		} else {
 			assert.Equal(t, literalResource(4, c.last, 3+c.last), plan.Resource)

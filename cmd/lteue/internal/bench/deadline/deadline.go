@@ -59,7 +59,8 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if config.Threads = c.Threads; len(c.Threads.CPUs) == 0 {
+	config.Threads = c.Threads
+	if len(c.Threads.CPUs) == 0 {
 		config.Threads.CPUs = realtime.Choice(c.Threads.Workers)
 	}
 	// The tape repeats nothing that the UE misses, so an attach in which a stall has cost a block is started again.
@@ -96,7 +97,8 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 			_ = capture.Write(pcap.PDU{Downlink: !e.Uplink, Kind: pcap.Dedicated, RNTI: e.RNTI, Data: e.Data})
 			return
 		case *event.Status:
-			if last, packets = *e, device.received.Load(); first.Time*tape.info.Rate < float64(tape.loop) {
+			last, packets = *e, device.received.Load()
+			if first.Time*tape.info.Rate < float64(tape.loop) {
 				first, packetsAtFirst = last, packets
 			}
 			if e.Time*tape.info.Rate < float64(tape.loop) && e.Timing.ShedBlocks+e.Timing.ShedIterations > 0 {
@@ -113,7 +115,8 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 	}
 	summary, err := rt.Run(ctx, radio, config)
 	cancel(nil)
-	if result.Timer, result.Timing = <-timer, summary.Timing; errors.Is(context.Cause(ctx), errDisturbed) {
+	result.Timer, result.Timing = <-timer, summary.Timing
+	if errors.Is(context.Cause(ctx), errDisturbed) {
 		return nil, errDisturbed
 	}
 	result.TimerLate = result.Timer.Above(realtime.LateWakeUp)

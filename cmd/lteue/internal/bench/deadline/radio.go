@@ -42,7 +42,8 @@ func (r *taping) Read(buffers [][]complex64) (n int, at int64, err error) {
 	}
 	most := min(int64(len(buffers[0])), pageSamples-t.length%pageSamples)
 	if r.end != 0 {
-		if most = min(most, r.end-t.length); most == 0 {
+		most = min(most, r.end-t.length)
+		if most == 0 {
 			return 0, 0, io.EOF
 		}
 	}
@@ -119,7 +120,8 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 			r.view[0] = buffer[done : done+part]
 			vec.FromCI16(r.view[:], r.tape.at(a, r.place))
 		}
-		if done, r.place = done+part, r.place+int64(part); r.place == r.tape.length {
+		done, r.place = done+part, r.place+int64(part)
+		if r.place == r.tape.length {
 			r.place = r.tape.loop
 		}
 	}
@@ -133,7 +135,8 @@ func (r *pacedRadio) replied(due time.Duration) {
 	}
 	now := realtime.Now()
 	r.result.Replies.Add(now - r.timeOf(r.read))
-	if r.awaited = false; now > due {
+	r.awaited = false
+	if now > due {
 		r.result.Late++
 	}
 }
@@ -141,7 +144,8 @@ func (r *pacedRadio) replied(due time.Duration) {
 func (r *pacedRadio) Write(_ []complex64, at int64, _ bool) error {
 	timed := r.awaited
 	at += r.slips
-	if r.replied(r.timeOf(at)); realtime.Now() > r.timeOf(at) {
+	r.replied(r.timeOf(at))
+	if realtime.Now() > r.timeOf(at) {
 		return rf.ErrLate
 	}
 	if timed {

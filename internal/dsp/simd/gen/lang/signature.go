@@ -37,7 +37,8 @@ func parseSignature(text string) signature {
 	}
 	s, fn := signature{fields: map[string]field{}}, expr.(*ast.FuncType)
 	s.params = s.addAll(fn.Params)
-	if s.returns = fn.Results != nil; s.returns {
+	s.returns = fn.Results != nil
+	if s.returns {
 		s.align(wordSize)
 		s.addAll(fn.Results)
 	}
