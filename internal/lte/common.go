@@ -85,8 +85,10 @@ type PowerCommon struct {
 	P0PUSCH, P0PUCCH int
 	Alpha            float64
 	// DeltaF is deltaFList-PUCCH for formats 1, 1b, 2, 2a and 2b.
-	DeltaF            [5]int
-	DeltaFFormat3     int
+	DeltaF        [5]int
+	DeltaFFormat3 int
+	// DeltaFSelection is deltaF-PUCCH-Format1bCS, or 0 if it is not signalled.
+	DeltaFSelection   int
 	DeltaPreambleMsg3 int // in dB: twice the signalled value
 }
 

@@ -15,9 +15,11 @@ func (l *ResourceList) At(field int) int { return l.Values[min(field, max(l.Coun
 type PUCCHDedicated struct {
 	// Repetitions is N_ANRep, or 0, and RepetitionResource is n1PUCCH-AN-Rep.
 	Repetitions, RepetitionResource int
-	// Format3 is n3PUCCH-AN-List, and empty unless TDD acknowledges with format 3.
+	// Format3 is n3PUCCH-AN-List, and empty unless pucch-Format is format3.
 	Format3 ResourceList
-	// Release10Selection multiplexes by TS 36.213 Tables 10.1.3-5 to -7.
+	// Selection is n1PUCCH-AN-CS-List: the resources for an SCell's first TB, and for its second.
+	Selection [2]ResourceList
+	// Release10Selection is set if pucch-Format is channelSelection. On one TDD cell it multiplexes by TS 36.213 Tables 10.1.3-5 to -7.
 	Release10Selection bool
 	// SimultaneousPUSCH sends PUCCH beside PUSCH.
 	SimultaneousPUSCH bool

@@ -22,7 +22,9 @@ type Grant struct {
 	// CyclicShift is the raw field for the demodulation reference signal.
 	CyclicShift int
 	CSIRequest  bool
-	SRSRequest  bool
+	// CSICells holds the cells that a CSIRequest is for. It is empty for the cell of the PUSCH.
+	CSICells   CellSet
+	SRSRequest bool
 	// Delay is the UL delay field of a random access response.
 	Delay bool
 	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.
@@ -44,7 +46,9 @@ func (c Clusters) Offset(i int) int {
 func (g *Grant) Activates() bool { return g.Kind == KindSPS && !g.NDI }
 
 // ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
-func (g *Grant) ControlOnly() bool { return g.MCS == 29 && g.CSIRequest && g.Length <= 4 }
+func (g *Grant) ControlOnly() bool {
+	return g.MCS == 29 && g.CSIRequest && (g.Length <= 4 || g.CSICells.Count() > 1 && g.Length <= 20)
+}
 
 // PUSCH is one transmission on the shared channel.
 type PUSCH struct {
@@ -79,6 +83,17 @@ type ExtendedHeadroom struct {
 	// Type2 is the headroom of PUSCH and PUCCH together, in dB. Reference is set if PUCCH is not really sent.
 	HasType2, Reference bool
 	Type2               float64
+	// Type1 is the headroom of PUSCH in dB. Virtual is set if the cell has no PUSCH, so that it is of the reference format.
+	Type1   float64
+	Virtual bool
+	// SCells is by ServCellIndex.
+	SCells [CellIndices]SCellHeadroom
+}
+
+// SCellHeadroom is an SCell's part of an ExtendedHeadroom. It is Present if the cell is activated and has an uplink.
+type SCellHeadroom struct {
+	Present, Virtual bool
+	Type1, PCMAX     float64
 }
 
 // Preamble is one transmission on the random access channel.
@@ -100,6 +115,8 @@ type Ack struct {
 	// These are those of the Assignment.
 	CCE, TPC, DAI, ARI int
 	Configured         bool
+	// Swapped is set if the first TB is on the second codeword.
+	Swapped bool
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report, and MaxRIBits those that are coded as RI.
@@ -137,6 +154,11 @@ type UplinkSubframe struct {
 	CSI  *CSIReport
 	// Inactive is set outside the active time of DRX, and OffDuration outside its on duration.
 	Inactive, OffDuration bool
+	// SCells holds, by ServCellIndex, the part of each activated SCell: its TTI, RNTI, Aligned (for its own timing
+	// advance group), Inactive, Preamble, PUSCH and Acks. Only the PCell's subframe has them.
+	SCells [CellIndices]*UplinkSubframe
+	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation.
+	Deactivated bool
 
 	// The transmitter adds these: an aperiodic sounding that is due, and the Acks of an earlier subframe that are repeated.
 	Trigger     SRSTrigger

@@ -38,6 +38,8 @@ type UE struct {
 	config Config
 	cell   *Cell
 	path   *downlinkPath
+	// scells holds, by ServCellIndex, the PHYs on the SCells of a UE on its PCell.
+	scells [lte.CellIndices]*UE
 }
 
 // NewUE returns a UE with the default dedicated configuration. Its Path must have passed Check.

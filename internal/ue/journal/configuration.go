@@ -27,6 +27,7 @@ type phyConfig struct {
 	SRS                                    srsConfig
 	SR                                     srConfig
 	AperiodicSRS                           [2]srsConfig
+	CIF                                    bool
 	SPS                                    spsConfig
 }
 
@@ -34,6 +35,7 @@ type feedbackConfig struct {
 	Repetitions                      int `in:"0,2,4,6"`
 	RepetitionResource               int `in:"0..2047"`
 	Format3                          resourceList
+	Selection                        [2]resourceList
 	Release10Selection, Simultaneous bool
 }
 
@@ -62,6 +64,7 @@ type csiConfig struct {
 	Periodic        periodicCSI
 	ReportPMI, Mask bool
 	Sets            [2]subframeSet
+	Triggers        [2]uint8
 }
 
 type periodicCSI struct {

@@ -11,13 +11,7 @@ import (
 // ConfigurationOf returns the stored form of a dedicated configuration.
 func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 	return &Configuration{
-		PHY: phyConfig{
-			TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
-			PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
-			Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
-			CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
-			AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS),
-		},
+		PHY: phyOf(p),
 		MAC: macConfig{
 			MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 			PHR: phrConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, ExtendedBSR: m.ExtendedBSR,
@@ -27,14 +21,25 @@ func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 }
 
 // Dedicated returns the PHY's part.
-func (c *Configuration) Dedicated() lte.Dedicated {
-	p := &c.PHY
+func (c *Configuration) Dedicated() lte.Dedicated { return c.PHY.live() }
+
+func phyOf(p *lte.Dedicated) phyConfig {
+	return phyConfig{
+		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
+		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
+		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
+		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
+	}
+}
+
+func (p *phyConfig) live() lte.Dedicated {
 	return lte.Dedicated{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
 		PUCCH: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
-		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(),
+		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
 	}
 }
 
@@ -51,6 +56,7 @@ func (c *Configuration) MACConfig() lte.MACConfig {
 func feedbackOf(c *lte.PUCCHDedicated) feedbackConfig {
 	return feedbackConfig{
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: resourceList(c.Format3),
+		Selection:          [2]resourceList{resourceList(c.Selection[0]), resourceList(c.Selection[1])},
 		Release10Selection: c.Release10Selection, Simultaneous: c.SimultaneousPUSCH,
 	}
 }
@@ -58,6 +64,7 @@ func feedbackOf(c *lte.PUCCHDedicated) feedbackConfig {
 func (c *feedbackConfig) live() lte.PUCCHDedicated {
 	return lte.PUCCHDedicated{
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: lte.ResourceList(c.Format3),
+		Selection:          [2]lte.ResourceList{lte.ResourceList(c.Selection[0]), lte.ResourceList(c.Selection[1])},
 		Release10Selection: c.Release10Selection, SimultaneousPUSCH: c.Simultaneous,
 	}
 }
@@ -74,7 +81,7 @@ func csiOf(c *lte.CSIConfig) csiConfig {
 	p := &c.Periodic
 	return csiConfig{
 		Aperiodic: int(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
-		Sets: [2]subframeSet{subframeSet(c.Sets[0]), subframeSet(c.Sets[1])},
+		Sets: [2]subframeSet{subframeSet(c.Sets[0]), subframeSet(c.Sets[1])}, Triggers: [2]uint8{uint8(c.Triggers[0]), uint8(c.Triggers[1])},
 		Periodic: periodicCSI{
 			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
 			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,
@@ -87,7 +94,7 @@ func (c *csiConfig) live() lte.CSIConfig {
 	p := &c.Periodic
 	return lte.CSIConfig{
 		Aperiodic: lte.CSIMode(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
-		Sets: [2]lte.SubframeSet{lte.SubframeSet(c.Sets[0]), lte.SubframeSet(c.Sets[1])},
+		Sets: [2]lte.SubframeSet{lte.SubframeSet(c.Sets[0]), lte.SubframeSet(c.Sets[1])}, Triggers: [2]lte.CellSet{lte.CellSet(c.Triggers[0]), lte.CellSet(c.Triggers[1])},
 		Periodic: lte.PeriodicCSI{
 			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
 			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,

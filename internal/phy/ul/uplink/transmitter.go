@@ -53,6 +53,8 @@ type Transmitter struct {
 	repetition repetition
 	// droppedSRS holds the subframes whose PUSCH went without its periodic SRS.
 	droppedSRS recentTTIs
+	// scells lists, in the PCell's transmitter, the SCells by rising index.
+	scells []*secondary
 }
 
 const closed = -1
@@ -165,15 +167,19 @@ func (t *Transmitter) GroupTPC(n lte.TTI, kind lte.RNTIKind, dB int) {
 	t.busyUntil = max(t.busyUntil, due)
 }
 
-// ApplyRARTimingAdvance takes the 11-bit timing advance of an RAR.
-func (t *Transmitter) ApplyRARTimingAdvance(advance int) {
+// ApplyRARTimingAdvance takes the 11-bit timing advance of an RAR, for the PCell's timing advance group.
+func (t *Transmitter) ApplyRARTimingAdvance(advance int) { t.ApplyRARTimingAdvanceTo(0, advance) }
+
+func (t *Transmitter) restartAdvance(advance int) {
 	t.advance = timingAdvance{value: min(max(advance*advanceStep, 0), maxAdvance)}
 	t.setAligned(false)
 	t.announceTiming()
 }
 
-// ApplyTACommand takes the 6-bit timing advance command of subframe n.
-func (t *Transmitter) ApplyTACommand(n lte.TTI, command int) {
+// ApplyTACommand takes the 6-bit timing advance command of subframe n, for the PCell's timing advance group.
+func (t *Transmitter) ApplyTACommand(n lte.TTI, command int) { t.ApplyTACommandTo(0, n, command) }
+
+func (t *Transmitter) changeAdvance(n lte.TTI, command int) {
 	const unchanged = 31
 	sent := t.grid.timing.tti
 	t.advance.catchUp(max(sent, n))
