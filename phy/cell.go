@@ -48,10 +48,10 @@ func (d Duplex) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
 // UnmarshalText reads the text of String, in any letter case.
 func (d *Duplex) UnmarshalText(text []byte) error { return either(d, text, FDD, TDD) }
 
-// CyclicPrefix is a prefix length of TS 36.211 Table 6.12-1.
+// CyclicPrefix is a cyclic prefix length of TS 36.211 Table 6.12-1.
 type CyclicPrefix uint8
 
-// The prefixes that give seven and six symbols a slot.
+// The cyclic prefixes that give seven and six symbols a slot.
 const (
 	NormalCP CyclicPrefix = iota
 	ExtendedCP

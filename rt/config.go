@@ -57,7 +57,7 @@ type Config struct {
 	// PDUs asks for an event for each MAC PDU.
 	PDUs bool `json:"-"`
 	// Measurements asks for a Measurement event for each downlink subframe, and a
-	// HARQ event for each transmission of a block.
+	// HARQ event for each transmission of a TB.
 	Measurements bool `json:"-"`
 	// Snapshots asks for a Snapshot of each kind several times a second.
 	Snapshots bool `json:"-"`
@@ -70,7 +70,7 @@ type SoftBuffer uint8
 
 // The choices.
 const (
-	// DetectSoftBuffer tries both until a block tells them apart.
+	// DetectSoftBuffer tries both until a TB tells them apart.
 	DetectSoftBuffer SoftBuffer = iota
 	// LimitedSoftBuffer follows the specification.
 	LimitedSoftBuffer

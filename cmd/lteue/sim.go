@@ -92,7 +92,7 @@ func (s *sweep) prepare(flags *pflag.FlagSet) (err error) {
 		cell.Duplex = phy.TDD
 	}
 	cell.PHICHSixths, air.EVM = 6, s.evm/100
-	// The longest DwPTS of each prefix.
+	// The longest DwPTS of each cyclic prefix.
 	cell.TDD.Known, cell.TDD.SpecialSubframe = cell.Duplex == phy.TDD, 4-int(cell.CP)
 	air.Model, air.Doppler, err = channel.ParseModel(s.propagation)
 	if air.Model.Fades() && air.Doppler == 0 && !strings.HasSuffix(s.propagation, "0") {

@@ -45,11 +45,11 @@ func (c *Cell) Validate() error {
 	case !slices.Contains([]int{1, 3, 6, 12}, c.PHICHSixths):
 		return fmt.Errorf("an N_g of %d sixths: a cell has 1, 3, 6 or 12", c.PHICHSixths)
 	case c.Duplex > phy.TDD || c.CP > phy.ExtendedCP || c.UplinkCP > phy.ExtendedCP:
-		return fmt.Errorf("duplex %d with prefixes %d and %d does not exist", c.Duplex, c.CP, c.UplinkCP)
+		return fmt.Errorf("duplex %d with cyclic prefixes %d and %d does not exist", c.Duplex, c.CP, c.UplinkCP)
 	case c.TDD.Assignment < 0 || c.TDD.Assignment >= TDDConfigurations:
 		return fmt.Errorf("TDD configuration %d is not between 0 and 6", c.TDD.Assignment)
 	case c.TDD.SpecialSubframe < 0 || c.TDD.SpecialSubframe >= SpecialSubframeConfigurations(c.CP):
-		return fmt.Errorf("special subframe configuration %d does not exist with the %s prefix", c.TDD.SpecialSubframe, c.CP)
+		return fmt.Errorf("special subframe configuration %d does not exist with the %s cyclic prefix", c.TDD.SpecialSubframe, c.CP)
 	}
 	return nil
 }
@@ -65,10 +65,10 @@ func (c *Cell) Frame() *Frame {
 	return &tddFrames[c.TDD.Assignment]
 }
 
-// SlotSymbols returns N_symb for a prefix.
+// SlotSymbols returns N_symb for a cyclic prefix.
 func SlotSymbols(cp phy.CyclicPrefix) int { return 7 - int(cp) }
 
-// CyclicPrefixTs returns the length in T_s of the prefix of a subframe's symbol (TS 36.211 Table 6.12-1).
+// CyclicPrefixTs returns the length in T_s of the cyclic prefix of a subframe's symbol (TS 36.211 Table 6.12-1).
 func CyclicPrefixTs(cp phy.CyclicPrefix, symbol int) int {
 	switch {
 	case cp == phy.ExtendedCP:

@@ -5,19 +5,19 @@ import "math/bits"
 // PRBSet is a set of physical resource blocks.
 type PRBSet [2]uint64
 
-// Add puts a block into the set.
+// Add puts a PRB into the set.
 func (s *PRBSet) Add(prb int) { s[prb>>6] |= 1 << (prb & 63) }
 
-// Remove takes a block out of the set.
+// Remove takes a PRB out of the set.
 func (s *PRBSet) Remove(prb int) { s[prb>>6] &^= 1 << (prb & 63) }
 
-// Has reports whether a block is in the set.
+// Has reports whether a PRB is in the set.
 func (s PRBSet) Has(prb int) bool { return s[prb>>6]>>(prb&63)&1 != 0 }
 
-// Join adds the blocks of another set.
+// Join adds the PRBs of another set.
 func (s *PRBSet) Join(other PRBSet) { s[0], s[1] = s[0]|other[0], s[1]|other[1] }
 
-// Meets reports whether two sets share a block.
+// Meets reports whether two sets share a PRB.
 func (s PRBSet) Meets(other PRBSet) bool { return s[0]&other[0]|s[1]&other[1] != 0 }
 
 // Count returns the size of the set.
@@ -59,7 +59,7 @@ type ElementMask [MaxSymbols]uint16
 // TransportBlock describes one transport block of a PDSCH.
 type TransportBlock struct {
 	Enabled bool
-	// Codeword is the codeword that carries the block (TS 36.212 Tables 5.3.3.1.5-1 and -2).
+	// Codeword is the codeword that carries the TB (TS 36.212 Tables 5.3.3.1.5-1 and -2).
 	Codeword int
 	MCS      int
 	// Modulation is Q_m.
@@ -75,9 +75,9 @@ type Assignment struct {
 	Identity
 	// At places the PDSCH.
 	At Timing
-	// PRBs holds the physical blocks of each slot.
+	// PRBs is the allocation of each slot.
 	PRBs [2]PRBSet
-	// Muted holds the elements of each block that are left to CSI reference signals.
+	// Muted holds the elements of each PRB that are left to CSI reference signals.
 	Muted ElementMask
 	Precoding
 	TBs     [MaxCodewords]TransportBlock

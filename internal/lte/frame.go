@@ -200,11 +200,11 @@ func (f *Frame) PHICHIndex(pusch TTI) int {
 	return 0
 }
 
-// specialSubframes gives DwPTS and UpPTS in symbols (TS 36.211 Table 4.2-1), by downlink prefix.
+// specialSubframes gives DwPTS and UpPTS in symbols (TS 36.211 Table 4.2-1), by downlink cyclic prefix.
 var specialSubframes = [2][]struct{ dwPTS, upPTS int }{
 	phy.NormalCP:   {{3, 1}, {9, 1}, {10, 1}, {11, 1}, {12, 1}, {3, 2}, {9, 2}, {10, 2}, {11, 2}, {6, 2}},
 	phy.ExtendedCP: {{3, 1}, {8, 1}, {9, 1}, {10, 1}, {3, 2}, {8, 2}, {9, 2}, {5, 2}},
 }
 
-// SpecialSubframeConfigurations counts the special subframes that a prefix allows.
+// SpecialSubframeConfigurations counts the special subframes that a cyclic prefix allows.
 func SpecialSubframeConfigurations(cp phy.CyclicPrefix) int { return len(specialSubframes[cp]) }

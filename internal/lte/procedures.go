@@ -25,7 +25,7 @@ type PUCCHDedicated struct {
 	SimultaneousPUSCH bool
 }
 
-// SRSTrigger says what has asked for an aperiodic sounding (TS 36.213 8.2).
+// SRSTrigger says what has asked for an aperiodic SRS (TS 36.213 8.2).
 type SRSTrigger uint8
 
 // The triggers. Each has a set of parameters of its own.
@@ -35,7 +35,7 @@ const (
 	ByAssignment
 )
 
-// AperiodicSRS is SoundingRS-UL-ConfigDedicatedAperiodic: the soundings of each trigger, which share a ConfigIndex.
+// AperiodicSRS is SoundingRS-UL-ConfigDedicatedAperiodic: the SRS of each trigger, which share a ConfigIndex.
 type AperiodicSRS [2]SRSDedicated
 
 // Enabled reports whether the DCIs of the UE-specific search space have the SRS request field.
@@ -149,7 +149,7 @@ func (f *Frame) HasBundling() bool { return f.UplinkProcesses >= BundleSize }
 // transmission. A bundle may start at any place, and is repeated from the same.
 func (f *Frame) BundlePlace(t TTI) int { return int(f.UplinkCount(t) % int64(2*f.UplinkProcesses)) }
 
-// Transmission returns CURRENT_TX_NB in subframe t of a block that was first sent in another (TS 36.321 5.4.2.2).
+// Transmission returns CURRENT_TX_NB in subframe t of a TB that was first sent in another (TS 36.321 5.4.2.2).
 func (f *Frame) Transmission(first, t TTI, bundled bool) int {
 	since := int(f.UplinkCount(t) - f.UplinkCount(first))
 	if roundTrip := 2 * f.UplinkProcesses; bundled {

@@ -24,10 +24,10 @@ const (
 	KindSPS
 )
 
-// Broadcast reports whether blocks of this kind are QPSK and never acknowledged.
+// Broadcast reports whether TBs of this kind are QPSK and never acknowledged.
 func (k RNTIKind) Broadcast() bool { return k == KindSI || k == KindPaging || k == KindRA }
 
-// Configurable reports whether blocks of this kind follow the UE's transmission mode.
+// Configurable reports whether TBs of this kind follow the UE's transmission mode.
 func (k RNTIKind) Configurable() bool { return k == KindC || k == KindSPS }
 
 // Identity is an identifier with its use.

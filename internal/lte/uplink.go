@@ -31,10 +31,10 @@ type Grant struct {
 	DAI int
 }
 
-// Clusters splits an allocation in two (TS 36.213 8.1.2): after Split of its blocks, it leaves out Gap.
+// Clusters splits an allocation in two (TS 36.213 8.1.2): after Split of its PRBs, it leaves out Gap.
 type Clusters struct{ Split, Gap int }
 
-// Offset returns how far the i-th block of an allocation lies from the first.
+// Offset returns how far the i-th PRB of an allocation lies from the first.
 func (c Clusters) Offset(i int) int {
 	if i < c.Split {
 		return i
@@ -52,7 +52,7 @@ func (g *Grant) ControlOnly() bool {
 
 // PUSCH is one transmission on the shared channel.
 type PUSCH struct {
-	// Grant is the latest for this block, with Modulation, Bits and RV those of this transmission.
+	// Grant is the latest for this TB, with Modulation, Bits and RV those of this transmission.
 	Grant
 	// Granted is set if Grant arrived for this very transmission, so that its TPC,
 	// DAI and CSIRequest apply, and clear for a non-adaptive retransmission or a configured grant.
@@ -63,7 +63,7 @@ type PUSCH struct {
 	Data []byte
 	// Transmission is CURRENT_TX_NB of TS 36.321 5.4.2.2.
 	Transmission int
-	// InitialTTI, InitialStart and InitialLength describe the block's first transmission, which
+	// InitialTTI, InitialStart and InitialLength describe the TB's first transmission, which
 	// sizes the control information (TS 36.212 5.2.2.6).
 	InitialTTI      TTI
 	InitialStart    int
@@ -139,7 +139,7 @@ type CSIReport struct {
 }
 
 // UplinkSubframe is all that the UE has to say in one subframe. The PHY picks
-// the channels, and adds the sounding signal.
+// the channels, and adds the SRS.
 type UplinkSubframe struct {
 	TTI TTI
 	// RNTI scrambles PUCCH format 2.
@@ -160,7 +160,7 @@ type UplinkSubframe struct {
 	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation.
 	Deactivated bool
 
-	// The transmitter adds these: an aperiodic sounding that is due, and the Acks of an earlier subframe that are repeated.
+	// The transmitter adds these: an aperiodic SRS that is due, and the Acks of an earlier subframe that are repeated.
 	Trigger     SRSTrigger
 	Repeated    []Ack
 	RepeatedTTI TTI

@@ -21,7 +21,7 @@ func TestDownlinkBlocksAreDeliveredOnce(t *testing.T) {
 		{lte.TransportBlock{NDI: true, RV: 2}, first, true},     // combined, the size implicit
 		{lte.TransportBlock{NDI: true, RV: 3}, first, true},     // our ACK was lost
 		{lte.TransportBlock{NDI: true, Bits: 16}, first, true},  // again, from the start
-		{lte.TransportBlock{NDI: true, Bits: 16}, second, true}, // a block between was missed
+		{lte.TransportBlock{NDI: true, Bits: 16}, second, true}, // a TB between was missed
 		{lte.TransportBlock{RV: 2}, first, false},               // its first transmission was missed
 		{lte.TransportBlock{Bits: 16}, second, true},            // new, with equal content
 	} {

@@ -54,7 +54,7 @@ func TestConfiguredGrants(t *testing.T) {
 	again := b.grant(lte.Grant{Identity: sps, NDI: true, RV: 2})
 	assert.Equal(t, [2]int{2, 1}, [2]int{again.RV, again.Transmission})
 
-	// A block with data starts the count of empty ones anew.
+	// A TB with data starts the count of empty ones anew.
 	b.waiting[1] = 5
 	p := b.until(hasPUSCH).PUSCH
 	assert.Equal(t, first+32, p.InitialTTI)
@@ -78,7 +78,7 @@ func TestConfiguredGrantsAreBundled(t *testing.T) {
 	first := b.grant(lte.Grant{Identity: lte.Identity{Kind: lte.KindSPS}, Bits: 208, Modulation: 4}).InitialTTI
 	assert.Equal(t, []string{"1 rv2 #1", "2 rv3 #2", "3 rv1 #3", "16 rv0 #4", "17 rv2 #5"}, b.transmissions(first, 19))
 	assert.Equal(t, 2, b.step().PUSCH.Modulation)
-	// The implicit release counts blocks, not transmissions, and lets the last be repeated.
+	// The implicit release counts TBs, not transmissions, and lets the last be repeated.
 	assert.Equal(t, []string{"21 rv2 #1", "22 rv3 #2", "23 rv1 #3", "36 rv0 #4", "37 rv2 #5"}, b.transmissions(first, 60))
 }
 

@@ -171,7 +171,7 @@ func (b *rig) grant(g lte.Grant) *lte.PUSCH {
 	return b.step(func() { b.Grant(g) }).PUSCH
 }
 
-// sizes returns the bytes of each element of a block, by LCID.
+// sizes returns the bytes of each element of a TB, by LCID.
 func (b *rig) sizes(tb []byte) map[int]int {
 	elements, err := new(pdu.Parser).Uplink(tb)
 	require.NoError(b.t, err)

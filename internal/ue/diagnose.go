@@ -13,7 +13,7 @@ const (
 	maxDiagnoses = 4
 )
 
-// diagnoses rations the attempts to explain a missing cell, each of which costs about a hundred quick searches.
+// diagnoses limits the attempts to explain a missing cell, each of which costs about a hundred quick searches.
 type diagnoses struct {
 	count int
 	level float64

@@ -64,9 +64,9 @@ type SystemInformation struct {
 	EARFCN *int `json:"earfcn,omitempty"`
 	// Hex is the whole transport block.
 	Hex string `json:"hex"`
-	// SIBs lists the numbers of the blocks in it.
+	// SIBs lists the numbers of those that it holds.
 	SIBs []int `json:"sibs"`
-	// Message has the field names of TS 36.331. It is null if the block is not valid RRC.
+	// Message has the field names of TS 36.331. It is null if the SIB is not valid RRC.
 	Message json.RawMessage `json:"message"`
 	// Text is Message laid out for people.
 	Text string `json:"-"`
@@ -79,7 +79,7 @@ type Gap struct {
 	Samples int64 `json:"samples,omitempty"`
 }
 
-// Reached announces a rung of the ladder, the first time that it is reached.
+// Reached announces a stage, the first time that it is reached.
 type Reached struct {
 	Moment
 	UE     *int   `json:"ue,omitempty"`
@@ -197,7 +197,7 @@ type Signal struct {
 // Counts are totals since the start of the run.
 type Counts struct {
 	Subframes int64 `json:"subframes"`
-	// DownlinkFirst counts C-RNTI blocks first sent, and DownlinkFirstOK those decoded at that try.
+	// DownlinkFirst counts C-RNTI TBs first sent, and DownlinkFirstOK those decoded at that try.
 	DownlinkFirst           int64 `json:"dl_first_tx"`
 	DownlinkFirstOK         int64 `json:"dl_first_tx_ok"`
 	DownlinkRetransmissions int64 `json:"dl_retx"`
@@ -223,7 +223,7 @@ type Status struct {
 	Peak  float64 `json:"peak_dbfs"`
 	Signal
 	Counts
-	// DownlinkMCS, UplinkMCS and Layers are those of the latest blocks.
+	// DownlinkMCS, UplinkMCS and Layers are those of the latest TBs.
 	DownlinkMCS int `json:"dl_mcs"`
 	UplinkMCS   int `json:"ul_mcs"`
 	Layers      int `json:"layers"`
@@ -234,7 +234,7 @@ type Status struct {
 // Summary is the last event of a run.
 type Summary struct {
 	Moment
-	// Stage is the highest rung reached.
+	// Stage is the last stage reached.
 	Stage Stage `json:"stage"`
 	// Failure is nil if the goal was reached.
 	*Failure

@@ -3,7 +3,7 @@ package event
 // FarEnd is what the simulated cell has seen, which no UE can know.
 type FarEnd struct {
 	Preambles int `json:"preambles"`
-	// UplinkFirst counts the blocks that were heard, and UplinkFirstOK those decoded at that first try.
+	// UplinkFirst counts the TBs that were heard, and UplinkFirstOK those decoded at that first try.
 	UplinkFirst           int     `json:"ul_first_tx"`
 	UplinkFirstOK         int     `json:"ul_first_tx_ok"`
 	UplinkRetransmissions int     `json:"ul_retx"`

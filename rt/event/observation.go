@@ -15,7 +15,7 @@ type Outcome string
 const (
 	Ack  Outcome = "ack"
 	Nack Outcome = "nack"
-	// Duplicate is a downlink block that had been decoded before: the eNB missed the ACK.
+	// Duplicate is a downlink TB that had been decoded before: the eNB missed the ACK.
 	Duplicate Outcome = "duplicate"
 	// Granted is an uplink grant to the UE that a listener follows, whose transmission it cannot hear.
 	Granted Outcome = "granted"

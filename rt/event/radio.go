@@ -18,6 +18,6 @@ type Trial struct {
 	// Delay, in samples, and Gain, in dB, are to be added to what the transmitter started with.
 	Delay int     `json:"extra_delay"`
 	Gain  float64 `json:"extra_gain_db"`
-	// TimingAdvance is the response's, in units of 16 T_s. On a cable, all of it is further delay.
+	// TimingAdvance is the RAR's, in units of 16 T_s. On a cable, all of it is further delay.
 	TimingAdvance int `json:"timing_advance"`
 }

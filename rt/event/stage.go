@@ -2,10 +2,10 @@ package event
 
 import "slices"
 
-// Stage is a rung of the ladder that every run climbs.
+// Stage is one of the steps from samples to data that every run passes through.
 type Stage string
 
-// The ladder, from the bottom.
+// The stages, in order.
 const (
 	StageNone       Stage = "none"
 	StageSamples    Stage = "samples"
@@ -30,10 +30,10 @@ var stages = [...]Stage{
 	StageMsg3, StageContention, StageRRC, StageSecurity, StageAttach, StageData,
 }
 
-// Ladder returns the rungs in order.
+// Ladder returns the stages in order.
 func Ladder() []Stage { return slices.Clone(stages[:]) }
 
-// AtLeast reports whether s is the other rung or above it.
+// AtLeast reports whether s is the other stage or a later one.
 func (s Stage) AtLeast(other Stage) bool {
 	return slices.Index(stages[:], s) >= slices.Index(stages[:], other)
 }

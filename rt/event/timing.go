@@ -19,8 +19,8 @@ type Timing struct {
 	Load float64 `json:"load"`
 	// Late counts the subframes that ended after their reply was due, whether or not there was one to send.
 	Late int64 `json:"late_subframes"`
-	// ShedIterations counts the subframes in which a block failed with its turbo
-	// iterations cut short, and ShedBlocks those whose blocks were not tried at all.
+	// ShedIterations counts the subframes in which a TB failed with its turbo
+	// iterations cut short, and ShedBlocks those whose TBs were not tried at all.
 	ShedIterations int64 `json:"shed_iterations"`
 	ShedBlocks     int64 `json:"shed_blocks"`
 }

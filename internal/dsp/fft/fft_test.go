@@ -179,7 +179,7 @@ func BenchmarkForward(b *testing.B) {
 	})
 }
 
-// BenchmarkSubframe demodulates 14 symbols with the normal prefix, at a new frequency offset each time.
+// BenchmarkSubframe demodulates 14 symbols with the normal cyclic prefix, at a new frequency offset each time.
 func BenchmarkSubframe(b *testing.B) {
 	benchSizes(b, []int{1536, 2048}, func(p *Plan) func() {
 		const symbols = 14

@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 )
 
-// Demodulate takes one OFDM symbol of Len samples, without its prefix, through r and the forward transform. dst receives
+// Demodulate takes one OFDM symbol of Len samples, without its cyclic prefix, through r and the forward transform. dst receives
 // the subcarriers around DC from lowest to highest, leaving DC out; its length is even and below Len.
 // If src starts some samples early, which need not be whole, the subcarriers get the phases of the true start.
 // It is fastest when the length of dst and r.Step are the same as in the call before.

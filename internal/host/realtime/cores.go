@@ -30,7 +30,7 @@ type core struct {
 	siblings []int
 }
 
-// Choice returns the cores that a real-time crew would get now. A number of 0 leaves it to the host how many.
+// Choice returns the cores that real-time Workers would get now. A number of 0 leaves it to the host how many.
 func Choice(threads int) []int {
 	cpus, claims := choose(Request{RealTime: true, Threads: threads})
 	for _, claim := range claims {

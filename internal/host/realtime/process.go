@@ -17,13 +17,13 @@ const spareProcessors = 4
 // it goes on only when one of those has handed it back its turn; so they must not queue behind other programs.
 const helpfulNice = -15
 
-// process holds the settings that all real-time crews share. The first makes them, and the last undoes them.
+// process holds the settings that all real-time Workers share. The first makes them, and the last undoes them.
 var process = settings{home: affinityOf(0)}
 
 type settings struct {
 	mutex   sync.Mutex
 	workers []*Workers
-	// home is the process's affinity, and housekeeping what the crews leave of it.
+	// home is the process's affinity, and housekeeping what the workers leave of it.
 	home, housekeeping unix.CPUSet
 	processors         int
 	homeNice, nice     int
@@ -94,7 +94,7 @@ func (s *settings) leave(c *Workers) {
 	}
 }
 
-// moveHousekeeping keeps every thread that nobody has pinned off the crews' cores. New threads inherit that.
+// moveHousekeeping keeps every thread that nobody has pinned off the workers' cores. New threads inherit that.
 func (s *settings) moveHousekeeping() {
 	from, to := s.housekeeping, s.leftOver()
 	if to == (unix.CPUSet{}) {

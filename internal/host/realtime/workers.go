@@ -17,14 +17,14 @@ const (
 	DefaultPriority = 40
 	// MaxPriority is the highest of SCHED_FIFO.
 	MaxPriority = 99
-	// MaxThreads bounds a crew: a subframe has at most 16 code blocks to a layer.
+	// MaxThreads bounds the workers: a subframe has at most 16 code blocks to a layer.
 	MaxThreads = 16
 	// usualThreads is where more threads stop paying for their wake-ups.
 	usualThreads = 4
 	maxWarnings  = 16
 )
 
-// Request describes a crew.
+// Request describes the workers of a run.
 type Request struct {
 	// RealTime asks for all that a deadline needs. Without it threads are only pinned, where cores are free.
 	RealTime bool
@@ -37,7 +37,7 @@ type Request struct {
 	Priority int
 }
 
-// Warning tells of something that a crew has to do without.
+// Warning tells of something that the workers have to do without.
 type Warning struct {
 	// Code is a stable word.
 	Code, Text string
@@ -57,7 +57,7 @@ type Workers struct {
 	warned  map[string]bool
 }
 
-// thread is a running member of a crew.
+// thread is a running worker.
 type thread struct {
 	id int
 	// home is the affinity that it gets back.
@@ -88,7 +88,7 @@ func Reserve(request Request) *Workers {
 	return c
 }
 
-// Threads returns how many threads the crew has room for.
+// Threads returns how many threads there is room for.
 func (c *Workers) Threads() int { return c.request.Threads }
 
 // CPUs returns the cores of its first threads. Any further threads are not pinned.
@@ -97,7 +97,7 @@ func (c *Workers) CPUs() []int { return c.cpus }
 // Warnings delivers each kind of warning once.
 func (c *Workers) Warnings() <-chan Warning { return c.warnings }
 
-// Go runs work as the crew's thread of a given number. The thread ends with it.
+// Go runs work as the worker of a given number. The thread ends with it.
 func (c *Workers) Go(number int, work func()) {
 	placed := make(chan struct{})
 	go func() {

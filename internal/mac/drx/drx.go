@@ -53,7 +53,7 @@ func (s *Timers) idleFrom(now, idle lte.TTI) {
 	s.idle = idle
 }
 
-// NewTransmission takes a PDCCH in subframe t that schedules a new block, either way.
+// NewTransmission takes a PDCCH in subframe t that schedules a new TB, either way.
 func (s *Timers) NewTransmission(t lte.TTI) {
 	if s.Configured() {
 		s.idleFrom(t, s.end(t+1, s.config.Inactivity))

@@ -47,7 +47,7 @@ func (e Element) hasLength() bool { return e.IsSDU() || e.LCID == ExtendedHeadro
 
 // Why a PDU is discarded (TS 36.321 5.11).
 var (
-	ErrTruncated = errors.New("the MAC header describes more bytes than the block holds (TS 36.321 6.1.2)")
+	ErrTruncated = errors.New("the MAC header describes more bytes than the TB holds (TS 36.321 6.1.2)")
 	ErrReserved  = errors.New("the MAC header has a reserved logical channel identity (TS 36.321 6.2.1)")
 	ErrTooMany   = errors.New("the MAC header has more than 64 elements")
 )
@@ -57,7 +57,7 @@ var (
 	uplinkSizes   = map[int]int{ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 
-// Parser splits PDUs. What it returns is valid until its next call, and points into the block.
+// Parser splits PDUs. What it returns is valid until its next call, and points into the TB.
 type Parser struct {
 	elements [MaxElements]Element
 	sizes    [MaxElements]int

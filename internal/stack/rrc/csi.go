@@ -133,7 +133,7 @@ func (a *applier) csiReferenceSignals(m *msg.CSIRSConfigR10) {
 	if config := m.CsiRSR10; config != nil {
 		c.Ports, c.Resource, c.Subframes, c.PC = 0, 0, 0, 0
 		if s := config.Setup; s != nil && a.require(csirs.Exists(a.cell.CP, s.ResourceConfigR10, Number(s.AntennaPortsCountR10)), "TS 36.211 6.10.5.2",
-			"CSI-RS configuration %d does not exist with %d ports and the %s prefix", s.ResourceConfigR10, Number(s.AntennaPortsCountR10), a.cell.CP) {
+			"CSI-RS configuration %d does not exist with %d ports and the %s cyclic prefix", s.ResourceConfigR10, Number(s.AntennaPortsCountR10), a.cell.CP) {
 			c.Ports, c.Resource, c.Subframes, c.PC = Number(s.AntennaPortsCountR10), s.ResourceConfigR10, s.SubframeConfigR10, s.PCR10
 		}
 	}

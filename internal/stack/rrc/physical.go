@@ -91,7 +91,7 @@ func (a *applier) transmissionMode(name uper.Enum) bool {
 	a.refuse(mode > lte.HighestMode, fmt.Sprint("transmission mode ", mode))
 	ok := mode <= lte.HighestMode &&
 		a.require(mode == 1 || mode >= 7 || a.cell.Ports > 1, "TS 36.213 7.1", "transmission mode %d needs two or four antenna ports, and the cell has one", mode) &&
-		a.require(mode != 8 || a.cell.CP == phy.NormalCP, "TS 36.213 7.1", "transmission mode 8 needs the normal prefix")
+		a.require(mode != 8 || a.cell.CP == phy.NormalCP, "TS 36.213 7.1", "transmission mode 8 needs the normal cyclic prefix")
 	if ok {
 		a.PHY.TransmissionMode = mode
 	}

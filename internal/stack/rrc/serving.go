@@ -154,7 +154,7 @@ func (c *checker) tdd(cell *lte.Cell, config *msg.TDDConfig, later *msg.TDDConfi
 		pattern = Number(later.SpecialSubframePatternsV1130)
 	}
 	if c.require(pattern < lte.SpecialSubframeConfigurations(cell.CP), "TS 36.211 Table 4.2-1",
-		"special subframe configuration %d does not exist with the %s prefix", pattern, cell.CP) {
+		"special subframe configuration %d does not exist with the %s cyclic prefix", pattern, cell.CP) {
 		cell.TDD.SpecialSubframe = pattern
 	}
 }

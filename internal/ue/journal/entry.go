@@ -36,7 +36,7 @@ const (
 	Packet Kind = 10
 	// Leave starts the end of a UE's part in the run, as Ctrl-C does.
 	Leave Kind = 11
-	// Shed is the turbo iterations that there was time for, or 0 if the blocks went untried.
+	// Shed is the turbo iterations that there was time for, or 0 if the TBs went untried.
 	Shed Kind = 12
 	// Late marks a reply that missed its time.
 	Late Kind = 13

@@ -17,7 +17,7 @@ import (
 type Access struct {
 	// Msg3 counts transmissions, and Lost the contentions that another UE won.
 	Preambles, RARs, Msg3, Lost int
-	// Unanswered counts the preambles since the latest response, and TimingAdvance is that response's.
+	// Unanswered counts the preambles since the latest RAR, and TimingAdvance is that RAR's.
 	Unanswered, TimingAdvance int
 	// Unheard counts the times that the scheduling requests ran out without a grant.
 	Unheard int
@@ -25,7 +25,7 @@ type Access struct {
 	// for the RA-RNTI that did not decode. Worked and Reached start them anew.
 	Uplink, Downlink TBs
 	LostRARs         int
-	// Strays are the latest responses that came in the window of a preamble, and named another.
+	// Strays are the latest RARs that came in the window of a preamble, and named another.
 	Strays []Stray
 	// Trouble is the complaint of the layers above the MAC that explains most.
 	Trouble *event.Failure
@@ -35,7 +35,7 @@ type Access struct {
 	stage     event.Stage
 }
 
-// Stray is a response to a preamble that the UE did not send.
+// Stray is a RAR to a preamble that the UE did not send.
 type Stray struct{ Sent, Heard, TimingAdvance int }
 
 // Setting is what a UE's attempts were made with.

@@ -78,7 +78,7 @@ func NoConnection(reached event.Stage) *event.Failure {
 		"no UE connected while it was taken")
 }
 
-// Unfollowed explains why a listener that had a cell decoded no block of a connection.
+// Unfollowed explains why a listener that had a cell decoded no TB of a connection.
 func Unfollowed(end event.Moment, rnti uint16) *event.Notice {
 	text := "no connection was followed: one that began before the first sample needs --rnti"
 	if rnti != 0 {

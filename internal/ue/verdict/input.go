@@ -13,7 +13,7 @@ import (
 const (
 	// inspected bounds the samples that are looked at.
 	inspected = 1 << 16
-	// With these shares of I and Q at their limits, clipping starts to cost blocks, and may hide a cell.
+	// With these shares of I and Q at their limits, clipping starts to cost TBs, and may hide a cell.
 	someClipping, heavyClipping = 0.01, 0.1
 	// fewSteps is the largest amplitude, in steps of the converter, at which the limits mean too little gain.
 	fewSteps = 4

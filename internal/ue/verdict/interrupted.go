@@ -14,7 +14,7 @@ func Unopened(what string) *event.Failure {
 	return failure(CauseInterrupted, "the run was interrupted while it waited for "+what)
 }
 
-// Cancelled revises the verdict on a run that was cancelled so many seconds after it last climbed a rung.
+// Cancelled revises the verdict on a run that was cancelled so many seconds after it last reached a stage.
 // One that was still climbing shows no symptom: it was working, and fails only if it was told to reach a stage.
 func Cancelled(f *event.Failure, seconds float64, until event.Stage) *event.Failure {
 	const climbing = 1

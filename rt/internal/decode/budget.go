@@ -12,13 +12,13 @@ import (
 // Plenty is the budget when time is not short.
 const Plenty = turbo.DefaultIterations
 
-// Policy decides the turbo iterations for a subframe with so many bits: up to Plenty, or 0 to leave its blocks untried.
+// Policy decides the turbo iterations for a subframe with so many bits: up to Plenty, or 0 to leave its TBs untried.
 type Policy interface {
 	Iterations(bits int) int
 }
 
 // Budget is a receiver.IterationBudget. It asks its policy once in a subframe, so that one number tells a replay what was shed.
-// Blocks of one code block, which carry the signalling and cost little, are never limited.
+// TBs of one code block, which carry the signalling and cost little, are never limited.
 type Budget struct {
 	Decoder receiver.TBDecoder
 	// Policy is nil where time is never short.
@@ -45,13 +45,13 @@ func (r *Budget) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transpor
 	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.CBs() == 1 {
 		return r.Decoder.Decode(buffer, llrs, p, iterations)
 	}
-	// A block that passes has stopped where it would have with any budget.
+	// A TB that passes has stopped where it would have with any budget.
 	result, err := r.Decoder.Decode(buffer, llrs, p, r.iterations)
 	r.spoilt = r.spoilt || !result.OK
 	return result, err
 }
 
-// End closes a subframe. It returns the budget, and whether that may have cost a block.
+// End closes a subframe. It returns the budget, and whether that may have cost a TB.
 func (r *Budget) End() (iterations int, shed bool) {
 	iterations, shed = r.iterations, r.spoilt
 	r.decided, r.spoilt = false, false
@@ -64,7 +64,7 @@ type Clock struct {
 	now, deadline func() time.Duration
 	// perBit is the cost of an iteration in nanoseconds, and rest that of all else from the decision to the end of the subframe.
 	perBit, rest float64
-	// These describe the present subframe. asked is 0 unless its blocks were admitted.
+	// These describe the present subframe. asked is 0 unless its TBs were admitted.
 	asked, decoding time.Duration
 }
 

@@ -17,7 +17,7 @@ import (
 
 var params = transport.Params{Size: 30576, G: 48000, Qm: 4}
 
-// The block of zeros has CRCs of zeros, and a codeword of zeros.
+// The TB of zeros has CRCs of zeros, and a codeword of zeros.
 func noisyZeros(random *rand.Rand, sigma float64) []llr.Bit {
 	llrs := make([]llr.Bit, params.G)
 	for i := range llrs {
@@ -58,7 +58,7 @@ func TestPoolGivesWhatOneDecoderDoes(t *testing.T) {
 	}))
 }
 
-// host is a decoder whose blocks need so many iterations, on a made-up clock.
+// host is a decoder whose TBs need so many iterations, on a made-up clock.
 type host struct {
 	now, deadline time.Duration
 	needs, given  int

@@ -102,7 +102,7 @@ func (p *Pace) CatchUp() { p.untimed, p.read = catchUpSteps, false }
 // Lagging reports whether the worker is still catching up, and has not given up on that.
 func (p *Pace) Lagging(now time.Duration) bool { return p.untimed > 0 && now-p.arrival > 2*doubtfulLag }
 
-// Shed counts a subframe whose blocks were given so few iterations that one failed, or none at all.
+// Shed counts a subframe whose TBs were given so few iterations that one failed, or none at all.
 func (p *Pace) Shed(iterations int) {
 	if iterations == 0 {
 		p.totals.ShedBlocks++

@@ -12,7 +12,7 @@ import (
 
 // comparer holds a replay's PDUs against the recorded ones.
 type comparer interface {
-	// expect takes a recorded PDU. told takes one of the replay's events, and decoded a block that it has decoded.
+	// expect takes a recorded PDU. told takes one of the replay's events, and decoded a TB that it has decoded.
 	expect(event.PDU)
 	told(*event.PDU)
 	decoded(*event.PDU)
@@ -97,13 +97,13 @@ func (*exact) finish(bool) *Difference { return nil }
 
 func (c *exact) matches() int64 { return c.matched }
 
-// harqSpan, in seconds, covers all the transmissions of one block.
+// harqSpan, in seconds, covers all the transmissions of one TB.
 const harqSpan = 0.15
 
 // lenient wants each recorded downlink PDU to be decoded, from any of its transmissions. More is no fault.
 type lenient struct {
 	seed maphash.Seed
-	// heard holds when each block was last decoded, and broadcast the system information of all the run.
+	// heard holds when each TB was last decoded, and broadcast the system information of all the run.
 	heard     map[key]float64
 	broadcast map[key]bool
 	fresh     []key
@@ -145,7 +145,7 @@ func (c *lenient) expect(p event.PDU) {
 	}
 }
 
-// told leaves out system information, whose event may come of a block that was lent.
+// told leaves out system information, whose event may come of a TB that was lent.
 func (c *lenient) told(p *event.PDU) {
 	if !p.Uplink && p.Channel != event.BroadcastChannel {
 		c.decoded(p)

@@ -92,7 +92,7 @@ func newTransforms() (work, error) {
 	}), nil
 }
 
-// newUplink sends a block on every resource block with 64QAM, and two acknowledgements, from an oscillator that is off.
+// newUplink sends a TB on every resource block with 64QAM, and two HARQ-ACK bits, from an oscillator that is off.
 func newUplink(prb int) (work, error) {
 	const highestMCS, rsrp = 28, -40
 	common := &lte.Common{

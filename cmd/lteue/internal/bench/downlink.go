@@ -128,7 +128,7 @@ func (w *downlinkWork) run(watch *stopwatch) error {
 		if len(data) == 0 {
 			w.failed++
 		}
-		// In noise a block fails now and then, and takes longer for it.
+		// In noise a TB fails now and then, and takes longer for it.
 		if w.failed > 1+w.blocks/100 || !bytes.HasPrefix(w.radio.data, data) {
 			return errWrong
 		}

@@ -16,7 +16,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// analyser measures a PUSCH that fills the band, or a PUCCH of format 2, with the normal prefix, after TS 36.101
+// analyser measures a PUSCH that fills the band, or a PUCCH of format 2, with the normal cyclic prefix, after TS 36.101
 // Annex F. It takes out each slot's frequency, timing, phase and gain, but unlike the annex has no equaliser, so its
 // EVM is never lower.
 type analyser struct {
@@ -37,7 +37,7 @@ func newAnalyser(cell *lte.Cell, common *lte.Common, qm int) *analyser {
 	}
 }
 
-// slot is seven symbols of a burst, by where their prefixes should end and how long those are.
+// slot is seven symbols of a burst, by where their cyclic prefixes should end and how long those are.
 type slot struct {
 	samples  []complex64
 	body, cp [7]int
@@ -72,7 +72,7 @@ func (a *analyser) measure(b *uplink.Burst, t lte.TTI, carrier float64) (q signa
 	return q
 }
 
-// frequency compares the middle of each prefix with the end of its symbol, which the half-subcarrier shift negates.
+// frequency compares the middle of each cyclic prefix with the end of its symbol, which the half-subcarrier shift negates.
 func (a *analyser) frequency(s *slot) float64 {
 	var turn complex64
 	for l, body := range s.body {
@@ -82,7 +82,7 @@ func (a *analyser) frequency(s *slot) float64 {
 	return cmplx.Phase(complex128(turn)) / (2 * math.Pi) * lte.SubcarrierSpacing
 }
 
-// subcarriers transforms a symbol from the middle of its prefix, and undoes a delay, given in symbols.
+// subcarriers transforms a symbol from the middle of its cyclic prefix, and undoes a delay, given in symbols.
 func (a *analyser) subcarriers(s *slot, l int, frequency, delay float64) []complex64 {
 	n, width := float64(len(a.symbol)), len(a.pilots)
 	lead := s.cp[1] / 2

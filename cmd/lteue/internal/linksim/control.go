@@ -148,7 +148,7 @@ func (x *acknowledgements) send(enb *enbSide, t lte.TTI, counted bool) error {
 
 func (x *acknowledgements) receive(ue *ueSide, t lte.TTI) error {
 	for group := range x.groups(t) {
-		// A PUSCH on block g without a cyclic shift is answered on sequence 0 of group g.
+		// A PUSCH on PRB g without a cyclic shift is answered on sequence 0 of group g.
 		if ue.Acknowledged(0, group, 0) && *x.counted.at(t) {
 			x.good++
 		}

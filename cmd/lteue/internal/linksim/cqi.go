@@ -37,7 +37,7 @@ func (c cqiDefinition) String() string {
 	return "CQI, 10 MHz, AWGN 1x2"
 }
 
-// measure sends the blocks of one CQI.
+// measure sends the TBs of one CQI.
 func (c cqiDefinition) measure(ctx context.Context, r *Runner, o Options, snr float64, cqi int) (Point, error) {
 	load := &PDSCH{Config: Mode(1), TBs: 1, Transmissions: 1, ControlSymbols: 3}
 	load.Config.QAM256, load.Config.CSI.Periodic = c.qam256, lte.PeriodicCSI{Enabled: true, ConfigIndex: 6}

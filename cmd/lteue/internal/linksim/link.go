@@ -45,7 +45,7 @@ type exchange interface {
 type tally struct {
 	// good and offered are in the load's own unit, and trials counts the decisions behind them.
 	good, offered, trials int
-	// first counts the blocks sent for the first time, and firstGood those that were decoded then.
+	// first counts the TBs sent for the first time, and firstGood those that were decoded then.
 	first, firstGood int
 	// cqi counts the reports of each index.
 	cqi   [16]int

@@ -224,7 +224,7 @@ func TestTheOtherProceduresPass(t *testing.T) {
 	assert.Equal(t, "4 of 4 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
 
-// With correlated antennas the linear detector alone decodes a quarter of these blocks at the first try.
+// With correlated antennas the linear detector alone decodes a quarter of these TBs at the first try.
 func TestJointDetectionRescuesBlocks(t *testing.T) {
 	link := testLink(25, 2, "EVA70 medium", nil)
 	load := tm3(&link.Cell)

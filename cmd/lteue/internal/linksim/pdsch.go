@@ -25,13 +25,13 @@ type PDSCH struct {
 	// Modulation is Q_m, and Frame what each subframe carries.
 	Modulation int
 	Frame      [10]Allocation
-	// Transmissions is the most that a block gets: 4 by default.
+	// Transmissions is the most that a TB gets: 4 by default.
 	Transmissions int
 	// ControlSymbols follows from the bandwidth by default, and Category is 4.
 	ControlSymbols, Category int
-	// ByTBs counts decoded blocks against transmissions, as the sustained-rate tests do.
+	// ByTBs counts decoded TBs against transmissions, as the sustained-rate tests do.
 	ByTBs bool
-	// SecondUser shares the blocks of port 7 with another UE on port 8.
+	// SecondUser shares the PRBs of port 7 with another UE on port 8.
 	SecondUser bool
 }
 
@@ -41,7 +41,7 @@ type Allocation struct {
 	Bits int
 	// Without has bit i set if resource block group i is left out.
 	Without uint32
-	// second is the size of the second block, if that has more layers than the first.
+	// second is the size of the second TB, if that has more layers than the first.
 	second int
 }
 
@@ -60,7 +60,7 @@ func (p *PDSCH) String() string {
 	return fmt.Sprintf("%s %.3g Mb/s", text, float64(bits)/1e4)
 }
 
-// message returns the DCI for a subframe's resource blocks, with an MCS for each block.
+// message returns the DCI for a subframe's resource blocks, with an MCS for each TB.
 func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
 	m, groups := p.Template, dci.Groups(cell.PRB)
 	m.Format, m.Resources = dci.ForMode(p.Config.TransmissionMode), 0
@@ -104,7 +104,7 @@ func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 		case err != nil:
 			return err
 		case mcs&31 != mcs || tbs[0].Bits == 0:
-			return fmt.Errorf("MCS %d has no block size: give 0 to 28, or to 27 with 256QAM", mcs)
+			return fmt.Errorf("MCS %d has no TB size: give 0 to 28, or to 27 with 256QAM", mcs)
 		}
 		p.Modulation, p.Frame[t] = tbs[0].Modulation, Allocation{Bits: tbs[0].Bits, second: tbs[1].Bits}
 	}

@@ -25,7 +25,7 @@ func (x *transfer) anyPrecoder(ports, layers int) int {
 	return first + x.random.IntN(end-first)
 }
 
-// beamform sends an assignment on the reported precoders, or without reports on a random one for each bundle of blocks.
+// beamform sends an assignment on the reported precoders, or without reports on a random one for each bundle of PRBs.
 // A second user gets another precoder, and half of the power (TS 36.101 B.4).
 func (x *transfer) beamform(enb *enbSide, a *lte.Assignment, config pdsch.Config) error {
 	antennas, share := len(enb.Grids()), complex64(1)

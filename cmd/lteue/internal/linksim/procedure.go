@@ -182,7 +182,7 @@ func (s *search) margin(r *Result, passing int) {
 	r.MarginHigh = r.Margin + (s.excess(near.High, near.Trials)-centre)/slope
 }
 
-// sustained requires a share of the blocks in a channel without noise (TS 36.101 8.7.1).
+// sustained requires a share of the TBs in a channel without noise (TS 36.101 8.7.1).
 type sustained struct {
 	Link
 	target float64

@@ -53,7 +53,7 @@ var references = map[string]reference{
 	"R.75":       fdd(50, 2, 4, 25456, 21384),
 }
 
-// scheme is how a test's blocks are sent: it makes a PDSCH load without sizes.
+// scheme is how a test's TBs are sent: it makes a PDSCH load without sizes.
 type scheme func(*lte.Cell) *PDSCH
 
 func inMode(mode, layers int, reports lte.CSIMode) scheme {

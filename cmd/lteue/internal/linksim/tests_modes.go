@@ -41,7 +41,7 @@ func modeTest(name string, mode, layers int, reports lte.CSIMode, referenceName,
 	link := &test.procedure.(*sensitivity).Link
 	load := link.Load.(*PDSCH)
 	for subframe := range load.Frame {
-		const centre = 0b111 << 7 // blocks 21 to 29
+		const centre = 0b111 << 7 // PRBs 21 to 29
 		if mode >= 7 && (subframe == 0 || references[referenceName].tdd && mode > 7 && subframe%5 == 1) {
 			load.Frame[subframe].Without = centre
 		}

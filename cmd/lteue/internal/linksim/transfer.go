@@ -26,7 +26,7 @@ type process struct {
 
 type pending struct {
 	data []byte
-	// transmissions is 0 once the block is acknowledged.
+	// transmissions is 0 once the TB is acknowledged.
 	transmissions int
 	ndi           bool
 }
@@ -37,7 +37,7 @@ type transfer struct {
 	tally
 	cell   *lte.Cell
 	random *rand.Rand
-	// mcs is by subframe, and sameSize is the MCS that keeps a block's size.
+	// mcs is by subframe, and sameSize is the MCS that keeps a TB's size.
 	mcs       [10]int
 	sameSize  int
 	processes []process
@@ -148,7 +148,7 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	return enb.PDSCH(&a, config, x.coded)
 }
 
-// renew gives a block its next transmission, or new data once it has had its last.
+// renew gives a TB its next transmission, or new data once it has had its last.
 func (x *transfer) renew(b *pending, field *dci.TB, bits int, counted bool) {
 	if b.transmissions%x.Transmissions == 0 {
 		b.data, b.transmissions, b.ndi = b.data[:0], 0, !b.ndi

@@ -22,7 +22,7 @@ const (
 )
 
 // signalQuality is the worst that an analyser saw: EVM as a fraction over ten subframes, the frequency error of a slot
-// in Hz, the timing error of a slot in T_s, and beside a slot's PUCCH the power on the carrier and in another block.
+// in Hz, the timing error of a slot in T_s, and beside a slot's PUCCH the power on the carrier and in another PRB.
 type signalQuality struct{ evm, frequency, timing, leakage, emission float64 }
 
 func (q *signalQuality) worsen(other signalQuality) {
@@ -62,7 +62,7 @@ func transmitterTests() []*Test {
 		test("6.5.2.1-16qam", evm(uplink.PUSCH, 4, 12.5)),
 		test("6.5.2.1-64qam", evm(uplink.PUSCH, 6, 8)),
 		test("6.5.2.1-pucch", evm(uplink.PUCCH, 2, 17.5)),
-		// These limits are the lowest that any power, band and block has.
+		// These limits are the lowest that any power, band and PRB has.
 		test("6.5.2.2-pucch", beside("carrier leakage", "dBc", func(q signalQuality) float64 { return q.leakage }, -28)),
 		test("6.5.2.3-pucch", beside("in-band emission", "dB", func(q signalQuality) float64 { return q.emission }, -30)),
 		test("36.133-6prb", timing(6, 24)),

@@ -11,7 +11,7 @@ import (
 const (
 	// timelineSpan is the time that one timeline shows, in seconds.
 	timelineSpan = 0.2
-	// maxTransmissions is what that holds of two blocks down and one up in each subframe, with some to spare.
+	// maxTransmissions is what that holds of two TBs down and one up in each subframe, with some to spare.
 	maxTransmissions = 700
 )
 
@@ -102,7 +102,7 @@ func timelinePanel(stretch string, transmissions []event.HARQ) panel {
 		if h.Uplink {
 			top -= float64(downlink)
 		}
-		// The two blocks of a subframe share its box.
+		// The two TBs of a subframe share its box.
 		if h.Block == 1 || i+1 < len(transmissions) && transmissions[i+1].Block == 1 && transmissions[i+1].Time == h.Time {
 			height /= 2
 			top -= height * float64(h.Block)

@@ -14,7 +14,7 @@ const maxIndex = 33
 // Implicit is the TBS index of an MCS that keeps the size of an earlier transmission.
 const Implicit = -1
 
-// Size returns the bits of a block with TBS index 0 to 33 that is mapped to 1 to
+// Size returns the bits of a TB with TBS index 0 to 33 that is mapped to 1 to
 // 4 layers on 1 to 110 resource blocks.
 func Size(index, prb, layers int) int {
 	if prb*layers <= lte.MaxPRB {
@@ -27,7 +27,7 @@ func Size(index, prb, layers int) int {
 	return int(pairs[i][1])
 }
 
-// Compact returns the bits of a block that DCI format 1C assigns.
+// Compact returns the bits of a TB that DCI format 1C assigns.
 func Compact(index int) int { return int(compact[index]) }
 
 // Downlink returns Q_m and the TBS index of an MCS (Tables 7.1.7.1-1 and -1A).

@@ -14,7 +14,7 @@ const usualCBs = 16
 // Result is the outcome of one transmission.
 type Result struct {
 	OK bool
-	// Data is the transport block if OK. It lies in the SoftBuffer, and lasts until that takes another block.
+	// Data is the transport block if OK. It lies in the SoftBuffer, and lasts until that takes another TB.
 	Data []byte
 	// HalfIterations counts the runs of a constituent decoder, over all code blocks, for this transmission.
 	HalfIterations int
@@ -123,11 +123,11 @@ func (b *SoftBuffer) Finish() Result {
 // A Decoder decodes transport blocks. Each thread needs its own, and any Decoder gives the same results.
 type Decoder struct {
 	turbo *turbo.Decoder
-	// first takes first transmissions: it stays in the cache, and most blocks need no other.
+	// first takes first transmissions: it stays in the cache, and most TBs need no other.
 	first turbo.Buffer
 }
 
-// NewDecoder returns a Decoder for blocks of any size.
+// NewDecoder returns a Decoder for TBs of any size.
 func NewDecoder() *Decoder {
 	return &Decoder{turbo: turbo.NewDecoder(), first: turbo.NewBuffer(make([]llr.Bit, turbo.BufferSize))}
 }

@@ -14,7 +14,7 @@ type Encoder struct {
 	cbs, out [turbo.MaxBatch][]byte
 }
 
-// NewEncoder returns an Encoder for blocks of any size.
+// NewEncoder returns an Encoder for TBs of any size.
 func NewEncoder() *Encoder { return new(Encoder) }
 
 // Encode writes the p.G coded bits of tb to dst.

@@ -25,9 +25,9 @@ type Params struct {
 	Size   int // of the transport block, in bits; a multiple of 8
 	G      int // number of coded bits
 	Qm     int // bits in a modulation symbol
-	Layers int // N_L: the layers of this block, or 2 for transmit diversity; 0 means 1
+	Layers int // N_L: the layers of this TB, or 2 for transmit diversity; 0 means 1
 	RV     int // redundancy version
-	NIR    int // size of the block's soft buffer; 0 for no limit, as on the uplink
+	NIR    int // size of the TB's soft buffer; 0 for no limit, as on the uplink
 }
 
 // NIR returns N_IR (5.1.4.1.2) for a category with nSoft soft channel bits. kMIMO is 2 in the transmission modes that
@@ -37,7 +37,7 @@ func NIR(nSoft, kMIMO, harqProcesses int) int {
 	return nSoft / (kMIMO * min(harqProcesses, mLimit))
 }
 
-// Segmentation is the outcome of 5.1.2. The CMinus smaller blocks come first, and the first starts with F filler bits.
+// Segmentation is the outcome of 5.1.2. The CMinus smaller CBs come first, and the first starts with F filler bits.
 type Segmentation struct{ C, KPlus, KMinus, CPlus, CMinus, F int }
 
 // Segment cuts a transport block of size bits, not counting its CRC, into code blocks.
@@ -70,7 +70,7 @@ func (p Params) LimitMatters() bool {
 	if err != nil {
 		return false
 	}
-	// Of blocks with the same code, the last is sent at the greatest length.
+	// Of CBs with the same code, the last is sent at the greatest length.
 	for _, r := range [...]int{l.C - 1, l.CMinus - 1, 0} {
 		if r < 0 {
 			continue
@@ -118,7 +118,7 @@ func (l *layout) code(r int) turbo.Code {
 	return c
 }
 
-// coded returns which of the G bits belong to block r.
+// coded returns which of the G bits belong to CB r.
 func (l *layout) coded(r int) (start, end int) {
 	unit := l.Qm * l.Layers
 	symbols := l.G / unit
@@ -126,7 +126,7 @@ func (l *layout) coded(r int) (start, end int) {
 	return unit * (r*each + max(0, r-shorter)), unit * ((r+1)*each + max(0, r+1-shorter))
 }
 
-// payload returns which bytes of the transport block, with its CRC, block r carries after any filler bits.
+// payload returns which bytes of the transport block, with its CRC, CB r carries after any filler bits.
 func (l *layout) payload(r int) (start, end int) {
 	if l.C == 1 {
 		return 0, l.Size/8 + crcBytes

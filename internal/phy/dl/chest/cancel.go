@@ -17,8 +17,8 @@ type Canceller struct {
 	channel   vec.Planar
 }
 
-// NewCanceller returns one for a neighbour with the cell's bandwidth, prefix and frame structure, whose frames arrive
-// within a prefix of the cell's.
+// NewCanceller returns one for a neighbour with the cell's bandwidth, cyclic prefix and frame structure, whose frames arrive
+// within a cyclic prefix of the cell's.
 func NewCanceller(own *lte.Cell, neighbour phy.Cell, antennas int) *Canceller {
 	c := &Canceller{own: own, neighbour: lte.Cell{Cell: neighbour}, channel: vec.NewPlanar(own.Subcarriers())}
 	c.estimator = New(&c.neighbour, antennas)

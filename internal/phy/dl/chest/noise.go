@@ -160,7 +160,7 @@ func (e *Estimator) floor() float32 {
 	return max(clean*power/float32(len(e.paths)), tiny)
 }
 
-// Noise returns the power of noise and interference on a resource element of a block.
+// Noise returns the power of noise and interference on a resource element of a PRB.
 func (e *Estimator) Noise(antenna, prb int) float32 {
 	bands := e.noise[antenna].bands
 	return bands[min(prb/bandPRB, len(bands)-1)]

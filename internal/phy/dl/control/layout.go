@@ -126,7 +126,7 @@ func regWidth(cell *lte.Cell, symbol int) int {
 	return regSize + bits.OnesCount(pilotMask(cell, symbol))
 }
 
-// phichUnits counts the mapping units of TS 36.211 6.9.3: with the extended prefix, two groups share one.
+// phichUnits counts the mapping units of TS 36.211 6.9.3: with the extended cyclic prefix, two groups share one.
 func phichUnits(cell *lte.Cell, factor int) int { return factor * cell.PHICHGroups() >> cell.CP }
 
 // CCEs returns N_CCE for a subframe whose control region has so many symbols.

@@ -64,7 +64,7 @@ func (x *literal) pcfich(cfi int) {
 	}
 }
 
-// orthogonal is Table 6.9.1-2, by prefix.
+// orthogonal is Table 6.9.1-2, by cyclic prefix.
 var orthogonal = [][][]complex128{{
 	{1, 1, 1, 1}, {1, -1, 1, -1}, {1, 1, -1, -1}, {1, -1, -1, 1},
 	{1i, 1i, 1i, 1i}, {1i, -1i, 1i, -1i}, {1i, 1i, -1i, -1i}, {1i, -1i, -1i, 1i},

@@ -54,13 +54,13 @@ func Candidates(dst []Candidate, space Space, rnti lte.RNTI, t lte.TTI, cces int
 	return dst
 }
 
-// PHICHFor returns the resource that answers a PUSCH (TS 36.213 9.1.2), given the lowest block of its first slot and
+// PHICHFor returns the resource that answers a PUSCH (TS 36.213 9.1.2), given the lowest PRB of its first slot and
 // the cyclic shift field of its grant. iPHICH is 1 for subframes 4 and 9 of TDD configuration 0, and otherwise 0.
 func PHICHFor(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
 	return phichAmong(cell.PHICHGroups(), cell, lowestPRB, cyclicShift, iPHICH)
 }
 
-// PHICHAmongNormalCPGroups is PHICHFor as srsENB has it, which counts the groups as if the prefix were normal.
+// PHICHAmongNormalCPGroups is PHICHFor as srsENB has it, which counts the groups as if the cyclic prefix were normal.
 func PHICHAmongNormalCPGroups(cell *lte.Cell, lowestPRB, cyclicShift, iPHICH int) lte.PHICHResource {
 	normal := *cell
 	normal.CP = phy.NormalCP

@@ -34,10 +34,10 @@ func (c *channel) path(antenna, port int) vec.Planar {
 	return vec.Planar{Re: rows[:c.prb], Im: rows[stride:][:c.prb]}
 }
 
-// mostCoarse is how many blocks a coarse channel has: two vectors.
+// mostCoarse is how many PRBs a coarse channel has: two vectors.
 const mostCoarse = 2 * simd.MaxLanes
 
-// sample fills c with blocks that are spread evenly over another channel.
+// sample fills c with PRBs that are spread evenly over another channel.
 func (c *channel) sample(from *channel) {
 	c.antennas, c.ports = from.antennas, from.ports
 	var picks [mostCoarse]int
@@ -55,7 +55,7 @@ func (c *channel) sample(from *channel) {
 // blocks is a stretch of resource blocks.
 type blocks struct{ first, end int }
 
-// subband returns the blocks of the i-th subband of some size.
+// subband returns the PRBs of the i-th subband of some size.
 func (c *channel) subband(i, size int) blocks { return blocks{i * size, min((i+1)*size, c.prb)} }
 
 // precode fills errors and merit. The merit is the capacity of the layers, of which an SINR beyond the best that a CQI

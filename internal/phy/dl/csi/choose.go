@@ -12,7 +12,7 @@ import (
 type chooser struct {
 	*setup
 	channel
-	// coarse has just enough of the channel's blocks to find a precoder for the whole band.
+	// coarse has just enough of the channel's PRBs to find a precoder for the whole band.
 	coarse channel
 	// tallies holds each subband's under the last precoder that was tallied.
 	tallies [maxSubbands]tally

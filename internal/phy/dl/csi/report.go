@@ -33,7 +33,7 @@ func (t Type) aperiodic() bool { return t >= Mode12 }
 
 func (t Type) rankOnly() bool { return t >= Type3 && t <= Type6 }
 
-// maxSubbands is reached with subbands of four blocks.
+// maxSubbands is reached with subbands of four PRBs.
 const maxSubbands = (lte.MaxPRB + 3) / 4
 
 // Choice is a precoder, and what each codeword could carry with it.
@@ -53,7 +53,7 @@ type Report struct {
 	PTI  bool
 	// Choice is for the whole band.
 	Choice
-	// Subbands holds a choice for each subband of SubbandSize blocks that has its bit set in Selected.
+	// Subbands holds a choice for each subband of SubbandSize PRBs that has its bit set in Selected.
 	Subbands    [maxSubbands]Choice
 	SubbandSize int
 	Selected    uint32

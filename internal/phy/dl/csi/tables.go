@@ -2,7 +2,7 @@
 
 package csi
 
-// thresholds holds, for each table from CQI 1, the SINR in dB at which the receiver loses 10 % of the blocks in white noise.
+// thresholds holds, for each table from CQI 1, the SINR in dB at which the receiver loses 10 % of the TBs in white noise.
 var thresholds = [2][MaxCQI]float64{
 	{-7.42, -5.59, -3.61, -1.61, 0.32, 2.32, 4.29, 6.07, 8.09, 9.92, 11.98, 13.88, 15.71, 17.70, 19.67},
 	{-7.42, -3.61, 0.32, 4.29, 6.07, 8.09, 9.92, 11.98, 13.88, 15.71, 17.70, 19.51, 21.33, 23.46, 25.66},

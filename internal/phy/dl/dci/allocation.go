@@ -53,7 +53,7 @@ func type1(field, prb int) (set lte.PRBSet, err error) {
 
 func rivBits(prbs int) int { return ceilLog2(prbs * (prbs + 1) / 2) }
 
-// RIV returns the resource indication value of a run among so many blocks (TS 36.213 7.1.6.3).
+// RIV returns the resource indication value of a run among so many PRBs (TS 36.213 7.1.6.3).
 func RIV(prbs, start, length int) int {
 	if length-1 <= prbs/2 {
 		return prbs*(length-1) + start
@@ -89,7 +89,7 @@ func compactStep(prb int) int {
 	return 2
 }
 
-// interleaver maps distributed virtual blocks to physical ones (TS 36.211 6.2.3.2).
+// interleaver maps distributed VRBs to PRBs (TS 36.211 6.2.3.2).
 type interleaver struct {
 	gap, vrbs, unit, rows int
 }
@@ -131,7 +131,7 @@ func gapOf(prb int, second bool) int {
 	return 48
 }
 
-// evenSlot returns a block's place within its interleaving unit.
+// evenSlot returns a VRB's place within its interleaving unit.
 func (v interleaver) evenSlot(n int) int {
 	nulls := 4*v.rows - v.unit
 	if n >= v.unit-nulls {
@@ -165,7 +165,7 @@ func (v interleaver) distribute(start, length int) (slots [2]lte.PRBSet, err err
 	return slots, nil
 }
 
-// PRBs returns the physical blocks of each slot that a downlink format assigns.
+// PRBs returns what a downlink format assigns in each slot.
 func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, err error) {
 	var set lte.PRBSet
 	switch {

@@ -88,7 +88,7 @@ func (m *Message) resolveBroadcast(a *lte.Assignment) error {
 	return nil
 }
 
-// resolveCodewords enables the blocks, and maps them to codewords.
+// resolveCodewords enables the TBs, and maps them to codewords.
 func (m *Message) resolveCodewords(a *lte.Assignment) error {
 	if !m.Format.TwoTBs() {
 		a.TBs[0].Enabled = true

@@ -51,7 +51,7 @@ func ForMode(mode int) Format {
 	return Format1
 }
 
-// Compact reports whether a downlink format assigns a run of blocks, and not a bitmap.
+// Compact reports whether a downlink format assigns a run of PRBs, and not a bitmap.
 func (f Format) Compact() bool { return f == Format1A || f == Format1B || f == Format1D }
 
 // TwoTBs reports whether a format has room for a second transport block.
@@ -66,7 +66,7 @@ const MaxBits = 64
 type Message struct {
 	Format Format
 	// These two come from where a message is found, and decide how it is read: SPS under the SPS C-RNTI, and
-	// HasSRSRequest in the UE-specific search space of a UE with aperiodic sounding.
+	// HasSRSRequest in the UE-specific search space of a UE with aperiodic SRS.
 	SPS, HasSRSRequest bool
 	// Resources is the whole resource block assignment field.
 	Resources int

@@ -17,7 +17,7 @@ type Estimator struct {
 	response *chest.Response
 	// pilots holds the raw channel by antenna and layer: for each resource block in turn, all of its samples.
 	pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
-	// filters is indexed by whether the subframe is special, by the pair of ports, and by the blocks less one.
+	// filters is indexed by whether the subframe is special, by the pair of ports, and by the PRBs less one.
 	filters [2][2][maxBundle]filter
 }
 
@@ -45,7 +45,7 @@ func NewEstimator(cell *lte.Cell) *Estimator {
 	return e
 }
 
-// Estimate returns the channel of the layers in the estimator's subframe, valid on the assignment's blocks until the next
+// Estimate returns the channel of the layers in the estimator's subframe, valid on the assignment's PRBs until the next
 // call, and how many layers there are: none if DwPTS is too short for reference signals, and one more than were assigned
 // if another user has the other of ports 7 and 8. Two layers are given as their sum and their difference.
 // amplitudes holds that of the PDSCH in each symbol.
@@ -97,7 +97,7 @@ func mulConj(x, y complex64, scale float32) (re, im float32) {
 	return scale * (real(x)*real(y) + imag(x)*imag(y)), scale * (imag(x)*real(y) - real(x)*imag(y))
 }
 
-// extract takes the samples of port 5, and returns how many are present. Those of a slot that lacks the block are zero.
+// extract takes the samples of port 5, and returns how many are present. Those of a slot that lacks the PRB are zero.
 func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) (present int) {
 	n := 0
 	for _, prb := range e.prbs {

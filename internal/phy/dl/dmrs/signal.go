@@ -88,10 +88,10 @@ func PRBs(cell *lte.Cell, t lte.TTI, a *lte.Assignment) [2]lte.PRBSet {
 type Signal struct {
 	cell     *lte.Cell
 	sequence *gold.Sequence
-	// slots holds the resource blocks of each, which differ if they are distributed. blocks lists those of either.
+	// slots holds the resource blocks of each, which differ if they are distributed. prbs lists those of either.
 	slots [2]lte.PRBSet
 	prbs  []int
-	// The sequence has a part for each of width blocks in each row, and parts says which one a slot's block takes.
+	// The sequence has a part for each of width PRBs in each row, and parts says which one a slot's PRB takes.
 	width int
 	parts [2][lte.MaxPRB]uint8
 }
@@ -117,7 +117,7 @@ func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 		if s.slots[0].Has(prb) || s.slots[1].Has(prb) {
 			s.prbs = append(s.prbs, prb)
 		}
-		// Port 5 counts the blocks that are assigned, even those that give way to the broadcast signals (6.10.3.2).
+		// Port 5 counts the PRBs that are assigned, even those that give way to the broadcast signals (6.10.3.2).
 		for slot, assigned := range a.PRBs {
 			s.parts[slot][prb] = next[slot]
 			if a.Port != 5 || assigned.Has(prb) {

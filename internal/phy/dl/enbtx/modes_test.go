@@ -142,7 +142,7 @@ func (r *trial) errors(t testing.TB, l *listener) (wrong int) {
 	return wrong
 }
 
-// eachLayout visits every scheme in cells of each prefix and duplex, with every special subframe.
+// eachLayout visits every scheme in cells of each cyclic prefix and duplex, with every special subframe.
 func eachLayout(t *testing.T, visit func(t *testing.T, r *trial, tti []lte.TTI)) {
 	seed := uint64(0)
 	for _, cp := range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
@@ -223,7 +223,7 @@ func TestEveryLayoutArrivesWithoutABitError(t *testing.T) {
 	})
 }
 
-// Only a semi-persistent format 1A puts port 5 on distributed blocks (TS 36.213 Table 7.1-6).
+// Only a semi-persistent format 1A puts port 5 on distributed VRBs (TS 36.213 Table 7.1-6).
 func TestPort5OnDistributedBlocks(t *testing.T) {
 	config, id := lte.Dedicated{TransmissionMode: 7}, lte.Identity{RNTI: 0x47, Kind: lte.KindSPS}
 	for seed, cell := range []*lte.Cell{gridtest.Cell(1, 25, 1), gridtest.Cell(2, 50, 2), asTDD(gridtest.Cell(3, 15, 2), 4), asTDD(gridtest.Cell(4, 25, 2), 1)} {

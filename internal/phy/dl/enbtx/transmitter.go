@@ -19,7 +19,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
 )
 
-// fftStep is what an FFT size must be a multiple of for every prefix to have a whole number of samples.
+// fftStep is what an FFT size must be a multiple of for every cyclic prefix to have a whole number of samples.
 const fftStep = 128
 
 // basicFFT is the FFT size at which a sample lasts T_s.
@@ -125,7 +125,7 @@ func (tx *Transmitter) PDCCH(payload []byte, rnti lte.RNTI, at control.Candidate
 }
 
 // PDSCH adds the coded bits of an assignment: for each codeword as many as pdsch.Bits says, one in a byte.
-// config.ControlSymbols is not read. Only port 8 may join blocks that are in use, as a second user beside port 7.
+// config.ControlSymbols is not read. Only port 8 may join PRBs that are in use, as a second user beside port 7.
 func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.MaxCodewords][]byte) error {
 	if tx.symbols == 0 {
 		return ErrNoDownlink
@@ -147,7 +147,7 @@ func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.
 	return nil
 }
 
-// Fill loads the cell: every CCE and resource block that is left gets random QPSK symbols, the blocks at the power that
+// Fill loads the cell: every CCE and resource block that is left gets random QPSK symbols, the PRBs at the power that
 // config gives. The symbols depend only on the cell and the subframe.
 func (tx *Transmitter) Fill(config pdsch.Config) error {
 	if tx.symbols == 0 {

@@ -46,7 +46,7 @@ type Channel struct {
 	decoder         conv.Decoder
 }
 
-// New prepares the channel of a cell, of which it needs only the PCI and the prefix.
+// New prepares the channel of a cell, of which it needs only the PCI and the cyclic prefix.
 func New(cell phy.Cell) *Channel {
 	c := &Channel{first: lte.SlotSymbols(cell.CP)}
 	gold.Bits(c.scrambling[:], uint32(cell.PCI))

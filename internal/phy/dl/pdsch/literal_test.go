@@ -11,7 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/gridtest"
 )
 
-// This file reads TS 36.211 6.3 literally, for FDD with the normal prefix.
+// This file reads TS 36.211 6.3 literally, for FDD with the normal cyclic prefix.
 
 type matrix = [][]complex128
 

@@ -49,7 +49,7 @@ var (
 // maxRun is the widest run: short enough for its intermediate results to stay in the first-level cache.
 const maxRun = 20 * lte.SubcarriersPerRB
 
-// maxRuns is reached when every second block is assigned, and the broadcast signals split one more.
+// maxRuns is reached when every second PRB is assigned, and the broadcast signals split one more.
 const maxRuns = lte.MaxSymbols * (lte.MaxPRB/2 + 1)
 
 // run is a stretch of one symbol that a PDSCH fills, apart from reference signals.
@@ -147,7 +147,7 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 	}
 }
 
-// pairable reports whether what is left of a block's subcarriers falls into pairs that are at most two apart.
+// pairable reports whether what is left of a PRB's subcarriers falls into pairs that are at most two apart.
 func pairable(pilots uint) bool {
 	for free := ^pilots & (1<<lte.SubcarriersPerRB - 1); free != 0; free &= free - 1 {
 		first := bits.TrailingZeros(free)
@@ -159,7 +159,7 @@ func pairable(pilots uint) bool {
 	return true
 }
 
-// findSpans lists the first subcarrier and the end of each stretch of neighbouring blocks.
+// findSpans lists the first subcarrier and the end of each stretch of neighbouring PRBs.
 func findSpans(spans *[lte.MaxPRB / 2][2]int, set lte.PRBSet, blocks int) (count int) {
 	for prb := range blocks {
 		if !set.Has(prb) {

@@ -27,7 +27,7 @@ func newPrecoders(cell *lte.Cell, a *lte.Assignment, config *Config) precoders {
 	return p
 }
 
-// index returns the codebook index of a block in closed loop.
+// index returns the codebook index of a PRB in closed loop.
 func (p *precoders) index(prb int) int {
 	if !p.Reported {
 		return p.Codebook

@@ -12,7 +12,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// Cell returns an FDD cell with the normal prefix.
+// Cell returns an FDD cell with the normal cyclic prefix.
 func Cell(pci, prb, ports int) *lte.Cell {
 	return &lte.Cell{Cell: phy.Cell{PCI: pci, PRB: prb, Ports: ports, PHICHSixths: 6}}
 }

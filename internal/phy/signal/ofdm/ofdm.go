@@ -11,19 +11,19 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// The lengths of a subframe, a slot, and a symbol without its prefix.
+// The lengths of a subframe, a slot, and a symbol without its cyclic prefix.
 const (
 	Subframe = lte.SubframeTs / lte.BasicRate
 	Slot     = Subframe / 2
 	Useful   = 1 / lte.SubcarrierSpacing
 )
 
-// CyclicPrefix returns the length of the prefix of a subframe's symbol.
+// CyclicPrefix returns the length of the cyclic prefix of a subframe's symbol.
 func CyclicPrefix(cp phy.CyclicPrefix, symbol int) float64 {
 	return float64(lte.CyclicPrefixTs(cp, symbol)) / lte.BasicRate
 }
 
-// Start returns the time from the start of a subframe to the end of a symbol's prefix.
+// Start returns the time from the start of a subframe to the end of a symbol's cyclic prefix.
 func Start(cp phy.CyclicPrefix, symbol int) float64 {
 	perSlot := lte.SlotSymbols(cp)
 	return float64(symbol/perSlot)*Slot + CyclicPrefix(cp, 0) + float64(symbol%perSlot)*(Useful+CyclicPrefix(cp, 1))

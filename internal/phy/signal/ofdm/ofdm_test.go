@@ -12,7 +12,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// The prefixes are those of TS 36.211 Table 6.12-1, in T_s.
+// The cyclic prefixes are those of TS 36.211 Table 6.12-1, in T_s.
 func TestSymbolsFillTheSubframe(t *testing.T) {
 	for cp, cpLengths := range map[phy.CyclicPrefix][]int{
 		phy.NormalCP: {160, 144, 144, 144, 144, 144, 144}, phy.ExtendedCP: {512, 512, 512, 512, 512, 512},

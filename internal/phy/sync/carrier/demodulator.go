@@ -39,7 +39,7 @@ type demodulator struct {
 	window *stream.Window
 	cp     phy.CyclicPrefix
 	prb    int
-	// gain multiplies the signal, and lead is how many seconds before the end of the prefix the FFT starts.
+	// gain multiplies the signal, and lead is how many seconds before the end of the cyclic prefix the FFT starts.
 	gain, lead float64
 	dc         [lte.MaxAntennas]dcEstimate
 	remover    spurRemover
@@ -196,7 +196,7 @@ func (d *demodulator) transform(antenna, symbol int) {
 	d.direct.Demodulate(j.grids[antenna][symbol], ofdm.Excerpt(d.scratch[:n], j.samples[antenna], int(int64(first)-d.base), r.Offset), r, early)
 }
 
-// resample is transform for any rate, of the symbol whose prefix ends at an index. The offset is removed first, so that
+// resample is transform for any rate, of the symbol whose cyclic prefix ends at an index. The offset is removed first, so that
 // the filter need be no wider than the cell.
 func (d *demodulator) resample(dst vec.Planar, x []complex64, at float64, r vec.Rotation) {
 	j, l := &d.job, &d.job.loop

@@ -14,7 +14,7 @@ import (
 
 // paths follows the channel's power by delay, to find its first path and the best place for the FFT.
 type paths struct {
-	// first is the delay of the first path, and centre is that which should lie in the middle of the prefix, in seconds.
+	// first is the delay of the first path, and centre is that which should lie in the middle of the cyclic prefix, in seconds.
 	first, centre float64
 
 	// power has no delay in its middle, and reaches as far as the pilots tell delays apart.
@@ -113,7 +113,7 @@ func (p *paths) floor() float32 {
 	return lowest
 }
 
-// place finds the centre at which the paths above a threshold reach least beyond the prefix. Among equals it takes
+// place finds the centre at which the paths above a threshold reach least beyond the cyclic prefix. Among equals it takes
 // that which leaves most room for the tails of filters.
 func (p *paths) place(threshold float32, cpLength float64) {
 	const steps, room = 8, 0.03

@@ -116,14 +116,14 @@ func (t track) at(subframe int, time float64) float64 {
 	return t.origin + (float64(subframe)*subframeLen+time*baseRate)*(1+t.drift)
 }
 
-// subframes returns the range of subframes that lie in the baseband, give or take a prefix.
+// subframes returns the range of subframes that lie in the baseband, give or take a cyclic prefix.
 func (b *baseband) subframes(t track) (first, end int) {
 	const slack = 16
 	length := subframeLen * (1 + t.drift)
 	return int(math.Ceil((-slack - t.origin) / length)), int(math.Floor((float64(b.len()) + slack - t.origin) / length))
 }
 
-// demodulate gives the central subcarriers of the symbol whose prefix ends at a sample, scaled so that their powers
+// demodulate gives the central subcarriers of the symbol whose cyclic prefix ends at a sample, scaled so that their powers
 // add up to that of the samples.
 func (b *baseband) demodulate(dst vec.Planar, antenna int, at, offset float64, cp phy.CyclicPrefix) {
 	first := math.Round(at - ofdm.CyclicPrefix(cp, 1)*baseRate/2)
@@ -132,7 +132,7 @@ func (b *baseband) demodulate(dst vec.Planar, antenna int, at, offset float64, c
 		vec.Rotation{Gain: 1.0 / symbolLen, Phase: turn * first, Step: turn}, at-first)
 }
 
-// subtract is the reverse of demodulate: it takes a symbol and its prefix out of the baseband, and spoils symbol.
+// subtract is the reverse of demodulate: it takes a symbol and its cyclic prefix out of the baseband, and spoils symbol.
 func (b *baseband) subtract(symbol vec.Planar, antenna int, at, offset, cpLength float64) {
 	const longest = symbolLen + symbolLen/4
 	var wave [longest]complex64

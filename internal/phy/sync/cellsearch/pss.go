@@ -43,7 +43,7 @@ func around(centre, reach float64) hypotheses {
 // candidate is a peak of the PSS.
 type candidate struct {
 	sector int
-	// track has as its origin the end of the prefix of the first PSS.
+	// track has as its origin the end of the cyclic prefix of the first PSS.
 	track
 	// halves counts the half frames over which the track is known to hold.
 	halves int

@@ -100,7 +100,7 @@ func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, leastScor
 	return trials[:min(len(trials), before+trialsPerPeak)]
 }
 
-// timeOf returns the seconds from the start of a half frame to the end of a symbol's prefix.
+// timeOf returns the seconds from the start of a half frame to the end of a symbol's cyclic prefix.
 func timeOf(p syncsig.Place, cp phy.CyclicPrefix) float64 {
 	return float64(p.Subframe)*ofdm.Subframe + ofdm.Start(cp, p.Symbol)
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// Cell returns an FDD cell with the normal prefix.
+// Cell returns an FDD cell with the normal cyclic prefix.
 func Cell(pci, ports, prb int) lte.Cell {
 	return lte.Cell{Cell: phy.Cell{PCI: pci, Ports: ports, PRB: prb, PHICHSixths: 6}}
 }
@@ -32,7 +32,7 @@ func TDD(cell lte.Cell, assignment int) lte.Cell {
 	return cell
 }
 
-// Extended returns the cell with the extended prefix.
+// Extended returns the cell with the extended cyclic prefix.
 func Extended(cell lte.Cell) lte.Cell {
 	cell.CP = phy.ExtendedCP
 	return cell

@@ -53,7 +53,7 @@ func checkOrthogonal(t *testing.T, cell *lte.Cell, config *lte.PUCCHCommon, shor
 			require.NoError(t, err)
 			for _, other := range patterns {
 				if overlap(&p, &other, lte.SlotSymbols(cell.UplinkCP)) > 1e-6 {
-					t.Fatalf("resource %d of format %s is not orthogonal in %+v, %s prefix", resource, format, *config, cell.UplinkCP)
+					t.Fatalf("resource %d of format %s is not orthogonal in %+v, %s cyclic prefix", resource, format, *config, cell.UplinkCP)
 				}
 			}
 			patterns = append(patterns, p)

@@ -100,7 +100,7 @@ func TestUpPTS(t *testing.T) {
 	}
 }
 
-func TestSoundingGivesWayToFormat4(t *testing.T) {
+func TestSRSGivesWayToFormat4(t *testing.T) {
 	cell := lte.Cell{Cell: phy.Cell{PRB: 50, Duplex: phy.TDD}, TDD: lte.TDDConfig{Known: true, Assignment: 1, SpecialSubframe: 7}}
 	c, err := newCell(t, cell, lte.SRSCommon{}, 51)
 	require.NoError(t, err)

@@ -63,7 +63,7 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	if len(c.Threads.CPUs) == 0 {
 		config.Threads.CPUs = realtime.Choice(c.Threads.Workers)
 	}
-	// The tape repeats nothing that the UE misses, so an attach in which a stall has cost a block is started again.
+	// The tape repeats nothing that the UE misses, so an attach in which a stall has cost a TB is started again.
 	for range attempts {
 		result, err := play(ctx, tape, config, &c)
 		if !errors.Is(err, errDisturbed) {

@@ -25,10 +25,10 @@ type RARs struct {
 	count   int
 }
 
-// List returns the responses.
+// List returns the RARs.
 func (r *RARs) List() []RAR { return r.list[:r.count] }
 
-// Add appends a response, unless there are MaxResponses already.
+// Add appends a RAR, unless there are MaxRARs already.
 func (r *RARs) Add(rar RAR) {
 	if r.count < MaxRARs {
 		r.list[r.count] = rar
@@ -42,7 +42,7 @@ func (r *RARs) BackoffSubframes() int {
 	return values[min(r.Backoff, len(values)-1)]
 }
 
-// Parse replaces r by the content of a block.
+// Parse replaces r by the content of a TB.
 func (r *RARs) Parse(tb []byte) error {
 	r.Backoff, r.count = 0, 0
 	for more := true; more; tb = tb[1:] {
@@ -71,8 +71,8 @@ func (r *RARs) Parse(tb []byte) error {
 	return nil
 }
 
-// TrimRARs cuts a block's padding to what srsENB keeps in its own capture:
-// seven bytes a response, and one for a backoff indicator whether or not there is one.
+// TrimRARs cuts a TB's padding to what srsENB keeps in its own capture:
+// seven bytes a RAR, and one for a backoff indicator whether or not there is one.
 func TrimRARs(tb []byte) []byte {
 	var r RARs
 	if r.Parse(tb) != nil {
