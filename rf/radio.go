@@ -8,7 +8,7 @@ package rf
 import "errors"
 
 // Radio is a source of complex baseband samples. One goroutine reads it.
-// What a radio can do beyond that, it offers as Transmitter, Tuner, Amplifier or Monitor.
+// What a radio can do beyond that, it offers as Transmitter, Aggregator, Tuner, Amplifier or Monitor.
 type Radio interface {
 	// Info describes the stream.
 	Info() Info
@@ -54,6 +54,26 @@ type Transmitter interface {
 	// in between. I and Q stay within ±1. last is false only if the next Write
 	// follows on without a pause. Samples whose time has passed are dropped with ErrLate.
 	Write(samples []complex64, at int64, last bool) error
+}
+
+// Aggregator is a Transmitter with several carriers at once, each with streams of its own. All have one rate and one
+// count of samples. Info and Write concern the first. Read takes the buffers of the first alone, or those of every
+// carrier in a row.
+type Aggregator interface {
+	// Carriers lists them. It holds for the whole run, and may be empty if there is only one.
+	Carriers() []Component
+	// WriteCarrier is Write on one of them. Each has its own order of time.
+	WriteCarrier(carrier int, samples []complex64, at int64, last bool) error
+}
+
+// Component is one of the carriers of an Aggregator.
+type Component struct {
+	// Frequency is the centre of the received band in Hz.
+	Frequency float64
+	// Channels is the number of receive antennas.
+	Channels int
+	// Transmits is set if the carrier has an uplink.
+	Transmits bool
 }
 
 // Tuner is a Radio whose carriers can be changed while it streams.

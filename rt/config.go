@@ -21,6 +21,9 @@ type Config struct {
 	PCIs []int
 	// MaxOffset is how far from the centre a carrier is searched, in Hz; 150 kHz by default.
 	MaxOffset float64
+	// Carriers lists the downlink frequencies, in Hz, of carriers that lie side by side in the radio's one stream. The
+	// first is camped on, and the others are for aggregation and handover. An rf.Aggregator needs no list.
+	Carriers []float64 `json:",omitempty"`
 	// SwapIQ exchanges I and Q of the received samples.
 	SwapIQ bool
 

@@ -50,7 +50,7 @@ func (h *host) detaching() bool { return h != nil && h.engine.Camped() }
 
 func (h *host) Leaving() bool { return h.cancelled.Load() }
 
-func (h *host) Transmit(_ int, burst *uplink.Burst, stamp int64) {
+func (h *host) Transmit(port int, burst *uplink.Burst, stamp int64) {
 	h.bursts++
 	h.noteGain(burst.Gain)
 	h.txGain.ask(burst.Gain)
@@ -59,7 +59,7 @@ func (h *host) Transmit(_ int, burst *uplink.Burst, stamp int64) {
 		h.missed()
 		return
 	}
-	switch err := h.transmitter.Write(burst.Samples, stamp, true); {
+	switch err := h.write(port, burst.Samples, stamp); {
 	case errors.Is(err, rf.ErrLate):
 		h.missed()
 	case err != nil:
@@ -82,12 +82,12 @@ func (h *host) missed() {
 func (h *host) Lagging() bool { return h.deadlines != nil && h.deadlines.Lagging(realtime.Now()) }
 
 // TuneUplink comes with the making of the UE's buffers, and both take many subframes.
-func (h *host) TuneUplink(_ int, frequency float64) {
+func (h *host) TuneUplink(port int, frequency float64) {
 	h.Note(journal.New(journal.Tune, nil, int64(frequency)))
 	if h.deadlines != nil {
 		h.deadlines.CatchUp()
 	}
-	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 {
+	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 && port == 0 {
 		h.err = tuner.Tune(h.info.Frequency, frequency)
 	}
 }

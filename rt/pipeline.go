@@ -3,13 +3,11 @@ package rt
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"sync/atomic"
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/host/realtime"
-	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/verdict"
@@ -25,8 +23,10 @@ const drainEvery = 5 * time.Millisecond
 // pipeline joins two threads. The worker reads the radio, steps the core and writes
 // its reply; the caller's goroutine takes the events that the worker leaves in a ring.
 type pipeline struct {
-	radio       rf.Radio
-	info        rf.Info
+	radio rf.Radio
+	info  rf.Info
+	// streams is nil unless the radio has one for each of several carriers.
+	streams     []rf.Component
 	config      *Config
 	events      *events
 	cancelled   atomic.Bool
@@ -52,7 +52,7 @@ type fileRadio interface {
 
 func newPipeline(radio rf.Radio, config *Config) *pipeline {
 	info := radio.Info()
-	p := &pipeline{radio: radio, info: info, config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
+	p := &pipeline{radio: radio, info: info, streams: streamsOf(radio), config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
 	p.gain.amplifier, _ = radio.(rf.Amplifier)
 	return p
 }
@@ -89,15 +89,18 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	if err := simd.Err(); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(p.config.validate(), p.config.Threads.validate(), checkChannels(p.info)); err != nil {
+	if err := cmp.Or(p.config.validate(), p.config.Threads.validate(), checkChannels(p.info, p.streams)); err != nil {
 		return nil, err
 	}
 	c := p.config
 	p.pool = decode.NewPool()
 	p.turboBudget.Decoder = p.pool
 	core := ue.Config{
-		Radio: p.info, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
+		Radio: p.info, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
 		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p, Decoder: &p.turboBudget,
+	}
+	if err := core.CheckCarriers(); err != nil {
+		return nil, err
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
@@ -117,13 +120,6 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 		p.deadlines, p.events.handler = keepDeadlines(p.info.Rate, budget, &p.turboBudget), warnOfOverload(p.events.handler)
 	}
 	return made, err
-}
-
-func checkChannels(info rf.Info) error {
-	if info.Channels < 1 || info.Channels > lte.MaxAntennas {
-		return fmt.Errorf("%s has %d channels; 1 to %d can be received", info.Name, info.Channels, lte.MaxAntennas)
-	}
-	return nil
 }
 
 // perform starts the threads, and returns once they are done or given up.

@@ -84,7 +84,8 @@ func (p *pipeline) recorded(ctx context.Context, core ue.Core) *event.Summary {
 		return unstarted(event.CauseUsage, fmt.Errorf("%q is no name for a recording: add one, as in %srun", r.Base, base))
 	}
 	p.recorder, err = recorder.Create(recorder.Config{
-		Base: base, Format: format, Compress: r.Compress, Radio: p.info, Run: p.header(core), Overrun: p.tellOverrun, Failed: cancel,
+		Base: base, Format: format, Compress: r.Compress, Radio: p.allStreams(), Carriers: convert(p.streams, storedStream),
+		Run: p.header(core), Overrun: p.tellOverrun, Failed: cancel,
 	})
 	if err != nil {
 		return unstarted(event.CauseUnwritable, fmt.Errorf("the recording cannot be made (%w): check its folder", err))

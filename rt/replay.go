@@ -62,6 +62,8 @@ type mute struct{ *recording.Radio }
 
 func (mute) Write([]complex64, int64, bool) error { return nil }
 
+func (mute) WriteCarrier(int, []complex64, int64, bool) error { return nil }
+
 // noPackets is the device of a replayed UE, whose packets come from the journal.
 type noPackets struct{ io.Writer }
 

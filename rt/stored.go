@@ -14,7 +14,7 @@ func (c *Config) stored() journal.Settings {
 		PCIs: c.PCIs, MaxOffset: cmp.Or(c.MaxOffset, cellsearch.DefaultOffset), SwapIQ: c.SwapIQ,
 		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
-		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(),
+		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), Carriers: c.Carriers,
 	}
 }
 
@@ -23,6 +23,7 @@ func (c *Config) load(s *journal.Settings) {
 	c.PCIs, c.MaxOffset, c.SwapIQ = s.PCIs, s.MaxOffset, s.SwapIQ
 	c.Until, c.Duration, c.Timeout = event.Stage(s.Until), s.Duration, s.Timeout
 	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
+	c.Carriers = s.Carriers
 	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
 }
 

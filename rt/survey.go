@@ -65,7 +65,7 @@ func (b *bandScan) prepare(ctx context.Context, number int) error {
 	if !ok {
 		return fmt.Errorf("%s cannot be tuned, so it cannot survey a band: scan its one carrier instead", info.Name)
 	}
-	if err := cmp.Or(b.config.validate(), checkChannels(info)); err != nil {
+	if err := cmp.Or(b.config.validate(), checkChannels(info, nil)); err != nil {
 		return err
 	}
 	b.survey, err = survey.New(survey.Config{

@@ -49,7 +49,7 @@ func newBuiltIn(u *UE) (b *builtIn, err error) {
 }
 
 func (b *builtIn) Camp(serving *rrc.Serving) {
-	carrier, _ := announcedCarrier(b.ue.run.Radio.Frequency, serving)
+	carrier, _ := announcedCarrier(b.ue.cell.carrier.downlink, serving)
 	b.Stack.Camp(serving, carrier.EARFCN)
 }
 

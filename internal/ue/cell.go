@@ -21,6 +21,7 @@ const measureEvery = 5
 // channel estimate, the control region, system information, paging, RARs and the uplink's grid.
 type Cell struct {
 	run     *run
+	carrier *componentCarrier
 	tracker *carrier.Carrier
 	config  lte.Cell
 	phy     *uephy.Cell
@@ -49,11 +50,11 @@ type commonTB struct {
 	tb       []byte
 }
 
-func newCell(r *run, tracker *carrier.Carrier, departures lte.Departures) *Cell {
+func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures lte.Departures) *Cell {
 	const mostCommon = 16
 	found := tracker.Acquisition()
-	c := &Cell{run: r, tracker: tracker, config: lte.Cell{Cell: found.Cell}, departures: departures, common: make([]commonTB, 0, mostCommon)}
-	c.phy = uephy.NewCell(&c.config, r.Radio.Channels, r.resources, r.drop)
+	c := &Cell{run: r, carrier: on, tracker: tracker, config: lte.Cell{Cell: found.Cell}, departures: departures, common: make([]commonTB, 0, mostCommon)}
+	c.phy = uephy.NewCell(&c.config, on.window.Antennas(), r.resources, r.drop)
 	c.phy.Referee = r.Referee
 	c.info = rrc.NewSystemInfo(found.Cell)
 	c.serving = c.info.Serving()
@@ -62,7 +63,7 @@ func newCell(r *run, tracker *carrier.Carrier, departures lte.Departures) *Cell 
 	r.warnOfClipping()
 	r.cells++
 	r.reachBySearch(cellsearch.MIB)
-	r.Sink.Emit(&event.Cell{Moment: r.now, Cell: found.Cell, Offset: found.Offset, Frequency: r.Radio.Frequency, SNR: c.signal.SNR})
+	r.Sink.Emit(&event.Cell{Moment: r.now, Cell: found.Cell, Offset: found.Offset, Frequency: on.centre(), SNR: c.signal.SNR})
 	if found.Bandwidth.PRB != 0 {
 		r.tellNotice("mib-bandwidth", verdict.BandwidthDiffers(found))
 	}

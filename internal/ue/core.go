@@ -32,6 +32,10 @@ type Sink interface {
 // Config is what every core needs.
 type Config struct {
 	Radio rf.Info
+	// Streams lists the carriers of a radio that has a stream for each, and whose reads give them all.
+	Streams []rf.Component
+	// SideBySide lists the downlink frequencies in Hz of the carriers within one wide stream, first the one to camp on.
+	SideBySide []float64
 	// PCIs lists the only cells to use; if empty, any.
 	PCIs []int
 	// MaxOffset is how far from the centre a carrier is searched, in Hz.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
-	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/ue/verdict"
@@ -19,10 +18,10 @@ const lingerSubframes = 40
 
 // Host is all that the UEs meet besides their samples.
 type Host interface {
-	// Transmit sends a cell's burst, whose first sample has a stamp of the radio.
-	Transmit(cell int, burst *uplink.Burst, stamp int64)
-	// TuneUplink moves a cell's transmitter to a carrier in Hz.
-	TuneUplink(cell int, frequency float64)
+	// Transmit sends a burst on one of the radio's streams. Its first sample has a stamp of the radio.
+	Transmit(port int, burst *uplink.Burst, stamp int64)
+	// TuneUplink moves the centre of a stream's transmitter to a frequency in Hz.
+	TuneUplink(port int, frequency float64)
 	// Offer passes the IP packets that wait to send, until that refuses one.
 	Offer(send func(packet []byte) bool)
 	// Deliver is lent each IP packet that arrives.
@@ -101,11 +100,11 @@ func newEngine(config Config, setup Setup) (*Engine, error) {
 		setup.Cells = [][]int{config.PCIs}
 	}
 	for i, pcis := range setup.Cells {
-		tracker, err := carrier.New(e.window, carrier.Config{MaxOffset: e.MaxOffset, PCIs: pcis})
+		tracker, err := e.carriers[0].newTracker(e.MaxOffset, pcis, 0)
 		if err != nil {
 			return nil, err
 		}
-		e.selections = append(e.selections, &selection{Engine: e, index: i, pcis: pcis, tracker: tracker})
+		e.selections = append(e.selections, &selection{Engine: e, index: i, pcis: pcis, carrier: e.carriers[0], tracker: tracker})
 	}
 	return e, nil
 }

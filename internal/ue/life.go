@@ -102,7 +102,7 @@ func (u *UE) setting() verdict.Setting {
 	}
 	channel, _ := prach.New(&cell.config, cell.serving.Common.PRACH) // without one, stray RARs go unexplained
 	setting := verdict.Setting{
-		Signal: u.signal(), Rate: s.Radio.Rate, Uplink: s.setup.Uplink, Announced: announcedUplink(s.Radio.Frequency, cell.serving), Downlink: s.Radio.Frequency,
+		Signal: u.signal(), Rate: s.Radio.Rate, Uplink: s.setup.Uplink, Announced: announcedUplink(cell.carrier.downlink, cell.serving), Downlink: cell.carrier.downlink,
 		Band: cell.serving.Access.Band, PRACH: channel, SRSENB: u.likeSRSENB(), Subscriber: u.config.Stack.Subscriber.IMSI != "",
 		OutOfSync: u.serving != nil && u.serving.monitor.mean(outOfSyncFrames) < outOfSyncBelow, SkippedMsg3: u.config.Provocation.SkipMsg3,
 	}

@@ -172,7 +172,7 @@ func (c *Cell) tellGrid() {
 
 func (c *Cell) tellChannel() {
 	e := c.phy.Estimator
-	paths := c.run.Radio.Channels * c.config.Ports
+	paths := c.carrier.window.Antennas() * c.config.Ports
 	for path := range paths {
 		vec.Join(c.run.observer.values[path*e.Points():][:e.Points()], e.Sparse(path/c.config.Ports, path%c.config.Ports))
 	}

@@ -17,6 +17,8 @@ type run struct {
 	// progress is that of the search and the cells, and of a listener. Each UE has its own.
 	progress
 	resources uephy.Resources
+	// carriers lists the radio's. The Clock's window is that of the first.
+	carriers []*componentCarrier
 
 	status     event.Status
 	nextStatus float64
@@ -32,9 +34,11 @@ type run struct {
 }
 
 func newRun(config Config) *run {
+	carriers := newCarriers(&config)
 	r := &run{
 		Config:     config,
-		Clock:      Clock{window: stream.New(config.Radio.Rate, config.Radio.Channels)},
+		Clock:      Clock{window: carriers[0].window},
+		carriers:   carriers,
 		resources:  uephy.Resources{Decoder: config.Decoder, Pool: new(transport.Pool)},
 		status:     event.Status{Stage: event.StageNone, Level: decibels(0), Peak: decibels(0)},
 		nextStatus: statusInterval,

@@ -136,7 +136,7 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 		return err
 	}
 	s.enter(found.TTI, s.window.Seconds(tracker.Acquisition().Start))
-	c := &pendingCell{Cell: newCell(s.run, tracker, lte.Departures{}), since: s.seconds(s.from)}
+	c := &pendingCell{Cell: newCell(s.run, s.carriers[0], tracker, lte.Departures{}), since: s.seconds(s.from)}
 	c.cancelNeighbours(found, all)
 	if s.Until != event.StageMIB {
 		s.pending = append(s.pending, c)

@@ -15,6 +15,7 @@ type selection struct {
 	// index is the place among the engine's, and pcis lists the only cells to use.
 	index   int
 	pcis    []int
+	carrier *componentCarrier
 	tracker *carrier.Carrier
 	// cell is nil during a search.
 	cell   *Cell
@@ -62,7 +63,7 @@ func (s *selection) step() {
 func (s *selection) found() {
 	s.runTimers()
 	s.enter(s.tracker.Next(), s.tracker.Now())
-	s.cell, s.hadCell = newCell(s.run, s.tracker, s.setup.Departures), true
+	s.cell, s.hadCell = newCell(s.run, s.carrier, s.tracker, s.setup.Departures), true
 	s.status.Signal = s.cell.signal
 	s.cellReturned()
 	for _, u := range s.roster.ues {

@@ -186,7 +186,7 @@ func (u *UE) measure() {
 func (u *UE) monitorLink() {
 	snr := math.Inf(-1)
 	if u.cell.measurable {
-		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.run.Radio.Channels))
+		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.cell.carrier.window.Antennas()))
 	}
 	if inSync, certain := u.serving.monitor.frame(snr); certain {
 		u.joints.Upper.Synchronised(inSync)

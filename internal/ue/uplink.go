@@ -2,6 +2,7 @@ package ue
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -35,40 +36,72 @@ func (s *selection) openUplink() {
 	if c.phy.Uplink != nil || c.unusable != nil {
 		return
 	}
-	frequency := cmp.Or(s.setup.Uplink, announcedUplink(s.Radio.Frequency, c.serving))
-	s.setup.Host.TuneUplink(s.index, frequency)
-	c.unusable = c.phy.OpenUplink(uplink.Radio{
-		Rate: s.Radio.Rate, Downlink: s.Radio.Frequency, Uplink: frequency, GainRange: s.setup.GainRange,
-		ReceiveOffset: s.Radio.FullScale, Unbounded: !s.Radio.OverTheAir,
-	})
+	frequency := announcedUplink(c.carrier.downlink, c.serving)
+	if c.carrier.index == 0 {
+		frequency = cmp.Or(s.setup.Uplink, frequency)
+	}
+	centre := frequency
+	if frequency != 0 {
+		centre -= c.carrier.offset
+	}
+	s.setup.Host.TuneUplink(c.carrier.port.index, centre)
+	c.unusable = s.makeGrid(c, frequency)
 	c.phy.ReserveSoftBuffers()
 	s.uplink.opened = s.tti
 }
 
-func (s *selection) beginUplink() {
-	c := s.cell
+// makeGrid gives a cell its uplink, on a frequency in Hz.
+func (e *Engine) makeGrid(c *Cell, frequency float64) error {
+	return c.phy.OpenUplink(uplink.Radio{
+		Rate: e.Radio.Rate, Downlink: c.carrier.downlink, Uplink: frequency, Offset: c.carrier.offset, GainRange: e.setup.GainRange,
+		ReceiveOffset: e.Radio.FullScale, Unbounded: !e.Radio.OverTheAir,
+	})
+}
+
+func (s *selection) beginUplink() { s.cell.beginUplink() }
+
+func (c *Cell) beginUplink() {
 	if c.phy.Uplink == nil {
 		return
 	}
-	reference := uplink.Reference{TTI: s.tti, Sample: c.tracker.Arrival(s.tti), Offset: c.tracker.Offset(), ClockError: c.tracker.ClockPPM() * 1e-6}
+	t := c.run.tti
+	reference := uplink.Reference{TTI: t, Sample: c.tracker.Arrival(t), Offset: c.tracker.Offset(), ClockError: c.tracker.ClockPPM() * 1e-6}
 	if err := c.phy.Uplink.Begin(c.reply(), reference); err != nil {
-		s.drop(err)
+		c.run.drop(err)
 	}
 }
 
 func (s *selection) sendUplink() {
-	const noticeableBackOff = 1 // dB
-	if s.cell.phy.Uplink == nil {
-		return
+	next := s.finishUplink(s.cell)
+	if port := s.cell.carrier.port; port.mixer != nil {
+		s.send(port, port.mixer.take(next))
 	}
-	burst, sweep := s.cell.phy.Uplink.Finish(), &s.uplink.sweep
+}
+
+// finishUplink sends a cell's burst, or leaves it with the mixer. It returns the index at which the next may start.
+func (s *selection) finishUplink(c *Cell) int64 {
+	if c.phy.Uplink == nil {
+		return math.MaxInt64
+	}
+	burst, port := c.phy.Uplink.Finish(), c.carrier.port
+	if port.mixer == nil {
+		s.send(port, burst)
+		return math.MaxInt64
+	}
+	port.mixer.add(burst)
+	return c.phy.Uplink.NextSample()
+}
+
+func (s *selection) send(port *port, burst *uplink.Burst) {
+	const noticeableBackOff = 1 // dB
 	// After a gap the time of some replies has passed before their subframe is reached.
 	if len(burst.Samples) == 0 || burst.At < s.window.End() {
 		return
 	}
+	sweep := &s.uplink.sweep
 	burst.Gain = min(burst.Gain+sweep.boost, s.setup.GainRange)
 	sweep.gain = burst.Gain
-	s.setup.Host.Transmit(s.index, burst, burst.At+s.window.Origin()-int64(sweep.delay))
+	s.setup.Host.Transmit(port.index, burst, burst.At+s.window.Origin()-int64(sweep.delay))
 	if burst.BackOff > noticeableBackOff && len(s.roster.ues) > 1 && s.due("uplink-back-off") {
 		s.notice("uplink-back-off", "the UEs together need more power than the radio has, so a subframe went out %.1f dB low", burst.BackOff)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/rf"
 )
 
 // layout is what a container says about its samples. Zero means that it does not say.
@@ -19,6 +20,8 @@ type layout struct {
 	decoded         bool
 	rate, frequency float64
 	channels        int64
+	// carriers is nil unless the channels are those of several.
+	carriers []rf.Component
 	// segments holds those that have not begun. A container may add one as the first of its bytes are read.
 	segments *[]segment
 	// retunes is set if a segment may have another frequency or rate.
@@ -130,6 +133,12 @@ func checkFrequency(frequency float64) error {
 
 func (r *Radio) chooseChannels(wanted int) error {
 	stored := cmp.Or(r.layout.channels, int64(wanted), 1)
+	if carriers := r.layout.carriers; len(carriers) > 0 {
+		wanted = cmp.Or(wanted, carriers[0].Channels)
+		if wanted != carriers[0].Channels {
+			r.layout.carriers = nil
+		}
+	}
 	used := cmp.Or(int64(wanted), stored)
 	switch {
 	case stored < 1 || stored > maxFileChannels:

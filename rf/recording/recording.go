@@ -65,7 +65,7 @@ type playing struct {
 	format   iq.Format
 	gain     float32 // that of the format, or 0 for 1
 	evidence iq.Evidence
-	antennas [maxAntennas][]complex64
+	antennas [maxFileChannels][]complex64
 
 	frameBytes int   // one sample of every channel in the file
 	position   int64 // frames read
@@ -135,7 +135,7 @@ func (r *Radio) Truncated() bool { return r.source.brokenOff() }
 func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	r.reading.Lock()
 	defer r.reading.Unlock()
-	if len(buffers) != r.info.Channels || len(buffers[0]) == 0 {
+	if !r.takes(len(buffers)) || len(buffers[0]) == 0 {
 		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, r.info.Channels)
 	}
 	if r.err == nil && !r.closed.Load() {

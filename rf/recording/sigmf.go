@@ -34,14 +34,15 @@ const (
 // metadata is the part of SigMF 1.2 that playing needs.
 type metadata struct {
 	Global *struct {
-		Datatype      string          `json:"core:datatype"`
-		Rate          hertz           `json:"core:sample_rate"`
-		Channels      *count          `json:"core:num_channels"`
-		Offset        count           `json:"core:offset"`
-		Dataset       string          `json:"core:dataset"`
-		TrailingBytes count           `json:"core:trailing_bytes"`
-		MetadataOnly  bool            `json:"core:metadata_only"`
-		Extensions    json.RawMessage `json:"core:extensions"`
+		Datatype      string              `json:"core:datatype"`
+		Rate          hertz               `json:"core:sample_rate"`
+		Channels      *count              `json:"core:num_channels"`
+		Offset        count               `json:"core:offset"`
+		Dataset       string              `json:"core:dataset"`
+		TrailingBytes count               `json:"core:trailing_bytes"`
+		MetadataOnly  bool                `json:"core:metadata_only"`
+		Extensions    json.RawMessage     `json:"core:extensions"`
+		Carriers      list[storedCarrier] `json:"lteue:carriers"`
 	} `json:"global"`
 	Captures list[capture] `json:"captures"`
 	text     []byte
@@ -251,6 +252,10 @@ func (m *metadata) layout() (layout, error) {
 		return layout{}, err
 	}
 	l.segments = &segments
+	l.carriers, err = m.carriers(l.channels)
+	if err != nil {
+		return layout{}, err
+	}
 	l.retunes = slices.ContainsFunc(segments, func(s segment) bool { return s.leaves(l.frequency, 0) })
 	return l, checkExtensions(g.Extensions)
 }

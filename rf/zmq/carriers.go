@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
@@ -82,27 +83,45 @@ func (c *config) uplinkPort(of carrier) int {
 	return -1
 }
 
-// arrange orders the ports for some carriers, the primary first. Their antennas lead r.down and are the channels
-// of Read, and the primary's uplink leads r.up. The other ports are only kept moving, since the eNB waits for them all.
-func (r *Radio) arrange(carriers ...carrier) {
-	var order []int
-	for _, each := range carriers {
-		order = append(order, each.antennas...)
-	}
-	r.info.Name, r.info.Channels, r.info.Frequency = "ZeroMQ "+r.config.receive[order[0]].text, len(order), carriers[0].frequency
-	for port := range r.config.receive {
-		if !slices.Contains(order, port) {
-			order = append(order, port)
+// arrange orders the ports, with those of one carrier first. The antennas of each carrier in turn are r.down, and the
+// first carrier's uplink leads r.up. Ports that are not used are kept moving, since the eNB waits for them all.
+func (r *Radio) arrange(first carrier) {
+	others := slices.DeleteFunc(slices.Clone(r.config.carriers), func(c carrier) bool { return c.antennas[0] == first.antennas[0] })
+	r.info.Name, r.info.Channels, r.info.Frequency = "ZeroMQ "+r.config.receive[first.antennas[0]].text, len(first.antennas), first.frequency
+	var sending []int
+	for _, each := range append([]carrier{first}, others...) {
+		for _, port := range each.antennas {
+			r.down = append(r.down, downlink{endpoint: r.config.receive[port]})
+		}
+		port := r.config.uplinkPort(each)
+		transmits := port >= 0 && !slices.Contains(sending, port)
+		r.carriers = append(r.carriers, rf.Component{Frequency: each.frequency, Channels: len(each.antennas), Transmits: transmits})
+		r.uplinkOf = append(r.uplinkOf, len(sending))
+		if transmits {
+			sending = append(sending, port)
+			r.up = append(r.up, uplink{endpoint: r.config.send[port], ring: make([]complex64, ringBlocks*r.block)})
 		}
 	}
-	for _, port := range order {
-		r.down = append(r.down, downlink{endpoint: r.config.receive[port]})
-	}
-	primary := r.config.uplinkPort(carriers[0])
 	for port, e := range r.config.send {
-		r.up = append(r.up, uplink{endpoint: e, carries: port == primary})
+		if !slices.Contains(sending, port) {
+			r.up = append(r.up, uplink{endpoint: e})
+		}
 	}
-	if primary > 0 {
-		r.up[0], r.up[primary] = r.up[primary], r.up[0]
+}
+
+// Carriers implements rf.Aggregator.
+func (r *Radio) Carriers() []rf.Component { return slices.Clone(r.carriers) }
+
+// levelUplinks gives the eNB a moment to take what has been released, so that the next UE finds all carriers at one time.
+func (r *Radio) levelUplinks() {
+	const tries, pause = 100, time.Millisecond
+	owing := func(u uplink) bool { return u.owes(&r.air) }
+	for try := 0; try < tries && r.joined && len(r.carriers) > 1 && slices.ContainsFunc(r.up, owing); try++ {
+		time.Sleep(pause)
+		for i := range r.up {
+			if r.up[i].pump(&r.air, r.scratch) != nil {
+				return
+			}
+		}
 	}
 }

@@ -2,6 +2,7 @@ package zmq
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -25,16 +26,40 @@ func TestTheFrequencyChoosesAmongCarriers(t *testing.T) {
 	}
 }
 
-func TestAllCarriersCanBeReceivedInStep(t *testing.T) {
+func TestAllCarriersAreReceivedAndSentInStep(t *testing.T) {
 	l := newLab(t, 4)
 	l.startENB()
-	r := l.open(twoByTwo, 0)
-	require.NoError(t, r.Close())
-	r, err := open(r.config, Options{}, r.config.carriers...)
-	require.NoError(t, err)
-	defer r.Close()
-	assert.Equal(t, 4, r.Info().Channels)
-	l.converse(r)
+	for range 2 { // a new eNB, then a running one
+		r := l.open(twoByTwo, 0)
+		assert.Equal(t, []rf.Component{{Frequency: 2630e6, Channels: 2, Transmits: true}, {Frequency: 2650e6, Channels: 2, Transmits: true}}, r.Carriers())
+		buffers := append(buffersFor(r, subframe), buffersFor(r, subframe)...)
+		for i := range 20 {
+			n, at, err := r.Read(buffers)
+			require.NoError(t, err)
+			if i != 10 {
+				continue
+			}
+			theirs := real(buffers[0][0]) - 1
+			for port, buffer := range buffers {
+				require.Equal(t, complex(theirs+float32(n), float32(port)), buffer[n-1])
+			}
+			// The second carrier's burst starts before the first's, and is written after it.
+			for carrier, ahead := range []int{4 * subframe, 4*subframe - 50} {
+				burst := make([]complex64, subframe)
+				burst[0] = complex(theirs+float32(ahead), 0)
+				require.NoError(t, r.WriteCarrier(carrier, burst, at+int64(ahead), true))
+			}
+		}
+		var ports []string
+		for range 2 {
+			require.True(t, l.heard.Scan())
+			fields := strings.Fields(l.heard.Text())
+			assert.Equal(t, fields[2], fields[1], "when it was meant to arrive, and when it did")
+			ports = append(ports, fields[0])
+		}
+		assert.ElementsMatch(t, []string{"0", "2"}, ports)
+		require.NoError(t, r.Close())
+	}
 }
 
 func portsOf(n int) (args string) {

@@ -252,7 +252,7 @@ func (r *Radio) presumeRequests() (asked bool, err error) {
 // revive gets the eNB going again.
 func (r *Radio) revive() error {
 	for i := range r.up {
-		if u := &r.up[i]; !u.carries {
+		if u := &r.up[i]; u.ring == nil {
 			// The last UE may have left the first port ahead, and only its timing matters.
 			u.sent, u.end = u.sent-ringBlocks*r.block*sampleBytes, u.end-ringBlocks*r.block*sampleBytes
 		}

@@ -13,19 +13,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// timeline is the uplink as one stream of samples, which is zero wherever nothing was written.
+// timeline is the time that the uplinks share. Each is zero wherever nothing was written.
 type timeline struct {
-	ring     []complex64
 	zeros    []complex64
-	written  int64 // the end of the last burst
 	released int64 // samples before this may be sent, and can no longer be written
 }
 
 // put stores a burst, for which the ring must have room.
-func (t *timeline) put(samples []complex64, at int64) {
-	n := copy(t.ring[at%int64(len(t.ring)):], samples)
-	copy(t.ring, samples[n:])
-	t.written = at + int64(len(samples))
+func (u *uplink) put(samples []complex64, at int64) {
+	n := copy(u.ring[at%int64(len(u.ring)):], samples)
+	copy(u.ring, samples[n:])
+	u.written = at + int64(len(samples))
 }
 
 // uplink is one antenna's stream to the eNB: a reply socket that binds.
@@ -34,8 +32,10 @@ type uplink struct {
 	connection
 	listener   net.Listener
 	listenerFD int
-	carries    bool // only the first port may carry the signal
 	accepted   time.Time
+	// ring is nil unless the port is a carrier's uplink, and written is the end of the last burst.
+	ring    []complex64
+	written int64
 
 	requested bool
 	sent, end int64  // bytes of the timeline; a reply is under way while they differ
@@ -109,7 +109,7 @@ func (u *uplink) pump(t *timeline, scratch []byte) error {
 		if err := u.takeRequests(scratch); err != nil || !u.requested {
 			return err
 		}
-		size := min(t.released*sampleBytes-u.sent, int64(len(t.ring))*sampleBytes, maxMessageBytes)
+		size := min(t.released*sampleBytes-u.sent, ringBlocks*int64(len(t.zeros))*sampleBytes, maxMessageBytes)
 		u.header = binary.BigEndian.AppendUint64(append(u.headerBuf[:0], flagMore, 0, flagLong), uint64(size))
 		u.requested, u.end = false, u.sent+size
 	}
@@ -132,9 +132,9 @@ func (u *uplink) pump(t *timeline, scratch []byte) error {
 
 func (u *uplink) nextPiece(t *timeline) (piece []byte, inRing bool) {
 	piece = asBytes(t.zeros)
-	inRing = u.carries && u.sent < t.written*sampleBytes
+	inRing = u.ring != nil && u.sent < u.written*sampleBytes
 	if inRing {
-		ring := asBytes(t.ring)
+		ring := asBytes(u.ring)
 		piece = ring[u.sent%int64(len(ring)):]
 	}
 	return piece[:min(int64(len(piece)), u.end-u.sent)], inRing

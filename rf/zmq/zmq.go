@@ -5,7 +5,8 @@
 // direction, and the eNB sends at most 4 ms more than it has received. The radio
 // has no goroutine; Read and Write serve every socket, and Read pads the uplink with zeros.
 //
-// Ports with different rx_freq are carriers, and those with the same are a carrier's antennas.
+// Ports with different rx_freq are carriers, and those with the same are a carrier's antennas. The radio is
+// an rf.Aggregator of them all.
 package zmq
 
 import (
@@ -45,7 +46,7 @@ var (
 
 // Options holds what srsUE's device arguments do not.
 type Options struct {
-	// Frequency is the downlink carrier in Hz. If the ports are on several, it chooses among them; the default is the first.
+	// Frequency is the downlink carrier in Hz. If the ports are on several, it chooses the one that comes first.
 	Frequency float64
 	// Timeout is how long the peer may be absent or silent; 15 s by default.
 	Timeout time.Duration
@@ -60,11 +61,14 @@ type Radio struct {
 	info    rf.Info
 	block   int64 // samples in a millisecond
 
-	down    []downlink
-	up      []uplink
-	air     timeline
-	scratch []byte
-	polls   []unix.PollFd
+	down []downlink
+	up   []uplink
+	// uplinkOf gives the place in up of each of the carriers that transmits.
+	carriers []rf.Component
+	uplinkOf []int
+	air      timeline
+	scratch  []byte
+	polls    []unix.PollFd
 
 	// shared is set in a combiner, which outlasts any peer that is not the right one.
 	shared bool
@@ -98,15 +102,15 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 	return open(c, options, primary)
 }
 
-func open(c config, options Options, carriers ...carrier) (r *Radio, err error) {
+func open(c config, options Options, first carrier) (r *Radio, err error) {
 	if c.failOnDisconnect {
 		options.Timeout = cmp.Or(options.Timeout, c.notice)
 	}
 	options.Timeout = cmp.Or(options.Timeout, max(defaultTimeout, c.notice))
 	r = &Radio{config: c, options: options, block: int64(math.Round(c.rate / 1000)), scratch: make([]byte, 32<<10)}
 	r.info.Rate = c.rate
-	r.arrange(carriers...)
-	r.air = timeline{ring: make([]complex64, ringBlocks*r.block), zeros: make([]complex64, r.block)}
+	r.arrange(first)
+	r.air = timeline{zeros: make([]complex64, r.block)}
 	r.polls = make([]unix.PollFd, 0, 1+2*maxPorts)
 	r.wake, err = wakePipe()
 	if err != nil {
@@ -130,7 +134,7 @@ func (r *Radio) Info() rf.Info { return r.info }
 func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	r.busy.Lock()
 	defer r.busy.Unlock()
-	if len(buffers) != r.info.Channels || len(buffers[0]) == 0 {
+	if len(buffers) != r.info.Channels && len(buffers) != len(r.down) || len(buffers[0]) == 0 {
 		return 0, 0, fmt.Errorf("%s: Read needs %d buffers that are not empty", r.info.Name, r.info.Channels)
 	}
 	n = min(len(buffers[0]), int(maxReadBlocks*r.block))
@@ -175,40 +179,48 @@ func (r *Radio) receive(buffers [][]complex64, n int) error {
 }
 
 // Write implements rf.Transmitter. Without a tx_port, or while the eNB is away, the samples are lost, as on the air.
-func (r *Radio) Write(samples []complex64, at int64, _ bool) error {
+func (r *Radio) Write(samples []complex64, at int64, last bool) error {
+	return r.WriteCarrier(0, samples, at, last)
+}
+
+// WriteCarrier implements rf.Aggregator.
+func (r *Radio) WriteCarrier(carrier int, samples []complex64, at int64, _ bool) error {
 	r.busy.Lock()
 	defer r.busy.Unlock()
 	switch {
 	case r.ctx.Err() != nil:
 		return rf.ErrClosed
-	case len(r.up) == 0 || !r.up[0].carries:
+	case carrier < 0 || carrier >= len(r.carriers) || !r.carriers[carrier].Transmits:
 		return errors.New("the ZeroMQ radio cannot transmit: add a tx_port for this carrier to its device arguments")
-	case !r.joined || at-r.origin < max(r.air.released, r.air.written):
+	case !r.joined || at-r.origin < max(r.air.released, r.up[r.uplinkOf[carrier]].written):
 		return rf.ErrLate
 	case at+int64(len(samples))-r.position > maxAheadBlocks*r.block:
 		return fmt.Errorf("%s: a burst ends more than %d ms after the downlink that has been read", r.info.Name, maxAheadBlocks)
 	}
-	if err := r.transmit(samples, at-r.origin); err != nil && !r.drop(err) {
+	if err := r.transmit(&r.up[r.uplinkOf[carrier]], samples, at-r.origin); err != nil && !r.drop(err) {
 		return err
 	}
 	return nil
 }
 
-func (r *Radio) transmit(samples []complex64, at int64) error {
+// transmit lets a lone carrier's burst go at once. With several, another may yet have a burst for the same time.
+func (r *Radio) transmit(u *uplink, samples []complex64, at int64) error {
 	for len(samples) > 0 {
 		piece := samples[:min(int64(len(samples)), ringBlocks/2*r.block)]
 		end := at + int64(len(piece))
-		hasRoom := func() bool { return (end-int64(len(r.air.ring)))*sampleBytes <= r.up[0].sent }
-		r.releaseUpTo(at)
+		hasRoom := func() bool { return (end-int64(len(u.ring)))*sampleBytes <= u.sent }
 		if !hasRoom() {
+			r.releaseUpTo(end - int64(len(u.ring)) + r.block)
 			if err := r.await(hasRoom); err != nil {
 				return err
 			}
 		}
-		r.air.put(piece, at)
+		u.put(piece, at)
 		samples, at = samples[len(piece):], end
 	}
-	r.releaseUpTo(at)
+	if len(r.carriers) == 1 {
+		r.releaseUpTo(at)
+	}
 	return r.pump()
 }
 
@@ -234,12 +246,14 @@ func (r *Radio) disconnect() {
 		r.down[i].reset()
 	}
 	for i := range r.up {
-		r.up[i].reset()
+		u := &r.up[i]
+		u.reset()
+		if u.written > 0 {
+			clear(u.ring)
+		}
+		u.written = 0
 	}
-	if r.air.written > 0 {
-		clear(r.air.ring)
-	}
-	r.air.written, r.air.released, r.joined = 0, 0, false
+	r.air.released, r.joined = 0, false
 }
 
 func (r *Radio) log(format string, arguments ...any) {
@@ -259,6 +273,7 @@ func (r *Radio) release() {
 	_ = unix.Close(r.wake[1]) // the hang-up ends any poll
 	r.busy.Lock()
 	defer r.busy.Unlock()
+	r.levelUplinks()
 	r.disconnect()
 	for i := range r.up {
 		r.up[i].stopListening()

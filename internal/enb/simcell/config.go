@@ -36,6 +36,8 @@ type Config struct {
 	Link    Link
 	// Antennas counts those on which the UE receives.
 	Antennas int
+	// AllCarriers makes the radio an rf.Aggregator of every EARFCN that the eNB has a cell on.
+	AllCarriers bool
 	// Rate is a multiple of 1.92 MHz, and by default the standard one for the widest cell.
 	Rate float64
 	// Start is the first subframe.

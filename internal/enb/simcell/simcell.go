@@ -50,6 +50,8 @@ type Cell struct {
 	arrived [][]complex64
 	read    int64
 	uplink  *uplinkPath
+	// further holds the radio's other carriers, which move with this one.
+	further []*Cell
 }
 
 // New returns a radio on the first cell of a new eNB. Its first sample has index 0.
@@ -61,7 +63,11 @@ func New(config Config) (*Cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.addRadio(0, config.Link)
+	c, err := s.addRadio(0, config.Link)
+	if err == nil && config.AllCarriers {
+		err = c.addCarriers()
+	}
+	return c, err
 }
 
 // Join returns another radio, with a link of its own to one of the same eNB's cells. The uplinks of a cell's radios
@@ -148,7 +154,7 @@ func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) {
 	switch {
 	case c.closed:
 		return 0, 0, rf.ErrClosed
-	case len(buffers) != len(c.arrived) || len(buffers[0]) == 0:
+	case len(buffers) != len(c.arrived) && len(buffers) != len(c.arrived)*(1+len(c.further)) || len(buffers[0]) == 0:
 		return 0, 0, fmt.Errorf("the simulated cell fills %d buffers of at least one sample", len(c.arrived))
 	case len(c.arrived[0]) == 0:
 		if err := c.site.await(c); err != nil {
@@ -156,15 +162,25 @@ func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) {
 		}
 	}
 	n, at = min(len(buffers[0]), len(c.arrived[0])), c.read
-	for a, samples := range c.arrived {
-		vec.Scale(buffers[a][:n], samples[:n], downlinkGain)
-		c.arrived[a] = samples[n:]
+	c.take(buffers[:len(c.arrived)], n)
+	if err := c.readFurther(buffers[len(c.arrived):], n); err != nil {
+		return 0, 0, err
+	}
+	return n, at, nil
+}
+
+// take moves n samples that have arrived to the antennas' buffers, if there are any.
+func (c *Cell) take(buffers [][]complex64, n int) {
+	for a, buffer := range buffers {
+		vec.Scale(buffer[:n], c.arrived[a][:n], downlinkGain)
 		if c.cell.Info().Duplex == phy.TDD {
-			c.uplink.leak(buffers[a][:n], at)
+			c.uplink.leak(buffer[:n], c.read)
 		}
 	}
+	for a, samples := range c.arrived {
+		c.arrived[a] = samples[n:]
+	}
 	c.read += int64(n)
-	return n, at, nil
 }
 
 // Write implements rf.Transmitter.
@@ -196,7 +212,11 @@ func (c *Cell) hearing(index int64) bool {
 
 // Close implements rf.Radio.
 func (c *Cell) Close() error {
-	c.Do(func() { c.closed = true })
+	c.Do(func() {
+		for i := range 1 + len(c.further) {
+			c.Carrier(i).closed = true
+		}
+	})
 	c.site.stepped.Broadcast()
 	return nil
 }

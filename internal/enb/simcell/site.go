@@ -73,7 +73,9 @@ func (s *site) offerLoad() error {
 
 // await returns when a radio that has read all it had has another subframe, or is closed.
 func (s *site) await(c *Cell) error {
-	c.waiting = true
+	for i := range 1 + len(c.further) {
+		c.Carrier(i).waiting = true
+	}
 	for c.waiting && !c.closed && s.err == nil {
 		if slices.ContainsFunc(s.radios, func(other *Cell) bool { return !other.waiting && !other.closed }) {
 			s.stepped.Wait()

@@ -32,6 +32,15 @@ type Settings struct {
 	// UEs and StartInterval are from format 2 on.
 	UEs           []Member      `json:",omitempty"`
 	StartInterval time.Duration `json:",omitempty"`
+	// Carriers lie side by side in the samples, at these frequencies.
+	Carriers []float64 `json:",omitempty"`
+}
+
+// Carrier is one of several that have channels of their own in a recording.
+type Carrier struct {
+	Frequency float64 `json:"frequency"`
+	Channels  int     `json:"channels"`
+	Transmits bool    `json:"transmits"`
 }
 
 // Member is one UE of a list.

@@ -16,13 +16,14 @@ const maxCaptures = 50_000
 // metadata is SigMF 1.2.
 type metadata struct {
 	Global struct {
-		Datatype   string      `json:"core:datatype"`
-		Version    string      `json:"core:version"`
-		Rate       float64     `json:"core:sample_rate"`
-		Channels   int         `json:"core:num_channels"`
-		Hardware   string      `json:"core:hw,omitempty"`
-		Recorder   string      `json:"core:recorder"`
-		Extensions []extension `json:"core:extensions"`
+		Datatype   string            `json:"core:datatype"`
+		Version    string            `json:"core:version"`
+		Rate       float64           `json:"core:sample_rate"`
+		Channels   int               `json:"core:num_channels"`
+		Hardware   string            `json:"core:hw,omitempty"`
+		Recorder   string            `json:"core:recorder"`
+		Extensions []extension       `json:"core:extensions"`
+		Carriers   []journal.Carrier `json:"lteue:carriers,omitempty"`
 		journal.Extension
 	} `json:"global"`
 	Captures    []capture  `json:"captures"`
@@ -55,6 +56,7 @@ func newMetadata(c Config) *metadata {
 	g := &m.Global
 	g.Datatype, g.Version, g.Rate, g.Channels = c.Format.Name, "1.2.0", c.Radio.Rate, c.Radio.Channels
 	g.Hardware, g.Recorder, g.Run = c.Radio.Name, "lteue "+version.String(), c.Run
+	g.Carriers = c.Carriers
 	g.Extensions = []extension{{"lteue", fmt.Sprint(journal.Format, ".0.0"), true}}
 	return m
 }

@@ -29,7 +29,9 @@ type Config struct {
 	Base     string
 	Format   Format
 	Compress bool
+	// Radio counts the channels of all Carriers, which is nil for one.
 	Radio    rf.Info
+	Carriers []journal.Carrier
 	// Run is nil if only samples are saved.
 	Run *journal.Header
 	// Overrun is called on the worker when the ring first has no room, and Failed on another goroutine when writing fails.

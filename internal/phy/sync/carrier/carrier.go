@@ -16,8 +16,10 @@ import (
 
 // Config says which cell to look for.
 type Config struct {
-	// MaxOffset is how far from the centre the carrier may lie, in Hz; 0 means cellsearch.DefaultOffset.
-	MaxOffset float64
+	// MaxOffset is how far from Centre, a frequency of the input, the carrier may lie, in Hz; 0 means cellsearch.DefaultOffset.
+	MaxOffset, Centre float64
+	// From is the lowest TTI that a cell's subframes may be given.
+	From lte.TTI
 	// PCIs lists the only cells that may be used; if empty, any may.
 	PCIs []int
 }
@@ -63,9 +65,9 @@ func New(w *stream.Window, config Config) (*Carrier, error) {
 	if w.Antennas() < 1 || w.Antennas() > lte.MaxAntennas {
 		return nil, fmt.Errorf("cannot receive on %d antennas: use 1 to %d", w.Antennas(), lte.MaxAntennas)
 	}
-	c := &Carrier{window: w}
+	c := &Carrier{window: w, next: config.From}
 	var err error
-	c.scanner.searcher, err = cellsearch.New(cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, PCIs: config.PCIs})
+	c.scanner.searcher, err = cellsearch.New(cellsearch.Config{Rate: w.Rate(), MaxOffset: config.MaxOffset, Centre: config.Centre, PCIs: config.PCIs})
 	if err != nil {
 		return nil, err
 	}

@@ -39,8 +39,8 @@ const (
 type Config struct {
 	// Rate is the sample rate.
 	Rate float64
-	// MaxOffset is how far from the centre a carrier may lie; 0 means DefaultOffset.
-	MaxOffset float64
+	// MaxOffset is how far from Centre, a frequency of the input, a carrier may lie; 0 means DefaultOffset.
+	MaxOffset, Centre float64
 	// PCIs lists the only cells to report; if empty, any cell is.
 	PCIs []int
 }
@@ -146,7 +146,7 @@ func New(config Config) (*Searcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Searcher{config: config, band: band, pss: newPSSFinder(), sss: newSSSFinder()}, nil
+	return &Searcher{config: config, aim: config.Centre, band: band, pss: newPSSFinder(), sss: newSSSFinder()}, nil
 }
 
 // Aim makes later searches look around a frequency of the input, in Hz, in place of its centre.

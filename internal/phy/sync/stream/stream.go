@@ -34,8 +34,15 @@ type Read func(buffers [][]complex64) (n int, at int64, err error)
 
 type span struct{ from, to int64 }
 
-// Window holds the samples of each antenna from Start up to End.
+// Window holds the samples of each antenna of one stream from Start up to End.
 type Window struct {
+	*shared
+	// antennas is this stream's part of the store.
+	antennas, view [][]complex64
+}
+
+// shared is what the streams of one radio have in common: filling or discarding in one window does so in all.
+type shared struct {
 	// Format1Time keeps time as the runs in recordings of format 1 did, so that they replay: a gap beyond longestGap
 	// takes no time, and the window's carriers take every jump of the SFN for a loss.
 	Format1Time bool
@@ -44,7 +51,7 @@ type Window struct {
 	// store holds the samples from base on. Only its pages that have been used take up memory.
 	store            [][]complex64
 	base, start, end int64
-	view             [][]complex64
+	fresh            [][]complex64
 
 	origin          int64
 	started, closed bool
@@ -62,23 +69,31 @@ type Window struct {
 }
 
 // New returns an empty window for a radio with a sample rate in Hz.
-func New(rate float64, antennas int) *Window {
+func New(rate float64, antennas int) *Window { return NewStreams(rate, antennas)[0] }
+
+// NewStreams returns a window for each stream of a radio that gives the channels of them all in one read.
+func NewStreams(rate float64, antennas ...int) (windows []*Window) {
 	const highestRate = 1e9 // keeps the allocation bounded; the search refuses such rates
 	bounded := min(rate, highestRate)
-	capacity := max(min(max(int(bounded*fullSpan), fewSamples), sampleBudget/max(antennas, 1)), int(bounded*leastSpan))
-	w := &Window{rate: rate, view: make([][]complex64, antennas), gaps: make([]span, 0, maxGaps), interruption: math.MinInt64}
-	for range antennas {
-		w.store = append(w.store, simd.Aligned[complex64](capacity))
-		w.held = append(w.held, make([]complex64, 0, longestRead))
+	capacity := max(min(max(int(bounded*fullSpan), fewSamples), sampleBudget/max(slices.Max(antennas), 1)), int(bounded*leastSpan))
+	all := &shared{rate: rate, gaps: make([]span, 0, maxGaps), interruption: math.MinInt64}
+	for _, count := range antennas {
+		w := &Window{shared: all, view: make([][]complex64, count)}
+		for range count {
+			w.antennas = append(w.antennas, simd.Aligned[complex64](capacity))
+			all.held = append(all.held, make([]complex64, 0, longestRead))
+		}
+		all.store, windows = append(all.store, w.antennas...), append(windows, w)
 	}
-	return w
+	all.fresh = make([][]complex64, len(all.store))
+	return windows
 }
 
 // Rate returns the sample rate in Hz.
 func (w *Window) Rate() float64 { return w.rate }
 
 // Antennas returns the number of channels.
-func (w *Window) Antennas() int { return len(w.store) }
+func (w *Window) Antennas() int { return len(w.antennas) }
 
 // Capacity returns the most samples that the window can hold for each antenna.
 func (w *Window) Capacity() int64 { return int64(len(w.store[0])) }
@@ -117,20 +132,24 @@ func (w *Window) Scrubbed() int64 { return w.scrubbed }
 
 // Samples returns one antenna's samples between two indices that lie in the window. They are valid until the next Fill.
 func (w *Window) Samples(antenna int, from, to int64) []complex64 {
-	return w.store[antenna][from-w.base : to-w.base]
+	return w.antennas[antenna][from-w.base : to-w.base]
 }
 
 // View returns what the window has of the given span, for each antenna. It is valid until the next Fill or View.
 func (w *Window) View(from, to int64) [][]complex64 {
 	from = min(max(from, w.start), w.end)
-	return w.slices(from, max(min(to, w.end), from))
-}
-
-func (w *Window) slices(from, to int64) [][]complex64 {
 	for a := range w.view {
-		w.view[a] = w.Samples(a, from, to)
+		w.view[a] = w.Samples(a, from, max(min(to, w.end), from))
 	}
 	return w.view
+}
+
+// slices returns a span of every stream's antennas.
+func (w *shared) slices(from, to int64) [][]complex64 {
+	for a, store := range w.store {
+		w.fresh[a] = store[from-w.base : to-w.base]
+	}
+	return w.fresh
 }
 
 // HasGap reports whether any of the given span is zeros that stand for lost samples.
@@ -159,8 +178,8 @@ func (w *Window) Fill(to int64, read Read) error {
 	}
 	// Moving back to the front early keeps the same few pages in the cache.
 	if to-w.base > w.Capacity() || w.start-w.base >= w.end-w.start {
-		for a, store := range w.store {
-			copy(store, w.Samples(a, w.start, w.end))
+		for _, store := range w.store {
+			copy(store, store[w.start-w.base:w.end-w.base])
 		}
 		w.base = w.start
 	}

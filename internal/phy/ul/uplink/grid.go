@@ -12,6 +12,8 @@ import (
 type Radio struct {
 	// Rate is the sample rate, and Downlink and Uplink are the carriers, all in Hz. Carriers of 0 are taken to be equal.
 	Rate, Downlink, Uplink float64
+	// Offset is how far the carriers lie from the centres of the radio's streams, in Hz.
+	Offset float64
 	// GainRange is how many dB of analogue gain may be asked for, above what the radio starts with.
 	GainRange float64
 	// ReceiveOffset is dBm less dBFS at the receiver. If it is 0, the path loss at the first transmission is taken to be typical.
@@ -109,7 +111,7 @@ func (g *Grid) Begin(t lte.TTI, ref Reference) error {
 	g.timing.follow(t, ref, g.radio.Rate, g.setup.Cell.PRB)
 	start := g.timing.origin - float64(g.setup.Cell.Frame().TimingOffset)*g.timing.perTs
 	// One oscillator makes both carriers, so their errors are in proportion.
-	g.synthesiser.begin(t, start, g.timing.perTs, ref.Offset*g.radio.Uplink/g.radio.Downlink)
+	g.synthesiser.begin(t, start, g.timing.perTs, g.radio.Offset+(ref.Offset-g.radio.Offset)*g.radio.Uplink/g.radio.Downlink)
 	return nil
 }
 
@@ -129,6 +131,15 @@ func (g *Grid) Finish() *Burst {
 	peak := g.synthesiser.finish(b, groups, g.nextStart())
 	g.levels.limit(b, peak)
 	return b
+}
+
+// NextSample returns the earliest index at which the burst of the next subframe can start, as far as the UEs' timing is known.
+func (g *Grid) NextSample() int64 {
+	if len(g.earliest) == 0 {
+		return math.MaxInt64
+	}
+	s := g.synthesiser
+	return int64(math.Round(s.start + (lte.SubframeTs+float64(slices.Min(g.earliest)))*s.perTs))
 }
 
 // nextStart returns the earliest time in T_s, from the start of this subframe, at which the next can overlap it.
