@@ -4,11 +4,14 @@ import (
 	"bytes"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
+	"reflect"
 	"regexp"
-	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/klauspost/compress/zstd"
@@ -166,28 +169,54 @@ func TestAbsurdJournalsGiveAVerdict(t *testing.T) {
 	for seed := range uint64(*absurdJournals) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		pick := func() int64 { return absurd[random.IntN(len(absurd))] }
-		reader := journal.NewReader(bytes.NewReader(pack(t, fixture.journal(t))), 1)
-		var plain []byte
-		for step, err := reader.Step(); err == nil && !step.Last; step, err = reader.Step() {
-			for _, e := range slices.Concat(step.Entries, []journal.Entry{journal.New(journal.Subframe, nil, int64(step.TTI()), int64(step.Time*1e6), step.Samples)}) {
-				switch {
-				case e.Kind == journal.Configure || e.Kind == journal.Open:
-					e.Value = nil
-					e.Data = number.ReplaceAllFunc(e.Data, func(old []byte) []byte {
-						if random.IntN(16) > 0 {
-							return old
-						}
-						text, _ := json.Marshal(map[bool]any{true: true, false: pick()}[old[1] > '9'])
-						return append([]byte{':'}, text...)
-					})
-				case e.Kind >= journal.Packet && random.IntN(40) == 0:
-					e.Args[random.IntN(2)] = pick()
-				}
-				plain, _ = e.Append(plain)
+		s := fixture.copy(t)
+		s.rewrite(t, func(e *journal.Entry) {
+			switch {
+			case e.Kind == journal.Configure && seed%2 == 0:
+				scramble(random, reflect.ValueOf(e.Value).Elem(), "")
+			case e.Kind == journal.Configure || e.Kind == journal.Open:
+				e.Value = nil
+				e.Data = number.ReplaceAllFunc(e.Data, func(old []byte) []byte {
+					if random.IntN(64) > 0 {
+						return old
+					}
+					text, _ := json.Marshal(map[bool]any{true: true, false: pick()}[old[1] > '9'])
+					return append([]byte{':'}, text...)
+				})
+			case e.Kind >= journal.Packet && random.IntN(40) == 0:
+				e.Args[random.IntN(2)] = pick()
 			}
+		})
+		if o := s.replay(t, rt.Subscriber{}); o.Failure != nil {
+			assert.NotEmpty(t, o.Evidence)
 		}
-		reader.Close()
-		replayJournal(t, plain, journal.Format, rt.Subscriber{})
+	}
+}
+
+// scramble gives some fields other values that their tags allow, in combinations that no eNB would send.
+func scramble(random *rand.Rand, v reflect.Value, allowed string) {
+	switch {
+	case v.Kind() == reflect.Struct:
+		for field, value := range v.Fields() {
+			scramble(random, value, field.Tag.Get("in"))
+		}
+	case v.Kind() == reflect.Array:
+		for i := range v.Len() {
+			scramble(random, v.Index(i), allowed)
+		}
+	case random.IntN(3) > 0:
+	case v.Kind() == reflect.Bool:
+		v.SetBool(true)
+	case v.CanUint():
+		v.SetUint(random.Uint64())
+	case v.CanInt() && strings.Contains(allowed, ".."):
+		var low, high int64
+		_, _ = fmt.Sscanf(allowed, "%d..%d", &low, &high)
+		v.SetInt([...]int64{low, high, low + random.Int64N(high-low+1)}[random.IntN(3)])
+	case v.CanInt():
+		values := strings.Split(allowed, ",")
+		value, _ := strconv.Atoi(values[random.IntN(len(values))])
+		v.SetInt(int64(value))
 	}
 }
 

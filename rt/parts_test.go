@@ -84,3 +84,9 @@ func TestAStatedGapOfADayCountsInFull(t *testing.T) {
 	assert.EqualValues(t, 1, o.Gaps)
 	assert.InDelta(t, day/1000+0.04, o.Time, 0.002)
 }
+
+func TestAScanLooksAfreshAfterALongGap(t *testing.T) {
+	captures := []capture{{7, 806, 0}, {9, 806, 60_000}}
+	cells, _ := cellsOf(t, rt.Scan, saveCaptures(t, captures...), rt.Config{})
+	assert.Equal(t, captures, cells)
+}

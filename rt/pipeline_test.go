@@ -177,8 +177,9 @@ func TestRunsLeaveTheProcessAsItWas(t *testing.T) {
 	}
 }
 
-// The worker is held up in its writes, as by a host that stalls, while the samples keep their pace.
-func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
+// runWithStalls holds the worker up in its writes, as a host that stalls does, while the samples keep their pace.
+func runWithStalls(t *testing.T) (o *outcome, stalls int) {
+	t.Helper()
 	radio, config := newTape(t, true), attaching(500)
 	var start time.Duration
 	timeOf := func(sample int64) time.Duration {
@@ -195,7 +196,6 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 			radio.slips++
 		}
 	}
-	var stalls int
 	var resumed int64
 	var early []int64
 	radio.written = func(at int64) {
@@ -208,11 +208,19 @@ func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
 			resumed = at + int64(8e-3*radio.info.Rate)
 		}
 	}
-	o := observe(t.Context(), rt.Run, radio, config)
+	o = observe(t.Context(), rt.Run, radio, config)
 	assert.Empty(t, early, "bursts whose time passed in a stall")
 	assert.Zero(t, o.Gaps, "the cell is followed throughout")
-	if stalls == 0 || !o.Stage.AtLeast(event.StageData) {
-		t.Skip("the host is too busy for the attach")
+	return o, stalls
+}
+
+func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
+	// The tape's eNB does not wait for a UE that a busy host has held up in its attach.
+	const mostTries = 100
+	o, stalls := runWithStalls(t)
+	for try := 1; stalls == 0 || !o.Stage.AtLeast(event.StageData); try++ {
+		require.Less(t, try, mostTries, "the UE never attached: %v", o.Summary)
+		o, stalls = runWithStalls(t)
 	}
 	assert.Positive(t, o.Late)
 	assert.GreaterOrEqual(t, o.Timing.Late, o.Late/2)
@@ -292,4 +300,18 @@ func TestImpossibleThreadsAreRefused(t *testing.T) {
 	o := observe(t.Context(), rt.Listen, newTape(t, false), rt.Config{Until: event.StageMIB, Threads: rt.Threads{CPUs: []int{realtime.MaxCPU}}})
 	require.Nil(t, o.Failure, "a core that is not there costs only a warning")
 	assert.Contains(t, o.notices, "not-pinned")
+}
+
+func TestGoalsShortOfThePreambleTransmitNothing(t *testing.T) {
+	for _, goal := range event.Ladder() {
+		if goal == event.StageNone || goal.AtLeast(event.StagePRACH) {
+			continue
+		}
+		radio, config := newTape(t, false), attaching(500)
+		radio.written = func(at int64) { t.Errorf("a burst at sample %d with the goal %s", at, goal) }
+		config.Until = goal
+		o := observe(t.Context(), rt.Run, radio, config)
+		require.Nil(t, o.Failure)
+		assert.False(t, o.Stage.AtLeast(event.StagePRACH))
+	}
 }

@@ -32,6 +32,8 @@ type Scanner struct {
 	// span is the number of samples that are searched at once, and from is the first of the next.
 	span, from int64
 	nextSearch int64
+	// Every span before denseUntil is searched: other cells may follow an interruption.
+	denseUntil int64
 	firstCell  float64
 	diagnoses  diagnoses
 	// suspicion is a misreading, which becomes the verdict if no cell has shown diagnoseAfter later than suspected.
@@ -69,7 +71,10 @@ func (s *Scanner) Advance(read stream.Read) (more bool, err error) {
 	}
 	last := s.window.Closed() || to < s.from+s.span || s.Duration > 0 && s.seconds(to) >= s.Duration.Seconds()
 	s.pass(s.seconds(s.from))
-	if s.from >= s.nextSearch || s.cells == 0 && s.promising() {
+	if s.window.Interrupted(s.from, to) {
+		s.denseUntil = to + s.window.Capacity() + int64(denseSearch*s.Radio.Rate)
+	}
+	if s.from >= s.nextSearch || s.from < s.denseUntil || s.cells == 0 && s.promising() {
 		s.searchSpan()
 	}
 	s.pending = slices.DeleteFunc(s.pending, func(c *pendingCell) bool {

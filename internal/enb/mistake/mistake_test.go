@@ -2,6 +2,7 @@ package mistake_test
 
 import (
 	"flag"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"testing"
@@ -16,7 +17,10 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-var prb = flag.Int("prb", 6, "the bandwidth of the cell in which the mistakes are staged")
+var (
+	prb          = flag.Int("prb", 6, "the bandwidth of the cell in which the mistakes are staged")
+	everyMistake = flag.Bool("every", false, "try the output options on every mistake, not only on the eNB's breaches")
+)
 
 // outcome is what a mistake must lead to. stage and advice are patterns; advice is for the first. A breach names its clause.
 type outcome struct{ stage, cause, advice, breach string }
@@ -166,4 +170,24 @@ func TestAnUnluckyLinkIsNotTheENBsFault(t *testing.T) {
 func TestAnUnknownMistakeIsRefusedWithTheNearest(t *testing.T) {
 	_, err := hwtest.NewCell(hwtest.Config{Mistake: "wrong-opk"})
 	assert.ErrorContains(t, err, "wrong-opc")
+}
+
+func TestNoOutputOptionChangesWhatIsFound(t *testing.T) {
+	for _, m := range mistake.All() {
+		if !*everyMistake && outcomes[m.Name].breach == "" {
+			continue
+		}
+		t.Run(m.Name, func(t *testing.T) {
+			cell := hwtest.Config{Mistake: m.Name}
+			plain, watched := try(t, cell, nil), try(t, cell, func(c *rt.Config) {
+				c.PDUs, c.Measurements, c.Snapshots, c.ChannelEvery = true, true, true, 7*time.Millisecond
+				c.Record.Base = filepath.Join(t.TempDir(), "run")
+			})
+			assert.Equal(t, plain.breaches, watched.breaches)
+			assert.Equal(t, plain.Stage, watched.Stage)
+			if m.Name != "overloaded-host" { // which runs on the wall clock
+				assert.Equal(t, plain.Failure, watched.Failure)
+			}
+		})
+	}
 }
