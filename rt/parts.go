@@ -186,7 +186,7 @@ func (s *parts) add(part *event.Summary) {
 	if whole.Failure != nil && (part.Failure == nil || further) {
 		unsaid, whole.Failure, whole.Signal = whole.Failure, part.Failure, part.Signal
 	}
-	if unsaid != nil && unsaid.Cause != "no-cell" && unsaid.Cause != verdict.CauseInterrupted {
+	if unsaid != nil && unsaid.Cause != event.CauseNoCell && unsaid.Cause != event.CauseInterrupted {
 		text := "in one part of the file, " + unsaid.Evidence
 		if len(unsaid.Advice) > 0 {
 			text += "; " + unsaid.Advice[0]

@@ -17,6 +17,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/host/version"
+	"github.com/lteue/lteue/rt/event"
 )
 
 const srsranEnv = "SRSRAN_DIR"
@@ -116,7 +117,7 @@ func runBench(ctx context.Context, suite *bench.Suite, out *output) error {
 	switch {
 	case errors.Is(err, context.Canceled):
 	case err != nil:
-		return failed("wrong-result", err)
+		return failed(event.CauseWrongResult, err)
 	case suite.Peer == nil:
 		out.say("\nTo compare with srsRAN, name a built srsRAN_4G with --srsran or $%s.", srsranEnv)
 	}

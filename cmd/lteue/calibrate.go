@@ -13,7 +13,6 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/calibration"
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/host/units"
-	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
 	"github.com/lteue/lteue/rt/event"
@@ -107,9 +106,9 @@ func (c *calibrator) run(ctx context.Context, out *output) error {
 	record := calibrationRecord{Hardware: device.Hardware, Serial: device.Serial, Rate: radio.Info().Rate, Frequency: frequency, File: c.calibrationPath}
 	switch err := measure(ctx, radio, store, &record); {
 	case ctx.Err() != nil:
-		return failed(verdict.CauseInterrupted, errors.New("the measurement was interrupted, and nothing was stored"))
+		return failed(event.CauseInterrupted, errors.New("the measurement was interrupted, and nothing was stored"))
 	case errors.Is(err, calibration.ErrUnmeasured):
-		return failed("not-calibrated", err)
+		return failed(event.CauseNotCalibrated, err)
 	case err != nil:
 		return radioFailure(err)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/rf/zmq"
+	"github.com/lteue/lteue/rt/event"
 )
 
 func newCombine(out *output) *cobra.Command {
@@ -29,7 +30,7 @@ The eNB has one antenna. UEs may come and go; give each its own --imsi and --see
 			out.warn("waiting for " + text.Plural(len(ues), "UE"))
 			switch err := zmq.Combine(command.Context(), enb, ues, zmq.Options{Log: out.warn}); {
 			case errors.Is(err, zmq.ErrRate):
-				return failed("wrong-rate", err)
+				return failed(event.CauseWrongRate, err)
 			case err != nil:
 				return radioFailure(err)
 			}

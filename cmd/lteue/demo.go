@@ -209,7 +209,7 @@ func withFarEnd(cell *hwtest.Cell) runner {
 			if summary, ok := e.(*event.Summary); ok {
 				summary.FarEnd = new(cell.FarEnd())
 				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
-				if config.Until == "" && summary.Failure != nil && summary.Cause == "no-data" && len(config.UEs) < 2 && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
+				if config.Until == "" && summary.Failure != nil && summary.Cause == event.CauseNoData && len(config.UEs) < 2 && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
 					summary.Failure = nil
 				}
 			}

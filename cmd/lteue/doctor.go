@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lteue/lteue/cmd/lteue/internal/doctor"
+	"github.com/lteue/lteue/rt/event"
 )
 
 func newDoctor(out *output) *cobra.Command {
@@ -40,7 +41,7 @@ The status is 1 if a check fails, and 0 if there are at most warnings.`,
 			if err := examination.Run(command.Context()); err != nil || len(failures) == 0 {
 				return err
 			}
-			return failed("not-ready", fmt.Errorf("these checks failed: %s", strings.Join(failures, ", ")))
+			return failed(event.CauseNotReady, fmt.Errorf("these checks failed: %s", strings.Join(failures, ", ")))
 		},
 	}
 	flags := command.Flags()

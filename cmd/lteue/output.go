@@ -14,7 +14,6 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/view/console"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
-	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -159,7 +158,7 @@ func (o *output) finish(failure *event.Failure) *event.Failure {
 		o.print(summary)
 	}
 	switch {
-	case isUnread(o.stdout.err) && failure != nil && failure.Cause == verdict.CauseInterrupted:
+	case isUnread(o.stdout.err) && failure != nil && failure.Cause == event.CauseInterrupted:
 		return failure // whoever closed the pipe knows
 	case o.stdout.err != nil && !isUnread(o.stdout.err):
 		failure = unwritten("standard output", o.stdout.err)

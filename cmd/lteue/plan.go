@@ -183,7 +183,7 @@ func (p *planRun) conclude(n plan.Counts, tests int) (err error) {
 	p.stage = event.StageNone // this is the summary
 	s := planSummary{event.Summary{Stage: p.stage}, n[plan.Passed], n[plan.Failed], n[plan.Broken], n[plan.Skipped]}
 	if s.Passed < tests {
-		s.Failure = failed("tests-failed", fmt.Errorf("%d of %d tests did not pass", tests-s.Passed, tests))
+		s.Failure = failed(event.CauseTestsFailed, fmt.Errorf("%d of %d tests did not pass", tests-s.Passed, tests))
 		err = s.Failure
 	}
 	p.say("\n%d passed, %d failed, %d could not run, %d skipped", s.Passed, s.Failed, s.Errors, s.Skipped)

@@ -17,7 +17,6 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/view"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/export"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/web"
-	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -183,7 +182,7 @@ func sawNothing(summary *event.Summary) bool {
 	if summary.Failure == nil || summary.Stage.AtLeast(event.StageLevel) {
 		return false
 	}
-	return summary.Stage == event.StageNone || summary.Cause == verdict.CauseInterrupted || exitStatus(summary.Cause) != exitGoalMissed
+	return summary.Stage == event.StageNone || summary.Cause == event.CauseInterrupted || exitStatus(summary.Cause) != exitGoalMissed
 }
 
 func (p *products) closeFiles(summary *event.Summary) {

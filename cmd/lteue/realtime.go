@@ -93,7 +93,7 @@ func (o *output) tellRealTime(r *deadline.Result) {
 }
 
 func judgeRealTime(r *deadline.Result) error {
-	failure := &event.Failure{Cause: "overloaded", Advice: []string{"close other programs, and see `lteue doctor`"}}
+	failure := &event.Failure{Cause: event.CauseOverloaded, Advice: []string{"close other programs, and see `lteue doctor`"}}
 	switch slowest := r.Replies.Quantile(0.999); {
 	case slowest >= replyTarget:
 		failure.Evidence = fmt.Sprintf("the 99.9th percentile of the reply time is %v, and the target is under %v", slowest.Round(time.Microsecond), replyTarget)

@@ -19,7 +19,6 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/view/console"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/internal/host/suggest"
-	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -143,12 +142,12 @@ func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, opt
 	}
 	switch {
 	case errors.Is(err, context.Canceled):
-		return failed(verdict.CauseInterrupted, fmt.Errorf("interrupted after %d of %s", len(results), text.Plural(len(tests), "test")))
+		return failed(event.CauseInterrupted, fmt.Errorf("interrupted after %d of %s", len(results), text.Plural(len(tests), "test")))
 	case err != nil || len(failures) == 0:
 		return err
 	}
 	return &event.Failure{
-		Cause: "nonconforming", Evidence: text.Plural(len(failures), "test") + " failed: " + strings.Join(failures, " "),
+		Cause: event.CauseNonconforming, Evidence: text.Plural(len(failures), "test") + " failed: " + strings.Join(failures, " "),
 		Advice: []string{"a short run can fail by chance: repeat it with a larger --length"},
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // access is the way from idle to a connection (TS 36.331 5.3.3).
@@ -60,7 +61,7 @@ func (s *Stack) begin() {
 	}
 	plmn, err := nas.ParsePLMN(s.serving.Access.PLMNs[s.access.plmn].String())
 	if err != nil {
-		s.giveUp(CauseBadSI, err)
+		s.giveUp(event.CauseBadSI, err)
 		return
 	}
 	s.nas.Attach(plmn)
@@ -68,15 +69,15 @@ func (s *Stack) begin() {
 
 // selectPLMN checks that the cell may be used (TS 36.304 5.3.1), and picks
 // among its networks, the subscriber's own first.
-func (s *Stack) selectPLMN() (Cause, error) {
+func (s *Stack) selectPLMN() (event.Cause, error) {
 	info := &s.serving.Access
 	switch {
 	case s.serving.Unusable != nil:
-		return CauseBadSI, fmt.Errorf("the cell's system information cannot be used: %w", s.serving.Unusable)
+		return event.CauseBadSI, fmt.Errorf("the cell's system information cannot be used: %w", s.serving.Unusable)
 	case info.Barred:
-		return CauseBarred, errors.New("SIB1 says that the cell is barred (cellBarred)")
+		return event.CauseBarred, errors.New("SIB1 says that the cell is barred (cellBarred)")
 	case info.ClosedGroup:
-		return CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group (csg-Indication)")
+		return event.CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group (csg-Indication)")
 	}
 	i := slices.IndexFunc(info.PLMNs, func(p rrc.PLMN) bool {
 		return s.permitted(p) && strings.HasPrefix(s.cfg.Subscriber.IMSI, p.MCC+p.MNC)
@@ -86,11 +87,11 @@ func (s *Stack) selectPLMN() (Cause, error) {
 	}
 	switch {
 	case i < 0 && s.cfg.PLMN != "":
-		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s", info.PLMNs, s.cfg.PLMN)
+		return event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s", info.PLMNs, s.cfg.PLMN)
 	case i < 0:
-		return CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network", info.PLMNs)
+		return event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network", info.PLMNs)
 	case info.PLMNs[i].Reserved:
-		return CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s (cellReservedForOperatorUse)", info.PLMNs[i])
+		return event.CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s (cellReservedForOperatorUse)", info.PLMNs[i])
 	}
 	s.access.plmn = i
 	return "", nil
@@ -113,7 +114,7 @@ func (s *Stack) requestConnection() {
 	if barring != nil && s.random.IntN(100) >= barring.Percent {
 		wait := barring.Time*7/10 + s.random.IntN(barring.Time*6/10) // TS 36.331 5.3.3.11
 		s.access.barred = s.access.request.Cause
-		s.attemptFailed(CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through", barring.Percent, cause), wait)
+		s.attemptFailed(event.CauseAccessBarred, fmt.Errorf("SIB2 lets only %d%% of %s attempts through", barring.Percent, cause), wait)
 		return
 	}
 	identity := msg.InitialUEIdentity{RandomValue: uper.BitsOf(s.random.Uint64(), 40)}
@@ -138,12 +139,12 @@ func (s *Stack) stmsi() *msg.STMSI {
 
 // attemptFailed asks again after a wait. When the attempts are used up, a UE
 // that is attached stays so, and any other gives up.
-func (s *Stack) attemptFailed(cause Cause, err error, wait int) {
+func (s *Stack) attemptFailed(cause event.Cause, err error, wait int) {
 	if s.state != idle {
 		s.dropConnection()
 	}
 	s.access.wait.Start(s.clock.Now, wait)
-	s.access.t302 = cause == CauseRejected
+	s.access.t302 = cause == event.CauseRRCRejected
 	s.access.attempts++
 	switch {
 	case s.access.attempts < s.cfg.Attempts:
@@ -162,7 +163,7 @@ func (s *Stack) RandomAccessProblem() {
 	err := errors.New("random access failed with every preamble")
 	switch s.state {
 	case connecting:
-		s.attemptFailed(CauseRandomAccess, err, 0)
+		s.attemptFailed(event.CauseRACHFailed, err, 0)
 	case connected:
 		s.linkFailed(err)
 	case reestablishing:
@@ -188,7 +189,7 @@ func (s *Stack) receiveCommon(data []byte) {
 		if v := c1.RrcConnectionReject.CriticalExtensions.C1; v != nil && v.RrcConnectionRejectR8 != nil {
 			seconds = v.RrcConnectionRejectR8.WaitTime
 		}
-		s.attemptFailed(CauseRejected, fmt.Errorf("the eNB rejected the connection for %d s", seconds), 1000*seconds)
+		s.attemptFailed(event.CauseRRCRejected, fmt.Errorf("the eNB rejected the connection for %d s", seconds), 1000*seconds)
 	case s.state == reestablishing && c1.RrcConnectionReestablishment != nil && resources != nil:
 		s.reestablish(c1.RrcConnectionReestablishment)
 	case s.state == reestablishing && c1.RrcConnectionReestablishmentReject != nil:
@@ -197,7 +198,7 @@ func (s *Stack) receiveCommon(data []byte) {
 }
 
 func (s *Stack) malformed(err error) {
-	s.warn(CauseBadMessage, fmt.Errorf("a message that is not valid RRC was ignored: %w", err))
+	s.warn(event.CauseBadRRC, fmt.Errorf("a message that is not valid RRC was ignored: %w", err))
 }
 
 func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicated) {
@@ -249,7 +250,7 @@ func (s *Stack) Paging(block []byte) {
 			}
 			s.nas.ServiceRequest(nas.Paged)
 		default: // the network has lost the UE's context (TS 24.301 5.6.2.2.2)
-			s.warn(CauseDetached, errors.New("the network paged by IMSI, so the UE attaches again"))
+			s.warn(event.CauseDetached, errors.New("the network paged by IMSI, so the UE attaches again"))
 			s.forgetNetwork()
 			s.Attach()
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rt/event"
 )
 
 const (
@@ -30,7 +31,7 @@ var (
 func (s *Stack) tickConnected() {
 	if n := s.channels.IntegrityFailures(); n > s.integrityFailures {
 		s.integrityFailures = n
-		s.warn(CauseIntegrity, errIntegrity)
+		s.warn(event.CauseIntegrity, errIntegrity)
 		s.recoverLink(otherFailure, errIntegrity) // TS 36.331 5.3.7.2
 		return
 	}
@@ -81,7 +82,7 @@ func (s *Stack) receiveDedicated(data []byte) {
 	case c1.UeInformationRequestR9 != nil && s.channels.Keys != nil:
 		s.send(informationResponse(c1.UeInformationRequestR9.RrcTransactionIdentifier))
 	default:
-		s.warn(CauseUnsupported, fmt.Errorf("%w, and was ignored", rrc.Unsupported(name)))
+		s.warn(event.CauseUnsupported, fmt.Errorf("%w, and was ignored", rrc.Unsupported(name)))
 	}
 }
 
@@ -118,7 +119,7 @@ func (s *Stack) securityMode(m *msg.SecurityModeCommand) {
 	keys, err := s.verifiedKeys(m)
 	if err != nil {
 		s.integrityFailures = s.channels.IntegrityFailures()
-		s.warn(CauseSecurity, fmt.Errorf("SecurityModeCommand was refused: %w", err))
+		s.warn(event.CauseSecurityFailed, fmt.Errorf("SecurityModeCommand was refused: %w", err))
 		s.send(securityModeFailure(m.RrcTransactionIdentifier))
 		return
 	}
@@ -229,10 +230,10 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 }
 
 // refusal explains why a message cannot be complied with.
-func refusal(message string, err error) (Cause, error) {
-	cause := CauseBadMessage
+func refusal(message string, err error) (event.Cause, error) {
+	cause := event.CauseBadRRC
 	if errors.As(err, new(rrc.Unsupported)) {
-		cause = CauseUnsupported
+		cause = event.CauseUnsupported
 	}
 	return cause, fmt.Errorf("%s was refused: %s", message, strings.ReplaceAll(err.Error(), "\n", ", and "))
 }
@@ -257,7 +258,7 @@ func (s *Stack) refuseReconfiguration(why error) {
 func encode[T any](s *Stack, m *T) []byte {
 	data, err := uper.Encode(m)
 	if err != nil {
-		s.warn(CauseBadMessage, fmt.Errorf("a message could not be encoded: %w", err))
+		s.warn(event.CauseBadRRC, fmt.Errorf("a message could not be encoded: %w", err))
 	}
 	return data
 }

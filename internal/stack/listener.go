@@ -1,5 +1,7 @@
 package stack
 
+import "github.com/lteue/lteue/rt/event"
+
 // Listener hears what a Stack does, from within any of its methods. It may call
 // Send and Session, and nothing else.
 type Listener interface {
@@ -28,51 +30,20 @@ const (
 
 // Failure is something that went wrong.
 type Failure struct {
-	Cause Cause
+	Cause event.Cause
 	// Err is the evidence. Package verdict says what to try.
 	Err error
 	// Final is set if the UE has stopped trying, until Stack.Attach.
 	Final bool
 }
 
-// Cause is a stable word for a kind of failure.
-type Cause string
-
-// Why a cell may not be used.
-const (
-	CauseBadSI       Cause = "bad-si"
-	CauseBarred      Cause = "barred"
-	CauseForeignPLMN Cause = "foreign-plmn"
-)
-
-// Why a connection was not made, or did not last.
-const (
-	CauseAccessBarred    Cause = "access-barred"
-	CauseRandomAccess    Cause = "rach-failed"
-	CauseNoSetup         Cause = "rrc-timeout"
-	CauseRejected        Cause = "rrc-rejected"
-	CauseUnsupported     Cause = "unsupported"
-	CauseBadMessage      Cause = "bad-rrc"
-	CauseSecurity        Cause = "security-failed"
-	CauseIntegrity       Cause = "integrity"
-	CauseRadioLink       Cause = "radio-link-failure"
-	CauseReestablishment Cause = "reestablishment-failed"
-)
-
-// What went wrong in NAS.
-const (
-	CauseWrongKey       Cause = "wrong-key"
-	CauseAttachRejected Cause = "attach-rejected"
-	CauseAttachFailed   Cause = "attach-failed"
-	CauseDetached       Cause = "detached"
-	CauseNAS            Cause = "nas"
-)
-
 // warn reports a failure that the UE carries on after.
-func (s *Stack) warn(cause Cause, err error) { s.listener.Failed(Failure{Cause: cause, Err: err}) }
+func (s *Stack) warn(cause event.Cause, err error) {
+	s.listener.Failed(Failure{Cause: cause, Err: err})
+}
 
 // giveUp reports a final failure, and forgets the connection and the registration.
-func (s *Stack) giveUp(cause Cause, err error) {
+func (s *Stack) giveUp(cause event.Cause, err error) {
 	s.listener.Failed(Failure{Cause: cause, Err: err, Final: true})
 	s.forgetNetwork()
 	s.access = access{}

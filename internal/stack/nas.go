@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/nas"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // leaving is the wait, once NAS has ended, for its last message to arrive and
@@ -97,19 +98,19 @@ func (s *Stack) nasEvent(e nas.Event) {
 		s.listener.Reached(Attached)
 	case nas.Warning:
 		s.held = nil
-		s.warn(nasCause(e.Err, CauseNAS, CauseNAS), e.Err)
+		s.warn(nasCause(e.Err, event.CauseNAS, event.CauseNAS), e.Err)
 	case nas.Unverified:
 		s.warn(s.unverifiedCause(), e.Err)
 	case nas.Reattaching:
-		s.warn(CauseDetached, e.Err)
+		s.warn(event.CauseDetached, e.Err)
 	case nas.Retrying:
-		s.warn(nasCause(e.Err, CauseAttachRejected, CauseAttachFailed), e.Err)
+		s.warn(nasCause(e.Err, event.CauseAttachRejected, event.CauseAttachFailed), e.Err)
 	case nas.Failed:
-		s.listener.Failed(Failure{Cause: nasCause(e.Err, CauseAttachRejected, CauseAttachFailed), Err: e.Err, Final: true})
+		s.listener.Failed(Failure{Cause: nasCause(e.Err, event.CauseAttachRejected, event.CauseAttachFailed), Err: e.Err, Final: true})
 		s.leave(false)
 	case nas.Detached:
 		if e.Err != nil {
-			s.listener.Failed(Failure{Cause: CauseDetached, Err: e.Err, Final: s.nas.State() == nas.Deregistered})
+			s.listener.Failed(Failure{Cause: event.CauseDetached, Err: e.Err, Final: s.nas.State() == nas.Deregistered})
 		}
 		s.leave(true)
 	default:
@@ -120,19 +121,19 @@ func (s *Stack) nasEvent(e nas.Event) {
 	}
 }
 
-func (s *Stack) unverifiedCause() Cause {
+func (s *Stack) unverifiedCause() event.Cause {
 	if s.nas.State() == nas.Attaching {
-		return CauseAttachRejected
+		return event.CauseAttachRejected
 	}
-	return CauseNAS
+	return event.CauseNAS
 }
 
-func nasCause(err error, rejected, other Cause) Cause {
+func nasCause(err error, rejected, other event.Cause) event.Cause {
 	switch {
 	case errors.Is(err, nas.ErrAuthentication) || errors.Is(err, nas.CauseMACFailure):
-		return CauseWrongKey
+		return event.CauseWrongKey
 	case errors.Is(err, nas.ErrSecurity):
-		return CauseSecurity
+		return event.CauseSecurityFailed
 	case errors.As(err, new(nas.EMMCause)) || errors.As(err, new(nas.ESMCause)):
 		return rejected
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/internal/stack/security"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // linkMonitor detects problems of the physical layer (TS 36.331 5.3.11).
@@ -52,7 +53,7 @@ func (s *Stack) Synchronised(inSync bool) {
 
 func (s *Stack) linkFailed(err error) {
 	if s.state == connected {
-		s.warn(CauseRadioLink, err)
+		s.warn(event.CauseRadioLinkFailure, err)
 		s.recoverLink(otherFailure, err)
 	}
 }
@@ -87,7 +88,7 @@ func (s *Stack) requestReestablishment() {
 }
 
 func (s *Stack) reestablishmentFailed(err error) {
-	s.warn(CauseReestablishment, fmt.Errorf("the connection is lost: %w", err))
+	s.warn(event.CauseReestablishmentFailed, fmt.Errorf("the connection is lost: %w", err))
 	s.goIdle(err)
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/bearers"
 	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // Config describes the UE.
@@ -323,7 +324,7 @@ func (s *Stack) enter(next state, subframes int) {
 func (s *Stack) expired() {
 	switch s.state {
 	case connecting:
-		s.attemptFailed(CauseNoSetup, fmt.Errorf("no RRCConnectionSetup within %d ms (T300)", s.serving.Timers.T300), 0)
+		s.attemptFailed(event.CauseRRCTimeout, fmt.Errorf("no RRCConnectionSetup within %d ms (T300)", s.serving.Timers.T300), 0)
 	case releasing:
 		s.goIdle(errors.New(s.released))
 	case searching:

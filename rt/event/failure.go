@@ -2,7 +2,7 @@ package event
 
 // Failure is the verdict on a run that missed its goal.
 type Failure struct {
-	// Cause is one stable word. The manual lists them all.
+	// Cause is one stable word. Each is a constant of this package.
 	Cause Cause `json:"cause"`
 	// Evidence says what was seen.
 	Evidence string `json:"message"`
@@ -17,18 +17,3 @@ func (f *Failure) Error() string {
 	}
 	return f.Evidence
 }
-
-// Cause is the kind of a Failure.
-type Cause string
-
-// The causes that are not the link's. Those that are, such as "no-cell", are in the manual.
-const (
-	// CauseUsage is a configuration that cannot be run.
-	CauseUsage Cause = "usage"
-	// CauseUnreadable is a recording that cannot be read.
-	CauseUnreadable Cause = "unreadable"
-	// CauseUnwritable is an output that cannot be written.
-	CauseUnwritable Cause = "unwritable"
-	// CauseRadio is a radio that failed.
-	CauseRadio Cause = "radio-failed"
-)

@@ -15,6 +15,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rt/event"
 )
 
 const (
@@ -189,7 +190,7 @@ func (b *bench) final() stack.Failure {
 	return b.failures[len(b.failures)-1]
 }
 
-func (b *bench) causes() (causes []stack.Cause) {
+func (b *bench) causes() (causes []event.Cause) {
 	for _, f := range b.failures {
 		causes = append(causes, f.Cause)
 	}

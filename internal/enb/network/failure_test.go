@@ -13,39 +13,40 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/rt/event"
 )
 
 func TestFinalFailures(t *testing.T) {
 	commercial, err := nas.ParsePLMN("262-01")
 	require.NoError(t, err)
 	for _, c := range []struct {
-		cause     stack.Cause
+		cause     event.Cause
 		text      string
 		transmits bool
 		config    func(*Config, *stack.Config)
 		stage     func(*bench)
 	}{
-		{cause: stack.CauseBarred, text: "barred", config: func(n *Config, _ *stack.Config) { n.Barred = true }},
-		{cause: stack.CauseForeignPLMN, text: "[262-01], which is no test network", config: func(n *Config, _ *stack.Config) { n.Core.PLMN = commercial }},
-		{cause: stack.CauseForeignPLMN, text: "not to 99970", config: func(_ *Config, ue *stack.Config) { ue.PLMN = "99970" }},
-		{cause: stack.CauseBadSI, text: "TS 36.211 5.7.1", config: func(n *Config, _ *stack.Config) {
+		{cause: event.CauseBarred, text: "barred", config: func(n *Config, _ *stack.Config) { n.Barred = true }},
+		{cause: event.CauseForeignPLMN, text: "[262-01], which is no test network", config: func(n *Config, _ *stack.Config) { n.Core.PLMN = commercial }},
+		{cause: event.CauseForeignPLMN, text: "not to 99970", config: func(_ *Config, ue *stack.Config) { ue.PLMN = "99970" }},
+		{cause: event.CauseBadSI, text: "TS 36.211 5.7.1", config: func(n *Config, _ *stack.Config) {
 			n.Common = DefaultCommon(&n.Cell)
 			n.Common.PRACH.FrequencyOffset = 48
 		}},
-		{cause: stack.CauseAccessBarred, text: "only 0%", config: func(n *Config, _ *stack.Config) { n.Barring = &rrc.Barring{Time: 4000} }},
-		{cause: stack.CauseRandomAccess, text: "preamble", transmits: true, stage: func(b *bench) { b.noUplink = true }},
-		{cause: stack.CauseNoSetup, text: "T300", transmits: true, stage: func(b *bench) { b.network.Faults.Mute = true }},
-		{cause: stack.CauseRejected, text: "for 16 s", transmits: true, stage: func(b *bench) { b.network.Faults.Reject = 16 }},
-		{cause: stack.CauseUnsupported, text: "cif-Presence-r10", transmits: true, stage: func(b *bench) {
+		{cause: event.CauseAccessBarred, text: "only 0%", config: func(n *Config, _ *stack.Config) { n.Barring = &rrc.Barring{Time: 4000} }},
+		{cause: event.CauseRACHFailed, text: "preamble", transmits: true, stage: func(b *bench) { b.noUplink = true }},
+		{cause: event.CauseRRCTimeout, text: "T300", transmits: true, stage: func(b *bench) { b.network.Faults.Mute = true }},
+		{cause: event.CauseRRCRejected, text: "for 16 s", transmits: true, stage: func(b *bench) { b.network.Faults.Reject = 16 }},
+		{cause: event.CauseUnsupported, text: "cif-Presence-r10", transmits: true, stage: func(b *bench) {
 			b.network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
 				m.RadioResourceConfigDedicated.PhysicalConfigDedicated.CifPresenceR10 = new(true)
 			}
 		}},
-		{cause: stack.CauseWrongKey, text: "authentication", transmits: true, config: func(_ *Config, ue *stack.Config) {
+		{cause: event.CauseWrongKey, text: "authentication", transmits: true, config: func(_ *Config, ue *stack.Config) {
 			ue.Subscriber.Credentials = credentials(t, "ffeeddccbbaa99887766554433221100")
 		}},
-		{cause: stack.CauseAttachRejected, text: "EMM cause 8", transmits: true, config: func(_ *Config, ue *stack.Config) { ue.Subscriber.IMSI = "001019999999999" }},
-		{cause: stack.CauseAttachFailed, text: "5 attempts", transmits: true, stage: func(b *bench) { b.network.Faults.WrongKey = true }},
+		{cause: event.CauseAttachRejected, text: "EMM cause 8", transmits: true, config: func(_ *Config, ue *stack.Config) { ue.Subscriber.IMSI = "001019999999999" }},
+		{cause: event.CauseAttachFailed, text: "5 attempts", transmits: true, stage: func(b *bench) { b.network.Faults.WrongKey = true }},
 	} {
 		t.Run(string(c.cause), func(t *testing.T) {
 			b := newBench(t, c.config)
@@ -88,7 +89,7 @@ func TestSecurityModeWithAnotherKey(t *testing.T) {
 	b.network.Faults.WrongKey = true
 	b.reach(stack.Idle)
 	assert.Contains(t, b.messages, "SecurityModeFailure")
-	assert.Equal(t, stack.CauseSecurity, b.causes()[0])
+	assert.Equal(t, event.CauseSecurityFailed, b.causes()[0])
 	assert.NotContains(t, b.stages, stack.Secured)
 }
 
@@ -104,7 +105,7 @@ func TestForgedMessageIsDropped(t *testing.T) {
 	b.ue.connection.send(release())
 	b.reach(stack.Reestablished)
 	b.ping()
-	assert.Equal(t, []stack.Cause{stack.CauseIntegrity}, b.causes())
+	assert.Equal(t, []event.Cause{event.CauseIntegrity}, b.causes())
 	assert.NotContains(t, b.messages, "RRCConnectionRelease")
 	assert.NotContains(t, b.stages, stack.Idle)
 }
@@ -184,7 +185,7 @@ func TestReestablishmentLosesNothing(t *testing.T) {
 			stats := b.host.Outgoing()
 			assert.Equal(t, packets, stats.Received)
 			assert.Zero(t, stats.Duplicated+stats.Reordered+stats.Corrupted)
-			assert.Equal(t, []stack.Cause{stack.CauseRadioLink, stack.CauseRadioLink}, b.causes())
+			assert.Equal(t, []event.Cause{event.CauseRadioLinkFailure, event.CauseRadioLinkFailure}, b.causes())
 			assert.Equal(t, 4, b.phy.TransmissionMode)
 			assert.Equal(t, 1, b.stack.Stats.Connections)
 		})
@@ -211,7 +212,7 @@ func TestFailedReestablishmentGoesIdle(t *testing.T) {
 		b := newBench(t, nil).attach()
 		fail(b)
 		b.reach(stack.Idle)
-		require.Equal(t, []stack.Cause{stack.CauseRadioLink, stack.CauseReestablishment}, b.causes())
+		require.Equal(t, []event.Cause{event.CauseRadioLinkFailure, event.CauseReestablishmentFailed}, b.causes())
 		assert.ErrorContains(t, b.failures[1].Err, text)
 		b.noDownlink, b.network.Faults = false, Faults{}
 		b.ping()
@@ -240,7 +241,7 @@ func TestNetworkDetach(t *testing.T) {
 	b.attach().ping()
 	b.user().Detach(false)
 	b.reach(stack.Detached)
-	assert.Equal(t, stack.CauseDetached, b.final().Cause)
+	assert.Equal(t, event.CauseDetached, b.final().Cause)
 }
 
 func TestDetachEndsWithoutTheNetwork(t *testing.T) {

@@ -15,7 +15,7 @@ var strong, weak = lte.Quality{RSRP: -80.5, RSRQ: -6.2}, lte.Quality{RSRP: -110.
 
 type eventID = msg.ReportConfigEUTRATriggerTypeEventEventId
 
-func event(id eventID, hysteresis int, timeToTrigger uper.Enum) *msg.ReportConfigEUTRA {
+func reportEvent(id eventID, hysteresis int, timeToTrigger uper.Enum) *msg.ReportConfigEUTRA {
 	r := &msg.ReportConfigEUTRA{TriggerQuantity: "rsrp", ReportQuantity: "both", MaxReportCells: 1, ReportInterval: "ms240", ReportAmount: "r1"}
 	r.TriggerType.Event = &msg.ReportConfigEUTRATriggerTypeEvent{EventId: id, Hysteresis: hysteresis, TimeToTrigger: timeToTrigger}
 	return r
@@ -23,7 +23,7 @@ func event(id eventID, hysteresis int, timeToTrigger uper.Enum) *msg.ReportConfi
 
 func eventA2(threshold, hysteresis int, timeToTrigger uper.Enum) *msg.ReportConfigEUTRA {
 	a2 := &msg.ReportConfigEUTRATriggerTypeEventEventIdEventA2{A2Threshold: msg.ThresholdEUTRA{ThresholdRSRP: &threshold}}
-	return event(eventID{EventA2: a2}, hysteresis, timeToTrigger)
+	return reportEvent(eventID{EventA2: a2}, hysteresis, timeToTrigger)
 }
 
 // measuring sets a report up as measurement 1 on the serving carrier, and as 2 on another.
@@ -85,7 +85,7 @@ func TestEventA2(t *testing.T) {
 
 func TestEventA1OnQuality(t *testing.T) {
 	a1 := &msg.ReportConfigEUTRATriggerTypeEventEventIdEventA1{A1Threshold: msg.ThresholdEUTRA{ThresholdRSRQ: new(20)}}
-	report := event(eventID{EventA1: a1}, 0, "ms100")
+	report := reportEvent(eventID{EventA1: a1}, 0, "ms100")
 	report.TriggerQuantity, report.ReportAmount = "rsrq", "infinity"
 	b := measuringBench(t, report, weak)
 	b.stack.Measured(strong)

@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // These test the UE's stack, for which this package is the peer.
@@ -38,7 +39,7 @@ func TestFullConfigAfterReestablishment(t *testing.T) {
 	b.stack.Measured(weak)
 	b.ping()
 	b.run(1000)
-	assert.Equal(t, []stack.Cause{stack.CauseRadioLink}, b.causes())
+	assert.Equal(t, []event.Cause{event.CauseRadioLinkFailure}, b.causes())
 	assert.False(t, b.mac.PHR.Enabled, "what the message leaves out is at its default")
 	assert.Empty(t, b.ue.Reports(), "the measurements are released")
 	_, received := b.ue.channels.ForData(5).Counts()
@@ -84,7 +85,7 @@ func TestTrafficReturnsAfterARejectOrALostPDN(t *testing.T) {
 
 	b.user().Tell(nas.Message{Type: nas.DeactivateBearerRequest, Bearer: 5, IEs: nas.IEs{nas.Cause: {36}}})
 	b.attach().ping()
-	assert.Equal(t, []stack.Cause{stack.CauseNAS, stack.CauseDetached}, b.causes())
+	assert.Equal(t, []event.Cause{event.CauseNAS, event.CauseDetached}, b.causes())
 	assert.Equal(t, 1, b.network.Core.Stats.Detaches)
 }
 
@@ -99,7 +100,7 @@ func TestBarredDataDoesNotBarAPage(t *testing.T) {
 	b.stack.Probe()
 	b.until("barring", func() bool { return len(b.failures) > 0 })
 	b.pingFrom(b.user().Gateway, traffic.Flow{To: b.user().Address})
-	assert.Equal(t, []stack.Cause{stack.CauseAccessBarred}, b.causes())
+	assert.Equal(t, []event.Cause{event.CauseAccessBarred}, b.causes())
 }
 
 func TestAUEThatGivesUpNamesNoDetachThatItDoesNotSend(t *testing.T) {

@@ -95,20 +95,20 @@ func noAccess(reached event.Stage, seen Access, with Setting) *event.Failure {
 	case seen.Trouble != nil:
 		return seen.Trouble
 	case !reached.AtLeast(event.StagePRACH):
-		return failure("no-prach", "the run ended before the first preamble was sent", "it was too short: give it longer with --duration")
+		return failure(event.CauseNoPRACH, "the run ended before the first preamble was sent", "it was too short: give it longer with --duration")
 	case reached == event.StageAttach:
 		return noData("the UE attached, but no IP packet came back", with)
 	case reached.AtLeast(event.StageRRC) && !with.Subscriber:
-		return failure("no-answer", "the UE has an RRC connection and nothing to attach with", "no subscriber was given: the later stages need --imsi, $LTEUE_K and $LTEUE_OPC")
+		return failure(event.CauseNoAnswer, "the UE has an RRC connection and nothing to attach with", "no subscriber was given: the later stages need --imsi, $LTEUE_K and $LTEUE_OPC")
 	case reached == event.StageRRC:
 		return silentCore("the eNB set up the connection, but never started security", with.SRSENB)
 	}
-	return failure("no-answer", fmt.Sprintf("the network went no further than the stage %s", reached),
+	return failure(event.CauseNoAnswer, fmt.Sprintf("the network went no further than the stage %s", reached),
 		compareLogs, "it needs longer: raise --duration or --timeout")
 }
 
 func noRAR(seen Access, with Setting) *event.Failure {
-	f := failure("no-rar", fmt.Sprintf("%d preambles went unanswered, while the downlink has %s", seen.Preambles, describe(with.Signal)))
+	f := failure(event.CauseNoRAR, fmt.Sprintf("%d preambles went unanswered, while the downlink has %s", seen.Preambles, describe(with.Signal)))
 	carrier := "the uplink is on the wrong carrier: check --earfcn or --ul-freq"
 	late, mistimed := lateness(seen.Strays, with.PRACH)
 	switch {
@@ -158,7 +158,7 @@ func lateness(strays []Stray, channel *prach.Channel) (seconds float64, found bo
 }
 
 func noResolution(seen Access, with Setting) *event.Failure {
-	f := failure("no-msg4", fmt.Sprintf("%d of %d preambles were answered, with a timing advance of %d, but %d transmissions of Msg3 never were; %d contentions were lost",
+	f := failure(event.CauseNoMsg4, fmt.Sprintf("%d of %d preambles were answered, with a timing advance of %d, but %d transmissions of Msg3 never were; %d contentions were lost",
 		seen.RARs, seen.Preambles, seen.TimingAdvance, seen.Msg3, seen.Lost),
 		unheardMsg3)
 	if seen.TimingAdvance == 0 {
@@ -182,7 +182,7 @@ func noResolution(seen Access, with Setting) *event.Failure {
 }
 
 func noControl(seen Access, with Setting) *event.Failure {
-	f := failure("no-pucch", fmt.Sprintf("the scheduling requests ran out without a grant %d times, though %d of %d preambles were answered", seen.Unheard, seen.RARs, seen.Preambles),
+	f := failure(event.CauseNoPUCCH, fmt.Sprintf("the scheduling requests ran out without a grant %d times, though %d of %d preambles were answered", seen.Unheard, seen.RARs, seen.Preambles),
 		"the eNB does not hear PUCCH, which needs more power than a preamble: raise --tx-gain, and check that no filter cuts the edges of the band")
 	if with.SRSENB {
 		f.Advice = append(f.Advice, "the eNB is not srsENB, whose PUCCH differs with group hopping or the extended cyclic prefix: give --srsenb=false")

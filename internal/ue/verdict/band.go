@@ -15,15 +15,15 @@ func EmptyBand(band rf.Band, seen cellsearch.Evidence, pcis []int) *event.Failur
 	evidence := fmt.Sprintf("no cell in band %d, from %s to %s", band.Number, units.FormatHz(band.Downlink.Low), units.FormatHz(band.Downlink.High))
 	switch {
 	case seen.Stage == cellsearch.Silence:
-		return failure("no-cell", evidence+": every sample is the same", "the radio's receiver is off: check it with `lteue doctor`")
+		return failure(event.CauseNoCell, evidence+": every sample is the same", "the radio's receiver is off: check it with `lteue doctor`")
 	case seen.Stage == cellsearch.MIB && len(pcis) > 0:
-		return failure("no-cell", fmt.Sprintf("%s has a PCI among %v", evidence, pcis), "there are other cells: leave out --pci")
+		return failure(event.CauseNoCell, fmt.Sprintf("%s has a PCI among %v", evidence, pcis), "there are other cells: leave out --pci")
 	case seen.Stage >= cellsearch.SSS:
 		evidence += fmt.Sprintf("; PCI %d showed near %s, too faintly to read", seen.PCI, units.FormatHz(math.Round(seen.Offset/1e5)*1e5))
 	default:
 		evidence += fmt.Sprintf("; no PSS had a matching SSS, and the level is up to %.0f dBFS", 10*math.Log10(seen.Level))
 	}
-	return failure("no-cell", evidence, "no network uses this band here: try another",
+	return failure(event.CauseNoCell, evidence, "no network uses this band here: try another",
 		"the signal is too weak or too strong: check that the antenna suits the band, and try another --rx-gain",
 		"I and Q are swapped: try --swap-iq")
 }

@@ -7,14 +7,14 @@ import (
 )
 
 // symptoms are the causes that say where a link stopped, and not why.
-var symptoms = []event.Cause{"no-si", "no-rar", "no-msg4", "no-pucch", "no-answer", "no-data", "link-lost", "rrc-timeout", "attach-failed"}
+var symptoms = []event.Cause{event.CauseNoSI, event.CauseNoRAR, event.CauseNoMsg4, event.CauseNoPUCCH, event.CauseNoAnswer, event.CauseNoData, event.CauseLinkLost, event.CauseRRCTimeout, event.CauseAttachFailed}
 
 // Blame puts a breach of the specification that has kept recurring before a symptom.
 func Blame(symptom *event.Failure, breach error) *event.Failure {
 	if breach == nil || !slices.Contains(symptoms, symptom.Cause) {
 		return symptom
 	}
-	return failure("enb-fault", breach.Error()+"; "+symptom.Evidence,
+	return failure(event.CauseENBFault, breach.Error()+"; "+symptom.Evidence,
 		slices.Concat([]string{"the eNB breaks the specification: correct it by the clause that is named, and keep the evidence with --record"}, symptom.Advice)...)
 }
 
@@ -25,7 +25,7 @@ func Overdriven(symptom *event.Failure, signal event.Signal, samples []complex64
 		return symptom
 	}
 	if a := measureAmplitude(samples); a.atLimits > heavyClipping && !a.coarse {
-		return failure("clipping", a.clipping()+"; "+symptom.Evidence, slices.Concat([]string{lowerGain}, symptom.Advice)...)
+		return failure(event.CauseClipping, a.clipping()+"; "+symptom.Evidence, slices.Concat([]string{lowerGain}, symptom.Advice)...)
 	}
 	return symptom
 }

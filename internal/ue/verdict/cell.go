@@ -14,7 +14,7 @@ func describe(s event.Signal) string {
 
 // CellLost explains a cell that went away and did not come back.
 func CellLost(last event.Signal) *event.Failure {
-	return failure("cell-lost", "the cell disappeared and was not found again; it was last heard with "+describe(last),
+	return failure(event.CauseCellLost, "the cell disappeared and was not found again; it was last heard with "+describe(last),
 		"the eNB has stopped: look at its console", "the signal has faded: check the cable and the antenna",
 		"the eNB needs longer to come back: raise --timeout")
 }
@@ -40,7 +40,7 @@ func SFNJump(subframes int) string {
 
 // Narrow explains a sample rate that holds only the centre of the cell.
 func Narrow(evidence string) *event.Failure {
-	return failure("narrow", evidence, "raise --rate")
+	return failure(event.CauseNarrow, evidence, "raise --rate")
 }
 
 // NoSystemInformation explains a cell whose SIB1 or SIB2 never decoded in so many seconds.
@@ -53,7 +53,7 @@ func NoSystemInformation(period int, waited float64, signal event.Signal) *event
 	}
 	weak := "the SNR is too low outside the centre of the band: check --rx-gain, and that no filter is narrower than the cell"
 	absent := "the eNB does not send " + missing + ": check its SIB configuration"
-	f := failure("no-si", fmt.Sprintf("%s decodes but %s does not in %.3g s, with %s", found, missing, waited, describe(signal)), absent, weak)
+	f := failure(event.CauseNoSI, fmt.Sprintf("%s decodes but %s does not in %.3g s, with %s", found, missing, waited, describe(signal)), absent, weak)
 	if signal.SNR < good {
 		f.Advice = []string{weak, absent}
 	}
@@ -73,7 +73,7 @@ func MissingSIBs(pci int, sibs []int, period int, signal event.Signal) string {
 
 // NoConnection explains a listener that saw no UE get as far as was asked.
 func NoConnection(reached event.Stage) *event.Failure {
-	return failure("no-connection", fmt.Sprintf("no UE's connection was seen beyond the stage %s", reached),
+	return failure(event.CauseNoConnection, fmt.Sprintf("no UE's connection was seen beyond the stage %s", reached),
 		"the capture starts after the random access response: name the connection with --rnti",
 		"no UE connected while it was taken")
 }

@@ -47,7 +47,7 @@ const (
 )
 
 func noData(evidence string, with Setting) *event.Failure {
-	f, pings := failure("no-data", evidence), &with.Pings
+	f, pings := failure(event.CauseNoData, evidence), &with.Pings
 	// One may be waiting for its grant on any link.
 	stuck := pings.Unsent > 1 || pings.Unsent > 0 && pings.Done
 	switch refusal := pings.Refusal; {

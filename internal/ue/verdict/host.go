@@ -14,7 +14,7 @@ func Overloaded(link *event.Failure, t event.Timing) *event.Failure {
 	if link == nil || link.Cause == event.CauseUsage || oneIn*max(t.Late, t.ShedBlocks+t.ShedIterations) <= t.Replies {
 		return link
 	}
-	f := failure("overloaded", fmt.Sprintf("the host cannot keep up: of %d subframes %d ended late and %d were not fully decoded, at a load of %.0f %%; so %s",
+	f := failure(event.CauseOverloaded, fmt.Sprintf("the host cannot keep up: of %d subframes %d ended late and %d were not fully decoded, at a load of %.0f %%; so %s",
 		t.Replies, t.Late, t.ShedBlocks+t.ShedIterations, 100*t.Load, link.Evidence),
 		"the host stalls, as other programs or the CPU's governor are in the way: run `lteue doctor`, and heed this run's notes on priority",
 		"the cell is too wide for this CPU: use fewer PRB, or --antennas 1")
@@ -37,7 +37,7 @@ type Bursts struct {
 func LateBursts(symptom *event.Failure, b Bursts) *event.Failure {
 	const oneIn = 10
 	lost := min(max(b.Missed, b.Radio.Late+b.Radio.Underruns), b.Total)
-	if symptom == nil || symptom.Cause == "no-si" || !slices.Contains(symptoms, symptom.Cause) || oneIn*lost <= b.Total {
+	if symptom == nil || symptom.Cause == event.CauseNoSI || !slices.Contains(symptoms, symptom.Cause) || oneIn*lost <= b.Total {
 		return symptom
 	}
 	evidence := fmt.Sprintf("about %d of %d uplink bursts reached the radio too late to be sent", lost, b.Total)
@@ -48,5 +48,5 @@ func LateBursts(symptom *event.Failure, b Bursts) *event.Failure {
 	if 2*lost < b.Total {
 		return failure(symptom.Cause, symptom.Evidence+"; "+evidence, slices.Concat(symptom.Advice, advice)...)
 	}
-	return failure("late-bursts", evidence+"; so "+symptom.Evidence, advice...)
+	return failure(event.CauseLateBursts, evidence+"; so "+symptom.Evidence, advice...)
 }

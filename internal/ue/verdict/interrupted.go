@@ -6,12 +6,9 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// CauseInterrupted is that of work that Ctrl-C ended before it had a result.
-const CauseInterrupted event.Cause = "interrupted"
-
 // Unopened explains a run that was cancelled while a pipe or a driver kept it from starting.
 func Unopened(what string) *event.Failure {
-	return failure(CauseInterrupted, "the run was interrupted while it waited for "+what)
+	return failure(event.CauseInterrupted, "the run was interrupted while it waited for "+what)
 }
 
 // Cancelled revises the verdict on a run that was cancelled so many seconds after it last reached a stage.
@@ -19,10 +16,10 @@ func Unopened(what string) *event.Failure {
 func Cancelled(f *event.Failure, seconds float64, until event.Stage) *event.Failure {
 	const climbing = 1
 	switch {
-	case f == nil || seconds > climbing || f.Cause == "link-lost" || f.Cause != "no-prach" && !slices.Contains(symptoms, f.Cause):
+	case f == nil || seconds > climbing || f.Cause == event.CauseLinkLost || f.Cause != event.CauseNoPRACH && !slices.Contains(symptoms, f.Cause):
 		return f
 	case until == "":
 		return nil
 	}
-	return failure(CauseInterrupted, "the run was interrupted on its way to "+string(until))
+	return failure(event.CauseInterrupted, "the run was interrupted on its way to "+string(until))
 }

@@ -67,7 +67,7 @@ func weigh(f *event.Failure, seen Access, with Setting) *event.Failure {
 	case seen.LostRARs >= fewestTBs && seen.Unanswered > 0 && 2*seen.LostRARs >= seen.Unanswered:
 		first = poorDownlink
 		f.Evidence += fmt.Sprintf("; %d RARs were assigned in their windows and did not decode", seen.LostRARs)
-	case up.lost() && f.Cause != "no-msg4" && seen.Unanswered < deafPreambles:
+	case up.lost() && f.Cause != event.CauseNoMsg4 && seen.Unanswered < deafPreambles:
 		first = poorUplink
 		f.Evidence += "; " + uplink
 	}
@@ -112,7 +112,7 @@ func without(advice []string, unwanted ...string) []string {
 
 // LinkLost explains a link that had worked, and has not for so many seconds.
 func LinkLost(seconds float64, seen Access, with Setting) *event.Failure {
-	f := failure("link-lost", fmt.Sprintf("the link failed and was not restored in %.1f s, with %s", seconds, describe(with.Signal)))
+	f := failure(event.CauseLinkLost, fmt.Sprintf("the link failed and was not restored in %.1f s, with %s", seconds, describe(with.Signal)))
 	switch {
 	case with.OutOfSync:
 	case seen.Unanswered >= deafPreambles:

@@ -19,7 +19,7 @@ func symptomsWith(up, down TBs) map[string]*event.Failure {
 	seen := Access{Preambles: 9, RARs: 3, Msg3: 3, Uplink: up, Downlink: down}
 	with := Setting{Subscriber: true, Pings: traffic.Stats{Sent: 5}}
 	verdicts := map[string]*event.Failure{"no-data": NoData("", seen, with), "no-answer": NoAccess(event.StageRRC, seen, with)}
-	for _, cause := range []stack.Cause{stack.CauseRadioLink, stack.CauseRandomAccess, stack.CauseNoSetup, stack.CauseAttachFailed, stack.CauseReestablishment} {
+	for _, cause := range []event.Cause{event.CauseRadioLinkFailure, event.CauseRACHFailed, event.CauseRRCTimeout, event.CauseAttachFailed, event.CauseReestablishmentFailed} {
 		seen := seen
 		_ = seen.Complain(stack.Failure{Cause: cause, Err: errors.New("it failed")}, false)
 		verdicts[string(cause)], verdicts["link-lost after "+string(cause)] = GaveUp(event.StageSecurity, seen, with), LinkLost(3, seen, with)
@@ -88,12 +88,12 @@ func TestTheNetworksOwnWordsArePassedOn(t *testing.T) {
 		f := NoAccess(event.StageRRC, seen, with)
 		assert.Contains(t, f.Evidence, "released with a cause; the core's last message was Security mode command")
 		assert.Equal(t, []string{compareLogs}, f.Advice, "a core that has spoken is there, and knows the IMSI")
-		_ = seen.Complain(stack.Failure{Cause: stack.CauseAttachFailed, Err: nas.ErrNoAnswer}, true)
+		_ = seen.Complain(stack.Failure{Cause: event.CauseAttachFailed, Err: nas.ErrNoAnswer}, true)
 	}
 	assert.Contains(t, seen.Trouble.Advice, noCore, "the complaint itself is left as it was")
 
 	seen = Access{Unheard: deafAfter}
-	_ = seen.Complain(stack.Failure{Cause: stack.CauseNAS, Err: nas.CauseNetworkFailure}, false)
-	_ = seen.Complain(stack.Failure{Cause: stack.CauseRadioLink, Err: errors.New("a consequence")}, false)
+	_ = seen.Complain(stack.Failure{Cause: event.CauseNAS, Err: nas.CauseNetworkFailure}, false)
+	_ = seen.Complain(stack.Failure{Cause: event.CauseRadioLinkFailure, Err: errors.New("a consequence")}, false)
 	assert.Contains(t, LinkLost(10, seen, Setting{}).Evidence, "EMM cause 17")
 }

@@ -33,23 +33,23 @@ func Reread(given misread.Reading, found *misread.Finding) *event.Failure {
 		faults, f.Advice = append(faults, fault.Evidence), append(f.Advice, fault.Advice...)
 	}
 	if found.Format != given.Format {
-		add(failure("wrong-format", fmt.Sprintf("the sample format is %s, not %s", found.Format, given.Format)))
+		add(failure(event.CauseWrongFormat, fmt.Sprintf("the sample format is %s, not %s", found.Format, given.Format)))
 	}
 	if found.Skip != given.Skip {
-		add(failure("wrong-format", "a header or a cut puts the samples off their boundaries, or hides them"))
+		add(failure(event.CauseWrongFormat, "a header or a cut puts the samples off their boundaries, or hides them"))
 	}
 	if found.Channels != given.Channels {
-		add(failure("wrong-format", fmt.Sprintf("the count of interleaved antennas is %d, not %d", found.Channels, given.Channels)))
+		add(failure(event.CauseWrongFormat, fmt.Sprintf("the count of interleaved antennas is %d, not %d", found.Channels, given.Channels)))
 	}
 	if found.Rate != given.Rate {
-		add(failure("wrong-rate", fmt.Sprintf("the sample rate is %s, not %s", units.FormatRate(found.Rate), units.FormatRate(given.Rate))))
+		add(failure(event.CauseWrongRate, fmt.Sprintf("the sample rate is %s, not %s", units.FormatRate(found.Rate), units.FormatRate(given.Rate))))
 	}
 	if found.MaxOffset != given.MaxOffset {
 		distance := units.FormatHz(math.Round(found.Cell.Offset/1e3) * 1e3)
-		add(failure("off-centre", "the carrier is not near the centre, but "+distance+" from it", "tune to the carrier"))
+		add(failure(event.CauseOffCentre, "the carrier is not near the centre, but "+distance+" from it", "tune to the carrier"))
 	}
 	if found.Swapped != given.Swapped {
-		add(failure("iq-swapped", "I and Q are swapped", "correct the program or the cables that swap I and Q"))
+		add(failure(event.CauseIQSwapped, "I and Q are swapped", "correct the program or the cables that swap I and Q"))
 	}
 	f.Evidence = fmt.Sprintf("%s: read so, the cell with PCI %d decodes", strings.Join(faults, "; "), found.Cell.PCI)
 	f.Advice = append([]string{Settings(given, found.Reading)}, f.Advice...)

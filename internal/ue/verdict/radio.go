@@ -14,12 +14,12 @@ func Interrupted(isFile bool) *event.Failure {
 	if isFile {
 		advice = "a recording is searched to its end: for an earlier verdict, give --timeout 1s"
 	}
-	return failure(CauseInterrupted, "the run was interrupted before it had found a cell", advice)
+	return failure(event.CauseInterrupted, "the run was interrupted before it had found a cell", advice)
 }
 
 // Stalled explains a run that was cancelled while its input gave nothing.
 func Stalled(radio rf.Info) *event.Failure {
-	return failure(CauseInterrupted, "the run was interrupted while it waited for samples from "+radio.Name)
+	return failure(event.CauseInterrupted, "the run was interrupted while it waited for samples from "+radio.Name)
 }
 
 // Hung explains a run whose radio never returned from a call.
@@ -33,7 +33,7 @@ func RadioError(err error, recording bool) *event.Failure {
 	case recording:
 		return failure(event.CauseUnreadable, err.Error())
 	case errors.Is(err, zmq.ErrRate):
-		return failure("wrong-rate", err.Error())
+		return failure(event.CauseWrongRate, err.Error())
 	}
 	return failure(event.CauseRadio, err.Error())
 }

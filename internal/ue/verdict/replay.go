@@ -13,7 +13,7 @@ func placeOf(m event.Moment) string {
 // ReplayDiffers explains the first difference from a recorded run. altered is where the samples cease to be the
 // recorded ones, or nil. keyed says that the difference could come of the keys.
 func ReplayDiffers(at event.Moment, what string, altered *event.Moment, keyed bool) *event.Failure {
-	f := failure("replay-differs", fmt.Sprintf("the replay first differs in %s: %s", placeOf(at), what))
+	f := failure(event.CauseReplayDiffers, fmt.Sprintf("the replay first differs in %s: %s", placeOf(at), what))
 	switch {
 	case altered != nil:
 		f.Advice = []string{fmt.Sprintf("the samples are not the recorded ones from %s on: copy the recording again", placeOf(*altered))}
@@ -30,13 +30,13 @@ func ReplayDiffers(at event.Moment, what string, altered *event.Moment, keyed bo
 
 // SamplesAltered explains a recording whose samples have changed where that cost no PDU.
 func SamplesAltered(at event.Moment) *event.Failure {
-	return failure("replay-differs", fmt.Sprintf("the replay first differs in %s: its samples are not the recorded ones, though the PDUs are", placeOf(at)),
+	return failure(event.CauseReplayDiffers, fmt.Sprintf("the replay first differs in %s: its samples are not the recorded ones, though the PDUs are", placeOf(at)),
 		"copy the recording again; if it was changed on purpose, decode it with --listen")
 }
 
 // ReplayShort explains a replay that is like the recorded run, which did not reach the goal.
 func ReplayShort(reached, goal event.Stage) *event.Failure {
-	return failure("no-answer", fmt.Sprintf("the recorded run ends at the stage %s, before %s", reached, goal), "record for longer, or ask for a lower stage")
+	return failure(event.CauseNoAnswer, fmt.Sprintf("the recorded run ends at the stage %s, before %s", reached, goal), "record for longer, or ask for a lower stage")
 }
 
 // Incomplete explains the recording of a finished run that has lost the end of its samples, or else of its journal.

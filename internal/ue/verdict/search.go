@@ -39,21 +39,21 @@ func NoCell(seen cellsearch.Evidence, s Search) *event.Failure {
 	case s.Seconds == 0:
 		return failure(event.CauseUnreadable, s.Radio.Name+" is empty: it gave no samples", "check the command that wrote it, and --skip-bytes")
 	case seen.Stage == cellsearch.Silence:
-		f = failure("no-cell", "no PSS: every sample of "+searched+" is the same",
+		f = failure(event.CauseNoCell, "no PSS: every sample of "+searched+" is the same",
 			"nothing is transmitting, or the receiver is not connected to it: start the eNB, and check the cable or the ports")
 	case seen.Stage < cellsearch.SSS:
-		f = failure("no-cell", fmt.Sprintf("no PSS with a matching SSS in %s; the level is %.0f dBFS and the best PSS correlation %.2f", searched, 10*math.Log10(seen.Level), seen.PSS),
+		f = failure(event.CauseNoCell, fmt.Sprintf("no PSS with a matching SSS in %s; the level is %.0f dBFS and the best PSS correlation %.2f", searched, 10*math.Log10(seen.Level), seen.PSS),
 			"there is no LTE downlink "+place(s.Radio)+": check the frequency (--earfcn, --freq) and that the eNB is transmitting", weak, offset)
 	case seen.Stage == cellsearch.MIB:
-		f = failure("no-cell", fmt.Sprintf("the cell with PCI %d is there, but none that was asked for in %s", seen.PCI, searched))
+		f = failure(event.CauseNoCell, fmt.Sprintf("the cell with PCI %d is there, but none that was asked for in %s", seen.PCI, searched))
 	default:
-		f = failure("no-cell", fmt.Sprintf("the PSS and SSS of PCI %d are at %+.0f Hz, but no MIB decoded in %s", seen.PCI, seen.Offset, searched),
+		f = failure(event.CauseNoCell, fmt.Sprintf("the PSS and SSS of PCI %d are at %+.0f Hz, but no MIB decoded in %s", seen.PCI, seen.Offset, searched),
 			weak, "another cell interferes, or samples are being lost: try a longer capture")
 	}
 	if seen.Stage > cellsearch.Silence && seen.Stage < cellsearch.MIB {
 		inspect(f, s)
 	}
-	if advice, found := mistuned(s.Radio.Frequency); found && seen.Stage < cellsearch.SSS && f.Cause != "clipping" {
+	if advice, found := mistuned(s.Radio.Frequency); found && seen.Stage < cellsearch.SSS && f.Cause != event.CauseClipping {
 		f.Advice = slices.Insert(f.Advice, 0, advice)
 	}
 	if len(s.PCIs) > 0 {
@@ -73,7 +73,7 @@ func inspect(f *event.Failure, s Search) {
 	case a.coarse:
 		f.Advice = slices.Insert(f.Advice, 0, "the gain is too low, for the samples span only a few steps of the converter: raise --rx-gain")
 	case a.atLimits > heavyClipping:
-		f.Cause, f.Evidence = "clipping", a.clipping()+"; "+f.Evidence
+		f.Cause, f.Evidence = event.CauseClipping, a.clipping()+"; "+f.Evidence
 		f.Advice = slices.Insert(f.Advice, 0, lowerGain)
 	case found:
 		f.Advice = slices.Insert(f.Advice, 0, signal+", and no LTE downlink was found in it: it may be GSM, UMTS, NR, an uplink or a spur")

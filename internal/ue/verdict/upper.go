@@ -20,30 +20,30 @@ const (
 )
 
 // upperAdvice has the likely causes of each failure above the MAC.
-var upperAdvice = map[stack.Cause][]string{
-	stack.CauseBadSI:        {"the eNB's SIB configuration is wrong: correct the field that is named"},
-	stack.CauseBarred:       {"the eNB keeps UEs out: change that field of its SIB1", otherCell},
-	stack.CauseForeignPLMN:  {"the cell has another PLMN: if you may transmit to it, name it with --plmn, or else set the eNB's MCC and MNC", otherCell},
-	stack.CauseAccessBarred: {"the eNB bars access: clear ac-BarringInfo in its SIB2", "an attempt would pass in time: raise --timeout"},
-	stack.CauseRandomAccess: {weakUplink, mistimedUplink},
-	stack.CauseNoSetup:      {"the eNB does not answer the request: look for it in the eNB's log", "the answer is lost: check the downlink's SNR"},
-	stack.CauseRejected: {
+var upperAdvice = map[event.Cause][]string{
+	event.CauseBadSI:        {"the eNB's SIB configuration is wrong: correct the field that is named"},
+	event.CauseBarred:       {"the eNB keeps UEs out: change that field of its SIB1", otherCell},
+	event.CauseForeignPLMN:  {"the cell has another PLMN: if you may transmit to it, name it with --plmn, or else set the eNB's MCC and MNC", otherCell},
+	event.CauseAccessBarred: {"the eNB bars access: clear ac-BarringInfo in its SIB2", "an attempt would pass in time: raise --timeout"},
+	event.CauseRACHFailed:   {weakUplink, mistimedUplink},
+	event.CauseRRCTimeout:   {"the eNB does not answer the request: look for it in the eNB's log", "the answer is lost: check the downlink's SNR"},
+	event.CauseRRCRejected: {
 		"the eNB refuses new connections, as when it has no core: look at its S1 connection",
 		"the eNB is full: give it more users and PUCCH resources, or restart it",
 	},
-	stack.CauseUnsupported: {"the eNB uses a feature that the UE did not claim: turn it off in the eNB's configuration"},
-	stack.CauseBadMessage:  {"the eNB's configuration is wrong: correct the field that is named", "its encoder is at fault: open --pcap in Wireshark"},
-	stack.CauseSecurity: {
+	event.CauseUnsupported: {"the eNB uses a feature that the UE did not claim: turn it off in the eNB's configuration"},
+	event.CauseBadRRC:      {"the eNB's configuration is wrong: correct the field that is named", "its encoder is at fault: open --pcap in Wireshark"},
+	event.CauseSecurityFailed: {
 		"the eNB's keys or algorithms do not suit the UE: compare its security settings and PLMN with the core's",
 	},
-	stack.CauseIntegrity:       {"the eNB has lost the UE's keys or count: look in its log"},
-	stack.CauseRadioLink:       {weakEitherWay, "a host loses samples: run `lteue doctor`, and look at the eNB's console"},
-	stack.CauseReestablishment: {"the eNB has forgotten the UE, or does not hear it: look in its log"},
-	stack.CauseWrongKey:        {"the core has other keys for this IMSI: compare $LTEUE_K, and $LTEUE_OPC or $LTEUE_OP, with its subscriber table", "the IMSI is another subscriber's: check --imsi"},
-	stack.CauseAttachRejected:  {"the core's log says more: look there for this IMSI"},
-	stack.CauseAttachFailed:    {compareLogs, noCore, "the link is poor: check the BLER both ways"},
-	stack.CauseDetached:        {"the core ended the session: look in its log, and run again"},
-	stack.CauseNAS:             {compareLogs},
+	event.CauseIntegrity:             {"the eNB has lost the UE's keys or count: look in its log"},
+	event.CauseRadioLinkFailure:      {weakEitherWay, "a host loses samples: run `lteue doctor`, and look at the eNB's console"},
+	event.CauseReestablishmentFailed: {"the eNB has forgotten the UE, or does not hear it: look in its log"},
+	event.CauseWrongKey:              {"the core has other keys for this IMSI: compare $LTEUE_K, and $LTEUE_OPC or $LTEUE_OP, with its subscriber table", "the IMSI is another subscriber's: check --imsi"},
+	event.CauseAttachRejected:        {"the core's log says more: look there for this IMSI"},
+	event.CauseAttachFailed:          {compareLogs, noCore, "the link is poor: check the BLER both ways"},
+	event.CauseDetached:              {"the core ended the session: look in its log, and run again"},
+	event.CauseNAS:                   {compareLogs},
 }
 
 // Upper explains a complaint of RRC or NAS.
@@ -55,13 +55,13 @@ func Upper(f stack.Failure, srsENB bool) *event.Failure {
 	if own := nas.Advice(f.Err); own != "" {
 		advice = slices.Insert(advice, 0, own)
 	}
-	return failure(event.Cause(f.Cause), fmt.Sprint(f.Err), advice...)
+	return failure(f.Cause, fmt.Sprint(f.Err), advice...)
 }
 
 // silentCore explains an attach request that is never answered. srsENB sets up no connection without
 // a core, and srsEPC does not answer an IMSI that it does not know.
 func silentCore(evidence string, srsENB bool) *event.Failure {
-	f := failure("no-answer", evidence, noCore, unknownIMSI)
+	f := failure(event.CauseNoAnswer, evidence, noCore, unknownIMSI)
 	if srsENB {
 		slices.Reverse(f.Advice)
 	}
@@ -70,8 +70,8 @@ func silentCore(evidence string, srsENB bool) *event.Failure {
 
 // vague reports whether a complaint says only that something else went wrong.
 func vague(f *event.Failure) bool {
-	consequences := []stack.Cause{stack.CauseAttachFailed, stack.CauseNAS, stack.CauseReestablishment, stack.CauseRadioLink, stack.CauseRandomAccess}
-	return slices.Contains(consequences, stack.Cause(f.Cause))
+	consequences := []event.Cause{event.CauseAttachFailed, event.CauseNAS, event.CauseReestablishmentFailed, event.CauseRadioLinkFailure, event.CauseRACHFailed}
+	return slices.Contains(consequences, f.Cause)
 }
 
 // Complain explains a complaint and returns that. It becomes the Trouble, unless it merely follows from the one before.
@@ -88,10 +88,10 @@ func (a *Access) Recovered() { a.Trouble, a.explained, a.Unheard = nil, false, 0
 
 // BadSystemInformation explains a cell on which there is no right way to transmit.
 func BadSystemInformation(err error) *event.Failure {
-	return Upper(stack.Failure{Cause: stack.CauseBadSI, Err: fmt.Errorf("the cell's system information cannot be used: %w", err)}, false)
+	return Upper(stack.Failure{Cause: event.CauseBadSI, Err: fmt.Errorf("the cell's system information cannot be used: %w", err)}, false)
 }
 
 // ForeignPLMN explains a cell that the UE may not transmit to.
 func ForeignPLMN(plmns []rrc.PLMN) *event.Failure {
-	return Upper(stack.Failure{Cause: stack.CauseForeignPLMN, Err: fmt.Errorf("the cell belongs to %v, which the UE may not transmit to", plmns)}, false)
+	return Upper(stack.Failure{Cause: event.CauseForeignPLMN, Err: fmt.Errorf("the cell belongs to %v, which the UE may not transmit to", plmns)}, false)
 }

@@ -27,7 +27,7 @@ func TestTheEvidenceOrdersTheAdvice(t *testing.T) {
 		"too wide":           Overloaded(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Timing{Replies: 10, Late: 10, Load: 1}),
 		"gain is too high":   Overdriven(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Signal{SNR: 2}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
 		"gateway does not":   Overdriven(NoData("", Access{}, Setting{Pings: traffic.Stats{Sent: 5}}), event.Signal{SNR: 30}, []complex64{1 + 1i, -1 + 1i, 1 - 1i}),
-		"core has other key": Blame(Upper(stack.Failure{Cause: stack.CauseWrongKey}, false), errors.New("a breach")),
+		"core has other key": Blame(Upper(stack.Failure{Cause: event.CauseWrongKey}, false), errors.New("a breach")),
 	} {
 		assert.Contains(t, f.Advice[0], want)
 	}
@@ -42,8 +42,8 @@ func TestAFrequencyInNoBandIsExplained(t *testing.T) {
 
 func TestAConsequenceDoesNotHideItsCause(t *testing.T) {
 	var seen Access
-	for _, cause := range []stack.Cause{stack.CauseRadioLink, stack.CauseSecurity, stack.CauseAttachFailed} {
+	for _, cause := range []event.Cause{event.CauseRadioLinkFailure, event.CauseSecurityFailed, event.CauseAttachFailed} {
 		_ = seen.Complain(stack.Failure{Cause: cause}, false)
 	}
-	assert.EqualValues(t, stack.CauseSecurity, GaveUp(event.StageRRC, seen, Setting{}).Cause)
+	assert.EqualValues(t, event.CauseSecurityFailed, GaveUp(event.StageRRC, seen, Setting{}).Cause)
 }

@@ -76,7 +76,7 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 const attempts = 10
 
 var errDisturbed = &event.Failure{
-	Cause: "overloaded", Evidence: "the host stalled during every attach, so nothing was timed", Advice: []string{"close other programs, and see `lteue doctor`"},
+	Cause: event.CauseOverloaded, Evidence: "the host stalled during every attach, so nothing was timed", Advice: []string{"close other programs, and see `lteue doctor`"},
 }
 
 func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result, error) {
