@@ -26,7 +26,7 @@ import (
 
 var (
 	randomRuns = flag.Int("runs", 1, "how many random runs are recorded, and replayed at every SIMD level")
-	firstRun   = flag.Int("first-run", 0, "the seed of the first of them")
+	firstRun   = flag.Int("first-run", 21, "the seed of the first of them; in 21 one codeword fails beside a like one")
 )
 
 // randomCell returns a loaded cell on a link that is poor enough for marginal TBs.

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"bytes"
 	"hash/crc32"
 	"math"
 	"slices"
@@ -19,53 +20,87 @@ type referee struct {
 	*Script
 	encoder *transport.Encoder
 	coded   []byte
-	// held is a recorded TB that the soft bits of the present transmission hold, though it failed.
-	held *event.PDU
+	// held has, for each TB of the present assignment that has failed, the recorded one that its soft bits hold best.
+	held [lte.MaxCodewords]match
 	// early is a ring of the checksums of TBs that were held back. Each decodes again at every retransmission.
 	early     [2 * lte.MaxCodewords * lte.MaxDownlinkProcesses]uint32
 	nextEarly int
 }
 
+// match is a recorded TB, and the share of some soft bits' weight that agrees with it.
+type match struct {
+	pdu       *event.PDU
+	agreement float64
+}
+
 // Attempted implements receiver.Referee.
-func (r *referee) Attempted(id lte.Identity, llrs []llr.Bit, p transport.Params, tb []byte) {
-	if tb != nil {
-		r.Source.Decoded(&event.PDU{Channel: ue.ChannelOf(id.Kind), RNTI: uint16(id.RNTI), Data: tb})
+func (r *referee) Attempted(id lte.Identity, tb int, llrs []llr.Bit, p transport.Params, data []byte) {
+	if data != nil {
+		r.Source.Decoded(&event.PDU{Channel: ue.ChannelOf(id.Kind), RNTI: uint16(id.RNTI), Data: data})
 		return
 	}
 	for pdu := range r.downlink(id.RNTI) {
-		if r.held == nil && 8*len(pdu.Data) == p.Size && r.holds(llrs, p, pdu.Data) {
-			r.held = pdu
+		if 8*len(pdu.Data) != p.Size {
+			continue
+		}
+		if agreement := r.agreement(llrs, p, pdu.Data); agreement > r.held[tb].agreement {
+			r.held[tb] = match{pdu, agreement}
 		}
 	}
 }
 
-// holds reports whether some soft bits agree with a TB far better than they would with any other.
-func (r *referee) holds(llrs []llr.Bit, p transport.Params, tb []byte) bool {
+// agreement returns how well some soft bits agree with a TB, up to 1, or 0 if chance explains it.
+func (r *referee) agreement(llrs []llr.Bit, p transport.Params, tb []byte) float64 {
 	const deviations = 4
 	if r.encoder == nil {
 		r.encoder = transport.NewEncoder()
 	}
 	r.coded = slices.Grow(r.coded[:0], p.G)[:p.G]
 	if err := r.encoder.Encode(r.coded, tb, p); err != nil {
-		return false
+		return 0
 	}
-	var agreement, energy float64
+	var sum, weight, energy float64
 	for i, bit := range r.coded {
 		soft := float64(llrs[i])
-		agreement += soft * float64(1-2*int(bit))
+		sum += soft * float64(1-2*int(bit))
+		weight += math.Abs(soft)
 		energy += soft * soft
 	}
-	return agreement > deviations*math.Sqrt(energy)
+	if sum <= deviations*math.Sqrt(energy) {
+		return 0
+	}
+	return sum / weight
 }
 
-// Decide implements receiver.Referee.
-func (r *referee) Decide(id lte.Identity, tb []byte) []byte {
+// Decide implements receiver.Referee. Two TBs that are mostly padding resemble each other, so a recorded one is given
+// only to the codeword that holds it better.
+func (r *referee) Decide(id lte.Identity, tbs [lte.MaxCodewords][]byte) (decided [lte.MaxCodewords][]byte) {
 	held := r.held
-	r.held = nil
+	clear(r.held[:])
+	for tb, data := range tbs {
+		if data != nil {
+			held[tb] = match{&event.PDU{Data: data}, math.Inf(1)}
+		}
+	}
+	for tb, own := range held {
+		taken := 0
+		if other := held[1-tb]; own.pdu != nil && other.agreement > own.agreement && bytes.Equal(other.pdu.Data, own.pdu.Data) {
+			taken = 1
+		}
+		switch {
+		case tbs[tb] != nil:
+			decided[tb] = r.admit(id, tbs[tb])
+		case own.pdu != nil && r.count(id.RNTI, own.pdu.Data) > taken:
+			decided[tb] = r.makeGood(own.pdu)
+		}
+	}
+	return decided
+}
+
+// admit returns a TB that has decoded, unless it is held back.
+func (r *referee) admit(id lte.Identity, tb []byte) []byte {
 	switch {
-	case tb == nil && held != nil:
-		return r.makeGood(held)
-	case tb == nil || r.received(id.RNTI, tb):
+	case r.count(id.RNTI, tb) > 0:
 		return tb
 	case id.Kind == lte.KindRA && r.Listener:
 		return nil // it would follow another connection

@@ -122,14 +122,14 @@ func (s *Script) downlink(rnti lte.RNTI) func(func(*event.PDU) bool) {
 	}
 }
 
-// received reports whether the recorded run got a TB in the present subframe.
-func (s *Script) received(rnti lte.RNTI, tb []byte) bool {
+// count returns how often the recorded run got a TB in the present subframe.
+func (s *Script) count(rnti lte.RNTI, tb []byte) (n int) {
 	for pdu := range s.downlink(rnti) {
 		if bytes.Equal(pdu.Data, tb) {
-			return true
+			n++
 		}
 	}
-	return false
+	return n
 }
 
 // part is one UE's share of the script, and its ue.Control.

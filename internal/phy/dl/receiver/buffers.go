@@ -72,13 +72,13 @@ func (u *User) FlushSoftBuffers() {
 }
 
 // combine decodes under each BufferMode that the eNB may have.
-func (u *User) combine(b *softBuffers, id lte.Identity, llrs []llr.Bit, full transport.Params, transmissionMode int) []byte {
+func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bit, full transport.Params, transmissionMode int) []byte {
 	r, limited := u.receiver, full
 	if len(llrs) == 0 {
 		return nil
 	}
 	limited.NIR = transport.NIR(u.limit.Bits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
-	decode := func(mode BufferMode, p transport.Params) []byte { return r.decode(b.under(mode, r.pool), id, llrs, p) }
+	decode := func(mode BufferMode, p transport.Params) []byte { return r.decode(b.under(mode, r.pool), id, index, llrs, p) }
 	// RV 2 starts furthest from where the other mode has it, so it tells whether any could differ.
 	probe := limited
 	probe.RV = 2

@@ -150,7 +150,7 @@ func (u *User) decodesAlone(i *interpretation) bool {
 	var trial softBuffers
 	defer trial.release()
 	llrs := codewords[a.TBs[tb].Codeword]
-	return u.combine(&trial, a.Identity, llrs, codingOf(a, tb, len(llrs)), i.mode) != nil
+	return u.combine(&trial, a.Identity, tb, llrs, codingOf(a, tb, len(llrs)), i.mode) != nil
 }
 
 func (u *User) confirm(i *interpretation, tableKnown bool) {

@@ -29,10 +29,10 @@ type IterationBudget interface {
 
 // Referee sees every TB that a cell's receiver decodes, and has the last word on it. A replay needs that.
 type Referee interface {
-	// Attempted hears of each decoding. tb is nil if the CRC failed.
-	Attempted(id lte.Identity, llrs []llr.Bit, p transport.Params, tb []byte)
-	// Decide follows the attempts at one transmission of a TB, and returns what the MAC is to get.
-	Decide(id lte.Identity, tb []byte) []byte
+	// Attempted hears of each decoding of an assignment's TB. data is nil if the CRC failed.
+	Attempted(id lte.Identity, tb int, llrs []llr.Bit, p transport.Params, data []byte)
+	// Decide follows all attempts at an assignment, and returns the TBs that the MAC is to get.
+	Decide(id lte.Identity, tbs [lte.MaxCodewords][]byte) [lte.MaxCodewords][]byte
 }
 
 // Receiver demodulates the subframes of one cell.
@@ -166,7 +166,8 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 		buffer = r.pool.Take()
 		r.retire(&softBuffers{buffer})
 	}
-	return r.decide(a.Identity, r.decode(buffer, a.Identity, llrs[0], codingOf(a, 0, len(llrs[0]))))
+	data := r.decode(buffer, a.Identity, 0, llrs[0], codingOf(a, 0, len(llrs[0])))
+	return r.decide(a.Identity, [lte.MaxCodewords][]byte{data})[0]
 }
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
@@ -179,22 +180,22 @@ func codingOf(a *lte.Assignment, tb, codedBits int) transport.Params {
 	return transport.Params{Size: b.Bits, G: codedBits, Qm: b.Modulation, Layers: a.RateMatchingLayers(b.Codeword), RV: b.RV}
 }
 
-func (r *Receiver) decode(buffer *transport.SoftBuffer, id lte.Identity, llrs []llr.Bit, p transport.Params) []byte {
+func (r *Receiver) decode(buffer *transport.SoftBuffer, id lte.Identity, tb int, llrs []llr.Bit, p transport.Params) []byte {
 	result, err := r.decoder.Decode(buffer, llrs, p, 0)
 	if err != nil {
 		r.dropped(err)
 	}
 	if r.Referee != nil {
-		r.Referee.Attempted(id, llrs, p, result.Data)
+		r.Referee.Attempted(id, tb, llrs, p, result.Data)
 	}
 	return result.Data
 }
 
-func (r *Receiver) decide(id lte.Identity, tb []byte) []byte {
+func (r *Receiver) decide(id lte.Identity, tbs [lte.MaxCodewords][]byte) [lte.MaxCodewords][]byte {
 	if r.Referee == nil {
-		return tb
+		return tbs
 	}
-	return r.Referee.Decide(id, tb)
+	return r.Referee.Decide(id, tbs)
 }
 
 // Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest PRB (TS 36.213 9.1.2).

@@ -168,6 +168,12 @@ func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
 			result.TBs[tb], result.CodedBits[tb] = u.decodeTB(job, tb, llrs), len(llrs)
 		}
 	}
+	result.TBs = u.receiver.decide(job.Identity, result.TBs)
+	for tb, data := range result.TBs {
+		if data != nil {
+			u.receiver.retire(&u.buffers[job.Process][tb])
+		}
+	}
 	return result
 }
 
@@ -182,14 +188,10 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 	if job.NewData[tb] {
 		buffers.release()
 	}
-	data := u.combine(buffers, a.Identity, llrs, coding, mode)
+	data := u.combine(buffers, a.Identity, tb, llrs, coding, mode)
 	// Only a TB that has failed is worth the costly detector.
 	if data == nil && len(llrs) > 0 {
-		data = u.combine(buffers, a.Identity, r.shared.Refine(a, a.TBs[tb].Codeword, buffers.failed), coding, mode)
-	}
-	data = r.decide(a.Identity, data)
-	if data != nil {
-		r.retire(buffers)
+		data = u.combine(buffers, a.Identity, tb, r.shared.Refine(a, a.TBs[tb].Codeword, buffers.failed), coding, mode)
 	}
 	return data
 }
