@@ -78,7 +78,9 @@ func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bi
 		return nil
 	}
 	limited.NIR = transport.NIR(u.limit.Bits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
-	decode := func(mode BufferMode, p transport.Params) []byte { return r.decode(b.under(mode, r.pool), id, index, llrs, p) }
+	decode := func(mode BufferMode, p transport.Params) []byte {
+		return r.decode(b.under(mode, r.pool), id, index, llrs, p)
+	}
 	// RV 2 starts furthest from where the other mode has it, so it tells whether any could differ.
 	probe := limited
 	probe.RV = 2
