@@ -115,6 +115,8 @@ func (r *ulReceiver) guessConfig(u *ueContext, x *expectation, p *ulProcess) *rr
 	likely, other := u.configs()
 	_, offered := u.upper.Configs()
 	switch before, srs := u.singleSRS, offered.PHY.SRS; {
+	case p != nil && other == offered && r.showsFirstRI(u, x, p):
+		likely, u.switched = other, other
 	case r.explains(u, x, p, likely):
 	case r.explains(u, x, p, other):
 		likely, u.switched = other, other
@@ -130,12 +132,34 @@ func (r *ulReceiver) guessConfig(u *ueContext, x *expectation, p *ulProcess) *rr
 	return likely
 }
 
-func (r *ulReceiver) explains(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config) bool {
-	// A configuration that is only tried must not make the link forget the rank.
+// showsFirstRI reports whether a PUSCH has an RI that only the offered configuration asks for. RI displaces so little
+// that the TB may pass without it, and the sizes of the CQIs up to the next RI would then be wrong.
+func (r *ulReceiver) showsFirstRI(u *ueContext, x *expectation, p *ulProcess) bool {
+	confirmed, offered := u.upper.Configs()
+	report := &offered.PHY.CSI.Periodic
+	if next, _ := u.nextPUCCH(&offered.PHY, x.tti); next != x.tti || !report.HasRI || *report == confirmed.PHY.CSI.Periodic {
+		return false
+	}
+	h := r.try(u, x, p, offered)
+	if !h.Detected || !h.ClearRI {
+		return false
+	}
+	decoded := h.OK
+	h = r.try(u, x, p, confirmed)
+	return !h.OK || decoded && !h.ClearRI
+}
+
+// try is hearAs without effect on the UE's soft buffer, or on the rank that its CSI link remembers.
+func (r *ulReceiver) try(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config) *ulrx.Heard {
 	link := *u.dl.csi.link
 	r.scratch.trial.Reset()
 	h := r.hearAs(u, x, p, config, r.scratch.trial)
 	*u.dl.csi.link = link
+	return h
+}
+
+func (r *ulReceiver) explains(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config) bool {
+	h := r.try(u, x, p, config)
 	// TDD's two modes of feedback share resources, and an ACK is the likelier reading.
 	acknowledged := x.assigned == 0 || slices.ContainsFunc(h.Acks, func(ack lte.Ack) bool { return ack.OK[0] })
 	return h.OK || p == nil && h.Detected && acknowledged

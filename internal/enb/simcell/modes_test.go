@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/lte"
@@ -135,5 +136,29 @@ func TestAListenerFollowsEveryMode(t *testing.T) {
 				assert.Greater(t, float64(heard.DownlinkBytes), share*float64(sent.DownlinkBytes))
 			})
 		}
+	}
+}
+
+// The first RI can come on the PUSCH that confirms its configuration. If the cell misses it, it expects CQIs of rank 1.
+func TestFirstRIIsHeardOnTheConfirmingPUSCH(t *testing.T) {
+	for _, snr := range []float64{7, 10, 40} { // at 10 dB that TB needs a retransmission
+		t.Run(fmt.Sprint(snr, " dB"), func(t *testing.T) {
+			config := simcell.For(15, 2, 4)
+			config.Link.UplinkSNR = &snr
+			config.Policy.UplinkMCS = new(1)
+			var confirmed int
+			r := newRun(t, config)
+			r.until("the data bearer", func() bool {
+				confirmed = int(r.now) - 1 - lte.ReplyDelay
+				return r.ENB.Connected() != nil && r.ENB.Connected().Settled()
+			}).play()
+
+			// CQI every 40 ms, and RI in the place of every fourth (TS 36.213 Tables 7.2.2-1A and -1B).
+			report := &config.Network.Dedicated.CSI.Periodic
+			report.ConfigIndex, report.RIConfigIndex = 37+confirmed%40, 322+(160-confirmed/40%4*40)%160
+			r = newRun(t, config)
+			r.config.UE.Load = rt.Traffic{To: simcell.Gateway, Rate: flatOut}
+			r.attach().do(func() { r.ENB.Stats = enb.Stats{} }).wait(120).play().flawless()
+		})
 	}
 }

@@ -81,7 +81,9 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	}
 	shape := chosen.plan.Shape(e.CSI)
 	h.CSI.RIBits = shape.RIBits
-	if ri := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits]); shape.RIBits > 0 && shape.CQIBits > 0 && e.CQIBitsByRI[ri] > 0 {
+	ri, score := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits])
+	h.ClearRI = score > min(clearly, math.Ln2*float64(layout.RI.Cells*layout.Modulation)/2)
+	if shape.RIBits > 0 && shape.CQIBits > 0 && e.CQIBitsByRI[ri] > 0 {
 		shape.CQIBits = e.CQIBitsByRI[ri]
 	}
 	layout, err = pusch.Lay(cp, d, p, shape)

@@ -19,6 +19,9 @@ var evidence = func() (table [12*llr.PerNat + 1]float32) {
 	return table
 }()
 
+// clearly is a score that data is unlikely to reach.
+const clearly = 4.0
+
 // score returns the log likelihood that a field holds a message, against its holding data.
 func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (sum float64) {
 	const reach = len(evidence) / 2
@@ -35,7 +38,6 @@ func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (su
 
 // chooseFeedback returns the likeliest hypothesis. HARQ-ACK must be clearly likelier than none.
 func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layout, error)) (*hypothesis, error) {
-	const clearly = 4.0
 	chosen, most, longest := &candidates[0], 0.0, 0
 	for i := range candidates {
 		longest = max(longest, candidates[i].plan.HARQAck.Count)
@@ -61,22 +63,22 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 	return chosen, nil
 }
 
-// decodeRI fills bits with the likeliest rank field, and returns it as a number.
-func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int) {
+// decodeRI fills bits with the likeliest rank field, and returns it as a number, with its score.
+func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int, most float64) {
 	spell := func(value int) []uint8 {
 		for i := range bits {
 			bits[i] = uint8(value >> (len(bits) - 1 - i) & 1)
 		}
 		return bits
 	}
-	most := math.Inf(-1)
+	most = math.Inf(-1)
 	for value := range 1 << len(bits) {
 		if score := s.score(f, spell(value), 0); score > most {
 			best, most = value, score
 		}
 	}
 	spell(best)
-	return best
+	return best, most
 }
 
 // separate descrambles, and reads CQI and data out of the matrix. What HARQ-ACK overwrote is unknown.

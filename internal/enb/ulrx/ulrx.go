@@ -61,6 +61,8 @@ type Heard struct {
 	// HasCSI is set if CSI holds a report.
 	HasCSI bool
 	CSI    lte.CSIReport
+	// ClearRI is set if PUSCH has an RI field that is clearly no data.
+	ClearRI bool
 
 	// Sounded is set if the sounding signal was found.
 	Sounded bool
