@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -64,7 +65,7 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 	ctx := &cellContext{
 		enb: e, policy: &e.Policy, faults: &e.Faults, stats: &e.Stats, scratch: &e.scratch,
 		rrc: rrcCell, cell: &serving.Cell, frame: serving.Cell.Frame(), setup: setup, defaults: rrc.DefaultConfig(serving),
-		level: cfg.Level, combiningGain: decibels(float64(cfg.Antennas)),
+		level: cfg.Level, combiningGain: units.Decibels(float64(cfg.Antennas)),
 	}
 	c := &Cell{cellContext: ctx, tx: tx, ues: newUETable(ctx), queues: &queues{cellContext: ctx}}
 	ulGrid := newULGrid(ctx)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
 )
@@ -60,7 +61,7 @@ func (u *ueContext) takeCSI(t lte.TTI, heard *lte.CSIReport) {
 	c.latest, c.mode, c.ports = report, config.TransmissionMode, c.link.Ports()
 	for codeword, cqi := range report.CQI {
 		qm, rate := csi.Meaning(max(cqi, 1), config.QAM256)
-		c.sinrs[codeword] = decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap
+		c.sinrs[codeword] = units.Decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap
 		if cqi == csi.MaxCQI {
 			const beyond = 3 // dB: the highest CQI stands for any better channel too
 			c.sinrs[codeword] += beyond

@@ -2,8 +2,6 @@ package enb
 
 import "math"
 
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
-
 // shannonGap is how far a turbo-coded TB stays from capacity, in dB.
 const shannonGap = 2.5
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
@@ -97,7 +98,7 @@ func (a *randomAccess) room() int {
 // preambleLevel returns where a first preamble arrives, in dBFS, in a cell that makes up for all of the path loss.
 func (a *randomAccess) preambleLevel() float64 {
 	common := &a.setup.Common
-	return a.level + decibels(lte.SubcarriersPerRB) + float64(common.RACH.InitialTarget-common.Power.P0PUSCH)
+	return a.level + units.Decibels[float64](lte.SubcarriersPerRB) + float64(common.RACH.InitialTarget-common.Power.P0PUSCH)
 }
 
 // intake returns how many UEs in a subframe the cell likes to take in.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -222,11 +223,11 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 	u.timing.measure(x.tti, h.Delay)
 	u.stats.Delay = h.Delay
 	if h.Plan.Channel == uplink.PUCCH {
-		u.pucchPower.measure(x.tti, h.Power-decibels(lte.SubcarriersPerRB)-u.level-pucchMargin)
+		u.pucchPower.measure(x.tti, h.Power-units.Decibels[float64](lte.SubcarriersPerRB)-u.level-pucchMargin)
 		return
 	}
 	p := &x.pusch.pusch
-	excess := h.Power - decibels(float64(p.Length*lte.SubcarriersPerRB)) - u.level
+	excess := h.Power - units.Decibels(float64(p.Length*lte.SubcarriersPerRB)) - u.level
 	if p.FromRAR || p.Kind == lte.KindTemporary {
 		u.ul.takeSNR(h.SNR-max(excess, 0), h.DeltaTF) // Msg3 has a power of its own
 		return

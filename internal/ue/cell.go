@@ -58,7 +58,7 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 	c.phy.Referee = r.Referee
 	c.info = rrc.NewSystemInfo(found.Cell)
 	c.serving = c.info.Serving()
-	c.signal = event.Signal{RSRP: decibels(found.Level), SNR: decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
+	c.signal = event.Signal{RSRP: units.Decibels(found.Level), SNR: units.Decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
 	c.tapSymbols()
 	r.warnOfClipping()
 	r.cells++
@@ -82,17 +82,6 @@ func (r *run) reachBySearch(stage cellsearch.Stage) {
 	for _, passed := range []event.Stage{event.StageLevel, event.StagePSS, event.StageSSS, event.StageMIB}[:stage] {
 		r.reach(passed)
 	}
-}
-
-// decibels stays finite, as JSON needs.
-func decibels(power float64) float64 { return bounded(10 * math.Log10(power)) }
-
-func bounded(dB float64) float64 {
-	const limit = 400
-	if math.IsNaN(dB) {
-		return -limit
-	}
-	return min(max(dB, -limit), limit)
 }
 
 // receive takes the tracker's subframe to its channel estimate and control region, and reads system information.
@@ -130,9 +119,9 @@ func (c *Cell) measure() {
 	c.phy.Measure()
 	c.measured = min(c.measured+1, memory)
 	s, q, weight := &c.signal, c.phy.Quality(), 1/float64(c.measured)
-	s.RSRP += weight * (bounded(q.RSRP) - s.RSRP)
-	s.RSRQ += weight * (bounded(q.RSRQ) - s.RSRQ)
-	s.SNR += weight * (bounded(q.SNR) - s.SNR)
+	s.RSRP += weight * (units.FiniteDB(q.RSRP) - s.RSRP)
+	s.RSRQ += weight * (units.FiniteDB(q.RSRQ) - s.RSRQ)
+	s.SNR += weight * (units.FiniteDB(q.SNR) - s.SNR)
 	if fullScale := c.run.Radio.FullScale; fullScale != 0 {
 		s.RSRPdBm = s.RSRP + fullScale
 	}

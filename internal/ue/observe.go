@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/rt/event"
@@ -103,7 +104,7 @@ func (r *run) tellGlance() {
 	}
 	o.power += (power - o.power) / memory
 	o.peak = max(float64(o.glance.peak), o.peak-o.peak/memory)
-	r.status.Level, r.status.Peak = decibels(o.power), decibels(o.peak*o.peak)
+	r.status.Level, r.status.Peak = units.Decibels(o.power), units.Decibels(o.peak*o.peak)
 	if r.Observing.Snapshots {
 		at := event.Moment{Time: r.seconds(o.glance.from)}
 		r.tellSnapshot(event.Snapshot{Moment: at, Kind: event.SamplesSnapshot, Columns: glanceSamples, Values: o.samples[:r.Radio.Channels*glanceSamples]})
@@ -126,7 +127,7 @@ func (c *Cell) observe() {
 	if c.run.Observing.Measurements {
 		q := c.phy.Estimator.Quality()
 		c.run.observer.measurement = event.Measurement{Moment: c.run.now, PCI: c.config.PCI, Signal: event.Signal{
-			RSRP: bounded(q.RSRP), RSRQ: bounded(q.RSRQ), SNR: bounded(q.SNR), Offset: c.tracker.Offset(), ClockPPM: c.tracker.ClockPPM(),
+			RSRP: units.FiniteDB(q.RSRP), RSRQ: units.FiniteDB(q.RSRQ), SNR: units.FiniteDB(q.SNR), Offset: c.tracker.Offset(), ClockPPM: c.tracker.ClockPPM(),
 		}}
 		c.run.Sink.Emit(&c.run.observer.measurement)
 	}

@@ -1,6 +1,7 @@
 package ue
 
 import (
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/phy/uephy"
@@ -40,7 +41,7 @@ func newRun(config Config) *run {
 		Clock:      Clock{window: carriers[0].window},
 		carriers:   carriers,
 		resources:  uephy.Resources{Decoder: config.Decoder, Pool: new(transport.Pool)},
-		status:     event.Status{Stage: event.StageNone, Level: decibels(0), Peak: decibels(0)},
+		status:     event.Status{Stage: event.StageNone, Level: units.Decibels[float64](0), Peak: units.Decibels[float64](0)},
 		nextStatus: statusInterval,
 		observer:   newObserver(config.Observing),
 		noticed:    map[string]float64{},

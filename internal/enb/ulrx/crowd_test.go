@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -48,7 +49,7 @@ func newCrowd(t *testing.T, count int, snr float64, cp phy.CyclicPrefix) *crowd 
 		PUCCH: lte.PUCCHCommon{DeltaShift: 2, CQIPRBs: 1},
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -110, P0PUCCH: -107, Alpha: 1},
 	}
-	c := &crowd{t: t, random: rand.New(rand.NewPCG(uint64(count), 1)), level: -30 - 3 - decibels(pucch.Width)}
+	c := &crowd{t: t, random: rand.New(rand.NewPCG(uint64(count), 1)), level: -30 - 3 - units.Decibels[float64](pucch.Width)}
 	c.noise = c.level - snr
 	var err error
 	c.grid, err = uplink.NewGrid(&cell, &common, uplink.Radio{Rate: crowdRate, Unbounded: true})
@@ -181,7 +182,7 @@ func TestEachUEOfAPRBIsMeasuredApart(t *testing.T) {
 		}
 		for i, u := range c.ues {
 			assert.InDelta(t, u.delay, means[u].Delay, 12, "delay of UE %d", i)
-			assert.InDelta(t, c.level+decibels(pucch.Width)-u.loss, means[u].Power, 1.5, "power of UE %d", i)
+			assert.InDelta(t, c.level+units.Decibels[float64](pucch.Width)-u.loss, means[u].Power, 1.5, "power of UE %d", i)
 			assert.InDelta(t, c.level-u.loss-c.noise, means[u].SNR, 3, "SNR of UE %d", i)
 		}
 	})

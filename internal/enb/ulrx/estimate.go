@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
@@ -16,8 +17,6 @@ const tiny = 1e-30
 func norm(v complex64) float64 { return float64(real(v)*real(v) + imag(v)*imag(v)) }
 
 func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
-
-func decibels(ratio float64) float64 { return 10 * math.Log10(max(ratio, tiny)) }
 
 // threshold returns the level that the sum of some noise powers, each of mean 1, exceeds with a probability.
 func threshold(terms int, probability float64) float64 {
@@ -87,7 +86,7 @@ func (e *estimator) estimate(spacing int, floor float64) {
 	e.noise = max(e.roughness(), floor, tiny)
 	e.present = e.coherent(power) && power > floor
 	signal := max(power-e.noise, power/100)
-	e.Measurement = Measurement{decibels(signal / e.noise), decibels(signal * float64(len(e.rows[0]))), delay(step / float64(spacing))}
+	e.Measurement = Measurement{units.Decibels(signal / e.noise), units.Decibels(signal * float64(len(e.rows[0]))), delay(step / float64(spacing))}
 
 	// Stein's estimate of the error picks the width of the moving average.
 	best, least := 1, e.noise

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
@@ -71,7 +72,7 @@ func (r *Receiver) tryFormat3(f *fit, e *Expect, plan *uplink.Plan) {
 		}
 	}
 	power := explained / float64(len(r.grids)*f.pattern.Count)
-	f.format3 = Measurement{decibels(power / pucch.Width / noise), decibels(power), delay(slope(rows, slopeLag))}
+	f.format3 = Measurement{units.Decibels(power / pucch.Width / noise), units.Decibels(power), delay(slope(rows, slopeLag))}
 }
 
 // despreadFormat3 returns the level of each coded bit.

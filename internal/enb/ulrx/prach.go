@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
@@ -144,7 +145,7 @@ func setSNRs(found []Preamble, power float64) {
 		rest -= math.Pow(10, p.Power/10)
 	}
 	for i := range found {
-		found[i].SNR = found[i].Power - decibels(max(rest, power/1000))
+		found[i].SNR = found[i].Power - units.Decibels(max(rest, power/1000))
 	}
 }
 
@@ -183,7 +184,7 @@ func (d *accessDetector) search(r root, o occasion.Opportunity, mean float64) {
 		if power > least {
 			d.found = append(d.found, Preamble{
 				TTI: d.start, Index: index, FrequencyIndex: o.FrequencyIndex,
-				Delay: late * float64(c.Span.Period) / float64(c.Length), Power: decibels(power / float64(len(d.spectra)*c.Length)),
+				Delay: late * float64(c.Span.Period) / float64(c.Length), Power: units.Decibels(power / float64(len(d.spectra)*c.Length)),
 			})
 		}
 	}

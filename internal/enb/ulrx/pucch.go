@@ -3,6 +3,7 @@ package ulrx
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
@@ -185,5 +186,5 @@ func (r *Receiver) measurePUCCH(f *fit, p *shiftProfile) Measurement {
 	}
 	step := 2 * math.Atan(math.Tan(math.Pi/pucch.Width)*skew/max(weight, tiny))
 	snr := (f.energy - float64(2*antennas)) / float64(antennas*f.pattern.Count*pucch.Width)
-	return Measurement{decibels(snr), decibels(snr * f.noise), delay(step)}
+	return Measurement{units.Decibels(snr), units.Decibels(snr * f.noise), delay(step)}
 }

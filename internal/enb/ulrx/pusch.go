@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/conv"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
@@ -91,7 +92,7 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 		return nil, err
 	}
 	if d.Power.DeltaMCS && layout.BitsPerElement > 0 {
-		h.DeltaTF = decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
+		h.DeltaTF = units.Decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
 	}
 	cqi, data := s.separate(&layout)
 	if e.Erase {

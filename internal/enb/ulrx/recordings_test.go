@@ -13,6 +13,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -39,7 +40,7 @@ func mismatch(ours, theirs []complex64) float64 {
 	vec.Rotate(turned, ours, vec.Rotation{Gain: 1, Step: turn / float64(half)})
 	vec.Scale(turned, turned, -vec.Dot(theirs, turned)/complex(vec.Energy(turned), 0))
 	vec.Add(turned, turned, theirs)
-	return decibels(float64(vec.Energy(turned) / vec.Energy(theirs)))
+	return units.Decibels(float64(vec.Energy(turned) / vec.Energy(theirs)))
 }
 
 // lag returns the shift of a few samples at which the recording is most like a burst.

@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
@@ -137,7 +138,7 @@ func (r *Receiver) Subframe(t lte.TTI, samples [][]complex64) []Preamble {
 
 // PRACH returns the start of the opportunities that ended in the latest subframe and their power in dBFS, if any did.
 func (r *Receiver) PRACH() (start lte.TTI, power float64, ok bool) {
-	return r.access.start, decibels(r.access.power), r.access.ended
+	return r.access.start, units.Decibels(r.access.power), r.access.ended
 }
 
 func (r *Receiver) demodulate(g *grid, samples []complex64) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -74,11 +75,11 @@ func (f *frames) panels(live bool) []panel {
 	// The scale ends just above nearly all the elements, so that a spur does not darken the rest.
 	sorted := slices.DeleteFunc(slices.Clone(shown.power), func(p float32) bool { return math.IsNaN(float64(p)) })
 	slices.Sort(sorted)
-	top := math.Ceil(decibels(float64(sorted[len(sorted)*99/100]))) + 2
+	top := math.Ceil(units.Decibels(float64(sorted[len(sorted)*99/100]))) + 2
 	picture := plot.NewPicture(subframesPerFrame*shown.symbols, shown.rows, plot.Axis{Label: "dBFS in an RE", Min: top - depth, Max: top})
 	for i, p := range shown.power {
 		if !math.IsNaN(float64(p)) {
-			picture.Set(i/shown.rows, i%shown.rows, decibels(float64(p)))
+			picture.Set(i/shown.rows, i%shown.rows, units.Decibels(float64(p)))
 		}
 	}
 	x := plot.Axis{Label: "subframe", Max: subframesPerFrame}

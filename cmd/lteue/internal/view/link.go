@@ -1,8 +1,6 @@
 package view
 
 import (
-	"math"
-
 	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -148,6 +146,3 @@ func (s span) bothWays(title, note, label string, least float64, lines [2][]plot
 	}
 	return newPanel(title, note, chart)
 }
-
-// decibels stays finite for a power of zero.
-func decibels(power float64) float64 { return 10 * math.Log10(max(power, 1e-30)) }

@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
@@ -137,7 +138,7 @@ func (s *signal) channelPanels(cell *event.Cell) []panel {
 	for path := range slices.Chunk(h.Values, n) {
 		line := make([]plot.Point, n)
 		for k, v := range path {
-			line[k] = plot.Point{X: (float64(k-n/2)*spacing + float64(h.PCI%crs.Spacing)*lte.SubcarrierSpacing) / 1e6, Y: decibels(power(v))}
+			line[k] = plot.Point{X: (float64(k-n/2)*spacing + float64(h.PCI%crs.Spacing)*lte.SubcarrierSpacing) / 1e6, Y: units.Decibels(power(v))}
 		}
 		responses = append(responses, line)
 	}
@@ -179,9 +180,9 @@ func delayProfile(paths []complex64, n int, spacing float64) []plot.Point {
 			sum[(i+early)%size] += power(tap)
 		}
 	}
-	points, peak := make([]plot.Point, size), decibels(slices.Max(sum))
+	points, peak := make([]plot.Point, size), units.Decibels(slices.Max(sum))
 	for i, p := range sum {
-		points[i] = plot.Point{X: float64(i-early) / size / spacing * 1e6, Y: decibels(p) - peak}
+		points[i] = plot.Point{X: float64(i-early) / size / spacing * 1e6, Y: units.Decibels(p) - peak}
 	}
 	return points
 }

@@ -76,7 +76,7 @@ func (s *spectrum) density(radio rf.Info, live bool) (lines [][]plot.Point, powe
 		}
 		line, sum := make([]plot.Point, spectrumBins), 0.0
 		for bin, p := range bins {
-			line[bin] = plot.Point{X: (radio.Frequency + float64(bin-spectrumBins/2)*width) / 1e6, Y: decibels(p / width)}
+			line[bin] = plot.Point{X: (radio.Frequency + float64(bin-spectrumBins/2)*width) / 1e6, Y: units.Decibels(p / width)}
 			sum += p
 		}
 		lines, power = append(lines, line), max(power, sum)
@@ -110,6 +110,6 @@ func (s *spectrum) panels(radio rf.Info, cell *event.Cell, live bool) []panel {
 		chart.Line(fmt.Sprint("s", i), fmt.Sprint("antenna ", i), line)
 	}
 	p := newPanel(title, fmt.Sprintf("Mean power %.1f dBFS, highest peak %.1f dBFS. Hann window, bins of %s.",
-		decibels(power), decibels(s.peak*s.peak), units.FormatHz(math.Round(radio.Rate/spectrumBins))), chart)
+		units.Decibels(power), units.Decibels(s.peak*s.peak), units.FormatHz(math.Round(radio.Rate/spectrumBins))), chart)
 	return []panel{p}
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/view/plot"
 	"github.com/lteue/lteue/cmd/lteue/internal/view/viewtest"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
@@ -151,9 +152,9 @@ func TestSpectrumHasTheRightPlaceAndLevel(t *testing.T) {
 	s.add(&event.Snapshot{Columns: 1 << 16, Values: slices.Concat(tone(1<<16, 0.1, -1e6/radio.Rate), noise(1<<16))})
 	lines, power := s.density(radio, false)
 	assert.InDelta(t, 799, peakOf(lines[0]).X, 1e-9)
-	assert.InDelta(t, -20-decibels(1.5*10e3), peakOf(lines[0]).Y, 0.01, "a Hann window is 1.5 bins wide")
+	assert.InDelta(t, -20-units.Decibels(1.5*10e3), peakOf(lines[0]).Y, 0.01, "a Hann window is 1.5 bins wide")
 	assert.InDelta(t, 2, power, 0.05)
-	assert.InDelta(t, decibels(2/radio.Rate), lines[1][100].Y, 1)
+	assert.InDelta(t, units.Decibels(2/radio.Rate), lines[1][100].Y, 1)
 }
 
 func TestDelayProfileShowsALatePathLate(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/simd/simdtest"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
@@ -154,9 +155,9 @@ func TestAnInterfererRaisesTheNoiseOfItsOwnBlocksAndAntenna(t *testing.T) {
 		r.air.Noise[1][k] = 0.3
 	}
 	r.run(30)
-	assert.InDelta(t, -5.2, decibels(r.Noise(1, 11)), 2)
-	assert.InDelta(t, -20, decibels(r.Noise(1, 22)), 2)
-	assert.InDelta(t, -20, decibels(r.Noise(0, 11)), 2)
+	assert.InDelta(t, -5.2, units.Decibels(r.Noise(1, 11)), 2)
+	assert.InDelta(t, -20, units.Decibels(r.Noise(1, 22)), 2)
+	assert.InDelta(t, -20, units.Decibels(r.Noise(0, 11)), 2)
 	assert.InEpsilon(t, 1/r.Noise(1, 11), r.Precision(1)[11*12], 1e-6)
 }
 
@@ -269,6 +270,6 @@ func TestANeighboursReferenceSignalsAreCancelled(t *testing.T) {
 			clean.AddScaled(s.Antennas[1][7], -1)
 			left = clean.Energy() / (10 * interference.Antennas[1][7].Energy())
 		}
-		assert.Less(t, decibels(left), -18.0, "PCI %d", pci)
+		assert.Less(t, units.Decibels(left), -18.0, "PCI %d", pci)
 	}
 }

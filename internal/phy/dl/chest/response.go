@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 )
@@ -106,10 +107,8 @@ func (e *Estimator) Quality() lte.Quality {
 		}
 	}
 	return lte.Quality{
-		RSRP: decibels(rsrp) - 20*math.Log10(float64(e.gain)),
-		RSRQ: decibels(rsrq),
-		SNR:  decibels(signal / max(e.meanNoise(), tiny)),
+		RSRP: units.Decibels(max(rsrp, tiny)) - 20*math.Log10(float64(e.gain)),
+		RSRQ: units.Decibels(max(rsrq, tiny)),
+		SNR:  units.Decibels(max(signal/max(e.meanNoise(), tiny), tiny)),
 	}
 }
-
-func decibels(power float32) float64 { return 10 * math.Log10(float64(max(power, tiny))) }

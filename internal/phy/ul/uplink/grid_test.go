@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/codingtest"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
@@ -73,7 +74,7 @@ func playApart(t *testing.T, scripts []script, changes ...func(*rig)) []complex6
 func errorLevel(want, got []complex64) float64 {
 	difference := slices.Clone(got)
 	vec.AddScaled(difference, want, -1)
-	return decibels(float64(vec.Energy(difference) / vec.Energy(want)))
+	return units.Decibels(float64(vec.Energy(difference) / vec.Energy(want)))
 }
 
 // windows returns what an eNB transforms of a subframe at 7.68 Msps, if it starts each symbol 40 T_s early.
@@ -212,7 +213,7 @@ func TestFadingWeighsEachPRB(t *testing.T) {
 
 	preamble := in(subframe{Preamble: &lte.Preamble{Target: -104}}, 1)
 	flat, faded := play(t, []script{{Path{}, 0, preamble}}), play(t, []script{{Path{Fading: staircase{}}, 0, preamble}})
-	assert.InDelta(t, decibels((0.5*0.5+0.54*0.54+0.58*0.58+0.62*0.62+0.66*0.66+0.7*0.7)/6), level(faded.samples)-level(flat.samples), 0.2)
+	assert.InDelta(t, units.Decibels((0.5*0.5+0.54*0.54+0.58*0.58+0.62*0.62+0.66*0.66+0.7*0.7)/6), level(faded.samples)-level(flat.samples), 0.2)
 }
 
 // The radio's gain follows the sum. Only when it has none left is a burst scaled, and then as a whole.

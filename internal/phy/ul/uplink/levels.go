@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 )
 
 // Levels in dB of full scale.
@@ -17,8 +18,6 @@ const (
 	// nominalPathloss, in dB, is assumed at the first transmission if the receiver's level is not calibrated.
 	nominalPathloss = 85
 )
-
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
 
 func linear(dB float64) float64 { return math.Exp(dB * (math.Ln10 / 10)) }
 
@@ -85,7 +84,7 @@ func (l *levels) fraction(dBm float64) float64 { return linear(dBm + l.transmitO
 // The gain moves only if the sum would otherwise leave the digital range.
 func (l *levels) setGain(carried float64) float64 {
 	const rounding = 1e-9
-	level := decibels(max(l.load.rest, l.load.last)+carried) - rounding
+	level := units.Decibels(max(l.load.rest, l.load.last)+carried) - rounding
 	if level-l.gain > highestLevel || level-l.gain < lowestAnchor-2*rounding {
 		l.gain = min(max(gainStep*math.Ceil((level-highestLevel)/gainStep), 0), l.radio.GainRange)
 	}
@@ -105,7 +104,7 @@ func (l *levels) limit(b *Burst, peak float32) {
 	if peak <= 1 {
 		return
 	}
-	excess := 2 * decibels(float64(peak)/fullScale)
+	excess := 2 * units.Decibels(float64(peak)/fullScale)
 	if excess > negligible {
 		l.gain = min(l.gain+gainStep*math.Ceil(excess/gainStep), l.radio.GainRange)
 	}

@@ -3,6 +3,7 @@ package uplink
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
@@ -31,12 +32,12 @@ func (s *Setup) firstPreamblePower(pathloss float64) float64 {
 
 // openLoop is P_PUSCH of a dynamic grant, without P_O_UE_PUSCH, Δ_TF and f(i).
 func (s *Setup) openLoop(prbs int, pathloss float64) float64 {
-	return decibels(float64(prbs)) + float64(s.Common.Power.P0PUSCH) + s.Common.Power.Alpha*pathloss
+	return units.Decibels(float64(prbs)) + float64(s.Common.Power.P0PUSCH) + s.Common.Power.Alpha*pathloss
 }
 
 // openLoopAfterRAR is openLoop for the grant of an RAR, which is j = 2.
 func (s *Setup) openLoopAfterRAR(prbs int, pathloss float64) float64 {
-	return decibels(float64(prbs)) + float64(s.Common.RACH.InitialTarget+s.Common.Power.DeltaPreambleMsg3) + pathloss
+	return units.Decibels(float64(prbs)) + float64(s.Common.RACH.InitialTarget+s.Common.Power.DeltaPreambleMsg3) + pathloss
 }
 
 // loop is the closed loop of a channel: f(i) or g(i).
@@ -214,7 +215,7 @@ func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64
 		power = setup.openLoop(p.Length, c.pathloss()) + float64(c.dedicated.Power.P0PUSCH)
 	}
 	if c.dedicated.Power.DeltaMCS && l.BitsPerElement > 0 {
-		power += decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
+		power += units.Decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
 	}
 	return power
 }
@@ -227,7 +228,7 @@ func (c *powerControl) forPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
 func (c *powerControl) yieldToPUCCH(shared, control float64) float64 {
 	const nothing = 1e-6
 	pcmax := linear(c.pcmax())
-	left := decibels(max(pcmax-linear(control), nothing*pcmax))
+	left := units.Decibels(max(pcmax-linear(control), nothing*pcmax))
 	c.pusch.high = c.pusch.high || shared >= left
 	return min(shared, left)
 }
@@ -242,7 +243,7 @@ func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 	case plan.Format == pucch.Format3:
 		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(f.Count > reedmuller.MaxBits32))
 	case plan.CSI:
-		power += decibels(max(float64(report.RIBits+report.CQIBits+f.Count-plan.Format.AckBits())/4, 1))
+		power += units.Decibels(max(float64(report.RIBits+report.CQIBits+f.Count-plan.Format.AckBits())/4, 1))
 	}
 	return power + float64(common.DeltaF[max(plan.Format, pucch.Format1a)-1])
 }

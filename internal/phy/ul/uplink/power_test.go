@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 )
 
@@ -19,7 +20,7 @@ func calibrated(t *testing.T, changes ...func(*rig)) *rig {
 	return r
 }
 
-func level(samples []complex64) float64 { return decibels(float64(vec.Power(samples))) }
+func level(samples []complex64) float64 { return units.Decibels(float64(vec.Power(samples))) }
 
 func commanded(tpc int) subframe {
 	p := grant(0, 10, 2, 1000)
@@ -61,7 +62,7 @@ func TestOpenLoop(t *testing.T) {
 	}
 
 	r = calibrated(t, func(r *rig) { r.dedicated.Power.DeltaMCS = true })
-	assert.InDelta(t, -19+decibels(math.Exp2(1.25*1024/1440)-1), r.send(2, commanded(1)).Power.PUSCH, 1e-9)
+	assert.InDelta(t, -19+units.Decibels(math.Exp2(1.25*1024/1440)-1), r.send(2, commanded(1)).Power.PUSCH, 1e-9)
 }
 
 func TestClosedLoop(t *testing.T) {
@@ -150,7 +151,7 @@ func TestTPCDoesNotWindUpWithSimultaneousPUCCH(t *testing.T) {
 	sf := commanded(2)
 	sf.Acks = acks("A")
 	for tti := range lte.TTI(4) {
-		assert.InDelta(t, decibels(linear(10)-linear(9)), r.send(10+tti, sf).Power.PUSCH, 1e-9)
+		assert.InDelta(t, units.Decibels(linear(10)-linear(9)), r.send(10+tti, sf).Power.PUSCH, 1e-9)
 	}
 	assert.InDelta(t, 10-61+56+1, r.send(14, commanded(1)).Power.PUSCH, 1e-9)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
 )
@@ -220,7 +221,7 @@ func TestSimultaneousPUCCHAndPUSCH(t *testing.T) {
 	assert.InDelta(t, 7, b.Power.PUCCH, 1e-9)
 	assert.InDelta(t, 10*math.Log10(10-math.Pow(10, 0.7)), b.Power.PUSCH, 1e-9)
 	bins := subcarriers(b, 3)
-	assert.InDelta(t, b.Power.PUCCH-b.Power.PUSCH, decibels(float64(vec.Energy(bins[24*12:])/vec.Energy(bins[5*12:15*12]))), 0.05)
+	assert.InDelta(t, b.Power.PUCCH-b.Power.PUSCH, units.Decibels(float64(vec.Energy(bins[24*12:])/vec.Energy(bins[5*12:15*12]))), 0.05)
 }
 
 // subcarriers reads a symbol back from a burst of 25 PRB (TS 36.211 5.6).

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
@@ -142,7 +143,7 @@ func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadr
 	shared := h.PCMAX - t.Headroom(sf.PUSCH, sf.TTI)
 	plan, _ := t.grid.setup.ChooseSimultaneousPUCCH(&t.dedicated, sf) // Transmit reports an error
 	control := t.power.wantedPUCCH(&plan, sf.CSI) + t.power.nextPUCCHLoop(sf).state
-	h.Type2, h.Reference = h.PCMAX-decibels(linear(shared)+linear(control)), plan.Channel != PUCCH
+	h.Type2, h.Reference = h.PCMAX-units.Decibels(linear(shared)+linear(control)), plan.Channel != PUCCH
 	return h
 }
 
