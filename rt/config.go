@@ -47,7 +47,8 @@ type Config struct {
 	// UEs, if not empty, makes Run that many UEs on the one radio, up to 10,000. They share all of UE that a Member does
 	// not have. Each has its own stage and verdict, and its events name it.
 	UEs []Member `json:",omitempty"`
-	// StartInterval is the air time between the starts of those UEs: 10 ms by default, and none if negative.
+	// StartInterval is the air time between the starts of those UEs, and none if negative. By default they start within
+	// 10 s, but no more than 250 ms and no less than 10 ms apart.
 	StartInterval time.Duration `json:",omitempty"`
 	// Threads places the work on the host's cores.
 	Threads Threads `json:"-"`

@@ -61,11 +61,13 @@ func (c *Config) members() []Member {
 }
 
 func (c *Config) startInterval() time.Duration {
-	const usual, longest = 10 * time.Millisecond, time.Hour
+	// A few UEs attach one after another, since srsENB loses some of those that share its PUCCH meanwhile.
+	const oneAttach, allStarts, shortest = 250 * time.Millisecond, 10 * time.Second, 10 * time.Millisecond
 	if len(c.UEs) == 0 {
 		return 0
 	}
-	return min(cmp.Or(c.StartInterval, usual), longest)
+	usual := min(max(allStarts/time.Duration(len(c.UEs)), shortest), oneAttach)
+	return min(cmp.Or(c.StartInterval, usual), time.Hour)
 }
 
 func (c *Config) checkMembers() error {

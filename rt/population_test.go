@@ -21,7 +21,7 @@ func crowd(t *testing.T, prb, count int) (simcell.Config, rt.Config) {
 	members, err := rt.Members(subscriber, count)
 	require.NoError(t, err)
 	ping := rt.Traffic{To: simcell.Gateway, Count: 3, Interval: 30 * time.Millisecond}
-	return cell, rt.Config{UEs: members, Duration: 3 * time.Second, UE: rt.UE{Ping: ping}}
+	return cell, rt.Config{UEs: members, StartInterval: 10 * time.Millisecond, Duration: 3 * time.Second, UE: rt.UE{Ping: ping}}
 }
 
 func TestOneUEsFailureEndsNoOther(t *testing.T) {

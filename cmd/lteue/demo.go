@@ -170,12 +170,13 @@ func servePopulation(flags *pflag.FlagSet, config *rt.Config, cell *hwtest.Confi
 	if !flags.Changed("load-rate") {
 		cell.Load = 0
 	}
+	config.StartInterval = cmp.Or(config.StartInterval, usualInterval)
 	switch {
 	case flags.Changed("duration"):
 	case cell.Load == 0:
 		config.Duration = 0
 	default:
-		config.Duration += time.Duration(len(config.UEs)) * max(cmp.Or(config.StartInterval, usualInterval), 0)
+		config.Duration += time.Duration(len(config.UEs)) * max(config.StartInterval, 0)
 	}
 }
 

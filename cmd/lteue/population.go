@@ -25,7 +25,7 @@ type populationFlags struct {
 func (p *populationFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var(&optional[int]{&p.count, strconv.Atoi, "number"}, "ues", "run this many UEs, whose IMSIs count up, or the first so many of --subscribers")
 	subscribersFlag(flags, &p.file, "run a UE for each subscriber in this `file`: srsEPC's user_db.csv, or CSV with a header")
-	flags.DurationVar(&config.StartInterval, "start-interval", 0, "air time between the starts of the UEs (default 10ms)")
+	flags.DurationVar(&config.StartInterval, "start-interval", 0, "air time between the starts of the UEs (default 10ms in demo; in run, 10s shared out, within 10ms to 250ms)")
 	flags.Var(&p.loss, "ue-loss", "give each UE a path loss of its own, in `dB`, such as 20 or 0..30")
 	flags.Var(&p.distance, "ue-distance", "give each UE a distance of its own, in `metres`, such as 0..5k")
 	flags.StringVar(&p.fading, "ue-fading", "", "give each UE fading of its own: Rayleigh, EPA, EVA or ETU with the Doppler shift, as in EVA5")
