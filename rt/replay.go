@@ -190,7 +190,7 @@ func (r *repetition) describe() string {
 	case r.keyless && h.OwnLayers:
 		text += "; its own layers above the MAC are not here, so what they gave the MAC comes from the recording"
 	case r.keyless:
-		text += "; without the keys in $LTEUE_K and $LTEUE_OPC only the PHY and MAC run, and what RLC and RRC gave them comes from the recording"
+		text += "; without the subscriber's keys only the PHY and MAC run, and what RLC and RRC gave them comes from the recording"
 	}
 	return text
 }

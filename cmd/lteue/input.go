@@ -74,13 +74,9 @@ func (in *input) openFile(ctx context.Context, path string) (*recording.Radio, e
 	})
 }
 
-// optionFlags puts the flags in place of the fields that package recording names.
-var optionFlags = strings.NewReplacer("Options.Format", "--format", "Options.Rate", "--rate", "Options.Frequency", "--freq",
-	"Options.Channels", "--antennas", "Options.SkipBytes", "--skip-bytes")
-
 // unreadable explains why a recording did not open. If all that it lacks is a format or a rate, those are searched for.
 func unreadable(path string, options recording.Options, err error) *event.Failure {
-	failure := &event.Failure{Cause: event.CauseUnreadable, Evidence: optionFlags.Replace(err.Error())}
+	failure := &event.Failure{Cause: event.CauseUnreadable, Evidence: hints.Replace(err.Error())}
 	if stat, err := os.Stat(path); err != nil || !stat.Mode().IsRegular() {
 		return failure
 	}

@@ -49,7 +49,7 @@ func execute(ctx context.Context, arguments []string, stdout, stderr io.Writer) 
 	failure, explained := errors.AsType[*event.Failure](err)
 	if err != nil && !explained {
 		// It may quote any argument, and so a key in the wrong place.
-		failure = &event.Failure{Cause: event.CauseUsage, Evidence: settings.RedactKeys(err.Error()), Advice: []string{"see `" + command.CommandPath() + " --help`"}}
+		failure = &event.Failure{Cause: event.CauseUsage, Evidence: hints.Replace(settings.RedactKeys(err.Error())), Advice: []string{"see `" + command.CommandPath() + " --help`"}}
 	}
 	failure = out.finish(failure)
 	if failure == nil {
@@ -105,5 +105,5 @@ func newRoot(out *output) *cobra.Command {
 }
 
 func failed(cause event.Cause, err error) *event.Failure {
-	return &event.Failure{Cause: cause, Evidence: err.Error()}
+	return &event.Failure{Cause: cause, Evidence: hints.Replace(err.Error())}
 }

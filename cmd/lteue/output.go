@@ -91,6 +91,7 @@ func (o *output) show(view *console.View) (stop func()) {
 }
 
 func (o *output) handle(e event.Event) {
+	addHints(e)
 	o.products.add(e)
 	o.mutex.Lock()
 	o.console.Add(e)
@@ -146,7 +147,7 @@ func (o *output) println(to io.Writer, line string) {
 	o.console.Println(to, line)
 }
 
-func (o *output) radioLog(message string) { o.warn("radio: " + message) }
+func (o *output) radioLog(message string) { o.warn("radio: " + hints.Replace(message)) }
 
 // finish gives the summary, unless a run has, and then the verdict, which it returns.
 func (o *output) finish(failure *event.Failure) *event.Failure {

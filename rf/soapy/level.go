@@ -253,10 +253,10 @@ func (r *Radio) warnOfLevel(reading agc.Reading) {
 	case reading.Clipped && (automatic || gain.Value <= gain.Min):
 		r.log(slog.LevelWarn, "the receiver clips even at a gain of %g dB: add attenuation, since this much power may harm it", gain.Value)
 	case reading.Clipped:
-		r.log(slog.LevelWarn, "the receiver clips at a gain of %g dB: lower --rx-gain, or leave it out for automatic gain", gain.Value)
+		r.log(slog.LevelWarn, "the receiver clips at a gain of %g dB: lower Options.ReceiveGain, or leave it out for automatic gain", gain.Value)
 	case automatic || gain.Value >= gain.Max:
 		r.log(slog.LevelWarn, "the input is only %.0f dBFS at a gain of %g dB: check the antenna, its connector and the attenuation", reading.Level, gain.Value)
 	default:
-		r.log(slog.LevelWarn, "the input is only %.0f dBFS at a gain of %g dB: raise --rx-gain, or leave it out for automatic gain", reading.Level, gain.Value)
+		r.log(slog.LevelWarn, "the input is only %.0f dBFS at a gain of %g dB: raise Options.ReceiveGain, or leave it out for automatic gain", reading.Level, gain.Value)
 	}
 }

@@ -65,7 +65,7 @@ func (o *Options) check() error {
 	case o.Rate != 0 && !(o.Rate >= 1e6 && o.Rate <= 1e9):
 		return refuse("a sample rate of %g Hz cannot hold LTE: give one such as 7.68M", o.Rate)
 	case o.Delay != nil && (*o.Delay < -maxDelay || *o.Delay > maxDelay):
-		return refuse("a TX-to-RX delay of %d samples is beyond any radio's: `lteue calibrate` measures it", *o.Delay)
+		return refuse("a TX-to-RX delay of %d samples is beyond any radio's: a loopback measures it", *o.Delay)
 	case !(o.Bandwidth > 0), o.Timeout < 0:
 		return refuse("the bandwidth and the timeout must not be negative")
 	}

@@ -41,8 +41,15 @@ var (
 	// ErrSilent is returned when the peer has been absent or silent for the timeout. A later Read tries again.
 	ErrSilent = errors.New("the ZeroMQ peer is silent")
 	// ErrRate is returned when the peer's replies show that its base_srate differs from ours.
-	ErrRate = errors.New("base_srate differs from the eNB's")
+	ErrRate error = rateError{}
 )
+
+// rateError lets a verdict tell a wrong rate from a failed radio, with no knowledge of this package.
+type rateError struct{}
+
+func (rateError) Error() string { return "base_srate differs from the eNB's" }
+
+func (rateError) WrongRate() {}
 
 // Options holds what srsUE's device arguments do not.
 type Options struct {

@@ -80,10 +80,10 @@ func TestClippingAndFaintnessAreTold(t *testing.T) {
 		dBFS float64
 		gain *float64
 	}{
-		"clips at a gain of 60 dB: lower --rx-gain":         {-20, new(60.0)},
-		"clips even at a gain of 0 dB: add attenuation":     {35, nil},
-		"only -70 dBFS at a gain of 10 dB: raise --rx-gain": {-50, new(10.0)},
-		"only -64 dBFS at a gain of 76 dB: check the":       {-110, nil},
+		"clips at a gain of 60 dB: lower Options.ReceiveGain":         {-20, new(60.0)},
+		"clips even at a gain of 0 dB: add attenuation":               {35, nil},
+		"only -70 dBFS at a gain of 10 dB: raise Options.ReceiveGain": {-50, new(10.0)},
+		"only -64 dBFS at a gain of 76 dB: check the":                 {-110, nil},
 	} {
 		g, _ := hearTone(t, v.B210, c.dBFS, soapy.Options{ReceiveGain: c.gain})
 		g.listenUntil(func() bool { return strings.Contains(g.log(), "WARN") })

@@ -49,7 +49,8 @@ func newRig(tb testing.TB, network Config, ue nas.Config) *rig {
 	r.ue, err = nas.NewUE(ue)
 	require.NoError(tb, err)
 	r.host = traffic.NewHost(r.core.User(imsi).Address, func(packet []byte) bool {
-		if r.ue.ServiceRequest(nas.Data); r.bearerUp {
+		r.ue.ServiceRequest(nas.Data)
+		if r.bearerUp {
 			r.connection.Uplink(packet)
 		}
 		return r.bearerUp

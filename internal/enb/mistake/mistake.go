@@ -106,7 +106,8 @@ func (c *Cell) Misconfigure(config *rt.Config) {
 		return
 	}
 	config.Timeout = cmp.Or(config.Timeout, c.mistake.patience, usualPatience)
-	if config.UE.Load = (rt.Traffic{}); c.mistake.later != nil {
+	config.UE.Load = (rt.Traffic{})
+	if c.mistake.later != nil {
 		config.UE.Ping.Count = 0
 	}
 	if c.mistake.user != nil {

@@ -104,7 +104,8 @@ func try(t *testing.T, cell hwtest.Config, change func(*rt.Config)) *attempt {
 			}
 		}
 	}
-	if radio.Misconfigure(&a.config); change != nil {
+	radio.Misconfigure(&a.config)
+	if change != nil {
 		change(&a.config)
 	}
 	a.Summary, _ = rt.Run(t.Context(), radio, a.config)
@@ -130,6 +131,7 @@ func TestEachMistakeGetsItsVerdict(t *testing.T) {
 			}
 			require.NotNil(t, a.Failure)
 			assert.EqualValues(t, want.cause, a.Cause, a.Evidence)
+			assert.NotRegexp(t, `--[a-z]|LTEUE_`, a.Evidence, "only advice names flags")
 			require.NotEmpty(t, a.Advice)
 			assert.Regexp(t, want.advice, a.Advice[0])
 		})

@@ -21,7 +21,7 @@ type Credentials struct {
 func (c Credentials) Validate() error {
 	switch {
 	case c.K.IsZero():
-		return errors.New("the subscriber's key K is not set: give it in $LTEUE_K or the configuration, and note that sudo needs -E to pass it on")
+		return errors.New("the subscriber's key K is not set: give it in Subscriber.K")
 	case !c.XOR && c.OP.IsZero() && c.OPc.IsZero():
 		return errors.New("the Milenage algorithm needs OP or OPc: set one, or choose the XOR algorithm")
 	case !c.XOR && !c.OP.IsZero() && !c.OPc.IsZero():

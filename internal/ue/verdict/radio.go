@@ -4,7 +4,6 @@ import (
 	"errors"
 
 	"github.com/lteue/lteue/rf"
-	"github.com/lteue/lteue/rf/zmq"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -27,12 +26,15 @@ func Hung(radio rf.Info) *event.Failure {
 	return failure(event.CauseRadio, "the driver of "+radio.Name+" hangs", "check its cable and power, and plug it in again")
 }
 
+// wrongRate is the error of a driver whose peer runs at another sample rate.
+type wrongRate interface{ WrongRate() }
+
 // RadioError explains an error in reading or writing samples, whose text has the next step.
 func RadioError(err error, recording bool) *event.Failure {
 	switch {
 	case recording:
 		return failure(event.CauseUnreadable, err.Error())
-	case errors.Is(err, zmq.ErrRate):
+	case errors.As(err, new(wrongRate)):
 		return failure(event.CauseWrongRate, err.Error())
 	}
 	return failure(event.CauseRadio, err.Error())
