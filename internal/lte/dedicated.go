@@ -47,6 +47,11 @@ func DefaultDedicated(ports int) Dedicated {
 	}
 }
 
+// ShareBetaOffsets gives an SCell's configuration the offsets of UCI on PUSCH, which only the PCell's has.
+func (d *Dedicated) ShareBetaOffsets(pcell *Dedicated) {
+	d.BetaAck, d.BetaRI, d.BetaCQI = pcell.BetaAck, pcell.BetaRI, pcell.BetaCQI
+}
+
 // TBsInMode returns how many transport blocks a subframe can hold in a
 // transmission mode, which is K_MIMO of TS 36.212 5.1.4.1.2.
 func TBsInMode(mode int) int {

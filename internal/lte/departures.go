@@ -16,12 +16,14 @@ type Departures struct {
 	CSIWithoutPMI bool
 	// WidebandRIPeriod reports RI as often as if there were no subband reports (TS 36.213 7.2.2).
 	WidebandRIPeriod bool
+	// AckByPCellMode gives each SCell as many HARQ-ACK bits as the PCell's transmission mode has TBs (TS 36.213 10.1.2).
+	AckByPCellMode bool
 }
 
 // SRSENB returns the departures of srsRAN 4G's eNB.
 func SRSENB() Departures {
 	return Departures{
 		NoPUCCHGroupHopping: true, UndoubledPUCCHCover: true, SequenceWithGroupHopping: true,
-		NormalCPPHICHGroups: true, CSIWithoutPMI: true, WidebandRIPeriod: true,
+		NormalCPPHICHGroups: true, CSIWithoutPMI: true, WidebandRIPeriod: true, AckByPCellMode: true,
 	}
 }

@@ -119,18 +119,20 @@ type Ack struct {
 	Swapped bool
 }
 
-// MaxCSIBits bounds the CQI and PMI bits of one report, and MaxRIBits those that are coded as RI.
+// MaxCSIBits bounds the CQI and PMI bits of one report on all serving cells, and MaxRIBits those that are coded as RI.
 const (
-	MaxCSIBits = 192
-	MaxRIBits  = 5
+	MaxCSIBits = 384
+	MaxRIBits  = 10
 )
 
 // CSIReport is channel state information ready for coding, one bit a byte, in
 // the order of TS 36.212 5.2.2.6 and 5.2.3.3. A periodic report has CQI or RI.
 type CSIReport struct {
 	Aperiodic bool
-	CQI       [MaxCSIBits]uint8
-	CQIBits   int
+	// Cell is the ServCellIndex of a periodic report.
+	Cell    int
+	CQI     [MaxCSIBits]uint8
+	CQIBits int
 	// MinCQIBits is O_CQI-MIN: what CQIBits would be at rank 1.
 	MinCQIBits int
 	// RI also holds the first PMI or the PTI that goes with it.
@@ -166,4 +168,11 @@ type UplinkSubframe struct {
 	RepeatedTTI TTI
 	// InitialSRSDropped, which it adds too, says that a periodic SRS was due with the first transmission of PUSCH's TB, and was not sent.
 	InitialSRSDropped bool
+	// With carrier aggregation it adds these too. Configured lists, by rising index, the SCells that HARQ-ACK counts.
+	Configured []*SCell
+	// WithoutUCI is set if another cell's PUSCH takes the UCI, and WithoutSRS if another cell's channel displaces the SRS.
+	WithoutUCI, WithoutSRS, SeveralTAGs bool
 }
+
+// Activated reports whether an SCell's part of a subframe, which may be nil, is that of an activated cell.
+func (sf *UplinkSubframe) Activated() bool { return sf != nil && !sf.Deactivated }

@@ -3,6 +3,7 @@ package ulrx
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/phy/coding/conv"
 	"github.com/lteue/lteue/internal/phy/coding/crc"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
@@ -106,6 +107,9 @@ func (s *sharedReceiver) decodeCQI(bits []uint8, in []llr.Bit) bool {
 		return true
 	case len(bits) <= reedmuller.MaxBits32:
 		return reedmuller.Decode32(bits, in) > 0
+	}
+	if len(bits)+pusch.CQIParityBits > conv.MaxBits { // the scheduler never asks for so much
+		return false
 	}
 	message := s.message[:len(bits)+pusch.CQIParityBits]
 	s.viterbi.Decode(message, in)

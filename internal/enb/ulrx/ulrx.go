@@ -215,7 +215,7 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 	h.Acks = r.acks[:min(len(e.Acks), lte.MaxAckSet)]
 	if isCoded(&h.Plan) && h.Detected {
 		copy(h.Acks, e.Acks)
-		r.setup.ReadCodebook(d, r.tti, &h.Plan, h.Acks)
+		r.setup.ReadCodebook(d, &lte.UplinkSubframe{TTI: r.tti, Acks: h.Acks}, &h.Plan)
 	}
 	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.HARQAck.Count > 0
 	return nil

@@ -38,8 +38,8 @@ type UE struct {
 	config Config
 	cell   *Cell
 	path   *downlinkPath
-	// scells holds, by ServCellIndex, the PHYs on the SCells of a UE on its PCell.
-	scells [lte.CellIndices]*UE
+	// aggregation is nil until the UE has an SCell.
+	aggregation *aggregation
 }
 
 // NewUE returns a UE with the default dedicated configuration. Its Path must have passed Check.
@@ -143,19 +143,21 @@ func (u *UE) TakeRequests(t lte.TTI, schedule *receiver.Schedule) {
 
 // ExtendedHeadroom adds the CSI first, on which the headroom of PUCCH depends.
 func (u *UE) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
-	sf.CSI = u.CSI.Report(sf.TTI, sf.PUSCH)
+	u.addCSI(sf)
 	return u.Transmitter.ExtendedHeadroom(sf)
 }
 
-// Transmit adds the CSI that is due to what the MAC has to say, and all of it to the cell's grid.
+// Transmit adds the CSI that is due to what the MAC has to say, and all of it to the grids of the serving cells.
 func (u *UE) Transmit(sf *lte.UplinkSubframe) (*uplink.Transmission, error) {
-	sf.CSI = u.CSI.Report(sf.TTI, sf.PUSCH)
+	u.addCSI(sf)
 	sent, err := u.Transmitter.Transmit(sf)
 	if sent.HasCSI() {
-		u.CSI.Sent()
+		u.sentCSI()
 	}
 	return sent, err
 }
 
 // NextDue returns the first uplink subframe after t in which the PHY may send without being asked: CSI, SRS or a repetition.
-func (u *UE) NextDue(t lte.TTI) lte.TTI { return min(u.CSI.NextDue(t), u.Transmitter.NextDue(t+1)) }
+func (u *UE) NextDue(t lte.TTI) lte.TTI {
+	return min(u.CSI.NextDue(t), u.Transmitter.NextDue(t+1), u.nextDueOnSCells(t))
+}

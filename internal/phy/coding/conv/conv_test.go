@@ -15,7 +15,7 @@ import (
 
 func TestEncodeMatchesSpecification(t *testing.T) {
 	rng := codingtest.Rand(1)
-	for n := 1; n <= MaxBits; n++ {
+	for n := 1; n <= MaxEncodedBits; n++ {
 		block, got := codingtest.Bits(rng, n), make([]byte, rng.IntN(8*n))
 		Encode(got, block)
 		require.Equal(t, codingtest.Convolutional(block, len(got)), got, "%d bits", n)

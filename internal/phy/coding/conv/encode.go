@@ -1,14 +1,14 @@
 // Package conv is the tail-biting convolutional code of TS 36.212 5.1.3.1 with its rate matching (5.1.4.2).
 //
-// Bits are held one in a byte. A block has between 1 and MaxBits bits, its CRC included.
+// Bits are held one in a byte. A block has at least one bit, and its size includes its CRC.
 package conv
 
 import (
 	"math/bits"
 )
 
-// MaxBits is the size of the largest block.
-const MaxBits = 256
+// MaxBits is the size of the largest block to decode. MaxEncodedBits also holds the CSI of five serving cells.
+const MaxBits, MaxEncodedBits = 256, 392
 
 const (
 	memory  = 6
@@ -27,7 +27,7 @@ var outputs = func() (t [2 * states]byte) {
 }()
 
 // interleave lists in order the bits that the sub-block interleaver puts out for len(order) bits, less the dummies.
-func interleave(order []uint8) {
+func interleave[Index uint8 | uint16](order []Index) {
 	const columns = 32
 	n := len(order)
 	dummies := -n & (columns - 1)
@@ -36,7 +36,7 @@ func interleave(order []uint8) {
 		// Table 5.1.4-2 reverses the bits of the column number, starting from the odd columns.
 		column := int(bits.Reverse8(byte(j))>>3 ^ 1)
 		for k := (column - dummies) & (columns - 1); k < n; k += columns {
-			order[i] = uint8(k)
+			order[i] = Index(k)
 			i++
 		}
 	}
@@ -45,7 +45,8 @@ func interleave(order []uint8) {
 // Encode encodes block and fills dst with its rate-matched bits.
 func Encode(dst, block []byte) {
 	n := len(block)
-	var coded, order [MaxBits]uint8
+	var coded [MaxEncodedBits]uint8
+	var order [MaxEncodedBits]uint16
 	register := 0
 	for k := -memory; k < 0; k++ {
 		register = register<<1 | int(block[(k+memory*n)%n]&1)
@@ -55,7 +56,7 @@ func Encode(dst, block []byte) {
 		coded[k] = outputs[register]
 	}
 	interleave(order[:n])
-	var ring [streams * MaxBits]byte
+	var ring [streams * MaxEncodedBits]byte
 	for i, k := range order[:n] {
 		ring[i], ring[n+i], ring[2*n+i] = coded[k]&1, coded[k]>>1&1, coded[k]>>2
 	}

@@ -1,60 +1,227 @@
 package uplink
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// secondary is one of a UE's SCells. tx is nil if it has no uplink.
-type secondary struct {
-	config lte.SCell
-	tx     *Transmitter
+// A subframe of a UE with SCells: where its UCI and SRS go (TS 36.213 8.2, 10.1), and how the cells share its power (5.1).
+
+// UCICell returns the ServCellIndex of the cell whose PUSCH takes the subframe's UCI, and that PUSCH. It is the one that
+// is asked for aperiodic CSI, else the PCell's, else that with the lowest index. Without any, it is 0 and nil.
+func UCICell(sf *lte.UplinkSubframe) (index int, p *lte.PUSCH) {
+	p = sf.PUSCH
+	if p != nil && (isMsg3(p) || asksForCSI(p)) {
+		return 0, p
+	}
+	for i, s := range &sf.SCells {
+		switch {
+		case !s.Activated() || !s.Aligned || s.PUSCH == nil:
+		case asksForCSI(s.PUSCH):
+			return i, s.PUSCH
+		case p == nil:
+			index, p = i, s.PUSCH
+		}
+	}
+	return index, p
 }
 
-// SetSCell adds an SCell to the PCell's transmitter, or changes it. tx is the UE's transmitter on that cell, or nil.
-func (t *Transmitter) SetSCell(config *lte.SCell, tx *Transmitter) error {
-	at, found := t.findSCell(config.Index)
-	if config.Index < 1 || config.Index >= lte.CellIndices || !found && len(t.scells) == lte.MaxServingCells-1 {
-		return fmt.Errorf("there is no room for SCell %d beside %d others", config.Index, len(t.scells))
-	}
-	if !found {
-		t.scells = slices.Insert(t.scells, at, new(secondary))
-	}
-	*t.scells[at] = secondary{*config, tx}
-	return nil
-}
+func asksForCSI(p *lte.PUSCH) bool { return p.Granted && p.CSIRequest }
 
-// ReleaseSCell takes an SCell away, if there is one with that index.
-func (t *Transmitter) ReleaseSCell(index int) {
-	if at, found := t.findSCell(index); found {
-		t.scells = slices.Delete(t.scells, at, at+1)
+// AddUCI puts the UCI of the PCell's subframe on an SCell's PUSCH, which has been planned WithoutUCI. s and d are the PCell's.
+func (s *Setup) AddUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSCH) {
+	plan.CSI = s.csiOnPUSCH(d, sf, p)
+	if !d.PUCCH.SimultaneousPUSCH {
+		plan.HARQAck = s.ackWindow(d, sf).onPUSCH(p)
 	}
 }
 
-func (t *Transmitter) findSCell(index int) (at int, found bool) {
-	return slices.BinarySearchFunc(t.scells, index, func(s *secondary, index int) int { return s.config.Index - index })
+// part is what a UE has for one of its cells in a subframe.
+type part struct {
+	tx         *Transmitter
+	sf         *lte.UplinkSubframe
+	out        *Transmission
+	index, tag int
+	err        error
 }
 
-// eachInTAG visits the transmitters of a timing advance group.
-func (t *Transmitter) eachInTAG(tag int, visit func(*Transmitter)) {
-	if tag == 0 {
-		visit(t)
-	}
+// holdsLastSymbol reports whether PUSCH or PUCCH leaves no room for SRS.
+func (p part) holdsLastSymbol() bool {
+	holds := func(plan *Plan) bool { return plan.Channel >= PUSCH && !plan.Shortened }
+	return holds(&p.out.Plan) || holds(&p.out.SimultaneousPUCCH)
+}
+
+// transmitOnAll is Transmit for a UE with SCells, once the PCell's has begun. An error costs only its own cell.
+func (t *Transmitter) transmitOnAll(sf *lte.UplinkSubframe) (err error) {
+	var store [lte.MaxServingCells]part
+	parts := append(store[:0], part{tx: t, sf: sf, out: &t.grid.transmission})
+	severalTAGs := slices.ContainsFunc(t.scells, func(s secondary) bool { return s.config.TAG != 0 })
 	for _, s := range t.scells {
-		if s.tx != nil && s.config.TAG == tag {
-			visit(s.tx)
+		own := sf.SCells[s.config.Index]
+		if s.tx == nil || !own.Activated() {
+			continue
+		}
+		ready, cellErr := s.tx.begin(own)
+		err = cmp.Or(err, cellErr)
+		if ready {
+			s.tx.dedicated.ShareBetaOffsets(&t.dedicated)
+			parts = append(parts, part{tx: s.tx, sf: own, out: &s.tx.grid.transmission, index: s.config.Index, tag: s.config.TAG})
+		}
+	}
+	for _, p := range parts {
+		p.sf.SeveralTAGs, p.sf.WithoutSRS = severalTAGs, false
+	}
+	t.chooseOnAll(parts)
+	if t.settleSRS(parts) {
+		t.chooseOnAll(parts)
+	}
+	yieldToPreambles(parts)
+	for i := range parts {
+		p := &parts[i]
+		p.err = p.tx.prepare(p.sf, p.err)
+		err = cmp.Or(err, p.err)
+	}
+	sharePower(parts)
+	for _, p := range parts {
+		p.tx.send(p.sf)
+	}
+	for _, p := range parts[1:] {
+		parts[0].out.SCells[p.index] = p.out
+	}
+	return err
+}
+
+// chooseOnAll sets the plans of every cell.
+func (t *Transmitter) chooseOnAll(parts []part) {
+	setup, d, sf, out := t.grid.setup, &t.dedicated, parts[0].sf, parts[0].out
+	carrier, shared := UCICell(sf)
+	dropped := carrier > 0 && yieldsToSR(d, sf, shared)
+	for i := range parts {
+		p := &parts[i]
+		p.sf.WithoutUCI = p.index > 0 || carrier > 0 && !dropped
+		p.err = p.tx.choose(p.out, p.sf)
+		switch {
+		case p.index == 0 || p.index != carrier || p.out.Plan.Channel != PUSCH:
+		case dropped:
+			p.out.Plan = Plan{}
+		default:
+			setup.AddUCI(&p.out.Plan, d, sf, shared)
+		}
+	}
+	if !sf.WithoutUCI || sf.Preamble != nil || parts[0].err != nil {
+		return
+	}
+	control, err := setup.pucchBeside(d, sf, shared)
+	switch {
+	case err != nil:
+		parts[0].err = err
+	case out.Plan.Channel == PUSCH:
+		out.SimultaneousPUCCH = control
+	case control.Channel == PUCCH:
+		out.Plan = control
+	}
+}
+
+// settleSRS drops what cannot share the last symbol with an SRS, or else the SRS. It reports whether that changes any plan.
+// With several timing advance groups only a cell's own channels count.
+func (t *Transmitter) settleSRS(parts []part) (changed bool) {
+	pcell := parts[0]
+	sounds := func(p part) bool { return p.out.Plan.SRSCount > 0 }
+	triggered := func(p part) bool { return sounds(p) && p.out.Plan.Trigger != lte.NoTrigger }
+	if pcell.sf.SeveralTAGs {
+		pcell.sf.WithoutSRS = sounds(pcell) && pcell.holdsLastSymbol()
+		return pcell.sf.WithoutSRS
+	}
+	if !slices.ContainsFunc(parts, sounds) {
+		return false
+	}
+	if control := pcell.out.pucch(); control.CSI && control.HARQAck.Count == 0 && slices.ContainsFunc(parts, triggered) {
+		pcell.sf.CSI = nil
+		t.chooseOnAll(parts)
+	}
+	changed = slices.ContainsFunc(parts, part.holdsLastSymbol)
+	for _, p := range parts {
+		p.sf.WithoutSRS = changed
+	}
+	return changed
+}
+
+// yieldToPreambles silences the other cells of a timing advance group while one of them sends a preamble.
+func yieldToPreambles(parts []part) {
+	for _, p := range parts {
+		if p.out.Plan.Channel != PRACH && p.sf.TTI >= p.tx.free {
+			continue
+		}
+		for _, other := range parts {
+			if other.tag == p.tag && other.tx != p.tx {
+				other.out.Plan, other.out.SimultaneousPUCCH = Plan{}, Plan{}
+			}
 		}
 	}
 }
 
-// ApplyRARTimingAdvanceTo is ApplyRARTimingAdvance for a timing advance group.
-func (t *Transmitter) ApplyRARTimingAdvanceTo(tag, advance int) {
-	t.eachInTAG(tag, func(tx *Transmitter) { tx.restartAdvance(advance) })
+// sharePower keeps the sum of the cells within P_CMAX. PRACH comes first, then PUCCH, then PUSCH with UCI;
+// the other PUSCHs share what is left by one factor, and so does SRS (TS 36.213 5.1.1.1, 5.1.3.1).
+func sharePower(parts []part) {
+	var allowed, preamble float64
+	for _, p := range parts {
+		allowed += linear(p.tx.grid.setup.allowedPower())
+		if p.sf.TTI < p.tx.free {
+			preamble += linear(p.tx.preamblePower)
+		}
+	}
+	pcmax := min(allowed, linear(classPower))
+	left := scalePower(parts, pcmax-preamble, func(out *Transmission) *float64 {
+		return pick(out.pucch().Channel == PUCCH, &out.Power.PUCCH)
+	})
+	for _, withUCI := range [...]bool{true, false} {
+		left = scalePower(parts, left, func(out *Transmission) *float64 {
+			return pick(out.Plan.Channel == PUSCH && out.Plan.hasUCI() == withUCI, &out.Power.PUSCH)
+		})
+	}
+
+	// SRS overlaps other channels only with several timing advance groups. It is dropped if it does not fit beside them.
+	others, sounding := preamble, 0.0
+	for _, p := range parts {
+		out := p.out
+		sounding += float64(bit(out.Plan.SRSCount > 0)) * linear(out.Power.SRS)
+		others += float64(bit(out.Plan.Channel == PUSCH && !out.Plan.Shortened)) * linear(out.Power.PUSCH)
+		others += float64(bit(out.pucch().Channel == PUCCH && !out.pucch().Shortened)) * linear(out.Power.PUCCH)
+	}
+	if others > 0 && others+sounding > pcmax {
+		for _, p := range parts {
+			p.out.Plan.SRSCount, p.out.Power.SRS = 0, 0
+		}
+	}
+	scalePower(parts, pcmax, func(out *Transmission) *float64 { return pick(out.Plan.SRSCount > 0, &out.Power.SRS) })
 }
 
-// ApplyTACommandTo is ApplyTACommand for a timing advance group.
-func (t *Transmitter) ApplyTACommandTo(tag int, n lte.TTI, command int) {
-	t.eachInTAG(tag, func(tx *Transmitter) { tx.changeAdvance(n, command) })
+func pick(wanted bool, power *float64) *float64 {
+	if wanted {
+		return power
+	}
+	return nil
+}
+
+// scalePower scales the channels that a function picks by one factor, so that they fit some mW. It returns what is left.
+func scalePower(parts []part, budget float64, channel func(*Transmission) *float64) (left float64) {
+	const nothing = 1e-6 // mW
+	sum := 0.0
+	for _, p := range parts {
+		if power := channel(p.out); power != nil {
+			sum += linear(*power)
+		}
+	}
+	if sum <= budget {
+		return budget - sum
+	}
+	for _, p := range parts {
+		if power := channel(p.out); power != nil {
+			*power += min(units.Decibels(max(budget, nothing)/sum), 0)
+		}
+	}
+	return 0
 }

@@ -29,54 +29,60 @@ func (t *Transmitter) sendPRACH(out *Transmission, sf *lte.UplinkSubframe) error
 		level := t.level(out.Power.PRACH)
 		g.mapper.addPreamble(sf.TTI, o, p.Index, delay, &t.path, level)
 		g.levels.load.addChannel(level, false)
-		t.free = g.setup.PRACH.End(sf.TTI) + 1
+		t.free, t.preamblePower = g.setup.PRACH.End(sf.TTI)+1, out.Power.PRACH
 		return nil
 	}
 	return fmt.Errorf("the cell has no opportunity %d for preamble %d in %s", p.FrequencyIndex, p.Index, sf.TTI)
 }
 
-// sendSymbols sends PUSCH, PUCCH and SRS. It encodes all before it adds any, so that an error leaves the grid as it was.
-func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) error {
-	m, load := t.grid.mapper, &t.grid.levels.load
-	plan, control := &out.Plan, &out.Plan
-	var layout pusch.Layout
+// prepareSymbols encodes PUSCH and PUCCH, and sets their power and that of SRS. It leaves the grid as it was.
+func (t *Transmitter) prepareSymbols(out *Transmission, sf *lte.UplinkSubframe) error {
+	plan, control, layout := &out.Plan, out.pucch(), &t.grid.layout
 	if plan.Channel == PUSCH {
-		if err := t.encodePUSCH(&layout, plan, sf); err != nil {
+		if err := t.encodePUSCH(layout, plan, sf); err != nil {
 			return err
 		}
-		control = &out.SimultaneousPUCCH
 	}
 	if control.Channel == PUCCH {
 		if err := t.encodePUCCH(control, sf); err != nil {
 			return err
 		}
+		out.Power.PUCCH = t.power.forPUCCH(control, sf.CSI)
 	}
+	if plan.Channel == PUSCH {
+		out.Power.PUSCH = t.power.forPUSCH(sf.PUSCH, layout)
+		if control.Channel == PUCCH {
+			out.Power.PUSCH = t.power.yieldToPUCCH(out.Power.PUSCH, out.Power.PUCCH)
+		}
+	}
+	if plan.SRSCount > 0 {
+		out.Power.SRS = t.power.forSRS(plan.SRS[0].PRBs, plan.Trigger)
+	}
+	return nil
+}
 
+// sendSymbols adds PUSCH, PUCCH and SRS to the grid.
+func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
+	m, load := t.grid.mapper, &t.grid.levels.load
+	plan, control := &out.Plan, out.pucch()
 	m.turnTo(sf.TTI, t.path.roundTrip()-float64(t.advance.value), t.path.Fading)
 	if control.Channel == PUCCH {
-		out.Power.PUCCH = t.power.forPUCCH(control, sf.CSI)
 		level := t.level(out.Power.PUCCH)
 		m.addPUCCH(control.Format, level)
 		load.addChannel(level, control.Shortened)
 	}
 	if plan.Channel == PUSCH {
-		out.Power.PUSCH = t.power.forPUSCH(sf.PUSCH, &layout)
-		if control.Channel == PUCCH {
-			out.Power.PUSCH = t.power.yieldToPUCCH(out.Power.PUSCH, out.Power.PUCCH)
-		}
 		level := t.level(out.Power.PUSCH)
-		m.addPUSCH(sf.PUSCH, &layout, plan.PRB, level)
+		m.addPUSCH(sf.PUSCH, &t.grid.layout, plan.PRB, level)
 		load.addChannel(level, plan.Shortened)
 	}
 	if plan.SRSCount > 0 {
-		out.Power.SRS = t.power.forSRS(plan.SRS[0].PRBs, plan.Trigger)
 		level := t.level(out.Power.SRS)
 		for _, s := range plan.SRS[:plan.SRSCount] {
 			m.addSRS(s, plan.SRSConfig(&t.dedicated).CyclicShift, level)
 		}
 		load.last += level
 	}
-	return nil
 }
 
 func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.UplinkSubframe) (err error) {

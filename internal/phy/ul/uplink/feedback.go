@@ -15,9 +15,11 @@ type HARQAck struct {
 	Count int
 	// Bundled is N_bundled on PUSCH with TDD bundling, and otherwise 0.
 	Bundled int
-	// Codebook is set if the bits are those of PUCCH format 3, on either channel. Known is then n_HARQ + n_SR of 5.1.2.1.
-	Codebook bool
-	Known    int
+	// Codebook is set if the bits are those of PUCCH format 3, on either channel, and Selection if they select a channel
+	// for two cells. Known is then n_HARQ + n_SR of 5.1.2.1.
+	Codebook, Selection bool
+	Known               int
+	shape               codebookShape
 }
 
 // ackWindow is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
@@ -35,11 +37,59 @@ type ackWindow struct {
 	tdd, indexed bool
 	// bundling and format3 are the configured mode.
 	bundling, format3 bool
+
+	// The PCell's window has sf if there are SCells, whose assignments onSCells counts. An SCell's window has scell.
+	sf       *lte.UplinkSubframe
+	onSCells int
+	scell    *lte.SCell
 }
 
 func (s *Setup) ackWindow(d *lte.Dedicated, sf *lte.UplinkSubframe) ackWindow {
-	return s.ackWindowAt(d, sf.TTI, sf.Acks)
+	w := s.ackWindowAt(d, sf.TTI, sf.Acks)
+	if len(sf.Configured) == 0 {
+		return w
+	}
+	w.sf, w.format3 = sf, d.PUCCH.Format3.Count > 0
+	for i := 1; i < w.cells(); i++ {
+		w.onSCells += w.cell(i).assigned
+	}
+	return w
 }
+
+// cells counts the serving cells that HARQ-ACK is for.
+func (w ackWindow) cells() int {
+	switch {
+	case w.sf == nil:
+		return 1
+	case !w.format3:
+		return 2
+	}
+	return 1 + len(w.sf.Configured)
+}
+
+// cell returns the window of the i-th of them, in the order of their indices.
+func (w ackWindow) cell(i int) ackWindow {
+	if i == 0 {
+		return w
+	}
+	scell := w.sf.Configured[i-1]
+	var acks []lte.Ack
+	if own := w.sf.SCells[scell.Index]; own != nil {
+		acks = own.Acks
+	}
+	c := w.setup.ackWindowAt(&scell.Dedicated, w.tti, acks)
+	c.scell = scell
+	if w.setup.Common.Departures.AckByPCellMode && !w.tdd {
+		c.config = w.config
+	}
+	return c
+}
+
+// empty reports whether no cell has had an assignment.
+func (w ackWindow) empty() bool { return w.assigned+w.onSCells == 0 }
+
+// selects reports whether two cells are acknowledged by channel selection.
+func (w ackWindow) selects() bool { return w.sf != nil && !w.format3 }
 
 func (s *Setup) ackWindowAt(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWindow {
 	delays := s.Cell.Frame().AckSet[t.Subframe()]
@@ -116,6 +166,9 @@ func (s *Setup) AckResource(size, m, cce int) int {
 // alone returns the feedback and resource of a PUCCH that carries nothing else. Count is 0 for DTX.
 func (w ackWindow) alone() (HARQAck, int) {
 	switch {
+	case w.empty():
+	case w.selects():
+		return w.selectOnTwoCells()
 	case w.format3 && w.assigned > 1:
 		return w.withSPS()
 	case w.multiplexed() && !w.format3:
@@ -129,7 +182,7 @@ func (w ackWindow) alone() (HARQAck, int) {
 		if f, m := selectChannel(table[w.size], states); f.Count > 0 {
 			return f, w.resource(m)
 		}
-	case w.assigned > 0 && !w.missed():
+	case !w.missed():
 		return w.bundle(), w.resource(w.latest)
 	}
 	return HARQAck{}, 0
@@ -154,14 +207,20 @@ rows:
 
 // withSROrCSI returns the feedback of a PUCCH that also carries SR or CSI. TDD counts the ACKs (Table 7.3-1).
 func (w ackWindow) withSROrCSI() HARQAck {
-	if !w.tdd || w.assigned == 0 {
+	if !w.tdd || w.empty() {
 		return w.bundle()
 	}
 	f, count := HARQAck{Count: 2}, uint8(0)
-	for _, ack := range w.acks {
-		count += bit(acknowledged(ack))
+	for i := range w.cells() {
+		c := w.cell(i)
+		if c.missed() {
+			return f
+		}
+		for _, ack := range c.acks {
+			count += bit(acknowledged(ack))
+		}
 	}
-	if count > 0 && !w.missed() {
+	if count > 0 {
 		f.Bits[0], f.Bits[1] = bit(count%3 != 0), bit(count%3 != 2)
 	}
 	return f
@@ -170,11 +229,14 @@ func (w ackWindow) withSROrCSI() HARQAck {
 // onPUSCH returns the feedback that PUSCH carries.
 func (w ackWindow) onPUSCH(p *lte.PUSCH) HARQAck {
 	announced := w.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
-	if w.assigned == 0 && (!announced || !w.disagrees(p.DAI, w.assigned)) {
+	if w.empty() && (!announced || !w.disagrees(p.DAI, w.assigned)) {
 		return HARQAck{}
 	}
 	if w.format3 {
-		return w.codebookOnPUSCH(p, announced)
+		return w.format3OnPUSCH(p, announced)
+	}
+	if w.selects() {
+		return w.selectionOnPUSCH(p, announced)
 	}
 	if w.multiplexed() {
 		return w.multiplex(p, announced)
@@ -192,7 +254,7 @@ func (w ackWindow) onPUSCH(p *lte.PUSCH) HARQAck {
 	}
 	// Here a TB that did not come has a NACK too (7.3, 10.1.1).
 	if w.bundling || w.tdd && w.config.PUCCH.Release10Selection {
-		f.Count = max(f.Count, w.bitsPerSubframe())
+		f.Count = max(f.Count, w.tbs())
 	}
 	return f
 }

@@ -4,10 +4,14 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 )
 
-// TDD's acknowledgements with PUCCH format 3 on one carrier (TS 36.213 7.3 and 10.1.3.2.2).
+// HARQ-ACK with PUCCH format 3 (TS 36.213 7.3, 10.1.2.2.2 and 10.1.3.2.2; TS 36.212 5.2.3.1).
+
+// maxCodebook is the most HARQ-ACK bits of format 3. A longer codebook is bundled spatially.
+const maxCodebook = 20
 
 // ranks returns, by position, how many PDCCHs came before each assignment, the missed ones included.
 func (w ackWindow) ranks() (ranks [lte.MaxAckSet]int) {
@@ -22,66 +26,146 @@ func (w ackWindow) ranks() (ranks [lte.MaxAckSet]int) {
 	return ranks
 }
 
-// needsFormat3 reports whether any PDCCH was not the first, so that its TPC field has named a resource.
-func (w ackWindow) needsFormat3() bool { return w.format3 && w.ranks()[w.latest] > 0 }
+// needsFormat3 reports whether any PDCCH was not the PCell's first, so that its TPC field has named a resource.
+func (w ackWindow) needsFormat3() bool {
+	return w.format3 && (w.onSCells > 0 || w.ranks()[w.latest] > 0)
+}
 
-func (w ackWindow) bitsPerSubframe() int { return lte.TBsInMode(w.config.TransmissionMode) }
+// tbs returns how many TBs the cell's transmission mode has in a subframe.
+func (w ackWindow) tbs() int { return lte.TBsInMode(w.config.TransmissionMode) }
 
 // subframes is B_DL where no grant tells it: a special subframe without PDSCH does not count.
 func (w ackWindow) subframes() (count int) {
-	for _, delay := range w.setup.Cell.Frame().AckSet[w.tti.Subframe()] {
-		count += int(bit(w.setup.Cell.HasPDSCH(w.tti + lte.SFNPeriod - lte.TTI(delay))))
+	cell := &w.setup.Cell
+	if w.scell != nil {
+		cell = &w.scell.Cell
+	}
+	for _, delay := range cell.Frame().AckSet[w.tti.Subframe()] {
+		count += int(bit(cell.HasPDSCH(w.tti + lte.SFNPeriod - lte.TTI(delay))))
 	}
 	return count
 }
 
-// eachBit visits the place of each codeword in a codebook of some size.
-func (w ackWindow) eachBit(size int, visit func(m, codeword, place int)) {
-	ranks := w.ranks()
-	for m, ack := range w.acks {
-		for c := 0; ack.Assigned && c < min(codewords(ack), w.bitsPerSubframe()); c++ {
-			place := ranks[m]*w.bitsPerSubframe() + c
-			if ack.Configured {
-				place = size - 1
-			}
-			if place >= 0 && place < size {
-				visit(m, c, place)
-			}
-		}
-	}
+// codebookShape says how a codebook is laid out. subframes is B_DL, or 0 if no grant has told it.
+type codebookShape struct {
+	subframes int
+	spatial   bool
 }
 
-func (w ackWindow) codebook(subframes int) HARQAck {
-	f := HARQAck{Count: min(subframes, lte.MaxAckSet) * w.bitsPerSubframe(), Codebook: true}
-	w.eachBit(f.Count, func(m, codeword, place int) {
-		f.Bits[place] = bit(w.acks[m].OK[codeword])
-		f.Known++
+// share returns a cell's bits for each subframe, and for all.
+func (w ackWindow) share(shape codebookShape) (width, size int) {
+	width = w.tbs()
+	if shape.spatial {
+		width = 1
+	}
+	if shape.subframes == 0 {
+		return width, width * w.subframes()
+	}
+	return width, width * shape.subframes
+}
+
+// eachBit visits the place of each codeword in a codebook, and returns its size.
+func (w ackWindow) eachBit(shape codebookShape, visit func(ack *lte.Ack, codeword, place int)) (size int) {
+	for i := range w.cells() {
+		c := w.cell(i)
+		width, share := c.share(shape)
+		ranks := c.ranks()
+		for m := range c.acks {
+			ack := &c.acks[m]
+			for codeword := 0; ack.Assigned && codeword < min(codewords(*ack), c.tbs()); codeword++ {
+				place := ranks[m]*width + codeword%width
+				if ack.Configured && c.tdd {
+					place = share - 1
+				}
+				if place >= 0 && place < share && size+place < maxCodebook {
+					visit(ack, codeword, size+place)
+				}
+			}
+		}
+		size += share
+	}
+	return min(size, maxCodebook)
+}
+
+// shape bundles a codebook spatially if it would be too long.
+func (w ackWindow) shape(subframes int) codebookShape {
+	shape, size := codebookShape{subframes: min(subframes, lte.MaxAckSet)}, 0
+	for i := range w.cells() {
+		_, share := w.cell(i).share(shape)
+		size += share
+	}
+	shape.spatial = size > maxCodebook
+	return shape
+}
+
+// codebook returns the bits of the cells in the order of their indices.
+func (w ackWindow) codebook(shape codebookShape) (f HARQAck) {
+	f.Count = w.eachBit(shape, func(ack *lte.Ack, codeword, place int) {
+		f.Bits[place] = bit(ack.OK[codeword] && (!shape.spatial || acknowledged(*ack)))
 	})
-	if w.announced > 0 {
-		f.Known += (w.acks[w.latest].DAI + 1 - w.announced) & 3 * w.bitsPerSubframe()
+	return f
+}
+
+// known is n_HARQ of TS 36.213 10.1: the bits that have been received, and those that a DAI shows to be missed.
+func (w ackWindow) known(spatial bool) (count int) {
+	for i := range w.cells() {
+		c := w.cell(i)
+		width, _ := c.share(codebookShape{subframes: 1, spatial: spatial})
+		for _, ack := range c.acks {
+			count += int(bit(ack.Assigned)) * min(codewords(ack), width)
+		}
+		if c.indexed && c.announced > 0 {
+			count += (c.acks[c.latest].DAI + 1 - c.announced) & 3 * width
+		}
+	}
+	return count
+}
+
+// format3Ack returns the codebook as it enters the channel coder, with a bit for the SR if one is given.
+func (w ackWindow) format3Ack(subframes int, sr ...uint8) HARQAck {
+	shape := w.shape(subframes)
+	plain := w.codebook(shape)
+	plain.Count += copy(plain.Bits[plain.Count:], sr)
+	f := HARQAck{Count: plain.Count, Codebook: true, Known: w.known(shape.spatial) + len(sr), shape: shape}
+	for i, value := range plain.Bits[:f.Count] {
+		f.Bits[coderPlace(i, f.Count)] = value
 	}
 	return f
 }
 
-func (w ackWindow) codebookOnPUSCH(p *lte.PUSCH, announced bool) HARQAck {
-	if !announced {
-		return w.codebook(w.subframes())
+// coderPlace gives the even bits of a long codebook to the first code word, and the odd bits to the second (TS 36.212 5.2.2.6, 5.2.3.1).
+func coderPlace(i, count int) int {
+	if count <= reedmuller.MaxBits32 {
+		return i
 	}
-	subframes := p.DAI&3 + 1
-	for subframes < w.assigned {
-		subframes += 4
-	}
-	return w.codebook(subframes)
+	return i/2 + i%2*((count+1)/2)
 }
 
-// chooseFormat3 adds a bit for the scheduling request in each of its subframes.
+func (w ackWindow) format3OnPUSCH(p *lte.PUSCH, announced bool) HARQAck {
+	if !announced {
+		return w.format3Ack(0)
+	}
+	subframes := p.DAI&3 + 1
+	for i := range w.cells() {
+		for subframes < w.cell(i).assigned {
+			subframes += 4
+		}
+	}
+	return w.format3Ack(subframes)
+}
+
+// chooseFormat3 adds a bit for the SR in each of its subframes. All the PDCCHs that have an ARI have the same.
 func (w ackWindow) chooseFormat3(plan *Plan) {
-	plan.Format, plan.Resource = pucch.Format3, w.config.PUCCH.Format3.At(w.acks[w.latest].ARI)
-	plan.HARQAck = w.codebook(w.subframes())
-	if f := &plan.HARQAck; w.config.SR.Occasion(w.tti) {
-		f.Bits[f.Count] = bit(plan.SR)
-		f.Count++
-		f.Known++
+	plan.Format = pucch.Format3
+	for i := range w.cells() {
+		if c := w.cell(i); c.announced > 0 {
+			plan.Resource = w.config.PUCCH.Format3.At(c.acks[c.latest].ARI)
+		}
+	}
+	if w.config.SR.Occasion(w.tti) {
+		plan.HARQAck = w.format3Ack(0, bit(plan.SR))
+	} else {
+		plan.HARQAck = w.format3Ack(0)
 	}
 }
 
@@ -93,23 +177,25 @@ func (w ackWindow) withSPS() (HARQAck, int) {
 	}
 	first := &w.acks[w.latest]
 	states := [maxAckBits]byte{state(true, w.acks[m].OK[0]), state(true, first.OK[0]), state(codewords(*first) > 1, first.OK[1])}
-	f, chosen := selectChannel(release10Selections[1+w.bitsPerSubframe()], states)
+	f, chosen := selectChannel(release10Selections[1+w.tbs()], states)
 	if chosen == 0 {
 		return f, w.resource(m)
 	}
 	return f, w.resource(w.latest) + chosen - 1
 }
 
-// ReadCodebook is the eNB's side: it sets OK in the acks that were expected in subframe t from a plan's bits, and
-// the plan's SR. A NACK cannot be told from a missed assignment.
-func (s *Setup) ReadCodebook(d *lte.Dedicated, t lte.TTI, plan *Plan, acks []lte.Ack) {
-	f, size := &plan.HARQAck, plan.HARQAck.Count
-	if plan.Channel == PUCCH && d.SR.Occasion(t) {
-		size--
-		plan.SR = f.Bits[size] == 1
+// ReadCodebook is the eNB's side: from a plan's bits it sets the plan's SR, and OK in the Acks that a subframe was
+// expected to have on each cell. A NACK cannot be told from a missed assignment.
+func (s *Setup) ReadCodebook(d *lte.Dedicated, sf *lte.UplinkSubframe, plan *Plan) {
+	f, w := &plan.HARQAck, s.ackWindow(d, sf)
+	if plan.Channel == PUCCH && d.SR.Occasion(sf.TTI) {
+		plan.SR = f.Bits[coderPlace(f.Count-1, f.Count)] == 1
 	}
-	s.ackWindowAt(d, t, acks).eachBit(size, func(m, codeword, place int) { acks[m].OK[codeword] = f.Bits[place] == 1 })
-	for m := range acks {
-		acks[m].Assigned = acks[m].OK != [lte.MaxCodewords]bool{}
+	w.eachBit(f.shape, func(ack *lte.Ack, codeword, place int) { ack.OK[codeword] = f.Bits[coderPlace(place, f.Count)] == 1 })
+	for i := range w.cells() {
+		acks := w.cell(i).acks
+		for m := range acks {
+			acks[m].Assigned = acks[m].OK != [lte.MaxCodewords]bool{}
+		}
 	}
 }

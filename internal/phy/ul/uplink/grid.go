@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
 
 // Radio describes the radio that sends the bursts.
@@ -59,6 +60,7 @@ type Grid struct {
 	mapper       *mapper
 	synthesiser  *synthesiser
 	transmission Transmission
+	layout       pusch.Layout
 	burst        Burst
 }
 

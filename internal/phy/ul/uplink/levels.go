@@ -72,6 +72,13 @@ func (l *levels) calibrate(s *Setup, rsrp float64) {
 	l.transmitOffset = min(max(highestLevel-(loudest-first), lowestAnchor), highestAnchor) - first
 }
 
+// follow gives an SCell the offsets of its PCell, since one radio serves both.
+func (l *levels) follow(pcell *levels) {
+	if !l.anchored {
+		l.receiveOffset, l.transmitOffset, l.anchored, l.measured = pcell.receiveOffset, pcell.transmitOffset, true, true
+	}
+}
+
 // reach returns the least and the most dBm that the radio sends well for one UE.
 func (l *levels) reach() (least, most float64) {
 	return lowestLevel - l.transmitOffset, highestLevel + l.radio.GainRange - l.transmitOffset

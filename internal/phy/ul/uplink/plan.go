@@ -43,9 +43,11 @@ type Plan struct {
 	SRS      [srs.Max]srs.Transmission
 	// Trigger is set if the SRS is aperiodic.
 	Trigger lte.SRSTrigger
-	// SRSDropped is set if a periodic SRS is due with PUSCH, and is not sent.
+	// SRSDropped is set if a periodic SRS is due with PUSCH, and leaves its symbol to that.
 	SRSDropped bool
 }
+
+func (p *Plan) hasUCI() bool { return p.CSI || p.HARQAck.Count > 0 }
 
 // Silent reports whether nothing is sent.
 func (p *Plan) Silent() bool { return p.Channel == None && p.SRSCount == 0 }
@@ -83,7 +85,7 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 		return Plan{Channel: PRACH}, nil
 	}
 	plan := Plan{Trigger: sf.Trigger}
-	if sf.Aligned && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
+	if sf.Aligned && !sf.WithoutSRS && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
 		plan.SRS, plan.SRSCount = s.SRS.At(plan.SRSConfig(d), sf.TTI)
 	}
 	if !s.Cell.Frame().HasUplink(sf.TTI) {
@@ -100,9 +102,9 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	case !sf.Aligned:
 	case repetition.Channel == PUCCH:
 		plan = repetition
-	case sf.PUSCH != nil && !yieldsToSR(d, sf):
+	case sf.PUSCH != nil && !yieldsToSR(d, sf, sf.PUSCH):
 		err = s.choosePUSCH(&plan, d, sf)
-	default:
+	case !sf.WithoutUCI:
 		err = s.choosePUCCH(&plan, d, sf)
 	}
 	if err != nil {
@@ -112,29 +114,34 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 }
 
 // yieldsToSR reports whether a PUSCH is dropped for a scheduling request, as one without data is (TS 36.213 7.2.1).
-func yieldsToSR(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
-	return sf.SR && d.SR.Enabled && sf.PUSCH.ControlOnly() && !d.PUCCH.SimultaneousPUSCH
+func yieldsToSR(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSCH) bool {
+	return sf.SR && d.SR.Enabled && p.ControlOnly() && !d.PUCCH.SimultaneousPUSCH
 }
 
 // ChooseSimultaneousPUCCH returns the PUCCH, if any, that goes with the PUSCH of a subframe (TS 36.213 10.1).
 func (s *Setup) ChooseSimultaneousPUCCH(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
+	return s.pucchBeside(d, sf, sf.PUSCH)
+}
+
+// pucchBeside is ChooseSimultaneousPUCCH for the PUSCH, on any cell, that takes the subframe's UCI.
+func (s *Setup) pucchBeside(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSCH) (Plan, error) {
 	if !d.PUCCH.SimultaneousPUSCH {
 		return Plan{}, nil
 	}
 	control := *sf
-	control.PUSCH = nil
-	if s.csiOnPUSCH(d, sf) {
+	control.PUSCH, control.WithoutUCI = nil, false
+	if p != nil && s.csiOnPUSCH(d, sf, p) {
 		control.CSI = nil
 	}
 	return s.Choose(d, &control)
 }
 
 // csiOnPUSCH reports whether the CSI of a subframe with PUSCH belongs there.
-func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe) bool {
-	if sf.CSI == nil || sf.PUSCH.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
+func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSCH) bool {
+	if sf.CSI == nil || p.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
 		return false
 	}
-	return !d.PUCCH.SimultaneousPUSCH || sf.CSI.Aperiodic || sf.SR || s.ackWindow(d, sf).assigned > 0
+	return !d.PUCCH.SimultaneousPUSCH || sf.CSI.Aperiodic || sf.SR || !s.ackWindow(d, sf).empty()
 }
 
 // chooseRepetition returns the PUCCH, if any, of a HARQ-ACK that is sent several times. It has the subframe to itself.
@@ -170,7 +177,7 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 		return err
 	}
 	_, periodic := s.SRS.At(&d.SRS, sf.TTI)
-	plan.SRSDropped = periodic > 0 && plan.SRSCount == 0
+	plan.SRSDropped = periodic > 0 && plan.SRSCount == 0 && !sf.SeveralTAGs
 	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB, plan.SRSDropped)
 	plan.InitialShortened = plan.Shortened
 	if p.InitialLength > 0 && p.InitialTTI != sf.TTI {
@@ -185,9 +192,11 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 
 // addUCI puts HARQ-ACK and CSI on PUSCH, unless a simultaneous PUCCH takes them. That PUCCH can displace the SRS.
 func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
-	plan.CSI = s.csiOnPUSCH(d, sf)
+	if sf.WithoutUCI {
+		return nil
+	}
+	s.AddUCI(plan, d, sf, sf.PUSCH)
 	if !d.PUCCH.SimultaneousPUSCH {
-		plan.HARQAck = s.ackWindow(d, sf).onPUSCH(sf.PUSCH)
 		return nil
 	}
 	control, err := s.ChooseSimultaneousPUCCH(d, sf)
@@ -212,15 +221,17 @@ func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int,
 func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
 	acks := s.ackWindow(d, sf)
 	plan.SR = sf.SR && d.SR.Enabled
-	plan.CSI = sf.CSI != nil && !sf.CSI.Aperiodic && d.CSI.Periodic.Enabled && !plan.SR &&
-		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitsCSI(plan)
+	plan.CSI = sf.CSI != nil && !sf.CSI.Aperiodic && periodicCSI(d, sf).Enabled && !plan.SR &&
+		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitsCSI(plan, periodicCSI(d, sf))
 	switch {
 	case acks.needsFormat3():
 		acks.chooseFormat3(plan)
 	case plan.CSI && acks.format3:
-		return s.chooseFormat2(plan, d, sf.CSI, acks.bundle())
+		return s.chooseFormat2(plan, periodicCSI(d, sf), sf.CSI, acks.bundle())
 	case plan.CSI:
-		return s.chooseFormat2(plan, d, sf.CSI, acks.withSROrCSI())
+		return s.chooseFormat2(plan, periodicCSI(d, sf), sf.CSI, acks.withSROrCSI())
+	case plan.SR && acks.selects() && !acks.tdd && !acks.empty():
+		plan.HARQAck, plan.Resource = acks.byCell(), d.SR.Resource
 	case plan.SR:
 		plan.HARQAck, plan.Resource = acks.withSROrCSI(), d.SR.Resource
 	default:
@@ -240,20 +251,35 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 	return nil
 }
 
-// admitsCSI says whether a periodic CSI report may share the subframe with the HARQ-ACK, or without any with a plan's SRS.
-func (w ackWindow) admitsCSI(plan *Plan) bool {
-	if w.assigned == 0 {
-		return plan.Trigger == lte.NoTrigger || plan.SRSCount == 0
+// periodicCSI returns the configuration of the cell whose report a subframe has. It is released if the cell is.
+func periodicCSI(d *lte.Dedicated, sf *lte.UplinkSubframe) *lte.PeriodicCSI {
+	if sf.CSI.Cell == 0 {
+		return &d.CSI.Periodic
 	}
-	return w.config.CSI.Periodic.SimultaneousAck && (!w.format3 || w.assigned == 1 && !w.needsFormat3())
+	for _, scell := range sf.Configured {
+		if scell.Index == sf.CSI.Cell {
+			return &scell.Dedicated.CSI.Periodic
+		}
+	}
+	return &releasedCSI
 }
 
-func (s *Setup) chooseFormat2(plan *Plan, d *lte.Dedicated, report *lte.CSIReport, feedback HARQAck) error {
+var releasedCSI lte.PeriodicCSI
+
+// admitsCSI says whether a periodic CSI report may share the subframe with the HARQ-ACK, or without any with a plan's SRS.
+func (w ackWindow) admitsCSI(plan *Plan, config *lte.PeriodicCSI) bool {
+	if w.empty() {
+		return plan.Trigger == lte.NoTrigger || plan.SRSCount == 0
+	}
+	return config.SimultaneousAck && w.onSCells == 0 && (!w.format3 || w.assigned == 1 && !w.needsFormat3())
+}
+
+func (s *Setup) chooseFormat2(plan *Plan, config *lte.PeriodicCSI, report *lte.CSIReport, feedback HARQAck) error {
 	const maxReport = reedmuller.MaxBits20 - lte.MaxCodewords
 	if bits := report.RIBits + report.CQIBits; uint(report.RIBits) > uint(len(report.RI)) || report.CQIBits < 0 || bits < 1 || bits > maxReport {
 		return fmt.Errorf("PUCCH cannot carry %d CQI and %d RI bits", report.CQIBits, report.RIBits)
 	}
-	plan.Channel, plan.Format, plan.Resource = PUCCH, pucch.Format2, d.CSI.Periodic.Resource
+	plan.Channel, plan.Format, plan.Resource = PUCCH, pucch.Format2, config.Resource
 	plan.HARQAck, plan.SRSCount = feedback, 0
 	if s.Cell.UplinkCP == phy.NormalCP {
 		plan.Format += pucch.Format(feedback.Count)

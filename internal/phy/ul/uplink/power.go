@@ -1,6 +1,7 @@
 package uplink
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/lteue/lteue/internal/host/units"
@@ -90,6 +91,9 @@ type powerControl struct {
 	// loss is that of the UE's Path.
 	loss float64
 	rsrp rsrpFilter
+	// pcell is set on an SCell, and linked if the path loss is always the PCell's.
+	pcell  *powerControl
+	linked bool
 
 	rampUp       float64
 	pusch, pucch loop
@@ -106,6 +110,9 @@ func (c *powerControl) measure(t lte.TTI, rsrp float64) {
 }
 
 func (c *powerControl) pathloss() float64 {
+	if c.pcell != nil && (c.linked || c.rsrp.count == 0) {
+		return c.pcell.pathloss()
+	}
 	if c.rsrp.count == 0 {
 		return nominalPathloss + c.loss
 	}
@@ -242,6 +249,8 @@ func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 		return power
 	case plan.Format == pucch.Format3:
 		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(f.Count > reedmuller.MaxBits32))
+	case f.Selection:
+		return power + float64(cmp.Or(common.DeltaFSelection, common.DeltaF[pucch.Format1b-1])) + float64(f.Known-1)/2
 	case plan.CSI:
 		power += units.Decibels(max(float64(report.RIBits+report.CQIBits+f.Count-plan.Format.AckBits())/4, 1))
 	}

@@ -216,7 +216,7 @@ func TestSimultaneousPUCCHAndPUSCH(t *testing.T) {
 	assert.InDelta(t, 10-12, r.Headroom(p, 22), 1e-9)
 	h := r.ExtendedHeadroom(&sf)
 	assert.InDelta(t, 10-10*math.Log10(math.Pow(10, 1.2)+math.Pow(10, 0.7)), h.Type2, 1e-9)
-	assert.Equal(t, lte.ExtendedHeadroom{PCMAX: 10, HasType2: true, Type2: h.Type2}, h)
+	assert.Equal(t, lte.ExtendedHeadroom{PCMAX: 10, Type1: -2, HasType2: true, Type2: h.Type2}, h)
 	b := r.send(22, sf)
 	assert.InDelta(t, 7, b.Power.PUCCH, 1e-9)
 	assert.InDelta(t, 10*math.Log10(10-math.Pow(10, 0.7)), b.Power.PUSCH, 1e-9)

@@ -28,6 +28,10 @@ func NewSetup(cell *lte.Cell, common *lte.Common) (*Setup, error) {
 	if err := cell.Validate(); err != nil {
 		return nil, err
 	}
+	if common.PUCCH == (lte.PUCCHCommon{}) { // an SCell has no PUCCH
+		common = new(*common)
+		common.PUCCH.DeltaShift = 1
+	}
 	for _, f := range [...]struct {
 		name               string
 		value, least, most int

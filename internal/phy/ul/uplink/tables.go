@@ -89,3 +89,55 @@ var selections = [maxAckBits + 1][]selection{
 		{"xxxA", 3, [2]uint8{0, 0}},
 	},
 }
+
+// fddSelections is TS 36.213 Tables 10.1.2.2.1-3 to -5, by A.
+var fddSelections = [maxAckBits + 1][]selection{
+	2: {
+		{"AA", 1, [2]uint8{1, 1}},
+		{"Ax", 0, [2]uint8{1, 1}},
+		{"xA", 1, [2]uint8{0, 0}},
+		{"Nx", 0, [2]uint8{0, 0}},
+	},
+	3: {
+		{"AAA", 1, [2]uint8{1, 1}},
+		{"AxA", 1, [2]uint8{1, 0}},
+		{"xAA", 1, [2]uint8{0, 1}},
+		{"xxA", 2, [2]uint8{1, 1}},
+		{"AAx", 0, [2]uint8{1, 1}},
+		{"Axx", 0, [2]uint8{1, 0}},
+		{"xAx", 0, [2]uint8{0, 1}},
+		{"xxN", 2, [2]uint8{0, 0}},
+		{"NxD", 0, [2]uint8{0, 0}},
+		{"xND", 0, [2]uint8{0, 0}},
+	},
+	4: {
+		{"AAAA", 1, [2]uint8{1, 1}},
+		{"AxAA", 2, [2]uint8{0, 1}},
+		{"xAAA", 1, [2]uint8{0, 1}},
+		{"xxAA", 3, [2]uint8{1, 1}},
+		{"AAAx", 1, [2]uint8{1, 0}},
+		{"AxAx", 2, [2]uint8{0, 0}},
+		{"xAAx", 1, [2]uint8{0, 0}},
+		{"xxAx", 3, [2]uint8{1, 0}},
+		{"AAxA", 2, [2]uint8{1, 1}},
+		{"AxxA", 2, [2]uint8{1, 0}},
+		{"xAxA", 3, [2]uint8{0, 1}},
+		{"xxxA", 3, [2]uint8{0, 0}},
+		{"AAxx", 0, [2]uint8{1, 1}},
+		{"Axxx", 0, [2]uint8{1, 0}},
+		{"xAxx", 0, [2]uint8{0, 1}},
+		{"xNxx", 0, [2]uint8{0, 0}},
+		{"Nxxx", 0, [2]uint8{0, 0}},
+	},
+}
+
+// classSelections is TS 36.213 Tables 10.1.3.2-5 and -6, by the class of the PCell's responses and that of the SCell's.
+var classSelections = [4][4]struct {
+	resource int
+	bits     [2]uint8
+}{
+	{{0, [2]uint8{0, 0}}, {2, [2]uint8{0, 0}}, {3, [2]uint8{0, 0}}, {3, [2]uint8{0, 1}}},
+	{{0, [2]uint8{1, 1}}, {2, [2]uint8{1, 0}}, {0, [2]uint8{0, 1}}, {3, [2]uint8{1, 1}}},
+	{{1, [2]uint8{0, 1}}, {2, [2]uint8{0, 1}}, {3, [2]uint8{1, 0}}, {1, [2]uint8{0, 0}}},
+	{{1, [2]uint8{1, 0}}, {2, [2]uint8{1, 1}}, {0, [2]uint8{1, 0}}, {1, [2]uint8{1, 1}}},
+}

@@ -3,10 +3,9 @@ package uplink
 import (
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
@@ -20,10 +19,22 @@ type Transmission struct {
 	Power                   Power
 	// TimingAdvance is N_TA in T_s.
 	TimingAdvance int
+	// SCells holds, in the PCell's, the transmission on each activated SCell with an uplink, by ServCellIndex.
+	SCells [lte.CellIndices]*Transmission
 }
 
 // HasCSI reports whether the subframe's CSI report was sent.
-func (t *Transmission) HasCSI() bool { return t.Plan.CSI || t.SimultaneousPUCCH.CSI }
+func (t *Transmission) HasCSI() bool {
+	return t.Plan.CSI || t.SimultaneousPUCCH.CSI || slices.ContainsFunc(t.SCells[:], func(s *Transmission) bool { return s != nil && s.Plan.CSI })
+}
+
+// pucch returns the plan that has the PUCCH, if there is one.
+func (t *Transmission) pucch() *Plan {
+	if t.Plan.Channel == PUSCH {
+		return &t.SimultaneousPUCCH
+	}
+	return &t.Plan
+}
 
 // Transmitter is one UE's uplink on one cell: its configuration, power control and timing advance.
 type Transmitter struct {
@@ -42,7 +53,8 @@ type Transmitter struct {
 	// aligned is set while the eNB relies on the UE's timing.
 	aligned bool
 	// free is the first subframe that the last preamble does not reach into.
-	free lte.TTI
+	free          lte.TTI
+	preamblePower float64
 	// srs is the configuration as RRC gave it; dedicated loses it after a single SRS.
 	srs lte.SRSDedicated
 	// multiplexing and feedback are the HARQ-ACK mode as RRC gave it; dedicated has them after subframe switchAfter.
@@ -55,7 +67,10 @@ type Transmitter struct {
 	// droppedSRS holds the subframes whose PUSCH went without its periodic SRS.
 	droppedSRS recentTTIs
 	// scells lists, in the PCell's transmitter, the SCells by rising index.
-	scells []*secondary
+	scells []secondary
+	// counted lists those that HARQ-ACK is for, which follow after switchAfter if switching is set.
+	counted   []*lte.SCell
+	switching bool
 }
 
 const closed = -1
@@ -98,20 +113,34 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 		t.dedicated.SRS = old.SRS
 	}
 	t.periodicSRS = setup.SRS.Schedule(&t.dedicated.SRS)
-	t.srs, t.multiplexing, t.pucchConfig, t.switchAfter = d.SRS, d.AckMultiplexing, d.PUCCH, 0
-	// No eNB expects the message that changes the HARQ-ACK mode to be acknowledged in the new one (TS 36.331 11.2).
-	if now := t.grid.timing.tti + 1 - lte.ReplyDelay; now >= 0 {
+	t.srs, t.multiplexing, t.pucchConfig = d.SRS, d.AckMultiplexing, d.PUCCH
+	if t.delaySwitch() {
 		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = old.AckMultiplexing, old.PUCCH
-		t.switchAfter, _, _ = setup.Cell.Frame().AckSubframe(now)
 	}
 	return nil
 }
 
-// switchPUCCHConfig takes up the configured HARQ-ACK mode once subframe n is past the time of the old one.
-func (t *Transmitter) switchPUCCHConfig(n lte.TTI) {
-	if n > t.switchAfter {
-		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
+// delaySwitch keeps the HARQ-ACK mode for the present downlink subframe, and reports whether there is one. No eNB expects
+// the message that changes the mode to be acknowledged in the new one (TS 36.331 11.2).
+func (t *Transmitter) delaySwitch() bool {
+	now := t.grid.timing.tti + 1 - lte.ReplyDelay
+	t.switching, t.switchAfter = true, -1
+	if now >= 0 {
+		t.switchAfter, _, _ = t.grid.setup.Cell.Frame().AckSubframe(now)
 	}
+	return now >= 0
+}
+
+// switchPUCCHConfig takes up the configured HARQ-ACK mode once a subframe is past the time of the old one.
+func (t *Transmitter) switchPUCCHConfig(sf *lte.UplinkSubframe) {
+	if t.switching && sf.TTI > t.switchAfter {
+		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
+		t.switching, t.counted = false, nil
+		for _, s := range t.scells {
+			t.counted = append(t.counted, s.config)
+		}
+	}
+	sf.Configured = t.counted
 }
 
 // Measure takes the RSRP of subframe n in dBFS, at a constant receive gain and with the loss of the UE's Path
@@ -123,29 +152,6 @@ func (t *Transmitter) Received(dBFS float64) float64 { return dBFS + t.grid.leve
 
 // Pathloss returns the filtered path loss in dB.
 func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
-
-// Headroom returns the power headroom in dB (TS 36.213 5.1.1.2) of a transmission in the next subframe to be sent.
-func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
-	setup := t.grid.setup
-	t.switchPUCCHConfig(tti)
-	// A grant that cannot be laid out has no Δ_TF here, and Transmit reports it.
-	plan, _ := setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
-	layout, _ := pusch.Lay(setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
-	return t.power.pcmax() - t.power.wantedPUSCH(p, &layout) - t.power.nextPUSCHLoop(p, tti).state
-}
-
-// ExtendedHeadroom returns the rest of an extended report, for the next subframe to be sent and its PUSCH.
-func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
-	h := lte.ExtendedHeadroom{PCMAX: t.power.pcmax(), HasType2: t.pucchConfig.SimultaneousPUSCH}
-	if !h.HasType2 {
-		return h
-	}
-	shared := h.PCMAX - t.Headroom(sf.PUSCH, sf.TTI)
-	plan, _ := t.grid.setup.ChooseSimultaneousPUCCH(&t.dedicated, sf) // Transmit reports an error
-	control := t.power.wantedPUCCH(&plan, sf.CSI) + t.power.nextPUCCHLoop(sf).state
-	h.Type2, h.Reference = h.PCMAX-units.Decibels(linear(shared)+linear(control)), plan.Channel != PUCCH
-	return h
-}
 
 // RequestSRS takes the SRS request of a DCI in subframe n.
 func (t *Transmitter) RequestSRS(n lte.TTI, trigger lte.SRSTrigger) {
@@ -212,49 +218,72 @@ func (t *Transmitter) NextDue(n lte.TTI) lte.TTI {
 	return Never
 }
 
-// Transmit adds the UE's part to the subframe that its grid has begun. The result is never nil, and is valid until
+// Transmit adds the UE's part to the subframe that its grid, and those of its SCells, have begun. The result is never nil, and is valid until
 // the next Transmit on that grid. An error costs only this UE this subframe, in which it is then silent.
 func (t *Transmitter) Transmit(sf *lte.UplinkSubframe) (*Transmission, error) {
+	out := &t.grid.transmission
+	if ready, err := t.begin(sf); !ready {
+		return out, err
+	}
+	if len(t.scells) > 0 {
+		return out, t.transmitOnAll(sf)
+	}
+	sf.WithoutUCI, sf.WithoutSRS, sf.SeveralTAGs = false, false, false
+	err := t.prepare(sf, t.choose(out, sf))
+	t.send(sf)
+	return out, err
+}
+
+// begin brings the UE to a subframe, and reports whether the grid can take it.
+func (t *Transmitter) begin(sf *lte.UplinkSubframe) (bool, error) {
 	g := t.grid
 	if t.advance.catchUp(sf.TTI) {
 		t.announceTiming()
 	}
-	out := &g.transmission
-	*out = Transmission{TimingAdvance: t.advance.value}
+	g.transmission = Transmission{TimingAdvance: t.advance.value}
 	if !g.open {
-		return out, nil
+		return false, nil
 	}
 	if sf.TTI != g.timing.tti {
-		return out, fmt.Errorf("cannot transmit %s in the grid of %s", sf.TTI, g.timing.tti)
+		return false, fmt.Errorf("cannot transmit %s in the grid of %s", sf.TTI, g.timing.tti)
 	}
-	t.switchPUCCHConfig(sf.TTI)
+	t.switchPUCCHConfig(sf)
 	t.power.track(sf)
-	sent, err := t.send(out, sf)
-	if !sent {
-		*out = Transmission{TimingAdvance: t.advance.value}
-		return out, err
+	return true, nil
+}
+
+// prepare encodes what has been chosen and sets its power. After an error, its own or that of the choice, the plan is silent.
+func (t *Transmitter) prepare(sf *lte.UplinkSubframe, err error) error {
+	out := &t.grid.transmission
+	silent := err != nil || out.Plan.Silent() || sf.TTI < t.free
+	switch {
+	case silent:
+	case out.Plan.Channel == PRACH:
+		err = t.sendPRACH(out, sf)
+	default:
+		err = t.prepareSymbols(out, sf)
 	}
-	plan := &out.Plan
+	if silent || err != nil {
+		*out = Transmission{TimingAdvance: t.advance.value}
+	}
+	return err
+}
+
+// send adds to the grid what has been prepared.
+func (t *Transmitter) send(sf *lte.UplinkSubframe) {
+	g := t.grid
+	plan := &g.transmission.Plan
+	if plan.Silent() {
+		return
+	}
+	if plan.Channel != PRACH {
+		t.sendSymbols(&g.transmission, sf)
+	}
 	g.levels.anchored, g.timing.slipped = true, false
 	t.setAligned(sf.Aligned || plan.Channel == PUSCH)
 	if plan.SRSCount > 0 && plan.Trigger == lte.NoTrigger && !t.dedicated.SRS.Indefinite {
 		t.dedicated.SRS.Enabled, t.periodicSRS = false, srs.Schedule{}
 	}
-	return out, nil
-}
-
-// send reports whether it has added anything to the grid.
-func (t *Transmitter) send(out *Transmission, sf *lte.UplinkSubframe) (bool, error) {
-	err := t.choose(out, sf)
-	switch {
-	case err != nil || out.Plan.Silent() || sf.TTI < t.free:
-		return false, err
-	case out.Plan.Channel == PRACH:
-		err = t.sendPRACH(out, sf)
-	default:
-		err = t.sendSymbols(out, sf)
-	}
-	return err == nil, err
 }
 
 // repetition is a HARQ-ACK that is sent again in each uplink subframe up to the last (TS 36.213 10.2).
@@ -275,7 +304,9 @@ func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err err
 	if out.Plan.SRSDropped {
 		t.droppedSRS.add(sf.TTI)
 	}
+	out.SimultaneousPUCCH = Plan{}
 	switch {
+	case sf.WithoutUCI:
 	case out.Plan.Channel == PUSCH:
 		out.SimultaneousPUCCH, err = setup.ChooseSimultaneousPUCCH(d, sf)
 	case d.PUCCH.Repetitions > 0 && out.Plan.HARQAck.Count > 0 && sf.Repeated == nil:

@@ -184,7 +184,7 @@ func TestBadInputCostsOneSubframe(t *testing.T) {
 		assert.ErrorContains(t, r.SetPath(path), "cannot emulate")
 	}
 	assert.ErrorContains(t, r.Configure(&lte.Dedicated{}), "betaOffset")
-	assert.ErrorContains(t, r.grid.SetCommon(&lte.Common{}), "deltaPUCCH-Shift")
+	assert.ErrorContains(t, r.grid.SetCommon(&lte.Common{PUCCH: lte.PUCCHCommon{DeltaShift: 4}}), "deltaPUCCH-Shift")
 	assert.NotEmpty(t, r.send(2, subframe{SR: true}).Samples)
 	for _, rate := range []float64{0, 1e6, math.NaN(), 1e12} {
 		_, err = NewGrid(&r.cell, &r.common, Radio{Rate: rate})

@@ -1,0 +1,43 @@
+package uplink
+
+import (
+	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
+)
+
+// Headroom returns the power headroom of type 1 in dB (TS 36.213 5.1.1.2) for the next subframe to be sent.
+// Without a PUSCH it is that of the reference format.
+func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
+	setup, headroom := t.grid.setup, t.power.pcmax()-t.power.nextPUSCHLoop(p, tti).state
+	if p == nil {
+		return headroom - t.power.wantedPUSCH(&lte.PUSCH{Grant: lte.Grant{Length: 1}}, &pusch.Layout{})
+	}
+	// A grant that cannot be laid out has no Δ_TF here, and Transmit reports it.
+	plan, _ := setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
+	layout, _ := pusch.Lay(setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
+	return headroom - t.power.wantedPUSCH(p, &layout)
+}
+
+// ExtendedHeadroom returns an extended report for the next subframe to be sent, which has the PUSCH of every cell.
+func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
+	t.switchPUCCHConfig(sf)
+	h := lte.ExtendedHeadroom{
+		PCMAX: t.power.pcmax(), Type1: t.Headroom(sf.PUSCH, sf.TTI), Virtual: sf.PUSCH == nil, HasType2: t.pucchConfig.SimultaneousPUSCH,
+	}
+	for _, s := range t.scells {
+		if own := sf.SCells[s.config.Index]; s.tx != nil && own.Activated() {
+			h.SCells[s.config.Index] = lte.SCellHeadroom{
+				Present: true, Virtual: own.PUSCH == nil, Type1: s.tx.Headroom(own.PUSCH, sf.TTI), PCMAX: s.tx.power.pcmax(),
+			}
+		}
+	}
+	if !h.HasType2 {
+		return h
+	}
+	_, shared := UCICell(sf)
+	plan, _ := t.grid.setup.pucchBeside(&t.dedicated, sf, shared) // Transmit reports an error
+	control := t.power.wantedPUCCH(&plan, sf.CSI) + t.power.nextPUCCHLoop(sf).state
+	h.Type2, h.Reference = h.PCMAX-units.Decibels(linear(h.PCMAX-h.Type1)+linear(control)), plan.Channel != PUCCH
+	return h
+}
