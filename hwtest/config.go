@@ -44,7 +44,7 @@ type Config struct {
 	TDDConfig int
 	// SpecialSubframe is by default 7, or 5 with the extended cyclic prefix.
 	SpecialSubframe *int
-	// AckMultiplexing replaces the bundling of TDD's acknowledgements.
+	// AckMultiplexing replaces the bundling of TDD's HARQ-ACKs.
 	AckMultiplexing bool
 	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
 	Features []string

@@ -214,7 +214,7 @@ func runWithStalls(t *testing.T) (o *outcome, stalls int) {
 	return o, stalls
 }
 
-func TestOverloadShedsBlocksAndNeverTransmitsLate(t *testing.T) {
+func TestOverloadShedsTBsAndNeverTransmitsLate(t *testing.T) {
 	// The tape's eNB does not wait for a UE that a busy host has held up in its attach.
 	const mostTries = 100
 	o, stalls := runWithStalls(t)

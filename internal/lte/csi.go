@@ -19,7 +19,7 @@ type CSIConfig struct {
 	Periodic   PeriodicCSI
 	// ReportPMI is pmi-RI-Report, which only modes 8 and 9 read.
 	ReportPMI bool
-	// Mask is cqi-Mask: it keeps reports on PUCCH to the on duration of DRX.
+	// Mask is cqi-Mask: it keeps CSI reports on PUCCH to the on duration of DRX.
 	Mask bool
 	// Sets holds C_CSI,0 and C_CSI,1, or is zero.
 	Sets [2]SubframeSet

@@ -9,7 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-func TestDownlinkBlocksAreDeliveredOnce(t *testing.T) {
+func TestDownlinkTBsAreDeliveredOnce(t *testing.T) {
 	b := newRig(t).connect()
 	first, second := []byte{1, 'a'}, []byte{1, 'b'}
 	for i, c := range []struct {
@@ -59,7 +59,7 @@ func TestNonAdaptiveRetransmissions(t *testing.T) {
 	assert.Equal(t, []int{8, 16, 24, 32}, times)
 }
 
-func TestAnAcknowledgedBlockWaitsForAnAdaptiveGrant(t *testing.T) {
+func TestAnAcknowledgedTBWaitsForAnAdaptiveGrant(t *testing.T) {
 	b := newRig(t).connect()
 	b.waiting[1] = 90
 	sent := append([]byte(nil), b.grant(lte.Grant{Bits: 800, Modulation: 4, NDI: true}).Data...)

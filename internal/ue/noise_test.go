@@ -120,7 +120,7 @@ func TestNoiseYieldsNoCell(t *testing.T) {
 }
 
 // Every CCE and resource block carries random symbols, as if for other UEs.
-func TestNoBlockFromACellThatSendsOthersData(t *testing.T) {
+func TestNoTBFromACellThatSendsOthersData(t *testing.T) {
 	build := synctest.Signal{Cell: synctest.Cell(33, 1, 6)}.Transmitter(t)
 	summary, counts := runOnNoise(t, listenFor0x46, withNoise(t, 5, func(tti lte.TTI, dst [][]complex64) { build(tti).Modulate(dst) }))
 	assert.Equal(t, 1, counts["cell"])

@@ -32,8 +32,6 @@ func toPlanar(x []complex64) Planar {
 	return p
 }
 
-func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
-
 func near(t *testing.T, want, got complex64, tolerance float64, what string, i int) {
 	t.Helper()
 	if !(cmplx.Abs(complex128(want-got)) <= tolerance) {
@@ -61,7 +59,7 @@ func TestElementwise(t *testing.T) {
 		planar      func(d, a, b Planar)
 	}{
 		{"Mul", func(_ int, _, a, b complex64) complex64 { return a * b }, Mul, Planar.Mul},
-		{"MulConj", func(_ int, _, a, b complex64) complex64 { return a * conj(b) }, MulConj, Planar.MulConj},
+		{"MulConj", func(_ int, _, a, b complex64) complex64 { return a * Conj(b) }, MulConj, Planar.MulConj},
 		{"Add", func(_ int, _, a, b complex64) complex64 { return a + b }, Add, Planar.Add},
 		{
 			"Scale", func(_ int, _, a, _ complex64) complex64 { return a * gain },
@@ -113,9 +111,9 @@ func TestReductions(t *testing.T) {
 		AddNorm(norms, a)
 		AddNorm(norms, b)
 		for i, v := range a {
-			total, dot, energy = total+v, dot+v*conj(b[i]), energy+v*conj(v)
+			total, dot, energy = total+v, dot+v*Conj(b[i]), energy+v*Conj(v)
 			top = max(top, real(v), -real(v), imag(v), -imag(v))
-			near(t, v*conj(v)+b[i]*conj(b[i]), complex(norms[i], 0), 1e-6, "AddNorm", i)
+			near(t, v*Conj(v)+b[i]*Conj(b[i]), complex(norms[i], 0), 1e-6, "AddNorm", i)
 		}
 		tolerance := 2e-6 * float64(n)
 		near(t, total, Sum(a), tolerance, "Sum", n)

@@ -14,10 +14,6 @@ import (
 // tiny keeps exact silence out of divisions and logarithms.
 const tiny = 1e-30
 
-func norm(v complex64) float64 { return float64(real(v)*real(v) + imag(v)*imag(v)) }
-
-func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
-
 // threshold returns the level that the sum of some noise powers, each of mean 1, exceeds with a probability.
 func threshold(terms int, probability float64) float64 {
 	for x := float64(terms); ; x += 0.25 {
@@ -112,7 +108,7 @@ func (e *estimator) roughness() float64 {
 	var sum float64
 	for _, h := range e.rows {
 		for k := 3; k < len(h); k++ {
-			sum += norm(h[k] - h[k-3] + 3*(h[k-2]-h[k-1]))
+			sum += vec.Norm(h[k] - h[k-3] + 3*(h[k-2]-h[k-1]))
 		}
 	}
 	return sum / float64(20*len(e.rows)*(len(e.rows[0])-3))
@@ -124,7 +120,7 @@ func (e *estimator) coherent(power float64) bool {
 	var sum, groups float64
 	for _, row := range e.rows {
 		for ; len(row) >= group; row = row[group:] {
-			sum, groups = sum+norm(vec.Sum(row[:group]))/group, groups+1
+			sum, groups = sum+vec.Norm(vec.Sum(row[:group]))/group, groups+1
 		}
 	}
 	return sum > power*(groups+4*math.Sqrt(groups))
@@ -141,7 +137,7 @@ func (e *estimator) average(width int, replace bool) (residual float64) {
 			first := min(max(k-width/2, 0), len(row)-width)
 			sum := e.sums[first+width] - e.sums[first]
 			mean := complex(float32(real(sum)*scale), float32(imag(sum)*scale))
-			residual += norm(h - mean)
+			residual += vec.Norm(h - mean)
 			if replace {
 				row[k] = mean
 			}
@@ -156,7 +152,7 @@ func (r *Receiver) receiveSRS(s srs.Transmission, shift int) {
 	r.setup.Sequences.SRS(sequence, 2*r.tti.Subframe()+1, shift)
 	for a, row := range e.shape(len(r.grids), len(sequence)) {
 		for i := range row {
-			row[i] = r.grids[a][s.Symbol][s.First+2*i] * conj(sequence[i])
+			row[i] = r.grids[a][s.Symbol][s.First+2*i] * vec.Conj(sequence[i])
 		}
 	}
 	e.estimate(2, r.floor)

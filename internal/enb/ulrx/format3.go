@@ -40,7 +40,7 @@ func (r *Receiver) match(p *pucch.Pattern, sent *spreadSymbols) (channels slotCh
 	}
 	for slot, energy := range energies {
 		for _, sum := range channels[slot] {
-			explained += norm(sum) / energy
+			explained += vec.Norm(sum) / energy
 		}
 	}
 	return channels, explained, max((total-explained)/(elements-float64(2*antennas)), r.floor, tiny)
@@ -67,7 +67,7 @@ func (r *Receiver) tryFormat3(f *fit, e *Expect, plan *uplink.Plan) {
 		clear(row)
 		for symbol := i % 2 * perSlot; symbol < min((i%2+1)*perSlot, f.pattern.Count); symbol++ {
 			for k, v := range r.controlBlock(&f.pattern, i/2, symbol) {
-				row[k] += v * conj(sent[symbol][k])
+				row[k] += v * vec.Conj(sent[symbol][k])
 			}
 		}
 	}
@@ -84,7 +84,7 @@ func (r *Receiver) despreadFormat3(p *pucch.Pattern, channels *slotChannels) (le
 		for a := 0; a < len(r.grids) && s.Value != pucch.Reference; a++ {
 			for k, v := range r.controlBlock(p, a, symbol) {
 				for i := range pucch.Width {
-					z, bit := v*conj(channels[slot][a]*pucch.Format3Weight(s, shift, i, k)), 2*(slot*pucch.Width+i)
+					z, bit := v*vec.Conj(channels[slot][a]*pucch.Format3Weight(s, shift, i, k)), 2*(slot*pucch.Width+i)
 					levels[bit], levels[bit+1] = levels[bit]+float64(real(z)), levels[bit+1]+float64(imag(z))
 				}
 			}

@@ -3,6 +3,7 @@ package ulrx
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
@@ -29,9 +30,9 @@ func (r *Receiver) channels(f *fit) (sums [2][lte.MaxAntennas]complex64, counts 
 	perSlot := lte.SlotSymbols(r.setup.Cell.UplinkCP)
 	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
 		sent := s.Cover * f.values[s.Value]
-		counts[symbol/perSlot] += norm(sent)
+		counts[symbol/perSlot] += vec.Norm(sent)
 		for a := range r.grids {
-			sums[symbol/perSlot][a] += f.region.shifts[a][symbol][s.Shift] * conj(sent)
+			sums[symbol/perSlot][a] += f.region.shifts[a][symbol][s.Shift] * vec.Conj(sent)
 		}
 	}
 	return sums, counts
@@ -57,7 +58,7 @@ func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
 	f.energy = 0
 	for slot := range sums {
 		for _, sum := range sums[slot] {
-			f.energy += norm(sum) / (counts[slot] * f.noise)
+			f.energy += vec.Norm(sum) / (counts[slot] * f.noise)
 		}
 	}
 	return nil
@@ -74,7 +75,7 @@ func (r *Receiver) decodeReport(f *fit, e *Expect, plan *uplink.Plan) {
 		}
 		var z complex64
 		for a := range r.grids {
-			z += f.region.shifts[a][symbol][s.Shift] * conj(sums[symbol/perSlot][a])
+			z += f.region.shifts[a][symbol][s.Shift] * vec.Conj(sums[symbol/perSlot][a])
 		}
 		levels[2*s.Value], levels[2*s.Value+1] = float64(real(z)), float64(imag(z))
 	}
@@ -141,7 +142,7 @@ type shiftProfile [2][lte.MaxAntennas][pucch.Width]complex64
 func (r *Receiver) profile(f *fit) (p shiftProfile) {
 	perSlot := lte.SlotSymbols(r.setup.Cell.UplinkCP)
 	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
-		sent := conj(s.Cover * f.values[s.Value])
+		sent := vec.Conj(s.Cover * f.values[s.Value])
 		for a := range r.grids {
 			for shift, v := range &f.region.shifts[a][symbol] {
 				p[symbol/perSlot][a][(shift+pucch.Width-s.Shift)%pucch.Width] += v * sent
@@ -163,7 +164,7 @@ func (r *Receiver) leakage(f *fit, p *shiftProfile) (energy float64) {
 		for a := range r.grids {
 			for k := 1; k < pucch.Width; k++ {
 				share := spread / float64(min(k, pucch.Width-k))
-				energy += share * share * norm(p[slot][a][k]) / float64(perSlot)
+				energy += share * share * vec.Norm(p[slot][a][k]) / float64(perSlot)
 			}
 		}
 		energy += doppler * f.region.energies[slot][f.pattern.Symbols[slot*perSlot].Shift]
@@ -180,8 +181,8 @@ func (r *Receiver) measurePUCCH(f *fit, p *shiftProfile) Measurement {
 		for _, bins := range p[slot][:antennas] {
 			before, after := bins[pucch.Width-1], bins[1]
 			peak := 2*bins[0] - before - after
-			skew += float64(real((before - after) * conj(peak)))
-			weight += norm(peak)
+			skew += float64(real((before - after) * vec.Conj(peak)))
+			weight += vec.Norm(peak)
 		}
 	}
 	step := 2 * math.Atan(math.Tan(math.Pi/pucch.Width)*skew/max(weight, tiny))

@@ -74,7 +74,7 @@ func (r *Receiver) despread(prb [2]int) *pucchRegion {
 			vec.MulConj(elements, r.grids[a][symbol][prb[slot]*pucch.Width:], sequence)
 			c.plan.Forward(shifts, elements)
 			for i, v := range shifts {
-				g.energies[slot][i] += norm(v)
+				g.energies[slot][i] += vec.Norm(v)
 			}
 		}
 	}
@@ -126,7 +126,7 @@ func (r *Receiver) residue(g *pucchRegion, slots int, plus, minus []int) (power 
 				for i := range plus {
 					sum += x[plus[i]][shift] - x[minus[i]][shift]
 				}
-				power += norm(sum)
+				power += vec.Norm(sum)
 			}
 		}
 	}

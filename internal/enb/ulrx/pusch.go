@@ -140,7 +140,7 @@ func (r *Receiver) join(p *lte.PUSCH) {
 		for slot := range 2 {
 			r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
 			heard := r.grids[a][slot*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)][first:]
-			step += heard[split-1] * conj(sequence[split-1]) * conj(heard[split+gap]) * sequence[split]
+			step += heard[split-1] * vec.Conj(sequence[split-1]) * vec.Conj(heard[split+gap]) * sequence[split]
 		}
 		turn := complex64(cmplx.Rect(1, cmplx.Phase(complex128(step))))
 		for l, heard := range r.grids[a] {

@@ -47,7 +47,7 @@ func mismatch(ours, theirs []complex64) float64 {
 func (s *session) lag(b *uplink.Burst, reach int) (best int) {
 	most := 0.0
 	for lag := -reach; lag <= reach; lag++ {
-		if fit := norm(vec.Dot(b.Samples, s.samples[int(b.At)+lag:])); fit > most {
+		if fit := vec.Norm(vec.Dot(b.Samples, s.samples[int(b.At)+lag:])); fit > most {
 			best, most = lag, fit
 		}
 	}

@@ -71,7 +71,8 @@ func (s source) causesIn(n ast.Node, functions map[string]int) []ast.Expr {
 	case *ast.CallExpr:
 		if index, ok := functions[s.folder()+" "+name(n.Fun)]; ok && index < len(n.Args) {
 			return n.Args[index : index+1]
-		} else if isCauseType(n.Fun) {
+		}
+		if isCauseType(n.Fun) {
 			return n.Args
 		}
 	case *ast.KeyValueExpr:
@@ -129,7 +130,8 @@ func TestTheLibraryNamesFlagsOnlyInAdvice(t *testing.T) {
 		}
 		if s.under("cmd") {
 			continue
-		} else if !s.under(advisers...) {
+		}
+		if !s.under(advisers...) {
 			check(s.File)
 			continue
 		}

@@ -49,7 +49,7 @@ func TestParseCPUs(t *testing.T) {
 	}
 }
 
-func TestOfflineCrewsShareNoCore(t *testing.T) {
+func TestOfflineWorkersShareNoCore(t *testing.T) {
 	var taken []int
 	for range runtime.NumCPU() + 1 {
 		workers := Reserve(Request{})
@@ -84,7 +84,7 @@ func codes(workers *Workers) (codes []string) {
 	return codes
 }
 
-func TestRealTimeCrewHasItsCoreAndGivesAllBack(t *testing.T) {
+func TestRealTimeWorkersHaveTheirCoreAndGiveAllBack(t *testing.T) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	processors, limit, nice := runtime.GOMAXPROCS(0), debug.SetMemoryLimit(-1), niceOf(0)

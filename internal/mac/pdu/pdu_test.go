@@ -76,7 +76,7 @@ func TestBufferStatus(t *testing.T) {
 	assert.Equal(t, [Groups]int{2: 10}, got)
 }
 
-func TestResponses(t *testing.T) {
+func TestRARs(t *testing.T) {
 	tb := unhex("85cc7f" + "01234568" + "0046" + "7fffffff" + "fff3")
 	var r RARs
 	require.NoError(t, r.Parse(append(tb, 0, 0)))
@@ -104,7 +104,7 @@ func checkTB(t *testing.T, tb []byte) {
 	}
 }
 
-func TestRandomBlocks(t *testing.T) {
+func TestRandomTBs(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
 	for i := range 20000 {
 		tb := make([]byte, i%90)

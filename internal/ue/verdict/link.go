@@ -22,7 +22,7 @@ func (t TBs) lost() bool {
 // arrive reports whether nearly all arrived.
 func (t TBs) arrive() bool { return t.Sent >= fewestTBs && 10*t.Arrived >= 9*t.Sent }
 
-// PHICH notes the feedback on a transmission that came so many subframes after its TB's first. Only an ACK for
+// PHICH notes the HARQ-ACK on a transmission that came so many subframes after its TB's first. Only an ACK for
 // the first or second counts: an eNB also sends one when it gives a TB up, to stop the retransmissions.
 func (a *Access) PHICH(ack bool, sinceFirst int) {
 	const thirdTransmission = 16 // at the earliest

@@ -94,7 +94,7 @@ func (h *host) subframe(left time.Duration, p transport.Params) (iterations int,
 	return h.given, shed
 }
 
-func TestIterationsAreShedBeforeBlocksAndSignallingNever(t *testing.T) {
+func TestIterationsAreShedBeforeTBsAndSignallingNever(t *testing.T) {
 	h := newHost()
 	h.needs = 4
 	for range 100 {

@@ -91,7 +91,7 @@ func (x *assignments) receive(ue *ueSide, t lte.TTI) error {
 	return nil
 }
 
-// PHICH is a load of acknowledgements that share their group with other users' random ones (TS 36.101 A.3.6). It counts
+// PHICH is a load of HARQ-ACKs that share their group with other users' random ones (TS 36.101 A.3.6). It counts
 // those that are not taken for a NACK. Every group of the cell is loaded alike, which gives more trials for the time.
 type PHICH struct {
 	// Powers are relative, in dB: the wanted user's, then one or two others'. Together they have the power of the PDCCH.
@@ -100,7 +100,7 @@ type PHICH struct {
 
 func (p PHICH) String() string { return fmt.Sprintf("PHICH with %d users", len(p.Powers)) }
 
-type acknowledgements struct {
+type phichLoad struct {
 	tally
 	cell    *lte.Cell
 	random  *rand.Rand
@@ -109,7 +109,7 @@ type acknowledgements struct {
 }
 
 func (p PHICH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
-	x, total := &acknowledgements{cell: cell, random: random}, 0.0
+	x, total := &phichLoad{cell: cell, random: random}, 0.0
 	for _, power := range p.Powers {
 		total += math.Pow(10, power/10)
 	}
@@ -119,13 +119,13 @@ func (p PHICH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
 	return x, nil
 }
 
-func (x *acknowledgements) result() tally { return x.tally }
+func (x *phichLoad) result() tally { return x.tally }
 
-func (x *acknowledgements) groups(t lte.TTI) int {
+func (x *phichLoad) groups(t lte.TTI) int {
 	return x.cell.PHICHGroups() * min(x.cell.Frame().PHICHFactor[t.Subframe()], 1)
 }
 
-func (x *acknowledgements) send(enb *enbSide, t lte.TTI, counted bool) error {
+func (x *phichLoad) send(enb *enbSide, t lte.TTI, counted bool) error {
 	if _, err := enb.begin(t, testSymbols); err != nil {
 		return err
 	}
@@ -146,7 +146,7 @@ func (x *acknowledgements) send(enb *enbSide, t lte.TTI, counted bool) error {
 	return enb.fill()
 }
 
-func (x *acknowledgements) receive(ue *ueSide, t lte.TTI) error {
+func (x *phichLoad) receive(ue *ueSide, t lte.TTI) error {
 	for group := range x.groups(t) {
 		// A PUSCH on PRB g without a cyclic shift is answered on sequence 0 of group g.
 		if ue.Acknowledged(0, group, 0) && *x.counted.at(t) {

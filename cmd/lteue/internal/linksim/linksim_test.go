@@ -225,7 +225,7 @@ func TestTheOtherProceduresPass(t *testing.T) {
 }
 
 // With correlated antennas the linear detector alone decodes a quarter of these TBs at the first try.
-func TestJointDetectionRescuesBlocks(t *testing.T) {
+func TestJointDetectionRescuesTBs(t *testing.T) {
 	link := testLink(25, 2, "EVA70 medium", nil)
 	load := tm3(&link.Cell)
 	require.NoError(t, load.UseMCS(&link.Cell, 14))

@@ -104,7 +104,7 @@ func TestRetransmissionsCombine(t *testing.T) {
 	}
 }
 
-func TestPassedBlocksAreKept(t *testing.T) {
+func TestPassedCBsAreKept(t *testing.T) {
 	rng, d, buf := codingtest.Rand(3), NewDecoder(), NewSoftBuffer()
 	p := Params{Size: 18336, G: 36000, Qm: 2}
 	tb, coded := transmit(t, rng, p)
@@ -121,7 +121,7 @@ func TestPassedBlocksAreKept(t *testing.T) {
 	assert.Equal(t, 2, decode(t, d, buf, second, p).FailedCBs)
 }
 
-func TestBlocksOfDifferentTransportBlocksAreRefused(t *testing.T) {
+func TestCBsOfDifferentTBsAreRefused(t *testing.T) {
 	rng, d, buf := codingtest.Rand(4), NewDecoder(), NewSoftBuffer()
 	p := Params{Size: 12216, G: 24000, Qm: 2}
 	tb, coded := transmit(t, rng, p)

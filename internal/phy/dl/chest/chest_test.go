@@ -149,7 +149,7 @@ func TestAJumpBetweenSubframesIsNotAveragedOver(t *testing.T) {
 	assert.Less(t, r.meanSquareError(2), -config.SNR-3)
 }
 
-func TestAnInterfererRaisesTheNoiseOfItsOwnBlocksAndAntenna(t *testing.T) {
+func TestAnInterfererRaisesTheNoiseOfItsOwnPRBsAndAntenna(t *testing.T) {
 	r := newRig(gridtest.Cell(0, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0, 1}, Doppler: 10, SNR: 20})
 	for k := 120; k < 168; k++ {
 		r.air.Noise[1][k] = 0.3

@@ -43,7 +43,7 @@ func (l *layout) phichUnit(cell *lte.Cell, resource lte.PHICHResource) (unit int
 	return unit, unit >= 0 && unit < l.units && resource.Sequence >= 0 && resource.Sequence < 2*spreadingFactor(cell)
 }
 
-// nack returns the i-th quadruplet of a negative acknowledgement, whose opposite is a positive one (TS 36.211 6.9.1 and
+// nack returns the i-th quadruplet of a NACK, whose opposite is an ACK (TS 36.211 6.9.1 and
 // 6.9.2). The sequences of Table 6.9.1-2 are Walsh's, then the same times j.
 func (s *scrambling) nack(cell *lte.Cell, t lte.TTI, resource lte.PHICHResource, i int) (quadruplet [regSize]complex64) {
 	n := spreadingFactor(cell)

@@ -53,7 +53,7 @@ func (m *Mapper) Begin(ports []*grid.Grid, t lte.TTI, symbols int) error {
 	return nil
 }
 
-// PHICH adds an acknowledgement, with an amplitude that is 1 for the power of the other channels.
+// PHICH adds a HARQ-ACK, with an amplitude that is 1 for the power of the other channels.
 func (m *Mapper) PHICH(resource lte.PHICHResource, ack bool, amplitude float32) error {
 	unit, ok := m.layout.phichUnit(m.cell, resource)
 	if !ok {

@@ -148,7 +148,7 @@ func (r *Receiver) detect(regs []reg, pairs pairing) {
 	}
 }
 
-// PHICH reads an acknowledgement. Its reliability is the log-likelihood ratio, in nats, if it was sent with the power of
+// PHICH reads a HARQ-ACK. Its reliability is the log-likelihood ratio, in nats, if it was sent with the power of
 // a reference signal; it is zero for a resource that the subframe does not have.
 func (r *Receiver) PHICH(resource lte.PHICHResource) (ack bool, reliability float32) {
 	if len(r.hypotheses) == 0 {

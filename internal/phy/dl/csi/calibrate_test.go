@@ -108,9 +108,9 @@ func (r *referenceResource) fails(t *testing.T, dB float64) bool {
 }
 
 // failures counts the lost among so many blocks, once the estimator has settled.
-func (r *referenceResource) failures(t *testing.T, dB float64, blocks int) (n int) {
+func (r *referenceResource) failures(t *testing.T, dB float64, tbs int) (n int) {
 	const settling = 10
-	for i := range settling + blocks {
+	for i := range settling + tbs {
 		if r.fails(t, dB) && i >= settling {
 			n++
 		}
@@ -203,17 +203,17 @@ func TestCalibrate(t *testing.T) {
 
 // A failure means that the receiver has changed: run TestCalibrate.
 func TestThresholdsStillHoldForThisReceiver(t *testing.T) {
-	const blocks, margin = 20, 0.5
+	const tbs, margin = 20, 0.5
 	for _, c := range []struct{ table, cqi int }{{0, 1}, {0, 5}, {0, 8}, {0, 12}, {0, 15}, {1, 12}, {1, 15}} {
 		r, dB := newReferenceResource(t, levels[c.table][c.cqi]), thresholds[c.table][c.cqi-1]
-		assert.LessOrEqual(t, r.failures(t, dB+margin, blocks), 1, "above %v", c)
-		assert.Greater(t, r.failures(t, dB-margin, blocks), blocks/5, "below %v", c)
+		assert.LessOrEqual(t, r.failures(t, dB+margin, tbs), 1, "above %v", c)
+		assert.Greater(t, r.failures(t, dB-margin, tbs), tbs/5, "below %v", c)
 	}
 }
 
 // Where the reported CQI is just reached, its blocks must arrive a little above and be lost a little below.
 func TestThresholdsHoldInMultipath(t *testing.T) {
-	const blocks, margin = 10, 0.8
+	const tbs, margin = 10, 0.8
 	for seed, cqi := range []int{2, 5, 7, 9, 11, 13, 15} {
 		cell, d := configured(50, 1, 1)
 		d.CSI.Aperiodic = 30
@@ -226,8 +226,8 @@ func TestThresholdsHoldInMultipath(t *testing.T) {
 		r := newReferenceResource(t, levels[0][cqi])
 		r.paths = [2][]complex128{b.air.Response(0, 0, 0, 0), b.air.Response(1, 0, 0, 0)}
 		dB := b.config.PA - 10*math.Log10(float64(b.meter.estimator.Noise(0, 0)+b.meter.estimator.Noise(1, 0))/4)
-		assert.LessOrEqual(t, r.failures(t, dB+margin, blocks), 1, "above CQI %d", cqi)
-		assert.Greater(t, r.failures(t, dB-margin, blocks), blocks/5, "below CQI %d", cqi)
+		assert.LessOrEqual(t, r.failures(t, dB+margin, tbs), 1, "above CQI %d", cqi)
+		assert.Greater(t, r.failures(t, dB-margin, tbs), tbs/5, "below CQI %d", cqi)
 	}
 }
 

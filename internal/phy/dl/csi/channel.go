@@ -52,11 +52,11 @@ func (c *channel) sample(from *channel) {
 	}
 }
 
-// blocks is a stretch of resource blocks.
-type blocks struct{ first, end int }
+// prbRange is a stretch of PRBs.
+type prbRange struct{ first, end int }
 
 // subband returns the PRBs of the i-th subband of some size.
-func (c *channel) subband(i, size int) blocks { return blocks{i * size, min((i+1)*size, c.prb)} }
+func (c *channel) subband(i, size int) prbRange { return prbRange{i * size, min((i+1)*size, c.prb)} }
 
 // precode fills errors and merit. The merit is the capacity of the layers, of which an SINR beyond the best that a CQI
 // can use adds less and less.
@@ -90,7 +90,7 @@ func (c *channel) diversity() (rows int) {
 	return rows
 }
 
-func (c *channel) meritOf(b blocks) float32 {
+func (c *channel) meritOf(b prbRange) float32 {
 	var even, odd float32
 	row := c.merit[b.first:b.end]
 	for ; len(row) > 1; row = row[2:] {
@@ -109,7 +109,7 @@ type tally struct {
 }
 
 // gather adds the first rows of errors to a tally: those below split to the first codeword, and the others to the second.
-func (c *channel) gather(t *tally, b blocks, rows, split int) {
+func (c *channel) gather(t *tally, b prbRange, rows, split int) {
 	for row := range rows {
 		codeword := min(row/split, 1)
 		for _, e := range c.errors[row*stride:][b.first:b.end] {

@@ -61,7 +61,7 @@ func (c *chooser) bestOverall(rank int, subset codebook.Subset) int {
 		return 0
 	}
 	var best winner
-	c.each(&c.coarse, rank, subset, func(pmi int) { best.offer(c.coarse.meritOf(blocks{0, c.coarse.prb}), pmi) })
+	c.each(&c.coarse, rank, subset, func(pmi int) { best.offer(c.coarse.meritOf(prbRange{0, c.coarse.prb}), pmi) })
 	return best.pmi
 }
 

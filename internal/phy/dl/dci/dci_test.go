@@ -75,7 +75,7 @@ func TestFormat1CHasOneSizeForBothGaps(t *testing.T) {
 }
 
 // The oracle is the prose of TS 36.211 6.2.3.2, the matrix with its nulls, where the code follows its formulas.
-func TestDistributedBlocksFollowTheMatrix(t *testing.T) {
+func TestDistributedVRBsFollowTheMatrix(t *testing.T) {
 	for prb := 6; prb <= lte.MaxPRB; prb++ {
 		for _, second := range []bool{false, hasSecondGap(prb)} {
 			v := newInterleaver(prb, second)
@@ -165,7 +165,7 @@ func TestFourPortPrecodingInformation(t *testing.T) {
 	assert.Error(t, err)
 }
 
-func TestResponseGrantAtEveryBandwidth(t *testing.T) {
+func TestRARGrantAtEveryBandwidth(t *testing.T) {
 	for _, prb := range lte.Bandwidths {
 		raw := RARGrant{Resources: RIV(prb, 1, 3), MCS: 0, TPC: 5, Delay: true}
 		if prb <= 25 {

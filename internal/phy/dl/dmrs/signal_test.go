@@ -137,7 +137,7 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 }
 
 // In subframe 0, blocks 9 to 15 send nothing, and still count among those assigned.
-func TestPort5CountsTheAssignedBlocksOfEachSlot(t *testing.T) {
+func TestPort5CountsTheAssignedPRBsOfEachSlot(t *testing.T) {
 	prbs := [2][]int{{0, 6, 12, 18}, {0, 12, 13, 23}}
 	a := lte.Assignment{Identity: lte.Identity{RNTI: 0x47}, Precoding: lte.Precoding{Port: 5, Layers: 1, Bundle: 1}}
 	for slot := range prbs {
@@ -161,7 +161,7 @@ func TestPort5CountsTheAssignedBlocksOfEachSlot(t *testing.T) {
 	}
 }
 
-func TestBlocksAvoidBroadcastSignals(t *testing.T) {
+func TestPRBsAvoidBroadcastSignals(t *testing.T) {
 	all := lte.Assignment{PRBs: [2]lte.PRBSet{{1<<25 - 1}, {1<<25 - 1}}}
 	for _, c := range []struct {
 		duplex    phy.Duplex

@@ -43,18 +43,16 @@ func (c *Channel) Demodulate(dst *Soft, rx *grid.Grid, h *Estimate, ports int) {
 		for i := 0; i < len(places); i += 2 {
 			j, k := int(places[i]), int(places[i+1])
 			y0, y1 := weight*rows[symbol].At(j), weight*rows[symbol].At(k)
-			x0, x1 := y0*conj(h[0].At(j)), y1*conj(h[0].At(k))
+			x0, x1 := y0*vec.Conj(h[0].At(j)), y1*vec.Conj(h[0].At(k))
 			if ports > 1 {
 				p, q := codebook.DiversityPorts(ports, i/2)
-				x0, x1 = y0*conj(h[p].At(j))+conj(y1)*h[q].At(k), y1*conj(h[p].At(k))-conj(y0)*h[q].At(j)
+				x0, x1 = y0*vec.Conj(h[p].At(j))+vec.Conj(y1)*h[q].At(k), y1*vec.Conj(h[p].At(k))-vec.Conj(y0)*h[q].At(j)
 			}
 			out[0], out[1], out[2], out[3] = out[0]+real(x0), out[1]+imag(x0), out[2]+real(x1), out[3]+imag(x1)
 			out = out[4:]
 		}
 	}
 }
-
-func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
 
 // Decode combines consecutive frames, supposing that the last of them has an SFN of phase modulo Frames. Those that
 // would belong to an earlier MIB are left out. It succeeds only if the CRC names the given number of ports.

@@ -144,7 +144,7 @@ func (m *bandwidthMeter) observe(samples [][]complex64, r Result) {
 				for i := range row {
 					pilot := complex128(m.subcarriers.At(lowest+i*crs.Spacing)) * cmplx.Conj(complex128(sent.At(i)))
 					row[i] += pilot * cmplx.Conj(below)
-					powers[i] += (norm(complex64(pilot)) + norm(complex64(below))) / 2
+					powers[i] += (vec.Norm(complex64(pilot)) + vec.Norm(complex64(below))) / 2
 					below = pilot
 				}
 			}

@@ -100,7 +100,7 @@ func (b *baseband) convert(dst, in []complex64, first int) float64 {
 		vec.Rotate(b.shifted, in, shift)
 		b.resampler.Resample(dst, b.shifted, float64(first)*step-float64(from), step)
 	}
-	return norm(shift.Offset)
+	return vec.Norm(shift.Offset)
 }
 
 // track is where a cell's signal lies in the baseband.
@@ -149,8 +149,6 @@ func (b *baseband) subtract(symbol vec.Planar, antenna int, at, offset, cpLength
 	vec.Rotate(part, part, vec.Rotation{Gain: 1, Phase: turn * float64(from), Step: turn})
 	vec.AddScaled(b.x[antenna][from:to], part, -1)
 }
-
-func norm(v complex64) float64 { return float64(real(v)*real(v) + imag(v)*imag(v)) }
 
 // surprise returns minus the logarithm of a bound on the chance that the mean of count exponential variables exceeds
 // its expectation by the given ratio.

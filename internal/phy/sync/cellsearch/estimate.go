@@ -175,7 +175,7 @@ func (e *estimator) estimate(i, antenna, ports int) *pbch.Estimate {
 				weight = complex(real(weight), -imag(weight))
 			}
 			e.pilots.AddScaled(other.pilots[antenna][port], weight)
-			total += math.Sqrt(norm(weight))
+			total += math.Sqrt(vec.Norm(weight))
 		}
 		e.pilots.Scale(e.pilots, complex(float32(1/total), 0))
 		apply(e.channel[port], e.filter, e.pilots)

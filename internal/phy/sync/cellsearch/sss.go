@@ -82,12 +82,12 @@ func (f *sssFinder) identify(trials []trial, b *baseband, c candidate, leastScor
 			variance := f.correlate(b, c, halves, lead)
 			for column := range sssHypotheses {
 				pci, v := column/2*syncsig.Sectors+c.sector, f.correlation.At(column)
-				if norm(v) <= leastScore*variance || !allowed(pci) {
+				if vec.Norm(v) <= leastScore*variance || !allowed(pci) {
 					continue
 				}
 				t := trial{
 					Cell: phy.Cell{PCI: pci, Duplex: duplex, CP: cp}, track: c.track,
-					driftSigma: c.driftSigma, alias: 1 / lead, score: norm(v) / variance,
+					driftSigma: c.driftSigma, alias: 1 / lead, score: vec.Norm(v) / variance,
 				}
 				t.origin = c.at(-column%2*syncsig.Period, -timeOf(pss, cp))
 				t.correction = -cmplx.Phase(complex128(v)) / (2 * math.Pi * lead)

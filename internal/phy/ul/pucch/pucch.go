@@ -185,7 +185,7 @@ func Scrambling(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint64 {
 	return c[0]
 }
 
-// Encode sets the ten values that carry a report of up to reedmuller.MaxBits20 bits in format 2.
+// Encode sets the ten values that carry a CSI report of up to reedmuller.MaxBits20 bits in format 2.
 func (v *Values) Encode(report []uint8, scrambling uint64) {
 	var coded [CodedBits]uint8
 	reedmuller.Encode20(coded[:], report)

@@ -26,14 +26,14 @@ func NewPrecoders(prbs int) *Precoders {
 	return p
 }
 
-// UCI is the control information of one transmission, one bit in a byte.
+// UCI is the uplink control information of one transmission, one bit in a byte.
 type UCI struct {
 	Ack, RI, CQI []uint8
 	// Bundled is N_bundled with TDD bundling, and otherwise 0.
 	Bundled int
 }
 
-// Encoder turns a transport block and control information into the subcarriers of each symbol.
+// Encoder turns a TB and UCI into the subcarriers of each symbol.
 type Encoder struct {
 	transport  *transport.Encoder
 	precoders  *Precoders

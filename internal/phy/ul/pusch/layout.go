@@ -17,7 +17,7 @@ const (
 	MaxColumns = lte.MaxSymbols - 2
 	// MaxTBBits is the largest transport block on one layer (TS 36.213 Table 7.1.7.2.1-1).
 	MaxTBBits = 75376
-	// CQIParityBits is the size of the CRC on reports too long for the block code.
+	// CQIParityBits is the size of the CRC on CSI reports too long for the block code.
 	CQIParityBits = 8
 )
 

@@ -140,7 +140,7 @@ func TestCollisions(t *testing.T) {
 }
 
 // Subframe 2 of configuration 2 acknowledges the subframes 8, 7, 4 and 6 before it. N_1 is 5 and N_2 is 13.
-func TestFeedbackOfTDD(t *testing.T) {
+func TestHARQAckOfTDD(t *testing.T) {
 	bundling := with(tdd(2))
 	multiplexing := with(tdd(2), func(r *rig) { r.dedicated.AckMultiplexing = true })
 	twoTBs := with(tdd(2), func(r *rig) { r.dedicated.TransmissionMode = 3 })

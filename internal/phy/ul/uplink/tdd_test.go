@@ -124,7 +124,7 @@ func TestCountOfACKs(t *testing.T) {
 }
 
 // TS 36.213 7.3. The grant's V_DAI is 1 to 4, or 0 for a retransmission without one.
-func TestFeedbackOnPUSCH(t *testing.T) {
+func TestHARQAckOnPUSCH(t *testing.T) {
 	for _, c := range []struct {
 		changes []func(*rig)
 		acks    []lte.Ack

@@ -15,7 +15,7 @@ func tddCell(assignment int) *lte.Cell {
 }
 
 // Table 5.7.1-3 of TS 36.211 gives each index a format and a density, which the resources of Table 5.7.1-4 must add up to.
-func TestTDDOpportunitiesHaveTheirDensityAndShareNoBlock(t *testing.T) {
+func TestTDDOpportunitiesHaveTheirDensityAndShareNoPRB(t *testing.T) {
 	long := []float64{.5, .5, .5, 1, 1, 2, 3, 4, 5, 6}
 	index, cells := 0, 0
 	for format, densities := range [][]float64{{.5, .5, .5, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6}, long, long, long[:8], long} {
