@@ -138,6 +138,10 @@ func (o *output) benchText(suite *bench.Suite, r *bench.Result) {
 		for j, stage := range t.Stages {
 			line("  "+r.Stages[j], stage, "", 0, 0)
 		}
+		if p := t.Population; p != nil {
+			o.say("    %.1f UEs on PUCCH; IP at %.0f Mb/s down and %.0f up; %.1f MB of memory, or %.0f kB a UE",
+				p.PUCCH, p.Downlink/1e6, p.Uplink/1e6, float64(p.Memory)/1e6, float64(p.Memory)/1e3/float64(p.UEs))
+		}
 	}
 	if r.Peer > 0 {
 		peer := bench.Timing{Percentiles: bench.Percentiles{P50: r.Peer}}
@@ -160,6 +164,9 @@ type benchRecord struct {
 	Mbps   float64 `json:"mbps,omitempty"`
 	Peer   float64 `json:"srsran_us,omitempty"`
 	Ratio  float64 `json:"vs_srsran,omitempty"`
+	UEs    int     `json:"ues,omitempty"`
+	PUCCH  float64 `json:"pucch_ues,omitempty"`
+	Memory int64   `json:"memory_bytes,omitempty"`
 }
 
 func (o *output) benchJSON(suite *bench.Suite, r *bench.Result) {
@@ -171,7 +178,11 @@ func (o *output) benchJSON(suite *bench.Suite, r *bench.Result) {
 			record.Min, record.P50, record.P99, record.Max = us(p.Min), us(p.P50), us(p.P99), us(p.Max)
 			o.emit("bench", record)
 		}
-		write(t.Percentiles, benchRecord{Allocs: &t.Allocations, Mbps: r.Mbps(t), Peer: us(r.Peer), Ratio: r.Ratio(t)})
+		whole := benchRecord{Allocs: &t.Allocations, Mbps: r.Mbps(t), Peer: us(r.Peer), Ratio: r.Ratio(t)}
+		if p := t.Population; p != nil {
+			whole.UEs, whole.PUCCH, whole.Memory = p.UEs, p.PUCCH, p.Memory
+		}
+		write(t.Percentiles, whole)
 		for j, stage := range t.Stages {
 			write(stage, benchRecord{Stage: r.Stages[j]})
 		}

@@ -27,6 +27,22 @@ type work interface {
 	run(*stopwatch) error
 }
 
+// populated is work of many UEs, which is checked as a whole once it has been timed.
+type populated interface {
+	finish() (*Population, error)
+}
+
+// Population describes the UEs of a Case that has many.
+type Population struct {
+	UEs int
+	// PUCCH is the mean number of UEs on it in a subframe.
+	PUCCH float64
+	// Downlink and Uplink are the rates of all IP packets, in bits a second of air time.
+	Downlink, Uplink float64
+	// Memory is the bytes of heap that the engine holds, with what its UEs share.
+	Memory int64
+}
+
 // repeated is work that needs no preparation and has no stages.
 type repeated func() error
 
@@ -65,6 +81,8 @@ type Timing struct {
 	Allocations int
 	// Stages follows Case.Stages.
 	Stages []Percentiles
+	// Population is nil unless the Case has many UEs.
+	Population *Population
 }
 
 const minRuns, maxRuns = 3, 1 << 15
@@ -110,7 +128,10 @@ func (c *Case) measure(length time.Duration) (Timing, error) {
 	for _, stage := range times[1:] {
 		timing.Stages = append(timing.Stages, percentiles(stage))
 	}
-	return timing, nil
+	if p, ok := w.(populated); ok {
+		timing.Population, err = p.finish()
+	}
+	return timing, err
 }
 
 func timeOne(w work, watch *stopwatch) (time.Duration, error) {

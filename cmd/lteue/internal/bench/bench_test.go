@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,6 +18,9 @@ import (
 // Each case checks its own result.
 func TestCasesAreRightAndDoNotAllocate(t *testing.T) {
 	for _, c := range Cases() {
+		if strings.HasPrefix(c.Name, "ues-") && !*long {
+			continue // these have tests of their own
+		}
 		t.Run(c.Name, func(t *testing.T) {
 			timing, err := c.Measure(20 * time.Millisecond)
 			require.NoError(t, err)

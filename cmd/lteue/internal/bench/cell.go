@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -55,11 +56,13 @@ type sender struct {
 	encoder *transport.Encoder
 	air     *channel.Channel
 	next    lte.TTI
+	// symbols is the length of the control region, and schedule adds the PDCCHs and PDSCHs of a subframe.
+	symbols  int
+	schedule func(lte.TTI) error
 
 	data       []byte
 	coded      [lte.MaxCodewords][]byte
 	payload    [dci.MaxBits]byte
-	candidates [control.MaxCandidates]control.Candidate
 	assignment lte.Assignment
 	samples    [][]complex64
 }
@@ -70,9 +73,13 @@ func newSender(l load) (*sender, error) {
 		load: l, cell: newCell(l.prb, l.ports), config: lte.DefaultDedicated(l.ports), encoder: transport.NewEncoder(),
 		rate: float64(fftSize(l.prb)) * lte.SubcarrierSpacing, data: randomBytes(peakBits / 8),
 	}
-	s.config.TransmissionMode = l.mode
+	s.config.TransmissionMode, s.symbols, s.schedule = l.mode, 1, s.scheduleOne
+	if l.prb <= 15 {
+		s.symbols = 3 // room for a PDCCH
+	}
 	var err error
-	if s.tx, err = enbtx.NewTransmitter(s.cell, fftSize(l.prb)); err != nil {
+	s.tx, err = enbtx.NewTransmitter(s.cell, fftSize(l.prb))
+	if err != nil {
 		return nil, err
 	}
 	for range l.ports {
@@ -88,48 +95,66 @@ func newSender(l load) (*sender, error) {
 
 // subframe returns what each antenna receives next. It lasts until the next call.
 func (s *sender) subframe() ([][]complex64, error) {
-	t, symbols := s.next, 1
-	if s.prb <= 15 {
-		symbols = 3 // room for a PDCCH
-	}
+	t := s.next
 	s.next++
-	err := s.tx.Begin(t, symbols)
-	if err == nil && !s.idle {
-		err = s.assign(t, symbols)
-	}
-	if err == nil && s.crowded {
-		err = s.tx.Fill(pdsch.Config{PB: pB})
+	err := s.tx.Begin(t, s.symbols)
+	if err == nil {
+		err = s.schedule(t)
 	}
 	s.tx.Modulate(s.samples)
 	return s.air.Process(s.samples), err
 }
 
-// assign gives the UE every resource block, with the highest MCS that can be decoded.
-func (s *sender) assign(t lte.TTI, symbols int) (err error) {
+// scheduleOne gives the one UE every PRB, unless it is idle.
+func (s *sender) scheduleOne(t lte.TTI) (err error) {
+	if !s.idle {
+		m := dci.Message{Format: dci.ForMode(s.mode), Resources: 1<<dci.Groups(s.prb) - 1}
+		at, _ := s.freeCandidate(control.UESpecific, identity.RNTI, t)
+		err = cmp.Or(s.fastest(&m, identity, t), s.send(&m, at, t, func(size int) []byte { return s.data[:size] }))
+	}
+	if err == nil && s.crowded {
+		err = s.tx.Fill(pdsch.Config{PB: pB})
+	}
+	return err
+}
+
+// freeCandidate returns the first of two CCEs or more, or in a cell that has none such the first of all.
+func (s *sender) freeCandidate(space control.Space, rnti lte.RNTI, t lte.TTI) (at control.Candidate, ok bool) {
+	var store [control.MaxCandidates]control.Candidate
+	candidates := control.Candidates(store[:0], space, rnti, t, control.CCEs(s.cell, t, s.symbols))
+	i := slices.IndexFunc(candidates, func(c control.Candidate) bool { return c.Level > 1 && s.tx.Free(c) })
+	return candidates[max(i, 0)], i >= 0
+}
+
+// fastest gives a message the highest MCS that can be decoded, and makes it the assignment.
+func (s *sender) fastest(m *dci.Message, id lte.Identity, t lte.TTI) (err error) {
 	const highestMCS, highestRate = 28, 0.91
-	m, a := dci.Message{Format: dci.ForMode(s.mode), Resources: 1<<dci.Groups(s.prb) - 1}, &s.assignment
-	var g [lte.MaxCodewords]int
-	for mcs := highestMCS; g[0] == 0 || float64(a.TBs[0].Bits) > highestRate*float64(g[0]); mcs-- {
+	a := &s.assignment
+	for mcs := highestMCS; ; mcs-- {
 		m.TBs[0].MCS, m.TBs[1].MCS = mcs, mcs
-		if *a, err = m.Assignment(s.cell, &s.config, identity, t); err != nil {
+		*a, err = m.Assignment(s.cell, &s.config, id, t)
+		if err != nil || float64(a.TBs[0].Bits) <= highestRate*float64(pdsch.Bits(s.cell, t, s.symbols, a)[0]) {
 			return err
 		}
-		g = pdsch.Bits(s.cell, t, symbols, a)
 	}
+}
+
+// send sends the assignment with its DCI, and asks for each TB by its size in bytes.
+func (s *sender) send(m *dci.Message, at control.Candidate, t lte.TTI, tb func(size int) []byte) error {
+	a, config := &s.assignment, pdsch.Config{PB: pB}
+	if a.Kind == lte.KindC {
+		config.PA = s.config.PA
+	}
+	g := pdsch.Bits(s.cell, t, s.symbols, a)
 	var coded [lte.MaxCodewords][]byte
 	for i, b := range a.TBs[:a.Codewords()] {
 		coded[i] = s.coded[i][:g[i]]
-		p := transport.Params{Size: b.Bits, G: g[i], Qm: b.Modulation, Layers: a.RateMatchingLayers(i)}
-		if err := s.encoder.Encode(coded[i], s.data[:b.Bits/8], p); err != nil {
+		p := transport.Params{Size: b.Bits, G: g[i], Qm: b.Modulation, Layers: a.RateMatchingLayers(i), RV: b.RV}
+		if err := s.encoder.Encode(coded[i], tb(b.Bits/8), p); err != nil {
 			return err
 		}
 	}
-	candidates := control.Candidates(s.candidates[:0], control.UESpecific, a.RNTI, t, control.CCEs(s.cell, t, symbols))
-	at := slices.IndexFunc(candidates, func(c control.Candidate) bool { return c.Level > 1 })
-	return errors.Join(
-		s.tx.PDCCH(m.Pack(s.payload[:0], s.cell), a.RNTI, candidates[max(at, 0)]),
-		s.tx.PDSCH(a, pdsch.Config{PB: pB}, coded),
-	)
+	return errors.Join(s.tx.PDCCH(m.Pack(s.payload[:0], s.cell), a.RNTI, at), s.tx.PDSCH(a, config, coded))
 }
 
 // radio hands out a sender's samples from 16-bit integers, as a driver does. It makes them in batches, so that sending
@@ -139,6 +164,8 @@ type radio struct {
 	// held has, for each antenna, the samples that have not been read, from sample at on.
 	store, held [][]byte
 	at          int64
+	// ahead is how many subframes a refill leaves.
+	ahead int
 }
 
 const (
@@ -147,7 +174,7 @@ const (
 )
 
 func newRadio(s *sender) *radio {
-	r := &radio{sender: s, held: make([][]byte, s.antennas)}
+	r := &radio{sender: s, held: make([][]byte, s.antennas), ahead: batchSubframes - 1}
 	for range s.antennas {
 		r.store = append(r.store, make([]byte, batchSubframes*s.tx.Samples()*sampleBytes))
 	}
@@ -162,7 +189,7 @@ func (r *radio) refill() error {
 	for a, held := range r.held {
 		r.held[a] = r.store[a][:copy(r.store[a], held)]
 	}
-	for r.subframes() < batchSubframes-1 {
+	for r.subframes() < r.ahead {
 		antennas, err := r.subframe()
 		if err != nil {
 			return err

@@ -59,7 +59,8 @@ func (l load) setUp() (work, error) {
 		return nil, err
 	}
 	w := &downlinkWork{radio: newRadio(s), window: stream.New(s.rate, l.antennas), decoder: transport.NewDecoder()}
-	if w.carrier, err = carrier.New(w.window, carrier.Config{}); err != nil {
+	w.carrier, err = carrier.New(w.window, carrier.Config{})
+	if err != nil {
 		return nil, err
 	}
 	w.watch = &w.untimed

@@ -47,7 +47,8 @@ func run(length time.Duration) error {
 	}
 	suite := bench.Suite{Cases: bench.Cases(), Levels: simd.Supported(), Length: length}
 	slices.Reverse(suite.Levels)
-	if suite.Peer, err = bench.FindPeer(os.Getenv("SRSRAN_DIR")); err != nil {
+	suite.Peer, err = bench.FindPeer(os.Getenv("SRSRAN_DIR"))
+	if err != nil {
 		return fmt.Errorf("$SRSRAN_DIR: %w", err)
 	}
 	var results []*bench.Result
