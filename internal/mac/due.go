@@ -17,16 +17,26 @@ func (e *Entity) NextDue() lte.TTI {
 	if e.reports.requesting {
 		due = min(due, e.nextSR())
 	}
+	if !e.harqIdle {
+		harq := e.nextHARQ()
+		due, e.harqIdle = min(due, harq), harq == lte.Never
+	}
+	return max(due, next)
+}
+
+// nextHARQ returns the first downlink subframe in which an uplink process has a PHICH or may retransmit.
+func (e *Entity) nextHARQ() lte.TTI {
+	due := lte.Never
 	for i := range e.processes[:lte.MaxUplinkProcesses] {
 		switch p := &e.processes[i]; {
 		case p.empty():
 		case p.nack:
-			return next
+			return e.now + 1
 		case e.phichSubframe(p) > e.now:
 			due = min(due, e.phichSubframe(p))
 		}
 	}
-	return max(due, next)
+	return due
 }
 
 func (e *Entity) buffersChanged() bool {

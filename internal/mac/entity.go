@@ -7,6 +7,7 @@ package mac
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
@@ -76,6 +77,10 @@ type Entity struct {
 	// now is the downlink subframe, built the last uplink one, and planned the last that has a plan.
 	now, built, planned lte.TTI
 	rnti                lte.RNTI
+	// harqIdle is set by NextDue while no uplink process awaits a PHICH or has had a NACK.
+	harqIdle bool
+	// planTTIs holds the subframe of each of plans.
+	planTTIs [horizon]lte.TTI
 
 	access    access
 	finished  Attempt
@@ -162,6 +167,7 @@ func (e *Entity) Reset() {
 	e.drx.Configure(e.config.DRX, e.Cell.Frame())
 	e.ClearGrant()
 	clear(e.plans[:])
+	clear(e.planTTIs[:])
 	e.planned = 0
 }
 
@@ -231,13 +237,15 @@ func (e *Entity) Monitor() Monitor {
 	return m
 }
 
+// plan takes the first place that is free, so that a UE which seldom wakes keeps little in the cache.
 func (e *Entity) plan(t lte.TTI) *plan {
 	e.planned = max(e.planned, t)
-	p := &e.plans[t%horizon]
-	if p.tti != t {
-		*p = plan{tti: t}
+	i := slices.Index(e.planTTIs[:], t)
+	if i < 0 {
+		i = max(slices.IndexFunc(e.planTTIs[:], func(old lte.TTI) bool { return old <= e.now }), 0)
+		e.planTTIs[i], e.plans[i] = t, plan{tti: t}
 	}
-	return p
+	return &e.plans[i]
 }
 
 // Uplink returns what the UE sends in reply to this subframe. It is valid

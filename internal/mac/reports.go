@@ -180,8 +180,8 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 
 // grantAhead reports whether a later subframe has room for a buffer status report, which a grant for CSI alone has not.
 func (e *Entity) grantAhead(t lte.TTI) bool {
-	for i := range e.plans {
-		if p := &e.plans[i]; p.granted && p.tti > t && !p.grant.ControlOnly() {
+	for i, planned := range &e.planTTIs {
+		if p := &e.plans[i]; planned > t && p.granted && !p.grant.ControlOnly() {
 			return true
 		}
 	}

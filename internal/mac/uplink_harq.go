@@ -115,6 +115,9 @@ func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
 
 // AwaitedPHICH lists the transmissions whose HARQ-ACK comes in this subframe. The PHY fills the list in for PHICH.
 func (e *Entity) AwaitedPHICH() []lte.PHICHRequest {
+	if e.harqIdle {
+		return nil
+	}
 	requests := e.phich[:0]
 	for i := range e.processes {
 		// What a gap kept off the air has no HARQ-ACK, and one that falls in a gap is an ACK.
@@ -144,6 +147,10 @@ func (e *Entity) phichSubframe(p *uplinkProcess) lte.TTI {
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
 func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
 	e.planConfigured(plan)
+	if e.harqIdle && !plan.granted {
+		return nil
+	}
+	e.harqIdle = false
 	p, bundle, grant := e.process(t, false), e.process(t, true), &plan.grant
 	granted := plan.granted && e.alignment.Running()
 	e.age(p, t)
@@ -229,6 +236,12 @@ func (e *Entity) newTB(p *uplinkProcess, plan *plan) {
 	p.pusch = lte.NewPUSCH(grant, t)
 	p.pusch.Granted = !plan.configured
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
+	if bytes := grant.Bits / 8; bytes > len(p.buffer) {
+		// All grow at once, or a UE that is seldom scheduled would go on allocating for seconds.
+		for i := range e.processes[:lte.MaxUplinkProcesses] {
+			e.processes[i].room(bytes)
+		}
+	}
 	if p.msg3 {
 		p.pusch.Data = append(p.room(grant.Bits / 8)[:0], e.msg3(&p.pusch, t)...)
 	} else {

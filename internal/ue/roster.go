@@ -15,6 +15,9 @@ type roster struct {
 	ues []*UE
 	// wake holds, by a UE's place, the next subframe in which it has work of its own.
 	wake []lte.TTI
+	// measure holds the next in which it measures the cell. For that alone it needs no turn, and is among measuring.
+	measure   []lte.TTI
+	measuring []*UE
 	// visited lists the UEs of the present subframe.
 	visited []*UE
 	now     lte.TTI
@@ -38,6 +41,7 @@ type listing struct {
 func (r *roster) add(u *UE) {
 	u.listing = listing{place: len(r.ues), addressed: -1, visited: -1}
 	r.ues, r.wake, r.visited = append(r.ues, u), append(r.wake, 0), append(r.visited, nil)[:len(r.ues)+1]
+	r.measure, r.measuring = append(r.measure, lte.Never), append(r.measuring, nil)[:len(r.ues)]
 	if len(r.ues) > fewUEs && r.holders == nil {
 		r.holders, r.address = new([1 << 16]int32), r.addressed
 	}
@@ -47,7 +51,7 @@ func (r *roster) wakeAll() { clear(r.wake) }
 
 // due returns, in their order, the UEs that have work in the cell's subframe or may be addressed in it.
 func (r *roster) due(cell *Cell) []*UE {
-	r.now, r.visited = cell.run.tti, r.visited[:0]
+	r.now, r.visited, r.measuring = cell.run.tti, r.visited[:0], r.measuring[:0]
 	switch {
 	case r.holders == nil:
 		for _, u := range r.ues {
@@ -59,6 +63,8 @@ func (r *roster) due(cell *Cell) []*UE {
 	for place, wake := range r.wake {
 		if wake <= r.now {
 			r.visit(r.ues[place])
+		} else if r.measure[place] <= r.now {
+			r.measuring, r.measure[place] = append(r.measuring, r.ues[place]), r.now.Next(measurementPeriod, r.ues[place].index)
 		}
 	}
 	return r.visited
@@ -90,7 +96,10 @@ func (r *roster) update(u *UE) {
 		return
 	}
 	l := &u.listing
-	r.wake[l.place] = u.nextDue()
+	r.wake[l.place], r.measure[l.place] = u.nextDue(), lte.Never
+	if u.serving != nil {
+		r.measure[l.place] = u.nextMeasurement(u.run.tti)
+	}
 	rnti, sizes := u.addressedBy()
 	if rnti != l.rnti && r.holders[l.rnti] == int32(l.place+1) {
 		r.holders[l.rnti] = 0

@@ -44,6 +44,9 @@ func (s *selection) subframe() {
 	for _, u := range s.roster.visited {
 		u.afterReply()
 	}
+	for _, u := range s.roster.measuring {
+		u.measureAsleep()
+	}
 	cell.observe()
 	s.endSubframe()
 	for _, u := range s.roster.visited {

@@ -159,6 +159,24 @@ func (u *UE) afterReply() {
 	u.ticked = u.run.tti
 }
 
+// measureAsleep is phase 5 of a UE that has no other work. It gets a turn only if something follows from that.
+func (u *UE) measureAsleep() {
+	r, t := &u.selection.roster, u.run.tti
+	if u.listing.visited == t || t != u.nextMeasurement(t-1) {
+		return
+	}
+	u.catchUp(t)
+	u.measure()
+	u.monitorLink()
+	if u.joints.Upper.Idle() > 0 && !(*control)(u).Leaving() && (!u.impatient() || !u.fallsShort()) {
+		return
+	}
+	r.visit(u)
+	u.mac.Tick(t)
+	u.joints.Upper.AfterReply()
+	u.ticked = t
+}
+
 func (u *UE) nextMeasurement(after lte.TTI) lte.TTI { return after.Next(measurementPeriod, u.index) }
 
 // measureOnRestrictedSubframes keeps to those that the neighbours leave blank, if the network says so (TS 36.213 4.2.1).
@@ -193,7 +211,7 @@ func (u *UE) monitorLink() {
 	}
 }
 
-// nextDue returns the next subframe in which the UE has work, unless it is addressed before.
+// nextDue returns the next subframe in which the UE has work other than measuring, unless it is addressed before.
 func (u *UE) nextDue() lte.TTI {
 	t := u.run.tti
 	switch {
@@ -205,8 +223,12 @@ func (u *UE) nextDue() lte.TTI {
 		return t + 1
 	}
 	reply := u.cell.reply()
-	due := min(u.nextMeasurement(t), u.mac.NextDue(), u.serving.NextDue(reply)-(reply-t), t+1+lte.TTI(u.joints.Upper.Idle()))
-	for paging := t + 1; paging < due && u.mac.RNTI() == 0; paging++ {
+	due := min(u.mac.NextDue(), u.serving.NextDue(reply)-(reply-t), t+1+lte.TTI(u.joints.Upper.Idle()))
+	if u.mac.RNTI() != 0 {
+		return due
+	}
+	due = min(due, u.nextMeasurement(t)) // which bounds the search for a paging occasion
+	for paging := t + 1; paging < due; paging++ {
 		if u.joints.Upper.PagingOccasion(paging) {
 			return paging
 		}

@@ -199,21 +199,28 @@ const givenUp = 40
 // trusts are the factors by which the soft bits may be off, as the PDCCH's power and the interference are not known.
 var trusts = [4]int{1, 2, 4, 8}
 
-// evidenceTable holds ln(2/(1+exp(-x))) for x from 0, in steps of 1/(2·PerNat).
-var evidenceTable = func() (table [16 * llr.PerNat]float32) {
+// evidenceTable holds, for each trust, ln(2/(1+exp(-x))) of x from 0, in steps of 1/(2·PerNat).
+var evidenceTable = func() (table [16 * llr.PerNat][len(trusts)]float32) {
 	for i := range table {
-		table[i] = float32(math.Ln2 - math.Log1p(math.Exp(-float64(i)/(2*llr.PerNat))))
+		for j, trust := range trusts {
+			x := float64(min(i*trust, len(table)-1)) / (2 * llr.PerNat)
+			table[i][j] = float32(math.Ln2 - math.Log1p(math.Exp(-x)))
+		}
 	}
 	return table
 }()
 
 // addEvidence adds, for each trust, the log-likelihood ratio of the coded bits against random ones.
 func addEvidence(sums *[len(trusts)]float32, llrs []llr.Bit, coded []byte) {
+	var a, b, c, d float32
+	against := 0
 	for i, v := range llrs {
 		agreement := int(v) * (1 - 2*int(coded[i]))
-		magnitude, against := max(agreement, -agreement), float32(min(agreement, 0))/(2*llr.PerNat)
-		for j, trust := range trusts {
-			sums[j] += evidenceTable[min(magnitude*trust, len(evidenceTable)-1)] + against*float32(trust)
-		}
+		sign := agreement >> 63 // without a branch, which could not be predicted
+		row := &evidenceTable[min((agreement^sign)-sign, len(evidenceTable)-1)]
+		a, b, c, d, against = a+row[0], b+row[1], c+row[2], d+row[3], against+agreement&sign
+	}
+	for j, sum := range [...]float32{a, b, c, d} {
+		sums[j] += sum + float32(against*trusts[j])/(2*llr.PerNat)
 	}
 }

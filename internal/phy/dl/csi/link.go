@@ -127,7 +127,11 @@ func (l *Link) remember(t lte.TTI, r *Report) {
 // downlink subframe can refer to (TS 36.212 5.3.3.1.5). It returns nil if there is none.
 func (l *Link) Precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
 	for age := 1; l.hasPMI && age <= pending; age++ {
-		if p := &l.precoders[(l.next+pending-age)%pending]; p.rank > 0 && p.sent <= t-lte.ReplyDelay {
+		p := &l.precoders[(l.next+pending-age)%pending]
+		if p.rank == 0 {
+			break
+		}
+		if p.sent <= t-lte.ReplyDelay {
 			return &p.pmi, p.rank
 		}
 	}

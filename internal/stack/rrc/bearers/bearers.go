@@ -49,7 +49,10 @@ type Set struct {
 	clock *lte.Clock
 	// empty is set if no bearer had anything to send when the clock was last due.
 	empty bool
-	own   lte.Clock
+	// buffered holds each channel's bytes at that time, if counted is set.
+	counted  bool
+	buffered [mac.MaxLCID + 1]int32
+	own      lte.Clock
 
 	// Keys is nil until security is active. Bearers added after that are protected from the start.
 	Keys *Keys
@@ -170,6 +173,7 @@ func (s *Set) CheckCounts(claimed []msg.DRBCountMSBInfo) (counts []msg.DRBCountI
 
 // Suspend stops every bearer until it is resumed. Data bearers still take packets.
 func (s *Set) Suspend() {
+	s.counted = false
 	for lcid := range s.bearers {
 		s.bearers[lcid].suspended = s.bearers[lcid].Entity != nil
 	}
@@ -177,6 +181,7 @@ func (s *Set) Suspend() {
 
 // Resume re-establishes the suspended bearers up to a logical channel, with the present keys.
 func (s *Set) Resume(lastLCID int) error {
+	s.counted = false
 	var errs []error
 	for lcid := range lastLCID + 1 {
 		if b := &s.bearers[lcid]; b.suspended {
@@ -197,8 +202,8 @@ func (s *Set) running(lcid int) *pdcp.Entity {
 
 // Pending returns the bytes waiting on a logical channel.
 func (s *Set) Pending(lcid int) int {
-	if s.empty && !s.clock.Woken() {
-		return 0
+	if s.counted && !s.clock.Woken() && lcid >= 0 && lcid < len(s.buffered) {
+		return int(s.buffered[lcid])
 	}
 	if e := s.running(lcid); e != nil {
 		return e.RLC.Buffered()
@@ -231,7 +236,8 @@ func (s *Set) Tick() (failed int) {
 
 // Expire runs the bearers' timers, and returns a channel whose RLC has given up on a PDU, or 0.
 func (s *Set) Expire() (failed int) {
-	s.empty = false
+	s.empty, s.counted = false, false
+	clear(s.buffered[:])
 	empty := true
 	for lcid := range s.bearers {
 		e := s.running(lcid)
@@ -239,13 +245,14 @@ func (s *Set) Expire() (failed int) {
 			continue
 		}
 		e.Expire()
-		empty = empty && e.RLC.Buffered() == 0
+		s.buffered[lcid] = int32(e.RLC.Buffered())
+		empty = empty && s.buffered[lcid] == 0
 		if e.RLC.Failed() {
 			failed = lcid
 			s.clock.Wake()
 		}
 	}
-	s.empty = empty
+	s.empty, s.counted = empty, true
 	return failed
 }
 
