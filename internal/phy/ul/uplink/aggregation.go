@@ -101,7 +101,7 @@ func (t *Transmitter) chooseOnAll(parts []part) {
 	dropped := carrier > 0 && yieldsToSR(d, sf, shared)
 	for i := range parts {
 		p := &parts[i]
-		p.sf.WithoutUCI = p.index > 0 || carrier > 0 && !dropped
+		p.sf.CSI, p.sf.WithoutUCI = sf.CSI, p.index > 0 || carrier > 0 && !dropped
 		p.err = p.tx.choose(p.out, p.sf)
 		switch {
 		case p.index == 0 || p.index != carrier || p.out.Plan.Channel != PUSCH:
