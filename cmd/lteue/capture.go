@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/host/pcap"
@@ -22,6 +23,9 @@ type capture struct {
 	writer *pcap.Writer
 	// size is that of the whole records.
 	size int64
+	// rars lists the RA-RNTIs of the latest subframe that had any, at rarTime.
+	rars    []uint16
+	rarTime float64
 }
 
 var pcapKinds = map[event.Channel]pcap.Kind{event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated}
@@ -69,14 +73,30 @@ func (c *capture) add(p *event.PDU) error {
 	if err := c.create(); err != nil {
 		return err
 	}
-	data := p.Data
+	data, ue := p.Data, p.UE
 	if p.Channel == event.ResponseChannel {
+		if c.repeatsRAR(p) {
+			return nil
+		}
+		ue = nil
 		data = pdu.TrimRARs(data) // so that the captures of the two ends compare equal
 	}
 	return c.writer.Write(pcap.PDU{
 		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,
-		Kind: pcapKinds[p.Channel], RNTI: p.RNTI, SFN: p.SFN, Subframe: p.Subframe, Data: data,
+		Kind: pcapKinds[p.Channel], RNTI: p.RNTI, UE: ue, SFN: p.SFN, Subframe: p.Subframe, Data: data,
 	})
+}
+
+// repeatsRAR notes a RAR PDU, and reports whether another UE of the run has received the same.
+func (c *capture) repeatsRAR(p *event.PDU) bool {
+	if p.Time != c.rarTime {
+		c.rars, c.rarTime = c.rars[:0], p.Time
+	}
+	if p.UE != nil && slices.Contains(c.rars, p.RNTI) {
+		return true
+	}
+	c.rars = append(c.rars, p.RNTI)
+	return false
 }
 
 func (c *capture) close() error {

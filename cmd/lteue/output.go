@@ -28,6 +28,9 @@ type output struct {
 	// wholeSIBs prints every field of the system information, and not just a line for each message.
 	wholeSIBs bool
 	products  products
+	// digest picks the lines of many UEs, unless oneUE is set or every line is wanted.
+	digest text.Digest
+	oneUE  bool
 
 	// mutex keeps the live view and a driver's log, which come from other threads, from tearing a line.
 	mutex sync.Mutex
@@ -43,7 +46,7 @@ func (o *output) jsonFlag(flags *pflag.FlagSet) {
 
 func (o *output) flags(flags *pflag.FlagSet) {
 	o.jsonFlag(flags)
-	flags.BoolVarP(&o.verbose, "verbose", "v", false, "print every stage, message and SIB field; with --json, every subframe's measurements and HARQ outcomes")
+	flags.BoolVarP(&o.verbose, "verbose", "v", false, "print every stage, message and SIB field, of every UE; with --json, every subframe's measurements and HARQ outcomes")
 	o.products.flags(flags)
 }
 
@@ -55,6 +58,7 @@ func (o *output) run(ctx context.Context, run runner, radio rf.Radio, config rt.
 	defer closer(ctx, radio)()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	o.oneUE = len(config.UEs) == 1
 	config.OnEvent, config.Measurements = o.handle, o.json && o.verbose
 	if err := o.products.open(ctx, radio.Info(), &config, cancel); err != nil {
 		return err
@@ -105,8 +109,14 @@ func (o *output) handle(e event.Event) {
 		}
 	case *event.Summary:
 		o.stage = e.Stage
+		if kinds := o.digest.LeftOut(); kinds != "" {
+			o.print(&event.Notice{Moment: e.Moment, Text: "more notices of the UEs, which --verbose shows: " + kinds})
+		}
 	}
-	o.print(e)
+	_, isProgress := e.(*event.Population)
+	if o.json || !isProgress && (o.verbose || o.oneUE) || o.digest.Keeps(e) {
+		o.print(e)
+	}
 }
 
 func (o *output) print(e event.Event) {

@@ -35,6 +35,8 @@ type PDU struct {
 	RNTI          uint16
 	SFN, Subframe int
 	Data          []byte
+	// UE, if set, is written as the UE id, by which Wireshark keeps the bearers of many UEs apart. It is not read back.
+	UE *int
 }
 
 const (
@@ -47,7 +49,7 @@ const (
 
 	radioFDD, radioTDD = 1, 2
 
-	tagPayload, tagRNTI, tagTime, tagCRC = 1, 2, 4, 7
+	tagPayload, tagRNTI, tagUE, tagTime, tagCRC = 1, 2, 3, 4, 7
 )
 
 // Writer writes a capture. Each record reaches the destination at once and in one
@@ -81,6 +83,9 @@ func (w *Writer) Write(p PDU) error {
 	}
 	w.record = append(w.record[:0], exportedPDU...)
 	r := binary.BigEndian.AppendUint16(append(w.record, radio, direction, byte(p.Kind), tagRNTI), p.RNTI)
+	if p.UE != nil {
+		r = binary.BigEndian.AppendUint16(append(r, tagUE), uint16(*p.UE))
+	}
 	r = binary.BigEndian.AppendUint16(append(r, tagTime), uint16(p.SFN<<4|p.Subframe))
 	w.record = append(append(r, tagPayload), p.Data...)
 	info := gopacket.CaptureInfo{Timestamp: w.start.Add(p.Time), CaptureLength: len(w.record), Length: len(w.record)}

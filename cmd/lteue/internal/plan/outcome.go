@@ -14,13 +14,16 @@ import (
 // maxObjects bounds the events of one name that are kept for the expectations.
 const maxObjects = 10_000
 
+// population is the one event of which only the last counts, which the summary holds.
+const population = "population"
+
 // eventFields lists the events that a plan may expect, with their fields.
 var eventFields = map[string][]string{}
 
 func init() {
 	for _, e := range []event.Event{
 		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.Message{},
-		&event.Attached{}, &event.Notice{}, &event.Summary{},
+		&event.Attached{}, &event.Notice{}, &event.Population{}, &event.Summary{},
 	} {
 		eventFields[e.Name()] = jsonNames(reflect.TypeOf(e).Elem())
 	}
@@ -40,11 +43,13 @@ type outcome struct {
 	status  int
 	summary event.Summary
 	// objects holds events by their name, and SIBs as "sib1" and so on.
-	objects   map[string][]any
-	attached  *event.Moment
-	down, up  meter
-	enbFaults breaches
-	pending   []byte
+	objects map[string][]any
+	// attached holds the UEs that have, and lastAttach the air time at which the last of them first did.
+	attached   map[float64]bool
+	lastAttach float64
+	down, up   meter
+	enbFaults  breaches
+	pending    []byte
 }
 
 func (o *outcome) Write(data []byte) (int, error) {
@@ -67,8 +72,11 @@ func (o *outcome) add(line []byte) error {
 		return err
 	}
 	name, _ := object["event"].(string)
-	if eventFields[name] != nil {
+	if eventFields[name] != nil && name != population {
 		o.keep(name, object)
+	}
+	if last := object[population]; name == "summary" && last != nil {
+		o.keep(population, last)
 	}
 	switch name {
 	case "si":
@@ -79,8 +87,11 @@ func (o *outcome) add(line []byte) error {
 		}
 	case "attached":
 		if o.attached == nil {
-			o.attached, o.down, o.up = &event.Moment{}, meter{}, meter{}
-			return json.Unmarshal(line, o.attached)
+			o.attached, o.down, o.up = map[float64]bool{}, meter{}, meter{}
+		}
+		if ue, _ := object["ue"].(float64); !o.attached[ue] {
+			o.attached[ue] = true
+			o.lastAttach, _ = object["t"].(float64)
 		}
 	case "status", "summary":
 		// A summary has every field of a status that matters here.
@@ -188,11 +199,8 @@ type figure struct {
 var figures = map[string]*figure{
 	"status": {&plain, "=", func(o *outcome) (float64, bool) { return float64(o.status), true }, ""},
 	"attach-time": {&span, "<=", func(o *outcome) (float64, bool) {
-		if o.attached == nil {
-			return 0, false
-		}
-		return o.attached.Time, true
-	}, "the UE did not attach"},
+		return o.lastAttach, len(o.attached) >= max(len(o.summary.UEs), 1)
+	}, "a UE did not attach"},
 	"dl-bler": {&share, "<=", func(o *outcome) (float64, bool) {
 		return ratio(o.summary.DownlinkFirst-o.summary.DownlinkFirstOK, o.summary.DownlinkFirst)
 	}, "there was no downlink transport block"},

@@ -220,7 +220,7 @@ func (l *loader) settings(table map[string]any, commands ...string) ([]settings.
 	}
 	list, err := settings.FromTable(table)
 	for i, s := range list {
-		if s.Name == "config" {
+		if s.Name == "config" || s.Name == "subscribers" {
 			list[i].Value = l.resolve(s.Value)
 		}
 	}

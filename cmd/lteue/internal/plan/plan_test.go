@@ -291,3 +291,24 @@ func FuzzPlan(f *testing.F) {
 	f.Add(livePlan(f))
 	f.Fuzz(checkAnyPlan)
 }
+
+func TestExpectationsAreOfTheLastPopulation(t *testing.T) {
+	const run = `{"event":"attached","t":0.2,"ue":0}
+{"event":"population","attached":1,"failed":0}
+{"event":"attached","t":1.4,"ue":1}
+{"event":"attached","t":9,"ue":0}
+{"event":"summary","stage":"data","ues":[{},{}],"population":{"attached":2,"failed":1,"causes":{"no-data":1},"dl_bps":{"p10":90000}}}
+`
+	for expect, fault := range map[string]string{
+		`population = { attached = 2, causes.no-data = 1, dl_bps.p10 = ">= 50k" }`: "",
+		`population.failed = 0`: "population.failed is 1, not",
+		`attach-time = "2s"`:    "",
+		`attach-time = "1s"`:    "attach-time is 1.4s",
+	} {
+		p, err := parseIn("", "version = 1\n[[case]]\n[case.expect]\n"+expect)
+		require.NoError(t, err)
+		faults := strings.Join(resultsOf(t, printing(run, 0), p)[0].Faults, "\n")
+		assert.Contains(t, faults, fault)
+		assert.Equal(t, fault == "", faults == "", faults)
+	}
+}

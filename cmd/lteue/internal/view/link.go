@@ -10,7 +10,9 @@ type link struct {
 	snr, rsrp, offset, margin history
 	// directions holds the downlink, then the uplink.
 	directions [2]direction
-	timeline   timeline
+	// scheduled is set once those have had a transmission, of any UE.
+	scheduled bool
+	timeline  timeline
 }
 
 type direction struct {
@@ -48,7 +50,7 @@ func (l *link) addMeasurement(m *event.Measurement) {
 }
 
 func (l *link) addHARQ(h *event.HARQ) {
-	l.timeline.add(h)
+	l.scheduled = true
 	d := &l.directions[0]
 	if h.Uplink {
 		d = &l.directions[1]
@@ -91,7 +93,7 @@ func (s span) of(h *history) *series {
 	return &h.whole
 }
 
-func (l *link) panels(s span) []panel {
+func (l *link) panels(s span, listed bool) []panel {
 	if len(l.snr.whole.buckets) == 0 {
 		return nil
 	}
@@ -107,7 +109,7 @@ func (l *link) panels(s span) []panel {
 		chart.Line("s0", "", margins)
 		panels = append(panels, newPanel(title, "The least time that any reply had to spare. Below zero, one was late.", chart))
 	}
-	if l.timeline.first == nil {
+	if !l.scheduled {
 		return panels
 	}
 	var rates, failures, schemes [2][]plot.Point
@@ -115,11 +117,15 @@ func (l *link) panels(s span) []panel {
 		d := &l.directions[i]
 		rates[i], failures[i], schemes[i] = s.rate(&d.bytes), s.of(&d.failed).points(mean), s.of(&d.mcs).points(mean)
 	}
+	var together string
+	if listed {
+		together = " of all UEs"
+	}
 	return append([]panel{
 		panels[0],
-		s.bothWays("Throughput", "Transport blocks that were acknowledged, with their padding. Of another UE's uplink, those that were granted.", "rate (Mb/s)", 0.1, rates),
-		s.bothWays("BLER", "First transmissions that earned a NACK.", "BLER (%)", 10, failures),
-		s.bothWays("MCS", "Mean of the first transmissions.", "MCS index", 28, schemes),
+		s.bothWays("Throughput"+together, "Transport blocks that were acknowledged, with their padding. Of another UE's uplink, those that were granted.", "rate (Mb/s)", 0.1, rates),
+		s.bothWays("BLER"+together, "First transmissions that earned a NACK.", "BLER (%)", 10, failures),
+		s.bothWays("MCS"+together, "Mean of the first transmissions.", "MCS index", 28, schemes),
 	}, panels[1:]...)
 }
 

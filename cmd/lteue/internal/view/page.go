@@ -40,10 +40,13 @@ type page struct {
 	Stages       []stageMark
 	Figures      []figure
 	Panels       []panel
-	Cells        []event.Cell
-	Information  []information
-	Sequence     journal
-	Log          journal
+	// Population is nil without a list of UEs. With one, Whose names the UE of the message sequence.
+	Population  *populationTables
+	Whose       string
+	Cells       []event.Cell
+	Information []information
+	Sequence    journal
+	Log         journal
 }
 
 type verdict struct {
@@ -85,13 +88,14 @@ func (r *Run) page() *page {
 	live := r.state.Summary == nil
 	p := &page{
 		Style: template.CSS(styleSheet), Command: r.command, Source: r.source(), Live: live,
-		Verdict: r.verdict(), Stages: r.stages(), Figures: r.figures(),
+		Verdict: r.verdict(), Stages: r.stages(), Figures: r.figures(), Population: r.state.populationTables(), Whose: whose(r.listed),
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}
 	p.Panels = slices.Concat(
+		r.population.panels(&r.state),
 		r.signal.spectrum.panels(r.radio, r.cell, live), r.signal.frames.panels(live),
 		r.signal.constellations(), r.signal.channelPanels(r.cell),
-		r.link.panels(newSpan(r.state.Time, live)), r.link.timeline.panels(live))
+		r.link.panels(newSpan(r.state.Time, live), r.listed), r.link.timeline.panels(live, r.listed))
 	return p
 }
 
@@ -125,6 +129,12 @@ func (r *Run) verdict() verdict {
 	if s.Stage == event.StageNone {
 		v.Headline = "Stopped before any samples"
 	}
+	if p := s.Population; p != nil && p.Failed > 0 && p.Failed < p.UEs {
+		v.Headline = "Not every UE got past " + string(s.Stage)
+		if s.Stage == event.StageData {
+			v.Headline = "Not every UE kept its link"
+		}
+	}
 	for _, advice := range failure.Advice {
 		v.Advice = append(v.Advice, clip(advice, maxLine))
 	}
@@ -142,6 +152,8 @@ func (r *Run) stages() (steps []stageMark) {
 	for _, stage := range event.Ladder() {
 		step := stageMark{Name: text.StageLabel(stage)}
 		switch at, announced := r.reached[stage]; {
+		case announced && r.listed && !r.state.Stage.AtLeast(stage):
+			step.Class, step.Note, next = next, text.Plural(r.population.reached[stage], "UE"), ""
 		case announced:
 			step.Class, step.Note = "passed", fmt.Sprintf("%.3f s", at)
 		case r.state.Stage.AtLeast(stage):
@@ -158,6 +170,9 @@ func (r *Run) figures() (figures []figure) {
 	s := &r.state
 	add := func(name, format string, value any, unit, detail string) {
 		figures = append(figures, figure{name, fmt.Sprintf(format, value), unit, detail})
+	}
+	if p := s.Population; p != nil {
+		add("UEs attached", "%d", p.Attached, "", strings.Join(append([]string{fmt.Sprint("of ", p.UEs)}, text.Progress(p)[1:]...), ", "))
 	}
 	if c := r.cell; c != nil {
 		add("Cell", "PCI %d", c.PCI, "", fmt.Sprintf("%v, %d PRB, %s", c.Duplex, c.PRB, text.Plural(c.Ports, "port")))

@@ -27,7 +27,7 @@ type Run struct {
 	command string
 	radio   rf.Info
 	state   State
-	// reached holds the air time of each stage that was announced.
+	// reached holds the air time of each stage that was announced, by the latest UE if there are many.
 	reached map[event.Stage]float64
 	cells   []event.Cell
 	// cell is the one that the plots show: the first, until it is lost.
@@ -38,11 +38,17 @@ type Run struct {
 	sequence, log journal
 	signal        signal
 	link          link
+	population    population
+	// listed is set once an event has named a UE, and digest then keeps the log short.
+	listed bool
+	digest text.Digest
 }
 
 // State is the latest that is known of a run.
 type State struct {
 	event.Status
+	// Population is nil unless the run has a list of UEs.
+	Population *event.Population
 	// Summary is nil until the run is over.
 	Summary *event.Summary
 }
@@ -111,12 +117,24 @@ func (r *Run) State() State {
 func (r *Run) Add(e event.Event) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+	ue := text.UEOf(e)
+	r.listed = r.listed || ue != nil
+	if ue != nil && *ue != followedUE {
+		r.addOfAnother(e)
+		return
+	}
 	switch e := e.(type) {
 	case *event.Status:
 		r.state.Status = *e
+		r.population.sample(e.Time)
 		r.link.addStatus(e)
 	case *event.Reached:
-		r.state.Stage, r.reached[e.Stage] = e.Stage, e.Time
+		r.reach(e)
+	case *event.Population:
+		r.state.Population = e
+		if r.digest.Keeps(e) {
+			r.addToLog(e)
+		}
 	case *event.Cell:
 		r.addCell(*e)
 	case *event.SystemInformation:
@@ -127,6 +145,7 @@ func (r *Run) Add(e event.Event) {
 		}
 	case *event.HARQ:
 		r.link.addHARQ(e)
+		r.link.timeline.add(e)
 	case *event.Snapshot:
 		if e.Kind == event.SamplesSnapshot || r.shows(e.PCI) {
 			r.signal.add(e, r.cell)
@@ -140,12 +159,43 @@ func (r *Run) Add(e event.Event) {
 	case *event.Summary:
 		summary, s := *e, &r.state
 		s.Summary, s.Moment, s.Stage, s.Signal, s.Counts, s.Timing = &summary, e.Moment, e.Stage, e.Signal, e.Counts, e.Timing
+		s.Population = e.Population
+		r.population.sample(e.Time)
 	case *event.Notice:
 		r.cellLost = r.cellLost || e.Code == "cell-lost"
-		r.log.add(entry{Moment: e.Moment, Topic: e.Code, Text: e.Text})
+		r.addNotice(e)
 	default:
 		r.addToLog(e)
 	}
+}
+
+// addOfAnother takes an event of a UE that is not followed.
+func (r *Run) addOfAnother(e event.Event) {
+	switch e := e.(type) {
+	case *event.Reached:
+		r.reach(e)
+	case *event.HARQ:
+		r.link.addHARQ(e)
+	case *event.Notice:
+		if r.digest.Keeps(e) {
+			r.addNotice(e)
+		}
+	}
+}
+
+// reach leaves the stage of many UEs to Status, which has the one that all have reached.
+func (r *Run) reach(e *event.Reached) {
+	r.reached[e.Stage] = e.Time
+	if e.UE == nil {
+		r.state.Stage = e.Stage
+	} else {
+		r.population.reach(e.Stage)
+	}
+}
+
+func (r *Run) addNotice(e *event.Notice) {
+	_, line := text.Style{}.Describe(e)
+	r.log.add(entry{Moment: e.Moment, Topic: e.Code, Text: line})
 }
 
 func (r *Run) addToLog(e event.Event) {

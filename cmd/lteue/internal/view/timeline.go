@@ -51,26 +51,27 @@ func (t *timeline) review() {
 	}
 }
 
-func (t *timeline) panels(live bool) (panels []panel) {
+func (t *timeline) panels(live, listed bool) (panels []panel) {
 	if t.first == nil {
 		return nil
 	}
 	t.review()
+	title := "HARQ timeline" + whose(listed) + ": "
 	if live {
-		return []panel{timelinePanel("the latest 200 ms", t.latest)}
+		return []panel{timelinePanel(title+"the latest 200 ms", t.latest)}
 	}
-	panels = append(panels, timelinePanel("the first 200 ms", t.first))
+	panels = append(panels, timelinePanel(title+"the first 200 ms", t.first))
 	switch end := t.first[0].Time + timelineSpan; {
 	case slices.ContainsFunc(t.worst, func(h event.HARQ) bool { return h.Outcome == event.Nack && h.Time >= end }):
-		panels = append(panels, timelinePanel("the 200 ms with most NACKs", t.worst))
+		panels = append(panels, timelinePanel(title+"the 200 ms with most NACKs", t.worst))
 	case t.latest[len(t.latest)-1].Time >= end:
-		panels = append(panels, timelinePanel("the last 200 ms", t.latest))
+		panels = append(panels, timelinePanel(title+"the last 200 ms", t.latest))
 	}
 	return panels
 }
 
 // timelinePanel has a row for each process, with the downlink's above the uplink's.
-func timelinePanel(stretch string, transmissions []event.HARQ) panel {
+func timelinePanel(title string, transmissions []event.HARQ) panel {
 	const subframe, rowHeight, margins = 0.001, 13, 62
 	downlink, uplink, start, end := 8, 0, transmissions[0].Time, 0.0
 	for _, h := range transmissions {
@@ -89,7 +90,6 @@ func timelinePanel(stretch string, transmissions []event.HARQ) panel {
 		}
 		rows.Ticks = append(rows.Ticks, plot.Tick{At: rows.Max - float64(row) - 0.5, Text: name})
 	}
-	title := "HARQ timeline: " + stretch
 	chart := plot.New(title, plot.Size{Width: fullWidth, Height: margins + rowHeight*rows.Max},
 		plot.Axis{Label: "air time (s)", Min: start, Max: max(start+timelineSpan, end+subframe)}, rows)
 	for _, style := range outcomeStyles {

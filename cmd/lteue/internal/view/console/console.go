@@ -36,9 +36,10 @@ type View struct {
 
 	stage event.Stage
 	// recent holds the latest Status events, the oldest first.
-	recent []event.Status
-	sweep  *event.Sweep
-	tm     int
+	recent     []event.Status
+	sweep      *event.Sweep
+	population *event.Population
+	tm         int
 
 	// heard is when news was last noticed.
 	next, heard time.Time
@@ -73,7 +74,11 @@ func (v *View) Add(e event.Event) {
 	v.news = true
 	switch e := e.(type) {
 	case *event.Reached:
-		v.stage = e.Stage
+		if e.UE == nil { // among many, Status has the stage that all have reached
+			v.stage = e.Stage
+		}
+	case *event.Population:
+		v.population = e
 	case *event.Connection:
 		v.tm = e.TransmissionMode
 	case *event.Sweep:
@@ -154,6 +159,9 @@ func (v *View) rows(silence time.Duration) []row {
 	if len(v.recent) == 0 {
 		return rows
 	}
+	if v.population != nil {
+		rows = append(rows, populationRow(v.population))
+	}
 	rows = append(rows, inputRow(&now))
 	if v.stage.AtLeast(event.StageMIB) && now.Signal != (event.Signal{}) { // a cell that was not asked for is not measured
 		cell := row{name: "cell"}
@@ -194,6 +202,18 @@ func (v *View) runRow(now *event.Status, silence time.Duration) row {
 	r.add("at %s after %.1f s", v.stage, now.Time)
 	if v.length > 0 {
 		r.add("%.0f %% read", min(100*now.Time/v.length, 100))
+	}
+	return r
+}
+
+func populationRow(p *event.Population) row {
+	r := row{name: "UEs", items: text.Progress(p), alarm: p.Failed > 0}
+	if failures := text.Failures(p, nil); failures != nil {
+		r.add("mostly %s", failures[0].Cause)
+	}
+	if t := &p.AttachTime; t.Count > 0 {
+		r.add("median attach %.0f ms", t.Median)
+		r.add("slowest %.0f ms", t.Max)
 	}
 	return r
 }

@@ -83,6 +83,7 @@ type (
 		Bytes                         uint32
 		Retransmission                bool
 		Outcome                       uint8
+		UE                            uint16
 	}
 )
 
@@ -90,7 +91,7 @@ var (
 	momentFields      = slices.Concat(fields("<f8", "t"), fields("<u2", "sfn"), fields("|u1", "subframe"))
 	measurementFields = slices.Concat(momentFields, fields("<u2", "pci"), fields("<f4", "rsrp_dbfs", "rsrq_db", "snr_db", "cfo_hz", "clock_ppm"))
 	harqFields        = slices.Concat(momentFields, fields("<u2", "rnti"), fields("|b1", "uplink"),
-		fields("|u1", "process", "block", "mcs", "prbs", "rv"), fields("<u4", "bytes"), fields("|b1", "retx"), fields("|u1", "outcome"))
+		fields("|u1", "process", "block", "mcs", "prbs", "rv"), fields("<u4", "bytes"), fields("|b1", "retx"), fields("|u1", "outcome"), fields("<u2", "ue"))
 	outcomes = map[event.Outcome]uint8{event.Nack: 0, event.Ack: 1, event.Duplicate: 2, event.Granted: 3}
 )
 
@@ -166,7 +167,7 @@ func (f *Folder) Add(e event.Event) error {
 	case *event.HARQ:
 		return f.harq.Write(&transmission{
 			momentOf(e.Moment), e.RNTI, e.Uplink, uint8(e.Process), uint8(e.Block), uint8(e.MCS), uint8(e.PRBs), uint8(e.RV),
-			uint32(e.Bytes), e.Retransmission, outcomes[e.Outcome],
+			uint32(e.Bytes), e.Retransmission, outcomes[e.Outcome], uint16(*cmp.Or(e.UE, new(0))),
 		})
 	case *event.Snapshot:
 		// The size is wrong only if the cell's own event was lost.

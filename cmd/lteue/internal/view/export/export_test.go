@@ -30,7 +30,7 @@ func writeExample(t *testing.T, path string) {
 	for _, e := range []event.Event{
 		&event.Cell{Cell: phy.Cell{PCI: 503, Ports: 2, PRB: 6}},
 		&event.Measurement{Moment: at, PCI: 503, Signal: event.Signal{RSRP: -40, RSRQ: -10, SNR: 20, Offset: 300, ClockPPM: 0.5}},
-		&event.HARQ{Moment: at, RNTI: 0xfff3, Uplink: true, Process: 7, Block: 1, MCS: 28, PRBs: 100, RV: 2, Bytes: 70000, Outcome: event.Granted},
+		&event.HARQ{Moment: at, UE: new(999), RNTI: 0xfff3, Uplink: true, Process: 7, Block: 1, MCS: 28, PRBs: 100, RV: 2, Bytes: 70000, Outcome: event.Granted},
 		&event.Snapshot{Moment: at, Kind: event.ChannelSnapshot, PCI: 503, Columns: 12, Values: h},
 		&event.Snapshot{Moment: at, Kind: event.GridSnapshot, PCI: 503, Columns: 12, Values: h},
 		&event.Cell{Cell: phy.Cell{PCI: 503, Ports: 1, PRB: 6}},
@@ -61,7 +61,7 @@ func TestTheFormatIsThatOfTheFixture(t *testing.T) {
 func TestNumPyReadsTheFixture(t *testing.T) {
 	assert.Equal(t, `1 True 3
 t=1.5 sfn=1023 subframe=9 pci=503 rsrp_dbfs=-40.0 rsrq_db=-10.0 snr_db=20.0 cfo_hz=300.0 clock_ppm=0.5
-t=1.5 sfn=1023 subframe=9 rnti=65523 uplink=True process=7 block=1 mcs=28 prbs=100 rv=2 bytes=70000 retx=False outcome=3
+t=1.5 sfn=1023 subframe=9 rnti=65523 uplink=True process=7 block=1 mcs=28 prbs=100 rv=2 bytes=70000 retx=False outcome=3 ue=999
 channel-503.npy 5 (1, 2, 2, 12) (27-1j)
 channel-503-2.npy 5 (1, 2, 1, 12) (15-1j)`, testenv.NumPy(t, `
 import json, os

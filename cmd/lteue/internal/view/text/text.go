@@ -4,6 +4,7 @@ package text
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -56,6 +57,11 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = "attach", "address "+e.Address.String()+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
 	case *event.Notice:
 		topic, text = "note", e.Text
+	case *event.Population:
+		topic, text = "ues", strings.Join(Progress(e), ", ")
+	}
+	if ue := UEOf(e); ue != nil && topic != "" {
+		text = fmt.Sprintf("UE %d: %s", *ue, text)
 	}
 	return topic, text
 }
@@ -117,7 +123,7 @@ func Summary(s *event.Summary) string {
 		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}
 	lines = append(lines, describeRadio(s)...)
-	return strings.Join(append(lines, describeRecording(s)...), "\n")
+	return strings.Join(slices.Concat(lines, describeRecording(s), describePopulation(s)), "\n")
 }
 
 // Failure gives the verdict on a run that stopped at a stage.

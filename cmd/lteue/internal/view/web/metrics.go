@@ -2,11 +2,13 @@ package web
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/lteue/lteue/cmd/lteue/internal/view"
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -52,6 +54,13 @@ func metrics(s view.State) []metric {
 			metric{"dl_layers", "Layers of the latest downlink transport block.", float64(s.Layers)},
 			metric{"ul_mcs", "MCS of the latest uplink grant.", float64(s.UplinkMCS)})
 	}
+	if p := s.Population; p != nil {
+		all = append(all,
+			metric{"ues", "UEs in the run.", float64(p.UEs)},
+			metric{"ues_started", "UEs whose turn to start has come.", float64(p.Started)},
+			metric{"ues_attached", "UEs that have attached at least once.", float64(p.Attached)},
+			metric{"ues_failed", "UEs that have failed.", float64(p.Failed)})
+	}
 	if t := s.Timing; t.Replies > 0 {
 		all = append(all,
 			metric{"deadline_margin_seconds", "Least time that a reply of the last 100 ms had to spare.", t.Margin * millisecond},
@@ -62,15 +71,42 @@ func metrics(s view.State) []metric {
 	return all
 }
 
-// serveMetrics writes Prometheus's text format. With no labels there is nothing to escape,
-// and the client library would add 3 MB to the memory of every run.
+// serveMetrics writes Prometheus's text format. The client library would add 3 MB to the memory of every run.
 func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-	for _, m := range metrics(s.run.State()) {
+	state := s.run.State()
+	for _, m := range metrics(state) {
 		kind := "gauge"
 		if strings.HasSuffix(m.name, "_total") {
 			kind = "counter"
 		}
 		fmt.Fprintf(w, "# HELP lteue_%[1]s %[2]s\n# TYPE lteue_%[1]s %[3]s\nlteue_%[1]s %[4]g\n", m.name, m.help, kind, m.value)
 	}
+	if state.Population != nil {
+		writePopulation(w, state.Population)
+	}
+}
+
+// writePopulation writes the gauges that have labels. None has a series for each UE.
+func writePopulation(w io.Writer, p *event.Population) {
+	const heading = "# HELP lteue_%[1]s %[2]s\n# TYPE lteue_%[1]s gauge\n"
+	for i, failed := range text.Failures(p, nil) {
+		if i == 0 {
+			fmt.Fprintf(w, heading, "ue_failures", "UEs that have failed, by cause.")
+		}
+		fmt.Fprintf(w, "lteue_ue_failures{cause=%q} %d\n", failed.Cause, failed.Count)
+	}
+	distribution := func(name, help string, d *event.Distribution, divisor float64) {
+		for i, percentile := range view.Percentiles(d) {
+			if i == 0 {
+				fmt.Fprintf(w, heading, name, help)
+			}
+			fmt.Fprintf(w, "lteue_%s{percentile=\"%d\"} %g\n", name, percentile.Percent, percentile.Value/divisor)
+		}
+	}
+	distribution("ue_attach_seconds", "Air time from a UE's start to its attach.", &p.AttachTime, 1000)
+	distribution("ue_dl_bytes_per_second", "A UE's downlink MAC PDUs since its attach.", &p.DownlinkRate, 8)
+	distribution("ue_ul_bytes_per_second", "A UE's uplink MAC PDUs since its attach.", &p.UplinkRate, 8)
+	distribution("ue_dl_bler_ratio", "Share of a UE's first downlink transmissions that failed.", &p.DownlinkBLER, 1)
+	distribution("ue_ul_bler_ratio", "Share of a UE's uplink transmissions that were repeats.", &p.UplinkBLER, 1)
 }

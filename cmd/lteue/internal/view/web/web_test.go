@@ -78,8 +78,14 @@ func TestMetricsFollowTheRunAndAreInTheManual(t *testing.T) {
 		Stage: event.StageMIB, Level: -20, Signal: event.Signal{SNR: 12.5},
 		Counts: event.Counts{DownlinkFirst: 1, DownlinkBytes: 123456789012}, Timing: event.Timing{Replies: 1, Margin: 500},
 	})
+	assert.NotContains(t, body, "lteue_ue")
+	d := event.Distribution{Count: 2, Median: 120, Max: 800}
+	run.Add(&event.Population{
+		UEs: 3, Attached: 2, Failed: 1, Causes: map[event.Cause]int{"no-rar": 1}, AttachTime: d, DownlinkRate: d, UplinkRate: d, DownlinkBLER: d, UplinkBLER: d,
+	})
 	_, body = request(t, "GET", s.URL()+"metrics", "")
 	for _, line := range []string{
+		"lteue_ues_attached 2", `lteue_ue_failures{cause="no-rar"} 1`, `lteue_ue_attach_seconds{percentile="50"} 0.12`, `lteue_ue_dl_bytes_per_second{percentile="100"} 100`,
 		"lteue_rungs 5", "lteue_snr_db 12.5", "lteue_deadline_margin_seconds 0.5", "# TYPE lteue_dl_bytes_total counter\nlteue_dl_bytes_total 1.23456789012e+11",
 	} {
 		assert.Contains(t, body, "\n"+line+"\n")
