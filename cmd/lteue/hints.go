@@ -7,7 +7,9 @@ import (
 )
 
 // hints puts the command's flags and variables in place of what the library, which knows none, says in their stead.
-var hints = strings.NewReplacer(
+var hints = strings.NewReplacer(hintPairs...)
+
+var hintPairs = []string{
 	"Options.Format", "--format",
 	"Options.Rate", "--rate",
 	"Options.Frequency", "--freq",
@@ -17,7 +19,7 @@ var hints = strings.NewReplacer(
 	"give it in Subscriber.K", "give it in $LTEUE_K or the configuration, and note that sudo needs -E to pass it on",
 	"without the subscriber's keys", "without the keys in $LTEUE_K and $LTEUE_OPC",
 	"a loopback measures it", "`lteue calibrate` measures it",
-)
+}
 
 // addHints rewords an event of the library for the command's user.
 func addHints(e event.Event) {

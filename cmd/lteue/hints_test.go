@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,4 +15,17 @@ func TestHintsNameVariables(t *testing.T) {
 	assert.Equal(t, exitUsage, h.status)
 	assert.Contains(t, h.stderr, "give it in $LTEUE_K")
 	assert.Contains(t, h.summary["message"], "give it in $LTEUE_K")
+}
+
+func TestHintsMatchWhatTheLibrarySays(t *testing.T) {
+	var library strings.Builder
+	for text, path := range messages(t) {
+		if !strings.HasSuffix(path, "hints.go") {
+			library.WriteString(text)
+		}
+	}
+	for pair := range slices.Chunk(hintPairs, 2) {
+		found := strings.Contains(library.String(), pair[0])
+		assert.True(t, found, "no message has %q any more", pair[0])
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/rf"
 )
@@ -30,7 +31,7 @@ func newMixer(radio rf.Info) *mixer {
 // maxMixedRate is the highest at which the uplink can be synthesised.
 const maxMixedRate = 250e6
 
-func amplitude(dB float64) complex64 { return complex(float32(math.Pow(10, dB/20)), 0) }
+func amplitude(dB float64) complex64 { return complex(units.Amplitude(dB), 0) }
 
 // add takes one carrier's burst.
 func (m *mixer) add(b *uplink.Burst) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/internal/agc"
 )
@@ -87,7 +88,7 @@ func (r *Radio) describeGain(ns int64) *gainChange {
 	r.state.Lock()
 	defer r.state.Unlock()
 	gain := r.Gain(rf.Receive)
-	return &gainChange{ns, gain, float32(math.Pow(10, (r.state.reference-gain.Value)/20))}
+	return &gainChange{ns, gain, units.Amplitude(r.state.reference - gain.Value)}
 }
 
 // settle finds the gain for a new carrier, and drops the samples that it takes.

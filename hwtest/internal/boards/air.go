@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -79,7 +80,7 @@ func (a *air) mix(dst, src []complex64, index int64, hz, dB float64) {
 		return
 	}
 	step := 2 * math.Pi * hz / a.rate
-	vec.Rotate(dst, src, vec.Rotation{Gain: float32(math.Pow(10, dB/20)), Phase: step * float64(index), Step: step})
+	vec.Rotate(dst, src, vec.Rotation{Gain: units.Amplitude(dB), Phase: step * float64(index), Step: step})
 }
 
 // listen lets n samples pass, and returns what each port hears of them. Antennas that the air lacks repeat its first.

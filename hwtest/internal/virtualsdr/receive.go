@@ -3,6 +3,8 @@ package virtualsdr
 import (
 	"math"
 	"time"
+
+	"github.com/lteue/lteue/internal/host/units"
 )
 
 // Fault is something that goes wrong with a radio.
@@ -225,14 +227,12 @@ func (d *Device) amplify(c *call) {
 		return
 	}
 	for channel, buffer := range c.samples[:c.channel] {
-		gain := amplitude(d.ports[rx][channel].Gain - d.config.Analogue.Receive)
+		gain := units.Amplitude(d.ports[rx][channel].Gain - d.config.Analogue.Receive)
 		for i, x := range buffer[:c.count] {
 			buffer[i] = complex(min(max(real(x)*gain, -1), 1), min(max(imag(x)*gain, -1), 1))
 		}
 	}
 }
-
-func amplitude(dB float64) float32 { return float32(math.Pow(10, dB/20)) }
 
 // pull puts up to count of the air's samples in the call's buffers. Channels that the air lacks repeat its first.
 func (d *Device) pull(c *call, count int64) int64 {

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"sync/atomic"
 
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -31,7 +32,7 @@ func (t *Tone) Info() rf.Info { return rf.Info{Name: "tone", Rate: t.rate, Chann
 // Read implements rf.Radio.
 func (t *Tone) Read(buffers [][]complex64) (n int, at int64, err error) {
 	at = t.position
-	value := complex64(cmplx.Rect(float64(amplitude(math.Float64frombits(t.level.Load()))), float64(at%4)*math.Pi/2))
+	value := complex64(cmplx.Rect(float64(units.Amplitude(math.Float64frombits(t.level.Load()))), float64(at%4)*math.Pi/2))
 	for i := range buffers[0] {
 		buffers[0][i], value = value, value*1i
 	}

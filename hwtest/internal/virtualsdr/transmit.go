@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -104,7 +105,7 @@ func (d *Device) radiate(samples []complex64, at int64, last bool) {
 	late := at < d.now() || onAir < b.aired || abuts || d.air.lateNext
 	if air, ok := d.config.Air.(rf.Transmitter); ok && !late {
 		if analogue := d.config.Analogue; analogue != nil {
-			vec.Scale(samples, samples, complex(amplitude(d.ports[tx][0].Gain-analogue.Transmit), 0))
+			vec.Scale(samples, samples, complex(units.Amplitude(d.ports[tx][0].Gain-analogue.Transmit), 0))
 		}
 		late = air.Write(samples, onAir, last) != nil
 	}

@@ -64,8 +64,8 @@ func cpuTime(thread int) time.Duration {
 	return time.Duration(used.Nano())
 }
 
-// RealTimeShare returns the share of each core that the kernel lets real-time threads have.
-func RealTimeShare() float64 {
+// Share returns the share of each core that the kernel lets real-time threads have.
+func Share() float64 {
 	runtime, err1 := strconv.ParseFloat(readText("/proc/sys/kernel/sched_rt_runtime_us"), 64)
 	period, err2 := strconv.ParseFloat(readText("/proc/sys/kernel/sched_rt_period_us"), 64)
 	if err1 != nil || err2 != nil || runtime < 0 || period <= 0 {

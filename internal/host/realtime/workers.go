@@ -144,8 +144,8 @@ func (c *Workers) raise(t *thread) {
 	}
 	const usualShare = 0.95
 	t.priority, t.watch.at = priority, Now()
-	if RealTimeShare() < usualShare {
-		c.warn("throttled", "the kernel stops real-time threads that use %.0f %% of a core: raise /proc/sys/kernel/sched_rt_runtime_us", 100*RealTimeShare())
+	if Share() < usualShare {
+		c.warn("throttled", "the kernel stops real-time threads that use %.0f %% of a core: raise /proc/sys/kernel/sched_rt_runtime_us", 100*Share())
 	}
 	t.watch.used = cpuTime(t.id)
 }

@@ -15,3 +15,6 @@ func FiniteDB(dB float64) float64 {
 	}
 	return min(max(dB, -mostDB), mostDB)
 }
+
+// Amplitude returns the factor that changes a signal's level by so many dB.
+func Amplitude(dB float64) float32 { return float32(math.Pow(10, dB/20)) }

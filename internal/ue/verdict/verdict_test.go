@@ -45,5 +45,5 @@ func TestAConsequenceDoesNotHideItsCause(t *testing.T) {
 	for _, cause := range []event.Cause{event.CauseRadioLinkFailure, event.CauseSecurityFailed, event.CauseAttachFailed} {
 		_ = seen.Complain(stack.Failure{Cause: cause}, false)
 	}
-	assert.EqualValues(t, event.CauseSecurityFailed, GaveUp(event.StageRRC, seen, Setting{}).Cause)
+	assert.Equal(t, event.CauseSecurityFailed, GaveUp(event.StageRRC, seen, Setting{}).Cause)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/resample"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
@@ -173,7 +174,7 @@ func Resample(tb testing.TB, x []complex64, from, to float64) []complex64 {
 // Mix adds src, louder by the given dB, to dst.
 func Mix(dst, src [][]complex64, dB float64) {
 	for a := range dst {
-		vec.AddScaled(dst[a], src[a], complex(float32(math.Pow(10, dB/20)), 0))
+		vec.AddScaled(dst[a], src[a], complex(units.Amplitude(dB), 0))
 	}
 }
 
