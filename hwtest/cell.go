@@ -5,6 +5,7 @@ package hwtest
 import (
 	"net/netip"
 
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/enb/mistake"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/rf"
@@ -19,6 +20,9 @@ func Subscriber() rt.Subscriber {
 
 // Gateway returns the address behind the cell, which answers pings and counts UDP.
 func Gateway() netip.Addr { return simcell.Gateway }
+
+// GatewayIPv6 is Gateway for IPv6.
+func GatewayIPv6() netip.Addr { return epc.Gateway6(0) }
 
 // Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UEs
 // only by their samples. Air time passes as fast as it is read.

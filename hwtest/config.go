@@ -71,6 +71,9 @@ type Config struct {
 	// after its attach. What the link cannot carry is not sent.
 	Load      float64
 	LoadDelay time.Duration
+	// T3412, if set, is the time between periodic tracking area updates, rounded up to what NAS can signal. The cell then releases
+	// a UE after 500 ms without a packet, and the core detaches one that misses its update.
+	T3412 time.Duration
 	// Echo takes away RRC and the core, for trying other layers on the MAC: each SDU comes back whole on its logical channel.
 	Echo   bool
 	Faults Faults
@@ -119,6 +122,8 @@ func (c *Config) validate() error {
 	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
 		c.Duplex == phy.TDD && (c.TDDConfig == 1 || c.TDDConfig == 4) && c.Distance > 250e-6*lightSpeed:
 		return fmt.Errorf("a preamble from %g m away outlasts the uplink of TDD configuration %d: choose 0, 3 or 6", c.Distance, c.TDDConfig)
+	case c.T3412 < 0 || c.T3412 > 31*320*time.Hour:
+		return fmt.Errorf("T3412 is from 0 to 9,920 hours, not %v", c.T3412)
 	case c.CP > phy.ExtendedCP || c.Duplex > phy.TDD:
 		return errors.New("the cyclic prefix is normal or extended, and the duplex FDD or TDD")
 	}
@@ -158,6 +163,10 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
+	if c.T3412 != 0 {
+		const inactivity = 500
+		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
+	}
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
 	var errs [6]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)

@@ -50,6 +50,8 @@ type Config struct {
 	// StartInterval is the air time between the starts of those UEs, and none if negative. By default they start within
 	// 10 s, but no more than 250 ms and no less than 10 ms apart.
 	StartInterval time.Duration `json:",omitempty"`
+	// PDNs lists up to seven further PDN connections for each UE. A packet takes the one that has its source address.
+	PDNs []PDN `json:",omitempty"`
 	// Threads places the work on the host's cores.
 	Threads Threads `json:"-"`
 	// Record saves the run.

@@ -71,6 +71,8 @@ func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.UEConfi
 		},
 		Goal: m.goal(shared),
 	}
+	config.Stack.Subscriber.Basic = p.replay != nil && p.replay.header.Format == 1
+	pdnErr := p.config.configurePDNs(&config.Stack.Subscriber, &m)
 	if shared.Packets == nil {
 		config.Traffic = &ue.Traffic{Ping: m.Ping.flow(), Load: m.Load.flow()}
 	}
@@ -82,7 +84,7 @@ func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.UEConfi
 	case p.config.Record.Base != "":
 		config.Tap = replay.Record(p)
 	}
-	return config, cmp.Or(keyErr, pathErr, m.Ping.flow().Check(), m.Load.flow().Check())
+	return config, cmp.Or(keyErr, pathErr, m.Ping.flow().Check(), m.Load.flow().Check(), pdnErr)
 }
 
 // seed differs from UE to UE, in one process or in several, so that they do not all draw the same preambles.

@@ -14,7 +14,7 @@ func (c *Config) stored() journal.Settings {
 		PCIs: c.PCIs, MaxOffset: cmp.Or(c.MaxOffset, cellsearch.DefaultOffset), SwapIQ: c.SwapIQ,
 		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
-		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), Carriers: c.Carriers,
+		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), PDNs: convert(c.PDNs, PDN.stored), Carriers: c.Carriers,
 	}
 }
 
@@ -25,6 +25,7 @@ func (c *Config) load(s *journal.Settings) {
 	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
 	c.Carriers = s.Carriers
 	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
+	c.PDNs = convert(s.PDNs, loadPDN)
 }
 
 func convert[From, To any](list []From, one func(From) To) (converted []To) {
@@ -46,7 +47,7 @@ func (u *UE) stored() journal.UE {
 	return journal.UE{
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: u.Subscriber.stored(), Ping: journal.Traffic(u.Ping), Load: journal.Traffic(u.Load), Provoke: journal.Provocation(u.Provoke),
-		QueueDelay: u.queueDelay(),
+		QueueDelay: u.queueDelay(), IPVersion: string(u.IPVersion),
 	}
 }
 
@@ -54,7 +55,7 @@ func loadUE(u *journal.UE) UE {
 	return UE{
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: loadSubscriber(u.Subscriber), Ping: Traffic(u.Ping), Load: Traffic(u.Load), Provoke: Provocation(u.Provoke),
-		QueueDelay: cmp.Or(u.QueueDelay, -1),
+		QueueDelay: cmp.Or(u.QueueDelay, -1), IPVersion: IPVersion(u.IPVersion),
 	}
 }
 

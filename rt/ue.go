@@ -33,7 +33,9 @@ type UE struct {
 
 	// Subscriber is who attaches. Without an IMSI the UE stops at an RRC connection.
 	Subscriber Subscriber
-	// Packets carries the user's traffic, one IPv4 packet to each Read and Write,
+	// IPVersion is that of the attach's PDN connection.
+	IPVersion IPVersion `json:",omitempty"`
+	// Packets carries the user's traffic, one IP packet to each Read and Write,
 	// as a TUN device does. Close it after the run, to end the last Read.
 	// Without it the UE runs Ping and Load, and answers the network's pings.
 	Packets    io.ReadWriter `json:"-"`
@@ -89,11 +91,11 @@ func (k Key) MarshalText() ([]byte, error) { return fmt.Append(nil, k), nil }
 // Traffic is built-in test traffic, which needs no privileges and starts at attach.
 // The run ends when all of it is done.
 type Traffic struct {
-	// To is the IPv4 address; without one nothing is sent.
+	// To is the IPv4 or IPv6 address; without one nothing is sent.
 	To netip.Addr
 	// Count is the number of packets; 0 goes on for ever.
 	Count int
-	// Size is that of a whole IP packet: by default 84 for a ping and 1400 for a load.
+	// Size is that of a whole IP packet: by default 84 for a ping (104 in IPv6) and 1400 for a load.
 	Size int
 	// Rate is in bits a second. Without it, a packet leaves every Interval of air time, 1 s by default.
 	Rate     float64

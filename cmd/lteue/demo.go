@@ -39,6 +39,7 @@ func newDemo(out *output) *cobra.Command {
 	var cell hwtest.Config
 	var faults []string
 	var population populationFlags
+	var pdns pdnFlags
 	command := &cobra.Command{
 		Use:   "demo",
 		Short: "Run the UE against the built-in simulated cell: no hardware, no privileges",
@@ -52,6 +53,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --feature sps,drx,clusters
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
+  lteue demo --ip-version ipv4v6 --pdn ims
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -61,7 +63,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Mistake == "list" {
 				return listMistakes(command.OutOrStdout())
 			}
-			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults)); err != nil {
+			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults), pdns.apply(&config)); err != nil {
 				return err
 			}
 			ue := &config.UE
@@ -70,6 +72,11 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 				return err
 			}
 			servePopulation(command.Flags(), &config, &cell)
+			pingTo, loadTo := demoGateways(ue.IPVersion)
+			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
+			if cell.T3412 > 0 {
+				showPeriodicUpdate(command.Flags(), &config, &cell)
+			}
 			radio, err := hwtest.NewCell(cell)
 			if err != nil {
 				return err
@@ -77,9 +84,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Ports == 4 && cell.Antennas == 4 && !cell.QAM256 {
 				config.Category = cmp.Or(config.Category, 5) // the one with four layers
 			}
-			ue.Ping = rt.Traffic{To: hwtest.Gateway(), Count: demoPings, Interval: demoPingInterval}
 			if cell.Load > 0 {
-				ue.Load = rt.Traffic{To: hwtest.Gateway(), Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: demoLoadDelay}
+				ue.Load = rt.Traffic{To: loadTo, Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: demoLoadDelay}
 			}
 			radio.Misconfigure(&config)
 			switch {
@@ -104,6 +110,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
 	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
+	flags.DurationVar(&cell.T3412, "t3412", 0, "release an idle UE, and have it update its tracking area after this time")
+	pdns.flags(flags)
 	population.flags(flags, &config)
 	mistakeFlag(flags, &cell)
 	queueFlag(flags, &config.UE)

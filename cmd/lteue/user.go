@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,6 +25,7 @@ type userFlags struct {
 	tun        tun.Config
 	device     *tun.Device
 	population populationFlags
+	pdns       pdnFlags
 }
 
 func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
@@ -38,13 +40,14 @@ func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.BoolVar(&ue.Subscriber.XOR, "xor", false, "authenticate with the test algorithm of TS 34.108, and not Milenage")
 	flags.StringVar(&ue.Subscriber.IMEI, "imei", "", "the equipment's identity (default: a test identity)")
 	flags.StringVar(&ue.Subscriber.APN, "apn", "", "the access point name (default: the network's choice)")
+	u.pdns.flags(flags)
 
 	flags.StringVar(&u.tun.Name, "tun", "", "the TUN device's `name` (default lteue0)")
 	flags.StringVar(&u.tun.Netns, "netns", "", "the network namespace that gets the TUN device, its address and the default route")
 	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings and echoing UDP on port 7")
 	flags.TextVar(&ue.Ping.To, "ping", netip.Addr{}, "once attached, ping this `address` without a TUN device")
 	flags.IntVar(&ue.Ping.Count, "ping-count", 5, "how many pings; 0 for no end")
-	flags.IntVar(&ue.Ping.Size, "ping-size", 0, "bytes in each ping's IP packet (default 84)")
+	flags.IntVar(&ue.Ping.Size, "ping-size", 0, "bytes in each ping's IP packet (default 84, or 104 in IPv6)")
 	flags.DurationVar(&ue.Ping.Interval, "ping-interval", 0, "air time between pings (default 1s)")
 	flags.TextVar(&ue.Load.To, "load", netip.Addr{}, "once attached, send UDP to this `address` without a TUN device")
 	ue.Load.Rate = 1e6
@@ -66,7 +69,7 @@ func provokeFlags(flags *pflag.FlagSet, p *rt.Provocation) {
 func (u *userFlags) apply(command *cobra.Command, out *output, config *rt.Config, radio string) (release func(), err error) {
 	ue := &config.UE
 	subscriberKeys(command.Context(), &ue.Subscriber)
-	if err := u.population.apply(command.Flags(), out, config); err != nil {
+	if err := cmp.Or(u.pdns.apply(config), u.population.apply(command.Flags(), out, config)); err != nil {
 		return nil, err
 	}
 	anonymous := ue.Subscriber.IMSI == "" && u.population.file == ""
@@ -86,6 +89,7 @@ func (u *userFlags) apply(command *cobra.Command, out *output, config *rt.Config
 	case builtIn || anonymous || config.Until != "" && !named:
 		return func() {}, nil
 	}
+	u.tun.IPv6 = asksForIPv6(config)
 	u.device, err = tun.Open(u.tun)
 	if err != nil {
 		failure := failed(event.CauseUsage, err)
@@ -104,23 +108,18 @@ func (u *userFlags) run(ctx context.Context, radio rf.Radio, config rt.Config) (
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var trouble error
-	configure := func(e *event.Attached) error { return u.device.Configure(e.Address, e.MTU) }
+	var device addresser = u.device
 	if len(config.UEs) > 1 {
-		shared := tun.Share(u.device)
-		configure = func(e *event.Attached) error { return shared.Add(*e.UE, e.Address, e.MTU) }
+		device = tun.Share(u.device)
 	}
 	tell := config.OnEvent
 	config.OnEvent = func(e event.Event) {
-		switch e := e.(type) {
-		case *event.Attached:
-			if err := configure(e); err != nil {
-				trouble = err
-				cancel()
-			}
-		case *event.Summary:
-			if trouble != nil {
-				e.Failure = failed(event.CauseUnwritable, fmt.Errorf("the UE attached, but %s could not be set up: %w", u.device.Name(), trouble))
-			}
+		if err := followAddresses(device, e); err != nil {
+			trouble = err
+			cancel()
+		}
+		if summary, ok := e.(*event.Summary); ok && trouble != nil {
+			summary.Failure = failed(event.CauseUnwritable, fmt.Errorf("the UE attached, but %s could not be set up: %w", u.device.Name(), trouble))
 		}
 		tell(e)
 	}

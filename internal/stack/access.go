@@ -59,12 +59,12 @@ func (s *Stack) begin() {
 		s.access.request = &nas.Uplink{PDU: []byte(noSubscriber)}
 		return
 	}
-	plmn, err := nas.ParsePLMN(s.serving.Access.PLMNs[s.access.plmn].String())
+	area, err := areaOf(s.serving, s.access.plmn)
 	if err != nil {
 		s.giveUp(event.CauseBadSI, err)
 		return
 	}
-	s.nas.Attach(plmn)
+	s.nas.Attach(area.PLMN)
 }
 
 // selectPLMN checks that the cell may be used (TS 36.304 5.3.1), and picks
@@ -118,7 +118,7 @@ func (s *Stack) requestConnection() {
 		return
 	}
 	identity := msg.InitialUEIdentity{RandomValue: uper.BitsOf(s.random.Uint64(), 40)}
-	if stmsi := s.stmsi(); stmsi != nil {
+	if stmsi := s.initialIdentity(); stmsi != nil {
 		identity = msg.InitialUEIdentity{STMSI: stmsi}
 	}
 	s.setConfig(rrc.DefaultConfig(s.serving))
@@ -215,7 +215,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 	s.enter(connected, 0)
 	s.listener.Reached(Connected)
 
-	complete := msg.RRCConnectionSetupCompleteR8IEs{SelectedPLMNIdentity: s.access.plmn + 1, DedicatedInfoNAS: s.access.request.PDU}
+	complete := msg.RRCConnectionSetupCompleteR8IEs{SelectedPLMNIdentity: s.access.plmn + 1, RegisteredMME: s.registeredMME(), DedicatedInfoNAS: s.access.request.PDU}
 	s.access.request, s.access.attempts = nil, 0
 	s.send(setupComplete(transaction, &complete))
 }

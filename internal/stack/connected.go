@@ -96,6 +96,9 @@ func (s *Stack) release(m *msg.RRCConnectionRelease) {
 	}
 	r8 := v.RrcConnectionReleaseR8
 	s.released += " with the cause " + string(r8.ReleaseCause)
+	if r8.ReleaseCause == "loadBalancingTAUrequired" && s.nas != nil {
+		s.nas.LoadBalancing()
+	}
 	if r8.RedirectedCarrierInfo != nil {
 		s.released += " and a redirection to " + describeRedirection(r8.RedirectedCarrierInfo) + ", which the UE does not follow"
 	}
@@ -199,8 +202,7 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		s.measurements.configure(r8.MeasConfig, s.earfcn)
 	}
 	s.send(reconfigurationComplete(m.RrcTransactionIdentifier))
-	carried := func(bearer int) bool { return s.channels.ForData(bearer) != nil }
-	served := s.nas != nil && carried(s.nas.Session().Bearer)
+	served := s.nas != nil && s.nas.Carried(s.carried)
 	if served {
 		s.nas.BearersUp()
 	}
@@ -208,7 +210,7 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		s.toNAS(pdu)
 	}
 	if served {
-		s.nas.KeepBearers(carried)
+		s.nas.KeepBearers(s.carried)
 	}
 }
 

@@ -62,7 +62,9 @@ func (s *Stack) toNAS(pdu []byte) {
 }
 
 func (s *Stack) tickNAS() {
+	s.locate()
 	s.nas.Expire()
+	s.sendOwnPackets()
 	if len(s.held) > 0 {
 		s.sendHeld()
 	}
@@ -96,6 +98,10 @@ func (s *Stack) nasEvent(e nas.Event) {
 	switch e.Kind {
 	case nas.Attached:
 		s.listener.Reached(Attached)
+	case nas.PDNChanged, nas.Settled, nas.Updated:
+		if s.cfg.OnSession != nil {
+			s.cfg.OnSession(e)
+		}
 	case nas.Warning:
 		s.held = nil
 		s.warn(nasCause(e.Err, event.CauseNAS, event.CauseNAS), e.Err)

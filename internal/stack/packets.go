@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/lteue/lteue/internal/stack/nas"
@@ -13,6 +14,7 @@ const maxHeld = 32
 type heldPacket struct {
 	packet []byte
 	flow   *pdcp.Flow
+	bearer int
 }
 
 // Send queues a copy of an IP packet, and reports whether it was taken. One that waits longer than
@@ -40,15 +42,36 @@ func (s *Stack) queue(packet []byte, flow *pdcp.Flow, paced bool) bool {
 	if !s.registered() {
 		return false
 	}
-	if bearer := s.channels.ForData(s.nas.BearerFor(packet)); bearer != nil && s.state != releasing && len(s.held) == 0 {
+	id := s.nas.BearerFor(packet)
+	if id == 0 { // no PDN connection has its source, and it must not hold up the user's other packets
+		return flow == nil
+	}
+	return s.queueOn(id, packet, flow, paced)
+}
+
+func (s *Stack) queueOn(id int, packet []byte, flow *pdcp.Flow, paced bool) bool {
+	if bearer := s.channels.ForData(id); bearer != nil && s.state != releasing && len(s.held) == 0 {
 		return (!paced || bearer.HasRoom()) && bearer.Queue(packet, flow)
 	}
 	if len(s.held) == maxHeld {
 		return false
 	}
-	s.held = append(s.held, heldPacket{slices.Clone(packet), flow})
+	s.held = append(s.held, heldPacket{slices.Clone(packet), flow, id})
 	s.clock.Wake()
 	return true
+}
+
+// sendOwnPackets queues the router solicitations. One that is lost is repeated.
+func (s *Stack) sendOwnPackets() {
+	for p, ok := s.nas.NextPacket(); ok; p, ok = s.nas.NextPacket() {
+		s.queueOn(p.Bearer, p.Data, nil, false)
+	}
+}
+
+func (s *Stack) receivePacket(bearer int, packet []byte) {
+	if s.nas == nil || !s.nas.TakeAdvertisement(bearer, packet) {
+		s.listener.Packet(packet)
+	}
 }
 
 func (s *Stack) queueBound() pdcp.Bound {
@@ -63,9 +86,9 @@ func (s *Stack) sendHeld() {
 		s.held = nil
 	case s.state == idle:
 		s.nas.ServiceRequest(nas.Data)
-	case s.state == connected && s.channels.ForData(s.nas.Session().Bearer) != nil:
+	case s.state == connected && s.nas.Carried(s.carried):
 		for _, h := range s.held {
-			if bearer := s.channels.ForData(s.nas.BearerFor(h.packet)); bearer != nil {
+			if bearer := s.channels.ForData(cmp.Or(s.nas.BearerFor(h.packet), h.bearer)); bearer != nil {
 				bearer.Queue(h.packet, h.flow)
 			}
 		}

@@ -1,16 +1,31 @@
 package stack
 
-import "github.com/lteue/lteue/internal/stack/nas"
+import (
+	"net/netip"
+
+	"github.com/lteue/lteue/internal/stack/nas"
+)
 
 // Served reports whether the UE is attached, and has a connection with its data bearer.
 func (s *Stack) Served() bool {
-	return s.state == connected && s.nas != nil && s.nas.State() == nas.Registered && s.channels.ForData(s.nas.Session().Bearer) != nil
+	return s.state == connected && s.registered() && s.nas.State() != nas.RequestingService && s.nas.Carried(s.carried)
+}
+
+// carried reports whether an EPS bearer has its radio bearer.
+func (s *Stack) carried(bearer int) bool { return s.channels.ForData(bearer) != nil }
+
+// Addresses returns those of all PDN connections, but for link-local ones.
+func (s *Stack) Addresses() []netip.Addr {
+	if s.nas == nil {
+		return nil
+	}
+	return s.nas.Addresses()
 }
 
 // Probe has an idle UE ask for service though it has nothing to send, to learn whether the network is still there.
 func (s *Stack) Probe() {
 	if s.state == idle && s.registered() {
-		s.nas.ServiceRequest(nas.Data)
+		s.nas.Probe()
 	}
 }
 

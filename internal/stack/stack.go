@@ -21,6 +21,8 @@ import (
 type Config struct {
 	// Subscriber may have no IMSI: the UE then sets up a connection and goes no further.
 	Subscriber nas.Config
+	// OnSession, if set, hears the events of NAS that concern PDN connections and tracking area updates.
+	OnSession func(nas.Event)
 	// Capabilities are DefaultCapabilities when zero.
 	Capabilities Capabilities
 	// PLMN names the only network to use, as "001-01" or "00101". Without it that
@@ -94,6 +96,8 @@ type layers struct {
 	random   *rand.Rand
 	nas      *nas.UE // nil without a subscriber
 	pagingID int
+	// located is the cell whose tracking area NAS was last given.
+	located rrc.Access
 	// camped is set from Camp to CellLost. serving is nil before the first cell, and outlasts the last.
 	camped   bool
 	serving  *rrc.Serving
@@ -160,7 +164,7 @@ func New(cfg Config, lower Lower, listener Listener) (*Stack, error) {
 }
 
 func (s *Stack) newBearers() *bearers.Set {
-	set := bearers.New(false, s.receiveDedicated, s.listener.Packet)
+	set := bearers.New(false, s.receiveDedicated, s.receivePacket)
 	set.SetClock(&s.clock)
 	return set
 }
@@ -206,7 +210,7 @@ func (s *Stack) Detach(switchOff bool) {
 	s.nas.Detach(switchOff)
 }
 
-// Session returns the PDN connection, whose address is invalid unless attached.
+// Session returns the PDN connection of the attach.
 func (s *Stack) Session() nas.Session {
 	if s.nas == nil {
 		return nas.Session{}
@@ -215,7 +219,7 @@ func (s *Stack) Session() nas.Session {
 }
 
 func (s *Stack) registered() bool {
-	return s.nas != nil && (s.nas.State() == nas.Registered || s.nas.State() == nas.RequestingService)
+	return s.nas != nil && s.nas.Registered()
 }
 
 // Silent reports that Pending is 0 on every channel. If it is false, that may still be so.
@@ -354,13 +358,13 @@ func (s *Stack) dropConnection() {
 
 // goIdle ends the connection, or the attempt at one, and tells NAS why if that is known.
 func (s *Stack) goIdle(why error) {
-	was := s.state
+	was, pending := s.state, s.dataPending()
 	if was != idle {
 		s.dropConnection()
 	}
 	s.access.request = nil
 	if s.nas != nil {
-		s.nas.Released(why)
+		s.connectionEnded(why, was == searching || was == reestablishing, pending)
 	}
 	if was != idle && was != connecting {
 		s.listener.Reached(Idle)

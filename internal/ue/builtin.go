@@ -37,6 +37,7 @@ type sdu struct {
 func newBuiltIn(u *UE) (b *builtIn, err error) {
 	config := u.config.Stack
 	b = &builtIn{ue: u}
+	config.OnSession = b.sessionEvent
 	config.Subscriber.Trace = func(uplink bool, name string) { u.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
 		return nil, err
@@ -146,7 +147,7 @@ func (b *builtIn) trafficDone() bool {
 
 func (b *builtIn) WindDown() bool {
 	if !b.leaving {
-		b.leaving, b.detached = true, !b.Session().Address.IsValid()
+		b.leaving, b.detached = true, !b.Session().Active()
 		b.Detach(true)
 	}
 	return b.detached
@@ -201,24 +202,10 @@ func (b *builtIn) Reached(stage stack.Stage) {
 	}
 }
 
-func (b *builtIn) attached() {
-	const ethernet = 1500
-	u, session := b.ue, b.Session()
-	u.attached(session.Address)
-	u.run.Sink.Emit(&event.Attached{
-		Moment: u.run.now, UE: u.number, Address: session.Address, APN: session.APN, DNS: session.DNS, MTU: cmp.Or(session.MTU, ethernet),
-	})
-	u.reach(event.StageAttach)
-	if b.tester == nil {
+func (b *builtIn) startTraffic(flows Traffic) {
+	if !b.canSend(flows) {
 		return
 	}
-	b.tester.SetAddress(session.Address)
-	if !b.testing {
-		b.startTraffic(*u.config.Traffic)
-	}
-}
-
-func (b *builtIn) startTraffic(flows Traffic) {
 	b.testing = true
 	flows.Ping.Delay += settleSubframes
 	flows.Load.Delay += settleSubframes

@@ -19,6 +19,8 @@ type life struct {
 	// before holds the counts at that attach.
 	before  event.Counts
 	address netip.Addr
+	// owned are the addresses of all its PDN connections.
+	owned []netip.Addr
 	// unserved is set while a UE that has been attached has no data bearer.
 	unserved bool
 	// finished is set once the built-in traffic has run its course.

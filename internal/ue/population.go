@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -21,7 +22,7 @@ type population struct {
 	underWay, busy, gone int
 
 	// byAddress leads the host's packets to the UE that they come from.
-	byAddress map[netip.Addr]*UE
+	byAddress map[netip.Prefix]*UE
 	route     func(packet []byte) bool
 
 	nextReport float64
@@ -81,14 +82,11 @@ func (s *selection) offerPackets() {
 // routePacket reports whether a packet is done with. A lone UE takes any, and holds up the rest while it has no room.
 // Among many, a packet goes to the UE that has its source address, and none may hold up the others.
 func (e *Engine) routePacket(packet []byte) bool {
-	const source, headerSize = 12, 20
 	if len(e.ues) == 1 {
 		return e.ues[0].send(packet)
 	}
-	if len(packet) < headerSize {
-		return true
-	}
-	if u := e.byAddress[netip.AddrFrom4([4]byte(packet[source:]))]; u != nil {
+	source, _ := traffic.Addresses(packet)
+	if u := e.byAddress[traffic.Owned(source)]; u != nil {
 		u.send(packet)
 	}
 	return true
@@ -113,13 +111,7 @@ func (u *UE) attached(address netip.Addr) {
 	if l.attached == 0 {
 		l.attached, l.before = e.now.Time, u.counts
 	}
-	if e.byAddress == nil {
-		e.byAddress = make(map[netip.Addr]*UE, len(e.ues))
-	}
-	if e.byAddress[l.address] == u {
-		delete(e.byAddress, l.address)
-	}
-	l.address, e.byAddress[address] = address, u
+	l.address = address
 }
 
 func (e *Engine) tellPopulation() {

@@ -140,7 +140,7 @@ type Message struct {
 	Uplink bool   `json:"uplink"`
 }
 
-// Attached gives the default bearer's address.
+// Attached gives the default bearer's address: that of IPv4 if it has one, and otherwise that of IPv6.
 type Attached struct {
 	Moment
 	UE      *int         `json:"ue,omitempty"`

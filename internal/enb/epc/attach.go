@@ -2,8 +2,6 @@ package epc
 
 import (
 	"bytes"
-	"slices"
-	"strings"
 
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/security"
@@ -16,6 +14,10 @@ func (c *Connection) handle(m nas.Message) {
 	switch {
 	case m.Type == nas.AttachRequest:
 		c.attach(m)
+	case m.Type == nas.UpdateRequest:
+		c.requestUpdate(m)
+	case m.Type.IsESM() && c.user != nil && c.user.registered:
+		c.manageSession(m)
 	case m.Type == nas.DetachRequest || m.Type == nas.DetachAccept:
 		c.detach(m)
 	case m.Type == nas.AuthenticationFailure && c.awaited == nas.AuthenticationResponse:
@@ -31,6 +33,8 @@ func (c *Connection) handle(m nas.Message) {
 		c.secured(m)
 	case m.Type == nas.ESMInformationResponse:
 		c.accept(m.IEs[nas.AccessPoint])
+	case m.Type == nas.UpdateComplete:
+		c.completeUpdate()
 	case m.Type == nas.AttachComplete:
 		c.awaited, c.user.registered = 0, true
 		c.core.Stats.Attaches++
@@ -42,7 +46,7 @@ func (c *Connection) handle(m nas.Message) {
 }
 
 func (c *Connection) attach(m nas.Message) {
-	c.secure, c.capabilities = false, m.IEs[nas.Capabilities][:2]
+	c.capabilities = m.IEs[nas.Capabilities][:2]
 	request, err := nas.DecodeUplink(m.IEs[nas.ESMContainer])
 	c.request = request
 	switch kind, _ := nas.DecodeDigits(m.IEs[nas.MobileIdentity]); {
@@ -50,6 +54,10 @@ func (c *Connection) attach(m nas.Message) {
 		c.reject(nas.AttachReject, c.core.Faults.Attach, nas.IEs{})
 	case err != nil || request.Type != nas.PDNConnectivityRequest:
 		c.reject(nas.AttachReject, nas.CauseESMFailure, nas.IEs{})
+	case c.secure && !c.core.cfg.Reauthenticate && !c.core.cfg.AskIdentity: // by GUTI, with its security context
+		c.user.deregister()
+		c.kenb = c.user.context.KeNB()
+		c.askForSession()
 	case kind != nas.IdentityIMSI || c.core.cfg.AskIdentity:
 		c.ask(nas.Message{Type: nas.IdentityRequest, IEs: nas.IEs{nas.Kind: {nas.IdentityIMSI}}}, nas.IdentityResponse)
 	default:
@@ -66,7 +74,10 @@ func (c *Connection) identify(m nas.Message) {
 	}
 	c.bind(u)
 	u.deregister()
-	u.context = nil
+	u.capabilities = c.capabilities
+	if !c.secure {
+		u.context = nil
+	}
 	c.challenge()
 }
 
@@ -77,8 +88,11 @@ func (c *Connection) challenge() {
 	s := &c.user.subscriber
 	s.SQN += sqnStep
 	c.vector = s.Credentials.Challenge(rand, s.SQN, amf)
+	if old := c.user.context; old != nil {
+		c.keySet = (old.KSI + 1) % nas.NoKey
+	}
 	c.ask(nas.Message{Type: nas.AuthenticationRequest, IEs: nas.IEs{
-		nas.Kind: {0}, nas.RAND: rand[:], nas.AUTN: c.vector.AUTN[:],
+		nas.Kind: {c.keySet}, nas.RAND: rand[:], nas.AUTN: c.vector.AUTN[:],
 	}}, nas.AuthenticationResponse)
 }
 
@@ -97,7 +111,7 @@ func (c *Connection) resynchronise(m nas.Message) {
 
 func (c *Connection) startSecurity(m nas.Message) {
 	cfg, v := c.core.cfg, c.vector
-	context := &nas.Context{KASME: security.KASME(v.CK, v.IK, cfg.PLMN, v.AUTN), Network: true}
+	context := &nas.Context{KSI: c.keySet, KASME: security.KASME(v.CK, v.IK, cfg.PLMN, v.AUTN), Network: true}
 	if !bytes.Equal(m.IEs[nas.RES], v.RES) || context.Select(cfg.Ciphering, cfg.Integrity) != nil {
 		c.reject(nas.AuthenticationReject, 0, nas.IEs{})
 		return
@@ -106,7 +120,7 @@ func (c *Connection) startSecurity(m nas.Message) {
 		cfg.Ciphering = security.EEA3 + 1
 	}
 	command := nas.Message{Type: nas.SecurityModeCommand, IEs: nas.IEs{
-		nas.Algorithms: {byte(cfg.Ciphering)<<4 | byte(cfg.Integrity)}, nas.Kind: {context.KSI}, nas.Capabilities: c.capabilities,
+		nas.Algorithms: {byte(cfg.Ciphering)<<4 | byte(cfg.Integrity)}, nas.Kind: {context.KSI}, nas.Capabilities: c.user.capabilities,
 	}}
 	if cfg.AskIdentity {
 		command.IEs[nas.IMEISVRequest] = []byte{1}
@@ -118,6 +132,14 @@ func (c *Connection) startSecurity(m nas.Message) {
 func (c *Connection) secured(m nas.Message) {
 	c.kenb = c.user.context.KeNB()
 	_, c.user.IMEISV = nas.DecodeDigits(m.IEs[nas.MobileIdentity])
+	if c.request.Type == nas.UpdateRequest {
+		c.acceptUpdate()
+		return
+	}
+	c.askForSession()
+}
+
+func (c *Connection) askForSession() {
 	if c.core.cfg.AskInformation || c.request.Byte(nas.InformationTransfer)&1 == 1 {
 		c.ask(nas.Message{Type: nas.ESMInformationRequest, PTI: c.request.PTI}, nas.ESMInformationResponse)
 	} else {
@@ -126,30 +148,16 @@ func (c *Connection) secured(m nas.Message) {
 }
 
 func (c *Connection) accept(apn []byte) {
-	const epsOnly, deactivated, qci, ipv4, mtu = 1, 0xe0, 9, 1, 1500
-	cfg, u, cause := c.core.cfg, c.user, c.core.Faults.Session
-	if cause == 0 && apn != nil && !strings.EqualFold(nas.DecodeAPN(apn), cfg.APN) {
-		cause = nas.CauseUnknownAPN
-	}
-	if cause != 0 {
-		reject := nas.Message{Type: nas.PDNConnectivityReject, PTI: c.request.PTI, IEs: nas.IEs{nas.Cause: {byte(cause)}}}
-		c.reject(nas.AttachReject, nas.CauseESMFailure, nas.IEs{nas.ESMContainer: reject.Encode()})
+	const epsOnly = 1
+	u, bearer := c.user, c.openSession(c.request, apn)
+	if bearer.Type == nas.PDNConnectivityReject {
+		c.reject(nas.AttachReject, nas.CauseESMFailure, nas.IEs{nas.ESMContainer: bearer.Encode()})
 		return
 	}
 	c.core.assignGUTI(u)
-	bearer := nas.Message{Type: nas.ActivateDefaultBearerRequest, Bearer: DefaultBearer, PTI: c.request.PTI, IEs: nas.IEs{
-		nas.QoS:         {qci},
-		nas.AccessPoint: c.core.apn,
-		nas.PDNAddress:  append([]byte{ipv4}, u.Address.AsSlice()...),
-		nas.Options:     nas.EncodeOptions(cfg.Gateway, mtu),
-	}}
-	accept := nas.Message{Type: nas.AttachAccept, IEs: nas.IEs{
-		nas.Kind:           {epsOnly},
-		nas.T3412:          {deactivated},
-		nas.TAIList:        slices.Concat([]byte{0}, cfg.PLMN[:], []byte{byte(cfg.TAC >> 8), byte(cfg.TAC)}),
-		nas.ESMContainer:   bearer.Encode(),
-		nas.MobileIdentity: u.guti.Encode(),
-	}}
+	accept := nas.Message{Type: nas.AttachAccept, IEs: c.register(nas.IEs{
+		nas.Kind: {epsOnly}, nas.ESMContainer: bearer.Encode(), nas.MobileIdentity: u.guti.Encode(),
+	})}
 	c.awaited = nas.AttachComplete
 	c.command(Command{Setup, u.context.Protect(nas.Ciphered, accept.Encode()), c.kenb})
 }

@@ -11,9 +11,11 @@ type CommandKind uint8
 const (
 	// Transfer sends NAS in a DLInformationTransfer.
 	Transfer CommandKind = iota
-	// Setup starts security with KeNB, then sets up DefaultBearer with NAS, if
+	// Setup starts security with KeNB, then sets up the data bearers with NAS, if
 	// any, in the reconfiguration. The eNB answers with BearerUp.
 	Setup
+	// ChangeBearers adds and releases data bearers to match HasBearer, with NAS, if any, in the reconfiguration.
+	ChangeBearers
 	// Release ends the RRC connection, after what was sent before has arrived.
 	Release
 )
@@ -29,24 +31,30 @@ type Command struct {
 type Connection struct {
 	// OnCommand, if set, is called when there is a new one.
 	OnCommand func()
+	// TAC is that of the UE's cell.
+	TAC uint16
 
 	core     *Core
 	user     *User
 	mtmsi    uint32
 	commands []Command
-	bearer   func(packet []byte) bool
-	secure   bool
+	bearer   func(bearer int, packet []byte) bool
+	// settingUp is set once the data bearers have been asked for.
+	secure, settingUp bool
 
 	awaited      nas.Type
 	vector       security.Vector
 	capabilities []byte
-	request      nas.Message // for PDN connectivity
+	request      nas.Message // for PDN connectivity within an attach, or for a tracking area update
+	keySet       uint8
 	kenb         security.Key
 }
 
 // Connect opens a connection for a UE that gave this M-TMSI in its
 // RRCConnectionRequest, or zero if it gave a random identity.
-func (c *Core) Connect(mtmsi uint32) *Connection { return &Connection{core: c, mtmsi: mtmsi} }
+func (c *Core) Connect(mtmsi uint32) *Connection {
+	return &Connection{core: c, mtmsi: mtmsi, TAC: c.cfg.TAC}
+}
 
 // User returns the subscriber, or nil until it is known.
 func (c *Connection) User() *User { return c.user }
@@ -61,27 +69,20 @@ func (c *Connection) Next() (command Command, ok bool) {
 }
 
 func (c *Connection) command(command Command) {
-	c.commands = append(c.commands, command)
+	c.commands, c.settingUp = append(c.commands, command), c.settingUp || command.Kind == Setup
 	if c.OnCommand != nil {
 		c.OnCommand()
 	}
 }
 
-// BearerUp gives the core a function that queues a downlink packet on the data
+// BearerUp gives the core a function that queues a downlink packet on a data
 // bearer, and reports whether there was room.
-func (c *Connection) BearerUp(send func(packet []byte) bool) {
+func (c *Connection) BearerUp(send func(bearer int, packet []byte) bool) {
 	if u := c.user; u != nil {
 		for _, packet := range u.held {
-			send(packet)
+			send(u.bearerTo(packet), packet)
 		}
 		c.bearer, u.held, u.pagesLeft = send, nil, 0
-	}
-}
-
-// Uplink takes a packet from the data bearer.
-func (c *Connection) Uplink(packet []byte) {
-	if c.user != nil {
-		c.user.Gateway.Receive(packet)
 	}
 }
 
@@ -146,7 +147,7 @@ func (c *Connection) Receive(pdu []byte) {
 	}
 	u, genuine := c.user, false
 	if u == nil {
-		u = c.byMTMSI()
+		u = c.sender(body)
 	}
 	if u != nil && u.context != nil {
 		if plain, ok := u.context.Open(pdu); ok {
@@ -165,24 +166,27 @@ func (c *Connection) Receive(pdu []byte) {
 // allowedUnprotected is the list of TS 24.301 4.4.4.3.
 func allowedUnprotected(t nas.Type) bool {
 	switch t {
-	case nas.AttachRequest, nas.IdentityResponse, nas.AuthenticationResponse, nas.AuthenticationFailure,
+	case nas.AttachRequest, nas.UpdateRequest, nas.IdentityResponse, nas.AuthenticationResponse, nas.AuthenticationFailure,
 		nas.SecurityModeReject, nas.DetachRequest, nas.DetachAccept:
 		return true
 	}
 	return false
 }
 
-func (c *Connection) byMTMSI() *User {
-	if u := c.core.byMTMSI[c.mtmsi]; u != nil && u.registered {
-		return u
+// sender returns whom a connection's first message claims to be from, by its GUTI or else the S-TMSI.
+func (c *Connection) sender(body []byte) *User {
+	if m, err := nas.DecodeUplink(body); err == nil && m.IEs[nas.MobileIdentity] != nil {
+		return c.core.userOf(m)
 	}
-	return nil
+	return c.core.byMTMSI[c.mtmsi]
 }
 
 func (c *Connection) serviceRequest(pdu []byte) {
-	switch u := c.byMTMSI(); {
-	case u == nil || !u.context.OpenServiceRequest(pdu):
+	switch u := c.core.byMTMSI[c.mtmsi]; {
+	case u == nil || u.context == nil || !u.context.OpenServiceRequest(pdu):
 		c.reject(nas.ServiceReject, nas.CauseIdentityUnknown, nas.IEs{})
+	case !u.registered:
+		c.reject(nas.ServiceReject, nas.CauseImplicitlyDetached, nas.IEs{})
 	case c.core.Faults.Service != 0:
 		c.reject(nas.ServiceReject, c.core.Faults.Service, nas.IEs{})
 	default:

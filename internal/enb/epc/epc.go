@@ -4,6 +4,7 @@ package epc
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -15,7 +16,7 @@ import (
 )
 
 const (
-	// DefaultBearer is the EPS identity of every UE's one bearer.
+	// DefaultBearer is the EPS identity of a UE's first bearer.
 	DefaultBearer = 5
 	// MMECode is the top byte of every S-TMSI.
 	MMECode = 1
@@ -39,10 +40,19 @@ type Subscriber struct {
 type Config struct {
 	Subscribers []Subscriber
 	PLMN        nas.PLMN
-	TAC         uint16
-	// APN is the only one served, "internet" by default.
-	APN string
+	// TAC is that of the cells that have none of their own.
+	TAC uint16
+	// APNs are those served, "internet" and "ims" by default. The first is for a UE that names none.
+	APNs []string
+	// Type is what each of them allows, IPv4v6 by default. With SingleAddress each version takes a PDN connection of its own.
+	Type          nas.PDNType
+	SingleAddress bool
+	// T3412 is the subframes between periodic tracking area updates. With 0 there are none, and no implicit detach.
+	T3412 int
+	// Reauthenticate has authentication and a security mode command in each attach by GUTI, and each update from idle.
+	Reauthenticate bool
 	// Gateway is 10.45.0.1 by default. Subscribers get the addresses after it, in their order.
+	// Each further APN has the same with the second octet one higher.
 	Gateway   netip.Addr
 	Ciphering security.Ciphering
 	// Integrity is EIA2 by default.
@@ -56,10 +66,12 @@ type Config struct {
 
 // Faults are rejects to stage. Each applies for as long as it is not zero.
 type Faults struct {
-	Attach, Service nas.EMMCause
-	Session         nas.ESMCause
+	Attach, Service, Update nas.EMMCause
+	Session                 nas.ESMCause
 	// Absent answers nothing, and UnknownCipher starts security with one that no UE offers.
 	Absent, UnknownCipher bool
+	// IgnoreUpdates answers no tracking area update, and NoAdvertisement no router solicitation.
+	IgnoreUpdates, NoAdvertisement bool
 	// PlainRejects protects no reject, even once security is on, as Open5GS does with an Attach reject.
 	PlainRejects bool
 }
@@ -67,12 +79,15 @@ type Faults struct {
 // Stats counts finished procedures, and messages that failed their integrity check.
 type Stats struct {
 	Attaches, Resynchronisations, ServiceRequests, Detaches, Pages, Rejects, Discarded int
+	// Updates are of the tracking area. Misrouted packets came with the address of another PDN connection.
+	Updates, ImplicitDetaches, Misrouted int
 }
 
-// Page asks the eNB to page a UE. The IMSI gives the paging occasion.
+// Page asks the eNB to page a UE in a tracking area. The IMSI gives the paging occasion.
 type Page struct {
 	IMSI string
 	GUTI nas.GUTI
+	TAC  uint16
 }
 
 // Core is the network behind an eNB.
@@ -81,7 +96,7 @@ type Core struct {
 	Stats  Stats
 
 	cfg     Config
-	apn     []byte
+	period  nas.IEs
 	random  *rand.ChaCha8
 	users   []*User
 	byIMSI  map[string]*User
@@ -91,7 +106,7 @@ type Core struct {
 
 // User is a subscriber's state in the core.
 type User struct {
-	// Address is the UE's own.
+	// Address is the UE's own in the first APN.
 	Address netip.Addr
 	// Gateway is the UE's peer: it answers pings, echoes or counts UDP, and can start a load.
 	Gateway *traffic.Host
@@ -100,11 +115,16 @@ type User struct {
 	// OnAttach, if set, is called when an attach is complete.
 	OnAttach func()
 
-	subscriber Subscriber
-	context    *nas.Context
-	guti       nas.GUTI
-	registered bool
-	connection *Connection
+	subscriber   Subscriber
+	context      *nas.Context
+	capabilities []byte
+	guti         nas.GUTI
+	registered   bool
+	connection   *Connection
+	sessions     []session
+	// number counts the subscribers from 1, and idle the subframes without a connection.
+	number, idle int
+	tac          uint16
 
 	held                   [][]byte
 	pagesLeft, pagingTimer int
@@ -112,7 +132,10 @@ type User struct {
 
 // New checks the configuration and returns a core with nobody attached.
 func New(cfg Config) (*Core, error) {
-	cfg.PLMN, cfg.APN = cmp.Or(cfg.PLMN, nas.PLMN{0x00, 0xf1, 0x10}), cmp.Or(cfg.APN, "internet")
+	cfg.PLMN, cfg.Type = cmp.Or(cfg.PLMN, nas.PLMN{0x00, 0xf1, 0x10}), cmp.Or(cfg.Type, nas.IPv4v6)
+	if len(cfg.APNs) == 0 {
+		cfg.APNs = []string{"internet", "ims"}
+	}
 	cfg.Gateway, cfg.Integrity = cmp.Or(cfg.Gateway, netip.AddrFrom4([4]byte{10, 45, 0, 1})), cmp.Or(cfg.Integrity, security.EIA2)
 	if !cfg.Gateway.Is4() {
 		return nil, fmt.Errorf("the gateway %v needs an IPv4 address", cfg.Gateway)
@@ -120,14 +143,19 @@ func New(cfg Config) (*Core, error) {
 	if _, err := security.NewProtector(security.Suite{Ciphering: cfg.Ciphering, Integrity: cfg.Integrity}); err != nil {
 		return nil, err
 	}
-	apn, err := nas.EncodeAPN(cfg.APN)
-	if err != nil {
-		return nil, err
+	for _, apn := range cfg.APNs {
+		if _, err := nas.EncodeAPN(apn); err != nil {
+			return nil, err
+		}
+	}
+	if cfg.T3412 < 0 {
+		return nil, errors.New("T3412 cannot be negative")
 	}
 	var seed [32]byte
 	copy(seed[:], fmt.Sprint(cfg.Seed))
-	c := &Core{cfg: cfg, apn: apn, random: rand.NewChaCha8(seed), byIMSI: map[string]*User{}, byMTMSI: map[uint32]*User{}}
-	address := cfg.Gateway
+	c := &Core{cfg: cfg, period: nas.EncodePeriod(cfg.T3412), random: rand.NewChaCha8(seed), byIMSI: map[string]*User{}, byMTMSI: map[uint32]*User{}}
+	c.cfg.T3412, _ = nas.Message{IEs: c.period}.Period()
+	address, gateways := cfg.Gateway, cfg.gateways()
 	for _, s := range cfg.Subscribers {
 		if err := s.Credentials.Validate(); err != nil {
 			return nil, fmt.Errorf("subscriber %s: %w", s.IMSI, err)
@@ -139,8 +167,9 @@ func New(cfg Config) (*Core, error) {
 		if !address.IsValid() {
 			return nil, fmt.Errorf("the addresses after the gateway's, %v, run out at subscriber %s", cfg.Gateway, s.IMSI)
 		}
-		u := &User{Address: address, subscriber: s}
+		u := &User{Address: address, subscriber: s, number: len(c.users) + 1}
 		u.Gateway = traffic.NewHost(cfg.Gateway, u.Downlink)
+		u.Gateway.SetAddress(gateways...)
 		c.users, c.byIMSI[s.IMSI] = append(c.users, u), u
 	}
 	return c, nil
@@ -184,10 +213,22 @@ func (c *Core) assignGUTI(u *User) {
 	u.guti, c.byMTMSI[mtmsi] = nas.GUTI{PLMN: c.cfg.PLMN, MMEGroup: 1, MMECode: MMECode, MTMSI: mtmsi}, u
 }
 
+// userOf returns the subscriber whose GUTI a message gives, or nil.
+func (c *Core) userOf(m nas.Message) *User {
+	guti, ok := nas.DecodeGUTI(m.IEs[nas.MobileIdentity])
+	if u := c.byMTMSI[guti.MTMSI]; ok && u != nil && u.guti == guti {
+		return u
+	}
+	return nil
+}
+
 // Tick runs the gateways and paging for one subframe.
 func (c *Core) Tick() {
 	for _, u := range c.users {
 		u.Gateway.Tick()
+		if c.cfg.T3412 > 0 {
+			c.watchIdle(u)
+		}
 		if u.pagesLeft == 0 || u.connection != nil {
 			continue
 		}
@@ -202,7 +243,7 @@ func (c *Core) Tick() {
 		}
 		u.pagingTimer = pagingInterval
 		c.Stats.Pages++
-		if page := (Page{u.subscriber.IMSI, u.guti}); !slices.Contains(c.pages, page) {
+		if page := (Page{u.subscriber.IMSI, u.guti, u.tac}); !slices.Contains(c.pages, page) {
 			c.pages = append(c.pages, page)
 		}
 	}
@@ -234,7 +275,7 @@ func (u *User) Downlink(packet []byte) bool {
 	case !u.registered:
 		return false
 	case u.connection != nil && u.connection.bearer != nil:
-		return u.connection.bearer(packet)
+		return u.connection.bearer(u.bearerTo(packet), packet)
 	case len(u.held) == maxHeld:
 		return false
 	}
@@ -255,6 +296,15 @@ func (u *User) Detach(reattach bool) {
 	u.deregister()
 }
 
+// Forget removes the UE and its GUTI without a word, as a restart of the core does.
+func (u *User) Forget() {
+	u.deregister()
+	u.guti.MMEGroup, u.context = 0, nil
+	if u.connection != nil {
+		u.connection.release()
+	}
+}
+
 // Tell sends a message that is no part of the core's own procedures, if the UE is connected.
 func (u *User) Tell(m nas.Message) {
 	if u.connection != nil {
@@ -262,4 +312,4 @@ func (u *User) Tell(m nas.Message) {
 	}
 }
 
-func (u *User) deregister() { u.registered, u.held, u.pagesLeft = false, nil, 0 }
+func (u *User) deregister() { u.registered, u.sessions, u.held, u.pagesLeft = false, nil, nil, 0 }

@@ -51,7 +51,7 @@ func newRig(tb testing.TB, network Config, ue nas.Config) *rig {
 	r.host = traffic.NewHost(r.core.User(imsi).Address, func(packet []byte) bool {
 		r.ue.ServiceRequest(nas.Data)
 		if r.bearerUp {
-			r.connection.Uplink(packet)
+			r.connection.Uplink(r.ue.BearerFor(packet), packet)
 		}
 		return r.bearerUp
 	})
@@ -69,7 +69,7 @@ func (r *rig) obey(command Command) {
 		require.True(r.tb, command.KeNB.Equal(r.ue.KeNB()))
 		r.bearerUp = true
 		r.ue.BearersUp()
-		r.connection.BearerUp(r.host.Receive)
+		r.connection.BearerUp(func(_ int, packet []byte) bool { return r.host.Receive(packet) })
 	}
 	if command.NAS != nil {
 		r.downlink = append(r.downlink, wireshark.PDU{Dissector: "nas-eps", Data: command.NAS})
@@ -122,7 +122,7 @@ func TestAttachAndDetachWithEveryAlgorithm(t *testing.T) {
 		for cycle := range 10 {
 			require.Equal(t, nas.Registered, r.attach(), r.outcome.Text)
 			assert.Equal(t, "the network is lteue", r.outcome.Text)
-			assert.Equal(t, "{5 internet 10.45.0.2 [10.45.0.1] 1500}", fmt.Sprint(r.ue.Session()))
+			assert.Equal(t, "{0 5 internet 10.45.0.2 invalid IP [10.45.0.1] 1500}", fmt.Sprint(r.ue.Session()))
 			if cycle == 4 {
 				r.release()
 			}

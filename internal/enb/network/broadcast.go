@@ -51,13 +51,6 @@ func either[T any](condition bool, yes, no T) T {
 	return no
 }
 
-func digits(text string) (values []int) {
-	for _, digit := range text {
-		values = append(values, int(digit-'0'))
-	}
-	return values
-}
-
 func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 	const maxShortBand = 64
 	cfg, core := &c.cfg, &c.network.cfg.Core
@@ -65,9 +58,9 @@ func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 	sib := &msg.SystemInformationBlockType1{
 		CellAccessRelatedInfo: msg.SystemInformationBlockType1CellAccessRelatedInfo{
 			PlmnIdentityList: []msg.PLMNIdentityInfo{{
-				PlmnIdentity: msg.PLMNIdentity{Mcc: digits(mcc), Mnc: digits(mnc)}, CellReservedForOperatorUse: "notReserved",
+				PlmnIdentity: msg.PLMNIdentity{Mcc: rrc.DigitValues(mcc), Mnc: rrc.DigitValues(mnc)}, CellReservedForOperatorUse: "notReserved",
 			}},
-			TrackingAreaCode: uper.BitsOf(uint64(core.TAC), 16), CellIdentity: uper.BitsOf(uint64(c.identity), 28),
+			TrackingAreaCode: uper.BitsOf(uint64(c.tac()), 16), CellIdentity: uper.BitsOf(uint64(c.identity), 28),
 			CellBarred: either[uper.Enum](cfg.Barred, "barred", "notBarred"), IntraFreqReselection: "allowed",
 		},
 		CellSelectionInfo:  msg.SystemInformationBlockType1CellSelectionInfo{QRxLevMin: -70},

@@ -26,7 +26,9 @@ type CellConfig struct {
 	Timers rrc.Timers
 	// Band is 7, or 38 in TDD, when zero. EARFCN must be the one that the UE is given.
 	Band, EARFCN int
-	Barred       bool
+	// TAC is the core's when zero.
+	TAC    uint16
+	Barred bool
 	// Barring applies to all that a UE originates.
 	Barring *rrc.Barring
 

@@ -34,8 +34,9 @@ type connection struct {
 	transaction int
 	releasing   bool
 	releaseSent bool
+	rebalancing bool
 	failed      bool
-	quiet       int // subframes since the last packet
+	quiet       int // subframes since the last packet or NAS message
 
 	keys *bearers.Keys // of a security mode command under way
 	nas  []byte        // for the reconfiguration that adds the data bearer
@@ -68,7 +69,7 @@ func (c *connection) tick() {
 		c.ue.Drop()
 	case arrived:
 		c.releaseSent = true
-		c.send(release())
+		c.send(c.releaseMessage())
 	}
 	if !c.ue.queued {
 		c.guard = max(c.guard-1, 0)
@@ -77,8 +78,7 @@ func (c *connection) tick() {
 
 // timersRun reports whether anything is timed: an answer, inactivity, or what the UE has not yet acknowledged.
 func (c *connection) timersRun() bool {
-	data := c.bearers.ForData(epc.DefaultBearer)
-	return c.guard > 0 || c.ue.cell.network.cfg.Inactivity > 0 || !c.bearers.Acknowledged() || data != nil && !data.RLC.Idle()
+	return c.guard > 0 || c.ue.cell.network.cfg.Inactivity > 0 || !c.bearers.Acknowledged() || c.dataInFlight()
 }
 
 func (c *connection) obey(command epc.Command) {
@@ -88,6 +88,9 @@ func (c *connection) obey(command epc.Command) {
 	case epc.Setup:
 		c.nas = command.NAS
 		c.startSecurity(command.KeNB)
+	case epc.ChangeBearers:
+		c.nas = command.NAS
+		c.reconfigure(c.dedicated)
 	case epc.Release:
 		c.release()
 	}
@@ -134,7 +137,7 @@ func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 	}
 }
 
-// reconfigure also adds SRB2 and the data bearer, if they are missing.
+// reconfigure also adds SRB2 if that is missing, and the data bearers that the core has.
 func (c *connection) reconfigure(d lte.Dedicated) {
 	u, cfg, n := c.ue, &c.ue.cell.cfg, c.ue.cell.network
 	c.dedicated = d
@@ -144,9 +147,10 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}
-	if !u.hasDataBearer() {
-		resources.SrbToAddModList, resources.DrbToAddModList = cfg.signallingBearer(rrc.SRB2), cfg.dataBearer(n.cfg.Unacknowledged, n.cfg.ShortSequence)
+	if u.confirmed.Bearers[rrc.SRB2].Serial == 0 {
+		resources.SrbToAddModList = cfg.signallingBearer(rrc.SRB2)
 	}
+	c.changeDataBearers(resources)
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
 	if c.nas != nil {
 		r8.DedicatedInfoNASList, c.nas = [][]byte{c.nas}, nil
@@ -169,11 +173,11 @@ func (c *connection) receive(data []byte) {
 	case c1.RrcConnectionSetupComplete != nil:
 		if v := c1.RrcConnectionSetupComplete.CriticalExtensions.C1; v != nil && v.RrcConnectionSetupCompleteR8 != nil {
 			c.confirm()
-			c.core.Receive(v.RrcConnectionSetupCompleteR8.DedicatedInfoNAS)
+			c.toCore(v.RrcConnectionSetupCompleteR8.DedicatedInfoNAS)
 		}
 	case c1.UlInformationTransfer != nil:
 		if v := c1.UlInformationTransfer.CriticalExtensions.C1; v != nil && v.UlInformationTransferR8 != nil {
-			c.core.Receive(v.UlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS)
+			c.toCore(v.UlInformationTransferR8.DedicatedInfoType.DedicatedInfoNAS)
 		}
 	case c1.SecurityModeComplete != nil && c.keys != nil && c.bearers.SRB1().VerifyLast():
 		c.bearers.SRB1().Activate(pdcp.Full)
@@ -213,15 +217,15 @@ func (c *connection) confirm() {
 	}
 }
 
-func (c *connection) uplink(packet []byte) {
+func (c *connection) uplink(eps int, packet []byte) {
 	c.quiet = 0
-	c.core.Uplink(packet)
+	c.core.Uplink(eps, packet)
 }
 
-func (c *connection) downlink(packet []byte) bool {
+func (c *connection) downlink(eps int, packet []byte) bool {
 	c.quiet = 0
 	c.wake()
-	bearer := c.bearers.ForData(epc.DefaultBearer)
+	bearer := c.bearers.ForData(eps)
 	return bearer != nil && bearer.RLC.Buffered() <= c.ue.cell.cfg.queueLimit(len(packet)) && bearer.Write(packet)
 }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// DataLCID is the logical channel of the one data bearer.
+// DataLCID is the logical channel of the first data bearer.
 const DataLCID = 3
 
 // physical signals every field of d, so that it does not matter what the UE had.

@@ -266,12 +266,12 @@ func TestPagingRecords(t *testing.T) {
 	}
 	before := len(b.messages)
 	page(msg.PagingUEIdentity{STMSI: rrc.STMSI(9, 9)}, "true")
-	page(msg.PagingUEIdentity{Imsi: digits("262011234567890")}, "")
+	page(msg.PagingUEIdentity{Imsi: rrc.DigitValues("262011234567890")}, "")
 	b.run(100)
 	assert.Len(t, b.messages, before)
 	assert.Equal(t, 2, b.stack.Stats.OtherPages)
 
-	page(msg.PagingUEIdentity{Imsi: digits(imsi)}, "")
+	page(msg.PagingUEIdentity{Imsi: rrc.DigitValues(imsi)}, "")
 	b.attach().ping()
 	assert.Equal(t, 2, b.network.Core.Stats.Attaches)
 }

@@ -93,8 +93,8 @@ func (n *Network) cell(pci int) *Cell {
 func (n *Network) Tick() {
 	n.Core.Tick()
 	for page, ok := n.Core.NextPage(); ok; page, ok = n.Core.NextPage() {
-		for _, c := range n.Cells { // they are one tracking area
-			if !slices.Contains(c.pages, page) {
+		for _, c := range n.Cells {
+			if c.tac() == page.TAC && !slices.Contains(c.pages, page) {
 				c.pages = append(c.pages, page)
 			}
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 // UE is one C-RNTI as the cell's MAC sees it. It implements mac.Channels, on
-// CCCH, the two signalling bearers and DataLCID.
+// CCCH, the two signalling bearers and the data bearers.
 type UE struct {
 	RNTI lte.RNTI
 	// OnPending, if set, is called in each Tick that leaves the UE something to be sent, and when it is gone.
@@ -84,8 +84,6 @@ func (u *UE) Configs() (confirmed, offered *rrc.Config) { return &u.confirmed, u
 
 // Settled reports that the data bearer is up, and that no other configuration is on offer.
 func (u *UE) Settled() bool { return u.offered == nil && u.hasDataBearer() }
-
-func (u *UE) hasDataBearer() bool { return u.confirmed.Bearers[DataLCID].Serial != 0 }
 
 // Restore gives back the PUCCH and SRS resources that the UE has released (TS 36.331 5.3.13),
 // and reports false if it is not ready for that.

@@ -64,7 +64,7 @@ func (s *site) offerLoad() error {
 			return err
 		}
 		u.OnAttach = func() {
-			u.OnAttach = nil
+			u.OnAttach, flow.To = nil, u.Peer()
 			_ = u.Gateway.Load(flow) // as checked
 		}
 	}

@@ -19,7 +19,9 @@ const (
 	CauseNoServicesAllowed   EMMCause = 8
 	CauseIdentityUnknown     EMMCause = 9
 	CauseImplicitlyDetached  EMMCause = 10
+	causeRoamingNotAllowed   EMMCause = 13
 	causeEPSNotAllowedInPLMN EMMCause = 14
+	CauseNoSuitableCells     EMMCause = 15
 	CauseNetworkFailure      EMMCause = 17
 	CauseESMFailure          EMMCause = 19
 	CauseMACFailure          EMMCause = 20
@@ -29,7 +31,7 @@ const (
 	causeSecurityRejected    EMMCause = 24
 	causeCSGNotAuthorized    EMMCause = 25
 	causeNonEPSChallenge     EMMCause = 26
-	causeNoBearer            EMMCause = 40
+	CauseNoBearer            EMMCause = 40
 	causeLocationNotAllowed  EMMCause = 78
 )
 
@@ -37,14 +39,22 @@ const (
 const (
 	causeInsufficientResources ESMCause = 26
 	CauseUnknownAPN            ESMCause = 27
+	causeUnknownPDNType        ESMCause = 28
+	CauseRegularDeactivation   ESMCause = 36
 	causeReactivation          ESMCause = 39
 	causeTFTSemantics          ESMCause = 41
 	causeTFTSyntax             ESMCause = 42
-	causeInvalidBearer         ESMCause = 43
+	CauseInvalidBearer         ESMCause = 43
 	causeFilterSyntax          ESMCause = 45
 	causePTIMismatch           ESMCause = 47
-	causeIPv6Only              ESMCause = 51
+	CauseLastPDN               ESMCause = 49
+	CauseIPv4Only              ESMCause = 50
+	CauseIPv6Only              ESMCause = 51
+	CauseSingleAddress         ESMCause = 52
 	causeNoPDN                 ESMCause = 54
+	CauseSameAPN               ESMCause = 55
+	causeDualOnly              ESMCause = 57
+	CauseTooManyBearers        ESMCause = 65
 	causeInvalidPTI            ESMCause = 81
 	causeInvalidMessage                 = 96 // this and the next two serve EMM too
 	causeUnknownType                    = 97
@@ -61,7 +71,9 @@ const (
 	checkIMEI       = "the core's equipment register refuses the IMEI: give one that it allows with --imei"
 	checkCore       = "a part of the core is down: check in its log that the subscriber database and the gateways are running"
 	checkAPN        = "the APN is not one that the subscriber may use: correct --apn, or leave it out for the default"
-	checkIPv4       = "allow IPv4 for this APN and subscriber in the core, or choose another APN"
+	checkIPv4       = "allow IPv4 for this APN and subscriber in the core, or give another --ip-version or APN"
+	checkIPv6       = "allow IPv6 for this APN and subscriber in the core, or give another --ip-version or APN"
+	checkPDNType    = "give an --ip-version that the core allows for this APN and subscriber, or choose another APN"
 	checkPolicy     = "check the subscriber's QoS and packet filter rules in the core"
 	attachAgain     = "the core has no state for this UE, as after a restart; attach again"
 	releaseSession  = "remove the subscriber's old session from the core, then attach again"
@@ -121,7 +133,7 @@ var esmCauses = map[uint8]explanation{
 	8:   {"operator determined barring", "lift the subscriber's barring in the core"},
 	26:  {"insufficient resources", "check that the gateway has free addresses"},
 	27:  {"missing or unknown APN", checkAPN},
-	28:  {"unknown PDN type", checkIPv4},
+	28:  {"unknown PDN type", checkPDNType},
 	29:  {"user authentication or authorization failed", "choose an APN that needs no user name or password"},
 	30:  {"request rejected by Serving GW or PDN GW", checkCore},
 	31:  {"request rejected, unspecified", checkCore},
@@ -140,14 +152,14 @@ var esmCauses = map[uint8]explanation{
 	45:  {"syntactical errors in packet filters", checkPolicy},
 	47:  {"PTI mismatch", captureIt},
 	49:  {"last PDN disconnection not allowed", "detach instead"},
-	50:  {"PDN type IPv4 only allowed", checkAPN},
+	50:  {"PDN type IPv4 only allowed", checkIPv6},
 	51:  {"PDN type IPv6 only allowed", checkIPv4},
-	52:  {"single address bearers only allowed", checkIPv4},
+	52:  {"single address bearers only allowed", checkPDNType},
 	53:  {"ESM information not received", "check the uplink's quality, or set no APN"},
 	54:  {"PDN connection does not exist", attachAgain},
 	55:  {"multiple PDN connections for a given APN not allowed", releaseSession},
 	56:  {"collision with network initiated request", tryLater},
-	57:  {"PDN type IPv4v6 only allowed", checkIPv4},
+	57:  {"PDN type IPv4v6 only allowed", checkPDNType},
 	58:  {"PDN type non IP only allowed", checkIPv4},
 	59:  {"unsupported QCI value", checkPolicy},
 	60:  {"bearer handling not supported", checkPolicy},
@@ -187,4 +199,9 @@ func (c EMMCause) bars() bool {
 func (c EMMCause) protocolError() bool {
 	_, defined := emmCauses[uint8(c)]
 	return !defined && !slices.Contains([]EMMCause{causeWrongState, 100, 101}, c)
+}
+
+// asksForAttach reports whether a reject of a registered UE's request has it attach again (5.5.3.2.5, 5.6.1.5).
+func (c EMMCause) asksForAttach() bool {
+	return c == CauseIdentityUnknown || c == CauseImplicitlyDetached || c == CauseNoBearer
 }

@@ -43,7 +43,9 @@ type Context struct {
 	Network bool
 
 	protector        *security.Protector
-	txCount, rxCount uint32 // the next to send, and the lowest to accept
+	txCount, rxCount uint32 // the next to send, and one above the highest that was accepted
+	// overtaken has bit i set if the count rxCount-1-i has not come.
+	overtaken uint16
 }
 
 // Select derives the keys for a pair of algorithms. It comes before all other use.
@@ -79,18 +81,30 @@ func (c *Context) Protect(h Header, plain []byte) []byte {
 	return pdu
 }
 
-// Open checks and deciphers a protected message. The count only moves forward,
-// so a replayed message fails its check (4.4.3.2).
+// Open checks and deciphers a protected message. Each count is accepted once at most (4.4.3.2). One of the latest
+// may come late, as a message in a reconfiguration, on SRB1, overtakes those on SRB2.
 func (c *Context) Open(pdu []byte) (plain []byte, ok bool) {
 	h, body := Peek(pdu)
 	if h == Plain || h > CipheredNewContext || len(body) == 0 {
 		return nil, false
 	}
-	in := c.input(c.rxCount+uint32(pdu[headerSize-1]-byte(c.rxCount)), false)
+	ahead := pdu[headerSize-1] - byte(c.rxCount)
+	in, behind := c.input(c.rxCount+uint32(ahead), false), ^ahead
+	late := c.overtaken>>behind&1 == 1
+	if late {
+		in.Count -= 256
+	}
 	if c.protector.MAC(pdu[headerSize-1:], in) != binary.BigEndian.Uint32(pdu[1:]) {
 		return nil, false
 	}
-	c.rxCount = in.Count + 1
+	switch {
+	case late:
+		c.overtaken &^= 1 << behind
+	case c.Network: // the uplink keeps its order
+		c.rxCount = in.Count + 1
+	default:
+		c.rxCount, c.overtaken = in.Count+1, (c.overtaken<<ahead|(1<<ahead-1))<<1
+	}
 	plain = slices.Clone(body)
 	if h.ciphered() {
 		c.protector.Cipher(plain, plain, in)

@@ -1,6 +1,7 @@
 package nas
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"net/netip"
@@ -145,23 +146,45 @@ func decodeName(b []byte) string {
 
 // Containers of the protocol configuration options (TS 24.008 10.5.6.3).
 const (
-	optionDNS = 0x0d
-	optionMTU = 0x10
+	optionDNSv6 = 0x03
+	optionDNS   = 0x0d
+	optionMTU   = 0x10
 )
 
-// EncodeOptions codes a DNS server and the link's MTU.
-func EncodeOptions(dns netip.Addr, mtu uint16) []byte {
-	out := append([]byte{0x80, 0, optionDNS, 4}, dns.AsSlice()...)
+// requestedOptions asks for the DNS servers of a PDN type, and for IPv4's MTU. That of IPv6 comes with the prefix.
+func requestedOptions(kind PDNType) []byte {
+	out := []byte{0x80}
+	if kind&IPv4 != 0 {
+		out = append(out, 0, optionDNS, 0, 0, optionMTU, 0)
+	}
+	if kind&IPv6 != 0 {
+		out = append(out, 0, optionDNSv6, 0)
+	}
+	return out
+}
+
+// EncodeOptions codes DNS servers and the link's MTU.
+func EncodeOptions(dns []netip.Addr, mtu uint16) []byte {
+	out := []byte{0x80}
+	for _, server := range dns {
+		id := byte(optionDNS)
+		if server.Is6() {
+			id = optionDNSv6
+		}
+		out = append(append(out, 0, id, byte(server.BitLen()/8)), server.AsSlice()...)
+	}
 	return binary.BigEndian.AppendUint16(append(out, 0, optionMTU, 2), mtu)
 }
 
-func decodeOptions(b []byte) (dns []netip.Addr, mtu int) {
+// decodeOptions leaves out the servers that a PDN type cannot reach.
+func decodeOptions(b []byte, kind PDNType) (dns []netip.Addr, mtu int) {
 	for b = b[min(len(b), 1):]; len(b) > 2; {
 		id := binary.BigEndian.Uint16(b)
 		value, rest, _ := lv(Options, 0).cut(b[2:])
-		if id == optionDNS && len(value) == 4 {
-			dns = append(dns, netip.AddrFrom4([4]byte(value)))
-		} else if id == optionMTU && len(value) == 2 {
+		switch server, _ := netip.AddrFromSlice(value); {
+		case id == optionDNS && server.Is4() && kind&IPv4 != 0, id == optionDNSv6 && server.Is6() && kind&IPv6 != 0:
+			dns = append(dns, server)
+		case id == optionMTU && len(value) == 2:
 			mtu = int(binary.BigEndian.Uint16(value))
 		}
 		b = rest
@@ -176,7 +199,45 @@ func timerValue(b byte) int {
 
 // longTimerValue returns a GPRS timer 3 in subframes (TS 24.008 10.5.7.4a).
 func longTimerValue(b byte) (subframes int, deactivated bool) {
-	const hour = 60 * minute
 	unit := [8]int{10 * minute, hour, 10 * hour, 2 * second, 30 * second, minute, hour, 0}[b>>5]
 	return int(b&31) * unit, unit == 0
+}
+
+// extendedPeriod returns the T3412 extended value, in which one unit of a GPRS timer 3 is 320 hours; zero means deactivated.
+func extendedPeriod(b byte) int {
+	const longestUnit = 6
+	subframes, _ := longTimerValue(b)
+	if b>>5 == longestUnit {
+		return 320 * subframes
+	}
+	return subframes
+}
+
+// Period returns the T3412 that an accept gives in subframes, which is 0 if it is deactivated.
+func (m Message) Period() (subframes int, given bool) {
+	if m.IEs[T3412Extended] != nil {
+		return extendedPeriod(m.Byte(T3412Extended)), true
+	}
+	return timerValue(m.Byte(T3412)), m.IEs[T3412] != nil
+}
+
+// EncodePeriod returns the elements that give T3412, or deactivate it for 0. A time that they cannot hold is rounded up.
+func EncodePeriod(subframes int) IEs {
+	const deactivated, longest = 0xe0, 0x5f
+	if subframes == 0 {
+		return IEs{T3412: {deactivated}}
+	}
+	nearest := func(value func(byte) int) (code byte) {
+		for b := range deactivated {
+			if v := value(byte(b)); v >= subframes && (code == 0 || v < value(code)) {
+				code = byte(b)
+			}
+		}
+		return code
+	}
+	plain, extended := nearest(timerValue), nearest(extendedPeriod)
+	if plain != 0 && timerValue(plain) <= extendedPeriod(extended) {
+		return IEs{T3412: {plain}}
+	}
+	return IEs{T3412: {cmp.Or(plain, longest)}, T3412Extended: {extended}}
 }

@@ -46,7 +46,7 @@ func allowedUnprotected(m Message) bool {
 		return true
 	case IdentityRequest:
 		return m.Byte(Kind)&7 == IdentityIMSI
-	case AttachReject, ServiceReject:
+	case AttachReject, UpdateReject, ServiceReject:
 		return cause != causeCSGNotAuthorized && cause != causeLocationNotAllowed
 	}
 	return false
@@ -89,6 +89,7 @@ func (u *UE) status(m Message, cause byte) {
 func (u *UE) manageMobility(m Message) {
 	switch {
 	case u.state == Detaching && (m.Type == GUTIReallocationCommand || m.Type == EMMStatus || m.Type == EMMInformation): // 5.5.2.2.4 e
+	case u.state == Updating && m.Type == GUTIReallocationCommand: // 5.5.3.2.6 h
 	case m.Type == AuthenticationRequest:
 		u.authenticate(m)
 	case m.Type == AuthenticationReject:
@@ -97,16 +98,23 @@ func (u *UE) manageMobility(m Message) {
 		u.send(Message{Type: IdentityResponse, IEs: IEs{MobileIdentity: u.identity(m.Byte(Kind) & 7)}})
 	case m.Type == AttachAccept && u.state == Attaching:
 		u.attachAccepted(m)
-	case m.Type == AttachAccept && u.state == Registered && u.session.Address.IsValid():
+	case m.Type == AttachAccept && u.state == Registered && u.Session().Active():
 		u.completeAttach() // the first answer was lost
 	case m.Type == AttachReject && u.state == Attaching:
 		u.attachRejected(m)
+	case m.Type == UpdateAccept && u.state == Updating:
+		u.updateAccepted(m)
+	case m.Type == UpdateAccept && u.state == Registered && u.update.completed:
+		u.send(Message{Type: UpdateComplete}) // the first answer was lost
+	case m.Type == UpdateReject && u.state == Updating:
+		u.updateRejected(m)
 	case m.Type == ServiceAccept && u.state == RequestingService:
 		u.BearersUp()
 	case m.Type == ServiceReject && u.state == RequestingService:
 		u.serviceRejected(m)
 	case m.Type == GUTIReallocationCommand:
 		u.takeGUTI(m)
+		u.takeAreas(m)
 		u.send(Message{Type: GUTIReallocationComplete})
 	case m.Type == DetachAccept && u.state == Detaching:
 		u.detached()
@@ -159,10 +167,10 @@ func (u *UE) authenticate(m Message) {
 		u.note(Authenticated, "authenticated")
 	}
 	if u.refusal != nil {
-		u.enter(u.state, map[State]int{Attaching: t3410, RequestingService: t3417, Detaching: t3421}[u.state])
+		u.enter(u.state, map[State]int{Attaching: t3410, RequestingService: t3417, Updating: t3430, Detaching: t3421}[u.state])
 	}
 	u.authFailures, u.refusal = 0, nil
-	u.partial = &Context{KSI: m.Byte(Kind) & 7, KASME: security.KASME(u.answered.CK, u.answered.IK, u.plmn, autn)}
+	u.partial = &Context{KSI: m.Byte(Kind) & 7, KASME: security.KASME(u.answered.CK, u.answered.IK, u.area.PLMN, autn)}
 	u.send(Message{Type: AuthenticationResponse, IEs: IEs{RES: u.answered.RES}})
 }
 
@@ -251,7 +259,7 @@ func (u *UE) takeGUTI(m Message) {
 }
 
 func (u *UE) attachAccepted(m Message) {
-	u.takeGUTI(m)
+	u.takeRegistration(m)
 	esm, err := DecodeDownlink(m.IEs[ESMContainer])
 	if err == nil {
 		if cause := u.activateDefault(esm); cause != 0 {
@@ -263,12 +271,12 @@ func (u *UE) attachAccepted(m Message) {
 		u.fail(fmt.Errorf("the default bearer cannot be used: %w", err), false)
 		return
 	}
-	u.attempts, u.refusal, u.unverified = 0, nil, nil
+	u.attempts, u.refusal, u.unverified, u.served = 0, nil, nil, true
 	u.enter(Registered, 0)
 	u.completeAttach()
 }
 
 func (u *UE) completeAttach() {
-	accept := Message{Type: ActivateDefaultBearerAccept, Bearer: uint8(u.session.Bearer)}
+	accept := Message{Type: ActivateDefaultBearerAccept, Bearer: uint8(u.Session().Bearer)}
 	u.send(Message{Type: AttachComplete, IEs: IEs{ESMContainer: accept.Encode()}})
 }

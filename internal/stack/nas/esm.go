@@ -1,12 +1,19 @@
 package nas
 
-import "fmt"
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/lteue/lteue/internal/stack/traffic"
+)
 
 // firstBearer is the lowest EPS bearer identity; those below are reserved.
 const firstBearer = 5
 
 type bearer struct {
-	active  bool
+	// linked is the default bearer of its PDN connection, or 0 unless it is active.
+	linked  int
 	filters template
 }
 
@@ -29,13 +36,15 @@ func (u *UE) manageSession(m Message) {
 		u.answer(m, ActivateDedicatedBearerAccept, u.activateDedicated(m))
 	case m.Type == ModifyBearerRequest:
 		u.answer(m, ModifyBearerAccept, u.modify(m))
-	case m.Type == DeactivateBearerRequest && m.PTI != unassignedPTI: // 7.3.1 m
+	case m.Type == DeactivateBearerRequest && m.PTI != unassignedPTI && !u.disconnecting(m.PTI): // 7.3.1 m
 		u.status(m, byte(causePTIMismatch))
 	case m.Type == DeactivateBearerRequest:
 		u.send(Message{Type: DeactivateBearerAccept, Bearer: m.Bearer})
 		u.deactivate(m)
 	case m.Type == PDNConnectivityReject:
 		u.connectivityRejected(m)
+	case m.Type == PDNDisconnectReject:
+		u.disconnectRejected(m)
 	case m.Type == ESMStatus:
 		u.sessionStatus(m)
 	default:
@@ -61,12 +70,12 @@ func (u *UE) refuse(request Message, cause ESMCause) {
 func (u *UE) sessionStatus(m Message) {
 	cause := ESMCause(m.Byte(Cause))
 	err := fmt.Errorf("the network sent %v with %w", m.Type, cause)
-	if u.t3482.Running() && m.PTI == u.pti && (cause == causeInvalidPTI || cause == causeUnknownType) {
-		u.startAfresh(err, reattachDelay)
+	if u.transaction.timer.Running() && m.PTI == u.pti && (cause == causeInvalidPTI || cause == causeUnknownType) {
+		u.transactionFailed(err)
 		return
 	}
 	u.report(Warning, err, false)
-	if cause == causeInvalidBearer {
+	if cause == CauseInvalidBearer {
 		u.deactivate(m)
 	}
 }
@@ -85,14 +94,14 @@ func (u *UE) activateDedicated(m Message) ESMCause {
 	switch {
 	case m.PTI != unassignedPTI:
 		return checkUnsolicited(m)
-	case m.Bearer < firstBearer || int(m.Bearer) == linked || linked != u.session.Bearer || !u.bearers[linked].active:
-		return causeInvalidBearer
+	case m.Bearer < firstBearer || u.isDefault(int(m.Bearer)) || !u.isDefault(linked):
+		return CauseInvalidBearer
 	case m.Byte(TFT)>>5 != tftCreate:
 		return causeTFTSemantics
 	}
 	filters, cause := template{}.apply(m.IEs[TFT])
 	if cause == 0 {
-		u.bearers[m.Bearer] = bearer{true, filters}
+		u.bearers[m.Bearer] = bearer{linked, filters}
 		u.note(Information, "dedicated bearer %d is active, with QCI %d", m.Bearer, m.Byte(QoS))
 	}
 	return cause
@@ -104,13 +113,13 @@ func (u *UE) modify(m Message) ESMCause {
 	switch {
 	case m.PTI != unassignedPTI:
 		return checkUnsolicited(m)
-	case !b.active:
-		return causeInvalidBearer
+	case b.linked == 0:
+		return CauseInvalidBearer
 	case m.IEs[TFT] == nil:
 		return 0
 	}
 	filters, cause := b.filters.apply(m.IEs[TFT])
-	if cause == 0 && filters.empty() && int(m.Bearer) != u.session.Bearer {
+	if cause == 0 && filters.empty() && b.linked != int(m.Bearer) {
 		cause = causeTFTSemantics
 	}
 	if cause == 0 {
@@ -122,21 +131,58 @@ func (u *UE) modify(m Message) ESMCause {
 // deactivate follows 6.4.4.
 func (u *UE) deactivate(m Message) {
 	switch {
-	case !u.bearers[m.Bearer].active:
-	case int(m.Bearer) == u.session.Bearer:
+	case u.bearers[m.Bearer].linked == 0:
+	case u.isDefault(int(m.Bearer)):
 		u.defaultDeactivated(m)
 	default:
 		u.removeDedicated(int(m.Bearer), ESMCause(m.Byte(Cause)).Error())
 	}
 }
 
-// KeepBearers forgets the dedicated bearers that have no radio bearer, as the network does without a word (6.4.4.6).
-func (u *UE) KeepBearers(carried func(bearer int) bool) {
-	for id := firstBearer; id < len(u.bearers); id++ {
-		if u.bearers[id].active && id != u.session.Bearer && !carried(id) {
-			u.removeDedicated(id, "it has no radio bearer")
+func (u *UE) isDefault(id int) bool { return id >= firstBearer && u.bearers[id].linked == id }
+
+// Carried reports whether any default bearer has its radio bearer.
+func (u *UE) Carried(carried func(bearer int) bool) bool {
+	for i := range u.pdns {
+		if p := &u.pdns[i]; p.Active() && carried(p.Bearer) {
+			return true
 		}
 	}
+	return false
+}
+
+// KeepBearers forgets the bearers that have no radio bearer, as the network does without a word (6.4.4.6).
+func (u *UE) KeepBearers(carried func(bearer int) bool) {
+	u.keepBearers(carried, "it has no radio bearer")
+}
+
+func (u *UE) keepBearers(kept func(bearer int) bool, why string) {
+	for id := firstBearer; id < len(u.bearers); id++ {
+		switch {
+		case u.bearers[id].linked == 0 || kept(id):
+		case u.isDefault(id):
+			u.lose(u.pdnOf(id), errors.New("the default bearer is removed: "+why), 0)
+		default:
+			u.removeDedicated(id, why)
+		}
+	}
+}
+
+// EncodeBearerStatus codes an EPS bearer context status (9.9.2.1).
+func EncodeBearerStatus(active func(bearer int) bool) []byte {
+	var bits uint16
+	for id := firstBearer; id < 16; id++ {
+		if active(id) {
+			bits |= 1 << id
+		}
+	}
+	return binary.LittleEndian.AppendUint16(nil, bits)
+}
+
+// HasBearer reads a message's EPS bearer context status. Without one, every bearer counts as active.
+func (m Message) HasBearer(id int) bool {
+	status := m.IEs[BearerStatus]
+	return status == nil || binary.LittleEndian.Uint16(status)>>id&1 == 1
 }
 
 func (u *UE) removeDedicated(id int, why string) {
@@ -144,12 +190,17 @@ func (u *UE) removeDedicated(id int, why string) {
 	u.note(Information, "dedicated bearer %d is removed: %s", id, why)
 }
 
-// BearerFor returns the EPS bearer whose uplink filter is the first to match an
-// IPv4 packet, or else the default bearer (TS 23.060 15.3).
+// BearerFor returns the EPS bearer of an uplink packet, or 0 if there is none. The source address picks the PDN connection.
+// Within that it is the bearer whose filter is the first to match, or else the default bearer (TS 23.060 15.3).
 func (u *UE) BearerFor(packet []byte) int {
-	chosen, precedence := u.session.Bearer, 256
+	source, _ := traffic.Addresses(packet)
+	linked := u.defaultBearerFor(source)
+	if linked == 0 || !source.IsValid() {
+		return linked
+	}
+	chosen, precedence := linked, 256
 	for id := firstBearer; id < len(u.bearers); id++ {
-		if !u.bearers[id].active {
+		if u.bearers[id].linked != linked {
 			continue
 		}
 		for i := range u.bearers[id].filters {

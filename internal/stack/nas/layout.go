@@ -5,7 +5,7 @@ import "fmt"
 // Type is a message type (9.8).
 type Type uint16
 
-// EMM messages.
+// EMM messages. Update is the tracking area update.
 const (
 	AttachRequest            Type = 0x41
 	AttachAccept             Type = 0x42
@@ -13,6 +13,10 @@ const (
 	AttachReject             Type = 0x44
 	DetachRequest            Type = 0x45
 	DetachAccept             Type = 0x46
+	UpdateRequest            Type = 0x48
+	UpdateAccept             Type = 0x49
+	UpdateComplete           Type = 0x4a
+	UpdateReject             Type = 0x4b
 	ServiceReject            Type = 0x4e
 	ServiceAccept            Type = 0x4f
 	GUTIReallocationCommand  Type = 0x50
@@ -47,6 +51,8 @@ const (
 	DeactivateBearerAccept         Type = 0xce
 	PDNConnectivityRequest         Type = 0xd0
 	PDNConnectivityReject          Type = 0xd1
+	PDNDisconnectRequest           Type = 0xd2
+	PDNDisconnectReject            Type = 0xd3
 	ESMInformationRequest          Type = 0xd9
 	ESMInformationResponse         Type = 0xda
 	ESMStatus                      Type = 0xe8
@@ -69,16 +75,22 @@ type IE uint8
 const (
 	skipped IE = iota
 	// Kind is the octet of two halves that opens some messages: the type of
-	// attach, detach, identity or PDN, the attach result, and the key set identifier.
+	// attach, update, detach, identity or PDN, the result, and the key set identifier.
 	Kind
 	MobileIdentity
 	Capabilities
 	ESMContainer
 	Cause
+	T3402
 	T3412
+	T3412Extended
 	T3346
 	T3396
 	TAIList
+	LastTAI
+	BearerStatus
+	OldGUTIType
+	FeatureSupport
 	RAND
 	AUTN
 	RES
@@ -121,9 +133,18 @@ func message(name string, fields ...field) layout { return layout{name, fields} 
 // of fixed length, which cannot be skipped unless they are known.
 var layouts = map[Type]layout{
 	AttachRequest: message("Attach request", v(Kind, 1), lv(MobileIdentity, 4), lv(Capabilities, 2), lve(ESMContainer, 3),
-		tv(0x19, skipped, 3), tv(0x52, skipped, 5), tv(0x5c, skipped, 2), tv(0x13, skipped, 5), tv(0x17, skipped, 1)),
+		tv(0x19, skipped, 3), tv(0x52, LastTAI, 5), tv(0x5c, skipped, 2), tv(0x13, skipped, 5),
+		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1), tv(0x17, skipped, 1)),
 	AttachAccept: message("Attach accept", v(Kind, 1), v(T3412, 1), lv(TAIList, 6), lve(ESMContainer, 3),
-		tlv(0x50, MobileIdentity, 11), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, skipped, 1), tv(0x59, skipped, 1)),
+		tlv(0x50, MobileIdentity, 11), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, T3402, 1), tv(0x59, skipped, 1),
+		tlv(0x5e, T3412Extended, 1)),
+	UpdateRequest: message("Tracking area update request", v(Kind, 1), lv(MobileIdentity, 11), tv(0x19, skipped, 3), tv(0x55, skipped, 4),
+		tlv(0x58, Capabilities, 2), tv(0x52, LastTAI, 5), tv(0x5c, skipped, 2), tlv(0x57, BearerStatus, 2), tv(0x13, skipped, 5),
+		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1), tv(0x17, skipped, 1)),
+	UpdateAccept: message("Tracking area update accept", v(Kind, 1), tv(0x5a, T3412, 1), tlv(0x50, MobileIdentity, 11), tlv(0x54, TAIList, 6),
+		tlv(0x57, BearerStatus, 2), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, T3402, 1), tv(0x59, skipped, 1), tlv(0x5e, T3412Extended, 1)),
+	UpdateComplete:           message("Tracking area update complete"),
+	UpdateReject:             message("Tracking area update reject", v(Cause, 1), tlv(0x5f, T3346, 1)),
 	AttachComplete:           message("Attach complete", lve(ESMContainer, 3)),
 	AttachReject:             message("Attach reject", v(Cause, 1), field{ESMContainer, 0x78, 2, 3}, tlv(0x5f, T3346, 1)),
 	DetachRequest:            message("Detach request", v(Kind, 1), lv(MobileIdentity, 4)),
@@ -131,7 +152,7 @@ var layouts = map[Type]layout{
 	DetachAccept:             message("Detach accept"),
 	ServiceReject:            message("Service reject", v(Cause, 1), tv(0x5b, skipped, 1), tlv(0x5f, T3346, 1)),
 	ServiceAccept:            message("Service accept"),
-	GUTIReallocationCommand:  message("GUTI reallocation command", lv(MobileIdentity, 11)),
+	GUTIReallocationCommand:  message("GUTI reallocation command", lv(MobileIdentity, 11), tlv(0x54, TAIList, 6)),
 	GUTIReallocationComplete: message("GUTI reallocation complete"),
 	AuthenticationRequest:    message("Authentication request", v(Kind, 1), v(RAND, 16), lv(AUTN, 16)),
 	AuthenticationResponse:   message("Authentication response", lv(RES, 4)),
@@ -163,6 +184,8 @@ var layouts = map[Type]layout{
 	PDNConnectivityRequest: message("PDN connectivity request", v(Kind, 1), tv(0xd0, InformationTransfer, 1),
 		tlv(0x28, AccessPoint, 1), tlv(0x27, Options, 1)),
 	PDNConnectivityReject:  message("PDN connectivity reject", v(Cause, 1)),
+	PDNDisconnectRequest:   message("PDN disconnect request", v(LinkedBearer, 1)),
+	PDNDisconnectReject:    message("PDN disconnect reject", v(Cause, 1)),
 	ESMInformationRequest:  message("ESM information request"),
 	ESMInformationResponse: message("ESM information response", tlv(0x28, AccessPoint, 1)),
 	ESMStatus:              message("ESM status", v(Cause, 1)),

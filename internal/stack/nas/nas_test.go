@@ -24,6 +24,9 @@ var recorded = [][2]string{
 	{"273f8ad91f020761431882d3b7997e0fcbcb2069989c7e83a6f939bddc9e83a4412745078673f95c1a74024762214212443100", ""},
 }
 
+// attachByGUTI is protected and not ciphered, and has the key set and the GUTI of the recorded attach.
+const attachByGUTI = "^17.{10}0741010bf600f11000011abb48c339"
+
 // Steps of the recorded attach.
 const (
 	requested = iota
@@ -97,7 +100,7 @@ func (r *rig) wait(subframes int) string {
 func TestRecordedAttachGetsTheSameAnswers(t *testing.T) {
 	r := newRig(t, Config{}, len(recorded))
 	assert.Equal(t, Registered, r.State())
-	assert.Equal(t, "{5 srsapn 172.16.0.2 [172.16.0.1] 0}", fmt.Sprint(r.Session()))
+	assert.Equal(t, "{0 5 srsapn 172.16.0.2 invalid IP [172.16.0.1] 0}", fmt.Sprint(r.Session()))
 	guti, _ := r.GUTI()
 	assert.Equal(t, GUTI{PLMN{0x00, 0xf1, 0x10}, 1, 0x1a, 0xbb48c339}, guti)
 	assert.Equal(t, "the network is Software Radio Systems RAN", r.last().Text)
@@ -196,11 +199,11 @@ func TestAttachWaitsForTheLastConnectionToEnd(t *testing.T) {
 	r := newRig(t, Config{}, attached)
 	r.Detach(true)
 	r.sent()
-	r.Attach(r.plmn)
+	r.Attach(r.area.PLMN)
 	assert.Empty(t, r.wait(reattachDelay))
 	assert.True(t, r.last().Release)
 	r.Released(nil)
-	assert.Regexp(t, "^074171", r.wait(1))
+	assert.Regexp(t, attachByGUTI, r.wait(1))
 }
 
 func TestOptionalElements(t *testing.T) {
@@ -222,7 +225,7 @@ const toPort5060 = "09 21 31 10 05 3011 5013c4" // create one two-way filter: UD
 func TestDedicatedBearers(t *testing.T) {
 	r := newRig(t, Config{}, attached)
 	bearer := func(port uint16) int {
-		p := traffic.Packet{From: r.session.Address, To: netip.MustParseAddr("192.0.2.1"), Protocol: traffic.UDP, ToPort: port}
+		p := traffic.Packet{From: r.Session().Address, To: netip.MustParseAddr("192.0.2.1"), Protocol: traffic.UDP, ToPort: port}
 		return r.BearerFor(p.Append(nil))
 	}
 	for request, answer := range map[string]string{

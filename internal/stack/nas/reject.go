@@ -34,7 +34,8 @@ func (u *UE) discardUnverified(h Header, body []byte) {
 		why = "it is not integrity protected"
 	}
 	m, err := DecodeDownlink(body)
-	refusal := m.Type == AttachReject && u.state == Attaching || m.Type == ServiceReject && u.state == RequestingService || m.Type == NetworkDetachRequest
+	refusal := m.Type == AttachReject && u.state == Attaching || m.Type == ServiceReject && u.state == RequestingService ||
+		m.Type == UpdateReject && u.state == Updating || m.Type == NetworkDetachRequest
 	switch {
 	case err != nil || h > Protected:
 		u.discard(why)
@@ -84,6 +85,11 @@ func (u *UE) attachRejected(m Message) {
 		u.attachLater(Retrying, backingOff(err, wait), wait, false)
 	case cause.bars() || cause == causeEPSNotAllowedInPLMN || cause.protocolError():
 		u.fail(err, false)
+	case cause == CauseESMFailure && u.adoptAllowedType(err):
+		u.retry(err, false)
+	case cause == CauseIdentityUnknown:
+		u.forgetIdentity()
+		u.retry(err, false)
 	case cause == CauseESMFailure && !errors.Is(err, causeNoPDN):
 		u.fail(err, false)
 	default:
@@ -98,8 +104,8 @@ func (u *UE) serviceRejected(m Message) {
 	u.serviceAttempts = 0
 	u.forgetChallenge()
 	switch wait := u.congestionWait(m); {
-	case cause == CauseIdentityUnknown || cause == CauseImplicitlyDetached || cause == causeNoBearer:
-		u.attachLater(Reattaching, err, reattachDelay, false)
+	case cause.asksForAttach():
+		u.attachAgain(cause, err)
 	case cause.bars():
 		u.fail(err, false)
 	case wait > 0:
@@ -107,6 +113,14 @@ func (u *UE) serviceRejected(m Message) {
 	default:
 		u.serviceFailed(err, u.cfg.RetryDelay, false)
 	}
+}
+
+// attachAgain follows a reject that says that the network has no registration for the UE.
+func (u *UE) attachAgain(cause EMMCause, err error) {
+	if cause == CauseIdentityUnknown {
+		u.forgetIdentity()
+	}
+	u.attachLater(Reattaching, err, reattachDelay, false)
 }
 
 // detachedByNetwork follows 5.5.2.3.2, and 5.5.1.2.6 g during an attach.
@@ -129,6 +143,9 @@ func (u *UE) detachedByNetwork(m Message) {
 		u.detached()
 	case kind == reattach:
 		u.attachLater(Reattaching, err, reattachDelay, false)
+	case m.IEs[Cause] != nil:
+		u.forgetIdentity()
+		u.report(Detached, err, false)
 	default:
 		u.forget()
 		u.report(Detached, err, false)

@@ -196,7 +196,7 @@ func TestReactivationAsksForThePDNAgain(t *testing.T) {
 		assert.Equal(t, "6200c2", r.tell(granted))
 	}
 	assert.Equal(t, Attached, r.last().Kind)
-	assert.Equal(t, "{6 a 192.0.2.7 [] 0}", fmt.Sprint(r.Session()))
+	assert.Equal(t, "{0 6 a 192.0.2.7 invalid IP [] 0}", fmt.Sprint(r.Session()))
 	assert.Empty(t, r.wait(t3482))
 
 	r = newRig(t, Config{APN: "srsapn"}, attached)
@@ -224,7 +224,7 @@ func TestAUEWithoutAPDNAttachesAgain(t *testing.T) {
 		lose(r)
 		r.Released(nil)
 		assert.Equal(t, Reattaching, r.last().Kind, name)
-		assert.Regexp(t, "^074171", r.wait(reattachDelay), name)
+		assert.Regexp(t, attachByGUTI, r.wait(reattachDelay), name)
 	}
 
 	r := newRig(t, Config{}, attached)

@@ -2,7 +2,10 @@ package nas
 
 import (
 	"encoding/binary"
+	"net/netip"
 	"slices"
+
+	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
 // Operations on a traffic flow template (TS 24.008 10.5.6.12).
@@ -18,21 +21,24 @@ const (
 
 // Components of a packet filter.
 const (
-	remoteAddress = 0x10
-	localAddress  = 0x11
-	protocolID    = 0x30
-	localPort     = 0x40
-	localPorts    = 0x41
-	remotePort    = 0x50
-	remotePorts   = 0x51
-	securityIndex = 0x60
-	typeOfService = 0x70
+	remoteAddress  = 0x10
+	localAddress   = 0x11
+	remoteAddress6 = 0x20
+	remotePrefix6  = 0x21
+	localPrefix6   = 0x23
+	protocolID     = 0x30
+	localPort      = 0x40
+	localPorts     = 0x41
+	remotePort     = 0x50
+	remotePorts    = 0x51
+	securityIndex  = 0x60
+	typeOfService  = 0x70
+	flowLabel      = 0x80
 )
 
-// componentSizes includes those for IPv6, which no packet here can match.
 var componentSizes = [256]uint8{
-	remoteAddress: 8, localAddress: 8, 0x20: 32, 0x21: 17, 0x23: 17, protocolID: 1,
-	localPort: 2, localPorts: 4, remotePort: 2, remotePorts: 4, securityIndex: 4, typeOfService: 2, 0x80: 3,
+	remoteAddress: 8, localAddress: 8, remoteAddress6: 32, remotePrefix6: 17, localPrefix6: 17, protocolID: 1,
+	localPort: 2, localPorts: 4, remotePort: 2, remotePorts: 4, securityIndex: 4, typeOfService: 2, flowLabel: 3,
 }
 
 type filter struct {
@@ -92,10 +98,8 @@ func wellFormed(components []byte) bool {
 	return len(components) > 0
 }
 
+// matches takes an uplink packet that has a whole IP header.
 func (f *filter) matches(packet []byte) bool {
-	if len(packet) < 20 || packet[0]>>4 != 4 {
-		return false
-	}
 	for c := f.components; len(c) > 0; c = c[1+componentSizes[c[0]]:] {
 		if !componentMatches(c[0], c[1:1+componentSizes[c[0]]], packet) {
 			return false
@@ -107,17 +111,25 @@ func (f *filter) matches(packet []byte) bool {
 func componentMatches(kind byte, value, packet []byte) bool {
 	const tcp, udp, esp = 6, 17, 50
 	u16, u32 := binary.BigEndian.Uint16, binary.BigEndian.Uint32
-	protocol, payload := packet[9], packet[min(4*int(packet[0]&15), len(packet)):]
-	hasHeader := len(payload) >= 4 && u16(packet[6:])&0x1fff == 0
+	protocol, payload := traffic.Transport(packet)
+	hasHeader, ipv4 := len(payload) >= 4, packet[0]>>4 == 4
 	portAt := func(at int) bool {
 		return hasHeader && (protocol == tcp || protocol == udp) &&
 			u16(value) <= u16(payload[at:]) && u16(payload[at:]) <= u16(value[len(value)-2:])
 	}
 	switch kind {
 	case remoteAddress:
-		return (u32(packet[16:])^u32(value))&u32(value[4:]) == 0
+		return ipv4 && matchesMasked(packet[16:], value)
 	case localAddress:
-		return (u32(packet[12:])^u32(value))&u32(value[4:]) == 0
+		return ipv4 && matchesMasked(packet[12:], value)
+	case remoteAddress6:
+		return !ipv4 && matchesMasked(packet[24:], value)
+	case remotePrefix6:
+		return !ipv4 && matchesPrefix(packet[24:], value)
+	case localPrefix6:
+		return !ipv4 && matchesPrefix(packet[8:], value)
+	case flowLabel:
+		return !ipv4 && (packet[1]^value[0])&15 == 0 && u16(packet[2:]) == u16(value[1:])
 	case protocolID:
 		return protocol == value[0]
 	case localPort, localPorts:
@@ -127,7 +139,27 @@ func componentMatches(kind byte, value, packet []byte) bool {
 	case securityIndex:
 		return hasHeader && protocol == esp && u32(payload) == u32(value)
 	case typeOfService:
-		return (packet[1]^value[0])&value[1] == 0
+		class := packet[1]
+		if !ipv4 {
+			class = byte(u16(packet) >> 4)
+		}
+		return (class^value[0])&value[1] == 0
 	}
 	return false
+}
+
+// matchesMasked takes a component of an address and its mask.
+func matchesMasked(address, value []byte) bool {
+	for i, mask := range value[len(value)/2:] {
+		if (address[i]^value[i])&mask != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// matchesPrefix takes a component of an IPv6 address and a prefix length.
+func matchesPrefix(address, value []byte) bool {
+	prefix := netip.PrefixFrom(netip.AddrFrom16([16]byte(value)), int(value[16]))
+	return prefix.Contains(netip.AddrFrom16([16]byte(address)))
 }

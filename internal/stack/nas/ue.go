@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/security"
@@ -14,7 +13,9 @@ import (
 const (
 	second = 1000
 	minute = 60 * second
+	hour   = 60 * minute
 	t3325  = minute
+	t3402  = 12 * minute
 	t3410  = 15 * second
 	t3411  = 10 * second
 	t3416  = 30 * second
@@ -22,7 +23,9 @@ const (
 	t3418  = 20 * second
 	t3420  = 15 * second
 	t3421  = 15 * second
+	t3430  = 15 * second
 	t3482  = 8 * second
+	t3492  = 6 * second
 
 	maxAttempts     = 5
 	maxAuthFailures = 3
@@ -38,6 +41,12 @@ type Config struct {
 	SQN uint64
 	// APN is left to the network when empty.
 	APN string
+	// Type is that of the attach's PDN connection, IPv4 by default.
+	Type PDNType
+	// Further lists the PDN connections to ask for after each attach.
+	Further []PDN
+	// Basic has the UE attach by IMSI always and never update its tracking area, as the UE of an old recording did.
+	Basic bool
 	// IMEI has 15 digits; the default is a test identity.
 	IMEI string
 	// RetryDelay is T3411 and T3440 in subframes, 10 s by default.
@@ -58,6 +67,7 @@ const (
 	Attaching
 	Registered
 	RequestingService
+	Updating
 	Detaching
 )
 
@@ -82,11 +92,15 @@ type EventKind uint8
 
 // After Failed the UE is deregistered and has stopped trying; after Warning and Retrying it carries on.
 // Reattaching follows the loss of a session. Unverified tells what a discarded message gave as the network's reason.
-// Detached has an error if the network was the cause.
+// Detached has an error if the network was the cause. Attached and PDNChanged come with a Session, and Updated with an Update.
+// Settled follows Attached once each PDN connection has its addresses or has failed.
 const (
 	Authenticated EventKind = iota
 	Secured
 	Attached
+	PDNChanged
+	Settled
+	Updated
 	Information
 	Warning
 	Unverified
@@ -104,33 +118,22 @@ type Event struct {
 	Err error
 	// Release asks RRC to leave the connection locally, which it confirms with Released.
 	Release bool
-}
-
-// Session is the PDN connection.
-type Session struct {
-	// Bearer is the default bearer's EPS identity.
-	Bearer  int
-	APN     string
-	Address netip.Addr
-	DNS     []netip.Addr
-	// MTU is zero unless the network gave one.
-	MTU int
+	Session Session
+	Update  Update
 }
 
 // Stats counts messages.
 type Stats struct{ Discarded int }
 
 // UE is the EMM and ESM entity. It calls nothing but Trace: after each call into it,
-// collect what it has to say with Next and NextEvent. It stores no identity or
-// key beyond a registration, so every attach is by IMSI.
+// collect what it has to say with Next, NextPacket and NextEvent.
 type UE struct {
 	Stats Stats
 
 	clock *lte.Clock
 	cfg   Config
-	apn   []byte
 	usim  *security.USIM
-	plmn  PLMN
+	location
 
 	state     State
 	timer     lte.Timer // of the state
@@ -139,36 +142,43 @@ type UE struct {
 	heard     string // the name of the network's latest message
 	connected bool
 	secure    bool // secure exchange is established on this connection (4.4.2.3)
+	served    bool // the connection has its data bearers
 	pti       uint8
+	stored
 	registration
 
-	outbox []Uplink
-	events []Event
+	outbox  []Uplink
+	packets []Packet
+	events  []Event
+}
+
+// stored is what outlasts a detach, for the next attach (Annex C).
+type stored struct {
+	context *Context
+	guti    GUTI
+	hasGUTI bool
+	// areas is the TAI list, and lastArea the last visited registered TAI.
+	areas    []TAI
+	lastArea TAI
 }
 
 // registration is all that is forgotten on leaving the network.
 type registration struct {
-	context, partial *Context
-	kenb             security.Key
-	answered         security.Vector // the last challenge, while t3416 runs
-	t3416            lte.Timer
-	authFailures     int
-	refusal          error // why the UE last refused the network
-	unverified       error // what a discarded message said about the present procedure
-	guti             GUTI
-	hasGUTI          bool
-	session          Session
-	bearers          [16]bearer
+	partial      *Context
+	kenb         security.Key
+	answered     security.Vector // the last challenge, while t3416 runs
+	t3416        lte.Timer
+	authFailures int
+	refusal      error // why the UE last refused the network
+	unverified   error // what a discarded message said about the present procedure
+	update       updating
+	sessions
 
 	// backOff holds back service requests: T3346, T3325 or a pause of the UE's own.
 	backOff         lte.Timer
 	serviceAttempts int
 	paged           bool // the service request answers a page
 
-	// requesting is set while the PTI is in use. Outside an attach, t3482 then runs and requests counts the transmissions.
-	requesting bool
-	t3482      lte.Timer
-	requests   int
 	// attachAfterDetach is the wait in subframes between the detach under way and an attach, or 0 for none.
 	attachAfterDetach int
 }
@@ -182,15 +192,10 @@ func NewUE(cfg Config) (*UE, error) {
 	if !isDigits(cfg.IMEI, 15, 15) {
 		return nil, errors.New("the IMEI must be 15 decimal digits")
 	}
-	err := cfg.Credentials.Validate()
-	u := &UE{clock: new(lte.Clock), cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}
-	if err == nil && cfg.APN != "" {
-		u.apn, err = EncodeAPN(cfg.APN)
-	}
-	if err != nil {
+	if err := cmp.Or(cfg.Credentials.Validate(), cfg.checkPDNs()); err != nil {
 		return nil, err
 	}
-	return u, nil
+	return &UE{clock: new(lte.Clock), cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}, nil
 }
 
 // SetClock gives a new UE a clock that it shares. The clock's owner calls Expire in place of Tick.
@@ -202,8 +207,8 @@ func (u *UE) Heard() string { return u.heard }
 // State returns the EMM state.
 func (u *UE) State() State { return u.state }
 
-// Session returns the PDN connection, whose address is invalid unless attached.
-func (u *UE) Session() Session { return u.session }
+// Registered reports whether the UE is attached, and not leaving.
+func (u *UE) Registered() bool { return u.state >= Registered && u.state != Detaching }
 
 // GUTI returns the temporary identity, for paging and RRC connection requests.
 func (u *UE) GUTI() (GUTI, bool) { return u.guti, u.hasGUTI }
@@ -245,7 +250,7 @@ func (u *UE) note(kind EventKind, format string, args ...any) {
 }
 
 func (u *UE) report(kind EventKind, err error, release bool) {
-	u.emit(Event{kind, err.Error(), err, release})
+	u.emit(Event{Kind: kind, Text: err.Error(), Err: err, Release: release})
 }
 
 func (u *UE) start(timer *lte.Timer, subframes int) {
@@ -292,9 +297,24 @@ func (u *UE) send(m Message) {
 	u.transmit(m.Type.String(), pdu, Signalling)
 }
 
+// forget ends the registration. The GUTI and its security context stay (4.4.2.1).
 func (u *UE) forget() {
-	u.registration, u.secure = registration{}, false
+	for i := 1; i < len(u.pdns); i++ {
+		if u.pdns[i].Active() {
+			u.close(&u.pdns[i], errors.New("the UE is no longer attached"))
+		}
+	}
+	u.registration, u.secure, u.packets = registration{}, false, nil
+	if u.cfg.Basic || !u.hasGUTI {
+		u.stored = stored{}
+	}
 	u.enter(Deregistered, 0)
+}
+
+// forgetIdentity ends the registration, and has the next attach be by IMSI.
+func (u *UE) forgetIdentity() {
+	u.hasGUTI = false
+	u.forget()
 }
 
 // Attach starts to register with the cell's network, unless it has begun already.
@@ -302,7 +322,7 @@ func (u *UE) Attach(plmn PLMN) {
 	if u.state != Deregistered {
 		return
 	}
-	u.plmn, u.attempts = plmn, 0
+	u.area.PLMN, u.attempts = plmn, 0
 	if u.connected {
 		u.enter(AttachPending, reattachDelay)
 	} else {
@@ -316,14 +336,42 @@ const capabilities = "\xf0\x70"
 func (u *UE) attach() {
 	const epsAttach = 1
 	u.forget()
+	if u.attempts == maxAttempts-1 { // a handset tries its IMSI after T3402, and this UE stops there
+		u.forgetIdentity()
+	}
 	u.enter(Attaching, t3410)
-	u.startTransaction()
-	u.send(Message{Type: AttachRequest, IEs: IEs{
-		Kind:           {NoKey<<4 | epsAttach},
-		MobileIdentity: EncodeDigits(IdentityIMSI, u.cfg.IMSI),
-		Capabilities:   []byte(capabilities),
-		ESMContainer:   u.connectivityRequest().Encode(),
-	}})
+	u.planSessions()
+	ies := u.introduction(epsAttach)
+	ies[ESMContainer] = u.connectivityRequest().Encode()
+	u.send(Message{Type: AttachRequest, IEs: ies})
+}
+
+// introduction returns what an attach and a tracking area update both say of the UE (5.5.1.2.2, 5.5.3.2.2).
+func (u *UE) introduction(kind byte) IEs {
+	const native, extendedPeriodicTimers = 0, 1
+	u.requestedIn = u.area
+	ies := IEs{Kind: {u.keySet()<<4 | kind}, MobileIdentity: u.epsIdentity(), Capabilities: []byte(capabilities)}
+	if u.hasGUTI {
+		ies[OldGUTIType], ies[LastTAI] = []byte{native}, u.lastArea.Encode()
+	}
+	if !u.cfg.Basic {
+		ies[FeatureSupport] = []byte{extendedPeriodicTimers}
+	}
+	return ies
+}
+
+func (u *UE) keySet() byte {
+	if u.context == nil {
+		return NoKey
+	}
+	return u.context.KSI
+}
+
+func (u *UE) epsIdentity() []byte {
+	if u.hasGUTI {
+		return u.guti.Encode()
+	}
+	return EncodeDigits(IdentityIMSI, u.cfg.IMSI)
 }
 
 // retry ends an attempt (5.5.1.2.6). After the fifth it gives up, where a handset would wait 12 minutes (T3402).
@@ -347,7 +395,7 @@ func (u *UE) attachLater(kind EventKind, err error, wait int, release bool) {
 }
 
 func (u *UE) fail(err error, release bool) {
-	u.forget()
+	u.forgetIdentity()
 	u.report(Failed, err, release)
 }
 
@@ -355,6 +403,10 @@ func (u *UE) fail(err error, release bool) {
 // other time, so it may be called for each packet that finds no bearer.
 func (u *UE) ServiceRequest(cause Establishment) {
 	if u.state != Registered || u.connected || u.backOff.Running() && cause != Paged {
+		return
+	}
+	if u.mustUpdate() {
+		u.updateForService(cause)
 		return
 	}
 	u.paged, u.unverified = cause == Paged, nil
@@ -370,14 +422,17 @@ func (u *UE) BearersUp() {
 		u.secure, u.serviceAttempts = true, 0
 		u.forgetChallenge()
 		u.enter(Registered, 0)
+		u.seenByNetwork()
 	}
+	u.served = true
+	u.clock.Wake()
 	u.t3440.Stop()
 }
 
 // Detach leaves the network (5.5.2.2). At switch-off it awaits no answer.
 func (u *UE) Detach(switchOff bool) {
 	u.attachAfterDetach = 0
-	u.t3482.Stop()
+	u.transaction.timer.Stop()
 	if u.state == Deregistered || u.state == Detaching && !switchOff {
 		return
 	}
@@ -392,25 +447,19 @@ func (u *UE) Detach(switchOff bool) {
 	u.enter(Detaching, t3421)
 }
 
-// Abandon detaches locally: nothing is sent, and the events that wait are dropped.
+// Abandon detaches locally: nothing is sent, and the GUTI and the events that wait are dropped.
 func (u *UE) Abandon() {
-	u.forget()
+	u.forgetIdentity()
 	u.events = nil
 }
 
 func (u *UE) sendDetach(switchOff bool) {
 	const epsDetach, switchingOff = 1, 8
-	kind, identity := byte(NoKey<<4|epsDetach), EncodeDigits(IdentityIMSI, u.cfg.IMSI)
-	if u.context != nil {
-		kind = u.context.KSI<<4 | epsDetach
-	}
+	kind := u.keySet()<<4 | epsDetach
 	if switchOff {
 		kind |= switchingOff
 	}
-	if u.hasGUTI {
-		identity = u.guti.Encode()
-	}
-	u.send(Message{Type: DetachRequest, IEs: IEs{Kind: {kind}, MobileIdentity: identity}})
+	u.send(Message{Type: DetachRequest, IEs: IEs{Kind: {kind}, MobileIdentity: u.epsIdentity()}})
 }
 
 func (u *UE) detached() {
@@ -429,10 +478,17 @@ func (u *UE) Released(why error) {
 	if !u.connected {
 		return
 	}
+	if u.secure && u.Registered() {
+		u.startPeriod()
+	}
 	refusal := u.refusal
-	u.connected, u.secure, u.outbox, u.refusal, u.authFailures = false, false, nil, nil, 0
+	u.connected, u.secure, u.served, u.outbox, u.refusal, u.authFailures = false, false, false, nil, nil, 0
+	u.clock.Wake()
 	u.t3440.Stop()
 	u.forgetChallenge()
+	if u.context != nil {
+		u.context.overtaken = 0 // what has not come is lost
+	}
 	switch {
 	case u.state == Attaching && refusal != nil && !errors.Is(refusal, CauseSynchFailure):
 		u.fail(refusal, false)
@@ -440,10 +496,12 @@ func (u *UE) Released(why error) {
 		u.retry(u.explained(connectionEnded("attach", why)), false)
 	case u.state == RequestingService:
 		u.serviceFailed(u.explained(connectionEnded("service request", why)), second, false)
+	case u.state == Updating:
+		u.updateFailed(u.explained(connectionEnded("tracking area update", why)), false)
 	case u.state == Detaching:
 		u.detached()
-	case u.t3482.Running():
-		u.attachLater(Reattaching, connectionEnded("PDN connectivity request", why), reattachDelay, false)
+	case u.transaction.timer.Running():
+		u.transactionInterrupted(why)
 	case refusal != nil:
 		u.timer.Stop() // T3418 or T3420
 	}
@@ -484,13 +542,12 @@ func (u *UE) Expire() {
 	if u.t3440.Expires(now) {
 		u.emit(Event{Kind: Information, Text: "leaving a connection that the network has not released (T3440)", Release: true})
 	}
-	if u.t3482.Expires(now) {
-		u.requestConnectivity()
-	}
 	if u.timer.Expires(now) {
 		u.stateExpired()
 	}
-	u.clock.WakeAt(min(u.backOff.Deadline(), u.t3440.Deadline(), u.t3482.Deadline(), u.timer.Deadline()))
+	u.tickUpdate()
+	u.tickSessions()
+	u.clock.WakeAt(min(u.backOff.Deadline(), u.t3440.Deadline(), u.timer.Deadline()))
 }
 
 func (u *UE) stateExpired() {
@@ -509,6 +566,8 @@ func (u *UE) stateExpired() {
 		u.retry(u.explained(ErrNoAnswer), true)
 	case u.state == RequestingService:
 		u.serviceTimedOut()
+	case u.state == Updating:
+		u.updateFailed(u.explained(errors.New("no answer to the tracking area update in 15 s (T3430)")), true)
 	case u.state == Detaching:
 		u.attempts++
 		if u.attempts == maxAttempts {

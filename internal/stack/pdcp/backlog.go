@@ -86,6 +86,9 @@ func (e *Entity) HasRoom() bool {
 	return room
 }
 
+// Holds reports whether any SDU waits for a grant, or for its acknowledgement.
+func (e *Entity) Holds() bool { return e.backlog.sdus.Len() > 0 || !e.RLC.Idle() }
+
 func (b *backlog) oldest() arrival { return b.sdus.Tag(b.sdus.Head) }
 
 func (b *backlog) pop() {

@@ -127,6 +127,14 @@ func Digits(values []int) string {
 	return string(text)
 }
 
+// DigitValues is the inverse of Digits.
+func DigitValues(text string) (values []int) {
+	for _, digit := range text {
+		values = append(values, int(digit-'0'))
+	}
+	return values
+}
+
 func (c *checker) plmns(list []msg.PLMNIdentityInfo) []PLMN {
 	var plmns []PLMN
 	mcc := ""

@@ -13,7 +13,7 @@ const (
 	// stamp opens each payload: a mark, the flow's number, the packet's, and the time of sending.
 	stamp = 12
 	mark  = 0x4c55
-	// MinSize is the smallest test packet, with its headers.
+	// MinSize is the smallest IPv4 test packet, with its headers.
 	MinSize = headers + stamp
 	// MaxSize is the largest, which is PDCP's limit.
 	MaxSize = 8188
@@ -36,7 +36,7 @@ var filler = func() (f [MaxSize + 256]byte) {
 // Flow describes traffic to send.
 type Flow struct {
 	To netip.Addr
-	// Size is that of the whole IP packet: by default 84 for a ping and 1400 for a load.
+	// Size is that of the whole IP packet: by default 84 for a ping (104 in IPv6) and 1400 for a load.
 	Size int
 	// Rate is in bits a second. If it is zero, a packet leaves every Interval
 	// subframes, 1000 by default.
@@ -54,17 +54,17 @@ func (f Flow) Check() error {
 	if !f.To.IsValid() {
 		return nil
 	}
-	_, err := f.withDefaults(MinSize)
+	_, err := f.withDefaults(MaxSize)
 	return err
 }
 
 func (f Flow) withDefaults(size int) (Flow, error) {
 	f.Size, f.Interval = cmp.Or(f.Size, size), cmp.Or(f.Interval, 1000)
-	switch {
-	case !f.To.Is4():
-		return f, fmt.Errorf("cannot send to %v: give an IPv4 address", f.To)
-	case f.Size < MinSize || f.Size > MaxSize:
-		return f, fmt.Errorf("a test packet has %d to %d bytes, not %d", MinSize, MaxSize, f.Size)
+	switch least := headersTo(f.To) + stamp; {
+	case !f.To.IsValid() || f.To.Is4In6() || f.To.Zone() != "":
+		return f, fmt.Errorf("cannot send to %v: give a plain IPv4 or IPv6 address", f.To)
+	case f.Size < least || f.Size > MaxSize:
+		return f, fmt.Errorf("a test packet has %d to %d bytes, not %d", least, MaxSize, f.Size)
 	case f.Rate < 0 || f.Rate > MaxRate || f.Interval < 0 || f.Count < 0 || f.Delay < 0:
 		return f, fmt.Errorf("the rate must be from 0 to %d b/s, and the interval, count and delay not negative", MaxRate)
 	}
@@ -133,7 +133,8 @@ func (c *counter) setMissing(number uint32, missing bool) {
 }
 
 // count reports whether the payload is good and new.
-func (c *counter) count(payload []byte, now int) bool {
+func (c *counter) count(p *Packet, now int) bool {
+	payload := p.Payload
 	number := be.Uint32(payload[4:])
 	if !bytes.HasPrefix(filler[number%256:], payload[stamp:]) {
 		c.Corrupted++
@@ -155,7 +156,7 @@ func (c *counter) count(payload []byte, now int) bool {
 	}
 	c.setMissing(number, false)
 	c.Received++
-	c.Bytes += headers + len(payload)
+	c.Bytes += headersTo(p.To) + len(payload)
 	if c.Received == 1 || now == c.first {
 		c.first, c.firstBytes = now, c.Bytes
 	} else {
@@ -203,8 +204,9 @@ func (s *source) update(now int) {
 }
 
 // answered reports whether the payload is a good and new answer.
-func (s *source) answered(payload []byte, now int) bool {
-	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(payload, now) {
+func (s *source) answered(p *Packet, now int) bool {
+	payload := p.Payload
+	if be.Uint16(payload[2:]) != s.id || s.Done || !s.count(p, now) {
 		return false
 	}
 	s.LastRTT = int(uint32(now) - be.Uint32(payload[8:]))

@@ -23,7 +23,7 @@ type Host struct {
 
 // state is the rest of a Host. It lies apart, so that the clocks of many hosts share cache lines.
 type state struct {
-	address    netip.Addr
+	addresses  []netip.Addr
 	send       func(packet []byte) bool
 	flows      uint16
 	ping, load source
@@ -43,18 +43,19 @@ type Queue interface {
 
 // NewHost returns a host that lends its packets to send, which reports whether it had room.
 func NewHost(address netip.Addr, send func(packet []byte) bool) *Host {
-	return &Host{state: &state{address: address, send: send}}
+	h := &Host{state: &state{send: send}}
+	h.SetAddress(address)
+	return h
 }
 
 // SetQueues has the flows that start later go through queues of their own. Without them, a packet counts as sent once it is taken.
 func (h *Host) SetQueues(ping, load Queue) { h.ping.queue, h.load.queue = ping, load }
 
-// SetAddress changes the host's address, as after a new attach. Without one it is silent.
-func (h *Host) SetAddress(address netip.Addr) { h.address, h.due = address, 0 }
-
 // Ping starts to send echo requests, in place of any earlier ping.
 func (h *Host) Ping(f Flow) error {
-	return h.start(&h.ping, f, 84, Packet{Protocol: ICMP, Type: EchoRequest, ID: mark})
+	const payload = 56
+	protocol, request, _ := echoTypes(f.To)
+	return h.start(&h.ping, f, headersTo(f.To)+payload, Packet{Protocol: protocol, Type: request, ID: mark})
 }
 
 // Load starts to send numbered UDP, in place of any earlier load.
@@ -78,7 +79,7 @@ func (h *Host) start(s *source, f Flow, size int, template Packet) error {
 	}
 	s.Size, h.due = f.Size, 0
 	_, s.credit = s.pace()
-	s.id, s.template.To = h.flows, f.To
+	s.id, s.template.From, s.template.To = h.flows, h.Source(f.To), f.To
 	return nil
 }
 
@@ -136,7 +137,7 @@ func (h *Host) run(s *source) (due int) {
 	case !s.sending():
 		s.finish(h.now)
 		return h.now + 1
-	case !h.address.Is4():
+	case !s.template.From.IsValid():
 		return math.MaxInt
 	case h.now < s.due:
 		return s.due
@@ -166,9 +167,9 @@ func (h *Host) offer(s *source) bool {
 	number := uint32(s.offered)
 	h.payload = be.AppendUint16(be.AppendUint16(h.payload[:0], mark), s.id)
 	h.payload = be.AppendUint32(be.AppendUint32(h.payload, number), uint32(h.now))
-	h.payload = append(h.payload, filler[number%256:][:s.flow.Size-MinSize]...)
+	h.payload = append(h.payload, filler[number%256:][:s.flow.Size-headersTo(s.flow.To)-stamp]...)
 	p := s.template
-	p.From, p.Sequence, p.Payload = h.address, uint16(number), h.payload
+	p.Sequence, p.Payload = uint16(number), h.payload
 	h.packet = p.Append(h.packet[:0])
 	if s.queue != nil && !s.queue.Send(h.packet) || s.queue == nil && !h.send(h.packet) {
 		return false
@@ -186,7 +187,7 @@ func (h *Host) Receive(packet []byte) bool {
 	}
 	p, err := Parse(packet)
 	mtu := 0
-	if errors.Is(err, ErrFragment) && p.To == h.address {
+	if errors.Is(err, ErrFragment) && h.has(p.To) {
 		packet, mtu = h.fragments.add(packet, h.now)
 		if packet == nil {
 			return true
@@ -197,25 +198,26 @@ func (h *Host) Receive(packet []byte) bool {
 		h.incoming.Corrupted++
 		h.ping.Corrupted += min(h.ping.offered, 1)
 	}
-	if err != nil || p.To != h.address {
+	if err != nil || !h.has(p.To) {
 		return false
 	}
 	stamped := len(p.Payload) >= stamp && be.Uint16(p.Payload) == mark
-	request := p.Protocol == ICMP && p.Type == EchoRequest || p.ToPort == EchoPort && p.FromPort != EchoPort
+	icmp, echoRequest, echoReply := echoTypes(p.To)
+	request := p.Protocol == icmp && p.Type == echoRequest || p.ToPort == EchoPort && p.FromPort != EchoPort
 	switch {
 	case p.refusesPing():
 		h.ping.Refusal = ICMPError{From: p.From, Type: p.Type, Code: p.Code, MTU: p.Sequence}
 	case !stamped && !request:
 		return false
 	case !stamped:
-	case p.Protocol == ICMP && p.Type == EchoReply:
-		if h.ping.answered(p.Payload, h.now) {
+	case p.Protocol == icmp && p.Type == echoReply:
+		if h.ping.answered(&p, h.now) {
 			h.ping.Refusal, h.fragments.loose = ICMPError{}, 0
 		}
 	case p.ToPort == loadPort:
-		h.load.answered(p.Payload, h.now)
+		h.load.answered(&p, h.now)
 	case p.Protocol == UDP:
-		h.countIncoming(p.Payload)
+		h.countIncoming(&p)
 	}
 	if request {
 		h.echo(&p, mtu)
@@ -225,7 +227,8 @@ func (h *Host) Receive(packet []byte) bool {
 
 // echo answers a request. If that came in fragments of an MTU, so does the answer.
 func (h *Host) echo(p *Packet, mtu int) {
-	p.From, p.To, p.FromPort, p.ToPort, p.Type = p.To, p.From, p.ToPort, p.FromPort, EchoReply
+	p.From, p.To, p.FromPort, p.ToPort = p.To, p.From, p.ToPort, p.FromPort
+	_, _, p.Type = echoTypes(p.To)
 	h.packet = p.Append(h.packet[:0])
 	if mtu == 0 {
 		h.send(h.packet)
@@ -236,14 +239,14 @@ func (h *Host) echo(p *Packet, mtu int) {
 }
 
 // countIncoming starts afresh with a later flow, and ignores stragglers of an earlier one.
-func (h *Host) countIncoming(payload []byte) {
-	id := be.Uint16(payload[2:])
+func (h *Host) countIncoming(p *Packet) {
+	id := be.Uint16(p.Payload[2:])
 	if h.incoming.Received == 0 {
 		h.incoming.id = id
 	} else if int16(id-h.incoming.id) > 0 {
 		h.incoming = counter{id: id}
 	}
 	if id == h.incoming.id {
-		h.incoming.count(payload, h.now)
+		h.incoming.count(p, h.now)
 	}
 }

@@ -21,7 +21,17 @@ type ICMPError struct {
 }
 
 // TooBig reports whether the packet would have had to be fragmented.
-func (e ICMPError) TooBig() bool { return e.Type == unreachable && e.Code == 4 }
+func (e ICMPError) TooBig() bool {
+	if e.From.Is6() {
+		return e.Type == tooBig6
+	}
+	return e.Type == unreachable && e.Code == 4
+}
+
+var icmpv6Reasons = map[[2]uint8]string{
+	{unreachable6, 0}: "no route", {unreachable6, 1}: "communication prohibited", {unreachable6, 3}: "address unreachable",
+	{unreachable6, 4}: "port unreachable", {unreachable6, 5}: "source address refused", {timeExceeded6, 0}: "hop limit exceeded",
+}
 
 var icmpReasons = map[[2]uint8]string{
 	{unreachable, 0}: "network unreachable", {unreachable, 1}: "host unreachable", {unreachable, 2}: "protocol unreachable",
@@ -31,6 +41,9 @@ var icmpReasons = map[[2]uint8]string{
 
 func (e ICMPError) String() string {
 	reason, known := icmpReasons[[2]uint8{e.Type, e.Code}]
+	if e.From.Is6() {
+		reason, known = icmpv6Reasons[[2]uint8{e.Type, e.Code}]
+	}
 	switch {
 	case e.TooBig():
 		reason = fmt.Sprintf("fragmentation needed, MTU %d", e.MTU)
@@ -43,6 +56,10 @@ func (e ICMPError) String() string {
 // refusesPing reports whether p is an ICMP error that quotes one of a host's own echo requests.
 func (p *Packet) refusesPing() bool {
 	quoted := p.Payload
+	if p.Protocol == ICMPv6 {
+		return p.Type >= unreachable6 && p.Type <= parameterProblem6 && len(quoted) >= ipv6Header+8 && quoted[6] == ICMPv6 &&
+			quoted[ipv6Header] == echoRequest6 && be.Uint16(quoted[ipv6Header+4:]) == mark
+	}
 	isError := p.Protocol == ICMP && (p.Type == unreachable || p.Type == timeExceeded || p.Type == parameterProblem)
 	return isError && len(quoted) >= headers && quoted[0] == 0x45 && quoted[9] == ICMP &&
 		quoted[ipHeader] == EchoRequest && be.Uint16(quoted[ipHeader+4:]) == mark

@@ -1,4 +1,4 @@
-// Package traffic makes and checks IPv4 test traffic, pings and numbered UDP,
+// Package traffic makes and checks IP test traffic, pings and numbered UDP,
 // with no operating system under it. Time is counted in subframes.
 package traffic
 
@@ -43,7 +43,7 @@ type Packet struct {
 var (
 	ErrCorrupt  = errors.New("the packet has a wrong length or checksum")
 	ErrFragment = errors.New("the packet is a fragment")
-	ErrOther    = errors.New("the packet is not UDP or ICMP over IPv4")
+	ErrOther    = errors.New("the packet is not UDP or ICMP")
 )
 
 var be = binary.BigEndian
@@ -70,6 +70,9 @@ func pseudoHeader(ip []byte, length int) uint64 {
 
 // Parse checks a packet. The payload refers to b. With ErrFragment only the addresses and the protocol are known.
 func Parse(b []byte) (p Packet, err error) {
+	if len(b) > 0 && b[0]>>4 == 6 {
+		return parse6(b)
+	}
 	if len(b) == 0 || b[0]>>4 != 4 {
 		return p, ErrOther
 	}
@@ -90,13 +93,11 @@ func Parse(b []byte) (p Packet, err error) {
 		return p, ErrCorrupt
 	}
 	body := b[header:total]
-	p.Payload = body[8:]
+	p.readHeader(body)
 	var good bool
 	if p.Protocol == ICMP {
-		p.Type, p.Code, p.ID, p.Sequence = body[0], body[1], be.Uint16(body[4:]), be.Uint16(body[6:])
 		good = checksum(body, 0) == 0
 	} else {
-		p.FromPort, p.ToPort = be.Uint16(body), be.Uint16(body[2:])
 		good = int(be.Uint16(body[4:])) == len(body) && (be.Uint16(body[6:]) == 0 || checksum(body, pseudoHeader(b, len(body))) == 0)
 	}
 	if !good {
@@ -105,8 +106,28 @@ func Parse(b []byte) (p Packet, err error) {
 	return p, nil
 }
 
-// Append appends the packet's bytes to dst. Both addresses must be IPv4.
+func (p *Packet) readHeader(body []byte) {
+	p.Payload = body[8:]
+	if p.Protocol == UDP {
+		p.FromPort, p.ToPort = be.Uint16(body), be.Uint16(body[2:])
+		return
+	}
+	p.Type, p.Code, p.ID, p.Sequence = body[0], body[1], be.Uint16(body[4:]), be.Uint16(body[6:])
+}
+
+// echoTypes returns the protocol and the types of an echo, in the IP version of an address.
+func echoTypes(address netip.Addr) (protocol, request, reply uint8) {
+	if address.Is6() {
+		return ICMPv6, echoRequest6, echoReply6
+	}
+	return ICMP, EchoRequest, EchoReply
+}
+
+// Append appends the packet's bytes to dst. Both addresses must be of one IP version.
 func (p *Packet) Append(dst []byte) []byte {
+	if p.To.Is6() {
+		return p.append6(dst)
+	}
 	const dontFragment, ttl = 0x40, 64
 	start, total := len(dst), headers+len(p.Payload)
 	from, to := p.From.As4(), p.To.As4()
@@ -115,16 +136,25 @@ func (p *Packet) Append(dst []byte) []byte {
 	dst = append(be.AppendUint64(dst, 0), p.Payload...)
 	ip, body := dst[start:start+ipHeader], dst[start+ipHeader:]
 	be.PutUint16(ip[10:], checksum(ip, 0))
-	if p.Protocol == ICMP {
+	var pseudo uint64
+	if p.Protocol == UDP {
+		pseudo = pseudoHeader(ip, len(body))
+	}
+	p.writeHeader(body, pseudo)
+	return dst
+}
+
+// writeHeader fills in UDP's or ICMP's header before its payload, with a pseudo-header's sum in the checksum.
+func (p *Packet) writeHeader(body []byte, pseudo uint64) {
+	if p.Protocol != UDP {
 		be.PutUint64(body, uint64(p.Type)<<56|uint64(p.Code)<<48|uint64(p.ID)<<16|uint64(p.Sequence))
-		be.PutUint16(body[2:], checksum(body, 0))
-		return dst
+		be.PutUint16(body[2:], checksum(body, pseudo))
+		return
 	}
 	be.PutUint64(body, uint64(p.FromPort)<<48|uint64(p.ToPort)<<32|uint64(len(body))<<16)
-	sum := checksum(body, pseudoHeader(ip, len(body)))
+	sum := checksum(body, pseudo)
 	if sum == 0 {
 		sum = 0xffff // zero would mean no checksum
 	}
 	be.PutUint16(body[6:], sum)
-	return dst
 }

@@ -32,6 +32,7 @@ type Settings struct {
 	// UEs and StartInterval are from format 2 on.
 	UEs           []Member      `json:",omitempty"`
 	StartInterval time.Duration `json:",omitempty"`
+	PDNs          []PDN         `json:",omitempty"`
 	// Carriers lie side by side in the samples, at these frequencies.
 	Carriers []float64 `json:",omitempty"`
 }
@@ -41,6 +42,12 @@ type Carrier struct {
 	Frequency float64 `json:"frequency"`
 	Channels  int     `json:"channels"`
 	Transmits bool    `json:"transmits"`
+}
+
+// PDN is a further PDN connection.
+type PDN struct {
+	APN, IPVersion string
+	Duration       time.Duration
 }
 
 // Member is one UE of a list.
@@ -76,6 +83,8 @@ type UE struct {
 	Provoke           Provocation
 	// QueueDelay is negative for no bound, and zero in a run of a version that had none.
 	QueueDelay time.Duration
+	// IPVersion is empty for IPv4.
+	IPVersion string `json:",omitempty"`
 }
 
 // Subscriber is what a USIM holds besides its keys.

@@ -39,6 +39,13 @@ func NoData(evidence string, seen Access, with Setting) *event.Failure {
 	return judged(noData(evidence, with), seen, with)
 }
 
+// NoAddress explains an attached UE that lacks the IP version of its test traffic.
+func NoAddress(evidence string) *event.Failure {
+	f := failure(event.CauseNoData, evidence)
+	f.Advice = []string{"allow that IP version for the APN and the subscriber in the core, and give its gateway an address pool for it; or send to an address of the other version"}
+	return f
+}
+
 const (
 	silentGateway = "the gateway does not answer: check that --ping names the core's address on the user plane, and that its firewall lets pings in"
 	beyondCore    = "the address lies beyond the core: enable forwarding and masquerading on the core's host"

@@ -22,7 +22,8 @@ var renamed = map[string]string{
 	"rf.srate": "rate", "rf.nof_antennas": "antennas", "rf.rx_gain": "rx-gain", "rf.tx_gain": "tx-gain", "rf.time_adv_nsamples": "tx-delay",
 	"rat.eutra.dl_earfcn": "earfcn", "rat.eutra.dl_freq": "freq", "rat.eutra.ul_freq": "ul-freq",
 	"usim.imsi": "imsi", "usim.imei": "imei", "usim.k": "k", "usim.opc": "opc", "usim.op": "op",
-	"rrc.ue_category": "category", "nas.apn": "apn", "gw.netns": "netns", "gw.ip_devname": "tun", "phy.cqi_fixed": "force-cqi",
+	"rrc.ue_category": "category", "nas.apn": "apn", "nas.apn_protocol": "ip-version",
+	"gw.netns": "netns", "gw.ip_devname": "tun", "phy.cqi_fixed": "force-cqi",
 }
 
 // aliases lists the places that keys had in earlier releases of srsUE, and its forms for the first channel alone.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -21,20 +22,28 @@ func dialNetlink() (netlink, error) {
 	return netlink{os.NewFile(uintptr(fd), "netlink")}, nil
 }
 
-// attribute has a value of four bytes, as all that are used here do.
-type attribute struct {
-	length, kind uint16
-	value        [4]byte
+// attribute takes a value of whole words, as all that are used here are.
+func attribute(kind uint16, value []byte) []byte {
+	header := binary.NativeEndian.AppendUint16(nil, uint16(unix.SizeofRtAttr+len(value)))
+	return append(binary.NativeEndian.AppendUint16(header, kind), value...)
 }
 
-func addressAttribute(kind uint16, a netip.Addr) attribute { return attribute{8, kind, a.As4()} }
+func addressAttribute(kind uint16, a netip.Addr) []byte { return attribute(kind, a.AsSlice()) }
 
-func numberAttribute(kind uint16, n uint32) attribute {
-	return attribute{8, kind, [4]byte(binary.NativeEndian.AppendUint32(nil, n))}
+func numberAttribute(kind uint16, n uint32) []byte {
+	return attribute(kind, binary.NativeEndian.AppendUint32(nil, n))
+}
+
+func family(p netip.Prefix) uint8 {
+	if p.Addr().Is6() {
+		return unix.AF_INET6
+	}
+	return unix.AF_INET
 }
 
 // request succeeds also if what it would create is there already.
-func (n netlink) request(kind uint16, body any, attributes ...attribute) error {
+func (n netlink) request(kind uint16, body any, list ...[]byte) error {
+	attributes := slices.Concat(list...)
 	header := unix.NlMsghdr{
 		Len:  uint32(unix.SizeofNlMsghdr + binary.Size(body) + binary.Size(attributes)),
 		Type: kind, Flags: unix.NLM_F_REQUEST | unix.NLM_F_ACK,
@@ -68,15 +77,16 @@ func (n netlink) linkUp(index uint32, mtu int) error {
 		numberAttribute(unix.IFLA_MTU, uint32(mtu)), numberAttribute(unix.IFLA_TXQLEN, queueLength))
 }
 
+// address adds or removes an address. The prefix of a 3GPP link is the UE's alone, so no duplicate is looked for.
 func (n netlink) address(operation uint16, index uint32, p netip.Prefix) error {
-	return n.request(operation, unix.IfAddrmsg{Family: unix.AF_INET, Prefixlen: uint8(p.Bits()), Index: index},
+	return n.request(operation, unix.IfAddrmsg{Family: family(p), Prefixlen: uint8(p.Bits()), Flags: unix.IFA_F_NODAD, Index: index},
 		addressAttribute(unix.IFA_LOCAL, p.Addr()), addressAttribute(unix.IFA_ADDRESS, p.Addr()))
 }
 
 // route adds or removes a route. A new one goes ahead of any other to the same prefix, and removes none.
 func (n netlink) route(operation uint16, index uint32, p netip.Prefix) error {
 	route := unix.RtMsg{
-		Family: unix.AF_INET, Dst_len: uint8(p.Bits()), Table: unix.RT_TABLE_MAIN,
+		Family: family(p), Dst_len: uint8(p.Bits()), Table: unix.RT_TABLE_MAIN,
 		Protocol: unix.RTPROT_BOOT, Scope: unix.RT_SCOPE_LINK, Type: unix.RTN_UNICAST,
 	}
 	return n.request(operation, route, addressAttribute(unix.RTA_DST, p.Addr()), numberAttribute(unix.RTA_OIF, index))

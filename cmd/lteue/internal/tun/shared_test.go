@@ -26,7 +26,7 @@ func TestAThousandUEsShareOneDevice(t *testing.T) {
 	defer s.Close()
 	require.NoError(t, d.file.SetDeadline(time.Now().Add(time.Minute)))
 	for ue := range ues {
-		require.NoError(t, s.Add(ue, nth(ue), 1500-ue%2*100))
+		require.NoError(t, s.Assign(Slot{UE: ue}, nth(ue), 1500-ue%2*100))
 	}
 	state := func() (addresses, routeCount, mtu int) {
 		require.NoError(t, within(name, func(bool) error {
@@ -54,9 +54,10 @@ func TestAThousandUEsShareOneDevice(t *testing.T) {
 		for buffer := make([]byte, 2000); peer.Pings().Received == 0; {
 			n, err := s.Read(buffer)
 			require.NoError(t, err)
-			owner, ok := s.Owner(buffer[:n])
+			from, _ := traffic.Addresses(buffer[:n])
+			owner, ok := s.owners[from]
 			require.True(t, ok)
-			owners = append(owners, owner)
+			owners = append(owners, owner.UE)
 			peer.Receive(buffer[:n])
 		}
 		return owners
@@ -64,35 +65,25 @@ func TestAThousandUEsShareOneDevice(t *testing.T) {
 
 	addresses, routeCount, mtu := state()
 	assert.Equal(t, []int{ues, 5, 1400}, []int{addresses, routeCount, mtu}, "four subnets and the default")
-	require.NoError(t, s.Remove(0))
+	require.NoError(t, s.Withdraw(Slot{UE: 0}))
 	for ue := 1; ue < ues; ue++ {
 		require.Equal(t, []int{ue, ue, ue}, ping(nth(ue)))
 	}
 
-	require.NoError(t, s.Add(0, nth(7), 0))
-	require.NoError(t, s.Remove(7), "it has lost its address to UE 0")
-	require.NoError(t, s.Add(0, nth(7), 0))
+	require.NoError(t, s.Assign(Slot{UE: 0}, nth(7), 0))
+	require.NoError(t, s.Withdraw(Slot{UE: 7}), "it has lost its address to UE 0")
+	require.NoError(t, s.Assign(Slot{UE: 0}, nth(7), 0))
 	assert.Equal(t, 0, ping(nth(7))[0])
 	for ue := range ues {
-		require.NoError(t, s.Remove(ue))
+		require.NoError(t, s.Withdraw(Slot{UE: ue}))
 	}
 	addresses, routeCount, _ = state()
 	assert.Zero(t, addresses+routeCount)
 	for _, address := range []netip.Addr{nth(1), nth(600)} {
-		require.NoError(t, s.Add(5, address, 0))
+		require.NoError(t, s.Assign(Slot{UE: 5}, address, 0))
 		assert.Equal(t, 5, ping(address)[0])
 		addresses, routeCount, _ = state()
 		assert.Equal(t, []int{1, 2}, []int{addresses, routeCount})
 	}
-	assert.Error(t, s.Add(1, netip.Addr{}, 0))
-}
-
-func TestOnlyIPv4HasASource(t *testing.T) {
-	packet := (&traffic.Packet{From: ue, To: server, Protocol: traffic.UDP}).Append(nil)
-	assert.Equal(t, ue, Source(packet))
-	for _, other := range [][]byte{nil, packet[:19], append([]byte{0x60}, packet...)} {
-		assert.False(t, Source(other).IsValid())
-	}
-	s := Share(nil)
-	assert.Zero(t, testing.AllocsPerRun(10, func() { s.Owner(packet) }))
+	assert.Error(t, s.Assign(Slot{UE: 1}, netip.Addr{}, 0))
 }

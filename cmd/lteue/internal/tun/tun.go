@@ -1,4 +1,4 @@
-// Package tun gives the operating system a Linux TUN interface for the IPv4 traffic of one UE or many.
+// Package tun gives the operating system a Linux TUN interface for the IP traffic of one UE or many.
 package tun
 
 import (
@@ -9,15 +9,14 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
 const (
 	clonePath = "/dev/net/tun"
 	// queueLength is in packets: a third of a second at 150 Mb/s.
 	queueLength = 4096
-	// subnetBits makes the UE's neighbours, among which a lab's gateway is, reachable.
-	subnetBits     = 24
-	minMTU, maxMTU = 68, 8188
 )
 
 // Config describes the interface.
@@ -27,6 +26,8 @@ type Config struct {
 	// Netns names a network namespace in /run/netns. There the interface gets
 	// the default route; outside one it gets only its subnet.
 	Netns string
+	// IPv6 leaves that enabled on the interface.
+	IPv6 bool
 }
 
 // Device is an open interface. It vanishes with its routes when it is closed.
@@ -36,18 +37,19 @@ type Device struct {
 	netlink netlink
 	name    string
 	index   uint32
-	routes  []netip.Prefix
-	address netip.Addr
+	// apart is set within a namespace.
+	apart     bool
+	addresses map[Slot]netip.Addr
+	// mtu is 0 while the interface is down.
+	mtu int
 }
 
-// Open creates the interface, which stays down until Configure.
+// Open creates the interface, which stays down until Assign.
 func Open(cfg Config) (*Device, error) {
-	d := &Device{name: cmp.Or(cfg.Name, "lteue%d")}
+	d := &Device{name: cmp.Or(cfg.Name, "lteue%d"), addresses: map[Slot]netip.Addr{}}
 	err := within(cfg.Netns, func(apart bool) error {
-		if apart {
-			d.routes = append(d.routes, netip.PrefixFrom(netip.IPv4Unspecified(), 0))
-		}
-		return d.create()
+		d.apart = apart
+		return d.create(cfg.IPv6)
 	})
 	if err != nil {
 		_ = d.Close() // the first error is the one that matters
@@ -71,7 +73,7 @@ func explain(err error, cfg Config) error {
 }
 
 // create opens the device and a netlink socket, which both stay in the thread's namespace.
-func (d *Device) create() error {
+func (d *Device) create(ipv6 bool) error {
 	request, err := unix.NewIfreq(d.name)
 	if err != nil {
 		return fmt.Errorf("the interface name %q is too long: use at most 15 characters", d.name)
@@ -95,77 +97,24 @@ func (d *Device) create() error {
 		return fmt.Errorf("cannot find the interface %s: %w", d.name, err)
 	}
 	d.index = request.Uint32()
-	// This only spares the link IPv6's solicitations, and a container may forbid it.
-	_ = os.WriteFile("/proc/sys/net/ipv6/conf/"+d.name+"/disable_ipv6", []byte("1"), 0)
+	disabled := "1"
+	if ipv6 {
+		disabled = "0"
+	}
+	// A container may forbid this. Read then drops the kernel's solicitations, and Assign tells if IPv6 is off.
+	_ = os.WriteFile("/proc/sys/net/ipv6/conf/"+d.name+"/disable_ipv6", []byte(disabled), 0)
 	return nil
 }
 
 // Name returns the interface's name.
 func (d *Device) Name() string { return d.name }
 
-// Configure brings the interface up with an address and its routes, in place of
-// any earlier address. An MTU outside what the link can carry, such as zero, means 1500.
-func (d *Device) Configure(address netip.Addr, mtu int) error {
-	if err := d.checkAddress(address); err != nil {
-		return err
-	}
-	if err := d.bringUp(usableMTU(mtu)); err != nil {
-		return err
-	}
-	if d.address.IsValid() && d.address != address {
-		if err := d.removeAddress(netip.PrefixFrom(d.address, subnetBits)); err != nil {
-			return err
-		}
-	}
-	if err := d.netlink.address(unix.RTM_NEWADDR, d.index, netip.PrefixFrom(address, subnetBits)); err != nil {
-		return fmt.Errorf("cannot give %v to %s: %w", address, d.name, err)
-	}
-	d.address = address
-	return d.addRoutes(d.routes)
-}
-
-func (d *Device) checkAddress(address netip.Addr) error {
-	if !address.Is4() || address.IsUnspecified() {
-		return fmt.Errorf("the network gave the address %v, which %s cannot use", address, d.name)
-	}
-	return nil
-}
-
-func usableMTU(mtu int) int {
-	const ethernet = 1500
-	if mtu < minMTU || mtu > maxMTU {
-		return ethernet
-	}
-	return mtu
-}
-
-func (d *Device) bringUp(mtu int) error {
-	if err := d.netlink.linkUp(d.index, mtu); err != nil {
-		return fmt.Errorf("cannot bring %s up: %w", d.name, err)
-	}
-	return nil
-}
-
-func (d *Device) removeAddress(address netip.Prefix) error {
-	if err := d.netlink.address(unix.RTM_DELADDR, d.index, address); err != nil {
-		return fmt.Errorf("cannot take %v from %s: %w", address.Addr(), d.name, err)
-	}
-	return nil
-}
-
-func (d *Device) addRoutes(routes []netip.Prefix) error {
-	for _, route := range routes {
-		if err := d.netlink.route(unix.RTM_NEWROUTE, d.index, route); err != nil {
-			return fmt.Errorf("cannot route %v through %s: %w", route, d.name, err)
-		}
-	}
-	return nil
-}
-
-// Read waits for one IPv4 packet from the operating system. After Close it returns os.ErrClosed.
+// Read waits for one packet from the operating system. It leaves out what the kernel sends to the link itself in IPv6.
+// After Close it returns os.ErrClosed.
 func (d *Device) Read(packet []byte) (int, error) {
 	for {
-		if n, err := d.file.Read(packet); err != nil || n == 0 || packet[0]>>4 == 4 {
+		n, err := d.file.Read(packet)
+		if from, _ := traffic.Addresses(packet[:n]); err != nil || n == 0 || from.Is4() || from.IsGlobalUnicast() {
 			return n, err
 		}
 	}

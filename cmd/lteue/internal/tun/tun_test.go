@@ -69,7 +69,7 @@ func TestKernelExchangesPacketsThroughANamespace(t *testing.T) {
 	require.NoError(t, err)
 	defer d.Close()
 	for _, address := range []netip.Addr{ue.Next(), ue, ue} {
-		require.NoError(t, d.Configure(address, 1400))
+		require.NoError(t, d.Assign(Slot{}, address, 1400))
 	}
 	assert.Equal(t, before, routes())
 	require.NoError(t, d.file.SetDeadline(time.Now().Add(10*time.Second)))
@@ -127,7 +127,7 @@ func TestHostKeepsItsDefaultRoute(t *testing.T) {
 		if err != nil {
 			return err
 		}
-		assert.NoError(t, d.Configure(ue, 0))
+		assert.NoError(t, d.Assign(Slot{}, ue, 0))
 		assert.Contains(t, routes(), "ue\t", "its subnet")
 		assert.NotContains(t, routes(), "ue\t00000000")
 		_, err = Open(Config{Name: "ue"})
@@ -169,4 +169,60 @@ func tryOpen(netns string) error {
 		return err
 	}
 	return d.Close()
+}
+
+// The kernel is the other end here, so it judges the checksums and the routes.
+func TestKernelSpeaksIPv6AndPicksThePDNByItsSubnet(t *testing.T) {
+	if _, err := os.Stat("/proc/sys/net/ipv6"); err != nil {
+		t.Skip("the kernel has no IPv6")
+	}
+	name, address := namespace(t), netip.MustParseAddr
+	d, err := Open(Config{Netns: name, IPv6: true})
+	require.NoError(t, err)
+	defer d.Close()
+	require.NoError(t, d.file.SetDeadline(time.Now().Add(30*time.Second)))
+	first6, second6, second4 := address("2001:db8:0:1::2"), address("2001:db8:1:1::2"), address("10.46.0.2")
+	require.NoError(t, d.Assign(Slot{}, ue, 1400))
+	require.NoError(t, d.Assign(Slot{IPv6: true}, first6.Next(), 1400))
+	require.NoError(t, d.Assign(Slot{IPv6: true}, first6, 1400))
+	require.NoError(t, d.Assign(Slot{PDN: 1}, second4, 1500))
+	require.NoError(t, d.Assign(Slot{PDN: 1, IPv6: true}, second6, 1500))
+
+	buf := make([]byte, 2000)
+	sourceFor := func(to string) netip.Addr {
+		require.NoError(t, within(name, func(bool) error {
+			socket, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(netip.AddrPortFrom(address(to), traffic.DiscardPort)))
+			if err != nil {
+				return err
+			}
+			defer socket.Close()
+			_, err = socket.Write([]byte("odd"))
+			return err
+		}))
+		n, err := d.Read(buf)
+		require.NoError(t, err)
+		p, err := traffic.Parse(buf[:n])
+		require.NoError(t, err)
+		return p.From
+	}
+	for to, from := range map[string]netip.Addr{"198.51.100.7": ue, "10.46.0.1": second4, "2001:db8::1": first6, "2001:db8:1::1": second6} {
+		assert.Equal(t, from, sourceFor(to), to)
+	}
+	require.NoError(t, d.Withdraw(Slot{PDN: 1, IPv6: true}))
+	assert.Equal(t, first6, sourceFor("2001:db8:7::1"), "by the default route")
+
+	peer := traffic.NewHost(address("2001:db8::1"), func(packet []byte) bool {
+		_, err := d.Write(packet)
+		return assert.NoError(t, err)
+	})
+	require.NoError(t, peer.Ping(traffic.Flow{To: first6, Interval: 1, Size: 101}))
+	// The kernel takes up an IPv6 address in the background, and drops what comes before.
+	assert.Eventually(t, func() bool {
+		peer.Tick()
+		assert.NoError(t, d.file.SetDeadline(time.Now().Add(100*time.Millisecond)))
+		n, _ := d.Read(buf)
+		assert.NoError(t, d.file.SetDeadline(time.Time{}))
+		return peer.Receive(buf[:n])
+	}, 20*time.Second, time.Millisecond)
+	assert.Equal(t, 1, peer.Pings().Received)
 }

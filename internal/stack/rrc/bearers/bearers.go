@@ -61,7 +61,7 @@ type Set struct {
 
 	network    bool
 	signalling func(message []byte)
-	data       func(packet []byte)
+	data       func(eps int, packet []byte)
 	bearers    [mac.MaxLCID + 1]bearer
 }
 
@@ -73,7 +73,7 @@ type bearer struct {
 }
 
 // New returns an empty set for the UE's end or the network's. What it delivers is only lent.
-func New(network bool, signalling func(message []byte), data func(packet []byte)) *Set {
+func New(network bool, signalling func(message []byte), data func(eps int, packet []byte)) *Set {
 	s := &Set{network: network, signalling: signalling, data: data}
 	s.clock = &s.own
 	return s
@@ -102,7 +102,8 @@ func (s *Set) Configure(config *rrc.Config) error {
 }
 
 func (s *Set) add(b *bearer, settings rrc.Bearer) error {
-	deliver := s.data
+	eps := settings.EPS
+	deliver := func(packet []byte) { s.data(eps, packet) }
 	if settings.PDCP.SRB {
 		deliver = s.signalling
 	}

@@ -55,6 +55,10 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = strings.ToLower(e.Layer), map[bool]string{false: "<- ", true: "-> "}[e.Uplink]+e.Type
 	case *event.Attached:
 		topic, text = "attach", "address "+e.Address.String()+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
+	case *event.PDN:
+		topic, text = "pdn", describePDN(e)
+	case *event.TAU:
+		topic, text = "tau", describeTAU(e)
 	case *event.Notice:
 		topic, text = "note", e.Text
 	case *event.Population:
