@@ -30,6 +30,8 @@ type work interface {
 // populated is work of many UEs, which is checked as a whole once it has been timed.
 type populated interface {
 	finish() (*Population, error)
+	// untimedAllocations counts those of the cell, which are not the UEs'.
+	untimedAllocations() uint64
 }
 
 // Population describes the UEs of a Case that has many.
@@ -112,7 +114,7 @@ func (c *Case) measure(length time.Duration) (Timing, error) {
 		times[i] = make([]time.Duration, 0, maxRuns)
 	}
 	runtime.GC()
-	runs, before := 0, allocations()
+	runs, before := 0, allocationsOf(w)
 	for start := time.Now(); runs < minRuns || runs < maxRuns && time.Since(start) < length; runs++ {
 		whole, err := timeOne(w, watch)
 		if err != nil {
@@ -123,7 +125,7 @@ func (c *Case) measure(length time.Duration) (Timing, error) {
 			times[1+i] = append(times[1+i], lap)
 		}
 	}
-	timing := Timing{Runs: runs, Allocations: (int(allocations()-before) + runs/2) / runs}
+	timing := Timing{Runs: runs, Allocations: (int(allocationsOf(w)-before) + runs/2) / runs}
 	timing.Percentiles = percentiles(times[0])
 	for _, stage := range times[1:] {
 		timing.Stages = append(timing.Stages, percentiles(stage))
@@ -148,4 +150,11 @@ func allocations() uint64 {
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
 	return stats.Mallocs
+}
+
+func allocationsOf(w work) uint64 {
+	if p, ok := w.(populated); ok {
+		return allocations() - p.untimedAllocations()
+	}
+	return allocations()
 }

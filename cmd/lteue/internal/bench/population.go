@@ -63,6 +63,7 @@ type populationWork struct {
 	steady           bool
 	subframes, pucch int
 	before           [2]event.Flow
+	cellAllocations  uint64
 }
 
 // tap shows the script what a UE's MAC sends.
@@ -164,7 +165,7 @@ func (w *populationWork) signal(t *tap) (passed bool) {
 
 // startTraffic runs until every UE has had some turns.
 func (w *populationWork) startTraffic() error {
-	const turns, settling = 4, 110
+	const turns, settling = 6, 110
 	s, ues := w.script, len(w.ues)
 	for i, user := range s.network.Core.Users() {
 		s.downlink = append(s.downlink, &w.ues[i].subscriber)
@@ -187,8 +188,13 @@ func (w *populationWork) prepare() error {
 	if err := w.collect(); err != nil || w.radio.subframes() >= 2 {
 		return err
 	}
-	return cmp.Or(w.deliver(), w.radio.refill(), w.run(&w.untimed), w.collect())
+	before := allocations()
+	err := cmp.Or(w.deliver(), w.radio.refill())
+	w.cellAllocations += allocations() - before
+	return cmp.Or(err, w.run(&w.untimed), w.collect())
 }
+
+func (w *populationWork) untimedAllocations() uint64 { return w.cellAllocations }
 
 func (w *populationWork) run(watch *stopwatch) error {
 	w.watch, w.burst = watch, false

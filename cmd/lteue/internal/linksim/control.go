@@ -65,7 +65,8 @@ func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
 		m.TBs[i] = dci.TB{MCS: 1 + x.random.IntN(28), RV: x.random.IntN(4)}
 	}
 	at, wanted := candidates[x.random.IntN(len(candidates))], x.counted.at(t)
-	if *wanted, err = m.Assignment(x.cell, &x.config, identity, t); counted && err == nil {
+	*wanted, err = m.Assignment(x.cell, &x.config, identity, t)
+	if counted && err == nil {
 		wanted.CCE = at.CCE
 		x.offered++
 		x.trials++

@@ -51,7 +51,8 @@ func (c cqiDefinition) measure(ctx context.Context, r *Runner, o Options, snr fl
 
 func (c cqiDefinition) run(ctx context.Context, r *Runner, o Options) (result Result, err error) {
 	for _, snr := range []float64{c.snr, c.snr + 1} {
-		if result, err = c.runAt(ctx, r, o, snr); err != nil || result.Pass {
+		result, err = c.runAt(ctx, r, o, snr)
+		if err != nil || result.Pass {
 			break
 		}
 	}

@@ -101,7 +101,8 @@ type drop struct {
 func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err error) {
 	cell, config := l.Cell, l.Channel
 	d = &drop{enb: enbSide{cell: &cell}, length: length}
-	if d.enb.Transmitter, err = enbtx.NewTransmitter(&cell, fftSize(&cell)); err != nil {
+	d.enb.Transmitter, err = enbtx.NewTransmitter(&cell, fftSize(&cell))
+	if err != nil {
 		return nil, err
 	}
 	random := rand.New(rand.NewPCG(seed, uint64(index)))
@@ -111,10 +112,12 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	config.Noise, d.noise = channel.NoiseFor(config.Element, max(snr, connectSNR)), channel.NoiseFor(config.Element, snr)
 	// The drops follow each other along the train's track, from just before a mast.
 	config.Travelled = 1.6 + float64(index*length)/1000
-	if d.channel, err = channel.New(config); err != nil {
+	d.channel, err = channel.New(config)
+	if err != nil {
 		return nil, err
 	}
-	if d.exchange, err = l.Load.begin(&cell, random); err != nil {
+	d.exchange, err = l.Load.begin(&cell, random)
+	if err != nil {
 		return nil, err
 	}
 	for range config.Tx {

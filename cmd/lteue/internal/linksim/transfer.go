@@ -63,10 +63,12 @@ func (p *PDSCH) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error)
 		if a.Bits == 0 {
 			continue
 		}
-		if x.mcs[t], err = p.findMCS(cell, lte.TTI(t), a.Bits); err != nil {
+		x.mcs[t], err = p.findMCS(cell, lte.TTI(t), a.Bits)
+		if err != nil {
 			return nil, err
 		}
-		if x.sameSize, err = p.findMCS(cell, lte.TTI(t), 0); err != nil {
+		x.sameSize, err = p.findMCS(cell, lte.TTI(t), 0)
+		if err != nil {
 			return nil, err
 		}
 	}

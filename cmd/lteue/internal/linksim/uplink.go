@@ -101,7 +101,8 @@ func (x *transmission) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err
 		Power: lte.PowerCommon{PMax: 23, P0PUSCH: -85, P0PUCCH: -100, Alpha: 0.7},
 	}
 	b := &bursts{random: random, analyser: newAnalyser(cell, &common, x.modulation), subframe: lte.UplinkSubframe{RNTI: rnti, Aligned: true}}
-	if b.grid, err = uplink.NewGrid(cell, &common, uplink.Radio{Rate: float64(fftSize(cell)) * lte.SubcarrierSpacing}); err != nil {
+	b.grid, err = uplink.NewGrid(cell, &common, uplink.Radio{Rate: float64(fftSize(cell)) * lte.SubcarrierSpacing})
+	if err != nil {
 		return nil, err
 	}
 	b.transmitter = b.grid.NewTransmitter()

@@ -51,7 +51,8 @@ func (r *taping) Read(buffers [][]complex64) (n int, at int64, err error) {
 	for a, buffer := range buffers {
 		parts[a] = buffer[:most]
 	}
-	if n, at, err = r.Cell.Read(parts[:len(buffers)]); err != nil {
+	n, at, err = r.Cell.Read(parts[:len(buffers)])
+	if err != nil {
 		return 0, 0, err
 	}
 	for a, buffer := range buffers {
