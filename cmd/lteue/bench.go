@@ -139,8 +139,10 @@ func (o *output) benchText(suite *bench.Suite, r *bench.Result) {
 			line("  "+r.Stages[j], stage, "", 0, 0)
 		}
 		if p := t.Population; p != nil {
-			o.say("    %.1f UEs on PUCCH; IP at %.0f Mb/s down and %.0f up; %.1f MB of memory, or %.0f kB a UE",
-				p.PUCCH, p.Downlink/1e6, p.Uplink/1e6, float64(p.Memory)/1e6, float64(p.Memory)/1e3/float64(p.UEs))
+			o.say("    %.1f UEs on PUCCH; IP at %.0f Mb/s down and %.0f up; %.1f MB of heap", p.PUCCH, p.Downlink/1e6, p.Uplink/1e6, float64(p.Memory)/1e6)
+			if p.MemoryEach != 0 {
+				o.say("    %.0f kB for each further UE", float64(p.MemoryEach)/1e3)
+			}
 		}
 	}
 	if r.Peer > 0 {
@@ -167,6 +169,7 @@ type benchRecord struct {
 	UEs    int     `json:"ues,omitempty"`
 	PUCCH  float64 `json:"pucch_ues,omitempty"`
 	Memory int64   `json:"memory_bytes,omitempty"`
+	Each   int64   `json:"ue_bytes,omitempty"`
 }
 
 func (o *output) benchJSON(suite *bench.Suite, r *bench.Result) {
@@ -180,7 +183,7 @@ func (o *output) benchJSON(suite *bench.Suite, r *bench.Result) {
 		}
 		whole := benchRecord{Allocs: &t.Allocations, Mbps: r.Mbps(t), Peer: us(r.Peer), Ratio: r.Ratio(t)}
 		if p := t.Population; p != nil {
-			whole.UEs, whole.PUCCH, whole.Memory = p.UEs, p.PUCCH, p.Memory
+			whole.UEs, whole.PUCCH, whole.Memory, whole.Each = p.UEs, p.PUCCH, p.Memory, p.MemoryEach
 		}
 		write(t.Percentiles, whole)
 		for j, stage := range t.Stages {

@@ -43,6 +43,8 @@ type Population struct {
 	Downlink, Uplink float64
 	// Memory is the bytes of heap that the engine holds, with what its UEs share.
 	Memory int64
+	// MemoryEach is what each UE adds to the Case of fewer that a Suite ran before, or 0 if it ran none.
+	MemoryEach int64
 }
 
 // repeated is work that needs no preparation and has no stages.

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,6 +39,7 @@ type Result struct {
 
 // Run reports each Case as soon as it is done.
 func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
+	var fewer *Population
 	for i := range s.Cases {
 		r, start, used := &Result{Case: &s.Cases[i]}, time.Now(), cpuTime()
 		if s.Peer != nil {
@@ -56,7 +58,10 @@ func (s *Suite) Run(ctx context.Context, report func(*Result)) error {
 			if err != nil {
 				return err
 			}
-			r.Timings = append(r.Timings, timing)
+			if p := timing.Population; p != nil && fewer != nil && p.UEs > fewer.UEs {
+				p.MemoryEach = (p.Memory - fewer.Memory) / int64(p.UEs-fewer.UEs)
+			}
+			fewer, r.Timings = cmp.Or(fewer, timing.Population), append(r.Timings, timing)
 		}
 		r.Disturbed = cpuTime()-used < time.Since(start)*3/4
 		report(r)

@@ -62,6 +62,8 @@ type Grid struct {
 	transmission Transmission
 	layout       pusch.Layout
 	burst        Burst
+	// trial is the subframe that a headroom is worked out for, which would otherwise be allocated.
+	trial lte.UplinkSubframe
 }
 
 // NewGrid returns the uplink of a cell, without UEs.

@@ -14,7 +14,8 @@ func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
 		return headroom - t.power.wantedPUSCH(&lte.PUSCH{Grant: lte.Grant{Length: 1}}, &pusch.Layout{})
 	}
 	// A grant that cannot be laid out has no Δ_TF here, and Transmit reports it.
-	plan, _ := setup.Choose(&t.dedicated, &lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p})
+	t.grid.trial = lte.UplinkSubframe{TTI: tti, Aligned: true, PUSCH: p}
+	plan, _ := setup.Choose(&t.dedicated, &t.grid.trial)
 	layout, _ := pusch.Lay(setup.Cell.UplinkCP, &t.dedicated, p, plan.Shape(nil))
 	return headroom - t.power.wantedPUSCH(p, &layout)
 }
