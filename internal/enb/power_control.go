@@ -26,8 +26,8 @@ func (l *powerLoop) measure(t lte.TTI, excess float64) {
 const noPowerChange = 1
 
 func (l *powerLoop) due() bool {
-	const enough, tolerance = 4, 1.5
-	return l.excess.count >= enough && math.Abs(l.excess.value) >= tolerance
+	const tolerance = 1.5
+	return l.excess.count >= enoughMeasurements && math.Abs(l.excess.value) >= tolerance
 }
 
 // tpcCommand returns the TPC field of the next DCI.

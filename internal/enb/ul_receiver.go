@@ -91,8 +91,12 @@ func (r *ulReceiver) takePUSCH(u *ueContext, p *ulProcess, h *ulrx.Heard) {
 	elements, err := r.scratch.parser.Uplink(h.Data)
 	if u.upper == nil {
 		u = r.access.takeMsg3(u, elements)
+		if u == nil {
+			return
+		}
+		u.timing.measureMsg3(h.Delay)
 	}
-	if err == nil && u != nil {
+	if err == nil {
 		u.demultiplex(elements, p)
 	}
 }

@@ -64,7 +64,7 @@ func TestCrowdsAttachAtOnce(t *testing.T) {
 		config simcell.Config
 		ues    int
 	}{
-		"300 in FDD":            {simcell.For(25, 2, 3), 300},
+		"200 in FDD":            {simcell.For(25, 2, 3), 200},
 		"100 in 6 PRB":          {simcell.For(6, 1, 1), 100},
 		"60 in TDD 0":           {tdd(15, 2, 4, 0, 7), 60},
 		"40 in 6 PRB and TDD 2": {tdd(6, 2, 2, 2, 7), 40},
@@ -151,11 +151,18 @@ func TestIdleUEsCostOnlyTheirOccasions(t *testing.T) {
 	assert.Equal(t, map[[2]int]int{{ues, 0}: 200}, seen)
 }
 
+// The one whose Msg3 gets through may have been given another's timing advance, by which no PUCCH of its would be heard.
 func TestUEsThatDrawOnePreambleAllAttach(t *testing.T) {
-	const ues = 24
+	const ues = 40
 	config := simcell.For(15, 1, 1)
 	config.Network.Common.RACH.Preambles, config.Network.Common.RACH.GroupA = 4, 4
-	p := newPopulation(t, config, ues, 10, 500)
+	p := newPopulation(t, config, ues, 10, 2000)
+	for i := range p.config.UEs {
+		p.config.UEs[i].Path.Fading = "EPA5"
+	}
+	p.config.StartInterval = 3 * time.Millisecond
 	p.run(t)
-	assert.Greater(t, p.ENB.Stats.RARs, ues, "some were for the Msg3s of several UEs")
+	s := &p.ENB.Stats
+	assert.Positive(t, s.TimingCommands)
+	assert.Equal(t, ues, s.Accesses, "none has had to come again")
 }

@@ -39,6 +39,21 @@ func slope(rows [][]complex64, lag int) float64 {
 // slopeLag, in subcarriers, measures delays of up to ±256 T_s.
 const slopeLag = 4
 
+// wideSlope is slope for any delay: where neighbouring estimates agree well, they tell how many turns the lag has hidden.
+func wideSlope(rows [][]complex64, lag int) float64 {
+	var sum complex128
+	var energy float64
+	for _, row := range rows {
+		sum += complex128(vec.Dot(row[1:], row))
+		energy += float64(vec.Energy(row))
+	}
+	step, turn := slope(rows, lag), 2*math.Pi/float64(lag)
+	if cmplx.Abs(sum) > energy/2 {
+		step += turn * math.Round((cmplx.Phase(sum)-step)/turn)
+	}
+	return step
+}
+
 // delay converts a phase step between subcarriers to T_s.
 func delay(step float64) float64 { return -step * scfdma.SymbolTs / (2 * math.Pi) }
 
@@ -73,7 +88,7 @@ func (e *estimator) shape(rows, length int) [][]complex64 {
 
 // estimate measures and smooths the rows, whose elements lie spacing subcarriers apart.
 func (e *estimator) estimate(spacing int, floor float64) {
-	step := slope(e.rows, slopeLag/spacing)
+	step := wideSlope(e.rows, slopeLag/spacing)
 	e.turn(-step)
 	var power float64
 	for _, row := range e.rows {
