@@ -119,3 +119,27 @@ func TestImpossibleCellsAreRefused(t *testing.T) {
 		assert.Nil(t, cell)
 	}
 }
+
+func TestCellServesAListOfSubscribers(t *testing.T) {
+	const key = "00112233445566778899aabbccddeeff"
+	list := []rt.Subscriber{{IMSI: "001017000000001", K: key, OP: key}, {IMSI: "001018000000002", K: key, XOR: true}, hwtest.Subscriber()}
+	cell, err := hwtest.NewCell(hwtest.Config{PRB: 6, Subscribers: list})
+	require.NoError(t, err)
+	config := rt.Config{UE: rt.UE{Ping: rt.Traffic{To: hwtest.Gateway(), Count: 1}}}
+	for _, s := range list {
+		config.UEs = append(config.UEs, rt.Member{Subscriber: s})
+	}
+	summary, err := rt.Run(t.Context(), cell, config)
+	require.NoError(t, err)
+	assert.Equal(t, len(list), summary.Ping.Received)
+
+	for want, config := range map[string]hwtest.Config{
+		"listed twice":      {Subscribers: []rt.Subscriber{list[0], list[0]}},
+		"key OPc":           {Subscribers: []rt.Subscriber{{IMSI: list[0].IMSI, K: key, OPc: "12"}}},
+		"the number of UEs": {UEs: -1},
+		"holds 812 UEs":     {PRB: 6, UEs: 1000},
+	} {
+		_, err := hwtest.NewCell(config)
+		assert.ErrorContains(t, err, want)
+	}
+}

@@ -39,15 +39,15 @@ func slope(rows [][]complex64, lag int) float64 {
 // slopeLag, in subcarriers, measures delays of up to ±256 T_s.
 const slopeLag = 4
 
-// wideSlope is slope for any delay: where neighbouring estimates agree well, they tell how many turns the lag has hidden.
-func wideSlope(rows [][]complex64, lag int) float64 {
+// unwrap adds to a slope the turns that its lag has hidden, if neighbouring estimates agree well enough to tell.
+func unwrap(rows [][]complex64, step float64, lag int) float64 {
 	var sum complex128
 	var energy float64
 	for _, row := range rows {
 		sum += complex128(vec.Dot(row[1:], row))
 		energy += float64(vec.Energy(row))
 	}
-	step, turn := slope(rows, lag), 2*math.Pi/float64(lag)
+	turn := 2 * math.Pi / float64(lag)
 	if cmplx.Abs(sum) > energy/2 {
 		step += turn * math.Round((cmplx.Phase(sum)-step)/turn)
 	}
@@ -86,9 +86,13 @@ func (e *estimator) shape(rows, length int) [][]complex64 {
 	return e.rows
 }
 
-// estimate measures and smooths the rows, whose elements lie spacing subcarriers apart.
-func (e *estimator) estimate(spacing int, floor float64) {
-	step := wideSlope(e.rows, slopeLag/spacing)
+// estimate measures and smooths the rows, whose elements lie spacing subcarriers apart. Only a UE that is
+// unaligned is looked for at any delay: a long one cannot be told from another cyclic shift.
+func (e *estimator) estimate(spacing int, floor float64, unaligned bool) {
+	step := slope(e.rows, slopeLag/spacing)
+	if unaligned {
+		step = unwrap(e.rows, step, slopeLag/spacing)
+	}
 	e.turn(-step)
 	var power float64
 	for _, row := range e.rows {
@@ -170,6 +174,6 @@ func (r *Receiver) receiveSRS(s srs.Transmission, shift int) {
 			row[i] = r.grids[a][s.Symbol][s.First+2*i] * vec.Conj(sequence[i])
 		}
 	}
-	e.estimate(2, r.floor)
+	e.estimate(2, r.floor, false)
 	r.heard.Sounded, r.heard.SRS = e.present, e.Measurement
 }

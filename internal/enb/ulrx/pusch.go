@@ -164,7 +164,7 @@ func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int) {
 			vec.MulConj(rows[2*a+slot], r.shared.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
 		}
 	}
-	e.estimate(1, r.floor)
+	e.estimate(1, r.floor, p.Kind == lte.KindTemporary)
 }
 
 // drift compares the slots. It returns the turn from the first to the second, and how much of
