@@ -1,0 +1,214 @@
+// Package neighbour finds and measures the cells of a carrier while another cell is being received (TS 36.133 8.1.2).
+//
+// A Searcher copies a little more than a half frame in each Period, and works on it in small steps during the subframes
+// that follow, so that no subframe bears much of the cost:
+//
+//	1 convert  the central 6 PRB → 1.92 Msps, on the serving cell's frequency and clock
+//	2 cancel   the PSS and SSS of the known cells are subtracted, since a network's cells often send them at once
+//	3 PSS      its correlation is averaged over the captures
+//	4 SSS      names the cell at each of the best peaks
+//	5 CRS      confirm a new cell, and give RSRP and RSRQ (TS 36.214 5.1.1, 5.1.3)
+package neighbour
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/lteue/lteue/internal/dsp/fft"
+	"github.com/lteue/lteue/internal/dsp/resample"
+	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/phy"
+)
+
+const (
+	// Period is the subframes from one capture to the next. It is an odd number of half frames, so that both halves are seen.
+	Period = 45
+	// MaxCells is how many cells are followed at once (TS 36.133 8.1.2.2.1.1).
+	MaxCells = 8
+	// maxAntennas bounds those that are measured.
+	maxAntennas = 2
+)
+
+// The baseband's sample rate, and lengths in its samples.
+const (
+	symbolLen   = 128
+	baseRate    = symbolLen * lte.SubcarrierSpacing
+	subframeLen = 1920
+	halfLen     = 5 * subframeLen
+	frameLen    = 2 * halfLen
+	// lead leaves room for the SSS before any PSS of a half frame.
+	lead       = 4 * symbolLen
+	captureLen = lead + halfLen + symbolLen
+	// pieceLen is how much is converted in one step.
+	pieceLen = captureLen / 16
+)
+
+// Reference is the serving cell's present subframe, whose timing and frequency the search goes by.
+type Reference struct {
+	TTI lte.TTI
+	// Start is the window's index at which the subframe starts.
+	Start float64
+	// Offset is where the searched carrier sits in the input, in Hz, and Clock the share by which the sample clock runs fast.
+	Offset, Clock float64
+}
+
+// Config describes a search.
+type Config struct {
+	Duplex phy.Duplex
+	// Serving is the serving cell if it is on this carrier, and otherwise nil.
+	Serving *phy.Cell
+}
+
+// Searcher follows the cells of one carrier.
+type Searcher struct {
+	config Config
+	window *stream.Window
+
+	// raw holds the samples from the window's index rawFrom on, of which so many have been copied.
+	raw     [][]complex64
+	rawFrom int64
+	copied  int
+	// reference is that of the capture's first subframe, and due the subframe of the next capture.
+	reference Reference
+	due       lte.TTI
+	capturing bool
+	captures  int
+
+	resampler *resample.Resampler
+	// baseband is the capture, and cleaned one antenna of it without the known cells' PSS and SSS.
+	baseband [][]complex64
+	cleaned  []complex64
+	plan     *fft.Plan
+	scratch  [symbolLen]complex64
+	symbol   vec.Planar
+
+	// steps is what remains to be done on the capture.
+	steps, allSteps []step
+	pss             pssSearch
+	sss             sssSearch
+	cells           []cell
+	results         []lte.Neighbour
+}
+
+// step is a piece of work of a few microseconds.
+type step struct {
+	do func(*Searcher, int)
+	on int
+}
+
+// New returns a searcher for a window, whose rate must be one that the cell search accepts.
+func New(window *stream.Window, config Config) (*Searcher, error) {
+	const kept = (measuredSubcarriers + 2) * lte.SubcarrierSpacing
+	s := &Searcher{
+		config: config, window: window, plan: fft.Must(symbolLen), symbol: vec.NewPlanar(measuredSubcarriers),
+		cleaned: make([]complex64, captureLen+blockLen), pss: newPSSSearch(), sss: newSSSSearch(),
+		cells: make([]cell, 0, MaxCells), results: make([]lte.Neighbour, 0, MaxCells),
+	}
+	var err error
+	s.resampler, err = resample.New(window.Rate(), baseRate, min(kept, 0.97*window.Rate()))
+	if err != nil {
+		return nil, err
+	}
+	const fastestClock = 1.001
+	length := int(captureLen*window.Rate()/baseRate*fastestClock) + 2*s.resampler.Reach() + 2
+	for range min(window.Antennas(), maxAntennas) {
+		s.raw, s.baseband = append(s.raw, make([]complex64, length)), append(s.baseband, make([]complex64, captureLen))
+	}
+	s.planSteps()
+	return s, nil
+}
+
+func (s *Searcher) planSteps() {
+	add := func(count int, do func(*Searcher, int)) {
+		for i := range count {
+			s.allSteps = append(s.allSteps, step{do, i})
+		}
+	}
+	add(len(s.raw)*captureLen/pieceLen, (*Searcher).convert)
+	add(1, (*Searcher).cancelKnown)
+	add(blocks, (*Searcher).correlatePSS)
+	add(candidates, (*Searcher).identify)
+	add(MaxCells, (*Searcher).measureCell)
+	add(1, (*Searcher).publish)
+}
+
+// Cells returns the cells that have been found, strongest first, with RSRP in dBFS. It is valid until the next Subframe.
+func (s *Searcher) Cells() []lte.Neighbour { return s.results }
+
+// Subframe does a subframe's share of the work. The window must hold the subframe, and a quarter of the one before.
+func (s *Searcher) Subframe(r Reference) {
+	const captureSubframes, workingSubframes = 7, Period - 7
+	switch {
+	case s.capturing:
+		s.capture()
+	case len(s.steps) > 0:
+		count := min((len(s.allSteps)+workingSubframes-1)/workingSubframes, len(s.steps))
+		for _, next := range s.steps[:count] {
+			next.do(s, next.on)
+		}
+		s.steps = s.steps[count:]
+	case r.TTI >= s.due && r.TTI%5 == 0:
+		s.reference, s.due, s.capturing, s.copied = r, r.TTI+Period, true, 0
+		s.rawFrom = int64(r.Start) - int64(s.resampler.Reach())
+		s.capture()
+	}
+	s.capturing = s.capturing && r.TTI < s.reference.TTI+captureSubframes+Period
+}
+
+// capture copies what has arrived. It gives up a capture of which samples are missing.
+func (s *Searcher) capture() {
+	from := s.rawFrom + int64(s.copied)
+	to := min(s.window.End(), s.rawFrom+int64(len(s.raw[0])))
+	if from < s.window.Start() || s.window.HasGap(from, to) {
+		s.capturing = false
+		return
+	}
+	if to <= from {
+		return
+	}
+	turn := -2 * math.Pi * s.reference.Offset / s.window.Rate()
+	for a, raw := range s.raw {
+		vec.Rotate(raw[s.copied:to-s.rawFrom], s.window.Samples(a, from, to), vec.Rotation{Gain: 1, Phase: turn * float64(s.copied), Step: turn})
+	}
+	s.copied = int(to - s.rawFrom)
+	if s.copied == len(s.raw[0]) {
+		s.capturing, s.steps = false, s.allSteps
+		s.captures++
+	}
+}
+
+// convert brings one piece of one antenna to the baseband.
+func (s *Searcher) convert(piece int) {
+	antenna, first := piece%len(s.raw), piece/len(s.raw)*pieceLen
+	step := s.window.Rate() / baseRate * (1 + s.reference.Clock)
+	position := s.reference.Start - float64(s.rawFrom) + float64(first)*step
+	s.resampler.Resample(s.baseband[antenna][first:first+pieceLen], s.raw[antenna], position, step)
+}
+
+// origin returns where in the serving cell's frame the capture begins.
+func (s *Searcher) origin() float64 { return float64(s.reference.TTI.Subframe() * subframeLen) }
+
+// demodulate gives the central subcarriers of the symbol whose cyclic prefix ends at a sample, if the capture holds it.
+func (s *Searcher) demodulate(dst vec.Planar, x []complex64, at float64) bool {
+	const early = 4 // about half of the normal cyclic prefix
+	first := int(math.Round(at)) - early
+	if first < 0 || first+symbolLen > captureLen {
+		return false
+	}
+	s.plan.Demodulate(dst, x[first:first+symbolLen], vec.Rotation{Gain: 1.0 / symbolLen}, at-float64(first))
+	return true
+}
+
+func (s *Searcher) publish(int) {
+	s.cells = slices.DeleteFunc(s.cells, cell.gone)
+	slices.SortStableFunc(s.cells, func(a, b cell) int { return cmp.Compare(b.rsrp(), a.rsrp()) })
+	s.results = s.results[:0]
+	for i := range s.cells {
+		if c := &s.cells[i]; c.confirmed && c.rsrp() > 0 {
+			s.results = append(s.results, lte.Neighbour{PCI: c.PCI, RSRP: 10 * math.Log10(c.rsrp()), RSRQ: 10 * math.Log10(c.rsrq())})
+		}
+	}
+}

@@ -1,0 +1,73 @@
+package neighbour
+
+import (
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/phy/sync/synctest"
+)
+
+// search runs a searcher over samples in which the serving cell's subframe 0 starts at an index, and calls each after every subframe.
+func search(tb testing.TB, samples [][]complex64, rate, start float64, config Config, each func(int, *Searcher)) {
+	tb.Helper()
+	window, read := stream.New(rate, len(samples)), synctest.Play(samples, 1<<16)
+	s, err := New(window, config)
+	require.NoError(tb, err)
+	for t, length := 1, rate/1000; start+float64(t+1)*length < float64(len(samples[0])); t++ {
+		at := start + float64(t)*length
+		window.Discard(int64(at - length/4))
+		require.NoError(tb, window.Fill(int64(at+length), read))
+		s.Subframe(Reference{TTI: lte.TTI(t), Start: at})
+		each(t, s)
+	}
+}
+
+// TS 36.133 8.1.2.2.1.1: a cell at an Ês/Iot of -6 dB is identified within 800 ms.
+func TestFindsACellSixDecibelsDown(t *testing.T) {
+	plain := synctest.Cell(100, 1, 6)
+	for name, c := range map[string]struct {
+		serving, other lte.Cell
+		first          lte.TTI
+		channel        channel.Config
+	}{
+		"same PSS, CRS and time": {serving: plain, other: synctest.Cell(106, 1, 6)},
+		"asynchronous":           {serving: plain, other: synctest.Extended(synctest.Cell(5, 1, 6)), first: 7, channel: channel.Config{Delay: 333e-6}},
+		"fading":                 {serving: plain, other: synctest.Cell(503, 1, 6), channel: channel.Config{Model: channel.ETU, Doppler: 70, Delay: 3e-6}},
+		"TDD":                    {serving: synctest.TDD(plain, 1), other: synctest.TDD(synctest.Cell(7, 1, 6), 1)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			serving := synctest.Signal{Cell: c.serving, Subframes: 800, SNR: 30}
+			samples := serving.Samples(t)
+			synctest.Mix(samples, synctest.Signal{Cell: c.other, First: c.first, Subframes: 800, SNR: 60, Channel: c.channel}.Samples(t), -6)
+			found, rsrq, count := 0, 0.0, 0.0
+			search(t, samples, serving.SampleRate(), serving.Start(0), Config{Duplex: c.serving.Duplex, Serving: &c.serving.Cell}, func(now int, s *Searcher) {
+				for _, n := range s.Cells() {
+					require.Equal(t, c.other.PCI, n.PCI)
+					if found == 0 {
+						found = now
+					}
+					rsrq, count = rsrq+n.RSRQ, count+1
+				}
+			})
+			t.Log("found after", found, "ms with RSRQ", rsrq/count)
+			require.NotZero(t, found)
+			assert.InDelta(t, 10*math.Log10(0.25/1.25/12), rsrq/count, 2)
+		})
+	}
+}
+
+func TestFindsNoCellThatIsNotThere(t *testing.T) {
+	for pci := range 6 {
+		cell := synctest.Cell(83*pci, 1+pci%2, 6)
+		serving := synctest.Signal{Cell: cell, Subframes: 500, SNR: float64(20 * (pci % 4)), Idle: pci < 3}
+		search(t, serving.Samples(t), serving.SampleRate(), serving.Start(0), Config{Serving: &cell.Cell}, func(_ int, s *Searcher) {
+			require.Empty(t, s.Cells())
+		})
+	}
+}
