@@ -5,3 +5,15 @@ type Neighbour struct {
 	PCI        int
 	RSRP, RSRQ float64
 }
+
+// AnyPCI leaves the choice of a carrier's cell to the search.
+const AnyPCI = -1
+
+// Move takes a UE to another cell.
+type Move struct {
+	EARFCN, PCI int
+	// Within is the subframes after which any cell is searched for, if that one has not been found.
+	Within int
+	// Command is the encoded MobilityControlInfo of a handover, and otherwise nil.
+	Command []byte
+}

@@ -39,9 +39,9 @@ func (a *access) waits(now lte.TTI) bool {
 
 func (s *Stack) tickAccess() {
 	switch {
-	case s.state == searching && s.inSync:
+	case s.state == searching && s.inSync && !s.serving.Assumed:
 		s.requestReestablishment()
-	case s.state != idle || s.access.waits(s.clock.Now):
+	case s.state != idle || s.serving.Assumed || s.access.waits(s.clock.Now):
 	case s.access.request != nil:
 		s.requestConnection()
 	case s.start && !s.leaving.timer.Running():
@@ -211,7 +211,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 		return
 	}
 	s.Stats.Connections++
-	s.pci, s.rnti = s.serving.Cell.PCI, s.lower.RNTI()
+	s.carrier, s.pci, s.rnti = s.earfcn, s.serving.Cell.PCI, s.lower.RNTI()
 	s.enter(connected, 0)
 	s.listener.Reached(Connected)
 

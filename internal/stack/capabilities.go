@@ -39,8 +39,8 @@ func DefaultCapabilities() Capabilities {
 	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),
-	// DRX (4, 5), TTI bundling (28) and semi-persistent scheduling (29).
-	for _, group := range []int{1, 2, 3, 4, 5, 6, 7, 20, 21, 28, 29} {
+	// DRX (4, 5), TTI bundling (28), semi-persistent scheduling (29), events A4 and A5 (14) and periodic reports (16).
+	for _, group := range []int{1, 2, 3, 4, 5, 6, 7, 14, 16, 20, 21, 28, 29} {
 		c.FeatureGroups |= 1 << (32 - group)
 	}
 	// Table C.1-1: aperiodic SRS (102), mode 9 with each of its reports (103 to 110), and sets of subframes (115).

@@ -11,7 +11,6 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/bearers"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
-	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -29,6 +28,9 @@ var (
 )
 
 func (s *Stack) tickConnected() {
+	if underWay := s.tickHandover(); underWay {
+		return
+	}
 	if n := s.channels.IntegrityFailures(); n > s.integrityFailures {
 		s.integrityFailures = n
 		s.warn(event.CauseIntegrity, errIntegrity)
@@ -37,15 +39,6 @@ func (s *Stack) tickConnected() {
 	}
 	if s.link.t310.Expires(s.clock.Now) {
 		s.linkFailed(fmt.Errorf("the downlink was out of sync for %d ms (T310)", s.timers().T310))
-	}
-}
-
-func (s *Stack) measure() {
-	if !s.measured {
-		return
-	}
-	for _, results := range s.measurements.tick(s.clock.Now, &s.quality) {
-		s.send(measurementReport(results))
 	}
 }
 
@@ -95,26 +88,13 @@ func (s *Stack) release(m *msg.RRCConnectionRelease) {
 		return
 	}
 	r8 := v.RrcConnectionReleaseR8
-	s.released += " with the cause " + string(r8.ReleaseCause)
+	s.released += " with the cause " + string(r8.ReleaseCause) + s.takeIdleMobility(r8)
 	if r8.ReleaseCause == "loadBalancingTAUrequired" && s.nas != nil {
 		s.nas.LoadBalancing()
-	}
-	if r8.RedirectedCarrierInfo != nil {
-		s.released += " and a redirection to " + describeRedirection(r8.RedirectedCarrierInfo) + ", which the UE does not follow"
 	}
 	if r8.ReleaseCause != "other" || r8.RedirectedCarrierInfo != nil {
 		s.listener.Note(s.released)
 	}
-}
-
-func describeRedirection(m *msg.RedirectedCarrierInfo) string {
-	if m.Eutra != nil {
-		return fmt.Sprintf("EARFCN %d", *m.Eutra)
-	}
-	if chosen := uper.Tree(m).Children; len(chosen) > 0 {
-		return chosen[0].Name
-	}
-	return "another radio access technology"
 }
 
 // securityMode performs TS 36.331 5.3.4.3.
@@ -144,13 +124,11 @@ func (s *Stack) verifiedKeys(m *msg.SecurityModeCommand) (*bearers.Keys, error) 
 	case s.nas == nil || s.nas.KeNB().IsZero():
 		return nil, errors.New("the UE has not been authenticated")
 	}
-	algorithms := &v.SecurityModeCommandR8.SecurityConfigSMC.SecurityAlgorithmConfig
-	ciphering, known := algorithms.CipheringAlgorithm.Number()
-	integrity := rrc.Number(algorithms.IntegrityProtAlgorithm)
-	if !known || integrity == 0 {
-		return nil, fmt.Errorf("the UE did not offer %s with %s", algorithms.CipheringAlgorithm, algorithms.IntegrityProtAlgorithm)
+	ciphering, integrity, err := algorithms(&v.SecurityModeCommandR8.SecurityConfigSMC.SecurityAlgorithmConfig)
+	if err != nil {
+		return nil, err
 	}
-	keys := &bearers.Keys{KeNB: s.nas.KeNB(), Ciphering: security.Ciphering(ciphering), Integrity: security.Integrity(integrity)}
+	keys := &bearers.Keys{KeNB: s.nas.KeNB(), Ciphering: ciphering, Integrity: integrity}
 	if err := s.channels.Prepare(keys); err != nil {
 		return nil, err
 	}
@@ -182,6 +160,10 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		return
 	}
 	r8 := v.RrcConnectionReconfigurationR8
+	if r8.MobilityControlInfo != nil {
+		s.command = m
+		return
+	}
 	config, err := s.config.Reconfigure(s.serving, r8)
 	if err == nil && rrc.FullConfig(r8) && !s.resuming {
 		// The DRBs would count from 0 again under the same keys.
@@ -194,14 +176,19 @@ func (s *Stack) reconfiguration(m *msg.RRCConnectionReconfiguration) {
 		s.refuseReconfiguration(err)
 		return
 	}
+	s.completeReconfiguration(m.RrcTransactionIdentifier, r8)
+}
+
+// completeReconfiguration applies the measurements, answers, and passes on the NAS messages.
+func (s *Stack) completeReconfiguration(transaction int, r8 *msg.RRCConnectionReconfigurationR8IEs) {
 	s.resuming = false
 	if rrc.FullConfig(r8) {
 		s.measurements = measurements{}
 	}
 	if r8.MeasConfig != nil {
-		s.measurements.configure(r8.MeasConfig, s.earfcn)
+		s.configureMeasurements(r8.MeasConfig)
 	}
-	s.send(reconfigurationComplete(m.RrcTransactionIdentifier))
+	s.send(reconfigurationComplete(transaction))
 	served := s.nas != nil && s.nas.Carried(s.carried)
 	if served {
 		s.nas.BearersUp()

@@ -27,6 +27,7 @@ type reestablishmentCause uper.Enum
 
 const (
 	reconfigurationFailure reestablishmentCause = "reconfigurationFailure"
+	handoverFailure        reestablishmentCause = "handoverFailure"
 	otherFailure           reestablishmentCause = "otherFailure"
 )
 
@@ -38,7 +39,7 @@ func (s *Stack) Synchronised(inSync bool) {
 	if inSync != s.inSync {
 		s.inSync, s.link.run = inSync, 0
 	}
-	if s.state == connected {
+	if s.state == connected && s.handover == nil {
 		s.link.run++
 		switch t := s.timers(); {
 		case inSync && s.link.run >= t.N311:
@@ -52,8 +53,12 @@ func (s *Stack) Synchronised(inSync bool) {
 }
 
 func (s *Stack) linkFailed(err error) {
-	if s.state == connected {
-		s.warn(event.CauseRadioLinkFailure, err)
+	switch {
+	case s.state != connected:
+	case s.handover != nil:
+		s.handoverFailed(err)
+	default:
+		s.warn(s.blameMobility(err))
 		s.recoverLink(otherFailure, err)
 	}
 }
@@ -68,7 +73,7 @@ func (s *Stack) recoverLink(cause reestablishmentCause, why error) {
 	s.resetLower()
 	defaults := rrc.DefaultConfig(s.serving)
 	s.config.PHY, s.config.MAC = defaults.PHY, defaults.MAC
-	s.cause, s.link = cause, linkMonitor{}
+	s.cause, s.link, s.command = cause, linkMonitor{}, nil
 	s.enter(searching, s.timers().T311)
 }
 
@@ -96,12 +101,7 @@ func (s *Stack) reestablishmentFailed(err error) {
 // suspended until the reconfiguration that follows.
 func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
 	r8 := m.CriticalExtensions.C1.RrcConnectionReestablishmentR8
-	keys := s.channels.Keys
-	for s.chain.count != r8.NextHopChainingCount {
-		s.chain = keyChain{security.NextHop(s.nas.KASME(), s.chain.nextHop), (s.chain.count + 1) % 8}
-		keys.KeNB = s.chain.nextHop
-	}
-	keys.KeNB = security.KeNBStar(keys.KeNB, s.serving.Cell.PCI, s.earfcn)
+	s.channels.Keys.KeNB, s.chain = s.nextKey(r8.NextHopChainingCount, s.servingID())
 
 	config, err := s.config.Apply(s.serving, &r8.RadioResourceConfigDedicated)
 	if err == nil {
@@ -113,9 +113,9 @@ func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
 		return
 	}
 	s.Stats.Reestablishments++
-	s.pci, s.rnti = s.serving.Cell.PCI, s.lower.RNTI()
+	s.measurements.changeCell(s.carrier, s.earfcn)
+	s.carrier, s.pci, s.rnti = s.earfcn, s.serving.Cell.PCI, s.lower.RNTI()
 	s.resuming = true
-	s.measurements.reestablished()
 	s.enter(connected, 0)
 	s.send(reestablishmentComplete(m.RrcTransactionIdentifier))
 	s.listener.Reached(Reestablished)

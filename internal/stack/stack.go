@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/bearers"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -51,7 +52,7 @@ type Lower interface {
 
 // Stats counts what the UE has done.
 type Stats struct {
-	Connections, Reestablishments int
+	Connections, Reestablishments, Handovers int
 	// Pages were for this UE, OtherPages for anybody else.
 	Pages, OtherPages int
 }
@@ -75,7 +76,7 @@ type Stack struct {
 	// silent is set if no channel had anything to send when the clock was last due.
 	silent bool
 	state  state
-	// measuring is set while a report on the serving cell is configured.
+	// measuring is set while a measurement report is configured.
 	measuring bool
 	// inSync is the latest indication of the physical layer, and steady is set if another like it changes nothing.
 	inSync, steady bool
@@ -92,6 +93,7 @@ type layers struct {
 
 	cfg      Config
 	lower    Lower
+	mobility Mobility
 	listener Listener
 	random   *rand.Rand
 	nas      *nas.UE // nil without a subscriber
@@ -106,8 +108,9 @@ type layers struct {
 
 	timer lte.Timer // of the state
 	connection
-	access  access
-	leaving leaving
+	access    access
+	selection selection
+	leaving   leaving
 	// start is set while an attach, or the connection of a UE without a subscriber, is yet to begin.
 	start bool
 	held  []heldPacket
@@ -122,14 +125,17 @@ type layers struct {
 // connection is all that is forgotten on going idle.
 type connection struct {
 	config rrc.Config
-	// pci and rnti name the connection in a re-establishment.
-	pci  int
-	rnti lte.RNTI
+	// pci and rnti name the connection in a re-establishment, and carrier is that cell's EARFCN.
+	pci, carrier int
+	rnti         lte.RNTI
 	// cause is that of the re-establishment under way.
 	cause        reestablishmentCause
 	chain        keyChain
 	link         linkMonitor
 	measurements measurements
+	// command is a handover's until it is executed, and handover is nil except from then until its end.
+	command  *msg.RRCConnectionReconfiguration
+	handover *handover
 	// resuming is set from a re-establishment to the reconfiguration that follows.
 	resuming          bool
 	refusals          int
@@ -147,7 +153,7 @@ func New(cfg Config, lower Lower, listener Listener) (*Stack, error) {
 			return nil, err
 		}
 	}
-	s := &Stack{inSync: true, layers: &layers{cfg: cfg, lower: lower, listener: listener, random: rand.New(rand.NewPCG(cfg.Seed, 36331)), start: true}}
+	s := &Stack{inSync: true, layers: &layers{cfg: cfg, lower: lower, mobility: mobilityOf(lower), listener: listener, random: rand.New(rand.NewPCG(cfg.Seed, 36331)), start: true}}
 	s.channels = bearers.Channels{Set: s.newBearers(), Incoming: s.receiveCommon}
 	if cfg.Subscriber.IMSI == "" {
 		return s, nil
@@ -173,12 +179,15 @@ func (s *Stack) newBearers() *bearers.Set {
 // whenever they change. Nothing happens before the first call. The downlink's EARFCN
 // goes into the keys of a re-establishment, and tells which measurements concern the cell.
 func (s *Stack) Camp(serving *rrc.Serving, earfcn int) {
+	if !s.camped {
+		s.selection.camped = s.clock.Now
+	}
 	s.serving, s.earfcn, s.camped = serving, earfcn, true
 	s.clock.Wake()
 	switch {
 	case s.state == idle:
 		s.setConfig(rrc.DefaultConfig(serving))
-	case s.state == connected && serving.Cell.PCI != s.pci:
+	case s.state == connected && s.servingID() != cellID{s.carrier, s.pci}:
 		s.linkFailed(fmt.Errorf("the receiver moved from cell %d to cell %d", s.pci, serving.Cell.PCI))
 	}
 }
@@ -267,7 +276,7 @@ func (s *Stack) Tick() {
 // Idle returns how many calls of Tick would do nothing, if no other method is called.
 func (s *Stack) Idle() int {
 	if s.measuring {
-		return 0
+		return min(s.clock.Idle(), int(measurementPeriod-1-(s.clock.Now+measurementPeriod-1)%measurementPeriod))
 	}
 	return s.clock.Idle()
 }
@@ -298,7 +307,7 @@ func (s *Stack) work() {
 		s.tickNAS()
 	}
 	s.tickLeaving()
-	if s.camped {
+	if s.camped && !s.tickSelection() {
 		s.tickAccess()
 		s.updateLower()
 	}
@@ -332,7 +341,7 @@ func (s *Stack) expired() {
 	case releasing:
 		s.goIdle(errors.New(s.released))
 	case searching:
-		s.reestablishmentFailed(fmt.Errorf("the cell did not come back within %d ms (T311)", s.timers().T311))
+		s.reestablishmentFailed(fmt.Errorf("no suitable cell was found within %d ms (T311)", s.timers().T311))
 	case reestablishing:
 		s.reestablishmentFailed(fmt.Errorf("no answer to the re-establishment request within %d ms (T301)", s.timers().T301))
 	}
@@ -379,7 +388,7 @@ func (s *Stack) updateLower() {
 		clear(s.opened[:])
 	}
 	if s.dirty {
-		s.lower.Configure(s.config.PHY, s.config.MAC)
+		s.lower.Configure(s.lowerConfig())
 		for lcid, b := range &s.config.Bearers {
 			if old := s.opened[lcid]; old.Serial != 0 && old.Serial != b.Serial {
 				s.lower.Close(lcid)

@@ -67,6 +67,13 @@ const (
 	CauseNAS                   Cause = "nas"                    // A NAS message was discarded, or a service request failed
 )
 
+// The causes in moving between cells.
+const (
+	CauseMissingNeighbour Cause = "missing-neighbour" // The link failed, and the eNB had ignored the reports of a stronger cell
+	CauseLateHandover     Cause = "late-handover"     // The link failed beside a stronger cell, before a handover could be ordered
+	CauseHandoverFailed   Cause = "handover-failed"   // A handover's target was not found or did not answer within T304
+)
+
 // The causes of any stage.
 const (
 	CauseOverloaded    Cause = "overloaded"     // The host could not keep up

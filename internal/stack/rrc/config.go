@@ -53,14 +53,11 @@ func (c Config) Apply(s *Serving, m *msg.RadioResourceConfigDedicated) (Config, 
 	return c.with(s, func(a *applier) { a.radioResources(m) })
 }
 
-// Reconfigure is Apply for a whole RRCConnectionReconfiguration (TS 36.331 5.3.5.3).
-// Its NAS messages, and all of measConfig but the gaps, are left to the caller.
+// Reconfigure is Apply for a whole RRCConnectionReconfiguration (TS 36.331 5.3.5.3, 5.3.5.4).
+// Its NAS messages, a handover's keys, and all of measConfig but the gaps, are left to the caller.
 func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs) (Config, error) {
 	return c.with(s, func(a *applier) {
-		if m.MobilityControlInfo != nil || m.SecurityConfigHO != nil {
-			a.refuse(true, "handover (mobilityControlInfo)")
-			return // the rest is for the target cell
-		}
+		s = a.handover(s, m)
 		a.laterReleases(uper.Tree(m))
 		if FullConfig(m) {
 			a.clear(s, m.RadioResourceConfigDedicated)

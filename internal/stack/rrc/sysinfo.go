@@ -24,6 +24,7 @@ type SystemInfo struct {
 	window   int
 	serving  *Serving
 	faults   []*Fault
+	reselectionSIBs
 }
 
 const maxSIB = 63
@@ -90,7 +91,7 @@ func (s *SystemInfo) Receive(block []byte) (*Broadcast, error) {
 	for _, n := range b.SIBs {
 		s.have |= 1 << n
 	}
-	if b.SIBs[0] == 1 || slices.Contains(b.SIBs, 2) {
+	if b.SIBs[0] == 1 || slices.ContainsFunc(b.SIBs, func(n int) bool { return n >= 2 && n <= 5 }) {
 		b.Faults = s.translate()
 	}
 	return b, nil
@@ -108,6 +109,7 @@ func (s *SystemInfo) takeSIB1(sib *msg.SystemInformationBlockType1) {
 func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
 	for _, item := range si.SibTypeAndInfo {
 		numbers = append(numbers, Number(uper.Enum(uper.Chosen(&item))))
+		s.take(&item)
 		if item.Sib2 != nil {
 			s.sib2 = item.Sib2
 		}
@@ -118,7 +120,7 @@ func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
 // translate makes a new Serving, and returns the faults that the last did not have.
 func (s *SystemInfo) translate() (fresh []*Fault) {
 	var c checker
-	serving := &Serving{Cell: lte.Cell{Cell: s.cell}, Timers: defaultTimers()}
+	serving := &Serving{Cell: lte.Cell{Cell: s.cell}, Timers: defaultTimers(), Reselection: s.reselection(s.sib1)}
 	serving.Common.Power.PMax, serving.Common.PUCCH.DeltaShift = MaxUplinkPower, 1
 	if s.sib1 != nil {
 		c.sib1(serving, s.sib1)
@@ -194,7 +196,7 @@ func (s *SystemInfo) Window(t lte.TTI) (w Window, open bool) {
 }
 
 // Serving returns what is known of the cell. The result never changes: a new
-// pointer is the sign that SIB1 or SIB2 has. After a change of the value tag it
+// pointer is the sign that one of SIB1 to SIB5 has. After a change of the value tag it
 // keeps the old SIB2 until the new one is read.
 func (s *SystemInfo) Serving() *Serving { return s.serving }
 

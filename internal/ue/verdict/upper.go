@@ -39,11 +39,19 @@ var upperAdvice = map[event.Cause][]string{
 	event.CauseIntegrity:             {"the eNB has lost the UE's keys or count: look in its log"},
 	event.CauseRadioLinkFailure:      {weakEitherWay, "a host loses samples: run `lteue doctor`, and look at the eNB's console"},
 	event.CauseReestablishmentFailed: {"the eNB has forgotten the UE, or does not hear it: look in its log"},
-	event.CauseWrongKey:              {"the core has other keys for this IMSI: compare $LTEUE_K, and $LTEUE_OPC or $LTEUE_OP, with its subscriber table", "the IMSI is another subscriber's: check --imsi"},
-	event.CauseAttachRejected:        {"the core's log says more: look there for this IMSI"},
-	event.CauseAttachFailed:          {compareLogs, noCore, "the link is poor: check the BLER both ways"},
-	event.CauseDetached:              {"the core ended the session: look in its log, and run again"},
-	event.CauseNAS:                   {compareLogs},
+	event.CauseMissingNeighbour:      {"the eNB does not have that cell as a neighbour: add its PCI and EARFCN to the neighbour list, and allow handover"},
+	event.CauseLateHandover: {
+		"the eNB asks for reports too late or not at all: lower the event's offset, hysteresis and time to trigger, and check that it measures that EARFCN",
+	},
+	event.CauseHandoverFailed: {
+		"the target does not hear the UE: check its receiver, and that the command has its PRACH configuration",
+		"the target is not on the air as the command says: check its PCI and EARFCN with `lteue scan`", "T304 is too short: raise it in the eNB",
+	},
+	event.CauseWrongKey:       {"the core has other keys for this IMSI: compare $LTEUE_K, and $LTEUE_OPC or $LTEUE_OP, with its subscriber table", "the IMSI is another subscriber's: check --imsi"},
+	event.CauseAttachRejected: {"the core's log says more: look there for this IMSI"},
+	event.CauseAttachFailed:   {compareLogs, noCore, "the link is poor: check the BLER both ways"},
+	event.CauseDetached:       {"the core ended the session: look in its log, and run again"},
+	event.CauseNAS:            {compareLogs},
 }
 
 // Upper explains a complaint of RRC or NAS.
