@@ -35,6 +35,8 @@ type host struct {
 	bursts, late int64
 	// gain is that of the latest burst.
 	gain float64
+	// uplink is the frequency that the first stream's transmitter has been given.
+	uplink float64
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
@@ -87,7 +89,8 @@ func (h *host) TuneUplink(port int, frequency float64) {
 	if h.deadlines != nil {
 		h.deadlines.CatchUp()
 	}
-	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 && port == 0 {
+	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 && port == 0 && frequency != h.uplink {
+		h.uplink = frequency
 		h.err = tuner.Tune(h.info.Frequency, frequency)
 	}
 }

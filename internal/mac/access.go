@@ -65,11 +65,12 @@ const maxCCCH = 128
 
 type access struct {
 	Attempt
-	phase   accessPhase
-	ordered bool
-	order   lte.Order
-	groupB  bool
-	backoff int
+	phase    accessPhase
+	ordered  bool
+	handover bool
+	order    lte.Order
+	groupB   bool
+	backoff  int
 
 	// next is the preamble that has been chosen for subframe nextAt.
 	next   lte.Preamble
@@ -343,7 +344,7 @@ func (e *Entity) retry(why AccessStep) {
 	}
 	a.temporary, a.provisional = 0, false
 	e.Listener.Access(e.now, why, &a.Attempt)
-	if a.Number >= e.Common.RACH.MaxTransmissions {
+	if a.Number >= e.Common.RACH.MaxTransmissions && !a.handover {
 		a.phase = exhausted
 		e.Listener.Access(e.now, Exhausted, &a.Attempt)
 		return

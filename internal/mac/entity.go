@@ -196,7 +196,7 @@ func (e *Entity) State() mac.State {
 
 // Tick starts downlink subframe t. Subframes may be skipped.
 func (e *Entity) Tick(t lte.TTI) {
-	e.fillBuckets(int(t - e.now))
+	e.fillBuckets(int(max(t-e.now, 0))) // another cell counts otherwise
 	e.now = t
 	if expired := e.alignment.Expires(t); expired {
 		e.flushUplink()
@@ -268,6 +268,6 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 		out.SR = e.requestScheduling(t)
 	}
 	out.Preamble = e.preamble(t)
-	out.Aligned = e.alignment.Running() && e.rnti != 0 && !e.inGap(t)
+	out.Aligned = e.alignment.Running() && e.rnti != 0 && !e.inGap(t) && !e.access.handover
 	return out
 }

@@ -153,7 +153,7 @@ func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
 func (e *Entity) requestScheduling(t lte.TTI) bool {
 	r, phase := &e.reports, e.access.phase
 	// An eNB may answer Msg3 with a new resource, and give the grant that resolves the contention only on request.
-	if !r.requesting || e.rnti == 0 || phase != noAccess && phase != resolving || e.grantAhead(t) {
+	if !r.requesting || e.rnti == 0 || e.access.handover || phase != noAccess && phase != resolving || e.grantAhead(t) {
 		return false
 	}
 	switch {

@@ -97,23 +97,13 @@ func algorithms(m *msg.SecurityAlgorithmConfig) (security.Ciphering, security.In
 	return security.Ciphering(ciphering), security.Integrity(integrity), nil
 }
 
-// RandomAccessCompleted ends a handover, from when on the UE reports CSI, sounds and asks for grants again.
+// RandomAccessCompleted ends a handover.
 func (s *Stack) RandomAccessCompleted() {
 	if s.handover != nil {
 		s.handover, s.inSync, s.steady = nil, true, false
 		s.Stats.Handovers++
-		s.setConfig(s.config)
+		s.clock.Wake()
 	}
-}
-
-// lowerConfig leaves out, during a handover, what depends on the target's SFN.
-func (s *Stack) lowerConfig() (lte.Dedicated, lte.MACConfig) {
-	if s.handover == nil {
-		return s.config.PHY, s.config.MAC
-	}
-	c := s.config.ReleaseUplinkControl()
-	c.MAC.Gaps = lte.Gaps{}
-	return c.PHY, c.MAC
 }
 
 // tickHandover reports whether one is under way.
@@ -138,6 +128,7 @@ func (s *Stack) handoverFailed(why error) {
 	h := s.handover
 	err := fmt.Errorf("the handover from cell %d to cell %d on EARFCN %d failed: %w", h.source.pci, h.target.pci, h.target.earfcn, why)
 	s.connection, *s.channels.Keys = h.source, h.keys
+	s.selection.left = &cellID{s.carrier, s.pci}
 	s.warn(event.CauseHandoverFailed, err)
 	s.recoverLink(handoverFailure, err)
 }

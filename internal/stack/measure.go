@@ -257,7 +257,7 @@ func (p *progress) anyTriggered() bool {
 func (s *Stack) firstReportReady(e *measurement) bool {
 	const identification = 800 // TS 36.133 8.1.2.2.1.1
 	e.age += measurementPeriod
-	measurable := e.on.earfcn == s.earfcn || slices.Contains(s.mobility.Carriers(), e.on.earfcn)
+	measurable := e.on.earfcn == s.earfcn || s.mobility.Reaches(e.on.earfcn, lte.AnyPCI) == nil
 	return measurable && (e.config.amount != 1 || e.age > identification)
 }
 
@@ -318,8 +318,8 @@ func (s *Stack) configureMeasurements(c *msg.MeasConfig) {
 		switch {
 		case o == nil:
 			s.listener.Note(fmt.Sprintf("%s is not measured: the UE has only E-UTRA", uper.Chosen(&object.MeasObject)))
-		case o.earfcn != s.earfcn && !slices.Contains(s.mobility.Carriers(), o.earfcn):
-			s.listener.Note(fmt.Sprintf("EARFCN %d is not measured: the radio does not receive it", o.earfcn))
+		case o.earfcn != s.earfcn && s.mobility.Reaches(o.earfcn, lte.AnyPCI) != nil:
+			s.listener.Note(fmt.Sprintf("EARFCN %d is not measured: %v", o.earfcn, s.mobility.Reaches(o.earfcn, lte.AnyPCI)))
 		}
 	}
 	for _, report := range c.ReportConfigToAddModList {

@@ -8,7 +8,7 @@ import (
 
 // Mobility is what a Lower adds if it can receive other cells. Without it the UE stays on its cell.
 type Mobility interface {
-	// Carriers lists the EARFCNs that can be measured.
+	// Carriers lists the EARFCNs of the cells that can be used.
 	Carriers() []int
 	// Reaches says why the UE cannot go to a cell, whose PCI may be lte.AnyPCI, or returns nil.
 	Reaches(earfcn, pci int) error
@@ -22,8 +22,10 @@ type Mobility interface {
 // immobile stands in for a Lower without Mobility.
 type immobile struct{}
 
+var errImmobile = errors.New("the UE can receive no other cell")
+
 func (immobile) Carriers() []int                { return nil }
-func (immobile) Reaches(int, int) error         { return errors.New("the UE can receive no other cell") }
+func (immobile) Reaches(int, int) error         { return errImmobile }
 func (immobile) Neighbours(int) []lte.Neighbour { return nil }
 func (immobile) Move(lte.Move)                  {}
 

@@ -132,7 +132,7 @@ func (s *Stack) reselect(info *rrc.Reselection) bool {
 	var ripe []candidate
 	better := map[cellID]lte.TTI{}
 	for i, layer := range append([]rrc.Layer{own}, info.Others...) {
-		if i > 0 && (layer.EARFCN == s.earfcn || !slices.Contains(s.mobility.Carriers(), layer.EARFCN)) {
+		if i > 0 && (layer.EARFCN == s.earfcn || s.mobility.Reaches(layer.EARFCN, lte.AnyPCI) != nil) {
 			continue
 		}
 		for _, c := range s.candidates(info, &layer, choice.priority(&own)) {

@@ -388,7 +388,7 @@ func (s *Stack) updateLower() {
 		clear(s.opened[:])
 	}
 	if s.dirty {
-		s.lower.Configure(s.lowerConfig())
+		s.lower.Configure(s.config.PHY, s.config.MAC)
 		for lcid, b := range &s.config.Bearers {
 			if old := s.opened[lcid]; old.Serial != 0 && old.Serial != b.Serial {
 				s.lower.Close(lcid)

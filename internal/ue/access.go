@@ -50,6 +50,7 @@ func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attemp
 		l.reach(event.StageMsg3)
 	case mac.Completed:
 		l.Reach(event.StageContention, fmt.Sprintf("C-RNTI %#x", uint16(l.mac.RNTI())))
+		(*UE)(l).accessCompleted()
 	case mac.ContentionLost:
 		seen.Lost++
 		l.notice("contention", "another UE sent the same preamble and won the contention; trying again")

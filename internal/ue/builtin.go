@@ -27,6 +27,8 @@ type builtIn struct {
 	pings             verdict.PingWatch
 	// troubled is the stage on which the stack last complained.
 	troubled event.Stage
+	// earfcns are those of the radio's carriers, the cell's first.
+	earfcns []int
 }
 
 type sdu struct {
@@ -50,8 +52,8 @@ func newBuiltIn(u *UE) (b *builtIn, err error) {
 }
 
 func (b *builtIn) Camp(serving *rrc.Serving) {
-	carrier, _ := announcedCarrier(b.ue.cell.carrier.downlink, serving)
-	b.Stack.Camp(serving, carrier.EARFCN)
+	b.listCarriers()
+	b.Stack.Camp(serving, b.ue.cell.earfcn())
 }
 
 func (b *builtIn) Deliver(lcid int, data []byte) { b.received = append(b.received, sdu{lcid, data}) }

@@ -30,8 +30,10 @@ type componentCarrier struct {
 type port struct {
 	index     int
 	transmits bool
-	// mixer is nil unless several carriers share the stream.
+	// mixer is nil unless several carriers or cells share the stream.
 	mixer *mixer
+	// sent is the index after the latest burst.
+	sent int64
 }
 
 // CheckCarriers refuses carriers that the radio cannot have.

@@ -41,6 +41,11 @@ type Cell struct {
 	common     []commonTB
 	assignment lte.Assignment
 	observer   cellObserver
+
+	searches []neighbourSearch
+	// number is the EARFCN, in the band that the system information numbered names.
+	number   int
+	numbered *rrc.Serving
 }
 
 // commonTB is a paging message or a RAR. tb is nil if it was not assigned, or failed its CRC.

@@ -58,6 +58,11 @@ type Engine struct {
 	// listener is nil unless the engine has no UEs.
 	listener *listener
 	scratch  mac.Scratch
+	// moving lists the UEs that leave their cell after the present subframe, and neighbours is scratch.
+	moving     []*UE
+	neighbours []lte.Neighbour
+	// subframes counts those of all cells.
+	subframes int64
 	// lingered counts the subframes since the goal that ends the run, and closing is set once the run is to end.
 	lingered int
 	closing  bool
@@ -99,12 +104,12 @@ func newEngine(config Config, setup Setup) (*Engine, error) {
 	if len(setup.Cells) == 0 {
 		setup.Cells = [][]int{config.PCIs}
 	}
-	for i, pcis := range setup.Cells {
+	for _, pcis := range setup.Cells {
 		tracker, err := e.carriers[0].newTracker(e.MaxOffset, pcis, 0)
 		if err != nil {
 			return nil, err
 		}
-		e.selections = append(e.selections, &selection{Engine: e, index: i, pcis: pcis, carrier: e.carriers[0], tracker: tracker})
+		e.selections = append(e.selections, &selection{Engine: e, sought: lte.AnyPCI, pcis: pcis, carrier: e.carriers[0], tracker: tracker})
 	}
 	return e, nil
 }
@@ -114,9 +119,9 @@ func (e *Engine) Camped() bool {
 	return slices.ContainsFunc(e.selections, func(s *selection) bool { return s.cell != nil })
 }
 
-// Progress returns the latest subframe, how many there have been, and the stage that all UEs have reached.
+// Progress returns the latest subframe, how many all cells have had, and the stage that all UEs have reached.
 func (e *Engine) Progress() (now event.Moment, subframes int64, stage event.Stage) {
-	return e.now, e.status.Subframes, e.status.Stage
+	return e.now, e.subframes, e.status.Stage
 }
 
 // Advance implements Core. It steps the cell that needs the fewest new samples.
@@ -126,7 +131,7 @@ func (e *Engine) Advance(read stream.Read) (more bool, err error) {
 		return false, err
 	}
 	next.step()
-	keep := next.tracker.Keeps()
+	keep := e.selections[0].tracker.Keeps()
 	for _, s := range e.selections {
 		keep = min(keep, s.tracker.Keeps())
 	}

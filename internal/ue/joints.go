@@ -37,6 +37,8 @@ type Lower interface {
 	Configure(*lte.Dedicated, *lte.MACConfig) error
 	Open(lte.Channel) error
 	Close(lcid int)
+	// Move takes the UE to another cell after the present subframe.
+	Move(lte.Move)
 }
 
 // Upper is what sits above the MAC.
@@ -56,6 +58,8 @@ type Upper interface {
 	Skip(subframes int)
 
 	RandomAccessProblem()
+	// RandomAccessCompleted is called only for that of a handover.
+	RandomAccessCompleted()
 	ReleaseUplinkControl()
 	Synchronised(inSync bool)
 	Measured(lte.Quality)
@@ -84,6 +88,7 @@ func (noRRC) AfterReply()                 {}
 func (noRRC) Idle() int                   { return 0 }
 func (noRRC) Skip(int)                    {}
 func (noRRC) RandomAccessProblem()        {}
+func (noRRC) RandomAccessCompleted()      {}
 func (noRRC) ReleaseUplinkControl()       {}
 func (noRRC) Synchronised(bool)           {}
 func (noRRC) Measured(lte.Quality)        {}

@@ -74,7 +74,7 @@ func (e *Engine) StageOf(index int) event.Stage {
 
 // offerPackets hands the host's packets to the UEs.
 func (s *selection) offerPackets() {
-	if s.index == 0 && s.listener == nil {
+	if s.leads() && s.listener == nil {
 		s.setup.Host.Offer(s.route)
 	}
 }
@@ -95,9 +95,10 @@ func (e *Engine) routePacket(packet []byte) bool {
 // send gives the UE a turn in phase 5, if it has none.
 func (u *UE) send(packet []byte) bool {
 	if u.serving == nil {
+		u.hold(packet)
 		return false
 	}
-	if r := &u.selection.roster; u.listing.visited != r.now && u.selection.index == 0 {
+	if r := &u.selection.roster; u.listing.visited != r.now && u.selection.leads() {
 		r.visit(u)
 		u.resume()
 	}

@@ -2,6 +2,7 @@ package ue
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
@@ -40,11 +41,25 @@ type listing struct {
 
 func (r *roster) add(u *UE) {
 	u.listing = listing{place: len(r.ues), addressed: -1, visited: -1}
-	r.ues, r.wake, r.visited = append(r.ues, u), append(r.wake, 0), append(r.visited, nil)[:len(r.ues)+1]
-	r.measure, r.measuring = append(r.measure, lte.Never), append(r.measuring, nil)[:len(r.ues)]
+	r.ues, r.wake, r.measure = append(r.ues, u), append(r.wake, 0), append(r.measure, lte.Never)
+	r.visited, r.measuring = slices.Grow(r.visited[:0], len(r.ues)), slices.Grow(r.measuring[:0], len(r.ues))
 	if len(r.ues) > fewUEs && r.holders == nil {
 		r.holders, r.address = new([1 << 16]int32), r.addressed
+		for _, listed := range r.ues {
+			r.relist(listed)
+		}
 	}
+}
+
+// remove gives a UE's place to the last one. The UE has no cell, and so no C-RNTI here.
+func (r *roster) remove(u *UE) {
+	place, last := u.listing.place, len(r.ues)-1
+	moved := r.ues[last]
+	r.ues[place], r.wake[place], r.measure[place], moved.listing.place = moved, r.wake[last], r.measure[last], place
+	if r.holders != nil && r.holders[moved.listing.rnti] == int32(last+1) {
+		r.holders[moved.listing.rnti] = int32(place + 1)
+	}
+	r.ues, r.wake, r.measure = r.ues[:last], r.wake[:last], r.measure[:last]
 }
 
 func (r *roster) wakeAll() { clear(r.wake) }
@@ -95,11 +110,16 @@ func (r *roster) update(u *UE) {
 	if r.holders == nil {
 		return
 	}
-	l := &u.listing
-	r.wake[l.place], r.measure[l.place] = u.nextDue(), lte.Never
+	place := u.listing.place
+	r.wake[place], r.measure[place] = u.nextDue(), lte.Never
 	if u.serving != nil {
-		r.measure[l.place] = u.nextMeasurement(u.run.tti)
+		r.measure[place] = u.nextMeasurement(u.run.tti)
 	}
+	r.relist(u)
+}
+
+func (r *roster) relist(u *UE) {
+	l := &u.listing
 	rnti, sizes := u.addressedBy()
 	if rnti != l.rnti && r.holders[l.rnti] == int32(l.place+1) {
 		r.holders[l.rnti] = 0

@@ -2,7 +2,9 @@ package ue
 
 import (
 	"cmp"
+	"slices"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/ue/verdict"
@@ -12,13 +14,16 @@ import (
 // selection keeps a cell for some UEs: it searches, follows what it finds, and searches again when that is lost.
 type selection struct {
 	*Engine
-	// index is the place among the engine's, and pcis lists the only cells to use.
-	index   int
+	// pcis lists the only cells to use.
 	pcis    []int
 	carrier *componentCarrier
 	tracker *carrier.Carrier
 	// cell is nil during a search.
-	cell   *Cell
+	cell *Cell
+	// sought is the one cell that the tracker looks for, or lte.AnyPCI. At the air time until, unless that is 0, the
+	// search goes on to any cell of the next carrier.
+	sought int
+	until  float64
 	roster roster
 	uplink cellUplink
 
@@ -43,6 +48,7 @@ func (s *selection) step() {
 	case carrier.Ready:
 		s.subframe()
 		s.counted = s.now.Time
+		s.moveUEs()
 	case carrier.Slipped:
 		s.gap(max(s.tracker.Slip(), 0))
 		if grid := s.cell.phy.Uplink; grid != nil {
@@ -60,7 +66,42 @@ func (s *selection) step() {
 	}
 }
 
+// leads reports whether this is the first selection that has a cell.
+func (s *selection) leads() bool {
+	return s.selections[slices.IndexFunc(s.selections, func(other *selection) bool { return other.cell != nil || other == s })] == s
+}
+
+// seek searches a carrier for so many seconds, and numbers the subframes of what it finds from a TTI on.
+func (s *selection) seek(on *componentCarrier, pci int, from lte.TTI, seconds float64) error {
+	pcis := s.pcis
+	if pci != lte.AnyPCI {
+		pcis = []int{pci}
+	}
+	tracker, err := on.newTracker(s.MaxOffset, pcis, from)
+	if err == nil {
+		s.carrier, s.tracker, s.sought, s.until = on, tracker, pci, s.seconds(s.window.End())+seconds
+	}
+	return err
+}
+
+// roam goes on to any cell, and to the radio's next carrier if it has several.
+func (s *selection) roam() {
+	const dwell = 0.2 // seconds
+	next := s.carriers[(s.carrier.index+1)%len(s.carriers)]
+	for !next.port.transmits && next != s.carrier {
+		next = s.carriers[(next.index+1)%len(s.carriers)]
+	}
+	if next == s.carrier && s.sought == lte.AnyPCI {
+		s.until = 0
+		return
+	}
+	_ = s.seek(next, lte.AnyPCI, s.tti+1, dwell) // the search has been made before
+}
+
 func (s *selection) found() {
+	if s.until != 0 {
+		s.tracker.SkipToPresent()
+	}
 	s.runTimers()
 	s.enter(s.tracker.Next(), s.tracker.Now())
 	s.cell, s.hadCell = newCell(s.run, s.carrier, s.tracker, s.setup.Departures), true
@@ -84,8 +125,12 @@ func (s *selection) lost() {
 		s.listener.leave()
 		s.linkFailed()
 	}
+	if s.cell.phy.Uplink != nil && s.until != 0 {
+		s.uplink.levels = s.cell.phy.Uplink.Levels()
+	}
 	s.cell.close()
 	s.cell = nil
+	s.roam()
 }
 
 func (s *selection) keepSearching() {
@@ -110,6 +155,9 @@ func (s *selection) keepSearching() {
 	}
 	for i := 0; s.cells > 0 && i < len(s.roster.ues); i++ {
 		s.roster.ues[i].judge()
+	}
+	if s.until != 0 && s.seconds(s.window.End()) >= s.until {
+		s.roam()
 	}
 	s.ended = s.Duration > 0 && s.seconds(s.window.End()) >= s.Duration.Seconds()
 }

@@ -47,6 +47,7 @@ func (s *selection) subframe() {
 	for _, u := range s.roster.measuring {
 		u.measureAsleep()
 	}
+	cell.searchNeighbours()
 	cell.observe()
 	s.endSubframe()
 	for _, u := range s.roster.visited {
@@ -57,7 +58,8 @@ func (s *selection) subframe() {
 
 // endSubframe keeps the run's account, which follows its first cell.
 func (s *selection) endSubframe() {
-	if s.index > 0 && s.selections[0].cell != nil {
+	s.subframes++
+	if !s.leads() {
 		return
 	}
 	s.status.Signal = s.cell.signal

@@ -40,6 +40,9 @@ func (p *broadcastProcess) release() {
 // HasSIB2 reports whether SIB1 and SIB2 are in.
 func (c *Cell) HasSIB2() bool { return c.info.Ready() }
 
+// Configured reports whether those are, or a handover's command stands in for them.
+func (c *Cell) Configured() bool { return c.HasSIB2() || c.serving.Assumed }
+
 // findSystemInformation searches every subframe, since an SI message may precede the SIB1 that schedules it.
 func (c *Cell) findSystemInformation() bool {
 	if c.config.Duplex == phy.FDD || c.config.TDD.Known {
@@ -123,8 +126,20 @@ func (c *Cell) TakeSystemInformation(tb []byte) {
 	for _, fault := range news.Faults {
 		r.fault(fault)
 	}
-	c.serving = c.info.Serving()
-	c.config = c.serving.Cell
+	if !c.serving.Assumed || c.info.Ready() {
+		c.use(c.info.Serving())
+	}
+	if c.info.Has(1) {
+		r.reach(event.StageSIB1)
+	}
+	if c.info.Ready() {
+		r.reach(event.StageSIB2)
+	}
+}
+
+// use configures the cell by its system information, or by a handover's command.
+func (c *Cell) use(serving *rrc.Serving) {
+	c.serving, c.config = serving, serving.Cell
 	common := c.serving.Common
 	common.Departures = c.departures
 	c.unusable = c.phy.SetCommon(&common)
@@ -132,12 +147,6 @@ func (c *Cell) TakeSystemInformation(tb []byte) {
 		c.unusable = c.serving.Unusable
 	}
 	c.layOutFrames()
-	if c.info.Has(1) {
-		r.reach(event.StageSIB1)
-	}
-	if c.info.Ready() {
-		r.reach(event.StageSIB2)
-	}
 }
 
 // layOutFrames tells the tracker which symbols carry reference signals.

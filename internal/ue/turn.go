@@ -28,6 +28,9 @@ func (u *UE) Outcomes() *mac.Outcomes { return &u.turn.outcomes }
 // begin brings the UE to the present subframe.
 func (u *UE) begin() {
 	u.turn = turn{}
+	if u.move != nil {
+		u.arrive()
+	}
 	if u.serving == nil && !u.life.gone && u.failure == nil && u.joints.Control.MayStart() {
 		u.start()
 	}
@@ -155,6 +158,7 @@ func (u *UE) afterReply() {
 		u.measure()
 		u.monitorLink()
 	}
+	u.sendWaiting()
 	u.joints.Upper.AfterReply()
 	u.ticked = u.run.tti
 }

@@ -64,6 +64,11 @@ type UE struct {
 	camped *rrc.Serving
 	cell   *Cell
 
+	// move is nil unless the UE is between two cells, and handover unless it is in random access on a target.
+	move, handover *move
+	// waiting holds the host's packets meanwhile.
+	waiting [][]byte
+
 	evidence verdict.Access
 	rars     rarWatch
 	// requests counts the scheduling requests since the last grant.
@@ -144,6 +149,7 @@ func (u *UE) start() {
 		_ = u.configurePHY(u.dedicated) // it fails only on another cell, where RRC starts anew
 	}
 	u.life.start(u)
+	u.startAccess()
 	u.joints.Upper.Camp(u.camped)
 }
 
@@ -230,6 +236,7 @@ func (u *UE) configurePHY(phy *lte.Dedicated) error {
 type lower UE
 
 func (l *lower) Reset() {
+	l.handover = nil
 	l.mac.Release()
 	l.serving.Downlink.FlushSoftBuffers()
 	l.tellEnd(&l.told)
@@ -259,7 +266,7 @@ func (c *control) MayStart() bool {
 	if s.cell.HasSIB2() && s.cell.unusable != nil {
 		return s.transmits() // to give the verdict
 	}
-	return s.cell.phy.Uplink != nil && s.tti >= (*UE)(c).startTime() && !s.setup.Host.Lagging()
+	return s.cell.phy.Uplink != nil && s.tti >= (*UE)(c).startTime() && !s.setup.Host.Lagging() && (*UE)(c).mayArrive()
 }
 
 func (c *control) Leaving() bool { return c.selection.closing || c.selection.setup.Host.Leaving() }
@@ -273,4 +280,9 @@ func (c *control) Monitor() mac.Monitor { return c.mac.Monitor() }
 
 func (c *control) Uplink() *lte.UplinkSubframe { return c.mac.Uplink() }
 
-func (u *UE) startTime() lte.TTI { return u.selection.uplink.opened + lte.TTI(u.config.Delay) }
+func (u *UE) startTime() lte.TTI {
+	if u.move != nil {
+		return 0
+	}
+	return u.selection.uplink.opened + lte.TTI(u.config.Delay)
+}

@@ -16,6 +16,9 @@ type cellUplink struct {
 	// opened is the subframe in which the present cell's grid was made, from which the UEs' starts are paced.
 	opened lte.TTI
 	sweep  sweep
+	// levels are those of the cell that the UEs have come from, and next is the index at which the next burst may start.
+	levels uplink.Levels
+	next   int64
 }
 
 // reply returns the uplink subframe that answers the cell's present one.
@@ -46,6 +49,9 @@ func (s *selection) openUplink() {
 	}
 	s.setup.Host.TuneUplink(c.carrier.port.index, centre)
 	c.unusable = s.makeGrid(c, frequency)
+	if c.unusable == nil {
+		c.phy.Uplink.KeepLevels(s.uplink.levels)
+	}
 	c.phy.ReserveSoftBuffers()
 	s.uplink.opened = s.tti
 }
@@ -74,8 +80,21 @@ func (c *Cell) beginUplink() {
 func (s *selection) sendUplink() {
 	next := s.finishUplink(s.cell)
 	if port := s.cell.carrier.port; port.mixer != nil {
-		s.send(port, port.mixer.take(next))
+		s.send(port, port.mixer.take(s.withOtherCells(port, next)))
 	}
+}
+
+// withOtherCells returns the index at which the next burst of any cell on a stream may start, given that of this
+// selection's. A cell that has fallen behind holds up no other.
+func (s *selection) withOtherCells(port *port, next int64) int64 {
+	const early = float64(624) / lte.BasicRate // N_TA,offset
+	s.uplink.next = min(next, int64(s.cell.tracker.Arrival(s.cell.reply()+1)-early*s.Radio.Rate))
+	for _, other := range s.selections {
+		if other != s && other.carrier.port == port && other.uplink.next > s.window.End()+int64(subframeSeconds*s.Radio.Rate) {
+			next = min(next, other.uplink.next)
+		}
+	}
+	return next
 }
 
 // finishUplink sends a cell's burst, or leaves it with the mixer. It returns the index at which the next may start.
@@ -101,6 +120,7 @@ func (s *selection) send(port *port, burst *uplink.Burst) {
 	sweep := &s.uplink.sweep
 	burst.Gain = min(burst.Gain+sweep.boost, s.setup.GainRange)
 	sweep.gain = burst.Gain
+	port.sent = burst.At + int64(len(burst.Samples))
 	s.setup.Host.Transmit(port.index, burst, burst.At+s.window.Origin()-int64(sweep.delay))
 	if burst.BackOff > noticeableBackOff && len(s.roster.ues) > 1 && s.due("uplink-back-off") {
 		s.notice("uplink-back-off", "the UEs together need more power than the radio has, so a subframe went out %.1f dB low", burst.BackOff)

@@ -78,11 +78,13 @@ const (
 	Pending Kind = 34
 	// Fill is a logical channel; the data is the SDU that it gave, which may be empty.
 	Fill Kind = 35
+	// Move is the EARFCN and the PCI, or -1, of another cell, and the subframes that it is sought for. A handover's data is its MobilityControlInfo in UPER.
+	Move Kind = 36
 )
 
 // OfUE reports whether the entries of a kind can concern a UE. Those of other kinds name UE 0.
 func (k Kind) OfUE() bool {
-	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Fill
+	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Move
 }
 
 // Channels numbers what a PDU can be addressed to.

@@ -3,6 +3,7 @@ package replay
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -72,10 +73,24 @@ func (k *keylessUpper) perform(e *journal.Entry) {
 		_ = k.lower.Open(e.Value.(*journal.LogicalChannel).Channel()) // if it is refused, so it was then
 	case journal.Close:
 		k.lower.Close(int(e.Args[0]))
+	case journal.Move:
+		k.move(e)
 	case journal.Stage:
 		if stage := event.Stage(e.Data); stage.AtLeast(event.StageRRC) {
 			k.part.ue.Reach(stage, "as recorded")
 		}
+	}
+}
+
+func (k *keylessUpper) move(e *journal.Entry) {
+	const pcis, longest = 504, 1 << 16
+	to := lte.Move{EARFCN: int(e.Args[0]), PCI: int(e.Args[1]), Within: int(min(max(e.Args[2], 1), longest))}
+	if len(e.Data) > 0 {
+		to.Command = e.Data
+	}
+	if to.PCI >= lte.AnyPCI && to.PCI < pcis {
+		k.lower.Move(to)
+		k.camped = false
 	}
 }
 

@@ -145,3 +145,8 @@ func (r *recorder) Close(lcid int) {
 	r.note(journal.Close, nil, lcid, 0)
 	r.lower.Close(lcid)
 }
+
+func (r *recorder) Move(to lte.Move) {
+	r.journal.Note(journal.Entry{Kind: journal.Move, UE: r.ue.Index(), Args: [3]int64{int64(to.EARFCN), int64(to.PCI), int64(to.Within)}, Data: to.Command})
+	r.lower.Move(to)
+}

@@ -82,9 +82,10 @@ func (s *Script) begin(now event.Moment) {
 		for i := range s.entries {
 			s.take(&s.entries[i])
 		}
-		if !present {
-			s.finishStep()
+		if present {
+			return // another cell's subframe may have the same number
 		}
+		s.finishStep()
 	}
 }
 
@@ -155,6 +156,8 @@ func (p *part) take(e *journal.Entry) {
 	switch e.Kind {
 	case journal.Ready:
 		p.ready = true
+	case journal.Move:
+		p.ready, p.script.broadcasts = false, nil
 	case journal.Leave:
 		p.leaving = true
 	case journal.Left:
@@ -173,6 +176,9 @@ func (p *part) take(e *journal.Entry) {
 // finishStep takes up what the recorded UE was told in a subframe, which held from the next one on.
 func (p *part) finishStep() {
 	for _, e := range p.entries {
+		if e.Kind == journal.Move {
+			p.phy = nil
+		}
 		if e.Kind == journal.Configure {
 			p.phy = new(e.Value.(*journal.Configuration).Dedicated())
 		}
@@ -199,13 +205,13 @@ func (p *part) has(kind journal.Kind) bool {
 func (p *part) MayStart() bool {
 	cell := p.ue.Cell()
 	if !p.script.Steered {
-		return p.has(journal.Ready) && cell.HasSIB2()
+		return p.has(journal.Ready) && cell.Configured()
 	}
 	// This version may have found the cell too late for the first SIB2. It must still decode a later one itself.
-	for i := 0; p.ready && !cell.HasSIB2() && i < len(p.script.broadcasts); i++ {
+	for i := 0; p.ready && !cell.Configured() && i < len(p.script.broadcasts); i++ {
 		cell.TakeSystemInformation(p.script.broadcasts[i])
 	}
-	return p.ready && cell.HasSIB2() && !p.has(journal.Wait)
+	return p.ready && cell.Configured() && !p.has(journal.Wait)
 }
 
 func (p *part) Leaving() bool { return p.leaving }

@@ -18,6 +18,7 @@ type scanner struct {
 	window   *stream.Window
 	searcher *cellsearch.Searcher
 	evidence cellsearch.Evidence
+	expected *expectation
 
 	// The search began at began and has looked up to searched. The block and the next quick search start at block and frame.
 	began, searched, block, frame int64
@@ -53,6 +54,9 @@ func (s *scanner) step() (cellsearch.Result, Status) {
 	}
 	last := s.window.End() < s.needs()
 	s.searched = min(s.needs(), s.window.End())
+	if cell, ok := s.tryExpected(); ok {
+		return cell, Found
+	}
 	if cell, ok := s.try(s.searcher.Quick, s.frame); ok {
 		return cell, Found
 	}

@@ -119,3 +119,21 @@ func (l *levels) limit(b *Burst, peak float32) {
 	b.Gain, b.BackOff = l.gain, max(excess-raised, 0)
 	vec.Scale(b.Samples, b.Samples, complex(float32(math.Sqrt(linear(-raised-b.BackOff))), 0))
 }
+
+// Levels is the mapping that a Grid's first transmission has fixed. The zero value is one that has not been.
+type Levels struct {
+	receiveOffset, transmitOffset float64
+	anchored                      bool
+}
+
+// Levels returns the mapping, for the grid of the next cell.
+func (g *Grid) Levels() Levels {
+	return Levels{g.levels.receiveOffset, g.levels.transmitOffset, g.levels.anchored}
+}
+
+// KeepLevels takes over another cell's mapping, since the radio and its cables are the same.
+func (g *Grid) KeepLevels(kept Levels) {
+	if l := &g.levels; kept.anchored {
+		l.receiveOffset, l.transmitOffset, l.anchored, l.measured = kept.receiveOffset, kept.transmitOffset, true, true
+	}
+}

@@ -59,6 +59,8 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = "pdn", describePDN(e)
 	case *event.TAU:
 		topic, text = "tau", describeTAU(e)
+	case *event.Handover:
+		topic, text = "move", fmt.Sprintf("handover from PCI %d to %s with RNTI %#x, after %g ms", e.SourcePCI, nameCell(e.PCI, &e.EARFCN), e.RNTI, e.Interruption)
 	case *event.Notice:
 		topic, text = "note", e.Text
 	case *event.Population:

@@ -1,0 +1,126 @@
+package ue
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/sync/neighbour"
+	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rf"
+)
+
+// searchLapse is the subframes after which a search for neighbours ends, if no UE has asked for its result.
+const searchLapse = 1000
+
+var (
+	errNoCarrier   = errors.New("the radio does not receive that carrier")
+	errReceiveOnly = errors.New("the radio cannot transmit on that carrier")
+	errOtherPCI    = errors.New("the run is kept to another PCI")
+)
+
+// neighbourSearch is that of one carrier, on the timing of a Cell. All its UEs share it.
+type neighbourSearch struct {
+	*neighbour.Searcher
+	carrier *componentCarrier
+	asked   lte.TTI
+}
+
+// earfcn returns that of the cell's carrier, or 0 if that is unknown.
+func (c *Cell) earfcn() int {
+	if c.numbered != c.serving {
+		named, _ := announcedCarrier(c.carrier.downlink, c.serving)
+		c.numbered, c.number = c.serving, named.EARFCN
+	}
+	return c.number
+}
+
+// carrierNamed returns the radio's carrier with an EARFCN, or nil.
+func (c *Cell) carrierNamed(earfcn int) *componentCarrier {
+	if earfcn == c.earfcn() {
+		return c.carrier
+	}
+	return c.run.carrierOf(earfcn)
+}
+
+// offsetOf returns where a carrier's cells sit in its stream, if the radio's oscillator is as far off as for this cell.
+func (c *Cell) offsetOf(other *componentCarrier) float64 {
+	if other == c.carrier {
+		return c.tracker.Offset()
+	}
+	return other.offset + (c.tracker.Offset()-c.carrier.offset)*other.downlink/c.carrier.downlink
+}
+
+// neighbours returns the cells that have been found on a carrier, and keeps its search going.
+func (c *Cell) neighbours(on *componentCarrier) []lte.Neighbour {
+	for i := range c.searches {
+		if s := &c.searches[i]; s.carrier == on {
+			s.asked = c.tracker.Next()
+			return s.Cells()
+		}
+	}
+	config := neighbour.Config{Duplex: c.config.Duplex, Serving: &c.config.Cell}
+	if on != c.carrier {
+		config = neighbour.Config{Duplex: phy.FDD}
+		if named, _ := announcedCarrier(on.downlink, c.serving); named.TDD {
+			config.Duplex = phy.TDD
+		}
+	}
+	if searcher, err := neighbour.New(on.window, config); err == nil { // the cell search has accepted the rate
+		c.searches = append(c.searches, neighbourSearch{searcher, on, c.tracker.Next()})
+	}
+	return nil
+}
+
+// searchNeighbours is part of phase 5.
+func (c *Cell) searchNeighbours() {
+	t := c.run.tti
+	c.searches = slices.DeleteFunc(c.searches, func(s neighbourSearch) bool { return t-s.asked > searchLapse })
+	for _, s := range c.searches {
+		s.Subframe(neighbour.Reference{TTI: t, Start: c.tracker.Arrival(t), Offset: c.offsetOf(s.carrier), Clock: c.tracker.ClockPPM() * 1e-6})
+	}
+}
+
+// Carriers, Reaches, Neighbours and Move make builtIn a stack.Mobility.
+
+func (b *builtIn) Carriers() []int { return b.earfcns }
+
+func (b *builtIn) listCarriers() {
+	cell := b.ue.cell
+	b.earfcns = append(b.earfcns[:0], cell.earfcn())
+	for _, c := range cell.run.carriers {
+		if named, _ := announcedCarrier(c.downlink, cell.serving); c != cell.carrier && c.port.transmits && named != (rf.Carrier{}) {
+			b.earfcns = append(b.earfcns, named.EARFCN)
+		}
+	}
+}
+
+func (b *builtIn) Reaches(earfcn, pci int) error {
+	switch on, allowed := b.ue.cell.carrierNamed(earfcn), b.ue.selection.pcis; {
+	case on == nil:
+		return errNoCarrier
+	case !on.port.transmits:
+		return errReceiveOnly
+	case pci != lte.AnyPCI && len(allowed) > 0 && !slices.Contains(allowed, pci):
+		return errOtherPCI
+	}
+	return nil
+}
+
+func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
+	u := b.ue
+	on, found := u.cell.carrierNamed(earfcn), u.selection.neighbours[:0]
+	if on == nil || u.serving == nil || !u.serving.measured {
+		return nil
+	}
+	for _, n := range u.cell.neighbours(on) {
+		if allowed := u.selection.pcis; len(allowed) == 0 || slices.Contains(allowed, n.PCI) || on != u.cell.carrier {
+			n.RSRP = u.serving.Received(n.RSRP - u.config.Path.Loss)
+			found = append(found, n)
+		}
+	}
+	u.selection.neighbours = found
+	return found
+}
+
+func (b *builtIn) Move(to lte.Move) { b.ue.joints.Lower.Move(to) }
