@@ -60,6 +60,13 @@ type Config struct {
 	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
 	Offset, ClockPPM float64
 
+	// Handover adds a second cell, on the first one's carrier if it is "intra" and on another if "inter". The two take
+	// turns at being the stronger, for Dwell each, which is a second by default. The eNB hands the UEs over as they report that.
+	Handover string
+	Dwell    time.Duration
+	// Contention leaves a handover's UE without a dedicated preamble.
+	Contention bool
+
 	// UEs is how many the cell is made for: its PUCCH, its random access and its timers. It is by default one, or
 	// the number of Subscribers. The UEs may lie up to 12 km away.
 	UEs int
@@ -176,6 +183,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	errs[3] = full.Enable(c.Features...)
 	errs[4] = full.Network.Dimension(c.UEs)
 	full.Network.Core.Subscribers, errs[5] = coreSubscribers(c.Subscribers)
+	if err := c.addRoute(&full); err != nil {
+		return full, err
+	}
 	return full, cmp.Or(errs[:]...)
 }
 

@@ -54,6 +54,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
   lteue demo --ip-version ipv4v6 --pdn ims
+  lteue demo --handover intra --duration 5s
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -139,6 +140,9 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended cyclic prefix)")
 	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures: "+strings.Join(simcell.Features(), ", "))
+	flags.StringVar(&cell.Handover, "handover", "", "move between two cells, on one carrier or on two: intra or inter")
+	flags.DurationVar(&cell.Dwell, "dwell", 0, "air time for which each of them is the stronger (default 1s)")
+	flags.BoolVar(&cell.Contention, "contention", false, "hand over without a dedicated preamble")
 	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's HARQ-ACKs, and do not bundle them")
 }
 

@@ -74,6 +74,7 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 	c.phich = &phichScheduler{cellContext: ctx, tx: tx}
 	c.broadcast = &broadcaster{cellContext: ctx, pdsch: c.pdsch}
 	c.access = &randomAccess{cellContext: ctx, ues: c.ues, pdsch: c.pdsch, ulGrid: ulGrid}
+	rrcCell.Reserve = c.access.reserve
 	c.downlink = &dlScheduler{cellContext: ctx, queues: c.queues, control: c.control, pdsch: c.pdsch, ulGrid: ulGrid, ues: c.ues}
 	c.uplink = &ulScheduler{cellContext: ctx, queues: c.queues, control: c.control, grid: ulGrid}
 	c.receiver = &ulReceiver{cellContext: ctx, rx: rx, ues: c.ues, access: c.access, phich: c.phich}

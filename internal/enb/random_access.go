@@ -212,6 +212,7 @@ func (a *randomAccess) expectMsg3(r *rar) {
 	} else {
 		a.stats.Accesses++
 		u.order.pending, u.misses = false, 0
+		u.bsr.requested = u.arrive() || u.bsr.requested
 	}
 	if r.grant.CSIRequest {
 		u.dl.csi.requested = r.msg3
@@ -233,11 +234,11 @@ func (a *randomAccess) order(u *ueContext, contention bool) {
 
 // owner returns the UE that was given a preamble, or nil.
 func (a *randomAccess) owner(preamble int) *ueContext {
-	if preamble != orderedPreamble {
+	if preamble < a.setup.Common.RACH.Preambles {
 		return nil
 	}
 	for _, u := range a.ues.active {
-		if u.order.pending && u.order.Preamble == preamble {
+		if u.order.pending && u.order.Preamble == preamble || u.ownsPreamble(preamble) {
 			return u
 		}
 	}
@@ -272,8 +273,9 @@ func (a *randomAccess) resume(rnti lte.RNTI) *ueContext {
 	if u == nil || u.upper == nil {
 		return nil
 	}
-	// Unless it was ordered to, it has given up on its SRs, and their resources with them.
-	u.pucchReleased = !u.order.pending
+	// Unless it was ordered to, or handed over, it has given up on its SRs, and their resources with them.
+	arrived := u.arrive()
+	u.pucchReleased = !u.order.pending && !arrived
 	u.order.pending, u.misses, u.bsr.requested, u.timing = false, 0, true, timingLoop{aligned: a.now}
 	u.ulWait = wait{waiting: true, since: a.now - accessLead}
 	a.ues.activate(u)

@@ -49,6 +49,9 @@ type ueContext struct {
 	// misses counts the transmissions in a row that were not heard.
 	misses int
 	order  pdcchOrder
+	// awaited is set for a C-RNTI that a handover has been given, and preamble is its dedicated one, or 0.
+	awaited  *network.UE
+	preamble int
 
 	dlHARQ   dlHARQEntity
 	ulHARQ   ulHARQEntity
@@ -147,7 +150,9 @@ func (u *ueContext) updateActiveTime() {
 }
 
 // reachable reports whether the UE is worth a PDCCH in the present subframe.
-func (u *ueContext) reachable() bool { return u.misses < silentAfter || u.now%probeEvery < 10 }
+func (u *ueContext) reachable() bool {
+	return (u.misses < silentAfter || u.now%probeEvery < 10) && (u.awaited == nil || !u.awaited.Awaited())
+}
 
 // bufferStatus is what the eNB knows of a UE's uplink data.
 type bufferStatus struct {

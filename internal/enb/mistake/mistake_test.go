@@ -65,6 +65,10 @@ var outcomes = map[string]outcome{
 	"failing-gateway":             {"data", "no-data", "gateway does not answer", ""},
 	"lost-pucch":                  {"data", "no-pucch", "does not hear PUCCH", ""},
 
+	"missing-neighbour": {"data", "missing-neighbour", "neighbour list", ""},
+	"late-handover":     {"data", "late-handover", "lower the event's offset", ""},
+	"silent-target":     {"data", "handover-failed", "target does not hear", ""},
+
 	"contradictory-si":       {"sib2", "bad-si", "SIB configuration is wrong", "nCS-AN.*TS 36.211 5.4"},
 	"late-rar":               {"prach", "enb-fault", "breaks the specification", "after its window.*TS 36.321 5.1.4"},
 	"impossible-grant":       {"rrc", "enb-fault", "breaks the specification", "outside the band.*TS 36.213 7.1.6.3, 8.1"},
@@ -99,7 +103,7 @@ func try(t *testing.T, cell hwtest.Config, change func(*rt.Config)) *attempt {
 		case *event.Notice:
 			if e.Code == "enb-fault" {
 				a.breaches = append(a.breaches, e.Text)
-			} else if !failed && (e.Code == "cell-lost" || e.Code == "radio-link-failure") {
+			} else if !failed && (e.Code == "cell-lost" || e.Code == "radio-link-failure" || e.Code == outcomes[cell.Mistake].cause && a.config.UE.Ping.Count == 0) {
 				a.troubled, failed = e.Time, true
 			}
 		}

@@ -21,6 +21,10 @@ func (c *Cell) broadcast() error {
 	si.CriticalExtensions.SystemInformationR8 = &msg.SystemInformationR8IEs{
 		SibTypeAndInfo: []msg.SystemInformationR8IEsSibTypeAndInfoItem{{Sib2: sib2(cfg)}, {Sib3: sib3()}},
 	}
+	if sib5 := c.sib5(); sib5 != nil {
+		r8 := si.CriticalExtensions.SystemInformationR8
+		r8.SibTypeAndInfo = append(r8.SibTypeAndInfo, msg.SystemInformationR8IEsSibTypeAndInfoItem{Sib5: sib5})
+	}
 	c.info = rrc.NewSystemInfo(cfg.Cell.Cell)
 	build := func(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
 		data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
@@ -67,6 +71,9 @@ func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 		FreqBandIndicator:  min(cfg.Band, maxShortBand),
 		SchedulingInfoList: []msg.SchedulingInfo{{SiPeriodicity: "rf8", SibMappingInfo: []uper.Enum{"sibType3"}}},
 		SiWindowLength:     "ms20",
+	}
+	if c.sib5() != nil {
+		sib.SchedulingInfoList[0].SibMappingInfo = append(sib.SchedulingInfoList[0].SibMappingInfo, "sibType5")
 	}
 	if cfg.Common.Power.PMax != rrc.MaxUplinkPower {
 		sib.PMax = &cfg.Common.Power.PMax

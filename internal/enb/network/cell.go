@@ -51,6 +51,8 @@ func (c *CellConfig) UEs() int { return max(c.ues, 1) }
 type Cell struct {
 	// SIB1 and SI are the BCCH's two messages. SI has SIB2 and SIB3.
 	SIB1, SI []byte
+	// Reserve is set by the MAC. It admits a C-RNTI for a handover to this cell.
+	Reserve func(contention bool) Reservation
 
 	network  *Network
 	cfg      CellConfig
@@ -106,7 +108,7 @@ func (c *Cell) UE(rnti lte.RNTI) *UE { return c.ues[rnti] }
 // connect gives a UE PUCCH resources. A full cell takes them from its oldest connection that carries no data, if it has one.
 func (c *Cell) connect(u *UE) bool {
 	if c.pucch.full() {
-		i := slices.IndexFunc(c.connected, func(old *UE) bool { return !old.hasDataBearer() || old.connection.failed })
+		i := slices.IndexFunc(c.connected, func(old *UE) bool { return !old.hasDataBearer() || old.connection != nil && old.connection.failed })
 		if i < 0 {
 			return false
 		}

@@ -41,9 +41,11 @@ type connection struct {
 	keys *bearers.Keys // of a security mode command under way
 	nas  []byte        // for the reconfiguration that adds the data bearer
 	// dedicated is the latest physical configuration, as it was before the UE's claims and resources were applied.
-	dedicated lte.Dedicated
-	claims    Capabilities
-	reports   []msg.MeasResults
+	dedicated   lte.Dedicated
+	claims      Capabilities
+	reports     []msg.MeasResults
+	chain       chain
+	redirection *msg.RedirectedCarrierInfo
 }
 
 func (c *connection) wake() { c.ue.wake() }
@@ -69,7 +71,9 @@ func (c *connection) tick() {
 		c.ue.Drop()
 	case arrived:
 		c.releaseSent = true
-		c.send(c.releaseMessage())
+		m := c.releaseMessage()
+		m.RrcConnectionRelease.CriticalExtensions.C1.RrcConnectionReleaseR8.RedirectedCarrierInfo = c.redirection
+		c.send(m)
 	}
 	if !c.ue.queued {
 		c.guard = max(c.guard-1, 0)
@@ -117,6 +121,7 @@ func (c *connection) startSecurity(kenb security.Key) {
 	if n.Faults.WrongKey {
 		kenb = security.KeNBStar(kenb, 0, 0)
 	}
+	c.chain = chain{nextHop: kenb}
 	c.keys = &bearers.Keys{KeNB: kenb, Ciphering: n.cfg.Ciphering, Integrity: n.cfg.Integrity}
 	if c.bearers.Keys != nil || c.bearers.Prepare(c.keys) != nil {
 		c.release()
@@ -152,6 +157,9 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	}
 	c.changeDataBearers(resources)
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
+	if n.cfg.Mobility != nil && !u.hasDataBearer() {
+		r8.MeasConfig = n.measConfig()
+	}
 	if c.nas != nil {
 		r8.DedicatedInfoNASList, c.nas = [][]byte{c.nas}, nil
 	}
@@ -207,6 +215,7 @@ func (c *connection) receiveProtected(c1 *msg.ULDCCHMessageTypeC1) {
 	case c1.MeasurementReport != nil:
 		if v := c1.MeasurementReport.CriticalExtensions.C1; v != nil && v.MeasurementReportR8 != nil {
 			c.reports = append(c.reports[len(c.reports)/maxReports:], v.MeasurementReportR8.MeasResults)
+			c.decideHandover(&v.MeasurementReportR8.MeasResults)
 		}
 	}
 }

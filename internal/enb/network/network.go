@@ -25,6 +25,8 @@ type Config struct {
 	Unacknowledged, ShortSequence bool
 	// Inactivity releases a UE after so many subframes without a packet, unless it is zero.
 	Inactivity int
+	// Mobility is nil for cells that hand no UE over.
+	Mobility *Mobility
 	// Core also gives the cells' PLMN and tracking area.
 	Core epc.Config
 }
@@ -41,6 +43,9 @@ type Faults struct {
 	WrongKey bool
 	// Edit changes each reconfiguration before it is sent.
 	Edit func(*msg.RRCConnectionReconfigurationR8IEs)
+	// EditHandover is Edit for a handover's command, and NoNeighbours ignores the cells that are reported.
+	EditHandover func(*msg.RRCConnectionReconfigurationR8IEs)
+	NoNeighbours bool
 }
 
 // Network is one eNB with its core.
@@ -48,6 +53,8 @@ type Network struct {
 	Faults Faults
 	Core   *epc.Core
 	Cells  []*Cell
+	// Handovers counts the UEs that have arrived in a target.
+	Handovers int
 	// Trace, if set, is lent each RRC message of a connection, in clear.
 	Trace func(uplink, common bool, message []byte)
 

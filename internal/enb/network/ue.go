@@ -32,6 +32,9 @@ type UE struct {
 	awake  bool
 	// queued is set while the UE waits for its turn in a busy cell.
 	queued bool
+	// During a handover its two C-RNTIs point to each other, and the target's has the keys to come.
+	source, target *UE
+	keys           chain
 }
 
 // Times in subframes. lingerTime outlasts t-Reordering and t-StatusProhibit, which run without anything to be sent.
@@ -66,7 +69,12 @@ func (u *UE) fallAsleep() bool {
 func (u *UE) SetQueued(queued bool) { u.queued = queued }
 
 // Pending returns the bytes waiting on a logical channel.
-func (u *UE) Pending(lcid int) int { return u.channels.Pending(lcid) }
+func (u *UE) Pending(lcid int) int {
+	if u.holds(lcid) {
+		return 0
+	}
+	return u.channels.Pending(lcid)
+}
 
 // Fill writes one SDU of at most len(sdu) bytes and returns its size, or 0 if none fits.
 func (u *UE) Fill(lcid int, sdu []byte) int { return u.channels.Fill(lcid, sdu) }
@@ -83,7 +91,7 @@ func (u *UE) Deliver(lcid int, sdu []byte) {
 func (u *UE) Configs() (confirmed, offered *rrc.Config) { return &u.confirmed, u.offered }
 
 // Settled reports that the data bearer is up, and that no other configuration is on offer.
-func (u *UE) Settled() bool { return u.offered == nil && u.hasDataBearer() }
+func (u *UE) Settled() bool { return u.offered == nil && u.hasDataBearer() && !u.Awaited() }
 
 // Restore gives back the PUCCH and SRS resources that the UE has released (TS 36.331 5.3.13),
 // and reports false if it is not ready for that.
@@ -133,6 +141,7 @@ func (u *UE) Drop() {
 }
 
 func (u *UE) abandon() {
+	u.cancelHandover()
 	u.connection, u.life = nil, 0
 	u.channels.Set, u.channels.Outgoing = bearers.New(true, nil, nil), nil
 	u.cell.remove(u)
@@ -151,6 +160,7 @@ func (u *UE) tick() {
 		u.connection.tick()
 	case u.life > 1:
 		u.life--
+		u.wake()
 	case u.life == 1:
 		u.abandon()
 	}
@@ -231,7 +241,9 @@ func (u *UE) reestablish(request *msg.RRCConnectionReestablishmentRequestR8IEs) 
 		u.Drop()
 		return
 	}
-	u.sendCommon(reestablishment(resources))
+	m := reestablishment(resources)
+	m.RrcConnectionReestablishment.CriticalExtensions.C1.RrcConnectionReestablishmentR8.NextHopChainingCount = c.chain.count
+	u.sendCommon(m)
 }
 
 // proven returns the UE, on any cell of the eNB, whose connection a request to this cell may take over.

@@ -38,6 +38,8 @@ type Config struct {
 	Antennas int
 	// AllCarriers makes the radio an rf.Aggregator of every EARFCN that the eNB has a cell on.
 	AllCarriers bool
+	// Route is nil for a radio that stays where it is.
+	Route *Route
 	// Rate is a multiple of 1.92 MHz, and by default the standard one for the widest cell.
 	Rate float64
 	// Start is the first subframe.

@@ -52,6 +52,9 @@ type Cell struct {
 	uplink  *uplinkPath
 	// further holds the radio's other carriers, which move with this one.
 	further []*Cell
+	// overlapping holds the ways to the other cells of the carrier, each of which overlaps.
+	overlapping []*Cell
+	overlaps    bool
 }
 
 // New returns a radio on the first cell of a new eNB. Its first sample has index 0.
@@ -66,6 +69,9 @@ func New(config Config) (*Cell, error) {
 	c, err := s.addRadio(0, config.Link)
 	if err == nil && config.AllCarriers {
 		err = c.addCarriers()
+	}
+	if err == nil && config.Route != nil {
+		err = c.addOverlapping()
 	}
 	return c, err
 }
@@ -198,6 +204,9 @@ func (c *Cell) Write(samples []complex64, at int64, _ bool) error {
 		c.Deafened++
 	}
 	c.uplink.write(samples, at)
+	for _, other := range c.overlapping {
+		other.uplink.write(samples, at)
+	}
 	return nil
 }
 

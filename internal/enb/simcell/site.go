@@ -77,7 +77,7 @@ func (s *site) await(c *Cell) error {
 		c.Carrier(i).waiting = true
 	}
 	for c.waiting && !c.closed && s.err == nil {
-		if slices.ContainsFunc(s.radios, func(other *Cell) bool { return !other.waiting && !other.closed }) {
+		if slices.ContainsFunc(s.radios, func(other *Cell) bool { return !other.waiting && !other.closed && !other.overlaps }) {
 			s.stepped.Wait()
 			continue
 		}
@@ -108,11 +108,15 @@ func (s *site) step() error {
 	if err := s.enb.Subframe(t, s.samples); err != nil {
 		return err
 	}
+	s.travel(t)
 	for _, c := range s.radios {
 		if !c.closed {
 			copy(c.arrived, c.down.Process(s.samples[c.index].Downlink))
 		}
 		c.waiting = false
+	}
+	for _, c := range s.radios {
+		c.hearOverlapping()
 	}
 	return nil
 }

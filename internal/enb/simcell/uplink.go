@@ -10,7 +10,8 @@ import (
 type uplinkPath struct {
 	channel *channel.Channel
 	length  int // of a subframe
-	gain    complex64
+	// gain is what a test or a mistake has set, and travelled what a Route has.
+	gain, travelled complex64
 	// ring holds the UE's samples from index next on, and zeros where it is silent.
 	ring []complex64
 	next int64
@@ -28,7 +29,7 @@ func newUplinkPath(config channel.Config, length, start int) (*uplinkPath, error
 	}
 	return &uplinkPath{
 		channel: way, length: length, ring: make([]complex64, (ahead+2*lte.ReplyDelay)*length), next: int64(start + way.Latency()),
-		received: make([][]complex64, config.Rx), gain: 1,
+		received: make([][]complex64, config.Rx), gain: 1, travelled: 1,
 	}, nil
 }
 
@@ -45,7 +46,7 @@ func (p *uplinkPath) write(samples []complex64, at int64) {
 	for len(samples) > 0 {
 		room := p.from(at)
 		n := min(len(room), len(samples))
-		vec.Scale(room[:n], samples[:n], p.gain)
+		vec.Scale(room[:n], samples[:n], p.gain*p.travelled)
 		samples, at = samples[n:], at+int64(n)
 	}
 }
@@ -73,7 +74,7 @@ func (p *uplinkPath) leak(received []complex64, at int64) {
 	for len(received) > 0 {
 		sent := p.from(at)
 		n := min(len(sent), len(received))
-		vec.AddScaled(received[:n], sent[:n], coupling/p.gain)
+		vec.AddScaled(received[:n], sent[:n], coupling/(p.gain*p.travelled))
 		received, at = received[n:], at+int64(n)
 	}
 }

@@ -114,6 +114,8 @@ func without(advice []string, unwanted ...string) []string {
 func LinkLost(seconds float64, seen Access, with Setting) *event.Failure {
 	f := failure(event.CauseLinkLost, fmt.Sprintf("the link failed and was not restored in %.1f s, with %s", seconds, describe(with.Signal)))
 	switch {
+	case ofMobility(seen.Trouble):
+		return failure(seen.Trouble.Cause, f.Evidence+"; "+seen.Trouble.Evidence, slices.Clone(seen.Trouble.Advice)...)
 	case with.OutOfSync:
 	case seen.Unanswered >= deafPreambles:
 		f.Evidence += fmt.Sprintf("; the last %d preambles went unanswered", seen.Unanswered)

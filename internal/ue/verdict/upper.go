@@ -82,9 +82,17 @@ func vague(f *event.Failure) bool {
 	return slices.Contains(consequences, f.Cause)
 }
 
+// ofMobility reports whether a complaint, which may be nil, is of a change of cell. What the next cell then refuses follows from it.
+func ofMobility(f *event.Failure) bool {
+	return f != nil && slices.Contains([]event.Cause{event.CauseMissingNeighbour, event.CauseLateHandover, event.CauseHandoverFailed}, f.Cause)
+}
+
 // Complain explains a complaint and returns that. It becomes the Trouble, unless it merely follows from the one before.
 func (a *Access) Complain(complaint stack.Failure, srsENB bool) *event.Failure {
 	f := Upper(complaint, srsENB)
+	if ofMobility(a.Trouble) && (f.Cause == event.CauseRRCTimeout || f.Cause == event.CauseRRCRejected) {
+		return f
+	}
 	if explained := !vague(f) || nas.Advice(complaint.Err) != ""; explained || !a.explained {
 		a.Trouble, a.explained = f, explained
 	}

@@ -1,0 +1,33 @@
+package mistake
+
+import (
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+)
+
+// ofMobility are the mistakes that show when the UE leaves its cell for another. That one takes UEs only by
+// handover, so that the verdict is not followed by a recovery.
+var ofMobility = []Mistake{
+	{Name: "missing-neighbour", What: "the eNB does not know the cell that the UE moves to and reports", build: leaveForGood, later: func(c *Cell) {
+		c.ENB.Network.Faults.Mute, c.ENB.Network.Faults.NoNeighbours = true, true
+	}},
+	{Name: "late-handover", What: "the eNB asks for a report only when the next cell is far stronger", build: func(c *simcell.Config) {
+		leaveForGood(c)
+		c.Network.Mobility.Offset = 15
+	}, later: func(c *Cell) { c.ENB.Network.Faults.Mute = true }},
+	{Name: "silent-target", What: "the handover's command has another PRACH than its target, which so does not answer", build: leaveForGood, later: func(c *Cell) {
+		c.ENB.Network.Faults.Mute, c.ENB.Network.Faults.EditHandover = true, wrongRoot
+	}},
+}
+
+// leaveForGood has the first cell sink into the noise.
+func leaveForGood(c *simcell.Config) {
+	if c.Route == nil {
+		c.AddRoute(false)
+	}
+	c.Link.SNR, c.Route.Depth, c.Route.Turns = min(c.Link.SNR, 8), 25, 1
+}
+
+func wrongRoot(m *msg.RRCConnectionReconfigurationR8IEs) {
+	m.MobilityControlInfo.RadioResourceConfigCommon.PrachConfig.RootSequenceIndex = 700
+}
