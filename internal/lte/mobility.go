@@ -4,6 +4,8 @@ package lte
 type Neighbour struct {
 	PCI        int
 	RSRP, RSRQ float64
+	// Aligned is set if its symbols arrive within a cyclic prefix of the serving cell's, with the same numbers.
+	Aligned bool
 }
 
 // AnyPCI leaves the choice of a carrier's cell to the search.

@@ -43,6 +43,8 @@ type Cell struct {
 	observer   cellObserver
 
 	searches []neighbourSearch
+	// interferers follows phy.Cancellers.
+	interferers []interferer
 	// number is the EARFCN, in the band that the system information numbered names.
 	number   int
 	numbered *rrc.Serving

@@ -39,6 +39,8 @@ type Lower interface {
 	Close(lcid int)
 	// Move takes the UE to another cell after the present subframe.
 	Move(lte.Move)
+	// Search has a carrier searched for neighbours for the next second. Those of the cell's own are cancelled.
+	Search(earfcn int)
 }
 
 // Upper is what sits above the MAC.

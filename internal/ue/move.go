@@ -78,6 +78,7 @@ func (s *selection) selectionFor(to lte.Move) (*selection, error) {
 		}
 	}
 	target := &selection{Engine: s.Engine, pcis: s.pcis, counted: s.now.Time, hadCell: true}
+	target.origin = origin{s.cell.config.Cell, s.carrier, s.cell.frameStart()}
 	target.uplink.sweep, target.uplink.levels = s.uplink.sweep, s.cell.phy.Uplink.Levels()
 	if err := target.seek(on, to.PCI, s.tti+1, float64(to.Within)*subframeSeconds); err != nil {
 		return nil, err

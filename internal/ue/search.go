@@ -51,13 +51,21 @@ func (c *Cell) offsetOf(other *componentCarrier) float64 {
 	return other.offset + (c.tracker.Offset()-c.carrier.offset)*other.downlink/c.carrier.downlink
 }
 
-// neighbours returns the cells that have been found on a carrier, and keeps its search going.
-func (c *Cell) neighbours(on *componentCarrier) []lte.Neighbour {
+// searchOf returns that of a carrier, or nil.
+func (c *Cell) searchOf(on *componentCarrier) *neighbourSearch {
 	for i := range c.searches {
-		if s := &c.searches[i]; s.carrier == on {
-			s.asked = c.tracker.Next()
-			return s.Cells()
+		if c.searches[i].carrier == on {
+			return &c.searches[i]
 		}
+	}
+	return nil
+}
+
+// keepSearching starts the search of a carrier, or prolongs it.
+func (c *Cell) keepSearching(on *componentCarrier) {
+	if s := c.searchOf(on); s != nil {
+		s.asked = c.tracker.Next()
+		return
 	}
 	config := neighbour.Config{Duplex: c.config.Duplex, Serving: &c.config.Cell}
 	if on != c.carrier {
@@ -69,7 +77,6 @@ func (c *Cell) neighbours(on *componentCarrier) []lte.Neighbour {
 	if searcher, err := neighbour.New(on.window, config); err == nil { // the cell search has accepted the rate
 		c.searches = append(c.searches, neighbourSearch{searcher, on, c.tracker.Next()})
 	}
-	return nil
 }
 
 // searchNeighbours is part of phase 5.
@@ -78,6 +85,16 @@ func (c *Cell) searchNeighbours() {
 	c.searches = slices.DeleteFunc(c.searches, func(s neighbourSearch) bool { return t-s.asked > searchLapse })
 	for _, s := range c.searches {
 		s.Subframe(neighbour.Reference{TTI: t, Start: c.tracker.Arrival(t), Offset: c.offsetOf(s.carrier), Clock: c.tracker.ClockPPM() * 1e-6})
+		if s.carrier == c.carrier && t%measureEvery == 0 {
+			c.followInterferers(s.Cells())
+		}
+	}
+	c.forgetInterferers()
+}
+
+func (l *lower) Search(earfcn int) {
+	if on := l.cell.carrierNamed(earfcn); on != nil {
+		l.cell.keepSearching(on)
 	}
 }
 
@@ -113,7 +130,14 @@ func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
 	if on == nil || u.serving == nil || !u.serving.measured {
 		return nil
 	}
-	for _, n := range u.cell.neighbours(on) {
+	if s := u.cell.searchOf(on); s == nil || u.run.tti-s.asked > searchLapse/2 {
+		u.joints.Lower.Search(earfcn)
+	}
+	search := u.cell.searchOf(on)
+	if search == nil {
+		return nil
+	}
+	for _, n := range search.Cells() {
 		if allowed := u.selection.pcis; len(allowed) == 0 || slices.Contains(allowed, n.PCI) || on != u.cell.carrier {
 			n.RSRP = u.serving.Received(n.RSRP - u.config.Path.Loss)
 			found = append(found, n)

@@ -24,6 +24,7 @@ type selection struct {
 	// search goes on to any cell of the next carrier.
 	sought int
 	until  float64
+	origin origin
 	roster roster
 	uplink cellUplink
 
@@ -105,7 +106,8 @@ func (s *selection) found() {
 	s.runTimers()
 	s.enter(s.tracker.Next(), s.tracker.Now())
 	s.cell, s.hadCell = newCell(s.run, s.carrier, s.tracker, s.setup.Departures), true
-	s.status.Signal = s.cell.signal
+	s.cell.cancelOrigin(s.origin)
+	s.origin, s.status.Signal = origin{}, s.cell.signal
 	s.cellReturned()
 	for _, u := range s.roster.ues {
 		u.cellReturned()

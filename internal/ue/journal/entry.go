@@ -80,11 +80,13 @@ const (
 	Fill Kind = 35
 	// Move is the EARFCN and the PCI, or -1, of another cell, and the subframes that it is sought for. A handover's data is its MobilityControlInfo in UPER.
 	Move Kind = 36
+	// Search is the EARFCN of a carrier whose neighbours are to be searched for.
+	Search Kind = 37
 )
 
 // OfUE reports whether the entries of a kind can concern a UE. Those of other kinds name UE 0.
 func (k Kind) OfUE() bool {
-	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Move
+	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Search
 }
 
 // Channels numbers what a PDU can be addressed to.

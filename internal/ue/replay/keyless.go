@@ -73,6 +73,8 @@ func (k *keylessUpper) perform(e *journal.Entry) {
 		_ = k.lower.Open(e.Value.(*journal.LogicalChannel).Channel()) // if it is refused, so it was then
 	case journal.Close:
 		k.lower.Close(int(e.Args[0]))
+	case journal.Search:
+		k.lower.Search(int(e.Args[0]))
 	case journal.Move:
 		k.move(e)
 	case journal.Stage:

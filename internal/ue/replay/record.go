@@ -150,3 +150,8 @@ func (r *recorder) Move(to lte.Move) {
 	r.journal.Note(journal.Entry{Kind: journal.Move, UE: r.ue.Index(), Args: [3]int64{int64(to.EARFCN), int64(to.PCI), int64(to.Within)}, Data: to.Command})
 	r.lower.Move(to)
 }
+
+func (r *recorder) Search(earfcn int) {
+	r.note(journal.Search, nil, earfcn, 0)
+	r.lower.Search(earfcn)
+}

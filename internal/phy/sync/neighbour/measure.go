@@ -113,10 +113,14 @@ func (s *Searcher) firstFrame(start float64) float64 {
 // collides reports whether the serving cell's CRS lie on those of a cell. Since both repeat with each frame, the error
 // that they cause would never average out.
 func (s *Searcher) collides(c *cell) bool {
+	serving := s.config.Serving
+	return s.aligned(c) && (c.PCI-serving.PCI)%(crs.Spacing/min(serving.Ports, 2)) == 0
+}
+
+func (s *Searcher) aligned(c *cell) bool {
 	const prefixLen = 9
 	serving := s.config.Serving
-	return serving != nil && serving.CP == c.CP && math.Abs(math.Remainder(c.start, frameLen)) < prefixLen &&
-		(c.PCI-serving.PCI)%(crs.Spacing/min(serving.Ports, 2)) == 0
+	return serving != nil && serving.CP == c.CP && math.Abs(math.Remainder(c.start, frameLen)) < prefixLen
 }
 
 const pilots = crs.PerRB * measuredPRB
