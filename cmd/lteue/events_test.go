@@ -22,7 +22,7 @@ var documented = map[string]any{
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},
 	"preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
 	"attached": event.Attached{}, "notice": event.Notice{}, "status": event.Status{}, "measurement": event.Measurement{},
-	"pdn": event.PDN{}, "tau": event.TAU{},
+	"handover": event.Handover{}, "pdn": event.PDN{}, "tau": event.TAU{},
 	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{},
 	"population": event.Population{}, "Distribution": event.Distribution{}, "Failure": event.Failure{}, "UE result": event.UEResult{}, "snapshot": event.Snapshot{},
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},

@@ -148,3 +148,13 @@ func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
 }
 
 func (b *builtIn) Move(to lte.Move) { b.ue.joints.Lower.Move(to) }
+
+// measureAbsence lets a cell that cannot be received sink by 1 dB a frame, so that it does not seem to hold its own against its neighbours.
+func (u *UE) measureAbsence() {
+	const deepest = 40
+	if s := u.serving; s.measured {
+		s.absent = min(s.absent+1, deepest)
+		dB := float64(s.absent)
+		u.joints.Upper.Measured(lte.Quality{RSRP: s.Received(s.quality.RSRP) - dB, RSRQ: s.quality.RSRQ - dB, SNR: s.quality.SNR - dB})
+	}
+}

@@ -193,8 +193,10 @@ func (u *UE) measureOnRestrictedSubframes() {
 func (u *UE) measure() {
 	s := u.serving
 	if !u.cell.measurable {
+		u.measureAbsence()
 		return
 	}
+	s.absent = 0
 	if s.Downlink.Config().Measured.Period == 0 {
 		s.quality = s.Quality(u.cell.phy.Quality())
 	}

@@ -84,7 +84,9 @@ type servingCell struct {
 	// quality is the latest measurement, as the UE's own path leaves it.
 	quality  lte.Quality
 	measured bool
-	monitor  linkMonitor
+	// absent counts the measurements in a row that have not found the cell.
+	absent  int
+	monitor linkMonitor
 }
 
 func newUE(e *Engine, index int) (u *UE, err error) {

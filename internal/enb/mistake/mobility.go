@@ -1,8 +1,9 @@
 package mistake
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/enb/simcell"
-	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // ofMobility are the mistakes that show when the UE leaves its cell for another. That one takes UEs only by
@@ -15,8 +16,8 @@ var ofMobility = []Mistake{
 		leaveForGood(c)
 		c.Network.Mobility.Offset = 15
 	}, later: func(c *Cell) { c.ENB.Network.Faults.Mute = true }},
-	{Name: "silent-target", What: "the handover's command has another PRACH than its target, which so does not answer", build: leaveForGood, later: func(c *Cell) {
-		c.ENB.Network.Faults.Mute, c.ENB.Network.Faults.EditHandover = true, wrongRoot
+	{Name: "silent-target", What: "the handover's target answers no preamble", build: leaveForGood, later: func(c *Cell) {
+		c.ENB.Faults.LostResponses = math.MaxInt
 	}},
 }
 
@@ -26,8 +27,4 @@ func leaveForGood(c *simcell.Config) {
 		c.AddRoute(false)
 	}
 	c.Link.SNR, c.Route.Depth, c.Route.Turns = min(c.Link.SNR, 8), 25, 1
-}
-
-func wrongRoot(m *msg.RRCConnectionReconfigurationR8IEs) {
-	m.MobilityControlInfo.RadioResourceConfigCommon.PrachConfig.RootSequenceIndex = 700
 }

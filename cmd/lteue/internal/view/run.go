@@ -156,6 +156,9 @@ func (r *Run) Add(e event.Event) {
 		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("Preamble %d, attempt %d", e.Index, e.Attempt), true})
 	case *event.Response:
 		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("RAR for preamble %d: RNTI %#x, TA %d", e.Preamble, e.RNTI, e.TimingAdvance), false})
+	case *event.Handover:
+		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("Handover from PCI %d to PCI %d complete", e.SourcePCI, e.PCI), false})
+		r.addToLog(e)
 	case *event.Summary:
 		summary, s := *e, &r.state
 		s.Summary, s.Moment, s.Stage, s.Signal, s.Counts, s.Timing = &summary, e.Moment, e.Stage, e.Signal, e.Counts, e.Timing
@@ -207,7 +210,7 @@ func (r *Run) addToLog(e event.Event) {
 func (r *Run) shows(pci int) bool { return r.cell != nil && r.cell.PCI == pci }
 
 func (r *Run) addCell(c event.Cell) {
-	if r.cell == nil || r.cellLost {
+	if r.cell == nil || r.cellLost || r.state.Stage.AtLeast(event.StageRRC) { // a UE has moved
 		if r.cell != nil && r.cell.Cell != c.Cell {
 			r.signal = signal{spectrum: r.signal.spectrum}
 		}
