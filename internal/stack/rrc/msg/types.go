@@ -1575,6 +1575,10 @@ type (
 		LateNonCriticalExtension []byte                `per:"lateNonCriticalExtension? *"`
 		NonCriticalExtension     *CounterCheckV1530IEs `per:"nonCriticalExtension?"`
 	}
+	CountingRequestInfoR10 struct {
+		TmgiR10 TMGIR9 `per:"tmgi-r10"`
+		_       uper.Ellipsis
+	}
 	CountingResponseInfoR10 struct {
 		CountingResponseServiceR10 int `per:"countingResponseService-r10 0..15"`
 		_                          uper.Ellipsis
@@ -2994,6 +2998,11 @@ type (
 		CarrierTypeR14 uper.Enum `per:"carrierType-r14 mbms,fembmsMixed,fembmsDedicated"`
 		FrameOffsetR14 *int      `per:"frameOffset-r14? 0..3"`
 	}
+	MBMSCountingRequestR10 struct {
+		CountingRequestListR10   []CountingRequestInfoR10 `per:"countingRequestList-r10 1..16"`
+		LateNonCriticalExtension []byte                   `per:"lateNonCriticalExtension? *"`
+		NonCriticalExtension     *struct{}                `per:"nonCriticalExtension?"`
+	}
 	MBMSCountingResponseR10 struct {
 		CriticalExtensions MBMSCountingResponseR10CriticalExtensions `per:"criticalExtensions"`
 	}
@@ -3090,6 +3099,34 @@ type (
 	MBMSServiceInfoR13 struct {
 		TmgiR13 TMGIR9 `per:"tmgi-r13"`
 	}
+	MBMSSessionInfoR13 struct {
+		TmgiR13      TMGIR9 `per:"tmgi-r13"`
+		SessionIdR13 []byte `per:"sessionId-r13? 1"`
+	}
+	MBMSSessionInfoR9 struct {
+		TmgiR9                   TMGIR9 `per:"tmgi-r9"`
+		SessionIdR9              []byte `per:"sessionId-r9? 1"`
+		LogicalChannelIdentityR9 int    `per:"logicalChannelIdentity-r9 0..28"`
+		_                        uper.Ellipsis
+	}
+	MBSFNAreaConfigurationR9 struct {
+		CommonSFAllocR9       []MBSFNSubframeConfig          `per:"commonSF-Alloc-r9 1..8"`
+		CommonSFAllocPeriodR9 uper.Enum                      `per:"commonSF-AllocPeriod-r9 rf4,rf8,rf16,rf32,rf64,rf128,rf256"`
+		PmchInfoListR9        []PMCHInfoR9                   `per:"pmch-InfoList-r9 0..15"`
+		NonCriticalExtension  *MBSFNAreaConfigurationV930IEs `per:"nonCriticalExtension?"`
+	}
+	MBSFNAreaConfigurationV1250IEs struct {
+		PmchInfoListExtR12   []PMCHInfoExtR12                `per:"pmch-InfoListExt-r12? 0..15"`
+		NonCriticalExtension *MBSFNAreaConfigurationV1430IEs `per:"nonCriticalExtension?"`
+	}
+	MBSFNAreaConfigurationV1430IEs struct {
+		CommonSFAllocR14     []MBSFNSubframeConfigV1430 `per:"commonSF-Alloc-r14 1..8"`
+		NonCriticalExtension *struct{}                  `per:"nonCriticalExtension?"`
+	}
+	MBSFNAreaConfigurationV930IEs struct {
+		LateNonCriticalExtension []byte                          `per:"lateNonCriticalExtension? *"`
+		NonCriticalExtension     *MBSFNAreaConfigurationV1250IEs `per:"nonCriticalExtension?"`
+	}
 	MBSFNAreaInfoR9 struct {
 		MbsfnAreaIdR9            int                         `per:"mbsfn-AreaId-r9 0..255"`
 		NonMBSFNregionLength     uper.Enum                   `per:"non-MBSFNregionLength s1,s2"`
@@ -3127,6 +3164,27 @@ type (
 		_               uper.Choice
 		OneFrameV1430   uper.Bits `per:"oneFrame-v1430 2"`
 		FourFramesV1430 uper.Bits `per:"fourFrames-v1430 8"`
+	}
+	MCCHMessage struct {
+		Message MCCHMessageType `per:"message"`
+	}
+	MCCHMessageType struct {
+		_     uper.Choice
+		C1    *MCCHMessageTypeC1    `per:"c1"`
+		Later *MCCHMessageTypeLater `per:"later"`
+	}
+	MCCHMessageTypeC1 struct {
+		_                        uper.Choice
+		MbsfnAreaConfigurationR9 *MBSFNAreaConfigurationR9 `per:"mbsfnAreaConfiguration-r9"`
+	}
+	MCCHMessageTypeLater struct {
+		_                     uper.Choice
+		C2                    *MCCHMessageTypeLaterC2 `per:"c2"`
+		MessageClassExtension *struct{}               `per:"messageClassExtension"`
+	}
+	MCCHMessageTypeLaterC2 struct {
+		_                      uper.Choice
+		MbmsCountingRequestR10 *MBMSCountingRequestR10 `per:"mbmsCountingRequest-r10"`
 	}
 	MCSPSSCHRangeR15 struct {
 		MinMCSPSSCHR15 int `per:"minMCS-PSSCH-r15 0..31"`
@@ -4398,6 +4456,10 @@ type (
 		_      uper.Choice
 		Paging *Paging `per:"paging"`
 	}
+	PCIARFCNR13 struct {
+		PhysCellIdR13  int  `per:"physCellId-r13 0..503"`
+		CarrierFreqR13 *int `per:"carrierFreq-r13? 0..262143"`
+	}
 	PDCCHCandidateReductionsLAAULR14 struct {
 		_       uper.Choice
 		Release uper.Null                              `per:"release"`
@@ -4702,6 +4764,34 @@ type (
 	PLMNRANAreaConfigR15 struct {
 		PlmnIdentityR15 *PLMNIdentity      `per:"plmn-Identity-r15?"`
 		RanAreaR15      []RANAreaConfigR15 `per:"ran-Area-r15 1..16"`
+	}
+	PMCHConfigR12 struct {
+		SfAllocEndR12            int                     `per:"sf-AllocEnd-r12 0..1535"`
+		DataMCSR12               PMCHConfigR12DataMCSR12 `per:"dataMCS-r12"`
+		MchSchedulingPeriodR12   uper.Enum               `per:"mch-SchedulingPeriod-r12 rf4,rf8,rf16,rf32,rf64,rf128,rf256,rf512,rf1024"`
+		_                        uper.Ellipsis
+		MchSchedulingPeriodV1430 uper.Enum `per:"+mch-SchedulingPeriod-v1430? rf1,rf2"`
+	}
+	PMCHConfigR12DataMCSR12 struct {
+		_             uper.Choice
+		NormalR12     *int `per:"normal-r12 0..28"`
+		HigerOrderR12 *int `per:"higerOrder-r12 0..27"`
+	}
+	PMCHConfigR9 struct {
+		SfAllocEndR9          int       `per:"sf-AllocEnd-r9 0..1535"`
+		DataMCSR9             int       `per:"dataMCS-r9 0..28"`
+		MchSchedulingPeriodR9 uper.Enum `per:"mch-SchedulingPeriod-r9 rf8,rf16,rf32,rf64,rf128,rf256,rf512,rf1024"`
+		_                     uper.Ellipsis
+	}
+	PMCHInfoExtR12 struct {
+		PmchConfigR12          PMCHConfigR12       `per:"pmch-Config-r12"`
+		MbmsSessionInfoListR12 []MBMSSessionInfoR9 `per:"mbms-SessionInfoList-r12 0..29"`
+		_                      uper.Ellipsis
+	}
+	PMCHInfoR9 struct {
+		PmchConfigR9          PMCHConfigR9        `per:"pmch-Config-r9"`
+		MbmsSessionInfoListR9 []MBMSSessionInfoR9 `per:"mbms-SessionInfoList-r9 0..29"`
+		_                     uper.Ellipsis
 	}
 	PRACHConfig struct {
 		RootSequenceIndex int              `per:"rootSequenceIndex 0..837"`
@@ -7876,6 +7966,28 @@ type (
 		FailureReportSCGV12d0 *FailureReportSCGV12d0 `per:"failureReportSCG-v12d0?"`
 		NonCriticalExtension  *struct{}              `per:"nonCriticalExtension?"`
 	}
+	SCMCCHMessageR13 struct {
+		Message SCMCCHMessageTypeR13 `per:"message"`
+	}
+	SCMCCHMessageTypeR13 struct {
+		_                     uper.Choice
+		C1                    *SCMCCHMessageTypeR13C1                    `per:"c1"`
+		MessageClassExtension *SCMCCHMessageTypeR13MessageClassExtension `per:"messageClassExtension"`
+	}
+	SCMCCHMessageTypeR13C1 struct {
+		_                     uper.Choice
+		ScptmConfigurationR13 *SCPTMConfigurationR13 `per:"scptmConfiguration-r13"`
+	}
+	SCMCCHMessageTypeR13MessageClassExtension struct {
+		_                              uper.Choice
+		C2                             *SCMCCHMessageTypeR13MessageClassExtensionC2 `per:"c2"`
+		MessageClassExtensionFutureR14 *struct{}                                    `per:"messageClassExtensionFuture-r14"`
+	}
+	SCMCCHMessageTypeR13MessageClassExtensionC2 struct {
+		_                       uper.Choice
+		ScptmConfigurationBRR14 *SCPTMConfigurationBRR14 `per:"scptmConfiguration-BR-r14"`
+		Spare                   uper.Null                `per:"spare"`
+	}
 	SCMCCHSchedulingInfoR14 struct {
 		OnDurationTimerSCPTMR14             uper.Enum                                                  `per:"onDurationTimerSCPTM-r14 psf10,psf20,psf100,psf300,psf500,psf1000,psf1200,psf1600"`
 		DrxInactivityTimerSCPTMR14          uper.Enum                                                  `per:"drx-InactivityTimerSCPTM-r14 psf0,psf1,psf2,psf4,psf8,psf16,psf32,psf64,psf128,psf256,ps512,psf1024,psf2048,psf4096,psf8192,psf16384"`
@@ -7900,6 +8012,102 @@ type (
 		Sf2048 *int `per:"sf2048 0..2047"`
 		Sf4096 *int `per:"sf4096 0..4095"`
 		Sf8192 *int `per:"sf8192 0..8191"`
+	}
+	SCMTCHInfoBRR14 struct {
+		ScMtchCarrierFreqR14              int                                   `per:"sc-mtch-CarrierFreq-r14 0..262143"`
+		MbmsSessionInfoR14                MBMSSessionInfoR13                    `per:"mbmsSessionInfo-r14"`
+		GRNTIR14                          uper.Bits                             `per:"g-RNTI-r14 16"`
+		ScMtchSchedulingInfoR14           *SCMTCHSchedulingInfoBRR14            `per:"sc-mtch-schedulingInfo-r14?"`
+		ScMtchNeighbourCellR14            uper.Bits                             `per:"sc-mtch-neighbourCell-r14? 8"`
+		MpdcchNarrowbandSCMTCHR14         int                                   `per:"mpdcch-Narrowband-SC-MTCH-r14 1..16"`
+		MpdcchNumRepetitionSCMTCHR14      uper.Enum                             `per:"mpdcch-NumRepetition-SC-MTCH-r14 r1,r2,r4,r8,r16,r32,r64,r128,r256"`
+		MpdcchStartSFSCMTCHR14            SCMTCHInfoBRR14MpdcchStartSFSCMTCHR14 `per:"mpdcch-StartSF-SC-MTCH-r14"`
+		MpdcchPDSCHHoppingConfigSCMTCHR14 uper.Enum                             `per:"mpdcch-PDSCH-HoppingConfig-SC-MTCH-r14 on,off"`
+		MpdcchPDSCHCEmodeConfigSCMTCHR14  uper.Enum                             `per:"mpdcch-PDSCH-CEmodeConfig-SC-MTCH-r14 ce-ModeA,ce-ModeB"`
+		MpdcchPDSCHMaxBandwidthSCMTCHR14  uper.Enum                             `per:"mpdcch-PDSCH-MaxBandwidth-SC-MTCH-r14 bw1dot4,bw5"`
+		MpdcchOffsetSCMTCHR14             uper.Enum                             `per:"mpdcch-Offset-SC-MTCH-r14 zero,oneEighth,oneQuarter,threeEighth,oneHalf,fiveEighth,threeQuarter,sevenEighth"`
+		PAR14                             uper.Enum                             `per:"p-a-r14? dB-6,dB-4dot77,dB-3,dB-1dot77,dB0,dB1,dB2,dB3"`
+		_                                 uper.Ellipsis
+	}
+	SCMTCHInfoBRR14MpdcchStartSFSCMTCHR14 struct {
+		_      uper.Choice
+		FddR14 uper.Enum `per:"fdd-r14 v1,v1dot5,v2,v2dot5,v4,v5,v8,v10"`
+		TddR14 uper.Enum `per:"tdd-r14 v1,v2,v4,v5,v8,v10,v20"`
+	}
+	SCMTCHInfoR13 struct {
+		MbmsSessionInfoR13      MBMSSessionInfoR13       `per:"mbmsSessionInfo-r13"`
+		GRNTIR13                uper.Bits                `per:"g-RNTI-r13 16"`
+		ScMtchSchedulingInfoR13 *SCMTCHSchedulingInfoR13 `per:"sc-mtch-schedulingInfo-r13?"`
+		ScMtchNeighbourCellR13  uper.Bits                `per:"sc-mtch-neighbourCell-r13? 8"`
+		_                       uper.Ellipsis
+		PAR13                   uper.Enum `per:"+p-a-r13? dB-6,dB-4dot77,dB-3,dB-1dot77,dB0,dB1,dB2,dB3"`
+	}
+	SCMTCHSchedulingInfoBRR14 struct {
+		OnDurationTimerSCPTMR14             uper.Enum                                                    `per:"onDurationTimerSCPTM-r14 psf300,psf400,psf500,psf600,psf800,psf1000,psf1200,psf1600"`
+		DrxInactivityTimerSCPTMR14          uper.Enum                                                    `per:"drx-InactivityTimerSCPTM-r14 psf0,psf1,psf2,psf4,psf8,psf16,psf32,psf64,psf128,psf256,ps512,psf1024,psf2048,psf4096,psf8192,psf16384"`
+		SchedulingPeriodStartOffsetSCPTMR14 SCMTCHSchedulingInfoBRR14SchedulingPeriodStartOffsetSCPTMR14 `per:"schedulingPeriodStartOffsetSCPTM-r14"`
+		_                                   uper.Ellipsis
+	}
+	SCMTCHSchedulingInfoBRR14SchedulingPeriodStartOffsetSCPTMR14 struct {
+		_      uper.Choice
+		Sf10   *int `per:"sf10 0..9"`
+		Sf20   *int `per:"sf20 0..19"`
+		Sf32   *int `per:"sf32 0..31"`
+		Sf40   *int `per:"sf40 0..39"`
+		Sf64   *int `per:"sf64 0..63"`
+		Sf80   *int `per:"sf80 0..79"`
+		Sf128  *int `per:"sf128 0..127"`
+		Sf160  *int `per:"sf160 0..159"`
+		Sf256  *int `per:"sf256 0..255"`
+		Sf320  *int `per:"sf320 0..319"`
+		Sf512  *int `per:"sf512 0..511"`
+		Sf640  *int `per:"sf640 0..639"`
+		Sf1024 *int `per:"sf1024 0..1023"`
+		Sf2048 *int `per:"sf2048 0..2047"`
+		Sf4096 *int `per:"sf4096 0..4095"`
+		Sf8192 *int `per:"sf8192 0..8191"`
+	}
+	SCMTCHSchedulingInfoR13 struct {
+		OnDurationTimerSCPTMR13             uper.Enum                                                  `per:"onDurationTimerSCPTM-r13 psf1,psf2,psf3,psf4,psf5,psf6,psf8,psf10,psf20,psf30,psf40,psf50,psf60,psf80,psf100,psf200"`
+		DrxInactivityTimerSCPTMR13          uper.Enum                                                  `per:"drx-InactivityTimerSCPTM-r13 psf0,psf1,psf2,psf4,psf8,psf10,psf20,psf40,psf80,psf160,ps320,psf640,psf960,psf1280,psf1920,psf2560"`
+		SchedulingPeriodStartOffsetSCPTMR13 SCMTCHSchedulingInfoR13SchedulingPeriodStartOffsetSCPTMR13 `per:"schedulingPeriodStartOffsetSCPTM-r13"`
+		_                                   uper.Ellipsis
+	}
+	SCMTCHSchedulingInfoR13SchedulingPeriodStartOffsetSCPTMR13 struct {
+		_      uper.Choice
+		Sf10   *int `per:"sf10 0..9"`
+		Sf20   *int `per:"sf20 0..19"`
+		Sf32   *int `per:"sf32 0..31"`
+		Sf40   *int `per:"sf40 0..39"`
+		Sf64   *int `per:"sf64 0..63"`
+		Sf80   *int `per:"sf80 0..79"`
+		Sf128  *int `per:"sf128 0..127"`
+		Sf160  *int `per:"sf160 0..159"`
+		Sf256  *int `per:"sf256 0..255"`
+		Sf320  *int `per:"sf320 0..319"`
+		Sf512  *int `per:"sf512 0..511"`
+		Sf640  *int `per:"sf640 0..639"`
+		Sf1024 *int `per:"sf1024 0..1023"`
+		Sf2048 *int `per:"sf2048 0..2048"`
+		Sf4096 *int `per:"sf4096 0..4096"`
+		Sf8192 *int `per:"sf8192 0..8192"`
+	}
+	SCPTMConfigurationBRR14 struct {
+		ScMtchInfoListR14         []SCMTCHInfoBRR14 `per:"sc-mtch-InfoList-r14 0..128"`
+		ScptmNeighbourCellListR14 []PCIARFCNR13     `per:"scptm-NeighbourCellList-r14? 1..8"`
+		PBR14                     *int              `per:"p-b-r14? 0..3"`
+		LateNonCriticalExtension  []byte            `per:"lateNonCriticalExtension? *"`
+		NonCriticalExtension      *struct{}         `per:"nonCriticalExtension?"`
+	}
+	SCPTMConfigurationR13 struct {
+		ScMtchInfoListR13         []SCMTCHInfoR13          `per:"sc-mtch-InfoList-r13 0..1023"`
+		ScptmNeighbourCellListR13 []PCIARFCNR13            `per:"scptm-NeighbourCellList-r13? 1..8"`
+		LateNonCriticalExtension  []byte                   `per:"lateNonCriticalExtension? *"`
+		NonCriticalExtension      *SCPTMConfigurationV1340 `per:"nonCriticalExtension?"`
+	}
+	SCPTMConfigurationV1340 struct {
+		PBR13                *int      `per:"p-b-r13? 0..3"`
+		NonCriticalExtension *struct{} `per:"nonCriticalExtension?"`
 	}
 	SCPTMParametersR13 struct {
 		ScptmParallelReceptionR13 uper.Enum `per:"scptm-ParallelReception-r13? supported"`
