@@ -22,10 +22,17 @@ const (
 	KindTPCPUCCH
 	KindTPCPUSCH
 	KindSPS
+	// KindM is an MCH, KindSC the SC-MCCH and KindG an SC-MTCH.
+	KindM
+	KindSC
+	KindG
 )
 
 // Broadcast reports whether TBs of this kind are QPSK and never acknowledged.
 func (k RNTIKind) Broadcast() bool { return k == KindSI || k == KindPaging || k == KindRA }
+
+// Multicast reports whether TBs of this kind belong to MBMS.
+func (k RNTIKind) Multicast() bool { return k == KindM || k == KindSC || k == KindG }
 
 // Configurable reports whether TBs of this kind follow the UE's transmission mode.
 func (k RNTIKind) Configurable() bool { return k == KindC || k == KindSPS }

@@ -118,12 +118,15 @@ func appendSubheader(out []byte, e Element, more bool) []byte {
 		return append(out, byte(e.LCID))
 	}
 	out = append(out, 0x20|byte(e.LCID))
-	switch size := len(e.Data); {
-	case !e.hasLength():
+	if !e.hasLength() {
 		return out
-	case lengthBytes(size) == 1:
-		return append(out, byte(size))
-	default:
-		return append(out, 0x80|byte(size>>8), byte(size))
 	}
+	return appendLength(out, len(e.Data))
+}
+
+func appendLength(out []byte, size int) []byte {
+	if lengthBytes(size) == 1 {
+		return append(out, byte(size))
+	}
+	return append(out, 0x80|byte(size>>8), byte(size))
 }

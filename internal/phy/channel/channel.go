@@ -62,7 +62,7 @@ func (c Config) validate() error {
 		return fmt.Errorf("the channel's sample rate is %g: give one from 15e3 to 1e9", c.Rate)
 	case min(c.Tx, c.Rx) < 1 || max(c.Tx, c.Rx) > maxAntennas:
 		return fmt.Errorf("the channel has %d by %d antennas: give 1 to 4 of each", c.Tx, c.Rx)
-	case c.Model > HST || c.Correlation > High:
+	case c.Model > MBSFN || c.Correlation > High:
 		return fmt.Errorf("channel model %d with correlation %d is unknown", c.Model, c.Correlation)
 	case !within(c.Doppler, 0, spacing) || !within(c.Delay, 0, 0.01):
 		return fmt.Errorf("the Doppler shift must be 0 to 15 kHz and the delay 0 to 10 ms, not %g Hz and %g s", c.Doppler, c.Delay)

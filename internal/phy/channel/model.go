@@ -12,7 +12,8 @@ import (
 type Model uint8
 
 // The static channel (B.1), which is AWGN once it has noise; one Rayleigh path;
-// the pedestrian, vehicular and urban profiles (B.2); the high-speed train (B.3).
+// the pedestrian, vehicular and urban profiles (B.2); the high-speed train (B.3);
+// the three cells of an MBSFN area (B.2.6.1).
 const (
 	Static Model = iota
 	Rayleigh
@@ -20,9 +21,10 @@ const (
 	EVA
 	ETU
 	HST
+	MBSFN
 )
 
-var modelNames = []string{"AWGN", "Rayleigh", "EPA", "EVA", "ETU", "HST"}
+var modelNames = []string{"AWGN", "Rayleigh", "EPA", "EVA", "ETU", "HST", "MBSFN"}
 
 func (m Model) String() string { return modelNames[m] }
 
@@ -69,6 +71,9 @@ func (m Model) profile() (delays, powers []float64) {
 		return []float64{0, 30, 150, 310, 370, 710, 1090, 1730, 2510}, []float64{0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9}
 	case ETU:
 		return []float64{0, 50, 120, 200, 230, 500, 1600, 2300, 5000}, []float64{-1, -1, -1, 0, 0, 0, -3, -5, -7}
+	case MBSFN:
+		return []float64{0, 30, 150, 310, 370, 1090, 12490, 12520, 12640, 12800, 12860, 13580, 27490, 27520, 27640, 27800, 27860, 28580},
+			[]float64{0, -1.5, -1.4, -3.6, -0.6, -7, -10, -11.5, -11.4, -13.6, -10.6, -17, -20, -21.5, -21.4, -23.6, -20.6, -27}
 	}
 	return []float64{0}, []float64{0}
 }

@@ -182,6 +182,10 @@ func (e *Entity) receiveUM(pdu []byte) bool {
 	if !ok {
 		return false
 	}
+	if e.cfg.NoReordering {
+		e.receiveInOrder(sn, space, data)
+		return true
+	}
 	r := &e.rx
 	base := r.highest - space/2
 	sn = base + (sn-base)&(space-1)

@@ -44,6 +44,8 @@ type Config struct {
 	QueueBytes int
 	// Passive makes a listener: it sends nothing, and in AM gives up on lasting holes.
 	Passive bool
+	// NoReordering gives UM a window of 0, for a channel without HARQ.
+	NoReordering bool
 }
 
 // SRB is the default configuration of SRB1 and SRB2 (TS 36.331 9.2.1).

@@ -17,6 +17,7 @@ type SystemInfo struct {
 	cell phy.Cell
 	sib1 *msg.SystemInformationBlockType1
 	sib2 *msg.SystemInformationBlockType2
+	mbms mbmsSIBs
 	// held is what has been read under the current value tag, by each message's first SIB.
 	held     [maxSIB + 1][]byte
 	have     sibSet
@@ -110,6 +111,7 @@ func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
 	for _, item := range si.SibTypeAndInfo {
 		numbers = append(numbers, Number(uper.Enum(uper.Chosen(&item))))
 		s.take(&item)
+		s.mbms.take(&item)
 		if item.Sib2 != nil {
 			s.sib2 = item.Sib2
 		}

@@ -194,7 +194,7 @@ func (m *Message) PRBs(cell *lte.Cell, kind lte.RNTIKind) (slots [2]lte.PRBSet, 
 func (m *Message) compactPRBs(prb int, kind lte.RNTIKind) (slots [2]lte.PRBSet, err error) {
 	riv, secondGap := m.Resources, false
 	if m.Distributed && hasSecondGap(prb) {
-		if top := 1 << (rivBits(prb) - 1); kind.Broadcast() {
+		if top := 1 << (rivBits(prb) - 1); kind.Broadcast() || kind.Multicast() {
 			secondGap = m.TBs[0].NDI
 		} else {
 			riv, secondGap = riv&^top, riv&top != 0

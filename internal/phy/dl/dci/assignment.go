@@ -22,6 +22,9 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if id.Kind.Broadcast() {
 		return a, m.resolveBroadcast(&a)
 	}
+	if id.Kind.Multicast() {
+		return a, m.resolveSCPTM(&a, cell, t)
+	}
 	if m.Process >= cell.Frame().DownlinkProcesses {
 		return a, ErrProcess
 	}
@@ -52,7 +55,7 @@ func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
 	case Format1A:
 		return true
 	case Format1C:
-		return kind.Broadcast()
+		return kind.Broadcast() || kind.Multicast()
 	case Format1:
 		return !kind.Broadcast()
 	case Format1B, Format1D:

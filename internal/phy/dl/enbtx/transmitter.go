@@ -14,9 +14,11 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/dl/pmch"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
+	"github.com/lteue/lteue/phy"
 )
 
 // fftStep is what an FFT size must be a multiple of for every cyclic prefix to have a whole number of samples.
@@ -45,6 +47,9 @@ type Transmitter struct {
 	control         *control.Mapper
 	shared          *pdsch.Mapper
 	plan            *fft.Plan
+	// multicast is nil until the first PMCH, and mbsfnStart is 0 in a subframe without one.
+	multicast  *pmch.Mapper
+	mbsfnStart int
 
 	tti lte.TTI
 	// symbols is the length of the control region, or 0 if the subframe has none.
@@ -83,7 +88,7 @@ func (tx *Transmitter) Begin(t lte.TTI, controlSymbols int) error {
 	for _, g := range tx.antennas {
 		g.Clear()
 	}
-	tx.tti, tx.symbols, tx.used = t, 0, [2]lte.PRBSet{}
+	tx.tti, tx.symbols, tx.mbsfnStart, tx.used = t, 0, 0, [2]lte.PRBSet{}
 	withPilots := tx.cell.DownlinkSymbols(t)
 	if withPilots == 0 {
 		return nil
@@ -189,17 +194,26 @@ func (tx *Transmitter) ElementPower() float64 { return 1 / float64(tx.cell.Subca
 
 // Modulate writes Samples samples for each antenna.
 func (tx *Transmitter) Modulate(dst [][]complex64) {
-	n, gain := tx.plan.Len(), complex(float32(math.Sqrt(tx.ElementPower())), 0)
-	for port, g := range tx.antennas {
-		out := dst[port][:tx.Samples()]
-		for symbol := range tx.cell.DownlinkSymbols(tx.tti) {
-			cpLength := lte.CyclicPrefixTs(tx.cell.CP, symbol) * n / basicFFT
-			body := out[cpLength:][:n]
-			tx.plan.Modulate(body, g[symbol])
-			vec.Scale(body, body, gain)
-			copy(out, body[n-cpLength:])
-			out = out[cpLength+n:]
+	for antenna := range tx.antennas {
+		out := dst[antenna][:tx.Samples()]
+		if tx.mbsfnStart > 0 {
+			tx.modulateMBSFN(out, antenna)
+		} else {
+			clear(tx.modulateSymbols(out, antenna, tx.cell.CP, 0, tx.cell.DownlinkSymbols(tx.tti)))
 		}
-		clear(out)
 	}
+}
+
+// modulateSymbols writes an antenna's symbols from one up to another, and returns the samples after them.
+func (tx *Transmitter) modulateSymbols(out []complex64, antenna int, cp phy.CyclicPrefix, from, to int) []complex64 {
+	n, gain := tx.plan.Len(), complex(float32(math.Sqrt(tx.ElementPower())), 0)
+	for symbol := from; symbol < to; symbol++ {
+		prefix := lte.CyclicPrefixTs(cp, symbol) * n / basicFFT
+		body := out[prefix:][:n]
+		tx.plan.Modulate(body, tx.antennas[antenna][symbol])
+		vec.Scale(body, body, gain)
+		copy(out, body[n-prefix:])
+		out = out[prefix+n:]
+	}
+	return out
 }

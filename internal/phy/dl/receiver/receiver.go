@@ -137,7 +137,7 @@ func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci
 	}
 }
 
-// Broadcast looks for the assignment of the SI-RNTI, the P-RNTI or an RA-RNTI.
+// Broadcast looks for the assignment of the SI-RNTI, the P-RNTI, an RA-RNTI, the SC-RNTI or a G-RNTI.
 func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	r.found = r.found[:0]
 	r.searchCommon(id.RNTI, dci.Format1A)
@@ -163,8 +163,7 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 		return nil
 	}
 	if buffer == nil {
-		buffer = r.pool.Take()
-		r.retire(&softBuffers{buffer})
+		return r.DecodeOnce(a.Identity, llrs[0], codingOf(a, 0, len(llrs[0])))
 	}
 	data := r.decode(buffer, a.Identity, 0, llrs[0], codingOf(a, 0, len(llrs[0])))
 	return r.decide(a.Identity, [lte.MaxCodewords][]byte{data})[0]

@@ -69,6 +69,8 @@ var classes = []class{
 	classOf[msg.ULCCCHMessage]("ul.ccch"),
 	classOf[msg.ULDCCHMessage]("ul.dcch"),
 	classOf[msg.PCCHMessage]("pcch"),
+	classOf[msg.MCCHMessage]("mcch"),
+	classOf[msg.SCMCCHMessageR13]("sc_mcch"),
 	classOf[msg.UEEUTRACapability]("ue_eutra_cap"),
 }
 

@@ -4,5 +4,6 @@
 //
 //	go run ../../asn1/gen 36331-fd0.asn1 types.go msg \
 //		BCCH-BCH-Message BCCH-DL-SCH-Message PCCH-Message DL-CCCH-Message \
-//		DL-DCCH-Message UL-CCCH-Message UL-DCCH-Message UE-EUTRA-Capability
+//		DL-DCCH-Message UL-CCCH-Message UL-DCCH-Message UE-EUTRA-Capability \
+//		MCCH-Message SC-MCCH-Message-r13
 package msg
