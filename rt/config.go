@@ -52,6 +52,8 @@ type Config struct {
 	StartInterval time.Duration `json:",omitempty"`
 	// PDNs lists up to seven further PDN connections for each UE. A packet takes the one that has its source address.
 	PDNs []PDN `json:",omitempty"`
+	// MBMS is for Run and Listen.
+	MBMS MBMS `json:",omitzero"`
 	// Threads places the work on the host's cores.
 	Threads Threads `json:"-"`
 	// Record saves the run.

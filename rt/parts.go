@@ -145,6 +145,10 @@ func (s *parts) forward(e event.Event, frequency float64) {
 		if s.repeated(fmt.Sprint(e.PCI, frequency, e.Hex)) {
 			return
 		}
+	case *event.MBMS:
+		if s.repeated(fmt.Sprint(e.PCI, frequency, e.Hex)) {
+			return
+		}
 	case *event.Reached:
 		if s.whole != nil && s.whole.Stage.AtLeast(e.Stage) {
 			return

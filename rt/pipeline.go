@@ -35,6 +35,8 @@ type pipeline struct {
 	deadlines   *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
+	// multicast is nil unless MBMS packets have a writer.
+	multicast *host
 	// listens is set if the run looks for a connection to follow.
 	listens bool
 	// recorder is nil unless the run is being saved, and replay unless it repeats a saved one.
@@ -97,7 +99,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	p.turboBudget.Decoder = p.pool
 	core := ue.Config{
 		Radio: p.info, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
-		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Sink: p, Decoder: &p.turboBudget,
+		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), MBMS: p.prepareMBMS(), Sink: p, Decoder: &p.turboBudget,
 	}
 	if err := core.CheckCarriers(); err != nil {
 		return nil, err
@@ -128,6 +130,7 @@ func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 	workers := realtime.Reserve(realtime.Request{RealTime: p.info.RealTime, CPUs: threads.CPUs, Threads: threads.Workers, Priority: threads.Priority})
 	defer workers.Release()
 	defer p.host.carryPackets()()
+	defer p.carryMBMS()()
 	defer p.pool.Close()
 	p.pool.Spin = p.info.RealTime && len(workers.CPUs()) == workers.Threads()
 	for number := 1; number < workers.Threads(); number++ {

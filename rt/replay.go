@@ -28,7 +28,7 @@ import (
 // The build and SIMD level that made the recording must repeat it exactly. Any other must decode the recorded
 // downlink, but for as many TBs at the edge of decoding as chance explains, and reach the recorded stage.
 //
-// The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, the keys of UEs by their IMSI, Until, Duration, Threads
+// The settings are the recorded ones. Of the Config, Replay heeds the keys and Upper of UE, the keys of UEs by their IMSI, Until, Duration, Threads, MBMS.Packets
 // and whatever asks for events. Without the keys, or the Upper of a run that had one, only the PHY and MAC are run.
 func Replay(ctx context.Context, file *recording.Radio, config Config) (*event.Summary, error) {
 	return (&parts{config: config, firstOnly: true}).play(ctx, mute{file}, func(p *pipeline) (*event.Summary, error) { return p.repeat(ctx, file) })
@@ -147,7 +147,7 @@ func checkFormat(file *recording.Radio) error {
 func (c *Config) adopt(h *journal.Header) {
 	own := *c
 	*c = Config{
-		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs,
+		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs, MBMS: own.MBMS,
 		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery,
 	}
 	c.load(&h.Settings)

@@ -126,6 +126,8 @@ func (b *bandScan) forward(e event.Event, carrier survey.Carrier) {
 		moment, e.EARFCN, e.Frequency = &e.Moment, &carrier.EARFCN, carrier.Frequency
 	case *event.SystemInformation:
 		moment, e.EARFCN = &e.Moment, &carrier.EARFCN
+	case *event.MBMS:
+		moment, e.EARFCN = &e.Moment, &carrier.EARFCN
 	case *event.Notice:
 		if slices.Contains(b.noticed, e.Text) {
 			return // what is wrong with the host is so for every carrier

@@ -28,7 +28,10 @@ type capture struct {
 	rarTime float64
 }
 
-var pcapKinds = map[event.Channel]pcap.Kind{event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated}
+var pcapKinds = map[event.Channel]pcap.Kind{
+	event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated,
+	event.MCHChannel: pcap.MCH, event.SCMCCHChannel: pcap.SCMCCH, event.SCMTCHChannel: pcap.SCMTCH,
+}
 
 // newCapture opens a pipe or a device at once: it has nothing to lose, and a wait for its reader would later cost PDUs.
 func newCapture(ctx context.Context, path string) (*capture, error) {

@@ -72,6 +72,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err := population.apply(command.Flags(), out, &config); err != nil {
 				return err
 			}
+			serveMBMS(&config.MBMS, &cell)
 			servePopulation(command.Flags(), &config, &cell)
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
@@ -114,6 +115,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.DurationVar(&cell.T3412, "t3412", 0, "release an idle UE, and have it update its tracking area after this time")
 	pdns.flags(flags)
 	population.flags(flags, &config)
+	flags.BoolVar(&config.MBMS.Receive, "mbms", false, "give the cell an MBSFN area, and receive its services")
 	mistakeFlag(flags, &cell)
 	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)

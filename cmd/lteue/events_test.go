@@ -27,6 +27,7 @@ var documented = map[string]any{
 	"population": event.Population{}, "Distribution": event.Distribution{}, "Failure": event.Failure{}, "UE result": event.UEResult{}, "snapshot": event.Snapshot{},
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},
 	"Flow": event.Flow{}, "Radio": event.Radio{}, "Trial": event.Trial{}, "Far end": event.FarEnd{}, "Faults": event.Faults{},
+	"mbms": event.MBMS{}, "Service": event.Service{},
 	"Recording": event.Recording{}, "Replay": event.Replay{},
 	"finding": doctor.Finding{}, "calibration": calibrationRecord{}, "bench": benchRecord{},
 }

@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/tun"
 	"github.com/lteue/lteue/hwtest"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -21,6 +23,7 @@ func newReplay(out *output) *cobra.Command {
 	var config rt.Config
 	var listen bool
 	var keysFile string
+	var device tun.Config
 	command := &cobra.Command{
 		Use:   "replay FILE",
 		Short: "Run the receiver on a recording, or repeat a recorded run and compare",
@@ -45,12 +48,20 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 			return nil
 		},
 		RunE: func(command *cobra.Command, files []string) error {
+			if !config.MBMS.Receive {
+				out.warnUnused(command, "without --mbms", func(flags *pflag.FlagSet) { tunFlags(flags, new(tun.Config)) })
+			}
+			release, err := openForMBMS(&config.MBMS, device, false)
+			if err != nil {
+				return err
+			}
+			defer release()
 			file, err := in.openFile(command.Context(), files[0])
 			if err != nil {
 				return err
 			}
 			out.wholeSIBs = true
-			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) {
+			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) || config.MBMS.Receive && !recordedMBMS(file) {
 				return out.run(command.Context(), rt.Listen, file, config)
 			}
 			for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "soft-buffer"} {
@@ -78,6 +89,8 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)
 	flags.BoolVar(&listen, "listen", false, "treat a recorded run as plain samples, and compare nothing; --rnti and its kin imply this")
+	mbmsFlag(flags, &config.MBMS)
+	tunFlags(flags, &device)
 	subscribersFlag(flags, &keysFile, "take the keys of a recorded run's UEs from this `file`")
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)

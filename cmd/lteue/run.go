@@ -33,7 +33,12 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				receiveOnly = true
 			}
 			if receiveOnly {
-				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { new(userFlags).flags(flags, new(rt.Config)) })
+				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { attachFlags(flags, config.MBMS) })
+				release, err := openForMBMS(&config.MBMS, user.tun, !user.noTUN)
+				if err != nil {
+					return err
+				}
+				defer release()
 			} else {
 				out.warnUnused(command, "without --rx-only", func(flags *pflag.FlagSet) { followFlags(flags, new(rt.Follow)) })
 				release, err := user.apply(command, out, &config, in.radio)
@@ -57,6 +62,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	in.uplinkFlags(flags)
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
 	user.flags(flags, &config)
+	mbmsFlag(flags, &config.MBMS)
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
 	followFlags(flags, &config.Follow)

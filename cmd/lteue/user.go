@@ -42,8 +42,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.StringVar(&ue.Subscriber.APN, "apn", "", "the access point name (default: the network's choice)")
 	u.pdns.flags(flags)
 
-	flags.StringVar(&u.tun.Name, "tun", "", "the TUN device's `name` (default lteue0)")
-	flags.StringVar(&u.tun.Netns, "netns", "", "the network namespace that gets the TUN device, its address and the default route")
+	tunFlags(flags, &u.tun)
 	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings and echoing UDP on port 7")
 	flags.TextVar(&ue.Ping.To, "ping", netip.Addr{}, "once attached, ping this `address` without a TUN device")
 	flags.IntVar(&ue.Ping.Count, "ping-count", 5, "how many pings; 0 for no end")

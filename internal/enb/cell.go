@@ -24,6 +24,7 @@ type Cell struct {
 	pdsch     *pdschRegion
 	phich     *phichScheduler
 	broadcast *broadcaster
+	multicast *multicaster
 	access    *randomAccess
 	downlink  *dlScheduler
 	uplink    *ulScheduler
@@ -73,6 +74,7 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 	c.pdsch = &pdschRegion{cellContext: ctx, tx: tx, control: c.control}
 	c.phich = &phichScheduler{cellContext: ctx, tx: tx}
 	c.broadcast = &broadcaster{cellContext: ctx, pdsch: c.pdsch}
+	c.multicast = newMulticaster(ctx, c.pdsch)
 	c.access = &randomAccess{cellContext: ctx, ues: c.ues, pdsch: c.pdsch, ulGrid: ulGrid}
 	rrcCell.Reserve = c.access.reserve
 	c.downlink = &dlScheduler{cellContext: ctx, queues: c.queues, control: c.control, pdsch: c.pdsch, ulGrid: ulGrid, ues: c.ues}
@@ -95,7 +97,7 @@ func (c *Cell) UEs() (all, active int) { return len(c.ues.all), len(c.ues.active
 
 // wantedCCEs returns what the PDCCHs of the subframe may come to.
 func (c *Cell) wantedCCEs() int {
-	cces := commonLevel * (c.broadcast.collect() + len(c.access.preambles))
+	cces := commonLevel * (c.broadcast.collect() + c.multicast.collect() + len(c.access.preambles))
 	_, grants := c.frame.GrantedSubframes(c.now, bothSubframes)
 	for _, u := range c.ues.active {
 		if u.misses < silentAfter {

@@ -112,6 +112,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 			c.pdsch.begin()
 			c.broadcast.send()
 			c.access.sendRAR()
+			c.multicast.send()
 			c.phich.send(c.uplink)
 			c.downlink.schedule()
 			c.uplink.schedule()

@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/phy/uephy"
 	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/mbms"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
@@ -28,6 +29,8 @@ type Cell struct {
 	// departures are those of the eNB, as the user gave them.
 	departures lte.Departures
 	systemInformation
+	// mbms is nil unless the cell has some, and it is wanted.
+	mbms *mbms.Receiver
 
 	// searchable is set if the present subframe has a control region, and measurable if the last to be measured had.
 	searchable, measurable bool

@@ -49,6 +49,7 @@ type Config struct {
 	// PDUs asks for an event for each MAC PDU.
 	PDUs      bool
 	Observing Observing
+	MBMS      MBMS
 	// Misread is set for a recording. It returns a verdict if the bytes read so far hold a cell under another reading,
 	// and limits its own work unless the samples give reason to insist.
 	Misread func(insist bool) *event.Failure

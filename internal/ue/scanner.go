@@ -2,6 +2,7 @@ package ue
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -50,12 +51,15 @@ type pendingCell struct {
 	over  bool
 }
 
+func (c *pendingCell) complete() bool { return c.info.Complete() && c.awaitedMCCH() == 0 }
+
 // NewScanner returns a Scanner. With Until set to the MIB it reads no system information.
 func NewScanner(config Config) (*Scanner, error) {
 	searcher, err := cellsearch.New(cellsearch.Config{Rate: config.Radio.Rate, MaxOffset: config.MaxOffset, PCIs: config.PCIs})
 	if err != nil {
 		return nil, err
 	}
+	config.MBMS = MBMS{List: true}
 	r := newRun(config)
 	return &Scanner{run: r, searcher: searcher, span: min(int64(cellsearch.Span*config.Radio.Rate), r.window.Capacity()*9/10)}, nil
 }
@@ -164,10 +168,11 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 
 // catchUp takes a cell through the samples at hand.
 func (s *Scanner) catchUp(c *pendingCell) {
-	for !c.over && !c.narrow && !c.info.Complete() && (s.window.Closed() || c.tracker.Needs() <= s.window.End()) {
+	for !c.over && !c.narrow && !c.complete() && (s.window.Closed() || c.tracker.Needs() <= s.window.End()) {
 		switch c.tracker.Step() {
 		case carrier.Ready:
 			c.receive()
+			c.receiveMBMS()
 			c.observe()
 		case carrier.Lost, carrier.Ended:
 			c.over = true
@@ -178,14 +183,20 @@ func (s *Scanner) catchUp(c *pendingCell) {
 // finished reports whether nothing more is to be had from a cell, and says what it lacks then.
 func (s *Scanner) finished(c *pendingCell, goingOn bool) bool {
 	const tries = 2
-	if c.narrow || c.info.Complete() {
+	if c.narrow || c.complete() {
 		return true
 	}
-	period := c.info.LongestPeriod()
-	if goingOn && s.seconds(s.window.End())-c.since < sib1Within+tries*float64(period)/1000 {
+	period, mcch := c.info.LongestPeriod(), c.awaitedMCCH()
+	if goingOn && s.seconds(s.window.End())-c.since < sib1Within+tries*float64(period+mcch)/1000 {
 		return false
 	}
-	s.tellNotice("si-missing", verdict.MissingSIBs(c.config.PCI, c.info.Missing(), period, c.signal))
+	if !c.info.Complete() {
+		s.tellNotice("si-missing", verdict.MissingSIBs(c.config.PCI, c.info.Missing(), period, c.signal))
+	}
+	if mcch > 0 {
+		s.tellNotice("mcch-missing", fmt.Sprintf("PCI %d announces MBMS, but not all its services could be listed: their MCCH or SC-MCCH comes every %d ms, "+
+			"so a longer or stronger signal may hold it", c.config.PCI, mcch))
+	}
 	return true
 }
 

@@ -6,7 +6,7 @@ package ue
 //	2 UEs    PHICH, RARs, paging and the blind search → assignments and grants
 //	3 MAC    assignments → decoding jobs; the PHY runs them → TBs → HARQ-ACKs and SDUs
 //	4 MAC    → uplink subframes; the UEs fill the cell's grid → one burst
-//	5 later  RLC, PDCP, RRC, NAS, IP, measurements and verdicts
+//	5 later  RLC, PDCP, RRC, NAS, IP, MBMS, measurements and verdicts
 //
 // The reply has left when phase 4 ends. A UE that has no work and is not addressed is not visited at all.
 func (s *selection) subframe() {
@@ -47,6 +47,7 @@ func (s *selection) subframe() {
 	for _, u := range s.roster.measuring {
 		u.measureAsleep()
 	}
+	cell.receiveMBMS()
 	cell.searchNeighbours()
 	cell.observe()
 	s.endSubframe()

@@ -129,6 +129,7 @@ func (c *Cell) TakeSystemInformation(tb []byte) {
 	if !c.serving.Assumed || c.info.Ready() {
 		c.use(c.info.Serving())
 	}
+	c.configureMBMS(news.SIBs)
 	if c.info.Has(1) {
 		r.reach(event.StageSIB1)
 	}

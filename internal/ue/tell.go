@@ -40,6 +40,7 @@ func ChannelOf(kind lte.RNTIKind) event.Channel {
 	return [...]event.Channel{
 		lte.KindC: event.DedicatedChannel, lte.KindSPS: event.DedicatedChannel, lte.KindTemporary: event.DedicatedChannel,
 		lte.KindSI: event.BroadcastChannel, lte.KindRA: event.ResponseChannel,
+		lte.KindM: event.MCHChannel, lte.KindSC: event.SCMCCHChannel, lte.KindG: event.SCMTCHChannel,
 	}[kind]
 }
 

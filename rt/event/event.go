@@ -211,6 +211,12 @@ type Counts struct {
 	// Paging counts paging messages, for anyone.
 	Paging int64 `json:"paging"`
 	Gaps   int64 `json:"gaps"`
+	// MBMSTBs counts the TBs of MCHs and SC-PTM that were decoded, and MBMSLost those that failed.
+	MBMSTBs  int64 `json:"mbms_tbs,omitempty"`
+	MBMSLost int64 `json:"mbms_lost,omitempty"`
+	// MBMSPackets and MBMSBytes count the IP packets of all services.
+	MBMSPackets int64 `json:"mbms_packets,omitempty"`
+	MBMSBytes   int64 `json:"mbms_bytes,omitempty"`
 }
 
 // Status comes every 100 ms of air time. The event is reused once the handler returns.

@@ -25,6 +25,10 @@ func (c *Cell) broadcast() error {
 		r8 := si.CriticalExtensions.SystemInformationR8
 		r8.SibTypeAndInfo = append(r8.SibTypeAndInfo, msg.SystemInformationR8IEsSibTypeAndInfoItem{Sib5: sib5})
 	}
+	sib1, sibs := c.sib1(), &si.CriticalExtensions.SystemInformationR8.SibTypeAndInfo
+	mbms, names := cfg.MBMS.sibs(&cfg.Cell)
+	*sibs = append(*sibs, mbms...)
+	sib1.SchedulingInfoList[0].SibMappingInfo = append(sib1.SchedulingInfoList[0].SibMappingInfo, names...)
 	c.info = rrc.NewSystemInfo(cfg.Cell.Cell)
 	build := func(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
 		data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
@@ -35,7 +39,7 @@ func (c *Cell) broadcast() error {
 		return data, err
 	}
 	var err1, err2 error
-	c.SIB1, err1 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformationBlockType1: c.sib1()})
+	c.SIB1, err1 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformationBlockType1: sib1})
 	c.SI, err2 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformation: si})
 	return errors.Join(err1, err2)
 }

@@ -31,6 +31,7 @@ type CellConfig struct {
 	Barred bool
 	// Barring applies to all that a UE originates.
 	Barring *rrc.Barring
+	MBMS    MBMSConfig
 
 	// ues is the number of UEs that Dimension has been given.
 	ues int
@@ -53,6 +54,8 @@ type Cell struct {
 	SIB1, SI []byte
 	// Reserve is set by the MAC. It admits a C-RNTI for a handover to this cell.
 	Reserve func(contention bool) Reservation
+	// MBMS is nil unless the cell has some.
+	MBMS *MBMS
 
 	network  *Network
 	cfg      CellConfig
@@ -79,6 +82,10 @@ func newCell(n *Network, cfg CellConfig) (*Cell, error) {
 		return nil, fmt.Errorf("the dedicated configuration cannot be signalled: %w", err)
 	}
 	var err error
+	c.MBMS, err = newMBMS(c)
+	if err != nil {
+		return nil, err
+	}
 	c.pucch, err = newPUCCHPool(&c.cfg)
 	return c, err
 }

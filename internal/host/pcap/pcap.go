@@ -23,6 +23,9 @@ const (
 	RAR
 	Dedicated
 	SI
+	MCH    Kind = 6
+	SCMCCH Kind = 9
+	SCMTCH Kind = 10
 )
 
 // PDU is one transport block and its context.

@@ -90,7 +90,9 @@ func (k Kind) OfUE() bool {
 }
 
 // Channels numbers what a PDU can be addressed to.
-var Channels = [...]event.Channel{event.DedicatedChannel, event.ResponseChannel, event.BroadcastChannel}
+var Channels = [...]event.Channel{
+	event.DedicatedChannel, event.ResponseChannel, event.BroadcastChannel, event.MCHChannel, event.SCMCCHChannel, event.SCMTCHChannel,
+}
 
 // Entry is one fact.
 type Entry struct {

@@ -33,6 +33,7 @@ type Settings struct {
 	UEs           []Member      `json:",omitempty"`
 	StartInterval time.Duration `json:",omitempty"`
 	PDNs          []PDN         `json:",omitempty"`
+	MBMS          bool          `json:",omitempty"`
 	// Carriers lie side by side in the samples, at these frequencies.
 	Carriers []float64 `json:",omitempty"`
 }

@@ -104,7 +104,7 @@ func (r *referee) admit(id lte.Identity, tb []byte) []byte {
 		return tb
 	case id.Kind == lte.KindRA && r.Listener:
 		return nil // it would follow another connection
-	case id.Kind.Broadcast():
+	case id.Kind.Broadcast() || id.Kind.Multicast():
 		return tb
 	}
 	if sum := crc32.ChecksumIEEE(tb); !slices.Contains(r.early[:], sum) {

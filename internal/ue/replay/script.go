@@ -94,7 +94,7 @@ func (s *Script) take(e *journal.Entry) {
 		s.broadcasts = append(s.broadcasts[len(s.broadcasts)/maxLent:], e.Data)
 		return
 	}
-	if e.UE >= len(s.parts) || !e.Kind.OfUE() {
+	if e.UE >= len(s.parts) || !e.Kind.OfUE() || isMulticast(e) {
 		return
 	}
 	p := s.parts[e.UE]
@@ -102,6 +102,12 @@ func (s *Script) take(e *journal.Entry) {
 		s.active = append(s.active, p)
 	}
 	p.take(e)
+}
+
+// isMulticast reports a PDU of MBMS, which is the cell's and no UE's.
+func isMulticast(e *journal.Entry) bool {
+	channel := e.PDU().Channel
+	return e.Kind == journal.PDU && (channel == event.MCHChannel || channel == event.SCMCCHChannel || channel == event.SCMTCHChannel)
 }
 
 func (s *Script) finishStep() {

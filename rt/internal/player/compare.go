@@ -25,7 +25,9 @@ type comparer interface {
 }
 
 func describe(p *event.PDU) string {
-	kind := map[event.Channel]string{event.BroadcastChannel: "system information", event.ResponseChannel: "a random access response"}[p.Channel]
+	kind := map[event.Channel]string{
+		event.BroadcastChannel: "system information", event.ResponseChannel: "a random access response", event.MCHChannel: "an MCH PDU",
+	}[p.Channel]
 	switch {
 	case p.Uplink:
 		kind = fmt.Sprintf("an uplink PDU of RNTI %#x", p.RNTI)

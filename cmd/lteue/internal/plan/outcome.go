@@ -23,7 +23,7 @@ var eventFields = map[string][]string{}
 func init() {
 	for _, e := range []event.Event{
 		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.Message{},
-		&event.Attached{}, &event.Handover{}, &event.PDN{}, &event.TAU{}, &event.Notice{}, &event.Population{}, &event.Summary{},
+		&event.Attached{}, &event.MBMS{}, &event.Handover{}, &event.PDN{}, &event.TAU{}, &event.Notice{}, &event.Population{}, &event.Summary{},
 	} {
 		eventFields[e.Name()] = jsonNames(reflect.TypeOf(e).Elem())
 	}

@@ -31,5 +31,5 @@ func (r *Receiver) DecodeGroup(a *lte.Assignment, pa float64, pb int) []byte {
 func (r *Receiver) DecodeOnce(id lte.Identity, llrs []llr.Bit, p transport.Params) []byte {
 	buffer := r.pool.Take()
 	r.retire(&softBuffers{buffer})
-	return r.decide(id, r.decode(buffer, id, llrs, p))
+	return r.decide(id, [lte.MaxCodewords][]byte{r.decode(buffer, id, 0, llrs, p)})[0]
 }

@@ -37,6 +37,8 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, Rounded(e.Offset, 0), e.SNR)
 	case *event.SystemInformation:
 		topic, text = "si", s.describeSI(e)
+	case *event.MBMS:
+		topic, text = "mbms", describeMBMS(e)
 	case *event.Gap:
 		topic, text = "gap", describeGap(e.Samples)
 	case *event.Reached:
@@ -125,6 +127,7 @@ func Summary(s *event.Summary) string {
 		lines = append(lines, fmt.Sprintf("Uplink: %s, %d bytes, %s", Plural(s.UplinkFirst, "TB"), s.UplinkBytes, Plural(s.UplinkRetransmissions, "retransmission")))
 	}
 	lines = append(lines, describeTraffic(s)...)
+	lines = append(lines, describeMBMSCounts(&s.Counts)...)
 	if s.Gaps+s.Dropped+s.EventsLost > 0 {
 		lines = append(lines, fmt.Sprintf("Trouble: %s, %s, %s", Plural(s.Gaps, "gap"), Plural(s.Dropped, "impossible message"), Plural(s.EventsLost, "lost event")))
 	}

@@ -1,0 +1,29 @@
+package simcell
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// enableMBSFN gives an MBSFN area those of subframes 3, 8 and 9 that can be MBSFN subframes and are downlink.
+func enableMBSFN(c *Config, d *lte.Dedicated, _ bool) error {
+	cell := &c.Network.Cell
+	var mask uint16
+	for _, subframe := range rrc.MBSFNSubframes(cell.Duplex) {
+		if (subframe == 3 || subframe >= 8) && cell.Frame().HasDownlink(lte.TTI(subframe)) {
+			mask |= 1 << subframe
+		}
+	}
+	for frame := range cell.MBSFN {
+		cell.MBSFN[frame] = mask
+	}
+	c.Network.MBMS.MBSFN = true
+	return cmp.Or(needs(mask != 0, "FDD, or a TDD configuration other than 0"), needs(d.TransmissionMode != 9, "a transmission mode other than 9"))
+}
+
+func enableSCPTM(c *Config, _ *lte.Dedicated, _ bool) error {
+	c.Network.MBMS.SCPTM = true
+	return nil
+}
