@@ -31,7 +31,7 @@ func (p *pipeline) work(core ue.Core) *event.Summary {
 		}
 	}
 	summary := p.conclude(core, err)
-	if p.listens && summary.Failure == nil && p.config.Until == "" && summary.Stage.AtLeast(event.StageSIB1) && summary.DownlinkFirst == 0 {
+	if p.listens && summary.Failure == nil && p.config.Until == "" && summary.Stage.AtLeast(event.StageSIB1) && summary.DownlinkFirst+summary.MBMSTBs == 0 {
 		p.events.Emit(verdict.Unfollowed(summary.Moment, p.config.Follow.RNTI))
 	}
 	if p.host != nil {

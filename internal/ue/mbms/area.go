@@ -88,21 +88,17 @@ func (a *area) decode(t lte.TTI, source pmch.Source, f pmch.Format, scheduled bo
 	return a.PHY.DecodeOnce(mchIdentity, llrs, f.Coding(a.serving.Cell.PRB)), true
 }
 
-// decodeAsSRSENBSends tries an MCCH that has failed as srsENB sends it, whatever SIB13 says. A good CRC settles that.
+// decodeAsSRSENBSends tries an MCCH that has failed under area 1, which srsENB sends whatever SIB13 says. A good CRC settles that.
 func (a *area) decodeAsSRSENBSends(t lte.TTI, source pmch.Source) []byte {
 	f := a.signalling
 	f.Area = 1
-	if a.serving.Cell.PRB == lte.Bandwidths[0] {
-		f.Start = a.NonMBSFNSymbols + 1
-	}
 	if f == a.signalling {
 		return nil
 	}
 	tb, _ := a.decode(t, source, f, false)
 	if tb != nil {
 		a.signalling = f
-		a.Sink.Fault(&rrc.Fault{Clause: "TS 36.211 6.5", Harmless: true, Text: fmt.Sprintf(
-			"SIB13 announces MBSFN area %d from symbol %d, and the PMCH is that of area %d from symbol %d", a.ID, a.NonMBSFNSymbols, f.Area, f.Start)})
+		a.Sink.Fault(&rrc.Fault{Clause: "TS 36.211 6.5", Harmless: true, Text: fmt.Sprintf("SIB13 announces MBSFN area %d, and the PMCH is that of area %d", a.ID, f.Area)})
 	}
 	return tb
 }

@@ -55,7 +55,7 @@ func (r *Receiver) Demodulate(source Source, t lte.TTI, f Format, scheduled bool
 		r.area = f.Area
 		r.estimator.Reset()
 	}
-	source.MBSFNRegion(r.grids, min(f.Start, pilotSymbols[0]), r.estimator.Centre())
+	source.MBSFNRegion(r.grids, f.Start, r.estimator.Centre())
 	r.extractPilots(t)
 	if !scheduled && !r.present() {
 		return nil

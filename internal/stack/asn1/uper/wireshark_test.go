@@ -70,7 +70,7 @@ var classes = []class{
 	classOf[msg.ULDCCHMessage]("ul.dcch"),
 	classOf[msg.PCCHMessage]("pcch"),
 	classOf[msg.MCCHMessage]("mcch"),
-	classOf[msg.SCMCCHMessageR13]("sc_mcch"),
+	classOf[msg.SCMCCHMessageR13]("sc.mcch"),
 	classOf[msg.UEEUTRACapability]("ue_eutra_cap"),
 }
 
@@ -180,7 +180,7 @@ func (m *matcher) match(ours uper.Node, theirs wireshark.Field) error {
 
 // renamed undoes Wireshark's own prefixes and the new names of Release 16 and 17.
 var renamed = strings.NewReplacer("measObjectEUTRA_", "", "antennaInfoDedicated_ue_TransmitAntennaSelection_", "",
-	"utra_q_", "q_", "geran_q_", "q_",
+	"utra_q_", "q_", "geran_q_", "q_", "commonSF_Alloc_v1430", "commonSF_Alloc_r14",
 	"Excluded", "Black", "excluded", "black", "Allowed", "White", "allowed", "white", "_r16", "_r9")
 
 func sameName(ours, theirs string) bool {

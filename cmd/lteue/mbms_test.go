@@ -1,0 +1,38 @@
+package main
+
+import (
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/host/testenv"
+)
+
+func TestMBMSIsRecordedScannedAndCaptured(t *testing.T) {
+	base := filepath.Join(t.TempDir(), "mbms")
+	meta, capture := base+".sigmf-meta", base+".pcap"
+	demo := hear(t, "demo", "--prb", "6", "--mbms", "--feature", "sc-ptm", "--load-rate", "0", "--record", base, "--pcap", capture)
+	require.Zero(t, demo.status, demo.stderr)
+	require.Positive(t, demo.summary["mbms_packets"])
+	require.Len(t, demo.events["mbms"], 2)
+
+	for _, arguments := range [][]string{{"replay", meta}, {"replay", meta, "--listen", "--mbms"}} {
+		h := hear(t, arguments...)
+		assert.Zero(t, h.status, h.stderr)
+		assert.Equal(t, demo.summary["mbms_packets"], h.summary["mbms_packets"], arguments)
+	}
+	assert.NotContains(t, hear(t, "replay", meta, "--listen").summary, "mbms_tbs")
+	assert.Equal(t, demo.field("mbms", "services"), hear(t, "scan", meta).field("mbms", "services"))
+	assert.Contains(t, hear(t, "scan", meta, "--duration", "90ms").field("notice", "code"), "mcch-missing")
+
+	dissected, err := exec.Command(testenv.Program(t, "tshark"), "-r", capture, "-V", "-Y", "mac-lte.rnti-type in {6, 10}",
+		"-o", "mac-lte.attempt_to_dissect_mcch:TRUE", "-o", "rlc-lte.call_rrc_for_mcch:TRUE").Output()
+	require.NoError(t, err)
+	for _, want := range []string{"Stop MTCH", "mbsfnAreaConfiguration-r9", "serviceId-r9: 000002", "dataMCS-r9: 13", "SC-MCCH/SC-MTCH"} {
+		assert.Contains(t, string(dissected), want)
+	}
+	assert.NotContains(t, string(dissected), "Malformed")
+}
