@@ -45,13 +45,14 @@ func openForMBMS(m *rt.MBMS, config tun.Config, byDefault bool) (release func(),
 	if !m.Receive || !named && !byDefault {
 		return func() {}, nil
 	}
+	config.IPv6 = true
 	device, err := tun.Open(config)
 	if err != nil {
 		failure := failed(event.CauseUsage, err)
 		failure.Advice = []string{"without a TUN device the packets are counted, and --pcap saves their TBs: leave out --tun and --netns, and give run --no-tun"}
 		return nil, failure
 	}
-	if err := device.Configure(listenerAddress, 0); err != nil {
+	if err := device.Assign(tun.Slot{}, listenerAddress, 0); err != nil {
 		return nil, failed(event.CauseUnwritable, errors.Join(err, device.Close()))
 	}
 	m.Packets = device
