@@ -102,7 +102,7 @@ func (c *Connection) bind(u *User) {
 	if c.user != nil {
 		c.user.connection = nil
 	}
-	c.user, u.connection = u, c
+	c.user, u.connection, u.idle = u, c, 0
 }
 
 func (c *Connection) release() {

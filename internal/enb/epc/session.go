@@ -214,7 +214,7 @@ func (u *User) Deactivate(bearer int, cause nas.ESMCause) { u.deactivate(bearer,
 
 func (u *User) deactivate(bearer int, pti uint8, cause nas.ESMCause) {
 	u.keepSessions(func(other int) bool { return other != bearer })
-	if c := u.connection; c != nil && c.bearer != nil {
+	if c := u.connection; c != nil && c.settingUp {
 		c.changeBearers(nas.Message{Type: nas.DeactivateBearerRequest, Bearer: uint8(bearer), PTI: pti, IEs: nas.IEs{nas.Cause: {byte(cause)}}})
 	}
 }

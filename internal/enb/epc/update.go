@@ -80,7 +80,6 @@ func (c *Connection) register(ies nas.IEs) nas.IEs {
 func (c *Core) watchIdle(u *User) {
 	const margin = 4 * 60 * 1000
 	if !u.registered || u.connection != nil {
-		u.idle = 0
 		return
 	}
 	u.idle++

@@ -93,7 +93,7 @@ func (b *bench) Failed(f stack.Failure)                     { b.failures = appen
 
 func (b *bench) Reached(stage stack.Stage) {
 	b.stages = append(b.stages, stage)
-	b.host.SetAddress(b.stack.Session().Address)
+	b.host.SetAddress(b.stack.Addresses()...)
 }
 
 func (b *bench) step() {

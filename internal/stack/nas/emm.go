@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/lteue/lteue/internal/stack/security"
 )
@@ -122,6 +123,7 @@ func (u *UE) manageMobility(m Message) {
 		u.detachedByNetwork(m)
 	case m.Type == EMMInformation:
 		if name := cmp.Or(decodeName(m.IEs[FullName]), decodeName(m.IEs[ShortName])); name != "" {
+			u.srsEPC = strings.HasPrefix(name, srsEPCName)
 			u.note(Information, "the network is %s", name)
 		}
 	case m.Type == EMMStatus:

@@ -38,7 +38,7 @@ func (u *UE) endTransaction() {
 
 // finishRequest drops the request that a connection waits for or has made.
 func (u *UE) finishRequest(p *pdn) {
-	p.next, p.requests = 0, 0
+	p.next, p.requests, p.unverified = 0, 0, nil
 	if u.transaction.index == p.Index {
 		u.endTransaction()
 	}
@@ -65,7 +65,7 @@ func (u *UE) request(p *pdn) {
 	case u.transaction.open || u.state != Registered || u.unreachable:
 	case p.requests == maxAttempts:
 		u.transaction.index = p.Index
-		u.transactionFailed(fmt.Errorf("the network did not answer the %v (%s)", p.next, timer))
+		u.transactionFailed(after(fmt.Errorf("the network did not answer the %v (%s)", p.next, timer), p.unverified))
 	case !u.connected:
 		u.ServiceRequest(Data)
 	case u.served:

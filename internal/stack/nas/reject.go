@@ -39,21 +39,31 @@ func (u *UE) discardUnverified(h Header, body []byte) {
 	switch {
 	case err != nil || h > Protected:
 		u.discard(why)
+	case m.Type == PDNConnectivityReject && u.Registered() && u.connecting(m.PTI): // as srsEPC sends it
+		u.Stats.Discarded++
+		u.subject().unverified = unverifiedError(m, ESMCause(m.Byte(Cause)), why)
+		u.note(Information, "%v", u.subject().unverified)
 	case !refusal || reason(m) == nil:
 		u.discard(fmt.Sprintf("%s (unverified, it reads as %v)", why, m.Type))
 	default:
 		u.Stats.Discarded++
-		u.unverified = fmt.Errorf("an unverified %v gave %w, and was discarded: %s (TS 24.301 4.4.4.2)", m.Type, reason(m), why)
+		u.unverified = unverifiedError(m, reason(m), why)
 		u.report(Unverified, u.unverified, false)
 	}
 }
 
+func unverifiedError(m Message, cause error, why string) error {
+	return fmt.Errorf("an unverified %v gave %w, and was discarded: %s (TS 24.301 4.4.4.2)", m.Type, cause, why)
+}
+
 // explained adds what an unverified message said to the failure of a procedure.
-func (u *UE) explained(err error) error {
-	if u.unverified == nil {
+func (u *UE) explained(err error) error { return after(err, u.unverified) }
+
+func after(err, unverified error) error {
+	if unverified == nil {
 		return err
 	}
-	return fmt.Errorf("%s, after %w", err.Error(), u.unverified)
+	return fmt.Errorf("%s, after %w", err.Error(), unverified)
 }
 
 // congestionWait returns T3346 in subframes, or 0 if a reject does not start it. One that

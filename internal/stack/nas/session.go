@@ -99,6 +99,8 @@ type pdn struct {
 	solicitations int
 	// announced is set once the connection has been reported.
 	announced bool
+	// unverified is what a discarded reject said about the request.
+	unverified error
 	// adopted is set once a reject has changed the type that is wanted.
 	adopted bool
 }
@@ -113,7 +115,11 @@ type sessions struct {
 }
 
 // planSessions begins an attach, whose request asks for the first connection.
+// That always has PTI 1, since srsEPC answers an attach by GUTI with the PTI of the attach before.
 func (u *UE) planSessions() {
+	if !u.cfg.Basic {
+		u.pti = unassignedPTI
+	}
 	for _, want := range u.cfg.pdns() {
 		u.plan(want)
 	}
@@ -225,7 +231,7 @@ func (u *UE) tickSessions() {
 				p.next = PDNDisconnectRequest
 			}
 		}
-		busy = busy || p.next == PDNConnectivityRequest || p.soliciting.Running()
+		busy = busy || p.next == PDNConnectivityRequest && p.requests <= 1 && p.unverified == nil || p.soliciting.Running()
 		u.clock.WakeAt(min(p.soliciting.Deadline(), p.timer.Deadline()))
 		if p.next != 0 {
 			u.request(p)

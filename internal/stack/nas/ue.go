@@ -93,7 +93,7 @@ type EventKind uint8
 // After Failed the UE is deregistered and has stopped trying; after Warning and Retrying it carries on.
 // Reattaching follows the loss of a session. Unverified tells what a discarded message gave as the network's reason.
 // Detached has an error if the network was the cause. Attached and PDNChanged come with a Session, and Updated with an Update.
-// Settled follows Attached once each PDN connection has its addresses or has failed.
+// Settled follows Attached once each PDN connection has its addresses, or its first request has failed.
 const (
 	Authenticated EventKind = iota
 	Secured
@@ -172,6 +172,8 @@ type registration struct {
 	refusal      error // why the UE last refused the network
 	unverified   error // what a discarded message said about the present procedure
 	update       updating
+	// srsEPC is set if the network has given that core's name.
+	srsEPC bool
 	sessions
 
 	// backOff holds back service requests: T3346, T3325 or a pause of the UE's own.

@@ -19,6 +19,10 @@ const (
 
 var triggerNames = [...]string{periodic: "periodic", recovery: "recovery", newArea: "new-area", loadBalancing: "load-balancing"}
 
+// srsEPCName begins the network name that srsEPC has by default. That core never detaches an idle UE, rejects every
+// update, and gives another address at the attach that follows. The UE spares it the updates that it can do without.
+const srsEPCName = "Software Radio Systems"
+
 // Update describes a tracking area update that the network has accepted.
 type Update struct {
 	// Reason is periodic, recovery, new-area or load-balancing.
@@ -61,7 +65,7 @@ func (u *UE) Probe() {
 }
 
 func (u *UE) trigger(t trigger) {
-	if u.Registered() && !u.cfg.Basic {
+	if u.Registered() && !u.cfg.Basic && (t >= newArea || !u.srsEPC) {
 		u.update.due = max(u.update.due, t)
 		u.clock.Wake()
 	}
