@@ -64,8 +64,9 @@ func (w ackWindow) share(shape codebookShape) (width, size int) {
 	return width, width * shape.subframes
 }
 
-// eachBit visits the place of each codeword in a codebook, and returns its size.
-func (w ackWindow) eachBit(shape codebookShape, visit func(ack *lte.Ack, codeword, place int)) (size int) {
+// eachBit visits the place of each codeword in a codebook, and returns its size. The visitor gets indices, since a
+// pointer would move every subframe that is planned to the heap.
+func (w ackWindow) eachBit(shape codebookShape, visit func(cell, m, codeword, place int)) (size int) {
 	for i := range w.cells() {
 		c := w.cell(i)
 		width, share := c.share(shape)
@@ -78,7 +79,7 @@ func (w ackWindow) eachBit(shape codebookShape, visit func(ack *lte.Ack, codewor
 					place = share - 1
 				}
 				if place >= 0 && place < share && size+place < maxCodebook {
-					visit(ack, codeword, size+place)
+					visit(i, m, codeword, size+place)
 				}
 			}
 		}
@@ -100,7 +101,8 @@ func (w ackWindow) shape(subframes int) codebookShape {
 
 // codebook returns the bits of the cells in the order of their indices.
 func (w ackWindow) codebook(shape codebookShape) (f HARQAck) {
-	f.Count = w.eachBit(shape, func(ack *lte.Ack, codeword, place int) {
+	f.Count = w.eachBit(shape, func(cell, m, codeword, place int) {
+		ack := &w.cell(cell).acks[m]
 		f.Bits[place] = bit(ack.OK[codeword] && (!shape.spatial || acknowledged(*ack)))
 	})
 	return f
@@ -191,7 +193,9 @@ func (s *Setup) ReadCodebook(d *lte.Dedicated, sf *lte.UplinkSubframe, plan *Pla
 	if plan.Channel == PUCCH && d.SR.Occasion(sf.TTI) {
 		plan.SR = f.Bits[coderPlace(f.Count-1, f.Count)] == 1
 	}
-	w.eachBit(f.shape, func(ack *lte.Ack, codeword, place int) { ack.OK[codeword] = f.Bits[coderPlace(place, f.Count)] == 1 })
+	w.eachBit(f.shape, func(cell, m, codeword, place int) {
+		w.cell(cell).acks[m].OK[codeword] = f.Bits[coderPlace(place, f.Count)] == 1
+	})
 	for i := range w.cells() {
 		acks := w.cell(i).acks
 		for m := range acks {
