@@ -54,3 +54,43 @@ func (h *host) write(port int, samples []complex64, stamp int64) error {
 	}
 	return fmt.Errorf("%s can transmit on its first carrier alone", h.info.Name)
 }
+
+// countCarriers returns how many the radio receives, and on how many of them it transmits.
+func (p *pipeline) countCarriers() (downlinks, uplinks int) {
+	if len(p.streams) == 0 {
+		return max(len(p.config.Carriers), 1), max(len(p.config.Carriers), 1)
+	}
+	for _, s := range p.streams {
+		if s.Transmits {
+			uplinks++
+		}
+	}
+	return len(p.streams), uplinks
+}
+
+// bestCategory returns the highest that the carriers allow with 256QAM (TS 36.306 Tables 4.1-1 and -2).
+func (p *pipeline) bestCategory() int {
+	downlinks, uplinks := p.countCarriers()
+	switch second := min(max(uplinks-1, 0), 1); {
+	case downlinks >= lte.CarriersOfCategory(11):
+		return 11 + second
+	case downlinks > 1:
+		return 6 + second
+	}
+	return defaultCategory
+}
+
+func checkCategory(category int) error {
+	if lte.CarriersOfCategory(category) == 0 {
+		return fmt.Errorf("UE category %d is not between 1 and 12, or is 8, which needs eight layers", category)
+	}
+	return nil
+}
+
+func (p *pipeline) checkCarriersOfCategory() error {
+	needed := lte.CarriersOfCategory(p.config.Category)
+	if have, _ := p.countCarriers(); have < needed {
+		return fmt.Errorf("UE category %d needs %d carriers, and %s has %d: choose a lower one", p.config.Category, needed, p.info.Name, have)
+	}
+	return nil
+}

@@ -36,7 +36,8 @@ type Config struct {
 	// 10 s on a radio, and a recording is read to its end.
 	Timeout time.Duration
 
-	// Category is the UE category that sizes the soft buffer, 1 to 5; 4 by default.
+	// Category is the UE category, which also sizes the soft buffer: 1 to 7 or 9 to 12. Those from 6 on need two or
+	// three carriers. By default it is 4, or the highest that the radio's carriers allow.
 	Category int
 	// SoftBuffer says whether the eNB heeds that size.
 	SoftBuffer SoftBuffer
@@ -101,7 +102,6 @@ type Follow struct {
 const (
 	defaultCategory = 4
 	defaultTimeout  = 10 * time.Second
-	highestCategory = 5
 	highestRNTI     = 0xFFF3 // TS 36.321 Table 7.1-1
 )
 
@@ -118,7 +118,7 @@ func (c *Config) validate() error {
 		return fmt.Errorf("%#x is not a C-RNTI: the highest is %#x", f.RNTI, highestRNTI)
 	}
 	err := cmp.Or(
-		suggest.Within("UE category", c.category(), 1, highestCategory),
+		checkCategory(c.category()),
 		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, lte.HighestMode),
 		suggest.Within("P_A", *cmp.Or(f.PA, new(0.0)), -6, 3))
 	for _, pci := range c.PCIs {

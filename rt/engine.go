@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -28,7 +29,7 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
 		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
 	}
-	if err := cmp.Or(u.Provoke.check(), p.config.checkMembers()); err != nil {
+	if err := cmp.Or(u.Provoke.check(), p.config.checkMembers(), p.checkCarriersOfCategory()); err != nil {
 		return nil, err
 	}
 	p.host = newHost(p, transmitter)
@@ -103,9 +104,9 @@ func (p *pipeline) capabilities() stack.Capabilities {
 		return stack.Capabilities(p.replay.header.Capabilities)
 	}
 	claimed := stack.DefaultCapabilities()
-	if category := p.config.category(); category != claimed.Category {
-		claimed.Category, claimed.Downlink256QAM, claimed.Uplink64QAM = category, false, category == highestCategory
-	}
+	claimed.Category = cmp.Or(p.config.Category, p.bestCategory())
+	claimed.Downlink256QAM = slices.Contains([]int{4, 6, 7, 11, 12}, claimed.Category)
+	claimed.Uplink64QAM = claimed.Category >= defaultCategory
 	return claimed
 }
 

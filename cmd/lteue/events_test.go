@@ -20,7 +20,7 @@ import (
 // documented has the type that each heading of docs/events.md describes.
 var documented = map[string]any{
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},
-	"preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
+	"scell": event.SCell{}, "preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
 	"attached": event.Attached{}, "notice": event.Notice{}, "status": event.Status{}, "measurement": event.Measurement{},
 	"handover": event.Handover{}, "pdn": event.PDN{}, "tau": event.TAU{},
 	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{},

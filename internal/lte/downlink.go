@@ -149,6 +149,8 @@ type PHICHRequest struct {
 type Order struct {
 	// Preamble 0 leaves the choice to the UE.
 	Preamble, Mask int
+	// Cell is the ServCellIndex of the cell whose PRACH is meant.
+	Cell int
 }
 
 // PHICHResource is the index pair of TS 36.213 9.1.2.

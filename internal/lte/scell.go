@@ -45,3 +45,6 @@ type SCell struct {
 
 // ScheduledByPCell reports whether the cell's PDCCH is on the PCell, where its CCEs give PUCCH resources.
 func (s *SCell) ScheduledByPCell() bool { return s.CrossCarrier && s.SchedulingCell == 0 }
+
+// SameCell reports whether two configurations are of one cell, so that one modifies the other.
+func (s *SCell) SameCell(other *SCell) bool { return s.EARFCN == other.EARFCN && s.Cell == other.Cell }

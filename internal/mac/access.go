@@ -114,17 +114,30 @@ func (e *Entity) Order(order lte.Order) {
 	if order.Preamble == 0 {
 		order.Mask = 0
 	}
-	switch {
-	case !e.occasions.HasMask(order.Mask):
+	switch c := e.cell(order.Cell); {
+	case c.scell != nil && (c.occasions == nil || order.Preamble == 0):
+		e.Listener.Dropped(e.now, ErrSCellOrder)
+	case !c.occasions.HasMask(order.Mask):
 		e.Listener.Dropped(e.now, ErrMask)
 	case e.access.phase == noAccess:
-		e.startAccess(e.now+orderDelay, &order)
+		e.startAccess(max(e.now+orderDelay, c.from), &order)
 	}
+}
+
+// accessedCell returns the cell whose PRACH is used. The RAR always comes on the PCell.
+func (e *Entity) accessedCell() *servingCell { return e.cell(e.access.order.Cell) }
+
+// rach returns the power ramping and preambleTransMax of that cell.
+func (e *Entity) rach() *lte.RACHConfig {
+	if scell := e.accessedCell().scell; scell != nil {
+		return &scell.Common.RACH
+	}
+	return &e.Common.RACH
 }
 
 // preamble is TS 36.321 5.1.2 and 5.1.3.
 func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
-	if e.Dictate != nil {
+	if e.Dictate != nil && e.access.order.Cell == 0 {
 		return e.dictatedPreamble(t)
 	}
 	a := &e.access
@@ -147,17 +160,17 @@ func (e *Entity) selectResource(t lte.TTI) {
 	if e.Cell.Duplex == phy.TDD && !a.dedicated() {
 		subframes = 3
 	}
-	if _, count := e.occasions.At(t, a.order.Mask); count == 0 {
+	if _, count := e.accessedCell().occasions.At(t, a.order.Mask); count == 0 {
 		return
 	}
 	total := 0
 	for at := t; at < t+subframes; at++ {
-		_, count := e.occasions.At(at, a.order.Mask)
+		_, count := e.accessedCell().occasions.At(at, a.order.Mask)
 		total += count
 	}
 	a.next.Index, a.nextAt = e.selectPreamble(), t
 	for chosen := e.random.IntN(total); ; a.nextAt++ {
-		opportunities, count := e.occasions.At(a.nextAt, a.order.Mask)
+		opportunities, count := e.accessedCell().occasions.At(a.nextAt, a.order.Mask)
 		if chosen < count {
 			a.next.FrequencyIndex = opportunities[chosen].FrequencyIndex
 			return
@@ -183,12 +196,12 @@ func (e *Entity) dictatedPreamble(t lte.TTI) *lte.Preamble {
 }
 
 func (e *Entity) sendPreamble(t lte.TTI, index, frequencyIndex int) *lte.Preamble {
-	a, config := &e.access, &e.Common.RACH
-	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.occasions.Format] // Table 7.6-1
+	a, config := &e.access, e.rach()
+	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.accessedCell().occasions.Format] // Table 7.6-1
 	a.Preamble = lte.Preamble{Index: index, FrequencyIndex: frequencyIndex, Target: config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep}
 	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
-	a.phase, a.windowStart = awaitingRAR, e.occasions.End(t)+WindowDelay
-	a.windowEnd = a.windowStart + lte.TTI(config.RARWindow) - 1
+	a.phase, a.windowStart = awaitingRAR, e.accessedCell().occasions.End(t)+WindowDelay
+	a.windowEnd = a.windowStart + lte.TTI(e.Common.RACH.RARWindow) - 1
 	e.Listener.Access(t, PreambleSent, &a.Attempt)
 	return &a.Preamble
 }
@@ -243,21 +256,28 @@ func (e *Entity) accept(rar pdu.RAR) {
 	if a.dedicated() {
 		id = lte.Identity{RNTI: e.rnti, Kind: lte.KindC}
 	}
-	grant, err := dci.ParseRARGrant(rar.Grant).Grant(e.Cell, id)
+	c, cell := e.accessedCell(), e.Cell
+	if c.scell != nil {
+		cell = &c.scell.Cell
+	}
+	grant, err := dci.ParseRARGrant(rar.Grant).Grant(cell, id)
 	if err != nil {
 		e.Listener.Dropped(e.now, err)
 		e.retry(NoRAR)
 		return
 	}
-	grant.At.Start = e.now
+	grant.At = lte.Timing{Cell: c.index(), Start: e.now}
 	grant.CSIRequest = grant.CSIRequest && a.dedicated() // otherwise reserved (TS 36.213 6.2)
-	if a.dedicated() || !e.alignment.Running() {
+	if c.tag() != 0 {
+		e.Aggregator.ApplyRARTimingAdvanceTo(c.tag(), rar.TimingAdvance)
+		e.restartAlignment(c.tag())
+	} else if a.dedicated() || !e.alignment.Running() {
 		e.Transmitter.ApplyRARTimingAdvance(rar.TimingAdvance)
-		e.alignment.Start(e.now, through(e.config.TimeAlignmentTimer))
+		e.restartAlignment(0)
 		a.provisional = !a.dedicated()
 	}
 	t := Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
-	p := e.plan(t)
+	p := e.plan(c, t)
 	p.grant, p.granted = grant, true
 	a.RAR, a.Grant = rar, grant
 	e.Listener.Access(e.now, RARReceived, &a.Attempt)
@@ -344,7 +364,11 @@ func (e *Entity) retry(why AccessStep) {
 	}
 	a.temporary, a.provisional = 0, false
 	e.Listener.Access(e.now, why, &a.Attempt)
-	if a.Number >= e.Common.RACH.MaxTransmissions && !a.handover {
+	if a.Number >= e.rach().MaxTransmissions && !a.handover {
+		if a.order.Cell != 0 { // RRC is not told (TS 36.321 5.1.4)
+			a.reset()
+			return
+		}
 		a.phase = exhausted
 		e.Listener.Access(e.now, Exhausted, &a.Attempt)
 		return

@@ -31,9 +31,11 @@ func (e *Entity) mayRetransmit(t lte.TTI) bool {
 	frame := e.Cell.Frame()
 	subframes, count := frame.GrantedSubframes(t, eitherSubframe)
 	for _, pusch := range subframes[:count] {
-		p := e.process(pusch, e.config.Bundling)
-		if !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions {
-			return true
+		for _, c := range e.cells {
+			p := e.process(c, pusch, e.config.Bundling)
+			if !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions {
+				return true
+			}
 		}
 	}
 	return false

@@ -12,12 +12,12 @@ func (e *Entity) beginBundle(p *uplinkProcess, t lte.TTI) {
 }
 
 // inBundle reports whether a subframe belongs to the bundle that is under way.
-func (e *Entity) inBundle(t lte.TTI) bool { return e.bundle != nil && t <= e.bundle.sent }
+func (c *servingCell) inBundle(t lte.TTI) bool { return c.bundle != nil && t <= c.bundle.sent }
 
 // continueBundle sends the next redundancy version without waiting for feedback.
 func (e *Entity) continueBundle(t lte.TTI) *lte.PUSCH {
 	p := e.bundle
-	e.process(t, true).flush() // the eNB has moved the bundles, and given up one that started here
+	e.process(&e.servingCell, t, true).flush() // the eNB has moved the bundles, and given up one that started here
 	e.age(p, t)
 	if p.empty() {
 		return nil

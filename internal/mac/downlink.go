@@ -12,35 +12,40 @@ func (e *Entity) Assignment(a *lte.Assignment) lte.DecodeJob {
 	if a.Kind == lte.KindTemporary && e.rnti != 0 || a.Configured && e.config.Gaps.Downlink(a.At.Start) {
 		return lte.DecodeJob{}
 	}
-	if a.Kind != lte.KindSPS {
+	c := e.cell(a.At.Cell)
+	if a.Kind != lte.KindSPS && c.scell == nil {
 		e.addressed(false)
 	}
-	return e.Downlink.Job(a)
+	e.scheduled(c)
+	return c.Downlink.Job(a)
 }
 
 // Decoded takes the result of a job, plans its HARQ-ACK, and delivers its SDUs (TS 36.321 5.3.2.2).
 func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes {
-	ack, outcomes := e.Downlink.Finish(job, result)
+	c := e.cell(job.At.Cell)
+	ack, outcomes := c.Downlink.Finish(job, result)
 	if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
 		e.newTransmission()
 	}
-	e.drx.Downlink(job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
+	e.drx.DownlinkOn(c.index(), job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	for _, outcome := range outcomes {
 		if outcome.TB != nil {
+			e.cellOfTB = c.index()
 			e.Demultiplex(job.Identity, outcome.TB)
+			e.cellOfTB = 0
 		}
 	}
 	// There is no HARQ-ACK before contention is resolved, nor without time alignment.
 	if job.RNTI == e.rnti || job.Kind == lte.KindSPS {
-		e.acknowledge(job.At.End(), ack)
+		e.acknowledge(c, job.At.End(), ack)
 	}
 	return outcomes
 }
 
 // acknowledge plans the HARQ-ACK of what ended in a downlink subframe.
-func (e *Entity) acknowledge(downlink lte.TTI, ack lte.Ack) {
+func (e *Entity) acknowledge(c *servingCell, downlink lte.TTI, ack lte.Ack) {
 	if t, position, ok := e.Cell.Frame().AckSubframe(downlink); ok && e.alignment.Running() {
-		e.plan(t).acks[position] = ack
+		e.plan(c, t).acks[position] = ack
 	}
 }
 
@@ -63,8 +68,9 @@ func (e *Entity) Demultiplex(id lte.Identity, tb []byte) {
 		case element.IsSDU():
 			e.Channels.Deliver(element.LCID, element.Data)
 		case element.LCID == pdu.TimingAdvance:
-			e.Transmitter.ApplyTACommand(e.now, int(element.Data[0]&63))
-			e.alignment.Start(e.now, through(e.config.TimeAlignmentTimer))
+			e.timingAdvanceCommand(element.Data[0])
+		case element.LCID == pdu.Activation:
+			e.activation(lte.CellSet(element.Data[0]))
 		case element.LCID == pdu.DRXCommand:
 			e.drx.Command(e.now)
 		}

@@ -47,7 +47,9 @@ type Setup struct {
 	Transmitter Transmitter
 	Channels    mac.Channels
 	Listener    Listener
-	Seed        uint64
+	// Aggregator may be nil if no SCell is ever configured.
+	Aggregator Aggregator
+	Seed       uint64
 	// Scratch may be shared by the entities of one thread.
 	Scratch *Scratch
 	// Dictate, if set, says whether a preamble is sent in the subframe being built, and which. A replay needs that.
@@ -66,37 +68,29 @@ const horizon = 32
 // Entity is one UE's MAC.
 type Entity struct {
 	Setup
-	Downlink DownlinkHARQ
+	// The embedded cell is the PCell. cells has it first, and then the SCells by rising index.
+	servingCell
+	cells    []*servingCell
+	cellOfTB int
 	Stats    UplinkStats
 
-	config    lte.MACConfig
-	sr        lte.SRConfig
-	sps       lte.SPSUplink
-	occasions *occasion.Schedule
-	random    *rand.Rand
+	config lte.MACConfig
+	sr     lte.SRConfig
+	sps    lte.SPSUplink
+	random *rand.Rand
 	// now is the downlink subframe, built the last uplink one, and planned the last that has a plan.
 	now, built, planned lte.TTI
 	rnti                lte.RNTI
-	// harqIdle is set by NextDue while no uplink process awaits a PHICH or has had a NACK.
-	harqIdle bool
-	// planTTIs holds the subframe of each of plans.
-	planTTIs [horizon]lte.TTI
 
 	access    access
 	finished  Attempt
 	alignment lte.Timer
-	// processes has those of single transmissions, and then one for each place at which a bundle can start.
-	processes  [3 * lte.MaxUplinkProcesses]uplinkProcess
-	bundle     *uplinkProcess
+	// stags holds the timeAlignmentTimerSTAG by STAG-Id.
+	stags      [lte.MaxTAGs]lte.Timer
 	configured configuredGrant
 	drx        activeTime
-	plans      [horizon]plan
 	channels   []channel
 	reports    reports
-
-	phich       [lte.MaxUplinkProcesses]lte.PHICHRequest
-	subframe    lte.UplinkSubframe
-	controlOnly lte.PUSCH
 }
 
 // plan is what is already decided about a coming uplink subframe.
@@ -112,6 +106,7 @@ type plan struct {
 // New returns an idle entity.
 func New(setup Setup) (*Entity, error) {
 	e := &Entity{Setup: setup, random: rand.New(rand.NewPCG(setup.Seed, 0)), channels: make([]channel, 0, mac.MaxLCID)}
+	e.cells = []*servingCell{&e.servingCell}
 	e.Release()
 	return e, e.CommonChanged()
 }
@@ -145,12 +140,15 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 		e.reports.headroomDue = true
 	}
 	// A higher maxHARQ-Tx must not revive a TB whose process has gone unvisited.
-	for i := range e.processes[:lte.MaxUplinkProcesses] {
-		if p := &e.processes[i]; e.spent(p, e.built) {
-			p.flush()
+	for _, c := range e.cells {
+		for i := range c.processes[:lte.MaxUplinkProcesses] {
+			if p := &c.processes[i]; e.spent(p, e.built) {
+				p.flush()
+			}
 		}
 	}
 	e.config, e.sr = config, sr
+	e.configureSCells()
 	e.drx.Configure(config.DRX, e.Cell.Frame())
 }
 
@@ -163,6 +161,7 @@ func (e *Entity) Reset() {
 	e.alignment.Stop()
 	e.flushUplink()
 	e.Downlink.Flush()
+	e.resetSCells()
 	e.reports, e.drx = reports{}, activeTime{}
 	e.drx.Configure(e.config.DRX, e.Cell.Frame())
 	e.ClearGrant()
@@ -199,9 +198,12 @@ func (e *Entity) Tick(t lte.TTI) {
 	e.fillBuckets(int(max(t-e.now, 0))) // another cell counts otherwise
 	e.now = t
 	if expired := e.alignment.Expires(t); expired {
-		e.flushUplink()
+		for _, c := range e.cells {
+			c.flushUplink()
+		}
 		e.releaseResources()
 	}
+	e.tickSCells()
 	if expired := e.access.contention.Expires(t); expired {
 		e.retry(NoResolution)
 	}
@@ -238,21 +240,21 @@ func (e *Entity) Monitor() Monitor {
 }
 
 // plan takes the first place that is free, so that a UE which seldom wakes keeps little in the cache.
-func (e *Entity) plan(t lte.TTI) *plan {
+func (e *Entity) plan(c *servingCell, t lte.TTI) *plan {
 	e.planned = max(e.planned, t)
-	i := slices.Index(e.planTTIs[:], t)
+	i := slices.Index(c.planTTIs[:], t)
 	if i < 0 {
-		i = max(slices.IndexFunc(e.planTTIs[:], func(old lte.TTI) bool { return old <= e.now }), 0)
-		e.planTTIs[i], e.plans[i] = t, plan{tti: t}
+		i = max(slices.IndexFunc(c.planTTIs[:], func(old lte.TTI) bool { return old <= e.now }), 0)
+		c.planTTIs[i], c.plans[i] = t, plan{tti: t}
 	}
-	return &e.plans[i]
+	return &c.plans[i]
 }
 
 // Uplink returns what the UE sends in reply to this subframe. It is valid
 // until the next call, and its CSI is left to the caller.
 func (e *Entity) Uplink() *lte.UplinkSubframe {
 	t, frame := e.built, e.Cell.Frame()
-	plan, out := e.plan(t), &e.subframe
+	plan, out := e.plan(&e.servingCell, t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(frame.AckSet[t.Subframe()])]}
 	out.Inactive, out.OffDuration = e.drx.inactive, e.drx.offDuration
 	e.closeWindow()
@@ -261,13 +263,17 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 		e.startAccess(t, nil)
 	}
 	e.watchBuffers()
+	e.beginSCells(out)
 	if frame.HasUplink(t) {
-		out.PUSCH = e.transmit(t, plan)
+		out.PUSCH = e.transmit(&e.servingCell, t, plan)
 	}
-	if out.PUSCH == nil || out.PUSCH.ControlOnly() {
+	sendsOnSCell := e.fillSCells(out)
+	if !sendsOnSCell && (out.PUSCH == nil || out.PUSCH.ControlOnly()) {
 		out.SR = e.requestScheduling(t)
 	}
-	out.Preamble = e.preamble(t)
+	if preamble := e.preamble(t); preamble != nil {
+		e.accessedCell().subframe.Preamble = preamble
+	}
 	out.Aligned = e.alignment.Running() && e.rnti != 0 && !e.inGap(t) && !e.access.handover
 	return out
 }

@@ -20,7 +20,8 @@ type reports struct {
 
 	headroomDue                     bool
 	headroomTimer, headroomProhibit lte.Timer
-	pathloss                        float64
+	// headroomFrom, unless 0, is the uplink subframe in which an SCell's activation triggers a report.
+	headroomFrom lte.TTI
 }
 
 // watchBuffers raises the triggers of TS 36.321 5.4.5.
@@ -90,7 +91,7 @@ func (e *Entity) groupBytes() (bytes [pdu.Groups]int, groups, first int) {
 
 // reserveBufferReport makes room for a regular or periodic report, whose content is known only at the end.
 func (e *Entity) reserveBufferReport() (payload []byte) {
-	if r := &e.reports; !r.regularBSR && !r.periodicBSR {
+	if r := &e.reports; !r.regularBSR && !r.periodicBSR || e.moreTBsFollow() {
 		return nil
 	}
 	lcid, size := pdu.ShortBSR, 1
@@ -117,7 +118,7 @@ func (e *Entity) finishBufferReport(payload []byte) {
 	e.pollChannels()
 	bytes, groups, first := e.groupBytes()
 	truncated := false
-	if payload == nil {
+	if payload == nil && (groups == 0 || !e.moreTBsFollow()) {
 		payload, truncated = e.paddingReport(groups)
 	}
 	switch sizes := pdu.BufferSizes(e.config.ExtendedBSR); len(payload) {
@@ -180,37 +181,12 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 
 // grantAhead reports whether a later subframe has room for a buffer status report, which a grant for CSI alone has not.
 func (e *Entity) grantAhead(t lte.TTI) bool {
-	for i, planned := range &e.planTTIs {
-		if p := &e.plans[i]; planned > t && p.granted && !p.grant.ControlOnly() {
-			return true
+	for _, c := range e.cells {
+		for i, planned := range &c.planTTIs {
+			if p := &c.plans[i]; planned > t && p.granted && !p.grant.ControlOnly() {
+				return true
+			}
 		}
 	}
 	return false
-}
-
-// addHeadroom is TS 36.321 5.4.6 for a new TB.
-func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
-	r, config := &e.reports, &e.config.PHR
-	if !config.Enabled {
-		return
-	}
-	if !r.headroomTimer.Running() {
-		r.headroomTimer.Start(e.now, config.Periodic)
-	}
-	pathloss := e.Transmitter.Pathloss()
-	moved := config.PathlossChange != lte.Infinite && math.Abs(pathloss-r.pathloss) > float64(config.PathlossChange)
-	if !r.headroomDue && r.headroomTimer.Active(e.now) && (!moved || r.headroomProhibit.Active(e.now)) {
-		return
-	}
-	lcid, report := pdu.PowerHeadroom, append(make([]byte, 0, pdu.MaxHeadroomBytes), pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t)))
-	if sf := &e.subframe; config.Extended {
-		sf.PUSCH, sf.Aligned = pusch, e.alignment.Running()
-		lcid, report = pdu.ExtendedHeadroom, pdu.AppendExtendedHeadroom(report[:0], report[0], e.Transmitter.ExtendedHeadroom(sf))
-	}
-	if payload, ok := e.Scratch.builder.Control(lcid, len(report)); ok {
-		copy(payload, report)
-		r.headroomDue, r.pathloss = false, pathloss
-		r.headroomTimer.Start(e.now, config.Periodic)
-		r.headroomProhibit.Start(e.now, config.Prohibit)
-	}
 }

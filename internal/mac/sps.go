@@ -22,7 +22,7 @@ func (e *Entity) ConfigureSPS(config *lte.SPSConfig) {
 func (e *Entity) ClearGrant() { e.configured = configuredGrant{} }
 
 // AssignmentReleased acknowledges the PDCCH that has ended the downlink's semi-persistent scheduling.
-func (e *Entity) AssignmentReleased(ack lte.Ack) { e.acknowledge(e.now, ack) }
+func (e *Entity) AssignmentReleased(ack lte.Ack) { e.acknowledge(&e.servingCell, e.now, ack) }
 
 // activateGrant stores a grant that recurs from subframe t on. Its requests hold for that subframe alone.
 func (e *Entity) activateGrant(grant lte.Grant, t lte.TTI) {

@@ -47,10 +47,10 @@ func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
 
 func (p *uplinkProcess) flush() { p.pusch.Data, p.msg3 = nil, false }
 
-func (e *Entity) flushUplink() {
-	for i := range e.processes {
-		e.processes[i].flush()
-		e.processes[i].ndi = false
+func (c *servingCell) flushUplink() {
+	for i := range c.processes {
+		c.processes[i].flush()
+		c.processes[i].ndi = false
 	}
 }
 
@@ -68,15 +68,17 @@ func (e *Entity) flushMsg3() {
 }
 
 // process returns that of a single transmission in subframe t, or of a bundle that starts there.
-func (e *Entity) process(t lte.TTI, bundled bool) *uplinkProcess {
+func (e *Entity) process(c *servingCell, t lte.TTI, bundled bool) *uplinkProcess {
 	if bundled {
-		return &e.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
+		return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
 	}
-	return &e.processes[e.Cell.Frame().UplinkProcess(t)]
+	return &c.processes[e.Cell.Frame().UplinkProcess(t)]
 }
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
 func (e *Entity) Grant(grant lte.Grant) {
+	c := e.cell(grant.At.Cell)
+	e.scheduled(c)
 	subframes, count := e.Cell.Frame().GrantedSubframes(grant.At.End(), grant.DAI)
 	if count == 0 {
 		e.Listener.Dropped(e.now, ErrGrantSubframe)
@@ -84,18 +86,18 @@ func (e *Entity) Grant(grant lte.Grant) {
 	if count > 0 && grant.Activates() {
 		e.activateGrant(grant, subframes[0])
 	}
-	bundled := e.config.Bundling && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
+	bundled := e.config.Bundling && c.scell == nil && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
 	for _, t := range subframes[:count] {
-		process := e.process(t, bundled)
+		process := e.process(c, t, bundled)
 		isNew := process.isNew(&grant) || grant.Kind == lte.KindC && e.spent(process, t)
-		if grant.Kind == lte.KindC {
+		if grant.Kind == lte.KindC && c.scell == nil {
 			e.addressed(isNew)
 		}
 		if isNew && !grant.ControlOnly() {
 			e.newTransmission()
 		}
 		// Of a RAR's grant and another for one subframe, the UE may choose.
-		if p := e.plan(t); !p.granted || !p.grant.FromRAR {
+		if p := e.plan(c, t); !p.granted || !p.grant.FromRAR {
 			p.grant, p.granted, p.bundled = grant, true, bundled
 		}
 		grant.CSIRequest = false // of two subframes, the first carries the report (TS 36.213 7.2.1)
@@ -114,16 +116,20 @@ func (p *uplinkProcess) isNew(grant *lte.Grant) bool {
 }
 
 // AwaitedPHICH lists the transmissions whose HARQ-ACK comes in this subframe. The PHY fills the list in for PHICH.
-func (e *Entity) AwaitedPHICH() []lte.PHICHRequest {
-	if e.harqIdle {
+func (e *Entity) AwaitedPHICH() []lte.PHICHRequest { return e.AwaitedPHICHOf(0) }
+
+// AwaitedPHICHOf is AwaitedPHICH for the PUSCH of any serving cell.
+func (e *Entity) AwaitedPHICHOf(cell int) []lte.PHICHRequest {
+	c := e.cell(cell)
+	if c.harqIdle {
 		return nil
 	}
-	requests := e.phich[:0]
-	for i := range e.processes {
+	requests := c.phich[:0]
+	for i := range c.processes {
 		// What a gap kept off the air has no HARQ-ACK, and one that falls in a gap is an ACK.
-		p := &e.processes[i]
+		p := &c.processes[i]
 		if !p.empty() && !p.nack && e.phichSubframe(p) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
-			requests = append(requests, lte.PHICHRequest{PUSCH: &p.pusch, At: lte.Timing{Start: p.sent}})
+			requests = append(requests, lte.PHICHRequest{PUSCH: &p.pusch, At: lte.Timing{Cell: cell, Start: p.sent}})
 		}
 	}
 	return requests
@@ -132,8 +138,9 @@ func (e *Entity) AwaitedPHICH() []lte.PHICHRequest {
 // PHICH takes the answers to AwaitedPHICH.
 func (e *Entity) PHICH(answers []lte.PHICHRequest) {
 	for _, answer := range answers {
-		for i := range e.processes {
-			if p := &e.processes[i]; &p.pusch == answer.PUSCH {
+		c := e.cell(answer.At.Cell)
+		for i := range c.processes {
+			if p := &c.processes[i]; &p.pusch == answer.PUSCH {
 				p.nack = !answer.ACK
 			}
 		}
@@ -145,37 +152,39 @@ func (e *Entity) phichSubframe(p *uplinkProcess) lte.TTI {
 }
 
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
-func (e *Entity) transmit(t lte.TTI, plan *plan) *lte.PUSCH {
-	e.planConfigured(plan)
-	if e.harqIdle && !plan.granted {
+func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
+	if c.scell == nil {
+		e.planConfigured(plan)
+	}
+	if c.harqIdle && !plan.granted {
 		return nil
 	}
-	e.harqIdle = false
-	p, bundle, grant := e.process(t, false), e.process(t, true), &plan.grant
-	granted := plan.granted && e.alignment.Running()
+	c.harqIdle = false
+	p, bundle, grant := e.process(c, t, false), e.process(c, t, true), &plan.grant
+	granted := plan.granted && e.aligned(c)
 	e.age(p, t)
 	e.age(bundle, t)
 	switch {
-	case !granted && e.inBundle(t):
+	case !granted && c.inBundle(t):
 		return e.continueBundle(t)
 	case granted && plan.bundled && !grant.FromRAR, !granted && (p.empty() || !p.nack):
 		p, bundle.bundled = bundle, true
 	}
-	e.bundle = nil
+	c.bundle = nil
 	switch {
 	case granted && grant.ControlOnly():
 		if e.inGap(t) {
 			return nil
 		}
-		e.controlOnly = lte.NewPUSCH(grant, t)
-		return &e.controlOnly
+		c.controlOnly = lte.NewPUSCH(grant, t)
+		return &c.controlOnly
 	case granted && p.isNew(grant):
 		if grant.Bits == 0 {
 			p.flush()
 			e.Listener.Dropped(e.now, ErrGrantSize)
 			return nil
 		}
-		e.newTB(p, plan)
+		e.newTB(c, p, plan)
 	case p.empty():
 		return nil
 	case granted && p.msg3 == (grant.Kind == lte.KindTemporary):
@@ -231,17 +240,28 @@ func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
 	}
 }
 
-func (e *Entity) newTB(p *uplinkProcess, plan *plan) {
+func (e *Entity) newTB(c *servingCell, p *uplinkProcess, plan *plan) {
 	grant, t := &plan.grant, plan.tti
 	p.pusch = lte.NewPUSCH(grant, t)
 	p.pusch.Granted = !plan.configured
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if bytes := grant.Bits / 8; bytes > len(p.buffer) {
 		// All grow at once, or a UE that is seldom scheduled would go on allocating for seconds.
-		for i := range e.processes[:lte.MaxUplinkProcesses] {
-			e.processes[i].room(bytes)
+		for i := range c.processes[:lte.MaxUplinkProcesses] {
+			c.processes[i].room(bytes)
 		}
 	}
+	if c.scell == nil {
+		e.fillTB(c, p)
+		return
+	}
+	// The power headroom report needs every cell's PUSCH to be known first.
+	c.unfilled, p.pusch.Data = p, p.room(grant.Bits / 8)[:grant.Bits/8]
+}
+
+// fillTB gives a new TB its content.
+func (e *Entity) fillTB(c *servingCell, p *uplinkProcess) {
+	grant, t := &p.pusch.Grant, p.pusch.InitialTTI
 	if p.msg3 {
 		p.pusch.Data = append(p.room(grant.Bits / 8)[:0], e.msg3(&p.pusch, t)...)
 	} else {
@@ -252,7 +272,9 @@ func (e *Entity) newTB(p *uplinkProcess, plan *plan) {
 	}
 	e.Stats.First++
 	e.Stats.Bytes += len(p.pusch.Data)
+	e.cellOfTB = c.index()
 	e.Listener.Sent(t, grant.Identity, p.pusch.Data)
+	e.cellOfTB = 0
 }
 
 // adapt takes the resources of an adaptive retransmission; the size never changes.

@@ -16,9 +16,9 @@ import (
 type Capabilities struct {
 	// Version names the way in which the other fields become a message.
 	Version int `json:"version"`
-	// Category is ue-Category, 1 to 5. From 2 on it has two layers, and 5 has four.
+	// Category is the highest UE category. From 2 on it has two layers, 5 has four, and from 6 on it needs several carriers.
 	Category int `json:"category"`
-	// Downlink256QAM and Uplink64QAM need category 4, but 5 always has the latter. Without Uplink64QAM, the
+	// Downlink256QAM and Uplink64QAM need category 4 or more, but 5 always has the latter. Without Uplink64QAM, the
 	// PHY must ignore the cell's Enable64QAM.
 	Downlink256QAM bool `json:"dl_256qam"`
 	Uplink64QAM    bool `json:"ul_64qam"`
@@ -55,8 +55,8 @@ func (c Capabilities) Validate() error {
 	switch {
 	case c.Version != capabilitiesVersion:
 		return fmt.Errorf("capabilities of version %d are unknown to this lteue, which has version %d: upgrade it", c.Version, capabilitiesVersion)
-	case c.Category < 1 || c.Category > 5:
-		return fmt.Errorf("UE category %d is not from 1 to 5", c.Category)
+	case c.checkCategory() != nil:
+		return c.checkCategory()
 	case c.Category == 5 && (c.Downlink256QAM || !c.Uplink64QAM):
 		return errors.New("UE category 5 has uplink 64QAM and no 256QAM: use category 4 for any other choice")
 	case c.Category < 4 && (c.Downlink256QAM || c.Uplink64QAM):

@@ -145,7 +145,7 @@ func (s *Stack) capabilityEnquiry(m *msg.UECapabilityEnquiry) {
 		// srsENB would give 64QAM to any UE that claims it, where other eNBs would not.
 		claimed := s.cfg.Capabilities
 		claimed.Uplink64QAM = claimed.Uplink64QAM && !s.serving.Common.PUSCH.Category5Only
-		if data := encode(s, claimed.message(s.serving.Access.Band, s.serving.Cell.Duplex)); data != nil {
+		if data := encode(s, s.capabilityMessage(claimed)); data != nil {
 			containers = append(containers, msg.UECapabilityRATContainer{RatType: "eutra", UeCapabilityRATContainer: data})
 		}
 	}
@@ -209,6 +209,9 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 	protected := func(b rrc.Bearer) bool { return b.Serial != 0 }
 	if s.channels.Keys == nil && slices.ContainsFunc(config.Bearers[rrc.SRB2:], protected) {
 		return &rrc.Fault{Clause: "TS 36.331 5.3.1.1", Text: "it adds SRB2 or a data bearer before security is active"}
+	}
+	if err := s.checkSCells(&config); err != nil {
+		return err
 	}
 	s.channels.Bound = s.queueBound()
 	if err := s.channels.Configure(&config); err != nil {

@@ -26,6 +26,8 @@ type Config struct {
 	OnSession func(nas.Event)
 	// Capabilities are DefaultCapabilities when zero.
 	Capabilities Capabilities
+	// Radio may be nil if it has one carrier.
+	Radio Radio
 	// PLMN names the only network to use, as "001-01" or "00101". Without it that
 	// is any test network (001-01 or 999-xx), or with AnyPLMN any at all.
 	PLMN    string

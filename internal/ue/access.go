@@ -12,11 +12,11 @@ import (
 type macListener UE
 
 func (l *macListener) Received(t lte.TTI, id lte.Identity, tb []byte) {
-	l.tellPDU(t, l.cell.config.Duplex, id, false, tb)
+	l.tellPDUOf(l.mac.CellOfTB(), t, l.cell.config.Duplex, id, false, tb)
 }
 
 func (l *macListener) Sent(t lte.TTI, id lte.Identity, tb []byte) {
-	l.tellPDU(t, l.cell.config.Duplex, id, true, tb)
+	l.tellPDUOf(l.mac.CellOfTB(), t, l.cell.config.Duplex, id, true, tb)
 }
 
 func (l *macListener) Released() {

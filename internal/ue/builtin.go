@@ -40,6 +40,7 @@ func newBuiltIn(u *UE) (b *builtIn, err error) {
 	config := u.config.Stack
 	b = &builtIn{ue: u}
 	config.OnSession = b.sessionEvent
+	config.Radio = (*stackRadio)(u)
 	config.Subscriber.Trace = func(uplink bool, name string) { u.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
 		return nil, err

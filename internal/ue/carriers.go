@@ -79,7 +79,7 @@ func newCarriers(c *Config) (carriers []*componentCarrier) {
 			shared.mixer = newMixer(c.Radio)
 		}
 		for _, frequency := range frequencies {
-			carriers = append(carriers, &componentCarrier{index: len(carriers), downlink: frequency, offset: frequency - centre, window: window, port: shared})
+			carriers = append(carriers, &componentCarrier{index: len(carriers), downlink: frequency, offset: frequency - centre, window: window.Share(), port: shared})
 		}
 	}
 	return carriers

@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/phy/uephy"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/ue/mbms"
 	"github.com/lteue/lteue/internal/ue/verdict"
@@ -51,6 +52,12 @@ type Cell struct {
 	// number is the EARFCN, in the band that the system information numbered names.
 	number   int
 	numbered *rrc.Serving
+
+	// arrival is the index at which the present subframe starts, and burst is the reply to it, or nil.
+	arrival float64
+	burst   *uplink.Burst
+	// secondaries lists the cells that are SCells to any of its UEs.
+	secondaries []*secondaryCell
 }
 
 // commonTB is a paging message or a RAR. tb is nil if it was not assigned, or failed its CRC.
@@ -96,11 +103,22 @@ func (r *run) reachBySearch(stage cellsearch.Stage) {
 
 // receive takes the tracker's subframe to its channel estimate and control region, and reads system information.
 func (c *Cell) receive() {
-	r, s := c.run, c.tracker.LazySubframe()
-	r.enter(s.TTI, c.tracker.Now())
+	c.enterSubframe()
+	c.receiveSubframe()
+}
+
+// enterSubframe moves the run's present to the tracker's subframe.
+func (c *Cell) enterSubframe() {
+	r := c.run
+	r.enter(c.tracker.LazySubframe().TTI, c.tracker.Now())
+	c.arrival = c.tracker.Arrival(r.tti)
 	if r.OnSubframe != nil {
 		r.OnSubframe(r.now)
 	}
+}
+
+func (c *Cell) receiveSubframe() {
+	r, s := c.run, c.tracker.LazySubframe()
 	c.common = c.common[:0]
 	c.searchable = c.phy.Begin(s)
 	if s.TTI%measureEvery == 0 {

@@ -24,9 +24,12 @@ const (
 // connection is one UE's downlink, as a listener hears it.
 type connection struct {
 	*listener
-	id         lte.Identity
-	phy        *uephy.UE
-	harq       mac.DownlinkHARQ
+	id          lte.Identity
+	phy         *uephy.UE
+	harq        mac.DownlinkHARQ
+	aggregation aggregation
+	// scellHARQ is by ServCellIndex, and nil until there is an SCell.
+	scellHARQ  *[lte.CellIndices]mac.DownlinkHARQ
 	follower   *rrc.Follower
 	overhearer nas.Overhearer
 	heard      lte.TTI
@@ -58,6 +61,7 @@ func (c *connection) configure() {
 		config.QAM256 = *c.QAM256
 	}
 	c.phy.Downlink.Configure(config)
+	c.configureSCells(&c.follower.Config.MAC.SCells)
 }
 
 // guess leaves the mode and MCS table to be found from the signal.
@@ -89,6 +93,7 @@ func (c *connection) subframe() {
 	if !c.cell.searchable || c != c.followed && !c.ended && !c.free() {
 		return
 	}
+	defer c.receiveSCells()
 	schedule := c.phy.Downlink.Search(c.id)
 	if schedule.Any() {
 		c.heard, c.ordered = c.tti, schedule.Ordered
@@ -102,7 +107,7 @@ func (c *connection) subframe() {
 	}
 	for _, outcome := range c.receiveFor(schedule, c.phy.Downlink, &c.harq) {
 		if outcome.TB != nil {
-			c.demultiplex(outcome.TB)
+			c.demultiplex(0, outcome.TB)
 		}
 	}
 	if c == c.followed {
@@ -110,8 +115,8 @@ func (c *connection) subframe() {
 	}
 }
 
-func (c *connection) demultiplex(tb []byte) {
-	c.tellPDU(c.tti, c.cell.config.Duplex, c.id, false, tb)
+func (c *connection) demultiplex(cell int, tb []byte) {
+	c.tellPDUOf(cell, c.tti, c.cell.config.Duplex, c.id, false, tb)
 	elements, err := c.parser.Downlink(tb)
 	if err != nil {
 		c.drop(err)

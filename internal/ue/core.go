@@ -55,6 +55,8 @@ type Config struct {
 	Misread func(insist bool) *event.Failure
 	Sink    Sink
 	Decoder receiver.TBDecoder
+	// Cores may be nil.
+	Cores Cores
 
 	// These are for a replay, which stands outside the engine. OnSubframe precedes all work on a subframe.
 	OnSubframe func(event.Moment)

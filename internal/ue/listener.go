@@ -72,7 +72,7 @@ func (l *listener) forget(unwanted func(*connection) bool) {
 	l.connections = slices.DeleteFunc(l.connections, func(c *connection) bool {
 		gone := unwanted(c)
 		if gone {
-			c.phy.Close()
+			c.close()
 		}
 		return gone
 	})
@@ -137,7 +137,7 @@ func (l *listener) await(id lte.Identity) *connection {
 		i = slices.IndexFunc(l.connections, func(c *connection) bool { return c != l.followed })
 	}
 	if i >= 0 {
-		l.connections[i].phy.Close()
+		l.connections[i].close()
 		l.connections = slices.Delete(l.connections, i, i+1)
 	}
 	c := newConnection(l, id)

@@ -28,7 +28,7 @@ func (p *progress) observeDownlink(a *lte.Assignment, outcomes *mac.Outcomes) {
 			word = event.Duplicate
 		}
 		p.tellHARQ(event.HARQ{
-			Moment: p.run.now, RNTI: uint16(a.RNTI), Process: a.Process, Block: i, MCS: tb.MCS, PRBs: a.PRBs[0].Count(),
+			Moment: p.run.now, Carrier: a.At.Cell, RNTI: uint16(a.RNTI), Process: a.Process, Block: i, MCS: tb.MCS, PRBs: a.PRBs[0].Count(),
 			Bytes: tb.Bits / 8, RV: tb.RV, Retransmission: outcome.Transmission != mac.NewTransmission, Outcome: word,
 		})
 	}
@@ -64,7 +64,7 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 func (p *progress) tellUplink(c *Cell, g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
 	if p.run.Observing.Measurements {
 		p.tellHARQ(event.HARQ{
-			Moment: p.run.moment(sent), RNTI: uint16(g.RNTI), Uplink: true, Process: c.config.Frame().UplinkProcess(sent),
+			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: c.config.Frame().UplinkProcess(sent),
 			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,
 		})
 	}

@@ -27,6 +27,7 @@ type selection struct {
 	origin origin
 	roster roster
 	uplink cellUplink
+	jobs   cellJobs
 
 	// searchedSince is the air time from which there has been a signal and no cell.
 	searchedSince float64
@@ -35,6 +36,22 @@ type selection struct {
 	diagnoses diagnoses
 	// hadCell is set once one has been found, and ended when no more will come.
 	hadCell, ended bool
+}
+
+// needs returns the index up to which the next step wants samples.
+func (s *selection) needs() int64 {
+	if s.cell == nil {
+		return s.tracker.Needs()
+	}
+	return s.cell.needs(s.tracker.Needs())
+}
+
+// keeps returns the index of the oldest sample that is still of use.
+func (s *selection) keeps() int64 {
+	if s.cell == nil {
+		return s.tracker.Keeps()
+	}
+	return s.cell.keeps(s.tracker.Keeps())
 }
 
 // step does one piece of the tracker's work, and all that follows from it.

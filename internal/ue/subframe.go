@@ -1,6 +1,6 @@
 package ue
 
-// subframe is all that happens in one subframe of a cell. Each phase hands plain messages to the next:
+// subframe is all that happens in one subframe of a cell and of its SCells. Each phase hands plain messages to the next:
 //
 //	1 cell   samples → grid, channel estimate, control region, system information
 //	2 UEs    PHICH, RARs, paging and the blind search → assignments and grants
@@ -8,11 +8,12 @@ package ue
 //	4 MAC    → uplink subframes; the UEs fill the cell's grid → one burst
 //	5 later  RLC, PDCP, RRC, NAS, IP, MBMS, measurements and verdicts
 //
-// The reply has left when phase 4 ends. A UE that has no work and is not addressed is not visited at all.
+// The cells receive, decode and synthesise side by side. The reply has left when phase 4 ends.
+// A UE that has no work and is not addressed is not visited at all.
 func (s *selection) subframe() {
 	cell := s.cell
 
-	cell.receive()
+	s.receiveCells()
 	s.openUplinkWhenReady()
 
 	ues := s.roster.due(cell)
@@ -24,9 +25,7 @@ func (s *selection) subframe() {
 	for _, u := range ues {
 		u.askForDecoding()
 	}
-	for _, u := range ues {
-		u.decode()
-	}
+	s.decodeCells()
 	for _, u := range ues {
 		u.takeSchedule()
 	}

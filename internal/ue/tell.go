@@ -45,8 +45,16 @@ func ChannelOf(kind lte.RNTIKind) event.Channel {
 }
 
 func (p *progress) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, tb []byte) {
+	p.tellPDUOf(0, t, duplex, id, uplink, tb)
+}
+
+// tellPDUOf is tellPDU for any serving cell.
+func (p *progress) tellPDUOf(cell int, t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, tb []byte) {
 	if r := p.run; r.PDUs {
-		r.pdu = event.PDU{Moment: r.moment(t), UE: p.number, Duplex: duplex, Channel: ChannelOf(id.Kind), RNTI: uint16(id.RNTI), Uplink: uplink, Data: tb}
+		r.pdu = event.PDU{
+			Moment: r.moment(t), UE: p.number, Carrier: cell,
+			Duplex: duplex, Channel: ChannelOf(id.Kind), RNTI: uint16(id.RNTI), Uplink: uplink, Data: tb,
+		}
 		r.Sink.Emit(&r.pdu)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/uephy"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -21,9 +22,6 @@ type turn struct {
 	result   lte.DecodeResult
 	outcomes mac.Outcomes
 }
-
-// Outcomes returns what became of the present subframe's TBs.
-func (u *UE) Outcomes() *mac.Outcomes { return &u.turn.outcomes }
 
 // begin brings the UE to the present subframe.
 func (u *UE) begin() {
@@ -44,6 +42,7 @@ func (u *UE) begin() {
 	if !u.serving.measured {
 		u.measure() // power control needs a path loss before the first preamble
 	}
+	u.beginSCells()
 }
 
 func (u *UE) resume() {
@@ -58,7 +57,7 @@ func (u *UE) search() {
 	}
 	t := u.run.tti
 	u.serving.Begin(t)
-	u.readPHICH()
+	u.readPHICH(u.serving.UE, 0)
 	wanted := u.joints.Control.Monitor()
 	u.receiveRARs(wanted.RA)
 	if u.joints.Upper.PagingOccasion(t) {
@@ -67,11 +66,12 @@ func (u *UE) search() {
 	if u.listing.addressed == t || wanted.Temporary != 0 || !u.serving.Steady() {
 		u.turn.schedule = u.serving.Downlink.Search(lte.Identity{RNTI: wanted.C, Kind: lte.KindC}, lte.Identity{RNTI: wanted.Temporary, Kind: lte.KindTemporary})
 	}
+	u.searchSCells(lte.Identity{RNTI: wanted.C, Kind: lte.KindC})
 }
 
-func (u *UE) readPHICH() {
-	awaited := u.mac.AwaitedPHICH()
-	u.serving.ReadPHICH(awaited)
+func (u *UE) readPHICH(phy *uephy.UE, cell int) {
+	awaited := u.mac.AwaitedPHICHOf(cell)
+	phy.ReadPHICH(awaited)
 	for i := range awaited {
 		answer := &awaited[i]
 		u.observePHICH(u.cell, answer)
@@ -89,19 +89,52 @@ func (u *UE) receivePaging() {
 
 // askForDecoding, decode and takeSchedule are phase 3.
 func (u *UE) askForDecoding() {
-	if s := u.turn.schedule; s != nil && s.Assigned {
-		u.turn.job = u.mac.Assignment(&s.Assignment)
+	u.turn.askForDecoding(u.mac)
+	for _, s := range u.secondaries() {
+		s.turn.askForDecoding(u.mac)
 	}
 }
 
+func (t *turn) askForDecoding(entity *mac.Entity) {
+	if s := t.schedule; s != nil && s.Assigned {
+		t.job = entity.Assignment(&s.Assignment)
+	}
+}
+
+// bits returns the size of the TBs that are to be decoded.
+func (t *turn) bits() (bits int) {
+	for tb, wanted := range t.job.Decode {
+		if wanted {
+			bits += t.job.TBs[tb].Bits
+		}
+	}
+	return bits
+}
+
 func (u *UE) decode() {
-	if u.turn.job.Assignment != nil {
-		u.turn.result = u.serving.Downlink.Decode(&u.turn.job)
+	if u.serving != nil {
+		u.turn.decode(u.serving.UE)
+	}
+}
+
+func (t *turn) decode(phy *uephy.UE) {
+	if t.job.Assignment != nil {
+		t.result = phy.Downlink.Decode(&t.job)
 	}
 }
 
 func (u *UE) takeSchedule() {
-	turn, s := &u.turn, u.turn.schedule
+	if u.serving == nil {
+		return
+	}
+	u.takeScheduleOf(&u.turn, u.serving.UE)
+	for _, s := range u.secondaries() {
+		u.takeScheduleOf(&s.turn, s.UE)
+	}
+}
+
+func (u *UE) takeScheduleOf(turn *turn, phy *uephy.UE) {
+	s := turn.schedule
 	if s == nil {
 		return
 	}
@@ -117,7 +150,9 @@ func (u *UE) takeSchedule() {
 	if s.GrantReleased {
 		u.mac.ClearGrant()
 	}
-	u.serving.TakeRequests(u.run.tti, s)
+	if phy.Transmitter != nil {
+		phy.TakeRequests(u.run.tti, s)
+	}
 	for _, grant := range s.Grants {
 		u.mac.Grant(grant)
 		u.run.status.UplinkMCS, u.requests = grant.MCS, 0
@@ -157,6 +192,7 @@ func (u *UE) afterReply() {
 	if u.run.tti == u.nextMeasurement(u.run.tti-1) {
 		u.measure()
 		u.monitorLink()
+		u.measureSCells()
 	}
 	u.sendWaiting()
 	u.joints.Upper.AfterReply()

@@ -79,6 +79,7 @@ type UE struct {
 // servingCell is a UE's share of a cell.
 type servingCell struct {
 	*uephy.UE
+	aggregation
 	// sizes is that of the PHY's configuration.
 	sizes receiver.SizeSet
 	// quality is the latest measurement, as the UE's own path leaves it.
@@ -129,18 +130,14 @@ func (u *UE) Wake() { u.selection.roster.wake[u.listing.place] = 0 }
 
 // start puts the UE on its cell.
 func (u *UE) start() {
-	s, config := u.selection, u.config
+	s := u.selection
 	s.openUplink()
 	u.cell, u.camped = s.cell, s.cell.serving
 	if u.cell.unusable != nil {
 		u.fail(verdict.BadSystemInformation(u.cell.unusable))
 		return
 	}
-	claimed := &config.Stack.Capabilities
-	phy := u.cell.phy.NewUE(uephy.Config{
-		Category: claimed.Category, BufferMode: config.BufferMode, Uplink64QAM: claimed.Uplink64QAM,
-		ForcedCQI: config.Provocation.CQI, Path: config.Path, Seed: config.Stack.Seed, Dropped: u.drop,
-	})
+	phy := u.cell.phy.NewUE(u.phyConfig())
 	if err := u.campMAC(phy); err != nil {
 		phy.Close()
 		u.fail(verdict.BadSystemInformation(err))
@@ -149,6 +146,7 @@ func (u *UE) start() {
 	u.serving, u.ticked = &servingCell{UE: phy, sizes: phy.Downlink.Sizes()}, s.tti-1
 	if u.dedicated != nil {
 		_ = u.configurePHY(u.dedicated) // it fails only on another cell, where RRC starts anew
+		u.restoreSCells()
 	}
 	u.life.start(u)
 	u.startAccess()
@@ -162,7 +160,7 @@ func (u *UE) campMAC(phy *uephy.UE) error {
 	}
 	entity, err := mac.New(mac.Setup{
 		Cell: &cell.config, Common: cell.phy.Common(), Transmitter: phy, Channels: u.joints.Upper, Listener: (*macListener)(u),
-		Seed: u.config.Stack.Seed + 1, Scratch: &e.scratch,
+		Seed: u.config.Stack.Seed + 1, Scratch: &e.scratch, Aggregator: (*macAggregator)(u),
 	})
 	if err != nil {
 		return err
@@ -196,6 +194,7 @@ func (u *UE) leaveCell() {
 		return
 	}
 	u.catchUp(u.run.tti + 1)
+	u.releaseSCells()
 	u.serving.Close()
 	u.serving = nil
 	u.joints.Upper.CellLost()
@@ -241,6 +240,7 @@ func (l *lower) Reset() {
 	l.handover = nil
 	l.mac.Release()
 	l.serving.Downlink.FlushSoftBuffers()
+	(*UE)(l).releaseSCells()
 	l.tellEnd(&l.told)
 }
 
@@ -248,7 +248,7 @@ func (l *lower) Configure(phy *lte.Dedicated, main *lte.MACConfig) error {
 	if err := (*UE)(l).configurePHY(phy); err != nil {
 		return err
 	}
-	l.mac.Configure(*main, phy.SR)
+	l.mac.Configure((*UE)(l).configureSCells(*main), phy.SR)
 	l.mac.ConfigureSPS(&phy.SPS)
 	if rnti := l.mac.RNTI(); rnti != 0 {
 		l.tellConnection(&l.told, rnti, phy)

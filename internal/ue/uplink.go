@@ -39,10 +39,7 @@ func (s *selection) openUplink() {
 	if c.phy.Uplink != nil || c.unusable != nil {
 		return
 	}
-	frequency := announcedUplink(c.carrier.downlink, c.serving)
-	if c.carrier.index == 0 {
-		frequency = cmp.Or(s.setup.Uplink, frequency)
-	}
+	frequency := s.uplinkFrequency(c)
 	centre := frequency
 	if frequency != 0 {
 		centre -= c.carrier.offset
@@ -64,21 +61,42 @@ func (e *Engine) makeGrid(c *Cell, frequency float64) error {
 	})
 }
 
-func (s *selection) beginUplink() { s.cell.beginUplink() }
+// uplinkFrequency returns that of a PCell in Hz, or 0 if it is unknown.
+func (e *Engine) uplinkFrequency(c *Cell) float64 {
+	announced := announcedUplink(c.carrier.downlink, c.serving)
+	if c.carrier.index > 0 {
+		return announced
+	}
+	return cmp.Or(e.setup.Uplink, announced)
+}
 
-func (c *Cell) beginUplink() {
+func (c *Cell) reference() uplink.Reference {
+	t := c.run.tti
+	return uplink.Reference{TTI: t, Sample: c.tracker.Arrival(t), Offset: c.tracker.Offset(), ClockError: c.tracker.ClockPPM() * 1e-6}
+}
+
+func (s *selection) beginUplink() {
+	c := s.cell
 	if c.phy.Uplink == nil {
 		return
 	}
-	t := c.run.tti
-	reference := uplink.Reference{TTI: t, Sample: c.tracker.Arrival(t), Offset: c.tracker.Offset(), ClockError: c.tracker.ClockPPM() * 1e-6}
-	if err := c.phy.Uplink.Begin(c.reply(), reference); err != nil {
-		c.run.drop(err)
+	if err := c.phy.Uplink.Begin(c.reply(), c.reference()); err != nil {
+		s.drop(err)
+	}
+	for _, secondary := range c.secondaries {
+		secondary.beginUplink(c)
 	}
 }
 
+// sendUplink makes the burst of each cell, and sends one for each of the radio's streams.
 func (s *selection) sendUplink() {
-	next := s.finishUplink(s.cell)
+	s.eachCell(s.jobs.synthesise)
+	next := s.forward(s.cell)
+	for _, secondary := range s.cell.secondaries {
+		if secondary.present {
+			next = min(next, s.forward(secondary.Cell))
+		}
+	}
 	if port := s.cell.carrier.port; port.mixer != nil {
 		s.send(port, port.mixer.take(s.withOtherCells(port, next)))
 	}
@@ -97,18 +115,18 @@ func (s *selection) withOtherCells(port *port, next int64) int64 {
 	return next
 }
 
-// finishUplink sends a cell's burst, or leaves it with the mixer. It returns the index at which the next may start.
-func (s *selection) finishUplink(c *Cell) int64 {
-	if c.phy.Uplink == nil {
-		return math.MaxInt64
+// forward sends a cell's burst, or leaves it with the mixer. It returns the index at which the next may start.
+func (s *selection) forward(c *Cell) int64 {
+	port := c.carrier.port
+	switch {
+	case c.burst == nil:
+	case port.mixer == nil:
+		s.send(port, c.burst)
+	default:
+		port.mixer.add(c.burst)
+		return c.phy.Uplink.NextSample()
 	}
-	burst, port := c.phy.Uplink.Finish(), c.carrier.port
-	if port.mixer == nil {
-		s.send(port, burst)
-		return math.MaxInt64
-	}
-	port.mixer.add(burst)
-	return c.phy.Uplink.NextSample()
+	return math.MaxInt64
 }
 
 func (s *selection) send(port *port, burst *uplink.Burst) {

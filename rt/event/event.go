@@ -181,6 +181,8 @@ type PDU struct {
 	RNTI   uint16 `json:"rnti"`
 	Uplink bool   `json:"uplink"`
 	Data   []byte `json:"data"`
+	// Carrier is the ServCellIndex: 0 for the PCell.
+	Carrier int `json:"carrier,omitempty"`
 }
 
 // Signal is the state of the carrier. Levels are relative to the input's full scale.

@@ -39,6 +39,8 @@ type HARQ struct {
 	RV             int     `json:"rv"`
 	Retransmission bool    `json:"retx"`
 	Outcome        Outcome `json:"outcome"`
+	// Carrier is the ServCellIndex: 0 for the PCell.
+	Carrier int `json:"carrier,omitempty"`
 }
 
 // SnapshotKind says what a Snapshot holds.

@@ -2,7 +2,11 @@
 // They are held as the subframes in which they end, so that a coming subframe can be asked about.
 package drx
 
-import "github.com/lteue/lteue/internal/lte"
+import (
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+)
 
 // Timers is the state of one UE. Without a configuration it is always active.
 type Timers struct {
@@ -14,8 +18,13 @@ type Timers struct {
 	idle, idleBefore lte.TTI
 	// stopped is the subframe of the last DRX command, and onUntil ends an on duration that ran when idle was last set.
 	stopped, onUntil lte.TTI
-	retransmissions  [lte.MaxDownlinkProcesses]struct{ from, until lte.TTI }
+	retransmissions  [lte.MaxDownlinkProcesses]retransmission
+	// onSCells has those of the SCells by ServCellIndex, once one has been used.
+	onSCells *[lte.CellIndices][lte.MaxDownlinkProcesses]retransmission
 }
+
+// retransmission is the span of a drx-RetransmissionTimer.
+type retransmission struct{ from, until lte.TTI }
 
 // Configure keeps the timers that run, unless it releases DRX.
 func (s *Timers) Configure(config lte.DRXConfig, frame *lte.Frame) {
@@ -69,11 +78,20 @@ func (s *Timers) Command(t lte.TTI) {
 }
 
 // Downlink takes the outcome of a process's transmission in subframe t. A failed one is awaited again after the HARQ RTT (7.7).
-func (s *Timers) Downlink(t lte.TTI, process int, decoded bool) {
+func (s *Timers) Downlink(t lte.TTI, process int, decoded bool) { s.DownlinkOn(0, t, process, decoded) }
+
+// DownlinkOn is Downlink for any serving cell.
+func (s *Timers) DownlinkOn(cell int, t lte.TTI, process int, decoded bool) {
 	if !s.Configured() {
 		return
 	}
 	r := &s.retransmissions[process]
+	if cell > 0 {
+		if s.onSCells == nil {
+			s.onSCells = new([lte.CellIndices][lte.MaxDownlinkProcesses]retransmission)
+		}
+		r = &s.onSCells[cell][process]
+	}
 	r.from, r.until = 0, 0
 	if ack, _, ok := s.frame.AckSubframe(t); ok && !decoded {
 		r.from = ack + lte.ReplyDelay
@@ -116,10 +134,10 @@ func (s *Timers) Active(t lte.TTI) bool {
 	if t < s.idle || s.OnDuration(t) {
 		return true
 	}
-	for _, r := range s.retransmissions {
-		if t >= r.from && t < r.until {
-			return true
-		}
+	runs := func(r retransmission) bool { return t >= r.from && t < r.until }
+	active := slices.ContainsFunc(s.retransmissions[:], runs)
+	for cell := 1; !active && s.onSCells != nil && cell < lte.CellIndices; cell++ {
+		active = slices.ContainsFunc(s.onSCells[cell][:], runs)
 	}
-	return false
+	return active
 }

@@ -75,28 +75,68 @@ func (t *BufferTable) Read(e Element, bytes *[Groups]int) {
 // HeadroomLevel returns the field for a power headroom in dB (TS 36.133 Table 9.1.8.4-1).
 func HeadroomLevel(dB float64) byte { return byte(min(max(math.Floor(dB)+23, 0), 63)) }
 
-// MaxHeadroomBytes is the size of the longest extended report on one carrier.
-const MaxHeadroomBytes = 5
+// MaxHeadroomBytes is the size of the longest extended report.
+const MaxHeadroomBytes = 3 + 2*lte.MaxServingCells
 
-// AppendExtendedHeadroom appends the report of TS 36.321 6.1.3.6a for a UE without secondary cells, given the level of type 1.
-func AppendExtendedHeadroom(dst []byte, type1 byte, h lte.ExtendedHeadroom) []byte {
-	const reference = 0x40
-	most := byte(min(max(math.Floor(h.PCMAX)+30, 0), 63)) // TS 36.133 Table 9.6.1-1
-	dst = append(dst, 0)
-	switch {
-	case h.HasType2 && h.Reference:
-		dst = append(dst, reference|HeadroomLevel(h.Type2))
-	case h.HasType2:
-		dst = append(dst, HeadroomLevel(h.Type2), most)
+// The V bit of a power headroom, and the dB of the lowest level of that and of P_CMAX,c (TS 36.133 Table 9.6.1-1).
+const (
+	referenceFormat             = 0x40
+	lowestHeadroom, lowestPCMAX = -23, -30
+)
+
+// AppendExtendedHeadroom appends the report of TS 36.321 6.1.3.6a.
+func AppendExtendedHeadroom(dst []byte, h *lte.ExtendedHeadroom) []byte {
+	add := func(dB float64, reference bool, pcmax float64) {
+		if reference {
+			dst = append(dst, referenceFormat|HeadroomLevel(dB))
+		} else {
+			dst = append(dst, HeadroomLevel(dB), byte(min(max(math.Floor(pcmax)-lowestPCMAX, 0), 63)))
+		}
 	}
-	return append(dst, type1, most)
+	bitmap := len(dst)
+	dst = append(dst, 0)
+	if h.HasType2 {
+		add(h.Type2, h.Reference, h.PCMAX)
+	}
+	add(h.Type1, h.Virtual, h.PCMAX)
+	for index, s := range h.SCells {
+		if s.Present {
+			dst[bitmap] |= 1 << index
+			add(s.Type1, s.Virtual, s.PCMAX)
+		}
+	}
+	return dst
+}
+
+// ReadExtendedHeadroom is the reverse, for a UE that reports type 2 or does not. What the data lacks stays zero.
+func ReadExtendedHeadroom(data []byte, hasType2 bool) (h lte.ExtendedHeadroom) {
+	if len(data) == 0 {
+		return h
+	}
+	cells, rest := lte.CellSet(data[0]), data[1:]
+	next := func(dB *float64, reference *bool, pcmax *float64) bool {
+		if len(rest) == 0 {
+			return false
+		}
+		*dB, *reference, rest = float64(rest[0]&63)+lowestHeadroom, rest[0]&referenceFormat != 0, rest[1:]
+		if !*reference && len(rest) > 0 {
+			*pcmax, rest = float64(rest[0]&63)+lowestPCMAX, rest[1:]
+		}
+		return true
+	}
+	h.HasType2 = hasType2 && next(&h.Type2, &h.Reference, &h.PCMAX)
+	next(&h.Type1, &h.Virtual, &h.PCMAX)
+	for index := 1; index < lte.CellIndices; index++ {
+		s := &h.SCells[index]
+		s.Present = cells.Has(index) && next(&s.Type1, &s.Virtual, &s.PCMAX)
+	}
+	return h
 }
 
 // ReadHeadroom returns the dB of type 1 in a power headroom report of either form, from a UE on one carrier that sends PUSCH.
 func ReadHeadroom(e Element) float64 {
-	const lowest = -23
 	if len(e.Data) == 0 {
-		return lowest
+		return lowestHeadroom
 	}
-	return float64(e.Data[max(len(e.Data)-2, 0)]&63) + lowest
+	return float64(e.Data[max(len(e.Data)-2, 0)]&63) + lowestHeadroom
 }

@@ -45,7 +45,7 @@ type UE struct {
 // NewUE returns a UE with the default dedicated configuration. Its Path must have passed Check.
 func (c *Cell) NewUE(config Config) *UE {
 	u := &UE{config: config, cell: c, CSI: c.newReporter()}
-	u.Downlink = c.NewUser(receiver.SoftLimit{Mode: config.BufferMode, Bits: lte.SoftBits(config.Category)})
+	u.Downlink = c.NewUser(receiver.SoftLimit{Mode: config.BufferMode, Bits: lte.SoftBits(config.Category), Bits256QAM: lte.SoftBitsWith256QAM(config.Category)})
 	u.CSI.ForcedCQI = config.ForcedCQI
 	if config.Dropped != nil {
 		u.Downlink.Dropped = config.Dropped
@@ -119,7 +119,7 @@ func (u *UE) ReadPHICH(requests []lte.PHICHRequest) {
 	for i := range requests {
 		r := &requests[i]
 		prbs, err := pusch.Place(c.cell, &c.common, r.PUSCH, r.At.End())
-		r.ACK = err != nil || c.Acknowledged(r.At.End(), prbs[0], r.PUSCH.CyclicShift)
+		r.ACK = err != nil || u.Downlink.Acknowledged(r.At.End(), prbs[0], r.PUSCH.CyclicShift)
 	}
 }
 

@@ -65,6 +65,7 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 		if m.RadioResourceConfigDedicated != nil {
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
+		a.secondaryCells(m)
 		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
 			a.gaps(m.MeasConfig.MeasGapConfig.Setup)
 		}
@@ -122,7 +123,7 @@ func ApplyEncoded(s *Serving, data []byte, phy *lte.Dedicated, main *lte.MACConf
 // ReleaseUplinkControl returns c without periodic CSI, SRS and scheduling requests (TS 36.331 5.3.13).
 func (c Config) ReleaseUplinkControl() Config {
 	c.PHY.CSI, c.PHY.SRS, c.PHY.SR = lte.CSIConfig{}, lte.SRSDedicated{}, lte.SRConfig{}
-	return c
+	return c.changeSCells(^lte.CellSet(0), func(s *lte.SCell) { s.Dedicated.CSI, s.Dedicated.SRS = lte.CSIConfig{}, lte.SRSDedicated{} })
 }
 
 // laterReleases walks a reconfiguration's chain of non-critical extensions.
@@ -131,7 +132,7 @@ func (a *applier) laterReleases(n uper.Node) {
 	if i < 0 {
 		return
 	}
-	a.refuseOthers(n.Children[i], "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10",
+	a.refuseOthers(n.Children[i], "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10", "sCellToAddModList-r10",
 		"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
 	a.laterReleases(n.Children[i])
 }
@@ -179,9 +180,9 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	switch main := m.MacMainConfig; {
 	case main == nil:
 	case main.ExplicitValue == nil:
-		gaps := a.MAC.Gaps
-		a.MAC = lte.DefaultMAC(a.MAC.TimeAlignmentTimer)
-		a.MAC.Gaps = gaps
+		kept := a.MAC
+		a.MAC = lte.DefaultMAC(kept.TimeAlignmentTimer)
+		a.MAC.Gaps, a.MAC.SCells, a.MAC.STAGTimers = kept.Gaps, kept.SCells, kept.STAGTimers
 	default:
 		a.macMain(main.ExplicitValue)
 	}
@@ -204,9 +205,11 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
-		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "logicalChannelSR-Config-r12",
+		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
 		"drx-Config", "drx-Config-v1130")
+	a.timingGroups(m)
 	if m.MacMainConfigV1020 != nil {
+		a.MAC.SCellDeactivation = 10 * Number(m.MacMainConfigV1020.SCellDeactivationTimerR10)
 		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedBSR-Sizes-r10", "extendedPHR-r10")
 		a.MAC.ExtendedBSR = m.MacMainConfigV1020.ExtendedBSRSizesR10 != ""
 		a.MAC.PHR.Extended = m.MacMainConfigV1020.ExtendedPHRR10 != ""

@@ -39,6 +39,7 @@ func (a *applier) csiRelease10(m *msg.CQIReportConfigR10) {
 	}
 	c.EPREOffset, c.ReportPMI = 2*m.NomPDSCHRSEPREOffset, m.PmiRIReportR9 != ""
 	if config := m.CqiReportAperiodicR10; config != nil {
+		c.Triggers = csiTriggers(config.Setup)
 		a.aperiodic(cmp.Or(config.Setup, &msg.CQIReportAperiodicR10Setup{}).CqiReportModeAperiodicR10)
 	}
 	if config := m.CqiReportPeriodicR10; config != nil {

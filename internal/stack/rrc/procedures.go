@@ -74,11 +74,12 @@ func (a *applier) pucchRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 	c, format := &a.PHY.PUCCH, m.PucchFormatR10
 	earlier := c.Format3
 	c.SimultaneousPUSCH, c.Format3, c.Release10Selection = m.SimultaneousPUCCHPUSCHR10 != "", lte.ResourceList{}, false
-	if format == nil || a.cell.Duplex != phy.TDD {
+	if format == nil {
 		return
 	}
 	c.Release10Selection = format.Format3R10 == nil
 	if c.Release10Selection {
+		a.selectionResources(format.ChannelSelectionR10.N1PUCCHANCSR10)
 		return
 	}
 	a.refuseOthers(uper.Tree(format.Format3R10), "n3PUCCH-AN-List-r13")

@@ -199,6 +199,7 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 	common.Power = power(common.Power.PMax, &config.UplinkPowerControlCommon)
 	if r10 := config.UplinkPowerControlCommonV1020; r10 != nil {
 		common.Power.DeltaFFormat3 = Number(r10.DeltaFPUCCHFormat3R10)
+		common.Power.DeltaFSelection = Number(r10.DeltaFPUCCHFormat1bCSR10)
 	}
 
 	t := &sib.UeTimersAndConstants

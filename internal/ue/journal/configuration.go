@@ -145,6 +145,9 @@ type macConfig struct {
 	Bundling, ExtendedBSR bool
 	DRX                   drxConfig
 	Gaps                  gapConfig
+	SCells                []SCell `json:",omitempty"`
+	SCellDeactivation     int     `json:",omitempty" in:"0..1280"`
+	STAGTimers            [4]int  `json:",omitzero" in:"-1..10240"`
 }
 
 type phrConfig struct {

@@ -16,6 +16,7 @@ func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 			MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 			PHR: phrConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, ExtendedBSR: m.ExtendedBSR,
 			DRX: drxConfig(m.DRX), Gaps: gapConfig(m.Gaps),
+			SCells: scellsOf(m), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 		},
 	}
 }
@@ -50,6 +51,7 @@ func (c *Configuration) MACConfig() lte.MACConfig {
 		MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 		PHR: lte.PHRConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, ExtendedBSR: m.ExtendedBSR,
 		DRX: lte.DRXConfig(m.DRX), Gaps: lte.Gaps(m.Gaps),
+		SCells: m.liveSCells(), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 	}
 }
 

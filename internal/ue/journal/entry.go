@@ -97,7 +97,7 @@ var Channels = [...]event.Channel{
 // Entry is one fact.
 type Entry struct {
 	Kind Kind
-	// UE and Cell say whom the entry concerns, each counted from 0 in the order of the run's settings.
+	// UE and Cell say whom the entry concerns, each counted from 0: the UE in the order of the run's settings, and the cell by its ServCellIndex.
 	UE, Cell int
 	Args     [3]int64
 	Data     []byte
@@ -115,6 +115,7 @@ func New(kind Kind, data []byte, args ...int64) Entry {
 // OfPDU returns the entry of a PDU, which shares its data.
 func OfPDU(p *event.PDU) Entry {
 	e := New(PDU, p.Data, int64(p.RNTI))
+	e.Cell = p.Carrier
 	if p.UE != nil {
 		e.UE = *p.UE
 	}
@@ -131,7 +132,7 @@ func OfPDU(p *event.PDU) Entry {
 
 // PDU returns the PDU that an entry holds, without its moment.
 func (e *Entry) PDU() event.PDU {
-	p := event.PDU{RNTI: uint16(e.Args[0]), Uplink: e.Args[2] != 0, Data: e.Data}
+	p := event.PDU{Carrier: e.Cell, RNTI: uint16(e.Args[0]), Uplink: e.Args[2] != 0, Data: e.Data}
 	if i := e.Args[1]; i >= 0 && i < int64(len(Channels)) {
 		p.Channel = Channels[i]
 	}

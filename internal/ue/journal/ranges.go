@@ -17,7 +17,7 @@ func checkRanges(path string, v reflect.Value, allowed string) error {
 				return err
 			}
 		}
-	case reflect.Array:
+	case reflect.Array, reflect.Slice:
 		for i := range v.Len() {
 			if err := checkRanges(path, v.Index(i), allowed); err != nil {
 				return err

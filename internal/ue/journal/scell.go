@@ -128,3 +128,19 @@ func (s *SCell) Config() lte.SCell {
 		},
 	}
 }
+
+func scellsOf(m *lte.MACConfig) (stored []SCell) {
+	for _, s := range m.SCells {
+		if s != nil {
+			stored = append(stored, *SCellOf(s))
+		}
+	}
+	return stored
+}
+
+func (m *macConfig) liveSCells() (cells [lte.CellIndices]*lte.SCell) {
+	for i := range m.SCells {
+		cells[m.SCells[i].Index] = new(m.SCells[i].Config())
+	}
+	return cells
+}

@@ -1,8 +1,6 @@
 package replay
 
 import (
-	"bytes"
-
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -100,8 +98,7 @@ func (p *part) delivered(pdu *event.PDU) bool {
 	if pdu.Channel == event.ResponseChannel || p.diverged {
 		return p.script.Source.Heard(pdu)
 	}
-	outcomes := p.ue.Outcomes()
-	return bytes.Equal(outcomes[0].TB, pdu.Data) || bytes.Equal(outcomes[1].TB, pdu.Data)
+	return p.ue.Received(pdu.Data)
 }
 
 func (p *part) supply(pdu *event.PDU) {

@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/lteue/lteue/internal/phy/coding/llr"
@@ -24,8 +25,9 @@ type Budget struct {
 	// Policy is nil where time is never short.
 	Policy Policy
 
-	iterations      int
-	decided, spoilt bool
+	iterations int
+	decided    bool
+	spoilt     atomic.Bool
 }
 
 // Admit implements receiver.IterationBudget.
@@ -36,26 +38,33 @@ func (r *Budget) Admit(bits int) bool {
 	if !r.decided {
 		r.iterations, r.decided = r.Policy.Iterations(bits), true
 	}
-	r.spoilt = r.spoilt || r.iterations == 0
+	if r.iterations == 0 {
+		r.spoilt.Store(true)
+	}
 	return r.iterations > 0
 }
 
 // Decode implements receiver.TBDecoder.
 func (r *Budget) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
+	return r.decodeWith(r.Decoder, buffer, llrs, p, iterations)
+}
+
+func (r *Budget) decodeWith(decoder receiver.TBDecoder, buffer *transport.SoftBuffer, llrs []llr.Bit, p transport.Params, iterations int) (transport.Result, error) {
 	if !r.decided || r.iterations == 0 || r.iterations >= Plenty || p.CBs() == 1 {
-		return r.Decoder.Decode(buffer, llrs, p, iterations)
+		return decoder.Decode(buffer, llrs, p, iterations)
 	}
 	// A TB that passes has stopped where it would have with any budget.
-	result, err := r.Decoder.Decode(buffer, llrs, p, r.iterations)
-	r.spoilt = r.spoilt || !result.OK
+	result, err := decoder.Decode(buffer, llrs, p, r.iterations)
+	if !result.OK {
+		r.spoilt.Store(true)
+	}
 	return result, err
 }
 
 // End closes a subframe. It returns the budget, and whether that may have cost a TB.
 func (r *Budget) End() (iterations int, shed bool) {
-	iterations, shed = r.iterations, r.spoilt
-	r.decided, r.spoilt = false, false
-	return iterations, shed
+	r.decided = false
+	return r.iterations, r.spoilt.Swap(false)
 }
 
 // Clock is the Policy of a live run. As the TBDecoder under the Budget, it learns what the work costs on this host.

@@ -30,6 +30,8 @@ type Pool struct {
 	// untaken counts down through the code blocks, and on below zero.
 	untaken, unfinished atomic.Int32
 	posted, finished    realtime.Signal
+
+	cells cellJobs
 }
 
 // NewPool returns a Pool that has no helpers yet.
@@ -50,13 +52,19 @@ func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params trans
 	p.untaken.Store(int32(params.CBs()))
 	p.posted.Raise()
 	p.work(p.own)
+	p.await(&p.unfinished, &p.finished)
+	return buffer.Finish(), nil
+}
+
+// await returns when nothing is unfinished.
+func (p *Pool) await(unfinished *atomic.Int32, finished *realtime.Signal) {
 	for spun := 0; ; spun++ {
-		seen := p.finished.Load()
-		if p.unfinished.Load() == 0 {
-			return buffer.Finish(), nil
+		seen := finished.Load()
+		if unfinished.Load() == 0 {
+			return
 		}
 		if spun >= spins || !p.Spin {
-			p.finished.Await(seen)
+			finished.Await(seen)
 		}
 	}
 }
@@ -78,6 +86,9 @@ func (p *Pool) Helper() func() {
 	p.helpers.Add(1)
 	return func() {
 		for seen := p.posted.Load(); !p.closed.Load(); seen = p.posted.Load() {
+			if p.cells.work() {
+				p.cells.finished.Raise()
+			}
 			if p.work(decoder) {
 				p.finished.Raise()
 			}

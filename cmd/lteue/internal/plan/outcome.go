@@ -22,7 +22,7 @@ var eventFields = map[string][]string{}
 
 func init() {
 	for _, e := range []event.Event{
-		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.Message{},
+		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.SCell{}, &event.Message{},
 		&event.Attached{}, &event.MBMS{}, &event.Handover{}, &event.PDN{}, &event.TAU{}, &event.Notice{}, &event.Population{}, &event.Summary{},
 	} {
 		eventFields[e.Name()] = jsonNames(reflect.TypeOf(e).Elem())

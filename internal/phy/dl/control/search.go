@@ -49,15 +49,22 @@ func (r *Receiver) Search(rnti lte.RNTI, space Space, size int) []DCI {
 
 // SearchOf is Search in the space of another RNTI, as the SPS C-RNTI has that of the C-RNTI.
 func (r *Receiver) SearchOf(owner, rnti lte.RNTI, space Space, size int) []DCI {
+	return r.SearchCarriers(owner, rnti, space, size, 1)
+}
+
+// SearchCarriers is SearchOf in the spaces of some values of the carrier indicator.
+func (r *Receiver) SearchCarriers(owner, rnti lte.RNTI, space Space, size int, carriers lte.CellSet) []DCI {
 	r.found = r.found[:0]
 	if size < 1 || size > MaxPayload {
 		return nil
 	}
 	var store [MaxCandidates]Candidate
 	for _, hypothesis := range r.hypotheses {
-		for _, at := range Candidates(store[:0], space, owner, r.tti, hypothesis.layout.cces) {
-			if free(r.Claimed[:], at) && r.occupied(hypothesis, at) {
-				r.try(hypothesis, at, rnti, size)
+		for rest := uint8(carriers); rest != 0; rest &= rest - 1 {
+			for _, at := range CandidatesOf(store[:0], space, owner, r.tti, hypothesis.layout.cces, bits.TrailingZeros8(rest)) {
+				if free(r.Claimed[:], at) && r.occupied(hypothesis, at) {
+					r.try(hypothesis, at, rnti, size)
+				}
 			}
 		}
 		if len(r.found) > 0 {

@@ -35,6 +35,11 @@ var candidateCounts = [...][levels]int{Common: {0, 0, 4, 2}, UESpecific: {6, 6, 
 
 // Candidates appends the distinct candidates of a search space among so many CCEs, by rising level.
 func Candidates(dst []Candidate, space Space, rnti lte.RNTI, t lte.TTI, cces int) []Candidate {
+	return CandidatesOf(dst, space, rnti, t, cces, 0)
+}
+
+// CandidatesOf is Candidates for a value n_CI of the carrier indicator.
+func CandidatesOf(dst []Candidate, space Space, rnti lte.RNTI, t lte.TTI, cces, carrier int) []Candidate {
 	const multiplier, modulus = 39827, 65537
 	var y uint64
 	if space == UESpecific {
@@ -48,7 +53,7 @@ func Candidates(dst []Candidate, space Space, rnti lte.RNTI, t lte.TTI, cces int
 		level := 1 << i
 		places := cces / level
 		for m := range min(count, places) {
-			dst = append(dst, Candidate{CCE: level * ((int(y) + m) % places), Level: level})
+			dst = append(dst, Candidate{CCE: level * ((int(y) + m + count*carrier) % places), Level: level})
 		}
 	}
 	return dst

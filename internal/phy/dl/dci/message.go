@@ -68,6 +68,10 @@ type Message struct {
 	// These two come from where a message is found, and decide how it is read: SPS under the SPS C-RNTI, and
 	// HasSRSRequest in the UE-specific search space of a UE with aperiodic SRS.
 	SPS, HasSRSRequest bool
+	// So do these: HasCIF in that space of a cell with cif-Presence, and WideCSI in that of a UE with SCells, where
+	// format 0 has the two bits of CSIField in place of CSIRequest.
+	HasCIF, WideCSI bool
+	CIF, CSIField   int
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -119,7 +123,7 @@ func (m *Message) Size(cell *lte.Cell) int {
 	case Format1C:
 		return m.fieldBits(cell, m.Format)
 	}
-	size, compact := m.fieldBits(cell, m.Format), (&Message{Format: Format1A, HasSRSRequest: m.HasSRSRequest}).Size(cell)
+	size, compact := m.fieldBits(cell, m.Format), new(m.blank(Format1A)).Size(cell)
 	for ambiguous(size) || size == compact {
 		size++
 	}
@@ -135,10 +139,23 @@ func ambiguous(size int) bool {
 	return false
 }
 
+// blank returns a message of some format with the optional fields that m has.
+func (m *Message) blank(format Format) Message {
+	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI}
+}
+
+// cifBits returns the width of the carrier indicator.
+func (m *Message) cifBits() int {
+	if m.HasCIF {
+		return 3
+	}
+	return 0
+}
+
 // fieldBits counts the fields of a format, with the optional ones that m has.
 func (m *Message) fieldBits(cell *lte.Cell, format Format) int {
 	var c cursor
-	blank := Message{Format: format, HasSRSRequest: m.HasSRSRequest}
+	blank := m.blank(format)
 	blank.walk(&c, cell)
 	return c.at
 }
@@ -157,7 +174,7 @@ func (m *Message) Unpack(payload []byte, cell *lte.Cell) error {
 		return ErrSize
 	}
 	if m.Format == Format0 || m.Format == Format1A {
-		m.Format = [2]Format{Format0, Format1A}[payload[0]&1]
+		m.Format = [2]Format{Format0, Format1A}[payload[m.cifBits()]&1]
 	}
 	m.walk(&cursor{bits: payload}, cell)
 	return nil
@@ -170,6 +187,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		daiBits, processBits = 2, 4
 	}
 	first := &m.TBs[0]
+	c.field(&m.CIF, m.cifBits())
 	switch m.Format {
 	case Format0:
 		c.constant(0)
@@ -180,7 +198,11 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.TPC, 2)
 		c.field(&m.CyclicShift, 3)
 		c.field(&m.DAI, daiBits)
-		c.flag(&m.CSIRequest)
+		if m.WideCSI {
+			c.field(&m.CSIField, 2)
+		} else {
+			c.flag(&m.CSIRequest)
+		}
 		m.walkSRSRequest(c, cell)
 		if cell.ULPRB() <= cell.PRB {
 			c.flag(&m.Type1)

@@ -22,6 +22,8 @@ type SoftLimit struct {
 	Mode BufferMode
 	// Bits is N_soft of the UE's category (TS 36.306 Table 4.1-1).
 	Bits int
+	// Bits256QAM takes its place, unless 0, in a cell with altCQI-Table.
+	Bits256QAM int
 }
 
 // softBuffers holds a TB's soft bits as each BufferMode places them, limited first. It is empty unless a TB has failed.
@@ -77,7 +79,11 @@ func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bi
 	if len(llrs) == 0 {
 		return nil
 	}
-	limited.NIR = transport.NIR(u.limit.Bits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
+	softBits := u.limit.Bits
+	if u.config.QAM256 {
+		softBits = max(softBits, u.limit.Bits256QAM)
+	}
+	limited.NIR = transport.NIR(softBits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
 	decode := func(mode BufferMode, p transport.Params) []byte {
 		return r.decode(b.under(mode, r.pool), id, index, llrs, p)
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -32,6 +31,7 @@ func (u *User) Configure(config lte.Dedicated) {
 		u.hypotheses.earlier |= 1 << u.config.TransmissionMode
 	}
 	u.config, u.hypotheses.guessing = config, false
+	u.updateFields()
 }
 
 // Guess says that the configuration may be changing unseen, and must be found from the signal.
@@ -82,9 +82,10 @@ func (u *User) searchModes(id lte.Identity) {
 		if slices.ContainsFunc(modes[:i], func(mode int) bool { return size(mode) == bits }) {
 			continue
 		}
-		for _, candidate := range r.control.Search(id.RNTI, control.UESpecific, bits) {
+		for _, candidate := range u.ownCandidates(id.RNTI, id.RNTI, new(u.blank(id, dci.ForMode(first)))) {
 			for _, mode := range modes[i:] {
-				if m := u.blank(id, dci.ForMode(mode)); m.Unpack(candidate.Bits, r.cell) == nil {
+				m := u.blank(id, dci.ForMode(mode))
+				if ours := u.unpack(&m, &candidate); ours {
 					err := u.interpret(&found{m, candidate.CCE}, id, mode)
 					if mode == u.config.TransmissionMode {
 						failure = err

@@ -4,6 +4,7 @@
 package receiver
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -170,7 +171,7 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 }
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
-	config.ControlSymbols, config.PB = r.control.Symbols(), r.PB
+	config.ControlSymbols, config.PB = cmp.Or(config.ControlSymbols, r.control.Symbols()), r.PB
 	return r.shared.Demodulate(r.Estimator, a, config)
 }
 

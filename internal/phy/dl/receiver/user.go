@@ -55,6 +55,11 @@ type User struct {
 	configured configuredAssignment
 	buffers    [lte.MaxDownlinkProcesses][lte.MaxCodewords]softBuffers
 	schedule   Schedule
+
+	aggregation Aggregation
+	// The eNB may go on using earlierFields until a subframe.
+	fields, earlierFields dciFields
+	fieldsUntil           lte.TTI
 }
 
 // NewUser returns a user with the default configuration.
@@ -66,7 +71,7 @@ func (r *Receiver) NewUser(limit SoftLimit) *User {
 func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a PDCCH of the C-RNTI that has one of the Sizes.
-func (u *User) Steady() bool { return !u.uncertain() && u.config.SPS.RNTI == 0 }
+func (u *User) Steady() bool { return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 }
 
 // Sizes returns those of the DCIs that the C-RNTI can be sent in the configured transmission mode.
 func (u *User) Sizes() (sizes SizeSet) {
@@ -81,43 +86,63 @@ func (u *User) Sizes() (sizes SizeSet) {
 // The result is valid until the next call. What one UE finds stays there for the next to find.
 func (u *User) Search(ids ...lte.Identity) *Schedule {
 	u.schedule = Schedule{}
-	claimed := u.receiver.control.Claimed
+	claimed := u.scheduler().control.Claimed
 	for _, id := range ids {
 		if id.RNTI != 0 {
 			u.search(id)
 		}
 	}
-	u.receiver.control.Claimed = claimed
+	u.scheduler().control.Claimed = claimed
 	return &u.schedule
 }
 
 func (u *User) search(id lte.Identity) {
 	r := u.receiver
 	r.found = r.found[:0]
-	r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A}, u.Dropped)
+	if u.aggregation.Index == 0 { // an SCell has no common search space
+		r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A}, u.Dropped)
+	}
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
 		u.searchOwn(id, id, dci.Format1)
 	}
-	for i := range r.found {
-		if err := u.take(&r.found[i], id); err != nil {
+	u.takeFound(id)
+	if id.Kind == lte.KindTemporary {
+		return
+	}
+	u.searchModes(id)
+	u.searchSPS(id)
+	if u.changingFields() {
+		u.searchEarlierFields(id)
+	}
+}
+
+func (u *User) takeFound(id lte.Identity) {
+	for i := range u.receiver.found {
+		if err := u.take(&u.receiver.found[i], id); err != nil {
 			u.Dropped(err)
 		}
-	}
-	if id.Kind != lte.KindTemporary {
-		u.searchModes(id)
-		u.searchSPS(id)
 	}
 }
 
 // searchOwn looks for an identity in the UE-specific search space of its owner.
 func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
-	u.receiver.searchOf(owner.RNTI, id.RNTI, control.UESpecific, u.blank(id, format), u.Dropped)
+	blank := u.blank(id, format)
+	for _, candidate := range u.ownCandidates(owner.RNTI, id.RNTI, &blank) {
+		m := blank
+		if ours := u.unpack(&m, &candidate); ours {
+			u.receiver.found = append(u.receiver.found, found{m, candidate.CCE})
+		}
+	}
 }
 
 // blank returns a message with the fields that a format has in the UE-specific search space.
 func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
-	return dci.Message{Format: format, SPS: id.Kind == lte.KindSPS, HasSRSRequest: id.Kind.Configurable() && u.config.AperiodicSRS.Enabled()}
+	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS}
+	if id.Kind.Configurable() {
+		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
+	}
+	return m
 }
 
 // take resolves a message, unless one of its kind has been found already.
@@ -126,12 +151,14 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 	case m.IsOrder(cell):
 		if id.Kind == lte.KindC {
 			s.Order, s.Ordered = m.Order, true
+			s.Order.Cell = u.aggregation.Index
 		}
 	case m.Format == dci.Format0 && s.hasRoomForGrant(id, cell.Frame()):
 		n := len(s.Grants)
 		s.grants[n], err = m.Grant(cell, id, u.UplinkQAM64)
 		if err == nil {
-			s.grants[n].At.Start, s.Grants = u.receiver.now, s.grants[:n+1]
+			u.requestCSI(&s.grants[n], &m.Message)
+			s.grants[n].At, s.Grants = u.present(), s.grants[:n+1]
 		}
 	case m.Format != dci.Format0 && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)
@@ -140,10 +167,15 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 	return err
 }
 
+// present places a message in this subframe of this cell.
+func (u *User) present() lte.Timing {
+	return lte.Timing{Cell: u.aggregation.Index, Start: u.receiver.now}
+}
+
 func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.Assignment, error) {
 	r := u.receiver
 	a, err := m.Assignment(r.cell, config, id, r.now)
-	a.CCE, a.At.Start = m.cce, r.now
+	a.CCE, a.At = m.cce, u.present()
 	if id.Kind.Configurable() {
 		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
 	}
@@ -197,7 +229,7 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {
-	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history}
+	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.aggregation.PDSCHStart}
 	if u.Attenuation != nil {
 		config.Attenuation = u.Attenuation()
 	}

@@ -127,7 +127,7 @@ func (c *Carrier) Step() Status {
 	if c.tracker == nil {
 		cell, status := c.scanner.step()
 		if status == Found {
-			c.follow(cell, c.scanner.block, c.scanner.searched)
+			c.follow(cell, max(c.scanner.block, c.window.Start()), c.scanner.searched)
 		} else {
 			c.advance(float64(c.scanner.settled()))
 		}

@@ -77,6 +77,7 @@ func (s *scanner) step() (cellsearch.Result, Status) {
 }
 
 func (s *scanner) try(search func([][]complex64) ([]cellsearch.Result, cellsearch.Evidence), from int64) (cellsearch.Result, bool) {
+	from = max(from, s.window.Start()) // another user of the window may have needed the room
 	cells, evidence := search(s.window.View(from, s.searched))
 	s.evidence.Merge(evidence)
 	s.level = max(s.level, evidence.Level)

@@ -89,6 +89,11 @@ func NewStreams(rate float64, antennas ...int) (windows []*Window) {
 	return windows
 }
 
+// Share returns the same window for another thread, which may read it at the same time.
+func (w *Window) Share() *Window {
+	return &Window{shared: w.shared, antennas: w.antennas, view: make([][]complex64, len(w.view))}
+}
+
 // Rate returns the sample rate in Hz.
 func (w *Window) Rate() float64 { return w.rate }
 

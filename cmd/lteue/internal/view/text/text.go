@@ -51,6 +51,8 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 	case *event.Response:
 		topic, text = "rar", fmt.Sprintf("preamble %d gets RNTI %#x, timing advance %d, and %d bytes on PRB %d+%d",
 			e.Preamble, e.RNTI, e.TimingAdvance, e.Bytes, e.FirstPRB, e.PRBs)
+	case *event.SCell:
+		topic, text = "link", fmt.Sprintf("SCell %d %s: PCI %d on EARFCN %d, %d PRB", e.Carrier, e.State, e.PCI, e.EARFCN, e.PRB)
 	case *event.Connection:
 		topic, text = "link", describeConnection(e)
 	case *event.Message:

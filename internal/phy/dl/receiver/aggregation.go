@@ -1,0 +1,102 @@
+package receiver
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+)
+
+// Aggregation is the place of a User among its UE's serving cells. The zero value is that of a lone PCell.
+type Aggregation struct {
+	// Index is the ServCellIndex.
+	Index int
+	// Scheduler is the User on the cell that holds this one's PDCCH and PHICH, or nil for its own. With one, the PDSCH
+	// starts at symbol PDSCHStart.
+	Scheduler  *User
+	PDSCHStart int
+	// Scheduled holds the cells whose PDCCH is on the same cell as this one's. Their search spaces are shared (TS 36.213 9.1.1).
+	Scheduled lte.CellSet
+	// Several is set if the UE has an SCell. CSI is then the PCell's configuration, which has the triggers.
+	Several bool
+	CSI     lte.CSIConfig
+}
+
+// dciFields says which optional fields the DCIs in the UE-specific search space have.
+type dciFields struct{ cif, wideCSI bool }
+
+// Aggregate follows each Configure of any of the UE's serving cells.
+func (u *User) Aggregate(a Aggregation) {
+	u.aggregation = a
+	u.updateFields()
+}
+
+// updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
+func (u *User) updateFields() {
+	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several}
+	if fields == u.fields {
+		return
+	}
+	now := u.scheduler().now
+	if now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
+		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes
+	}
+	u.fields = fields
+}
+
+func (u *User) changingFields() bool { return u.scheduler().now < u.fieldsUntil }
+
+// searchEarlierFields looks for the DCIs of the configuration before, where their size tells them from the present ones.
+func (u *User) searchEarlierFields(id lte.Identity) {
+	size := func(format dci.Format) int { return new(u.blank(id, format)).Size(u.receiver.cell) }
+	present, format := u.fields, dci.ForMode(u.config.TransmissionMode)
+	compact, ofMode := size(dci.Format1A), size(format)
+	u.fields = u.earlierFields
+	if earlier := size(dci.Format1A); earlier != compact && earlier != ofMode {
+		u.receiver.found = u.receiver.found[:0]
+		u.searchOwn(id, id, dci.Format1A)
+		u.takeFound(id)
+	}
+	if earlier := size(format); earlier != compact && earlier != ofMode {
+		u.searchModes(id)
+	}
+	u.fields = present
+}
+
+// scheduler returns the receiver of the cell that holds the PDCCH and PHICH.
+func (u *User) scheduler() *Receiver {
+	if other := u.aggregation.Scheduler; other != nil {
+		return other.receiver
+	}
+	return u.receiver
+}
+
+// ownCandidates returns the PDCCHs of a blank message's size in the UE-specific search space. They may be for other cells.
+func (u *User) ownCandidates(owner, rnti lte.RNTI, blank *dci.Message) []control.DCI {
+	carriers := lte.CellSet(1)
+	if blank.HasCIF {
+		carriers = u.aggregation.Scheduled | 1<<u.aggregation.Index
+	}
+	return u.scheduler().control.SearchCarriers(owner, rnti, control.UESpecific, blank.Size(u.receiver.cell), carriers)
+}
+
+// unpack reads a PDCCH into a blank message, and reports whether it has that size and is for this cell.
+func (u *User) unpack(m *dci.Message, pdcch *control.DCI) bool {
+	return m.Unpack(pdcch.Bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.Index)
+}
+
+// requestCSI resolves a CSI request field of two bits (TS 36.213 Table 7.2.1-1A).
+func (u *User) requestCSI(g *lte.Grant, m *dci.Message) {
+	const qpsk = 2
+	if !m.WideCSI {
+		return
+	}
+	g.CSIRequest, g.CSICells = u.aggregation.CSI.Requested(m.CSIField)
+	if g.ControlOnly() {
+		g.Modulation = qpsk
+	}
+}
+
+// Acknowledged is that of the receiver on the cell that holds the PHICH (TS 36.213 9.1.2).
+func (u *User) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
+	return u.scheduler().Acknowledged(t, lowestPRB, cyclicShift)
+}
