@@ -184,7 +184,11 @@ func (s *secondaryCell) beginUplink(primary *Cell) {
 func (c *Cell) needs(own int64) int64 {
 	most := own + int64(2*scellLag*c.run.Radio.Rate)
 	for _, s := range c.secondaries {
-		if theirs := s.tracker.Needs(); s.found && theirs <= most {
+		if !s.found {
+			continue
+		}
+		behind := float64(c.tracker.Next() - s.tracker.Next())
+		if theirs := s.tracker.Needs() + int64(math.Ceil(behind*(subframeSeconds*c.run.Radio.Rate+1))); theirs <= most {
 			own = max(own, theirs)
 		}
 	}

@@ -185,6 +185,16 @@ func TestRealSetupsAreAccepted(t *testing.T) {
 	}
 }
 
+// withSCellsOf adds the SCells that m modifies.
+func withSCellsOf(c Config, s *Serving, m *msg.RRCConnectionReconfigurationR8IEs) Config {
+	for _, scell := range SCellLists(m).SCellToAddModListR10 {
+		if scell.CellIdentificationR10 == nil {
+			c.MAC.SCells[scell.SCellIndexR10] = &lte.SCell{Index: scell.SCellIndexR10, Cell: s.Cell, Dedicated: lte.DefaultDedicated(s.Cell.Ports)}
+		}
+	}
+	return c
+}
+
 // withBearersOf adds the data bearers that m modifies, which a message with NAS in it once added.
 func withBearersOf(c Config, m *resources) Config {
 	if m == nil {
@@ -211,7 +221,7 @@ func TestRealReconfigurations(t *testing.T) {
 		r8 := m.Message.C1.RrcConnectionReconfiguration.CriticalExtensions.C1.RrcConnectionReconfigurationR8
 		var next Config
 		problems := inSomeCell(func(s *Serving) (err error) {
-			next, err = withBearersOf(DefaultConfig(s), r8.RadioResourceConfigDedicated).Reconfigure(s, r8)
+			next, err = withSCellsOf(withBearersOf(DefaultConfig(s), r8.RadioResourceConfigDedicated), s, r8).Reconfigure(s, r8)
 			return err
 		})
 		for _, problem := range problems {

@@ -72,6 +72,7 @@ func TestConfigurationsSurviveStorage(t *testing.T) {
 	var main lte.MACConfig
 	var channel lte.Channel
 	testenv.Fill(&phy, &main, &channel)
+	main.SCells = [lte.CellIndices]*lte.SCell{3: {Index: 3, EARFCN: 100}} // the whole of one has its own test
 	stored := journal.ConfigurationOf(&phy, &main)
 	assert.Equal(t, phy, stored.Dedicated())
 	assert.Equal(t, main, stored.MACConfig())
