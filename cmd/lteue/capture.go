@@ -86,7 +86,7 @@ func (c *capture) add(p *event.PDU) error {
 	}
 	return c.writer.Write(pcap.PDU{
 		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,
-		Kind: pcapKinds[p.Channel], RNTI: p.RNTI, UE: ue, SFN: p.SFN, Subframe: p.Subframe, Data: data,
+		Kind: pcapKinds[p.Channel], RNTI: p.RNTI, UE: ue, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, Data: data,
 	})
 }
 

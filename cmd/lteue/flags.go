@@ -28,7 +28,8 @@ func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
 // receiverFlags are those of every command that receives a connection.
 func receiverFlags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any stage from mib on")
-	flags.IntVar(&config.Category, "category", 0, "UE category, which sizes the soft buffer: 1 to 5 (default 4)")
+	flags.IntVar(&config.Category, "category", 0, "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12 (default 4, or the highest that the carriers allow)")
+	flags.Var((*frequencies)(&config.Carriers), "carrier-freqs", "the downlink carriers that lie side by side in one wide stream, with commas; the first is camped on")
 	buffers := map[string]rt.SoftBuffer{"auto": rt.DetectSoftBuffer, "limited": rt.LimitedSoftBuffer, "full": rt.FullSoftBuffer}
 	flags.Var(&choice[rt.SoftBuffer]{&config.SoftBuffer, buffers}, "soft-buffer", "the eNB's circular buffer: limited by the category, full as in srsENB, or auto")
 }
@@ -49,6 +50,31 @@ func parseFloat(text string) (float64, error) {
 	}
 	return value, nil
 }
+
+// frequencies is a flag that takes several, with commas.
+type frequencies []float64
+
+func (f *frequencies) Set(text string) error {
+	*f = nil
+	for word := range strings.SplitSeq(text, ",") {
+		hz, err := units.ParseHz(strings.TrimSpace(word))
+		if err != nil {
+			return err
+		}
+		*f = append(*f, hz)
+	}
+	return nil
+}
+
+func (f *frequencies) String() string {
+	var words []string
+	for _, hz := range *f {
+		words = append(words, strconv.FormatFloat(hz, 'f', -1, 64))
+	}
+	return strings.Join(words, ",")
+}
+
+func (*frequencies) Type() string { return "hz,hz" }
 
 // choice is a flag that takes one of some words, in any letter case.
 type choice[T comparable] struct {

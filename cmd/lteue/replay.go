@@ -64,7 +64,7 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) || config.MBMS.Receive && !recordedMBMS(file) {
 				return out.run(command.Context(), rt.Listen, file, config)
 			}
-			for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "soft-buffer"} {
+			for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "carrier-freqs", "soft-buffer"} {
 				if command.Flags().Changed(name) {
 					out.warn("lteue: --" + name + " is ignored, since a recorded run has its own settings; --listen would heed it")
 				}

@@ -23,6 +23,9 @@ type turn struct {
 	outcomes mac.Outcomes
 }
 
+// Outcomes returns what became of the present subframe's TBs on the PCell.
+func (u *UE) Outcomes() *mac.Outcomes { return &u.turn.outcomes }
+
 // begin brings the UE to the present subframe.
 func (u *UE) begin() {
 	u.turn = turn{}

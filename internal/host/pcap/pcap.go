@@ -40,6 +40,8 @@ type PDU struct {
 	Data          []byte
 	// UE, if set, is written as the UE id, by which Wireshark keeps the bearers of many UEs apart. It is not read back.
 	UE *int
+	// Carrier is the ServCellIndex.
+	Carrier int
 }
 
 const (
@@ -53,6 +55,7 @@ const (
 	radioFDD, radioTDD = 1, 2
 
 	tagPayload, tagRNTI, tagUE, tagTime, tagCRC = 1, 2, 3, 4, 7
+	tagCarrier                                  = 10
 )
 
 // Writer writes a capture. Each record reaches the destination at once and in one
@@ -90,6 +93,9 @@ func (w *Writer) Write(p PDU) error {
 		r = binary.BigEndian.AppendUint16(append(r, tagUE), uint16(*p.UE))
 	}
 	r = binary.BigEndian.AppendUint16(append(r, tagTime), uint16(p.SFN<<4|p.Subframe))
+	if p.Carrier != 0 {
+		r = append(r, tagCarrier, byte(p.Carrier))
+	}
 	w.record = append(append(r, tagPayload), p.Data...)
 	info := gopacket.CaptureInfo{Timestamp: w.start.Add(p.Time), CaptureLength: len(w.record), Length: len(w.record)}
 	return w.flush(w.encoder.WritePacket(info, w.record))

@@ -94,6 +94,8 @@ func parse(body []byte) (PDU, error) {
 		case tagTime:
 			both := int(binary.BigEndian.Uint16(value))
 			p.SFN, p.Subframe = both>>4, both&15
+		case tagCarrier:
+			p.Carrier = int(value[0])
 		case tagCRC:
 			good = value[0] == 1
 		}
