@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 	"github.com/lteue/lteue/phy"
@@ -23,17 +24,20 @@ var (
 )
 
 // layFormat3 follows 5.4.2A and 5.5.2.2, and returns m of 5.4.3. A symbol of data has the Value 0, and no sequence.
-func (p *Pattern) layFormat3(cp phy.CyclicPrefix, resource int, shortened bool) (m int) {
+func (p *Pattern) layFormat3(cp phy.CyclicPrefix, common *lte.Common, resource int, shortened bool) (m int) {
 	covers, shifts := [2]int{resource % spreading, 3 * resource % spreading}, [spreading]int{0, 3, 6, 8, 10} // Table 5.5.2.2.1-4
 	if shortened {
 		covers, shifts = [2]int{resource % 4, resource % 4}, [spreading]int{0, 3, 6, 9}
 	}
 	for slot, cover := range covers {
-		i := 0
+		i, shift := 0, shifts[cover]
+		if common.Departures.Format3ShiftsOfFormat2 {
+			shift = format2Shifts(&common.PUCCH, resource)[slot]
+		}
 		for _, use := range format2Slot[cp] {
 			switch {
 			case use != 'd':
-				p.add(Symbol{shifts[cover], Reference, 1})
+				p.add(Symbol{shift, Reference, 1})
 				continue
 			case slot == 0 || !shortened:
 				p.add(Symbol{Cover: fifths[cover*i%spreading]})

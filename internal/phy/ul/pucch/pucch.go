@@ -71,7 +71,7 @@ func Lay(cell *lte.Cell, common *lte.Common, format Format, resource int, shorte
 	case format < Format2:
 		m = p.layFormat1(cell.UplinkCP, common, resource, shortened)
 	case format == Format3:
-		m = p.layFormat3(cell.UplinkCP, resource, shortened)
+		m = p.layFormat3(cell.UplinkCP, common, resource, shortened)
 	default:
 		m = p.layFormat2(cell.UplinkCP, &common.PUCCH, resource)
 	}
@@ -148,12 +148,8 @@ var format2Slot = [2]string{"drdddad", "dddrdd"}
 
 // layFormat2 follows 5.4.2 and returns m of 5.4.3.
 func (p *Pattern) layFormat2(cp phy.CyclicPrefix, config *lte.PUCCHCommon, resource int) (m int) {
-	shifts := [2]int{resource % Width, Width*(resource%Width+1)%(Width+1) - 1}
-	if resource >= Width*config.CQIPRBs {
-		shifts = [2]int{(resource + config.NCS + 1) % Width, (2*Width - 2 - resource%Width) % Width}
-	}
 	next := 0
-	for _, shift := range shifts {
+	for _, shift := range format2Shifts(config, resource) {
 		for _, use := range format2Slot[cp] {
 			switch use {
 			case 'r':
@@ -167,6 +163,14 @@ func (p *Pattern) layFormat2(cp phy.CyclicPrefix, config *lte.PUCCHCommon, resou
 		}
 	}
 	return resource / Width
+}
+
+// format2Shifts returns n' of 5.4.2 for each slot.
+func format2Shifts(config *lte.PUCCHCommon, resource int) [2]int {
+	if resource >= Width*config.CQIPRBs {
+		return [2]int{(resource + config.NCS + 1) % Width, (2*Width - 2 - resource%Width) % Width}
+	}
+	return [2]int{resource % Width, Width*(resource%Width+1)%(Width+1) - 1}
 }
 
 // NewValues returns the values of a transmission with up to two HARQ-ACK bits (Tables 5.4.1-1 and 5.4.2-1).
