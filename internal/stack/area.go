@@ -33,6 +33,9 @@ func (s *Stack) locate() {
 	}
 }
 
+// inForbiddenArea reports whether a reject has forbidden the serving cell's tracking area, which makes the cell unsuitable (TS 36.304 4.3).
+func (s *Stack) inForbiddenArea() bool { return s.nas != nil && s.nas.Forbidden(s.nas.Area()) }
+
 // initialIdentity returns the S-TMSI for an RRCConnectionRequest, or nil if a random value is to take its place.
 func (s *Stack) initialIdentity() *msg.STMSI {
 	if s.nas == nil {

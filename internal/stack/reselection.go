@@ -51,6 +51,9 @@ func (s *Stack) checkChoice() bool {
 		return false
 	}
 	_, err := s.selectPLMN()
+	if err == nil && s.inForbiddenArea() {
+		err = fmt.Errorf("the network has forbidden %v", s.nas.Area())
+	}
 	if err == nil {
 		return false
 	}
@@ -72,7 +75,7 @@ func (s *Stack) selectCell() bool {
 	var id *cellID
 	for _, earfcn := range s.mobility.Carriers() {
 		for _, n := range s.mobility.Neighbours(earfcn) {
-			better := s.measured && n.RSRP > s.quality.RSRP+margin || !s.inSync && n.RSRQ > usable
+			better := s.measured && n.RSRP > s.quality.RSRP+margin || (!s.inSync || s.inForbiddenArea()) && n.RSRQ > usable
 			if better && s.selection.barred[cellID{earfcn, n.PCI}] <= s.clock.Now && (id == nil || n.RSRP > best.RSRP) {
 				best, id = n, &cellID{earfcn, n.PCI}
 			}
@@ -111,7 +114,7 @@ func (s *Stack) tickSelection() bool {
 	}
 	info := s.serving.Reselection
 	known := s.measured && info != nil
-	if !s.inSync || known && s.quality.RSRP <= float64(info.MinLevel) {
+	if !s.inSync || s.inForbiddenArea() || known && s.quality.RSRP <= float64(info.MinLevel) {
 		return s.selectCell()
 	}
 	return known && info.Own != nil && s.reselect(info)

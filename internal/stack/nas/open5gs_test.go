@@ -83,7 +83,8 @@ func TestOpen5GSCaptures(t *testing.T) {
 			continue
 		}
 		s := r.pdns[len(r.pdns)-1].Session
-		assert.Equal(t, shown(tree, "gsm_a.gm.sm.apn", "nas_eps.esm.pdn_ipv4"), []string{s.APN, s.Address.String()})
+		want := shown(tree, "gsm_a.gm.sm.apn", "nas_eps.esm.pdn_ipv4")
+		assert.Equal(t, fmt.Sprint(want), fmt.Sprint([]string{s.APN, s.Address.String()}))
 		servers := shown(tree, "gsm_a.gm.sm.pco.dns.ipv4")
 		if identifier := shown(tree, "nas_eps.esm.pdn_ipv6_if_id"); identifier != nil {
 			assert.Equal(t, unhex(strings.ReplaceAll(identifier[0], ":", "")), s.IPv6.AsSlice()[8:])
