@@ -12,21 +12,24 @@ import (
 type MBMS struct {
 	// Receive makes Run and Listen receive every service, once however many UEs there are.
 	Receive bool
-	// Packets gets one IP packet with each Write. It is by default UE.Packets; without either they are only counted.
+	// Packets gets one IP packet with each Write. Without it Run gives them to UE.Packets, and otherwise they are only counted.
 	Packets io.Writer `json:"-"`
 }
 
-// prepareMBMS gives the packets a ring of their own, since a listener has no other.
+// prepareMBMS gives the packets a ring of their own if they have a writer of their own.
 func (p *pipeline) prepareMBMS() ue.MBMS {
-	m := &p.config.MBMS
-	if m.Packets == nil && p.config.UE.Packets != nil {
-		m.Packets = p.config.UE.Packets
+	switch m := &p.config.MBMS; {
+	case !m.Receive:
+		return ue.MBMS{}
+	case m.Packets != nil:
+		p.multicast = &host{pipeline: p, down: ring.New[struct{}](packetSlots, packetBytes)}
+		return ue.MBMS{Receive: true, Deliver: p.multicast.Deliver}
 	}
-	if !m.Receive || m.Packets == nil {
-		return ue.MBMS{Receive: m.Receive}
-	}
-	p.multicast = &host{pipeline: p, down: ring.New[struct{}](packetSlots, packetBytes)}
-	return ue.MBMS{Receive: true, Deliver: p.multicast.Deliver}
+	return ue.MBMS{Receive: true, Deliver: func(packet []byte) {
+		if p.host != nil && p.host.down != nil {
+			p.host.Deliver(packet)
+		}
+	}}
 }
 
 // carryMBMS moves the packets to their writer until stop is called.

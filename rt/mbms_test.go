@@ -3,6 +3,7 @@ package rt_test
 import (
 	"encoding/binary"
 	"fmt"
+	"io"
 	"testing"
 	"time"
 
@@ -96,6 +97,22 @@ func TestManyUEsReceiveMBMSOnce(t *testing.T) {
 			m.check(t, summary, 1, 2, 4)
 		})
 	}
+}
+
+// multicastDevice is a TUN device that has nothing to send.
+type multicastDevice struct{ *multicasts }
+
+func (multicastDevice) Read([]byte) (int, error) { return 0, io.EOF }
+
+func TestMBMSSharesTheUEsDevice(t *testing.T) {
+	cell, err := hwtest.NewCell(hwtest.Config{PRB: 6, Features: []string{"mbms"}})
+	require.NoError(t, err)
+	var m multicasts
+	config := m.config(300 * time.Millisecond)
+	config.MBMS.Packets, config.UE = nil, rt.UE{Subscriber: hwtest.Subscriber(), Packets: multicastDevice{&m}}
+	summary, err := rt.Run(t.Context(), cell, config)
+	require.NoError(t, err)
+	m.check(t, summary, 1, 2)
 }
 
 func TestACellWithoutMBMSSaysSo(t *testing.T) {

@@ -93,6 +93,8 @@ type drop struct {
 	// noisy is the first subframe with the test's noise, and so the first that the estimator sees.
 	noisy  lte.TTI
 	length int
+	// patience is for how long the tracker may hold a subframe back.
+	patience lte.TTI
 	// sent holds a subframe for each port, and unread what the antennas have received and the window not yet taken.
 	sent, unread [][]complex64
 	read         int64
@@ -120,6 +122,10 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	if err != nil {
 		return nil, err
 	}
+	d.patience = answered
+	if _, unanswered := l.Load.(PMCH); unanswered {
+		d.patience = longestHeld
+	}
 	for range config.Tx {
 		d.sent = append(d.sent, make([]complex64, d.enb.Samples()))
 	}
@@ -136,7 +142,7 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 
 func (d *drop) run(ctx context.Context) (tally, error) {
 	c := d.ue.carrier
-	for d.to == 0 || d.next <= d.to+answered {
+	for d.to == 0 || d.next <= d.to+d.patience {
 		if err := d.window.Fill(c.Needs(), d.air); err != nil {
 			return tally{}, err
 		}
@@ -177,7 +183,7 @@ func (d *drop) connect() {
 func (d *drop) receive() error {
 	s := d.ue.carrier.Subframe()
 	age := ((d.next-s.TTI)%lte.SFNPeriod + lte.SFNPeriod) % lte.SFNPeriod
-	if d.next-age < d.noisy || !d.ue.Begin(s) || age > answered {
+	if d.next-age < d.noisy || !d.ue.Begin(s) || age > d.patience {
 		return nil
 	}
 	return d.exchange.receive(&d.ue, d.next-age)

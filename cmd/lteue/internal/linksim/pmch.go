@@ -56,6 +56,12 @@ func pmchTest(name string, duplex phy.Duplex, prb, mcs int, snr float64) *Test {
 	return &Test{name, groups, &sensitivity{link, snr, 1 - bler, 6400 * 50 / prb}}
 }
 
+// longestHeld is for how many subframes the tracker holds one back in a fade. A PMCH is not answered, and so can wait.
+const (
+	longestHeld = 44
+	kept        = 2 * longestHeld
+)
+
 type multicasts struct {
 	tally
 	cell     *lte.Cell
@@ -63,8 +69,8 @@ type multicasts struct {
 	random   *rand.Rand
 	receiver *pmch.Receiver
 	// sent holds the TBs, and counted whether each counts.
-	sent    recent[[]byte]
-	counted recent[bool]
+	sent    [kept][]byte
+	counted [kept]bool
 }
 
 func (p PMCH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
@@ -78,14 +84,14 @@ func (p PMCH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
 func (x *multicasts) result() tally { return x.tally }
 
 func (x *multicasts) send(enb *enbSide, t lte.TTI, counted bool) error {
-	*x.counted.at(t) = counted && x.cell.IsMBSFN(t)
+	x.counted[t%kept] = counted && x.cell.IsMBSFN(t)
 	if !x.cell.IsMBSFN(t) {
 		return enb.idle(t)
 	}
 	if _, err := enb.begin(t, testSymbols); err != nil {
 		return err
 	}
-	tb := *x.sent.at(t)
+	tb := x.sent[t%kept]
 	for i := range tb {
 		tb[i] = byte(x.random.Uint32())
 	}
@@ -107,11 +113,11 @@ func (x *multicasts) receive(ue *ueSide, t lte.TTI) error {
 		x.receiver = pmch.NewReceiver(x.cell.PRB, len(ue.carrier.LazySubframe().Antennas))
 	}
 	llrs := x.receiver.Demodulate(ue.carrier, t, x.format, true)
-	if llrs == nil || !*x.counted.at(t) {
+	if llrs == nil || !x.counted[t%kept] {
 		return nil
 	}
 	tb := ue.DecodeOnce(lte.Identity{RNTI: lte.MRNTI, Kind: lte.KindM}, llrs, x.format.Coding(x.cell.PRB))
-	if bytes.Equal(tb, *x.sent.at(t)) {
+	if bytes.Equal(tb, x.sent[t%kept]) {
 		x.good++
 	}
 	return nil
