@@ -46,6 +46,9 @@ type Config struct {
 	SpecialSubframe *int
 	// AckMultiplexing replaces the bundling of TDD's HARQ-ACKs.
 	AckMultiplexing bool
+	// Carriers counts the component carriers, 1 to 5, which are all alike. The first UplinkCarriers of them, by
+	// default all, have an uplink. With more than one the cell is an [rf.Aggregator], for one UE.
+	Carriers, UplinkCarriers int
 	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
 	Features []string
 
@@ -105,7 +108,8 @@ type Faults struct {
 const lightSpeed = 299792458
 
 func (c *Config) setDefaults() {
-	c.PRB = cmp.Or(c.PRB, 25)
+	c.PRB, c.Carriers = cmp.Or(c.PRB, 25), cmp.Or(c.Carriers, c.UplinkCarriers, 1)
+	c.UplinkCarriers = cmp.Or(c.UplinkCarriers, c.Carriers)
 	if c.TransmissionMode == 0 && c.Ports > 1 {
 		c.TransmissionMode = 3
 	}
@@ -141,6 +145,8 @@ func (c *Config) validate() error {
 		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
 		suggest.Within("the number of UEs", c.UEs, 1, network.MaxUEs),
+		suggest.Within("the number of carriers", c.Carriers, 1, lte.MaxServingCells),
+		suggest.Within("the number of uplink carriers", c.UplinkCarriers, 1, c.Carriers),
 		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastMCS),
 		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
 		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
@@ -174,6 +180,7 @@ func (c *Config) expand() (simcell.Config, error) {
 		const inactivity = 500
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}
+	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
 	var errs [6]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)

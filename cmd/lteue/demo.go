@@ -50,6 +50,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 		Example: `  lteue demo
   lteue demo --prb 100 --tm 4 --256qam --pcap demo.pcap
   lteue demo --duplex tdd --tdd-config 2
+  lteue demo --carriers 3 --prb 15
   lteue demo --feature sps,drx,clusters
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
@@ -141,6 +142,8 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended cyclic prefix)")
+	flags.IntVar(&cell.Carriers, "carriers", 0, "component carriers to aggregate, 1 to 5 (default 1)")
+	flags.IntVar(&cell.UplinkCarriers, "ul-carriers", 0, "how many of them have an uplink (default: all)")
 	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures: "+strings.Join(simcell.Features(), ", "))
 	flags.StringVar(&cell.Handover, "handover", "", "move between two cells, on one carrier or on two: intra or inter")
 	flags.DurationVar(&cell.Dwell, "dwell", 0, "air time for which each of them is the stronger (default 1s)")

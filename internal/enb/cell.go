@@ -29,6 +29,8 @@ type Cell struct {
 	downlink  *dlScheduler
 	uplink    *ulScheduler
 	receiver  *ulReceiver
+	// schedules lists the cells whose PDCCHs this one sends.
+	schedules []*Cell
 }
 
 // cellContext is what every part of a cell reads.
@@ -103,6 +105,9 @@ func (c *Cell) wantedCCEs() int {
 		if u.misses < silentAfter {
 			cces += (1 + grants) * u.dl.aggregationLevel()
 		}
+	}
+	for _, scheduled := range c.schedules {
+		cces += scheduled.wantedCCEs()
 	}
 	return cces
 }

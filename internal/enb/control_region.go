@@ -41,6 +41,8 @@ type search struct {
 	space  control.Space
 	rnti   lte.RNTI
 	format dci.Format
+	// carrier is n_CI.
+	carrier int
 	// level is the aggregation level that is wanted, and least the lowest that will do.
 	level, least int
 }
@@ -51,7 +53,7 @@ func (r *controlRegion) find(s search, accept func(control.Candidate) bool) (bes
 	distance := func(at control.Candidate) int { return max(at.Level-s.level, 8*(s.level-at.Level)) }
 	bits := float64(dci.Size(r.cell, s.format) + crcBits)
 	var store [control.MaxCandidates]control.Candidate
-	for _, at := range control.Candidates(store[:0], s.space, s.rnti, r.now, r.cces) {
+	for _, at := range control.CandidatesOf(store[:0], s.space, s.rnti, r.now, r.cces, s.carrier) {
 		suits := at.Level >= s.least && bits <= highestRate*float64(at.Level*cceBits) && (!ok || distance(at) < distance(best))
 		if suits && r.tx.Free(at) && (accept == nil || accept(at)) {
 			best, ok = at, true
@@ -70,14 +72,30 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(contro
 	if r.queues.contended { // another UE can make better use of the CCEs than a PDCCH that is too weak
 		s.least = min(s.level, r.cces/2+1)
 	}
-	m.SRSRequest, m.HasSRSRequest = false, u.config().PHY.AperiodicSRS.Enabled()
+	m.SRSRequest = false
+	u.addOptionalFields(m)
 	if u.dciSizeInDoubt() {
 		if m.Format != dci.Format0 && m.Format != dci.Format1A {
 			return control.Candidate{}, false
 		}
-		s.space, m.HasSRSRequest = control.Common, false
+		s.space, m.HasSRSRequest, m.HasCIF, m.WideCSI = control.Common, false, false, false
 	}
-	return r.find(s, accept)
+	s.carrier = m.CIF
+	if !m.HasCIF && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
+		return r.find(s, accept)
+	}
+	return r.find(s, func(at control.Candidate) bool {
+		return !passesForCommon(r.cell, m, at) && (accept == nil || accept(at))
+	})
+}
+
+// addOptionalFields gives a DCI those of the UE-specific search space.
+func (u *ueContext) addOptionalFields(m *dci.Message) {
+	pcell := u.pcell().config()
+	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
+	if m.HasCIF {
+		m.CIF = u.index()
+	}
 }
 
 func (r *controlRegion) send(m *dci.Message, rnti lte.RNTI, at control.Candidate) {
@@ -96,10 +114,10 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at control.Candidat
 	return true
 }
 
-// passesForCommon reports whether a UE may read a DCI without its SRS request field (TS 36.213 9.1.1).
+// passesForCommon reports whether a UE may read a DCI without its optional fields (TS 36.213 9.1.1).
 func passesForCommon(cell *lte.Cell, m *dci.Message, at control.Candidate) bool {
 	const commonCCEs = 16
-	return m.HasSRSRequest && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+	return (m.HasSRSRequest || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.

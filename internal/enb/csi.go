@@ -23,12 +23,18 @@ type channelState struct {
 	// requested is when an aperiodic report was last asked for, and inStep says that the last one has arrived.
 	requested lte.TTI
 	inStep    bool
+	// With SCells, heard is when the last CQI and the last RI came, and configured what an SCell's link has.
+	heard      [2]lte.TTI
+	configured *lte.SCell
 }
 
 // aperiodicCSIDue reports whether a grant for subframe t could ask for a report.
 func (u *ueContext) aperiodicCSIDue(t lte.TTI) bool {
-	const every = 10 // subframes
-	return u.config().PHY.CSI.Aperiodic != 0 && u.settled() && t >= u.dl.csi.requested+every
+	const every = 10                                       // subframes
+	if a := u.aggregation; a != nil && a.requests%2 == 1 { // every other time, an SCell's grant may ask first
+		t -= every / 2
+	}
+	return u.config().PHY.CSI.Aperiodic != 0 && u.settled() && t >= u.pcell().dl.csi.requested+every
 }
 
 // expectCSI adds to x the sizes of the report, if any, that the UE sends in subframe t if it has x.Dedicated.

@@ -23,6 +23,9 @@ func (u *ueContext) mayAcknowledge() bool {
 			return false
 		}
 	}
+	if u.awaitsReport(t) {
+		return false
+	}
 	return u.now/turn%2 == 0 || u.ackRepetitions() == 0 && !u.dciSizeInDoubt()
 }
 
@@ -36,7 +39,8 @@ func (s *dlScheduler) ackResource(at control.Candidate) (resource int, t lte.TTI
 // A UE that is alone in its cell needs none, unless it sends PUCCH and PUSCH at once.
 func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.PRBSet, ok bool) {
 	simultaneous := u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.SimultaneousPUSCH })
-	alone := len(s.ues.all) == 1
+	alone := len(s.ues.all) == 1 || u.scell != nil
+	simultaneous = simultaneous || u.scell != nil && u.scell.signalled.CrossCarrier && u.pcell().config().PHY.PUCCH.SimultaneousPUSCH
 	if alone && !simultaneous {
 		return prbs, true
 	}
@@ -80,14 +84,14 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	// Where the TPC field is the ARI, each resource takes its turn.
 	d.TPC, d.DAI = int(t/10%4), x.pdcchs%4
 	format3 := u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.Format3.Count > 0 })
-	if (!format3 || x.pdcchs == 0) && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission) {
+	if u.scell == nil && (!format3 || x.pdcchs == 0) && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission) {
 		d.TPC = u.tpcCommand(&u.pucchPower)
 	}
 	if d.process != nil {
 		u.requestSRS(&d.Message, at, lte.ByAssignment)
 	}
 	if d.hasNewTB() {
-		u.drx.NewTransmission(s.now)
+		u.pcell().drx.NewTransmission(s.now)
 	}
 	if d.Type1 || d.Distributed {
 		s.stats.Scattered++

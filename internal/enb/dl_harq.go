@@ -37,6 +37,9 @@ type dlTB struct {
 	mcs, codeword    int
 	ndi              bool
 	highest, damaged bool
+	// activates is set if the TB has the control element that activates the SCells of activation.
+	activates  bool
+	activation lte.CellSet
 }
 
 func (p *dlProcess) waiting() bool { return p.tbs[0].waiting || p.tbs[1].waiting }
@@ -90,6 +93,9 @@ func (u *ueContext) abandon(tb *dlTB) {
 func (u *ueContext) finishTB(tb *dlTB) {
 	u.scratch.tbs.put(tb.data)
 	tb.data, tb.waiting = nil, false
+	if tb.activates {
+		u.aggregation.pending = false
+	}
 }
 
 // takeAcks settles the downlink subframes that an uplink subframe answers. DTX tells of the PDCCH, not of the MCS.
@@ -119,6 +125,9 @@ func (u *ueContext) takeAcks(x *expectation, acks []lte.Ack, dtx bool) {
 			} else if tb.sent == tb.missed+1 && !staged {
 				u.dl.loop.update(ack, tb.highest, 1/float64(x.assigned*p.codewords))
 			}
+			if ack && tb.activates {
+				u.takeActivation(tb.activation, p.sent)
+			}
 			u.settleTB(tb, ack, acks[m].Assigned)
 		}
 		u.drx.Downlink(p.sent, p.message.Process, !p.waiting())
@@ -134,6 +143,7 @@ func (u *ueContext) settleTB(tb *dlTB, ack, heard bool) {
 	switch {
 	case ack:
 		stats.Bytes += int64(len(tb.data))
+		u.stats.Aggregation.Downlink[u.index()] += int64(len(tb.data))
 		u.finishTB(tb)
 	case heard && u.strikes(u.faults.MisreadNACKs, &u.stats.Injected.MisreadNACKs):
 		u.finishTB(tb)

@@ -123,7 +123,8 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 		case !b.Enabled:
 			continue
 		case d.fresh[i]:
-			*tb = dlTB{data: append(s.scratch.tbs.take()[:0], u.multiplex(b.Bits/8)...), waiting: true, mcs: b.MCS, ndi: b.NDI, highest: d.highest[i]}
+			*tb = dlTB{waiting: true, mcs: b.MCS, ndi: b.NDI, highest: d.highest[i]}
+			tb.data = append(s.scratch.tbs.take()[:0], u.multiplex(tb, b.Bits/8)...)
 			tb.damaged = s.strikes(s.faults.BLER, &s.stats.Injected.Damaged)
 			s.stats.Downlink.MCS, s.stats.Downlink.Layers = b.MCS, p.layers
 		default:
@@ -139,5 +140,5 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 		}
 	}
 	s.pdsch.high = d.first
-	s.check(s.pdsch.tx.PDSCH(a, u.pdschConfig(a), coded))
+	s.check(s.pdsch.tx.PDSCHFrom(s.pdsch.firstSymbol(a), a, u.pdschConfig(a), coded))
 }

@@ -44,6 +44,8 @@ type Policy struct {
 	// OrderMask is the PRACH mask of a dedicated preamble, and DelayMsg3 sets the UL delay of each RAR.
 	OrderMask int
 	DelayMsg3 bool
+	// CycleSCells keeps deactivating, activating, releasing and adding the SCells.
+	CycleSCells bool
 	// Echo takes the place of RRC and the core: each SDU comes back on its logical channel.
 	Echo bool
 }
@@ -87,6 +89,7 @@ func New(cfg Config) (*ENB, error) {
 		}
 		e.Cells = append(e.Cells, cell)
 	}
+	e.linkSCells(&cfg.Network.Aggregation)
 	return e, nil
 }
 
@@ -95,33 +98,53 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 1. The latest uplink that this downlink may depend on: preambles, then each UE's PUSCH, PUCCH and SRS.
 	for i, c := range e.Cells {
 		c.ues.wakeFor(t - lte.ReplyDelay)
-		if uplink := samples[i].Uplink; uplink != nil {
-			c.receiver.receive(t-lte.ReplyDelay, uplink)
+		c.receiver.demodulate(t-lte.ReplyDelay, samples[i].Uplink)
+	}
+	for i, c := range e.Cells {
+		if samples[i].Uplink != nil {
+			c.receiver.receive(t - lte.ReplyDelay)
 		}
 	}
 	// 2. RLC, PDCP, RRC and the core.
 	e.Network.Tick()
-	for i, c := range e.Cells {
-		// 3. Who waits for what, and a control region to suit.
+	for _, c := range e.Cells {
 		c.now = t
+	}
+	e.updateSCells(t)
+	// 3. Who waits for what, and a control region to suit.
+	for _, c := range e.Cells {
 		c.ues.retire(c.phich)
 		c.queues.fill(c.ues.active)
 		c.control.begin(c.wantedCCEs())
-		// 4. Scheduling, the most urgent first. Assignments precede grants, since a TDD grant counts them.
-		if c.frame.HasDownlink(t) {
-			c.pdsch.begin()
-			c.broadcast.send()
-			c.access.sendRAR()
-			c.multicast.send()
-			c.phich.send(c.uplink)
-			c.downlink.schedule()
-			c.uplink.schedule()
-			c.pdsch.addCSIRS(c.ues)
+	}
+	// 4. Scheduling, the most urgent first. All cells take each step together, since a PCell sends for its SCells.
+	for _, step := range schedulingSteps {
+		for _, c := range e.Cells {
+			if c.frame.HasDownlink(t) {
+				step(c)
+			}
 		}
-		// 5. OFDM.
+	}
+	// 5. OFDM.
+	for i, c := range e.Cells {
 		c.tx.Modulate(samples[i].Downlink)
+		for port := 0; i > 0 && e.Faults.SilentSCells && port < c.cell.Ports; port++ {
+			clear(samples[i].Downlink[port])
+		}
 	}
 	return e.err
+}
+
+// schedulingSteps has assignments precede grants, since a TDD grant counts them.
+var schedulingSteps = [...]func(*Cell){
+	func(c *Cell) { c.pdsch.begin() },
+	func(c *Cell) { c.broadcast.send() },
+	func(c *Cell) { c.access.sendRAR() },
+	func(c *Cell) { c.multicast.send() },
+	func(c *Cell) { c.phich.send(c.uplink) },
+	func(c *Cell) { c.downlink.schedule() },
+	func(c *Cell) { c.uplink.schedule() },
+	func(c *Cell) { c.pdsch.addCSIRS(c.ues) },
 }
 
 // Connected returns the RRC's side of the UE that came last to the first cell, or nil.

@@ -18,10 +18,9 @@ type expectation struct {
 	lostPDCCH bool
 	pusch     *ulProcess
 	srs       lte.SRSTrigger
+	// withoutUCI is set once another cell's PUSCH has brought the UCI.
+	withoutUCI bool
 }
-
-// grantDAI is the field of a TDD grant that counts the assignments (TS 36.213 Table 7.3-X).
-func (x *expectation) grantDAI() int { return (x.assigned + 3) % 4 }
 
 // expectations holds those of the subframes around the present one.
 type expectations struct {
@@ -88,6 +87,9 @@ func (u *ueContext) repeatedAck(t lte.TTI) *expectation {
 
 // mayTransmit reports whether the UE is worth listening to in subframe t.
 func (u *ueContext) mayTransmit(t lte.TTI) bool {
+	if u.pcell().aggregation != nil {
+		return u.scell == nil // all of its cells are heard with the PCell
+	}
 	likely, other := u.configs()
 	if other != nil {
 		u.quietUntil = 0

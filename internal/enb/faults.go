@@ -26,6 +26,8 @@ type Faults struct {
 	LateResponses bool
 	// ImpossibleGrants grants PRBs outside the band, and Resized gives each retransmission another size.
 	ImpossibleGrants, Resized bool
+	// SilentSCells sends nothing on any cell but the first.
+	SilentSCells bool
 	// Overfull knows no limit to the code rate.
 	Overfull bool
 	// Malformed is the share of MAC PDUs whose header describes more than they hold.

@@ -5,8 +5,8 @@ import (
 	api "github.com/lteue/lteue/mac"
 )
 
-// multiplex returns a MAC PDU with the control elements that are due, and the logical channels in order.
-func (u *ueContext) multiplex(size int) []byte {
+// multiplex returns the MAC PDU of a TB, with the control elements that are due, and the logical channels in order.
+func (u *ueContext) multiplex(tb *dlTB, size int) []byte {
 	b := &u.scratch.builder
 	b.Start(size)
 	if u.contentionIdentity != nil {
@@ -17,10 +17,11 @@ func (u *ueContext) multiplex(size int) []byte {
 	}
 	if u.timingCommandDue() {
 		if payload, ok := b.Control(pdu.TimingAdvance, 1); ok {
-			payload[0] = u.timing.command(u.now)
+			payload[0] = byte(u.tag())<<6 | u.timing.command(u.now)
 			u.stats.TimingCommands++
 		}
 	}
+	u.addActivation(b, tb)
 	for lcid := range api.MaxLCID + 1 {
 		for len(b.Room()) > 0 && u.upper.Pending(lcid) > 0 {
 			n := u.upper.Fill(lcid, b.Room())
@@ -50,7 +51,7 @@ func (u *ueContext) demultiplex(elements []pdu.Element, p *ulProcess) {
 			full = false
 		case pdu.ExtendedHeadroom:
 			u.stats.ExtendedHeadrooms++
-			fallthrough
+			u.pcell().takeHeadrooms(element.Data, p.pusch.InitialTTI)
 		case pdu.PowerHeadroom:
 			u.stats.Headroom = pdu.ReadHeadroom(element)
 			u.ul.takeHeadroom(u.stats.Headroom, p.pusch.Length)

@@ -28,6 +28,8 @@ type pdschRegion struct {
 
 	// The PRBs from low up to high are still free. Common channels take the lowest, UEs the highest.
 	low, high int
+	// start is pdsch-Start in a cell that another schedules.
+	start int
 	// csirsUE is one that is configured with the cell's CSI-RS, or nil.
 	csirsUE *ueContext
 }
@@ -38,7 +40,15 @@ func (r *pdschRegion) free() int { return r.high - r.low }
 
 // codedBits returns G of each codeword of an assignment.
 func (r *pdschRegion) codedBits(a *lte.Assignment) [lte.MaxCodewords]int {
-	return pdsch.Bits(r.cell, r.now, r.control.symbols, a)
+	return pdsch.Bits(r.cell, r.now, r.firstSymbol(a), a)
+}
+
+// firstSymbol returns where the PDSCH of an assignment starts.
+func (r *pdschRegion) firstSymbol(a *lte.Assignment) int {
+	if a.Kind == lte.KindC {
+		return max(r.control.symbols, r.start)
+	}
+	return r.control.symbols
 }
 
 // sendCommon sends a TB by format 1A in the common search space. It returns the coded bits, or 0 if there was no

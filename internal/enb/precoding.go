@@ -15,8 +15,9 @@ import (
 // where the SRS request field has left the mode's own format the size of the common 1A.
 func (u *ueContext) dciFormat() dci.Format {
 	config := &u.config().PHY
-	m := dci.Message{Format: dci.ForMode(config.TransmissionMode), HasSRSRequest: config.AperiodicSRS.Enabled()}
-	if !u.settled() || passesForCommon(u.cell, &m, control.Candidate{}) {
+	m := dci.Message{Format: dci.ForMode(config.TransmissionMode)}
+	u.addOptionalFields(&m)
+	if !u.settled() || !m.HasCIF && passesForCommon(u.cell, &m, control.Candidate{}) {
 		return dci.Format1A
 	}
 	return m.Format

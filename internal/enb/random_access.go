@@ -183,7 +183,7 @@ func (a *randomAccess) draftRAR(p *preamble, temporary lte.RNTI) (r rar, ok bool
 	r.msg3, r.owner, fields.Resources = mac.Msg3Subframe(a.frame, a.now, fields.Delay), a.owner(p.Index), dci.RIV(a.cell.ULPRB(), start, msg3PRBs)
 	id := lte.Identity{RNTI: temporary, Kind: lte.KindTemporary}
 	if r.owner != nil {
-		id, fields.CSIRequest = r.owner.id(), r.owner.aperiodicCSIDue(r.msg3)
+		id, fields.CSIRequest = r.owner.id(), r.owner.pcell().aggregation == nil && r.owner.aperiodicCSIDue(r.msg3)
 	}
 	if rach := &a.setup.Common.RACH; fields.CSIRequest || p.Index >= rach.GroupA && p.Index < rach.Preambles {
 		fields.MCS = largerMCS
@@ -213,6 +213,10 @@ func (a *randomAccess) expectMsg3(r *rar) {
 		a.stats.Accesses++
 		u.order.pending, u.misses = false, 0
 		u.bsr.requested = u.arrive() || u.bsr.requested
+	}
+	if u.scell != nil {
+		u.scell.aligned = true
+		a.stats.Aggregation.Alignments++
 	}
 	if r.grant.CSIRequest {
 		u.dl.csi.requested = r.msg3

@@ -19,6 +19,7 @@ type scratch struct {
 	beams   [lte.MaxPRB]codebook.Matrix
 	// trial takes a PUSCH that is decoded under a guess at the UE's configuration.
 	trial *transport.SoftBuffer
+	uci   uciScratch
 
 	// A HARQ process holds one of these only while its TB is under way.
 	softBuffers freeList[*transport.SoftBuffer]

@@ -25,11 +25,26 @@ type Stats struct {
 	Repetitions, SimultaneousPUCCH, Format3 int
 	DRXCommands, ExtendedHeadrooms          int
 	SPS                                     SPSStats
+	Aggregation                             AggregationStats
 	Downlink, Uplink                        LinkStats
 	// Injected counts the Faults that took place.
 	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
 	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
 	UplinkSNR, Headroom, Delay float64
+}
+
+// AggregationStats counts the doings of carrier aggregation.
+type AggregationStats struct {
+	// These count SCells, and Alignments the random accesses on them.
+	Added, Activated, Deactivated, Released, Alignments int
+	// Selections counts PUCCHs with channel selection for two cells, and UCIOnSCells the PUSCHs of SCells with HARQ-ACK or CSI.
+	Selections, UCIOnSCells int
+	// JointReports counts aperiodic CSI of several cells, and SCellHeadrooms the SCells in extended PHRs.
+	JointReports, SCellHeadrooms int
+	// CQI is the latest wideband one, by ServCellIndex.
+	CQI [lte.CellIndices]int
+	// Downlink and Uplink are the bytes of the TBs that arrived, by ServCellIndex.
+	Downlink, Uplink [lte.CellIndices]int64
 }
 
 // SPSStats counts the doings of semi-persistent scheduling.
@@ -73,5 +88,6 @@ func (s *Stats) countUCI(x *expectation, h *ulrx.Heard) {
 	add(&s.SimultaneousPUCCH, h.Simultaneous)
 	add(&s.CSIOnly, h.HasCSI && x.pusch != nil && x.pusch.pusch.ControlOnly())
 	add(&s.Format3, onPUCCH && h.Plan.Format == pucch.Format3)
-	add(&s.Repetitions, onPUCCH && h.Plan.HARQAck.Count > 0 && x.assigned == 0)
+	add(&s.Aggregation.Selections, onPUCCH && h.Plan.HARQAck.Selection)
+	add(&s.Repetitions, onPUCCH && h.Plan.HARQAck.Count > 0 && x.assigned == 0 && !h.Plan.HARQAck.Selection && !h.Plan.HARQAck.Codebook)
 }

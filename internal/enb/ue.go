@@ -55,7 +55,7 @@ type ueContext struct {
 
 	dlHARQ   dlHARQEntity
 	ulHARQ   ulHARQEntity
-	bsr      bufferStatus
+	bsr      *bufferStatus
 	expected expectations
 	// quietUntil is the next periodic occasion of the confirmed configuration.
 	quietUntil lte.TTI
@@ -73,6 +73,10 @@ type ueContext struct {
 
 	activity       activity
 	dlWait, ulWait wait
+
+	// The context on the PCell of a UE that has had SCells has aggregation, and one on an SCell has scell.
+	aggregation *aggregation
+	scell       *scell
 }
 
 func (u *ueContext) gone() bool {
@@ -122,7 +126,8 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 // dciSizeInDoubt reports whether a reconfiguration is changing the size of the UE's own DCIs.
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
-	return other != nil && likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled()
+	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
+		likely.PHY.CIF != other.PHY.CIF || likely.MAC.Aggregates() != other.MAC.Aggregates())
 }
 
 // backlog returns the bytes that wait for the UE, with room for their headers.
@@ -133,25 +138,30 @@ func (u *ueContext) backlog() (bytes int) {
 			bytes += pending + pending/64 + overhead
 		}
 	}
-	if u.contentionIdentity != nil || u.timingCommandDue() {
+	if u.contentionIdentity != nil || u.timingCommandDue() || u.activationDue() {
 		bytes += overhead
 	}
 	return bytes
 }
 
 func (u *ueContext) timingCommandDue() bool {
-	return u.timing.due(u.now, u.config().MAC.TimeAlignmentTimer)
+	return u.firstInTAG() == u && (u.scell == nil || u.scell.aligned) && u.timing.due(u.now, u.config().MAC.TimeAlignmentTimer)
 }
 
 // updateActiveTime follows TS 36.321 5.7.
 func (u *ueContext) updateActiveTime() {
+	if u.scell != nil {
+		u.inActiveTime = u.scell.pcell.inActiveTime
+		return
+	}
 	u.drx.Configure(u.config().MAC.DRX, u.frame)
 	u.inActiveTime = u.drx.Active(u.now) || u.bsr.requested || !u.settled()
 }
 
 // reachable reports whether the UE is worth a PDCCH in the present subframe.
 func (u *ueContext) reachable() bool {
-	return (u.misses < silentAfter || u.now%probeEvery < 10) && (u.awaited == nil || !u.awaited.Awaited())
+	return (u.misses < silentAfter || u.now%probeEvery < 10) && (u.awaited == nil || !u.awaited.Awaited()) &&
+		(u.scell == nil || u.scell.serves())
 }
 
 // bufferStatus is what the eNB knows of a UE's uplink data.
@@ -167,7 +177,7 @@ func (b *bufferStatus) wantsGrant() bool { return b.demand > 0 || b.requested }
 
 // takeBSR leaves out of the demand what has been granted since the BSR was sent in subframe t.
 func (u *ueContext) takeBSR(element pdu.Element, t lte.TTI) {
-	b := &u.bsr
+	b := u.bsr
 	pdu.BufferSizes(u.config().MAC.ExtendedBSR).Read(element, &b.groups)
 	b.demand = 0
 	for _, bytes := range b.groups {
@@ -178,9 +188,11 @@ func (u *ueContext) takeBSR(element pdu.Element, t lte.TTI) {
 
 // grantedSince returns the bytes of the new TBs that are booked for subframes after t.
 func (u *ueContext) grantedSince(t lte.TTI) (bytes int) {
-	for i := range u.ulHARQ.processes {
-		if p := &u.ulHARQ.processes[i]; p.state == ulPlanned && p.pusch.InitialTTI > t {
-			bytes += p.pusch.Bits / 8
+	for cell := range u.servingCells {
+		for i := range cell.ulHARQ.processes {
+			if p := &cell.ulHARQ.processes[i]; p.state == ulPlanned && p.pusch.InitialTTI > t {
+				bytes += p.pusch.Bits / 8
+			}
 		}
 	}
 	return bytes

@@ -48,7 +48,7 @@ func (t *ueTable) freeRNTI(after lte.RNTI) lte.RNTI {
 
 // add returns the context of a new Temporary C-RNTI.
 func (t *ueTable) add(rnti lte.RNTI) *ueContext {
-	u := &ueContext{cellContext: t.cellContext, rnti: rnti}
+	u := &ueContext{cellContext: t.cellContext, rnti: rnti, bsr: new(bufferStatus)}
 	t.byRNTI[rnti], t.all, t.latestRNTI = u, append(t.all, u), rnti
 	t.activate(u)
 	return u
@@ -113,7 +113,9 @@ func (t *ueTable) remove(u *ueContext) {
 	if u.upper != nil {
 		u.upper.Drop()
 	}
-	delete(t.byRNTI, u.rnti)
+	if t.byRNTI[u.rnti] == u {
+		delete(t.byRNTI, u.rnti)
+	}
 	i := slices.Index(t.all, u)
 	t.all = slices.Delete(t.all, i, i+1)
 }
@@ -139,6 +141,6 @@ func (u *ueContext) idle() bool {
 // hasRecurringWork reports whether the UE's configuration calls for attention by the clock.
 func (u *ueContext) hasRecurringWork() bool {
 	config := u.config()
-	return config.MAC.TimeAlignmentTimer != lte.Infinite || hasOtherOccasions(&config.PHY) || config.PHY.SPS.RNTI != 0 ||
+	return u.pcell().aggregation != nil || config.MAC.TimeAlignmentTimer != lte.Infinite || hasOtherOccasions(&config.PHY) || config.PHY.SPS.RNTI != 0 ||
 		config.PHY.CSI.Aperiodic != 0 || config.PHY.TPCPUCCH.RNTI != 0 || config.PHY.TPCPUSCH.RNTI != 0
 }

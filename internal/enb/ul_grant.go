@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/tbs"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
@@ -25,6 +26,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		length--
 	}
 	m.Format = dci.Format0
+	u.addOptionalFields(&m)
 	if length == 0 || s.queues.contended && !s.worthTrying(u, p, length) {
 		return m, false
 	}
@@ -39,6 +41,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
 		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
 		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
+		u.widenCSIRequest(&m)
 		if m.SPS {
 			length, tb.NDI = min(length, spsPRBs), false
 		}
@@ -46,6 +49,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	case p.state == ulIdle && s.policy.CSIOnly && s.carriesPDSCH() && u.aperiodicCSIDue(t): // only from a valid reference resource
 		const csiOnlyMCS, widest = 29, 4 // TS 36.213 8.6.2
 		length, tb.MCS, m.CSIRequest = min(length, widest), csiOnlyMCS, true
+		u.widenCSIRequest(&m)
 	default:
 		return m, false
 	}
@@ -99,7 +103,7 @@ func (s *ulScheduler) widest(u *ueContext, p *ulProcess) int {
 // sizeGrant returns the narrowest allocation that holds the UE's demand, or the widest, and its MCS.
 func (u *ueContext) sizeGrant(p *ulProcess, m *dci.Message, t lte.TTI, room int) (length, mcs int) {
 	const srBytes = 120 // what an SR is taken to ask for
-	need, shape := 8*max(u.bsr.demand, srBytes), u.uciShape(t, m.CSIRequest)
+	need, shape := 8*max(u.bsr.demand, srBytes), u.uciShape(t, m)
 	for length = min(narrowestGrant, room); ; length++ {
 		if !dci.IsDFTSize(length) {
 			continue
@@ -113,18 +117,23 @@ func (u *ueContext) sizeGrant(p *ulProcess, m *dci.Message, t lte.TTI, room int)
 }
 
 // uciShape returns the most UCI that a grant for subframe t has to carry.
-func (u *ueContext) uciShape(t lte.TTI, csiRequest bool) pusch.Shape {
-	x := u.expected.at(t)
-	grant := lte.NewPUSCH(&lte.Grant{Length: 1, CSIRequest: csiRequest, DAI: x.grantDAI()}, t)
-	sf := lte.UplinkSubframe{TTI: t, Aligned: true, PUSCH: &grant, Acks: x.acks[:]}
+func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
+	pcell := u.pcell()
+	grant := lte.NewPUSCH(&lte.Grant{Length: 1, CSIRequest: m.CSIRequest, CSICells: u.requestedCells(m), DAI: u.grantDAI(t)}, t)
+	e := ulrx.Expect{UplinkSubframe: lte.UplinkSubframe{TTI: t, Aligned: true, PUSCH: &grant, Acks: pcell.expected.at(t).acks[:]}}
+	sf := &e.UplinkSubframe
 	if u.frame.HasUplinkIndex {
 		grant.DAI = bothSubframes
 	}
-	if sizes, byRI, due := u.dl.csi.link.Expect(t, &grant); due {
-		sizes.CQIBits = max(sizes.CQIBits, slices.Max(byRI[:]))
-		sf.CSI = &sizes
+	pcell.expectOnSCells(sf, t, pcell.config())
+	pcell.sizeReports(&e, t, pcell.config(), u.index())
+	if len(e.Reports) > 0 {
+		sf.CSI.CQIBits = 0
 	}
-	plan, err := u.setup.Choose(&u.config().PHY, &sf)
+	for _, report := range e.Reports {
+		sf.CSI.CQIBits += slices.Max(report.CQIBitsByRI[:])
+	}
+	plan, err := pcell.setup.Choose(&pcell.config().PHY, sf)
 	u.check(err)
 	plan.Shortened = u.setup.SRS.Reserved(t) // wherever the grant comes to lie
 	plan.InitialShortened = plan.Shortened

@@ -17,6 +17,8 @@ type ulGrid struct {
 	// pucch holds the PRBs that are always left to PUCCH.
 	pucch     lte.PRBSet
 	subframes [horizon]ulSubframe
+	// answering is the grid of the cell that sends this one's PHICHs.
+	answering *ulGrid
 }
 
 type ulSubframe struct {
@@ -30,6 +32,7 @@ type ulSubframe struct {
 
 func newULGrid(c *cellContext) *ulGrid {
 	g := &ulGrid{cellContext: c}
+	g.answering = g
 	for prb := range network.PUCCHEdge(c.cell, &c.setup.Common) {
 		g.pucch.Add(prb)
 		g.pucch.Add(c.cell.ULPRB() - 1 - prb)
@@ -95,7 +98,7 @@ func (g *ulGrid) fits(p *lte.PUSCH, t lte.TTI, subframes int) bool {
 	for n := range subframes {
 		sf := g.at(g.frame.UplinkAfter(t, n))
 		prbs, phich, ok := g.place(p, sf.tti)
-		if !ok || prbs.Meets(sf.taken) || sf.phich[phich.Group]>>phich.Sequence&1 != 0 {
+		if !ok || prbs.Meets(sf.taken) || g.answering.at(sf.tti).phich[phich.Group]>>phich.Sequence&1 != 0 {
 			return false
 		}
 	}
@@ -107,7 +110,7 @@ func (g *ulGrid) book(p *lte.PUSCH, t lte.TTI) {
 	prbs, phich, _ := g.place(p, t)
 	sf.taken.Join(prbs)
 	sf.pusch.Join(prbs)
-	sf.phich[phich.Group] |= 1 << phich.Sequence
+	g.answering.at(t).phich[phich.Group] |= 1 << phich.Sequence
 }
 
 // placeMsg3 returns the first PRB for a Msg3 in subframe t. Its cyclic shift is 0, so only that can move its PHICH.

@@ -129,6 +129,7 @@ func (u *ueContext) settlePUSCH(p *ulProcess, h *ulrx.Heard) {
 	if h.OK {
 		u.finish(p)
 		stats.Bytes += int64(len(h.Data))
+		u.stats.Aggregation.Uplink[u.index()] += int64(len(h.Data))
 	}
 	if p.missed && p.heard && u.ulSPS.Due(p.tti-lte.TTI(p.subframes()-1)) {
 		u.giveUp(p) // a UE that missed this grant has put a configured TB in its place

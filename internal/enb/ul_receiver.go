@@ -18,11 +18,20 @@ type ulReceiver struct {
 	ues    *ueTable
 	access *randomAccess
 	phich  *phichScheduler
+	// preambles holds those of the latest subframe.
+	preambles []ulrx.Preamble
 }
 
-// receive takes the samples of uplink subframe t from each antenna.
-func (r *ulReceiver) receive(t lte.TTI, antennas [][]complex64) {
-	preambles, busy := r.rx.Subframe(t, antennas), false
+// demodulate takes the samples, if there are any, of uplink subframe t from each antenna.
+func (r *ulReceiver) demodulate(t lte.TTI, antennas [][]complex64) {
+	if antennas != nil {
+		r.preambles = r.rx.Subframe(t, antennas)
+	}
+}
+
+// receive listens in that subframe, once every cell has demodulated it.
+func (r *ulReceiver) receive(t lte.TTI) {
+	preambles, busy := r.preambles, false
 	for _, u := range r.ues.active {
 		if r.frame.Kind(t) != lte.Downlink && u.mayTransmit(t) && r.listen(u, u.expected.at(t)) {
 			busy = true
@@ -37,16 +46,13 @@ func (r *ulReceiver) receive(t lte.TTI, antennas [][]complex64) {
 
 // listen takes all that a UE has sent in a subframe, and reports whether it has sent anything.
 func (r *ulReceiver) listen(u *ueContext, x *expectation) bool {
+	if u.aggregation != nil {
+		return r.listenOnAll(u, x)
+	}
 	var h *ulrx.Heard
 	// The RAR after a PDCCH order can take a process over.
 	if p := x.pusch; p != nil && p.arrivesIn(x.tti) {
-		h = r.hear(u, x, p)
-		// In a narrow cell, the PUCCH of a UE that missed its grant can lie on the granted PRBs.
-		const unlikelyFade = 15
-		if h.Detected && !h.OK && h.SNR-h.DeltaTF < u.ul.plainSNR.value-unlikelyFade {
-			h.Detected = false
-			u.ul.takeSNR(h.SNR, h.DeltaTF) // a link that has really fallen so far is soon believed
-		}
+		h = r.hearPUSCH(u, x, p)
 		r.takePUSCH(u, p, h)
 	}
 	if u.upper == nil {
@@ -56,6 +62,23 @@ func (r *ulReceiver) listen(u *ueContext, x *expectation) bool {
 	if h == nil || !h.Detected {
 		h = r.hear(u, x, nil)
 	}
+	return r.concludeUCI(u, x, h)
+}
+
+// hearPUSCH listens for a process of a UE's context on any cell. x is the PCell's.
+func (r *ulReceiver) hearPUSCH(u *ueContext, x *expectation, p *ulProcess) *ulrx.Heard {
+	h := r.hear(u.pcell(), x, p)
+	// In a narrow cell, the PUCCH of a UE that missed its grant can lie on the granted PRBs.
+	const unlikelyFade = 15
+	if h.Detected && !h.OK && h.SNR-h.DeltaTF < u.ul.plainSNR.value-unlikelyFade {
+		h.Detected = false
+		u.ul.takeSNR(h.SNR, h.DeltaTF) // a link that has really fallen so far is soon believed
+	}
+	return h
+}
+
+// concludeUCI takes the channel that had to carry a UE's UCI, and reports whether it was there.
+func (r *ulReceiver) concludeUCI(u *ueContext, x *expectation, h *ulrx.Heard) bool {
 	if h.Detected {
 		u.misses = 0
 		u.measure(x, h)
@@ -193,7 +216,15 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 		p.pusch.Bundled, expect.InitialSRSDropped = p.bundled && config.MAC.Bundling, p.srsDropped
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || lostMsg3
 	}
-	u.expectCSI(x.tti, &expect)
+	u.expectOnSCells(&expect.UplinkSubframe, x.tti, config)
+	switch {
+	case u.aggregation == nil:
+		u.expectCSI(x.tti, &expect)
+	case p == nil:
+		u.expectAllCSI(x.tti, &expect, config, 0)
+	default:
+		u.expectAllCSI(x.tti, &expect, config, u.placePUSCH(&expect, x.tti, p))
+	}
 	if p != nil && p.pusch.ControlOnly() && expect.CSI == nil {
 		return new(ulrx.Heard) // the reports have been released since the grant
 	}
@@ -212,9 +243,12 @@ func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 	if !u.heardAs.SRS.Indefinite && h.Plan.Trigger == lte.NoTrigger && (h.Sounded || h.Plan.SRSCount > 0 && u.settled()) {
 		u.singleSRS = u.heardAs.SRS
 	}
-	if h.HasCSI {
+	if h.HasCSI && u.aggregation != nil {
+		u.takeAllCSI(x.tti, &h.CSI)
+	} else if h.HasCSI {
 		u.takeCSI(x.tti, &h.CSI)
 	}
+	u.takeSCellAcks(x.tti, h)
 	var acks [lte.MaxAckSet]lte.Ack
 	copy(acks[:], h.Acks)
 	u.takeAcks(x, acks[:], !h.HasAck)
@@ -224,7 +258,7 @@ func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 
 // measure feeds the loops of timing, power and link adaptation.
 func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
-	u.timing.measure(x.tti, h.Delay)
+	u.firstInTAG().timing.measure(x.tti, h.Delay)
 	u.stats.Delay = h.Delay
 	if h.Plan.Channel == uplink.PUCCH {
 		u.pucchPower.measure(x.tti, h.Power-units.Decibels[float64](lte.SubcarriersPerRB)-u.level-pucchMargin)

@@ -107,7 +107,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 	if !ok {
 		return placedGrant{}
 	}
-	m.DAI = u.expected.at(t).grantDAI()
+	m.DAI = u.grantDAI(t)
 	if s.frame.HasUplinkIndex {
 		m.DAI = 2 >> i
 	}
@@ -137,8 +137,12 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 	if !s.check(err) {
 		return
 	}
+	g.CSIRequest, g.CSICells = m.CSIRequest, u.requestedCells(m)
 	if g.CSIRequest {
-		u.dl.csi.requested = t
+		u.pcell().dl.csi.requested = t
+	}
+	if m.CSIField > 0 {
+		u.pcell().aggregation.requests++
 	}
 	if !g.ControlOnly() {
 		u.ulHARQ.waited = 0
@@ -154,7 +158,7 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 		if g.Activates() {
 			u.keepSPSGrant(g, t)
 		}
-		u.drx.NewTransmission(s.now)
+		u.pcell().drx.NewTransmission(s.now)
 	case !p.heard:
 		attempts := p.attempts
 		p.begin(&g, t)

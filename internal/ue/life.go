@@ -76,6 +76,7 @@ func (u *UE) conclude() {
 	}
 	u.life.concluded, u.life.ended = true, u.run.now.Time
 	if !u.fallsShort() {
+		u.judgeSCells()
 		return
 	}
 	failure := u.shortfall()
@@ -83,6 +84,19 @@ func (u *UE) conclude() {
 		failure = verdict.Cancelled(failure, u.run.now.Time-u.since(), u.run.Until)
 	}
 	u.fail(failure)
+}
+
+// judgeSCells fails a run that has otherwise gone well, if it ends with an SCell that cannot be used.
+func (u *UE) judgeSCells() {
+	if u.serving == nil || u.failure != nil {
+		return
+	}
+	for _, s := range u.serving.secondaries {
+		if c := s.cell; c.missed >= scellPatience {
+			u.fail(verdict.SCellMissing(c.config.PCI, c.earfcn, float64(c.missed)*subframeSeconds, c.unfit))
+			return
+		}
+	}
 }
 
 // shortfall explains a missed goal by the stage on which the UE stands.

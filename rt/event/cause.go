@@ -46,6 +46,7 @@ const (
 	CauseRRCTimeout     Cause = "rrc-timeout"     // No RRCConnectionSetup within T300
 	CauseRRCRejected    Cause = "rrc-rejected"    // The eNB refuses the connection
 	CauseNoPUCCH        Cause = "no-pucch"        // Scheduling requests keep running out, while preambles are answered
+	CauseSCellMissing   Cause = "scell-missing"   // The eNB has added a secondary cell that the UE cannot use
 	CauseNoAnswer       Cause = "no-answer"       // The network fell silent, or a recorded run ends too soon
 	CauseWrongKey       Cause = "wrong-key"       // Authentication failed
 	CauseAttachRejected Cause = "attach-rejected" // The core gave an EMM or ESM cause, which is explained

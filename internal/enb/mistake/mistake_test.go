@@ -61,6 +61,7 @@ var outcomes = map[string]outcome{
 	"fixed-mcs":                   {"data", "no-data", "downlink does not decode", ""},
 	"no-common-cipher":            {"rrc", "security-failed", "algorithm that the UE did not offer", ""},
 	"unsupported-reconfiguration": {"security", "unsupported", "feature that the UE did not claim", ""},
+	"missing-scell":               {"data", "scell-missing", "does not send that carrier", ""},
 	"silent-gateway":              {"attach", "no-data", "gateway does not answer", ""},
 	"failing-gateway":             {"data", "no-data", "gateway does not answer", ""},
 	"lost-pucch":                  {"data", "no-pucch", "does not hear PUCCH", ""},

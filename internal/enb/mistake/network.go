@@ -42,6 +42,9 @@ var ofTheNetwork = []Mistake{
 			m.RadioResourceConfigDedicated.PhysicalConfigDedicated.CifPresenceR10 = new(true)
 		}
 	}},
+	{Name: "missing-scell", What: "the eNB adds a secondary cell whose carrier it does not send", build: func(c *simcell.Config) {
+		c.Aggregation.SCells = max(c.Aggregation.SCells, 1)
+	}, stage: func(c *Cell) { c.ENB.Faults.SilentSCells = true }, user: pingLonger},
 	{Name: "silent-gateway", What: "the gateway answers no ping", stage: (*Cell).silenceGateway},
 	{Name: "failing-gateway", What: "the gateway stops answering", later: (*Cell).silenceGateway},
 	{Name: "fixed-mcs", What: "the eNB keeps to its highest MCS when the downlink gets weaker", build: func(c *simcell.Config) {

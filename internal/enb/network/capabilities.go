@@ -14,6 +14,8 @@ type Capabilities struct {
 	Downlink256QAM, Uplink64QAM bool
 	// Clusters and Simultaneous are multi-cluster PUSCH and PUCCH beside PUSCH, in the cell's band.
 	Clusters, Simultaneous bool
+	// Carriers and UplinkCarriers are the most that any band combination has.
+	Carriers, UplinkCarriers int
 	// groups and release10Groups are the feature group indicators.
 	groups, release10Groups uper.Bits
 }
@@ -84,6 +86,10 @@ func decodeCapabilities(container []byte) (c Capabilities) {
 			c.release10Groups, _ = n.Value.(uper.Bits)
 		}
 		for _, child := range n.Children {
+			if n.Name == "supportedBandCombination-r10" {
+				c.Carriers = max(c.Carriers, carriersIn(child, "ca-BandwidthClassDL-r10"))
+				c.UplinkCarriers = max(c.UplinkCarriers, carriersIn(child, "ca-BandwidthClassUL-r10"))
+			}
 			read(child)
 		}
 	}

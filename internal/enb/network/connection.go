@@ -46,6 +46,8 @@ type connection struct {
 	reports     []msg.MeasResults
 	chain       chain
 	redirection *msg.RedirectedCarrierInfo
+	// scells holds the SCells of the latest reconfiguration, and withheld those that the UE is not to have.
+	scells, withheld lte.CellSet
 }
 
 func (c *connection) wake() { c.ue.wake() }
@@ -62,6 +64,7 @@ func (c *connection) tick() {
 		}
 		c.obey(command)
 	}
+	c.updateSCells()
 	c.quiet++
 	if c.quiet == c.ue.cell.network.cfg.Inactivity {
 		c.release()
@@ -148,6 +151,7 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	c.dedicated = d
 	d, main := c.claims.limit(u.cell.pucch.assign(u.pucchIndex, d, cfg.MAC))
 	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
+	c.aggregate(&d, &main)
 	resources := radioResources(&cfg.Cell, &u.confirmed, &d, &main)
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
@@ -160,6 +164,7 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	if n.cfg.Mobility != nil && !u.hasDataBearer() {
 		r8.MeasConfig = n.measConfig()
 	}
+	c.signalSCells(r8, &d, &main)
 	if c.nas != nil {
 		r8.DedicatedInfoNASList, c.nas = [][]byte{c.nas}, nil
 	}

@@ -88,8 +88,7 @@ func (c *CellConfig) dimensionRandomAccess() {
 func (c *CellConfig) dimensionPUCCH(ues int) bool {
 	const (
 		deltaShift = 2
-		leastAcks  = 6   // the CCEs of the narrowest cell
-		rankIndex  = 322 // ri-ConfigIndex: in the place of every fourth CQI, so that it needs no resource of its own
+		leastAcks  = 6 // the CCEs of the narrowest cell
 	)
 	format1PerPRB := [...]int{phy.NormalCP: 3, phy.ExtendedCP: 2}[c.Cell.UplinkCP] * pucch.Width / deltaShift
 	connections, share := connectionsFor(ues), max(c.Cell.ULPRB()/25, 1)
@@ -115,7 +114,7 @@ func (c *CellConfig) dimensionPUCCH(ues int) bool {
 	d.SR.ConfigIndex = srPeriod - 5
 	d.CSI.Periodic.ConfigIndex = csiPeriod - [...]int{phy.FDD: 3, phy.TDD: 4}[c.Cell.Duplex]
 	if d.CSI.Periodic.HasRI {
-		d.CSI.Periodic.RIConfigIndex = rankIndex
+		d.CSI.Periodic.RIConfigIndex = everyFourthCQI // so that it needs no resource of its own
 	}
 	return common.CQIPRBs+ceilDiv(requests+leastAcks, format1PerPRB) <= c.Cell.ULPRB()/6*2
 }

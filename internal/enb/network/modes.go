@@ -12,18 +12,9 @@ import (
 func signalMode(m *msg.PhysicalConfigDedicated, cell *lte.Cell, d *lte.Dedicated) {
 	c, p := &d.CSI, &d.CSI.Periodic
 	bits := rrc.RestrictionBits(d, cell.Ports)
-	restriction := uper.BitsOf(d.CodebookRestriction, min(bits, 64))
-	if bits > 64 {
-		restriction = uper.BitsOf(d.SecondRestriction, bits-rrc.FirstIndexBits) + uper.BitsOf(d.CodebookRestriction, rrc.FirstIndexBits)
-	}
-	mode := [...]uper.Enum{"tm8-v920", "tm9-v1020"}[max(d.TransmissionMode-8, 0)%2]
-	if d.TransmissionMode < 8 || d.TransmissionMode > lte.HighestMode {
-		mode = named("tm", d.TransmissionMode)
-	}
-	if d.TransmissionMode == 9 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled {
-		info := &msg.AntennaInfoDedicatedR10{TransmissionModeR10: mode, CodebookSubsetRestrictionR10: restriction}
-		info.UeTransmitAntennaSelection.Release = true
-		m.AntennaInfoR10 = &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: info}
+	restriction, mode := restrictionOf(d, bits), modeName(d)
+	if d.TransmissionMode == 9 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled || c.Triggers[0] != 0 {
+		m.AntennaInfoR10 = &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: antennaInfoRelease10(cell, d)}
 		m.CqiReportConfigR10, m.CsiRSConfigR10 = reportsRelease10(c), referenceSignals(&d.CSIRS)
 		return
 	}
@@ -44,6 +35,20 @@ func signalMode(m *msg.PhysicalConfigDedicated, cell *lte.Cell, d *lte.Dedicated
 			CodebookSubsetRestrictionV920: &msg.AntennaInfoDedicatedV920CodebookSubsetRestrictionV920{N2TxAntennaTm8R9: two, N4TxAntennaTm8R9: four},
 		}
 	}
+}
+
+func restrictionOf(d *lte.Dedicated, bits int) uper.Bits {
+	if bits > 64 {
+		return uper.BitsOf(d.SecondRestriction, bits-rrc.FirstIndexBits) + uper.BitsOf(d.CodebookRestriction, rrc.FirstIndexBits)
+	}
+	return uper.BitsOf(d.CodebookRestriction, bits)
+}
+
+func modeName(d *lte.Dedicated) uper.Enum {
+	if d.TransmissionMode < 8 || d.TransmissionMode > lte.HighestMode {
+		return named("tm", d.TransmissionMode)
+	}
+	return [...]uper.Enum{"tm8-v920", "tm9-v1020"}[d.TransmissionMode-8]
 }
 
 func reports(c *lte.CSIConfig) *msg.CQIReportConfig {
@@ -80,6 +85,11 @@ func reportsRelease10(c *lte.CSIConfig) *msg.CQIReportConfigR10 {
 	}
 	if c.Aperiodic != 0 {
 		m.CqiReportAperiodicR10.Setup = &msg.CQIReportAperiodicR10Setup{CqiReportModeAperiodicR10: named("rm", int(c.Aperiodic))}
+	}
+	if c.Triggers[0] != 0 {
+		m.CqiReportAperiodicR10.Setup.AperiodicCSITriggerR10 = &msg.CQIReportAperiodicR10SetupAperiodicCSITriggerR10{
+			Trigger1R10: trigger(c.Triggers[0]), Trigger2R10: trigger(c.Triggers[1]),
+		}
 	}
 	if c.Periodic.Enabled {
 		m.CqiReportPeriodicR10.Setup = periodicRelease10(&c.Periodic)

@@ -18,6 +18,8 @@ type Config struct {
 	// CellConfig is the first cell, and Neighbours are the others of the eNB.
 	CellConfig
 	Neighbours []CellConfig
+	// Aggregation is set by Aggregate.
+	Aggregation Aggregation
 	// Ciphering and Integrity protect the radio bearers. Integrity is EIA2 when zero.
 	Ciphering security.Ciphering
 	Integrity security.Integrity

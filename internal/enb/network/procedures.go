@@ -95,7 +95,7 @@ func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.PUCCHDedicated) 
 			repetition.Setup = &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: named("n", c.Repetitions), N1PUCCHANRep: c.RepetitionResource}
 		}
 	}
-	if c.SimultaneousPUSCH == old.SimultaneousPUSCH && c.Format3 == old.Format3 && c.Release10Selection == old.Release10Selection {
+	if c.SimultaneousPUSCH == old.SimultaneousPUSCH && c.Format3 == old.Format3 && c.Release10Selection == old.Release10Selection && c.Selection == old.Selection {
 		return
 	}
 	r10 := &msg.PUCCHConfigDedicatedV1020{SimultaneousPUCCHPUSCHR10: either[uper.Enum](c.SimultaneousPUSCH, "true", "")}
@@ -104,7 +104,15 @@ func signalFeedback(m *msg.PhysicalConfigDedicated, old, c *lte.PUCCHDedicated) 
 	case c.Format3.Count > 0:
 		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{Format3R10: &msg.PUCCHFormat3ConfR13{N3PUCCHANListR13: c.Format3.Values[:c.Format3.Count]}}
 	case c.Release10Selection:
-		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{ChannelSelectionR10: new(msg.PUCCHConfigDedicatedV1020PucchFormatR10ChannelSelectionR10)}
+		selection := new(msg.PUCCHConfigDedicatedV1020PucchFormatR10ChannelSelectionR10)
+		r10.PucchFormatR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10{ChannelSelectionR10: selection}
+		if first, second := &c.Selection[0], &c.Selection[1]; first.Count > 0 {
+			selection.N1PUCCHANCSR10 = &msg.PUCCHConfigDedicatedV1020PucchFormatR10ChannelSelectionR10N1PUCCHANCSR10{
+				Setup: &msg.PUCCHConfigDedicatedV1020PucchFormatR10ChannelSelectionR10N1PUCCHANCSR10Setup{
+					N1PUCCHANCSListR10: [][]int{first.Values[:first.Count], second.Values[:second.Count]},
+				},
+			}
+		}
 	}
 }
 

@@ -8,6 +8,9 @@ import (
 	"github.com/lteue/lteue/rf"
 )
 
+// tagDelay is how much further away each secondary timing advance group is, in seconds: the round trip outlasts a cyclic prefix.
+const tagDelay = 4e-6
+
 // addCarriers gives the radio the first cell of each further EARFCN.
 func (c *Cell) addCarriers() error {
 	cells := c.site.enb.Network.Cells
@@ -17,7 +20,9 @@ func (c *Cell) addCarriers() error {
 		if slices.Contains(seen, earfcn) {
 			continue
 		}
-		further, err := c.site.addRadio(i, c.link)
+		link := c.link
+		link.Delay += float64(c.site.config.Aggregation.TAG(i)) * tagDelay
+		further, err := c.site.addRadio(i, link)
 		if err != nil {
 			return err
 		}

@@ -36,6 +36,8 @@ type Config struct {
 	Link    Link
 	// Antennas counts those on which the UE receives.
 	Antennas int
+	// Aggregation, if it has SCells, adds their cells and carriers.
+	Aggregation network.Aggregation
 	// AllCarriers makes the radio an rf.Aggregator of every EARFCN that the eNB has a cell on.
 	AllCarriers bool
 	// Route is nil for a radio that stays where it is.
@@ -121,6 +123,12 @@ func Subscribers(count int) []epc.Subscriber {
 func (c *Config) complete() error {
 	n := &c.Network
 	n.Neighbours = slices.Clone(n.Neighbours)
+	if c.Aggregation.SCells > 0 {
+		if err := n.Aggregate(c.Aggregation); err != nil {
+			return err
+		}
+		c.AllCarriers = true
+	}
 	widest, subscribers := 0, 0
 	for i := range 1 + len(n.Neighbours) {
 		cell := &n.CellConfig

@@ -70,14 +70,30 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		return nil
 	},
 	"pucch-format3": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		if !tdd {
+			c.Aggregation.Format3 = true
+			return needs(c.Aggregation.SCells > 0, "TDD, or several carriers")
+		}
 		const secondBlock = 5 // the first has the reports
 		common := &c.Network.Common
 		common.PUCCH.CQIPRBs, common.Power.DeltaFFormat3, d.PUCCH.Format3 = 2, 1, fourResources(secondBlock)
-		return needs(tdd, "TDD")
+		return nil
 	},
 	"channel-selection": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		d.PUCCH.Release10Selection = true
 		return needs(tdd && c.Network.Cell.TDD.Assignment != 5, "TDD in a configuration other than 5")
+	},
+	"cross-carrier": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Aggregation.CrossCarrier = true
+		return needs(c.Aggregation.SCells > 0, "several carriers")
+	},
+	"secondary-tags": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Aggregation.SecondaryTAGs = true
+		return needs(c.Aggregation.Uplinks > 0, "several carriers in the uplink")
+	},
+	"scell-cycle": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Policy.CycleSCells = true
+		return needs(c.Aggregation.SCells > 0, "several carriers")
 	},
 	"hopping-type1": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Policy.Hopping, c.Network.Common.PUSCH.IntraSubframeHopping = 1, true

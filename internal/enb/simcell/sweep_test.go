@@ -21,8 +21,9 @@ import (
 )
 
 var (
-	sweepCells = flag.Int("sweep", 12, "how many random cells to try")
-	sweepFrom  = flag.Int("sweep-from", 0, "the seed of the first")
+	sweepCells    = flag.Int("sweep", 12, "how many random cells to try")
+	sweepFrom     = flag.Int("sweep-from", 0, "the seed of the first")
+	sweepCarriers = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
 )
 
 // dice makes the choices of one seed.
@@ -117,14 +118,31 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 
 // features turns on a few, in two cells of three. Those that the cell cannot have are left out.
 func (d dice) features(config *simcell.Config) (names []string) {
+	offered := simcell.Features()
+	if config.Aggregation.SCells == 0 {
+		offered = slices.DeleteFunc(offered, func(name string) bool { return slices.Contains(aggregationFeatures, name) })
+	}
 	for range 2 * d.IntN(3) {
-		trial, more := *config, append(slices.Clone(names), pick(d, simcell.Features()...))
+		trial, more := *config, append(slices.Clone(names), pick(d, offered...))
 		if trial.Enable(more...) == nil {
 			names = more
 		}
 	}
 	_ = config.Enable(names...) // as tried
 	return names
+}
+
+var aggregationFeatures = []string{"cross-carrier", "scell-cycle", "secondary-tags"}
+
+// aggregation adds carriers to a cell.
+func (d dice) aggregation(cell *lte.Cell) (a network.Aggregation) {
+	a.SCells = pick(d, 1, 1, 1, 2, 2, 3, 4)
+	if cell.Duplex == phy.TDD && cell.TDD.Assignment == 5 {
+		a.SCells = 1
+	}
+	a.Uplinks = d.IntN(a.SCells + 1)
+	a.CrossCarrier, a.SecondaryTAGs = d.oneIn(3), a.Uplinks > 0 && d.oneIn(3)
+	return a
 }
 
 func (d dice) link() simcell.Link {
@@ -163,8 +181,14 @@ func TestSweep(t *testing.T) {
 			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
 			// Dice of their own leave each seed its cell.
+			if *sweepCarriers {
+				config.Aggregation = dice{rand.New(rand.NewPCG(uint64(seed), 2))}.aggregation(&n.Cell)
+			}
 			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
-			t.Log(features)
+			t.Logf("%v %+v", features, config.Aggregation)
+			if *sweepCarriers && (n.Cell.PRB > 25 || n.MAC.Bundling || n.Dedicated.PUCCH.Repetitions > 0) {
+				return // too slow, or not with SCells
+			}
 			up := 4 + n.Cell.PRB/2
 			if n.MAC.Bundling {
 				up = 2
@@ -179,14 +203,19 @@ func TestSweep(t *testing.T) {
 			if d.oneIn(3) {
 				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
 			}
-			r.transfer(20+2*n.Cell.PRB, up).play()
+			cells := 1 + config.Aggregation.SCells
+			if *sweepCarriers {
+				r.config.Category = 0
+			}
+			r.transfer((20+2*n.Cell.PRB)*cells*cells, up*cells*cells).play()
+			assert.GreaterOrEqual(t, r.ENB.Stats.Aggregation.Activated, cells-1, r)
 			assert.Zero(t, r.summary.Dropped, r)
 			// The precoders that four ports cycle through leave no good second layer in the static channel.
 			clean := config.Link.Model == channel.Static && r.ENB.Faults.BLER == 0 && (n.Cell.Ports < 4 || n.Dedicated.TransmissionMode != 3)
 			if s := &r.ENB.Stats; clean {
 				assert.LessOrEqual(t, s.Downlink.First-s.Downlink.FirstOK, 2+s.Downlink.First/50, r)
 				assert.LessOrEqual(t, s.Uplink.First-s.Uplink.FirstOK, 1+s.Uplink.First/50, r)
-				assert.Equal(t, 1, s.Accesses, r)
+				assert.Equal(t, 1, s.Accesses-s.Aggregation.Alignments, r)
 			}
 		})
 	}

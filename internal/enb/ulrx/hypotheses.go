@@ -10,42 +10,66 @@ const independentAcks = 4
 
 // hypothesis is one thing that the UE may have sent, and what the eNB may conclude from it.
 type hypothesis struct {
-	plan uplink.Plan
-	acks [lte.MaxAckSet]lte.Ack
+	plan   uplink.Plan
+	acks   [lte.MaxAckSet]lte.Ack
+	scells scellOutcomes
 }
 
 // hypotheses finds what a UE may send by putting every outcome through the UE's own rules.
 type hypotheses struct {
 	found []hypothesis
-	acks  [lte.MaxAckSet]lte.Ack
+	// The rest is the outcome that is supposed. allOK says that it acknowledges everything, and partial that others
+	// than those that are tried can give the same count of ACKs.
+	acks           [lte.MaxAckSet]lte.Ack
+	scells         scellAcks
+	outcomes       scellOutcomes
+	allOK, partial bool
 }
 
 // list returns the distinct hypotheses. The first is that the UE missed every assignment and makes no request.
 // With beside they are of the PUCCH that goes with the subframe's PUSCH.
-func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSubframe, beside, sleeps bool) ([]hypothesis, error) {
+func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSubframe, e *Expect, beside bool) ([]hypothesis, error) {
 	expected, occasion, reports := sf.Acks[:min(len(sf.Acks), lte.MaxAckSet)], sf.SR, [2]*lte.CSIReport{sf.CSI}
 	sf.Acks, h.found = h.acks[:len(expected)], h.found[:0]
 	choices := 1
-	if sleeps && sf.CSI != nil && (sf.PUSCH == nil || beside) {
+	if e.Sleeps && sf.CSI != nil && (sf.PUSCH == nil || beside) {
 		choices = len(reports)
 	}
-	for outcome := 0; h.suppose(expected, outcome); outcome++ {
+	for outcome := 0; h.next(d, e, &sf, outcome); outcome++ {
 		for choice := range 2 * choices {
-			sf.SR, sf.CSI = occasion && choice%2 == 1, reports[choice/2]
+			if choice%2 == 1 && !occasion {
+				continue
+			}
+			sf.SR, sf.CSI = choice%2 == 1, reports[choice/2]
 			var plan uplink.Plan
 			var err error
 			if beside {
 				plan, err = setup.ChooseSimultaneousPUCCH(d, &sf)
 			} else {
-				plan, err = setup.Choose(d, &sf)
+				plan, err = choose(setup, d, &sf, e.On)
 			}
 			if err != nil {
 				return nil, err
 			}
-			h.add(plan, h.perfect(expected))
+			h.add(plan, h.allOK)
 		}
 	}
 	return h.found, nil
+}
+
+// next gives a subframe the numbered outcome of what is expected, and reports whether there is one.
+func (h *hypotheses) next(d *lte.Dedicated, e *Expect, sf *lte.UplinkSubframe, outcome int) bool {
+	switch expected := e.Acks[:len(sf.Acks)]; {
+	case e.WithoutUCI && outcome > 0:
+		return false
+	case len(e.Configured) > 0:
+		h.acks = [lte.MaxAckSet]lte.Ack{}
+		return h.supposeOnAll(d, &e.UplinkSubframe, sf, outcome)
+	default:
+		exists := h.suppose(expected, outcome)
+		h.allOK, h.partial, h.outcomes = h.perfect(expected), false, scellOutcomes{}
+		return exists
+	}
 }
 
 // isCoded reports whether a plan's feedback has too many values to try, so that its bits are decoded.
@@ -97,20 +121,25 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 		clear(plan.HARQAck.Bits[:])
 		plan.SR, perfect = false, false
 	}
+	supposed := hypothesis{plan, h.acks, h.outcomes}
+	if h.partial && !perfect && plan.Channel == uplink.PUCCH && (plan.SR || plan.CSI) {
+		supposed = hypothesis{plan: plan}
+	}
 	for i := range h.found {
 		known := &h.found[i]
 		if known.plan != plan {
 			continue
 		}
 		if perfect && plan.HARQAck.Count > 0 {
-			known.acks = h.acks
+			*known = supposed
 		}
-		for m, ack := range h.acks {
+		known.scells.intersect(&supposed.scells)
+		for m, ack := range &supposed.acks {
 			kept := &known.acks[m]
 			kept.Assigned = kept.Assigned && ack.Assigned
 			kept.OK = [lte.MaxCodewords]bool{kept.OK[0] && ack.OK[0], kept.OK[1] && ack.OK[1]}
 		}
 		return
 	}
-	h.found = append(h.found, hypothesis{plan, h.acks})
+	h.found = append(h.found, supposed)
 }

@@ -84,8 +84,8 @@ func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypoth
 	h.CSI.RIBits = shape.RIBits
 	ri, score := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits])
 	h.ClearRI = score > min(clearly, math.Ln2*float64(layout.RI.Cells*layout.Modulation)/2)
-	if shape.RIBits > 0 && shape.CQIBits > 0 && e.CQIBitsByRI[ri] > 0 {
-		shape.CQIBits = e.CQIBitsByRI[ri]
+	if bits := e.cqiBits(ri); shape.RIBits > 0 && shape.CQIBits > 0 && bits > 0 {
+		shape.CQIBits = bits
 	}
 	layout, err = pusch.Lay(cp, d, p, shape)
 	if err != nil {

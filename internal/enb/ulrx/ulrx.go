@@ -26,6 +26,10 @@ type Expect struct {
 	Buffer *transport.SoftBuffer
 	// CQIBitsByRI, where it is not 0, replaces CSI.CQIBits once PUSCH's RI field has been read as that index.
 	CQIBitsByRI [8]int
+	// Reports takes its place for an aperiodic report of a UE with SCells, by cell.
+	Reports []ReportSizes
+	// On, if set, is the SCell that has the PUSCH. All else is of the PCell, whose Receiver takes the Expect.
+	On *SCell
 	// Erase throws away so many of the block's soft bits that this transmission alone cannot be decoded.
 	Erase bool
 	// Sleeps says that DRX may keep the UE from reporting on PUCCH.
@@ -56,6 +60,8 @@ type Heard struct {
 	Data []byte
 	// Acks follows Expect.Acks, with Assigned clear for DTX. Where the feedback is ambiguous, OK is clear.
 	Acks []lte.Ack
+	// SCellAcks holds the same for each SCell, by ServCellIndex.
+	SCellAcks [lte.CellIndices][]lte.Ack
 	// HasAck is clear if the UE sent no HARQ-ACK at all, which is DTX beyond doubt.
 	HasAck bool
 	SR     bool
@@ -101,6 +107,7 @@ type Receiver struct {
 	hypotheses hypotheses
 	heard      Heard
 	acks       [lte.MaxAckSet]lte.Ack
+	scells     scellAcks
 }
 
 // New returns a Receiver for samples at an FFT size times 15 kHz.
@@ -170,11 +177,11 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	}
 	sf := e.UplinkSubframe
 	sf.TTI, sf.Aligned, sf.Preamble = r.tti, true, nil
-	beside := sf.PUSCH != nil && d.PUCCH.SimultaneousPUSCH
+	beside := sf.PUSCH != nil && d.PUCCH.SimultaneousPUSCH && !sf.WithoutUCI
 	if sf.PUSCH != nil && e.Sleeps && !beside {
 		sf.Inactive = r.lacksSRS(d)
 	}
-	candidates, err := r.hypotheses.list(r.setup, d, sf, beside, e.Sleeps)
+	candidates, err := r.hypotheses.list(r.setup, d, sf, e, beside)
 	if err == nil {
 		err = r.receiveAmong(e, d, candidates)
 	}
@@ -203,7 +210,7 @@ func (r *Receiver) lacksSRS(d *lte.Dedicated) bool {
 func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypothesis) (err error) {
 	var best *hypothesis
 	if candidates[0].plan.Channel == uplink.PUSCH {
-		best, err = r.receivePUSCH(e, d, candidates)
+		best, err = r.receivePUSCHOn(e, d, candidates)
 	} else {
 		best, err = r.receivePUCCH(e, candidates)
 	}
@@ -211,12 +218,8 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 		return err
 	}
 	h := &r.heard
-	h.Plan, r.acks = best.plan, best.acks
-	h.Acks = r.acks[:min(len(e.Acks), lte.MaxAckSet)]
-	if isCoded(&h.Plan) && h.Detected {
-		copy(h.Acks, e.Acks)
-		r.setup.ReadCodebook(d, &lte.UplinkSubframe{TTI: r.tti, Acks: h.Acks}, &h.Plan)
-	}
+	h.Plan = best.plan
+	r.readAcks(e, d, best)
 	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.HARQAck.Count > 0
 	return nil
 }
@@ -224,16 +227,17 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 // receiveBeside adds the PUSCH to a PUCCH that has been listened for, which has shown where a periodic report is.
 func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubframe) error {
 	h := &r.heard
-	control, acks := *h, r.acks
-	sf.Acks, sf.SR = nil, control.SR || control.Plan.HARQAck.Count > 0
+	control, acks, onSCells := *h, r.acks, r.scells.acks
+	sf.Acks, sf.Configured, sf.SR = nil, nil, control.SR || control.Plan.HARQAck.Count > 0
 	sf.Inactive = r.lacksSRS(d)
-	plan, err := r.setup.Choose(d, &sf)
+	plan, err := choose(r.setup, d, &sf, e.On)
 	if err != nil {
 		return err
 	}
 	*h, r.hypotheses.found = Heard{}, append(r.hypotheses.found[:0], hypothesis{plan: plan})
 	err = r.receiveAmong(e, d, r.hypotheses.found)
 	r.acks, h.SR, h.HasAck, h.Simultaneous = acks, control.SR, control.HasAck, control.Detected
+	r.scells.acks = onSCells
 	if control.HasCSI {
 		h.HasCSI, h.CSI = true, control.CSI
 	}

@@ -107,7 +107,7 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	if err != nil {
 		return nil, err
 	}
-	random := rand.New(rand.NewPCG(seed, uint64(index)))
+	random := rand.New(rand.NewPCG(seed, uint64(l.carrier)<<32+uint64(index)))
 	config.Rate, config.Tx, config.Seed = float64(fftSize(&cell))*lte.SubcarrierSpacing, max(config.Tx, cell.Ports), random.Uint64()
 	d.enb.UseAntennas(config.Tx)
 	config.Element = d.enb.ElementPower()

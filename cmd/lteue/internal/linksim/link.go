@@ -23,6 +23,8 @@ type Link struct {
 	// Channel needs Rx, Model, Doppler and Correlation, and may have more Tx than ports, EVM, Offset and Clock. The rest is filled in.
 	Channel channel.Config
 	Load    Load
+	// carrier gives each of a test's carriers fading and noise of its own.
+	carrier int
 }
 
 // Load is what the cell sends to the UE, and how the UE's success is counted.

@@ -202,7 +202,7 @@ func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
 }
 
 func TestSelect(t *testing.T) {
-	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 10, "Control": 9, "8.7": 4, "8.2.1.4": 6, "PBCH": 3} {
+	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 11, "ca": 5, "Control": 9, "8.7": 4, "8.2.1.4": 7, "PBCH": 3} {
 		tests, err := Select([]string{word})
 		require.NoError(t, err)
 		assert.Len(t, tests, count, word)
@@ -217,11 +217,11 @@ func TestSelect(t *testing.T) {
 }
 
 func TestTheOtherProceduresPass(t *testing.T) {
-	tests, err := Select([]string{"8.7.1-1", "9.2.1.1-2", "10.1.1-3b", "6.5.1-50prb", "6.5.2.1-64qam"})
+	tests, err := Select([]string{"8.7.1-1", "9.2.1.1-2", "10.1.1-3b", "9.6.1.1-3", "6.5.1-50prb", "6.5.2.1-64qam"})
 	require.NoError(t, err)
 	var results []*Result
 	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.01}, func(r *Result) { results = append(results, r) }))
-	assert.Equal(t, "5 of 5 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
+	assert.Equal(t, "6 of 6 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
 
 // With correlated antennas the linear detector alone decodes a quarter of these TBs at the first try.

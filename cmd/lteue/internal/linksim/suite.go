@@ -25,7 +25,7 @@ func (t *Test) Conditions() string { return t.procedure.String() }
 
 // Tests returns all tests.
 func Tests() []*Test {
-	return slices.Concat(pdschTests(), modeTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), transmitterTests())
+	return slices.Concat(pdschTests(), modeTests(), aggregationTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), transmitterTests())
 }
 
 // Words returns all that Select accepts, besides the beginnings of clauses.

@@ -132,6 +132,11 @@ func (tx *Transmitter) PDCCH(payload []byte, rnti lte.RNTI, at control.Candidate
 // PDSCH adds the coded bits of an assignment: for each codeword as many as pdsch.Bits says, one in a byte.
 // config.ControlSymbols is not read. Only port 8 may join PRBs that are in use, as a second user beside port 7.
 func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.MaxCodewords][]byte) error {
+	return tx.PDSCHFrom(tx.symbols, a, config, coded)
+}
+
+// PDSCHFrom is PDSCH from a symbol that may lie beyond the control region, as pdsch-Start does (TS 36.213 7.1.6.4).
+func (tx *Transmitter) PDSCHFrom(symbol int, a *lte.Assignment, config pdsch.Config, coded [lte.MaxCodewords][]byte) error {
 	if tx.symbols == 0 {
 		return ErrNoDownlink
 	}
@@ -144,7 +149,7 @@ func (tx *Transmitter) PDSCH(a *lte.Assignment, config pdsch.Config, coded [lte.
 			used[slot][i] |= word
 		}
 	}
-	config.ControlSymbols = tx.symbols
+	config.ControlSymbols = symbol
 	if err := tx.shared.Add(tx.antennas, tx.tti, a, config, coded); err != nil {
 		return err
 	}

@@ -1,0 +1,262 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// Carrier aggregation. A UE has a ueContext on each of its SCells too, which that cell's schedulers serve like any other.
+// They share the PCell's logical channels, buffer status and DRX, and all of their UCI comes through the PCell's receiver.
+
+// activationDelay leads from an Activation/Deactivation control element to its effect (TS 36.213 4.3).
+const activationDelay = 8
+
+// aggregation is what a UE's context on its PCell knows of its SCells.
+type aggregation struct {
+	// cells holds the context on each serving cell, by ServCellIndex.
+	cells [lte.CellIndices]*ueContext
+	// acknowledged is the set that the UE has last been activated for. pending is set while a TB carries another.
+	acknowledged lte.CellSet
+	pending      bool
+	// since is when the SCells were first added, and requests counts the aperiodic CSI requests.
+	since    lte.TTI
+	requests int
+	// reporting holds the cells whose CSI is expected.
+	reporting lte.CellSet
+}
+
+// scell is the upper of a UE's context on an SCell.
+type scell struct {
+	upper
+	pcell *ueContext
+	cell  *Cell
+	// signalled is what RRC has confirmed, and config the same as a PCell would have it.
+	signalled *lte.SCell
+	config    rrc.Config
+	// The UE has the cell activated from subframe from, up to but not including until.
+	from, until lte.TTI
+	// usable is set while the latest CQI is in range, and aligned once the timing advance group has a timing advance.
+	usable, aligned, released bool
+}
+
+func (s *scell) Configs() (confirmed, offered *rrc.Config) { return &s.config, nil }
+func (s *scell) Restore() bool                             { return true }
+func (s *scell) SetQueued(bool)                            {}
+func (s *scell) Drop()                                     {}
+func (s *scell) Gone() bool                                { return s.released || s.pcell.gone() }
+
+func (s *scell) activated(t lte.TTI) bool { return t >= s.from && t < s.until }
+
+// serves reports whether the cell may be scheduled in the present subframe.
+func (s *scell) serves() bool {
+	return s.usable && s.activated(s.cell.now) && s.Settled() && s.pcell.reachable() && s.pcell.wantedSCells().Has(s.signalled.Index)
+}
+
+// pcell returns the UE's context on its PCell.
+func (u *ueContext) pcell() *ueContext {
+	if u.scell != nil {
+		return u.scell.pcell
+	}
+	return u
+}
+
+// index returns the ServCellIndex of the context's cell.
+func (u *ueContext) index() int {
+	if u.scell != nil {
+		return u.scell.signalled.Index
+	}
+	return 0
+}
+
+// servingCells yields the UE's context on each of its cells, the PCell's first.
+func (u *ueContext) servingCells(yield func(*ueContext) bool) {
+	a := u.pcell().aggregation
+	if a == nil {
+		yield(u)
+		return
+	}
+	for _, cell := range &a.cells {
+		if cell != nil && !yield(cell) {
+			return
+		}
+	}
+}
+
+// linkSCells has the first cell send the RARs of the SCells, and with cross-carrier scheduling their PDCCHs and PHICHs.
+func (e *ENB) linkSCells(a *network.Aggregation) {
+	pcell := e.Cells[0]
+	for _, c := range e.Cells[1 : 1+a.SCells] {
+		c.access.pdsch = pcell.pdsch
+		if a.CrossCarrier {
+			c.downlink.control, c.downlink.ulGrid, c.uplink.control = pcell.control, pcell.uplink.grid, pcell.control
+			c.phich.tx, c.uplink.grid.answering, c.pdsch.start = pcell.tx, pcell.uplink.grid, network.PDSCHStart(c.cell)
+			pcell.schedules = append(pcell.schedules, c)
+		}
+	}
+}
+
+// updateSCells gives each UE a context on the SCells that it has confirmed, and takes away the others.
+func (e *ENB) updateSCells(t lte.TTI) {
+	for _, u := range e.Cells[0].ues.active {
+		if u.upper == nil {
+			continue
+		}
+		confirmed, _ := u.upper.Configs()
+		if u.aggregation == nil && confirmed.MAC.Aggregates() {
+			u.aggregation = &aggregation{cells: [lte.CellIndices]*ueContext{u}, since: t}
+		}
+		if u.aggregation == nil {
+			continue
+		}
+		for index := 1; index < len(e.Cells); index++ {
+			u.updateSCell(e.Cells[index], index, confirmed)
+		}
+		if ue, ok := u.upper.(*network.UE); ok && e.Policy.CycleSCells {
+			added, _ := u.aggregation.cycle(t)
+			ue.SetSCells(added)
+		}
+	}
+}
+
+func (u *ueContext) updateSCell(cell *Cell, index int, confirmed *rrc.Config) {
+	a, signalled := u.aggregation, confirmed.MAC.SCells[index]
+	switch own := a.cells[index]; {
+	case own == nil && signalled == nil:
+		return
+	case own == nil:
+		own = cell.ues.add(u.rnti)
+		own.scell, own.bsr, own.dl.csi.link = &scell{upper: u.upper, pcell: u, cell: cell, aligned: signalled.TAG == 0}, u.bsr, csi.NewLink(cell.cell)
+		own.upper, a.cells[index] = own.scell, own
+		u.stats.Aggregation.Added++
+	case signalled == nil:
+		own.scell.released, a.cells[index] = true, nil
+		a.acknowledged &^= 1 << index
+		u.stats.Aggregation.Released++
+		return
+	}
+	own := a.cells[index]
+	s := own.scell
+	if s.signalled != signalled {
+		s.signalled, s.config.PHY = signalled, signalled.Dedicated
+		s.config.MAC = lte.MACConfig{TimeAlignmentTimer: lte.Infinite}
+	}
+	s.config.PHY.ShareBetaOffsets(&confirmed.PHY)
+	s.config.MAC.MaxTransmissions, s.config.MAC.ExtendedBSR = confirmed.MAC.MaxTransmissions, confirmed.MAC.ExtendedBSR
+	if signalled.TAG > 0 {
+		own.align(confirmed.MAC.STAGTimers[signalled.TAG])
+	}
+}
+
+// align orders random access on the first cell of a secondary timing advance group, whose timing the others then share.
+func (u *ueContext) align(timer int) {
+	s := u.scell
+	if first := u.firstInTAG(); first != u {
+		s.aligned = first.scell.aligned
+		return
+	}
+	s.config.MAC.TimeAlignmentTimer = timer
+	busy := false
+	for cell := range u.servingCells {
+		busy = busy || cell.order.pending // a UE has one random access at a time
+	}
+	if !s.aligned && !busy && s.serves() {
+		s.cell.access.order(u, false)
+	}
+}
+
+// tag returns the cell's timing advance group.
+func (u *ueContext) tag() int {
+	if u.scell == nil {
+		return 0
+	}
+	return u.scell.signalled.TAG
+}
+
+// firstInTAG returns the context whose timing loop serves the group of this one's cell.
+func (u *ueContext) firstInTAG() *ueContext {
+	for cell := range u.servingCells {
+		if cell.tag() == u.tag() {
+			return cell
+		}
+	}
+	return u
+}
+
+// cycle returns the SCells that are added and activated in a subframe, when the policy takes them through every state.
+func (a *aggregation) cycle(t lte.TTI) (added, activated lte.CellSet) {
+	const step, all, odd = 150, ^lte.CellSet(0), lte.CellSet(0b10101010)
+	phase := (t - a.since) / step % 6
+	return [...]lte.CellSet{all, all, all, ^odd, all, 0}[phase], [...]lte.CellSet{all, ^odd, all, all, all, all}[phase]
+}
+
+// wantedSCells returns those that the UE is to have activated.
+func (u *ueContext) wantedSCells() (cells lte.CellSet) {
+	for cell := range u.servingCells {
+		cells |= 1 << cell.index()
+	}
+	if u.policy.CycleSCells {
+		_, activated := u.aggregation.cycle(u.now)
+		cells &= activated
+	}
+	return cells &^ 1
+}
+
+func (u *ueContext) activationDue() bool {
+	a := u.aggregation
+	return a != nil && !a.pending && u.settled() && u.wantedSCells() != a.acknowledged
+}
+
+// addActivation puts the control element into a PDU, if it is due, and has the PDU's TB remember it.
+func (u *ueContext) addActivation(b *pdu.Builder, tb *dlTB) {
+	if !u.activationDue() {
+		return
+	}
+	if payload, ok := b.Control(pdu.Activation, 1); ok {
+		tb.activates, tb.activation = true, u.wantedSCells()
+		payload[0], u.aggregation.pending = byte(tb.activation), true
+	}
+}
+
+// takeActivation follows the acknowledged control element of a TB that was last sent in subframe t.
+func (u *ueContext) takeActivation(cells lte.CellSet, t lte.TTI) {
+	a := u.aggregation
+	for index, own := range &a.cells {
+		switch {
+		case index == 0 || own == nil || cells.Has(index) == a.acknowledged.Has(index):
+		case cells.Has(index):
+			own.scell.from, own.scell.until = t+activationDelay, lte.Never
+			u.stats.Aggregation.Activated++
+		default:
+			own.scell.until, own.scell.usable, own.dl.csi.heard, own.order.pending = t+activationDelay, false, [2]lte.TTI{}, false
+			own.flushHARQ()
+			u.stats.Aggregation.Deactivated++
+		}
+	}
+	a.acknowledged = cells
+}
+
+// flushHARQ gives up the TBs of a deactivated cell, as the UE does. RLC AM sends their data again.
+func (u *ueContext) flushHARQ() {
+	for i := range u.dlHARQ.processes {
+		p := &u.dlHARQ.processes[i]
+		u.abandon(&p.tbs[0])
+		u.abandon(&p.tbs[1])
+	}
+	for i := range u.ulHARQ.processes {
+		if p := &u.ulHARQ.processes[i]; p.state >= ulUnanswered {
+			u.giveUp(p)
+		}
+	}
+}
+
+// grantDAI is the field of a TDD grant for subframe t that counts the assignments of the cell with most (TS 36.213 Tables 7.3-X and -Z).
+func (u *ueContext) grantDAI(t lte.TTI) int {
+	most := 0
+	for cell := range u.servingCells {
+		most = max(most, cell.expected.at(t).assigned)
+	}
+	return (most + 3) % 4
+}

@@ -1,0 +1,252 @@
+package enb
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// The uplink of a UE with SCells (TS 36.213 7.2, 7.3, 10.1).
+
+// uciScratch holds what an Expect points to.
+type uciScratch struct {
+	configured [lte.MaxServingCells - 1]*lte.SCell
+	subframes  [lte.CellIndices]lte.UplinkSubframe
+	on         ulrx.SCell
+	reports    [lte.MaxServingCells]ulrx.ReportSizes
+	sizes      lte.CSIReport
+}
+
+// listenOnAll is listen for a UE with SCells. Its UCI is on the first PUSCH that it has sent, in the order of TS 36.213 10.1.
+func (r *ulReceiver) listenOnAll(u *ueContext, x *expectation) bool {
+	var store [lte.MaxServingCells]*ueContext
+	sending := store[:0]
+	for cell := range u.servingCells {
+		switch p := cell.expected.pusch(x.tti); {
+		case p == nil || !p.arrivesIn(x.tti):
+		case p.pusch.Granted && p.pusch.CSIRequest:
+			sending = slices.Insert(sending, 0, cell)
+		default:
+			sending = append(sending, cell)
+		}
+	}
+	heard := false
+	for _, cell := range sending {
+		own := cell.expected.at(x.tti)
+		p, receiver := own.pusch, r
+		if cell.scell != nil {
+			receiver = cell.scell.cell.receiver
+		}
+		own.withoutUCI = heard
+		h := r.hearPUSCH(cell, x, p)
+		if h.Detected {
+			cell.misses = 0
+			cell.measure(own, h)
+		}
+		if h.Detected && !heard {
+			heard = true
+			u.takeUCI(x, h)
+			if cell != u && (h.HasAck || h.HasCSI) {
+				r.stats.Aggregation.UCIOnSCells++
+			}
+		}
+		receiver.takePUSCH(cell, p, h)
+	}
+	if heard {
+		u.misses = 0
+		return true
+	}
+	return r.concludeUCI(u, x, r.hear(u, x, nil))
+}
+
+// expectOnSCells adds to what is expected of a PCell's subframe the SCells of a configuration, and their HARQ-ACKs.
+func (u *ueContext) expectOnSCells(sf *lte.UplinkSubframe, t lte.TTI, config *rrc.Config) {
+	s := &u.scratch.uci
+	sf.Configured = s.configured[:0]
+	for index, signalled := range &config.MAC.SCells {
+		if signalled == nil {
+			continue
+		}
+		sf.Configured, sf.SeveralTAGs = append(sf.Configured, signalled), sf.SeveralTAGs || signalled.TAG > 0
+		if u.aggregation == nil || u.aggregation.cells[index] == nil {
+			continue
+		}
+		x := u.aggregation.cells[index].expected.at(t)
+		s.subframes[index].Acks = x.acks[:len(u.frame.AckSet[t.Subframe()])]
+		sf.SCells[index], sf.WithoutSRS = &s.subframes[index], sf.WithoutSRS || x.pusch != nil // which has no SRS to be shortened for
+	}
+	sf.WithoutSRS = sf.WithoutSRS && !sf.SeveralTAGs
+}
+
+// placePUSCH says on which cell an Expect's PUSCH is, and whether another has taken the UCI.
+func (u *ueContext) placePUSCH(e *ulrx.Expect, t lte.TTI, p *ulProcess) (carrier int) {
+	for cell := range u.servingCells {
+		x := cell.expected.find(t)
+		if x == nil || x.pusch != p {
+			continue
+		}
+		e.WithoutUCI = x.withoutUCI
+		if cell.scell != nil {
+			u.scratch.uci.on = ulrx.SCell{Receiver: cell.scell.cell.receiver.rx, Dedicated: &cell.scell.config.PHY}
+			e.On = &u.scratch.uci.on
+		}
+		return cell.index()
+	}
+	return 0
+}
+
+// reportingCells returns the cells whose CSI is due in subframe t, whose UCI is on a cell's PUSCH or without one on PUCCH.
+func (u *ueContext) reportingCells(t lte.TTI, config *rrc.Config, carrier int, p *lte.PUSCH) (cells lte.CellSet, aperiodic bool) {
+	links := csi.Serving{u.dl.csi.link}
+	for cell := range u.servingCells {
+		if s := cell.scell; s != nil && s.activated(t) && config.MAC.SCells[cell.index()] != nil {
+			links[cell.index()] = cell.dl.csi.link
+		}
+	}
+	return links.Due(t, carrier, p)
+}
+
+// sizeReports adds to an Expect the sizes of the CSI of a UE with SCells, and returns the cells that it is of.
+func (u *ueContext) sizeReports(e *ulrx.Expect, t lte.TTI, config *rrc.Config, carrier int) lte.CellSet {
+	s, p := &u.scratch.uci, e.PUSCH
+	cells, aperiodic := u.reportingCells(t, config, carrier, p)
+	if !aperiodic {
+		p = nil
+	}
+	s.sizes, e.Reports = lte.CSIReport{}, s.reports[:0]
+	for cell := range u.servingCells {
+		if !cells.Has(cell.index()) {
+			continue
+		}
+		sizes, byRI, _ := cell.dl.csi.link.Expect(t, p)
+		csi.Append(&s.sizes, &sizes, cell.index())
+		e.CSI = &s.sizes
+		if aperiodic {
+			e.Reports = append(e.Reports, ulrx.ReportSizes{RIBits: sizes.RIBits, CQIBitsByRI: byRI})
+		}
+	}
+	return cells
+}
+
+// expectAllCSI is expectCSI for a UE with SCells.
+func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, carrier int) {
+	if e.WithoutUCI {
+		return
+	}
+	layers := lte.Layers(u.upper.Capabilities().Category)
+	u.dl.csi.link.Configure(e.Dedicated, layers)
+	for cell := range u.servingCells {
+		if cell.scell != nil && cell.dl.csi.configured != cell.scell.signalled {
+			cell.dl.csi.link.Configure(&cell.scell.config.PHY, layers)
+			cell.dl.csi.configured = cell.scell.signalled
+		}
+	}
+	u.aggregation.reporting = u.sizeReports(e, t, config, carrier)
+	for cell := range u.servingCells {
+		if c := &cell.dl.csi; u.aggregation.reporting.Has(cell.index()) {
+			c.pusch, c.sizes.Aperiodic, c.inStep = nil, e.CSI.Aperiodic, c.inStep && !e.CSI.Aperiodic
+			if e.CSI.Aperiodic {
+				c.pusch = e.PUSCH
+			}
+		}
+	}
+}
+
+// takeAllCSI gives each cell its part of a report.
+func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport) {
+	ri, cqi := heard.RI[:heard.RIBits], heard.CQI[:heard.CQIBits]
+	if u.aggregation.reporting.Count() > 1 {
+		u.stats.Aggregation.JointReports++
+	}
+	for cell := range u.servingCells {
+		if !u.aggregation.reporting.Has(cell.index()) {
+			continue
+		}
+		c := &cell.dl.csi
+		part, byRI, _ := c.link.Expect(t, c.pusch)
+		ri = ri[copy(part.RI[:part.RIBits], ri):]
+		field := 0
+		for _, bit := range part.RI[:part.RIBits] {
+			field = field<<1 | int(bit)
+		}
+		part.CQIBits = cmp.Or(byRI[field%len(byRI)], part.CQIBits)
+		cqi = cqi[copy(part.CQI[:part.CQIBits], cqi):]
+		cell.takeCSI(t, &part)
+		u.stats.Aggregation.CQI[cell.index()] = c.latest.CQI[0]
+		for kind, bits := range [...]int{part.CQIBits, part.RIBits} {
+			if bits > 0 {
+				c.heard[kind] = t
+			}
+		}
+		if s := cell.scell; s != nil && part.CQIBits > 0 && s.until == lte.Never {
+			s.usable = c.latest.CQI[0] > 0
+		}
+	}
+}
+
+// awaitsReport reports whether uplink subframe t is left to a periodic report. A HARQ-ACK of an SCell displaces
+// that from PUCCH, so a cell under load would never have one.
+func (u *ueContext) awaitsReport(t lte.TTI) bool {
+	const stale = 200 // subframes
+	pcell := u.pcell()
+	if pcell.aggregation == nil {
+		return false
+	}
+	cells, _ := pcell.reportingCells(t, pcell.config(), 0, nil)
+	for cell := range u.servingCells {
+		if cells.Has(cell.index()) {
+			sizes, _, _ := cell.dl.csi.link.Expect(t, nil)
+			heard := cell.dl.csi.heard[min(sizes.RIBits, 1)]
+			return (heard == 0 || t > heard+stale) && (u.scell != nil || u.expected.at(t).pdcchs > 0)
+		}
+	}
+	return false
+}
+
+// takeSCellAcks settles the downlink subframes of the SCells that an uplink subframe answers.
+func (u *ueContext) takeSCellAcks(t lte.TTI, h *ulrx.Heard) {
+	for cell := range u.servingCells {
+		if x := cell.expected.find(t); cell != u && x != nil && x.assigned > 0 {
+			var acks [lte.MaxAckSet]lte.Ack
+			copy(acks[:], h.SCellAcks[cell.index()])
+			cell.takeAcks(x, acks[:], !h.HasAck)
+		}
+	}
+}
+
+// takeHeadrooms takes an extended PHR that came in subframe t.
+func (u *ueContext) takeHeadrooms(data []byte, t lte.TTI) {
+	h := pdu.ReadExtendedHeadroom(data, u.config().PHY.PUCCH.SimultaneousPUSCH)
+	h.SCells[0] = lte.SCellHeadroom{Present: true, Virtual: h.Virtual, Type1: h.Type1}
+	u.stats.Headroom = h.Type1
+	for cell := range u.servingCells {
+		report, prbs := h.SCells[cell.index()], 1
+		if p := cell.expected.pusch(t); p != nil && !report.Virtual {
+			prbs = p.pusch.Length
+		}
+		if report.Present {
+			cell.ul.takeHeadroom(report.Type1, prbs)
+			u.stats.Aggregation.SCellHeadrooms += min(cell.index(), 1)
+		}
+	}
+}
+
+// widenCSIRequest gives a grant the two-bit field, if it has that. The three kinds of request take turns.
+func (u *ueContext) widenCSIRequest(m *dci.Message) {
+	m.CSIField = 0
+	if a := u.pcell().aggregation; m.WideCSI && m.CSIRequest {
+		m.CSIField = 1 + a.requests%3
+	}
+}
+
+// requestedCells returns Grant.CSICells of a grant.
+func (u *ueContext) requestedCells(m *dci.Message) lte.CellSet {
+	_, cells := u.pcell().config().PHY.CSI.Requested(m.CSIField)
+	return cells
+}

@@ -1,0 +1,288 @@
+package network
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/phy"
+)
+
+// Aggregation has a UE of the first cell take the next cells as its SCells, as many as it claims. Each one's
+// SCellIndex is its place in Network.Cells. They have the first cell's bandwidth and frame, and serve nobody else.
+type Aggregation struct {
+	// SCells counts them, and Uplinks the first of them that have an uplink.
+	SCells, Uplinks int
+	// CrossCarrier schedules them from the PCell, and SecondaryTAGs gives them timing advance groups of their own.
+	CrossCarrier, SecondaryTAGs bool
+	// Format3 acknowledges even two cells by PUCCH format 3.
+	Format3 bool
+}
+
+// TAG returns the timing advance group of a cell.
+func (a *Aggregation) TAG(index int) int {
+	if !a.SecondaryTAGs || index < 1 || index > a.Uplinks {
+		return 0
+	}
+	return 1 + (index-1)%(lte.MaxTAGs-1)
+}
+
+// PDSCHStart returns the first symbol of the PDSCH on a cell that another schedules: it follows the longest control region.
+func PDSCHStart(cell *lte.Cell) int { return either(cell.PRB <= 10, 4, 3) }
+
+// The PUCCH resources of aggregation. Those of format 3 are in the second PRB of nRB-CQI, after the CSI reports.
+// Those of channel selection are the SRs of connections that one UE does not leave behind.
+var (
+	format3Resources   = lte.ResourceList{Count: 4, Values: [...]int{5, 6, 7, 8}}
+	selectionResources = [...]lte.ResourceList{{Count: 4, Values: [...]int{8, 10, 8, 10}}, {Count: 4, Values: [...]int{9, 11, 9, 11}}}
+)
+
+// Aggregate adds the cells of an Aggregation, like the first and on the carriers above it, once that is described.
+func (c *Config) Aggregate(a Aggregation) error {
+	first := &c.CellConfig
+	first.setDefaults()
+	tdd := first.Cell.Duplex == phy.TDD
+	a.Format3 = a.Format3 || a.SCells > 1 || first.Dedicated.PUCCH.Format3.Count > 0 || tdd && first.Cell.TDD.Assignment == 5
+	switch {
+	case first.UEs() > 1:
+		return errors.New("the simulated cell has carrier aggregation for one UE only: leave it out, or run one UE")
+	case len(c.Neighbours) > 0:
+		return errors.New("the simulated network has either carrier aggregation or neighbour cells: leave one out")
+	case first.MAC.Bundling && a.Uplinks > 0:
+		return errors.New("TTI bundling is for a UE with one uplink (TS 36.331 6.3.2): leave it out, or the further uplinks")
+	}
+	d, scells := first.Dedicated, make([]lte.SCell, a.SCells)
+	a.feedback(&d.PUCCH)
+	for i := range scells {
+		scells[i] = lte.SCell{Index: i + 1, Cell: first.Cell}
+	}
+	if err := uplink.CheckAggregation(&first.Cell, &d, scells); err != nil {
+		return err
+	}
+	first.Common.PUCCH.N1, first.Common.Power.DeltaFFormat3 = selectionResources[1].Values[3]+1, 1
+	if a.Format3 {
+		first.Common.PUCCH.CQIPRBs = 2
+	}
+	// The SCells' reports have the subframes that the default timing leaves. In TDD, RI must take the place of a CQI for that.
+	report, usual := &first.Dedicated.CSI.Periodic, DefaultDedicated(&first.Cell, first.Dedicated.TransmissionMode).CSI.Periodic
+	report.ConfigIndex, report.RIConfigIndex = usual.ConfigIndex, either(tdd && report.HasRI, everyFourthCQI, usual.RIConfigIndex)
+	// The carriers start at the lower edge of band 7 or 40, which five of 20 MHz overfill only in FDD: band 3 then has the rest.
+	spacing := map[int]int{6: 15, 15: 30, 25: 51, 50: 99, 75: 150, 100: 198}[first.Cell.PRB]
+	lowest, fitting := either(tdd, 38750, 2850), either(tdd, 800, 500)/spacing+1
+	first.EARFCN, first.Band = lowest, 0
+	for i := 1; i <= a.SCells; i++ {
+		cell := *first
+		cell.Cell.PCI, cell.Common.SRS = (first.Cell.PCI+i)%504, lte.SRSCommon{}
+		cell.EARFCN = either(i < fitting, lowest+i*spacing, 1300+(i-fitting)*spacing)
+		c.Neighbours = append(c.Neighbours, cell)
+	}
+	c.Aggregation = a
+	return nil
+}
+
+// everyFourthCQI and everySecondCQI are values of ri-ConfigIndex without an offset.
+const everySecondCQI, everyFourthCQI = 161, 322
+
+func (a *Aggregation) feedback(c *lte.PUCCHDedicated) {
+	c.Format3, c.Selection, c.Release10Selection = format3Resources, [2]lte.ResourceList{}, false
+	if !a.Format3 {
+		c.Format3, c.Selection, c.Release10Selection = lte.ResourceList{}, selectionResources, true
+	}
+}
+
+// SetSCells adds and releases SCells until the UE has those of a set that it can have. At first it gets all.
+func (u *UE) SetSCells(cells lte.CellSet) {
+	if c := u.connection; c != nil {
+		c.withheld = ^cells
+		c.wake()
+	}
+}
+
+// wantedSCells returns those that the UE is to have. They are added once the data bearer is up.
+func (c *connection) wantedSCells() lte.CellSet {
+	n := c.ue.cell.network
+	if c.ue.cell != n.Cells[0] || !c.ue.hasDataBearer() {
+		return 0
+	}
+	count := min(n.cfg.Aggregation.SCells, max(c.claims.Carriers-1, 0))
+	return lte.CellSet(1<<(count+1)-2) &^ c.withheld
+}
+
+// updateSCells starts a reconfiguration if the UE has not been offered the SCells that it is to have.
+func (c *connection) updateSCells() {
+	if c.guard == 0 && c.wantedSCells() != c.scells {
+		c.reconfigure(c.dedicated)
+	}
+}
+
+// aggregate adds to a reconfiguration's PCell what its SCells need.
+func (c *connection) aggregate(d *lte.Dedicated, main *lte.MACConfig) {
+	a, old := &c.ue.cell.network.cfg.Aggregation, &c.ue.confirmed.MAC
+	main.SCells, main.STAGTimers = old.SCells, old.STAGTimers
+	c.scells = c.wantedSCells()
+	if c.scells == 0 {
+		return
+	}
+	a.feedback(&d.PUCCH)
+	d.CIF, main.PHR.Extended = a.CrossCarrier, main.PHR.Extended || main.PHR.Enabled && c.uplinks() > 0
+	for index := 1; index <= c.uplinks(); index++ {
+		if tag := a.TAG(index); tag > 0 {
+			main.STAGTimers[tag] = main.TimeAlignmentTimer
+		}
+	}
+	if d.CSI.Aperiodic != 0 { // three cells at most, which the receiver's decoder holds
+		d.CSI.Triggers = [...]lte.CellSet{0b00111 & (c.scells | 1), cmp.Or(0b11100&c.scells, c.scells)}
+	}
+}
+
+// uplinks counts the SCells whose uplink the UE can use.
+func (c *connection) uplinks() int {
+	return min(c.ue.cell.network.cfg.Aggregation.Uplinks, c.claims.UplinkCarriers-1)
+}
+
+// scellDedicated derives an SCell's configuration from the PCell's. Its CSI reports have subframes of their own.
+func (c *connection) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
+	n := c.ue.cell.network
+	cell := &n.Cells[index].cfg.Cell
+	d := DefaultDedicated(cell, pcell.TransmissionMode)
+	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
+	d.CodebookRestriction, d.SecondRestriction, d.CSI.Aperiodic = pcell.CodebookRestriction, pcell.SecondRestriction, pcell.CSI.Aperiodic
+	report := &d.CSI.Periodic
+	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
+	report.ConfigIndex += index - lte.MaxServingCells
+	if cell.Duplex == phy.TDD { // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
+		period := 20 << bits.Len(uint(n.cfg.Aggregation.SCells-1))
+		report.ConfigIndex, report.RIConfigIndex = period-4+12+20*(index-1), everySecondCQI
+	}
+	return &d
+}
+
+// signalSCells adds to a reconfiguration the SCells that come, stay and go, and what they need of the PCell's fields.
+func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, d *lte.Dedicated, main *lte.MACConfig) {
+	old, v1020 := &c.ue.confirmed, new(msg.RRCConnectionReconfigurationV1020IEs)
+	for index, had := range old.MAC.SCells {
+		if c.scells.Has(index) {
+			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, d, had == nil))
+		} else if had != nil {
+			v1020.SCellToReleaseListR10 = append(v1020.SCellToReleaseListR10, index)
+		}
+	}
+	if v1020.SCellToAddModListR10 != nil || v1020.SCellToReleaseListR10 != nil {
+		r8.NonCriticalExtension = &msg.RRCConnectionReconfigurationV890IEs{NonCriticalExtension: &msg.RRCConnectionReconfigurationV920IEs{NonCriticalExtension: v1020}}
+	}
+	resources := r8.RadioResourceConfigDedicated
+	if d.CIF != old.PHY.CIF {
+		resources.PhysicalConfigDedicated.CifPresenceR10 = &d.CIF
+	}
+	for tag, timer := range main.STAGTimers {
+		if timer != old.MAC.STAGTimers[tag] {
+			m := resources.MacMainConfig.ExplicitValue
+			m.StagToAddModListR11 = append(m.StagToAddModListR11, msg.STAGToAddModR11{StagIdR11: tag, TimeAlignmentTimerSTAGR11: named("sf", timer)})
+		}
+	}
+}
+
+// scell returns the entry that adds an SCell, or that gives it its dedicated configuration again.
+func (c *connection) scell(index int, pcell *lte.Dedicated, add bool) msg.SCellToAddModR10 {
+	n := c.ue.cell.network
+	a, cell, d, hasUplink := &n.cfg.Aggregation, n.Cells[index], c.scellDedicated(index, pcell), index <= c.uplinks()
+	scheduling := msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10{OwnR10: new(msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10OwnR10)}
+	if a.CrossCarrier {
+		scheduling.OwnR10, scheduling.OtherR10 = nil, &msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10OtherR10{PdschStartR10: PDSCHStart(&cell.cfg.Cell)}
+	}
+	reports := reportsRelease10(&d.CSI)
+	m := &msg.PhysicalConfigDedicatedSCellR10{
+		NonULConfigurationR10: &msg.PhysicalConfigDedicatedSCellR10NonULConfigurationR10{
+			AntennaInfoR10: antennaInfoRelease10(&cell.cfg.Cell, d), CsiRSConfigR10: referenceSignals(&d.CSIRS),
+			CrossCarrierSchedulingConfigR10: &msg.CrossCarrierSchedulingConfigR10{SchedulingCellInfoR10: scheduling},
+			PdschConfigDedicatedR10:         &msg.PDSCHConfigDedicated{PA: uper.Numbered("dB", d.PA)},
+		},
+		UlConfigurationR10: &msg.PhysicalConfigDedicatedSCellR10UlConfigurationR10{CqiReportConfigSCellR10: &msg.CQIReportConfigSCellR10{
+			CqiReportModeAperiodicR10: either(d.CSI.Aperiodic == 0, "", named("rm", int(d.CSI.Aperiodic))),
+			CqiReportPeriodicSCellR10: reports.CqiReportPeriodicR10, PmiRIReportR10: reports.PmiRIReportR9,
+		}},
+		CqiReportConfigSCellV1250: either(d.QAM256, &msg.CQIReportConfigV1250{AltCQITableR12: "allSubframes"}, nil),
+	}
+	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
+	tag := either(hasUplink, a.TAG(index), 0)
+	if hasUplink {
+		m.UlConfigurationR10.UplinkPowerControlDedicatedSCellR10 = &msg.UplinkPowerControlDedicatedSCellR10{
+			P0UEPUSCHR10: d.Power.P0PUSCH, DeltaMCSEnabledR10: either[uper.Enum](d.Power.DeltaMCS, "en1", "en0"),
+			AccumulationEnabledR10: d.Power.Accumulation, PSRSOffsetR10: d.Power.SRSOffset, PathlossReferenceLinkingR10: "sCell",
+		}
+	}
+	if !add {
+		return entry
+	}
+	entry.CellIdentificationR10 = &msg.SCellToAddModR10CellIdentificationR10{PhysCellIdR10: cell.cfg.Cell.PCI, DlCarrierFreqR10: cell.cfg.EARFCN}
+	entry.RadioResourceConfigCommonSCellR10 = cell.commonForSCell(hasUplink, tag > 0)
+	if tag > 0 {
+		entry.RadioResourceConfigDedicatedSCellR10.MacMainConfigSCellR11 = &msg.MACMainConfigSCellR11{StagIdR11: &tag}
+	}
+	return entry
+}
+
+// commonForSCell says of a cell what its MIB, SIB1 and SIB2 do.
+func (c *Cell) commonForSCell(hasUplink, hasPRACH bool) *msg.RadioResourceConfigCommonSCellR10 {
+	cell, sib1 := &c.cfg.Cell, c.sib1()
+	sib2 := radioResourcesCommon(cell, &c.cfg.Common)
+	m := &msg.RadioResourceConfigCommonSCellR10{NonULConfigurationR10: msg.RadioResourceConfigCommonSCellR10NonULConfigurationR10{
+		DlBandwidthR10: named("n", cell.PRB), AntennaInfoCommonR10: msg.AntennaInfoCommon{AntennaPortsCount: named("an", cell.Ports)},
+		MbsfnSubframeConfigListR10: mbsfn(cell), PdschConfigCommonR10: sib2.PdschConfigCommon, TddConfigR10: sib1.TddConfig,
+		PhichConfigR10: msg.PHICHConfig{
+			PhichDuration: either[uper.Enum](cell.PHICHExtended, "extended", "normal"),
+			PhichResource: map[int]uper.Enum{1: "oneSixth", 3: "half", 6: "one", 12: "two"}[cell.PHICHSixths],
+		},
+	}}
+	if later := sib1.NonCriticalExtension; later != nil && later.NonCriticalExtension != nil {
+		m.TddConfigV1130 = later.NonCriticalExtension.NonCriticalExtension.TddConfigV1130
+	}
+	if !hasUplink {
+		return m
+	}
+	power, rach := &sib2.UplinkPowerControlCommon, &sib2.RachConfigCommon
+	m.PuschConfigCommonV1270 = sib2.PuschConfigCommonV1270
+	m.UlConfigurationR10 = &msg.RadioResourceConfigCommonSCellR10UlConfigurationR10{
+		UlFreqInfoR10: msg.RadioResourceConfigCommonSCellR10UlConfigurationR10UlFreqInfoR10{AdditionalSpectrumEmissionSCellR10: 1}, PMaxR10: sib1.PMax,
+		UplinkPowerControlCommonSCellR10: msg.UplinkPowerControlCommonSCellR10{P0NominalPUSCHR10: power.P0NominalPUSCH, AlphaR10: power.Alpha},
+		SoundingRSULConfigCommonR10:      sib2.SoundingRSULConfigCommon, UlCyclicPrefixLengthR10: sib2.UlCyclicPrefixLength, PuschConfigCommonR10: sib2.PuschConfigCommon,
+	}
+	if hasPRACH {
+		m.PrachConfigSCellR11 = &msg.PRACHConfig{RootSequenceIndex: sib2.PrachConfig.RootSequenceIndex, PrachConfigInfo: &sib2.PrachConfig.PrachConfigInfo}
+		m.UplinkPowerControlCommonSCellV1130 = &msg.UplinkPowerControlCommonSCellV1130{DeltaPreambleMsg3R11: power.DeltaPreambleMsg3}
+		m.RachConfigCommonSCellR11 = &msg.RACHConfigCommonSCellR11{PowerRampingParametersR11: rach.PowerRampingParameters}
+		m.RachConfigCommonSCellR11.RaSupervisionInfoR11.PreambleTransMaxR11 = rach.RaSupervisionInfo.PreambleTransMax
+	}
+	return m
+}
+
+// trigger returns a set of cells as aperiodicCSI-Trigger has it, with the PCell first.
+func trigger(cells lte.CellSet) uper.Bits { return uper.BitsOf(uint64(bits.Reverse8(uint8(cells))), 8) }
+
+// carriersIn returns how many carriers the bandwidth classes of some name come to below a node (TS 36.101 Table 5.6A-1).
+func carriersIn(n uper.Node, name string) (count int) {
+	if n.Name == name {
+		return map[string]int{"a": 1, "b": 2, "c": 2, "d": 3, "e": 4, "f": 5}[fmt.Sprint(n.Value)]
+	}
+	for _, child := range n.Children {
+		if found := carriersIn(child, name); n.Name == "bandParametersDL-r10" || n.Name == "bandParametersUL-r10" {
+			count = max(count, found) // a band's classes are alternatives
+		} else {
+			count += found
+		}
+	}
+	return count
+}
+
+// antennaInfoRelease10 returns the transmission mode and the restriction of its codebook.
+func antennaInfoRelease10(cell *lte.Cell, d *lte.Dedicated) *msg.AntennaInfoDedicatedR10 {
+	info := &msg.AntennaInfoDedicatedR10{TransmissionModeR10: modeName(d), CodebookSubsetRestrictionR10: restrictionOf(d, rrc.RestrictionBits(d, cell.Ports))}
+	info.UeTransmitAntennaSelection.Release = true
+	return info
+}
