@@ -72,6 +72,12 @@ type Config struct {
 	Snapshots bool `json:"-"`
 	// ChannelEvery asks for a Snapshot of the channel at this interval of air time, 1 ms at the least.
 	ChannelEvery time.Duration `json:"-"`
+	// GridEvery does the same for the grid.
+	GridEvery time.Duration `json:"-"`
+	// Trace asks for the events of some layers, which are all an event.Traced. TraceUEs, unless empty, leaves out those of
+	// other members of UEs.
+	Trace    []event.Layer `json:"-"`
+	TraceUEs []int         `json:"-"`
 }
 
 // SoftBuffer says how the eNB sizes its circular buffer (TS 36.212 5.1.4.1.2).
@@ -137,7 +143,7 @@ func (c *Config) observing() ue.Observing {
 	if c.OnEvent == nil {
 		return ue.Observing{}
 	}
-	return ue.Observing{Measurements: c.Measurements, Snapshots: c.Snapshots, ChannelEvery: c.ChannelEvery}
+	return ue.Observing{Measurements: c.Measurements, Snapshots: c.Snapshots, ChannelEvery: c.ChannelEvery, GridEvery: c.GridEvery}
 }
 
 func (c *Config) listening() ue.Listening {

@@ -32,6 +32,8 @@ type events struct {
 	last    event.Status
 	// values holds those of the Snapshot that the handler has.
 	values []complex64
+	// traces is nil unless there is a trace.
+	traces *traceCopies
 }
 
 type record struct {
@@ -54,17 +56,22 @@ const (
 	measurementRecord
 	harqRecord
 	snapshotRecord
+	traceRecord
 )
 
-func newEvents(handler func(event.Event), patient, observed bool) *events {
+func newEvents(handler func(event.Event), patient, observed, traced bool) *events {
 	if handler == nil {
 		handler = func(event.Event) {}
 	}
 	scale := 1
-	if observed {
+	if observed || traced {
 		scale = observedScale
 	}
-	return &events{ring: ring.New[record](scale*eventSlots, scale*eventBytes), handler: handler, patient: patient, last: event.Status{Stage: event.StageNone}}
+	q := &events{ring: ring.New[record](scale*eventSlots, scale*eventBytes), handler: handler, patient: patient, last: event.Status{Stage: event.StageNone}}
+	if traced {
+		q.traces = new(traceCopies)
+	}
+	return q
 }
 
 // Emit is the worker's side.
@@ -82,16 +89,27 @@ func (q *events) Emit(e event.Event) {
 		q.sent = record{kind: harqRecord, harq: *e}
 	case *event.Snapshot:
 		q.sent, data = record{kind: snapshotRecord, snapshot: *e}, vec.Bytes(e.Values)
+	case event.Traced:
+		q.emitTraced(e)
+		return
 	default:
 		q.sent, reserve = record{rare: e}, 0
 	}
 	for q.ring.Free() <= reserve || q.sent.kind >= measurementRecord && q.ring.HalfFull() || !q.ring.Push(&q.sent, data) {
-		if !q.patient || q.closed.Load() {
-			q.lost.Add(1)
+		if waited := q.wait(); !waited {
 			return
 		}
-		time.Sleep(time.Millisecond)
 	}
+}
+
+// wait gives the handler time to make room, or else counts an event as lost.
+func (q *events) wait() bool {
+	if !q.patient || q.closed.Load() {
+		q.lost.Add(1)
+		return false
+	}
+	time.Sleep(time.Millisecond)
+	return true
 }
 
 // drain hands over the events that were waiting when it was called.
@@ -113,6 +131,8 @@ func (q *events) drain() {
 			q.handler(&r.measurement)
 		case harqRecord:
 			q.handler(&r.harq)
+		case traceRecord:
+			q.handleTraced(r.rare, data)
 		case snapshotRecord:
 			// The ring's bytes are not aligned for floats.
 			n := len(r.snapshot.Values)

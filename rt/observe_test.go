@@ -12,7 +12,7 @@ import (
 
 func TestAStalledHandlerLosesObservationsAndNoPDU(t *testing.T) {
 	heard := map[string]int{}
-	q := newEvents(func(e event.Event) { heard[e.Name()]++ }, false, true)
+	q := newEvents(func(e event.Event) { heard[e.Name()]++ }, false, true, false)
 	grid, measurement, pdu := &event.Snapshot{Values: make([]complex64, 14*1200)}, &event.Measurement{}, &event.PDU{Data: make([]byte, 9000)}
 	assert.Zero(t, testing.AllocsPerRun(2999, func() {
 		q.Emit(grid)
@@ -32,7 +32,7 @@ func TestAStalledHandlerLosesObservationsAndNoPDU(t *testing.T) {
 func TestOfflineEveryObservationIsWaitedFor(t *testing.T) {
 	const count = 200
 	var firsts []complex64
-	q := newEvents(func(e event.Event) { firsts = append(firsts, e.(*event.Snapshot).Values[0]) }, true, true)
+	q := newEvents(func(e event.Event) { firsts = append(firsts, e.(*event.Snapshot).Values[0]) }, true, true, false)
 	go func() {
 		grid := &event.Snapshot{Values: make([]complex64, 14*1200)}
 		for i := range count {

@@ -54,7 +54,7 @@ type fileRadio interface {
 
 func newPipeline(radio rf.Radio, config *Config) *pipeline {
 	info := radio.Info()
-	p := &pipeline{radio: radio, info: info, streams: streamsOf(radio), config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any())}
+	p := &pipeline{radio: radio, info: info, streams: streamsOf(radio), config: config, events: newEvents(config.OnEvent, !info.RealTime, config.observing().Any(), len(config.tracing().Layers) > 0)}
 	p.gain.amplifier, _ = radio.(rf.Amplifier)
 	return p
 }
@@ -99,7 +99,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	p.turboBudget.Decoder = p.pool
 	core := ue.Config{
 		Radio: p.info, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
-		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), MBMS: p.prepareMBMS(), Sink: p, Decoder: &p.turboBudget,
+		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Trace: c.tracing(), MBMS: p.prepareMBMS(), Sink: p, Decoder: &p.turboBudget,
 		Cores: decode.Cores{Pool: p.pool, Budget: &p.turboBudget},
 	}
 	if err := core.CheckCarriers(); err != nil {
@@ -113,6 +113,9 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	}
 	if p.input.watch != nil {
 		core.Misread = p.input.misread
+	}
+	if err := c.checkTrace(); err != nil {
+		return nil, err
 	}
 	made, err := newCore(core)
 	if p.info.RealTime {

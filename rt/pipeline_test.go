@@ -98,6 +98,7 @@ func TestLoadedSubframesDoNotAllocate(t *testing.T) {
 	const from, to = 330, 490
 	radio, config := newTape(t, false), attaching(500)
 	config.PDUs, config.Measurements, config.OnEvent = true, true, func(event.Event) {}
+	config.Trace = event.Layers()
 	config.Threads, config.Record = rt.Threads{Workers: 2}, rt.Recording{Base: string(newSaved(t)), Format: "ci16_le"}
 	var first, last runtime.MemStats
 	radio.before = func(subframe int64) {

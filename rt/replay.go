@@ -148,7 +148,8 @@ func (c *Config) adopt(h *journal.Header) {
 	own := *c
 	*c = Config{
 		Threads: own.Threads, OnEvent: own.OnEvent, PDUs: own.PDUs, MBMS: own.MBMS,
-		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery,
+		Measurements: own.Measurements, Snapshots: own.Snapshots, ChannelEvery: own.ChannelEvery, GridEvery: own.GridEvery,
+		Trace: own.Trace, TraceUEs: own.TraceUEs,
 	}
 	c.load(&h.Settings)
 	// The samples were saved as swapped, and the journal says when the run ended.

@@ -124,6 +124,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)
+	out.traceFlags(flags)
 	return command
 }
 

@@ -17,8 +17,12 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// documented has the type that each heading of docs/events.md describes.
+// documented has the type that each heading of docs/events.md or docs/trace.md describes.
 var documented = map[string]any{
+	"Trace": event.Trace{}, "TB": event.TB{}, "Transmission": event.Transmission{}, "UCI": event.UCI{}, "cfi": event.CFI{}, "dci": event.DCI{},
+	"pdsch": event.PDSCH{}, "phich": event.PHICH{}, "prach": event.PRACH{}, "pusch": event.PUSCH{}, "pucch": event.PUCCH{}, "srs": event.SRS{},
+	"mac_ce": event.ControlElement{}, "rlc_status": event.RLCStatus{}, "signalling": event.Signalling{}, "packet": event.Packet{},
+	"explanation": explanationRecord{}, "Failed TB": failureRecord{},
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},
 	"scell": event.SCell{}, "preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
 	"attached": event.Attached{}, "notice": event.Notice{}, "status": event.Status{}, "measurement": event.Measurement{},
@@ -71,7 +75,7 @@ func jsonFields(t *testing.T, kind reflect.Type, optional bool) (names []string)
 		case field.Anonymous && name == "" && (!isDocumented(inner) || inner != field.Type):
 			names = append(names, jsonFields(t, inner, inner != field.Type)...)
 		case name == "" || name == "-":
-		case inner.Kind() == reflect.Struct && strings.Contains(inner.PkgPath(), "lteue") && !isDocumented(inner):
+		case inner.Kind() == reflect.Struct && strings.Contains(inner.PkgPath(), "lteue") && !isDocumented(inner) && field.Type != reflect.TypeFor[event.Fields]():
 			t.Errorf("%v needs a heading", inner)
 		case optional || strings.Contains(options, "omit"):
 			names = append(names, "`"+name+"` †")
@@ -84,7 +88,7 @@ func jsonFields(t *testing.T, kind reflect.Type, optional bool) (names []string)
 
 func TestTheManualHasEveryEventAndField(t *testing.T) {
 	sections := map[string][]string{}
-	for _, section := range strings.Split(captured(t, `(?s)(.+)`, "docs/events.md")[0], "\n##") {
+	for _, section := range strings.Split(strings.Join(captured(t, `(?s)(.+)`, "docs/events.md", "docs/trace.md"), "\n##\n"), "\n##") {
 		heading, body, _ := strings.Cut(section, "\n")
 		for _, firstCell := range regexp.MustCompile("(?m)^\\| `[^|]*").FindAllString(body, -1) {
 			name := strings.Trim(heading, "#` ")

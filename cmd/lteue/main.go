@@ -92,7 +92,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newRun(out), newRecord(out))
+	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newExplain(out), newRun(out), newRecord(out))
 	root.AddCommand(newDoctor(out), newCalibrate(out), newCombine(out))
 	root.AddCommand(newBench(out), newSim(out))
 	root.AddCommand(newTest(out), newVersion(out))

@@ -31,6 +31,9 @@ type output struct {
 	// digest picks the lines of many UEs, unless oneUE is set or every line is wanted.
 	digest text.Digest
 	oneUE  bool
+	// quiet leaves out all events but the trace and the summary.
+	quiet bool
+	trace traceFilter
 
 	// mutex keeps the live view and a driver's log, which come from other threads, from tearing a line.
 	mutex sync.Mutex
@@ -60,6 +63,7 @@ func (o *output) run(ctx context.Context, run runner, radio rf.Radio, config rt.
 	defer cancel()
 	o.oneUE = len(config.UEs) == 1
 	config.OnEvent, config.Measurements = o.handle, o.json && o.verbose
+	config.Trace, config.TraceUEs = o.trace.wanted(), o.trace.ues
 	if err := o.products.open(ctx, radio.Info(), &config, cancel); err != nil {
 		return err
 	}
@@ -107,15 +111,35 @@ func (o *output) handle(e event.Event) {
 		if !o.json || !o.verbose {
 			return
 		}
+	case event.Traced:
+		o.printTraced(e)
+		return
+	case *event.Message:
+		if !o.json && o.trace.decodes(e) {
+			return
+		}
 	case *event.Summary:
 		o.stage = e.Stage
-		if kinds := o.digest.LeftOut(); kinds != "" {
+		if kinds := o.digest.LeftOut(); kinds != "" && !o.quiet {
 			o.print(&event.Notice{Moment: e.Moment, Text: "more notices of the UEs, which --verbose shows: " + kinds})
 		}
+	}
+	if _, last := e.(*event.Summary); o.quiet && !last {
+		return
 	}
 	_, isProgress := e.(*event.Population)
 	if o.json || !isProgress && (o.verbose || o.oneUE) || o.digest.Keeps(e) {
 		o.print(e)
+	}
+}
+
+func (o *output) printTraced(e event.Traced) {
+	switch {
+	case !o.trace.passes(e.Head()):
+	case o.json:
+		o.emit(e.Name(), e)
+	default:
+		o.say("%s", text.TraceLine(e))
 	}
 }
 

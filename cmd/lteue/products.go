@@ -27,7 +27,7 @@ import (
 type products struct {
 	pcapPath, reportPath, exportPath, address string
 	exportEvery                               time.Duration
-	hold                                      bool
+	hold, pcapAll                             bool
 
 	ctx  context.Context
 	warn func(line string)
@@ -79,6 +79,9 @@ func (p *products) prepare(command *cobra.Command, inputs []string, stdout io.Wr
 	if p.exportEvery < time.Millisecond {
 		return errors.New("--export-every cannot be less than a subframe: try 1ms")
 	}
+	if p.pcapAll && p.pcapPath == "" {
+		return errors.New("--pcap-all adds to a capture: name its file with --pcap")
+	}
 	if err := p.checkFiles(command, inputs, stdout); err != nil {
 		return failed(event.CauseUnwritable, err)
 	}
@@ -114,6 +117,9 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 		}
 		config.PDUs = true
 	}
+	if p.pcapAll {
+		config.Trace, config.TraceUEs = slices.Concat(config.Trace, capturedLayers), nil
+	}
 	if p.exportPath != "" {
 		config.Measurements, config.ChannelEvery = true, p.exportEvery
 	}
@@ -124,6 +130,9 @@ func (p *products) open(ctx context.Context, radio rf.Info, config *rt.Config, a
 func (p *products) add(e event.Event) {
 	if pdu, ok := e.(*event.PDU); ok && p.capture != nil && p.err == nil {
 		p.check("--pcap", p.capture.add(pdu))
+	}
+	if traced, ok := e.(event.Traced); ok && p.pcapAll && p.err == nil {
+		p.check("--pcap", p.capture.addTraced(traced))
 	}
 	if _, found := e.(*event.Cell); found && p.exportPath != "" && p.export == nil && p.err == nil {
 		p.createExport()

@@ -19,10 +19,7 @@ import (
 )
 
 func newReplay(out *output) *cobra.Command {
-	var in input
-	var config rt.Config
-	var listen bool
-	var keysFile string
+	var source replaySource
 	var device tun.Config
 	command := &cobra.Command{
 		Use:   "replay FILE",
@@ -48,53 +45,73 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 			return nil
 		},
 		RunE: func(command *cobra.Command, files []string) error {
-			if !config.MBMS.Receive {
+			if !source.config.MBMS.Receive {
 				out.warnUnused(command, "without --mbms", func(flags *pflag.FlagSet) { tunFlags(flags, new(tun.Config)) })
 			}
-			release, err := openForMBMS(&config.MBMS, device, false)
+			release, err := openForMBMS(&source.config.MBMS, device, false)
 			if err != nil {
 				return err
 			}
 			defer release()
-			file, err := in.openFile(command.Context(), files[0])
+			file, run, err := source.open(command, out, files[0])
 			if err != nil {
 				return err
 			}
 			out.wholeSIBs = true
-			if listen || config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) || config.MBMS.Receive && !recordedMBMS(file) {
-				return out.run(command.Context(), rt.Listen, file, config)
-			}
-			for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "carrier-freqs", "soft-buffer"} {
-				if command.Flags().Changed(name) {
-					out.warn("lteue: --" + name + " is ignored, since a recorded run has its own settings; --listen would heed it")
-				}
-			}
-			subscriberKeys(command.Context(), &config.UE.Subscriber)
-			if keysFile != "" {
-				entries, err := loadSubscribers(out, keysFile)
-				if err != nil {
-					return err
-				}
-				for _, e := range entries {
-					config.UEs = append(config.UEs, rt.Member{Subscriber: e.Subscriber})
-				}
-			}
-			return out.run(command.Context(), repeat(file), file, config)
+			return out.run(command.Context(), run, file, source.config)
 		},
 	}
 	flags := command.Flags()
-	in.flags(flags)
-	in.fileFlags(flags)
-	searchFlags(flags, &config)
-	receiverFlags(flags, &config)
-	followFlags(flags, &config.Follow)
-	flags.BoolVar(&listen, "listen", false, "treat a recorded run as plain samples, and compare nothing; --rnti and its kin imply this")
-	mbmsFlag(flags, &config.MBMS)
+	source.flags(flags)
+	mbmsFlag(flags, &source.config.MBMS)
 	tunFlags(flags, &device)
-	subscribersFlag(flags, &keysFile, "take the keys of a recorded run's UEs from this `file`")
-	threadFlags(flags, &config.Threads)
 	out.flags(flags)
+	out.traceFlags(flags)
 	return command
+}
+
+// replaySource is a recording, and how it is to be received.
+type replaySource struct {
+	input    input
+	config   rt.Config
+	listen   bool
+	keysFile string
+}
+
+func (s *replaySource) flags(flags *pflag.FlagSet) {
+	s.input.flags(flags)
+	s.input.fileFlags(flags)
+	searchFlags(flags, &s.config)
+	receiverFlags(flags, &s.config)
+	followFlags(flags, &s.config.Follow)
+	flags.BoolVar(&s.listen, "listen", false, "treat a recorded run as plain samples, and compare nothing; --rnti and its kin imply this")
+	subscribersFlag(flags, &s.keysFile, "take the keys of a recorded run's UEs from this `file`")
+	threadFlags(flags, &s.config.Threads)
+}
+
+// open returns the file, and what listens to it or repeats it.
+func (s *replaySource) open(command *cobra.Command, out *output, path string) (*recording.Radio, runner, error) {
+	file, err := s.input.openFile(command.Context(), path)
+	if err != nil {
+		return nil, nil, err
+	}
+	if s.listen || s.config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) || s.config.MBMS.Receive && !recordedMBMS(file) {
+		return file, rt.Listen, nil
+	}
+	for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "carrier-freqs", "soft-buffer"} {
+		if command.Flags().Changed(name) {
+			out.warn("lteue: --" + name + " is ignored, since a recorded run has its own settings; --listen would heed it")
+		}
+	}
+	subscriberKeys(command.Context(), &s.config.UE.Subscriber)
+	if s.keysFile == "" {
+		return file, repeat(file), nil
+	}
+	entries, err := loadSubscribers(out, s.keysFile)
+	for _, e := range entries {
+		s.config.UEs = append(s.config.UEs, rt.Member{Subscriber: e.Subscriber})
+	}
+	return file, repeat(file), err
 }
 
 // repeat returns rt.Replay for a recorded run. That of a demo has the simulated cell's keys, which are no secret,

@@ -69,5 +69,6 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)
+	out.traceFlags(flags)
 	return command
 }

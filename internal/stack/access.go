@@ -172,6 +172,7 @@ func (s *Stack) RandomAccessProblem() {
 }
 
 func (s *Stack) receiveCommon(data []byte) {
+	s.trace(event.LayerRRC, rrc.CCCH, false, data)
 	m, err := uper.Decode[msg.DLCCCHMessage](data)
 	if err != nil {
 		s.malformed(err)

@@ -46,6 +46,7 @@ func (s *Stack) receiveDedicated(data []byte) {
 	if s.state != connected {
 		return
 	}
+	s.trace(event.LayerRRC, rrc.DCCH, false, data)
 	m, err := uper.Decode[msg.DLDCCHMessage](data)
 	if err != nil {
 		s.malformed(err)
@@ -258,13 +259,16 @@ func encode[T any](s *Stack, m *T) []byte {
 func (s *Stack) sendCommon(c1 *msg.ULCCCHMessageTypeC1) {
 	s.listener.Message(true, rrc.MessageName(c1))
 	s.channels.Outgoing = encode(s, &msg.ULCCCHMessage{Message: msg.ULCCCHMessageType{C1: c1}})
+	s.trace(event.LayerRRC, rrc.CCCH, true, s.channels.Outgoing)
 }
 
 func (s *Stack) send(c1 *msg.ULDCCHMessageTypeC1) { s.sendOn(s.channels.SRB1(), c1) }
 
 // sendOn loses the message if the bearer's queue is full, which RLC failure soon follows.
 func (s *Stack) sendOn(bearer *pdcp.Entity, c1 *msg.ULDCCHMessageTypeC1) {
-	if bearer.Write(encode(s, &msg.ULDCCHMessage{Message: msg.ULDCCHMessageType{C1: c1}})) {
+	data := encode(s, &msg.ULDCCHMessage{Message: msg.ULDCCHMessageType{C1: c1}})
+	if queued := bearer.Write(data); queued {
+		s.trace(event.LayerRRC, rrc.DCCH, true, data)
 		s.listener.Message(true, rrc.MessageName(c1))
 	}
 }

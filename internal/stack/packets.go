@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/pdcp"
+	"github.com/lteue/lteue/rt/event"
 )
 
 // maxHeld bounds the packets that wait for a service request.
@@ -19,7 +20,7 @@ type heldPacket struct {
 
 // Send queues a copy of an IP packet, and reports whether it was taken. One that waits longer than
 // Config.QueueDelay with others behind it is dropped. In idle the UE keeps a few, and asks for service.
-func (s *Stack) Send(packet []byte) bool { return s.queue(packet, nil, false) }
+func (s *Stack) Send(packet []byte) bool { return s.admit(packet, nil, false) }
 
 // Flow is a sender of test traffic. The delay bound drops none of its packets, so any that
 // is missing at the far end was lost on the way.
@@ -33,7 +34,7 @@ type Flow struct {
 func (s *Stack) NewFlow(paced bool) *Flow { return &Flow{stack: s, paced: paced} }
 
 // Send queues a copy of an IP packet, and reports whether it was taken.
-func (f *Flow) Send(packet []byte) bool { return f.stack.queue(packet, &f.count, f.paced) }
+func (f *Flow) Send(packet []byte) bool { return f.stack.admit(packet, &f.count, f.paced) }
 
 // Sent returns how many of the packets have left the queue for a grant.
 func (f *Flow) Sent() int { return f.count.Sent }
@@ -69,6 +70,7 @@ func (s *Stack) sendOwnPackets() {
 }
 
 func (s *Stack) receivePacket(bearer int, packet []byte) {
+	s.trace(event.LayerIP, "", false, packet)
 	if s.nas == nil || !s.nas.TakeAdvertisement(bearer, packet) {
 		s.listener.Packet(packet)
 	}

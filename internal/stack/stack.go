@@ -37,6 +37,8 @@ type Config struct {
 	// QueueDelay bounds the subframes that an IP packet waits for a grant; 0 is no bound.
 	QueueDelay int
 	Seed       uint64
+	// Trace may be nil.
+	Trace Tracer
 }
 
 // Lower is the MAC and PHY. All but RNTI are called only from within Tick.
@@ -160,7 +162,7 @@ func New(cfg Config, lower Lower, listener Listener) (*Stack, error) {
 	if cfg.Subscriber.IMSI == "" {
 		return s, nil
 	}
-	cfg.Subscriber.Seed = cfg.Seed
+	cfg.Subscriber.Seed, cfg.Subscriber.Plain = cfg.Seed, s.traceNAS
 	var err error
 	s.nas, err = nas.NewUE(cfg.Subscriber)
 	if err != nil {

@@ -41,10 +41,14 @@ func newBuiltIn(u *UE) (b *builtIn, err error) {
 	b = &builtIn{ue: u}
 	config.OnSession = b.sessionEvent
 	config.Radio = (*stackRadio)(u)
+	if u.run.tracer != nil {
+		config.Trace = u.traceAbove
+	}
 	config.Subscriber.Trace = func(uplink bool, name string) { u.tellMessage("NAS", uplink, name) }
 	if b.Stack, err = stack.New(config, b, b); err != nil {
 		return nil, err
 	}
+	u.bearers = b.Stack
 	if u.config.Traffic != nil {
 		b.tester = traffic.NewHost(b.Session().Address, b.Stack.Send)
 		b.tester.SetQueues(b.NewFlow(false), b.NewFlow(true))

@@ -73,6 +73,9 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 	c := &Cell{run: r, carrier: on, tracker: tracker, config: lte.Cell{Cell: found.Cell}, departures: departures, common: make([]commonTB, 0, mostCommon)}
 	c.phy = uephy.NewCell(&c.config, on.window.Antennas(), r.resources, r.drop)
 	c.phy.Referee = r.Referee
+	if r.tracer != nil {
+		c.phy.KeepLog()
+	}
 	c.info = rrc.NewSystemInfo(found.Cell)
 	c.serving = c.info.Serving()
 	c.signal = event.Signal{RSRP: units.Decibels(found.Level), SNR: units.Decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}

@@ -148,9 +148,11 @@ func (c *connection) signalling(sdu pdu.Element) {
 
 func (c *connection) observe(o rrc.Observation) {
 	if o.Message != "" {
+		c.traceOverheard(event.LayerRRC, o.Channel, o.Data)
 		c.tellMessage("RRC", false, o.Message)
 	}
 	for _, pdu := range o.NAS {
+		c.traceOverheard(event.LayerNAS, "", c.overhearer.Plain(pdu))
 		c.tellMessage("NAS", false, c.overhearer.Name(pdu))
 	}
 	if o.Problem != nil {

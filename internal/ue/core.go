@@ -10,6 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/ue/trace"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -50,6 +51,7 @@ type Config struct {
 	PDUs      bool
 	Observing Observing
 	MBMS      MBMS
+	Trace     trace.Config
 	// Misread is set for a recording. It returns a verdict if the bytes read so far hold a cell under another reading,
 	// and limits its own work unless the samples give reason to insist.
 	Misread func(insist bool) *event.Failure

@@ -15,8 +15,8 @@ import (
 type Observing struct {
 	// Measurements asks for the Measurement and HARQ events, and Snapshots for each kind of Snapshot now and then.
 	Measurements, Snapshots bool
-	// ChannelEvery asks for the channel at this interval.
-	ChannelEvery time.Duration
+	// ChannelEvery asks for the channel at this interval, and GridEvery for the grid.
+	ChannelEvery, GridEvery time.Duration
 }
 
 // Any reports whether anything is asked for.
@@ -44,7 +44,7 @@ type observer struct {
 }
 
 func newObserver(o Observing) (b observer) {
-	if o.Snapshots || o.ChannelEvery > 0 {
+	if o.Snapshots || o.ChannelEvery > 0 || o.GridEvery > 0 {
 		b.values = make([]complex64, lte.MaxSymbols*lte.MaxPRB*lte.SubcarriersPerRB)
 	}
 	if o.Snapshots {
@@ -55,9 +55,9 @@ func newObserver(o Observing) (b observer) {
 
 // cellObserver is a Cell's share. Its times are those from which each thing is due.
 type cellObserver struct {
-	tap                       *pdsch.Tap
-	nextSubframe, nextChannel lte.TTI
-	nextSymbols               [len(pdsch.Tap{}.Wanted)]lte.TTI
+	tap                                 *pdsch.Tap
+	nextSubframe, nextChannel, nextGrid lte.TTI
+	nextSymbols                         [len(pdsch.Tap{}.Wanted)]lte.TTI
 	// frame is the start of the latest of the frames whose grids were told.
 	frame  lte.TTI
 	frames int
@@ -131,8 +131,13 @@ func (c *Cell) observe() {
 		}}
 		c.run.Sink.Emit(&c.run.observer.measurement)
 	}
-	if c.run.Observing.Snapshots {
+	if every := c.run.Observing.GridEvery; every > 0 && c.run.tti >= seen.nextGrid {
+		seen.nextGrid = c.run.tti + subframesIn(every)
 		c.tellGrid()
+	} else if c.run.Observing.Snapshots {
+		c.tellFrames()
+	}
+	if c.run.Observing.Snapshots {
 		c.tellSymbols()
 	}
 	if every := c.run.Observing.channelInterval(); every > 0 && c.run.tti >= seen.nextChannel {
@@ -148,19 +153,26 @@ func (o Observing) channelInterval() lte.TTI {
 	if o.ChannelEvery <= 0 && o.Snapshots {
 		return forDisplay
 	}
-	return lte.TTI((o.ChannelEvery + time.Millisecond - 1) / time.Millisecond)
+	return subframesIn(o.ChannelEvery)
 }
 
-// tellGrid tells whole frames. The first may have begun before the cell was found, so the second is told too.
-func (c *Cell) tellGrid() {
+func subframesIn(d time.Duration) lte.TTI {
+	return lte.TTI((d + time.Millisecond - 1) / time.Millisecond)
+}
+
+// tellFrames tells the grids of whole frames. The first may have begun before the cell was found, so the second is told too.
+func (c *Cell) tellFrames() {
 	seen, frame := &c.observer, c.run.tti-lte.TTI(c.run.tti.Subframe())
 	if seen.frames < 2 && frame != seen.frame || frame-seen.frame >= snapshotEvery {
 		seen.frame = frame
 		seen.frames++
 	}
-	if frame != seen.frame {
-		return
+	if frame == seen.frame {
+		c.tellGrid()
 	}
+}
+
+func (c *Cell) tellGrid() {
 	s := c.phy.Estimator.Subframe()
 	s.NeedAll()
 	g := s.Antennas[0]

@@ -19,16 +19,18 @@ const (
 type rarWatch struct {
 	// sent is the latest preamble. missed is the latest whose window closed, under an RA-RNTI that is watched until a subframe.
 	sent, missed int
-	rnti         lte.RNTI
-	until        lte.TTI
-	rars         pdu.RARs
-	strays       [maxStrays]verdict.Stray
+	// attempt is the number of the latest.
+	attempt int
+	rnti    lte.RNTI
+	until   lte.TTI
+	rars    pdu.RARs
+	strays  [maxStrays]verdict.Stray
 }
 
 func (w *rarWatch) follow(t lte.TTI, step mac.AccessStep, attempt *mac.Attempt) {
 	switch step {
 	case mac.PreambleSent:
-		w.sent = attempt.Index
+		w.sent, w.attempt = attempt.Index, attempt.Number
 	case mac.NoRAR:
 		w.missed, w.rnti, w.until = attempt.Index, attempt.RNTI, t+lateWithin
 	case mac.RARReceived:

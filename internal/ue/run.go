@@ -5,6 +5,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/phy/uephy"
+	"github.com/lteue/lteue/internal/ue/trace"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -32,6 +33,8 @@ type run struct {
 	quiet    [len(breaches)]float64
 	pdu      event.PDU
 	observer observer
+	// tracer is nil unless there is a trace.
+	tracer *trace.Tracer
 }
 
 func newRun(config Config) *run {
@@ -44,6 +47,7 @@ func newRun(config Config) *run {
 		status:     event.Status{Stage: event.StageNone, Level: units.Decibels[float64](0), Peak: units.Decibels[float64](0)},
 		nextStatus: statusInterval,
 		observer:   newObserver(config.Observing),
+		tracer:     trace.New(config.Trace, config.Sink.Emit),
 		noticed:    map[string]float64{},
 	}
 	r.progress = progress{run: r, stage: event.StageNone}

@@ -78,6 +78,7 @@ func (u *UE) readPHICH(phy *uephy.UE, cell int) {
 	for i := range awaited {
 		answer := &awaited[i]
 		u.observePHICH(u.cell, answer)
+		u.tracePHICH(u.cell, answer)
 		u.evidence.PHICH(answer.ACK, int(answer.At.End()-answer.PUSCH.InitialTTI))
 	}
 	u.mac.PHICH(awaited)
@@ -173,9 +174,11 @@ func (u *UE) transmit() {
 	u.joints.Upper.BeforeReply()
 	subframe := u.joints.Control.Uplink()
 	u.config.Provocation.apply(subframe, u.evidence.RARs)
-	if _, err := u.serving.Transmit(subframe); err != nil {
+	sent, err := u.serving.Transmit(subframe)
+	if err != nil {
 		u.drop(err)
 	}
+	u.traceUplink(u.cell, subframe, sent)
 	u.evidence.Reached(u.Stage())
 	if stats := u.mac.Stats; stats != (mac.UplinkStats{}) {
 		u.mac.Stats = mac.UplinkStats{}

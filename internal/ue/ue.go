@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/internal/ue/trace"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
@@ -74,6 +75,8 @@ type UE struct {
 	// requests counts the scheduling requests since the last grant.
 	requests int
 	told     event.Connection
+	// bearers is nil unless the layers above the MAC are lteue's own.
+	bearers trace.Bearers
 }
 
 // servingCell is a UE's share of a cell.

@@ -8,7 +8,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 )
@@ -79,7 +78,10 @@ func NewWriter(out io.Writer, start time.Time) (*Writer, error) {
 }
 
 // Write adds a PDU. It does not keep p.Data.
-func (w *Writer) Write(p PDU) error {
+func (w *Writer) Write(p PDU) error { return w.writeTagged(p) }
+
+// writeTagged adds a PDU with a further tag and its value.
+func (w *Writer) writeTagged(p PDU, tag ...byte) error {
 	radio, direction := byte(radioFDD), byte(0)
 	if p.TDD {
 		radio = radioTDD
@@ -96,9 +98,8 @@ func (w *Writer) Write(p PDU) error {
 	if p.Carrier != 0 {
 		r = append(r, tagCarrier, byte(p.Carrier))
 	}
-	w.record = append(append(r, tagPayload), p.Data...)
-	info := gopacket.CaptureInfo{Timestamp: w.start.Add(p.Time), CaptureLength: len(w.record), Length: len(w.record)}
-	return w.flush(w.encoder.WritePacket(info, w.record))
+	w.record = append(append(append(r, tag...), tagPayload), p.Data...)
+	return w.writeRecord(p.Time)
 }
 
 func (w *Writer) flush(err error) error {

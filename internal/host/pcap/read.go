@@ -1,6 +1,7 @@
 package pcap
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -42,7 +43,7 @@ func Read(in io.Reader) ([]PDU, error) {
 			return pdus, nil
 		}
 		var p PDU
-		if err == nil {
+		if err == nil && (reader.LinkType() == linkUDP || bytes.HasPrefix(record, []byte(exportedPDU[:len("....mac-lte")]))) {
 			p, err = parse(macBody(reader.LinkType(), record))
 		}
 		if err != nil {
@@ -70,7 +71,7 @@ func macBody(link layers.LinkType, record []byte) []byte {
 	return nil
 }
 
-// parse leaves Data empty if the CRC was bad.
+// parse leaves Data empty if the CRC was bad, and for an uplink retransmission.
 func parse(body []byte) (PDU, error) {
 	if len(body) < 4 {
 		return PDU{}, errRecord
@@ -96,8 +97,10 @@ func parse(body []byte) (PDU, error) {
 			p.SFN, p.Subframe = both>>4, both&15
 		case tagCarrier:
 			p.Carrier = int(value[0])
+		case tagRetransmission:
+			good = good && (p.Downlink || value[0] == 0)
 		case tagCRC:
-			good = value[0] == 1
+			good = good && value[0] == 1
 		}
 		rest = value[size:]
 	}

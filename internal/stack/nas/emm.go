@@ -16,6 +16,7 @@ func (u *UE) Receive(pdu []byte) {
 		u.Stats.Discarded++
 		return
 	}
+	u.showUnciphered(false, pdu)
 	h, body := Peek(pdu)
 	if h == ProtectedNewContext {
 		u.securityMode(pdu, body)
@@ -24,6 +25,9 @@ func (u *UE) Receive(pdu []byte) {
 	if u.context != nil {
 		if plain, ok := u.context.Open(pdu); ok {
 			u.secure = true
+			if h.ciphered() {
+				u.show(false, plain)
+			}
 			u.dispatch(DecodeDownlink(plain))
 			return
 		}
@@ -227,6 +231,7 @@ func (u *UE) securityMode(pdu, body []byte) {
 		}
 		u.context, u.partial, u.refusal, u.secure = &next, nil, nil, true
 		u.forgetChallenge()
+		u.show(true, reply.Encode())
 		u.transmit(reply.Type.String(), next.Protect(CipheredNewContext, reply.Encode()), Signalling)
 		u.kenb = next.KeNB()
 		u.note(Secured, "NAS security is on, with %v and %v", eea, eia)

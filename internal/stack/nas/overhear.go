@@ -8,10 +8,19 @@ type Overhearer struct {
 	clear bool
 }
 
-// Name returns what a PDU is, as far as that can be told.
-func (o *Overhearer) Name(pdu []byte) string {
+// Plain returns a PDU without its header, or nil if it is ciphered.
+func (o *Overhearer) Plain(pdu []byte) []byte {
 	h, body := Peek(pdu)
 	if h.ciphered() && !o.clear {
+		return nil
+	}
+	return body
+}
+
+// Name returns what a PDU is, as far as that can be told.
+func (o *Overhearer) Name(pdu []byte) string {
+	body := o.Plain(pdu)
+	if body == nil {
 		return "Ciphered message"
 	}
 	m, err := DecodeDownlink(body)

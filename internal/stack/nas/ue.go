@@ -55,6 +55,8 @@ type Config struct {
 	Seed uint64
 	// Trace, if set, hears the name of each message that is queued or accepted.
 	Trace func(uplink bool, name string)
+	// Plain, if set, is lent each message that is queued or can be read, without its protection.
+	Plain func(uplink bool, message []byte)
 }
 
 // State is where EMM stands (5.1.3.2).
@@ -279,6 +281,7 @@ func (u *UE) trace(uplink bool, name string) {
 }
 
 func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
+	u.showUnciphered(true, pdu)
 	u.trace(true, name)
 	if !u.connected && u.context != nil {
 		u.kenb = u.context.KeNB()
@@ -292,6 +295,7 @@ func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
 func (u *UE) send(m Message) {
 	pdu := m.Encode()
 	if u.secure {
+		u.show(true, pdu)
 		pdu = u.context.Protect(Ciphered, pdu)
 	} else if u.context != nil {
 		pdu = u.context.Protect(Protected, pdu)

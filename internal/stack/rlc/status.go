@@ -140,3 +140,11 @@ func (e *Entity) receiveStatus(pdu []byte) bool {
 	e.release()
 	return true
 }
+
+// ReadStatus returns the ACK_SN of an AM PDU that is a valid STATUS PDU, and appends its NACK_SNs to a list.
+func ReadStatus(pdu []byte, nacks []int) (ack int, all []int, ok bool) {
+	r := bitReader{buf: pdu}
+	kind, ack := r.get(4), r.get(10)
+	ok = kind == 0 && readNACKs(r, func(sn int, _ span) { nacks = append(nacks, sn) })
+	return ack, nacks, ok
+}

@@ -167,3 +167,8 @@ func (a *applier) channel(c *lte.Channel, m *msg.LogicalChannelConfig) {
 		c.Group = *ul.LogicalChannelGroup
 	}
 }
+
+// Acknowledged reports whether a logical channel has a bearer with RLC AM.
+func (c *Config) Acknowledged(lcid int) bool {
+	return lcid < len(c.Bearers) && c.Bearers[lcid].Serial != 0 && c.Bearers[lcid].RLC.Mode == rlc.AM
+}

@@ -23,10 +23,19 @@ type Follower struct {
 	fromStart, ciphered bool
 }
 
+// The logical channels of a connection's messages, as a trace names them.
+const (
+	CCCH = "ccch"
+	DCCH = "dcch"
+)
+
 // Observation is a message that a Follower has read.
 type Observation struct {
 	// Message is its name, or empty if it could not be read.
 	Message string
+	// Data is its encoding, on a Channel.
+	Data    []byte
+	Channel string
 	// NAS holds the messages that it carries.
 	NAS    [][]byte
 	Effect Effect
@@ -83,7 +92,7 @@ func (f *Follower) common(sdu []byte) {
 		return
 	}
 	c1 := m.Message.C1
-	o := Observation{Message: MessageName(c1)}
+	o := Observation{Message: MessageName(c1), Data: sdu, Channel: CCCH}
 	switch resources := CommonResources(c1); {
 	case resources != nil:
 		f.fromStart = c1.RrcConnectionSetup != nil
@@ -125,7 +134,7 @@ func (f *Follower) dedicated(pdu []byte) {
 	case err != nil:
 		f.observe(Observation{Problem: fmt.Errorf("a message on DCCH is not valid RRC: %w", err)})
 	default:
-		o := Observation{Message: MessageName(m.Message.C1)}
+		o := Observation{Message: MessageName(m.Message.C1), Data: data, Channel: DCCH}
 		if m.Message.C1 != nil {
 			o.NAS = carried(m.Message.C1)
 			o.Effect, o.Problem = f.follow(m.Message.C1)

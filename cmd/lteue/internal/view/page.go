@@ -30,6 +30,9 @@ var (
 	templates = sync.OnceValue(func() *template.Template { return template.Must(template.New("page").Parse(pageSource)) })
 )
 
+// Style returns the style sheet that every page has.
+func Style() template.CSS { return template.CSS(styleSheet) }
+
 // page is what the template shows. It shares nothing with the Run.
 type page struct {
 	Style           template.CSS
@@ -87,7 +90,7 @@ func (r *Run) page() *page {
 	defer r.mutex.Unlock()
 	live := r.state.Summary == nil
 	p := &page{
-		Style: template.CSS(styleSheet), Command: r.command, Source: r.source(), Live: live,
+		Style: Style(), Command: r.command, Source: r.source(), Live: live,
 		Verdict: r.verdict(), Stages: r.stages(), Figures: r.figures(), Population: r.state.populationTables(), Whose: whose(r.listed),
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}

@@ -40,8 +40,10 @@ type Receiver struct {
 	symbols detect.Layer
 	decoder conv.Decoder
 	found   []DCI
-	bits    [maxCCEs][MaxPayload + crcBits]byte
-	coded   [maxLevel * cceBits]byte
+	// levels has that of each PDCCH that was found, by its first CCE.
+	levels [maxCCEs]uint8
+	bits   [maxCCEs][MaxPayload + crcBits]byte
+	coded  [maxLevel * cceBits]byte
 }
 
 // cfiHypothesis is the PDCCH under one length of the control region.

@@ -171,6 +171,7 @@ func (r *Receiver) try(hypothesis *cfiHypothesis, at Candidate, rnti lte.RNTI, s
 	// Asking for more would turn away weak PDCCHs that have decoded.
 	if evidence >= float32(len(block))*math.Ln2 {
 		r.found = append(r.found, DCI{block[:size], Candidate{at.CCE, level}})
+		r.levels[at.CCE] = uint8(level)
 		for i := range level {
 			r.Claimed[at.CCE+i] = true
 		}

@@ -247,3 +247,29 @@ func FuzzUnpack(f *testing.F) {
 	f.Add(uint16(0), uint64(0x12345))
 	f.Fuzz(checkPayload)
 }
+
+// Any bit that changes what a message says must show in its fields.
+func TestFieldsLeaveNothingOut(t *testing.T) {
+	random := rand.New(rand.NewPCG(15, 1))
+	for range 2000 {
+		cell, format := cellOf(lte.Bandwidths[random.IntN(6)], 2<<random.IntN(2)), formats[random.IntN(len(formats))]
+		if random.IntN(2) == 0 {
+			cell.Duplex, cell.TDD = phy.TDD, lte.TDDConfig{Known: true, Assignment: random.IntN(7)}
+		}
+		payload := make([]byte, Size(cell, format))
+		for i := range payload {
+			payload[i] = byte(random.IntN(2))
+		}
+		read := func() (Message, map[string]int) {
+			m, err := unpack(payload, cell, format)
+			require.NoError(t, err)
+			fields := map[string]int{"format": int(m.Format)}
+			m.Fields(cell, func(name string, value int) { fields[name] = value })
+			return m, fields
+		}
+		before, fieldsBefore := read()
+		payload[random.IntN(len(payload))] ^= 1
+		after, fieldsAfter := read()
+		require.Equal(t, before == after, assert.ObjectsAreEqual(fieldsBefore, fieldsAfter), "%+v, %+v", before, after)
+	}
+}

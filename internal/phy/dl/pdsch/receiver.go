@@ -21,8 +21,9 @@ type History struct {
 
 // Receiver turns PDSCHs into soft bits, for any number of UEs in turn.
 type Receiver struct {
-	// Tap may be nil.
-	Tap *Tap
+	// Tap and Meter may be nil.
+	Tap   *Tap
+	Meter *SINRMeter
 
 	cell     *lte.Cell
 	runs     runs
@@ -100,6 +101,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
 	r.refiner.amplitude = amplitude
 	done := 0
+	r.Meter.begin()
 	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
 	for i := range r.runs.list() {
 		run := &r.runs.store[i]
@@ -119,6 +121,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 			if level != nil {
 				level.measure(run.kind(), symbols, n)
 			}
+			r.Meter.add(codeword, symbols, n)
 			r.Tap.add(qm[codeword], symbols, n)
 			first := done * count * qm[codeword]
 			modulation.Demap(r.llrs[codeword][first:], symbols.Z, symbols.SINR[:detect.Padded(n)], qm[codeword])

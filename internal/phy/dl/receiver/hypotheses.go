@@ -61,6 +61,7 @@ func (u *User) modes(dst []int) []int {
 // interpretation is an assignment as it would be under some configuration.
 type interpretation struct {
 	lte.Assignment
+	pdcch  found
 	mode   int
 	qam256 bool
 }
@@ -98,7 +99,9 @@ func (u *User) searchModes(id lte.Identity) {
 	case len(r.interpretations) == 0 && failure != nil:
 		u.Dropped(failure)
 	case len(r.interpretations) > 0 && !s.Assigned:
-		s.Assignment, s.Assigned = u.choose().Assignment, true
+		chosen := u.choose()
+		s.Assignment, s.Assigned = chosen.Assignment, true
+		u.logDCI(id, &chosen.pdcch)
 	}
 }
 
@@ -109,12 +112,13 @@ func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 	for _, config.QAM256 = range [...]bool{u.config.QAM256, !u.config.QAM256} {
 		a, err := u.resolve(m, id, &config)
 		if err != nil {
+			u.logDCI(id, m)
 			return err
 		}
 		// Of two messages in one mode, the first counts.
 		known := slices.ContainsFunc(u.receiver.interpretations, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
 		if !known {
-			u.receiver.interpretations = append(u.receiver.interpretations, interpretation{a, mode, config.QAM256})
+			u.receiver.interpretations = append(u.receiver.interpretations, interpretation{a, *m, mode, config.QAM256})
 		}
 		if !u.uncertain() {
 			break

@@ -45,8 +45,9 @@ type Receiver struct {
 	PB, PagingDensity int
 	// Departures is that of lte.Common.
 	Departures lte.Departures
-	// Referee may be nil.
+	// Referee and Log may be nil.
 	Referee Referee
+	Log     *Log
 
 	cell    *lte.Cell
 	control *control.Receiver
@@ -88,6 +89,7 @@ func New(cell *lte.Cell, antennas int, decoder TBDecoder, pool *transport.Pool, 
 // Begin takes in a subframe, and reports whether it has a control region to search.
 func (r *Receiver) Begin(s *grid.Subframe) bool {
 	r.now = s.TTI
+	r.Log.clear()
 	r.ReleaseDecoded()
 	for _, c := range r.Cancellers {
 		c.Cancel(s)
@@ -144,6 +146,7 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	r.searchCommon(id.RNTI, dci.Format1A)
 	r.searchCommon(id.RNTI, dci.Format1C)
 	for i := range r.found {
+		r.logDCI(id, &r.found[i])
 		var err error
 		*a, err = r.found[i].Assignment(r.cell, nil, id, r.now)
 		if err == nil {
@@ -166,8 +169,12 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 	if buffer == nil {
 		return r.DecodeOnce(a.Identity, llrs[0], codingOf(a, 0, len(llrs[0])))
 	}
+	r.Log.beginPDSCH()
 	data := r.decode(buffer, a.Identity, 0, llrs[0], codingOf(a, 0, len(llrs[0])))
-	return r.decide(a.Identity, [lte.MaxCodewords][]byte{data})[0]
+	tbs := r.decide(a.Identity, [lte.MaxCodewords][]byte{data})
+	first := [lte.MaxCodewords]bool{true}
+	r.Log.endPDSCH(&lte.DecodeJob{Assignment: a, Decode: first, NewData: first}, tbs)
+	return tbs[0]
 }
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
@@ -185,6 +192,7 @@ func (r *Receiver) decode(buffer *transport.SoftBuffer, id lte.Identity, tb int,
 	if err != nil {
 		r.dropped(err)
 	}
+	r.Log.attempt(tb, len(llrs), result)
 	if r.Referee != nil {
 		r.Referee.Attempted(id, tb, llrs, p, result.Data)
 	}
@@ -224,5 +232,6 @@ func (r *Receiver) GroupTPC(config lte.TPCConfig) (dB int, ok bool) {
 	if len(r.found) == 0 {
 		return 0, false
 	}
+	r.logDCI(lte.Identity{RNTI: config.RNTI, Kind: lte.KindTPCPUSCH}, &r.found[0])
 	return r.found[0].PowerStep(r.cell, config.Index)
 }

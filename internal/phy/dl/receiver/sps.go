@@ -46,6 +46,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 
 func (u *User) takeSPS(m *found, id lte.Identity) error {
 	r, s, config := u.receiver, &u.schedule, &u.config.SPS
+	u.logDCI(id, m)
 	purpose, uplink := m.Purpose(r.cell), m.Format == dci.Format0
 	switch {
 	case purpose == dci.Invalid, uplink && config.Uplink.Interval == 0, !uplink && (config.Downlink.Interval == 0 || s.Assigned):

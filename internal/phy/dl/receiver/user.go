@@ -147,6 +147,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 
 // take resolves a message, unless one of its kind has been found already.
 func (u *User) take(m *found, id lte.Identity) (err error) {
+	u.logDCI(id, m)
 	switch s, cell := &u.schedule, u.receiver.cell; {
 	case m.IsOrder(cell):
 		if id.Kind == lte.KindC {
@@ -184,7 +185,9 @@ func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.As
 
 // Decode demodulates the PDSCH of a job in the present subframe, and decodes its TBs.
 func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
+	u.receiver.Log.beginPDSCH()
 	if !job.Decode[0] && !job.Decode[1] {
+		u.receiver.Log.endPDSCH(job, result.TBs)
 		return result
 	}
 	var codewords [lte.MaxCodewords][]llr.Bit
@@ -201,6 +204,7 @@ func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
 		}
 	}
 	result.TBs = u.receiver.decide(job.Identity, result.TBs)
+	u.receiver.Log.endPDSCH(job, result.TBs)
 	for tb, data := range result.TBs {
 		if data != nil {
 			u.receiver.retire(&u.buffers[job.Process][tb])

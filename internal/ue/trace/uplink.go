@@ -1,0 +1,80 @@
+package trace
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/rt/event"
+)
+
+// Uplink is what a UE has sent on one cell in one subframe.
+type Uplink struct {
+	Cell     *lte.Cell
+	Subframe *lte.UplinkSubframe
+	Sent     *uplink.Transmission
+	// Attempt is the number of a preamble.
+	Attempt int
+}
+
+// Uplink tells each channel, and the contents of a new TB.
+func (t *Tracer) Uplink(head event.Trace, u Uplink, bearers Bearers) {
+	head.Uplink, head.RNTI = true, uint16(u.Subframe.RNTI)
+	plan, power := &u.Sent.Plan, &u.Sent.Power
+	switch plan.Channel {
+	case uplink.PRACH:
+		preamble := u.Subframe.Preamble
+		t.prach = event.PRACH{Transmission: event.Transmission{Power: power.PRACH}, Preamble: preamble.Index, FrequencyIndex: preamble.FrequencyIndex, Attempt: u.Attempt}
+		t.tell(&t.prach, head, event.LayerPHY)
+	case uplink.PUSCH:
+		t.tellPUSCH(head, u, bearers)
+	case uplink.PUCCH:
+		t.tellPUCCH(head, u, plan)
+	}
+	if beside := &u.Sent.SimultaneousPUCCH; beside.Channel == uplink.PUCCH {
+		t.tellPUCCH(head, u, beside)
+	}
+	for _, s := range plan.SRS[:plan.SRSCount] {
+		t.srs = event.SRS{Transmission: u.at(power.SRS), Symbol: s.Symbol, Subcarrier: s.First, Width: s.PRBs, Aperiodic: plan.Trigger != lte.NoTrigger}
+		t.tell(&t.srs, head, event.LayerPHY)
+	}
+}
+
+func (u *Uplink) at(power float64) event.Transmission {
+	return event.Transmission{Power: power, TimingAdvance: u.Sent.TimingAdvance}
+}
+
+func (u *Uplink) uci(plan *uplink.Plan) event.UCI {
+	uci := event.UCI{HARQAck: plan.HARQAck.Bits[:plan.HARQAck.Count], SR: plan.SR}
+	if report := u.Subframe.CSI; plan.CSI && report != nil {
+		uci.CQI, uci.RI = report.CQI[:report.CQIBits], report.RI[:report.RIBits]
+	}
+	return uci
+}
+
+func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
+	t.pucch = event.PUCCH{Transmission: u.at(u.Sent.Power.PUCCH), UCI: u.uci(plan), Format: plan.Format.String(), Resource: plan.Resource, Shortened: plan.Shortened}
+	t.tell(&t.pucch, head, event.LayerPHY)
+}
+
+func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, bearers Bearers) {
+	p, plan := u.Subframe.PUSCH, &u.Sent.Plan
+	first := p.InitialTTI == u.Subframe.TTI
+	t.pusch = event.PUSCH{
+		TB: event.TB{
+			Process: u.Cell.Frame().UplinkProcess(u.Subframe.TTI), MCS: p.MCS, Modulation: p.Modulation, Bytes: len(p.Data), RV: p.RV,
+			Retransmission: !first, Configured: first && !p.Granted && p.Kind == lte.KindSPS, Data: p.Data,
+		},
+		Transmission: u.at(u.Sent.Power.PUSCH), UCI: u.uci(plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
+	}
+	var slots [2]lte.PRBSet
+	for slot, lowest := range plan.PRB {
+		for i := range p.Length {
+			slots[slot].Add(lowest + p.Offset(i))
+		}
+	}
+	setPRBs(&t.pusch.TB, slots)
+	head.RNTI = uint16(p.RNTI)
+	t.tell(&t.pusch, head, event.LayerPHY)
+	if first {
+		t.contents(head, p.Data, bearers)
+	}
+}
