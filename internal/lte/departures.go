@@ -18,6 +18,8 @@ type Departures struct {
 	WidebandRIPeriod bool
 	// AckByPCellMode gives each SCell as many HARQ-ACK bits as the PCell's transmission mode has TBs (TS 36.213 10.1.2).
 	AckByPCellMode bool
+	// DCIByPCellMode schedules an SCell with the DCI format of the PCell's transmission mode (TS 36.213 7.1).
+	DCIByPCellMode bool
 	// Format3ShiftsOfFormat2 gives the DMRS of PUCCH format 3 the cyclic shifts of format 2 (TS 36.211 5.5.2.2.1).
 	Format3ShiftsOfFormat2 bool
 }
@@ -27,6 +29,6 @@ func SRSENB() Departures {
 	return Departures{
 		NoPUCCHGroupHopping: true, UndoubledPUCCHCover: true, SequenceWithGroupHopping: true,
 		NormalCPPHICHGroups: true, CSIWithoutPMI: true, WidebandRIPeriod: true, AckByPCellMode: true,
-		Format3ShiftsOfFormat2: true,
+		DCIByPCellMode: true, Format3ShiftsOfFormat2: true,
 	}
 }

@@ -96,6 +96,16 @@ func (a *aggregation) connect(by *aggregator, several bool) {
 			}
 		}
 		s.Downlink.Aggregate(own)
+		by.followPCellMode(s)
+	}
+}
+
+// followPCellMode has an SCell look for the DCI format of the PCell, if the eNB sends that whatever RRC has said.
+func (by *aggregator) followPCellMode(s *scell) {
+	if by.primary.departures.DCIByPCellMode && s.config.Cell.Ports == by.primary.config.Ports {
+		config := s.config.Dedicated
+		config.TransmissionMode = by.phy.Downlink.Config().TransmissionMode
+		s.Downlink.Configure(config)
 	}
 }
 
