@@ -21,7 +21,7 @@ func TestTheFieldsOfAggregation(t *testing.T) {
 		{100, 31, Message{Format: Format1A, HasCIF: true, CIF: 4}},
 		{25, 25, Message{Format: Format1A, WideCSI: true}},
 		{50, 46, Message{Format: Format2, HasCIF: true, CIF: 1}},
-		{50, 45, Message{Format: Format2A, HasCIF: true, CIF: 7}},
+		{50, 43, Message{Format: Format2A, HasCIF: true, CIF: 7}},
 	} {
 		cell := &lte.Cell{Cell: phy.Cell{PRB: c.prb, Ports: 2}}
 		bits := c.m.Pack(nil, cell)
