@@ -39,7 +39,7 @@ func (u *UE) discardUnverified(h Header, body []byte) {
 	switch {
 	case err != nil || h > Protected:
 		u.discard(why)
-	case m.Type == PDNConnectivityReject && u.Registered() && u.connecting(m.PTI): // as srsEPC sends it
+	case m.Type == PDNConnectivityReject && u.Registered() && u.connecting(u.pti): // as srsEPC sends it, with a wrong PTI too
 		u.Stats.Discarded++
 		u.subject().unverified = unverifiedError(m, ESMCause(m.Byte(Cause)), why)
 		u.note(Information, "%v", u.subject().unverified)

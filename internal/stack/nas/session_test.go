@@ -115,7 +115,7 @@ func TestAFurtherPDNThatFailsLeavesTheUEAttached(t *testing.T) {
 		"ESM cause 51": func(r *rig) { r.tell("0202d133") },
 		"ESM cause 97": func(r *rig) { r.tell("0202e861") },
 		"after an unverified PDN connectivity reject gave ESM cause 32": func(r *rig) {
-			r.hear("0202d120")
+			r.hear("0200d120")
 			r.sleep(1)
 			assert.Equal(t, Settled, r.last().Kind, "the traffic need not wait")
 			r.sleep(5 * t3482)

@@ -26,6 +26,10 @@ func UEOf(e event.Event) *int {
 		return e.UE
 	case *event.Attached:
 		return e.UE
+	case *event.PDN:
+		return e.UE
+	case *event.TAU:
+		return e.UE
 	case *event.Notice:
 		return e.UE
 	case *event.HARQ:
