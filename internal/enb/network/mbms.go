@@ -26,8 +26,10 @@ const (
 	MBMSPort = 4321
 	// MBMSInterval is the subframes between the datagrams of a service.
 	MBMSInterval = 40
-	// MCCHModification and SCMCCHModification are in subframes. At the first boundary of each, one more service starts.
-	MCCHModification, SCMCCHModification = 5120, 640
+	// MCCHModification is the modification period in subframes. At its first boundary one more service starts.
+	MCCHModification = 5120
+	// SCMCCHModification is the same for SC-PTM.
+	SCMCCHModification = 640
 
 	mbsfnArea, mchFrames = 7, 8
 	firstGRNTI           = 0xFF00
