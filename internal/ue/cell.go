@@ -72,10 +72,7 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 	found := tracker.Acquisition()
 	c := &Cell{run: r, carrier: on, tracker: tracker, config: lte.Cell{Cell: found.Cell}, departures: departures, common: make([]commonTB, 0, mostCommon)}
 	c.phy = uephy.NewCell(&c.config, on.window.Antennas(), r.resources, r.drop)
-	c.phy.Referee = r.Referee
-	if r.tracer != nil {
-		c.phy.KeepLog()
-	}
+	c.attend()
 	c.info = rrc.NewSystemInfo(found.Cell)
 	c.serving = c.info.Serving()
 	c.signal = event.Signal{RSRP: units.Decibels(found.Level), SNR: units.Decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
@@ -88,6 +85,14 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 		r.tellNotice("mib-bandwidth", verdict.BandwidthDiffers(found))
 	}
 	return c
+}
+
+// attend lets the run's replay and trace see the cell's receiver.
+func (c *Cell) attend() {
+	c.phy.Referee = c.run.Referee
+	if c.run.tracer != nil {
+		c.phy.KeepLog()
+	}
 }
 
 // close gives the pool what the cell holds.

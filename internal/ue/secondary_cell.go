@@ -56,7 +56,7 @@ func (c *Cell) secondary(config *lte.SCell) (*secondaryCell, error) {
 	}
 	resources := uephy.Resources{Decoder: r.newDecoder(), Pool: new(transport.Pool)}
 	s.phy = uephy.NewCell(&s.config, on.window.Antennas(), resources, s.drop)
-	s.phy.Referee = r.Referee
+	s.attend()
 	common := config.Common
 	common.Departures = c.departures
 	if err := s.phy.SetCommon(&common); err != nil {

@@ -32,7 +32,7 @@ func (s *selection) subframe() {
 	if s.listener != nil {
 		s.listener.subframe()
 	}
-	s.traceDownlink(cell)
+	s.traceDownlink()
 
 	s.beginUplink()
 	for _, u := range ues {

@@ -13,16 +13,26 @@ func (c *Cell) traceHead(t lte.TTI, ue *int) event.Trace {
 	return event.Trace{Moment: c.run.moment(t), UE: ue, PCI: c.config.PCI, Duplex: c.config.Duplex}
 }
 
-// traceDownlink tells all that was found and decoded on a cell in the present subframe.
-func (s *selection) traceDownlink(c *Cell) {
+// traceDownlink tells all that was found and decoded in the present subframe.
+func (s *selection) traceDownlink() {
+	if s.tracer == nil {
+		return
+	}
+	s.traceCell(s.cell)
+	for _, secondary := range s.cell.secondaries {
+		s.traceCell(secondary.Cell)
+	}
+}
+
+func (s *selection) traceCell(c *Cell) {
 	log := c.phy.Log
-	if log == nil || !c.searchable {
+	if !c.searchable {
 		return
 	}
 	s.tracer.CFI(c.traceHead(s.tti, nil), &c.config, s.tti, c.phy.ControlSymbols())
 	for i := range log.DCIs {
 		ue, _ := s.holder(log.DCIs[i].Identity)
-		s.tracer.DCI(c.traceHead(s.tti, ue), &c.config, &log.DCIs[i])
+		s.tracer.DCI(c.traceHead(s.tti, ue), &log.DCIs[i])
 	}
 	for i := range log.PDSCHs {
 		ue, bearers := s.holder(log.PDSCHs[i].Identity)
@@ -71,17 +81,34 @@ func (c *connection) Acknowledged(lcid int) bool {
 	return signallingBearers{}.Acknowledged(lcid) || c.follower.Config.Acknowledged(lcid)
 }
 
-func (u *UE) tracePHICH(c *Cell, answer *lte.PHICHRequest) {
+// tracePHICH names the cell of the PUSCH, which has a ServCellIndex.
+func (u *UE) tracePHICH(index int, answer *lte.PHICHRequest) {
 	if !u.run.tracer.Wants(event.LayerPHY, u.number) {
 		return
+	}
+	c := u.cell
+	for _, s := range u.serving.secondaries {
+		if s.config.Index == index {
+			c = s.cell.Cell
+		}
 	}
 	if prbs, err := pusch.Place(&c.config, c.phy.Common(), answer.PUSCH, answer.At.End()); err == nil {
 		u.run.tracer.PHICH(c.traceHead(u.run.tti, u.number), &c.config, answer, prbs[0])
 	}
 }
 
-func (u *UE) traceUplink(c *Cell, subframe *lte.UplinkSubframe, sent *uplink.Transmission) {
-	if u.run.tracer != nil && sent != nil {
+func (u *UE) traceUplink(subframe *lte.UplinkSubframe, sent *uplink.Transmission) {
+	if u.run.tracer == nil || sent == nil {
+		return
+	}
+	u.traceSent(u.cell, subframe, sent)
+	for _, s := range u.serving.secondaries {
+		u.traceSent(s.cell.Cell, subframe.SCells[s.config.Index], sent.SCells[s.config.Index])
+	}
+}
+
+func (u *UE) traceSent(c *Cell, subframe *lte.UplinkSubframe, sent *uplink.Transmission) {
+	if subframe != nil && sent != nil {
 		transmission := trace.Uplink{Cell: &c.config, Subframe: subframe, Sent: sent, Attempt: u.rars.attempt}
 		u.run.tracer.Uplink(c.traceHead(subframe.TTI, u.number), transmission, (*knownBearers)(u))
 	}

@@ -78,7 +78,7 @@ func (u *UE) readPHICH(phy *uephy.UE, cell int) {
 	for i := range awaited {
 		answer := &awaited[i]
 		u.observePHICH(u.cell, answer)
-		u.tracePHICH(u.cell, answer)
+		u.tracePHICH(cell, answer)
 		u.evidence.PHICH(answer.ACK, int(answer.At.End()-answer.PUSCH.InitialTTI))
 	}
 	u.mac.PHICH(awaited)
@@ -178,7 +178,7 @@ func (u *UE) transmit() {
 	if err != nil {
 		u.drop(err)
 	}
-	u.traceUplink(u.cell, subframe, sent)
+	u.traceUplink(subframe, sent)
 	u.evidence.Reached(u.Stage())
 	if stats := u.mac.Stats; stats != (mac.UplinkStats{}) {
 		u.mac.Stats = mac.UplinkStats{}

@@ -15,10 +15,10 @@ func (t *Tracer) CFI(head event.Trace, cell *lte.Cell, tti lte.TTI, symbols int)
 }
 
 // DCI tells a PDCCH.
-func (t *Tracer) DCI(head event.Trace, cell *lte.Cell, d *receiver.LoggedDCI) {
+func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	e := &t.dci
-	*e = event.DCI{Format: d.Format.String(), CCE: d.CCE, Aggregation: d.Level, Bits: d.Size(cell), Fields: e.Fields[:0]}
-	d.Fields(cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
+	*e = event.DCI{Format: d.Format.String(), CCE: d.CCE, Aggregation: d.Level, Bits: d.Size(d.Cell), Fields: e.Fields[:0]}
+	d.Fields(d.Cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
 	head.RNTI = uint16(d.RNTI)
 	t.tell(e, head, event.LayerPHY)
 }

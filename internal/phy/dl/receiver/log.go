@@ -24,6 +24,8 @@ type LoggedDCI struct {
 	lte.Identity
 	dci.Message
 	CCE, Level int
+	// Cell is the one that it schedules.
+	Cell *lte.Cell
 }
 
 // LoggedPDSCH is an assignment, and what became of its TBs.
@@ -58,13 +60,13 @@ func (l *Log) clear() {
 }
 
 // logDCI replaces an earlier reading of the same PDCCH, which several UEs or transmission modes may give.
-func (r *Receiver) logDCI(id lte.Identity, m *found) {
+func (r *Receiver) logDCI(id lte.Identity, m *found, scheduled *lte.Cell) {
 	l := r.Log
 	if l == nil {
 		return
 	}
 	l.DCIs = slices.DeleteFunc(l.DCIs, func(d LoggedDCI) bool { return d.CCE == m.cce })
-	l.DCIs = append(l.DCIs, LoggedDCI{id, m.Message, m.cce, r.control.Level(m.cce)})
+	l.DCIs = append(l.DCIs, LoggedDCI{id, m.Message, m.cce, r.control.Level(m.cce), scheduled})
 }
 
 func (l *Log) beginPDSCH() {
@@ -105,4 +107,4 @@ func (l *Log) endPDSCH(job *lte.DecodeJob, tbs [lte.MaxCodewords][]byte) {
 	l.PDSCHs = append(l.PDSCHs, entry)
 }
 
-func (u *User) logDCI(id lte.Identity, m *found) { u.scheduler().logDCI(id, m) }
+func (u *User) logDCI(id lte.Identity, m *found) { u.scheduler().logDCI(id, m, u.receiver.cell) }

@@ -146,7 +146,7 @@ func (r *Receiver) Broadcast(id lte.Identity, a *lte.Assignment) bool {
 	r.searchCommon(id.RNTI, dci.Format1A)
 	r.searchCommon(id.RNTI, dci.Format1C)
 	for i := range r.found {
-		r.logDCI(id, &r.found[i])
+		r.logDCI(id, &r.found[i], r.cell)
 		var err error
 		*a, err = r.found[i].Assignment(r.cell, nil, id, r.now)
 		if err == nil {
@@ -232,6 +232,6 @@ func (r *Receiver) GroupTPC(config lte.TPCConfig) (dB int, ok bool) {
 	if len(r.found) == 0 {
 		return 0, false
 	}
-	r.logDCI(lte.Identity{RNTI: config.RNTI, Kind: lte.KindTPCPUSCH}, &r.found[0])
+	r.logDCI(lte.Identity{RNTI: config.RNTI, Kind: lte.KindTPCPUSCH}, &r.found[0], r.cell)
 	return r.found[0].PowerStep(r.cell, config.Index)
 }
