@@ -12,6 +12,7 @@ func newRun(out *output) *cobra.Command {
 	var config rt.Config
 	var user userFlags
 	var receiveOnly bool
+	var earfcns []int
 	command := &cobra.Command{
 		Use:   "run",
 		Short: "Run the UE on a live radio",
@@ -48,6 +49,9 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				defer release()
 				run = user.run
 			}
+			if err := in.searchEARFCNs(command.Context(), out, earfcns, config); err != nil {
+				return err
+			}
 			radio, err := in.openRadio(command.Context(), out, !receiveOnly)
 			if err != nil {
 				return err
@@ -60,6 +64,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	in.flags(flags)
 	in.radioFlags(flags)
 	in.uplinkFlags(flags)
+	flags.IntSliceVar(&earfcns, "search-earfcns", nil, "in place of --earfcn, use the one of these `carriers` that has the strongest cell")
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
 	user.flags(flags, &config)
 	mbmsFlag(flags, &config.MBMS)

@@ -37,7 +37,10 @@ type connection struct {
 	ordered bool
 	// unread is set when RRC is ciphered, or was joined midway.
 	unread, ended bool
-	told          event.Connection
+	// measuring is set once the UE has been told to measure, and arrival until it is heard after a handover.
+	measuring bool
+	arrival   *move
+	told      event.Connection
 }
 
 func newConnection(l *listener, id lte.Identity) *connection {
@@ -86,7 +89,9 @@ func (c *connection) silent() bool {
 
 // keepsIdentity reports whether a RAR that names the C-RNTI is for this connection, as after a PDCCH order.
 // Otherwise the eNB has given the RNTI to another UE.
-func (c *connection) keepsIdentity() bool { return c.ordered || c.harq.Used() && !c.silent() }
+func (c *connection) keepsIdentity() bool {
+	return c.ordered || c.arrival != nil || c.harq.Used() && !c.silent()
+}
 
 func (c *connection) subframe() {
 	c.follower.Tick()
@@ -95,6 +100,7 @@ func (c *connection) subframe() {
 	}
 	defer c.receiveSCells()
 	schedule := c.phy.Downlink.Search(c.id)
+	c.watchNeighbours(schedule.Any())
 	if schedule.Any() {
 		c.heard, c.ordered = c.tti, schedule.Ordered
 	}
@@ -158,7 +164,10 @@ func (c *connection) observe(o rrc.Observation) {
 	if o.Problem != nil {
 		c.notice("rrc", "RNTI %#x: %v", uint16(c.id.RNTI), o.Problem)
 	}
+	c.measuring = c.measuring || o.Measuring
 	switch o.Effect {
+	case rrc.HandedOver:
+		c.handOver(o.Handover)
 	case rrc.SetUp:
 		c.follow(c)
 		c.unread = false

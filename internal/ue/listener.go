@@ -40,11 +40,13 @@ type listener struct {
 	parser      pdu.Parser
 	occasions   *occasion.Schedule
 	occasionsOf *rrc.Serving
+	// leaving is a handover in the present subframe, and arriving one whose target is being sought.
+	leaving, arriving *followedMove
 }
 
 func (l *listener) enter(c *Cell) {
 	l.cell = c
-	if l.RNTI != 0 {
+	if arrived := l.arrive(); !arrived && l.RNTI != 0 {
 		l.follow(l.await(lte.Identity{RNTI: l.RNTI}))
 		l.followed.guess()
 	}

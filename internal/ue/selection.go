@@ -67,6 +67,7 @@ func (s *selection) step() {
 		s.subframe()
 		s.counted = s.now.Time
 		s.moveUEs()
+		s.moveListener()
 	case carrier.Slipped:
 		s.gap(max(s.tracker.Slip(), 0))
 		if grid := s.cell.phy.Uplink; grid != nil {

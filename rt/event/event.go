@@ -285,6 +285,8 @@ type Flow struct {
 	Lost       int   `json:"lost"`
 	Duplicated int   `json:"duplicated"`
 	Corrupted  int   `json:"corrupted"`
+	// Reordered packets are among those received, and came after a later one.
+	Reordered int `json:"reordered,omitempty"`
 	// Rate is that of the good packets from the first to the last, in bits a second of air time.
 	Rate float64 `json:"bps,omitempty"`
 	// RoundTrip is the mean, in milliseconds of air time.

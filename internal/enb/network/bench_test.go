@@ -45,7 +45,11 @@ type bench struct {
 	buffer       [1500]byte
 	accessingFor int
 
+	// neighbours, by EARFCN, is nil for a UE that can receive no other cell.
+	neighbours map[int][]lte.Neighbour
+
 	// What the stack has told.
+	moves    []lte.Move
 	phy      lte.Dedicated
 	mac      lte.MACConfig
 	open     [mac.MaxLCID + 1]bool

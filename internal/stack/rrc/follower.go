@@ -39,6 +39,9 @@ type Observation struct {
 	// NAS holds the messages that it carries.
 	NAS    [][]byte
 	Effect Effect
+	// Handover is the command of HandedOver, and Measuring is set if the message configures measurements.
+	Handover  *msg.MobilityControlInfo
+	Measuring bool
 	// Problem says why it could not be read, or which of its parts were not applied.
 	Problem error
 }
@@ -52,8 +55,9 @@ const (
 	SetUp
 	Reconfigured
 	Rejected
-	// Released includes a handover to another cell.
 	Released
+	// HandedOver leaves Follower.Config as it is for the target.
+	HandedOver
 	// Ciphered means that nothing more can be learnt.
 	Ciphered
 )
@@ -68,6 +72,9 @@ func NewFollower(s *Serving, observe func(Observation)) *Follower {
 	}
 	return f
 }
+
+// Resume takes up a connection in a handover's target. If that starts to cipher, it shows as for one joined midway.
+func (f *Follower) Resume(config Config) { f.Config = config }
 
 // Deliver takes a downlink MAC SDU. Those of data bearers are ignored.
 func (f *Follower) Deliver(lcid int, sdu []byte) {
@@ -137,7 +144,7 @@ func (f *Follower) dedicated(pdu []byte) {
 		o := Observation{Message: MessageName(m.Message.C1), Data: data, Channel: DCCH}
 		if m.Message.C1 != nil {
 			o.NAS = carried(m.Message.C1)
-			o.Effect, o.Problem = f.follow(m.Message.C1)
+			o.Effect, o.Problem = f.follow(m.Message.C1, &o)
 		}
 		f.observe(o)
 	}
@@ -164,7 +171,7 @@ func fills(m *msg.DLDCCHMessage, data []byte) bool {
 	return err == nil && m.Message.C1 != nil && len(data)-len(again) <= len(data)/8
 }
 
-func (f *Follower) follow(c1 *msg.DLDCCHMessageTypeC1) (effect Effect, err error) {
+func (f *Follower) follow(c1 *msg.DLDCCHMessageTypeC1, o *Observation) (effect Effect, err error) {
 	switch {
 	case c1.RrcConnectionRelease != nil || c1.MobilityFromEUTRACommand != nil:
 		return Released, nil
@@ -179,10 +186,12 @@ func (f *Follower) follow(c1 *msg.DLDCCHMessageTypeC1) (effect Effect, err error
 		if v == nil || v.RrcConnectionReconfigurationR8 == nil {
 			return NoEffect, errors.New("it has the form of a later release")
 		}
-		if v.RrcConnectionReconfigurationR8.MobilityControlInfo != nil {
-			return Released, nil
+		r8 := v.RrcConnectionReconfigurationR8
+		o.Handover, o.Measuring = r8.MobilityControlInfo, r8.MeasConfig != nil
+		f.Config, err = f.Config.Reconfigure(f.serving, r8)
+		if o.Handover != nil {
+			return HandedOver, err
 		}
-		f.Config, err = f.Config.Reconfigure(f.serving, v.RrcConnectionReconfigurationR8)
 		return Reconfigured, err
 	}
 	return NoEffect, nil

@@ -102,6 +102,7 @@ func (s Stats) Event() *event.Flow {
 	}
 	return &event.Flow{
 		Sent: s.Sent, Unsent: s.Unsent, Received: s.Received, Bytes: int64(s.Bytes), Lost: s.Lost, Duplicated: s.Duplicated, Corrupted: s.Corrupted,
+		Reordered: s.Reordered,
 		RoundTrip: s.MeanRTT(), Rate: s.Rate,
 	}
 }

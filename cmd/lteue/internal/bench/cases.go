@@ -49,6 +49,7 @@ func Cases() []Case {
 			Name: "uplink", Title: "20 MHz uplink subframe, largest grant", Bits: peakBits,
 			setUp: func() (work, error) { return newUplink(100) },
 		},
+		neighbourCase(),
 		populationCase(100), populationCase(dimensionedUEs),
 		turboCase(6144), turboCase(512), turboCase(40),
 		{Name: "fft", Title: "14 FFTs of 2048 points, prefixes removed", setUp: newTransforms, peer: ofdmTest},

@@ -50,6 +50,8 @@ type downlinkWork struct {
 	assignment     lte.Assignment
 	job            lte.DecodeJob
 	blocks, failed int
+	// keeping leaves it to the caller to discard samples.
+	keeping bool
 }
 
 func (l load) setUp() (work, error) {
@@ -90,7 +92,9 @@ func (w *downlinkWork) step() (carrier.Status, error) {
 	}
 	w.watch.lap(stageSamples)
 	status := w.carrier.Step()
-	w.window.Discard(w.carrier.Keeps())
+	if !w.keeping {
+		w.window.Discard(w.carrier.Keeps())
+	}
 	w.watch.lap(stageOFDM)
 	return status, nil
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/host/suggest"
 )
 
-// Test is one requirement of TS 36.101.
+// Test is one requirement of TS 36.101, or in the group "measurement" of TS 36.133.
 type Test struct {
 	// Name is the clause and the test's number in it, such as "8.2.1.1.1-4".
 	Name string
@@ -25,7 +25,7 @@ func (t *Test) Conditions() string { return t.procedure.String() }
 
 // Tests returns all tests.
 func Tests() []*Test {
-	return slices.Concat(pdschTests(), modeTests(), aggregationTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), transmitterTests())
+	return slices.Concat(pdschTests(), modeTests(), aggregationTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), transmitterTests(), accuracyTests())
 }
 
 // Words returns all that Select accepts, besides the beginnings of clauses.

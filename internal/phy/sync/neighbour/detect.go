@@ -92,11 +92,12 @@ func (p *pssSearch) peak(sector, rank int) float64 {
 type sssSearch struct {
 	pss, sss, channel, smooth vec.Planar
 	scores                    []float32
+	rows                      [syncsig.Sectors][][]float32
 }
 
 func newSSSSearch() sssSearch {
 	planar := func() vec.Planar { return vec.NewPlanar(syncsig.Length) }
-	return sssSearch{pss: planar(), sss: planar(), channel: planar(), smooth: planar(), scores: make([]float32, 2*syncsig.Groups)}
+	return sssSearch{pss: planar(), sss: planar(), channel: planar(), smooth: planar(), scores: make([]float32, 2*syncsig.Groups), rows: sssRows()}
 }
 
 // sssRows holds, by sector and subcarrier, the value of every SSS: those of the first half frame, then of the second.
@@ -167,7 +168,7 @@ func (s *Searcher) identify(candidate int) {
 			continue
 		}
 		q.sss.Scale(q.sss, complex(1/peak, 0))
-		vec.WeightedSum(q.scores, sssRows()[sector], q.sss.Re)
+		vec.WeightedSum(q.scores, q.rows[sector], q.sss.Re)
 		i := slices.Index(q.scores, slices.Max(q.scores))
 		if i < 0 {
 			continue

@@ -140,7 +140,7 @@ func (s *Searcher) Cells() []lte.Neighbour { return s.results }
 
 // Subframe does a subframe's share of the work. The window must hold the subframe, and a quarter of the one before.
 func (s *Searcher) Subframe(r Reference) {
-	const captureSubframes, workingSubframes = 7, Period - 7
+	const workingSubframes = Period - 7 // the others copy the capture
 	switch {
 	case s.capturing:
 		s.capture()
@@ -155,7 +155,6 @@ func (s *Searcher) Subframe(r Reference) {
 		s.rawFrom = int64(r.Start) - int64(s.resampler.Reach())
 		s.capture()
 	}
-	s.capturing = s.capturing && r.TTI < s.reference.TTI+captureSubframes+Period
 }
 
 // capture copies what has arrived. It gives up a capture of which samples are missing.

@@ -1,8 +1,12 @@
 package neighbour
 
 import (
+	"cmp"
+	"fmt"
 	"math"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -68,6 +72,39 @@ func TestFindsNoCellThatIsNotThere(t *testing.T) {
 		serving := synctest.Signal{Cell: cell, Subframes: 500, SNR: float64(20 * (pci % 4)), Idle: pci < 3}
 		search(t, serving.Samples(t), serving.SampleRate(), serving.Start(0), Config{Serving: &cell.Cell}, func(_ int, s *Searcher) {
 			require.Empty(t, s.Cells())
+		})
+	}
+}
+
+// BenchmarkSubframe gives the dearest subframe of a Period, by the least that each has taken, beside a neighbour.
+func BenchmarkSubframe(b *testing.B) {
+	for _, prb := range []int{6, 25, 100} {
+		b.Run(fmt.Sprint(prb, "PRB"), func(b *testing.B) {
+			serving := synctest.Signal{Cell: synctest.Cell(1, 2, prb), Subframes: 10, SNR: 20, Channel: channel.Config{Rx: 2}}
+			frame, other := serving.Samples(b), serving
+			other.Cell.PCI = 2
+			synctest.Mix(frame, other.Samples(b), -3)
+			window, at, length := stream.New(serving.SampleRate(), 2), int64(0), int64(len(frame[0])/10)
+			read := func(buffers [][]complex64) (n int, _ int64, _ error) {
+				for a := range buffers {
+					n = copy(buffers[a], frame[a][at%(10*length):])
+				}
+				at += int64(n)
+				return n, at - int64(n), nil
+			}
+			s, err := New(window, Config{Serving: &serving.Cell.Cell})
+			require.NoError(b, err)
+			var least [Period]time.Duration
+			for t := int64(1); b.Loop(); t++ {
+				window.Discard(t*length - length/4)
+				require.NoError(b, window.Fill((t+1)*length, read))
+				start := time.Now()
+				s.Subframe(Reference{TTI: lte.TTI(t), Start: float64(t * length)})
+				if took := time.Since(start); t > 4*Period {
+					least[t%Period] = min(took, cmp.Or(least[t%Period], took))
+				}
+			}
+			b.ReportMetric(float64(slices.Max(least[:]).Nanoseconds()), "ns/dearest")
 		})
 	}
 }
