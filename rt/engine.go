@@ -107,6 +107,9 @@ func (p *pipeline) capabilities() stack.Capabilities {
 	claimed.Category = cmp.Or(p.config.Category, p.bestCategory())
 	claimed.Downlink256QAM = slices.Contains([]int{4, 6, 7, 11, 12}, claimed.Category)
 	claimed.Uplink64QAM = claimed.Category >= defaultCategory
+	if len(p.streams) > 1 || len(p.config.Carriers) > 1 {
+		claimed.ClaimOtherCarriers()
+	}
 	return claimed
 }
 

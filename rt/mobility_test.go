@@ -156,6 +156,24 @@ func TestAUEFindsTheOtherCellByItself(t *testing.T) {
 	}
 }
 
+func TestAnIdleUEReselects(t *testing.T) {
+	setup := simcell.For(6, 1, 1)
+	setup.AddRoute(true)
+	setup.Route.Dwell, setup.Route.Turns, setup.Network.Inactivity = 400, 1, 100
+	setup.Network.Neighbours[0].TAC = 9
+	cell, updates := newCell(t, setup), 0
+	config := rt.Config{Duration: 2600 * time.Millisecond, UE: rt.UE{Subscriber: subscriber}, OnEvent: func(e event.Event) {
+		if _, ok := e.(*event.TAU); ok {
+			updates++
+		}
+	}}
+	summary, err := rt.Run(t.Context(), cell, config)
+	require.NoError(t, err)
+	assert.Equal(t, 2, summary.Cells)
+	assert.Equal(t, 1, updates, "the other cell is in another tracking area")
+	assert.Zero(t, cell.ENB.Network.Handovers)
+}
+
 func TestNothingIsSentToAForeignTarget(t *testing.T) {
 	setup := simcell.For(6, 1, 1)
 	setup.AddRoute(true)

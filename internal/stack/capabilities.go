@@ -50,6 +50,12 @@ func DefaultCapabilities() Capabilities {
 	return c
 }
 
+// ClaimOtherCarriers adds what needs a radio with several: inter-frequency handover (13), measurements (25) and event A6 (111).
+func (c *Capabilities) ClaimOtherCarriers() {
+	c.FeatureGroups |= 1<<(32-13) | 1<<(32-25)
+	c.Release10Groups |= 1 << (132 - 111)
+}
+
 // Validate reports capabilities that this version cannot claim.
 func (c Capabilities) Validate() error {
 	switch {

@@ -118,8 +118,9 @@ func (s *Stack) measure() {
 	m.feed(now, s.servingID(), [2]float64{s.quality.RSRP, s.quality.RSRQ})
 	good := m.sMeasure != 0 && m.cells[0].values[rsrp] >= float64(m.sMeasure-140) // TS 36.331 5.5.3.1
 	m.fed = m.fed[:0]
+	s.feedSecondaries()
 	for i := range m.list {
-		if e := &m.list[i]; e.complete() && (e.config.trigger >= eventA3 && !good || s.secondaryOn(e.on.earfcn) >= 0) {
+		if e := &m.list[i]; e.complete() && e.config.trigger >= eventA3 && (!good || e.config.trigger == eventA6) {
 			s.feedCarrier(e.on.earfcn)
 		}
 	}

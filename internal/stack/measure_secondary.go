@@ -12,7 +12,7 @@ func (s *Stack) secondaryOn(earfcn int) int {
 	return -1
 }
 
-// secondaryResults returns measResultServFreqList, with the levels of the SCells whose carriers are measured (TS 36.331 5.5.5).
+// secondaryResults returns measResultServFreqList (TS 36.331 5.5.5).
 func (s *Stack) secondaryResults() (list []msg.MeasResultServFreqR10) {
 	for _, scell := range s.config.MAC.SCells {
 		if scell == nil {
@@ -27,4 +27,13 @@ func (s *Stack) secondaryResults() (list []msg.MeasResultServFreqR10) {
 		list = append(list, result)
 	}
 	return list
+}
+
+// feedSecondaries measures every SCell, since each report has them.
+func (s *Stack) feedSecondaries() {
+	for _, scell := range s.config.MAC.SCells {
+		if scell != nil {
+			s.feedCarrier(scell.EARFCN)
+		}
+	}
 }

@@ -133,12 +133,19 @@ func (s *Stack) reselect(info *rrc.Reselection) bool {
 	own := *info.Own
 	own.EARFCN = s.earfcn
 	var ripe []candidate
-	better := map[cellID]lte.TTI{}
-	for i, layer := range append([]rrc.Layer{own}, info.Others...) {
+	var better map[cellID]lte.TTI
+	for i := range 1 + len(info.Others) {
+		layer := own
+		if i > 0 {
+			layer = info.Others[i-1]
+		}
 		if i > 0 && (layer.EARFCN == s.earfcn || s.mobility.Reaches(layer.EARFCN, lte.AnyPCI) != nil) {
 			continue
 		}
 		for _, c := range s.candidates(info, &layer, choice.priority(&own)) {
+			if better == nil {
+				better = map[cellID]lte.TTI{}
+			}
 			better[c.cellID] = cmp.Or(choice.better[c.cellID], now)
 			if now-better[c.cellID] >= lte.TTI(layer.Time) && now-choice.camped > leastStay {
 				ripe = append(ripe, c)

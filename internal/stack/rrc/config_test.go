@@ -246,5 +246,5 @@ func TestRealReconfigurations(t *testing.T) {
 	for _, reason := range slices.Sorted(maps.Keys(reasons)) {
 		t.Logf("%4d %s", reasons[reason], reason)
 	}
-	assert.Greater(t, accepted, len(messages)/2)
+	assert.GreaterOrEqual(t, accepted, 1680)
 }

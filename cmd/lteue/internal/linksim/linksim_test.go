@@ -217,11 +217,11 @@ func TestSelect(t *testing.T) {
 }
 
 func TestTheOtherProceduresPass(t *testing.T) {
-	tests, err := Select([]string{"8.7.1-1", "9.2.1.1-2", "10.1.1-3b", "9.6.1.1-3", "6.5.1-50prb", "6.5.2.1-64qam"})
+	tests, err := Select([]string{"8.7.1-1", "9.2.1.1-2", "10.1.1-3b", "9.6.1.1-3", "6.5.1-50prb", "6.5.2.1-64qam", "9.1.5.1-3"})
 	require.NoError(t, err)
 	var results []*Result
 	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.01}, func(r *Result) { results = append(results, r) }))
-	assert.Equal(t, "6 of 6 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
+	assert.Equal(t, "7 of 7 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
 
 // With correlated antennas the linear detector alone decodes a quarter of these TBs at the first try.
