@@ -162,6 +162,19 @@ func TestReestablishmentOverAMLosesNothing(t *testing.T) {
 	}
 }
 
+func TestAStatusReportPushesNothingOutOfAFullQueue(t *testing.T) {
+	const queued = rlc.MaxQueued
+	p := newPair(t, Config{StatusReport: true}, rlc.AM, security.EEA2)
+	for n := range queued {
+		p.write(n)
+	}
+	p.reestablish(t)
+	for range 500 {
+		p.subframe()
+	}
+	assert.Equal(t, count(0, queued), p.got)
+}
+
 func TestOtherBearersStartAgain(t *testing.T) {
 	for srb, want := range map[bool][]int{true: {0, 2}, false: {0, 1, 2}} {
 		p := newPair(t, Config{SRB: srb}, rlc.UM, security.EEA3)

@@ -23,18 +23,22 @@ func (e *Entity) Reestablish(suite security.Suite) error {
 	unconfirmed := e.unconfirmed()
 	e.RLC.Reestablish()
 	e.flushing, e.protector = false, next
+	var report []byte
 	if !e.lossless() {
 		e.txCount, e.rxCount, e.last = 0, 0, nil
 	} else if e.cfg.StatusReport {
-		e.RLC.Write(e.statusReport())
+		report = e.statusReport()
 	}
-	for _, h := range unconfirmed {
-		if e.lossless() {
-			e.transmit(h.sdu, h.count)
-		} else if e.transmit(h.sdu, e.txCount) {
-			e.txCount++
+	e.RLC.WithRoomFor(len(report), func() { // the queue may have been full without it
+		e.RLC.Write(report)
+		for _, h := range unconfirmed {
+			if e.lossless() {
+				e.transmit(h.sdu, h.count)
+			} else if e.transmit(h.sdu, e.txCount) {
+				e.txCount++
+			}
 		}
-	}
+	})
 	return nil
 }
 

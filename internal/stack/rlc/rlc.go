@@ -150,6 +150,14 @@ func (e *Entity) Reserve(n int) []byte {
 	return sdu
 }
 
+// WithRoomFor lets the queue exceed its bounds by one SDU of n bytes while write runs.
+func (e *Entity) WithRoomFor(n int, write func()) {
+	q := &e.queue
+	q.MaxBytes, q.MaxPackets = q.MaxBytes+n, q.MaxPackets+1
+	write()
+	q.MaxBytes, q.MaxPackets = q.MaxBytes-n, q.MaxPackets-1
+}
+
 // Write queues a copy of sdu, and reports whether there was room.
 func (e *Entity) Write(sdu []byte) bool { return copy(e.Reserve(len(sdu)), sdu) > 0 }
 
