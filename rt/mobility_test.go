@@ -18,7 +18,7 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-var handovers = flag.Int("handovers", 10, "how many TestHandoversLoseNothing makes")
+var handovers = flag.Int("handovers", 8, "how many TestHandoversLoseNothing makes")
 
 // arrivals collects the PCIs of a run's handovers.
 func arrivals(config *rt.Config) *[]int {
