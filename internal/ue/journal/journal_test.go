@@ -127,6 +127,18 @@ func TestSumsDoNotDependOnTheReads(t *testing.T) {
 	assert.Equal(t, whole[3:], changed[3:])
 }
 
+func TestSumsCoverTheAntennasOfEveryCarrier(t *testing.T) {
+	var sums []uint32
+	summer, x := journal.NewSummer(1e3, func(sum uint32) { sums = append(sums, sum) }), make([][]complex64, lte.MaxServingCells*lte.MaxAntennas)
+	for a := range x {
+		x[a] = make([]complex64, 2)
+	}
+	x[len(x)-1][1] = 1
+	summer.Add(x, 2)
+	require.Len(t, sums, 2)
+	assert.NotEqual(t, sums[0], sums[1])
+}
+
 func TestBase(t *testing.T) {
 	for _, ending := range []string{"", ".sigmf", ".sigmf-", ".SIGMF-META", ".sigmf-data", ".sigmf-data.zst"} {
 		assert.Equal(t, "a.b/run.1", journal.Base("a.b/run.1"+ending))

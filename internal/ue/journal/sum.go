@@ -5,7 +5,6 @@ import (
 	"math/bits"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/lte"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -16,7 +15,7 @@ type Summer struct {
 	Samples int64
 
 	block int64
-	sums  [lte.MaxAntennas]uint32
+	sums  []uint32
 	tell  func(uint32)
 }
 
@@ -25,8 +24,11 @@ func NewSummer(rate float64, tell func(uint32)) *Summer {
 	return &Summer{block: max(int64(rate/1000), 1), tell: tell}
 }
 
-// Add takes the first n samples of each antenna.
+// Add takes the first n samples of each antenna, of every carrier.
 func (s *Summer) Add(buffers [][]complex64, n int) {
+	for len(s.sums) < len(buffers) {
+		s.sums = append(s.sums, 0)
+	}
 	for from := 0; from < n; {
 		to := from + int(min(int64(n-from), s.block-s.Samples%s.block))
 		var sum uint32
@@ -36,7 +38,7 @@ func (s *Summer) Add(buffers [][]complex64, n int) {
 		}
 		s.Samples, from = s.Samples+int64(to-from), to
 		if s.Samples%s.block == 0 {
-			clear(s.sums[:])
+			clear(s.sums)
 			s.tell(sum)
 		}
 	}
