@@ -1,0 +1,103 @@
+package quality
+
+import (
+	"math"
+
+	"github.com/lteue/lteue/internal/lte"
+)
+
+// modulations are by half the bits of a symbol, with the limits of TS 36.104 Table 6.5.2-1 in per cent.
+var modulations = [...]struct {
+	name  string
+	limit float64
+}{1: {"QPSK", 17.5}, 2: {"16QAM", 12.5}, 3: {"64QAM", 8}, 4: {"256QAM", 3.5}, 5: {"1024QAM", 2.5}}
+
+const qpsk = 1
+
+// certain is a misfit that no other constellation would beat.
+const certain = -1.5
+
+// qam is a square constellation with 2^order levels on each axis and a mean amplitude.
+type qam struct {
+	order     int
+	amplitude float64
+}
+
+// nearest returns a function that decides symbols.
+func (q qam) nearest() func(complex128) complex128 {
+	levels := float64(int(1) << q.order)
+	step := q.amplitude * math.Sqrt(1.5/(levels*levels-1))
+	inverse, top := 0.5/step, levels/2-0.5
+	axis := func(v float64) float64 {
+		level := math.Floor(math.Abs(v)*inverse) + 0.5
+		if level > top {
+			level = top
+		}
+		return math.Copysign(2*step*level, v)
+	}
+	return func(z complex128) complex128 { return complex(axis(real(z)), axis(imag(z))) }
+}
+
+// refine returns the constellation with the amplitude that best fits its own decisions, and the error that is left.
+func (q qam) refine(z []complex128) (refined qam, residual float64) {
+	var product, ideal, measured float64
+	nearest := q.nearest()
+	for _, v := range z {
+		x := nearest(v)
+		product += real(v)*real(x) + imag(v)*imag(x)
+		ideal += norm(x)
+		measured += norm(v)
+	}
+	if !(product > 0) {
+		return q, measured
+	}
+	return qam{q.order, q.amplitude * product / ideal}, max(measured-product*product/ideal, 0)
+}
+
+// fitQAM finds the amplitude of a constellation. The power of a few symbols gives it only roughly, so the denser the
+// constellation, the more amplitudes around that are tried.
+func fitQAM(z []complex128, order int) (best qam, residual float64) {
+	rms := math.Sqrt(energy(z) / float64(len(z)))
+	step := 0.7 / float64(int(1)<<order)
+	reach := int(1.1 / math.Sqrt(float64(len(z))) / step)
+	best, residual = qam{order, rms}, math.Inf(1)
+	for i := -reach; i <= reach; i++ {
+		if q, r := (qam{order, rms * (1 + float64(i)*step)}).refine(z); r < residual {
+			best, residual = q, r
+		}
+	}
+	return best.refine(z)
+}
+
+// layerFit is the constellation of one layer of a PRB, in the symbols without and with CRS (ρ_A and ρ_B).
+type layerFit struct {
+	qam [2]qam
+	// misfit is ln(EVM² · points). It is about 0 for symbols that lie anywhere, whatever the constellation.
+	misfit float64
+}
+
+// rhoRatios are the values of ρ_B/ρ_A (TS 36.213 Table 5.2-1).
+var rhoRatios = [...]float64{1, 5. / 4, 4. / 5, 3. / 4, 3. / 5, 1. / 2, 2. / 5}
+
+// classify finds the modulation of symbols, given apart for ρ_A and ρ_B. It reports whether they fit that better than
+// chance would have them.
+func classify(z [2][]complex128) (best layerFit, ok bool) {
+	if len(z[0]) < lte.SubcarriersPerRB || energy(z[0]) == 0 {
+		return best, false
+	}
+	best.misfit = math.Inf(1)
+	for order := qpsk; order < len(modulations) && best.misfit > certain; order++ {
+		a, residual := fitQAM(z[0], order)
+		b, least := a, math.Inf(1)
+		for _, ratio := range rhoRatios {
+			if q, r := (qam{order, a.amplitude * math.Sqrt(ratio)}).refine(z[1]); r < least {
+				b, least = q, r
+			}
+		}
+		power := a.amplitude*a.amplitude*float64(len(z[0])) + b.amplitude*b.amplitude*float64(len(z[1]))
+		if misfit := math.Log((residual+least)/power) + 2*float64(order)*math.Ln2; misfit < best.misfit {
+			best = layerFit{[2]qam{a, b}, misfit}
+		}
+	}
+	return best, best.misfit < -0.15-3/math.Sqrt(float64(len(z[0])+len(z[1])))
+}
