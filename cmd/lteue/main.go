@@ -93,7 +93,7 @@ func newRoot(out *output) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newDemo(out), newScan(out), newReplay(out), newExplain(out), newRun(out), newRecord(out))
-	root.AddCommand(newDoctor(out), newCalibrate(out), newCombine(out))
+	root.AddCommand(newDoctor(out), newMeasure(out), newCalibrate(out), newCombine(out))
 	root.AddCommand(newBench(out), newSim(out))
 	root.AddCommand(newTest(out), newVersion(out))
 	root.Flags().Bool("json", false, "") // so that it may come before the command

@@ -54,7 +54,7 @@ func pdschSchemes(ports, antennas int) []scheme {
 }
 
 func closedLoop(ports, layers, index int) (w precoder) {
-	matrix := codebook.Get(ports, layers, index)
+	matrix := codebook.Precoder(ports, layers, index)
 	for layer := range layers {
 		for port := range ports {
 			w[layer][port] = complex128(matrix[port][layer])
