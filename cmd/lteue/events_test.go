@@ -14,6 +14,7 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/doctor"
 	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/phy/quality"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -33,6 +34,7 @@ var documented = map[string]any{
 	"Flow": event.Flow{}, "Radio": event.Radio{}, "Trial": event.Trial{}, "Far end": event.FarEnd{}, "Faults": event.Faults{},
 	"mbms": event.MBMS{}, "Service": event.Service{},
 	"Recording": event.Recording{}, "Replay": event.Replay{},
+	"quality": quality.Report{}, "Channel quality": quality.Channel{}, "ACLR": quality.ACLR{}, "Limit": quality.Limit{},
 	"finding": doctor.Finding{}, "calibration": calibrationRecord{}, "bench": benchRecord{},
 }
 

@@ -88,6 +88,6 @@ const (
 	CauseNotReady      Cause = "not-ready"      // A check of doctor failed
 	CauseNotCalibrated Cause = "not-calibrated" // calibrate did not hear its own signal well enough
 	CauseTestsFailed   Cause = "tests-failed"   // A case of a test plan failed
-	CauseNonconforming Cause = "nonconforming"  // A test of sim conformance failed
+	CauseNonconforming Cause = "nonconforming"  // A test of sim conformance failed, or a measured signal missed a limit
 	CauseWrongResult   Cause = "wrong-result"   // The work that bench timed gave a wrong result
 )
