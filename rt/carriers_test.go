@@ -95,3 +95,58 @@ func TestCarriersThatTheRadioCannotHave(t *testing.T) {
 	_, err := rt.Run(t.Context(), newCell(t, twoCarriers()), rt.Config{Carriers: []float64{2680e6}})
 	assert.ErrorContains(t, err, "has a stream for each carrier")
 }
+
+// aggregating returns a loaded eNB that gives its UE so many SCells, all with an uplink.
+func aggregating(t *testing.T, scells int, features ...string) simcell.Config {
+	t.Helper()
+	config := loaded(6, 1, 1)
+	config.Aggregation.SCells, config.Aggregation.Uplinks = scells, scells
+	require.NoError(t, config.Enable(features...))
+	return config
+}
+
+// countCarriers has a run count its dedicated PDUs by direction and carrier, and list its SCells' states.
+func countCarriers(config *rt.Config) (pdus map[bool]map[int]int, states *[]event.SCellState) {
+	pdus, states = map[bool]map[int]int{false: {}, true: {}}, new([]event.SCellState)
+	config.OnEvent = func(e event.Event) {
+		switch e := e.(type) {
+		case *event.PDU:
+			if e.Channel == event.DedicatedChannel {
+				pdus[e.Uplink][e.Carrier]++
+			}
+		case *event.SCell:
+			*states = append(*states, e.State)
+		}
+	}
+	return pdus, states
+}
+
+func TestAggregationRepeatsOnAnyNumberOfThreads(t *testing.T) {
+	config, s := attaching(330), newSaved(t)
+	config.UE.Load.Rate, config.Threads.Workers = 8e6, 3
+	pdus, states := countCarriers(&config)
+	live := s.record(t, rt.Run, newCell(t, aggregating(t, 2, "cross-carrier", "secondary-tags")), config)
+	assert.Len(t, pdus[false], 3)
+	assert.Len(t, pdus[true], 3)
+	assert.Subset(t, *states, []event.SCellState{event.SCellAdded, event.SCellFound, event.SCellActivated, event.SCellReleased})
+	s.repeats(t, live)
+}
+
+func TestAggregationInOneWideStream(t *testing.T) {
+	cell, config, s := aggregating(t, 1, "secondary-tags"), attaching(330), newSaved(t)
+	cell.Rate, cell.Network.Ciphering = 3.84e6, 0
+	radio := &wide{cell: newCell(t, cell)}
+	for _, c := range radio.cell.Carriers() {
+		config.Carriers, radio.centre = append(config.Carriers, c.Frequency), radio.centre+c.Frequency/2
+	}
+	config.UE.Load.Rate = 8e6
+	pdus, _ := countCarriers(&config)
+	live := s.record(t, rt.Run, radio, config)
+	assert.Greater(t, min(pdus[false][1], pdus[true][1]), 20)
+	assert.Zero(t, live.UplinkRetransmissions)
+
+	listening := rt.Config{Carriers: config.Carriers}
+	overheard, _ := countCarriers(&listening)
+	require.Nil(t, observe(t.Context(), rt.Listen, s.open(t), listening).Failure)
+	assert.InDelta(t, pdus[false][1], overheard[false][1], 1, "a listener follows the SCell too")
+}
