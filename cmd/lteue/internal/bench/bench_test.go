@@ -18,8 +18,8 @@ import (
 // Each case checks its own result.
 func TestCasesAreRightAndDoNotAllocate(t *testing.T) {
 	for _, c := range Cases() {
-		if strings.HasPrefix(c.Name, "ues-") && !*long {
-			continue // these have tests of their own
+		if (strings.HasPrefix(c.Name, "ues-") || strings.HasPrefix(c.Name, "carriers-")) && !*long {
+			continue // these take seconds to set up
 		}
 		t.Run(c.Name, func(t *testing.T) {
 			timing, err := c.Measure(20 * time.Millisecond)
