@@ -190,7 +190,9 @@ func radioResourcesCommon(cell *lte.Cell, c *lte.Common) msg.RadioResourceConfig
 		UlCyclicPrefixLength:     either[uper.Enum](cell.UplinkCP == phy.NormalCP, "len1", "len2"),
 	}
 	if delta := c.Power.DeltaFFormat3; delta != 0 {
-		m.UplinkPowerControlCommonV1020 = &msg.UplinkPowerControlCommonV1020{DeltaFPUCCHFormat3R10: uper.Numbered("deltaF", delta), DeltaFPUCCHFormat1bCSR10: "deltaF1"}
+		m.UplinkPowerControlCommonV1020 = &msg.UplinkPowerControlCommonV1020{
+			DeltaFPUCCHFormat3R10: uper.Numbered("deltaF", delta), DeltaFPUCCHFormat1bCSR10: uper.Numbered("deltaF", max(c.Power.DeltaFSelection, 1)),
+		}
 	}
 	if c.PUSCH.Enable64QAM && !c.PUSCH.Category5Only {
 		m.PuschConfigCommonV1270 = &msg.PUSCHConfigCommonV1270{Enable64QAMV1270: "true"}

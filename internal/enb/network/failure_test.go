@@ -37,9 +37,9 @@ func TestFinalFailures(t *testing.T) {
 		{cause: event.CauseRACHFailed, text: "preamble", transmits: true, stage: func(b *bench) { b.noUplink = true }},
 		{cause: event.CauseRRCTimeout, text: "T300", transmits: true, stage: func(b *bench) { b.network.Faults.Mute = true }},
 		{cause: event.CauseRRCRejected, text: "for 16 s", transmits: true, stage: func(b *bench) { b.network.Faults.Reject = 16 }},
-		{cause: event.CauseUnsupported, text: "cif-Presence-r10", transmits: true, stage: func(b *bench) {
+		{cause: event.CauseUnsupported, text: "uplink MIMO", transmits: true, stage: func(b *bench) {
 			b.network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
-				m.RadioResourceConfigDedicated.PhysicalConfigDedicated.CifPresenceR10 = new(true)
+				m.RadioResourceConfigDedicated.PhysicalConfigDedicated.AntennaInfoULR10 = &msg.AntennaInfoULR10{TransmissionModeULR10: "tm2"}
 			}
 		}},
 		{cause: event.CauseWrongKey, text: "authentication", transmits: true, config: func(_ *Config, ue *stack.Config) {
@@ -222,11 +222,11 @@ func TestFailedReestablishmentGoesIdle(t *testing.T) {
 func TestRefusedReconfigurationIsNotHalfApplied(t *testing.T) {
 	b := newBench(t, nil).attach()
 	b.network.Faults.Edit = func(r8 *msg.RRCConnectionReconfigurationR8IEs) {
-		r8.RadioResourceConfigDedicated.PhysicalConfigDedicated.CifPresenceR10 = new(true)
+		r8.RadioResourceConfigDedicated.PhysicalConfigDedicated.AntennaInfoULR10 = &msg.AntennaInfoULR10{TransmissionModeULR10: "tm2"}
 	}
 	require.True(t, b.ue.Reconfigure(DefaultDedicated(&twoPorts, 4)))
 	b.until("refusal", func() bool { return len(b.failures) > 0 })
-	assert.ErrorContains(t, b.failures[0].Err, "cif-Presence-r10 is not supported")
+	assert.ErrorContains(t, b.failures[0].Err, "uplink MIMO (transmissionModeUL-r10) is not supported")
 	assert.Equal(t, 2, b.phy.TransmissionMode)
 
 	b.reach(stack.Idle) // the eNB offers the same after each re-establishment

@@ -20,7 +20,7 @@ func everyProcedure(n *Config) {
 	n.Cell = *gridtest.Cell(1, 25, 2)
 	n.Cell.Duplex, n.Cell.TDD = phy.TDD, lte.TDDConfig{Known: true, Assignment: 1}
 	n.Common, n.Dedicated = DefaultCommon(&n.Cell), DefaultDedicated(&n.Cell, 3)
-	n.MAC, n.Common.Power.DeltaFFormat3 = DefaultMAC(&n.Common), 5
+	n.MAC, n.Common.Power.DeltaFFormat3, n.Common.Power.DeltaFSelection = DefaultMAC(&n.Common), 5, 2
 	n.MAC.Bundling, n.MAC.PHR.Extended = true, true
 	n.MAC.DRX = lte.DRXConfig{OnDuration: 6, Inactivity: 1920, Retransmission: 33, LongCycle: 320, Offset: 123, ShortCycle: 64, ShortCycles: 7}
 	d := &n.Dedicated
