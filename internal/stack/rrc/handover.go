@@ -117,12 +117,12 @@ func (c *checker) targetCommon(cell *lte.Cell, common *lte.Common, m *msg.RadioR
 	p := &common.Power
 	p.PMax = *cmp.Or(m.PMax, new(MaxUplinkPower))
 	if m.UplinkPowerControlCommon != nil {
-		format3 := p.DeltaFFormat3
+		format3, selection := p.DeltaFFormat3, p.DeltaFSelection
 		*p = power(p.PMax, m.UplinkPowerControlCommon)
-		p.DeltaFFormat3 = format3
+		p.DeltaFFormat3, p.DeltaFSelection = format3, selection
 	}
 	if r10 := m.UplinkPowerControlCommonV1020; r10 != nil {
-		p.DeltaFFormat3 = Number(r10.DeltaFPUCCHFormat3R10)
+		p.DeltaFFormat3, p.DeltaFSelection = Number(r10.DeltaFPUCCHFormat3R10), Number(r10.DeltaFPUCCHFormat1bCSR10)
 	}
 }
 
