@@ -2,6 +2,7 @@ package quality
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 )
@@ -23,10 +24,12 @@ type qam struct {
 	amplitude float64
 }
 
+// step is half the distance between neighbouring points.
+func (q qam) step() float64 { return q.amplitude * math.Sqrt(1.5/float64(int(1)<<(2*q.order)-1)) }
+
 // nearest returns a function that decides symbols.
 func (q qam) nearest() func(complex128) complex128 {
-	levels := float64(int(1) << q.order)
-	step := q.amplitude * math.Sqrt(1.5/(levels*levels-1))
+	levels, step := float64(int(1)<<q.order), q.step()
 	inverse, top := 0.5/step, levels/2-0.5
 	axis := func(v float64) float64 {
 		level := math.Floor(math.Abs(v)*inverse) + 0.5
@@ -54,6 +57,25 @@ func (q qam) refine(z []complex128) (refined qam, residual float64) {
 	return qam{q.order, q.amplitude * product / ideal}, max(measured-product*product/ideal, 0)
 }
 
+// evenlyUsed reports whether symbols take the levels about equally often, as scrambled data does. A few values, such as
+// QPSK beside empty elements, lie close to the points of any dense constellation.
+func (q qam) evenlyUsed(z []complex128) bool {
+	const deviations = 4.5
+	if q.order == qpsk {
+		return true
+	}
+	var counts [1 << (len(modulations) - 2)]float64
+	levels, inverse := 1<<(q.order-1), 0.5/q.step()
+	for _, v := range z {
+		for _, part := range [...]float64{real(v), imag(v)} {
+			counts[max(int(min(math.Abs(part)*inverse, float64(levels-1))), 0)]++
+		}
+	}
+	share := 1 / float64(levels)
+	expected := 2 * float64(len(z)) * share
+	return slices.Max(counts[:]) <= expected+deviations*math.Sqrt(expected*(1-share))
+}
+
 // fitQAM finds the amplitude of a constellation. The power of a few symbols gives it only roughly, so the denser the
 // constellation, the more amplitudes around that are tried.
 func fitQAM(z []complex128, order int) (best qam, residual float64) {
@@ -71,9 +93,13 @@ func fitQAM(z []complex128, order int) (best qam, residual float64) {
 
 // layerFit is the constellation of one layer of a PRB, in the symbols without and with CRS (ρ_A and ρ_B).
 type layerFit struct {
-	qam [2]qam
-	// misfit is ln(EVM² · points). It is about 0 for symbols that lie anywhere, whatever the constellation.
+	qam    [2]qam
 	misfit float64
+}
+
+// misfit is ln(EVM² · points). It is about 0 for symbols that lie anywhere, whatever the constellation.
+func misfit(squaredEVM float64, order int) float64 {
+	return math.Log(squaredEVM) + 2*float64(order)*math.Ln2
 }
 
 // rhoRatios are the values of ρ_B/ρ_A (TS 36.213 Table 5.2-1).
@@ -95,8 +121,8 @@ func classify(z [2][]complex128) (best layerFit, ok bool) {
 			}
 		}
 		power := a.amplitude*a.amplitude*float64(len(z[0])) + b.amplitude*b.amplitude*float64(len(z[1]))
-		if misfit := math.Log((residual+least)/power) + 2*float64(order)*math.Ln2; misfit < best.misfit {
-			best = layerFit{[2]qam{a, b}, misfit}
+		if fit := (layerFit{[2]qam{a, b}, misfit((residual+least)/power, order)}); fit.misfit < best.misfit && a.evenlyUsed(z[0]) {
+			best = fit
 		}
 	}
 	return best, best.misfit < -0.15-3/math.Sqrt(float64(len(z[0])+len(z[1])))

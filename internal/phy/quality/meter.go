@@ -44,8 +44,9 @@ type unit struct {
 	// z is what arrived, at each place of the window.
 	z      [windows][]complex128
 	hidden []bool
-	// power is against the CRS. If it is 0, that of ideal stands for it.
+	// power is against the CRS, and is shared among so many ports. If it is 0, that of ideal stands for it.
 	power float64
+	ports int
 	// symbolPower is that of a PDSCH's constellation in each symbol.
 	symbolPower [lte.MaxSymbols]float64
 }
@@ -58,6 +59,7 @@ func (m *meter) units(k kind, s *scheme, elements []element) []unit {
 		for layer := range units {
 			u := &units[layer]
 			u.kind, u.elements, u.z[w], u.hidden = k, elements, out.z[layer], out.hidden
+			u.ports = s.ports()
 		}
 	}
 	return units
@@ -162,7 +164,7 @@ func (m *meter) syncSignal(k kind, l int, value func(i int) complex128) {
 	if energy(h) == 0 {
 		return
 	}
-	u := unit{kind: k, hidden: make([]bool, n), power: energy(h) / strongest}
+	u := unit{kind: k, ports: 1, hidden: make([]bool, n), power: energy(h) / strongest}
 	for i := range n {
 		u.elements, u.ideal = append(u.elements, element{l: l, k: first + i}), append(u.ideal, value(i))
 		for w := range windows {

@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
@@ -19,7 +21,7 @@ func (m *meter) pdsch(first int) {
 		var used [][]element
 		for _, slot := range [][]element{m.pdschElements(prb, first, perSlot), m.pdschElements(prb, perSlot, 2*perSlot)} {
 			if m.occupied(slot) {
-				used = append(used, slot)
+				used = append(used, m.withoutEmptySymbols(slot))
 				continue
 			}
 			for _, e := range slot {
@@ -38,6 +40,24 @@ func (m *meter) pdsch(first int) {
 	if m.rx.index < mappedSubframes {
 		m.allocation[m.rx.index] = row
 	}
+}
+
+// withoutEmptySymbols drops the symbols before a PDSCH that starts later than the CFI says, as with LTE-M or
+// cross-carrier scheduling.
+func (m *meter) withoutEmptySymbols(slot []element) []element {
+	const faint = 0.05
+	var symbols [lte.MaxSymbols]mean
+	var all mean
+	for _, e := range slot {
+		for _, y := range m.rx.y[centre] {
+			symbols[e.l].add(vec.Norm(y[e.l][e.k]), 1)
+			all.add(vec.Norm(y[e.l][e.k]), 1)
+		}
+	}
+	for slot[0].l < control.MaxSymbols && symbols[slot[0].l].value() < faint*all.value() {
+		slot = slot[1:]
+	}
+	return slot
 }
 
 // pdschElements lists what the other channels leave of a PRB in some symbols (TS 36.211 6.3.5).

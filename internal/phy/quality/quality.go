@@ -77,6 +77,7 @@ func Measure(ctx context.Context, in Input) (*Report, error) {
 		}
 		a.measurePeriod(period)
 	}
+	a.dropChanceFits()
 	return a.report(subframes), nil
 }
 

@@ -104,10 +104,10 @@ func (a *analyser) report(subframes []subframe) *Report {
 }
 
 func (a *analyser) addEVM(r *Report) {
-	r.EVM, r.Allocation, r.Channels = a.channels[kindPDSCH].evm.percent(), a.allocation[:], []Channel{}
+	r.EVM, r.Allocation, r.Channels = a.pdschEVM(), a.allocation[:], []Channel{}
 	for k := range kinds {
 		c := &a.channels[k]
-		if k == kindPDSCH || c.elements == 0 {
+		if c.elements == 0 {
 			continue
 		}
 		r.Channels = append(r.Channels, Channel{

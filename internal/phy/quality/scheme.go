@@ -18,6 +18,19 @@ type scheme struct {
 	precoders [2]precoder
 }
 
+// ports counts those that send one element.
+func (s *scheme) ports() (count int) {
+	if s.diversity {
+		return 2
+	}
+	for _, weight := range s.precoders[0][0] {
+		if weight != 0 {
+			count++
+		}
+	}
+	return count
+}
+
 func fixed(layers int, w precoder) scheme {
 	return scheme{layers: layers, precoders: [2]precoder{w, w}}
 }

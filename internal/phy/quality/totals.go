@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// kind is a channel or signal. The PDSCH of each modulation follows kindPDSCH, which stands for them all.
+// kind is a channel or signal. The PDSCH of each modulation follows kindPDSCH, which itself stays empty.
 type kind int
 
 const (
@@ -114,19 +114,51 @@ func (t *totals) add(sf subframe, u *unit) {
 			own.points = append(own.points, complex64(scaled(u.z[centre][i], 1/math.Sqrt(cmp.Or(u.symbolPower[e.l], power)))))
 		}
 	}
-	targets := []*channelTotals{own}
-	if u.kind > kindPDSCH {
-		targets = append(targets, &t.channels[kindPDSCH])
+	for w := range windows {
+		own.evm[w].add(sum[w].value(), 1)
 	}
-	for _, c := range targets {
-		for w := range windows {
-			c.evm[w].add(sum[w].value(), 1)
+	own.power.add(cmp.Or(u.power, power)/float64(u.ports), 1)
+	own.elements += int(ideal.weight)
+}
+
+// dropChanceFits counts a modulation as unresolved if it fitted only loosely, and in a few of many PRBs that fitted nothing.
+func (t *totals) dropChanceFits() {
+	const loose, few = -1.2, 0.1
+	var unresolved float64
+	for _, counts := range t.uses {
+		unresolved += float64(counts[Unresolved])
+	}
+	for order := qpsk; order < len(modulations); order++ {
+		c, use := &t.channels[kindPDSCH+kind(order)], Unresolved+Use(order)
+		if c.elements == 0 || c.power.weight > few*unresolved || misfit(c.evm[centre].value(), order) < loose {
+			continue
 		}
-		c.power.add(cmp.Or(u.power, power), 1)
-		c.elements += int(ideal.weight)
+		*c = channelTotals{}
+		for prb := range t.uses {
+			t.uses[prb][Unresolved] += t.uses[prb][use]
+			t.uses[prb][use] = 0
+		}
+		for _, row := range t.allocation {
+			for prb := range row {
+				if row[prb] == use {
+					row[prb] = Unresolved
+				}
+			}
+		}
 	}
 }
 
+// pdschEVM is that of all modulations together.
+func (t *totals) pdschEVM() *float64 {
+	var all evm
+	for _, c := range t.channels[kindPDSCH:] {
+		for w, m := range c.evm {
+			all[w].add(m.value(), m.weight)
+		}
+	}
+	return all.percent()
+}
+
 func rounded(value float64, decimals int) float64 {
-	return math.Round(value*math.Pow10(decimals))/math.Pow10(decimals) + 0 // which turns -0 into 0
+	return math.Round(value*math.Pow10(decimals)) / math.Pow10(decimals)
 }

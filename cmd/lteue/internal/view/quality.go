@@ -124,7 +124,9 @@ func allocationPanel(r *quality.Report) panel {
 }
 
 func constellationPanels(r *quality.Report) (panels []panel) {
-	const reach = 1.6
+	axis := func(label string) plot.Axis {
+		return plot.Axis{Label: label, Min: -1.6, Max: 1.6, Ticks: []plot.Tick{{At: -1, Text: "−1"}, {Text: "0"}, {At: 1, Text: "1"}}}
+	}
 	for _, c := range r.Channels {
 		if c.Name != "PDSCH" && c.Name != "PDCCH" && c.Name != "CRS" {
 			continue
@@ -134,7 +136,7 @@ func constellationPanels(r *quality.Report) (panels []panel) {
 			dots = append(dots, plot.Point{X: float64(real(p)), Y: float64(imag(p))}, plot.Point{Y: math.NaN()})
 		}
 		title := strings.TrimSpace(c.Name + " " + c.Modulation)
-		chart := plot.New(title, plot.Size{Width: 280, Height: 272}, plot.Axis{Label: "I", Min: -reach, Max: reach}, plot.Axis{Label: "Q", Min: -reach, Max: reach})
+		chart := plot.New(title, plot.Size{Width: 280, Height: 272}, axis("I"), axis("Q"))
 		chart.Line("s0", "", dots)
 		panels = append(panels, panel{Title: title, Note: fmt.Sprintf("EVM %.2f %%; the first %d symbols.", c.EVM, len(c.Points)), Layout: "quarter points", Chart: chart.SVG()})
 	}
