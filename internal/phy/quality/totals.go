@@ -160,5 +160,5 @@ func (t *totals) pdschEVM() *float64 {
 }
 
 func rounded(value float64, decimals int) float64 {
-	return math.Round(value*math.Pow10(decimals)) / math.Pow10(decimals)
+	return cmp.Or(math.Round(value*math.Pow10(decimals))/math.Pow10(decimals), 0) // never -0
 }
