@@ -105,14 +105,12 @@ func (t *turn) askForDecoding(entity *mac.Entity) {
 	}
 }
 
-// bits returns the size of the TBs that are to be decoded.
-func (t *turn) bits() (bits int) {
-	for tb, wanted := range t.job.Decode {
-		if wanted {
-			bits += t.job.TBs[tb].Bits
-		}
+// bits returns the size of the assignment as the receiver puts it to its budget, or 0 if nothing is to be decoded.
+func (t *turn) bits() int {
+	if !t.job.Decode[0] && !t.job.Decode[1] {
+		return 0
 	}
-	return bits
+	return t.job.TBs[0].Bits + t.job.TBs[1].Bits
 }
 
 func (u *UE) decode() {
