@@ -24,6 +24,8 @@ type qam struct {
 	amplitude float64
 }
 
+func (q qam) power() float64 { return q.amplitude * q.amplitude }
+
 // step is half the distance between neighbouring points.
 func (q qam) step() float64 { return q.amplitude * math.Sqrt(1.5/float64(int(1)<<(2*q.order)-1)) }
 
@@ -120,7 +122,7 @@ func classify(z [2][]complex128) (best layerFit, ok bool) {
 				b, least = q, r
 			}
 		}
-		power := a.amplitude*a.amplitude*float64(len(z[0])) + b.amplitude*b.amplitude*float64(len(z[1]))
+		power := a.power()*float64(len(z[0])) + b.power()*float64(len(z[1]))
 		if fit := (layerFit{[2]qam{a, b}, misfit((residual+least)/power, order)}); fit.misfit < best.misfit && a.evenlyUsed(z[0]) {
 			best = fit
 		}

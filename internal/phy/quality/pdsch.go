@@ -104,7 +104,7 @@ func (m *meter) measurePRB(elements []element) Use {
 	for layer, fit := range fits {
 		m.add(m.rx.subframe, &units[layer])
 		m.precode(&s, layer, elements, units[layer].ideal)
-		m.rhoRatio.add(math.Pow(fit.qam[1].amplitude/fit.qam[0].amplitude, 2), 1)
+		m.rhoRatio.add(fit.qam[1].power()/fit.qam[0].power(), 1)
 		use = max(use, Unresolved+Use(fit.qam[0].order))
 	}
 	return use
@@ -115,10 +115,10 @@ func (m *meter) decide(s *scheme, fits []layerFit, elements []element) []unit {
 	units := m.units(kindPDSCH, s, elements)
 	for layer, fit := range fits {
 		u := &units[layer]
-		u.kind, u.power = kindPDSCH+kind(fit.qam[0].order), fit.qam[0].amplitude*fit.qam[0].amplitude
+		u.kind, u.power = kindPDSCH+kind(fit.qam[0].order), fit.qam[0].power()
 		nearest := [2]func(complex128) complex128{fit.qam[0].nearest(), fit.qam[1].nearest()}
 		for l := range u.symbolPower {
-			u.symbolPower[l] = math.Pow(fit.qam[m.rho(l)].amplitude, 2)
+			u.symbolPower[l] = fit.qam[m.rho(l)].power()
 		}
 		u.ideal = make([]complex128, len(elements))
 		for i, e := range elements {
