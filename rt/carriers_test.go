@@ -82,7 +82,7 @@ func TestACarrierOffTheCentreOfAWideStream(t *testing.T) {
 	config.Carriers = []float64{2680e6, 2681.4e6}
 	live := s.record(t, rt.Run, &wide{newCell(t, cell), 2680.7e6}, config)
 	require.Equal(t, event.StageAttach, live.Stage)
-	assert.InDelta(t, -700e3+700, live.Signal.Offset, 20)
+	assert.InDelta(t, -700e3+700, live.Offset, 20)
 	assert.Zero(t, live.UplinkRetransmissions)
 	assert.Equal(t, live.pdus, s.replay(t, subscriber).pdus)
 }

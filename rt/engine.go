@@ -52,17 +52,17 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	return p.host.engine, err
 }
 
-func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.UEConfig, error) {
+func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.Member, error) {
 	// A lab's user is waiting, where TS 24.301 lets a handset rest for 10 s between attempts.
 	const retryDelay = 1000
 	shared, subscriber := &p.config.UE, &m.Subscriber
 	m.Ping, m.Load = m.Ping.or(shared.Ping), m.Load.or(shared.Load)
 	if subscriber.IMSI == "" && (m.Ping.To.IsValid() || m.Load.To.IsValid() || core.Until.AtLeast(event.StageSecurity)) {
-		return ue.UEConfig{}, errors.New("going beyond an RRC connection needs a subscriber: an IMSI and its keys")
+		return ue.Member{}, errors.New("going beyond an RRC connection needs a subscriber: an IMSI and its keys")
 	}
 	credentials, keyErr := subscriber.credentials()
 	path, pathErr := m.Path.emulated()
-	config := ue.UEConfig{
+	config := ue.Member{
 		Delay: subframes(time.Duration(index) * max(p.config.startInterval(), 0)), Upper: shared.Upper, BufferMode: p.config.bufferMode(), Path: path,
 		Provocation: ue.Provocation{DropAck: shared.Provoke.DropAck, SkipMsg3: shared.Provoke.SkipMsg3, CQI: shared.Provoke.CQI},
 		Stack: stack.Config{

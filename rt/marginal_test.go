@@ -134,7 +134,7 @@ func TestReceiverThatLosesADecibelFails(t *testing.T) {
 
 			made.addNoise(t, 0.259*noise)
 			o := made.replay(t, subscriber)
-			assert.InDelta(t, 1, live.Signal.SNR-o.Signal.SNR, 0.4)
+			assert.InDelta(t, 1, live.SNR-o.SNR, 0.4)
 			require.NotNil(t, o.Failure)
 			assert.Equal(t, event.Cause("replay-differs"), o.Cause)
 			t.Log(o.Failure)

@@ -107,7 +107,7 @@ func TestAHandoverRepeatsAndIsListenedTo(t *testing.T) {
 }
 
 func TestManyUEsAreHandedOver(t *testing.T) {
-	setup, config := crowd(t, 6, 6)
+	setup, config := crowd(t, 6)
 	setup.AddRoute(true)
 	setup.Route.Dwell, setup.Route.Turns = 500, 1
 	config.UE.Ping.Count, config.UE.Ping.Interval = 12, 50*time.Millisecond

@@ -14,9 +14,9 @@ import (
 )
 
 // crowd returns a cell for so many UEs, and a run in which each sends three pings.
-func crowd(t *testing.T, prb, count int) (simcell.Config, rt.Config) {
+func crowd(t *testing.T, count int) (simcell.Config, rt.Config) {
 	t.Helper()
-	cell := simcell.For(prb, 1, 1)
+	cell := simcell.For(6, 1, 1)
 	require.NoError(t, cell.Network.Dimension(count))
 	members, err := rt.Members(subscriber, count)
 	require.NoError(t, err)
@@ -25,7 +25,7 @@ func crowd(t *testing.T, prb, count int) (simcell.Config, rt.Config) {
 }
 
 func TestOneUEsFailureEndsNoOther(t *testing.T) {
-	cell, config := crowd(t, 6, 5)
+	cell, config := crowd(t, 5)
 	config.UEs[1].Subscriber.K = rt.Key(strings.Repeat("0", 32))
 	config.UEs[3].Subscriber.IMSI = "001019999999999"
 	config.Timeout = 500 * time.Millisecond
@@ -40,7 +40,7 @@ func TestOneUEsFailureEndsNoOther(t *testing.T) {
 }
 
 func TestUEsStartAtTheirPace(t *testing.T) {
-	cell, config := crowd(t, 6, 3)
+	cell, config := crowd(t, 3)
 	config.StartInterval = 70 * time.Millisecond
 	started := map[int]float64{}
 	config.OnEvent = func(e event.Event) {
@@ -56,7 +56,7 @@ func TestUEsStartAtTheirPace(t *testing.T) {
 
 // The simulated eNB chooses each MCS by the CQI, and each timing advance by the preamble.
 func TestEachPathShowsAtTheENB(t *testing.T) {
-	cell, config := crowd(t, 6, 3)
+	cell, config := crowd(t, 3)
 	cell.Link.SNR, cell.Load = 25, 20e6
 	config.UE.Ping, config.Duration = rt.Traffic{}, 700*time.Millisecond
 	for i := range config.UEs {
@@ -82,7 +82,7 @@ func TestEachPathShowsAtTheENB(t *testing.T) {
 
 // Beyond four UEs those without work are not visited, which a replay without keys cannot know.
 func TestManyUEsRepeat(t *testing.T) {
-	cell, config := crowd(t, 6, 7)
+	cell, config := crowd(t, 7)
 	config.StartInterval = -1
 	config.UEs[2].Path = rt.Path{Loss: 20, Distance: 900, Fading: "EVA70"}
 	config.UEs[5].Load = rt.Traffic{To: simcell.Gateway, Count: 20, Rate: 1e6}
@@ -100,7 +100,7 @@ func TestBadPopulationsAreRefused(t *testing.T) {
 		"UE 2: ":       func(c *rt.Config) { c.UEs[2].Path.Distance = 1e9 },
 		"UE 0: ":       func(c *rt.Config) { c.UEs[0].Path.Loss = -1 },
 	} {
-		cell, config := crowd(t, 6, 3)
+		cell, config := crowd(t, 3)
 		change(&config)
 		_, err := rt.Run(t.Context(), newCell(t, cell), config)
 		require.ErrorContains(t, err, words)

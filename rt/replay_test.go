@@ -210,7 +210,7 @@ func TestRunsThatWereCutShortReplayUpToTheirLastWholeSubframe(t *testing.T) {
 
 func TestFinishedRunsThatWereCutAfterwardsAreRefused(t *testing.T) {
 	made := newSaved(t)
-	made.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(200))
+	_ = made.record(t, rt.Run, newCell(t, loaded(6, 1, 1)), attaching(200))
 	cutSamples := func(keep func(size int) int) func(saved) {
 		return func(s saved) {
 			data := readFile(t, s.data())

@@ -66,6 +66,8 @@ func (p *places[T]) keep(value *T) *T {
 	return place
 }
 
+func copyInto[T any](room, list []T) []T { return append(room[:0], list...) }
+
 func (t *traceCopies) keepUCI(uci *event.UCI) {
 	room := t.bits.next()[:0]
 	for _, bits := range [...]*event.Bits{&uci.HARQAck, &uci.RI, &uci.CQI} {
@@ -81,7 +83,7 @@ func (t *traceCopies) keep(e event.Traced) event.Traced {
 		return t.cfi.keep(e)
 	case *event.DCI:
 		own := t.dci.keep(e)
-		own.Fields = append(t.fields.next()[:0], e.Fields...)
+		own.Fields = copyInto(t.fields.next()[:], e.Fields)
 		return own
 	case *event.PDSCH:
 		return t.pdsch.keep(e)
@@ -101,11 +103,11 @@ func (t *traceCopies) keep(e event.Traced) event.Traced {
 		return t.srs.keep(e)
 	case *event.ControlElement:
 		own := t.element.keep(e)
-		own.Fields = append(t.fields.next()[:0], e.Fields...)
+		own.Fields = copyInto(t.fields.next()[:], e.Fields)
 		return own
 	case *event.RLCStatus:
 		own := t.status.keep(e)
-		own.NackSNs = append(t.nacks.next()[:0], e.NackSNs...)
+		own.NackSNs = copyInto(t.nacks.next()[:], e.NackSNs)
 		return own
 	case *event.Signalling:
 		return t.signalling.keep(e)

@@ -64,13 +64,13 @@ func TestTracedSINRIsTheTrueOne(t *testing.T) {
 				sum, count = sum+p.SINR, count+1
 			}
 		}
-		observe(t.Context(), rt.Run, newCell(t, cell), config)
+		_ = observe(t.Context(), rt.Run, newCell(t, cell), config)
 		assert.InDelta(t, snr, sum/count, 1)
 	}
 }
 
 func TestTraceKeepsToItsUEsAndLayers(t *testing.T) {
-	cell, config := crowd(t, 6, 6)
+	cell, config := crowd(t, 6)
 	config.Trace, config.TraceUEs = []event.Layer{event.LayerPHY, event.LayerNAS}, []int{4}
 	var tbs int64
 	config.OnEvent = func(e event.Event) {
@@ -100,7 +100,7 @@ func TestTraceKeepsToItsUEsAndLayers(t *testing.T) {
 // The ring's copies are used again and again, while a slow handler still has earlier ones.
 func TestSlowHandlerGetsTheSameTrace(t *testing.T) {
 	var quick, slow []string
-	observe(t.Context(), rt.Run, newTape(t, false), tracing(t, attaching(500), &quick))
+	_ = observe(t.Context(), rt.Run, newTape(t, false), tracing(t, attaching(500), &quick))
 	config := tracing(t, attaching(500), &slow)
 	tell := config.OnEvent
 	config.OnEvent = func(e event.Event) {
@@ -109,7 +109,7 @@ func TestSlowHandlerGetsTheSameTrace(t *testing.T) {
 		}
 		tell(e)
 	}
-	observe(t.Context(), rt.Run, newTape(t, false), config)
+	_ = observe(t.Context(), rt.Run, newTape(t, false), config)
 	const halfTheRing = 2048
 	assert.Greater(t, len(quick), halfTheRing)
 	assert.Equal(t, quick, slow)
@@ -117,7 +117,7 @@ func TestSlowHandlerGetsTheSameTrace(t *testing.T) {
 
 func TestListenerTracesWhatItCanRead(t *testing.T) {
 	types := map[string]string{}
-	observe(t.Context(), rt.Listen, saved("../testdata/fdd6-tm1").open(t), rt.Config{Trace: event.Layers(), OnEvent: func(e event.Event) {
+	_ = observe(t.Context(), rt.Listen, saved("../testdata/fdd6-tm1").open(t), rt.Config{Trace: event.Layers(), OnEvent: func(e event.Event) {
 		if m, ok := e.(*event.Signalling); ok {
 			assert.Equal(t, hex.EncodeToString(m.Data), m.Hex)
 			types[m.Type] = m.Text

@@ -47,7 +47,7 @@ func configureWith(t *testing.T, path string, arguments ...string) (*configured,
 	return &c, root.ExecuteContext(t.Context())
 }
 
-const configVersion1, ueConf = "cmd/lteue/internal/settings/testdata/v1.toml", "cmd/lteue/internal/settings/testdata/ue.conf"
+const configVersion1, ueConf = "internal/settings/testdata/v1.toml", "internal/settings/testdata/ue.conf"
 
 func TestFlagsAndEnvironmentWinOverTheConfiguration(t *testing.T) {
 	t.Setenv("LTEUE_K", "")
@@ -102,7 +102,7 @@ func TestWrongSettingsNameTheNearestRightOne(t *testing.T) {
 		"duration = 5":         "give it a unit",
 		"seed = '" + key + "'": "not a whole number",
 		"prb = 30":             "the nearest is 25",
-		"category = 9":         "the nearest is",
+		"category = 99":        "the nearest is",
 		"force-cqi = 16":       "the nearest is 15",
 	} {
 		h := hear(t, "demo", "--config", textFile(t, "lteue.toml", text))

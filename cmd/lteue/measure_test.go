@@ -96,7 +96,7 @@ func (*lossyRadio) Close() error  { return nil }
 
 func (r *lossyRadio) Gain(rf.Direction) rf.Gain { return rf.Gain{Value: r.gain, Max: 70} }
 
-func (r *lossyRadio) SetGain(_ rf.Direction, dB float64) (float64, error) {
+func (r *lossyRadio) SetGain(_ rf.Direction, dB float64) (float64, error) { //nolint:unparam // rf.Amplifier asks for it
 	r.gain = dB
 	return dB, nil
 }

@@ -122,7 +122,7 @@ func TestFollowingTheFirstAdviceDecodesTheFile(t *testing.T) {
 			arguments := misreading(t, seed, x, rate)
 			advised := advisedFlags(t, hear(t, append([]string{[]string{"scan", "replay"}[seed%2]}, arguments...)...))
 			h, blocks := replayTBs(t, append(arguments, advised...)...)
-			assert.Equal(t, len(want), len(blocks), "%v, then %v", arguments[1:], advised)
+			assert.Len(t, blocks, len(want), "%v, then %v", arguments[1:], advised)
 			assert.Subset(t, want, blocks)
 			assert.NotContains(t, h.field("notice", "code"), "misread")
 		})

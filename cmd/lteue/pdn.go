@@ -123,7 +123,7 @@ func followAddresses(device addresser, e event.Event) error {
 	var err error
 	for i, address := range [...]netip.Addr{p.IPv4, p.IPv6} {
 		slot := tun.Slot{UE: *cmp.Or(p.UE, new(0)), PDN: p.Index, IPv6: i == 1}
-		if address.IsValid() && !(slot.IPv6 && address.IsLinkLocalUnicast()) {
+		if address.IsValid() && (!slot.IPv6 || !address.IsLinkLocalUnicast()) {
 			err = cmp.Or(err, device.Assign(slot, address, p.MTU))
 		} else {
 			err = cmp.Or(err, device.Withdraw(slot))

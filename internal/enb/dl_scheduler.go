@@ -124,7 +124,8 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 			continue
 		case d.fresh[i]:
 			*tb = dlTB{waiting: true, mcs: b.MCS, ndi: b.NDI, highest: d.highest[i]}
-			tb.data = append(s.scratch.tbs.take()[:0], u.multiplex(tb, b.Bits/8)...)
+			tb.data = s.scratch.tbs.take()
+			tb.data = append(tb.data[:0], u.multiplex(tb, b.Bits/8)...)
 			tb.damaged = s.strikes(s.faults.BLER, &s.stats.Injected.Damaged)
 			s.stats.Downlink.MCS, s.stats.Downlink.Layers = b.MCS, p.layers
 		default:

@@ -140,7 +140,7 @@ func (u *ueContext) dlClaim() (claim, bool) {
 // ulClaim reports whether the UE has anything to be granted, or a TPC command that no grant would carry.
 func (u *ueContext) ulClaim() (claim, bool) {
 	switch {
-	case u.order.pending || u.upper != nil && !u.reachable() || u.scell != nil && !(u.scell.aligned && u.scell.signalled.HasUplink):
+	case u.order.pending || u.upper != nil && !u.reachable() || u.scell != nil && (!u.scell.aligned || !u.scell.signalled.HasUplink):
 		return claim{}, false
 	case u.upper == nil:
 		return claim{ue: u, priority: accessLead}, u.ulHARQ.hasFailed()

@@ -263,7 +263,9 @@ func (e *Entity) newTB(c *servingCell, p *uplinkProcess, plan *plan) {
 func (e *Entity) fillTB(c *servingCell, p *uplinkProcess) {
 	grant, t := &p.pusch.Grant, p.pusch.InitialTTI
 	if p.msg3 {
-		p.pusch.Data = append(p.room(grant.Bits / 8)[:0], e.msg3(&p.pusch, t)...)
+		data := p.room(grant.Bits / 8)
+		data = append(data[:0], e.msg3(&p.pusch, t)...)
+		p.pusch.Data = data
 	} else {
 		p.pusch.Data = e.assemble(p.room(grant.Bits/8), &p.pusch, t, false)
 	}

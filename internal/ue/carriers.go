@@ -7,7 +7,6 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
-	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/rf"
 )
@@ -106,11 +105,6 @@ func (r *run) carrierOf(earfcn int) *componentCarrier {
 
 // centre returns the frequency at the centre of the carrier's stream.
 func (c *componentCarrier) centre() float64 { return c.downlink - c.offset }
-
-// searchConfig describes a search of the carrier for some PCIs, or any.
-func (c *componentCarrier) searchConfig(maxOffset float64, pcis []int) cellsearch.Config {
-	return cellsearch.Config{Rate: c.window.Rate(), MaxOffset: maxOffset, Centre: c.offset, PCIs: pcis}
-}
 
 // newTracker returns one that searches the carrier, and numbers a cell's subframes from a TTI on.
 func (c *componentCarrier) newTracker(maxOffset float64, pcis []int, from lte.TTI) (*carrier.Carrier, error) {

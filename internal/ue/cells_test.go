@@ -65,7 +65,7 @@ func TestOneEngineServesUEsOnTwoCells(t *testing.T) {
 		require.NoError(t, err)
 		host.cells, setup.Cells = append(host.cells, cell), append(setup.Cells, []int{1 + i})
 		for j, s := range simcell.Subscribers(2) {
-			setup.UEs = append(setup.UEs, ue.UEConfig{
+			setup.UEs = append(setup.UEs, ue.Member{
 				Cell: i, Delay: 30 * j, Goal: event.StageData,
 				Stack: stack.Config{
 					Subscriber: nas.Config{IMSI: s.IMSI, Credentials: s.Credentials}, Capabilities: stack.DefaultCapabilities(),

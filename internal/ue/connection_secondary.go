@@ -19,8 +19,7 @@ func (c *connection) configureSCells(configs *[lte.CellIndices]*lte.SCell) {
 
 // receiveSCells searches them whether or not they are activated, which a listener may have missed.
 func (c *connection) receiveSCells() {
-	// A TB may hold a reconfiguration, which changes the list.
-	for i := 0; i < len(c.aggregation.secondaries); i++ {
+	for i := 0; i < len(c.aggregation.secondaries); i++ { //nolint:intrange // a TB may hold a reconfiguration, which changes the list
 		s := c.aggregation.secondaries[i]
 		s.watch(&c.progress)
 		if !s.searchable() {

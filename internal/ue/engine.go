@@ -35,7 +35,7 @@ type Host interface {
 // Setup describes the UEs of an engine, and the transmitter that they share.
 type Setup struct {
 	Host Host
-	UEs  []UEConfig
+	UEs  []Member
 	// Numbered puts each UE's number in its events, and their population in the summary.
 	Numbered bool
 	// Cells lists, for each cell to be used at once, the PCIs that it may have. By default there is one, with Config.PCIs.
@@ -100,7 +100,7 @@ func NewListener(config Config, listening Listening) (*Engine, error) {
 
 func newEngine(config Config, setup Setup) (*Engine, error) {
 	e := &Engine{run: newRun(config), setup: setup}
-	e.progress.changed, e.route = &e.stale, e.routePacket
+	e.changed, e.route = &e.stale, e.routePacket
 	if len(setup.Cells) == 0 {
 		setup.Cells = [][]int{config.PCIs}
 	}

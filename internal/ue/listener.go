@@ -108,7 +108,7 @@ func (l *listener) findRAR(rnti lte.RNTI) {
 	if tb == nil {
 		return
 	}
-	l.tellPDU(l.tti, l.cell.config.Duplex, id, false, tb)
+	l.tellPDU(l.tti, l.cell.config.Duplex, id, tb)
 	if err := l.rars.Parse(tb); err != nil {
 		l.drop(err)
 		return

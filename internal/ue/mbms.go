@@ -67,7 +67,7 @@ func (s mbmsSink) TB(id lte.Identity, tb []byte) {
 		return
 	}
 	s.run.status.MBMSTBs++
-	s.run.tellPDU(s.run.tti, s.config.Duplex, id, false, tb)
+	s.run.tellPDU(s.run.tti, s.config.Duplex, id, tb)
 }
 
 func (s mbmsSink) Packet(packet []byte) {

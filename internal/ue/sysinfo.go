@@ -119,7 +119,7 @@ func (c *Cell) TakeSystemInformation(tb []byte) {
 		return
 	}
 	message, _ := json.Marshal(news.Tree) // a tree holds only what JSON can
-	r.tellPDU(r.tti, c.config.Duplex, siIdentity, false, tb)
+	r.tellPDU(r.tti, c.config.Duplex, siIdentity, tb)
 	r.Sink.Emit(&event.SystemInformation{
 		Moment: r.now, PCI: c.config.PCI, Hex: hex.EncodeToString(tb), SIBs: news.SIBs, Message: message, Text: news.Tree.String(),
 	})

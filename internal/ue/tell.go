@@ -44,11 +44,12 @@ func ChannelOf(kind lte.RNTIKind) event.Channel {
 	}[kind]
 }
 
-func (p *progress) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, tb []byte) {
-	p.tellPDUOf(0, t, duplex, id, uplink, tb)
+// tellPDU tells a downlink TB of the PCell.
+func (p *progress) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, tb []byte) {
+	p.tellPDUOf(0, t, duplex, id, false, tb)
 }
 
-// tellPDUOf is tellPDU for any serving cell.
+// tellPDUOf tells a TB of any serving cell.
 func (p *progress) tellPDUOf(cell int, t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, tb []byte) {
 	if r := p.run; r.PDUs {
 		r.pdu = event.PDU{

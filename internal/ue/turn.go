@@ -299,7 +299,7 @@ func (u *UE) Overhear(id lte.Identity, harq *mac.DownlinkHARQ) (outcomes mac.Out
 	}
 	for _, o := range outcomes {
 		if o.TB != nil {
-			u.tellPDU(u.run.tti, u.cell.config.Duplex, id, false, o.TB)
+			u.tellPDU(u.run.tti, u.cell.config.Duplex, id, o.TB)
 			u.notice("astray", "this version's UE no longer holds the recorded RNTI %#x, whose downlink is decoded beside it", uint16(id.RNTI))
 		}
 	}

@@ -17,8 +17,8 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// UEConfig describes one UE.
-type UEConfig struct {
+// Member describes one UE.
+type Member struct {
 	// Cell indexes Setup.Cells.
 	Cell int
 	// Delay is how many subframes the UE waits once its cell can be used.
@@ -55,7 +55,7 @@ type UE struct {
 
 	selection *selection
 	index     int
-	config    *UEConfig
+	config    *Member
 	progress
 	life life
 

@@ -218,10 +218,10 @@ func supposeLeadingAcks(acks []lte.Ack, count, number int) (left int) {
 		if ack.Configured {
 			j = 0
 		}
-		switch {
-		case digit == 0:
+		switch digit {
+		case 0:
 			setOutcome(ack, 0)
-		case digit == count+2:
+		case count + 2:
 			setOutcome(ack, 2*int(flag(j == 0)))
 		default:
 			setOutcome(ack, 1+int(flag(j < digit-1)))

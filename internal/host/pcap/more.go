@@ -27,7 +27,8 @@ func (w *Writer) WriteMessage(at time.Duration, dissector string, data []byte) e
 	padded := len(dissector)/4*4 + 4
 	r := binary.BigEndian.AppendUint16(append(w.record[:0], 0, tagDissector), uint16(padded))
 	r = append(append(r, dissector...), make([]byte, padded-len(dissector)+4)...)
-	w.record = append(r, data...)
+	r = append(r, data...)
+	w.record = r
 	return w.writeRecord(at)
 }
 

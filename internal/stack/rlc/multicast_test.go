@@ -16,7 +16,7 @@ func TestMulticastNeverWaitsAndDropsNoRepetition(t *testing.T) {
 	require.NoError(t, err)
 	for _, pdu := range [][]byte{
 		{20, 'a'}, {20, 'a'}, // joined late; srsENB never counts on its MCCH
-		{continued | 31, 'b'}, {continues | 0, 'c'},
+		{continued | 31, 'b'}, {continues, 'c'},
 		{continued | 1, 'd'}, {continues | 3, 'e'}, {4, 'f'},
 	} {
 		e.WritePDU(pdu)

@@ -29,6 +29,6 @@ func TestTheSigMFExtensionDefinesEveryFieldAndKind(t *testing.T) {
 	}
 	require.Greater(t, len(wanted), 30)
 	for _, words := range wanted {
-		assert.True(t, strings.Contains(string(text), words), "docs/lteue.sigmf-ext.md lacks %s", words)
+		assert.Contains(t, string(text), words)
 	}
 }

@@ -38,7 +38,7 @@ type recorder struct {
 	building bool
 }
 
-// Record returns the ue.UEConfig.Tap of a run that is being recorded.
+// Record returns the ue.Member.Tap of a run that is being recorded.
 func Record(to Journal) func(*ue.UE, *ue.Joints) {
 	return func(u *ue.UE, joints *ue.Joints) {
 		r := &recorder{Control: joints.Control, Upper: joints.Upper, lower: joints.Lower, ue: u, journal: to}

@@ -59,7 +59,7 @@ func New(config Config, engine *ue.Config) *Script {
 	return s
 }
 
-// Tap returns the ue.UEConfig.Tap of the next UE. For one that is keyless the script stands in for the layers above the MAC.
+// Tap returns the ue.Member.Tap of the next UE. For one that is keyless the script stands in for the layers above the MAC.
 func (s *Script) Tap(keyless bool) func(*ue.UE, *ue.Joints) {
 	return func(u *ue.UE, joints *ue.Joints) {
 		p := &part{Control: joints.Control, script: s, ue: u}
@@ -255,7 +255,7 @@ func (k *keyedUpper) AfterReply() {
 func (k *keyedUpper) work() {
 	for _, e := range k.part.entries {
 		if e.Kind == journal.Packet {
-			k.Upper.Send(e.Data)
+			k.Send(e.Data)
 		}
 	}
 	k.Upper.AfterReply()

@@ -55,13 +55,13 @@ func newCarriers(carriers int) (w *carriersWork, err error) {
 	w.received = make([][]complex64, carriers*config.Antennas)
 	w.room = slices.Clone(w.received)
 	s := config.Network.Core.Subscribers[0]
-	one := ue.UEConfig{
+	one := ue.Member{
 		Goal: event.StageData, BufferMode: receiver.Limited,
 		Traffic: &ue.Traffic{Load: traffic.Flow{To: simcell.Gateway, Rate: carriers * carrierUplink}},
 		Stack:   stack.Config{Subscriber: nas.Config{IMSI: s.IMSI, Credentials: s.Credentials}, Capabilities: stack.DefaultCapabilities(), AnyPLMN: true, QueueDelay: 100},
 	}
 	w.engine, err = ue.NewEngine(
-		ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), Sink: w, Decoder: transport.NewDecoder()}, ue.Setup{Host: w, UEs: []ue.UEConfig{one}})
+		ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), Sink: w, Decoder: transport.NewDecoder()}, ue.Setup{Host: w, UEs: []ue.Member{one}})
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +145,7 @@ func (w *carriersWork) run(*stopwatch) error {
 }
 
 // finish checks that the carriers have had equal shares.
-func (w *carriersWork) finish() (*Population, error) {
+func (w *carriersWork) finish() (*Population, error) { //nolint:unparam // an interface asks for it
 	counts := &w.cell.ENB.Stats.Aggregation
 	for i := 1; i < len(w.bursts); i++ {
 		if 10*counts.Downlink[i] < 9*counts.Downlink[0] || 10*counts.Uplink[i] < 9*counts.Uplink[0] {

@@ -99,7 +99,7 @@ func newPopulation(ues int) (w *populationWork, err error) {
 	for i, s := range simcell.Subscribers(ues) {
 		// The loads start when the last UE has come, and out of step.
 		load := traffic.Flow{To: simcell.Gateway, Size: uplinkPacket, Rate: uplinkLoad / ues, Delay: (ues-i)/startsPerSubframe + i%(ues/scheduledUEs)}
-		setup.UEs = append(setup.UEs, ue.UEConfig{
+		setup.UEs = append(setup.UEs, ue.Member{
 			Delay: i / startsPerSubframe, Goal: event.StageData, BufferMode: receiver.Full, Traffic: &ue.Traffic{Load: load}, Tap: w.attachTap,
 			Stack: stack.Config{
 				Subscriber: nas.Config{IMSI: s.IMSI, Credentials: s.Credentials}, Capabilities: stack.DefaultCapabilities(), AnyPLMN: true, Seed: uint64(2 * i),

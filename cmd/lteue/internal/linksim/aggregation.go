@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,7 +25,7 @@ func aggregationTests() []*Test {
 			one := throughput(name, s, c.reference, propagation, 0.7, c.snr)
 			link, _ := one.procedure.(*sensitivity)
 			link.carrier = i
-			test.Groups, links = append(one.Groups, "ca"), append(links, link)
+			test.Groups, links = slices.Concat(one.Groups, []string{"ca"}), append(links, link)
 		}
 		test.procedure = links
 		return test

@@ -7,8 +7,12 @@ import (
 	"math/bits"
 )
 
-// MaxBits is the size of the largest block to decode. MaxEncodedBits also holds the CSI of five serving cells.
-const MaxBits, MaxEncodedBits = 256, 392
+const (
+	// MaxBits is the size of the largest block to decode.
+	MaxBits = 256
+	// MaxEncodedBits also holds the CSI of five serving cells.
+	MaxEncodedBits = 392
+)
 
 const (
 	memory  = 6

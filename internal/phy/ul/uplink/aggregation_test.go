@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -201,9 +202,9 @@ func TestChannelSelectionForOneSubframe(t *testing.T) {
 				for _, word := range words("AND", p+s) {
 					pcell, possible := byTBs(word[:p], 1)
 					scell, alsoPossible := byTBs(word[p:], 3)
-					responses, resources := word, append(onPCell[:p:p], onSCell...)
+					responses, resources := word, slices.Concat(onPCell[:p], onSCell)
 					if s > p { // Table 10.1.2.2.1-1
-						responses, resources = word[p:]+word[:p], append(onSCell[:s:s], onPCell...)
+						responses, resources = word[p:]+word[:p], slices.Concat(onSCell[:s], onPCell)
 					}
 					if possible && alsoPossible {
 						plan := c.choose(22, subframe{Acks: pcell}, subframe{Acks: scell})
@@ -228,7 +229,8 @@ func TestChannelSelectionForSeveralSubframes(t *testing.T) {
 		}
 		resources := []int{12 + order[0]*5 + 1, 12 + order[1]*5 + 1, 43, 53} // N_1 is 5 at 25 PRB
 		for _, word := range words("AND", 2*m) {
-			row, onPUSCH := []string(nil), strings.NewReplacer("A", "1", "N", "0", "D", "0").Replace(word)
+			var row []string
+			onPUSCH := strings.NewReplacer("A", "1", "N", "0", "D", "0").Replace(word)
 			if m == 2 {
 				row = lookUp(t, tddTables[4], word)
 			} else {

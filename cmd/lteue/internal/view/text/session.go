@@ -16,7 +16,8 @@ func describePDN(p *event.PDN) string {
 	}
 	var addresses []string
 	for _, address := range [...]netip.Addr{p.IPv4, p.IPv6} {
-		if address.IsValid() && !(address.Is6() && address.IsLinkLocalUnicast() && p.IPv4.IsValid()) {
+		needless := address.Is6() && address.IsLinkLocalUnicast() && p.IPv4.IsValid()
+		if address.IsValid() && !needless {
 			addresses = append(addresses, address.String())
 		}
 	}
