@@ -122,6 +122,11 @@ func LinkLost(seconds float64, seen Access, with Setting) *event.Failure {
 		f.Advice = []string{deafENB, weakUplink}
 	case seen.Unheard >= deafAfter && !seen.explained:
 		return judged(noControl(seen, with), seen, with)
+	case seen.Unheard > deafAfter && seen.Trouble != nil:
+		// After procedures that were cut short again and again, the core's reject is a consequence.
+		unheard := noControl(seen, with)
+		unheard.Evidence += "; " + seen.Trouble.Evidence
+		return judged(unheard, seen, with)
 	}
 	if seen.Trouble != nil {
 		f.Evidence += "; " + seen.Trouble.Evidence
