@@ -82,3 +82,15 @@ func TestFormat1ReplaysAtEveryLevel(t *testing.T) {
 		})
 	}
 }
+
+func TestFormat2Replays(t *testing.T) {
+	for _, name := range []string{"ues", "carriers"} {
+		for _, keys := range []rt.Subscriber{subscriber, {}} {
+			o := saved("../testdata/format2/"+name).replay(t, keys)
+			require.Nil(t, o.Failure, name)
+			assert.True(t, o.Replay.Whole)
+			assert.Equal(t, event.StageAttach, o.Replay.Stage)
+			assert.NotContains(t, o.notices, "astray")
+		}
+	}
+}

@@ -84,7 +84,7 @@ func TestFormat3FollowsTheSpecification(t *testing.T) {
 	for trial := range 88 {
 		cell := &lte.Cell{Cell: phy.Cell{PCI: rng.IntN(504), PRB: 25}, UplinkCP: phy.CyclicPrefix(trial / 22 % 2)}
 		message, resource, shortened := codingtest.Bits(rng, 1+trial%22), rng.IntN(40), trial >= 44
-		p, err := Lay(cell, nil, Format3, resource, shortened)
+		p, err := Lay(cell, new(lte.Common), Format3, resource, shortened)
 		require.NoError(t, err)
 		m := resource / 5
 		require.Equal(t, [][2]int{{m / 2, 24 - m/2}, {24 - m/2, m / 2}}[m%2], p.PRB)
@@ -112,8 +112,8 @@ func TestFormat3ResourcesAreOrthogonal(t *testing.T) {
 			cell := &lte.Cell{Cell: phy.Cell{PRB: 25}, UplinkCP: cp}
 			for i := range count {
 				for j := range i {
-					a, _ := Lay(cell, nil, Format3, i, shortened)
-					b, _ := Lay(cell, nil, Format3, j, shortened)
+					a, _ := Lay(cell, new(lte.Common), Format3, i, shortened)
+					b, _ := Lay(cell, new(lte.Common), Format3, j, shortened)
 					require.Less(t, overlap(&a, &b, lte.SlotSymbols(cp)), 1e-6)
 				}
 			}
