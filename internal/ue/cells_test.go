@@ -18,7 +18,7 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-// sites is a host whose antenna hears several eNBs on one carrier.
+// sites is a host whose antennas reach several eNBs on one carrier.
 type sites struct {
 	t     *testing.T
 	cells []*simcell.Cell
@@ -41,8 +41,10 @@ func (s *sites) read(buffers [][]complex64) (n int, at int64, err error) {
 	return n, at, nil
 }
 
-func (s *sites) Transmit(cell int, burst *uplink.Burst, stamp int64) {
-	require.NoError(s.t, s.cells[cell].Write(burst.Samples, stamp, true))
+func (s *sites) Transmit(_ int, burst *uplink.Burst, stamp int64) {
+	for _, cell := range s.cells {
+		require.NoError(s.t, cell.Write(burst.Samples, stamp, true))
+	}
 }
 
 func (*sites) TuneUplink(int, float64) {}
@@ -58,7 +60,7 @@ func TestOneEngineServesUEsOnTwoCells(t *testing.T) {
 	setup := ue.Setup{Host: host, Numbered: true}
 	for i := range 2 {
 		config := simcell.For(6, 1, 1)
-		config.Network.Cell.PCI = 1 + i
+		config.Network.Cell.PCI, config.Network.Common.PRACH.RootSequence = 1+i, 100*i
 		require.NoError(t, config.Network.Dimension(2))
 		config.Start, config.Link.Delay = lte.TTI(1233*i), 9e-6*float64(i)
 		cell, err := simcell.New(config)
