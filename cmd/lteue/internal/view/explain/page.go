@@ -73,7 +73,12 @@ func (s *Subframe) newChart(title string, symbols int) *plot.Chart {
 	for symbol := range symbols {
 		rows.Ticks = append(rows.Ticks, plot.Tick{At: float64(symbol) + 0.5, Text: fmt.Sprint(symbol)})
 	}
-	return plot.New(title, plot.Size{Width: 1216, Height: 320}, plot.Axis{Label: "PRB", Max: float64(s.Cell.PRB)}, rows)
+	const mostTicks = 20
+	columns := plot.Axis{Label: "PRB", Max: float64(s.Cell.PRB)}
+	for prb := 0; prb < s.Cell.PRB; prb += max(s.Cell.PRB/mostTicks, 1) {
+		columns.Ticks = append(columns.Ticks, plot.Tick{At: float64(prb), Text: fmt.Sprint(prb)})
+	}
+	return plot.New(title, plot.Size{Width: 1216, Height: 320}, columns, rows)
 }
 
 func (s *Subframe) drawUses(grid Grid) template.HTML {
