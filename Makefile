@@ -2,7 +2,7 @@ GOLANGCI_LINT := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lteue/golangci-lint-$(GOLANGCI_LINT)
 export GOFLAGS += -trimpath
 
-.PHONY: build demo deps test lint linter bench boards hwtest interop dist
+.PHONY: build demo deps test test-slow lint linter bench boards hwtest interop dist
 
 # bin/lteue. With CGO_ENABLED=0 it needs no C compiler, and loses only SoapySDR.
 build:
@@ -17,6 +17,10 @@ deps:
 
 test: deps
 	go test ./...
+
+# The sweeps and soaks that `make test` has no time for.
+test-slow: deps
+	LTEUE_SLOW=1 go test -run '^TestSlow' $$(grep -rl --include='*_test.go' '^func TestSlow' . | xargs dirname | sort -u)
 
 lint: linter
 	go vet ./...
