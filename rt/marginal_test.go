@@ -16,6 +16,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -50,7 +51,8 @@ func randomCell(random *rand.Rand) simcell.Config {
 	return config
 }
 
-func TestRandomRunsReplayAtEveryLevel(t *testing.T) {
+func TestSlowRandomRunsReplayAtEveryLevel(t *testing.T) {
+	testenv.OnlySlow(t)
 	levels := simd.Supported()
 	var replays, withMarginal int
 	for seed := *firstRun; seed < *firstRun+*randomRuns; seed++ {
@@ -114,6 +116,9 @@ func (s saved) addNoise(t *testing.T, power float64) {
 // A worse receiver is played by noise that the journal does not know of.
 func TestReceiverThatLosesADecibelFails(t *testing.T) {
 	for name, link := range map[string]simcell.Link{"static": {SNR: 14}, "fading": {SNR: 16, Model: channel.EVA, Doppler: 70}} {
+		if !testenv.Due(t, name == "static") {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			cell, made := loaded(6, 1, 1), newSaved(t)
 			cell.Link = link

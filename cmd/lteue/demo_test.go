@@ -49,6 +49,9 @@ func TestWiresharkSeesTheDemosModeAndFrame(t *testing.T) {
 			"bandEUTRA: 38", "tdd-SpecialSubframe-r11: supported", "Radio Type: TDD",
 		},
 	} {
+		if !testenv.Due(t, strings.Contains(arguments, "tdd")) {
+			continue
+		}
 		path := filepath.Join(t.TempDir(), "demo.pcap")
 		h := hear(t, strings.Fields(fmt.Sprint("demo --prb 6 --load-rate 0 --pcap ", path, " ", arguments))...)
 		require.Zero(t, h.status, h.stderr)

@@ -18,6 +18,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/phy/sync/synctest"
 )
 
@@ -118,6 +119,9 @@ func TestFollowingTheFirstAdviceDecodesTheFile(t *testing.T) {
 	x, rate := srsENBSamples(t)
 	want := sentTBs(t, "fdd6-tm1")
 	for seed := range *misreadings {
+		if !testenv.Due(t, seed < 2 || testenv.FlagGiven("misreadings")) {
+			continue
+		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			arguments := misreading(t, seed, x, rate)
 			advised := advisedFlags(t, hear(t, append([]string{[]string{"scan", "replay"}[seed%2]}, arguments...)...))

@@ -11,10 +11,15 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 func TestShippedPlans(t *testing.T) {
 	for _, name := range []string{"replay", "simulated"} {
+		if !testenv.Due(t, name == "replay") {
+			continue
+		}
 		h := hear(t, "test", "../../plans/"+name+".toml")
 		assert.Equal(t, exitOK, h.status, h.field("test", "faults"))
 		assert.GreaterOrEqual(t, h.summary["passed"], 3.0)
@@ -69,7 +74,8 @@ func TestAPlanNamesTheENBsFaultsOfAPassingCase(t *testing.T) {
 }
 
 // The heap is the whole process's, so this test runs alone.
-func TestAPlansCasesLeaveNothingBehind(t *testing.T) {
+func TestSlowAPlansCasesLeaveNothingBehind(t *testing.T) {
+	testenv.OnlySlow(t)
 	const cases = 40
 	path := textFile(t, "plan.toml", strings.Repeat("[[case]]\ncommand = 'demo'\nprb = 6\ntm = 1\nduration = '1ms'\nexpect.status = 1\n", cases))
 	var heaps []int64

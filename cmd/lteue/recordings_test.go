@@ -127,6 +127,9 @@ func TestReplayOfAnImpairedRecording(t *testing.T) {
 			return v * synctest.Tone(i, -0.3)
 		}), 2*rate), "--max-offset", "1.2M"),
 	} {
+		if !testenv.Due(t, name == "a cheap radio" || name == "faint") {
+			continue
+		}
 		h, blocks := replayTBs(t, arguments...)
 		assert.Equal(t, sentTBs(t, "fdd6-tm1"), blocks, name)
 		assert.Empty(t, h.events["gap"], name)
@@ -233,7 +236,7 @@ func TestBadRecordingsGetTheirVerdict(t *testing.T) {
 	require.NoError(t, os.WriteFile(asFloats[0], integers, 0o600))
 	nan := complex64(complex(math.NaN(), 0))
 	ofNoise := func(f func(int, complex64) complex64) []string { return rawFile(t, altered(noise, f), rate) }
-	for _, c := range []struct {
+	for i, c := range []struct {
 		file         []string
 		status       int
 		cause, words string
@@ -255,6 +258,9 @@ func TestBadRecordingsGetTheirVerdict(t *testing.T) {
 		{append(rawFile(t, x[:len(noise)], rate), "--pci", "400"), exitGoalMissed, "no-cell", "leave out --pci"},
 	} {
 		for _, command := range []string{"scan", "replay"} {
+			if !testenv.Due(t, command == []string{"scan", "replay"}[i%2] && (c.cause != "no-cell" || i < 4)) {
+				continue
+			}
 			t.Run(strings.Join([]string{command, c.cause, c.words}, " "), func(t *testing.T) {
 				h := hear(t, append([]string{command}, c.file...)...)
 				assert.Equal(t, []any{c.status, c.cause}, []any{h.status, h.summary["cause"]})

@@ -15,6 +15,7 @@ import (
 
 	"github.com/lteue/lteue/hwtest"
 	"github.com/lteue/lteue/hwtest/internal/boards"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
@@ -112,7 +113,10 @@ func TestAttachPingAndReplayOnEachDriver(t *testing.T) {
 			{boards.LimeMini, hwtest.Config{PRB: 100}}, {boards.B210, wideTDD}, {boards.LimeUSB, wideTDD},
 		}
 	}
-	for _, c := range cases {
+	for i, c := range cases {
+		if !testenv.Due(t, *slow || i == 0 || i == len(cases)-1) {
+			continue
+		}
 		onBoard(t, c.model, fmt.Sprintf("%v %d PRB %d antennas", c.cell.Duplex, c.cell.PRB, max(c.cell.Ports, 1)), func(t *testing.T) {
 			// The radio's crystal is 2 ppm off.
 			c.cell.Load, c.cell.Offset, c.cell.ClockPPM = 1e6, 5400, 2
@@ -145,6 +149,9 @@ func (b *bench) requireWholeTraffic(t *testing.T, summary event.Summary, o outco
 
 func TestLateBurstsAreCountedAndRepeated(t *testing.T) {
 	for _, model := range transmitters {
+		if !testenv.Due(t, model == boards.LimeUSB) {
+			continue
+		}
 		onBoard(t, model, "", func(t *testing.T) {
 			b := newBench(t, model, hwtest.Config{PRB: 15, Load: 200e3})
 			// Each stall outlasts the 3 ms that a reply has, and fits the driver's queue.
@@ -179,6 +186,9 @@ func TestAConnectionSurvivesOverflows(t *testing.T) {
 		cell = hwtest.Config{PRB: 100, Load: 20e6}
 	}
 	for _, model := range transmitters {
+		if !testenv.Due(t, *slow || model == boards.B210) {
+			continue
+		}
 		onBoard(t, model, "", func(t *testing.T) {
 			cell := cell
 			cell.Ports = model.Channels

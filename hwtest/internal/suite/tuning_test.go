@@ -15,6 +15,7 @@ import (
 	"github.com/lteue/lteue/hwtest/internal/boards"
 	"github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/phy/sync/synctest"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/soapy"
@@ -111,6 +112,9 @@ func TestTheGainReportedIsTheBoards(t *testing.T) {
 
 func TestTheCommandSurveysABand(t *testing.T) {
 	for _, model := range boards.Models {
+		if !testenv.Due(t, model == boards.RTLSDR) {
+			continue
+		}
 		onBoard(t, model, "", func(t *testing.T) {
 			rate := 3.84e6
 			if model == boards.RTLSDR {

@@ -17,6 +17,7 @@ import (
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/dsp/resample"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
@@ -133,6 +134,9 @@ func (l *link) assertWholeTraffic(summary *event.Summary) {
 func TestEveryGapUnder20MillisecondsIsBridged(t *testing.T) {
 	lengths := []int64{1, 2, 9, 137, 960, 1919, 1920, 7680, 12240, 15360, 19200, 30001, 38399}
 	for _, cell := range []simcell.Config{simcell.For(6, 1, 1), tdd(6)} {
+		if !testenv.Due(t, cell.Network.Cell.Duplex == phy.FDD) {
+			continue
+		}
 		l := busyLink(t, v.LimeUSB, cell, 2*time.Second)
 		l.onMillisecond = func(ms int) {
 			if i := ms / 73; ms%73 == 72 && i < len(lengths) {
@@ -158,6 +162,9 @@ func TestAConnectionSurvivesRandomFaults(t *testing.T) {
 		{v.B210, simcell.For(*faultPRB, 1, 1)}, {v.LimeUSB, simcell.For(*faultPRB, 1, 1)}, {v.X310, tdd(*faultPRB)}, {v.LimeUSB, simcell.For(*faultPRB, 2, 2)},
 	}
 	for i, c := range cases {
+		if !testenv.Due(t, i == 0 || testenv.FlagGiven("faults", "seed", "prb")) {
+			continue
+		}
 		t.Run(c.model.Name, func(t *testing.T) {
 			random, left, next := rand.New(rand.NewPCG(uint64(i), *faultSeed)), *faults/len(cases), 20
 			l := busyLink(t, c.model, c.cell, time.Hour)
@@ -208,6 +215,9 @@ func TestTheUplinkFollowsALossThatOnlyTheSignalShows(t *testing.T) {
 
 func TestALongLossIsRecoveredFrom(t *testing.T) {
 	for _, fault := range []v.Fault{v.Overflow, v.Stall} {
+		if !testenv.Due(t, fault == v.Overflow) {
+			continue
+		}
 		l := newLink(t, v.Config{Personality: v.LimeUSB}, simcell.For(6, 1, 1))
 		l.options.Timeout, l.config.UE.Ping.Count, l.config.UE.Ping.Interval = time.Millisecond, 12, 200*time.Millisecond
 		l.onMillisecond = func(ms int) {

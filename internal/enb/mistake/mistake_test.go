@@ -13,6 +13,7 @@ import (
 
 	"github.com/lteue/lteue/hwtest"
 	"github.com/lteue/lteue/internal/enb/mistake"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -182,6 +183,9 @@ func TestAnUnknownMistakeIsRefusedWithTheNearest(t *testing.T) {
 func TestNoOutputOptionChangesWhatIsFound(t *testing.T) {
 	for _, m := range mistake.All() {
 		if !*everyMistake && outcomes[m.Name].breach == "" {
+			continue
+		}
+		if !testenv.Due(t, *everyMistake || m.Name == "malformed-pdu") {
 			continue
 		}
 		t.Run(m.Name, func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
 	"github.com/lteue/lteue/internal/lte"
 )
@@ -50,6 +51,9 @@ func TestEveryCarrierCarriesData(t *testing.T) {
 	} {
 		for _, errors := range []bool{false, true} {
 			if errors && !slices.Contains([]string{"FDD selection", "TDD selection, M=4", "TDD spatial bundling"}, name) {
+				continue
+			}
+			if !testenv.Due(t, !errors && c.down < 5 || name == "FDD selection") {
 				continue
 			}
 			t.Run(fmt.Sprint(name, " errors ", errors), func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
@@ -68,10 +69,15 @@ func TestEachFeatureCarriesData(t *testing.T) {
 			if feature == "tti-bundling" {
 				up = 1
 			}
-			t.Run(fmt.Sprint(feature, " ", i), func(t *testing.T) {
-				r := with(t, config, feature).load(down, up).drain().wait(60).play().flawless()
-				assert.Positive(t, c.used(&r.ENB.Stats), r)
-			})
+			if testenv.Due(t, i == 0) {
+				t.Run(fmt.Sprint(feature, " ", i), func(t *testing.T) {
+					r := with(t, config, feature).load(down, up).drain().wait(60).play().flawless()
+					assert.Positive(t, c.used(&r.ENB.Stats), r)
+				})
+			}
+			if !testenv.Due(t, i == 1) {
+				continue
+			}
 			t.Run(fmt.Sprint(feature, " ", i, " with errors"), func(t *testing.T) {
 				r := with(t, config, feature)
 				r.do(func() { r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.2, 0.05 }).load(down/2, up).drain().play()

@@ -12,6 +12,7 @@ import (
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/tbs"
 	"github.com/lteue/lteue/internal/stack/security"
@@ -40,6 +41,9 @@ func TestEveryModeCarriesItsRateAndLosesNothingToErrors(t *testing.T) {
 	for _, c := range []struct{ mode, ports, layers int }{
 		{1, 2, 1}, {5, 2, 1}, {6, 4, 1}, {7, 1, 1}, {8, 2, 2}, {9, 2, 2}, {3, 4, 4}, {4, 4, 4}, {4, 4, 3}, {9, 4, 4},
 	} {
+		if !testenv.Due(t, c.layers < 3 || c.mode == 3) {
+			continue
+		}
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			const mcs, sizeIndex = 20, 18
 			config := inMode(c.mode, c.ports, c.layers)
@@ -83,6 +87,9 @@ func TestEveryReportOfEightPortsSteersTheBeam(t *testing.T) {
 		"1-2":       func(c *lte.CSIConfig) { c.Periodic, c.Aperiodic = lte.PeriodicCSI{}, 12 },
 		"2-2":       func(c *lte.CSIConfig) { c.Periodic, c.Aperiodic = lte.PeriodicCSI{}, 22 },
 	} {
+		if !testenv.Due(t, name == "submode 1") {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			config := inMode(9, 4, 4)
 			d := &config.Network.Dedicated
@@ -117,6 +124,9 @@ func TestBothSetsOfSubframesAreReported(t *testing.T) {
 func TestAListenerFollowsEveryMode(t *testing.T) {
 	for mode := 5; mode <= lte.HighestMode; mode++ {
 		for _, ciphering := range []security.Ciphering{security.EEA0, security.EEA2} {
+			if !testenv.Due(t, ciphering == security.EEA2 && mode%2 == 1) {
+				continue
+			}
 			t.Run(fmt.Sprint(mode, ciphering), func(t *testing.T) {
 				config := inMode(mode, 2, 2)
 				config.Network.Ciphering, config.Load, config.Policy.MCS = ciphering, flatOut, new(16)

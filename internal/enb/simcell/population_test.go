@@ -11,6 +11,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/traffic"
 	"github.com/lteue/lteue/rt"
@@ -69,6 +70,9 @@ func TestCrowdsAttachAtOnce(t *testing.T) {
 		"60 in TDD 0":           {tdd(15, 2, 4, 0, 7), 60},
 		"40 in 6 PRB and TDD 2": {tdd(6, 2, 2, 2, 7), 40},
 	} {
+		if !testenv.Due(t, c.config.Network.Cell.PRB == 6) {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			p := newPopulation(t, c.config, c.ues, 30, 10e3)
 			p.run(t)
@@ -83,6 +87,9 @@ func TestCrowdsAttachAtOnce(t *testing.T) {
 // Two UEs on one PUCCH resource or PRB would show as a retransmission.
 func TestLoadedUEsShareACleanCellEqually(t *testing.T) {
 	for name, config := range map[string]simcell.Config{"FDD": simcell.For(15, 2, 3), "TDD": tdd(25, 1, 1, 1, 7)} {
+		if !testenv.Due(t, name == "FDD") {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			const ues, from, to = 12, 700, 1500
 			p := newPopulation(t, config, ues, 0, 5e3)
@@ -115,7 +122,8 @@ func TestLoadedUEsShareACleanCellEqually(t *testing.T) {
 }
 
 // A NACK that reached another UE, or a retransmission on another's PRBs, would lose TBs.
-func TestHARQOfManyUEsMendsEveryTB(t *testing.T) {
+func TestSlowHARQOfManyUEsMendsEveryTB(t *testing.T) {
+	testenv.OnlySlow(t)
 	config := simcell.For(25, 2, 4)
 	config.Load, config.LoadDelay = 100e6, 200
 	p := newPopulation(t, config, 24, 0, 5e3)

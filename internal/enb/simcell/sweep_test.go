@@ -12,6 +12,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
@@ -168,6 +169,9 @@ func TestSweep(t *testing.T) {
 		seeds = append(seeds, *sweepFrom+i)
 	}
 	for _, seed := range seeds {
+		if !testenv.Due(t, seed == 5042 || seed < 3 || testenv.FlagGiven("sweep", "sweep-from", "sweep-carriers")) {
+			continue
+		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
 			config := simcell.ForCell(d.cell())

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
@@ -30,6 +31,9 @@ func eachTDD(t *testing.T, test func(t *testing.T, assignment int, multiplexing 
 
 func TestTDDUsesEverySubframe(t *testing.T) {
 	eachTDD(t, func(t *testing.T, assignment int, multiplexing bool) {
+		if !testenv.Due(t, multiplexing == (assignment == 2) && assignment < 3) {
+			return
+		}
 		config := tdd(15, 2, 3, assignment, 7)
 		config.Network.Dedicated.AckMultiplexing = multiplexing
 		config.Policy.MCS, config.Policy.UplinkMCS = new(15), new(15)
@@ -60,6 +64,9 @@ func TestTDDLosesNothingToErrors(t *testing.T) {
 func TestEverySpecialSubframe(t *testing.T) {
 	for _, cp := range []phy.CyclicPrefix{phy.NormalCP, phy.ExtendedCP} {
 		for special := range lte.SpecialSubframeConfigurations(cp) {
+			if !testenv.Due(t, special%4 == 0) {
+				continue
+			}
 			t.Run(fmt.Sprint(cp, special), func(t *testing.T) {
 				config := tdd(15, 1, 1, special%3, special)
 				config.Network.Cell.CP, config.Network.Cell.UplinkCP = cp, cp

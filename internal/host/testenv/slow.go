@@ -1,7 +1,10 @@
 package testenv
 
 import (
+	"flag"
 	"os"
+	"slices"
+	"strings"
 	"testing"
 )
 
@@ -14,4 +17,23 @@ func OnlySlow(tb testing.TB) {
 	if !Slow() {
 		tb.Skip("left to make test-slow")
 	}
+}
+
+// SlowCases runs those cases of a test that it leaves to `make test-slow` by asking Due.
+func SlowCases(t *testing.T, test func(*testing.T)) {
+	t.Helper()
+	OnlySlow(t)
+	test(t)
+}
+
+// Due reports whether a case of a sweep runs now. A representative runs in the test itself, and any other case when
+// a TestSlow function passes the test to SlowCases.
+func Due(tb testing.TB, representative bool) bool {
+	return representative != strings.HasPrefix(tb.Name(), "TestSlow")
+}
+
+// FlagGiven reports whether the command line sets any of these flags. Who sizes a sweep by hand wants all its cases.
+func FlagGiven(names ...string) (given bool) {
+	flag.Visit(func(f *flag.Flag) { given = given || slices.Contains(names, f.Name) })
+	return given
 }

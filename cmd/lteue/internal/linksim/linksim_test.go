@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
@@ -82,6 +83,9 @@ func TestErrorRatesAgreeWithTheory(t *testing.T) {
 		{"Rayleigh100", 1, 2, -6, 1.5, rayleigh(2)},
 		{"Rayleigh100", 2, 1, -3, 1.5, func(g float64) float64 { return rayleigh(2)(g / 2) }},
 	} {
+		if !testenv.Due(t, c.propagation == "AWGN") {
+			continue
+		}
 		link := testLink(25, c.ports, c.propagation, PHICH{Powers: []float64{0}})
 		link.Channel.Rx, link.Cell.PHICHSixths = c.antennas, 12
 		p, at := measure(t, &link, c.snr, 2560), func(loss float64) float64 { return c.theory(12 * math.Pow(10, (c.snr-loss)/10)) }
@@ -143,7 +147,8 @@ func TestIntervalsHoldTheTruthWhenErrorsComeInBursts(t *testing.T) {
 	}
 }
 
-func TestTheMarginIsWhereTheLimitIsJustMet(t *testing.T) {
+func TestSlowTheMarginIsWhereTheLimitIsJustMet(t *testing.T) {
+	testenv.OnlySlow(t)
 	s := *find(t, "8.2.1.1.1-5")
 	var crossings []float64
 	for _, s.snr = range []float64{0, -6.2} {

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 var loss = flag.Float64("loss", 0, "lower every SNR of TestSensitivityHolds by so many `dB`: 0.5 must make each of its cases fail")
@@ -27,6 +29,9 @@ func TestSensitivityHolds(t *testing.T) {
 		{"8.4.1.2.1-1", -5.5, 0.63, 1920},
 		{"8.5.1.1-2", -6, 0.9833, 3840},
 	} {
+		if !testenv.Due(t, c.name == "8.2.1.2.1-2" || c.name == "8.2.1.3.1-1" || *loss != 0) {
+			continue
+		}
 		t.Run(c.name, func(t *testing.T) {
 			p := measure(t, &find(t, c.name).Link, c.snr-*loss, c.subframes)
 			t.Logf("%.3f", p.Success)

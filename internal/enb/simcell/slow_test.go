@@ -1,0 +1,49 @@
+package simcell_test
+
+import (
+	"testing"
+
+	"github.com/lteue/lteue/internal/host/testenv"
+)
+
+// The cases that the tests of these names leave to `make test-slow`.
+
+func TestSlowSweep(t *testing.T) {
+	testenv.SlowCases(t, TestSweep)
+}
+
+func TestSlowEachFeatureCarriesData(t *testing.T) {
+	testenv.SlowCases(t, TestEachFeatureCarriesData)
+}
+
+func TestSlowCrowdsAttachAtOnce(t *testing.T) {
+	testenv.SlowCases(t, TestCrowdsAttachAtOnce)
+}
+
+func TestSlowLoadedUEsShareACleanCellEqually(t *testing.T) {
+	testenv.SlowCases(t, TestLoadedUEsShareACleanCellEqually)
+}
+
+func TestSlowEveryModeCarriesItsRateAndLosesNothingToErrors(t *testing.T) {
+	testenv.SlowCases(t, TestEveryModeCarriesItsRateAndLosesNothingToErrors)
+}
+
+func TestSlowEveryReportOfEightPortsSteersTheBeam(t *testing.T) {
+	testenv.SlowCases(t, TestEveryReportOfEightPortsSteersTheBeam)
+}
+
+func TestSlowAListenerFollowsEveryMode(t *testing.T) {
+	testenv.SlowCases(t, TestAListenerFollowsEveryMode)
+}
+
+func TestSlowTDDUsesEverySubframe(t *testing.T) {
+	testenv.SlowCases(t, TestTDDUsesEverySubframe)
+}
+
+func TestSlowEverySpecialSubframe(t *testing.T) {
+	testenv.SlowCases(t, TestEverySpecialSubframe)
+}
+
+func TestSlowEveryCarrierCarriesData(t *testing.T) {
+	testenv.SlowCases(t, TestEveryCarrierCarriesData)
+}

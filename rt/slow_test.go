@@ -1,0 +1,13 @@
+package rt_test
+
+import (
+	"testing"
+
+	"github.com/lteue/lteue/internal/host/testenv"
+)
+
+// The cases that the tests of these names leave to `make test-slow`.
+
+func TestSlowReceiverThatLosesADecibelFails(t *testing.T) {
+	testenv.SlowCases(t, TestReceiverThatLosesADecibelFails)
+}
