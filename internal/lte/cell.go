@@ -20,6 +20,7 @@ type Cell struct {
 	// UplinkPRB is 0 when the uplink is as wide as the downlink.
 	UplinkPRB int
 	UplinkCP  phy.CyclicPrefix
+	BR        BRCell
 }
 
 // TDDConfig is TDD-Config of TS 36.331.

@@ -23,6 +23,7 @@ type Common struct {
 	TimeAlignmentTimer      int
 	// UplinkEARFCN is ul-CarrierFreq, or 0 for the band's default spacing.
 	UplinkEARFCN int
+	BR           BRCommon
 	// Departures is not signalled: it comes from what the user says of the eNB.
 	Departures Departures
 }

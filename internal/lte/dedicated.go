@@ -34,7 +34,9 @@ type Dedicated struct {
 	// CIF is cif-Presence: the DCIs in this cell's UE-specific search space have a carrier indicator.
 	CIF bool
 	// SPS comes beside PhysicalConfigDedicated, and concerns the MAC too.
-	SPS SPSConfig
+	SPS    SPSConfig
+	EPDCCH EPDCCHConfig
+	BR     BRDedicated
 }
 
 // DefaultDedicated returns the configuration of TS 36.331 9.2.4.

@@ -82,7 +82,8 @@ type Assignment struct {
 	Precoding
 	TBs     [MaxCodewords]TransportBlock
 	Process int
-	// CCE is the first control channel element of the PDCCH, which picks the PUCCH.
+	// CCE is the first control channel element of the PDCCH, which picks the PUCCH. For an MPDCCH it is n_PUCCH^(1)
+	// less N_PUCCH^(m1).
 	CCE int
 	// TPC is δ_PUCCH in dB.
 	TPC int
@@ -96,6 +97,11 @@ type Assignment struct {
 	// ImplicitRV is set for system information on format 1C, whose redundancy
 	// version follows from the subframe (TS 36.321 5.3.1).
 	ImplicitRV bool
+	// BR is set for a BL/CE UE. PRBs and the RV are then those of At.Start.
+	BR Repetition
+	// Enhanced is set if an EPDCCH brought the assignment. AckResource is then n_PUCCH^(1) of its HARQ-ACK.
+	Enhanced    bool
+	AckResource int
 }
 
 // Codewords counts the enabled transport blocks.
@@ -151,6 +157,8 @@ type Order struct {
 	Preamble, Mask int
 	// Cell is the ServCellIndex of the cell whose PRACH is meant.
 	Cell int
+	// Level is the starting CE level of a BL/CE UE.
+	Level int
 }
 
 // PHICHResource is the index pair of TS 36.213 9.1.2.

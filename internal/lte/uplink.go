@@ -29,6 +29,11 @@ type Grant struct {
 	Delay bool
 	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.
 	DAI int
+	// BR is set for a BL/CE UE, whose HARQ is asynchronous: Process is the HARQ process, and Sent places the PUSCH.
+	// Start is then the first PRB in Sent.Start, counted over the whole band, and RV is that of the DCI.
+	BR      Repetition
+	Process int
+	Sent    Timing
 }
 
 // Clusters splits an allocation in two (TS 36.213 8.1.2): after Split of its PRBs, it leaves out Gap.
@@ -103,6 +108,8 @@ type Preamble struct {
 	FrequencyIndex int
 	// Target is PREAMBLE_RECEIVED_TARGET_POWER in dBm.
 	Target int
+	// Level is the CE level of a BL/CE UE.
+	Level int
 }
 
 // Ack is the outcome of one downlink subframe.
@@ -117,6 +124,9 @@ type Ack struct {
 	Configured         bool
 	// Swapped is set if the first TB is on the second codeword.
 	Swapped bool
+	// Enhanced and Resource are the Assignment's Enhanced and AckResource.
+	Enhanced bool
+	Resource int
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report on all serving cells, and MaxRIBits those that are coded as RI.
@@ -141,7 +151,7 @@ type CSIReport struct {
 }
 
 // UplinkSubframe is all that the UE has to say in one subframe. The PHY picks
-// the channels, and adds the SRS.
+// the channels, and adds the SRS. A BL/CE UE gives each message once, in its first subframe, and the PHY repeats it.
 type UplinkSubframe struct {
 	TTI TTI
 	// RNTI scrambles PUCCH format 2.
