@@ -84,6 +84,8 @@ type Config struct {
 	// T3412, if set, is the time between periodic tracking area updates, rounded up to what NAS can signal. The cell then releases
 	// a UE after 500 ms without a packet, and the core detaches one that misses its update.
 	T3412 time.Duration
+	// PowerSaving has the cell allow extended DRX, and release a UE as T3412 does. The core grants any [rt.PowerSaving].
+	PowerSaving bool
 	// Echo takes away RRC and the core, for trying other layers on the MAC: each SDU comes back whole on its logical channel.
 	Echo   bool
 	Faults Faults
@@ -176,7 +178,8 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
-	if c.T3412 != 0 {
+	full.Network.EDRX = c.PowerSaving
+	if c.T3412 != 0 || c.PowerSaving {
 		const inactivity = 500
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}

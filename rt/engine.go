@@ -73,6 +73,7 @@ func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.Member,
 		Goal: m.goal(shared),
 	}
 	config.Stack.Subscriber.Basic = p.replay != nil && p.replay.header.Format == 1
+	config.Stack.Subscriber.PowerSaving = shared.PowerSaving.request()
 	pdnErr := p.config.configurePDNs(&config.Stack.Subscriber, &m)
 	if shared.Packets == nil {
 		config.Traffic = &ue.Traffic{Ping: m.Ping.flow(), Load: m.Load.flow()}

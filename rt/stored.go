@@ -49,7 +49,7 @@ func (u *UE) stored() journal.UE {
 	return journal.UE{
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: u.Subscriber.stored(), Ping: journal.Traffic(u.Ping), Load: journal.Traffic(u.Load), Provoke: journal.Provocation(u.Provoke),
-		QueueDelay: u.queueDelay(), IPVersion: string(u.IPVersion),
+		QueueDelay: u.queueDelay(), IPVersion: string(u.IPVersion), PowerSaving: journal.PowerSaving(u.PowerSaving),
 	}
 }
 
@@ -57,7 +57,7 @@ func loadUE(u *journal.UE) UE {
 	return UE{
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: loadSubscriber(u.Subscriber), Ping: Traffic(u.Ping), Load: Traffic(u.Load), Provoke: Provocation(u.Provoke),
-		QueueDelay: cmp.Or(u.QueueDelay, -1), IPVersion: IPVersion(u.IPVersion),
+		QueueDelay: cmp.Or(u.QueueDelay, -1), IPVersion: IPVersion(u.IPVersion), PowerSaving: PowerSaving(u.PowerSaving),
 	}
 }
 

@@ -35,6 +35,8 @@ type UE struct {
 	Subscriber Subscriber
 	// IPVersion is that of the attach's PDN connection.
 	IPVersion IPVersion `json:",omitempty"`
+	// PowerSaving asks for PSM and eDRX.
+	PowerSaving PowerSaving `json:",omitzero"`
 	// Packets carries the user's traffic, one IP packet to each Read and Write,
 	// as a TUN device does. Close it after the run, to end the last Read.
 	// Without it the UE runs Ping and Load, and answers the network's pings.

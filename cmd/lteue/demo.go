@@ -77,9 +77,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			servePopulation(command.Flags(), &config, &cell)
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
-			if cell.T3412 > 0 {
-				showPeriodicUpdate(command.Flags(), &config, &cell)
-			}
+			showIdleTime(command.Flags(), &config, &cell)
 			radio, err := hwtest.NewCell(cell)
 			if err != nil {
 				return err
@@ -115,6 +113,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
 	flags.DurationVar(&cell.T3412, "t3412", 0, "release an idle UE, and have it update its tracking area after this time")
 	pdns.flags(flags)
+	powerSavingFlags(flags, &config.UE.PowerSaving)
 	population.flags(flags, &config)
 	flags.BoolVar(&config.MBMS.Receive, "mbms", false, "give the cell an MBSFN area, and receive its services")
 	mistakeFlag(flags, &cell)

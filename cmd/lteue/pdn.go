@@ -88,18 +88,6 @@ func demoGateways(version rt.IPVersion) (ping, load netip.Addr) {
 	return ping, load
 }
 
-// showPeriodicUpdate leaves the UE idle for longer than T3412 between two pings, unless there is to be a load.
-func showPeriodicUpdate(flags *pflag.FlagSet, config *rt.Config, cell *hwtest.Config) {
-	const margin = 2500 * time.Millisecond // T3412 has steps of 2 s
-	config.UE.Ping.Count, config.UE.Ping.Interval = 2, cell.T3412+cell.T3412/2+margin
-	if !flags.Changed("load-rate") {
-		cell.Load = 0
-	}
-	if !flags.Changed("duration") && cell.Load == 0 {
-		config.Duration = 0
-	}
-}
-
 // addresser is a TUN device, of one UE or of many.
 type addresser interface {
 	Assign(slot tun.Slot, address netip.Addr, mtu int) error

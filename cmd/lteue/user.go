@@ -41,6 +41,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.StringVar(&ue.Subscriber.IMEI, "imei", "", "the equipment's identity (default: a test identity)")
 	flags.StringVar(&ue.Subscriber.APN, "apn", "", "the access point name (default: the network's choice)")
 	u.pdns.flags(flags)
+	powerSavingFlags(flags, &ue.PowerSaving)
 
 	tunFlags(flags, &u.tun)
 	flags.BoolVar(&u.noTUN, "no-tun", false, "stay attached without a TUN device, answering pings and echoing UDP on port 7")

@@ -24,6 +24,7 @@ type siWindow struct {
 
 // collect takes the present subframe's paging from RRC, and returns how many PDCCHs the subframe needs.
 func (b *broadcaster) collect() (pdcchs int) {
+	b.rrc.Advance(b.now)
 	b.paging = b.rrc.Paging(b.now)
 	if b.paging != nil {
 		pdcchs++

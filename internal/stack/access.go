@@ -223,7 +223,13 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 
 // PagingOccasion reports whether the UE listens for the P-RNTI in a subframe.
 func (s *Stack) PagingOccasion(t lte.TTI) bool {
-	return s.state == idle && s.registered() && s.serving.PagingOccasion(t, s.pagingID)
+	return s.state == idle && s.registered() && !s.nas.Asleep() && s.serving.PagingOccasionWith(s.edrx(), t, s.pagingID)
+}
+
+func (s *Stack) edrx() rrc.EDRX {
+	granted := s.nas.PowerSaving()
+	guti, _ := s.nas.GUTI()
+	return rrc.EDRX{Cycle: granted.Cycle, Window: granted.Window, MTMSI: guti.MTMSI}
 }
 
 // Paging takes a transport block for the P-RNTI (TS 36.331 5.3.2.3).

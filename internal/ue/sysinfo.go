@@ -111,6 +111,7 @@ func (c *Cell) decodeUnscheduled() []byte {
 // TakeSystemInformation applies SIB1 or an SI message, if it is new.
 func (c *Cell) TakeSystemInformation(tb []byte) {
 	r := c.run
+	c.info.Now = r.tti
 	news, err := c.info.Receive(tb)
 	if err != nil {
 		r.drop(err)

@@ -48,7 +48,7 @@ func (c *Connection) handle(m nas.Message) {
 func (c *Connection) attach(m nas.Message) {
 	c.capabilities = m.IEs[nas.Capabilities][:2]
 	request, err := nas.DecodeUplink(m.IEs[nas.ESMContainer])
-	c.request = request
+	c.request, c.asked = request, m.PowerSaving()
 	switch kind, _ := nas.DecodeDigits(m.IEs[nas.MobileIdentity]); {
 	case c.core.Faults.Attach != 0:
 		c.reject(nas.AttachReject, c.core.Faults.Attach, nas.IEs{})

@@ -46,6 +46,7 @@ type Connection struct {
 	vector       security.Vector
 	capabilities []byte
 	request      nas.Message // for PDN connectivity within an attach, or for a tracking area update
+	asked        nas.PowerSaving
 	keySet       uint8
 	kenb         security.Key
 }

@@ -74,6 +74,8 @@ type Faults struct {
 	IgnoreUpdates, NoAdvertisement bool
 	// PlainRejects protects no reject, even once security is on, as Open5GS does with an Attach reject.
 	PlainRejects bool
+	// NoPowerSaving grants neither PSM nor eDRX.
+	NoPowerSaving bool
 }
 
 // Stats counts finished procedures, and messages that failed their integrity check.
@@ -88,6 +90,8 @@ type Page struct {
 	IMSI string
 	GUTI nas.GUTI
 	TAC  uint16
+	// Cycle and Window are those of eDRX in subframes, or 0.
+	Cycle, Window int
 }
 
 // Core is the network behind an eNB.
@@ -96,7 +100,6 @@ type Core struct {
 	Stats  Stats
 
 	cfg     Config
-	period  nas.IEs
 	random  *rand.ChaCha8
 	users   []*User
 	byIMSI  map[string]*User
@@ -125,6 +128,9 @@ type User struct {
 	// number counts the subscribers from 1, and idle the subframes without a connection.
 	number, idle int
 	tac          uint16
+	// period is T3412 in subframes, and saving what else the latest accept has granted.
+	period int
+	saving nas.PowerSaving
 
 	held                   [][]byte
 	pagesLeft, pagingTimer int
@@ -153,8 +159,8 @@ func New(cfg Config) (*Core, error) {
 	}
 	var seed [32]byte
 	copy(seed[:], fmt.Sprint(cfg.Seed))
-	c := &Core{cfg: cfg, period: nas.EncodePeriod(cfg.T3412), random: rand.NewChaCha8(seed), byIMSI: map[string]*User{}, byMTMSI: map[uint32]*User{}}
-	c.cfg.T3412, _ = nas.Message{IEs: c.period}.Period()
+	c := &Core{cfg: cfg, random: rand.NewChaCha8(seed), byIMSI: map[string]*User{}, byMTMSI: map[uint32]*User{}}
+	c.cfg.T3412, _ = nas.Message{IEs: nas.EncodePeriod(cfg.T3412)}.Period()
 	address, gateways := cfg.Gateway, cfg.gateways()
 	for _, s := range cfg.Subscribers {
 		if err := s.Credentials.Validate(); err != nil {
@@ -226,10 +232,8 @@ func (c *Core) userOf(m nas.Message) *User {
 func (c *Core) Tick() {
 	for _, u := range c.users {
 		u.Gateway.Tick()
-		if c.cfg.T3412 > 0 {
-			c.watchIdle(u)
-		}
-		if u.pagesLeft == 0 || u.connection != nil {
+		c.watchIdle(u)
+		if u.pagesLeft == 0 || u.connection != nil || u.asleep() {
 			continue
 		}
 		u.pagingTimer--
@@ -241,9 +245,9 @@ func (c *Core) Tick() {
 			u.held = nil
 			continue
 		}
-		u.pagingTimer = pagingInterval
+		u.pagingTimer = pagingInterval + u.saving.Cycle
 		c.Stats.Pages++
-		if page := (Page{u.subscriber.IMSI, u.guti, u.tac}); !slices.Contains(c.pages, page) {
+		if page := (Page{u.subscriber.IMSI, u.guti, u.tac, u.saving.Cycle, u.saving.Window}); !slices.Contains(c.pages, page) {
 			c.pages = append(c.pages, page)
 		}
 	}

@@ -1,14 +1,13 @@
 package epc
 
 import (
-	"maps"
-
 	"github.com/lteue/lteue/internal/stack/nas"
 )
 
 // requestUpdate follows TS 24.301 5.5.3.2. A request that has failed its integrity check leads to authentication.
 func (c *Connection) requestUpdate(m nas.Message) {
 	u := c.core.userOf(m)
+	c.asked = m.PowerSaving()
 	switch {
 	case c.core.Faults.IgnoreUpdates:
 	case c.core.Faults.Update != 0:
@@ -67,12 +66,12 @@ func (c *Connection) completeUpdate() {
 	}
 }
 
-// register notes the UE's tracking area, and adds that and T3412 to the elements of an accept.
+// register notes the UE's tracking area, and adds that and the timers to the elements of an accept.
 func (c *Connection) register(ies nas.IEs) nas.IEs {
 	const oneTAI = 0
 	c.user.tac = c.TAC
 	ies[nas.TAIList] = append([]byte{oneTAI}, nas.TAI{PLMN: c.core.cfg.PLMN, TAC: c.TAC}.Encode()...)
-	maps.Copy(ies, c.core.period)
+	c.grantPowerSaving(ies)
 	return ies
 }
 
@@ -83,7 +82,7 @@ func (c *Core) watchIdle(u *User) {
 		return
 	}
 	u.idle++
-	if u.idle > 2*(c.cfg.T3412+min(c.cfg.T3412, margin)) {
+	if u.period > 0 && u.idle > 2*(u.period+min(u.period, margin)) {
 		c.Stats.ImplicitDetaches++
 		u.deregister()
 	}

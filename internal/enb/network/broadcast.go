@@ -30,6 +30,7 @@ func (c *Cell) broadcast() error {
 	*sibs = append(*sibs, mbms...)
 	sib1.SchedulingInfoList[0].SibMappingInfo = append(sib1.SchedulingInfoList[0].SibMappingInfo, names...)
 	c.info = rrc.NewSystemInfo(cfg.Cell.Cell)
+	c.info.Now = c.built
 	build := func(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
 		data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
 		if err != nil {
@@ -101,6 +102,7 @@ func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 	if later != (msg.SystemInformationBlockType1V890IEs{}) {
 		sib.NonCriticalExtension = &later
 	}
+	c.addHyperSFN(sib)
 	return sib
 }
 

@@ -32,6 +32,9 @@ type CellConfig struct {
 	// Barring applies to all that a UE originates.
 	Barring *rrc.Barring
 	MBMS    MBMSConfig
+	// EDRX allows extended DRX, and has SIB1 give the hyper-SFN, which is FirstHyperSFN in subframe 0.
+	EDRX          bool
+	FirstHyperSFN int
 
 	// ues is the number of UEs that Dimension has been given.
 	ues int
@@ -61,8 +64,10 @@ type Cell struct {
 	cfg      CellConfig
 	identity int
 	info     *rrc.SystemInfo
-	ues      map[lte.RNTI]*UE
-	pucch    *pucchPool
+	// built is the subframe for which the system information was made.
+	built lte.TTI
+	ues   map[lte.RNTI]*UE
+	pucch *pucchPool
 	// connected has the UEs that hold PUCCH resources, oldest first.
 	connected []*UE
 	pages     []epc.Page
@@ -142,7 +147,8 @@ func (c *Cell) Paging(t lte.TTI) []byte {
 	const maxRecords = 16
 	var records []msg.PagingRecord
 	c.pages = slices.DeleteFunc(c.pages, func(p epc.Page) bool {
-		due := len(records) < maxRecords && c.Serving().PagingOccasion(t, rrc.PagingID(p.IMSI))
+		edrx := rrc.EDRX{Cycle: p.Cycle, Window: p.Window, MTMSI: p.GUTI.MTMSI}
+		due := len(records) < maxRecords && c.Serving().PagingOccasionWith(edrx, t, rrc.PagingID(p.IMSI))
 		if due {
 			records = append(records, msg.PagingRecord{UeIdentity: msg.PagingUEIdentity{STMSI: rrc.STMSI(p.GUTI.MMECode, p.GUTI.MTMSI)}, CnDomain: "ps"})
 		}

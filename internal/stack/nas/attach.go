@@ -44,6 +44,7 @@ func (u *UE) introduction(kind byte) IEs {
 	if !u.cfg.Basic {
 		ies[FeatureSupport] = []byte{extendedPeriodicTimers}
 	}
+	u.cfg.PowerSaving.AddTo(ies)
 	return ies
 }
 

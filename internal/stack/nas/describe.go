@@ -40,6 +40,7 @@ var ieNames = map[IE]string{
 	AccessPoint: "apn", PDNAddress: "pdnAddress", Options: "protocolConfigurationOptions", LinkedBearer: "linkedBearer", TFT: "tft",
 	InformationTransfer: "esmInformationTransfer", T3402: "t3402", T3412Extended: "t3412Extended", LastTAI: "lastVisitedTAI",
 	BearerStatus: "bearerContextStatus", OldGUTIType: "oldGUTIType", FeatureSupport: "featureSupport",
+	T3324: "t3324", ExtendedDRX: "extendedDRX",
 }
 
 // describeIE gives an element in hexadecimal, unless it has a better form.

@@ -227,17 +227,20 @@ func EncodePeriod(subframes int) IEs {
 	if subframes == 0 {
 		return IEs{T3412: {deactivated}}
 	}
-	nearest := func(value func(byte) int) (code byte) {
-		for b := range deactivated {
-			if v := value(byte(b)); v >= subframes && (code == 0 || v < value(code)) {
-				code = byte(b)
-			}
-		}
-		return code
-	}
-	plain, extended := nearest(timerValue), nearest(extendedPeriod)
+	plain, extended := nearestTimer(timerValue, subframes), nearestTimer(extendedPeriod, subframes)
 	if plain != 0 && timerValue(plain) <= extendedPeriod(extended) {
 		return IEs{T3412: {plain}}
 	}
 	return IEs{T3412: {cmp.Or(plain, longest)}, T3412Extended: {extended}}
+}
+
+// nearestTimer returns the code of the shortest time that is at least so long, or 0 if there is none.
+func nearestTimer(value func(byte) int, subframes int) (code byte) {
+	const deactivated = 0xe0
+	for b := range deactivated {
+		if v := value(byte(b)); subframes > 0 && v >= subframes && (code == 0 || v < value(code)) {
+			code = byte(b)
+		}
+	}
+	return code
 }

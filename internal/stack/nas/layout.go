@@ -84,6 +84,8 @@ const (
 	T3402
 	T3412
 	T3412Extended
+	T3324
+	ExtendedDRX
 	T3346
 	T3396
 	TAIList
@@ -134,15 +136,18 @@ func message(name string, fields ...field) layout { return layout{name, fields} 
 var layouts = map[Type]layout{
 	AttachRequest: message("Attach request", v(Kind, 1), lv(MobileIdentity, 4), lv(Capabilities, 2), lve(ESMContainer, 3),
 		tv(0x19, skipped, 3), tv(0x52, LastTAI, 5), tv(0x5c, skipped, 2), tv(0x13, skipped, 5),
-		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1), tv(0x17, skipped, 1)),
+		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1),
+		tlv(0x6a, T3324, 1), tlv(0x5e, T3412Extended, 1), tlv(0x6e, ExtendedDRX, 1), tv(0x17, skipped, 1)),
 	AttachAccept: message("Attach accept", v(Kind, 1), v(T3412, 1), lv(TAIList, 6), lve(ESMContainer, 3),
 		tlv(0x50, MobileIdentity, 11), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, T3402, 1), tv(0x59, skipped, 1),
-		tlv(0x5e, T3412Extended, 1)),
+		tlv(0x5e, T3412Extended, 1), tlv(0x6a, T3324, 1), tlv(0x6e, ExtendedDRX, 1)),
 	UpdateRequest: message("Tracking area update request", v(Kind, 1), lv(MobileIdentity, 11), tv(0x19, skipped, 3), tv(0x55, skipped, 4),
 		tlv(0x58, Capabilities, 2), tv(0x52, LastTAI, 5), tv(0x5c, skipped, 2), tlv(0x57, BearerStatus, 2), tv(0x13, skipped, 5),
-		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1), tv(0x17, skipped, 1)),
+		tv(0xe0, OldGUTIType, 1), tv(0xc0, FeatureSupport, 1),
+		tlv(0x6a, T3324, 1), tlv(0x5e, T3412Extended, 1), tlv(0x6e, ExtendedDRX, 1), tv(0x17, skipped, 1)),
 	UpdateAccept: message("Tracking area update accept", v(Kind, 1), tv(0x5a, T3412, 1), tlv(0x50, MobileIdentity, 11), tlv(0x54, TAIList, 6),
-		tlv(0x57, BearerStatus, 2), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, T3402, 1), tv(0x59, skipped, 1), tlv(0x5e, T3412Extended, 1)),
+		tlv(0x57, BearerStatus, 2), tv(0x13, skipped, 5), tv(0x53, Cause, 1), tv(0x17, T3402, 1), tv(0x59, skipped, 1),
+		tlv(0x5e, T3412Extended, 1), tlv(0x6a, T3324, 1), tlv(0x6e, ExtendedDRX, 1)),
 	UpdateComplete:           message("Tracking area update complete"),
 	UpdateReject:             message("Tracking area update reject", v(Cause, 1), tlv(0x5f, T3346, 1)),
 	AttachComplete:           message("Attach complete", lve(ESMContainer, 3)),

@@ -86,6 +86,7 @@ func (u *UE) Released(why error) {
 	}
 	if u.secure && u.Registered() {
 		u.startPeriod()
+		u.startActiveTime()
 	}
 	refusal := u.refusal
 	u.connected, u.secure, u.served, u.outbox, u.refusal, u.authFailures = false, false, false, nil, nil, 0

@@ -47,6 +47,8 @@ type Config struct {
 	Further []PDN
 	// Basic has the UE attach by IMSI always and never update its tracking area, as the UE of an old recording did.
 	Basic bool
+	// PowerSaving is asked for in each attach and tracking area update.
+	PowerSaving PowerSaving
 	// IMEI has 15 digits; the default is a test identity.
 	IMEI string
 	// RetryDelay is T3411 and T3440 in subframes, 10 s by default.
@@ -174,6 +176,7 @@ type registration struct {
 	refusal      error // why the UE last refused the network
 	unverified   error // what a discarded message said about the present procedure
 	update       updating
+	saving       powerSaving
 	// srsEPC is set if the network has given that core's name.
 	srsEPC bool
 	sessions
@@ -196,7 +199,7 @@ func NewUE(cfg Config) (*UE, error) {
 	if !isDigits(cfg.IMEI, 15, 15) {
 		return nil, errors.New("the IMEI must be 15 decimal digits")
 	}
-	if err := cmp.Or(cfg.Credentials.Validate(), cfg.checkPDNs()); err != nil {
+	if err := cmp.Or(cfg.Credentials.Validate(), cfg.checkPDNs(), cfg.PowerSaving.check()); err != nil {
 		return nil, err
 	}
 	return &UE{clock: new(lte.Clock), cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}, nil
@@ -281,6 +284,7 @@ func (u *UE) trace(uplink bool, name string) {
 }
 
 func (u *UE) transmit(name string, pdu []byte, cause Establishment) {
+	u.leavePSM()
 	u.showUnciphered(true, pdu)
 	u.trace(true, name)
 	if !u.connected && u.context != nil {
@@ -340,6 +344,7 @@ func (u *UE) Expire() {
 		u.stateExpired()
 	}
 	u.tickUpdate()
+	u.tickPowerSaving()
 	u.tickSessions()
 	u.clock.WakeAt(min(u.backOff.Deadline(), u.t3440.Deadline(), u.timer.Deadline()))
 }

@@ -168,6 +168,7 @@ func (u *UE) takeRegistration(m Message) {
 	if m.IEs[T3402] != nil {
 		u.update.retryPeriod = timerValue(m.Byte(T3402))
 	}
+	u.takePowerSaving(m)
 }
 
 // updateAccepted follows 5.5.3.2.4.

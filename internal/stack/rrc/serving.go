@@ -17,6 +17,7 @@ type Serving struct {
 	Timers Timers
 	// Unusable is the first fault that leaves a UE no right way to transmit, or nil.
 	Unusable *Fault
+	HyperSFN HyperSFN
 	// Reselection is nil before SIB1.
 	Reselection *Reselection
 	// Assumed is set if this is what a handover's command says of the cell. Access is then the source's.

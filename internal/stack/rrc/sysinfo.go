@@ -14,6 +14,10 @@ import (
 
 // SystemInfo collects the system information of one cell (TS 36.331 5.2).
 type SystemInfo struct {
+	// Now is the subframe of what Receive is given, and sib1At that of SIB1. Only the hyper-SFN needs them.
+	Now    lte.TTI
+	sib1At lte.TTI
+
 	cell phy.Cell
 	sib1 *msg.SystemInformationBlockType1
 	sib2 *msg.SystemInformationBlockType2
@@ -104,7 +108,7 @@ func (s *SystemInfo) takeSIB1(sib *msg.SystemInformationBlockType1) {
 		clear(s.held[:])
 		s.have = 0
 	}
-	s.sib1 = sib
+	s.sib1, s.sib1At = sib, s.Now
 }
 
 func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
@@ -126,6 +130,7 @@ func (s *SystemInfo) translate() (fresh []*Fault) {
 	serving.Common.Power.PMax, serving.Common.PUCCH.DeltaShift = MaxUplinkPower, 1
 	if s.sib1 != nil {
 		c.sib1(serving, s.sib1)
+		serving.HyperSFN = hyperSFN(s.sib1, s.sib1At)
 		s.window = Number(s.sib1.SiWindowLength)
 		s.schedule = c.schedule(s.sib1.SchedulingInfoList, s.window)
 	}

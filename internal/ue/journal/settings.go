@@ -85,7 +85,14 @@ type UE struct {
 	// QueueDelay is negative for no bound, and zero in a run of a version that had none.
 	QueueDelay time.Duration
 	// IPVersion is empty for IPv4.
-	IPVersion string `json:",omitempty"`
+	IPVersion   string      `json:",omitempty"`
+	PowerSaving PowerSaving `json:",omitzero"`
+}
+
+// PowerSaving is what the UE asked of PSM and eDRX.
+type PowerSaving struct {
+	ActiveTime, UpdatePeriod time.Duration
+	EDRXCycle, PagingWindow  time.Duration
 }
 
 // Subscriber is what a USIM holds besides its keys.
