@@ -50,6 +50,7 @@ type Estimator struct {
 	solver       solver
 	doppler      doppler
 	noise        []noise
+	rejection    *rejection
 
 	subframe *grid.Subframe
 	tti      lte.TTI
@@ -94,7 +95,7 @@ func New(cell *lte.Cell, antennas int) *Estimator {
 	e.profile, e.knotBlocks = newProfile(e.knots), alongside(e.knots)
 	e.control, e.data = newResponse(len(e.paths), cell.Ports, 1), newResponse(len(e.paths), cell.Ports, MaxTerms)
 	e.scratch = vec.NewPlanar(matrixWidth)
-	e.doppler.symbols = cell.Symbols()
+	e.doppler.symbols, e.rejection = cell.Symbols(), newRejection(cell, antennas)
 	e.Reset()
 	return e
 }
@@ -153,6 +154,7 @@ func (e *Estimator) Update(s *grid.Subframe) {
 		}
 	}
 	e.followDoppler()
+	e.watchInterference()
 	e.age++
 }
 

@@ -20,6 +20,8 @@ type Response struct {
 	terms   int
 	weights *[lte.MaxSymbols][MaxTerms]float32
 	ready   bool
+	// whitener is nil unless the response goes with whitened grids.
+	whitener *whitener
 }
 
 func newResponse(paths, ports, terms int) Response {
@@ -48,6 +50,16 @@ func (r *Response) Channel(dst vec.Planar, antenna, port, symbol, first int) {
 	}
 	vec.WeightedSum(dst.Re, re[:r.terms], r.Weights(symbol))
 	vec.WeightedSum(dst.Im, im[:r.terms], r.Weights(symbol))
+}
+
+// At returns the channel of a path at one resource element.
+func (r *Response) At(antenna, port, symbol, subcarrier int) complex64 {
+	terms := r.Terms(antenna, port)[subcarrier:]
+	var re, im float32
+	for i, w := range r.Weights(symbol) {
+		re, im = re+w*terms[2*i*Stride], im+w*terms[(2*i+1)*Stride]
+	}
+	return complex(re, im)
 }
 
 // Control returns the channel of the control region, which is taken to be constant over its few symbols.

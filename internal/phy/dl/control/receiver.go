@@ -132,7 +132,7 @@ func (r *Receiver) match(symbol int) *[2]*detect.Matched {
 	m := &r.matched[symbol]
 	if !m.ready {
 		whole := detect.Place{Symbol: symbol, Width: r.cell.Subcarriers()}
-		m.ports, m.ready = detect.Shared(m.store, r.estimator, r.estimator.Control(), whole, 1), true
+		m.ports, m.ready = detect.Shared(m.store, r.estimator, r.estimator.WhitenedControl(), whole, 1), true
 	}
 	return &m.ports
 }

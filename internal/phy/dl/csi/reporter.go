@@ -141,6 +141,10 @@ func (r *Reporter) measure() {
 	if r.Attenuation != nil {
 		attenuation = r.Attenuation()
 	}
+	if e.Rejecting() && r.sets == nil {
+		r.measureRejecting(float32(power), attenuation)
+		return
+	}
 	for antenna := range c.antennas {
 		gains := r.meter.gains[:c.prb]
 		for prb := range gains {
@@ -155,6 +159,30 @@ func (r *Reporter) measure() {
 			step := src.Len() / c.prb
 			for prb, gain := range gains {
 				dst.Re[prb], dst.Im[prb] = scale*gain*src.Re[prb*step], scale*gain*src.Im[prb*step]
+			}
+		}
+	}
+}
+
+// measureRejecting is measure for a receiver that rejects interference across its antennas (TS 36.101 9.3.5).
+func (r *Reporter) measureRejecting(power float32, attenuation *[lte.MaxPRB]float32) {
+	c, filter := &r.meter.chooser.channel, r.meter.estimator.DataFilter()
+	var paths [lte.MaxAntennas]vec.Planar
+	for port := range c.ports {
+		for antenna := range c.antennas {
+			dst := c.path(antenna, port)
+			src, scale := r.path(antenna, port)
+			step := src.Len() / c.prb
+			for prb := range dst.Re {
+				dst.Re[prb], dst.Im[prb] = scale*src.Re[prb*step], scale*src.Im[prb*step]
+			}
+			paths[antenna] = dst
+		}
+		precisions := filter.ApplyToBands(paths[:c.antennas])
+		for antenna, dst := range paths[:c.antennas] {
+			for prb, precision := range precisions[antenna] {
+				gain := float32(math.Sqrt(float64(power * attenuation[prb] * precision)))
+				dst.Re[prb], dst.Im[prb] = gain*dst.Re[prb], gain*dst.Im[prb]
 			}
 		}
 	}

@@ -85,14 +85,14 @@ func (m *Matched) Ports(e *chest.Estimator, r *chest.Response, at Place, a, b in
 	for i, w := range terms {
 		weights[i] = w * amplitude
 	}
-	e.Subframe().Need(at.Symbol)
-	for i, g := range e.Subframe().Antennas {
+	for i := range e.Subframe().Antennas {
+		g, precision := e.Received(r, i, at.Symbol)
 		var second []float32
 		if b != NoPort {
 			second = r.Terms(i, b)[at.First:]
 		}
 		y := &g[at.Symbol]
-		m.add(i, y.Re[at.First:][:at.Width], y.Im[at.First:], e.Precision(i)[at.First:], r.Terms(i, a)[at.First:], second, weights[:len(terms)])
+		m.add(i, y.Re[at.First:][:at.Width], y.Im[at.First:], precision[at.First:], r.Terms(i, a)[at.First:], second, weights[:len(terms)])
 	}
 }
 

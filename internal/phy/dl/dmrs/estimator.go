@@ -18,7 +18,8 @@ type Estimator struct {
 	// pilots holds the raw channel by antenna and layer: for each resource block in turn, all of its samples.
 	pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
 	// filters is indexed by whether the subframe is special, by the pair of ports, and by the PRBs less one.
-	filters [2][2][maxBundle]filter
+	filters   [2][2][maxBundle]filter
+	residuals *residuals
 }
 
 type filter struct {
@@ -29,7 +30,7 @@ type filter struct {
 
 // NewEstimator returns an Estimator for a valid cell.
 func NewEstimator(cell *lte.Cell) *Estimator {
-	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork()}
+	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork(), residuals: newResiduals()}
 	for antenna := range e.pilots {
 		for layer := range e.pilots[antenna] {
 			e.pilots[antenna][layer] = vec.NewPlanar(maxRows * maxPerRB * cell.PRB)
@@ -48,7 +49,7 @@ func NewEstimator(cell *lte.Cell) *Estimator {
 // Estimate returns the channel of the layers in the estimator's subframe, valid on the assignment's PRBs until the next
 // call, and how many layers there are: none if DwPTS is too short for reference signals, and one more than were assigned
 // if another user has the other of ports 7 and 8. Two layers are given as their sum and their difference.
-// amplitudes holds that of the PDSCH in each symbol.
+// amplitudes holds that of the PDSCH in each symbol. The response goes with the grids of chest.Estimator.Received.
 func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitudes [lte.MaxSymbols]float32) (r *chest.Response, layers int) {
 	s := cell.Subframe()
 	e.begin(s.TTI, a)
@@ -79,6 +80,9 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 	}
 	layers, power := e.count(a, len(s.Antennas), samples*len(e.prbs), present, noise)
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
+	if cell.Rejecting() {
+		return e.whiten(cell, a, &layouts, layers, &amplitudes), layers
+	}
 	return e.response, layers
 }
 

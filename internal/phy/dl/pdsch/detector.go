@@ -104,11 +104,12 @@ func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 	n, layers := detect.Padded(r.Width), d.precoders.Layers
 	grids := d.estimator.Subframe().Antennas
 	var antennas [lte.MaxAntennas]detect.Antenna
-	for i, g := range grids {
+	for i := range grids {
+		g, precision := d.estimator.Received(d.response, i, r.Symbol)
 		detect.Precode(d.effective[i][:max(layers, 2)], d.response, i, r.Place, weights)
 		antennas[i] = detect.Antenna{
 			Received:  g[r.Symbol].Slice(r.First, r.First+r.Width),
-			Precision: d.estimator.Precision(i)[r.First:],
+			Precision: precision[r.First:],
 			A:         d.effective[i][0], B: d.effective[i][1],
 		}
 	}

@@ -92,7 +92,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	if a.Scheme == lte.Beamformed {
 		return r.beginBeamformed(e, a, config)
 	}
-	r.detector.begin(e, e.Data(), newPrecoders(r.cell, a, config), modulations(a)[0])
+	r.detector.begin(e, e.WhitenedData(), newPrecoders(r.cell, a, config), modulations(a)[0])
 	return nil
 }
 

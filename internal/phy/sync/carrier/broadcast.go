@@ -74,9 +74,13 @@ func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
 		return
 	}
 	middle := lte.SlotSymbols(b.cell.CP) + pbch.Symbols/2
+	response := b.estimator.WhitenedData()
 	for antenna, g := range grids {
 		for port := range b.cell.Ports {
-			b.estimator.Data().Channel(b.estimate[port], antenna, port, middle, 0)
+			response.Channel(b.estimate[port], antenna, port, middle, 0)
+		}
+		for symbol := range pbch.Symbols {
+			g, _ = b.estimator.Received(response, antenna, lte.SlotSymbols(b.cell.CP)+symbol)
 		}
 		b.channel.Demodulate(dst, g, &b.estimate, b.cell.Ports)
 	}
