@@ -27,11 +27,6 @@ func (c *Cell) SIB1BR(t TTI) (narrowband int, ok bool) {
 	for earlier := range t % SIB1BRPeriod {
 		before += int(subframes >> (earlier % 20) & 1)
 	}
-	// Above 15 PRB the two narrowbands at the centre are left out.
-	count, centre := Narrowbands(c.PRB), 0
-	if c.PRB > 15 {
-		centre = 2
-	}
 	hops := 4
 	switch {
 	case c.PRB < 12:
@@ -39,12 +34,25 @@ func (c *Cell) SIB1BR(t TTI) (narrowband int, ok bool) {
 	case c.PRB <= 50:
 		hops = 2
 	}
-	usable := count - centre
-	narrowband = (c.PCI + before%hops*(usable/hops)) % usable
-	if 2*narrowband >= usable {
-		narrowband += centre
+	return c.OffCentreNarrowband(c.PCI + before%hops*(c.OffCentreNarrowbands()/hops)), true
+}
+
+// OffCentreNarrowbands returns N_NB^S of TS 36.211 6.4.1: above 15 PRB it leaves out the two at the centre.
+func (c *Cell) OffCentreNarrowbands() int {
+	if c.PRB > 15 {
+		return Narrowbands(c.PRB) - 2
 	}
-	return narrowband, true
+	return Narrowbands(c.PRB)
+}
+
+// OffCentreNarrowband returns s_j, with j taken modulo their number.
+func (c *Cell) OffCentreNarrowband(j int) int {
+	count := c.OffCentreNarrowbands()
+	j %= count
+	if 2*j >= count {
+		return j + Narrowbands(c.PRB) - count
+	}
+	return j
 }
 
 // sib1BRSubframes has bit i set for the i-th of every 20 subframes (TS 36.211 Tables 6.4.1-1 and -2).
@@ -75,7 +83,7 @@ func (c *Cell) SIWindowBR(t TTI) (message int, start TTI, ok bool) {
 // SIBR returns the SI message that is due in a subframe, and its narrowband. SIB1-BR there displaces it.
 func (c *Cell) SIBR(t TTI) (message, narrowband int, ok bool) {
 	message, start, ok := c.SIWindowBR(t)
-	if !ok || int(t-start)/10%c.BR.SIRepetition != 0 || !c.ValidDownlink(t) {
+	if !ok || int(t-start)/10%c.BR.SIRepetition != 0 || !c.ValidDownlink(t) || c.Frame().Kind(t) == Special {
 		return 0, 0, false
 	}
 	first := c.DownlinkSpan(start, 1).Start

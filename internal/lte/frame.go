@@ -17,9 +17,9 @@ const (
 	Uplink   SubframeKind = 'U'
 )
 
-// The most HARQ processes that any frame structure has (TS 36.213 Tables 7-1 and 8-1).
+// The most HARQ processes that any frame structure has (TS 36.213 7 and 8): a BL/CE UE has 16 in TDD configuration 5.
 const (
-	MaxDownlinkProcesses = 15
+	MaxDownlinkProcesses = 16
 	MaxUplinkProcesses   = 8
 )
 

@@ -88,15 +88,21 @@ func (c *Cell) HoppedPRBs(a *Assignment, t TTI) (set PRBSet) {
 // bitmapPeriod is the length of the longer bitmap of valid subframes.
 const bitmapPeriod = 40
 
-// ValidDownlink reports whether a subframe is a BL/CE DL subframe (TS 36.213 7.1). A special subframe can be one.
+// ValidDownlink reports whether a subframe is a BL/CE DL subframe (TS 36.213 7.1, TS 36.211 6.8B.1).
 func (c *Cell) ValidDownlink(t TTI) bool {
 	switch {
 	case !c.Frame().HasDownlink(t):
 		return false
 	case c.BR.Subframes == 0:
-		return !c.IsMBSFN(t)
+		return !c.IsMBSFN(t) && (c.Frame().Kind(t) != Special || c.DwPTSCarriesBR())
 	}
 	return c.BR.Subframes>>(t%bitmapPeriod)&1 != 0
+}
+
+// DwPTSCarriesBR reports whether special subframes are long enough for an MPDCCH with repetitions, and so for its PDSCH
+// (TS 36.211 Table 6.8B.1-1, TS 36.213 7.1.11).
+func (c *Cell) DwPTSCarriesBR() bool {
+	return specialSubframes[c.CP][c.TDD.SpecialSubframe].dwPTS >= [...]int{phy.NormalCP: 11, phy.ExtendedCP: 8}[c.CP]
 }
 
 // ValidUplink reports whether a subframe is a BL/CE UL subframe (TS 36.213 8.0).

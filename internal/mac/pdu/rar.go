@@ -21,8 +21,17 @@ const (
 type RARs struct {
 	// Backoff is the index into TS 36.321 Table 7.2-1; 0 also stands for no indicator.
 	Backoff int
-	list    [MaxRARs]RAR
-	count   int
+	// Short is set for CE levels 2 and 3, whose grants have 12 bits (TS 36.321 Figure 6.1.5-3a). Parse keeps it.
+	Short bool
+	list  [MaxRARs]RAR
+	count int
+}
+
+func (r *RARs) rarBytes() int {
+	if r.Short {
+		return rarBytes - 1
+	}
+	return rarBytes
 }
 
 // List returns the RARs.
@@ -59,14 +68,18 @@ func (r *RARs) Parse(tb []byte) error {
 			r.Add(RAR{Preamble: int(tb[0] & 63)})
 		}
 	}
-	if len(tb) < r.count*rarBytes {
+	size := r.rarBytes()
+	if len(tb) < r.count*size {
 		return ErrTruncated
 	}
 	for i := range r.List() {
-		b, rar := tb[i*rarBytes:], &r.list[i]
+		b, rar := tb[i*size:], &r.list[i]
 		rar.TimingAdvance = int(b[0]&0x7f)<<4 | int(b[1]>>4)
-		rar.Grant = uint32(b[1]&15)<<16 | uint32(b[2])<<8 | uint32(b[3])
-		rar.RNTI = lte.RNTI(b[4])<<8 | lte.RNTI(b[5])
+		rar.Grant = uint32(b[1]&15)<<8 | uint32(b[2])
+		if !r.Short {
+			rar.Grant = rar.Grant<<8 | uint32(b[3])
+		}
+		rar.RNTI = lte.RNTI(b[size-2])<<8 | lte.RNTI(b[size-1])
 	}
 	return nil
 }
@@ -91,8 +104,12 @@ func (r *RARs) Append(dst []byte) []byte {
 	}
 	dst[len(dst)-1] &^= 0x80
 	for _, rar := range r.List() {
-		v := uint32(rar.TimingAdvance)<<20 | rar.Grant
-		dst = append(dst, byte(v>>24), byte(v>>16), byte(v>>8), byte(v), byte(rar.RNTI>>8), byte(rar.RNTI))
+		before := r.rarBytes() - 2
+		v := uint32(rar.TimingAdvance)<<(8*before-12) | rar.Grant
+		for i := before - 1; i >= 0; i-- {
+			dst = append(dst, byte(v>>(8*i)))
+		}
+		dst = append(dst, byte(rar.RNTI>>8), byte(rar.RNTI))
 	}
 	return dst
 }

@@ -25,14 +25,10 @@ func (h HyperSFN) At(t lte.TTI) int { return (int(t/lte.SFNPeriod) + h.Offset) %
 
 // hyperSFN reads a SIB1, which may be nil, that was sent in subframe t.
 func hyperSFN(sib *msg.SystemInformationBlockType1, t lte.TTI) HyperSFN {
-	if sib == nil || sib.NonCriticalExtension == nil || sib.NonCriticalExtension.NonCriticalExtension == nil {
+	if sib == nil {
 		return HyperSFN{}
 	}
-	v1130 := sib.NonCriticalExtension.NonCriticalExtension.NonCriticalExtension
-	if v1130 == nil || v1130.NonCriticalExtension == nil || v1130.NonCriticalExtension.NonCriticalExtension == nil {
-		return HyperSFN{}
-	}
-	v1310 := v1130.NonCriticalExtension.NonCriticalExtension
+	v1310 := release13(sib)
 	if v1310.HyperSFNR13 == "" {
 		return HyperSFN{}
 	}

@@ -18,6 +18,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"antennaInfo", "schedulingRequestConfig", "antennaInfo-r10", "cqi-ReportConfig-r10", "cqi-ReportConfigPCell-v1250",
 		"cif-Presence-r10", "antennaInfoUL-r10", "pucch-ConfigDedicated-v1020", "pusch-ConfigDedicated-v1020", "soundingRS-UL-ConfigDedicated-v1020",
 		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10", "soundingRS-UL-ConfigDedicatedAperiodic-r10", "uplinkPowerControlDedicated-v1020",
+		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
 		// These concern only features that are refused where they are turned on.
 		"schedulingRequestConfig-v1020",
 		"additionalSpectrumEmissionCA-r10", "csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
@@ -38,6 +39,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
+	a.bandwidthReduced(m)
 	a.checkHARQAck()
 	a.powerControl(m)
 	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {

@@ -75,10 +75,10 @@ func defaultTimers() Timers {
 // MaxUplinkPower is what a UE of power class 3 may send, in dBm, without p-Max.
 const MaxUplinkPower = 23
 
-// PagingID returns UE_ID of TS 36.304 7.1: the IMSI modulo 1024.
+// PagingID returns UE_ID of TS 36.304 7.1: the IMSI modulo 16384, of which the PDCCH needs only the last 10 bits.
 func PagingID(imsi string) (id int) {
 	for i := range len(imsi) {
-		id = (10*id + int(imsi[i]-'0')) % 1024
+		id = (10*id + int(imsi[i]-'0')) % 16384
 	}
 	return id
 }
@@ -87,12 +87,11 @@ func PagingID(imsi string) (id int) {
 // (TS 36.304 7.1 and 7.2). The id is its PagingID.
 func (s *Serving) PagingOccasion(t lte.TTI, id int) bool {
 	cycle := s.Common.PagingCycle
-	nB := cycle * s.Common.PagingDensity / 32
-	if nB == 0 {
+	frames, perFrame := s.pagingShares()
+	if frames == 0 {
 		return false
 	}
-	frames, perFrame := min(cycle, nB), max(1, nB/cycle)
-	subframes := lte.PagingSubframes(s.Cell.Duplex, s.Common.PagingDensity)
+	subframes := s.pagingSubframes(perFrame)
 	return t.SFN()%cycle == cycle/frames*(id%frames) && t.Subframe() == subframes[id/frames%perFrame]
 }
 

@@ -19,9 +19,11 @@ type SystemInfo struct {
 	sib1At lte.TTI
 
 	cell phy.Cell
-	sib1 *msg.SystemInformationBlockType1
-	sib2 *msg.SystemInformationBlockType2
-	mbms mbmsSIBs
+	// sib1BR is schedulingInfoSIB1-BR if the messages are those for BL/CE UEs, and otherwise 0.
+	sib1BR int
+	sib1   *msg.SystemInformationBlockType1
+	sib2   *msg.SystemInformationBlockType2
+	mbms   mbmsSIBs
 	// held is what has been read under the current value tag, by each message's first SIB.
 	held     [maxSIB + 1][]byte
 	have     sibSet
@@ -126,16 +128,22 @@ func (s *SystemInfo) takeSIBs(si *msg.SystemInformationR8IEs) (numbers []int) {
 // translate makes a new Serving, and returns the faults that the last did not have.
 func (s *SystemInfo) translate() (fresh []*Fault) {
 	var c checker
-	serving := &Serving{Cell: lte.Cell{Cell: s.cell}, Timers: defaultTimers(), Reselection: s.reselection(s.sib1)}
+	serving := &Serving{Cell: lte.Cell{Cell: s.cell, BR: lte.BRCell{SIB1: s.sib1BR}}, Timers: defaultTimers(), Reselection: s.reselection(s.sib1)}
 	serving.Common.Power.PMax, serving.Common.PUCCH.DeltaShift = MaxUplinkPower, 1
 	if s.sib1 != nil {
 		c.sib1(serving, s.sib1)
 		serving.HyperSFN = hyperSFN(s.sib1, s.sib1At)
 		s.window = Number(s.sib1.SiWindowLength)
+		if s.sib1BR != 0 {
+			s.window = c.sib1BR(serving, s.sib1)
+		}
 		s.schedule = c.schedule(s.sib1.SchedulingInfoList, s.window)
 	}
 	if s.sib2 != nil {
 		c.sib2(serving, s.sib2)
+	}
+	if s.sib1 != nil && s.sib2 != nil && s.sib1BR != 0 {
+		c.sib2BR(serving, s.sib2)
 	}
 	known := s.faults
 	s.serving, s.faults = serving, nil

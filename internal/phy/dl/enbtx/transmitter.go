@@ -50,6 +50,7 @@ type Transmitter struct {
 	// multicast is nil until the first PMCH, and mbsfnStart is 0 in a subframe without one.
 	multicast  *pmch.Mapper
 	mbsfnStart int
+	repeated
 
 	tti lte.TTI
 	// symbols is the length of the control region, or 0 if the subframe has none.
@@ -104,8 +105,8 @@ func (tx *Transmitter) Begin(t lte.TTI, controlSymbols int) error {
 		tx.pilots.Put(g, port, t.Subframe(), withPilots)
 	}
 	syncsig.Put(tx.ports[0], &tx.cell.Cell, t.Subframe())
-	if t.Subframe() == 0 && !tx.NoPBCH {
-		tx.pbch.Put(tx.ports, pbch.Pack(&tx.cell.Cell, t.SFN()), t.SFN())
+	if !tx.NoPBCH {
+		tx.putPBCH()
 	}
 	return nil
 }
@@ -165,6 +166,7 @@ func (tx *Transmitter) Fill(config pdsch.Config) error {
 	}
 	tx.source.Seed(uint64(tx.tti), uint64(tx.cell.PCI))
 	tx.control.Fill(tx.random)
+	tx.reserveRepetitions()
 	a := lte.Assignment{Precoding: lte.Precoding{Scheme: lte.TransmitDiversity, Layers: tx.cell.Ports}}
 	if tx.cell.Ports == 1 {
 		a.Scheme = lte.SinglePort

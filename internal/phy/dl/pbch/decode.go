@@ -15,7 +15,7 @@ const (
 	// laterBits are the bits of the MIB that most cells leave at zero.
 	laterBits = 1<<sfnShift - 1
 	// A block that passes its CRC must also agree this well with what was received. Noise reaches the lower figure, so
-	// that is enough only where laterBits are zero and so extend the CRC.
+	// that is enough only where laterBits are usual and so extend the CRC.
 	leastMatch, sureMatch = 0.5, 0.87
 )
 
@@ -85,5 +85,5 @@ func (c *Channel) Decode(frames []Soft, phase, ports int) (mib MIB, ok bool) {
 		mib = mib<<1 | MIB(bit)
 	}
 	match := c.decoder.Match(block[:], in[:])
-	return mib, int(mib>>bandwidthShift) < len(lte.Bandwidths) && (match > sureMatch || match > leastMatch && mib&laterBits == 0)
+	return mib, int(mib>>bandwidthShift) < len(lte.Bandwidths) && (match > sureMatch || match > leastMatch && mib.usual())
 }

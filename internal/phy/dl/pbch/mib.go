@@ -16,6 +16,9 @@ const (
 	durationShift  = 20
 	resourceShift  = 18
 	sfnShift       = 10
+	sib1BRShift    = 5
+	// spareBits follow systemInfoUnchanged-BR.
+	spareBits = 1<<4 - 1
 )
 
 var phichSixths = [...]int{1, 3, 6, 12}
@@ -47,6 +50,20 @@ func (m MIB) SFN() int { return int(m>>sfnShift&0xff) * Frames }
 
 // WithSFN returns what the same cell sends in another frame, keeping the bits that later releases use.
 func (m MIB) WithSFN(sfn int) MIB { return m&^(0xff<<sfnShift) | MIB(sfn/Frames&0xff<<sfnShift) }
+
+// SIB1BR returns schedulingInfoSIB1-BR, or 0 if that is reserved.
+func (m MIB) SIB1BR() int {
+	if value := int(m >> sib1BRShift & 31); value <= lte.MaxSIB1BR {
+		return value
+	}
+	return 0
+}
+
+// WithSIB1BR returns m, which has none, with a schedulingInfoSIB1-BR.
+func (m MIB) WithSIB1BR(value int) MIB { return m | MIB(value)<<sib1BRShift }
+
+// usual reports whether the bits after the SFN are as Release 8 or a cell with LTE-M has them.
+func (m MIB) usual() bool { return m&laterBits == 0 || m&spareBits == 0 && m.SIB1BR() != 0 }
 
 // Bytes returns the BCH transport block.
 func (m MIB) Bytes() [3]byte { return [3]byte{byte(m >> 16), byte(m >> 8), byte(m)} }

@@ -26,6 +26,7 @@ type Mapper struct {
 	scrambling [lte.MaxCodewords]*gold.Sequence
 	bits       [2 * maxRun * modulation.MaxOrder]byte
 	symbols    [lte.MaxCodewords][2 * maxRun]complex64
+	spared     spared
 }
 
 // NewMapper returns a Mapper for a valid cell.
@@ -49,7 +50,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 		if len(coded[codeword]) != g {
 			return fmt.Errorf("codeword %d has %d bits, but its assignment holds %d", codeword, len(coded[codeword]), g)
 		}
-		m.scrambling[codeword].Init(scramblingSeed(m.cell, t, a.RNTI, codeword), g)
+		m.scrambling[codeword].Init(scramblingSeed(m.cell, t, a, codeword), g)
 	}
 	power, p := powers(m.cell.Ports, &a.Precoding, &config), newPrecoders(m.cell, a, &config)
 	if a.Scheme == lte.Beamformed {
@@ -60,7 +61,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 	} else {
 		ports = ports[:m.cell.Ports]
 	}
-	done := 0
+	done, punctured := 0, newPuncturing(m.cell, t, a)
 	for _, r := range m.runs.list() {
 		n := len(r.places())
 		for codeword := range a.Codewords() {
@@ -72,11 +73,13 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 			modulation.Map(symbols, bits, qm[codeword])
 			vec.Scale(symbols, symbols, complex(float32(math.Sqrt(power[r.kind()])), 0))
 		}
+		punctured.exchange(&m.spared, ports, &r)
 		if precoded(a) {
 			m.precode(ports, &r, done, a, &p)
 		} else {
 			codebook.AddPairs(ports[:a.Layers], r.Symbol, r.First, r.places(), done/2, m.symbols[0][:])
 		}
+		punctured.exchange(&m.spared, ports, &r)
 		done += n
 	}
 	return nil

@@ -117,6 +117,10 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 	} else if mbsfn {
 		return
 	}
+	muted, punctured := a.Muted, a.BR.Count > 0
+	if punctured {
+		muted = lte.ElementMask{}
+	}
 	width, perSlot := cell.Subcarriers(), lte.SlotSymbols(cell.CP)
 	var spans [lte.MaxPRB / 2][2]int
 	count := 0
@@ -126,15 +130,15 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 			count = findSpans(&spans, prbs[symbol/perSlot], cell.PRB)
 		}
 		gapStart, gapEnd := width, width
-		if syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol) {
+		if !punctured && (syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol)) {
 			gapStart, gapEnd = (width-pbch.Subcarriers)/2, (width+pbch.Subcarriers)/2
 		}
 		var shared uint
 		if !mbsfn {
 			shared = crs.Mask(&cell.Cell, cell.Ports, symbol)
 		}
-		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|a.Muted[symbol])
-		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
+		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|muted[symbol])
+		if a.Scheme == lte.TransmitDiversity && muted[symbol] != 0 && !pairable(pilots) {
 			continue
 		}
 		for _, span := range spans[:count] {
@@ -201,8 +205,8 @@ func modulations(a *lte.Assignment) (qm [lte.MaxCodewords]int) {
 }
 
 // scramblingSeed is c_init of TS 36.211 6.3.1.
-func scramblingSeed(cell *lte.Cell, t lte.TTI, rnti lte.RNTI, codeword int) uint32 {
-	return uint32(rnti)<<14 + uint32(codeword<<13+t.Subframe()<<9+cell.PCI)
+func scramblingSeed(cell *lte.Cell, t lte.TTI, a *lte.Assignment, codeword int) uint32 {
+	return uint32(a.RNTI)<<14 + uint32(codeword<<13+scramblingSubframe(cell, t, a)<<9+cell.PCI)
 }
 
 // precoded reports whether an assignment uses precoders.

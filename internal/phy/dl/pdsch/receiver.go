@@ -33,6 +33,7 @@ type Receiver struct {
 	attenuation *Attenuation
 	own         History
 	refiner     refiner
+	punctured   puncturing
 	pilots      *dmrs.Estimator
 	scrambling  [lte.MaxCodewords]*gold.Sequence
 	llrs        [lte.MaxCodewords][]llr.Bit
@@ -86,8 +87,9 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 		return ErrTruncated
 	}
 	e.Subframe().NeedAll()
+	r.punctured = newPuncturing(r.cell, t, a)
 	for codeword, llrs := range r.codewords(a) {
-		r.scrambling[codeword].Init(scramblingSeed(r.cell, t, a.RNTI, codeword), len(llrs))
+		r.scrambling[codeword].Init(scramblingSeed(r.cell, t, a, codeword), len(llrs))
 	}
 	if a.Scheme == lte.Beamformed {
 		return r.beginBeamformed(e, a, config)
@@ -118,6 +120,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 			}
 			layers = layers[count:]
 			r.attenuation.apply(symbols, run, count, codeword)
+			r.punctured.erase(symbols, run)
 			if level != nil {
 				level.measure(run.kind(), symbols, n)
 			}

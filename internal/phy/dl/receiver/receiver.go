@@ -60,6 +60,8 @@ type Receiver struct {
 	retired []softBuffers
 	// interpretations is scratch for one search.
 	interpretations []interpretation
+	// repetition is scratch for one subframe of a repeated PDSCH.
+	repetition lte.Assignment
 }
 
 // found is a message with a good CRC.
@@ -88,6 +90,14 @@ func New(cell *lte.Cell, antennas int, decoder TBDecoder, pool *transport.Pool, 
 
 // Begin takes in a subframe, and reports whether it has a control region to search.
 func (r *Receiver) Begin(s *grid.Subframe) bool {
+	if usable := r.estimate(s); !usable {
+		return false
+	}
+	r.control.Demodulate(r.Estimator)
+	return true
+}
+
+func (r *Receiver) estimate(s *grid.Subframe) (usable bool) {
 	r.now = s.TTI
 	r.Log.clear()
 	r.ReleaseDecoded()
@@ -95,11 +105,7 @@ func (r *Receiver) Begin(s *grid.Subframe) bool {
 		c.Cancel(s)
 	}
 	r.Estimator.Update(s)
-	if r.Estimator.Symbols() == 0 || s.PRB < r.cell.PRB {
-		return false
-	}
-	r.control.Demodulate(r.Estimator)
-	return true
+	return r.Estimator.Symbols() > 0 && s.PRB >= r.cell.PRB
 }
 
 // Now returns the subframe of the last Begin.

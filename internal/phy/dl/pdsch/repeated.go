@@ -1,0 +1,92 @@
+package pdsch
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/detect"
+	"github.com/lteue/lteue/internal/phy/dl/pbch"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
+	"github.com/lteue/lteue/internal/phy/signal/syncsig"
+	"github.com/lteue/lteue/phy"
+)
+
+// BlockLength returns N_acc: for how many subframes a BL/CE UE's PDSCH keeps its scrambling and, unless it carries an SI
+// message, its redundancy version (TS 36.211 6.3.1, TS 36.213 7.1.7.1).
+func BlockLength(cell *lte.Cell, a *lte.Assignment) int {
+	switch {
+	case a.BR.Mode != lte.ModeB && a.Kind != lte.KindPaging:
+		return 1
+	case cell.Duplex == phy.TDD:
+		return 10
+	}
+	return 4
+}
+
+// scramblingSubframe returns the subframe number that c_init has.
+func scramblingSubframe(cell *lte.Cell, t lte.TTI, a *lte.Assignment) int {
+	if a.BR.Count == 0 || BlockLength(cell, a) == 1 {
+		return t.Subframe()
+	}
+	length := BlockLength(cell, a)
+	return int(cell.DownlinkBlock(t, length) * int64(length) % 10)
+}
+
+// puncturing is the elements that a BL/CE UE's PDSCH counts in its mapping, and leaves to the synchronisation signals,
+// the PBCH and CSI reference signals (TS 36.211 6.4.1). Its zero value has none.
+type puncturing struct {
+	// symbols has a bit for each one that lacks the subcarriers from centre on.
+	symbols uint
+	centre  int
+	muted   lte.ElementMask
+}
+
+func newPuncturing(cell *lte.Cell, t lte.TTI, a *lte.Assignment) (p puncturing) {
+	if a.BR.Count == 0 {
+		return p
+	}
+	p.centre, p.muted = (cell.Subcarriers()-pbch.Subcarriers)/2, a.Muted
+	for symbol := range cell.Symbols() {
+		if syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.OccupiesIn(cell, t, symbol) {
+			p.symbols |= 1 << symbol
+		}
+	}
+	return p
+}
+
+func (p *puncturing) touches(r *run) bool {
+	return p.symbols>>r.Symbol&1 != 0 || p.muted[r.Symbol] != 0
+}
+
+func (p *puncturing) has(symbol, subcarrier int) bool {
+	return p.symbols>>symbol&1 != 0 && subcarrier >= p.centre && subcarrier < p.centre+pbch.Subcarriers ||
+		p.muted[symbol]>>(subcarrier%lte.SubcarriersPerRB)&1 != 0
+}
+
+// erase takes the symbols of a run's only layer.
+func (p *puncturing) erase(symbols *detect.Layer, r *run) {
+	if !p.touches(r) {
+		return
+	}
+	for i, place := range r.places() {
+		if p.has(r.Symbol, r.First+int(place)) {
+			symbols.Z.Re[i], symbols.Z.Im[i], symbols.SINR[i] = 0, 0, 0
+		}
+	}
+}
+
+// spared holds what some grids had in a run's punctured elements.
+type spared [lte.MaxAntennas][maxRun]complex64
+
+// exchange swaps those elements between the grids and s: once before a run is mapped, and once after.
+func (p *puncturing) exchange(s *spared, ports []*grid.Grid, r *run) {
+	if !p.touches(r) {
+		return
+	}
+	for _, place := range r.places() {
+		k := r.First + int(place)
+		for port := 0; port < len(ports) && p.has(r.Symbol, k); port++ {
+			held := ports[port][r.Symbol].At(k)
+			ports[port][r.Symbol].Set(k, s[port][place])
+			s[port][place] = held
+		}
+	}
+}

@@ -1,0 +1,126 @@
+package rrc
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+)
+
+// bandwidthReduced applies what concerns BL/CE UEs. Any other UE refuses it.
+func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
+	if a.cell.BR.SIB1 == 0 {
+		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{
+			EpdcchConfigR11: m.EpdcchConfigR11, PucchConfigDedicatedR13: m.PucchConfigDedicatedR13, PuschConfigDedicatedR13: m.PuschConfigDedicatedR13,
+			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430, PuschConfigDedicatedV1430: m.PuschConfigDedicatedV1430,
+		}))
+		return
+	}
+	br := &a.PHY.BR
+	if m.CeModeR13 != nil {
+		br.Mode = map[uper.Enum]lte.CEMode{"ce-ModeA": lte.ModeA, "ce-ModeB": lte.ModeB}[m.CeModeR13.Setup]
+	}
+	if m.EpdcchConfigR11 != nil {
+		a.epdcch(m.EpdcchConfigR11.ConfigR11.Setup)
+	}
+	if m.PucchConfigDedicatedR13 != nil {
+		a.pucchRelease13(m.PucchConfigDedicatedR13)
+	}
+	if pusch := m.PuschConfigDedicatedR13; pusch != nil {
+		a.refuseOthers(uper.Tree(pusch), "betaOffset-ACK-Index-r13", "betaOffset2-ACK-Index-r13", "betaOffset-RI-Index-r13", "betaOffset-CQI-Index-r13",
+			"betaOffsetMC-r13", "pusch-HoppingConfig-r13")
+		a.uplinkChannels(&msg.PhysicalConfigDedicated{PuschConfigDedicated: &msg.PUSCHConfigDedicated{
+			BetaOffsetACKIndex: pusch.BetaOffsetACKIndexR13, BetaOffsetRIIndex: pusch.BetaOffsetRIIndexR13, BetaOffsetCQIIndex: pusch.BetaOffsetCQIIndexR13,
+		}})
+		br.PUSCHHopping = pusch.PuschHoppingConfigR13 != ""
+	}
+	if pdsch := m.PdschConfigDedicatedV1430; pdsch != nil {
+		a.refuseOthers(uper.Tree(pdsch), "ce-PDSCH-MaxBandwidth-r14")
+		a.refuse(pdsch.CePDSCHMaxBandwidthR14 == "bw20", "a ce-PDSCH-MaxBandwidth of 20 MHz")
+		br.WidePDSCH = pdsch.CePDSCHMaxBandwidthR14 == "bw5"
+	}
+	if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
+		a.refuseOthers(uper.Tree(pusch), "ce-PUSCH-MaxBandwidth-r14")
+		br.WidePUSCH = pusch.CePUSCHMaxBandwidthR14 != ""
+	}
+	a.checkBR()
+}
+
+// checkBR follows a whole message.
+func (a *applier) checkBR() {
+	d := &a.PHY
+	mode := d.TransmissionMode
+	a.require(mode <= 2 || mode == 9 || mode == 6 && d.BR.Mode != lte.ModeB, "TS 36.213 Table 7.1-5B", "a BL/CE UE has no transmission mode %d in this CE mode", mode)
+	a.refuse(mode == 9 && d.BR.Mode == lte.ModeB, "transmission mode 9 in CE mode B")
+	a.refuse(d.SPS.Downlink.Interval != 0 || d.SPS.Uplink.Interval != 0, "semi-persistent scheduling on the MPDCCH")
+	a.require(!a.MAC.Bundling, "TS 36.331 6.3.2", "a BL/CE UE has no TTI bundling")
+}
+
+func (a *applier) epdcch(m *msg.EPDCCHConfigR11ConfigR11Setup) {
+	c, br := &a.PHY.EPDCCH, &a.PHY.BR
+	if m == nil {
+		*c, br.MaxRepetitions = lte.EPDCCHConfig{}, 0
+		return
+	}
+	c.StartSymbol = *cmp.Or(m.StartSymbolR11, new(int))
+	if pattern := m.SubframePatternConfigR11; pattern != nil {
+		c.Subframes = lte.SubframeSet{}
+		if pattern.Setup != nil {
+			c.Subframes = a.subframeSet(&pattern.Setup.SubframePatternR11)
+		}
+	}
+	for _, id := range m.SetConfigToReleaseListR11 {
+		c.Sets[id] = lte.EPDCCHSet{}
+	}
+	for _, set := range m.SetConfigToAddModListR11 {
+		a.refuseOthers(uper.Tree(&set), "setConfigId-r11", "transmissionType-r11", "resourceBlockAssignment-r11", "dmrs-ScramblingSequenceInt-r11",
+			"pucch-ResourceStartOffset-r11", "numberPRB-Pairs-v1310", "mpdcch-config-r13")
+		prbs := Number(set.ResourceBlockAssignmentR11.NumberPRBPairsR11)
+		if six := set.NumberPRBPairsV1310; six != nil && six.Setup != "" || six == nil && c.Sets[set.SetConfigIdR11].PRBs == lte.NarrowbandPRBs {
+			prbs = lte.NarrowbandPRBs
+		}
+		c.Sets[set.SetConfigIdR11] = lte.EPDCCHSet{
+			PRBs: prbs, Assignment: set.ResourceBlockAssignmentR11.ResourceBlockAssignmentR11.Uint(), Localised: set.TransmissionTypeR11 == "localised",
+			ScramblingID: set.DmrsScramblingSequenceIntR11, PUCCHOffset: set.PucchResourceStartOffsetR11,
+		}
+		if set.MpdcchConfigR13 != nil {
+			a.mpdcch(set.MpdcchConfigR13.Setup)
+		}
+	}
+}
+
+func (a *applier) mpdcch(m *msg.EPDCCHSetConfigR11MpdcchConfigR13Setup) {
+	br := &a.PHY.BR
+	if m == nil {
+		br.MaxRepetitions = 0
+		return
+	}
+	br.Narrowband, br.MaxRepetitions = a.narrowband(a.cell, "mpdcch-Narrowband", m.MpdcchNarrowbandR13), Number(m.MpdcchNumRepetitionR13)
+	br.StartHalves = a.startHalves("mpdcch-StartSF-UESS", chosenEnum(&m.MpdcchStartSFUESSR13))
+	br.CSIRepetitions, br.Hopping = Number(m.CsiNumRepetitionCER13), m.MpdcchPdschHoppingConfigR13 == "on"
+}
+
+func (a *applier) pucchRelease13(m *msg.PUCCHConfigDedicatedR13) {
+	a.refuseOthers(uper.Tree(m), "tdd-AckNackFeedbackMode-r13", "nPUCCH-Param-r13", "pucch-NumRepetitionCE-r13",
+		// These concern several carriers or codewords.
+		"spatialBundlingPUCCH-r13", "spatialBundlingPUSCH-r13", "harq-TimingTDD-r13", "codebooksizeDetermination-r13")
+	br := &a.PHY.BR
+	a.PHY.AckMultiplexing = m.TddAckNackFeedbackModeR13 == "multiplexing"
+	if param := m.NPUCCHParamR13; param != nil {
+		br.HasN1PUCCH, br.N1PUCCH = false, 0
+		if s := param.Setup; s != nil && a.format1Resource("n1PUCCH-AN-r13", s.N1PUCCHANR13) {
+			a.refuse(s.NPUCCHIdentityR13 != a.cell.PCI, "an nPUCCH-Identity other than the PCI")
+			br.HasN1PUCCH, br.N1PUCCH = true, s.N1PUCCHANR13
+		}
+	}
+	switch config := m.PucchNumRepetitionCER13; {
+	case config == nil:
+	case config.Setup == nil:
+		br.Format1Repetitions, br.Format2Repetitions = 0, 0
+	case config.Setup.ModeA != nil:
+		br.Format1Repetitions, br.Format2Repetitions = Number(config.Setup.ModeA.PucchNumRepetitionCEFormat1R13), Number(config.Setup.ModeA.PucchNumRepetitionCEFormat2R13)
+	default:
+		br.Format1Repetitions, br.Format2Repetitions = Number(config.Setup.ModeB.PucchNumRepetitionCEFormat1R13), Number(config.Setup.ModeB.PucchNumRepetitionCEFormat2R13)
+	}
+}
