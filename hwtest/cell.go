@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/enb/mistake"
 	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/ue/scenario"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
@@ -29,6 +30,7 @@ func GatewayIPv6() netip.Addr { return epc.Gateway6(0) }
 type Cell struct {
 	cell *mistake.Cell
 	name string
+	stepLink
 }
 
 // NewCell returns a cell, or says what is wrong with its configuration.
@@ -48,7 +50,7 @@ func NewCell(config Config) (*Cell, error) {
 	if config.Mistake != "" {
 		name += ", with the mistake " + config.Mistake
 	}
-	return &Cell{cell, name}, nil
+	return &Cell{cell, name, scenario.LinkTo(stepCore{cell.Cell})}, nil
 }
 
 // Misconfigure puts the UE's share of Config.Mistake into a configuration that is otherwise complete.

@@ -53,6 +53,9 @@ type Config struct {
 	StartInterval time.Duration `json:",omitempty"`
 	// PDNs lists up to seven further PDN connections for each UE. A packet takes the one that has its source address.
 	PDNs []PDN `json:",omitempty"`
+	// Steps is a scenario for Run, which then ends with it, such as "attach; ping count=3; idle; await-paging". The manual's
+	// page on scenarios has the words. Each step is told as an event.Step.
+	Steps string `json:",omitempty"`
 	// MBMS is for Run and Listen.
 	MBMS MBMS `json:",omitzero"`
 	// Threads places the work on the host's cores.

@@ -32,8 +32,12 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	if err := cmp.Or(u.Provoke.check(), p.config.checkMembers(), p.checkCarriersOfCategory()); err != nil {
 		return nil, err
 	}
+	steps, network, err := p.prepareSteps()
+	if err != nil {
+		return nil, err
+	}
 	p.host = newHost(p, transmitter)
-	setup := ue.Setup{Host: p.host, Numbered: len(p.config.UEs) > 0, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep}
+	setup := ue.Setup{Host: p.host, Network: network, Numbered: len(p.config.UEs) > 0, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep}
 	if u.SRSENB {
 		setup.Departures = lte.SRSENB()
 	}
@@ -45,9 +49,11 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		if err != nil {
 			return nil, err
 		}
+		if len(steps) > 0 && config.Stack.Subscriber.IMSI != "" { // it has none in a replay without keys
+			config.Steps, _ = steps.For(i) // they have been checked
+		}
 		setup.UEs = append(setup.UEs, config)
 	}
-	var err error
 	p.host.engine, err = ue.NewEngine(core, setup)
 	return p.host.engine, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 	"github.com/lteue/lteue/rt/internal/decode"
+	"github.com/lteue/lteue/rt/internal/hostload"
 	"github.com/lteue/lteue/rt/internal/recorder"
 )
 
@@ -35,6 +36,8 @@ type pipeline struct {
 	deadlines   *deadlines
 	// host is nil unless the run is a UE's.
 	host *host
+	// hostLoad is nil unless a live run has steps.
+	hostLoad *hostload.Sender
 	// multicast is nil unless MBMS packets have a writer.
 	multicast *host
 	// listens is set if the run looks for a connection to follow.
@@ -135,6 +138,7 @@ func (p *pipeline) perform(ctx context.Context, core ue.Core) *event.Summary {
 	defer workers.Release()
 	defer p.host.carryPackets()()
 	defer p.carryMBMS()()
+	defer p.hostLoad.Serve()()
 	defer p.pool.Close()
 	p.pool.Spin = p.info.RealTime && len(workers.CPUs()) == workers.Threads()
 	for number := 1; number < workers.Threads(); number++ {

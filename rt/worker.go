@@ -94,6 +94,7 @@ func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
 func (p *pipeline) endSubframe() {
 	p.watchGain()
 	now := p.progress.Moment
+	p.hostLoad.SetTime(now.Time)
 	if p.recorder != nil {
 		p.Note(journal.New(journal.Subframe, nil, int64(10*now.SFN+now.Subframe), int64(now.Time*1e6), p.recorder.Read()))
 	}

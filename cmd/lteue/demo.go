@@ -78,6 +78,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
 			showIdleTime(command.Flags(), &config, &cell)
+			if err := serveSteps(command.Flags(), &config, &cell); err != nil {
+				return err
+			}
 			radio, err := hwtest.NewCell(cell)
 			if err != nil {
 				return err
@@ -117,6 +120,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	population.flags(flags, &config)
 	flags.BoolVar(&config.MBMS.Receive, "mbms", false, "give the cell an MBSFN area, and receive its services")
 	mistakeFlag(flags, &cell)
+	stepsFlag(flags, &config)
 	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
@@ -227,7 +231,7 @@ func withFarEnd(cell *hwtest.Cell) runner {
 			if summary, ok := e.(*event.Summary); ok {
 				summary.FarEnd = new(cell.FarEnd())
 				// The pings are the demo's own idea, so a --duration that is too short for them is no failure.
-				if config.Until == "" && summary.Failure != nil && summary.Cause == event.CauseNoData && len(config.UEs) < 2 && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
+				if config.Until == "" && config.Steps == "" && summary.Failure != nil && summary.Cause == event.CauseNoData && len(config.UEs) < 2 && (summary.Ping == nil || summary.Ping.Sent+summary.Ping.Unsent < demoPings) {
 					summary.Failure = nil
 				}
 			}

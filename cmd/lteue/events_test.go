@@ -27,7 +27,7 @@ var documented = map[string]any{
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},
 	"scell": event.SCell{}, "preamble": event.Preamble{}, "rar": event.Response{}, "connection": event.Connection{}, "message": event.Message{},
 	"attached": event.Attached{}, "notice": event.Notice{}, "status": event.Status{}, "measurement": event.Measurement{},
-	"handover": event.Handover{}, "pdn": event.PDN{}, "tau": event.TAU{},
+	"handover": event.Handover{}, "pdn": event.PDN{}, "tau": event.TAU{}, "step": event.Step{},
 	"harq": event.HARQ{}, "summary": event.Summary{}, "pdu": event.PDU{},
 	"population": event.Population{}, "Distribution": event.Distribution{}, "Failure": event.Failure{}, "UE result": event.UEResult{}, "snapshot": event.Snapshot{},
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},

@@ -54,6 +54,7 @@ func (u *userFlags) flags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var((*units.Hz)(&ue.Load.Rate), "load-rate", "`bits` a second of that load")
 	flags.IntVar(&ue.Load.Count, "load-count", 0, "how many datagrams (default: no end)")
 	u.population.flags(flags, config)
+	stepsFlag(flags, config)
 	queueFlag(flags, ue)
 	provokeFlags(flags, &ue.Provoke)
 }
@@ -86,7 +87,7 @@ func (u *userFlags) apply(command *cobra.Command, out *output, config *rt.Config
 		return nil, errors.New("--ping, --load and --no-tun take the place of the TUN device: leave out --netns and --tun")
 	case anonymous && (ue.Ping.To.IsValid() || ue.Load.To.IsValid() || config.Until.AtLeast(event.StageSecurity)):
 		return nil, errors.New("going beyond an RRC connection needs a subscriber: give --imsi, and its keys in $LTEUE_K and $LTEUE_OPC")
-	case builtIn || anonymous || config.Until != "" && !named:
+	case builtIn || anonymous || (config.Until != "" || config.Steps != "") && !named:
 		return func() {}, nil
 	}
 	u.tun.IPv6 = asksForIPv6(config)

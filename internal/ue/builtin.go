@@ -53,6 +53,9 @@ func newBuiltIn(u *UE) (b *builtIn, err error) {
 		b.tester = traffic.NewHost(b.Session().Address, b.Stack.Send)
 		b.tester.SetQueues(b.NewFlow(false), b.NewFlow(true))
 	}
+	if len(u.config.Steps) > 0 {
+		u.steps = newStepper(b, u.config.Steps)
+	}
 	return b, nil
 }
 
@@ -79,13 +82,16 @@ func (b *builtIn) AfterReply() {
 	}
 	b.Tick()
 	b.watchService()
+	if steps := b.ue.steps; steps != nil {
+		steps.tick()
+	}
 }
 
 func (b *builtIn) test() {
 	if b.leaving {
 		b.tester.Stop() // its clock still times what arrives
 	}
-	if looked := b.tester.Tick(); !looked || b.leaving {
+	if looked := b.tester.Tick(); !looked || b.leaving || b.ue.steps != nil {
 		return
 	}
 	if u := b.ue; !u.life.finished && b.trafficDone() {
@@ -100,9 +106,9 @@ func (b *builtIn) Idle() int {
 	case b.ue.outage.open:
 		return 0
 	case b.testing:
-		return min(b.Stack.Idle(), b.tester.Idle())
+		return min(b.Stack.Idle(), b.tester.Idle(), b.ue.steps.idle())
 	}
-	return b.Stack.Idle()
+	return min(b.Stack.Idle(), b.ue.steps.idle())
 }
 
 func (b *builtIn) Skip(subframes int) {
@@ -161,7 +167,9 @@ func (b *builtIn) WindDown() bool {
 }
 
 func (b *builtIn) Summarise(r *event.UEResult) {
-	if b.testing {
+	if steps := b.ue.steps; steps != nil {
+		r.Ping, r.Sent, r.Received = steps.totals.Ping, steps.totals.Sent, steps.totals.Received
+	} else if b.testing {
 		r.Ping, r.Sent, r.Received = b.tester.Pings().Event(), b.tester.Outgoing().Event(), b.tester.Incoming().Event()
 	}
 }
@@ -189,6 +197,9 @@ func (b *builtIn) Packet(packet []byte) {
 	u.reach(event.StageData)
 	u.outage = outage{}
 	u.evidence.Worked()
+	if s := u.steps; s != nil {
+		s.received, s.lastPacket = s.received+len(packet), s.now()
+	}
 	if b.tester != nil {
 		b.tester.Receive(packet)
 	} else {

@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/internal/ue/scenario"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -36,6 +37,8 @@ type Host interface {
 type Setup struct {
 	Host Host
 	UEs  []Member
+	// Network does the far end's part of their steps. It may be nil.
+	Network scenario.Network
 	// Numbered puts each UE's number in its events, and their population in the summary.
 	Numbered bool
 	// Cells lists, for each cell to be used at once, the PCIs that it may have. By default there is one, with Config.PCIs.

@@ -41,6 +41,8 @@ type Lower interface {
 	Move(lte.Move)
 	// Search has a carrier searched for neighbours for the next second. Those of the cell's own are cancelled.
 	Search(earfcn int)
+	// Impair changes the UE's path from the next subframe on.
+	Impair(Impairment)
 }
 
 // Upper is what sits above the MAC.

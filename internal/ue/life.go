@@ -47,7 +47,7 @@ func (u *UE) judge() {
 	}
 	if !u.life.concluded {
 		u.watchOutage(u.serving != nil && !u.life.unserved)
-		if u.impatient() && !u.awaitsStart() && u.fallsShort() {
+		if u.impatient() && !u.awaitsStart() && !u.steps.outwaits() && u.fallsShort() {
 			u.fail(u.shortfall())
 		}
 		if u.failure == nil && (u.selection.cell == nil || !u.joints.Control.Leaving()) {
@@ -75,7 +75,8 @@ func (u *UE) conclude() {
 		return
 	}
 	u.life.concluded, u.life.ended = true, u.run.now.Time
-	if !u.fallsShort() {
+	defer u.steps.conclude()
+	if !u.fallsShort() || u.steps.outwaits() {
 		u.judgeSCells()
 		return
 	}
@@ -134,9 +135,10 @@ func (u *UE) signal() event.Signal {
 	if u.cell != nil {
 		signal = u.cell.signal
 	}
-	signal.RSRP, signal.SNR = signal.RSRP-u.config.Path.Loss, u.config.Path.MeanSNR(signal.SNR)
+	path := u.path()
+	signal.RSRP, signal.SNR = signal.RSRP-path.Loss, path.MeanSNR(signal.SNR)
 	if signal.RSRPdBm != 0 {
-		signal.RSRPdBm -= u.config.Path.Loss
+		signal.RSRPdBm -= path.Loss
 	}
 	return signal
 }

@@ -127,7 +127,7 @@ func (b *builtIn) Reaches(earfcn, pci int) error {
 func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
 	u := b.ue
 	on, found := u.cell.carrierNamed(earfcn), u.selection.neighbours[:0]
-	if on == nil || u.serving == nil || !u.serving.measured {
+	if on == nil || u.serving == nil || !u.serving.measured || u.impairment.Deaf {
 		return nil
 	}
 	if s := u.cell.searchOf(on); s == nil || u.run.tti-s.asked > searchLapse/2 {
@@ -139,7 +139,7 @@ func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
 	}
 	for _, n := range search.Cells() {
 		if allowed := u.selection.pcis; len(allowed) == 0 || slices.Contains(allowed, n.PCI) || on != u.cell.carrier {
-			n.RSRP = u.serving.Received(n.RSRP - u.config.Path.Loss)
+			n.RSRP = u.serving.Received(n.RSRP - u.path().Loss)
 			found = append(found, n)
 		}
 	}

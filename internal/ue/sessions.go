@@ -38,6 +38,9 @@ func (b *builtIn) sessionEvent(e nas.Event) {
 		b.readdress()
 		u.run.Sink.Emit(b.describePDN(&e))
 	case nas.Settled:
+		if u.steps != nil {
+			u.steps.settled = true
+		}
 		if b.tester != nil && !b.testing {
 			b.startTraffic(*u.config.Traffic)
 		}

@@ -55,7 +55,7 @@ func (u *UE) resume() {
 
 // search is phase 2.
 func (u *UE) search() {
-	if u.serving == nil || !u.cell.searchable {
+	if u.serving == nil || !u.cell.searchable || u.impairment.Deaf {
 		return
 	}
 	t := u.run.tti
@@ -172,11 +172,13 @@ func (u *UE) transmit() {
 	u.joints.Upper.BeforeReply()
 	subframe := u.joints.Control.Uplink()
 	u.config.Provocation.apply(subframe, u.evidence.RARs)
-	sent, err := u.serving.Transmit(subframe)
-	if err != nil {
-		u.drop(err)
+	if !u.impairment.Mute {
+		sent, err := u.serving.Transmit(subframe)
+		if err != nil {
+			u.drop(err)
+		}
+		u.traceUplink(subframe, sent)
 	}
-	u.traceUplink(subframe, sent)
 	u.evidence.Reached(u.Stage())
 	if stats := u.mac.Stats; stats != (mac.UplinkStats{}) {
 		u.mac.Stats = mac.UplinkStats{}
@@ -232,7 +234,7 @@ func (u *UE) measureOnRestrictedSubframes() {
 
 func (u *UE) measure() {
 	s := u.serving
-	if !u.cell.measurable {
+	if !u.canMeasure() {
 		u.measureAbsence()
 		return
 	}
@@ -249,7 +251,7 @@ func (u *UE) measure() {
 
 func (u *UE) monitorLink() {
 	snr := math.Inf(-1)
-	if u.cell.measurable {
+	if u.canMeasure() {
 		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.cell.carrier.window.Antennas()))
 	}
 	if inSync, certain := u.serving.monitor.frame(snr); certain {

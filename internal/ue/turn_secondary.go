@@ -44,7 +44,7 @@ func (u *UE) phyConfig() uephy.Config {
 	claimed := &config.Stack.Capabilities
 	return uephy.Config{
 		Category: claimed.Category, BufferMode: config.BufferMode, Uplink64QAM: claimed.Uplink64QAM,
-		ForcedCQI: config.Provocation.CQI, Path: config.Path, Seed: config.Stack.Seed, Dropped: u.drop,
+		ForcedCQI: config.Provocation.CQI, Path: u.path(), Seed: config.Stack.Seed, Dropped: u.drop,
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/internal/ue/scenario"
 	"github.com/lteue/lteue/internal/ue/trace"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	api "github.com/lteue/lteue/mac"
@@ -33,6 +34,8 @@ type Member struct {
 	BufferMode  receiver.BufferMode
 	Path        uephy.Path
 	Provocation Provocation
+	// Steps, if any, begin with an attach or hold it back. They need the built-in layers.
+	Steps []*scenario.Step
 	// Tap, if set, wraps the UE's joints.
 	Tap func(*UE, *Joints)
 }
@@ -77,6 +80,9 @@ type UE struct {
 	told     event.Connection
 	// bearers is nil unless the layers above the MAC are lteue's own.
 	bearers trace.Bearers
+	// steps is nil unless the UE has any.
+	steps      *stepper
+	impairment Impairment
 }
 
 // servingCell is a UE's share of a cell.

@@ -65,6 +65,7 @@ const (
 	CauseRadioLinkFailure      Cause = "radio-link-failure"     // T310 ran out, RLC gave up, or random access failed
 	CauseReestablishmentFailed Cause = "reestablishment-failed" // The eNB did not take the UE back
 	CauseIntegrity             Cause = "integrity"              // An RRC message failed its check
+	CauseStepFailed            Cause = "step-failed"            // A timed step missed its deadline, or carried no traffic
 	CauseNAS                   Cause = "nas"                    // A NAS message was discarded, or a service request failed
 )
 

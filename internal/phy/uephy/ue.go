@@ -51,8 +51,7 @@ func (c *Cell) NewUE(config Config) *UE {
 		u.Downlink.Dropped = config.Dropped
 	}
 	if config.Path.attenuates() {
-		u.path = newDownlinkPath(c, config.Path, config.Seed)
-		u.Downlink.Attenuation, u.CSI.Attenuation = u.path.attenuation, u.path.factors
+		u.attenuate()
 	}
 	if c.Uplink != nil {
 		u.Transmitter = c.Uplink.NewTransmitter()

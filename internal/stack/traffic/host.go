@@ -85,13 +85,8 @@ func (h *Host) start(s *source, f Flow, size int, template Packet) error {
 
 // Stop sends no more, and goes on counting replies.
 func (h *Host) Stop() {
-	for _, s := range [...]*source{&h.ping, &h.load} {
-		s.flow.Count = s.offered
-		if s.offered == 0 {
-			s.Done, s.flow.Size = s.Done || s.flow.Size > 0, 0
-		}
-	}
-	h.due = 0
+	h.ping.stop()
+	h.StopLoad()
 }
 
 // Pings describes the ping. Its Corrupted includes every packet with a bad checksum.

@@ -82,11 +82,13 @@ const (
 	Move Kind = 36
 	// Search is the EARFCN of a carrier whose neighbours are to be searched for.
 	Search Kind = 37
+	// Impair is what a step does to the UE's path from now on: a loss in thousandths of a dB, 1 if the downlink is dropped, and 1 if the uplink is.
+	Impair Kind = 45
 )
 
 // OfUE reports whether the entries of a kind can concern a UE. Those of other kinds name UE 0.
 func (k Kind) OfUE() bool {
-	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Search
+	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Search || k == Impair
 }
 
 // Channels numbers what a PDU can be addressed to.

@@ -34,6 +34,8 @@ type Settings struct {
 	StartInterval time.Duration `json:",omitempty"`
 	PDNs          []PDN         `json:",omitempty"`
 	MBMS          bool          `json:",omitempty"`
+	// Steps is in the words of package scenario.
+	Steps string `json:",omitempty"`
 	// Carriers lie side by side in the samples, at these frequencies.
 	Carriers []float64 `json:",omitempty"`
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
+	"github.com/lteue/lteue/internal/ue/scenario"
 	api "github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -75,6 +76,8 @@ func (k *keylessUpper) perform(e *journal.Entry) {
 		k.lower.Close(int(e.Args[0]))
 	case journal.Search:
 		k.lower.Search(int(e.Args[0]))
+	case journal.Impair:
+		k.lower.Impair(ue.Impairment{MilliDB: int(min(max(e.Args[0], 0), 1000*scenario.MaxLoss)), Deaf: e.Args[1] != 0, Mute: e.Args[2] != 0})
 	case journal.Move:
 		k.move(e)
 	case journal.Stage:

@@ -151,6 +151,12 @@ func (r *recorder) Move(to lte.Move) {
 	r.lower.Move(to)
 }
 
+func (r *recorder) Impair(to ue.Impairment) {
+	flag := map[bool]int64{true: 1}
+	r.journal.Note(journal.Entry{Kind: journal.Impair, UE: r.ue.Index(), Args: [3]int64{int64(to.MilliDB), flag[to.Deaf], flag[to.Mute]}})
+	r.lower.Impair(to)
+}
+
 func (r *recorder) Search(earfcn int) {
 	r.note(journal.Search, nil, earfcn, 0)
 	r.lower.Search(earfcn)

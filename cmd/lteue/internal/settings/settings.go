@@ -45,6 +45,7 @@ var alternatives = map[string][]string{
 	"band":   {"earfcn", "freq"},
 	"ping":   {"netns", "tun"},
 	"load":   {"netns", "tun"},
+	"steps":  {"ping", "load", "load-rate", "until"},
 	"no-tun": {"netns", "tun"},
 	"netns":  {"ping", "load", "no-tun"},
 	"tun":    {"ping", "load", "no-tun"},

@@ -45,3 +45,9 @@ func (p Path) Check() error {
 
 // roundTrip is in T_s.
 func (p Path) roundTrip() float64 { return 2 * p.Distance / speedOfLight * lte.BasicRate }
+
+// SetLoss changes the loss of the UE's Path. The filtered RSRP moves with it, since all UEs take the radio's level from their sum.
+func (t *Transmitter) SetLoss(dB float64) {
+	t.power.rsrp.value += t.path.Loss - dB
+	t.path.Loss, t.power.loss = dB, dB
+}

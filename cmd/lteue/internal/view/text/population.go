@@ -28,6 +28,8 @@ func UEOf(e event.Event) *int {
 		return e.UE
 	case *event.PDN:
 		return e.UE
+	case *event.Step:
+		return e.UE
 	case *event.TAU:
 		return e.UE
 	case *event.Notice:

@@ -61,6 +61,8 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = "attach", "address "+e.Address.String()+strings.TrimSuffix(" on APN "+e.APN, " on APN ")
 	case *event.PDN:
 		topic, text = "pdn", describePDN(e)
+	case *event.Step:
+		topic, text = "step", describeStep(e)
 	case *event.TAU:
 		topic, text = "tau", describeTAU(e)
 	case *event.Handover:
