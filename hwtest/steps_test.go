@@ -23,12 +23,18 @@ type stepped struct {
 	steps []event.Step
 	// sent holds the air time of each uplink transmission.
 	sent []float64
+	// accusations are the notices of the eNB's faults.
+	accusations []string
 }
 
 func (s *stepped) hear(e event.Event) {
 	switch e := e.(type) {
 	case *event.Step:
 		s.steps = append(s.steps, *e)
+	case *event.Notice:
+		if e.Code == "enb-fault" {
+			s.accusations = append(s.accusations, e.Text)
+		}
 	case event.Traced:
 		if e.Head().Uplink {
 			s.sent = append(s.sent, e.Head().Time)
@@ -59,6 +65,7 @@ func replaysExactly(t *testing.T, cell hwtest.Config, config rt.Config) *stepped
 	config.Record.Base = filepath.Join(t.TempDir(), "run")
 	live := goThrough(t, cell, config)
 	require.Nil(t, live.Failure)
+	assert.Empty(t, live.accusations)
 	for _, keys := range []rt.Subscriber{hwtest.Subscriber(), {}} {
 		file, err := recording.Open(config.Record.Base+".sigmf-meta", recording.Options{})
 		require.NoError(t, err)
@@ -117,7 +124,7 @@ func TestSlowStepsAcrossCellsAndCarriers(t *testing.T) {
 		s := replaysExactly(t, hwtest.Config{Handover: route}, rt.Config{Steps: steps})
 		assert.Equal(t, 40, s.Ping.Received)
 	}
-	s := replaysExactly(t, hwtest.Config{Carriers: 2}, rt.Config{Steps: "downlink rate=20M for=400ms; fade loss=25; downlink rate=20M for=300ms; drop for=600ms; ping count=1"})
+	s := replaysExactly(t, hwtest.Config{Carriers: 2}, rt.Config{Steps: "downlink rate=20M for=400ms; fade loss=25; downlink rate=20M for=300ms; drop for=600ms within=2s; ping count=1"})
 	assert.Less(t, s.of(t, 3, "done").Rate, s.of(t, 1, "done").Rate)
 }
 

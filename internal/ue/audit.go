@@ -69,7 +69,8 @@ type audit struct {
 	suspicions [len(breaches)]suspicion
 	// overhears is set if the connections are those of other UEs.
 	overhears bool
-	sent      [lte.MaxDownlinkProcesses][lte.MaxCodewords]sentTB
+	// sent grows to the highest ServCellIndex, since each serving cell has HARQ processes of its own.
+	sent [][lte.MaxDownlinkProcesses][lte.MaxCodewords]sentTB
 }
 
 // sentTB is the latest transmission of a HARQ process.
@@ -117,8 +118,11 @@ func (a *audit) breachSince(time float64) (reason error) {
 func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, outcomes *mac.Outcomes) {
 	// Beyond soon, in subframes, a whole TB may have gone unseen in between.
 	const highestRate, soon = 0.932, 40
+	for len(p.audit.sent) <= a.At.Cell {
+		p.audit.sent = append(p.audit.sent, [lte.MaxDownlinkProcesses][lte.MaxCodewords]sentTB{})
+	}
 	for i := range a.TBs {
-		b, last := &a.TBs[i], &p.audit.sent[a.Process][i]
+		b, last := &a.TBs[i], &p.audit.sent[a.At.Cell][a.Process][i]
 		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC {
 			continue
 		}
