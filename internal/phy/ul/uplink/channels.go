@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
+	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
@@ -20,19 +21,24 @@ func (t *Transmitter) sendPRACH(out *Transmission, sf *lte.UplinkSubframe) error
 		if o.FrequencyIndex != p.FrequencyIndex || uint(p.Index) >= prach.Count {
 			continue
 		}
-		// A preamble has no timing advance. Unless other UEs hold the cell's timing, Msg3 follows the downlink as it arrives now.
-		delay := t.path.roundTrip()
-		if t.aligned && g.timing.aligned == 1 {
-			delay += g.timing.lag
-		}
 		out.Power.PRACH = t.power.forPRACH(p)
-		level := t.level(out.Power.PRACH)
-		g.mapper.addPreamble(sf.TTI, o, p.Index, delay, &t.path, level)
-		g.levels.load.addChannel(level, false)
-		t.free, t.preamblePower = g.setup.PRACH.End(sf.TTI)+1, out.Power.PRACH
+		t.addPreamble(sf.TTI, o, p.Index, out.Power.PRACH)
 		return nil
 	}
 	return fmt.Errorf("the cell has no opportunity %d for preamble %d in %s", p.FrequencyIndex, p.Index, sf.TTI)
+}
+
+// addPreamble puts one on the grid. It has no timing advance.
+func (t *Transmitter) addPreamble(n lte.TTI, o occasion.Opportunity, index int, power float64) {
+	g, delay := t.grid, t.path.roundTrip()
+	// Unless other UEs hold the cell's timing, Msg3 follows the downlink as it arrives now.
+	if t.aligned && g.timing.aligned == 1 {
+		delay += g.timing.lag
+	}
+	level := t.level(power)
+	g.mapper.addPreamble(n, o, index, delay, &t.path, level)
+	g.levels.load.addChannel(level, false)
+	t.free, t.preamblePower = g.setup.PRACH.End(n)+1, power
 }
 
 // prepareSymbols encodes PUSCH and PUCCH, and sets their power and that of SRS. It leaves the grid as it was.
@@ -73,7 +79,7 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
 	}
 	if plan.Channel == PUSCH {
 		level := t.level(out.Power.PUSCH)
-		m.addPUSCH(sf.PUSCH, &t.grid.layout, plan.PRB, level)
+		m.addPUSCH(sf.PUSCH, &t.grid.layout, plan.PRB, plan.Guard, level)
 		load.addChannel(level, plan.Shortened)
 	}
 	if plan.SRSCount > 0 {

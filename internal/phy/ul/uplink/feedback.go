@@ -94,6 +94,9 @@ func (w ackWindow) selects() bool { return w.sf != nil && !w.format3 }
 func (s *Setup) ackWindowAt(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWindow {
 	delays := s.Cell.Frame().AckSet[t.Subframe()]
 	w := ackWindow{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
+	if d.BR.Mode != 0 && (d.BR.CSIRepetitions != 1 || d.BR.MaxRepetitions != 1) { // it has one PDSCH, as in FDD (7.3.2.1)
+		w.tdd, w.size = false, 1
+	}
 	w.indexed = w.tdd && s.Cell.TDD.Assignment != 0
 	w.format3 = w.tdd && d.PUCCH.Format3.Count > 0
 	w.bundling = w.tdd && (!d.AckMultiplexing && !d.PUCCH.Release10Selection || w.size > maxAckBits)
@@ -149,6 +152,9 @@ func (w ackWindow) bundle() (f HARQAck) {
 func (w ackWindow) resource(m int) int {
 	if ack := &w.acks[m]; ack.Configured {
 		return w.config.SPS.Downlink.Resources.At(ack.ARI)
+	}
+	if w.acks[m].Enhanced {
+		return w.acks[m].Resource
 	}
 	return w.setup.AckResource(w.size, m, w.acks[m].CCE)
 }

@@ -31,8 +31,8 @@ type group struct {
 
 // prachKey is what the preambles of a group have in common.
 type prachKey struct {
-	set            bool
-	frequencyIndex int
+	set      bool
+	firstPRB int
 	// prefixes is the round trip in whole cyclic prefixes. It is 0 for any UE that the format is meant for.
 	prefixes int
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/br"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
@@ -176,7 +177,7 @@ func gainFor(power float64, n int) float32 { return float32(math.Sqrt(power / fl
 // fraction of full scale.
 func (m *mapper) addPreamble(t lte.TTI, o occasion.Opportunity, index int, delay float64, path *Path, power float64) {
 	channel := m.setup.PRACH
-	key := prachKey{set: true, frequencyIndex: o.FrequencyIndex, prefixes: int(path.roundTrip()) / (channel.Span.Body - channel.Span.Begin)}
+	key := prachKey{set: true, firstPRB: o.FirstPRB, prefixes: int(path.roundTrip()) / (channel.Span.Body - channel.Span.Begin)}
 	m.tti, m.fading, m.group = t, path.Fading, m.groupForPreamble(key, o, delay)
 	m.ramp = m.group.join(delay)
 
@@ -191,7 +192,7 @@ func (m *mapper) addPreamble(t lte.TTI, o occasion.Opportunity, index int, delay
 }
 
 // addPUSCH adds what the encoder holds, and its reference signal (TS 36.211 5.3.4, 5.5.2.1.2).
-func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, power float64) {
+func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, guard br.Guard, power float64) {
 	referenceGain, dataGain := gainFor(power, layout.Rows), gainFor(power, layout.Rows*layout.Rows)
 	reference, split := pusch.ReferenceSymbol(m.setup.Cell.UplinkCP), p.Split*lte.SubcarriersPerRB
 	column := 0
@@ -208,6 +209,9 @@ func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, power 
 			} else {
 				values, gain = m.encoder.Column(column), dataGain
 				column++
+			}
+			if guard.Blanks(slot*m.perSlot+l, 2*m.perSlot) {
+				continue
 			}
 			m.add(slot*m.perSlot+l, first*lte.SubcarriersPerRB, values[:split], gain)
 			m.add(slot*m.perSlot+l, second*lte.SubcarriersPerRB, values[split:], gain)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
+	"github.com/lteue/lteue/internal/phy/ul/br"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
@@ -45,6 +46,11 @@ type Plan struct {
 	Trigger lte.SRSTrigger
 	// SRSDropped is set if a periodic SRS is due with PUSCH, and leaves its symbol to that.
 	SRSDropped bool
+
+	// A BL/CE UE sends something Repetitions times, of which this is number Repetition, from 0. PRB is then set for any
+	// channel, and Guard is left for retuning.
+	Repetition, Repetitions int
+	Guard                   br.Guard
 }
 
 func (p *Plan) hasUCI() bool { return p.CSI || p.HARQAck.Count > 0 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/br"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
@@ -21,6 +22,8 @@ type Setup struct {
 	PRACH     *prach.Channel
 	SRS       *srs.Cell
 	Sequences *ulseq.Sequences
+	// BR is nil unless the system information is that of BL/CE UEs.
+	BR *br.Uplink
 }
 
 // NewSetup checks a cell's configuration, and keeps a copy.
@@ -61,7 +64,11 @@ func NewSetup(cell *lte.Cell, common *lte.Common) (*Setup, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Setup{*cell, *common, channel, srsCell, ulseq.New(cell, common)}, nil
+	s := &Setup{Cell: *cell, Common: *common, PRACH: channel, SRS: srsCell, Sequences: ulseq.New(cell, common)}
+	if cell.BR.StartSymbol != 0 {
+		s.BR, err = br.New(&s.Cell, &s.Common)
+	}
+	return s, err
 }
 
 // Check reports a UE's configuration that the specification does not allow.

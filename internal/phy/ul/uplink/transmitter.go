@@ -71,6 +71,8 @@ type Transmitter struct {
 	// counted lists those that HARQ-ACK is for, which follow after switchAfter if switching is set.
 	counted   []*lte.SCell
 	switching bool
+	// br is nil unless the UE is a BL/CE one.
+	br *repeater
 }
 
 const closed = -1
@@ -212,10 +214,14 @@ func (t *Transmitter) NextDue(n lte.TTI) lte.TTI {
 	if n <= t.busyUntil {
 		return n
 	}
-	if next, ok := t.periodicSRS.Next(n); ok {
-		return next
+	due := Never
+	if t.br != nil {
+		due = t.br.nextDue(n)
 	}
-	return Never
+	if next, ok := t.periodicSRS.Next(n); ok {
+		return min(due, next)
+	}
+	return due
 }
 
 // Transmit adds the UE's part to the subframe that its grid, and those of its SCells, have begun. The result is never nil, and is valid until
@@ -224,6 +230,9 @@ func (t *Transmitter) Transmit(sf *lte.UplinkSubframe) (*Transmission, error) {
 	out := &t.grid.transmission
 	if ready, err := t.begin(sf); !ready {
 		return out, err
+	}
+	if t.br != nil {
+		return out, t.transmitRepeated(sf)
 	}
 	if len(t.scells) > 0 {
 		return out, t.transmitOnAll(sf)
