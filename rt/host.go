@@ -20,6 +20,8 @@ const (
 	// Each ring holds about 100 ms of packets at the link's highest rate.
 	packetSlots, packetBytes = 4096, 2 << 20
 	packetPoll               = time.Millisecond
+	// mostOffered is more packets than five uplinks carry in a subframe, unless they are tiny.
+	mostOffered = 512
 )
 
 // host is the world as the UEs meet it. Its ue.Host methods run on the worker.
@@ -99,7 +101,12 @@ func (h *host) Offer(send func([]byte) bool) {
 	if h.up == nil {
 		return
 	}
-	for waiting, packet := h.up.Peek(); waiting != nil && send(packet); waiting, packet = h.up.Peek() {
+	// A sender that floods the ring with packets that are dropped would otherwise keep the worker here.
+	for range mostOffered {
+		waiting, packet := h.up.Peek()
+		if waiting == nil || !send(packet) {
+			return
+		}
 		h.up.Pop()
 	}
 }

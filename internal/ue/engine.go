@@ -130,10 +130,9 @@ func (e *Engine) Progress() (now event.Moment, subframes int64, stage event.Stag
 // Advance implements Core. It steps the cell that needs the fewest new samples.
 func (e *Engine) Advance(read stream.Read) (more bool, err error) {
 	next := slices.MinFunc(e.selections, func(a, b *selection) int { return cmp.Compare(a.tracker.Needs(), b.tracker.Needs()) })
-	if err := e.fill(next.needs(), read); err != nil {
+	if err := next.readAndStep(read); err != nil {
 		return false, err
 	}
-	next.step()
 	keep := e.selections[0].tracker.Keeps()
 	for _, s := range e.selections {
 		keep = min(keep, s.keeps())

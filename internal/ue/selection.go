@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -54,9 +55,29 @@ func (s *selection) keeps() int64 {
 	return s.cell.keeps(s.tracker.Keeps())
 }
 
+// readAndStep starts on a subframe while a real-time radio is still receiving it, which changes no result.
+// The threads of SCells cannot wait for samples.
+func (s *selection) readAndStep(read stream.Read) error {
+	to := s.needs()
+	if s.Radio.RealTime && s.cell != nil && len(s.cell.secondaries) == 0 {
+		s.window.Promise(to, read)
+		s.step()
+		return s.fill(to, read)
+	}
+	if err := s.fill(to, read); err != nil {
+		return err
+	}
+	s.step()
+	return nil
+}
+
 // step does one piece of the tracker's work, and all that follows from it.
 func (s *selection) step() {
-	switch s.tracker.Step() {
+	status := s.tracker.Step()
+	if status != carrier.Ready {
+		s.window.AwaitAll()
+	}
+	switch status {
 	case carrier.Waiting:
 		if s.cell == nil {
 			s.keepSearching()

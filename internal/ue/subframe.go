@@ -8,6 +8,7 @@ package ue
 //	4 MAC    → uplink subframes; the UEs fill the cell's grid → one burst
 //	5 later  RLC, PDCP, RRC, NAS, IP, MBMS, measurements and verdicts
 //
+// On a real-time radio, phase 1 starts with the last reference signals, and each later symbol is awaited when it is needed.
 // The cells receive, decode and synthesise side by side. The reply has left when phase 4 ends.
 // A UE that has no work and is not addressed is not visited at all.
 func (s *selection) subframe() {
@@ -26,6 +27,7 @@ func (s *selection) subframe() {
 		u.askForDecoding()
 	}
 	s.decodeCells()
+	s.window.AwaitAll()
 	for _, u := range ues {
 		u.takeSchedule()
 	}

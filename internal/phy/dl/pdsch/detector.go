@@ -102,6 +102,7 @@ func (d *detector) separate(ratio vec.Planar) {
 func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 	weights := d.lanes[r.kind()].update(&d.precoders, r, done)
 	n, layers := detect.Padded(r.Width), d.precoders.Layers
+	d.estimator.Subframe().Need(r.Symbol)
 	grids := d.estimator.Subframe().Antennas
 	var antennas [lte.MaxAntennas]detect.Antenna
 	for i := range grids {

@@ -57,20 +57,28 @@ func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Conf
 	if err := r.prepare(e, a, &config); err != nil {
 		return llrs, err
 	}
+	r.detect(a, &config)
+	// The last symbols may have been lost since.
+	if e.Symbols() < r.cell.DownlinkSymbols(e.Subframe().TTI) {
+		return llrs, ErrTruncated
+	}
+	return r.codewords(a), nil
+}
+
+func (r *Receiver) detect(a *lte.Assignment, config *Config) {
 	// Only constellations with more than one amplitude, and layers that must be separated, depend on the power.
 	sensitive := modulations(a)[0] > 2 || precoded(a) && a.Layers > 1
 	// Another user's signal would be taken for power, and UE-specific reference signals give it.
 	if !sensitive || a.HalfPower || a.Scheme == lte.Beamformed {
-		r.pass(a, r.powers(a, &config), nil)
-		return r.codewords(a), nil
+		r.pass(a, r.powers(a, config), nil)
+		return
 	}
 	level := &r.history.level
-	level.expect(r.powers(a, &config))
+	level.expect(r.powers(a, config))
 	r.pass(a, level.powers(), level)
 	if again := level.learn(); again {
 		r.pass(a, level.powers(), nil)
 	}
-	return r.codewords(a), nil
 }
 
 func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config) error {
@@ -86,12 +94,12 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	case e.Symbols() < r.cell.DownlinkSymbols(t):
 		return ErrTruncated
 	}
-	e.Subframe().NeedAll()
 	r.punctured = newPuncturing(r.cell, t, a)
 	for codeword, llrs := range r.codewords(a) {
 		r.scrambling[codeword].Init(scramblingSeed(r.cell, t, a, codeword), len(llrs))
 	}
 	if a.Scheme == lte.Beamformed {
+		e.Subframe().NeedAll()
 		return r.beginBeamformed(e, a, config)
 	}
 	r.detector.begin(e, e.WhitenedData(), newPrecoders(r.cell, a, config), modulations(a)[0])

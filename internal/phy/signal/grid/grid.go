@@ -66,7 +66,7 @@ type Subframe struct {
 	Gain float32
 	// Restart is set when the channel does not follow on from the last subframe's, so that averages must start anew.
 	Restart bool
-	// Supply, if set, computes a symbol when it is first needed.
+	// Supply, if set, computes a symbol when it is first needed. If that shows it to be lost, it lowers Symbols.
 	Supply func(symbol int)
 }
 

@@ -2,6 +2,7 @@
 // timing and clock, demodulates it, and finds it again when samples go missing.
 //
 // Its owner repeats three things: fill the window up to Needs, call Step, and discard the samples before Keeps.
+// It may promise the samples instead. A subframe is then Ready once its last reference signals have arrived, with the same results.
 package carrier
 
 import (
@@ -90,7 +91,7 @@ func Follow(w *stream.Window, cell cellsearch.Result, from, to int64) (*Carrier,
 func (c *Carrier) follow(cell cellsearch.Result, from, to int64) {
 	c.found = cell
 	c.tracker = newTracker(c.window, c.scanner.searcher, cell)
-	c.tracker.out.Supply = c.tracker.demodulator.need
+	c.tracker.out.Supply = c.tracker.supply
 	c.tracker.begin(cell, from, min(to, c.window.End()), c.next)
 	c.advance(c.Arrival(c.tracker.next))
 }
@@ -121,7 +122,10 @@ func (c *Carrier) Keeps() int64 {
 
 // Step does a bounded piece of work.
 func (c *Carrier) Step() Status {
-	if c.window.End() < c.Needs() && !c.window.Closed() {
+	if c.tracker == nil {
+		c.window.AwaitAll()
+	}
+	if c.window.Promised() < c.Needs() && !c.window.Closed() {
 		return Waiting
 	}
 	if c.tracker == nil {

@@ -2,6 +2,7 @@ package carrier
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/resample"
@@ -11,7 +12,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 	"github.com/lteue/lteue/internal/phy/signal/ofdm"
-	"github.com/lteue/lteue/internal/phy/signal/syncsig"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/phy"
 )
@@ -43,9 +43,7 @@ type demodulator struct {
 	gain, lead float64
 	dc         [lte.MaxAntennas]dcEstimate
 	remover    spurRemover
-	// base is the index of the first of the samples that are being demodulated.
-	base int64
-	job  job
+	job        job
 
 	// direct transforms the samples as they are. It is nil unless the rate is an FFT size times the subcarrier spacing.
 	direct, resampledPlan *fft.Plan
@@ -98,51 +96,91 @@ func (d *demodulator) choose(l *loop, snr float64) {
 
 // job is the demodulation of one subframe. Its symbols can be transformed until the window is next filled.
 type job struct {
-	grids   []*grid.Grid
-	samples [lte.MaxAntennas][]complex64
+	grids []*grid.Grid
+	// cleaned holds an antenna's samples from base on, while spurs are being taken out of them.
+	cleaned []complex64
+	base    int64
 	// The rest is as it was at the start: the tracker learns from a subframe before its user has read it.
 	loop       loop
 	gain, lead float64
+	dc         [lte.MaxAntennas]complex64
 	resampling bool
-	// pending has a bit for each symbol that has yet to be transformed.
+	// pending has a bit for each of the symbols that has yet to be transformed.
+	symbols int
 	pending uint
 }
 
-// demodulate starts on the first symbols of a grid for each antenna. It fills those that the tracker reads, and leaves
-// the others to need. Only the defined ones show the DC. It fails if the input is too large to compute with.
-func (d *demodulator) demodulate(grids []*grid.Grid, l *loop, symbols, defined int) (ok bool) {
-	w, j, spurs := d.window, &d.job, false
-	j.grids, j.loop, j.gain, j.lead, j.resampling, j.pending = grids, *l, d.gain, d.lead, d.resampling, 0
-	// Until the subframe's end, so that the estimate does not depend on how far the window is filled.
-	from := min(max(int64(l.start), w.Start()), w.End())
-	after := func(symbols int, early float64) int64 {
-		return min(max(int64(l.at(ofdm.Start(d.cp, symbols-1)+ofdm.Useful-early)), from), w.End())
-	}
-	to := after(symbols, 0)
-	sure := to
-	if defined < symbols {
-		sure = after(defined, d.lead)
-	}
+// begin starts on the first symbols of a grid for each antenna.
+func (d *demodulator) begin(grids []*grid.Grid, l *loop, symbols int) {
+	j := &d.job
+	*j = job{grids: grids, loop: *l, gain: d.gain, lead: d.lead, resampling: d.resampling, symbols: symbols, pending: 1<<symbols - 1}
 	for a := range grids {
-		spurs = spurs || d.remover.spurs[a] != nil
+		j.dc[a] = d.dc[a].value
 	}
-	for a := range grids {
-		j.samples[a] = d.samples(a, from, to, symbols)
-		if !d.dc[a].add(j.samples[a][from-d.base:sure-d.base], d.meanVariance(defined), defined) {
+}
+
+// lastCRS returns the last symbol with reference signals. Nothing that follows it bears on tracking or the channel estimate.
+func (d *demodulator) lastCRS() int { return crs.Symbols(d.cp, 0)[pilotSymbols-1] }
+
+// after returns the index at which so many of the job's symbols end.
+func (d *demodulator) after(symbols int) int64 {
+	return int64(d.job.loop.at(ofdm.Start(d.cp, symbols-1) + ofdm.Useful))
+}
+
+// anticipate transforms the symbols up to lastCRS as they arrive: all of them, or those with reference signals.
+func (d *demodulator) anticipate(all bool) {
+	last, symbol := d.lastCRS(), 0
+	// Each wait costs a wake-up. The last one leaves little between the final reference signals and the channel estimate.
+	for _, end := range [...]int{last/2 + 1, last, last + 1} {
+		d.window.Await(d.after(end) + d.reach())
+		for ; symbol < end; symbol++ {
+			if all || slices.Contains(crs.Symbols(d.cp, 0), symbol) {
+				d.need(symbol)
+			}
+		}
+	}
+}
+
+// demodulate fills the symbols with reference signals, and leaves the others to need. Only the defined ones show the DC.
+// It fails if the input is too large to compute with.
+func (d *demodulator) demodulate(defined int) (ok bool) {
+	w, j := d.window, &d.job
+	defined = min(defined, d.lastCRS()+1)
+	sure := d.after(defined)
+	if defined < j.symbols {
+		sure -= int64(math.Ceil(d.lead * j.loop.rate))
+	}
+	spurs := slices.ContainsFunc(d.remover.spurs[:], func(s []spur) bool { return s != nil })
+	if spurs {
+		w.AwaitAll()
+	}
+	w.Await(sure)
+	// Nothing may depend on how far beyond the subframe the window is filled.
+	from := min(max(int64(j.loop.start), w.Start()), w.End())
+	within := func(index int64) int64 { return min(max(index, from), w.End()) }
+	for a := range j.grids {
+		x := w.Samples(a, from, within(sure))
+		if to := within(d.after(j.symbols)); d.remover.spurs[a] != nil && from < to {
+			j.base = max(from-d.reach()-2, w.Start())
+			j.cleaned = d.remover.remove(a, w.Samples(a, j.base, within(to+d.reach())), j.base, d.meanVariance(j.symbols))
+			x = j.cleaned[from-j.base:][:len(x)]
+		}
+		if plausible := d.dc[a].add(x, d.meanVariance(defined), defined); !plausible {
+			j.pending = 0
 			return false
 		}
-		for symbol := 0; spurs && symbol < symbols; symbol++ { // the next antenna takes over the remover's memory
+		if !d.dc[a].settled() {
+			j.dc[a], j.pending = d.dc[a].value, 1<<j.symbols-1
+		}
+		for symbol := 0; spurs && symbol < j.symbols; symbol++ { // the next antenna takes over the remover's memory
 			d.transform(a, symbol)
 		}
+		j.cleaned = nil
 	}
 	if spurs {
-		return true
+		j.pending = 0
 	}
-	j.pending = 1<<symbols - 1
 	for _, symbol := range crs.Symbols(d.cp, 0) {
-		d.need(symbol)
-	}
-	for symbol := 0; l.tti.Subframe()%syncsig.Period == 0 && symbol < symbols; symbol++ {
 		d.need(symbol)
 	}
 	return true
@@ -164,16 +202,15 @@ func (d *demodulator) findSpurs(from, to int64) {
 	d.remover.find(d.window.View(from, to), d.window.Rate(), d.prb*lte.SubcarriersPerRB, longest)
 }
 
-// samples returns an antenna's samples from base on. They include those of some symbols between two indices, with all
-// that the filter reaches.
-func (d *demodulator) samples(antenna int, from, to int64, symbols int) []complex64 {
-	w := d.window
-	d.base = w.Start()
-	if d.remover.spurs[antenna] == nil || from == to {
-		return w.Samples(antenna, d.base, w.End())
+// excerpt returns so many of an antenna's samples from an index on, once they have arrived.
+func (d *demodulator) excerpt(antenna int, first int64, n int) []complex64 {
+	w, j := d.window, &d.job
+	x, base := j.cleaned, j.base
+	if x == nil {
+		w.Await(first + int64(n))
+		x, base = w.Samples(antenna, w.Start(), w.End()), w.Start()
 	}
-	d.base = max(from-d.reach()-2, d.base)
-	return d.remover.remove(antenna, w.Samples(antenna, d.base, min(to+d.reach(), w.End())), d.base, d.meanVariance(symbols))
+	return ofdm.Excerpt(d.scratch[:n], x, int(first-base), j.dc[antenna])
 }
 
 // meanVariance returns that of the mean of the samples of some symbols, whose elements have unit power after gain.
@@ -184,57 +221,27 @@ func (d *demodulator) meanVariance(symbols int) float64 {
 // transform demodulates one symbol of one antenna, from the nearest whole samples.
 func (d *demodulator) transform(antenna, symbol int) {
 	j, l := &d.job, &d.job.loop
-	at, r := l.at(ofdm.Start(d.cp, symbol)), vec.Rotation{Offset: d.dc[antenna].value, Step: -l.step()}
+	at, r := l.at(ofdm.Start(d.cp, symbol)), vec.Rotation{Offset: j.dc[antenna], Step: -l.step()}
 	if j.resampling {
-		d.resample(j.grids[antenna][symbol], j.samples[antenna], at, r)
+		d.resample(j.grids[antenna][symbol], antenna, at, r)
 		return
 	}
 	first, n := math.Round(at-j.lead*l.rate), d.direct.Len()
 	r.Gain, r.Phase = float32(j.gain/float64(n)), -l.phaseAt(first)
 	// The stretch that the clock error gives the symbol counts from its middle.
 	early := at - first + l.clock*(ofdm.Useful/2-j.lead)*l.rate
-	d.direct.Demodulate(j.grids[antenna][symbol], ofdm.Excerpt(d.scratch[:n], j.samples[antenna], int(int64(first)-d.base), r.Offset), r, early)
+	d.direct.Demodulate(j.grids[antenna][symbol], d.excerpt(antenna, int64(first), n), r, early)
 }
 
 // resample is transform for any rate, of the symbol whose cyclic prefix ends at an index. The offset is removed first, so that
 // the filter need be no wider than the cell.
-func (d *demodulator) resample(dst vec.Planar, x []complex64, at float64, r vec.Rotation) {
+func (d *demodulator) resample(dst vec.Planar, antenna int, at float64, r vec.Rotation) {
 	j, l := &d.job, &d.job.loop
 	rate, n := l.rate*(1+l.clock), len(d.resampled)
 	position := at - j.lead*rate
 	first := math.Floor(position) - float64(d.resampler.Reach())
 	r.Gain, r.Phase = float32(j.gain/float64(n)), -l.phaseAt(first)
-	vec.Rotate(d.scratch, ofdm.Excerpt(d.scratch, x, int(int64(first)-d.base), r.Offset), r)
+	vec.Rotate(d.scratch, d.excerpt(antenna, int64(first), len(d.scratch)), r)
 	d.resampler.Resample(d.resampled, d.scratch, position-first, rate*ofdm.Useful/float64(n))
 	d.resampledPlan.Demodulate(dst, d.resampled, vec.Rotation{Gain: 1}, j.lead/ofdm.Useful*float64(n))
 }
-
-// dcEstimate follows the constant that a radio adds to its samples.
-type dcEstimate struct {
-	mean  complex128
-	count float64
-	// value is what to subtract: nothing unless the mean stands out, since it is partly the subcarrier that lies there.
-	value complex64
-}
-
-// add takes the samples of some symbols, to whose mean the cell adds a variance. It fails if they are absurdly large.
-func (e *dcEstimate) add(x []complex64, variance float64, symbols int) (ok bool) {
-	const memory, step, significant, absurd = 512, 40, 4, 1e10
-	if len(x) == 0 {
-		return true
-	}
-	mean := complex128(vec.Sum(x)) / complex(float64(len(x)), 0)
-	change := norm(mean-e.mean) / variance
-	ok = e.count == 0 || change < absurd
-	if change > step {
-		e.count = 0
-	}
-	weight := float64(symbols) / lte.MaxSymbols
-	e.count = min(e.count+weight, memory)
-	e.mean += (mean - e.mean) * complex(weight/e.count, 0)
-	doubt := significant * variance * weight / e.count
-	e.value = complex64(e.mean * complex(1-doubt/max(norm(e.mean), doubt), 0))
-	return ok
-}
-
-func norm(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }

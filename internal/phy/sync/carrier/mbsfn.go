@@ -12,10 +12,9 @@ import (
 // whole and of the cell's full width, and the window as it was.
 func (c *Carrier) MBSFNRegion(dst []*grid.Grid, first int, centre float64) {
 	d := *c.tracker.demodulator
-	d.cp, d.base = phy.ExtendedCP, c.window.Start()
+	d.cp = phy.ExtendedCP
 	d.job.grids, d.job.lead = dst, ofdm.CyclicPrefix(d.cp, first)/2-centre
 	for antenna := range dst {
-		d.job.samples[antenna] = c.window.Samples(antenna, d.base, c.window.End())
 		for symbol := first; symbol < 2*lte.SlotSymbols(d.cp); symbol++ {
 			d.transform(antenna, symbol)
 		}

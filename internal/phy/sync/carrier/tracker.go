@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 	"github.com/lteue/lteue/internal/phy/signal/ofdm"
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
@@ -23,6 +24,8 @@ const (
 	aliasedDelay = 11 * microsecond
 	// pathsEvery spaces out the looks at the delay profile, so that they fall on every subframe number in turn.
 	pathsEvery = 11
+	// For busyFor subframes after a PDSCH, every symbol is transformed as it arrives.
+	busyFor = 10
 )
 
 // tracker follows a cell that has been found.
@@ -47,6 +50,8 @@ type tracker struct {
 	learnt int
 	// silent counts the subframes in which the cell was absent since its SFN was last read.
 	silent int
+	// idle counts those since the user last needed the end of one.
+	idle int
 	watch
 
 	out *grid.Subframe
@@ -104,15 +109,19 @@ func (t *tracker) keeps() int64 { return int64(t.loop.at(-history)) }
 func (t *tracker) step() Status {
 	switch {
 	case t.doubting:
+		t.window.AwaitAll()
 		return t.investigate()
 	case t.next < t.loop.tti:
 		return t.handOn(0)
-	case t.window.Interrupted(t.began, int64(t.loop.at(slack))):
-		return Lost
-	case !t.within(&t.loop, t.window.End()):
-		return Ended
 	}
-	r := t.read(&t.loop)
+	var r reading
+	if t.ending() == Waiting {
+		r = t.read(&t.loop)
+	}
+	if status := t.ending(); status != Waiting { // which promised samples show only as they are read
+		return status
+	}
+	t.idle++
 	if r.whole && t.loop.tti >= t.excusedUntil {
 		t.followJump(&r)
 	}
@@ -145,6 +154,17 @@ func (t *tracker) step() Status {
 	return status
 }
 
+// ending returns Lost or Ended if the window cannot give the present subframe, and otherwise Waiting.
+func (t *tracker) ending() Status {
+	switch {
+	case t.window.Interrupted(t.began, int64(t.loop.at(slack))):
+		return Lost
+	case !t.within(&t.loop, t.window.Promised()):
+		return Ended
+	}
+	return Waiting
+}
+
 // handOn makes the grids the next subframe.
 func (t *tracker) handOn(symbols int) Status {
 	t.out.TTI, t.out.Symbols, t.out.Gain = t.next, symbols, float32(t.demodulator.gain)
@@ -173,8 +193,16 @@ type reading struct {
 // read demodulates a loop's subframe into the grids.
 func (t *tracker) read(l *loop) (r reading) {
 	const absurdPower = 1e12
-	symbols, number := t.cell.DownlinkSymbols(l.tti), l.tti.Subframe()
-	if symbols == 0 || t.window.HasGap(int64(l.at(slack)), int64(l.at(ofdm.Subframe-slack))) {
+	d, symbols, number := t.demodulator, t.cell.DownlinkSymbols(l.tti), l.tti.Subframe()
+	if symbols == 0 {
+		t.window.AwaitAll()
+		return reading{}
+	}
+	d.begin(t.held, l, symbols)
+	if t.window.Promised() > t.window.End() {
+		d.anticipate(t.idle < busyFor)
+	}
+	if t.lacks(l, d.lastCRS()+1) || t.window.Format1Time && t.lacks(l, t.cell.Symbols()) {
 		return reading{}
 	}
 	r.symbols, r.whole = symbols, symbols == t.cell.Symbols() && !t.cell.IsMBSFN(l.tti)
@@ -183,7 +211,7 @@ func (t *tracker) read(l *loop) (r reading) {
 	if t.cell.IsMBSFN(l.tti) || t.unannounced(l.tti) {
 		defined = 1
 	}
-	if !t.demodulator.demodulate(t.held, l, symbols, defined) {
+	if plausible := d.demodulate(defined); !plausible {
 		return reading{absence: doubtful / 2}
 	}
 	r.measurement = t.meter.measure(t.held, number, r.whole)
@@ -193,9 +221,30 @@ func (t *tracker) read(l *loop) (r reading) {
 	t.judge(&r, l)
 	if r.whole && number%syncsig.Period == 0 {
 		_, place := syncsig.Places(t.cell.Duplex, t.cell.CP)
+		d.need(place.Symbol)
 		r.misplaced = math.Abs(syncDelay(t.held, place.Symbol, t.sss[number/syncsig.Period][:])-l.delay) > aliasedDelay
 	}
 	return r
+}
+
+// lacks reports whether samples are missing from the first symbols of a loop's subframe.
+func (t *tracker) lacks(l *loop, symbols int) bool {
+	end := ofdm.Start(t.cell.CP, symbols-1) + ofdm.Useful - slack
+	t.window.Await(int64(l.at(end)))
+	return t.window.HasGap(int64(l.at(slack)), int64(l.at(end)))
+}
+
+// supply is the subframe's Supply. The symbols after the last reference signals may turn out to be lost.
+func (t *tracker) supply(symbol int) {
+	d := t.demodulator
+	if symbol > d.lastCRS() && t.idle > 0 {
+		t.idle = 0
+		t.window.AwaitAll()
+		if l := &d.job.loop; t.lacks(l, t.cell.Symbols()) || !t.within(l, t.window.End()) {
+			t.out.Symbols = min(t.out.Symbols, d.lastCRS()+1)
+		}
+	}
+	d.need(symbol)
 }
 
 // unannounced reports whether a subframe may be an MBSFN subframe that SIB2 has yet to tell of.
@@ -245,7 +294,10 @@ func (t *tracker) followJump(r *reading) {
 // missingFrames returns by how many frames the PBCH of the present subframe 0 is ahead of the loop.
 func (t *tracker) missingFrames() int {
 	const frames = lte.SFNPeriod / 10
-	sfn := t.loop.tti.SFN()
+	sfn, second := t.loop.tti.SFN(), lte.SlotSymbols(t.cell.CP)
+	for symbol := range pbch.Symbols {
+		t.demodulator.need(second + symbol)
+	}
 	return (t.broadcast.sfn(t.held, sfn) - sfn + frames) % frames
 }
 

@@ -53,6 +53,8 @@ type shared struct {
 	base, start, end int64
 	fresh            [][]complex64
 
+	promise promise
+
 	origin          int64
 	started, closed bool
 	gaps            []span
@@ -175,6 +177,16 @@ func (w *Window) Discard(before int64) {
 
 // Fill reads until End reaches the given index or the recording ends. It may be called again after an error.
 func (w *Window) Fill(to int64, read Read) error {
+	if err := w.takePromise(); err != nil {
+		return err
+	}
+	if err := w.makeRoom(to); err != nil {
+		return err
+	}
+	return w.readTo(to, read)
+}
+
+func (w *Window) makeRoom(to int64) error {
 	if to <= w.end || w.closed {
 		return nil
 	}
@@ -188,6 +200,10 @@ func (w *Window) Fill(to int64, read Read) error {
 		}
 		w.base = w.start
 	}
+	return nil
+}
+
+func (w *Window) readTo(to int64, read Read) error {
 	for w.end < to && !w.closed {
 		if w.zeros > 0 || len(w.held[0]) > 0 {
 			w.bridge(to)
