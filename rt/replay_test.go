@@ -3,6 +3,7 @@ package rt_test
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/sync/synctest"
 	"github.com/lteue/lteue/mac"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
@@ -100,6 +102,32 @@ func TestPacketsGapsSwappedIQAndCtrlCRepeat(t *testing.T) {
 	assert.False(t, cell.User().Registered(), "the UE has detached")
 	assert.Equal(t, 2, strings.Count(string(readFile(t, s.meta())), "core:global_index"))
 	s.repeats(t, live)
+}
+
+// A real-time run works on a subframe before it has all of it, and its replay does not.
+func TestRealTimeRunsRepeatWhereverTheRadioFails(t *testing.T) {
+	for _, end := range []int64{300*1920 + 900, 300*1920 + 1800} {
+		cell := newCell(t, loaded(6, 1, 1))
+		lossy := synctest.Drop(cell.Read, 270*1920+1750, 40)
+		var next int64
+		radio := &altered{Cell: cell, realTime: true, read: func(buffers [][]complex64) (n int, at int64, err error) {
+			if next == end {
+				return 0, 0, errors.New("unplugged")
+			}
+			n, at, err = lossy([][]complex64{buffers[0][:min(int64(len(buffers[0])), end-next)]})
+			next = at + int64(n)
+			return n, at, err
+		}}
+		config, s := attaching(1000), newSaved(t)
+		config.Threads.Priority = -1
+		config.Record.Base = string(s)
+		live := observe(t.Context(), rt.Run, radio, config)
+		require.NotNil(t, live.Failure)
+		require.NotEmpty(t, live.pdus)
+		repeated := s.replay(t, subscriber)
+		assert.Equal(t, live.pdus, repeated.pdus)
+		assert.True(t, repeated.Replay.Whole)
+	}
 }
 
 // fitful is a host that is often short of time.

@@ -27,7 +27,9 @@ func (s *selection) subframe() {
 		u.askForDecoding()
 	}
 	s.decodeCells()
-	s.window.AwaitAll()
+	if arrived := s.window.AwaitAll(); !arrived {
+		return // the radio has failed or ended, so a recording of the run lacks this subframe too
+	}
 	for _, u := range ues {
 		u.takeSchedule()
 	}

@@ -97,6 +97,8 @@ func (d *demodulator) choose(l *loop, snr float64) {
 // job is the demodulation of one subframe. Its symbols can be transformed until the window is next filled.
 type job struct {
 	grids []*grid.Grid
+	// start is that of the window.
+	start int64
 	// cleaned holds an antenna's samples from base on, while spurs are being taken out of them.
 	cleaned []complex64
 	base    int64
@@ -113,7 +115,7 @@ type job struct {
 // begin starts on the first symbols of a grid for each antenna.
 func (d *demodulator) begin(grids []*grid.Grid, l *loop, symbols int) {
 	j := &d.job
-	*j = job{grids: grids, loop: *l, gain: d.gain, lead: d.lead, resampling: d.resampling, symbols: symbols, pending: 1<<symbols - 1}
+	*j = job{grids: grids, start: d.window.Start(), loop: *l, gain: d.gain, lead: d.lead, resampling: d.resampling, symbols: symbols, pending: 1<<symbols - 1}
 	for a := range grids {
 		j.dc[a] = d.dc[a].value
 	}
@@ -208,7 +210,7 @@ func (d *demodulator) excerpt(antenna int, first int64, n int) []complex64 {
 	x, base := j.cleaned, j.base
 	if x == nil {
 		w.Await(first + int64(n))
-		x, base = w.Samples(antenna, w.Start(), w.End()), w.Start()
+		x, base = w.Samples(antenna, j.start, w.End()), j.start
 	}
 	return ofdm.Excerpt(d.scratch[:n], x, int(first-base), j.dc[antenna])
 }

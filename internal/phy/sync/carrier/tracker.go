@@ -52,6 +52,8 @@ type tracker struct {
 	silent int
 	// idle counts those since the user last needed the end of one.
 	idle int
+	// spoilt is set if the present subframe has a gap. The window may forget that before the subframe is read.
+	spoilt bool
 	watch
 
 	out *grid.Subframe
@@ -122,6 +124,7 @@ func (t *tracker) step() Status {
 		return status
 	}
 	t.idle++
+	t.spoilt = t.window.HasGap(int64(t.loop.at(slack)), int64(t.loop.at(ofdm.Subframe-slack)))
 	if r.whole && t.loop.tti >= t.excusedUntil {
 		t.followJump(&r)
 	}
@@ -239,8 +242,8 @@ func (t *tracker) supply(symbol int) {
 	d := t.demodulator
 	if symbol > d.lastCRS() && t.idle > 0 {
 		t.idle = 0
-		t.window.AwaitAll()
-		if l := &d.job.loop; t.lacks(l, t.cell.Symbols()) || !t.within(l, t.window.End()) {
+		kept := t.window.AwaitAll()
+		if !kept || t.spoilt || t.lacks(&d.job.loop, t.cell.Symbols()) {
 			t.out.Symbols = min(t.out.Symbols, d.lastCRS()+1)
 		}
 	}

@@ -30,8 +30,11 @@ func (w *Window) Await(to int64) {
 	}
 }
 
-// AwaitAll reads the rest of what was promised.
-func (w *Window) AwaitAll() { w.Await(w.promise.to) }
+// AwaitAll reads the rest of what was promised, and reports whether it came.
+func (w *Window) AwaitAll() (kept bool) {
+	w.Await(w.promise.to)
+	return w.end >= w.promise.to
+}
 
 func (w *Window) takePromise() error {
 	err := w.promise.err

@@ -1,8 +1,9 @@
 // Package deadline runs the whole UE at wall-clock pace against a fully loaded 20 MHz cell, and times its replies.
 //
 // The simulated cell is slower than real time, so it runs first, and its samples are played afterwards: the attach, and
-// then a loop of full load. The data bearer has 5-bit sequence numbers, which come round within the loop. The
-// loop has no MIB, whose frame number would not; the UE tries for one in each frame all the same.
+// then full load. On RLC UM that is a loop, within which the bearer's 5-bit sequence numbers come round. The loop has no
+// MIB, whose frame number would not; the UE tries for one in each frame all the same. The numbers of RLC AM would take
+// too long a loop, so there the attach and a second of load are played again and again.
 package deadline
 
 import (
@@ -27,8 +28,10 @@ type Config struct {
 	Subframes int
 	PRB       int
 	// SNR is in dB.
-	SNR     float64
-	Threads rt.Threads
+	SNR float64
+	// Acknowledged puts the data bearer on RLC AM.
+	Acknowledged bool
+	Threads      rt.Threads
 	// Notice hears what the host forbids.
 	Notice func(*event.Notice)
 }
@@ -44,8 +47,13 @@ type Result struct {
 	TimerLate int64
 	// Downlink and Uplink are the MAC's rates, and Packets that of the IP packets that came out above, in bits a second.
 	Downlink, Uplink, Packets float64
-	// Timing is the pipeline's own account, which includes the attach.
+	// Timing is the pipeline's own account of the last attach and its load, with the late and shed subframes of all.
 	Timing event.Timing
+	// TBs counts those that were first sent, and Failed those of them that did not decode.
+	TBs, Failed int64
+
+	// seconds is the air time over which the rates were taken.
+	seconds float64
 }
 
 // Run makes the samples, and then plays them.
@@ -53,7 +61,7 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	const ports, mode, highestMCS = 2, 3, 28
 	cell := simcell.For(c.PRB, ports, mode)
 	cell.Link.SNR, cell.Load, cell.Policy.MCS = c.SNR, 2e6*float64(c.PRB), new(highestMCS)
-	cell.Network.Unacknowledged, cell.Network.ShortSequence, cell.Network.Ciphering = true, true, security.EEA2
+	cell.Network.Unacknowledged, cell.Network.ShortSequence, cell.Network.Ciphering = !c.Acknowledged, !c.Acknowledged, security.EEA2
 	config := rt.Config{UE: rt.UE{Subscriber: rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc}}}
 	tape, err := record(ctx, cell, config)
 	if err != nil {
@@ -63,14 +71,26 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	if len(c.Threads.CPUs) == 0 {
 		config.Threads.CPUs = realtime.Choice(c.Threads.Workers)
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	result, timing, timer := new(Result), new(atomic.Bool), make(chan *realtime.Histogram)
+	go func() { timer <- timeBareLoop(ctx, config.Threads, timing.Load) }()
 	// The tape repeats nothing that the UE misses, so an attach in which a stall has cost a TB is started again.
-	for range attempts {
-		result, err := play(ctx, tape, config, &c)
-		if !errors.Is(err, errDisturbed) {
-			return result, err
+	for failed := 0; result.Replies.Count() < int64(c.Subframes) && err == nil && ctx.Err() == nil; {
+		before := result.Replies.Count()
+		err = play(ctx, &pacedRadio{tape: tape, subframes: c.Subframes, result: result, timing: timing}, config, c.Notice)
+		timing.Store(false)
+		failed++
+		if result.Replies.Count() > before {
+			failed = 0
+		}
+		if err == nil && failed == attempts {
+			err = errDisturbed
 		}
 	}
-	return nil, errDisturbed
+	cancel()
+	result.Timer = <-timer
+	result.TimerLate = result.Timer.Above(realtime.LateWakeUp)
+	return result, err
 }
 
 const attempts = 10
@@ -79,12 +99,11 @@ var errDisturbed = &event.Failure{
 	Cause: event.CauseOverloaded, Evidence: "the host stalled during every attach, so nothing was timed", Advice: []string{"close other programs, and see `lteue doctor`"},
 }
 
-func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result, error) {
+// play adds one attach and its load to the radio's result.
+func play(ctx context.Context, radio *pacedRadio, config rt.Config, notice func(*event.Notice)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	result, timer := new(Result), make(chan *realtime.Histogram)
-	radio, device := &pacedRadio{tape: tape, subframes: c.Subframes, result: result}, new(device)
-	go func() { timer <- timeBareLoop(ctx, config.Threads, radio.timing.Load) }()
+	device, steady := new(device), float64(radio.tape.steady)/radio.tape.info.Rate
 
 	// The outputs are as busy as with --json and --pcap.
 	capture, _ := pcap.NewWriter(io.Discard, time.Time{})
@@ -98,10 +117,10 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 			return
 		case *event.Status:
 			last, packets = *e, device.received.Load()
-			if first.Time*tape.info.Rate < float64(tape.loop) {
+			if first.Time < steady {
 				first, packetsAtFirst = last, packets
 			}
-			if e.Time*tape.info.Rate < float64(tape.loop) && e.Timing.ShedBlocks+e.Timing.ShedIterations > 0 {
+			if e.Time < steady && e.Timing.ShedBlocks+e.Timing.ShedIterations > 0 {
 				cancel(errDisturbed)
 			}
 		case *event.Connection:
@@ -109,22 +128,34 @@ func play(ctx context.Context, tape *tape, config rt.Config, c *Config) (*Result
 				cancel(errDisturbed)
 			}
 		case *event.Notice:
-			c.Notice(e)
+			notice(e)
 		}
 		_, _ = event.Marshal(e)
 	}
 	summary, err := rt.Run(ctx, radio, config)
-	cancel(nil)
-	result.Timer, result.Timing = <-timer, summary.Timing
+	if last.Time > first.Time {
+		radio.result.add(&first, &last, packets-packetsAtFirst, summary.Timing)
+	}
 	if errors.Is(context.Cause(ctx), errDisturbed) {
-		return nil, errDisturbed
+		return nil
 	}
-	result.TimerLate = result.Timer.Above(realtime.LateWakeUp)
-	if seconds := last.Time - first.Time; seconds > 0 {
-		result.Downlink, result.Uplink = 8*float64(last.DownlinkBytes-first.DownlinkBytes)/seconds, 8*float64(last.UplinkBytes-first.UplinkBytes)/seconds
-		result.Packets = 8 * float64(packets-packetsAtFirst) / seconds
-	}
-	return result, err
+	return err
+}
+
+// add takes the stretch between two Status events, in which so many bytes of IP packets arrived.
+func (r *Result) add(first, last *event.Status, packets int64, timing event.Timing) {
+	seconds := last.Time - first.Time
+	mean := func(rate *float64, bytes int64) { *rate = (*rate*r.seconds + 8*float64(bytes)) / (r.seconds + seconds) }
+	mean(&r.Downlink, last.DownlinkBytes-first.DownlinkBytes)
+	mean(&r.Uplink, last.UplinkBytes-first.UplinkBytes)
+	mean(&r.Packets, packets)
+	r.seconds += seconds
+	r.TBs += last.DownlinkFirst - first.DownlinkFirst
+	r.Failed += last.DownlinkFirst - first.DownlinkFirst - (last.DownlinkFirstOK - first.DownlinkFirstOK)
+	timing.Late += r.Timing.Late
+	timing.ShedBlocks += r.Timing.ShedBlocks
+	timing.ShedIterations += r.Timing.ShedIterations
+	r.Timing = timing
 }
 
 // timeBareLoop runs on the first worker's core and just above it, so that it meets the same stalls and none of the worker's making.
@@ -156,29 +187,32 @@ func (*device) Read(packet []byte) (int, error) {
 	return size, nil
 }
 
-// record attaches to the simulated cell, and keeps its samples until the load has been steady for a loop.
+// record attaches to the simulated cell, and keeps its samples until the load has been steady for long enough.
 func record(ctx context.Context, cell simcell.Config, config rt.Config) (*tape, error) {
 	// The loop is a period of SIB1, of the other SI, of the CSI reports and of the HARQ processes' toggling.
-	const loop, settle = 80, 80
+	const loop, settle, second = 80, 80, 1000
 	live, err := simcell.New(cell)
 	if err != nil {
 		return nil, err
 	}
-	t := &tape{info: live.Info()}
+	t := &tape{info: live.Info(), loops: cell.Network.Unacknowledged}
 	subframe := int64(t.info.Rate / 1000)
 	// The joint lies in a cyclic prefix, behind the channel's delay, where it disturbs no symbol.
 	joint := subframe/500 + 16
 	radio := &taping{Cell: live, tape: t}
 	radio.attached = func() {
-		live.ENB.MutePBCH()
-		t.loop = (t.length/subframe+settle)*subframe + joint
-		radio.end = t.loop + loop*subframe
+		t.steady = (t.length/subframe+settle)*subframe + joint
+		radio.end = t.steady + second*subframe
+		if t.loops {
+			live.ENB.MutePBCH()
+			radio.end = t.steady + loop*subframe
+		}
 	}
 	config.UE.Packets = new(device)
 	if _, err := rt.Run(ctx, radio, config); err != nil {
 		return nil, fmt.Errorf("the UE did not attach to the simulated cell: %w", err)
 	}
-	if t.loop == 0 || t.length != radio.end {
+	if t.steady == 0 || t.length != radio.end {
 		return nil, errors.Join(errors.New("the simulated cell's samples were not finished"), ctx.Err())
 	}
 	return t, nil

@@ -22,3 +22,13 @@ func TestTheLoopCarriesFullLoadAcrossItsJoints(t *testing.T) {
 		assert.Greater(t, result.Packets, 0.5*result.Downlink)
 	}
 }
+
+func TestRLCAMIsPlayedAgainUntilEnoughIsTimed(t *testing.T) {
+	result, err := deadline.Run(t.Context(), deadline.Config{Subframes: 1300, PRB: 6, SNR: 25, Acknowledged: true, Notice: func(*event.Notice) {}})
+	require.NoError(t, err)
+	assert.EqualValues(t, 1300, result.Replies.Count())
+	assert.Greater(t, result.TBs, int64(1000))
+	if result.Timing.ShedBlocks+result.Timing.ShedIterations == 0 {
+		assert.Greater(t, result.Packets, 0.8*result.Downlink)
+	}
+}

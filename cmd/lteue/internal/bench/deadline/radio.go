@@ -15,11 +15,12 @@ import (
 // The tape holds int16, as a driver's buffers do, in pages of so many samples.
 const sampleBytes, pageSamples = 4, 1 << 16
 
-// tape is a downlink whose end leads back to the sample loop.
+// tape is a downlink whose load is steady from some sample on. If it loops, its end leads back there.
 type tape struct {
-	info         rf.Info
-	pages        [lte.MaxAntennas][][]byte
-	length, loop int64
+	info           rf.Info
+	pages          [lte.MaxAntennas][][]byte
+	length, steady int64
+	loops          bool
 }
 
 // at returns an antenna's bytes from a sample to the end of its page.
@@ -66,7 +67,7 @@ func (r *taping) Read(buffers [][]complex64) (n int, at int64, err error) {
 	return n, at, nil
 }
 
-// pacedRadio plays a tape at wall-clock pace, and times each subframe of its loop. It never overflows.
+// pacedRadio plays a tape at wall-clock pace, and times each subframe of its steady part. It never overflows.
 type pacedRadio struct {
 	tape      *tape
 	subframes int
@@ -78,10 +79,10 @@ type pacedRadio struct {
 	// slips counts the new time bases, each of which sets the stamps back by one.
 	slips int64
 	// timing is set from the first timed subframe to the last.
-	timing atomic.Bool
-	// awaited is set while the latest subframe has had no reply.
-	awaited bool
-	view    [1][]complex64
+	timing *atomic.Bool
+	// answered is the end of the latest subframe that has had its reply, or will get none.
+	answered int64
+	view     [1][]complex64
 }
 
 func (r *pacedRadio) Info() rf.Info {
@@ -99,19 +100,23 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 	if r.start == 0 {
 		r.start = realtime.Now()
 	}
-	r.replied(r.timeOf(r.read) + (lte.ReplyDelay-1)*time.Millisecond)
-	if r.result.Replies.Count() >= int64(r.subframes) {
+	// A subframe is read in pieces. Reading on after a whole one means that its burst was dropped.
+	const whole = 0.95e-3
+	if float64(r.read-r.answered) > whole*r.tape.info.Rate {
+		r.replied(r.timeOf(r.read) + (lte.ReplyDelay-1)*time.Millisecond)
+	}
+	ended := !r.tape.loops && r.read+int64(len(buffers[0])) > r.tape.length
+	if ended || r.result.Replies.Count() >= int64(r.subframes) {
 		r.timing.Store(false)
 		return 0, 0, io.EOF
 	}
 	n, at = len(buffers[0]), r.read
 	r.read += int64(n)
-	r.awaited = at >= r.tape.loop
-	r.timing.Store(r.awaited)
+	r.timing.Store(r.answered >= r.tape.steady)
 	realtime.SleepUntil(r.timeOf(r.read))
 	// The tape cannot wait for a UE that a search or a stall has put behind, so until the attach is over the clock does.
 	const tolerance = 200 * time.Microsecond
-	if behind := realtime.Now() - r.timeOf(r.read); !r.awaited && behind > tolerance {
+	if behind := realtime.Now() - r.timeOf(r.read); !r.timing.Load() && behind > tolerance {
 		r.start += behind
 		r.slips++
 	}
@@ -123,7 +128,7 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 		}
 		done, r.place = done+part, r.place+int64(part)
 		if r.place == r.tape.length {
-			r.place = r.tape.loop
+			r.place = r.tape.steady
 		}
 	}
 	return n, at - r.slips, nil
@@ -131,19 +136,20 @@ func (r *pacedRadio) Read(buffers [][]complex64) (n int, at int64, err error) {
 
 // replied ends the latest subframe: at its burst or, if that was dropped, at the next read.
 func (r *pacedRadio) replied(due time.Duration) {
-	if !r.awaited {
+	awaited := r.answered < r.read && r.timing.Load()
+	r.answered = r.read
+	if !awaited {
 		return
 	}
 	now := realtime.Now()
 	r.result.Replies.Add(now - r.timeOf(r.read))
-	r.awaited = false
 	if now > due {
 		r.result.Late++
 	}
 }
 
 func (r *pacedRadio) Write(_ []complex64, at int64, _ bool) error {
-	timed := r.awaited
+	timed := r.answered < r.read && r.timing.Load()
 	at += r.slips
 	r.replied(r.timeOf(at))
 	if realtime.Now() > r.timeOf(at) {
