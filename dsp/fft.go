@@ -1,4 +1,4 @@
-// Package dsp offers the baseband's single-precision FFT, which uses AVX-512, AVX2 or NEON where the CPU has them.
+// Package dsp offers the baseband's single-precision FFT and resampler, which use AVX-512, AVX2 or NEON where the CPU has them.
 package dsp
 
 import (

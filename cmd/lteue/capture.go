@@ -9,7 +9,7 @@ import (
 
 	"github.com/lteue/lteue/internal/host/pcap"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/phy"
+	macpcap "github.com/lteue/lteue/mac/pcap"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -20,17 +20,14 @@ type capture struct {
 	// These are nil until then.
 	file   *os.File
 	outlet *outlet
+	pdus   *macpcap.Writer
+	// writer adds the records of --pcap-all.
 	writer *pcap.Writer
 	// size is that of the whole records.
 	size int64
 	// rars lists the RA-RNTIs of the latest subframe that had any, at rarTime.
 	rars    []uint16
 	rarTime float64
-}
-
-var pcapKinds = map[event.Channel]pcap.Kind{
-	event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated,
-	event.MCHChannel: pcap.MCH, event.SCMCCHChannel: pcap.SCMCCH, event.SCMTCHChannel: pcap.SCMTCH,
 }
 
 // newCapture opens a pipe or a device at once: it has nothing to lose, and a wait for its reader would later cost PDUs.
@@ -57,7 +54,8 @@ func (c *capture) create() (err error) {
 	}
 	c.outlet = newOutlet(c.ctx, c.file, nil)
 	// Stamps are air time from the epoch, so that equal runs give equal files.
-	c.writer, err = pcap.NewWriter(c, time.Time{})
+	c.writer = pcap.Continue(c, time.Time{})
+	c.pdus, err = macpcap.NewWriter(c, macpcap.Config{})
 	return err
 }
 
@@ -76,18 +74,15 @@ func (c *capture) add(p *event.PDU) error {
 	if err := c.create(); err != nil {
 		return err
 	}
-	data, ue := p.Data, p.UE
-	if p.Channel == event.ResponseChannel {
-		if c.repeatsRAR(p) {
-			return nil
-		}
-		ue = nil
-		data = pdu.TrimRARs(data) // so that the captures of the two ends compare equal
+	if p.Channel != event.ResponseChannel {
+		return c.pdus.Write(p)
 	}
-	return c.writer.Write(pcap.PDU{
-		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,
-		Kind: pcapKinds[p.Channel], RNTI: p.RNTI, UE: ue, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, Data: data,
-	})
+	if c.repeatsRAR(p) {
+		return nil
+	}
+	rar := *p
+	rar.UE, rar.Data = nil, pdu.TrimRARs(p.Data) // so that the captures of the two ends compare equal
+	return c.pdus.Write(&rar)
 }
 
 // repeatsRAR notes a RAR PDU, and reports whether another UE of the run has received the same.

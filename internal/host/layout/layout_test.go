@@ -43,7 +43,7 @@ var layers = [][]string{
 	{"internal/lte", "rt/event"},
 	{"internal/phy"},
 	{"internal/mac", "internal/stack"}, // they read the PHY's tables, and drive none of it
-	{"internal/ue", "internal/enb", "rf", "phy", "dsp"},
+	{"internal/ue", "internal/enb", "rf", "phy", "dsp", "mac"},
 	{"rt"},
 	{"internal/enb/mistake"}, // it stages the user's mistakes too, in an rt.Config
 	{"hwtest"},

@@ -38,7 +38,7 @@ func sources(t *testing.T) []source {
 	var all []source
 	root := os.DirFS(testenv.Root(t))
 	require.NoError(t, fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && name != "." && (entry.Name() == "testdata" || entry.Name()[0] == '.') {
+		if err == nil && entry.IsDir() && name != "." && (entry.Name() == "testdata" || name == "docs" || entry.Name()[0] == '.') {
 			return fs.SkipDir
 		}
 		if err != nil || !strings.HasSuffix(name, ".go") {

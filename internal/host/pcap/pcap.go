@@ -69,12 +69,18 @@ type Writer struct {
 
 // NewWriter writes the file header. Records are stamped start plus their air time; a zero start is the Unix epoch.
 func NewWriter(out io.Writer, start time.Time) (*Writer, error) {
+	w := Continue(out, start)
+	return w, w.flush(w.encoder.WriteFileHeader(snapLength, linkExportedPDU))
+}
+
+// Continue is NewWriter for a capture that has its header.
+func Continue(out io.Writer, start time.Time) *Writer {
 	if start.IsZero() {
 		start = time.Unix(0, 0)
 	}
 	w := &Writer{out: out, start: start}
 	w.encoder = pcapgo.NewWriter(&w.staged)
-	return w, w.flush(w.encoder.WriteFileHeader(snapLength, linkExportedPDU))
+	return w
 }
 
 // Write adds a PDU. It does not keep p.Data.

@@ -23,10 +23,6 @@ func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	t.tell(e, head, event.LayerPHY)
 }
 
-var schemes = [...]string{
-	lte.SinglePort: "single-port", lte.TransmitDiversity: "diversity", lte.LargeDelayCDD: "cdd", lte.ClosedLoop: "closed-loop", lte.Beamformed: "ue-specific",
-}
-
 // PDSCH tells each TB of an assignment, and the contents of those for a UE.
 func (t *Tracer) PDSCH(head event.Trace, p *receiver.LoggedPDSCH, bearers Bearers) {
 	head.RNTI = uint16(p.RNTI)
@@ -49,7 +45,7 @@ func (t *Tracer) describeTB(p *receiver.LoggedPDSCH, i int) {
 			Process: p.Process, MCS: tb.MCS, Modulation: tb.Modulation, Bytes: tb.Bits / 8, RV: tb.RV,
 			Retransmission: !p.NewData[i], Configured: p.Configured,
 		},
-		Index: i, Codeword: tb.Codeword, Scheme: schemes[p.Scheme], Layers: p.Layers, Precoder: p.Codebook, Port: p.Port, Muted: p.Muted,
+		Index: i, Codeword: tb.Codeword, Scheme: receiver.SchemeName(p.Scheme), Layers: p.Layers, Precoder: p.Codebook, Port: p.Port, Muted: p.Muted,
 	}
 	setPRBs(&e.TB, p.PRBs)
 	if p.Reported {
