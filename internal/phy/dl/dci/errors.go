@@ -17,5 +17,6 @@ var (
 	ErrBeamformed = errors.New("these UE-specific reference signals do not go with distributed VRBs here, or with so many layers and the extended cyclic prefix (TS 36.213 7.1)")
 	ErrProcess    = errors.New("the HARQ process does not exist (TS 36.213 7)")
 	ErrDFTSize    = errors.New("the grant's width is no product of 2, 3 and 5 (TS 36.211 5.3.3)")
+	ErrNarrowband = errors.New("the narrowband does not exist (TS 36.211 5.2.4, 6.2.7)")
 	ErrShortDwPTS = errors.New("this special subframe carries no PDSCH (TS 36.213 7.1.7)")
 )

@@ -124,13 +124,17 @@ func (r RARGrant) Grant(cell *lte.Cell, id lte.Identity) (lte.Grant, error) {
 // PowerStep returns the command in dB that format 3 or 3A holds for a tpc-Index
 // (TS 36.213 Tables 5.1.1.1-2 and -3). ok is false if the index lies beyond the payload.
 func (m *Message) PowerStep(cell *lte.Cell, index int) (dB int, ok bool) {
+	return powerStep(m.Format, m.Commands, Size(cell, m.Format), index)
+}
+
+func powerStep(format Format, commands, size, index int) (dB int, ok bool) {
 	width, steps := 2, [4]int{-1, 0, 1, 3}
-	if m.Format == Format3A {
+	if format == Format3A {
 		width, steps = 1, [4]int{-1, 1}
 	}
-	shift := Size(cell, m.Format) - index*width
+	shift := size - index*width
 	if index < 1 || shift < 0 {
 		return 0, false
 	}
-	return steps[m.Commands>>shift&(1<<width-1)], true
+	return steps[commands>>shift&(1<<width-1)], true
 }

@@ -26,10 +26,16 @@ const (
 	Format1D
 	Format2B
 	Format2C
+	// These are the formats of a BR message, which has 3 and 3A too.
+	Format60A
+	Format60B
+	Format61A
+	Format61B
+	Format62
 )
 
 func (f Format) String() string {
-	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C"}[f]
+	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C", "6-0A", "6-0B", "6-1A", "6-1B", "6-2"}[f]
 }
 
 // ForMode returns the format that a transmission mode adds to 1A (TS 36.213 Table 7.1-5).
