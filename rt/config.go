@@ -17,6 +17,9 @@ import (
 // Config describes a run. Its zero value is sensible, and it can gain fields.
 // Its JSON form, like a recording, leaves out the keys and whatever cannot change a run.
 type Config struct {
+	// RAT is LTE by default. BandwidthReduced describes the UE of LTEM.
+	RAT              RAT              `json:",omitempty"`
+	BandwidthReduced BandwidthReduced `json:",omitzero"`
 	// PCIs lists the only cells that may be used; if empty, any.
 	PCIs []int
 	// MaxOffset is how far from the centre a carrier is searched, in Hz; 150 kHz by default.
@@ -127,7 +130,7 @@ func (c *Config) validate() error {
 		return fmt.Errorf("%#x is not a C-RNTI: the highest is %#x", f.RNTI, highestRNTI)
 	}
 	err := cmp.Or(
-		checkCategory(c.category()),
+		c.checkRAT(), checkCategory(c.category()),
 		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, lte.HighestMode),
 		suggest.Within("P_A", *cmp.Or(f.PA, new(0.0)), -6, 3))
 	for _, pci := range c.PCIs {
@@ -136,7 +139,12 @@ func (c *Config) validate() error {
 	return err
 }
 
-func (c *Config) category() int { return cmp.Or(c.Category, defaultCategory) }
+func (c *Config) category() int {
+	if c.RAT == LTEM {
+		return 1 // the ue-Category of categories M1 and M2
+	}
+	return cmp.Or(c.Category, defaultCategory)
+}
 
 func (c *Config) bufferMode() receiver.BufferMode {
 	return [...]receiver.BufferMode{DetectSoftBuffer: receiver.Detect, LimitedSoftBuffer: receiver.Limited, FullSoftBuffer: receiver.Full}[c.SoftBuffer]

@@ -24,6 +24,8 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
+	case p.config.RAT == LTEM:
+		return nil, errors.New("a connection is not supported with LTE-M")
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
@@ -109,6 +111,9 @@ func (p *pipeline) seed(index int, imsi string) uint64 {
 func (p *pipeline) capabilities() stack.Capabilities {
 	if p.replay != nil {
 		return stack.Capabilities(p.replay.header.Capabilities)
+	}
+	if p.config.RAT == LTEM {
+		return stack.BRCapabilities(p.config.bandwidthReduced())
 	}
 	claimed := stack.DefaultCapabilities()
 	claimed.Category = cmp.Or(p.config.Category, p.bestCategory())

@@ -103,7 +103,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	core := ue.Config{
 		Radio: p.info, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
 		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Trace: c.tracing(), MBMS: p.prepareMBMS(), Sink: p, Decoder: &p.turboBudget,
-		Cores: decode.Cores{Pool: p.pool, Budget: &p.turboBudget},
+		BR: c.bandwidthReduced(), Cores: decode.Cores{Pool: p.pool, Budget: &p.turboBudget},
 	}
 	if err := core.CheckCarriers(); err != nil {
 		return nil, err

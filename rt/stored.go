@@ -15,7 +15,7 @@ func (c *Config) stored() journal.Settings {
 		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
 		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), PDNs: convert(c.PDNs, PDN.stored), Carriers: c.Carriers,
-		MBMS: c.MBMS.Receive, Steps: c.Steps,
+		MBMS: c.MBMS.Receive, Steps: c.Steps, RAT: string(c.RAT), BandwidthReduced: journal.BandwidthReduced(c.BandwidthReduced),
 	}
 }
 
@@ -26,6 +26,7 @@ func (c *Config) load(s *journal.Settings) {
 	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
 	c.Carriers, c.Steps = s.Carriers, s.Steps
 	c.MBMS.Receive = s.MBMS
+	c.RAT, c.BandwidthReduced = RAT(s.RAT), BandwidthReduced(s.BandwidthReduced)
 	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
 	c.PDNs = convert(s.PDNs, loadPDN)
 }

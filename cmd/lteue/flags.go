@@ -18,6 +18,7 @@ import (
 
 // searchFlags are those of every command that looks for a cell.
 func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
+	ratFlag(flags, config)
 	flags.IntSliceVar(&config.PCIs, "pci", nil, "the only cell that may be used, or several with commas")
 	flags.Var((*units.Hz)(&config.MaxOffset), "max-offset", "how far from the centre a carrier is searched (default 150k)")
 	flags.BoolVar(&config.SwapIQ, "swap-iq", false, "exchange I and Q of the received samples")
@@ -28,7 +29,7 @@ func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
 // receiverFlags are those of every command that receives a connection.
 func receiverFlags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any stage from mib on")
-	flags.IntVar(&config.Category, "category", 0, "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12 (default 4, or the highest that the carriers allow)")
+	flags.Var((*category)(config), "category", "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12, or m1 or m2 for LTE-M (default 4, or the highest that the carriers allow)")
 	flags.Var((*frequencies)(&config.Carriers), "carrier-freqs", "the downlink carriers that lie side by side in one wide stream, with commas; the first is camped on")
 	buffers := map[string]rt.SoftBuffer{"auto": rt.DetectSoftBuffer, "limited": rt.LimitedSoftBuffer, "full": rt.FullSoftBuffer}
 	flags.Var(&choice[rt.SoftBuffer]{&config.SoftBuffer, buffers}, "soft-buffer", "the eNB's circular buffer: limited by the category, full as in srsENB, or auto")

@@ -11,6 +11,7 @@ var hints = strings.NewReplacer(hintPairs...)
 
 var hintPairs = []string{
 	"Options.Format", "--format",
+	"set Config.RAT to ltem", "add --rat ltem",
 	"Options.Rate", "--rate",
 	"Options.Frequency", "--freq",
 	"Options.Channels", "--antennas",

@@ -98,7 +98,7 @@ func (s *replaySource) open(command *cobra.Command, out *output, path string) (*
 	if s.listen || s.config.Follow != (rt.Follow{}) || !journal.IsRun(file.Metadata()) || s.config.MBMS.Receive && !recordedMBMS(file) {
 		return file, rt.Listen, nil
 	}
-	for _, name := range []string{"pci", "max-offset", "swap-iq", "timeout", "category", "carrier-freqs", "soft-buffer"} {
+	for _, name := range []string{"rat", "pci", "max-offset", "swap-iq", "timeout", "category", "carrier-freqs", "soft-buffer"} {
 		if command.Flags().Changed(name) {
 			out.warn("lteue: --" + name + " is ignored, since a recorded run has its own settings; --listen would heed it")
 		}

@@ -217,6 +217,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 	s.listener.Reached(Connected)
 
 	complete := msg.RRCConnectionSetupCompleteR8IEs{SelectedPLMNIdentity: s.access.plmn + 1, RegisteredMME: s.registeredMME(), DedicatedInfoNAS: s.access.request.PDU}
+	s.cfg.Capabilities.addModeB(&complete)
 	s.access.request, s.access.attempts = nil, 0
 	s.send(setupComplete(transaction, &complete))
 }

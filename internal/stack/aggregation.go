@@ -230,6 +230,10 @@ func claimBands(m *msg.UEEUTRACapability, carriers []Carrier) {
 // capabilityMessage returns what the UE claims on its serving cell.
 func (s *Stack) capabilityMessage(claimed Capabilities) *msg.UEEUTRACapability {
 	m := claimed.message(s.serving.Access.Band, s.serving.Cell.Duplex)
+	if claimed.CategoryM != 0 {
+		claimed.claimBR(m, s.serving.Cell.Duplex)
+		return m
+	}
 	claimed.claimCategory(m)
 	if s.cfg.Radio != nil {
 		claimAggregation(m, s.cfg.Radio.Carriers())

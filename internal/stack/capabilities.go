@@ -30,6 +30,10 @@ type Capabilities struct {
 	Release10Groups uint32 `json:"release_10_groups"`
 	// NonContiguous claims PUSCH in two clusters, and PUCCH beside PUSCH.
 	NonContiguous bool `json:"non_contiguous"`
+	// These are those of lte.BRCapability.
+	CategoryM  int  `json:"category_m,omitempty"`
+	HalfDuplex bool `json:"half_duplex,omitempty"`
+	ModeB      bool `json:"ce_mode_b,omitempty"`
 }
 
 const capabilitiesVersion = 1
@@ -61,6 +65,8 @@ func (c Capabilities) Validate() error {
 	switch {
 	case c.Version != capabilitiesVersion:
 		return fmt.Errorf("capabilities of version %d are unknown to this lteue, which has version %d: upgrade it", c.Version, capabilitiesVersion)
+	case c.CategoryM < 0 || c.CategoryM > 2:
+		return fmt.Errorf("UE category M%d does not exist", c.CategoryM)
 	case c.checkCategory() != nil:
 		return c.checkCategory()
 	case c.Category == 5 && (c.Downlink256QAM || !c.Uplink64QAM):

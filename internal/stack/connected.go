@@ -150,7 +150,9 @@ func (s *Stack) capabilityEnquiry(m *msg.UECapabilityEnquiry) {
 			containers = append(containers, msg.UECapabilityRATContainer{RatType: "eutra", UeCapabilityRATContainer: data})
 		}
 	}
-	s.send(capabilityInformation(m.RrcTransactionIdentifier, containers))
+	answer := capabilityInformation(m.RrcTransactionIdentifier, containers)
+	s.cfg.Capabilities.addPagingInfo(answer)
+	s.send(answer)
 }
 
 // reconfiguration performs TS 36.331 5.3.5.3 and 5.3.5.5.

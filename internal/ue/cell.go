@@ -73,14 +73,22 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 	c := &Cell{run: r, carrier: on, tracker: tracker, config: lte.Cell{Cell: found.Cell}, departures: departures, common: make([]commonTB, 0, mostCommon)}
 	c.phy = uephy.NewCell(&c.config, on.window.Antennas(), r.resources, r.drop)
 	c.attend()
-	c.info = rrc.NewSystemInfo(found.Cell)
+	if r.BR.Category != 0 {
+		c.config.BR.SIB1 = found.MIB.SIB1BR()
+	}
+	c.info = rrc.NewSystemInfoBR(found.Cell, c.config.BR.SIB1)
 	c.serving = c.info.Serving()
 	c.signal = event.Signal{RSRP: units.Decibels(found.Level), SNR: units.Decibels(found.SNR), Offset: found.Offset, ClockPPM: found.ClockPPM}
 	c.tapSymbols()
 	r.warnOfClipping()
 	r.cells++
 	r.reachBySearch(cellsearch.MIB)
-	r.Sink.Emit(&event.Cell{Moment: r.now, Cell: found.Cell, Offset: found.Offset, Frequency: on.centre(), SNR: c.signal.SNR})
+	r.Sink.Emit(&event.Cell{
+		Moment: r.now, Cell: found.Cell, Offset: found.Offset, Frequency: on.centre(), SNR: c.signal.SNR, LTEM: found.MIB.SIB1BR() != 0, SIB1BR: found.MIB.SIB1BR(),
+	})
+	if c.lacksLTEM() {
+		r.tellNotice(string(event.CauseNoLTEM), verdict.NoLTEM(found.PCI).Evidence)
+	}
 	if found.Bandwidth.PRB != 0 {
 		r.tellNotice("mib-bandwidth", verdict.BandwidthDiffers(found))
 	}
@@ -204,6 +212,8 @@ func (c *Cell) paging() []byte {
 func (c *Cell) shortfall(p *progress) *event.Failure {
 	r := c.run
 	switch {
+	case c.lacksLTEM():
+		return verdict.NoLTEM(c.config.PCI)
 	case c.narrow:
 		return verdict.Narrow(narrowText(c.config.Cell, r.Radio.Rate))
 	case !p.Stage().AtLeast(event.StageSIB2) || p.outage.down && !c.info.Ready():

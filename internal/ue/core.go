@@ -8,6 +8,7 @@ package ue
 import (
 	"time"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue/trace"
@@ -33,6 +34,8 @@ type Sink interface {
 // Config is what every core needs.
 type Config struct {
 	Radio rf.Info
+	// BR is zero unless the UEs, the listener or the scan are for LTE-M.
+	BR lte.BRCapability
 	// Streams lists the carriers of a radio that has a stream for each, and whose reads give them all.
 	Streams []rf.Component
 	// SideBySide lists the downlink frequencies in Hz of the carriers within one wide stream, first the one to camp on.

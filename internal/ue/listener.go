@@ -64,7 +64,7 @@ func (l *listener) subframe() {
 	for _, c := range l.connections {
 		c.subframe()
 	}
-	if l.cell.searchable {
+	if l.cell.searchable && l.BR.Category == 0 {
 		l.findRARs()
 	}
 }

@@ -51,7 +51,9 @@ type pendingCell struct {
 	over  bool
 }
 
-func (c *pendingCell) complete() bool { return c.info.Complete() && c.awaitedMCCH() == 0 }
+func (c *pendingCell) complete() bool {
+	return c.lacksLTEM() || c.info.Complete() && c.awaitedMCCH() == 0
+}
 
 // NewScanner returns a Scanner. With Until set to the MIB it reads no system information.
 func NewScanner(config Config) (*Scanner, error) {

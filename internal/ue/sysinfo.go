@@ -23,6 +23,8 @@ type systemInformation struct {
 	unusable error
 	// sib1 and si combine the repetitions of SIB1 and of an SI message.
 	sib1, si broadcastProcess
+	// broadcasts takes their place for LTE-M.
+	broadcasts *brBroadcasts
 }
 
 type broadcastProcess struct {
@@ -61,6 +63,10 @@ func (c *Cell) findSystemInformation() bool {
 }
 
 func (c *Cell) readSystemInformation() {
+	if c.run.BR.Category != 0 {
+		c.readBRSystemInformation()
+		return
+	}
 	if found := c.findSystemInformation(); !found {
 		return
 	}
@@ -130,7 +136,9 @@ func (c *Cell) TakeSystemInformation(tb []byte) {
 	if !c.serving.Assumed || c.info.Ready() {
 		c.use(c.info.Serving())
 	}
-	c.configureMBMS(news.SIBs)
+	if !c.offersLTEM() {
+		c.configureMBMS(news.SIBs)
+	}
 	if c.info.Has(1) {
 		r.reach(event.StageSIB1)
 	}

@@ -29,7 +29,9 @@ func (s *selection) traceCell(c *Cell) {
 	if !c.searchable {
 		return
 	}
-	s.tracer.CFI(c.traceHead(s.tti, nil), &c.config, s.tti, c.phy.ControlSymbols())
+	if !c.offersLTEM() {
+		s.tracer.CFI(c.traceHead(s.tti, nil), &c.config, s.tti, c.phy.ControlSymbols())
+	}
 	for i := range log.DCIs {
 		ue, _ := s.holder(log.DCIs[i].Identity)
 		s.tracer.DCI(c.traceHead(s.tti, ue), &log.DCIs[i])

@@ -25,6 +25,7 @@ const (
 // The causes in system information.
 const (
 	CauseNarrow       Cause = "narrow"        // The sample rate holds only the centre of the cell
+	CauseNoLTEM       Cause = "no-ltem"       // The run is for LTE-M, and the cell's MIB schedules no SIB1-BR
 	CauseNoSI         Cause = "no-si"         // SIB1 or SIB2 never decoded
 	CauseBadSI        Cause = "bad-si"        // The system information leaves no right way to transmit
 	CauseBarred       Cause = "barred"        // SIB1 bars the cell, reserves it, or keeps it for a closed group

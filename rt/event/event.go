@@ -54,6 +54,9 @@ type Cell struct {
 	EARFCN *int `json:"earfcn,omitempty"`
 	// SNR is that of the reference signals, in dB.
 	SNR float64 `json:"snr_db"`
+	// LTEM is set if the cell offers LTE-M, and SIB1BR is then the MIB's schedulingInfoSIB1-BR.
+	LTEM   bool `json:"ltem,omitempty"`
+	SIB1BR int  `json:"sib1_br,omitempty"`
 }
 
 // SystemInformation carries SIB1 or an SI message, once for each content.
@@ -95,6 +98,8 @@ type Preamble struct {
 	Attempt int  `json:"attempt"`
 	// Target is the power at which it should reach the eNB, in dBm.
 	Target int `json:"target_dbm"`
+	// Level is the coverage enhancement level of an LTE-M UE, and otherwise nil.
+	Level *int `json:"ce_level,omitempty"`
 }
 
 // Response is a random access response with its grant (TS 36.213 6.2).

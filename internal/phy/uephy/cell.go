@@ -33,6 +33,8 @@ type Cell struct {
 	quality lte.Quality
 	// meter is nil until there is a UE.
 	meter *csi.Meter
+	// br is used only if the cell is received as BL/CE UEs do.
+	br brCell
 }
 
 // NewCell returns a Cell that sees later changes to the cell's frame layout.
@@ -73,7 +75,7 @@ func (c *Cell) ReserveSoftBuffers() {
 
 // Begin takes in a subframe, and reports whether it has a control region to search.
 func (c *Cell) Begin(s *grid.Subframe) bool {
-	searchable := c.Receiver.Begin(s)
+	searchable := c.begin(s)
 	if c.meter != nil {
 		c.meter.Update()
 	}

@@ -2,6 +2,7 @@ package rrc
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
@@ -123,4 +124,24 @@ func (a *applier) pucchRelease13(m *msg.PUCCHConfigDedicatedR13) {
 	default:
 		br.Format1Repetitions, br.Format2Repetitions = Number(config.Setup.ModeB.PucchNumRepetitionCEFormat1R13), Number(config.Setup.ModeB.PucchNumRepetitionCEFormat2R13)
 	}
+}
+
+// refusesMobility refuses what no BL/CE UE of lteue claims: a handover, and SCells.
+func (a *applier) refusesMobility(m *msg.RRCConnectionReconfigurationR8IEs) bool {
+	refused := a.cell.BR.SIB1 != 0 && (m.MobilityControlInfo != nil || addsSCells(uper.Tree(m)))
+	a.refuse(refused, "a handover or an SCell for a BL/CE UE")
+	return refused
+}
+
+func addsSCells(n uper.Node) bool {
+	return n.Name == "sCellToAddModList-r10" || slices.ContainsFunc(n.Children, addsSCells)
+}
+
+// drxRelease13 takes the longer timers. drx-ULRetransmissionTimer only adds to the time in which the UE listens, which it always does.
+func (a *applier) drxRelease13(m *msg.MACMainConfigDrxConfigR13) {
+	if m == nil || m.Setup == nil {
+		return
+	}
+	a.set(&a.MAC.DRX.OnDuration, "onDurationTimer-v1310", m.Setup.OnDurationTimerV1310)
+	a.set(&a.MAC.DRX.Retransmission, "drx-RetransmissionTimer-v1310", m.Setup.DrxRetransmissionTimerV1310)
 }

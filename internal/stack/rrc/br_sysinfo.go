@@ -9,8 +9,8 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// NewSystemInfoBR collects SIB1-BR and the SI-BR messages, given the MIB's schedulingInfoSIB1-BR. A
-// BCCH-DL-SCH-Message-BR is encoded as a BCCH-DL-SCH-Message is.
+// NewSystemInfoBR collects SIB1-BR and the SI-BR messages, given the MIB's schedulingInfoSIB1-BR; for 0 it is
+// NewSystemInfo. A BCCH-DL-SCH-Message-BR is encoded as a BCCH-DL-SCH-Message is.
 func NewSystemInfoBR(cell phy.Cell, sib1BR int) *SystemInfo {
 	s := &SystemInfo{cell: cell, sib1BR: sib1BR}
 	s.translate()
@@ -38,6 +38,9 @@ func (c *checker) sib1BR(s *Serving, sib *msg.SystemInformationBlockType1) (wind
 	info := v1310.BandwidthReducedAccessRelatedInfoR13
 	if !c.require(info != nil, clause, "SIB1-BR lacks bandwidthReducedAccessRelatedInfo") {
 		return Number(sib.SiWindowLength)
+	}
+	if ce := v1310.CellSelectionInfoCER13; ce != nil {
+		s.Reselection.MinLevel = minLevel(ce.QRxLevMinCER13, sib.PMax) // TS 36.304 5.2.3.2
 	}
 	br.StartSymbol, br.SIHopping, br.SIWindow = info.StartSymbolBRR13, info.SiHoppingConfigCommonR13 == "on", 20
 	br.SIRepetition = map[uper.Enum]int{"everyRF": 1, "every2ndRF": 2, "every4thRF": 4, "every8thRF": 8}[info.SiRepetitionPatternR13]

@@ -57,6 +57,9 @@ func (c Config) Apply(s *Serving, m *msg.RadioResourceConfigDedicated) (Config, 
 // Its NAS messages, a handover's keys, and all of measConfig but the gaps, are left to the caller.
 func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs) (Config, error) {
 	return c.with(s, func(a *applier) {
+		if a.refusesMobility(m) {
+			return
+		}
 		s = a.handover(s, m)
 		a.laterReleases(uper.Tree(m))
 		if FullConfig(m) {
@@ -206,7 +209,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130")
+		"drx-Config", "drx-Config-v1130", "drx-Config-r13")
 	a.timingGroups(m)
 	if m.MacMainConfigV1020 != nil {
 		a.MAC.SCellDeactivation = 10 * Number(m.MacMainConfigV1020.SCellDeactivationTimerR10)
@@ -224,6 +227,7 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 	if m.DrxConfig != nil {
 		a.MAC.DRX = a.drx(m.DrxConfig.Setup, m.DrxConfigV1130)
 	}
+	a.drxRelease13(m.DrxConfigR13)
 	a.MAC.TimeAlignmentTimer = Number(m.TimeAlignmentTimerDedicated)
 	if m.PhrConfig != nil {
 		extended := a.MAC.PHR.Extended

@@ -29,6 +29,8 @@ type phyConfig struct {
 	AperiodicSRS                           [2]srsConfig
 	CIF                                    bool
 	SPS                                    spsConfig
+	BR                                     brConfig     `json:",omitzero"`
+	EPDCCH                                 epdcchConfig `json:",omitzero"`
 }
 
 type feedbackConfig struct {

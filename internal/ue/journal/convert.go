@@ -31,6 +31,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
 		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
 		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
+		BR: brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 	}
 }
 
@@ -41,6 +42,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		PUCCH: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
+		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 	}
 }
 

@@ -56,7 +56,7 @@ const (
 const (
 	// Ready marks the subframe from which the UE could transmit.
 	Ready Kind = 20
-	// Preamble is a preamble's index and that of its frequency.
+	// Preamble is a preamble's index, that of its frequency, and its CE level.
 	Preamble Kind = 21
 	// Identities are the C-RNTI and the Temporary C-RNTI from now on.
 	Identities Kind = 22

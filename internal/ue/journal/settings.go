@@ -38,6 +38,9 @@ type Settings struct {
 	Steps string `json:",omitempty"`
 	// Carriers lie side by side in the samples, at these frequencies.
 	Carriers []float64 `json:",omitempty"`
+	// RAT is empty for LTE.
+	RAT              string           `json:",omitempty"`
+	BandwidthReduced BandwidthReduced `json:",omitzero"`
 }
 
 // Carrier is one of several that have channels of their own in a recording.
@@ -128,4 +131,7 @@ type Capabilities struct {
 	Modes           bool   `json:"modes"`
 	Release10Groups uint32 `json:"release_10_groups"`
 	NonContiguous   bool   `json:"non_contiguous"`
+	CategoryM       int    `json:"category_m,omitempty"`
+	HalfDuplex      bool   `json:"half_duplex,omitempty"`
+	ModeB           bool   `json:"ce_mode_b,omitempty"`
 }

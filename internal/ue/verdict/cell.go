@@ -86,3 +86,9 @@ func Unfollowed(end event.Moment, rnti uint16) *event.Notice {
 	}
 	return &event.Notice{Moment: end, Code: "unfollowed", Text: text}
 }
+
+// NoLTEM explains a cell that a bandwidth-reduced UE cannot use.
+func NoLTEM(pci int) *event.Failure {
+	return failure(event.CauseNoLTEM, fmt.Sprintf("PCI %d offers no LTE-M: its MIB has no schedulingInfoSIB1-BR", pci),
+		"turn LTE-M on in the eNB, or name a cell that has it with --pci", "for an ordinary UE, leave out --rat")
+}

@@ -28,6 +28,16 @@ func (s *Repetitions) Reset() {
 	s.Count = 0
 }
 
+// Take moves all that another holds into it.
+func (s *Repetitions) Take(other *Repetitions) {
+	count := s.Count + other.Count
+	for rv, sum := range &other.byRV {
+		s.add(sum, rv)
+	}
+	s.Count = count
+	other.Reset()
+}
+
 func (s *Repetitions) add(llrs []llr.Bit, rv int) {
 	sum := s.byRV[rv]
 	if held := len(sum); held < len(llrs) {

@@ -35,6 +35,9 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 	case *event.Cell:
 		topic, text = "cell", fmt.Sprintf("%s: %v, %d PRB, %s, %v CP, offset %+.0f Hz, SNR %.1f dB",
 			nameCell(e.PCI, e.EARFCN), e.Duplex, e.PRB, Plural(e.Ports, "port"), e.CP, Rounded(e.Offset, 0), e.SNR)
+		if e.LTEM {
+			text += ", offers LTE-M"
+		}
 	case *event.SystemInformation:
 		topic, text = "si", s.describeSI(e)
 	case *event.MBMS:

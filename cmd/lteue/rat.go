@@ -1,0 +1,61 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/lteue/lteue/rt"
+)
+
+func ratFlag(flags *pflag.FlagSet, config *rt.Config) {
+	words := map[string]rt.RAT{"lte": rt.LTE, "ltem": rt.LTEM, "nbiot": "nbiot", "sidelink": "sidelink"}
+	flags.Var(&choice[rt.RAT]{&config.RAT, words}, "rat", "radio access technology: lte, or ltem for LTE-M (default lte)")
+}
+
+// bandwidthReducedFlags describe an LTE-M UE that transmits. mode is set to "A" or "B" if one is given.
+func bandwidthReducedFlags(flags *pflag.FlagSet, ue *rt.BandwidthReduced, mode *string, usage string) {
+	flags.BoolVar(&ue.FullDuplex, "full-duplex", false, "LTE-M: receive while transmitting in FDD (default: half duplex)")
+	flags.Var(&ceMode{choice[string]{mode, map[string]string{"a": "A", "b": "B"}}, ue}, "ce-mode", usage)
+}
+
+// ceMode is --ce-mode. With A the UE has no other.
+type ceMode struct {
+	choice[string]
+	ue *rt.BandwidthReduced
+}
+
+func (m *ceMode) Set(word string) error {
+	err := m.choice.Set(word)
+	m.ue.ModeAOnly = *m.value == "A"
+	return err
+}
+
+// category is --category: a number, or M1 or M2, which imply LTE-M.
+type category rt.Config
+
+func (c *category) Set(word string) (err error) {
+	switch word = strings.ToLower(word); word {
+	case "m1", "m2":
+		c.Category, c.BandwidthReduced.CategoryM2 = 0, word == "m2"
+		if c.RAT == "" {
+			c.RAT = rt.LTEM
+		}
+	default:
+		if c.Category, err = strconv.Atoi(word); err != nil {
+			return fmt.Errorf("%q is neither a number nor m1 or m2", word)
+		}
+	}
+	return nil
+}
+
+func (c *category) String() string {
+	if c.BandwidthReduced.CategoryM2 {
+		return "m2"
+	}
+	return strconv.Itoa(c.Category)
+}
+
+func (*category) Type() string { return "category" }

@@ -1,0 +1,82 @@
+package stack
+
+import (
+	"reflect"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+	"github.com/lteue/lteue/phy"
+)
+
+// BRCapabilities claims all that works for a UE of category M1 or M2.
+func BRCapabilities(br lte.BRCapability) Capabilities {
+	c := Capabilities{Version: capabilitiesVersion, Category: 1, CategoryM: br.Category, HalfDuplex: br.HalfDuplex, ModeB: br.ModeB}
+	// TS 36.331 Table B.1-1: RLC UM with short sequence numbers (3, 7), DRX (4, 5), prioritised bit rates (6) and eight bearers (20).
+	for _, group := range []int{3, 4, 5, 6, 7, 20} {
+		c.FeatureGroups |= 1 << (32 - group)
+	}
+	return c
+}
+
+// BR returns what the UE is as a bandwidth-reduced one.
+func (c Capabilities) BR() lte.BRCapability {
+	return lte.BRCapability{Category: c.CategoryM, HalfDuplex: c.HalfDuplex, ModeB: c.ModeB}
+}
+
+// extension returns the link of some type in a message's chain of non-critical extensions, and makes those that are missing.
+func extension[T any](message any) *T {
+	for link := reflect.ValueOf(message); ; {
+		if found, ok := reflect.TypeAssert[*T](link); ok {
+			return found
+		}
+		link = link.Elem().FieldByName("NonCriticalExtension")
+		if link.IsNil() {
+			link.Set(reflect.New(link.Type().Elem()))
+		}
+	}
+}
+
+// claimBR adds what makes a UE of category M1, or of M2 beside that (TS 36.306 4.3.29 and Table 4.1A-7).
+func (c Capabilities) claimBR(m *msg.UEEUTRACapability, duplex phy.Duplex) {
+	const yes = "supported"
+	m.AccessStratumRelease = "rel13"
+	m.RfParameters.SupportedBandListEUTRA[0].HalfDuplex = c.HalfDuplex && duplex == phy.FDD
+	v1310 := extension[msg.UEEUTRACapabilityV1310IEs](m)
+	v1310.UeCategoryDLV1310, v1310.UeCategoryULV1310 = "m1", "m1"
+	v1310.CeParametersR13 = &msg.CEParametersR13{CeModeAR13: yes, CeModeBR13: enumIf(c.ModeB, yes)}
+	extension[msg.UEEUTRACapabilityV1350IEs](m).CeParametersV1350.UnicastFrequencyHoppingR13 = yes
+	late := extension[msg.UEEUTRACapabilityV940IEs](m).LateNonCriticalExtension
+	extension[msg.UEEUTRACapabilityV1370IEs](late).CeParametersV1370 = &msg.CEParametersV1370{Tm9CEModeAR13: yes}
+	extension[msg.UEEUTRACapabilityV1380IEs](late).CeParametersV1380.Tm6CEModeAR13 = yes
+	if c.CategoryM == 2 {
+		m.AccessStratumRelease = "rel14"
+		v1430 := extension[msg.UEEUTRACapabilityV1430IEs](m)
+		v1430.UeCategoryDLV1430, v1430.UeCategoryULV1430, v1430.PhyLayerParametersV1430.CePDSCHPUSCHMaxBandwidthR14 = "m2", "m2", "bw5"
+	}
+}
+
+func enumIf(present bool, value uper.Enum) uper.Enum {
+	if present {
+		return value
+	}
+	return ""
+}
+
+// addPagingInfo lets the eNB page a bandwidth-reduced UE on the MPDCCH (TS 36.331 5.6.3.3).
+func (c Capabilities) addPagingInfo(m *dedicated) {
+	if c.CategoryM == 0 {
+		return
+	}
+	r8 := m.UeCapabilityInformation.CriticalExtensions.C1.UeCapabilityInformationR8
+	extension[msg.UECapabilityInformationV1250IEs](r8).UeRadioPagingInfoR12 = &msg.UERadioPagingInfoR12{
+		UeCategoryDLV1310: "m1", CeModeAR13: "true", CeModeBR13: enumIf(c.ModeB, "true"),
+	}
+}
+
+// addModeB tells the eNB of CE mode B before it has asked for the capabilities (TS 36.331 5.3.3.4).
+func (c Capabilities) addModeB(m *msg.RRCConnectionSetupCompleteR8IEs) {
+	if c.ModeB {
+		extension[msg.RRCConnectionSetupCompleteV1320IEs](m).CeModeBR13 = "supported"
+	}
+}
