@@ -37,7 +37,8 @@ func (m *ceMode) Set(word string) error {
 type category rt.Config
 
 func (c *category) Set(word string) (err error) {
-	switch word = strings.ToLower(word); word {
+	word = strings.ToLower(word)
+	switch word {
 	case "m1", "m2":
 		c.Category, c.BandwidthReduced.CategoryM2 = 0, word == "m2"
 		if c.RAT == "" {
