@@ -56,10 +56,11 @@ func (s *selection) keeps() int64 {
 }
 
 // readAndStep starts on a subframe while a real-time radio is still receiving it, which changes no result.
+// A recording that is known to go on gains too, since its samples are transformed while they are in the cache.
 // The threads of SCells cannot wait for samples.
 func (s *selection) readAndStep(read stream.Read) error {
 	to := s.needs()
-	if s.Radio.RealTime && s.cell != nil && len(s.cell.secondaries) == 0 {
+	if (s.Radio.RealTime || to <= s.Radio.Length) && s.cell != nil && len(s.cell.secondaries) == 0 {
 		s.window.Promise(to, read)
 		s.step()
 		return s.fill(to, read)

@@ -27,10 +27,8 @@ func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation, early
 			combine(p.level, &p.work, &p.work, pass.turned, len(p.work.Re), pass.span, pass.radix)
 			continue
 		}
-		var factors [maxRadix]complex64
-		vec.Rotate(factors[:], ones[:], vec.Rotation{Gain: r.Gain, Phase: r.Phase - slope*float64(p.n/2), Step: slope * float64(pass.span)})
-		p.ramp.Rotate(p.flat, vec.Rotation{Gain: 1, Step: slope})
-		combineRoute(p.level, p.routes, &p.ramp, factors[:], &dst, &p.work, pass.turned, p.n, pass.span, pass.radix)
+		p.tilt(vec.Rotation{Gain: r.Gain, Phase: r.Phase, Step: slope}, pass.span)
+		combineRoute(p.level, p.routes, &p.ramp, p.binTurns[:], &dst, &p.work, pass.turned, p.n, pass.span, pass.radix)
 	}
 	re, im := p.work.Re, p.work.Im
 	for _, s := range p.strays {
@@ -38,6 +36,15 @@ func (p *Plan) Demodulate(dst vec.Planar, src []complex64, r vec.Rotation, early
 	}
 	if !direct {
 		Tilt(dst, vec.Rotation{Gain: r.Gain, Phase: r.Phase, Step: slope})
+	}
+}
+
+// tilt prepares the last pass for a rotation of the subcarriers. The antennas of a symbol share it.
+func (p *Plan) tilt(r vec.Rotation, span int) {
+	if r != p.tilted {
+		p.tilted = r
+		vec.Rotate(p.binTurns[:], ones[:], vec.Rotation{Gain: r.Gain, Phase: r.Phase - r.Step*float64(p.n/2), Step: r.Step * float64(span)})
+		p.ramp.Rotate(p.flat, vec.Rotation{Gain: 1, Step: r.Step})
 	}
 }
 

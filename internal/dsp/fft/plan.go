@@ -40,8 +40,10 @@ type Plan struct {
 	carriers int
 	routes   []int32
 	strays   []stray
-	// ramp turns the elements of a bin of the last pass, and flat is as many ones.
+	// For the rotation tilted, ramp turns the elements of a bin of the last pass, and binTurns the bins. flat is all ones.
+	tilted     vec.Rotation
 	ramp, flat vec.Planar
+	binTurns   [maxRadix]complex64
 }
 
 // pass merges each radix neighbouring transforms, of span elements each.

@@ -1835,6 +1835,8 @@ loop14:
 	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
 	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
 	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0xf98180e0 // prfm pldl1keep, [x7, #768]
 	ADD $4, R3, R3
 	ADD $2, R6, R6
 	CMP R4, R6
@@ -1843,7 +1845,7 @@ skip13:
 	WORD $0xaa0403e3 // mov x3, x4
 skip5:
 	CMP $2, R2
-	BNE skip29
+	BNE skip31
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -1852,9 +1854,9 @@ skip5:
 	WORD $0xf9400cc6 // ldr x6, [x6, #24]
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip39
+	BGE skip41
 	FMOVQ 272(R26), F1
-loop40:
+loop42:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -1869,17 +1871,21 @@ loop40:
 	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
 	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
 	WORD $0x3d800103 // str q3, [x8]
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
 	WORD $0x3d800100 // str q0, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	ADD $8, R3, R3
 	ADD $2, R7, R7
 	CMP R4, R7
-	BLT loop40
-skip39:
+	BLT loop42
+skip41:
 	WORD $0xaa0403e3 // mov x3, x4
-skip29:
+skip31:
 	CMP $4, R2
-	BNE skip64
+	BNE skip70
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -1892,9 +1898,9 @@ skip29:
 	WORD $0xf9402508 // ldr x8, [x8, #72]
 	MOVD $0, R9
 	CMP R4, R9
-	BGE skip78
+	BGE skip84
 	FMOVQ 272(R26), F1
-loop79:
+loop85:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -1925,23 +1931,31 @@ loop79:
 	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
 	WORD $0x8b090caa // add x10, x5, x9, lsl #3
 	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cca // add x10, x6, x9, lsl #3
 	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cea // add x10, x7, x9, lsl #3
 	WORD $0x3d800142 // str q2, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
 	WORD $0x3d800140 // str q0, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	ADD $16, R3, R3
 	ADD $2, R9, R9
 	CMP R4, R9
-	BLT loop79
-skip78:
+	BLT loop85
+skip84:
 	WORD $0xaa0403e3 // mov x3, x4
-skip64:
+skip70:
 	MOVD $0, R4
 	CMP R2, R4
-	BGE skip125
-loop126:
+	BGE skip139
+loop140:
 	MOVD dst_base+0(FP), R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
@@ -1954,9 +1968,9 @@ loop126:
 	WORD $0x8b070007 // add x7, x0, x7, lsl #0
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
-	BGE skip139
+	BGE skip153
 	FMOVQ 272(R26), F1
-loop140:
+loop154:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x3d4000e0 // ldr b0, [x7]
 	WORD $0x0f08a400 // sxtl v0.8h, v0.8b
@@ -1973,12 +1987,12 @@ loop140:
 	WORD $0x8b0600e7 // add x7, x7, x6, lsl #0
 	ADD $1, R8, R8
 	CMP R1, R8
-	BLT loop140
-skip139:
+	BLT loop154
+skip153:
 	ADD $1, R4, R4
 	CMP R2, R4
-	BLT loop126
-skip125:
+	BLT loop140
+skip139:
 	RET
 
 TEXT ·fromCU8NEON(SB), 0, $0-56
@@ -2007,6 +2021,8 @@ loop14:
 	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
 	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
 	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0xf98180e0 // prfm pldl1keep, [x7, #768]
 	ADD $4, R3, R3
 	ADD $2, R6, R6
 	CMP R4, R6
@@ -2015,7 +2031,7 @@ skip13:
 	WORD $0xaa0403e3 // mov x3, x4
 skip5:
 	CMP $2, R2
-	BNE skip30
+	BNE skip32
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2024,10 +2040,10 @@ skip5:
 	WORD $0xf9400cc6 // ldr x6, [x6, #24]
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip40
+	BGE skip42
 	FMOVQ 288(R26), F1
 	FMOVQ 272(R26), F2
-loop41:
+loop43:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
 	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
@@ -2044,17 +2060,21 @@ loop41:
 	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
 	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
 	WORD $0x3d800104 // str q4, [x8]
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
 	WORD $0x3d800100 // str q0, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	ADD $8, R3, R3
 	ADD $2, R7, R7
 	CMP R4, R7
-	BLT loop41
-skip40:
+	BLT loop43
+skip42:
 	WORD $0xaa0403e3 // mov x3, x4
-skip30:
+skip32:
 	CMP $4, R2
-	BNE skip67
+	BNE skip73
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2067,10 +2087,10 @@ skip30:
 	WORD $0xf9402508 // ldr x8, [x8, #72]
 	MOVD $0, R9
 	CMP R4, R9
-	BGE skip81
+	BGE skip87
 	FMOVQ 288(R26), F1
 	FMOVQ 272(R26), F2
-loop82:
+loop88:
 	WORD $0xbd400060 // ldr s0, [x3]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
 	WORD $0x2f10a400 // uxtl v0.4s, v0.4h
@@ -2105,23 +2125,31 @@ loop82:
 	WORD $0x4ec45800 // uzp2 v0.2d, v0.2d, v4.2d
 	WORD $0x8b090caa // add x10, x5, x9, lsl #3
 	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cca // add x10, x6, x9, lsl #3
 	WORD $0x3d800146 // str q6, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cea // add x10, x7, x9, lsl #3
 	WORD $0x3d800143 // str q3, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
 	WORD $0x3d800140 // str q0, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	ADD $16, R3, R3
 	ADD $2, R9, R9
 	CMP R4, R9
-	BLT loop82
-skip81:
+	BLT loop88
+skip87:
 	WORD $0xaa0403e3 // mov x3, x4
-skip67:
+skip73:
 	MOVD $0, R4
 	CMP R2, R4
-	BGE skip132
-loop133:
+	BGE skip146
+loop147:
 	MOVD dst_base+0(FP), R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
@@ -2134,10 +2162,10 @@ loop133:
 	WORD $0x8b070007 // add x7, x0, x7, lsl #0
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
-	BGE skip146
+	BGE skip160
 	FMOVQ 288(R26), F1
 	FMOVQ 272(R26), F2
-loop147:
+loop161:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x3d4000e0 // ldr b0, [x7]
 	WORD $0x2f08a400 // uxtl v0.8h, v0.8b
@@ -2156,12 +2184,12 @@ loop147:
 	WORD $0x8b0600e7 // add x7, x7, x6, lsl #0
 	ADD $1, R8, R8
 	CMP R1, R8
-	BLT loop147
-skip146:
+	BLT loop161
+skip160:
 	ADD $1, R4, R4
 	CMP R2, R4
-	BLT loop133
-skip132:
+	BLT loop147
+skip146:
 	RET
 
 TEXT ·fromCI16NEON(SB), 0, $0-56
@@ -2187,6 +2215,8 @@ loop14:
 	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
 	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
 	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0xf98180e0 // prfm pldl1keep, [x7, #768]
 	ADD $8, R3, R3
 	ADD $2, R6, R6
 	CMP R4, R6
@@ -2195,7 +2225,7 @@ skip13:
 	WORD $0xaa0403e3 // mov x3, x4
 skip5:
 	CMP $2, R2
-	BNE skip28
+	BNE skip30
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2204,9 +2234,9 @@ skip5:
 	WORD $0xf9400cc6 // ldr x6, [x6, #24]
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip38
+	BGE skip40
 	FMOVQ 304(R26), F1
-loop39:
+loop41:
 	WORD $0xfd400060 // ldr d0, [x3]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
 	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
@@ -2219,17 +2249,21 @@ loop39:
 	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
 	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
 	WORD $0x3d800103 // str q3, [x8]
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
 	WORD $0x3d800100 // str q0, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	ADD $16, R3, R3
 	ADD $2, R7, R7
 	CMP R4, R7
-	BLT loop39
-skip38:
+	BLT loop41
+skip40:
 	WORD $0xaa0403e3 // mov x3, x4
-skip28:
+skip30:
 	CMP $4, R2
-	BNE skip61
+	BNE skip67
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2242,9 +2276,9 @@ skip28:
 	WORD $0xf9402508 // ldr x8, [x8, #72]
 	MOVD $0, R9
 	CMP R4, R9
-	BGE skip75
+	BGE skip81
 	FMOVQ 304(R26), F1
-loop76:
+loop82:
 	WORD $0xfd400060 // ldr d0, [x3]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
 	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
@@ -2271,23 +2305,31 @@ loop76:
 	WORD $0x4ec35800 // uzp2 v0.2d, v0.2d, v3.2d
 	WORD $0x8b090caa // add x10, x5, x9, lsl #3
 	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cca // add x10, x6, x9, lsl #3
 	WORD $0x3d800145 // str q5, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cea // add x10, x7, x9, lsl #3
 	WORD $0x3d800142 // str q2, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
 	WORD $0x3d800140 // str q0, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	ADD $32, R3, R3
 	ADD $2, R9, R9
 	CMP R4, R9
-	BLT loop76
-skip75:
+	BLT loop82
+skip81:
 	WORD $0xaa0403e3 // mov x3, x4
-skip61:
+skip67:
 	MOVD $0, R4
 	CMP R2, R4
-	BGE skip118
-loop119:
+	BGE skip132
+loop133:
 	MOVD dst_base+0(FP), R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
@@ -2300,9 +2342,9 @@ loop119:
 	WORD $0x8b070407 // add x7, x0, x7, lsl #1
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
-	BGE skip132
+	BGE skip146
 	FMOVQ 304(R26), F1
-loop133:
+loop147:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0x7d4000e0 // ldr h0, [x7]
 	WORD $0x0f10a400 // sxtl v0.4s, v0.4h
@@ -2317,12 +2359,12 @@ loop133:
 	WORD $0x8b0604e7 // add x7, x7, x6, lsl #1
 	ADD $1, R8, R8
 	CMP R1, R8
-	BLT loop133
-skip132:
+	BLT loop147
+skip146:
 	ADD $1, R4, R4
 	CMP R2, R4
-	BLT loop119
-skip118:
+	BLT loop133
+skip132:
 	RET
 
 TEXT ·fromCF32NEON(SB), 0, $0-56
@@ -2343,6 +2385,8 @@ loop14:
 	WORD $0x3dc00060 // ldr q0, [x3]
 	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
 	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x8b060ca7 // add x7, x5, x6, lsl #3
+	WORD $0xf98180e0 // prfm pldl1keep, [x7, #768]
 	ADD $16, R3, R3
 	ADD $2, R6, R6
 	CMP R4, R6
@@ -2351,7 +2395,7 @@ skip13:
 	WORD $0xaa0403e3 // mov x3, x4
 skip5:
 	CMP $2, R2
-	BNE skip25
+	BNE skip27
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2360,25 +2404,29 @@ skip5:
 	WORD $0xf9400cc6 // ldr x6, [x6, #24]
 	MOVD $0, R7
 	CMP R4, R7
-	BGE skip35
-loop36:
+	BGE skip37
+loop38:
 	WORD $0x3dc00060 // ldr q0, [x3]
 	WORD $0x3dc00461 // ldr q1, [x3, #16]
 	WORD $0x4ec11802 // uzp1 v2.2d, v0.2d, v1.2d
 	WORD $0x4ec15800 // uzp2 v0.2d, v0.2d, v1.2d
 	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
 	WORD $0x3d800102 // str q2, [x8]
+	WORD $0x8b070ca8 // add x8, x5, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
 	WORD $0x3d800100 // str q0, [x8]
+	WORD $0x8b070cc8 // add x8, x6, x7, lsl #3
+	WORD $0xf9818100 // prfm pldl1keep, [x8, #768]
 	ADD $32, R3, R3
 	ADD $2, R7, R7
 	CMP R4, R7
-	BLT loop36
-skip35:
+	BLT loop38
+skip37:
 	WORD $0xaa0403e3 // mov x3, x4
-skip25:
+skip27:
 	CMP $4, R2
-	BNE skip52
+	BNE skip58
 	AND $-2, R1, R4
 	WORD $0xaa0003e3 // mov x3, x0
 	MOVD dst_base+0(FP), R5
@@ -2391,8 +2439,8 @@ skip25:
 	WORD $0xf9402508 // ldr x8, [x8, #72]
 	MOVD $0, R9
 	CMP R4, R9
-	BGE skip66
-loop67:
+	BGE skip72
+loop73:
 	WORD $0x3dc00060 // ldr q0, [x3]
 	WORD $0x3dc00461 // ldr q1, [x3, #16]
 	WORD $0x3dc00862 // ldr q2, [x3, #32]
@@ -2407,23 +2455,31 @@ loop67:
 	WORD $0x4ec25800 // uzp2 v0.2d, v0.2d, v2.2d
 	WORD $0x8b090caa // add x10, x5, x9, lsl #3
 	WORD $0x3d800143 // str q3, [x10]
+	WORD $0x8b090caa // add x10, x5, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cca // add x10, x6, x9, lsl #3
 	WORD $0x3d800144 // str q4, [x10]
+	WORD $0x8b090cca // add x10, x6, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090cea // add x10, x7, x9, lsl #3
 	WORD $0x3d800141 // str q1, [x10]
+	WORD $0x8b090cea // add x10, x7, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
 	WORD $0x3d800140 // str q0, [x10]
+	WORD $0x8b090d0a // add x10, x8, x9, lsl #3
+	WORD $0xf9818140 // prfm pldl1keep, [x10, #768]
 	ADD $64, R3, R3
 	ADD $2, R9, R9
 	CMP R4, R9
-	BLT loop67
-skip66:
+	BLT loop73
+skip72:
 	WORD $0xaa0403e3 // mov x3, x4
-skip52:
+skip58:
 	MOVD $0, R4
 	CMP R2, R4
-	BGE skip97
-loop98:
+	BGE skip111
+loop112:
 	MOVD dst_base+0(FP), R5
 	MOVD $3, R6
 	WORD $0x9b067c86 // mul x6, x4, x6
@@ -2436,8 +2492,8 @@ loop98:
 	WORD $0x8b070807 // add x7, x0, x7, lsl #2
 	WORD $0xaa0303e8 // mov x8, x3
 	CMP R1, R8
-	BGE skip111
-loop112:
+	BGE skip125
+loop126:
 	WORD $0x8b080ca9 // add x9, x5, x8, lsl #3
 	WORD $0xbd4000e0 // ldr s0, [x7]
 	WORD $0xbd4004e1 // ldr s1, [x7, #4]
@@ -2446,12 +2502,12 @@ loop112:
 	WORD $0x8b0608e7 // add x7, x7, x6, lsl #2
 	ADD $1, R8, R8
 	CMP R1, R8
-	BLT loop112
-skip111:
+	BLT loop126
+skip125:
 	ADD $1, R4, R4
 	CMP R2, R4
-	BLT loop98
-skip97:
+	BLT loop112
+skip111:
 	RET
 
 TEXT ·toInt16NEON(SB), 0, $0-52

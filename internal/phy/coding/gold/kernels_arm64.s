@@ -67,13 +67,40 @@ TEXT ·descrambleNEON(SB), 0, $0-56
 	MOVD llr_base+0(FP), R0
 	MOVD words_base+24(FP), R1
 	MOVD offset+48(FP), R2
-	MOVD llr_len+8(FP), R3
+	MOVD $0, R3
+	WORD $0x8b030400 // add x0, x0, x3, lsl #1
+	WORD $0x8b030042 // add x2, x2, x3
+	MOVD llr_len+8(FP), R4
+	WORD $0xcb030083 // sub x3, x4, x3
 	MOVD $0, R4
 	ADD $-7, R3, R5
 	CMP R5, R4
-	BGE skip7
+	BGE skip12
 	FMOVQ 0(R26), F1
-loop8:
+loop13:
+	WORD $0x8b040406 // add x6, x0, x4, lsl #1
+	WORD $0x8b040047 // add x7, x2, x4
+	LSR $3, R7, R8
+	WORD $0x8b080028 // add x8, x1, x8, lsl #0
+	WORD $0xf9400108 // ldr x8, [x8]
+	AND $7, R7, R7
+	WORD $0x9ac72507 // lsr x7, x8, x7
+	WORD $0x4e020ce0 // dup v0.8h, w7
+	WORD $0x4e211c00 // and v0.16b, v0.16b, v1.16b
+	WORD $0x6e618c00 // cmeq v0.8h, v0.8h, v1.8h
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x6e221c02 // eor v2.16b, v0.16b, v2.16b
+	WORD $0x6e608440 // sub v0.8h, v2.8h, v0.8h
+	WORD $0x3d8000c0 // str q0, [x6]
+	ADD $8, R4, R4
+	CMP R5, R4
+	BLT loop13
+skip12:
+	CMP R3, R4
+	BGE skip32
+	FMOVQ 0(R26), F1
+loop33:
+	WORD $0x8b040405 // add x5, x0, x4, lsl #1
 	WORD $0x8b040046 // add x6, x2, x4
 	LSR $3, R6, R7
 	WORD $0x8b070027 // add x7, x1, x7, lsl #0
@@ -83,39 +110,14 @@ loop8:
 	WORD $0x4e020cc0 // dup v0.8h, w6
 	WORD $0x4e211c00 // and v0.16b, v0.16b, v1.16b
 	WORD $0x6e618c00 // cmeq v0.8h, v0.8h, v1.8h
-	WORD $0x8b040406 // add x6, x0, x4, lsl #1
-	WORD $0x8b040407 // add x7, x0, x4, lsl #1
-	WORD $0x3dc000e2 // ldr q2, [x7]
-	WORD $0x6e221c02 // eor v2.16b, v0.16b, v2.16b
-	WORD $0x6e608440 // sub v0.8h, v2.8h, v0.8h
-	WORD $0x3d8000c0 // str q0, [x6]
-	ADD $8, R4, R4
-	CMP R5, R4
-	BLT loop8
-skip7:
-	CMP R3, R4
-	BGE skip28
-	FMOVQ 0(R26), F1
-loop29:
-	WORD $0x8b040045 // add x5, x2, x4
-	LSR $3, R5, R6
-	WORD $0x8b060026 // add x6, x1, x6, lsl #0
-	WORD $0xf94000c6 // ldr x6, [x6]
-	AND $7, R5, R5
-	WORD $0x9ac524c5 // lsr x5, x6, x5
-	WORD $0x4e020ca0 // dup v0.8h, w5
-	WORD $0x4e211c00 // and v0.16b, v0.16b, v1.16b
-	WORD $0x6e618c00 // cmeq v0.8h, v0.8h, v1.8h
-	WORD $0x8b040405 // add x5, x0, x4, lsl #1
-	WORD $0x8b040406 // add x6, x0, x4, lsl #1
-	WORD $0x7d4000c2 // ldr h2, [x6]
+	WORD $0x7d4000a2 // ldr h2, [x5]
 	WORD $0x6e221c02 // eor v2.16b, v0.16b, v2.16b
 	WORD $0x6e608440 // sub v0.8h, v2.8h, v0.8h
 	WORD $0x7d0000a0 // str h0, [x5]
 	ADD $1, R4, R4
 	CMP R3, R4
-	BLT loop29
-skip28:
+	BLT loop33
+skip32:
 	RET
 
 TEXT ·scrambleNEON(SB), 0, $0-56

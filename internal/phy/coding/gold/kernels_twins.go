@@ -46,27 +46,31 @@ func descrambleGo(llr []int16, words []uint64, offset int) {
 	v3 := unsafe.Pointer(unsafe.SliceData(words))
 	v4 := 0
 	v5 := int(offset)
-	v6 := len(llr)
-	v7 := 0
-	v8 := v7
-	if v8 < v6 {
+	v6 := 0
+	v7 := v6
+	v8 := v2 + v7*2
+	v9 := v5 + v7
+	v10 := len(llr)
+	v11 := v10 - v7
+	v12 := 0
+	v13 := v12
+	if v13 < v11 {
 		for {
-			v9 := v5 + v8
-			v10 := int(uint(v9) >> 3)
-			v11 := v4 + v10*1
-			v12 := int(*(*int64)(unsafe.Add(v3, v11)))
-			v13 := v9 & 7
-			v14 := int(uint(v12) >> v13)
-			v15 := -int16(v14 & 1)
-			v16 := v2 + v8*2
-			v17 := v2 + v8*2
-			v18 := *(*int16)(unsafe.Add(v1, v17))
-			v19 := v15 ^ v18
-			v20 := v19 - v15
-			*(*int16)(unsafe.Add(v1, v16)) = v20
-			v21 := v8 + 1
-			v8 = v21
-			if v8 >= v6 {
+			v14 := v8 + v13*2
+			v15 := v9 + v13
+			v16 := int(uint(v15) >> 3)
+			v17 := v4 + v16*1
+			v18 := int(*(*int64)(unsafe.Add(v3, v17)))
+			v19 := v15 & 7
+			v20 := int(uint(v18) >> v19)
+			v21 := -int16(v20 & 1)
+			v22 := *(*int16)(unsafe.Add(v1, v14))
+			v23 := v21 ^ v22
+			v24 := v23 - v21
+			*(*int16)(unsafe.Add(v1, v14)) = v24
+			v25 := v13 + 1
+			v13 = v25
+			if v13 >= v11 {
 				break
 			}
 		}

@@ -20,7 +20,9 @@ func Demap(dst []llr.Bit, z vec.Planar, sinr []float32, qm int) {
 	limit, n := certainty/(4*d*d), len(sinr)
 	dst, re, im := dst[:n*qm], z.Re[:n], z.Im[:n]
 	whole := n &^ (simd.Active().Lanes() - 1)
-	demap(dst, re, im, sinr[:whole], qm, limit, d)
+	if whole > 0 {
+		demap(dst, re, im, sinr[:whole], qm, limit, d)
+	}
 	if whole < n {
 		demapGo(dst[whole*qm:], re[whole:], im[whole:], sinr[whole:], qm, limit, d)
 	}

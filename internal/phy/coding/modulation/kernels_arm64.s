@@ -20,43 +20,57 @@ TEXT ·demapNEON(SB), 0, $0-112
 	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
 	FMOVQ 0(R26), F2
 	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
-	MOVD sinr_len+80(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip14
 	FMOVQ 16(R26), F3
+	FMOVQ 16(R26), F4
+	MOVD $0, R4
+	MOVD $0, R5
+	MOVD sinr_len+80(FP), R6
+	ADD $-4, R6, R6
+	MOVD sinr_len+80(FP), R7
+	ADD $8, R7, R7
+	MOVD $0, R8
+	CMP R7, R8
+	BGE skip22
+	WORD $0xaa0403e9 // mov x9, x4
+	WORD $0xaa0503e4 // mov x4, x5
 	FMOVQ 32(R26), F5
-	FMOVQ 48(R26), F6
-	FMOVQ 64(R26), F7
-loop15:
-	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x4e20f484 // fmax v4.4s, v4.4s, v0.4s
-	WORD $0x6e24fc24 // fdiv v4.4s, v1.4s, v4.4s
-	WORD $0x8b050826 // add x6, x1, x5, lsl #2
-	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c8 // ldr q8, [x6]
-	WORD $0x3dc000e9 // ldr q9, [x7]
-	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
-	WORD $0x6e24dd24 // fmul v4.4s, v9.4s, v4.4s
-	WORD $0x4e21a908 // fcvtns v8.4s, v8.4s
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x0e614908 // sqxtn v8.4h, v8.4s
-	WORD $0x4e614888 // sqxtn2 v8.8h, v4.4s
-	WORD $0x4e030104 // tbl v4.16b, {v8.16b}, v3.16b
-	WORD $0x4e656484 // smax v4.8h, v4.8h, v5.8h
-	WORD $0x4e666c84 // smin v4.8h, v4.8h, v6.8h
-	WORD $0x6e67b484 // sqrdmulh v4.8h, v4.8h, v7.8h
-	WORD $0x3d800004 // str q4, [x0]
-	ADD $16, R0, R0
-	ADD $4, R5, R5
-	CMP R4, R5
-	BLT loop15
-skip14:
+	FMOVQ 48(R26), F7
+	FMOVQ 64(R26), F8
+	FMOVQ 80(R26), F9
+loop23:
+	LSL $0, R4, R5
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x6e65b486 // sqrdmulh v6.8h, v4.8h, v5.8h
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0x8b090825 // add x5, x1, x9, lsl #2
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x3dc0014a // ldr q10, [x10]
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
+	WORD $0x4e21a94a // fcvtns v10.4s, v10.4s
+	WORD $0x0e6148c6 // sqxtn v6.4h, v6.4s
+	WORD $0x4e614946 // sqxtn2 v6.8h, v10.4s
+	WORD $0x4e0700c6 // tbl v6.16b, {v6.16b}, v7.16b
+	WORD $0x4e6864c6 // smax v6.8h, v6.8h, v8.8h
+	WORD $0x4e696cc4 // smin v4.8h, v6.8h, v9.8h
+	WORD $0xeb06011f // cmp x8, x6
+	WORD $0x9a86b105 // csel x5, x8, x6, lt
+	WORD $0x8b05086a // add x10, x3, x5, lsl #2
+	WORD $0x3dc00146 // ldr q6, [x10]
+	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
+	WORD $0x6e26fc23 // fdiv v3.4s, v1.4s, v6.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	WORD $0xaa0903e4 // mov x4, x9
+	WORD $0xaa0503e9 // mov x9, x5
+	BLT loop23
+skip22:
 skip1:
 	MOVD qm+96(FP), R0
 	CMP $4, R0
-	BNE skip43
+	BNE skip56
 	MOVD dst_base+0(FP), R0
 	MOVD zRe_base+24(FP), R1
 	MOVD zIm_base+48(FP), R2
@@ -69,59 +83,76 @@ skip1:
 	FMOVQ 0(R26), F3
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
 	WORD $0x4e21d421 // fadd v1.4s, v1.4s, v1.4s
-	MOVD sinr_len+80(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip57
+	FMOVQ 16(R26), F4
 	FMOVQ 16(R26), F5
-	FMOVQ 32(R26), F7
+	FMOVQ 16(R26), F6
+	MOVD $0, R4
+	MOVD $0, R5
+	MOVD sinr_len+80(FP), R6
+	ADD $-4, R6, R6
+	MOVD sinr_len+80(FP), R7
+	ADD $8, R7, R7
+	MOVD $0, R8
+	CMP R7, R8
+	BGE skip79
+	WORD $0xaa0403e9 // mov x9, x4
+	WORD $0xaa0503e4 // mov x4, x5
 	FMOVQ 48(R26), F8
-	FMOVQ 64(R26), F11
-loop58:
-	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x4e20f486 // fmax v6.4s, v4.4s, v0.4s
-	WORD $0x6e26fc46 // fdiv v6.4s, v2.4s, v6.4s
-	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4f305489 // shl v9.4s, v4.4s, #16
-	WORD $0x4ea91c84 // orr v4.16b, v4.16b, v9.16b
-	WORD $0x8b050826 // add x6, x1, x5, lsl #2
-	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000c9 // ldr q9, [x6]
-	WORD $0x3dc000ea // ldr q10, [x7]
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6e26dd46 // fmul v6.4s, v10.4s, v6.4s
-	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
-	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x0e614929 // sqxtn v9.4h, v9.4s
-	WORD $0x4e6148c9 // sqxtn2 v9.8h, v6.4s
-	WORD $0x4e050126 // tbl v6.16b, {v9.16b}, v5.16b
-	WORD $0x4e6764c6 // smax v6.8h, v6.8h, v7.8h
-	WORD $0x4e686cc6 // smin v6.8h, v6.8h, v8.8h
-	WORD $0x4e60b8c9 // abs v9.8h, v6.8h
-	WORD $0x6e642d2a // uqsub v10.8h, v9.8h, v4.8h
-	WORD $0x4e6a0d2a // sqadd v10.8h, v9.8h, v10.8h
-	WORD $0x6e6bb54a // sqrdmulh v10.8h, v10.8h, v11.8h
-	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
-	WORD $0x6e261d4a // eor v10.16b, v10.16b, v6.16b
-	WORD $0x6e668546 // sub v6.8h, v10.8h, v6.8h
-	WORD $0x6e698484 // sub v4.8h, v4.8h, v9.8h
-	WORD $0x6e6bb484 // sqrdmulh v4.8h, v4.8h, v11.8h
-	WORD $0x4e8438c9 // zip1 v9.4s, v6.4s, v4.4s
-	WORD $0x4e8478c4 // zip2 v4.4s, v6.4s, v4.4s
-	WORD $0x3d800009 // str q9, [x0]
-	WORD $0x3d800404 // str q4, [x0, #16]
-	ADD $32, R0, R0
-	ADD $4, R5, R5
-	CMP R4, R5
-	BLT loop58
-skip57:
-skip43:
+	FMOVQ 32(R26), F9
+	FMOVQ 64(R26), F10
+	FMOVQ 80(R26), F11
+loop80:
+	LSL $1, R4, R5
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x4e60b8a7 // abs v7.8h, v5.8h
+	WORD $0x6e662cec // uqsub v12.8h, v7.8h, v6.8h
+	WORD $0x4e6c0cec // sqadd v12.8h, v7.8h, v12.8h
+	WORD $0x6e69b58c // sqrdmulh v12.8h, v12.8h, v9.8h
+	WORD $0x4f1104ad // sshr v13.8h, v5.8h, #15
+	WORD $0x6e2d1d8c // eor v12.16b, v12.16b, v13.16b
+	WORD $0x6e6d858c // sub v12.8h, v12.8h, v13.8h
+	WORD $0x6e6784c7 // sub v7.8h, v6.8h, v7.8h
+	WORD $0x6e69b4e7 // sqrdmulh v7.8h, v7.8h, v9.8h
+	WORD $0x4e87398d // zip1 v13.4s, v12.4s, v7.4s
+	WORD $0x4e877987 // zip2 v7.4s, v12.4s, v7.4s
+	WORD $0x3d8000ad // str q13, [x5]
+	WORD $0x3d8004a7 // str q7, [x5, #16]
+	WORD $0x8b090865 // add x5, x3, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4f3054ec // shl v12.4s, v7.4s, #16
+	WORD $0x4eac1ce6 // orr v6.16b, v7.16b, v12.16b
+	WORD $0x8b090825 // add x5, x1, x9, lsl #2
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc0014c // ldr q12, [x10]
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x6e24dd8c // fmul v12.4s, v12.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
+	WORD $0x0e6148e7 // sqxtn v7.4h, v7.4s
+	WORD $0x4e614987 // sqxtn2 v7.8h, v12.4s
+	WORD $0x4e0800e7 // tbl v7.16b, {v7.16b}, v8.16b
+	WORD $0x4e6a64e7 // smax v7.8h, v7.8h, v10.8h
+	WORD $0x4e6b6ce5 // smin v5.8h, v7.8h, v11.8h
+	WORD $0xeb06011f // cmp x8, x6
+	WORD $0x9a86b105 // csel x5, x8, x6, lt
+	WORD $0x8b05086a // add x10, x3, x5, lsl #2
+	WORD $0x3dc00147 // ldr q7, [x10]
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x6e27fc44 // fdiv v4.4s, v2.4s, v7.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	WORD $0xaa0903e4 // mov x4, x9
+	WORD $0xaa0503e9 // mov x9, x5
+	BLT loop80
+skip79:
+skip56:
 	MOVD qm+96(FP), R0
 	CMP $6, R0
-	BNE skip102
+	BNE skip132
 	MOVD dst_base+0(FP), R0
 	MOVD zRe_base+24(FP), R1
 	MOVD zIm_base+48(FP), R2
@@ -134,89 +165,107 @@ skip43:
 	FMOVQ 0(R26), F3
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
 	WORD $0x4e21d421 // fadd v1.4s, v1.4s, v1.4s
-	MOVD sinr_len+80(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip116
+	FMOVQ 16(R26), F4
 	FMOVQ 16(R26), F5
-	FMOVQ 80(R26), F8
-	FMOVQ 32(R26), F9
-	FMOVQ 48(R26), F10
+	FMOVQ 16(R26), F6
+	MOVD $0, R4
+	MOVD $0, R5
+	MOVD sinr_len+80(FP), R6
+	ADD $-4, R6, R6
+	MOVD sinr_len+80(FP), R7
+	ADD $8, R7, R7
+	MOVD $0, R8
+	CMP R7, R8
+	BGE skip155
+	WORD $0xaa0403e9 // mov x9, x4
+	WORD $0xaa0503e4 // mov x4, x5
+	FMOVQ 48(R26), F8
+	FMOVQ 64(R26), F9
+	FMOVQ 32(R26), F10
 	FMOVQ 96(R26), F11
-	FMOVQ 64(R26), F12
-	FMOVQ 112(R26), F13
-	FMOVQ 128(R26), F14
-	FMOVQ 144(R26), F16
-	FMOVQ 160(R26), F17
-loop117:
-	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x3dc000c4 // ldr q4, [x6]
-	WORD $0x4e20f486 // fmax v6.4s, v4.4s, v0.4s
-	WORD $0x6e26fc46 // fdiv v6.4s, v2.4s, v6.4s
-	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
-	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
-	WORD $0x4f305487 // shl v7.4s, v4.4s, #16
-	WORD $0x4ea71c84 // orr v4.16b, v4.16b, v7.16b
-	WORD $0x4e648487 // add v7.8h, v4.8h, v4.8h
-	WORD $0x4e67848f // add v15.8h, v4.8h, v7.8h
-	WORD $0x8b050826 // add x6, x1, x5, lsl #2
-	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000d2 // ldr q18, [x6]
-	WORD $0x3dc000f3 // ldr q19, [x7]
-	WORD $0x6e26de52 // fmul v18.4s, v18.4s, v6.4s
-	WORD $0x6e26de66 // fmul v6.4s, v19.4s, v6.4s
-	WORD $0x4e21aa52 // fcvtns v18.4s, v18.4s
-	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x0e614a52 // sqxtn v18.4h, v18.4s
-	WORD $0x4e6148d2 // sqxtn2 v18.8h, v6.4s
-	WORD $0x4e050246 // tbl v6.16b, {v18.16b}, v5.16b
-	WORD $0x4e6964c6 // smax v6.8h, v6.8h, v9.8h
-	WORD $0x4e6a6cc6 // smin v6.8h, v6.8h, v10.8h
-	WORD $0x4e60b8d2 // abs v18.8h, v6.8h
-	WORD $0x6e642e53 // uqsub v19.8h, v18.8h, v4.8h
-	WORD $0x4e730e53 // sqadd v19.8h, v18.8h, v19.8h
-	WORD $0x6e672e54 // uqsub v20.8h, v18.8h, v7.8h
-	WORD $0x4e740e73 // sqadd v19.8h, v19.8h, v20.8h
-	WORD $0x6e6f2e4f // uqsub v15.8h, v18.8h, v15.8h
-	WORD $0x4e6f0e6f // sqadd v15.8h, v19.8h, v15.8h
-	WORD $0x6e6cb5ef // sqrdmulh v15.8h, v15.8h, v12.8h
-	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
-	WORD $0x6e261def // eor v15.16b, v15.16b, v6.16b
-	WORD $0x6e6685e6 // sub v6.8h, v15.8h, v6.8h
-	WORD $0x6e7284e7 // sub v7.8h, v7.8h, v18.8h
-	WORD $0x4e60b8ef // abs v15.8h, v7.8h
-	WORD $0x6e642df2 // uqsub v18.8h, v15.8h, v4.8h
-	WORD $0x4e720df2 // sqadd v18.8h, v15.8h, v18.8h
-	WORD $0x6e6cb652 // sqrdmulh v18.8h, v18.8h, v12.8h
+	FMOVQ 112(R26), F12
+	FMOVQ 128(R26), F13
+	FMOVQ 144(R26), F14
+	FMOVQ 80(R26), F15
+	FMOVQ 160(R26), F16
+	FMOVQ 176(R26), F17
+loop156:
+	MOVD $3, R5
+	WORD $0x9b057c85 // mul x5, x4, x5
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x4e6684c7 // add v7.8h, v6.8h, v6.8h
+	WORD $0x4e6784d2 // add v18.8h, v6.8h, v7.8h
+	WORD $0x4e60b8b3 // abs v19.8h, v5.8h
+	WORD $0x6e662e74 // uqsub v20.8h, v19.8h, v6.8h
+	WORD $0x4e740e74 // sqadd v20.8h, v19.8h, v20.8h
+	WORD $0x6e672e75 // uqsub v21.8h, v19.8h, v7.8h
+	WORD $0x4e750e94 // sqadd v20.8h, v20.8h, v21.8h
+	WORD $0x6e722e72 // uqsub v18.8h, v19.8h, v18.8h
+	WORD $0x4e720e92 // sqadd v18.8h, v20.8h, v18.8h
+	WORD $0x6e6ab652 // sqrdmulh v18.8h, v18.8h, v10.8h
+	WORD $0x4f1104b4 // sshr v20.8h, v5.8h, #15
+	WORD $0x6e341e52 // eor v18.16b, v18.16b, v20.16b
+	WORD $0x6e748652 // sub v18.8h, v18.8h, v20.8h
+	WORD $0x6e7384e7 // sub v7.8h, v7.8h, v19.8h
+	WORD $0x4e60b8f3 // abs v19.8h, v7.8h
+	WORD $0x6e662e74 // uqsub v20.8h, v19.8h, v6.8h
+	WORD $0x4e740e74 // sqadd v20.8h, v19.8h, v20.8h
+	WORD $0x6e6ab694 // sqrdmulh v20.8h, v20.8h, v10.8h
 	WORD $0x4f1104e7 // sshr v7.8h, v7.8h, #15
-	WORD $0x6e271e52 // eor v18.16b, v18.16b, v7.16b
-	WORD $0x6e678647 // sub v7.8h, v18.8h, v7.8h
-	WORD $0x6e6f8484 // sub v4.8h, v4.8h, v15.8h
-	WORD $0x6e6cb484 // sqrdmulh v4.8h, v4.8h, v12.8h
-	WORD $0x4e0800c6 // tbl v6.16b, {v6.16b}, v8.16b
-	WORD $0x4e0b00e7 // tbl v7.16b, {v7.16b}, v11.16b
-	WORD $0x4e0d0084 // tbl v4.16b, {v4.16b}, v13.16b
-	WORD $0x4eae1dcf // mov v15.16b, v14.16b
-	WORD $0x6e661cef // bsl v15.16b, v7.16b, v6.16b
-	WORD $0x6eb01c8f // bit v15.16b, v4.16b, v16.16b
-	WORD $0x4eb11e32 // mov v18.16b, v17.16b
-	WORD $0x6e661cf2 // bsl v18.16b, v7.16b, v6.16b
-	WORD $0x6eae1c92 // bit v18.16b, v4.16b, v14.16b
-	WORD $0x6ef01cc7 // bif v7.16b, v6.16b, v16.16b
-	WORD $0x6ef11ce4 // bif v4.16b, v7.16b, v17.16b
-	WORD $0x3d80000f // str q15, [x0]
-	WORD $0x3d800412 // str q18, [x0, #16]
-	WORD $0x3d800804 // str q4, [x0, #32]
-	ADD $48, R0, R0
-	ADD $4, R5, R5
-	CMP R4, R5
-	BLT loop117
-skip116:
-skip102:
+	WORD $0x6e271e94 // eor v20.16b, v20.16b, v7.16b
+	WORD $0x6e678687 // sub v7.8h, v20.8h, v7.8h
+	WORD $0x6e7384d3 // sub v19.8h, v6.8h, v19.8h
+	WORD $0x6e6ab673 // sqrdmulh v19.8h, v19.8h, v10.8h
+	WORD $0x4e0b0252 // tbl v18.16b, {v18.16b}, v11.16b
+	WORD $0x4e0c00e7 // tbl v7.16b, {v7.16b}, v12.16b
+	WORD $0x4e0d0273 // tbl v19.16b, {v19.16b}, v13.16b
+	WORD $0x4eae1dd4 // mov v20.16b, v14.16b
+	WORD $0x6e721cf4 // bsl v20.16b, v7.16b, v18.16b
+	WORD $0x6eb01e74 // bit v20.16b, v19.16b, v16.16b
+	WORD $0x4eb11e35 // mov v21.16b, v17.16b
+	WORD $0x6e721cf5 // bsl v21.16b, v7.16b, v18.16b
+	WORD $0x6eae1e75 // bit v21.16b, v19.16b, v14.16b
+	WORD $0x6ef01e47 // bif v7.16b, v18.16b, v16.16b
+	WORD $0x6ef11cf3 // bif v19.16b, v7.16b, v17.16b
+	WORD $0x3d8000b4 // str q20, [x5]
+	WORD $0x3d8004b5 // str q21, [x5, #16]
+	WORD $0x3d8008b3 // str q19, [x5, #32]
+	WORD $0x8b090865 // add x5, x3, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4f3054f2 // shl v18.4s, v7.4s, #16
+	WORD $0x4eb21ce6 // orr v6.16b, v7.16b, v18.16b
+	WORD $0x8b090825 // add x5, x1, x9, lsl #2
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc00152 // ldr q18, [x10]
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x6e24de52 // fmul v18.4s, v18.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4e21aa52 // fcvtns v18.4s, v18.4s
+	WORD $0x0e6148e7 // sqxtn v7.4h, v7.4s
+	WORD $0x4e614a47 // sqxtn2 v7.8h, v18.4s
+	WORD $0x4e0800e7 // tbl v7.16b, {v7.16b}, v8.16b
+	WORD $0x4e6964e7 // smax v7.8h, v7.8h, v9.8h
+	WORD $0x4e6f6ce5 // smin v5.8h, v7.8h, v15.8h
+	WORD $0xeb06011f // cmp x8, x6
+	WORD $0x9a86b105 // csel x5, x8, x6, lt
+	WORD $0x8b05086a // add x10, x3, x5, lsl #2
+	WORD $0x3dc00147 // ldr q7, [x10]
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x6e27fc44 // fdiv v4.4s, v2.4s, v7.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	WORD $0xaa0903e4 // mov x4, x9
+	WORD $0xaa0503e9 // mov x9, x5
+	BLT loop156
+skip155:
+skip132:
 	MOVD qm+96(FP), R0
 	CMP $8, R0
-	BNE skip183
+	BNE skip231
 	MOVD dst_base+0(FP), R0
 	MOVD zRe_base+24(FP), R1
 	MOVD zIm_base+48(FP), R2
@@ -229,123 +278,142 @@ skip102:
 	FMOVQ 0(R26), F3
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
 	WORD $0x4e21d421 // fadd v1.4s, v1.4s, v1.4s
-	MOVD sinr_len+80(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip197
+	FMOVQ 16(R26), F3
 	FMOVQ 16(R26), F4
-	FMOVQ 64(R26), F9
-	FMOVQ 32(R26), F12
-	FMOVQ 48(R26), F13
-loop198:
-	WORD $0x8b050866 // add x6, x3, x5, lsl #2
-	WORD $0x3dc000c3 // ldr q3, [x6]
-	WORD $0x4e20f465 // fmax v5.4s, v3.4s, v0.4s
-	WORD $0x6e25fc45 // fdiv v5.4s, v2.4s, v5.4s
-	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
-	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
-	WORD $0x4e21a863 // fcvtns v3.4s, v3.4s
-	WORD $0x4f305466 // shl v6.4s, v3.4s, #16
-	WORD $0x4ea61c63 // orr v3.16b, v3.16b, v6.16b
-	WORD $0x4e638466 // add v6.8h, v3.8h, v3.8h
-	WORD $0x4e668467 // add v7.8h, v3.8h, v6.8h
-	WORD $0x4e6684c8 // add v8.8h, v6.8h, v6.8h
-	WORD $0x4e6784ca // add v10.8h, v6.8h, v7.8h
-	WORD $0x4e6784eb // add v11.8h, v7.8h, v7.8h
-	WORD $0x4e6884ee // add v14.8h, v7.8h, v8.8h
-	WORD $0x8b050826 // add x6, x1, x5, lsl #2
-	WORD $0x8b050847 // add x7, x2, x5, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc000f0 // ldr q16, [x7]
-	WORD $0x6e25ddef // fmul v15.4s, v15.4s, v5.4s
-	WORD $0x6e25de05 // fmul v5.4s, v16.4s, v5.4s
-	WORD $0x4e21a9ef // fcvtns v15.4s, v15.4s
-	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
-	WORD $0x0e6149ef // sqxtn v15.4h, v15.4s
-	WORD $0x4e6148af // sqxtn2 v15.8h, v5.4s
-	WORD $0x4e0401e5 // tbl v5.16b, {v15.16b}, v4.16b
-	WORD $0x4e6c64a5 // smax v5.8h, v5.8h, v12.8h
-	WORD $0x4e6d6ca5 // smin v5.8h, v5.8h, v13.8h
-	WORD $0x4e60b8af // abs v15.8h, v5.8h
-	WORD $0x6e632df0 // uqsub v16.8h, v15.8h, v3.8h
-	WORD $0x4e700df0 // sqadd v16.8h, v15.8h, v16.8h
-	WORD $0x6e662df1 // uqsub v17.8h, v15.8h, v6.8h
-	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
-	WORD $0x6e672df1 // uqsub v17.8h, v15.8h, v7.8h
-	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
-	WORD $0x6e682df1 // uqsub v17.8h, v15.8h, v8.8h
-	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
-	WORD $0x6e6a2dea // uqsub v10.8h, v15.8h, v10.8h
-	WORD $0x4e6a0e0a // sqadd v10.8h, v16.8h, v10.8h
-	WORD $0x6e6b2deb // uqsub v11.8h, v15.8h, v11.8h
-	WORD $0x4e6b0d4a // sqadd v10.8h, v10.8h, v11.8h
-	WORD $0x6e6e2deb // uqsub v11.8h, v15.8h, v14.8h
-	WORD $0x4e6b0d4a // sqadd v10.8h, v10.8h, v11.8h
-	WORD $0x6e69b54a // sqrdmulh v10.8h, v10.8h, v9.8h
-	WORD $0x4f1104a5 // sshr v5.8h, v5.8h, #15
-	WORD $0x6e251d4a // eor v10.16b, v10.16b, v5.16b
-	WORD $0x6e658545 // sub v5.8h, v10.8h, v5.8h
-	WORD $0x6e6f8508 // sub v8.8h, v8.8h, v15.8h
-	WORD $0x4e60b90a // abs v10.8h, v8.8h
-	WORD $0x6e632d4b // uqsub v11.8h, v10.8h, v3.8h
-	WORD $0x4e6b0d4b // sqadd v11.8h, v10.8h, v11.8h
-	WORD $0x6e662d4e // uqsub v14.8h, v10.8h, v6.8h
-	WORD $0x4e6e0d6b // sqadd v11.8h, v11.8h, v14.8h
-	WORD $0x6e672d47 // uqsub v7.8h, v10.8h, v7.8h
-	WORD $0x4e670d67 // sqadd v7.8h, v11.8h, v7.8h
-	WORD $0x6e69b4e7 // sqrdmulh v7.8h, v7.8h, v9.8h
-	WORD $0x4f110508 // sshr v8.8h, v8.8h, #15
-	WORD $0x6e281ce7 // eor v7.16b, v7.16b, v8.16b
-	WORD $0x6e6884e7 // sub v7.8h, v7.8h, v8.8h
-	WORD $0x6e6a84c6 // sub v6.8h, v6.8h, v10.8h
-	WORD $0x4e60b8c8 // abs v8.8h, v6.8h
-	WORD $0x6e632d0a // uqsub v10.8h, v8.8h, v3.8h
-	WORD $0x4e6a0d0a // sqadd v10.8h, v8.8h, v10.8h
-	WORD $0x6e69b54a // sqrdmulh v10.8h, v10.8h, v9.8h
+	FMOVQ 16(R26), F5
+	MOVD $0, R4
+	MOVD $0, R5
+	MOVD sinr_len+80(FP), R6
+	ADD $-4, R6, R6
+	MOVD sinr_len+80(FP), R7
+	ADD $8, R7, R7
+	MOVD $0, R8
+	CMP R7, R8
+	BGE skip254
+	WORD $0xaa0403e9 // mov x9, x4
+	WORD $0xaa0503e4 // mov x4, x5
+	FMOVQ 48(R26), F7
+	FMOVQ 64(R26), F8
+	FMOVQ 80(R26), F9
+	FMOVQ 32(R26), F10
+loop255:
+	LSL $2, R4, R5
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x4e6584a6 // add v6.8h, v5.8h, v5.8h
+	WORD $0x4e6684ab // add v11.8h, v5.8h, v6.8h
+	WORD $0x4e6684cc // add v12.8h, v6.8h, v6.8h
+	WORD $0x4e6b84cd // add v13.8h, v6.8h, v11.8h
+	WORD $0x4e6b856e // add v14.8h, v11.8h, v11.8h
+	WORD $0x4e6c856f // add v15.8h, v11.8h, v12.8h
+	WORD $0x4e60b890 // abs v16.8h, v4.8h
+	WORD $0x6e652e11 // uqsub v17.8h, v16.8h, v5.8h
+	WORD $0x4e710e11 // sqadd v17.8h, v16.8h, v17.8h
+	WORD $0x6e662e12 // uqsub v18.8h, v16.8h, v6.8h
+	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
+	WORD $0x6e6b2e12 // uqsub v18.8h, v16.8h, v11.8h
+	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
+	WORD $0x6e6c2e12 // uqsub v18.8h, v16.8h, v12.8h
+	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
+	WORD $0x6e6d2e0d // uqsub v13.8h, v16.8h, v13.8h
+	WORD $0x4e6d0e2d // sqadd v13.8h, v17.8h, v13.8h
+	WORD $0x6e6e2e0e // uqsub v14.8h, v16.8h, v14.8h
+	WORD $0x4e6e0dad // sqadd v13.8h, v13.8h, v14.8h
+	WORD $0x6e6f2e0e // uqsub v14.8h, v16.8h, v15.8h
+	WORD $0x4e6e0dad // sqadd v13.8h, v13.8h, v14.8h
+	WORD $0x6e6ab5ad // sqrdmulh v13.8h, v13.8h, v10.8h
+	WORD $0x4f11048e // sshr v14.8h, v4.8h, #15
+	WORD $0x6e2e1dad // eor v13.16b, v13.16b, v14.16b
+	WORD $0x6e6e85ad // sub v13.8h, v13.8h, v14.8h
+	WORD $0x6e70858c // sub v12.8h, v12.8h, v16.8h
+	WORD $0x4e60b98e // abs v14.8h, v12.8h
+	WORD $0x6e652dcf // uqsub v15.8h, v14.8h, v5.8h
+	WORD $0x4e6f0dcf // sqadd v15.8h, v14.8h, v15.8h
+	WORD $0x6e662dd0 // uqsub v16.8h, v14.8h, v6.8h
+	WORD $0x4e700def // sqadd v15.8h, v15.8h, v16.8h
+	WORD $0x6e6b2dcb // uqsub v11.8h, v14.8h, v11.8h
+	WORD $0x4e6b0deb // sqadd v11.8h, v15.8h, v11.8h
+	WORD $0x6e6ab56b // sqrdmulh v11.8h, v11.8h, v10.8h
+	WORD $0x4f11058c // sshr v12.8h, v12.8h, #15
+	WORD $0x6e2c1d6b // eor v11.16b, v11.16b, v12.16b
+	WORD $0x6e6c856b // sub v11.8h, v11.8h, v12.8h
+	WORD $0x6e6e84c6 // sub v6.8h, v6.8h, v14.8h
+	WORD $0x4e60b8cc // abs v12.8h, v6.8h
+	WORD $0x6e652d8e // uqsub v14.8h, v12.8h, v5.8h
+	WORD $0x4e6e0d8e // sqadd v14.8h, v12.8h, v14.8h
+	WORD $0x6e6ab5ce // sqrdmulh v14.8h, v14.8h, v10.8h
 	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
-	WORD $0x6e261d4a // eor v10.16b, v10.16b, v6.16b
-	WORD $0x6e668546 // sub v6.8h, v10.8h, v6.8h
-	WORD $0x6e688463 // sub v3.8h, v3.8h, v8.8h
-	WORD $0x6e69b463 // sqrdmulh v3.8h, v3.8h, v9.8h
-	WORD $0x4e8638a8 // zip1 v8.4s, v5.4s, v6.4s
-	WORD $0x4e8678a5 // zip2 v5.4s, v5.4s, v6.4s
-	WORD $0x4e8338e6 // zip1 v6.4s, v7.4s, v3.4s
-	WORD $0x4e8378e3 // zip2 v3.4s, v7.4s, v3.4s
-	WORD $0x4e863907 // zip1 v7.4s, v8.4s, v6.4s
-	WORD $0x4e867906 // zip2 v6.4s, v8.4s, v6.4s
-	WORD $0x4e8338a8 // zip1 v8.4s, v5.4s, v3.4s
-	WORD $0x4e8378a3 // zip2 v3.4s, v5.4s, v3.4s
-	WORD $0x3d800007 // str q7, [x0]
-	WORD $0x3d800406 // str q6, [x0, #16]
-	WORD $0x3d800808 // str q8, [x0, #32]
-	WORD $0x3d800c03 // str q3, [x0, #48]
-	ADD $64, R0, R0
-	ADD $4, R5, R5
-	CMP R4, R5
-	BLT loop198
-skip197:
-skip183:
+	WORD $0x6e261dce // eor v14.16b, v14.16b, v6.16b
+	WORD $0x6e6685c6 // sub v6.8h, v14.8h, v6.8h
+	WORD $0x6e6c84ac // sub v12.8h, v5.8h, v12.8h
+	WORD $0x6e6ab58c // sqrdmulh v12.8h, v12.8h, v10.8h
+	WORD $0x4e8639ae // zip1 v14.4s, v13.4s, v6.4s
+	WORD $0x4e8679a6 // zip2 v6.4s, v13.4s, v6.4s
+	WORD $0x4e8c396d // zip1 v13.4s, v11.4s, v12.4s
+	WORD $0x4e8c796b // zip2 v11.4s, v11.4s, v12.4s
+	WORD $0x4e8d39cc // zip1 v12.4s, v14.4s, v13.4s
+	WORD $0x4e8d79cd // zip2 v13.4s, v14.4s, v13.4s
+	WORD $0x4e8b38ce // zip1 v14.4s, v6.4s, v11.4s
+	WORD $0x4e8b78c6 // zip2 v6.4s, v6.4s, v11.4s
+	WORD $0x3d8000ac // str q12, [x5]
+	WORD $0x3d8004ad // str q13, [x5, #16]
+	WORD $0x3d8008ae // str q14, [x5, #32]
+	WORD $0x3d800ca6 // str q6, [x5, #48]
+	WORD $0x8b090865 // add x5, x3, x9, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
+	WORD $0x4f3054cb // shl v11.4s, v6.4s, #16
+	WORD $0x4eab1cc5 // orr v5.16b, v6.16b, v11.16b
+	WORD $0x8b090825 // add x5, x1, x9, lsl #2
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x3dc0014b // ldr q11, [x10]
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
+	WORD $0x4e21a96b // fcvtns v11.4s, v11.4s
+	WORD $0x0e6148c6 // sqxtn v6.4h, v6.4s
+	WORD $0x4e614966 // sqxtn2 v6.8h, v11.4s
+	WORD $0x4e0700c6 // tbl v6.16b, {v6.16b}, v7.16b
+	WORD $0x4e6864c6 // smax v6.8h, v6.8h, v8.8h
+	WORD $0x4e696cc4 // smin v4.8h, v6.8h, v9.8h
+	WORD $0xeb06011f // cmp x8, x6
+	WORD $0x9a86b105 // csel x5, x8, x6, lt
+	WORD $0x8b05086a // add x10, x3, x5, lsl #2
+	WORD $0x3dc00146 // ldr q6, [x10]
+	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
+	WORD $0x6e26fc43 // fdiv v3.4s, v2.4s, v6.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	WORD $0xaa0903e4 // mov x4, x9
+	WORD $0xaa0503e9 // mov x9, x5
+	BLT loop255
+skip254:
+skip231:
 	RET
 DATA constants<>+0(SB)/8, $0x4380000043800000
 DATA constants<>+8(SB)/8, $0x4380000043800000
-DATA constants<>+16(SB)/8, $0x0b0a030209080100
-DATA constants<>+24(SB)/8, $0x0f0e07060d0c0504
-DATA constants<>+32(SB)/8, $0x8300830083008300
-DATA constants<>+40(SB)/8, $0x8300830083008300
-DATA constants<>+48(SB)/8, $0x7d007d007d007d00
-DATA constants<>+56(SB)/8, $0x7d007d007d007d00
-DATA constants<>+64(SB)/8, $0x2000200020002000
-DATA constants<>+72(SB)/8, $0x2000200020002000
-DATA constants<>+80(SB)/8, $0x0f0e0d0c03020100
-DATA constants<>+88(SB)/8, $0x070605040b0a0908
-DATA constants<>+96(SB)/8, $0x0302010007060504
-DATA constants<>+104(SB)/8, $0x0b0a09080f0e0d0c
-DATA constants<>+112(SB)/8, $0x070605040b0a0908
-DATA constants<>+120(SB)/8, $0x0f0e0d0c03020100
-DATA constants<>+128(SB)/8, $0xffffffff00000000
-DATA constants<>+136(SB)/8, $0x0000000000000000
-DATA constants<>+144(SB)/8, $0x0000000000000000
-DATA constants<>+152(SB)/8, $0x00000000ffffffff
-DATA constants<>+160(SB)/8, $0x00000000ffffffff
-DATA constants<>+168(SB)/8, $0xffffffff00000000
-GLOBL constants<>(SB), RODATA|NOPTR, $176
+DATA constants<>+16(SB)/8, $0x0000000000000000
+DATA constants<>+24(SB)/8, $0x0000000000000000
+DATA constants<>+32(SB)/8, $0x2000200020002000
+DATA constants<>+40(SB)/8, $0x2000200020002000
+DATA constants<>+48(SB)/8, $0x0b0a030209080100
+DATA constants<>+56(SB)/8, $0x0f0e07060d0c0504
+DATA constants<>+64(SB)/8, $0x8300830083008300
+DATA constants<>+72(SB)/8, $0x8300830083008300
+DATA constants<>+80(SB)/8, $0x7d007d007d007d00
+DATA constants<>+88(SB)/8, $0x7d007d007d007d00
+DATA constants<>+96(SB)/8, $0x0f0e0d0c03020100
+DATA constants<>+104(SB)/8, $0x070605040b0a0908
+DATA constants<>+112(SB)/8, $0x0302010007060504
+DATA constants<>+120(SB)/8, $0x0b0a09080f0e0d0c
+DATA constants<>+128(SB)/8, $0x070605040b0a0908
+DATA constants<>+136(SB)/8, $0x0f0e0d0c03020100
+DATA constants<>+144(SB)/8, $0xffffffff00000000
+DATA constants<>+152(SB)/8, $0x0000000000000000
+DATA constants<>+160(SB)/8, $0x0000000000000000
+DATA constants<>+168(SB)/8, $0x00000000ffffffff
+DATA constants<>+176(SB)/8, $0x00000000ffffffff
+DATA constants<>+184(SB)/8, $0xffffffff00000000
+GLOBL constants<>(SB), RODATA|NOPTR, $192

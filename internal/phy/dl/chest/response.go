@@ -63,11 +63,18 @@ func (r *Response) At(antenna, port, symbol, subcarrier int) complex64 {
 }
 
 // Control returns the channel of the control region, which is taken to be constant over its few symbols.
-func (e *Estimator) Control() *Response { return e.respond(&e.control, controlTerm, 1) }
+func (e *Estimator) Control() *Response {
+	if e.terms() == 1 { // and so is that of the whole subframe
+		return e.Data()
+	}
+	return e.respond(&e.control, controlTerm, 1)
+}
 
 // Data returns the channel of the whole subframe.
-func (e *Estimator) Data() *Response {
-	return e.respond(&e.data, 0, max(e.timelines[0].terms, e.timelines[len(e.timelines)-1].terms))
+func (e *Estimator) Data() *Response { return e.respond(&e.data, 0, e.terms()) }
+
+func (e *Estimator) terms() int {
+	return max(e.timelines[0].terms, e.timelines[len(e.timelines)-1].terms)
 }
 
 func (e *Estimator) respond(r *Response, first, terms int) *Response {

@@ -59,6 +59,40 @@ func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 }
 
 //go:noescape
+func designEqualiserAVX512(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int)
+
+//go:noescape
+func designEqualiserAVX2(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int)
+
+func designEqualiser(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		designEqualiserAVX512(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+	case level >= simd.AVX2:
+		designEqualiserAVX2(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+	default:
+		designEqualiserGo(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+	}
+}
+
+//go:noescape
+func equaliseAVX512(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int)
+
+//go:noescape
+func equaliseAVX2(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int)
+
+func equalise(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		equaliseAVX512(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+	case level >= simd.AVX2:
+		equaliseAVX2(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+	default:
+		equaliseGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+	}
+}
+
+//go:noescape
 func pickAVX512(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)
 
 //go:noescape

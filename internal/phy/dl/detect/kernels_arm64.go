@@ -44,6 +44,30 @@ func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 }
 
 //go:noescape
+func designEqualiserNEON(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int)
+
+func designEqualiser(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		designEqualiserNEON(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+	default:
+		designEqualiserGo(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+	}
+}
+
+//go:noescape
+func equaliseNEON(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int)
+
+func equalise(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		equaliseNEON(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+	default:
+		equaliseGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+	}
+}
+
+//go:noescape
 func pickNEON(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)
 
 func pick(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int) {

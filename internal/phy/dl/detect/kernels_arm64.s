@@ -1321,6 +1321,235 @@ loop13:
 skip12:
 	RET
 
+TEXT ·designEqualiserNEON(SB), 0, $0-88
+	MOVD $constants<>(SB), R26
+	MOVD dst+0(FP), R0
+	MOVD qRe+56(FP), R1
+	MOVD qIm+64(FP), R2
+	FMOVS amplitude+72(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+80(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip8
+	FMOVQ 64(R26), F3
+	FMOVQ 0(R26), F4
+	FMOVQ 48(R26), F6
+loop9:
+	WORD $0x8b040825 // add x5, x1, x4, lsl #2
+	WORD $0x8b040846 // add x6, x2, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	MOVD a0+8(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	MOVD b0+16(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x3dc4d0a9 // ldr q9, [x5, #4928]
+	WORD $0x6e21dd0a // fmul v10.4s, v8.4s, v1.4s
+	WORD $0x6e21dd2b // fmul v11.4s, v9.4s, v1.4s
+	WORD $0x4ea2cd2a // fmls v10.4s, v9.4s, v2.4s
+	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
+	WORD $0x4e2ad4a8 // fadd v8.4s, v5.4s, v10.4s
+	WORD $0x4e2bd4e9 // fadd v9.4s, v7.4s, v11.4s
+	WORD $0x4eaad4a5 // fsub v5.4s, v5.4s, v10.4s
+	WORD $0x4eabd4e7 // fsub v7.4s, v7.4s, v11.4s
+	MOVD precision0+40(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x6e2add0b // fmul v11.4s, v8.4s, v10.4s
+	WORD $0x6e2add2c // fmul v12.4s, v9.4s, v10.4s
+	WORD $0x3d80000b // str q11, [x0]
+	WORD $0x3d80040c // str q12, [x0, #16]
+	WORD $0x6e2cdd29 // fmul v9.4s, v9.4s, v12.4s
+	WORD $0x4e2bcd09 // fmla v9.4s, v8.4s, v11.4s
+	WORD $0x6e2bdca8 // fmul v8.4s, v5.4s, v11.4s
+	WORD $0x6e2bdceb // fmul v11.4s, v7.4s, v11.4s
+	WORD $0x4e2ccce8 // fmla v8.4s, v7.4s, v12.4s
+	WORD $0x4eacccab // fmls v11.4s, v5.4s, v12.4s
+	WORD $0x6e2adcac // fmul v12.4s, v5.4s, v10.4s
+	WORD $0x6e2adcea // fmul v10.4s, v7.4s, v10.4s
+	WORD $0x3d80100c // str q12, [x0, #64]
+	WORD $0x3d80140a // str q10, [x0, #80]
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x4e2ccca7 // fmla v7.4s, v5.4s, v12.4s
+	MOVD a1+24(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0aa // ldr q10, [x5, #4928]
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
+	MOVD b1+32(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x3dc4d0ad // ldr q13, [x5, #4928]
+	WORD $0x6e21dd8e // fmul v14.4s, v12.4s, v1.4s
+	WORD $0x6e21dda1 // fmul v1.4s, v13.4s, v1.4s
+	WORD $0x4ea2cdae // fmls v14.4s, v13.4s, v2.4s
+	WORD $0x4e22cd81 // fmla v1.4s, v12.4s, v2.4s
+	WORD $0x4e2ed4a2 // fadd v2.4s, v5.4s, v14.4s
+	WORD $0x4e21d54c // fadd v12.4s, v10.4s, v1.4s
+	WORD $0x4eaed4a5 // fsub v5.4s, v5.4s, v14.4s
+	WORD $0x4ea1d541 // fsub v1.4s, v10.4s, v1.4s
+	MOVD precision1+48(FP), R5
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x6e2adc4d // fmul v13.4s, v2.4s, v10.4s
+	WORD $0x6e2add8e // fmul v14.4s, v12.4s, v10.4s
+	WORD $0x3d80080d // str q13, [x0, #32]
+	WORD $0x3d800c0e // str q14, [x0, #48]
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0x4e2dcc4c // fmla v12.4s, v2.4s, v13.4s
+	WORD $0x4e2dcca8 // fmla v8.4s, v5.4s, v13.4s
+	WORD $0x4e2dcc2b // fmla v11.4s, v1.4s, v13.4s
+	WORD $0x4e2ecc28 // fmla v8.4s, v1.4s, v14.4s
+	WORD $0x4eaeccab // fmls v11.4s, v5.4s, v14.4s
+	WORD $0x4e29d582 // fadd v2.4s, v12.4s, v9.4s
+	WORD $0x6e2adca9 // fmul v9.4s, v5.4s, v10.4s
+	WORD $0x6e2adc2a // fmul v10.4s, v1.4s, v10.4s
+	WORD $0x3d801809 // str q9, [x0, #96]
+	WORD $0x3d801c0a // str q10, [x0, #112]
+	WORD $0x6e2adc21 // fmul v1.4s, v1.4s, v10.4s
+	WORD $0x4e29cca1 // fmla v1.4s, v5.4s, v9.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e23d425 // fadd v5.4s, v1.4s, v3.4s
+	WORD $0x6e25fcc5 // fdiv v5.4s, v6.4s, v5.4s
+	WORD $0x6e25dd07 // fmul v7.4s, v8.4s, v5.4s
+	WORD $0x6e25dd69 // fmul v9.4s, v11.4s, v5.4s
+	WORD $0x6e2bdd6a // fmul v10.4s, v11.4s, v11.4s
+	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
+	WORD $0x4ea21c4c // mov v12.16b, v2.16b
+	WORD $0x4e25cd4c // fmla v12.4s, v10.4s, v5.4s
+	WORD $0x4e24f585 // fmax v5.4s, v12.4s, v4.4s
+	WORD $0x3d802005 // str q5, [x0, #128]
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x6e22fcc2 // fdiv v2.4s, v6.4s, v2.4s
+	WORD $0x6e22dd05 // fmul v5.4s, v8.4s, v2.4s
+	WORD $0x6e22dd6a // fmul v10.4s, v11.4s, v2.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x4e28cd0b // fmla v11.4s, v8.4s, v8.4s
+	WORD $0x4e22cd61 // fmla v1.4s, v11.4s, v2.4s
+	WORD $0x4e24f421 // fmax v1.4s, v1.4s, v4.4s
+	WORD $0x3d802401 // str q1, [x0, #144]
+	WORD $0x3dc00001 // ldr q1, [x0]
+	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0x3dc01008 // ldr q8, [x0, #64]
+	WORD $0x3dc0140b // ldr q11, [x0, #80]
+	WORD $0x4ea11c2c // mov v12.16b, v1.16b
+	WORD $0x4e27cd0c // fmla v12.4s, v8.4s, v7.4s
+	WORD $0x4ea21c4d // mov v13.16b, v2.16b
+	WORD $0x4e27cd6d // fmla v13.4s, v11.4s, v7.4s
+	WORD $0x4e29cd6c // fmla v12.4s, v11.4s, v9.4s
+	WORD $0x4ea9cd0d // fmls v13.4s, v8.4s, v9.4s
+	WORD $0x3d80000c // str q12, [x0]
+	WORD $0x3d80040d // str q13, [x0, #16]
+	WORD $0x4e25cc28 // fmla v8.4s, v1.4s, v5.4s
+	WORD $0x4e25cc4b // fmla v11.4s, v2.4s, v5.4s
+	WORD $0x4eaacc48 // fmls v8.4s, v2.4s, v10.4s
+	WORD $0x4e2acc2b // fmla v11.4s, v1.4s, v10.4s
+	WORD $0x3d801008 // str q8, [x0, #64]
+	WORD $0x3d80140b // str q11, [x0, #80]
+	WORD $0x3dc00801 // ldr q1, [x0, #32]
+	WORD $0x3dc00c02 // ldr q2, [x0, #48]
+	WORD $0x3dc01808 // ldr q8, [x0, #96]
+	WORD $0x3dc01c0b // ldr q11, [x0, #112]
+	WORD $0x4ea11c2c // mov v12.16b, v1.16b
+	WORD $0x4e27cd0c // fmla v12.4s, v8.4s, v7.4s
+	WORD $0x4ea21c4d // mov v13.16b, v2.16b
+	WORD $0x4e27cd6d // fmla v13.4s, v11.4s, v7.4s
+	WORD $0x4e29cd6c // fmla v12.4s, v11.4s, v9.4s
+	WORD $0x4ea9cd0d // fmls v13.4s, v8.4s, v9.4s
+	WORD $0x3d80080c // str q12, [x0, #32]
+	WORD $0x3d800c0d // str q13, [x0, #48]
+	WORD $0x4e25cc28 // fmla v8.4s, v1.4s, v5.4s
+	WORD $0x4e25cc4b // fmla v11.4s, v2.4s, v5.4s
+	WORD $0x4eaacc48 // fmls v8.4s, v2.4s, v10.4s
+	WORD $0x4e2acc2b // fmla v11.4s, v1.4s, v10.4s
+	WORD $0x3d801808 // str q8, [x0, #96]
+	WORD $0x3d801c0b // str q11, [x0, #112]
+	ADD $160, R0, R0
+	ADD $4, R4, R4
+	CMP R3, R4
+	BLT loop9
+skip8:
+	RET
+
+TEXT ·equaliseNEON(SB), 0, $0-96
+	MOVD z0Re+0(FP), R0
+	MOVD z0Im+8(FP), R1
+	MOVD z1Re+16(FP), R2
+	MOVD z1Im+24(FP), R3
+	MOVD sinr0+32(FP), R4
+	MOVD sinr1+40(FP), R5
+	MOVD w+48(FP), R6
+	MOVD y0Re+56(FP), R7
+	MOVD y0Im+64(FP), R8
+	MOVD y1Re+72(FP), R9
+	MOVD y1Im+80(FP), R10
+	MOVD n+88(FP), R11
+	MOVD $0, R12
+	CMP R11, R12
+	BGE skip15
+loop16:
+	WORD $0x8b0c08ed // add x13, x7, x12, lsl #2
+	WORD $0x8b0c090e // add x14, x8, x12, lsl #2
+	WORD $0x3dc001a0 // ldr q0, [x13]
+	WORD $0x3dc001c1 // ldr q1, [x14]
+	WORD $0x8b0c092d // add x13, x9, x12, lsl #2
+	WORD $0x8b0c094e // add x14, x10, x12, lsl #2
+	WORD $0x3dc001a2 // ldr q2, [x13]
+	WORD $0x3dc001c3 // ldr q3, [x14]
+	WORD $0x8b0c080d // add x13, x0, x12, lsl #2
+	WORD $0x8b0c082e // add x14, x1, x12, lsl #2
+	WORD $0x3dc008c4 // ldr q4, [x6, #32]
+	WORD $0x3dc00cc5 // ldr q5, [x6, #48]
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x3dc004c7 // ldr q7, [x6, #16]
+	WORD $0x6e26dc08 // fmul v8.4s, v0.4s, v6.4s
+	WORD $0x6e26dc26 // fmul v6.4s, v1.4s, v6.4s
+	WORD $0x4e27cc28 // fmla v8.4s, v1.4s, v7.4s
+	WORD $0x4ea7cc06 // fmls v6.4s, v0.4s, v7.4s
+	WORD $0x4e24cc48 // fmla v8.4s, v2.4s, v4.4s
+	WORD $0x4e24cc66 // fmla v6.4s, v3.4s, v4.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc46 // fmls v6.4s, v2.4s, v5.4s
+	WORD $0x3d8001a8 // str q8, [x13]
+	WORD $0x3d8001c6 // str q6, [x14]
+	WORD $0x8b0c088d // add x13, x4, x12, lsl #2
+	WORD $0x3dc020c4 // ldr q4, [x6, #128]
+	WORD $0x3d8001a4 // str q4, [x13]
+	WORD $0x8b0c084d // add x13, x2, x12, lsl #2
+	WORD $0x8b0c086e // add x14, x3, x12, lsl #2
+	WORD $0x3dc018c4 // ldr q4, [x6, #96]
+	WORD $0x3dc01cc5 // ldr q5, [x6, #112]
+	WORD $0x3dc010c6 // ldr q6, [x6, #64]
+	WORD $0x3dc014c7 // ldr q7, [x6, #80]
+	WORD $0x6e26dc08 // fmul v8.4s, v0.4s, v6.4s
+	WORD $0x6e26dc26 // fmul v6.4s, v1.4s, v6.4s
+	WORD $0x4e27cc28 // fmla v8.4s, v1.4s, v7.4s
+	WORD $0x4ea7cc06 // fmls v6.4s, v0.4s, v7.4s
+	WORD $0x4e24cc48 // fmla v8.4s, v2.4s, v4.4s
+	WORD $0x4e24cc66 // fmla v6.4s, v3.4s, v4.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc46 // fmls v6.4s, v2.4s, v5.4s
+	WORD $0x3d8001a8 // str q8, [x13]
+	WORD $0x3d8001c6 // str q6, [x14]
+	WORD $0x8b0c08ad // add x13, x5, x12, lsl #2
+	WORD $0x3dc024c0 // ldr q0, [x6, #144]
+	WORD $0x3d8001a0 // str q0, [x13]
+	ADD $160, R6, R6
+	ADD $4, R12, R12
+	CMP R11, R12
+	BLT loop16
+skip15:
+	RET
+
 TEXT ·pickNEON(SB), 0, $0-80
 	MOVD $constants<>(SB), R26
 	MOVD zRe+0(FP), R0

@@ -18,6 +18,14 @@ func separate(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)
 	separateGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm, n)
 }
 
+func designEqualiser(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int) {
+	designEqualiserGo(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm, amplitude, n)
+}
+
+func equalise(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int) {
+	equaliseGo(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im, n)
+}
+
 func pick(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int) {
 	return pickGo(zRe, zIm, sinr, fromRe, fromIm, fromSINR, places)
 }

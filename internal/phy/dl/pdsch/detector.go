@@ -16,6 +16,9 @@ type detector struct {
 	response  *chest.Response
 	precoders precoders
 	decouple  bool
+	// steady is set if the equalisers serve.
+	steady     bool
+	equalisers *equalisers
 
 	matched [2]*detect.Matched
 	layers  [lte.MaxLayers]detect.Layer
@@ -29,8 +32,9 @@ type detector struct {
 
 func newDetector() *detector {
 	d := &detector{
-		matched: [2]*detect.Matched{detect.NewMatched(), detect.NewMatched()},
-		ones:    vec.NewPlanar(maxRun),
+		matched:    [2]*detect.Matched{detect.NewMatched(), detect.NewMatched()},
+		ones:       vec.NewPlanar(maxRun),
+		equalisers: newEqualisers(),
 	}
 	for i := range d.ones.Re {
 		d.ones.Re[i] = 1
@@ -50,6 +54,8 @@ func newDetector() *detector {
 
 func (d *detector) begin(e *chest.Estimator, r *chest.Response, p precoders, qm int) {
 	d.estimator, d.response, d.precoders, d.decouple = e, r, p, qm >= 6
+	d.steady = d.holdsStill()
+	d.equalisers.forget()
 }
 
 // detect returns the layers of a run that follows so many resource elements. Unless they are packed, they have a symbol

@@ -115,7 +115,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
 	for i := range r.runs.list() {
 		run := &r.runs.store[i]
-		layers, packed := r.detector.detect(run, done, amplitude[run.kind()])
+		layers, packed := r.detector.equalise(run, done, amplitude[run.kind()])
 		places := run.places()
 		for codeword := range a.Codewords() {
 			count := a.CodewordLayers(codeword)

@@ -104,11 +104,17 @@ func (t *meter) measure(grids []*grid.Grid, subframe int, whole bool) (m measure
 		segments = maxSegments
 	}
 	var turns [maxSegments]complex128
+	// Symbol by symbol, so that the second port finds the symbol in the cache.
+	for i, symbol := range crs.Symbols(t.cell.CP, 0)[:count] {
+		for j := range t.links {
+			k := &t.links[j]
+			t.table.Extract(k.pilots[i], grids[k.antenna], k.port, subframe, symbol)
+		}
+	}
 	for _, k := range t.links {
 		var powers [pilotSymbols]float64
 		symbols := crs.Symbols(t.cell.CP, k.port)
 		for i, pilots := range k.pilots[:count] {
-			t.table.Extract(pilots, grids[k.antenna], k.port, subframe, symbols[i])
 			powers[i] = float64(pilots.Energy()) / float64(n)
 			m.power += powers[i] / float64(count*len(t.links))
 		}

@@ -194,7 +194,8 @@ func (w *Window) makeRoom(to int64) error {
 		return fmt.Errorf("%d samples are needed at once, but at most %d are kept", to-w.start, w.Capacity())
 	}
 	// Moving back to the front early keeps the same few pages in the cache.
-	if to-w.base > w.Capacity() || w.start-w.base >= w.end-w.start {
+	const seldom = 6
+	if to-w.base > w.Capacity() || w.start-w.base >= seldom*(w.end-w.start) {
 		for _, store := range w.store {
 			copy(store, store[w.start-w.base:w.end-w.base])
 		}

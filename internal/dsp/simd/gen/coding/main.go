@@ -51,10 +51,25 @@ func sequenceAt(words lang.Ptr, n lang.Int) lang.Int {
 
 func descramble(k *lang.K) {
 	llr, words, offset := k.Ptr("llr"), k.Ptr("words"), k.Int("offset")
-	k.Each(k.Len("llr"), lang.I16, func(i lang.Int) {
-		flip := sequenceAt(words, offset.Add(i)).Mask(lang.I16)
-		llr.Index(i).Store(flip.Xor(llr.Index(i).Load()).Sub(flip))
-	})
+	negate := func(at lang.Ptr, flip lang.Vec) { at.Store(flip.Xor(at.Load()).Sub(flip)) }
+	done := k.Const(0).Var()
+	if k.Target == lang.AVX2 {
+		// From a whole byte on, the bits go from memory to the lanes, and not through a general register.
+		const ways, lanes = 4, 16
+		k.If(offset.And(7).Equal(0), func() {
+			bits, weights := words.As(lang.U8).Index(offset.Shr(3)).As(lang.I16).Var(), k.Table(lang.I16, func(n int) int { return 1 << n })
+			done.Set(k.Len("llr").And(-ways * lanes))
+			k.For(0, done, ways*lanes, func(i lang.Int) {
+				at := llr.Index(i).Flat()
+				for v := range ways {
+					negate(at.Vector(v), bits.At(v).Broadcast().And(weights).Equal(weights))
+				}
+				bits.Advance(ways)
+			})
+		})
+	}
+	rest, first := llr.Index(done).Flat(), offset.Add(done)
+	k.Each(k.Len("llr").Sub(done), lang.I16, func(i lang.Int) { negate(rest.Index(i), sequenceAt(words, first.Add(i)).Mask(lang.I16)) })
 }
 
 func lookUp(k *lang.K, v, index lang.Vec) lang.Vec {

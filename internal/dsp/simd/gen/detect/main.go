@@ -30,6 +30,10 @@ func main() {
 	}, lang.Kernel{
 		Name: "separate", Signature: "(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, m, qRe, qIm *float32, n int)", Twin: true, Body: separate,
 	}, lang.Kernel{
+		Name: "designEqualiser", Signature: "(dst, a0, b0, a1, b1, precision0, precision1, qRe, qIm *float32, amplitude float32, n int)", Twin: true, Body: designEqualiser,
+	}, lang.Kernel{
+		Name: "equalise", Signature: "(z0Re, z0Im, z1Re, z1Im, sinr0, sinr1, w, y0Re, y0Im, y1Re, y1Im *float32, n int)", Twin: true, Body: equalise,
+	}, lang.Kernel{
 		Name: "pick", Signature: "(zRe, zIm, sinr, fromRe, fromIm, fromSINR *float32, places []uint8) (done int)", Twin: true, Body: pick,
 	}, lang.Kernel{
 		Name: "combinePairs", Signature: pairParams, Body: combinePairs,

@@ -17,46 +17,58 @@ func main() {
 	})
 }
 
-// demap takes a whole number of vectors.
+// demap takes a whole number of vectors, and at least one.
 func demap(k *lang.K) {
 	for qm := 2; qm <= 8; qm += 2 {
 		k.If(k.Int("qm").Equal(qm), func() { demapOrder(k, qm) })
 	}
 }
 
+// demapOrder works on three vectors at a time, each at another stage, since one vector's chain of operations is longer
+// than a CPU looks ahead. Until the first has passed all stages, what is stored is meaningless and is overwritten.
 func demapOrder(k *lang.K, qm int) {
-	dst, z, sinr := k.Ptr("dst").As(lang.I32).Var(), k.Parts("z"), k.Ptr("sinr")
+	dst, z, sinr, lanes := k.Ptr("dst").As(lang.I32), k.Parts("z"), k.Ptr("sinr"), k.Lanes(lang.F32)
 	limit, step := k.Broadcast("limit"), k.Broadcast("step")
 	gain, gap := step.Mul(limit).Mul(k.Float(4*perNat*fineness)), step.Add(step)
-	k.For(0, k.Len("sinr"), k.Lanes(lang.F32), func(i lang.Int) {
-		g := sinr.Index(i).Load()
-		scale := gain.Div(g.Max(limit))
-		spacing := g.Mul(gap).Mul(scale).Round()
-		boundaries := []lang.Vec{1: spacing.Or(spacing.Shl(16)).As(lang.I16)}
-		for j := 2; j < 1<<(qm/2-1); j++ {
-			boundaries = append(boundaries, boundaries[j/2].Add(boundaries[j-j/2]))
+	scale, u, spacing := k.Float(0).Var(), k.Splat(lang.I16, 0).Var(), k.Splat(lang.I16, 0).Var()
+	scaled, rounded, last := k.Const(0).Var(), k.Const(0).Var(), k.Len("sinr").Sub(lanes)
+	k.For(0, k.Len("sinr").Add(2*lanes), lanes, func(next lang.Int) {
+		out := dst.Index(rounded.Mul(qm / 2)).Flat()
+		for j, v := range softBits(k, u, spacing, qm) {
+			out.Vector(j).Store(v)
+		}
+		if qm > 2 {
+			whole := sinr.Index(scaled).Load().Mul(gap).Mul(scale).Round()
+			spacing.Set(whole.Or(whole.Shl(16)).As(lang.I16))
 		}
 		// Both axes of a symbol lie side by side, as their soft bits do.
-		u := pair(k, z.Index(i).Load().Scale(scale)).Max(k.Splat(lang.I16, -furthest)).Min(k.Splat(lang.I16, furthest))
-		coarse := func(v lang.Vec) lang.Vec { return v.MulQ15(k.Splat(lang.I16, 1<<15/fineness)) }
-		var pairs []lang.Vec
-		for levels := 1 << (qm/2 - 1); levels > 1; levels /= 2 {
-			distance := u.Abs()
-			sum := distance
-			for _, boundary := range boundaries[1:levels] {
-				sum = sum.AddSat(k.Do(excess, lang.I16, distance, boundary))
-			}
-			pairs, u = append(pairs, withSign(k, coarse(sum), u).As(lang.I32)), boundaries[levels/2].Sub(distance)
-		}
-		pairs = append(pairs, coarse(u).As(lang.I32))
-		if len(pairs) > 1 {
-			pairs = lang.Interleave(pairs...)
-		}
-		for j, v := range pairs {
-			dst.Vector(j).Store(v)
-		}
-		dst.Advance(len(pairs) * k.Lanes(lang.I32))
+		u.Set(pair(k, z.Index(scaled).Load().Scale(scale)).Max(k.Splat(lang.I16, -furthest)).Min(k.Splat(lang.I16, furthest)))
+		rounded.Set(scaled)
+		scaled.Set(next.Min(last))
+		scale.Set(gain.Div(sinr.Index(scaled).Load().Max(limit)))
 	})
+}
+
+// softBits returns those of a vector of symbols, in order. spacing is the distance between the constellation's levels.
+func softBits(k *lang.K, u, spacing lang.Vec, qm int) (pairs []lang.Vec) {
+	boundaries := []lang.Vec{1: spacing}
+	for j := 2; j < 1<<(qm/2-1); j++ {
+		boundaries = append(boundaries, boundaries[j/2].Add(boundaries[j-j/2]))
+	}
+	coarse := func(v lang.Vec) lang.Vec { return v.MulQ15(k.Splat(lang.I16, 1<<15/fineness)) }
+	for levels := 1 << (qm/2 - 1); levels > 1; levels /= 2 {
+		distance := u.Abs()
+		sum := distance
+		for _, boundary := range boundaries[1:levels] {
+			sum = sum.AddSat(k.Do(excess, lang.I16, distance, boundary))
+		}
+		pairs, u = append(pairs, withSign(k, coarse(sum), u).As(lang.I32)), boundaries[levels/2].Sub(distance)
+	}
+	pairs = append(pairs, coarse(u).As(lang.I32))
+	if len(pairs) == 1 {
+		return pairs
+	}
+	return lang.Interleave(pairs...)
 }
 
 // excess is by how much one magnitude exceeds another, or 0.

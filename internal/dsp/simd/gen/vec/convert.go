@@ -57,6 +57,9 @@ func (f format) convert(k *lang.K) {
 	})
 }
 
+// lookAhead is in samples. Their place has usually left the cache since it was last used.
+const lookAhead = 96
+
 func (f format) vectors(k *lang.K, src lang.Ptr, n lang.Int, channels int) {
 	dst, from := make([]lang.Ptr, channels), src.Var()
 	for c := range dst {
@@ -69,6 +72,7 @@ func (f format) vectors(k *lang.K, src lang.Ptr, n lang.Int, channels int) {
 		}
 		for c, v := range lang.Deinterleave(mixed...) {
 			dst[c].Index(i).Store(v)
+			dst[c].Index(i).At(lookAhead).Prefetch()
 		}
 		from.Advance(channels * k.Lanes(lang.F32))
 	})
