@@ -27,7 +27,7 @@ func Cases() []Case {
 		},
 		{
 			Name: "downlink-noisy", Title: fmt.Sprintf("The same at an SNR of %d dB", noisySNR), Bits: 2 * peakBits,
-			setUp: wide(load{ports: 2, mode: 3, snr: noisySNR}),
+			setUp: wide(load{ports: 2, mode: 3, snr: noisySNR}), peer: noisySubframeTest,
 		},
 		{
 			Name: "downlink-diversity", Title: "20 MHz subframe, transmit diversity", Bits: peakBits,
@@ -36,6 +36,10 @@ func Cases() []Case {
 		{
 			Name: "downlink-four-ports", Title: "20 MHz subframe, two layers, four ports and antennas",
 			setUp: wide(load{ports: 4, mode: 3, snr: strongSNR}),
+		},
+		{
+			Name: "downlink-tm9", Title: "20 MHz subframe, four layers of TM9 on four antennas", Stages: downlinkStages,
+			setUp: wide(load{ports: 4, mode: 9, snr: strongSNR}),
 		},
 		{
 			Name: "idle", Title: "Idle 20 MHz subframe with the blind search", Stages: downlinkStages[:stageDetect],

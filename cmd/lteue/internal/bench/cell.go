@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -21,6 +22,12 @@ var identity = lte.Identity{RNTI: 0x46, Kind: lte.KindC}
 
 // pB makes the symbols with reference signals as strong as the others.
 const pB = 1
+
+// fourLayers is their row in TS 36.212 Table 5.3.3.1.5C-1.
+const fourLayers = 3
+
+// beams gives each layer an antenna of its own.
+var beams = (*[lte.MaxPRB]codebook.Matrix)(slices.Repeat([]codebook.Matrix{{{0.5}, {1: 0.5}, {2: 0.5}, {3: 0.5}}}, lte.MaxPRB))
 
 // load says what a cell sends in every subframe, and how it is received.
 type load struct {
@@ -71,7 +78,7 @@ func newSender(l load) (*sender, error) {
 	const offset = 1234 // Hz
 	s := &sender{
 		load: l, cell: newCell(l.prb, l.ports), config: lte.DefaultDedicated(l.ports), encoder: transport.NewEncoder(),
-		rate: float64(fftSize(l.prb)) * lte.SubcarrierSpacing, data: randomBytes(peakBits / 8),
+		rate: float64(fftSize(l.prb)) * lte.SubcarrierSpacing, data: randomBytes(2 * peakBits / 8),
 	}
 	s.config.TransmissionMode, s.symbols, s.schedule = l.mode, 1, s.scheduleOne
 	if l.prb <= 15 {
@@ -86,7 +93,7 @@ func newSender(l load) (*sender, error) {
 		s.samples = append(s.samples, make([]complex64, s.tx.Samples()))
 	}
 	for i := range s.coded {
-		s.coded[i] = make([]byte, 6*s.cell.Symbols()*s.cell.Subcarriers())
+		s.coded[i] = make([]byte, 2*6*s.cell.Symbols()*s.cell.Subcarriers())
 	}
 	noise := channel.NoiseFor(float64(l.ports)*s.tx.ElementPower(), l.snr)
 	s.air, err = channel.New(channel.Config{Rate: s.rate, Tx: l.ports, Rx: l.antennas, Noise: noise, Offset: offset, Seed: 1})
@@ -109,6 +116,9 @@ func (s *sender) subframe() ([][]complex64, error) {
 func (s *sender) scheduleOne(t lte.TTI) (err error) {
 	if !s.idle {
 		m := dci.Message{Format: dci.ForMode(s.mode), Resources: 1<<dci.Groups(s.prb) - 1}
+		if m.Format == dci.Format2C {
+			m.PrecodingInfo = fourLayers
+		}
 		at, _ := s.freeCandidate(control.UESpecific, identity.RNTI, t)
 		err = cmp.Or(s.fastest(&m, identity, t), s.send(&m, at, t, func(size int) []byte { return s.data[:size] }))
 	}
@@ -141,7 +151,7 @@ func (s *sender) fastest(m *dci.Message, id lte.Identity, t lte.TTI) (err error)
 
 // send sends the assignment with its DCI, and asks for each TB by its size in bytes.
 func (s *sender) send(m *dci.Message, at control.Candidate, t lte.TTI, tb func(size int) []byte) error {
-	a, config := &s.assignment, pdsch.Config{PB: pB}
+	a, config := &s.assignment, pdsch.Config{PB: pB, Beams: beams}
 	if a.Kind == lte.KindC {
 		config.PA = s.config.PA
 	}

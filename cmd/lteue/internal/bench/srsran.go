@@ -29,7 +29,9 @@ func (t *peerTest) words() []string { return strings.Fields(t.command) }
 
 var (
 	subframeTest = &peerTest{"lib/test/phy/phy_dl_test -p 100 -t 3 -m 28 -s 300", regexp.MustCompile(`UE: +\S+ +([\d.]+)`), 2 * peakBits}
-	ofdmTest     = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs}
+	// Its SNR is over the whole sample rate, and so 1.07 dB below that of a resource element.
+	noisySubframeTest = &peerTest{subframeTest.command + " -S 21", subframeTest.rate, subframeTest.units}
+	ofdmTest          = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs}
 )
 
 // turboTest doubles the iterations, because srsRAN counts halves.
@@ -74,7 +76,7 @@ func (p *Peer) Measure(ctx context.Context, c *Case) (time.Duration, error) {
 		out, err := command.Output()
 		if errors.Is(err, os.ErrNotExist) {
 			return 0, fmt.Errorf("%s is missing: build srsRAN's target %s", program, filepath.Base(program))
-		} else if err != nil {
+		} else if err != nil && (ctx.Err() != nil || !c.peer.rate.Match(out)) { // a test fails if noise costs it a TB
 			return 0, fmt.Errorf("%s: %w", program, err)
 		}
 		for _, match := range c.peer.rate.FindAllSubmatch(out, -1) {
