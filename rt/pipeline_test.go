@@ -32,7 +32,7 @@ type tape struct {
 // loadedTape is an attach and 300 ms of traffic with several code blocks to a block.
 var loadedTape *tape
 
-func newTape(t *testing.T, realTime bool) *tape {
+func newTape(t testing.TB, realTime bool) *tape {
 	t.Helper()
 	if loadedTape == nil {
 		cell := newCell(t, loaded(25, 2, 3))

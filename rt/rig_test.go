@@ -21,7 +21,7 @@ import (
 
 var subscriber = rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc}
 
-func newCell(t *testing.T, config simcell.Config) *simcell.Cell {
+func newCell(t testing.TB, config simcell.Config) *simcell.Cell {
 	t.Helper()
 	cell, err := simcell.New(config)
 	require.NoError(t, err)

@@ -32,6 +32,7 @@ type traceCopies struct {
 	cfi        places[event.CFI]
 	dci        places[event.DCI]
 	pdsch      places[event.PDSCH]
+	pmch       places[event.PMCH]
 	phich      places[event.PHICH]
 	prach      places[event.PRACH]
 	pusch      places[event.PUSCH]
@@ -87,6 +88,10 @@ func (t *traceCopies) keep(e event.Traced) event.Traced {
 		return own
 	case *event.PDSCH:
 		return t.pdsch.keep(e)
+	case *event.PMCH:
+		own := t.pmch.keep(e)
+		own.SDUs = copyInto(t.fields.next()[:], e.SDUs)
+		return own
 	case *event.PHICH:
 		return t.phich.keep(e)
 	case *event.PRACH:

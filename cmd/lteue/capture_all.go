@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/host/pcap"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/rrc"
+	"github.com/lteue/lteue/internal/ue/trace"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -41,6 +42,11 @@ func (c *capture) addTraced(e event.Traced) error {
 		}
 	case *event.PDSCH:
 		return c.addUndecoded(p, e)
+	case *event.PMCH:
+		if e.Outcome != event.Ack {
+			p.Kind = pcap.MCH
+			return c.writer.WriteUndecoded(p, e.Bytes, pcap.Failed)
+		}
 	}
 	return nil
 }
@@ -52,6 +58,8 @@ func (c *capture) addUndecoded(p pcap.PDU, e *event.PDSCH) error {
 		return nil
 	case rnti == lte.SIRNTI:
 		p.Kind = pcap.SI
+	case rnti == lte.SCRNTI:
+		p.Kind = pcap.SCMCCH
 	case rnti <= lastRARNTI:
 		p.Kind = pcap.RAR
 	}
@@ -65,6 +73,10 @@ func dissectorOf(e *event.Signalling) string {
 	switch {
 	case e.Layer == event.LayerNAS:
 		return pcap.PlainNAS
+	case e.Channel == trace.MCCH:
+		return pcap.MCCH
+	case e.Channel == trace.SCMCCH:
+		return pcap.SCPTMControl
 	case e.Uplink && e.Channel == rrc.CCCH:
 		return pcap.UplinkCCCH
 	case e.Uplink:

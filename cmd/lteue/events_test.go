@@ -21,7 +21,7 @@ import (
 // documented has the type that each heading of docs/events.md or docs/trace.md describes.
 var documented = map[string]any{
 	"Trace": event.Trace{}, "TB": event.TB{}, "Transmission": event.Transmission{}, "UCI": event.UCI{}, "cfi": event.CFI{}, "dci": event.DCI{},
-	"pdsch": event.PDSCH{}, "phich": event.PHICH{}, "prach": event.PRACH{}, "pusch": event.PUSCH{}, "pucch": event.PUCCH{}, "srs": event.SRS{},
+	"pdsch": event.PDSCH{}, "pmch": event.PMCH{}, "phich": event.PHICH{}, "prach": event.PRACH{}, "pusch": event.PUSCH{}, "pucch": event.PUCCH{}, "srs": event.SRS{},
 	"mac_ce": event.ControlElement{}, "rlc_status": event.RLCStatus{}, "signalling": event.Signalling{}, "packet": event.Packet{},
 	"explanation": explanationRecord{}, "Failed TB": failureRecord{},
 	"stage": event.Reached{}, "cell": event.Cell{}, "si": event.SystemInformation{}, "sweep": event.Sweep{}, "gap": event.Gap{},

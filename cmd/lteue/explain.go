@@ -57,6 +57,7 @@ FILE is received as by replay, whose --trace shows the subframes in which a CRC 
 	}
 	flags := command.Flags()
 	source.flags(flags)
+	flags.BoolVar(&source.config.MBMS.Receive, "mbms", false, "receive the cell's MBMS too")
 	flags.IntVar(&pci, "cell", -1, "the `PCI` whose subframe is meant, if the UE uses several cells")
 	flags.Lookup("cell").DefValue = "0" // so that the help names no default
 	flags.StringVar(&reportPath, "report", "", "write the same, with every RE and its power, to this `file` as one HTML page")

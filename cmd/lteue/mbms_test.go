@@ -1,8 +1,10 @@
 package main
 
 import (
+	"fmt"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,6 +29,13 @@ func TestMBMSIsRecordedScannedAndCaptured(t *testing.T) {
 	assert.NotContains(t, hear(t, "replay", meta, "--listen").summary, "mbms_tbs")
 	assert.Equal(t, demo.field("mbms", "services"), hear(t, "scan", meta).field("mbms", "services"))
 	assert.Contains(t, hear(t, "scan", meta, "--duration", "90ms").field("notice", "code"), "mcch-missing")
+
+	all := base + "-all.pcap"
+	pmchs := hear(t, "replay", meta, "--trace=phy", "--pcap", all, "--pcap-all").events["pmch"]
+	assertShows(t, tshark(t, all, "-Y", "!mac-lte"), "MBSFNAreaConfiguration", "SCPTMConfiguration", "239.255.")
+	require.NotEmpty(t, pmchs)
+	explained := hear(t, "explain", meta, fmt.Sprint(pmchs[0]["sfn"], ".", pmchs[0]["subframe"]))
+	assert.Equal(t, strings.Repeat("M", 72), explained.events["explanation"][0]["grid"].([]any)[13])
 
 	dissected, err := exec.Command(testenv.Program(t, "tshark"), "-r", capture, "-V", "-Y", "mac-lte.rnti-type in {6, 10}",
 		"-o", "mac-lte.attempt_to_dissect_mcch:TRUE", "-o", "rlc-lte.call_rrc_for_mcch:TRUE").Output()

@@ -71,6 +71,8 @@ func (m *multicaster) collect() (pdcchs int) {
 	if m.mbms.MBMS.SCMCCH.Starts(m.now) && m.mbms.SCMCCH.Idle() {
 		m.mbms.SCMCCH.Repeat()
 		pdcchs = 2
+	} else if m.mbms.MBMS.SCMCCH.Has(m.now) { // beside the PBCH, a narrow cell had no room for it
+		pdcchs = min(m.mbms.SCMCCH.Buffered(), 1)
 	}
 	for _, session := range m.mbms.SCMCCH.SCPTM.Sessions {
 		pdcchs += min(m.mbms.Service(session).Buffered(), 1)

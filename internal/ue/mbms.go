@@ -36,7 +36,9 @@ func (c *Cell) configureMBMS(sibs []int) {
 		c.run.notice("no-mbms", "PCI %d offers no MBMS: it has no MBSFN area in SIB13, and no SIB20", c.config.PCI)
 	}
 	if offered && c.mbms == nil {
-		c.mbms = mbms.New(mbms.Config{PHY: c.phy.Receiver, Antennas: c.carrier.window.Antennas(), Sink: mbmsSink{c}, ListOnly: !wanted.Receive})
+		c.mbms = mbms.New(mbms.Config{
+			PHY: c.phy.Receiver, Antennas: c.carrier.window.Antennas(), Sink: mbmsSink{c}, Tracer: c.mbmsTracer(), ListOnly: !wanted.Receive,
+		})
 	}
 	if c.mbms != nil {
 		c.mbms.Configure(c.serving, m)

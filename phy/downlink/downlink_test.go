@@ -169,7 +169,9 @@ func TestSystemInformationAndTheRARAreSrsENBs(t *testing.T) {
 	assert.False(t, ok)
 	each(t, r, func(s *downlink.Subframe) {
 		for _, d := range append(must(s.SystemInformation()), must(s.RAR(2))...) {
-			data := must(d.PDSCH.Decode())[0].Data
+			result := must(d.PDSCH.Decode())[0]
+			require.Greater(t, result.SINR, 20.0)
+			data := result.Data
 			require.Equal(t, data, must(d.PDSCH.DecodeSoftBits(0, must(d.PDSCH.SoftBits())[0])))
 			require.Positive(t, must(s.ControlSymbols()))
 			tbs[d.RNTI] = append(tbs[d.RNTI], fmt.Sprintf("%x", data))

@@ -13,7 +13,7 @@ type Layer string
 
 // The layers, and the events that each has.
 const (
-	// LayerPHY has CFI, DCI, PDSCH, PHICH, PRACH, PUSCH, PUCCH and SRS.
+	// LayerPHY has CFI, DCI, PDSCH, PMCH, PHICH, PRACH, PUSCH, PUCCH and SRS.
 	LayerPHY Layer = "phy"
 	// LayerMAC has ControlElement, and LayerRLC has RLCStatus.
 	LayerMAC Layer = "mac"
@@ -311,7 +311,7 @@ func (*RLCStatus) Name() string { return "rlc_status" }
 // Signalling is an RRC or NAS message, deciphered and without its security header, when that layer sends or accepts it.
 type Signalling struct {
 	Trace
-	// Channel is "ccch" or "dcch" for RRC, and empty for NAS.
+	// Channel is "ccch", "dcch", "mcch" or "sc-mcch" for RRC, and empty for NAS.
 	Channel string `json:"channel,omitempty"`
 	Type    string `json:"type"`
 	Data    []byte `json:"-"`

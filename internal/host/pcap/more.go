@@ -13,6 +13,8 @@ const (
 	DownlinkDCCH = "lte-rrc.dl.dcch"
 	UplinkCCCH   = "lte-rrc.ul.ccch"
 	UplinkDCCH   = "lte-rrc.ul.dcch"
+	MCCH         = "lte-rrc.mcch"
+	SCPTMControl = "lte-rrc.sc.mcch"
 	PlainNAS     = "nas-eps_plain"
 	IP           = "ip"
 )

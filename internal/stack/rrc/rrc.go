@@ -85,7 +85,7 @@ func MessageName[T any](c1 *T) string {
 		return "MessageClassExtension"
 	}
 	name := uper.Chosen(c1)
-	for _, initials := range []string{"rrc", "ue", "ul", "dl", name[:1]} {
+	for _, initials := range []string{"rrc", "ue", "ul", "dl", "mbsfn", "scptm", name[:1]} {
 		if rest, ok := strings.CutPrefix(name, initials); ok {
 			return strings.ToUpper(initials) + rest
 		}

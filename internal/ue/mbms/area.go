@@ -6,7 +6,9 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/dl/pmch"
+	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
@@ -36,6 +38,9 @@ func (r *Receiver) newArea(info lte.MBSFNArea) *area {
 	a := &area{
 		Receiver: r, MBSFNArea: info, pmch: pmch.NewReceiver(r.serving.Cell.PRB, r.Antennas),
 		signalling: pmch.Format{Area: info.ID, Start: info.NonMBSFNSymbols, MCS: info.SignallingMCS},
+	}
+	if r.Tracer != nil {
+		a.pmch.Meter = new(pdsch.SINRMeter)
 	}
 	a.mcch = r.newControlChannel(&a.MBSFNArea, rrc.ParseMCCH, a.apply)
 	return a
@@ -83,9 +88,18 @@ func (a *area) subframe(t lte.TTI, source pmch.Source) {
 func (a *area) decode(t lte.TTI, source pmch.Source, f pmch.Format, scheduled bool) (tb []byte, tried bool) {
 	llrs := a.pmch.Demodulate(source, t, f, scheduled)
 	if llrs == nil {
+		if scheduled && a.Tracer != nil {
+			a.Tracer.PMCH(f, receiver.Decoding{})
+		}
 		return nil, false
 	}
-	return a.PHY.DecodeOnce(mchIdentity, llrs, f.Coding(a.serving.Cell.PRB)), true
+	tb = a.PHY.DecodeOnce(mchIdentity, llrs, f.Coding(a.serving.Cell.PRB))
+	if a.Tracer != nil {
+		d := a.PHY.Log.LastDecoding()
+		d.Data, d.SINR = tb, a.pmch.Meter.SINR(0)
+		a.Tracer.PMCH(f, d)
+	}
+	return tb, true
 }
 
 // decodeAsSRSENBSends tries an MCCH that has failed under area 1, which srsENB sends whatever SIB13 says. A good CRC settles that.
@@ -105,6 +119,7 @@ func (a *area) decodeAsSRSENBSends(t lte.TTI, source pmch.Source) []byte {
 
 // demultiplex reads the MCCH first, since that may say what the rest is.
 func (a *area) demultiplex(t lte.TTI, tb []byte) {
+	a.reading = mchIdentity
 	elements, err := a.parser.MCH(tb)
 	if err != nil {
 		a.Sink.Dropped(err)

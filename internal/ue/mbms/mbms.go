@@ -31,6 +31,17 @@ type Sink interface {
 	Fault(error)
 }
 
+// Tracer sees each step, before what follows from it. All bytes are only lent.
+type Tracer interface {
+	// PMCH follows each attempt at one. d is zero if there was no signal.
+	PMCH(f pmch.Format, d receiver.Decoding)
+	// Logged says that the PHY's log may have new DCIs and PDSCHs.
+	Logged()
+	// Message gives each repetition on an MCCH or the SC-MCCH, and Packet what the Sink gets. id is that of their TB.
+	Message(id lte.Identity, message []byte)
+	Packet(id lte.Identity, packet []byte)
+}
+
 // ErrNotIP is why an SDU is dropped.
 var ErrNotIP = errors.New("an SDU of an MBMS service is not one whole IP packet")
 
@@ -39,6 +50,8 @@ type Config struct {
 	PHY      *receiver.Receiver
 	Antennas int
 	Sink     Sink
+	// Tracer may be nil. It needs the PHY to keep a log.
+	Tracer Tracer
 	// ListOnly reads the MCCHs and the SC-MCCH, and no service.
 	ListOnly bool
 }
@@ -51,6 +64,8 @@ type Receiver struct {
 	notification lte.Occasion
 	scptm        scptm
 	parser       pdu.Parser
+	// reading is the identity of the TB that is being demultiplexed.
+	reading lte.Identity
 }
 
 // New returns a Receiver that waits for Configure.
@@ -76,6 +91,7 @@ func (r *Receiver) Configure(serving *rrc.Serving, m lte.MBMS) {
 
 // Subframe receives subframe t, in which the PHY has found a control region.
 func (r *Receiver) Subframe(t lte.TTI, source pmch.Source) {
+	defer r.traceLog()
 	if len(r.areas) > 0 && r.notification.Has(t) {
 		r.readNotification()
 	}
@@ -87,6 +103,12 @@ func (r *Receiver) Subframe(t lte.TTI, source pmch.Source) {
 		a.subframe(t, source)
 	}
 	r.scptm.readNotification(t)
+}
+
+func (r *Receiver) traceLog() {
+	if r.Tracer != nil {
+		r.Tracer.Logged()
+	}
 }
 
 // readNotification only tells of it: every MCCH is read at each repetition, so none can be missed.
@@ -125,6 +147,9 @@ func (r *Receiver) newControlChannel(
 ) *controlChannel {
 	c := new(controlChannel)
 	c.Entity = newRLC(func(message []byte) {
+		if r.Tracer != nil {
+			r.Tracer.Message(r.reading, message)
+		}
 		if bytes.Equal(message, c.held) || bytes.Equal(message, c.other) {
 			return
 		}
@@ -175,6 +200,9 @@ func (r *Receiver) deliver(sdu []byte) {
 	if !isIP(sdu) {
 		r.Sink.Dropped(ErrNotIP)
 		return
+	}
+	if r.Tracer != nil {
+		r.Tracer.Packet(r.reading, sdu)
 	}
 	r.Sink.Packet(sdu)
 }

@@ -47,6 +47,8 @@ func (s *scptm) subframe(t lte.TTI) {
 }
 
 func (s *scptm) demultiplex(to *rlc.Entity, id lte.Identity, tb []byte) {
+	s.traceLog()
+	s.reading = id
 	s.Sink.TB(id, tb)
 	if tb == nil {
 		return

@@ -18,6 +18,10 @@ func Describe(e *event.Signalling) {
 	switch {
 	case e.Layer == event.LayerNAS:
 		e.Type, tree, err = nas.Describe(e.Data, e.Uplink)
+	case e.Channel == MCCH:
+		e.Type, tree, err = describeRRC(e.Data, func(m *msg.MCCHMessage) *msg.MCCHMessageTypeC1 { return m.Message.C1 })
+	case e.Channel == SCMCCH:
+		e.Type, tree, err = describeRRC(e.Data, func(m *msg.SCMCCHMessageR13) *msg.SCMCCHMessageTypeR13C1 { return m.Message.C1 })
 	case e.Uplink && e.Channel == rrc.CCCH:
 		e.Type, tree, err = describeRRC(e.Data, func(m *msg.ULCCCHMessage) *msg.ULCCCHMessageTypeC1 { return m.Message.C1 })
 	case e.Uplink:

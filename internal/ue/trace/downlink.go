@@ -18,7 +18,11 @@ func (t *Tracer) CFI(head event.Trace, cell *lte.Cell, tti lte.TTI, symbols int)
 func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	e := &t.dci
 	*e = event.DCI{Format: d.Format.String(), CCE: d.CCE, Aggregation: d.Level, Bits: d.Size(d.Cell), Fields: e.Fields[:0]}
-	d.Fields(d.Cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
+	if d.Kind == lte.KindM {
+		e.Fields = append(e.Fields, event.Field{Name: "notification_bitmap", Value: d.Commands})
+	} else {
+		d.Fields(d.Cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
+	}
 	head.RNTI = uint16(d.RNTI)
 	t.tell(e, head, event.LayerPHY)
 }
@@ -66,13 +70,21 @@ func (t *Tracer) describeTB(p *receiver.LoggedPDSCH, i int) {
 	default:
 		e.Outcome = event.Nack
 	}
+	e.CodeRate, e.SINR = codeRate(tb.Bits, d), units.FiniteDB(units.Decibels(d.SINR))
+	e.CBs, e.FailedCBs, e.Iterations = d.CBs, d.FailedCBs, iterations(d)
+}
+
+func codeRate(size int, d *receiver.Decoding) float64 {
 	const crcBits = 24
-	bits := tb.Bits + crcBits
+	bits := size + crcBits
 	if d.CBs > 1 {
 		bits += d.CBs * crcBits
 	}
-	e.CodeRate, e.SINR = float64(bits)/float64(d.CodedBits), units.FiniteDB(units.Decibels(d.SINR))
-	e.CBs, e.FailedCBs, e.Iterations = d.CBs, d.FailedCBs, float64(d.HalfIterations)/2/float64(max(d.CBs, 1))
+	return float64(bits) / float64(d.CodedBits)
+}
+
+func iterations(d *receiver.Decoding) float64 {
+	return float64(d.HalfIterations) / 2 / float64(max(d.CBs, 1))
 }
 
 func setPRBs(tb *event.TB, slots [2]lte.PRBSet) {

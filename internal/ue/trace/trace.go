@@ -24,6 +24,7 @@ type Tracer struct {
 	cfi        event.CFI
 	dci        event.DCI
 	pdsch      event.PDSCH
+	pmch       event.PMCH
 	phich      event.PHICH
 	prach      event.PRACH
 	pusch      event.PUSCH

@@ -21,14 +21,18 @@ func (m *SINRMeter) begin() {
 }
 
 func (m *SINRMeter) add(codeword int, layer *detect.Layer, n int) {
-	if m == nil {
-		return
+	if m != nil {
+		m.Add(codeword, layer.SINR[:n])
 	}
+}
+
+// Add takes in the SINRs of some REs.
+func (m *SINRMeter) Add(codeword int, sinrs []float32) {
 	// An odd step visits all the layers that alternate in a codeword. The product saves a logarithm for each RE.
 	const step, nearOverflow = 7, 1e250
 	product := 1.0
-	for i := 0; i < n; i += step {
-		product *= 1 + float64(layer.SINR[i])
+	for i := 0; i < len(sinrs); i += step {
+		product *= 1 + float64(sinrs[i])
 		m.count[codeword]++
 		if product > nearOverflow {
 			m.nats[codeword] += math.Log(product)

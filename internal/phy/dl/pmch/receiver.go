@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
@@ -20,6 +21,9 @@ type Source interface {
 
 // Receiver turns the PMCHs of one MBSFN area into soft bits.
 type Receiver struct {
+	// Meter, if set, measures each PMCH as its codeword 0.
+	Meter *pdsch.SINRMeter
+
 	prb        int
 	grids      []*grid.Grid
 	pilots     []chest.MBSFNPilots
@@ -65,8 +69,14 @@ func (r *Receiver) Demodulate(source Source, t lte.TTI, f Format, scheduled bool
 	}
 	p := f.Coding(r.prb)
 	rest := r.llrs
+	if r.Meter != nil {
+		*r.Meter = pdsch.SINRMeter{}
+	}
 	for symbol := f.Start; symbol < Symbols; symbol++ {
 		n := r.match(symbol)
+		if r.Meter != nil {
+			r.Meter.Add(0, r.sinr.Re[:n])
+		}
 		modulation.Demap(rest, r.matched, r.sinr.Re[:n], p.Qm)
 		rest = rest[n*p.Qm:]
 	}

@@ -10,9 +10,12 @@ import (
 )
 
 // ChangeNotification returns the bitmap of a format 1C for the M-RNTI or the SC-N-RNTI, or 0 if there is none.
+// The log has it in the message's Commands.
 func (r *Receiver) ChangeNotification(rnti lte.RNTI) (bitmap uint8) {
-	for _, found := range r.control.Search(rnti, control.Common, dci.Size(r.cell, dci.Format1C)) {
-		bitmap |= dci.ParseChangeNotification(found.Bits)
+	for _, pdcch := range r.control.Search(rnti, control.Common, dci.Size(r.cell, dci.Format1C)) {
+		own := dci.ParseChangeNotification(pdcch.Bits)
+		r.logDCI(lte.Identity{RNTI: rnti, Kind: lte.KindM}, &found{Message: dci.Message{Format: dci.Format1C, Commands: int(own)}, cce: pdcch.CCE}, r.cell)
+		bitmap |= own
 	}
 	return bitmap
 }
@@ -24,12 +27,21 @@ func (r *Receiver) DecodeGroup(a *lte.Assignment, pa float64, pb int) []byte {
 		r.dropped(err)
 		return nil
 	}
-	return r.DecodeOnce(a.Identity, llrs[0], codingOf(a, 0, len(llrs[0])))
+	return r.decodeCommon(a, llrs[0], nil)
 }
 
 // DecodeOnce decodes a TB that has no HARQ. The result lasts until the next subframe, and is nil if the CRC fails.
 func (r *Receiver) DecodeOnce(id lte.Identity, llrs []llr.Bit, p transport.Params) []byte {
+	r.Log.beginPDSCH()
+	return r.decide(id, [lte.MaxCodewords][]byte{r.decode(r.passingBuffer(), id, 0, llrs, p)})[0]
+}
+
+// LastDecoding returns what became of the TB of the latest DecodeOnce, without its SINR.
+func (l *Log) LastDecoding() Decoding { return l.attempts[0] }
+
+// passingBuffer returns a soft buffer that lasts until the next subframe.
+func (r *Receiver) passingBuffer() *transport.SoftBuffer {
 	buffer := r.pool.Take()
 	r.retire(&softBuffers{buffer})
-	return r.decide(id, [lte.MaxCodewords][]byte{r.decode(buffer, id, 0, llrs, p)})[0]
+	return buffer
 }

@@ -172,11 +172,15 @@ func (r *Receiver) DecodeBroadcast(a *lte.Assignment, buffer *transport.SoftBuff
 		r.dropped(err)
 		return nil
 	}
+	return r.decodeCommon(a, llrs[0], buffer)
+}
+
+func (r *Receiver) decodeCommon(a *lte.Assignment, llrs []llr.Bit, buffer *transport.SoftBuffer) []byte {
 	if buffer == nil {
-		return r.DecodeOnce(a.Identity, llrs[0], codingOf(a, 0, len(llrs[0])))
+		buffer = r.passingBuffer()
 	}
 	r.Log.beginPDSCH()
-	data := r.decode(buffer, a.Identity, 0, llrs[0], codingOf(a, 0, len(llrs[0])))
+	data := r.decode(buffer, a.Identity, 0, llrs, codingOf(a, 0, len(llrs)))
 	tbs := r.decide(a.Identity, [lte.MaxCodewords][]byte{data})
 	first := [lte.MaxCodewords]bool{true}
 	r.Log.endPDSCH(&lte.DecodeJob{Assignment: a, Decode: first, NewData: first}, tbs)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -55,6 +56,9 @@ func (s *Subframe) why(p *event.PDSCH) (Reason, string) {
 	const highestCodeRate, doubt, silent, loud = 0.93, 2, -9, 5 // the last three in dB
 	if p.Outcome == event.Untried && p.Bytes == 0 {
 		return MissedFirstTx, fmt.Sprintf("MCS %d takes its size from an earlier transmission, whose PDCCH was not found.", p.MCS)
+	}
+	if p.Outcome == event.Untried && lte.RNTI(p.RNTI) == lte.MRNTI {
+		return NoSignal, "A PMCH is scheduled, and its MBSFN reference signals are missing."
 	}
 	if p.Outcome == event.Untried {
 		return NotTried, "It was not decoded: the host was short of time, or the assignment cannot be received in this subframe."

@@ -33,6 +33,7 @@ const (
 	PDSCH        Use = 'D'
 	FailedPDSCH  Use = 'X'
 	BroadcastTBs Use = 'G'
+	PMCH         Use = 'M'
 )
 
 type legendEntry struct {
@@ -42,8 +43,9 @@ type legendEntry struct {
 
 // legend is in the order in which a use stands for a PRB that has several.
 var legend = []legendEntry{
-	{Sync, "PSS and SSS", "#e6c229"}, {PBCH, "PBCH", "#37c0d0"}, {FailedPDSCH, "PDSCH that failed", "#cf2531"},
-	{PDSCH, "PDSCH", "#2f9e55"}, {BroadcastTBs, "PDSCH of SI, paging or a RAR", "#9ccc65"}, {PCFICH, "PCFICH", "#e667af"},
+	{Sync, "PSS and SSS", "#e6c229"}, {PBCH, "PBCH", "#37c0d0"}, {FailedPDSCH, "PDSCH or PMCH that failed", "#cf2531"},
+	{PDSCH, "PDSCH", "#2f9e55"}, {BroadcastTBs, "PDSCH of SI, paging, a RAR or the SC-MCCH", "#9ccc65"},
+	{PMCH, "PMCH with its RS, in longer symbols than those drawn", "#00897b"}, {PCFICH, "PCFICH", "#e667af"},
 	{PDCCH, "PDCCH that was found", "#1769c9"}, {PHICH, "PHICH", "#9a4fc7"}, {OtherCCE, "other CCEs", "#a9c4e6"},
 	{Unknown, "not assigned to a monitored RNTI", "#8893a333"}, {CRS, "CRS", "#5b6472"}, {DMRS, "UE-specific RS", "#f08a24"},
 	{CSIRS, "CSI-RS", "#8d6e63"},
@@ -93,6 +95,8 @@ func (s *Subframe) markPDSCH(grid Grid, p *event.PDSCH) {
 	switch {
 	case p.Outcome == event.Nack || p.Outcome == event.Untried:
 		use = FailedPDSCH
+	case lte.RNTI(p.RNTI) == lte.MRNTI:
+		use = PMCH
 	case isBroadcast(p.RNTI):
 		use = BroadcastTBs
 	}
@@ -117,7 +121,7 @@ func (s *Subframe) markPDSCH(grid Grid, p *event.PDSCH) {
 
 func isBroadcast(rnti uint16) bool {
 	const lastRARNTI = 60
-	return rnti <= lastRARNTI || lte.RNTI(rnti) >= lte.PagingRNTI
+	return rnti <= lastRARNTI || lte.RNTI(rnti) >= lte.SCRNTI
 }
 
 func (s *Subframe) covers(p *event.PDSCH, symbol, subcarrier int) bool {

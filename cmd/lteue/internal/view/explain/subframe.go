@@ -103,12 +103,19 @@ func (s *Subframe) addTraced(e event.Traced) {
 	case *event.DCI:
 		s.dcis = append(s.dcis, event.DCI{CCE: e.CCE, Aggregation: e.Aggregation})
 	case *event.PDSCH:
-		own := *e
-		own.Data = nil
-		s.pdschs = append(s.pdschs, own)
-		if e.Outcome == event.Nack || e.Outcome == event.Untried {
-			s.Failures = append(s.Failures, &Failure{PDSCH: own})
-		}
+		s.addTB(*e)
+	case *event.PMCH:
+		tb := text.AsPDSCH(e)
+		tb.PRBs = event.PRBs{^uint64(0), ^uint64(0)}
+		s.addTB(*tb)
+	}
+}
+
+func (s *Subframe) addTB(tb event.PDSCH) {
+	tb.Data = nil
+	s.pdschs = append(s.pdschs, tb)
+	if tb.Outcome == event.Nack || tb.Outcome == event.Untried {
+		s.Failures = append(s.Failures, &Failure{PDSCH: tb})
 	}
 }
 

@@ -30,6 +30,8 @@ func DescribeTraced(e event.Traced) string {
 		return fmt.Sprintf("DCI %s at CCE %d, aggregation %d:%s", e.Format, e.CCE, e.Aggregation, describeFields(e.Fields))
 	case *event.PDSCH:
 		return describePDSCH(e)
+	case *event.PMCH:
+		return describePMCH(e)
 	case *event.PHICH:
 		return fmt.Sprintf("PHICH %s for process %d, of PRB %d and cyclic shift %d", strings.ToUpper(string(e.Outcome)), e.Process, e.LowestPRB, e.CyclicShift)
 	case *event.PRACH:
@@ -97,10 +99,27 @@ func describePDSCH(e *event.PDSCH) string {
 	case e.Port != 0:
 		text += fmt.Sprint(", port ", e.Port)
 	}
-	if e.CBs == 0 {
-		return text + ": " + string(e.Outcome)
+	return text + describeDecoding(e)
+}
+
+// AsPDSCH returns what a PMCH has in common with a PDSCH.
+func AsPDSCH(e *event.PMCH) *event.PDSCH {
+	return &event.PDSCH{
+		Trace: e.Trace, TB: event.TB{MCS: e.MCS, Modulation: e.Modulation, Bytes: e.Bytes}, Layers: 1,
+		CodeRate: e.CodeRate, SINR: e.SINR, Iterations: e.Iterations, CBs: e.CBs, FailedCBs: e.FailedCBs, Outcome: e.Outcome,
 	}
-	text += fmt.Sprintf("; code rate %.2f, SINR %.1f dB, %.1f iterations: ", e.CodeRate, e.SINR, e.Iterations)
+}
+
+func describePMCH(e *event.PMCH) string {
+	return fmt.Sprintf("PMCH of area %d: MCS %d, %s, %s%s%s", e.Area, e.MCS, Modulation(e.Modulation), Plural(e.Bytes, "byte"),
+		describeDecoding(AsPDSCH(e)), when(len(e.SDUs) > 0, "; SDU bytes:"+describeFields(e.SDUs)))
+}
+
+func describeDecoding(e *event.PDSCH) string {
+	if e.CBs == 0 {
+		return ": " + string(e.Outcome)
+	}
+	text := fmt.Sprintf("; code rate %.2f, SINR %.1f dB, %.1f iterations: ", e.CodeRate, e.SINR, e.Iterations)
 	if e.Outcome == event.Ack {
 		return text + "CRC good"
 	}
