@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -17,7 +18,7 @@ const strongSNR, noisySNR = 32, 22
 // Cases lists what `lteue bench` times.
 func Cases() []Case {
 	wide := func(l load) func() (work, error) {
-		l.prb, l.antennas = 100, l.ports
+		l.prb, l.antennas = 100, cmp.Or(l.antennas, l.ports)
 		return l.setUp
 	}
 	return []Case{
@@ -39,7 +40,7 @@ func Cases() []Case {
 		},
 		{
 			Name: "downlink-tm9", Title: "20 MHz subframe, four layers of TM9 on four antennas", Stages: downlinkStages,
-			setUp: wide(load{ports: 4, mode: 9, snr: strongSNR}),
+			setUp: wide(load{ports: 2, antennas: 4, mode: 9, snr: strongSNR}),
 		},
 		{
 			Name: "idle", Title: "Idle 20 MHz subframe with the blind search", Stages: downlinkStages[:stageDetect],

@@ -27,7 +27,7 @@ const pB = 1
 const fourLayers = 3
 
 // beams gives each layer an antenna of its own.
-var beams = (*[lte.MaxPRB]codebook.Matrix)(slices.Repeat([]codebook.Matrix{{{0.5}, {1: 0.5}, {2: 0.5}, {3: 0.5}}}, lte.MaxPRB))
+var beams = (*[lte.MaxPRB]codebook.Matrix)(slices.Repeat([]codebook.Matrix{{{1}, {1: 1}, {2: 1}, {3: 1}}}, lte.MaxPRB))
 
 // load says what a cell sends in every subframe, and how it is received.
 type load struct {
@@ -89,14 +89,17 @@ func newSender(l load) (*sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	for range l.ports {
+	if dci.ForMode(l.mode) == dci.Format2C {
+		s.tx.UseAntennas(l.antennas)
+	}
+	for range s.tx.Grids() {
 		s.samples = append(s.samples, make([]complex64, s.tx.Samples()))
 	}
 	for i := range s.coded {
 		s.coded[i] = make([]byte, 2*6*s.cell.Symbols()*s.cell.Subcarriers())
 	}
 	noise := channel.NoiseFor(float64(l.ports)*s.tx.ElementPower(), l.snr)
-	s.air, err = channel.New(channel.Config{Rate: s.rate, Tx: l.ports, Rx: l.antennas, Noise: noise, Offset: offset, Seed: 1})
+	s.air, err = channel.New(channel.Config{Rate: s.rate, Tx: len(s.samples), Rx: l.antennas, Noise: noise, Offset: offset, Seed: 1})
 	return s, err
 }
 

@@ -30,8 +30,12 @@ func (m matrix) row(i, n int) vec.Planar {
 	return vec.Planar{Re: re[:n], Im: re[matrixWidth:][:n]}
 }
 
-// blocks says, for each blockSize outputs, where their inputs begin and where their coefficients do in a matrix's rows.
-type blocks struct{ inputs, columns []int32 }
+// blocks says, for each blockSize outputs, where their inputs begin, where their coefficients do in a matrix's rows, and where they go.
+type blocks struct{ inputs, columns, outputs []int32 }
+
+func (b *blocks) add(input, column, output int) {
+	b.inputs, b.columns, b.outputs = append(b.inputs, int32(input)), append(b.columns, int32(column)), append(b.outputs, int32(output))
+}
 
 // comb is a set of evenly spaced subcarriers in a grid of some width.
 type comb struct{ first, step, count, width int }
@@ -62,14 +66,14 @@ type filter struct {
 	// noiseGain is the part of white noise that reaches an output. If both combs are the same, residualGain is the part
 	// that is left in the difference of input and output.
 	noiseGain, residualGain float32
-	outputs                 int
+	width                   int
 	// noise is that of the latest design, which has reached so many shapes.
 	noise    float64
 	designed int
 }
 
 func newFilter(in, out comb, taps int) *filter {
-	f := &filter{in: in, taps: min(taps, in.count), outputs: out.count}
+	f := &filter{in: in, taps: min(taps, in.count), width: out.count}
 	f.coefficients = newMatrix(f.taps)
 	for first := 0; first < out.count; first += blockSize {
 		twiceCentre := 2*(out.first-in.first) + (2*first+blockSize-1)*out.step
@@ -84,7 +88,7 @@ func newFilter(in, out comb, taps int) *filter {
 		if !slices.Contains(f.shapes, s) {
 			f.shapes = append(f.shapes, s)
 		}
-		f.inputs, f.columns = append(f.inputs, int32(input)), append(f.columns, int32(slices.Index(f.shapes, s)*blockSize))
+		f.add(input, slices.Index(f.shapes, s)*blockSize, first)
 	}
 	return f
 }
@@ -133,15 +137,15 @@ func (f *filter) measureGains() {
 		}
 	}
 	var energy, own float32
-	for i := range f.outputs {
+	for i := range f.width {
 		column := int(f.columns[i/blockSize]) + i%blockSize
 		energy += energies[column]
 		if tap := i - int(f.inputs[i/blockSize]); tap >= 0 && tap < f.taps {
 			own += f.coefficients[tap*2*matrixWidth+column]
 		}
 	}
-	f.noiseGain = energy / float32(f.outputs)
-	f.residualGain = 1 + (energy-2*own)/float32(f.outputs)
+	f.noiseGain = energy / float32(f.width)
+	f.residualGain = 1 + (energy-2*own)/float32(f.width)
 }
 
 // apply filters src into dst, which needs capacity for a whole number of blocks.
@@ -150,10 +154,10 @@ func (f *filter) apply(dst, src vec.Planar) { mix(dst, src, f.coefficients, f.bl
 // mix sets each block of dst to the sum of the first taps rows of m, each weighted by one element of src.
 func mix(dst, src vec.Planar, m matrix, b blocks, taps int) {
 	n := len(b.inputs)
-	mixBlocks(dst.Slice(0, n*blockSize), src.Slice(0, int(b.inputs[n-1])+taps), m[:taps*2*matrixWidth], b.inputs, b.columns[:n], taps)
+	mixBlocks(dst.Slice(0, int(b.outputs[n-1])+blockSize), src.Slice(0, int(b.inputs[n-1])+taps), m[:taps*2*matrixWidth], b.inputs, b.columns[:n], b.outputs, taps)
 }
 
-func mixBlocksGo(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int) {
+func mixBlocksGo(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int) {
 	for i, input := range inputs {
 		var re, im [blockSize]float32
 		for tap := range taps {
@@ -165,7 +169,7 @@ func mixBlocksGo(dst, src vec.Planar, m []float32, inputs, columns []int32, taps
 				im[lane] += u[lane]*y + v[lane]*x
 			}
 		}
-		copy(dst.Re[i*blockSize:], re[:])
-		copy(dst.Im[i*blockSize:], im[:])
+		copy(dst.Re[outputs[i]:], re[:])
+		copy(dst.Im[outputs[i]:], im[:])
 	}
 }

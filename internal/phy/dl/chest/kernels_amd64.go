@@ -8,19 +8,19 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/dsp/simd"
 
 //go:noescape
-func mixBlocksAVX512(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int)
+func mixBlocksAVX512(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int)
 
 //go:noescape
-func mixBlocksAVX2(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int)
+func mixBlocksAVX2(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int)
 
-func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int) {
+func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		mixBlocksAVX512(dst, src, m, inputs, columns, taps)
+		mixBlocksAVX512(dst, src, m, inputs, columns, outputs, taps)
 	case level >= simd.AVX2:
-		mixBlocksAVX2(dst, src, m, inputs, columns, taps)
+		mixBlocksAVX2(dst, src, m, inputs, columns, outputs, taps)
 	default:
-		mixBlocksGo(dst, src, m, inputs, columns, taps)
+		mixBlocksGo(dst, src, m, inputs, columns, outputs, taps)
 	}
 }
 

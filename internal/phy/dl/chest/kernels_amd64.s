@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-TEXT ·mixBlocksAVX2(SB), 0, $128-176
+TEXT ·mixBlocksAVX2(SB), 0, $128-200
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
 	MOVQ dst_Re_base+0(FP), AX
@@ -12,7 +12,7 @@ TEXT ·mixBlocksAVX2(SB), 0, $128-176
 	MOVQ src_Re_base+48(FP), CX
 	MOVQ src_Im_base+72(FP), DX
 	MOVQ m_base+96(FP), SI
-	MOVQ taps+168(FP), DI
+	MOVQ taps+192(FP), DI
 	MOVQ inputs_base+120(FP), R8
 	MOVQ columns_base+144(FP), R9
 	MOVQ inputs_len+128(FP), R10
@@ -65,7 +65,8 @@ loop33:
 	CMPQ CX, DI
 	JLT loop33
 skip32:
-	SHLQ $4, DX
+	MOVQ outputs_base+168(FP), SI
+	MOVLQSX 0(SI)(DX*4), DX
 	VSUBPS Y1, Y0, Y0
 	VMOVUPS Y0, 0(AX)(DX*4)
 	VADDPS Y3, Y2, Y0
@@ -82,7 +83,7 @@ skip11:
 	VZEROUPPER
 	RET
 
-TEXT ·mixBlocksAVX512(SB), 0, $448-176
+TEXT ·mixBlocksAVX512(SB), 0, $448-200
 	LEAQ 63(SP), R14
 	ANDQ $-64, R14
 	MOVQ dst_Re_base+0(FP), AX
@@ -90,7 +91,7 @@ TEXT ·mixBlocksAVX512(SB), 0, $448-176
 	MOVQ src_Re_base+48(FP), CX
 	MOVQ src_Im_base+72(FP), DX
 	MOVQ m_base+96(FP), SI
-	MOVQ taps+168(FP), DI
+	MOVQ taps+192(FP), DI
 	MOVQ inputs_base+120(FP), R8
 	MOVQ columns_base+144(FP), R9
 	MOVQ inputs_len+128(FP), R10
@@ -160,18 +161,20 @@ loop42:
 	CMPQ BX, DI
 	JLT loop42
 skip41:
-	SHLQ $4, AX
+	MOVQ outputs_base+168(FP), DX
+	MOVLQSX 0(DX)(AX*4), AX
 	VSUBPS Z1, Z0, Z0
 	MOVQ 64(R14), DX
 	VMOVUPS Z0, 0(DX)(AX*4)
 	VADDPS Z3, Z2, Z0
 	MOVQ 0(R14), BX
 	VMOVUPS Z0, 0(BX)(AX*4)
-	SHLQ $4, R13
+	MOVQ outputs_base+168(FP), AX
+	MOVLQSX 0(AX)(R13*4), AX
 	VSUBPS Z5, Z4, Z0
-	VMOVUPS Z0, 0(DX)(R13*4)
+	VMOVUPS Z0, 0(DX)(AX*4)
 	VADDPS Z7, Z6, Z0
-	VMOVUPS Z0, 0(BX)(R13*4)
+	VMOVUPS Z0, 0(BX)(AX*4)
 	MOVQ 128(R14), R11
 	LEAQ 2(R11), R11
 	CMPQ R11, R10

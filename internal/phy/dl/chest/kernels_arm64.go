@@ -8,14 +8,14 @@ import "github.com/lteue/lteue/internal/dsp/vec"
 import "github.com/lteue/lteue/internal/dsp/simd"
 
 //go:noescape
-func mixBlocksNEON(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int)
+func mixBlocksNEON(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int)
 
-func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int) {
+func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		mixBlocksNEON(dst, src, m, inputs, columns, taps)
+		mixBlocksNEON(dst, src, m, inputs, columns, outputs, taps)
 	default:
-		mixBlocksGo(dst, src, m, inputs, columns, taps)
+		mixBlocksGo(dst, src, m, inputs, columns, outputs, taps)
 	}
 }
 

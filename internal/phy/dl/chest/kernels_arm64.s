@@ -4,14 +4,14 @@
 
 #include "textflag.h"
 
-TEXT ·mixBlocksNEON(SB), 0, $0-176
+TEXT ·mixBlocksNEON(SB), 0, $0-200
 	MOVD $constants<>(SB), R26
 	MOVD dst_Re_base+0(FP), R0
 	MOVD dst_Im_base+24(FP), R1
 	MOVD src_Re_base+48(FP), R2
 	MOVD src_Im_base+72(FP), R3
 	MOVD m_base+96(FP), R4
-	MOVD taps+168(FP), R5
+	MOVD taps+192(FP), R5
 	MOVD inputs_base+120(FP), R6
 	MOVD columns_base+144(FP), R7
 	MOVD inputs_len+128(FP), R8
@@ -83,7 +83,9 @@ loop43:
 	CMP R5, R14
 	BLT loop43
 skip42:
-	LSL $4, R10, R10
+	MOVD outputs_base+168(FP), R11
+	WORD $0x8b0a096a // add x10, x11, x10, lsl #2
+	WORD $0xb980014a // ldrsw x10, [x10]
 	WORD $0x8b0a080b // add x11, x0, x10, lsl #2
 	WORD $0x8b0a082a // add x10, x1, x10, lsl #2
 	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s

@@ -6,8 +6,8 @@ package chest
 
 import "github.com/lteue/lteue/internal/dsp/vec"
 
-func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int) {
-	mixBlocksGo(dst, src, m, inputs, columns, taps)
+func mixBlocks(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int) {
+	mixBlocksGo(dst, src, m, inputs, columns, outputs, taps)
 }
 
 func squareDistance(dst []float32, a, b vec.Planar) {

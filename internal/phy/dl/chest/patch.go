@@ -41,16 +41,18 @@ type Patch struct {
 	fitting
 	taps, width  int
 	coefficients matrix
+	// row has the blocks of as many patches in a row as a cell can hold.
+	row blocks
 }
 
 // NewPatch returns a Patch that suits nothing.
-func NewPatch() *Patch { return &Patch{coefficients: newMatrix(smoothingTaps)} }
-
-// patchBlocks has, for each term, the blocks of outputs of the widest patch.
-var patchBlocks = [patchTerms]blocks{
-	{[]int32{0, 0, 0}, []int32{0, blockSize, 2 * blockSize}},
-	{[]int32{0, 0, 0}, []int32{3 * blockSize, 4 * blockSize, 5 * blockSize}},
+func NewPatch() *Patch {
+	room := func() []int32 { return make([]int32, 0, lte.MaxPRB+patchPitch/blockSize) }
+	return &Patch{coefficients: newMatrix(smoothingTaps + 1), row: blocks{room(), room(), room()}}
 }
+
+// patchPitch is the room that each term has in a Patch's coefficients.
+const patchPitch = 3 * blockSize
 
 // slotMeans is, like polynomials, a basis by the length of a subframe. Each of its terms stands for one slot.
 var slotMeans = map[int]*[lte.MaxSymbols][MaxTerms]float32{12: bySlot(12), 14: bySlot(14)}
@@ -74,6 +76,12 @@ func patchBasis(cell *lte.Cell, hops bool) *[lte.MaxSymbols][MaxTerms]float32 {
 // pilots of one slot say nothing of the other.
 func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noise float64) {
 	p.fitting, p.taps, p.width = fitting{e.tti, max(noise, cleanestPilot)}, len(pilots), prbs*lte.SubcarriersPerRB
+	p.row = blocks{p.row.inputs[:0], p.row.columns[:0], p.row.outputs[:0]}
+	for patch := range lte.MaxPRB / prbs {
+		for k := 0; k < p.width; k += blockSize {
+			p.row.add(patch*p.taps, k, patch*p.width+k)
+		}
+	}
 	// The solver knows one dimension, so the half symbols are laid end to end, too far apart to be confused.
 	const pitch, halves = 2 * patchWidth, 2 * lte.MaxSymbols
 	var inTime [halves]complex128
@@ -104,26 +112,26 @@ func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noi
 	}
 	e.solver.factor(positions[:p.taps], table[:], p.noise)
 	var weights [smoothingTaps]complex128
-	for term, b := range patchBlocks {
+	for term := range patchTerms {
 		for k := range p.width {
 			for i, pilot := range pilots {
 				weights[i] = projected[term][i] * e.profile.lags.at(k-pilot.Subcarrier)
 			}
 			e.solver.solve(weights[:p.taps])
 			for tap, w := range weights[:p.taps] {
-				p.coefficients.row(tap, matrixWidth).Set(int(b.columns[0])+k, complex64(w))
+				p.coefficients.row(tap, matrixWidth).Set(term*patchPitch+k, complex64(w))
 			}
 		}
 	}
 }
 
-// Apply writes the terms of a path from the patch's first subcarrier on. It may spoil the next few subcarriers, so the
-// patches of a path must be applied from the lowest up.
-func (p *Patch) Apply(terms []float32, pilots vec.Planar) {
-	n := (p.width + blockSize - 1) / blockSize
-	for term, b := range patchBlocks {
+// Apply writes the terms of a path for some patches in a row, from the first one's first subcarrier on. It may spoil the
+// next few subcarriers, so the patches of a path must be applied from the lowest up.
+func (p *Patch) Apply(terms []float32, pilots vec.Planar, patches int) {
+	n := (p.width + blockSize - 1) / blockSize * patches
+	for term := range patchTerms {
 		rows := terms[2*term*Stride:]
-		mix(vec.Planar{Re: rows, Im: rows[Stride:]}, pilots, p.coefficients, blocks{b.inputs[:n], b.columns}, p.taps)
+		mix(vec.Planar{Re: rows, Im: rows[Stride:]}, pilots, p.coefficients[term*patchPitch:], blocks{p.row.inputs[:n], p.row.columns, p.row.outputs[:n]}, p.taps)
 	}
 }
 

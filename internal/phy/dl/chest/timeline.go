@@ -164,7 +164,7 @@ func termsNeeded(r correlation, basis [][MaxTerms]float32, noise float64) int {
 // alongside returns the blocks that take each of so many knots from the same place in every row.
 func alongside(knots int) (b blocks) {
 	for column := 0; column < knots; column += blockSize {
-		b.inputs, b.columns = append(b.inputs, 0), append(b.columns, int32(column))
+		b.add(0, column, column)
 	}
 	return b
 }

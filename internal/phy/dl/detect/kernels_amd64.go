@@ -161,19 +161,19 @@ func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, 
 }
 
 //go:noescape
-func manyAVX512(dst, antennas [][]float32, amplitude float32, n int)
+func manyAVX512(dst, antennas [][]float32, weights []float32, n int)
 
 //go:noescape
-func manyAVX2(dst, antennas [][]float32, amplitude float32, n int)
+func manyAVX2(dst, antennas [][]float32, weights []float32, n int)
 
-func many(dst, antennas [][]float32, amplitude float32, n int) {
+func many(dst, antennas [][]float32, weights []float32, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		manyAVX512(dst, antennas, amplitude, n)
+		manyAVX512(dst, antennas, weights, n)
 	case level >= simd.AVX2:
-		manyAVX2(dst, antennas, amplitude, n)
+		manyAVX2(dst, antennas, weights, n)
 	default:
-		manyGo(dst, antennas, amplitude, n)
+		manyGo(dst, antennas, weights, n)
 	}
 }
 

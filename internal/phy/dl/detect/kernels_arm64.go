@@ -116,14 +116,14 @@ func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, 
 }
 
 //go:noescape
-func manyNEON(dst, antennas [][]float32, amplitude float32, n int)
+func manyNEON(dst, antennas [][]float32, weights []float32, n int)
 
-func many(dst, antennas [][]float32, amplitude float32, n int) {
+func many(dst, antennas [][]float32, weights []float32, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		manyNEON(dst, antennas, amplitude, n)
+		manyNEON(dst, antennas, weights, n)
 	default:
-		manyGo(dst, antennas, amplitude, n)
+		manyGo(dst, antennas, weights, n)
 	}
 }
 

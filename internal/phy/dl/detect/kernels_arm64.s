@@ -2703,992 +2703,3215 @@ skip282:
 skip274:
 	RET
 
-TEXT ·manyNEON(SB), 0, $112-64
+TEXT ·manyNEON(SB), 0, $256-80
 	MOVD $constants<>(SB), R26
 	MOVD dst_len+8(FP), R0
 	CMP $3, R0
 	BNE skip1
+	MOVD weights_len+56(FP), R0
+	CMP $1, R0
+	BNE skip3
 	MOVD dst_base+0(FP), R0
 	MOVD antennas_base+24(FP), R1
-	FMOVS amplitude+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	MOVD n+56(FP), R2
-	MOVD $0, R3
-	CMP R2, R3
-	BGE skip8
-	FMOVQ 48(R26), F4
-	FMOVQ 64(R26), F5
-	FMOVQ 0(R26), F6
-loop9:
-	WORD $0x4ea51ca1 // mov v1.16b, v5.16b
-	WORD $0x4ea61cc2 // mov v2.16b, v6.16b
-	WORD $0x4ea61cc3 // mov v3.16b, v6.16b
-	MOVD antennas_len+32(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip16
-loop17:
-	ADD $0, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000c7 // ldr q7, [x6]
-	ADD $1, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000c8 // ldr q8, [x6]
-	ADD $2, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000c9 // ldr q9, [x6]
-	ADD $3, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000ca // ldr q10, [x6]
-	WORD $0x3dc4d0cb // ldr q11, [x6, #4928]
-	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
-	WORD $0x6e20dd6b // fmul v11.4s, v11.4s, v0.4s
-	WORD $0x6e29dd4c // fmul v12.4s, v10.4s, v9.4s
-	WORD $0x6e29dd69 // fmul v9.4s, v11.4s, v9.4s
-	WORD $0x4e29cd61 // fmla v1.4s, v11.4s, v9.4s
-	WORD $0x4e2ccd41 // fmla v1.4s, v10.4s, v12.4s
-	WORD $0x4e2ccce2 // fmla v2.4s, v7.4s, v12.4s
-	WORD $0x4e2ccd03 // fmla v3.4s, v8.4s, v12.4s
-	WORD $0x4e29cd02 // fmla v2.4s, v8.4s, v9.4s
-	WORD $0x4ea9cce3 // fmls v3.4s, v7.4s, v9.4s
-	ADD $4, R5, R5
-	CMP R4, R5
-	BLT loop17
-skip16:
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip10
+	FMOVQ 48(R26), F0
+	FMOVQ 0(R26), F2
+	FMOVQ 64(R26), F4
+loop11:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c845 // ld1r {v5.4s}, [x2]
+	WORD $0x6e25dc21 // fmul v1.4s, v1.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x6e25dc26 // fmul v6.4s, v1.4s, v5.4s
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	WORD $0x4ea41c87 // mov v7.16b, v4.16b
+	WORD $0x4e25cc67 // fmla v7.4s, v3.4s, v5.4s
+	WORD $0x4e26cc27 // fmla v7.4s, v1.4s, v6.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e26dc28 // fmul v8.4s, v1.4s, v6.4s
+	WORD $0x6e26dc66 // fmul v6.4s, v3.4s, v6.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc26 // fmls v6.4s, v1.4s, v5.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c845 // ld1r {v5.4s}, [x2]
+	WORD $0x6e25dc21 // fmul v1.4s, v1.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x6e25dc29 // fmul v9.4s, v1.4s, v5.4s
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	WORD $0x4e25cc67 // fmla v7.4s, v3.4s, v5.4s
+	WORD $0x4e29cc27 // fmla v7.4s, v1.4s, v9.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e29cc28 // fmla v8.4s, v1.4s, v9.4s
+	WORD $0x4e29cc66 // fmla v6.4s, v3.4s, v9.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc26 // fmls v6.4s, v1.4s, v5.4s
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c845 // ld1r {v5.4s}, [x2]
+	WORD $0x6e25dc21 // fmul v1.4s, v1.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x6e25dc29 // fmul v9.4s, v1.4s, v5.4s
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	WORD $0x4e25cc67 // fmla v7.4s, v3.4s, v5.4s
+	WORD $0x4e29cc27 // fmla v7.4s, v1.4s, v9.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e29cc28 // fmla v8.4s, v1.4s, v9.4s
+	WORD $0x4e29cc66 // fmla v6.4s, v3.4s, v9.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc26 // fmls v6.4s, v1.4s, v5.4s
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c845 // ld1r {v5.4s}, [x2]
+	WORD $0x6e25dc21 // fmul v1.4s, v1.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x6e25dc29 // fmul v9.4s, v1.4s, v5.4s
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	WORD $0x4e25cc67 // fmla v7.4s, v3.4s, v5.4s
+	WORD $0x4e29cc27 // fmla v7.4s, v1.4s, v9.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a1 // ldr q1, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e29cc28 // fmla v8.4s, v1.4s, v9.4s
+	WORD $0x4e29cc66 // fmla v6.4s, v3.4s, v9.4s
+	WORD $0x4e25cc68 // fmla v8.4s, v3.4s, v5.4s
+	WORD $0x4ea5cc26 // fmls v6.4s, v1.4s, v5.4s
+	WORD $0x6e27fc01 // fdiv v1.4s, v0.4s, v7.4s
 	WORD $0x6e21fc81 // fdiv v1.4s, v4.4s, v1.4s
-	WORD $0x6e21fca1 // fdiv v1.4s, v5.4s, v1.4s
-	WORD $0x4e21ccc2 // fmla v2.4s, v6.4s, v1.4s
-	WORD $0x4e21ccc3 // fmla v3.4s, v6.4s, v1.4s
-	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
-	WORD $0x4e26f421 // fmax v1.4s, v1.4s, v6.4s
-	WORD $0xf9400004 // ldr x4, [x0]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800082 // str q2, [x4]
-	WORD $0xf9400c04 // ldr x4, [x0, #24]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800083 // str q3, [x4]
-	WORD $0xf9401804 // ldr x4, [x0, #48]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	ADD $4, R3, R3
-	CMP R2, R3
-	BLT loop9
-skip8:
+	WORD $0x4e21cc48 // fmla v8.4s, v2.4s, v1.4s
+	WORD $0x4e21cc46 // fmla v6.4s, v2.4s, v1.4s
+	WORD $0x4ea1d401 // fsub v1.4s, v0.4s, v1.4s
+	WORD $0x4e22f421 // fmax v1.4s, v1.4s, v2.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a8 // str q8, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a1 // str q1, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	BLT loop11
+skip10:
+skip3:
 skip1:
 	MOVD dst_len+8(FP), R0
 	CMP $6, R0
-	BNE skip85
+	BNE skip130
+	MOVD weights_len+56(FP), R0
+	CMP $1, R0
+	BNE skip132
 	MOVD dst_base+0(FP), R0
 	MOVD antennas_base+24(FP), R1
-	FMOVS amplitude+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	MOVD n+56(FP), R2
-	MOVD $0, R3
-	CMP R2, R3
-	BGE skip92
-	FMOVQ 48(R26), F9
-	FMOVQ 64(R26), F10
-	FMOVQ 0(R26), F11
-loop93:
-	WORD $0x4eaa1d41 // mov v1.16b, v10.16b
-	WORD $0x4eab1d62 // mov v2.16b, v11.16b
-	WORD $0x4eab1d63 // mov v3.16b, v11.16b
-	WORD $0x4eaa1d44 // mov v4.16b, v10.16b
-	WORD $0x4eab1d65 // mov v5.16b, v11.16b
-	WORD $0x4eab1d66 // mov v6.16b, v11.16b
-	WORD $0x4eab1d67 // mov v7.16b, v11.16b
-	WORD $0x4eab1d68 // mov v8.16b, v11.16b
-	MOVD antennas_len+32(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip105
-loop106:
-	ADD $0, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cc // ldr q12, [x6]
-	ADD $1, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cd // ldr q13, [x6]
-	ADD $2, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000ce // ldr q14, [x6]
-	ADD $3, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d0 // ldr q16, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
-	WORD $0x6e2eddf1 // fmul v17.4s, v15.4s, v14.4s
-	WORD $0x6e2ede12 // fmul v18.4s, v16.4s, v14.4s
-	WORD $0x4e32ce01 // fmla v1.4s, v16.4s, v18.4s
-	WORD $0x4e31cde1 // fmla v1.4s, v15.4s, v17.4s
-	WORD $0x4e31cd82 // fmla v2.4s, v12.4s, v17.4s
-	WORD $0x4e31cda3 // fmla v3.4s, v13.4s, v17.4s
-	WORD $0x4e32cda2 // fmla v2.4s, v13.4s, v18.4s
-	WORD $0x4eb2cd83 // fmls v3.4s, v12.4s, v18.4s
-	ADD $4, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d0 // ldr q16, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20de10 // fmul v16.4s, v16.4s, v0.4s
-	WORD $0x4e31cde7 // fmla v7.4s, v15.4s, v17.4s
-	WORD $0x4e31ce08 // fmla v8.4s, v16.4s, v17.4s
-	WORD $0x4e32ce07 // fmla v7.4s, v16.4s, v18.4s
-	WORD $0x4eb2cde8 // fmls v8.4s, v15.4s, v18.4s
-	WORD $0x6e2eddf1 // fmul v17.4s, v15.4s, v14.4s
-	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
-	WORD $0x4e2ece04 // fmla v4.4s, v16.4s, v14.4s
-	WORD $0x4e31cde4 // fmla v4.4s, v15.4s, v17.4s
-	WORD $0x4e31cd85 // fmla v5.4s, v12.4s, v17.4s
-	WORD $0x4e31cda6 // fmla v6.4s, v13.4s, v17.4s
-	WORD $0x4e2ecda5 // fmla v5.4s, v13.4s, v14.4s
-	WORD $0x4eaecd86 // fmls v6.4s, v12.4s, v14.4s
-	ADD $5, R5, R5
-	CMP R4, R5
-	BLT loop106
-skip105:
-	WORD $0x6e21fd21 // fdiv v1.4s, v9.4s, v1.4s
-	WORD $0x6ea0f90c // fneg v12.4s, v8.4s
-	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
-	WORD $0x4e27ccec // fmla v12.4s, v7.4s, v7.4s
-	WORD $0x4e21cd84 // fmla v4.4s, v12.4s, v1.4s
-	WORD $0x6ea0f82c // fneg v12.4s, v1.4s
-	WORD $0x6e2cdce7 // fmul v7.4s, v7.4s, v12.4s
-	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
-	WORD $0x6e24fd24 // fdiv v4.4s, v9.4s, v4.4s
-	WORD $0x6e28dd0c // fmul v12.4s, v8.4s, v8.4s
-	WORD $0x4e27ccec // fmla v12.4s, v7.4s, v7.4s
-	WORD $0x4e24cd81 // fmla v1.4s, v12.4s, v4.4s
-	WORD $0x6ea0f88c // fneg v12.4s, v4.4s
-	WORD $0x6e2cdce7 // fmul v7.4s, v7.4s, v12.4s
-	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
-	WORD $0x6e21fd41 // fdiv v1.4s, v10.4s, v1.4s
-	WORD $0x4eab1d6c // mov v12.16b, v11.16b
-	WORD $0x4e25ccec // fmla v12.4s, v7.4s, v5.4s
-	WORD $0x4eab1d6d // mov v13.16b, v11.16b
-	WORD $0x4e25cd0d // fmla v13.4s, v8.4s, v5.4s
-	WORD $0x4ea6cd0c // fmls v12.4s, v8.4s, v6.4s
-	WORD $0x4e26cced // fmla v13.4s, v7.4s, v6.4s
-	WORD $0x4ea21c4e // mov v14.16b, v2.16b
-	WORD $0x4e21cd8e // fmla v14.4s, v12.4s, v1.4s
-	WORD $0x4ea31c6c // mov v12.16b, v3.16b
-	WORD $0x4e21cdac // fmla v12.4s, v13.4s, v1.4s
-	WORD $0x4ea1d521 // fsub v1.4s, v9.4s, v1.4s
-	WORD $0x4e2bf421 // fmax v1.4s, v1.4s, v11.4s
-	WORD $0xf9400004 // ldr x4, [x0]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80008e // str q14, [x4]
-	WORD $0xf9400c04 // ldr x4, [x0, #24]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80008c // str q12, [x4]
-	WORD $0xf9401804 // ldr x4, [x0, #48]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e24fd41 // fdiv v1.4s, v10.4s, v4.4s
-	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
-	WORD $0x4eab1d68 // mov v8.16b, v11.16b
-	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
-	WORD $0x4eab1d6c // mov v12.16b, v11.16b
-	WORD $0x4e22cc8c // fmla v12.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
-	WORD $0x4e23ccec // fmla v12.4s, v7.4s, v3.4s
-	WORD $0x4e21cd05 // fmla v5.4s, v8.4s, v1.4s
-	WORD $0x4e21cd86 // fmla v6.4s, v12.4s, v1.4s
-	WORD $0x4ea1d521 // fsub v1.4s, v9.4s, v1.4s
-	WORD $0x4e2bf421 // fmax v1.4s, v1.4s, v11.4s
-	WORD $0xf9402404 // ldr x4, [x0, #72]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800085 // str q5, [x4]
-	WORD $0xf9403004 // ldr x4, [x0, #96]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800086 // str q6, [x4]
-	WORD $0xf9403c04 // ldr x4, [x0, #120]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	ADD $4, R3, R3
-	CMP R2, R3
-	BLT loop93
-skip92:
-skip85:
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip139
+	FMOVQ 48(R26), F1
+	FMOVQ 64(R26), F4
+	FMOVQ 0(R26), F7
+loop140:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc4d0a2 // ldr q2, [x5, #4928]
+	WORD $0x4d40c843 // ld1r {v3.4s}, [x2]
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x6e23dc43 // fmul v3.4s, v2.4s, v3.4s
+	WORD $0x4ea41c86 // mov v6.16b, v4.16b
+	WORD $0x4e23cc46 // fmla v6.4s, v2.4s, v3.4s
+	WORD $0x4e25cc06 // fmla v6.4s, v0.4s, v5.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e25dd25 // fmul v5.4s, v9.4s, v5.4s
+	WORD $0x4e23cd2a // fmla v10.4s, v9.4s, v3.4s
+	WORD $0x4ea3cd05 // fmls v5.4s, v8.4s, v3.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a8 // ldr q8, [x5, #4928]
+	WORD $0x4d40c849 // ld1r {v9.4s}, [x2]
+	WORD $0x6e29dc63 // fmul v3.4s, v3.4s, v9.4s
+	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x6e29dc6b // fmul v11.4s, v3.4s, v9.4s
+	WORD $0x6e29dd09 // fmul v9.4s, v8.4s, v9.4s
+	WORD $0x4e29cd06 // fmla v6.4s, v8.4s, v9.4s
+	WORD $0x4e2bcc66 // fmla v6.4s, v3.4s, v11.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ad // ldr q13, [x5]
+	WORD $0x4e2bcd8a // fmla v10.4s, v12.4s, v11.4s
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e29cdaa // fmla v10.4s, v13.4s, v9.4s
+	WORD $0x4ea9cd85 // fmls v5.4s, v12.4s, v9.4s
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x3dc4d0ab // ldr q11, [x5, #4928]
+	WORD $0x4d40c84c // ld1r {v12.4s}, [x2]
+	WORD $0x6e2cdd29 // fmul v9.4s, v9.4s, v12.4s
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x6e2cdd2d // fmul v13.4s, v9.4s, v12.4s
+	WORD $0x6e2cdd6c // fmul v12.4s, v11.4s, v12.4s
+	WORD $0x4e2ccd66 // fmla v6.4s, v11.4s, v12.4s
+	WORD $0x4e2dcd26 // fmla v6.4s, v9.4s, v13.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x4e2dcdca // fmla v10.4s, v14.4s, v13.4s
+	WORD $0x4e2dcde5 // fmla v5.4s, v15.4s, v13.4s
+	WORD $0x4e2ccdea // fmla v10.4s, v15.4s, v12.4s
+	WORD $0x4eaccdc5 // fmls v5.4s, v14.4s, v12.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x3dc4d0ad // ldr q13, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edd8f // fmul v15.4s, v12.4s, v14.4s
+	WORD $0x6e2eddae // fmul v14.4s, v13.4s, v14.4s
+	WORD $0x4e2ecda6 // fmla v6.4s, v13.4s, v14.4s
+	WORD $0x4e2fcd86 // fmla v6.4s, v12.4s, v15.4s
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b1 // ldr q17, [x5]
+	WORD $0x4e2fce0a // fmla v10.4s, v16.4s, v15.4s
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e2ece2a // fmla v10.4s, v17.4s, v14.4s
+	WORD $0x4eaece05 // fmls v5.4s, v16.4s, v14.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x3dc4d0af // ldr q15, [x5, #4928]
+	WORD $0x4d40c850 // ld1r {v16.4s}, [x2]
+	WORD $0x6e30ddce // fmul v14.4s, v14.4s, v16.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x6e30ddd1 // fmul v17.4s, v14.4s, v16.4s
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x4ea41c92 // mov v18.16b, v4.16b
+	WORD $0x4e30cdf2 // fmla v18.4s, v15.4s, v16.4s
+	WORD $0x4e31cdd2 // fmla v18.4s, v14.4s, v17.4s
+	WORD $0x6e20de2e // fmul v14.4s, v17.4s, v0.4s
+	WORD $0x6e20de00 // fmul v0.4s, v16.4s, v0.4s
+	WORD $0x4e22ce0e // fmla v14.4s, v16.4s, v2.4s
+	WORD $0x4ea2ce20 // fmls v0.4s, v17.4s, v2.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x6e31dc53 // fmul v19.4s, v2.4s, v17.4s
+	WORD $0x6e31ddf1 // fmul v17.4s, v15.4s, v17.4s
+	WORD $0x4e30cdf3 // fmla v19.4s, v15.4s, v16.4s
+	WORD $0x4eb0cc51 // fmls v17.4s, v2.4s, v16.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0x3dc4d0af // ldr q15, [x5, #4928]
+	WORD $0x4d40c850 // ld1r {v16.4s}, [x2]
+	WORD $0x6e30dc42 // fmul v2.4s, v2.4s, v16.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x6e30dc54 // fmul v20.4s, v2.4s, v16.4s
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x4e30cdf2 // fmla v18.4s, v15.4s, v16.4s
+	WORD $0x4e34cc52 // fmla v18.4s, v2.4s, v20.4s
+	WORD $0x4e23ce8e // fmla v14.4s, v20.4s, v3.4s
+	WORD $0x4e23ce00 // fmla v0.4s, v16.4s, v3.4s
+	WORD $0x4e28ce0e // fmla v14.4s, v16.4s, v8.4s
+	WORD $0x4ea8ce80 // fmls v0.4s, v20.4s, v8.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e34cc53 // fmla v19.4s, v2.4s, v20.4s
+	WORD $0x4e34cc71 // fmla v17.4s, v3.4s, v20.4s
+	WORD $0x4e30cc73 // fmla v19.4s, v3.4s, v16.4s
+	WORD $0x4eb0cc51 // fmls v17.4s, v2.4s, v16.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc42 // fmul v2.4s, v2.4s, v8.4s
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc4f // fmul v15.4s, v2.4s, v8.4s
+	WORD $0x6e28dc68 // fmul v8.4s, v3.4s, v8.4s
+	WORD $0x4e28cc72 // fmla v18.4s, v3.4s, v8.4s
+	WORD $0x4e2fcc52 // fmla v18.4s, v2.4s, v15.4s
+	WORD $0x4e29cdee // fmla v14.4s, v15.4s, v9.4s
+	WORD $0x4e29cd00 // fmla v0.4s, v8.4s, v9.4s
+	WORD $0x4e2bcd0e // fmla v14.4s, v8.4s, v11.4s
+	WORD $0x4eabcde0 // fmls v0.4s, v15.4s, v11.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e2fcc53 // fmla v19.4s, v2.4s, v15.4s
+	WORD $0x4e2fcc71 // fmla v17.4s, v3.4s, v15.4s
+	WORD $0x4e28cc73 // fmla v19.4s, v3.4s, v8.4s
+	WORD $0x4ea8cc51 // fmls v17.4s, v2.4s, v8.4s
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0x3dc4d0a3 // ldr q3, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc42 // fmul v2.4s, v2.4s, v8.4s
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc49 // fmul v9.4s, v2.4s, v8.4s
+	WORD $0x6e28dc68 // fmul v8.4s, v3.4s, v8.4s
+	WORD $0x4e28cc72 // fmla v18.4s, v3.4s, v8.4s
+	WORD $0x4e29cc52 // fmla v18.4s, v2.4s, v9.4s
+	WORD $0x4e2ccd2e // fmla v14.4s, v9.4s, v12.4s
+	WORD $0x4e2ccd00 // fmla v0.4s, v8.4s, v12.4s
+	WORD $0x4e2dcd0e // fmla v14.4s, v8.4s, v13.4s
+	WORD $0x4eadcd20 // fmls v0.4s, v9.4s, v13.4s
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x4e29cc53 // fmla v19.4s, v2.4s, v9.4s
+	WORD $0x4e29cc71 // fmla v17.4s, v3.4s, v9.4s
+	WORD $0x4e28cc73 // fmla v19.4s, v3.4s, v8.4s
+	WORD $0x4ea8cc51 // fmls v17.4s, v2.4s, v8.4s
+	WORD $0x6e26fc22 // fdiv v2.4s, v1.4s, v6.4s
+	WORD $0x6ea0f803 // fneg v3.4s, v0.4s
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x4e2ecdc3 // fmla v3.4s, v14.4s, v14.4s
+	WORD $0x4e22cc72 // fmla v18.4s, v3.4s, v2.4s
+	WORD $0x6ea0f843 // fneg v3.4s, v2.4s
+	WORD $0x6e23ddc6 // fmul v6.4s, v14.4s, v3.4s
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e32fc23 // fdiv v3.4s, v1.4s, v18.4s
+	WORD $0x6e20dc08 // fmul v8.4s, v0.4s, v0.4s
+	WORD $0x4e26ccc8 // fmla v8.4s, v6.4s, v6.4s
+	WORD $0x4e23cd02 // fmla v2.4s, v8.4s, v3.4s
+	WORD $0x6ea0f868 // fneg v8.4s, v3.4s
+	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x6e22fc82 // fdiv v2.4s, v4.4s, v2.4s
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4e26ce68 // fmla v8.4s, v19.4s, v6.4s
+	WORD $0x4ea71ce9 // mov v9.16b, v7.16b
+	WORD $0x4e26ce29 // fmla v9.4s, v17.4s, v6.4s
+	WORD $0x4ea0ce28 // fmls v8.4s, v17.4s, v0.4s
+	WORD $0x4e20ce69 // fmla v9.4s, v19.4s, v0.4s
+	WORD $0x4eaa1d4b // mov v11.16b, v10.16b
+	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
+	WORD $0x4ea51ca8 // mov v8.16b, v5.16b
+	WORD $0x4e22cd28 // fmla v8.4s, v9.4s, v2.4s
+	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
+	WORD $0x4e27f442 // fmax v2.4s, v2.4s, v7.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000ab // str q11, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a8 // str q8, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a2 // str q2, [x5]
+	WORD $0x6e23fc82 // fdiv v2.4s, v4.4s, v3.4s
+	WORD $0x4ea71ce3 // mov v3.16b, v7.16b
+	WORD $0x4e26cd43 // fmla v3.4s, v10.4s, v6.4s
+	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
+	WORD $0x4e26cca8 // fmla v8.4s, v5.4s, v6.4s
+	WORD $0x4e20cca3 // fmla v3.4s, v5.4s, v0.4s
+	WORD $0x4ea0cd48 // fmls v8.4s, v10.4s, v0.4s
+	WORD $0x4e22cc73 // fmla v19.4s, v3.4s, v2.4s
+	WORD $0x4e22cd11 // fmla v17.4s, v8.4s, v2.4s
+	WORD $0x4ea2d420 // fsub v0.4s, v1.4s, v2.4s
+	WORD $0x4e27f400 // fmax v0.4s, v0.4s, v7.4s
+	WORD $0xf9402405 // ldr x5, [x0, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b3 // str q19, [x5]
+	WORD $0xf9403005 // ldr x5, [x0, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b1 // str q17, [x5]
+	WORD $0xf9403c05 // ldr x5, [x0, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a0 // str q0, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	BLT loop140
+skip139:
+skip132:
+skip130:
 	MOVD dst_len+8(FP), R0
 	CMP $9, R0
-	BNE skip238
+	BNE skip407
+	MOVD weights_len+56(FP), R0
+	CMP $1, R0
+	BNE skip409
 	MOVD dst_base+0(FP), R0
 	MOVD antennas_base+24(FP), R1
-	FMOVS amplitude+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	MOVD n+56(FP), R2
-	MOVD $0, R3
-	CMP R2, R3
-	BGE skip245
-	FMOVQ 48(R26), F16
-	FMOVQ 64(R26), F17
-	FMOVQ 0(R26), F18
-loop246:
-	WORD $0x4eb11e21 // mov v1.16b, v17.16b
-	WORD $0x4eb21e42 // mov v2.16b, v18.16b
-	WORD $0x4eb21e43 // mov v3.16b, v18.16b
-	WORD $0x4eb11e24 // mov v4.16b, v17.16b
-	WORD $0x4eb21e45 // mov v5.16b, v18.16b
-	WORD $0x4eb21e46 // mov v6.16b, v18.16b
-	WORD $0x4eb21e47 // mov v7.16b, v18.16b
-	WORD $0x4eb21e48 // mov v8.16b, v18.16b
-	WORD $0x4eb11e29 // mov v9.16b, v17.16b
-	WORD $0x4eb21e4a // mov v10.16b, v18.16b
-	WORD $0x4eb21e4b // mov v11.16b, v18.16b
-	WORD $0x4eb21e4c // mov v12.16b, v18.16b
-	WORD $0x4eb21e4d // mov v13.16b, v18.16b
-	WORD $0x4eb21e4e // mov v14.16b, v18.16b
-	WORD $0x4eb21e4f // mov v15.16b, v18.16b
-	MOVD antennas_len+32(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip265
-loop266:
-	ADD $0, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d3 // ldr q19, [x6]
-	ADD $1, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d4 // ldr q20, [x6]
-	ADD $2, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d5 // ldr q21, [x6]
-	ADD $3, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d6 // ldr q22, [x6]
-	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
-	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
-	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
-	WORD $0x6e35ded8 // fmul v24.4s, v22.4s, v21.4s
-	WORD $0x6e35def9 // fmul v25.4s, v23.4s, v21.4s
-	WORD $0x4e39cee1 // fmla v1.4s, v23.4s, v25.4s
-	WORD $0x4e38cec1 // fmla v1.4s, v22.4s, v24.4s
-	WORD $0x4e38ce62 // fmla v2.4s, v19.4s, v24.4s
-	WORD $0x4e38ce83 // fmla v3.4s, v20.4s, v24.4s
-	WORD $0x4e39ce82 // fmla v2.4s, v20.4s, v25.4s
-	WORD $0x4eb9ce63 // fmls v3.4s, v19.4s, v25.4s
-	ADD $4, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d6 // ldr q22, [x6]
-	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
-	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
-	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
-	WORD $0x4e38cec7 // fmla v7.4s, v22.4s, v24.4s
-	WORD $0x4e38cee8 // fmla v8.4s, v23.4s, v24.4s
-	WORD $0x4e39cee7 // fmla v7.4s, v23.4s, v25.4s
-	WORD $0x4eb9cec8 // fmls v8.4s, v22.4s, v25.4s
-	WORD $0x6e35deda // fmul v26.4s, v22.4s, v21.4s
-	WORD $0x6e35defb // fmul v27.4s, v23.4s, v21.4s
-	WORD $0x4e3bcee4 // fmla v4.4s, v23.4s, v27.4s
-	WORD $0x4e3acec4 // fmla v4.4s, v22.4s, v26.4s
-	WORD $0x4e3ace65 // fmla v5.4s, v19.4s, v26.4s
-	WORD $0x4e3ace86 // fmla v6.4s, v20.4s, v26.4s
-	WORD $0x4e3bce85 // fmla v5.4s, v20.4s, v27.4s
-	WORD $0x4ebbce66 // fmls v6.4s, v19.4s, v27.4s
-	ADD $5, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000d6 // ldr q22, [x6]
-	WORD $0x3dc4d0d7 // ldr q23, [x6, #4928]
-	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
-	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
-	WORD $0x4e38cecc // fmla v12.4s, v22.4s, v24.4s
-	WORD $0x4e38ceed // fmla v13.4s, v23.4s, v24.4s
-	WORD $0x4e39ceec // fmla v12.4s, v23.4s, v25.4s
-	WORD $0x4eb9cecd // fmls v13.4s, v22.4s, v25.4s
-	WORD $0x4e3acece // fmla v14.4s, v22.4s, v26.4s
-	WORD $0x4e3aceef // fmla v15.4s, v23.4s, v26.4s
-	WORD $0x4e3bceee // fmla v14.4s, v23.4s, v27.4s
-	WORD $0x4ebbcecf // fmls v15.4s, v22.4s, v27.4s
-	WORD $0x6e35ded8 // fmul v24.4s, v22.4s, v21.4s
-	WORD $0x6e35def5 // fmul v21.4s, v23.4s, v21.4s
-	WORD $0x4e35cee9 // fmla v9.4s, v23.4s, v21.4s
-	WORD $0x4e38cec9 // fmla v9.4s, v22.4s, v24.4s
-	WORD $0x4e38ce6a // fmla v10.4s, v19.4s, v24.4s
-	WORD $0x4e38ce8b // fmla v11.4s, v20.4s, v24.4s
-	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
-	WORD $0x4eb5ce6b // fmls v11.4s, v19.4s, v21.4s
-	ADD $6, R5, R5
-	CMP R4, R5
-	BLT loop266
-skip265:
-	WORD $0x6e21fe01 // fdiv v1.4s, v16.4s, v1.4s
-	WORD $0x6ea0f913 // fneg v19.4s, v8.4s
-	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
-	WORD $0x4e27ccf3 // fmla v19.4s, v7.4s, v7.4s
-	WORD $0x4e21ce64 // fmla v4.4s, v19.4s, v1.4s
-	WORD $0x6ea0f913 // fneg v19.4s, v8.4s
-	WORD $0x6e21dcf4 // fmul v20.4s, v7.4s, v1.4s
-	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
-	WORD $0x4e2cce8e // fmla v14.4s, v20.4s, v12.4s
-	WORD $0x4e2cce6f // fmla v15.4s, v19.4s, v12.4s
-	WORD $0x4eadce6e // fmls v14.4s, v19.4s, v13.4s
-	WORD $0x4e2dce8f // fmla v15.4s, v20.4s, v13.4s
-	WORD $0x6ea0f9b3 // fneg v19.4s, v13.4s
-	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
-	WORD $0x4e2ccd93 // fmla v19.4s, v12.4s, v12.4s
-	WORD $0x4e21ce69 // fmla v9.4s, v19.4s, v1.4s
-	WORD $0x6ea0f833 // fneg v19.4s, v1.4s
-	WORD $0x6e33dce7 // fmul v7.4s, v7.4s, v19.4s
-	WORD $0x6e33dd08 // fmul v8.4s, v8.4s, v19.4s
-	WORD $0x6ea0f833 // fneg v19.4s, v1.4s
-	WORD $0x6e33dd8c // fmul v12.4s, v12.4s, v19.4s
-	WORD $0x6e33ddad // fmul v13.4s, v13.4s, v19.4s
-	WORD $0x6e24fe04 // fdiv v4.4s, v16.4s, v4.4s
-	WORD $0x6e28dd13 // fmul v19.4s, v8.4s, v8.4s
-	WORD $0x4e27ccf3 // fmla v19.4s, v7.4s, v7.4s
-	WORD $0x4e24ce61 // fmla v1.4s, v19.4s, v4.4s
-	WORD $0x6e24dcf3 // fmul v19.4s, v7.4s, v4.4s
-	WORD $0x6e24dd14 // fmul v20.4s, v8.4s, v4.4s
-	WORD $0x4e2ece6c // fmla v12.4s, v19.4s, v14.4s
-	WORD $0x4e2ece8d // fmla v13.4s, v20.4s, v14.4s
-	WORD $0x4eafce8c // fmls v12.4s, v20.4s, v15.4s
-	WORD $0x4e2fce6d // fmla v13.4s, v19.4s, v15.4s
-	WORD $0x6ea0f9f3 // fneg v19.4s, v15.4s
-	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
-	WORD $0x4e2ecdd3 // fmla v19.4s, v14.4s, v14.4s
-	WORD $0x4e24ce69 // fmla v9.4s, v19.4s, v4.4s
-	WORD $0x6ea0f893 // fneg v19.4s, v4.4s
-	WORD $0x6e33dce7 // fmul v7.4s, v7.4s, v19.4s
-	WORD $0x6e33dd08 // fmul v8.4s, v8.4s, v19.4s
-	WORD $0x6ea0f893 // fneg v19.4s, v4.4s
-	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
-	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
-	WORD $0x6e29fe09 // fdiv v9.4s, v16.4s, v9.4s
-	WORD $0x6e2dddb3 // fmul v19.4s, v13.4s, v13.4s
-	WORD $0x4e2ccd93 // fmla v19.4s, v12.4s, v12.4s
-	WORD $0x4e29ce61 // fmla v1.4s, v19.4s, v9.4s
-	WORD $0x6e29dd93 // fmul v19.4s, v12.4s, v9.4s
-	WORD $0x6e29ddb4 // fmul v20.4s, v13.4s, v9.4s
-	WORD $0x6ea0f9f5 // fneg v21.4s, v15.4s
-	WORD $0x4e2ece67 // fmla v7.4s, v19.4s, v14.4s
-	WORD $0x4e2ece88 // fmla v8.4s, v20.4s, v14.4s
-	WORD $0x4eb5ce87 // fmls v7.4s, v20.4s, v21.4s
-	WORD $0x4e35ce68 // fmla v8.4s, v19.4s, v21.4s
-	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
-	WORD $0x4e2ecdd3 // fmla v19.4s, v14.4s, v14.4s
-	WORD $0x4e29ce64 // fmla v4.4s, v19.4s, v9.4s
-	WORD $0x6ea0f933 // fneg v19.4s, v9.4s
-	WORD $0x6e33dd8c // fmul v12.4s, v12.4s, v19.4s
-	WORD $0x6e33ddad // fmul v13.4s, v13.4s, v19.4s
-	WORD $0x6ea0f933 // fneg v19.4s, v9.4s
-	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
-	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
-	WORD $0x6e21fe21 // fdiv v1.4s, v17.4s, v1.4s
-	WORD $0x4eb21e53 // mov v19.16b, v18.16b
-	WORD $0x4e25ccf3 // fmla v19.4s, v7.4s, v5.4s
-	WORD $0x4eb21e54 // mov v20.16b, v18.16b
-	WORD $0x4e25cd14 // fmla v20.4s, v8.4s, v5.4s
-	WORD $0x4ea6cd13 // fmls v19.4s, v8.4s, v6.4s
-	WORD $0x4e26ccf4 // fmla v20.4s, v7.4s, v6.4s
-	WORD $0x4e2acd93 // fmla v19.4s, v12.4s, v10.4s
-	WORD $0x4e2acdb4 // fmla v20.4s, v13.4s, v10.4s
-	WORD $0x4eabcdb3 // fmls v19.4s, v13.4s, v11.4s
-	WORD $0x4e2bcd94 // fmla v20.4s, v12.4s, v11.4s
-	WORD $0x4ea21c55 // mov v21.16b, v2.16b
-	WORD $0x4e21ce75 // fmla v21.4s, v19.4s, v1.4s
-	WORD $0x4ea31c73 // mov v19.16b, v3.16b
-	WORD $0x4e21ce93 // fmla v19.4s, v20.4s, v1.4s
-	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
-	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
-	WORD $0xf9400004 // ldr x4, [x0]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800095 // str q21, [x4]
-	WORD $0xf9400c04 // ldr x4, [x0, #24]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800093 // str q19, [x4]
-	WORD $0xf9401804 // ldr x4, [x0, #48]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e24fe21 // fdiv v1.4s, v17.4s, v4.4s
-	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
-	WORD $0x4eb21e48 // mov v8.16b, v18.16b
-	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
-	WORD $0x4eb21e53 // mov v19.16b, v18.16b
-	WORD $0x4e22cc93 // fmla v19.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
-	WORD $0x4e23ccf3 // fmla v19.4s, v7.4s, v3.4s
-	WORD $0x4e2acdc8 // fmla v8.4s, v14.4s, v10.4s
-	WORD $0x4e2acdf3 // fmla v19.4s, v15.4s, v10.4s
-	WORD $0x4eabcde8 // fmls v8.4s, v15.4s, v11.4s
-	WORD $0x4e2bcdd3 // fmla v19.4s, v14.4s, v11.4s
-	WORD $0x4ea51ca4 // mov v4.16b, v5.16b
-	WORD $0x4e21cd04 // fmla v4.4s, v8.4s, v1.4s
-	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
-	WORD $0x4e21ce67 // fmla v7.4s, v19.4s, v1.4s
-	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
-	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
-	WORD $0xf9402404 // ldr x4, [x0, #72]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800084 // str q4, [x4]
-	WORD $0xf9403004 // ldr x4, [x0, #96]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800087 // str q7, [x4]
-	WORD $0xf9403c04 // ldr x4, [x0, #120]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e29fe21 // fdiv v1.4s, v17.4s, v9.4s
-	WORD $0x6ea0f9a4 // fneg v4.4s, v13.4s
-	WORD $0x4eb21e47 // mov v7.16b, v18.16b
-	WORD $0x4e22cd87 // fmla v7.4s, v12.4s, v2.4s
-	WORD $0x4eb21e48 // mov v8.16b, v18.16b
-	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
-	WORD $0x4e23cd88 // fmla v8.4s, v12.4s, v3.4s
-	WORD $0x6ea0f9e2 // fneg v2.4s, v15.4s
-	WORD $0x4e25cdc7 // fmla v7.4s, v14.4s, v5.4s
-	WORD $0x4e25cc48 // fmla v8.4s, v2.4s, v5.4s
-	WORD $0x4ea6cc47 // fmls v7.4s, v2.4s, v6.4s
-	WORD $0x4e26cdc8 // fmla v8.4s, v14.4s, v6.4s
-	WORD $0x4e21ccea // fmla v10.4s, v7.4s, v1.4s
-	WORD $0x4e21cd0b // fmla v11.4s, v8.4s, v1.4s
-	WORD $0x4ea1d601 // fsub v1.4s, v16.4s, v1.4s
-	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
-	WORD $0xf9404804 // ldr x4, [x0, #144]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80008a // str q10, [x4]
-	WORD $0xf9405404 // ldr x4, [x0, #168]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80008b // str q11, [x4]
-	WORD $0xf9406004 // ldr x4, [x0, #192]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	ADD $4, R3, R3
-	CMP R2, R3
-	BLT loop246
-skip245:
-skip238:
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip416
+	FMOVQ 48(R26), F2
+	FMOVQ 64(R26), F4
+	FMOVQ 0(R26), F13
+loop417:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc4d0a1 // ldr q1, [x5, #4928]
+	WORD $0x4d40c843 // ld1r {v3.4s}, [x2]
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x4ea41c86 // mov v6.16b, v4.16b
+	WORD $0x4e23cc26 // fmla v6.4s, v1.4s, v3.4s
+	WORD $0x4e25cc06 // fmla v6.4s, v0.4s, v5.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e25dce9 // fmul v9.4s, v7.4s, v5.4s
+	WORD $0x6e25dd05 // fmul v5.4s, v8.4s, v5.4s
+	WORD $0x4e23cd09 // fmla v9.4s, v8.4s, v3.4s
+	WORD $0x4ea3cce5 // fmls v5.4s, v7.4s, v3.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc6a // fmul v10.4s, v3.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
+	WORD $0x4e2acc66 // fmla v6.4s, v3.4s, v10.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x4e2acd69 // fmla v9.4s, v11.4s, v10.4s
+	WORD $0x4e2acd85 // fmla v5.4s, v12.4s, v10.4s
+	WORD $0x4e28cd89 // fmla v9.4s, v12.4s, v8.4s
+	WORD $0x4ea8cd65 // fmls v5.4s, v11.4s, v8.4s
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x3dc4d0aa // ldr q10, [x5, #4928]
+	WORD $0x4d40c84b // ld1r {v11.4s}, [x2]
+	WORD $0x6e2bdd08 // fmul v8.4s, v8.4s, v11.4s
+	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x6e2bdd0c // fmul v12.4s, v8.4s, v11.4s
+	WORD $0x6e2bdd4b // fmul v11.4s, v10.4s, v11.4s
+	WORD $0x4e2bcd46 // fmla v6.4s, v10.4s, v11.4s
+	WORD $0x4e2ccd06 // fmla v6.4s, v8.4s, v12.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x4e2ccdc9 // fmla v9.4s, v14.4s, v12.4s
+	WORD $0x4e2ccde5 // fmla v5.4s, v15.4s, v12.4s
+	WORD $0x4e2bcde9 // fmla v9.4s, v15.4s, v11.4s
+	WORD $0x4eabcdc5 // fmls v5.4s, v14.4s, v11.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x3dc4d0ac // ldr q12, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edd6b // fmul v11.4s, v11.4s, v14.4s
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edd6f // fmul v15.4s, v11.4s, v14.4s
+	WORD $0x6e2edd8e // fmul v14.4s, v12.4s, v14.4s
+	WORD $0x4e2ecd86 // fmla v6.4s, v12.4s, v14.4s
+	WORD $0x4e2fcd66 // fmla v6.4s, v11.4s, v15.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b1 // ldr q17, [x5]
+	WORD $0x4e2fce09 // fmla v9.4s, v16.4s, v15.4s
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e2ece29 // fmla v9.4s, v17.4s, v14.4s
+	WORD $0x4eaece05 // fmls v5.4s, v16.4s, v14.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x3dc4d0af // ldr q15, [x5, #4928]
+	WORD $0x4d40c850 // ld1r {v16.4s}, [x2]
+	WORD $0x6e30ddce // fmul v14.4s, v14.4s, v16.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x6e30ddd1 // fmul v17.4s, v14.4s, v16.4s
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x4ea41c92 // mov v18.16b, v4.16b
+	WORD $0x4e30cdf2 // fmla v18.4s, v15.4s, v16.4s
+	WORD $0x4e31cdd2 // fmla v18.4s, v14.4s, v17.4s
+	WORD $0x6e20de33 // fmul v19.4s, v17.4s, v0.4s
+	WORD $0x6e20de14 // fmul v20.4s, v16.4s, v0.4s
+	WORD $0x4e21ce13 // fmla v19.4s, v16.4s, v1.4s
+	WORD $0x4ea1ce34 // fmls v20.4s, v17.4s, v1.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b5 // ldr q21, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e31deb7 // fmul v23.4s, v21.4s, v17.4s
+	WORD $0x6e31ded1 // fmul v17.4s, v22.4s, v17.4s
+	WORD $0x4e30ced7 // fmla v23.4s, v22.4s, v16.4s
+	WORD $0x4eb0ceb1 // fmls v17.4s, v21.4s, v16.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x3dc4d0b5 // ldr q21, [x5, #4928]
+	WORD $0x4d40c856 // ld1r {v22.4s}, [x2]
+	WORD $0x6e36de10 // fmul v16.4s, v16.4s, v22.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e36de18 // fmul v24.4s, v16.4s, v22.4s
+	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
+	WORD $0x4e36ceb2 // fmla v18.4s, v21.4s, v22.4s
+	WORD $0x4e38ce12 // fmla v18.4s, v16.4s, v24.4s
+	WORD $0x4e23cf13 // fmla v19.4s, v24.4s, v3.4s
+	WORD $0x4e23ced4 // fmla v20.4s, v22.4s, v3.4s
+	WORD $0x4e27ced3 // fmla v19.4s, v22.4s, v7.4s
+	WORD $0x4ea7cf14 // fmls v20.4s, v24.4s, v7.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ba // ldr q26, [x5]
+	WORD $0x4e38cf37 // fmla v23.4s, v25.4s, v24.4s
+	WORD $0x4e38cf51 // fmla v17.4s, v26.4s, v24.4s
+	WORD $0x4e36cf57 // fmla v23.4s, v26.4s, v22.4s
+	WORD $0x4eb6cf31 // fmls v17.4s, v25.4s, v22.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x3dc4d0b8 // ldr q24, [x5, #4928]
+	WORD $0x4d40c859 // ld1r {v25.4s}, [x2]
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x6e39df18 // fmul v24.4s, v24.4s, v25.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x6e39deda // fmul v26.4s, v22.4s, v25.4s
+	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
+	WORD $0x4e39cf12 // fmla v18.4s, v24.4s, v25.4s
+	WORD $0x4e3aced2 // fmla v18.4s, v22.4s, v26.4s
+	WORD $0x4e28cf53 // fmla v19.4s, v26.4s, v8.4s
+	WORD $0x4e28cf34 // fmla v20.4s, v25.4s, v8.4s
+	WORD $0x4e2acf33 // fmla v19.4s, v25.4s, v10.4s
+	WORD $0x4eaacf54 // fmls v20.4s, v26.4s, v10.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x4e3acf77 // fmla v23.4s, v27.4s, v26.4s
+	WORD $0x4e3acf91 // fmla v17.4s, v28.4s, v26.4s
+	WORD $0x4e39cf97 // fmla v23.4s, v28.4s, v25.4s
+	WORD $0x4eb9cf71 // fmls v17.4s, v27.4s, v25.4s
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x3dc4d0ba // ldr q26, [x5, #4928]
+	WORD $0x4d40c85b // ld1r {v27.4s}, [x2]
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5a // fmul v26.4s, v26.4s, v27.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x6e3bdf3c // fmul v28.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x4e3bcf52 // fmla v18.4s, v26.4s, v27.4s
+	WORD $0x4e3ccf32 // fmla v18.4s, v25.4s, v28.4s
+	WORD $0x4e2bcf93 // fmla v19.4s, v28.4s, v11.4s
+	WORD $0x4e2bcf74 // fmla v20.4s, v27.4s, v11.4s
+	WORD $0x4e2ccf73 // fmla v19.4s, v27.4s, v12.4s
+	WORD $0x4eaccf94 // fmls v20.4s, v28.4s, v12.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000be // ldr q30, [x5]
+	WORD $0x4e3ccfb7 // fmla v23.4s, v29.4s, v28.4s
+	WORD $0x4e3ccfd1 // fmla v17.4s, v30.4s, v28.4s
+	WORD $0x4e3bcfd7 // fmla v23.4s, v30.4s, v27.4s
+	WORD $0x4ebbcfb1 // fmls v17.4s, v29.4s, v27.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddf7b // fmul v27.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddf7e // fmul v30.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9d // fmul v29.4s, v28.4s, v29.4s
+	WORD $0x4ea41c9f // mov v31.16b, v4.16b
+	WORD $0x4e3dcf9f // fmla v31.4s, v28.4s, v29.4s
+	WORD $0x4e3ecf7f // fmla v31.4s, v27.4s, v30.4s
+	WORD $0x6e20dfdb // fmul v27.4s, v30.4s, v0.4s
+	WORD $0x6e20dfa0 // fmul v0.4s, v29.4s, v0.4s
+	WORD $0x4e21cfbb // fmla v27.4s, v29.4s, v1.4s
+	WORD $0x4ea1cfc0 // fmls v0.4s, v30.4s, v1.4s
+	WORD $0x6e2edfc1 // fmul v1.4s, v30.4s, v14.4s
+	WORD $0x6e2edfae // fmul v14.4s, v29.4s, v14.4s
+	WORD $0x4e2fcfa1 // fmla v1.4s, v29.4s, v15.4s
+	WORD $0x4eafcfce // fmls v14.4s, v30.4s, v15.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	FMOVQ F5, 16(RSP)
+	WORD $0x6e3edde5 // fmul v5.4s, v15.4s, v30.4s
+	WORD $0x6e3edf9e // fmul v30.4s, v28.4s, v30.4s
+	WORD $0x4e3dcf85 // fmla v5.4s, v28.4s, v29.4s
+	WORD $0x4ebdcdfe // fmls v30.4s, v15.4s, v29.4s
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3dddef // fmul v15.4s, v15.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	FMOVQ F9, 32(RSP)
+	WORD $0x6e3ddde9 // fmul v9.4s, v15.4s, v29.4s
+	WORD $0x6e3ddf9d // fmul v29.4s, v28.4s, v29.4s
+	WORD $0x4e3dcf9f // fmla v31.4s, v28.4s, v29.4s
+	WORD $0x4e29cdff // fmla v31.4s, v15.4s, v9.4s
+	WORD $0x4e23cd3b // fmla v27.4s, v9.4s, v3.4s
+	WORD $0x4e23cfa0 // fmla v0.4s, v29.4s, v3.4s
+	WORD $0x4e27cfbb // fmla v27.4s, v29.4s, v7.4s
+	WORD $0x4ea7cd20 // fmls v0.4s, v9.4s, v7.4s
+	WORD $0x4e30cd21 // fmla v1.4s, v9.4s, v16.4s
+	WORD $0x4e30cfae // fmla v14.4s, v29.4s, v16.4s
+	WORD $0x4e35cfa1 // fmla v1.4s, v29.4s, v21.4s
+	WORD $0x4eb5cd2e // fmls v14.4s, v9.4s, v21.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
+	WORD $0x4e29ccfe // fmla v30.4s, v7.4s, v9.4s
+	WORD $0x4e3dcce5 // fmla v5.4s, v7.4s, v29.4s
+	WORD $0x4ebdcc7e // fmls v30.4s, v3.4s, v29.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c849 // ld1r {v9.4s}, [x2]
+	WORD $0x6e29dc63 // fmul v3.4s, v3.4s, v9.4s
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x6e29dc6f // fmul v15.4s, v3.4s, v9.4s
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4e29ccff // fmla v31.4s, v7.4s, v9.4s
+	WORD $0x4e2fcc7f // fmla v31.4s, v3.4s, v15.4s
+	WORD $0x4e28cdfb // fmla v27.4s, v15.4s, v8.4s
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	WORD $0x4e2acd3b // fmla v27.4s, v9.4s, v10.4s
+	WORD $0x4eaacde0 // fmls v0.4s, v15.4s, v10.4s
+	WORD $0x4e36cde1 // fmla v1.4s, v15.4s, v22.4s
+	WORD $0x4e36cd2e // fmla v14.4s, v9.4s, v22.4s
+	WORD $0x4e38cd21 // fmla v1.4s, v9.4s, v24.4s
+	WORD $0x4eb8cdee // fmls v14.4s, v15.4s, v24.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e2fcc65 // fmla v5.4s, v3.4s, v15.4s
+	WORD $0x4e2fccfe // fmla v30.4s, v7.4s, v15.4s
+	WORD $0x4e29cce5 // fmla v5.4s, v7.4s, v9.4s
+	WORD $0x4ea9cc7e // fmls v30.4s, v3.4s, v9.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc69 // fmul v9.4s, v3.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	WORD $0x4e28ccff // fmla v31.4s, v7.4s, v8.4s
+	WORD $0x4e29cc7f // fmla v31.4s, v3.4s, v9.4s
+	WORD $0x4e2bcd3b // fmla v27.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd00 // fmla v0.4s, v8.4s, v11.4s
+	WORD $0x4e2ccd1b // fmla v27.4s, v8.4s, v12.4s
+	WORD $0x4eaccd20 // fmls v0.4s, v9.4s, v12.4s
+	WORD $0x4e39cd21 // fmla v1.4s, v9.4s, v25.4s
+	WORD $0x4e39cd0e // fmla v14.4s, v8.4s, v25.4s
+	WORD $0x4e3acd01 // fmla v1.4s, v8.4s, v26.4s
+	WORD $0x4ebacd2e // fmls v14.4s, v9.4s, v26.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
+	WORD $0x4e29ccfe // fmla v30.4s, v7.4s, v9.4s
+	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
+	WORD $0x4ea8cc7e // fmls v30.4s, v3.4s, v8.4s
+	WORD $0x6e26fc43 // fdiv v3.4s, v2.4s, v6.4s
+	WORD $0x6ea0fa86 // fneg v6.4s, v20.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x4e33ce66 // fmla v6.4s, v19.4s, v19.4s
+	WORD $0x4e23ccd2 // fmla v18.4s, v6.4s, v3.4s
+	WORD $0x6ea0fa86 // fneg v6.4s, v20.4s
+	WORD $0x6e23de67 // fmul v7.4s, v19.4s, v3.4s
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x4e3bcce1 // fmla v1.4s, v7.4s, v27.4s
+	WORD $0x4e3bccce // fmla v14.4s, v6.4s, v27.4s
+	WORD $0x4ea0ccc1 // fmls v1.4s, v6.4s, v0.4s
+	WORD $0x4e20ccee // fmla v14.4s, v7.4s, v0.4s
+	WORD $0x6ea0f806 // fneg v6.4s, v0.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x4e3bcf66 // fmla v6.4s, v27.4s, v27.4s
+	WORD $0x4e23ccdf // fmla v31.4s, v6.4s, v3.4s
+	WORD $0x6ea0f866 // fneg v6.4s, v3.4s
+	WORD $0x6e26de67 // fmul v7.4s, v19.4s, v6.4s
+	WORD $0x6e26de86 // fmul v6.4s, v20.4s, v6.4s
+	WORD $0x6ea0f868 // fneg v8.4s, v3.4s
+	WORD $0x6e28df69 // fmul v9.4s, v27.4s, v8.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x6e32fc48 // fdiv v8.4s, v2.4s, v18.4s
+	WORD $0x6e26dcca // fmul v10.4s, v6.4s, v6.4s
+	WORD $0x4e27ccea // fmla v10.4s, v7.4s, v7.4s
+	WORD $0x4e28cd43 // fmla v3.4s, v10.4s, v8.4s
+	WORD $0x6e28dcea // fmul v10.4s, v7.4s, v8.4s
+	WORD $0x6e28dccb // fmul v11.4s, v6.4s, v8.4s
+	WORD $0x4e21cd49 // fmla v9.4s, v10.4s, v1.4s
+	WORD $0x4e21cd60 // fmla v0.4s, v11.4s, v1.4s
+	WORD $0x4eaecd69 // fmls v9.4s, v11.4s, v14.4s
+	WORD $0x4e2ecd40 // fmla v0.4s, v10.4s, v14.4s
+	WORD $0x6ea0f9ca // fneg v10.4s, v14.4s
+	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
+	WORD $0x4e21cc2a // fmla v10.4s, v1.4s, v1.4s
+	WORD $0x4e28cd5f // fmla v31.4s, v10.4s, v8.4s
+	WORD $0x6ea0f90a // fneg v10.4s, v8.4s
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x6e2adcc6 // fmul v6.4s, v6.4s, v10.4s
+	WORD $0x6ea0f90a // fneg v10.4s, v8.4s
+	WORD $0x6e2adc21 // fmul v1.4s, v1.4s, v10.4s
+	WORD $0x6e2addca // fmul v10.4s, v14.4s, v10.4s
+	WORD $0x6e3ffc4b // fdiv v11.4s, v2.4s, v31.4s
+	WORD $0x6e20dc0c // fmul v12.4s, v0.4s, v0.4s
+	WORD $0x4e29cd2c // fmla v12.4s, v9.4s, v9.4s
+	WORD $0x4e2bcd83 // fmla v3.4s, v12.4s, v11.4s
+	WORD $0x6e2bdd2c // fmul v12.4s, v9.4s, v11.4s
+	WORD $0x6e2bdc0e // fmul v14.4s, v0.4s, v11.4s
+	WORD $0x4e21cd87 // fmla v7.4s, v12.4s, v1.4s
+	WORD $0x4e21cdc6 // fmla v6.4s, v14.4s, v1.4s
+	WORD $0x4e2acdc7 // fmla v7.4s, v14.4s, v10.4s
+	WORD $0x4eaacd86 // fmls v6.4s, v12.4s, v10.4s
+	WORD $0x6e2add4c // fmul v12.4s, v10.4s, v10.4s
+	WORD $0x4e21cc2c // fmla v12.4s, v1.4s, v1.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	WORD $0x6ea0f96c // fneg v12.4s, v11.4s
+	WORD $0x6e2cdd29 // fmul v9.4s, v9.4s, v12.4s
+	WORD $0x6e2cdc00 // fmul v0.4s, v0.4s, v12.4s
+	WORD $0x6ea0f96c // fneg v12.4s, v11.4s
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x6e2cdd4a // fmul v10.4s, v10.4s, v12.4s
+	WORD $0x6e23fc83 // fdiv v3.4s, v4.4s, v3.4s
+	WORD $0x4ead1dac // mov v12.16b, v13.16b
+	WORD $0x4e27ceec // fmla v12.4s, v23.4s, v7.4s
+	WORD $0x4ead1dae // mov v14.16b, v13.16b
+	WORD $0x4e27ce2e // fmla v14.4s, v17.4s, v7.4s
+	WORD $0x4ea6ce2c // fmls v12.4s, v17.4s, v6.4s
+	WORD $0x4e26ceee // fmla v14.4s, v23.4s, v6.4s
+	WORD $0x4e29ccac // fmla v12.4s, v5.4s, v9.4s
+	WORD $0x4e29cfce // fmla v14.4s, v30.4s, v9.4s
+	WORD $0x4ea0cfcc // fmls v12.4s, v30.4s, v0.4s
+	WORD $0x4e20ccae // fmla v14.4s, v5.4s, v0.4s
+	FMOVQ 32(RSP), F15
+	WORD $0x4eaf1df0 // mov v16.16b, v15.16b
+	WORD $0x4e23cd90 // fmla v16.4s, v12.4s, v3.4s
+	FMOVQ 16(RSP), F12
+	WORD $0x4eac1d92 // mov v18.16b, v12.16b
+	WORD $0x4e23cdd2 // fmla v18.4s, v14.4s, v3.4s
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	WORD $0x4e2df463 // fmax v3.4s, v3.4s, v13.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b0 // str q16, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b2 // str q18, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a3 // str q3, [x5]
+	WORD $0x6e28fc83 // fdiv v3.4s, v4.4s, v8.4s
+	WORD $0x4ead1da8 // mov v8.16b, v13.16b
+	WORD $0x4e27cde8 // fmla v8.4s, v15.4s, v7.4s
+	WORD $0x4ead1dae // mov v14.16b, v13.16b
+	WORD $0x4e27cd8e // fmla v14.4s, v12.4s, v7.4s
+	WORD $0x4e26cd88 // fmla v8.4s, v12.4s, v6.4s
+	WORD $0x4ea6cdee // fmls v14.4s, v15.4s, v6.4s
+	WORD $0x4e21cca8 // fmla v8.4s, v5.4s, v1.4s
+	WORD $0x4e21cfce // fmla v14.4s, v30.4s, v1.4s
+	WORD $0x4eaacfc8 // fmls v8.4s, v30.4s, v10.4s
+	WORD $0x4e2accae // fmla v14.4s, v5.4s, v10.4s
+	WORD $0x4eb71ee6 // mov v6.16b, v23.16b
+	WORD $0x4e23cd06 // fmla v6.4s, v8.4s, v3.4s
+	WORD $0x4eb11e27 // mov v7.16b, v17.16b
+	WORD $0x4e23cdc7 // fmla v7.4s, v14.4s, v3.4s
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	WORD $0x4e2df463 // fmax v3.4s, v3.4s, v13.4s
+	WORD $0xf9402405 // ldr x5, [x0, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0xf9403005 // ldr x5, [x0, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a7 // str q7, [x5]
+	WORD $0xf9403c05 // ldr x5, [x0, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a3 // str q3, [x5]
+	WORD $0x6e2bfc83 // fdiv v3.4s, v4.4s, v11.4s
+	WORD $0x4ead1da6 // mov v6.16b, v13.16b
+	WORD $0x4e29cde6 // fmla v6.4s, v15.4s, v9.4s
+	WORD $0x4ead1da7 // mov v7.16b, v13.16b
+	WORD $0x4e29cd87 // fmla v7.4s, v12.4s, v9.4s
+	WORD $0x4e20cd86 // fmla v6.4s, v12.4s, v0.4s
+	WORD $0x4ea0cde7 // fmls v7.4s, v15.4s, v0.4s
+	WORD $0x4e21cee6 // fmla v6.4s, v23.4s, v1.4s
+	WORD $0x4e21ce27 // fmla v7.4s, v17.4s, v1.4s
+	WORD $0x4e2ace26 // fmla v6.4s, v17.4s, v10.4s
+	WORD $0x4eaacee7 // fmls v7.4s, v23.4s, v10.4s
+	WORD $0x4e23ccc5 // fmla v5.4s, v6.4s, v3.4s
+	WORD $0x4e23ccfe // fmla v30.4s, v7.4s, v3.4s
+	WORD $0x4ea3d440 // fsub v0.4s, v2.4s, v3.4s
+	WORD $0x4e2df400 // fmax v0.4s, v0.4s, v13.4s
+	WORD $0xf9404805 // ldr x5, [x0, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a5 // str q5, [x5]
+	WORD $0xf9405405 // ldr x5, [x0, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000be // str q30, [x5]
+	WORD $0xf9406005 // ldr x5, [x0, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a0 // str q0, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	BLT loop417
+skip416:
+skip409:
+	MOVD weights_len+56(FP), R0
+	CMP $2, R0
+	BNE skip887
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip894
+	FMOVQ 48(R26), F2
+	FMOVQ 64(R26), F4
+	FMOVQ 0(R26), F12
+loop895:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc4d0a1 // ldr q1, [x5, #4928]
+	WORD $0x4d40c843 // ld1r {v3.4s}, [x2]
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0x3dc9a0a3 // ldr q3, [x5, #9856]
+	WORD $0x3dce70a5 // ldr q5, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8a6 // ld1r {v6.4s}, [x5]
+	WORD $0x4e26cc60 // fmla v0.4s, v3.4s, v6.4s
+	WORD $0x4e26cca1 // fmla v1.4s, v5.4s, v6.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x4ea41c86 // mov v6.16b, v4.16b
+	WORD $0x4e23cc26 // fmla v6.4s, v1.4s, v3.4s
+	WORD $0x4e25cc06 // fmla v6.4s, v0.4s, v5.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e25dce9 // fmul v9.4s, v7.4s, v5.4s
+	WORD $0x6e25dd05 // fmul v5.4s, v8.4s, v5.4s
+	WORD $0x4e23cd09 // fmla v9.4s, v8.4s, v3.4s
+	WORD $0x4ea3cce5 // fmls v5.4s, v7.4s, v3.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0x3dc9a0a8 // ldr q8, [x5, #9856]
+	WORD $0x3dce70aa // ldr q10, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8ab // ld1r {v11.4s}, [x5]
+	WORD $0x4e2bcd03 // fmla v3.4s, v8.4s, v11.4s
+	WORD $0x4e2bcd47 // fmla v7.4s, v10.4s, v11.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc6a // fmul v10.4s, v3.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
+	WORD $0x4e2acc66 // fmla v6.4s, v3.4s, v10.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ad // ldr q13, [x5]
+	WORD $0x4e2acd69 // fmla v9.4s, v11.4s, v10.4s
+	WORD $0x4e2acda5 // fmla v5.4s, v13.4s, v10.4s
+	WORD $0x4e28cda9 // fmla v9.4s, v13.4s, v8.4s
+	WORD $0x4ea8cd65 // fmls v5.4s, v11.4s, v8.4s
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x3dc4d0aa // ldr q10, [x5, #4928]
+	WORD $0x4d40c84b // ld1r {v11.4s}, [x2]
+	WORD $0x6e2bdd08 // fmul v8.4s, v8.4s, v11.4s
+	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
+	WORD $0x3dc9a0ab // ldr q11, [x5, #9856]
+	WORD $0x3dce70ad // ldr q13, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8ae // ld1r {v14.4s}, [x5]
+	WORD $0x4e2ecd68 // fmla v8.4s, v11.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x6e2bdd0d // fmul v13.4s, v8.4s, v11.4s
+	WORD $0x6e2bdd4b // fmul v11.4s, v10.4s, v11.4s
+	WORD $0x4e2bcd46 // fmla v6.4s, v10.4s, v11.4s
+	WORD $0x4e2dcd06 // fmla v6.4s, v8.4s, v13.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	WORD $0x4e2dcde5 // fmla v5.4s, v15.4s, v13.4s
+	WORD $0x4e2bcde9 // fmla v9.4s, v15.4s, v11.4s
+	WORD $0x4eabcdc5 // fmls v5.4s, v14.4s, v11.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x3dc4d0ad // ldr q13, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edd6b // fmul v11.4s, v11.4s, v14.4s
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	WORD $0x3dc9a0ae // ldr q14, [x5, #9856]
+	WORD $0x3dce70af // ldr q15, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b0 // ld1r {v16.4s}, [x5]
+	WORD $0x4e30cdcb // fmla v11.4s, v14.4s, v16.4s
+	WORD $0x4e30cded // fmla v13.4s, v15.4s, v16.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edd6f // fmul v15.4s, v11.4s, v14.4s
+	WORD $0x6e2eddae // fmul v14.4s, v13.4s, v14.4s
+	WORD $0x4e2ecda6 // fmla v6.4s, v13.4s, v14.4s
+	WORD $0x4e2fcd66 // fmla v6.4s, v11.4s, v15.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b1 // ldr q17, [x5]
+	WORD $0x4e2fce09 // fmla v9.4s, v16.4s, v15.4s
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e2ece29 // fmla v9.4s, v17.4s, v14.4s
+	WORD $0x4eaece05 // fmls v5.4s, v16.4s, v14.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x3dc4d0af // ldr q15, [x5, #4928]
+	WORD $0x4d40c850 // ld1r {v16.4s}, [x2]
+	WORD $0x6e30ddce // fmul v14.4s, v14.4s, v16.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x3dc9a0b0 // ldr q16, [x5, #9856]
+	WORD $0x3dce70b1 // ldr q17, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b2 // ld1r {v18.4s}, [x5]
+	WORD $0x4e32ce0e // fmla v14.4s, v16.4s, v18.4s
+	WORD $0x4e32ce2f // fmla v15.4s, v17.4s, v18.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x6e30ddd1 // fmul v17.4s, v14.4s, v16.4s
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x4ea41c92 // mov v18.16b, v4.16b
+	WORD $0x4e30cdf2 // fmla v18.4s, v15.4s, v16.4s
+	WORD $0x4e31cdd2 // fmla v18.4s, v14.4s, v17.4s
+	WORD $0x6e20de33 // fmul v19.4s, v17.4s, v0.4s
+	WORD $0x6e20de14 // fmul v20.4s, v16.4s, v0.4s
+	WORD $0x4e21ce13 // fmla v19.4s, v16.4s, v1.4s
+	WORD $0x4ea1ce34 // fmls v20.4s, v17.4s, v1.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b5 // ldr q21, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e31deb7 // fmul v23.4s, v21.4s, v17.4s
+	WORD $0x6e31ded1 // fmul v17.4s, v22.4s, v17.4s
+	WORD $0x4e30ced7 // fmla v23.4s, v22.4s, v16.4s
+	WORD $0x4eb0ceb1 // fmls v17.4s, v21.4s, v16.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x3dc4d0b5 // ldr q21, [x5, #4928]
+	WORD $0x4d40c856 // ld1r {v22.4s}, [x2]
+	WORD $0x6e36de10 // fmul v16.4s, v16.4s, v22.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0x3dc9a0b6 // ldr q22, [x5, #9856]
+	WORD $0x3dce70b8 // ldr q24, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b9 // ld1r {v25.4s}, [x5]
+	WORD $0x4e39ced0 // fmla v16.4s, v22.4s, v25.4s
+	WORD $0x4e39cf15 // fmla v21.4s, v24.4s, v25.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e36de18 // fmul v24.4s, v16.4s, v22.4s
+	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
+	WORD $0x4e36ceb2 // fmla v18.4s, v21.4s, v22.4s
+	WORD $0x4e38ce12 // fmla v18.4s, v16.4s, v24.4s
+	WORD $0x4e23cf13 // fmla v19.4s, v24.4s, v3.4s
+	WORD $0x4e23ced4 // fmla v20.4s, v22.4s, v3.4s
+	WORD $0x4e27ced3 // fmla v19.4s, v22.4s, v7.4s
+	WORD $0x4ea7cf14 // fmls v20.4s, v24.4s, v7.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ba // ldr q26, [x5]
+	WORD $0x4e38cf37 // fmla v23.4s, v25.4s, v24.4s
+	WORD $0x4e38cf51 // fmla v17.4s, v26.4s, v24.4s
+	WORD $0x4e36cf57 // fmla v23.4s, v26.4s, v22.4s
+	WORD $0x4eb6cf31 // fmls v17.4s, v25.4s, v22.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x3dc4d0b8 // ldr q24, [x5, #4928]
+	WORD $0x4d40c859 // ld1r {v25.4s}, [x2]
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x6e39df18 // fmul v24.4s, v24.4s, v25.4s
+	WORD $0x3dc9a0b9 // ldr q25, [x5, #9856]
+	WORD $0x3dce70ba // ldr q26, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bb // ld1r {v27.4s}, [x5]
+	WORD $0x4e3bcf36 // fmla v22.4s, v25.4s, v27.4s
+	WORD $0x4e3bcf58 // fmla v24.4s, v26.4s, v27.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x6e39deda // fmul v26.4s, v22.4s, v25.4s
+	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
+	WORD $0x4e39cf12 // fmla v18.4s, v24.4s, v25.4s
+	WORD $0x4e3aced2 // fmla v18.4s, v22.4s, v26.4s
+	WORD $0x4e28cf53 // fmla v19.4s, v26.4s, v8.4s
+	WORD $0x4e28cf34 // fmla v20.4s, v25.4s, v8.4s
+	WORD $0x4e2acf33 // fmla v19.4s, v25.4s, v10.4s
+	WORD $0x4eaacf54 // fmls v20.4s, v26.4s, v10.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x4e3acf77 // fmla v23.4s, v27.4s, v26.4s
+	WORD $0x4e3acf91 // fmla v17.4s, v28.4s, v26.4s
+	WORD $0x4e39cf97 // fmla v23.4s, v28.4s, v25.4s
+	WORD $0x4eb9cf71 // fmls v17.4s, v27.4s, v25.4s
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x3dc4d0ba // ldr q26, [x5, #4928]
+	WORD $0x4d40c85b // ld1r {v27.4s}, [x2]
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5a // fmul v26.4s, v26.4s, v27.4s
+	WORD $0x3dc9a0bb // ldr q27, [x5, #9856]
+	WORD $0x3dce70bc // ldr q28, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bd // ld1r {v29.4s}, [x5]
+	WORD $0x4e3dcf79 // fmla v25.4s, v27.4s, v29.4s
+	WORD $0x4e3dcf9a // fmla v26.4s, v28.4s, v29.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x6e3bdf3c // fmul v28.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x4e3bcf52 // fmla v18.4s, v26.4s, v27.4s
+	WORD $0x4e3ccf32 // fmla v18.4s, v25.4s, v28.4s
+	WORD $0x4e2bcf93 // fmla v19.4s, v28.4s, v11.4s
+	WORD $0x4e2bcf74 // fmla v20.4s, v27.4s, v11.4s
+	WORD $0x4e2dcf73 // fmla v19.4s, v27.4s, v13.4s
+	WORD $0x4eadcf94 // fmls v20.4s, v28.4s, v13.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000be // ldr q30, [x5]
+	WORD $0x4e3ccfb7 // fmla v23.4s, v29.4s, v28.4s
+	WORD $0x4e3ccfd1 // fmla v17.4s, v30.4s, v28.4s
+	WORD $0x4e3bcfd7 // fmla v23.4s, v30.4s, v27.4s
+	WORD $0x4ebbcfb1 // fmls v17.4s, v29.4s, v27.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddf7b // fmul v27.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	WORD $0x3dce70be // ldr q30, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bf // ld1r {v31.4s}, [x5]
+	WORD $0x4e3fcfbb // fmla v27.4s, v29.4s, v31.4s
+	WORD $0x4e3fcfdc // fmla v28.4s, v30.4s, v31.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddf7e // fmul v30.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9d // fmul v29.4s, v28.4s, v29.4s
+	WORD $0x4ea41c9f // mov v31.16b, v4.16b
+	WORD $0x4e3dcf9f // fmla v31.4s, v28.4s, v29.4s
+	WORD $0x4e3ecf7f // fmla v31.4s, v27.4s, v30.4s
+	WORD $0x6e20dfdb // fmul v27.4s, v30.4s, v0.4s
+	WORD $0x6e20dfa0 // fmul v0.4s, v29.4s, v0.4s
+	WORD $0x4e21cfbb // fmla v27.4s, v29.4s, v1.4s
+	WORD $0x4ea1cfc0 // fmls v0.4s, v30.4s, v1.4s
+	WORD $0x6e2edfc1 // fmul v1.4s, v30.4s, v14.4s
+	WORD $0x6e2edfae // fmul v14.4s, v29.4s, v14.4s
+	WORD $0x4e2fcfa1 // fmla v1.4s, v29.4s, v15.4s
+	WORD $0x4eafcfce // fmls v14.4s, v30.4s, v15.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	FMOVQ F5, 16(RSP)
+	WORD $0x6e3edde5 // fmul v5.4s, v15.4s, v30.4s
+	WORD $0x6e3edf9e // fmul v30.4s, v28.4s, v30.4s
+	WORD $0x4e3dcf85 // fmla v5.4s, v28.4s, v29.4s
+	WORD $0x4ebdcdfe // fmls v30.4s, v15.4s, v29.4s
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3dddef // fmul v15.4s, v15.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	FMOVQ F9, 32(RSP)
+	WORD $0x3dce70a9 // ldr q9, [x5, #14784]
+	ADD $4, R2, R5
+	FMOVQ F17, 48(RSP)
+	WORD $0x4d40c8b1 // ld1r {v17.4s}, [x5]
+	WORD $0x4e31cfaf // fmla v15.4s, v29.4s, v17.4s
+	WORD $0x4e31cd3c // fmla v28.4s, v9.4s, v17.4s
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x6e29ddf1 // fmul v17.4s, v15.4s, v9.4s
+	WORD $0x6e29df89 // fmul v9.4s, v28.4s, v9.4s
+	WORD $0x4e29cf9f // fmla v31.4s, v28.4s, v9.4s
+	WORD $0x4e31cdff // fmla v31.4s, v15.4s, v17.4s
+	WORD $0x4e23ce3b // fmla v27.4s, v17.4s, v3.4s
+	WORD $0x4e23cd20 // fmla v0.4s, v9.4s, v3.4s
+	WORD $0x4e27cd3b // fmla v27.4s, v9.4s, v7.4s
+	WORD $0x4ea7ce20 // fmls v0.4s, v17.4s, v7.4s
+	WORD $0x4e30ce21 // fmla v1.4s, v17.4s, v16.4s
+	WORD $0x4e30cd2e // fmla v14.4s, v9.4s, v16.4s
+	WORD $0x4e35cd21 // fmla v1.4s, v9.4s, v21.4s
+	WORD $0x4eb5ce2e // fmls v14.4s, v17.4s, v21.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e31cc65 // fmla v5.4s, v3.4s, v17.4s
+	WORD $0x4e31ccfe // fmla v30.4s, v7.4s, v17.4s
+	WORD $0x4e29cce5 // fmla v5.4s, v7.4s, v9.4s
+	WORD $0x4ea9cc7e // fmls v30.4s, v3.4s, v9.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c849 // ld1r {v9.4s}, [x2]
+	WORD $0x6e29dc63 // fmul v3.4s, v3.4s, v9.4s
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	WORD $0x3dc9a0a9 // ldr q9, [x5, #9856]
+	WORD $0x3dce70af // ldr q15, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b0 // ld1r {v16.4s}, [x5]
+	WORD $0x4e30cd23 // fmla v3.4s, v9.4s, v16.4s
+	WORD $0x4e30cde7 // fmla v7.4s, v15.4s, v16.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a9 // ldr q9, [x5]
+	WORD $0x6e29dc6f // fmul v15.4s, v3.4s, v9.4s
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4e29ccff // fmla v31.4s, v7.4s, v9.4s
+	WORD $0x4e2fcc7f // fmla v31.4s, v3.4s, v15.4s
+	WORD $0x4e28cdfb // fmla v27.4s, v15.4s, v8.4s
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	WORD $0x4e2acd3b // fmla v27.4s, v9.4s, v10.4s
+	WORD $0x4eaacde0 // fmls v0.4s, v15.4s, v10.4s
+	WORD $0x4e36cde1 // fmla v1.4s, v15.4s, v22.4s
+	WORD $0x4e36cd2e // fmla v14.4s, v9.4s, v22.4s
+	WORD $0x4e38cd21 // fmla v1.4s, v9.4s, v24.4s
+	WORD $0x4eb8cdee // fmls v14.4s, v15.4s, v24.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e2fcc65 // fmla v5.4s, v3.4s, v15.4s
+	WORD $0x4e2fccfe // fmla v30.4s, v7.4s, v15.4s
+	WORD $0x4e29cce5 // fmla v5.4s, v7.4s, v9.4s
+	WORD $0x4ea9cc7e // fmls v30.4s, v3.4s, v9.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a7 // ldr q7, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0x3dc9a0a8 // ldr q8, [x5, #9856]
+	WORD $0x3dce70a9 // ldr q9, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8aa // ld1r {v10.4s}, [x5]
+	WORD $0x4e2acd03 // fmla v3.4s, v8.4s, v10.4s
+	WORD $0x4e2acd27 // fmla v7.4s, v9.4s, v10.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc69 // fmul v9.4s, v3.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	WORD $0x4e28ccff // fmla v31.4s, v7.4s, v8.4s
+	WORD $0x4e29cc7f // fmla v31.4s, v3.4s, v9.4s
+	WORD $0x4e2bcd3b // fmla v27.4s, v9.4s, v11.4s
+	WORD $0x4e2bcd00 // fmla v0.4s, v8.4s, v11.4s
+	WORD $0x4e2dcd1b // fmla v27.4s, v8.4s, v13.4s
+	WORD $0x4eadcd20 // fmls v0.4s, v9.4s, v13.4s
+	WORD $0x4e39cd21 // fmla v1.4s, v9.4s, v25.4s
+	WORD $0x4e39cd0e // fmla v14.4s, v8.4s, v25.4s
+	WORD $0x4e3acd01 // fmla v1.4s, v8.4s, v26.4s
+	WORD $0x4ebacd2e // fmls v14.4s, v9.4s, v26.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
+	WORD $0x4e29ccfe // fmla v30.4s, v7.4s, v9.4s
+	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
+	WORD $0x4ea8cc7e // fmls v30.4s, v3.4s, v8.4s
+	WORD $0x6e26fc43 // fdiv v3.4s, v2.4s, v6.4s
+	WORD $0x6ea0fa86 // fneg v6.4s, v20.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x4e33ce66 // fmla v6.4s, v19.4s, v19.4s
+	WORD $0x4e23ccd2 // fmla v18.4s, v6.4s, v3.4s
+	WORD $0x6ea0fa86 // fneg v6.4s, v20.4s
+	WORD $0x6e23de67 // fmul v7.4s, v19.4s, v3.4s
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x4e3bcce1 // fmla v1.4s, v7.4s, v27.4s
+	WORD $0x4e3bccce // fmla v14.4s, v6.4s, v27.4s
+	WORD $0x4ea0ccc1 // fmls v1.4s, v6.4s, v0.4s
+	WORD $0x4e20ccee // fmla v14.4s, v7.4s, v0.4s
+	WORD $0x6ea0f806 // fneg v6.4s, v0.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x4e3bcf66 // fmla v6.4s, v27.4s, v27.4s
+	WORD $0x4e23ccdf // fmla v31.4s, v6.4s, v3.4s
+	WORD $0x6ea0f866 // fneg v6.4s, v3.4s
+	WORD $0x6e26de67 // fmul v7.4s, v19.4s, v6.4s
+	WORD $0x6e26de86 // fmul v6.4s, v20.4s, v6.4s
+	WORD $0x6ea0f868 // fneg v8.4s, v3.4s
+	WORD $0x6e28df69 // fmul v9.4s, v27.4s, v8.4s
+	WORD $0x6e28dc00 // fmul v0.4s, v0.4s, v8.4s
+	WORD $0x6e32fc48 // fdiv v8.4s, v2.4s, v18.4s
+	WORD $0x6e26dcca // fmul v10.4s, v6.4s, v6.4s
+	WORD $0x4e27ccea // fmla v10.4s, v7.4s, v7.4s
+	WORD $0x4e28cd43 // fmla v3.4s, v10.4s, v8.4s
+	WORD $0x6e28dcea // fmul v10.4s, v7.4s, v8.4s
+	WORD $0x6e28dccb // fmul v11.4s, v6.4s, v8.4s
+	WORD $0x4e21cd49 // fmla v9.4s, v10.4s, v1.4s
+	WORD $0x4e21cd60 // fmla v0.4s, v11.4s, v1.4s
+	WORD $0x4eaecd69 // fmls v9.4s, v11.4s, v14.4s
+	WORD $0x4e2ecd40 // fmla v0.4s, v10.4s, v14.4s
+	WORD $0x6ea0f9ca // fneg v10.4s, v14.4s
+	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
+	WORD $0x4e21cc2a // fmla v10.4s, v1.4s, v1.4s
+	WORD $0x4e28cd5f // fmla v31.4s, v10.4s, v8.4s
+	WORD $0x6ea0f90a // fneg v10.4s, v8.4s
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x6e2adcc6 // fmul v6.4s, v6.4s, v10.4s
+	WORD $0x6ea0f90a // fneg v10.4s, v8.4s
+	WORD $0x6e2adc21 // fmul v1.4s, v1.4s, v10.4s
+	WORD $0x6e2addca // fmul v10.4s, v14.4s, v10.4s
+	WORD $0x6e3ffc4b // fdiv v11.4s, v2.4s, v31.4s
+	WORD $0x6e20dc0d // fmul v13.4s, v0.4s, v0.4s
+	WORD $0x4e29cd2d // fmla v13.4s, v9.4s, v9.4s
+	WORD $0x4e2bcda3 // fmla v3.4s, v13.4s, v11.4s
+	WORD $0x6e2bdd2d // fmul v13.4s, v9.4s, v11.4s
+	WORD $0x6e2bdc0e // fmul v14.4s, v0.4s, v11.4s
+	WORD $0x4e21cda7 // fmla v7.4s, v13.4s, v1.4s
+	WORD $0x4e21cdc6 // fmla v6.4s, v14.4s, v1.4s
+	WORD $0x4e2acdc7 // fmla v7.4s, v14.4s, v10.4s
+	WORD $0x4eaacda6 // fmls v6.4s, v13.4s, v10.4s
+	WORD $0x6e2add4d // fmul v13.4s, v10.4s, v10.4s
+	WORD $0x4e21cc2d // fmla v13.4s, v1.4s, v1.4s
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x6ea0f96d // fneg v13.4s, v11.4s
+	WORD $0x6e2ddd29 // fmul v9.4s, v9.4s, v13.4s
+	WORD $0x6e2ddc00 // fmul v0.4s, v0.4s, v13.4s
+	WORD $0x6ea0f96d // fneg v13.4s, v11.4s
+	WORD $0x6e2ddc21 // fmul v1.4s, v1.4s, v13.4s
+	WORD $0x6e2ddd4a // fmul v10.4s, v10.4s, v13.4s
+	WORD $0x6e23fc83 // fdiv v3.4s, v4.4s, v3.4s
+	WORD $0x4eac1d8d // mov v13.16b, v12.16b
+	WORD $0x4e27ceed // fmla v13.4s, v23.4s, v7.4s
+	FMOVQ 48(RSP), F14
+	WORD $0x4eac1d8f // mov v15.16b, v12.16b
+	WORD $0x4e27cdcf // fmla v15.4s, v14.4s, v7.4s
+	WORD $0x4ea6cdcd // fmls v13.4s, v14.4s, v6.4s
+	WORD $0x4e26ceef // fmla v15.4s, v23.4s, v6.4s
+	WORD $0x4e29ccad // fmla v13.4s, v5.4s, v9.4s
+	WORD $0x4e29cfcf // fmla v15.4s, v30.4s, v9.4s
+	WORD $0x4ea0cfcd // fmls v13.4s, v30.4s, v0.4s
+	WORD $0x4e20ccaf // fmla v15.4s, v5.4s, v0.4s
+	FMOVQ 32(RSP), F16
+	WORD $0x4eb01e11 // mov v17.16b, v16.16b
+	WORD $0x4e23cdb1 // fmla v17.4s, v13.4s, v3.4s
+	FMOVQ 16(RSP), F13
+	WORD $0x4ead1db2 // mov v18.16b, v13.16b
+	WORD $0x4e23cdf2 // fmla v18.4s, v15.4s, v3.4s
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	WORD $0x4e2cf463 // fmax v3.4s, v3.4s, v12.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b1 // str q17, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b2 // str q18, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a3 // str q3, [x5]
+	WORD $0x6e28fc83 // fdiv v3.4s, v4.4s, v8.4s
+	WORD $0x4eac1d88 // mov v8.16b, v12.16b
+	WORD $0x4e27ce08 // fmla v8.4s, v16.4s, v7.4s
+	WORD $0x4eac1d8f // mov v15.16b, v12.16b
+	WORD $0x4e27cdaf // fmla v15.4s, v13.4s, v7.4s
+	WORD $0x4e26cda8 // fmla v8.4s, v13.4s, v6.4s
+	WORD $0x4ea6ce0f // fmls v15.4s, v16.4s, v6.4s
+	WORD $0x4e21cca8 // fmla v8.4s, v5.4s, v1.4s
+	WORD $0x4e21cfcf // fmla v15.4s, v30.4s, v1.4s
+	WORD $0x4eaacfc8 // fmls v8.4s, v30.4s, v10.4s
+	WORD $0x4e2accaf // fmla v15.4s, v5.4s, v10.4s
+	WORD $0x4eb71ee6 // mov v6.16b, v23.16b
+	WORD $0x4e23cd06 // fmla v6.4s, v8.4s, v3.4s
+	WORD $0x4eae1dc7 // mov v7.16b, v14.16b
+	WORD $0x4e23cde7 // fmla v7.4s, v15.4s, v3.4s
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	WORD $0x4e2cf463 // fmax v3.4s, v3.4s, v12.4s
+	WORD $0xf9402405 // ldr x5, [x0, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0xf9403005 // ldr x5, [x0, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a7 // str q7, [x5]
+	WORD $0xf9403c05 // ldr x5, [x0, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a3 // str q3, [x5]
+	WORD $0x6e2bfc83 // fdiv v3.4s, v4.4s, v11.4s
+	WORD $0x4eac1d86 // mov v6.16b, v12.16b
+	WORD $0x4e29ce06 // fmla v6.4s, v16.4s, v9.4s
+	WORD $0x4eac1d87 // mov v7.16b, v12.16b
+	WORD $0x4e29cda7 // fmla v7.4s, v13.4s, v9.4s
+	WORD $0x4e20cda6 // fmla v6.4s, v13.4s, v0.4s
+	WORD $0x4ea0ce07 // fmls v7.4s, v16.4s, v0.4s
+	WORD $0x4e21cee6 // fmla v6.4s, v23.4s, v1.4s
+	WORD $0x4e21cdc7 // fmla v7.4s, v14.4s, v1.4s
+	WORD $0x4e2acdc6 // fmla v6.4s, v14.4s, v10.4s
+	WORD $0x4eaacee7 // fmls v7.4s, v23.4s, v10.4s
+	WORD $0x4e23ccc5 // fmla v5.4s, v6.4s, v3.4s
+	WORD $0x4e23ccfe // fmla v30.4s, v7.4s, v3.4s
+	WORD $0x4ea3d440 // fsub v0.4s, v2.4s, v3.4s
+	WORD $0x4e2cf400 // fmax v0.4s, v0.4s, v12.4s
+	WORD $0xf9404805 // ldr x5, [x0, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a5 // str q5, [x5]
+	WORD $0xf9405405 // ldr x5, [x0, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000be // str q30, [x5]
+	WORD $0xf9406005 // ldr x5, [x0, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a0 // str q0, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	BLT loop895
+skip894:
+skip887:
+skip407:
 	MOVD dst_len+8(FP), R0
 	CMP $12, R0
-	BNE skip510
+	BNE skip1438
+	MOVD weights_len+56(FP), R0
+	CMP $1, R0
+	BNE skip1440
 	MOVD dst_base+0(FP), R0
 	MOVD antennas_base+24(FP), R1
-	FMOVS amplitude+48(FP), F0
-	WORD $0x4e040400 // dup v0.4s, v0.s[0]
-	MOVD n+56(FP), R2
-	MOVD $0, R3
-	CMP R2, R3
-	BGE skip517
-	FMOVQ 48(R26), F25
-	FMOVQ 64(R26), F26
-	FMOVQ 0(R26), F27
-loop518:
-	WORD $0x4eba1f41 // mov v1.16b, v26.16b
-	WORD $0x4ebb1f62 // mov v2.16b, v27.16b
-	WORD $0x4ebb1f63 // mov v3.16b, v27.16b
-	WORD $0x4eba1f44 // mov v4.16b, v26.16b
-	WORD $0x4ebb1f65 // mov v5.16b, v27.16b
-	WORD $0x4ebb1f66 // mov v6.16b, v27.16b
-	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
-	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
-	WORD $0x4eba1f49 // mov v9.16b, v26.16b
-	WORD $0x4ebb1f6a // mov v10.16b, v27.16b
-	WORD $0x4ebb1f6b // mov v11.16b, v27.16b
-	WORD $0x4ebb1f6c // mov v12.16b, v27.16b
-	WORD $0x4ebb1f6d // mov v13.16b, v27.16b
-	WORD $0x4ebb1f6e // mov v14.16b, v27.16b
-	WORD $0x4ebb1f6f // mov v15.16b, v27.16b
-	WORD $0x4eba1f50 // mov v16.16b, v26.16b
-	WORD $0x4ebb1f71 // mov v17.16b, v27.16b
-	WORD $0x4ebb1f72 // mov v18.16b, v27.16b
-	WORD $0x4ebb1f73 // mov v19.16b, v27.16b
-	WORD $0x4ebb1f74 // mov v20.16b, v27.16b
-	WORD $0x4ebb1f75 // mov v21.16b, v27.16b
-	WORD $0x4ebb1f76 // mov v22.16b, v27.16b
-	WORD $0x4ebb1f77 // mov v23.16b, v27.16b
-	WORD $0x4ebb1f78 // mov v24.16b, v27.16b
-	MOVD antennas_len+32(FP), R4
-	MOVD $0, R5
-	CMP R4, R5
-	BGE skip546
-	FMOVQ F7, 32(RSP)
-	FMOVQ F8, 16(RSP)
-	FMOVQ F14, 64(RSP)
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip1447
+	FMOVQ 48(R26), F2
+	FMOVQ 64(R26), F18
+	FMOVQ 0(R26), F20
+loop1448:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc4d0a1 // ldr q1, [x5, #4928]
+	WORD $0x4d40c843 // ld1r {v3.4s}, [x2]
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e23dc04 // fmul v4.4s, v0.4s, v3.4s
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x4eb21e45 // mov v5.16b, v18.16b
+	WORD $0x4e23cc25 // fmla v5.4s, v1.4s, v3.4s
+	WORD $0x4e24cc05 // fmla v5.4s, v0.4s, v4.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e24dcc8 // fmul v8.4s, v6.4s, v4.4s
+	WORD $0x6e24dce4 // fmul v4.4s, v7.4s, v4.4s
+	WORD $0x4e23cce8 // fmla v8.4s, v7.4s, v3.4s
+	WORD $0x4ea3ccc4 // fmls v4.4s, v6.4s, v3.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c847 // ld1r {v7.4s}, [x2]
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e27dc69 // fmul v9.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	WORD $0x4e27ccc5 // fmla v5.4s, v6.4s, v7.4s
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x4e29cd48 // fmla v8.4s, v10.4s, v9.4s
+	WORD $0x4e29cd64 // fmla v4.4s, v11.4s, v9.4s
+	WORD $0x4e27cd68 // fmla v8.4s, v11.4s, v7.4s
+	WORD $0x4ea7cd44 // fmls v4.4s, v10.4s, v7.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc4d0a9 // ldr q9, [x5, #4928]
+	WORD $0x4d40c84a // ld1r {v10.4s}, [x2]
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x6e2add29 // fmul v9.4s, v9.4s, v10.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x6e2adceb // fmul v11.4s, v7.4s, v10.4s
+	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
+	WORD $0x4e2acd25 // fmla v5.4s, v9.4s, v10.4s
+	WORD $0x4e2bcce5 // fmla v5.4s, v7.4s, v11.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ad // ldr q13, [x5]
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	WORD $0x4e2bcda4 // fmla v4.4s, v13.4s, v11.4s
+	WORD $0x4e2acda8 // fmla v8.4s, v13.4s, v10.4s
+	WORD $0x4eaacd84 // fmls v4.4s, v12.4s, v10.4s
+	WORD $0xf9412025 // ldr x5, [x1, #576]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x3dc4d0ab // ldr q11, [x5, #4928]
+	WORD $0x4d40c84c // ld1r {v12.4s}, [x2]
+	WORD $0x6e2cdd4a // fmul v10.4s, v10.4s, v12.4s
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x6e2cdd4d // fmul v13.4s, v10.4s, v12.4s
+	WORD $0x6e2cdd6c // fmul v12.4s, v11.4s, v12.4s
+	WORD $0x4e2ccd65 // fmla v5.4s, v11.4s, v12.4s
+	WORD $0x4e2dcd45 // fmla v5.4s, v10.4s, v13.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x4e2dcdc8 // fmla v8.4s, v14.4s, v13.4s
+	WORD $0x4e2dcde4 // fmla v4.4s, v15.4s, v13.4s
+	WORD $0x4e2ccde8 // fmla v8.4s, v15.4s, v12.4s
+	WORD $0x4eaccdc4 // fmls v4.4s, v14.4s, v12.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x3dc4d0ad // ldr q13, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edd8f // fmul v15.4s, v12.4s, v14.4s
+	WORD $0x6e2eddae // fmul v14.4s, v13.4s, v14.4s
+	WORD $0x4eb21e50 // mov v16.16b, v18.16b
+	WORD $0x4e2ecdb0 // fmla v16.4s, v13.4s, v14.4s
+	WORD $0x4e2fcd90 // fmla v16.4s, v12.4s, v15.4s
+	WORD $0x6e20ddf1 // fmul v17.4s, v15.4s, v0.4s
+	WORD $0x6e20ddd3 // fmul v19.4s, v14.4s, v0.4s
+	WORD $0x4e21cdd1 // fmla v17.4s, v14.4s, v1.4s
+	WORD $0x4ea1cdf3 // fmls v19.4s, v15.4s, v1.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b5 // ldr q21, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e2fdeb7 // fmul v23.4s, v21.4s, v15.4s
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x4e2eced7 // fmla v23.4s, v22.4s, v14.4s
+	WORD $0x4eaeceaf // fmls v15.4s, v21.4s, v14.4s
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x3dc4d0b5 // ldr q21, [x5, #4928]
+	WORD $0x4d40c856 // ld1r {v22.4s}, [x2]
+	WORD $0x6e36ddce // fmul v14.4s, v14.4s, v22.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e36ddd8 // fmul v24.4s, v14.4s, v22.4s
+	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
+	WORD $0x4e36ceb0 // fmla v16.4s, v21.4s, v22.4s
+	WORD $0x4e38cdd0 // fmla v16.4s, v14.4s, v24.4s
+	WORD $0x4e23cf11 // fmla v17.4s, v24.4s, v3.4s
+	WORD $0x4e23ced3 // fmla v19.4s, v22.4s, v3.4s
+	WORD $0x4e26ced1 // fmla v17.4s, v22.4s, v6.4s
+	WORD $0x4ea6cf13 // fmls v19.4s, v24.4s, v6.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ba // ldr q26, [x5]
+	WORD $0x4e38cf37 // fmla v23.4s, v25.4s, v24.4s
+	WORD $0x4e38cf4f // fmla v15.4s, v26.4s, v24.4s
+	WORD $0x4e36cf57 // fmla v23.4s, v26.4s, v22.4s
+	WORD $0x4eb6cf2f // fmls v15.4s, v25.4s, v22.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x3dc4d0b8 // ldr q24, [x5, #4928]
+	WORD $0x4d40c859 // ld1r {v25.4s}, [x2]
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x6e39df18 // fmul v24.4s, v24.4s, v25.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x6e39deda // fmul v26.4s, v22.4s, v25.4s
+	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
+	WORD $0x4e39cf10 // fmla v16.4s, v24.4s, v25.4s
+	WORD $0x4e3aced0 // fmla v16.4s, v22.4s, v26.4s
+	WORD $0x4e27cf51 // fmla v17.4s, v26.4s, v7.4s
+	WORD $0x4e27cf33 // fmla v19.4s, v25.4s, v7.4s
+	WORD $0x4e29cf31 // fmla v17.4s, v25.4s, v9.4s
+	WORD $0x4ea9cf53 // fmls v19.4s, v26.4s, v9.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x4e3acf77 // fmla v23.4s, v27.4s, v26.4s
+	WORD $0x4e3acf8f // fmla v15.4s, v28.4s, v26.4s
+	WORD $0x4e39cf97 // fmla v23.4s, v28.4s, v25.4s
+	WORD $0x4eb9cf6f // fmls v15.4s, v27.4s, v25.4s
+	WORD $0xf9412c25 // ldr x5, [x1, #600]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x3dc4d0ba // ldr q26, [x5, #4928]
+	WORD $0x4d40c85b // ld1r {v27.4s}, [x2]
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5a // fmul v26.4s, v26.4s, v27.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x6e3bdf3c // fmul v28.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x4e3bcf50 // fmla v16.4s, v26.4s, v27.4s
+	WORD $0x4e3ccf30 // fmla v16.4s, v25.4s, v28.4s
+	WORD $0x4e2acf91 // fmla v17.4s, v28.4s, v10.4s
+	WORD $0x4e2acf73 // fmla v19.4s, v27.4s, v10.4s
+	WORD $0x4e2bcf71 // fmla v17.4s, v27.4s, v11.4s
+	WORD $0x4eabcf93 // fmls v19.4s, v28.4s, v11.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000be // ldr q30, [x5]
+	WORD $0x4e3ccfb7 // fmla v23.4s, v29.4s, v28.4s
+	WORD $0x4e3ccfcf // fmla v15.4s, v30.4s, v28.4s
+	WORD $0x4e3bcfd7 // fmla v23.4s, v30.4s, v27.4s
+	WORD $0x4ebbcfaf // fmls v15.4s, v29.4s, v27.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddf7b // fmul v27.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddf7e // fmul v30.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9d // fmul v29.4s, v28.4s, v29.4s
+	WORD $0x4eb21e5f // mov v31.16b, v18.16b
+	WORD $0x4e3dcf9f // fmla v31.4s, v28.4s, v29.4s
+	WORD $0x4e3ecf7f // fmla v31.4s, v27.4s, v30.4s
+	FMOVQ F4, 16(RSP)
+	WORD $0x6e20dfc4 // fmul v4.4s, v30.4s, v0.4s
+	FMOVQ F8, 32(RSP)
+	WORD $0x6e20dfa8 // fmul v8.4s, v29.4s, v0.4s
+	WORD $0x4e21cfa4 // fmla v4.4s, v29.4s, v1.4s
+	WORD $0x4ea1cfc8 // fmls v8.4s, v30.4s, v1.4s
 	FMOVQ F15, 48(RSP)
-loop547:
-	ADD $0, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000c7 // ldr q7, [x6]
-	ADD $1, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000c8 // ldr q8, [x6]
-	ADD $2, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000ce // ldr q14, [x6]
-	ADD $3, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
-	WORD $0x6e2eddfa // fmul v26.4s, v15.4s, v14.4s
-	WORD $0x6e2edf3b // fmul v27.4s, v25.4s, v14.4s
-	WORD $0x4e3bcf21 // fmla v1.4s, v25.4s, v27.4s
-	WORD $0x4e3acde1 // fmla v1.4s, v15.4s, v26.4s
-	WORD $0x4e3acce2 // fmla v2.4s, v7.4s, v26.4s
-	WORD $0x4e3acd03 // fmla v3.4s, v8.4s, v26.4s
-	WORD $0x4e3bcd02 // fmla v2.4s, v8.4s, v27.4s
-	WORD $0x4ebbcce3 // fmls v3.4s, v7.4s, v27.4s
-	ADD $4, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
-	FMOVQ 32(RSP), F28
-	WORD $0x4e3acdfc // fmla v28.4s, v15.4s, v26.4s
-	FMOVQ 16(RSP), F29
-	WORD $0x4e3acf3d // fmla v29.4s, v25.4s, v26.4s
-	WORD $0x4e3bcf3c // fmla v28.4s, v25.4s, v27.4s
-	WORD $0x4ebbcdfd // fmls v29.4s, v15.4s, v27.4s
-	WORD $0x6e2eddfe // fmul v30.4s, v15.4s, v14.4s
-	WORD $0x6e2edf3f // fmul v31.4s, v25.4s, v14.4s
-	WORD $0x4e3fcf24 // fmla v4.4s, v25.4s, v31.4s
-	WORD $0x4e3ecde4 // fmla v4.4s, v15.4s, v30.4s
-	WORD $0x4e3ecce5 // fmla v5.4s, v7.4s, v30.4s
-	WORD $0x4e3ecd06 // fmla v6.4s, v8.4s, v30.4s
-	WORD $0x4e3fcd05 // fmla v5.4s, v8.4s, v31.4s
-	WORD $0x4ebfcce6 // fmls v6.4s, v7.4s, v31.4s
-	ADD $5, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
-	WORD $0x4e3acdec // fmla v12.4s, v15.4s, v26.4s
-	WORD $0x4e3acf2d // fmla v13.4s, v25.4s, v26.4s
-	WORD $0x4e3bcf2c // fmla v12.4s, v25.4s, v27.4s
-	WORD $0x4ebbcded // fmls v13.4s, v15.4s, v27.4s
-	FMOVQ F13, 80(RSP)
-	FMOVQ 64(RSP), F13
-	WORD $0x4e3ecded // fmla v13.4s, v15.4s, v30.4s
-	FMOVQ F12, 96(RSP)
-	FMOVQ 48(RSP), F12
-	WORD $0x4e3ecf2c // fmla v12.4s, v25.4s, v30.4s
-	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
-	WORD $0x4ebfcdec // fmls v12.4s, v15.4s, v31.4s
-	FMOVQ F12, 48(RSP)
-	WORD $0x6e2eddec // fmul v12.4s, v15.4s, v14.4s
-	FMOVQ F13, 64(RSP)
-	WORD $0x6e2edf2d // fmul v13.4s, v25.4s, v14.4s
-	WORD $0x4e2dcf29 // fmla v9.4s, v25.4s, v13.4s
-	WORD $0x4e2ccde9 // fmla v9.4s, v15.4s, v12.4s
-	WORD $0x4e2cccea // fmla v10.4s, v7.4s, v12.4s
-	WORD $0x4e2ccd0b // fmla v11.4s, v8.4s, v12.4s
-	WORD $0x4e2dcd0a // fmla v10.4s, v8.4s, v13.4s
-	WORD $0x4eadcceb // fmls v11.4s, v7.4s, v13.4s
-	ADD $6, R5, R6
-	MOVD $3, R7
-	WORD $0x9b077cc6 // mul x6, x6, x7
-	WORD $0x8b060c26 // add x6, x1, x6, lsl #3
-	WORD $0xf94000c6 // ldr x6, [x6]
-	WORD $0x8b0308c6 // add x6, x6, x3, lsl #2
-	WORD $0x3dc000cf // ldr q15, [x6]
-	WORD $0x3dc4d0d9 // ldr q25, [x6, #4928]
-	WORD $0x6e20ddef // fmul v15.4s, v15.4s, v0.4s
-	WORD $0x6e20df39 // fmul v25.4s, v25.4s, v0.4s
-	WORD $0x4e3acdf3 // fmla v19.4s, v15.4s, v26.4s
-	WORD $0x4e3acf34 // fmla v20.4s, v25.4s, v26.4s
-	WORD $0x4e3bcf33 // fmla v19.4s, v25.4s, v27.4s
-	WORD $0x4ebbcdf4 // fmls v20.4s, v15.4s, v27.4s
-	WORD $0x4e3ecdf5 // fmla v21.4s, v15.4s, v30.4s
-	WORD $0x4e3ecf36 // fmla v22.4s, v25.4s, v30.4s
-	WORD $0x4e3fcf35 // fmla v21.4s, v25.4s, v31.4s
-	WORD $0x4ebfcdf6 // fmls v22.4s, v15.4s, v31.4s
-	WORD $0x4e2ccdf7 // fmla v23.4s, v15.4s, v12.4s
-	WORD $0x4e2ccf38 // fmla v24.4s, v25.4s, v12.4s
-	WORD $0x4e2dcf37 // fmla v23.4s, v25.4s, v13.4s
-	WORD $0x4eadcdf8 // fmls v24.4s, v15.4s, v13.4s
-	WORD $0x6e2eddfa // fmul v26.4s, v15.4s, v14.4s
-	WORD $0x6e2edf2e // fmul v14.4s, v25.4s, v14.4s
-	WORD $0x4e2ecf30 // fmla v16.4s, v25.4s, v14.4s
-	WORD $0x4e3acdf0 // fmla v16.4s, v15.4s, v26.4s
-	WORD $0x4e3accf1 // fmla v17.4s, v7.4s, v26.4s
-	WORD $0x4e3acd12 // fmla v18.4s, v8.4s, v26.4s
-	WORD $0x4e2ecd11 // fmla v17.4s, v8.4s, v14.4s
-	WORD $0x4eaeccf2 // fmls v18.4s, v7.4s, v14.4s
-	ADD $7, R5, R5
-	CMP R4, R5
-	FMOVQ F28, 32(RSP)
-	FMOVQ F29, 16(RSP)
-	FMOVQ 96(RSP), F12
-	FMOVQ 80(RSP), F13
-	BLT loop547
-	FMOVQ 32(RSP), F7
-	FMOVQ 16(RSP), F8
-	FMOVQ 64(RSP), F14
-	FMOVQ 48(RSP), F15
-	FMOVQ 48(R26), F25
-	FMOVQ 64(R26), F26
-	FMOVQ 0(R26), F27
-skip546:
-	WORD $0x6e21ff21 // fdiv v1.4s, v25.4s, v1.4s
-	WORD $0x6ea0f91c // fneg v28.4s, v8.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e27ccfc // fmla v28.4s, v7.4s, v7.4s
-	WORD $0x4e21cf84 // fmla v4.4s, v28.4s, v1.4s
-	WORD $0x6ea0f91c // fneg v28.4s, v8.4s
-	WORD $0x6e21dcfd // fmul v29.4s, v7.4s, v1.4s
-	WORD $0x6e21df9c // fmul v28.4s, v28.4s, v1.4s
-	WORD $0x4e2ccfae // fmla v14.4s, v29.4s, v12.4s
-	WORD $0x4e2ccf8f // fmla v15.4s, v28.4s, v12.4s
-	WORD $0x4eadcf8e // fmls v14.4s, v28.4s, v13.4s
+	WORD $0x6e2cdfcf // fmul v15.4s, v30.4s, v12.4s
+	WORD $0x6e2cdfb4 // fmul v20.4s, v29.4s, v12.4s
 	WORD $0x4e2dcfaf // fmla v15.4s, v29.4s, v13.4s
-	WORD $0x4e33cfb5 // fmla v21.4s, v29.4s, v19.4s
-	WORD $0x4e33cf96 // fmla v22.4s, v28.4s, v19.4s
-	WORD $0x4eb4cf95 // fmls v21.4s, v28.4s, v20.4s
-	WORD $0x4e34cfb6 // fmla v22.4s, v29.4s, v20.4s
-	WORD $0x6ea0f9bc // fneg v28.4s, v13.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e2ccd9c // fmla v28.4s, v12.4s, v12.4s
-	WORD $0x4e21cf89 // fmla v9.4s, v28.4s, v1.4s
-	WORD $0x6ea0f9bc // fneg v28.4s, v13.4s
-	WORD $0x6e21dd9d // fmul v29.4s, v12.4s, v1.4s
-	WORD $0x6e21df9c // fmul v28.4s, v28.4s, v1.4s
-	WORD $0x4e33cfb7 // fmla v23.4s, v29.4s, v19.4s
-	WORD $0x4e33cf98 // fmla v24.4s, v28.4s, v19.4s
-	WORD $0x4eb4cf97 // fmls v23.4s, v28.4s, v20.4s
-	WORD $0x4e34cfb8 // fmla v24.4s, v29.4s, v20.4s
-	WORD $0x6ea0fa9c // fneg v28.4s, v20.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e33ce7c // fmla v28.4s, v19.4s, v19.4s
-	WORD $0x4e21cf90 // fmla v16.4s, v28.4s, v1.4s
-	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
-	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
-	WORD $0x6e3cdd08 // fmul v8.4s, v8.4s, v28.4s
-	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
-	WORD $0x6e3cdd8c // fmul v12.4s, v12.4s, v28.4s
-	WORD $0x6e3cddad // fmul v13.4s, v13.4s, v28.4s
-	WORD $0x6ea0f83c // fneg v28.4s, v1.4s
-	WORD $0x6e3cde73 // fmul v19.4s, v19.4s, v28.4s
-	WORD $0x6e3cde94 // fmul v20.4s, v20.4s, v28.4s
-	WORD $0x6e24ff24 // fdiv v4.4s, v25.4s, v4.4s
-	WORD $0x6e28dd1c // fmul v28.4s, v8.4s, v8.4s
-	WORD $0x4e27ccfc // fmla v28.4s, v7.4s, v7.4s
-	WORD $0x4e24cf81 // fmla v1.4s, v28.4s, v4.4s
-	WORD $0x6e24dcfc // fmul v28.4s, v7.4s, v4.4s
-	WORD $0x6e24dd1d // fmul v29.4s, v8.4s, v4.4s
-	WORD $0x4e2ecf8c // fmla v12.4s, v28.4s, v14.4s
-	WORD $0x4e2ecfad // fmla v13.4s, v29.4s, v14.4s
-	WORD $0x4eafcfac // fmls v12.4s, v29.4s, v15.4s
-	WORD $0x4e2fcf8d // fmla v13.4s, v28.4s, v15.4s
-	WORD $0x4e35cf93 // fmla v19.4s, v28.4s, v21.4s
-	WORD $0x4e35cfb4 // fmla v20.4s, v29.4s, v21.4s
-	WORD $0x4eb6cfb3 // fmls v19.4s, v29.4s, v22.4s
-	WORD $0x4e36cf94 // fmla v20.4s, v28.4s, v22.4s
-	WORD $0x6ea0f9fc // fneg v28.4s, v15.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e2ecddc // fmla v28.4s, v14.4s, v14.4s
-	WORD $0x4e24cf89 // fmla v9.4s, v28.4s, v4.4s
-	WORD $0x6ea0f9fc // fneg v28.4s, v15.4s
-	WORD $0x6e24dddd // fmul v29.4s, v14.4s, v4.4s
-	WORD $0x6e24df9c // fmul v28.4s, v28.4s, v4.4s
-	WORD $0x4e35cfb7 // fmla v23.4s, v29.4s, v21.4s
-	WORD $0x4e35cf98 // fmla v24.4s, v28.4s, v21.4s
-	WORD $0x4eb6cf97 // fmls v23.4s, v28.4s, v22.4s
-	WORD $0x4e36cfb8 // fmla v24.4s, v29.4s, v22.4s
-	WORD $0x6ea0fadc // fneg v28.4s, v22.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e35cebc // fmla v28.4s, v21.4s, v21.4s
-	WORD $0x4e24cf90 // fmla v16.4s, v28.4s, v4.4s
-	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
-	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
-	WORD $0x6e3cdd08 // fmul v8.4s, v8.4s, v28.4s
-	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
-	WORD $0x6e3cddce // fmul v14.4s, v14.4s, v28.4s
-	WORD $0x6e3cddef // fmul v15.4s, v15.4s, v28.4s
-	WORD $0x6ea0f89c // fneg v28.4s, v4.4s
-	WORD $0x6e3cdeb5 // fmul v21.4s, v21.4s, v28.4s
-	WORD $0x6e3cded6 // fmul v22.4s, v22.4s, v28.4s
-	WORD $0x6e29ff29 // fdiv v9.4s, v25.4s, v9.4s
-	WORD $0x6e2dddbc // fmul v28.4s, v13.4s, v13.4s
-	WORD $0x4e2ccd9c // fmla v28.4s, v12.4s, v12.4s
-	WORD $0x4e29cf81 // fmla v1.4s, v28.4s, v9.4s
-	WORD $0x6e29dd9c // fmul v28.4s, v12.4s, v9.4s
-	WORD $0x6e29ddbd // fmul v29.4s, v13.4s, v9.4s
-	WORD $0x6ea0f9fe // fneg v30.4s, v15.4s
-	WORD $0x4e2ecf87 // fmla v7.4s, v28.4s, v14.4s
-	WORD $0x4e2ecfa8 // fmla v8.4s, v29.4s, v14.4s
-	WORD $0x4ebecfa7 // fmls v7.4s, v29.4s, v30.4s
-	WORD $0x4e3ecf88 // fmla v8.4s, v28.4s, v30.4s
-	WORD $0x4e37cf93 // fmla v19.4s, v28.4s, v23.4s
-	WORD $0x4e37cfb4 // fmla v20.4s, v29.4s, v23.4s
-	WORD $0x4eb8cfb3 // fmls v19.4s, v29.4s, v24.4s
-	WORD $0x4e38cf94 // fmla v20.4s, v28.4s, v24.4s
-	WORD $0x6e2fddfc // fmul v28.4s, v15.4s, v15.4s
-	WORD $0x4e2ecddc // fmla v28.4s, v14.4s, v14.4s
-	WORD $0x4e29cf84 // fmla v4.4s, v28.4s, v9.4s
-	WORD $0x6e29dddc // fmul v28.4s, v14.4s, v9.4s
-	WORD $0x6e29ddfd // fmul v29.4s, v15.4s, v9.4s
-	WORD $0x4e37cf95 // fmla v21.4s, v28.4s, v23.4s
-	WORD $0x4e37cfb6 // fmla v22.4s, v29.4s, v23.4s
-	WORD $0x4eb8cfb5 // fmls v21.4s, v29.4s, v24.4s
-	WORD $0x4e38cf96 // fmla v22.4s, v28.4s, v24.4s
-	WORD $0x6ea0fb1c // fneg v28.4s, v24.4s
-	WORD $0x6e3cdf9c // fmul v28.4s, v28.4s, v28.4s
-	WORD $0x4e37cefc // fmla v28.4s, v23.4s, v23.4s
-	WORD $0x4e29cf90 // fmla v16.4s, v28.4s, v9.4s
-	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
-	WORD $0x6e3cdd8c // fmul v12.4s, v12.4s, v28.4s
-	WORD $0x6e3cddad // fmul v13.4s, v13.4s, v28.4s
-	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
-	WORD $0x6e3cddce // fmul v14.4s, v14.4s, v28.4s
-	WORD $0x6e3cddef // fmul v15.4s, v15.4s, v28.4s
-	WORD $0x6ea0f93c // fneg v28.4s, v9.4s
-	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
-	WORD $0x6e3cdf18 // fmul v24.4s, v24.4s, v28.4s
-	WORD $0x6e30ff30 // fdiv v16.4s, v25.4s, v16.4s
-	WORD $0x6e34de9c // fmul v28.4s, v20.4s, v20.4s
-	WORD $0x4e33ce7c // fmla v28.4s, v19.4s, v19.4s
-	WORD $0x4e30cf81 // fmla v1.4s, v28.4s, v16.4s
-	WORD $0x6e30de7c // fmul v28.4s, v19.4s, v16.4s
-	WORD $0x6e30de9d // fmul v29.4s, v20.4s, v16.4s
-	WORD $0x6ea0fade // fneg v30.4s, v22.4s
-	WORD $0x4e35cf87 // fmla v7.4s, v28.4s, v21.4s
-	WORD $0x4e35cfa8 // fmla v8.4s, v29.4s, v21.4s
-	WORD $0x4ebecfa7 // fmls v7.4s, v29.4s, v30.4s
-	WORD $0x4e3ecf88 // fmla v8.4s, v28.4s, v30.4s
-	WORD $0x6ea0fb1e // fneg v30.4s, v24.4s
-	WORD $0x4e37cf8c // fmla v12.4s, v28.4s, v23.4s
-	WORD $0x4e37cfad // fmla v13.4s, v29.4s, v23.4s
-	WORD $0x4ebecfac // fmls v12.4s, v29.4s, v30.4s
-	WORD $0x4e3ecf8d // fmla v13.4s, v28.4s, v30.4s
-	WORD $0x6e36dedc // fmul v28.4s, v22.4s, v22.4s
-	WORD $0x4e35cebc // fmla v28.4s, v21.4s, v21.4s
-	WORD $0x4e30cf84 // fmla v4.4s, v28.4s, v16.4s
-	WORD $0x6e30debc // fmul v28.4s, v21.4s, v16.4s
-	WORD $0x6e30dedd // fmul v29.4s, v22.4s, v16.4s
-	WORD $0x6ea0fb1e // fneg v30.4s, v24.4s
-	WORD $0x4e37cf8e // fmla v14.4s, v28.4s, v23.4s
-	WORD $0x4e37cfaf // fmla v15.4s, v29.4s, v23.4s
-	WORD $0x4ebecfae // fmls v14.4s, v29.4s, v30.4s
-	WORD $0x4e3ecf8f // fmla v15.4s, v28.4s, v30.4s
-	WORD $0x6e38df1c // fmul v28.4s, v24.4s, v24.4s
-	WORD $0x4e37cefc // fmla v28.4s, v23.4s, v23.4s
-	WORD $0x4e30cf89 // fmla v9.4s, v28.4s, v16.4s
-	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
-	WORD $0x6e3cde73 // fmul v19.4s, v19.4s, v28.4s
-	WORD $0x6e3cde94 // fmul v20.4s, v20.4s, v28.4s
-	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
-	WORD $0x6e3cdeb5 // fmul v21.4s, v21.4s, v28.4s
-	WORD $0x6e3cded6 // fmul v22.4s, v22.4s, v28.4s
-	WORD $0x6ea0fa1c // fneg v28.4s, v16.4s
-	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
-	WORD $0x6e3cdf18 // fmul v24.4s, v24.4s, v28.4s
-	WORD $0x6e21ff41 // fdiv v1.4s, v26.4s, v1.4s
+	WORD $0x4eadcfd4 // fmls v20.4s, v30.4s, v13.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F23, 64(RSP)
+	WORD $0x3dc000b7 // ldr q23, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F16, 80(RSP)
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	FMOVQ F17, 96(RSP)
+	WORD $0x6e3edef1 // fmul v17.4s, v23.4s, v30.4s
+	WORD $0x6e3ede1e // fmul v30.4s, v16.4s, v30.4s
+	WORD $0x4e3dce11 // fmla v17.4s, v16.4s, v29.4s
+	WORD $0x4ebdcefe // fmls v30.4s, v23.4s, v29.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x3dc4d0b7 // ldr q23, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3dde10 // fmul v16.4s, v16.4s, v29.4s
+	WORD $0x6e3ddef7 // fmul v23.4s, v23.4s, v29.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	FMOVQ F19, 112(RSP)
+	WORD $0x6e3dde13 // fmul v19.4s, v16.4s, v29.4s
+	WORD $0x6e3ddefd // fmul v29.4s, v23.4s, v29.4s
+	WORD $0x4e3dceff // fmla v31.4s, v23.4s, v29.4s
+	WORD $0x4e33ce1f // fmla v31.4s, v16.4s, v19.4s
+	WORD $0x4e23ce64 // fmla v4.4s, v19.4s, v3.4s
+	WORD $0x4e23cfa8 // fmla v8.4s, v29.4s, v3.4s
+	WORD $0x4e26cfa4 // fmla v4.4s, v29.4s, v6.4s
+	WORD $0x4ea6ce68 // fmls v8.4s, v19.4s, v6.4s
+	WORD $0x4e2ece6f // fmla v15.4s, v19.4s, v14.4s
+	WORD $0x4e2ecfb4 // fmla v20.4s, v29.4s, v14.4s
+	WORD $0x4e35cfaf // fmla v15.4s, v29.4s, v21.4s
+	WORD $0x4eb5ce74 // fmls v20.4s, v19.4s, v21.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F5, 128(RSP)
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x4e33cc51 // fmla v17.4s, v2.4s, v19.4s
+	WORD $0x4e33ccbe // fmla v30.4s, v5.4s, v19.4s
+	WORD $0x4e3dccb1 // fmla v17.4s, v5.4s, v29.4s
+	WORD $0x4ebdcc5e // fmls v30.4s, v2.4s, v29.4s
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0b3 // ldr q19, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddca5 // fmul v5.4s, v5.4s, v29.4s
+	WORD $0x6e3dde73 // fmul v19.4s, v19.4s, v29.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddca2 // fmul v2.4s, v5.4s, v29.4s
+	WORD $0x6e3dde7d // fmul v29.4s, v19.4s, v29.4s
+	WORD $0x4e3dce7f // fmla v31.4s, v19.4s, v29.4s
+	WORD $0x4e22ccbf // fmla v31.4s, v5.4s, v2.4s
+	WORD $0x4e27cc44 // fmla v4.4s, v2.4s, v7.4s
+	WORD $0x4e27cfa8 // fmla v8.4s, v29.4s, v7.4s
+	WORD $0x4e29cfa4 // fmla v4.4s, v29.4s, v9.4s
+	WORD $0x4ea9cc48 // fmls v8.4s, v2.4s, v9.4s
+	WORD $0x4e36cc4f // fmla v15.4s, v2.4s, v22.4s
+	WORD $0x4e36cfb4 // fmla v20.4s, v29.4s, v22.4s
+	WORD $0x4e38cfaf // fmla v15.4s, v29.4s, v24.4s
+	WORD $0x4eb8cc54 // fmls v20.4s, v2.4s, v24.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F19, 144(RSP)
+	WORD $0x3dc000b3 // ldr q19, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F5, 160(RSP)
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x4e22ce71 // fmla v17.4s, v19.4s, v2.4s
+	WORD $0x4e22ccbe // fmla v30.4s, v5.4s, v2.4s
+	WORD $0x4e3dccb1 // fmla v17.4s, v5.4s, v29.4s
+	WORD $0x4ebdce7e // fmls v30.4s, v19.4s, v29.4s
+	WORD $0xf9413825 // ldr x5, [x1, #624]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0b3 // ldr q19, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddca5 // fmul v5.4s, v5.4s, v29.4s
+	WORD $0x6e3dde73 // fmul v19.4s, v19.4s, v29.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddca2 // fmul v2.4s, v5.4s, v29.4s
+	WORD $0x6e3dde7d // fmul v29.4s, v19.4s, v29.4s
+	WORD $0x4e3dce7f // fmla v31.4s, v19.4s, v29.4s
+	WORD $0x4e22ccbf // fmla v31.4s, v5.4s, v2.4s
+	WORD $0x4e2acc44 // fmla v4.4s, v2.4s, v10.4s
+	WORD $0x4e2acfa8 // fmla v8.4s, v29.4s, v10.4s
+	WORD $0x4e2bcfa4 // fmla v4.4s, v29.4s, v11.4s
+	WORD $0x4eabcc48 // fmls v8.4s, v2.4s, v11.4s
+	WORD $0x4e39cc4f // fmla v15.4s, v2.4s, v25.4s
+	WORD $0x4e39cfb4 // fmla v20.4s, v29.4s, v25.4s
+	WORD $0x4e3acfaf // fmla v15.4s, v29.4s, v26.4s
+	WORD $0x4ebacc54 // fmls v20.4s, v2.4s, v26.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F31, 176(RSP)
+	WORD $0x3dc000bf // ldr q31, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F8, 192(RSP)
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x4e22cff1 // fmla v17.4s, v31.4s, v2.4s
+	WORD $0x4e22cd1e // fmla v30.4s, v8.4s, v2.4s
+	WORD $0x4e3dcd11 // fmla v17.4s, v8.4s, v29.4s
+	WORD $0x4ebdcffe // fmls v30.4s, v31.4s, v29.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x3dc4d0bd // ldr q29, [x5, #4928]
+	WORD $0x4d40c85f // ld1r {v31.4s}, [x2]
+	WORD $0x6e3fdd08 // fmul v8.4s, v8.4s, v31.4s
+	WORD $0x6e3fdfbd // fmul v29.4s, v29.4s, v31.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bf // ldr q31, [x5]
+	WORD $0x6e3fdd02 // fmul v2.4s, v8.4s, v31.4s
+	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
+	FMOVQ F30, 208(RSP)
+	WORD $0x4eb21e5e // mov v30.16b, v18.16b
+	WORD $0x4e3fcfbe // fmla v30.4s, v29.4s, v31.4s
+	WORD $0x4e22cd1e // fmla v30.4s, v8.4s, v2.4s
+	WORD $0x6e20dc48 // fmul v8.4s, v2.4s, v0.4s
+	WORD $0x6e20dfe0 // fmul v0.4s, v31.4s, v0.4s
+	WORD $0x4e21cfe8 // fmla v8.4s, v31.4s, v1.4s
+	WORD $0x4ea1cc40 // fmls v0.4s, v2.4s, v1.4s
+	WORD $0x6e2cdc41 // fmul v1.4s, v2.4s, v12.4s
+	WORD $0x6e2cdfec // fmul v12.4s, v31.4s, v12.4s
+	WORD $0x4e2dcfe1 // fmla v1.4s, v31.4s, v13.4s
+	WORD $0x4eadcc4c // fmls v12.4s, v2.4s, v13.4s
+	WORD $0x6e3bdc4d // fmul v13.4s, v2.4s, v27.4s
+	WORD $0x6e3bdffb // fmul v27.4s, v31.4s, v27.4s
+	WORD $0x4e3ccfed // fmla v13.4s, v31.4s, v28.4s
+	WORD $0x4ebccc5b // fmls v27.4s, v2.4s, v28.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	FMOVQ F17, 224(RSP)
+	WORD $0x6e22df91 // fmul v17.4s, v28.4s, v2.4s
+	WORD $0x6e22dfa2 // fmul v2.4s, v29.4s, v2.4s
+	WORD $0x4e3fcfb1 // fmla v17.4s, v29.4s, v31.4s
+	WORD $0x4ebfcf82 // fmls v2.4s, v28.4s, v31.4s
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x3dc4d0bd // ldr q29, [x5, #4928]
+	WORD $0x4d40c85f // ld1r {v31.4s}, [x2]
+	WORD $0x6e3fdf9c // fmul v28.4s, v28.4s, v31.4s
+	WORD $0x6e3fdfbd // fmul v29.4s, v29.4s, v31.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bf // ldr q31, [x5]
+	WORD $0x6e3fdf92 // fmul v18.4s, v28.4s, v31.4s
+	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
+	WORD $0x4e3fcfbe // fmla v30.4s, v29.4s, v31.4s
+	WORD $0x4e32cf9e // fmla v30.4s, v28.4s, v18.4s
+	WORD $0x4e23ce48 // fmla v8.4s, v18.4s, v3.4s
+	WORD $0x4e23cfe0 // fmla v0.4s, v31.4s, v3.4s
+	WORD $0x4e26cfe8 // fmla v8.4s, v31.4s, v6.4s
+	WORD $0x4ea6ce40 // fmls v0.4s, v18.4s, v6.4s
+	WORD $0x4e2ece41 // fmla v1.4s, v18.4s, v14.4s
+	WORD $0x4e2ecfec // fmla v12.4s, v31.4s, v14.4s
+	WORD $0x4e35cfe1 // fmla v1.4s, v31.4s, v21.4s
+	WORD $0x4eb5ce4c // fmls v12.4s, v18.4s, v21.4s
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e30cffb // fmla v27.4s, v31.4s, v16.4s
+	WORD $0x4e37cfed // fmla v13.4s, v31.4s, v23.4s
+	WORD $0x4eb7ce5b // fmls v27.4s, v18.4s, v23.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x4e32cc71 // fmla v17.4s, v3.4s, v18.4s
+	WORD $0x4e32ccc2 // fmla v2.4s, v6.4s, v18.4s
+	WORD $0x4e3fccd1 // fmla v17.4s, v6.4s, v31.4s
+	WORD $0x4ebfcc62 // fmls v2.4s, v3.4s, v31.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edc70 // fmul v16.4s, v3.4s, v14.4s
+	WORD $0x6e2edcce // fmul v14.4s, v6.4s, v14.4s
+	WORD $0x4e2eccde // fmla v30.4s, v6.4s, v14.4s
+	WORD $0x4e30cc7e // fmla v30.4s, v3.4s, v16.4s
+	WORD $0x4e27ce08 // fmla v8.4s, v16.4s, v7.4s
+	WORD $0x4e27cdc0 // fmla v0.4s, v14.4s, v7.4s
+	WORD $0x4e29cdc8 // fmla v8.4s, v14.4s, v9.4s
+	WORD $0x4ea9ce00 // fmls v0.4s, v16.4s, v9.4s
+	WORD $0x4e36ce01 // fmla v1.4s, v16.4s, v22.4s
+	WORD $0x4e36cdcc // fmla v12.4s, v14.4s, v22.4s
+	WORD $0x4e38cdc1 // fmla v1.4s, v14.4s, v24.4s
+	WORD $0x4eb8ce0c // fmls v12.4s, v16.4s, v24.4s
+	FMOVQ 160(RSP), F3
+	WORD $0x4e23ce0d // fmla v13.4s, v16.4s, v3.4s
+	WORD $0x4e23cddb // fmla v27.4s, v14.4s, v3.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x4e23cdcd // fmla v13.4s, v14.4s, v3.4s
+	WORD $0x4ea3ce1b // fmls v27.4s, v16.4s, v3.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x4e30cc71 // fmla v17.4s, v3.4s, v16.4s
+	WORD $0x4e30ccc2 // fmla v2.4s, v6.4s, v16.4s
+	WORD $0x4e2eccd1 // fmla v17.4s, v6.4s, v14.4s
+	WORD $0x4eaecc62 // fmls v2.4s, v3.4s, v14.4s
+	WORD $0xf9414425 // ldr x5, [x1, #648]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c847 // ld1r {v7.4s}, [x2]
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e27dc69 // fmul v9.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	WORD $0x4e27ccde // fmla v30.4s, v6.4s, v7.4s
+	WORD $0x4e29cc7e // fmla v30.4s, v3.4s, v9.4s
+	WORD $0x4e2acd28 // fmla v8.4s, v9.4s, v10.4s
+	WORD $0x4e2acce0 // fmla v0.4s, v7.4s, v10.4s
+	WORD $0x4e2bcce8 // fmla v8.4s, v7.4s, v11.4s
+	WORD $0x4eabcd20 // fmls v0.4s, v9.4s, v11.4s
+	WORD $0x4e39cd21 // fmla v1.4s, v9.4s, v25.4s
+	WORD $0x4e39ccec // fmla v12.4s, v7.4s, v25.4s
+	WORD $0x4e3acce1 // fmla v1.4s, v7.4s, v26.4s
+	WORD $0x4ebacd2c // fmls v12.4s, v9.4s, v26.4s
+	WORD $0x4e25cd2d // fmla v13.4s, v9.4s, v5.4s
+	WORD $0x4e25ccfb // fmla v27.4s, v7.4s, v5.4s
+	WORD $0x4e33cced // fmla v13.4s, v7.4s, v19.4s
+	WORD $0x4eb3cd3b // fmls v27.4s, v9.4s, v19.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x4e29cc71 // fmla v17.4s, v3.4s, v9.4s
+	WORD $0x4e29cca2 // fmla v2.4s, v5.4s, v9.4s
+	WORD $0x4e27ccb1 // fmla v17.4s, v5.4s, v7.4s
+	WORD $0x4ea7cc62 // fmls v2.4s, v3.4s, v7.4s
+	FMOVQ 48(R26), F3
+	FMOVQ 128(RSP), F5
+	WORD $0x6e25fc65 // fdiv v5.4s, v3.4s, v5.4s
+	FMOVQ 112(RSP), F6
+	WORD $0x6ea0f8c7 // fneg v7.4s, v6.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4e29cd27 // fmla v7.4s, v9.4s, v9.4s
+	FMOVQ 80(RSP), F10
+	WORD $0x4e25ccea // fmla v10.4s, v7.4s, v5.4s
+	WORD $0x6ea0f8c7 // fneg v7.4s, v6.4s
+	WORD $0x6e25dd2b // fmul v11.4s, v9.4s, v5.4s
+	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
+	WORD $0x4e24cd6f // fmla v15.4s, v11.4s, v4.4s
+	WORD $0x4e24ccf4 // fmla v20.4s, v7.4s, v4.4s
+	FMOVQ 192(RSP), F14
+	WORD $0x4eaeccef // fmls v15.4s, v7.4s, v14.4s
+	WORD $0x4e2ecd74 // fmla v20.4s, v11.4s, v14.4s
+	WORD $0x4e28cd61 // fmla v1.4s, v11.4s, v8.4s
+	WORD $0x4e28ccec // fmla v12.4s, v7.4s, v8.4s
+	WORD $0x4ea0cce1 // fmls v1.4s, v7.4s, v0.4s
+	WORD $0x4e20cd6c // fmla v12.4s, v11.4s, v0.4s
+	WORD $0x6ea0f9c7 // fneg v7.4s, v14.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e24cc87 // fmla v7.4s, v4.4s, v4.4s
+	FMOVQ 176(RSP), F11
+	WORD $0x4e25cceb // fmla v11.4s, v7.4s, v5.4s
+	WORD $0x6ea0f9c7 // fneg v7.4s, v14.4s
+	WORD $0x6e25dc90 // fmul v16.4s, v4.4s, v5.4s
+	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
+	WORD $0x4e28ce0d // fmla v13.4s, v16.4s, v8.4s
+	WORD $0x4e28ccfb // fmla v27.4s, v7.4s, v8.4s
+	WORD $0x4ea0cced // fmls v13.4s, v7.4s, v0.4s
+	WORD $0x4e20ce1b // fmla v27.4s, v16.4s, v0.4s
+	WORD $0x6ea0f807 // fneg v7.4s, v0.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e28cd07 // fmla v7.4s, v8.4s, v8.4s
+	WORD $0x4e25ccfe // fmla v30.4s, v7.4s, v5.4s
+	WORD $0x6ea0f8a7 // fneg v7.4s, v5.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0x6ea0f8a7 // fneg v7.4s, v5.4s
+	WORD $0x6e27dc84 // fmul v4.4s, v4.4s, v7.4s
+	WORD $0x6e27ddc7 // fmul v7.4s, v14.4s, v7.4s
+	WORD $0x6ea0f8ae // fneg v14.4s, v5.4s
+	WORD $0x6e2edd08 // fmul v8.4s, v8.4s, v14.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x6e2afc6a // fdiv v10.4s, v3.4s, v10.4s
+	WORD $0x6e26dcce // fmul v14.4s, v6.4s, v6.4s
+	WORD $0x4e29cd2e // fmla v14.4s, v9.4s, v9.4s
+	WORD $0x4e2acdc5 // fmla v5.4s, v14.4s, v10.4s
+	WORD $0x6e2add2e // fmul v14.4s, v9.4s, v10.4s
+	WORD $0x6e2adcd0 // fmul v16.4s, v6.4s, v10.4s
+	WORD $0x4e2fcdc4 // fmla v4.4s, v14.4s, v15.4s
+	WORD $0x4e2fce07 // fmla v7.4s, v16.4s, v15.4s
+	WORD $0x4eb4ce04 // fmls v4.4s, v16.4s, v20.4s
+	WORD $0x4e34cdc7 // fmla v7.4s, v14.4s, v20.4s
+	WORD $0x4e21cdc8 // fmla v8.4s, v14.4s, v1.4s
+	WORD $0x4e21ce00 // fmla v0.4s, v16.4s, v1.4s
+	WORD $0x4eacce08 // fmls v8.4s, v16.4s, v12.4s
+	WORD $0x4e2ccdc0 // fmla v0.4s, v14.4s, v12.4s
+	WORD $0x6ea0fa8e // fneg v14.4s, v20.4s
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdee // fmla v14.4s, v15.4s, v15.4s
+	WORD $0x4e2acdcb // fmla v11.4s, v14.4s, v10.4s
+	WORD $0x6ea0fa8e // fneg v14.4s, v20.4s
+	WORD $0x6e2addf0 // fmul v16.4s, v15.4s, v10.4s
+	WORD $0x6e2addce // fmul v14.4s, v14.4s, v10.4s
+	WORD $0x4e21ce0d // fmla v13.4s, v16.4s, v1.4s
+	WORD $0x4e21cddb // fmla v27.4s, v14.4s, v1.4s
+	WORD $0x4eaccdcd // fmls v13.4s, v14.4s, v12.4s
+	WORD $0x4e2cce1b // fmla v27.4s, v16.4s, v12.4s
+	WORD $0x6ea0f98e // fneg v14.4s, v12.4s
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x4e21cc2e // fmla v14.4s, v1.4s, v1.4s
+	WORD $0x4e2acdde // fmla v30.4s, v14.4s, v10.4s
+	WORD $0x6ea0f94e // fneg v14.4s, v10.4s
+	WORD $0x6e2edd29 // fmul v9.4s, v9.4s, v14.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x6ea0f94e // fneg v14.4s, v10.4s
+	WORD $0x6e2eddef // fmul v15.4s, v15.4s, v14.4s
+	WORD $0x6e2ede8e // fmul v14.4s, v20.4s, v14.4s
+	WORD $0x6ea0f950 // fneg v16.4s, v10.4s
+	WORD $0x6e30dc21 // fmul v1.4s, v1.4s, v16.4s
+	WORD $0x6e30dd8c // fmul v12.4s, v12.4s, v16.4s
+	WORD $0x6e2bfc6b // fdiv v11.4s, v3.4s, v11.4s
+	WORD $0x6e27dcf0 // fmul v16.4s, v7.4s, v7.4s
+	WORD $0x4e24cc90 // fmla v16.4s, v4.4s, v4.4s
+	WORD $0x4e2bce05 // fmla v5.4s, v16.4s, v11.4s
+	WORD $0x6e2bdc90 // fmul v16.4s, v4.4s, v11.4s
+	WORD $0x6e2bdcf3 // fmul v19.4s, v7.4s, v11.4s
+	WORD $0x4e2fce09 // fmla v9.4s, v16.4s, v15.4s
+	WORD $0x4e2fce66 // fmla v6.4s, v19.4s, v15.4s
+	WORD $0x4e2ece69 // fmla v9.4s, v19.4s, v14.4s
+	WORD $0x4eaece06 // fmls v6.4s, v16.4s, v14.4s
+	WORD $0x4e2dce08 // fmla v8.4s, v16.4s, v13.4s
+	WORD $0x4e2dce60 // fmla v0.4s, v19.4s, v13.4s
+	WORD $0x4ebbce68 // fmls v8.4s, v19.4s, v27.4s
+	WORD $0x4e3bce00 // fmla v0.4s, v16.4s, v27.4s
+	WORD $0x6e2eddd0 // fmul v16.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdf0 // fmla v16.4s, v15.4s, v15.4s
+	WORD $0x4e2bce0a // fmla v10.4s, v16.4s, v11.4s
+	WORD $0x6e2bddf0 // fmul v16.4s, v15.4s, v11.4s
+	WORD $0x6e2bddd3 // fmul v19.4s, v14.4s, v11.4s
+	WORD $0x4e2dce01 // fmla v1.4s, v16.4s, v13.4s
+	WORD $0x4e2dce6c // fmla v12.4s, v19.4s, v13.4s
+	WORD $0x4ebbce61 // fmls v1.4s, v19.4s, v27.4s
+	WORD $0x4e3bce0c // fmla v12.4s, v16.4s, v27.4s
+	WORD $0x6ea0fb70 // fneg v16.4s, v27.4s
+	WORD $0x6e30de10 // fmul v16.4s, v16.4s, v16.4s
+	WORD $0x4e2dcdb0 // fmla v16.4s, v13.4s, v13.4s
+	WORD $0x4e2bce1e // fmla v30.4s, v16.4s, v11.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30dc84 // fmul v4.4s, v4.4s, v16.4s
+	WORD $0x6e30dce7 // fmul v7.4s, v7.4s, v16.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x6e30ddce // fmul v14.4s, v14.4s, v16.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30ddad // fmul v13.4s, v13.4s, v16.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x6e3efc73 // fdiv v19.4s, v3.4s, v30.4s
+	WORD $0x6e20dc15 // fmul v21.4s, v0.4s, v0.4s
+	WORD $0x4e28cd15 // fmla v21.4s, v8.4s, v8.4s
+	WORD $0x4e33cea5 // fmla v5.4s, v21.4s, v19.4s
+	WORD $0x6e33dd15 // fmul v21.4s, v8.4s, v19.4s
+	WORD $0x6e33dc16 // fmul v22.4s, v0.4s, v19.4s
+	WORD $0x4e21cea9 // fmla v9.4s, v21.4s, v1.4s
+	WORD $0x4e21cec6 // fmla v6.4s, v22.4s, v1.4s
+	WORD $0x4e2ccec9 // fmla v9.4s, v22.4s, v12.4s
+	WORD $0x4eaccea6 // fmls v6.4s, v21.4s, v12.4s
+	WORD $0x4e2dcea4 // fmla v4.4s, v21.4s, v13.4s
+	WORD $0x4e2dcec7 // fmla v7.4s, v22.4s, v13.4s
+	WORD $0x4e30cec4 // fmla v4.4s, v22.4s, v16.4s
+	WORD $0x4eb0cea7 // fmls v7.4s, v21.4s, v16.4s
+	WORD $0x6e2cdd95 // fmul v21.4s, v12.4s, v12.4s
+	WORD $0x4e21cc35 // fmla v21.4s, v1.4s, v1.4s
+	WORD $0x4e33ceaa // fmla v10.4s, v21.4s, v19.4s
+	WORD $0x6e33dc35 // fmul v21.4s, v1.4s, v19.4s
+	WORD $0x6e33dd96 // fmul v22.4s, v12.4s, v19.4s
+	WORD $0x4e2dceaf // fmla v15.4s, v21.4s, v13.4s
+	WORD $0x4e2dcece // fmla v14.4s, v22.4s, v13.4s
+	WORD $0x4e30cecf // fmla v15.4s, v22.4s, v16.4s
+	WORD $0x4eb0ceae // fmls v14.4s, v21.4s, v16.4s
+	WORD $0x6e30de15 // fmul v21.4s, v16.4s, v16.4s
+	WORD $0x4e2dcdb5 // fmla v21.4s, v13.4s, v13.4s
+	WORD $0x4e33ceab // fmla v11.4s, v21.4s, v19.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35dd08 // fmul v8.4s, v8.4s, v21.4s
+	WORD $0x6e35dc00 // fmul v0.4s, v0.4s, v21.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35dc21 // fmul v1.4s, v1.4s, v21.4s
+	WORD $0x6e35dd8c // fmul v12.4s, v12.4s, v21.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35ddad // fmul v13.4s, v13.4s, v21.4s
+	WORD $0x6e35de10 // fmul v16.4s, v16.4s, v21.4s
+	FMOVQ 64(R26), F18
+	WORD $0x6e25fe45 // fdiv v5.4s, v18.4s, v5.4s
+	FMOVQ 64(RSP), F21
+	FMOVQ 0(R26), F20
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e29ceb6 // fmla v22.4s, v21.4s, v9.4s
+	FMOVQ 48(RSP), F23
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e29cef8 // fmla v24.4s, v23.4s, v9.4s
+	WORD $0x4ea6cef6 // fmls v22.4s, v23.4s, v6.4s
+	WORD $0x4e26ceb8 // fmla v24.4s, v21.4s, v6.4s
+	FMOVQ 224(RSP), F25
+	WORD $0x4e24cf36 // fmla v22.4s, v25.4s, v4.4s
+	FMOVQ 208(RSP), F26
+	WORD $0x4e24cf58 // fmla v24.4s, v26.4s, v4.4s
+	WORD $0x4ea7cf56 // fmls v22.4s, v26.4s, v7.4s
+	WORD $0x4e27cf38 // fmla v24.4s, v25.4s, v7.4s
+	WORD $0x4e28ce36 // fmla v22.4s, v17.4s, v8.4s
+	WORD $0x4e28cc58 // fmla v24.4s, v2.4s, v8.4s
+	WORD $0x4ea0cc56 // fmls v22.4s, v2.4s, v0.4s
+	WORD $0x4e20ce38 // fmla v24.4s, v17.4s, v0.4s
+	FMOVQ 32(RSP), F27
 	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
-	WORD $0x4e25ccfc // fmla v28.4s, v7.4s, v5.4s
-	WORD $0x4ebb1f7d // mov v29.16b, v27.16b
-	WORD $0x4e25cd1d // fmla v29.4s, v8.4s, v5.4s
-	WORD $0x4ea6cd1c // fmls v28.4s, v8.4s, v6.4s
-	WORD $0x4e26ccfd // fmla v29.4s, v7.4s, v6.4s
-	WORD $0x4e2acd9c // fmla v28.4s, v12.4s, v10.4s
-	WORD $0x4e2acdbd // fmla v29.4s, v13.4s, v10.4s
-	WORD $0x4eabcdbc // fmls v28.4s, v13.4s, v11.4s
-	WORD $0x4e2bcd9d // fmla v29.4s, v12.4s, v11.4s
-	WORD $0x4e31ce7c // fmla v28.4s, v19.4s, v17.4s
-	WORD $0x4e31ce9d // fmla v29.4s, v20.4s, v17.4s
-	WORD $0x4eb2ce9c // fmls v28.4s, v20.4s, v18.4s
-	WORD $0x4e32ce7d // fmla v29.4s, v19.4s, v18.4s
-	WORD $0x4ea21c5e // mov v30.16b, v2.16b
-	WORD $0x4e21cf9e // fmla v30.4s, v28.4s, v1.4s
-	WORD $0x4ea31c7c // mov v28.16b, v3.16b
-	WORD $0x4e21cfbc // fmla v28.4s, v29.4s, v1.4s
-	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
-	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
-	WORD $0xf9400004 // ldr x4, [x0]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80009e // str q30, [x4]
-	WORD $0xf9400c04 // ldr x4, [x0, #24]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d80009c // str q28, [x4]
-	WORD $0xf9401804 // ldr x4, [x0, #48]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e24ff41 // fdiv v1.4s, v26.4s, v4.4s
-	WORD $0x6ea0f904 // fneg v4.4s, v8.4s
-	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
-	WORD $0x4e22cce8 // fmla v8.4s, v7.4s, v2.4s
-	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
-	WORD $0x4e22cc9c // fmla v28.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc88 // fmls v8.4s, v4.4s, v3.4s
-	WORD $0x4e23ccfc // fmla v28.4s, v7.4s, v3.4s
-	WORD $0x4e2acdc8 // fmla v8.4s, v14.4s, v10.4s
-	WORD $0x4e2acdfc // fmla v28.4s, v15.4s, v10.4s
-	WORD $0x4eabcde8 // fmls v8.4s, v15.4s, v11.4s
-	WORD $0x4e2bcddc // fmla v28.4s, v14.4s, v11.4s
-	WORD $0x4e31cea8 // fmla v8.4s, v21.4s, v17.4s
-	WORD $0x4e31cedc // fmla v28.4s, v22.4s, v17.4s
-	WORD $0x4eb2cec8 // fmls v8.4s, v22.4s, v18.4s
-	WORD $0x4e32cebc // fmla v28.4s, v21.4s, v18.4s
-	WORD $0x4ea51ca4 // mov v4.16b, v5.16b
-	WORD $0x4e21cd04 // fmla v4.4s, v8.4s, v1.4s
-	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
-	WORD $0x4e21cf87 // fmla v7.4s, v28.4s, v1.4s
-	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
-	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
-	WORD $0xf9402404 // ldr x4, [x0, #72]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800084 // str q4, [x4]
-	WORD $0xf9403004 // ldr x4, [x0, #96]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800087 // str q7, [x4]
-	WORD $0xf9403c04 // ldr x4, [x0, #120]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e29ff41 // fdiv v1.4s, v26.4s, v9.4s
-	WORD $0x6ea0f9a4 // fneg v4.4s, v13.4s
-	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
-	WORD $0x4e22cd87 // fmla v7.4s, v12.4s, v2.4s
-	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
-	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
-	WORD $0x4e23cd88 // fmla v8.4s, v12.4s, v3.4s
-	WORD $0x6ea0f9e4 // fneg v4.4s, v15.4s
-	WORD $0x4e25cdc7 // fmla v7.4s, v14.4s, v5.4s
-	WORD $0x4e25cc88 // fmla v8.4s, v4.4s, v5.4s
-	WORD $0x4ea6cc87 // fmls v7.4s, v4.4s, v6.4s
-	WORD $0x4e26cdc8 // fmla v8.4s, v14.4s, v6.4s
-	WORD $0x4e31cee7 // fmla v7.4s, v23.4s, v17.4s
-	WORD $0x4e31cf08 // fmla v8.4s, v24.4s, v17.4s
-	WORD $0x4eb2cf07 // fmls v7.4s, v24.4s, v18.4s
-	WORD $0x4e32cee8 // fmla v8.4s, v23.4s, v18.4s
-	WORD $0x4eaa1d44 // mov v4.16b, v10.16b
-	WORD $0x4e21cce4 // fmla v4.4s, v7.4s, v1.4s
-	WORD $0x4eab1d67 // mov v7.16b, v11.16b
-	WORD $0x4e21cd07 // fmla v7.4s, v8.4s, v1.4s
-	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
-	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
-	WORD $0xf9404804 // ldr x4, [x0, #144]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800084 // str q4, [x4]
-	WORD $0xf9405404 // ldr x4, [x0, #168]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800087 // str q7, [x4]
-	WORD $0xf9406004 // ldr x4, [x0, #192]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	WORD $0x6e30ff41 // fdiv v1.4s, v26.4s, v16.4s
-	WORD $0x6ea0fa84 // fneg v4.4s, v20.4s
-	WORD $0x4ebb1f67 // mov v7.16b, v27.16b
-	WORD $0x4e22ce67 // fmla v7.4s, v19.4s, v2.4s
-	WORD $0x4ebb1f68 // mov v8.16b, v27.16b
-	WORD $0x4e22cc88 // fmla v8.4s, v4.4s, v2.4s
-	WORD $0x4ea3cc87 // fmls v7.4s, v4.4s, v3.4s
+	WORD $0x4e25cedc // fmla v28.4s, v22.4s, v5.4s
+	FMOVQ 16(RSP), F22
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e25cf1d // fmla v29.4s, v24.4s, v5.4s
+	WORD $0x4ea5d465 // fsub v5.4s, v3.4s, v5.4s
+	WORD $0x4e34f4a5 // fmax v5.4s, v5.4s, v20.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000bc // str q28, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000bd // str q29, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a5 // str q5, [x5]
+	WORD $0x6e2afe45 // fdiv v5.4s, v18.4s, v10.4s
+	WORD $0x4eb41e8a // mov v10.16b, v20.16b
+	WORD $0x4e29cf6a // fmla v10.4s, v27.4s, v9.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e29ced8 // fmla v24.4s, v22.4s, v9.4s
+	WORD $0x4e26ceca // fmla v10.4s, v22.4s, v6.4s
+	WORD $0x4ea6cf78 // fmls v24.4s, v27.4s, v6.4s
+	WORD $0x4e2fcf2a // fmla v10.4s, v25.4s, v15.4s
+	WORD $0x4e2fcf58 // fmla v24.4s, v26.4s, v15.4s
+	WORD $0x4eaecf4a // fmls v10.4s, v26.4s, v14.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	WORD $0x4e21ce2a // fmla v10.4s, v17.4s, v1.4s
+	WORD $0x4e21cc58 // fmla v24.4s, v2.4s, v1.4s
+	WORD $0x4eaccc4a // fmls v10.4s, v2.4s, v12.4s
+	WORD $0x4e2cce38 // fmla v24.4s, v17.4s, v12.4s
+	WORD $0x4eb51ea6 // mov v6.16b, v21.16b
+	WORD $0x4e25cd46 // fmla v6.4s, v10.4s, v5.4s
+	WORD $0x4eb71ee9 // mov v9.16b, v23.16b
+	WORD $0x4e25cf09 // fmla v9.4s, v24.4s, v5.4s
+	WORD $0x4ea5d465 // fsub v5.4s, v3.4s, v5.4s
+	WORD $0x4e34f4a5 // fmax v5.4s, v5.4s, v20.4s
+	WORD $0xf9402405 // ldr x5, [x0, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0xf9403005 // ldr x5, [x0, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a9 // str q9, [x5]
+	WORD $0xf9403c05 // ldr x5, [x0, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a5 // str q5, [x5]
+	WORD $0x6e2bfe45 // fdiv v5.4s, v18.4s, v11.4s
+	WORD $0x4eb41e86 // mov v6.16b, v20.16b
+	WORD $0x4e24cf66 // fmla v6.4s, v27.4s, v4.4s
+	WORD $0x4eb41e89 // mov v9.16b, v20.16b
+	WORD $0x4e24cec9 // fmla v9.4s, v22.4s, v4.4s
+	WORD $0x4e27cec6 // fmla v6.4s, v22.4s, v7.4s
+	WORD $0x4ea7cf69 // fmls v9.4s, v27.4s, v7.4s
+	WORD $0x4e2fcea6 // fmla v6.4s, v21.4s, v15.4s
+	WORD $0x4e2fcee9 // fmla v9.4s, v23.4s, v15.4s
+	WORD $0x4e2ecee6 // fmla v6.4s, v23.4s, v14.4s
+	WORD $0x4eaecea9 // fmls v9.4s, v21.4s, v14.4s
+	WORD $0x4e2dce26 // fmla v6.4s, v17.4s, v13.4s
+	WORD $0x4e2dcc49 // fmla v9.4s, v2.4s, v13.4s
+	WORD $0x4eb0cc46 // fmls v6.4s, v2.4s, v16.4s
+	WORD $0x4e30ce29 // fmla v9.4s, v17.4s, v16.4s
+	WORD $0x4eb91f24 // mov v4.16b, v25.16b
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	WORD $0x4eba1f46 // mov v6.16b, v26.16b
+	WORD $0x4e25cd26 // fmla v6.4s, v9.4s, v5.4s
+	WORD $0x4ea5d465 // fsub v5.4s, v3.4s, v5.4s
+	WORD $0x4e34f4a5 // fmax v5.4s, v5.4s, v20.4s
+	WORD $0xf9404805 // ldr x5, [x0, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a4 // str q4, [x5]
+	WORD $0xf9405405 // ldr x5, [x0, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0xf9406005 // ldr x5, [x0, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a5 // str q5, [x5]
+	WORD $0x6e33fe44 // fdiv v4.4s, v18.4s, v19.4s
+	WORD $0x4eb41e85 // mov v5.16b, v20.16b
+	WORD $0x4e28cf65 // fmla v5.4s, v27.4s, v8.4s
+	WORD $0x4eb41e86 // mov v6.16b, v20.16b
+	WORD $0x4e28cec6 // fmla v6.4s, v22.4s, v8.4s
+	WORD $0x4e20cec5 // fmla v5.4s, v22.4s, v0.4s
+	WORD $0x4ea0cf66 // fmls v6.4s, v27.4s, v0.4s
+	WORD $0x4e21cea5 // fmla v5.4s, v21.4s, v1.4s
+	WORD $0x4e21cee6 // fmla v6.4s, v23.4s, v1.4s
+	WORD $0x4e2ccee5 // fmla v5.4s, v23.4s, v12.4s
+	WORD $0x4eaccea6 // fmls v6.4s, v21.4s, v12.4s
+	WORD $0x4e2dcf25 // fmla v5.4s, v25.4s, v13.4s
+	WORD $0x4e2dcf46 // fmla v6.4s, v26.4s, v13.4s
+	WORD $0x4e30cf45 // fmla v5.4s, v26.4s, v16.4s
+	WORD $0x4eb0cf26 // fmls v6.4s, v25.4s, v16.4s
+	WORD $0x4e24ccb1 // fmla v17.4s, v5.4s, v4.4s
+	WORD $0x4e24ccc2 // fmla v2.4s, v6.4s, v4.4s
+	WORD $0x4ea4d460 // fsub v0.4s, v3.4s, v4.4s
+	WORD $0x4e34f400 // fmax v0.4s, v0.4s, v20.4s
+	WORD $0xf9406c05 // ldr x5, [x0, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b1 // str q17, [x5]
+	WORD $0xf9407805 // ldr x5, [x0, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a2 // str q2, [x5]
+	WORD $0xf9408405 // ldr x5, [x0, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a0 // str q0, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	WORD $0x4ea31c62 // mov v2.16b, v3.16b
+	BLT loop1448
+skip1447:
+skip1440:
+	MOVD weights_len+56(FP), R0
+	CMP $2, R0
+	BNE skip2188
+	MOVD dst_base+0(FP), R0
+	MOVD antennas_base+24(FP), R1
+	MOVD weights_base+48(FP), R2
+	MOVD n+72(FP), R3
+	MOVD $0, R4
+	CMP R3, R4
+	BGE skip2195
+	FMOVQ 48(R26), F2
+	FMOVQ 64(R26), F18
+	FMOVQ 0(R26), F20
+loop2196:
+	WORD $0xf9402425 // ldr x5, [x1, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc4d0a1 // ldr q1, [x5, #4928]
+	WORD $0x4d40c843 // ld1r {v3.4s}, [x2]
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0x3dc9a0a3 // ldr q3, [x5, #9856]
+	WORD $0x3dce70a4 // ldr q4, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8a5 // ld1r {v5.4s}, [x5]
+	WORD $0x4e25cc60 // fmla v0.4s, v3.4s, v5.4s
+	WORD $0x4e25cc81 // fmla v1.4s, v4.4s, v5.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x6e23dc04 // fmul v4.4s, v0.4s, v3.4s
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x4eb21e45 // mov v5.16b, v18.16b
+	WORD $0x4e23cc25 // fmla v5.4s, v1.4s, v3.4s
+	WORD $0x4e24cc05 // fmla v5.4s, v0.4s, v4.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e24dcc8 // fmul v8.4s, v6.4s, v4.4s
+	WORD $0x6e24dce4 // fmul v4.4s, v7.4s, v4.4s
+	WORD $0x4e23cce8 // fmla v8.4s, v7.4s, v3.4s
+	WORD $0x4ea3ccc4 // fmls v4.4s, v6.4s, v3.4s
+	WORD $0xf9407825 // ldr x5, [x1, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c847 // ld1r {v7.4s}, [x2]
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0x3dc9a0a7 // ldr q7, [x5, #9856]
+	WORD $0x3dce70a9 // ldr q9, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8aa // ld1r {v10.4s}, [x5]
+	WORD $0x4e2acce3 // fmla v3.4s, v7.4s, v10.4s
+	WORD $0x4e2acd26 // fmla v6.4s, v9.4s, v10.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e27dc69 // fmul v9.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	WORD $0x4e27ccc5 // fmla v5.4s, v6.4s, v7.4s
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x4e29cd48 // fmla v8.4s, v10.4s, v9.4s
+	WORD $0x4e29cd64 // fmla v4.4s, v11.4s, v9.4s
+	WORD $0x4e27cd68 // fmla v8.4s, v11.4s, v7.4s
+	WORD $0x4ea7cd44 // fmls v4.4s, v10.4s, v7.4s
+	WORD $0xf940cc25 // ldr x5, [x1, #408]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc4d0a9 // ldr q9, [x5, #4928]
+	WORD $0x4d40c84a // ld1r {v10.4s}, [x2]
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x6e2add29 // fmul v9.4s, v9.4s, v10.4s
+	WORD $0x3dc9a0aa // ldr q10, [x5, #9856]
+	WORD $0x3dce70ab // ldr q11, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8ac // ld1r {v12.4s}, [x5]
+	WORD $0x4e2ccd47 // fmla v7.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x6e2adceb // fmul v11.4s, v7.4s, v10.4s
+	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
+	WORD $0x4e2acd25 // fmla v5.4s, v9.4s, v10.4s
+	WORD $0x4e2bcce5 // fmla v5.4s, v7.4s, v11.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ad // ldr q13, [x5]
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	WORD $0x4e2bcda4 // fmla v4.4s, v13.4s, v11.4s
+	WORD $0x4e2acda8 // fmla v8.4s, v13.4s, v10.4s
+	WORD $0x4eaacd84 // fmls v4.4s, v12.4s, v10.4s
+	WORD $0xf9412025 // ldr x5, [x1, #576]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x3dc4d0ab // ldr q11, [x5, #4928]
+	WORD $0x4d40c84c // ld1r {v12.4s}, [x2]
+	WORD $0x6e2cdd4a // fmul v10.4s, v10.4s, v12.4s
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	WORD $0x3dc9a0ac // ldr q12, [x5, #9856]
+	WORD $0x3dce70ad // ldr q13, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8ae // ld1r {v14.4s}, [x5]
+	WORD $0x4e2ecd8a // fmla v10.4s, v12.4s, v14.4s
+	WORD $0x4e2ecdab // fmla v11.4s, v13.4s, v14.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x6e2cdd4d // fmul v13.4s, v10.4s, v12.4s
+	WORD $0x6e2cdd6c // fmul v12.4s, v11.4s, v12.4s
+	WORD $0x4e2ccd65 // fmla v5.4s, v11.4s, v12.4s
+	WORD $0x4e2dcd45 // fmla v5.4s, v10.4s, v13.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000af // ldr q15, [x5]
+	WORD $0x4e2dcdc8 // fmla v8.4s, v14.4s, v13.4s
+	WORD $0x4e2dcde4 // fmla v4.4s, v15.4s, v13.4s
+	WORD $0x4e2ccde8 // fmla v8.4s, v15.4s, v12.4s
+	WORD $0x4eaccdc4 // fmls v4.4s, v14.4s, v12.4s
+	WORD $0xf9403025 // ldr x5, [x1, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ac // ldr q12, [x5]
+	WORD $0x3dc4d0ad // ldr q13, [x5, #4928]
+	WORD $0x4d40c84e // ld1r {v14.4s}, [x2]
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	WORD $0x3dc9a0ae // ldr q14, [x5, #9856]
+	WORD $0x3dce70af // ldr q15, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b0 // ld1r {v16.4s}, [x5]
+	WORD $0x4e30cdcc // fmla v12.4s, v14.4s, v16.4s
+	WORD $0x4e30cded // fmla v13.4s, v15.4s, v16.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x6e2edd8f // fmul v15.4s, v12.4s, v14.4s
+	WORD $0x6e2eddae // fmul v14.4s, v13.4s, v14.4s
+	WORD $0x4eb21e50 // mov v16.16b, v18.16b
+	WORD $0x4e2ecdb0 // fmla v16.4s, v13.4s, v14.4s
+	WORD $0x4e2fcd90 // fmla v16.4s, v12.4s, v15.4s
+	WORD $0x6e20ddf1 // fmul v17.4s, v15.4s, v0.4s
+	WORD $0x6e20ddd3 // fmul v19.4s, v14.4s, v0.4s
+	WORD $0x4e21cdd1 // fmla v17.4s, v14.4s, v1.4s
+	WORD $0x4ea1cdf3 // fmls v19.4s, v15.4s, v1.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b5 // ldr q21, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e2fdeb7 // fmul v23.4s, v21.4s, v15.4s
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x4e2eced7 // fmla v23.4s, v22.4s, v14.4s
+	WORD $0x4eaeceaf // fmls v15.4s, v21.4s, v14.4s
+	WORD $0xf9408425 // ldr x5, [x1, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ae // ldr q14, [x5]
+	WORD $0x3dc4d0b5 // ldr q21, [x5, #4928]
+	WORD $0x4d40c856 // ld1r {v22.4s}, [x2]
+	WORD $0x6e36ddce // fmul v14.4s, v14.4s, v22.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0x3dc9a0b6 // ldr q22, [x5, #9856]
+	WORD $0x3dce70b8 // ldr q24, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b9 // ld1r {v25.4s}, [x5]
+	WORD $0x4e39cece // fmla v14.4s, v22.4s, v25.4s
+	WORD $0x4e39cf15 // fmla v21.4s, v24.4s, v25.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x6e36ddd8 // fmul v24.4s, v14.4s, v22.4s
+	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
+	WORD $0x4e36ceb0 // fmla v16.4s, v21.4s, v22.4s
+	WORD $0x4e38cdd0 // fmla v16.4s, v14.4s, v24.4s
+	WORD $0x4e23cf11 // fmla v17.4s, v24.4s, v3.4s
+	WORD $0x4e23ced3 // fmla v19.4s, v22.4s, v3.4s
+	WORD $0x4e26ced1 // fmla v17.4s, v22.4s, v6.4s
+	WORD $0x4ea6cf13 // fmls v19.4s, v24.4s, v6.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000ba // ldr q26, [x5]
+	WORD $0x4e38cf37 // fmla v23.4s, v25.4s, v24.4s
+	WORD $0x4e38cf4f // fmla v15.4s, v26.4s, v24.4s
+	WORD $0x4e36cf57 // fmla v23.4s, v26.4s, v22.4s
+	WORD $0x4eb6cf2f // fmls v15.4s, v25.4s, v22.4s
+	WORD $0xf940d825 // ldr x5, [x1, #432]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b6 // ldr q22, [x5]
+	WORD $0x3dc4d0b8 // ldr q24, [x5, #4928]
+	WORD $0x4d40c859 // ld1r {v25.4s}, [x2]
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x6e39df18 // fmul v24.4s, v24.4s, v25.4s
+	WORD $0x3dc9a0b9 // ldr q25, [x5, #9856]
+	WORD $0x3dce70ba // ldr q26, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bb // ld1r {v27.4s}, [x5]
+	WORD $0x4e3bcf36 // fmla v22.4s, v25.4s, v27.4s
+	WORD $0x4e3bcf58 // fmla v24.4s, v26.4s, v27.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x6e39deda // fmul v26.4s, v22.4s, v25.4s
+	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
+	WORD $0x4e39cf10 // fmla v16.4s, v24.4s, v25.4s
+	WORD $0x4e3aced0 // fmla v16.4s, v22.4s, v26.4s
+	WORD $0x4e27cf51 // fmla v17.4s, v26.4s, v7.4s
+	WORD $0x4e27cf33 // fmla v19.4s, v25.4s, v7.4s
+	WORD $0x4e29cf31 // fmla v17.4s, v25.4s, v9.4s
+	WORD $0x4ea9cf53 // fmls v19.4s, v26.4s, v9.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x4e3acf77 // fmla v23.4s, v27.4s, v26.4s
+	WORD $0x4e3acf8f // fmla v15.4s, v28.4s, v26.4s
+	WORD $0x4e39cf97 // fmla v23.4s, v28.4s, v25.4s
+	WORD $0x4eb9cf6f // fmls v15.4s, v27.4s, v25.4s
+	WORD $0xf9412c25 // ldr x5, [x1, #600]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b9 // ldr q25, [x5]
+	WORD $0x3dc4d0ba // ldr q26, [x5, #4928]
+	WORD $0x4d40c85b // ld1r {v27.4s}, [x2]
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5a // fmul v26.4s, v26.4s, v27.4s
+	WORD $0x3dc9a0bb // ldr q27, [x5, #9856]
+	WORD $0x3dce70bc // ldr q28, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bd // ld1r {v29.4s}, [x5]
+	WORD $0x4e3dcf79 // fmla v25.4s, v27.4s, v29.4s
+	WORD $0x4e3dcf9a // fmla v26.4s, v28.4s, v29.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x6e3bdf3c // fmul v28.4s, v25.4s, v27.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x4e3bcf50 // fmla v16.4s, v26.4s, v27.4s
+	WORD $0x4e3ccf30 // fmla v16.4s, v25.4s, v28.4s
+	WORD $0x4e2acf91 // fmla v17.4s, v28.4s, v10.4s
+	WORD $0x4e2acf73 // fmla v19.4s, v27.4s, v10.4s
+	WORD $0x4e2bcf71 // fmla v17.4s, v27.4s, v11.4s
+	WORD $0x4eabcf93 // fmls v19.4s, v28.4s, v11.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000be // ldr q30, [x5]
+	WORD $0x4e3ccfb7 // fmla v23.4s, v29.4s, v28.4s
+	WORD $0x4e3ccfcf // fmla v15.4s, v30.4s, v28.4s
+	WORD $0x4e3bcfd7 // fmla v23.4s, v30.4s, v27.4s
+	WORD $0x4ebbcfaf // fmls v15.4s, v29.4s, v27.4s
+	WORD $0xf9403c25 // ldr x5, [x1, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bb // ldr q27, [x5]
+	WORD $0x3dc4d0bc // ldr q28, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddf7b // fmul v27.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	WORD $0x3dce70be // ldr q30, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8bf // ld1r {v31.4s}, [x5]
+	WORD $0x4e3fcfbb // fmla v27.4s, v29.4s, v31.4s
+	WORD $0x4e3fcfdc // fmla v28.4s, v30.4s, v31.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	WORD $0x6e3ddf7e // fmul v30.4s, v27.4s, v29.4s
+	WORD $0x6e3ddf9d // fmul v29.4s, v28.4s, v29.4s
+	WORD $0x4eb21e5f // mov v31.16b, v18.16b
+	WORD $0x4e3dcf9f // fmla v31.4s, v28.4s, v29.4s
+	WORD $0x4e3ecf7f // fmla v31.4s, v27.4s, v30.4s
+	FMOVQ F4, 16(RSP)
+	WORD $0x6e20dfc4 // fmul v4.4s, v30.4s, v0.4s
+	FMOVQ F8, 32(RSP)
+	WORD $0x6e20dfa8 // fmul v8.4s, v29.4s, v0.4s
+	WORD $0x4e21cfa4 // fmla v4.4s, v29.4s, v1.4s
+	WORD $0x4ea1cfc8 // fmls v8.4s, v30.4s, v1.4s
+	FMOVQ F15, 48(RSP)
+	WORD $0x6e2cdfcf // fmul v15.4s, v30.4s, v12.4s
+	WORD $0x6e2cdfb4 // fmul v20.4s, v29.4s, v12.4s
+	WORD $0x4e2dcfaf // fmla v15.4s, v29.4s, v13.4s
+	WORD $0x4eadcfd4 // fmls v20.4s, v30.4s, v13.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F23, 64(RSP)
+	WORD $0x3dc000b7 // ldr q23, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F16, 80(RSP)
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	FMOVQ F17, 96(RSP)
+	WORD $0x6e3edef1 // fmul v17.4s, v23.4s, v30.4s
+	WORD $0x6e3ede1e // fmul v30.4s, v16.4s, v30.4s
+	WORD $0x4e3dce11 // fmla v17.4s, v16.4s, v29.4s
+	WORD $0x4ebdcefe // fmls v30.4s, v23.4s, v29.4s
+	WORD $0xf9409025 // ldr x5, [x1, #288]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b0 // ldr q16, [x5]
+	WORD $0x3dc4d0b7 // ldr q23, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3dde10 // fmul v16.4s, v16.4s, v29.4s
+	WORD $0x6e3ddef7 // fmul v23.4s, v23.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	FMOVQ F19, 112(RSP)
+	WORD $0x3dce70b3 // ldr q19, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8a2 // ld1r {v2.4s}, [x5]
+	WORD $0x4e22cfb0 // fmla v16.4s, v29.4s, v2.4s
+	WORD $0x4e22ce77 // fmla v23.4s, v19.4s, v2.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b3 // ldr q19, [x5]
+	WORD $0x6e33de1d // fmul v29.4s, v16.4s, v19.4s
+	WORD $0x6e33def3 // fmul v19.4s, v23.4s, v19.4s
+	WORD $0x4e33ceff // fmla v31.4s, v23.4s, v19.4s
+	WORD $0x4e3dce1f // fmla v31.4s, v16.4s, v29.4s
+	WORD $0x4e23cfa4 // fmla v4.4s, v29.4s, v3.4s
 	WORD $0x4e23ce68 // fmla v8.4s, v19.4s, v3.4s
-	WORD $0x6ea0fac2 // fneg v2.4s, v22.4s
-	WORD $0x4e25cea7 // fmla v7.4s, v21.4s, v5.4s
-	WORD $0x4e25cc48 // fmla v8.4s, v2.4s, v5.4s
-	WORD $0x4ea6cc47 // fmls v7.4s, v2.4s, v6.4s
-	WORD $0x4e26cea8 // fmla v8.4s, v21.4s, v6.4s
-	WORD $0x6ea0fb02 // fneg v2.4s, v24.4s
-	WORD $0x4e2acee7 // fmla v7.4s, v23.4s, v10.4s
-	WORD $0x4e2acc48 // fmla v8.4s, v2.4s, v10.4s
-	WORD $0x4eabcc47 // fmls v7.4s, v2.4s, v11.4s
-	WORD $0x4e2bcee8 // fmla v8.4s, v23.4s, v11.4s
-	WORD $0x4e21ccf1 // fmla v17.4s, v7.4s, v1.4s
-	WORD $0x4e21cd12 // fmla v18.4s, v8.4s, v1.4s
-	WORD $0x4ea1d721 // fsub v1.4s, v25.4s, v1.4s
-	WORD $0x4e3bf421 // fmax v1.4s, v1.4s, v27.4s
-	WORD $0xf9406c04 // ldr x4, [x0, #216]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800091 // str q17, [x4]
-	WORD $0xf9407804 // ldr x4, [x0, #240]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800092 // str q18, [x4]
-	WORD $0xf9408404 // ldr x4, [x0, #264]
-	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3d800081 // str q1, [x4]
-	ADD $4, R3, R3
-	CMP R2, R3
-	BLT loop518
-skip517:
-skip510:
+	WORD $0x4e26ce64 // fmla v4.4s, v19.4s, v6.4s
+	WORD $0x4ea6cfa8 // fmls v8.4s, v29.4s, v6.4s
+	WORD $0x4e2ecfaf // fmla v15.4s, v29.4s, v14.4s
+	WORD $0x4e2ece74 // fmla v20.4s, v19.4s, v14.4s
+	WORD $0x4e35ce6f // fmla v15.4s, v19.4s, v21.4s
+	WORD $0x4eb5cfb4 // fmls v20.4s, v29.4s, v21.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F5, 128(RSP)
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x4e3dcc51 // fmla v17.4s, v2.4s, v29.4s
+	WORD $0x4e3dccbe // fmla v30.4s, v5.4s, v29.4s
+	WORD $0x4e33ccb1 // fmla v17.4s, v5.4s, v19.4s
+	WORD $0x4eb3cc5e // fmls v30.4s, v2.4s, v19.4s
+	WORD $0xf940e425 // ldr x5, [x1, #456]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0b3 // ldr q19, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3ddca5 // fmul v5.4s, v5.4s, v29.4s
+	WORD $0x6e3dde73 // fmul v19.4s, v19.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	WORD $0x3dce70a2 // ldr q2, [x5, #14784]
+	ADD $4, R2, R5
+	FMOVQ F23, 144(RSP)
+	WORD $0x4d40c8b7 // ld1r {v23.4s}, [x5]
+	WORD $0x4e37cfa5 // fmla v5.4s, v29.4s, v23.4s
+	WORD $0x4e37cc53 // fmla v19.4s, v2.4s, v23.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b7 // ldr q23, [x5]
+	WORD $0x6e37dcbd // fmul v29.4s, v5.4s, v23.4s
+	WORD $0x6e37de77 // fmul v23.4s, v19.4s, v23.4s
+	WORD $0x4e37ce7f // fmla v31.4s, v19.4s, v23.4s
+	WORD $0x4e3dccbf // fmla v31.4s, v5.4s, v29.4s
+	WORD $0x4e27cfa4 // fmla v4.4s, v29.4s, v7.4s
+	WORD $0x4e27cee8 // fmla v8.4s, v23.4s, v7.4s
+	WORD $0x4e29cee4 // fmla v4.4s, v23.4s, v9.4s
+	WORD $0x4ea9cfa8 // fmls v8.4s, v29.4s, v9.4s
+	WORD $0x4e36cfaf // fmla v15.4s, v29.4s, v22.4s
+	WORD $0x4e36cef4 // fmla v20.4s, v23.4s, v22.4s
+	WORD $0x4e38ceef // fmla v15.4s, v23.4s, v24.4s
+	WORD $0x4eb8cfb4 // fmls v20.4s, v29.4s, v24.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F19, 160(RSP)
+	WORD $0x3dc000b3 // ldr q19, [x5]
+	WORD $0x4e3dcc51 // fmla v17.4s, v2.4s, v29.4s
+	WORD $0x4e3dce7e // fmla v30.4s, v19.4s, v29.4s
+	WORD $0x4e37ce71 // fmla v17.4s, v19.4s, v23.4s
+	WORD $0x4eb7cc5e // fmls v30.4s, v2.4s, v23.4s
+	WORD $0xf9413825 // ldr x5, [x1, #624]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000b3 // ldr q19, [x5]
+	WORD $0x3dc4d0b7 // ldr q23, [x5, #4928]
+	WORD $0x4d40c85d // ld1r {v29.4s}, [x2]
+	WORD $0x6e3dde73 // fmul v19.4s, v19.4s, v29.4s
+	WORD $0x6e3ddef7 // fmul v23.4s, v23.4s, v29.4s
+	WORD $0x3dc9a0bd // ldr q29, [x5, #9856]
+	WORD $0x3dce70a2 // ldr q2, [x5, #14784]
+	ADD $4, R2, R5
+	FMOVQ F5, 176(RSP)
+	WORD $0x4d40c8a5 // ld1r {v5.4s}, [x5]
+	WORD $0x4e25cfb3 // fmla v19.4s, v29.4s, v5.4s
+	WORD $0x4e25cc57 // fmla v23.4s, v2.4s, v5.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x6e25de7d // fmul v29.4s, v19.4s, v5.4s
+	WORD $0x6e25dee5 // fmul v5.4s, v23.4s, v5.4s
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	WORD $0x4e3dce7f // fmla v31.4s, v19.4s, v29.4s
+	WORD $0x4e2acfa4 // fmla v4.4s, v29.4s, v10.4s
+	WORD $0x4e2acca8 // fmla v8.4s, v5.4s, v10.4s
+	WORD $0x4e2bcca4 // fmla v4.4s, v5.4s, v11.4s
+	WORD $0x4eabcfa8 // fmls v8.4s, v29.4s, v11.4s
+	WORD $0x4e39cfaf // fmla v15.4s, v29.4s, v25.4s
+	WORD $0x4e39ccb4 // fmla v20.4s, v5.4s, v25.4s
+	WORD $0x4e3accaf // fmla v15.4s, v5.4s, v26.4s
+	WORD $0x4ebacfb4 // fmls v20.4s, v29.4s, v26.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a2 // ldr q2, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	FMOVQ F31, 192(RSP)
+	WORD $0x3dc000bf // ldr q31, [x5]
+	WORD $0x4e3dcc51 // fmla v17.4s, v2.4s, v29.4s
+	WORD $0x4e3dcffe // fmla v30.4s, v31.4s, v29.4s
+	WORD $0x4e25cff1 // fmla v17.4s, v31.4s, v5.4s
+	WORD $0x4ea5cc5e // fmls v30.4s, v2.4s, v5.4s
+	WORD $0xf9404825 // ldr x5, [x1, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a5 // ldr q5, [x5]
+	WORD $0x3dc4d0bd // ldr q29, [x5, #4928]
+	WORD $0x4d40c85f // ld1r {v31.4s}, [x2]
+	WORD $0x6e3fdca5 // fmul v5.4s, v5.4s, v31.4s
+	WORD $0x6e3fdfbd // fmul v29.4s, v29.4s, v31.4s
+	WORD $0x3dc9a0bf // ldr q31, [x5, #9856]
+	WORD $0x3dce70a2 // ldr q2, [x5, #14784]
+	ADD $4, R2, R5
+	FMOVQ F30, 208(RSP)
+	WORD $0x4d40c8be // ld1r {v30.4s}, [x5]
+	WORD $0x4e3ecfe5 // fmla v5.4s, v31.4s, v30.4s
+	WORD $0x4e3ecc5d // fmla v29.4s, v2.4s, v30.4s
+	WORD $0xf9401825 // ldr x5, [x1, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000be // ldr q30, [x5]
+	WORD $0x6e3edcbf // fmul v31.4s, v5.4s, v30.4s
+	WORD $0x6e3edfbe // fmul v30.4s, v29.4s, v30.4s
+	WORD $0x4eb21e42 // mov v2.16b, v18.16b
+	WORD $0x4e3ecfa2 // fmla v2.4s, v29.4s, v30.4s
+	WORD $0x4e3fcca2 // fmla v2.4s, v5.4s, v31.4s
+	WORD $0x6e20dfe5 // fmul v5.4s, v31.4s, v0.4s
+	WORD $0x6e20dfc0 // fmul v0.4s, v30.4s, v0.4s
+	WORD $0x4e21cfc5 // fmla v5.4s, v30.4s, v1.4s
+	WORD $0x4ea1cfe0 // fmls v0.4s, v31.4s, v1.4s
+	WORD $0x6e2cdfe1 // fmul v1.4s, v31.4s, v12.4s
+	WORD $0x6e2cdfcc // fmul v12.4s, v30.4s, v12.4s
+	WORD $0x4e2dcfc1 // fmla v1.4s, v30.4s, v13.4s
+	WORD $0x4eadcfec // fmls v12.4s, v31.4s, v13.4s
+	WORD $0x6e3bdfed // fmul v13.4s, v31.4s, v27.4s
+	WORD $0x6e3bdfdb // fmul v27.4s, v30.4s, v27.4s
+	WORD $0x4e3ccfcd // fmla v13.4s, v30.4s, v28.4s
+	WORD $0x4ebccffb // fmls v27.4s, v31.4s, v28.4s
+	WORD $0xf9400025 // ldr x5, [x1]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0xf9400c25 // ldr x5, [x1, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bd // ldr q29, [x5]
+	FMOVQ F17, 224(RSP)
+	WORD $0x6e3fdf91 // fmul v17.4s, v28.4s, v31.4s
+	WORD $0x6e3fdfbf // fmul v31.4s, v29.4s, v31.4s
+	WORD $0x4e3ecfb1 // fmla v17.4s, v29.4s, v30.4s
+	WORD $0x4ebecf9f // fmls v31.4s, v28.4s, v30.4s
+	WORD $0xf9409c25 // ldr x5, [x1, #312]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000bc // ldr q28, [x5]
+	WORD $0x3dc4d0bd // ldr q29, [x5, #4928]
+	WORD $0x4d40c85e // ld1r {v30.4s}, [x2]
+	WORD $0x6e3edf9c // fmul v28.4s, v28.4s, v30.4s
+	WORD $0x6e3edfbd // fmul v29.4s, v29.4s, v30.4s
+	WORD $0x3dc9a0be // ldr q30, [x5, #9856]
+	WORD $0x3dce70b2 // ldr q18, [x5, #14784]
+	ADD $4, R2, R5
+	FMOVQ F8, 240(RSP)
+	WORD $0x4d40c8a8 // ld1r {v8.4s}, [x5]
+	WORD $0x4e28cfdc // fmla v28.4s, v30.4s, v8.4s
+	WORD $0x4e28ce5d // fmla v29.4s, v18.4s, v8.4s
+	WORD $0xf9406c25 // ldr x5, [x1, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28df9e // fmul v30.4s, v28.4s, v8.4s
+	WORD $0x6e28dfa8 // fmul v8.4s, v29.4s, v8.4s
+	WORD $0x4e28cfa2 // fmla v2.4s, v29.4s, v8.4s
+	WORD $0x4e3ecf82 // fmla v2.4s, v28.4s, v30.4s
+	WORD $0x4e23cfc5 // fmla v5.4s, v30.4s, v3.4s
+	WORD $0x4e23cd00 // fmla v0.4s, v8.4s, v3.4s
+	WORD $0x4e26cd05 // fmla v5.4s, v8.4s, v6.4s
+	WORD $0x4ea6cfc0 // fmls v0.4s, v30.4s, v6.4s
+	WORD $0x4e2ecfc1 // fmla v1.4s, v30.4s, v14.4s
+	WORD $0x4e2ecd0c // fmla v12.4s, v8.4s, v14.4s
+	WORD $0x4e35cd01 // fmla v1.4s, v8.4s, v21.4s
+	WORD $0x4eb5cfcc // fmls v12.4s, v30.4s, v21.4s
+	WORD $0x4e30cfcd // fmla v13.4s, v30.4s, v16.4s
+	WORD $0x4e30cd1b // fmla v27.4s, v8.4s, v16.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x4e23cd0d // fmla v13.4s, v8.4s, v3.4s
+	WORD $0x4ea3cfdb // fmls v27.4s, v30.4s, v3.4s
+	WORD $0xf9405425 // ldr x5, [x1, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9406025 // ldr x5, [x1, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x4e3ecc71 // fmla v17.4s, v3.4s, v30.4s
+	WORD $0x4e3eccdf // fmla v31.4s, v6.4s, v30.4s
+	WORD $0x4e28ccd1 // fmla v17.4s, v6.4s, v8.4s
+	WORD $0x4ea8cc7f // fmls v31.4s, v3.4s, v8.4s
+	WORD $0xf940f025 // ldr x5, [x1, #480]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c848 // ld1r {v8.4s}, [x2]
+	WORD $0x6e28dc63 // fmul v3.4s, v3.4s, v8.4s
+	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
+	WORD $0x3dc9a0a8 // ldr q8, [x5, #9856]
+	WORD $0x3dce70ae // ldr q14, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8b0 // ld1r {v16.4s}, [x5]
+	WORD $0x4e30cd03 // fmla v3.4s, v8.4s, v16.4s
+	WORD $0x4e30cdc6 // fmla v6.4s, v14.4s, v16.4s
+	WORD $0xf940c025 // ldr x5, [x1, #384]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x6e28dc6e // fmul v14.4s, v3.4s, v8.4s
+	WORD $0x6e28dcc8 // fmul v8.4s, v6.4s, v8.4s
+	WORD $0x4e28ccc2 // fmla v2.4s, v6.4s, v8.4s
+	WORD $0x4e2ecc62 // fmla v2.4s, v3.4s, v14.4s
+	WORD $0x4e27cdc5 // fmla v5.4s, v14.4s, v7.4s
+	WORD $0x4e27cd00 // fmla v0.4s, v8.4s, v7.4s
+	WORD $0x4e29cd05 // fmla v5.4s, v8.4s, v9.4s
+	WORD $0x4ea9cdc0 // fmls v0.4s, v14.4s, v9.4s
+	WORD $0x4e36cdc1 // fmla v1.4s, v14.4s, v22.4s
+	WORD $0x4e36cd0c // fmla v12.4s, v8.4s, v22.4s
+	WORD $0x4e38cd01 // fmla v1.4s, v8.4s, v24.4s
+	WORD $0x4eb8cdcc // fmls v12.4s, v14.4s, v24.4s
+	FMOVQ 176(RSP), F3
+	WORD $0x4e23cdcd // fmla v13.4s, v14.4s, v3.4s
+	WORD $0x4e23cd1b // fmla v27.4s, v8.4s, v3.4s
+	FMOVQ 160(RSP), F3
+	WORD $0x4e23cd0d // fmla v13.4s, v8.4s, v3.4s
+	WORD $0x4ea3cddb // fmls v27.4s, v14.4s, v3.4s
+	WORD $0xf940a825 // ldr x5, [x1, #336]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf940b425 // ldr x5, [x1, #360]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x4e2ecc71 // fmla v17.4s, v3.4s, v14.4s
+	WORD $0x4e2eccdf // fmla v31.4s, v6.4s, v14.4s
+	WORD $0x4e28ccd1 // fmla v17.4s, v6.4s, v8.4s
+	WORD $0x4ea8cc7f // fmls v31.4s, v3.4s, v8.4s
+	WORD $0xf9414425 // ldr x5, [x1, #648]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0x3dc4d0a6 // ldr q6, [x5, #4928]
+	WORD $0x4d40c847 // ld1r {v7.4s}, [x2]
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	WORD $0x3dc9a0a7 // ldr q7, [x5, #9856]
+	WORD $0x3dce70a8 // ldr q8, [x5, #14784]
+	ADD $4, R2, R5
+	WORD $0x4d40c8a9 // ld1r {v9.4s}, [x5]
+	WORD $0x4e29cce3 // fmla v3.4s, v7.4s, v9.4s
+	WORD $0x4e29cd06 // fmla v6.4s, v8.4s, v9.4s
+	WORD $0xf9411425 // ldr x5, [x1, #552]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e27dc68 // fmul v8.4s, v3.4s, v7.4s
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	WORD $0x4e27ccc2 // fmla v2.4s, v6.4s, v7.4s
+	WORD $0x4e28cc62 // fmla v2.4s, v3.4s, v8.4s
+	WORD $0x4e2acd05 // fmla v5.4s, v8.4s, v10.4s
+	WORD $0x4e2acce0 // fmla v0.4s, v7.4s, v10.4s
+	WORD $0x4e2bcce5 // fmla v5.4s, v7.4s, v11.4s
+	WORD $0x4eabcd00 // fmls v0.4s, v8.4s, v11.4s
+	WORD $0x4e39cd01 // fmla v1.4s, v8.4s, v25.4s
+	WORD $0x4e39ccec // fmla v12.4s, v7.4s, v25.4s
+	WORD $0x4e3acce1 // fmla v1.4s, v7.4s, v26.4s
+	WORD $0x4ebacd0c // fmls v12.4s, v8.4s, v26.4s
+	WORD $0x4e33cd0d // fmla v13.4s, v8.4s, v19.4s
+	WORD $0x4e33ccfb // fmla v27.4s, v7.4s, v19.4s
+	WORD $0x4e37cced // fmla v13.4s, v7.4s, v23.4s
+	WORD $0x4eb7cd1b // fmls v27.4s, v8.4s, v23.4s
+	WORD $0xf940fc25 // ldr x5, [x1, #504]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a3 // ldr q3, [x5]
+	WORD $0xf9410825 // ldr x5, [x1, #528]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3dc000a6 // ldr q6, [x5]
+	WORD $0x4e28cc71 // fmla v17.4s, v3.4s, v8.4s
+	WORD $0x4e28ccdf // fmla v31.4s, v6.4s, v8.4s
+	WORD $0x4e27ccd1 // fmla v17.4s, v6.4s, v7.4s
+	WORD $0x4ea7cc7f // fmls v31.4s, v3.4s, v7.4s
+	FMOVQ 48(R26), F3
+	FMOVQ 128(RSP), F6
+	WORD $0x6e26fc66 // fdiv v6.4s, v3.4s, v6.4s
+	FMOVQ 112(RSP), F7
+	WORD $0x6ea0f8e8 // fneg v8.4s, v7.4s
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4e29cd28 // fmla v8.4s, v9.4s, v9.4s
+	FMOVQ 80(RSP), F10
+	WORD $0x4e26cd0a // fmla v10.4s, v8.4s, v6.4s
+	WORD $0x6ea0f8e8 // fneg v8.4s, v7.4s
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	WORD $0x4e24cd6f // fmla v15.4s, v11.4s, v4.4s
+	WORD $0x4e24cd14 // fmla v20.4s, v8.4s, v4.4s
+	FMOVQ 240(RSP), F14
+	WORD $0x4eaecd0f // fmls v15.4s, v8.4s, v14.4s
+	WORD $0x4e2ecd74 // fmla v20.4s, v11.4s, v14.4s
+	WORD $0x4e25cd61 // fmla v1.4s, v11.4s, v5.4s
+	WORD $0x4e25cd0c // fmla v12.4s, v8.4s, v5.4s
+	WORD $0x4ea0cd01 // fmls v1.4s, v8.4s, v0.4s
+	WORD $0x4e20cd6c // fmla v12.4s, v11.4s, v0.4s
+	WORD $0x6ea0f9c8 // fneg v8.4s, v14.4s
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	WORD $0x4e24cc88 // fmla v8.4s, v4.4s, v4.4s
+	FMOVQ 192(RSP), F11
+	WORD $0x4e26cd0b // fmla v11.4s, v8.4s, v6.4s
+	WORD $0x6ea0f9c8 // fneg v8.4s, v14.4s
+	WORD $0x6e26dc90 // fmul v16.4s, v4.4s, v6.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	WORD $0x4e25ce0d // fmla v13.4s, v16.4s, v5.4s
+	WORD $0x4e25cd1b // fmla v27.4s, v8.4s, v5.4s
+	WORD $0x4ea0cd0d // fmls v13.4s, v8.4s, v0.4s
+	WORD $0x4e20ce1b // fmla v27.4s, v16.4s, v0.4s
+	WORD $0x6ea0f808 // fneg v8.4s, v0.4s
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	WORD $0x4e25cca8 // fmla v8.4s, v5.4s, v5.4s
+	WORD $0x4e26cd02 // fmla v2.4s, v8.4s, v6.4s
+	WORD $0x6ea0f8c8 // fneg v8.4s, v6.4s
+	WORD $0x6e28dd29 // fmul v9.4s, v9.4s, v8.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0x6ea0f8c8 // fneg v8.4s, v6.4s
+	WORD $0x6e28dc84 // fmul v4.4s, v4.4s, v8.4s
+	WORD $0x6e28ddc8 // fmul v8.4s, v14.4s, v8.4s
+	WORD $0x6ea0f8ce // fneg v14.4s, v6.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x6e2afc6a // fdiv v10.4s, v3.4s, v10.4s
+	WORD $0x6e27dcee // fmul v14.4s, v7.4s, v7.4s
+	WORD $0x4e29cd2e // fmla v14.4s, v9.4s, v9.4s
+	WORD $0x4e2acdc6 // fmla v6.4s, v14.4s, v10.4s
+	WORD $0x6e2add2e // fmul v14.4s, v9.4s, v10.4s
+	WORD $0x6e2adcf0 // fmul v16.4s, v7.4s, v10.4s
+	WORD $0x4e2fcdc4 // fmla v4.4s, v14.4s, v15.4s
+	WORD $0x4e2fce08 // fmla v8.4s, v16.4s, v15.4s
+	WORD $0x4eb4ce04 // fmls v4.4s, v16.4s, v20.4s
+	WORD $0x4e34cdc8 // fmla v8.4s, v14.4s, v20.4s
+	WORD $0x4e21cdc5 // fmla v5.4s, v14.4s, v1.4s
+	WORD $0x4e21ce00 // fmla v0.4s, v16.4s, v1.4s
+	WORD $0x4eacce05 // fmls v5.4s, v16.4s, v12.4s
+	WORD $0x4e2ccdc0 // fmla v0.4s, v14.4s, v12.4s
+	WORD $0x6ea0fa8e // fneg v14.4s, v20.4s
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdee // fmla v14.4s, v15.4s, v15.4s
+	WORD $0x4e2acdcb // fmla v11.4s, v14.4s, v10.4s
+	WORD $0x6ea0fa8e // fneg v14.4s, v20.4s
+	WORD $0x6e2addf0 // fmul v16.4s, v15.4s, v10.4s
+	WORD $0x6e2addce // fmul v14.4s, v14.4s, v10.4s
+	WORD $0x4e21ce0d // fmla v13.4s, v16.4s, v1.4s
+	WORD $0x4e21cddb // fmla v27.4s, v14.4s, v1.4s
+	WORD $0x4eaccdcd // fmls v13.4s, v14.4s, v12.4s
+	WORD $0x4e2cce1b // fmla v27.4s, v16.4s, v12.4s
+	WORD $0x6ea0f98e // fneg v14.4s, v12.4s
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x4e21cc2e // fmla v14.4s, v1.4s, v1.4s
+	WORD $0x4e2acdc2 // fmla v2.4s, v14.4s, v10.4s
+	WORD $0x6ea0f94e // fneg v14.4s, v10.4s
+	WORD $0x6e2edd29 // fmul v9.4s, v9.4s, v14.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	WORD $0x6ea0f94e // fneg v14.4s, v10.4s
+	WORD $0x6e2eddef // fmul v15.4s, v15.4s, v14.4s
+	WORD $0x6e2ede8e // fmul v14.4s, v20.4s, v14.4s
+	WORD $0x6ea0f950 // fneg v16.4s, v10.4s
+	WORD $0x6e30dc21 // fmul v1.4s, v1.4s, v16.4s
+	WORD $0x6e30dd8c // fmul v12.4s, v12.4s, v16.4s
+	WORD $0x6e2bfc6b // fdiv v11.4s, v3.4s, v11.4s
+	WORD $0x6e28dd10 // fmul v16.4s, v8.4s, v8.4s
+	WORD $0x4e24cc90 // fmla v16.4s, v4.4s, v4.4s
+	WORD $0x4e2bce06 // fmla v6.4s, v16.4s, v11.4s
+	WORD $0x6e2bdc90 // fmul v16.4s, v4.4s, v11.4s
+	WORD $0x6e2bdd13 // fmul v19.4s, v8.4s, v11.4s
+	WORD $0x4e2fce09 // fmla v9.4s, v16.4s, v15.4s
+	WORD $0x4e2fce67 // fmla v7.4s, v19.4s, v15.4s
+	WORD $0x4e2ece69 // fmla v9.4s, v19.4s, v14.4s
+	WORD $0x4eaece07 // fmls v7.4s, v16.4s, v14.4s
+	WORD $0x4e2dce05 // fmla v5.4s, v16.4s, v13.4s
+	WORD $0x4e2dce60 // fmla v0.4s, v19.4s, v13.4s
+	WORD $0x4ebbce65 // fmls v5.4s, v19.4s, v27.4s
+	WORD $0x4e3bce00 // fmla v0.4s, v16.4s, v27.4s
+	WORD $0x6e2eddd0 // fmul v16.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdf0 // fmla v16.4s, v15.4s, v15.4s
+	WORD $0x4e2bce0a // fmla v10.4s, v16.4s, v11.4s
+	WORD $0x6e2bddf0 // fmul v16.4s, v15.4s, v11.4s
+	WORD $0x6e2bddd3 // fmul v19.4s, v14.4s, v11.4s
+	WORD $0x4e2dce01 // fmla v1.4s, v16.4s, v13.4s
+	WORD $0x4e2dce6c // fmla v12.4s, v19.4s, v13.4s
+	WORD $0x4ebbce61 // fmls v1.4s, v19.4s, v27.4s
+	WORD $0x4e3bce0c // fmla v12.4s, v16.4s, v27.4s
+	WORD $0x6ea0fb70 // fneg v16.4s, v27.4s
+	WORD $0x6e30de10 // fmul v16.4s, v16.4s, v16.4s
+	WORD $0x4e2dcdb0 // fmla v16.4s, v13.4s, v13.4s
+	WORD $0x4e2bce02 // fmla v2.4s, v16.4s, v11.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30dc84 // fmul v4.4s, v4.4s, v16.4s
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x6e30ddce // fmul v14.4s, v14.4s, v16.4s
+	WORD $0x6ea0f970 // fneg v16.4s, v11.4s
+	WORD $0x6e30ddad // fmul v13.4s, v13.4s, v16.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x6e22fc73 // fdiv v19.4s, v3.4s, v2.4s
+	WORD $0x6e20dc15 // fmul v21.4s, v0.4s, v0.4s
+	WORD $0x4e25ccb5 // fmla v21.4s, v5.4s, v5.4s
+	WORD $0x4e33cea6 // fmla v6.4s, v21.4s, v19.4s
+	WORD $0x6e33dcb5 // fmul v21.4s, v5.4s, v19.4s
+	WORD $0x6e33dc16 // fmul v22.4s, v0.4s, v19.4s
+	WORD $0x4e21cea9 // fmla v9.4s, v21.4s, v1.4s
+	WORD $0x4e21cec7 // fmla v7.4s, v22.4s, v1.4s
+	WORD $0x4e2ccec9 // fmla v9.4s, v22.4s, v12.4s
+	WORD $0x4eaccea7 // fmls v7.4s, v21.4s, v12.4s
+	WORD $0x4e2dcea4 // fmla v4.4s, v21.4s, v13.4s
+	WORD $0x4e2dcec8 // fmla v8.4s, v22.4s, v13.4s
+	WORD $0x4e30cec4 // fmla v4.4s, v22.4s, v16.4s
+	WORD $0x4eb0cea8 // fmls v8.4s, v21.4s, v16.4s
+	WORD $0x6e2cdd95 // fmul v21.4s, v12.4s, v12.4s
+	WORD $0x4e21cc35 // fmla v21.4s, v1.4s, v1.4s
+	WORD $0x4e33ceaa // fmla v10.4s, v21.4s, v19.4s
+	WORD $0x6e33dc35 // fmul v21.4s, v1.4s, v19.4s
+	WORD $0x6e33dd96 // fmul v22.4s, v12.4s, v19.4s
+	WORD $0x4e2dceaf // fmla v15.4s, v21.4s, v13.4s
+	WORD $0x4e2dcece // fmla v14.4s, v22.4s, v13.4s
+	WORD $0x4e30cecf // fmla v15.4s, v22.4s, v16.4s
+	WORD $0x4eb0ceae // fmls v14.4s, v21.4s, v16.4s
+	WORD $0x6e30de15 // fmul v21.4s, v16.4s, v16.4s
+	WORD $0x4e2dcdb5 // fmla v21.4s, v13.4s, v13.4s
+	WORD $0x4e33ceab // fmla v11.4s, v21.4s, v19.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35dca5 // fmul v5.4s, v5.4s, v21.4s
+	WORD $0x6e35dc00 // fmul v0.4s, v0.4s, v21.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35dc21 // fmul v1.4s, v1.4s, v21.4s
+	WORD $0x6e35dd8c // fmul v12.4s, v12.4s, v21.4s
+	WORD $0x6ea0fa75 // fneg v21.4s, v19.4s
+	WORD $0x6e35ddad // fmul v13.4s, v13.4s, v21.4s
+	WORD $0x6e35de10 // fmul v16.4s, v16.4s, v21.4s
+	FMOVQ 64(R26), F18
+	WORD $0x6e26fe46 // fdiv v6.4s, v18.4s, v6.4s
+	FMOVQ 64(RSP), F21
+	FMOVQ 0(R26), F20
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e29ceb6 // fmla v22.4s, v21.4s, v9.4s
+	FMOVQ 48(RSP), F23
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e29cef8 // fmla v24.4s, v23.4s, v9.4s
+	WORD $0x4ea7cef6 // fmls v22.4s, v23.4s, v7.4s
+	WORD $0x4e27ceb8 // fmla v24.4s, v21.4s, v7.4s
+	FMOVQ 224(RSP), F25
+	WORD $0x4e24cf36 // fmla v22.4s, v25.4s, v4.4s
+	FMOVQ 208(RSP), F26
+	WORD $0x4e24cf58 // fmla v24.4s, v26.4s, v4.4s
+	WORD $0x4ea8cf56 // fmls v22.4s, v26.4s, v8.4s
+	WORD $0x4e28cf38 // fmla v24.4s, v25.4s, v8.4s
+	WORD $0x4e25ce36 // fmla v22.4s, v17.4s, v5.4s
+	WORD $0x4e25cff8 // fmla v24.4s, v31.4s, v5.4s
+	WORD $0x4ea0cff6 // fmls v22.4s, v31.4s, v0.4s
+	WORD $0x4e20ce38 // fmla v24.4s, v17.4s, v0.4s
+	FMOVQ 32(RSP), F27
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0x4e26cedc // fmla v28.4s, v22.4s, v6.4s
+	FMOVQ 16(RSP), F22
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e26cf1d // fmla v29.4s, v24.4s, v6.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4e34f4c6 // fmax v6.4s, v6.4s, v20.4s
+	WORD $0xf9400005 // ldr x5, [x0]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000bc // str q28, [x5]
+	WORD $0xf9400c05 // ldr x5, [x0, #24]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000bd // str q29, [x5]
+	WORD $0xf9401805 // ldr x5, [x0, #48]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0x6e2afe46 // fdiv v6.4s, v18.4s, v10.4s
+	WORD $0x4eb41e8a // mov v10.16b, v20.16b
+	WORD $0x4e29cf6a // fmla v10.4s, v27.4s, v9.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e29ced8 // fmla v24.4s, v22.4s, v9.4s
+	WORD $0x4e27ceca // fmla v10.4s, v22.4s, v7.4s
+	WORD $0x4ea7cf78 // fmls v24.4s, v27.4s, v7.4s
+	WORD $0x4e2fcf2a // fmla v10.4s, v25.4s, v15.4s
+	WORD $0x4e2fcf58 // fmla v24.4s, v26.4s, v15.4s
+	WORD $0x4eaecf4a // fmls v10.4s, v26.4s, v14.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	WORD $0x4e21ce2a // fmla v10.4s, v17.4s, v1.4s
+	WORD $0x4e21cff8 // fmla v24.4s, v31.4s, v1.4s
+	WORD $0x4eaccfea // fmls v10.4s, v31.4s, v12.4s
+	WORD $0x4e2cce38 // fmla v24.4s, v17.4s, v12.4s
+	WORD $0x4eb51ea7 // mov v7.16b, v21.16b
+	WORD $0x4e26cd47 // fmla v7.4s, v10.4s, v6.4s
+	WORD $0x4eb71ee9 // mov v9.16b, v23.16b
+	WORD $0x4e26cf09 // fmla v9.4s, v24.4s, v6.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4e34f4c6 // fmax v6.4s, v6.4s, v20.4s
+	WORD $0xf9402405 // ldr x5, [x0, #72]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a7 // str q7, [x5]
+	WORD $0xf9403005 // ldr x5, [x0, #96]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a9 // str q9, [x5]
+	WORD $0xf9403c05 // ldr x5, [x0, #120]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0x6e2bfe46 // fdiv v6.4s, v18.4s, v11.4s
+	WORD $0x4eb41e87 // mov v7.16b, v20.16b
+	WORD $0x4e24cf67 // fmla v7.4s, v27.4s, v4.4s
+	WORD $0x4eb41e89 // mov v9.16b, v20.16b
+	WORD $0x4e24cec9 // fmla v9.4s, v22.4s, v4.4s
+	WORD $0x4e28cec7 // fmla v7.4s, v22.4s, v8.4s
+	WORD $0x4ea8cf69 // fmls v9.4s, v27.4s, v8.4s
+	WORD $0x4e2fcea7 // fmla v7.4s, v21.4s, v15.4s
+	WORD $0x4e2fcee9 // fmla v9.4s, v23.4s, v15.4s
+	WORD $0x4e2ecee7 // fmla v7.4s, v23.4s, v14.4s
+	WORD $0x4eaecea9 // fmls v9.4s, v21.4s, v14.4s
+	WORD $0x4e2dce27 // fmla v7.4s, v17.4s, v13.4s
+	WORD $0x4e2dcfe9 // fmla v9.4s, v31.4s, v13.4s
+	WORD $0x4eb0cfe7 // fmls v7.4s, v31.4s, v16.4s
+	WORD $0x4e30ce29 // fmla v9.4s, v17.4s, v16.4s
+	WORD $0x4eb91f24 // mov v4.16b, v25.16b
+	WORD $0x4e26cce4 // fmla v4.4s, v7.4s, v6.4s
+	WORD $0x4eba1f47 // mov v7.16b, v26.16b
+	WORD $0x4e26cd27 // fmla v7.4s, v9.4s, v6.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4e34f4c6 // fmax v6.4s, v6.4s, v20.4s
+	WORD $0xf9404805 // ldr x5, [x0, #144]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a4 // str q4, [x5]
+	WORD $0xf9405405 // ldr x5, [x0, #168]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a7 // str q7, [x5]
+	WORD $0xf9406005 // ldr x5, [x0, #192]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a6 // str q6, [x5]
+	WORD $0x6e33fe44 // fdiv v4.4s, v18.4s, v19.4s
+	WORD $0x4eb41e86 // mov v6.16b, v20.16b
+	WORD $0x4e25cf66 // fmla v6.4s, v27.4s, v5.4s
+	WORD $0x4eb41e87 // mov v7.16b, v20.16b
+	WORD $0x4e25cec7 // fmla v7.4s, v22.4s, v5.4s
+	WORD $0x4e20cec6 // fmla v6.4s, v22.4s, v0.4s
+	WORD $0x4ea0cf67 // fmls v7.4s, v27.4s, v0.4s
+	WORD $0x4e21cea6 // fmla v6.4s, v21.4s, v1.4s
+	WORD $0x4e21cee7 // fmla v7.4s, v23.4s, v1.4s
+	WORD $0x4e2ccee6 // fmla v6.4s, v23.4s, v12.4s
+	WORD $0x4eaccea7 // fmls v7.4s, v21.4s, v12.4s
+	WORD $0x4e2dcf26 // fmla v6.4s, v25.4s, v13.4s
+	WORD $0x4e2dcf47 // fmla v7.4s, v26.4s, v13.4s
+	WORD $0x4e30cf46 // fmla v6.4s, v26.4s, v16.4s
+	WORD $0x4eb0cf27 // fmls v7.4s, v25.4s, v16.4s
+	WORD $0x4e24ccd1 // fmla v17.4s, v6.4s, v4.4s
+	WORD $0x4e24ccff // fmla v31.4s, v7.4s, v4.4s
+	WORD $0x4ea4d460 // fsub v0.4s, v3.4s, v4.4s
+	WORD $0x4e34f400 // fmax v0.4s, v0.4s, v20.4s
+	WORD $0xf9406c05 // ldr x5, [x0, #216]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000b1 // str q17, [x5]
+	WORD $0xf9407805 // ldr x5, [x0, #240]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000bf // str q31, [x5]
+	WORD $0xf9408405 // ldr x5, [x0, #264]
+	WORD $0x8b0408a5 // add x5, x5, x4, lsl #2
+	WORD $0x3d8000a0 // str q0, [x5]
+	ADD $4, R4, R4
+	CMP R3, R4
+	WORD $0x4ea31c62 // mov v2.16b, v3.16b
+	BLT loop2196
+skip2195:
+skip2188:
+skip1438:
 	RET
 
 TEXT ·jointNEON(SB), 0, $176-140

@@ -42,8 +42,8 @@ func precode(dst, terms [][]float32, precoders []vec.Planar, weights []float32, 
 	precodeGo(dst, terms, precoders, weights, n)
 }
 
-func many(dst, antennas [][]float32, amplitude float32, n int) {
-	manyGo(dst, antennas, amplitude, n)
+func many(dst, antennas [][]float32, weights []float32, n int) {
+	manyGo(dst, antennas, weights, n)
 }
 
 func joint(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32) {

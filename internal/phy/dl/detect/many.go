@@ -22,20 +22,34 @@ func Precode(dst [][]float32, r *chest.Response, antenna int, at Place, precoder
 	precode(dst, terms[:r.Ports()], precoders[0][:], weights, n)
 }
 
-// Many detects up to four layers by unbiased MMSE. channels holds, by antenna and layer, one term of a chest.Response;
-// of the antennas, only the received run and its precision are read.
-func Many(dst []Layer, antennas []Antenna, channels *[lte.MaxAntennas][lte.MaxLayers][]float32, amplitude float32) {
+// deaf is the precision of an antenna that is not there.
+var deaf [chest.Stride]float32
+
+// Many detects up to four layers by unbiased MMSE. channels holds, by antenna and layer, the terms of a chest.Response, which
+// have some weights: one, or beyond two layers two. Of the antennas, only the received run and its precision are read.
+func Many(dst []Layer, antennas []Antenna, channels *[lte.MaxAntennas][lte.MaxLayers][]float32, weights ...float32) {
 	var outputs [3 * lte.MaxLayers][]float32
 	var inputs [(3 + lte.MaxLayers) * lte.MaxAntennas][]float32
 	n, out, in := Padded(antennas[0].Received.Len()), outputs[:0], inputs[:0]
 	for i := range dst {
 		out = append(out, dst[i].Z.Re[:n], dst[i].Z.Im[:n], dst[i].SINR[:n])
 	}
-	for i := range antennas {
-		in = append(in, antennas[i].Received.Re[:n], antennas[i].Received.Im[:n], antennas[i].Precision[:n])
-		for _, channel := range channels[i][:len(dst)] {
-			in = append(in, channel[:chest.Stride+n])
+	for i := range lte.MaxAntennas {
+		a, precision := 0, deaf[:]
+		if i < len(antennas) {
+			a, precision = i, antennas[i].Precision
+		}
+		in = append(in, antennas[a].Received.Re[:n], antennas[a].Received.Im[:n], precision[:n])
+		for _, channel := range channels[a][:len(dst)] {
+			in = append(in, channel[:(2*len(weights)-1)*chest.Stride+n])
 		}
 	}
-	many(out, in, amplitude, n)
+	many(out, in, weights, n)
+}
+
+// Interleave sets dst to the first n symbols of two layers in turn, as a codeword has them (TS 36.211 6.3.3.2).
+func Interleave(dst, first, second Layer, n int) {
+	vec.Join(vec.Complex(dst.Z.Re[:2*n]), vec.Planar{Re: first.Z.Re, Im: second.Z.Re})
+	vec.Join(vec.Complex(dst.Z.Im[:2*n]), vec.Planar{Re: first.Z.Im, Im: second.Z.Im})
+	vec.Join(vec.Complex(dst.SINR[:2*n]), vec.Planar{Re: first.SINR, Im: second.SINR})
 }

@@ -16,7 +16,8 @@ type Estimator struct {
 	*Signal
 	response *chest.Response
 	// pilots holds the raw channel by antenna and layer: for each resource block in turn, all of its samples.
-	pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
+	pilots     [lte.MaxAntennas][lte.MaxLayers]vec.Planar
+	despreader despreader
 	// filters is indexed by whether the subframe is special, by the pair of ports, and by the PRBs less one.
 	filters   [2][2][maxBundle]filter
 	residuals *residuals
@@ -30,7 +31,7 @@ type filter struct {
 
 // NewEstimator returns an Estimator for a valid cell.
 func NewEstimator(cell *lte.Cell) *Estimator {
-	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork(), residuals: newResiduals()}
+	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork(), despreader: newDespreader(cell.PRB), residuals: newResiduals()}
 	for antenna := range e.pilots {
 		for layer := range e.pilots[antenna] {
 			e.pilots[antenna][layer] = vec.NewPlanar(maxRows * maxPerRB * cell.PRB)
@@ -62,17 +63,18 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 	}
 	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
 	present := samples * len(e.prbs)
-	for antenna, g := range s.Antennas {
-		if a.Port == 5 {
+	if a.Port == 5 {
+		for antenna, g := range s.Antennas {
 			present = e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
-			continue
 		}
-		for pair := range (a.Layers + 1) / 2 {
-			first := 2*pair + a.Port - 7
-			e.despread(e.pilots[antenna][first], e.pilots[antenna][first^1], g, &layouts[pair], &amplitudes)
+	} else {
+		e.despreader.prepare(e.Signal, &layouts[0], &amplitudes)
+		for antenna, g := range s.Antennas {
+			for pair := range (a.Layers + 1) / 2 {
+				first := 2*pair + a.Port - 7
+				e.despreader.despread(e.pilots[antenna][first], e.pilots[antenna][first^1], g, &layouts[pair], e.prbs)
+			}
 		}
-	}
-	if a.Port != 5 {
 		samples, present, noise = samples/2, present/2, noise/2
 	}
 	if present == 0 {
@@ -120,26 +122,6 @@ func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lt
 	return present
 }
 
-// despread separates the two ports that share each pair of symbols: the odd one, and the even one that has a cover.
-func (e *Estimator) despread(odd, even vec.Planar, g *grid.Grid, l *layout, scales *[lte.MaxSymbols]float32) {
-	samples := l.rows / 2 * l.perRB
-	for row := 0; row < l.rows; row += 2 {
-		first, second, scale := g[l.symbols[row]], g[l.symbols[row+1]], scales[l.symbols[row]]/2
-		for i, prb := range e.prbs {
-			index, _ := e.first(l, row, prb)
-			for m := range l.perRB {
-				k, n := prb*lte.SubcarriersPerRB+l.offsets[row]+m*l.step, i*samples+row/2*l.perRB+m
-				re0, im0 := mulConj(first.At(k), e.value(index+m), scale)
-				re1, im1 := mulConj(second.At(k), e.value(index+l.perRB*e.width+m), scale)
-				if e.inverted(row, prb, m) {
-					re0, im0, re1, im1 = re1, im1, re0, im0
-				}
-				odd.Re[n], odd.Im[n], even.Re[n], even.Im[n] = re0+re1, im0+im1, re0-re1, im0-im1
-			}
-		}
-	}
-}
-
 // count returns the layers that must be separated, and their mean power at an antenna.
 func (e *Estimator) count(a *lte.Assignment, antennas, samples, present int, noise float32) (layers int, power float32) {
 	powerOf := func(layer int) (sum float32) {
@@ -176,9 +158,9 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 	}
 	var ready [2][maxBundle]bool
 	for i := 0; i < len(e.prbs); {
-		prb, size := e.prbs[i], 1
-		for i+size < len(e.prbs) && e.prbs[i+size] == prb+size && (prb+size)%a.Bundle != 0 {
-			size++
+		prb, size, bundles := e.prbs[i], e.bundleAt(i, a.Bundle), 1
+		for next := i + size; next < len(e.prbs) && e.prbs[next] == prb+bundles*size && e.bundleAt(next, a.Bundle) == size; next += size {
+			bundles++
 		}
 		for layer := range layers {
 			f := &filters[layer/2][size-1]
@@ -187,11 +169,20 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 				ready[layer/2][size-1] = true
 			}
 			for antenna := range s.Antennas {
-				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+size)*samples))
+				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+bundles*size)*samples), bundles)
 			}
 		}
-		i += size
+		i += bundles * size
 	}
+}
+
+// bundleAt counts the PRBs from the i-th on that share its precoder.
+func (e *Estimator) bundleAt(i, bundle int) int {
+	prb, size := e.prbs[i], 1
+	for i+size < len(e.prbs) && e.prbs[i+size] == prb+size && (prb+size)%bundle != 0 {
+		size++
+	}
+	return size
 }
 
 // fit designs the filter anew if its pilots have moved or it is out of date.

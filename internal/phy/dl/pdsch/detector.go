@@ -72,6 +72,8 @@ func (d *detector) detect(r *run, done int, amplitude float32) (layers []detect.
 		return d.layers[:1], true
 	case p.ports == 2:
 		d.twoPorts(r, done, amplitude)
+	case p.Scheme == lte.Beamformed:
+		d.ownPorts(r, amplitude)
 	default:
 		d.fourPorts(r, done, amplitude)
 	}
@@ -104,11 +106,29 @@ func (d *detector) separate(ratio vec.Planar) {
 	}
 }
 
+// ownPorts detects three or four layers that each have a port.
+func (d *detector) ownPorts(r *run, amplitude float32) {
+	var store [lte.MaxAntennas]detect.Antenna
+	var channels [lte.MaxAntennas][lte.MaxLayers][]float32
+	var weights [chest.MaxTerms]float32
+	antennas, terms := store[:len(d.estimator.Subframe().Antennas)], d.response.Weights(r.Symbol)
+	for i, w := range terms {
+		weights[i] = w * amplitude
+	}
+	for i := range antennas {
+		g, precision := d.estimator.Received(d.response, i, r.Symbol)
+		antennas[i] = detect.Antenna{Received: g[r.Symbol].Slice(r.First, r.First+r.Width), Precision: precision[r.First:]}
+		for layer := range d.precoders.Layers {
+			channels[i][layer] = d.response.Terms(i, layer)[r.First:]
+		}
+	}
+	detect.Many(d.layers[:d.precoders.Layers], antennas, &channels, weights[:len(terms)]...)
+}
+
 // fourPorts first applies the precoders to the channel.
 func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 	weights := d.lanes[r.kind()].update(&d.precoders, r, done)
 	n, layers := detect.Padded(r.Width), d.precoders.Layers
-	d.estimator.Subframe().Need(r.Symbol)
 	grids := d.estimator.Subframe().Antennas
 	var antennas [lte.MaxAntennas]detect.Antenna
 	for i := range grids {

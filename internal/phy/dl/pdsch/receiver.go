@@ -119,13 +119,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 		places := run.places()
 		for codeword := range a.Codewords() {
 			count := a.CodewordLayers(codeword)
-			n, symbols := len(places)*count, &layers[0]
-			if !packed || count > 1 {
-				symbols = &r.packed
-				for layer := range count {
-					detect.Pick(symbols.Slice(layer, n), layers[layer], places, count)
-				}
-			}
+			n, symbols := len(places)*count, r.pack(layers[:count], places, packed)
 			layers = layers[count:]
 			r.attenuation.apply(symbols, run, count, codeword)
 			r.punctured.erase(symbols, run)
@@ -140,6 +134,18 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 		}
 		done += len(places)
 	}
+}
+
+// pack returns the symbols that a codeword's layers have at some places, side by side. It spoils the layers.
+func (r *Receiver) pack(layers []detect.Layer, places []uint8, packed bool) *detect.Layer {
+	for i := 0; !packed && i < len(layers); i++ {
+		detect.Pick(layers[i], layers[i], places, 1)
+	}
+	if len(layers) == 1 {
+		return &layers[0]
+	}
+	detect.Interleave(r.packed, layers[0], layers[1], len(places))
+	return &r.packed
 }
 
 // codewords returns the room of an assignment's soft bits.

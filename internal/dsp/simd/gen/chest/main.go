@@ -12,7 +12,7 @@ const (
 //go:generate go run .
 func main() {
 	lang.Generate("internal/phy/dl/chest", lang.Kernel{
-		Name: "mixBlocks", Signature: "(dst, src vec.Planar, m []float32, inputs, columns []int32, taps int)", Body: mixBlocks,
+		Name: "mixBlocks", Signature: "(dst, src vec.Planar, m []float32, inputs, columns, outputs []int32, taps int)", Body: mixBlocks,
 	}, lang.Kernel{
 		Name: "squareDistance", Signature: "(dst []float32, a, b vec.Planar)", Twin: true, Body: squareDistance,
 	})
@@ -54,7 +54,7 @@ func mixBlocks(k *lang.K) {
 			}
 		})
 		for _, b := range blocks {
-			out := dst.Index(b.index.Mul(blockSize))
+			out := dst.Index(k.Ptr("outputs").Index(b.index).LoadInt())
 			for v, sum := range b.sums {
 				out.Re.Vector(v).Store(sum[0].Sub(sum[1]))
 				out.Im.Vector(v).Store(sum[2].Add(sum[3]))

@@ -42,7 +42,7 @@ func main() {
 	}, lang.Kernel{
 		Name: "precode", Signature: "(dst, terms [][]float32, precoders []vec.Planar, weights []float32, n int)", Twin: true, Body: precode,
 	}, lang.Kernel{
-		Name: "many", Signature: "(dst, antennas [][]float32, amplitude float32, n int)", Twin: true, Body: many,
+		Name: "many", Signature: "(dst, antennas [][]float32, weights []float32, n int)", Twin: true, Body: many,
 	}, lang.Kernel{
 		Name: "joint", Signature: "(dst []int32, scratch, m, qRe, qIm []float32, qm int, sign, step, outermost float32)", Twin: true, Body: joint,
 	})

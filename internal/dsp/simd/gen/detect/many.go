@@ -55,6 +55,14 @@ func (h hermitian) at(row, column int) lang.Complex {
 	return h.upper[[2]int{row, column}]
 }
 
+// mulAdd returns c plus x times an element off the diagonal.
+func (h hermitian) mulAdd(row, column int, x, c lang.Complex) lang.Complex {
+	if row > column {
+		return x.MulConjAdd(h.upper[[2]int{column, row}], c)
+	}
+	return x.MulAdd(h.upper[[2]int{row, column}], c)
+}
+
 // invert leaves the negative of the inverse, by sweeping every pivot. A positive definite matrix needs no exchanges.
 func (h hermitian) invert(k *lang.K) {
 	for pivot := range h.diagonal {
@@ -67,7 +75,7 @@ func (h hermitian) invert(k *lang.K) {
 			scaled := h.at(row, pivot).Scale(factor)
 			for column := row + 1; column < len(h.diagonal); column++ {
 				if column != pivot {
-					h.upper[[2]int{row, column}] = scaled.MulAdd(h.at(pivot, column), h.at(row, column))
+					h.upper[[2]int{row, column}] = h.mulAdd(pivot, column, scaled, h.at(row, column))
 				}
 			}
 		}
@@ -80,49 +88,66 @@ func (h hermitian) invert(k *lang.K) {
 	}
 }
 
-// many has three rows in dst for each layer. For each antenna it has the two parts of what was received, the precision,
-// and a channel for each layer.
+// many has three rows in dst for each layer. For each of four antennas it has the two parts of what was received, the
+// precision, and the terms of a channel for each layer.
 func many(k *lang.K) {
-	const ownRows = 3
 	byLayers(k, ownRows, func(layers int) {
-		dst, antennas, amplitude := k.Ptr("dst"), k.Ptr("antennas"), k.Broadcast("amplitude")
-		k.For(0, k.Int("n"), k.Lanes(lang.F32), func(i lang.Int) {
-			gram, matched := hermitian{upper: map[[2]int]lang.Complex{}}, []lang.Complex{}
-			for row := range layers {
-				gram.diagonal, matched = append(gram.diagonal, k.Float(1).Var()), append(matched, zero(k))
-				for column := range row {
-					gram.upper[[2]int{column, row}] = zero(k)
+		for terms := 1; terms <= 1+layers/3; terms++ {
+			k.If(k.Len("weights").Equal(terms), func() { manyLoop(k, layers, terms) })
+		}
+	})
+}
+
+const ownRows, maxAntennas = 3, 4
+
+func manyLoop(k *lang.K, layers, terms int) {
+	dst, antennas, weights := k.Ptr("dst"), k.Ptr("antennas"), k.Ptr("weights")
+	k.For(0, k.Int("n"), k.Lanes(lang.F32), func(i lang.Int) {
+		at := func(antenna, row int) lang.Ptr { return antennas.Row(antenna*(ownRows+layers) + row).Index(i) }
+		channels := make([][maxAntennas]lang.Complex, layers)
+		gram, matched := hermitian{upper: map[[2]int]lang.Complex{}}, []lang.Complex{}
+		// A column of the Gram matrix fits the registers, and the whole does not.
+		for column := range layers {
+			power, sums := k.Float(1), make([]lang.Complex, column+1)
+			for antenna := range maxAntennas {
+				channel := at(antenna, ownRows+column).Flat()
+				h := rows(channel, 0).Load().Scale(weights.Broadcast())
+				for term := 1; term < terms; term++ {
+					h = rows(channel, 2*term*stride).Load().ScaleAdd(weights.At(term).Broadcast(), h)
+				}
+				channels[column][antenna] = h
+				w := h.Scale(at(antenna, 2).Load())
+				power = h.Re.MulAdd(w.Re, h.Im.MulAdd(w.Im, power))
+				for row := range sums {
+					a, b := lang.Complex{Re: at(antenna, 0).Load(), Im: at(antenna, 1).Load()}, w
+					if row < column {
+						a, b = w, channels[row][antenna]
+					}
+					if antenna == 0 {
+						sums[row] = a.MulConj(b)
+					} else {
+						sums[row] = a.MulConjAdd(b, sums[row])
+					}
 				}
 			}
-			k.For(0, k.Len("antennas"), ownRows+layers, func(first lang.Int) {
-				at := func(row int) lang.Ptr { return antennas.Row(first.Add(row)).Index(i) }
-				y, precision := lang.Complex{Re: at(0).Load(), Im: at(1).Load()}, at(2).Load()
-				var weighted []lang.Complex
-				for column := range layers {
-					h := rows(at(ownRows+column), 0).Load().Scale(amplitude)
-					for row, w := range weighted {
-						gram.at(row, column).Set(h.MulConjAdd(w, gram.at(row, column)))
-					}
-					w := h.Scale(precision)
-					gram.diagonal[column].Set(h.Re.MulAdd(w.Re, h.Im.MulAdd(w.Im, gram.diagonal[column])))
-					matched[column].Set(y.MulConjAdd(w, matched[column]))
-					weighted = append(weighted, w)
-				}
-			})
-			gram.invert(k)
-			for layer := range layers {
-				// The diagonal of the inverse is the mean square error, 1/(1+SINR).
-				gain, others := k.Float(1).Div(gram.diagonal[layer]), lang.Complex{Re: k.Float(0), Im: k.Float(0)}
-				for column := range layers {
-					if column != layer {
-						others = gram.at(layer, column).MulAdd(matched[column], others)
-					}
-				}
-				z := others.ScaleAdd(gain, matched[layer])
-				for row, v := range []lang.Vec{z.Re, z.Im, k.Float(-1).Sub(gain).Max(k.Float(0))} {
-					dst.Row(ownRows*layer + row).Index(i).Store(v)
+			for row, sum := range sums[:column] {
+				gram.upper[[2]int{row, column}] = sum
+			}
+			gram.diagonal, matched = append(gram.diagonal, power), append(matched, sums[column])
+		}
+		gram.invert(k)
+		for layer := range layers {
+			// The diagonal of the inverse is the mean square error, 1/(1+SINR).
+			gain, others := k.Float(1).Div(gram.diagonal[layer]), lang.Complex{Re: k.Float(0), Im: k.Float(0)}
+			for column := range layers {
+				if column != layer {
+					others = gram.mulAdd(layer, column, matched[column], others)
 				}
 			}
-		})
+			z := others.ScaleAdd(gain, matched[layer])
+			for row, v := range []lang.Vec{z.Re, z.Im, k.Float(-1).Sub(gain).Max(k.Float(0))} {
+				dst.Row(ownRows*layer + row).Index(i).Store(v)
+			}
+		}
 	})
 }
