@@ -55,8 +55,8 @@ func (l *link) addHARQ(h *event.HARQ) {
 	if h.Uplink {
 		d = &l.directions[1]
 	}
-	if h.Outcome == event.Ack || h.Outcome == event.Granted && !h.Retransmission {
-		d.bytes.add(h.Time, float64(h.Bytes))
+	if bytes := deliveredBytes(h); bytes > 0 {
+		d.bytes.add(h.Time, float64(bytes))
 	}
 	if h.Retransmission {
 		return
@@ -68,6 +68,14 @@ func (l *link) addHARQ(h *event.HARQ) {
 	case event.Nack:
 		d.failed.add(h.Time, 100)
 	}
+}
+
+// deliveredBytes returns what a transmission adds to the throughput.
+func deliveredBytes(h *event.HARQ) int {
+	if h.Outcome == event.Ack || h.Outcome == event.Granted && !h.Retransmission {
+		return h.Bytes
+	}
+	return 0
 }
 
 // span is the stretch of time that the charts share.

@@ -42,6 +42,7 @@ type page struct {
 	Verdict      verdict
 	Stages       []stageMark
 	Figures      []figure
+	Tables       []table
 	Panels       []panel
 	// Population is nil without a list of UEs. With one, Whose names the UE of the message sequence.
 	Population  *populationTables
@@ -60,6 +61,13 @@ type verdict struct {
 type stageMark struct{ Class, Name, Note string }
 
 type figure struct{ Name, Value, Unit, Detail string }
+
+// table has a name in its first column, and figures in the others.
+type table struct {
+	Title, Note string
+	Headings    []string
+	Rows        [][]string
+}
 
 type panel struct {
 	Title, Note, Layout string
@@ -94,11 +102,13 @@ func (r *Run) page() *page {
 		Verdict: r.verdict(), Stages: r.stages(), Figures: r.figures(), Population: r.state.populationTables(), Whose: whose(r.listed),
 		Cells: slices.Clone(r.cells), Information: slices.Clone(r.information), Sequence: r.sequence.clone(), Log: r.log.clone(),
 	}
+	p.Tables = slices.Concat(r.carriers.tables(r.cell), r.handovers.tables(), r.services.tables())
+	span := newSpan(r.state.Time, live)
 	p.Panels = slices.Concat(
-		r.population.panels(&r.state),
+		r.population.panels(&r.state), r.carriers.panels(span, r.state.Time, r.listed),
 		r.signal.spectrum.panels(r.radio, r.cell, live), r.signal.frames.panels(live),
 		r.signal.constellations(), r.signal.channelPanels(r.cell),
-		r.link.panels(newSpan(r.state.Time, live), r.listed), r.link.timeline.panels(live, r.listed))
+		r.link.panels(span, r.listed), r.link.timeline.panels(live, r.listed, r.carriers.aggregated()))
 	return p
 }
 
@@ -191,6 +201,10 @@ func (r *Run) figures() (figures []figure) {
 	if s.UplinkFirst > 0 {
 		add("Uplink repeats", "%.1f", 100*float64(s.UplinkRetransmissions)/float64(s.UplinkFirst+s.UplinkRetransmissions), "%",
 			volume(s.UplinkFirst, s.UplinkBytes))
+	}
+	figures = append(figures, r.handovers.figures()...)
+	if s.MBMSTBs+s.MBMSLost > 0 {
+		add("MBMS packets", "%d", s.MBMSPackets, "", fmt.Sprintf("%s, %d lost", text.Plural(s.MBMSTBs, "TB"), s.MBMSLost))
 	}
 	if s.Timing.Replies > 0 {
 		add("Deadline margin", "%.2f", s.Timing.Margin, "ms", fmt.Sprintf("%d late, load %.0f %%", s.Timing.Late, 100*s.Timing.Load))

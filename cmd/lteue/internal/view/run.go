@@ -39,6 +39,9 @@ type Run struct {
 	signal        signal
 	link          link
 	population    population
+	carriers      carriers
+	handovers     handovers
+	services      services
 	// listed is set once an event has named a UE, and digest then keeps the log short.
 	listed bool
 	digest text.Digest
@@ -94,7 +97,7 @@ func clip(s string, limit int) string {
 
 // New returns the picture of a command's run that has not begun.
 func New(command string) *Run {
-	r := &Run{command: command, reached: map[event.Stage]float64{}, link: newLink()}
+	r := &Run{command: command, reached: map[event.Stage]float64{}, link: newLink(), carriers: newCarriers()}
 	r.state.Stage = event.StageNone
 	return r
 }
@@ -142,10 +145,12 @@ func (r *Run) Add(e event.Event) {
 	case *event.Measurement:
 		if r.shows(e.PCI) {
 			r.link.addMeasurement(e)
+			r.carriers.addMeasurement(e)
 		}
 	case *event.HARQ:
 		r.link.addHARQ(e)
 		r.link.timeline.add(e)
+		r.carriers.addHARQ(e)
 	case *event.Snapshot:
 		if e.Kind == event.SamplesSnapshot || r.shows(e.PCI) {
 			r.signal.add(e, r.cell)
@@ -158,6 +163,14 @@ func (r *Run) Add(e event.Event) {
 		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("RAR for preamble %d: RNTI %#x, TA %d", e.Preamble, e.RNTI, e.TimingAdvance), false})
 	case *event.Handover:
 		r.sequence.add(entry{e.Moment, "MAC", fmt.Sprintf("Handover from PCI %d to PCI %d complete", e.SourcePCI, e.PCI), false})
+		r.handovers.add(e)
+		r.carriers.enterPCell(e.Time, e.PCI)
+		r.addToLog(e)
+	case *event.SCell:
+		r.carriers.addSCell(e)
+		r.addToLog(e)
+	case *event.MBMS:
+		r.services.add(e)
 		r.addToLog(e)
 	case *event.Summary:
 		summary, s := *e, &r.state
@@ -179,6 +192,9 @@ func (r *Run) addOfAnother(e event.Event) {
 		r.reach(e)
 	case *event.HARQ:
 		r.link.addHARQ(e)
+		r.carriers.addHARQ(e)
+	case *event.Handover:
+		r.handovers.add(e)
 	case *event.Notice:
 		if r.digest.Keeps(e) {
 			r.addNotice(e)
@@ -213,6 +229,9 @@ func (r *Run) addCell(c event.Cell) {
 	if r.cell == nil || r.cellLost || r.state.Stage.AtLeast(event.StageRRC) { // a UE has moved
 		if r.cell != nil && r.cell.Cell != c.Cell {
 			r.signal = signal{spectrum: r.signal.spectrum}
+		}
+		if r.cell == nil || r.cellLost || !r.listed { // among many UEs, another may have found it
+			r.carriers.enterPCell(c.Time, c.PCI)
 		}
 		r.cell, r.cellLost = &c, false
 	}

@@ -24,7 +24,11 @@ type timeline struct {
 	nacks, worstNacks int
 }
 
+// add leaves out the SCells, whose processes have the same numbers.
 func (t *timeline) add(h *event.HARQ) {
+	if h.Carrier != 0 {
+		return
+	}
 	if t.first == nil || h.Time < t.first[0].Time+timelineSpan && len(t.first) < maxTransmissions {
 		t.first = append(t.first, *h)
 	}
@@ -51,12 +55,15 @@ func (t *timeline) review() {
 	}
 }
 
-func (t *timeline) panels(live, listed bool) (panels []panel) {
+func (t *timeline) panels(live, listed, aggregated bool) (panels []panel) {
 	if t.first == nil {
 		return nil
 	}
 	t.review()
 	title := "HARQ timeline" + whose(listed) + ": "
+	if aggregated {
+		title = "HARQ timeline of the PCell" + whose(listed) + ": "
+	}
 	if live {
 		return []panel{timelinePanel(title+"the latest 200 ms", t.latest)}
 	}

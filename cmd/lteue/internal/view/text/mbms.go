@@ -7,23 +7,31 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-func describeMBMS(e *event.MBMS) string {
-	source := "SC-PTM"
+// MBMSSource names the MBSFN area of some services, or SC-PTM.
+func MBMSSource(e *event.MBMS) string {
 	if e.Area != nil {
-		source = fmt.Sprint("MBSFN area ", *e.Area)
+		return fmt.Sprint("MBSFN area ", *e.Area)
 	}
+	return "SC-PTM"
+}
+
+// MBMSChannel says where a service is sent.
+func MBMSChannel(s *event.Service) string {
+	if s.PMCH != nil && s.LCID != nil && s.MCS != nil {
+		return fmt.Sprintf("PMCH %d, LCID %d, MCS %d", *s.PMCH, *s.LCID, *s.MCS)
+	}
+	return fmt.Sprintf("G-RNTI %#x", s.GRNTI)
+}
+
+func describeMBMS(e *event.MBMS) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s: %s has %s", nameCell(e.PCI, e.EARFCN), source, Plural(len(e.Services), "service"))
+	fmt.Fprintf(&text, "%s: %s has %s", nameCell(e.PCI, e.EARFCN), MBMSSource(e), Plural(len(e.Services), "service"))
 	for _, s := range e.Services {
 		fmt.Fprintf(&text, "\n                  TMGI %s of %s", s.ID, s.PLMN)
 		if s.Session != nil {
 			fmt.Fprintf(&text, ", session %d", *s.Session)
 		}
-		if s.PMCH != nil && s.LCID != nil && s.MCS != nil {
-			fmt.Fprintf(&text, ": PMCH %d, LCID %d, MCS %d", *s.PMCH, *s.LCID, *s.MCS)
-		} else {
-			fmt.Fprintf(&text, ": G-RNTI %#x", s.GRNTI)
-		}
+		text.WriteString(": " + MBMSChannel(&s))
 	}
 	return text.String()
 }
