@@ -1,6 +1,10 @@
 package hwtest
 
-import "github.com/lteue/lteue/rf"
+import (
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
+)
 
 // Carriers implements rf.Aggregator. There is one unless the eNB has cells on several.
 func (c *Cell) Carriers() []rf.Component { return c.cell.Carriers() }
@@ -11,4 +15,12 @@ func (c *Cell) WriteCarrier(carrier int, samples []complex64, at int64, last boo
 		return c.Write(samples, at, last)
 	}
 	return c.cell.WriteCarrier(carrier, samples, at, last)
+}
+
+// Retuned returns the cell as a radio that has one carrier at a time, and is an rf.TimedTuner. It takes the place of
+// the cell in a run, whose configuration is given the eNB's carriers to retune to.
+func (c *Cell) Retuned(config *rt.Config) rf.Radio {
+	tuner := simcell.NewTuner(c)
+	config.RetuneEARFCNs = tuner.EARFCNs()
+	return tuner
 }

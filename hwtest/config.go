@@ -47,7 +47,7 @@ type Config struct {
 	// AckMultiplexing replaces the bundling of TDD's HARQ-ACKs.
 	AckMultiplexing bool
 	// Carriers counts the component carriers, 1 to 5, which are all alike. The first UplinkCarriers of them, by
-	// default all, have an uplink. With more than one the cell is an [rf.Aggregator], for one UE.
+	// default all, have an uplink. With more than one the cell is an [rf.Aggregator].
 	Carriers, UplinkCarriers int
 	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
 	Features []string
@@ -69,6 +69,8 @@ type Config struct {
 	Dwell    time.Duration
 	// Contention leaves a handover's UE without a dedicated preamble.
 	Contention bool
+	// Asynchronous gives the second cell another SFN, and in FDD another timing of its subframes.
+	Asynchronous bool
 
 	// UEs is how many the cell is made for: its PUCCH, its random access and its timers. It is by default one, or
 	// the number of Subscribers. The UEs may lie up to 12 km away.

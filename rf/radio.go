@@ -5,10 +5,13 @@
 // arbitrary origin, and both directions share that count.
 package rf
 
-import "errors"
+import (
+	"errors"
+	"time"
+)
 
 // Radio is a source of complex baseband samples. One goroutine reads it.
-// What a radio can do beyond that, it offers as Transmitter, Aggregator, Tuner, Amplifier or Monitor.
+// What a radio can do beyond that, it offers as Transmitter, Aggregator, Tuner, TimedTuner, Amplifier or Monitor.
 type Radio interface {
 	// Info describes the stream.
 	Info() Info
@@ -80,6 +83,16 @@ type Component struct {
 type Tuner interface {
 	// Tune sets the centre frequencies in Hz. An uplink of 0 leaves that side alone.
 	Tune(downlink, uplink float64) error
+}
+
+// TimedTuner is a Tuner whose receiver can also change its carrier at a stated sample, as measurement gaps need.
+type TimedTuner interface {
+	Tuner
+	// Settling returns for how long the samples are of no use after TuneAt, or 0 if this device cannot do that after all.
+	Settling() time.Duration
+	// TuneAt puts the receiver on a centre frequency in Hz from the sample of index at on, or at once if that has passed.
+	// The stream has no break. The goroutine that reads calls it in order of time, and it must not wait for the driver.
+	TuneAt(downlink float64, at int64) error
 }
 
 // Amplifier is a Radio whose analogue gains can be changed while it streams.

@@ -27,6 +27,9 @@ type Config struct {
 	// Carriers lists the downlink frequencies, in Hz, of carriers that lie side by side in the radio's one stream. The
 	// first is camped on, and the others are for aggregation and handover. An rf.Aggregator needs no list.
 	Carriers []float64 `json:",omitempty"`
+	// RetuneEARFCNs lists up to eight other carriers that Run may tune an rf.Tuner to, and transmit on, for a handover, a
+	// redirection or the choice of a cell. An rf.TimedTuner also measures them, in measurement gaps and when idle. It is for one UE.
+	RetuneEARFCNs []int `json:",omitempty"`
 	// SwapIQ exchanges I and Q of the received samples.
 	SwapIQ bool
 

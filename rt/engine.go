@@ -40,6 +40,9 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	}
 	p.host = newHost(p, transmitter)
 	setup := ue.Setup{Host: p.host, Network: network, Numbered: len(p.config.UEs) > 0, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep}
+	if setup.Retuning, err = p.host.retuning(); err != nil {
+		return nil, err
+	}
 	if u.SRSENB {
 		setup.Departures = lte.SRSENB()
 	}
@@ -119,7 +122,7 @@ func (p *pipeline) capabilities() stack.Capabilities {
 	claimed.Category = cmp.Or(p.config.Category, p.bestCategory())
 	claimed.Downlink256QAM = slices.Contains([]int{4, 6, 7, 11, 12}, claimed.Category)
 	claimed.Uplink64QAM = claimed.Category >= defaultCategory
-	if len(p.streams) > 1 || len(p.config.Carriers) > 1 {
+	if len(p.streams) > 1 || len(p.config.Carriers) > 1 || p.settling() > 0 {
 		claimed.ClaimOtherCarriers()
 	}
 	return claimed

@@ -37,12 +37,14 @@ type host struct {
 	bursts, late int64
 	// gain is that of the latest burst.
 	gain float64
-	// uplink is the frequency that the first stream's transmitter has been given.
-	uplink float64
+	// downlink and uplink are the frequencies that the first stream has been given.
+	downlink, uplink float64
+	// timed is set if the receiver is retuned at stated samples.
+	timed bool
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
-	h := &host{pipeline: p, transmitter: transmitter, txGain: newTXGain(p.radio, p.config.UE.GainRange)}
+	h := &host{pipeline: p, transmitter: transmitter, downlink: p.info.Frequency, txGain: newTXGain(p.radio, p.config.UE.GainRange)}
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}
@@ -93,7 +95,7 @@ func (h *host) TuneUplink(port int, frequency float64) {
 	}
 	if tuner, ok := h.radio.(rf.Tuner); ok && frequency != 0 && port == 0 && frequency != h.uplink {
 		h.uplink = frequency
-		h.err = tuner.Tune(h.info.Frequency, frequency)
+		h.err = tuner.Tune(h.downlink, frequency)
 	}
 }
 

@@ -75,6 +75,19 @@ func TestAListenerFollowsTheStartOfNewServices(t *testing.T) {
 	m.check(t, summary, 1, 2, 3, 4, 5)
 }
 
+func TestTwoMBSFNAreasAreReceived(t *testing.T) {
+	for _, c := range []hwtest.Config{{}, {Duplex: phy.TDD, TDDConfig: 2}} {
+		c.PRB, c.Features = 6, []string{"mbms-areas"}
+		cell, err := hwtest.NewCell(c)
+		require.NoError(t, err)
+		var m multicasts
+		summary, err := rt.Listen(t.Context(), cell, m.config(400*time.Millisecond))
+		require.NoError(t, err)
+		assert.Equal(t, []string{"area true 2", "area true 1"}, m.told)
+		m.check(t, summary, 1, 2, 6)
+	}
+}
+
 func TestManyUEsReceiveMBMSOnce(t *testing.T) {
 	for name, c := range map[string]hwtest.Config{
 		"TDD":                    {Duplex: phy.TDD, TDDConfig: 1},

@@ -60,10 +60,11 @@ func (p *pipeline) header(core ue.Core) *journal.Header {
 	if p.host != nil {
 		role = journal.Terminal
 	}
-	u := &p.config.UE
+	u, settings := &p.config.UE, p.config.stored()
+	settings.Settling = p.settling()
 	return &journal.Header{
 		Format: journal.Format, Role: role, Version: version.String(), Build: version.Build(), SIMD: simd.Active().String(), Radio: journal.Radio(p.info),
-		Settings: p.config.stored(), Capabilities: journal.Capabilities(p.capabilities()), Packets: u.Packets != nil, OwnLayers: u.Upper != nil,
+		Settings: settings, Capabilities: journal.Capabilities(p.capabilities()), Packets: u.Packets != nil, OwnLayers: u.Upper != nil,
 	}
 }
 

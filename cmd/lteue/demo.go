@@ -40,6 +40,7 @@ func newDemo(out *output) *cobra.Command {
 	var faults []string
 	var population populationFlags
 	var pdns pdnFlags
+	var retune bool
 	command := &cobra.Command{
 		Use:   "demo",
 		Short: "Run the UE against the built-in simulated cell: no hardware, no privileges",
@@ -101,11 +102,16 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Mistake != "" && !command.Flags().Changed("duration") {
 				config.Duration = 0 // the verdict ends the run
 			}
-			return out.run(command.Context(), withFarEnd(radio), radio, config)
+			var heard rf.Radio = radio
+			if retune {
+				heard = radio.Retuned(&config)
+			}
+			return out.run(command.Context(), withFarEnd(radio), heard, config)
 		},
 	}
 	flags := command.Flags()
 	cellFlags(flags, &cell)
+	flags.BoolVar(&retune, "retune", false, "give the UE a radio with one carrier at a time, which measures the others in gaps")
 	channelFlags(flags, &cell)
 	flags.StringSliceVar(&faults, "fault", nil, "stage mishaps: "+strings.Join(faultNames, ", "))
 	flags.Var((*units.Share)(&cell.Faults.BLER), "bler", "damage this share of first transmissions both ways, such as 0.1 or 10%")
@@ -152,6 +158,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.StringVar(&cell.Handover, "handover", "", "move between two cells, on one carrier or on two: intra or inter")
 	flags.DurationVar(&cell.Dwell, "dwell", 0, "air time for which each of them is the stronger (default 1s)")
 	flags.BoolVar(&cell.Contention, "contention", false, "hand over without a dedicated preamble")
+	flags.BoolVar(&cell.Asynchronous, "asynchronous", false, "give the two cells different timings")
 	flags.BoolVar(&cell.AckMultiplexing, "ack-multiplexing", false, "multiplex TDD's HARQ-ACKs, and do not bundle them")
 }
 

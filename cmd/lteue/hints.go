@@ -17,6 +17,7 @@ var hintPairs = []string{
 	"Options.Channels", "--antennas",
 	"Options.SkipBytes", "--skip-bytes",
 	"Options.ReceiveGain", "--rx-gain",
+	"Config.RetuneEARFCNs", "--retune-earfcns",
 	"give it in Subscriber.K", "give it in $LTEUE_K or the configuration, and note that sudo needs -E to pass it on",
 	"without the subscriber's keys", "without the keys in $LTEUE_K and $LTEUE_OPC",
 	"a loopback measures it", "`lteue calibrate` measures it",

@@ -72,6 +72,6 @@ func serveMBMS(m *rt.MBMS, cell *hwtest.Config) {
 	}
 	m.Receive = slices.ContainsFunc(cell.Features, func(name string) bool {
 		name = strings.ToLower(strings.TrimSpace(name))
-		return name == "mbms" || name == "sc-ptm"
+		return name == "mbms" || name == "mbms-areas" || name == "sc-ptm"
 	})
 }

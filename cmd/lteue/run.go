@@ -64,6 +64,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	in.flags(flags)
 	in.radioFlags(flags)
 	in.uplinkFlags(flags)
+	flags.IntSliceVar(&config.RetuneEARFCNs, "retune-earfcns", nil, "other `carriers` that the radio may be tuned to, and transmit on, when the UE changes its cell")
 	flags.IntSliceVar(&earfcns, "search-earfcns", nil, "in place of --earfcn, use the one of these `carriers` that has the strongest cell")
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
 	user.flags(flags, &config)

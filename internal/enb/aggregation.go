@@ -86,8 +86,14 @@ func (u *ueContext) servingCells(yield func(*ueContext) bool) {
 }
 
 // linkSCells has the first cell send the RARs of the SCells, and with cross-carrier scheduling their PDCCHs and PHICHs.
-func (e *ENB) linkSCells(a *network.Aggregation) {
-	pcell := e.Cells[0]
+func (e *ENB) linkSCells() {
+	a, pcell := &e.aggregation, e.Cells[0]
+	// The C-RNTIs of two PCells meet on their SCells, so they start far apart.
+	for i, c := range e.Cells[1+a.SCells:] {
+		if a.SCells > 0 {
+			c.ues.latestRNTI = lte.RNTI((i + 1) * lastRNTI / (len(e.Cells) - a.SCells))
+		}
+	}
 	for _, c := range e.Cells[1 : 1+a.SCells] {
 		c.access.pdsch = pcell.pdsch
 		if a.CrossCarrier {
@@ -100,7 +106,15 @@ func (e *ENB) linkSCells(a *network.Aggregation) {
 
 // updateSCells gives each UE a context on the SCells that it has confirmed, and takes away the others.
 func (e *ENB) updateSCells(t lte.TTI) {
-	for _, u := range e.Cells[0].ues.active {
+	for i, c := range e.Cells {
+		if e.aggregation.SCells > 0 && !e.aggregation.Has(i) {
+			e.updateSCellsOf(c, t)
+		}
+	}
+}
+
+func (e *ENB) updateSCellsOf(pcell *Cell, t lte.TTI) {
+	for _, u := range pcell.ues.active {
 		if u.upper == nil {
 			continue
 		}
@@ -111,7 +125,7 @@ func (e *ENB) updateSCells(t lte.TTI) {
 		if u.aggregation == nil {
 			continue
 		}
-		for index := 1; index < len(e.Cells); index++ {
+		for index := 1; index <= e.aggregation.SCells; index++ {
 			u.updateSCell(e.Cells[index], index, confirmed)
 		}
 		if ue, ok := u.upper.(*network.UE); ok && e.Policy.CycleSCells {
@@ -162,7 +176,7 @@ func (u *ueContext) align(timer int) {
 	for cell := range u.servingCells {
 		busy = busy || cell.order.pending // a UE has one random access at a time
 	}
-	if !s.aligned && !busy && s.serves() {
+	if !s.aligned && !busy && s.serves() && s.cell.access.owner(orderedPreamble) == nil {
 		s.cell.access.order(u, false)
 	}
 }

@@ -52,6 +52,8 @@ type cellContext struct {
 
 	// now is the downlink subframe that is being scheduled.
 	now lte.TTI
+	// aris holds, by uplink subframe, the UEs that have the resources of PUCCH format 3.
+	aris [horizon]ariTable
 }
 
 func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
@@ -87,6 +89,9 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 
 // Info returns the cell as its system information describes it.
 func (c *Cell) Info() *lte.Cell { return c.cell }
+
+// own returns the cell's number of one of the eNB's subframes.
+func (c *Cell) own(t lte.TTI) lte.TTI { return t + c.rrc.Config().Ahead }
 
 // Samples returns the length of a subframe.
 func (c *Cell) Samples() int { return c.tx.Samples() }

@@ -23,7 +23,10 @@ func (u *ueContext) mayAcknowledge() bool {
 			return false
 		}
 	}
-	if u.awaitsReport(t) {
+	if u.awaitsReport(t) || u.mayNotSend(t) {
+		return false
+	}
+	if _, holder := u.ari(t); holder == nil && u.needsARI(t) {
 		return false
 	}
 	return u.now/turn%2 == 0 || u.ackRepetitions() == 0 && !u.dciSizeInDoubt()
@@ -81,10 +84,12 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	resource, t := s.ackResource(at)
 	s.reserveAck(u, resource, t)
 	x := u.expected.at(t)
-	// Where the TPC field is the ARI, each resource takes its turn.
-	d.TPC, d.DAI = int(t/10%4), x.pdcchs%4
-	format3 := u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.Format3.Count > 0 })
-	if u.scell == nil && (!format3 || x.pdcchs == 0) && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission) {
+	ari, holder := u.ari(t)
+	d.TPC, d.DAI = ari, x.pdcchs%4
+	switch needed := u.needsARI(t); {
+	case needed && holder != nil:
+		*holder = u.pcell()
+	case !needed && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission):
 		d.TPC = u.tpcCommand(&u.pucchPower)
 	}
 	if d.process != nil {

@@ -62,9 +62,10 @@ type ENB struct {
 	Faults Faults
 	Stats  Stats
 
-	random  *rand.Rand
-	scratch scratch
-	err     error
+	aggregation network.Aggregation
+	random      *rand.Rand
+	scratch     scratch
+	err         error
 }
 
 // Samples holds a subframe of one cell each way, by antenna.
@@ -81,7 +82,7 @@ func New(cfg Config) (*ENB, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &ENB{Network: n, Policy: cfg.Policy, random: rand.New(rand.NewPCG(cfg.Seed, 1)), scratch: newScratch()}
+	e := &ENB{Network: n, Policy: cfg.Policy, aggregation: cfg.Network.Aggregation, random: rand.New(rand.NewPCG(cfg.Seed, 1)), scratch: newScratch()}
 	for _, rrc := range n.Cells {
 		cell, err := newCell(e, rrc, &cfg)
 		if err != nil {
@@ -89,7 +90,7 @@ func New(cfg Config) (*ENB, error) {
 		}
 		e.Cells = append(e.Cells, cell)
 	}
-	e.linkSCells(&cfg.Network.Aggregation)
+	e.linkSCells()
 	return e, nil
 }
 
@@ -97,18 +98,18 @@ func New(cfg Config) (*ENB, error) {
 func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 1. The latest uplink that this downlink may depend on: preambles, then each UE's PUSCH, PUCCH and SRS.
 	for i, c := range e.Cells {
-		c.ues.wakeFor(t - lte.ReplyDelay)
-		c.receiver.demodulate(t-lte.ReplyDelay, samples[i].Uplink)
+		c.ues.wakeFor(c.own(t) - lte.ReplyDelay)
+		c.receiver.demodulate(c.own(t)-lte.ReplyDelay, samples[i].Uplink)
 	}
 	for i, c := range e.Cells {
 		if samples[i].Uplink != nil {
-			c.receiver.receive(t - lte.ReplyDelay)
+			c.receiver.receive(c.own(t) - lte.ReplyDelay)
 		}
 	}
 	// 2. RLC, PDCP, RRC and the core.
 	e.Network.Tick()
 	for _, c := range e.Cells {
-		c.now = t
+		c.now = c.own(t)
 	}
 	e.updateSCells(t)
 	// 3. Who waits for what, and a control region to suit.
@@ -120,7 +121,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 4. Scheduling, the most urgent first. All cells take each step together, since a PCell sends for its SCells.
 	for _, step := range schedulingSteps {
 		for _, c := range e.Cells {
-			if c.frame.HasDownlink(t) {
+			if c.frame.HasDownlink(c.now) {
 				step(c)
 			}
 		}
@@ -128,7 +129,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 5. OFDM.
 	for i, c := range e.Cells {
 		c.tx.Modulate(samples[i].Downlink)
-		for port := 0; i > 0 && e.Faults.SilentSCells && port < c.cell.Ports; port++ {
+		for port := 0; e.aggregation.Has(i) && e.Faults.SilentSCells && port < c.cell.Ports; port++ {
 			clear(samples[i].Downlink[port])
 		}
 	}

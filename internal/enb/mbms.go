@@ -19,9 +19,12 @@ type multicaster struct {
 	pdsch *pdschRegion
 
 	// periods holds each MCH's TBs for its present scheduling period, by ordinal.
-	periods [][]multicastTB
+	periods map[mchID][]multicastTB
 	group   multicastTB
 }
+
+// mchID names an MCH by its area's place and its own.
+type mchID struct{ area, index int }
 
 // multicastTB is a TB that is being filled.
 type multicastTB struct {
@@ -35,7 +38,7 @@ func newMulticaster(ctx *cellContext, region *pdschRegion) *multicaster {
 	if ctx.rrc.MBMS == nil {
 		return nil
 	}
-	return &multicaster{cellContext: ctx, mbms: ctx.rrc.MBMS, pdsch: region}
+	return &multicaster{cellContext: ctx, mbms: ctx.rrc.MBMS, pdsch: region, periods: map[mchID][]multicastTB{}}
 }
 
 func (b *multicastTB) start(size int) {
@@ -62,7 +65,7 @@ func (m *multicaster) collect() (pdcchs int) {
 		return 0
 	}
 	m.check(m.mbms.Tick(m.now))
-	if m.mbms.MCCH != nil && m.cell.IsMBSFN(m.now) {
+	if m.mbms.MCCHs != nil && m.cell.IsMBSFN(m.now) {
 		return m.cell.PRB // more than fit: the control region must fill the non-MBSFN region
 	}
 	if m.mbms.SCMCCH == nil {
@@ -84,8 +87,8 @@ func (m *multicaster) send() {
 	if m == nil {
 		return
 	}
-	if m.mbms.MCCH != nil && m.cell.IsMBSFN(m.now) {
-		m.sendMCH()
+	for area := 0; area < len(m.mbms.MCCHs) && m.cell.IsMBSFN(m.now); area++ {
+		m.sendMCH(area)
 	}
 	if m.mbms.SCMCCH != nil {
 		m.sendSCPTM()
@@ -102,36 +105,35 @@ func (m *multicaster) notify(rnti lte.RNTI, bitmap uint8) {
 	}
 }
 
-func (m *multicaster) sendMCH() {
-	area, config := &m.mbms.Areas[0], m.mbms.MCCH.Area
-	if m.mbms.MCCH.Changing && m.mbms.Notification.Has(m.now) {
-		m.notify(lte.MRNTI, 1<<area.NotificationIndicator)
+func (m *multicaster) sendMCH(area int) {
+	mcch := m.mbms.MCCHs[area]
+	if mcch.Changing && m.mbms.Notification.Has(m.now) {
+		m.notify(lte.MRNTI, 1<<m.mbms.Areas[area].NotificationIndicator)
 	}
-	index, ordinal, allocated := config.Locate(m.now)
+	index, ordinal, allocated := mcch.Area.Locate(m.now)
 	if !allocated {
 		return
 	}
-	if m.periods == nil {
-		m.periods = make([][]multicastTB, len(config.MCHs))
-	}
+	id := mchID{area, index}
 	if ordinal == 0 {
-		m.schedule(area, config, index)
+		m.schedule(id)
 	}
-	if tbs := m.periods[index]; ordinal < len(tbs) && len(tbs[ordinal].elements) > 0 {
+	if tbs := m.periods[id]; ordinal < len(tbs) && len(tbs[ordinal].elements) > 0 {
 		m.check(m.pdsch.tx.PMCH(tbs[ordinal].format, tbs[ordinal].pack(m.scratch)))
 		m.pdsch.low = m.pdsch.high
 	}
 }
 
 // schedule fills all the TBs of an MCH scheduling period at its start, since the first says where each MTCH stops.
-func (m *multicaster) schedule(area *lte.MBSFNArea, config *lte.AreaConfig, index int) {
-	mch := &config.MCHs[index]
-	if m.periods[index] == nil {
-		m.periods[index] = make([]multicastTB, mch.End-mch.First)
+func (m *multicaster) schedule(id mchID) {
+	area, mcch := &m.mbms.Areas[id.area], m.mbms.MCCHs[id.area]
+	mch := &mcch.Area.MCHs[id.index]
+	if m.periods[id] == nil {
+		m.periods[id] = make([]multicastTB, mch.End-mch.First)
 	}
-	tbs := m.periods[index]
+	tbs := m.periods[id]
 	for ordinal, t := 0, m.now; ordinal < len(tbs); t++ {
-		if !m.cell.IsMBSFN(t) {
+		if _, _, allocated := mcch.Area.Locate(t); !allocated {
 			continue
 		}
 		b := &tbs[ordinal]
@@ -145,8 +147,8 @@ func (m *multicaster) schedule(area *lte.MBSFNArea, config *lte.AreaConfig, inde
 			b.elements = append(b.elements, pdu.Element{LCID: pdu.SchedulingInformation, Data: b.store})
 		}
 		if area.IsMCCH(t) {
-			m.mbms.MCCH.Repeat()
-			b.add(pdu.MCCH, m.mbms.MCCH.Entity)
+			mcch.Repeat()
+			b.add(pdu.MCCH, mcch.Entity)
 		}
 		ordinal++
 	}

@@ -161,7 +161,7 @@ func (u *ueContext) updateActiveTime() {
 // reachable reports whether the UE is worth a PDCCH in the present subframe.
 func (u *ueContext) reachable() bool {
 	return (u.misses < silentAfter || u.now%probeEvery < 10) && (u.awaited == nil || !u.awaited.Awaited()) &&
-		(u.scell == nil || u.scell.serves())
+		(u.scell == nil || u.scell.serves()) && !u.mayNotHear(u.now)
 }
 
 // bufferStatus is what the eNB knows of a UE's uplink data.

@@ -63,7 +63,7 @@ func (s *ulScheduler) serve(u *ueContext, subframes []lte.TTI, share int) (grant
 		if p != nil && p.state == ulFailed && u.exhausted(p, t) {
 			u.giveUp(p)
 		}
-		if p == nil || s.grantSPS(u, p, t, u.inActiveTime && !held.exists()) || !u.inActiveTime && p.state == ulIdle {
+		if p == nil || u.mayNotSend(t) || s.grantSPS(u, p, t, u.inActiveTime && !held.exists()) || !u.inActiveTime && p.state == ulIdle {
 			continue
 		}
 		m, ok := s.draftGrant(u, p, t, share)
@@ -182,7 +182,7 @@ func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
 		u.giveUp(p)
 		return false
 	}
-	if p.missed && u.upper != nil || u.occupied(p, t) || u.ulSPS.Due(t) {
+	if p.missed && u.upper != nil || u.occupied(p, t) || u.ulSPS.Due(t) || u.mayNotHear(s.now) || u.mayNotSend(t) {
 		return false
 	}
 	p.pusch.Transmission = u.currentTxNB(p, t)

@@ -13,11 +13,12 @@ import (
 
 // Radio is what RRC must know of the radio's carriers, to claim them and to accept SCells.
 type Radio interface {
-	// Carriers lists those that can be aggregated with the serving cell's, which comes first.
+	// Carriers lists those of the serving cell's duplex mode, and first its own.
 	// A band beyond 64 is among them only if it is that cell's.
 	Carriers() []Carrier
-	// CheckSCells returns an rrc.Unsupported or a *rrc.Fault if the UE cannot use a configuration's SCells.
-	CheckSCells(*rrc.Config) error
+	// CheckSCells returns an rrc.Unsupported or a *rrc.Fault if the UE cannot use a configuration's SCells beside a
+	// PCell on an EARFCN, which in a handover is the target's.
+	CheckSCells(config *rrc.Config, earfcn int) error
 }
 
 // Carrier is one of the radio's.
@@ -26,6 +27,8 @@ type Carrier struct {
 	// Frequency is that of the downlink, in Hz.
 	Frequency float64
 	Transmits bool
+	// Retuned is set if the receiver must leave the serving cell for it, so that it cannot be aggregated.
+	Retuned bool
 }
 
 // checkSCells refuses them unless the radio has their carriers.
@@ -37,8 +40,10 @@ func (s *Stack) checkSCells(config *rrc.Config) error {
 		return &rrc.Fault{Clause: "TS 36.331 5.3.1.1", Text: "it adds an SCell before security is active"}
 	case s.cfg.Radio == nil:
 		return rrc.Unsupported("an SCell, for a radio with one carrier,")
+	case s.handover != nil:
+		return s.cfg.Radio.CheckSCells(config, s.handover.target.earfcn)
 	}
-	return s.cfg.Radio.CheckSCells(config)
+	return s.cfg.Radio.CheckSCells(config, s.earfcn)
 }
 
 // ReleaseSRS takes the MAC's word that a secondary timing advance group has lost its alignment.
@@ -103,6 +108,7 @@ func classesOf(carriers []Carrier) [][]bandEntry {
 // claimAggregation adds the band combinations to the capabilities of a UE with one carrier.
 func claimAggregation(m *msg.UEEUTRACapability, carriers []Carrier) {
 	const yes, maxShortBand = "supported", 64
+	carriers = slices.DeleteFunc(slices.Clone(carriers), func(c Carrier) bool { return c.Retuned })
 	if len(carriers) < 2 {
 		return
 	}
@@ -140,7 +146,6 @@ func claimAggregation(m *msg.UEEUTRACapability, carriers []Carrier) {
 		}
 	}
 	v1130.RfParametersV1130.SupportedBandCombinationV1130 = r11
-	claimBands(m, carriers)
 }
 
 func longBands(combination []bandEntry) (bands []msg.BandParametersV1090) {
@@ -236,7 +241,9 @@ func (s *Stack) capabilityMessage(claimed Capabilities) *msg.UEEUTRACapability {
 	}
 	claimed.claimCategory(m)
 	if s.cfg.Radio != nil {
-		claimAggregation(m, s.cfg.Radio.Carriers())
+		carriers := s.cfg.Radio.Carriers()
+		claimAggregation(m, carriers)
+		claimBands(m, carriers)
 	}
 	return m
 }

@@ -36,6 +36,7 @@ func TestEveryListOfTheCapabilitiesHasItsEntries(t *testing.T) {
 		m := c.message(band, phy.FDD)
 		c.claimCategory(m)
 		claimAggregation(m, carriers)
+		claimBands(m, carriers)
 		data, err := uper.Encode(m)
 		require.NoError(t, err)
 		m, err = uper.Decode[msg.UEEUTRACapability](data)

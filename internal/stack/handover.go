@@ -35,10 +35,9 @@ func (s *Stack) executeHandover() {
 		return
 	}
 	h.keys, h.source.measurements = *s.channels.Keys, s.measurements.clone()
-	*s.channels.Keys, s.chain = keys, chain
+	*s.channels.Keys, s.chain, s.handover = keys, chain, h
 	s.channels.Suspend()
 	if err := s.adopt(config, s.channels.Resume(mac.MaxLCID)); err != nil {
-		s.handover = h
 		s.handoverFailed(err)
 		return
 	}
@@ -46,7 +45,7 @@ func (s *Stack) executeHandover() {
 	s.completeReconfiguration(m.RrcTransactionIdentifier, r8)
 	s.rnti, _ = rrc.TargetAccess(info)
 	s.carrier, s.pci = h.target.earfcn, h.target.pci
-	s.link, s.handover = linkMonitor{}, h
+	s.link = linkMonitor{}
 	h.t304.Start(s.clock.Now, h.length)
 	s.move(lte.Move{EARFCN: h.target.earfcn, PCI: h.target.pci, Within: h.length, Command: encode(s, info)})
 }

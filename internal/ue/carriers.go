@@ -1,6 +1,7 @@
 package ue
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/carrier"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/rf"
 )
 
@@ -23,6 +25,9 @@ type componentCarrier struct {
 	downlink, offset float64
 	window           *stream.Window
 	port             *port
+	// retuned is set if the carriers take turns on one receiver. listed is what the user has named such a one by.
+	retuned bool
+	listed  rf.Carrier
 }
 
 // port is one of the radio's streams in the uplink.
@@ -101,6 +106,15 @@ func (r *run) carrierOf(earfcn int) *componentCarrier {
 		return nil
 	}
 	return r.carrierAt(named.Downlink)
+}
+
+// named is announcedCarrier, with the user's word on a carrier outside the serving cell's band.
+func (c *componentCarrier) named(serving *rrc.Serving) (named rf.Carrier, sameBand bool) {
+	named, sameBand = announcedCarrier(c.downlink, serving)
+	if !sameBand {
+		named = cmp.Or(c.listed, named)
+	}
+	return named, sameBand
 }
 
 // centre returns the frequency at the centre of the carrier's stream.

@@ -47,6 +47,8 @@ type Cell struct {
 	observer   cellObserver
 
 	searches []neighbourSearch
+	// visit is the first subframe of the latest visit to another carrier.
+	visit lte.TTI
 	// interferers follows phy.Cancellers.
 	interferers []interferer
 	// number is the EARFCN, in the band that the system information numbered names.
@@ -137,7 +139,7 @@ func (c *Cell) receiveSubframe() {
 	r, s := c.run, c.tracker.LazySubframe()
 	c.common = c.common[:0]
 	c.searchable = c.phy.Begin(s)
-	if s.TTI%measureEvery == 0 {
+	if s.TTI%measureEvery == 0 && !c.tracker.IsAway(s.TTI) {
 		c.measurable = c.searchable
 	}
 	if s.Symbols > 0 && s.TTI%measureEvery == 0 {

@@ -50,6 +50,7 @@ type Setup struct {
 	// Sweep tries other delays and gains while the first UE's preambles go unanswered.
 	Sweep      bool
 	Departures lte.Departures
+	Retuning   Retuning
 }
 
 // Engine runs some UEs on some cells. One UE on one cell is its smallest case.
@@ -57,6 +58,7 @@ type Engine struct {
 	*run
 	setup      Setup
 	selections []*selection
+	tuner      tuner
 	population
 	// listener is nil unless the engine has no UEs.
 	listener *listener
@@ -104,6 +106,9 @@ func NewListener(config Config, listening Listening) (*Engine, error) {
 func newEngine(config Config, setup Setup) (*Engine, error) {
 	e := &Engine{run: newRun(config), setup: setup}
 	e.changed, e.route = &e.stale, e.routePacket
+	if err := e.addRetunedCarriers(); err != nil {
+		return nil, err
+	}
 	if len(setup.Cells) == 0 {
 		setup.Cells = [][]int{config.PCIs}
 	}

@@ -28,6 +28,9 @@ type Control interface {
 	Monitor() mac.Monitor
 	// Uplink follows the decoding.
 	Uplink() *lte.UplinkSubframe
+	// Visit is asked after each reply, on a radio that is retuned. It returns the place among the radio's carriers of
+	// one that the receiver is to spend a measurement gap on, from the reply's subframe on.
+	Visit() (carrier int, planned bool)
 }
 
 // Lower is what the upper layers ask of the MAC and PHY.

@@ -23,13 +23,14 @@ var (
 type neighbourSearch struct {
 	*neighbour.Searcher
 	carrier *componentCarrier
-	asked   lte.TTI
+	// asked is when its result was last wanted, and visited when the receiver last went to a carrier that takes retuning.
+	asked, visited lte.TTI
 }
 
 // earfcn returns that of the cell's carrier, or 0 if that is unknown.
 func (c *Cell) earfcn() int {
 	if c.numbered != c.serving {
-		named, _ := announcedCarrier(c.carrier.downlink, c.serving)
+		named, _ := c.carrier.named(c.serving)
 		c.numbered, c.number = c.serving, named.EARFCN
 	}
 	return c.number
@@ -69,13 +70,13 @@ func (c *Cell) keepSearching(on *componentCarrier) {
 	}
 	config := neighbour.Config{Duplex: c.config.Duplex, Serving: &c.config.Cell}
 	if on != c.carrier {
-		config = neighbour.Config{Duplex: phy.FDD}
-		if named, _ := announcedCarrier(on.downlink, c.serving); named.TDD {
+		config = neighbour.Config{Duplex: phy.FDD, Visited: on.retuned}
+		if named, _ := on.named(c.serving); named.TDD {
 			config.Duplex = phy.TDD
 		}
 	}
 	if searcher, err := neighbour.New(on.window, config); err == nil { // the cell search has accepted the rate
-		c.searches = append(c.searches, neighbourSearch{searcher, on, c.tracker.Next()})
+		c.searches = append(c.searches, neighbourSearch{Searcher: searcher, carrier: on, asked: c.tracker.Next()})
 	}
 }
 
@@ -84,6 +85,9 @@ func (c *Cell) searchNeighbours() {
 	t := c.run.tti
 	c.searches = slices.DeleteFunc(c.searches, func(s neighbourSearch) bool { return t-s.asked > searchLapse })
 	for _, s := range c.searches {
+		if s.carrier == c.carrier && c.visit != 0 && t < c.visit+neighbour.VisitLength {
+			s.Avoid(c.visit)
+		}
 		s.Subframe(neighbour.Reference{TTI: t, Start: c.tracker.Arrival(t), Offset: c.offsetOf(s.carrier), Clock: c.tracker.ClockPPM() * 1e-6})
 		if s.carrier == c.carrier && t%measureEvery == 0 {
 			c.followInterferers(s.Cells())
@@ -106,7 +110,7 @@ func (b *builtIn) listCarriers() {
 	cell := b.ue.cell
 	b.earfcns = append(b.earfcns[:0], cell.earfcn())
 	for _, c := range cell.run.carriers {
-		if named, _ := announcedCarrier(c.downlink, cell.serving); c != cell.carrier && c.port.transmits && named != (rf.Carrier{}) {
+		if named, _ := c.named(cell.serving); c != cell.carrier && c.port.transmits && named != (rf.Carrier{}) {
 			b.earfcns = append(b.earfcns, named.EARFCN)
 		}
 	}
@@ -127,14 +131,14 @@ func (b *builtIn) Reaches(earfcn, pci int) error {
 func (b *builtIn) Neighbours(earfcn int) []lte.Neighbour {
 	u := b.ue
 	on, found := u.cell.carrierNamed(earfcn), u.selection.neighbours[:0]
-	if on == nil || u.serving == nil || !u.serving.measured || u.impairment.Deaf {
+	if on == nil || u.serving == nil || !u.serving.measured || u.impairment.Deaf || u.cell.visits(on) && u.selection.setup.Retuning.Settling == 0 {
 		return nil
 	}
 	if s := u.cell.searchOf(on); s == nil || u.run.tti-s.asked > searchLapse/2 {
 		u.joints.Lower.Search(earfcn)
 	}
 	search := u.cell.searchOf(on)
-	if search == nil {
+	if search == nil || u.cell.visits(on) && u.run.tti-search.visited > searchLapse {
 		return nil
 	}
 	for _, n := range search.Cells() {

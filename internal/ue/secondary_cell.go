@@ -47,7 +47,7 @@ func (c *Cell) secondary(config *lte.SCell) (*secondaryCell, error) {
 		return c.secondaries[i], nil
 	}
 	r, on := c.run, c.run.carrierOf(config.EARFCN)
-	if on == nil || on == c.carrier {
+	if on == nil || on == c.carrier || on.retuned {
 		return nil, fmt.Errorf("SCell %d is on EARFCN %d, which is none of the further carriers of %s", config.Index, config.EARFCN, r.Radio.Name)
 	}
 	s := &secondaryCell{Cell: &Cell{run: r, carrier: on, config: config.Cell, departures: c.departures}, earfcn: config.EARFCN, common: config.Common, users: 1}

@@ -120,6 +120,7 @@ func (s *selection) seek(on *componentCarrier, pci int, from lte.TTI, seconds fl
 	}
 	tracker, err := on.newTracker(s.MaxOffset, pcis, from)
 	if err == nil {
+		tracker.SearchFrom(s.tuneTo(on))
 		s.carrier, s.tracker, s.sought, s.until = on, tracker, pci, s.seconds(s.window.End())+seconds
 	}
 	return err

@@ -203,6 +203,7 @@ func (u *UE) afterReply() {
 	u.sendWaiting()
 	u.joints.Upper.AfterReply()
 	u.ticked = u.run.tti
+	u.planVisit()
 }
 
 // measureAsleep is phase 5 of a UE that has no other work. It gets a turn only if something follows from that.

@@ -168,14 +168,14 @@ type stackRadio UE
 func (r *stackRadio) Carriers() []stack.Carrier {
 	const maxShortBand = 64
 	primary := r.cell
-	own, _ := announcedCarrier(primary.carrier.downlink, r.camped)
+	own, _ := primary.carrier.named(r.camped)
 	carriers := []stack.Carrier{{Band: r.camped.Access.Band, Frequency: primary.carrier.downlink, Transmits: true}}
 	for _, c := range r.run.carriers {
-		named, sameBand := announcedCarrier(c.downlink, r.camped)
+		named, sameBand := c.named(r.camped)
 		if c == primary.carrier || named.Band == 0 || named.TDD != own.TDD || named.Band > maxShortBand && !sameBand {
 			continue
 		}
-		carriers = append(carriers, stack.Carrier{Band: named.Band, Frequency: c.downlink, Transmits: r.reaches(c, named.Uplink)})
+		carriers = append(carriers, stack.Carrier{Band: named.Band, Frequency: c.downlink, Transmits: r.reaches(c, named.Uplink), Retuned: c.retuned})
 	}
 	return carriers
 }
@@ -184,15 +184,15 @@ func (r *stackRadio) Carriers() []stack.Carrier {
 func (r *stackRadio) reaches(c *componentCarrier, uplink float64) bool {
 	const tolerance = 1 // Hz
 	primary := r.cell.carrier
-	if c.port != primary.port {
+	if c.port != primary.port || c == primary {
 		return c.port.transmits && uplink != 0
 	}
 	miss := uplink - c.offset - (r.selection.uplinkFrequency(r.cell) - primary.offset)
 	return -tolerance < miss && miss < tolerance
 }
 
-func (r *stackRadio) CheckSCells(config *rrc.Config) error {
-	used := []*componentCarrier{r.cell.carrier}
+func (r *stackRadio) CheckSCells(config *rrc.Config, earfcn int) error {
+	used := []*componentCarrier{r.cell.carrierNamed(earfcn)}
 	var scells []lte.SCell
 	for _, s := range config.MAC.SCells {
 		if s == nil {
@@ -203,6 +203,8 @@ func (r *stackRadio) CheckSCells(config *rrc.Config) error {
 			return rrc.Unsupported(fmt.Sprintf("an SCell on EARFCN %d, which is none of the radio's carriers,", s.EARFCN))
 		case slices.Contains(used, c):
 			return &rrc.Fault{Clause: "TS 36.300 7.5", Text: fmt.Sprintf("two serving cells are on EARFCN %d", s.EARFCN)}
+		case c.retuned:
+			return rrc.Unsupported(fmt.Sprintf("an SCell on EARFCN %d, which the radio receives only in place of the PCell's,", s.EARFCN))
 		case s.HasUplink && !r.reaches(c, scellUplink(s)):
 			return rrc.Unsupported(fmt.Sprintf("an uplink for the SCell on EARFCN %d, where the radio cannot transmit,", s.EARFCN))
 		default:

@@ -64,6 +64,10 @@ func (e *Engine) makeGrid(c *Cell, frequency float64) error {
 // uplinkFrequency returns that of a PCell in Hz, or 0 if it is unknown.
 func (e *Engine) uplinkFrequency(c *Cell) float64 {
 	announced := announcedUplink(c.carrier.downlink, c.serving)
+	if c.carrier.retuned { // the transmitter may be on any other
+		named, _ := c.carrier.named(c.serving)
+		announced = cmp.Or(announced, named.Uplink)
+	}
 	if c.carrier.index > 0 {
 		return announced
 	}

@@ -59,6 +59,7 @@ typedef void (*SoapySDRLogHandler)(unsigned level, const char *message);
 	X(int, Device_writeChannelSetting, (SOAPY_SET, SOAPY_CHANNEL, const char *key, const char *value), (d, way, channel, key, value)) \
 	X(bool, Device_hasHardwareTime, (SOAPY_GET, const char *what), (d, what)) \
 	X(long long, Device_getHardwareTime, (SOAPY_GET, const char *what), (d, what)) \
+	X(int, Device_setCommandTime, (SOAPY_SET, long long ns, const char *what), (d, ns, what)) \
 	X(SoapySDRRange *, Device_getSampleRateRange, (SOAPY_GET, SOAPY_CHANNEL, size_t *n), (d, way, channel, n)) \
 	X(int, Device_setSampleRate, (SOAPY_SET, SOAPY_CHANNEL, double rate), (d, way, channel, rate)) \
 	X(double, Device_getSampleRate, (SOAPY_GET, SOAPY_CHANNEL), (d, way, channel)) \

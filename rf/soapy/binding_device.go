@@ -45,6 +45,10 @@ func (d cDevice) now() (int64, bool) {
 	return int64(ns), err == nil
 }
 
+func (d cDevice) setCommandTime(ns int64) error {
+	return guarded(func() C.int { return C.soapyDevice_setCommandTime(d.h, C.longlong(ns), cString("")) })
+}
+
 func (d cDevice) clockSources() []string {
 	return takeStrings(func(n *C.size_t) **C.char { return C.soapyDevice_listClockSources(d.h, n) })
 }

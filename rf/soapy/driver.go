@@ -84,6 +84,8 @@ type device interface {
 	hasTime() bool
 	// now returns the device's time in nanoseconds, if it has one. A LimeSDR has none until its rate is set.
 	now() (int64, bool)
+	// setCommandTime puts off the settings that follow until a time of the device, or with 0 no longer.
+	setCommandTime(ns int64) error
 
 	clockSources() []string
 	clockSource() string

@@ -105,6 +105,7 @@ func (d *fakeDevice) nextLog() (int, string)   { return 0, "" }
 func (d *fakeDevice) hardware() string                        { return d.model }
 func (d *fakeDevice) channels(rf.Direction) int               { return 2 }
 func (d *fakeDevice) hasTime() bool                           { return true }
+func (*fakeDevice) setCommandTime(int64) error                { return nil }
 func (d *fakeDevice) now() (int64, bool)                      { return d.time, d.value(port{}, sampleRate) != 0 } // as SoapyLMS7
 func (d *fakeDevice) clockSources() []string                  { return d.sources }
 func (d *fakeDevice) clockSource() string                     { return d.source }

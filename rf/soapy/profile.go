@@ -70,6 +70,8 @@ type profile struct {
 	timedChannels int
 	// clockLag is how far the hardware time may be behind the antenna.
 	clockLag time.Duration
+	// timedSettling is how long the oscillator takes after a timed command, for a device whose tuning heeds those.
+	timedSettling time.Duration
 
 	offsetsLO      bool // keeps the oscillator's leakage out of a narrow carrier
 	timedStart     bool // several channels start only at a stated time

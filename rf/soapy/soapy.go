@@ -1,5 +1,5 @@
 // Package soapy runs USRP, LimeSDR, bladeRF and other radios through SoapySDR, as an
-// rf.Radio that is also a Transmitter, a Tuner, an Amplifier and a Monitor.
+// rf.Radio that is also a Transmitter, a TimedTuner, an Amplifier and a Monitor.
 //
 // The library is loaded at run time, so building needs cgo but no SoapySDR package.
 package soapy
@@ -56,6 +56,7 @@ type Radio struct {
 	receiver    receiver
 	transmitter transmitter
 	leveller    leveller
+	tunings     chan timedTuning
 	oneCarrier  atomic.Bool // the receiver hears the transmitter
 	delay       atomic.Int64
 	gains       [2]atomic.Pointer[rf.Gain]
@@ -106,7 +107,7 @@ func Open(deviceArgs string, options Options) (*Radio, error) {
 }
 
 func open(lib library, args arguments, options Options) (*Radio, error) {
-	r := &Radio{lib: lib, options: options, args: args, closing: make(chan struct{})}
+	r := &Radio{lib: lib, options: options, args: args, closing: make(chan struct{}), tunings: make(chan timedTuning, queuedTunings)}
 	r.closeOnce = sync.OnceValue(r.shutDown)
 	r.leveller.requests = make(chan request, 1)
 	go r.attend()
@@ -204,6 +205,8 @@ func (r *Radio) attend() {
 			r.life.RUnlock()
 		case asked := <-r.leveller.requests:
 			r.serve(asked)
+		case asked := <-r.tunings:
+			r.serveTuning(asked)
 		case <-r.closing:
 			return
 		}

@@ -85,14 +85,32 @@ func (r *Radio) retune(way rf.Direction, hz float64) error {
 	return nil
 }
 
-func (r *Radio) tune(way rf.Direction, hz float64) error {
-	var args string
+func (r *Radio) tuningArgs() string {
 	if offset := r.profile.loOffset(r.rate, r.dev.masterClock()); offset != 0 {
-		args = "OFFSET=" + strconv.Itoa(int(offset))
+		return "OFFSET=" + strconv.Itoa(int(offset))
 	}
+	return ""
+}
+
+func (r *Radio) checkReach(p port, hz float64) error {
+	if allowed := r.dev.limits(p, frequency); !within(allowed, hz) || !(hz > 0) {
+		return refuse("it cannot %s on %s: its range is %s", wayNames[p.way], units.FormatHz(hz), describe(allowed, units.FormatHz))
+	}
+	return nil
+}
+
+func (r *Radio) noteCarrier(way rf.Direction, hz float64) {
+	r.state.Lock()
+	defer r.state.Unlock()
+	r.state.carriers[way] = hz
+	r.oneCarrier.Store(r.state.carriers[1-way] == hz)
+}
+
+func (r *Radio) tune(way rf.Direction, hz float64) error {
+	args := r.tuningArgs()
 	for _, p := range r.ports[way] {
-		if allowed := r.dev.limits(p, frequency); !within(allowed, hz) || !(hz > 0) {
-			return refuse("it cannot %s on %s: its range is %s", wayNames[way], units.FormatHz(hz), describe(allowed, units.FormatHz))
+		if err := r.checkReach(p, hz); err != nil {
+			return err
 		}
 		actual, err := r.tunePort(p, hz, args)
 		if err != nil {
@@ -106,10 +124,7 @@ func (r *Radio) tune(way rf.Direction, hz float64) error {
 		if !shared && !r.locks(&p, "lo_locked", loLockTime) {
 			return fmt.Errorf("its %s oscillator does not lock at %s: check the reference clock", wayNames[way], units.FormatHz(hz))
 		}
-		r.state.Lock()
-		r.state.carriers[way] = hz
-		r.oneCarrier.Store(r.state.carriers[1-way] == hz)
-		r.state.Unlock()
+		r.noteCarrier(way, hz)
 	}
 	return nil
 }

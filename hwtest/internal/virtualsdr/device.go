@@ -73,6 +73,7 @@ type session struct {
 	clockSource   string
 	referenceRate float64
 	automaticGain bool
+	commandTime   int64
 	ports         [2][2]port
 	streams       [2]stream
 	burst         burst

@@ -30,6 +30,7 @@ var methods = map[string]func(*Device, *call){
 	"writeSetting":          (*Device).writeSetting,
 	"hasHardwareTime":       func(d *Device, c *call) { c.count = truth(d.model.family != plain) },
 	"getHardwareTime":       (*Device).getHardwareTime,
+	"setCommandTime":        (*Device).setCommandTime,
 
 	"getSampleRateRange": func(d *Device, c *call) { c.text = span(d.rates()) },
 	"setSampleRate":      (*Device).setSampleRate,
@@ -206,10 +207,29 @@ func (d *Device) setFrequency(c *call) {
 		d.require(c.channel == 0, "tuning the second channel too leaves the first off frequency at the next retune")
 		d.ports[c.way][1].Frequency = p.Frequency
 	}
-	// Air that holds several carriers is told which the receiver hears.
-	if air, ok := d.config.Air.(rf.Tuner); ok && c.way == rx {
-		d.require(air.Tune(p.Frequency, 0) == nil, "the air must hold the frequency")
+	d.require(d.tuneAir(c.way, p.Frequency) == nil, "the air must hold the frequency")
+}
+
+// tuneAir tells air that holds several carriers which the device is on.
+func (d *Device) tuneAir(way int64, hz float64) error {
+	air, tunes := d.config.Air.(rf.Tuner)
+	timed, transmits := d.config.Air.(rf.TimedTuner)
+	switch {
+	case transmits && way == tx:
+		d.require(d.commandTime == 0, "the command time must be cleared")
+		return timed.Tune(d.ports[rx][0].Frequency, hz)
+	case transmits && d.commandTime != 0:
+		return timed.TuneAt(hz, d.indexOf(d.commandTime))
+	case tunes && way == rx:
+		return air.Tune(hz, 0)
 	}
+	return nil
+}
+
+func (d *Device) setCommandTime(c *call) {
+	d.require(d.model == X310, "only the oscillators of an X310 heed a command time")
+	d.require(c.time == 0 || d.config.Pace > 0 || d.indexOf(c.time) > d.now(), "a command's time must lie ahead")
+	d.commandTime = c.time
 }
 
 func (d *Device) setAntenna(c *call) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -14,8 +15,8 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// Aggregation has a UE of the first cell take the next cells as its SCells, as many as it claims. Each one's
-// SCellIndex is its place in Network.Cells. They have the first cell's bandwidth and frame, and serve nobody else.
+// Aggregation has the UEs take the cells after the first as their SCells, as many as they claim. Each one's
+// SCellIndex is its place in Network.Cells. They have the first cell's bandwidth and frame, and are nobody's PCell.
 type Aggregation struct {
 	// SCells counts them, and Uplinks the first of them that have an uplink.
 	SCells, Uplinks int
@@ -24,6 +25,9 @@ type Aggregation struct {
 	// Format3 acknowledges even two cells by PUCCH format 3.
 	Format3 bool
 }
+
+// Has reports whether the cell at a place in Network.Cells is an SCell.
+func (a *Aggregation) Has(index int) bool { return index >= 1 && index <= a.SCells }
 
 // TAG returns the timing advance group of a cell.
 func (a *Aggregation) TAG(index int) int {
@@ -36,61 +40,91 @@ func (a *Aggregation) TAG(index int) int {
 // PDSCHStart returns the first symbol of the PDSCH on a cell that another schedules: it follows the longest control region.
 func PDSCHStart(cell *lte.Cell) int { return either(cell.PRB <= 10, 4, 3) }
 
-// The PUCCH resources of aggregation. Those of format 3 are in the second PRB of nRB-CQI, after the CSI reports.
-// Those of channel selection are the SRs of connections that one UE does not leave behind.
-var (
-	format3Resources   = lte.ResourceList{Count: 4, Values: [...]int{5, 6, 7, 8}}
-	selectionResources = [...]lte.ResourceList{{Count: 4, Values: [...]int{8, 10, 8, 10}}, {Count: 4, Values: [...]int{9, 11, 9, 11}}}
-)
+// selectionResources, for channel selection, are the SRs of connections that one UE does not leave behind.
+var selectionResources = [...]lte.ResourceList{{Count: 4, Values: [...]int{8, 10, 8, 10}}, {Count: 4, Values: [...]int{9, 11, 9, 11}}}
+
+// format3Resources are in the last PRB of nRB-CQI, after the CSI reports. All UEs have the same, and take turns by the ARI.
+func format3Resources(common *lte.Common) lte.ResourceList {
+	const perPRB = 5
+	first := perPRB * (common.PUCCH.CQIPRBs - 1)
+	return lte.ResourceList{Count: 4, Values: [...]int{first, first + 1, first + 2, first + 3}}
+}
 
 // Aggregate adds the cells of an Aggregation, like the first and on the carriers above it, once that is described.
+// Any neighbours become like the first too, and follow those cells: on its carrier if they had that, or else on the next.
 func (c *Config) Aggregate(a Aggregation) error {
 	first := &c.CellConfig
 	first.setDefaults()
 	tdd := first.Cell.Duplex == phy.TDD
-	a.Format3 = a.Format3 || a.SCells > 1 || first.Dedicated.PUCCH.Format3.Count > 0 || tdd && first.Cell.TDD.Assignment == 5
+	a.Format3 = a.Format3 || a.SCells > 1 || first.UEs() > 1 || first.Dedicated.PUCCH.Format3.Count > 0 || tdd && first.Cell.TDD.Assignment == 5
 	switch {
-	case first.UEs() > 1:
-		return errors.New("the simulated cell has carrier aggregation for one UE only: leave it out, or run one UE")
-	case len(c.Neighbours) > 0:
-		return errors.New("the simulated network has either carrier aggregation or neighbour cells: leave one out")
+	case len(c.Neighbours) > 0 && (a.CrossCarrier || a.SecondaryTAGs):
+		return errors.New("the simulated network has cross-carrier scheduling and secondary timing advance groups only without a handover: leave one out")
+	case slices.ContainsFunc(c.Neighbours, func(other CellConfig) bool { return other.Ahead != 0 }):
+		return errors.New("cells that share their SCells are synchronous (TS 36.300 7.5): leave out the further carriers, or the asynchrony")
 	case first.MAC.Bundling && a.Uplinks > 0:
 		return errors.New("TTI bundling is for a UE with one uplink (TS 36.331 6.3.2): leave it out, or the further uplinks")
 	}
+	if err := first.layOutPUCCH(&a); err != nil {
+		return err
+	}
 	d, scells := first.Dedicated, make([]lte.SCell, a.SCells)
-	a.feedback(&d.PUCCH)
+	a.feedback(&d.PUCCH, &first.Common)
 	for i := range scells {
 		scells[i] = lte.SCell{Index: i + 1, Cell: first.Cell}
 	}
 	if err := uplink.CheckAggregation(&first.Cell, &d, scells); err != nil {
 		return err
 	}
-	first.Common.PUCCH.N1, first.Common.Power.DeltaFFormat3 = selectionResources[1].Values[3]+1, 1
-	if a.Format3 {
-		first.Common.PUCCH.CQIPRBs = 2
-	}
-	// The SCells' reports have the subframes that the default timing leaves. In TDD, RI must take the place of a CQI for that.
-	report, usual := &first.Dedicated.CSI.Periodic, DefaultDedicated(&first.Cell, first.Dedicated.TransmissionMode).CSI.Periodic
-	report.ConfigIndex, report.RIConfigIndex = usual.ConfigIndex, either(tdd && report.HasRI, everyFourthCQI, usual.RIConfigIndex)
-	// The carriers start at the lower edge of band 7 or 40, which five of 20 MHz overfill only in FDD: band 3 then has the rest.
-	spacing := map[int]int{6: 15, 15: 30, 25: 51, 50: 99, 75: 150, 100: 198}[first.Cell.PRB]
-	lowest, fitting := either(tdd, 38750, 2850), either(tdd, 800, 500)/spacing+1
-	first.EARFCN, first.Band = lowest, 0
-	for i := 1; i <= a.SCells; i++ {
-		cell := *first
-		cell.Cell.PCI, cell.Common.SRS = (first.Cell.PCI+i)%504, lte.SRSCommon{}
-		cell.EARFCN = either(i < fitting, lowest+i*spacing, 1300+(i-fitting)*spacing)
-		c.Neighbours = append(c.Neighbours, cell)
-	}
+	c.addSCells(a.SCells)
 	c.Aggregation = a
 	return nil
+}
+
+// layOutPUCCH makes room for the feedback and the CSI reports of the SCells.
+func (c *CellConfig) layOutPUCCH(a *Aggregation) error {
+	if c.UEs() > 1 {
+		c.scells, c.Common.Power.DeltaFFormat3 = a.SCells, 1
+		return c.Dimension(c.UEs())
+	}
+	c.Common.PUCCH.N1, c.Common.Power.DeltaFFormat3 = selectionResources[1].Values[3]+1, 1
+	if a.Format3 {
+		c.Common.PUCCH.CQIPRBs = 2
+	}
+	// The SCells' reports have the subframes that the default timing leaves. In TDD, RI must take the place of a CQI for that.
+	report, usual := &c.Dedicated.CSI.Periodic, DefaultDedicated(&c.Cell, c.Dedicated.TransmissionMode).CSI.Periodic
+	report.ConfigIndex, report.RIConfigIndex = usual.ConfigIndex, either(c.Cell.Duplex == phy.TDD && report.HasRI, everyFourthCQI, usual.RIConfigIndex)
+	return nil
+}
+
+func (c *Config) addSCells(count int) {
+	// The carriers start at the lower edge of band 7 or 40, which five of 20 MHz overfill only in FDD: band 3 then has the rest.
+	first, tdd := &c.CellConfig, c.Cell.Duplex == phy.TDD
+	spacing := map[int]int{6: 15, 15: 30, 25: 51, 50: 99, 75: 150, 100: 198}[first.Cell.PRB]
+	lowest, fitting := either(tdd, 38750, 2850), either(tdd, 800, 500)/spacing+1
+	carrier := func(i int) int {
+		return either(i < fitting, lowest+i*spacing, either(tdd, 37850, 1300)+(i-fitting)*spacing)
+	}
+	neighbours, own := c.Neighbours, first.EARFCN
+	first.EARFCN, first.Band, c.Neighbours = lowest, 0, nil
+	for i := 1; i <= count; i++ {
+		cell := *first
+		cell.Cell.PCI, cell.Common.SRS, cell.EARFCN = (first.Cell.PCI+len(neighbours)+i)%504, lte.SRSCommon{}, carrier(i)
+		c.Neighbours = append(c.Neighbours, cell)
+	}
+	for _, given := range neighbours {
+		cell := *first
+		cell.Cell.PCI, cell.Common.PRACH.RootSequence, cell.TAC = given.Cell.PCI, given.Common.PRACH.RootSequence, given.TAC
+		cell.EARFCN = either(given.EARFCN == own, lowest, carrier(count+1))
+		c.Neighbours = append(c.Neighbours, cell)
+	}
 }
 
 // everyFourthCQI and everySecondCQI are values of ri-ConfigIndex without an offset.
 const everySecondCQI, everyFourthCQI = 161, 322
 
-func (a *Aggregation) feedback(c *lte.PUCCHDedicated) {
-	c.Format3, c.Selection, c.Release10Selection = format3Resources, [2]lte.ResourceList{}, false
+func (a *Aggregation) feedback(c *lte.PUCCHDedicated, common *lte.Common) {
+	c.Format3, c.Selection, c.Release10Selection = format3Resources(common), [2]lte.ResourceList{}, false
 	if !a.Format3 {
 		c.Format3, c.Selection, c.Release10Selection = lte.ResourceList{}, selectionResources, true
 	}
@@ -104,10 +138,12 @@ func (u *UE) SetSCells(cells lte.CellSet) {
 	}
 }
 
+func (c *Cell) isSCell() bool { return c.network.cfg.Aggregation.Has(slices.Index(c.network.Cells, c)) }
+
 // wantedSCells returns those that the UE is to have. They are added once the data bearer is up.
 func (c *connection) wantedSCells() lte.CellSet {
 	n := c.ue.cell.network
-	if c.ue.cell != n.Cells[0] || !c.ue.hasDataBearer() {
+	if n.cfg.Aggregation.SCells == 0 || c.ue.cell.isSCell() || !c.ue.hasDataBearer() {
 		return 0
 	}
 	count := min(n.cfg.Aggregation.SCells, max(c.claims.Carriers-1, 0))
@@ -129,7 +165,7 @@ func (c *connection) aggregate(d *lte.Dedicated, main *lte.MACConfig) {
 	if c.scells == 0 {
 		return
 	}
-	a.feedback(&d.PUCCH)
+	a.feedback(&d.PUCCH, &c.ue.cell.cfg.Common)
 	d.CIF, main.PHR.Extended = a.CrossCarrier, main.PHR.Extended || main.PHR.Enabled && c.uplinks() > 0
 	for index := 1; index <= c.uplinks(); index++ {
 		if tag := a.TAG(index); tag > 0 {
@@ -147,8 +183,8 @@ func (c *connection) uplinks() int {
 }
 
 // scellDedicated derives an SCell's configuration from the PCell's. Its CSI reports have subframes of their own.
-func (c *connection) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
-	n := c.ue.cell.network
+func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
+	n := u.cell.network
 	cell := &n.Cells[index].cfg.Cell
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
 	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
@@ -156,7 +192,11 @@ func (c *connection) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedica
 	report := &d.CSI.Periodic
 	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
 	report.ConfigIndex += index - lte.MaxServingCells
-	if cell.Duplex == phy.TDD { // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
+	switch {
+	case u.cell.cfg.UEs() > 1:
+		report.RIConfigIndex = pcell.CSI.Periodic.RIConfigIndex
+		u.cell.pucch.placeReport(report, u.pucchIndex, index)
+	case cell.Duplex == phy.TDD: // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
 		period := 20 << bits.Len(uint(n.cfg.Aggregation.SCells-1))
 		report.ConfigIndex, report.RIConfigIndex = period-4+12+20*(index-1), everySecondCQI
 	}
@@ -164,11 +204,12 @@ func (c *connection) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedica
 }
 
 // signalSCells adds to a reconfiguration the SCells that come, stay and go, and what they need of the PCell's fields.
-func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, d *lte.Dedicated, main *lte.MACConfig) {
+// The reconfiguration is for the connection's own C-RNTI, or for that of a handover.
+func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, to *UE, d *lte.Dedicated, main *lte.MACConfig) {
 	old, v1020 := &c.ue.confirmed, new(msg.RRCConnectionReconfigurationV1020IEs)
 	for index, had := range old.MAC.SCells {
 		if c.scells.Has(index) {
-			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, d, had == nil))
+			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, to.scellDedicated(index, d), had == nil))
 		} else if had != nil {
 			v1020.SCellToReleaseListR10 = append(v1020.SCellToReleaseListR10, index)
 		}
@@ -189,9 +230,9 @@ func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, d *
 }
 
 // scell returns the entry that adds an SCell, or that gives it its dedicated configuration again.
-func (c *connection) scell(index int, pcell *lte.Dedicated, add bool) msg.SCellToAddModR10 {
+func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAddModR10 {
 	n := c.ue.cell.network
-	a, cell, d, hasUplink := &n.cfg.Aggregation, n.Cells[index], c.scellDedicated(index, pcell), index <= c.uplinks()
+	a, cell, hasUplink := &n.cfg.Aggregation, n.Cells[index], index <= c.uplinks()
 	scheduling := msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10{OwnR10: new(msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10OwnR10)}
 	if a.CrossCarrier {
 		scheduling.OwnR10, scheduling.OtherR10 = nil, &msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10OtherR10{PdschStartR10: PDSCHStart(&cell.cfg.Cell)}

@@ -35,9 +35,11 @@ type CellConfig struct {
 	// EDRX allows extended DRX, and has SIB1 give the hyper-SFN, which is FirstHyperSFN in subframe 0.
 	EDRX          bool
 	FirstHyperSFN int
+	// Ahead is the subframes by which the cell's SFN leads the eNB's count.
+	Ahead lte.TTI
 
-	// ues is the number of UEs that Dimension has been given.
-	ues int
+	// ues is the number of UEs that Dimension has been given, and scells that of the SCells which each of many has.
+	ues, scells int
 }
 
 func (c *CellConfig) setDefaults() {

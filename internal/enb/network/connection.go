@@ -164,7 +164,10 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	if n.cfg.Mobility != nil && !u.hasDataBearer() {
 		r8.MeasConfig = n.measConfig()
 	}
-	c.signalSCells(r8, &d, &main)
+	if u.confirmed.MAC.Gaps.Period == 0 {
+		c.addGaps(r8)
+	}
+	c.signalSCells(r8, u, &d, &main)
 	if c.nas != nil {
 		r8.DedicatedInfoNASList, c.nas = [][]byte{c.nas}, nil
 	}

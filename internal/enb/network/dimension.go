@@ -36,6 +36,9 @@ func (c *CellConfig) Dimension(ues int) error {
 	next.dimensionRandomAccess()
 	if !next.dimensionPUCCH(ues) {
 		most := sort.Search(ues, func(n int) bool { return !next.dimensionPUCCH(n + 1) })
+		if most == 0 && c.scells > 0 {
+			return fmt.Errorf("the PUCCH of a cell of %d PRB has no room for the SCells of many UEs: choose a wider cell, or run one UE", c.Cell.ULPRB())
+		}
 		return fmt.Errorf("the PUCCH of this cell of %d PRB holds %d UEs, not %d: choose a wider cell, or in TDD more uplink subframes", c.Cell.ULPRB(), most, ues)
 	}
 	edge := PUCCHEdge(&next.Cell, &next.Common)
@@ -93,11 +96,12 @@ func (c *CellConfig) dimensionPUCCH(ues int) bool {
 	format1PerPRB := [...]int{phy.NormalCP: 3, phy.ExtendedCP: 2}[c.Cell.UplinkCP] * pucch.Width / deltaShift
 	connections, share := connectionsFor(ues), max(c.Cell.ULPRB()/25, 1)
 	// perSubframe returns the first period that needs at most so many resources in a subframe, or else the last.
-	perSubframe := func(most int, periods ...int) (period, resources int) {
+	// A connection has each of its own in another subframe.
+	perSubframe := func(each, most int, periods ...int) (period, resources int) {
 		resources = math.MaxInt16
 		for _, period = range periods {
-			if offsets, _ := c.pucchOffsets(period); len(offsets) > 0 {
-				resources = ceilDiv(connections, len(offsets))
+			if offsets, _ := c.pucchOffsets(period); len(offsets) >= each {
+				resources = ceilDiv(each*connections, len(offsets))
 			}
 			if resources <= most {
 				break
@@ -105,11 +109,14 @@ func (c *CellConfig) dimensionPUCCH(ues int) bool {
 		}
 		return period, resources
 	}
-	srPeriod, requests := perSubframe(ceilDiv(share, 2)*format1PerPRB-leastAcks, 10, 20, 40, 80)
-	csiPeriod, reports := perSubframe(share*csiPerPRB, 20, 40, 80, 160)
+	srPeriod, requests := perSubframe(1, ceilDiv(share, 2)*format1PerPRB-leastAcks, 10, 20, 40, 80)
+	csiPeriod, reports := perSubframe(1+c.scells, share*csiPerPRB, 20, 40, 80, 160)
 
 	common, d := &c.Common.PUCCH, &c.Dedicated
 	common.DeltaShift, common.NCS, common.N1, common.CQIPRBs = deltaShift, 0, requests, ceilDiv(reports, csiPerPRB)
+	if c.scells > 0 {
+		common.CQIPRBs++ // for format 3
+	}
 	// These are the indices of offset 0 in TS 36.213 Tables 10.1.5-1, 7.2.2-1A and 7.2.2-1C.
 	d.SR.ConfigIndex = srPeriod - 5
 	d.CSI.Periodic.ConfigIndex = csiPeriod - [...]int{phy.FDD: 3, phy.TDD: 4}[c.Cell.Duplex]

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
@@ -10,7 +11,7 @@ import (
 	"github.com/lteue/lteue/mac"
 )
 
-// Mobility has the UEs report by event A3 on every cell's carrier, and hands them over to the cell that they report.
+// Mobility has the UEs report by event A3 on every PCell's carrier, and hands them over to the cell that they report.
 type Mobility struct {
 	// Offset is the dB by which a neighbour must be stronger.
 	Offset int
@@ -46,10 +47,23 @@ func (n *Network) measConfig() *msg.MeasConfig {
 	return c
 }
 
-// carriers lists the EARFCNs of the configured cells, each once.
+// addGaps gives measurement gaps to a UE that can measure other carriers, and receives only one at a time.
+func (c *connection) addGaps(r8 *msg.RRCConnectionReconfigurationR8IEs) {
+	// The gaps miss the default SRs and CSI reports, and have a synchronous cell's PSS in their middle.
+	const interFrequencyGroup, offset = 25, 13
+	n := c.ue.cell.network
+	if n.cfg.Mobility == nil || len(n.carriers()) < 2 || c.claims.Carriers > 1 || !c.claims.hasGroup(interFrequencyGroup) {
+		return
+	}
+	r8.MeasConfig = cmp.Or(r8.MeasConfig, new(msg.MeasConfig))
+	r8.MeasConfig.MeasGapConfig = &msg.MeasGapConfig{Setup: new(msg.MeasGapConfigSetup)}
+	r8.MeasConfig.MeasGapConfig.Setup.GapOffset.Gp0 = new(offset)
+}
+
+// carriers lists the EARFCNs of the cells that can be PCells, each once.
 func (n *Network) carriers() []int {
 	earfcns := []int{n.cfg.EARFCN}
-	for _, c := range n.cfg.Neighbours {
+	for _, c := range n.cfg.Neighbours[n.cfg.Aggregation.SCells:] {
 		if !slices.Contains(earfcns, c.EARFCN) {
 			earfcns = append(earfcns, c.EARFCN)
 		}
@@ -87,7 +101,7 @@ func (c *connection) decideHandover(results *msg.MeasResults) {
 // HandOver sends the UE to a cell, which may be its own, and reports false if either is not ready for that.
 func (u *UE) HandOver(to *Cell) bool {
 	c, n := u.connection, u.cell.network
-	if c == nil || c.guard > 0 || !u.hasDataBearer() || to.Reserve == nil || to.pucch.full() {
+	if c == nil || c.guard > 0 || !u.hasDataBearer() || to.Reserve == nil || to.pucch.full() || to.isSCell() {
 		return false
 	}
 	reserved := to.Reserve(n.cfg.Mobility != nil && n.cfg.Mobility.Contention)
@@ -95,6 +109,7 @@ func (u *UE) HandOver(to *Cell) bool {
 	to.connect(target) // there is room
 	d, main := c.claims.limit(to.pucch.assign(target.pucchIndex, to.cfg.Dedicated, to.cfg.MAC))
 	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
+	c.aggregate(&d, &main)
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{
 		MobilityControlInfo:          to.mobilityControl(reserved),
 		RadioResourceConfigDedicated: radioResources(&to.cfg.Cell, &u.confirmed, &d, &main),
@@ -103,6 +118,8 @@ func (u *UE) HandOver(to *Cell) bool {
 	// Every other handover takes a fresh NH, as after a path switch (TS 33.401 7.2.8.4).
 	target.keys = c.nextKeys(&to.cfg, n.Handovers%2 == 1)
 	r8.SecurityConfigHO.HandoverType.IntraLTE = &msg.SecurityConfigHOHandoverTypeIntraLTE{NextHopChainingCount: target.keys.count}
+	c.addGaps(r8)
+	c.signalSCells(r8, target, &d, &main)
 	if n.Faults.EditHandover != nil {
 		n.Faults.EditHandover(r8)
 	}

@@ -3,6 +3,7 @@ package network
 import (
 	"encoding/binary"
 	"errors"
+	"math/bits"
 	"net/netip"
 	"slices"
 
@@ -18,7 +19,9 @@ import (
 type MBMSConfig struct {
 	// MBSFN makes the cell's MBSFN subframes, of which it needs one in every frame, an MBSFN area.
 	MBSFN bool
-	SCPTM bool
+	// SecondArea gives the last of each frame's MBSFN subframes, of which the cell then needs two, to another area.
+	SecondArea bool
+	SCPTM      bool
 }
 
 const (
@@ -31,9 +34,25 @@ const (
 	// SCMCCHModification is the same for SC-PTM.
 	SCMCCHModification = 640
 
-	mbsfnArea, mchFrames = 7, 8
-	firstGRNTI           = 0xFF00
+	mchFrames  = 8
+	firstGRNTI = 0xFF00
 )
+
+// areaIDs are those of the first MBSFN area and the second.
+var areaIDs = [...]int{7, 200}
+
+// areas returns the cell once for each MBSFN area, with only that one's subframes.
+func (c MBMSConfig) areas(cell *lte.Cell) []lte.Cell {
+	if !c.SecondArea {
+		return either(c.MBSFN, []lte.Cell{*cell}, nil)
+	}
+	areas := []lte.Cell{*cell, *cell}
+	for frame, subframes := range cell.MBSFN {
+		last := uint16(1) << bits.Len16(subframes) >> 1
+		areas[0].MBSFN[frame], areas[1].MBSFN[frame] = subframes&^last, last
+	}
+	return areas
+}
 
 // Service is an MBMS bearer with its source.
 type Service struct {
@@ -60,8 +79,9 @@ func (c *ControlChannel) Repeat() { c.Write(c.message) }
 type MBMS struct {
 	// MBMS is what a UE reads from SIB13 and SIB20.
 	lte.MBMS
-	// MCCH and SCMCCH are nil if the cell has none.
-	MCCH, SCMCCH *ControlChannel
+	// MCCHs follows Areas. SCMCCH is nil if the cell has none.
+	MCCHs  []*ControlChannel
+	SCMCCH *ControlChannel
 
 	cell *Cell
 	// services is by the service's number in its TMGI.
@@ -74,19 +94,7 @@ type MBMS struct {
 // sibs returns the SIBs that announce the cell's MBMS, with their names in SIB1.
 func (c MBMSConfig) sibs(cell *lte.Cell) (items []msg.SystemInformationR8IEsSibTypeAndInfoItem, names []uper.Enum) {
 	if c.MBSFN {
-		subframes := rrc.MBSFNSubframes(cell.Duplex)
-		first := max(slices.IndexFunc(subframes, func(subframe int) bool { return cell.IsMBSFN(lte.TTI(subframe)) }), 0)
-		sib := &msg.SystemInformationBlockType13R9{
-			MbsfnAreaInfoListR9: []msg.MBSFNAreaInfoR9{{
-				MbsfnAreaIdR9: mbsfnArea, NonMBSFNregionLength: "s2", NotificationIndicatorR9: 1,
-				McchConfigR9: msg.MBSFNAreaInfoR9McchConfigR9{
-					McchRepetitionPeriodR9: "rf32", McchOffsetR9: 9, McchModificationPeriodR9: named("rf", MCCHModification/10),
-					SfAllocInfoR9: uper.BitsOf(1<<(5-first), 6), SignallingMCSR9: "n7",
-				},
-			}},
-			NotificationConfigR9: msg.MBMSNotificationConfigR9{NotificationRepetitionCoeffR9: "n4", NotificationOffsetR9: 10, NotificationSFIndexR9: first + 1},
-		}
-		items, names = append(items, msg.SystemInformationR8IEsSibTypeAndInfoItem{Sib13V920: sib}), append(names, "sibType13-v920")
+		items, names = append(items, msg.SystemInformationR8IEsSibTypeAndInfoItem{Sib13V920: c.sib13(cell)}), append(names, "sibType13-v920")
 	}
 	if c.SCPTM {
 		sib := &msg.SystemInformationBlockType20R13{
@@ -95,6 +103,24 @@ func (c MBMSConfig) sibs(cell *lte.Cell) (items []msg.SystemInformationR8IEsSibT
 		items, names = append(items, msg.SystemInformationR8IEsSibTypeAndInfoItem{Sib20V1310: sib}), append(names, "sibType20-v1310")
 	}
 	return items, names
+}
+
+func (c MBMSConfig) sib13(cell *lte.Cell) *msg.SystemInformationBlockType13R9 {
+	sib := &msg.SystemInformationBlockType13R9{NotificationConfigR9: msg.MBMSNotificationConfigR9{NotificationRepetitionCoeffR9: "n4", NotificationOffsetR9: 10}}
+	for i, area := range c.areas(cell) {
+		first := max(slices.IndexFunc(rrc.MBSFNSubframes(cell.Duplex), func(subframe int) bool { return area.IsMBSFN(lte.TTI(subframe)) }), 0)
+		sib.MbsfnAreaInfoListR9 = append(sib.MbsfnAreaInfoListR9, msg.MBSFNAreaInfoR9{
+			MbsfnAreaIdR9: areaIDs[i], NonMBSFNregionLength: "s2", NotificationIndicatorR9: 1 + i,
+			McchConfigR9: msg.MBSFNAreaInfoR9McchConfigR9{
+				McchRepetitionPeriodR9: "rf32", McchOffsetR9: 9 + i, McchModificationPeriodR9: named("rf", MCCHModification/10),
+				SfAllocInfoR9: uper.BitsOf(1<<(5-first), 6), SignallingMCSR9: [...]uper.Enum{"n7", "n13"}[i],
+			},
+		})
+		if i == 0 {
+			sib.NotificationConfigR9.NotificationSFIndexR9 = first + 1
+		}
+	}
+	return sib
 }
 
 // newMBMS returns nil for a cell that has none.
@@ -106,9 +132,9 @@ func newMBMS(c *Cell) (*MBMS, error) {
 	const payloadPerPRB = 6 // bytes
 	announced, problems := c.info.MBMS()
 	m := &MBMS{MBMS: announced, cell: c, services: map[int]*Service{}, since: -1, payload: make([]byte, payloadPerPRB*c.cfg.Cell.PRB)}
-	if config.MBSFN {
-		m.MCCH = &ControlChannel{Entity: newMulticastRLC()}
-		problems = append(problems, m.announceArea(false))
+	for i := range config.areas(&c.cfg.Cell) {
+		m.MCCHs = append(m.MCCHs, &ControlChannel{Entity: newMulticastRLC()})
+		problems = append(problems, m.announceArea(i, false))
 	}
 	if config.SCPTM {
 		m.SCMCCH = &ControlChannel{Entity: newMulticastRLC()}
@@ -132,9 +158,10 @@ func (m *MBMS) start(service byte) msg.TMGIR9 {
 	return msg.TMGIR9{PlmnIdR9: msg.TMGIR9PlmnIdR9{PlmnIndexR9: new(1)}, ServiceIdR9: []byte{0, 0, service}}
 }
 
-// announceArea has two MCHs share the subframes. The first has service 1 and later 3, and the second service 2.
-func (m *MBMS) announceArea(later bool) error {
-	cell := &m.cell.cfg.Cell
+// announceArea has two MCHs share the first area's subframes: one has service 1 and later 3, and the other service 2.
+// The second area has service 6.
+func (m *MBMS) announceArea(area int, later bool) error {
+	cell := &m.cell.cfg.MBMS.areas(&m.cell.cfg.Cell)[area]
 	subframes := cell.MBSFN.Count(0, 10*mchFrames)
 	mch := func(end, mcs int, services ...byte) msg.PMCHInfoR9 {
 		info := msg.PMCHInfoR9{PmchConfigR9: msg.PMCHConfigR9{SfAllocEndR9: end - 1, DataMCSR9: mcs, MchSchedulingPeriodR9: named("rf", mchFrames)}}
@@ -143,15 +170,17 @@ func (m *MBMS) announceArea(later bool) error {
 		}
 		return info
 	}
-	config := &msg.MBSFNAreaConfigurationR9{
-		CommonSFAllocR9: mbsfn(cell), CommonSFAllocPeriodR9: named("rf", mchFrames),
-		PmchInfoListR9: []msg.PMCHInfoR9{mch(subframes*5/8, 9, either(later, []byte{1, 3}, []byte{1})...), mch(subframes, 13, 2)},
+	config := &msg.MBSFNAreaConfigurationR9{CommonSFAllocR9: mbsfn(cell), CommonSFAllocPeriodR9: named("rf", mchFrames)}
+	if area == 0 {
+		config.PmchInfoListR9 = []msg.PMCHInfoR9{mch(subframes*5/8, 9, either(later, []byte{1, 3}, []byte{1})...), mch(subframes, 13, 2)}
+	} else {
+		config.PmchInfoListR9 = []msg.PMCHInfoR9{mch(subframes, 5, 6)}
 	}
 	data, err := uper.Encode(&msg.MCCHMessage{Message: msg.MCCHMessageType{C1: &msg.MCCHMessageTypeC1{MbsfnAreaConfigurationR9: config}}})
 	if err != nil {
 		return err
 	}
-	return m.MCCH.set(m.cell.Serving(), data, rrc.ParseMCCH)
+	return m.MCCHs[area].set(m.cell.Serving(), data, rrc.ParseMCCH)
 }
 
 // announceSCPTM has service 4, and later 5 too.
@@ -187,10 +216,10 @@ func (m *MBMS) Tick(t lte.TTI) (err error) {
 		m.since = t
 	}
 	// An MCCH's change is notified in the period before it, and the SC-MCCH's in the period that it starts.
-	if change := m.since.Next(MCCHModification, 0); m.MCCH != nil {
-		m.MCCH.Changing = t < change
+	if change := m.since.Next(MCCHModification, 0); m.MCCHs != nil {
+		m.MCCHs[0].Changing = t < change
 		if t == change {
-			err = m.announceArea(true)
+			err = m.announceArea(0, true)
 		}
 	}
 	if change := m.since.Next(SCMCCHModification, 0); m.SCMCCH != nil {

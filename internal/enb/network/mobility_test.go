@@ -221,3 +221,45 @@ func TestAHandoverToACarrierThatTheRadioLacksIsRefused(t *testing.T) {
 	require.ErrorContains(t, b.failures[0].Err, "a handover to cell 77 on EARFCN 1850 is not supported")
 	b.ping()
 }
+
+// threeCarriers is a stack.Radio that notes the PCell's EARFCN in each check.
+type threeCarriers struct{ primaries []int }
+
+func (*threeCarriers) Carriers() []stack.Carrier {
+	return []stack.Carrier{{Band: 7, Frequency: 2630e6, Transmits: true}, {Band: 7, Frequency: 2660e6}, {Band: 7, Frequency: 2685e6}}
+}
+
+func (r *threeCarriers) CheckSCells(_ *rrc.Config, earfcn int) error {
+	r.primaries = append(r.primaries, earfcn)
+	return nil
+}
+
+// A handover may make the source's carrier that of an SCell, so the SCells are checked beside the target.
+func TestAHandoverChecksTheSCellsBesideItsTarget(t *testing.T) {
+	radio := new(threeCarriers)
+	b := newBench(t, func(n *Config, s *stack.Config) {
+		n.Neighbours, s.Radio = []CellConfig{n.CellConfig}, radio
+		n.Neighbours[0].Cell.PCI = 1
+		require.NoError(t, n.Aggregate(Aggregation{SCells: 1}))
+		n.EARFCN, n.Neighbours[1].EARFCN = earfcn, earfcn+1
+	}).attach()
+	b.hear(earfcn)
+	b.run(50)
+	target := b.network.Cells[2]
+	target.Reserve = func(bool) Reservation { return Reservation{UE: target.Admit(500)} }
+	require.True(t, b.ue.HandOver(target))
+	b.until("move", func() bool { return len(b.moves) == 1 })
+	assert.Equal(t, []int{earfcn, earfcn + 1}, radio.primaries)
+}
+
+func TestAHandoverReleasesTheGaps(t *testing.T) {
+	b := newBench(t, nil).attach()
+	config := b.ue.confirmed
+	config.MAC.Gaps = lte.Gaps{Period: 40}
+	config, err := config.Reconfigure(b.cell.Serving(), &msg.RRCConnectionReconfigurationR8IEs{
+		MobilityControlInfo: b.cell.mobilityControl(Reservation{UE: b.ue}),
+		SecurityConfigHO:    &msg.SecurityConfigHO{HandoverType: msg.SecurityConfigHOHandoverType{IntraLTE: new(msg.SecurityConfigHOHandoverTypeIntraLTE)}},
+	})
+	require.NoError(t, err)
+	assert.Zero(t, config.MAC.Gaps, "TS 36.331 5.5.6.1")
+}

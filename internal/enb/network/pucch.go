@@ -96,12 +96,19 @@ func (p *pucchPool) assign(index int, d lte.Dedicated, main lte.MACConfig) (lte.
 	if sr.Enabled {
 		sr.ConfigIndex, sr.Resource = first.SR.ConfigIndex+p.srOffsets[index%len(p.srOffsets)], index/len(p.srOffsets)
 	}
-	offset := p.csiOffsets[index%len(p.csiOffsets)]
-	if report.Enabled {
-		report.ConfigIndex, report.Resource = first.CSI.Periodic.ConfigIndex+offset, index/len(p.csiOffsets)*(pucch.Width/csiPerPRB)
-	}
+	offset := p.placeReport(report, index, 0)
 	if main.DRX.LongCycle > 0 {
 		main.DRX.Offset = offset % main.DRX.LongCycle
 	}
 	return d, main
+}
+
+// placeReport gives the periodic CSI of a connection's serving cell its resource in a dimensioned cell, and returns its subframe.
+func (p *pucchPool) placeReport(report *lte.PeriodicCSI, index, servingCell int) (offset int) {
+	place := index*(1+p.cfg.scells) + servingCell
+	offset = p.csiOffsets[place%len(p.csiOffsets)]
+	if report.Enabled {
+		report.ConfigIndex, report.Resource = p.cfg.Dedicated.CSI.Periodic.ConfigIndex+offset, place/len(p.csiOffsets)*(pucch.Width/csiPerPRB)
+	}
+	return offset
 }

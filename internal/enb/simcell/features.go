@@ -21,8 +21,9 @@ const spareResource = 4
 
 // features holds the procedures that can be turned on by name, each with values that suit any cell that can have it.
 var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
-	"mbms":   enableMBSFN,
-	"sc-ptm": enableSCPTM,
+	"mbms":       enableMBSFN,
+	"mbms-areas": enableTwoAreas,
+	"sc-ptm":     enableSCPTM,
 	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		const rnti, interval = 0x3F00, 20
 		d.SPS = lte.SPSConfig{

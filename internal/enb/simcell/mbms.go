@@ -2,6 +2,7 @@ package simcell
 
 import (
 	"cmp"
+	"math/bits"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/rrc"
@@ -21,6 +22,12 @@ func enableMBSFN(c *Config, d *lte.Dedicated, _ bool) error {
 	}
 	c.Network.MBMS.MBSFN = true
 	return cmp.Or(needs(mask != 0, "FDD, or a TDD configuration other than 0"), needs(d.TransmissionMode != 9, "a transmission mode other than 9"))
+}
+
+func enableTwoAreas(c *Config, d *lte.Dedicated, tdd bool) error {
+	err := enableMBSFN(c, d, tdd)
+	c.Network.MBMS.SecondArea = true
+	return cmp.Or(err, needs(bits.OnesCount16(c.Network.Cell.MBSFN[0]) > 1, "FDD, or a TDD configuration from 2 to 5"))
 }
 
 func enableSCPTM(c *Config, _ *lte.Dedicated, _ bool) error {

@@ -18,6 +18,10 @@ type Route struct {
 	Depth float64
 	// Turns, unless it is 0, ends the way at the strongest point after so many changes of cell.
 	Turns int
+	// First, unless it is 0, is the place of another cell than the first among the eNB's.
+	First int
+	// lag is the seconds by which the last cell's subframes begin after the others'.
+	lag float64
 }
 
 // AddRoute follows all other settings. It adds a cell like the first, on that one's carrier or on the one 20 MHz
@@ -37,6 +41,23 @@ func (c *Config) AddRoute(otherCarrier bool) {
 	}
 	n.Neighbours, n.Mobility = append(n.Neighbours, second), &network.Mobility{Offset: 1}
 	c.Route = &Route{Dwell: 1000, Depth: 10}
+}
+
+// Desynchronise follows AddRoute, and gives its cell another SFN. In FDD its subframes and symbols begin at other times too.
+func (c *Config) Desynchronise() {
+	second := &c.Network.Neighbours[len(c.Network.Neighbours)-1]
+	second.Ahead = 3450
+	if second.Cell.Duplex == phy.FDD {
+		second.Ahead, c.Route.lag = 3457, 1e-3/3
+	}
+}
+
+// lagOf returns that of the cell at a place among the eNB's.
+func (s *site) lagOf(index int) float64 {
+	if s.config.Route == nil || index != len(s.enb.Cells)-1 {
+		return 0
+	}
+	return s.config.Route.lag
 }
 
 // gains returns the amplitudes of the first cell and the last, so many subframes from the start.
@@ -73,7 +94,7 @@ func (s *site) travel(t lte.TTI) {
 	}
 	first, last := s.config.Route.gains(t - s.config.Start)
 	for i, gain := range [...]complex64{first, last} {
-		cell := i * (len(s.samples) - 1)
+		cell := [...]int{s.config.Route.First, len(s.samples) - 1}[i]
 		for _, port := range s.samples[cell].Downlink {
 			vec.Scale(port, port, gain)
 		}

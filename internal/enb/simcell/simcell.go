@@ -70,8 +70,8 @@ func New(config Config) (*Cell, error) {
 	if err == nil && config.AllCarriers {
 		err = c.addCarriers()
 	}
-	if err == nil && config.Route != nil {
-		err = c.addOverlapping()
+	for i := 0; err == nil && config.Route != nil && i <= len(c.further); i++ {
+		err = c.Carrier(i).addOverlapping()
 	}
 	return c, err
 }
@@ -102,7 +102,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	c.info = rf.Info{Name: Name, Rate: config.Rate, Channels: config.Antennas, Frequency: carrier.Downlink}
 	down := channel.Config{
 		Rate: config.Rate, Tx: cell.Info().Ports, Rx: config.Antennas, Model: link.Model, Doppler: link.Doppler, Correlation: link.Correlation,
-		Noise: channel.NoiseFor(cell.ElementPower(), link.SNR), Delay: link.Delay, Offset: link.Offset, Clock: link.ClockPPM,
+		Noise: channel.NoiseFor(cell.ElementPower(), link.SNR), Delay: link.Delay + s.lagOf(index), Offset: link.Offset, Clock: link.ClockPPM,
 		Seed: 2*config.Seed + uint64(len(s.radios))<<32,
 	}
 	c.down, err = channel.New(down)
@@ -111,6 +111,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	}
 	// The UE's one oscillator is as far off for both carriers, in proportion.
 	up := down
+	up.Delay = link.Delay
 	up.Tx, up.Rx, up.Noise, up.Seed = 1, s.antennas, uplinkNoise(*cmp.Or(link.UplinkSNR, &link.SNR)), down.Seed+1
 	up.Offset, up.Clock = -link.Offset*carrier.Uplink/carrier.Downlink, -link.ClockPPM/(1+link.ClockPPM*1e-6)
 	if slices.ContainsFunc(s.radios, func(other *Cell) bool { return other.index == index }) {
@@ -121,7 +122,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 		up.Model = channel.Static
 	}
 	early := cell.Info().Frame().TimingOffset * cell.Samples() / lte.SubframeTs
-	c.uplink, err = newUplinkPath(up, cell.Samples(), c.down.Latency()-early)
+	c.uplink, err = newUplinkPath(up, cell.Samples(), c.down.Latency()-early+int(math.Round(s.lagOf(index)*config.Rate)))
 	if err != nil {
 		return nil, err
 	}

@@ -136,6 +136,7 @@ func (a *applier) handover(source *Serving, m *msg.RRCConnectionReconfigurationR
 	if a.require(m.SecurityConfigHO != nil, clause, "it has mobilityControlInfo without securityConfigHO") {
 		a.refuse(m.SecurityConfigHO.HandoverType.IntraLTE == nil, "a handover from another radio access technology")
 	}
+	a.MAC.Gaps = lte.Gaps{} // TS 36.331 5.5.6.1
 	target := a.target(source, m.MobilityControlInfo, nil)
 	a.cell, a.common = &target.Cell, &target.Common
 	return target

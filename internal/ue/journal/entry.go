@@ -62,6 +62,9 @@ const (
 	Identities Kind = 22
 	// Precoders is the rank last reported on PUSCH; the data is the codebook index of each PRB.
 	Precoders Kind = 23
+	// Visit is the carrier that the receiver spends 6 ms on, from four subframes later: 0 for its first, or else counted
+	// from 1 among the others of Settings.RetuneEARFCNs.
+	Visit Kind = 24
 )
 
 // What the layers above the MAC told it, for a replay that has no keys to run them with.

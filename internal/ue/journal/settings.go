@@ -41,6 +41,9 @@ type Settings struct {
 	// RAT is empty for LTE.
 	RAT              string           `json:",omitempty"`
 	BandwidthReduced BandwidthReduced `json:",omitzero"`
+	// RetuneEARFCNs take turns in the samples with the radio's own carrier. Settling is 0 unless the changes were timed.
+	RetuneEARFCNs []int         `json:",omitempty"`
+	Settling      time.Duration `json:",omitempty"`
 }
 
 // Carrier is one of several that have channels of their own in a recording.

@@ -88,6 +88,14 @@ func (r *recorder) Uplink() *lte.UplinkSubframe {
 	return subframe
 }
 
+func (r *recorder) Visit() (carrier int, planned bool) {
+	carrier, planned = r.Control.Visit()
+	if planned {
+		r.note(journal.Visit, nil, carrier, 0)
+	}
+	return carrier, planned
+}
+
 func (r *recorder) Pending(lcid int) int {
 	bytes := r.Upper.Pending(lcid)
 	if r.building && bytes != r.pending[lcid] {

@@ -220,6 +220,14 @@ func (p *part) MayStart() bool {
 	return p.ready && cell.Configured() && !p.has(journal.Wait)
 }
 
+// Visit follows the recorded receiver, since the samples do.
+func (p *part) Visit() (carrier int, planned bool) {
+	if e := p.find(journal.Visit, func(*journal.Entry) bool { return true }); e != nil {
+		return int(e.Args[0]), true
+	}
+	return 0, false
+}
+
 func (p *part) Leaving() bool { return p.leaving }
 
 // Leave keeps the UE on the air for as long as the recorded one was.

@@ -143,6 +143,11 @@ public:
 	bool hasHardwareTime(const string &) const override { return link.run(Call("hasHardwareTime")).count; }
 	long long getHardwareTime(const string &) const override { return link.run(Call("getHardwareTime")).time; }
 	void setHardwareTime(long long, const string &) override { link.run(Call("setHardwareTime")); }
+	void setCommandTime(long long ns, const string &) override {
+		Call call("setCommandTime");
+		call.time = ns;
+		link.run(call);
+	}
 
 	SoapySDR::RangeList getSampleRateRange(int d, size_t c) const override { return {range(Call("getSampleRateRange", d, c))}; }
 	void setSampleRate(int d, size_t c, double v) override { link.run(Call("setSampleRate", d, c).with(v)); }

@@ -55,6 +55,7 @@ type tracker struct {
 	// spoilt is set if the present subframe has a gap. The window may forget that before the subframe is read.
 	spoilt bool
 	watch
+	away away
 
 	out *grid.Subframe
 	// held is the part of each of out's grids that the rate holds.
@@ -197,7 +198,7 @@ type reading struct {
 func (t *tracker) read(l *loop) (r reading) {
 	const absurdPower = 1e12
 	d, symbols, number := t.demodulator, t.cell.DownlinkSymbols(l.tti), l.tti.Subframe()
-	if symbols == 0 {
+	if symbols == 0 || t.away.has(l.tti) {
 		t.window.AwaitAll()
 		return reading{}
 	}

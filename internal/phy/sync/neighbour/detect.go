@@ -206,6 +206,8 @@ func (s *Searcher) consider(c cell) {
 func (s *Searcher) cancelKnown(int) {
 	const mostCancelled = 3
 	copy(s.cleaned, s.baseband[s.captures/2%len(s.baseband)])
+	clear(s.cleaned[:s.unsettled])
+	clear(s.cleaned[captureLen-s.unsettled:])
 	if serving := s.config.Serving; serving != nil {
 		s.cancel(serving, 0)
 	}

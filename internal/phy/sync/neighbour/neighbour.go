@@ -60,6 +60,8 @@ type Config struct {
 	Duplex phy.Duplex
 	// Serving is the serving cell if it is on this carrier, and otherwise nil.
 	Serving *phy.Cell
+	// Visited is set if the window holds this carrier only during the visits that are announced.
+	Visited bool
 }
 
 // Searcher follows the cells of one carrier.
@@ -76,6 +78,8 @@ type Searcher struct {
 	due       lte.TTI
 	capturing bool
 	captures  int
+	// unsettled counts the samples at either end of the baseband that are of no use.
+	unsettled int
 
 	resampler *resample.Resampler
 	// baseband is the capture, and cleaned one antenna of it without the known cells' PSS and SSS.
@@ -103,7 +107,7 @@ type step struct {
 func New(window *stream.Window, config Config) (*Searcher, error) {
 	const kept = (measuredSubcarriers + 2) * lte.SubcarrierSpacing
 	s := &Searcher{
-		config: config, window: window, plan: fft.Must(symbolLen), symbol: vec.NewPlanar(measuredSubcarriers),
+		config: config, window: window, due: -1, plan: fft.Must(symbolLen), symbol: vec.NewPlanar(measuredSubcarriers),
 		cleaned: make([]complex64, captureLen+blockLen), pss: newPSSSearch(), sss: newSSSSearch(),
 		cells: make([]cell, 0, MaxCells), results: make([]lte.Neighbour, 0, MaxCells),
 	}
@@ -140,7 +144,7 @@ func (s *Searcher) Cells() []lte.Neighbour { return s.results }
 
 // Subframe does a subframe's share of the work. The window must hold the subframe, and a quarter of the one before.
 func (s *Searcher) Subframe(r Reference) {
-	const workingSubframes = Period - 7 // the others copy the capture
+	workingSubframes := s.period() - 7 // the others copy the capture
 	switch {
 	case s.capturing:
 		s.capture()
@@ -150,11 +154,24 @@ func (s *Searcher) Subframe(r Reference) {
 			next.do(s, next.on)
 		}
 		s.steps = s.steps[count:]
-	case r.TTI >= s.due && r.TTI%5 == 0:
-		s.reference, s.due, s.capturing, s.copied = r, r.TTI+Period, true, 0
-		s.rawFrom = int64(r.Start) - int64(s.resampler.Reach())
+	case s.isDue(r.TTI):
+		s.beginCapture(r)
 		s.capture()
 	}
+}
+
+func (s *Searcher) beginCapture(r Reference) {
+	if (r.TTI-s.reference.TTI)%5 != 0 { // the PSS comes at other lags
+		for _, power := range s.pss.power {
+			clear(power)
+		}
+	}
+	if !s.config.Visited {
+		s.due = r.TTI + Period
+	}
+	r.Start += float64(s.margin()) * s.window.Rate() / baseRate * (1 + r.Clock)
+	s.reference, s.capturing, s.copied = r, true, 0
+	s.rawFrom = int64(r.Start) - int64(s.resampler.Reach())
 }
 
 // capture copies what has arrived. It gives up a capture of which samples are missing.
@@ -188,13 +205,15 @@ func (s *Searcher) convert(piece int) {
 }
 
 // origin returns where in the serving cell's frame the capture begins.
-func (s *Searcher) origin() float64 { return float64(s.reference.TTI.Subframe() * subframeLen) }
+func (s *Searcher) origin() float64 {
+	return float64(s.reference.TTI.Subframe()*subframeLen + s.margin())
+}
 
 // demodulate gives the central subcarriers of the symbol whose cyclic prefix ends at a sample, if the capture holds it.
 func (s *Searcher) demodulate(dst vec.Planar, x []complex64, at float64) bool {
 	const early = 4 // about half of the normal cyclic prefix
 	first := int(math.Round(at)) - early
-	if first < 0 || first+symbolLen > captureLen {
+	if first < s.unsettled || first+symbolLen > captureLen-s.unsettled {
 		return false
 	}
 	s.plan.Demodulate(dst, x[first:first+symbolLen], vec.Rotation{Gain: 1.0 / symbolLen}, at-float64(first))

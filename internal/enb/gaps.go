@@ -1,0 +1,16 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/rrc"
+)
+
+// mayNotHear reports whether a downlink subframe may lie in one of the UE's measurement gaps.
+func (u *ueContext) mayNotHear(t lte.TTI) bool {
+	return u.mayHave(func(c *rrc.Config) bool { return c.MAC.Gaps.Downlink(t) })
+}
+
+// mayNotSend is mayNotHear for an uplink subframe.
+func (u *ueContext) mayNotSend(t lte.TTI) bool {
+	return u.mayHave(func(c *rrc.Config) bool { return c.MAC.Gaps.Uplink(u.frame, t) })
+}
