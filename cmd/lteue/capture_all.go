@@ -52,7 +52,6 @@ func (c *capture) addTraced(e event.Traced) error {
 }
 
 func (c *capture) addUndecoded(p pcap.PDU, e *event.PDSCH) error {
-	const lastRARNTI = 60
 	switch rnti := lte.RNTI(e.RNTI); {
 	case e.Outcome == event.Ack || rnti == lte.PagingRNTI:
 		return nil
@@ -60,7 +59,7 @@ func (c *capture) addUndecoded(p pcap.PDU, e *event.PDSCH) error {
 		p.Kind = pcap.SI
 	case rnti == lte.SCRNTI:
 		p.Kind = pcap.SCMCCH
-	case rnti <= lastRARNTI:
+	case rnti <= lte.LastRARNTI:
 		p.Kind = pcap.RAR
 	}
 	if e.Outcome == event.Duplicate {

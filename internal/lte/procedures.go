@@ -1,6 +1,10 @@
 package lte
 
-import "github.com/lteue/lteue/phy"
+import (
+	"math/bits"
+
+	"github.com/lteue/lteue/phy"
+)
 
 // ResourceList holds up to four PUCCH resources, among which a DCI's TPC field chooses.
 type ResourceList struct {
@@ -177,3 +181,6 @@ func Binomial(n, k int) int {
 	}
 	return product
 }
+
+// CeilLog2 returns the bits of a field that tells n values apart.
+func CeilLog2(n int) int { return bits.Len(uint(n - 1)) }

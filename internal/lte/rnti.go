@@ -9,6 +9,9 @@ const (
 	SIRNTI     RNTI = 0xFFFF
 )
 
+// LastRARNTI is the highest RA-RNTI (TS 36.321 5.1.4).
+const LastRARNTI = 60
+
 // RNTIKind says what an identifier is being used for, which its value alone does not.
 type RNTIKind uint8
 

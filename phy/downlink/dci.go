@@ -44,7 +44,7 @@ func (s *Subframe) SystemInformation() ([]DCI, error) {
 
 // RAR returns the DCIs for an RA-RNTI, from 1 to 60. In FDD that is 1 plus the subframe in which the preamble started.
 func (s *Subframe) RAR(rnti uint16) ([]DCI, error) {
-	if err := suggest.Within("RA-RNTI", int(rnti), 1, 60); err != nil {
+	if err := suggest.Within("RA-RNTI", int(rnti), 1, lte.LastRARNTI); err != nil {
 		return nil, err
 	}
 	id := lte.Identity{RNTI: lte.RNTI(rnti), Kind: lte.KindRA}

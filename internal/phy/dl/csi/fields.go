@@ -172,7 +172,7 @@ func (c *cursor) field(value, width int) (found int) {
 
 // member codes one of a set of indices by its place among them.
 func (c *cursor) member(index int, set uint16) int {
-	for range c.field(bits.OnesCount16(set&(1<<index-1)), ceilLog2(bits.OnesCount16(set))) {
+	for range c.field(bits.OnesCount16(set&(1<<index-1)), lte.CeilLog2(bits.OnesCount16(set))) {
 		set &= set - 1
 	}
 	return bits.TrailingZeros16(set)
@@ -191,7 +191,7 @@ func (c *cursor) differential(cqi, base int, levels []int) int {
 			nearest = i
 		}
 	}
-	return min(max(base+levels[c.field(nearest, ceilLog2(len(levels)))], 0), MaxCQI)
+	return min(max(base+levels[c.field(nearest, lte.CeilLog2(len(levels)))], 0), MaxCQI)
 }
 
 // combination codes m of n subbands by the combinatorial index of TS 36.213 7.2.1.
@@ -203,7 +203,7 @@ func (c *cursor) combination(selected uint32, n, m int) (found uint32) {
 			left--
 		}
 	}
-	index = min(c.field(index, ceilLog2(lte.Binomial(n, m))), lte.Binomial(n, m)-1)
+	index = min(c.field(index, lte.CeilLog2(lte.Binomial(n, m))), lte.Binomial(n, m)-1)
 	for subband := 0; m > 0; subband++ {
 		if term := lte.Binomial(n-1-subband, m); term <= index {
 			index, found, m = index-term, found|1<<subband, m-1

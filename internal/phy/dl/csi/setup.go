@@ -1,8 +1,6 @@
 package csi
 
 import (
-	"math/bits"
-
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/signal/codebook"
 )
@@ -54,15 +52,13 @@ func newSetup(cell *lte.Cell, d *lte.Dedicated, layers int) setup {
 	s.hasRI = s.ports > 1 && mode == 3 || s.hasPMI && mode != 5 && mode != 6
 	if s.hasRI {
 		s.maxRank = min(max(layers, 1), s.ports, lte.MaxLayers)
-		s.riBits = max(ceilLog2(s.maxRank), 1)
+		s.riBits = max(lte.CeilLog2(s.maxRank), 1)
 	}
 	if mode == 8 {
 		s.maxRank = min(s.maxRank, 2)
 	}
 	return s
 }
-
-func ceilLog2(n int) int { return bits.Len(uint(n - 1)) }
 
 func (s *setup) eightPorts() bool { return s.ports == lte.MaxCSIPorts }
 
@@ -87,7 +83,7 @@ func (s *setup) part(j int) (first, count int) {
 // labelBits is L of TS 36.213 7.2.2.
 func (s *setup) labelBits() int {
 	_, widest := s.part(0)
-	return ceilLog2(widest)
+	return lte.CeilLog2(widest)
 }
 
 // signalled returns the precoders that a type of report can name (TS 36.213 Tables 7.2.2-1D to -1F).

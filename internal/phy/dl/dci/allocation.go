@@ -32,7 +32,7 @@ func type0(bitmap, prb int) (set lte.PRBSet) {
 // type1 is TS 36.213 7.1.6.2.
 func type1(field, prb int) (set lte.PRBSet, err error) {
 	size := GroupSize(prb)
-	width := Groups(prb) - ceilLog2(size) - 1
+	width := Groups(prb) - lte.CeilLog2(size) - 1
 	subset, shifted := field>>(width+1), field>>width&1 != 0
 	if subset >= size {
 		return set, ErrSubset
@@ -51,7 +51,7 @@ func type1(field, prb int) (set lte.PRBSet, err error) {
 	return set, nil
 }
 
-func rivBits(prbs int) int { return ceilLog2(prbs * (prbs + 1) / 2) }
+func rivBits(prbs int) int { return lte.CeilLog2(prbs * (prbs + 1) / 2) }
 
 // RIV returns the resource indication value of a run among so many PRBs (TS 36.213 7.1.6.3).
 func RIV(prbs, start, length int) int {

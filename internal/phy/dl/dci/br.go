@@ -116,7 +116,7 @@ func (m *BR) HasDCIRepetition() bool {
 	return !m.IsOrder && !m.IsIndication && m.Format != Format3 && m.Format != Format3A
 }
 
-func narrowbandBits(prb int) int { return ceilLog2(lte.Narrowbands(prb)) }
+func narrowbandBits(prb int) int { return lte.CeilLog2(lte.Narrowbands(prb)) }
 
 // orderMarkBits counts the ones that mark a PDCCH order.
 func (m *BR) orderMarkBits(cell *lte.Cell) int {
@@ -138,15 +138,15 @@ func (m *BR) downlinkWidths(cell *lte.Cell) (index, bitmap, resources int) {
 	}
 	switch {
 	case !m.WidePDSCH || count == 1:
-		return ceilLog2(count), 0, resources
+		return lte.CeilLog2(count), 0, resources
 	case count <= widebandNarrowbands && modeA:
 		return 0, count, resources
 	case count <= widebandNarrowbands:
 		return 0, count, 0
 	case modeA:
-		return ceilLog2(count), widebandNarrowbands - 1, resources
+		return lte.CeilLog2(count), widebandNarrowbands - 1, resources
 	}
-	return ceilLog2(count / widebandNarrowbands), widebandNarrowbands, 0
+	return lte.CeilLog2(count / widebandNarrowbands), widebandNarrowbands, 0
 }
 
 // brWalker visits the fields in their order on the air, and names them to tell if that is set.

@@ -27,7 +27,7 @@ func (m *Message) clusters(prb int) (start, length int, c lte.Clusters, err erro
 		index |= 1 << rivBits(prb)
 	}
 	count := lte.Binomial(groups+1, clusterEdges)
-	index &= 1<<ceilLog2(count) - 1
+	index &= 1<<lte.CeilLog2(count) - 1
 	if index >= count {
 		return 0, 0, c, ErrClusters
 	}

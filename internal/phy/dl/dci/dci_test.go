@@ -112,7 +112,7 @@ func TestDistributedVRBsFollowTheMatrix(t *testing.T) {
 func TestType1AddressesEachEndOfItsSubset(t *testing.T) {
 	for _, prb := range lte.Bandwidths[1:] {
 		size := GroupSize(prb)
-		width := Groups(prb) - ceilLog2(size) - 1
+		width := Groups(prb) - lte.CeilLog2(size) - 1
 		for subset := range size {
 			var members []int
 			for n := range prb {

@@ -3,8 +3,6 @@
 package dci
 
 import (
-	"math/bits"
-
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/phy"
 )
@@ -295,8 +293,6 @@ func (m *Message) walkTwoTBs(c *cursor) {
 		c.field(&m.TBs[i].RV, 2)
 	}
 }
-
-func ceilLog2(n int) int { return bits.Len(uint(n - 1)) }
 
 // cursor moves over a payload, reading or writing; without one it only counts.
 type cursor struct {

@@ -120,8 +120,7 @@ func (s *Subframe) markPDSCH(grid Grid, p *event.PDSCH) {
 }
 
 func isBroadcast(rnti uint16) bool {
-	const lastRARNTI = 60
-	return rnti <= lastRARNTI || lte.RNTI(rnti) >= lte.SCRNTI
+	return rnti <= lte.LastRARNTI || lte.RNTI(rnti) >= lte.SCRNTI
 }
 
 func (s *Subframe) covers(p *event.PDSCH, symbol, subcarrier int) bool {
