@@ -14,11 +14,11 @@ import (
 
 func TestBandCombinationsAreThoseOfTheRadio(t *testing.T) {
 	for want, carriers := range map[string][]Carrier{
-		"[]":                                     {{7, 2680e6, true}},
-		"[[{3 a } {7 a a}]]":                     {{7, 2680e6, true}, {3, 1842e6, false}},
-		"[[{7 a a} {7 a a}]]":                    {{7, 2680e6, true}, {7, 2630e6, true}},
-		"[[{7 a a} {7 a }] [{7 c a}] [{7 b a}]]": {{7, 2660e6, true}, {7, 2680e6, false}},
-		"[[{7 a a} {7 a a}] [{7 c c}] [{7 b b}] [{7 a a} {7 a a} {7 a a}] [{7 d d}]]": {{7, 2680e6, true}, {7, 2660e6, true}, {7, 2640e6, true}},
+		"[]":                                     {{Band: 7, Frequency: 2680e6, Transmits: true}},
+		"[[{3 a } {7 a a}]]":                     {{Band: 7, Frequency: 2680e6, Transmits: true}, {Band: 3, Frequency: 1842e6}},
+		"[[{7 a a} {7 a a}]]":                    {{Band: 7, Frequency: 2680e6, Transmits: true}, {Band: 7, Frequency: 2630e6, Transmits: true}},
+		"[[{7 a a} {7 a }] [{7 c a}] [{7 b a}]]": {{Band: 7, Frequency: 2660e6, Transmits: true}, {Band: 7, Frequency: 2680e6}},
+		"[[{7 a a} {7 a a}] [{7 c c}] [{7 b b}] [{7 a a} {7 a a} {7 a a}] [{7 d d}]]": {{Band: 7, Frequency: 2680e6, Transmits: true}, {Band: 7, Frequency: 2660e6, Transmits: true}, {Band: 7, Frequency: 2640e6, Transmits: true}},
 	} {
 		assert.Equal(t, want, fmt.Sprint(combinations(carriers)))
 	}
@@ -26,9 +26,9 @@ func TestBandCombinationsAreThoseOfTheRadio(t *testing.T) {
 
 func TestEveryListOfTheCapabilitiesHasItsEntries(t *testing.T) {
 	for _, band := range []int{7, 66} {
-		carriers := []Carrier{{band, 2150e6, true}}
+		carriers := []Carrier{{Band: band, Frequency: 2150e6, Transmits: true}}
 		for i := range 19 {
-			carriers = append(carriers, Carrier{1 + i%5, 700e6 + 15e6*float64(i), i%2 == 0})
+			carriers = append(carriers, Carrier{Band: 1 + i%5, Frequency: 700e6 + 15e6*float64(i), Transmits: i%2 == 0})
 		}
 		c := DefaultCapabilities()
 		c.Category = 12
@@ -55,4 +55,12 @@ func TestEveryListOfTheCapabilitiesHasItsEntries(t *testing.T) {
 			m.UeCategory, *v1020.UeCategoryV1020, *v1130.NonCriticalExtension.UeCategoryV1170, *v11a0.UeCategoryV11a0, *r12.UeCategoryDLR12, *r12.UeCategoryULR12,
 		}, "a row of TS 36.306 Table 4.1A-6")
 	}
+}
+
+func TestACarrierThatTakesRetuningIsABandAndNoCombination(t *testing.T) {
+	m, carriers := DefaultCapabilities().message(7, phy.FDD), []Carrier{{Band: 7, Frequency: 2680e6, Transmits: true}, {Band: 3, Frequency: 1840e6, Retuned: true}}
+	claimAggregation(m, carriers)
+	claimBands(m, carriers)
+	assert.Len(t, m.RfParameters.SupportedBandListEUTRA, 2)
+	assert.Len(t, m.NonCriticalExtension.NonCriticalExtension.NonCriticalExtension.RfParametersV1020.SupportedBandCombinationR10, 1)
 }

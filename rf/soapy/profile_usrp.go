@@ -21,7 +21,7 @@ var usrpProfiles = []profile{
 	}),
 	usrp(profile{
 		name: "USRP X3xx", marks: []string{"x300"}, rates: threeQuarterRates, clocks: []float64{184.32e6},
-		connectors: uhdConnectors, delay: fixedDelay(45), offsetsLO: true, onEthernet: true, timedSettling: 500 * time.Microsecond,
+		connectors: uhdConnectors, delay: fixedDelay(45), offsetsLO: true, onEthernet: true, timedSettling: 300 * time.Microsecond,
 	}),
 	usrp(profile{
 		name: "USRP N32x", marks: []string{"n320"}, rates: standardRates, clocks: []float64{245.76e6},

@@ -191,7 +191,7 @@ func TestTimelineKeepsTheWorstStretch(t *testing.T) {
 		}
 		l.add(&h)
 	}
-	panels := l.panels(false, false)
+	panels := l.panels(false, false, false)
 	require.Len(t, panels, 2)
 	assert.Equal(t, 22, strings.Count(string(panels[1].Chart), ": NACK"))
 }

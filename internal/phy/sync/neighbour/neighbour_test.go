@@ -110,23 +110,24 @@ func BenchmarkSubframe(b *testing.B) {
 }
 
 // TS 36.133 8.1.2.3.1.1: with a gap every 40 ms, a cell at an Ês/Iot of -4 dB is identified within 3.84 s. The samples outside
-// the gaps, and those in which the receiver settles, are loud noise here. No timing puts a PSS or SSS into those.
+// the gaps, and those in which the receiver settles, are loud noise here. The longest settling is tried where it hides no PSS or SSS.
 func TestFindsACellInMeasurementGaps(t *testing.T) {
 	const subframes, offset = 400, 13
 	for _, cell := range []lte.Cell{synctest.Cell(77, 1, 6), synctest.TDD(synctest.Cell(77, 1, 6), 1)} {
 		for first := range lte.TTI(5) {
-			signal := synctest.Signal{Cell: cell, First: first, Subframes: subframes, SNR: -4, Channel: channel.Config{Delay: float64(first) * 45e-6}}
+			signal := synctest.Signal{Cell: cell, First: first, Subframes: subframes, SNR: -4, Channel: channel.Config{Delay: float64(first) * 130e-6}}
 			samples, rate := signal.Samples(t), signal.SampleRate()
+			settling := map[bool]float64{false: 0.33, true: 0.5}[first == 0] // in milliseconds
 			truth := 10 * math.Log10(1/(1+math.Pow(10, 0.4))/12)
 			for i := range samples[0] {
-				if within := math.Mod(float64(i)/rate*1000+visitPeriod-offset, visitPeriod); within < 0.5 || within > VisitLength-0.5 {
+				if within := math.Mod(float64(i)/rate*1000+visitPeriod-offset, visitPeriod); within < settling || within > VisitLength-settling {
 					samples[0][i] = complex(float32(i*i%17)-8, float32(i*i%13)-6)
 				}
 			}
 			var last []lte.Neighbour
 			search(t, samples, rate, 0, Config{Duplex: cell.Duplex, Visited: true}, func(now int, s *Searcher) {
 				if (now+4)%visitPeriod == offset {
-					s.Visit(lte.TTI(now+4), LongestSettling)
+					s.Visit(lte.TTI(now+4), time.Duration(settling*1e6))
 				}
 				last = s.Cells()
 			})
