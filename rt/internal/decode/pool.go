@@ -53,6 +53,7 @@ func (p *Pool) Decode(buffer *transport.SoftBuffer, llrs []llr.Bit, params trans
 	p.posted.Raise()
 	p.work(p.own)
 	p.await(&p.unfinished, &p.finished)
+	p.own.Retry(buffer, iterations)
 	return buffer.Finish(), nil
 }
 

@@ -31,7 +31,8 @@ func noisy(coded []byte) []llr.Bit {
 const turboIterations = 6
 
 // turboCase goes through the exported decoder, from rate-matched soft bits to packed bits, and never stops early.
-func turboCase(k int) Case {
+// precision is the number of bits in which it decodes a block of that size.
+func turboCase(k, precision int) Case {
 	const tailBits = 12
 	setUp := func() (work, error) {
 		block, sent, coded := turbo.Block{Size: k}, randomBytes(k/8), make([]byte, 3*k+tailBits)
@@ -48,7 +49,7 @@ func turboCase(k int) Case {
 		}), err
 	}
 	return Case{
-		Name: fmt.Sprint("turbo-", k), Title: fmt.Sprintf("Turbo, K=%d, %d iterations", k, turboIterations), Bits: k,
+		Name: fmt.Sprint("turbo-", k), Title: fmt.Sprintf("Turbo, K=%d, %d-bit, %d iterations", k, precision, turboIterations), Bits: k,
 		setUp: setUp, peer: turboTest(k),
 	}
 }

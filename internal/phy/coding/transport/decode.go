@@ -94,7 +94,7 @@ func (b *SoftBuffer) Begin(p Params) error {
 	return nil
 }
 
-// Finish ends the transmission, once DecodeBlock has returned for every code block.
+// Finish ends the transmission, after DecodeCB for every code block, and Retry.
 func (b *SoftBuffer) Finish() Result {
 	cbs := b.cbs[:b.layout.C]
 	result := Result{CBs: len(cbs)}
@@ -133,7 +133,7 @@ func NewDecoder() *Decoder {
 }
 
 // Decode combines the p.G descrambled soft bits of one transmission with buf, and decodes the code blocks that have
-// not yet passed. Each gets at most maxIterations, or turbo.DefaultIterations if that is 0.
+// not yet passed. Each gets at most maxIterations, or turbo.DefaultIterations if that is 0, and a few as many again in Retry.
 func (d *Decoder) Decode(buf *SoftBuffer, llrs []llr.Bit, p Params, maxIterations int) (Result, error) {
 	if len(llrs) < p.G {
 		return Result{}, fmt.Errorf("decoding needs %d soft bits, but has %d", p.G, len(llrs))
@@ -144,10 +144,11 @@ func (d *Decoder) Decode(buf *SoftBuffer, llrs []llr.Bit, p Params, maxIteration
 	for r := range buf.layout.C {
 		d.DecodeCB(buf, r, llrs, maxIterations)
 	}
+	d.Retry(buf, maxIterations)
 	return buf.Finish(), nil
 }
 
-// Span returns which of the G soft bits DecodeBlock reads for code block r, after Begin.
+// Span returns which of the G soft bits DecodeCB reads for code block r, after Begin.
 func (b *SoftBuffer) Span(r int) (start, end int) { return b.layout.coded(r) }
 
 // Failed reports whether any of the last transmission's soft bits from start up to end belongs to a code block that
@@ -170,19 +171,44 @@ func (d *Decoder) DecodeCB(buf *SoftBuffer, r int, llrs []llr.Bit, maxIterations
 	}
 	start, end := l.coded(r)
 	llrs = llrs[start:end]
-	code, stop := l.code(r), turbo.Stop{Iterations: maxIterations, UseCRC: true, CRC: crc.CRC24B}
-	if l.C == 1 {
-		stop.CRC = crc.CRC24A
-	}
+	code, stop := l.code(r), l.stop(maxIterations)
 	bits := d.turbo.DecodeClean(llrs, code, l.RV, stop.CRC)
 	cb.passed = bits != nil
 	if !cb.passed {
 		bits = d.iterate(cb, llrs, code, l.RV, stop)
 	}
 	if cb.passed {
-		start, end = l.payload(r)
-		copy(buf.data[start:end], bits[code.Filler/8:])
+		buf.keep(r, bits)
 	}
+}
+
+// Retry follows the last DecodeCB. It gives the CBs that have failed a second try at full precision, until one fails
+// again and so settles the TB's fate. There is no time for that if maxIterations is less than usual.
+func (d *Decoder) Retry(buf *SoftBuffer, maxIterations int) {
+	if 0 < maxIterations && maxIterations < turbo.DefaultIterations {
+		return
+	}
+	for r := range buf.layout.C {
+		cb := &buf.cbs[r]
+		if cb.passed {
+			continue
+		}
+		if !cb.soft.Enough() {
+			return
+		}
+		bits, halves, passed := d.turbo.Retry(cb.soft, buf.layout.stop(maxIterations))
+		cb.halves, cb.passed = cb.halves+halves, passed
+		if !passed {
+			return
+		}
+		buf.keep(r, bits)
+	}
+}
+
+// keep copies the payload of CB r into the TB.
+func (b *SoftBuffer) keep(r int, bits []byte) {
+	start, end := b.layout.payload(r)
+	copy(b.data[start:end], bits[b.layout.code(r).Filler/8:])
 }
 
 func (d *Decoder) iterate(cb *codeBlock, llrs []llr.Bit, code turbo.Code, rv int, stop turbo.Stop) (bits []byte) {

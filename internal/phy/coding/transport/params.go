@@ -7,6 +7,7 @@ package transport
 import (
 	"fmt"
 
+	"github.com/lteue/lteue/internal/phy/coding/crc"
 	"github.com/lteue/lteue/internal/phy/coding/turbo"
 )
 
@@ -116,6 +117,15 @@ func (l *layout) code(r int) turbo.Code {
 		c.Filler = l.F
 	}
 	return c
+}
+
+// stop ends decoding at a good CRC: the TB's own, if it has one CB.
+func (l *layout) stop(maxIterations int) turbo.Stop {
+	stop := turbo.Stop{Iterations: maxIterations, UseCRC: true, CRC: crc.CRC24B}
+	if l.C == 1 {
+		stop.CRC = crc.CRC24A
+	}
+	return stop
 }
 
 // coded returns which of the G bits belong to CB r.

@@ -148,12 +148,49 @@ func TestThreadsGiveTheSameResult(t *testing.T) {
 			})
 		}
 		group.Wait()
+		decoders[1].Retry(shared, 0)
 		result := shared.Finish()
 		assert.Equal(t, decode(t, decoders[0], alone, llrs, peak), result)
 		results = append(results, result)
 	}
 	assert.Positive(t, results[0].FailedCBs)
 	assert.Equal(t, tb, results[1].Data)
+}
+
+// On the edge of decoding, a TB must pass if its CBs do in either precision, and a failure must cost one retry only.
+func TestRetryRescuesMarginalTBs(t *testing.T) {
+	rng, d, buf := codingtest.Rand(9), NewDecoder(), NewSoftBuffer()
+	p := Params{Size: 6200, G: 9000, Qm: 2}
+	tb, coded := transmit(t, rng, p)
+	rescued := 0
+	for range 100 {
+		llrs := codingtest.Noisy(rng, coded, 0.4, 1)
+		buf.Reset()
+		require.NoError(t, buf.Begin(p))
+		failed, hopeless, halves := 0, false, 0
+		for r := range p.CBs() {
+			d.DecodeCB(buf, r, llrs, 0)
+			halves += buf.cbs[r].halves
+			if !buf.cbs[r].passed && !hopeless {
+				_, more, passed := d.turbo.Retry(buf.cbs[r].soft, buf.layout.stop(0))
+				failed, hopeless, halves = failed+1, !passed, halves+more
+			}
+		}
+		buf.Reset()
+		result := decode(t, d, buf, llrs, p)
+		require.Equal(t, !hopeless, result.OK)
+		require.Equal(t, halves, result.HalfIterations)
+		if result.OK && failed > 0 {
+			rescued++
+			require.Equal(t, tb, result.Data)
+		}
+	}
+	assert.Positive(t, rescued)
+
+	buf.Reset()
+	hurried, err := d.Decode(buf, codingtest.Noisy(rng, coded, -3, 1), p, 2)
+	require.NoError(t, err)
+	assert.Equal(t, 2*2*p.CBs(), hurried.HalfIterations)
 }
 
 func TestLimitMatters(t *testing.T) {

@@ -12,7 +12,7 @@ const (
 	// blankColumn is where a Buffer keeps zeros, to be read in place of a column that has received nothing.
 	blankColumn = ringStart + 3*columns*maxHeight + chunkLanes
 	// BufferSize is the number of soft bits of memory that a Buffer needs.
-	BufferSize = blankColumn + 2*maxHeight + chunkLanes
+	BufferSize = blankColumn + 2*maxHeight + chunkBytes
 )
 
 // A Buffer combines the transmissions of one code block. It holds the circular buffer without its dummy bits, so that a
@@ -129,5 +129,14 @@ func (b *Buffer) columnOffsets(offsets *[ringColumns]uint16) {
 	}
 }
 
-// parityColumns counts the parity columns in use, of 32: a measure of the code rate.
-func (b *Buffer) parityColumns() int { return bits.OnesCount64(b.filled >> columns) }
+// training returns the number of rows over which a window's neighbour runs, to find the metrics at their common edge.
+// It grows with the code rate, since sparse parity takes longer to reveal the state.
+func (b *Buffer) training() int {
+	switch parityColumns := bits.OnesCount64(b.filled >> columns); {
+	case parityColumns > 12:
+		return 16
+	case parityColumns > 3:
+		return 32
+	}
+	return 80
+}

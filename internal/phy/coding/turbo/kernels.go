@@ -37,6 +37,15 @@ type edgeMoves [2][maxLanes / chunkLanes]move
 // tailMetrics holds the backward metrics at the end of a block.
 type tailMetrics [states]int16
 
+// tailMetricsOf takes the soft bits x, z, x, z, x, z of one encoder's tail. Each state pays for the ones that it sends.
+func tailMetricsOf(t *[6]int16) tailMetrics {
+	last := t[4] + t[5]
+	return tailMetrics{
+		0, -(t[0] + t[1]), -(t[0] + t[2] + t[3]), -(t[1] + t[2] + t[3]),
+		-(t[1] + t[2] + last), -(t[0] + t[2] + last), -(t[0] + t[1] + t[3] + last), -(t[3] + last),
+	}
+}
+
 // handOverGo passes the forward metrics at the end of each window to the next, and the backward ones to the one before.
 // The encoder starts in state 0, and the window in lane last ends in the tail.
 func handOverGo(to, from *edges, moves *edgeMoves, controls *shuffleTable, tail *tailMetrics, _, last int) {

@@ -91,6 +91,90 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 }
 
 //go:noescape
+func train8NEON(to, from *edges8, in, parity *int8, rows, training, puncturing int)
+
+func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		train8NEON(to, from, in, parity, rows, training, puncturing)
+	default:
+		train8Go(to, from, in, parity, rows, training, puncturing)
+	}
+}
+
+//go:noescape
+func forward8NEON(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int)
+
+func forward8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		forward8NEON(saved, edges, kept, in, parity, rows, training, puncturing)
+	default:
+		forward8Go(saved, edges, kept, in, parity, rows, training, puncturing)
+	}
+}
+
+//go:noescape
+func backward8NEON(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
+
+func backward8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		backward8NEON(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+	default:
+		backward8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+	}
+}
+
+//go:noescape
+func joinWindowsNEON(dst []byte, windows *bitMatrix, rows int)
+
+func joinWindows(dst []byte, windows *bitMatrix, rows int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		joinWindowsNEON(dst, windows, rows)
+	default:
+		joinWindowsGo(dst, windows, rows)
+	}
+}
+
+//go:noescape
+func quantise8NEON(dst []int8, src []int16, offsets []uint16, height, streams int, gain int16, limit int8)
+
+func quantise8(dst []int8, src []int16, offsets []uint16, height, streams int, gain int16, limit int8) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		quantise8NEON(dst, src, offsets, height, streams, gain, limit)
+	default:
+		quantise8Go(dst, src, offsets, height, streams, gain, limit)
+	}
+}
+
+//go:noescape
+func toRows8NEON(dst, src []int8, length int)
+
+func toRows8(dst, src []int8, length int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		toRows8NEON(dst, src, length)
+	default:
+		toRows8Go(dst, src, length)
+	}
+}
+
+//go:noescape
+func countAboveNEON(src []int16, offsets []uint16, low, high int16) (aboveZero, aboveLow, aboveHigh int)
+
+func countAbove(src []int16, offsets []uint16, low, high int16) (aboveZero, aboveLow, aboveHigh int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		return countAboveNEON(src, offsets, low, high)
+	default:
+		return countAboveGo(src, offsets, low, high)
+	}
+}
+
+//go:noescape
 func surveyNEON(streams []int16, stride, end, step int) (count, lengths, sum, squares int)
 
 func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {

@@ -1082,6 +1082,4172 @@ skip23:
 skip17:
 	RET
 
+TEXT ·train8NEON(SB), 0, $0-56
+	MOVD $constants<>(SB), R26
+	MOVD $0, R0
+	CMP $32, R0
+	BGE skip2
+loop3:
+	MOVD puncturing+48(FP), R1
+	CMP $0, R1
+	BNE skip5
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc00080 // ldr q0, [x4]
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0x3dc01082 // ldr q2, [x4, #64]
+	WORD $0x3dc01883 // ldr q3, [x4, #96]
+	WORD $0x3dc02084 // ldr q4, [x4, #128]
+	WORD $0x3dc02885 // ldr q5, [x4, #160]
+	WORD $0x3dc03086 // ldr q6, [x4, #192]
+	WORD $0x3dc03887 // ldr q7, [x4, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+32(FP), R4
+	WORD $0xcb010081 // sub x1, x4, x1
+	LSL $5, R1, R1
+	MOVD rows+32(FP), R4
+	LSL $5, R4, R4
+	CMP R4, R1
+	BGE skip59
+	FMOVQ 0(R26), F11
+loop60:
+	AND $224, R1, R5
+	CMP $0, R5
+	BNE skip62
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cc // smax v12.16b, v6.16b, v7.16b
+	WORD $0x4e2c654a // smax v10.16b, v10.16b, v12.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip62:
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x8b010065 // add x5, x3, x1, lsl #0
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x4e2b6d0c // smin v12.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4d // smin v13.16b, v10.16b, v11.16b
+	WORD $0x4e2d858c // add v12.16b, v12.16b, v13.16b
+	WORD $0x6e288588 // sub v8.16b, v12.16b, v8.16b
+	WORD $0x6e2a858d // sub v13.16b, v12.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2c0c0e // sqadd v14.16b, v0.16b, v12.16b
+	WORD $0x4e2a0c2f // sqadd v15.16b, v1.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2c0c30 // sqadd v16.16b, v1.16b, v12.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0cd0 // sqadd v16.16b, v6.16b, v10.16b
+	WORD $0x4e2c0cf1 // sqadd v17.16b, v7.16b, v12.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2c0ccc // sqadd v12.16b, v6.16b, v12.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a658a // smax v10.16b, v12.16b, v10.16b
+	WORD $0x4e280c4c // sqadd v12.16b, v2.16b, v8.16b
+	WORD $0x4e2d0c71 // sqadd v17.16b, v3.16b, v13.16b
+	WORD $0x4e31658c // smax v12.16b, v12.16b, v17.16b
+	WORD $0x4e2d0c51 // sqadd v17.16b, v2.16b, v13.16b
+	WORD $0x4e280c72 // sqadd v18.16b, v3.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c92 // sqadd v18.16b, v4.16b, v13.16b
+	WORD $0x4e280cb3 // sqadd v19.16b, v5.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c88 // sqadd v8.16b, v4.16b, v8.16b
+	WORD $0x4e2d0cad // sqadd v13.16b, v5.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc008ad // ldr q13, [x5, #32]
+	WORD $0x8b010065 // add x5, x3, x1, lsl #0
+	WORD $0x3dc008b3 // ldr q19, [x5, #32]
+	WORD $0x4e2b6db4 // smin v20.16b, v13.16b, v11.16b
+	WORD $0x4e2b6e75 // smin v21.16b, v19.16b, v11.16b
+	WORD $0x4e358694 // add v20.16b, v20.16b, v21.16b
+	WORD $0x6e2d868d // sub v13.16b, v20.16b, v13.16b
+	WORD $0x6e338695 // sub v21.16b, v20.16b, v19.16b
+	WORD $0x6e3385b3 // sub v19.16b, v13.16b, v19.16b
+	WORD $0x4e340dd6 // sqadd v22.16b, v14.16b, v20.16b
+	WORD $0x4e330d97 // sqadd v23.16b, v12.16b, v19.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e330dce // sqadd v14.16b, v14.16b, v19.16b
+	WORD $0x4e340d8c // sqadd v12.16b, v12.16b, v20.16b
+	WORD $0x4e2c65c4 // smax v4.16b, v14.16b, v12.16b
+	WORD $0x4e330d0c // sqadd v12.16b, v8.16b, v19.16b
+	WORD $0x4e340d4e // sqadd v14.16b, v10.16b, v20.16b
+	WORD $0x4e2e6583 // smax v3.16b, v12.16b, v14.16b
+	WORD $0x4e340d08 // sqadd v8.16b, v8.16b, v20.16b
+	WORD $0x4e330d4a // sqadd v10.16b, v10.16b, v19.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e2d0e48 // sqadd v8.16b, v18.16b, v13.16b
+	WORD $0x4e350e0a // sqadd v10.16b, v16.16b, v21.16b
+	WORD $0x4e2a6501 // smax v1.16b, v8.16b, v10.16b
+	WORD $0x4e350e48 // sqadd v8.16b, v18.16b, v21.16b
+	WORD $0x4e2d0e0a // sqadd v10.16b, v16.16b, v13.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	WORD $0x4e350de8 // sqadd v8.16b, v15.16b, v21.16b
+	WORD $0x4e2d0e2a // sqadd v10.16b, v17.16b, v13.16b
+	WORD $0x4e2a6502 // smax v2.16b, v8.16b, v10.16b
+	WORD $0x4e2d0de8 // sqadd v8.16b, v15.16b, v13.16b
+	WORD $0x4e350e2a // sqadd v10.16b, v17.16b, v21.16b
+	WORD $0x4e2a6506 // smax v6.16b, v8.16b, v10.16b
+	ADD $64, R1, R1
+	CMP R4, R1
+	BLT loop60
+skip59:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d800020 // str q0, [x1]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x3d801022 // str q2, [x1, #64]
+	WORD $0x3d801823 // str q3, [x1, #96]
+	WORD $0x3d802024 // str q4, [x1, #128]
+	WORD $0x3d802825 // str q5, [x1, #160]
+	WORD $0x3d803026 // str q6, [x1, #192]
+	WORD $0x3d803827 // str q7, [x1, #224]
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc04080 // ldr q0, [x4, #256]
+	WORD $0x3dc04881 // ldr q1, [x4, #288]
+	WORD $0x3dc05082 // ldr q2, [x4, #320]
+	WORD $0x3dc05883 // ldr q3, [x4, #352]
+	WORD $0x3dc06084 // ldr q4, [x4, #384]
+	WORD $0x3dc06885 // ldr q5, [x4, #416]
+	WORD $0x3dc07086 // ldr q6, [x4, #448]
+	WORD $0x3dc07887 // ldr q7, [x4, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R1, R1
+	CMP $0, R1
+	BLE skip227
+	FMOVQ 0(R26), F11
+loop228:
+	AND $224, R1, R4
+	CMP $0, R4
+	BNE skip230
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cc // smax v12.16b, v6.16b, v7.16b
+	WORD $0x4e2c654a // smax v10.16b, v10.16b, v12.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip230:
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cde0088 // ldr q8, [x4, #-32]
+	WORD $0x8b010064 // add x4, x3, x1, lsl #0
+	WORD $0x3cde008a // ldr q10, [x4, #-32]
+	WORD $0x4e2b6d0c // smin v12.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4d // smin v13.16b, v10.16b, v11.16b
+	WORD $0x4e2d858c // add v12.16b, v12.16b, v13.16b
+	WORD $0x6e288588 // sub v8.16b, v12.16b, v8.16b
+	WORD $0x6e2a858d // sub v13.16b, v12.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2c0c0e // sqadd v14.16b, v0.16b, v12.16b
+	WORD $0x4e2a0c8f // sqadd v15.16b, v4.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2c0c90 // sqadd v16.16b, v4.16b, v12.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0c70 // sqadd v16.16b, v3.16b, v10.16b
+	WORD $0x4e2c0cf1 // sqadd v17.16b, v7.16b, v12.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2c0c6c // sqadd v12.16b, v3.16b, v12.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a658a // smax v10.16b, v12.16b, v10.16b
+	WORD $0x4e280c2c // sqadd v12.16b, v1.16b, v8.16b
+	WORD $0x4e2d0cb1 // sqadd v17.16b, v5.16b, v13.16b
+	WORD $0x4e31658c // smax v12.16b, v12.16b, v17.16b
+	WORD $0x4e2d0c31 // sqadd v17.16b, v1.16b, v13.16b
+	WORD $0x4e280cb2 // sqadd v18.16b, v5.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c52 // sqadd v18.16b, v2.16b, v13.16b
+	WORD $0x4e280cd3 // sqadd v19.16b, v6.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2d0ccd // sqadd v13.16b, v6.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cdc008d // ldr q13, [x4, #-64]
+	WORD $0x8b010064 // add x4, x3, x1, lsl #0
+	WORD $0x3cdc0093 // ldr q19, [x4, #-64]
+	WORD $0x4e2b6db4 // smin v20.16b, v13.16b, v11.16b
+	WORD $0x4e2b6e75 // smin v21.16b, v19.16b, v11.16b
+	WORD $0x4e358694 // add v20.16b, v20.16b, v21.16b
+	WORD $0x6e2d868d // sub v13.16b, v20.16b, v13.16b
+	WORD $0x6e338695 // sub v21.16b, v20.16b, v19.16b
+	WORD $0x6e3385b3 // sub v19.16b, v13.16b, v19.16b
+	WORD $0x4e340dd6 // sqadd v22.16b, v14.16b, v20.16b
+	WORD $0x4e330e57 // sqadd v23.16b, v18.16b, v19.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e330dce // sqadd v14.16b, v14.16b, v19.16b
+	WORD $0x4e340e52 // sqadd v18.16b, v18.16b, v20.16b
+	WORD $0x4e3265c1 // smax v1.16b, v14.16b, v18.16b
+	WORD $0x4e330e2e // sqadd v14.16b, v17.16b, v19.16b
+	WORD $0x4e340d52 // sqadd v18.16b, v10.16b, v20.16b
+	WORD $0x4e3265c6 // smax v6.16b, v14.16b, v18.16b
+	WORD $0x4e340e2e // sqadd v14.16b, v17.16b, v20.16b
+	WORD $0x4e330d4a // sqadd v10.16b, v10.16b, v19.16b
+	WORD $0x4e2a65c7 // smax v7.16b, v14.16b, v10.16b
+	WORD $0x4e2d0dea // sqadd v10.16b, v15.16b, v13.16b
+	WORD $0x4e350d0e // sqadd v14.16b, v8.16b, v21.16b
+	WORD $0x4e2e6542 // smax v2.16b, v10.16b, v14.16b
+	WORD $0x4e350dea // sqadd v10.16b, v15.16b, v21.16b
+	WORD $0x4e2d0d08 // sqadd v8.16b, v8.16b, v13.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e350d88 // sqadd v8.16b, v12.16b, v21.16b
+	WORD $0x4e2d0e0a // sqadd v10.16b, v16.16b, v13.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e2d0d88 // sqadd v8.16b, v12.16b, v13.16b
+	WORD $0x4e350e0a // sqadd v10.16b, v16.16b, v21.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R1, R1
+	CMP $0, R1
+	BGT loop228
+skip227:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d804020 // str q0, [x1, #256]
+	WORD $0x3d804821 // str q1, [x1, #288]
+	WORD $0x3d805022 // str q2, [x1, #320]
+	WORD $0x3d805823 // str q3, [x1, #352]
+	WORD $0x3d806024 // str q4, [x1, #384]
+	WORD $0x3d806825 // str q5, [x1, #416]
+	WORD $0x3d807026 // str q6, [x1, #448]
+	WORD $0x3d807827 // str q7, [x1, #480]
+skip5:
+	MOVD puncturing+48(FP), R1
+	CMP $1, R1
+	BNE skip348
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc00080 // ldr q0, [x4]
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0x3dc01082 // ldr q2, [x4, #64]
+	WORD $0x3dc01883 // ldr q3, [x4, #96]
+	WORD $0x3dc02084 // ldr q4, [x4, #128]
+	WORD $0x3dc02885 // ldr q5, [x4, #160]
+	WORD $0x3dc03086 // ldr q6, [x4, #192]
+	WORD $0x3dc03887 // ldr q7, [x4, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+32(FP), R4
+	WORD $0xcb010081 // sub x1, x4, x1
+	LSL $5, R1, R1
+	MOVD rows+32(FP), R4
+	LSL $5, R4, R4
+	CMP R4, R1
+	BGE skip402
+	FMOVQ 0(R26), F20
+loop403:
+	AND $224, R1, R5
+	CMP $0, R5
+	BNE skip405
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip405:
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	WORD $0x4e280c0a // sqadd v10.16b, v0.16b, v8.16b
+	WORD $0x4e21654a // smax v10.16b, v10.16b, v1.16b
+	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
+	WORD $0x4e2b640b // smax v11.16b, v0.16b, v11.16b
+	WORD $0x4e280cec // sqadd v12.16b, v7.16b, v8.16b
+	WORD $0x4e2c64cc // smax v12.16b, v6.16b, v12.16b
+	WORD $0x4e280ccd // sqadd v13.16b, v6.16b, v8.16b
+	WORD $0x4e2765ad // smax v13.16b, v13.16b, v7.16b
+	WORD $0x4e280c6e // sqadd v14.16b, v3.16b, v8.16b
+	WORD $0x4e2e644e // smax v14.16b, v2.16b, v14.16b
+	WORD $0x4e280c4f // sqadd v15.16b, v2.16b, v8.16b
+	WORD $0x4e2365ef // smax v15.16b, v15.16b, v3.16b
+	WORD $0x4e280c90 // sqadd v16.16b, v4.16b, v8.16b
+	WORD $0x4e256610 // smax v16.16b, v16.16b, v5.16b
+	WORD $0x4e280ca8 // sqadd v8.16b, v5.16b, v8.16b
+	WORD $0x4e286488 // smax v8.16b, v4.16b, v8.16b
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc008b1 // ldr q17, [x5, #32]
+	LSR $1, R1, R5
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000b2 // ldr q18, [x5]
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc000b3 // ldr q19, [x5]
+	WORD $0x4e346e35 // smin v21.16b, v17.16b, v20.16b
+	WORD $0x4e346e56 // smin v22.16b, v18.16b, v20.16b
+	WORD $0x4e3686b5 // add v21.16b, v21.16b, v22.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x6e3386b3 // sub v19.16b, v21.16b, v19.16b
+	WORD $0x6e318671 // sub v17.16b, v19.16b, v17.16b
+	WORD $0x6e328675 // sub v21.16b, v19.16b, v18.16b
+	WORD $0x6e328632 // sub v18.16b, v17.16b, v18.16b
+	WORD $0x4e330d56 // sqadd v22.16b, v10.16b, v19.16b
+	WORD $0x4e320dd7 // sqadd v23.16b, v14.16b, v18.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e320d4a // sqadd v10.16b, v10.16b, v18.16b
+	WORD $0x4e330dce // sqadd v14.16b, v14.16b, v19.16b
+	WORD $0x4e2e6544 // smax v4.16b, v10.16b, v14.16b
+	WORD $0x4e320d0a // sqadd v10.16b, v8.16b, v18.16b
+	WORD $0x4e330dae // sqadd v14.16b, v13.16b, v19.16b
+	WORD $0x4e2e6543 // smax v3.16b, v10.16b, v14.16b
+	WORD $0x4e330d08 // sqadd v8.16b, v8.16b, v19.16b
+	WORD $0x4e320daa // sqadd v10.16b, v13.16b, v18.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e310e08 // sqadd v8.16b, v16.16b, v17.16b
+	WORD $0x4e350d8a // sqadd v10.16b, v12.16b, v21.16b
+	WORD $0x4e2a6501 // smax v1.16b, v8.16b, v10.16b
+	WORD $0x4e350e08 // sqadd v8.16b, v16.16b, v21.16b
+	WORD $0x4e310d8a // sqadd v10.16b, v12.16b, v17.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	WORD $0x4e350d68 // sqadd v8.16b, v11.16b, v21.16b
+	WORD $0x4e310dea // sqadd v10.16b, v15.16b, v17.16b
+	WORD $0x4e2a6502 // smax v2.16b, v8.16b, v10.16b
+	WORD $0x4e310d68 // sqadd v8.16b, v11.16b, v17.16b
+	WORD $0x4e350dea // sqadd v10.16b, v15.16b, v21.16b
+	WORD $0x4e2a6506 // smax v6.16b, v8.16b, v10.16b
+	ADD $64, R1, R1
+	CMP R4, R1
+	BLT loop403
+skip402:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d800020 // str q0, [x1]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x3d801022 // str q2, [x1, #64]
+	WORD $0x3d801823 // str q3, [x1, #96]
+	WORD $0x3d802024 // str q4, [x1, #128]
+	WORD $0x3d802825 // str q5, [x1, #160]
+	WORD $0x3d803026 // str q6, [x1, #192]
+	WORD $0x3d803827 // str q7, [x1, #224]
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc04080 // ldr q0, [x4, #256]
+	WORD $0x3dc04881 // ldr q1, [x4, #288]
+	WORD $0x3dc05082 // ldr q2, [x4, #320]
+	WORD $0x3dc05883 // ldr q3, [x4, #352]
+	WORD $0x3dc06084 // ldr q4, [x4, #384]
+	WORD $0x3dc06885 // ldr q5, [x4, #416]
+	WORD $0x3dc07086 // ldr q6, [x4, #448]
+	WORD $0x3dc07887 // ldr q7, [x4, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R1, R1
+	CMP $0, R1
+	BLE skip559
+	FMOVQ 0(R26), F12
+loop560:
+	AND $224, R1, R4
+	CMP $0, R4
+	BNE skip562
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip562:
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cde0088 // ldr q8, [x4, #-32]
+	LSR $1, R1, R4
+	WORD $0x8b040064 // add x4, x3, x4, lsl #0
+	WORD $0x3cde008a // ldr q10, [x4, #-32]
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cdc008b // ldr q11, [x4, #-64]
+	WORD $0x4e2c6d0d // smin v13.16b, v8.16b, v12.16b
+	WORD $0x4e2c6d4e // smin v14.16b, v10.16b, v12.16b
+	WORD $0x4e2e85ad // add v13.16b, v13.16b, v14.16b
+	WORD $0x4e2c656b // smax v11.16b, v11.16b, v12.16b
+	WORD $0x6e2b85ab // sub v11.16b, v13.16b, v11.16b
+	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
+	WORD $0x6e2a856d // sub v13.16b, v11.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2b0c0e // sqadd v14.16b, v0.16b, v11.16b
+	WORD $0x4e2a0c8f // sqadd v15.16b, v4.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2b0c90 // sqadd v16.16b, v4.16b, v11.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0c70 // sqadd v16.16b, v3.16b, v10.16b
+	WORD $0x4e2b0cf1 // sqadd v17.16b, v7.16b, v11.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2b0c6b // sqadd v11.16b, v3.16b, v11.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
+	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
+	WORD $0x4e2d0cb1 // sqadd v17.16b, v5.16b, v13.16b
+	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
+	WORD $0x4e2d0c31 // sqadd v17.16b, v1.16b, v13.16b
+	WORD $0x4e280cb2 // sqadd v18.16b, v5.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c52 // sqadd v18.16b, v2.16b, v13.16b
+	WORD $0x4e280cd3 // sqadd v19.16b, v6.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2d0ccd // sqadd v13.16b, v6.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cdc008d // ldr q13, [x4, #-64]
+	WORD $0x4e2d0dd3 // sqadd v19.16b, v14.16b, v13.16b
+	WORD $0x4e326660 // smax v0.16b, v19.16b, v18.16b
+	WORD $0x4e2d0e52 // sqadd v18.16b, v18.16b, v13.16b
+	WORD $0x4e3265c1 // smax v1.16b, v14.16b, v18.16b
+	WORD $0x4e2d0d4e // sqadd v14.16b, v10.16b, v13.16b
+	WORD $0x4e2e6626 // smax v6.16b, v17.16b, v14.16b
+	WORD $0x4e2d0e2e // sqadd v14.16b, v17.16b, v13.16b
+	WORD $0x4e2a65c7 // smax v7.16b, v14.16b, v10.16b
+	WORD $0x4e2d0d0a // sqadd v10.16b, v8.16b, v13.16b
+	WORD $0x4e2a65e2 // smax v2.16b, v15.16b, v10.16b
+	WORD $0x4e2d0dea // sqadd v10.16b, v15.16b, v13.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e2d0d68 // sqadd v8.16b, v11.16b, v13.16b
+	WORD $0x4e306504 // smax v4.16b, v8.16b, v16.16b
+	WORD $0x4e2d0e08 // sqadd v8.16b, v16.16b, v13.16b
+	WORD $0x4e286565 // smax v5.16b, v11.16b, v8.16b
+	ADD $-64, R1, R1
+	CMP $0, R1
+	BGT loop560
+skip559:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d804020 // str q0, [x1, #256]
+	WORD $0x3d804821 // str q1, [x1, #288]
+	WORD $0x3d805022 // str q2, [x1, #320]
+	WORD $0x3d805823 // str q3, [x1, #352]
+	WORD $0x3d806024 // str q4, [x1, #384]
+	WORD $0x3d806825 // str q5, [x1, #416]
+	WORD $0x3d807026 // str q6, [x1, #448]
+	WORD $0x3d807827 // str q7, [x1, #480]
+skip348:
+	MOVD puncturing+48(FP), R1
+	CMP $2, R1
+	BNE skip669
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc00080 // ldr q0, [x4]
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0x3dc01082 // ldr q2, [x4, #64]
+	WORD $0x3dc01883 // ldr q3, [x4, #96]
+	WORD $0x3dc02084 // ldr q4, [x4, #128]
+	WORD $0x3dc02885 // ldr q5, [x4, #160]
+	WORD $0x3dc03086 // ldr q6, [x4, #192]
+	WORD $0x3dc03887 // ldr q7, [x4, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+32(FP), R4
+	WORD $0xcb010081 // sub x1, x4, x1
+	LSL $5, R1, R1
+	MOVD rows+32(FP), R4
+	LSL $5, R4, R4
+	CMP R4, R1
+	BGE skip723
+	FMOVQ 0(R26), F12
+loop724:
+	AND $224, R1, R5
+	CMP $0, R5
+	BNE skip726
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip726:
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc000a8 // ldr q8, [x5]
+	LSR $1, R1, R5
+	WORD $0x8b050065 // add x5, x3, x5, lsl #0
+	WORD $0x3dc000aa // ldr q10, [x5]
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc008ab // ldr q11, [x5, #32]
+	WORD $0x4e2c6d0d // smin v13.16b, v8.16b, v12.16b
+	WORD $0x4e2c6d4e // smin v14.16b, v10.16b, v12.16b
+	WORD $0x4e2e85ad // add v13.16b, v13.16b, v14.16b
+	WORD $0x4e2c656b // smax v11.16b, v11.16b, v12.16b
+	WORD $0x6e2b85ab // sub v11.16b, v13.16b, v11.16b
+	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
+	WORD $0x6e2a856d // sub v13.16b, v11.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2b0c0e // sqadd v14.16b, v0.16b, v11.16b
+	WORD $0x4e2a0c2f // sqadd v15.16b, v1.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2b0c30 // sqadd v16.16b, v1.16b, v11.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0cd0 // sqadd v16.16b, v6.16b, v10.16b
+	WORD $0x4e2b0cf1 // sqadd v17.16b, v7.16b, v11.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2b0ccb // sqadd v11.16b, v6.16b, v11.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
+	WORD $0x4e280c4b // sqadd v11.16b, v2.16b, v8.16b
+	WORD $0x4e2d0c71 // sqadd v17.16b, v3.16b, v13.16b
+	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
+	WORD $0x4e2d0c51 // sqadd v17.16b, v2.16b, v13.16b
+	WORD $0x4e280c72 // sqadd v18.16b, v3.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c92 // sqadd v18.16b, v4.16b, v13.16b
+	WORD $0x4e280cb3 // sqadd v19.16b, v5.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c88 // sqadd v8.16b, v4.16b, v8.16b
+	WORD $0x4e2d0cad // sqadd v13.16b, v5.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b010045 // add x5, x2, x1, lsl #0
+	WORD $0x3dc008ad // ldr q13, [x5, #32]
+	WORD $0x4e2d0dd3 // sqadd v19.16b, v14.16b, v13.16b
+	WORD $0x4e2b6660 // smax v0.16b, v19.16b, v11.16b
+	WORD $0x4e2d0d6b // sqadd v11.16b, v11.16b, v13.16b
+	WORD $0x4e2b65c4 // smax v4.16b, v14.16b, v11.16b
+	WORD $0x4e2d0d4b // sqadd v11.16b, v10.16b, v13.16b
+	WORD $0x4e2b6503 // smax v3.16b, v8.16b, v11.16b
+	WORD $0x4e2d0d08 // sqadd v8.16b, v8.16b, v13.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e2d0e08 // sqadd v8.16b, v16.16b, v13.16b
+	WORD $0x4e286641 // smax v1.16b, v18.16b, v8.16b
+	WORD $0x4e2d0e48 // sqadd v8.16b, v18.16b, v13.16b
+	WORD $0x4e306505 // smax v5.16b, v8.16b, v16.16b
+	WORD $0x4e2d0de8 // sqadd v8.16b, v15.16b, v13.16b
+	WORD $0x4e316502 // smax v2.16b, v8.16b, v17.16b
+	WORD $0x4e2d0e28 // sqadd v8.16b, v17.16b, v13.16b
+	WORD $0x4e2865e6 // smax v6.16b, v15.16b, v8.16b
+	ADD $64, R1, R1
+	CMP R4, R1
+	BLT loop724
+skip723:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d800020 // str q0, [x1]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x3d801022 // str q2, [x1, #64]
+	WORD $0x3d801823 // str q3, [x1, #96]
+	WORD $0x3d802024 // str q4, [x1, #128]
+	WORD $0x3d802825 // str q5, [x1, #160]
+	WORD $0x3d803026 // str q6, [x1, #192]
+	WORD $0x3d803827 // str q7, [x1, #224]
+	MOVD training+40(FP), R1
+	MOVD in+16(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD parity+24(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD from+8(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	WORD $0x3dc04080 // ldr q0, [x4, #256]
+	WORD $0x3dc04881 // ldr q1, [x4, #288]
+	WORD $0x3dc05082 // ldr q2, [x4, #320]
+	WORD $0x3dc05883 // ldr q3, [x4, #352]
+	WORD $0x3dc06084 // ldr q4, [x4, #384]
+	WORD $0x3dc06885 // ldr q5, [x4, #416]
+	WORD $0x3dc07086 // ldr q6, [x4, #448]
+	WORD $0x3dc07887 // ldr q7, [x4, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R1, R1
+	CMP $0, R1
+	BLE skip880
+	FMOVQ 0(R26), F20
+loop881:
+	AND $224, R1, R4
+	CMP $0, R4
+	BNE skip883
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip883:
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cde0088 // ldr q8, [x4, #-32]
+	WORD $0x4e280c0a // sqadd v10.16b, v0.16b, v8.16b
+	WORD $0x4e24654a // smax v10.16b, v10.16b, v4.16b
+	WORD $0x4e280c8b // sqadd v11.16b, v4.16b, v8.16b
+	WORD $0x4e2b640b // smax v11.16b, v0.16b, v11.16b
+	WORD $0x4e280cec // sqadd v12.16b, v7.16b, v8.16b
+	WORD $0x4e2c646c // smax v12.16b, v3.16b, v12.16b
+	WORD $0x4e280c6d // sqadd v13.16b, v3.16b, v8.16b
+	WORD $0x4e2765ad // smax v13.16b, v13.16b, v7.16b
+	WORD $0x4e280cae // sqadd v14.16b, v5.16b, v8.16b
+	WORD $0x4e2e642e // smax v14.16b, v1.16b, v14.16b
+	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
+	WORD $0x4e2565ef // smax v15.16b, v15.16b, v5.16b
+	WORD $0x4e280c50 // sqadd v16.16b, v2.16b, v8.16b
+	WORD $0x4e266610 // smax v16.16b, v16.16b, v6.16b
+	WORD $0x4e280cc8 // sqadd v8.16b, v6.16b, v8.16b
+	WORD $0x4e286448 // smax v8.16b, v2.16b, v8.16b
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cdc0091 // ldr q17, [x4, #-64]
+	LSR $1, R1, R4
+	WORD $0x8b040064 // add x4, x3, x4, lsl #0
+	WORD $0x3cde0092 // ldr q18, [x4, #-32]
+	WORD $0x8b010044 // add x4, x2, x1, lsl #0
+	WORD $0x3cde0093 // ldr q19, [x4, #-32]
+	WORD $0x4e346e35 // smin v21.16b, v17.16b, v20.16b
+	WORD $0x4e346e56 // smin v22.16b, v18.16b, v20.16b
+	WORD $0x4e3686b5 // add v21.16b, v21.16b, v22.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x6e3386b3 // sub v19.16b, v21.16b, v19.16b
+	WORD $0x6e318671 // sub v17.16b, v19.16b, v17.16b
+	WORD $0x6e328675 // sub v21.16b, v19.16b, v18.16b
+	WORD $0x6e328632 // sub v18.16b, v17.16b, v18.16b
+	WORD $0x4e330d56 // sqadd v22.16b, v10.16b, v19.16b
+	WORD $0x4e320e17 // sqadd v23.16b, v16.16b, v18.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e320d4a // sqadd v10.16b, v10.16b, v18.16b
+	WORD $0x4e330e10 // sqadd v16.16b, v16.16b, v19.16b
+	WORD $0x4e306541 // smax v1.16b, v10.16b, v16.16b
+	WORD $0x4e320dea // sqadd v10.16b, v15.16b, v18.16b
+	WORD $0x4e330db0 // sqadd v16.16b, v13.16b, v19.16b
+	WORD $0x4e306546 // smax v6.16b, v10.16b, v16.16b
+	WORD $0x4e330dea // sqadd v10.16b, v15.16b, v19.16b
+	WORD $0x4e320dad // sqadd v13.16b, v13.16b, v18.16b
+	WORD $0x4e2d6547 // smax v7.16b, v10.16b, v13.16b
+	WORD $0x4e310d6a // sqadd v10.16b, v11.16b, v17.16b
+	WORD $0x4e350d0d // sqadd v13.16b, v8.16b, v21.16b
+	WORD $0x4e2d6542 // smax v2.16b, v10.16b, v13.16b
+	WORD $0x4e350d6a // sqadd v10.16b, v11.16b, v21.16b
+	WORD $0x4e310d08 // sqadd v8.16b, v8.16b, v17.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e350dc8 // sqadd v8.16b, v14.16b, v21.16b
+	WORD $0x4e310d8a // sqadd v10.16b, v12.16b, v17.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e310dc8 // sqadd v8.16b, v14.16b, v17.16b
+	WORD $0x4e350d8a // sqadd v10.16b, v12.16b, v21.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R1, R1
+	CMP $0, R1
+	BGT loop881
+skip880:
+	MOVD to+0(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	WORD $0x3d804020 // str q0, [x1, #256]
+	WORD $0x3d804821 // str q1, [x1, #288]
+	WORD $0x3d805022 // str q2, [x1, #320]
+	WORD $0x3d805823 // str q3, [x1, #352]
+	WORD $0x3d806024 // str q4, [x1, #384]
+	WORD $0x3d806825 // str q5, [x1, #416]
+	WORD $0x3d807026 // str q6, [x1, #448]
+	WORD $0x3d807827 // str q7, [x1, #480]
+skip669:
+	ADD $16, R0, R0
+	CMP $32, R0
+	BLT loop3
+skip2:
+	RET
+
+TEXT ·forward8NEON(SB), 0, $0-64
+	MOVD $constants<>(SB), R26
+	MOVD $0, R0
+	CMP $32, R0
+	BGE skip2
+loop3:
+	MOVD puncturing+56(FP), R1
+	CMP $0, R1
+	BNE skip5
+	MOVD kept+16(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD training+48(FP), R2
+	MOVD rows+40(FP), R3
+	WORD $0xcb020062 // sub x2, x3, x2
+	LSL $5, R2, R2
+	MOVD rows+40(FP), R3
+	MOVD in+24(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD parity+32(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD edges+8(FP), R6
+	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x3dc008c1 // ldr q1, [x6, #32]
+	WORD $0x3dc010c2 // ldr q2, [x6, #64]
+	WORD $0x3dc018c3 // ldr q3, [x6, #96]
+	WORD $0x3dc020c4 // ldr q4, [x6, #128]
+	WORD $0x3dc028c5 // ldr q5, [x6, #160]
+	WORD $0x3dc030c6 // ldr q6, [x6, #192]
+	WORD $0x3dc038c7 // ldr q7, [x6, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+40(FP), R6
+	WORD $0xcb0300c3 // sub x3, x6, x3
+	LSL $5, R3, R3
+	MOVD rows+40(FP), R6
+	LSL $5, R6, R6
+	CMP R6, R3
+	BGE skip65
+	FMOVQ 0(R26), F11
+loop66:
+	AND $224, R3, R7
+	CMP $0, R7
+	BNE skip68
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cc // smax v12.16b, v6.16b, v7.16b
+	WORD $0x4e2c654a // smax v10.16b, v10.16b, v12.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip68:
+	CMP R2, R3
+	BNE skip94
+	MOVD saved+0(FP), R7
+	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+skip94:
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc000e8 // ldr q8, [x7]
+	WORD $0x8b0300a7 // add x7, x5, x3, lsl #0
+	WORD $0x3dc000ea // ldr q10, [x7]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+	WORD $0x4e2b6d0c // smin v12.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4d // smin v13.16b, v10.16b, v11.16b
+	WORD $0x4e2d858c // add v12.16b, v12.16b, v13.16b
+	WORD $0x6e288588 // sub v8.16b, v12.16b, v8.16b
+	WORD $0x6e2a858d // sub v13.16b, v12.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2c0c0e // sqadd v14.16b, v0.16b, v12.16b
+	WORD $0x4e2a0c2f // sqadd v15.16b, v1.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2c0c30 // sqadd v16.16b, v1.16b, v12.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0cd0 // sqadd v16.16b, v6.16b, v10.16b
+	WORD $0x4e2c0cf1 // sqadd v17.16b, v7.16b, v12.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2c0ccc // sqadd v12.16b, v6.16b, v12.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a658a // smax v10.16b, v12.16b, v10.16b
+	WORD $0x4e280c4c // sqadd v12.16b, v2.16b, v8.16b
+	WORD $0x4e2d0c71 // sqadd v17.16b, v3.16b, v13.16b
+	WORD $0x4e31658c // smax v12.16b, v12.16b, v17.16b
+	WORD $0x4e2d0c51 // sqadd v17.16b, v2.16b, v13.16b
+	WORD $0x4e280c72 // sqadd v18.16b, v3.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c92 // sqadd v18.16b, v4.16b, v13.16b
+	WORD $0x4e280cb3 // sqadd v19.16b, v5.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c88 // sqadd v8.16b, v4.16b, v8.16b
+	WORD $0x4e2d0cad // sqadd v13.16b, v5.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc008ed // ldr q13, [x7, #32]
+	WORD $0x8b0300a7 // add x7, x5, x3, lsl #0
+	WORD $0x3dc008f3 // ldr q19, [x7, #32]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8040ee // str q14, [x7, #256]
+	WORD $0x3d8048ec // str q12, [x7, #288]
+	WORD $0x3d8050f2 // str q18, [x7, #320]
+	WORD $0x3d8058f0 // str q16, [x7, #352]
+	WORD $0x3d8060ef // str q15, [x7, #384]
+	WORD $0x3d8068f1 // str q17, [x7, #416]
+	WORD $0x3d8070e8 // str q8, [x7, #448]
+	WORD $0x3d8078ea // str q10, [x7, #480]
+	WORD $0x4e2b6db4 // smin v20.16b, v13.16b, v11.16b
+	WORD $0x4e2b6e75 // smin v21.16b, v19.16b, v11.16b
+	WORD $0x4e358694 // add v20.16b, v20.16b, v21.16b
+	WORD $0x6e2d868d // sub v13.16b, v20.16b, v13.16b
+	WORD $0x6e338695 // sub v21.16b, v20.16b, v19.16b
+	WORD $0x6e3385b3 // sub v19.16b, v13.16b, v19.16b
+	WORD $0x4e340dd6 // sqadd v22.16b, v14.16b, v20.16b
+	WORD $0x4e330d97 // sqadd v23.16b, v12.16b, v19.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e330dce // sqadd v14.16b, v14.16b, v19.16b
+	WORD $0x4e340d8c // sqadd v12.16b, v12.16b, v20.16b
+	WORD $0x4e2c65c4 // smax v4.16b, v14.16b, v12.16b
+	WORD $0x4e330d0c // sqadd v12.16b, v8.16b, v19.16b
+	WORD $0x4e340d4e // sqadd v14.16b, v10.16b, v20.16b
+	WORD $0x4e2e6583 // smax v3.16b, v12.16b, v14.16b
+	WORD $0x4e340d08 // sqadd v8.16b, v8.16b, v20.16b
+	WORD $0x4e330d4a // sqadd v10.16b, v10.16b, v19.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e2d0e48 // sqadd v8.16b, v18.16b, v13.16b
+	WORD $0x4e350e0a // sqadd v10.16b, v16.16b, v21.16b
+	WORD $0x4e2a6501 // smax v1.16b, v8.16b, v10.16b
+	WORD $0x4e350e48 // sqadd v8.16b, v18.16b, v21.16b
+	WORD $0x4e2d0e0a // sqadd v10.16b, v16.16b, v13.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	WORD $0x4e350de8 // sqadd v8.16b, v15.16b, v21.16b
+	WORD $0x4e2d0e2a // sqadd v10.16b, v17.16b, v13.16b
+	WORD $0x4e2a6502 // smax v2.16b, v8.16b, v10.16b
+	WORD $0x4e2d0de8 // sqadd v8.16b, v15.16b, v13.16b
+	WORD $0x4e350e2a // sqadd v10.16b, v17.16b, v21.16b
+	WORD $0x4e2a6506 // smax v6.16b, v8.16b, v10.16b
+	ADD $64, R3, R3
+	CMP R6, R3
+	BLT loop66
+skip65:
+skip5:
+	MOVD puncturing+56(FP), R1
+	CMP $1, R1
+	BNE skip206
+	MOVD kept+16(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD training+48(FP), R2
+	MOVD rows+40(FP), R3
+	WORD $0xcb020062 // sub x2, x3, x2
+	LSL $5, R2, R2
+	MOVD rows+40(FP), R3
+	MOVD in+24(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD parity+32(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD edges+8(FP), R6
+	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x3dc008c1 // ldr q1, [x6, #32]
+	WORD $0x3dc010c2 // ldr q2, [x6, #64]
+	WORD $0x3dc018c3 // ldr q3, [x6, #96]
+	WORD $0x3dc020c4 // ldr q4, [x6, #128]
+	WORD $0x3dc028c5 // ldr q5, [x6, #160]
+	WORD $0x3dc030c6 // ldr q6, [x6, #192]
+	WORD $0x3dc038c7 // ldr q7, [x6, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+40(FP), R6
+	WORD $0xcb0300c3 // sub x3, x6, x3
+	LSL $5, R3, R3
+	MOVD rows+40(FP), R6
+	LSL $5, R6, R6
+	CMP R6, R3
+	BGE skip266
+	FMOVQ 0(R26), F20
+loop267:
+	AND $224, R3, R7
+	CMP $0, R7
+	BNE skip269
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip269:
+	CMP R2, R3
+	BNE skip295
+	MOVD saved+0(FP), R7
+	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+skip295:
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc000e8 // ldr q8, [x7]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+	WORD $0x4e280c0a // sqadd v10.16b, v0.16b, v8.16b
+	WORD $0x4e21654a // smax v10.16b, v10.16b, v1.16b
+	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
+	WORD $0x4e2b640b // smax v11.16b, v0.16b, v11.16b
+	WORD $0x4e280cec // sqadd v12.16b, v7.16b, v8.16b
+	WORD $0x4e2c64cc // smax v12.16b, v6.16b, v12.16b
+	WORD $0x4e280ccd // sqadd v13.16b, v6.16b, v8.16b
+	WORD $0x4e2765ad // smax v13.16b, v13.16b, v7.16b
+	WORD $0x4e280c6e // sqadd v14.16b, v3.16b, v8.16b
+	WORD $0x4e2e644e // smax v14.16b, v2.16b, v14.16b
+	WORD $0x4e280c4f // sqadd v15.16b, v2.16b, v8.16b
+	WORD $0x4e2365ef // smax v15.16b, v15.16b, v3.16b
+	WORD $0x4e280c90 // sqadd v16.16b, v4.16b, v8.16b
+	WORD $0x4e256610 // smax v16.16b, v16.16b, v5.16b
+	WORD $0x4e280ca8 // sqadd v8.16b, v5.16b, v8.16b
+	WORD $0x4e286488 // smax v8.16b, v4.16b, v8.16b
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc008f1 // ldr q17, [x7, #32]
+	LSR $1, R3, R7
+	WORD $0x8b0700a7 // add x7, x5, x7, lsl #0
+	WORD $0x3dc000f2 // ldr q18, [x7]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8040ea // str q10, [x7, #256]
+	WORD $0x3d8048ee // str q14, [x7, #288]
+	WORD $0x3d8050f0 // str q16, [x7, #320]
+	WORD $0x3d8058ec // str q12, [x7, #352]
+	WORD $0x3d8060eb // str q11, [x7, #384]
+	WORD $0x3d8068ef // str q15, [x7, #416]
+	WORD $0x3d8070e8 // str q8, [x7, #448]
+	WORD $0x3d8078ed // str q13, [x7, #480]
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc000f3 // ldr q19, [x7]
+	WORD $0x4e346e35 // smin v21.16b, v17.16b, v20.16b
+	WORD $0x4e346e56 // smin v22.16b, v18.16b, v20.16b
+	WORD $0x4e3686b5 // add v21.16b, v21.16b, v22.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x6e3386b3 // sub v19.16b, v21.16b, v19.16b
+	WORD $0x6e318671 // sub v17.16b, v19.16b, v17.16b
+	WORD $0x6e328675 // sub v21.16b, v19.16b, v18.16b
+	WORD $0x6e328632 // sub v18.16b, v17.16b, v18.16b
+	WORD $0x4e330d56 // sqadd v22.16b, v10.16b, v19.16b
+	WORD $0x4e320dd7 // sqadd v23.16b, v14.16b, v18.16b
+	WORD $0x4e3766c0 // smax v0.16b, v22.16b, v23.16b
+	WORD $0x4e320d4a // sqadd v10.16b, v10.16b, v18.16b
+	WORD $0x4e330dce // sqadd v14.16b, v14.16b, v19.16b
+	WORD $0x4e2e6544 // smax v4.16b, v10.16b, v14.16b
+	WORD $0x4e320d0a // sqadd v10.16b, v8.16b, v18.16b
+	WORD $0x4e330dae // sqadd v14.16b, v13.16b, v19.16b
+	WORD $0x4e2e6543 // smax v3.16b, v10.16b, v14.16b
+	WORD $0x4e330d08 // sqadd v8.16b, v8.16b, v19.16b
+	WORD $0x4e320daa // sqadd v10.16b, v13.16b, v18.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e310e08 // sqadd v8.16b, v16.16b, v17.16b
+	WORD $0x4e350d8a // sqadd v10.16b, v12.16b, v21.16b
+	WORD $0x4e2a6501 // smax v1.16b, v8.16b, v10.16b
+	WORD $0x4e350e08 // sqadd v8.16b, v16.16b, v21.16b
+	WORD $0x4e310d8a // sqadd v10.16b, v12.16b, v17.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	WORD $0x4e350d68 // sqadd v8.16b, v11.16b, v21.16b
+	WORD $0x4e310dea // sqadd v10.16b, v15.16b, v17.16b
+	WORD $0x4e2a6502 // smax v2.16b, v8.16b, v10.16b
+	WORD $0x4e310d68 // sqadd v8.16b, v11.16b, v17.16b
+	WORD $0x4e350dea // sqadd v10.16b, v15.16b, v21.16b
+	WORD $0x4e2a6506 // smax v6.16b, v8.16b, v10.16b
+	ADD $64, R3, R3
+	CMP R6, R3
+	BLT loop267
+skip266:
+skip206:
+	MOVD puncturing+56(FP), R1
+	CMP $2, R1
+	BNE skip396
+	MOVD kept+16(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD training+48(FP), R2
+	MOVD rows+40(FP), R3
+	WORD $0xcb020062 // sub x2, x3, x2
+	LSL $5, R2, R2
+	MOVD rows+40(FP), R3
+	MOVD in+24(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD parity+32(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD edges+8(FP), R6
+	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x3dc008c1 // ldr q1, [x6, #32]
+	WORD $0x3dc010c2 // ldr q2, [x6, #64]
+	WORD $0x3dc018c3 // ldr q3, [x6, #96]
+	WORD $0x3dc020c4 // ldr q4, [x6, #128]
+	WORD $0x3dc028c5 // ldr q5, [x6, #160]
+	WORD $0x3dc030c6 // ldr q6, [x6, #192]
+	WORD $0x3dc038c7 // ldr q7, [x6, #224]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD rows+40(FP), R6
+	WORD $0xcb0300c3 // sub x3, x6, x3
+	LSL $5, R3, R3
+	MOVD rows+40(FP), R6
+	LSL $5, R6, R6
+	CMP R6, R3
+	BGE skip456
+	FMOVQ 0(R26), F12
+loop457:
+	AND $224, R3, R7
+	CMP $0, R7
+	BNE skip459
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip459:
+	CMP R2, R3
+	BNE skip485
+	MOVD saved+0(FP), R7
+	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+skip485:
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc000e8 // ldr q8, [x7]
+	LSR $1, R3, R7
+	WORD $0x8b0700a7 // add x7, x5, x7, lsl #0
+	WORD $0x3dc000ea // ldr q10, [x7]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8000e0 // str q0, [x7]
+	WORD $0x3d8008e1 // str q1, [x7, #32]
+	WORD $0x3d8010e2 // str q2, [x7, #64]
+	WORD $0x3d8018e3 // str q3, [x7, #96]
+	WORD $0x3d8020e4 // str q4, [x7, #128]
+	WORD $0x3d8028e5 // str q5, [x7, #160]
+	WORD $0x3d8030e6 // str q6, [x7, #192]
+	WORD $0x3d8038e7 // str q7, [x7, #224]
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc008eb // ldr q11, [x7, #32]
+	WORD $0x4e2c6d0d // smin v13.16b, v8.16b, v12.16b
+	WORD $0x4e2c6d4e // smin v14.16b, v10.16b, v12.16b
+	WORD $0x4e2e85ad // add v13.16b, v13.16b, v14.16b
+	WORD $0x4e2c656b // smax v11.16b, v11.16b, v12.16b
+	WORD $0x6e2b85ab // sub v11.16b, v13.16b, v11.16b
+	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
+	WORD $0x6e2a856d // sub v13.16b, v11.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2b0c0e // sqadd v14.16b, v0.16b, v11.16b
+	WORD $0x4e2a0c2f // sqadd v15.16b, v1.16b, v10.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x4e2a0c0f // sqadd v15.16b, v0.16b, v10.16b
+	WORD $0x4e2b0c30 // sqadd v16.16b, v1.16b, v11.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2a0cd0 // sqadd v16.16b, v6.16b, v10.16b
+	WORD $0x4e2b0cf1 // sqadd v17.16b, v7.16b, v11.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2b0ccb // sqadd v11.16b, v6.16b, v11.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
+	WORD $0x4e280c4b // sqadd v11.16b, v2.16b, v8.16b
+	WORD $0x4e2d0c71 // sqadd v17.16b, v3.16b, v13.16b
+	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
+	WORD $0x4e2d0c51 // sqadd v17.16b, v2.16b, v13.16b
+	WORD $0x4e280c72 // sqadd v18.16b, v3.16b, v8.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2d0c92 // sqadd v18.16b, v4.16b, v13.16b
+	WORD $0x4e280cb3 // sqadd v19.16b, v5.16b, v8.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e280c88 // sqadd v8.16b, v4.16b, v8.16b
+	WORD $0x4e2d0cad // sqadd v13.16b, v5.16b, v13.16b
+	WORD $0x4e2d6508 // smax v8.16b, v8.16b, v13.16b
+	WORD $0x8b030087 // add x7, x4, x3, lsl #0
+	WORD $0x3dc008ed // ldr q13, [x7, #32]
+	WORD $0x8b030c27 // add x7, x1, x3, lsl #3
+	WORD $0x3d8040ee // str q14, [x7, #256]
+	WORD $0x3d8048eb // str q11, [x7, #288]
+	WORD $0x3d8050f2 // str q18, [x7, #320]
+	WORD $0x3d8058f0 // str q16, [x7, #352]
+	WORD $0x3d8060ef // str q15, [x7, #384]
+	WORD $0x3d8068f1 // str q17, [x7, #416]
+	WORD $0x3d8070e8 // str q8, [x7, #448]
+	WORD $0x3d8078ea // str q10, [x7, #480]
+	WORD $0x4e2d0dd3 // sqadd v19.16b, v14.16b, v13.16b
+	WORD $0x4e2b6660 // smax v0.16b, v19.16b, v11.16b
+	WORD $0x4e2d0d6b // sqadd v11.16b, v11.16b, v13.16b
+	WORD $0x4e2b65c4 // smax v4.16b, v14.16b, v11.16b
+	WORD $0x4e2d0d4b // sqadd v11.16b, v10.16b, v13.16b
+	WORD $0x4e2b6503 // smax v3.16b, v8.16b, v11.16b
+	WORD $0x4e2d0d08 // sqadd v8.16b, v8.16b, v13.16b
+	WORD $0x4e2a6507 // smax v7.16b, v8.16b, v10.16b
+	WORD $0x4e2d0e08 // sqadd v8.16b, v16.16b, v13.16b
+	WORD $0x4e286641 // smax v1.16b, v18.16b, v8.16b
+	WORD $0x4e2d0e48 // sqadd v8.16b, v18.16b, v13.16b
+	WORD $0x4e306505 // smax v5.16b, v8.16b, v16.16b
+	WORD $0x4e2d0de8 // sqadd v8.16b, v15.16b, v13.16b
+	WORD $0x4e316502 // smax v2.16b, v8.16b, v17.16b
+	WORD $0x4e2d0e28 // sqadd v8.16b, v17.16b, v13.16b
+	WORD $0x4e2865e6 // smax v6.16b, v15.16b, v8.16b
+	ADD $64, R3, R3
+	CMP R6, R3
+	BLT loop457
+skip456:
+skip396:
+	ADD $16, R0, R0
+	CMP $32, R0
+	BLT loop3
+skip2:
+	RET
+
+TEXT ·backward8NEON(SB), 0, $0-112
+	MOVD $constants<>(SB), R26
+	MOVD $0, R0
+	CMP $32, R0
+	BGE skip2
+loop3:
+	MOVD puncturing+88(FP), R1
+	CMP $0, R1
+	BNE skip5
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $0, R1
+	BNE skip10
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD routes+0(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD routes+0(FP), R4
+	LSR $2, R0, R5
+	WORD $0x8b050084 // add x4, x4, x5, lsl #0
+	MOVD systematic+40(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD training+80(FP), R6
+	LSL $5, R6, R6
+	MOVD rows+72(FP), R7
+	MOVD in+56(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD parity+64(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD edges+24(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3dc04140 // ldr q0, [x10, #256]
+	WORD $0x3dc04941 // ldr q1, [x10, #288]
+	WORD $0x3dc05142 // ldr q2, [x10, #320]
+	WORD $0x3dc05943 // ldr q3, [x10, #352]
+	WORD $0x3dc06144 // ldr q4, [x10, #384]
+	WORD $0x3dc06945 // ldr q5, [x10, #416]
+	WORD $0x3dc07146 // ldr q6, [x10, #448]
+	WORD $0x3dc07947 // ldr q7, [x10, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R7, R7
+	CMP $0, R7
+	BLE skip72
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 160(R26), F13
+loop73:
+	AND $224, R7, R10
+	CMP $0, R10
+	BNE skip75
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764ce // smax v14.16b, v6.16b, v7.16b
+	WORD $0x4e2e654a // smax v10.16b, v10.16b, v14.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip75:
+	CMP R6, R7
+	BNE skip101
+	MOVD saved+16(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3d804140 // str q0, [x10, #256]
+	WORD $0x3d804941 // str q1, [x10, #288]
+	WORD $0x3d805142 // str q2, [x10, #320]
+	WORD $0x3d805943 // str q3, [x10, #352]
+	WORD $0x3d806144 // str q4, [x10, #384]
+	WORD $0x3d806945 // str q5, [x10, #416]
+	WORD $0x3d807146 // str q6, [x10, #448]
+	WORD $0x3d807947 // str q7, [x10, #480]
+skip101:
+	WORD $0x8b07010a // add x10, x8, x7, lsl #0
+	WORD $0x3cde0148 // ldr q8, [x10, #-32]
+	WORD $0x8b07012a // add x10, x9, x7, lsl #0
+	WORD $0x3cde014a // ldr q10, [x10, #-32]
+	WORD $0x8b070c2a // add x10, x1, x7, lsl #3
+	WORD $0x3cd0014e // ldr q14, [x10, #-256]
+	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
+	WORD $0x3cd2014f // ldr q15, [x10, #-224]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x3cd0014f // ldr q15, [x10, #-256]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x3cd20150 // ldr q16, [x10, #-224]
+	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cdc0150 // ldr q16, [x10, #-64]
+	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
+	WORD $0x3cde0151 // ldr q17, [x10, #-32]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
+	WORD $0x3cdc0150 // ldr q16, [x10, #-64]
+	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
+	WORD $0x3cde0151 // ldr q17, [x10, #-32]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cd40150 // ldr q16, [x10, #-192]
+	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
+	WORD $0x3cd60151 // ldr q17, [x10, #-160]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd40151 // ldr q17, [x10, #-192]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x3cd60152 // ldr q18, [x10, #-160]
+	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x3cd80152 // ldr q18, [x10, #-128]
+	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
+	WORD $0x3cda0153 // ldr q19, [x10, #-96]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
+	WORD $0x3cd80152 // ldr q18, [x10, #-128]
+	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
+	WORD $0x3cda0153 // ldr q19, [x10, #-96]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
+	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
+	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
+	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
+	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
+	WORD $0x8b07006a // add x10, x3, x7, lsl #0
+	LSR $2, R7, R11
+	WORD $0x8b0b008b // add x11, x4, x11, lsl #0
+	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
+	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
+	WORD $0x796ff16b // ldrh w11, [x11, #6136]
+	WORD $0x8b0700ac // add x12, x5, x7, lsl #0
+	WORD $0x3cde018f // ldr q15, [x12, #-32]
+	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
+	WORD $0x3cde014f // ldr q15, [x10, #-32]
+	WORD $0x4e0f01ce // tbl v14.16b, {v14.16b}, v15.16b
+	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
+	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
+	WORD $0x8b0b004a // add x10, x2, x11, lsl #0
+	WORD $0x3d80014e // str q14, [x10]
+	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
+	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
+	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
+	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
+	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
+	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
+	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
+	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
+	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
+	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
+	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
+	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
+	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
+	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
+	WORD $0x8b07010a // add x10, x8, x7, lsl #0
+	WORD $0x3cdc014f // ldr q15, [x10, #-64]
+	WORD $0x8b07012a // add x10, x9, x7, lsl #0
+	WORD $0x3cdc0155 // ldr q21, [x10, #-64]
+	WORD $0x8b070c2a // add x10, x1, x7, lsl #3
+	ADD $-512, R10, R11
+	WORD $0x3dc00176 // ldr q22, [x11]
+	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
+	ADD $-480, R10, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	ADD $-512, R10, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	ADD $-480, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-320, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	ADD $-288, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	ADD $-320, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	ADD $-288, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-448, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	ADD $-416, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	ADD $-416, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-384, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	ADD $-352, R10, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	ADD $-384, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
+	ADD $-352, R10, R10
+	WORD $0x3dc0015b // ldr q27, [x10]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	WORD $0x8b07006a // add x10, x3, x7, lsl #0
+	LSR $2, R7, R11
+	WORD $0x8b0b008b // add x11, x4, x11, lsl #0
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe16b // ldrh w11, [x11, #6128]
+	WORD $0x8b0700ac // add x12, x5, x7, lsl #0
+	WORD $0x3cdc0197 // ldr q23, [x12, #-64]
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x3cdc0157 // ldr q23, [x10, #-64]
+	WORD $0x4e1702d6 // tbl v22.16b, {v22.16b}, v23.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
+	WORD $0x8b0b004a // add x10, x2, x11, lsl #0
+	WORD $0x3d800156 // str q22, [x10]
+	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
+	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
+	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
+	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
+	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
+	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
+	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
+	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
+	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
+	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
+	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
+	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
+	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
+	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
+	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
+	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
+	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
+	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
+	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
+	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
+	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
+	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
+	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
+	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
+	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R7, R7
+	CMP $0, R7
+	BGT loop73
+skip72:
+skip10:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $1, R1
+	BNE skip344
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD routes+0(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD systematic+40(FP), R6
+	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	MOVD training+80(FP), R7
+	LSL $5, R7, R7
+	MOVD rows+72(FP), R8
+	MOVD in+56(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD parity+64(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	MOVD edges+24(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3dc04160 // ldr q0, [x11, #256]
+	WORD $0x3dc04961 // ldr q1, [x11, #288]
+	WORD $0x3dc05162 // ldr q2, [x11, #320]
+	WORD $0x3dc05963 // ldr q3, [x11, #352]
+	WORD $0x3dc06164 // ldr q4, [x11, #384]
+	WORD $0x3dc06965 // ldr q5, [x11, #416]
+	WORD $0x3dc07166 // ldr q6, [x11, #448]
+	WORD $0x3dc07967 // ldr q7, [x11, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R8, R8
+	CMP $0, R8
+	BLE skip407
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 160(R26), F14
+loop408:
+	AND $224, R8, R11
+	CMP $0, R11
+	BNE skip410
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cf // smax v15.16b, v6.16b, v7.16b
+	WORD $0x4e2f654a // smax v10.16b, v10.16b, v15.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip410:
+	CMP R7, R8
+	BNE skip436
+	MOVD saved+16(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3d804160 // str q0, [x11, #256]
+	WORD $0x3d804961 // str q1, [x11, #288]
+	WORD $0x3d805162 // str q2, [x11, #320]
+	WORD $0x3d805963 // str q3, [x11, #352]
+	WORD $0x3d806164 // str q4, [x11, #384]
+	WORD $0x3d806965 // str q5, [x11, #416]
+	WORD $0x3d807166 // str q6, [x11, #448]
+	WORD $0x3d807967 // str q7, [x11, #480]
+skip436:
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	WORD $0x8b08014b // add x11, x10, x8, lsl #0
+	WORD $0x3cde016a // ldr q10, [x11, #-32]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	WORD $0x3cd0016f // ldr q15, [x11, #-256]
+	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
+	WORD $0x3cd20170 // ldr q16, [x11, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cd00170 // ldr q16, [x11, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x3cd20171 // ldr q17, [x11, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd40171 // ldr q17, [x11, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x3cd60172 // ldr q18, [x11, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x3cd40172 // ldr q18, [x11, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x3cd60173 // ldr q19, [x11, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
+	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
+	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
+	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0800cd // add x13, x6, x8, lsl #0
+	WORD $0x3cde01b0 // ldr q16, [x13, #-32]
+	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
+	WORD $0x3cde0170 // ldr q16, [x11, #-32]
+	WORD $0x4e1001ef // tbl v15.16b, {v15.16b}, v16.16b
+	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
+	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d80016f // str q15, [x11]
+	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
+	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
+	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
+	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
+	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x8b08014b // add x11, x10, x8, lsl #0
+	WORD $0x3cdc0176 // ldr q22, [x11, #-64]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	ADD $-512, R11, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-512, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	ADD $-352, R11, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
+	ADD $-352, R11, R11
+	WORD $0x3dc0017c // ldr q28, [x11]
+	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
+	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
+	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
+	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
+	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
+	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
+	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
+	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
+	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
+	WORD $0x4e71bb18 // addv h24, v24.8h
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
+	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0800cd // add x13, x6, x8, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
+	WORD $0x3cdc0178 // ldr q24, [x11, #-64]
+	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
+	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
+	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d800177 // str q23, [x11]
+	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
+	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
+	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
+	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
+	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
+	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
+	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
+	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
+	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
+	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
+	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
+	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
+	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
+	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
+	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
+	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
+	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
+	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
+	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
+	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R8, R8
+	CMP $0, R8
+	BGT loop408
+skip407:
+skip344:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $2, R1
+	BNE skip699
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD routes+0(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD routes+0(FP), R4
+	LSR $2, R0, R5
+	WORD $0x8b050084 // add x4, x4, x5, lsl #0
+	MOVD systematic+40(FP), R5
+	MOVD training+80(FP), R6
+	LSL $5, R6, R6
+	MOVD rows+72(FP), R7
+	MOVD in+56(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD parity+64(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD edges+24(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3dc04140 // ldr q0, [x10, #256]
+	WORD $0x3dc04941 // ldr q1, [x10, #288]
+	WORD $0x3dc05142 // ldr q2, [x10, #320]
+	WORD $0x3dc05943 // ldr q3, [x10, #352]
+	WORD $0x3dc06144 // ldr q4, [x10, #384]
+	WORD $0x3dc06945 // ldr q5, [x10, #416]
+	WORD $0x3dc07146 // ldr q6, [x10, #448]
+	WORD $0x3dc07947 // ldr q7, [x10, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R7, R7
+	CMP $0, R7
+	BLE skip760
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 160(R26), F13
+loop761:
+	AND $224, R7, R10
+	CMP $0, R10
+	BNE skip763
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764ce // smax v14.16b, v6.16b, v7.16b
+	WORD $0x4e2e654a // smax v10.16b, v10.16b, v14.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip763:
+	CMP R6, R7
+	BNE skip789
+	MOVD saved+16(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3d804140 // str q0, [x10, #256]
+	WORD $0x3d804941 // str q1, [x10, #288]
+	WORD $0x3d805142 // str q2, [x10, #320]
+	WORD $0x3d805943 // str q3, [x10, #352]
+	WORD $0x3d806144 // str q4, [x10, #384]
+	WORD $0x3d806945 // str q5, [x10, #416]
+	WORD $0x3d807146 // str q6, [x10, #448]
+	WORD $0x3d807947 // str q7, [x10, #480]
+skip789:
+	WORD $0x8b07010a // add x10, x8, x7, lsl #0
+	WORD $0x3cde0148 // ldr q8, [x10, #-32]
+	WORD $0x8b07012a // add x10, x9, x7, lsl #0
+	WORD $0x3cde014a // ldr q10, [x10, #-32]
+	WORD $0x8b070c2a // add x10, x1, x7, lsl #3
+	WORD $0x3cd0014e // ldr q14, [x10, #-256]
+	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
+	WORD $0x3cd2014f // ldr q15, [x10, #-224]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x3cd0014f // ldr q15, [x10, #-256]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x3cd20150 // ldr q16, [x10, #-224]
+	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cdc0150 // ldr q16, [x10, #-64]
+	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
+	WORD $0x3cde0151 // ldr q17, [x10, #-32]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
+	WORD $0x3cdc0150 // ldr q16, [x10, #-64]
+	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
+	WORD $0x3cde0151 // ldr q17, [x10, #-32]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cd40150 // ldr q16, [x10, #-192]
+	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
+	WORD $0x3cd60151 // ldr q17, [x10, #-160]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd40151 // ldr q17, [x10, #-192]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x3cd60152 // ldr q18, [x10, #-160]
+	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x3cd80152 // ldr q18, [x10, #-128]
+	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
+	WORD $0x3cda0153 // ldr q19, [x10, #-96]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
+	WORD $0x3cd80152 // ldr q18, [x10, #-128]
+	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
+	WORD $0x3cda0153 // ldr q19, [x10, #-96]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
+	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
+	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
+	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
+	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
+	WORD $0x8b07006a // add x10, x3, x7, lsl #0
+	LSR $2, R7, R11
+	WORD $0x8b0b008b // add x11, x4, x11, lsl #0
+	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
+	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
+	WORD $0x796ff16b // ldrh w11, [x11, #6136]
+	WORD $0x8b0b00ac // add x12, x5, x11, lsl #0
+	WORD $0x3dc0018f // ldr q15, [x12]
+	WORD $0x3cde0150 // ldr q16, [x10, #-32]
+	WORD $0x4e1001ce // tbl v14.16b, {v14.16b}, v16.16b
+	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
+	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
+	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
+	WORD $0x8b0b004a // add x10, x2, x11, lsl #0
+	WORD $0x3d80014e // str q14, [x10]
+	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
+	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
+	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
+	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
+	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
+	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
+	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
+	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
+	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
+	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
+	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
+	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
+	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
+	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
+	WORD $0x8b07010a // add x10, x8, x7, lsl #0
+	WORD $0x3cdc014f // ldr q15, [x10, #-64]
+	WORD $0x8b07012a // add x10, x9, x7, lsl #0
+	WORD $0x3cdc0155 // ldr q21, [x10, #-64]
+	WORD $0x8b070c2a // add x10, x1, x7, lsl #3
+	ADD $-512, R10, R11
+	WORD $0x3dc00176 // ldr q22, [x11]
+	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
+	ADD $-480, R10, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	ADD $-512, R10, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	ADD $-480, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-320, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	ADD $-288, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	ADD $-320, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	ADD $-288, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-448, R10, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	ADD $-416, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R10, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	ADD $-416, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-384, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	ADD $-352, R10, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	ADD $-384, R10, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
+	ADD $-352, R10, R10
+	WORD $0x3dc0015b // ldr q27, [x10]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	WORD $0x8b07006a // add x10, x3, x7, lsl #0
+	LSR $2, R7, R11
+	WORD $0x8b0b008b // add x11, x4, x11, lsl #0
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe16b // ldrh w11, [x11, #6128]
+	WORD $0x8b0b00ac // add x12, x5, x11, lsl #0
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x3cdc0158 // ldr q24, [x10, #-64]
+	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
+	WORD $0x8b0b004a // add x10, x2, x11, lsl #0
+	WORD $0x3d800156 // str q22, [x10]
+	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
+	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
+	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
+	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
+	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
+	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
+	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
+	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
+	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
+	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
+	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
+	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
+	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
+	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
+	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
+	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
+	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
+	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
+	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
+	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
+	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
+	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
+	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
+	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
+	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R7, R7
+	CMP $0, R7
+	BGT loop761
+skip760:
+skip699:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $3, R1
+	BNE skip1032
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD routes+0(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD systematic+40(FP), R6
+	MOVD training+80(FP), R7
+	LSL $5, R7, R7
+	MOVD rows+72(FP), R8
+	MOVD in+56(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD parity+64(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	MOVD edges+24(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3dc04160 // ldr q0, [x11, #256]
+	WORD $0x3dc04961 // ldr q1, [x11, #288]
+	WORD $0x3dc05162 // ldr q2, [x11, #320]
+	WORD $0x3dc05963 // ldr q3, [x11, #352]
+	WORD $0x3dc06164 // ldr q4, [x11, #384]
+	WORD $0x3dc06965 // ldr q5, [x11, #416]
+	WORD $0x3dc07166 // ldr q6, [x11, #448]
+	WORD $0x3dc07967 // ldr q7, [x11, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R8, R8
+	CMP $0, R8
+	BLE skip1094
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 160(R26), F14
+loop1095:
+	AND $224, R8, R11
+	CMP $0, R11
+	BNE skip1097
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cf // smax v15.16b, v6.16b, v7.16b
+	WORD $0x4e2f654a // smax v10.16b, v10.16b, v15.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip1097:
+	CMP R7, R8
+	BNE skip1123
+	MOVD saved+16(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3d804160 // str q0, [x11, #256]
+	WORD $0x3d804961 // str q1, [x11, #288]
+	WORD $0x3d805162 // str q2, [x11, #320]
+	WORD $0x3d805963 // str q3, [x11, #352]
+	WORD $0x3d806164 // str q4, [x11, #384]
+	WORD $0x3d806965 // str q5, [x11, #416]
+	WORD $0x3d807166 // str q6, [x11, #448]
+	WORD $0x3d807967 // str q7, [x11, #480]
+skip1123:
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	WORD $0x8b08014b // add x11, x10, x8, lsl #0
+	WORD $0x3cde016a // ldr q10, [x11, #-32]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	WORD $0x3cd0016f // ldr q15, [x11, #-256]
+	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
+	WORD $0x3cd20170 // ldr q16, [x11, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cd00170 // ldr q16, [x11, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x3cd20171 // ldr q17, [x11, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd40171 // ldr q17, [x11, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x3cd60172 // ldr q18, [x11, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x3cd40172 // ldr q18, [x11, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x3cd60173 // ldr q19, [x11, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
+	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
+	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
+	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0c00cd // add x13, x6, x12, lsl #0
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e1101ef // tbl v15.16b, {v15.16b}, v17.16b
+	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
+	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
+	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d80016f // str q15, [x11]
+	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
+	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
+	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
+	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
+	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x8b08014b // add x11, x10, x8, lsl #0
+	WORD $0x3cdc0176 // ldr q22, [x11, #-64]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	ADD $-512, R11, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-512, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	ADD $-352, R11, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
+	ADD $-352, R11, R11
+	WORD $0x3dc0017c // ldr q28, [x11]
+	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
+	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
+	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
+	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
+	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
+	WORD $0x3cdc0179 // ldr q25, [x11, #-64]
+	WORD $0x4e190318 // tbl v24.16b, {v24.16b}, v25.16b
+	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
+	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
+	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
+	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
+	WORD $0x4e71bb18 // addv h24, v24.8h
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
+	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0c00cd // add x13, x6, x12, lsl #0
+	WORD $0x3dc001b8 // ldr q24, [x13]
+	WORD $0x3cdc0179 // ldr q25, [x11, #-64]
+	WORD $0x4e1902f7 // tbl v23.16b, {v23.16b}, v25.16b
+	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
+	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
+	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d800177 // str q23, [x11]
+	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
+	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
+	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
+	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
+	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
+	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
+	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
+	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
+	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
+	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
+	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
+	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
+	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
+	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
+	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
+	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
+	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
+	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
+	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
+	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R8, R8
+	CMP $0, R8
+	BGT loop1095
+skip1094:
+skip1032:
+skip5:
+	MOVD puncturing+88(FP), R1
+	CMP $1, R1
+	BNE skip1388
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD routes+0(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD systematic+40(FP), R6
+	MOVD training+80(FP), R7
+	LSL $5, R7, R7
+	MOVD rows+72(FP), R8
+	MOVD in+56(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD parity+64(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	MOVD edges+24(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3dc04160 // ldr q0, [x11, #256]
+	WORD $0x3dc04961 // ldr q1, [x11, #288]
+	WORD $0x3dc05162 // ldr q2, [x11, #320]
+	WORD $0x3dc05963 // ldr q3, [x11, #352]
+	WORD $0x3dc06164 // ldr q4, [x11, #384]
+	WORD $0x3dc06965 // ldr q5, [x11, #416]
+	WORD $0x3dc07166 // ldr q6, [x11, #448]
+	WORD $0x3dc07967 // ldr q7, [x11, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R8, R8
+	CMP $0, R8
+	BLE skip1450
+	FMOVQ 192(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 208(R26), F14
+	FMOVQ 0(R26), F15
+loop1451:
+	AND $224, R8, R11
+	CMP $0, R11
+	BNE skip1453
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip1453:
+	CMP R7, R8
+	BNE skip1479
+	MOVD saved+16(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3d804160 // str q0, [x11, #256]
+	WORD $0x3d804961 // str q1, [x11, #288]
+	WORD $0x3d805162 // str q2, [x11, #320]
+	WORD $0x3d805963 // str q3, [x11, #352]
+	WORD $0x3d806164 // str q4, [x11, #384]
+	WORD $0x3d806965 // str q5, [x11, #416]
+	WORD $0x3d807166 // str q6, [x11, #448]
+	WORD $0x3d807967 // str q7, [x11, #480]
+skip1479:
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	LSR $1, R8, R11
+	WORD $0x8b0b014b // add x11, x10, x11, lsl #0
+	WORD $0x3cde016a // ldr q10, [x11, #-32]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	WORD $0x3cd0016b // ldr q11, [x11, #-256]
+	WORD $0x4e2b0c0b // sqadd v11.16b, v0.16b, v11.16b
+	WORD $0x3cd20170 // ldr q16, [x11, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e30656b // smax v11.16b, v11.16b, v16.16b
+	WORD $0x3cd00170 // ldr q16, [x11, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x3cd20171 // ldr q17, [x11, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
+	WORD $0x3cdc0171 // ldr q17, [x11, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x3cde0172 // ldr q18, [x11, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd40171 // ldr q17, [x11, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x3cd60172 // ldr q18, [x11, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x3cd40172 // ldr q18, [x11, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x3cd60173 // ldr q19, [x11, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x3cd80173 // ldr q19, [x11, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x3cda0174 // ldr q20, [x11, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0d6b // sqadd v11.16b, v11.16b, v10.16b
+	WORD $0x4e32656b // smax v11.16b, v11.16b, v18.16b
+	WORD $0x4e2b2e0b // sqsub v11.16b, v16.16b, v11.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e2b3510 // cmgt v16.16b, v8.16b, v11.16b
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f0570 // sshr v16.16b, v11.16b, #1
+	WORD $0x4e30156b // srhadd v11.16b, v11.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0c00cd // add x13, x6, x12, lsl #0
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e11016b // tbl v11.16b, {v11.16b}, v17.16b
+	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
+	WORD $0x4e2c6d6b // smin v11.16b, v11.16b, v12.16b
+	WORD $0x4e2e656b // smax v11.16b, v11.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d80016b // str q11, [x11]
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cdc016b // ldr q11, [x11, #-64]
+	WORD $0x4e2f6d10 // smin v16.16b, v8.16b, v15.16b
+	WORD $0x4e2f6d51 // smin v17.16b, v10.16b, v15.16b
+	WORD $0x4e318610 // add v16.16b, v16.16b, v17.16b
+	WORD $0x4e2f656b // smax v11.16b, v11.16b, v15.16b
+	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
+	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
+	WORD $0x6e2a8570 // sub v16.16b, v11.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2b0c11 // sqadd v17.16b, v0.16b, v11.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2b0c93 // sqadd v19.16b, v4.16b, v11.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2b0cf4 // sqadd v20.16b, v7.16b, v11.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2b0c6b // sqadd v11.16b, v3.16b, v11.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
+	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e34656b // smax v11.16b, v11.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	ADD $-512, R11, R12
+	WORD $0x3dc00196 // ldr q22, [x12]
+	WORD $0x4e360e36 // sqadd v22.16b, v17.16b, v22.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	ADD $-512, R11, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e98 // sqadd v24.16b, v20.16b, v24.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e58 // sqadd v24.16b, v18.16b, v24.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e7a // sqadd v26.16b, v19.16b, v26.16b
+	ADD $-352, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0d7b // sqadd v27.16b, v11.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d7a // sqadd v26.16b, v11.16b, v26.16b
+	ADD $-352, R11, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e363617 // cmgt v23.16b, v16.16b, v22.16b
+	WORD $0x3cdc0178 // ldr q24, [x11, #-64]
+	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
+	WORD $0x4e20aaf7 // cmlt v23.16b, v23.16b, #0
+	WORD $0x4e2d1ef7 // and v23.16b, v23.16b, v13.16b
+	WORD $0x6e1742f8 // ext v24.16b, v23.16b, v23.16b, #8
+	WORD $0x4e183af7 // zip1 v23.16b, v23.16b, v24.16b
+	WORD $0x4e71baf7 // addv h23, v23.8h
+	WORD $0x1e2602ed // fmov w13, s23
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0c00cd // add x13, x6, x12, lsl #0
+	WORD $0x3dc001b7 // ldr q23, [x13]
+	WORD $0x3cdc0178 // ldr q24, [x11, #-64]
+	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2e66d6 // smax v22.16b, v22.16b, v14.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d800176 // str q22, [x11]
+	WORD $0x4e300e36 // sqadd v22.16b, v17.16b, v16.16b
+	WORD $0x4e3566c0 // smax v0.16b, v22.16b, v21.16b
+	WORD $0x4e300eb5 // sqadd v21.16b, v21.16b, v16.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e300d51 // sqadd v17.16b, v10.16b, v16.16b
+	WORD $0x4e316686 // smax v6.16b, v20.16b, v17.16b
+	WORD $0x4e300e91 // sqadd v17.16b, v20.16b, v16.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300d0a // sqadd v10.16b, v8.16b, v16.16b
+	WORD $0x4e2a6642 // smax v2.16b, v18.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e300d68 // sqadd v8.16b, v11.16b, v16.16b
+	WORD $0x4e336504 // smax v4.16b, v8.16b, v19.16b
+	WORD $0x4e300e68 // sqadd v8.16b, v19.16b, v16.16b
+	WORD $0x4e286565 // smax v5.16b, v11.16b, v8.16b
+	ADD $-64, R8, R8
+	CMP $0, R8
+	BGT loop1451
+skip1450:
+skip1388:
+	MOVD puncturing+88(FP), R1
+	CMP $2, R1
+	BNE skip1730
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD routes+0(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD systematic+40(FP), R6
+	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	MOVD training+80(FP), R7
+	LSL $5, R7, R7
+	MOVD rows+72(FP), R8
+	MOVD in+56(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD parity+64(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	MOVD edges+24(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3dc04160 // ldr q0, [x11, #256]
+	WORD $0x3dc04961 // ldr q1, [x11, #288]
+	WORD $0x3dc05162 // ldr q2, [x11, #320]
+	WORD $0x3dc05963 // ldr q3, [x11, #352]
+	WORD $0x3dc06164 // ldr q4, [x11, #384]
+	WORD $0x3dc06965 // ldr q5, [x11, #416]
+	WORD $0x3dc07166 // ldr q6, [x11, #448]
+	WORD $0x3dc07967 // ldr q7, [x11, #480]
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e236449 // smax v9.16b, v2.16b, v3.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	WORD $0x4e256489 // smax v9.16b, v4.16b, v5.16b
+	WORD $0x4e2764ca // smax v10.16b, v6.16b, v7.16b
+	WORD $0x4e2a6529 // smax v9.16b, v9.16b, v10.16b
+	WORD $0x4e296508 // smax v8.16b, v8.16b, v9.16b
+	FMOVQ 128(R26), F9
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	LSL $5, R8, R8
+	CMP $0, R8
+	BLE skip1793
+	FMOVQ 192(R26), F11
+	FMOVQ 176(R26), F12
+	FMOVQ 208(R26), F13
+	FMOVQ 0(R26), F23
+loop1794:
+	AND $224, R8, R11
+	CMP $0, R11
+	BNE skip1796
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764ce // smax v14.16b, v6.16b, v7.16b
+	WORD $0x4e2e654a // smax v10.16b, v10.16b, v14.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+skip1796:
+	CMP R7, R8
+	BNE skip1822
+	MOVD saved+16(FP), R11
+	WORD $0x8b00016b // add x11, x11, x0, lsl #0
+	WORD $0x3d804160 // str q0, [x11, #256]
+	WORD $0x3d804961 // str q1, [x11, #288]
+	WORD $0x3d805162 // str q2, [x11, #320]
+	WORD $0x3d805963 // str q3, [x11, #352]
+	WORD $0x3d806164 // str q4, [x11, #384]
+	WORD $0x3d806965 // str q5, [x11, #416]
+	WORD $0x3d807166 // str q6, [x11, #448]
+	WORD $0x3d807967 // str q7, [x11, #480]
+skip1822:
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	WORD $0x3cd0016a // ldr q10, [x11, #-256]
+	WORD $0x4e2a0c0a // sqadd v10.16b, v0.16b, v10.16b
+	WORD $0x3cd2016e // ldr q14, [x11, #-224]
+	WORD $0x4e2e0c8e // sqadd v14.16b, v4.16b, v14.16b
+	WORD $0x4e2e654a // smax v10.16b, v10.16b, v14.16b
+	WORD $0x3cd0016e // ldr q14, [x11, #-256]
+	WORD $0x4e2e0c8e // sqadd v14.16b, v4.16b, v14.16b
+	WORD $0x3cd2016f // ldr q15, [x11, #-224]
+	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x3cdc016f // ldr q15, [x11, #-64]
+	WORD $0x4e2f0cef // sqadd v15.16b, v7.16b, v15.16b
+	WORD $0x3cde0170 // ldr q16, [x11, #-32]
+	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2f654a // smax v10.16b, v10.16b, v15.16b
+	WORD $0x3cdc016f // ldr q15, [x11, #-64]
+	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x3cde0170 // ldr q16, [x11, #-32]
+	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x3cd4016f // ldr q15, [x11, #-192]
+	WORD $0x4e2f0c2f // sqadd v15.16b, v1.16b, v15.16b
+	WORD $0x3cd60170 // ldr q16, [x11, #-160]
+	WORD $0x4e300cb0 // sqadd v16.16b, v5.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x3cd40170 // ldr q16, [x11, #-192]
+	WORD $0x4e300cb0 // sqadd v16.16b, v5.16b, v16.16b
+	WORD $0x3cd60171 // ldr q17, [x11, #-160]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x3cd80171 // ldr q17, [x11, #-128]
+	WORD $0x4e310cd1 // sqadd v17.16b, v6.16b, v17.16b
+	WORD $0x3cda0172 // ldr q18, [x11, #-96]
+	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x3cd80171 // ldr q17, [x11, #-128]
+	WORD $0x4e310c51 // sqadd v17.16b, v2.16b, v17.16b
+	WORD $0x3cda0172 // ldr q18, [x11, #-96]
+	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2e65ee // smax v14.16b, v15.16b, v14.16b
+	WORD $0x4e30654a // smax v10.16b, v10.16b, v16.16b
+	WORD $0x4e2a2dca // sqsub v10.16b, v14.16b, v10.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e2a350e // cmgt v14.16b, v8.16b, v10.16b
+	WORD $0x4e20a9ce // cmlt v14.16b, v14.16b, #0
+	WORD $0x4e2c1dce // and v14.16b, v14.16b, v12.16b
+	WORD $0x6e0e41cf // ext v15.16b, v14.16b, v14.16b, #8
+	WORD $0x4e0f39ce // zip1 v14.16b, v14.16b, v15.16b
+	WORD $0x4e71b9ce // addv h14, v14.8h
+	WORD $0x1e2601cd // fmov w13, s14
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f054e // sshr v14.16b, v10.16b, #1
+	WORD $0x4e2e154a // srhadd v10.16b, v10.16b, v14.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0800cd // add x13, x6, x8, lsl #0
+	WORD $0x3cde01ae // ldr q14, [x13, #-32]
+	WORD $0x6e2a85ca // sub v10.16b, v14.16b, v10.16b
+	WORD $0x3cde016e // ldr q14, [x11, #-32]
+	WORD $0x4e0e014a // tbl v10.16b, {v10.16b}, v14.16b
+	WORD $0x4e2b6d4a // smin v10.16b, v10.16b, v11.16b
+	WORD $0x4e2d654a // smax v10.16b, v10.16b, v13.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d80016a // str q10, [x11]
+	WORD $0x4e280c0a // sqadd v10.16b, v0.16b, v8.16b
+	WORD $0x4e24654a // smax v10.16b, v10.16b, v4.16b
+	WORD $0x4e280c8e // sqadd v14.16b, v4.16b, v8.16b
+	WORD $0x4e2e640e // smax v14.16b, v0.16b, v14.16b
+	WORD $0x4e280cef // sqadd v15.16b, v7.16b, v8.16b
+	WORD $0x4e2f646f // smax v15.16b, v3.16b, v15.16b
+	WORD $0x4e280c70 // sqadd v16.16b, v3.16b, v8.16b
+	WORD $0x4e276610 // smax v16.16b, v16.16b, v7.16b
+	WORD $0x4e280cb1 // sqadd v17.16b, v5.16b, v8.16b
+	WORD $0x4e316431 // smax v17.16b, v1.16b, v17.16b
+	WORD $0x4e280c32 // sqadd v18.16b, v1.16b, v8.16b
+	WORD $0x4e256652 // smax v18.16b, v18.16b, v5.16b
+	WORD $0x4e280c53 // sqadd v19.16b, v2.16b, v8.16b
+	WORD $0x4e266673 // smax v19.16b, v19.16b, v6.16b
+	WORD $0x4e280cc8 // sqadd v8.16b, v6.16b, v8.16b
+	WORD $0x4e286448 // smax v8.16b, v2.16b, v8.16b
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cdc0174 // ldr q20, [x11, #-64]
+	LSR $1, R8, R11
+	WORD $0x8b0b014b // add x11, x10, x11, lsl #0
+	WORD $0x3cde0175 // ldr q21, [x11, #-32]
+	WORD $0x8b080c2b // add x11, x1, x8, lsl #3
+	ADD $-512, R11, R12
+	WORD $0x3dc00196 // ldr q22, [x12]
+	WORD $0x4e360d56 // sqadd v22.16b, v10.16b, v22.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	ADD $-512, R11, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	ADD $-480, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e19 // sqadd v25.16b, v16.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	ADD $-320, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
+	ADD $-288, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e1a // sqadd v26.16b, v16.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390dd9 // sqadd v25.16b, v14.16b, v25.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	ADD $-448, R11, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	ADD $-416, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
+	ADD $-352, R11, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0e3c // sqadd v28.16b, v17.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
+	ADD $-384, R11, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e3b // sqadd v27.16b, v17.16b, v27.16b
+	ADD $-352, R11, R11
+	WORD $0x3dc0017c // ldr q28, [x11]
+	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e350f39 // sqadd v25.16b, v25.16b, v21.16b
+	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
+	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
+	WORD $0x4e3a66d6 // smax v22.16b, v22.16b, v26.16b
+	WORD $0x4e362f16 // sqsub v22.16b, v24.16b, v22.16b
+	WORD $0x8b08008b // add x11, x4, x8, lsl #0
+	LSR $2, R8, R12
+	WORD $0x8b0c00ac // add x12, x5, x12, lsl #0
+	WORD $0x4e363698 // cmgt v24.16b, v20.16b, v22.16b
+	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
+	WORD $0x4e2c1f18 // and v24.16b, v24.16b, v12.16b
+	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
+	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
+	WORD $0x4e71bb18 // addv h24, v24.8h
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06d8 // sshr v24.16b, v22.16b, #1
+	WORD $0x4e3816d6 // srhadd v22.16b, v22.16b, v24.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0800cd // add x13, x6, x8, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x6e368716 // sub v22.16b, v24.16b, v22.16b
+	WORD $0x3cdc0178 // ldr q24, [x11, #-64]
+	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
+	WORD $0x4e2b6ed6 // smin v22.16b, v22.16b, v11.16b
+	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
+	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
+	WORD $0x3d800176 // str q22, [x11]
+	WORD $0x8b08012b // add x11, x9, x8, lsl #0
+	WORD $0x3cde0176 // ldr q22, [x11, #-32]
+	WORD $0x4e376e98 // smin v24.16b, v20.16b, v23.16b
+	WORD $0x4e376eb9 // smin v25.16b, v21.16b, v23.16b
+	WORD $0x4e398718 // add v24.16b, v24.16b, v25.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	WORD $0x6e368716 // sub v22.16b, v24.16b, v22.16b
+	WORD $0x6e3486d4 // sub v20.16b, v22.16b, v20.16b
+	WORD $0x6e3586d8 // sub v24.16b, v22.16b, v21.16b
+	WORD $0x6e358695 // sub v21.16b, v20.16b, v21.16b
+	WORD $0x4e360d59 // sqadd v25.16b, v10.16b, v22.16b
+	WORD $0x4e350e7a // sqadd v26.16b, v19.16b, v21.16b
+	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
+	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
+	WORD $0x4e360e73 // sqadd v19.16b, v19.16b, v22.16b
+	WORD $0x4e336541 // smax v1.16b, v10.16b, v19.16b
+	WORD $0x4e350e4a // sqadd v10.16b, v18.16b, v21.16b
+	WORD $0x4e360e13 // sqadd v19.16b, v16.16b, v22.16b
+	WORD $0x4e336546 // smax v6.16b, v10.16b, v19.16b
+	WORD $0x4e360e4a // sqadd v10.16b, v18.16b, v22.16b
+	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
+	WORD $0x4e306547 // smax v7.16b, v10.16b, v16.16b
+	WORD $0x4e340dca // sqadd v10.16b, v14.16b, v20.16b
+	WORD $0x4e380d10 // sqadd v16.16b, v8.16b, v24.16b
+	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
+	WORD $0x4e380dca // sqadd v10.16b, v14.16b, v24.16b
+	WORD $0x4e340d08 // sqadd v8.16b, v8.16b, v20.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e380e28 // sqadd v8.16b, v17.16b, v24.16b
+	WORD $0x4e340dea // sqadd v10.16b, v15.16b, v20.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e340e28 // sqadd v8.16b, v17.16b, v20.16b
+	WORD $0x4e380dea // sqadd v10.16b, v15.16b, v24.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R8, R8
+	CMP $0, R8
+	BGT loop1794
+skip1793:
+skip1730:
+	ADD $16, R0, R0
+	CMP $32, R0
+	BLT loop3
+skip2:
+	RET
+
+TEXT ·joinWindowsNEON(SB), 0, $0-40
+	MOVD $constants<>(SB), R26
+	MOVD dst_base+0(FP), R0
+	MOVD windows+24(FP), R1
+	MOVD rows+32(FP), R2
+	LSL $3, R2, R3
+	AND $7, R3, R3
+	ADD $-64, R3, R4
+	WORD $0x4e080c60 // dup v0.2d, x3
+	WORD $0x4e080c81 // dup v1.2d, x4
+	MOVD $0, R3
+	WORD $0x9b037c43 // mul x3, x2, x3
+	ADD $7, R3, R3
+	LSR $3, R3, R3
+	MOVD $7, R4
+	WORD $0x9b047c44 // mul x4, x2, x4
+	AND $7, R4, R4
+	ADD $-64, R4, R5
+	WORD $0x4e080c82 // dup v2.2d, x4
+	WORD $0x4e080ca3 // dup v3.2d, x5
+	LSL $0, R2, R4
+	ADD $7, R4, R4
+	LSR $3, R4, R4
+	MOVD $6, R5
+	WORD $0x9b057c45 // mul x5, x2, x5
+	AND $7, R5, R5
+	ADD $-64, R5, R6
+	WORD $0x4e080ca4 // dup v4.2d, x5
+	WORD $0x4e080cc5 // dup v5.2d, x6
+	LSL $1, R2, R5
+	ADD $7, R5, R5
+	LSR $3, R5, R5
+	MOVD $5, R6
+	WORD $0x9b067c46 // mul x6, x2, x6
+	AND $7, R6, R6
+	ADD $-64, R6, R7
+	WORD $0x4e080cc6 // dup v6.2d, x6
+	WORD $0x4e080ce7 // dup v7.2d, x7
+	MOVD $3, R6
+	WORD $0x9b067c46 // mul x6, x2, x6
+	ADD $7, R6, R6
+	LSR $3, R6, R6
+	LSR $1, R2, R2
+	MOVD $0, R7
+	CMP $64, R7
+	BGE skip44
+	FMOVQ 240(R26), F9
+	FMOVQ 224(R26), F10
+loop45:
+	WORD $0x8b070c28 // add x8, x1, x7, lsl #3
+	WORD $0x3dc00108 // ldr q8, [x8]
+	WORD $0x6ee04508 // ushl v8.2d, v8.2d, v0.2d
+	WORD $0x3cc0810b // ldr q11, [x8, #8]
+	WORD $0x6ee1456b // ushl v11.2d, v11.2d, v1.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b030009 // add x9, x0, x3, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800128 // str q8, [x9]
+	WORD $0x3dc00508 // ldr q8, [x8, #16]
+	WORD $0x6ee04508 // ushl v8.2d, v8.2d, v0.2d
+	WORD $0x3cc1810b // ldr q11, [x8, #24]
+	WORD $0x6ee1456b // ushl v11.2d, v11.2d, v1.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b030008 // add x8, x0, x3, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800508 // str q8, [x8, #16]
+	WORD $0x8b070c28 // add x8, x1, x7, lsl #3
+	WORD $0x3dc08108 // ldr q8, [x8, #512]
+	WORD $0x6ee24508 // ushl v8.2d, v8.2d, v2.2d
+	ADD $520, R8, R9
+	WORD $0x3dc0012b // ldr q11, [x9]
+	WORD $0x6ee3456b // ushl v11.2d, v11.2d, v3.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b040009 // add x9, x0, x4, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800128 // str q8, [x9]
+	WORD $0x3dc08508 // ldr q8, [x8, #528]
+	WORD $0x6ee24508 // ushl v8.2d, v8.2d, v2.2d
+	ADD $536, R8, R8
+	WORD $0x3dc0010b // ldr q11, [x8]
+	WORD $0x6ee3456b // ushl v11.2d, v11.2d, v3.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b040008 // add x8, x0, x4, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800508 // str q8, [x8, #16]
+	WORD $0x8b070c28 // add x8, x1, x7, lsl #3
+	WORD $0x3dc00908 // ldr q8, [x8, #32]
+	WORD $0x6ee44508 // ushl v8.2d, v8.2d, v4.2d
+	WORD $0x3cc2810b // ldr q11, [x8, #40]
+	WORD $0x6ee5456b // ushl v11.2d, v11.2d, v5.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b050009 // add x9, x0, x5, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800128 // str q8, [x9]
+	WORD $0x3dc00d08 // ldr q8, [x8, #48]
+	WORD $0x6ee44508 // ushl v8.2d, v8.2d, v4.2d
+	WORD $0x3cc3810b // ldr q11, [x8, #56]
+	WORD $0x6ee5456b // ushl v11.2d, v11.2d, v5.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b050008 // add x8, x0, x5, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800508 // str q8, [x8, #16]
+	WORD $0x8b070c28 // add x8, x1, x7, lsl #3
+	WORD $0x3dc08908 // ldr q8, [x8, #544]
+	WORD $0x6ee64508 // ushl v8.2d, v8.2d, v6.2d
+	ADD $552, R8, R9
+	WORD $0x3dc0012b // ldr q11, [x9]
+	WORD $0x6ee7456b // ushl v11.2d, v11.2d, v7.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b060009 // add x9, x0, x6, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800128 // str q8, [x9]
+	WORD $0x3dc08d08 // ldr q8, [x8, #560]
+	WORD $0x6ee64508 // ushl v8.2d, v8.2d, v6.2d
+	ADD $568, R8, R8
+	WORD $0x3dc0010b // ldr q11, [x8]
+	WORD $0x6ee7456b // ushl v11.2d, v11.2d, v7.2d
+	WORD $0x4eab1d08 // orr v8.16b, v8.16b, v11.16b
+	WORD $0x8b060008 // add x8, x0, x6, lsl #0
+	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
+	WORD $0x4e0a0108 // tbl v8.16b, {v8.16b}, v10.16b
+	WORD $0x3d800508 // str q8, [x8, #16]
+	WORD $0x8b020000 // add x0, x0, x2, lsl #0
+	ADD $8, R7, R7
+	CMP $64, R7
+	BLT loop45
+skip44:
+	RET
+
+TEXT ·quantise8NEON(SB), 0, $0-91
+	MOVD streams+80(FP), R0
+	CMP $1, R0
+	BNE skip1
+	MOVH gain+88(FP), R0
+	WORD $0x4e020c00 // dup v0.8h, w0
+	MOVB limit+90(FP), R0
+	WORD $0x4e010c01 // dup v1.16b, w0
+	WORD $0x6e20b822 // neg v2.16b, v1.16b
+	MOVD $0, R0
+	CMP $32, R0
+	BGE skip9
+loop10:
+	MOVD src_base+24(FP), R1
+	MOVD dst_base+0(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD offsets_base+48(FP), R3
+	WORD $0x8b000463 // add x3, x3, x0, lsl #1
+	MOVD height+72(FP), R4
+	LSL $0, R4, R4
+	CMP $0, R4
+	BLE skip21
+loop22:
+	MOVD $0, R5
+	WORD $0x8b050425 // add x5, x1, x5, lsl #1
+	WORD $0x79400066 // ldrh w6, [x3]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x6e60b463 // sqrdmulh v3.8h, v3.8h, v0.8h
+	WORD $0x79400866 // ldrh w6, [x3, #4]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x0e214863 // sqxtn v3.8b, v3.8h
+	WORD $0x4e214883 // sqxtn2 v3.16b, v4.8h
+	WORD $0x4e216c63 // smin v3.16b, v3.16b, v1.16b
+	WORD $0x4e226463 // smax v3.16b, v3.16b, v2.16b
+	WORD $0x79400466 // ldrh w6, [x3, #2]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79400c66 // ldrh w6, [x3, #6]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c5 // ldr q5, [x6]
+	WORD $0x6e60b4a5 // sqrdmulh v5.8h, v5.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148a4 // sqxtn2 v4.16b, v5.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x4e043865 // zip1 v5.16b, v3.16b, v4.16b
+	WORD $0x4e047863 // zip2 v3.16b, v3.16b, v4.16b
+	WORD $0x79401066 // ldrh w6, [x3, #8]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79401866 // ldrh w6, [x3, #12]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148c4 // sqxtn2 v4.16b, v6.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x79401466 // ldrh w6, [x3, #10]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79401c66 // ldrh w6, [x3, #14]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	WORD $0x6e60b4e7 // sqrdmulh v7.8h, v7.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e2148e6 // sqxtn2 v6.16b, v7.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x4e063887 // zip1 v7.16b, v4.16b, v6.16b
+	WORD $0x4e067884 // zip2 v4.16b, v4.16b, v6.16b
+	WORD $0x79402066 // ldrh w6, [x3, #16]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79402866 // ldrh w6, [x3, #20]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e214906 // sqxtn2 v6.16b, v8.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x79402466 // ldrh w6, [x3, #18]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79402c66 // ldrh w6, [x3, #22]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c9 // ldr q9, [x6]
+	WORD $0x6e60b529 // sqrdmulh v9.8h, v9.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214928 // sqxtn2 v8.16b, v9.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x4e0838c9 // zip1 v9.16b, v6.16b, v8.16b
+	WORD $0x4e0878c6 // zip2 v6.16b, v6.16b, v8.16b
+	WORD $0x79403066 // ldrh w6, [x3, #24]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79403866 // ldrh w6, [x3, #28]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214948 // sqxtn2 v8.16b, v10.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x79403466 // ldrh w6, [x3, #26]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x79403c66 // ldrh w6, [x3, #30]
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x6e60b56b // sqrdmulh v11.8h, v11.8h, v0.8h
+	WORD $0x0e21494a // sqxtn v10.8b, v10.8h
+	WORD $0x4e21496a // sqxtn2 v10.16b, v11.8h
+	WORD $0x4e216d4a // smin v10.16b, v10.16b, v1.16b
+	WORD $0x4e22654a // smax v10.16b, v10.16b, v2.16b
+	WORD $0x4e0a390b // zip1 v11.16b, v8.16b, v10.16b
+	WORD $0x4e0a7908 // zip2 v8.16b, v8.16b, v10.16b
+	WORD $0x4e4338aa // zip1 v10.8h, v5.8h, v3.8h
+	WORD $0x4e4378a3 // zip2 v3.8h, v5.8h, v3.8h
+	WORD $0x4e4438e5 // zip1 v5.8h, v7.8h, v4.8h
+	WORD $0x4e4478e4 // zip2 v4.8h, v7.8h, v4.8h
+	WORD $0x4e463927 // zip1 v7.8h, v9.8h, v6.8h
+	WORD $0x4e467926 // zip2 v6.8h, v9.8h, v6.8h
+	WORD $0x4e483969 // zip1 v9.8h, v11.8h, v8.8h
+	WORD $0x4e487968 // zip2 v8.8h, v11.8h, v8.8h
+	WORD $0x4e85394b // zip1 v11.4s, v10.4s, v5.4s
+	WORD $0x4e857945 // zip2 v5.4s, v10.4s, v5.4s
+	WORD $0x4e84386a // zip1 v10.4s, v3.4s, v4.4s
+	WORD $0x4e847863 // zip2 v3.4s, v3.4s, v4.4s
+	WORD $0x4e8938e4 // zip1 v4.4s, v7.4s, v9.4s
+	WORD $0x4e8978e7 // zip2 v7.4s, v7.4s, v9.4s
+	WORD $0x4e8838c9 // zip1 v9.4s, v6.4s, v8.4s
+	WORD $0x4e8878c6 // zip2 v6.4s, v6.4s, v8.4s
+	WORD $0x4ec43968 // zip1 v8.2d, v11.2d, v4.2d
+	WORD $0x4ec47964 // zip2 v4.2d, v11.2d, v4.2d
+	WORD $0x4ec738ab // zip1 v11.2d, v5.2d, v7.2d
+	WORD $0x4ec778a5 // zip2 v5.2d, v5.2d, v7.2d
+	WORD $0x4ec93947 // zip1 v7.2d, v10.2d, v9.2d
+	WORD $0x4ec97949 // zip2 v9.2d, v10.2d, v9.2d
+	WORD $0x4ec6386a // zip1 v10.2d, v3.2d, v6.2d
+	WORD $0x4ec67863 // zip2 v3.2d, v3.2d, v6.2d
+	WORD $0x3d800048 // str q8, [x2]
+	WORD $0x3d800844 // str q4, [x2, #32]
+	WORD $0x3d80104b // str q11, [x2, #64]
+	WORD $0x3d801845 // str q5, [x2, #96]
+	WORD $0x3d802047 // str q7, [x2, #128]
+	WORD $0x3d802849 // str q9, [x2, #160]
+	WORD $0x3d80304a // str q10, [x2, #192]
+	WORD $0x3d803843 // str q3, [x2, #224]
+	ADD $16, R1, R1
+	ADD $256, R2, R2
+	ADD $-8, R4, R4
+	CMP $0, R4
+	BGT loop22
+skip21:
+	ADD $16, R0, R0
+	CMP $32, R0
+	BLT loop10
+skip9:
+skip1:
+	MOVD streams+80(FP), R0
+	CMP $2, R0
+	BNE skip175
+	MOVD offsets_len+56(FP), R0
+	CMP $32, R0
+	BNE skip177
+	MOVH gain+88(FP), R0
+	WORD $0x4e020c00 // dup v0.8h, w0
+	MOVB limit+90(FP), R0
+	WORD $0x4e010c01 // dup v1.16b, w0
+	WORD $0x6e20b822 // neg v2.16b, v1.16b
+	MOVD $0, R0
+	CMP $32, R0
+	BGE skip185
+loop186:
+	MOVD src_base+24(FP), R1
+	MOVD dst_base+0(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD offsets_base+48(FP), R3
+	WORD $0x8b000463 // add x3, x3, x0, lsl #1
+	MOVD height+72(FP), R4
+	LSL $1, R4, R4
+	CMP $0, R4
+	BLE skip197
+loop198:
+	MOVD $0, R5
+	WORD $0x8b050425 // add x5, x1, x5, lsl #1
+	WORD $0x79400066 // ldrh w6, [x3]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x6e60b463 // sqrdmulh v3.8h, v3.8h, v0.8h
+	WORD $0x79400866 // ldrh w6, [x3, #4]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x0e214863 // sqxtn v3.8b, v3.8h
+	WORD $0x4e214883 // sqxtn2 v3.16b, v4.8h
+	WORD $0x4e216c63 // smin v3.16b, v3.16b, v1.16b
+	WORD $0x4e226463 // smax v3.16b, v3.16b, v2.16b
+	WORD $0x79400466 // ldrh w6, [x3, #2]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79400c66 // ldrh w6, [x3, #6]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c5 // ldr q5, [x6]
+	WORD $0x6e60b4a5 // sqrdmulh v5.8h, v5.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148a4 // sqxtn2 v4.16b, v5.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x4e043865 // zip1 v5.16b, v3.16b, v4.16b
+	WORD $0x4e047863 // zip2 v3.16b, v3.16b, v4.16b
+	WORD $0x79401066 // ldrh w6, [x3, #8]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79401866 // ldrh w6, [x3, #12]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148c4 // sqxtn2 v4.16b, v6.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x79401466 // ldrh w6, [x3, #10]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79401c66 // ldrh w6, [x3, #14]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	WORD $0x6e60b4e7 // sqrdmulh v7.8h, v7.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e2148e6 // sqxtn2 v6.16b, v7.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x4e063887 // zip1 v7.16b, v4.16b, v6.16b
+	WORD $0x4e067884 // zip2 v4.16b, v4.16b, v6.16b
+	WORD $0x79402066 // ldrh w6, [x3, #16]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79402866 // ldrh w6, [x3, #20]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e214906 // sqxtn2 v6.16b, v8.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x79402466 // ldrh w6, [x3, #18]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79402c66 // ldrh w6, [x3, #22]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c9 // ldr q9, [x6]
+	WORD $0x6e60b529 // sqrdmulh v9.8h, v9.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214928 // sqxtn2 v8.16b, v9.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x4e0838c9 // zip1 v9.16b, v6.16b, v8.16b
+	WORD $0x4e0878c6 // zip2 v6.16b, v6.16b, v8.16b
+	WORD $0x79403066 // ldrh w6, [x3, #24]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79403866 // ldrh w6, [x3, #28]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214948 // sqxtn2 v8.16b, v10.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x79403466 // ldrh w6, [x3, #26]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x79403c66 // ldrh w6, [x3, #30]
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x6e60b56b // sqrdmulh v11.8h, v11.8h, v0.8h
+	WORD $0x0e21494a // sqxtn v10.8b, v10.8h
+	WORD $0x4e21496a // sqxtn2 v10.16b, v11.8h
+	WORD $0x4e216d4a // smin v10.16b, v10.16b, v1.16b
+	WORD $0x4e22654a // smax v10.16b, v10.16b, v2.16b
+	WORD $0x4e0a390b // zip1 v11.16b, v8.16b, v10.16b
+	WORD $0x4e0a7908 // zip2 v8.16b, v8.16b, v10.16b
+	WORD $0x4e4338aa // zip1 v10.8h, v5.8h, v3.8h
+	WORD $0x4e4378a3 // zip2 v3.8h, v5.8h, v3.8h
+	WORD $0x4e4438e5 // zip1 v5.8h, v7.8h, v4.8h
+	WORD $0x4e4478e4 // zip2 v4.8h, v7.8h, v4.8h
+	WORD $0x4e463927 // zip1 v7.8h, v9.8h, v6.8h
+	WORD $0x4e467926 // zip2 v6.8h, v9.8h, v6.8h
+	WORD $0x4e483969 // zip1 v9.8h, v11.8h, v8.8h
+	WORD $0x4e487968 // zip2 v8.8h, v11.8h, v8.8h
+	WORD $0x4e85394b // zip1 v11.4s, v10.4s, v5.4s
+	WORD $0x4e857945 // zip2 v5.4s, v10.4s, v5.4s
+	WORD $0x4e84386a // zip1 v10.4s, v3.4s, v4.4s
+	WORD $0x4e847863 // zip2 v3.4s, v3.4s, v4.4s
+	WORD $0x4e8938e4 // zip1 v4.4s, v7.4s, v9.4s
+	WORD $0x4e8978e7 // zip2 v7.4s, v7.4s, v9.4s
+	WORD $0x4e8838c9 // zip1 v9.4s, v6.4s, v8.4s
+	WORD $0x4e8878c6 // zip2 v6.4s, v6.4s, v8.4s
+	WORD $0x4ec43968 // zip1 v8.2d, v11.2d, v4.2d
+	WORD $0x4ec47964 // zip2 v4.2d, v11.2d, v4.2d
+	WORD $0x4ec738ab // zip1 v11.2d, v5.2d, v7.2d
+	WORD $0x4ec778a5 // zip2 v5.2d, v5.2d, v7.2d
+	WORD $0x4ec93947 // zip1 v7.2d, v10.2d, v9.2d
+	WORD $0x4ec97949 // zip2 v9.2d, v10.2d, v9.2d
+	WORD $0x4ec6386a // zip1 v10.2d, v3.2d, v6.2d
+	WORD $0x4ec67863 // zip2 v3.2d, v3.2d, v6.2d
+	WORD $0x3d800048 // str q8, [x2]
+	WORD $0x3d868844 // str q4, [x2, #6688]
+	WORD $0x3d80084b // str q11, [x2, #32]
+	WORD $0x3d869045 // str q5, [x2, #6720]
+	WORD $0x3d801047 // str q7, [x2, #64]
+	WORD $0x3d869849 // str q9, [x2, #6752]
+	WORD $0x3d80184a // str q10, [x2, #96]
+	WORD $0x3d86a043 // str q3, [x2, #6784]
+	ADD $16, R1, R1
+	ADD $128, R2, R2
+	ADD $-8, R4, R4
+	CMP $0, R4
+	BGT loop198
+skip197:
+	ADD $16, R0, R0
+	CMP $32, R0
+	BLT loop186
+skip185:
+skip177:
+	MOVD offsets_len+56(FP), R0
+	CMP $16, R0
+	BNE skip351
+	MOVH gain+88(FP), R0
+	WORD $0x4e020c00 // dup v0.8h, w0
+	MOVB limit+90(FP), R0
+	WORD $0x4e010c01 // dup v1.16b, w0
+	WORD $0x6e20b822 // neg v2.16b, v1.16b
+	MOVD $0, R0
+	CMP $16, R0
+	BGE skip359
+loop360:
+	MOVD src_base+24(FP), R1
+	MOVD dst_base+0(FP), R2
+	WORD $0x8b000042 // add x2, x2, x0, lsl #0
+	MOVD offsets_base+48(FP), R3
+	WORD $0x8b000463 // add x3, x3, x0, lsl #1
+	MOVD height+72(FP), R4
+	LSL $1, R4, R4
+	CMP $0, R4
+	BLE skip371
+loop372:
+	MOVD $0, R5
+	WORD $0x8b050425 // add x5, x1, x5, lsl #1
+	WORD $0x79400066 // ldrh w6, [x3]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x6e60b463 // sqrdmulh v3.8h, v3.8h, v0.8h
+	WORD $0x79400866 // ldrh w6, [x3, #4]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x0e214863 // sqxtn v3.8b, v3.8h
+	WORD $0x4e214883 // sqxtn2 v3.16b, v4.8h
+	WORD $0x4e216c63 // smin v3.16b, v3.16b, v1.16b
+	WORD $0x4e226463 // smax v3.16b, v3.16b, v2.16b
+	WORD $0x79400466 // ldrh w6, [x3, #2]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79400c66 // ldrh w6, [x3, #6]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c5 // ldr q5, [x6]
+	WORD $0x6e60b4a5 // sqrdmulh v5.8h, v5.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148a4 // sqxtn2 v4.16b, v5.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x4e043865 // zip1 v5.16b, v3.16b, v4.16b
+	WORD $0x4e047863 // zip2 v3.16b, v3.16b, v4.16b
+	WORD $0x79401066 // ldrh w6, [x3, #8]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x6e60b484 // sqrdmulh v4.8h, v4.8h, v0.8h
+	WORD $0x79401866 // ldrh w6, [x3, #12]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x0e214884 // sqxtn v4.8b, v4.8h
+	WORD $0x4e2148c4 // sqxtn2 v4.16b, v6.8h
+	WORD $0x4e216c84 // smin v4.16b, v4.16b, v1.16b
+	WORD $0x4e226484 // smax v4.16b, v4.16b, v2.16b
+	WORD $0x79401466 // ldrh w6, [x3, #10]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79401c66 // ldrh w6, [x3, #14]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	WORD $0x6e60b4e7 // sqrdmulh v7.8h, v7.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e2148e6 // sqxtn2 v6.16b, v7.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x4e063887 // zip1 v7.16b, v4.16b, v6.16b
+	WORD $0x4e067884 // zip2 v4.16b, v4.16b, v6.16b
+	WORD $0x79402066 // ldrh w6, [x3, #16]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x6e60b4c6 // sqrdmulh v6.8h, v6.8h, v0.8h
+	WORD $0x79402866 // ldrh w6, [x3, #20]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x0e2148c6 // sqxtn v6.8b, v6.8h
+	WORD $0x4e214906 // sqxtn2 v6.16b, v8.8h
+	WORD $0x4e216cc6 // smin v6.16b, v6.16b, v1.16b
+	WORD $0x4e2264c6 // smax v6.16b, v6.16b, v2.16b
+	WORD $0x79402466 // ldrh w6, [x3, #18]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79402c66 // ldrh w6, [x3, #22]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c9 // ldr q9, [x6]
+	WORD $0x6e60b529 // sqrdmulh v9.8h, v9.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214928 // sqxtn2 v8.16b, v9.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x4e0838c9 // zip1 v9.16b, v6.16b, v8.16b
+	WORD $0x4e0878c6 // zip2 v6.16b, v6.16b, v8.16b
+	WORD $0x79403066 // ldrh w6, [x3, #24]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x6e60b508 // sqrdmulh v8.8h, v8.8h, v0.8h
+	WORD $0x79403866 // ldrh w6, [x3, #28]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x0e214908 // sqxtn v8.8b, v8.8h
+	WORD $0x4e214948 // sqxtn2 v8.16b, v10.8h
+	WORD $0x4e216d08 // smin v8.16b, v8.16b, v1.16b
+	WORD $0x4e226508 // smax v8.16b, v8.16b, v2.16b
+	WORD $0x79403466 // ldrh w6, [x3, #26]
+	WORD $0x8b0600a6 // add x6, x5, x6, lsl #0
+	WORD $0x3dc000ca // ldr q10, [x6]
+	WORD $0x6e60b54a // sqrdmulh v10.8h, v10.8h, v0.8h
+	WORD $0x79403c66 // ldrh w6, [x3, #30]
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	WORD $0x3dc000ab // ldr q11, [x5]
+	WORD $0x6e60b56b // sqrdmulh v11.8h, v11.8h, v0.8h
+	WORD $0x0e21494a // sqxtn v10.8b, v10.8h
+	WORD $0x4e21496a // sqxtn2 v10.16b, v11.8h
+	WORD $0x4e216d4a // smin v10.16b, v10.16b, v1.16b
+	WORD $0x4e22654a // smax v10.16b, v10.16b, v2.16b
+	WORD $0x4e0a390b // zip1 v11.16b, v8.16b, v10.16b
+	WORD $0x4e0a7908 // zip2 v8.16b, v8.16b, v10.16b
+	WORD $0x4e4338aa // zip1 v10.8h, v5.8h, v3.8h
+	WORD $0x4e4378a3 // zip2 v3.8h, v5.8h, v3.8h
+	WORD $0x4e4438e5 // zip1 v5.8h, v7.8h, v4.8h
+	WORD $0x4e4478e4 // zip2 v4.8h, v7.8h, v4.8h
+	WORD $0x4e463927 // zip1 v7.8h, v9.8h, v6.8h
+	WORD $0x4e467926 // zip2 v6.8h, v9.8h, v6.8h
+	WORD $0x4e483969 // zip1 v9.8h, v11.8h, v8.8h
+	WORD $0x4e487968 // zip2 v8.8h, v11.8h, v8.8h
+	WORD $0x4e85394b // zip1 v11.4s, v10.4s, v5.4s
+	WORD $0x4e857945 // zip2 v5.4s, v10.4s, v5.4s
+	WORD $0x4e84386a // zip1 v10.4s, v3.4s, v4.4s
+	WORD $0x4e847863 // zip2 v3.4s, v3.4s, v4.4s
+	WORD $0x4e8938e4 // zip1 v4.4s, v7.4s, v9.4s
+	WORD $0x4e8978e7 // zip2 v7.4s, v7.4s, v9.4s
+	WORD $0x4e8838c9 // zip1 v9.4s, v6.4s, v8.4s
+	WORD $0x4e8878c6 // zip2 v6.4s, v6.4s, v8.4s
+	WORD $0x4ec43968 // zip1 v8.2d, v11.2d, v4.2d
+	WORD $0x4ec47964 // zip2 v4.2d, v11.2d, v4.2d
+	WORD $0x4ec738ab // zip1 v11.2d, v5.2d, v7.2d
+	WORD $0x4ec778a5 // zip2 v5.2d, v5.2d, v7.2d
+	WORD $0x4ec93947 // zip1 v7.2d, v10.2d, v9.2d
+	WORD $0x4ec97949 // zip2 v9.2d, v10.2d, v9.2d
+	WORD $0x4ec6386a // zip1 v10.2d, v3.2d, v6.2d
+	WORD $0x4ec67863 // zip2 v3.2d, v3.2d, v6.2d
+	WORD $0x3d800048 // str q8, [x2]
+	WORD $0x3d868844 // str q4, [x2, #6688]
+	WORD $0x3d80044b // str q11, [x2, #16]
+	WORD $0x3d868c45 // str q5, [x2, #6704]
+	WORD $0x3d800847 // str q7, [x2, #32]
+	WORD $0x3d869049 // str q9, [x2, #6720]
+	WORD $0x3d800c4a // str q10, [x2, #48]
+	WORD $0x3d869443 // str q3, [x2, #6736]
+	ADD $16, R1, R1
+	ADD $64, R2, R2
+	ADD $-8, R4, R4
+	CMP $0, R4
+	BGT loop372
+skip371:
+	ADD $16, R0, R0
+	CMP $16, R0
+	BLT loop360
+skip359:
+skip351:
+skip175:
+	RET
+
+TEXT ·toRows8NEON(SB), 0, $0-56
+	MOVD length+48(FP), R0
+	LSL $1, R0, R1
+	MOVD $0, R2
+	CMP $2, R2
+	BGE skip4
+loop5:
+	MOVD src_base+24(FP), R3
+	WORD $0x9b007c44 // mul x4, x2, x0
+	WORD $0x8b040063 // add x3, x3, x4, lsl #0
+	MOVD dst_base+0(FP), R4
+	LSL $4, R2, R5
+	WORD $0x8b050084 // add x4, x4, x5, lsl #0
+	WORD $0xaa0003e5 // mov x5, x0
+	CMP $0, R5
+	BLE skip15
+loop16:
+	MOVD $0, R6
+	WORD $0x8b060066 // add x6, x3, x6, lsl #0
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e1 // ldr q1, [x7]
+	WORD $0x4e013800 // zip1 v0.16b, v0.16b, v1.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c1 // ldr q1, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e2 // ldr q2, [x7]
+	WORD $0x4e023821 // zip1 v1.16b, v1.16b, v2.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e3 // ldr q3, [x7]
+	WORD $0x4e033842 // zip1 v2.16b, v2.16b, v3.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e4 // ldr q4, [x7]
+	WORD $0x4e043863 // zip1 v3.16b, v3.16b, v4.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e5 // ldr q5, [x7]
+	WORD $0x4e053884 // zip1 v4.16b, v4.16b, v5.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c5 // ldr q5, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e6 // ldr q6, [x7]
+	WORD $0x4e0638a5 // zip1 v5.16b, v5.16b, v6.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e7 // ldr q7, [x7]
+	WORD $0x4e0738c6 // zip1 v6.16b, v6.16b, v7.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	WORD $0x8b0100c6 // add x6, x6, x1, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x4e0838e7 // zip1 v7.16b, v7.16b, v8.16b
+	WORD $0x4e413808 // zip1 v8.8h, v0.8h, v1.8h
+	WORD $0x4e417800 // zip2 v0.8h, v0.8h, v1.8h
+	WORD $0x4e433841 // zip1 v1.8h, v2.8h, v3.8h
+	WORD $0x4e437842 // zip2 v2.8h, v2.8h, v3.8h
+	WORD $0x4e453883 // zip1 v3.8h, v4.8h, v5.8h
+	WORD $0x4e457884 // zip2 v4.8h, v4.8h, v5.8h
+	WORD $0x4e4738c5 // zip1 v5.8h, v6.8h, v7.8h
+	WORD $0x4e4778c6 // zip2 v6.8h, v6.8h, v7.8h
+	WORD $0x4e813907 // zip1 v7.4s, v8.4s, v1.4s
+	WORD $0x4e817901 // zip2 v1.4s, v8.4s, v1.4s
+	WORD $0x4e823808 // zip1 v8.4s, v0.4s, v2.4s
+	WORD $0x4e827800 // zip2 v0.4s, v0.4s, v2.4s
+	WORD $0x4e853862 // zip1 v2.4s, v3.4s, v5.4s
+	WORD $0x4e857863 // zip2 v3.4s, v3.4s, v5.4s
+	WORD $0x4e863885 // zip1 v5.4s, v4.4s, v6.4s
+	WORD $0x4e867884 // zip2 v4.4s, v4.4s, v6.4s
+	WORD $0x4ec238e6 // zip1 v6.2d, v7.2d, v2.2d
+	WORD $0x4ec278e2 // zip2 v2.2d, v7.2d, v2.2d
+	WORD $0x4ec33827 // zip1 v7.2d, v1.2d, v3.2d
+	WORD $0x4ec37821 // zip2 v1.2d, v1.2d, v3.2d
+	WORD $0x4ec53903 // zip1 v3.2d, v8.2d, v5.2d
+	WORD $0x4ec57905 // zip2 v5.2d, v8.2d, v5.2d
+	WORD $0x4ec43808 // zip1 v8.2d, v0.2d, v4.2d
+	WORD $0x4ec47800 // zip2 v0.2d, v0.2d, v4.2d
+	WORD $0x3d800086 // str q6, [x4]
+	WORD $0x3d800882 // str q2, [x4, #32]
+	WORD $0x3d801087 // str q7, [x4, #64]
+	WORD $0x3d801881 // str q1, [x4, #96]
+	WORD $0x3d802083 // str q3, [x4, #128]
+	WORD $0x3d802885 // str q5, [x4, #160]
+	WORD $0x3d803088 // str q8, [x4, #192]
+	WORD $0x3d803880 // str q0, [x4, #224]
+	MOVD $0, R6
+	WORD $0x8b060066 // add x6, x3, x6, lsl #0
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e1 // ldr q1, [x7]
+	WORD $0x4e017800 // zip2 v0.16b, v0.16b, v1.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c1 // ldr q1, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e2 // ldr q2, [x7]
+	WORD $0x4e027821 // zip2 v1.16b, v1.16b, v2.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c2 // ldr q2, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e3 // ldr q3, [x7]
+	WORD $0x4e037842 // zip2 v2.16b, v2.16b, v3.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c3 // ldr q3, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e4 // ldr q4, [x7]
+	WORD $0x4e047863 // zip2 v3.16b, v3.16b, v4.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c4 // ldr q4, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e5 // ldr q5, [x7]
+	WORD $0x4e057884 // zip2 v4.16b, v4.16b, v5.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c5 // ldr q5, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e6 // ldr q6, [x7]
+	WORD $0x4e0678a5 // zip2 v5.16b, v5.16b, v6.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c6 // ldr q6, [x6]
+	WORD $0x8b0100c7 // add x7, x6, x1, lsl #0
+	WORD $0x3dc000e7 // ldr q7, [x7]
+	WORD $0x4e0778c6 // zip2 v6.16b, v6.16b, v7.16b
+	WORD $0x8b0104c6 // add x6, x6, x1, lsl #1
+	WORD $0x3dc000c7 // ldr q7, [x6]
+	WORD $0x8b0100c6 // add x6, x6, x1, lsl #0
+	WORD $0x3dc000c8 // ldr q8, [x6]
+	WORD $0x4e0878e7 // zip2 v7.16b, v7.16b, v8.16b
+	WORD $0x4e413808 // zip1 v8.8h, v0.8h, v1.8h
+	WORD $0x4e417800 // zip2 v0.8h, v0.8h, v1.8h
+	WORD $0x4e433841 // zip1 v1.8h, v2.8h, v3.8h
+	WORD $0x4e437842 // zip2 v2.8h, v2.8h, v3.8h
+	WORD $0x4e453883 // zip1 v3.8h, v4.8h, v5.8h
+	WORD $0x4e457884 // zip2 v4.8h, v4.8h, v5.8h
+	WORD $0x4e4738c5 // zip1 v5.8h, v6.8h, v7.8h
+	WORD $0x4e4778c6 // zip2 v6.8h, v6.8h, v7.8h
+	WORD $0x4e813907 // zip1 v7.4s, v8.4s, v1.4s
+	WORD $0x4e817901 // zip2 v1.4s, v8.4s, v1.4s
+	WORD $0x4e823808 // zip1 v8.4s, v0.4s, v2.4s
+	WORD $0x4e827800 // zip2 v0.4s, v0.4s, v2.4s
+	WORD $0x4e853862 // zip1 v2.4s, v3.4s, v5.4s
+	WORD $0x4e857863 // zip2 v3.4s, v3.4s, v5.4s
+	WORD $0x4e863885 // zip1 v5.4s, v4.4s, v6.4s
+	WORD $0x4e867884 // zip2 v4.4s, v4.4s, v6.4s
+	WORD $0x4ec238e6 // zip1 v6.2d, v7.2d, v2.2d
+	WORD $0x4ec278e2 // zip2 v2.2d, v7.2d, v2.2d
+	WORD $0x4ec33827 // zip1 v7.2d, v1.2d, v3.2d
+	WORD $0x4ec37821 // zip2 v1.2d, v1.2d, v3.2d
+	WORD $0x4ec53903 // zip1 v3.2d, v8.2d, v5.2d
+	WORD $0x4ec57905 // zip2 v5.2d, v8.2d, v5.2d
+	WORD $0x4ec43808 // zip1 v8.2d, v0.2d, v4.2d
+	WORD $0x4ec47800 // zip2 v0.2d, v0.2d, v4.2d
+	WORD $0x3d804086 // str q6, [x4, #256]
+	WORD $0x3d804882 // str q2, [x4, #288]
+	WORD $0x3d805087 // str q7, [x4, #320]
+	WORD $0x3d805881 // str q1, [x4, #352]
+	WORD $0x3d806083 // str q3, [x4, #384]
+	WORD $0x3d806885 // str q5, [x4, #416]
+	WORD $0x3d807088 // str q8, [x4, #448]
+	WORD $0x3d807880 // str q0, [x4, #480]
+	ADD $16, R3, R3
+	ADD $512, R4, R4
+	ADD $-16, R5, R5
+	CMP $0, R5
+	BGT loop16
+skip15:
+	ADD $1, R2, R2
+	CMP $2, R2
+	BLT loop5
+skip4:
+	RET
+
+TEXT ·countAboveNEON(SB), 0, $0-80
+	MOVD $constants<>(SB), R26
+	MOVD src_base+0(FP), R0
+	MOVD offsets_base+24(FP), R1
+	MOVH low+48(FP), R2
+	WORD $0x4e020c40 // dup v0.8h, w2
+	MOVH high+50(FP), R2
+	WORD $0x4e020c41 // dup v1.8h, w2
+	FMOVQ 0(R26), F2
+	FMOVQ 0(R26), F3
+	FMOVQ 0(R26), F4
+	MOVD offsets_len+32(FP), R2
+	MOVD $0, R3
+	CMP R2, R3
+	BGE skip12
+	FMOVQ 0(R26), F6
+loop13:
+	WORD $0x8b030424 // add x4, x1, x3, lsl #1
+	WORD $0x79400084 // ldrh w4, [x4]
+	WORD $0x8b040004 // add x4, x0, x4, lsl #0
+	WORD $0x3dc00085 // ldr q5, [x4]
+	WORD $0x4e60b8a5 // abs v5.8h, v5.8h
+	WORD $0x4e6634a7 // cmgt v7.8h, v5.8h, v6.8h
+	WORD $0x6e678442 // sub v2.8h, v2.8h, v7.8h
+	WORD $0x4e6034a7 // cmgt v7.8h, v5.8h, v0.8h
+	WORD $0x6e678463 // sub v3.8h, v3.8h, v7.8h
+	WORD $0x4e6134a5 // cmgt v5.8h, v5.8h, v1.8h
+	WORD $0x6e658484 // sub v4.8h, v4.8h, v5.8h
+	WORD $0x3dc00485 // ldr q5, [x4, #16]
+	WORD $0x4e60b8a5 // abs v5.8h, v5.8h
+	WORD $0x4e6634a7 // cmgt v7.8h, v5.8h, v6.8h
+	WORD $0x6e678442 // sub v2.8h, v2.8h, v7.8h
+	WORD $0x4e6034a7 // cmgt v7.8h, v5.8h, v0.8h
+	WORD $0x6e678463 // sub v3.8h, v3.8h, v7.8h
+	WORD $0x4e6134a5 // cmgt v5.8h, v5.8h, v1.8h
+	WORD $0x6e658484 // sub v4.8h, v4.8h, v5.8h
+	ADD $1, R3, R3
+	CMP R2, R3
+	BLT loop13
+skip12:
+	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
+	WORD $0x4e608440 // add v0.8h, v2.8h, v0.8h
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6e001001 // ext v1.16b, v0.16b, v0.16b, #2
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6f300400 // ushr v0.4s, v0.4s, #16
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, aboveZero+56(FP)
+	WORD $0x6e034060 // ext v0.16b, v3.16b, v3.16b, #8
+	WORD $0x4e608460 // add v0.8h, v3.8h, v0.8h
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6e001001 // ext v1.16b, v0.16b, v0.16b, #2
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6f300400 // ushr v0.4s, v0.4s, #16
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, aboveLow+64(FP)
+	WORD $0x6e044080 // ext v0.16b, v4.16b, v4.16b, #8
+	WORD $0x4e608480 // add v0.8h, v4.8h, v0.8h
+	WORD $0x6e002001 // ext v1.16b, v0.16b, v0.16b, #4
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6e001001 // ext v1.16b, v0.16b, v0.16b, #2
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x6f300400 // ushr v0.4s, v0.4s, #16
+	WORD $0x4e042c00 // smov x0, v0.s[0]
+	MOVD R0, aboveHigh+72(FP)
+	RET
+
 TEXT ·surveyNEON(SB), 0, $0-80
 	MOVD $constants<>(SB), R26
 	MOVD streams_base+0(FP), R0
@@ -1108,9 +5274,9 @@ loop18:
 	WORD $0xaa0603e8 // mov x8, x6
 	CMP R7, R8
 	BGE skip21
-	FMOVQ 128(R26), F5
-	FMOVQ 160(R26), F6
-	FMOVQ 144(R26), F7
+	FMOVQ 256(R26), F5
+	FMOVQ 288(R26), F6
+	FMOVQ 272(R26), F7
 	FMOVQ 0(R26), F8
 loop22:
 	WORD $0x8b080409 // add x9, x0, x8, lsl #1
@@ -1169,7 +5335,7 @@ skip11:
 TEXT ·weakestNEON(SB), 0, $0-32
 	MOVD $constants<>(SB), R26
 	MOVD llr_base+0(FP), R0
-	FMOVQ 176(R26), F0
+	FMOVQ 304(R26), F0
 	MOVD llr_len+8(FP), R1
 	MOVD $0, R2
 	CMP R1, R2
@@ -1199,8 +5365,8 @@ TEXT ·sliceNEON(SB), 0, $0-48
 	MOVD dst_len+8(FP), R2
 	CMP $0, R2
 	BLE skip6
-	FMOVQ 192(R26), F1
-	FMOVQ 208(R26), F2
+	FMOVQ 320(R26), F1
+	FMOVQ 176(R26), F2
 loop7:
 	WORD $0x3dc00020 // ldr q0, [x1]
 	WORD $0x3dc00423 // ldr q3, [x1, #16]
@@ -1268,8 +5434,8 @@ loop4:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $64, R2
 	BGE skip6
-	FMOVQ 224(R26), F5
-	FMOVQ 240(R26), F6
+	FMOVQ 336(R26), F5
+	FMOVQ 352(R26), F6
 loop7:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1311,9 +5477,9 @@ skip6:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $256, R2
 	BGE skip46
-	FMOVQ 256(R26), F9
-	FMOVQ 272(R26), F10
-	FMOVQ 288(R26), F11
+	FMOVQ 368(R26), F9
+	FMOVQ 384(R26), F10
+	FMOVQ 400(R26), F11
 loop47:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -1425,7 +5591,7 @@ TEXT ·insertBitNEON(SB), 0, $0-56
 	MOVD packed_len+32(FP), R2
 	CMP $0, R2
 	BLE skip10
-	FMOVQ 304(R26), F2
+	FMOVQ 416(R26), F2
 loop11:
 	WORD $0x4d40c021 // ld1r {v1.16b}, [x1]
 	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
@@ -1653,7 +5819,7 @@ TEXT ·extractBitNEON(SB), 0, $0-56
 	ADD $-15, R2, R4
 	CMP R4, R3
 	BGE skip10
-	FMOVQ 192(R26), F2
+	FMOVQ 320(R26), F2
 loop11:
 	WORD $0x8b030005 // add x5, x0, x3, lsl #0
 	WORD $0x8b030026 // add x6, x1, x3, lsl #0
@@ -1667,7 +5833,7 @@ loop11:
 skip10:
 	CMP R2, R3
 	BGE skip22
-	FMOVQ 192(R26), F2
+	FMOVQ 320(R26), F2
 loop23:
 	WORD $0x8b030004 // add x4, x0, x3, lsl #0
 	WORD $0x8b030025 // add x5, x1, x3, lsl #0
@@ -1696,28 +5862,42 @@ DATA constants<>+96(SB)/8, $0xfffefffefffefffe
 DATA constants<>+104(SB)/8, $0xfffefffefffefffe
 DATA constants<>+112(SB)/8, $0x0001000100010001
 DATA constants<>+120(SB)/8, $0x0001000100010001
-DATA constants<>+128(SB)/8, $0x0000000100000001
-DATA constants<>+136(SB)/8, $0x0000000100000001
-DATA constants<>+144(SB)/8, $0x0000007e0000007e
-DATA constants<>+152(SB)/8, $0x0000007e0000007e
-DATA constants<>+160(SB)/8, $0x000003ff000003ff
-DATA constants<>+168(SB)/8, $0x000003ff000003ff
-DATA constants<>+176(SB)/8, $0x0000800000008000
-DATA constants<>+184(SB)/8, $0x0000800000008000
-DATA constants<>+192(SB)/8, $0x0101010101010101
-DATA constants<>+200(SB)/8, $0x0101010101010101
-DATA constants<>+208(SB)/8, $0x8040201008040201
-DATA constants<>+216(SB)/8, $0x8040201008040201
-DATA constants<>+224(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+232(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+240(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+248(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+256(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+264(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+272(SB)/8, $0x3333333333333333
-DATA constants<>+280(SB)/8, $0x3333333333333333
-DATA constants<>+288(SB)/8, $0x5555555555555555
-DATA constants<>+296(SB)/8, $0x5555555555555555
-DATA constants<>+304(SB)/8, $0x0010002000400080
-DATA constants<>+312(SB)/8, $0x0001000200040008
-GLOBL constants<>(SB), RODATA|NOPTR, $320
+DATA constants<>+128(SB)/8, $0x1818181818181818
+DATA constants<>+136(SB)/8, $0x1818181818181818
+DATA constants<>+144(SB)/8, $0x6060606060606060
+DATA constants<>+152(SB)/8, $0x6060606060606060
+DATA constants<>+160(SB)/8, $0xa0a0a0a0a0a0a0a0
+DATA constants<>+168(SB)/8, $0xa0a0a0a0a0a0a0a0
+DATA constants<>+176(SB)/8, $0x8040201008040201
+DATA constants<>+184(SB)/8, $0x8040201008040201
+DATA constants<>+192(SB)/8, $0x3030303030303030
+DATA constants<>+200(SB)/8, $0x3030303030303030
+DATA constants<>+208(SB)/8, $0xd0d0d0d0d0d0d0d0
+DATA constants<>+216(SB)/8, $0xd0d0d0d0d0d0d0d0
+DATA constants<>+224(SB)/8, $0x0001020304050607
+DATA constants<>+232(SB)/8, $0x08090a0b0c0d0e0f
+DATA constants<>+240(SB)/8, $0xffffffffffffffff
+DATA constants<>+248(SB)/8, $0xffffffffffffffff
+DATA constants<>+256(SB)/8, $0x0000000100000001
+DATA constants<>+264(SB)/8, $0x0000000100000001
+DATA constants<>+272(SB)/8, $0x0000007e0000007e
+DATA constants<>+280(SB)/8, $0x0000007e0000007e
+DATA constants<>+288(SB)/8, $0x000003ff000003ff
+DATA constants<>+296(SB)/8, $0x000003ff000003ff
+DATA constants<>+304(SB)/8, $0x0000800000008000
+DATA constants<>+312(SB)/8, $0x0000800000008000
+DATA constants<>+320(SB)/8, $0x0101010101010101
+DATA constants<>+328(SB)/8, $0x0101010101010101
+DATA constants<>+336(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+344(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+352(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+360(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+368(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+376(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+384(SB)/8, $0x3333333333333333
+DATA constants<>+392(SB)/8, $0x3333333333333333
+DATA constants<>+400(SB)/8, $0x5555555555555555
+DATA constants<>+408(SB)/8, $0x5555555555555555
+DATA constants<>+416(SB)/8, $0x0010002000400080
+DATA constants<>+424(SB)/8, $0x0001000200040008
+GLOBL constants<>(SB), RODATA|NOPTR, $432

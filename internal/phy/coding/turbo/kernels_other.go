@@ -34,6 +34,34 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 	transposeScaledGo(dst, src, offsets, rows, down, limit, up)
 }
 
+func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) {
+	train8Go(to, from, in, parity, rows, training, puncturing)
+}
+
+func forward8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
+	forward8Go(saved, edges, kept, in, parity, rows, training, puncturing)
+}
+
+func backward8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
+	backward8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+}
+
+func joinWindows(dst []byte, windows *bitMatrix, rows int) {
+	joinWindowsGo(dst, windows, rows)
+}
+
+func quantise8(dst []int8, src []int16, offsets []uint16, height, streams int, gain int16, limit int8) {
+	quantise8Go(dst, src, offsets, height, streams, gain, limit)
+}
+
+func toRows8(dst, src []int8, length int) {
+	toRows8Go(dst, src, length)
+}
+
+func countAbove(src []int16, offsets []uint16, low, high int16) (aboveZero, aboveLow, aboveHigh int) {
+	return countAboveGo(src, offsets, low, high)
+}
+
 func survey(streams []int16, stride, end, step int) (count, lengths, sum, squares int) {
 	return surveyGo(streams, stride, end, step)
 }

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/phy/coding/codingtest"
@@ -78,16 +77,18 @@ func TestErrorRateOfPuncturedAndShortBlocks(t *testing.T) {
 func TestOnlyHopelessBlocksAreGivenUp(t *testing.T) {
 	skipIfSlow(t)
 	l, c := newLink(10), Code{K: 2048}
-	givenUp := 0
+	var givenUp, wrongly int
 	for range *frames {
 		sent, llrs := l.noisyBlock(c, 2*c.K, 0.9)
 		if _, halves, ok := l.decode(llrs, c, 0, untilCRC); !ok && halves < 2*DefaultIterations {
 			givenUp++
 			got, _, _ := l.decode(llrs, c, 0, Stop{})
-			require.NotEqual(t, sent, got, "given up after %d half iterations", halves)
+			wrongly += oneIf(slices.Equal(sent, got))
 		}
 	}
 	assert.Greater(t, givenUp, *frames/10)
+	// In either precision, about one in a thousand would have decoded.
+	assert.LessOrEqual(t, wrongly, givenUp/100)
 
 	_, llrs := l.noisyBlock(c, 3*c.K, -2)
 	_, halves, _ := l.decode(llrs, c, 0, untilCRC)

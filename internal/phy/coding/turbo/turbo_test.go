@@ -205,10 +205,10 @@ func TestBufferCombinesAsSpecified(t *testing.T) {
 				}
 				l.buffer.Add(llrs, c, rv)
 			}
-			l.decoder.load(&l.buffer)
+			l.decoder.wide.load(&l.buffer)
 			for i, stream := range slices.Collect(slices.Chunk(want, q.k+tailBits)) {
 				from := c.Filler * (1 - i/2)
-				require.True(t, slices.Equal(stream[from:], l.decoder.stream(c, i)[from:len(stream)]), "%+v, stream %d", c, i)
+				require.True(t, slices.Equal(stream[from:], l.decoder.wide.stream(c, i)[from:len(stream)]), "%+v, stream %d", c, i)
 			}
 		}
 	})

@@ -35,7 +35,9 @@ type allocator struct {
 	target Target
 	code   []*instr
 	pos    int
-	out    []string
+	// constantsInMemory is K.ConstantsInMemory.
+	constantsInMemory bool
+	out               []string
 	// slots lists the values that share each place in the frame.
 	slots [][]*value
 	// atLoop is the state at the head of the innermost loop, to which its end must return.
@@ -47,7 +49,7 @@ func (k *K) assemble() (lines []string, slots int) {
 	k.prune()
 	k.foldLoads()
 	k.index()
-	a := &allocator{target: k.Target, code: k.code}
+	a := &allocator{target: k.Target, code: k.code, constantsInMemory: k.ConstantsInMemory}
 	a.saved = map[*value]bool{}
 	for c := range a.regs {
 		a.regs[c] = make([]*value, k.Target.registers(class(c)))
@@ -144,7 +146,7 @@ func (a *allocator) memoryOperand(in *instr, form string) *value {
 	}
 	v := in.args[i]
 	repeated := slices.Contains(in.args[:i], v) || slices.Contains(in.args[i+1:], v)
-	worthKeeping := a.nextUse(v) != never && slices.Contains(a.regs[v.class], nil)
+	worthKeeping := a.nextUse(v) != never && slices.Contains(a.regs[v.class], nil) && (v.home == "" || !a.constantsInMemory)
 	if a.reg(v) >= 0 || repeated || worthKeeping {
 		return nil
 	}

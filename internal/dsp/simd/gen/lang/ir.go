@@ -11,6 +11,9 @@ import (
 // K builds one kernel for one target.
 type K struct {
 	Target Target
+	// ConstantsInMemory keeps constants out of the registers wherever an instruction can read them from memory. It is for
+	// a loop that needs every register, and would otherwise spill values to make room for them.
+	ConstantsInMemory bool
 
 	signature signature
 	pool      *pool

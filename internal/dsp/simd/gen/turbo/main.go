@@ -7,19 +7,28 @@ import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 
 // These repeat constants of the package.
 const (
-	states         = 8
-	maxLanes       = 32
-	chunkLanes     = 8
-	columns        = 32
-	moveGroup      = 8
-	maxChannel     = 1023
-	maxInput       = 3600
-	maxBranch      = maxChannel + maxInput + 1
-	extrinsicScale = 3 << 13
+	states             = 8
+	maxLanes           = 32
+	chunkLanes         = 8
+	columns            = 32
+	moveGroup          = 8
+	maxChannel         = 1023
+	maxInput           = 3600
+	maxBranch          = maxChannel + maxInput + 1
+	extrinsicScale     = 3 << 13
+	maxRows            = 192
+	streamSize         = (193 + 2*chunkLanes) * columns
+	chunkBytes         = 16
+	bestMetric8        = 24
+	maxInput8          = 96
+	maxPuncturedInput8 = 48
+	normaliseRows      = 8
+	sampleSize         = 16
 )
 
 func main() {
 	const windows = "in, parity *int16, lanes, windows, rows, training"
+	const windows8 = "in, parity *int8, rows, training, puncturing int"
 	narrow := []lang.Target{lang.AVX512}
 	lang.Generate("internal/phy/coding/turbo",
 		lang.Kernel{Name: "train", Signature: "(to, from, " + windows + " int)", Body: train, Twin: true, ByLevel: true},
@@ -38,6 +47,19 @@ func main() {
 			Name: "transposeScaled", Signature: "(dst, src []int16, offsets []uint16, rows int, down, limit, up int16)",
 			Body: transposeScaled, ByLevel: true,
 		},
+		lang.Kernel{Name: "train8", Signature: "(to, from *edges8, " + windows8 + ")", Body: train8, Without: narrow},
+		lang.Kernel{Name: "forward8", Signature: "(saved, edges *edges8, kept, " + windows8 + ")", Body: forward8, Without: narrow},
+		lang.Kernel{
+			Name: "backward8", Body: backward8, Without: narrow,
+			Signature: "(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, " + windows8 + ", which, decide int)",
+		},
+		lang.Kernel{Name: "joinWindows", Signature: "(dst []byte, windows *bitMatrix, rows int)", Body: joinWindows, Without: narrow},
+		lang.Kernel{
+			Name: "quantise8", Signature: "(dst []int8, src []int16, offsets []uint16, height, streams int, gain int16, limit int8)",
+			Body: quantise8, Without: narrow,
+		},
+		lang.Kernel{Name: "toRows8", Signature: "(dst, src []int8, length int)", Body: toRows8, Without: narrow},
+		lang.Kernel{Name: "countAbove", Signature: "(src []int16, offsets []uint16, low, high int16) (aboveZero, aboveLow, aboveHigh int)", Body: countAbove, Without: narrow},
 		lang.Kernel{Name: "survey", Signature: "(streams []int16, stride, end, step int) (count, lengths, sum, squares int)", Body: survey, Twin: true},
 		lang.Kernel{Name: "weakest", Signature: "(llr []int16) (magnitude int)", Body: weakest, Twin: true},
 		lang.Kernel{Name: "slice", Signature: "(dst []uint64, llr []int16)", Body: slice},
