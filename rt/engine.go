@@ -24,8 +24,6 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
-	case p.config.RAT == LTEM:
-		return nil, errors.New("a connection is not supported with LTE-M")
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):

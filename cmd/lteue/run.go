@@ -71,6 +71,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	mbmsFlag(flags, &config.MBMS)
 	searchFlags(flags, &config)
 	receiverFlags(flags, &config)
+	bandwidthReducedFlags(flags, &config.BandwidthReduced, new(string), "LTE-M: the highest coverage enhancement mode that the UE has, a or b (default b)")
 	followFlags(flags, &config.Follow)
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)

@@ -104,6 +104,9 @@ func (e *Entity) startAccess(notBefore lte.TTI, order *lte.Order) {
 	a := &e.access
 	a.reset()
 	a.phase, a.notBefore, a.Number = awaitingOccasion, notBefore, 1
+	if c := e.coverage; c != nil {
+		c.level, c.attempts = e.startLevel(), 0
+	}
 	if order != nil {
 		a.ordered, a.order = true, *order
 	}
@@ -115,6 +118,8 @@ func (e *Entity) Order(order lte.Order) {
 		order.Mask = 0
 	}
 	switch c := e.cell(order.Cell); {
+	case e.coverage != nil:
+		e.orderLevel(order)
 	case c.scell != nil && (c.occasions == nil || order.Preamble == 0):
 		e.Listener.Dropped(e.now, ErrSCellOrder)
 	case !c.occasions.HasMask(order.Mask):
@@ -143,6 +148,9 @@ func (e *Entity) preamble(t lte.TTI) *lte.Preamble {
 	a := &e.access
 	if a.phase != awaitingOccasion || t < a.notBefore {
 		return nil
+	}
+	if e.coverage != nil {
+		return e.repeatedPreamble(t)
 	}
 	if a.nextAt < t {
 		e.selectResource(t)
@@ -192,18 +200,32 @@ func (e *Entity) dictatedPreamble(t lte.TTI) *lte.Preamble {
 	e.flushMsg3()
 	a.contention.Stop()
 	a.temporary = 0
+	if c := e.coverage; c != nil {
+		c.level = min(dictated.Level, len(c.levels)-1)
+	}
 	return e.sendPreamble(t, dictated.Index, dictated.FrequencyIndex)
 }
 
 func (e *Entity) sendPreamble(t lte.TTI, index, frequencyIndex int) *lte.Preamble {
 	a, config := &e.access, e.rach()
-	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.accessedCell().occasions.Format] // Table 7.6-1
+	deltaPreamble := [...]int{0, 0, -3, -3, 8}[e.preambleFormat()] // Table 7.6-1
 	a.Preamble = lte.Preamble{Index: index, FrequencyIndex: frequencyIndex, Target: config.InitialTarget + deltaPreamble + (a.Number-1)*config.RampingStep}
-	a.RNTI = occasion.RNTI(t, a.FrequencyIndex)
-	a.phase, a.windowStart = awaitingRAR, e.accessedCell().occasions.End(t)+WindowDelay
-	a.windowEnd = a.windowStart + lte.TTI(e.Common.RACH.RARWindow) - 1
+	a.phase = awaitingRAR
+	if e.coverage != nil {
+		e.awaitRepeatedRAR(t)
+	} else {
+		a.RNTI, a.windowStart = occasion.RNTI(t, a.FrequencyIndex), e.accessedCell().occasions.End(t)+WindowDelay
+		a.windowEnd = a.windowStart + lte.TTI(e.Common.RACH.RARWindow) - 1
+	}
 	e.Listener.Access(t, PreambleSent, &a.Attempt)
 	return &a.Preamble
+}
+
+func (e *Entity) preambleFormat() int {
+	if c := e.coverage; c != nil {
+		return c.levels[c.level].Format
+	}
+	return e.accessedCell().occasions.Format
 }
 
 func (e *Entity) selectPreamble() int {
@@ -256,11 +278,8 @@ func (e *Entity) accept(rar pdu.RAR) {
 	if a.dedicated() {
 		id = lte.Identity{RNTI: e.rnti, Kind: lte.KindC}
 	}
-	c, cell := e.accessedCell(), e.Cell
-	if c.scell != nil {
-		cell = &c.scell.Cell
-	}
-	grant, err := dci.ParseRARGrant(rar.Grant).Grant(cell, id)
+	c := e.accessedCell()
+	grant, err := e.rarGrant(rar, id)
 	if err != nil {
 		e.Listener.Dropped(e.now, err)
 		e.retry(NoRAR)
@@ -276,7 +295,7 @@ func (e *Entity) accept(rar pdu.RAR) {
 		e.restartAlignment(0)
 		a.provisional = !a.dedicated()
 	}
-	t := Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
+	t := grant.Sent.Start
 	p := e.plan(c, t)
 	p.grant, p.granted = grant, true
 	a.RAR, a.Grant = rar, grant
@@ -288,10 +307,29 @@ func (e *Entity) accept(rar pdu.RAR) {
 	}
 	a.phase, a.temporary, a.sent = resolving, rar.RNTI, t
 	// Msg3 restarts this; it bounds the wait should a gap swallow Msg3's subframe.
-	a.contention.Start(t, through(e.Common.RACH.ContentionTimer))
+	a.contention.Start(grant.Sent.End(), through(e.contentionTimer()))
 	if e.rnti == 0 {
 		e.Downlink.Flush()
 	}
+}
+
+// RARGrant reads the grant of a RAR for a UE that is not a BL/CE one.
+func RARGrant(cell *lte.Cell, rar pdu.RAR, id lte.Identity) (lte.Grant, error) {
+	return dci.ParseRARGrant(rar.Grant).Grant(cell, id)
+}
+
+// rarGrant also places the PUSCH.
+func (e *Entity) rarGrant(rar pdu.RAR, id lte.Identity) (lte.Grant, error) {
+	if e.coverage != nil {
+		return e.repeatedRARGrant(rar, id)
+	}
+	cell := e.Cell
+	if scell := e.accessedCell().scell; scell != nil {
+		cell = &scell.Cell
+	}
+	grant, err := RARGrant(cell, rar, id)
+	grant.Sent.Start = Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
+	return grant, err
 }
 
 // Msg3Subframe returns when the grant of a RAR in subframe t is used (TS 36.213 6.1.1).
@@ -364,7 +402,14 @@ func (e *Entity) retry(why AccessStep) {
 	}
 	a.temporary, a.provisional = 0, false
 	e.Listener.Access(e.now, why, &a.Attempt)
-	if a.Number >= e.rach().MaxTransmissions && !a.handover {
+	limit := e.rach().MaxTransmissions
+	if e.coverage != nil {
+		limit = e.Common.BR.MaxPreambles
+		if why == NoRAR {
+			e.stepLevel()
+		}
+	}
+	if a.Number >= limit && !a.handover {
 		if a.order.Cell != 0 { // RRC is not told (TS 36.321 5.1.4)
 			a.reset()
 			return

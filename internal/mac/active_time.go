@@ -22,7 +22,7 @@ func (e *Entity) foresee(t lte.TTI) {
 	s := &e.drx
 	requesting := e.reports.requests > 0 && s.requested < e.now
 	s.offDuration = !s.OnDuration(t)
-	s.inactive = !s.Active(t) && !s.ordered && !requesting && e.access.phase != resolving && !e.mayRetransmit(t)
+	s.inactive = !s.Active(t) && !s.ordered && !requesting && e.access.phase != resolving && (e.coverage != nil || !e.mayRetransmit(t))
 }
 
 // mayRetransmit reports whether subframe t can have a grant for a TB that an uplink process still holds.

@@ -8,7 +8,8 @@ import (
 
 // staleAfter is the age in subframes beyond which an untoggled NDI more likely
 // means that a whole TB went unseen than that the old one is sent again.
-const staleAfter = 100
+// With repetitions a round trip may take seconds.
+const staleAfter, staleAfterRepeated = 100, 5000
 
 // Transmission says what one transmission of a TB was.
 type Transmission uint8
@@ -84,8 +85,9 @@ func (s *downlinkTB) expect(a *lte.Assignment, tb *lte.TransportBlock) Transmiss
 		s.expected = Unsized
 		return s.expected
 	}
-	s.stale = a.At.Start-s.heard > staleAfter && tb.Bits != 0
-	s.heard, s.mayRepeat = a.At.Start, same && s.decoded
+	age := a.At.Start - s.heard
+	s.stale = tb.Bits != 0 && (age > staleAfterRepeated || age > staleAfter && a.BR.Count == 0)
+	s.heard, s.mayRepeat = a.At.End(), same && s.decoded
 	switch mayBeNew := s.stale || tb.RV == 0 && tb.Bits != 0; {
 	case same && s.decoded && !mayBeNew:
 		s.expected = Duplicate

@@ -50,6 +50,9 @@ type Setup struct {
 	// Aggregator may be nil if no SCell is ever configured.
 	Aggregator Aggregator
 	Seed       uint64
+	// BR is zero unless the UE is a BL/CE one. SRRepetitions then follows its configuration.
+	BR            lte.BRCapability
+	SRRepetitions int
 	// Scratch may be shared by the entities of one thread.
 	Scratch *Scratch
 	// Dictate, if set, says whether a preamble is sent in the subframe being built, and which. A replay needs that.
@@ -91,6 +94,8 @@ type Entity struct {
 	drx        activeTime
 	channels   []channel
 	reports    reports
+	// coverage is nil unless the UE is a BL/CE one.
+	coverage *coverage
 }
 
 // plan is what is already decided about a coming uplink subframe.
@@ -107,6 +112,9 @@ type plan struct {
 func New(setup Setup) (*Entity, error) {
 	e := &Entity{Setup: setup, random: rand.New(rand.NewPCG(setup.Seed, 0)), channels: make([]channel, 0, mac.MaxLCID)}
 	e.cells = []*servingCell{&e.servingCell}
+	if setup.BR.Category != 0 {
+		e.coverage = new(coverage)
+	}
 	e.Release()
 	return e, e.CommonChanged()
 }
@@ -127,6 +135,9 @@ func (e *Entity) Camp(cell *lte.Cell, common *lte.Common, transmitter Transmitte
 
 // CommonChanged takes up new system information.
 func (e *Entity) CommonChanged() error {
+	if e.coverage != nil {
+		return e.takeLevels()
+	}
 	occasions, err := occasion.New(e.Cell, e.Common.PRACH)
 	if err == nil {
 		e.occasions = occasions
@@ -168,6 +179,9 @@ func (e *Entity) Reset() {
 	clear(e.plans[:])
 	clear(e.planTTIs[:])
 	e.planned = 0
+	if c := e.coverage; c != nil {
+		c.receiving, c.sending = 0, 0
+	}
 }
 
 // Release resets the entity, and gives up the C-RNTI and all dedicated configuration.
@@ -228,6 +242,8 @@ func (e *Entity) releaseResources() {
 // Monitor lists the identities to look for in this subframe; 0 means none.
 type Monitor struct {
 	RA, Temporary, C lte.RNTI
+	// Level and Narrowband give the Type2 search space of a BL/CE UE.
+	Level, Narrowband int
 }
 
 // Monitor returns what the blind search needs.
@@ -235,6 +251,9 @@ func (e *Entity) Monitor() Monitor {
 	m := Monitor{C: e.rnti, Temporary: e.access.temporary}
 	if a := &e.access; a.phase == awaitingRAR && e.now >= a.windowStart && e.now <= a.windowEnd {
 		m.RA = a.RNTI
+	}
+	if c := e.coverage; c != nil {
+		m.Level, m.Narrowband = c.sentLevel, c.narrowband
 	}
 	return m
 }

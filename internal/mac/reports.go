@@ -159,14 +159,14 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 	}
 	switch {
 	case !e.sr.Enabled || !e.alignment.Running():
-	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t):
+	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t) || !e.mayRequest(t):
 		return false
 	case r.requests < e.sr.MaxTransmissions:
 		r.requests++
 		if r.requests == 1 {
 			e.drx.requested = t
 		}
-		r.prohibit.Start(t, e.config.SRProhibit*e.sr.Period())
+		r.prohibit.Start(e.requestEnd(t), e.config.SRProhibit*e.sr.Period())
 		e.Stats.SchedulingRequests++
 		return true
 	default:

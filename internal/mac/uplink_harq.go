@@ -19,6 +19,8 @@ var (
 // UplinkStats counts transmissions.
 type UplinkStats struct {
 	First, Retransmissions, Bytes, SchedulingRequests int
+	// Arrived counts the TBs of a BL/CE UE that a new one has followed without a retransmission.
+	Arrived int
 }
 
 // uplinkProcess is a HARQ process of TS 36.321 5.4.2.2.
@@ -77,6 +79,10 @@ func (e *Entity) process(c *servingCell, t lte.TTI, bundled bool) *uplinkProcess
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
 func (e *Entity) Grant(grant lte.Grant) {
+	if e.coverage != nil {
+		e.repeatedGrant(grant)
+		return
+	}
 	c := e.cell(grant.At.Cell)
 	e.scheduled(c)
 	subframes, count := e.Cell.Frame().GrantedSubframes(grant.At.End(), grant.DAI)
@@ -153,6 +159,9 @@ func (e *Entity) phichSubframe(p *uplinkProcess) lte.TTI {
 
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
 func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
+	if e.coverage != nil {
+		return e.transmitRepeated(t, plan)
+	}
 	if c.scell == nil {
 		e.planConfigured(plan)
 	}
@@ -201,7 +210,7 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 		e.beginBundle(p, t)
 	}
 	if p.msg3 {
-		e.access.contention.Start(t, through(e.Common.RACH.ContentionTimer))
+		e.access.contention.Start(t, through(e.contentionTimer()))
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
 	}
 	return e.generate(p, t)
@@ -227,7 +236,7 @@ func (e *Entity) spent(p *uplinkProcess, t lte.TTI) bool {
 	if p.msg3 {
 		limit = e.Common.RACH.MaxMsg3
 	}
-	return !p.empty() && e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
+	return !p.empty() && e.coverage == nil && e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
 }
 
 // age advances CURRENT_TX_NB to subframe t, and flushes a TB that is spent.

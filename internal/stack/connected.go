@@ -17,7 +17,7 @@ import (
 
 const (
 	// releaseDelay lets the eNB hear that its release arrived (TS 36.331 5.3.8.3).
-	releaseDelay = 60
+	releaseDelay, releaseDelayRepeated = 60, 1250
 	// maxRefusals ends a connection whose eNB keeps asking for what the UE lacks.
 	maxRefusals = 3
 )
@@ -83,7 +83,11 @@ func (s *Stack) receiveDedicated(data []byte) {
 // release performs TS 36.331 5.3.8.3. The usual cause is "other", and only the rest are worth a note.
 func (s *Stack) release(m *msg.RRCConnectionRelease) {
 	s.released = "the eNB released the connection"
-	s.enter(releasing, releaseDelay)
+	delay := releaseDelay
+	if s.cfg.Capabilities.CategoryM != 0 {
+		delay = releaseDelayRepeated
+	}
+	s.enter(releasing, delay)
 	v := m.CriticalExtensions.C1
 	if v == nil || v.RrcConnectionReleaseR8 == nil {
 		return

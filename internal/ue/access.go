@@ -39,7 +39,11 @@ func (l *macListener) Access(t lte.TTI, step mac.AccessStep, attempt *mac.Attemp
 	case mac.PreambleSent:
 		seen.Preambles++
 		seen.Unanswered++
-		l.run.Sink.Emit(&event.Preamble{Moment: l.run.moment(t), UE: l.number, Index: attempt.Index, Attempt: attempt.Number, Target: attempt.Target})
+		preamble := &event.Preamble{Moment: l.run.moment(t), UE: l.number, Index: attempt.Index, Attempt: attempt.Number, Target: attempt.Target}
+		if l.run.BR.Category != 0 {
+			preamble.Level = new(attempt.Level)
+		}
+		l.run.Sink.Emit(preamble)
 		l.reach(event.StagePRACH)
 	case mac.RARReceived:
 		seen.RARs++

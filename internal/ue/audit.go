@@ -123,7 +123,7 @@ func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, 
 	}
 	for i := range a.TBs {
 		b, last := &a.TBs[i], &p.audit.sent[a.At.Cell][a.Process][i]
-		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC {
+		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC || a.BR.Count > 1 {
 			continue
 		}
 		if last.rnti == a.RNTI && last.ndi == b.NDI && b.RV != 0 && p.run.tti-last.tti < soon && last.bits != b.Bits {

@@ -24,9 +24,11 @@ const (
 // connection is one UE's downlink, as a listener hears it.
 type connection struct {
 	*listener
-	id          lte.Identity
-	phy         *uephy.UE
-	harq        mac.DownlinkHARQ
+	id   lte.Identity
+	phy  *uephy.UE
+	harq mac.DownlinkHARQ
+	// access is what a BL/CE UE listens for.
+	access      uephy.Watch
 	aggregation aggregation
 	// scellHARQ is by ServCellIndex, and nil until there is an SCell.
 	scellHARQ  *[lte.CellIndices]mac.DownlinkHARQ
@@ -45,7 +47,7 @@ type connection struct {
 
 func newConnection(l *listener, id lte.Identity) *connection {
 	c := &connection{listener: l, id: id, heard: l.tti}
-	c.phy = l.cell.phy.NewUE(uephy.Config{Category: l.Category, BufferMode: l.BufferMode})
+	c.phy = l.cell.phy.NewUE(uephy.Config{Category: l.Category, BufferMode: l.BufferMode, BR: l.BR})
 	c.follower = rrc.NewFollower(l.cell.serving, c.observe)
 	c.configure()
 	return c
@@ -75,16 +77,16 @@ func (c *connection) guess() {
 
 func (c *connection) forgotten() bool {
 	if c.ended {
-		return c.tti-c.heard > afterEnd
+		return c.quietFor(afterEnd)
 	}
-	return c != c.followed && c.tti-c.heard > setUpWithin
+	return c != c.followed && c.quietFor(setUpWithin)
 }
 
 func (c *connection) silent() bool {
 	if c.unread {
-		return c.tti-c.heard > silenceCiphered
+		return c.quietFor(silenceCiphered)
 	}
-	return c.tti-c.heard > silenceInClear
+	return c.quietFor(silenceInClear)
 }
 
 // keepsIdentity reports whether a RAR that names the C-RNTI is for this connection, as after a PDCCH order.
@@ -95,11 +97,11 @@ func (c *connection) keepsIdentity() bool {
 
 func (c *connection) subframe() {
 	c.follower.Tick()
-	if !c.cell.searchable || c != c.followed && !c.ended && !c.free() {
+	if !c.cell.searchable && c.BR.Category == 0 || c != c.followed && !c.ended && !c.free() {
 		return
 	}
 	defer c.receiveSCells()
-	schedule := c.phy.Downlink.Search(c.id)
+	schedule := c.search()
 	c.watchNeighbours(schedule.Any())
 	if schedule.Any() {
 		c.heard, c.ordered = c.tti, schedule.Ordered
@@ -111,7 +113,7 @@ func (c *connection) subframe() {
 	if !schedule.Assigned {
 		return
 	}
-	for _, outcome := range c.receiveFor(schedule, c.phy.Downlink, &c.harq) {
+	for _, outcome := range c.receiveFor(schedule, c.phy, &c.harq) {
 		if outcome.TB != nil {
 			c.demultiplex(0, outcome.TB)
 		}

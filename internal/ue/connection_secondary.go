@@ -29,7 +29,7 @@ func (c *connection) receiveSCells() {
 		if schedule.Any() {
 			c.heard = c.tti
 		}
-		for _, outcome := range c.receiveFor(schedule, s.Downlink, &c.scellHARQ[s.config.Index]) {
+		for _, outcome := range c.receiveFor(schedule, s.UE, &c.scellHARQ[s.config.Index]) {
 			if outcome.TB != nil {
 				c.demultiplex(s.config.Index, outcome.TB)
 			}

@@ -6,7 +6,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac"
 	"github.com/lteue/lteue/internal/mac/pdu"
-	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/internal/stack/rrc"
@@ -40,13 +39,16 @@ type listener struct {
 	parser      pdu.Parser
 	occasions   *occasion.Schedule
 	occasionsOf *rrc.Serving
+	// spaces take their place for LTE-M.
+	spaces   []*rarSpace
+	spacesOf lte.BRCommon
 	// leaving is a handover in the present subframe, and arriving one whose target is being sought.
 	leaving, arriving *followedMove
 }
 
 func (l *listener) enter(c *Cell) {
 	l.cell = c
-	if arrived := l.arrive(); !arrived && l.RNTI != 0 {
+	if arrived := l.arrive(); !arrived && l.RNTI != 0 && l.BR.Category == 0 {
 		l.follow(l.await(lte.Identity{RNTI: l.RNTI}))
 		l.followed.guess()
 	}
@@ -57,6 +59,7 @@ func (l *listener) leave() {
 		l.followed.end()
 	}
 	l.forget(func(*connection) bool { return true })
+	l.closeRARSpaces()
 }
 
 func (l *listener) subframe() {
@@ -64,7 +67,9 @@ func (l *listener) subframe() {
 	for _, c := range l.connections {
 		c.subframe()
 	}
-	if l.cell.searchable && l.BR.Category == 0 {
+	if l.BR.Category != 0 {
+		l.findRepeatedRARs()
+	} else if l.cell.searchable {
 		l.findRARs()
 	}
 }
@@ -103,11 +108,13 @@ func (l *listener) findRARs() {
 }
 
 func (l *listener) findRAR(rnti lte.RNTI) {
-	id := lte.Identity{RNTI: rnti, Kind: lte.KindRA}
-	tb := l.cell.RAR(rnti)
-	if tb == nil {
-		return
+	if tb := l.cell.RAR(rnti); tb != nil {
+		l.takeRARs(lte.Identity{RNTI: rnti, Kind: lte.KindRA}, tb, 0)
 	}
+}
+
+// takeRARs needs the CE level only for LTE-M.
+func (l *listener) takeRARs(id lte.Identity, tb []byte, level int) {
 	l.tellPDU(l.tti, l.cell.config.Duplex, id, tb)
 	if err := l.rars.Parse(tb); err != nil {
 		l.drop(err)
@@ -115,13 +122,13 @@ func (l *listener) findRAR(rnti lte.RNTI) {
 	}
 	for _, rar := range l.rars.List() {
 		id := lte.Identity{RNTI: rar.RNTI, Kind: lte.KindTemporary}
-		grant, err := dci.ParseRARGrant(rar.Grant).Grant(&l.cell.config, id)
+		grant, access, err := l.readRAR(rar, id, level)
 		if err != nil {
 			l.drop(err)
 		}
 		l.tellRAR(rar, &grant)
 		if rar.RNTI != 0 && (l.RNTI == 0 || l.RNTI == rar.RNTI) {
-			l.await(id)
+			l.await(id).access = access
 		}
 	}
 }

@@ -48,6 +48,12 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 	if !p.run.Observing.Measurements || g.ControlOnly() {
 		return
 	}
+	if g.BR.Count > 0 {
+		last := &p.run.observer.granted[g.Process]
+		p.tellUplink(c, g, g.At.End()+lte.ReplyDelay, last.RNTI == g.RNTI && last.NDI == g.NDI, event.Granted)
+		*last = *g
+		return
+	}
 	frame := c.config.Frame()
 	subframes, count := frame.GrantedSubframes(g.At.End(), g.DAI)
 	for _, t := range subframes[:count] {
@@ -63,8 +69,12 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 
 func (p *progress) tellUplink(c *Cell, g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
 	if p.run.Observing.Measurements {
+		process := g.Process
+		if g.BR.Count == 0 {
+			process = c.config.Frame().UplinkProcess(sent)
+		}
 		p.tellHARQ(event.HARQ{
-			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: c.config.Frame().UplinkProcess(sent),
+			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: process,
 			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,
 		})
 	}

@@ -26,7 +26,7 @@ func (s *selection) traceDownlink() {
 
 func (s *selection) traceCell(c *Cell) {
 	log := c.phy.Log
-	if !c.searchable {
+	if !c.searchable && !c.offersLTEM() {
 		return
 	}
 	if !c.offersLTEM() {
@@ -103,7 +103,12 @@ func (u *UE) traceUplink(subframe *lte.UplinkSubframe, sent *uplink.Transmission
 	if u.run.tracer == nil || sent == nil {
 		return
 	}
-	u.traceSent(u.cell, subframe, sent)
+	if u.run.BR.Category != 0 && sent.Plan.Channel != uplink.PRACH {
+		subframe = u.serving.Repeated()
+	}
+	if sent.Plan.Repetition == 0 {
+		u.traceSent(u.cell, subframe, sent)
+	}
 	for _, s := range u.serving.secondaries {
 		u.traceSent(s.cell.Cell, subframe.SCells[s.config.Index], sent.SCells[s.config.Index])
 	}

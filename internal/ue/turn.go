@@ -55,6 +55,10 @@ func (u *UE) resume() {
 
 // search is phase 2.
 func (u *UE) search() {
+	if u.serving != nil && u.run.BR.Category != 0 {
+		u.searchBR()
+		return
+	}
 	if u.serving == nil || !u.cell.searchable || u.impairment.Deaf {
 		return
 	}
@@ -121,7 +125,7 @@ func (u *UE) decode() {
 
 func (t *turn) decode(phy *uephy.UE) {
 	if t.job.Assignment != nil {
-		t.result = phy.Downlink.Decode(&t.job)
+		t.result = phy.Decode(&t.job)
 	}
 }
 
@@ -172,6 +176,9 @@ func (u *UE) transmit() {
 	u.joints.Upper.BeforeReply()
 	subframe := u.joints.Control.Uplink()
 	u.config.Provocation.apply(subframe, u.evidence.RARs)
+	if u.run.BR.Category != 0 {
+		u.prepareRepetitions(subframe)
+	}
 	if !u.impairment.Mute {
 		sent, err := u.serving.Transmit(subframe)
 		if err != nil {
@@ -185,6 +192,7 @@ func (u *UE) transmit() {
 		u.count(&event.Counts{UplinkFirst: int64(stats.First), UplinkRetransmissions: int64(stats.Retransmissions), UplinkBytes: int64(stats.Bytes)})
 		u.requests += stats.SchedulingRequests
 		u.evidence.Uplink.Sent += stats.First
+		u.evidence.Uplink.Arrived += stats.Arrived
 	}
 }
 
@@ -253,7 +261,7 @@ func (u *UE) measure() {
 func (u *UE) monitorLink() {
 	snr := math.Inf(-1)
 	if u.canMeasure() {
-		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.cell.carrier.window.Antennas()))
+		snr = u.serving.quality.SNR + 10*math.Log10(float64(u.cell.carrier.window.Antennas())) + u.coverageGain()
 	}
 	if inSync, certain := u.serving.monitor.frame(snr); certain {
 		u.joints.Upper.Synchronised(inSync)
@@ -287,7 +295,7 @@ func (u *UE) nextDue() lte.TTI {
 
 // addressedBy returns the C-RNTI, and the sizes of the DCIs that it can be sent.
 func (u *UE) addressedBy() (lte.RNTI, receiver.SizeSet) {
-	if u.serving == nil || u.mac.RNTI() == 0 {
+	if u.serving == nil || u.mac.RNTI() == 0 || u.run.BR.Category != 0 {
 		return 0, 0
 	}
 	return u.mac.RNTI(), u.serving.sizes
@@ -295,10 +303,13 @@ func (u *UE) addressedBy() (lte.RNTI, receiver.SizeSet) {
 
 // Overhear decodes for an identity that the UE does not hold, and tells its TBs. A replay needs that of a UE that has diverged.
 func (u *UE) Overhear(id lte.Identity, harq *mac.DownlinkHARQ) (outcomes mac.Outcomes) {
+	if u.run.BR.Category != 0 {
+		return outcomes // one subframe holds too little
+	}
 	if id.Kind == lte.KindRA {
 		outcomes[0].TB = u.cell.RAR(id.RNTI)
 	} else if u.cell.searchable {
-		outcomes = u.receiveFor(u.serving.Downlink.Search(id), u.serving.Downlink, harq)
+		outcomes = u.receiveFor(u.serving.Downlink.Search(id), u.serving.UE, harq)
 	}
 	for _, o := range outcomes {
 		if o.TB != nil {
@@ -310,7 +321,7 @@ func (u *UE) Overhear(id lte.Identity, harq *mac.DownlinkHARQ) (outcomes mac.Out
 }
 
 // receiveFor takes a schedule through a HARQ entity that no MAC stands behind.
-func (p *progress) receiveFor(s *receiver.Schedule, user *receiver.User, harq *mac.DownlinkHARQ) (outcomes mac.Outcomes) {
+func (p *progress) receiveFor(s *receiver.Schedule, user *uephy.UE, harq *mac.DownlinkHARQ) (outcomes mac.Outcomes) {
 	if !s.Assigned {
 		return outcomes
 	}

@@ -43,7 +43,7 @@ func (u *UE) phyConfig() uephy.Config {
 	config := u.config
 	claimed := &config.Stack.Capabilities
 	return uephy.Config{
-		Category: claimed.Category, BufferMode: config.BufferMode, Uplink64QAM: claimed.Uplink64QAM,
+		Category: claimed.Category, BR: u.run.BR, BufferMode: config.BufferMode, Uplink64QAM: claimed.Uplink64QAM,
 		ForcedCQI: config.Provocation.CQI, Path: u.path(), Seed: config.Stack.Seed, Dropped: u.drop,
 	}
 }

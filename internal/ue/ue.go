@@ -97,6 +97,8 @@ type servingCell struct {
 	// absent counts the measurements in a row that have not found the cell.
 	absent  int
 	monitor linkMonitor
+	// raRNTI is scratch for a BL/CE UE.
+	raRNTI [1]lte.RNTI
 }
 
 func newUE(e *Engine, index int) (u *UE, err error) {
@@ -169,7 +171,7 @@ func (u *UE) campMAC(phy *uephy.UE) error {
 	}
 	entity, err := mac.New(mac.Setup{
 		Cell: &cell.config, Common: cell.phy.Common(), Transmitter: phy, Channels: u.joints.Upper, Listener: (*macListener)(u),
-		Seed: u.config.Stack.Seed + 1, Scratch: &e.scratch, Aggregator: (*macAggregator)(u),
+		Seed: u.config.Stack.Seed + 1, Scratch: &e.scratch, Aggregator: (*macAggregator)(u), BR: e.BR,
 	})
 	if err != nil {
 		return err
@@ -248,7 +250,7 @@ type lower UE
 func (l *lower) Reset() {
 	l.handover = nil
 	l.mac.Release()
-	l.serving.Downlink.FlushSoftBuffers()
+	l.serving.Reset()
 	(*UE)(l).releaseSCells()
 	l.tellEnd(&l.told)
 }
@@ -259,6 +261,7 @@ func (l *lower) Configure(phy *lte.Dedicated, main *lte.MACConfig) error {
 	}
 	l.mac.Configure((*UE)(l).configureSCells(*main), phy.SR)
 	l.mac.ConfigureSPS(&phy.SPS)
+	l.mac.SRRepetitions = phy.BR.Format1Repetitions
 	if rnti := l.mac.RNTI(); rnti != 0 {
 		l.tellConnection(&l.told, rnti, phy)
 	}

@@ -124,6 +124,8 @@ type DCI struct {
 	Aggregation int `json:"aggregation"`
 	// Bits is the payload's size.
 	Bits int `json:"bits"`
+	// Repetitions counts those of an MPDCCH, whose CCEs are ECCEs.
+	Repetitions int `json:"repetitions,omitempty"`
 	// Fields holds the raw fields that the format has in this cell, in their order on the air.
 	Fields Fields `json:"fields"`
 }
@@ -165,6 +167,8 @@ type PDSCH struct {
 	// Precoder is the codebook index of a closed loop, or -1 if it is by the last report on PUSCH. Port is the first UE-specific one.
 	Precoder int `json:"precoder"`
 	Port     int `json:"port,omitempty"`
+	// Repetitions counts those of LTE-M. The event is of the last.
+	Repetitions int `json:"repetitions,omitempty"`
 	// Muted has, for each symbol, a bit for each subcarrier of a PRB that is left to CSI-RS.
 	Muted [14]uint16 `json:"-"`
 	// The rest is zero unless the TB was demodulated. CodeRate counts the CRC, as TS 36.213 7.1.7 does.
@@ -201,6 +205,8 @@ type Transmission struct {
 	Power float64 `json:"power_dbm"`
 	// TimingAdvance is N_TA in T_s.
 	TimingAdvance int `json:"n_ta"`
+	// Repetitions counts those of LTE-M. The event is of the first.
+	Repetitions int `json:"repetitions,omitempty"`
 }
 
 // Bits holds one bit a byte. Its JSON form is a string of digits.

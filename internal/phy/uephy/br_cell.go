@@ -9,6 +9,8 @@ import (
 type brCell struct {
 	detector    pbch.RepetitionDetector
 	repeatsPBCH bool
+	// searchable is what the latest Begin returned.
+	searchable bool
 }
 
 // begin leaves out the control region of a cell whose configuration is that for BL/CE UEs, and finds out whether
@@ -21,6 +23,6 @@ func (c *Cell) begin(s *grid.Subframe) (searchable bool) {
 	if searchable && s.TTI.Subframe() == 0 {
 		c.br.repeatsPBCH = c.br.detector.Add(&c.cell.Cell, s)
 	}
-	c.cell.BR.RepeatsPBCH = c.br.repeatsPBCH
+	c.cell.BR.RepeatsPBCH, c.br.searchable = c.br.repeatsPBCH, searchable
 	return searchable
 }

@@ -16,6 +16,8 @@ type Config struct {
 	// Category gives the layers and the soft buffer.
 	Category   int
 	BufferMode receiver.BufferMode
+	// BR makes it a BL/CE UE.
+	BR lte.BRCapability
 	// Uplink64QAM is set if the UE has claimed it.
 	Uplink64QAM bool
 	// ForcedCQI, if set, replaces every CQI.
@@ -40,12 +42,18 @@ type UE struct {
 	path   *downlinkPath
 	// aggregation is nil until the UE has an SCell.
 	aggregation *aggregation
+	// br is nil unless it is a BL/CE UE.
+	br *brDownlink
 }
 
 // NewUE returns a UE with the default dedicated configuration. Its Path must have passed Check.
 func (c *Cell) NewUE(config Config) *UE {
 	u := &UE{config: config, cell: c, CSI: c.newReporter()}
-	u.Downlink = c.NewUser(receiver.SoftLimit{Mode: config.BufferMode, Bits: lte.SoftBits(config.Category), Bits256QAM: lte.SoftBitsWith256QAM(config.Category)})
+	limit := receiver.SoftLimit{Mode: config.BufferMode, Bits: lte.SoftBits(config.Category), Bits256QAM: lte.SoftBitsWith256QAM(config.Category)}
+	if config.BR.Category != 0 {
+		u.br, limit.Bits = newBRDownlink(), config.BR.SoftBits()
+	}
+	u.Downlink = c.NewUser(limit)
 	u.CSI.ForcedCQI = config.ForcedCQI
 	if config.Dropped != nil {
 		u.Downlink.Dropped = config.Dropped
@@ -56,6 +64,9 @@ func (c *Cell) NewUE(config Config) *UE {
 	if c.Uplink != nil {
 		u.Transmitter = c.Uplink.NewTransmitter()
 		_ = u.SetPath(config.Path.uplink(c.cell, config.Seed)) // it has been checked
+	}
+	if u.br != nil && u.Transmitter != nil {
+		u.UseBR(config.BR.HalfDuplex)
 	}
 	u.CommonChanged()
 	return u
@@ -82,6 +93,9 @@ func (u *UE) Configure(d *lte.Dedicated) error {
 	if signals := &d.CSIRS; signals.Ports > 0 && !csirs.Exists(u.cell.cell.CP, signals.Resource, signals.Ports) {
 		return fmt.Errorf("CSI-RS configuration %d does not exist with %d ports in this cell (TS 36.211 6.10.5.2)", signals.Resource, signals.Ports)
 	}
+	if err := u.checkBR(d); err != nil {
+		return err
+	}
 	if u.Transmitter != nil {
 		if err := u.Transmitter.Configure(d); err != nil {
 			return err
@@ -101,7 +115,7 @@ func (u *UE) Begin(t lte.TTI) {
 // Steady reports whether the downlink needs no attention until a PDCCH of Downlink.Sizes names the C-RNTI.
 func (u *UE) Steady() bool {
 	d := u.Downlink.Config()
-	return u.Downlink.Steady() && !u.CSI.Observes() && d.TPCPUCCH.RNTI == 0 && d.TPCPUSCH.RNTI == 0 && d.Measured.Period == 0
+	return u.br == nil && u.Downlink.Steady() && !u.CSI.Observes() && d.TPCPUCCH.RNTI == 0 && d.TPCPUSCH.RNTI == 0 && d.Measured.Period == 0
 }
 
 // Quality returns what a measurement of the cell in the present subframe is to this UE.
@@ -124,6 +138,9 @@ func (u *UE) ReadPHICH(requests []lte.PHICHRequest) {
 
 // TakeRequests passes to the transmitter what subframe t asks of it: SRS in a schedule, and TPC on DCI format 3 or 3A.
 func (u *UE) TakeRequests(t lte.TTI, schedule *receiver.Schedule) {
+	if u.br != nil {
+		return // Listen has done it, at each MPDCCH
+	}
 	if schedule.Assigned && schedule.Assignment.SRSRequest {
 		u.RequestSRS(t, lte.ByAssignment)
 	}

@@ -55,6 +55,7 @@ func (a *applier) checkBR() {
 	a.require(mode <= 2 || mode == 9 || mode == 6 && d.BR.Mode != lte.ModeB, "TS 36.213 Table 7.1-5B", "a BL/CE UE has no transmission mode %d in this CE mode", mode)
 	a.refuse(mode == 9 && d.BR.Mode == lte.ModeB, "transmission mode 9 in CE mode B")
 	a.refuse(d.SPS.Downlink.Interval != 0 || d.SPS.Uplink.Interval != 0, "semi-persistent scheduling on the MPDCCH")
+	a.require(d.CSIRS == lte.CSIRSConfig{}, "TS 36.213 7.2.5", "a BL/CE UE has no CSI-RS")
 	a.require(!a.MAC.Bundling, "TS 36.331 6.3.2", "a BL/CE UE has no TTI bundling")
 }
 

@@ -83,7 +83,7 @@ func (r *recorder) Uplink() *lte.UplinkSubframe {
 	subframe := r.Control.Uplink()
 	r.building = false
 	if p := subframe.Preamble; p != nil {
-		r.note(journal.Preamble, nil, p.Index, p.FrequencyIndex)
+		r.journal.Note(journal.Entry{Kind: journal.Preamble, UE: r.ue.Index(), Args: [3]int64{int64(p.Index), int64(p.FrequencyIndex), int64(p.Level)}})
 	}
 	return subframe
 }

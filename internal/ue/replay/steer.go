@@ -127,11 +127,13 @@ func (p *part) Uplink() *lte.UplinkSubframe {
 
 func (p *part) recordedPreamble() (lte.Preamble, bool) {
 	const preambles, frequencies = 64, 6
-	e := p.find(journal.Preamble, func(e *journal.Entry) bool { return uint64(e.Args[0]) < preambles && uint64(e.Args[1]) < frequencies })
+	e := p.find(journal.Preamble, func(e *journal.Entry) bool {
+		return uint64(e.Args[0]) < preambles && uint64(e.Args[1]) < frequencies && uint64(e.Args[2]) < lte.MaxCELevels
+	})
 	if e == nil {
 		return lte.Preamble{}, false
 	}
-	return lte.Preamble{Index: int(e.Args[0]), FrequencyIndex: int(e.Args[1])}, true
+	return lte.Preamble{Index: int(e.Args[0]), FrequencyIndex: int(e.Args[1]), Level: int(e.Args[2])}, true
 }
 
 // Fill sends the recorded Msg3, whose random identity the eNB echoed.

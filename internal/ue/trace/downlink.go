@@ -5,6 +5,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/receiver"
+	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -23,6 +24,15 @@ func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	} else {
 		d.Fields(d.Cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
 	}
+	head.RNTI = uint16(d.RNTI)
+	t.tell(e, head, event.LayerPHY)
+}
+
+// MPDCCH is DCI for a BL/CE UE.
+func (t *Tracer) MPDCCH(head event.Trace, cell *lte.Cell, d *mpdcch.DCI) {
+	e := &t.dci
+	*e = event.DCI{Format: d.Message.Format.String(), CCE: d.ECCE, Aggregation: d.Level, Bits: d.Message.Size(cell), Repetitions: d.Count, Fields: e.Fields[:0]}
+	d.Message.Fields(cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
 	head.RNTI = uint16(d.RNTI)
 	t.tell(e, head, event.LayerPHY)
 }
@@ -50,6 +60,7 @@ func (t *Tracer) describeTB(p *receiver.LoggedPDSCH, i int) {
 			Retransmission: !p.NewData[i], Configured: p.Configured,
 		},
 		Index: i, Codeword: tb.Codeword, Scheme: receiver.SchemeName(p.Scheme), Layers: p.Layers, Precoder: p.Codebook, Port: p.Port, Muted: p.Muted,
+		Repetitions: p.BR.Count,
 	}
 	setPRBs(&e.TB, p.PRBs)
 	if p.Reported {

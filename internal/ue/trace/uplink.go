@@ -1,6 +1,8 @@
 package trace
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/rt/event"
@@ -21,8 +23,8 @@ func (t *Tracer) Uplink(head event.Trace, u Uplink, bearers Bearers) {
 	plan, power := &u.Sent.Plan, &u.Sent.Power
 	switch plan.Channel {
 	case uplink.PRACH:
-		preamble := u.Subframe.Preamble
-		t.prach = event.PRACH{Transmission: event.Transmission{Power: power.PRACH}, Preamble: preamble.Index, FrequencyIndex: preamble.FrequencyIndex, Attempt: u.Attempt}
+		preamble := cmp.Or(u.Subframe.Preamble, new(lte.Preamble)) // its first repetition may have been lost
+		t.prach = event.PRACH{Transmission: event.Transmission{Power: power.PRACH, Repetitions: plan.Repetitions}, Preamble: preamble.Index, FrequencyIndex: preamble.FrequencyIndex, Attempt: u.Attempt}
 		t.tell(&t.prach, head, event.LayerPHY)
 	case uplink.PUSCH:
 		t.tellPUSCH(head, u, bearers)
@@ -39,7 +41,7 @@ func (t *Tracer) Uplink(head event.Trace, u Uplink, bearers Bearers) {
 }
 
 func (u *Uplink) at(power float64) event.Transmission {
-	return event.Transmission{Power: power, TimingAdvance: u.Sent.TimingAdvance}
+	return event.Transmission{Power: power, TimingAdvance: u.Sent.TimingAdvance, Repetitions: u.Sent.Plan.Repetitions}
 }
 
 func (u *Uplink) uci(plan *uplink.Plan) event.UCI {
@@ -57,10 +59,13 @@ func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
 
 func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, bearers Bearers) {
 	p, plan := u.Subframe.PUSCH, &u.Sent.Plan
-	first := p.InitialTTI == u.Subframe.TTI
+	first, process := p.InitialTTI == u.Subframe.TTI, u.Cell.Frame().UplinkProcess(u.Subframe.TTI)
+	if plan.Repetitions > 0 {
+		first, process = p.Transmission == 0, p.Process
+	}
 	t.pusch = event.PUSCH{
 		TB: event.TB{
-			Process: u.Cell.Frame().UplinkProcess(u.Subframe.TTI), MCS: p.MCS, Modulation: p.Modulation, Bytes: len(p.Data), RV: p.RV,
+			Process: process, MCS: p.MCS, Modulation: p.Modulation, Bytes: len(p.Data), RV: p.RV,
 			Retransmission: !first, Configured: first && !p.Granted && p.Kind == lte.KindSPS, Data: p.Data,
 		},
 		Transmission: u.at(u.Sent.Power.PUSCH), UCI: u.uci(plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,

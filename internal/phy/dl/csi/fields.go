@@ -66,6 +66,8 @@ func (s *setup) walkQuality(r *Report, c *cursor) {
 		s.walkSelected(r, c, subset)
 	case Mode3:
 		s.walkSubbands(r, c, subset)
+	case Mode2BR:
+		s.walkNarrowband(r, c)
 	}
 }
 

@@ -14,19 +14,20 @@ type Type uint8
 
 // The types. Type2 also stands for type 4, which is the same without PMI. Likewise Mode2 is modes 2-0 and 2-2, and Mode3 is 3-0 and 3-1.
 const (
-	None   Type = iota
-	Type1       // subband CQI
-	Type1a      // subband CQI and second PMI
-	Type2       // wideband CQI and PMI
-	Type2a      // first PMI
-	Type2b      // wideband CQI and second PMI
-	Type2c      // wideband CQI and both PMIs
-	Type3       // RI
-	Type5       // RI and first PMI
-	Type6       // RI and PTI
-	Mode12      // wideband CQI and subband PMI
-	Mode2       // the subbands that the UE selects
-	Mode3       // a CQI for every subband
+	None    Type = iota
+	Type1        // subband CQI
+	Type1a       // subband CQI and second PMI
+	Type2        // wideband CQI and PMI
+	Type2a       // first PMI
+	Type2b       // wideband CQI and second PMI
+	Type2c       // wideband CQI and both PMIs
+	Type3        // RI
+	Type5        // RI and first PMI
+	Type6        // RI and PTI
+	Mode12       // wideband CQI and subband PMI
+	Mode2        // the subbands that the UE selects
+	Mode3        // a CQI for every subband
+	Mode2BR      // the narrowband that a BL/CE UE selects
 )
 
 func (t Type) aperiodic() bool { return t >= Mode12 }

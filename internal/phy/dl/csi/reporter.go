@@ -105,6 +105,10 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 
 // fill makes the choices of the report that is due, unless another UE has just made the same.
 func (r *Reporter) fill() {
+	if r.monitored.count > 0 {
+		r.fillBR()
+		return
+	}
 	m, last := r.meter, &r.last[r.report.Set]
 	shared, key := r.Attenuation == nil && r.sets == nil, r.question(&r.report, last)
 	if known := m.answerTo(key); shared && known != nil {

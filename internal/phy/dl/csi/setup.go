@@ -16,6 +16,7 @@ type setup struct {
 	hasPMI, hasRI   bool
 	maxRank, riBits int
 	bands
+	monitored monitored
 }
 
 // bands is TS 36.213 Tables 7.2.1-3, 7.2.1-5 and 7.2.2-2. It is zero for the narrowest cell.
@@ -57,6 +58,7 @@ func newSetup(cell *lte.Cell, d *lte.Dedicated, layers int) setup {
 	if mode == 8 {
 		s.maxRank = min(s.maxRank, 2)
 	}
+	s.bandwidthReduce()
 	return s
 }
 
@@ -147,6 +149,8 @@ func (s *setup) lowestRank() int {
 // AperiodicModes lists the modes that TS 36.213 7.2.1 allows with a configuration.
 func AperiodicModes(cell *lte.Cell, d *lte.Dedicated) []lte.CSIMode {
 	switch s := newSetup(cell, d, 1); {
+	case s.monitored.count > 0:
+		return []lte.CSIMode{20}
 	case s.size == 0:
 		return nil
 	case d.TransmissionMode == 5:

@@ -69,6 +69,9 @@ func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 	if p == nil || !p.Granted || !p.CSIRequest || l.config.CSI.Aperiodic == 0 {
 		return 0, false
 	}
+	if l.monitored.count > 0 {
+		return 0, true
+	}
 	// The reference resource is the subframe of the request, and without a valid one nothing is reported (7.2.3).
 	const longestDelay = 7
 	for reference := t - lte.ReplyDelay; reference >= max(t-longestDelay, 0); reference-- {
@@ -92,6 +95,8 @@ func (s *setup) valid(t lte.TTI) bool {
 func (l *Link) aperiodic(set int) Report {
 	r := Report{Type: Mode3, Set: set, Rank: 1, SubbandSize: l.size}
 	switch mode := l.config.CSI.Aperiodic; {
+	case l.monitored.count > 0:
+		r.Type = Mode2BR
 	case l.size == 0:
 	case mode == 12:
 		r.Type = Mode12

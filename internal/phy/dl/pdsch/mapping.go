@@ -117,10 +117,6 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 	} else if mbsfn {
 		return
 	}
-	muted, punctured := a.Muted, a.BR.Count > 0
-	if punctured {
-		muted = lte.ElementMask{}
-	}
 	width, perSlot := cell.Subcarriers(), lte.SlotSymbols(cell.CP)
 	var spans [lte.MaxPRB / 2][2]int
 	count := 0
@@ -130,15 +126,15 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 			count = findSpans(&spans, prbs[symbol/perSlot], cell.PRB)
 		}
 		gapStart, gapEnd := width, width
-		if !punctured && (syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol)) {
+		if a.BR.Count == 0 && (syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol)) {
 			gapStart, gapEnd = (width-pbch.Subcarriers)/2, (width+pbch.Subcarriers)/2
 		}
 		var shared uint
 		if !mbsfn {
 			shared = crs.Mask(&cell.Cell, cell.Ports, symbol)
 		}
-		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|muted[symbol])
-		if a.Scheme == lte.TransmitDiversity && muted[symbol] != 0 && !pairable(pilots) {
+		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|a.Muted[symbol])
+		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
 			continue
 		}
 		for _, span := range spans[:count] {

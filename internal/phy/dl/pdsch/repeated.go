@@ -30,20 +30,19 @@ func scramblingSubframe(cell *lte.Cell, t lte.TTI, a *lte.Assignment) int {
 	return int(cell.DownlinkBlock(t, length) * int64(length) % 10)
 }
 
-// puncturing is the elements that a BL/CE UE's PDSCH counts in its mapping, and leaves to the synchronisation signals,
-// the PBCH and CSI reference signals (TS 36.211 6.4.1). Its zero value has none.
+// puncturing is the elements that a BL/CE UE's PDSCH counts in its mapping, and leaves to the synchronisation signals
+// and the PBCH (TS 36.211 6.4.1). Its zero value has none.
 type puncturing struct {
 	// symbols has a bit for each one that lacks the subcarriers from centre on.
 	symbols uint
 	centre  int
-	muted   lte.ElementMask
 }
 
 func newPuncturing(cell *lte.Cell, t lte.TTI, a *lte.Assignment) (p puncturing) {
 	if a.BR.Count == 0 {
 		return p
 	}
-	p.centre, p.muted = (cell.Subcarriers()-pbch.Subcarriers)/2, a.Muted
+	p.centre = (cell.Subcarriers() - pbch.Subcarriers) / 2
 	for symbol := range cell.Symbols() {
 		if syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.OccupiesIn(cell, t, symbol) {
 			p.symbols |= 1 << symbol
@@ -53,12 +52,11 @@ func newPuncturing(cell *lte.Cell, t lte.TTI, a *lte.Assignment) (p puncturing) 
 }
 
 func (p *puncturing) touches(r *run) bool {
-	return p.symbols>>r.Symbol&1 != 0 || p.muted[r.Symbol] != 0
+	return p.symbols>>r.Symbol&1 != 0
 }
 
 func (p *puncturing) has(symbol, subcarrier int) bool {
-	return p.symbols>>symbol&1 != 0 && subcarrier >= p.centre && subcarrier < p.centre+pbch.Subcarriers ||
-		p.muted[symbol]>>(subcarrier%lte.SubcarriersPerRB)&1 != 0
+	return p.symbols>>symbol&1 != 0 && subcarrier >= p.centre && subcarrier < p.centre+pbch.Subcarriers
 }
 
 // erase takes the symbols of a run's only layer.

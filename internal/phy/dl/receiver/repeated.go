@@ -6,7 +6,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
-	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/ltem/brpdsch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
@@ -59,7 +58,7 @@ func (r *Receiver) BeginBR(s *grid.Subframe) bool { return r.estimate(s) }
 
 // Collect adds the present subframe's repetition of a broadcast, if it has one.
 func (r *Receiver) Collect(s *Repetitions, a *lte.Assignment) {
-	r.collect(s, a, pdsch.Config{}, nil, r.dropped)
+	r.collect(s, a, pdsch.Config{}, r.dropped)
 }
 
 // Collect adds the present subframe's repetition of an assignment, if it has one.
@@ -71,18 +70,15 @@ func (u *User) Collect(s *Repetitions, a *lte.Assignment) {
 	if u.Attenuation != nil {
 		config.Attenuation = u.Attenuation()
 	}
-	u.receiver.collect(s, a, config, &u.config, u.Dropped)
+	u.receiver.collect(s, a, config, u.Dropped)
 }
 
-func (r *Receiver) collect(s *Repetitions, a *lte.Assignment, config pdsch.Config, dedicated *lte.Dedicated, dropped func(error)) {
+func (r *Receiver) collect(s *Repetitions, a *lte.Assignment, config pdsch.Config, dropped func(error)) {
 	if !brpdsch.Sent(r.cell, a, r.now) {
 		return
 	}
 	one := &r.repetition
 	*one, config.ControlSymbols = brpdsch.In(r.cell, a, r.now)
-	if a.Kind.Configurable() {
-		one.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(dedicated, r.now)
-	}
 	llrs, err := r.demodulate(one, config)
 	if err != nil {
 		dropped(err)

@@ -58,8 +58,8 @@ func Sent(cell *lte.Cell, a *lte.Assignment, t lte.TTI) bool {
 		return true
 	case !cell.ValidDownlink(t) || cell.IsMBSFN(t) && a.Scheme != lte.Beamformed:
 		return false
-	case cell.Frame().Kind(t) == lte.Special && !cell.DwPTSCarriesBR():
-		return false
+	case cell.Frame().Kind(t) == lte.Special && (!cell.DwPTSCarriesBR() || a.BR.Mode == lte.ModeB || a.Kind == lte.KindPaging):
+		return false // as its MPDCCH would be
 	}
 	// A PDSCH of several narrowbands is dropped as a whole.
 	prbs, taken := cell.HoppedPRBs(a, t), cell.BroadcastNarrowbands(t)

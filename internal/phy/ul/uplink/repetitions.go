@@ -73,6 +73,9 @@ func (t *Transmitter) StopRepetitions() {
 	}
 }
 
+// Repeated returns what a BL/CE UE's latest Transmit has sent, if that was a PUSCH or a PUCCH.
+func (t *Transmitter) Repeated() *lte.UplinkSubframe { return &t.br.subframe }
+
 // Deaf reports whether a half-duplex UE loses a downlink subframe to its uplink, or to the guard subframes around
 // that (TS 36.211 6.2.5). The uplink subframe after it must have been transmitted.
 func (t *Transmitter) Deaf(n lte.TTI) bool {
