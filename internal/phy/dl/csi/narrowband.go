@@ -42,7 +42,7 @@ func (s *setup) walkNarrowband(r *Report, c *cursor) {
 	if s.monitored.count == 1 {
 		choice.CQI = r.CQI
 	}
-	r.share(1<<min(c.field(position, max(ceilLog2(s.monitored.count), 1)), s.monitored.count-1), choice)
+	r.share(1<<min(c.field(position, max(lte.CeilLog2(s.monitored.count), 1)), s.monitored.count-1), choice)
 }
 
 // fillBR makes the choices of a BL/CE UE's report, whose Subbands are the monitored narrowbands.
