@@ -32,9 +32,9 @@ func (c *Cell) broadcast() error {
 	c.info = rrc.NewSystemInfo(cfg.Cell.Cell)
 	c.info.Now = c.built
 	build := func(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
-		data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
+		data, err := encodeBCCH(c1)
 		if err != nil {
-			return nil, fmt.Errorf("the cell's configuration cannot be signalled: %w", err)
+			return nil, err
 		}
 		_, err = c.info.Receive(data)
 		return data, err
@@ -42,7 +42,18 @@ func (c *Cell) broadcast() error {
 	var err1, err2 error
 	c.SIB1, err1 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformationBlockType1: sib1})
 	c.SI, err2 = build(msg.BCCHDLSCHMessageTypeC1{SystemInformation: si})
-	return errors.Join(err1, err2)
+	if err := errors.Join(err1, err2); err != nil {
+		return err
+	}
+	return c.broadcastBR()
+}
+
+func encodeBCCH(c1 msg.BCCHDLSCHMessageTypeC1) ([]byte, error) {
+	data, err := uper.Encode(&msg.BCCHDLSCHMessage{Message: msg.BCCHDLSCHMessageType{C1: &c1}})
+	if err != nil {
+		return nil, fmt.Errorf("the cell's configuration cannot be signalled: %w", err)
+	}
+	return data, nil
 }
 
 // named returns the name of a number that may be lte.Infinite.

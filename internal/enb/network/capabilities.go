@@ -16,6 +16,8 @@ type Capabilities struct {
 	Clusters, Simultaneous bool
 	// Carriers and UplinkCarriers are the most that any band combination has.
 	Carriers, UplinkCarriers int
+	// HalfDuplex concerns FDD, in any band, and M2 is a BL UE's category.
+	HalfDuplex, M2 bool
 	// groups and release10Groups are the feature group indicators.
 	groups, release10Groups uper.Bits
 }
@@ -81,6 +83,8 @@ func decodeCapabilities(container []byte) (c Capabilities) {
 		c.Uplink64QAM = c.Uplink64QAM || n.Name == "ul-64QAM-r12"
 		c.Clusters = c.Clusters || n.Name == "multiClusterPUSCH-WithinCC-r10"
 		c.Simultaneous = c.Simultaneous || n.Name == "simultaneousPUCCH-PUSCH-r10"
+		c.HalfDuplex = c.HalfDuplex || n.Name == "halfDuplex" && n.Value == true
+		c.M2 = c.M2 || n.Name == "ue-CategoryDL-v1430"
 		nonContiguous = nonContiguous || n.Name == "nonContiguousUL-RA-WithinCC-Info-r10"
 		if n.Name == "featureGroupIndRel10-r10" {
 			c.release10Groups, _ = n.Value.(uper.Bits)

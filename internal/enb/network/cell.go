@@ -32,6 +32,7 @@ type CellConfig struct {
 	// Barring applies to all that a UE originates.
 	Barring *rrc.Barring
 	MBMS    MBMSConfig
+	BR      BRConfig
 	// EDRX allows extended DRX, and has SIB1 give the hyper-SFN, which is FirstHyperSFN in subframe 0.
 	EDRX          bool
 	FirstHyperSFN int
@@ -61,6 +62,8 @@ type Cell struct {
 	Reserve func(contention bool) Reservation
 	// MBMS is nil unless the cell has some.
 	MBMS *MBMS
+	// BR is nil unless it serves BL/CE UEs.
+	BR *BR
 
 	network  *Network
 	cfg      CellConfig
@@ -81,6 +84,9 @@ func newCell(n *Network, cfg CellConfig) (*Cell, error) {
 		return nil, err
 	}
 	cfg.setDefaults()
+	if err := cfg.makeRoomForBR(); err != nil {
+		return nil, err
+	}
 	c := &Cell{network: n, cfg: cfg, identity: enbIdentity<<8 | (len(n.Cells) + 1), ues: map[lte.RNTI]*UE{}}
 	if err := c.broadcast(); err != nil {
 		return nil, err
@@ -145,21 +151,27 @@ func (c *Cell) remove(u *UE) {
 }
 
 // Paging returns the PCCH message to send in a subframe, or nil.
-func (c *Cell) Paging(t lte.TTI) []byte {
+func (c *Cell) Paging(t lte.TTI) (message []byte) {
 	const maxRecords = 16
+	message, c.pages = paging(c.pages, c.Serving(), t, maxRecords)
+	return message
+}
+
+// paging takes up to so many pages that are due in a subframe out of a list, and returns their message, or nil.
+func paging(pages []epc.Page, serving *rrc.Serving, t lte.TTI, maxRecords int) (message []byte, rest []epc.Page) {
 	var records []msg.PagingRecord
-	c.pages = slices.DeleteFunc(c.pages, func(p epc.Page) bool {
+	rest = slices.DeleteFunc(pages, func(p epc.Page) bool {
 		edrx := rrc.EDRX{Cycle: p.Cycle, Window: p.Window, MTMSI: p.GUTI.MTMSI}
-		due := len(records) < maxRecords && c.Serving().PagingOccasionWith(edrx, t, rrc.PagingID(p.IMSI))
+		due := len(records) < maxRecords && serving.PagingOccasionWith(edrx, t, rrc.PagingID(p.IMSI))
 		if due {
 			records = append(records, msg.PagingRecord{UeIdentity: msg.PagingUEIdentity{STMSI: rrc.STMSI(p.GUTI.MMECode, p.GUTI.MTMSI)}, CnDomain: "ps"})
 		}
 		return due
 	})
 	if records == nil {
-		return nil
+		return nil, rest
 	}
 	// Every field is in range by its type.
-	data, _ := uper.Encode(&msg.PCCHMessage{Message: msg.PCCHMessageType{C1: &msg.PCCHMessageTypeC1{Paging: &msg.Paging{PagingRecordList: records}}}})
-	return data
+	message, _ = uper.Encode(&msg.PCCHMessage{Message: msg.PCCHMessageType{C1: &msg.PCCHMessageTypeC1{Paging: &msg.Paging{PagingRecordList: records}}}})
+	return message, rest
 }

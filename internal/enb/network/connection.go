@@ -66,7 +66,7 @@ func (c *connection) tick() {
 	}
 	c.updateSCells()
 	c.quiet++
-	if c.quiet == c.ue.cell.network.cfg.Inactivity {
+	if c.quiet == c.ue.inactivity() {
 		c.release()
 	}
 	switch arrived := c.releasing && c.bearers.Acknowledged(); {
@@ -78,7 +78,7 @@ func (c *connection) tick() {
 		m.RrcConnectionRelease.CriticalExtensions.C1.RrcConnectionReleaseR8.RedirectedCarrierInfo = c.redirection
 		c.send(m)
 	}
-	if !c.ue.queued {
+	if !c.ue.pauses() {
 		c.guard = max(c.guard-1, 0)
 	}
 }
@@ -138,7 +138,7 @@ func (c *connection) startSecurity(kenb security.Key) {
 // lteue refuses is applied as far as it goes.
 func (c *connection) offer(r8 *msg.RRCConnectionReconfigurationR8IEs) {
 	u := c.ue
-	config, _ := u.confirmed.Reconfigure(u.cell.Serving(), r8)
+	config, _ := u.confirmed.Reconfigure(u.serving(), r8)
 	u.offered, c.guard, c.failed = &config, answerTimeout, false
 	if c.bearers.Configure(&config) != nil {
 		c.release()
@@ -156,10 +156,16 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}
+	if u.br != nil { // Msg4 has said it all, unless the UE has since released its PUCCH
+		resources = either(u.hasDataBearer(), u.resourcesBR(), new(msg.RadioResourceConfigDedicated))
+	}
 	if u.confirmed.Bearers[rrc.SRB2].Serial == 0 {
 		resources.SrbToAddModList = cfg.signallingBearer(rrc.SRB2)
 	}
 	c.changeDataBearers(resources)
+	if u.br != nil {
+		u.slowRLC(resources)
+	}
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources}
 	if n.cfg.Mobility != nil && !u.hasDataBearer() {
 		r8.MeasConfig = n.measConfig()

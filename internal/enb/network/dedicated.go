@@ -87,13 +87,17 @@ func patientUplink(c msg.ULAMRLC) msg.ULAMRLC {
 	return c
 }
 
+func signallingRLC() *msg.RLCConfig {
+	return &msg.RLCConfig{Am: &msg.RLCConfigAm{
+		UlAMRLC: patientUplink(msg.ULAMRLC{PollPDU: "pInfinity", PollByte: "kBinfinity"}),
+		DlAMRLC: msg.DLAMRLC{TReordering: "ms35", TStatusProhibit: "ms0"},
+	}}
+}
+
 func (c *CellConfig) signallingBearer(id int) []msg.SRBToAddMod {
 	rlc := &msg.SRBToAddModRlcConfig{DefaultValue: true}
 	if c.UEs() > 1 {
-		rlc = &msg.SRBToAddModRlcConfig{ExplicitValue: &msg.RLCConfig{Am: &msg.RLCConfigAm{
-			UlAMRLC: patientUplink(msg.ULAMRLC{PollPDU: "pInfinity", PollByte: "kBinfinity"}),
-			DlAMRLC: msg.DLAMRLC{TReordering: "ms35", TStatusProhibit: "ms0"},
-		}}}
+		rlc = &msg.SRBToAddModRlcConfig{ExplicitValue: signallingRLC()}
 	}
 	return []msg.SRBToAddMod{{SrbIdentity: id, RlcConfig: rlc, LogicalChannelConfig: &msg.SRBToAddModLogicalChannelConfig{DefaultValue: true}}}
 }

@@ -106,6 +106,9 @@ func (n *Network) Tick() {
 			if c.tac() == page.TAC && !slices.Contains(c.pages, page) {
 				c.pages = append(c.pages, page)
 			}
+			if c.tac() == page.TAC && c.BR != nil && !slices.Contains(c.BR.pages, page) { // the core does not say which kind the UE is
+				c.BR.pages = append(c.BR.pages, page)
+			}
 		}
 	}
 	for _, u := range n.awake {

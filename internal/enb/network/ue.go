@@ -35,6 +35,8 @@ type UE struct {
 	// During a handover its two C-RNTIs point to each other, and the target's has the keys to come.
 	source, target *UE
 	keys           chain
+	// br is nil unless the UE is a BL/CE one.
+	br *brUE
 }
 
 // Times in subframes. lingerTime outlasts t-Reordering and t-StatusProhibit, which run without anything to be sent.
@@ -215,6 +217,12 @@ func (u *UE) adopt(c *connection) *msg.RadioResourceConfigDedicated {
 	d.BetaAck, d.BetaRI, d.BetaCQI, d.PA = u.confirmed.PHY.BetaAck, u.confirmed.PHY.BetaRI, u.confirmed.PHY.BetaCQI, u.confirmed.PHY.PA
 	resources := &msg.RadioResourceConfigDedicated{
 		SrbToAddModList: cfg.signallingBearer(rrc.SRB1), MacMainConfig: macMain(&main), PhysicalConfigDedicated: physical(&cfg.Cell, &d),
+	}
+	if u.br != nil {
+		u.configureBR()
+		resources = u.resourcesBR()
+		resources.SrbToAddModList = cfg.signallingBearer(rrc.SRB1)
+		u.slowRLC(resources)
 	}
 	c.offer(&msg.RRCConnectionReconfigurationR8IEs{RadioResourceConfigDedicated: resources})
 	return resources

@@ -82,9 +82,13 @@ func newAccessDetector(c *prach.Channel, size, antennas int) *accessDetector {
 		}
 		d.roots[len(d.roots)-1].end = i + 1
 	}
-	cells := prach.Count * d.reach() * float64(points*len(d.images(prach.Preamble{}, new([3]int)))) / float64(c.Length)
-	d.threshold = threshold(len(d.spectra), falseAlarms/cells)
+	d.threshold = threshold(len(d.spectra), falseAlarms/d.cells())
 	return d
+}
+
+// cells counts the points of the profiles that are searched.
+func (d *accessDetector) cells() float64 {
+	return prach.Count * d.reach() * float64(len(d.profile)*len(d.images(prach.Preamble{}, new([3]int)))) / float64(d.channel.Length)
 }
 
 // reach returns the delays that can be told apart, in elements of the sequence.
