@@ -49,6 +49,10 @@ type Config struct {
 	// Carriers counts the component carriers, 1 to 5, which are all alike. The first UplinkCarriers of them, by
 	// default all, have an uplink. With more than one the cell is an [rf.Aggregator].
 	Carriers, UplinkCarriers int
+	// LTEM has the cell serve LTE-M UEs too. CEMode, "A" or "B", leads them all to that coverage mode; by default their
+	// SNR decides.
+	LTEM   bool
+	CEMode string
 	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
 	Features []string
 
@@ -192,7 +196,7 @@ func (c *Config) expand() (simcell.Config, error) {
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
 	full.SetLink(link)
-	errs[3] = full.Enable(c.Features...)
+	errs[3] = cmp.Or(c.addLTEM(&full), full.Enable(c.Features...))
 	errs[4] = full.Network.Dimension(c.UEs)
 	full.Network.Core.Subscribers, errs[5] = coreSubscribers(c.Subscribers)
 	if err := c.addRoute(&full); err != nil {

@@ -29,6 +29,8 @@ type Cell struct {
 	downlink  *dlScheduler
 	uplink    *ulScheduler
 	receiver  *ulReceiver
+	// br is nil unless the cell serves BL/CE UEs.
+	br *brCell
 	// schedules lists the cells whose PDCCHs this one sends.
 	schedules []*Cell
 }
@@ -62,15 +64,25 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 		return nil, fmt.Errorf("no UE could use this cell: %w", serving.Unusable)
 	}
 	setup, err1 := uplink.NewSetup(&serving.Cell, &serving.Common)
-	tx, err2 := enbtx.NewTransmitter(&serving.Cell, cfg.FFTSize)
-	rx, err3 := ulrx.New(&serving.Cell, &serving.Common, float64(cfg.FFTSize)*lte.SubcarrierSpacing, cfg.Antennas)
-	if err := cmp.Or(err1, err2, err3); err != nil {
+	rx, err2 := ulrx.New(&serving.Cell, &serving.Common, float64(cfg.FFTSize)*lte.SubcarrierSpacing, cfg.Antennas)
+	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
 	ctx := &cellContext{
 		enb: e, policy: &e.Policy, faults: &e.Faults, stats: &e.Stats, scratch: &e.scratch,
 		rrc: rrcCell, cell: &serving.Cell, frame: serving.Cell.Frame(), setup: setup, defaults: rrc.DefaultConfig(serving),
 		level: cfg.Level, combiningGain: units.Decibels(float64(cfg.Antennas)),
+	}
+	sending, err := ctx, error(nil) // the transmitter's context has what the MIB says of LTE-M
+	if rrcCell.BR != nil {
+		sending, err = brContext(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	tx, err := enbtx.NewTransmitter(sending.cell, cfg.FFTSize)
+	if err != nil {
+		return nil, err
 	}
 	c := &Cell{cellContext: ctx, tx: tx, ues: newUETable(ctx), queues: &queues{cellContext: ctx}}
 	ulGrid := newULGrid(ctx)
@@ -84,6 +96,9 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 	c.downlink = &dlScheduler{cellContext: ctx, queues: c.queues, control: c.control, pdsch: c.pdsch, ulGrid: ulGrid, ues: c.ues}
 	c.uplink = &ulScheduler{cellContext: ctx, queues: c.queues, control: c.control, grid: ulGrid}
 	c.receiver = &ulReceiver{cellContext: ctx, rx: rx, ues: c.ues, access: c.access, phich: c.phich}
+	if rrcCell.BR != nil {
+		c.serveBR(sending, ulGrid)
+	}
 	return c, nil
 }
 

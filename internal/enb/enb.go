@@ -6,6 +6,7 @@
 package enb
 
 import (
+	"cmp"
 	"math/rand/v2"
 
 	"github.com/lteue/lteue/internal/enb/network"
@@ -150,18 +151,20 @@ var schedulingSteps = [...]func(*Cell){
 
 // Connected returns the RRC's side of the UE that came last to the first cell, or nil.
 func (e *ENB) Connected() *network.UE {
-	if u := e.Cells[0].ues.newest(); u != nil {
+	if u := e.Cells[0].newest(); u != nil {
 		ue, _ := u.upper.(*network.UE)
 		return ue
 	}
 	return nil
 }
 
+func (c *Cell) newest() *ueContext { return cmp.Or(c.br.newest(), c.ues.newest()) }
+
 // Order sends a PDCCH order to the UE that came last to the first cell, with a dedicated preamble or for contention.
 // It reports whether there is such a UE.
 func (e *ENB) Order(contention bool) bool {
 	c := e.Cells[0]
-	u := c.ues.newest()
+	u := c.newest()
 	if u != nil {
 		c.access.order(u, contention)
 	}

@@ -28,6 +28,8 @@ type Faults struct {
 	ImpossibleGrants, Resized bool
 	// SilentSCells sends nothing on any cell but the first.
 	SilentSCells bool
+	// FewRepetitions takes each BL/CE UE's downlink to be clean, and WrongNarrowband sends its RAR in another.
+	FewRepetitions, WrongNarrowband bool
 	// Overfull knows no limit to the code rate.
 	Overfull bool
 	// Malformed is the share of MAC PDUs whose header describes more than they hold.

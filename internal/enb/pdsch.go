@@ -32,9 +32,17 @@ type pdschRegion struct {
 	start int
 	// csirsUE is one that is configured with the cell's CSI-RS, or nil.
 	csirsUE *ueContext
+	// br, if set, has the first choice of PRBs.
+	br *brCell
 }
 
-func (r *pdschRegion) begin() { r.low, r.high = 0, r.cell.PRB }
+func (r *pdschRegion) begin() {
+	r.low, r.high = 0, r.cell.PRB
+	if r.br != nil {
+		r.br.send(r.now)
+		r.low, r.high = r.br.leftOver()
+	}
+}
 
 func (r *pdschRegion) free() int { return r.high - r.low }
 

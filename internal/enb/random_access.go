@@ -258,17 +258,21 @@ func (a *randomAccess) takeMsg3(u *ueContext, elements []pdu.Element) *ueContext
 		case pdu.CRNTI:
 			return a.resume(lte.RNTI(binary.BigEndian.Uint16(element.Data)))
 		case api.CCCH:
-			if len(element.Data) > 2 && spends(&a.faults.Collisions, &a.stats.Injected.Collisions) {
-				element.Data[2] ^= 1 // the winner's request differs in its identity
-			}
-			u.dropped, u.contentionIdentity = false, make([]byte, pdu.IdentityBytes)
-			u.contentionEnd = a.now + lte.TTI(a.setup.Common.RACH.ContentionTimer)
-			copy(u.contentionIdentity, element.Data)
+			u.keepIdentity(element.Data, a.setup.Common.RACH.ContentionTimer)
 			a.ues.admit(u)
 			return u
 		}
 	}
 	return nil
+}
+
+// keepIdentity takes the CCCH SDU of a Msg3, whose contention is to be resolved within so many subframes.
+func (u *ueContext) keepIdentity(sdu []byte, timer int) {
+	if len(sdu) > 2 && spends(&u.faults.Collisions, &u.stats.Injected.Collisions) {
+		sdu[2] ^= 1 // the winner's request differs in its identity
+	}
+	u.dropped, u.contentionIdentity, u.contentionEnd = false, make([]byte, pdu.IdentityBytes), u.now+lte.TTI(timer)
+	copy(u.contentionIdentity, sdu)
 }
 
 // resume takes back a UE that has named its C-RNTI. A grant resolves its contention.

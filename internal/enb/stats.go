@@ -26,11 +26,18 @@ type Stats struct {
 	DRXCommands, ExtendedHeadrooms          int
 	SPS                                     SPSStats
 	Aggregation                             AggregationStats
+	BR                                      BRStats
 	Downlink, Uplink                        LinkStats
 	// Injected counts the Faults that took place.
 	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
 	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
 	UplinkSNR, Headroom, Delay float64
+}
+
+// BRStats is what only BL/CE UEs have: their preambles by CE level, and the repetitions that each channel last had.
+type BRStats struct {
+	Preambles            [lte.MaxCELevels]int
+	MPDCCH, PDSCH, PUSCH int
 }
 
 // AggregationStats counts the doings of carrier aggregation.

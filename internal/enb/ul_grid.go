@@ -19,6 +19,8 @@ type ulGrid struct {
 	subframes [horizon]ulSubframe
 	// answering is the grid of the cell that sends this one's PHICHs.
 	answering *ulGrid
+	// br, if set, books PRBs too, and further ahead.
+	br *brCell
 }
 
 type ulSubframe struct {
@@ -40,11 +42,19 @@ func newULGrid(c *cellContext) *ulGrid {
 	return g
 }
 
-func (g *ulGrid) at(t lte.TTI) *ulSubframe {
-	sf := &g.subframes[t%horizon]
-	if sf.known && sf.tti == t {
+// booked returns a subframe if it has been looked at, and otherwise nil.
+func (g *ulGrid) booked(t lte.TTI) *ulSubframe {
+	if sf := &g.subframes[t%horizon]; sf.known && sf.tti == t {
 		return sf
 	}
+	return nil
+}
+
+func (g *ulGrid) at(t lte.TTI) *ulSubframe {
+	if sf := g.booked(t); sf != nil {
+		return sf
+	}
+	sf := &g.subframes[t%horizon]
 	*sf = ulSubframe{tti: t, known: true, taken: g.pucch}
 	const longestPreamble = 3
 	for start := max(t-longestPreamble, 0); start <= t; start++ {
@@ -56,6 +66,9 @@ func (g *ulGrid) at(t lte.TTI) *ulSubframe {
 		}
 	}
 	sf.taken.Join(sf.prach)
+	if g.br != nil {
+		sf.taken.Join(g.br.uplinkTaken(t))
+	}
 	return sf
 }
 
@@ -65,8 +78,13 @@ func (g *ulGrid) room(t lte.TTI, subframes int) (start, length int) {
 	for n := range subframes {
 		taken.Join(g.at(g.frame.UplinkAfter(t, n)).taken)
 	}
+	return longestRun(taken, g.cell.ULPRB())
+}
+
+// longestRun returns the most PRBs in a row, of so many, that are not taken.
+func longestRun(taken lte.PRBSet, prbs int) (start, length int) {
 	run := 0
-	for prb := range g.cell.ULPRB() {
+	for prb := range prbs {
 		run++
 		if taken.Has(prb) {
 			run = 0

@@ -51,6 +51,8 @@ type ulProcess struct {
 	// srsDropped says that the first transmission came without the periodic SRS that was due.
 	srsDropped bool
 	bundle     bundle
+	// lost says that a staged fault has kept the MPDCCH of a BL/CE UE's latest grant off the air.
+	lost bool
 }
 
 // begin starts a new TB.

@@ -18,6 +18,7 @@ type ulReceiver struct {
 	ues    *ueTable
 	access *randomAccess
 	phich  *phichScheduler
+	br     *brCell
 	// preambles holds those of the latest subframe.
 	preambles []ulrx.Preamble
 }
@@ -32,6 +33,9 @@ func (r *ulReceiver) demodulate(t lte.TTI, antennas [][]complex64) {
 // receive listens in that subframe, once every cell has demodulated it.
 func (r *ulReceiver) receive(t lte.TTI) {
 	preambles, busy := r.preambles, false
+	if r.br != nil {
+		preambles = r.br.receive(t, preambles)
+	}
 	for _, u := range r.ues.active {
 		if r.frame.Kind(t) != lte.Downlink && u.mayTransmit(t) && r.listen(u, u.expected.at(t)) {
 			busy = true

@@ -40,6 +40,9 @@ func (c *BRConfig) levels() []ceLevel { return either(c.Mode == lte.ModeA, modeA
 // LevelSNR returns the lowest SNR in dB that a CE level is made for.
 func (c *BRConfig) LevelSNR(level int) float64 { return c.levels()[level].snr }
 
+// UsualSNR is LevelSNR for a UE without emulated loss.
+func (c *BRConfig) UsualSNR() float64 { return c.LevelSNR(c.usualLevel()) }
+
 // usualLevel returns the level of a UE without emulated loss.
 func (c *BRConfig) usualLevel() (level int) {
 	for level < len(c.levels())-1 && c.SNR < c.LevelSNR(level) {

@@ -16,12 +16,12 @@ type pucchSlots [longestBRPeriod][brSRs]*UE
 
 // take finds a UE a resource for so many repetitions in each period, clear of its own in another table.
 func (s *pucchSlots) take(u *UE, period, repetitions int, other *pucchSlots) (offset, resource int, ok bool) {
-	cell, prach := &u.serving().Cell, u.cell.cfg.Cell.PRB == lte.NarrowbandPRBs
+	cell := &u.serving().Cell
 	offsets, _ := u.cell.cfg.pucchOffsets(period) // the PRACH has been checked
 	for resource := range brSRs {
 		for _, offset := range offsets {
 			var subframes []int
-			free := cell.ValidUplink(lte.TTI(offset)) || repetitions > 1 && !prach
+			free := cell.ValidUplink(lte.TTI(offset)) && 2*cell.UplinkSpan(lte.TTI(offset), repetitions).Repetitions < period
 			for start := offset; start < longestBRPeriod; start += period {
 				for t := start; t <= int(cell.UplinkSpan(lte.TTI(start), repetitions).End()); t++ {
 					subframes = append(subframes, t%longestBRPeriod)

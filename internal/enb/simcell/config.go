@@ -122,7 +122,7 @@ func Subscribers(count int) []epc.Subscriber {
 // complete fills in the defaults.
 func (c *Config) complete() error {
 	n := &c.Network
-	n.Neighbours = slices.Clone(n.Neighbours)
+	n.Neighbours, n.BR.SNR = slices.Clone(n.Neighbours), c.Link.SNR
 	if c.Aggregation.SCells > 0 {
 		if err := n.Aggregate(c.Aggregation); err != nil {
 			return err

@@ -24,6 +24,14 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"mbms":       enableMBSFN,
 	"mbms-areas": enableTwoAreas,
 	"sc-ptm":     enableSCPTM,
+	"ce-hopping": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Network.BR.Hopping = true
+		return needs(c.Network.BR.Enabled && c.Network.Cell.PRB > lte.NarrowbandPRBs, "LTE-M, on more than 6 PRB")
+	},
+	"ce-bitmaps": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Network.BR.Bitmaps = true
+		return needs(c.Network.BR.Enabled, "LTE-M")
+	},
 	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		const rnti, interval = 0x3F00, 20
 		d.SPS = lte.SPSConfig{

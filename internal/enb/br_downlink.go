@@ -1,0 +1,172 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	api "github.com/lteue/lteue/mac"
+)
+
+// brAssignment is a downlink HARQ process of a BL/CE UE.
+type brAssignment struct {
+	dlTB
+	// inFlight is set until ack has been listened for.
+	inFlight bool
+	ack      ulrx.RepeatedPUCCH
+	// tight says that the TB tests the SINR, advances that it has a timing advance command, and lost that its MPDCCH was not sent.
+	tight, advances, lost bool
+}
+
+// nextAssignment returns the process of a TB that must be sent again, or else one for new data if there is any, or -1.
+func (u *brUE) nextAssignment() int {
+	if u.upper == nil || u.accessing && !u.connecting() {
+		return -1
+	}
+	free, processes := -1, min(dci.BRProcesses(u.cell, u.mode()), len(u.assignments))
+	if u.connecting() {
+		processes = 1
+	}
+	for i := processes - 1; i >= 0; i-- {
+		switch p := &u.assignments[i]; {
+		case p.inFlight:
+		case p.waiting:
+			return i
+		default:
+			free = i
+		}
+	}
+	if u.connecting() && u.contentionIdentity == nil || u.backlog() == 0 {
+		return -1
+	}
+	return free
+}
+
+// assign reports whether a UE has been sent a TB, on a candidate that is in the draft.
+func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
+	process := u.nextAssignment()
+	if process < 0 {
+		return false
+	}
+	p, d := &u.assignments[process], space.NewDCI(u.identity(), *candidate, mpdcch.Assigns)
+	m, modeA := &d.Message, u.mode() == lte.ModeA
+	m.Process, m.NDI, m.Hopping = process, p.ndi != !p.waiting, modeA && b.rrc.Config().BR.Hopping
+	m.SetNarrowbands(b.cell, space.Narrowband(candidate.At.Start), 1)
+	wanted, least := 8*u.backlog(), 0
+	switch {
+	case p.waiting:
+		wanted, least = 8*len(p.data), 8*len(p.data)
+	case u.upper.Pending(api.CCCH) > 0:
+		wanted, least = 8*u.leastTB(), 8*u.leastTB()
+	}
+	if modeA && p.waiting && p.heard {
+		m.RV = (p.sent - p.missed) % len(lte.RedundancyVersions)
+	}
+	a, tight := b.adaptPDSCH(&d, u.downlinkSINR(), wanted, least)
+	ack, ackUse, ok := b.placeAck(u, &a)
+	if !ok || a.TBs[0].Bits < least || p.waiting && a.TBs[0].Bits != least {
+		return false
+	}
+	if modeA {
+		m.TPC = b.tpcCommand(&u.pucchPower)
+	}
+	if p.waiting {
+		b.stats.Downlink.Retransmissions++
+	} else {
+		u.beginAssignment(p, &a, tight)
+	}
+	x := b.transmit(&d, &a, p.data)
+	p.inFlight, p.ack, p.sent, p.lost = true, ack, p.sent+1, b.strikes(b.faults.LostGrants, &b.stats.Injected.LostGrants)
+	x.sendsDCI, x.sendsData = !p.lost, !p.damaged || p.sent > 1
+	u.engage(candidate.At, downlinkUse)
+	u.engage(a.At, downlinkUse)
+	u.engage(ack.Span, ackUse)
+	b.stats.BR.MPDCCH, b.stats.BR.PDSCH = candidate.Count, a.BR.Count
+	return true
+}
+
+// placeAck drafts an assignment with its HARQ-ACK, and reports whether the cell and the UE are free for both.
+func (b *brCell) placeAck(u *brUE, a *lte.Assignment) (ack ulrx.RepeatedPUCCH, ackUse use, ok bool) {
+	common := &b.setup.Common.BR
+	repetitions := u.latest().PHY.BR.AckRepetitions(common, u.ceLevel)
+	due, _, ok := b.frame.AckSubframe(a.At.End())
+	ack = ulrx.RepeatedPUCCH{
+		RNTI: u.rnti, Mode: a.BR.Mode, Format: pucch.Format1a, Resource: common.Levels[u.ceLevel].N1PUCCH + a.CCE, Span: b.setup.BR.Span(due, repetitions),
+	}
+	if repetitions == 1 {
+		ackUse = singlePUCCH
+	}
+	// A UE is busy with a HARQ-ACK from when that is due.
+	busy := lte.Timing{Start: due, Repetitions: int(ack.Span.End() - due)}
+	return ack, ackUse, ok && u.isFree(a.At, downlinkUse) && u.isFree(busy, ackUse) && b.draftPDSCH(a) && b.draftAck(ack.Span, repetitions, ack.Resource)
+}
+
+func (u *brUE) beginAssignment(p *brAssignment, a *lte.Assignment, tight bool) {
+	*p = brAssignment{dlTB: dlTB{data: p.data[:0], waiting: true, ndi: !p.ndi}, tight: tight, advances: u.timingCommandDue()}
+	p.data = append(p.data, u.multiplex(&p.dlTB, a.TBs[0].Bits/8)...)
+	p.damaged = u.strikes(u.faults.BLER, &u.stats.Injected.Damaged)
+	u.stats.Downlink.MCS, u.stats.Downlink.Layers = a.TBs[0].MCS, 1
+}
+
+// takeAck settles a transmission. DTX tells of the MPDCCH, not of the PDSCH.
+func (u *brUE) takeAck(p *brAssignment, h *ulrx.Heard) {
+	p.inFlight = false
+	u.takeOutcome(h.HasAck, p.lost)
+	if !p.waiting {
+		return
+	}
+	switch {
+	case !h.HasAck:
+		p.missed++
+	case p.sent == p.missed+1 && !p.damaged && u.dl.loop.failed:
+		u.dl.loop.update(h.OK, !p.tight, 2)
+	case p.sent == p.missed+1 && !p.damaged:
+		u.dl.loop.update(h.OK, !p.tight, 3) // few TBs are sent, so the first climb is steep
+	}
+	if h.HasAck && u.mode() == lte.ModeA {
+		u.pucchPower.measure(p.ack.Span.Start, h.Power-units.Decibels[float64](lte.SubcarriersPerRB)-u.level-pucchMargin)
+	}
+	if p.advances {
+		u.timing = timingLoop{aligned: u.now}
+	}
+	u.settleBR(p, h)
+	if h.OK && u.connecting() {
+		u.resolveContention()
+	}
+}
+
+func (u *brUE) settleBR(p *brAssignment, h *ulrx.Heard) {
+	stats := &u.stats.Downlink
+	if p.sent == 1 {
+		stats.countFirst(h.OK)
+	}
+	p.heard = p.heard || h.HasAck
+	switch {
+	case h.OK:
+		stats.Bytes += int64(len(p.data))
+	case h.HasAck && u.strikes(u.faults.MisreadNACKs, &u.stats.Injected.MisreadNACKs):
+	case p.sent-p.missed/2 >= maxDLTransmissions:
+		stats.Abandoned++
+	default:
+		return
+	}
+	p.waiting = false
+	if !p.heard { // the UE has not seen this NDI
+		p.ndi = !p.ndi
+	}
+}
+
+// sendOrder tells a UE to start random access at its level, with a preamble of its own choice.
+func (b *brCell) sendOrder(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
+	const again = 2000
+	if b.now < u.order.due {
+		return false
+	}
+	d := space.NewDCI(u.identity(), *candidate, mpdcch.Orders)
+	d.Message.Order, u.order.due = lte.Order{Level: u.ceLevel}, b.now+again
+	b.transmit(&d, nil, nil)
+	u.engage(candidate.At, downlinkUse)
+	return true
+}

@@ -1,0 +1,294 @@
+package enb
+
+import (
+	"github.com/lteue/lteue/internal/enb/ulrx"
+	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
+)
+
+// maxBRGrants bounds those for one TB, of which HARQ is asynchronous (TS 36.321 5.4.2.1).
+const maxBRGrants = 6
+
+// grantFields is what a DCI and an RAR both say of a PUSCH.
+type grantFields struct{ narrowband, resources, number, mcs int }
+
+// grantRequest describes the PUSCH that is looked for.
+type grantRequest struct {
+	tbChoice
+	mode lte.CEMode
+	// prbs is the most that it should have, or with exact just what.
+	prbs  int
+	exact bool
+	// resolve returns the grant, with its subframes, and reports whether the fields can be signalled.
+	resolve func(grantFields) (lte.Grant, bool)
+}
+
+// placeGrant adds a PUSCH to the draft, where there is room for one that accept agrees to.
+func (b *brCell) placeGrant(r *grantRequest, accept func(*lte.Grant) bool) (g lte.Grant, tight, ok bool) {
+	before := len(b.calendar.draft)
+	for _, run := range b.runs {
+		length := min(r.prbs, run.length)
+		for start := run.first + run.length - length; start >= run.first && length >= 2 && (length == r.prbs || !r.exact); start-- {
+			f := grantFields{narrowband: run.narrowband, resources: dci.RIV(lte.NarrowbandPRBs, start, length)}
+			if r.mode == lte.ModeB {
+				f.resources = lte.NarrowbandPRBs + start/2 // TS 36.213 Table 8.1.3-1
+			}
+			g, ok = r.resolve(f)
+			if !ok || r.mode == lte.ModeB && start != 0 && start != 2 || b.calendar.at(g.Sent.Start).uplink.Meets(span(g.Start, g.Start+g.Length)) {
+				continue
+			}
+			g, tight = b.adaptPUSCH(r, f)
+			if !accept(&g) {
+				return g, false, false // it is the time that does not suit
+			}
+			if b.draftPUSCH(&g) {
+				return g, tight, true
+			}
+			b.calendar.redraft(before)
+		}
+	}
+	return g, false, false
+}
+
+// adaptPUSCH chooses the repetitions and the MCS. Its last call of resolve is with those.
+func (b *brCell) adaptPUSCH(r *grantRequest, f grantFields) (g lte.Grant, tight bool) {
+	f.number, f.mcs, tight = r.choose(func(number int) float64 {
+		g, _ := r.resolve(grantFields{f.narrowband, f.resources, number, 0})
+		return b.puschElements(&g)
+	}, func(mcs int) (bits, qm int) {
+		g, _ := r.resolve(grantFields{f.narrowband, f.resources, 0, mcs})
+		return g.Bits, g.Modulation
+	})
+	g, _ = r.resolve(f)
+	return g, tight
+}
+
+// nextGrant returns the process of a TB that must be sent again, or else one for new data if there is any, or -1.
+func (u *brUE) nextGrant() int {
+	free, processes := -1, u.frame.UplinkProcesses
+	switch {
+	case u.accessing:
+		processes = 1
+	case u.mode() == lte.ModeB:
+		processes = min(processes, 2)
+	}
+	for i := processes - 1; i >= 0; i-- {
+		switch u.ulHARQ.processes[i].state {
+		case ulIdle:
+			free = i
+		case ulUnanswered:
+			return i
+		}
+	}
+	if u.connecting() || !u.bsr.wantsGrant() {
+		return -1
+	}
+	return free
+}
+
+// uplinkSINR is that of a subcarrier, on all antennas.
+func (u *brUE) uplinkSINR() float64 {
+	if u.ul.snr.count == 0 {
+		return u.rrc.Config().BR.LevelSNR(u.ceLevel)
+	}
+	return u.ul.snr.value + u.combiningGain + u.ul.loop.offset
+}
+
+// grant reports whether a UE has been sent one, on a candidate that is in the draft.
+func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
+	const unknownDemand, firstSubframe = 48, 2 // bytes, and the uplink index
+	process := u.nextGrant()
+	if process < 0 {
+		return false
+	}
+	p, d := &u.ulHARQ.processes[process], space.NewDCI(u.identity(), *candidate, mpdcch.Grants)
+	m, again := &d.Message, p.state != ulIdle
+	m.Process, m.NDI = process, p.pusch.NDI != !again
+	r := grantRequest{tbChoice: tbChoice{wanted: 8 * (u.bsr.demand + 4), most: maxBRTBBits, sinr: u.uplinkSINR(), numbers: 8, mcss: 11}, mode: u.mode(), prbs: 2}
+	if r.mode == lte.ModeA {
+		m.Hopping, r.numbers, r.mcss, r.prbs = b.rrc.Config().BR.Hopping, 4, 16, [...]int{6, 4, 2, 2}[u.ceLevel]
+		m.RV = p.version % len(lte.RedundancyVersions) * bit(again && p.heard)
+		m.DAI = firstSubframe * bit(b.frame.HasUplinkIndex)
+	}
+	switch {
+	case again:
+		r.wanted, r.least, r.prbs, r.exact = p.pusch.Bits, p.pusch.Bits, p.pusch.Length, true
+	case u.bsr.requested:
+		r.wanted = max(r.wanted, 8*unknownDemand)
+	}
+	r.resolve = func(f grantFields) (lte.Grant, bool) {
+		m.Narrowband, m.Resources, m.RepetitionNumber, m.MCS = f.narrowband, f.resources, f.number, f.mcs
+		g, err := d.Grant()
+		g.Sent = b.setup.BR.Span(b.setup.BR.PUSCHStart(d.At.End(), firstSubframe, g.BR.Count), g.BR.Count)
+		return g, err == nil
+	}
+	b.calendar.redraft(b.calendar.mpdcch)
+	g, tight, ok := b.placeGrant(&r, func(g *lte.Grant) bool { return u.isFree(g.Sent, b.useOf(g)) && (!again || g.Bits == p.pusch.Bits) })
+	if !ok {
+		return false
+	}
+	if r.mode == lte.ModeA {
+		m.TPC = b.tpcCommand(&u.puschPower)
+	}
+	if again {
+		p.pusch.Grant = g
+		b.stats.Uplink.Retransmissions++
+	} else {
+		u.beginTB(p, &g, g.Sent.Start)
+		p.highest = !tight
+	}
+	p.lost = b.strikes(b.faults.LostGrants, &b.stats.Injected.LostGrants)
+	b.transmit(&d, nil, nil).sendsDCI = !p.lost
+	u.engage(candidate.At, downlinkUse)
+	b.expect(u, process)
+	b.stats.BR.MPDCCH, b.stats.BR.PUSCH = candidate.Count, g.BR.Count
+	return true
+}
+
+func bit(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+func (b *brCell) useOf(g *lte.Grant) use {
+	if g.BR.Count > 1 {
+		return repeatedUplink
+	}
+	return singlePUSCH + use(lte.NarrowbandOf(b.cell.PRB, g.Start))
+}
+
+// expect has a process's latest grant listened for.
+func (b *brCell) expect(u *brUE, process int) {
+	p := &u.ulHARQ.processes[process]
+	p.state, p.tti = ulPlanned, p.pusch.Sent.Start
+	u.combiners[process].Begin(&p.pusch.Grant)
+	u.engage(p.pusch.Sent, b.useOf(&p.pusch.Grant))
+}
+
+// listen takes what a UE may have sent in an uplink subframe.
+func (b *brCell) listen(u *brUE, t lte.TTI) {
+	for i := range u.combiners {
+		if p := &u.ulHARQ.processes[i]; p.state == ulPlanned && t >= p.tti && !u.dropped {
+			b.hearPUSCH(u, p, &u.combiners[i], t)
+		}
+		if p := &u.assignments[i]; p.inFlight && t >= p.ack.Span.Start {
+			if h := b.hearPUCCH(&p.ack, t); h != nil {
+				u.takeAck(p, h)
+			}
+		}
+	}
+	d := &u.latest().PHY
+	if d.SR.Occasion(t) && u.sr.RNTI == 0 {
+		u.sr = ulrx.RepeatedPUCCH{RNTI: u.rnti, Mode: d.BR.Mode, Resource: d.SR.Resource, Span: b.setup.BR.Span(t, d.BR.Format1Repetitions)}
+	}
+	if h := b.hearPUCCH(&u.sr, t); h != nil && h.SR {
+		u.takeSR(u.sr.Span.Start)
+	}
+	const cqiBits = 4
+	if period, offset := csi.Period(b.cell.Duplex, d.CSI.Periodic.ConfigIndex); d.CSI.Periodic.Enabled && t.InPeriod()%period == offset {
+		u.report = ulrx.RepeatedPUCCH{
+			RNTI: u.rnti, Mode: d.BR.Mode, Format: pucch.Format2, Resource: d.CSI.Periodic.Resource, CQIBits: cqiBits, Span: b.setup.BR.Span(t, d.BR.Format2Repetitions),
+		}
+	}
+	if h := b.hearPUCCH(&u.report, t); h != nil && h.HasCSI {
+		bits := &h.CSI.CQI
+		u.takeCQI(int(bits[0]<<3 | bits[1]<<2 | bits[2]<<1 | bits[3]))
+	}
+}
+
+func (u *brUE) takeSR(t lte.TTI) {
+	u.stats.SchedulingRequests++
+	u.misses = 0
+	switch {
+	case u.connecting() && u.contentionIdentity == nil:
+		u.resolveContention()
+	case !u.connecting() && u.grantedSince(t-1) == 0: // or the grant that is under way brings the BSR
+		u.bsr.requested = true
+	}
+}
+
+// hearPUCCH adds a subframe to a PUCCH that is under way, and returns the outcome after its last.
+func (b *brCell) hearPUCCH(x *ulrx.RepeatedPUCCH, t lte.TTI) *ulrx.Heard {
+	if x.RNTI == 0 {
+		return nil
+	}
+	if !b.faults.LostPUCCH {
+		b.check(b.rx.AddPUCCH(x))
+	}
+	if t < x.Span.End() {
+		return nil
+	}
+	x.RNTI = 0
+	return b.rx.FinishPUCCH(x)
+}
+
+func (b *brCell) hearPUSCH(u *brUE, p *ulProcess, x *ulrx.RepeatedPUSCH, t lte.TTI) {
+	g, erased := &p.pusch.Grant, p.damaged && !p.heard || u.upper == nil && b.faults.LostMsg3
+	var h *ulrx.Heard
+	var err error
+	switch {
+	case g.BR.Count == 1 && g.BR.Mode == lte.ModeA:
+		b.once.Grant, _ = b.setup.BR.Repetition(g, t)
+		expect := ulrx.Expect{Buffer: u.softBuffer(p), Erase: erased}
+		expect.RNTI, expect.PUSCH = u.rnti, &b.once
+		h, err = b.rx.Receive(&expect)
+	case !b.check(b.rx.AddPUSCH(x)) || t < g.Sent.End():
+		return
+	default:
+		h, err = b.rx.FinishPUSCH(x, u.softBuffer(p), erased)
+	}
+	if b.check(err) {
+		b.takePUSCH(u, p, h)
+	}
+}
+
+func (b *brCell) takePUSCH(u *brUE, p *ulProcess, h *ulrx.Heard) {
+	g := &p.pusch.Grant
+	if !g.FromRAR {
+		u.takeOutcome(h.Detected, p.lost)
+	}
+	if h.Detected && u.upper != nil {
+		u.measurePUSCH(g, h)
+		u.resolveContention()
+	}
+	u.settlePUSCH(p, h)
+	if !h.OK && p.attempts >= maxBRGrants {
+		u.giveUp(p)
+		p.pusch.NDI = p.pusch.NDI == p.heard // the UE may not have seen it
+		u.bsr.requested = u.bsr.requested || !p.heard && u.misses < silentBRAfter
+	}
+	if !h.OK {
+		return
+	}
+	elements, err := b.scratch.parser.Uplink(h.Data)
+	if u.upper == nil {
+		u = b.takeMsg3(u, elements)
+	}
+	if u != nil && err == nil {
+		u.demultiplex(elements, p)
+	}
+	if u != nil && u.pucchReleased && !u.accessing {
+		u.pucchReleased = !u.upper.Restore()
+	}
+}
+
+// measurePUSCH feeds the loops of timing, power and link adaptation.
+func (u *brUE) measurePUSCH(g *lte.Grant, h *ulrx.Heard) {
+	u.ul.takeSNR(h.SNR, 0)
+	u.stats.UplinkSNR, u.stats.Delay = u.ul.snr.value, h.Delay
+	if g.BR.Mode == lte.ModeA {
+		u.puschPower.measure(g.Sent.Start, h.Power-units.Decibels(float64(g.Length*lte.SubcarriersPerRB))-u.level)
+	}
+	for i := range u.assignments {
+		if p := &u.assignments[i]; p.waiting && p.advances {
+			return
+		}
+	}
+	u.timing.measure(g.Sent.Start, h.Delay)
+}
