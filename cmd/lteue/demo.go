@@ -56,6 +56,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --channel EVA70 --snr 15 --fault all
   lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
   lteue demo --ip-version ipv4v6 --pdn ims
+  lteue demo --rat ltem --snr -12
   lteue demo --handover intra --duration 5s
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
@@ -78,6 +79,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			servePopulation(command.Flags(), &config, &cell)
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
+			serveLTEM(command.Flags(), &config, &cell)
 			showIdleTime(command.Flags(), &config, &cell)
 			if err := serveSteps(command.Flags(), &config, &cell); err != nil {
 				return err
@@ -130,6 +132,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
+	bandwidthReducedFlags(flags, &config.BandwidthReduced, &cell.CEMode, "LTE-M: the coverage `mode` that the cell leads the UE to, A or B (default: by the SNR)")
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -119,7 +120,7 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 
 // features turns on a few, in two cells of three. Those that the cell cannot have are left out.
 func (d dice) features(config *simcell.Config) (names []string) {
-	offered := simcell.Features()
+	offered := slices.DeleteFunc(simcell.Features(), func(name string) bool { return strings.HasPrefix(name, "ce-") }) // LTE-M has its own sweep
 	if config.Aggregation.SCells == 0 {
 		offered = slices.DeleteFunc(offered, func(name string) bool { return slices.Contains(aggregationFeatures, name) })
 	}
