@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -27,10 +28,12 @@ type planRun struct {
 	shard     shard
 	junitPath string
 	list      bool
+	// allowCommands is the flag, and allowedByHand the same before a configuration has been read.
+	allowCommands, allowedByHand bool
 
 	// junit is nil without that flag.
-	junit         *plan.JUnit
-	withENBFaults int
+	junit                    *plan.JUnit
+	withENBFaults, truncated int
 }
 
 func newTest(out *output) *cobra.Command {
@@ -48,6 +51,7 @@ The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
 			if len(files) != 1 {
 				return errors.New("give one test plan")
 			}
+			p.allowedByHand = p.allowCommands
 			return nil
 		},
 		RunE: func(command *cobra.Command, files []string) error {
@@ -70,6 +74,7 @@ The status is 0 if all pass, 1 if any does not, and 2 if the plan is wrong.`,
 	flags.Var(&p.shard, "shard", "run only the i-th of n even shares of the tests")
 	flags.IntVar(&p.runner.Jobs, "jobs", runtime.NumCPU(), "how many recordings and simulations run at once")
 	flags.BoolVar(&p.list, "list", false, "check the plan and print its tests, without running them")
+	flags.BoolVar(&p.allowCommands, "allow-commands", false, "let the plan run other programs before, beside and after its cases; only on the command line")
 	p.jsonFlag(flags)
 	return command
 }
@@ -90,7 +95,7 @@ func loadPlan(path, config string) (*plan.Plan, error) {
 			if trial := [3]string{t.Command, s.Name, s.Value}; !tried[trial] {
 				tried[trial] = true
 				if err := setFlags(commands[t.Command].Flags(), []settings.Setting{s}); err != nil {
-					return nil, fmt.Errorf("%s: %.60s: %w", path, t.Case, err)
+					return nil, fmt.Errorf("%s: %.100s: %w", path, t.Case, err)
 				}
 			}
 		}
@@ -104,10 +109,17 @@ func loadPlan(path, config string) (*plan.Plan, error) {
 func (p *planRun) run(command *cobra.Command, tests *plan.Plan) error {
 	if p.list {
 		for _, t := range tests.Tests {
-			p.say("%s: %s", t.Name, t.CommandLine())
-			p.emit("test", fields{"name": t.Name, "command": t.Arguments()})
+			p.say("%s: %s", t.Name, strings.Join(append([]string{t.CommandLine()}, t.Commands()...), "\n  "))
+			p.emit("test", describeTest(t))
 		}
 		return nil
+	}
+	for _, t := range tests.Tests {
+		if others := t.Commands(); len(others) > 0 && !p.allowedByHand {
+			failure := failed(event.CauseUsage, fmt.Errorf("%.60s would run another program (%.200s), and that has not been allowed", t.Name, others[0]))
+			failure.Advice = []string{"see them all with --list, and if you trust the plan give --allow-commands on the command line"}
+			return failure
+		}
 	}
 	if err := suggest.Within("--jobs", p.runner.Jobs, 1, 1024); err != nil {
 		return err
@@ -152,7 +164,12 @@ func (p *planRun) tell(r *plan.Result) {
 	if p.junit != nil {
 		p.junit.Add(r)
 	}
-	lines := slices.Concat([]string{fmt.Sprintf("%-7s  %s (%s, %.1f s)", r.Verdict, r.Name, r.Stage, r.Elapsed.Seconds())}, r.Faults, r.ENBFaults)
+	test, state := describeTest(r.Test), string(r.Stage)
+	if r.Truncated != "" {
+		test["truncated"], state = true, state+", cut short"
+		p.truncated++
+	}
+	lines := slices.Concat([]string{fmt.Sprintf("%-7s  %s (%s, %.1f s)", r.Verdict, r.Name, state, r.Elapsed.Seconds())}, r.Faults, r.Remarks())
 	if len(lines) > 1 {
 		lines = append(lines, "$ "+r.CommandLine())
 	}
@@ -160,14 +177,22 @@ func (p *planRun) tell(r *plan.Result) {
 		p.withENBFaults++
 	}
 	p.say("%s", strings.ReplaceAll(strings.Join(lines, "\n"), "\n", "\n         "))
-	test := fields{
-		"name": r.Name, "command": r.Arguments(), "result": r.Verdict, "stage": r.Stage,
-		"faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds(),
+	maps.Copy(test, fields{"result": r.Verdict, "stage": r.Stage, "faults": append([]string{}, r.Faults...), "seconds": r.Elapsed.Seconds()})
+	if len(r.Notes) > 0 {
+		test["notes"] = r.Notes
 	}
 	if len(r.ENBFaults) > 0 {
 		test["enb_faults"] = r.ENBFaults
 	}
 	p.emit("test", test)
+}
+
+func describeTest(t *plan.Test) fields {
+	test := fields{"name": t.Name, "command": t.Arguments()}
+	if others := t.Commands(); len(others) > 0 {
+		test["commands"] = others
+	}
+	return test
 }
 
 // planSummary is the last line of `lteue test --json`.
@@ -189,6 +214,9 @@ func (p *planRun) conclude(n plan.Counts, tests int) (err error) {
 	p.say("\n%d passed, %d failed, %d could not run, %d skipped", s.Passed, s.Failed, s.Errors, s.Skipped)
 	if p.withENBFaults > 0 {
 		p.say("The eNB broke the specification in %s.", text.Plural(p.withENBFaults, "test"))
+	}
+	if p.truncated > 0 {
+		p.say("The recording was cut short in %s, and judged as far as it goes.", text.Plural(p.truncated, "test"))
 	}
 	p.emit("summary", s)
 	return err

@@ -13,6 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv"
+
+	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 func TestShippedPlans(t *testing.T) {
@@ -89,4 +91,44 @@ func TestSlowAPlansCasesLeaveNothingBehind(t *testing.T) {
 	require.Len(t, heaps, cases)
 	// The least of ten leaves out a case whose threads were still ending.
 	assert.Less(t, (slices.Min(heaps[cases-10:])-slices.Min(heaps[:10]))/(cases-10), int64(20_000), "bytes a case")
+}
+
+func TestSlowShippedScenarios(t *testing.T) {
+	testenv.OnlySlow(t)
+	h := hear(t, "test", "../../plans/scenarios.toml")
+	assert.Equal(t, exitOK, h.status, h.field("test", "faults"))
+	assert.EqualValues(t, 9, h.summary["passed"])
+}
+
+func TestTheNightlyPlanIsValid(t *testing.T) {
+	nightly, err := loadPlan("../../plans/nightly.toml", "lab.toml")
+	require.NoError(t, err)
+	assert.Len(t, nightly.Tests, 9)
+}
+
+func TestAPlanJudgesStepsAndTheTrace(t *testing.T) {
+	path := textFile(t, "plan.toml", `
+[[case]]
+command = "demo"
+prb = 6
+quiet = true
+steps = [{ action = "ping", count = 1, expect.flow.received = 2 }]
+expect.every.pusch.tx_nb = 0
+expect.sequence = ["RRCConnectionRequest", { signalling = "Attach accept", within = "5ms" }]
+`)
+	h := hear(t, "test", path)
+	assert.Equal(t, exitGoalMissed, h.status)
+	assert.Regexp(t, `^\[sequence: entry 2 .* not within 5ms the end of step 1 \(ping\) at .*: step.flow.received is 1, not 2\]$`, h.field("test", "faults")[0])
+}
+
+func TestCommandsRunOnlyByTheFlagOnTheCommandLine(t *testing.T) {
+	path := textFile(t, "plan.toml", "[[case]]\ncommand = 'demo'\nprb = 6\nduration = '1ms'\nexpect.status = 1\nbefore = ['touch', 'ran']")
+	ran := filepath.Join(filepath.Dir(path), "ran")
+	refused := hear(t, "test", path, "--config", textFile(t, "lteue.toml", "allow-commands = true"))
+	assert.Equal(t, exitUsage, refused.status)
+	assert.Contains(t, refused.stderr, "--allow-commands")
+	assert.Equal(t, []string{"[before: touch ran]"}, hear(t, "test", path, "--list").field("test", "commands"))
+	assert.NoFileExists(t, ran)
+	assert.Equal(t, exitOK, hear(t, "test", path, "--allow-commands").status)
+	assert.FileExists(t, ran)
 }

@@ -29,6 +29,8 @@ const (
 type cell struct {
 	prb, mode int
 	extra     []string
+	// withoutENB leaves its start to the test.
+	withoutENB bool
 }
 
 func (c cell) String() string { return fmt.Sprintf("%dprb-tm%d", c.prb, c.mode) }
@@ -65,15 +67,25 @@ func newLab(tb testing.TB, c cell) *lab {
 	}
 	l.environment = append(l.standInForSCTP(), "LD_LIBRARY_PATH="+filepath.Join(os.Getenv("SRSRAN_DIR"), "/build/lib/src/phy/rf")+":"+os.Getenv("LD_LIBRARY_PATH"))
 
-	users := l.write("users.csv", fmt.Sprintf("ue,mil,%s,%s,opc,%s,8000,000000001234,7,dynamic\n", imsi, k, opc))
+	var rows string
+	for i := range 3 { // the IMSI ends in 0
+		rows += fmt.Sprintf("ue%d,mil,%s%[1]d,%[3]s,opc,%s,8000,000000001234,7,dynamic\n", i, imsi[:len(imsi)-1], k, opc)
+	}
+	users := l.write("users.csv", rows)
 	l.startSRSRAN("epc", "--hss.db_file="+users, "--spgw.sgi_if_addr="+gateway).await("SP-GW Initialized")
-	l.startSRSRAN("enb", append([]string{
-		"--enb_files.sib_config=" + l.example("enb", "sib"), "--enb_files.rb_config=" + l.example("enb", "rb"),
-		"--enb_files.rr_config=" + l.example("enb", "rr"), fmt.Sprint("--enb.n_prb=", c.prb), fmt.Sprint("--enb.tm=", c.mode),
-		fmt.Sprint("--enb.nof_ports=", c.antennas()), "--rf.device_name=zmq", "--rf.device_args=" + c.link(2000, 2001),
-	}, c.extra...)...).await("eNodeB started")
+	if !c.withoutENB {
+		l.startSRSRAN("enb", l.enbFlags()...).await("eNodeB started")
+	}
 	l.write("lteue.toml", fmt.Sprintf("radio = 'zmq'\nradio-args = '%s'\nearfcn = 3350\nimsi = '%s'\nk = '%s'\nopc = '%s'\n", c.link(2001, 2000), imsi, k, opc))
 	return l
+}
+
+func (l *lab) enbFlags() []string {
+	return append([]string{
+		"--enb_files.sib_config=" + l.example("enb", "sib"), "--enb_files.rb_config=" + l.example("enb", "rb"),
+		"--enb_files.rr_config=" + l.example("enb", "rr"), fmt.Sprint("--enb.n_prb=", l.prb), fmt.Sprint("--enb.tm=", l.mode),
+		fmt.Sprint("--enb.nof_ports=", l.antennas()), "--rf.device_name=zmq", "--rf.device_args=" + l.link(2000, 2001),
+	}, l.extra...)
 }
 
 // standInForSCTP returns the environment that lets S1 work on a kernel without SCTP.
@@ -122,9 +134,13 @@ func (l *lab) example(part, name string) string {
 	return path
 }
 
-func (l *lab) startSRSRAN(part string, flags ...string) *process {
+func (l *lab) commandOf(part string, flags ...string) []string {
 	command := []string{"stdbuf", "-oL", l.program(part), l.example(part, part), "--log.filename=" + filepath.Join(l.folder, part+".log")}
-	return l.start(l.environment, append(command, flags...)...)
+	return append(command, flags...)
+}
+
+func (l *lab) startSRSRAN(part string, flags ...string) *process {
+	return l.start(l.environment, l.commandOf(part, flags...)...)
 }
 
 func (l *lab) startUE(arguments ...string) *process {

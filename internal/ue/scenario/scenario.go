@@ -52,6 +52,15 @@ var actions = map[Action]string{
 	Wait:          "for!",
 }
 
+// Actions returns the names of them all.
+func Actions() (names []string) {
+	for action := range actions {
+		names = append(names, string(action))
+	}
+	slices.Sort(names)
+	return names
+}
+
 // Step is one thing that some UEs do. Its times are air time.
 type Step struct {
 	// Number counts from 1. The attach that a UE makes unasked has 0.
@@ -80,7 +89,10 @@ type Step struct {
 type Scenario []Step
 
 // Parse reads steps such as "attach; ping count=3; idle within=5s".
-func Parse(text string) (s Scenario, err error) {
+func Parse(text string) (Scenario, error) { return Scenario(nil).Append(text) }
+
+// Append returns the scenario with the steps of a text.
+func (s Scenario) Append(text string) (_ Scenario, err error) {
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ';' || r == '\n' }) {
 		words := strings.Fields(line)
 		if len(words) == 0 {
@@ -112,11 +124,7 @@ func (s Scenario) Add(action string, values map[string]string) (Scenario, error)
 	}
 	step := Step{Number: len(s) + 1, Action: Action(strings.ToLower(action)), values: map[string]string{}}
 	if actions[step.Action] == "" {
-		var known []string
-		for action := range actions {
-			known = append(known, string(action))
-		}
-		return nil, fmt.Errorf("step %d: %w", step.Number, suggest.Unknown("action", action, known))
+		return nil, fmt.Errorf("step %d: %w", step.Number, suggest.Unknown("action", action, Actions()))
 	}
 	if err := step.setAll(values); err != nil {
 		return nil, fmt.Errorf("%s: %w", step.Name(), err)

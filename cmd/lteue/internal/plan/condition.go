@@ -13,6 +13,7 @@ import (
 
 	"github.com/lteue/lteue/cmd/lteue/internal/settings"
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/ue/scenario"
 )
 
 // condition is one or more comparisons, all of which a value must pass.
@@ -57,7 +58,7 @@ var (
 	plain = unit{parseNumber, func(x float64) string { return strconv.FormatFloat(x, 'g', 10, 64) }}
 	span  = unit{parseTime, func(x float64) string { return time.Duration(x * 1e9).Round(time.Microsecond).String() }}
 	share = unit{units.ParseShare, func(x float64) string { return fmt.Sprintf("%.3g %%", 100*x) }}
-	rate  = unit{parseRate, func(x float64) string { return fmt.Sprintf("%.4g Mb/s", x/1e6) }}
+	rate  = unit{scenario.ParseRate, func(x float64) string { return fmt.Sprintf("%.4g Mb/s", x/1e6) }}
 )
 
 func parseNumber(text string) (float64, error) {
@@ -74,16 +75,6 @@ func parseTime(text string) (float64, error) {
 		return 0, fmt.Errorf(`%.20q is not a time: give it a unit, as in "2s" or "500us"`, text)
 	}
 	return d.Seconds(), nil
-}
-
-var bitsPerSecond = regexp.MustCompile(`(bit/s|b/s|bps)$`)
-
-func parseRate(text string) (float64, error) {
-	x, err := units.ParseHz(bitsPerSecond.ReplaceAllString(text, ""))
-	if err != nil {
-		return 0, fmt.Errorf(`%.20q is not a bit rate: write it as "20M" or "20 Mb/s"`, text)
-	}
-	return x, nil
 }
 
 var (

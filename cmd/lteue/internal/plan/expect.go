@@ -2,10 +2,8 @@ package plan
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -16,11 +14,12 @@ import (
 
 // expectation is one thing that a test must show.
 type expectation interface {
-	// unmet says how an outcome falls short, or returns nothing.
-	unmet(*outcome) string
+	// watch is called before the run. After it, unmet says how the outcome falls short, or returns nothing.
+	watch(*outcome) (unmet func() string)
 }
 
-var sibKey = regexp.MustCompile(`^sib([1-9][0-9]?)$`)
+// ofEvents is an expectation that listens to some kinds of events.
+type ofEvents interface{ kinds() []string }
 
 // parseExpectations reads [case.expect]. Unless it names a status or a cause, the command must succeed.
 func parseExpectations(table map[string]any) (list []expectation, err error) {
@@ -31,32 +30,47 @@ func parseExpectations(table map[string]any) (list []expectation, err error) {
 	if table["status"] == nil && table["cause"] == nil {
 		list = append(list, succeeds{})
 	}
+	known := slices.Concat([]string{"cause", "never", "every", "sequence"}, slices.Sorted(maps.Keys(figures)), kindNames())
 	for _, key := range slices.Sorted(maps.Keys(table)) {
-		var e expectation
-		switch value := table[key]; {
-		case key == "stage":
-			e, err = parseStage(value)
-		case key == "cause":
-			e, err = parseEvent("summary", map[string]any{"cause": value})
-		case figures[key] != nil:
-			e, err = parseFigure(key, value)
-		case eventFields[key] != nil:
-			e, err = parseEvent(key, value)
-		case sibKey.MatchString(key):
-			e, err = parseSIB(key, value)
-		default:
-			known := slices.Concat([]string{"stage", "cause", "sib1", "sib2"}, slices.Collect(maps.Keys(figures)), slices.Collect(maps.Keys(eventFields)))
+		if !slices.Contains(known, key) && !isKind(key) {
 			return nil, suggest.Unknown("key", settings.Redact(key), known)
 		}
+		more, err := parseExpectation(key, table[key])
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", key, err)
 		}
-		list = append(list, e)
+		list = append(list, more...)
 	}
 	return list, nil
 }
 
+func parseExpectation(key string, value any) (list []expectation, err error) {
+	add := func(e expectation, err error) error {
+		list = append(list, e)
+		return err
+	}
+	switch {
+	case key == "never":
+		return parseQuantified(value, parseNever)
+	case key == "every":
+		return parseQuantified(value, parseEvery)
+	case key == "sequence":
+		return parseSequences(value)
+	case key == "stage":
+		err = add(parseStage(value))
+	case key == "cause":
+		err = add(parseSome("summary", map[string]any{"cause": value}))
+	case figures[key] != nil:
+		err = add(parseFigure(key, value))
+	default:
+		err = eachOf(value, func(value any) error { return add(parseSome(key, value)) })
+	}
+	return list, err
+}
+
 type succeeds struct{}
+
+func (s succeeds) watch(o *outcome) func() string { return func() string { return s.unmet(o) } }
 
 func (succeeds) unmet(o *outcome) string {
 	switch {
@@ -75,7 +89,7 @@ func concernsTheEnding(e expectation) bool {
 		return true
 	case bounded:
 		return e.name == "status"
-	case matches:
+	case some:
 		return e.kind == "summary" && slices.ContainsFunc(e.fields, func(f field) bool { return sameName(f.path[0], "cause") })
 	}
 	return false
@@ -104,6 +118,8 @@ func StageWords() map[string]event.Stage {
 	return words
 }
 
+func (r reaches) watch(o *outcome) func() string { return func() string { return r.unmet(o) } }
+
 func (r reaches) unmet(o *outcome) string {
 	if o.summary.Stage.AtLeast(event.Stage(r)) {
 		return ""
@@ -131,6 +147,8 @@ func parseFigure(name string, value any) (expectation, error) {
 	return bounded{name, c}, err
 }
 
+func (b bounded) watch(o *outcome) func() string { return func() string { return b.unmet(o) } }
+
 func (b bounded) unmet(o *outcome) string {
 	f := figures[b.name]
 	switch value, measured := f.of(o); {
@@ -140,137 +158,4 @@ func (b bounded) unmet(o *outcome) string {
 		return fmt.Sprintf("%s is %s, not %s", b.name, f.unit.format(value), b.text)
 	}
 	return ""
-}
-
-// matches expects one object, an event or a SIB, in which each of some fields meets its condition.
-type matches struct {
-	kind   string
-	fields []field
-}
-
-type field struct {
-	path []string
-	condition
-}
-
-func parseEvent(name string, value any) (expectation, error) {
-	fields, err := parseFields(nil, value)
-	for _, f := range fields {
-		if !slices.ContainsFunc(eventFields[name], func(known string) bool { return sameName(known, f.path[0]) }) {
-			return nil, suggest.Unknown("field", f.path[0], eventFields[name])
-		}
-	}
-	return matches{name, fields}, err
-}
-
-func parseSIB(name string, value any) (expectation, error) {
-	fields, err := parseFields(nil, value)
-	return matches{name, fields}, err
-}
-
-// parseFields flattens nested tables. `true` in place of the outermost asks only that the object is there.
-func parseFields(path []string, value any) (fields []field, err error) {
-	table, nested := value.(map[string]any)
-	switch {
-	case !nested && path == nil && value == true:
-		return nil, nil
-	case !nested && path == nil:
-		return nil, errors.New("give fields, as in cell.pci = 1, or true")
-	case nested && path != nil && len(table) == 0:
-		return nil, fmt.Errorf("%.80s: the table is empty, and would check nothing: give a value", strings.Join(path, "."))
-	case !nested:
-		c, err := parseCondition(value, "=", fieldUnit(path[len(path)-1]))
-		if err != nil {
-			return nil, fmt.Errorf("%.80s: %w", strings.Join(path, "."), err)
-		}
-		return []field{{path, c}}, nil
-	}
-	for _, key := range slices.Sorted(maps.Keys(table)) {
-		inner, err := parseFields(slices.Concat(path, []string{key}), table[key])
-		if err != nil {
-			return nil, err
-		}
-		fields = append(fields, inner...)
-	}
-	return fields, nil
-}
-
-// unmet describes the object that comes closest.
-func (m matches) unmet(o *outcome) string {
-	closest := []string{fmt.Sprintf("there was no %s", m.kind)}
-	for i, object := range o.objects[m.kind] {
-		var faults []string
-		for _, f := range m.fields {
-			if fault := f.unmet(object); fault != "" {
-				faults = append(faults, m.kind+"."+fault)
-			}
-		}
-		if i == 0 || len(faults) < len(closest) {
-			closest = faults
-		}
-	}
-	return strings.Join(closest, "\n")
-}
-
-func (f field) unmet(object any) string {
-	name, values := strings.Join(f.path, "."), find(object, f.path)
-	if len(values) == 0 {
-		return fmt.Sprintf("%s is absent; the nearest field is %s", name, suggest.Word(f.path[len(f.path)-1], names(object)))
-	}
-	if slices.ContainsFunc(values, f.holds) {
-		return ""
-	}
-	if slices.ContainsFunc(f.terms, func(t term) bool { return !t.applies(values[0]) }) {
-		return fmt.Sprintf("%s is %.200s, which cannot be compared with %s", name, spell(values[0]), f.text)
-	}
-	return fmt.Sprintf("%s is %.200s, not %s", name, spell(values[0]), f.text)
-}
-
-// find returns the values at a path whose steps may each skip levels, since RRC nests deeply.
-// A list counts as a whole and by its elements, and a nearer value hides those below it.
-func find(value any, path []string) (found []any) {
-	switch value := value.(type) {
-	case []any:
-		if len(path) == 0 {
-			found = append(found, value)
-		}
-		for _, element := range value {
-			if _, digit := element.(float64); !digit || len(value) == 1 {
-				found = append(found, find(element, path)...)
-			}
-		}
-		return found
-	case map[string]any:
-		if len(path) == 0 {
-			return nil
-		}
-		keys := slices.Sorted(maps.Keys(value))
-		if i := slices.IndexFunc(keys, func(key string) bool { return sameName(key, path[0]) }); i >= 0 {
-			return find(value[keys[i]], path[1:])
-		}
-		for _, key := range keys {
-			found = append(found, find(value[key], path)...)
-		}
-		return found
-	}
-	if len(path) > 0 {
-		return nil
-	}
-	return []any{value}
-}
-
-func sameName(a, b string) bool { return settings.Canonical(a) == settings.Canonical(b) }
-
-func names(value any) (all []string) {
-	switch value := value.(type) {
-	case []any:
-		for _, element := range value {
-			all = append(all, names(element)...)
-		}
-	case map[string]any:
-		for key, inner := range value {
-			all = append(append(all, key), names(inner)...)
-		}
-	}
-	return all
 }

@@ -83,7 +83,7 @@ func (r *Result) junit(plan string) junitCase {
 	for _, name := range slices.Sorted(maps.Keys(r.Figures)) {
 		c.Out += fmt.Sprintf("%s: %s\n", name, r.Figures[name])
 	}
-	for _, line := range r.ENBFaults {
+	for _, line := range r.Remarks() {
 		c.Out += line + "\n"
 	}
 	fault := &junitFault{Text: strings.Join(r.Faults, "\n")}

@@ -4,52 +4,49 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"reflect"
+	"net/netip"
 	"slices"
-	"strings"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/settings"
 	"github.com/lteue/lteue/rt/event"
 )
-
-// maxObjects bounds the events of one name that are kept for the expectations.
-const maxObjects = 10_000
 
 // population is the one event of which only the last counts, which the summary holds.
 const population = "population"
 
-// eventFields lists the events that a plan may expect, with their fields.
-var eventFields = map[string][]string{}
-
-func init() {
-	for _, e := range []event.Event{
-		&event.Cell{}, &event.Gap{}, &event.Preamble{}, &event.Response{}, &event.Connection{}, &event.SCell{}, &event.Message{},
-		&event.Attached{}, &event.MBMS{}, &event.Handover{}, &event.PDN{}, &event.TAU{}, &event.Notice{}, &event.Population{}, &event.Summary{},
-	} {
-		eventFields[e.Name()] = jsonNames(reflect.TypeOf(e).Elem())
-	}
-}
-
-func jsonNames(t reflect.Type) (names []string) {
-	for _, f := range reflect.VisibleFields(t) {
-		if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); name != "" && name != "-" {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-// outcome is what a command showed. It is written the command's JSON lines.
+// outcome is what a command showed. It is written the command's JSON lines, and keeps none of them.
 type outcome struct {
 	status  int
 	summary event.Summary
-	// objects holds events by their name, and SIBs as "sib1" and so on.
-	objects map[string][]any
-	// attached holds the UEs that have, and lastAttach the air time at which the last of them first did.
-	attached   map[float64]bool
+	// listeners hear events by their name, and SIBs as "sib1" and so on.
+	listeners map[string][]func(object any)
+	// latest is the event that they hear, time its air time, and ue its UE or -1.
+	latest map[string]any
+	time   float64
+	ue     int
+	// addresses holds those of the UEs that have attached, and lastAttach the air time at which the last of them first did.
+	addresses  map[int]netip.Addr
 	lastAttach float64
 	down, up   meter
 	enbFaults  breaches
-	pending    []byte
+	// truncated is the notice that the recording was cut short. notes are what the expectations have to add.
+	truncated string
+	notes     []string
+	pending   []byte
+}
+
+func newOutcome() *outcome {
+	return &outcome{listeners: map[string][]func(any){}, addresses: map[int]netip.Addr{}}
+}
+
+func (o *outcome) listen(kind string, hear func(object any)) {
+	o.listeners[kind] = append(o.listeners[kind], hear)
+}
+
+func (o *outcome) tell(kind string, object any) {
+	for _, hear := range o.listeners[kind] {
+		hear(object)
+	}
 }
 
 func (o *outcome) Write(data []byte) (int, error) {
@@ -66,33 +63,42 @@ func (o *outcome) Write(data []byte) (int, error) {
 	}
 }
 
+// unheeded reports whether a line is one of the many of a trace, and no expectation is of its kind.
+func (o *outcome) unheeded(line []byte) bool {
+	name, _, _ := bytes.Cut(bytes.TrimPrefix(line, []byte(`{"event":"`)), []byte(`"`))
+	kind := settings.Canonical(string(name))
+	known := eventKinds[kind]
+	return known != nil && (known.layers != nil || known.verbose) && o.listeners[kind] == nil
+}
+
 func (o *outcome) add(line []byte) error {
+	if o.unheeded(line) {
+		return nil
+	}
 	var object map[string]any
 	if err := json.Unmarshal(line, &object); err != nil {
 		return err
 	}
 	name, _ := object["event"].(string)
-	if eventFields[name] != nil && name != population {
-		o.keep(name, object)
+	o.latest, o.ue = object, -1
+	o.time, _ = object["t"].(float64)
+	if ue, ok := object["ue"].(float64); ok {
+		o.ue = int(ue)
 	}
-	if last := object[population]; name == "summary" && last != nil {
-		o.keep(population, last)
+	for _, key := range numberSets {
+		if list, ok := object[key].([]any); ok {
+			object[key] = numberSet(list)
+		}
 	}
 	switch name {
+	case population:
+		return nil
 	case "si":
-		o.keepSIBs(object)
+		o.tellSIBs(object)
 	case "notice":
-		if text, _ := object["text"].(string); object["code"] == enbFault {
-			o.enbFaults.add(text)
-		}
+		o.addNotice(object)
 	case "attached":
-		if o.attached == nil {
-			o.attached, o.down, o.up = map[float64]bool{}, meter{}, meter{}
-		}
-		if ue, _ := object["ue"].(float64); !o.attached[ue] {
-			o.attached[ue] = true
-			o.lastAttach, _ = object["t"].(float64)
-		}
+		o.addAttach(object)
 	case "status", "summary":
 		// A summary has every field of a status that matters here.
 		var s event.Summary
@@ -103,20 +109,69 @@ func (o *outcome) add(line []byte) error {
 		o.up.add(s.Time, s.UplinkBytes)
 		o.summary = s
 	}
+	if last := object[population]; name == "summary" && last != nil {
+		o.tell(population, last)
+	}
+	o.tell(settings.Canonical(name), object)
 	return nil
 }
 
-func (o *outcome) keep(kind string, object any) {
-	if o.objects == nil {
-		o.objects = map[string][]any{}
-	}
-	if len(o.objects[kind]) < maxObjects {
-		o.objects[kind] = append(o.objects[kind], object)
+func (o *outcome) addNotice(notice map[string]any) {
+	switch text, _ := notice["text"].(string); notice["code"] {
+	case enbFault:
+		o.enbFaults.add(text)
+	case "truncated":
+		o.truncated = text
+		if o.time > 0 {
+			o.truncated += fmt.Sprintf(" (at %.3f s)", o.time)
+		}
 	}
 }
 
-// keepSIBs files each SIB of a message under its number. They come in the order of "sibs".
-func (o *outcome) keepSIBs(si map[string]any) {
+func (o *outcome) addAttach(attached map[string]any) {
+	if len(o.addresses) == 0 {
+		o.down, o.up = meter{}, meter{}
+	}
+	ue := max(o.ue, 0)
+	if _, again := o.addresses[ue]; !again {
+		o.lastAttach = o.time
+	}
+	o.addresses[ue], _ = netip.ParseAddr(fmt.Sprint(attached["address"])) // it is invalid without one
+}
+
+// place says when the latest event came, and whose it is.
+func (o *outcome) place() string {
+	text := fmt.Sprintf("at %.3f s", o.time)
+	if sfn := o.latest["sfn"]; sfn != nil {
+		text += fmt.Sprintf(" (subframe %v.%v)", sfn, o.latest["subframe"])
+	}
+	if o.ue >= 0 {
+		text += fmt.Sprint(" for UE ", o.ue)
+	}
+	return text
+}
+
+// lacksKeys explains why there are no events of a kind, if that is the reason.
+func (o *outcome) lacksKeys(kind string) string {
+	if known, replay := eventKinds[kind], o.summary.Replay; known == nil || !known.keyed || replay == nil || !replay.Keyless {
+		return ""
+	}
+	return ": a replay has no " + kind + " without the subscriber's keys"
+}
+
+// doubt fails an expectation that no event has spoken against, if some may have gone unheard.
+func (o *outcome) doubt(name, kind string) string {
+	if reason := o.lacksKeys(kind); reason != "" {
+		return name + " cannot be shown" + reason
+	}
+	if lost := o.summary.EventsLost; lost > 0 {
+		return fmt.Sprintf("%s cannot be shown: %d events were lost, since the host was too slow for them", name, lost)
+	}
+	return ""
+}
+
+// tellSIBs tells each SIB of a message under its number. They come in the order of "sibs".
+func (o *outcome) tellSIBs(si map[string]any) {
 	numbers, _ := si["sibs"].([]any)
 	blocks := []any{si["message"]}
 	if lists := find(si["message"], []string{"sib-TypeAndInfo"}); len(lists) > 0 {
@@ -127,7 +182,7 @@ func (o *outcome) keepSIBs(si map[string]any) {
 		if len(blocks) == len(numbers) {
 			block = blocks[i]
 		}
-		o.keep(fmt.Sprint("sib", number), block)
+		o.tell(fmt.Sprint("sib", number), block)
 	}
 }
 
@@ -160,65 +215,3 @@ func (b *breaches) lines() (lines []string) {
 	}
 	return lines
 }
-
-// meter finds the mean rate from the first interval between two readings that had traffic, to the last.
-type meter struct {
-	read, first, last reading
-	started, flowed   bool
-}
-
-type reading struct {
-	time  float64
-	bytes int64
-}
-
-func (m *meter) add(time float64, bytes int64) {
-	now := reading{time, bytes}
-	if m.started && bytes > m.read.bytes {
-		if !m.flowed {
-			m.first, m.flowed = m.read, true
-		}
-		m.last = now
-	}
-	m.read, m.started = now, true
-}
-
-func (m *meter) rate() (float64, bool) {
-	return 8 * float64(m.last.bytes-m.first.bytes) / (m.last.time - m.first.time), m.last.time > m.first.time
-}
-
-// figure is a number that a plan may bound.
-type figure struct {
-	unit *unit
-	// implied is the comparison that a bare value stands for.
-	implied string
-	of      func(*outcome) (value float64, measured bool)
-	needs   string
-}
-
-var figures = map[string]*figure{
-	"status": {&plain, "=", func(o *outcome) (float64, bool) { return float64(o.status), true }, ""},
-	"attach-time": {&span, "<=", func(o *outcome) (float64, bool) {
-		return o.lastAttach, len(o.attached) >= max(len(o.summary.UEs), 1)
-	}, "a UE did not attach"},
-	"dl-bler": {&share, "<=", func(o *outcome) (float64, bool) {
-		return ratio(o.summary.DownlinkFirst-o.summary.DownlinkFirstOK, o.summary.DownlinkFirst)
-	}, "there was no downlink transport block"},
-	"ul-bler": {&share, "<=", func(o *outcome) (float64, bool) {
-		return ratio(o.summary.UplinkRetransmissions, o.summary.UplinkFirst+o.summary.UplinkRetransmissions)
-	}, "there was no uplink transport block"},
-	"dl-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.down.rate() }, "there was no downlink traffic"},
-	"ul-throughput": {&rate, ">=", func(o *outcome) (float64, bool) { return o.up.rate() }, "there was no uplink traffic"},
-	"ping-loss": {&share, "<=", func(o *outcome) (float64, bool) {
-		if o.summary.Ping == nil {
-			return 0, false
-		}
-		offered := o.summary.Ping.Sent + o.summary.Ping.Unsent
-		return ratio(int64(offered-o.summary.Ping.Received), int64(offered))
-	}, "no ping was sent"},
-	"deadline-margin": {&span, ">=", func(o *outcome) (float64, bool) {
-		return o.summary.Timing.Margin / 1e3, o.summary.Timing.Replies > 0
-	}, "only a real-time radio has deadlines"},
-}
-
-func ratio(part, whole int64) (float64, bool) { return float64(part) / float64(whole), whole > 0 }

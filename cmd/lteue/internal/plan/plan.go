@@ -27,7 +27,7 @@ const (
 var (
 	commands = []string{"run", "demo", "replay", "scan"}
 	// ownKeys are those of a case that are no flags.
-	ownKeys = []string{"name", "command", "recordings", "expect"}
+	ownKeys = []string{"name", "command", "recordings", "expect", "matrix", "repeat", "step", before, beside, after}
 	// outputs are the flags that name a file or port, which two tests cannot share.
 	outputs = []string{"pcap", "report", "record", "export", "web"}
 )
@@ -40,12 +40,15 @@ type Plan struct {
 
 // Test is a case, or one of its recordings.
 type Test struct {
-	// Case is the name that the plan gives. Name adds the recording's, and is unique.
+	// Case is the name that the plan gives, with the place in its matrix and repeats. Name adds the recording's, and is unique.
 	Case, Name string
 	Command    string
 	Recording  string
 	Settings   []settings.Setting
 	expect     []expectation
+	// commands are the other programs, which start in the plan's folder.
+	commands []*command
+	folder   string
 }
 
 // Arguments returns the test's command line.
@@ -65,8 +68,21 @@ func (t *Test) Has(flags ...string) bool {
 	return slices.ContainsFunc(t.Settings, func(s settings.Setting) bool { return slices.Contains(flags, s.Name) })
 }
 
-// live reports whether the test uses a radio, which it must have to itself.
-func (t *Test) live() bool { return t.Recording == "" && t.Command != "demo" }
+// value returns that of a flag, or nothing.
+func (t *Test) value(flag string) string {
+	if i := slices.IndexFunc(t.Settings, func(s settings.Setting) bool { return s.Name == flag }); i >= 0 {
+		return t.Settings[i].Value
+	}
+	return ""
+}
+
+func (t *Test) set(flag, value string) {
+	t.Settings = slices.DeleteFunc(t.Settings, func(s settings.Setting) bool { return s.Name == flag })
+	t.Settings = append(t.Settings, settings.Setting{Name: flag, Key: flag, Value: value})
+}
+
+// alone reports whether the test uses a radio or other programs, which it must have to itself.
+func (t *Test) alone() bool { return t.Recording == "" && t.Command != "demo" || len(t.commands) > 0 }
 
 // claimFiles refuses an output that is another test's, which it would replace or be mixed with.
 func (t *Test) claimFiles(written map[string]bool) error {
@@ -76,7 +92,7 @@ func (t *Test) claimFiles(written map[string]bool) error {
 		}
 		output := s.Name + " " + filepath.Clean(s.Value)
 		if written[output] {
-			return fmt.Errorf("an earlier case writes the %.80s too: give each its own, or use `lteue test --artifacts`", output)
+			return fmt.Errorf("an earlier case writes the %.80s too: give each its own, with a key of its matrix in braces if it has one, or use `lteue test --artifacts`", output)
 		}
 		written[output] = true
 	}
@@ -105,6 +121,9 @@ type loader struct {
 	folder   string
 	flags    Flags
 	defaults []settings.Setting
+	// commands holds those of [defaults] by their phase, and room is what is left of maxExpanded.
+	commands map[string]any
+	room     int
 }
 
 func (l *loader) parse(text string) (*Plan, error) {
@@ -128,48 +147,95 @@ func (l *loader) parse(text string) (*Plan, error) {
 	if len(cases) == 0 {
 		return nil, errors.New("the plan has no case: start each with [[case]]")
 	}
-	l.defaults, err = l.settings(defaults, commands...)
-	if err != nil {
+	l.room = maxExpanded
+	if err := l.takeDefaults(defaults); err != nil {
 		return nil, fmt.Errorf("[defaults]: %w", err)
 	}
 	p, names, written := &Plan{Name: name}, map[string]bool{}, map[string]bool{}
 	for i, c := range cases {
-		tests, err := l.parseCase(c, i+1)
+		err := l.parseCase(c, i+1, func(tests []*Test) error {
+			if names[tests[0].Case] {
+				return fmt.Errorf("an earlier case is named %.100q too: give each a name of its own", tests[0].Case)
+			}
+			names[tests[0].Case] = true
+			p.Tests = append(p.Tests, tests...)
+			if len(p.Tests) > MaxTests {
+				return errManyTests
+			}
+			return tests[0].claimFiles(written)
+		})
 		if err != nil {
 			return nil, fmt.Errorf("case %d: %w", i+1, err)
-		}
-		if names[tests[0].Case] {
-			return nil, fmt.Errorf("case %d: an earlier case is named %.60q too: give each a name of its own", i+1, tests[0].Case)
-		}
-		names[tests[0].Case] = true
-		if err := tests[0].claimFiles(written); err != nil {
-			return nil, fmt.Errorf("case %d: %w", i+1, err)
-		}
-		p.Tests = append(p.Tests, tests...)
-		if len(p.Tests) > MaxTests {
-			return nil, fmt.Errorf("the plan has more than %d tests: split it", MaxTests)
 		}
 	}
 	return p, nil
 }
 
-func (l *loader) parseCase(value any, number int) ([]*Test, error) {
+// takeDefaults keeps their flags and their commands.
+func (l *loader) takeDefaults(defaults map[string]any) error {
+	l.commands = map[string]any{}
+	for key, value := range defaults {
+		if phase := settings.Canonical(key); slices.Contains(phases, phase) && l.commands[phase] == nil {
+			l.commands[phase] = value
+			delete(defaults, key)
+		}
+	}
+	_, commandsErr := takeCommands(maps.Clone(l.commands))
+	list, err := l.settings(defaults, commands...)
+	l.defaults = list
+	return cmp.Or(commandsErr, err)
+}
+
+// parseCase passes on the tests of each point of the case's matrix, in each of its repeats.
+func (l *loader) parseCase(value any, number int, add func([]*Test) error) error {
 	table, ok := value.(map[string]any)
 	if !ok {
-		return nil, errors.New("a case must be a table, headed [[case]]")
+		return errors.New("a case must be a table, headed [[case]]")
 	}
 	table, err := canonical(table)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	name, nameErr := take[string](table, "name", "text")
+	variants, err := parseVariants(table["matrix"], table["repeat"])
+	if err := cmp.Or(nameErr, err); err != nil {
+		return err
+	}
+	delete(table, "matrix")
+	delete(table, "repeat")
+	for phase, value := range l.commands {
+		if table[phase] == nil {
+			table[phase] = value
+		}
+	}
+	for _, v := range variants {
+		tests, err := l.parseVariant(table, cmp.Or(name, fmt.Sprint("case ", number)), v)
+		if err == nil {
+			err = add(tests)
+		}
+		if suffix := strings.TrimSpace(v.suffix()); err != nil && suffix != "" {
+			return fmt.Errorf("%.100s: %w", settings.RedactKeys(suffix), err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *loader) parseVariant(template map[string]any, name string, v variant) ([]*Test, error) {
+	filler := v.filler(&l.room)
+	table, _ := filler.fill(template).(map[string]any)
+	l.room -= len(name)
+	if l.room < 0 {
+		return nil, errExpanded
+	}
 	command, commandErr := take[string](table, "command", "text")
 	recordings, recordingsErr := take[string](table, "recordings", "text: a file, a folder or a pattern")
-	expect, expectErr := take[map[string]any](table, "expect", "a table, [case.expect]")
-	if err := cmp.Or(nameErr, commandErr, recordingsErr, expectErr); err != nil {
+	if err := cmp.Or(commandErr, recordingsErr); err != nil {
 		return nil, err
 	}
-	t := Test{Case: cmp.Or(name, fmt.Sprint("case ", number)), Command: strings.ToLower(command)}
+	t := Test{Case: name + v.suffix(), Command: strings.ToLower(command), folder: l.folder}
 	t.Name = t.Case
 	if recordings != "" {
 		t.Command = cmp.Or(t.Command, "replay")
@@ -181,22 +247,41 @@ func (l *loader) parseCase(value any, number int) ([]*Test, error) {
 	case recordings != "" && t.Command != "replay" && t.Command != "scan":
 		return nil, fmt.Errorf("%s takes no recordings: use replay or scan", t.Command)
 	}
-	t.Settings, err = l.settings(table, t.Command)
-	if err != nil {
+	flags := l.flags(t.Command)
+	if err := cmp.Or(filler.setFlags(table, v, flags), l.parseContent(&t, table)); err != nil {
 		return nil, err
 	}
-	t.expect, err = parseExpectations(expect)
-	if err != nil {
-		return nil, fmt.Errorf("expect: %w", err)
-	}
 	l.complete(&t, recordings != "")
-	switch {
+	if v.repeat > 0 && slices.Contains(flags, "seed") {
+		t.reseed(v.repeat)
+	}
+	switch err := cmp.Or(t.checkSteps(), t.askForEvents(flags)); {
+	case err != nil:
+		return nil, err
 	case recordings != "":
 		return l.forEachRecording(t, recordings)
 	case t.Command == "replay":
 		return nil, errors.New("replay needs recordings: a file, a folder or a pattern")
 	}
 	return []*Test{&t}, nil
+}
+
+// parseContent reads a test's commands, steps, flags and expectations.
+func (l *loader) parseContent(t *Test, table map[string]any) error {
+	expect, expectErr := take[map[string]any](table, "expect", "a table, [case.expect]")
+	ofSteps, stepsErr := takeSteps(table)
+	others, commandsErr := takeCommands(table)
+	list, err := l.settings(table, t.Command)
+	if err := cmp.Or(expectErr, stepsErr, commandsErr, err); err != nil {
+		return err
+	}
+	t.Settings, t.commands = list, others
+	t.expect, err = parseExpectations(expect)
+	if err != nil {
+		return fmt.Errorf("expect: %w", err)
+	}
+	t.expect = append(t.expect, ofSteps...)
+	return nil
 }
 
 // settings reads flags that at least one of the commands has.
@@ -246,10 +331,11 @@ func (l *loader) complete(t *Test, recorded bool) {
 			t.Settings = append(t.Settings, s)
 		}
 	}
-	if t.Command != "run" || t.Has("duration") {
+	if t.Command != "run" || t.Has("duration", "steps") {
 		return
 	}
-	if stage := expectedStage(t.expect); stage != "" && !t.Has("until", "ping", "load") {
+	triggered := slices.ContainsFunc(t.commands, func(c *command) bool { return c.on != nil })
+	if stage := expectedStage(t.expect); stage != "" && !triggered && !t.Has("until", "ping", "load") {
 		t.Settings = append(t.Settings, settings.Setting{Name: "until", Value: string(stage)})
 	}
 	t.Settings = append(t.Settings, settings.Setting{Name: "duration", Value: longestRun})

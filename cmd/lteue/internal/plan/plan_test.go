@@ -20,7 +20,7 @@ import (
 
 func someFlags(command string) []string {
 	return map[string][]string{
-		"run": {"radio", "seed", "drop-ack", "until", "duration", "ping", "freq", "earfcn", "report"}, "demo": {"seed"}, "replay": {"pcap"}, "scan": {"radio"},
+		"run": {"radio", "seed", "drop-ack", "until", "duration", "ping", "freq", "earfcn", "report", "steps", "trace"}, "demo": {"seed", "steps"}, "replay": {"pcap"}, "scan": {"radio"},
 	}[command]
 }
 
@@ -266,29 +266,39 @@ func checkAnyPlan(t *testing.T, text string) {
 	if strings.Contains(strings.ToLower(text), "recordings") {
 		return // it could name any folder of this machine
 	}
-	if p, err := parseIn("testdata", text); err == nil {
-		counts := printing(goodRun, 0).Run(t.Context(), p)
+	if p, err := parseIn("testdata", text); err == nil && len(p.Tests) < 100 {
+		for _, test := range p.Tests {
+			test.commands = nil // they could be any program
+		}
+		counts := printing(tracedRun+goodRun, 0).Run(t.Context(), p)
 		assert.Equal(t, len(p.Tests), counts[Passed]+counts[Failed])
 	}
 }
 
-func livePlan(tb testing.TB) string {
-	data, err := os.ReadFile("testdata/v1.toml")
+var fixtures = []string{"testdata/v1.toml", "testdata/v1-scenarios.toml"}
+
+func livePlan(tb testing.TB, fixture string) string {
+	data, err := os.ReadFile(fixture)
 	require.NoError(tb, err)
 	text, _, _ := strings.Cut(string(data), "recordings")
 	return text
 }
 
 func TestDamagedPlans(t *testing.T) {
-	random, whole := rand.New(rand.NewPCG(3, 4)), livePlan(t)
-	for range 2000 {
-		at := random.IntN(len(whole) - 8)
-		checkAnyPlan(t, whole[:at]+string(`"[]{}=.<1 `[random.IntN(10)])+whole[at+random.IntN(8):])
+	random := rand.New(rand.NewPCG(3, 4))
+	for i, trials := range []int{2000, 600} {
+		whole := livePlan(t, fixtures[i])
+		for range trials {
+			at := random.IntN(len(whole) - 8)
+			checkAnyPlan(t, whole[:at]+string(`"[]{}=.<1 `[random.IntN(10)])+whole[at+random.IntN(8):])
+		}
 	}
 }
 
 func FuzzPlan(f *testing.F) {
-	f.Add(livePlan(f))
+	for _, fixture := range fixtures {
+		f.Add(livePlan(f, fixture))
+	}
 	f.Fuzz(checkAnyPlan)
 }
 

@@ -42,6 +42,9 @@ type Result struct {
 	Faults []string
 	// ENBFaults lists the eNB's breaches of the specification. They fail no test by themselves.
 	ENBFaults []string
+	// Truncated says how the recording was cut short, if it was. Notes are what else to know. Neither fails a test.
+	Truncated string
+	Notes     []string
 	Stage     event.Stage
 	// Figures holds those that were measured, as text.
 	Figures map[string]string
@@ -61,7 +64,8 @@ type Runner struct {
 	OnResult func(*Result)
 }
 
-// Run keeps no result, so that a long plan takes no more memory than a short one. A test on a radio runs alone, so that no other costs it a deadline.
+// Run keeps no result, so that a long plan takes no more memory than a short one. A test on a radio runs alone, so that no other costs it a deadline,
+// and so does one with commands.
 func (r *Runner) Run(ctx context.Context, p *Plan) Counts {
 	counts := Counts{}
 	slots := make(chan struct{}, max(r.Jobs, 1))
@@ -75,7 +79,7 @@ func (r *Runner) Run(ctx context.Context, p *Plan) Counts {
 			counts[result.Verdict]++
 			r.OnResult(result)
 		}
-		if t.live() {
+		if t.alone() {
 			running.Wait()
 			run()
 			continue
@@ -97,31 +101,58 @@ func (r *Runner) run(ctx context.Context, t *Test, index int) *Result {
 	if ctx.Err() != nil {
 		return result
 	}
-	var o outcome
 	var log limitedLog
-	arguments, stdout := append(t.Arguments(), "--json"), io.Writer(&o)
+	var base string
+	o := newOutcome()
+	arguments, stdout := append(t.Arguments(), "--json"), io.Writer(o)
 	if r.Artifacts != "" {
-		base := filepath.Join(r.Artifacts, fmt.Sprintf("%03d-%.100s", index+1, unsafeInName.ReplaceAllString(t.Name, "_")))
+		base = filepath.Join(r.Artifacts, fmt.Sprintf("%03d-%.100s", index+1, unsafeInName.ReplaceAllString(t.Name, "_")))
 		events, err := os.Create(base + ".jsonl")
 		if err != nil {
 			result.Verdict, result.Faults = Broken, []string{err.Error()}
 			return result
 		}
 		defer events.Close()
-		stdout = io.MultiWriter(&o, events)
+		stdout = io.MultiWriter(o, events)
 		// The case's own flags come later, and so win.
 		arguments = slices.Insert(arguments, 1, "--pcap="+base+".pcap", "--report="+base+".html")
 	}
+	if t.Command != "scan" {
+		arguments = append(arguments, "--quiet=false") // a configuration must not hide the events
+	}
+	unmet := make([]func() string, len(t.expect))
+	for i, e := range t.expect {
+		unmet[i] = e.watch(o)
+	}
 	start := time.Now()
-	o.status = r.Execute(ctx, arguments, stdout, &log)
-	result.Elapsed, result.Log, result.ENBFaults = time.Since(start), log.String(), o.enbFaults.lines()
-	if ctx.Err() == nil {
-		result.judge(&o)
+	faults, others, ran := t.supervise(ctx, o, base, func(ctx context.Context) { o.status = r.Execute(ctx, arguments, stdout, &log) })
+	result.Elapsed, result.Log, result.ENBFaults, result.Truncated = time.Since(start), log.String()+others, o.enbFaults.lines(), o.truncated
+	switch {
+	case ctx.Err() != nil:
+	case !ran:
+		result.Verdict, result.Faults = Broken, faults
+	default:
+		result.judge(o, unmet)
+		result.Faults, result.Notes = append(faults, result.Faults...), o.notes
+		if len(faults) > 0 && result.Verdict == Passed {
+			result.Verdict = Failed
+		}
 	}
 	return result
 }
 
-func (r *Result) judge(o *outcome) {
+// Remarks returns the lines that go with the verdict, and do not decide it.
+func (r *Result) Remarks() (lines []string) {
+	if r.Truncated != "" {
+		lines = append(lines, "truncated: "+r.Truncated)
+	}
+	for _, note := range r.Notes {
+		lines = append(lines, "note: "+note)
+	}
+	return append(lines, r.ENBFaults...)
+}
+
+func (r *Result) judge(o *outcome, unmet []func() string) {
 	r.Stage, r.Figures = o.summary.Stage, map[string]string{}
 	for name, f := range figures {
 		if value, measured := f.of(o); measured {
@@ -129,8 +160,8 @@ func (r *Result) judge(o *outcome) {
 		}
 	}
 	r.Verdict = Passed
-	for _, e := range r.expect {
-		switch fault := e.unmet(o); {
+	for i, e := range r.expect {
+		switch fault := unmet[i](); {
 		case fault == "":
 		case o.status > 1 && concernsTheEnding(e):
 			// What else is unmet follows from this.
@@ -145,14 +176,16 @@ func (r *Result) judge(o *outcome) {
 var needsQuotes = regexp.MustCompile(`[^\w@%+=:,./-]`)
 
 // CommandLine returns the test as a shell command, to try it by hand.
-func (t *Test) CommandLine() string {
-	words := t.Arguments()
+func (t *Test) CommandLine() string { return "lteue " + quoted(t.Arguments()) }
+
+func quoted(words []string) string {
+	words = slices.Clone(words)
 	for i, word := range words {
 		if needsQuotes.MatchString(word) {
 			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 	}
-	return "lteue " + strings.Join(words, " ")
+	return strings.Join(words, " ")
 }
 
 // limitedLog keeps the end of what is written to it, where the verdict is.
