@@ -1,8 +1,10 @@
 package hwtest_test
 
 import (
+	"io"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,6 +25,8 @@ type stepped struct {
 	steps []event.Step
 	// sent holds the air time of each uplink transmission.
 	sent []float64
+	// sinrs holds that of each PDSCH for the C-RNTI.
+	sinrs []float64
 	// accusations are the notices of the eNB's faults.
 	accusations []string
 }
@@ -34,6 +38,10 @@ func (s *stepped) hear(e event.Event) {
 	case *event.Notice:
 		if e.Code == "enb-fault" {
 			s.accusations = append(s.accusations, e.Text)
+		}
+	case *event.PDSCH:
+		if e.RNTI < 0xfff0 && e.Outcome != event.Duplicate {
+			s.sinrs = append(s.sinrs, e.SINR)
 		}
 	case event.Traced:
 		if e.Head().Uplink {
@@ -97,7 +105,8 @@ func TestEveryStepDoesItsPartAndReplays(t *testing.T) {
 	dropped := s.of(t, 9, "started").Time
 	assert.False(t, slices.ContainsFunc(s.sent, func(at float64) bool { return at > dropped+0.005 && at < dropped+0.6 }), "the UE is silent in a drop")
 	assert.Equal(t, []int{3, 3}, []int{s.Ping.Sent, s.Ping.Received}, "the summary has the pings of all steps")
-	assert.InDelta(t, 40, s.SNR, 1, "the fade is over")
+	assert.InDelta(t, 10, slices.Min(s.sinrs), 4, "the fade takes 30 dB")
+	assert.Greater(t, s.sinrs[len(s.sinrs)-1], 30.0, "and gives them back")
 }
 
 // More than four UEs sleep between their turns.
@@ -149,6 +158,16 @@ func TestAStepThatFailsIsNamed(t *testing.T) {
 			assert.Equal(t, "failed", s.steps[len(s.steps)-1].State)
 		}
 	}
+}
+
+func TestADownlinkStepCountsAnotherSendersPackets(t *testing.T) {
+	device := struct {
+		io.Reader
+		io.Writer
+	}{strings.NewReader(""), io.Discard}
+	s := goThrough(t, hwtest.Config{Load: 1e6}, rt.Config{UE: rt.UE{Packets: device}, Steps: "downlink for=200ms"})
+	assert.InEpsilon(t, 1e6, s.of(t, 1, "done").Rate, 0.1)
+	assert.Contains(t, goThrough(t, hwtest.Config{}, rt.Config{UE: rt.UE{Packets: device}, Steps: "ping"}).Evidence, "step 1 (ping): built-in traffic cannot run beside")
 }
 
 func TestAStepOutlastsTheRunsPatience(t *testing.T) {

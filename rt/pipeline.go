@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
@@ -221,6 +222,8 @@ func (p *pipeline) conclude(core ue.Core, err error) *event.Summary {
 	}
 	if file.Truncated() {
 		p.events.Emit(&event.Notice{Code: "truncated", Text: p.info.Name + " breaks off before its end; all that it holds was read"})
+	} else if described, ok := file.(interface{ Metadata() []byte }); ok && p.replay == nil && journal.IsUnfinished(described.Metadata()) {
+		p.events.Emit(&event.Notice{Code: "truncated", Text: "the run that recorded " + p.info.Name + " was cut short; all that it saved was read"})
 	}
 	return p.input.judge(core.Finish(nil))
 }

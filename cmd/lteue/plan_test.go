@@ -13,8 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv"
-
-	"github.com/lteue/lteue/internal/host/testenv"
 )
 
 func TestShippedPlans(t *testing.T) {
@@ -131,4 +129,27 @@ func TestCommandsRunOnlyByTheFlagOnTheCommandLine(t *testing.T) {
 	assert.NoFileExists(t, ran)
 	assert.Equal(t, exitOK, hear(t, "test", path, "--allow-commands").status)
 	assert.FileExists(t, ran)
+}
+
+func TestAPlanNamesARecordingThatWasCutShort(t *testing.T) {
+	path := textFile(t, "plan.toml", "[[case]]\nrecordings = '.'\nmatrix.listen = [false, true]")
+	base := filepath.Join(filepath.Dir(path), "run")
+	hear(t, "demo", "--prb", "6", "--duration", "60ms", "--record", base)
+	assert.NotContains(t, hear(t, "test", path).field("test", "truncated"), "true")
+
+	// As after a kill: the metadata does not say that the run ended.
+	meta := strings.Replace(string(contentOf(t, base+".sigmf-meta")), "lteue:finished", "lteue:other", 1)
+	require.NoError(t, os.WriteFile(base+".sigmf-meta", []byte(meta), 0o666))
+	h := hear(t, "test", path, "--shard", "2/2")
+	assert.Equal(t, exitOK, h.status, h.field("test", "faults"))
+	assert.Equal(t, []string{"true"}, h.field("test", "truncated"))
+}
+
+func TestThePlansOfTheManualAreValid(t *testing.T) {
+	for _, example := range captured(t, "(?s)```toml\n(.*?)```", "docs/test-plans.md") {
+		path := textFile(t, "plan.toml", strings.Replace("[[case]]\n"+example, "[[case]]\nversion", "version", 1))
+		require.NoError(t, os.WriteFile(filepath.Join(filepath.Dir(path), "captures"), nil, 0o666))
+		_, err := loadPlan(path, "")
+		assert.NoError(t, err, example)
+	}
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -32,6 +34,9 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 			if in.radio == "file" && !receiveOnly {
 				out.warn("lteue: a file cannot answer a UE, so its cell is followed as with --rx-only")
 				receiveOnly = true
+			}
+			if receiveOnly && command.Flags().Changed("steps") {
+				return errors.New("--steps needs a UE that transmits: leave out --rx-only, and use a radio and not a file")
 			}
 			if receiveOnly {
 				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { attachFlags(flags, config.MBMS) })

@@ -63,6 +63,12 @@ func IsRun(metadata []byte) bool {
 	return json.Unmarshal(metadata, &m) == nil && m.Global.Run != nil
 }
 
+// IsUnfinished reports whether SigMF metadata is that of a recorded run that is known not to have reached its end.
+func IsUnfinished(metadata []byte) bool {
+	x, err := Parse(metadata)
+	return err == nil && x.Run.Format > 1 && !x.Finished
+}
+
 // Parse reads the extension from SigMF metadata.
 func Parse(metadata []byte) (*Extension, error) {
 	var m struct {
