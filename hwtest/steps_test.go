@@ -160,6 +160,13 @@ func TestAStepThatFailsIsNamed(t *testing.T) {
 	}
 }
 
+func TestTheENBIsNotBlamedForWhatADropHides(t *testing.T) {
+	s := goThrough(t, hwtest.Config{Ports: 2}, rt.Config{Steps: `downlink rate=3M for=300ms background; wait for=50ms; drop for=8ms; wait for=50ms
+		drop for=17ms only=downlink; wait for=50ms; drop for=16ms only=downlink; wait for=50ms; drop for=30ms`})
+	assert.Nil(t, s.Failure)
+	assert.Empty(t, s.accusations)
+}
+
 func TestADownlinkStepCountsAnotherSendersPackets(t *testing.T) {
 	device := struct {
 		io.Reader

@@ -69,6 +69,8 @@ type audit struct {
 	suspicions [len(breaches)]suspicion
 	// overhears is set if the connections are those of other UEs.
 	overhears bool
+	// deafUntil is the air time up to which the UE may take a retransmission for a first one, since it has missed PDCCHs on purpose.
+	deafUntil float64
 	// sent grows to the highest ServCellIndex, since each serving cell has HARQ processes of its own.
 	sent [][lte.MaxDownlinkProcesses][lte.MaxCodewords]sentTB
 }
@@ -123,7 +125,7 @@ func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, 
 	}
 	for i := range a.TBs {
 		b, last := &a.TBs[i], &p.audit.sent[a.At.Cell][a.Process][i]
-		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC || a.BR.Count > 1 {
+		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC || a.BR.Count > 1 || p.run.now.Time < p.audit.deafUntil {
 			continue
 		}
 		if last.rnti == a.RNTI && last.ndi == b.NDI && b.RV != 0 && p.run.tti-last.tti < soon && last.bits != b.Bits {

@@ -14,6 +14,10 @@ type Impairment struct {
 }
 
 func (l *lower) Impair(to Impairment) {
+	const harqLasts = 0.1 // seconds
+	if l.impairment.Deaf {
+		l.audit.deafUntil = l.run.now.Time + harqLasts
+	}
 	l.impairment = to
 	if l.serving == nil {
 		return
