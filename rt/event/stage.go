@@ -37,3 +37,14 @@ func Ladder() []Stage { return slices.Clone(stages[:]) }
 func (s Stage) AtLeast(other Stage) bool {
 	return slices.Index(stages[:], s) >= slices.Index(stages[:], other)
 }
+
+// Reached announces a stage, the first time that it is reached.
+type Reached struct {
+	Moment
+	UE     *int   `json:"ue,omitempty"`
+	Stage  Stage  `json:"stage"`
+	Detail string `json:"detail,omitempty"`
+}
+
+// Name returns "stage".
+func (*Reached) Name() string { return "stage" }
