@@ -1,7 +1,6 @@
 package rt
 
 import (
-	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/ue/misread"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
@@ -15,13 +14,7 @@ type input struct {
 }
 
 func watchInput(file partedFile, config *Config, thorough bool) input {
-	stored := file.Stored()
-	format, _, _ := iq.Parse(stored.Format) // the file has accepted it
-	watch := misread.NewWatch(misread.Reading{
-		Format: format, Skip: stored.SkipBytes, Channels: stored.Channels, Rate: stored.Rate, Swapped: config.SwapIQ, MaxOffset: config.MaxOffset,
-	}, config.PCIs)
-	file.Tee(watch)
-	return input{watch, thorough}
+	return input{misread.WatchFile(file, config.SwapIQ, config.MaxOffset, config.PCIs), thorough}
 }
 
 // misread is ue.Config.Misread.

@@ -3,12 +3,12 @@ package rt
 import (
 	"context"
 	"fmt"
-	"io"
 	"iter"
 	"math"
 	"reflect"
 	"time"
 
+	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rf/recording"
@@ -22,8 +22,7 @@ const diagnosedParts = 4
 type partedFile interface {
 	rf.Radio
 	Parts() iter.Seq2[recording.Part, error]
-	Stored() recording.Options
-	Tee(io.Writer)
+	iq.Tapped
 }
 
 // parts gives each part of a file a pipeline of its own, and tells of them all as one run.

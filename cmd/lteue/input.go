@@ -108,10 +108,7 @@ func probe(path string, options recording.Options) (given misread.Reading, found
 		return given, nil
 	}
 	defer file.Close()
-	stored := file.Stored()
-	format, _, _ := iq.Parse(stored.Format) // the file has accepted it
-	watch := misread.NewWatch(misread.Reading{Format: format, Skip: stored.SkipBytes, Channels: stored.Channels, Rate: stored.Rate}, nil)
-	file.Tee(watch)
+	watch := misread.WatchFile(file, false, 0, nil)
 	buffers := slices.Repeat([][]complex64{make([]complex64, 1<<14)}, file.Info().Channels)
 	// The bound is for a file that is all silence.
 	const mostReads = 1 << 10

@@ -80,7 +80,7 @@ func TestRealRecordingsAreNotDoubtedAndTheirMisreadingsAre(t *testing.T) {
 		require.NoError(t, err)
 		buffers := [][]complex64{make([]complex64, 1<<14), make([]complex64, 1<<14)}[:r.Info().Channels]
 		var raw bytes.Buffer
-		r.Tee(&raw)
+		iq.Tee(r, &raw)
 		for err == nil && r.evidence.Size() < 64<<10 {
 			_, _, err = r.Read(buffers)
 		}

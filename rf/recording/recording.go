@@ -51,11 +51,14 @@ type Radio struct {
 	// split is set while a Read ends with a part.
 	split bool
 	clock clock
-	tee   io.Writer
+	byteTap
 
 	reading sync.Mutex // held while the decompressor is in use
 	closed  atomic.Bool
 }
+
+// byteTap lets rt try other readings of the file.
+type byteTap = iq.Tap
 
 // playing is the state of one of a file's recordings.
 type playing struct {
@@ -87,6 +90,7 @@ func Open(path string, options Options) (*Radio, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	r := &Radio{info: rf.Info{Name: name}, options: options, file: file, next: next}
+	r.byteTap = iq.NewTap(r.stored)
 	first, err := next()
 	if err == nil {
 		err = r.start(first)
@@ -104,14 +108,9 @@ func (r *Radio) Info() rf.Info { return r.info }
 // Format returns the SigMF name of the format in which the samples are read.
 func (r *Radio) Format() string { return r.format.String() }
 
-// Stored returns how the bytes of the samples are being read, whether the options or the file said so. Its Channels
-// counts all that are interleaved.
-func (r *Radio) Stored() Options {
-	return Options{Format: r.Format(), Rate: r.info.Rate, Frequency: r.info.Frequency, Channels: int(r.layout.channels), SkipBytes: r.options.SkipBytes}
+func (r *Radio) stored() iq.Stored {
+	return iq.Stored{Format: r.format, Rate: r.info.Rate, Skip: r.options.SkipBytes, Channels: int(r.layout.channels)}
 }
-
-// Tee has each Read write the bytes of its samples to w, until that fails. It must not be called during a Read.
-func (r *Radio) Tee(w io.Writer) { r.tee = w }
 
 // GuessFormat returns the format that the bytes read so far appear to have, and
 // true, if they contradict Format. It must not be called during a Read.
@@ -224,11 +223,7 @@ func (r *Radio) beforeSegment(frames, beyond int) int {
 // decode converts whole frames into the buffers, from an index on.
 func (r *Radio) decode(buffers [][]complex64, from int, raw []byte) {
 	r.evidence.Collect(raw)
-	if r.tee != nil {
-		if _, err := r.tee.Write(raw); err != nil {
-			r.tee = nil
-		}
-	}
+	iq.Feed(r, raw)
 	antennas := r.antennas[:len(buffers)]
 	for c, buffer := range buffers {
 		antennas[c] = buffer[from : from+len(raw)/r.frameBytes]

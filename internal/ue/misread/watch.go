@@ -151,3 +151,11 @@ func (w *Watch) CellFound() *Finding {
 }
 
 func (w *Watch) evidence() *iq.Evidence { return (&search{given: w.given, body: w.kept()}).evidence(0) }
+
+// WatchFile returns a Watch that a recording writes its bytes to. swapped and maxOffset are those of the Reading.
+func WatchFile(file iq.Tapped, swapped bool, maxOffset float64, pcis []int) *Watch {
+	s := iq.StoredAs(file)
+	w := NewWatch(Reading{Format: s.Format, Skip: s.Skip, Channels: s.Channels, Rate: s.Rate, Swapped: swapped, MaxOffset: maxOffset}, pcis)
+	iq.Tee(file, w)
+	return w
+}
