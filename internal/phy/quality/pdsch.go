@@ -37,9 +37,10 @@ func (m *meter) pdsch(first int) {
 		}
 		m.uses[prb][row[prb]]++
 	}
-	if m.rx.index < mappedSubframes {
-		m.allocation[m.rx.index] = row
+	for len(m.allocation) <= m.rx.index {
+		m.allocation = append(m.allocation, nil)
 	}
+	m.allocation[m.rx.index] = row
 }
 
 // withoutEmptySymbols drops the symbols before a PDSCH that starts later than the CFI says, as with LTE-M or

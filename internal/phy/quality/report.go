@@ -51,9 +51,11 @@ type Report struct {
 	Pass   bool     `json:"pass"`
 	Notes  []string `json:"notes"`
 
-	// These are for plots. Allocation has the use of each PRB in the first subframes, and nil for those not measured.
+	// These are for plots. Allocation has the use of each PRB in the busiest subframes, and nil for those not
+	// measured. AllocationStart counts the subframes before them.
 	Spectrum         Spectrum `json:"-"`
 	ChannelBandwidth float64  `json:"-"`
+	AllocationStart  int      `json:"-"`
 	Allocation       [][]Use  `json:"-"`
 }
 
@@ -104,7 +106,8 @@ func (a *analyser) report(subframes []subframe) *Report {
 }
 
 func (a *analyser) addEVM(r *Report) {
-	r.EVM, r.Allocation, r.Channels = a.pdschEVM(), a.allocation[:], []Channel{}
+	r.EVM, r.Channels = a.pdschEVM(), []Channel{}
+	r.Allocation, r.AllocationStart = a.busiest()
 	for k := range kinds {
 		c := &a.channels[k]
 		if c.elements == 0 {

@@ -3,6 +3,7 @@ package quality
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 )
@@ -71,7 +72,7 @@ type totals struct {
 	channels        [kinds]channelTotals
 	byPRB, bySymbol []evm
 	uses            [][Uses]int
-	allocation      [mappedSubframes][]Use
+	allocation      [][]Use
 	rhoRatio        mean
 
 	flatness       []mean
@@ -161,4 +162,21 @@ func (t *totals) pdschEVM() *float64 {
 
 func rounded(value float64, decimals int) float64 {
 	return cmp.Or(math.Round(value*math.Pow10(decimals))/math.Pow10(decimals), 0) // never -0
+}
+
+// busiest returns the first run of mappedSubframes in which the most PRBs are used, and where it starts.
+func (t *totals) busiest() (rows [][]Use, start int) {
+	most := -1
+	for from := 0; from < len(t.allocation); from += mappedSubframes {
+		run, used := t.allocation[from:min(from+mappedSubframes, len(t.allocation))], 0
+		for _, use := range slices.Concat(run...) {
+			if use >= Unresolved {
+				used++
+			}
+		}
+		if used > most {
+			rows, start, most = run, from, used
+		}
+	}
+	return rows, start
 }

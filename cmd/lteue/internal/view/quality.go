@@ -103,9 +103,11 @@ func emissionPanel(r *quality.Report) panel {
 
 func allocationPanel(r *quality.Report) panel {
 	classes := [quality.Uses]string{quality.Unresolved: "bad", "s0", "s2", "s1", "s3", "warn"}
-	chart := plot.New("Modulation", halfSize, plot.Axis{Label: "ms", Max: float64(len(r.Allocation))}, plot.Axis{Label: "PRB", Max: float64(r.PRB)})
+	span := plot.Axis{Label: "ms", Min: float64(r.AllocationStart), Max: float64(r.AllocationStart + max(len(r.Allocation), 1))}
+	chart := plot.New("Modulation", halfSize, span, plot.Axis{Label: "PRB", Max: float64(r.PRB)})
 	for use := quality.Unresolved; use < quality.Uses; use++ {
-		for ms, row := range r.Allocation {
+		for i, row := range r.Allocation {
+			ms := r.AllocationStart + i
 			for from := 0; from < len(row); from++ {
 				to := from
 				for to < len(row) && row[to] == use {
@@ -120,7 +122,7 @@ func allocationPanel(r *quality.Report) panel {
 			}
 		}
 	}
-	return newPanel("Modulation", "What each PRB of the first subframes was found to carry.", chart)
+	return newPanel("Modulation", "What each PRB was found to carry, in the busiest stretch.", chart)
 }
 
 func constellationPanels(r *quality.Report) (panels []panel) {
@@ -140,5 +142,6 @@ func constellationPanels(r *quality.Report) (panels []panel) {
 		chart.Line("s0", "", dots)
 		panels = append(panels, panel{Title: title, Note: fmt.Sprintf("EVM %.2f %%; the first %d symbols.", c.EVM, len(c.Points)), Layout: "quarter points", Chart: chart.SVG()})
 	}
-	return panels
+	const inARow = 4 // the control channels yield to the PDSCH's modulations
+	return panels[max(len(panels)-inARow, 0):]
 }

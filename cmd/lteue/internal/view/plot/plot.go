@@ -89,8 +89,11 @@ func (c *Chart) Box(class string, from, to Point, hint string) {
 	fmt.Fprintf(&c.body, `<rect class="box %s" %s><title>%s</title></rect>`, class, c.frame(from, to), html.EscapeString(hint))
 }
 
+// frame rounds the edges and not the size, so that neighbours meet.
 func (c *Chart) frame(from, to Point) string {
-	return fmt.Sprintf(`x="%.1f" y="%.1f" width="%.1f" height="%.1f"`, c.px(from.X), c.py(to.Y), c.px(to.X)-c.px(from.X), c.py(from.Y)-c.py(to.Y))
+	edge := func(pixels float64) float64 { return math.Round(10*pixels) / 10 }
+	left, right, top, bottom := edge(c.px(from.X)), edge(c.px(to.X)), edge(c.py(to.Y)), edge(c.py(from.Y))
+	return fmt.Sprintf(`x="%.1f" y="%.1f" width="%.1f" height="%.1f"`, left, top, right-left, bottom-top)
 }
 
 // Image stretches a picture over the plotting area.
