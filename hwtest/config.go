@@ -49,6 +49,8 @@ type Config struct {
 	// Carriers counts the component carriers, 1 to 5, which are all alike. The first UplinkCarriers of them, by
 	// default all, have an uplink. With more than one the cell is an [rf.Aggregator].
 	Carriers, UplinkCarriers int
+	// EPDCCH moves each UE's DCIs to one set of that channel, "distributed" or "localised", or to "both".
+	EPDCCH string
 	// LTEM has the cell serve LTE-M UEs too. CEMode, "A" or "B", leads them all to that coverage mode; by default their
 	// SNR decides.
 	LTEM   bool
@@ -136,6 +138,8 @@ func (c *Config) validate() error {
 		return fmt.Errorf("transmission mode %d needs 2 or 4 ports", c.TransmissionMode)
 	case c.TransmissionMode == 8 && c.CP == phy.ExtendedCP:
 		return errors.New("transmission mode 8 needs the normal cyclic prefix")
+	case c.EPDCCH != "" && (c.LTEM || c.CEMode != ""):
+		return errors.New("the simulated cell has either the EPDCCH or LTE-M: leave one out")
 	case c.CSIPorts != 0 && c.TransmissionMode != 9:
 		return errors.New("only transmission mode 9 has CSI reference signals")
 	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
@@ -191,7 +195,7 @@ func (c *Config) expand() (simcell.Config, error) {
 	}
 	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
-	var errs [6]error
+	var errs [7]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
@@ -201,6 +205,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Network.Core.Subscribers, errs[5] = coreSubscribers(c.Subscribers)
 	if err := c.addRoute(&full); err != nil {
 		return full, err
+	}
+	if c.EPDCCH != "" {
+		errs[6] = full.EnableEPDCCH(c.EPDCCH)
 	}
 	return full, cmp.Or(errs[:]...)
 }

@@ -86,7 +86,7 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 	}
 	c := &Cell{cellContext: ctx, tx: tx, ues: newUETable(ctx), queues: &queues{cellContext: ctx}}
 	ulGrid := newULGrid(ctx)
-	c.control = &controlRegion{cellContext: ctx, tx: tx, queues: c.queues}
+	c.control = &controlRegion{cellContext: ctx, tx: tx, queues: c.queues, enhanced: newEnhancedRegion(ctx)}
 	c.pdsch = &pdschRegion{cellContext: ctx, tx: tx, control: c.control}
 	c.phich = &phichScheduler{cellContext: ctx, tx: tx}
 	c.broadcast = &broadcaster{cellContext: ctx, pdsch: c.pdsch}

@@ -10,6 +10,9 @@ import (
 // commonLevel is the lowest aggregation level of the common search space.
 const commonLevel = 4
 
+// A DCI is not sent at a code rate above highestDCIRate.
+const dciCRCBits, highestDCIRate = 16, 0.7
+
 // controlRegion is the PDCCH of the present subframe.
 type controlRegion struct {
 	*cellContext
@@ -18,7 +21,8 @@ type controlRegion struct {
 
 	symbols, cces int
 	// free counts the CCEs that are left.
-	free int
+	free     int
+	enhanced enhancedRegion
 }
 
 // begin starts the subframe with the shortest control region that has so many CCEs, or else the longest.
@@ -33,6 +37,7 @@ func (r *controlRegion) begin(wanted int) {
 		r.symbols++
 	}
 	r.free = r.cces
+	r.enhanced.begin(r.now)
 	r.check(r.tx.Begin(r.now, r.symbols))
 }
 
@@ -48,35 +53,39 @@ type search struct {
 }
 
 // find returns the free candidate whose level is nearest to the wanted one, of those that accept, if set, agrees to.
-func (r *controlRegion) find(s search, accept func(control.Candidate) bool) (best control.Candidate, ok bool) {
-	const crcBits, cceBits, highestRate = 16, 72, 0.7
-	distance := func(at control.Candidate) int { return max(at.Level-s.level, 8*(s.level-at.Level)) }
-	bits := float64(dci.Size(r.cell, s.format) + crcBits)
+func (r *controlRegion) find(s search, accept func(candidate) bool) (best candidate, ok bool) {
+	const cceBits = 72
+	distance := func(at candidate) int { return max(at.Level-s.level, 8*(s.level-at.Level)) }
+	bits := float64(dci.Size(r.cell, s.format) + dciCRCBits)
 	var store [control.MaxCandidates]control.Candidate
-	for _, at := range control.CandidatesOf(store[:0], s.space, s.rnti, r.now, r.cces, s.carrier) {
-		suits := at.Level >= s.least && bits <= highestRate*float64(at.Level*cceBits) && (!ok || distance(at) < distance(best))
-		if suits && r.tx.Free(at) && (accept == nil || accept(at)) {
+	for _, pdcch := range control.CandidatesOf(store[:0], s.space, s.rnti, r.now, r.cces, s.carrier) {
+		at := candidate{Candidate: pdcch}
+		suits := at.Level >= s.least && bits <= highestDCIRate*float64(at.Level*cceBits) && (!ok || distance(at) < distance(best))
+		if suits && r.tx.Free(pdcch) && (accept == nil || accept(at)) {
 			best, ok = at, true
 		}
 	}
 	return best, ok
 }
 
-func (r *controlRegion) findCommon(rnti lte.RNTI, format dci.Format) (control.Candidate, bool) {
+func (r *controlRegion) findCommon(rnti lte.RNTI, format dci.Format) (candidate, bool) {
 	return r.find(search{space: control.Common, rnti: rnti, format: format, level: commonLevel}, nil)
 }
 
 // findFor finds room for a UE's DCI, and gives that the fields of its search space.
-func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(control.Candidate) bool) (control.Candidate, bool) {
+func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candidate) bool) (candidate, bool) {
 	s := search{space: control.UESpecific, rnti: u.rnti, format: m.Format, level: u.dl.aggregationLevel()}
 	if r.queues.contended { // another UE can make better use of the CCEs than a PDCCH that is too weak
 		s.least = min(s.level, r.cces/2+1)
 	}
 	m.SRSRequest = false
 	u.addOptionalFields(m)
+	if m.Enhanced {
+		return r.findEnhanced(u, m, accept)
+	}
 	if u.dciSizeInDoubt() {
 		if m.Format != dci.Format0 && m.Format != dci.Format1A {
-			return control.Candidate{}, false
+			return candidate{}, false
 		}
 		s.space, m.HasSRSRequest, m.HasCIF, m.WideCSI = control.Common, false, false, false
 	}
@@ -84,7 +93,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(contro
 	if !m.HasCIF && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
 		return r.find(s, accept)
 	}
-	return r.find(s, func(at control.Candidate) bool {
+	return r.find(s, func(at candidate) bool {
 		return !passesForCommon(r.cell, m, at) && (accept == nil || accept(at))
 	})
 }
@@ -93,35 +102,40 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(contro
 func (u *ueContext) addOptionalFields(m *dci.Message) {
 	pcell := u.pcell().config()
 	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
+	m.Enhanced, m.ARO = u.onEPDCCH(), 0
 	if m.HasCIF {
 		m.CIF = u.index()
 	}
 }
 
-func (r *controlRegion) send(m *dci.Message, rnti lte.RNTI, at control.Candidate) {
+func (r *controlRegion) send(m *dci.Message, rnti lte.RNTI, at candidate) {
 	var payload [dci.MaxBits]byte
-	r.check(r.tx.PDCCH(m.Pack(payload[:0], r.cell), rnti, at))
+	r.check(r.tx.PDCCH(m.Pack(payload[:0], r.cell), rnti, at.Candidate))
 	r.free -= at.Level
 }
 
 // sendTo sends a UE's DCI, unless a staged fault loses it, and reports whether it was sent.
-func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at control.Candidate) bool {
+func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool {
 	if r.strikes(r.faults.LostGrants, &r.stats.Injected.LostGrants) {
 		return false
 	}
 	sent := r.miswrite(*m)
-	r.send(&sent, u.idFor(m).RNTI, at)
+	if at.enhanced {
+		r.sendEnhanced(u, &sent, at)
+	} else {
+		r.send(&sent, u.idFor(m).RNTI, at)
+	}
 	return true
 }
 
 // passesForCommon reports whether a UE may read a DCI without its optional fields (TS 36.213 9.1.1).
-func passesForCommon(cell *lte.Cell, m *dci.Message, at control.Candidate) bool {
+func passesForCommon(cell *lte.Cell, m *dci.Message, at candidate) bool {
 	const commonCCEs = 16
-	return (m.HasSRSRequest || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+	return !m.Enhanced && (m.HasSRSRequest || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.
-func (u *ueContext) requestSRS(m *dci.Message, at control.Candidate, trigger lte.SRSTrigger) {
+func (u *ueContext) requestSRS(m *dci.Message, at candidate, trigger lte.SRSTrigger) {
 	const every = 15 // subframes
 	if !m.CanRequestSRS(u.cell) || passesForCommon(u.cell, m, at) || !u.settled() || u.now < u.srsRequested+every {
 		return

@@ -2,7 +2,6 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/stack/rrc"
@@ -32,10 +31,17 @@ func (u *ueContext) mayAcknowledge() bool {
 	return u.now/turn%2 == 0 || u.ackRepetitions() == 0 && !u.dciSizeInDoubt()
 }
 
-// ackResource returns the PUCCH resource that a PDCCH in this subframe leads to, and its subframe (TS 36.213 10.1).
-func (s *dlScheduler) ackResource(at control.Candidate) (resource int, t lte.TTI) {
+// ackResource returns the PUCCH resource that a DCI in this subframe leads to, its subframe, and on the EPDCCH the offset
+// field that it takes (TS 36.213 10.1). ok is false if there is no room for it.
+func (s *dlScheduler) ackResource(u *ueContext, at candidate) (resource int, t lte.TTI, aro int, ok bool) {
 	t, position, _ := s.frame.AckSubframe(s.now)
-	return s.setup.AckResource(len(s.frame.AckSet[t.Subframe()]), position, at.CCE), t
+	if at.enhanced {
+		aro, resource, ok = s.enhancedAck(u, at, t)
+		return resource, t, aro, ok
+	}
+	resource = s.setup.AckResource(len(s.frame.AckSet[t.Subframe()]), position, at.CCE)
+	_, ok = s.ackPRBs(u, resource, t)
+	return resource, t, 0, ok && s.ackIsFree(u, resource, t)
 }
 
 // ackPRBs returns the PRBs that a HARQ-ACK resource needs kept free in subframe t, and false if they are not.
@@ -58,13 +64,12 @@ func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.P
 }
 
 // findPDCCH finds room for an assignment and for its HARQ-ACK.
-func (s *dlScheduler) findPDCCH(u *ueContext, m *dci.Message) (control.Candidate, bool) {
-	return s.control.findFor(u, m, func(at control.Candidate) bool {
-		if at.CCE < s.spared.CCE+s.spared.Level && s.spared.CCE < at.CCE+at.Level {
+func (s *dlScheduler) findPDCCH(u *ueContext, m *dci.Message) (candidate, bool) {
+	return s.control.findFor(u, m, func(at candidate) bool {
+		if at.meets(&s.spared) {
 			return false
 		}
-		resource, t := s.ackResource(at)
-		_, ok := s.ackPRBs(u, resource, t)
+		_, _, _, ok := s.ackResource(u, at)
 		return ok
 	})
 }
@@ -81,8 +86,10 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	if !ok {
 		return false
 	}
-	resource, t := s.ackResource(at)
+	resource, t, aro, _ := s.ackResource(u, at)
 	s.reserveAck(u, resource, t)
+	s.bookAck(u, resource, t)
+	d.ARO = aro
 	x := u.expected.at(t)
 	ari, holder := u.ari(t)
 	d.TPC, d.DAI = ari, x.pdcchs%4
@@ -102,7 +109,7 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 		s.stats.Scattered++
 	}
 	x.pdcchs++
-	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC})
+	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC, Enhanced: at.enhanced, Resource: resource})
 	if !s.control.sendTo(u, &d.Message, at) {
 		x.lostPDCCH = true
 	}

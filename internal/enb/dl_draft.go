@@ -29,6 +29,7 @@ func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 	config := &u.config().PHY
 	a, err := d.Assignment(u.cell, config, u.idFor(&d.Message), u.now)
 	a.Muted = u.csirsSchedule().Muted(config, u.now)
+	u.followEPDCCH(&a)
 	return a, err
 }
 
@@ -85,7 +86,7 @@ func (s *dlScheduler) allocate(u *ueContext, d *dlDraft, width int) int {
 	if s.scatter(u, d, width) {
 		return s.adapt(u, d)
 	}
-	low, high, prb := s.pdsch.low, s.pdsch.high, s.cell.PRB
+	low, high, prb := s.lowestFor(u, d), s.pdsch.high, s.cell.PRB
 	if d.Format.Compact() {
 		d.first = max(high-width, low)
 		d.Resources = dci.RIV(prb, d.first, high-d.first)

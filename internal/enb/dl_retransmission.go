@@ -13,7 +13,7 @@ func (s *dlScheduler) draftRetransmission(u *ueContext, d *dlDraft) bool {
 		return false
 	}
 	*d = dlDraft{Message: p.message, process: p, first: p.first}
-	if !s.relocate(d) {
+	if !s.relocate(d, s.lowestFor(u, d)) {
 		return false
 	}
 	if prbs, _ := d.PRBs(s.cell, lte.KindC); !s.usable(u, d.Format, prbs[0]) {
@@ -37,12 +37,12 @@ func (s *dlScheduler) draftRetransmission(u *ueContext, d *dlDraft) bool {
 }
 
 // relocate moves a retransmission to the highest free PRBs, and reports whether it lies within the free ones.
-func (s *dlScheduler) relocate(d *dlDraft) bool {
+func (s *dlScheduler) relocate(d *dlDraft, low int) bool {
 	p, high, size := d.process, s.pdsch.high, dci.GroupSize(s.cell.PRB)
 	switch {
 	case p.end == high:
 	case d.Type1 || d.Distributed || d.SPS:
-		return p.first >= s.pdsch.low && p.end <= high
+		return p.first >= low && p.end <= high
 	case d.Format.Compact():
 		d.first += high - p.end
 		d.Resources = dci.RIV(s.cell.PRB, max(d.first, 0), p.end-p.first)
@@ -51,7 +51,7 @@ func (s *dlScheduler) relocate(d *dlDraft) bool {
 		up := high/size - (p.end+size-1)/size
 		d.first, d.Resources = d.first+up*size, d.Resources>>max(up, 0)<<max(-up, 0)
 	}
-	return d.first >= s.pdsch.low
+	return d.first >= low
 }
 
 // keepsSizes reports whether each old TB of a draft has its size, as it may not in a subframe of another length.

@@ -3,7 +3,6 @@ package enb
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -20,7 +19,7 @@ type dlScheduler struct {
 	ues     *ueTable
 
 	// spared is the candidate that is left to a grant which is more urgent than any assignment, or zero.
-	spared control.Candidate
+	spared candidate
 }
 
 func (s *dlScheduler) schedule() {
@@ -44,7 +43,7 @@ func (s *dlScheduler) schedule() {
 // is room for one PDCCH and not for two, it goes to the direction whose first UE is the more urgent.
 func (s *dlScheduler) reserveForGrants() (cces int) {
 	dl, ul := s.queues.dl, s.queues.ul
-	s.spared = control.Candidate{}
+	s.spared = candidate{}
 	if _, grants := s.frame.GrantedSubframes(s.now, bothSubframes); grants == 0 || !s.queues.contended || len(dl) == 0 || len(ul) == 0 {
 		return 0
 	}
@@ -140,6 +139,6 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 			s.damage(coded[b.Codeword], b.Bits)
 		}
 	}
-	s.pdsch.high = d.first
+	s.pdsch.high = max(d.first, s.pdsch.low)
 	s.check(s.pdsch.tx.PDSCHFrom(s.pdsch.firstSymbol(a), a, u.pdschConfig(a), coded))
 }

@@ -100,7 +100,7 @@ func (m *multicaster) notify(rnti lte.RNTI, bitmap uint8) {
 	control := m.pdsch.control
 	if at, ok := control.findCommon(rnti, dci.Format1C); ok {
 		var payload [dci.MaxBits]byte
-		m.check(control.tx.PDCCH(dci.PackChangeNotification(payload[:0], m.cell, bitmap), rnti, at))
+		m.check(control.tx.PDCCH(dci.PackChangeNotification(payload[:0], m.cell, bitmap), rnti, at.Candidate))
 		control.free -= at.Level
 	}
 }

@@ -37,7 +37,7 @@ type pdschRegion struct {
 }
 
 func (r *pdschRegion) begin() {
-	r.low, r.high = 0, r.cell.PRB
+	r.low, r.high = r.control.enhanced.prbs, r.cell.PRB
 	if r.br != nil {
 		r.br.send(r.now)
 		r.low, r.high = r.br.leftOver()
@@ -53,6 +53,9 @@ func (r *pdschRegion) codedBits(a *lte.Assignment) [lte.MaxCodewords]int {
 
 // firstSymbol returns where the PDSCH of an assignment starts.
 func (r *pdschRegion) firstSymbol(a *lte.Assignment) int {
+	if a.Enhanced {
+		return max(r.control.symbols, r.control.enhanced.config.StartSymbol)
+	}
 	if a.Kind == lte.KindC {
 		return max(r.control.symbols, r.start)
 	}

@@ -2,7 +2,6 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
@@ -17,7 +16,7 @@ func (u *ueContext) dciFormat() dci.Format {
 	config := &u.config().PHY
 	m := dci.Message{Format: dci.ForMode(config.TransmissionMode)}
 	u.addOptionalFields(&m)
-	if !u.settled() || !m.HasCIF && passesForCommon(u.cell, &m, control.Candidate{}) {
+	if !u.settled() || !m.HasCIF && passesForCommon(u.cell, &m, candidate{}) {
 		return dci.Format1A
 	}
 	return m.Format

@@ -19,6 +19,8 @@ type Stats struct {
 	AperiodicSRS, CSIOnly int
 	// Clustered and Hopping count grants, and Bundled the transmissions heard in bundles.
 	Clustered, Hopping, Bundled int
+	// EPDCCHs counts the DCIs on each set.
+	EPDCCHs [2]int
 	// Scattered counts assignments of type 1 or of distributed VRBs.
 	Scattered int
 	// These count PUCCHs that were heard: repeated HARQ-ACKs, those beside a PUSCH, and those of format 3.

@@ -123,11 +123,11 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 	return condition(likely) || other != nil && condition(other)
 }
 
-// dciSizeInDoubt reports whether a reconfiguration is changing the size of the UE's own DCIs.
+// dciSizeInDoubt reports whether a reconfiguration is changing the size or the place of the UE's own DCIs.
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
-		likely.PHY.CIF != other.PHY.CIF || likely.MAC.Aggregates() != other.MAC.Aggregates())
+		likely.PHY.CIF != other.PHY.CIF || likely.MAC.Aggregates() != other.MAC.Aggregates() || epdcchInDoubt(&likely.PHY, &other.PHY))
 }
 
 // backlog returns the bytes that wait for the UE, with room for their headers.

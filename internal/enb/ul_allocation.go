@@ -2,14 +2,13 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 // Grants that are not one run of PRBs (TS 36.213 8.1.2 and 8.4).
 
 // spread moves the grant of a new TB into two clusters or has it hop, as the policy wants and the band allows.
-func (s *ulScheduler) spread(u *ueContext, m *dci.Message, at control.Candidate, t lte.TTI) {
+func (s *ulScheduler) spread(u *ueContext, m *dci.Message, at candidate, t lte.TTI) {
 	if !s.policy.Clusters && s.policy.Hopping == 0 || !u.settled() {
 		return
 	}

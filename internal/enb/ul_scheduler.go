@@ -2,7 +2,6 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -24,7 +23,7 @@ type ulScheduler struct {
 // placedGrant is a DCI of format 0 that has its PDCCH candidate. It is zero while there is none.
 type placedGrant struct {
 	dci.Message
-	at control.Candidate
+	at candidate
 }
 
 func (g *placedGrant) exists() bool { return g.at.Level > 0 }

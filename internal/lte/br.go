@@ -184,6 +184,11 @@ type EPDCCHConfig struct {
 	Sets [2]EPDCCHSet
 }
 
+// HasEPDCCH reports whether there are sets that are not those of an MPDCCH.
+func (d *Dedicated) HasEPDCCH() bool {
+	return d.EPDCCH.Sets[0].PRBs+d.EPDCCH.Sets[1].PRBs > 0 && d.BR.MaxRepetitions == 0
+}
+
 // EPDCCHSet is EPDCCH-SetConfig.
 type EPDCCHSet struct {
 	// PRBs is 2, 4 or 8, or 6 for an MPDCCH's set of 2+4, or 0 if the set is released.

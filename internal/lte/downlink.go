@@ -17,6 +17,9 @@ func (s PRBSet) Has(prb int) bool { return s[prb>>6]>>(prb&63)&1 != 0 }
 // Join adds the PRBs of another set.
 func (s *PRBSet) Join(other PRBSet) { s[0], s[1] = s[0]|other[0], s[1]|other[1] }
 
+// Without returns the set less the PRBs of another.
+func (s PRBSet) Without(other PRBSet) PRBSet { return PRBSet{s[0] &^ other[0], s[1] &^ other[1]} }
+
 // Meets reports whether two sets share a PRB.
 func (s PRBSet) Meets(other PRBSet) bool { return s[0]&other[0]|s[1]&other[1] != 0 }
 

@@ -30,6 +30,8 @@ type Capabilities struct {
 	Release10Groups uint32 `json:"release_10_groups"`
 	// NonContiguous claims PUSCH in two clusters, and PUCCH beside PUSCH.
 	NonContiguous bool `json:"non_contiguous"`
+	// EPDCCH claims that channel.
+	EPDCCH bool `json:"epdcch,omitempty"`
 	// These are those of lte.BRCapability.
 	CategoryM  int  `json:"category_m,omitempty"`
 	HalfDuplex bool `json:"half_duplex,omitempty"`
@@ -40,7 +42,7 @@ const capabilitiesVersion = 1
 
 // DefaultCapabilities claims all that works.
 func DefaultCapabilities() Capabilities {
-	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true}
+	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true, EPDCCH: true}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),
 	// DRX (4, 5), TTI bundling (28), semi-persistent scheduling (29), events A4 and A5 (14) and periodic reports (16).
@@ -97,8 +99,15 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 			NonCriticalExtension: &msg.UEEUTRACapabilityV11a0IEs{NonCriticalExtension: c.release12()},
 		}},
 	}}
+	var v1130 msg.PhyLayerParametersV1130
 	if duplex == phy.TDD {
-		v1090.NonCriticalExtension.PhyLayerParametersV1130 = &msg.PhyLayerParametersV1130{TddSpecialSubframeR11: "supported"}
+		v1130.TddSpecialSubframeR11 = "supported"
+	}
+	if c.EPDCCH && c.CategoryM == 0 {
+		v1130.EPDCCHR11 = "supported"
+	}
+	if v1130 != (msg.PhyLayerParametersV1130{}) {
+		v1090.NonCriticalExtension.PhyLayerParametersV1130 = &v1130
 	}
 	v1020 := &msg.UEEUTRACapabilityV1020IEs{
 		RfParametersV1020:       &msg.RFParametersV1020{SupportedBandCombinationR10: [][]msg.BandParametersR10{{carrier}}},

@@ -114,12 +114,17 @@ type CFI struct {
 // Name returns "cfi".
 func (*CFI) Name() string { return "cfi" }
 
-// DCI is a PDCCH for an RNTI that was monitored.
+// DCI is a PDCCH, an EPDCCH or an MPDCCH for an RNTI that was monitored.
 type DCI struct {
 	Trace
 	// Format reads "0", "1A" and so on.
 	Format string `json:"format"`
-	// CCE is the first, and Aggregation counts them.
+	// Channel is "EPDCCH" or "MPDCCH", or empty for the PDCCH. Those two have a Set, and lie on some PRBs from a FirstSymbol on.
+	Channel     string `json:"channel,omitempty"`
+	Set         int    `json:"set,omitempty"`
+	PRBs        PRBs   `json:"prbs,omitzero"`
+	FirstSymbol int    `json:"first_symbol,omitempty"`
+	// CCE is the first CCE or ECCE, and Aggregation counts them.
 	CCE         int `json:"cce"`
 	Aggregation int `json:"aggregation"`
 	// Bits is the payload's size.
@@ -158,6 +163,8 @@ const Untried Outcome = "untried"
 type PDSCH struct {
 	Trace
 	TB
+	// FirstSymbol is where it starts, or 0 if it was not demodulated.
+	FirstSymbol int `json:"first_symbol,omitempty"`
 	// Index is 1 for the second TB of a DCI, and Codeword is the one that carries it.
 	Index    int `json:"tb"`
 	Codeword int `json:"codeword"`

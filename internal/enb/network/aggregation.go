@@ -189,6 +189,9 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
 	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
 	d.CodebookRestriction, d.SecondRestriction, d.CSI.Aperiodic = pcell.CodebookRestriction, pcell.SecondRestriction, pcell.CSI.Aperiodic
+	if pcell.HasEPDCCH() && !n.cfg.Aggregation.CrossCarrier {
+		d.EPDCCH = n.Cells[index].EPDCCH()
+	}
 	report := &d.CSI.Periodic
 	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
 	report.ConfigIndex += index - lte.MaxServingCells
@@ -249,6 +252,9 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 			CqiReportPeriodicSCellR10: reports.CqiReportPeriodicR10, PmiRIReportR10: reports.PmiRIReportR9,
 		}},
 		CqiReportConfigSCellV1250: either(d.QAM256, &msg.CQIReportConfigV1250{AltCQITableR12: "allSubframes"}, nil),
+	}
+	if had := c.ue.confirmed.MAC.SCells[index]; d.HasEPDCCH() || had != nil && had.Dedicated.HasEPDCCH() {
+		m.EpdcchConfigR11 = signalEPDCCH(&cell.cfg.Cell, &d.EPDCCH)
 	}
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)

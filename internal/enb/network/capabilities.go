@@ -10,8 +10,8 @@ import (
 // Capabilities is what a UE has claimed, of all that the scheduler must heed. The zero value stands until it has.
 type Capabilities struct {
 	// Category is ue-Category.
-	Category                    int
-	Downlink256QAM, Uplink64QAM bool
+	Category                            int
+	Downlink256QAM, Uplink64QAM, EPDCCH bool
 	// Clusters and Simultaneous are multi-cluster PUSCH and PUCCH beside PUSCH, in the cell's band.
 	Clusters, Simultaneous bool
 	// Carriers and UplinkCarriers are the most that any band combination has.
@@ -81,6 +81,7 @@ func decodeCapabilities(container []byte) (c Capabilities) {
 	read = func(n uper.Node) {
 		c.Downlink256QAM = c.Downlink256QAM || n.Name == "dl-256QAM-r12"
 		c.Uplink64QAM = c.Uplink64QAM || n.Name == "ul-64QAM-r12"
+		c.EPDCCH = c.EPDCCH || n.Name == "ePDCCH-r11"
 		c.Clusters = c.Clusters || n.Name == "multiClusterPUSCH-WithinCC-r10"
 		c.Simultaneous = c.Simultaneous || n.Name == "simultaneousPUCCH-PUSCH-r10"
 		c.HalfDuplex = c.HalfDuplex || n.Name == "halfDuplex" && n.Value == true

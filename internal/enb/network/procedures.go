@@ -21,6 +21,9 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	known := c.Category > 0
 	d.PUCCH, main.PHR.Extended = either(known, d.PUCCH, lte.PUCCHDedicated{}), known && main.PHR.Extended
 	d.PUCCH.SimultaneousPUSCH = d.PUCCH.SimultaneousPUSCH && c.Simultaneous
+	if d.HasEPDCCH() && !c.EPDCCH {
+		d.EPDCCH = lte.EPDCCHConfig{}
+	}
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
@@ -43,6 +46,9 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	}
 	if d.SPS != was.SPS {
 		r.SpsConfig = semiPersistent(&d.SPS)
+	}
+	if (d.HasEPDCCH() || was.HasEPDCCH()) && d.EPDCCH != was.EPDCCH {
+		m.EpdcchConfigR11 = signalEPDCCH(cell, &d.EPDCCH)
 	}
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	if d.AperiodicSRS != was.AperiodicSRS {

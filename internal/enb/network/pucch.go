@@ -86,6 +86,7 @@ func (p *pucchPool) release(index int) {
 
 // assign returns a configuration with the resources of an index, and a DRX on duration that starts with its CSI report.
 func (p *pucchPool) assign(index int, d lte.Dedicated, main lte.MACConfig) (lte.Dedicated, lte.MACConfig) {
+	d = p.cfg.withAckResources(d)
 	sr, report := &d.SR, &d.CSI.Periodic
 	if p.cfg.UEs() == 1 {
 		sr.Resource += index

@@ -9,13 +9,14 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
-// bandwidthReduced applies what concerns BL/CE UEs. Any other UE refuses it.
+// bandwidthReduced applies what concerns BL/CE UEs. Any other UE refuses it, but for the EPDCCH.
 func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 	if a.cell.BR.SIB1 == 0 {
 		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{
-			EpdcchConfigR11: m.EpdcchConfigR11, PucchConfigDedicatedR13: m.PucchConfigDedicatedR13, PuschConfigDedicatedR13: m.PuschConfigDedicatedR13,
+			PucchConfigDedicatedR13: m.PucchConfigDedicatedR13, PuschConfigDedicatedR13: m.PuschConfigDedicatedR13,
 			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430, PuschConfigDedicatedV1430: m.PuschConfigDedicatedV1430,
 		}))
+		a.ordinaryEPDCCH(m.EpdcchConfigR11)
 		return
 	}
 	br := &a.PHY.BR

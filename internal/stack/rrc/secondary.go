@@ -125,9 +125,9 @@ func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicat
 
 // scellPhysical gives the fields the form that they have for the PCell, and applies them as there.
 func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10) {
-	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250",
+	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
 		"csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
-	same := msg.PhysicalConfigDedicated{CqiReportConfigPCellV1250: m.CqiReportConfigSCellV1250}
+	same := msg.PhysicalConfigDedicated{CqiReportConfigPCellV1250: m.CqiReportConfigSCellV1250, EpdcchConfigR11: m.EpdcchConfigR11}
 	if down := m.NonULConfigurationR10; down != nil {
 		same.CsiRSConfigR10, same.PdschConfigDedicated = down.CsiRSConfigR10, down.PdschConfigDedicatedR10
 		if down.AntennaInfoR10 != nil {

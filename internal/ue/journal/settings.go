@@ -134,6 +134,7 @@ type Capabilities struct {
 	Modes           bool   `json:"modes"`
 	Release10Groups uint32 `json:"release_10_groups"`
 	NonContiguous   bool   `json:"non_contiguous"`
+	EPDCCH          bool   `json:"epdcch,omitempty"`
 	CategoryM       int    `json:"category_m,omitempty"`
 	HalfDuplex      bool   `json:"half_duplex,omitempty"`
 	ModeB           bool   `json:"ce_mode_b,omitempty"`

@@ -15,10 +15,13 @@ func (t *Tracer) CFI(head event.Trace, cell *lte.Cell, tti lte.TTI, symbols int)
 	t.tell(&t.cfi, head, event.LayerPHY)
 }
 
-// DCI tells a PDCCH.
+// DCI tells a PDCCH or an EPDCCH.
 func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	e := &t.dci
 	*e = event.DCI{Format: d.Format.String(), CCE: d.CCE, Aggregation: d.Level, Bits: d.Size(d.Cell), Fields: e.Fields[:0]}
+	if at := &d.EPDCCH; d.Enhanced {
+		e.Channel, e.Set, e.PRBs, e.FirstSymbol = "EPDCCH", at.Set, event.PRBs(at.PRBs), at.Start
+	}
 	if d.Kind == lte.KindM {
 		e.Fields = append(e.Fields, event.Field{Name: "notification_bitmap", Value: d.Commands})
 	} else {
@@ -32,6 +35,11 @@ func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 func (t *Tracer) MPDCCH(head event.Trace, cell *lte.Cell, d *mpdcch.DCI) {
 	e := &t.dci
 	*e = event.DCI{Format: d.Message.Format.String(), CCE: d.ECCE, Aggregation: d.Level, Bits: d.Message.Size(cell), Repetitions: d.Count, Fields: e.Fields[:0]}
+	now := d.At.Start + lte.TTI((10*head.SFN+head.Subframe-d.At.Start.InPeriod()+lte.SFNPeriod)%lte.SFNPeriod)
+	e.Channel, e.PRBs, e.FirstSymbol = "MPDCCH", event.PRBs(d.Space.PRBs(d.Candidate, now)), d.Space.FirstSymbol(now)
+	if d.Part == mpdcch.SetOfFour {
+		e.Set = 1
+	}
 	d.Message.Fields(cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
 	head.RNTI = uint16(d.RNTI)
 	t.tell(e, head, event.LayerPHY)
@@ -60,7 +68,7 @@ func (t *Tracer) describeTB(p *receiver.LoggedPDSCH, i int) {
 			Retransmission: !p.NewData[i], Configured: p.Configured,
 		},
 		Index: i, Codeword: tb.Codeword, Scheme: receiver.SchemeName(p.Scheme), Layers: p.Layers, Precoder: p.Codebook, Port: p.Port, Muted: p.Muted,
-		Repetitions: p.BR.Count,
+		Repetitions: p.BR.Count, FirstSymbol: p.FirstSymbol,
 	}
 	setPRBs(&e.TB, p.PRBs)
 	if p.Reported {

@@ -39,6 +39,9 @@ func (m *Message) Fields(cell *lte.Cell, tell func(name string, value int)) {
 		n.allocation()
 		n.singleTB()
 	}
+	if m.hasARO() && !m.IsOrder(cell) {
+		tell("aro", m.ARO)
+	}
 }
 
 func (n namer) flag(name string, set bool) {

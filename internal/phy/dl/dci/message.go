@@ -76,6 +76,9 @@ type Message struct {
 	// format 0 has the two bits of CSIField in place of CSIRequest.
 	HasCIF, WideCSI bool
 	CIF, CSIField   int
+	// Enhanced is set on the EPDCCH, where an assignment has ARO, the HARQ-ACK resource offset.
+	Enhanced bool
+	ARO      int
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -120,7 +123,7 @@ func (m *Message) Size(cell *lte.Cell) int {
 	switch m.Format {
 	case Format0, Format1A, Format3, Format3A:
 		size := max(m.fieldBits(cell, Format0), m.fieldBits(cell, Format1A))
-		if ambiguous(size) {
+		if m.ambiguous(size) {
 			size++
 		}
 		return size
@@ -128,24 +131,24 @@ func (m *Message) Size(cell *lte.Cell) int {
 		return m.fieldBits(cell, m.Format)
 	}
 	size, compact := m.fieldBits(cell, m.Format), new(m.blank(Format1A)).Size(cell)
-	for ambiguous(size) || size == compact {
+	for m.ambiguous(size) || size == compact {
 		size++
 	}
 	return size
 }
 
-// ambiguous is TS 36.212 Table 5.3.3.1.2-1.
-func ambiguous(size int) bool {
+// ambiguous is TS 36.212 Table 5.3.3.1.2-1, which concerns the PDCCH alone.
+func (m *Message) ambiguous(size int) bool {
 	switch size {
 	case 12, 14, 16, 20, 24, 26, 32, 40, 44, 56:
-		return true
+		return !m.Enhanced
 	}
 	return false
 }
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI}
+	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -249,7 +252,12 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	case Format3, Format3A:
 		c.field(&m.Commands, len(c.bits))
 	}
+	if m.hasARO() {
+		c.field(&m.ARO, 2)
+	}
 }
+
+func (m *Message) hasARO() bool { return m.Enhanced && m.Format != Format0 }
 
 // CanRequestSRS reports whether a message has the SRS request field (TS 36.213 8.2).
 func (m *Message) CanRequestSRS(cell *lte.Cell) bool {

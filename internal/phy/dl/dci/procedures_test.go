@@ -117,7 +117,7 @@ func TestSRSRequestField(t *testing.T) {
 			assert.Equal(t, size(Format0), size(Format1A))
 			for mode := 1; mode <= lte.HighestMode; mode++ {
 				assert.NotEqual(t, size(Format1A), size(ForMode(mode)))
-				assert.False(t, ambiguous(size(ForMode(mode))) || ambiguous(size(Format1A)))
+				assert.False(t, new(Message).ambiguous(size(ForMode(mode))) || new(Message).ambiguous(size(Format1A)))
 			}
 		}
 	}

@@ -37,6 +37,8 @@ type Transmission struct {
 	Amplitude float32
 	// Period numbers the stretch of time in which the precoders stay the same.
 	Period int64
+	// FirstAntenna sends it without a precoder.
+	FirstAntenna bool
 }
 
 // Mapper writes EPDCCHs with their reference signals.
@@ -64,7 +66,7 @@ func NewMapper(cell *lte.Cell) *Mapper {
 type beam [lte.MaxPorts]complex64
 
 func (m *Mapper) beam(antennas int, x *Transmission, prb, turn int) (b beam) {
-	if antennas == 1 {
+	if antennas == 1 || x.FirstAntenna {
 		return beam{complex(x.Amplitude, 0)}
 	}
 	for antenna, row := range codebook.Precoder(antennas, 1, m.Precoder(x.Period, prb, turn)) {

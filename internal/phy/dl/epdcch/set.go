@@ -49,6 +49,12 @@ func Assignment(bandwidth int, prbs ...int) (index uint64) {
 	return index
 }
 
+// AssignmentBits returns the length of resourceBlockAssignment (TS 36.331 6.3.2).
+func AssignmentBits(bandwidth, prbs int) int {
+	const shortest = 4
+	return max(bits.Len(uint(lte.Binomial(bandwidth, prbs)-1)), shortest)
+}
+
 // Members has bit i set for the i-th PRB of a Set.
 type Members uint8
 

@@ -29,7 +29,7 @@ func Validate(cell *lte.Cell, config *lte.EPDCCHConfig) error {
 			return fmt.Errorf("EPDCCH set %d has %d PRB pairs: it can have 2, 4 or 8", p, set.PRBs)
 		}
 		if _, ok := NewSet(set, cell.PRB); !ok {
-			return fmt.Errorf("resourceBlockAssignment %d of EPDCCH set %d names no %d of the cell's %d PRBs (TS 36.213 9.1.4.4)",
+			return fmt.Errorf("resourceBlockAssignment %d of EPDCCH set %d names no %d of the cell's %d PRBs",
 				set.Assignment, p, set.PRBs, cell.PRB)
 		}
 	}
@@ -61,12 +61,9 @@ func (s *Space) Configure(cell *lte.Cell, config *lte.EPDCCHConfig) {
 	}
 }
 
-// Configured reports whether there is any set.
-func (s *Space) Configured() bool { return s.Sets[0].Count+s.Sets[1].Count > 0 }
-
 // Monitored reports whether the UE-specific search space of a subframe is on the EPDCCH, and so not on the PDCCH (TS 36.213 9.1.1).
-func (s *Space) Monitored(t lte.TTI) bool {
-	return s.Configured() && Exists(s.cell, t) && (s.config.Subframes.Period == 0 || s.config.Subframes.Has(t))
+func Monitored(cell *lte.Cell, config *lte.EPDCCHConfig, t lte.TTI) bool {
+	return config.Sets[0].PRBs+config.Sets[1].PRBs > 0 && Exists(cell, t) && (config.Subframes.Period == 0 || config.Subframes.Has(t))
 }
 
 // Begin starts a subframe that is Monitored, and whose control region has so many symbols.
@@ -122,7 +119,7 @@ func (s *Space) Place(c Candidate) Place {
 	return set.Place(&s.Layout, set.All(), c.ECCE, c.Level, s.rnti)
 }
 
-// PRBs returns the PRB pairs that a candidate has EREGs in, which its PDSCH leaves out (TS 36.211 6.3.5).
+// PRBs returns the PRB pairs that a candidate has EREGs in, which its PDSCH leaves out (TS 36.211 6.4).
 func (s *Space) PRBs(c Candidate) lte.PRBSet { return s.Sets[c.Set].PRBSet(new(s.Place(c))) }
 
 // CodedBits returns how many a candidate holds.

@@ -21,8 +21,11 @@ type Aggregation struct {
 	CSI     lte.CSIConfig
 }
 
-// dciFields says which optional fields the DCIs in the UE-specific search space have.
-type dciFields struct{ cif, wideCSI bool }
+// dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
+type dciFields struct {
+	cif, wideCSI bool
+	epdcch       lte.EPDCCHConfig
+}
 
 // Aggregate follows each Configure of any of the UE's serving cells.
 func (u *User) Aggregate(a Aggregation) {
@@ -32,7 +35,7 @@ func (u *User) Aggregate(a Aggregation) {
 
 // updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
 func (u *User) updateFields() {
-	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several}
+	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several, epdcch: u.configuredEPDCCH()}
 	if fields == u.fields {
 		return
 	}
@@ -45,43 +48,45 @@ func (u *User) updateFields() {
 
 func (u *User) changingFields() bool { return u.scheduler().now < u.fieldsUntil }
 
-// searchEarlierFields looks for the DCIs of the configuration before, where their size tells them from the present ones.
+// searchEarlierFields looks for the DCIs of the configuration before, where their size or place tells them from the present ones.
 func (u *User) searchEarlierFields(id lte.Identity) {
 	size := func(format dci.Format) int { return new(u.blank(id, format)).Size(u.receiver.cell) }
 	present, format := u.fields, dci.ForMode(u.config.TransmissionMode)
 	compact, ofMode := size(dci.Format1A), size(format)
 	u.fields = u.earlierFields
-	if earlier := size(dci.Format1A); earlier != compact && earlier != ofMode {
+	moved := u.fields.epdcch != present.epdcch
+	if earlier := size(dci.Format1A); moved || earlier != compact && earlier != ofMode {
 		u.receiver.found = u.receiver.found[:0]
 		u.searchOwn(id, id, dci.Format1A)
 		u.takeFound(id)
 	}
-	if earlier := size(format); earlier != compact && earlier != ofMode {
+	if earlier := size(format); moved || earlier != compact && earlier != ofMode {
 		u.searchModes(id)
 	}
 	u.fields = present
 }
 
 // scheduler returns the receiver of the cell that holds the PDCCH and PHICH.
-func (u *User) scheduler() *Receiver {
-	if other := u.aggregation.Scheduler; other != nil {
-		return other.receiver
-	}
-	return u.receiver
-}
+func (u *User) scheduler() *Receiver { return u.scheduling().receiver }
 
-// ownCandidates returns the PDCCHs of a blank message's size in the UE-specific search space. They may be for other cells.
-func (u *User) ownCandidates(owner, rnti lte.RNTI, blank *dci.Message) []control.DCI {
-	carriers := lte.CellSet(1)
+// ownCandidates returns the DCIs of a blank message's size in the UE-specific search space. They may be for other cells.
+func (u *User) ownCandidates(owner, rnti lte.RNTI, blank *dci.Message) []candidate {
+	carriers, candidates := lte.CellSet(1), u.receiver.candidates[:0]
 	if blank.HasCIF {
 		carriers = u.aggregation.Scheduled | 1<<u.aggregation.Index
 	}
-	return u.scheduler().control.SearchCarriers(owner, rnti, control.UESpecific, blank.Size(u.receiver.cell), carriers)
+	if blank.Enhanced {
+		return u.searchEPDCCH(candidates, owner, rnti, blank, carriers)
+	}
+	for _, pdcch := range u.scheduler().control.SearchCarriers(owner, rnti, control.UESpecific, blank.Size(u.receiver.cell), carriers) {
+		candidates = append(candidates, candidate{pdcch.Bits, origin{cce: pdcch.CCE}})
+	}
+	return candidates
 }
 
-// unpack reads a PDCCH into a blank message, and reports whether it has that size and is for this cell.
-func (u *User) unpack(m *dci.Message, pdcch *control.DCI) bool {
-	return m.Unpack(pdcch.Bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.Index)
+// unpack reads a DCI into a blank message, and reports whether it has that size and is for this cell.
+func (u *User) unpack(m *dci.Message, c *candidate) bool {
+	return m.Unpack(c.bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.Index)
 }
 
 // requestCSI resolves a CSI request field of two bits (TS 36.213 Table 7.2.1-1A).

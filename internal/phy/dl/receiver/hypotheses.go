@@ -87,7 +87,7 @@ func (u *User) searchModes(id lte.Identity) {
 			for _, mode := range modes[i:] {
 				m := u.blank(id, dci.ForMode(mode))
 				if ours := u.unpack(&m, &candidate); ours {
-					err := u.interpret(&found{m, candidate.CCE}, id, mode)
+					err := u.interpret(&found{m, candidate.origin}, id, mode)
 					if mode == u.config.TransmissionMode {
 						failure = err
 					}

@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/epdcch"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 )
 
@@ -17,15 +18,19 @@ type Log struct {
 	meter pdsch.SINRMeter
 	// attempts sums up the decoding of each TB since the last demodulation.
 	attempts [lte.MaxCodewords]Decoding
+	// start is the first symbol of that.
+	start int
 }
 
-// LoggedDCI is a PDCCH that was found.
+// LoggedDCI is a PDCCH or EPDCCH that was found.
 type LoggedDCI struct {
 	lte.Identity
 	dci.Message
 	CCE, Level int
 	// Cell is the one that it schedules.
 	Cell *lte.Cell
+	// EPDCCH is zero for a PDCCH.
+	EPDCCH epdcch.Origin
 }
 
 // LoggedPDSCH is an assignment, and what became of its TBs.
@@ -33,6 +38,8 @@ type LoggedPDSCH struct {
 	lte.Assignment
 	Decode, NewData [lte.MaxCodewords]bool
 	Decodings       [lte.MaxCodewords]Decoding
+	// FirstSymbol is 0 if it was not demodulated.
+	FirstSymbol int
 }
 
 // Decoding is the outcome of a TB's last attempt, with the iterations of all. CodedBits is 0 if none was made.
@@ -65,13 +72,23 @@ func (r *Receiver) logDCI(id lte.Identity, m *found, scheduled *lte.Cell) {
 	if l == nil {
 		return
 	}
-	l.DCIs = slices.DeleteFunc(l.DCIs, func(d LoggedDCI) bool { return d.CCE == m.cce })
-	l.DCIs = append(l.DCIs, LoggedDCI{id, m.Message, m.cce, r.control.Level(m.cce), scheduled})
+	l.DCIs = slices.DeleteFunc(l.DCIs, func(d LoggedDCI) bool { return d.CCE == m.cce && d.EPDCCH == m.enhanced })
+	level := m.enhanced.Level
+	if !m.Enhanced {
+		level = r.control.Level(m.cce)
+	}
+	l.DCIs = append(l.DCIs, LoggedDCI{id, m.Message, m.cce, level, scheduled, m.enhanced})
 }
 
 func (l *Log) beginPDSCH() {
 	if l != nil {
 		clear(l.attempts[:])
+	}
+}
+
+func (l *Log) startsAt(symbol int) {
+	if l != nil {
+		l.start = symbol
 	}
 }
 
@@ -94,6 +111,7 @@ func (l *Log) endPDSCH(job *lte.DecodeJob, tbs [lte.MaxCodewords][]byte) {
 		return
 	}
 	entry := LoggedPDSCH{Assignment: *job.Assignment, Decode: job.Decode, NewData: job.NewData}
+	entry.FirstSymbol, l.start = l.start, 0
 	for tb, wanted := range job.Decode {
 		if wanted {
 			d := &entry.Decodings[tb]

@@ -14,7 +14,7 @@ import (
 func (r *Receiver) ChangeNotification(rnti lte.RNTI) (bitmap uint8) {
 	for _, pdcch := range r.control.Search(rnti, control.Common, dci.Size(r.cell, dci.Format1C)) {
 		own := dci.ParseChangeNotification(pdcch.Bits)
-		r.logDCI(lte.Identity{RNTI: rnti, Kind: lte.KindM}, &found{Message: dci.Message{Format: dci.Format1C, Commands: int(own)}, cce: pdcch.CCE}, r.cell)
+		r.logDCI(lte.Identity{RNTI: rnti, Kind: lte.KindM}, &found{Message: dci.Message{Format: dci.Format1C, Commands: int(own)}, origin: origin{cce: pdcch.CCE}}, r.cell)
 		bitmap |= own
 	}
 	return bitmap

@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/chest"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/epdcch"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
@@ -51,14 +52,17 @@ type Receiver struct {
 
 	cell    *lte.Cell
 	control *control.Receiver
-	shared  *pdsch.Receiver
-	decoder TBDecoder
-	pool    *transport.Pool
-	dropped func(error)
-	now     lte.TTI
-	found   []found
-	retired []softBuffers
-	// interpretations is scratch for one search.
+	// enhanced is nil until a UE has an EPDCCH.
+	enhanced *epdcch.Receiver
+	shared   *pdsch.Receiver
+	decoder  TBDecoder
+	pool     *transport.Pool
+	dropped  func(error)
+	now      lte.TTI
+	found    []found
+	retired  []softBuffers
+	// These are scratch for one search.
+	candidates      []candidate
 	interpretations []interpretation
 	// repetition is scratch for one subframe of a repeated PDSCH.
 	repetition lte.Assignment
@@ -67,7 +71,19 @@ type Receiver struct {
 // found is a message with a good CRC.
 type found struct {
 	dci.Message
-	cce int
+	origin
+}
+
+// origin is where a DCI lay. cce is its first CCE or ECCE, and enhanced is zero for a PDCCH.
+type origin struct {
+	cce      int
+	enhanced epdcch.Origin
+}
+
+// candidate is a payload with a good CRC.
+type candidate struct {
+	bits []byte
+	origin
 }
 
 // New returns a receiver that sees later changes to the cell's frame layout.
@@ -82,6 +98,7 @@ func New(cell *lte.Cell, antennas int, decoder TBDecoder, pool *transport.Pool, 
 		decoder:         decoder,
 		dropped:         dropped,
 		found:           make([]found, 0, mostCandidates),
+		candidates:      make([]candidate, 0, mostCandidates),
 		pool:            pool,
 		interpretations: make([]interpretation, 0, 2*lte.HighestMode),
 		retired:         make([]softBuffers, 0, mostCandidates),
@@ -105,6 +122,9 @@ func (r *Receiver) estimate(s *grid.Subframe) (usable bool) {
 		c.Cancel(s)
 	}
 	r.Estimator.Update(s)
+	if r.enhanced != nil {
+		r.enhanced.Begin()
+	}
 	return r.Estimator.Symbols() > 0 && s.PRB >= r.cell.PRB
 }
 
@@ -142,7 +162,7 @@ func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci
 			dropped(err)
 			continue
 		}
-		r.found = append(r.found, found{m, candidate.CCE})
+		r.found = append(r.found, found{m, origin{cce: candidate.CCE}})
 	}
 }
 
@@ -189,6 +209,7 @@ func (r *Receiver) decodeCommon(a *lte.Assignment, llrs []llr.Bit, buffer *trans
 
 func (r *Receiver) demodulate(a *lte.Assignment, config pdsch.Config) ([lte.MaxCodewords][]llr.Bit, error) {
 	config.ControlSymbols, config.PB = cmp.Or(config.ControlSymbols, r.control.Symbols()), r.PB
+	r.Log.startsAt(config.ControlSymbols)
 	return r.shared.Demodulate(r.Estimator, a, config)
 }
 

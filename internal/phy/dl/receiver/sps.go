@@ -55,12 +55,14 @@ func (u *User) takeSPS(m *found, id lte.Identity) error {
 	case purpose == dci.Release:
 		u.ClearAssignment()
 		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, ARI: m.TPC}
+		s.ReleaseAck.Enhanced, s.ReleaseAck.Resource = m.Enhanced, m.ackResource()
 	default:
 		if err := u.take(m, id); err != nil {
 			return err
 		}
 		if purpose == dci.Activation && !uplink {
 			u.configured = configuredAssignment{*m, config.Downlink.From(r.cell, r.now)}
+			u.configured.Enhanced = false // what recurs has no EPDCCH to go around
 		}
 	}
 	return nil

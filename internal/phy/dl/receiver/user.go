@@ -71,7 +71,9 @@ func (r *Receiver) NewUser(limit SoftLimit) *User {
 func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a PDCCH of the C-RNTI that has one of the Sizes.
-func (u *User) Steady() bool { return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 }
+func (u *User) Steady() bool {
+	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.config.HasEPDCCH()
+}
 
 // Sizes returns those of the DCIs that the C-RNTI can be sent in the configured transmission mode.
 func (u *User) Sizes() (sizes SizeSet) {
@@ -87,6 +89,9 @@ func (u *User) Sizes() (sizes SizeSet) {
 func (u *User) Search(ids ...lte.Identity) *Schedule {
 	u.schedule = Schedule{}
 	claimed := u.scheduler().control.Claimed
+	if enhanced := u.scheduler().enhanced; enhanced != nil {
+		enhanced.Forget()
+	}
 	for _, id := range ids {
 		if id.RNTI != 0 {
 			u.search(id)
@@ -105,6 +110,8 @@ func (u *User) search(id lte.Identity) {
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
 		u.searchOwn(id, id, dci.Format1)
+	} else {
+		u.searchBesidePMCH(id)
 	}
 	u.takeFound(id)
 	if id.Kind == lte.KindTemporary {
@@ -131,7 +138,7 @@ func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
 	for _, candidate := range u.ownCandidates(owner.RNTI, id.RNTI, &blank) {
 		m := blank
 		if ours := u.unpack(&m, &candidate); ours {
-			u.receiver.found = append(u.receiver.found, found{m, candidate.CCE})
+			u.receiver.found = append(u.receiver.found, found{m, candidate.origin})
 		}
 	}
 }
@@ -141,6 +148,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS}
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
+		m.Enhanced = u.onEPDCCH()
 	}
 	return m
 }
@@ -179,6 +187,9 @@ func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.As
 	a.CCE, a.At = m.cce, u.present()
 	if id.Kind.Configurable() {
 		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
+	}
+	if m.Enhanced && err == nil {
+		err = u.followEPDCCH(&a, m)
 	}
 	return a, err
 }
@@ -233,7 +244,7 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {
-	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.aggregation.PDSCHStart}
+	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.firstSymbol(a)}
 	if u.Attenuation != nil {
 		config.Attenuation = u.Attenuation()
 	}

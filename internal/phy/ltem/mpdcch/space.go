@@ -175,7 +175,17 @@ func (s *Space) Narrowband(t lte.TTI) int {
 		return s.narrowband
 	}
 	k0, _ := s.origins(t)
-	return s.cell.DownlinkHop(s.hopping, s.narrowband, s.cell.DownlinkSpan(k0, 1).Start, t)
+	cell, h, start := s.cell, s.hopping, s.cell.DownlinkSpan(k0, 1).Start
+	if s.kind != Type1 {
+		return cell.DownlinkHop(h, s.narrowband, start, t)
+	}
+	// Paging hops among the narrowbands s_j.
+	j := 0
+	for j < cell.OffCentreNarrowbands() && cell.OffCentreNarrowband(j) != s.narrowband {
+		j++
+	}
+	hops := int(cell.DownlinkBlock(t, h.Interval) - cell.DownlinkBlock(start, h.Interval))
+	return cell.OffCentreNarrowband(j + hops%h.Narrowbands*h.Offset)
 }
 
 // Supported reports whether the MPDCCH fits a BL/CE DL subframe, which in TDD it may not if that is a special one. A PDSCH
@@ -203,11 +213,14 @@ func (s *Space) eregsPerECCE(t lte.TTI) int {
 	return 4 << s.cell.CP
 }
 
+// FirstSymbol is TS 36.213 9.1.5.1.
+func (s *Space) FirstSymbol(t lte.TTI) int { return s.cell.DataStart(t, s.mode) }
+
 // layOut places the REs of a downlink subframe, and sets its scrambling (TS 36.211 6.8B.2 and 6.8B.5).
 func (s *Space) layOut(l *epdcch.Layout, t lte.TTI) {
 	cell := s.cell
 	l.Begin(cell, t, epdcch.Shape{
-		Start: cell.DataStart(t, s.mode), EREGsPerECCE: s.eregsPerECCE(t), MBSFN: cell.IsMBSFN(t) && s.mode == lte.ModeA,
+		Start: s.FirstSymbol(t), EREGsPerECCE: s.eregsPerECCE(t), MBSFN: cell.IsMBSFN(t) && s.mode == lte.ModeA,
 	})
 	if s.mode == lte.ModeB {
 		block := [...]int{phy.FDD: 4, phy.TDD: 10}[cell.Duplex]

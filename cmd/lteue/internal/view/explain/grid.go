@@ -30,6 +30,7 @@ const (
 	PHICH        Use = 'H'
 	OtherCCE     Use = 'c'
 	PDCCH        Use = 'C'
+	EPDCCH       Use = 'E'
 	PDSCH        Use = 'D'
 	FailedPDSCH  Use = 'X'
 	BroadcastTBs Use = 'G'
@@ -44,6 +45,7 @@ type legendEntry struct {
 // legend is in the order in which a use stands for a PRB that has several.
 var legend = []legendEntry{
 	{Sync, "PSS and SSS", "#e6c229"}, {PBCH, "PBCH", "#37c0d0"}, {FailedPDSCH, "PDSCH or PMCH that failed", "#cf2531"},
+	{EPDCCH, "PRB pair of an EPDCCH or MPDCCH that was found", "#5c6bc0"},
 	{PDSCH, "PDSCH", "#2f9e55"}, {BroadcastTBs, "PDSCH of SI, paging, a RAR or the SC-MCCH", "#9ccc65"},
 	{PMCH, "PMCH with its RS, in longer symbols than those drawn", "#00897b"}, {PCFICH, "PCFICH", "#e667af"},
 	{PDCCH, "PDCCH that was found", "#1769c9"}, {PHICH, "PHICH", "#9a4fc7"}, {OtherCCE, "other CCEs", "#a9c4e6"},
@@ -69,6 +71,9 @@ func (s *Subframe) Grid() Grid {
 	for i := range s.pdschs {
 		s.markPDSCH(downlink, &s.pdschs[i])
 	}
+	for i := range s.dcis {
+		s.markEPDCCH(downlink, &s.dcis[i])
+	}
 	if s.cfi.Symbols > 0 {
 		control.Owners(cell, t, s.cfi.Symbols, func(symbol, subcarrier, owner int) { grid[symbol][subcarrier] = s.controlUse(owner) })
 	}
@@ -84,7 +89,7 @@ func (s *Subframe) controlUse(owner int) Use {
 		return PCFICH
 	case owner == control.OwnerPHICH:
 		return PHICH
-	case slices.ContainsFunc(s.dcis, func(d event.DCI) bool { return owner >= d.CCE && owner < d.CCE+d.Aggregation }):
+	case slices.ContainsFunc(s.dcis, func(d event.DCI) bool { return d.Channel == "" && owner >= d.CCE && owner < d.CCE+d.Aggregation }):
 		return PDCCH
 	}
 	return OtherCCE
@@ -104,7 +109,7 @@ func (s *Subframe) markPDSCH(grid Grid, p *event.PDSCH) {
 	if p.Port != 0 {
 		dedicated = dmrs.Elements(&s.Cell, s.tti(), &lte.Precoding{Scheme: lte.Beamformed, Layers: p.Layers, Port: p.Port})
 	}
-	for symbol := s.cfi.Symbols; symbol < len(grid); symbol++ {
+	for symbol := max(s.cfi.Symbols, p.FirstSymbol); symbol < len(grid); symbol++ {
 		for k, before := range grid[symbol] {
 			switch bit := k % lte.SubcarriersPerRB; {
 			case !s.covers(p, symbol, k) || before == FailedPDSCH:
@@ -114,6 +119,21 @@ func (s *Subframe) markPDSCH(grid Grid, p *event.PDSCH) {
 				grid[symbol][k] = CSIRS
 			default:
 				grid[symbol][k] = use
+			}
+		}
+	}
+}
+
+func (s *Subframe) markEPDCCH(grid Grid, d *event.DCI) {
+	reference := dmrs.Elements(&s.Cell, s.tti(), &lte.Precoding{Port: 7, Layers: 2 * dmrs.Groups(s.Cell.CP)})
+	for symbol, row := range grid {
+		for k := range row {
+			switch {
+			case !d.PRBs.Has(k / lte.SubcarriersPerRB):
+			case reference[symbol]>>(k%lte.SubcarriersPerRB)&1 != 0:
+				row[k] = DMRS
+			case symbol >= d.FirstSymbol:
+				row[k] = EPDCCH
 			}
 		}
 	}

@@ -101,7 +101,7 @@ func (s *Subframe) addTraced(e event.Traced) {
 	case *event.CFI:
 		s.cfi = *e
 	case *event.DCI:
-		s.dcis = append(s.dcis, event.DCI{CCE: e.CCE, Aggregation: e.Aggregation})
+		s.dcis = append(s.dcis, event.DCI{Channel: e.Channel, PRBs: e.PRBs, FirstSymbol: e.FirstSymbol, CCE: e.CCE, Aggregation: e.Aggregation})
 	case *event.PDSCH:
 		s.addTB(*e)
 	case *event.PMCH:

@@ -27,6 +27,9 @@ func DescribeTraced(e event.Traced) string {
 	case *event.CFI:
 		return fmt.Sprintf("CFI %d: %s, %s", e.CFI, Plural(e.Symbols, "symbol"), Plural(e.CCEs, "CCE"))
 	case *event.DCI:
+		if e.Channel != "" {
+			return fmt.Sprintf("DCI %s on %s set %d, PRB %v, at ECCE %d, aggregation %d:%s", e.Format, e.Channel, e.Set, e.PRBs, e.CCE, e.Aggregation, describeFields(e.Fields))
+		}
 		return fmt.Sprintf("DCI %s at CCE %d, aggregation %d:%s", e.Format, e.CCE, e.Aggregation, describeFields(e.Fields))
 	case *event.PDSCH:
 		return describePDSCH(e)

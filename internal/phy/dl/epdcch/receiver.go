@@ -1,0 +1,161 @@
+package epdcch
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/control"
+)
+
+// Origin says where an EPDCCH lay, and what follows from that.
+type Origin struct {
+	Candidate
+	PRBs lte.PRBSet
+	// Start is its first symbol.
+	Start int
+	// AckResources holds n_PUCCH^(1) by the HARQ-ACK resource offset field.
+	AckResources [4]int
+}
+
+// DCI is an EPDCCH that passed its CRC and is too likely to be chance.
+type DCI struct {
+	// Bits is the payload, one bit a byte.
+	Bits []byte
+	Origin
+	rnti lte.RNTI
+}
+
+// Query is a blind search for one payload size.
+type Query struct {
+	Config *lte.EPDCCHConfig
+	// Owner is the C-RNTI, whose search space it is.
+	Owner, RNTI lte.RNTI
+	Size        int
+	// LargeDCI is that of Space.Candidates, and Carriers holds the values of the carrier indicator.
+	LargeDCI bool
+	Carriers lte.CellSet
+	// ControlSymbols and Muted are those of Space.Begin.
+	ControlSymbols int
+	Muted          lte.ElementMask
+}
+
+// attempt remembers which RNTI a place gave when it was decoded with some size, so that other UEs' searches cost little.
+type attempt struct {
+	size, port uint8
+	rnti       lte.RNTI
+}
+
+const (
+	maxECCEs  = MaxPRBs * 4
+	maxLevels = 6
+	// maxFound bounds the DCIs of one UE in a subframe.
+	maxFound = 16
+)
+
+// demodulated is a set as it was received in the present subframe.
+type demodulated struct {
+	*Demodulator
+	// valid is cleared by the next subframe.
+	valid    bool
+	layout   Layout
+	attempts [maxECCEs][maxLevels][4]attempt
+}
+
+// Receiver searches the EPDCCHs of one cell. UEs that have the same sets share the work.
+type Receiver struct {
+	cell      *lte.Cell
+	estimator *chest.Estimator
+	space     Space
+	// sets has room for those of two configurations, and they give way in turn.
+	sets     [4]demodulated
+	oldest   int
+	decoder  Decoder
+	codeword Codeword
+	found    []DCI
+	payloads [maxFound][control.MaxPayload]byte
+}
+
+// NewReceiver returns a Receiver for the subframes of a cell's estimator.
+func NewReceiver(cell *lte.Cell, estimator *chest.Estimator) *Receiver {
+	r := &Receiver{cell: cell, estimator: estimator, found: make([]DCI, 0, maxFound)}
+	for i := range r.sets {
+		r.sets[i].Demodulator = NewDemodulator(cell)
+	}
+	return r
+}
+
+// Begin follows each Update of the estimator.
+func (r *Receiver) Begin() {
+	for i := range r.sets {
+		r.sets[i].valid = false
+	}
+	r.oldest = 0
+	r.Forget()
+}
+
+// Forget ends the DCIs that have been found, and lets them be found again.
+func (r *Receiver) Forget() { r.found = r.found[:0] }
+
+// Search returns the DCIs that have not been found before. Of one that two sets hold alike it gives that of set 0, as
+// TS 36.213 9.1.4 wants for the PUCCH.
+func (r *Receiver) Search(q *Query) []DCI {
+	s, subframe, known := &r.space, r.estimator.Subframe(), len(r.found)
+	t := subframe.TTI
+	if !Monitored(r.cell, q.Config, t) || r.estimator.Symbols() < r.cell.DownlinkSymbols(t) || q.Size < 1 || q.Size > control.MaxPayload {
+		return nil
+	}
+	s.Configure(r.cell, q.Config)
+	s.Begin(t, q.Owner, q.ControlSymbols, q.Muted)
+	var store [MaxCandidates]Candidate
+	for rest := uint8(q.Carriers); rest != 0; rest &= rest - 1 {
+		for _, c := range s.Candidates(store[:0], q.LargeDCI, bits.TrailingZeros8(rest)) {
+			r.try(q, c)
+		}
+	}
+	return r.found[known:]
+}
+
+func (r *Receiver) demodulate(set *Set) *demodulated {
+	for i := range r.sets {
+		if d := &r.sets[i]; d.valid && d.set == *set && d.layout.Shape == r.space.Shape {
+			return d
+		}
+	}
+	d := &r.sets[r.oldest]
+	r.oldest = (r.oldest + 1) % len(r.sets)
+	d.valid, d.layout = true, r.space.Layout
+	clear(d.attempts[:])
+	d.Begin(r.estimator.Subframe(), &d.layout, set, false, r.estimator)
+	return d
+}
+
+func (r *Receiver) try(q *Query, c Candidate) {
+	s := &r.space
+	d, place := r.demodulate(&s.Sets[c.Set]), s.Place(c)
+	if len(r.found) == maxFound || !d.Presence(&place).Likely() {
+		return
+	}
+	attempts := d.attempts[c.ECCE][bits.TrailingZeros(uint(c.Level))][:]
+	i := slices.IndexFunc(attempts, func(a attempt) bool { return int(a.size) == q.Size && int(a.port) == place.Port })
+	if i >= 0 && attempts[i].rnti != q.RNTI {
+		return
+	}
+	r.codeword.Reset(q.Size)
+	r.codeword.Add(d.Demodulate(&place))
+	payload, rnti := r.decoder.Decode(&r.codeword)
+	if i < 0 {
+		copy(attempts[1:], attempts)
+		attempts[0] = attempt{uint8(q.Size), uint8(place.Port), rnti}
+	}
+	known := func(other DCI) bool { return other.rnti == rnti && slices.Equal(other.Bits, payload) }
+	if rnti == 0 || rnti != q.RNTI || slices.ContainsFunc(r.found, known) || !r.decoder.Credible() {
+		return
+	}
+	origin := Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.Start}
+	for aro := range origin.AckResources {
+		origin.AckResources[aro] = s.AckResource(c, aro)
+	}
+	r.found = append(r.found, DCI{append(r.payloads[len(r.found)][:0], payload...), origin, rnti})
+}

@@ -1,0 +1,83 @@
+package receiver
+
+import (
+	"cmp"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csirs"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/epdcch"
+)
+
+// The UE-specific search space on the EPDCCH (TS 36.213 9.1.4).
+
+// scheduling returns the User on the cell that holds this one's DCIs.
+func (u *User) scheduling() *User { return cmp.Or(u.aggregation.Scheduler, u) }
+
+// configuredEPDCCH returns that of the scheduling cell, and gives that cell what it needs to search it.
+func (u *User) configuredEPDCCH() lte.EPDCCHConfig {
+	by := u.scheduling()
+	if !by.config.HasEPDCCH() {
+		return lte.EPDCCHConfig{}
+	}
+	if r := by.receiver; r.enhanced == nil {
+		r.enhanced = epdcch.NewReceiver(r.cell, r.Estimator)
+	}
+	return by.config.EPDCCH
+}
+
+// onEPDCCH reports whether the present subframe has the UE-specific search space there.
+func (u *User) onEPDCCH() bool {
+	r := u.scheduler()
+	return r.enhanced != nil && epdcch.Monitored(r.cell, &u.fields.epdcch, r.now)
+}
+
+// searchEPDCCH appends the EPDCCHs of a blank message's size to the candidates.
+func (u *User) searchEPDCCH(dst []candidate, owner, rnti lte.RNTI, blank *dci.Message, carriers lte.CellSet) []candidate {
+	const wideCell = 25
+	r, cell := u.scheduler(), u.receiver.cell
+	for _, d := range r.enhanced.Search(&epdcch.Query{
+		Config: &u.fields.epdcch, Owner: owner, RNTI: rnti, Size: blank.Size(cell), LargeDCI: blank.Format.TwoTBs() && cell.PRB >= wideCell,
+		Carriers: carriers, ControlSymbols: r.control.Symbols(),
+		Muted: csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(&u.scheduling().config, r.now),
+	}) {
+		dst = append(dst, candidate{d.Bits, origin{d.ECCE, d.Origin}})
+	}
+	return dst
+}
+
+// searchBesidePMCH looks on the PDCCH too in an MBSFN subframe. If that has a PMCH, it has no EPDCCH.
+func (u *User) searchBesidePMCH(id lte.Identity) {
+	if r := u.scheduler(); !u.onEPDCCH() || !r.cell.IsMBSFN(r.now) {
+		return
+	}
+	present := u.fields.epdcch
+	u.fields.epdcch = lte.EPDCCHConfig{}
+	u.searchOwn(id, id, dci.Format1A)
+	u.fields.epdcch = present
+}
+
+// followEPDCCH gives an assignment its PUCCH resource, and takes from it the PRB pairs of its EPDCCH (TS 36.211 6.4).
+func (u *User) followEPDCCH(a *lte.Assignment, m *found) error {
+	a.Enhanced, a.AckResource = true, m.ackResource()
+	if u.aggregation.Scheduler != nil {
+		return nil
+	}
+	for slot := range a.PRBs {
+		a.PRBs[slot] = a.PRBs[slot].Without(m.enhanced.PRBs)
+	}
+	if a.PRBs == [2]lte.PRBSet{} {
+		return dci.ErrEmpty
+	}
+	return nil
+}
+
+func (m *found) ackResource() int { return m.enhanced.AckResources[m.ARO] }
+
+// firstSymbol returns that of a PDSCH, or 0 if it follows the control region (TS 36.213 7.1.6.4).
+func (u *User) firstSymbol(a *lte.Assignment) int {
+	if u.aggregation.Scheduler == nil && (a.Enhanced || a.Configured && u.onEPDCCH()) {
+		return u.config.EPDCCH.StartSymbol
+	}
+	return u.aggregation.PDSCHStart
+}
