@@ -82,7 +82,7 @@ func replaysExactly(t *testing.T, cell hwtest.Config, config rt.Config) *stepped
 		require.NoError(t, file.Close())
 		require.NoError(t, err)
 		assert.True(t, summary.Replay.Strict && summary.Replay.Whole)
-		assert.Equal(t, live.Counts.DownlinkRetransmissions, summary.Counts.DownlinkRetransmissions)
+		assert.Equal(t, live.DownlinkRetransmissions, summary.DownlinkRetransmissions)
 		if !summary.Replay.Keyless {
 			assert.Equal(t, live.steps, again.steps)
 		}

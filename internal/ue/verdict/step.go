@@ -20,5 +20,5 @@ const (
 	NoPage        = "a live core pages for a downlink packet: give the step `from`, or send one with a command"
 	NoHandover    = "the UE needs a neighbour that becomes the stronger, as with --handover in the demo"
 	NoEcho        = "check the address in `to`, and the core's firewall and forwarding"
-	NoDownlink    = "check that the host's packets for the UE's address reach the core"
+	NoDownlink    = "check that the UE's address lies in the subnet of `from`, and that the sender's packets for it reach the core"
 )
