@@ -60,6 +60,9 @@ type Config struct {
 
 	// SNR is that of a resource element on one antenna, both ways. It is in dB, and 40 by default.
 	SNR *float64
+	// Interferer adds to the downlink a synchronous, fully loaded cell from another direction, so many dB stronger than
+	// the cell: -6 is a quarter of its power. There is none by default.
+	Interferer *float64
 	// Channel is AWGN, the default, or Rayleigh, EPA, EVA, ETU or HST with the Doppler shift in Hz, as in "EVA70".
 	Channel string
 	// Correlation between the antennas of a fading channel is "low", the default, "medium" or "high".
@@ -164,6 +167,7 @@ func (c *Config) validate() error {
 		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
 		suggest.Within("the special subframe", *c.SpecialSubframe, 0, lte.SpecialSubframeConfigurations(c.CP)-1),
 		suggest.Within("the SNR in dB", *c.SNR, -50, 100),
+		suggest.Within("the interferer's level in dB", *cmp.Or(c.Interferer, new(0.0)), -60, 30),
 		suggest.Within("the distance in metres", c.Distance, 0, 100e3),
 		suggest.Within("the load in bits a second", c.Load, 0, traffic.MaxRate),
 		suggest.Within("the number of lost responses", f.LostResponses, 0, math.MaxInt),
@@ -194,7 +198,7 @@ func (c *Config) expand() (simcell.Config, error) {
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}
 	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}
-	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
+	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM, Interferer: c.Interferer}
 	var errs [7]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)

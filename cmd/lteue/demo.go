@@ -170,6 +170,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 
 func channelFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.Var(&optional[float64]{&cell.SNR, parseFloat, "dB"}, "snr", "SNR of both directions (default 40)")
+	flags.Var(&optional[float64]{&cell.Interferer, parseFloat, "dB"}, "interferer", "add a loaded cell on the same carrier, this much stronger, such as -6 (default: none)")
 	flags.StringVar(&cell.Channel, "channel", "AWGN", "AWGN, or Rayleigh, EPA, EVA, ETU or HST with the Doppler shift, as in EVA70")
 	flags.StringVar(&cell.Correlation, "correlation", "low", "between the antennas of a fading channel: low, medium or high")
 	flags.Float64Var(&cell.Distance, "distance", 0, "to the cell, in `metres`")

@@ -176,7 +176,7 @@ func newConformance(out *output) *cobra.Command {
 		Use:   "conformance [TEST...]",
 		Short: "Run the tests of TS 36.101, and measure the margin to each limit",
 		Long: "Run the tests of TS 36.101 on simulated links, and measure the margin to each limit. The status is 1 if one fails.\n" +
-			"TEST is a name that --list prints, a clause such as 8.2.1, or a group such as pdsch, tm3, tdd, control, sustained, cqi or transmitter.",
+			"TEST is a name that --list prints, a clause such as 8.2.1, or a group such as pdsch, tm3, tdd, control, sustained, interference, 256qam, cqi, ri or transmitter.",
 		Example: `  lteue sim conformance
   lteue sim conformance tm3 8.4 --length 4 --plot margins.svg
   lteue sim conformance --margins=false --json`,

@@ -115,7 +115,7 @@ func (s *simulation) list(tests []*linksim.Test) {
 }
 
 func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, options linksim.Options) error {
-	const line = "%-14s %-4s %-50s %5s  %-26s %-10s %s"
+	const line = "%-15s %-4s %-58s %5s  %-26s %-10s %s"
 	var results []*linksim.Result
 	var failures []string
 	err := s.work(len(tests), "test", func(runner *linksim.Runner) error {
@@ -135,8 +135,11 @@ func (s *simulation) conformance(ctx context.Context, tests []*linksim.Test, opt
 	})
 	if len(results) > 0 {
 		summary := linksim.Summarise(results)
-		s.tell(summary.String(), "conformance", fields{
+		s.tell(summary.String()+"\n"+linksim.Scope(), "conformance", fields{
 			"tests": summary.Tests, "passed": summary.Passed, "least_margin_db": summary.LeastMargin, "mean_margin_db": summary.MeanMargin,
+			"receiver_tests": summary.Tests - summary.TransmitterTests, "receiver_passed": summary.Passed - summary.TransmitterPassed,
+			"transmitter_tests": summary.TransmitterTests, "transmitter_passed": summary.TransmitterPassed,
+			"front_end": linksim.FrontEndNote, "left_out": linksim.LeftOut(),
 		})
 		err = cmp.Or(s.csv.save(ctx, linksim.ResultsCSV(results)), s.plot.save(ctx, linksim.ResultsSVG(results)), s.markdown.save(ctx, linksim.ResultsMarkdown(results)), err)
 	}

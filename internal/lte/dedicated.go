@@ -31,6 +31,8 @@ type Dedicated struct {
 	SRS          SRSDedicated
 	SR           SRConfig
 	AperiodicSRS AperiodicSRS
+	// Neighbours comes beside PhysicalConfigDedicated.
+	Neighbours CRSAssistance
 	// CIF is cif-Presence: the DCIs in this cell's UE-specific search space have a carrier indicator.
 	CIF bool
 	// SPS comes beside PhysicalConfigDedicated, and concerns the MAC too.

@@ -4,8 +4,10 @@ package lte
 type Neighbour struct {
 	PCI        int
 	RSRP, RSRQ float64
-	// Aligned is set if its symbols arrive within a cyclic prefix of the serving cell's, with the same numbers.
+	// Aligned is set if its subframes arrive within a cyclic prefix of the serving cell's. Their numbers are then
+	// Shift higher, modulo 10.
 	Aligned bool
+	Shift   int
 }
 
 // AnyPCI leaves the choice of a carrier's cell to the search.

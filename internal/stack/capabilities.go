@@ -36,13 +36,18 @@ type Capabilities struct {
 	CategoryM  int  `json:"category_m,omitempty"`
 	HalfDuplex bool `json:"half_duplex,omitempty"`
 	ModeB      bool `json:"ce_mode_b,omitempty"`
+	// CRSInterference claims that the CRS of the cells in neighCellsCRS-Info are cancelled.
+	CRSInterference bool `json:"crs_interference"`
 }
 
 const capabilitiesVersion = 1
 
 // DefaultCapabilities claims all that works.
 func DefaultCapabilities() Capabilities {
-	c := Capabilities{Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true, EPDCCH: true}
+	c := Capabilities{
+		Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true, EPDCCH: true,
+		CRSInterference: true,
+	}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),
 	// DRX (4, 5), TTI bundling (28), semi-persistent scheduling (29), events A4 and A5 (14) and periodic reports (16).
@@ -105,6 +110,9 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 	}
 	if c.EPDCCH && c.CategoryM == 0 {
 		v1130.EPDCCHR11 = "supported"
+	}
+	if c.CRSInterference && c.CategoryM == 0 {
+		v1130.CrsInterfHandlR11 = "supported"
 	}
 	if v1130 != (msg.PhyLayerParametersV1130{}) {
 		v1090.NonCriticalExtension.PhyLayerParametersV1130 = &v1130

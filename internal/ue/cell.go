@@ -49,8 +49,6 @@ type Cell struct {
 	searches []neighbourSearch
 	// visit is the first subframe of the latest visit to another carrier.
 	visit lte.TTI
-	// interferers follows phy.Cancellers.
-	interferers []interferer
 	// number is the EARFCN, in the band that the system information numbered names.
 	number   int
 	numbered *rrc.Serving

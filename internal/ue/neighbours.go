@@ -3,7 +3,7 @@ package ue
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 )
 
@@ -11,16 +11,16 @@ import (
 // strongest first. It takes only those that share its grid, as the sectors of a site do, and that are strong enough to matter.
 func (c *Cell) cancelNeighbours(own cellsearch.Result, found []cellsearch.Result) {
 	const (
-		most, weakest = 2, 0.25
-		frame, apart  = 10e-3, 4e-6 // seconds
-		drift         = 300         // Hz
+		weakest      = 0.25
+		frame, apart = 10e-3, 4e-6 // seconds
+		drift        = 300         // Hz
 	)
 	for _, other := range found {
 		delay := math.Remainder((other.Start-own.Start)/c.run.Radio.Rate, frame)
 		sameGrid := other.PRB == own.PRB && other.CP == own.CP && other.Duplex == own.Duplex &&
 			math.Abs(delay) < apart && math.Abs(other.Offset-own.Offset) < drift
-		if sameGrid && other.PCI != own.PCI && other.Level > weakest*own.Level && len(c.phy.Cancellers) < most {
-			c.phy.Cancellers = append(c.phy.Cancellers, chest.NewCanceller(&c.config, other.Cell, c.run.Radio.Channels))
+		if sameGrid && other.PCI != own.PCI && other.Level > weakest*own.Level {
+			c.phy.Neighbours.Found(other.PCI, other.Ports, 0, lte.Never)
 		}
 	}
 }

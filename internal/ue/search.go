@@ -83,6 +83,7 @@ func (c *Cell) keepSearching(on *componentCarrier) {
 // searchNeighbours is part of phase 5.
 func (c *Cell) searchNeighbours() {
 	t := c.run.tti
+	c.suspectInterferers()
 	c.searches = slices.DeleteFunc(c.searches, func(s neighbourSearch) bool { return t-s.asked > searchLapse })
 	for _, s := range c.searches {
 		if s.carrier == c.carrier && c.visit != 0 && t < c.visit+neighbour.VisitLength {
@@ -93,7 +94,6 @@ func (c *Cell) searchNeighbours() {
 			c.followInterferers(s.Cells())
 		}
 	}
-	c.forgetInterferers()
 }
 
 func (l *lower) Search(earfcn int) {

@@ -64,20 +64,31 @@ func (c *Covariance) AddScaled(other *Covariance, scale float32) {
 
 // Dot returns the inner product of two covariances, over all bands.
 func (c *Covariance) Dot(other *Covariance) (sum float64) {
-	for i := range c.antennas {
-		for j := range c.antennas {
-			var part float32
-			theirs := other.row(i, j)
-			for band, v := range c.row(i, j) {
-				part += v * theirs[band]
-			}
-			sum += float64(part)
-			if i != j {
-				sum += float64(part)
-			}
+	for band := range c.bands {
+		sum += c.dot(other, band)
+	}
+	return sum
+}
+
+func (c *Covariance) dot(other *Covariance, band int) (sum float64) {
+	for element := range c.antennas * c.antennas {
+		product := float64(c.rows[element*stride+band]) * float64(other.rows[element*stride+band])
+		sum += product
+		if element%(c.antennas+1) != 0 { // off the diagonal, it stands for two
+			sum += product
 		}
 	}
 	return sum
+}
+
+// Remove takes out of each band the multiple of another covariance that fits it best.
+func (c *Covariance) Remove(other *Covariance) {
+	for band := range c.bands {
+		fit := float32(c.dot(other, band) / (other.dot(other, band) + 1e-40))
+		for at := band; at < len(c.rows); at += stride {
+			c.rows[at] -= fit * other.rows[at]
+		}
+	}
 }
 
 func (c *Covariance) row(i, j int) []float32 { return c.rows[(i*c.antennas+j)*stride:][:c.bands] }

@@ -99,16 +99,24 @@ func (f *Filter) factor(c *Covariance, floor float32) {
 // filter would. It returns the gain of the usual band; one that stands out has its own.
 func (f *Filter) approach(prior, measured *Covariance, floor, leastGain float32) float32 {
 	const standsOut = 4
-	f.factor(prior, floor)
-	mismatch(f.gains, f.factors.rows, measured.rows, floor, prior.antennas, prior.bands)
-	gains, chance := f.gains[:prior.bands], 1/max(measured.samples-1, 1)
+	// Each whitens the other. Beyond the 2 that equals give, the sum is their symmetric divergence for each antenna.
+	clear(f.gains)
+	for _, pair := range [...][2]*Covariance{{prior, measured}, {measured, prior}} {
+		f.factor(pair[0], floor)
+		addWhitened(f.gains, f.factors.rows, pair[1].rows, floor, prior.antennas, prior.bands)
+	}
+	antennas := float32(prior.antennas)
+	gains, chance := f.gains[:prior.bands], antennas/max(measured.samples-antennas, 1)
 	var usual float32
-	for _, m := range gains {
-		usual += min(m, 2*standsOut*chance) / float32(len(gains))
+	for band := range gains {
+		gains[band] -= 2
+		usual += min(gains[band], 2*standsOut*chance) / float32(len(gains))
 	}
 	gain := max(1-chance/max(usual, chance), leastGain)
 	for band, m := range gains {
-		gains[band] = max(1-standsOut*chance/max(m, chance), gain)
+		// The square lets go of a prior whose strong interferer has gone, or has moved.
+		kept := standsOut * chance / max(m, chance)
+		gains[band] = max(1-kept*kept, gain)
 	}
 	clear(f.gains[prior.bands:])
 	blend(prior.rows, prior.rows, measured.rows, f.gains, prior.bands)
@@ -134,6 +142,17 @@ func (f *Filter) spread(band, index int) {
 
 // Precisions returns, for each element, the reciprocal of the power that is left at an antenna.
 func (f *Filter) Precisions(antenna int) []float32 { return f.precisions[antenna] }
+
+// Gain returns by how much whitening raises the SINR of a signal from any direction, roughly, over that of one antenna.
+func (f *Filter) Gain() (gain float32) {
+	first := f.factors.row(0, 0)
+	for i := range f.factors.antennas {
+		for band, precision := range f.factors.row(i, i) {
+			gain += precision / first[band]
+		}
+	}
+	return gain / float32(max(f.factors.antennas*len(first), 1))
+}
 
 // Apply sets dst to the last of some antennas, whitened. src has it and at least one antenna before it.
 func (f *Filter) Apply(dst vec.Planar, src []vec.Planar) {

@@ -41,19 +41,19 @@ func factor(dst, covariance []float32, floor float32, antennas, n int) {
 }
 
 //go:noescape
-func mismatchAVX512(dst, factors, covariance []float32, floor float32, antennas, n int)
+func addWhitenedAVX512(dst, factors, covariance []float32, floor float32, antennas, n int)
 
 //go:noescape
-func mismatchAVX2(dst, factors, covariance []float32, floor float32, antennas, n int)
+func addWhitenedAVX2(dst, factors, covariance []float32, floor float32, antennas, n int)
 
-func mismatch(dst, factors, covariance []float32, floor float32, antennas, n int) {
+func addWhitened(dst, factors, covariance []float32, floor float32, antennas, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		mismatchAVX512(dst, factors, covariance, floor, antennas, n)
+		addWhitenedAVX512(dst, factors, covariance, floor, antennas, n)
 	case level >= simd.AVX2:
-		mismatchAVX2(dst, factors, covariance, floor, antennas, n)
+		addWhitenedAVX2(dst, factors, covariance, floor, antennas, n)
 	default:
-		mismatchGo(dst, factors, covariance, floor, antennas, n)
+		addWhitenedGo(dst, factors, covariance, floor, antennas, n)
 	}
 }
 

@@ -31,14 +31,14 @@ func factor(dst, covariance []float32, floor float32, antennas, n int) {
 }
 
 //go:noescape
-func mismatchNEON(dst, factors, covariance []float32, floor float32, antennas, n int)
+func addWhitenedNEON(dst, factors, covariance []float32, floor float32, antennas, n int)
 
-func mismatch(dst, factors, covariance []float32, floor float32, antennas, n int) {
+func addWhitened(dst, factors, covariance []float32, floor float32, antennas, n int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		mismatchNEON(dst, factors, covariance, floor, antennas, n)
+		addWhitenedNEON(dst, factors, covariance, floor, antennas, n)
 	default:
-		mismatchGo(dst, factors, covariance, floor, antennas, n)
+		addWhitenedGo(dst, factors, covariance, floor, antennas, n)
 	}
 }
 

@@ -535,7 +535,7 @@ skip143:
 skip139:
 	RET
 
-TEXT ·mismatchNEON(SB), 0, $0-96
+TEXT ·addWhitenedNEON(SB), 0, $0-96
 	MOVD $constants<>(SB), R26
 	MOVD antennas+80(FP), R0
 	CMP $1, R0
@@ -544,31 +544,28 @@ TEXT ·mismatchNEON(SB), 0, $0-96
 	MOVD $0, R1
 	CMP R0, R1
 	BGE skip5
-	FMOVQ 48(R26), F1
+	FMOVQ 16(R26), F1
 	FMOVQ 0(R26), F2
 	FMOVQ 32(R26), F3
-	FMOVQ 64(R26), F4
-	FMOVQ 16(R26), F5
 loop6:
 	MOVD factors_base+24(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
 	MOVD covariance_base+48(FP), R3
 	WORD $0x8b010863 // add x3, x3, x1, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
-	FMOVS floor+72(FP), F6
-	WORD $0x4e0404c6 // dup v6.4s, v6.s[0]
-	WORD $0x4e22cc06 // fmla v6.4s, v0.4s, v2.4s
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc04 // fmla v4.4s, v0.4s, v2.4s
 	WORD $0x3dc00040 // ldr q0, [x2]
-	WORD $0x6e20dcc0 // fmul v0.4s, v6.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e20d466 // fadd v6.4s, v3.4s, v0.4s
-	WORD $0x6e20fca0 // fdiv v0.4s, v5.4s, v0.4s
-	WORD $0x4e20d4c0 // fadd v0.4s, v6.4s, v0.4s
+	WORD $0x4ea31c65 // mov v5.16b, v3.16b
+	WORD $0x4e20cc85 // fmla v5.4s, v4.4s, v0.4s
 	MOVD dst_base+0(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
-	WORD $0x4ea41c86 // mov v6.16b, v4.16b
-	WORD $0x4e25cc06 // fmla v6.4s, v0.4s, v5.4s
-	WORD $0x3d800046 // str q6, [x2]
+	MOVD dst_base+0(FP), R3
+	WORD $0x8b010863 // add x3, x3, x1, lsl #2
+	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x4e21cca0 // fmla v0.4s, v5.4s, v1.4s
+	WORD $0x3d800040 // str q0, [x2]
 	ADD $4, R1, R1
 	CMP R0, R1
 	BLT loop6
@@ -576,361 +573,325 @@ skip5:
 skip1:
 	MOVD antennas+80(FP), R0
 	CMP $2, R0
-	BNE skip30
+	BNE skip29
 	MOVD n+88(FP), R0
 	MOVD $0, R1
 	CMP R0, R1
-	BGE skip34
-	FMOVQ 48(R26), F1
+	BGE skip33
+	FMOVQ 48(R26), F0
 	FMOVQ 0(R26), F2
 	FMOVQ 32(R26), F3
-	FMOVQ 80(R26), F4
-	FMOVQ 16(R26), F5
-	FMOVQ 96(R26), F6
-	FMOVQ 64(R26), F7
-loop35:
+	FMOVQ 64(R26), F5
+loop34:
 	MOVD factors_base+24(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
 	MOVD covariance_base+48(FP), R3
 	WORD $0x8b010863 // add x3, x3, x1, lsl #2
-	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc00041 // ldr q1, [x2]
+	WORD $0x4ea31c66 // mov v6.16b, v3.16b
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc15061 // ldr q1, [x3, #1344]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc0e041 // ldr q1, [x2, #896]
+	WORD $0x3dc07047 // ldr q7, [x2, #448]
+	WORD $0x3dc0e068 // ldr q8, [x3, #896]
+	WORD $0x3dc07069 // ldr q9, [x3, #448]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
 	FMOVS floor+72(FP), F8
 	WORD $0x4e040508 // dup v8.4s, v8.s[0]
-	WORD $0x4e22cc08 // fmla v8.4s, v0.4s, v2.4s
-	WORD $0x3dc00040 // ldr q0, [x2]
-	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e20d468 // fadd v8.4s, v3.4s, v0.4s
-	WORD $0x6e20fca0 // fdiv v0.4s, v5.4s, v0.4s
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	WORD $0x3dc15068 // ldr q8, [x3, #1344]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc0e048 // ldr q8, [x2, #896]
-	WORD $0x3dc0704a // ldr q10, [x2, #448]
-	WORD $0x3dc0e06b // ldr q11, [x3, #896]
-	WORD $0x3dc0706c // ldr q12, [x3, #448]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc15048 // ldr q8, [x2, #1344]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc15041 // ldr q1, [x2, #1344]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
 	MOVD dst_base+0(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
-	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
-	WORD $0x4e26cc08 // fmla v8.4s, v0.4s, v6.4s
-	WORD $0x3d800048 // str q8, [x2]
+	MOVD dst_base+0(FP), R3
+	WORD $0x8b010863 // add x3, x3, x1, lsl #2
+	WORD $0x3dc00061 // ldr q1, [x3]
+	WORD $0x4e25ccc1 // fmla v1.4s, v6.4s, v5.4s
+	WORD $0x3d800041 // str q1, [x2]
 	ADD $4, R1, R1
 	CMP R0, R1
-	BLT loop35
-skip34:
-skip30:
+	BLT loop34
+skip33:
+skip29:
 	MOVD antennas+80(FP), R0
 	CMP $3, R0
-	BNE skip81
+	BNE skip75
 	MOVD n+88(FP), R0
 	MOVD $0, R1
 	CMP R0, R1
-	BGE skip85
-	FMOVQ 48(R26), F1
+	BGE skip79
+	FMOVQ 48(R26), F0
 	FMOVQ 0(R26), F2
 	FMOVQ 32(R26), F3
-	FMOVQ 80(R26), F4
-	FMOVQ 16(R26), F5
-	FMOVQ 112(R26), F6
-	FMOVQ 64(R26), F7
-loop86:
+	FMOVQ 80(R26), F5
+loop80:
 	MOVD factors_base+24(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
 	MOVD covariance_base+48(FP), R3
 	WORD $0x8b010863 // add x3, x3, x1, lsl #2
-	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc00041 // ldr q1, [x2]
+	WORD $0x4ea31c66 // mov v6.16b, v3.16b
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc1c061 // ldr q1, [x3, #1792]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc15041 // ldr q1, [x2, #1344]
+	WORD $0x3dc07047 // ldr q7, [x2, #448]
+	WORD $0x3dc15068 // ldr q8, [x3, #1344]
+	WORD $0x3dc07069 // ldr q9, [x3, #448]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
 	FMOVS floor+72(FP), F8
 	WORD $0x4e040508 // dup v8.4s, v8.s[0]
-	WORD $0x4e22cc08 // fmla v8.4s, v0.4s, v2.4s
-	WORD $0x3dc00040 // ldr q0, [x2]
-	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e20d468 // fadd v8.4s, v3.4s, v0.4s
-	WORD $0x6e20fca0 // fdiv v0.4s, v5.4s, v0.4s
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	WORD $0x3dc1c068 // ldr q8, [x3, #1792]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc15048 // ldr q8, [x2, #1344]
-	WORD $0x3dc0704a // ldr q10, [x2, #448]
-	WORD $0x3dc1506b // ldr q11, [x3, #1344]
-	WORD $0x3dc0706c // ldr q12, [x3, #448]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc1c048 // ldr q8, [x2, #1792]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x3dc38068 // ldr q8, [x3, #3584]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc2a048 // ldr q8, [x2, #2688]
-	WORD $0x3dc0e04a // ldr q10, [x2, #896]
-	WORD $0x3dc2a06b // ldr q11, [x3, #2688]
-	WORD $0x3dc0e06c // ldr q12, [x3, #896]
-	WORD $0x3dc3104d // ldr q13, [x2, #3136]
-	WORD $0x3dc2304e // ldr q14, [x2, #2240]
-	WORD $0x3dc1506f // ldr q15, [x3, #1344]
-	WORD $0x3dc07070 // ldr q16, [x3, #448]
-	WORD $0x4e2fcdab // fmla v11.4s, v13.4s, v15.4s
-	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
-	WORD $0x4eb0cdcb // fmls v11.4s, v14.4s, v16.4s
-	WORD $0x4e30cdac // fmla v12.4s, v13.4s, v16.4s
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc31048 // ldr q8, [x2, #3136]
-	WORD $0x3dc2304a // ldr q10, [x2, #2240]
-	WORD $0x3dc3106b // ldr q11, [x3, #3136]
-	WORD $0x3dc2306c // ldr q12, [x3, #2240]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc1c068 // ldr q8, [x3, #1792]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc38048 // ldr q8, [x2, #3584]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc1c041 // ldr q1, [x2, #1792]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc38061 // ldr q1, [x3, #3584]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc2a041 // ldr q1, [x2, #2688]
+	WORD $0x3dc0e047 // ldr q7, [x2, #896]
+	WORD $0x3dc2a068 // ldr q8, [x3, #2688]
+	WORD $0x3dc0e069 // ldr q9, [x3, #896]
+	WORD $0x3dc3104a // ldr q10, [x2, #3136]
+	WORD $0x3dc2304b // ldr q11, [x2, #2240]
+	WORD $0x3dc1506c // ldr q12, [x3, #1344]
+	WORD $0x3dc0706d // ldr q13, [x3, #448]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0x4eadcd68 // fmls v8.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd49 // fmla v9.4s, v10.4s, v13.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc31041 // ldr q1, [x2, #3136]
+	WORD $0x3dc23047 // ldr q7, [x2, #2240]
+	WORD $0x3dc31068 // ldr q8, [x3, #3136]
+	WORD $0x3dc23069 // ldr q9, [x3, #2240]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc1c061 // ldr q1, [x3, #1792]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc38041 // ldr q1, [x2, #3584]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
 	MOVD dst_base+0(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
-	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
-	WORD $0x4e26cc08 // fmla v8.4s, v0.4s, v6.4s
-	WORD $0x3d800048 // str q8, [x2]
+	MOVD dst_base+0(FP), R3
+	WORD $0x8b010863 // add x3, x3, x1, lsl #2
+	WORD $0x3dc00061 // ldr q1, [x3]
+	WORD $0x4e25ccc1 // fmla v1.4s, v6.4s, v5.4s
+	WORD $0x3d800041 // str q1, [x2]
 	ADD $4, R1, R1
 	CMP R0, R1
-	BLT loop86
-skip85:
-skip81:
+	BLT loop80
+skip79:
+skip75:
 	MOVD antennas+80(FP), R0
 	CMP $4, R0
-	BNE skip175
+	BNE skip160
 	MOVD n+88(FP), R0
 	MOVD $0, R1
 	CMP R0, R1
-	BGE skip179
-	FMOVQ 48(R26), F1
+	BGE skip164
+	FMOVQ 48(R26), F0
 	FMOVQ 0(R26), F2
 	FMOVQ 32(R26), F3
-	FMOVQ 80(R26), F4
-	FMOVQ 16(R26), F5
-	FMOVQ 128(R26), F6
-	FMOVQ 64(R26), F7
-loop180:
+	FMOVQ 96(R26), F5
+loop165:
 	MOVD factors_base+24(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
 	MOVD covariance_base+48(FP), R3
 	WORD $0x8b010863 // add x3, x3, x1, lsl #2
-	WORD $0x3dc00060 // ldr q0, [x3]
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc00041 // ldr q1, [x2]
+	WORD $0x4ea31c66 // mov v6.16b, v3.16b
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc23061 // ldr q1, [x3, #2240]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc1c041 // ldr q1, [x2, #1792]
+	WORD $0x3dc07047 // ldr q7, [x2, #448]
+	WORD $0x3dc1c068 // ldr q8, [x3, #1792]
+	WORD $0x3dc07069 // ldr q9, [x3, #448]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
 	FMOVS floor+72(FP), F8
 	WORD $0x4e040508 // dup v8.4s, v8.s[0]
-	WORD $0x4e22cc08 // fmla v8.4s, v0.4s, v2.4s
-	WORD $0x3dc00040 // ldr q0, [x2]
-	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e20d468 // fadd v8.4s, v3.4s, v0.4s
-	WORD $0x6e20fca0 // fdiv v0.4s, v5.4s, v0.4s
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	WORD $0x3dc23068 // ldr q8, [x3, #2240]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc1c048 // ldr q8, [x2, #1792]
-	WORD $0x3dc0704a // ldr q10, [x2, #448]
-	WORD $0x3dc1c06b // ldr q11, [x3, #1792]
-	WORD $0x3dc0706c // ldr q12, [x3, #448]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc23048 // ldr q8, [x2, #2240]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x3dc46068 // ldr q8, [x3, #4480]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc38048 // ldr q8, [x2, #3584]
-	WORD $0x3dc0e04a // ldr q10, [x2, #896]
-	WORD $0x3dc3806b // ldr q11, [x3, #3584]
-	WORD $0x3dc0e06c // ldr q12, [x3, #896]
-	WORD $0x3dc3f04d // ldr q13, [x2, #4032]
-	WORD $0x3dc2a04e // ldr q14, [x2, #2688]
-	WORD $0x3dc1c06f // ldr q15, [x3, #1792]
-	WORD $0x3dc07070 // ldr q16, [x3, #448]
-	WORD $0x4e2fcdab // fmla v11.4s, v13.4s, v15.4s
-	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
-	WORD $0x4eb0cdcb // fmls v11.4s, v14.4s, v16.4s
-	WORD $0x4e30cdac // fmla v12.4s, v13.4s, v16.4s
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc3f048 // ldr q8, [x2, #4032]
-	WORD $0x3dc2a04a // ldr q10, [x2, #2688]
-	WORD $0x3dc3f06b // ldr q11, [x3, #4032]
-	WORD $0x3dc2a06c // ldr q12, [x3, #2688]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc23068 // ldr q8, [x3, #2240]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc46048 // ldr q8, [x2, #4480]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x3dc69068 // ldr q8, [x3, #6720]
-	FMOVS floor+72(FP), F9
-	WORD $0x4e040529 // dup v9.4s, v9.s[0]
-	WORD $0x4e22cd09 // fmla v9.4s, v8.4s, v2.4s
-	WORD $0x3dc54048 // ldr q8, [x2, #5376]
-	WORD $0x3dc1504a // ldr q10, [x2, #1344]
-	WORD $0x3dc5406b // ldr q11, [x3, #5376]
-	WORD $0x3dc1506c // ldr q12, [x3, #1344]
-	WORD $0x3dc5b04d // ldr q13, [x2, #5824]
-	WORD $0x3dc3104e // ldr q14, [x2, #3136]
-	WORD $0x3dc1c06f // ldr q15, [x3, #1792]
-	WORD $0x3dc07070 // ldr q16, [x3, #448]
-	WORD $0x4e2fcdab // fmla v11.4s, v13.4s, v15.4s
-	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
-	WORD $0x4eb0cdcb // fmls v11.4s, v14.4s, v16.4s
-	WORD $0x4e30cdac // fmla v12.4s, v13.4s, v16.4s
-	WORD $0x3dc6204d // ldr q13, [x2, #6272]
-	WORD $0x3dc4d04e // ldr q14, [x2, #4928]
-	WORD $0x3dc3806f // ldr q15, [x3, #3584]
-	WORD $0x3dc0e070 // ldr q16, [x3, #896]
-	WORD $0x4e2fcdab // fmla v11.4s, v13.4s, v15.4s
-	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
-	WORD $0x4eb0cdcb // fmls v11.4s, v14.4s, v16.4s
-	WORD $0x4e30cdac // fmla v12.4s, v13.4s, v16.4s
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc00068 // ldr q8, [x3]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc5b048 // ldr q8, [x2, #5824]
-	WORD $0x3dc3104a // ldr q10, [x2, #3136]
-	WORD $0x3dc5b06b // ldr q11, [x3, #5824]
-	WORD $0x3dc3106c // ldr q12, [x3, #3136]
-	WORD $0x3dc6204d // ldr q13, [x2, #6272]
-	WORD $0x3dc4d04e // ldr q14, [x2, #4928]
-	WORD $0x3dc3f06f // ldr q15, [x3, #4032]
-	WORD $0x3dc2a070 // ldr q16, [x3, #2688]
-	WORD $0x4e2fcdab // fmla v11.4s, v13.4s, v15.4s
-	WORD $0x4e2fcdcc // fmla v12.4s, v14.4s, v15.4s
-	WORD $0x4eb0cdcb // fmls v11.4s, v14.4s, v16.4s
-	WORD $0x4e30cdac // fmla v12.4s, v13.4s, v16.4s
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc23068 // ldr q8, [x3, #2240]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc62048 // ldr q8, [x2, #6272]
-	WORD $0x3dc4d04a // ldr q10, [x2, #4928]
-	WORD $0x3dc6206b // ldr q11, [x3, #6272]
-	WORD $0x3dc4d06c // ldr q12, [x3, #4928]
-	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
-	WORD $0x4e28cd6c // fmla v12.4s, v11.4s, v8.4s
-	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
-	WORD $0x4e28cd0a // fmla v10.4s, v8.4s, v8.4s
-	WORD $0x3dc46068 // ldr q8, [x3, #4480]
-	FMOVS floor+72(FP), F11
-	WORD $0x4e04056b // dup v11.4s, v11.s[0]
-	WORD $0x4e22cd0b // fmla v11.4s, v8.4s, v2.4s
-	WORD $0x4e24cd89 // fmla v9.4s, v12.4s, v4.4s
-	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
-	WORD $0x3dc69048 // ldr q8, [x2, #6720]
-	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
-	WORD $0x4e21f508 // fmax v8.4s, v8.4s, v1.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
-	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc23041 // ldr q1, [x2, #2240]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc46061 // ldr q1, [x3, #4480]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc38041 // ldr q1, [x2, #3584]
+	WORD $0x3dc0e047 // ldr q7, [x2, #896]
+	WORD $0x3dc38068 // ldr q8, [x3, #3584]
+	WORD $0x3dc0e069 // ldr q9, [x3, #896]
+	WORD $0x3dc3f04a // ldr q10, [x2, #4032]
+	WORD $0x3dc2a04b // ldr q11, [x2, #2688]
+	WORD $0x3dc1c06c // ldr q12, [x3, #1792]
+	WORD $0x3dc0706d // ldr q13, [x3, #448]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0x4eadcd68 // fmls v8.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd49 // fmla v9.4s, v10.4s, v13.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc3f041 // ldr q1, [x2, #4032]
+	WORD $0x3dc2a047 // ldr q7, [x2, #2688]
+	WORD $0x3dc3f068 // ldr q8, [x3, #4032]
+	WORD $0x3dc2a069 // ldr q9, [x3, #2688]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc23061 // ldr q1, [x3, #2240]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc46041 // ldr q1, [x2, #4480]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
+	WORD $0x3dc69061 // ldr q1, [x3, #6720]
+	FMOVS floor+72(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x4e22cc24 // fmla v4.4s, v1.4s, v2.4s
+	WORD $0x3dc54041 // ldr q1, [x2, #5376]
+	WORD $0x3dc15047 // ldr q7, [x2, #1344]
+	WORD $0x3dc54068 // ldr q8, [x3, #5376]
+	WORD $0x3dc15069 // ldr q9, [x3, #1344]
+	WORD $0x3dc5b04a // ldr q10, [x2, #5824]
+	WORD $0x3dc3104b // ldr q11, [x2, #3136]
+	WORD $0x3dc1c06c // ldr q12, [x3, #1792]
+	WORD $0x3dc0706d // ldr q13, [x3, #448]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0x4eadcd68 // fmls v8.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd49 // fmla v9.4s, v10.4s, v13.4s
+	WORD $0x3dc6204a // ldr q10, [x2, #6272]
+	WORD $0x3dc4d04b // ldr q11, [x2, #4928]
+	WORD $0x3dc3806c // ldr q12, [x3, #3584]
+	WORD $0x3dc0e06d // ldr q13, [x3, #896]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0x4eadcd68 // fmls v8.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd49 // fmla v9.4s, v10.4s, v13.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc00061 // ldr q1, [x3]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc5b041 // ldr q1, [x2, #5824]
+	WORD $0x3dc31047 // ldr q7, [x2, #3136]
+	WORD $0x3dc5b068 // ldr q8, [x3, #5824]
+	WORD $0x3dc31069 // ldr q9, [x3, #3136]
+	WORD $0x3dc6204a // ldr q10, [x2, #6272]
+	WORD $0x3dc4d04b // ldr q11, [x2, #4928]
+	WORD $0x3dc3f06c // ldr q12, [x3, #4032]
+	WORD $0x3dc2a06d // ldr q13, [x3, #2688]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x4e2ccd69 // fmla v9.4s, v11.4s, v12.4s
+	WORD $0x4eadcd68 // fmls v8.4s, v11.4s, v13.4s
+	WORD $0x4e2dcd49 // fmla v9.4s, v10.4s, v13.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc23061 // ldr q1, [x3, #2240]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc62041 // ldr q1, [x2, #6272]
+	WORD $0x3dc4d047 // ldr q7, [x2, #4928]
+	WORD $0x3dc62068 // ldr q8, [x3, #6272]
+	WORD $0x3dc4d069 // ldr q9, [x3, #4928]
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	WORD $0x4e21cd09 // fmla v9.4s, v8.4s, v1.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x4e21cc27 // fmla v7.4s, v1.4s, v1.4s
+	WORD $0x3dc46061 // ldr q1, [x3, #4480]
+	FMOVS floor+72(FP), F8
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4e22cc28 // fmla v8.4s, v1.4s, v2.4s
+	WORD $0x4e20cd24 // fmla v4.4s, v9.4s, v0.4s
+	WORD $0x4e28cce4 // fmla v4.4s, v7.4s, v8.4s
+	WORD $0x3dc69041 // ldr q1, [x2, #6720]
+	WORD $0x4e21cc86 // fmla v6.4s, v4.4s, v1.4s
 	MOVD dst_base+0(FP), R2
 	WORD $0x8b010842 // add x2, x2, x1, lsl #2
-	WORD $0x4ea71ce8 // mov v8.16b, v7.16b
-	WORD $0x4e26cc08 // fmla v8.4s, v0.4s, v6.4s
-	WORD $0x3d800048 // str q8, [x2]
+	MOVD dst_base+0(FP), R3
+	WORD $0x8b010863 // add x3, x3, x1, lsl #2
+	WORD $0x3dc00061 // ldr q1, [x3]
+	WORD $0x4e25ccc1 // fmla v1.4s, v6.4s, v5.4s
+	WORD $0x3d800041 // str q1, [x2]
 	ADD $4, R1, R1
 	CMP R0, R1
-	BLT loop180
-skip179:
-skip175:
+	BLT loop165
+skip164:
+skip160:
 	RET
 
 TEXT ·blendNEON(SB), 0, $0-104
@@ -1047,16 +1008,12 @@ DATA constants<>+16(SB)/8, $0x3f8000003f800000
 DATA constants<>+24(SB)/8, $0x3f8000003f800000
 DATA constants<>+32(SB)/8, $0x0000000000000000
 DATA constants<>+40(SB)/8, $0x0000000000000000
-DATA constants<>+48(SB)/8, $0x358637bd358637bd
-DATA constants<>+56(SB)/8, $0x358637bd358637bd
-DATA constants<>+64(SB)/8, $0xc0000000c0000000
-DATA constants<>+72(SB)/8, $0xc0000000c0000000
-DATA constants<>+80(SB)/8, $0x4000000040000000
-DATA constants<>+88(SB)/8, $0x4000000040000000
-DATA constants<>+96(SB)/8, $0x3f0000003f000000
-DATA constants<>+104(SB)/8, $0x3f0000003f000000
-DATA constants<>+112(SB)/8, $0x3eaaaaab3eaaaaab
-DATA constants<>+120(SB)/8, $0x3eaaaaab3eaaaaab
-DATA constants<>+128(SB)/8, $0x3e8000003e800000
-DATA constants<>+136(SB)/8, $0x3e8000003e800000
-GLOBL constants<>(SB), RODATA|NOPTR, $144
+DATA constants<>+48(SB)/8, $0x4000000040000000
+DATA constants<>+56(SB)/8, $0x4000000040000000
+DATA constants<>+64(SB)/8, $0x3f0000003f000000
+DATA constants<>+72(SB)/8, $0x3f0000003f000000
+DATA constants<>+80(SB)/8, $0x3eaaaaab3eaaaaab
+DATA constants<>+88(SB)/8, $0x3eaaaaab3eaaaaab
+DATA constants<>+96(SB)/8, $0x3e8000003e800000
+DATA constants<>+104(SB)/8, $0x3e8000003e800000
+GLOBL constants<>(SB), RODATA|NOPTR, $112

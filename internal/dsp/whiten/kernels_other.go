@@ -12,8 +12,8 @@ func factor(dst, covariance []float32, floor float32, antennas, n int) {
 	factorGo(dst, covariance, floor, antennas, n)
 }
 
-func mismatch(dst, factors, covariance []float32, floor float32, antennas, n int) {
-	mismatchGo(dst, factors, covariance, floor, antennas, n)
+func addWhitened(dst, factors, covariance []float32, floor float32, antennas, n int) {
+	addWhitenedGo(dst, factors, covariance, floor, antennas, n)
 }
 
 func blend(dst, prior, sample, gains []float32, n int) {

@@ -74,6 +74,7 @@ func (r *Route) gains(subframes lte.TTI) (first, last complex64) {
 func (c *Cell) addOverlapping() error {
 	cells, link := c.site.enb.Network.Cells, c.link
 	link.UplinkSNR, link.SNR = cmp.Or(link.UplinkSNR, &c.link.SNR), math.Inf(1) // the receiver has its noise once
+	link.Interferer = nil
 	for i, cell := range cells {
 		if i == c.index || cell.Config().EARFCN != cells[c.index].Config().EARFCN {
 			continue

@@ -14,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 )
@@ -46,6 +47,8 @@ type Cell struct {
 	waiting, closed bool
 
 	down *channel.Channel
+	// interferer may be nil.
+	interferer *enbtx.Interferer
 	// arrived holds the downlink that is still to be read, from index read on.
 	arrived [][]complex64
 	read    int64
@@ -106,6 +109,9 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 		Seed: 2*config.Seed + uint64(len(s.radios))<<32,
 	}
 	c.down, err = channel.New(down)
+	if err == nil && link.Interferer != nil {
+		c.interferer, err = c.newInterferer(down)
+	}
 	if err != nil {
 		return nil, err
 	}

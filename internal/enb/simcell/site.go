@@ -113,6 +113,12 @@ func (s *site) step() error {
 		if !c.closed {
 			copy(c.arrived, c.down.Process(s.samples[c.index].Downlink))
 		}
+		if !c.closed && c.interferer != nil {
+			const controlSymbols = 2
+			if err := c.interferer.Add(c.arrived, t, controlSymbols); err != nil {
+				return err
+			}
+		}
 		c.waiting = false
 	}
 	for _, c := range s.radios {

@@ -74,7 +74,7 @@ func (c *Cell) NewUE(config Config) *UE {
 
 // Close gives back what the UE holds of its cell and the pool.
 func (u *UE) Close() {
-	u.Downlink.FlushSoftBuffers()
+	u.Downlink.Close()
 	u.CSI.Configure(new(lte.DefaultDedicated(u.cell.cell.Ports)), 1)
 	if u.Transmitter != nil {
 		u.Transmitter.Close()

@@ -163,9 +163,9 @@ func turnsOn(n uper.Node) bool {
 
 func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	a.refuseOthers(uper.Tree(m), "srb-ToAddModList", "drb-ToAddModList", "drb-ToReleaseList", "mac-MainConfig",
-		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10",
-		// These only help a receiver against its neighbours.
-		"neighCellsCRS-Info-r11", "naics-Info-r12", "neighCellsCRS-Info-r13")
+		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10", "neighCellsCRS-Info-r11", "neighCellsCRS-Info-r13",
+		"naics-Info-r12") // this only helps a receiver against its neighbours
+	a.crsAssistance(&a.PHY.Neighbours, *a.cell, m.NeighCellsCRSInfoR11, m.NeighCellsCRSInfoR13)
 	if m.SpsConfig != nil {
 		a.sps(m.SpsConfig)
 	}

@@ -113,8 +113,9 @@ func (a *applier) scellUplink(s *lte.SCell, m *msg.RadioResourceConfigCommonSCel
 }
 
 func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicatedSCellR10) {
-	a.refuseOthers(uper.Tree(m), "physicalConfigDedicatedSCell-r10", "mac-MainConfigSCell-r11",
-		"naics-Info-r12", "neighCellsCRS-InfoSCell-r13") // these only help a receiver against its neighbours
+	a.refuseOthers(uper.Tree(m), "physicalConfigDedicatedSCell-r10", "mac-MainConfigSCell-r11", "neighCellsCRS-InfoSCell-r13",
+		"naics-Info-r12") // this only helps a receiver against its neighbours
+	a.crsAssistance(&s.Dedicated.Neighbours, s.Cell, nil, m.NeighCellsCRSInfoSCellR13)
 	if main := m.MacMainConfigSCellR11; main != nil {
 		s.TAG = *cmp.Or(main.StagIdR11, new(0))
 	}

@@ -29,8 +29,9 @@ type phyConfig struct {
 	AperiodicSRS                           [2]srsConfig
 	CIF                                    bool
 	SPS                                    spsConfig
-	BR                                     brConfig     `json:",omitzero"`
-	EPDCCH                                 epdcchConfig `json:",omitzero"`
+	BR                                     brConfig      `json:",omitzero"`
+	EPDCCH                                 epdcchConfig  `json:",omitzero"`
+	Neighbours                             crsAssistance `json:",omitzero"`
 }
 
 type feedbackConfig struct {

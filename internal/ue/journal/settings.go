@@ -138,4 +138,5 @@ type Capabilities struct {
 	CategoryM       int    `json:"category_m,omitempty"`
 	HalfDuplex      bool   `json:"half_duplex,omitempty"`
 	ModeB           bool   `json:"ce_mode_b,omitempty"`
+	CRSInterference bool   `json:"crs_interference"`
 }

@@ -1,6 +1,7 @@
 package linksim
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -25,6 +26,8 @@ func (r *recent[T]) at(t lte.TTI) *T { return &r[t%lte.TTI(len(r))] }
 type PDCCH struct {
 	// Mode is the transmission mode, which sets the format. Level counts the CCEs.
 	Mode, Level int
+	// symbols is the length of the control region, if it is not the usual one.
+	symbols int
 }
 
 func (p PDCCH) String() string {
@@ -50,7 +53,7 @@ func (p PDCCH) begin(cell *lte.Cell, random *rand.Rand) (exchange, error) {
 func (x *assignments) result() tally { return x.tally }
 
 func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
-	symbols, err := enb.begin(t, testSymbols)
+	symbols, err := enb.begin(t, cmp.Or(x.symbols, testSymbols))
 	if err != nil || !x.cell.Frame().HasDownlink(t) {
 		return err
 	}

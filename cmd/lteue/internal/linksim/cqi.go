@@ -49,9 +49,14 @@ func (c cqiDefinition) measure(ctx context.Context, r *Runner, o Options, snr fl
 	return r.Measure(ctx, &link, snr, o.subframes(1280))
 }
 
-func (c cqiDefinition) run(ctx context.Context, r *Runner, o Options) (result Result, err error) {
-	for _, snr := range []float64{c.snr, c.snr + 1} {
-		result, err = c.runAt(ctx, r, o, snr)
+func (c cqiDefinition) run(ctx context.Context, r *Runner, o Options) (Result, error) {
+	return atEitherSNR(c.snr, func(snr float64) (Result, error) { return c.runAt(ctx, r, o, snr) })
+}
+
+// atEitherSNR runs a test 1 dB higher if it fails.
+func atEitherSNR(lower float64, run func(snr float64) (Result, error)) (result Result, err error) {
+	for _, snr := range []float64{lower, lower + 1} {
+		result, err = run(snr)
 		if err != nil || result.Pass {
 			break
 		}

@@ -3,6 +3,7 @@ package linksim
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -87,6 +88,10 @@ type drop struct {
 	window   *stream.Window
 	exchange exchange
 	noise    float64
+	// The interferers set in with the test's noise. impairment is nil for an ideal front end, and echo without twoPaths.
+	interferers []*enbtx.Interferer
+	impairment  *impairment
+	echo        *float64
 
 	// next is the subframe to be sent. Those from from up to to count; both are 0 until the cell is found.
 	next, from, to lte.TTI
@@ -122,6 +127,9 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	if err != nil {
 		return nil, err
 	}
+	if err := d.addDisturbances(l, config); err != nil {
+		return nil, err
+	}
 	d.patience = answered
 	if _, unanswered := l.Load.(PMCH); unanswered {
 		d.patience = longestHeld
@@ -131,6 +139,7 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	}
 	d.unread, d.window = make([][]complex64, config.Rx), stream.New(config.Rate, config.Rx)
 	d.ue.Cell = uephy.NewCell(&cell, config.Rx, uephy.NewResources(), func(error) {})
+	d.ue.Neighbours.Assist(new(lte.CRSAssistance), new(l.assistance()))
 	_, pb := evenPower(cell.Ports)
 	if err := d.ue.SetCommon(&lte.Common{PB: pb}); err != nil {
 		return nil, err
@@ -138,6 +147,27 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	const searched = 5e3 // Hz beyond the offset
 	d.ue.carrier, err = carrier.New(d.window, carrier.Config{PCIs: []int{cell.PCI}, MaxOffset: searched + max(config.Offset, -config.Offset)})
 	return d, err
+}
+
+// addDisturbances sets up what a link has beyond its channel, which has some configuration.
+func (d *drop) addDisturbances(l *Link, config channel.Config) error {
+	// They draw from a source of their own, so that the load sends the same with and without them.
+	random := rand.New(rand.NewPCG(config.Seed, 1))
+	for _, other := range l.Interferers {
+		a, err := other.begin(l.Cell, config, d.channel.Latency(), d.noise, random.Uint64())
+		if err != nil {
+			return err
+		}
+		d.interferers = append(d.interferers, a)
+	}
+	if l.FrontEnd != nil {
+		d.impairment = l.FrontEnd.begin(config.Rate, 1+d.noise*config.Rate/lte.SubcarrierSpacing, random)
+	}
+	if l.twoPaths {
+		d.echo = new(2 * math.Pi * random.Float64())
+	}
+	d.noise *= l.whiteShare()
+	return nil
 }
 
 func (d *drop) run(ctx context.Context) (tally, error) {
@@ -189,6 +219,24 @@ func (d *drop) receive() error {
 	return d.exchange.receive(&d.ue, d.next-age)
 }
 
+// propagate takes the subframe that the cell has built to the antennas.
+func (d *drop) propagate() error {
+	if d.echo != nil {
+		twoPaths(d.enb.Grids(), d.next, *d.echo)
+	}
+	d.enb.Modulate(d.sent)
+	copy(d.unread, d.channel.Process(d.sent))
+	for i := 0; i < len(d.interferers) && d.to != 0; i++ {
+		if err := d.interferers[i].Add(d.unread, d.next, controlSymbols(d.enb.cell)); err != nil {
+			return err
+		}
+	}
+	if d.impairment != nil {
+		d.impairment.apply(d.unread)
+	}
+	return nil
+}
+
 // air is the radio: it sends a subframe whenever the receiver asks for more samples.
 func (d *drop) air(buffers [][]complex64) (n int, at int64, err error) {
 	if len(d.unread[0]) == 0 {
@@ -197,12 +245,10 @@ func (d *drop) air(buffers [][]complex64) (n int, at int64, err error) {
 		} else {
 			err = d.exchange.send(&d.enb, d.next, d.next >= d.from && d.next < d.to)
 		}
-		if err != nil {
+		if err := errors.Join(err, d.propagate()); err != nil {
 			return 0, 0, err
 		}
 		d.next++
-		d.enb.Modulate(d.sent)
-		copy(d.unread, d.channel.Process(d.sent))
 	}
 	for antenna, x := range d.unread {
 		n = copy(buffers[antenna], x)

@@ -2,6 +2,7 @@ package linksim
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
@@ -60,28 +61,59 @@ func onlyRank(ports, layers int) (bitmap uint64) {
 	return bitmap
 }
 
-// csiFeedback carries the UE's reports to the cell without errors. Aperiodic ones are asked for in every subframe, and so
-// apply eight subframes after they were measured.
+// csiFeedback carries the UE's reports to the cell without errors. Each applies eight subframes after it was measured.
 type csiFeedback struct {
 	reporter *csi.Reporter
+	// heard holds the latest reports with a CQI, the oldest first.
+	heard    []heardReport
+	wideband [lte.MaxPRB]uint8
+}
+
+type heardReport struct {
+	csi.Report
+	applies lte.TTI
 }
 
 // report makes the report that follows from subframe t, and returns it unless none is due.
-func (f *csiFeedback) report(config *lte.Dedicated, t lte.TTI) *csi.Report {
+func (f *csiFeedback) report(p *PDSCH, t lte.TTI) *csi.Report {
 	var request *lte.PUSCH
-	if config.CSI.Aperiodic != 0 {
+	if p.Config.CSI.Aperiodic != 0 && t%lte.TTI(max(p.reportEvery, 1)) == 0 {
 		request = &lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
 	}
 	if f.reporter.Report(t+lte.ReplyDelay, request) == nil {
 		return nil
 	}
-	return f.reporter.Sent()
+	sent := f.reporter.Sent()
+	if len(f.heard) > 1 && f.heard[1].applies <= t {
+		f.heard = slices.Delete(f.heard, 0, 1)
+	}
+	if sent.HasCQI() {
+		f.heard = append(f.heard, heardReport{*sent, t + 2*lte.ReplyDelay})
+	}
+	return sent
+}
+
+// latest returns the report that applies to subframe t, or nil before the first.
+func (f *csiFeedback) latest(t lte.TTI) (report *csi.Report) {
+	for i := range f.heard {
+		if f.heard[i].applies <= t {
+			report = &f.heard[i].Report
+		}
+	}
+	return report
 }
 
 // precoders returns those that subframe t is sent with, or nil before the first report.
-func (f *csiFeedback) precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
-	if f.reporter == nil {
+func (f *csiFeedback) precoders(config *lte.Dedicated, t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
+	report := f.latest(t)
+	switch {
+	case report == nil:
 		return nil, 0
+	case config.CSI.Aperiodic != 0:
+		return f.reporter.Precoders(t)
 	}
-	return f.reporter.Precoders(t)
+	for prb := range f.wideband {
+		f.wideband[prb] = uint8(report.PMI)
+	}
+	return &f.wideband, report.Rank
 }

@@ -9,8 +9,10 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/view/text"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -23,6 +25,13 @@ type Link struct {
 	// Channel needs Rx, Model, Doppler and Correlation, and may have more Tx than ports, EVM, Offset and Clock. The rest is filled in.
 	Channel channel.Config
 	Load    Load
+	// With SINR set, the SNR refers to the Interferers and the noise together. Assisted tells the UE of them.
+	Interferers    []Interferer
+	SINR, Assisted bool
+	// FrontEnd is nil for an ideal one.
+	FrontEnd *FrontEnd
+	// twoPaths adds the channel of TS 36.101 B.2.4.
+	twoPaths bool
 	// carrier gives each of a test's carriers fading and noise of its own.
 	carrier int
 }
@@ -50,8 +59,10 @@ type tally struct {
 	// first counts the TBs sent for the first time, and firstGood those that were decoded then.
 	first, firstGood int
 	// cqi counts the reports of each index.
-	cqi   [16]int
-	worst signalQuality
+	cqi [16]int
+	// offsetZero counts those that give a subband the wideband CQI.
+	offsetZero [fullSubbands]int
+	worst      signalQuality
 }
 
 func (t *tally) add(other tally) {
@@ -60,6 +71,9 @@ func (t *tally) add(other tally) {
 	t.worst.worsen(other.worst)
 	for i, n := range other.cqi {
 		t.cqi[i] += n
+	}
+	for i, n := range other.offsetZero {
+		t.offsetZero[i] += n
 	}
 }
 
@@ -74,6 +88,12 @@ func (l *Link) String() string {
 	if l.Channel.Model.Fades() {
 		fading += fmt.Sprint(l.Channel.Doppler)
 		antennas += " " + l.Channel.Correlation.String()
+	}
+	if len(l.Interferers) > 0 {
+		antennas += ", " + text.Plural(len(l.Interferers), "interferer")
+	}
+	if l.FrontEnd != nil {
+		antennas += ", " + l.FrontEnd.String()
 	}
 	return fmt.Sprintf("%v, %g MHz%s, %s %s", l.Load, megahertz[l.Cell.PRB], duplex, fading, antennas)
 }
@@ -101,7 +121,8 @@ func controlSymbols(cell *lte.Cell) int {
 	return 2
 }
 
-// evenPower returns the p-a and p-b at which the ports together give each element the power of a reference signal.
+// evenPower returns the p-a and p-b of the tests.
 func evenPower(ports int) (pa float64, pb int) {
-	return -3 * float64(ports/2), min(ports-1, 1)
+	power := enbtx.EvenPower(ports)
+	return power.PA, power.PB
 }

@@ -1,6 +1,7 @@
 package linksim
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -37,6 +38,8 @@ func TestReferenceChannelsAreThoseOfTheSpecification(t *testing.T) {
 		"8.2.1.1.1-11": {27.294, [2]int{38880, 41400}}, "8.2.1.1.1-15": {55.498, [2]int{80280, 82800}}, "8.2.1.2.1-1": {11.664, [2]int{24768, 26400}},
 		"8.2.1.2.2-1": {0.342, [2]int{480, 1248}}, "8.2.1.3.1-3": {17.712, [2]int{37152, 39600}}, "8.2.1.3.2-1": {11.513, [2]int{24064, 25600}},
 		"8.2.1.4.3-1": {16.502, [2]int{36096, 38400}}, "8.2.2.1.1-2": {1.966, [2]int{13104, 11256}}, "8.2.2.3.1-1": {4.498, [2]int{0, 21312}},
+		"8.2.1.2.4-1": {4.644, [2]int{12384, 13200}}, "8.2.1.4.1B-1": {7.884, [2]int{24768, 26400}}, "8.2.1.4.1E-1": {13.6224, [2]int{24768, 26400}},
+		"8.3.1.1A-1": {5.4568, [2]int{9840, 12000}}, "8.2.1.4.2-3": {25.363, [2]int{0, 57600}}, "8.3.1.1-3": {31.8, [2]int{39360, 48000}},
 	} {
 		s := find(t, name)
 		load, total := s.Load.(*PDSCH), 0
@@ -52,7 +55,7 @@ func TestReferenceChannelsAreThoseOfTheSpecification(t *testing.T) {
 			m := load.message(&s.Cell, tti, mcs)
 			a, err := m.Assignment(&s.Cell, &load.Config, identity, tti)
 			require.NoError(t, err)
-			bits[i] = pdsch.Bits(&s.Cell, tti, controlSymbols(&s.Cell), &a)[0]
+			bits[i] = pdsch.Bits(&s.Cell, tti, cmp.Or(load.ControlSymbols, controlSymbols(&s.Cell)), &a)[0]
 		}
 		assert.InDelta(t, want.mbps, float64(total)/1e4, 0.001, name)
 		assert.Equal(t, want.bits[:], bits[:2], name)
@@ -207,7 +210,7 @@ func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
 }
 
 func TestSelect(t *testing.T) {
-	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 11, "ca": 5, "Control": 9, "8.7": 4, "8.2.1.4": 7, "PBCH": 3} {
+	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 11, "ca": 5, "Control": 11, "8.7": 5, "8.2.1.4": 11, "PBCH": 3} {
 		tests, err := Select([]string{word})
 		require.NoError(t, err)
 		assert.Len(t, tests, count, word)
@@ -226,7 +229,7 @@ func TestTheOtherProceduresPass(t *testing.T) {
 	require.NoError(t, err)
 	var results []*Result
 	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.01}, func(r *Result) { results = append(results, r) }))
-	assert.Equal(t, "7 of 7 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
+	assert.Equal(t, "5 of 5 receiver tests pass. 2 of 2 transmitter tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
 
 // With correlated antennas the linear detector alone decodes a quarter of these TBs at the first try.

@@ -1,6 +1,7 @@
 package linksim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -33,6 +34,11 @@ type PDSCH struct {
 	ByTBs bool
 	// SecondUser shares the PRBs of port 7 with another UE on port 8.
 	SecondUser bool
+
+	// adaptation, if set, chooses TBs, Frame and the precoder. An aperiodic report is asked for in every reportEvery-th
+	// subframe, or in each.
+	adaptation  *adaptation
+	reportEvery int
 }
 
 // Allocation is what a subframe carries.
@@ -41,11 +47,11 @@ type Allocation struct {
 	Bits int
 	// Without has bit i set if resource block group i is left out.
 	Without uint32
-	// second is the size of the second TB, if that has more layers than the first.
+	// second is the size of the second TB, or 0 if that is the same.
 	second int
 }
 
-func (a Allocation) size(block int) int { return max(a.Bits, block*a.second) }
+func (a Allocation) size(block int) int { return cmp.Or(block*a.second, a.Bits) }
 
 var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
 

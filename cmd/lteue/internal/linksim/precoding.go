@@ -17,6 +17,8 @@ func (x *transfer) choosePrecoder(m *dci.Message, pmi *[lte.MaxPRB]uint8) {
 		m.PrecodingInfo |= int(pmi[0]) << 1
 	case m.Format == dci.Format1B && pmi == nil:
 		m.PrecodingInfo = x.anyPrecoder(x.cell.Ports, 1) << 1
+	case m.Format == dci.Format1B && x.Config.CSI.Aperiodic == 0:
+		m.PrecodingInfo = int(pmi[0]) << 1
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -89,16 +90,23 @@ func (r *Result) Columns() (snr, limit, measured, margin string) {
 
 // Summary is the outcome of some tests. Its margins are NaN if none was measured.
 type Summary struct {
-	Tests, Passed           int
-	LeastMargin, MeanMargin float64
+	Tests, Passed int
+	// TransmitterTests and TransmitterPassed are a part of those. The rest are the receiver's, as are all margins.
+	TransmitterTests, TransmitterPassed int
+	LeastMargin, MeanMargin             float64
 }
 
 // Summarise counts results.
 func Summarise(results []*Result) Summary {
 	s, margins, least, sum := Summary{Tests: len(results)}, 0.0, math.Inf(1), 0.0
 	for _, r := range results {
+		passed := 0
 		if r.Pass {
-			s.Passed++
+			passed = 1
+		}
+		s.Passed += passed
+		if slices.Contains(r.Test.Groups, "transmitter") {
+			s.TransmitterTests, s.TransmitterPassed = s.TransmitterTests+1, s.TransmitterPassed+passed
 		}
 		if !math.IsNaN(r.Margin) {
 			margins, least, sum = margins+1, min(least, r.Margin), sum+r.Margin
@@ -110,11 +118,18 @@ func Summarise(results []*Result) Summary {
 }
 
 func (s Summary) String() string {
-	text := fmt.Sprintf("%d of %d tests pass", s.Passed, s.Tests)
-	if !math.IsNaN(s.MeanMargin) {
-		text += fmt.Sprintf("; the least margin is %.1f dB and the mean %.1f dB", s.LeastMargin, s.MeanMargin)
+	var sentences []string
+	if s.Tests > s.TransmitterTests {
+		text := fmt.Sprintf("%d of %d receiver tests pass", s.Passed-s.TransmitterPassed, s.Tests-s.TransmitterTests)
+		if !math.IsNaN(s.MeanMargin) {
+			text += fmt.Sprintf("; the least margin is %.1f dB and the mean %.1f dB", s.LeastMargin, s.MeanMargin)
+		}
+		sentences = append(sentences, text+".")
 	}
-	return text + "."
+	if s.TransmitterTests > 0 {
+		sentences = append(sentences, fmt.Sprintf("%d of %d transmitter tests pass.", s.TransmitterPassed, s.TransmitterTests))
+	}
+	return strings.Join(sentences, " ")
 }
 
 // ResultsCSV has a row for each test.
@@ -131,9 +146,15 @@ func ResultsCSV(results []*Result) []byte {
 	return table(rows)
 }
 
-// ResultsMarkdown is the summary and a table.
+// MarkdownHead is all of ResultsMarkdown that comes before the first row.
+func MarkdownHead(results []*Result) string {
+	const columns = "| Test | Conditions | SNR, dB | Limit | Measured | Verdict | Margin |\n|---|---|--:|---|--:|---|---|\n"
+	return fmt.Sprintf("%v\n\n%s\n\n%s", Summarise(results), Scope(), columns)
+}
+
+// ResultsMarkdown is the summary, the scope and a table.
 func ResultsMarkdown(results []*Result) []byte {
-	text := fmt.Appendf(nil, "%v\n\n| Test | Conditions | SNR, dB | Limit | Measured | Verdict | Margin |\n|---|---|--:|---|--:|---|---|\n", Summarise(results))
+	text := []byte(MarkdownHead(results))
 	for _, r := range results {
 		snr, limit, measured, margin := r.Columns()
 		text = fmt.Appendf(text, "| %s |\n", strings.Join([]string{r.Test.Name, r.Test.Conditions(), snr, limit, measured, r.Verdict(), margin}, " | "))

@@ -25,7 +25,7 @@ func (t *Test) Conditions() string { return t.procedure.String() }
 
 // Tests returns all tests.
 func Tests() []*Test {
-	return slices.Concat(pdschTests(), modeTests(), aggregationTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), transmitterTests(), accuracyTests())
+	return slices.Concat(pdschTests(), modeTests(), interferenceTests(), qam256Tests(), []*Test{frontEndTest()}, aggregationTests(), controlTests(), pmchTests(), sustainedTests(), cqiTests(), csiTests(), transmitterTests(), accuracyTests())
 }
 
 // Words returns all that Select accepts, besides the beginnings of clauses.
@@ -50,7 +50,7 @@ func Select(words []string) ([]*Test, error) {
 
 func (t *Test) answersTo(word string) bool {
 	word = strings.ToLower(strings.TrimSpace(word))
-	rest, ok := strings.CutPrefix(t.Name, word)
+	rest, ok := strings.CutPrefix(strings.ToLower(t.Name), word)
 	return ok && (rest == "" || rest[0] == '.' || rest[0] == '-') || slices.Contains(t.Groups, word)
 }
 

@@ -38,14 +38,14 @@ type transfer struct {
 	cell   *lte.Cell
 	random *rand.Rand
 	// mcs is by subframe, and sameSize is the MCS that keeps a TB's size.
-	mcs       [10]int
-	sameSize  int
-	processes []process
-	encoder   *transport.Encoder
-	coded     [lte.MaxCodewords][]byte
-	payload   []byte
-	feedback  csiFeedback
-	counted   recent[bool]
+	mcs, secondMCS [10]int
+	sameSize       int
+	processes      []process
+	encoder        *transport.Encoder
+	coded          [lte.MaxCodewords][]byte
+	payload        []byte
+	feedback       csiFeedback
+	counted        recent[bool]
 
 	ue   *uephy.UE
 	harq mac.DownlinkHARQ
@@ -67,6 +67,7 @@ func (p *PDSCH) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error)
 		if err != nil {
 			return nil, err
 		}
+		x.secondMCS[t] = x.mcs[t]
 		x.sameSize, err = p.findMCS(cell, lte.TTI(t), 0)
 		if err != nil {
 			return nil, err
@@ -83,6 +84,11 @@ func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 		return err
 	}
 	*x.counted.at(t) = counted
+	if x.adaptation != nil {
+		if err := x.adapt(t); err != nil {
+			return err
+		}
+	}
 	if a := x.Frame[t.Subframe()]; a.Bits > 0 {
 		if counted {
 			x.offered += x.worth(a.Bits) + (x.TBs-1)*x.worth(a.size(1))
@@ -104,6 +110,15 @@ func (x *transfer) worth(bits int) int {
 	return bits
 }
 
+// assign returns the DCI of a subframe, still without its HARQ fields.
+func (x *transfer) assign(t lte.TTI) dci.Message {
+	m := x.message(x.cell, t, x.mcs[t.Subframe()])
+	if x.TBs == 2 {
+		m.TBs[1].MCS = x.secondMCS[t.Subframe()]
+	}
+	return m
+}
+
 // schedule serves the process that has been free for longest.
 func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) error {
 	number := 0
@@ -113,13 +128,13 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 		}
 	}
 	p := &x.processes[number]
-	pmi, rank := x.feedback.precoders(t)
-	if p.free > t || x.Config.CSI.Aperiodic != 0 && pmi == nil {
+	pmi, rank := x.feedback.precoders(&x.Config, t)
+	if p.free > t || x.Config.CSI.Aperiodic != 0 && x.adaptation == nil && pmi == nil {
 		return nil
 	}
 	ack, _, _ := x.cell.Frame().AckSubframe(t)
 	p.sent, p.free = t, ack+lte.ReplyDelay
-	m := x.message(x.cell, t, x.mcs[t.Subframe()])
+	m := x.assign(t)
 	m.Process = number
 	x.choosePrecoder(&m, pmi)
 	for i := range x.TBs {
@@ -174,8 +189,15 @@ func (x *transfer) renew(b *pending, field *dci.TB, bits int, counted bool) {
 	b.transmissions++
 }
 
+func (x *transfer) softBits() int {
+	if x.Config.QAM256 {
+		return lte.SoftBitsWith256QAM(x.Category)
+	}
+	return lte.SoftBits(x.Category)
+}
+
 func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int) error {
-	nir := transport.NIR(lte.SoftBits(x.Category), lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
+	nir := transport.NIR(x.softBits(), lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
 	for i, tb := range a.TBs[:x.TBs] {
 		data, codeword := p.tbs[i].data, tb.Codeword
 		x.coded[codeword] = append(x.coded[codeword][:0], make([]byte, g[codeword])...)
@@ -195,8 +217,8 @@ func (x *transfer) receive(ue *ueSide, t lte.TTI) error {
 		x.feedback.reporter = x.ue.CSI
 	}
 	x.ue.Begin(t)
-	if report := x.feedback.report(&x.Config, t); report != nil && *x.counted.at(t) {
-		x.cqi[report.CQI[0]]++
+	if report := x.feedback.report(&x.PDSCH, t); report != nil && *x.counted.at(t) {
+		x.count(report)
 	}
 	s := x.ue.Downlink.Search(identity)
 	if !s.Assigned {
@@ -206,7 +228,7 @@ func (x *transfer) receive(ue *ueSide, t lte.TTI) error {
 	result := x.ue.Downlink.Decode(&job)
 	_, outcomes := x.harq.Finish(&job, &result)
 	p := &x.processes[s.Assignment.Process]
-	for i, outcome := range outcomes[:x.TBs] {
+	for i, outcome := range outcomes {
 		b, data := &p.tbs[i], outcome.TB
 		if p.sent != t || data == nil || !bytes.Equal(data, b.data) {
 			continue

@@ -84,7 +84,7 @@ func (e *Estimator) beginDesign() {
 		mostTimeGain = 8
 		leftOnKnots  = 0.03
 	)
-	noise := e.profile.correlate()
+	noise := e.profile.correlate() / float64(e.rejection.gain)
 	timeGain := 2.0
 	if e.age > 0 {
 		timeGain = min(max(e.timelines[0].gain, 1), mostTimeGain)

@@ -168,6 +168,7 @@ func (e *Estimator) followDoppler() {
 		t := &e.timelines[i]
 		if changed := t.locate(e.now()); changed || due {
 			signal := max(e.meanPower(i)-noise, noise/10, tiny)
+			signal *= float64(e.rejection.gain)
 			t.design(&e.solver, &e.doppler, noise/signal, float64(e.meanNoise())/signal)
 		}
 	}

@@ -19,21 +19,28 @@ const (
 // rejection decides when interference is rejected across the antennas. That costs time, and a little sensitivity in
 // white noise, so it is done only while the noise is correlated between them.
 type rejection struct {
+	// unused is set in an estimator whose channel no detector reads.
+	unused bool
+	// hidden lists the neighbours whose CRS were cancelled on the cell's own in this subframe.
+	hidden []*Estimator
 	// looked is the subframe of the last look, and until the first without rejection.
 	looked, until lte.TTI
 	// excess is the mean over so many looks of the coherence that chance does not explain.
 	excess float32
 	looks  int
+	// gain is the latest RejectionGain, or 1 without rejection.
+	gain float32
 
-	snapshot         *whiten.Snapshot
-	residual, signal *whiten.Covariance
+	snapshot                           *whiten.Snapshot
+	residual, signal, received, theirs *whiten.Covariance
 	// control and data are for the CRS, and patchwork for other reference signals.
 	control, data, patchwork whitener
 }
 
 func newRejection(cell *lte.Cell, antennas int) *rejection {
 	return &rejection{
-		snapshot: new(whiten.Snapshot), residual: whiten.NewCovariance(antennas), signal: whiten.NewCovariance(antennas),
+		gain: 1, snapshot: new(whiten.Snapshot), residual: whiten.NewCovariance(antennas), signal: whiten.NewCovariance(antennas),
+		received: whiten.NewCovariance(antennas), theirs: whiten.NewCovariance(antennas), hidden: make([]*Estimator, 0, mostCancelled),
 		control:   newWhitener(cell, antennas, cell.Ports, 1),
 		data:      newWhitener(cell, antennas, cell.Ports, MaxTerms),
 		patchwork: newWhitener(cell, antennas, lte.MaxPorts, patchTerms),
@@ -55,7 +62,13 @@ func (e *Estimator) watchInterference() {
 	if e.age == 0 {
 		r.until, r.looks = 0, 0
 	}
-	if e.antennas == 1 || e.meanNoise() < harmless*e.level {
+	if e.tti >= r.until {
+		r.gain = 1
+	}
+	if len(r.hidden) > 0 {
+		e.reject(1)
+	}
+	if r.unused || e.antennas == 1 || e.meanNoise() < harmless*e.level {
 		return
 	}
 	if n := &e.noise[0]; e.age >= firstLooks && e.tti-r.looked < lookEvery && mean(n.latest) < rise*mean(n.average) {
@@ -150,6 +163,11 @@ func (e *Estimator) correlatePilots(response *Response, from, to int) *whiten.Co
 	// The estimate has taken this share of each pilot's noise with it.
 	absorbed := min(e.smoothers[0].noiseGain/float32(max(e.timelines[0].gain, 1)), 0.5)
 	r.residual.Average(1 / (1 - absorbed))
+	symbol := 0
+	if from > 0 {
+		symbol = min(lte.SlotSymbols(e.cell.CP)-2, e.symbols-1) // beyond any control region, and without CRS
+	}
+	e.addHidden(r.residual, symbol)
 	return r.residual
 }
 

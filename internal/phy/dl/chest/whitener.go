@@ -8,6 +8,9 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
+// mostGain bounds RejectionGain.
+const mostGain = 30
+
 // whitener holds a copy of a Response and of the grids in which the noise of the antennas is uncorrelated. The
 // detectors, which weigh each antenna by its own noise, then reject interference.
 type whitener struct {
@@ -62,9 +65,16 @@ func (e *Estimator) DataFilter() *whiten.Filter {
 			from = 0
 		}
 		w.Learn(e.correlatePilots(e.Data(), from, lte.MaxSymbols), e.floor())
-		w.ready, w.copied = true, false
+		w.ready, w.copied, e.rejection.gain = true, false, min(max(w.Gain(), 1), mostGain)
 	}
 	return w.Filter
+}
+
+// RejectionGain returns the factor by which rejection lowers the noise. It does so to the noise on a channel estimate too,
+// whose filters should therefore smooth less. It needs Rejecting.
+func (e *Estimator) RejectionGain() float32 {
+	e.DataFilter()
+	return e.rejection.gain
 }
 
 // WhitenPatchwork returns a patchwork for a detector, which must take the grids from Received. residual is the covariance

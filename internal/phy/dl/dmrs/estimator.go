@@ -81,6 +81,9 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 		return nil, 0
 	}
 	layers, power := e.count(a, len(s.Antennas), samples*len(e.prbs), present, noise)
+	if cell.Rejecting() {
+		noise /= cell.RejectionGain()
+	}
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
 	if cell.Rejecting() {
 		return e.whiten(cell, a, &layouts, layers, &amplitudes), layers

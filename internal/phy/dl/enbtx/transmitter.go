@@ -74,7 +74,7 @@ func NewTransmitter(cell *lte.Cell, fftSize int) (*Transmitter, error) {
 	return &Transmitter{
 		cell: cell, ports: ports, antennas: ports, pilots: crs.New(cell.Cell), pbch: pbch.New(cell.Cell),
 		control: control.NewMapper(cell), shared: pdsch.NewMapper(cell), plan: fft.Must(fftSize),
-		source: source, random: rand.New(source), filler: make([]byte, 2*cell.Symbols()*cell.Subcarriers()),
+		source: source, random: rand.New(source), filler: make([]byte, 4*cell.Symbols()*cell.Subcarriers()),
 	}, nil
 }
 

@@ -13,8 +13,8 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
-// maxBits is G for a codeword of 256QAM that fills a subframe on the most layers that it can have.
-func maxBits(cell *lte.Cell) int {
+// MaxBits is G for a codeword of 256QAM that fills a subframe on the most layers that it can have.
+func MaxBits(cell *lte.Cell) int {
 	return cell.Symbols() * cell.Subcarriers() * modulation.MaxOrder * lte.MaxLayers / lte.MaxCodewords
 }
 
@@ -31,7 +31,7 @@ type Mapper struct {
 
 // NewMapper returns a Mapper for a valid cell.
 func NewMapper(cell *lte.Cell) *Mapper {
-	return &Mapper{cell: cell, pilots: dmrs.NewSignal(cell), scrambling: [...]*gold.Sequence{gold.NewSequence(maxBits(cell)), gold.NewSequence(maxBits(cell))}}
+	return &Mapper{cell: cell, pilots: dmrs.NewSignal(cell), scrambling: [...]*gold.Sequence{gold.NewSequence(MaxBits(cell)), gold.NewSequence(MaxBits(cell))}}
 }
 
 // Add adds a PDSCH to the grids of the cell's ports, after which may come more antennas for beams.

@@ -34,6 +34,7 @@ type Receiver struct {
 	own         History
 	refiner     refiner
 	punctured   puncturing
+	canceller   *canceller
 	pilots      *dmrs.Estimator
 	scrambling  [lte.MaxCodewords]*gold.Sequence
 	llrs        [lte.MaxCodewords][]llr.Bit
@@ -43,10 +44,11 @@ type Receiver struct {
 
 // NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
 func NewReceiver(cell *lte.Cell) *Receiver {
-	r := &Receiver{cell: cell, detector: newDetector(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(2 * maxRun)}
+	r := &Receiver{cell: cell, detector: newDetector(), canceller: newCanceller(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(2 * maxRun)}
 	for codeword := range lte.MaxCodewords {
-		r.scrambling[codeword] = gold.NewSequence(maxBits(cell))
-		r.llrs[codeword] = simd.Aligned[llr.Bit](maxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
+		r.scrambling[codeword] = gold.NewSequence(MaxBits(cell))
+		r.llrs[codeword] = simd.Aligned[llr.Bit](MaxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
+		r.refiner.means[codeword] = make([]llr.Bit, cell.Symbols()*cell.Subcarriers()*detect.MaxJointOrder)
 	}
 	return r
 }
@@ -109,7 +111,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 // pass detects, demaps and descrambles each run while it is in the cache, under some powers. It lets a level measure the true ones.
 func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
-	r.refiner.amplitude = amplitude
+	r.refiner.amplitude, r.refiner.refined = amplitude, [lte.MaxCodewords]bool{}
 	done := 0
 	r.Meter.begin()
 	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])

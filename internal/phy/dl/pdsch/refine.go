@@ -1,6 +1,7 @@
 package pdsch
 
 import (
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/dl/detect"
@@ -20,6 +21,9 @@ type refiner struct {
 	bits  [maxRun * detect.MaxJointOrder]llr.Bit
 	// amplitude is that of the last pass.
 	amplitude [kinds]float32
+	// means holds, for a codeword that has been refined, the soft bits that its buffer has had in all.
+	means   [lte.MaxCodewords][]llr.Bit
+	refined [lte.MaxCodewords]bool
 }
 
 // jointBudget holds the work that had not yet been earned back in a subframe.
@@ -47,38 +51,49 @@ func (r *Receiver) Refine(a *lte.Assignment, codeword int, failed func(start, en
 	if r.attenuation != nil || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
 		return nil
 	}
-	// each visits the runs in question, with the elements before each.
-	each := func(visit func(run *run, done int)) {
-		for i, done := 0, 0; i < r.runs.count; i++ {
-			run := &r.runs.store[i]
-			n := len(run.places())
-			if failed(done*own, (done+n)*own) {
-				visit(run, done)
-			}
-			done += n
-		}
-	}
-	work := 0
-	each(func(run *run, _ int) { work += run.Width * max(1<<own, leastPoints) })
-	if work == 0 {
-		return nil
-	}
-	if afforded := r.history.budget.afford(d.estimator.Subframe().TTI, work); !afforded {
+	if afforded := r.afford(own, failed, max(1<<own, leastPoints)); !afforded {
 		return nil
 	}
 	llrs := r.codewords(a)[codeword]
-	each(func(run *run, done int) {
-		d.detect(run, done, f.amplitude[run.kind()])
-		ratio, bits := d.ones, f.bits[:len(run.places())*own]
-		if d.precoders.ports == 2 {
-			ratio = d.lanes[run.kind()].weights[1][0]
-		}
-		f.joint.Demap(bits, d.matched[0], ratio.Slice(0, detect.Padded(run.Width)), codeword, qm, run.places())
+	f.refined[codeword] = true
+	r.eachFailed(own, failed, func(run *run, done int) {
+		bits := f.bits[:len(run.places())*own]
+		f.joint.Demap(bits, d.matched[0], r.matchTwo(run, done), codeword, qm, run.places())
 		r.scrambling[codeword].Descramble(bits, done*own)
-		linear := llrs[done*own:][:len(bits)]
+		linear, means := llrs[done*own:][:len(bits)], f.means[codeword][done*own:][:len(bits)]
 		for i, v := range bits {
-			linear[i] = (v - linear[i]) / 2
+			step := (v - linear[i]) / 2
+			linear[i], means[i] = step, linear[i]+step
 		}
 	})
 	return llrs
+}
+
+// eachFailed visits the runs that hold failed bits of a codeword with so many on each element. done counts the elements before.
+func (r *Receiver) eachFailed(bits int, failed func(start, end int) bool, visit func(run *run, done int)) {
+	for i, done := 0, 0; i < r.runs.count; i++ {
+		run := &r.runs.store[i]
+		n := len(run.places())
+		if failed(done*bits, (done+n)*bits) {
+			visit(run, done)
+		}
+		done += n
+	}
+}
+
+// afford books so much work for each element of those runs, if there are any and the budget holds it.
+func (r *Receiver) afford(bits int, failed func(start, end int) bool, points int) bool {
+	work := 0
+	r.eachFailed(bits, failed, func(run *run, _ int) { work += run.Width * points })
+	return work > 0 && r.history.budget.afford(r.detector.estimator.Subframe().TTI, work)
+}
+
+// matchTwo leaves a run of two layers in the detector's first matched filter, and returns the ratio that goes with it.
+func (r *Receiver) matchTwo(run *run, done int) vec.Planar {
+	d := r.detector
+	d.detect(run, done, r.refiner.amplitude[run.kind()])
+	if d.precoders.ports == 2 {
+		return d.lanes[run.kind()].weights[1][0].Slice(0, detect.Padded(run.Width))
+	}
+	return d.ones.Slice(0, detect.Padded(run.Width))
 }

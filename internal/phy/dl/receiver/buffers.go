@@ -64,6 +64,13 @@ func (r *Receiver) ReleaseDecoded() {
 	r.retired = r.retired[:0]
 }
 
+// Close gives up what the user holds of the cell's.
+func (u *User) Close() {
+	u.FlushSoftBuffers()
+	u.receiver.Neighbours.Assist(&u.config.Neighbours, new(lte.CRSAssistance))
+	u.config.Neighbours = lte.CRSAssistance{}
+}
+
 // FlushSoftBuffers gives the pool those of the TBs that have failed.
 func (u *User) FlushSoftBuffers() {
 	for process := range u.buffers {
@@ -107,6 +114,8 @@ func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bi
 		u.limit.Mode = Limited
 	case tb == nil && other != nil && limited.LimitMatters():
 		u.limit.Mode = Full
+	case tb != nil:
+		r.sent[index].certain = false
 	}
 	if tb != nil {
 		return tb

@@ -30,6 +30,7 @@ func (u *User) Configure(config lte.Dedicated) {
 		u.hypotheses.until = u.receiver.now + changeoverSubframes
 		u.hypotheses.earlier |= 1 << u.config.TransmissionMode
 	}
+	u.receiver.Neighbours.Assist(&u.config.Neighbours, &config.Neighbours)
 	u.config, u.hypotheses.guessing = config, false
 	u.updateFields()
 }

@@ -40,8 +40,8 @@ type Referee interface {
 // Receiver demodulates the subframes of one cell.
 type Receiver struct {
 	Estimator *chest.Estimator
-	// Cancellers clean each subframe before anything else reads it.
-	Cancellers []*chest.Canceller
+	// Neighbours cleans each subframe before anything else reads it.
+	Neighbours *chest.Neighbours
 	// PB and PagingDensity are from SIB2, as in lte.Common.
 	PB, PagingDensity int
 	// Departures is that of lte.Common.
@@ -61,6 +61,11 @@ type Receiver struct {
 	now      lte.TTI
 	found    []found
 	retired  []softBuffers
+	// sent is by TB. It, encoder and coded serve successive cancellation.
+	sent     [lte.MaxCodewords]sentCoding
+	encoder  *transport.Encoder
+	coded    []byte
+	failures failures
 	// These are scratch for one search.
 	candidates      []candidate
 	interpretations []interpretation
@@ -90,8 +95,12 @@ type candidate struct {
 // dropped hears of each message that has a good CRC and an impossible content.
 func New(cell *lte.Cell, antennas int, decoder TBDecoder, pool *transport.Pool, dropped func(error)) *Receiver {
 	const mostCandidates = 64
+	estimator := chest.New(cell, antennas)
 	return &Receiver{
-		Estimator:       chest.New(cell, antennas),
+		Estimator:       estimator,
+		Neighbours:      chest.NewNeighbours(estimator),
+		encoder:         transport.NewEncoder(),
+		coded:           make([]byte, pdsch.MaxBits(cell)),
 		cell:            cell,
 		control:         control.NewReceiver(cell),
 		shared:          pdsch.NewReceiver(cell),
@@ -118,9 +127,7 @@ func (r *Receiver) estimate(s *grid.Subframe) (usable bool) {
 	r.now = s.TTI
 	r.Log.clear()
 	r.ReleaseDecoded()
-	for _, c := range r.Cancellers {
-		c.Cancel(s)
-	}
+	r.Neighbours.Cancel(s)
 	r.Estimator.Update(s)
 	if r.enhanced != nil {
 		r.enhanced.Begin()
@@ -224,6 +231,9 @@ func (r *Receiver) decode(buffer *transport.SoftBuffer, id lte.Identity, tb int,
 		r.dropped(err)
 	}
 	r.Log.attempt(tb, len(llrs), result)
+	if result.Data != nil {
+		r.sent[tb] = sentCoding{p, true}
+	}
 	if r.Referee != nil {
 		r.Referee.Attempted(id, tb, llrs, p, result.Data)
 	}

@@ -214,6 +214,8 @@ func (u *User) Decode(job *lte.DecodeJob) (result lte.DecodeResult) {
 			result.TBs[tb], result.CodedBits[tb] = u.decodeTB(job, tb, llrs), len(llrs)
 		}
 	}
+	u.rescue(job, &result)
+	u.receiver.failures.add(u.receiver.now, &result)
 	result.TBs = u.receiver.decide(job.Identity, result.TBs)
 	u.receiver.Log.endPDSCH(job, result.TBs)
 	for tb, data := range result.TBs {
@@ -230,17 +232,12 @@ func (r *Receiver) admits(a *lte.Assignment) bool {
 }
 
 func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
-	r, a, mode := u.receiver, job.Assignment, u.config.TransmissionMode
+	a := job.Assignment
 	buffers, coding := &u.buffers[a.Process][tb], codingOf(a, tb, len(llrs))
 	if job.NewData[tb] {
 		buffers.release()
 	}
-	data := u.combine(buffers, a.Identity, tb, llrs, coding, mode)
-	// Only a TB that has failed is worth the costly detector.
-	if data == nil && len(llrs) > 0 {
-		data = u.combine(buffers, a.Identity, tb, r.shared.Refine(a, a.TBs[tb].Codeword, buffers.failed), coding, mode)
-	}
-	return data
+	return u.combine(buffers, a.Identity, tb, llrs, coding, u.config.TransmissionMode)
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {

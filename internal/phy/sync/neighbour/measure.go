@@ -114,14 +114,19 @@ func (s *Searcher) firstFrame(start float64) float64 {
 // that they cause would never average out.
 func (s *Searcher) collides(c *cell) bool {
 	serving := s.config.Serving
-	return s.aligned(c) && (c.PCI-serving.PCI)%(crs.Spacing/min(serving.Ports, 2)) == 0
+	return s.aligned(c) && c.shift() == 0 && (c.PCI-serving.PCI)%(crs.Spacing/min(serving.Ports, 2)) == 0
 }
 
 func (s *Searcher) aligned(c *cell) bool {
 	const prefixLen = 9
 	serving := s.config.Serving
-	return serving != nil && serving.CP == c.CP && math.Abs(math.Remainder(c.start, frameLen)) < prefixLen
+	// In TDD, only cells with the same frame timing have their downlink at the same times.
+	return serving != nil && serving.CP == c.CP && math.Abs(math.Remainder(c.start, subframeLen)) < prefixLen &&
+		(serving.Duplex == phy.FDD || c.shift() == 0)
 }
+
+// shift returns by how many subframes, from 0 to 9, a cell is ahead of the serving cell.
+func (c *cell) shift() int { return (10 - int(math.Round(c.start/subframeLen))%10) % 10 }
 
 const pilots = crs.PerRB * measuredPRB
 

@@ -226,7 +226,9 @@ func (s *Searcher) publish(int) {
 	s.results = s.results[:0]
 	for i := range s.cells {
 		if c := &s.cells[i]; c.confirmed && c.rsrp() > 0 {
-			s.results = append(s.results, lte.Neighbour{PCI: c.PCI, RSRP: 10 * math.Log10(c.rsrp()), RSRQ: 10 * math.Log10(c.rsrq()), Aligned: s.aligned(c)})
+			s.results = append(s.results, lte.Neighbour{
+				PCI: c.PCI, RSRP: 10 * math.Log10(c.rsrp()), RSRQ: 10 * math.Log10(c.rsrq()), Aligned: s.aligned(c), Shift: c.shift(),
+			})
 		}
 	}
 }

@@ -18,7 +18,7 @@ func main() {
 	}, lang.Kernel{
 		Name: "factor", Signature: "(dst, covariance []float32, floor float32, antennas, n int)", Twin: true, Body: factor,
 	}, lang.Kernel{
-		Name: "mismatch", Signature: "(dst, factors, covariance []float32, floor float32, antennas, n int)", Twin: true, Body: mismatch,
+		Name: "addWhitened", Signature: "(dst, factors, covariance []float32, floor float32, antennas, n int)", Twin: true, Body: addWhitened,
 	}, lang.Kernel{
 		Name: "blend", Signature: "(dst, prior, sample, gains []float32, n int)", Twin: true, Body: blend,
 	}, lang.Kernel{
@@ -103,8 +103,8 @@ func factor(k *lang.K) {
 	})
 }
 
-// mismatch gives the mean of p + 1/p - 2 over the powers p that the factors leave of another covariance.
-func mismatch(k *lang.K) {
+// addWhitened adds the mean over the antennas of the power that the factors leave of another covariance.
+func addWhitened(k *lang.K) {
 	eachBand(k, func(antennas int, at func(string) matrix) {
 		w, c, sum := at("factors"), at("covariance"), k.Float(0)
 		for i := range antennas {
@@ -117,10 +117,9 @@ func mismatch(k *lang.K) {
 				inner := cross.Re.MulAdd(weight.Re, cross.Im.Mul(weight.Im))
 				power = weight.Norm().MulAdd(loaded(k, c.diagonal(j).Load()), inner.MulAdd(k.Float(2), power))
 			}
-			p := power.Mul(w.diagonal(i).Load()).Max(k.Float(1e-6))
-			sum = sum.Add(p).Add(k.Float(1).Div(p))
+			sum = power.MulAdd(w.diagonal(i).Load(), sum)
 		}
-		at("dst").Store(sum.MulAdd(k.Float(1/float64(antennas)), k.Float(-2)))
+		at("dst").Store(sum.MulAdd(k.Float(1/float64(antennas)), at("dst").Load()))
 	})
 }
 
