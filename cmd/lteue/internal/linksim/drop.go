@@ -138,7 +138,11 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 		d.sent = append(d.sent, make([]complex64, d.enb.Samples()))
 	}
 	d.unread, d.window = make([][]complex64, config.Rx), stream.New(config.Rate, config.Rx)
-	d.ue.Cell = uephy.NewCell(&cell, config.Rx, uephy.NewResources(), func(error) {})
+	heard := &cell
+	if cell.BR.SIB1 != 0 {
+		heard = new(cell) // the UE finds out by itself whether the PBCH is repeated
+	}
+	d.ue.Cell = uephy.NewCell(heard, config.Rx, uephy.NewResources(), func(error) {})
 	d.ue.Neighbours.Assist(new(lte.CRSAssistance), new(l.assistance()))
 	_, pb := evenPower(cell.Ports)
 	if err := d.ue.SetCommon(&lte.Common{PB: pb}); err != nil {

@@ -67,7 +67,10 @@ const (
 
 // Quantity returns what a load's outcome is called.
 func Quantity(load Load) string {
+	_, isRepeated := load.(*RepeatedPDSCH)
 	switch p, ok := load.(*PDSCH); {
+	case isRepeated:
+		return Throughput
 	case !ok:
 		return Misses
 	case p.ByTBs:

@@ -27,22 +27,28 @@ type Estimate [lte.MaxPorts]vec.Planar
 
 // Demodulate adds to dst what one antenna received in subframe 0, supposing that the cell has the given ports.
 func (c *Channel) Demodulate(dst *Soft, rx *grid.Grid, h *Estimate, ports int) {
-	var rows [Symbols]vec.Planar
+	c.DemodulateCopies(dst, rx, h, ports, c.core[:])
+}
+
+// DemodulateCopies is Demodulate for some repetitions, in the subframe that has them.
+func (c *Channel) DemodulateCopies(dst *Soft, rx *grid.Grid, h *Estimate, ports int, list []Copy) {
 	var energy float32
-	for i := range rows {
-		rows[i] = rx.Centre(c.first+i, Subcarriers)
-		energy += rows[i].Energy()
+	for _, one := range list {
+		energy += rx.Centre(one.Symbol, Subcarriers).Energy() * Symbols / float32(len(list))
 	}
 	if !(energy > 1e-20) {
 		return
 	}
 	// Where combining matters, nearly all that is received is noise.
 	weight := complex(1/energy, 0)
-	out := dst[:]
-	for symbol, places := range c.places {
+	for _, one := range list {
+		row, places, out := rx.Centre(one.Symbol, Subcarriers), c.places[one.Core], dst[:]
+		for _, earlier := range c.places[:one.Core] {
+			out = out[2*len(earlier):]
+		}
 		for i := 0; i < len(places); i += 2 {
 			j, k := int(places[i]), int(places[i+1])
-			y0, y1 := weight*rows[symbol].At(j), weight*rows[symbol].At(k)
+			y0, y1 := weight*row.At(j), weight*row.At(k)
 			x0, x1 := y0*vec.Conj(h[0].At(j)), y1*vec.Conj(h[0].At(k))
 			if ports > 1 {
 				p, q := codebook.DiversityPorts(ports, i/2)

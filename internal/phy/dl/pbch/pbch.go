@@ -41,6 +41,7 @@ type Channel struct {
 	// places lists, for each symbol from first on, which of the central Subcarriers it takes. elements counts them all.
 	places          [Symbols][]uint8
 	first, elements int
+	core            [Symbols]Copy
 	scrambling      [Frames * 2 * maxElements]byte
 	coded           [Frames * 2 * maxElements]byte
 	decoder         conv.Decoder
@@ -51,6 +52,7 @@ func New(cell phy.Cell) *Channel {
 	c := &Channel{first: lte.SlotSymbols(cell.CP)}
 	gold.Bits(c.scrambling[:], uint32(cell.PCI))
 	for i := range Symbols {
+		c.core[i] = Copy{i, c.first + i}
 		reserved := crs.Mask(&cell, lte.MaxPorts, c.first+i)
 		for k := range Subcarriers {
 			if reserved>>(k%crs.Spacing)&1 == 0 {

@@ -54,6 +54,9 @@ func Copies(cell *phy.Cell, subframe int) []Copy {
 	return nil
 }
 
+// Core lists the channel's own symbols in subframe 0. The list must not be changed.
+func (c *Channel) Core() []Copy { return c.core[:] }
+
 // FrameOf returns the frame whose part of the MIB is sent, or repeated, in a subframe.
 func FrameOf(t lte.TTI) int { return (t + 1).SFN() }
 

@@ -15,7 +15,7 @@ type broadcast struct {
 	mib     pbch.MIB
 	channel *pbch.Channel
 
-	// centre shares the middle of the tracker's grids. The estimator sees only subframe 0 of each frame.
+	// centre shares the middle of the tracker's grids. The estimator sees only the subframes that have the PBCH.
 	centre    grid.Subframe
 	estimator *chest.Estimator
 	estimate  pbch.Estimate
@@ -23,7 +23,8 @@ type broadcast struct {
 	soft   [pbch.Frames]pbch.Soft
 	frames [pbch.Frames]int
 	// read is set if the last PBCH gave the MIB.
-	read bool
+	read        bool
+	repetitions repetitions
 }
 
 // ReadMIB reports whether the last subframe 0 that was received confirmed the MIB and the frame number.
@@ -40,15 +41,15 @@ func newBroadcast(cell phy.Cell, mib pbch.MIB, antennas int) *broadcast {
 }
 
 // sfn returns the frame number in a subframe 0, or the expected one if the PBCH is too weak to tell.
-func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
+func (b *broadcast) sfn(grids []*grid.Grid, expected int, copies []pbch.Copy) int {
 	own := expected % pbch.Frames
 	for i, frame := range b.frames {
 		if i == own || frame != expected-own+i {
 			b.soft[i] = pbch.Soft{}
 		}
 	}
-	b.frames[own] = expected
-	b.demodulate(&b.soft[own], grids)
+	b.frames[own], b.soft[own] = expected, b.repetitions.takeEarly(expected)
+	b.demodulate(&b.soft[own], grids, 0, b.channel.Core(), copies)
 	// The frame alone comes first: the earlier ones would outvote it after a slip.
 	for i := range pbch.Frames {
 		phase := (expected + i) % pbch.Frames
@@ -62,13 +63,19 @@ func (b *broadcast) sfn(grids []*grid.Grid, expected int) int {
 	return expected
 }
 
-func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
+// view makes centre that of some grids.
+func (b *broadcast) view(grids []*grid.Grid) {
 	for antenna, g := range grids {
 		for l := range g {
 			b.centre.Antennas[antenna][l] = g.Centre(l, pbch.Subcarriers)
 		}
 	}
-	b.centre.TTI += 10
+}
+
+// demodulate adds some lists of symbols of a subframe with the number of t.
+func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid, t lte.TTI, lists ...[]pbch.Copy) {
+	b.view(grids)
+	b.centre.TTI = b.centre.TTI.Next(10, t.Subframe())
 	b.estimator.Update(&b.centre)
 	if b.estimator.Symbols() == 0 {
 		return
@@ -79,9 +86,11 @@ func (b *broadcast) demodulate(dst *pbch.Soft, grids []*grid.Grid) {
 		for port := range b.cell.Ports {
 			response.Channel(b.estimate[port], antenna, port, middle, 0)
 		}
-		for symbol := range pbch.Symbols {
-			g, _ = b.estimator.Received(response, antenna, lte.SlotSymbols(b.cell.CP)+symbol)
+		for _, list := range lists {
+			for _, one := range list {
+				g, _ = b.estimator.Received(response, antenna, one.Symbol)
+			}
+			b.channel.DemodulateCopies(dst, g, &b.estimate, b.cell.Ports, list)
 		}
-		b.channel.Demodulate(dst, g, &b.estimate, b.cell.Ports)
 	}
 }

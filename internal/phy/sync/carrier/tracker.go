@@ -141,6 +141,8 @@ func (t *tracker) step() Status {
 		if t.broadcast.read {
 			t.silent = 0
 		}
+	case r.whole && t.broadcast.repetitions.present:
+		t.readRepetitions()
 	}
 	status := t.handOn(r.symbols)
 	if t.cut && r.symbols > 0 {
@@ -302,7 +304,7 @@ func (t *tracker) missingFrames() int {
 	for symbol := range pbch.Symbols {
 		t.demodulator.need(second + symbol)
 	}
-	return (t.broadcast.sfn(t.held, sfn) - sfn + frames) % frames
+	return (t.broadcast.sfn(t.held, sfn, t.copies()) - sfn + frames) % frames
 }
 
 // renumber moves the TTI on by whole frames.

@@ -39,7 +39,7 @@ func (o *observer) confirm(b *baseband, t *trial) (*detection, Stage) {
 
 	d := &detection{trial: *t, level: o.signal(0), snr: o.signal(0) / o.noise(0), channel: newEstimator(o)}
 	switch {
-	case o.decode(d):
+	case o.decode(d, nil), strength > clearCRS && o.decode(d, b):
 		return d, MIB
 	case strength > clearCRS:
 		return nil, SSS
@@ -133,26 +133,34 @@ func (o *observer) downlinkSubframes() subframeSet {
 	return set
 }
 
-// decode looks for the first frame that completes a MIB, under each number of ports.
-func (o *observer) decode(d *detection) bool {
+// decode looks for the first frame that completes a MIB, under each number of ports. Given the baseband, it supposes that
+// the cell offers LTE-M and repeats its PBCH.
+func (o *observer) decode(d *detection, repeated *baseband) bool {
 	channel := pbch.New(d.Cell)
 	portCounts := [...]int{1, 2, 4}
 	var frames [len(portCounts)][]pbch.Soft
+	var soft [len(portCounts)]pbch.Soft
 	for i, s := range o.seen {
-		if s.number() != 0 {
+		copies := d.demodulateCopies(repeated, s)
+		if s.number() != 0 && len(copies) == 0 {
 			continue
 		}
-		var soft [len(portCounts)]pbch.Soft
 		for a, g := range s.grids {
 			h := d.channel.estimate(i, a, len(pbch.Estimate{}))
 			for j, ports := range portCounts {
-				channel.Demodulate(&soft[j], g, h, ports)
+				channel.DemodulateCopies(&soft[j], g, h, ports, copies)
+				if s.number() == 0 {
+					channel.Demodulate(&soft[j], g, h, ports)
+				}
 			}
 		}
+		if s.number() != 0 {
+			continue
+		}
 		for j, ports := range portCounts {
-			frames[j] = append(frames[j], soft[j])
+			frames[j], soft[j] = append(frames[j], soft[j]), pbch.Soft{}
 			for phase := range pbch.Frames {
-				if mib, ok := channel.Decode(frames[j], phase, ports); ok && mib.Unpack(&d.Cell) {
+				if mib, ok := channel.Decode(frames[j], phase, ports); ok && (repeated == nil || mib.SIB1BR() != 0) && mib.Unpack(&d.Cell) {
 					d.Ports, d.mib, d.anchor, d.sfn = ports, mib, s.index, mib.SFN()+phase
 					return true
 				}
@@ -160,4 +168,18 @@ func (o *observer) decode(d *detection) bool {
 		}
 	}
 	return false
+}
+
+// demodulateCopies fills the symbols of a subframe that may repeat the PBCH in a cell of any width above 6 PRB, and lists them.
+func (d *detection) demodulateCopies(b *baseband, s *subframe) []pbch.Copy {
+	if b == nil {
+		return nil
+	}
+	list := pbch.Copies(&phy.Cell{Duplex: d.Duplex, CP: d.CP, PRB: 15}, s.number())
+	for a, g := range s.grids {
+		for _, c := range list {
+			b.demodulate(g[c.Symbol], a, d.at(s.index, ofdm.Start(d.CP, c.Symbol)), d.offset, d.CP)
+		}
+	}
+	return list
 }
