@@ -75,6 +75,7 @@ func newCell(r *run, on *componentCarrier, tracker *carrier.Carrier, departures 
 	c.attend()
 	if r.BR.Category != 0 {
 		c.config.BR.SIB1 = found.MIB.SIB1BR()
+		tracker.Persevere()
 	}
 	c.info = rrc.NewSystemInfoBR(found.Cell, c.config.BR.SIB1)
 	c.serving = c.info.Serving()

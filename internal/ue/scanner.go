@@ -158,6 +158,9 @@ func (s *Scanner) begin(found cellsearch.Result, all []cellsearch.Result) error 
 			return err
 		}
 		c.over = false
+		if c.offersLTEM() {
+			c.tracker.Persevere()
+		}
 		c.layOutFrames()
 		c.phy.Estimator.Reset()
 		s.catchUp(c)

@@ -202,6 +202,9 @@ func (d *drop) run(ctx context.Context) (tally, error) {
 func (d *drop) connect() {
 	d.ue.carrier.SetTDD(d.enb.cell.TDD)
 	d.ue.carrier.SetMBSFN(d.enb.cell.MBSFN)
+	if d.enb.cell.BR.SIB1 != 0 {
+		d.ue.carrier.Persevere()
+	}
 	if d.to == 0 {
 		d.channel.SetNoise(d.noise)
 		d.noisy, d.from = d.next, d.next+settling

@@ -62,7 +62,7 @@ type loop struct {
 	offsetTrend, clockTrend, delayTrend trend
 	updates                             float64
 	// turn and shear are the usual sizes of those of a measurement, and scatter is the variance of its mean delay.
-	turn, shear, scatter average
+	turn, blockTurn, shear, scatter average
 }
 
 // length returns the samples in a subframe.
@@ -121,7 +121,11 @@ func angle(v complex128, usual *average) float64 {
 // that phase and timing stay continuous.
 func (l *loop) update(m *measurement) {
 	endPhase, end := l.phaseAt(l.at(ofdm.Subframe)), l.at(ofdm.Subframe)
-	l.updateOffset(m)
+	if m.faint {
+		l.averageOffset(m.blockTurn)
+	} else {
+		l.updateOffset(m)
+	}
 	l.updateClock(m)
 	l.updateDelay(m)
 	l.clock = min(max(l.clock, -maxClock), maxClock)

@@ -50,6 +50,9 @@ type measurement struct {
 	delayVar  float64
 	// turn is the mean product of each pilot with the conjugate of the one a slot before.
 	turn complex128
+	// blockTurn takes its place if the cell is faint.
+	faint     bool
+	blockTurn complex128
 	// shear has as its angle, with variance shearVar, how that of turn grows over shearSpan Hz.
 	shear               complex128
 	shearVar, shearSpan float64

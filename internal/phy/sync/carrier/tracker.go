@@ -46,6 +46,8 @@ type tracker struct {
 	broadcast   *broadcast
 	// score, power and coherence are those usual in a measurement.
 	score, power, coherence average
+	// ample bounds the score that is expected.
+	ample float64
 	// learnt counts the whole subframes.
 	learnt int
 	// silent counts the subframes in which the cell was absent since its SFN was last read.
@@ -72,7 +74,7 @@ func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearc
 	centre := found.Cell
 	centre.PRB = heldPRB(found.PRB, w.Rate())
 	t := &tracker{
-		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell}, announced: found.Announced(),
+		window: w, searcher: searcher, cell: lte.Cell{Cell: found.Cell}, announced: found.Announced(), ample: usualAmple,
 		sss:         [2][syncsig.Length]float32{syncsig.SSS(found.PCI, 0), syncsig.SSS(found.PCI, 1)},
 		demodulator: newDemodulator(w, found.CP, centre.PRB), meter: newMeter(centre, w.Antennas()),
 		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
@@ -260,14 +262,14 @@ func (t *tracker) unannounced(tti lte.TTI) bool { return !t.mbsfnKnown && t.cell
 func (t *tracker) judge(r *reading, l *loop) {
 	// The first symbol and the last slot hold a sixth and a third of the products.
 	const firstShare, lastShare = 0.36, 0.57
-	first := absence(r.first.score(delayAngle(l.delay, 2*stagger)), firstShare*t.score.mean)
+	first := t.absence(r.first.score(delayAngle(l.delay, 2*stagger)), firstShare*t.score.mean)
 	if !r.whole {
 		r.absence = first
 		return
 	}
 	angle := delayAngle(l.delay, stagger)
-	r.absence = absence(r.all.score(angle), t.score.mean)
-	if last := absence(r.last.score(angle), lastShare*t.score.mean); last > doubtful {
+	r.absence = t.absence(r.all.score(angle), t.score.mean)
+	if last := t.absence(r.last.score(angle), lastShare*t.score.mean); last > doubtful {
 		r.absence = last
 	}
 	if r.absence > 0 && t.unannounced(l.tti) {
@@ -279,9 +281,9 @@ func (t *tracker) judge(r *reading, l *loop) {
 }
 
 // absence weighs a score of unit variance, whose mean is 0 without the cell, against a cautious share of the usual one.
-func absence(score, usual float64) float64 {
-	const caution, ample = 0.7, 8
-	expected := min(caution*max(usual, 0), ample)
+func (t *tracker) absence(score, usual float64) float64 {
+	const caution = 0.7
+	expected := min(caution*max(usual, 0), t.ample)
 	return expected * (expected/2 - score)
 }
 
@@ -332,6 +334,10 @@ func (t *tracker) learn(m *measurement) {
 	t.score.add(m.all.score(delayAngle(t.loop.delay, stagger)), memory)
 	t.power.add(m.power, memory)
 	t.coherence.add(m.coherence(), memory)
+	m.faint = t.faint()
+	if m.faint {
+		m.blockTurn = t.meter.blockTurn()
+	}
 	t.loop.update(m)
 	t.demodulator.choose(&t.loop, t.coherence.mean/(1-t.coherence.mean))
 }
