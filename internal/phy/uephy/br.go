@@ -45,9 +45,6 @@ type brDownlink struct {
 	dedicated, access, paging *mpdcch.Monitor
 	occasion                  mpdcch.Space
 	occasionEnd               lte.TTI
-	// settled is set once the eNB has used the UE-specific search space since the last random access. Until then it
-	// may not know that the UE has it.
-	settled bool
 
 	announced         []lte.Assignment
 	unicast, messages reception
@@ -95,7 +92,7 @@ func (u *UE) checkBR(d *lte.Dedicated) error {
 func (u *UE) Reset() {
 	u.Downlink.FlushSoftBuffers()
 	if d := u.br; d != nil {
-		d.announced, d.unicast.active, d.settled = d.announced[:0], false, false
+		d.announced, d.unicast.active = d.announced[:0], false
 	}
 	if u.Transmitter != nil {
 		u.StopRepetitions()
@@ -129,9 +126,6 @@ func (u *UE) Listen(t lte.TTI, w *Watch) *News {
 
 func (u *UE) searchDedicated(t lte.TTI, w *Watch, subframe *grid.Subframe) {
 	d, config := u.br, u.Downlink.Config()
-	if len(w.RA) > 0 || config.BR.MaxRepetitions == 0 {
-		d.settled = false
-	}
 	if w.C == 0 || config.BR.MaxRepetitions == 0 {
 		return
 	}
@@ -139,15 +133,14 @@ func (u *UE) searchDedicated(t lte.TTI, w *Watch, subframe *grid.Subframe) {
 		lte.Identity{RNTI: config.TPCPUCCH.RNTI, Kind: lte.KindTPCPUCCH}, lte.Identity{RNTI: config.TPCPUSCH.RNTI, Kind: lte.KindTPCPUSCH})
 	space := mpdcch.Dedicated(u.cell.cell, &u.cell.common, config, cmp.Or(config.BR.Mode, lte.ModeOfLevel(w.Level)), w.C)
 	u.monitor(&d.dedicated).Format3A = config.TPCPUCCH.Format3A || config.TPCPUSCH.Format3A
-	found := d.dedicated.Receive(&space, t, subframe, d.ids...)
-	d.settled = d.settled || len(found) > 0 && w.Temporary == 0
-	u.take(found)
+	u.take(d.dedicated.Receive(&space, t, subframe, d.ids...))
 }
 
 func (u *UE) searchAccess(t lte.TTI, w *Watch, subframe *grid.Subframe) {
 	d := u.br
 	d.ids = d.ids[:0]
-	if w.C != 0 && !d.settled {
+	// Both spaces can hold one DCI, and give its repetitions different meanings (TS 36.213 9.1.5).
+	if w.C != 0 && (w.Temporary != 0 || u.Downlink.Config().BR.MaxRepetitions == 0) {
 		d.ids = append(d.ids, lte.Identity{RNTI: w.C, Kind: lte.KindC})
 	}
 	if w.Temporary != 0 {
