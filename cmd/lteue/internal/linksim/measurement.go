@@ -20,13 +20,15 @@ import (
 	"github.com/lteue/lteue/phy"
 )
 
-// accuracy requires nine in ten measurements of two fully loaded cells on one carrier to lie near the truth
-// (TS 36.133 9.1.2, 9.1.5, A.9.1.1, A.9.2.1).
+// accuracy requires nine in ten measurements of two fully loaded cells to lie near the truth. The tolerances are those of
+// normal conditions in TS 36.133 9.1.2, 9.1.3, 9.1.5 and 9.1.6, and the levels those of A.9.1.1, A.9.1.3, A.9.2.1 and A.9.2.3.
 type accuracy struct {
 	// levels are the Ês/Noc of the serving cell and its neighbour, in dB.
 	levels    [2]float64
 	quantity  measured
 	tolerance float64
+	// gaps puts the neighbour on another carrier, which is received in a measurement gap every 40 ms.
+	gaps bool
 }
 
 type measured string
@@ -40,17 +42,25 @@ const (
 func accuracyTests() []*Test {
 	rsrp, rsrq := []string{"measurement", "rsrp"}, []string{"measurement", "rsrq"}
 	return []*Test{
-		{"9.1.2.1-1", rsrp, accuracy{[2]float64{6, 1}, absoluteRSRP, 4.5}},
-		{"9.1.2.1-3", rsrp, accuracy{[2]float64{3, -1}, absoluteRSRP, 4.5}},
-		{"9.1.2.2-1", rsrp, accuracy{[2]float64{6, 1}, relativeRSRP, 3}},
-		{"9.1.5.1-1", rsrq, accuracy{[2]float64{3, 3}, absoluteRSRQ, 2.5}},
-		{"9.1.5.1-2", rsrq, accuracy{[2]float64{-2.9, -2.9}, absoluteRSRQ, 3.5}},
-		{"9.1.5.1-3", rsrq, accuracy{[2]float64{-4, -4}, absoluteRSRQ, 3.5}},
+		{"9.1.2.1-1", rsrp, accuracy{[2]float64{6, 1}, absoluteRSRP, 4.5, false}},
+		{"9.1.2.1-3", rsrp, accuracy{[2]float64{3, -1}, absoluteRSRP, 4.5, false}},
+		{"9.1.2.2-1", rsrp, accuracy{[2]float64{6, 1}, relativeRSRP, 3, false}},
+		{"9.1.3.1-2", rsrp, accuracy{[2]float64{13, -4}, absoluteRSRP, 4.5, true}},
+		{"9.1.3.2-2", rsrp, accuracy{[2]float64{13, -4}, relativeRSRP, 4.5, true}},
+		{"9.1.5.1-1", rsrq, accuracy{[2]float64{3, 3}, absoluteRSRQ, 2.5, false}},
+		{"9.1.5.1-2", rsrq, accuracy{[2]float64{-2.9, -2.9}, absoluteRSRQ, 3.5, false}},
+		{"9.1.5.1-3", rsrq, accuracy{[2]float64{-4, -4}, absoluteRSRQ, 3.5, false}},
+		{"9.1.6.1-1", rsrq, accuracy{[2]float64{-1.75, -1.75}, absoluteRSRQ, 2.5, true}},
+		{"9.1.6.1-2", rsrq, accuracy{[2]float64{-4, -4}, absoluteRSRQ, 3.5, true}},
 	}
 }
 
 func (a accuracy) String() string {
-	return fmt.Sprintf("36.133 %s, Ês/Noc %g and %g dB, 1x2", a.quantity, a.levels[0], a.levels[1])
+	text := fmt.Sprintf("36.133 %s, Ês/Noc %g and %g dB, 1x2", a.quantity, a.levels[0], a.levels[1])
+	if a.gaps {
+		text += ", in gaps"
+	}
+	return text
 }
 
 // twoCells is a radio that hears two cells of 10 MHz, the second 3 µs late, in white noise on two antennas.
@@ -63,21 +73,29 @@ type twoCells struct {
 	arrived  [][]complex64
 	next     lte.TTI
 	at       int64
+	// gaps is zero if the cells share a carrier.
+	gaps lte.Gaps
 }
 
 const twoCellsRate = 15.36e6
 
-func newTwoCells(levels [2]float64, seed uint64) (w *twoCells, err error) {
+func newTwoCells(a accuracy, seed uint64) (w *twoCells, err error) {
 	const size, late = 1024, 3e-6
 	w = &twoCells{sent: [][]complex64{make([]complex64, twoCellsRate/1000)}}
+	if a.gaps {
+		w.gaps = lte.Gaps{Period: 40, Offset: 13}
+	}
 	for i := range w.cells {
 		w.cells[i] = lte.Cell{Cell: phy.Cell{PCI: i, Ports: 1, PRB: 50, PHICHSixths: 6}}
-		w.gains[i] = complex(float32(math.Pow(10, levels[i]/20)), 0)
+		w.gains[i] = complex(float32(math.Pow(10, a.levels[i]/20)), 0)
 		w.senders[i], err = enbtx.NewTransmitter(&w.cells[i], size)
 		if err != nil {
 			return nil, err
 		}
-		config := channel.Config{Rate: twoCellsRate, Rx: 2, Delay: late * float64(1+i), Noise: w.senders[0].ElementPower() * float64(1-i), Seed: seed}
+		config := channel.Config{Rate: twoCellsRate, Rx: 2, Delay: late * float64(1+i), Seed: seed + uint64(i)}
+		if i == 0 || a.gaps {
+			config.Noise = w.senders[0].ElementPower()
+		}
 		w.channels[i], err = channel.New(config)
 		if err != nil {
 			return nil, err
@@ -115,7 +133,11 @@ func (w *twoCells) send() error {
 			continue
 		}
 		for a, samples := range w.arrived {
-			vec.Add(samples, samples, arrived[a])
+			if w.gaps.Period == 0 {
+				vec.Add(samples, samples, arrived[a])
+			} else if w.gaps.Downlink(w.next) {
+				copy(samples, arrived[a])
+			}
 		}
 	}
 	w.next++
@@ -128,7 +150,11 @@ func (w *twoCells) measure(ctx context.Context, periods int) (pairs [][2]lte.Qua
 	const period, identification, acquisition = 200, 800, 1000
 	window := stream.New(twoCellsRate, 2)
 	tracker, err1 := carrier.New(window, carrier.Config{PCIs: []int{0}})
-	searcher, err2 := neighbour.New(window, neighbour.Config{Serving: &w.cells[0].Cell})
+	config := neighbour.Config{Serving: &w.cells[0].Cell}
+	if w.gaps.Period > 0 {
+		config = neighbour.Config{Visited: true}
+	}
+	searcher, err2 := neighbour.New(window, config)
 	if err := errors.Join(err1, err2); err != nil {
 		return nil, err
 	}
@@ -147,9 +173,13 @@ func (w *twoCells) measure(ctx context.Context, periods int) (pairs [][2]lte.Qua
 		}
 		s := tracker.Subframe()
 		estimator.Update(s)
+		if first := s.TTI + lte.ReplyDelay; w.gaps.Downlink(first) && !w.gaps.Downlink(first-1) {
+			tracker.Away(first, first+neighbour.VisitLength)
+			searcher.Visit(first, neighbour.LongestSettling)
+		}
 		searcher.Subframe(neighbour.Reference{TTI: s.TTI, Start: tracker.Arrival(s.TTI), Offset: tracker.Offset(), Clock: tracker.ClockPPM() * 1e-6})
 		subframes++
-		if subframes%10 == 0 && estimator.Symbols() > 0 { // as often as a UE does
+		if s.TTI.Subframe() == 0 && estimator.Symbols() > 0 { // as often as a UE does, and never in a gap
 			q := estimator.Quality()
 			serving.RSRP, serving.RSRQ = serving.RSRP+q.RSRP*10/period, serving.RSRQ+q.RSRQ*10/period
 		}
@@ -168,9 +198,18 @@ func (w *twoCells) measure(ctx context.Context, periods int) (pairs [][2]lte.Qua
 	return pairs, ctx.Err()
 }
 
+// rssi returns that of a PRB on a cell's carrier, in dB above Noc.
+func (a accuracy) rssi(cell int) float64 {
+	power := 1 + math.Pow(10, a.levels[cell]/10)
+	if !a.gaps {
+		power += math.Pow(10, a.levels[1-cell]/10)
+	}
+	return 10 * math.Log10(lte.SubcarriersPerRB*power)
+}
+
 func (a accuracy) run(ctx context.Context, r *Runner, o Options) (Result, error) {
 	const usualPeriods, worst = 20, 99
-	w, err := newTwoCells(a.levels, r.seed)
+	w, err := newTwoCells(a, r.seed)
 	if err != nil {
 		return Result{}, err
 	}
@@ -182,7 +221,6 @@ func (a accuracy) run(ctx context.Context, r *Runner, o Options) (Result, error)
 		return Result{}, err
 	}
 	noise := 10 * math.Log10(w.senders[0].ElementPower())
-	rssi := 10 * math.Log10(lte.SubcarriersPerRB*(1+math.Pow(10, a.levels[0]/10)+math.Pow(10, a.levels[1]/10)))
 	var misses []float64
 	for _, pair := range pairs {
 		var miss float64
@@ -190,7 +228,7 @@ func (a accuracy) run(ctx context.Context, r *Runner, o Options) (Result, error)
 			errs := map[measured]float64{
 				absoluteRSRP: q.RSRP - noise - a.levels[i],
 				relativeRSRP: pair[1].RSRP - pair[0].RSRP - a.levels[1] + a.levels[0],
-				absoluteRSRQ: q.RSRQ - a.levels[i] + rssi,
+				absoluteRSRQ: q.RSRQ - a.levels[i] + a.rssi(i),
 			}
 			miss = max(miss, min(math.Abs(errs[a.quantity]), worst))
 		}

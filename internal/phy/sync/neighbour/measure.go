@@ -30,6 +30,7 @@ type cell struct {
 	start float64
 	// power is that of a reference element, and rssi that of a PRB in the same symbols. Both are averages, by antenna.
 	power, rssi [maxAntennas]float64
+	averaged    [maxAntennas]int
 	// significance is that of the latest capture, in standard deviations.
 	significance     float64
 	captures, absent int
@@ -89,10 +90,12 @@ func (s *Searcher) measure(c *cell) bool {
 		return false
 	}
 	c.captures++
-	share := 1 / float64(min(c.captures, memory))
 	var slope complex128
 	var power, variance float64
-	for a, t := range totals[:len(s.baseband)] {
+	for i, t := range totals[:len(s.baseband)] {
+		a := s.antenna + i
+		c.averaged[a] = min(c.averaged[a]+1, (memory+s.turns-1)/s.turns)
+		share := 1 / float64(c.averaged[a])
 		c.power[a] += share * (t.power/t.weight - c.power[a])
 		c.rssi[a] += share * (t.all/t.symbols/measuredPRB - c.rssi[a])
 		power, variance, slope = power+t.power, variance+t.variance, slope+t.slope

@@ -30,6 +30,8 @@ const (
 	MaxCells = 8
 	// maxAntennas bounds those that are measured.
 	maxAntennas = 2
+	// Above turnsAbove samples a second the antennas take turns, since copying and converting are then most of the work.
+	turnsAbove = 10e6
 )
 
 // The baseband's sample rate, and lengths in its samples.
@@ -78,6 +80,8 @@ type Searcher struct {
 	due       lte.TTI
 	capturing bool
 	captures  int
+	// The capture is of the antennas from this one on. They take so many turns.
+	antenna, turns int
 	// unsettled counts the samples at either end of the baseband that are of no use.
 	unsettled int
 
@@ -89,25 +93,25 @@ type Searcher struct {
 	scratch  [symbolLen]complex64
 	symbol   vec.Planar
 
-	// steps is what remains to be done on the capture.
-	steps, allSteps []step
-	pss             pssSearch
-	sss             sssSearch
-	cells           []cell
-	results         []lte.Neighbour
+	// shares is what remains to be done on the capture.
+	shares, allShares []share
+	pss               pssSearch
+	sss               sssSearch
+	cells             []cell
+	results           []lte.Neighbour
 }
 
-// step is a piece of work of a few microseconds.
-type step struct {
-	do func(*Searcher, int)
-	on int
+// share is one subframe's work: some pieces of a step, each of a few microseconds.
+type share struct {
+	do       func(*Searcher, int)
+	from, to int
 }
 
 // New returns a searcher for a window, whose rate must be one that the cell search accepts.
 func New(window *stream.Window, config Config) (*Searcher, error) {
 	const kept = (measuredSubcarriers + 2) * lte.SubcarrierSpacing
 	s := &Searcher{
-		config: config, window: window, due: -1, plan: fft.Must(symbolLen), symbol: vec.NewPlanar(measuredSubcarriers),
+		config: config, window: window, due: -1, turns: 1, plan: fft.Must(symbolLen), symbol: vec.NewPlanar(measuredSubcarriers),
 		cleaned: make([]complex64, captureLen+blockLen), pss: newPSSSearch(), sss: newSSSSearch(),
 		cells: make([]cell, 0, MaxCells), results: make([]lte.Neighbour, 0, MaxCells),
 	}
@@ -118,25 +122,30 @@ func New(window *stream.Window, config Config) (*Searcher, error) {
 	}
 	const fastestClock = 1.001
 	length := int(captureLen*window.Rate()/baseRate*fastestClock) + 2*s.resampler.Reach() + 2
-	for range min(window.Antennas(), maxAntennas) {
+	antennas := min(window.Antennas(), maxAntennas)
+	if window.Rate() > turnsAbove {
+		s.turns = antennas
+	}
+	for range antennas / s.turns {
 		s.raw, s.baseband = append(s.raw, make([]complex64, length)), append(s.baseband, make([]complex64, captureLen))
 	}
-	s.planSteps()
+	s.planShares()
 	return s, nil
 }
 
-func (s *Searcher) planSteps() {
-	add := func(count int, do func(*Searcher, int)) {
-		for i := range count {
-			s.allSteps = append(s.allSteps, step{do, i})
+// planShares gives each step subframes by its cost, so that none is much dearer than the others.
+func (s *Searcher) planShares() {
+	const capturing, cancelling, correlating, measuring = 6, 1, 9, 7
+	add := func(pieces, subframes int, do func(*Searcher, int)) {
+		for i := range subframes {
+			s.allShares = append(s.allShares, share{do, i * pieces / subframes, (i + 1) * pieces / subframes})
 		}
 	}
-	add(len(s.raw)*captureLen/pieceLen, (*Searcher).convert)
-	add(1, (*Searcher).cancelKnown)
-	add(blocks, (*Searcher).correlatePSS)
-	add(candidates, (*Searcher).identify)
-	add(MaxCells, (*Searcher).measureCell)
-	add(1, (*Searcher).publish)
+	add(len(s.raw)*captureLen/pieceLen, s.period()-capturing-cancelling-correlating-candidates-measuring, (*Searcher).convert)
+	add(1, cancelling, (*Searcher).cancelKnown)
+	add(blocks, correlating, (*Searcher).correlatePSS)
+	add(candidates, candidates, (*Searcher).identify)
+	add(MaxCells, measuring, (*Searcher).measureCell)
 }
 
 // Cells returns the cells that have been found, strongest first, with RSRP in dBFS. It is valid until the next Subframe.
@@ -144,19 +153,25 @@ func (s *Searcher) Cells() []lte.Neighbour { return s.results }
 
 // Subframe does a subframe's share of the work. The window must hold the subframe, and a quarter of the one before.
 func (s *Searcher) Subframe(r Reference) {
-	workingSubframes := s.period() - 7 // the others copy the capture
 	switch {
 	case s.capturing:
 		s.capture()
-	case len(s.steps) > 0:
-		count := min((len(s.allSteps)+workingSubframes-1)/workingSubframes, len(s.steps))
-		for _, next := range s.steps[:count] {
-			next.do(s, next.on)
-		}
-		s.steps = s.steps[count:]
+	case len(s.shares) > 0:
+		s.work()
 	case s.isDue(r.TTI):
 		s.beginCapture(r)
 		s.capture()
+	}
+}
+
+func (s *Searcher) work() {
+	next := s.shares[0]
+	for piece := next.from; piece < next.to; piece++ {
+		next.do(s, piece)
+	}
+	s.shares = s.shares[1:]
+	if len(s.shares) == 0 {
+		s.publish()
 	}
 }
 
@@ -170,7 +185,7 @@ func (s *Searcher) beginCapture(r Reference) {
 		s.due = r.TTI + Period
 	}
 	r.Start += float64(s.margin()) * s.window.Rate() / baseRate * (1 + r.Clock)
-	s.reference, s.capturing, s.copied = r, true, 0
+	s.reference, s.capturing, s.copied, s.antenna = r, true, 0, s.captures%s.turns
 	s.rawFrom = int64(r.Start) - int64(s.resampler.Reach())
 }
 
@@ -187,11 +202,11 @@ func (s *Searcher) capture() {
 	}
 	turn := -2 * math.Pi * s.reference.Offset / s.window.Rate()
 	for a, raw := range s.raw {
-		vec.Rotate(raw[s.copied:to-s.rawFrom], s.window.Samples(a, from, to), vec.Rotation{Gain: 1, Phase: turn * float64(s.copied), Step: turn})
+		vec.Rotate(raw[s.copied:to-s.rawFrom], s.window.Samples(s.antenna+a, from, to), vec.Rotation{Gain: 1, Phase: turn * float64(s.copied), Step: turn})
 	}
 	s.copied = int(to - s.rawFrom)
 	if s.copied == len(s.raw[0]) {
-		s.capturing, s.steps = false, s.allSteps
+		s.capturing, s.shares = false, s.allShares
 		s.captures++
 	}
 }
@@ -220,7 +235,7 @@ func (s *Searcher) demodulate(dst vec.Planar, x []complex64, at float64) bool {
 	return true
 }
 
-func (s *Searcher) publish(int) {
+func (s *Searcher) publish() {
 	s.cells = slices.DeleteFunc(s.cells, cell.gone)
 	slices.SortStableFunc(s.cells, func(a, b cell) int { return cmp.Compare(b.rsrp(), a.rsrp()) })
 	s.results = s.results[:0]

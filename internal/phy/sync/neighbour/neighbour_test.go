@@ -66,6 +66,17 @@ func TestFindsACellSixDecibelsDown(t *testing.T) {
 	}
 }
 
+func TestAntennasThatTakeTurnsGiveTheBetterOnesLevel(t *testing.T) {
+	serving := synctest.Signal{Cell: synctest.Cell(100, 1, 6), Subframes: 330, SNR: 30, Rate: 11.52e6, Channel: channel.Config{Rx: 2}}
+	samples, other := serving.Samples(t), serving
+	other.Cell.PCI = 104
+	synctest.Mix(samples[1:], other.Samples(t)[1:], -6)
+	var last []lte.Neighbour
+	search(t, samples, serving.SampleRate(), serving.Start(0), Config{Serving: &serving.Cell.Cell}, func(_ int, s *Searcher) { last = s.Cells() })
+	require.Len(t, last, 1)
+	assert.InDelta(t, 10*math.Log10(0.25/1.25/12), last[0].RSRQ, 2)
+}
+
 func TestFindsNoCellThatIsNotThere(t *testing.T) {
 	for pci := range 6 {
 		cell := synctest.Cell(83*pci, 1+pci%2, 6)
