@@ -62,7 +62,7 @@ func (s *Stack) queueOn(id int, packet []byte, flow *pdcp.Flow, paced bool) bool
 	return true
 }
 
-// sendOwnPackets queues the router solicitations. One that is lost is repeated.
+// sendOwnPackets queues those of neighbour discovery. One that is lost is repeated.
 func (s *Stack) sendOwnPackets() {
 	for p, ok := s.nas.NextPacket(); ok; p, ok = s.nas.NextPacket() {
 		s.queueOn(p.Bearer, p.Data, nil, false)
@@ -71,7 +71,7 @@ func (s *Stack) sendOwnPackets() {
 
 func (s *Stack) receivePacket(bearer int, packet []byte) {
 	s.trace(event.LayerIP, "", false, packet)
-	if s.nas == nil || !s.nas.TakeAdvertisement(bearer, packet) {
+	if s.nas == nil || !s.nas.TakeAdvertisement(bearer, packet) && !s.nas.AnswerSolicitation(bearer, packet) {
 		s.listener.Packet(packet)
 	}
 }

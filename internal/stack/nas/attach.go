@@ -30,7 +30,9 @@ func (u *UE) attach() {
 	u.planSessions()
 	ies := u.introduction(epsAttach)
 	ies[ESMContainer] = u.connectivityRequest().Encode()
-	u.send(Message{Type: AttachRequest, IEs: ies})
+	request := Message{Type: AttachRequest, IEs: ies}
+	u.sentRequest = request.Encode()
+	u.send(request)
 }
 
 // introduction returns what an attach and a tracking area update both say of the UE (5.5.1.2.2, 5.5.3.2.2).

@@ -36,6 +36,7 @@ func Describe(pdu []byte, uplink bool) (name string, tree uper.Node, err error) 
 var ieNames = map[IE]string{
 	Kind: "typeAndKSI", MobileIdentity: "identity", Capabilities: "ueCapability", ESMContainer: "esmContainer", Cause: "cause",
 	T3412: "t3412", T3346: "t3346", T3396: "t3396", TAIList: "taiList", RAND: "rand", AUTN: "autn", RES: "res", AUTS: "auts",
+	HashMME: "hashMME", ReplayedMessage: "replayedMessage",
 	Algorithms: "algorithms", IMEISVRequest: "imeisvRequest", FullName: "fullName", ShortName: "shortName", QoS: "qci",
 	AccessPoint: "apn", PDNAddress: "pdnAddress", Options: "protocolConfigurationOptions", LinkedBearer: "linkedBearer", TFT: "tft",
 	InformationTransfer: "esmInformationTransfer", T3402: "t3402", T3412Extended: "t3412Extended", LastTAI: "lastVisitedTAI",

@@ -229,6 +229,10 @@ func (u *UE) securityMode(pdu, body []byte) {
 		if m.Byte(IMEISVRequest)&7 == 1 {
 			reply.IEs[MobileIdentity] = u.identity(IdentityIMEISV)
 		}
+		if u.requestAltered(m.IEs[HashMME]) {
+			reply.IEs[ReplayedMessage] = u.sentRequest
+			u.note(Information, "the core's HashMME is not that of the UE's request, which was changed on its way and is sent again")
+		}
 		u.context, u.partial, u.refusal, u.secure = &next, nil, nil, true
 		u.forgetChallenge()
 		u.show(true, reply.Encode())
@@ -236,6 +240,12 @@ func (u *UE) securityMode(pdu, body []byte) {
 		u.kenb = next.KeNB()
 		u.note(Secured, "NAS security is on, with %v and %v", eea, eia)
 	}
+}
+
+// requestAltered follows 5.4.3.3. A recording of format 1 is of a UE that did not check.
+func (u *UE) requestAltered(hash []byte) bool {
+	underWay := u.state == Attaching || u.state == Updating
+	return hash != nil && underWay && !u.cfg.Basic && !bytes.Equal(hash, security.HashMME(u.sentRequest))
 }
 
 func (u *UE) contextFor(ksi uint8) (Context, bool) {

@@ -99,6 +99,8 @@ const (
 	AUTS
 	Algorithms
 	IMEISVRequest
+	HashMME
+	ReplayedMessage
 	FullName
 	ShortName
 	QoS
@@ -118,11 +120,12 @@ type field struct {
 	size        int
 }
 
-func v(ie IE, size int) field              { return field{ie, 0, 0, size} }
-func lv(ie IE, least int) field            { return field{ie, 0, 1, least} }
-func lve(ie IE, least int) field           { return field{ie, 0, 2, least} }
-func tv(iei byte, ie IE, size int) field   { return field{ie, iei, 0, size} }
-func tlv(iei byte, ie IE, least int) field { return field{ie, iei, 1, least} }
+func v(ie IE, size int) field               { return field{ie, 0, 0, size} }
+func lv(ie IE, least int) field             { return field{ie, 0, 1, least} }
+func lve(ie IE, least int) field            { return field{ie, 0, 2, least} }
+func tv(iei byte, ie IE, size int) field    { return field{ie, iei, 0, size} }
+func tlve(iei byte, ie IE, least int) field { return field{ie, iei, 2, least} }
+func tlv(iei byte, ie IE, least int) field  { return field{ie, iei, 1, least} }
 
 type layout struct {
 	name   string
@@ -166,8 +169,8 @@ var layouts = map[Type]layout{
 	IdentityRequest:          message("Identity request", v(Kind, 1)),
 	IdentityResponse:         message("Identity response", lv(MobileIdentity, 1)),
 	SecurityModeCommand: message("Security mode command", v(Algorithms, 1), v(Kind, 1), lv(Capabilities, 2),
-		tv(0xc0, IMEISVRequest, 1), tv(0x55, skipped, 4), tv(0x56, skipped, 4)),
-	SecurityModeComplete: message("Security mode complete", tlv(0x23, MobileIdentity, 9)),
+		tv(0xc0, IMEISVRequest, 1), tv(0x55, skipped, 4), tv(0x56, skipped, 4), tlv(0x4f, HashMME, 8)),
+	SecurityModeComplete: message("Security mode complete", tlv(0x23, MobileIdentity, 9), tlve(0x79, ReplayedMessage, 1)),
 	SecurityModeReject:   message("Security mode reject", v(Cause, 1)),
 	EMMStatus:            message("EMM status", v(Cause, 1)),
 	EMMInformation: message("EMM information", tlv(0x43, FullName, 1), tlv(0x45, ShortName, 1),

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -319,4 +320,25 @@ func FuzzReceive(f *testing.F) {
 			r.Detach(false)
 		}
 	})
+}
+
+func TestARequestIsSentAgainIfItsHashDiffers(t *testing.T) {
+	for _, altered := range []bool{false, true} {
+		r := newRig(t, Config{}, secured-1)
+		request := slices.Clone(r.all[0])
+		hash := security.HashMME(request)
+		if altered {
+			hash[0]++
+		}
+		network := *r.partial
+		network.Network = true
+		require.NoError(t, network.Select(security.EEA0, security.EIA2))
+		command := Message{Type: SecurityModeCommand, IEs: IEs{Algorithms: {0x02}, Kind: {network.KSI}, Capabilities: []byte(capabilities), HashMME: hash}}
+		r.Receive(network.Protect(ProtectedNewContext, command.Encode()))
+		want := "075e"
+		if altered {
+			want = fmt.Sprintf("075e79%04x%x", len(request), request)
+		}
+		assert.Equal(t, want, r.sent()[2*headerSize:])
+	}
 }

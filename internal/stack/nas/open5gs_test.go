@@ -14,6 +14,7 @@ import (
 
 	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
+	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
 )
 
@@ -100,4 +101,27 @@ func TestOpen5GSCaptures(t *testing.T) {
 	a, ok := traffic.ParseAdvertisement(unhex(values[0])[tunnelHeader:])
 	assert.True(t, ok)
 	assert.Equal(t, values[1]+"/64", a.Prefix.String())
+}
+
+func TestOpen5GSHashesTheRequestAlike(t *testing.T) {
+	const attachRequest, securityModeCommand = "nas_eps.nas_msg_emm_type == 0x41", "nas_eps.nas_msg_emm_type == 0x5d"
+	compared := 0
+	for _, name := range []string{"testattach", "srsenb", "ipsec_reg", "nonipsec_reg", "volte"} {
+		var hashes [][]byte
+		for _, digits := range captured(t, name, attachRequest, "s1ap.NAS_PDU") {
+			_, body := Peek(unhex(digits))
+			hashes = append(hashes, security.HashMME(body))
+		}
+		for _, digits := range captured(t, name, securityModeCommand, "s1ap.NAS_PDU") {
+			_, body := Peek(unhex(digits))
+			m, err := DecodeDownlink(body)
+			require.NoError(t, err)
+			if hash := m.IEs[HashMME]; hash != nil {
+				assert.Contains(t, hashes, hash, name)
+				compared++
+			}
+		}
+	}
+	t.Log(compared, "hashes")
+	assert.Positive(t, compared)
 }

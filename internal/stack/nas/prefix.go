@@ -44,6 +44,25 @@ func (u *UE) solicit(p *pdn) {
 	push(&u.packets, Packet{p.Bearer, traffic.Solicitation(p.IPv6)})
 }
 
+// AnswerSolicitation is lent each downlink packet, and reports whether it was a neighbour solicitation. With those a
+// gateway may check that the UE is there (TS 29.061 11.2.1.3.2).
+func (u *UE) AnswerSolicitation(bearer int, packet []byte) bool {
+	from, target, ok := traffic.ParseNeighbourSolicitation(packet)
+	if !ok || bearer >= len(u.bearers) {
+		return false
+	}
+	p := u.pdnOf(u.bearers[bearer].linked)
+	if p == nil || !p.IPv6.IsValid() {
+		return true
+	}
+	own := p.IPv6.As16()
+	if target == p.IPv6 || target == traffic.LinkLocal([8]byte(own[8:])) {
+		push(&u.packets, Packet{p.Bearer, traffic.NeighbourAdvertisement(from, target)})
+		u.clock.Wake()
+	}
+	return true
+}
+
 // TakeAdvertisement is lent each downlink packet, and reports whether it was a router advertisement.
 func (u *UE) TakeAdvertisement(bearer int, packet []byte) bool {
 	a, ok := traffic.ParseAdvertisement(packet)
@@ -61,6 +80,9 @@ func (u *UE) TakeAdvertisement(bearer int, packet []byte) bool {
 		if !slices.Contains(p.DNS, server) && len(p.DNS) < maxWaiting {
 			p.DNS = append(slices.Clip(p.DNS), server)
 		}
+	}
+	if a.Lifetime != 0 {
+		u.note(Information, "the router gives %v a lifetime of %d s, and the UE keeps it beyond that: TS 29.061 11.2.1.3.4 wants it infinite", a.Prefix, a.Lifetime)
 	}
 	p.soliciting.Stop()
 	u.announce(p)

@@ -75,6 +75,25 @@ func TestIPv6AttachEndsWithTheAdvertisement(t *testing.T) {
 	assert.Equal(t, address("fe80::2"), r.reported(Attached)[0].Session.IPv6)
 }
 
+func TestNeighbourSolicitationsAreAnsweredAndALifetimeIsNamed(t *testing.T) {
+	r, router := newRig(t, Config{Type: IPv6}, secured), address("fe80::1")
+	r.tell(ipv6Accept)
+	a := traffic.Advertisement{Prefix: traffic.Owned(address("2001:db8:0:1::")), Lifetime: 600}
+	r.TakeAdvertisement(5, a.Packet(router, address("fe80::2")))
+	r.sleep(1)
+	assert.Contains(t, r.reported(Information)[0].Text, "a lifetime of 600 s")
+	for target, own := range map[string]bool{"fe80::2": true, "2001:db8:0:1::2": true, "2001:db8:0:1::3": false} {
+		p := traffic.Packet{From: router, To: address(target), Protocol: traffic.ICMPv6, Type: 135, Payload: address(target).AsSlice()}
+		require.True(t, r.AnswerSolicitation(5, p.Append(nil)))
+		answer, answered := r.NextPacket()
+		require.Equal(t, own, answered, target)
+		if own {
+			assert.Equal(t, Packet{5, traffic.NeighbourAdvertisement(router, address(target))}, answer)
+		}
+	}
+	assert.False(t, r.AnswerSolicitation(5, udp("2001:db8::1", "2001:db8:0:1::2", 9)))
+}
+
 func TestPacketsTakeThePDNOfTheirSourceAndTheBearerOfTheirFilter(t *testing.T) {
 	r := withIMS(t, PDN{Type: IPv4v6})
 	assert.Empty(t, r.reported(Settled))

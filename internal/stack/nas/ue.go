@@ -173,8 +173,9 @@ type registration struct {
 	answered     security.Vector // the last challenge, while t3416 runs
 	t3416        lte.Timer
 	authFailures int
-	refusal      error // why the UE last refused the network
-	unverified   error // what a discarded message said about the present procedure
+	refusal      error  // why the UE last refused the network
+	unverified   error  // what a discarded message said about the present procedure
+	sentRequest  []byte // the plain attach or tracking area update request of that procedure
 	update       updating
 	saving       powerSaving
 	// srsEPC is set if the network has given that core's name.

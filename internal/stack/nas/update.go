@@ -146,7 +146,8 @@ func (u *UE) requestUpdate() {
 	ies[BearerStatus] = EncodeBearerStatus(func(id int) bool { return u.bearers[id].linked != 0 })
 	u.unverified = nil
 	u.enter(Updating, t3430)
-	u.transmit(UpdateRequest.String(), u.context.Protect(Protected, Message{Type: UpdateRequest, IEs: ies}.Encode()), Signalling)
+	u.sentRequest = Message{Type: UpdateRequest, IEs: ies}.Encode()
+	u.transmit(UpdateRequest.String(), u.context.Protect(Protected, u.sentRequest), Signalling)
 }
 
 // takeRegistration takes what an attach accept and an update accept both give (5.5.1.2.4, 5.5.3.2.4).

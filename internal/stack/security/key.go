@@ -79,6 +79,14 @@ func derive(key []byte, fc byte, params ...[]byte) Key {
 	return newKey(mac.Sum(nil))
 }
 
+// HashMME returns the hash of a plain attach or tracking area update request (I.2).
+func HashMME(request []byte) []byte {
+	const size = 8
+	mac := hmac.New(sha256.New, make([]byte, sha256.Size))
+	mac.Write(request)
+	return mac.Sum(nil)[sha256.Size-size:]
+}
+
 // KASME derives the root key (A.2) for a serving network, coded as in TS 24.008.
 func KASME(ck, ik Key, plmn [3]byte, autn [16]byte) Key {
 	return derive(append(ck.bytes(), ik.bytes()...), 0x10, plmn[:], autn[:6])

@@ -1,6 +1,10 @@
 package traffic
 
-import "net/netip"
+import (
+	"cmp"
+	"math"
+	"net/netip"
+)
 
 // Router discovery (RFC 4861), as far as a 3GPP link uses it (TS 29.061 11.2.1.3.2).
 
@@ -40,7 +44,7 @@ func Solicitation(from netip.Addr) []byte {
 	return p.Append(nil)
 }
 
-// parseDiscovery makes the checks of RFC 4861 6.1 that both messages share.
+// parseDiscovery makes the checks of RFC 4861 6.1 that all messages share.
 func parseDiscovery(packet []byte, kind byte) (Packet, bool) {
 	if len(packet) <= ipv6Header || packet[0]>>4 != 6 || packet[6] != ICMPv6 || packet[ipv6Header] != kind {
 		return Packet{}, false
@@ -55,10 +59,31 @@ func IsSolicitation(packet []byte) bool {
 	return ok
 }
 
+// ParseNeighbourSolicitation returns who asks, which in duplicate address detection is nobody, and for which address (RFC 4861 7.1.1).
+func ParseNeighbourSolicitation(packet []byte) (from, target netip.Addr, ok bool) {
+	p, ok := parseDiscovery(packet, neighbourSolicitation)
+	if !ok || len(p.Payload) < 16 {
+		return from, target, false
+	}
+	return p.From, netip.AddrFrom16([16]byte(p.Payload)), true
+}
+
+// NeighbourAdvertisement returns the answer to such a solicitation (RFC 4861 7.2.4). A 3GPP link has no link-layer addresses.
+func NeighbourAdvertisement(to, target netip.Addr) []byte {
+	const solicited = 0x4000
+	p := Packet{From: target, To: to, Protocol: ICMPv6, Type: neighbourAdvertisement, ID: solicited, Payload: target.AsSlice()}
+	if to.IsUnspecified() {
+		p.To, p.ID = netip.IPv6LinkLocalAllNodes(), 0
+	}
+	return p.Append(nil)
+}
+
 // Advertisement is what a router advertisement tells a UE.
 type Advertisement struct {
 	// Prefix is the first from which an address can be made (RFC 4862 5.5.3). It is invalid if there is none.
 	Prefix netip.Prefix
+	// Lifetime is its valid lifetime in seconds, or 0 if that is infinite.
+	Lifetime uint32
 	// MTU is zero unless one was given.
 	MTU int
 	DNS []netip.Addr
@@ -91,7 +116,7 @@ func (a *Advertisement) readOption(option []byte) {
 		prefix, preferred := netip.AddrFrom16([16]byte(option[16:])), be.Uint32(option[8:])
 		usable := option[2] == PrefixBits && option[3]&autonomous != 0 && preferred > 0 && preferred <= value
 		if usable && prefix.IsGlobalUnicast() && !prefix.Is4In6() {
-			a.Prefix = Owned(prefix)
+			a.Prefix, a.Lifetime = Owned(prefix), value%math.MaxUint32
 		}
 	case kind == dnsOption && value > 0:
 		for servers := option[8:]; len(servers) >= 16 && len(a.DNS) < maxServers; servers = servers[16:] {
@@ -100,11 +125,12 @@ func (a *Advertisement) readOption(option []byte) {
 	}
 }
 
-// Packet returns the advertisement of the prefix and the MTU, for ever.
+// Packet returns the advertisement of the prefix and the MTU.
 func (a *Advertisement) Packet(from, to netip.Addr) []byte {
-	const hopLimit, forEver = 64, ^uint64(0)
+	const hopLimit = 64
+	lifetime := cmp.Or(a.Lifetime, math.MaxUint32)
 	options := be.AppendUint64(nil, 0) // no reachable time or retransmission timer
-	options = be.AppendUint64(append(options, prefixOption, 4, PrefixBits, autonomous), forEver)
+	options = be.AppendUint32(be.AppendUint32(append(options, prefixOption, 4, PrefixBits, autonomous), lifetime), lifetime)
 	options = append(be.AppendUint32(options, 0), a.Prefix.Addr().AsSlice()...)
 	options = be.AppendUint32(append(options, mtuOption, 1, 0, 0), uint32(a.MTU))
 	p := Packet{From: from, To: to, Protocol: ICMPv6, Type: advertisement, ID: hopLimit << 8, Sequence: 0xffff, Payload: options}

@@ -1,6 +1,9 @@
 package traffic
 
-import "slices"
+import (
+	"net/netip"
+	"slices"
+)
 
 const (
 	// maxDatagram is IPv4's limit, and maxPartial bounds the datagrams that are being put together.
@@ -11,10 +14,42 @@ const (
 	offsetMask    = moreFragments - 1
 )
 
+// datagramKey is what the fragments of one datagram share.
+type datagramKey struct {
+	from, to netip.Addr
+	id       uint32
+	protocol byte
+}
+
+// piece is a fragment of either IP version.
+type piece struct {
+	key datagramKey
+	// header is the size of the whole datagram's, and total that of the fragment.
+	header, total, offset int
+	data                  []byte
+	last                  bool
+}
+
+// readPiece takes a packet for which Parse gave ErrFragment.
+func readPiece(b []byte) piece {
+	from, to := Addresses(b)
+	if to.Is6() {
+		total, field := ipv6Header+int(be.Uint16(b[4:])), be.Uint16(b[ipv6Header+2:])
+		return piece{
+			key:    datagramKey{from, to, be.Uint32(b[ipv6Header+4:]), b[ipv6Header]},
+			header: ipv6Header, total: total, offset: block * int(field>>3), data: b[ipv6Header+fragmentHeaderSize : total], last: field&1 == 0,
+		}
+	}
+	total, field := int(be.Uint16(b[2:])), be.Uint16(b[6:])
+	return piece{
+		key:    datagramKey{from, to, uint32(be.Uint16(b[4:])), b[9]},
+		header: ipHeader, total: total, offset: block * int(field&offsetMask), data: b[4*int(b[0]&15) : total], last: field&moreFragments == 0,
+	}
+}
+
 // partial is a datagram of which some fragments have come.
 type partial struct {
-	// key is the identification, the protocol and both addresses.
-	key     [11]byte
+	key     datagramKey
 	started int
 	// packet has room for a header before the data.
 	packet []byte
@@ -25,7 +60,7 @@ type partial struct {
 	largest int
 }
 
-// reassembly puts fragments together (RFC 791 3.2).
+// reassembly puts fragments together (RFC 791 3.2, RFC 8200 4.5).
 type reassembly struct {
 	partials []*partial
 	// loose counts the fragments that have not become part of a whole datagram.
@@ -35,27 +70,26 @@ type reassembly struct {
 // add takes a packet for which Parse gave ErrFragment. It returns the datagram once that is whole,
 // valid until the next call, and the size of its longest fragment.
 func (r *reassembly) add(fragment []byte, now int) (whole []byte, largest int) {
-	header, total, field := 4*int(fragment[0]&15), int(be.Uint16(fragment[2:])), be.Uint16(fragment[6:])
-	data, offset, last := fragment[header:total], block*int(field&offsetMask), field&moreFragments == 0
-	end := offset + len(data)
+	f := readPiece(fragment)
+	end := f.offset + len(f.data)
 	r.loose++
-	if ipHeader+end > maxDatagram || !last && len(data)%block != 0 {
+	if f.header+end > maxDatagram || !f.last && len(f.data)%block != 0 {
 		return nil, 0
 	}
-	p := r.find(fragment, now)
-	if p.size > 0 && end > p.size || last && ipHeader+end < len(p.packet) {
+	p := r.find(f.key, now)
+	if p.size > 0 && end > p.size || f.last && f.header+end < len(p.packet) {
 		return nil, 0
 	}
-	if grow := ipHeader + end - len(p.packet); grow > 0 {
-		p.packet = slices.Grow(p.packet, grow)[:ipHeader+end]
+	if grow := f.header + end - len(p.packet); grow > 0 {
+		p.packet = slices.Grow(p.packet, grow)[:f.header+end]
 	}
-	copy(p.packet[ipHeader+offset:], data)
-	for i := offset / block; i*block < end; i++ {
+	copy(p.packet[f.header+f.offset:], f.data)
+	for i := f.offset / block; i*block < end; i++ {
 		p.blocks += int(^p.have[i/64] >> (i % 64) & 1)
 		p.have[i/64] |= 1 << (i % 64)
 	}
-	p.fragments, p.largest = p.fragments+1, max(p.largest, total)
-	if last {
+	p.fragments, p.largest = p.fragments+1, max(p.largest, f.total)
+	if f.last {
 		p.size = end
 	}
 	if p.size == 0 || p.blocks*block < p.size {
@@ -63,16 +97,19 @@ func (r *reassembly) add(fragment []byte, now int) (whole []byte, largest int) {
 	}
 	r.loose -= p.fragments
 	p.fragments = 0
-	copy(p.packet, fragment[:ipHeader])
-	p.packet[0] = 0x45
-	finishHeader(p.packet, 0)
+	copy(p.packet, fragment[:f.header])
+	if f.header == ipv6Header {
+		p.packet[6] = f.key.protocol
+		be.PutUint16(p.packet[4:], uint16(p.size))
+	} else {
+		p.packet[0] = 0x45
+		finishHeader(p.packet, 0)
+	}
 	return p.packet, p.largest
 }
 
 // find returns the datagram that a fragment belongs to. A new one takes a free place, or else that of the oldest.
-func (r *reassembly) find(fragment []byte, now int) *partial {
-	key := [11]byte{fragment[4], fragment[5], fragment[9]}
-	copy(key[3:], fragment[12:ipHeader])
+func (r *reassembly) find(key datagramKey, now int) *partial {
 	var chosen *partial
 	for _, p := range r.partials {
 		if now-p.started > replyWait {
@@ -105,6 +142,10 @@ func finishHeader(packet []byte, fragmentField uint16) {
 // with an identification. It overwrites the packet.
 func Fragment(packet []byte, mtu int, id uint16, send func([]byte) bool) {
 	const leastMTU = 68
+	if packet[0]>>4 == 6 {
+		fragment6(packet, mtu, id, send)
+		return
+	}
 	step, size := (max(mtu, leastMTU)-ipHeader)/block*block, len(packet)-ipHeader
 	be.PutUint16(packet[4:], id)
 	header := [ipHeader]byte(packet)
@@ -116,5 +157,21 @@ func Fragment(packet []byte, mtu int, id uint16, send func([]byte) bool) {
 		copy(fragment, header[:])
 		finishHeader(fragment, field)
 		send(fragment)
+	}
+}
+
+func fragment6(packet []byte, mtu int, id uint16, send func([]byte) bool) {
+	const headers = ipv6Header + fragmentHeaderSize
+	step, data := (max(mtu, minMTU6)-headers)/block*block, packet[ipv6Header:]
+	fragment := append(make([]byte, 0, headers+step), packet[:ipv6Header]...)
+	fragment[6] = fragmentHeader
+	for offset := 0; offset < len(data); offset += step {
+		part, field := data[offset:min(offset+step, len(data))], uint16(offset)
+		if offset+step < len(data) {
+			field |= 1
+		}
+		fragment = be.AppendUint32(be.AppendUint16(append(fragment[:ipv6Header], packet[6], 0), field), uint32(id))
+		be.PutUint16(fragment[4:], uint16(fragmentHeaderSize+len(part)))
+		send(append(fragment, part...))
 	}
 }

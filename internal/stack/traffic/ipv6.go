@@ -7,20 +7,22 @@ const ICMPv6 = 58
 
 // ICMPv6 message types (RFC 4443, RFC 4861).
 const (
-	unreachable6      = 1
-	tooBig6           = 2
-	timeExceeded6     = 3
-	parameterProblem6 = 4
-	echoRequest6      = 128
-	echoReply6        = 129
-	solicitation      = 133
-	advertisement     = 134
+	unreachable6           = 1
+	tooBig6                = 2
+	timeExceeded6          = 3
+	parameterProblem6      = 4
+	echoRequest6           = 128
+	echoReply6             = 129
+	solicitation           = 133
+	advertisement          = 134
+	neighbourSolicitation  = 135
+	neighbourAdvertisement = 136
 )
 
 const (
 	ipv6Header = 40
 	// fragmentHeader is the extension header of RFC 8200 4.5.
-	fragmentHeader = 44
+	fragmentHeader, fragmentHeaderSize = 44, 8
 )
 
 // Addresses returns a packet's source and destination. They are invalid if it is neither IPv4 nor IPv6.
@@ -58,7 +60,7 @@ func Transport(packet []byte) (protocol uint8, payload []byte) {
 			if be.Uint16(payload[2:])>>3 != 0 {
 				return payload[0], nil
 			}
-			size = 8
+			size = fragmentHeaderSize
 		default:
 			return protocol, payload
 		}
@@ -80,7 +82,7 @@ func pseudoHeader6(ip []byte) uint64 {
 	return uint64(^checksum(ip[8:ipv6Header], 0)) + uint64(ip[6]) + uint64(be.Uint16(ip[4:]))
 }
 
-// parse6 takes no extension header, and so no fragment.
+// parse6 takes no extension header but a fragment's.
 func parse6(b []byte) (p Packet, err error) {
 	if len(b) < ipv6Header {
 		return p, ErrCorrupt
@@ -88,11 +90,17 @@ func parse6(b []byte) (p Packet, err error) {
 	p.From, p.To = Addresses(b)
 	p.Protocol = b[6]
 	total := ipv6Header + int(be.Uint16(b[4:]))
+	fragment := p.Protocol == fragmentHeader && len(b) > ipv6Header
+	if fragment {
+		p.Protocol = b[ipv6Header]
+	}
 	switch {
 	case p.Protocol != ICMPv6 && p.Protocol != UDP:
 		return p, ErrOther
-	case total < ipv6Header+8 || total > len(b):
+	case total < ipv6Header+8 || total > len(b) || fragment && total == ipv6Header+fragmentHeaderSize:
 		return p, ErrCorrupt
+	case fragment:
+		return p, ErrFragment
 	}
 	body := b[ipv6Header:total]
 	p.readHeader(body)
@@ -104,7 +112,7 @@ func parse6(b []byte) (p Packet, err error) {
 
 func (p *Packet) append6(dst []byte) []byte {
 	hopLimit := byte(64)
-	if p.Protocol == ICMPv6 && (p.Type == solicitation || p.Type == advertisement) {
+	if p.Protocol == ICMPv6 && p.Type >= solicitation && p.Type <= neighbourAdvertisement {
 		hopLimit = onLinkHopLimit
 	}
 	start, size := len(dst), 8+len(p.Payload)

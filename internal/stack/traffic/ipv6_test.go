@@ -70,7 +70,7 @@ func TestAdvertisementsAreChecked(t *testing.T) {
 		p.Payload = slices.Concat(p.Payload, []byte{99, 1, 0, 0, 0, 0, 0, 0, dnsOption, 3, 0, 0, 0, 0, 0, 9}, gateway6.AsSlice())
 	}))
 	assert.True(t, ok)
-	assert.Equal(t, Advertisement{advertised.Prefix, 1400, []netip.Addr{gateway6}}, a)
+	assert.Equal(t, Advertisement{Prefix: advertised.Prefix, MTU: 1400, DNS: []netip.Addr{gateway6}}, a)
 
 	routed, damaged := good.Append(nil), good.Append(nil)
 	routed[7]--
@@ -92,8 +92,9 @@ func TestWiresharkReadsIPv6(t *testing.T) {
 	ping := Packet{From: ue6, To: gateway6, Protocol: ICMPv6, Type: echoRequest6, Payload: []byte("odd")}
 	trees := wireshark.Dissect(t, []wireshark.PDU{
 		{Dissector: "ipv6", Data: Solicitation(LinkLocal([8]byte{7: 2}))}, {Dissector: "ipv6", Data: advertised.Packet(router, ue6)}, {Dissector: "ipv6", Data: ping.Append(nil)},
+		{Dissector: "ipv6", Data: NeighbourAdvertisement(router, ue6)},
 	})
-	for i, want := range []string{"Hop Limit: 255.*ff02::2.*Router Solicitation", "Router Advertisement.*2001:db8:0:1::/64.*MTU: 1400", `Echo \(ping\) request`} {
+	for i, want := range []string{"Hop Limit: 255.*ff02::2.*Router Solicitation", "Router Advertisement.*2001:db8:0:1::/64.*MTU: 1400", `Echo \(ping\) request`, "Hop Limit: 255.*Neighbor Advertisement.*Solicited: Set.*2001:db8:0:1::2"} {
 		assert.Regexp(t, want, fmt.Sprint(trees[i]))
 		assert.Contains(t, fmt.Sprint(trees[i]), "Checksum Status: Good")
 	}
@@ -116,4 +117,29 @@ func FuzzIPv6(f *testing.F) {
 			NewHost(ue6, func([]byte) bool { return true }).Receive(packet)
 		}
 	})
+}
+
+func TestWiresharkReassemblesTheAnswerToAPingInFragments(t *testing.T) {
+	var requests, replies [][]byte
+	ping := Packet{From: gateway6, To: ue6, Protocol: ICMPv6, Type: echoRequest6, Payload: make([]byte, 3001)}
+	Fragment(ping.Append(nil), 1400, 7, capture(&requests))
+	require.Len(t, requests, 3)
+	h := NewHost(ue6, capture(&replies))
+	for _, i := range []int{2, 0, 0, 1} {
+		assert.True(t, h.Receive(requests[i]))
+	}
+	require.Len(t, replies, 3)
+	var pdus []wireshark.PDU
+	for _, reply := range replies {
+		assert.LessOrEqual(t, len(reply), 1400)
+		pdus = append(pdus, wireshark.PDU{Dissector: "ipv6", Data: reply})
+	}
+	assert.Regexp(t, `Echo \(ping\) reply.*Checksum Status: Good.*Length: 3001`, fmt.Sprint(wireshark.Dissect(t, pdus)[2]))
+	for size := range len(requests[2]) {
+		short := requests[2][:size:size]
+		if size >= ipv6Header {
+			be.PutUint16(short[4:], uint16(size-ipv6Header))
+		}
+		assert.NotPanics(t, func() { h.Receive(short) })
+	}
 }
