@@ -1,6 +1,7 @@
 package rt
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -29,6 +30,8 @@ func (h *host) retuning() (ue.Retuning, error) {
 	_, tunes := h.radio.(rf.Tuner)
 	switch {
 	case len(r.EARFCNs) == 0 || h.replay != nil:
+	case h.config.RAT == LTEM:
+		return r, errors.New("an LTE-M UE is not retuned to other carriers: leave out Config.RetuneEARFCNs")
 	case !tunes:
 		return r, fmt.Errorf("%s cannot be tuned: leave out Config.RetuneEARFCNs", h.info.Name)
 	case r.Settling == 0:

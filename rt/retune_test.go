@@ -100,6 +100,7 @@ func TestRetuningIsRefusedWhereItCannotWork(t *testing.T) {
 	cell := newCell(t, simcell.For(6, 1, 1))
 	for says, config := range map[string]rt.Config{
 		"in no LTE band":           {RetuneEARFCNs: []int{99999}},
+		"LTE-M":                    {RetuneEARFCNs: []int{3150}, RAT: rt.LTEM},
 		"has no uplink":            {RetuneEARFCNs: []int{9700}},
 		"more than the 8":          {RetuneEARFCNs: make([]int, 9)},
 		"many UEs cannot share":    {RetuneEARFCNs: []int{3150}, UEs: make([]rt.Member, 2)},

@@ -7,10 +7,16 @@ import (
 	"math"
 	"time"
 
+	"github.com/spf13/pflag"
+
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
 	"github.com/lteue/lteue/rt/event"
 )
+
+func retuneFlag(flags *pflag.FlagSet, config *rt.Config) {
+	flags.IntSliceVar(&config.RetuneEARFCNs, "retune-earfcns", nil, "other `carriers` that the radio may be tuned to, and transmit on, when the UE changes its cell")
+}
 
 // searchEARFCNs gives the input the carrier with the strongest cell among some. It listens before the radio is opened for the run.
 func (in *input) searchEARFCNs(ctx context.Context, out *output, earfcns []int, config rt.Config) error {

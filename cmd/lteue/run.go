@@ -39,7 +39,10 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				return errors.New("--steps needs a UE that transmits: leave out --rx-only, and use a radio and not a file")
 			}
 			if receiveOnly {
-				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) { attachFlags(flags, config.MBMS) })
+				out.warnUnused(command, "with --rx-only", new(input).uplinkFlags, func(flags *pflag.FlagSet) {
+					attachFlags(flags, config.MBMS)
+					retuneFlag(flags, new(rt.Config))
+				})
 				release, err := openForMBMS(&config.MBMS, user.tun, !user.noTUN)
 				if err != nil {
 					return err
@@ -69,7 +72,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	in.flags(flags)
 	in.radioFlags(flags)
 	in.uplinkFlags(flags)
-	flags.IntSliceVar(&config.RetuneEARFCNs, "retune-earfcns", nil, "other `carriers` that the radio may be tuned to, and transmit on, when the UE changes its cell")
+	retuneFlag(flags, &config)
 	flags.IntSliceVar(&earfcns, "search-earfcns", nil, "in place of --earfcn, use the one of these `carriers` that has the strongest cell")
 	flags.BoolVar(&receiveOnly, "rx-only", false, "follow the cell as replay does, and never transmit")
 	user.flags(flags, &config)

@@ -7,11 +7,13 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	v "github.com/lteue/lteue/hwtest/internal/virtualsdr"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/soapy"
 )
 
 // travelling returns a link on a device that can be tuned to either of two carriers, whose cells take turns at being the stronger.
@@ -51,4 +53,20 @@ func TestARadioWithoutTimedTuningFollowsABlindHandover(t *testing.T) {
 	assert.NotContains(t, l.messages, "MeasurementReport")
 	l.requireOneConnection()
 	l.assertMoved()
+}
+
+func TestTimedTuningDoesNotWaitForTheDriver(t *testing.T) {
+	g := newRig(t, v.Config{Personality: v.X310, Pace: 1}, 1.92e6, soapy.Options{ReceiveGain: new(20.0)}).open()
+	buffers := [][]complex64{make([]complex64, 1920)}
+	_, at, err := g.Read(buffers)
+	require.NoError(t, err)
+	require.NoError(t, g.TuneAt(2660e6, at+9600))
+	require.Eventually(t, func() bool { return g.Info().Frequency == 2660e6 }, time.Minute, time.Millisecond)
+
+	require.NoError(t, g.TuneAt(9e9, at+19200))
+	require.Eventually(t, func() bool {
+		_, _, err = g.Read(buffers)
+		return err != nil
+	}, time.Minute, time.Millisecond)
+	require.ErrorContains(t, err, "its range is")
 }
