@@ -47,8 +47,7 @@ func (d *Decoder) Decode(b *Buffer, stop Stop) (block []byte, halves int, ok boo
 // Retry is Decode in 16 bits, for a block that Decode has failed in 8, which lose some hundredths of a dB. With any other
 // block it fails at once.
 func (d *Decoder) Retry(b *Buffer, stop Stop) (block []byte, halves int, ok bool) {
-	var offsets [ringColumns]uint16
-	if d.narrow.gain(b, &offsets) == 0 {
+	if d.narrow.gain(b) == 0 {
 		return nil, 0, false
 	}
 	d.wide.load(b)

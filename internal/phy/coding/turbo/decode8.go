@@ -1,7 +1,6 @@
 package turbo
 
 import (
-	"math/bits"
 	"slices"
 	"unsafe"
 
@@ -29,6 +28,7 @@ type decoder8 struct {
 	punctured   bool
 	routes      *[2]routes
 	routeTables *routeTables
+	plan        columnPlan
 	// halves counts the half iterations, and octave is where the last search for a level ended.
 	halves, octave int
 }
@@ -54,38 +54,29 @@ func newDecoder8() *decoder8 {
 
 // load lays out the input of both constituent decoders, unless 8 bits do not suit the block.
 func (d *decoder8) load(b *Buffer) (suits bool) {
-	var offsets [ringColumns]uint16
-	c, gain := b.code, d.gain(b, &offsets)
+	c, gain, p := b.code, d.gain(b), &d.plan
 	if gain == 0 {
 		return false
 	}
 	d.rows, d.training, d.routes, d.halves = c.K/maxLanes, b.training(), d.routeTables.get(c.K), 0
-	// The first half of the ring's parity columns are the even ones.
-	d.punctured = b.filled>>(columns+columns/2) == 0
-	parity := offsets[columns:]
-	if d.punctured {
-		parity = parity[:columns/2]
-		for i := range parity {
-			parity[i] = offsets[columns+2*i]
-		}
-	}
-	quantise8(d.kept[:], b.memory, offsets[:columns], c.height(), 1, gain, maxChannel8)
-	quantise8(d.kept[streamSize:], b.memory, parity, c.height(), 2, gain, maxChannel8)
+	d.punctured = p.parityColumns < columns
+	quantise8(d.kept[:], b.memory, p.offsets[:columns], c.height(), 1, gain, maxChannel8)
+	quantise8(d.kept[streamSize:], b.memory, p.offsets[columns:][:p.parityColumns], c.height(), 2, gain, maxChannel8)
 	toRows8(d.systematic[:], d.stream(0), d.rows)
 	for which := range d.parity {
-		toRows8(d.parity[which][:], d.stream(1+which), d.rows*len(parity)/columns)
+		toRows8(d.parity[which][:], d.stream(1+which), d.rows*p.parityColumns/columns)
 		d.loadTail(which, c.K)
 	}
 	return true
 }
 
-// gain returns what brings the soft bits to level8, over 2¹⁵, or 0 if 8 bits do not suit the block. It fills in offsets.
-func (d *decoder8) gain(b *Buffer, offsets *[ringColumns]uint16) int16 {
+// gain returns what brings the soft bits to level8, over 2¹⁵, or 0 if 8 bits do not suit the block. It brings the plan up to date.
+func (d *decoder8) gain(b *Buffer) int16 {
 	if b.code.K < minK8 || b.code.Filler > 0 {
 		return 0
 	}
-	b.columnOffsets(offsets)
-	if level := d.level(b, offsets); level > level8 {
+	d.plan.update(b)
+	if level := d.level(b); level > level8 {
 		return int16(level8 << 15 / level)
 	}
 	return 0
@@ -93,24 +84,11 @@ func (d *decoder8) gain(b *Buffer, offsets *[ringColumns]uint16) int16 {
 
 // level estimates the magnitude of the weakest of the K strongest soft bits. In a block that barely decodes that is two to
 // four nats, whatever the code rate, the modulation and the fading. Where nearly all soft bits count, it ignores an eighth.
-func (d *decoder8) level(b *Buffer, offsets *[ringColumns]uint16) int {
-	var places [3 * columns]uint16
-	// The samples start after any dummy bits, at a row that varies with the column.
-	n, room := 0, b.code.height()-sampleSize-1
-	for rest := b.filled; rest != 0; rest &= rest - 1 {
-		column := bits.TrailingZeros64(rest)
-		top := int(offsets[column&columns+permuted(column)]) + 2*(2+column*13%columns*room/columns)
-		places[n] = uint16(top)
-		n++
-		if column >= columns {
-			places[n] = uint16(top + 2*room)
-			n++
-		}
-	}
+func (d *decoder8) level(b *Buffer) int {
 	// Any start leads to the same octave.
 	for {
 		low, high := d.octave, min(2*d.octave+1, llr.Max)
-		known, aboveLow, aboveHigh := countAbove(b.memory, places[:n], int16(low), int16(high))
+		known, aboveLow, aboveHigh := countAbove(b.memory, d.plan.samples[:d.plan.sampled], int16(low), int16(high))
 		switch wanted := min(columns*sampleSize, known*7/8); {
 		case wanted == 0:
 			return 0
@@ -132,21 +110,15 @@ func (d *decoder8) stream(i int) []int8 {
 	return d.kept[i*streamSize+dummies8-i/2:]
 }
 
-// soft returns bit k of d(i).
-func (d *decoder8) soft(i, k int) int8 {
-	switch {
-	case i == 0 || !d.punctured:
-		return d.stream(i)[k]
-	case k&1 == i-1:
-		return d.stream(i)[k/2]
-	}
-	return 0
-}
-
 func (d *decoder8) loadTail(which, k int) {
 	var t [6]int16
-	for i := range t {
-		t[i] = int16(d.soft(i%3, k+2*which+i/3))
+	for i := range 3 {
+		if stream := d.stream(i); i == 0 || !d.punctured {
+			t[i], t[i+3] = int16(stream[k+2*which]), int16(stream[k+2*which+1])
+		} else {
+			// d(1) has kept its even bit, and d(2) its odd one.
+			t[i+3*(i-1)] = int16(stream[k/2+which])
+		}
 	}
 	tail := tailMetricsOf(&t)
 	best := slices.Max(tail[:])

@@ -12,8 +12,10 @@ const (
 	maxChannel8, maxInput8, maxPuncturedInput8 = 31, 96, 48
 	// So must the best path: a forward and a backward metric, a parity value, and what a punctured row has earned.
 	bestMetric8, worstMetric8 = 24, -128
-	normaliseRows             = 8
-	sampleSize                = 16
+	// The metrics are normalised at the start, and when a multiple of so many rows is left. Training lasts for such a
+	// multiple, or a whole window.
+	normaliseRows = 16
+	sampleSize    = 16
 )
 
 // Which rows have no parity in any lane.
@@ -33,7 +35,6 @@ func (e *edges8) get(side, lane int) (m metrics8) {
 	for s := range m {
 		m[s] = int32(e[side][s][lane])
 	}
-	m.normalise()
 	return m
 }
 
@@ -112,10 +113,8 @@ func train8Go(to, from *edges8, in, parity *int8, rows, training, puncturing int
 	for lane := range maxLanes {
 		a, b := from.get(0, lane), from.get(1, lane)
 		for left := training; left > 0; left-- {
-			if (rows-left)%normaliseRows == 0 {
+			if left == training || left%normaliseRows == 0 {
 				a.normalise()
-			}
-			if left%normaliseRows == 0 {
 				b.normalise()
 			}
 			a.forward(bitAt(in, parity, rows-left, lane, puncturing))
@@ -132,7 +131,7 @@ func forward8Go(saved, edges *edges8, kept, in, parity *int8, rows, training, pu
 	for lane := range maxLanes {
 		m := edges.get(0, lane)
 		for t := range rows {
-			if t%normaliseRows == 0 {
+			if t == 0 || (rows-t)%normaliseRows == 0 {
 				m.normalise()
 			}
 			if t == rows-training {
@@ -163,7 +162,7 @@ func backward8Go(routes *routes, signs *bitMatrix, saved, edges *edges8, out, sy
 		var next, zeros [maxLanes]int8
 		for lane := range metrics {
 			m := &metrics[lane]
-			if (t+1)%normaliseRows == 0 {
+			if t+1 == rows || (t+1)%normaliseRows == 0 {
 				m.normalise()
 			}
 			if t+1 == training {

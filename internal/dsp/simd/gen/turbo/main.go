@@ -22,7 +22,7 @@ const (
 	bestMetric8        = 24
 	maxInput8          = 96
 	maxPuncturedInput8 = 48
-	normaliseRows      = 8
+	normaliseRows      = 16
 	sampleSize         = 16
 )
 

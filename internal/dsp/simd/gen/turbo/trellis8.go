@@ -8,11 +8,10 @@ import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 // metrics8 holds one vector for each state.
 type metrics8 [states]lang.Vec
 
-func loadMetrics8(k *lang.K, p lang.Ptr) (m metrics8) {
+func loadMetrics8(p lang.Ptr) (m metrics8) {
 	for s := range m {
 		m[s] = p.At(s * maxLanes).Load().Var()
 	}
-	m.normalise(k)
 	return m
 }
 
@@ -129,37 +128,46 @@ func (r recursion8) edge(name string) lang.Ptr {
 	return r.ptr(name).At(map[direction]int{backward: states * maxLanes}[r.direction])
 }
 
-// run starts from the metrics in from, so many rows before the recursion leaves its windows. It calls pair before each
-// two rows, and visit before each row, which lies at position at+offset.
-func (r recursion8) run(from string, rows lang.Int, pair func(m metrics8, at lang.Int), visit func(m metrics8, row row8, at lang.Int, offset int)) metrics8 {
+// run starts from the metrics in from, so many rows before the recursion leaves its windows. It normalises at the start,
+// and whenever a multiple of normaliseRows is left, and then calls normalised. It calls visit before each row, which
+// lies at position at+offset.
+func (r recursion8) run(from string, rows lang.Int, normalised func(m metrics8, left lang.Int), visit visitor8) metrics8 {
 	k := r.k
-	in, parity, m := r.ptr("in"), r.ptr("parity"), loadMetrics8(k, r.edge(from))
-	first, end, step, order := r.beforeEnd(rows), lang.Number(k.Int("rows").Mul(maxLanes)), 2*maxLanes, []int{0, 1}
+	in, parity, m, left := r.ptr("in"), r.ptr("parity"), loadMetrics8(r.edge(from)), rows.Var()
+	step, order := 2*maxLanes, []int{0, 1}
 	if r.direction == backward {
-		end, step, order = 0, -step, []int{-1, -2}
+		step, order = -step, []int{-1, -2}
 	}
-	k.For(first, end, step, func(at lang.Int) {
-		k.If(at.And((normaliseRows-1)*maxLanes).Equal(0), func() { m.normalise(k) })
-		pair(m, at)
-		load := func(i int) row8 {
-			row := row8{s: in.Index(at).At(i * maxLanes).Load()}
-			switch r.puncturing {
-			case unpunctured:
-				row.p = new(parity.Index(at).At(i * maxLanes).Load())
-			case oddRowsPunctured - i&1:
-				row.p = new(parity.Index(at.Shr(1)).At(i >> 1 * maxLanes).Load())
+	k.While(left.Greater(0), func() {
+		m.normalise(k)
+		normalised(m, left)
+		first := r.beforeEnd(left)
+		left.Set(left.Sub(1).And(-normaliseRows))
+		k.For(first, r.beforeEnd(left), step, func(at lang.Int) {
+			next := m
+			for n, i := range order {
+				row := r.row(in, parity, at, i)
+				visit(next, row, at, i*maxLanes)
+				next = next.step(k, r.direction, row, r.row(in, parity, at, order[1-n]))
 			}
-			return row
-		}
-		next := m
-		for n, i := range order {
-			row := load(i)
-			visit(next, row, at, i*maxLanes)
-			next = next.step(k, r.direction, row, load(order[1-n]))
-		}
-		m.set(next)
+			m.set(next)
+		})
 	})
 	return m
+}
+
+type visitor8 func(m metrics8, row row8, at lang.Int, offset int)
+
+// row reads the one that lies i rows from an even one.
+func (r recursion8) row(in, parity lang.Ptr, at lang.Int, i int) row8 {
+	row := row8{s: in.Index(at).At(i * maxLanes).Load()}
+	switch r.puncturing {
+	case unpunctured:
+		row.p = new(parity.Index(at).At(i * maxLanes).Load())
+	case oddRowsPunctured - i&1:
+		row.p = new(parity.Index(at.Shr(1)).At(i >> 1 * maxLanes).Load())
+	}
+	return row
 }
 
 // beforeEnd returns the position of the edge at which so many rows are left.
@@ -171,10 +179,9 @@ func (r recursion8) beforeEnd(rows lang.Int) lang.Int {
 }
 
 // sweep runs over whole windows, and saves the metrics from which the next training will start.
-func (r recursion8) sweep(visit func(m metrics8, row row8, at lang.Int, offset int)) {
-	saveAt := r.beforeEnd(r.k.Int("training"))
-	r.run("edges", r.k.Int("rows"), func(m metrics8, at lang.Int) {
-		r.k.If(at.Equal(saveAt), func() { m.store(r.edge("saved")) })
+func (r recursion8) sweep(visit visitor8) {
+	r.run("edges", r.k.Int("rows"), func(m metrics8, left lang.Int) {
+		r.k.If(left.Equal(r.k.Int("training")), func() { m.store(r.edge("saved")) })
 	}, visit)
 }
 
