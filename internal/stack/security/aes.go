@@ -1,20 +1,39 @@
 package security
 
 import (
+	"crypto/aes"
 	"crypto/subtle"
 	"encoding/binary"
 )
 
-// eea2 is counter mode (TS 33.401 B.1.3). cipher.NewCTR would allocate for each packet.
+// eea2 is counter mode (TS 33.401 B.1.3). cipher.NewCTR would allocate for each packet, and one block at a time is slow.
+// But GCM enciphers in counter mode too, from block 2 on and in whole runs, so it takes the middle of a long packet.
+// Its tag falls on the blocks after those, and is overwritten.
 func (k *keyState) eea2(dst, src []byte, in Input) {
+	const head, tag, longPacket = 2 * aes.BlockSize, aes.BlockSize, 8 * aes.BlockSize
 	iv := uint64(in.Count)<<32 | uint64(in.word())
+	if len(src) < longPacket || k.gcm == nil {
+		k.countBlocks(dst, src, iv, 0)
+		return
+	}
+	end := (len(src) - tag) &^ (aes.BlockSize - 1)
+	tail := k.tail[:len(src)-end]
+	k.countBlocks(tail, src[end:], iv, end)
+	k.countBlocks(dst, src[:head], iv, 0)
+	nonce := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64(k.block[:0], iv), 0)
+	k.gcm.Seal(dst[head:head:len(src)], nonce, src[head:end], nil)
+	copy(dst[end:], tail)
+}
+
+// countBlocks is counter mode, block by block, for the part of a packet that starts at an offset.
+func (k *keyState) countBlocks(dst, src []byte, iv uint64, offset int) {
 	for at := 0; at < len(src); at += len(k.stream) {
 		n := min(len(src)-at, len(k.stream))
-		for i := 0; i < n; i += 16 {
+		for i := 0; i < n; i += aes.BlockSize {
 			binary.BigEndian.PutUint64(k.stream[i:], iv)
-			binary.BigEndian.PutUint64(k.stream[i+8:], uint64(at+i)/16)
+			binary.BigEndian.PutUint64(k.stream[i+8:], uint64(offset+at+i)/aes.BlockSize)
 		}
-		for i := 0; i < n; i += 16 {
+		for i := 0; i < n; i += aes.BlockSize {
 			k.cipher.Encrypt(k.stream[i:], k.stream[i:])
 		}
 		subtle.XORBytes(dst[at:], src[at:], k.stream[:n])

@@ -63,7 +63,9 @@ type keyState struct {
 	cipherKey, integrityKey [16]byte
 	cipher, integrity       cipher.Block
 	block                   [16]byte
-	stream                  [256]byte
+	gcm                     cipher.AEAD
+	stream                  [128]byte
+	tail                    [32]byte
 }
 
 func newAES(key [16]byte) cipher.Block {
@@ -78,6 +80,9 @@ func NewProtector(s Suite) (*Protector, error) {
 	}
 	k := &keyState{cipherKey: s.CipherKey.low(), integrityKey: s.IntegrityKey.low()}
 	k.cipher, k.integrity = newAES(k.cipherKey), newAES(k.integrityKey)
+	if s.Ciphering == EEA2 {
+		k.gcm, _ = cipher.NewGCM(k.cipher) // a strict FIPS mode refuses it, and eea2 then does without
+	}
 	return &Protector{s.Ciphering, s.Integrity, func() *keyState { return k }}, nil
 }
 

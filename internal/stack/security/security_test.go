@@ -1,6 +1,8 @@
 package security
 
 import (
+	"bytes"
+	"crypto/cipher"
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
@@ -57,6 +59,26 @@ func TestAlgorithmsMatchTheTestSets(t *testing.T) {
 		data[len(data)-1] &= 0xff << (-bits & 7)
 		assert.Equal(t, want[:len(data)], data, "row %d, %s", i, r[0])
 	}
+}
+
+// Long packets are cut in three, so every length around the cuts is held to the library's counter mode.
+func TestEEA2IsCounterModeAtEveryLength(t *testing.T) {
+	key := [16]byte([]byte("0123456789abcdef"))
+	p, err := NewProtector(Suite{Ciphering: EEA2, CipherKey: newKey(key[:])})
+	require.NoError(t, err)
+	in, counter := Input{0x89abcdef, 0x15, Downlink}, row{"89abcdefac0000000000000000000000"}.bytes(0)
+	plain := bytes.Repeat([]byte("any packet "), 830)
+	want := make([]byte, len(plain))
+	cipher.NewCTR(newAES(key), counter).XORKeyStream(want, plain)
+	for i := range 600 {
+		n := i + i/400*8500
+		apart, inPlace := make([]byte, n+1), bytes.Clone(plain[:n+1])
+		p.Cipher(apart, plain[:n], in)
+		p.Cipher(inPlace[:n], inPlace[:n], in)
+		require.Equal(t, append(want[:n:n], 0), apart, "%d bytes", n)
+		require.Equal(t, append(want[:n:n], plain[n]), inPlace, "%d bytes", n)
+	}
+	assert.Zero(t, testing.AllocsPerRun(10, func() { p.Cipher(plain, plain, in) }))
 }
 
 func TestMilenageMatchesTheTestSets(t *testing.T) {
