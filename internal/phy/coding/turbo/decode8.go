@@ -147,8 +147,7 @@ func (d *decoder8) halfIteration(which int, decide bool) {
 		train8(&d.trained, from, in, parity, d.rows, rows, puncturing)
 		d.start.takeOver(&d.trained, &d.tails[which])
 	}
-	forward8(saved, &d.start, &d.kept[0], in, parity, d.rows, rows, puncturing)
-	backward8(&d.routes[which], &d.signs, saved, &d.start, &d.in[1-which][0], &d.systematic[0], &d.kept[0], in, parity,
+	sweep8(&d.routes[which], &d.signs, saved, &d.start, &d.in[1-which][0], &d.systematic[0], &d.kept[0], in, parity,
 		d.rows, rows, puncturing, which, oneIf(decide))
 	d.halves++
 }

@@ -125,9 +125,8 @@ func train8Go(to, from *edges8, in, parity *int8, rows, training, puncturing int
 	}
 }
 
-// forward8Go runs over whole windows from edges, and keeps the metrics before each row. Like backward8Go, it saves
-// those from which to train next time.
-func forward8Go(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
+// keep8 runs forward over whole windows, and keeps the metrics before each row.
+func keep8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
 	for lane := range maxLanes {
 		m := edges.get(0, lane)
 		for t := range rows {
@@ -145,15 +144,17 @@ func forward8Go(saved, edges *edges8, kept, in, parity *int8, rows, training, pu
 	}
 }
 
-// backward8Go runs back over the windows, and writes the other decoder's input to out: the systematic value, and three
-// quarters of the extrinsic one. If decide is 1, it sets a bit of signs for each decision that is 0.
-func backward8Go(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8,
+// sweep8Go runs both recursions from edges, and saves the metrics from which to train next time. It writes the other
+// decoder's input to out: the systematic value, and three quarters of the extrinsic one. If decide is 1, it sets a bit of
+// signs for each decision that is 0.
+func sweep8Go(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8,
 	rows, training, puncturing, which, decide int,
 ) {
 	limit := int8(maxPuncturedInput8)
 	if puncturing == unpunctured {
 		limit = maxInput8
 	}
+	keep8(saved, edges, kept, in, parity, rows, training, puncturing)
 	var metrics [maxLanes]metrics8
 	for lane := range metrics {
 		metrics[lane] = edges.get(1, lane)

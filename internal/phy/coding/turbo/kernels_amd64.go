@@ -121,10 +121,15 @@ func transposeScaled(level simd.Level, dst, src []int16, offsets []uint16, rows 
 }
 
 //go:noescape
+func train8AVX512(to, from *edges8, in, parity *int8, rows, training, puncturing int)
+
+//go:noescape
 func train8AVX2(to, from *edges8, in, parity *int8, rows, training, puncturing int)
 
 func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) {
 	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		train8AVX512(to, from, in, parity, rows, training, puncturing)
 	case level >= simd.AVX2:
 		train8AVX2(to, from, in, parity, rows, training, puncturing)
 	default:
@@ -133,26 +138,19 @@ func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) 
 }
 
 //go:noescape
-func forward8AVX2(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int)
-
-func forward8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
-	switch level := simd.Active(); {
-	case level >= simd.AVX2:
-		forward8AVX2(saved, edges, kept, in, parity, rows, training, puncturing)
-	default:
-		forward8Go(saved, edges, kept, in, parity, rows, training, puncturing)
-	}
-}
+func sweep8AVX512(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
 
 //go:noescape
-func backward8AVX2(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
+func sweep8AVX2(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
 
-func backward8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
+func sweep8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
 	switch level := simd.Active(); {
+	case level >= simd.AVX512:
+		sweep8AVX512(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 	case level >= simd.AVX2:
-		backward8AVX2(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+		sweep8AVX2(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 	default:
-		backward8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+		sweep8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 	}
 }
 

@@ -103,26 +103,14 @@ func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) 
 }
 
 //go:noescape
-func forward8NEON(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int)
+func sweep8NEON(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
 
-func forward8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
+func sweep8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		forward8NEON(saved, edges, kept, in, parity, rows, training, puncturing)
+		sweep8NEON(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 	default:
-		forward8Go(saved, edges, kept, in, parity, rows, training, puncturing)
-	}
-}
-
-//go:noescape
-func backward8NEON(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int)
-
-func backward8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
-	switch level := simd.Active(); {
-	case level >= simd.NEON:
-		backward8NEON(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
-	default:
-		backward8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+		sweep8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 	}
 }
 

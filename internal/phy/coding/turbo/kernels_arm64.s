@@ -1842,23 +1842,23 @@ skip597:
 skip2:
 	RET
 
-TEXT ·forward8NEON(SB), 0, $0-64
+TEXT ·sweep8NEON(SB), 0, $0-112
 	MOVD $constants<>(SB), R26
 	MOVD $0, R0
 	CMP $32, R0
 	BGE skip2
 loop3:
-	MOVD puncturing+56(FP), R1
+	MOVD puncturing+88(FP), R1
 	CMP $0, R1
 	BNE skip5
-	MOVD kept+16(FP), R1
+	MOVD kept+48(FP), R1
 	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD rows+40(FP), R2
-	MOVD in+24(FP), R3
+	MOVD rows+72(FP), R2
+	MOVD in+56(FP), R3
 	WORD $0x8b000063 // add x3, x3, x0, lsl #0
-	MOVD parity+32(FP), R4
+	MOVD parity+64(FP), R4
 	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD edges+8(FP), R5
+	MOVD edges+24(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
 	WORD $0x3dc000a0 // ldr q0, [x5]
 	WORD $0x3dc008a1 // ldr q1, [x5, #32]
@@ -1888,10 +1888,10 @@ loop33:
 	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
 	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
 	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+48(FP), R5
+	MOVD training+80(FP), R5
 	CMP R5, R2
 	BNE skip59
-	MOVD saved+0(FP), R5
+	MOVD saved+16(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
 	WORD $0x3d8000a0 // str q0, [x5]
 	WORD $0x3d8008a1 // str q1, [x5, #32]
@@ -1902,12 +1902,12 @@ loop33:
 	WORD $0x3d8030a6 // str q6, [x5, #192]
 	WORD $0x3d8038a7 // str q7, [x5, #224]
 skip59:
-	MOVD rows+40(FP), R5
+	MOVD rows+72(FP), R5
 	WORD $0xcb0200a5 // sub x5, x5, x2
 	LSL $5, R5, R5
 	ADD $-1, R2, R6
 	AND $-16, R6, R2
-	MOVD rows+40(FP), R6
+	MOVD rows+72(FP), R6
 	WORD $0xcb0200c6 // sub x6, x6, x2
 	LSL $5, R6, R6
 	CMP R6, R5
@@ -2007,31 +2007,41 @@ skip81:
 	CMP $0, R2
 	BGT loop33
 skip32:
-skip5:
-	MOVD puncturing+56(FP), R1
-	CMP $1, R1
-	BNE skip185
-	MOVD kept+16(FP), R1
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $0, R1
+	BNE skip187
+	MOVD kept+48(FP), R1
 	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD rows+40(FP), R2
-	MOVD in+24(FP), R3
+	MOVD out+32(FP), R2
+	MOVD systematic+40(FP), R3
 	WORD $0x8b000063 // add x3, x3, x0, lsl #0
-	MOVD parity+32(FP), R4
+	MOVD routes+0(FP), R4
 	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD edges+8(FP), R5
-	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
-	WORD $0x3dc000a0 // ldr q0, [x5]
-	WORD $0x3dc008a1 // ldr q1, [x5, #32]
-	WORD $0x3dc010a2 // ldr q2, [x5, #64]
-	WORD $0x3dc018a3 // ldr q3, [x5, #96]
-	WORD $0x3dc020a4 // ldr q4, [x5, #128]
-	WORD $0x3dc028a5 // ldr q5, [x5, #160]
-	WORD $0x3dc030a6 // ldr q6, [x5, #192]
-	WORD $0x3dc038a7 // ldr q7, [x5, #224]
-	CMP $0, R2
-	BLE skip212
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD rows+72(FP), R6
+	MOVD in+56(FP), R7
+	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
+	MOVD parity+64(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD edges+24(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	WORD $0x3dc04120 // ldr q0, [x9, #256]
+	WORD $0x3dc04921 // ldr q1, [x9, #288]
+	WORD $0x3dc05122 // ldr q2, [x9, #320]
+	WORD $0x3dc05923 // ldr q3, [x9, #352]
+	WORD $0x3dc06124 // ldr q4, [x9, #384]
+	WORD $0x3dc06925 // ldr q5, [x9, #416]
+	WORD $0x3dc07126 // ldr q6, [x9, #448]
+	WORD $0x3dc07927 // ldr q7, [x9, #480]
+	CMP $0, R6
+	BLE skip222
 	FMOVQ 128(R26), F9
-loop213:
+loop223:
 	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
 	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
 	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
@@ -2048,10 +2058,1356 @@ loop213:
 	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
 	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
 	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+48(FP), R5
+	MOVD training+80(FP), R9
+	CMP R9, R6
+	BNE skip249
+	MOVD saved+16(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	WORD $0x3d804120 // str q0, [x9, #256]
+	WORD $0x3d804921 // str q1, [x9, #288]
+	WORD $0x3d805122 // str q2, [x9, #320]
+	WORD $0x3d805923 // str q3, [x9, #352]
+	WORD $0x3d806124 // str q4, [x9, #384]
+	WORD $0x3d806925 // str q5, [x9, #416]
+	WORD $0x3d807126 // str q6, [x9, #448]
+	WORD $0x3d807927 // str q7, [x9, #480]
+skip249:
+	LSL $5, R6, R9
+	ADD $-1, R6, R10
+	AND $-16, R10, R6
+	LSL $5, R6, R10
+	CMP R10, R9
+	BLE skip267
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 160(R26), F13
+loop268:
+	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	WORD $0x8b09010b // add x11, x8, x9, lsl #0
+	WORD $0x3cde016a // ldr q10, [x11, #-32]
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd0016e // ldr q14, [x11, #-256]
+	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd2016f // ldr q15, [x11, #-224]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd0016f // ldr q15, [x11, #-256]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd20170 // ldr q16, [x11, #-224]
+	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd40170 // ldr q16, [x11, #-192]
+	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd60171 // ldr q17, [x11, #-160]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd40171 // ldr q17, [x11, #-192]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd60172 // ldr q18, [x11, #-160]
+	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd80172 // ldr q18, [x11, #-128]
+	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cda0173 // ldr q19, [x11, #-96]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd80172 // ldr q18, [x11, #-128]
+	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cda0173 // ldr q19, [x11, #-96]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
+	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
+	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
+	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
+	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
+	LSR $2, R9, R11
+	WORD $0x8b0b00ab // add x11, x5, x11, lsl #0
+	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
+	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
+	WORD $0x796ff16b // ldrh w11, [x11, #6136]
+	WORD $0x8b09006c // add x12, x3, x9, lsl #0
+	WORD $0x3cde018f // ldr q15, [x12, #-32]
+	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
+	WORD $0x8b09008c // add x12, x4, x9, lsl #0
+	WORD $0x3cde018f // ldr q15, [x12, #-32]
+	WORD $0x4e0f01ce // tbl v14.16b, {v14.16b}, v15.16b
+	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
+	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
+	WORD $0x8b0b004b // add x11, x2, x11, lsl #0
+	WORD $0x3d80016e // str q14, [x11]
+	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
+	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
+	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
+	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
+	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
+	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
+	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
+	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
+	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
+	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
+	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
+	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
+	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
+	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
+	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
+	WORD $0x3cdc016f // ldr q15, [x11, #-64]
+	WORD $0x8b09010b // add x11, x8, x9, lsl #0
+	WORD $0x3cdc0175 // ldr q21, [x11, #-64]
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-512, R11, R11
+	WORD $0x3dc00176 // ldr q22, [x11]
+	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-480, R11, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-512, R11, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-480, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-320, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-288, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-320, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-288, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-448, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-416, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-448, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-416, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-384, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-352, R11, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-384, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-352, R11, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	LSR $2, R9, R11
+	WORD $0x8b0b00ab // add x11, x5, x11, lsl #0
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe16b // ldrh w11, [x11, #6128]
+	WORD $0x8b09006c // add x12, x3, x9, lsl #0
+	WORD $0x3cdc0197 // ldr q23, [x12, #-64]
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x8b09008c // add x12, x4, x9, lsl #0
+	WORD $0x3cdc0197 // ldr q23, [x12, #-64]
+	WORD $0x4e1702d6 // tbl v22.16b, {v22.16b}, v23.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
+	WORD $0x8b0b004b // add x11, x2, x11, lsl #0
+	WORD $0x3d800176 // str q22, [x11]
+	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
+	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
+	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
+	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
+	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
+	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
+	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
+	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
+	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
+	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
+	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
+	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
+	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
+	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
+	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
+	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
+	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
+	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
+	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
+	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
+	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
+	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
+	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
+	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
+	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R9, R9
+	CMP R10, R9
+	BGT loop268
+skip267:
+	CMP $0, R6
+	BGT loop223
+skip222:
+skip187:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $1, R1
+	BNE skip532
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD systematic+40(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD routes+0(FP), R6
+	LSR $2, R0, R7
+	WORD $0x8b0700c6 // add x6, x6, x7, lsl #0
+	MOVD rows+72(FP), R7
+	MOVD in+56(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD parity+64(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD edges+24(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3dc04140 // ldr q0, [x10, #256]
+	WORD $0x3dc04941 // ldr q1, [x10, #288]
+	WORD $0x3dc05142 // ldr q2, [x10, #320]
+	WORD $0x3dc05943 // ldr q3, [x10, #352]
+	WORD $0x3dc06144 // ldr q4, [x10, #384]
+	WORD $0x3dc06945 // ldr q5, [x10, #416]
+	WORD $0x3dc07146 // ldr q6, [x10, #448]
+	WORD $0x3dc07947 // ldr q7, [x10, #480]
+	CMP $0, R7
+	BLE skip568
+	FMOVQ 128(R26), F9
+loop569:
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD training+80(FP), R10
+	CMP R10, R7
+	BNE skip595
+	MOVD saved+16(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3d804140 // str q0, [x10, #256]
+	WORD $0x3d804941 // str q1, [x10, #288]
+	WORD $0x3d805142 // str q2, [x10, #320]
+	WORD $0x3d805943 // str q3, [x10, #352]
+	WORD $0x3d806144 // str q4, [x10, #384]
+	WORD $0x3d806945 // str q5, [x10, #416]
+	WORD $0x3d807146 // str q6, [x10, #448]
+	WORD $0x3d807947 // str q7, [x10, #480]
+skip595:
+	LSL $5, R7, R10
+	ADD $-1, R7, R11
+	AND $-16, R11, R7
+	LSL $5, R7, R11
+	CMP R11, R10
+	BLE skip613
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 160(R26), F14
+loop614:
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cde0188 // ldr q8, [x12, #-32]
+	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
+	WORD $0x3cde018a // ldr q10, [x12, #-32]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd0018f // ldr q15, [x12, #-256]
+	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20190 // ldr q16, [x12, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd00190 // ldr q16, [x12, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20191 // ldr q17, [x12, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40191 // ldr q17, [x12, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60192 // ldr q18, [x12, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40192 // ldr q18, [x12, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60193 // ldr q19, [x12, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
+	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
+	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
+	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0a008d // add x13, x4, x10, lsl #0
+	WORD $0x3cde01b0 // ldr q16, [x13, #-32]
+	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01b0 // ldr q16, [x13, #-32]
+	WORD $0x4e1001ef // tbl v15.16b, {v15.16b}, v16.16b
+	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
+	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d80018f // str q15, [x12]
+	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
+	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
+	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
+	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
+	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
+	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
+	WORD $0x3cdc0196 // ldr q22, [x12, #-64]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
+	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
+	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
+	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
+	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
+	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
+	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
+	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
+	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
+	WORD $0x4e71bb18 // addv h24, v24.8h
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
+	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0a008d // add x13, x4, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
+	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
+	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d800197 // str q23, [x12]
+	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
+	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
+	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
+	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
+	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
+	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
+	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
+	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
+	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
+	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
+	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
+	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
+	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
+	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
+	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
+	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
+	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
+	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
+	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
+	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R10, R10
+	CMP R11, R10
+	BGT loop614
+skip613:
+	CMP $0, R7
+	BGT loop569
+skip568:
+skip532:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $2, R1
+	BNE skip898
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD systematic+40(FP), R3
+	MOVD routes+0(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
+	LSR $2, R0, R6
+	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
+	MOVD rows+72(FP), R6
+	MOVD in+56(FP), R7
+	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
+	MOVD parity+64(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD edges+24(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	WORD $0x3dc04120 // ldr q0, [x9, #256]
+	WORD $0x3dc04921 // ldr q1, [x9, #288]
+	WORD $0x3dc05122 // ldr q2, [x9, #320]
+	WORD $0x3dc05923 // ldr q3, [x9, #352]
+	WORD $0x3dc06124 // ldr q4, [x9, #384]
+	WORD $0x3dc06925 // ldr q5, [x9, #416]
+	WORD $0x3dc07126 // ldr q6, [x9, #448]
+	WORD $0x3dc07927 // ldr q7, [x9, #480]
+	CMP $0, R6
+	BLE skip932
+	FMOVQ 128(R26), F9
+loop933:
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD training+80(FP), R9
+	CMP R9, R6
+	BNE skip959
+	MOVD saved+16(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	WORD $0x3d804120 // str q0, [x9, #256]
+	WORD $0x3d804921 // str q1, [x9, #288]
+	WORD $0x3d805122 // str q2, [x9, #320]
+	WORD $0x3d805923 // str q3, [x9, #352]
+	WORD $0x3d806124 // str q4, [x9, #384]
+	WORD $0x3d806925 // str q5, [x9, #416]
+	WORD $0x3d807126 // str q6, [x9, #448]
+	WORD $0x3d807927 // str q7, [x9, #480]
+skip959:
+	LSL $5, R6, R9
+	ADD $-1, R6, R10
+	AND $-16, R10, R6
+	LSL $5, R6, R10
+	CMP R10, R9
+	BLE skip977
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 160(R26), F13
+loop978:
+	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
+	WORD $0x3cde0168 // ldr q8, [x11, #-32]
+	WORD $0x8b09010b // add x11, x8, x9, lsl #0
+	WORD $0x3cde016a // ldr q10, [x11, #-32]
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd0016e // ldr q14, [x11, #-256]
+	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd2016f // ldr q15, [x11, #-224]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd0016f // ldr q15, [x11, #-256]
+	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd20170 // ldr q16, [x11, #-224]
+	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
+	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cde0171 // ldr q17, [x11, #-32]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd40170 // ldr q16, [x11, #-192]
+	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd60171 // ldr q17, [x11, #-160]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd40171 // ldr q17, [x11, #-192]
+	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd60172 // ldr q18, [x11, #-160]
+	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd80172 // ldr q18, [x11, #-128]
+	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cda0173 // ldr q19, [x11, #-96]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cd80172 // ldr q18, [x11, #-128]
+	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	WORD $0x3cda0173 // ldr q19, [x11, #-96]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
+	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
+	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
+	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
+	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
+	LSR $2, R9, R11
+	WORD $0x8b0b00ab // add x11, x5, x11, lsl #0
+	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
+	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
+	WORD $0x796ff16b // ldrh w11, [x11, #6136]
+	WORD $0x8b09008c // add x12, x4, x9, lsl #0
+	WORD $0x3cde018f // ldr q15, [x12, #-32]
+	WORD $0x4e0f01ce // tbl v14.16b, {v14.16b}, v15.16b
+	WORD $0x8b0b006c // add x12, x3, x11, lsl #0
+	WORD $0x3dc0018f // ldr q15, [x12]
+	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
+	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
+	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
+	WORD $0x8b0b004b // add x11, x2, x11, lsl #0
+	WORD $0x3d80016e // str q14, [x11]
+	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
+	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
+	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
+	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
+	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
+	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
+	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
+	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
+	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
+	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
+	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
+	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
+	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
+	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
+	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
+	WORD $0x3cdc016f // ldr q15, [x11, #-64]
+	WORD $0x8b09010b // add x11, x8, x9, lsl #0
+	WORD $0x3cdc0175 // ldr q21, [x11, #-64]
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-512, R11, R11
+	WORD $0x3dc00176 // ldr q22, [x11]
+	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-480, R11, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-512, R11, R11
+	WORD $0x3dc00177 // ldr q23, [x11]
+	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-480, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-320, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-288, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-320, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-288, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-448, R11, R11
+	WORD $0x3dc00178 // ldr q24, [x11]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-416, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-448, R11, R11
+	WORD $0x3dc00179 // ldr q25, [x11]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-416, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-384, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-352, R11, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-384, R11, R11
+	WORD $0x3dc0017a // ldr q26, [x11]
+	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
+	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
+	ADD $-352, R11, R11
+	WORD $0x3dc0017b // ldr q27, [x11]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	LSR $2, R9, R11
+	WORD $0x8b0b00ab // add x11, x5, x11, lsl #0
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe16b // ldrh w11, [x11, #6128]
+	WORD $0x8b09008c // add x12, x4, x9, lsl #0
+	WORD $0x3cdc0197 // ldr q23, [x12, #-64]
+	WORD $0x4e1702d6 // tbl v22.16b, {v22.16b}, v23.16b
+	WORD $0x8b0b006c // add x12, x3, x11, lsl #0
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
+	WORD $0x8b0b004b // add x11, x2, x11, lsl #0
+	WORD $0x3d800176 // str q22, [x11]
+	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
+	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
+	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
+	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
+	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
+	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
+	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
+	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
+	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
+	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
+	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
+	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
+	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
+	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
+	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
+	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
+	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
+	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
+	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
+	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
+	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
+	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
+	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
+	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
+	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R9, R9
+	CMP R10, R9
+	BGT loop978
+skip977:
+	CMP $0, R6
+	BGT loop933
+skip932:
+skip898:
+	MOVD which+96(FP), R1
+	LSL $1, R1, R1
+	MOVD decide+104(FP), R2
+	WORD $0x8b020021 // add x1, x1, x2
+	CMP $3, R1
+	BNE skip1242
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD systematic+40(FP), R4
+	MOVD routes+0(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	MOVD routes+0(FP), R6
+	LSR $2, R0, R7
+	WORD $0x8b0700c6 // add x6, x6, x7, lsl #0
+	MOVD rows+72(FP), R7
+	MOVD in+56(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD parity+64(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD edges+24(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3dc04140 // ldr q0, [x10, #256]
+	WORD $0x3dc04941 // ldr q1, [x10, #288]
+	WORD $0x3dc05142 // ldr q2, [x10, #320]
+	WORD $0x3dc05943 // ldr q3, [x10, #352]
+	WORD $0x3dc06144 // ldr q4, [x10, #384]
+	WORD $0x3dc06945 // ldr q5, [x10, #416]
+	WORD $0x3dc07146 // ldr q6, [x10, #448]
+	WORD $0x3dc07947 // ldr q7, [x10, #480]
+	CMP $0, R7
+	BLE skip1277
+	FMOVQ 128(R26), F9
+loop1278:
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD training+80(FP), R10
+	CMP R10, R7
+	BNE skip1304
+	MOVD saved+16(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3d804140 // str q0, [x10, #256]
+	WORD $0x3d804941 // str q1, [x10, #288]
+	WORD $0x3d805142 // str q2, [x10, #320]
+	WORD $0x3d805943 // str q3, [x10, #352]
+	WORD $0x3d806144 // str q4, [x10, #384]
+	WORD $0x3d806945 // str q5, [x10, #416]
+	WORD $0x3d807146 // str q6, [x10, #448]
+	WORD $0x3d807947 // str q7, [x10, #480]
+skip1304:
+	LSL $5, R7, R10
+	ADD $-1, R7, R11
+	AND $-16, R11, R7
+	LSL $5, R7, R11
+	CMP R11, R10
+	BLE skip1322
+	FMOVQ 0(R26), F11
+	FMOVQ 144(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 160(R26), F14
+loop1323:
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cde0188 // ldr q8, [x12, #-32]
+	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
+	WORD $0x3cde018a // ldr q10, [x12, #-32]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd0018f // ldr q15, [x12, #-256]
+	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20190 // ldr q16, [x12, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd00190 // ldr q16, [x12, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20191 // ldr q17, [x12, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40191 // ldr q17, [x12, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60192 // ldr q18, [x12, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40192 // ldr q18, [x12, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60193 // ldr q19, [x12, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
+	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
+	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01b1 // ldr q17, [x13, #-32]
+	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
+	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01b0 // ldr q16, [x13, #-32]
+	WORD $0x4e1001ef // tbl v15.16b, {v15.16b}, v16.16b
+	WORD $0x8b0c008d // add x13, x4, x12, lsl #0
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
+	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
+	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d80018f // str q15, [x12]
+	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
+	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
+	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
+	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
+	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
+	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
+	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
+	WORD $0x3cdc0196 // ldr q22, [x12, #-64]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
+	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
+	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
+	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
+	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
+	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
+	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b9 // ldr q25, [x13, #-64]
+	WORD $0x4e190318 // tbl v24.16b, {v24.16b}, v25.16b
+	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
+	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
+	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
+	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
+	WORD $0x4e71bb18 // addv h24, v24.8h
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
+	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
+	WORD $0x8b0c008d // add x13, x4, x12, lsl #0
+	WORD $0x3dc001b8 // ldr q24, [x13]
+	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
+	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
+	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d800197 // str q23, [x12]
+	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
+	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
+	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
+	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
+	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
+	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
+	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
+	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
+	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
+	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
+	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
+	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
+	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
+	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
+	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
+	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
+	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
+	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
+	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
+	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
+	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
+	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
+	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
+	ADD $-64, R10, R10
+	CMP R11, R10
+	BGT loop1323
+skip1322:
+	CMP $0, R7
+	BGT loop1278
+skip1277:
+skip1242:
+skip5:
+	MOVD puncturing+88(FP), R1
+	CMP $1, R1
+	BNE skip1611
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD rows+72(FP), R2
+	MOVD in+56(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD parity+64(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD edges+24(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc008a1 // ldr q1, [x5, #32]
+	WORD $0x3dc010a2 // ldr q2, [x5, #64]
+	WORD $0x3dc018a3 // ldr q3, [x5, #96]
+	WORD $0x3dc020a4 // ldr q4, [x5, #128]
+	WORD $0x3dc028a5 // ldr q5, [x5, #160]
+	WORD $0x3dc030a6 // ldr q6, [x5, #192]
+	WORD $0x3dc038a7 // ldr q7, [x5, #224]
+	CMP $0, R2
+	BLE skip1638
+	FMOVQ 128(R26), F9
+loop1639:
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD training+80(FP), R5
 	CMP R5, R2
-	BNE skip239
-	MOVD saved+0(FP), R5
+	BNE skip1665
+	MOVD saved+16(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
 	WORD $0x3d8000a0 // str q0, [x5]
 	WORD $0x3d8008a1 // str q1, [x5, #32]
@@ -2061,19 +3417,19 @@ loop213:
 	WORD $0x3d8028a5 // str q5, [x5, #160]
 	WORD $0x3d8030a6 // str q6, [x5, #192]
 	WORD $0x3d8038a7 // str q7, [x5, #224]
-skip239:
-	MOVD rows+40(FP), R5
+skip1665:
+	MOVD rows+72(FP), R5
 	WORD $0xcb0200a5 // sub x5, x5, x2
 	LSL $5, R5, R5
 	ADD $-1, R2, R6
 	AND $-16, R6, R2
-	MOVD rows+40(FP), R6
+	MOVD rows+72(FP), R6
 	WORD $0xcb0200c6 // sub x6, x6, x2
 	LSL $5, R6, R6
 	CMP R6, R5
-	BGE skip261
+	BGE skip1687
 	FMOVQ 0(R26), F20
-loop262:
+loop1688:
 	WORD $0x8b050067 // add x7, x3, x5, lsl #0
 	WORD $0x3dc000e8 // ldr q8, [x7]
 	WORD $0x8b050c27 // add x7, x1, x5, lsl #3
@@ -2151,36 +3507,40 @@ loop262:
 	WORD $0x4e2a6506 // smax v6.16b, v8.16b, v10.16b
 	ADD $64, R5, R5
 	CMP R6, R5
-	BLT loop262
-skip261:
+	BLT loop1688
+skip1687:
 	CMP $0, R2
-	BGT loop213
-skip212:
-skip185:
-	MOVD puncturing+56(FP), R1
-	CMP $2, R1
-	BNE skip354
-	MOVD kept+16(FP), R1
+	BGT loop1639
+skip1638:
+	MOVD kept+48(FP), R1
 	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD rows+40(FP), R2
-	MOVD in+24(FP), R3
-	WORD $0x8b000063 // add x3, x3, x0, lsl #0
-	MOVD parity+32(FP), R4
-	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD edges+8(FP), R5
+	MOVD out+32(FP), R2
+	MOVD signs+8(FP), R3
+	MOVD systematic+40(FP), R4
+	MOVD routes+0(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
-	WORD $0x3dc000a0 // ldr q0, [x5]
-	WORD $0x3dc008a1 // ldr q1, [x5, #32]
-	WORD $0x3dc010a2 // ldr q2, [x5, #64]
-	WORD $0x3dc018a3 // ldr q3, [x5, #96]
-	WORD $0x3dc020a4 // ldr q4, [x5, #128]
-	WORD $0x3dc028a5 // ldr q5, [x5, #160]
-	WORD $0x3dc030a6 // ldr q6, [x5, #192]
-	WORD $0x3dc038a7 // ldr q7, [x5, #224]
-	CMP $0, R2
-	BLE skip381
+	MOVD routes+0(FP), R6
+	LSR $2, R0, R7
+	WORD $0x8b0700c6 // add x6, x6, x7, lsl #0
+	MOVD rows+72(FP), R7
+	MOVD in+56(FP), R8
+	WORD $0x8b000108 // add x8, x8, x0, lsl #0
+	MOVD parity+64(FP), R9
+	WORD $0x8b000129 // add x9, x9, x0, lsl #0
+	MOVD edges+24(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3dc04140 // ldr q0, [x10, #256]
+	WORD $0x3dc04941 // ldr q1, [x10, #288]
+	WORD $0x3dc05142 // ldr q2, [x10, #320]
+	WORD $0x3dc05943 // ldr q3, [x10, #352]
+	WORD $0x3dc06144 // ldr q4, [x10, #384]
+	WORD $0x3dc06945 // ldr q5, [x10, #416]
+	WORD $0x3dc07146 // ldr q6, [x10, #448]
+	WORD $0x3dc07947 // ldr q7, [x10, #480]
+	CMP $0, R7
+	BLE skip1812
 	FMOVQ 128(R26), F9
-loop382:
+loop1813:
 	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
 	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
 	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
@@ -2197,10 +3557,340 @@ loop382:
 	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
 	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
 	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+48(FP), R5
+	MOVD training+80(FP), R10
+	CMP R10, R7
+	BNE skip1839
+	MOVD saved+16(FP), R10
+	WORD $0x8b00014a // add x10, x10, x0, lsl #0
+	WORD $0x3d804140 // str q0, [x10, #256]
+	WORD $0x3d804941 // str q1, [x10, #288]
+	WORD $0x3d805142 // str q2, [x10, #320]
+	WORD $0x3d805943 // str q3, [x10, #352]
+	WORD $0x3d806144 // str q4, [x10, #384]
+	WORD $0x3d806945 // str q5, [x10, #416]
+	WORD $0x3d807146 // str q6, [x10, #448]
+	WORD $0x3d807947 // str q7, [x10, #480]
+skip1839:
+	LSL $5, R7, R10
+	ADD $-1, R7, R11
+	AND $-16, R11, R7
+	LSL $5, R7, R11
+	CMP R11, R10
+	BLE skip1857
+	FMOVQ 192(R26), F12
+	FMOVQ 176(R26), F13
+	FMOVQ 208(R26), F14
+	FMOVQ 0(R26), F15
+loop1858:
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cde0188 // ldr q8, [x12, #-32]
+	LSR $1, R10, R12
+	WORD $0x8b0c012c // add x12, x9, x12, lsl #0
+	WORD $0x3cde018a // ldr q10, [x12, #-32]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd0018b // ldr q11, [x12, #-256]
+	WORD $0x4e2b0c0b // sqadd v11.16b, v0.16b, v11.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20190 // ldr q16, [x12, #-224]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x4e30656b // smax v11.16b, v11.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd00190 // ldr q16, [x12, #-256]
+	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd20191 // ldr q17, [x12, #-224]
+	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
+	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cde0192 // ldr q18, [x12, #-32]
+	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40191 // ldr q17, [x12, #-192]
+	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60192 // ldr q18, [x12, #-160]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd40192 // ldr q18, [x12, #-192]
+	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd60193 // ldr q19, [x12, #-160]
+	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cd80193 // ldr q19, [x12, #-128]
+	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	WORD $0x3cda0194 // ldr q20, [x12, #-96]
+	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
+	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
+	WORD $0x4e2a0d6b // sqadd v11.16b, v11.16b, v10.16b
+	WORD $0x4e32656b // smax v11.16b, v11.16b, v18.16b
+	WORD $0x4e2b2e0b // sqsub v11.16b, v16.16b, v11.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e2b3510 // cmgt v16.16b, v8.16b, v11.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01b1 // ldr q17, [x13, #-32]
+	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
+	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
+	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
+	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
+	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
+	WORD $0x4e71ba10 // addv h16, v16.8h
+	WORD $0x1e26020d // fmov w13, s16
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f0570 // sshr v16.16b, v11.16b, #1
+	WORD $0x4e30156b // srhadd v11.16b, v11.16b, v16.16b
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01b0 // ldr q16, [x13, #-32]
+	WORD $0x4e10016b // tbl v11.16b, {v11.16b}, v16.16b
+	WORD $0x8b0c008d // add x13, x4, x12, lsl #0
+	WORD $0x3dc001b0 // ldr q16, [x13]
+	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
+	WORD $0x4e2c6d6b // smin v11.16b, v11.16b, v12.16b
+	WORD $0x4e2e656b // smax v11.16b, v11.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d80018b // str q11, [x12]
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cdc018b // ldr q11, [x12, #-64]
+	WORD $0x4e2f6d10 // smin v16.16b, v8.16b, v15.16b
+	WORD $0x4e2f6d51 // smin v17.16b, v10.16b, v15.16b
+	WORD $0x4e318610 // add v16.16b, v16.16b, v17.16b
+	WORD $0x4e2f656b // smax v11.16b, v11.16b, v15.16b
+	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
+	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
+	WORD $0x6e2a8570 // sub v16.16b, v11.16b, v10.16b
+	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
+	WORD $0x4e2b0c11 // sqadd v17.16b, v0.16b, v11.16b
+	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
+	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
+	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
+	WORD $0x4e2b0c93 // sqadd v19.16b, v4.16b, v11.16b
+	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
+	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
+	WORD $0x4e2b0cf4 // sqadd v20.16b, v7.16b, v11.16b
+	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
+	WORD $0x4e2b0c6b // sqadd v11.16b, v3.16b, v11.16b
+	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
+	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
+	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
+	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
+	WORD $0x4e34656b // smax v11.16b, v11.16b, v20.16b
+	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
+	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
+	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
+	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
+	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
+	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
+	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
+	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
+	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
+	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
+	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00196 // ldr q22, [x12]
+	WORD $0x4e360e36 // sqadd v22.16b, v17.16b, v22.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
+	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00197 // ldr q23, [x12]
+	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e98 // sqadd v24.16b, v20.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
+	WORD $0x4e380e58 // sqadd v24.16b, v18.16b, v24.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
+	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0e7a // sqadd v26.16b, v19.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0d7b // sqadd v27.16b, v11.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
+	WORD $0x4e3a0d7a // sqadd v26.16b, v11.16b, v26.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
+	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
+	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
+	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
+	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
+	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
+	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
+	WORD $0x4e363617 // cmgt v23.16b, v16.16b, v22.16b
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
+	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
+	WORD $0x4e20aaf7 // cmlt v23.16b, v23.16b, #0
+	WORD $0x4e2d1ef7 // and v23.16b, v23.16b, v13.16b
+	WORD $0x6e1742f8 // ext v24.16b, v23.16b, v23.16b, #8
+	WORD $0x4e183af7 // zip1 v23.16b, v23.16b, v24.16b
+	WORD $0x4e71baf7 // addv h23, v23.8h
+	WORD $0x1e2602ed // fmov w13, s23
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
+	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
+	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b7 // ldr q23, [x13, #-64]
+	WORD $0x4e1702d6 // tbl v22.16b, {v22.16b}, v23.16b
+	WORD $0x8b0c008d // add x13, x4, x12, lsl #0
+	WORD $0x3dc001b7 // ldr q23, [x13]
+	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
+	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
+	WORD $0x4e2e66d6 // smax v22.16b, v22.16b, v14.16b
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
+	WORD $0x3d800196 // str q22, [x12]
+	WORD $0x4e300e36 // sqadd v22.16b, v17.16b, v16.16b
+	WORD $0x4e3566c0 // smax v0.16b, v22.16b, v21.16b
+	WORD $0x4e300eb5 // sqadd v21.16b, v21.16b, v16.16b
+	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
+	WORD $0x4e300d51 // sqadd v17.16b, v10.16b, v16.16b
+	WORD $0x4e316686 // smax v6.16b, v20.16b, v17.16b
+	WORD $0x4e300e91 // sqadd v17.16b, v20.16b, v16.16b
+	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
+	WORD $0x4e300d0a // sqadd v10.16b, v8.16b, v16.16b
+	WORD $0x4e2a6642 // smax v2.16b, v18.16b, v10.16b
+	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
+	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
+	WORD $0x4e300d68 // sqadd v8.16b, v11.16b, v16.16b
+	WORD $0x4e336504 // smax v4.16b, v8.16b, v19.16b
+	WORD $0x4e300e68 // sqadd v8.16b, v19.16b, v16.16b
+	WORD $0x4e286565 // smax v5.16b, v11.16b, v8.16b
+	ADD $-64, R10, R10
+	CMP R11, R10
+	BGT loop1858
+skip1857:
+	CMP $0, R7
+	BGT loop1813
+skip1812:
+skip1611:
+	MOVD puncturing+88(FP), R1
+	CMP $2, R1
+	BNE skip2132
+	MOVD kept+48(FP), R1
+	WORD $0x8b000021 // add x1, x1, x0, lsl #0
+	MOVD rows+72(FP), R2
+	MOVD in+56(FP), R3
+	WORD $0x8b000063 // add x3, x3, x0, lsl #0
+	MOVD parity+64(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD edges+24(FP), R5
+	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
+	WORD $0x3dc000a0 // ldr q0, [x5]
+	WORD $0x3dc008a1 // ldr q1, [x5, #32]
+	WORD $0x3dc010a2 // ldr q2, [x5, #64]
+	WORD $0x3dc018a3 // ldr q3, [x5, #96]
+	WORD $0x3dc020a4 // ldr q4, [x5, #128]
+	WORD $0x3dc028a5 // ldr q5, [x5, #160]
+	WORD $0x3dc030a6 // ldr q6, [x5, #192]
+	WORD $0x3dc038a7 // ldr q7, [x5, #224]
+	CMP $0, R2
+	BLE skip2159
+	FMOVQ 128(R26), F9
+loop2160:
+	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
+	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
+	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
+	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
+	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
+	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
+	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
+	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
+	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
+	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
+	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
+	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
+	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
+	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
+	MOVD training+80(FP), R5
 	CMP R5, R2
-	BNE skip408
-	MOVD saved+0(FP), R5
+	BNE skip2186
+	MOVD saved+16(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
 	WORD $0x3d8000a0 // str q0, [x5]
 	WORD $0x3d8008a1 // str q1, [x5, #32]
@@ -2210,19 +3900,19 @@ loop382:
 	WORD $0x3d8028a5 // str q5, [x5, #160]
 	WORD $0x3d8030a6 // str q6, [x5, #192]
 	WORD $0x3d8038a7 // str q7, [x5, #224]
-skip408:
-	MOVD rows+40(FP), R5
+skip2186:
+	MOVD rows+72(FP), R5
 	WORD $0xcb0200a5 // sub x5, x5, x2
 	LSL $5, R5, R5
 	ADD $-1, R2, R6
 	AND $-16, R6, R2
-	MOVD rows+40(FP), R6
+	MOVD rows+72(FP), R6
 	WORD $0xcb0200c6 // sub x6, x6, x2
 	LSL $5, R6, R6
 	CMP R6, R5
-	BGE skip430
+	BGE skip2208
 	FMOVQ 0(R26), F12
-loop431:
+loop2209:
 	WORD $0x8b050067 // add x7, x3, x5, lsl #0
 	WORD $0x3dc000e8 // ldr q8, [x7]
 	LSR $1, R5, R7
@@ -2300,341 +3990,22 @@ loop431:
 	WORD $0x4e2865e6 // smax v6.16b, v15.16b, v8.16b
 	ADD $64, R5, R5
 	CMP R6, R5
-	BLT loop431
-skip430:
+	BLT loop2209
+skip2208:
 	CMP $0, R2
-	BGT loop382
-skip381:
-skip354:
-	ADD $16, R0, R0
-	CMP $32, R0
-	BLT loop3
-skip2:
-	RET
-
-TEXT ·backward8NEON(SB), 0, $0-112
-	MOVD $constants<>(SB), R26
-	MOVD $0, R0
-	CMP $32, R0
-	BGE skip2
-loop3:
-	MOVD puncturing+88(FP), R1
-	CMP $0, R1
-	BNE skip5
-	MOVD which+96(FP), R1
-	LSL $1, R1, R1
-	MOVD decide+104(FP), R2
-	WORD $0x8b020021 // add x1, x1, x2
-	CMP $0, R1
-	BNE skip10
+	BGT loop2160
+skip2159:
 	MOVD kept+48(FP), R1
 	WORD $0x8b000021 // add x1, x1, x0, lsl #0
 	MOVD out+32(FP), R2
-	MOVD routes+0(FP), R3
-	WORD $0x8b000063 // add x3, x3, x0, lsl #0
-	MOVD routes+0(FP), R4
-	LSR $2, R0, R5
-	WORD $0x8b050084 // add x4, x4, x5, lsl #0
-	MOVD systematic+40(FP), R5
+	MOVD signs+8(FP), R3
+	MOVD systematic+40(FP), R4
+	WORD $0x8b000084 // add x4, x4, x0, lsl #0
+	MOVD routes+0(FP), R5
 	WORD $0x8b0000a5 // add x5, x5, x0, lsl #0
-	MOVD rows+72(FP), R6
-	MOVD in+56(FP), R7
-	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
-	MOVD parity+64(FP), R8
-	WORD $0x8b000108 // add x8, x8, x0, lsl #0
-	MOVD edges+24(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	WORD $0x3dc04120 // ldr q0, [x9, #256]
-	WORD $0x3dc04921 // ldr q1, [x9, #288]
-	WORD $0x3dc05122 // ldr q2, [x9, #320]
-	WORD $0x3dc05923 // ldr q3, [x9, #352]
-	WORD $0x3dc06124 // ldr q4, [x9, #384]
-	WORD $0x3dc06925 // ldr q5, [x9, #416]
-	WORD $0x3dc07126 // ldr q6, [x9, #448]
-	WORD $0x3dc07927 // ldr q7, [x9, #480]
-	CMP $0, R6
-	BLE skip45
-	FMOVQ 128(R26), F9
-loop46:
-	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
-	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
-	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
-	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
-	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
-	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
-	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
-	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
-	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
-	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
-	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
-	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+80(FP), R9
-	CMP R9, R6
-	BNE skip72
-	MOVD saved+16(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	WORD $0x3d804120 // str q0, [x9, #256]
-	WORD $0x3d804921 // str q1, [x9, #288]
-	WORD $0x3d805122 // str q2, [x9, #320]
-	WORD $0x3d805923 // str q3, [x9, #352]
-	WORD $0x3d806124 // str q4, [x9, #384]
-	WORD $0x3d806925 // str q5, [x9, #416]
-	WORD $0x3d807126 // str q6, [x9, #448]
-	WORD $0x3d807927 // str q7, [x9, #480]
-skip72:
-	LSL $5, R6, R9
-	ADD $-1, R6, R10
-	AND $-16, R10, R6
-	LSL $5, R6, R10
-	CMP R10, R9
-	BLE skip90
-	FMOVQ 0(R26), F11
-	FMOVQ 144(R26), F12
-	FMOVQ 160(R26), F13
-loop91:
-	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
-	WORD $0x3cde0168 // ldr q8, [x11, #-32]
-	WORD $0x8b09010b // add x11, x8, x9, lsl #0
-	WORD $0x3cde016a // ldr q10, [x11, #-32]
-	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
-	WORD $0x3cd0016e // ldr q14, [x11, #-256]
-	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
-	WORD $0x3cd2016f // ldr q15, [x11, #-224]
-	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
-	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
-	WORD $0x3cd0016f // ldr q15, [x11, #-256]
-	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
-	WORD $0x3cd20170 // ldr q16, [x11, #-224]
-	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
-	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
-	WORD $0x3cde0171 // ldr q17, [x11, #-32]
-	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
-	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
-	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
-	WORD $0x3cde0171 // ldr q17, [x11, #-32]
-	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cd40170 // ldr q16, [x11, #-192]
-	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
-	WORD $0x3cd60171 // ldr q17, [x11, #-160]
-	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cd40171 // ldr q17, [x11, #-192]
-	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
-	WORD $0x3cd60172 // ldr q18, [x11, #-160]
-	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x3cd80172 // ldr q18, [x11, #-128]
-	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
-	WORD $0x3cda0173 // ldr q19, [x11, #-96]
-	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
-	WORD $0x3cd80172 // ldr q18, [x11, #-128]
-	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
-	WORD $0x3cda0173 // ldr q19, [x11, #-96]
-	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
-	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
-	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
-	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
-	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
-	WORD $0x8b09006b // add x11, x3, x9, lsl #0
-	LSR $2, R9, R12
-	WORD $0x8b0c008c // add x12, x4, x12, lsl #0
-	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
-	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
-	WORD $0x796ff18c // ldrh w12, [x12, #6136]
-	WORD $0x8b0900ad // add x13, x5, x9, lsl #0
-	WORD $0x3cde01af // ldr q15, [x13, #-32]
-	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
-	WORD $0x3cde016f // ldr q15, [x11, #-32]
-	WORD $0x4e0f01ce // tbl v14.16b, {v14.16b}, v15.16b
-	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
-	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
-	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
-	WORD $0x3d80016e // str q14, [x11]
-	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
-	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
-	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
-	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
-	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
-	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
-	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
-	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
-	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
-	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
-	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
-	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
-	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
-	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
-	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
-	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
-	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
-	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
-	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
-	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
-	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
-	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
-	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
-	WORD $0x3cdc016f // ldr q15, [x11, #-64]
-	WORD $0x8b09010b // add x11, x8, x9, lsl #0
-	WORD $0x3cdc0175 // ldr q21, [x11, #-64]
-	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
-	ADD $-512, R11, R12
-	WORD $0x3dc00196 // ldr q22, [x12]
-	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
-	ADD $-480, R11, R12
-	WORD $0x3dc00197 // ldr q23, [x12]
-	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
-	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
-	ADD $-512, R11, R12
-	WORD $0x3dc00197 // ldr q23, [x12]
-	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
-	ADD $-480, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-320, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
-	ADD $-288, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
-	ADD $-320, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
-	ADD $-288, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-448, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
-	ADD $-416, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	ADD $-416, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-384, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
-	ADD $-352, R11, R12
-	WORD $0x3dc0019b // ldr q27, [x12]
-	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
-	ADD $-384, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
-	ADD $-352, R11, R11
-	WORD $0x3dc0017b // ldr q27, [x11]
-	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
-	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
-	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
-	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
-	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
-	WORD $0x8b09006b // add x11, x3, x9, lsl #0
-	LSR $2, R9, R12
-	WORD $0x8b0c008c // add x12, x4, x12, lsl #0
-	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
-	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
-	WORD $0x796fe18c // ldrh w12, [x12, #6128]
-	WORD $0x8b0900ad // add x13, x5, x9, lsl #0
-	WORD $0x3cdc01b7 // ldr q23, [x13, #-64]
-	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
-	WORD $0x3cdc0177 // ldr q23, [x11, #-64]
-	WORD $0x4e1702d6 // tbl v22.16b, {v22.16b}, v23.16b
-	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
-	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
-	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
-	WORD $0x3d800176 // str q22, [x11]
-	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
-	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
-	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
-	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
-	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
-	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
-	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
-	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
-	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
-	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
-	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
-	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
-	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
-	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
-	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
-	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
-	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
-	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
-	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
-	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
-	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
-	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
-	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
-	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
-	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
-	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
-	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
-	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
-	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
-	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
-	ADD $-64, R9, R9
-	CMP R10, R9
-	BGT loop91
-skip90:
-	CMP $0, R6
-	BGT loop46
-skip45:
-skip10:
-	MOVD which+96(FP), R1
-	LSL $1, R1, R1
-	MOVD decide+104(FP), R2
-	WORD $0x8b020021 // add x1, x1, x2
-	CMP $1, R1
-	BNE skip325
-	MOVD kept+48(FP), R1
-	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD out+32(FP), R2
-	MOVD signs+8(FP), R3
-	MOVD routes+0(FP), R4
-	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD routes+0(FP), R5
-	LSR $2, R0, R6
-	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
-	MOVD systematic+40(FP), R6
-	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
+	MOVD routes+0(FP), R6
+	LSR $2, R0, R7
+	WORD $0x8b0700c6 // add x6, x6, x7, lsl #0
 	MOVD rows+72(FP), R7
 	MOVD in+56(FP), R8
 	WORD $0x8b000108 // add x8, x8, x0, lsl #0
@@ -2651,9 +4022,9 @@ skip10:
 	WORD $0x3dc07146 // ldr q6, [x10, #448]
 	WORD $0x3dc07947 // ldr q7, [x10, #480]
 	CMP $0, R7
-	BLE skip361
+	BLE skip2334
 	FMOVQ 128(R26), F9
-loop362:
+loop2335:
 	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
 	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
 	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
@@ -2672,7 +4043,7 @@ loop362:
 	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
 	MOVD training+80(FP), R10
 	CMP R10, R7
-	BNE skip388
+	BNE skip2361
 	MOVD saved+16(FP), R10
 	WORD $0x8b00014a // add x10, x10, x0, lsl #0
 	WORD $0x3d804140 // str q0, [x10, #256]
@@ -2683,1302 +4054,76 @@ loop362:
 	WORD $0x3d806945 // str q5, [x10, #416]
 	WORD $0x3d807146 // str q6, [x10, #448]
 	WORD $0x3d807947 // str q7, [x10, #480]
-skip388:
+skip2361:
 	LSL $5, R7, R10
 	ADD $-1, R7, R11
 	AND $-16, R11, R7
 	LSL $5, R7, R11
 	CMP R11, R10
-	BLE skip406
-	FMOVQ 0(R26), F11
-	FMOVQ 144(R26), F12
-	FMOVQ 176(R26), F13
-	FMOVQ 160(R26), F14
-loop407:
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cde0188 // ldr q8, [x12, #-32]
-	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
-	WORD $0x3cde018a // ldr q10, [x12, #-32]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	WORD $0x3cd0018f // ldr q15, [x12, #-256]
-	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
-	WORD $0x3cd20190 // ldr q16, [x12, #-224]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cd00190 // ldr q16, [x12, #-256]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x3cd20191 // ldr q17, [x12, #-224]
-	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cd40191 // ldr q17, [x12, #-192]
-	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
-	WORD $0x3cd60192 // ldr q18, [x12, #-160]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x3cd40192 // ldr q18, [x12, #-192]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x3cd60193 // ldr q19, [x12, #-160]
-	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
-	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
-	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
-	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
-	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
-	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
-	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
-	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
-	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
-	WORD $0x4e71ba10 // addv h16, v16.8h
-	WORD $0x1e26020e // fmov w14, s16
-	WORD $0x796ff5af // ldrh w15, [x13, #6138]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
-	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
-	WORD $0x796ff1ad // ldrh w13, [x13, #6136]
-	WORD $0x8b0a00ce // add x14, x6, x10, lsl #0
-	WORD $0x3cde01d0 // ldr q16, [x14, #-32]
-	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
-	WORD $0x3cde0190 // ldr q16, [x12, #-32]
-	WORD $0x4e1001ef // tbl v15.16b, {v15.16b}, v16.16b
-	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
-	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d80018f // str q15, [x12]
-	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
-	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
-	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
-	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
-	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
-	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
-	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
-	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
-	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
-	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
-	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
-	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
-	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
-	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
-	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
-	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
-	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
-	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
-	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
-	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
-	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
-	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
-	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
-	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
-	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
-	WORD $0x3cdc0196 // ldr q22, [x12, #-64]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	ADD $-512, R12, R13
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-512, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
-	ADD $-352, R12, R13
-	WORD $0x3dc001bc // ldr q28, [x13]
-	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
-	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
-	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
-	ADD $-352, R12, R12
-	WORD $0x3dc0019c // ldr q28, [x12]
-	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
-	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
-	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
-	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
-	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
-	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
-	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
-	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
-	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
-	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
-	WORD $0x4e71bb18 // addv h24, v24.8h
-	WORD $0x1e26030e // fmov w14, s24
-	WORD $0x796fe5af // ldrh w15, [x13, #6130]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
-	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
-	WORD $0x796fe1ad // ldrh w13, [x13, #6128]
-	WORD $0x8b0a00ce // add x14, x6, x10, lsl #0
-	WORD $0x3cdc01d8 // ldr q24, [x14, #-64]
-	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
-	WORD $0x3cdc0198 // ldr q24, [x12, #-64]
-	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
-	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
-	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d800197 // str q23, [x12]
-	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
-	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
-	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
-	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
-	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
-	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
-	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
-	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
-	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
-	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
-	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
-	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
-	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
-	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
-	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
-	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
-	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
-	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
-	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
-	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
-	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
-	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
-	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
-	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
-	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
-	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
-	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
-	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
-	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
-	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
-	ADD $-64, R10, R10
-	CMP R11, R10
-	BGT loop407
-skip406:
-	CMP $0, R7
-	BGT loop362
-skip361:
-skip325:
-	MOVD which+96(FP), R1
-	LSL $1, R1, R1
-	MOVD decide+104(FP), R2
-	WORD $0x8b020021 // add x1, x1, x2
-	CMP $2, R1
-	BNE skip661
-	MOVD kept+48(FP), R1
-	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD out+32(FP), R2
-	MOVD routes+0(FP), R3
-	WORD $0x8b000063 // add x3, x3, x0, lsl #0
-	MOVD routes+0(FP), R4
-	LSR $2, R0, R5
-	WORD $0x8b050084 // add x4, x4, x5, lsl #0
-	MOVD systematic+40(FP), R5
-	MOVD rows+72(FP), R6
-	MOVD in+56(FP), R7
-	WORD $0x8b0000e7 // add x7, x7, x0, lsl #0
-	MOVD parity+64(FP), R8
-	WORD $0x8b000108 // add x8, x8, x0, lsl #0
-	MOVD edges+24(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	WORD $0x3dc04120 // ldr q0, [x9, #256]
-	WORD $0x3dc04921 // ldr q1, [x9, #288]
-	WORD $0x3dc05122 // ldr q2, [x9, #320]
-	WORD $0x3dc05923 // ldr q3, [x9, #352]
-	WORD $0x3dc06124 // ldr q4, [x9, #384]
-	WORD $0x3dc06925 // ldr q5, [x9, #416]
-	WORD $0x3dc07126 // ldr q6, [x9, #448]
-	WORD $0x3dc07927 // ldr q7, [x9, #480]
-	CMP $0, R6
-	BLE skip695
-	FMOVQ 128(R26), F9
-loop696:
-	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
-	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
-	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
-	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
-	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
-	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
-	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
-	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
-	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
-	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
-	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
-	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+80(FP), R9
-	CMP R9, R6
-	BNE skip722
-	MOVD saved+16(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	WORD $0x3d804120 // str q0, [x9, #256]
-	WORD $0x3d804921 // str q1, [x9, #288]
-	WORD $0x3d805122 // str q2, [x9, #320]
-	WORD $0x3d805923 // str q3, [x9, #352]
-	WORD $0x3d806124 // str q4, [x9, #384]
-	WORD $0x3d806925 // str q5, [x9, #416]
-	WORD $0x3d807126 // str q6, [x9, #448]
-	WORD $0x3d807927 // str q7, [x9, #480]
-skip722:
-	LSL $5, R6, R9
-	ADD $-1, R6, R10
-	AND $-16, R10, R6
-	LSL $5, R6, R10
-	CMP R10, R9
-	BLE skip740
-	FMOVQ 0(R26), F11
-	FMOVQ 144(R26), F12
-	FMOVQ 160(R26), F13
-loop741:
-	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
-	WORD $0x3cde0168 // ldr q8, [x11, #-32]
-	WORD $0x8b09010b // add x11, x8, x9, lsl #0
-	WORD $0x3cde016a // ldr q10, [x11, #-32]
-	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
-	WORD $0x3cd0016e // ldr q14, [x11, #-256]
-	WORD $0x4e2e0c0e // sqadd v14.16b, v0.16b, v14.16b
-	WORD $0x3cd2016f // ldr q15, [x11, #-224]
-	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
-	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
-	WORD $0x3cd0016f // ldr q15, [x11, #-256]
-	WORD $0x4e2f0c8f // sqadd v15.16b, v4.16b, v15.16b
-	WORD $0x3cd20170 // ldr q16, [x11, #-224]
-	WORD $0x4e300c10 // sqadd v16.16b, v0.16b, v16.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
-	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
-	WORD $0x3cde0171 // ldr q17, [x11, #-32]
-	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e3065ce // smax v14.16b, v14.16b, v16.16b
-	WORD $0x3cdc0170 // ldr q16, [x11, #-64]
-	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
-	WORD $0x3cde0171 // ldr q17, [x11, #-32]
-	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cd40170 // ldr q16, [x11, #-192]
-	WORD $0x4e300c30 // sqadd v16.16b, v1.16b, v16.16b
-	WORD $0x3cd60171 // ldr q17, [x11, #-160]
-	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cd40171 // ldr q17, [x11, #-192]
-	WORD $0x4e310cb1 // sqadd v17.16b, v5.16b, v17.16b
-	WORD $0x3cd60172 // ldr q18, [x11, #-160]
-	WORD $0x4e320c32 // sqadd v18.16b, v1.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x3cd80172 // ldr q18, [x11, #-128]
-	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
-	WORD $0x3cda0173 // ldr q19, [x11, #-96]
-	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e326610 // smax v16.16b, v16.16b, v18.16b
-	WORD $0x3cd80172 // ldr q18, [x11, #-128]
-	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
-	WORD $0x3cda0173 // ldr q19, [x11, #-96]
-	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0e10 // sqadd v16.16b, v16.16b, v10.16b
-	WORD $0x4e2f660f // smax v15.16b, v16.16b, v15.16b
-	WORD $0x4e2a0dce // sqadd v14.16b, v14.16b, v10.16b
-	WORD $0x4e3165ce // smax v14.16b, v14.16b, v17.16b
-	WORD $0x4e2e2dee // sqsub v14.16b, v15.16b, v14.16b
-	WORD $0x8b09006b // add x11, x3, x9, lsl #0
-	LSR $2, R9, R12
-	WORD $0x8b0c008c // add x12, x4, x12, lsl #0
-	WORD $0x4f0f05cf // sshr v15.16b, v14.16b, #1
-	WORD $0x4e2f15ce // srhadd v14.16b, v14.16b, v15.16b
-	WORD $0x796ff18c // ldrh w12, [x12, #6136]
-	WORD $0x8b0c00ad // add x13, x5, x12, lsl #0
-	WORD $0x3dc001af // ldr q15, [x13]
-	WORD $0x3cde0170 // ldr q16, [x11, #-32]
-	WORD $0x4e1001ce // tbl v14.16b, {v14.16b}, v16.16b
-	WORD $0x6e2e85ee // sub v14.16b, v15.16b, v14.16b
-	WORD $0x4e2c6dce // smin v14.16b, v14.16b, v12.16b
-	WORD $0x4e2d65ce // smax v14.16b, v14.16b, v13.16b
-	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
-	WORD $0x3d80016e // str q14, [x11]
-	WORD $0x4e2b6d0e // smin v14.16b, v8.16b, v11.16b
-	WORD $0x4e2b6d4f // smin v15.16b, v10.16b, v11.16b
-	WORD $0x4e2f85ce // add v14.16b, v14.16b, v15.16b
-	WORD $0x6e2885c8 // sub v8.16b, v14.16b, v8.16b
-	WORD $0x6e2a85cf // sub v15.16b, v14.16b, v10.16b
-	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
-	WORD $0x4e2e0c10 // sqadd v16.16b, v0.16b, v14.16b
-	WORD $0x4e2a0c91 // sqadd v17.16b, v4.16b, v10.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x4e2a0c11 // sqadd v17.16b, v0.16b, v10.16b
-	WORD $0x4e2e0c92 // sqadd v18.16b, v4.16b, v14.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0c72 // sqadd v18.16b, v3.16b, v10.16b
-	WORD $0x4e2e0cf3 // sqadd v19.16b, v7.16b, v14.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2e0c6e // sqadd v14.16b, v3.16b, v14.16b
-	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
-	WORD $0x4e2a65ca // smax v10.16b, v14.16b, v10.16b
-	WORD $0x4e280c2e // sqadd v14.16b, v1.16b, v8.16b
-	WORD $0x4e2f0cb3 // sqadd v19.16b, v5.16b, v15.16b
-	WORD $0x4e3365ce // smax v14.16b, v14.16b, v19.16b
-	WORD $0x4e2f0c33 // sqadd v19.16b, v1.16b, v15.16b
-	WORD $0x4e280cb4 // sqadd v20.16b, v5.16b, v8.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e2f0c54 // sqadd v20.16b, v2.16b, v15.16b
-	WORD $0x4e280cd5 // sqadd v21.16b, v6.16b, v8.16b
-	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
-	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
-	WORD $0x4e2f0ccf // sqadd v15.16b, v6.16b, v15.16b
-	WORD $0x4e2f6508 // smax v8.16b, v8.16b, v15.16b
-	WORD $0x8b0900eb // add x11, x7, x9, lsl #0
-	WORD $0x3cdc016f // ldr q15, [x11, #-64]
-	WORD $0x8b09010b // add x11, x8, x9, lsl #0
-	WORD $0x3cdc0175 // ldr q21, [x11, #-64]
-	WORD $0x8b090c2b // add x11, x1, x9, lsl #3
-	ADD $-512, R11, R12
-	WORD $0x3dc00196 // ldr q22, [x12]
-	WORD $0x4e360e16 // sqadd v22.16b, v16.16b, v22.16b
-	ADD $-480, R11, R12
-	WORD $0x3dc00197 // ldr q23, [x12]
-	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
-	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
-	ADD $-512, R11, R12
-	WORD $0x3dc00197 // ldr q23, [x12]
-	WORD $0x4e370e97 // sqadd v23.16b, v20.16b, v23.16b
-	ADD $-480, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e18 // sqadd v24.16b, v16.16b, v24.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-320, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
-	ADD $-288, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390e79 // sqadd v25.16b, v19.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
-	ADD $-320, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
-	ADD $-288, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-448, R11, R12
-	WORD $0x3dc00198 // ldr q24, [x12]
-	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
-	ADD $-416, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R11, R12
-	WORD $0x3dc00199 // ldr q25, [x12]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	ADD $-416, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0e3a // sqadd v26.16b, v17.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-384, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
-	ADD $-352, R11, R12
-	WORD $0x3dc0019b // ldr q27, [x12]
-	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
-	ADD $-384, R11, R12
-	WORD $0x3dc0019a // ldr q26, [x12]
-	WORD $0x4e3a0dda // sqadd v26.16b, v14.16b, v26.16b
-	ADD $-352, R11, R11
-	WORD $0x3dc0017b // ldr q27, [x11]
-	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e350f18 // sqadd v24.16b, v24.16b, v21.16b
-	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
-	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
-	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
-	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
-	WORD $0x8b09006b // add x11, x3, x9, lsl #0
-	LSR $2, R9, R12
-	WORD $0x8b0c008c // add x12, x4, x12, lsl #0
-	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
-	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
-	WORD $0x796fe18c // ldrh w12, [x12, #6128]
-	WORD $0x8b0c00ad // add x13, x5, x12, lsl #0
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x3cdc0178 // ldr q24, [x11, #-64]
-	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
-	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
-	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
-	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
-	WORD $0x8b0c004b // add x11, x2, x12, lsl #0
-	WORD $0x3d800176 // str q22, [x11]
-	WORD $0x4e2b6df6 // smin v22.16b, v15.16b, v11.16b
-	WORD $0x4e2b6eb7 // smin v23.16b, v21.16b, v11.16b
-	WORD $0x4e3786d6 // add v22.16b, v22.16b, v23.16b
-	WORD $0x6e2f86cf // sub v15.16b, v22.16b, v15.16b
-	WORD $0x6e3586d7 // sub v23.16b, v22.16b, v21.16b
-	WORD $0x6e3585f5 // sub v21.16b, v15.16b, v21.16b
-	WORD $0x4e360e18 // sqadd v24.16b, v16.16b, v22.16b
-	WORD $0x4e350e99 // sqadd v25.16b, v20.16b, v21.16b
-	WORD $0x4e396700 // smax v0.16b, v24.16b, v25.16b
-	WORD $0x4e350e10 // sqadd v16.16b, v16.16b, v21.16b
-	WORD $0x4e360e94 // sqadd v20.16b, v20.16b, v22.16b
-	WORD $0x4e346601 // smax v1.16b, v16.16b, v20.16b
-	WORD $0x4e350e70 // sqadd v16.16b, v19.16b, v21.16b
-	WORD $0x4e360d54 // sqadd v20.16b, v10.16b, v22.16b
-	WORD $0x4e346606 // smax v6.16b, v16.16b, v20.16b
-	WORD $0x4e360e70 // sqadd v16.16b, v19.16b, v22.16b
-	WORD $0x4e350d4a // sqadd v10.16b, v10.16b, v21.16b
-	WORD $0x4e2a6607 // smax v7.16b, v16.16b, v10.16b
-	WORD $0x4e2f0e2a // sqadd v10.16b, v17.16b, v15.16b
-	WORD $0x4e370d10 // sqadd v16.16b, v8.16b, v23.16b
-	WORD $0x4e306542 // smax v2.16b, v10.16b, v16.16b
-	WORD $0x4e370e2a // sqadd v10.16b, v17.16b, v23.16b
-	WORD $0x4e2f0d08 // sqadd v8.16b, v8.16b, v15.16b
-	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
-	WORD $0x4e370dc8 // sqadd v8.16b, v14.16b, v23.16b
-	WORD $0x4e2f0e4a // sqadd v10.16b, v18.16b, v15.16b
-	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
-	WORD $0x4e2f0dc8 // sqadd v8.16b, v14.16b, v15.16b
-	WORD $0x4e370e4a // sqadd v10.16b, v18.16b, v23.16b
-	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
-	ADD $-64, R9, R9
-	CMP R10, R9
-	BGT loop741
-skip740:
-	CMP $0, R6
-	BGT loop696
-skip695:
-skip661:
-	MOVD which+96(FP), R1
-	LSL $1, R1, R1
-	MOVD decide+104(FP), R2
-	WORD $0x8b020021 // add x1, x1, x2
-	CMP $3, R1
-	BNE skip975
-	MOVD kept+48(FP), R1
-	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD out+32(FP), R2
-	MOVD signs+8(FP), R3
-	MOVD routes+0(FP), R4
-	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD routes+0(FP), R5
-	LSR $2, R0, R6
-	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
-	MOVD systematic+40(FP), R6
-	MOVD rows+72(FP), R7
-	MOVD in+56(FP), R8
-	WORD $0x8b000108 // add x8, x8, x0, lsl #0
-	MOVD parity+64(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	MOVD edges+24(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3dc04140 // ldr q0, [x10, #256]
-	WORD $0x3dc04941 // ldr q1, [x10, #288]
-	WORD $0x3dc05142 // ldr q2, [x10, #320]
-	WORD $0x3dc05943 // ldr q3, [x10, #352]
-	WORD $0x3dc06144 // ldr q4, [x10, #384]
-	WORD $0x3dc06945 // ldr q5, [x10, #416]
-	WORD $0x3dc07146 // ldr q6, [x10, #448]
-	WORD $0x3dc07947 // ldr q7, [x10, #480]
-	CMP $0, R7
-	BLE skip1010
-	FMOVQ 128(R26), F9
-loop1011:
-	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
-	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
-	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
-	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
-	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
-	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
-	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
-	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
-	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
-	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
-	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
-	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+80(FP), R10
-	CMP R10, R7
-	BNE skip1037
-	MOVD saved+16(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3d804140 // str q0, [x10, #256]
-	WORD $0x3d804941 // str q1, [x10, #288]
-	WORD $0x3d805142 // str q2, [x10, #320]
-	WORD $0x3d805943 // str q3, [x10, #352]
-	WORD $0x3d806144 // str q4, [x10, #384]
-	WORD $0x3d806945 // str q5, [x10, #416]
-	WORD $0x3d807146 // str q6, [x10, #448]
-	WORD $0x3d807947 // str q7, [x10, #480]
-skip1037:
-	LSL $5, R7, R10
-	ADD $-1, R7, R11
-	AND $-16, R11, R7
-	LSL $5, R7, R11
-	CMP R11, R10
-	BLE skip1055
-	FMOVQ 0(R26), F11
-	FMOVQ 144(R26), F12
-	FMOVQ 176(R26), F13
-	FMOVQ 160(R26), F14
-loop1056:
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cde0188 // ldr q8, [x12, #-32]
-	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
-	WORD $0x3cde018a // ldr q10, [x12, #-32]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	WORD $0x3cd0018f // ldr q15, [x12, #-256]
-	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
-	WORD $0x3cd20190 // ldr q16, [x12, #-224]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
-	WORD $0x3cd00190 // ldr q16, [x12, #-256]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x3cd20191 // ldr q17, [x12, #-224]
-	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cd40191 // ldr q17, [x12, #-192]
-	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
-	WORD $0x3cd60192 // ldr q18, [x12, #-160]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x3cd40192 // ldr q18, [x12, #-192]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x3cd60193 // ldr q19, [x12, #-160]
-	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
-	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
-	WORD $0x4e2a0def // sqadd v15.16b, v15.16b, v10.16b
-	WORD $0x4e3265ef // smax v15.16b, v15.16b, v18.16b
-	WORD $0x4e2f2e0f // sqsub v15.16b, v16.16b, v15.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e2f3510 // cmgt v16.16b, v8.16b, v15.16b
-	WORD $0x3cde0191 // ldr q17, [x12, #-32]
-	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
-	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
-	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
-	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
-	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
-	WORD $0x4e71ba10 // addv h16, v16.8h
-	WORD $0x1e26020e // fmov w14, s16
-	WORD $0x796ff5af // ldrh w15, [x13, #6138]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f05f0 // sshr v16.16b, v15.16b, #1
-	WORD $0x4e3015ef // srhadd v15.16b, v15.16b, v16.16b
-	WORD $0x796ff1ad // ldrh w13, [x13, #6136]
-	WORD $0x8b0d00ce // add x14, x6, x13, lsl #0
-	WORD $0x3dc001d0 // ldr q16, [x14]
-	WORD $0x3cde0191 // ldr q17, [x12, #-32]
-	WORD $0x4e1101ef // tbl v15.16b, {v15.16b}, v17.16b
-	WORD $0x6e2f860f // sub v15.16b, v16.16b, v15.16b
-	WORD $0x4e2c6def // smin v15.16b, v15.16b, v12.16b
-	WORD $0x4e2e65ef // smax v15.16b, v15.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d80018f // str q15, [x12]
-	WORD $0x4e2b6d0f // smin v15.16b, v8.16b, v11.16b
-	WORD $0x4e2b6d50 // smin v16.16b, v10.16b, v11.16b
-	WORD $0x4e3085ef // add v15.16b, v15.16b, v16.16b
-	WORD $0x6e2885e8 // sub v8.16b, v15.16b, v8.16b
-	WORD $0x6e2a85f0 // sub v16.16b, v15.16b, v10.16b
-	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
-	WORD $0x4e2f0c11 // sqadd v17.16b, v0.16b, v15.16b
-	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
-	WORD $0x4e2f0c93 // sqadd v19.16b, v4.16b, v15.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
-	WORD $0x4e2f0cf4 // sqadd v20.16b, v7.16b, v15.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
-	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
-	WORD $0x4e2a65ea // smax v10.16b, v15.16b, v10.16b
-	WORD $0x4e280c2f // sqadd v15.16b, v1.16b, v8.16b
-	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
-	WORD $0x4e3465ef // smax v15.16b, v15.16b, v20.16b
-	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
-	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
-	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
-	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
-	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
-	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
-	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
-	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
-	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
-	WORD $0x8b0a012c // add x12, x9, x10, lsl #0
-	WORD $0x3cdc0196 // ldr q22, [x12, #-64]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	ADD $-512, R12, R13
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x4e370e37 // sqadd v23.16b, v17.16b, v23.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-512, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380eb8 // sqadd v24.16b, v21.16b, v24.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e39 // sqadd v25.16b, v17.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0e9a // sqadd v26.16b, v20.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e3966f7 // smax v23.16b, v23.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d5a // sqadd v26.16b, v10.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0e5b // sqadd v27.16b, v18.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
-	ADD $-352, R12, R13
-	WORD $0x3dc001bc // ldr q28, [x13]
-	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
-	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
-	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
-	ADD $-352, R12, R12
-	WORD $0x3dc0019c // ldr q28, [x12]
-	WORD $0x4e3c0e7c // sqadd v28.16b, v19.16b, v28.16b
-	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e360f39 // sqadd v25.16b, v25.16b, v22.16b
-	WORD $0x4e386738 // smax v24.16b, v25.16b, v24.16b
-	WORD $0x4e360ef7 // sqadd v23.16b, v23.16b, v22.16b
-	WORD $0x4e3a66f7 // smax v23.16b, v23.16b, v26.16b
-	WORD $0x4e372f17 // sqsub v23.16b, v24.16b, v23.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e373618 // cmgt v24.16b, v16.16b, v23.16b
-	WORD $0x3cdc0199 // ldr q25, [x12, #-64]
-	WORD $0x4e190318 // tbl v24.16b, {v24.16b}, v25.16b
-	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
-	WORD $0x4e2d1f18 // and v24.16b, v24.16b, v13.16b
-	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
-	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
-	WORD $0x4e71bb18 // addv h24, v24.8h
-	WORD $0x1e26030e // fmov w14, s24
-	WORD $0x796fe5af // ldrh w15, [x13, #6130]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f06f8 // sshr v24.16b, v23.16b, #1
-	WORD $0x4e3816f7 // srhadd v23.16b, v23.16b, v24.16b
-	WORD $0x796fe1ad // ldrh w13, [x13, #6128]
-	WORD $0x8b0d00ce // add x14, x6, x13, lsl #0
-	WORD $0x3dc001d8 // ldr q24, [x14]
-	WORD $0x3cdc0199 // ldr q25, [x12, #-64]
-	WORD $0x4e1902f7 // tbl v23.16b, {v23.16b}, v25.16b
-	WORD $0x6e378717 // sub v23.16b, v24.16b, v23.16b
-	WORD $0x4e2c6ef7 // smin v23.16b, v23.16b, v12.16b
-	WORD $0x4e2e66f7 // smax v23.16b, v23.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d800197 // str q23, [x12]
-	WORD $0x4e2b6e17 // smin v23.16b, v16.16b, v11.16b
-	WORD $0x4e2b6ed8 // smin v24.16b, v22.16b, v11.16b
-	WORD $0x4e3886f7 // add v23.16b, v23.16b, v24.16b
-	WORD $0x6e3086f0 // sub v16.16b, v23.16b, v16.16b
-	WORD $0x6e3686f8 // sub v24.16b, v23.16b, v22.16b
-	WORD $0x6e368616 // sub v22.16b, v16.16b, v22.16b
-	WORD $0x4e370e39 // sqadd v25.16b, v17.16b, v23.16b
-	WORD $0x4e360eba // sqadd v26.16b, v21.16b, v22.16b
-	WORD $0x4e3a6720 // smax v0.16b, v25.16b, v26.16b
-	WORD $0x4e360e31 // sqadd v17.16b, v17.16b, v22.16b
-	WORD $0x4e370eb5 // sqadd v21.16b, v21.16b, v23.16b
-	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
-	WORD $0x4e360e91 // sqadd v17.16b, v20.16b, v22.16b
-	WORD $0x4e370d55 // sqadd v21.16b, v10.16b, v23.16b
-	WORD $0x4e356626 // smax v6.16b, v17.16b, v21.16b
-	WORD $0x4e370e91 // sqadd v17.16b, v20.16b, v23.16b
-	WORD $0x4e360d4a // sqadd v10.16b, v10.16b, v22.16b
-	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
-	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
-	WORD $0x4e380d11 // sqadd v17.16b, v8.16b, v24.16b
-	WORD $0x4e316542 // smax v2.16b, v10.16b, v17.16b
-	WORD $0x4e380e4a // sqadd v10.16b, v18.16b, v24.16b
-	WORD $0x4e300d08 // sqadd v8.16b, v8.16b, v16.16b
-	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
-	WORD $0x4e380de8 // sqadd v8.16b, v15.16b, v24.16b
-	WORD $0x4e300e6a // sqadd v10.16b, v19.16b, v16.16b
-	WORD $0x4e2a6504 // smax v4.16b, v8.16b, v10.16b
-	WORD $0x4e300de8 // sqadd v8.16b, v15.16b, v16.16b
-	WORD $0x4e380e6a // sqadd v10.16b, v19.16b, v24.16b
-	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
-	ADD $-64, R10, R10
-	CMP R11, R10
-	BGT loop1056
-skip1055:
-	CMP $0, R7
-	BGT loop1011
-skip1010:
-skip975:
-skip5:
-	MOVD puncturing+88(FP), R1
-	CMP $1, R1
-	BNE skip1312
-	MOVD kept+48(FP), R1
-	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD out+32(FP), R2
-	MOVD signs+8(FP), R3
-	MOVD routes+0(FP), R4
-	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD routes+0(FP), R5
-	LSR $2, R0, R6
-	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
-	MOVD systematic+40(FP), R6
-	MOVD rows+72(FP), R7
-	MOVD in+56(FP), R8
-	WORD $0x8b000108 // add x8, x8, x0, lsl #0
-	MOVD parity+64(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	MOVD edges+24(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3dc04140 // ldr q0, [x10, #256]
-	WORD $0x3dc04941 // ldr q1, [x10, #288]
-	WORD $0x3dc05142 // ldr q2, [x10, #320]
-	WORD $0x3dc05943 // ldr q3, [x10, #352]
-	WORD $0x3dc06144 // ldr q4, [x10, #384]
-	WORD $0x3dc06945 // ldr q5, [x10, #416]
-	WORD $0x3dc07146 // ldr q6, [x10, #448]
-	WORD $0x3dc07947 // ldr q7, [x10, #480]
-	CMP $0, R7
-	BLE skip1347
-	FMOVQ 128(R26), F9
-loop1348:
-	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
-	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
-	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
-	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
-	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
-	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
-	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
-	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
-	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
-	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
-	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
-	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+80(FP), R10
-	CMP R10, R7
-	BNE skip1374
-	MOVD saved+16(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3d804140 // str q0, [x10, #256]
-	WORD $0x3d804941 // str q1, [x10, #288]
-	WORD $0x3d805142 // str q2, [x10, #320]
-	WORD $0x3d805943 // str q3, [x10, #352]
-	WORD $0x3d806144 // str q4, [x10, #384]
-	WORD $0x3d806945 // str q5, [x10, #416]
-	WORD $0x3d807146 // str q6, [x10, #448]
-	WORD $0x3d807947 // str q7, [x10, #480]
-skip1374:
-	LSL $5, R7, R10
-	ADD $-1, R7, R11
-	AND $-16, R11, R7
-	LSL $5, R7, R11
-	CMP R11, R10
-	BLE skip1392
-	FMOVQ 192(R26), F12
-	FMOVQ 176(R26), F13
-	FMOVQ 208(R26), F14
-	FMOVQ 0(R26), F15
-loop1393:
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cde0188 // ldr q8, [x12, #-32]
-	LSR $1, R10, R12
-	WORD $0x8b0c012c // add x12, x9, x12, lsl #0
-	WORD $0x3cde018a // ldr q10, [x12, #-32]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	WORD $0x3cd0018b // ldr q11, [x12, #-256]
-	WORD $0x4e2b0c0b // sqadd v11.16b, v0.16b, v11.16b
-	WORD $0x3cd20190 // ldr q16, [x12, #-224]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x4e30656b // smax v11.16b, v11.16b, v16.16b
-	WORD $0x3cd00190 // ldr q16, [x12, #-256]
-	WORD $0x4e300c90 // sqadd v16.16b, v4.16b, v16.16b
-	WORD $0x3cd20191 // ldr q17, [x12, #-224]
-	WORD $0x4e310c11 // sqadd v17.16b, v0.16b, v17.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310cf1 // sqadd v17.16b, v7.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320c72 // sqadd v18.16b, v3.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e31656b // smax v11.16b, v11.16b, v17.16b
-	WORD $0x3cdc0191 // ldr q17, [x12, #-64]
-	WORD $0x4e310c71 // sqadd v17.16b, v3.16b, v17.16b
-	WORD $0x3cde0192 // ldr q18, [x12, #-32]
-	WORD $0x4e320cf2 // sqadd v18.16b, v7.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
-	WORD $0x3cd40191 // ldr q17, [x12, #-192]
-	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
-	WORD $0x3cd60192 // ldr q18, [x12, #-160]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x3cd40192 // ldr q18, [x12, #-192]
-	WORD $0x4e320cb2 // sqadd v18.16b, v5.16b, v18.16b
-	WORD $0x3cd60193 // ldr q19, [x12, #-160]
-	WORD $0x4e330c33 // sqadd v19.16b, v1.16b, v19.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330cd3 // sqadd v19.16b, v6.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340c54 // sqadd v20.16b, v2.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336631 // smax v17.16b, v17.16b, v19.16b
-	WORD $0x3cd80193 // ldr q19, [x12, #-128]
-	WORD $0x4e330c53 // sqadd v19.16b, v2.16b, v19.16b
-	WORD $0x3cda0194 // ldr q20, [x12, #-96]
-	WORD $0x4e340cd4 // sqadd v20.16b, v6.16b, v20.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0e31 // sqadd v17.16b, v17.16b, v10.16b
-	WORD $0x4e306630 // smax v16.16b, v17.16b, v16.16b
-	WORD $0x4e2a0d6b // sqadd v11.16b, v11.16b, v10.16b
-	WORD $0x4e32656b // smax v11.16b, v11.16b, v18.16b
-	WORD $0x4e2b2e0b // sqsub v11.16b, v16.16b, v11.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e2b3510 // cmgt v16.16b, v8.16b, v11.16b
-	WORD $0x3cde0191 // ldr q17, [x12, #-32]
-	WORD $0x4e110210 // tbl v16.16b, {v16.16b}, v17.16b
-	WORD $0x4e20aa10 // cmlt v16.16b, v16.16b, #0
-	WORD $0x4e2d1e10 // and v16.16b, v16.16b, v13.16b
-	WORD $0x6e104211 // ext v17.16b, v16.16b, v16.16b, #8
-	WORD $0x4e113a10 // zip1 v16.16b, v16.16b, v17.16b
-	WORD $0x4e71ba10 // addv h16, v16.8h
-	WORD $0x1e26020e // fmov w14, s16
-	WORD $0x796ff5af // ldrh w15, [x13, #6138]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f0570 // sshr v16.16b, v11.16b, #1
-	WORD $0x4e30156b // srhadd v11.16b, v11.16b, v16.16b
-	WORD $0x796ff1ad // ldrh w13, [x13, #6136]
-	WORD $0x8b0d00ce // add x14, x6, x13, lsl #0
-	WORD $0x3dc001d0 // ldr q16, [x14]
-	WORD $0x3cde0191 // ldr q17, [x12, #-32]
-	WORD $0x4e11016b // tbl v11.16b, {v11.16b}, v17.16b
-	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
-	WORD $0x4e2c6d6b // smin v11.16b, v11.16b, v12.16b
-	WORD $0x4e2e656b // smax v11.16b, v11.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d80018b // str q11, [x12]
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cdc018b // ldr q11, [x12, #-64]
-	WORD $0x4e2f6d10 // smin v16.16b, v8.16b, v15.16b
-	WORD $0x4e2f6d51 // smin v17.16b, v10.16b, v15.16b
-	WORD $0x4e318610 // add v16.16b, v16.16b, v17.16b
-	WORD $0x4e2f656b // smax v11.16b, v11.16b, v15.16b
-	WORD $0x6e2b860b // sub v11.16b, v16.16b, v11.16b
-	WORD $0x6e288568 // sub v8.16b, v11.16b, v8.16b
-	WORD $0x6e2a8570 // sub v16.16b, v11.16b, v10.16b
-	WORD $0x6e2a850a // sub v10.16b, v8.16b, v10.16b
-	WORD $0x4e2b0c11 // sqadd v17.16b, v0.16b, v11.16b
-	WORD $0x4e2a0c92 // sqadd v18.16b, v4.16b, v10.16b
-	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
-	WORD $0x4e2a0c12 // sqadd v18.16b, v0.16b, v10.16b
-	WORD $0x4e2b0c93 // sqadd v19.16b, v4.16b, v11.16b
-	WORD $0x4e336652 // smax v18.16b, v18.16b, v19.16b
-	WORD $0x4e2a0c73 // sqadd v19.16b, v3.16b, v10.16b
-	WORD $0x4e2b0cf4 // sqadd v20.16b, v7.16b, v11.16b
-	WORD $0x4e346673 // smax v19.16b, v19.16b, v20.16b
-	WORD $0x4e2b0c6b // sqadd v11.16b, v3.16b, v11.16b
-	WORD $0x4e2a0cea // sqadd v10.16b, v7.16b, v10.16b
-	WORD $0x4e2a656a // smax v10.16b, v11.16b, v10.16b
-	WORD $0x4e280c2b // sqadd v11.16b, v1.16b, v8.16b
-	WORD $0x4e300cb4 // sqadd v20.16b, v5.16b, v16.16b
-	WORD $0x4e34656b // smax v11.16b, v11.16b, v20.16b
-	WORD $0x4e300c34 // sqadd v20.16b, v1.16b, v16.16b
-	WORD $0x4e280cb5 // sqadd v21.16b, v5.16b, v8.16b
-	WORD $0x4e356694 // smax v20.16b, v20.16b, v21.16b
-	WORD $0x4e300c55 // sqadd v21.16b, v2.16b, v16.16b
-	WORD $0x4e280cd6 // sqadd v22.16b, v6.16b, v8.16b
-	WORD $0x4e3666b5 // smax v21.16b, v21.16b, v22.16b
-	WORD $0x4e280c48 // sqadd v8.16b, v2.16b, v8.16b
-	WORD $0x4e300cd0 // sqadd v16.16b, v6.16b, v16.16b
-	WORD $0x4e306508 // smax v8.16b, v8.16b, v16.16b
-	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
-	WORD $0x3cdc0190 // ldr q16, [x12, #-64]
-	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	ADD $-512, R12, R13
-	WORD $0x3dc001b6 // ldr q22, [x13]
-	WORD $0x4e360e36 // sqadd v22.16b, v17.16b, v22.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
-	WORD $0x4e3766d6 // smax v22.16b, v22.16b, v23.16b
-	ADD $-512, R12, R13
-	WORD $0x3dc001b7 // ldr q23, [x13]
-	WORD $0x4e370eb7 // sqadd v23.16b, v21.16b, v23.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380e38 // sqadd v24.16b, v17.16b, v24.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380d58 // sqadd v24.16b, v10.16b, v24.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390e99 // sqadd v25.16b, v20.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380e98 // sqadd v24.16b, v20.16b, v24.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	WORD $0x4e3866f7 // smax v23.16b, v23.16b, v24.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
-	WORD $0x4e380e58 // sqadd v24.16b, v18.16b, v24.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
-	WORD $0x4e390d19 // sqadd v25.16b, v8.16b, v25.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0e7a // sqadd v26.16b, v19.16b, v26.16b
-	ADD $-352, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
-	WORD $0x4e3b0d7b // sqadd v27.16b, v11.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6718 // smax v24.16b, v24.16b, v26.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
-	WORD $0x4e3a0d7a // sqadd v26.16b, v11.16b, v26.16b
-	ADD $-352, R12, R12
-	WORD $0x3dc0019b // ldr q27, [x12]
-	WORD $0x4e3b0e7b // sqadd v27.16b, v19.16b, v27.16b
-	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	WORD $0x4e376717 // smax v23.16b, v24.16b, v23.16b
-	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
-	WORD $0x4e362ef6 // sqsub v22.16b, v23.16b, v22.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
-	WORD $0x4e363617 // cmgt v23.16b, v16.16b, v22.16b
-	WORD $0x3cdc0198 // ldr q24, [x12, #-64]
-	WORD $0x4e1802f7 // tbl v23.16b, {v23.16b}, v24.16b
-	WORD $0x4e20aaf7 // cmlt v23.16b, v23.16b, #0
-	WORD $0x4e2d1ef7 // and v23.16b, v23.16b, v13.16b
-	WORD $0x6e1742f8 // ext v24.16b, v23.16b, v23.16b, #8
-	WORD $0x4e183af7 // zip1 v23.16b, v23.16b, v24.16b
-	WORD $0x4e71baf7 // addv h23, v23.8h
-	WORD $0x1e2602ee // fmov w14, s23
-	WORD $0x796fe5af // ldrh w15, [x13, #6130]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
-	WORD $0x4f0f06d7 // sshr v23.16b, v22.16b, #1
-	WORD $0x4e3716d6 // srhadd v22.16b, v22.16b, v23.16b
-	WORD $0x796fe1ad // ldrh w13, [x13, #6128]
-	WORD $0x8b0d00ce // add x14, x6, x13, lsl #0
-	WORD $0x3dc001d7 // ldr q23, [x14]
-	WORD $0x3cdc0198 // ldr q24, [x12, #-64]
-	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
-	WORD $0x6e3686f6 // sub v22.16b, v23.16b, v22.16b
-	WORD $0x4e2c6ed6 // smin v22.16b, v22.16b, v12.16b
-	WORD $0x4e2e66d6 // smax v22.16b, v22.16b, v14.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
-	WORD $0x3d800196 // str q22, [x12]
-	WORD $0x4e300e36 // sqadd v22.16b, v17.16b, v16.16b
-	WORD $0x4e3566c0 // smax v0.16b, v22.16b, v21.16b
-	WORD $0x4e300eb5 // sqadd v21.16b, v21.16b, v16.16b
-	WORD $0x4e356621 // smax v1.16b, v17.16b, v21.16b
-	WORD $0x4e300d51 // sqadd v17.16b, v10.16b, v16.16b
-	WORD $0x4e316686 // smax v6.16b, v20.16b, v17.16b
-	WORD $0x4e300e91 // sqadd v17.16b, v20.16b, v16.16b
-	WORD $0x4e2a6627 // smax v7.16b, v17.16b, v10.16b
-	WORD $0x4e300d0a // sqadd v10.16b, v8.16b, v16.16b
-	WORD $0x4e2a6642 // smax v2.16b, v18.16b, v10.16b
-	WORD $0x4e300e4a // sqadd v10.16b, v18.16b, v16.16b
-	WORD $0x4e286543 // smax v3.16b, v10.16b, v8.16b
-	WORD $0x4e300d68 // sqadd v8.16b, v11.16b, v16.16b
-	WORD $0x4e336504 // smax v4.16b, v8.16b, v19.16b
-	WORD $0x4e300e68 // sqadd v8.16b, v19.16b, v16.16b
-	WORD $0x4e286565 // smax v5.16b, v11.16b, v8.16b
-	ADD $-64, R10, R10
-	CMP R11, R10
-	BGT loop1393
-skip1392:
-	CMP $0, R7
-	BGT loop1348
-skip1347:
-skip1312:
-	MOVD puncturing+88(FP), R1
-	CMP $2, R1
-	BNE skip1635
-	MOVD kept+48(FP), R1
-	WORD $0x8b000021 // add x1, x1, x0, lsl #0
-	MOVD out+32(FP), R2
-	MOVD signs+8(FP), R3
-	MOVD routes+0(FP), R4
-	WORD $0x8b000084 // add x4, x4, x0, lsl #0
-	MOVD routes+0(FP), R5
-	LSR $2, R0, R6
-	WORD $0x8b0600a5 // add x5, x5, x6, lsl #0
-	MOVD systematic+40(FP), R6
-	WORD $0x8b0000c6 // add x6, x6, x0, lsl #0
-	MOVD rows+72(FP), R7
-	MOVD in+56(FP), R8
-	WORD $0x8b000108 // add x8, x8, x0, lsl #0
-	MOVD parity+64(FP), R9
-	WORD $0x8b000129 // add x9, x9, x0, lsl #0
-	MOVD edges+24(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3dc04140 // ldr q0, [x10, #256]
-	WORD $0x3dc04941 // ldr q1, [x10, #288]
-	WORD $0x3dc05142 // ldr q2, [x10, #320]
-	WORD $0x3dc05943 // ldr q3, [x10, #352]
-	WORD $0x3dc06144 // ldr q4, [x10, #384]
-	WORD $0x3dc06945 // ldr q5, [x10, #416]
-	WORD $0x3dc07146 // ldr q6, [x10, #448]
-	WORD $0x3dc07947 // ldr q7, [x10, #480]
-	CMP $0, R7
-	BLE skip1671
-	FMOVQ 128(R26), F9
-loop1672:
-	WORD $0x4e216408 // smax v8.16b, v0.16b, v1.16b
-	WORD $0x4e23644a // smax v10.16b, v2.16b, v3.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e25648a // smax v10.16b, v4.16b, v5.16b
-	WORD $0x4e2764cb // smax v11.16b, v6.16b, v7.16b
-	WORD $0x4e2b654a // smax v10.16b, v10.16b, v11.16b
-	WORD $0x4e2a6508 // smax v8.16b, v8.16b, v10.16b
-	WORD $0x4e292d08 // sqsub v8.16b, v8.16b, v9.16b
-	WORD $0x4e282c00 // sqsub v0.16b, v0.16b, v8.16b
-	WORD $0x4e282c21 // sqsub v1.16b, v1.16b, v8.16b
-	WORD $0x4e282c42 // sqsub v2.16b, v2.16b, v8.16b
-	WORD $0x4e282c63 // sqsub v3.16b, v3.16b, v8.16b
-	WORD $0x4e282c84 // sqsub v4.16b, v4.16b, v8.16b
-	WORD $0x4e282ca5 // sqsub v5.16b, v5.16b, v8.16b
-	WORD $0x4e282cc6 // sqsub v6.16b, v6.16b, v8.16b
-	WORD $0x4e282ce7 // sqsub v7.16b, v7.16b, v8.16b
-	MOVD training+80(FP), R10
-	CMP R10, R7
-	BNE skip1698
-	MOVD saved+16(FP), R10
-	WORD $0x8b00014a // add x10, x10, x0, lsl #0
-	WORD $0x3d804140 // str q0, [x10, #256]
-	WORD $0x3d804941 // str q1, [x10, #288]
-	WORD $0x3d805142 // str q2, [x10, #320]
-	WORD $0x3d805943 // str q3, [x10, #352]
-	WORD $0x3d806144 // str q4, [x10, #384]
-	WORD $0x3d806945 // str q5, [x10, #416]
-	WORD $0x3d807146 // str q6, [x10, #448]
-	WORD $0x3d807947 // str q7, [x10, #480]
-skip1698:
-	LSL $5, R7, R10
-	ADD $-1, R7, R11
-	AND $-16, R11, R7
-	LSL $5, R7, R11
-	CMP R11, R10
-	BLE skip1716
+	BLE skip2379
 	FMOVQ 192(R26), F11
 	FMOVQ 176(R26), F12
 	FMOVQ 208(R26), F13
 	FMOVQ 0(R26), F23
-loop1717:
+loop2380:
 	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
 	WORD $0x3cde0188 // ldr q8, [x12, #-32]
 	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd0018a // ldr q10, [x12, #-256]
 	WORD $0x4e2a0c0a // sqadd v10.16b, v0.16b, v10.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd2018e // ldr q14, [x12, #-224]
 	WORD $0x4e2e0c8e // sqadd v14.16b, v4.16b, v14.16b
 	WORD $0x4e2e654a // smax v10.16b, v10.16b, v14.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd0018e // ldr q14, [x12, #-256]
 	WORD $0x4e2e0c8e // sqadd v14.16b, v4.16b, v14.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd2018f // ldr q15, [x12, #-224]
 	WORD $0x4e2f0c0f // sqadd v15.16b, v0.16b, v15.16b
 	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cdc018f // ldr q15, [x12, #-64]
 	WORD $0x4e2f0cef // sqadd v15.16b, v7.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cde0190 // ldr q16, [x12, #-32]
 	WORD $0x4e300c70 // sqadd v16.16b, v3.16b, v16.16b
 	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
 	WORD $0x4e2f654a // smax v10.16b, v10.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cdc018f // ldr q15, [x12, #-64]
 	WORD $0x4e2f0c6f // sqadd v15.16b, v3.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cde0190 // ldr q16, [x12, #-32]
 	WORD $0x4e300cf0 // sqadd v16.16b, v7.16b, v16.16b
 	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
 	WORD $0x4e2f65ce // smax v14.16b, v14.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd4018f // ldr q15, [x12, #-192]
 	WORD $0x4e2f0c2f // sqadd v15.16b, v1.16b, v15.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd60190 // ldr q16, [x12, #-160]
 	WORD $0x4e300cb0 // sqadd v16.16b, v5.16b, v16.16b
 	WORD $0x4e3065ef // smax v15.16b, v15.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd40190 // ldr q16, [x12, #-192]
 	WORD $0x4e300cb0 // sqadd v16.16b, v5.16b, v16.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd60191 // ldr q17, [x12, #-160]
 	WORD $0x4e310c31 // sqadd v17.16b, v1.16b, v17.16b
 	WORD $0x4e316610 // smax v16.16b, v16.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd80191 // ldr q17, [x12, #-128]
 	WORD $0x4e310cd1 // sqadd v17.16b, v6.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cda0192 // ldr q18, [x12, #-96]
 	WORD $0x4e320c52 // sqadd v18.16b, v2.16b, v18.16b
 	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
 	WORD $0x4e3165ef // smax v15.16b, v15.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cd80191 // ldr q17, [x12, #-128]
 	WORD $0x4e310c51 // sqadd v17.16b, v2.16b, v17.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	WORD $0x3cda0192 // ldr q18, [x12, #-96]
 	WORD $0x4e320cd2 // sqadd v18.16b, v6.16b, v18.16b
 	WORD $0x4e326631 // smax v17.16b, v17.16b, v18.16b
@@ -3986,30 +4131,30 @@ loop1717:
 	WORD $0x4e2e65ee // smax v14.16b, v15.16b, v14.16b
 	WORD $0x4e30654a // smax v10.16b, v10.16b, v16.16b
 	WORD $0x4e2a2dca // sqsub v10.16b, v14.16b, v10.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
 	WORD $0x4e2a350e // cmgt v14.16b, v8.16b, v10.16b
 	WORD $0x4e20a9ce // cmlt v14.16b, v14.16b, #0
 	WORD $0x4e2c1dce // and v14.16b, v14.16b, v12.16b
 	WORD $0x6e0e41cf // ext v15.16b, v14.16b, v14.16b, #8
 	WORD $0x4e0f39ce // zip1 v14.16b, v14.16b, v15.16b
 	WORD $0x4e71b9ce // addv h14, v14.8h
-	WORD $0x1e2601ce // fmov w14, s14
-	WORD $0x796ff5af // ldrh w15, [x13, #6138]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
+	WORD $0x1e2601cd // fmov w13, s14
+	WORD $0x796ff58e // ldrh w14, [x12, #6138]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
 	WORD $0x4f0f054e // sshr v14.16b, v10.16b, #1
 	WORD $0x4e2e154a // srhadd v10.16b, v10.16b, v14.16b
-	WORD $0x796ff1ad // ldrh w13, [x13, #6136]
-	WORD $0x8b0a00ce // add x14, x6, x10, lsl #0
-	WORD $0x3cde01ce // ldr q14, [x14, #-32]
+	WORD $0x796ff18c // ldrh w12, [x12, #6136]
+	WORD $0x8b0a008d // add x13, x4, x10, lsl #0
+	WORD $0x3cde01ae // ldr q14, [x13, #-32]
 	WORD $0x6e2a85ca // sub v10.16b, v14.16b, v10.16b
-	WORD $0x3cde018e // ldr q14, [x12, #-32]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cde01ae // ldr q14, [x13, #-32]
 	WORD $0x4e0e014a // tbl v10.16b, {v10.16b}, v14.16b
 	WORD $0x4e2b6d4a // smin v10.16b, v10.16b, v11.16b
 	WORD $0x4e2d654a // smax v10.16b, v10.16b, v13.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
 	WORD $0x3d80018a // str q10, [x12]
 	WORD $0x4e280c0a // sqadd v10.16b, v0.16b, v8.16b
 	WORD $0x4e24654a // smax v10.16b, v10.16b, v4.16b
@@ -4033,61 +4178,76 @@ loop1717:
 	WORD $0x8b0c012c // add x12, x9, x12, lsl #0
 	WORD $0x3cde0195 // ldr q21, [x12, #-32]
 	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
-	ADD $-512, R12, R13
-	WORD $0x3dc001b6 // ldr q22, [x13]
+	ADD $-512, R12, R12
+	WORD $0x3dc00196 // ldr q22, [x12]
 	WORD $0x4e360d56 // sqadd v22.16b, v10.16b, v22.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
 	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
 	WORD $0x4e3866d6 // smax v22.16b, v22.16b, v24.16b
-	ADD $-512, R12, R13
-	WORD $0x3dc001b8 // ldr q24, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-512, R12, R12
+	WORD $0x3dc00198 // ldr q24, [x12]
 	WORD $0x4e380e78 // sqadd v24.16b, v19.16b, v24.16b
-	ADD $-480, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-480, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
 	WORD $0x4e390d59 // sqadd v25.16b, v10.16b, v25.16b
 	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
 	WORD $0x4e390e19 // sqadd v25.16b, v16.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
 	WORD $0x4e3a0e5a // sqadd v26.16b, v18.16b, v26.16b
 	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
 	WORD $0x4e3966d6 // smax v22.16b, v22.16b, v25.16b
-	ADD $-320, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-320, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
 	WORD $0x4e390e59 // sqadd v25.16b, v18.16b, v25.16b
-	ADD $-288, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-288, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
 	WORD $0x4e3a0e1a // sqadd v26.16b, v16.16b, v26.16b
 	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
 	WORD $0x4e396718 // smax v24.16b, v24.16b, v25.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001b9 // ldr q25, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc00199 // ldr q25, [x12]
 	WORD $0x4e390dd9 // sqadd v25.16b, v14.16b, v25.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
 	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
 	WORD $0x4e3a6739 // smax v25.16b, v25.16b, v26.16b
-	ADD $-448, R12, R13
-	WORD $0x3dc001ba // ldr q26, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-448, R12, R12
+	WORD $0x3dc0019a // ldr q26, [x12]
 	WORD $0x4e3a0d1a // sqadd v26.16b, v8.16b, v26.16b
-	ADD $-416, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-416, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
 	WORD $0x4e3b0ddb // sqadd v27.16b, v14.16b, v27.16b
 	WORD $0x4e3b675a // smax v26.16b, v26.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
 	WORD $0x4e3b0dfb // sqadd v27.16b, v15.16b, v27.16b
-	ADD $-352, R12, R13
-	WORD $0x3dc001bc // ldr q28, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-352, R12, R12
+	WORD $0x3dc0019c // ldr q28, [x12]
 	WORD $0x4e3c0e3c // sqadd v28.16b, v17.16b, v28.16b
 	WORD $0x4e3c677b // smax v27.16b, v27.16b, v28.16b
 	WORD $0x4e3b6739 // smax v25.16b, v25.16b, v27.16b
-	ADD $-384, R12, R13
-	WORD $0x3dc001bb // ldr q27, [x13]
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
+	ADD $-384, R12, R12
+	WORD $0x3dc0019b // ldr q27, [x12]
 	WORD $0x4e3b0e3b // sqadd v27.16b, v17.16b, v27.16b
+	WORD $0x8b0a0c2c // add x12, x1, x10, lsl #3
 	ADD $-352, R12, R12
 	WORD $0x3dc0019c // ldr q28, [x12]
 	WORD $0x4e3c0dfc // sqadd v28.16b, v15.16b, v28.16b
@@ -4098,30 +4258,30 @@ loop1717:
 	WORD $0x4e350ed6 // sqadd v22.16b, v22.16b, v21.16b
 	WORD $0x4e3a66d6 // smax v22.16b, v22.16b, v26.16b
 	WORD $0x4e362f16 // sqsub v22.16b, v24.16b, v22.16b
-	WORD $0x8b0a008c // add x12, x4, x10, lsl #0
-	LSR $2, R10, R13
-	WORD $0x8b0d00ad // add x13, x5, x13, lsl #0
+	LSR $2, R10, R12
+	WORD $0x8b0c00cc // add x12, x6, x12, lsl #0
 	WORD $0x4e363698 // cmgt v24.16b, v20.16b, v22.16b
 	WORD $0x4e20ab18 // cmlt v24.16b, v24.16b, #0
 	WORD $0x4e2c1f18 // and v24.16b, v24.16b, v12.16b
 	WORD $0x6e184319 // ext v25.16b, v24.16b, v24.16b, #8
 	WORD $0x4e193b18 // zip1 v24.16b, v24.16b, v25.16b
 	WORD $0x4e71bb18 // addv h24, v24.8h
-	WORD $0x1e26030e // fmov w14, s24
-	WORD $0x796fe5af // ldrh w15, [x13, #6130]
-	WORD $0x8b0f006f // add x15, x3, x15, lsl #0
-	WORD $0x790001ee // strh w14, [x15]
+	WORD $0x1e26030d // fmov w13, s24
+	WORD $0x796fe58e // ldrh w14, [x12, #6130]
+	WORD $0x8b0e006e // add x14, x3, x14, lsl #0
+	WORD $0x790001cd // strh w13, [x14]
 	WORD $0x4f0f06d8 // sshr v24.16b, v22.16b, #1
 	WORD $0x4e3816d6 // srhadd v22.16b, v22.16b, v24.16b
-	WORD $0x796fe1ad // ldrh w13, [x13, #6128]
-	WORD $0x8b0a00ce // add x14, x6, x10, lsl #0
-	WORD $0x3cdc01d8 // ldr q24, [x14, #-64]
+	WORD $0x796fe18c // ldrh w12, [x12, #6128]
+	WORD $0x8b0a008d // add x13, x4, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
 	WORD $0x6e368716 // sub v22.16b, v24.16b, v22.16b
-	WORD $0x3cdc0198 // ldr q24, [x12, #-64]
+	WORD $0x8b0a00ad // add x13, x5, x10, lsl #0
+	WORD $0x3cdc01b8 // ldr q24, [x13, #-64]
 	WORD $0x4e1802d6 // tbl v22.16b, {v22.16b}, v24.16b
 	WORD $0x4e2b6ed6 // smin v22.16b, v22.16b, v11.16b
 	WORD $0x4e2d66d6 // smax v22.16b, v22.16b, v13.16b
-	WORD $0x8b0d004c // add x12, x2, x13, lsl #0
+	WORD $0x8b0c004c // add x12, x2, x12, lsl #0
 	WORD $0x3d800196 // str q22, [x12]
 	WORD $0x8b0a010c // add x12, x8, x10, lsl #0
 	WORD $0x3cde0196 // ldr q22, [x12, #-32]
@@ -4159,12 +4319,12 @@ loop1717:
 	WORD $0x4e2a6505 // smax v5.16b, v8.16b, v10.16b
 	ADD $-64, R10, R10
 	CMP R11, R10
-	BGT loop1717
-skip1716:
+	BGT loop2380
+skip2379:
 	CMP $0, R7
-	BGT loop1672
-skip1671:
-skip1635:
+	BGT loop2335
+skip2334:
+skip2132:
 	ADD $16, R0, R0
 	CMP $32, R0
 	BLT loop3

@@ -38,12 +38,8 @@ func train8(to, from *edges8, in, parity *int8, rows, training, puncturing int) 
 	train8Go(to, from, in, parity, rows, training, puncturing)
 }
 
-func forward8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
-	forward8Go(saved, edges, kept, in, parity, rows, training, puncturing)
-}
-
-func backward8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
-	backward8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
+func sweep8(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8, rows, training, puncturing int, which, decide int) {
+	sweep8Go(routes, signs, saved, edges, out, systematic, kept, in, parity, rows, training, puncturing, which, decide)
 }
 
 func joinWindows(dst []byte, windows *bitMatrix, rows int) {

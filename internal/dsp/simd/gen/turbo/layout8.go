@@ -6,49 +6,11 @@ import (
 	"github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 )
 
-// A route points to what the package's type of that name holds for the lanes of one vector.
-type route struct {
-	k                *lang.K
-	control, offsets lang.Ptr
-}
-
-// routesAt returns a function that finds the route of the row at position at+offset.
-func routesAt(k *lang.K, lane lang.Int) func(at lang.Int, offset int) route {
-	const placeShrink = 4 // a row has 8 bytes of places
-	controls := k.Ptr("routes").As(lang.I8).Index(lane).Flat()
-	places := k.Ptr("routes").At(maxRows * maxLanes).Index(lane.Shr(2))
-	if k.Target == lang.AVX2 {
-		places = controls.As(lang.U8).At(maxRows * maxLanes)
-	}
-	return func(at lang.Int, offset int) route {
-		return route{k, controls.Index(at).At(offset), places.Index(at.Shr(2)).At(offset / placeShrink).As(lang.U16)}
-	}
-}
-
-func (r route) shuffle(v lang.Vec) lang.Vec { return v.ShuffleBytes(r.control.Load()) }
-
-// places returns where each chunk goes in a plane.
-func (r route) places() (all []lang.Int) {
-	for chunk := range r.k.Lanes(lang.I8) / chunkBytes {
-		all = append(all, r.offsets.At(2*chunk).LoadInt())
-	}
-	return all
-}
-
-func (r route) storeSigns(signs lang.Ptr, v lang.Vec) {
-	bits := v.SignBits()
-	for chunk := range r.k.Lanes(lang.I8) / chunkBytes {
-		if chunk > 0 {
-			bits = bits.Shr(chunkBytes)
-		}
-		signs.Index(r.offsets.At(2*chunk + 1).LoadInt()).As(lang.U16).StoreInt(bits)
-	}
-}
-
+// storeChunks writes each chunk of v to a place of its own.
 func storeChunks(k *lang.K, v lang.Vec, at func(chunk int) lang.Ptr) {
 	at(0).StoreFirst(v.As(lang.I8), chunkBytes)
-	if k.Target == lang.AVX2 {
-		at(1).Write(lang.Op{X86: "VEXTRACTI128 $1, @0, @a"}, v)
+	for chunk := 1; chunk < k.Lanes(lang.I8)/chunkBytes; chunk++ {
+		at(chunk).Write(lang.Op{X86: "VEXTRACTI128 $1, @0, @a", AVX512: fmt.Sprintf("VEXTRACTI32X4 $%d, @0, @a", chunk)}, v)
 	}
 }
 

@@ -47,10 +47,9 @@ func main() {
 			Name: "transposeScaled", Signature: "(dst, src []int16, offsets []uint16, rows int, down, limit, up int16)",
 			Body: transposeScaled, ByLevel: true,
 		},
-		lang.Kernel{Name: "train8", Signature: "(to, from *edges8, " + windows8 + ")", Body: train8, Without: narrow},
-		lang.Kernel{Name: "forward8", Signature: "(saved, edges *edges8, kept, " + windows8 + ")", Body: forward8, Without: narrow},
+		lang.Kernel{Name: "train8", Signature: "(to, from *edges8, " + windows8 + ")", Body: train8},
 		lang.Kernel{
-			Name: "backward8", Body: backward8, Without: narrow,
+			Name: "sweep8", Body: sweep8,
 			Signature: "(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, " + windows8 + ", which, decide int)",
 		},
 		lang.Kernel{Name: "joinWindows", Signature: "(dst []byte, windows *bitMatrix, rows int)", Body: joinWindows, Without: narrow},

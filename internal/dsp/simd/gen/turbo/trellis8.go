@@ -42,67 +42,67 @@ type row8 struct {
 	p *lang.Vec
 }
 
-// step returns the metrics beyond a row. A punctured row takes half the sums, since its branches earn the value of
-// each 0 that they send; the other row of its pair pays that back.
-func (m metrics8) step(k *lang.K, d direction, r, other row8) (next metrics8) {
-	var cost [2][2]lang.Vec // by the systematic and the parity bit
-	if r.p != nil {
-		zero := k.Splat(lang.I8, 0)
-		cost[0][0] = r.s.Min(zero).Add(r.p.Min(zero))
-		if other.p == nil {
-			cost[0][0] = cost[0][0].Sub(other.s.Max(zero))
-		}
-		cost[1][0] = cost[0][0].Sub(r.s)
-		cost[0][1], cost[1][1] = cost[0][0].Sub(*r.p), cost[1][0].Sub(*r.p)
+// costs8 holds what a branch adds to a metric, by its systematic and its parity bit. Nothing is added for nil.
+type costs8 [2][2]*lang.Vec
+
+// costsFrom derives the costs from that of sending two zeros.
+func costsFrom(zeros, s, p lang.Vec) costs8 {
+	one := zeros.Sub(s)
+	return costs8{{&zeros, new(zeros.Sub(p))}, {&one, new(one.Sub(p))}}
+}
+
+// costOfZeros is for a row with parity. If the other row of its pair has none, it also takes back what that has earned.
+func (r row8) costOfZeros(k *lang.K, other row8) lang.Vec {
+	zero := k.Splat(lang.I8, 0)
+	cost := r.s.Min(zero).Add(r.p.Min(zero))
+	if other.p == nil {
+		return cost.Sub(other.s.Max(zero))
 	}
-	send := func(v lang.Vec, systematic, parity int) lang.Vec {
-		switch {
-		case r.p != nil:
-			return v.AddSat(cost[systematic][parity])
-		case systematic == 0:
-			return v.AddSat(r.s)
-		}
+	return cost
+}
+
+// costs lets a punctured row earn the value of each 0 instead, which takes half the sums.
+func (r row8) costs(k *lang.K, other row8) costs8 {
+	if r.p == nil {
+		return costs8{{&r.s, &r.s}}
+	}
+	return costsFrom(r.costOfZeros(k, other), r.s, *r.p)
+}
+
+func plus(v lang.Vec, cost *lang.Vec) lang.Vec {
+	if cost == nil {
 		return v
 	}
+	return v.AddSat(*cost)
+}
+
+// step returns the metrics beyond a row.
+func (m metrics8) step(d direction, costs costs8) (next metrics8) {
 	for _, j := range []int{0, 3, 1, 2} {
-		a, b, u, z := m[d.from[2*j]], m[d.from[2*j+1]], j&1, j>>1
-		next[d.to[2*j]] = send(a, u, z).Max(send(b, 1-u, 1-z))
-		next[d.to[2*j+1]] = send(a, 1-u, 1-z).Max(send(b, u, z))
+		a, b, straight, across := m[d.from[2*j]], m[d.from[2*j+1]], costs[j&1][j>>1], costs[1-j&1][1-j>>1]
+		next[d.to[2*j]] = plus(a, straight).Max(plus(b, across))
+		next[d.to[2*j+1]] = plus(a, across).Max(plus(b, straight))
 	}
 	return next
 }
 
-// againstZero returns how much likelier the rest of the trellis finds a systematic 1 than a 0. m holds the backward
-// metrics after the row, and kept the forward ones before it.
-func (m metrics8) againstZero(kept lang.Ptr, r row8) lang.Vec {
-	// best returns the best paths that send the bits of butterfly j's straight branches, and those that send the opposite.
-	best := func(j int) (straight, across lang.Vec) {
-		path := func(from, to int) lang.Vec { return m[to].AddSat(kept.At(from * maxLanes).Load()) }
-		straight = path(2*j, j).Max(path(2*j+1, j+4))
-		across = path(2*j, j+4).Max(path(2*j+1, j))
-		j = 3 - j
-		straight = straight.Max(path(2*j, j+4).Max(path(2*j+1, j)))
-		return straight, across.Max(path(2*j, j).Max(path(2*j+1, j+4)))
+// paths8 holds the best path through a row, without the row's own cost, by its systematic and its parity bit.
+type paths8 [2][2]lang.Vec
+
+// bestPaths takes the sum of a forward metric before the row and a backward one after it.
+func bestPaths(path func(from, to int) lang.Vec) (best paths8) {
+	straight := func(j int) lang.Vec { return path(2*j, j).Max(path(2*j+1, j+4)) }
+	across := func(j int) lang.Vec { return path(2*j, j+4).Max(path(2*j+1, j)) }
+	for j := range 2 {
+		same, opposite := straight(j), across(j)
+		best[j][0], best[1-j][1] = same.Max(across(3-j)), opposite.Max(straight(3-j))
 	}
-	withParity := func(v lang.Vec) lang.Vec {
-		if r.p == nil {
-			return v
-		}
-		return v.AddSat(*r.p)
-	}
-	sends00, sends11 := best(0)
-	sends10, sends01 := best(1)
-	return withParity(sends10).Max(sends11).SubSat(withParity(sends00).Max(sends01))
+	return best
 }
 
-// threeQuarters takes two means, of which the first rounds down and the second up.
-func threeQuarters(k *lang.K, v lang.Vec) lang.Vec {
-	if k.Target == lang.NEON {
-		return k.Do(lang.Op{NEON: "srhadd @r.T, @0.T, @1.T"}, lang.I8, v, v.Sar(1))
-	}
-	unsignedMean, offset := lang.Op{X86: "VPAVGB @m1, @0, @r"}, k.Splat(lang.I8, 128)
-	v = v.Xor(offset)
-	return k.Do(unsignedMean, lang.I8, v, k.Do(unsignedMean, lang.I8, v, k.Splat(lang.I8, 127))).Xor(offset)
+// againstZero returns how much likelier the rest of the trellis finds a systematic 1 than a 0.
+func (best paths8) againstZero(p *lang.Vec) lang.Vec {
+	return plus(best[1][0], p).Max(best[1][1]).SubSat(plus(best[0][0], p).Max(best[0][1]))
 }
 
 // Which rows have no parity in any lane. The parity plane leaves those out.
@@ -148,7 +148,7 @@ func (r recursion8) run(from string, rows lang.Int, normalised func(m metrics8, 
 			for n, i := range order {
 				row := r.row(in, parity, at, i)
 				visit(next, row, at, i*maxLanes)
-				next = next.step(k, r.direction, row, r.row(in, parity, at, order[1-n]))
+				next = next.step(r.direction, row.costs(k, r.row(in, parity, at, order[1-n])))
 			}
 			m.set(next)
 		})
@@ -185,80 +185,56 @@ func (r recursion8) sweep(visit visitor8) {
 	}, visit)
 }
 
-// eachRecursion8 builds body for each vector of a row, and each kind of puncturing.
-func eachRecursion8(k *lang.K, body func(forward, backward recursion8)) {
-	k.For(0, maxLanes, k.Lanes(lang.I8), func(lane lang.Int) {
-		for puncturing := range puncturings {
-			k.If(k.Int("puncturing").Equal(puncturing), func() {
-				body(recursion8{k, forward, lane, puncturing}, recursion8{k, backward, lane, puncturing})
-			})
-		}
-	})
-}
-
-func train8(k *lang.K) {
-	eachRecursion8(k, func(forward, backward recursion8) {
-		for _, r := range []recursion8{forward, backward} {
-			r.run("from", k.Int("training"), func(metrics8, lang.Int) {}, func(metrics8, row8, lang.Int, int) {}).store(r.edge("to"))
-		}
-	})
-}
-
 // keptAt returns where the forward metrics before a row are kept.
 func keptAt(kept lang.Ptr, at lang.Int, offset int) lang.Ptr {
 	return kept.As(lang.I64).Index(at).At(offset).As(lang.I8)
 }
 
-func forward8(k *lang.K) {
-	eachRecursion8(k, func(r, _ recursion8) {
-		kept := r.ptr("kept")
-		r.sweep(func(m metrics8, _ row8, at lang.Int, offset int) { m.store(keptAt(kept, at, offset)) })
+// keep runs forward through the windows, and keeps the metrics.
+func (r recursion8) keep() {
+	kept := r.ptr("kept")
+	r.sweep(func(m metrics8, _ row8, at lang.Int, offset int) { m.store(keptAt(kept, at, offset)) })
+}
+
+// finish runs backward through the windows, and writes the other decoder's input.
+func (r recursion8) finish(o output8) {
+	kept, write := r.ptr("kept"), o.writer(r.k, r.lane)
+	r.sweep(func(m metrics8, row row8, at lang.Int, offset int) {
+		best := bestPaths(func(from, to int) lang.Vec { return m[to].AddSat(keptAt(kept, at, offset).At(from * maxLanes).Load()) })
+		write(row.s, best.againstZero(row.p), position{at, offset})
 	})
 }
 
-func backward8(k *lang.K) {
-	k.ConstantsInMemory = true
-	eachRecursion8(k, func(_, r recursion8) {
-		// Only the first decoder lacks parity in odd rows, and only the second in even ones.
-		if r.puncturing != unpunctured {
-			r.finish(r.puncturing == evenRowsPunctured, true)
+// eachPuncturing builds body for each vector of a row, and each kind of puncturing.
+func eachPuncturing(k *lang.K, body func(lane lang.Int, puncturing int)) {
+	k.For(0, maxLanes, k.Lanes(lang.I8), func(lane lang.Int) {
+		for puncturing := range puncturings {
+			k.If(k.Int("puncturing").Equal(puncturing), func() { body(lane, puncturing) })
+		}
+	})
+}
+
+func train8(k *lang.K) {
+	eachPuncturing(k, func(lane lang.Int, puncturing int) {
+		if k.Target == lang.AVX512 {
+			trainBothWays(k, puncturing)
 			return
 		}
-		for variant := range 4 {
-			k.If(k.Int("which").Mul(2).Add(k.Int("decide")).Equal(variant), func() { r.finish(variant/2 == 1, variant%2 == 1) })
+		for _, d := range []direction{forward, backward} {
+			r := recursion8{k, d, lane, puncturing}
+			r.run("from", k.Int("training"), func(metrics8, lang.Int) {}, func(metrics8, row8, lang.Int, int) {}).store(r.edge("to"))
 		}
 	})
 }
 
-// finish runs backward through the windows, and writes the other decoder's input. The systematic values and the
-// decisions are in the order of the first decoder.
-func (r recursion8) finish(second, decide bool) {
-	k := r.k
-	kept, out, signs, routes := r.ptr("kept"), k.Ptr("out"), k.Ptr("signs"), routesAt(k, r.lane)
-	systematic, limit := k.Ptr("systematic"), maxPuncturedInput8
-	if !second {
-		systematic = r.ptr("systematic")
-	}
-	if r.puncturing == unpunctured {
-		limit = maxInput8
-	}
-	r.sweep(func(m metrics8, row row8, at lang.Int, offset int) {
-		against, route := m.againstZero(keptAt(kept, at, offset), row), routes(at, offset)
-		if decide {
-			zeros := row.s.Greater(against)
-			if second {
-				zeros = route.shuffle(zeros)
-			}
-			route.storeSigns(signs, zeros)
+func sweep8(k *lang.K) {
+	k.ConstantsInMemory = k.Target == lang.AVX2
+	eachPuncturing(k, func(lane lang.Int, puncturing int) {
+		if k.Target == lang.AVX512 {
+			sweepBothWays(k, lane, puncturing)
+			return
 		}
-		scaled, places := threeQuarters(k, against), route.places()
-		var next lang.Vec
-		if second {
-			next = joinChunks(k, func(chunk int) lang.Ptr { return systematic.Index(places[chunk]).As(lang.I16) }).As(lang.I8).Sub(route.shuffle(scaled))
-		} else {
-			next = route.shuffle(systematic.Index(at).At(offset).Load().Sub(scaled))
-		}
-		next = next.Min(k.Splat(lang.I8, limit)).Max(k.Splat(lang.I8, -limit))
-		storeChunks(k, next, func(chunk int) lang.Ptr { return out.Index(places[chunk]) })
+		recursion8{k, forward, lane, puncturing}.keep()
+		eachOutput(k, puncturing, recursion8{k, backward, lane, puncturing}.finish)
 	})
 }
