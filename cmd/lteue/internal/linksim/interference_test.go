@@ -1,9 +1,11 @@
 package linksim
 
 import (
+	"flag"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 )
 
@@ -70,9 +73,49 @@ func TestSlowEnhancedReceiversKeepAMargin(t *testing.T) {
 
 func TestSlowReportsAreFollowed(t *testing.T) {
 	testenv.OnlySlow(t)
-	tests, err := Select([]string{"9.3.1.1.1-2", "9.3.5.1.1-1", "9.5.1.1-2"})
-	require.NoError(t, err)
-	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.1}, func(r *Result) {
-		assert.GreaterOrEqual(t, r.Measured, r.Limit, r.Test.Name)
-	}))
+	// The subbands take turns every 100 ms, which a drop must span.
+	for name, length := range map[string]float64{"9.3.1.1.1-2": 0.25, "9.3.5.1.1-1": 0.1, "9.5.1.1-2": 0.1} {
+		tests, err := Select([]string{name})
+		require.NoError(t, err)
+		require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: length}, func(r *Result) {
+			assert.GreaterOrEqual(t, r.Measured, r.Limit, name)
+		}))
+	}
+}
+
+// watched counts the subframes in which interference is rejected.
+type watched struct {
+	exchange
+	rejecting, all int
+}
+
+func (w *watched) receive(ue *ueSide, t lte.TTI) error {
+	w.all++
+	if ue.Estimator.Rejecting() {
+		w.rejecting++
+	}
+	return w.exchange.receive(ue, t)
+}
+
+var everyRow = flag.Bool("every-row", false, "TestSlowOwnErrorsAreNotTakenForInterference takes every test without an interferer")
+
+// The transmitter's EVM, and the leakage of a fast channel, are correlated between the antennas too.
+func TestSlowOwnErrorsAreNotTakenForInterference(t *testing.T) {
+	testenv.OnlySlow(t)
+	likeliest := []string{"8.2.1.1.1-8", "8.2.1.1.1-11", "8.2.1.2.2-1", "8.2.1.3.1-3", "8.3.2.2-2"}
+	for _, test := range Tests() {
+		s, ok := test.procedure.(*sensitivity)
+		if !ok || len(s.Interferers) > 0 || !*everyRow && !slices.Contains(likeliest, test.Name) {
+			continue
+		}
+		var w watched
+		for index := range 2 {
+			d, err := newDrop(&s.Link, s.snr-2, 1, index, 80)
+			require.NoError(t, err)
+			w.exchange, d.exchange = d.exchange, &w
+			_, err = d.run(t.Context())
+			require.NoError(t, err)
+		}
+		assert.Zero(t, w.rejecting, "%s: of %d", test.Name, w.all)
+	}
 }

@@ -256,7 +256,8 @@ func TestANeighboursReferenceSignalsAreCancelled(t *testing.T) {
 	for _, pci := range []int{6, 1} {
 		r := newRig(gridtest.Cell(0, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0, 1}, Doppler: 10, SNR: 15})
 		other := newRig(gridtest.Cell(pci, 25, 2), gridtest.Config{Antennas: 2, Delays: []float64{0.5, 2}, Doppler: 20, SNR: 200, Seed: 1})
-		c := NewCanceller(r.cell, other.cell.Cell, 2)
+		c := NewNeighbours(New(r.cell, 2))
+		c.Found(pci, 2, 0, lte.Never)
 		clean, left := vec.NewPlanar(r.cell.Subcarriers()), float32(0)
 		for range 20 {
 			s, interference := r.carry(lte.MaxSymbols), other.carry(lte.MaxSymbols)

@@ -95,6 +95,8 @@ func (e *Estimator) look() (coherent bool) {
 	const (
 		// The most of the signal that is taken for the transmitter's error: the EVM limit of 16QAM, and some leakage.
 		ownError = 0.02
+		// Smoothing distorts the channel, by up to this share of the noise.
+		distortion = 0.15
 		// A lower coherence is worth less than the error of its estimate costs.
 		worthwhile = 0.06
 		deviations = 4
@@ -104,7 +106,7 @@ func (e *Estimator) look() (coherent bool) {
 	e.correlateKnots()
 	r.looks = min(r.looks+1, memory)
 	chance := 1 / e.noise[0].samples
-	excess := r.residual.Coherence(r.signal, ownError) - chance
+	excess := r.residual.Coherence(r.signal, ownError+distortion*e.meanNoise()/e.level) - chance
 	r.excess += (excess - r.excess) / float32(r.looks)
 	doubt := deviations * chance / float32(math.Sqrt(float64(r.residual.Coefficients())))
 	return excess > max(doubt, worthwhile) || r.excess > max(doubt/float32(math.Sqrt(float64(r.looks))), worthwhile)
