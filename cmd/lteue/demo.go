@@ -133,6 +133,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	queueFlag(flags, &config.UE)
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
+	ratFlag(flags, &config)
 	bandwidthReducedFlags(flags, &config.BandwidthReduced, &cell.CEMode, "LTE-M: the coverage `mode` that the cell leads the UE to, A or B (default: by the SNR)")
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)

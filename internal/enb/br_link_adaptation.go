@@ -17,7 +17,7 @@ const maxBRTBBits, maxWideTBBits = 1000, 4008
 func brEfficiency(sinr float64) float64 { return efficiency(sinr - 1 - 0.15*max(-4-sinr, 0)) }
 
 // mpdcchRepetitions returns how many subframes a whole narrowband needs for a DCI at an SINR in dB.
-func mpdcchRepetitions(sinr float64) float64 { return max(math.Pow(10, 0.135*(-2-sinr)), 0.4) }
+func mpdcchRepetitions(sinr float64) float64 { return max(math.Pow(10, 0.135*(-0.5-sinr)), 0.4) }
 
 // downlinkSINR returns what the scheduler takes a UE's to be.
 func (u *brUE) downlinkSINR() float64 { return u.misjudged(u.sinr + u.dl.loop.offset) }
@@ -74,7 +74,7 @@ func (c tbChoice) choose(elements func(number int) float64, size func(mcs int) (
 			mcs, bits = next, larger
 		}
 		tight = 2*float64(bits) >= capacity
-		if bits > 0 && bits >= max(min(c.wanted, goodSize), c.least) {
+		if bits > 0 && (bits >= max(min(c.wanted, goodSize), c.least) || mcs == c.mcss-1) {
 			break
 		}
 	}

@@ -253,12 +253,16 @@ func (b *brCell) takePUSCH(u *brUE, p *ulProcess, h *ulrx.Heard) {
 	if !g.FromRAR {
 		u.takeOutcome(h.Detected, p.lost)
 	}
-	if h.Detected && u.upper != nil {
+	switch {
+	case h.Detected && u.upper != nil:
 		u.measurePUSCH(g, h)
 		u.resolveContention()
+	case h.OK && g.BR.Mode == lte.ModeB: // which has one power for all
+		u.ul.takeSNR(h.SNR, 0)
 	}
 	u.settlePUSCH(p, h)
-	if !h.OK && p.attempts >= maxBRGrants {
+	// A Msg3 of which nothing is heard twice was most likely asked of a false preamble.
+	if !h.OK && (p.attempts >= maxBRGrants || u.upper == nil && !p.heard && p.attempts > 1) {
 		u.giveUp(p)
 		p.pusch.NDI = p.pusch.NDI == p.heard // the UE may not have seen it
 		u.bsr.requested = u.bsr.requested || !p.heard && u.misses < silentBRAfter

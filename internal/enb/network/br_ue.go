@@ -122,6 +122,7 @@ func (u *UE) configureBR() {
 
 // resourcesBR returns the whole configuration of a BL/CE UE's PHY and MAC.
 func (u *UE) resourcesBR() *msg.RadioResourceConfigDedicated {
+	const lastPCI = 503
 	cell, d := &u.serving().Cell, &u.br.dedicated
 	m := physical(cell, d)
 	m.PdschConfigDedicated, m.PucchConfigDedicated, m.PuschConfigDedicated, m.UplinkPowerControlDedicated = nil, nil, nil, nil
@@ -129,7 +130,7 @@ func (u *UE) resourcesBR() *msg.RadioResourceConfigDedicated {
 	m.CeModeR13 = &msg.PhysicalConfigDedicatedCeModeR13{Setup: uper.Enum("ce-Mode" + d.BR.Mode.String())}
 
 	set := msg.EPDCCHSetConfigR11{
-		TransmissionTypeR11: "distributed", DmrsScramblingSequenceIntR11: cell.PCI, NumberPRBPairsV1310: &msg.EPDCCHSetConfigR11NumberPRBPairsV1310{Setup: "n6"},
+		TransmissionTypeR11: "distributed", DmrsScramblingSequenceIntR11: lastPCI - cell.PCI, NumberPRBPairsV1310: &msg.EPDCCHSetConfigR11NumberPRBPairsV1310{Setup: "n6"},
 		ResourceBlockAssignmentR11: msg.EPDCCHSetConfigR11ResourceBlockAssignmentR11{NumberPRBPairsR11: "n2", ResourceBlockAssignmentR11: "1110"},
 	}
 	space := extend(&extend(&set.MpdcchConfigR13).Setup)

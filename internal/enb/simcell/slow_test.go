@@ -47,3 +47,15 @@ func TestSlowEverySpecialSubframe(t *testing.T) {
 func TestSlowEveryCarrierCarriesData(t *testing.T) {
 	testenv.SlowCases(t, TestEveryCarrierCarriesData)
 }
+
+func TestSlowOrdinaryUEInAnLTEMCell(t *testing.T) {
+	testenv.SlowCases(t, TestOrdinaryUEInAnLTEMCell)
+}
+
+func TestSlowLTEMAttachesInBothModes(t *testing.T) {
+	testenv.SlowCases(t, TestLTEMAttachesInBothModes)
+}
+
+func TestSlowLTEMSweep(t *testing.T) {
+	testenv.SlowCases(t, TestLTEMSweep)
+}

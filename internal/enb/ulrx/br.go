@@ -1,12 +1,23 @@
 package ulrx
 
 import (
+	"math"
+	"math/cmplx"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
-// coherentSubframes is how many repetitions share a channel estimate. The UE's frequency error turns little in that time.
+// coherentSubframes is how many repetitions share a channel estimate.
 const coherentSubframes = 4
+
+// offsets lists the errors of a UE's frequency that are tried, in Hz. TS 36.101 6.5.1 allows it 0.1 ppm.
+var offsets = [...]float64{0, -80, 80, -160, 160, -240, 240}
+
+// unturn undoes what an offset does in some subframes.
+func unturn(offset, subframes float64) complex64 {
+	return complex64(cmplx.Rect(1, -2*math.Pi*offset*subframes/1000))
+}
 
 // BR receives the BL/CE UEs of a cell from what its Receiver has demodulated. Each repeated transmission is combined
 // in a value of the caller's.
@@ -34,7 +45,7 @@ func (b *BR) Follow() []LevelPreamble {
 	b.tti, b.floor, b.found = b.cell.tti, b.cell.floor, b.found[:0]
 	b.control.subframes++
 	for level := 0; b.cell.access.ended && level < len(b.levels); level++ {
-		for _, p := range b.levels[level].add(b.cell.access.start) {
+		for _, p := range b.levels[level].add(b.cell.access.start, b.floor/dynamicRange) {
 			b.found = append(b.found, LevelPreamble{p, level})
 		}
 	}

@@ -1,6 +1,10 @@
 package ulrx
 
 import (
+	"math"
+	"slices"
+
+	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 )
@@ -16,10 +20,13 @@ type levelDetector struct {
 	// accessDetector shares the spectra of the cell's, and has only the roots of the level's preambles.
 	accessDetector
 	level *occasion.Level
-	// sums holds a profile for each root, and mean the noise in them, over so many repetitions.
+	// sums holds a profile for each root, over so many repetitions. Each counts in units of its own mean, so that another
+	// level's preamble in one of them is no more than noise. mean is that of those units.
 	sums  [][]float32
 	mean  float64
 	count int
+	// beside is set if other channels were so much stronger than the PRACH that it holds what leaks from them, which is not white.
+	beside bool
 }
 
 func newLevelDetector(cell *accessDetector, level *occasion.Level, config *lte.CELevel) levelDetector {
@@ -36,9 +43,10 @@ func newLevelDetector(cell *accessDetector, level *occasion.Level, config *lte.C
 }
 
 // add takes the opportunity that began in a subframe, and returns what is found if that was the last repetition.
-func (d *levelDetector) add(t lte.TTI) []Preamble {
+// density is the mean power of the whole uplink's subcarriers.
+func (d *levelDetector) add(t lte.TTI, density float64) []Preamble {
 	if _, n := d.level.Starts(t, 0); n > 0 {
-		d.start, d.mean, d.count = t, 0, 0
+		d.start, d.mean, d.count, d.beside = t, 0, 0, false
 		for _, sum := range d.sums {
 			clear(sum)
 		}
@@ -51,17 +59,28 @@ func (d *levelDetector) add(t lte.TTI) []Preamble {
 	for i, r := range d.roots {
 		mean = d.correlate(r, opportunities[0])
 		for delay, power := range d.profile {
-			d.sums[i][delay] += power / float32(d.level.Repetitions)
+			d.sums[i][delay] += power / float32(max(mean, tiny)*float64(d.level.Repetitions))
 		}
 	}
 	d.mean, d.count, d.found = d.mean+mean/float64(d.level.Repetitions), d.count+1, d.found[:0]
+	const stronger, faint = 10, -15
+	d.beside = d.beside || density > stronger*mean/(occasion.PRBs*lte.SubcarriersPerRB)
 	if d.count < d.level.Repetitions {
 		return nil
 	}
 	for i, r := range d.roots {
-		copy(d.profile, d.sums[i])
+		for delay, power := range d.sums[i] {
+			d.profile[delay] = power * float32(d.mean)
+		}
 		d.search(r, opportunities[0], d.mean)
 	}
 	setSNRs(d.found, d.mean)
-	return d.found
+	// A strong preamble's correlation with another root is the same in each repetition.
+	strongest := math.Inf(-1)
+	for _, p := range d.found {
+		strongest = max(strongest, p.Power)
+	}
+	return slices.DeleteFunc(d.found, func(p Preamble) bool {
+		return p.Power < strongest+2*units.Decibels(sidelobes) || d.beside && p.SNR < faint
+	})
 }

@@ -18,14 +18,14 @@ type RepeatedPUCCH struct {
 	Resource, CQIBits int
 	Span              lte.Timing
 
-	// sums holds, for each antenna, the block's symbols by their index among pucch.Values, and counts how many each has.
-	// Those of format 2 are descrambled, with the bit of each axis apart.
-	block  block
-	sums   [lte.MaxAntennas][len(pucch.Values{})][2]complex64
-	counts [len(pucch.Values{})]float64
+	// sums holds the block's reference signals and its HARQ-ACK's symbols, by offset and antenna. It has so many symbols.
+	block block
+	sums  [len(offsets)][lte.MaxAntennas][2]complex64
+	held  float64
 
-	// The rest adds up over the blocks. energies is what an ACK bit of 0 and of 1 explain, or in format 2 the reference signals.
-	energies                [2]float64
+	// The rest adds up over the blocks. energies is what an ACK bit of 0 and of 1 explain under each offset, and levels the
+	// descrambled bits of format 2.
+	energies                [len(offsets)][2]float64
 	levels                  [pucch.CodedBits]float64
 	noise, leakage, symbols float64
 	subframes, terms        int
@@ -52,43 +52,48 @@ func (b *BR) AddPUCCH(x *RepeatedPUCCH) (err error) {
 	f.noise, f.margin = f.region.noiseFor(x.Format)
 	profile := b.profile(&f)
 	x.noise, x.leakage, x.subframes = x.noise+f.noise*f.margin, x.leakage+b.leakage(&f, &profile)*f.noise, x.subframes+1
-	scrambling := pucch.Scrambling(&setup.Cell, x.RNTI, t)
-	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
-		value, signs := s.Value, uint64(0)
-		if value < pucch.AckValue {
-			signs = scrambling >> (2 * value)
-		} else if x.Format != pucch.Format1a {
-			value = pucch.Reference
-		}
-		x.counts[value]++
-		for a := range b.grids {
-			heard := f.region.shifts[a][symbol][s.Shift] * vec.Conj(s.Cover)
-			for axis := range x.sums[a][value] {
-				x.sums[a][value][axis] += heard * complex(1-2*float32(signs>>axis&1), 0)
-			}
-		}
+	for a := range b.grids {
+		x.add(&f, a, t, pucch.Scrambling(&setup.Cell, x.RNTI, t))
 	}
 	return nil
+}
+
+// add takes one antenna's subframe. The bits of a report need only the reference signals of that.
+func (x *RepeatedPUCCH) add(f *fit, antenna int, t lte.TTI, scrambling uint64) {
+	var values pucch.Values
+	for symbol, s := range f.pattern.Symbols[:f.pattern.Count] {
+		if s.Value == pucch.AckValue && x.Format != pucch.Format1a {
+			s.Value = pucch.Reference
+		}
+		values[s.Value] += f.region.shifts[antenna][symbol][s.Shift] * vec.Conj(s.Cover)
+		if antenna == 0 && s.Value >= pucch.AckValue {
+			x.held++
+		}
+	}
+	for i, value := range values[:pucch.AckValue] {
+		z := value * vec.Conj(values[pucch.Reference])
+		for axis, level := range [...]float32{real(z), imag(z)} {
+			x.levels[2*i+axis] += float64(level) * (1 - 2*float64(scrambling>>(2*i+axis)&1))
+		}
+	}
+	for i, offset := range offsets {
+		sums, turn := &x.sums[i][antenna], unturn(offset, float64(t-x.block.first))
+		sums[0], sums[1] = sums[0]+turn*values[pucch.Reference], sums[1]+turn*values[pucch.AckValue]
+	}
 }
 
 func (x *RepeatedPUCCH) closeBlock(antennas int) {
 	if x.block.count == 0 {
 		return
 	}
-	symbols := x.counts[pucch.AckValue] + x.counts[pucch.Reference]
-	for a := range antennas {
-		sums := &x.sums[a]
-		reference, ack := sums[pucch.Reference][0], sums[pucch.AckValue][0]
-		x.energies[0] += vec.Norm(reference+ack) / symbols
-		x.energies[1] += vec.Norm(reference-ack) / symbols
-		for i := range pucch.AckValue {
-			x.levels[2*i] += float64(real(sums[i][0] * vec.Conj(reference)))
-			x.levels[2*i+1] += float64(imag(sums[i][1] * vec.Conj(reference)))
+	for i := range offsets {
+		for _, sums := range x.sums[i][:antennas] {
+			x.energies[i][0] += vec.Norm(sums[0]+sums[1]) / x.held
+			x.energies[i][1] += vec.Norm(sums[0]-sums[1]) / x.held
 		}
 	}
-	x.terms, x.symbols, x.block = x.terms+antennas, x.symbols+symbols*float64(antennas), block{}
+	x.terms, x.symbols, x.block, x.held = x.terms+antennas, x.symbols+x.held*float64(antennas), block{}, 0
 	clear(x.sums[:])
-	clear(x.counts[:])
 }
 
 // FinishPUCCH decides on what has been added. OK is the HARQ-ACK of format 1a. The result has no Delay, and is valid until the next of any kind.
@@ -99,7 +104,11 @@ func (b *BR) FinishPUCCH(x *RepeatedPUCCH) *Heard {
 	if x.subframes == 0 {
 		return h
 	}
-	noise, energy := x.noise/float64(x.subframes), max(x.energies[0], x.energies[1])
+	var nack, ack float64
+	for _, energies := range x.energies {
+		nack, ack = max(nack, energies[0]), max(ack, energies[1])
+	}
+	noise, energy := x.noise/float64(x.subframes), max(nack, ack)
 	// What other UEs leak adds up coherently too.
 	h.Detected = energy > noise*threshold(x.terms, falseControl/10)+x.leakage*float64(2*min(x.subframes, coherentSubframes))
 	if !h.Detected {
@@ -108,7 +117,7 @@ func (b *BR) FinishPUCCH(x *RepeatedPUCCH) *Heard {
 	snr := (energy/noise - float64(x.terms)) / (x.symbols * pucch.Width)
 	h.SNR, h.Power = units.Decibels(snr), units.Decibels(snr*noise)
 	h.SR, h.HasAck, h.HasCSI = x.Format == pucch.Format1, x.Format == pucch.Format1a, x.Format == pucch.Format2
-	h.OK = h.HasAck && x.energies[1] > x.energies[0]
+	h.OK = h.HasAck && ack > nack
 	if h.HasCSI {
 		var bits [pucch.CodedBits]llr.Bit
 		descramble(bits[:], x.levels[:], 0)

@@ -14,6 +14,9 @@ import (
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
 
+// maxBRPRBs is the widest PUSCH of category M2.
+const maxBRPRBs = 24
+
 // RepeatedPUSCH combines the repetitions of one grant, which carries no UCI.
 type RepeatedPUSCH struct {
 	grant lte.Grant
@@ -28,6 +31,8 @@ type RepeatedPUSCH struct {
 	noise, signal, coherent float64
 	terms, pilots           int
 	slope                   complex128
+	// explained is the energy of the reference signals under each of the offsets.
+	explained [len(offsets)]float64
 }
 
 type heldSubframe struct {
@@ -78,17 +83,53 @@ func (b *BR) symbol(x *RepeatedPUSCH, subframe, antenna, symbol int) []complex64
 	return x.elements[((subframe*len(b.grids)+antenna)*symbols+symbol)*n:][:n]
 }
 
+// reference returns the raw channel that one of the block's reference signals gives. It lasts until the next.
+func (b *BR) reference(x *RepeatedPUSCH, antenna, slot int) []complex64 {
+	cp, n := b.setup.Cell.UplinkCP, x.grant.Length*lte.SubcarriersPerRB
+	sequence, raw := b.estimator.sequence[:n], b.shared.product[:n]
+	b.setup.Sequences.PUSCH(sequence, 2*x.subframes[slot/2].tti.Subframe()+slot%2, 0)
+	vec.MulConj(raw, b.symbol(x, slot/2, antenna, slot%2*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)), sequence)
+	return raw
+}
+
+// removeOffset turns the block back by the offset that explains most of it and of the earlier ones.
+func (b *BR) removeOffset(x *RepeatedPUSCH) {
+	for a := range b.grids {
+		var sums [len(offsets)][maxBRPRBs]complex64
+		for slot := range 2 * x.block.count {
+			raw, elapsed := b.reference(x, a, slot), float64(x.subframes[slot/2].tti-x.block.first)+float64(slot%2)/2
+			for i, offset := range offsets {
+				turn := unturn(offset, elapsed)
+				for prb := range x.grant.Length {
+					sums[i][prb] += turn * vec.Sum(raw[prb*lte.SubcarriersPerRB:][:lte.SubcarriersPerRB])
+				}
+			}
+		}
+		for i := range sums {
+			x.explained[i] += float64(vec.Energy(sums[i][:]))
+		}
+	}
+	offset, symbols := offsets[max(slices.Index(x.explained[:], slices.Max(x.explained[:])), 0)], 2*lte.SlotSymbols(b.setup.Cell.UplinkCP)
+	for i := range x.block.count * symbols {
+		turn := unturn(offset, float64(x.subframes[i/symbols].tti-x.block.first)+float64(i%symbols)/float64(symbols))
+		for a := range b.grids {
+			heard := b.symbol(x, i/symbols, a, i%symbols)
+			vec.Scale(heard, heard, turn)
+		}
+	}
+}
+
 // estimateBlock leaves the block's channel in a row of the estimator for each antenna, and returns the power of noise.
 func (b *BR) estimateBlock(x *RepeatedPUSCH) (noise float64) {
 	const lag = lte.SubcarriersPerRB / 2
-	e, cp, n := b.estimator, b.setup.Cell.UplinkCP, x.grant.Length*lte.SubcarriersPerRB
-	rows, pilots, raw := e.shape(len(b.grids), n), 2*x.block.count, b.shared.product[:n]
+	b.removeOffset(x)
+	e, n := b.estimator, x.grant.Length*lte.SubcarriersPerRB
+	rows, pilots := e.shape(len(b.grids), n), 2*x.block.count
 	var total, common float64
 	for a, row := range rows {
 		clear(row)
 		for i := range pilots {
-			b.setup.Sequences.PUSCH(e.sequence[:n], 2*x.subframes[i/2].tti.Subframe()+i%2, 0)
-			vec.MulConj(raw, b.symbol(x, i/2, a, i%2*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)), e.sequence[:n])
+			raw := b.reference(x, a, i)
 			vec.AddScaled(row, raw, complex(1/float32(pilots), 0))
 			total += float64(vec.Energy(raw))
 		}
@@ -172,7 +213,7 @@ func (b *BR) FinishPUSCH(x *RepeatedPUSCH, buffer *transport.SoftBuffer, erased 
 		return h, err
 	}
 	terms, signal := float64(x.terms), max(x.signal, x.noise/1000)
-	h.Detected = x.coherent > 1.1*terms+5*math.Sqrt(terms)+4 // noise is estimated from few values
+	h.Detected = x.coherent > 1.1*terms+6*math.Sqrt(terms)+5 // noise is estimated from few values, and the offset chosen
 	h.Measurement = Measurement{
 		SNR: units.Decibels(signal / x.noise), Power: units.Decibels(signal / float64(x.pilots) * float64(x.grant.Length*lte.SubcarriersPerRB)),
 		Delay: delay(cmplx.Phase(x.slope) / (lte.SubcarriersPerRB / 2)),

@@ -148,9 +148,12 @@ func (r *Receiver) PRACH() (start lte.TTI, power float64, ok bool) {
 	return r.access.start, units.Decibels(r.access.power), r.access.ended
 }
 
+// dynamicRange leads from the mean power of a symbol's subcarriers to the floor.
+const dynamicRange = 1e-6
+
 func (r *Receiver) demodulate(g *grid, samples []complex64) {
 	// The window opens within the prefix, so that a UE may also be a little early.
-	const earlyTs, dynamicRange = 40, 1e-6
+	const earlyTs = 40
 	cell, size := &r.setup.Cell, float64(r.plan.Len())
 	clock, lowest := scfdma.Clock{PerTs: size / scfdma.SymbolTs}, scfdma.Frequency(cell, 0)
 	for l := range 2 * lte.SlotSymbols(cell.UplinkCP) {

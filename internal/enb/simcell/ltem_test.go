@@ -1,0 +1,146 @@
+package simcell_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/enb/network"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/stack/traffic"
+	"github.com/lteue/lteue/phy"
+	"github.com/lteue/lteue/rt"
+)
+
+var sweepLTEM = flag.Int("sweep-ltem", 8, "how many random LTE-M cells to try")
+
+func withLTEM(config simcell.Config, mode lte.CEMode, snr float64) simcell.Config {
+	config.Network.BR, config.Link.SNR, config.Antennas = network.BRConfig{Enabled: true, Mode: mode}, snr, 1
+	return config
+}
+
+func newLTEMRun(tb testing.TB, config simcell.Config) *run {
+	tb.Helper()
+	r := newRun(tb, config)
+	r.config.RAT, r.config.Duration, r.config.UE.QueueDelay = rt.LTEM, 40*time.Second, -1
+	return r
+}
+
+// exchange has the UE attach, and echo a packet that takes several TBs each way.
+func (r *run) exchange() *run {
+	r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Delay: time.Hour} // which keeps the run going
+	return r.attach().pingOnce()
+}
+
+func (r *run) pingOnce() *run {
+	const size = 300
+	gateway := r.User().Gateway
+	return r.do(func() {
+		_ = gateway.Ping(traffic.Flow{To: r.User().Address, Size: size, Interval: 30_000})
+	}).until("an answer to a ping", func() bool { return gateway.Pings().Received > 0 }).do(gateway.Stop)
+}
+
+func TestOrdinaryUEInAnLTEMCell(t *testing.T) {
+	for _, config := range []simcell.Config{simcell.For(6, 1, 1), simcell.For(15, 2, 3), tdd(25, 2, 2, 1, 7)} {
+		if !testenv.Due(t, config.Network.Cell.PRB == 6) {
+			continue
+		}
+		config.Network.BR.Enabled = true
+		newRun(t, config).transfer(20, 10).play().clean()
+	}
+}
+
+func TestLTEMAttachesInBothModes(t *testing.T) {
+	for _, c := range []struct {
+		mode  lte.CEMode
+		snr   float64
+		level int
+	}{{0, 40, 0}, {lte.ModeB, 40, 2}, {lte.ModeA, -12, 1}, {0, -12, 2}, {0, -6, 1}} {
+		if !testenv.Due(t, c.snr == 40) {
+			continue
+		}
+		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			r := newLTEMRun(t, withLTEM(simcell.For(6, 2, 2), c.mode, c.snr)).exchange().play()
+			assert.Positive(t, r.ENB.Stats.BR.Preambles[c.level], r)
+			assert.Equal(t, 1, r.ENB.Stats.Accesses, r)
+			if c.snr == 40 {
+				r.clean()
+			} else {
+				assert.Greater(t, r.ENB.Stats.BR.PDSCH, 1, r)
+			}
+		})
+	}
+}
+
+// ltem returns a cell and a UE that the specification allows, and a link that their CE level is made for.
+func (d dice) ltem() (config simcell.Config, ue rt.BandwidthReduced, features []string) {
+	cell := lte.Cell{Cell: phy.Cell{
+		PCI: d.IntN(504), Duplex: pick(d, phy.FDD, phy.TDD), CP: pick(d, phy.NormalCP, phy.NormalCP, phy.NormalCP, phy.ExtendedCP),
+		Ports: pick(d, 1, 2, 2, 4), PRB: pick(d, 6, 6, 6, 15, 15, 15, 15, 25, 25, 50, 75, 100), PHICHSixths: pick(d, 1, 3, 6),
+	}}
+	cell.UplinkCP = cell.CP
+	if cell.Duplex == phy.TDD {
+		cell.TDD = lte.TDDConfig{Assignment: d.IntN(lte.TDDConfigurations), SpecialSubframe: d.IntN(lte.SpecialSubframeConfigurations(cell.CP))}
+	}
+	mode, snr := pick(d, 0, lte.ModeA, lte.ModeB), pick(d, 40.0, 40, 10, 0, -6)
+	switch {
+	case cell.PRB > 25: // where air time is dear
+		snr = 40
+	case cell.PRB <= 15 && d.oneIn(4):
+		snr = -12
+	}
+	config = withLTEM(simcell.ForCell(cell, min(cell.Ports, 2)), mode, snr)
+	common := &config.Network.Common
+	common.PB, common.PUSCH.GroupHopping, common.PUSCH.GroupAssignment, common.PUSCH.CyclicShift = d.IntN(4), d.oneIn(2), d.IntN(30), d.IntN(8)
+	if d.oneIn(3) {
+		common.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 7, SubframeConfig: pick(d, 0, 1, 7), SimultaneousAck: d.oneIn(2)}
+	}
+	link := &config.Link
+	link.Delay, link.ClockPPM = 3e-6*d.Float64(), 2*d.Float64()-1
+	link.Offset = -2600 * link.ClockPPM
+	if snr == 10 {
+		link.Model, link.Doppler = pick(d, channel.EPA, channel.ETU), pick(d, 1.0, 5)
+	}
+	if cell.PRB > 6 && d.oneIn(2) {
+		features = append(features, "ce-hopping")
+	}
+	if d.oneIn(3) {
+		features = append(features, "ce-bitmaps")
+	}
+	return config, rt.BandwidthReduced{CategoryM2: d.oneIn(2), FullDuplex: d.oneIn(2), ModeAOnly: mode == lte.ModeA && d.oneIn(2)}, features
+}
+
+func TestLTEMSweep(t *testing.T) {
+	for seed := *sweepFrom; seed < *sweepFrom+*sweepLTEM; seed++ {
+		if !testenv.Due(t, testenv.FlagGiven("sweep-ltem", "sweep-from")) {
+			continue
+		}
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			d := dice{rand.New(rand.NewPCG(uint64(seed), 17))}
+			config, ue, features := d.ltem()
+			config.Seed, config.Start = uint64(seed), lte.TTI(d.IntN(lte.SFNPeriod))
+			require.NoError(t, config.Enable(features...))
+			n := &config.Network
+			t.Logf("%+v %+v, mode %v, %v, %+v, %+v, SRS %v", n.Cell.Cell, n.Cell.TDD, n.BR.Mode, features, ue, config.Link, n.Common.SRS)
+			r := newLTEMRun(t, config)
+			r.config.BandwidthReduced = ue
+			if d.oneIn(4) {
+				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.05
+			}
+			r.exchange().play()
+			t.Logf("%v subframes, %+v, down %+v, up %+v", int(r.now-config.Start), r.ENB.Stats.BR, r.ENB.Stats.Downlink, r.ENB.Stats.Uplink)
+			assert.Zero(t, r.summary.Dropped, r)
+			if s := &r.ENB.Stats; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
+				assert.LessOrEqual(t, s.Downlink.Retransmissions+s.Uplink.Retransmissions, 2, r)
+			}
+		})
+	}
+}
