@@ -1,7 +1,7 @@
 package turbo
 
 import (
-	"encoding/binary"
+	"unsafe"
 
 	"github.com/lteue/lteue/internal/phy/coding/crc"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
@@ -9,7 +9,7 @@ import (
 
 // A strong signal has no errors, and then needs no trellis. Redundancy version 0 leaves out only every sixteenth
 // systematic bit, and the first parity bits that it sends are those of the same steps, so the encoder's own equations
-// give the missing bits. Cut into rows of 32 bits, a block arrives column by column, and so 64 rows are solved at once.
+// give the missing bits. Cut into rows of 32 bits, a block arrives column by column, and so all rows are solved at once.
 
 // A bitMatrix holds column c of a block in row 31-c, so that its transpose has the first bit of each row highest.
 type bitMatrix [columns][4]uint64
@@ -20,10 +20,20 @@ const (
 	gapSpacing   = 16
 )
 
+// A cut takes a column from a place among the soft bits to a byte offset among the hard decisions.
+type cut struct{ from, to uint16 }
+
 // cleanScratch is the memory of DecodeClean.
 type cleanScratch struct {
-	hard   [cleanColumns*maxHeight/64 + 8]uint64
 	matrix bitMatrix
+	ends   rowStates
+	// parity holds the two columns in which the first and the second parity stream alternate.
+	parity [2][2 * maxRows / 64]uint64
+	// cuts is for blocks of k bits: 30 into matrix, and two into parity.
+	k    int
+	cuts [columns]cut
+	// padded takes a transmission that ends too soon for whole words.
+	padded [cleanColumns*maxHeight + 2*64]llr.Bit
 }
 
 // DecodeClean tries to read a block from the signs of one transmission, at a fraction of the cost of a half iteration.
@@ -36,26 +46,24 @@ func (d *Decoder) DecodeClean(llrs []llr.Bit, c Code, rv int, check crc.Kind) []
 	if rv != 0 || c.Filler != 0 || len(llrs) < needed || c.Ncb != 0 && c.Ncb < (cleanColumns+2)*height || !strong(llrs[:needed]) {
 		return nil
 	}
-	s := &d.clean
-	whole := needed / 64
-	slice(s.hard[:whole], llrs[:64*whole])
-	var rest [64]llr.Bit
-	copy(rest[:], llrs[64*whole:needed])
-	slice(s.hard[whole:whole+1], rest[:])
-
-	words := (c.K + 64*columns - 1) / (64 * columns)
-	s.fillColumns(height, dummies, words)
-	s.matrix.solve(-dummies&(gapSpacing-1), words)
-	transposeBits(&s.matrix)
-	block := &d.decisions[0]
-	for w := range words {
-		out := (*[64 * columns / 8]byte)(block[w*64*columns/8:])
-		for i := range columns {
-			rows := s.matrix[i][w&3]
-			binary.BigEndian.PutUint32(out[4*i:], uint32(rows))
-			binary.BigEndian.PutUint32(out[4*(columns+i):], uint32(rows>>32))
+	s, words, gap := d.clean, (c.K+64*columns-1)/(64*columns), -dummies&(gapSpacing-1)
+	s.plan(c)
+	if len(llrs) < int(s.cuts[columns-1].from)+2*64*words {
+		copy(s.padded[:], llrs)
+		llrs = s.padded[:]
+	}
+	sliceColumns(unsafe.Slice(&s.matrix[0][0], len(s.matrix)*len(s.matrix[0])), llrs, s.cuts[:columns-2], words)
+	sliceColumns(unsafe.Slice(&s.parity[0][0], len(s.parity)*len(s.parity[0])), llrs, s.cuts[columns-2:], 2*words)
+	for i := range s.parity {
+		to := &s.matrix[matrixRow(i, dummies)]
+		for w := range words {
+			to[w] = evenBits(s.parity[i][2*w]) | evenBits(s.parity[i][2*w+1])<<32
 		}
 	}
+	s.solve(gap, words)
+	transposeBits(&s.matrix)
+	block := &d.decisions[0]
+	unloadRows(block[:], &s.matrix)
 	if check.Sum(block[:c.K/8]) != 0 {
 		return nil
 	}
@@ -71,26 +79,25 @@ func strong(llrs []llr.Bit) bool {
 	return weakest(llrs[:min(len(llrs), samples)&-maxLanes]) >= doubtful
 }
 
-// fillColumns cuts the hard decisions into columns. The two that were not sent get their parity bits instead.
-func (s *cleanScratch) fillColumns(height, dummies, words int) {
+// matrixRow returns the row of a bitMatrix that holds a column of the ring.
+func matrixRow(column, dummies int) int { return ^(permuted(column) - dummies) & (columns - 1) }
+
+// plan finds the columns in redundancy version 0, which starts with the third.
+func (s *cleanScratch) plan(c Code) {
+	if s.k == c.K {
+		return
+	}
+	s.k = c.K
 	at := 0
-	for column := 2; column < columns+2; column++ {
-		y := permuted(column)
-		to := &s.matrix[^(y-dummies)&(columns-1)]
-		rows := height + (y-dummies)>>31
-		from, shift := s.hard[at>>6:], at&63
-		if column < columns {
-			from := (*[4]uint64)(from)
-			for w := range 3 {
-				to[w] = from[w]>>shift | from[w+1]<<1<<(^shift&63)
-			}
-			at += rows
-			continue
+	for i := range s.cuts {
+		column := i + 2
+		length := c.height() + (permuted(column)-c.dummies())>>31
+		to := matrixRow(column, c.dummies()) * int(unsafe.Sizeof(s.matrix[0]))
+		if column >= columns {
+			length, to = 2*length, (column-columns)*int(unsafe.Sizeof(s.parity[0]))
 		}
-		for w := range words {
-			to[w] = evenBits(from[2*w]>>shift|from[2*w+1]<<(64-shift)) | evenBits(from[2*w+1]>>shift|from[2*w+2]<<(64-shift))<<32
-		}
-		at += 2 * rows
+		s.cuts[i] = cut{uint16(at), uint16(to)}
+		at += length
 	}
 }
 
@@ -103,67 +110,79 @@ func evenBits(x uint64) uint64 {
 	return (x | x>>16) & 0xffffffff
 }
 
-// registers holds the state of the first constituent encoder in each of 64 rows.
-type registers struct{ s1, s2, s3 uint64 }
+// rowStates holds the three register bits of the first constituent encoder, for each row of a block.
+type rowStates [3][4]uint64
 
-// run passes along 64 rows. It returns their last states, and the bits of the two gaps, where m holds parity.
-func (m *bitMatrix) run(r registers, gap, word int) (_ registers, missing [columns / gapSpacing]uint64) {
-	s1, s2, s3 := r.s1, r.s2, r.s3
+// The encoder is linear, and a row of zeros only permutes its states. Each row's last state can therefore be traced back
+// to the state at the start of the block that would have the same effect on the rows below. A prefix sum of those tells
+// each row what it has missed by starting from state 0.
+
+// A rowMaps holds those linear maps for 64 rows, as a mask for each bit that goes in and each that comes out.
+type rowMaps struct {
+	// back leads from the end of a row to the start of the block, and toGaps from there to the row's two missing bits.
+	back   [3][3]uint64
+	toGaps [3][2]uint64
+}
+
+// passZeros returns the state after a row of zeros, and the two systematic bits that its gaps then hold.
+func passZeros(state, gap int) (last int, missing [2]int) {
+	s1, s2, s3 := state&1, state>>1&1, state>>2
 	for c := range columns {
-		x := m[columns-1-c][word&3] ^ s3
-		if c&(gapSpacing-1) == gap {
-			missing[c/gapSpacing] = x ^ s1 ^ s2 ^ s3
-			s1, s2, s3 = x^s1, s1, s2
-		} else {
-			s1, s2, s3 = x^s2, s1, s2
+		feedback := s2
+		if c%gapSpacing == gap {
+			missing[c/gapSpacing], feedback = s1^s2, s1
 		}
+		s1, s2, s3 = s3^feedback, s1, s2
 	}
-	return registers{s1, s2, s3}, missing
+	return s1 | s2<<1 | s3<<2, missing
 }
 
-// A transition is a linear map of states: the images of the three register bits, as masks.
-type transition [3]registers
-
-func (t *transition) apply(r registers) registers {
-	return registers{
-		r.s1&t[0].s1 ^ r.s2&t[1].s1 ^ r.s3&t[2].s1,
-		r.s1&t[0].s2 ^ r.s2&t[1].s2 ^ r.s3&t[2].s2,
-		r.s1&t[0].s3 ^ r.s2&t[1].s3 ^ r.s3&t[2].s3,
-	}
-}
-
-// transitions[gap][i] says what becomes of a state over 2^i rows of zeros.
-var transitions = func() (all [gapSpacing][6]transition) {
-	const ones = ^uint64(0)
-	var zeros bitMatrix
-	for gap := range all {
-		t := &all[gap]
-		for bit, r := range []registers{{s1: ones}, {s2: ones}, {s3: ones}} {
-			t[0][bit], _ = zeros.run(r, gap, 0)
-		}
-		for i := 1; i < len(t); i++ {
-			for bit, r := range t[i-1] {
-				t[i][bit] = t[i-1].apply(r)
+// allRowMaps is indexed by the first gap, which is column 4 or 12, and by the word.
+var allRowMaps = func() (all [2][maxRows / 64]rowMaps) {
+	for i := range all {
+		for first := range states {
+			state := first
+			for row := range maxRows {
+				m := &all[i][row/64]
+				var missing [2]int
+				state, missing = passZeros(state, 4+8*i)
+				for bit := range 3 {
+					for out := range 3 {
+						m.back[bit][out] |= uint64(oneIf(state == 1<<bit)&(first>>out)) << (row % 64)
+					}
+					for out, value := range missing {
+						m.toGaps[bit][out] |= uint64(oneIf(first == 1<<bit)&value) << (row % 64)
+					}
+				}
 			}
 		}
 	}
 	return all
 }()
 
-// solve replaces the parity bits in the gaps with systematic bits. The encoder is linear, so the state in which a row
-// starts is a prefix sum of the states in which the rows above would end if they started from zero.
-func (m *bitMatrix) solve(gap, words int) {
-	var carry registers
+// solve replaces the parity bits in the gaps with systematic bits.
+func (s *cleanScratch) solve(gap, words int) {
+	encodeRows(&s.matrix, &s.ends, gap)
+	first, second := &s.matrix[columns-1-gap], &s.matrix[gapSpacing-1-gap]
+	var above [3]uint64 // the sum of the words so far, in every bit
 	for w := range words {
-		r, _ := m.run(registers{}, gap, w)
-		r = registers{r.s1<<1 | carry.s1>>63, r.s2<<1 | carry.s2>>63, r.s3<<1 | carry.s3>>63}
-		for i := range transitions[gap] {
-			n := 1 << i & 63
-			above := transitions[gap][i].apply(registers{r.s1 << n, r.s2 << n, r.s3 << n})
-			r = registers{r.s1 ^ above.s1, r.s2 ^ above.s2, r.s3 ^ above.s3}
+		m, s1, s2, s3 := &allRowMaps[gap/8][w], s.ends[0][w], s.ends[1][w], s.ends[2][w]
+		for bit := range above {
+			sum := prefixSums(s1&m.back[0][bit] ^ s2&m.back[1][bit] ^ s3&m.back[2][bit])
+			start := sum<<1 ^ above[bit]
+			above[bit] ^= -(sum >> 63)
+			first[w] ^= start & m.toGaps[bit][0]
+			second[w] ^= start & m.toGaps[bit][1]
 		}
-		var missing [2]uint64
-		carry, missing = m.run(r, gap, w)
-		m[columns-1-gap][w], m[gapSpacing-1-gap][w] = missing[0], missing[1]
 	}
+}
+
+// prefixSums returns, in each bit, the sum of that bit and all lower ones.
+func prefixSums(x uint64) uint64 {
+	x ^= x << 1
+	x ^= x << 2
+	x ^= x << 4
+	x ^= x << 8
+	x ^= x << 16
+	return x ^ x<<32
 }

@@ -1,6 +1,9 @@
 package turbo
 
-import "github.com/lteue/lteue/internal/phy/coding/crc"
+import (
+	"github.com/lteue/lteue/internal/dsp/simd"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
+)
 
 // DefaultIterations is the usual limit on iterations, each of which runs both constituent decoders.
 const DefaultIterations = 8
@@ -20,7 +23,7 @@ type Decoder struct {
 	wide   *decoder16
 	// decisions holds those of the last two half iterations.
 	decisions [2][MaxK/8 + 32]byte
-	clean     cleanScratch
+	clean     *cleanScratch
 }
 
 // constituents is the two constituent decoders of one block, at some precision.
@@ -32,7 +35,9 @@ type constituents interface {
 }
 
 // NewDecoder returns a Decoder for blocks of any size.
-func NewDecoder() *Decoder { return &Decoder{narrow: newDecoder8(), wide: newDecoder16()} }
+func NewDecoder() *Decoder {
+	return &Decoder{narrow: newDecoder8(), wide: newDecoder16(), clean: &simd.Aligned[cleanScratch](1)[0]}
+}
 
 // Decode decodes what b holds. It returns the K packed bits, which last until the next call, the number of half
 // iterations, and whether the CRC passed. A bit about which nothing is known reads 1, so silence never passes.

@@ -14,6 +14,8 @@ import "encoding/binary"
 //   - weakest returns the least magnitude in whole vectors of soft bits.
 //   - interleaveWords applies the turbo interleaver to a block, of which twice holds two copies.
 //   - splitBytes parts the low and high bytes of words, and runs over to a whole vector.
+//   - encodeRows runs the first constituent encoder along each row of a block, from state 0, and gives the last states.
+//     In columns gap and gap+16 it finds parity bits, and replaces them with the systematic bits that would send them.
 //   - transposeBits transposes the eight 32×32 matrices that lie side by side in a bitMatrix.
 
 const (
@@ -87,14 +89,23 @@ func transposeScaledGo(dst, src []int16, offsets []uint16, rows int, down, limit
 	}
 }
 
-// sliceGo fills dst, lowest bit first, with a hard decision on each soft bit. Zero reads 1.
-func sliceGo(dst []uint64, llr []int16) {
-	for i := range dst {
-		var word uint64
-		for _, x := range llr[64*i:][:64] {
-			word = word>>1 | uint64(int64(x)-1)&(1<<63)
+// sliceColumnsGo fills so many words for each cut, lowest bit first, with a hard decision on each soft bit. Zero reads 1.
+func sliceColumnsGo(dst []uint64, llr []int16, cuts []cut, words int) {
+	for _, cut := range cuts {
+		for i := range words {
+			var word uint64
+			for _, x := range llr[int(cut.from)+64*i:][:64] {
+				word = word>>1 | uint64(int64(x)-1)&(1<<63)
+			}
+			dst[int(cut.to)/8+i] = word
 		}
-		dst[i] = word
+	}
+}
+
+// unloadRowsGo packs the MaxK bits of a transposed bitMatrix, in the order of the block.
+func unloadRowsGo(dst []byte, m *bitMatrix) {
+	for row := range MaxK / columns {
+		binary.BigEndian.PutUint32(dst[4*row:], uint32(m[row%columns][row/64]>>(row&columns)))
 	}
 }
 

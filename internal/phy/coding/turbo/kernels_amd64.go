@@ -237,19 +237,43 @@ func weakest(llr []int16) (magnitude int) {
 }
 
 //go:noescape
-func sliceAVX512(dst []uint64, llr []int16)
+func sliceColumnsAVX512(dst []uint64, llr []int16, cuts []cut, words int)
 
 //go:noescape
-func sliceAVX2(dst []uint64, llr []int16)
+func sliceColumnsAVX2(dst []uint64, llr []int16, cuts []cut, words int)
 
-func slice(dst []uint64, llr []int16) {
+func sliceColumns(dst []uint64, llr []int16, cuts []cut, words int) {
 	switch level := simd.Active(); {
 	case level >= simd.AVX512:
-		sliceAVX512(dst, llr)
+		sliceColumnsAVX512(dst, llr, cuts, words)
 	case level >= simd.AVX2:
-		sliceAVX2(dst, llr)
+		sliceColumnsAVX2(dst, llr, cuts, words)
 	default:
-		sliceGo(dst, llr)
+		sliceColumnsGo(dst, llr, cuts, words)
+	}
+}
+
+//go:noescape
+func encodeRowsAVX2(m *bitMatrix, ends *rowStates, gap int)
+
+func encodeRows(m *bitMatrix, ends *rowStates, gap int) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX2:
+		encodeRowsAVX2(m, ends, gap)
+	default:
+		encodeRowsGo(m, ends, gap)
+	}
+}
+
+//go:noescape
+func unloadRowsAVX2(dst []byte, m *bitMatrix)
+
+func unloadRows(dst []byte, m *bitMatrix) {
+	switch level := simd.Active(); {
+	case level >= simd.AVX2:
+		unloadRowsAVX2(dst, m)
+	default:
+		unloadRowsGo(dst, m)
 	}
 }
 

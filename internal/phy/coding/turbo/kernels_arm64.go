@@ -187,14 +187,38 @@ func weakest(llr []int16) (magnitude int) {
 }
 
 //go:noescape
-func sliceNEON(dst []uint64, llr []int16)
+func sliceColumnsNEON(dst []uint64, llr []int16, cuts []cut, words int)
 
-func slice(dst []uint64, llr []int16) {
+func sliceColumns(dst []uint64, llr []int16, cuts []cut, words int) {
 	switch level := simd.Active(); {
 	case level >= simd.NEON:
-		sliceNEON(dst, llr)
+		sliceColumnsNEON(dst, llr, cuts, words)
 	default:
-		sliceGo(dst, llr)
+		sliceColumnsGo(dst, llr, cuts, words)
+	}
+}
+
+//go:noescape
+func encodeRowsNEON(m *bitMatrix, ends *rowStates, gap int)
+
+func encodeRows(m *bitMatrix, ends *rowStates, gap int) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		encodeRowsNEON(m, ends, gap)
+	default:
+		encodeRowsGo(m, ends, gap)
+	}
+}
+
+//go:noescape
+func unloadRowsNEON(dst []byte, m *bitMatrix)
+
+func unloadRows(dst []byte, m *bitMatrix) {
+	switch level := simd.Active(); {
+	case level >= simd.NEON:
+		unloadRowsNEON(dst, m)
+	default:
+		unloadRowsGo(dst, m)
 	}
 }
 

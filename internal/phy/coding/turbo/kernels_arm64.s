@@ -5341,70 +5341,477 @@ skip5:
 	MOVD R0, magnitude+24(FP)
 	RET
 
-TEXT ·sliceNEON(SB), 0, $0-48
+TEXT ·sliceColumnsNEON(SB), 0, $0-80
 	MOVD $constants<>(SB), R26
 	MOVD dst_base+0(FP), R0
 	MOVD llr_base+24(FP), R1
-	MOVD dst_len+8(FP), R2
-	CMP $0, R2
-	BLE skip6
+	MOVD cuts_base+48(FP), R2
+	MOVD words+72(FP), R3
+	LSL $3, R3, R3
+	MOVD cuts_len+56(FP), R4
+	LSL $1, R4, R4
+	MOVD $0, R5
+	CMP R4, R5
+	BGE skip9
+loop10:
+	WORD $0x8b050446 // add x6, x2, x5, lsl #1
+	WORD $0x794000c6 // ldrh w6, [x6]
+	WORD $0x8b060426 // add x6, x1, x6, lsl #1
+	WORD $0x8b050447 // add x7, x2, x5, lsl #1
+	WORD $0x794004e7 // ldrh w7, [x7, #2]
+	WORD $0x8b070007 // add x7, x0, x7, lsl #0
+	MOVD $0, R8
+	CMP R3, R8
+	BGE skip20
 	FMOVQ 320(R26), F1
 	FMOVQ 176(R26), F2
+loop21:
+	WORD $0x3dc000c0 // ldr q0, [x6]
+	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
+	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
+	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
+	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
+	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
+	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
+	WORD $0x4e71b800 // addv h0, v0.8h
+	WORD $0x1e260009 // fmov w9, s0
+	WORD $0x8b0800ea // add x10, x7, x8, lsl #0
+	WORD $0x79000149 // strh w9, [x10]
+	WORD $0x3dc008c0 // ldr q0, [x6, #32]
+	WORD $0x3dc00cc3 // ldr q3, [x6, #48]
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
+	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
+	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
+	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
+	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
+	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
+	WORD $0x4e71b800 // addv h0, v0.8h
+	WORD $0x1e260009 // fmov w9, s0
+	WORD $0x8b0800ea // add x10, x7, x8, lsl #0
+	WORD $0x79000549 // strh w9, [x10, #2]
+	WORD $0x3dc010c0 // ldr q0, [x6, #64]
+	WORD $0x3dc014c3 // ldr q3, [x6, #80]
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
+	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
+	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
+	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
+	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
+	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
+	WORD $0x4e71b800 // addv h0, v0.8h
+	WORD $0x1e260009 // fmov w9, s0
+	WORD $0x8b0800ea // add x10, x7, x8, lsl #0
+	WORD $0x79000949 // strh w9, [x10, #4]
+	WORD $0x3dc018c0 // ldr q0, [x6, #96]
+	WORD $0x3dc01cc3 // ldr q3, [x6, #112]
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
+	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
+	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
+	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
+	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
+	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
+	WORD $0x4e71b800 // addv h0, v0.8h
+	WORD $0x1e260009 // fmov w9, s0
+	WORD $0x8b0800ea // add x10, x7, x8, lsl #0
+	WORD $0x79000d49 // strh w9, [x10, #6]
+	ADD $128, R6, R6
+	ADD $8, R8, R8
+	CMP R3, R8
+	BLT loop21
+skip20:
+	ADD $2, R5, R5
+	CMP R4, R5
+	BLT loop10
+skip9:
+	RET
+
+TEXT ·encodeRowsNEON(SB), 0, $0-24
+	MOVD $constants<>(SB), R26
+	MOVD m+0(FP), R0
+	MOVD ends+8(FP), R1
+	MOVD gap+16(FP), R2
+	CMP $4, R2
+	BNE skip3
+	MOVD $0, R2
+	CMP $8, R2
+	BGE skip6
+	FMOVQ 0(R26), F1
 loop7:
-	WORD $0x3dc00020 // ldr q0, [x1]
-	WORD $0x3dc00423 // ldr q3, [x1, #16]
-	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
-	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
-	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
-	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
-	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
-	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
-	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
-	WORD $0x4e71b800 // addv h0, v0.8h
-	WORD $0x1e260003 // fmov w3, s0
-	WORD $0x79000003 // strh w3, [x0]
-	WORD $0x3dc00820 // ldr q0, [x1, #32]
-	WORD $0x3dc00c23 // ldr q3, [x1, #48]
-	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
-	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
-	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
-	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
-	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
-	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
-	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
-	WORD $0x4e71b800 // addv h0, v0.8h
-	WORD $0x1e260003 // fmov w3, s0
-	WORD $0x79000403 // strh w3, [x0, #2]
-	WORD $0x3dc01020 // ldr q0, [x1, #64]
-	WORD $0x3dc01423 // ldr q3, [x1, #80]
-	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
-	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
-	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
-	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
-	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
-	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
-	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
-	WORD $0x4e71b800 // addv h0, v0.8h
-	WORD $0x1e260003 // fmov w3, s0
-	WORD $0x79000803 // strh w3, [x0, #4]
-	WORD $0x3dc01820 // ldr q0, [x1, #96]
-	WORD $0x3dc01c23 // ldr q3, [x1, #112]
-	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
-	WORD $0x4e214860 // sqxtn2 v0.16b, v3.8h
-	WORD $0x4e212c00 // sqsub v0.16b, v0.16b, v1.16b
-	WORD $0x4e20a800 // cmlt v0.16b, v0.16b, #0
-	WORD $0x4e221c00 // and v0.16b, v0.16b, v2.16b
-	WORD $0x6e004003 // ext v3.16b, v0.16b, v0.16b, #8
-	WORD $0x4e033800 // zip1 v0.16b, v0.16b, v3.16b
-	WORD $0x4e71b800 // addv h0, v0.8h
-	WORD $0x1e260003 // fmov w3, s0
-	WORD $0x79000c03 // strh w3, [x0, #6]
-	ADD $8, R0, R0
-	ADD $128, R1, R1
-	ADD $-1, R2, R2
-	CMP $0, R2
-	BGT loop7
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0f860 // ldr q0, [x3, #992]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0f062 // ldr q2, [x3, #960]
+	WORD $0x6e211c42 // eor v2.16b, v2.16b, v1.16b
+	WORD $0x6e211c42 // eor v2.16b, v2.16b, v1.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0e863 // ldr q3, [x3, #928]
+	WORD $0x6e211c63 // eor v3.16b, v3.16b, v1.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0e064 // ldr q4, [x3, #896]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0d864 // ldr q4, [x3, #864]
+	WORD $0x6e221c84 // eor v4.16b, v4.16b, v2.16b
+	WORD $0x6e201c85 // eor v5.16b, v4.16b, v0.16b
+	WORD $0x6e231ca5 // eor v5.16b, v5.16b, v3.16b
+	WORD $0x6e221ca2 // eor v2.16b, v5.16b, v2.16b
+	WORD $0x3d80d862 // str q2, [x3, #864]
+	WORD $0x6e201c82 // eor v2.16b, v4.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0d064 // ldr q4, [x3, #832]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0c864 // ldr q4, [x3, #800]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0c064 // ldr q4, [x3, #768]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0b864 // ldr q4, [x3, #736]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0b064 // ldr q4, [x3, #704]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0a864 // ldr q4, [x3, #672]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0a064 // ldr q4, [x3, #640]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc09864 // ldr q4, [x3, #608]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc09064 // ldr q4, [x3, #576]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc08864 // ldr q4, [x3, #544]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc08064 // ldr q4, [x3, #512]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc07864 // ldr q4, [x3, #480]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc07064 // ldr q4, [x3, #448]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc06864 // ldr q4, [x3, #416]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc06064 // ldr q4, [x3, #384]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc05864 // ldr q4, [x3, #352]
+	WORD $0x6e231c84 // eor v4.16b, v4.16b, v3.16b
+	WORD $0x6e221c85 // eor v5.16b, v4.16b, v2.16b
+	WORD $0x6e201ca5 // eor v5.16b, v5.16b, v0.16b
+	WORD $0x6e231ca3 // eor v3.16b, v5.16b, v3.16b
+	WORD $0x3d805863 // str q3, [x3, #352]
+	WORD $0x6e221c83 // eor v3.16b, v4.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc05064 // ldr q4, [x3, #320]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc04864 // ldr q4, [x3, #288]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc04064 // ldr q4, [x3, #256]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc03864 // ldr q4, [x3, #224]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc03064 // ldr q4, [x3, #192]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc02864 // ldr q4, [x3, #160]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc02064 // ldr q4, [x3, #128]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc01864 // ldr q4, [x3, #96]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc01064 // ldr q4, [x3, #64]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc00864 // ldr q4, [x3, #32]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc00064 // ldr q4, [x3]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d800062 // str q2, [x3]
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d800860 // str q0, [x3, #32]
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d801063 // str q3, [x3, #64]
+	ADD $4, R2, R2
+	CMP $8, R2
+	BLT loop7
 skip6:
+skip3:
+	MOVD gap+16(FP), R2
+	CMP $12, R2
+	BNE skip156
+	MOVD $0, R2
+	CMP $8, R2
+	BGE skip159
+	FMOVQ 0(R26), F1
+loop160:
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0f860 // ldr q0, [x3, #992]
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x6e211c00 // eor v0.16b, v0.16b, v1.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0f062 // ldr q2, [x3, #960]
+	WORD $0x6e211c42 // eor v2.16b, v2.16b, v1.16b
+	WORD $0x6e211c42 // eor v2.16b, v2.16b, v1.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0e863 // ldr q3, [x3, #928]
+	WORD $0x6e211c63 // eor v3.16b, v3.16b, v1.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0e064 // ldr q4, [x3, #896]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0d864 // ldr q4, [x3, #864]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0d064 // ldr q4, [x3, #832]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0c864 // ldr q4, [x3, #800]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0c064 // ldr q4, [x3, #768]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0b864 // ldr q4, [x3, #736]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0b064 // ldr q4, [x3, #704]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0a864 // ldr q4, [x3, #672]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc0a064 // ldr q4, [x3, #640]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc09864 // ldr q4, [x3, #608]
+	WORD $0x6e201c84 // eor v4.16b, v4.16b, v0.16b
+	WORD $0x6e231c85 // eor v5.16b, v4.16b, v3.16b
+	WORD $0x6e221ca5 // eor v5.16b, v5.16b, v2.16b
+	WORD $0x6e201ca0 // eor v0.16b, v5.16b, v0.16b
+	WORD $0x3d809860 // str q0, [x3, #608]
+	WORD $0x6e231c80 // eor v0.16b, v4.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc09064 // ldr q4, [x3, #576]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc08864 // ldr q4, [x3, #544]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc08064 // ldr q4, [x3, #512]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc07864 // ldr q4, [x3, #480]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc07064 // ldr q4, [x3, #448]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc06864 // ldr q4, [x3, #416]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc06064 // ldr q4, [x3, #384]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc05864 // ldr q4, [x3, #352]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc05064 // ldr q4, [x3, #320]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc04864 // ldr q4, [x3, #288]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc04064 // ldr q4, [x3, #256]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc03864 // ldr q4, [x3, #224]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc03064 // ldr q4, [x3, #192]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc02864 // ldr q4, [x3, #160]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc02064 // ldr q4, [x3, #128]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc01864 // ldr q4, [x3, #96]
+	WORD $0x6e221c84 // eor v4.16b, v4.16b, v2.16b
+	WORD $0x6e201c85 // eor v5.16b, v4.16b, v0.16b
+	WORD $0x6e231ca5 // eor v5.16b, v5.16b, v3.16b
+	WORD $0x6e221ca2 // eor v2.16b, v5.16b, v2.16b
+	WORD $0x3d801862 // str q2, [x3, #96]
+	WORD $0x6e201c82 // eor v2.16b, v4.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc01064 // ldr q4, [x3, #64]
+	WORD $0x6e231c83 // eor v3.16b, v4.16b, v3.16b
+	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc00864 // ldr q4, [x3, #32]
+	WORD $0x6e201c80 // eor v0.16b, v4.16b, v0.16b
+	WORD $0x6e221c00 // eor v0.16b, v0.16b, v2.16b
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x3dc00064 // ldr q4, [x3]
+	WORD $0x6e221c82 // eor v2.16b, v4.16b, v2.16b
+	WORD $0x6e231c42 // eor v2.16b, v2.16b, v3.16b
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d800062 // str q2, [x3]
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d800860 // str q0, [x3, #32]
+	WORD $0x8b020823 // add x3, x1, x2, lsl #2
+	WORD $0x3d801063 // str q3, [x3, #64]
+	ADD $4, R2, R2
+	CMP $8, R2
+	BLT loop160
+skip159:
+skip156:
+	RET
+
+TEXT ·unloadRowsNEON(SB), 0, $0-32
+	MOVD $constants<>(SB), R26
+	MOVD dst_base+0(FP), R0
+	MOVD m+24(FP), R1
+	MOVD $0, R2
+	CMP $32, R2
+	BGE skip4
+	FMOVQ 336(R26), F1
+loop5:
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc00060 // ldr q0, [x3]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc00862 // ldr q2, [x3, #32]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc01063 // ldr q3, [x3, #64]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc01864 // ldr q4, [x3, #96]
+	WORD $0x4e833805 // zip1 v5.4s, v0.4s, v3.4s
+	WORD $0x4e837800 // zip2 v0.4s, v0.4s, v3.4s
+	WORD $0x4e843843 // zip1 v3.4s, v2.4s, v4.4s
+	WORD $0x4e847842 // zip2 v2.4s, v2.4s, v4.4s
+	WORD $0x4e8338a4 // zip1 v4.4s, v5.4s, v3.4s
+	WORD $0x4e8378a3 // zip2 v3.4s, v5.4s, v3.4s
+	WORD $0x4e823805 // zip1 v5.4s, v0.4s, v2.4s
+	WORD $0x4e827800 // zip2 v0.4s, v0.4s, v2.4s
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e010082 // tbl v2.16b, {v4.16b}, v1.16b
+	WORD $0x3d800062 // str q2, [x3]
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e010062 // tbl v2.16b, {v3.16b}, v1.16b
+	WORD $0x3d802062 // str q2, [x3, #128]
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e0100a2 // tbl v2.16b, {v5.16b}, v1.16b
+	WORD $0x3d804062 // str q2, [x3, #256]
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d806060 // str q0, [x3, #384]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc00c62 // ldr q2, [x3, #48]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc01463 // ldr q3, [x3, #80]
+	LSL $3, R2, R3
+	WORD $0x8b030823 // add x3, x1, x3, lsl #2
+	WORD $0x3dc01c64 // ldr q4, [x3, #112]
+	WORD $0x4e833800 // zip1 v0.4s, v0.4s, v3.4s
+	WORD $0x4e843842 // zip1 v2.4s, v2.4s, v4.4s
+	WORD $0x4e823803 // zip1 v3.4s, v0.4s, v2.4s
+	WORD $0x4e827800 // zip2 v0.4s, v0.4s, v2.4s
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e010062 // tbl v2.16b, {v3.16b}, v1.16b
+	WORD $0x3d808062 // str q2, [x3, #512]
+	WORD $0x8b020803 // add x3, x0, x2, lsl #2
+	WORD $0x4e010000 // tbl v0.16b, {v0.16b}, v1.16b
+	WORD $0x3d80a060 // str q0, [x3, #640]
+	ADD $4, R2, R2
+	CMP $32, R2
+	BLT loop5
+skip4:
 	RET
 
 TEXT ·transposeBitsNEON(SB), 0, $0-8
@@ -5417,8 +5824,8 @@ loop4:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $64, R2
 	BGE skip6
-	FMOVQ 336(R26), F5
-	FMOVQ 352(R26), F6
+	FMOVQ 352(R26), F5
+	FMOVQ 368(R26), F6
 loop7:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -5460,9 +5867,9 @@ skip6:
 	WORD $0xaa0103e2 // mov x2, x1
 	CMP $256, R2
 	BGE skip46
-	FMOVQ 368(R26), F9
-	FMOVQ 384(R26), F10
-	FMOVQ 400(R26), F11
+	FMOVQ 384(R26), F9
+	FMOVQ 400(R26), F10
+	FMOVQ 416(R26), F11
 loop47:
 	WORD $0x8b020803 // add x3, x0, x2, lsl #2
 	WORD $0x3dc00060 // ldr q0, [x3]
@@ -5574,7 +5981,7 @@ TEXT ·insertBitNEON(SB), 0, $0-56
 	MOVD packed_len+32(FP), R2
 	CMP $0, R2
 	BLE skip10
-	FMOVQ 416(R26), F2
+	FMOVQ 432(R26), F2
 loop11:
 	WORD $0x4d40c021 // ld1r {v1.16b}, [x1]
 	WORD $0x4e221c21 // and v1.16b, v1.16b, v2.16b
@@ -5871,16 +6278,18 @@ DATA constants<>+304(SB)/8, $0x0000800000008000
 DATA constants<>+312(SB)/8, $0x0000800000008000
 DATA constants<>+320(SB)/8, $0x0101010101010101
 DATA constants<>+328(SB)/8, $0x0101010101010101
-DATA constants<>+336(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+344(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+352(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+360(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+368(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+376(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+384(SB)/8, $0x3333333333333333
-DATA constants<>+392(SB)/8, $0x3333333333333333
-DATA constants<>+400(SB)/8, $0x5555555555555555
-DATA constants<>+408(SB)/8, $0x5555555555555555
-DATA constants<>+416(SB)/8, $0x0010002000400080
-DATA constants<>+424(SB)/8, $0x0001000200040008
-GLOBL constants<>(SB), RODATA|NOPTR, $432
+DATA constants<>+336(SB)/8, $0x0405060700010203
+DATA constants<>+344(SB)/8, $0x0c0d0e0f08090a0b
+DATA constants<>+352(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+360(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+368(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+376(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+384(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+392(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+400(SB)/8, $0x3333333333333333
+DATA constants<>+408(SB)/8, $0x3333333333333333
+DATA constants<>+416(SB)/8, $0x5555555555555555
+DATA constants<>+424(SB)/8, $0x5555555555555555
+DATA constants<>+432(SB)/8, $0x0010002000400080
+DATA constants<>+440(SB)/8, $0x0001000200040008
+GLOBL constants<>(SB), RODATA|NOPTR, $448

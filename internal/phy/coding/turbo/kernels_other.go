@@ -66,8 +66,16 @@ func weakest(llr []int16) (magnitude int) {
 	return weakestGo(llr)
 }
 
-func slice(dst []uint64, llr []int16) {
-	sliceGo(dst, llr)
+func sliceColumns(dst []uint64, llr []int16, cuts []cut, words int) {
+	sliceColumnsGo(dst, llr, cuts, words)
+}
+
+func encodeRows(m *bitMatrix, ends *rowStates, gap int) {
+	encodeRowsGo(m, ends, gap)
+}
+
+func unloadRows(dst []byte, m *bitMatrix) {
+	unloadRowsGo(dst, m)
 }
 
 func transposeBits(m *bitMatrix) {

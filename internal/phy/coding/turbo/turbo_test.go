@@ -163,6 +163,8 @@ func TestDecodeClean(t *testing.T) {
 			sent := l.block(c)
 			llrs := codingtest.Clean(l.encode(sent, c, 0, q.k+q.k/16+8), 300)
 			require.Equal(t, sent, l.decoder.DecodeClean(llrs, c, 0, crc.CRC24B), "K=%d", q.k)
+			longer := codingtest.Clean(l.encode(sent, c, 0, 2*q.k+200), 300)
+			require.Equal(t, sent, l.decoder.DecodeClean(longer, c, 0, crc.CRC24B), "K=%d", q.k)
 			assert.Nil(t, l.decoder.DecodeClean(llrs[:q.k], c, 0, crc.CRC24B))
 			llrs[2] = -llrs[2]
 			assert.Nil(t, l.decoder.DecodeClean(llrs, c, 0, crc.CRC24B))

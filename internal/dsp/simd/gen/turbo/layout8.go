@@ -108,7 +108,7 @@ func countAbove(k *lang.K) {
 
 // joinWindows shifts each window so that it starts on a byte, and lets the next overwrite what it writes too much.
 func joinWindows(k *lang.K) {
-	const rowWords = 4
+	const words = rowWords / 2 // of 64 bits
 	dst, windows, rows := k.Ptr("dst").As(lang.I8), k.Ptr("windows").As(lang.I64), k.Int("rows")
 	bigEndian := k.Table(lang.I8, func(i int) int { return i&(chunkBytes-1) ^ 7 })
 	left := lang.Op{X86: "VPSLLVQ @1, @0, @r", NEON: "ushl @r.2d, @0.2d, @1.2d"}
@@ -125,11 +125,11 @@ func joinWindows(k *lang.K) {
 		shifts[w], starts[w] = [2]lang.Vec{n.Broadcast(lang.I64), back.Broadcast(lang.I64)}, rows.Mul(w).Add(7).Shr(3)
 	}
 	to, stride := dst.Var(), rows.Shr(1)
-	k.For(0, chunkBytes*rowWords, 2*rowWords, func(at lang.Int) {
+	k.For(0, chunkBytes*words, 2*words, func(at lang.Int) {
 		for w, shift := range shifts {
-			words := windows.Index(at).At((w&1*chunkBytes + w>>1) * rowWords)
-			for v := range rowWords / k.Lanes(lang.I64) {
-				bits := k.Do(left, lang.I8, words.Vector(v).Load(), shift[0]).Or(k.Do(right, lang.I8, words.At(1).Vector(v).Load(), shift[1]))
+			row := windows.Index(at).At((w&1*chunkBytes + w>>1) * words)
+			for v := range words / k.Lanes(lang.I64) {
+				bits := k.Do(left, lang.I8, row.Vector(v).Load(), shift[0]).Or(k.Do(right, lang.I8, row.At(1).Vector(v).Load(), shift[1]))
 				to.Index(starts[w]).Vector(v).Store(bits.Xor(k.Splat(lang.I8, -1)).ShuffleBytes(bigEndian))
 			}
 		}
