@@ -21,7 +21,7 @@ func TestMBMSIsRecordedScannedAndCaptured(t *testing.T) {
 	require.Positive(t, demo.summary["mbms_packets"])
 	require.Len(t, demo.events["mbms"], 2)
 
-	for _, arguments := range [][]string{{"replay", meta}, {"replay", meta, "--listen", "--mbms"}, {"run", "--radio", "file", "--radio-args", "rx_file=" + meta, "--rx-only", "--mbms", "--no-tun"}} {
+	for _, arguments := range [][]string{{"replay", meta}, {"replay", meta, "--listen", "--mbms"}, {"run", "--radio", "file", "--radio-args", "base_srate=1.92e6,rx_file=" + meta, "--rx-only", "--mbms", "--no-tun"}} {
 		h := hear(t, arguments...)
 		assert.Zero(t, h.status, h.stderr)
 		assert.Equal(t, demo.summary["mbms_packets"], h.summary["mbms_packets"], arguments)
