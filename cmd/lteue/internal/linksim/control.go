@@ -63,10 +63,7 @@ func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
 	if len(candidates) == 0 {
 		return fmt.Errorf("subframe %d has no PDCCH of %d CCE: give 1, 2, 4 or 8, and fewer in a narrow cell", t.Subframe(), x.Level)
 	}
-	m := dci.Message{Format: dci.ForMode(x.Mode), Resources: 1 + x.random.IntN(1<<dci.Groups(x.cell.PRB)-1), TPC: x.random.IntN(4)}
-	for i := range m.TBs {
-		m.TBs[i] = dci.TB{MCS: 1 + x.random.IntN(28), RV: x.random.IntN(4)}
-	}
+	m := randomAssignment(x.cell, x.Mode, x.random)
 	at, wanted := candidates[x.random.IntN(len(candidates))], x.counted.at(t)
 	*wanted, err = m.Assignment(x.cell, &x.config, identity, t)
 	if counted && err == nil {
@@ -81,6 +78,15 @@ func (x *assignments) send(enb *enbSide, t lte.TTI, counted bool) error {
 		return err
 	}
 	return enb.fill()
+}
+
+// randomAssignment returns one in the format of a transmission mode that has a bitmap.
+func randomAssignment(cell *lte.Cell, mode int, random *rand.Rand) dci.Message {
+	m := dci.Message{Format: dci.ForMode(mode), Resources: 1 + random.IntN(1<<dci.Groups(cell.PRB)-1), TPC: random.IntN(4)}
+	for i := range m.TBs {
+		m.TBs[i] = dci.TB{MCS: 1 + random.IntN(28), RV: random.IntN(4)}
+	}
+	return m
 }
 
 func (x *assignments) receive(ue *ueSide, t lte.TTI) error {

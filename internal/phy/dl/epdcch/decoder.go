@@ -72,14 +72,25 @@ func (d *Decoder) Decode(c *Codeword) (payload []byte, rnti lte.RNTI) {
 	return d.bits[:d.block-crcBits], lte.RNTI(crc.CRC16.Mask(d.bits[:d.block]))
 }
 
+// Agreement returns the correlation of the last payload's coded bits with the codeword that it came from.
+func (d *Decoder) Agreement(c *Codeword) (sum float32) {
+	var coded [streams * maxBlock]byte
+	conv.Encode(coded[:d.filled], d.bits[:d.block])
+	for i, v := range c.ring[:d.filled] {
+		sum += v * (1 - 2*float32(coded[i]))
+	}
+	return sum
+}
+
 // Credible reports whether the last payload is too likely to be chance. Its log-likelihood ratio against random bits is
 // taken at several scales, as the SNR is not known. On noise the best of all blocks reaches ln 2 for each of its bits,
 // and x more with a chance below exp(-x).
 func (d *Decoder) Credible() bool {
-	const mostExtraBits = 6
+	// extraBits turn away 49 in 50 of the passes by chance.
+	const extraBits = 3
 	var coded [streams * maxBlock]byte
 	conv.Encode(coded[:d.filled], d.bits[:d.block])
-	needed := float64(d.block+min(mostExtraBits, (d.filled-d.block)/4)) * math.Ln2
+	needed := float64(d.block+extraBits) * math.Ln2
 	for _, trust := range [...]float64{4, 2, 8, 24} {
 		var evidence float64
 		for i, v := range d.llrs[:d.filled] {

@@ -25,6 +25,8 @@ type DCI struct {
 	Bits []byte
 	Origin
 	rnti lte.RNTI
+	// agreement is that of its codeword with the soft bits.
+	agreement float32
 }
 
 // Query is a blind search for one payload size.
@@ -98,8 +100,8 @@ func (r *Receiver) Begin() {
 // Forget ends the DCIs that have been found, and lets them be found again.
 func (r *Receiver) Forget() { r.found = r.found[:0] }
 
-// Search returns the DCIs that have not been found before. Of one that two sets hold alike it gives that of set 0, as
-// TS 36.213 9.1.4 wants for the PUCCH.
+// Search returns the DCIs that have not been found before. Where sets overlap, one may decode on a candidate that has
+// only some of its REs, so the candidate that agrees best counts. Of two that are alike it is that of set 0 (TS 36.213 9.1.4).
 func (r *Receiver) Search(q *Query) []DCI {
 	s, subframe, known := &r.space, r.estimator.Subframe(), len(r.found)
 	t := subframe.TTI
@@ -111,7 +113,7 @@ func (r *Receiver) Search(q *Query) []DCI {
 	var store [MaxCandidates]Candidate
 	for rest := uint8(q.Carriers); rest != 0; rest &= rest - 1 {
 		for _, c := range s.Candidates(store[:0], q.LargeDCI, bits.TrailingZeros8(rest)) {
-			r.try(q, c)
+			r.try(q, c, known)
 		}
 	}
 	return r.found[known:]
@@ -131,7 +133,8 @@ func (r *Receiver) demodulate(set *Set) *demodulated {
 	return d
 }
 
-func (r *Receiver) try(q *Query, c Candidate) {
+// try decodes a candidate. The DCIs before fresh are those of earlier searches.
+func (r *Receiver) try(q *Query, c Candidate, fresh int) {
 	s := &r.space
 	d, place := r.demodulate(&s.Sets[c.Set]), s.Place(c)
 	if len(r.found) == maxFound || !d.Presence(&place).Likely() {
@@ -149,13 +152,19 @@ func (r *Receiver) try(q *Query, c Candidate) {
 		copy(attempts[1:], attempts)
 		attempts[0] = attempt{uint8(q.Size), uint8(place.Port), rnti}
 	}
-	known := func(other DCI) bool { return other.rnti == rnti && slices.Equal(other.Bits, payload) }
-	if rnti == 0 || rnti != q.RNTI || slices.ContainsFunc(r.found, known) || !r.decoder.Credible() {
+	if rnti == 0 || rnti != q.RNTI || !r.decoder.Credible() {
 		return
 	}
-	origin := Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.Start}
-	for aro := range origin.AckResources {
-		origin.AckResources[aro] = s.AckResource(c, aro)
+	found := DCI{Origin: Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.Start}, rnti: rnti, agreement: r.decoder.Agreement(&r.codeword)}
+	for aro := range found.AckResources {
+		found.AckResources[aro] = s.AckResource(c, aro)
 	}
-	r.found = append(r.found, DCI{append(r.payloads[len(r.found)][:0], payload...), origin, rnti})
+	switch i := slices.IndexFunc(r.found, func(other DCI) bool { return other.rnti == rnti && slices.Equal(other.Bits, payload) }); {
+	case i < 0:
+		found.Bits = append(r.payloads[len(r.found)][:0], payload...)
+		r.found = append(r.found, found)
+	case i >= fresh && found.agreement > r.found[i].agreement:
+		found.Bits = r.found[i].Bits
+		r.found[i] = found
+	}
 }
