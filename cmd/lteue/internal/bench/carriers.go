@@ -54,9 +54,18 @@ type twinEngine struct {
 	bursts []uplink.Burst
 }
 
-func newCarriers(carriers int) (w *carriersWork, err error) {
+func newCarriers(carriers int) (*carriersWork, error) {
 	config := simcell.For(carrierPRB, 2, 3)
 	config.Aggregation.SCells, config.Aggregation.Uplinks, config.Load = carriers-1, carriers-1, float64(carriers)*carrierDownlink
+	w, err := newOnSimulatedCell(config, carriers, carriers*carrierUplink, stack.DefaultCapabilities())
+	if err != nil {
+		return nil, err
+	}
+	return w, w.settle()
+}
+
+// newOnSimulatedCell gives the UE an uplink load in bits a second.
+func newOnSimulatedCell(config simcell.Config, carriers, load int, claimed stack.Capabilities) (w *carriersWork, err error) {
 	config.Network.Core.Subscribers = simcell.Subscribers(1)
 	w = new(carriersWork)
 	w.player = w.play
@@ -68,18 +77,18 @@ func newCarriers(carriers int) (w *carriersWork, err error) {
 	s := config.Network.Core.Subscribers[0]
 	one := ue.Member{
 		Goal: event.StageData, BufferMode: receiver.Limited,
-		Traffic: &ue.Traffic{Load: traffic.Flow{To: simcell.Gateway, Rate: carriers * carrierUplink}},
-		Stack:   stack.Config{Subscriber: nas.Config{IMSI: s.IMSI, Credentials: s.Credentials}, Capabilities: stack.DefaultCapabilities(), AnyPLMN: true, QueueDelay: 100},
+		Traffic: &ue.Traffic{Load: traffic.Flow{To: simcell.Gateway, Rate: load}},
+		Stack:   stack.Config{Subscriber: nas.Config{IMSI: s.IMSI, Credentials: s.Credentials}, Capabilities: claimed, AnyPLMN: true, QueueDelay: 100},
 	}
 	for _, e := range []*twinEngine{&w.twin, &w.timed} {
 		e.bursts = make([]uplink.Burst, carriers)
 		e.Engine, err = ue.NewEngine(
-			ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), Sink: e, Decoder: transport.NewDecoder()}, ue.Setup{Host: e, UEs: []ue.Member{one}})
+			ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), BR: claimed.BR(), Sink: e, Decoder: transport.NewDecoder()}, ue.Setup{Host: e, UEs: []ue.Member{one}})
 		if err != nil {
 			return nil, err
 		}
 	}
-	return w, w.settle()
+	return w, nil
 }
 
 // settle runs until every carrier has sent in many subframes in a row.
