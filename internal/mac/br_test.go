@@ -1,0 +1,161 @@
+package mac
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/mac"
+)
+
+// newBRRig has four levels, whose thresholds are -100, -110 and -120 dBm. The RSRP is minus the path loss.
+func newBRRig(t *testing.T, modeB bool, pathloss float64) *rig {
+	b := newRig(t, func(c *lte.Common) {
+		c.BR.LevelCount, c.BR.MaxPreambles, c.PUCCH.DeltaShift = lte.MaxCELevels, 10, 1
+		for i := range c.BR.Levels {
+			c.BR.Levels[i] = lte.CELevel{
+				Threshold: -90 - 10*i, FirstPreamble: 10 * i, LastPreamble: 10*i + 9, RARWindow: 20, ContentionTimer: 80,
+				ConfigIndex: 3, FrequencyOffset: 6, Attempts: 3, Repetitions: 1 << i, Narrowbands: [2]int{1, 3}, MPDCCHRepetitions: 1,
+			}
+		}
+	})
+	setup := b.Setup
+	setup.Cell.BR, setup.BR = lte.BRCell{SIB1: 1, StartSymbol: 2}, lte.BRCapability{Category: 1, HalfDuplex: true, ModeB: modeB}
+	var err error
+	b.Entity, err = New(setup)
+	require.NoError(t, err)
+	b.pathloss, b.waiting[mac.CCCH] = pathloss, 6
+	return b
+}
+
+// sendRepeatedRAR grants Msg3 with the most repetitions.
+func (b *rig) sendRepeatedRAR() {
+	for b.now+1 < b.access.windowStart {
+		b.step()
+	}
+	mode := lte.ModeOfLevel(b.access.Level)
+	grant := dci.BRRARGrant{Mode: mode, Resources: 2, RepetitionNumber: 3, MCS: 3, MPDCCHNarrowband: 1}
+	if mode == lte.ModeA {
+		grant.Resources = dci.RIV(lte.NarrowbandPRBs, 0, 2)
+	}
+	r := pdu.RARs{Short: mode == lte.ModeB}
+	r.Add(pdu.RAR{Preamble: b.access.Index, TimingAdvance: 9, Grant: grant.Bits(b.Cell), RNTI: testRNTI})
+	b.step(func() { b.RAR(r.Append(nil)) })
+}
+
+func TestTheRSRPChoosesTheCELevel(t *testing.T) {
+	for pathloss, want := range map[float64][2]int{100: {0, 0}, 100.5: {1, 1}, 115: {1, 2}, 140: {1, 3}} {
+		for i, modeB := range []bool{false, true} {
+			b := newBRRig(t, modeB, pathloss)
+			up := b.until(hasPreamble)
+			assert.Equal(t, want[i], up.Preamble.Level)
+			assert.Equal(t, want[i], up.Preamble.Index/10, "the level's own preambles")
+			// TS 36.321 5.1.4: there is a PRACH in each frame, and the window opens three subframes after the last.
+			assert.Equal(t, lte.RNTI(1+up.TTI.Subframe()+60*(up.TTI.SFN()%40)), b.access.RNTI)
+			assert.Equal(t, up.TTI+lte.TTI(10*(1<<want[i]-1)+3), b.access.windowStart)
+			assert.Equal(t, []int{1, 3}[up.Preamble.Index%2], b.Monitor().Narrowband)
+		}
+	}
+}
+
+func TestUnansweredPreamblesStepUpTheLevels(t *testing.T) {
+	for modeB, want := range map[bool][]int{true: {1, 1, 1, 2, 2, 2, 3, 3, 3, 3}, false: {1, 1, 1, 1, 1, 1, 1, 1, 1, 1}} {
+		b := newBRRig(t, modeB, 105)
+		var levels []int
+		b.until(func(up *lte.UplinkSubframe) bool {
+			if p := up.Preamble; p != nil {
+				assert.Equal(t, -104+2*len(levels), p.Target, "the ramp goes on across levels")
+				levels = append(levels, p.Level)
+			}
+			return b.State() == mac.Failed
+		})
+		assert.Equal(t, want, levels)
+	}
+}
+
+func TestRandomAccessWaitsForAPDSCHThatHasBeenAssigned(t *testing.T) {
+	b := newBRRig(t, true, 115)
+	b.until(hasPreamble)
+	end := b.access.windowEnd + 50
+	b.Expect(lte.KindRA, end)
+	for b.now+1 < end {
+		b.step()
+	}
+	narrowband := b.Monitor().Narrowband
+	b.sendRepeatedRAR()
+	assert.Equal(t, (narrowband+1)%4, b.Monitor().Narrowband)
+	msg3 := b.until(hasPUSCH)
+	assert.Equal(t, end+6, msg3.TTI)
+
+	expiry := msg3.PUSCH.Sent.End() + 80
+	assert.Equal(t, expiry+1, b.access.contention.Deadline(), "the timer starts with the last repetition")
+	b.Expect(lte.KindTemporary, expiry+30)
+	for b.now+1 < expiry+30 {
+		b.step()
+	}
+	assert.True(t, b.msg4(testIdentity).OK[0])
+	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Msg3Sent, Completed}, b.steps)
+}
+
+func connectBR(t *testing.T) *rig {
+	b := newBRRig(t, true, 90)
+	b.until(hasPreamble)
+	b.sendRepeatedRAR()
+	b.until(hasPUSCH)
+	for range 20 {
+		b.step()
+	}
+	b.msg4(testIdentity)
+	require.Equal(t, mac.Connected, b.State())
+	b.open(mac.Channel{LCID: 1, PrioritisedRate: lte.Infinite})
+	b.Configure(lte.DefaultMAC(lte.Infinite), lte.SRConfig{Enabled: true, ConfigIndex: 157, MaxTransmissions: 64})
+	return b
+}
+
+func TestUplinkHARQIsAsynchronous(t *testing.T) {
+	b := connectBR(t)
+	b.waiting[1] = 1000
+	send := func(process int, ndi bool) lte.PUSCH {
+		p := b.grant(lte.Grant{Bits: 256, Modulation: 2, NDI: ndi, Process: process, BR: lte.Repetition{Mode: lte.ModeA, Count: 4}})
+		require.NotNil(t, p)
+		assert.Equal(t, lte.Timing{Start: b.now + 4, Repetitions: 3}, p.Sent)
+		sent := *p
+		for range 101 {
+			require.Nil(t, b.step().PUSCH, "nothing is sent without a grant")
+		}
+		return sent
+	}
+	first := send(5, true)
+	send(2, true)
+	waiting := b.waiting[1]
+	for number := 1; number < 8; number++ { // beyond maxHARQ-Tx, which does not apply
+		again := send(5, true)
+		assert.Equal(t, []any{number, first.InitialTTI, waiting}, []any{again.Transmission, again.InitialTTI, b.waiting[1]})
+	}
+	assert.Zero(t, send(5, false).Transmission)
+	assert.Less(t, b.waiting[1], waiting)
+
+	b.grant(lte.Grant{Bits: 256, Process: 8})
+	assert.Equal(t, []error{ErrProcess}, b.dropped)
+}
+
+func TestAHalfDuplexUEKeepsItsSROffAPDSCH(t *testing.T) {
+	b := connectBR(t)
+	b.SRRepetitions = 4
+	end := b.now + 30
+	b.Expect(lte.KindC, end)
+	b.waiting[1] = 10
+	first := b.until(hasSR).TTI
+	assert.Equal(t, end+5, first)
+	assert.Equal(t, first+4, b.until(hasSR).TTI, "nor does one start within another")
+}
+
+func TestAnOrderNamesTheLevel(t *testing.T) {
+	b := connectBR(t)
+	b.step(func() { b.Order(lte.Order{Preamble: 60, Level: 2}) })
+	assert.Equal(t, lte.Preamble{Index: 60, Level: 2, Target: -104}, *b.until(hasPreamble).Preamble)
+}
