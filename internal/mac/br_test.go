@@ -38,7 +38,7 @@ func (b *rig) sendRepeatedRAR() {
 		b.step()
 	}
 	mode := lte.ModeOfLevel(b.access.Level)
-	grant := dci.BRRARGrant{Mode: mode, Resources: 2, RepetitionNumber: 3, MCS: 3, MPDCCHNarrowband: 1}
+	grant := dci.BRRARGrant{Mode: mode, Resources: 6, RepetitionNumber: 3, MCS: 3, MPDCCHNarrowband: 1}
 	if mode == lte.ModeA {
 		grant.Resources = dci.RIV(lte.NarrowbandPRBs, 0, 2)
 	}

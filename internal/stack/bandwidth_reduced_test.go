@@ -19,7 +19,7 @@ func TestWiresharkReadsTheCapabilitiesOfCategoryM(t *testing.T) {
 	for _, br := range []lte.BRCapability{{Category: 1, HalfDuplex: true}, {Category: 2, ModeB: true}} {
 		claimed := BRCapabilities(br)
 		require.NoError(t, claimed.Validate())
-		s := &Stack{serving: &rrc.Serving{Access: rrc.Access{Band: 20}}}
+		s := &Stack{layers: &layers{serving: &rrc.Serving{Access: rrc.Access{Band: 20}}}}
 		container, err := uper.Encode(s.capabilityMessage(claimed))
 		require.NoError(t, err)
 		answer := capabilityInformation(0, []msg.UECapabilityRATContainer{{RatType: "eutra", UeCapabilityRATContainer: container}})

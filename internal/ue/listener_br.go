@@ -39,8 +39,24 @@ func (l *listener) findRepeatedRARs() {
 			continue
 		}
 		l.rars.Short = lte.ModeOfLevel(s.watch.Level) == lte.ModeB
-		l.takeRARs(news.Broadcast, news.TB, s.watch.Level)
+		if !l.answersAnotherLevel(news.TB, s.watch.Level) {
+			l.takeRARs(news.Broadcast, news.TB, s.watch.Level)
+		}
 	}
+}
+
+// answersAnotherLevel tells by the preambles, since levels may share a search space and an RA-RNTI.
+func (l *listener) answersAnotherLevel(tb []byte, level int) bool {
+	if l.rars.Parse(tb) != nil {
+		return false
+	}
+	common := &l.cell.phy.Common().BR
+	holds := func(config lte.CELevel) bool {
+		return slices.ContainsFunc(l.rars.List(), func(rar pdu.RAR) bool {
+			return rar.Preamble >= config.FirstPreamble && rar.Preamble <= config.LastPreamble
+		})
+	}
+	return !holds(common.Levels[level]) && slices.ContainsFunc(common.Levels[:common.LevelCount], holds)
 }
 
 func (l *listener) layOutRARSpaces(common *lte.Common) {
