@@ -29,6 +29,14 @@ func (l *link) load8(t *testing.T, llrs []llr.Bit, c Code, rv int) *decoder8 {
 	return l.decoder.narrow
 }
 
+// decode16 is decode in 16 bits, whatever suits the block.
+func (l *link) decode16(llrs []llr.Bit, c Code, stop Stop) (block []byte, halves int, ok bool) {
+	l.buffer.Reset()
+	l.buffer.Add(llrs, c, 0)
+	l.decoder.wide.load(&l.buffer)
+	return l.decoder.iterate(l.decoder.wide, c.K, stop)
+}
+
 // Each soft bit must land in the row and lane of the coded bit that a literal reading of the specification selects.
 func TestEightBitLayoutIsAsSpecified(t *testing.T) {
 	simdtest.Run(t, func(t *testing.T) {
@@ -150,6 +158,23 @@ func (l *link) receive(coded []byte, ch channel, less float64) (llrs [2][]llr.Bi
 	return llrs
 }
 
+// Most soft bits are clipped in a fade, and iterations that go on without a CRC drive the others to their limits.
+func TestEightBitsStayOnTheCodeword(t *testing.T) {
+	skipIfSlow(t)
+	l, c := newLink(17), Code{K: 4096}
+	for _, p := range []struct {
+		e int
+		channel
+	}{{3 * c.K, channel{6, 1, 11}}, {3 * c.K, channel{2, 10, 4}}, {3 * c.K / 2, channel{4, 10, 19}}} {
+		sent := l.block(c)
+		coded := l.encode(sent, c, 0, p.e)
+		for range *frames / 3 {
+			got, _, _ := l.decode(l.receive(coded, p.channel, 0)[0], c, 0, Stop{Iterations: 12})
+			require.True(t, slices.Equal(sent, got), "%+v", p)
+		}
+	}
+}
+
 func TestEightBitsLoseLittleAgainstSixteen(t *testing.T) {
 	skipIfSlow(t)
 	const allowed = 0.05 // dB
@@ -169,10 +194,7 @@ func TestEightBitsLoseLittleAgainstSixteen(t *testing.T) {
 			llrs := l.receive(coded, p.channel, allowed)
 			_, _, ok := l.decode(llrs[0], c, 0, untilCRC)
 			narrow += oneIf(!ok)
-			l.buffer.Reset()
-			l.buffer.Add(llrs[1], c, 0)
-			l.decoder.wide.load(&l.buffer)
-			_, _, ok = l.decoder.iterate(l.decoder.wide, p.k, untilCRC)
+			_, _, ok = l.decode16(llrs[1], c, untilCRC)
 			wide += oneIf(!ok)
 		}
 		t.Logf("%+v: of %d, %d fail in 8 bits, and %d in 16 bits at %v dB less", p, *frames/2, narrow, wide, allowed)
@@ -203,10 +225,7 @@ func BenchmarkDecode(b *testing.B) {
 		})
 		b.Run(p.name+"/16-bit", func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
-				l.buffer.Reset()
-				l.buffer.Add(blocks[i%len(blocks)], c, 0)
-				l.decoder.wide.load(&l.buffer)
-				l.decoder.iterate(l.decoder.wide, p.k, p.stop)
+				l.decode16(blocks[i%len(blocks)], c, p.stop)
 			}
 		})
 	}

@@ -53,139 +53,131 @@ func (m *metrics8) normalise() {
 	}
 }
 
-// butterfly returns the metrics that follow from a and b, whose straight and crossing branches have the given costs.
+// A bit8 holds the systematic and the parity value of one bit, and what a branch earns that sends two zeros.
+type bit8 struct{ s, p, zeros int32 }
+
+// butterfly returns the metrics that follow from a and b, whose straight and crossing branches earn the given values.
 func butterfly(a, b, straight, across int32) (_, _ int32) {
 	return max(a+straight, b+across, worstMetric8), max(a+across, b+straight, worstMetric8)
 }
 
-// A bit8 holds the systematic and the parity value of one bit, and what a branch earns that sends two zeros.
-type bit8 struct{ s, p, zeros int32 }
-
-func (m *metrics8) forward(b bit8) {
-	s, p, c, old := b.s, b.p, b.zeros, *m
-	m[0], m[4] = butterfly(old[0], old[1], c, c-s-p)
-	m[1], m[5] = butterfly(old[2], old[3], c-s, c-p)
-	m[2], m[6] = butterfly(old[4], old[5], c-p, c-s)
-	m[3], m[7] = butterfly(old[6], old[7], c-s-p, c)
+func (m *metrics8) forward(next *metrics8, b bit8) {
+	s, p, c := b.s, b.p, b.zeros
+	next[0], next[4] = butterfly(m[0], m[1], c, c-s-p)
+	next[3], next[7] = butterfly(m[6], m[7], c-s-p, c)
+	next[1], next[5] = butterfly(m[2], m[3], c-s, c-p)
+	next[2], next[6] = butterfly(m[4], m[5], c-p, c-s)
 }
 
-func (m *metrics8) backward(b bit8) {
-	s, p, c, old := b.s, b.p, b.zeros, *m
-	m[0], m[1] = butterfly(old[0], old[4], c, c-s-p)
-	m[2], m[3] = butterfly(old[1], old[5], c-s, c-p)
-	m[4], m[5] = butterfly(old[2], old[6], c-p, c-s)
-	m[6], m[7] = butterfly(old[3], old[7], c-s-p, c)
+func (m *metrics8) backward(next *metrics8, b bit8) {
+	s, p, c := b.s, b.p, b.zeros
+	next[0], next[1] = butterfly(m[0], m[4], c, c-s-p)
+	next[6], next[7] = butterfly(m[3], m[7], c-s-p, c)
+	next[2], next[3] = butterfly(m[1], m[5], c-s, c-p)
+	next[4], next[5] = butterfly(m[2], m[6], c-p, c-s)
 }
 
 // againstZero8 takes the forward metrics before a row, and the backward ones after it.
-func againstZero8(a *[states][maxLanes]int8, lane int, b *metrics8, p int32) int32 {
-	path := func(from, to int) int32 { return int32(a[from][lane]) + b[to] }
-	sends00 := max(path(0, 0), path(1, 4), path(6, 7), path(7, 3), worstMetric8)
-	sends11 := max(path(0, 4), path(1, 0), path(6, 3), path(7, 7), worstMetric8)
-	sends10 := max(path(2, 1), path(3, 5), path(4, 6), path(5, 2), worstMetric8)
-	sends01 := max(path(2, 5), path(3, 1), path(4, 2), path(5, 6), worstMetric8)
-	return saturate8(max(sends10+p, sends11) - max(sends00+p, sends01))
+func againstZero8(a, b *metrics8, p int32) int32 {
+	zero := max(a[0]+b[0], a[1]+b[4], a[6]+b[7], a[7]+b[3], worstMetric8) + p
+	zero = max(zero, a[2]+b[5], a[3]+b[1], a[4]+b[2], a[5]+b[6], worstMetric8)
+	one := max(a[2]+b[1], a[3]+b[5], a[4]+b[6], a[5]+b[2], worstMetric8) + p
+	one = max(one, a[0]+b[4], a[1]+b[0], a[6]+b[3], a[7]+b[7], worstMetric8)
+	return saturate8(one - zero)
 }
 
 func rows8(plane *int8) *[maxRows][maxLanes]int8 {
 	return (*[maxRows][maxLanes]int8)(unsafe.Pointer(plane))
 }
 
-func keptRows8(kept *int8) *[maxRows][states][maxLanes]int8 {
-	return (*[maxRows][states][maxLanes]int8)(unsafe.Pointer(kept))
+// A window8 holds one lane's bits, and the forward and the backward metrics at the edges of each.
+type window8 struct {
+	bits        [maxRows]bit8
+	alpha, beta [maxRows + 1]metrics8
 }
 
-func bitAt(in, parity *int8, t, lane, puncturing int) bit8 {
-	s := int32(rows8(in)[t][lane])
-	switch puncturing {
-	case unpunctured:
-		p := int32(rows8(parity)[t][lane])
-		return bit8{s, p, min(s, 0) + min(p, 0)}
-	case evenRowsPunctured + t&1:
-		return bit8{s, 0, s}
+// read fills in the bits from first up to end.
+func (w *window8) read(in, parity *int8, lane, first, end, puncturing int) {
+	for t := first; t < end; t++ {
+		s := int32(rows8(in)[t][lane])
+		switch puncturing {
+		case unpunctured:
+			p := int32(rows8(parity)[t][lane])
+			w.bits[t] = bit8{s, p, min(s, 0) + min(p, 0)}
+		case evenRowsPunctured + t&1:
+			w.bits[t] = bit8{s, 0, s}
+		default:
+			p := int32(rows8(parity)[t/2][lane])
+			w.bits[t] = bit8{s, p, min(s, 0) + min(p, 0) - max(int32(rows8(in)[t^1][lane]), 0)}
+		}
 	}
-	p := int32(rows8(parity)[t/2][lane])
-	return bit8{s, p, min(s, 0) + min(p, 0) - max(int32(rows8(in)[t^1][lane]), 0)}
+}
+
+// run starts both recursions from edges, so many steps before they leave a window of so many rows.
+func (w *window8) run(edges *edges8, lane, rows, steps int) {
+	w.alpha[rows-steps], w.beta[steps] = edges.get(0, lane), edges.get(1, lane)
+	for left := steps; left > 0; left-- {
+		a, b := &w.alpha[rows-left], &w.beta[left]
+		if left == steps || left%normaliseRows == 0 {
+			a.normalise()
+			b.normalise()
+		}
+		a.forward(&w.alpha[rows-left+1], w.bits[rows-left])
+		b.backward(&w.beta[left-1], w.bits[left-1])
+	}
+}
+
+// save writes the metrics that the recursions had with so many rows left.
+func (w *window8) save(to *edges8, lane, rows, left int) {
+	to.put(0, lane, &w.alpha[rows-left])
+	to.put(1, lane, &w.beta[left])
 }
 
 // train8Go runs the forward recursion over the last training rows of each window, and the backward one over the first.
 func train8Go(to, from *edges8, in, parity *int8, rows, training, puncturing int) {
+	var w window8
 	for lane := range maxLanes {
-		a, b := from.get(0, lane), from.get(1, lane)
-		for left := training; left > 0; left-- {
-			if left == training || left%normaliseRows == 0 {
-				a.normalise()
-				b.normalise()
-			}
-			a.forward(bitAt(in, parity, rows-left, lane, puncturing))
-			b.backward(bitAt(in, parity, left-1, lane, puncturing))
-		}
-		to.put(0, lane, &a)
-		to.put(1, lane, &b)
+		w.read(in, parity, lane, 0, training, puncturing)
+		w.read(in, parity, lane, rows-training, rows, puncturing)
+		w.run(from, lane, rows, training)
+		w.save(to, lane, rows, 0)
 	}
 }
 
-// keep8 runs forward over whole windows, and keeps the metrics before each row.
-func keep8(saved, edges *edges8, kept, in, parity *int8, rows, training, puncturing int) {
-	for lane := range maxLanes {
-		m := edges.get(0, lane)
-		for t := range rows {
-			if t == 0 || (rows-t)%normaliseRows == 0 {
-				m.normalise()
-			}
-			if t == rows-training {
-				saved.put(0, lane, &m)
-			}
-			for s, x := range m {
-				keptRows8(kept)[t][s][lane] = int8(x)
-			}
-			m.forward(bitAt(in, parity, t, lane, puncturing))
-		}
-	}
-}
-
-// sweep8Go runs both recursions from edges, and saves the metrics from which to train next time. It writes the other
-// decoder's input to out: the systematic value, and three quarters of the extrinsic one. If decide is 1, it sets a bit of
-// signs for each decision that is 0.
+// sweep8Go runs both recursions over whole windows, from edges, and saves the metrics from which to train next time. It
+// writes the other decoder's input to out: the systematic value, and three quarters of the extrinsic one. If decide
+// is 1, it sets a bit of signs for each decision that is 0. kept is scratch.
 func sweep8Go(routes *routes, signs *bitMatrix, saved, edges *edges8, out, systematic, kept, in, parity *int8,
-	rows, training, puncturing, which, decide int,
+	rows, training, puncturing, which, _ int,
 ) {
-	limit := int8(maxPuncturedInput8)
+	var w window8
+	against, limit := rows8(kept), int8(maxPuncturedInput8)
 	if puncturing == unpunctured {
 		limit = maxInput8
 	}
-	keep8(saved, edges, kept, in, parity, rows, training, puncturing)
-	var metrics [maxLanes]metrics8
-	for lane := range metrics {
-		metrics[lane] = edges.get(1, lane)
-	}
-	for t := rows - 1; t >= 0; t-- {
-		var next, zeros [maxLanes]int8
-		for lane := range metrics {
-			m := &metrics[lane]
-			if t+1 == rows || (t+1)%normaliseRows == 0 {
-				m.normalise()
-			}
-			if t+1 == training {
-				saved.put(1, lane, m)
-			}
-			b := bitAt(in, parity, t, lane, puncturing)
-			against := againstZero8(&keptRows8(kept)[t], lane, m, b.p)
-			next[lane], zeros[lane] = -int8((against+against>>1+1)>>1), int8(oneIf(b.s > against))
-			if which == 0 {
-				next[lane] += rows8(systematic)[t][lane]
-			}
-			m.backward(b)
+	for lane := range maxLanes {
+		w.read(in, parity, lane, 0, rows, puncturing)
+		w.run(edges, lane, rows, rows)
+		w.save(saved, lane, rows, training)
+		for t, b := range w.bits[:rows] {
+			against[t][lane] = int8(againstZero8(&w.alpha[t], &w.beta[t+1], b.p))
 		}
-		for lane, from := range &routes.controls[t] {
-			place, source := routes.places[t][lane/chunkBytes], lane&chunkBytes|int(from)%chunkBytes
-			at, value, zero := int(place.plane)+lane%chunkBytes, next[source], zeros[lane]
-			if which == 1 {
-				value, zero = value+(*plane8)(unsafe.Pointer(systematic))[at], zeros[source]
+	}
+	for t := range rows {
+		for chunk, place := range routes.places[t] {
+			// The first decoder's order is that of systematic and signs. It is the one before the shuffle, or after it.
+			row, first, zeros := int(place.plane)/maxLanes, int(place.plane)%maxLanes, uint16(0)
+			for i, from := range routes.controls[t][chunk*chunkBytes:][:chunkBytes] {
+				lane := chunk*chunkBytes + int(from)
+				value, bit := rows8(systematic)[t][lane], from
+				if which == 1 {
+					value, bit = rows8(systematic)[row][first+i], uint8(i)
+				}
+				x := int32(against[t][lane])
+				rows8(out)[row][first+i] = min(max(value-int8((x+x>>1+1)>>1), -limit), limit)
+				zeros |= uint16(oneIf(int32(rows8(in)[t][lane]) > x)) << (bit % chunkBytes)
 			}
-			(*plane8)(unsafe.Pointer(out))[at] = min(max(value, -limit), limit)
-			word := (*uint16)(unsafe.Add(unsafe.Pointer(signs), place.signs))
-			*word = *word>>1 | uint16(zero)<<(chunkBytes-1)
+			*(*uint16)(unsafe.Add(unsafe.Pointer(signs), place.signs)) = zeros
 		}
 	}
 }

@@ -34,23 +34,22 @@ func TestErrorRateFollowsAFF3CT(t *testing.T) {
 	skipIfSlow(t)
 	l, c := newLink(8), Code{K: MaxK}
 	for i, point := range aff3ct {
-		var six, usual float64
+		var six8, six16, usual float64
 		for range *frames {
 			sent, llrs := l.noisyBlock(c, 3*(c.K+tailBits), point.ebN0)
 			got, halves, _ := l.decode(llrs, c, 0, untilCRC)
-			wrong := !slices.Equal(got, sent)
-			if wrong {
-				usual++
-			}
-			if wrong || halves > 2*6 {
-				six++
-			}
+			wrong8 := !slices.Equal(got, sent)
+			six8 += float64(oneIf(wrong8 || halves > 2*6))
+			got, halves, _ = l.decoder.Retry(&l.buffer, untilCRC)
+			wrong16 := !slices.Equal(got, sent)
+			six16 += float64(oneIf(wrong16 || halves > 2*6))
+			usual += float64(oneIf(wrong8 && wrong16))
 		}
 		n := float64(*frames)
-		t.Logf("%.1f dB: AFF3CT %.5f, six iterations %.5f, default %.5f", point.ebN0, point.fer, six/n, usual/n)
+		t.Logf("%.1f dB: AFF3CT %.5f; six iterations in 8 bits %.5f, in 16 bits %.5f; default %.5f", point.ebN0, point.fer, six8/n, six16/n, usual/n)
 		assert.LessOrEqual(t, usual/n, point.fer, "the default is worse than AFF3CT at %.1f dB", point.ebN0)
 		if i > 0 {
-			assert.LessOrEqual(t, six/n, aff3ct[i-1].fer, "six iterations lose more than 0.1 dB at %.1f dB", point.ebN0)
+			assert.LessOrEqual(t, max(six8, six16)/n, aff3ct[i-1].fer, "six iterations lose more than 0.1 dB at %.1f dB", point.ebN0)
 		}
 	}
 }
