@@ -24,7 +24,7 @@ type plane8 [maxRows * maxLanes]int8
 type decoder8 struct {
 	*memory8
 	rows, training int
-	// punctured says that every second parity bit is, in both streams. Those are then left out.
+	// punctured is set if every second bit of both parity streams is punctured. The planes then leave those out.
 	punctured   bool
 	routes      *[2]routes
 	routeTables *routeTables
@@ -49,7 +49,7 @@ type memory8 struct {
 }
 
 func newDecoder8() *decoder8 {
-	return &decoder8{memory8: &simd.Aligned[memory8](1)[0], routeTables: new(routeTables), octave: 63}
+	return &decoder8{memory8: &simd.Aligned[memory8](1)[0], routeTables: new(routeTables), octave: 4*llr.PerNat - 1}
 }
 
 // load lays out the input of both constituent decoders, unless 8 bits do not suit the block.
@@ -85,7 +85,7 @@ func (d *decoder8) gain(b *Buffer) int16 {
 // level estimates the magnitude of the weakest of the K strongest soft bits. In a block that barely decodes that is two to
 // four nats, whatever the code rate, the modulation and the fading. Where nearly all soft bits count, it ignores an eighth.
 func (d *decoder8) level(b *Buffer) int {
-	// Any start leads to the same octave.
+	// Octaves start at 2ⁿ-1, and the search ends in the same one wherever it starts.
 	for {
 		low, high := d.octave, min(2*d.octave+1, llr.Max)
 		known, aboveLow, aboveHigh := countAbove(b.memory, d.plan.samples[:d.plan.sampled], int16(low), int16(high))
@@ -172,7 +172,8 @@ func (e *edges8) takeOver(from *edges8, tail *[states]int8) {
 func (d *decoder8) pack(dst []byte) {
 	// Each window goes on with the first bits of the next, up to the end of a byte.
 	row := func(t int) *uint32 { return (*uint32)(unsafe.Add(unsafe.Pointer(&d.signs), signsOffset(t))) }
-	for t := range 6 {
+	const mostMissing = 6
+	for t := range mostMissing {
 		bits := *row(t)
 		*row(d.rows + t) = bits>>chunkBytes | bits>>1<<chunkBytes
 	}

@@ -1,6 +1,7 @@
 package turbo
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"testing"
@@ -63,6 +64,16 @@ func TestEightBitLayoutIsAsSpecified(t *testing.T) {
 						got[k] = int(min(max(plane[row*maxLanes+lane], -1), 1))
 					}
 					require.True(t, slices.Equal(want[stream*(q.k+tailBits):][:q.k], got), "K=%d, rv %d, stream %d", q.k, rv, stream)
+				}
+				// The 16-bit decoder's tails are larger, but must rank the states alike.
+				wide := l.decoder.wide
+				wide.load(&l.buffer)
+				for which, tail := range d.tails {
+					wide.prepare(which)
+					exact := wide.constituents[which].tail
+					for s := range states * states {
+						require.Equal(t, cmp.Compare(exact[s/states], exact[s%states]), cmp.Compare(tail[s/states], tail[s%states]), "K=%d", q.k)
+					}
 				}
 			}
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/simd"
 )
 
-// The decoder cuts a block into windows of equal length and gives each a lane: row t holds bit t of every window.
+// Either decoder cuts a block into windows of equal length and gives each a lane: row t holds bit t of every window.
 //
 // The interleaver is a permutation polynomial, so it maps rows onto rows, and windows that are congruent modulo a power
 // of two onto such windows. With the congruent windows side by side in a chunk of eight lanes, it therefore moves whole

@@ -1,4 +1,4 @@
-// Command turbo generates the kernels of internal/phy/coding/turbo, whose kernels.go says what each does.
+// Command turbo generates the kernels of internal/phy/coding/turbo, whose kernels.go and kernels8.go say what each does.
 package main
 
 import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
