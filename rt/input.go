@@ -1,6 +1,7 @@
 package rt
 
 import (
+	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/ue/misread"
 	"github.com/lteue/lteue/internal/ue/verdict"
 	"github.com/lteue/lteue/rt/event"
@@ -11,10 +12,12 @@ type input struct {
 	watch *misread.Watch
 	// thorough is clear where a search under other readings is not worth its time.
 	thorough bool
+	// bounded is that of iq.Stored.
+	bounded bool
 }
 
 func watchInput(file partedFile, config *Config, thorough bool) input {
-	return input{misread.WatchFile(file, config.SwapIQ, config.MaxOffset, config.PCIs), thorough}
+	return input{misread.WatchFile(file, config.SwapIQ, config.MaxOffset, config.PCIs), thorough, iq.StoredAs(file).Bounded}
 }
 
 // misread is ue.Config.Misread.

@@ -102,7 +102,7 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	p.pool = decode.NewPool()
 	p.turboBudget.Decoder = p.pool
 	core := ue.Config{
-		Radio: p.info, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
+		Radio: p.info, Bounded: p.input.bounded, Streams: p.streams, SideBySide: c.Carriers, PCIs: c.PCIs, MaxOffset: c.MaxOffset, Duration: c.Duration, Patience: c.Timeout, Until: c.Until,
 		PDUs: c.PDUs && c.OnEvent != nil, Observing: c.observing(), Trace: c.tracing(), MBMS: p.prepareMBMS(), Sink: p, Decoder: &p.turboBudget,
 		BR: c.bandwidthReduced(), Cores: decode.Cores{Pool: p.pool, Budget: &p.turboBudget},
 	}

@@ -36,6 +36,8 @@ type Config struct {
 	Radio rf.Info
 	// BR is zero unless the UEs, the listener or the scan are for LTE-M.
 	BR lte.BRCapability
+	// Bounded is that of stream.Window.
+	Bounded bool
 	// Streams lists the carriers of a radio that has a stream for each, and whose reads give them all.
 	Streams []rf.Component
 	// SideBySide lists the downlink frequencies in Hz of the carriers within one wide stream, first the one to camp on.

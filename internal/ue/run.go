@@ -51,7 +51,7 @@ func newRun(config Config) *run {
 		noticed:    map[string]float64{},
 	}
 	r.progress = progress{run: r, stage: event.StageNone}
-	r.window.Format1Time = config.Format1Time
+	r.window.Format1Time, r.window.Bounded = config.Format1Time, config.Bounded
 	return r
 }
 

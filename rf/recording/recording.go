@@ -109,7 +109,10 @@ func (r *Radio) Info() rf.Info { return r.info }
 func (r *Radio) Format() string { return r.format.String() }
 
 func (r *Radio) stored() iq.Stored {
-	return iq.Stored{Format: r.format, Rate: r.info.Rate, Skip: r.options.SkipBytes, Channels: int(r.layout.channels)}
+	scaled := r.gain != 0 || r.fullScale != 0 || len(*r.layout.segments) > 0 // a segment may bring a scale
+	return iq.Stored{
+		Format: r.format, Rate: r.info.Rate, Skip: r.options.SkipBytes, Channels: int(r.layout.channels), Bounded: r.format.Kind != iq.Float && !scaled,
+	}
 }
 
 // GuessFormat returns the format that the bytes read so far appear to have, and

@@ -9,6 +9,8 @@ type Stored struct {
 	// Skip is the length of a header in bytes, and Channels counts all that are interleaved.
 	Skip     int64
 	Channels int
+	// Bounded is set for integers that are not scaled, which give no absurd sample.
+	Bounded bool
 }
 
 // Tap lets this module see the bytes behind a reader's samples. It has no exported method, so that a public type can

@@ -207,14 +207,21 @@ func (e *Estimator) rescale(ratio float32) {
 // extract takes the pilots from the grids, and returns their mean power.
 func (e *Estimator) extract() (level float32) {
 	var rows float32
+	ready := e.subframe.TakePilots()
 	for j := range pilotSymbols { // symbol by symbol, so that the second port finds it in the cache
 		for i := range e.paths {
 			p := &e.paths[i]
-			if symbols := e.pilots(p); j < len(symbols) {
+			symbols := e.pilots(p)
+			switch {
+			case j >= len(symbols):
+				continue
+			case ready != nil && p.port < len(ready.Raw[0]):
+				p.pilots[j].Copy(ready.Raw[p.antenna][p.port][j])
+			default:
 				e.subframe.Need(symbols[j])
 				e.table.Extract(p.pilots[j], e.subframe.Antennas[p.antenna], p.port, e.tti.Subframe(), symbols[j])
-				level, rows = level+p.pilots[j].Energy(), rows+1
 			}
+			level, rows = level+p.pilots[j].Energy(), rows+1
 		}
 	}
 	return max(level/(rows*float32(e.knots)), tiny)

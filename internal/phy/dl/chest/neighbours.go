@@ -125,6 +125,7 @@ func (n *Neighbours) Cancel(s *grid.Subframe) {
 	if len(n.cells) == 0 {
 		return
 	}
+	s.Pilots = nil // they are the serving cell's, and may be about to change
 	n.cells = slices.DeleteFunc(n.cells, func(other *neighbour) bool { return other.until < s.TTI && other.assisted == 0 })
 	n.measure(s)
 	colliding := n.choose(s.TTI)

@@ -66,8 +66,26 @@ type Subframe struct {
 	Gain float32
 	// Restart is set when the channel does not follow on from the last subframe's, so that averages must start anew.
 	Restart bool
+	// Pilots, if set, spares the first channel estimator their extraction. Whoever changes the grids must clear it.
+	Pilots *Pilots
 	// Supply, if set, computes a symbol when it is first needed. If that shows it to be lost, it lowers Symbols.
 	Supply func(symbol int)
+}
+
+// Pilots holds what the CRS of ports 0 and 1 show of the channel in the subframe Of, by antenna, port and their four symbols.
+type Pilots struct {
+	Of  *Subframe
+	Raw [lte.MaxAntennas][2][4]vec.Planar
+}
+
+// TakePilots returns the subframe's Pilots once, or nil. A copy of the subframe has none.
+func (s *Subframe) TakePilots() *Pilots {
+	p := s.Pilots
+	s.Pilots = nil
+	if p == nil || p.Of != s {
+		return nil
+	}
+	return p
 }
 
 // Need must precede any reading of a symbol, other than one with the reference signals of port 0.

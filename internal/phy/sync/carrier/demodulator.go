@@ -148,6 +148,10 @@ func (d *demodulator) anticipate(all bool) {
 func (d *demodulator) demodulate(defined int) (ok bool) {
 	w, j := d.window, &d.job
 	defined = min(defined, d.lastCRS()+1)
+	if d.dc[0].settled() {
+		const enough = 4
+		defined = min(defined, enough)
+	}
 	sure := d.after(defined)
 	if defined < j.symbols {
 		sure -= int64(math.Ceil(d.lead * j.loop.rate))

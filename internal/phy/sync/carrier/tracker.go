@@ -62,6 +62,8 @@ type tracker struct {
 	out *grid.Subframe
 	// held is the part of each of out's grids that the rate holds.
 	held []*grid.Grid
+	// pilots are the meter's.
+	pilots grid.Pilots
 	// next is the TTI to hand on next. After a loss, the loop may be ahead of it.
 	next    lte.TTI
 	restart bool
@@ -80,7 +82,10 @@ func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearc
 		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
 	}
 	t.out = grid.NewSubframe(&t.cell, w.Antennas())
-	t.out.PRB = centre.PRB
+	t.out.PRB, t.pilots.Of = centre.PRB, t.out
+	for _, k := range t.meter.links {
+		t.pilots.Raw[k.antenna][k.port] = k.pilots
+	}
 	for _, g := range t.out.Antennas {
 		held := new(grid.Grid)
 		for l := range held {
@@ -147,6 +152,9 @@ func (t *tracker) step() Status {
 		t.readRepetitions()
 	}
 	status := t.handOn(r.symbols)
+	if r.whole && t.out.PRB == t.cell.PRB {
+		t.out.Pilots = &t.pilots
+	}
 	if t.cut && r.symbols > 0 {
 		t.cut, t.restart = false, true
 	} else if r.whole {
@@ -176,7 +184,7 @@ func (t *tracker) ending() Status {
 // handOn makes the grids the next subframe.
 func (t *tracker) handOn(symbols int) Status {
 	t.out.TTI, t.out.Symbols, t.out.Gain = t.next, symbols, float32(t.demodulator.gain)
-	t.out.Restart = t.restart && symbols > 0
+	t.out.Restart, t.out.Pilots = t.restart && symbols > 0, nil
 	if symbols > 0 {
 		t.restart = false
 	} else if t.cell.DownlinkSymbols(t.next) > 0 {

@@ -46,6 +46,8 @@ type shared struct {
 	// Format1Time keeps time as the runs in recordings of format 1 did, so that they replay: a gap beyond longestGap
 	// takes no time, and the window's carriers take every jump of the SFN for a loss.
 	Format1Time bool
+	// Bounded promises that no sample needs scrubbing.
+	Bounded bool
 
 	rate float64
 	// store holds the samples from base on. Only its pages that have been used take up memory.
@@ -228,7 +230,9 @@ func (w *Window) read(to int64, read Read) error {
 	}
 	fresh := w.slices(w.end, w.end+int64(n))
 	for _, x := range fresh {
-		w.scrubbed += int64(vec.Scrub(x))
+		if !w.Bounded {
+			w.scrubbed += int64(vec.Scrub(x))
+		}
 	}
 	missing := at - w.origin - w.end
 	long := float64(missing) > longestGap*w.rate
