@@ -198,7 +198,10 @@ func (c *Config) expand() (simcell.Config, error) {
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}
 	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}
-	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM, Interferer: c.Interferer}
+	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
+	if c.Interferer != nil {
+		link.Interferer = &simcell.Interferer{Level: *c.Interferer, Load: 1}
+	}
 	var errs [7]error
 	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)

@@ -66,8 +66,8 @@ type Link struct {
 	Delay float64
 	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
 	Offset, ClockPPM float64
-	// Interferer, unless nil, is by how many dB a loaded cell on the same carrier is stronger in the downlink.
-	Interferer *float64
+	// Interferer may be nil.
+	Interferer *Interferer
 }
 
 // For returns an FDD cell in a transmission mode, on a clean link to a UE with as many antennas as that can use.

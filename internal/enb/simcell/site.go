@@ -115,7 +115,7 @@ func (s *site) step() error {
 		}
 		if !c.closed && c.interferer != nil {
 			const controlSymbols = 2
-			if err := c.interferer.Add(c.arrived, t, controlSymbols); err != nil {
+			if err := c.interferer.Add(c.arrived, t+c.link.Interferer.Shift, controlSymbols); err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,8 @@
 package chest
 
 import (
+	"math"
+
 	"github.com/lteue/lteue/internal/dsp/whiten"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
@@ -69,5 +71,8 @@ func fitLoad(received, own, theirs *whiten.Covariance, values int) float64 {
 	theirs.Remove(own)
 	weight, shared := theirs.Dot(theirs)+tiny*tiny, theirs.Dot(received)
 	doubt += alike * max(received.Dot(received)-shared*shared/weight, 0) / float64(values) / prior
-	return min(max((shared+doubt)/(weight+doubt), 0), most)
+	if load := (shared + doubt) / (weight + doubt); !math.IsNaN(load) {
+		return min(max(load, 0), most)
+	}
+	return 1
 }

@@ -141,6 +141,7 @@ func TestALoadedNeighbourIsRejected(t *testing.T) {
 		{antennas: 4, ports: 4, precoding: lte.Precoding{Scheme: lte.ClosedLoop, Layers: 2}},
 		{antennas: 2, ports: 2, precoding: beams(1)},
 		{antennas: 4, ports: 2, precoding: beams(2)},
+		{antennas: 2, ports: 2, precoding: lte.Precoding{Scheme: lte.Beamformed, Layers: 1, Port: 5, Bundle: 1}},
 	} {
 		t.Run(fmt.Sprintf("%dx%d %v", e.ports, e.antennas, e.precoding), func(t *testing.T) {
 			e.qm, e.pci, e.level, e.model = 4, 1, 3, fullyLoaded
