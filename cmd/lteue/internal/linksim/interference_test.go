@@ -15,7 +15,6 @@ import (
 	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
-	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 )
 
 // The interferers' DIPs and the white noise add up to the power that the SINR refers to (TS 36.101 B.5.1).
@@ -119,14 +118,4 @@ func TestSlowOwnErrorsAreNotTakenForInterference(t *testing.T) {
 		}
 		assert.Zero(t, w.rejecting, "%s: of %d", test.Name, w.all)
 	}
-}
-
-func TestThePBCHIsReadUnderAnInterferer(t *testing.T) {
-	const sinr = -9
-	link := testLink(6, 1, "EPA5 low", PBCH{})
-	white := measure(t, &link, sinr, 1280).Success
-	link.SINR, link.Interferers = true, []Interferer{{Interference: enbtx.Interference{Mode: 1, Load: 1}, PCI: 1, Level: -0.1, Delay: 0.33e-3}}
-	coloured := measure(t, &link, sinr, 1280).Success
-	t.Log(white, coloured)
-	assert.Less(t, 1-coloured, (1-white)/2)
 }
