@@ -51,6 +51,8 @@ type Connection struct {
 	TransmissionMode int     `json:"tm"`
 	PA               float64 `json:"p_a_db"`
 	QAM256           bool    `json:"qam256"`
+	// CEMode is "A" or "B" once RRC has given an LTE-M UE its coverage enhancement mode.
+	CEMode string `json:"ce_mode,omitempty"`
 }
 
 // Name returns "connection".

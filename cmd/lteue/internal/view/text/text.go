@@ -51,6 +51,9 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = "stage", strings.TrimSuffix(string(e.Stage)+": "+e.Detail, ": ")
 	case *event.Preamble:
 		topic, text = "prach", fmt.Sprintf("preamble %d, attempt %d, target power %d dBm", e.Index, e.Attempt, e.Target)
+		if e.Level != nil {
+			text += fmt.Sprint(", CE level ", *e.Level)
+		}
 	case *event.Response:
 		topic, text = "rar", fmt.Sprintf("preamble %d gets RNTI %#x, timing advance %d, and %d bytes on PRB %d+%d",
 			e.Preamble, e.RNTI, e.TimingAdvance, e.Bytes, e.FirstPRB, e.PRBs)
@@ -111,6 +114,9 @@ func describeGap(samples int64) string {
 func describeConnection(c *event.Connection) string {
 	if c.Ended {
 		return fmt.Sprintf("RNTI %#x has ended", c.RNTI)
+	}
+	if c.CEMode != "" {
+		return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, CE mode %s", c.RNTI, c.TransmissionMode, c.PA, c.CEMode)
 	}
 	return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, up to %s", c.RNTI, c.TransmissionMode, c.PA, map[bool]string{false: "64QAM", true: "256QAM"}[c.QAM256])
 }

@@ -28,7 +28,8 @@ func DescribeTraced(e event.Traced) string {
 		return fmt.Sprintf("CFI %d: %s, %s", e.CFI, Plural(e.Symbols, "symbol"), Plural(e.CCEs, "CCE"))
 	case *event.DCI:
 		if e.Channel != "" {
-			return fmt.Sprintf("DCI %s on %s set %d, PRB %v, at ECCE %d, aggregation %d:%s", e.Format, e.Channel, e.Set, e.PRBs, e.CCE, e.Aggregation, describeFields(e.Fields))
+			return fmt.Sprintf("DCI %s on %s set %d, PRB %v, at ECCE %d, aggregation %d%s:%s",
+				e.Format, e.Channel, e.Set, e.PRBs, e.CCE, e.Aggregation, describeRepetitions(e.Repetitions), describeFields(e.Fields))
 		}
 		return fmt.Sprintf("DCI %s at CCE %d, aggregation %d:%s", e.Format, e.CCE, e.Aggregation, describeFields(e.Fields))
 	case *event.PDSCH:
@@ -38,7 +39,7 @@ func DescribeTraced(e event.Traced) string {
 	case *event.PHICH:
 		return fmt.Sprintf("PHICH %s for process %d, of PRB %d and cyclic shift %d", strings.ToUpper(string(e.Outcome)), e.Process, e.LowestPRB, e.CyclicShift)
 	case *event.PRACH:
-		return fmt.Sprintf("PRACH preamble %d, frequency %d, attempt %d, %.1f dBm", e.Preamble, e.FrequencyIndex, e.Attempt, e.Power)
+		return fmt.Sprintf("PRACH preamble %d, frequency %d, attempt %d%s, %.1f dBm", e.Preamble, e.FrequencyIndex, e.Attempt, describeRepetitions(e.Repetitions), e.Power)
 	case *event.PUSCH:
 		return "PUSCH " + describeTB(&e.TB) + describeUCI(&e.UCI, e.Shortened) + describeTransmission(e.Transmission)
 	case *event.PUCCH:
@@ -93,7 +94,7 @@ func describeTB(tb *event.TB) string {
 }
 
 func describePDSCH(e *event.PDSCH) string {
-	text := fmt.Sprintf("PDSCH TB %d %s; %s, %s", e.Index, describeTB(&e.TB), e.Scheme, Plural(e.Layers, "layer"))
+	text := fmt.Sprintf("PDSCH TB %d %s%s; %s, %s", e.Index, describeTB(&e.TB), describeRepetitions(e.Repetitions), e.Scheme, Plural(e.Layers, "layer"))
 	switch {
 	case e.Precoder < 0:
 		text += ", precoder as reported"
@@ -135,5 +136,12 @@ func describeUCI(u *event.UCI, shortened bool) string {
 }
 
 func describeTransmission(t event.Transmission) string {
-	return fmt.Sprintf("; %.1f dBm, N_TA %d", t.Power, t.TimingAdvance)
+	return fmt.Sprintf("%s; %.1f dBm, N_TA %d", describeRepetitions(t.Repetitions), t.Power, t.TimingAdvance)
+}
+
+func describeRepetitions(n int) string {
+	if n <= 1 {
+		return ""
+	}
+	return fmt.Sprintf(", %d repetitions", n)
 }
