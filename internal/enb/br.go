@@ -34,7 +34,9 @@ type brCell struct {
 	accessWindow searchWindow
 	calendar     calendar
 	runs         []prbRun
-	onAir        []brTransmission
+	// wide is the widest grant for category M2, in groups of three PRBs.
+	wide  struct{ first, groups int }
+	onAir []brTransmission
 	// held has a bit for each narrowband that is kept free in this subframe, for one who has waited long.
 	held       uint16
 	queue      []*brUE
@@ -173,21 +175,28 @@ func (b *brCell) schedule() {
 	}
 }
 
-// serve reports whether a UE has been sent anything on a candidate. The two directions take turns at coming first.
+// serve reports whether a UE has been sent anything on a candidate. The two directions take turns. The other fills in,
+// but not for so long that it keeps the UE from ever being free.
 func (b *brCell) serve(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
+	const fillFor, blockedAfter = 4, 500
 	switch {
 	case !u.isFree(candidate.At, downlinkUse):
 		return false
 	case u.order.pending:
 		return b.sendOrder(u, space, candidate)
-	case !u.grantedLast && b.grant(u, space, candidate):
-		u.grantedLast = true
-	case b.assign(u, space, candidate):
-		u.grantedLast = false
-	default:
-		return u.grantedLast && b.grant(u, space, candidate)
 	}
-	return true
+	own, other, waits := (*brCell).assign, (*brCell).grant, u.nextAssignment() >= 0
+	if u.grantsNext {
+		own, other, waits = other, own, u.nextGrant() >= 0
+	}
+	if own(b, u, space, candidate) {
+		u.grantsNext, u.turnSince = !u.grantsNext, b.now
+		return true
+	}
+	if !waits {
+		u.turnSince = b.now
+	}
+	return (b.now <= u.turnSince+fillFor || b.now > u.turnSince+blockedAfter) && other(b, u, space, candidate)
 }
 
 // searchWindow keeps the candidates of one window of a search space that fill its narrowband.

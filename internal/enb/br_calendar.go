@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/ltem/brpdsch"
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
@@ -182,4 +183,19 @@ func (b *brCell) findRuns() {
 		b.runs = append(b.runs, run)
 	}
 	slices.SortStableFunc(b.runs, func(x, y prbRun) int { return y.merit - x.merit })
+	b.findWideRun(control)
+}
+
+// findWideRun finds the most groups of uplink allocation type 4 that are clear of some PRBs (TS 36.213 8.1.5).
+func (b *brCell) findWideRun(taken lte.PRBSet) {
+	m := dci.BR{Format: dci.Format60A, WidePUSCH: true}
+	for _, groups := range [...]int{3, 4, 5, 6, 8} {
+		for first := range 2 * lte.Narrowbands(b.cell.PRB) {
+			exists := m.SetWideGrant(b.cell, first, groups)
+			g, err := m.Grant(b.cell, lte.Identity{}, dci.Repeating{})
+			if exists && err == nil && !taken.Meets(span(g.Start, g.Start+g.Length)) {
+				b.wide.first, b.wide.groups = first, groups
+			}
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/ltem/brpdsch"
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	api "github.com/lteue/lteue/mac"
@@ -14,8 +15,9 @@ import (
 type brAssignment struct {
 	dlTB
 	// inFlight is set until ack has been listened for.
-	inFlight bool
-	ack      ulrx.RepeatedPUCCH
+	inFlight    bool
+	narrowbands int
+	ack         ulrx.RepeatedPUCCH
 	// tight says that the TB tests the SINR, advances that it has a timing advance command, and lost that its MPDCCH was not sent.
 	tight, advances, lost bool
 }
@@ -53,7 +55,6 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 	p, d := &u.assignments[process], space.NewDCI(u.identity(), *candidate, mpdcch.Assigns)
 	m, modeA := &d.Message, u.mode() == lte.ModeA
 	m.Process, m.NDI, m.Hopping = process, p.ndi != !p.waiting, modeA && b.rrc.Config().BR.Hopping
-	m.SetNarrowbands(b.cell, space.Narrowband(candidate.At.Start), 1)
 	wanted, least := 8*u.backlog(), 0
 	switch {
 	case p.waiting:
@@ -64,9 +65,14 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 	if modeA && p.waiting && p.heard {
 		m.RV = (p.sent - p.missed) % len(lte.RedundancyVersions)
 	}
+	narrowbands := b.chooseNarrowbands(&d, p, wanted)
 	a, tight := b.adaptPDSCH(&d, u.downlinkSINR(), wanted, least)
+	// A good link does better to wait than to repeat its way past a broadcast.
+	if a.TBs[0].Bits < least || p.waiting && a.TBs[0].Bits != least || candidate.Count == 1 && !brpdsch.Sent(b.cell, &a, a.At.Start) {
+		return false
+	}
 	ack, ackUse, ok := b.placeAck(u, &a)
-	if !ok || a.TBs[0].Bits < least || p.waiting && a.TBs[0].Bits != least {
+	if !ok {
 		return false
 	}
 	if modeA {
@@ -78,6 +84,10 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 		u.beginAssignment(p, &a, tight)
 	}
 	x := b.transmit(&d, &a, p.data)
+	p.narrowbands = narrowbands
+	if m.WidePDSCH {
+		x.softBits = lte.BRCapability{Category: 2}.SoftBits()
+	}
 	p.inFlight, p.ack, p.sent, p.lost = true, ack, p.sent+1, b.strikes(b.faults.LostGrants, &b.stats.Injected.LostGrants)
 	x.sendsDCI, x.sendsData = !p.lost, !p.damaged || p.sent > 1
 	u.engage(candidate.At, downlinkUse)
@@ -85,6 +95,24 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 	u.engage(ack.Span, ackUse)
 	b.stats.BR.MPDCCH, b.stats.BR.PDSCH = candidate.Count, a.BR.Count
 	return true
+}
+
+// chooseNarrowbands gives an assignment that of its MPDCCH, and for category M2 as many beside it as some bits need. It
+// returns how many that makes.
+func (b *brCell) chooseNarrowbands(d *mpdcch.DCI, p *brAssignment, bits int) (count int) {
+	const wideband, scheduling = 4, 2
+	own, all := d.Space.Narrowband(d.At.Start), lte.Narrowbands(b.cell.PRB)
+	start := b.cell.DownlinkSpan(d.At.End()+1, scheduling).End()
+	count = 1
+	switch {
+	case !d.Message.WidePDSCH:
+	case p.waiting:
+		count = p.narrowbands
+	case b.cell.BroadcastNarrowbands(start) == 0 && b.calendar.at(start).downlink.Count() == 0:
+		count = min((bits+maxBRTBBits-1)/maxBRTBBits, wideband, all)
+	}
+	d.Message.SetNarrowbands(b.cell, min(own, all-count), count)
+	return count
 }
 
 // placeAck drafts an assignment with its HARQ-ACK, and reports whether the cell and the UE are free for both.
@@ -132,8 +160,11 @@ func (u *brUE) takeAck(p *brAssignment, h *ulrx.Heard) {
 		u.timing = timingLoop{aligned: u.now}
 	}
 	u.settleBR(p, h)
-	if h.OK && u.connecting() {
+	switch {
+	case h.OK && u.connecting():
 		u.resolveContention()
+	case h.OK && u.backlog() == 0: // it has most likely had all of a reconfiguration
+		_, u.switched = u.upper.Configs()
 	}
 }
 

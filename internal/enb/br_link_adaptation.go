@@ -10,8 +10,8 @@ import (
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 )
 
-// The largest TBs of category M1, and of M2's downlink (TS 36.306 Tables 4.1A-1 and 4.1A-2).
-const maxBRTBBits, maxWideTBBits = 1000, 4008
+// The largest TBs of category M1, and of M2's downlink and uplink (TS 36.306 Tables 4.1A-1 and 4.1A-2).
+const maxBRTBBits, maxWideTBBits, maxWideGrantBits = 1000, 4008, 6968
 
 // brEfficiency is efficiency with the loss of a channel estimate, which grows as the SINR falls.
 func brEfficiency(sinr float64) float64 { return efficiency(sinr - 1 - 0.15*max(-4-sinr, 0)) }

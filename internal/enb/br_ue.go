@@ -22,7 +22,9 @@ type brUE struct {
 
 	engaged      []engagement
 	waitingSince lte.TTI
-	grantedLast  bool
+	// grantsNext says which direction has its turn, since a subframe.
+	grantsNext bool
+	turnSince  lte.TTI
 
 	// sinr is the downlink's in dB, before the outer loop.
 	sinr        float64
@@ -182,6 +184,10 @@ func (u *brUE) takeOutcome(heard, staged bool) {
 	}
 	if !staged {
 		u.dl.takePDCCHOutcome(!heard)
+	}
+	// A wider PDSCH changes the size of the DCIs, from a subframe that only the UE knows.
+	if u.misses%3 == 2 && !u.accessing {
+		_, u.switched = u.configs()
 	}
 }
 

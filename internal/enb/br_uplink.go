@@ -54,6 +54,22 @@ func (b *brCell) placeGrant(r *grantRequest, accept func(*lte.Grant) bool) (g lt
 	return g, false, false
 }
 
+// placeWideGrant is placeGrant for a UE of category M2 that has more than a narrowband holds.
+func (b *brCell) placeWideGrant(r grantRequest, m *dci.BR, accept func(*lte.Grant) bool) (g lte.Grant, tight, ok bool) {
+	if r.wanted <= maxBRTBBits && r.prbs <= lte.NarrowbandPRBs || !m.SetWideGrant(b.cell, b.wide.first, b.wide.groups) {
+		return g, false, false
+	}
+	before := len(b.calendar.draft)
+	r.most = maxWideGrantBits
+	g, tight = b.adaptPUSCH(&r, grantFields{narrowband: m.Narrowband, resources: m.Resources})
+	_, clearOfPRACH := b.setup.BR.Repetition(&g, g.Sent.Start)
+	if clearOfPRACH && accept(&g) && b.draftPUSCH(&g) {
+		return g, tight, true
+	}
+	b.calendar.redraft(before)
+	return g, false, false
+}
+
 // adaptPUSCH chooses the repetitions and the MCS. Its last call of resolve is with those.
 func (b *brCell) adaptPUSCH(r *grantRequest, f grantFields) (g lte.Grant, tight bool) {
 	f.number, f.mcs, tight = r.choose(func(number int) float64 {
@@ -127,7 +143,11 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 		return g, err == nil
 	}
 	b.calendar.redraft(b.calendar.mpdcch)
-	g, tight, ok := b.placeGrant(&r, func(g *lte.Grant) bool { return u.isFree(g.Sent, b.useOf(g)) && (!again || g.Bits == p.pusch.Bits) })
+	accept := func(g *lte.Grant) bool { return u.isFree(g.Sent, b.useOf(g)) && (!again || g.Bits == p.pusch.Bits) }
+	g, tight, ok := b.placeWideGrant(r, m, accept)
+	if !ok {
+		g, tight, ok = b.placeGrant(&r, accept)
+	}
 	if !ok {
 		return false
 	}

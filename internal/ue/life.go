@@ -123,6 +123,7 @@ func (u *UE) setting() verdict.Setting {
 		Band: cell.serving.Access.Band, PRACH: channel, SRSENB: u.likeSRSENB(), Subscriber: u.config.Stack.Subscriber.IMSI != "",
 		OutOfSync: u.serving != nil && u.serving.monitor.mean(outOfSyncFrames) < outOfSyncBelow, SkippedMsg3: u.config.Provocation.SkipMsg3,
 	}
+	setting.LTEM = u.run.BR.Category != 0
 	u.joints.Upper.Testify(&setting)
 	return setting
 }

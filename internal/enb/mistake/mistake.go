@@ -29,7 +29,7 @@ type Mistake struct {
 }
 
 // All returns the mistakes, roughly by the stage at which they stop a UE.
-func All() []Mistake { return slices.Concat(ofTheRadio, ofTheNetwork, ofMobility, ofTheENB) }
+func All() []Mistake { return slices.Concat(ofTheRadio, ofTheNetwork, ofMobility, ofLTEM, ofTheENB) }
 
 // Cell is the simulated cell behind a radio, either of which may be wrong.
 type Cell struct {

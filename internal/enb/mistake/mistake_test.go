@@ -71,6 +71,10 @@ var outcomes = map[string]outcome{
 	"late-handover":     {"data", "late-handover", "lower the event's offset", ""},
 	"silent-target":     {"data", "handover-failed", "target does not hear", ""},
 
+	"no-ltem":          {"mib", "no-ltem", "turn LTE-M on", ""},
+	"few-repetitions":  {"prach", "no-rar", "repeats too little", ""},
+	"wrong-narrowband": {"prach", "no-rar", "too weak", ""},
+
 	"contradictory-si":       {"sib2", "bad-si", "SIB configuration is wrong", "nCS-AN.*TS 36.211 5.4"},
 	"late-rar":               {"prach", "enb-fault", "breaks the specification", "after its window.*TS 36.321 5.1.4"},
 	"impossible-grant":       {"rrc", "enb-fault", "breaks the specification", "outside the band.*TS 36.213 7.1.6.3, 8.1"},
@@ -142,6 +146,12 @@ func TestEachMistakeGetsItsVerdict(t *testing.T) {
 			assert.Regexp(t, want.advice, a.Advice[0])
 		})
 	}
+}
+
+// A UE that hears no RAR cannot tell where else it was sent.
+func TestAWrongNarrowbandIsTheSecondAdvice(t *testing.T) {
+	a := try(t, hwtest.Config{Mistake: "wrong-narrowband"}, func(c *rt.Config) { c.Duration = 400 * time.Millisecond })
+	assert.Contains(t, a.Advice[1], "mpdcch-NarrowbandsToMonitor")
 }
 
 func TestTheAdvisedDelayIsTheTrueOne(t *testing.T) {

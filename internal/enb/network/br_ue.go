@@ -120,6 +120,20 @@ func (u *UE) configureBR() {
 	}
 }
 
+// changeBR returns what a reconfiguration says of the PHY and MAC. Msg4 has said it all, unless the UE has since released
+// its PUCCH, or has turned out to be of category M2. On a good link that is given 5 MHz.
+func (u *UE) changeBR() *msg.RadioResourceConfigDedicated {
+	resources := new(msg.RadioResourceConfigDedicated)
+	if u.hasDataBearer() {
+		resources = u.resourcesBR()
+	}
+	if u.connection.claims.M2 && u.br.level == 0 && !u.cell.cfg.BR.Hopping && u.cell.cfg.Cell.PRB > lte.NarrowbandPRBs {
+		m := extend(&resources.PhysicalConfigDedicated)
+		extend(&m.PdschConfigDedicatedV1430).CePDSCHMaxBandwidthR14, extend(&m.PuschConfigDedicatedV1430).CePUSCHMaxBandwidthR14 = "bw5", "bw5"
+	}
+	return resources
+}
+
 // resourcesBR returns the whole configuration of a BL/CE UE's PHY and MAC.
 func (u *UE) resourcesBR() *msg.RadioResourceConfigDedicated {
 	const lastPCI = 503

@@ -156,8 +156,8 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	if u.confirmed.PHY.QAM256 && !d.QAM256 {
 		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
 	}
-	if u.br != nil { // Msg4 has said it all, unless the UE has since released its PUCCH
-		resources = either(u.hasDataBearer(), u.resourcesBR(), new(msg.RadioResourceConfigDedicated))
+	if u.br != nil {
+		resources = u.changeBR()
 	}
 	if u.confirmed.Bearers[rrc.SRB2].Serial == 0 {
 		resources.SrbToAddModList = cfg.signallingBearer(rrc.SRB2)
@@ -249,15 +249,16 @@ func (c *connection) downlink(eps int, packet []byte) bool {
 	c.quiet = 0
 	c.wake()
 	bearer := c.bearers.ForData(eps)
-	return bearer != nil && bearer.RLC.Buffered() <= c.ue.cell.cfg.queueLimit(len(packet)) && bearer.Write(packet)
+	return bearer != nil && bearer.RLC.Buffered() <= c.ue.queueLimit(len(packet)) && bearer.Write(packet)
 }
 
 // queueLimit returns the bytes that may wait on a data bearer when a packet of some size comes. The UEs of a cell
 // share its memory, and a load leaves room for small packets such as pings.
-func (c *CellConfig) queueLimit(size int) int {
+func (u *UE) queueLimit(size int) int {
 	const total, least, small = 4 << 20, 8 << 10, 256
-	switch limit := max(total/c.UEs(), least); {
-	case c.UEs() == 1:
+	ues := u.cell.cfg.UEs()
+	switch limit := either(u.br == nil, max(total/ues, least), least/2); {
+	case ues == 1 && u.br == nil:
 		return math.MaxInt // RLC has a limit of its own
 	case size <= small:
 		return 2 * limit

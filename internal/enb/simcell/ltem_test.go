@@ -4,12 +4,14 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/host/testenv"
@@ -143,4 +145,77 @@ func TestLTEMSweep(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestLTEMIsPagedAndOrdered(t *testing.T) {
+	for _, c := range []struct {
+		config simcell.Config
+		hops   bool
+	}{
+		{withLTEM(simcell.For(6, 1, 1), 0, 40), false}, {withLTEM(simcell.For(25, 2, 2), 0, 40), true},
+		{withLTEM(tdd(15, 2, 2, 1, 7), lte.ModeB, 40), true}, {withLTEM(simcell.For(6, 1, 1), 0, -12), false},
+	} {
+		if !testenv.Due(t, c.config.Network.Cell.PRB == 6 && c.config.Link.SNR == 40) {
+			continue
+		}
+		c.config.Network.BR.Hopping = c.hops
+		r := newLTEMRun(t, c.config)
+		r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Delay: time.Hour}
+		r.attach().do(func() { r.ENB.Order(true) }).until("random access", func() bool { return r.ENB.Stats.Accesses == 2 }).pingOnce()
+		r.do(func() { r.ENB.Connected().Release() }).until("the release", func() bool { return r.ENB.Connected() == nil }).wait(100).pingOnce().play()
+		assert.Equal(t, 3, r.ENB.Stats.Accesses, r)
+		assert.Positive(t, r.messages("Paging"), r)
+	}
+}
+
+func TestLTEMStepsUpItsLevel(t *testing.T) {
+	r := newLTEMRun(t, withLTEM(simcell.For(6, 1, 1), 0, 40))
+	r.ENB.Faults.LostResponses = 4
+	r.exchange().play()
+	assert.Equal(t, [...]int{3, 2, 0, 0}, r.ENB.Stats.BR.Preambles, r)
+}
+
+func TestLTEMRecoversItsLink(t *testing.T) {
+	r := newLTEMRun(t, withLTEM(simcell.For(6, 1, 1), 0, 40))
+	r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Interval: 500 * time.Millisecond}
+	r.attach().do(func() { r.ENB.Faults.LostPUCCH = true }).until("random access", func() bool { return r.ENB.Stats.Accesses > 1 })
+	r.do(func() { r.ENB.Faults.LostPUCCH, r.ENB.Stats.SchedulingRequests = false, 0 })
+	r.until("an SR", func() bool { return r.ENB.Stats.SchedulingRequests > 0 }).pingOnce().play()
+}
+
+func TestCategoryM2Takes24PRBs(t *testing.T) {
+	r := newLTEMRun(t, withLTEM(simcell.For(25, 2, 2), 0, 40))
+	r.config.BandwidthReduced = rt.BandwidthReduced{CategoryM2: true, FullDuplex: true}
+	r.transfer(15, 15).play().clean()
+	// More than TBs of 1000 bits would carry.
+	for _, s := range []enb.LinkStats{r.ENB.Stats.Downlink, r.ENB.Stats.Uplink} {
+		assert.Greater(t, 8*s.Bytes/int64(s.First), int64(1500), r)
+	}
+}
+
+func TestLTEMAndOrdinaryUEsShareACell(t *testing.T) {
+	const each = 3
+	config := withLTEM(simcell.For(15, 2, 2), 0, 40)
+	require.NoError(t, config.Network.Dimension(2*each))
+	first, err := simcell.New(config)
+	require.NoError(t, err)
+	second, err := first.Join(0, config.Link)
+	require.NoError(t, err)
+	var wait sync.WaitGroup
+	for i, radio := range []*simcell.Cell{first, second} {
+		run := rt.Config{RAT: [...]rt.RAT{rt.LTE, rt.LTEM}[i], Duration: 10 * time.Second}
+		run.UE.Ping = rt.Traffic{To: simcell.Gateway, Count: 5, Interval: 50 * time.Millisecond}
+		for _, s := range simcell.Subscribers(2 * each)[i*each:][:each] {
+			run.UEs = append(run.UEs, rt.Member{Subscriber: rt.Subscriber{IMSI: s.IMSI, K: simcell.K, OPc: simcell.OPc}})
+		}
+		wait.Go(func() {
+			defer radio.Close()
+			summary, err := rt.Run(t.Context(), radio, run)
+			if assert.NoError(t, err) {
+				assert.Equal(t, 5*each, summary.Ping.Received)
+			}
+		})
+	}
+	wait.Wait()
+	assert.GreaterOrEqual(t, first.ENB.Stats.BR.Preambles[0], each)
 }

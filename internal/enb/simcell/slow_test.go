@@ -59,3 +59,7 @@ func TestSlowLTEMAttachesInBothModes(t *testing.T) {
 func TestSlowLTEMSweep(t *testing.T) {
 	testenv.SlowCases(t, TestLTEMSweep)
 }
+
+func TestSlowLTEMIsPagedAndOrdered(t *testing.T) {
+	testenv.SlowCases(t, TestLTEMIsPagedAndOrdered)
+}

@@ -50,6 +50,8 @@ type Setting struct {
 	PRACH    *prach.Channel
 	// SRSENB says that the eNB is taken for srsENB.
 	SRSENB, Subscriber bool
+	// LTEM is set for a bandwidth-reduced UE.
+	LTEM bool
 	// OutOfSync is set if the downlink is now too poor for PDCCH, whatever Signal it last had.
 	OutOfSync bool
 	// SkippedMsg3 counts the RARs that the UE was told to leave without Msg3.

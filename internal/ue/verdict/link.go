@@ -103,7 +103,7 @@ func judged(f *event.Failure, seen Access, with Setting) *event.Failure {
 	if f == nil || !slices.Contains(symptoms, f.Cause) && !vague(f) {
 		return f
 	}
-	return weigh(passOn(failure(f.Cause, f.Evidence, slices.Clone(f.Advice)...), with), seen, with)
+	return inEnhancedCoverage(weigh(passOn(failure(f.Cause, f.Evidence, slices.Clone(f.Advice)...), with), seen, with), seen, with)
 }
 
 func without(advice []string, unwanted ...string) []string {
