@@ -243,17 +243,18 @@ func (b *brCell) findCandidates(space *mpdcch.Space, w *searchWindow) {
 func (b *brCell) page(message []byte) bool {
 	space := mpdcch.Paging(b.cell, &b.setup.Common, b.rrc.BR.Serving.PagingNarrowband(0), b.now)
 	b.candidates = space.Candidates(b.candidates[:0], b.now)
-	if len(b.candidates) == 0 {
-		return false
+	sinr := b.rrc.Config().BR.UsualSNR()
+	for i := range b.candidates {
+		c := &b.candidates[i]
+		if worth, free := b.draftMPDCCH(&space, c); !free || worth < mpdcchRepetitions(sinr) {
+			continue
+		}
+		d := space.NewDCI(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, *c, mpdcch.Assigns)
+		d.Message.Narrowband = space.Narrowband(c.At.Start)
+		if a, _ := b.adaptPDSCH(&d, sinr, 8*len(message), 8*len(message)); b.draftPDSCH(&a) {
+			b.transmit(&d, &a, message)
+			return true
+		}
 	}
-	c := &b.candidates[len(b.candidates)-1]
-	d := space.NewDCI(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, *c, mpdcch.Assigns)
-	d.Message.Narrowband = space.Narrowband(c.At.Start)
-	_, free := b.draftMPDCCH(&space, c)
-	a, _ := b.adaptPDSCH(&d, b.rrc.Config().BR.UsualSNR(), 8*len(message), 8*len(message))
-	if !free || !b.draftPDSCH(&a) {
-		return false
-	}
-	b.transmit(&d, &a, message)
-	return true
+	return false
 }

@@ -127,7 +127,8 @@ func (c *CellConfig) brCommon(cell *lte.Cell) lte.Common {
 	interval := either(tdd, 10, 8)
 	common.BR = lte.BRCommon{
 		LevelCount: len(levels), MaxPreambles: 20, RAStartHalves: startHalves(cell),
-		PagingNarrowbands: 1, PagingRepetitions: levels[c.BR.usualLevel()].mpdcch,
+		// A UE's paging occasion may always fall in the SI window, which its MPDCCH must then outlast.
+		PagingNarrowbands: 1, PagingRepetitions: either(c.BR.usualLevel() > 0, 256, 32),
 		MaxPDSCHRepetitions: lte.ByMode{A: 32, B: 192}, MaxPUSCHRepetitions: lte.ByMode{A: 32, B: 192},
 		UplinkHoppingInterval: lte.ByMode{A: interval, B: interval}, PUSCHHoppingOffset: max(lte.Narrowbands(cell.PRB)-1, 1),
 	}

@@ -151,18 +151,21 @@ func TestLTEMIsPagedAndOrdered(t *testing.T) {
 	for _, c := range []struct {
 		config simcell.Config
 		hops   bool
+		edrx   time.Duration
 	}{
-		{withLTEM(simcell.For(6, 1, 1), 0, 40), false}, {withLTEM(simcell.For(25, 2, 2), 0, 40), true},
-		{withLTEM(tdd(15, 2, 2, 1, 7), lte.ModeB, 40), true}, {withLTEM(simcell.For(6, 1, 1), 0, -12), false},
+		{withLTEM(simcell.For(6, 1, 1), 0, 40), false, 0}, {withLTEM(simcell.For(25, 2, 2), 0, 40), true, 0},
+		{withLTEM(tdd(15, 2, 2, 1, 7), lte.ModeB, 40), true, 0}, {withLTEM(simcell.For(6, 1, 1), 0, -12), false, 0},
+		{withLTEM(simcell.For(6, 1, 1), 0, 40), false, 10240 * time.Millisecond},
 	} {
-		if !testenv.Due(t, c.config.Network.Cell.PRB == 6 && c.config.Link.SNR == 40) {
+		if !testenv.Due(t, c.config.Network.Cell.PRB == 6 && c.config.Link.SNR == 40 && c.edrx == 0) {
 			continue
 		}
-		c.config.Network.BR.Hopping = c.hops
+		c.config.Network.BR.Hopping, c.config.Network.EDRX = c.hops, c.edrx != 0
 		r := newLTEMRun(t, c.config)
+		r.config.UE.PowerSaving.EDRXCycle = c.edrx
 		r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Delay: time.Hour}
 		r.attach().do(func() { r.ENB.Order(true) }).until("random access", func() bool { return r.ENB.Stats.Accesses == 2 }).pingOnce()
-		r.do(func() { r.ENB.Connected().Release() }).until("the release", func() bool { return r.ENB.Connected() == nil }).wait(100).pingOnce().play()
+		r.do(func() { r.ENB.Connected().Release() }).until("the release", func() bool { return r.ENB.Connected() == nil }).wait(1300).pingOnce().play()
 		assert.Equal(t, 3, r.ENB.Stats.Accesses, r)
 		assert.Positive(t, r.messages("Paging"), r)
 	}
