@@ -218,12 +218,20 @@ func (b *brCell) candidateNow(space *mpdcch.Space, w *searchWindow, repetitions 
 		if c.At.Start != b.now || float64(c.Count) < min(repetitions, float64(longest)) {
 			continue
 		}
-		// Broadcasts take some of its subframes.
-		if worth, free := b.draftMPDCCH(space, c); free && worth >= 0.7*min(repetitions, float64(longest)) {
+		// Broadcasts take some of its subframes, and of the longest no more is asked than any could give.
+		if worth, free := b.draftMPDCCH(space, c); free && worth >= min(0.7*repetitions, 0.6*float64(b.supported(space, c)*longest/c.Count)) {
 			return c, true
 		}
 	}
 	return nil, false
+}
+
+// supported counts the subframes of a candidate but for special ones that cannot carry it.
+func (b *brCell) supported(space *mpdcch.Space, c *mpdcch.Candidate) (count int) {
+	for t := c.At.Start; t <= c.At.End(); t++ {
+		count += bit(b.cell.ValidDownlink(t) && space.Supported(t))
+	}
+	return count
 }
 
 func (b *brCell) findCandidates(space *mpdcch.Space, w *searchWindow) {

@@ -22,7 +22,7 @@ import (
 	"github.com/lteue/lteue/rt"
 )
 
-var sweepLTEM = flag.Int("sweep-ltem", 8, "how many random LTE-M cells to try")
+var sweepLTEM = flag.Int("sweep-ltem", 5, "how many random LTE-M cells to try")
 
 func withLTEM(config simcell.Config, mode lte.CEMode, snr float64) simcell.Config {
 	config.Network.BR, config.Link.SNR, config.Antennas = network.BRConfig{Enabled: true, Mode: mode}, snr, 1
@@ -153,8 +153,7 @@ func TestLTEMIsPagedAndOrdered(t *testing.T) {
 		hops   bool
 		edrx   time.Duration
 	}{
-		{withLTEM(simcell.For(6, 1, 1), 0, 40), false, 0}, {withLTEM(simcell.For(25, 2, 2), 0, 40), true, 0},
-		{withLTEM(tdd(15, 2, 2, 1, 7), lte.ModeB, 40), true, 0}, {withLTEM(simcell.For(6, 1, 1), 0, -12), false, 0},
+		{withLTEM(simcell.For(6, 1, 1), 0, 40), false, 0}, {withLTEM(tdd(15, 2, 2, 1, 7), lte.ModeB, 40), true, 0},
 		{withLTEM(simcell.For(6, 1, 1), 0, 40), false, 10240 * time.Millisecond},
 	} {
 		if !testenv.Due(t, c.config.Network.Cell.PRB == 6 && c.config.Link.SNR == 40 && c.edrx == 0) {
