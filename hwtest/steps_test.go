@@ -137,6 +137,12 @@ func TestSlowStepsAcrossCellsAndCarriers(t *testing.T) {
 	assert.Less(t, s.of(t, 3, "done").Rate, s.of(t, 1, "done").Rate)
 }
 
+func TestSlowAUEThatHasLostItsPCellDoesNotStayOnAnSCell(t *testing.T) {
+	testenv.OnlySlow(t)
+	s := replaysExactly(t, hwtest.Config{Carriers: 2}, rt.Config{Steps: "ping count=1; fade loss=70 for=800ms; ping count=1 within=3s"})
+	assert.Equal(t, 2, s.Ping.Received)
+}
+
 func TestAStepThatFailsIsNamed(t *testing.T) {
 	for _, c := range []struct {
 		cell     hwtest.Config

@@ -110,6 +110,7 @@ func (c *Config) addSCells(count int) {
 	for i := 1; i <= count; i++ {
 		cell := *first
 		cell.Cell.PCI, cell.Common.SRS, cell.EARFCN = (first.Cell.PCI+len(neighbours)+i)%504, lte.SRSCommon{}, carrier(i)
+		cell.Barred = true // its RARs go out on the PCell, so no UE could start on it
 		c.Neighbours = append(c.Neighbours, cell)
 	}
 	for _, given := range neighbours {
