@@ -15,6 +15,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/signal/codebook"
+	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -179,6 +180,8 @@ type radio struct {
 	at          int64
 	// ahead is how many subframes a refill leaves.
 	ahead int
+	// Read is read, which would otherwise be allocated for each step.
+	Read stream.Read
 }
 
 const (
@@ -188,6 +191,7 @@ const (
 
 func newRadio(s *sender) *radio {
 	r := &radio{sender: s, held: make([][]byte, s.antennas), ahead: batchSubframes - 1}
+	r.Read = r.read
 	for range s.antennas {
 		r.store = append(r.store, make([]byte, batchSubframes*s.tx.Samples()*sampleBytes))
 	}

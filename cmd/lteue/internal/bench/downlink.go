@@ -87,7 +87,7 @@ func (l load) setUp() (work, error) {
 }
 
 func (w *downlinkWork) step() (carrier.Status, error) {
-	if err := w.window.Fill(w.carrier.Needs(), w.radio.read); err != nil {
+	if err := w.window.Fill(w.carrier.Needs(), w.radio.Read); err != nil {
 		return carrier.Ended, err
 	}
 	w.watch.lap(stageSamples)

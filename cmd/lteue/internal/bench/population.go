@@ -198,7 +198,7 @@ func (w *populationWork) untimedAllocations() uint64 { return w.cellAllocations 
 
 func (w *populationWork) run(watch *stopwatch) error {
 	w.watch, w.burst = watch, false
-	more, err := w.engine.Advance(w.radio.read)
+	more, err := w.engine.Advance(w.radio.Read)
 	watch.lap(stageUpper)
 	if !more {
 		return errors.Join(errNoCell, err)
