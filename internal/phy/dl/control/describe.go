@@ -8,6 +8,13 @@ func CFI(cell *lte.Cell, symbols int) int { return symbols - extraSymbol(cell) }
 // Level returns the aggregation level of the PDCCH that was found at a CCE in this subframe.
 func (r *Receiver) Level(cce int) int { return int(r.levels[cce]) }
 
+// Lengths tells each that the control region may still have, the likeliest first.
+func (r *Receiver) Lengths(tell func(symbols int)) {
+	for _, hypothesis := range r.hypotheses {
+		tell(hypothesis.symbols)
+	}
+}
+
 // The owners of an RE that are not a CCE.
 const (
 	OwnerPCFICH = -1

@@ -76,6 +76,7 @@ type Receiver struct {
 	decoder  Decoder
 	codeword Codeword
 	found    []DCI
+	watches  []watch
 	payloads [maxFound][control.MaxPayload]byte
 }
 
@@ -103,13 +104,10 @@ func (r *Receiver) Forget() { r.found = r.found[:0] }
 // Search returns the DCIs that have not been found before. Where sets overlap, one may decode on a candidate that has
 // only some of its REs, so the candidate that agrees best counts. Of two that are alike it is that of set 0 (TS 36.213 9.1.4).
 func (r *Receiver) Search(q *Query) []DCI {
-	s, subframe, known := &r.space, r.estimator.Subframe(), len(r.found)
-	t := subframe.TTI
-	if !Monitored(r.cell, q.Config, t) || r.estimator.Symbols() < r.cell.DownlinkSymbols(t) || q.Size < 1 || q.Size > control.MaxPayload {
+	s, known := &r.space, len(r.found)
+	if q.Size < 1 || q.Size > control.MaxPayload || !r.enter(q.Config, q.Owner, q.ControlSymbols, q.Muted) {
 		return nil
 	}
-	s.Configure(r.cell, q.Config)
-	s.Begin(t, q.Owner, q.ControlSymbols, q.Muted)
 	var store [MaxCandidates]Candidate
 	for rest := uint8(q.Carriers); rest != 0; rest &= rest - 1 {
 		for _, c := range s.Candidates(store[:0], q.LargeDCI, bits.TrailingZeros8(rest)) {
@@ -117,6 +115,17 @@ func (r *Receiver) Search(q *Query) []DCI {
 		}
 	}
 	return r.found[known:]
+}
+
+// enter begins the search space of a configuration, and reports whether the subframe has one.
+func (r *Receiver) enter(config *lte.EPDCCHConfig, owner lte.RNTI, controlSymbols int, muted lte.ElementMask) bool {
+	t := r.estimator.Subframe().TTI
+	if !Monitored(r.cell, config, t) || r.estimator.Symbols() < r.cell.DownlinkSymbols(t) {
+		return false
+	}
+	r.space.Configure(r.cell, config)
+	r.space.Begin(t, owner, controlSymbols, muted)
+	return true
 }
 
 func (r *Receiver) demodulate(set *Set) *demodulated {
@@ -133,26 +142,36 @@ func (r *Receiver) demodulate(set *Set) *demodulated {
 	return d
 }
 
-// try decodes a candidate. The DCIs before fresh are those of earlier searches.
-func (r *Receiver) try(q *Query, c Candidate, fresh int) {
-	s := &r.space
-	d, place := r.demodulate(&s.Sets[c.Set]), s.Place(c)
-	if len(r.found) == maxFound || !d.Presence(&place).Likely() {
-		return
+func (r *Receiver) decode(d *demodulated, place *Place, size int) (payload []byte, rnti lte.RNTI) {
+	r.codeword.Reset(size)
+	r.codeword.Add(d.Demodulate(place))
+	return r.decoder.Decode(&r.codeword)
+}
+
+// addressee returns the RNTI under which a candidate's CRC passes, or 0 if it seems empty.
+func (r *Receiver) addressee(c Candidate, place *Place, size int) lte.RNTI {
+	d := r.demodulate(&r.space.Sets[c.Set])
+	if !d.Presence(place).Likely() {
+		return 0
 	}
 	attempts := d.attempts[c.ECCE][bits.TrailingZeros(uint(c.Level))][:]
-	i := slices.IndexFunc(attempts, func(a attempt) bool { return int(a.size) == q.Size && int(a.port) == place.Port })
-	if i >= 0 && attempts[i].rnti != q.RNTI {
+	if i := slices.IndexFunc(attempts, func(a attempt) bool { return int(a.size) == size && int(a.port) == place.Port }); i >= 0 {
+		return attempts[i].rnti
+	}
+	_, rnti := r.decode(d, place, size)
+	copy(attempts[1:], attempts)
+	attempts[0] = attempt{uint8(size), uint8(place.Port), rnti}
+	return rnti
+}
+
+// try reports a candidate if it is for the query's RNTI. The DCIs before fresh are those of earlier searches.
+func (r *Receiver) try(q *Query, c Candidate, fresh int) {
+	s, place := &r.space, r.space.Place(c)
+	if len(r.found) == maxFound || q.RNTI == 0 || r.addressee(c, &place, q.Size) != q.RNTI {
 		return
 	}
-	r.codeword.Reset(q.Size)
-	r.codeword.Add(d.Demodulate(&place))
-	payload, rnti := r.decoder.Decode(&r.codeword)
-	if i < 0 {
-		copy(attempts[1:], attempts)
-		attempts[0] = attempt{uint8(q.Size), uint8(place.Port), rnti}
-	}
-	if rnti == 0 || rnti != q.RNTI || !r.decoder.Credible() {
+	payload, rnti := r.decode(r.demodulate(&s.Sets[c.Set]), &place, q.Size)
+	if !r.decoder.Credible() {
 		return
 	}
 	found := DCI{Origin: Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.Start}, rnti: rnti, agreement: r.decoder.Agreement(&r.codeword)}

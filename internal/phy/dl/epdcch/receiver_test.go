@@ -49,6 +49,12 @@ func TestEveryKindOfCandidateIsFoundOnce(t *testing.T) {
 		}
 		c, payload := pick(random, candidates...), randomBits(random, 30)
 		r, q := s.hear(t, c, payload, gridtest.Config{Antennas: 2, SNR: 25, Delays: []float64{0, 1.5}, Doppler: 200, Seed: seed}, nil)
+		if s.muted == (lte.ElementMask{}) {
+			var told []lte.RNTI
+			require.True(t, r.Watch(&s.config, q.Size))
+			r.Addressees(s.control, func(rnti lte.RNTI) { told = append(told, rnti) })
+			assert.Contains(t, told, s.rnti, "seed %d", seed)
+		}
 		other := *q
 		other.RNTI++
 		assert.Empty(t, r.Search(&other))

@@ -36,14 +36,12 @@ func (u *User) Aggregate(a Aggregation) {
 // updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several, epdcch: u.configuredEPDCCH()}
-	if fields == u.fields {
-		return
-	}
 	now := u.scheduler().now
-	if now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
+	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
 		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes
 	}
 	u.fields = fields
+	u.unwatched = u.config.HasEPDCCH() && !u.watchEPDCCH()
 }
 
 func (u *User) changingFields() bool { return u.scheduler().now < u.fieldsUntil }

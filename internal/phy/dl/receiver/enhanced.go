@@ -26,6 +26,19 @@ func (u *User) configuredEPDCCH() lte.EPDCCHConfig {
 	return by.config.EPDCCH
 }
 
+// watchEPDCCH has Addressees cover the UE's own EPDCCH, and reports whether it does.
+func (u *User) watchEPDCCH() bool {
+	if u.aggregation.Scheduler != nil || u.config.CSIRS != (lte.CSIRSConfig{}) {
+		return false
+	}
+	watch := func(format dci.Format) bool {
+		m := u.blank(lte.Identity{Kind: lte.KindC}, format)
+		m.Enhanced = true
+		return u.receiver.enhanced.Watch(&u.config.EPDCCH, m.Size(u.receiver.cell))
+	}
+	return watch(dci.Format1A) && watch(dci.ForMode(u.config.TransmissionMode))
+}
+
 // onEPDCCH reports whether the present subframe has the UE-specific search space there.
 func (u *User) onEPDCCH() bool {
 	r := u.scheduler()

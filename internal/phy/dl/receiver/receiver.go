@@ -141,11 +141,14 @@ func (r *Receiver) Now() lte.TTI { return r.now }
 // SizeSet has bit i set for DCIs of i+1 bits.
 type SizeSet uint64
 
-// Addressees tells every RNTI that a PDCCH of some sizes may be for, among many that are chance. With many UEs that
-// costs less than a search for each.
+// Addressees tells every RNTI that a PDCCH of some sizes, or an EPDCCH of a Steady UE, may be for, among many that are
+// chance. With many UEs that costs less than a search for each.
 func (r *Receiver) Addressees(sizes SizeSet, tell func(lte.RNTI)) {
 	for ; sizes != 0; sizes &= sizes - 1 {
 		r.control.Addressees(1+bits.TrailingZeros64(uint64(sizes)), tell)
+	}
+	if r.enhanced != nil {
+		r.control.Lengths(func(symbols int) { r.enhanced.Addressees(symbols, tell) })
 	}
 }
 

@@ -60,6 +60,8 @@ type User struct {
 	// The eNB may go on using earlierFields until a subframe.
 	fields, earlierFields dciFields
 	fieldsUntil           lte.TTI
+	// unwatched is set if the UE has an EPDCCH that Addressees does not cover.
+	unwatched bool
 }
 
 // NewUser returns a user with the default configuration.
@@ -70,15 +72,16 @@ func (r *Receiver) NewUser(limit SoftLimit) *User {
 // Config returns the configuration in use.
 func (u *User) Config() *lte.Dedicated { return &u.config }
 
-// Steady reports whether a search can find nothing but a PDCCH of the C-RNTI that has one of the Sizes.
+// Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
-	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.config.HasEPDCCH()
+	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.unwatched
 }
 
-// Sizes returns those of the DCIs that the C-RNTI can be sent in the configured transmission mode.
+// Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
 func (u *User) Sizes() (sizes SizeSet) {
 	id := lte.Identity{Kind: lte.KindC}
 	for _, m := range [...]dci.Message{{Format: dci.Format1A}, u.blank(id, dci.Format1A), u.blank(id, dci.ForMode(u.config.TransmissionMode))} {
+		m.Enhanced = false
 		sizes |= 1 << (m.Size(u.receiver.cell) - 1)
 	}
 	return sizes
