@@ -15,18 +15,18 @@ import (
 
 func TestARunOnTheEPDCCHIsReplayedTracedAndExplained(t *testing.T) {
 	base := filepath.Join(t.TempDir(), "run")
-	h := hear(t, "demo", "--epdcch", "--prb", "6", "--load-rate", "0", "--record", base)
+	h := hear(t, "demo", "--epdcch", "--prb", "6", "--duration", "0.6s", "--record", base)
 	require.Zero(t, h.status, h.stderr)
 	h = hear(t, "replay", base+".sigmf-meta", "--trace=phy")
 	require.Zero(t, h.status, h.stderr)
-	i := slices.IndexFunc(h.events["dci"], func(e map[string]any) bool { return e["channel"] == "EPDCCH" && e["format"] == "1" })
+	i := slices.IndexFunc(h.events["dci"], func(e map[string]any) bool { return e["channel"] == "EPDCCH" && e["format"] == "2A" })
 	require.GreaterOrEqual(t, i, 0)
 	found := h.events["dci"][i]
 	assert.Equal(t, []any{0.0, 1.0}, found["prbs"])
 	assert.Contains(t, found["fields"], "aro")
 
 	h = hear(t, "explain", base+".sigmf-meta", fmt.Sprint(found["sfn"], ".", found["subframe"]))
-	assert.Regexp(t, `E{24}[.D]+D`, h.field("explanation", "grid"))
+	assert.Regexp(t, `E{24}[.D]+D`, fmt.Sprint(h.events["explanation"]))
 }
 
 // More than four UEs sleep until a DCI names them, and a replay wakes them at other times.

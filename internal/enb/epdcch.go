@@ -113,8 +113,8 @@ func (r *controlRegion) findEnhanced(u *ueContext, m *dci.Message, accept func(c
 func (r *controlRegion) sendEnhanced(u *ueContext, m *dci.Message, at candidate) {
 	var payload [dci.MaxBits]byte
 	x := r.spaceOf(u).Transmission(m.Pack(payload[:0], u.cell), u.idFor(m).RNTI, at.onEPDCCH(), 1)
-	// The cell does not aim a localised EPDCCH, and a precoder taken blindly can have a null where the UE is.
-	x.FirstAntenna = x.Set.Localised
+	// The cell does not aim an EPDCCH, and a precoder taken blindly can have a null where the UE is.
+	x.Unprecoded = true
 	r.check(r.enhanced.mapper.Put(r.tx.Grids()[:r.cell.Ports], &x))
 	r.enhanced.taken = append(r.enhanced.taken, at)
 	r.stats.EPDCCHs[at.set]++

@@ -95,7 +95,10 @@ func TestSlowSweepWithTheEPDCCH(t *testing.T) {
 				config.Aggregation.SCells, config.Aggregation.Uplinks = min(config.Aggregation.SCells, 2), min(config.Aggregation.Uplinks, 1)
 			}
 			features := d.features(&config)
-			config.Policy.Scattered, n.MBMS = false, network.MBMSConfig{} // the MBSFN subframes stay
+			config.Policy.Scattered, n.MBMS = false, network.MBMSConfig{}
+			if cell.PRB == 6 { // a wider cell keeps its MBSFN subframes, for which this one has too few CCEs
+				n.Cell.MBSFN = lte.MBSFNPattern{}
+			}
 			kind, cells := pick(d, network.EPDCCHKinds[:min(cell.PRB/3, 3)]...), 1+config.Aggregation.SCells
 			if n.MAC.Bundling || n.Dedicated.PUCCH.Repetitions > 0 {
 				config.Aggregation, cells = network.Aggregation{}, 1

@@ -36,7 +36,9 @@ type Layout struct {
 	symbols, ports int
 	// available is n_EPDCCH.
 	available int
-	eregs     [eregsPerPRB]lte.ElementMask
+	// all joins the eregs.
+	eregs [eregsPerPRB]lte.ElementMask
+	all   lte.ElementMask
 	// second holds the REs that a distributed EPDCCH sends on its second port.
 	second     lte.ElementMask
 	pilots     [2][dmrs.MaxPilots]dmrs.Pilot
@@ -90,6 +92,7 @@ func (l *Layout) Begin(cell *lte.Cell, t lte.TTI, shape Shape) {
 		for rest := wholePRB &^ reference[symbol]; rest != 0; rest &= rest - 1 {
 			re := rest & -rest & usable
 			l.eregs[number%eregsPerPRB][symbol] |= re
+			l.all[symbol] |= re
 			l.second[symbol] |= re * uint16(number/eregsPerPRB%2)
 			l.available += bits.OnesCount16(re)
 			number++
@@ -114,6 +117,10 @@ func (l *Layout) usable(symbol int) uint16 {
 // elements returns the REs of a place in each PRB of its set.
 func (l *Layout) elements(p *Place) (masks [MaxPRBs]lte.ElementMask, count int) {
 	for i, eregs := range p.EREGs {
+		if eregs == allEREGs {
+			masks[i], count = l.all, count+l.available
+			continue
+		}
 		for ; eregs != 0; eregs &= eregs - 1 {
 			for symbol, mask := range &l.eregs[bits.TrailingZeros16(eregs)] {
 				masks[i][symbol] |= mask

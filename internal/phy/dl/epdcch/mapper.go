@@ -37,8 +37,8 @@ type Transmission struct {
 	Amplitude float32
 	// Period numbers the stretch of time in which the precoders stay the same.
 	Period int64
-	// FirstAntenna sends it without a precoder.
-	FirstAntenna bool
+	// Unprecoded sends its only port, or each of its two, from one antenna.
+	Unprecoded bool
 }
 
 // Mapper writes EPDCCHs with their reference signals.
@@ -66,8 +66,9 @@ func NewMapper(cell *lte.Cell) *Mapper {
 type beam [lte.MaxPorts]complex64
 
 func (m *Mapper) beam(antennas int, x *Transmission, prb, turn int) (b beam) {
-	if antennas == 1 || x.FirstAntenna {
-		return beam{complex(x.Amplitude, 0)}
+	if antennas == 1 || x.Unprecoded {
+		b[turn%antennas] = complex(x.Amplitude, 0)
+		return b
 	}
 	for antenna, row := range codebook.Precoder(antennas, 1, m.Precoder(x.Period, prb, turn)) {
 		b[antenna] = row[0] * complex(x.Amplitude, 0)

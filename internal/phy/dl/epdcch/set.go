@@ -13,6 +13,7 @@ const MaxPRBs = 8
 
 const (
 	eregsPerPRB = 16
+	allEREGs    = 1<<eregsPerPRB - 1
 	maxPorts    = 4
 )
 
@@ -82,7 +83,7 @@ func (p *Place) Meets(other *Place) bool {
 	return false
 }
 
-// Place returns that of so many ECCEs from a first one, which are numbered among some members of the set
+// Place returns that of so many ECCEs from a first one, which are numbered among 2, 4 or 8 members of the set
 // (TS 36.211 6.8A.1 and 6.8A.5). The RNTI is the C-RNTI.
 func (s *Set) Place(l *Layout, among Members, first, level int, rnti lte.RNTI) (p Place) {
 	var members [MaxPRBs]int
@@ -90,14 +91,18 @@ func (s *Set) Place(l *Layout, among Members, first, level int, rnti lte.RNTI) (
 	for i, rest := 0, uint8(among); rest != 0; i, rest = i+1, rest&(rest-1) {
 		members[i] = bits.TrailingZeros8(rest)
 	}
-	for n := first; n < first+level; n++ {
+	// A place that fills its PRBs needs no equation, and that of 6.8A.1 does not serve six of them.
+	fills := level == count*perPRB
+	for i := 0; fills && i < count; i++ {
+		p.EREGs[members[i]] = allEREGs
+	}
+	for n := first; !fills && n < first+level; n++ {
+		prb, ereg, step := n/perPRB, n%perPRB, 0
+		if !s.Localised {
+			prb, ereg, step = n%count, n/count, max(1, count/l.EREGsPerECCE)
+		}
 		for j := range l.EREGsPerECCE {
-			// A place that fills its PRBs needs no equation, and that of 6.8A.1 does not serve six of them.
-			prb, ereg := n/perPRB, n%perPRB+j*perPRB
-			if !s.Localised && level < count*perPRB {
-				prb, ereg = (n+j*max(1, count/l.EREGsPerECCE))%count, n/count+j*perPRB
-			}
-			p.EREGs[members[prb]] |= 1 << ereg
+			p.EREGs[members[(prb+j*step)&(count-1)]] |= 1 << (ereg + j*perPRB)
 		}
 	}
 	if s.Localised {

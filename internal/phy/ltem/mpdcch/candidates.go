@@ -93,8 +93,8 @@ func (s *Space) starting(dst []Candidate, l *epdcch.Layout, field int, at lte.Ti
 	from, set := len(dst), s.prbs(s.narrowband)
 	add := func(part Part, among epdcch.Members, ecce, level int) {
 		c := Candidate{At: at, Count: s.repetitions(field), Field: field, Part: part, ECCE: ecce, Level: level}
-		c.place = set.Place(l, among, ecce, level, s.rnti)
-		if !slices.Contains(dst[from:], c) {
+		if !slices.ContainsFunc(dst[from:], func(other Candidate) bool { return other.Part == part && other.ECCE == ecce && other.Level == level }) {
+			c.place = set.Place(l, among, ecce, level, s.rnti)
 			dst = append(dst, c)
 		}
 	}

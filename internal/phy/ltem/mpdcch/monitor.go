@@ -34,7 +34,9 @@ type Monitor struct {
 	layout      epdcch.Layout
 	scratch     epdcch.Codeword
 
-	space  Space
+	space Space
+	// sizes holds that of the space's DCIs, and that in a common search space.
+	sizes  struct{ own, common int }
 	window lte.Timing
 	// b counts the BL/CE DL subframes of the window before next.
 	next lte.TTI
@@ -91,6 +93,9 @@ func (m *Monitor) advance(space *Space, t lte.TTI) bool {
 			m.space = Space{}
 			return false
 		}
+		if *space != m.space {
+			m.sizes.own, m.sizes.common = new(space.blankIn(false)).Size(space.cell), new(space.blankIn(true)).Size(space.cell)
+		}
 		m.space, m.window, m.next, m.b, m.period, m.reported = *space, window, window.Start, 0, -1, m.reported[:0]
 		for field := range m.attempts {
 			m.attempts[field] = m.attempts[field][:0]
@@ -115,17 +120,20 @@ func (m *Monitor) begin(field int, t lte.TTI) {
 	}
 	attempts = attempts[:0]
 	add := func(c Candidate, common bool) {
-		blank := s.blankIn(common)
+		size := m.sizes.own
+		if common {
+			size = m.sizes.common
+		}
 		attempts = attempts[:len(attempts)+1]
 		a := &attempts[len(attempts)-1]
-		a.Candidate, a.common, a.size, a.presence, a.added = c, common, blank.Size(s.cell), epdcch.Presence{}, 0
+		a.Candidate, a.common, a.size, a.presence, a.added = c, common, size, epdcch.Presence{}, 0
 		a.codeword.Reset(a.size)
 	}
 	if at, ok := s.span(m.window, field, m.b-1); ok {
 		var store [maxStarting]Candidate
 		for _, c := range s.starting(store[:0], &m.layout, field, at) {
 			add(c, c.only0)
-			if c.Type0 && new(s.blankIn(true)).Size(s.cell) != attempts[len(attempts)-1].size {
+			if c.Type0 && !c.only0 && m.sizes.common != m.sizes.own {
 				add(c, true)
 			}
 		}
