@@ -61,20 +61,20 @@ func (d *Decoder) Decode(block []byte, in []llr.Bit) {
 	branches(&d.symbols[0][0], &d.ring[0], n, int16(up), int16(down))
 	clear(d.metrics[:])
 	search(d.decisions[:len(route)], &d.metrics, &d.symbols, route)
-	d.traceBack(block)
+	traceBack(block, d.decisions[lead:len(route)], &d.metrics)
 }
 
-func (d *Decoder) traceBack(block []byte) {
+// traceBack follows the best survivor through decisions, which begin with the block and run on beyond it.
+func traceBack(block []byte, decisions []uint64, metrics *[states]int16) {
 	best := math.MinInt
 	for s := 0; s < states; s += 2 {
-		best = max(best, max(int(d.metrics[s])<<memory-s, int(d.metrics[s+1])<<memory-s-1))
+		best = max(best, max(int(metrics[s])<<memory-s, int(metrics[s+1])<<memory-s-1))
 	}
 	// The state is held as its newest bit and the five before it, which is how decisions is laid out.
 	newest, rest := uint64(-best&1), uint64(-best&(states-1)>>1)
 	back := func(decisions uint64) {
 		newest, rest = rest&1, rest>>1|decisions>>(newest<<5&63)>>(rest&63)&1<<4
 	}
-	decisions := d.decisions[lead:][:len(block)+trail]
 	for t := len(decisions) - 1; t >= len(block); t-- {
 		back(decisions[t])
 	}

@@ -48,9 +48,14 @@ func interleave[Index uint8 | uint16](order []Index) {
 
 // Encode encodes block and fills dst with its rate-matched bits.
 func Encode(dst, block []byte) {
-	n := len(block)
 	var coded [MaxEncodedBits]uint8
 	var order [MaxEncodedBits]uint16
+	var ring [streams * MaxEncodedBits]byte
+	encode(dst, block, coded[:], order[:], ring[:])
+}
+
+func encode(dst, block, coded []byte, order []uint16, ring []byte) {
+	n := len(block)
 	register := 0
 	for k := -memory; k < 0; k++ {
 		register = register<<1 | int(block[(k+memory*n)%n]&1)
@@ -60,7 +65,6 @@ func Encode(dst, block []byte) {
 		coded[k] = outputs[register]
 	}
 	interleave(order[:n])
-	var ring [streams * MaxEncodedBits]byte
 	for i, k := range order[:n] {
 		ring[i], ring[n+i], ring[2*n+i] = coded[k]&1, coded[k]>>1&1, coded[k]>>2
 	}
