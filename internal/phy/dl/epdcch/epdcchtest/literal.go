@@ -38,7 +38,8 @@ type Channel struct {
 func (c *Channel) reference(p, prb int) map[Element][2]int {
 	found := map[Element][2]int{}
 	put := func(ns, l, k, lPrime, mPrime int) {
-		if l += ns * lte.SlotSymbols(c.Cell.CP); l < c.Symbols {
+		l += ns * lte.SlotSymbols(c.Cell.CP)
+		if l < c.Symbols {
 			found[Element{12*prb + k, l, p}] = [2]int{lPrime, mPrime}
 		}
 	}
