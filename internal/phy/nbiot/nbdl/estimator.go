@@ -24,9 +24,8 @@ type estimator struct {
 	smoothed [terms][smoothings][nbiot.MaxPorts]complex64
 	misses   [terms][smoothings]float32
 	best     [terms]int
-	// kept is the mean power of each term after its best smoothing, and raw that of all terms before.
+	// kept is the mean power of each term after its best smoothing.
 	kept  [terms]float32
-	raw   float32
 	noise float32
 }
 
@@ -77,7 +76,6 @@ func (e *estimator) update(z *coefficients, noise float32, ports int) {
 	for s := range weights {
 		weights[s] = e.weight(s)
 	}
-	var raw float32
 	for term := range terms {
 		misses, best := &e.misses[term], 0
 		for s, weight := range weights {
@@ -96,20 +94,29 @@ func (e *estimator) update(z *coefficients, noise float32, ports int) {
 		var kept float32
 		for port := range ports {
 			kept += norm(e.smoothed[term][best][port])
-			raw += norm(z[port][term])
 		}
 		e.best[term] = best
 		e.kept[term] += forget * (kept*share - e.kept[term])
 	}
-	e.raw += forget * (raw*share - e.raw)
 }
 
 // power returns that of a port's NRS.
-func (e *estimator) power() float32 { return max(e.raw-terms*e.noise/2, e.noise/1000) / 4 }
+func (e *estimator) power() (sum float32) {
+	for term, kept := range e.kept {
+		sum += max(kept-e.left(term), 0)
+	}
+	return max(sum, e.noise/1000) / 4
+}
+
+// left returns the noise in a term after its best smoothing.
+func (e *estimator) left(term int) float32 {
+	weight := e.weight(e.best[term])
+	return e.noise / 2 * weight / (2 - weight)
+}
 
 // floorNoise returns the noise, kept within 40 dB of the signal so that soft bits stay finite.
 func (e *estimator) floorNoise() float32 {
-	return max(e.noise, e.raw/4e4, math.SmallestNonzeroFloat32*1e15)
+	return max(e.noise, e.kept[0]/4e4, math.SmallestNonzeroFloat32*1e15)
 }
 
 // respond writes the response of each port. extra, unless nil, is an NRS that counts for this subframe alone.
@@ -122,8 +129,8 @@ func (e *estimator) respond(h *[nbiot.MaxPorts][subcarriers]complex64, extra *co
 			if extra != nil {
 				c[term] += scaled(extra[port][term]-c[term], weight)
 			}
-			if left := e.noise / 2 * weight / (2 - weight); term > 0 && e.kept[term] > 0 {
-				c[term] = scaled(c[term], max(1-left/e.kept[term], 0))
+			if term > 0 && e.kept[term] > 0 {
+				c[term] = scaled(c[term], max(1-e.left(term)/e.kept[term], 0))
 			}
 		}
 		for k := range h[port] {

@@ -17,8 +17,9 @@ func (tr *Tracker) acquire() bool {
 			tr.identify(found)
 		}
 	}
-	for tr.state == Numbering && tr.loaded < tr.count {
-		if sf := tr.load(); nbiot.IsNPBCH(sf.TTI) && tr.identity.settled {
+	// The cell's departures are known only after an NPSS, and an NSSS that is not that of frame 0.
+	for tr.state == Numbering && tr.loaded < tr.count && tr.identity.settled && tr.lastSymbol != 0 {
+		if sf := tr.load(); nbiot.IsNPBCH(sf.TTI) {
 			if reading, ok := tr.number(sf); ok {
 				tr.camp(reading)
 				return true

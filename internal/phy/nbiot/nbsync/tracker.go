@@ -278,7 +278,7 @@ func (tr *Tracker) giveUp() Change {
 }
 
 // The NPSS's score is 1 in noise. Clipped and averaged, it falls from strong to lost in about a second.
-const strongNPSS, lostNPSS, presenceMemory = 8, 1.5, 40
+const strongNPSS, lostNPSS, presenceMemory, searchMemory = 8, 1.5, 40.0, 6.0
 
 // take demodulates the next subframe, and reports whether the carrier is still worth following.
 func (tr *Tracker) take() bool {
@@ -305,7 +305,11 @@ func (tr *Tracker) take() bool {
 		reading := readNPSS(&now.grid)
 		length += tr.timing.update(reading) * rate / nbofdm.Rate
 		tr.frequency.update(reading)
-		tr.presence += (min(reading.score, strongNPSS) - tr.presence) / presenceMemory
+		memory := presenceMemory
+		if tr.state == Identifying { // a false peak must not hold up the search
+			memory = searchMemory
+		}
+		tr.presence += (min(reading.score, strongNPSS) - tr.presence) / memory
 		tr.lastSymbol += reading.last - tr.lastSymbol/npssMemory
 	}
 	tr.start, tr.turns = tr.start+length, tr.turns+offset*length/rate

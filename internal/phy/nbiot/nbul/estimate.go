@@ -85,7 +85,7 @@ func (e *estimate) fit(spacing nbiot.Spacing) (score float64) {
 	count, stretches := float64(len(e.responses)), e.stretches()
 	mean := float64(vec.Power(e.responses))
 	e.noise = max(differences/(2*(count-float64(e.tones))), mean/1e4)
-	e.power = max(mean-e.noise, (score-float64(stretches)*e.noise)/count, e.noise/1e4)
+	e.power = max((score-float64(stretches)*e.noise)/count, e.noise/1e4)
 	// The search gives noise some chances, and few symbols tell the noise badly.
 	nats := 7 + math.Log(1+2*reach*span)
 	e.detected = score > e.noise*nbofdm.Threshold(stretches, nats)*(1+nats/count)
