@@ -39,6 +39,8 @@ func hyperSFN(sib *msg.SystemInformationBlockType1, t lte.TTI) HyperSFN {
 type EDRX struct {
 	Cycle, Window int
 	MTMSI         uint32
+	// NBIoT takes two more bits of the hashed identity.
+	NBIoT bool
 }
 
 // hashedID is the frame check sequence of TS 36.304 7.3, which is Ethernet's with the bits in the other order.
@@ -48,9 +50,13 @@ func hashedID(mtmsi uint32) uint32 {
 	return bits.Reverse32(crc32.Update(0, crc32.IEEETable, reversed[:]))
 }
 
-// inWindow reports whether a subframe lies in a paging time window (TS 36.304 7.3), which can outlast two hyperframes.
-func (e EDRX) inWindow(h HyperSFN, t lte.TTI) bool {
-	const idBits, quarter = 10, lte.SFNPeriod / 4
+// InWindow reports whether a subframe lies in a paging time window (TS 36.304 7.3), which can outlast two hyperframes.
+func (e EDRX) InWindow(h HyperSFN, t lte.TTI) bool {
+	const quarter = lte.SFNPeriod / 4
+	idBits := 10
+	if e.NBIoT {
+		idBits = 12
+	}
 	id, cycle := int(hashedID(e.MTMSI)>>(32-idBits)), e.Cycle/lte.SFNPeriod
 	elapsed := t.InPeriod() - id/cycle%4*quarter
 	for hyperframe := h.At(t) + HyperFrames; elapsed < e.Window; hyperframe-- {
@@ -72,5 +78,5 @@ func (s *Serving) PagingOccasionWith(e EDRX, t lte.TTI, id int) bool {
 		longer.Common.PagingCycle = e.Cycle / 10
 		return longer.PagingOccasion(t, id)
 	}
-	return s.PagingOccasion(t, id) && e.inWindow(s.HyperSFN, t)
+	return s.PagingOccasion(t, id) && e.InWindow(s.HyperSFN, t)
 }

@@ -44,7 +44,7 @@ func TestPagingTimeWindowsByTheText(t *testing.T) {
 		e, h := EDRX{Cycle: 10240 * hyperframes, Window: 10 * frames, MTMSI: mtmsi}, HyperSFN{Offset: random.IntN(1024)}
 		for step := range len(want) / 64 { // both sides of every edge
 			for _, frame := range [...]int{64 * step, 64*step + 63} {
-				if want[(frame+1024*h.Offset)%len(want)] != e.inWindow(h, lte.TTI(10*frame+9)) {
+				if want[(frame+1024*h.Offset)%len(want)] != e.InWindow(h, lte.TTI(10*frame+9)) {
 					require.FailNow(t, "another window", "%+v in frame %d", e, frame)
 				}
 			}

@@ -41,6 +41,13 @@ func TestGenerate(t *testing.T) {
 		`E uper.Enum 'per:"+e x,...,y"' F *bool 'per:"+f"' } )`, types)
 }
 
+func TestALaterModuleImportsFromTheFirst(t *testing.T) {
+	code, err := generated(t, `Small ::= INTEGER (0..3) END
+		N DEFINITIONS AUTOMATIC TAGS ::= BEGIN IMPORTS Small, Other FROM M; Top-r8 ::= SEQUENCE { a Small }`)
+	require.NoError(t, err)
+	assert.Contains(t, code, `A int 'per:"a 0..3"'`)
+}
+
 func TestBadModules(t *testing.T) {
 	for body, want := range map[string]string{
 		"Top-r8 ::= SEQUENCE { a Missing }":         "the type Missing is not defined",

@@ -1,4 +1,4 @@
-// Gen writes Go types for package uper from the first module of an ASN.1 file.
+// Gen writes Go types for package uper from the modules of an ASN.1 file.
 // Only what the named types need is written, and no comment is kept.
 //
 //	gen MODULE.asn1 OUTPUT.go PACKAGE TYPE...
@@ -25,7 +25,7 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
-	m, err := parseModule(string(text))
+	m, err := parseModule(string(text), args[3:]...)
 	if err != nil {
 		return fmt.Errorf("%s: %w", args[0], err)
 	}

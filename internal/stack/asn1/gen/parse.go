@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -43,14 +44,28 @@ type parser struct {
 	err    error
 }
 
-// parseModule reads the first module of a file.
-func parseModule(text string) (*module, error) {
+// parseModule reads the first module of a file, and those that follow it until the wanted types are defined. They share one
+// name space, which stands in for their imports.
+func parseModule(text string, wanted ...string) (*module, error) {
 	text = regexp.MustCompile(`--.*`).ReplaceAllString(text, "")
 	token := regexp.MustCompile(`::=|\.\.\.?|\[\[|\]\]|'[01]*'B|[-\w]+|\S`)
 	p := parser{tokens: token.FindAllString(text, -1)}
+	m := &module{types: map[string]*asnType{}, values: map[string]int{}}
+	p.definitions(m)
+	for len(p.tokens) > 0 && slices.ContainsFunc(wanted, func(name string) bool { return m.types[name] == nil }) {
+		p.definitions(m)
+	}
+	return m, p.err
+}
+
+func (p *parser) definitions(m *module) {
 	p.next()
 	p.expect("DEFINITIONS", "AUTOMATIC", "TAGS", "::=", "BEGIN")
-	m := &module{types: map[string]*asnType{}, values: map[string]int{}}
+	if p.accept("IMPORTS") {
+		for p.until(";") {
+			p.next()
+		}
+	}
 	for p.until("END") {
 		name := p.next()
 		if !p.accept("INTEGER") {
@@ -65,7 +80,6 @@ func parseModule(text string) (*module, error) {
 		}
 		m.values[name] = value
 	}
-	return m, p.err
 }
 
 func (p *parser) fail(wanted string) {

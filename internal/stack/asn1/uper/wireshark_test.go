@@ -19,6 +19,7 @@ import (
 	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/nbstack/nbmsg"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
@@ -72,6 +73,12 @@ var classes = []class{
 	classOf[msg.MCCHMessage]("mcch"),
 	classOf[msg.SCMCCHMessageR13]("sc.mcch"),
 	classOf[msg.UEEUTRACapability]("ue_eutra_cap"),
+	classOf[nbmsg.BCCHDLSCHMessageNB]("bcch.dl.sch.nb"),
+	classOf[nbmsg.PCCHMessageNB]("pcch.nb"),
+	classOf[nbmsg.DLCCCHMessageNB]("dl.ccch.nb"),
+	classOf[nbmsg.DLDCCHMessageNB]("dl.dcch.nb"),
+	classOf[nbmsg.ULCCCHMessageNB]("ul.ccch.nb"),
+	classOf[nbmsg.ULDCCHMessageNB]("ul.dcch.nb"),
 }
 
 // unfitForRandom matches the placeholders that later releases, and so Wireshark,
