@@ -94,10 +94,7 @@ func (b *builtIn) test() {
 	if looked := b.tester.Tick(); !looked || b.leaving || b.ue.steps != nil {
 		return
 	}
-	if u := b.ue; !u.life.finished && b.trafficDone() {
-		u.life.finished = true
-		u.change()
-	}
+	b.ue.watchTraffic(b.tester)
 	b.watchPings()
 }
 
@@ -151,11 +148,14 @@ func (b *builtIn) watchService() {
 	}
 }
 
-// trafficDone reports whether there were flows, and all have run their course.
-func (b *builtIn) trafficDone() bool {
-	flows := b.ue.config.Traffic
+// watchTraffic notes when there were flows, and all have run their course.
+func (u *UE) watchTraffic(tester *traffic.Host) {
+	flows := u.config.Traffic
 	pinging, loading := flows.Ping.To.IsValid(), flows.Load.To.IsValid()
-	return (pinging || loading) && (!pinging || b.tester.Pings().Done) && (!loading || b.tester.Outgoing().Done)
+	if !u.life.finished && (pinging || loading) && (!pinging || tester.Pings().Done) && (!loading || tester.Outgoing().Done) {
+		u.life.finished = true
+		u.change()
+	}
 }
 
 func (b *builtIn) WindDown() bool {
@@ -220,23 +220,25 @@ func (b *builtIn) Reached(stage stack.Stage) {
 	}
 }
 
-func (b *builtIn) startTraffic(flows Traffic) {
-	if !b.canSend(flows) {
-		return
+// startTraffic reports whether the UE has the addresses for its flows.
+func (u *UE) startTraffic(tester *traffic.Host) bool {
+	flows := *u.config.Traffic
+	if !u.canSend(tester, flows) {
+		return false
 	}
-	b.testing = true
 	flows.Ping.Delay += settleSubframes
 	flows.Load.Delay += settleSubframes
 	var err error
 	if flows.Ping.To.IsValid() {
-		err = b.tester.Ping(flows.Ping)
+		err = tester.Ping(flows.Ping)
 	}
 	if flows.Load.To.IsValid() {
-		err = cmp.Or(err, b.tester.Load(flows.Load))
+		err = cmp.Or(err, tester.Load(flows.Load))
 	}
 	if err != nil {
-		b.ue.fail(&event.Failure{Cause: event.CauseUsage, Evidence: err.Error()})
+		u.fail(&event.Failure{Cause: event.CauseUsage, Evidence: err.Error()})
 	}
+	return true
 }
 
 func (b *builtIn) Message(uplink bool, name string) { b.ue.tellMessage("RRC", uplink, name) }

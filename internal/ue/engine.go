@@ -200,7 +200,7 @@ func (e *Engine) Finish(noCell *event.Failure) *event.Summary {
 	e.recount()
 	summary := e.summary()
 	summary.Trial = e.selections[0].uplink.sweep.worked
-	e.summarise(summary)
+	e.summarise(summary, func(u *UE, r *event.UEResult) { u.joints.Upper.Summarise(r) })
 	return summary
 }
 

@@ -206,15 +206,15 @@ func (u *UE) result() event.UEResult {
 	r.AttachTime, _ = u.attachTime()
 	r.DownlinkRate, _ = u.downlinkRate()
 	r.UplinkRate, _ = u.uplinkRate()
-	u.joints.Upper.Summarise(&r)
 	return r
 }
 
-// summarise adds the UEs to the run's summary.
-func (e *Engine) summarise(s *event.Summary) {
+// summarise adds the UEs to the run's summary, with what flows says of their traffic.
+func (e *Engine) summarise(s *event.Summary, flows func(*UE, *event.UEResult)) {
 	results := make([]event.UEResult, len(e.ues))
 	for i, u := range e.ues {
 		r := u.result()
+		flows(u, &r)
 		results[i] = r
 		s.Ping, s.Sent, s.Received = addFlows(s.Ping, r.Ping), addFlows(s.Sent, r.Sent), addFlows(s.Received, r.Received)
 	}

@@ -15,10 +15,13 @@ import (
 const defaultMTU = 1500
 
 func (b *builtIn) attached() {
-	u, session := b.ue, b.Session()
+	b.readdress()
+	b.ue.tellAttached(b.Session())
+}
+
+func (u *UE) tellAttached(session nas.Session) {
 	address := cmp.Or(session.Address, session.IPv6)
 	u.attached(address)
-	b.readdress()
 	u.run.Sink.Emit(&event.Attached{
 		Moment: u.run.now, UE: u.number, Address: address, APN: session.APN, DNS: session.DNS, MTU: cmp.Or(session.MTU, defaultMTU),
 	})
@@ -29,28 +32,35 @@ func (b *builtIn) attached() {
 func (b *builtIn) sessionEvent(e nas.Event) {
 	u := b.ue
 	switch e.Kind {
+	case nas.PDNChanged:
+		b.readdress()
+	case nas.Settled:
+		if u.steps != nil {
+			u.steps.settled = true
+		}
+		if b.tester != nil && !b.testing {
+			b.testing = u.startTraffic(b.tester)
+		}
+	}
+	u.tellSession(&e)
+}
+
+func (u *UE) tellSession(e *nas.Event) {
+	switch e.Kind {
 	case nas.Updated:
 		u.run.Sink.Emit(&event.TAU{
 			Moment: u.run.now, UE: u.number, Reason: e.Update.Reason, PLMN: e.Update.Area.PLMN.String(), TAC: int(e.Update.Area.TAC),
 			T3412: float64(e.Update.Period) / 1000, NewGUTI: e.Update.NewGUTI,
 		})
 	case nas.PDNChanged:
-		b.readdress()
-		u.run.Sink.Emit(b.describePDN(&e))
-	case nas.Settled:
-		if u.steps != nil {
-			u.steps.settled = true
-		}
-		if b.tester != nil && !b.testing {
-			b.startTraffic(*u.config.Traffic)
-		}
+		u.run.Sink.Emit(u.describePDN(e))
 	}
 }
 
-func (b *builtIn) describePDN(e *nas.Event) *event.PDN {
+func (u *UE) describePDN(e *nas.Event) *event.PDN {
 	s := &e.Session
 	p := &event.PDN{
-		Moment: b.ue.run.now, UE: b.ue.number, Index: s.Index, APN: s.APN, Active: s.Active(), Bearer: s.Bearer, IPv4: s.Address, IPv6: s.IPv6, DNS: s.DNS,
+		Moment: u.run.now, UE: u.number, Index: s.Index, APN: s.APN, Active: s.Active(), Bearer: s.Bearer, IPv4: s.Address, IPv6: s.IPv6, DNS: s.DNS,
 	}
 	if p.Active {
 		p.MTU = cmp.Or(s.MTU, defaultMTU)
@@ -91,10 +101,10 @@ func (u *UE) own(addresses []netip.Addr) {
 }
 
 // canSend fails a UE that has no address for one of its flows.
-func (b *builtIn) canSend(flows Traffic) bool {
+func (u *UE) canSend(tester *traffic.Host, flows Traffic) bool {
 	for _, to := range [...]netip.Addr{flows.Ping.To, flows.Load.To} {
-		if to.IsValid() && !b.tester.Source(to).IsValid() {
-			b.ue.fail(verdict.NoAddress(fmt.Sprintf("the UE attached, but has no %v address from which to reach %v", nas.TypeOf(to), to)))
+		if to.IsValid() && !tester.Source(to).IsValid() {
+			u.fail(verdict.NoAddress(fmt.Sprintf("the UE attached, but has no %v address from which to reach %v", nas.TypeOf(to), to)))
 			return false
 		}
 	}
