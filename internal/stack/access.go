@@ -28,9 +28,9 @@ type access struct {
 	plmn int
 }
 
-// noSubscriber stands in for a NAS message, which RRCConnectionSetupComplete
+// NoSubscriber stands in for a NAS message, which RRCConnectionSetupComplete
 // must have: a plain EMM STATUS, to which a core has nothing to say.
-const noSubscriber = "\x07\x60\x6f"
+const NoSubscriber = "\x07\x60\x6f"
 
 // waits reports whether a timer holds back the request (TS 36.331 5.3.3.2, 5.3.3.11).
 func (a *access) waits(now lte.TTI) bool {
@@ -56,7 +56,7 @@ func (s *Stack) begin() {
 		return
 	}
 	if s.nas == nil {
-		s.access.request = &nas.Uplink{PDU: []byte(noSubscriber)}
+		s.access.request = &nas.Uplink{PDU: []byte(NoSubscriber)}
 		return
 	}
 	area, err := areaOf(s.serving, s.access.plmn)
@@ -67,37 +67,43 @@ func (s *Stack) begin() {
 	s.nas.Attach(area.PLMN)
 }
 
-// selectPLMN checks that the cell may be used (TS 36.304 5.3.1), and picks
-// among its networks, the subscriber's own first.
 func (s *Stack) selectPLMN() (event.Cause, error) {
-	info := &s.serving.Access
-	switch {
-	case s.serving.Unusable != nil:
+	if s.serving.Unusable != nil {
 		return event.CauseBadSI, fmt.Errorf("the cell's system information cannot be used: %w", s.serving.Unusable)
-	case info.Barred:
-		return event.CauseBarred, errors.New("SIB1 says that the cell is barred (cellBarred)")
-	case info.ClosedGroup:
-		return event.CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group (csg-Indication)")
 	}
-	i := slices.IndexFunc(info.PLMNs, func(p rrc.PLMN) bool {
-		return s.permitted(p) && strings.HasPrefix(s.cfg.Subscriber.IMSI, p.MCC+p.MNC)
-	})
-	if i < 0 {
-		i = slices.IndexFunc(info.PLMNs, s.permitted)
+	plmn, cause, err := s.cfg.SelectPLMN(&s.serving.Access)
+	if err == nil {
+		s.access.plmn = plmn
 	}
-	switch {
-	case i < 0 && s.cfg.PLMN != "":
-		return event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s", info.PLMNs, s.cfg.PLMN)
-	case i < 0:
-		return event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network", info.PLMNs)
-	case info.PLMNs[i].Reserved:
-		return event.CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s (cellReservedForOperatorUse)", info.PLMNs[i])
-	}
-	s.access.plmn = i
-	return "", nil
+	return cause, err
 }
 
-func (s *Stack) permitted(p rrc.PLMN) bool { return p.Permitted(s.cfg.PLMN, s.cfg.AnyPLMN) }
+// SelectPLMN checks that a cell may be used (TS 36.304 5.3.1), and picks among its networks, the subscriber's own first.
+func (c *Config) SelectPLMN(info *rrc.Access) (plmn int, cause event.Cause, err error) {
+	switch {
+	case info.Barred:
+		return 0, event.CauseBarred, errors.New("SIB1 says that the cell is barred (cellBarred)")
+	case info.ClosedGroup:
+		return 0, event.CauseBarred, errors.New("SIB1 keeps the cell for a closed subscriber group (csg-Indication)")
+	}
+	i := slices.IndexFunc(info.PLMNs, func(p rrc.PLMN) bool {
+		return c.permitted(p) && strings.HasPrefix(c.Subscriber.IMSI, p.MCC+p.MNC)
+	})
+	if i < 0 {
+		i = slices.IndexFunc(info.PLMNs, c.permitted)
+	}
+	switch {
+	case i < 0 && c.PLMN != "":
+		return 0, event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, not to %s", info.PLMNs, c.PLMN)
+	case i < 0:
+		return 0, event.CauseForeignPLMN, fmt.Errorf("the cell belongs to %v, which is no test network", info.PLMNs)
+	case info.PLMNs[i].Reserved:
+		return 0, event.CauseBarred, fmt.Errorf("SIB1 reserves the cell for the operator of %s (cellReservedForOperatorUse)", info.PLMNs[i])
+	}
+	return i, "", nil
+}
+
+func (c *Config) permitted(p rrc.PLMN) bool { return p.Permitted(c.PLMN, c.AnyPLMN) }
 
 func (s *Stack) requestConnection() {
 	if cause, err := s.selectPLMN(); err != nil {
@@ -208,7 +214,7 @@ func (s *Stack) setUp(transaction int, resources *msg.RadioResourceConfigDedicat
 		err = &rrc.Fault{Clause: "TS 36.331 5.3.3.1", Text: "it does not add SRB1"}
 	}
 	if err := s.adopt(config, err); err != nil {
-		s.giveUp(refusal("RRCConnectionSetup", err))
+		s.giveUp(Refusal("RRCConnectionSetup", err))
 		return
 	}
 	s.Stats.Connections++

@@ -228,8 +228,8 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 	return nil
 }
 
-// refusal explains why a message cannot be complied with.
-func refusal(message string, err error) (event.Cause, error) {
+// Refusal explains why a message cannot be complied with.
+func Refusal(message string, err error) (event.Cause, error) {
 	cause := event.CauseBadRRC
 	if errors.As(err, new(rrc.Unsupported)) {
 		cause = event.CauseUnsupported
@@ -239,7 +239,7 @@ func refusal(message string, err error) (event.Cause, error) {
 
 // refuseReconfiguration gives up during an attach, which would only meet the same message again.
 func (s *Stack) refuseReconfiguration(why error) {
-	cause, err := refusal("RRCConnectionReconfiguration", why)
+	cause, err := Refusal("RRCConnectionReconfiguration", why)
 	if !s.registered() {
 		s.giveUp(cause, err)
 		return

@@ -95,43 +95,49 @@ func (s *Stack) sendNAS() {
 }
 
 func (s *Stack) nasEvent(e nas.Event) {
-	switch e.Kind {
-	case nas.Attached:
-		s.listener.Reached(Attached)
-	case nas.PDNChanged, nas.Settled, nas.Updated:
-		if s.cfg.OnSession != nil {
-			s.cfg.OnSession(e)
-		}
-	case nas.Warning:
+	if ended := s.cfg.Report(s.listener, s.nas, &e); ended {
+		s.leave(e.Kind == nas.Detached)
+	}
+	if e.Kind == nas.Warning {
 		s.held = nil
-		s.warn(nasCause(e.Err, event.CauseNAS, event.CauseNAS), e.Err)
-	case nas.Unverified:
-		s.warn(s.unverifiedCause(), e.Err)
-	case nas.Reattaching:
-		s.warn(event.CauseDetached, e.Err)
-	case nas.Retrying:
-		s.warn(nasCause(e.Err, event.CauseAttachRejected, event.CauseAttachFailed), e.Err)
-	case nas.Failed:
-		s.listener.Failed(Failure{Cause: nasCause(e.Err, event.CauseAttachRejected, event.CauseAttachFailed), Err: e.Err, Final: true})
-		s.leave(false)
-	case nas.Detached:
-		if e.Err != nil {
-			s.listener.Failed(Failure{Cause: event.CauseDetached, Err: e.Err, Final: s.nas.State() == nas.Deregistered})
-		}
-		s.leave(true)
-	default:
-		s.listener.Note(e.Text)
 	}
 	if e.Release {
 		s.goIdle(nil)
 	}
 }
 
-func (s *Stack) unverifiedCause() event.Cause {
-	if s.nas.State() == nas.Attaching {
-		return event.CauseAttachRejected
+// Report passes on an event of a UE's NAS, and returns whether that has left the network.
+func (c *Config) Report(to Listener, from *nas.UE, e *nas.Event) (ended bool) {
+	failure := Failure{Err: e.Err}
+	switch e.Kind {
+	case nas.Attached:
+		to.Reached(Attached)
+	case nas.PDNChanged, nas.Settled, nas.Updated:
+		if c.OnSession != nil {
+			c.OnSession(*e)
+		}
+	case nas.Warning:
+		failure.Cause = nasCause(e.Err, event.CauseNAS, event.CauseNAS)
+	case nas.Unverified:
+		failure.Cause = event.CauseNAS
+		if from.State() == nas.Attaching {
+			failure.Cause = event.CauseAttachRejected
+		}
+	case nas.Reattaching:
+		failure.Cause = event.CauseDetached
+	case nas.Retrying, nas.Failed:
+		failure.Cause, failure.Final = nasCause(e.Err, event.CauseAttachRejected, event.CauseAttachFailed), e.Kind == nas.Failed
+	case nas.Detached:
+		if e.Err != nil {
+			failure.Cause, failure.Final = event.CauseDetached, from.State() == nas.Deregistered
+		}
+	default:
+		to.Note(e.Text)
 	}
-	return event.CauseNAS
+	if failure.Cause != "" {
+		to.Failed(failure)
+	}
+	return e.Kind == nas.Failed || e.Kind == nas.Detached
 }
 
 func nasCause(err error, rejected, other event.Cause) event.Cause {

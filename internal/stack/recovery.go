@@ -108,7 +108,7 @@ func (s *Stack) reestablish(m *msg.RRCConnectionReestablishment) {
 		err = s.channels.Resume(rrc.SRB1)
 	}
 	if err := s.adopt(config, err); err != nil {
-		_, err = refusal("RRCConnectionReestablishment", err)
+		_, err = Refusal("RRCConnectionReestablishment", err)
 		s.reestablishmentFailed(err)
 		return
 	}

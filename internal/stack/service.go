@@ -40,9 +40,12 @@ type Said struct {
 }
 
 // Said returns what the network has told the UE.
-func (s *Stack) Said() Said {
-	if s.nas == nil {
-		return Said{Release: s.released}
+func (s *Stack) Said() Said { return SaidTo(s.nas, s.released) }
+
+// SaidTo is Said for a NAS, which may be nil, and the description of the latest release.
+func SaidTo(ue *nas.UE, release string) Said {
+	if ue == nil {
+		return Said{Release: release}
 	}
-	return Said{NAS: s.nas.Heard(), Release: s.released, APN: s.nas.OtherAPN(), MTU: s.nas.Session().MTU}
+	return Said{NAS: ue.Heard(), Release: release, APN: ue.OtherAPN(), MTU: ue.Session().MTU}
 }

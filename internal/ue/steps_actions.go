@@ -26,7 +26,7 @@ func (s *stepper) ask(act func(scenario.Network, scenario.Target), from netip.Ad
 
 func (s *stepper) begin(a *activity) {
 	a.ends = a.began + int((a.Over + a.For).Milliseconds())
-	if a.Sends() && !s.canSend(Traffic{Ping: a.Flow}) {
+	if a.Sends() && !s.ue.canSend(s.tester, Traffic{Ping: a.Flow}) {
 		return
 	}
 	switch a.Action {

@@ -14,6 +14,8 @@ func (c *Connection) handle(m nas.Message) {
 	switch {
 	case m.Type == nas.AttachRequest:
 		c.attach(m)
+	case m.Type == nas.ControlPlaneServiceRequest:
+		c.controlPlaneService(m)
 	case m.Type == nas.UpdateRequest:
 		c.requestUpdate(m)
 	case m.Type.IsESM() && c.user != nil && c.user.registered:
@@ -48,7 +50,7 @@ func (c *Connection) handle(m nas.Message) {
 func (c *Connection) attach(m nas.Message) {
 	c.capabilities = m.IEs[nas.Capabilities][:2]
 	request, err := nas.DecodeUplink(m.IEs[nas.ESMContainer])
-	c.request, c.asked = request, m.PowerSaving()
+	c.request, c.asked = request, m.PowerSaving(c.core.cfg.Mode)
 	switch kind, _ := nas.DecodeDigits(m.IEs[nas.MobileIdentity]); {
 	case c.core.Faults.Attach != 0:
 		c.reject(nas.AttachReject, c.core.Faults.Attach, nas.IEs{})

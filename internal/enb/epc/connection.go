@@ -168,7 +168,7 @@ func (c *Connection) Receive(pdu []byte) {
 func allowedUnprotected(t nas.Type) bool {
 	switch t {
 	case nas.AttachRequest, nas.UpdateRequest, nas.IdentityResponse, nas.AuthenticationResponse, nas.AuthenticationFailure,
-		nas.SecurityModeReject, nas.DetachRequest, nas.DetachAccept:
+		nas.SecurityModeReject, nas.DetachRequest, nas.DetachAccept, nas.ControlPlaneServiceRequest:
 		return true
 	}
 	return false

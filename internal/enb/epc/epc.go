@@ -23,7 +23,7 @@ const (
 
 	// maxHeld bounds the downlink packets that wait for an idle UE.
 	maxHeld = 64
-	// A UE is paged maxPages times, pagingInterval subframes apart (T3413).
+	// A UE is paged maxPages times, pagingInterval subframes apart (T3413), and four times that in NB-IoT.
 	maxPages       = 4
 	pagingInterval = 3000
 )
@@ -57,6 +57,8 @@ type Config struct {
 	Ciphering security.Ciphering
 	// Integrity is EIA2 by default.
 	Integrity security.Integrity
+	// Mode is NBS1 behind an NB-IoT cell, whose data all goes over the control plane.
+	Mode nas.Mode
 	// AskIdentity asks for the IMSI though the UE gave it, and then for the IMEISV.
 	AskIdentity bool
 	// AskInformation sends an ESM information request though the UE offered none.
@@ -245,7 +247,7 @@ func (c *Core) Tick() {
 			u.held = nil
 			continue
 		}
-		u.pagingTimer = pagingInterval + u.saving.Cycle
+		u.pagingTimer = pagingInterval*(1+3*int(c.cfg.Mode)) + u.saving.Cycle
 		c.Stats.Pages++
 		if page := (Page{u.subscriber.IMSI, u.guti, u.tac, u.saving.Cycle, u.saving.Window}); !slices.Contains(c.pages, page) {
 			c.pages = append(c.pages, page)

@@ -17,7 +17,7 @@ func (c *Connection) grantPowerSaving(ies nas.IEs) {
 		u.period, u.saving.Period = u.saving.Period, 0
 	}
 	maps.Copy(ies, nas.EncodePeriod(u.period))
-	u.saving.AddTo(ies)
+	u.saving.AddTo(ies, c.core.cfg.Mode)
 }
 
 // asleep reports whether the UE's active time is over. Its packets are then held until it shows itself.

@@ -174,6 +174,10 @@ func (c *Connection) openSession(request nas.Message, name []byte) nas.Message {
 	if cause != 0 {
 		ies[nas.Cause] = []byte{byte(cause)}
 	}
+	if c.core.cfg.Mode == nas.NBS1 {
+		ies[nas.ControlPlaneOnly], ies[nas.ExtendedOptions] = []byte{1}, ies[nas.Options]
+		delete(ies, nas.Options)
+	}
 	return nas.Message{Type: nas.ActivateDefaultBearerRequest, Bearer: uint8(s.bearer), PTI: request.PTI, IEs: ies}
 }
 
@@ -181,6 +185,8 @@ func (c *Connection) openSession(request nas.Message, name []byte) nas.Message {
 func (c *Connection) manageSession(m nas.Message) {
 	u := c.user
 	switch m.Type {
+	case nas.ESMDataTransport:
+		c.Uplink(int(m.Bearer), m.IEs[nas.UserData])
 	case nas.PDNConnectivityRequest:
 		if answer := c.openSession(m, m.IEs[nas.AccessPoint]); answer.Type == nas.PDNConnectivityReject {
 			c.send(answer)

@@ -7,7 +7,7 @@ import (
 // requestUpdate follows TS 24.301 5.5.3.2. A request that has failed its integrity check leads to authentication.
 func (c *Connection) requestUpdate(m nas.Message) {
 	u := c.core.userOf(m)
-	c.asked = m.PowerSaving()
+	c.asked = m.PowerSaving(c.core.cfg.Mode)
 	switch {
 	case c.core.Faults.IgnoreUpdates:
 	case c.core.Faults.Update != 0:
@@ -56,7 +56,7 @@ func (c *Connection) acceptUpdate() {
 // wantsBearers reports whether an update has the active flag, or downlink data waits.
 func (c *Connection) wantsBearers() bool {
 	const activeFlag = 8
-	return c.request.Byte(nas.Kind)&activeFlag != 0 || len(c.user.held) > 0
+	return c.request.Byte(nas.Kind)&activeFlag != 0 || c.request.Byte(nas.AdditionalUpdate)&nas.SignallingActive != 0 || len(c.user.held) > 0
 }
 
 func (c *Connection) completeUpdate() {
@@ -72,6 +72,9 @@ func (c *Connection) register(ies nas.IEs) nas.IEs {
 	c.user.tac = c.TAC
 	ies[nas.TAIList] = append([]byte{oneTAI}, nas.TAI{PLMN: c.core.cfg.PLMN, TAC: c.TAC}.Encode()...)
 	c.grantPowerSaving(ies)
+	if c.core.cfg.Mode == nas.NBS1 {
+		ies[nas.NetworkFeatures] = []byte{0x80, 0x08} // control plane CIoT EPS optimization, and the extended options
+	}
 	return ies
 }
 

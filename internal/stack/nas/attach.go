@@ -46,7 +46,10 @@ func (u *UE) introduction(kind byte) IEs {
 	if !u.cfg.Basic {
 		ies[FeatureSupport] = []byte{extendedPeriodicTimers}
 	}
-	u.cfg.PowerSaving.AddTo(ies)
+	if u.cfg.Mode == NBS1 {
+		ies[Capabilities], ies[AdditionalUpdate] = []byte(narrowbandCapabilities), []byte{prefersControlPlane}
+	}
+	u.cfg.PowerSaving.AddTo(ies, u.cfg.Mode)
 	return ies
 }
 

@@ -17,6 +17,7 @@ const (
 	Ciphered
 	ProtectedNewContext
 	CipheredNewContext
+	PartiallyCiphered
 	ServiceRequestHeader Header = 12
 )
 
@@ -76,6 +77,9 @@ func (c *Context) Protect(h Header, plain []byte) []byte {
 	if h.ciphered() {
 		c.protector.Cipher(pdu[headerSize:], plain, in)
 	}
+	if h == PartiallyCiphered {
+		c.cipherContainer(pdu[headerSize:], in.Count, true)
+	}
 	binary.BigEndian.PutUint32(pdu[1:], c.protector.MAC(pdu[headerSize-1:], in))
 	c.txCount++
 	return pdu
@@ -85,7 +89,7 @@ func (c *Context) Protect(h Header, plain []byte) []byte {
 // may come late, as a message in a reconfiguration, on SRB1, overtakes those on SRB2.
 func (c *Context) Open(pdu []byte) (plain []byte, ok bool) {
 	h, body := Peek(pdu)
-	if h == Plain || h > CipheredNewContext || len(body) == 0 {
+	if h == Plain || h > PartiallyCiphered || h == PartiallyCiphered && !c.Network || len(body) == 0 {
 		return nil, false
 	}
 	ahead := pdu[headerSize-1] - byte(c.rxCount)
@@ -108,6 +112,9 @@ func (c *Context) Open(pdu []byte) (plain []byte, ok bool) {
 	plain = slices.Clone(body)
 	if h.ciphered() {
 		c.protector.Cipher(plain, plain, in)
+	}
+	if h == PartiallyCiphered {
+		c.cipherContainer(plain, in.Count, false)
 	}
 	return plain, true
 }

@@ -41,7 +41,8 @@ var ieNames = map[IE]string{
 	AccessPoint: "apn", PDNAddress: "pdnAddress", Options: "protocolConfigurationOptions", LinkedBearer: "linkedBearer", TFT: "tft",
 	InformationTransfer: "esmInformationTransfer", T3402: "t3402", T3412Extended: "t3412Extended", LastTAI: "lastVisitedTAI",
 	BearerStatus: "bearerContextStatus", OldGUTIType: "oldGUTIType", FeatureSupport: "featureSupport",
-	T3324: "t3324", ExtendedDRX: "extendedDRX",
+	T3324: "t3324", ExtendedDRX: "extendedDRX", AdditionalUpdate: "additionalUpdateType", NetworkFeatures: "networkFeatureSupport",
+	ExtendedOptions: "extendedProtocolConfigurationOptions", ControlPlaneOnly: "controlPlaneOnly", UserData: "userData",
 }
 
 // describeIE gives an element in hexadecimal, unless it has a better form.
@@ -109,7 +110,7 @@ func (u *UE) showUnciphered(uplink bool, pdu []byte) {
 	switch h, body := Peek(pdu); {
 	case h == ServiceRequestHeader:
 		u.show(uplink, pdu)
-	case !h.ciphered():
+	case !h.ciphered() && h != PartiallyCiphered:
 		u.show(uplink, body)
 	}
 }

@@ -61,6 +61,9 @@ func (u *UE) dispatch(m Message, err error) {
 	if err == nil {
 		u.trace(false, m.Type.String())
 	}
+	if u.endsServiceRequest(m) {
+		u.BearersUp()
+	}
 	switch {
 	case errors.Is(err, ErrUnknownType):
 		u.status(m, causeUnknownType)
@@ -169,7 +172,7 @@ func (u *UE) authenticate(m Message) {
 			return
 		}
 		u.answered = v
-		u.t3416.Start(u.clock.Now, t3416)
+		u.t3416.Start(u.clock.Now, u.cfg.Mode.emm(t3416))
 		u.note(Authenticated, "authenticated")
 	}
 	if u.refusal != nil {
@@ -195,10 +198,10 @@ func (u *UE) refuseChallenge(cause EMMCause, ies IEs, advice string) {
 	case u.authFailures == maxAuthFailures:
 		u.fail(u.refusal, true)
 	case cause == CauseSynchFailure:
-		u.start(&u.timer, t3420)
+		u.start(&u.timer, u.cfg.Mode.emm(t3420))
 		u.note(Information, "the core's sequence number is old; resynchronising")
 	default:
-		u.start(&u.timer, t3418)
+		u.start(&u.timer, u.cfg.Mode.emm(t3418))
 		u.report(Warning, u.refusal, false)
 	}
 }
@@ -238,6 +241,9 @@ func (u *UE) securityMode(pdu, body []byte) {
 		u.show(true, reply.Encode())
 		u.transmit(reply.Type.String(), next.Protect(CipheredNewContext, reply.Encode()), Signalling)
 		u.kenb = next.KeNB()
+		if u.cfg.Mode == NBS1 && u.state == RequestingService { // 5.6.1.4.2
+			u.BearersUp()
+		}
 		u.note(Secured, "NAS security is on, with %v and %v", eea, eia)
 	}
 }

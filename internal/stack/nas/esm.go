@@ -26,6 +26,8 @@ var refusals = map[Type]Type{
 
 func (u *UE) manageSession(m Message) {
 	switch {
+	case m.Type == ESMDataTransport:
+		u.receiveData(m)
 	case m.Type == ESMInformationRequest:
 		u.sendInformation(m)
 	case m.Type == ActivateDefaultBearerRequest && u.repeatsActivation(m):

@@ -71,7 +71,7 @@ func (u *UE) request(p *pdn) {
 	case u.served:
 		u.startTransaction(p)
 		p.requests++
-		u.start(&u.transaction.timer, wait)
+		u.start(&u.transaction.timer, u.cfg.Mode.esm(wait))
 		m.PTI = u.pti
 		if p.next == PDNConnectivityRequest {
 			m = u.connectivityRequest()
@@ -106,8 +106,8 @@ func (u *UE) connectivityRequest() Message {
 	const initialRequest = 1
 	want := u.subject().want
 	m := Message{Type: PDNConnectivityRequest, PTI: u.pti, IEs: IEs{
-		Kind:    {byte(want.Type)<<4 | initialRequest},
-		Options: requestedOptions(want.Type),
+		Kind:                 {byte(want.Type)<<4 | initialRequest},
+		u.cfg.Mode.options(): requestedOptions(want.Type),
 	}}
 	switch {
 	case want.APN == "":
@@ -181,7 +181,11 @@ func (u *UE) activateDefault(m Message) ESMCause {
 	case kind == 0:
 		return causeUnknownPDNType
 	}
-	s.DNS, s.MTU = decodeOptions(m.IEs[Options], kind)
+	options, extended := m.IEs[ExtendedOptions]
+	if !extended {
+		options = m.IEs[Options]
+	}
+	s.DNS, s.MTU = decodeOptions(options, kind)
 	u.finishRequest(p)
 	p.Session, u.bearers[m.Bearer] = s, bearer{linked: s.Bearer}
 	if p.want.Lifetime > 0 {

@@ -21,28 +21,31 @@ type PowerSaving struct {
 	Cycle, Window int
 }
 
-// edrxCycles is the column for S1 mode of TS 24.008 Table 10.5.5.32, in steps of edrxStep. Its last two values are for
-// NB-S1 mode only, and otherwise mean the one before.
-var edrxCycles = [...]int{1, 2, 4, 8, 12, 16, 20, 24, 28, 32, 64, 128, 256, 512}
+// edrxCycles is the column for S1 mode of TS 24.008 Table 10.5.5.32 with its notes, by Mode and in steps of edrxStep.
+var edrxCycles = [...][16]int{
+	WBS1: {1, 2, 4, 8, 12, 16, 20, 24, 28, 32, 64, 128, 256, 512, 512, 512},
+	NBS1: {0, 0, 4, 8, 4, 16, 4, 4, 4, 32, 64, 128, 256, 512, 1024, 2048},
+}
+
+// windowStep returns the unit of the paging time window.
+func (m Mode) windowStep() int { return 1280 << m }
 
 // Steps and limits in subframes.
 const (
-	edrxStep, windowStep = 5120, 1280
-	longestCycle         = 512 * edrxStep
-	longestWindow        = 16 * windowStep
-	longestActiveTime    = 31 * 6 * minute
-	longestPeriod        = 31 * 320 * hour
+	edrxStep          = 5120
+	longestActiveTime = 31 * 6 * minute
+	longestPeriod     = 31 * 320 * hour
 )
 
 func duration(subframes int) time.Duration { return time.Duration(subframes) * time.Millisecond }
 
-func (p *PowerSaving) check() error {
+func (p *PowerSaving) check(mode Mode) error {
 	for _, f := range [...]struct {
 		name        string
 		value, most int
 	}{
 		{"the active time of PSM (T3324)", p.ActiveTime, longestActiveTime}, {"the update period of PSM (T3412)", p.Period, longestPeriod},
-		{"the eDRX cycle", p.Cycle, longestCycle}, {"the paging time window", p.Window, longestWindow},
+		{"the eDRX cycle", p.Cycle, edrxCycles[mode][15] * edrxStep}, {"the paging time window", p.Window, 16 * mode.windowStep()},
 	} {
 		if f.value < 0 || f.value > f.most {
 			return fmt.Errorf("%s is from 0 to %v, not %v", f.name, duration(f.most), duration(f.value))
@@ -55,7 +58,7 @@ func (p *PowerSaving) check() error {
 }
 
 // AddTo gives a request or an accept the elements.
-func (p *PowerSaving) AddTo(ies IEs) {
+func (p *PowerSaving) AddTo(ies IEs, mode Mode) {
 	if p.PSM {
 		ies[T3324] = []byte{nearestTimer(timerValue, p.ActiveTime)}
 	}
@@ -63,19 +66,19 @@ func (p *PowerSaving) AddTo(ies IEs) {
 		ies[T3412Extended] = []byte{nearestTimer(extendedPeriod, p.Period)}
 	}
 	if p.Cycle > 0 {
-		cycle, _ := slices.BinarySearch(edrxCycles[:], (p.Cycle+edrxStep-1)/edrxStep)
-		ies[ExtendedDRX] = []byte{byte(max(p.Window-1, 0)/windowStep<<4 | cycle)}
+		cycle := slices.IndexFunc(edrxCycles[mode][:], func(steps int) bool { return steps*edrxStep >= p.Cycle })
+		ies[ExtendedDRX] = []byte{byte(max(p.Window-1, 0)/mode.windowStep()<<4 | cycle)}
 	}
 }
 
 // PowerSaving returns what a request asks for, or an accept grants.
-func (m Message) PowerSaving() (p PowerSaving) {
+func (m Message) PowerSaving(mode Mode) (p PowerSaving) {
 	const deactivated = 7
 	if m.IEs[T3324] != nil && m.Byte(T3324)>>5 != deactivated {
 		p.PSM, p.ActiveTime, p.Period = true, timerValue(m.Byte(T3324)), extendedPeriod(m.Byte(T3412Extended))
 	}
-	if b := int(m.Byte(ExtendedDRX)); m.IEs[ExtendedDRX] != nil {
-		p.Cycle, p.Window = edrxCycles[min(b&15, len(edrxCycles)-1)]*edrxStep, (b>>4+1)*windowStep
+	if b := int(m.Byte(ExtendedDRX)); m.IEs[ExtendedDRX] != nil && edrxCycles[mode][b&15] > 0 {
+		p.Cycle, p.Window = edrxCycles[mode][b&15]*edrxStep, (b>>4+1)*mode.windowStep()
 	}
 	return p
 }
@@ -96,7 +99,7 @@ func (u *UE) Asleep() bool { return u.saving.asleep }
 
 // takePowerSaving takes from an accept what the UE has asked for, and tells of it if that is news.
 func (u *UE) takePowerSaving(m Message) {
-	asked, granted := &u.cfg.PowerSaving, m.PowerSaving()
+	asked, granted := &u.cfg.PowerSaving, m.PowerSaving(u.cfg.Mode)
 	granted.Period = 0
 	if !asked.PSM {
 		granted.PSM, granted.ActiveTime = false, 0

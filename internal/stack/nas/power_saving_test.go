@@ -15,16 +15,16 @@ func TestPowerSavingAsWiresharkReadsIt(t *testing.T) {
 	esm := Message{Type: PDNConnectivityRequest, PTI: 1, IEs: IEs{Kind: {0x11}}}.Encode()
 	var pdus []wireshark.PDU
 	var given []PowerSaving
-	for i, cycle := range edrxCycles {
-		p := PowerSaving{PSM: true, ActiveTime: 2 * i * second, Period: 20 * hour, Cycle: cycle * edrxStep, Window: (16 - i) * windowStep}
+	for i, cycle := range edrxCycles[WBS1][:14] {
+		p := PowerSaving{PSM: true, ActiveTime: 2 * i * second, Period: 20 * hour, Cycle: cycle * edrxStep, Window: (16 - i) * WBS1.windowStep()}
 		m := Message{Type: [...]Type{AttachRequest, UpdateRequest, UpdateAccept, AttachAccept}[i%4], IEs: IEs{
 			Kind: {1}, MobileIdentity: GUTI{PLMN: PLMN{0, 0xf1, 0x10}}.Encode(), Capabilities: []byte(capabilities), ESMContainer: esm,
 			T3412: {0x21}, TAIList: unhex("0000f1100007"),
 		}}
-		p.AddTo(m.IEs)
+		p.AddTo(m.IEs, WBS1)
 		read, err := DecodeUplink(m.Encode())
 		assert.NoError(t, err)
-		assert.Equal(t, p, read.PowerSaving())
+		assert.Equal(t, p, read.PowerSaving(WBS1))
 		pdus, given = append(pdus, wireshark.PDU{Dissector: "nas-eps", Data: m.Encode()}), append(given, p)
 	}
 	for i, tree := range wireshark.Dissect(t, pdus) {
@@ -38,10 +38,10 @@ func TestPowerSavingAsWiresharkReadsIt(t *testing.T) {
 
 func TestPowerSavingIsRoundedUpOrRefused(t *testing.T) {
 	m := Message{IEs: IEs{}}
-	(&PowerSaving{PSM: true, ActiveTime: 63 * second, Cycle: 41 * second, Window: 1281}).AddTo(m.IEs)
-	assert.Equal(t, PowerSaving{PSM: true, ActiveTime: 2 * minute, Cycle: 61440, Window: 2560}, m.PowerSaving())
-	assert.Equal(t, PowerSaving{Cycle: longestCycle, Window: 1280}, Message{IEs: IEs{T3324: {0xe1}, ExtendedDRX: {0x0f}}}.PowerSaving())
+	(&PowerSaving{PSM: true, ActiveTime: 63 * second, Cycle: 41 * second, Window: 1281}).AddTo(m.IEs, WBS1)
+	assert.Equal(t, PowerSaving{PSM: true, ActiveTime: 2 * minute, Cycle: 61440, Window: 2560}, m.PowerSaving(WBS1))
+	assert.Equal(t, PowerSaving{Cycle: 512 * edrxStep, Window: 1280}, Message{IEs: IEs{T3324: {0xe1}, ExtendedDRX: {0x0f}}}.PowerSaving(WBS1))
 	for _, bad := range []PowerSaving{{ActiveTime: -1}, {ActiveTime: 4 * hour}, {Cycle: hour}, {Window: 1280}, {Cycle: 5120, Window: minute}} {
-		assert.Error(t, bad.check(), bad)
+		assert.Error(t, bad.check(WBS1), bad)
 	}
 }

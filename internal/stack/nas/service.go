@@ -7,7 +7,10 @@ import (
 
 // ServiceRequest asks for bearers from idle (5.6.1). It does nothing at any
 // other time, so it may be called for each packet that finds no bearer.
-func (u *UE) ServiceRequest(cause Establishment) {
+func (u *UE) ServiceRequest(cause Establishment) { u.requestService(cause, nil) }
+
+// requestService takes an ESM message in NB-S1 mode, or nil.
+func (u *UE) requestService(cause Establishment, container []byte) {
 	if u.state != Registered || u.connected || u.backOff.Running() && cause != Paged {
 		return
 	}
@@ -18,6 +21,10 @@ func (u *UE) ServiceRequest(cause Establishment) {
 	u.paged, u.unverified = cause == Paged, nil
 	u.backOff.Stop()
 	u.enter(RequestingService, t3417)
+	if u.cfg.Mode == NBS1 {
+		u.requestControlPlane(cause, container)
+		return
+	}
 	u.context.txCount++
 	u.transmit("Service request", u.context.serviceRequest(u.context.txCount-1), cause)
 }
@@ -126,7 +133,7 @@ func (u *UE) serviceFailed(err error, backOff int, release bool) {
 
 // serviceTimedOut follows 5.6.1.6 c.
 func (u *UE) serviceTimedOut() {
-	err, backOff := u.explained(errors.New("no answer to the service request in 5 s (T3417)")), second
+	err, backOff := u.explained(fmt.Errorf("no answer to the service request in %d s (T3417)", u.cfg.Mode.emm(t3417)/second)), second
 	if !u.paged {
 		u.serviceAttempts++
 	}

@@ -47,6 +47,9 @@ type Config struct {
 	Further []PDN
 	// Basic has the UE attach by IMSI always and never update its tracking area, as the UE of an old recording did.
 	Basic bool
+	// Mode is NBS1 for an NB-IoT UE, and Data is then lent each IP packet that comes over the control plane.
+	Mode Mode
+	Data func(bearer int, packet []byte)
 	// PowerSaving is asked for in each attach and tracking area update.
 	PowerSaving PowerSaving
 	// IMEI has 15 digits; the default is a test identity.
@@ -55,7 +58,7 @@ type Config struct {
 	RetryDelay int
 	// Seed decides the random value of T3346.
 	Seed uint64
-	// Trace, if set, hears the name of each message that is queued or accepted.
+	// Trace, if set, hears the name of each message that is queued or accepted, but for those of user data.
 	Trace func(uplink bool, name string)
 	// Plain, if set, is lent each message that is queued or can be read, without its protection.
 	Plain func(uplink bool, message []byte)
@@ -129,7 +132,7 @@ type Event struct {
 // Stats counts messages.
 type Stats struct{ Discarded int }
 
-// UE is the EMM and ESM entity. It calls nothing but Trace: after each call into it,
+// UE is the EMM and ESM entity. It calls nothing but the functions of its Config: after each call into it,
 // collect what it has to say with Next, NextPacket and NextEvent.
 type UE struct {
 	Stats Stats
@@ -200,7 +203,7 @@ func NewUE(cfg Config) (*UE, error) {
 	if !isDigits(cfg.IMEI, 15, 15) {
 		return nil, errors.New("the IMEI must be 15 decimal digits")
 	}
-	if err := cmp.Or(cfg.Credentials.Validate(), cfg.checkPDNs(), cfg.PowerSaving.check()); err != nil {
+	if err := cmp.Or(cfg.Credentials.Validate(), cfg.checkPDNs(), cfg.PowerSaving.check(cfg.Mode)); err != nil {
 		return nil, err
 	}
 	return &UE{clock: new(lte.Clock), cfg: cfg, usim: security.NewUSIM(cfg.Credentials, cfg.SQN)}, nil
@@ -269,6 +272,9 @@ func (u *UE) start(timer *lte.Timer, subframes int) {
 // enter starts the state's timer, unless that is 0.
 func (u *UE) enter(state State, subframes int) {
 	u.state = state
+	if subframes > 0 && state != AttachPending {
+		subframes = u.cfg.Mode.emm(subframes)
+	}
 	u.start(&u.timer, subframes)
 	if subframes == 0 {
 		u.timer.Stop()
@@ -279,7 +285,7 @@ func (u *UE) trace(uplink bool, name string) {
 	if !uplink {
 		u.heard = name
 	}
-	if u.cfg.Trace != nil {
+	if u.cfg.Trace != nil && name != ESMDataTransport.String() {
 		u.cfg.Trace(uplink, name)
 	}
 }
@@ -367,14 +373,14 @@ func (u *UE) stateExpired() {
 	case u.state == RequestingService:
 		u.serviceTimedOut()
 	case u.state == Updating:
-		u.updateFailed(u.explained(errors.New("no answer to the tracking area update in 15 s (T3430)")), true)
+		u.updateFailed(u.explained(fmt.Errorf("no answer to the tracking area update in %d s (T3430)", u.cfg.Mode.emm(t3430)/second)), true)
 	case u.state == Detaching:
 		u.attempts++
 		if u.attempts == maxAttempts {
 			u.detached()
 			return
 		}
-		u.start(&u.timer, t3421)
+		u.start(&u.timer, u.cfg.Mode.emm(t3421))
 		u.sendDetach(false)
 	}
 }

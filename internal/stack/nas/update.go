@@ -136,10 +136,13 @@ func (u *UE) requestUpdate() {
 		kind = periodicUpdating
 	}
 	t.active = t.active || t.due == recovery || u.served
-	if t.active {
+	if t.active && u.cfg.Mode == WBS1 {
 		kind |= activeFlag
 	}
 	ies := u.introduction(kind)
+	if t.active && u.cfg.Mode == NBS1 {
+		ies[AdditionalUpdate][0] |= SignallingActive
+	}
 	if t.due == periodic {
 		delete(ies, Capabilities)
 	}
@@ -184,6 +187,7 @@ func (u *UE) updateAccepted(m Message) {
 		u.update.completed = true
 		u.send(Message{Type: UpdateComplete})
 	}
+	u.served = u.served || was.active && u.cfg.Mode == NBS1
 	if !u.served { // 5.3.1.2.1 b; the bearers that the active flag asks for may take as long as those of a service request
 		wait := u.cfg.RetryDelay
 		if was.active {

@@ -19,7 +19,7 @@ const (
 	MaxSize = 8188
 	// MaxRate bounds the work of one subframe.
 	MaxRate = 2_000_000_000
-	// replyWait is how many subframes the last reply may take.
+	// replyWait is the default of Flow.Patience.
 	replyWait = 2000
 	// memory is how many packets back a duplicate is recognised.
 	memory = 1 << 16
@@ -45,6 +45,8 @@ type Flow struct {
 	Count int
 	// Delay is the subframes before the first packet.
 	Delay int
+	// Patience is how many subframes the last reply may take, 2000 by default.
+	Patience int
 	// Echo sends a load to the echo port, not the discard port.
 	Echo bool
 }

@@ -14,8 +14,6 @@ type Config struct {
 	MAC nbconfig.Dedicated
 	// RLC is that of SRB1bis.
 	RLC rlc.Config
-	// Timers is zero while those of SIB2-NB apply.
-	Timers rrc.Timers
 	// Inactivity is dataInactivityTimer in subframes, or 0.
 	Inactivity int
 }
@@ -40,12 +38,6 @@ func (config Config) Apply(s *Serving, r *nbmsg.RadioResourceConfigDedicatedNBR1
 	}
 	if r.PhysicalConfigDedicatedR13 != nil {
 		c.physical(&config.MAC, s, r.PhysicalConfigDedicatedR13)
-	}
-	if timers := r.RlfTimersAndConstantsR13; timers != nil {
-		config.Timers = rrc.Timers{}
-		if t := timers.Setup; t != nil {
-			config.Timers = rrc.Timers{T310: rrc.Number(t.T310R13), N310: rrc.Number(t.N310R13), N311: rrc.Number(t.N311R13)}
-		}
 	}
 	return config, c.err
 }

@@ -22,8 +22,9 @@ type Serving struct {
 	HasSIB1, HasSIB2 bool
 	Access           rrc.Access
 	Common           nbconfig.Common
-	Timers           rrc.Timers
-	Paging           Paging
+	// T300 is in subframes.
+	T300   int
+	Paging Paging
 	// UplinkEARFCN is 0 unless SIB2-NB names one. The carrier lies UplinkOffset Hz above it.
 	UplinkEARFCN int
 	UplinkOffset float64
@@ -139,7 +140,7 @@ func (c *checker) sib1(s *Serving, cell *nbiot.Cell, sib *nbmsg.SystemInformatio
 }
 
 func (c *checker) sib2(s *Serving, cell *nbiot.Cell, sib *nbmsg.SystemInformationBlockType2NBR13) {
-	config, timers := &sib.RadioResourceConfigCommonR13, &sib.UeTimersAndConstantsR13
+	config := &sib.RadioResourceConfigCommonR13
 	ramping, power := &config.RachConfigCommonR13.PowerRampingParametersR13, &config.UplinkPowerControlCommonR13
 	target := fraction(ramping.PreambleInitialReceivedTargetPower)
 	s.Common = nbconfig.Common{
@@ -155,7 +156,7 @@ func (c *checker) sib2(s *Serving, cell *nbiot.Cell, sib *nbmsg.SystemInformatio
 		cell.Gap = nbiot.Gap{Threshold: rrc.Number(gap.DlGapThresholdR13), Period: period, Duration: int(float64(period) * fraction(gap.DlGapDurationCoeffR13))}
 	}
 	c.levels(&s.Common, cell, config)
-	s.Timers = rrc.Timers{T300: rrc.Number(timers.T300R13), T310: rrc.Number(timers.T310R13), N310: rrc.Number(timers.N310R13), N311: rrc.Number(timers.N311R13)}
+	s.T300 = rrc.Number(sib.UeTimersAndConstantsR13.T300R13)
 	s.Paging = c.paging(&config.PcchConfigR13)
 	s.HasSIB2, s.HasSRS = true, config.NpuschConfigCommonR13.SrsSubframeConfigR13 != ""
 	s.UplinkEARFCN, s.UplinkOffset = 0, 0
