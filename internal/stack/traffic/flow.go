@@ -224,7 +224,7 @@ func (s *source) answered(p *Packet, now int) bool {
 // finish ends a flow that has nothing more to offer, once all is sent and answered or nothing has left for replyWait.
 func (s *source) finish(now int) {
 	s.update(now)
-	switch overdue := now-s.lastSent >= replyWait; {
+	switch overdue := now-s.lastSent >= cmp.Or(s.flow.Patience, replyWait); {
 	case s.template.ToPort == DiscardPort:
 		s.Done = s.Unsent == 0 || overdue
 	case s.Received >= s.offered || overdue:
