@@ -103,7 +103,9 @@ func (u *brUE) mode() lte.CEMode {
 func (u *brUE) space() mpdcch.Space {
 	common := &u.setup.Common
 	if u.accessing {
-		return mpdcch.RandomAccess(u.cell, common, u.ceLevel, common.BR.Levels[u.ceLevel].Narrowbands[0])
+		space := mpdcch.RandomAccess(u.cell, common, u.ceLevel, common.BR.Levels[u.ceLevel].Narrowbands[0])
+		space.Configure(common, &u.latest().PHY.BR)
+		return space
 	}
 	d := &u.config().PHY
 	if d.BR.Mode == 0 {

@@ -124,7 +124,8 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	p, d := &u.ulHARQ.processes[process], space.NewDCI(u.identity(), *candidate, mpdcch.Grants)
 	m, again := &d.Message, p.state != ulIdle
 	m.Process, m.NDI = process, p.pusch.NDI != !again
-	r := grantRequest{tbChoice: tbChoice{wanted: 8 * (u.bsr.demand + 4), most: maxBRTBBits, sinr: u.uplinkSINR(), numbers: 8, mcss: 11}, mode: u.mode(), prbs: 2}
+	// In mode B the repetitions may all have one redundancy version, and a larger TB than that of MCS 3 would need more.
+	r := grantRequest{tbChoice: tbChoice{wanted: 8 * (u.bsr.demand + 4), most: maxBRTBBits, sinr: u.uplinkSINR(), numbers: 8, mcss: 4}, mode: u.mode(), prbs: 2}
 	if r.mode == lte.ModeA {
 		m.Hopping, r.numbers, r.mcss, r.prbs = b.rrc.Config().BR.Hopping, 4, 16, [...]int{6, 4, 2, 2}[u.ceLevel]
 		m.RV = p.version % len(lte.RedundancyVersions) * bit(again && p.heard)

@@ -48,6 +48,8 @@ type Repetition struct {
 	// Count is N_rep, from 1: the valid subframes among those of the Timing.
 	Count   int
 	Hopping Hopping
+	// PlainMPDCCH is set for a PDSCH whose search space has no repetition, and so has more special subframes.
+	PlainMPDCCH bool
 }
 
 // Coverage is the state of a BL/CE UE that decides its formats and repetitions.
@@ -120,6 +122,8 @@ type BRCommon struct {
 	// UplinkHoppingInterval is that of PUSCH and PUCCH, and PUSCHHoppingOffset is in narrowbands.
 	UplinkHoppingInterval ByMode
 	PUSCHHoppingOffset    int
+	// UnicastHopping is unicastFreqHoppingInd: Msg3 is to say whether the UE can hop.
+	UnicastHopping bool
 }
 
 // PUSCHHopping returns that of a PUSCH in some mode, if it is enabled.

@@ -89,20 +89,27 @@ func (c *Cell) HoppedPRBs(a *Assignment, t TTI) (set PRBSet) {
 const bitmapPeriod = 40
 
 // ValidDownlink reports whether a subframe is a BL/CE DL subframe (TS 36.213 7.1, TS 36.211 6.8B.1).
-func (c *Cell) ValidDownlink(t TTI) bool {
+func (c *Cell) ValidDownlink(t TTI) bool { return c.ValidDownlinkFor(false, t) }
+
+// ValidDownlinkFor is ValidDownlink for a search space and its PDSCHs. plain says that its r_max is 1.
+func (c *Cell) ValidDownlinkFor(plain bool, t TTI) bool {
 	switch {
 	case !c.Frame().HasDownlink(t):
 		return false
 	case c.BR.Subframes == 0:
-		return !c.IsMBSFN(t) && (c.Frame().Kind(t) != Special || c.DwPTSCarriesBR())
+		return !c.IsMBSFN(t) && (c.Frame().Kind(t) != Special || c.DwPTSCarriesBR(plain))
 	}
 	return c.BR.Subframes>>(t%bitmapPeriod)&1 != 0
 }
 
-// DwPTSCarriesBR reports whether special subframes are long enough for an MPDCCH with repetitions, and so for its PDSCH
-// (TS 36.211 Table 6.8B.1-1, TS 36.213 7.1.11).
-func (c *Cell) DwPTSCarriesBR() bool {
-	return specialSubframes[c.CP][c.TDD.SpecialSubframe].dwPTS >= [...]int{phy.NormalCP: 11, phy.ExtendedCP: 8}[c.CP]
+// DwPTSCarriesBR reports whether special subframes are long enough for an MPDCCH, and so for its PDSCH. A plain one,
+// of r_max 1, needs fewer symbols (TS 36.211 Tables 6.8A.1-1 and 6.8B.1-1, TS 36.213 7.1.7).
+func (c *Cell) DwPTSCarriesBR(plain bool) bool {
+	shortest := [...]int{phy.NormalCP: 11, phy.ExtendedCP: 8}[c.CP]
+	if plain {
+		shortest = 6
+	}
+	return specialSubframes[c.CP][c.TDD.SpecialSubframe].dwPTS >= shortest
 }
 
 // ValidUplink reports whether a subframe is a BL/CE UL subframe (TS 36.213 8.0).
@@ -115,7 +122,12 @@ func (c *Cell) ValidUplink(t TTI) bool {
 
 // DownlinkSpan places so many repetitions in the BL/CE DL subframes from t on.
 func (c *Cell) DownlinkSpan(t TTI, repetitions int) Timing {
-	return span(t, repetitions, c.ValidDownlink)
+	return c.DownlinkSpanFor(false, t, repetitions)
+}
+
+// DownlinkSpanFor is DownlinkSpan in the subframes of ValidDownlinkFor.
+func (c *Cell) DownlinkSpanFor(plain bool, t TTI, repetitions int) Timing {
+	return span(t, repetitions, func(t TTI) bool { return c.ValidDownlinkFor(plain, t) })
 }
 
 // UplinkSpan places so many repetitions in the BL/CE UL subframes from t on.

@@ -127,6 +127,8 @@ type Ack struct {
 	// Enhanced and Resource are the Assignment's Enhanced and AckResource.
 	Enhanced bool
 	Resource int
+	// Msg4 is set if the assignment was for the Temporary C-RNTI.
+	Msg4 bool
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report on all serving cells, and MaxRIBits those that are coded as RI.

@@ -97,7 +97,8 @@ func TestRandomAccessWaitsForAPDSCHThatHasBeenAssigned(t *testing.T) {
 	for b.now+1 < expiry+30 {
 		b.step()
 	}
-	assert.True(t, b.msg4(testIdentity).OK[0])
+	ack := b.msg4(testIdentity)
+	assert.True(t, ack.OK[0] && ack.Msg4)
 	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Msg3Sent, Completed}, b.steps)
 }
 

@@ -37,6 +37,7 @@ func (c *Cell) broadcastBR() error {
 		cfg.BR.Edit(&cfg.Cell, &cfg.Common)
 	}
 	second := sib2(&cfg)
+	second.UnicastFreqHoppingIndR13 = either[uper.Enum](cfg.Common.BR.UnicastHopping, "true", "")
 	signalLevels(&second.RadioResourceConfigCommon, &cfg.Cell, &cfg.Common.BR)
 	second.UeTimersAndConstants.T300V1310, second.UeTimersAndConstants.T301V1310, second.UeTimersAndConstants.T310 = "ms10000", "ms10000", "ms2000"
 	message := new(msg.SystemInformation)

@@ -132,6 +132,7 @@ func (c *CellConfig) brCommon(cell *lte.Cell) lte.Common {
 		MaxPDSCHRepetitions: lte.ByMode{A: 32, B: 192}, MaxPUSCHRepetitions: lte.ByMode{A: 32, B: 192},
 		UplinkHoppingInterval: lte.ByMode{A: interval, B: interval}, PUSCHHoppingOffset: max(lte.Narrowbands(cell.PRB)-1, 1),
 	}
+	common.BR.UnicastHopping = c.BR.Hopping
 	prachHops := c.BR.Hopping && cell.PRB >= 50
 	if prachHops {
 		common.BR.PRACHHoppingOffset = occasion.PRBs

@@ -151,6 +151,7 @@ func (u *UE) searchAccess(t lte.TTI, w *Watch, subframe *grid.Subframe) {
 	}
 	if len(d.ids) > 0 {
 		space := mpdcch.RandomAccess(u.cell.cell, &u.cell.common, w.Level, w.Narrowband)
+		space.Configure(&u.cell.common, &u.Downlink.Config().BR)
 		u.take(u.monitor(&d.access).Receive(&space, t, subframe, d.ids...))
 	}
 }

@@ -106,6 +106,7 @@ func (c *checker) startHalves(name string, e uper.Enum) int {
 func (c *checker) sib2BR(s *Serving, sib *msg.SystemInformationBlockType2) {
 	config, br := &sib.RadioResourceConfigCommon, &s.Common.BR
 	c.levels(s, config)
+	br.UnicastHopping = sib.UnicastFreqHoppingIndR13 != ""
 	if paging := config.PcchConfigV1310; paging != nil {
 		br.PagingNarrowbands = 1 + c.narrowband(&s.Cell, "paging-narrowBands", paging.PagingNarrowBandsR13)
 		br.PagingRepetitions = Number(paging.MpdcchNumRepetitionPagingR13)

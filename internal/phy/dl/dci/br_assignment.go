@@ -41,6 +41,8 @@ type Repeating struct {
 	// Hopping is the one that is configured. With ByFlag it needs the DCI's hopping flag too.
 	Hopping lte.Hopping
 	ByFlag  bool
+	// PlainMPDCCH is that of lte.Repetition. With Once, the repetition number is not read.
+	PlainMPDCCH, Once bool
 }
 
 func (m *BR) repetition(r Repeating) lte.Repetition {
@@ -51,7 +53,11 @@ func (m *BR) repetition(r Repeating) lte.Repetition {
 	if r.ByFlag && !m.Hopping {
 		r.Hopping = lte.Hopping{}
 	}
-	return lte.Repetition{Mode: m.Mode(), Count: levels[m.RepetitionNumber], Hopping: r.Hopping}
+	count := levels[m.RepetitionNumber]
+	if r.Once {
+		count = 1
+	}
+	return lte.Repetition{Mode: m.Mode(), Count: count, Hopping: r.Hopping, PlainMPDCCH: r.PlainMPDCCH}
 }
 
 // BRProcesses counts the downlink HARQ processes of a CE mode (TS 36.213 7, Table 7-3).
@@ -73,7 +79,8 @@ func (m *BR) Assignment(cell *lte.Cell, id lte.Identity, end lte.TTI, r Repeatin
 		return a, ErrFormat
 	}
 	a.Identity, a.BR = id, m.repetition(r)
-	a.At = cell.DownlinkSpan(cell.DownlinkSpan(end+1, scheduling).End(), a.BR.Count)
+	start := cell.DownlinkSpanFor(r.PlainMPDCCH, end+1, scheduling).End()
+	a.At = cell.DownlinkSpanFor(r.PlainMPDCCH, start, a.BR.Count)
 	if a.PRBs[0], err = m.downlinkPRBs(cell); err != nil {
 		return a, err
 	}

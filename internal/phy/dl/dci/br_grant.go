@@ -29,7 +29,11 @@ func (m *BR) Grant(cell *lte.Cell, id lte.Identity, r Repeating) (g lte.Grant, e
 	// Table 8.6.1-2 is the start of Table 8.6.1-1.
 	var index int
 	g.Modulation, index, _ = tbs.Uplink(m.MCS)
-	g.Bits = tbs.Size(index, g.Length, 1)
+	column := g.Length
+	if m.Format == Format60B { // its 1 or 2 PRBs have the sizes of 3 or 6 (8.6.2)
+		column *= 3
+	}
+	g.Bits = tbs.Size(index, column, 1)
 	return g, nil
 }
 

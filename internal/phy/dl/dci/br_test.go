@@ -168,6 +168,21 @@ func TestBRGrants(t *testing.T) {
 }
 
 // TS 36.213 8.1.5, from the PRBs of each group.
+// TS 36.213 8.6.2: N_PRB is 6 for the resource allocations 110 and 111, and otherwise 3.
+func TestModeBTakesTheSizesOfThreeOrSixPRBs(t *testing.T) {
+	for resources := range 8 {
+		want := []int{56, 88, 144, 176, 208, 224, 256, 328, 392, 456, 504}
+		if resources >= 0b110 {
+			want = []int{152, 208, 256, 328, 408, 504, 600, 712, 808, 936, 1032}
+		}
+		for mcs, bits := range want {
+			g, err := (&BR{Format: Format60B, Resources: resources, MCS: mcs}).Grant(brCell(15, phy.FDD), brRNTI, Repeating{})
+			require.NoError(t, err)
+			assert.Equal(t, bits, g.Bits, "allocation %03b, MCS %d", resources, mcs)
+		}
+	}
+}
+
 func TestUplinkAllocationType4(t *testing.T) {
 	for _, prb := range []int{15, 25, 50, 75, 100} {
 		groups, k, most := 6*(prb/6)/3, 9, 8
@@ -208,7 +223,7 @@ func TestBRRARGrants(t *testing.T) {
 	assert.Equal(t, []any{38, 3, 2, 328, 4, true, 1}, []any{g.Start, g.Length, g.BR.Count, g.Bits, g.TPC, g.Delay, next})
 	g, next, err = b.Grant(cell, &common, 2, 6, id)
 	require.NoError(t, err)
-	assert.Equal(t, []any{7, 2, 4, 72, 7}, []any{g.Start, g.Length, g.BR.Count, g.Bits, next})
+	assert.Equal(t, []any{7, 2, 4, 256, 7}, []any{g.Start, g.Length, g.BR.Count, g.Bits, next})
 
 	common.BR.MaxPUSCHRepetitions = lte.ByMode{A: 32, B: 192}
 	for b.RepetitionNumber = range 8 {

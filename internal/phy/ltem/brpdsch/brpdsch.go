@@ -51,14 +51,14 @@ func broadcast(cell *lte.Cell, t lte.TTI, narrowband int, mode lte.CEMode, bits,
 
 // Sent reports whether subframe t has a repetition of an assignment: it is neither postponed nor dropped.
 func Sent(cell *lte.Cell, a *lte.Assignment, t lte.TTI) bool {
-	switch {
+	switch plain := a.BR.PlainMPDCCH; {
 	case t < a.At.Start || t > a.At.End():
 		return false
 	case a.Kind == lte.KindSI:
 		return true
-	case !cell.ValidDownlink(t) || cell.IsMBSFN(t) && a.Scheme != lte.Beamformed:
+	case !cell.ValidDownlinkFor(plain, t) || cell.IsMBSFN(t) && a.Scheme != lte.Beamformed:
 		return false
-	case cell.Frame().Kind(t) == lte.Special && (!cell.DwPTSCarriesBR() || a.BR.Mode == lte.ModeB || a.Kind == lte.KindPaging):
+	case cell.Frame().Kind(t) == lte.Special && (!cell.DwPTSCarriesBR(plain) || a.BR.Mode == lte.ModeB && !plain || a.Kind == lte.KindPaging):
 		return false // as its MPDCCH would be
 	}
 	// A PDSCH of several narrowbands is dropped as a whole.

@@ -134,7 +134,7 @@ func (s *Space) span(w lte.Timing, field, b int) (at lte.Timing, ok bool) {
 	if count == 0 || s.kind == Type1 && b >= count {
 		return at, false
 	}
-	at = s.cell.DownlinkSpan(s.cell.DownlinkSpan(w.Start, b-b%count+1).End(), count)
+	at = s.validFrom(s.validFrom(w.Start, b-b%count+1).End(), count)
 	return at, at.End() <= w.End()
 }
 

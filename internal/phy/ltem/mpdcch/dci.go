@@ -75,7 +75,7 @@ func (d *DCI) Purpose() Purpose {
 
 // Assignment resolves a DCI that Assigns. Its CCE is n_PUCCH^(1) less N_PUCCH^(m1), and may be negative.
 func (d *DCI) Assignment() (lte.Assignment, error) {
-	a, err := d.Message.Assignment(d.Space.cell, d.Identity, d.At.End(), d.Space.downlink)
+	a, err := d.Message.Assignment(d.Space.cell, d.Identity, d.At.End(), d.Space.repeatingOf(d.Kind).downlink)
 	if err == nil && !d.Kind.Broadcast() {
 		a.CCE = d.ackResource(a.At.End())
 	}
@@ -86,7 +86,7 @@ func (d *DCI) Assignment() (lte.Assignment, error) {
 func (d *DCI) ackResource(t lte.TTI) int {
 	s := &d.Space
 	ecces := func(t lte.TTI) int {
-		if !s.cell.ValidDownlink(t) {
+		if !s.valid(t) {
 			return 0
 		}
 		return s.set.PRBs * epdcch.ECCEsPerPRB(s.eregsPerECCE(t))
@@ -101,7 +101,7 @@ func (d *DCI) ackResource(t lte.TTI) int {
 
 // Grant resolves a DCI that Grants.
 func (d *DCI) Grant() (lte.Grant, error) {
-	g, err := d.Message.Grant(d.Space.cell, d.Identity, d.Space.uplink)
+	g, err := d.Message.Grant(d.Space.cell, d.Identity, d.Space.repeatingOf(d.Kind).uplink)
 	g.At = d.At
 	return g, err
 }

@@ -105,11 +105,11 @@ func (m *Monitor) advance(space *Space, t lte.TTI) bool {
 		return false
 	}
 	for ; m.next <= t; m.next++ {
-		if space.cell.ValidDownlink(m.next) {
+		if space.valid(m.next) {
 			m.b++
 		}
 	}
-	return space.cell.ValidDownlink(t)
+	return space.valid(t)
 }
 
 // begin makes the attempts of a repetition level that hold subframe t, unless they have begun.

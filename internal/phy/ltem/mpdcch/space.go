@@ -45,8 +45,47 @@ type Space struct {
 	// samePrecoder is N_NB^ch,DL, which holds with or without hopping.
 	samePrecoder int
 	// blank has the optional fields of the formats.
-	blank            dci.BR
-	downlink, uplink dci.Repeating
+	blank dci.BR
+	// own is for the C-RNTI, and common for the other RNTIs.
+	own, common repeating
+}
+
+// repeating is what higher layers say of the PDSCHs and PUSCHs that DCIs give.
+type repeating struct{ downlink, uplink dci.Repeating }
+
+func newRepeating(cell *lte.Cell, common *lte.Common, mode lte.CEMode, hopsDown, hopsUp bool) repeating {
+	return repeating{
+		downlink: dci.Repeating{Most: common.BR.MaxPDSCHRepetitions.In(mode), Hopping: cell.BR.Hopping(mode, hopsDown)},
+		uplink:   dci.Repeating{Most: common.BR.MaxPUSCHRepetitions.In(mode), Hopping: common.BR.PUSCHHopping(mode, hopsUp)},
+	}
+}
+
+// Configure gives a space what RRC says of the C-RNTI's PDSCH and PUSCH. Their hopping follows that in the Type2 common
+// search space too, whatever rar-HoppingConfig is (TS 36.211 5.3.4, 6.4.1).
+func (s *Space) Configure(common *lte.Common, d *lte.BRDedicated) {
+	modeA := s.mode == lte.ModeA
+	s.own = newRepeating(s.cell, common, s.mode, d.Hopping, d.PUSCHHopping)
+	s.own.downlink.ByFlag, s.own.uplink.ByFlag = modeA, modeA
+	s.own.downlink.Once = modeA && s.cell.Duplex == phy.TDD && d.CSIRepetitions == 1 // TS 36.213 7.3.2.1
+}
+
+func (s *Space) repeatingOf(kind lte.RNTIKind) repeating {
+	r := s.common
+	if kind == lte.KindC {
+		r = s.own
+	}
+	r.downlink.PlainMPDCCH = s.plain()
+	return r
+}
+
+// plain reports whether the space has the special subframes of an MPDCCH without repetition (TS 36.213 9.1.5).
+func (s *Space) plain() bool { return s.most == 1 && s.kind != Type1 }
+
+// valid reports whether a subframe is one of the space's BL/CE DL subframes, and validFrom places so many in those.
+func (s *Space) valid(t lte.TTI) bool { return s.cell.ValidDownlinkFor(s.plain(), t) }
+
+func (s *Space) validFrom(t lte.TTI, count int) lte.Timing {
+	return s.cell.DownlinkSpanFor(s.plain(), t, count)
 }
 
 // commonSet is a set of 2+4 whose 2 are the highest PRBs.
@@ -54,21 +93,20 @@ func commonSet(cell *lte.Cell) lte.EPDCCHSet {
 	return lte.EPDCCHSet{PRBs: lte.NarrowbandPRBs, Assignment: epdcch.Assignment(lte.NarrowbandPRBs, 4, 5), ScramblingID: cell.PCI}
 }
 
-func newSpace(cell *lte.Cell, common *lte.Common, kind Kind, mode lte.CEMode, hopsDown, hopsUp bool) Space {
+func newSpace(cell *lte.Cell, common *lte.Common, kind Kind, mode lte.CEMode, hops bool) Space {
 	s := Space{
 		cell: cell, kind: kind, mode: mode, set: commonSet(cell),
-		hopping: cell.BR.Hopping(mode, hopsDown), samePrecoder: max(cell.BR.HoppingInterval.In(mode), 1),
+		hopping: cell.BR.Hopping(mode, hops), samePrecoder: max(cell.BR.HoppingInterval.In(mode), 1),
+		common: newRepeating(cell, common, mode, hops, hops), own: newRepeating(cell, common, mode, false, false),
 	}
-	byFlag := kind == UESpecific && mode == lte.ModeA
 	_, s.blank.Format = dci.BRFormats(mode)
-	s.downlink = dci.Repeating{Most: common.BR.MaxPDSCHRepetitions.In(mode), Hopping: s.hopping, ByFlag: byFlag}
-	s.uplink = dci.Repeating{Most: common.BR.MaxPUSCHRepetitions.In(mode), Hopping: common.BR.PUSCHHopping(mode, hopsUp), ByFlag: byFlag}
 	return s
 }
 
 // Dedicated returns the UE-specific search space, which in mode A includes the Type0 common one.
 func Dedicated(cell *lte.Cell, common *lte.Common, d *lte.Dedicated, mode lte.CEMode, rnti lte.RNTI) Space {
-	s := newSpace(cell, common, UESpecific, mode, d.BR.Hopping, d.BR.PUSCHHopping)
+	s := newSpace(cell, common, UESpecific, mode, d.BR.Hopping)
+	s.Configure(common, &d.BR)
 	s.rnti, s.narrowband, s.most, s.halves = rnti, d.BR.Narrowband, d.BR.MaxRepetitions, d.BR.StartHalves
 	s.set = cmp.Or(d.EPDCCH.Sets[0], d.EPDCCH.Sets[1])
 	s.blank.TransmissionMode, s.blank.WidePDSCH, s.blank.WidePUSCH = d.TransmissionMode, d.BR.WidePDSCH, d.BR.WidePUSCH
@@ -78,17 +116,17 @@ func Dedicated(cell *lte.Cell, common *lte.Common, d *lte.Dedicated, mode lte.CE
 // RandomAccess returns the Type2 common search space of a CE level, in a narrowband.
 func RandomAccess(cell *lte.Cell, common *lte.Common, level, narrowband int) Space {
 	l := &common.BR.Levels[level]
-	s := newSpace(cell, common, Type2, lte.ModeOfLevel(level), l.RARHopping, l.RARHopping)
+	s := newSpace(cell, common, Type2, lte.ModeOfLevel(level), l.RARHopping)
 	s.narrowband, s.most, s.halves = narrowband, l.MPDCCHRepetitions, common.BR.RAStartHalves
 	return s
 }
 
 // Paging returns the Type1 common search space of one paging occasion, in a narrowband.
 func Paging(cell *lte.Cell, common *lte.Common, narrowband int, occasion lte.TTI) Space {
-	s := newSpace(cell, common, Type1, lte.ModeB, false, false)
+	s := newSpace(cell, common, Type1, lte.ModeB, false)
 	s.narrowband, s.most, s.occasion = narrowband, common.BR.PagingRepetitions, occasion
 	s.hopping, s.samePrecoder = cell.BR.CommonHopping(), cmp.Or(cell.BR.HoppingInterval.B, cell.BR.HoppingInterval.A, 1)
-	s.downlink.Hopping, s.blank.Format = s.hopping, dci.Format62
+	s.common.downlink.Hopping, s.blank.Format = s.hopping, dci.Format62
 	return s
 }
 
@@ -153,12 +191,12 @@ func (s *Space) Window(t lte.TTI) (w lte.Timing, ok bool) {
 		return w, false
 	}
 	if s.kind == Type1 {
-		w = s.cell.DownlinkSpan(s.occasion, s.most)
+		w = s.validFrom(s.occasion, s.most)
 		return w, t <= w.End()
 	}
 	for from := t; from < t+2*lte.SFNPeriod; {
 		k0, next := s.origins(from)
-		w = s.cell.DownlinkSpan(k0, s.most)
+		w = s.validFrom(k0, s.most)
 		wraps := w.End() >= next && next.InPeriod() == 0
 		w.Repetitions = int(min(w.End(), next-1) - w.Start)
 		if w.Repetitions >= 0 && w.End() >= t && !wraps {
@@ -175,7 +213,7 @@ func (s *Space) Narrowband(t lte.TTI) int {
 		return s.narrowband
 	}
 	k0, _ := s.origins(t)
-	cell, h, start := s.cell, s.hopping, s.cell.DownlinkSpan(k0, 1).Start
+	cell, h, start := s.cell, s.hopping, s.validFrom(k0, 1).Start
 	if s.kind != Type1 {
 		return cell.DownlinkHop(h, s.narrowband, start, t)
 	}
@@ -202,7 +240,7 @@ func (s *Space) Supported(t lte.TTI) bool {
 
 // sent reports whether a subframe of a Window carries the MPDCCH.
 func (s *Space) sent(t lte.TTI) bool {
-	return s.cell.ValidDownlink(t) && s.Supported(t) && s.cell.BroadcastNarrowbands(t)>>s.Narrowband(t)&1 == 0
+	return s.valid(t) && s.Supported(t) && s.cell.BroadcastNarrowbands(t)>>s.Narrowband(t)&1 == 0
 }
 
 // eregsPerECCE is TS 36.211 Table 6.8A.1-1 without repetition, and otherwise Table 6.8B.1-1.

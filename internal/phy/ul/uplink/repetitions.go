@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
@@ -39,6 +40,8 @@ type repeater struct {
 	// level is that of the latest preamble, and config the dedicated configuration with the CE mode that is assumed.
 	level  int
 	config lte.Dedicated
+	// answersMsg4 is set while that HARQ-ACK lasts.
+	answersMsg4 bool
 
 	underWay
 	// before is the tuning in subframe tuned, and sending holds the subframes that have had any transmission.
@@ -132,6 +135,11 @@ func (t *Transmitter) admit(sf *lte.UplinkSubframe) error {
 	}
 	r.config = t.dedicated
 	d := &r.config.BR
+	// Msg4 brings the dedicated configuration, but its own HARQ-ACK is that of the CE level (TS 36.331 6.3.2).
+	r.answersMsg4 = r.answersMsg4 && r.ack.lasts(n) || slices.ContainsFunc(sf.Acks, func(a lte.Ack) bool { return a.Msg4 })
+	if r.answersMsg4 {
+		*d = lte.BRDedicated{}
+	}
 	d.Mode = cmp.Or(d.Mode, lte.ModeOfLevel(r.level))
 	if d.Mode == lte.ModeB { // it has no closed loop
 		t.power.pusch.reset(0)
@@ -149,17 +157,16 @@ func (t *Transmitter) admit(sf *lte.UplinkSubframe) error {
 		r.ack, r.sr, r.csi = repeated{}, repeated{}, repeated{}
 		return nil
 	}
-	format1 := d.AckRepetitions(&setup.Common.BR, r.level)
 	// A HARQ-ACK that meets the one before is dropped (TS 36.213 10.2).
 	if !setup.ackWindowAt(&r.config, n, sf.Acks).empty() && !r.ack.lasts(n) {
-		r.ack.begin(setup.BR, n, format1)
+		r.ack.begin(setup.BR, n, d.AckRepetitions(&setup.Common.BR, r.level))
 		r.admitAcks(&setup.Common.BR, sf.Acks)
 	}
 	if sf.SR && r.config.SR.Enabled && !r.sr.lasts(n) {
-		r.sr.begin(setup.BR, n, format1)
+		r.sr.begin(setup.BR, n, t.dedicated.BR.AckRepetitions(&setup.Common.BR, r.level))
 	}
 	reports := sf.CSI != nil && !sf.CSI.Aperiodic && d.Mode == lte.ModeA && !sf.Inactive && (!r.config.CSI.Mask || !sf.OffDuration)
-	if reports && !r.csi.lasts(n) {
+	if reports && !r.csi.lasts(n) && !r.answersMsg4 {
 		r.csi.begin(setup.BR, n, d.Format2Repetitions)
 		r.report = *sf.CSI
 	}

@@ -107,6 +107,18 @@ func TestCollisionsOfABLUE(t *testing.T) {
 	}
 }
 
+// In TDD the UE has applied RRCConnectionSetup by the time that it acknowledges it.
+func TestMsg4IsAcknowledgedAsItsCELevelHasIt(t *testing.T) {
+	for msg4, want := range map[bool]string{true: "1a@8 1a@8 - - - 1a@38", false: "1a@38 1a@38 1a@38 1a@38 - 1a@38"} {
+		r := newBRRig(t, lte.BRDedicated{Mode: lte.ModeB, Format1Repetitions: 4, HasN1PUCCH: true, N1PUCCH: 30},
+			func(c *lte.Common, _ *lte.Dedicated) { c.BR.Levels[0].Msg4Repetitions = 2 })
+		starts := map[lte.TTI]lte.UplinkSubframe{
+			102: {Acks: []lte.Ack{{Assigned: true, CCE: 8, Msg4: msg4}}}, 107: {Acks: []lte.Ack{{Assigned: true, CCE: 8}}},
+		}
+		assert.Equal(t, want, r.play(6, starts))
+	}
+}
+
 func TestSRSNeedsNoRetuning(t *testing.T) {
 	for start, want := range map[int]string{13: "S S -+srs", 6: "S+srs S+srs -+srs"} {
 		r := newBRRig(t, lte.BRDedicated{Mode: lte.ModeA}, func(c *lte.Common, d *lte.Dedicated) {
