@@ -99,7 +99,11 @@ func (e *Entity) addIdentity() {
 		a.ccch = space[:e.fill(mac.CCCH, space)]
 	}
 	if len(a.ccch) > 0 && len(a.ccch) <= len(room) {
-		b.SDU(mac.CCCH, copy(room, a.ccch))
+		lcid := mac.CCCH
+		if e.BR.Category != 0 {
+			lcid = pdu.HoppingCCCH
+		}
+		b.SDU(lcid, copy(room, a.ccch))
 	}
 }
 

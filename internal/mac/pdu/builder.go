@@ -104,7 +104,7 @@ func (b *Builder) Finish(dst []byte) []byte {
 func (b *Builder) ordered() []Element {
 	elements, controls := b.elements[:b.count], 0
 	for i, e := range elements {
-		if !e.IsSDU() {
+		if !e.IsSDU() && e.LCID != HoppingCCCH {
 			copy(elements[controls+1:i+1], elements[controls:i])
 			elements[controls] = e
 			controls++

@@ -27,6 +27,9 @@ const (
 	LongBSR          = 30
 )
 
+// HoppingCCCH is the CCCH of a BL/CE UE that can hop for unicast (TS 36.321 6.2.1). A Parser gives it as the CCCH.
+const HoppingCCCH = 12
+
 // IdentityBytes is the size of the contention resolution identity.
 const IdentityBytes = 6
 
@@ -43,7 +46,7 @@ type Element struct {
 func (e Element) IsSDU() bool { return e.LCID <= mac.MaxLCID }
 
 // hasLength reports whether the subheader has a length field, unless it is the last.
-func (e Element) hasLength() bool { return e.IsSDU() || e.LCID == ExtendedHeadroom }
+func (e Element) hasLength() bool { return e.IsSDU() || e.LCID == ExtendedHeadroom || e.LCID == HoppingCCCH }
 
 // Why a PDU is discarded (TS 36.321 5.11).
 var (
@@ -54,7 +57,7 @@ var (
 
 var (
 	downlinkSizes = map[int]int{Activation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
-	uplinkSizes   = map[int]int{ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
+	uplinkSizes   = map[int]int{HoppingCCCH: toEnd, ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 
 // Parser splits PDUs. What it returns is valid until its next call, and points into the TB.
@@ -106,6 +109,9 @@ func (p *Parser) parseHeader(rest []byte, controlSizes map[int]int) (count int, 
 			size, known = controlSizes[element.LCID]
 			if !known {
 				return 0, nil, ErrReserved
+			}
+			if element.LCID == HoppingCCCH {
+				element.LCID = mac.CCCH
 			}
 		}
 		if more && size == toEnd {

@@ -118,3 +118,18 @@ func FuzzParse(f *testing.F) {
 	f.Add(unhex("4c0001340c0046"))
 	f.Fuzz(checkTB)
 }
+
+func TestTheCCCHOfAHoppingUE(t *testing.T) {
+	var b Builder
+	b.Start(10)
+	b.SDU(HoppingCCCH, copy(b.Room(), "abcdef"))
+	payload, _ := b.Control(ShortBSR, 1)
+	payload[0] = 7
+	tb := b.Finish(make([]byte, 10))
+	assert.Equal(t, []byte("\x3f\x3d\x0c\x07abcdef"), tb)
+	elements, err := new(Parser).Uplink(tb)
+	require.NoError(t, err)
+	assert.Equal(t, []Element{{ShortBSR, []byte{7}}, {0, []byte("abcdef")}}, elements)
+	_, err = new(Parser).Downlink([]byte{HoppingCCCH, 0})
+	assert.ErrorIs(t, err, ErrReserved)
+}

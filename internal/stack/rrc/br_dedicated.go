@@ -147,3 +147,14 @@ func (a *applier) drxRelease13(m *msg.MACMainConfigDrxConfigR13) {
 	a.set(&a.MAC.DRX.OnDuration, "onDurationTimer-v1310", m.Setup.OnDurationTimerV1310)
 	a.set(&a.MAC.DRX.Retransmission, "drx-RetransmissionTimer-v1310", m.Setup.DrxRetransmissionTimerV1310)
 }
+
+// longTimers follows rlf-TimersAndConstants-r13, whose values take the place of two others (TS 36.331 5.3.10.7).
+func (a *applier) longTimers(m *msg.RLFTimersAndConstantsR13Setup) {
+	a.Timers = cmp.Or(a.Timers, a.broadcastTimers)
+	if m == nil {
+		a.Timers.T301, a.Timers.T310 = a.broadcastTimers.T301, a.broadcastTimers.T310
+		return
+	}
+	a.set(&a.Timers.T301, "t301-v1310", m.T301V1310)
+	a.set(&a.Timers.T310, "t310-v1330", m.T310V1330)
+}

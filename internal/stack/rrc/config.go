@@ -39,10 +39,12 @@ type applier struct {
 	*Config
 	cell   *lte.Cell
 	common *lte.Common
+	// broadcastTimers are those of SIB2.
+	broadcastTimers Timers
 }
 
 func (c Config) with(s *Serving, change func(*applier)) (Config, error) {
-	a := applier{Config: &c, cell: &s.Cell, common: &s.Common}
+	a := applier{Config: &c, cell: &s.Cell, common: &s.Common, broadcastTimers: s.Timers}
 	change(&a)
 	return c, errors.Join(a.problems...)
 }
@@ -164,7 +166,7 @@ func turnsOn(n uper.Node) bool {
 func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	a.refuseOthers(uper.Tree(m), "srb-ToAddModList", "drb-ToAddModList", "drb-ToReleaseList", "mac-MainConfig",
 		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10", "neighCellsCRS-Info-r11", "neighCellsCRS-Info-r13",
-		"naics-Info-r12") // this only helps a receiver against its neighbours
+		"rlf-TimersAndConstants-r13", "naics-Info-r12") // this only helps a receiver against its neighbours
 	a.crsAssistance(&a.PHY.Neighbours, *a.cell, m.NeighCellsCRSInfoR11, m.NeighCellsCRSInfoR13)
 	if m.SpsConfig != nil {
 		a.sps(m.SpsConfig)
@@ -203,6 +205,9 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 		if t := m.RlfTimersAndConstantsR9.Setup; t != nil {
 			a.Timers = Timers{T301: Number(t.T301R9), T310: Number(t.T310R9), T311: Number(t.T311R9), N310: Number(t.N310R9), N311: Number(t.N311R9)}
 		}
+	}
+	if long := m.RlfTimersAndConstantsR13; long != nil {
+		a.longTimers(long.Setup)
 	}
 }
 

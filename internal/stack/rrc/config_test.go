@@ -248,3 +248,16 @@ func TestRealReconfigurations(t *testing.T) {
 	}
 	assert.GreaterOrEqual(t, accepted, 1680)
 }
+
+func TestTheLongTimersReplaceTwoOthers(t *testing.T) {
+	s := labServing(t)
+	long := &msg.RLFTimersAndConstantsR13{Setup: &msg.RLFTimersAndConstantsR13Setup{T301V1310: "ms8000"}}
+	c, err := DefaultConfig(s).Apply(s, &resources{RlfTimersAndConstantsR13: long})
+	require.NoError(t, err)
+	want := s.Timers
+	want.T301 = 8000
+	assert.Equal(t, want, c.Timers)
+	c, err = c.Apply(s, &resources{RlfTimersAndConstantsR13: &msg.RLFTimersAndConstantsR13{Release: true}})
+	require.NoError(t, err)
+	assert.Equal(t, s.Timers, c.Timers)
+}
