@@ -41,7 +41,8 @@ func (u *UE) searchBR() {
 	case news.TB == nil:
 		u.evidence.LostRARs++
 	default:
-		u.rars.rars.Short = lte.ModeOfLevel(wanted.Level) == lte.ModeB
+		u.run.rarMode = lte.ModeOfLevel(wanted.Level)
+		u.rars.rars.Short = u.run.rarMode == lte.ModeB
 		u.judgeRARs(news.TB, false, len(u.selection.ues) == 1)
 		u.mac.RAR(news.TB)
 	}

@@ -38,7 +38,8 @@ func (l *listener) findRepeatedRARs() {
 		if news.TB == nil {
 			continue
 		}
-		l.rars.Short = lte.ModeOfLevel(s.watch.Level) == lte.ModeB
+		l.run.rarMode = lte.ModeOfLevel(s.watch.Level)
+		l.rars.Short = l.run.rarMode == lte.ModeB
 		if !l.answersAnotherLevel(news.TB, s.watch.Level) {
 			l.takeRARs(news.Broadcast, news.TB, s.watch.Level)
 		}

@@ -2,6 +2,7 @@ package ue
 
 import (
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/sync/stream"
 	"github.com/lteue/lteue/internal/phy/uephy"
@@ -29,9 +30,11 @@ type run struct {
 
 	lost, scrubbed int64
 	// noticed holds when each code was last given, and quiet until when each breach is not told again.
-	noticed  map[string]float64
-	quiet    [len(breaches)]float64
-	pdu      event.PDU
+	noticed map[string]float64
+	quiet   [len(breaches)]float64
+	pdu     event.PDU
+	// rarMode is that of the latest RARs of LTE-M.
+	rarMode  lte.CEMode
 	observer observer
 	// tracer is nil unless there is a trace.
 	tracer *trace.Tracer

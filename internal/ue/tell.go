@@ -49,12 +49,17 @@ func (p *progress) tellPDU(t lte.TTI, duplex phy.Duplex, id lte.Identity, tb []b
 	p.tellPDUOf(0, t, duplex, id, false, tb)
 }
 
+var ceModeNames = [...]string{lte.ModeA: "A", lte.ModeB: "B"}
+
 // tellPDUOf tells a TB of any serving cell.
 func (p *progress) tellPDUOf(cell int, t lte.TTI, duplex phy.Duplex, id lte.Identity, uplink bool, tb []byte) {
 	if r := p.run; r.PDUs {
 		r.pdu = event.PDU{
 			Moment: r.moment(t), UE: p.number, Carrier: cell,
 			Duplex: duplex, Channel: ChannelOf(id.Kind), RNTI: uint16(id.RNTI), Uplink: uplink, Data: tb,
+		}
+		if id.Kind == lte.KindRA {
+			r.pdu.CEMode = ceModeNames[r.rarMode]
 		}
 		r.Sink.Emit(&r.pdu)
 	}
@@ -76,7 +81,7 @@ func (p *progress) tellRAR(rar pdu.RAR, grant *lte.Grant) {
 // tellConnection reports a connection if it differs from what was last told.
 func (p *progress) tellConnection(told *event.Connection, rnti lte.RNTI, config *lte.Dedicated) {
 	now := event.Connection{UE: p.number, RNTI: uint16(rnti), TransmissionMode: config.TransmissionMode, PA: config.PA, QAM256: config.QAM256}
-	now.CEMode = [...]string{lte.ModeA: "A", lte.ModeB: "B"}[config.BR.Mode]
+	now.CEMode = ceModeNames[config.BR.Mode]
 	if now != *told {
 		*told = now
 		news := now

@@ -13,6 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/mac/pcap"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
@@ -55,4 +58,21 @@ func TestBadArgumentsWriteNothing(t *testing.T) {
 		require.ErrorContains(t, writer.Write(p), want)
 	}
 	assert.Equal(t, header, file.Len())
+}
+
+func TestWiresharkReadsTheShortRAROfModeB(t *testing.T) {
+	var file bytes.Buffer
+	writer, err := pcap.NewWriter(&file, pcap.Config{})
+	require.NoError(t, err)
+	grant := dci.BRRARGrant{Mode: lte.ModeB, Narrowband: 2, Resources: 7, RepetitionNumber: 3, MCS: 1, MPDCCHNarrowband: 3}
+	rars := pdu.RARs{Short: true}
+	rars.Add(pdu.RAR{Preamble: 45, TimingAdvance: 9, Grant: grant.Bits(&lte.Cell{Cell: phy.Cell{PRB: 25}}), RNTI: 2401})
+	require.NoError(t, writer.Write(&event.PDU{Channel: event.ResponseChannel, RNTI: 2, CEMode: "B", Data: rars.Append(nil)}))
+	tshark := exec.CommandContext(t.Context(), testenv.Program(t, "tshark"), "-r", "-", "-V")
+	tshark.Stdin, tshark.Env = &file, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
+	listing, err := tshark.Output()
+	require.NoError(t, err)
+	for _, want := range []string{"Timing Advance: 9", "(NBrar+2) mod Nnb (2)", "resource allocation: 7", "Yb/16", "TBS: 1", "(NBrar+3) mod Nnb2", "C-RNTI: 2401"} {
+		assert.Contains(t, string(listing), want)
+	}
 }

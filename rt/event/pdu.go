@@ -25,6 +25,8 @@ type PDU struct {
 	Data   []byte `json:"data"`
 	// Carrier is the ServCellIndex: 0 for the PCell.
 	Carrier int `json:"carrier,omitempty"`
+	// CEMode is "A" or "B" for a random access response of LTE-M, and gives the form of its grants.
+	CEMode string `json:"ce_mode,omitempty"`
 }
 
 // Name returns "pdu".

@@ -41,6 +41,8 @@ type PDU struct {
 	UE *int
 	// Carrier is the ServCellIndex.
 	Carrier int
+	// CEMode is "A" or "B" for a RAR of LTE-M. It is not read back.
+	CEMode string
 }
 
 const (
@@ -54,7 +56,7 @@ const (
 	radioFDD, radioTDD = 1, 2
 
 	tagPayload, tagRNTI, tagUE, tagTime, tagCRC = 1, 2, 3, 4, 7
-	tagCarrier                                  = 10
+	tagCarrier, tagCEMode                       = 10, 14
 )
 
 // Writer writes a capture. Each record reaches the destination at once and in one
@@ -103,6 +105,9 @@ func (w *Writer) writeTagged(p PDU, tag ...byte) error {
 	r = binary.BigEndian.AppendUint16(append(r, tagTime), uint16(p.SFN<<4|p.Subframe))
 	if p.Carrier != 0 {
 		r = append(r, tagCarrier, byte(p.Carrier))
+	}
+	if p.CEMode == "A" || p.CEMode == "B" {
+		r = append(r, tagCEMode, 1+p.CEMode[0]-'A')
 	}
 	w.record = append(append(append(r, tag...), tagPayload), p.Data...)
 	return w.writeRecord(p.Time)

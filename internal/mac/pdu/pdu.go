@@ -46,7 +46,9 @@ type Element struct {
 func (e Element) IsSDU() bool { return e.LCID <= mac.MaxLCID }
 
 // hasLength reports whether the subheader has a length field, unless it is the last.
-func (e Element) hasLength() bool { return e.IsSDU() || e.LCID == ExtendedHeadroom || e.LCID == HoppingCCCH }
+func (e Element) hasLength() bool {
+	return e.IsSDU() || e.LCID == ExtendedHeadroom || e.LCID == HoppingCCCH
+}
 
 // Why a PDU is discarded (TS 36.321 5.11).
 var (
