@@ -16,6 +16,8 @@ import (
 type paths struct {
 	// first is the delay of the first path, and centre is that which should lie in the middle of the cyclic prefix, in seconds.
 	first, centre float64
+	// seen is set if a path stood out from the noise at the latest look. If none did, first and centre are older.
+	seen bool
 
 	// power has no delay in its middle, and reaches as far as the pilots tell delays apart.
 	power []float32
@@ -86,7 +88,8 @@ func (p *paths) judge(profiles, cpLength float64) {
 	const firstShare, faintest = 0.1, 1e-3
 	peak := slices.Max(p.power)
 	noise := p.floor() * float32(1+6/math.Sqrt(profiles)+8/profiles)
-	if peak <= noise {
+	p.seen = peak > noise
+	if !p.seen {
 		return
 	}
 	for i := 1; i < len(p.power)-1; i++ {

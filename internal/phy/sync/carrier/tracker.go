@@ -352,6 +352,9 @@ func (t *tracker) learn(m *measurement) {
 
 func (t *tracker) learnPaths() {
 	t.paths.add(t.meter)
+	if !t.paths.seen && t.faint() { // no path may ever show, so the mean delay stands for them
+		t.paths.first, t.paths.centre = t.loop.delay, t.loop.delay
+	}
 	t.demodulator.lead = ofdm.CyclicPrefix(t.cell.CP, 1)/2 - t.paths.centre
 }
 
