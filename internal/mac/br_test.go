@@ -102,6 +102,21 @@ func TestRandomAccessWaitsForAPDSCHThatHasBeenAssigned(t *testing.T) {
 	assert.Equal(t, []AccessStep{PreambleSent, RARReceived, Msg3Sent, Completed}, b.steps)
 }
 
+// An eNB that has not broadcast unicastFreqHoppingInd takes LCID 01100 for a reserved one.
+func TestMsg3TellsOfHoppingOnlyWhenAsked(t *testing.T) {
+	for asked, lcid := range map[bool]byte{false: 0b00000, true: 0b01100} {
+		b := newBRRig(t, true, 90)
+		b.Common.BR.UnicastHopping = asked
+		b.until(hasPreamble)
+		b.sendRepeatedRAR()
+		header := b.until(hasPUSCH).PUSCH.Data
+		for header[0]&31 > pdu.HoppingCCCH { // control elements and padding
+			header = header[1:]
+		}
+		assert.Equal(t, lcid, header[0]&31)
+	}
+}
+
 func connectBR(t *testing.T) *rig {
 	b := newBRRig(t, true, 90)
 	b.until(hasPreamble)

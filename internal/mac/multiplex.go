@@ -100,7 +100,7 @@ func (e *Entity) addIdentity() {
 	}
 	if len(a.ccch) > 0 && len(a.ccch) <= len(room) {
 		lcid := mac.CCCH
-		if e.BR.Category != 0 {
+		if e.BR.Category != 0 && e.Common.BR.UnicastHopping { // TS 36.321 6.2.1
 			lcid = pdu.HoppingCCCH
 		}
 		b.SDU(lcid, copy(room, a.ccch))
