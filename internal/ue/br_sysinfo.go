@@ -29,12 +29,13 @@ func (c *Cell) offersLTEM() bool { return c.config.BR.SIB1 != 0 }
 func (c *Cell) lacksLTEM() bool { return c.run.BR.Category != 0 && !c.offersLTEM() }
 
 func (c *Cell) readBRSystemInformation() {
-	t, due := c.run.tti, false
+	t := c.run.tti
 	if c.broadcasts == nil {
 		c.broadcasts = new(brBroadcasts)
 	}
-	c.assignment, due = brpdsch.SIB1(&c.config, t)
+	a, due := brpdsch.SIB1(&c.config, t)
 	if due {
+		c.assignment = a
 		c.combineRepeated(&c.broadcasts.sib1, t-t%lte.SIB1BRPeriod)
 	}
 	a, message, due := brpdsch.SI(&c.config, t)

@@ -38,8 +38,8 @@ func (l *listener) findRepeatedRARs() {
 		if news.TB == nil {
 			continue
 		}
-		l.run.rarMode = lte.ModeOfLevel(s.watch.Level)
-		l.rars.Short = l.run.rarMode == lte.ModeB
+		l.rarMode = lte.ModeOfLevel(s.watch.Level)
+		l.rars.Short = l.rarMode == lte.ModeB
 		if !l.answersAnotherLevel(news.TB, s.watch.Level) {
 			l.takeRARs(news.Broadcast, news.TB, s.watch.Level)
 		}
