@@ -219,19 +219,21 @@ func (b *brCell) candidateNow(space *mpdcch.Space, w *searchWindow, repetitions 
 			continue
 		}
 		// Broadcasts take some of its subframes, and of the longest no more is asked than any could give.
-		if worth, free := b.draftMPDCCH(space, c); free && worth >= min(0.7*repetitions, 0.6*float64(b.supported(space, c)*longest/c.Count)) {
+		if worth, free := b.draftMPDCCH(space, c); free && worth >= min(0.7*repetitions, 0.55*b.fullWorth(space, c)*float64(longest/c.Count)) {
 			return c, true
 		}
 	}
 	return nil, false
 }
 
-// supported counts the subframes of a candidate but for special ones that cannot carry it.
-func (b *brCell) supported(space *mpdcch.Space, c *mpdcch.Candidate) (count int) {
+// fullWorth returns what a candidate would be worth without SIB1-BR and SI-BR.
+func (b *brCell) fullWorth(space *mpdcch.Space, c *mpdcch.Candidate) (worth float64) {
 	for t := c.At.Start; t <= c.At.End(); t++ {
-		count += bit(b.cell.ValidDownlink(t) && space.Supported(t))
+		if b.cell.ValidDownlink(t) && space.Supported(t) {
+			worth += b.worth(t, lte.NarrowbandSet(b.cell.PRB, space.Narrowband(t)))
+		}
 	}
-	return count
+	return worth
 }
 
 func (b *brCell) findCandidates(space *mpdcch.Space, w *searchWindow) {

@@ -87,6 +87,9 @@ func (c *CellConfig) brCell() lte.Cell {
 	if weak {
 		cell.BR.SIWindow, cell.BR.SI[0].Period = either(tdd, 200, 80), either[uint16](tdd || narrowbands <= 2, 64, 32)
 	}
+	if tdd && narrowbands == 1 { // SIB1-BR must leave some of subframes 0 and 5
+		cell.BR.SIB1 = min(cell.BR.SIB1, either(cell.TDD.Assignment%6 == 0, 1, 2))
+	}
 	switch {
 	case c.BR.Bitmaps && tdd:
 		cell.BR.Subframes = (1<<40 - 1) &^ (1<<15 | 1<<22 | 1<<26)

@@ -140,8 +140,8 @@ func TestLTEMSweep(t *testing.T) {
 			r.exchange().play()
 			t.Logf("%v subframes, %+v, down %+v, up %+v", int(r.now-config.Start), r.ENB.Stats.BR, r.ENB.Stats.Downlink, r.ENB.Stats.Uplink)
 			assert.Zero(t, r.summary.Dropped, r)
-			if s := &r.ENB.Stats; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
-				assert.LessOrEqual(t, s.Downlink.Retransmissions+s.Uplink.Retransmissions, 2, r)
+			if s := r.summary; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
+				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, 2, r)
 			}
 		})
 	}
