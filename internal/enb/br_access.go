@@ -159,7 +159,10 @@ func (b *brCell) resume(rnti lte.RNTI, level int) *brUE {
 	u := b.ues[i]
 	u.resolveContention()
 	for i := range u.combiners {
-		u.finish(&u.ulHARQ.processes[i])
+		// A grant that has crossed Msg3 may well have been taken.
+		if p := &u.ulHARQ.processes[i]; p.state != ulPlanned {
+			u.finish(p)
+		}
 	}
 	u.pucchReleased = !u.order.pending && u.latest().PHY.SR.Enabled
 	u.ceLevel, u.accessing, u.resumed, u.waitingSince = level, true, true, b.now-calendarSpan

@@ -187,6 +187,9 @@ func (u *brUE) takeOutcome(heard, staged bool) {
 	if !staged {
 		u.dl.takePDCCHOutcome(!heard)
 	}
+	if u.resumed && u.accessing && u.misses > 1 { // an earlier grant may have resolved its contention
+		u.resolveContention()
+	}
 	// A wider PDSCH changes the size of the DCIs, from a subframe that only the UE knows.
 	if u.misses%3 == 2 && !u.accessing {
 		_, u.switched = u.configs()
