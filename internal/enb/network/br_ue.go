@@ -104,7 +104,8 @@ func (u *UE) configureBR() {
 		Format1Repetitions: level.Msg4Repetitions, Format2Repetitions: level.Msg4Repetitions,
 	}
 	b.admitted++
-	period := either(level.Msg4Repetitions == 1 && cfg.UEs() <= 16, 20, longestBRPeriod)
+	scarce := cell.Duplex == phy.TDD && cell.TDD.Assignment == 5 // SRs and the PRACH would leave no subframe for HARQ-ACKs
+	period := either(level.Msg4Repetitions == 1 && cfg.UEs() <= 16 && !scarce, 20, longestBRPeriod)
 	if offset, resource, ok := b.srs.take(u, period, d.BR.Format1Repetitions, &b.reports); ok {
 		d.SR = lte.SRConfig{Enabled: true, Resource: resource, ConfigIndex: period - 5 + offset, MaxTransmissions: 64}
 	}

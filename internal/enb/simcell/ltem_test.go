@@ -141,7 +141,7 @@ func TestLTEMSweep(t *testing.T) {
 			t.Logf("%v subframes, %+v, down %+v, up %+v", int(r.now-config.Start), r.ENB.Stats.BR, r.ENB.Stats.Downlink, r.ENB.Stats.Uplink)
 			assert.Zero(t, r.summary.Dropped, r)
 			if s := r.summary; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
-				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, 2, r)
+				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, int64(2), r)
 			}
 		})
 	}
