@@ -80,7 +80,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			servePopulation(command.Flags(), &config, &cell)
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
-			serveLTEM(command.Flags(), &config, &cell)
+			if err := serveLTEM(command.Flags(), &config, &cell); err != nil {
+				return err
+			}
 			showIdleTime(command.Flags(), &config, &cell)
 			if err := serveSteps(command.Flags(), &config, &cell); err != nil {
 				return err

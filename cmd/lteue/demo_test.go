@@ -32,6 +32,7 @@ func TestDemoRefusesWhatCannotBe(t *testing.T) {
 	for arguments, want := range map[string]string{
 		"--prb 20": "bandwidth", "--tm 0": "--tm", "--tm 4 --ports 1": "ports", "--duplex fdd --tdd-config 2": "--duplex tdd",
 		"--tdd-config 7": "TDD configuration", "--fault lost-rer": "lost-rar", "--bler 10": "not a share", "--channel EVX": "EVA70",
+		"--rat ltem --tm 6": "--tm 6", "--rat ltem --feature drx": "--feature drx", "--rat ltem --mcs 3": "--mcs",
 	} {
 		h := hear(t, append([]string{"demo"}, strings.Fields(arguments)...)...)
 		assert.Equal(t, exitUsage, h.status, arguments)

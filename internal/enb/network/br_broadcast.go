@@ -53,7 +53,7 @@ func (c *Cell) broadcastBR() error {
 		return err
 	}
 	c.BR = cmp.Or(c.BR, new(BR))
-	c.BR.SIB1, c.BR.SI = append(sib1, make([]byte, sib1Bits/8-len(sib1))...), append(si, make([]byte, siBits/8-len(si))...)
+	c.BR.SIB1, c.BR.SI = slices.Concat(sib1, make([]byte, sib1Bits/8-len(sib1))), slices.Concat(si, make([]byte, siBits/8-len(si)))
 	info := rrc.NewSystemInfoBR(cfg.Cell.Cell, cfg.Cell.BR.SIB1+3*size)
 	info.Now = c.built
 	_, err1 = info.Receive(sib1)

@@ -22,7 +22,7 @@ import (
 	"github.com/lteue/lteue/rt"
 )
 
-var sweepLTEM = flag.Int("sweep-ltem", 5, "how many random LTE-M cells to try")
+var sweepLTEM = flag.Int("sweep-ltem", 2, "how many random LTE-M cells to try")
 
 func withLTEM(config simcell.Config, mode lte.CEMode, snr float64) simcell.Config {
 	config.Network.BR, config.Link.SNR, config.Antennas = network.BRConfig{Enabled: true, Mode: mode}, snr, 1
@@ -121,8 +121,16 @@ func (d dice) ltem() (config simcell.Config, ue rt.BandwidthReduced, features []
 }
 
 func TestLTEMSweep(t *testing.T) {
-	for seed := *sweepFrom; seed < *sweepFrom+*sweepLTEM; seed++ {
-		if !testenv.Due(t, testenv.FlagGiven("sweep-ltem", "sweep-from")) {
+	var seeds []int
+	byHand := testenv.FlagGiven("sweep-ltem", "sweep-from")
+	if !byHand {
+		seeds = []int{16, 19, 38} // each has found a fault
+	}
+	for i := range *sweepLTEM {
+		seeds = append(seeds, *sweepFrom+i)
+	}
+	for _, seed := range seeds {
+		if !testenv.Due(t, byHand) {
 			continue
 		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {

@@ -31,7 +31,7 @@ func NewGenerator(setup *Setup, rate float64) (*Generator, error) {
 // Preamble returns the subframes of a preamble that starts in t.
 func (g *Generator) Preamble(t lte.TTI, o occasion.Opportunity, index int) []complex64 {
 	g.mapper.addPreamble(t, o, index, 0, new(Path), 1)
-	return g.finish(t, g.Setup.PRACH.End(t))
+	return g.finish(t, g.PRACH.End(t))
 }
 
 // PUSCH returns a subframe. d holds the offsets of UCI.
