@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/lteue/lteue/internal/dsp/fft"
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
@@ -79,11 +78,7 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 			s.PUCCH(s.pucch[slot][l][:lte.SubcarriersPerRB], slot, l, 0)
 		}
 	}
-	for width := 3; width <= cell.ULPRB(); width++ {
-		if fft.Supported(width) {
-			s.roots[width] = UnitRoots(primeBelow(width * lte.SubcarriersPerRB))
-		}
-	}
+	s.prepareRoots(cell.ULPRB())
 	return s
 }
 
