@@ -23,15 +23,17 @@ type peerTest struct {
 	// rate finds a mean rate, in millions a second, of which one run of the Case has so many units.
 	rate  *regexp.Regexp
 	units int
+	// time, unless nil, measures a program that states no rate.
+	time func(ctx context.Context, program string, arguments []string) (time.Duration, error)
 }
 
 func (t *peerTest) words() []string { return strings.Fields(t.command) }
 
 var (
-	subframeTest = &peerTest{"lib/test/phy/phy_dl_test -p 100 -t 3 -m 28 -s 300", regexp.MustCompile(`UE: +\S+ +([\d.]+)`), 2 * peakBits}
+	subframeTest = &peerTest{"lib/test/phy/phy_dl_test -p 100 -t 3 -m 28 -s 300", regexp.MustCompile(`UE: +\S+ +([\d.]+)`), 2 * peakBits, nil}
 	// Its SNR is over the whole sample rate, and so 1.07 dB below that of a resource element.
-	noisySubframeTest = &peerTest{subframeTest.command + " -S 21", subframeTest.rate, subframeTest.units}
-	ofdmTest          = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs}
+	noisySubframeTest = &peerTest{subframeTest.command + " -S 21", subframeTest.rate, subframeTest.units, nil}
+	ofdmTest          = &peerTest{"lib/src/phy/dft/test/ofdm_test -n 100 -N 2048 -r 1000", regexp.MustCompile(`Rx@([\d.]+)Msps`), lte.SubframeTs, nil}
 )
 
 // turboTest doubles the iterations, because srsRAN counts halves.
@@ -39,7 +41,7 @@ func turboTest(k int) *peerTest {
 	const bitsTimed = 2_000_000
 	return &peerTest{
 		fmt.Sprintf("lib/src/phy/fec/turbo/test/turbodecoder_test -l %d -i %d -N %d -n 2 -e 6 -s 1", k, 2*turboIterations, bitsTimed/k),
-		regexp.MustCompile(`([\d.]+) Mbps`), k,
+		regexp.MustCompile(`([\d.]+) Mbps`), k, nil,
 	}
 }
 
@@ -70,13 +72,21 @@ func (p *Peer) Measure(ctx context.Context, c *Case) (time.Duration, error) {
 	defer cancel()
 	words := c.peer.words()
 	program, best := filepath.Join(p.build, words[0]), 0.0
+	if _, err := os.Stat(program); errors.Is(err, os.ErrNotExist) {
+		return 0, fmt.Errorf("%s is missing: build srsRAN's target %s", program, filepath.Base(program))
+	}
+	if c.peer.time != nil {
+		each, err := c.peer.time(ctx, program, words[1:])
+		if err != nil {
+			err = fmt.Errorf("%s: %w", program, err)
+		}
+		return each, err
+	}
 	for range tries {
 		command := exec.CommandContext(ctx, program, words[1:]...)
 		command.WaitDelay = time.Second
 		out, err := command.Output()
-		if errors.Is(err, os.ErrNotExist) {
-			return 0, fmt.Errorf("%s is missing: build srsRAN's target %s", program, filepath.Base(program))
-		} else if err != nil && (ctx.Err() != nil || !c.peer.rate.Match(out)) { // a test fails if noise costs it a TB
+		if err != nil && (ctx.Err() != nil || !c.peer.rate.Match(out)) { // a test fails if noise costs it a TB
 			return 0, fmt.Errorf("%s: %w", program, err)
 		}
 		for _, match := range c.peer.rate.FindAllSubmatch(out, -1) {

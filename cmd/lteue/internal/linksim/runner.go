@@ -74,11 +74,7 @@ func (c *curve) at(ctx context.Context, snr float64, drops int) (Point, error) {
 		c.workers <- struct{}{}
 		group.Go(func() {
 			defer func() { <-c.workers }()
-			d, err := newDrop(c.link, snr, c.seed, i, c.length)
-			if err == nil {
-				tallies[i], err = d.run(ctx)
-			}
-			failures[i] = err
+			tallies[i], failures[i] = c.runDrop(ctx, snr, i)
 			c.subframes.Add(int64(c.length))
 		})
 	}
@@ -93,6 +89,22 @@ func (c *curve) at(ctx context.Context, snr float64, drops int) (Point, error) {
 		return Point{}, errors.New("no subframe of this cell carries the load")
 	}
 	return p, nil
+}
+
+// cellless is a Load that runs its drops by itself.
+type cellless interface {
+	drop(ctx context.Context, link *Link, snr float64, seed uint64, index, length int) (tally, error)
+}
+
+func (c *curve) runDrop(ctx context.Context, snr float64, index int) (tally, error) {
+	if load, ok := c.link.Load.(cellless); ok {
+		return load.drop(ctx, c.link, snr, c.seed, index, c.length)
+	}
+	d, err := newDrop(c.link, snr, c.seed, index, c.length)
+	if err != nil {
+		return tally{}, err
+	}
+	return d.run(ctx)
 }
 
 // summarise gives Wilson's interval. Errors come in bursts as the channel fades, so it is taken for only as many

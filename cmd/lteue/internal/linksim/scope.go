@@ -24,6 +24,7 @@ var clauses = [][2]string{
 	{"9.9", "CSI on four antennas"}, {"9.10", "CRI"}, {"9.11", "hybrid CSI"}, {"9.12", "CSI with short TTI"}, {"9.13", "CSI on eight antennas"},
 	{"9.14", "CSI of NB-IoT"}, {"10.3", "FeMBMS"}, {"10.4", "terrestrial broadcast"},
 	{"11", "sidelink discovery"}, {"12", "sidelink communication"}, {"14", "V2X"},
+	{"14.9", "V2X beside a downlink"}, {"14.10", "V2X soft buffers with aggregation"}, {"14.11", "V2X decoding with aggregation"},
 }
 
 // LeftOut names the clauses of TS 36.101 that have no test.
