@@ -20,6 +20,8 @@ type Config struct {
 	// RAT is LTE by default. BandwidthReduced describes the UE of LTEM.
 	RAT              RAT              `json:",omitempty"`
 	BandwidthReduced BandwidthReduced `json:",omitzero"`
+	// Sidelink describes the carrier and the UE of that RAT.
+	Sidelink SidelinkConfig `json:",omitzero"`
 	// PCIs lists the only cells that may be used; if empty, any.
 	PCIs []int
 	// MaxOffset is how far from the centre a carrier is searched, in Hz; 150 kHz by default.
@@ -133,7 +135,7 @@ func (c *Config) validate() error {
 		return fmt.Errorf("%#x is not a C-RNTI: the highest is %#x", f.RNTI, highestRNTI)
 	}
 	err := cmp.Or(
-		c.checkRAT(), checkCategory(c.category()),
+		c.checkRAT(), c.checkSidelink(), checkCategory(c.category()),
 		suggest.Within("transmission mode", cmp.Or(f.TransmissionMode, 1), 1, lte.HighestMode),
 		suggest.Within("P_A", *cmp.Or(f.PA, new(0.0)), -6, 3))
 	for _, pci := range c.PCIs {

@@ -26,6 +26,8 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
+	case p.config.RAT == Sidelink:
+		return p.newSidelinkUE(core, transmitter)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
 		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
 	}

@@ -52,7 +52,7 @@ func newHost(p *pipeline, transmitter rf.Transmitter) *host {
 }
 
 // detaching reports whether a cancelled run must go on, so that the UE can leave the network.
-func (h *host) detaching() bool { return h != nil && h.engine.Camped() }
+func (h *host) detaching() bool { return h != nil && h.engine != nil && h.engine.Camped() }
 
 func (h *host) Leaving() bool { return h.cancelled.Load() }
 

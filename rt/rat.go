@@ -31,10 +31,10 @@ type BandwidthReduced struct {
 
 func (c *Config) checkRAT() error {
 	switch rat := cmp.Or(c.RAT, LTE); {
-	case rat == "nbiot" || rat == "sidelink":
-		return fmt.Errorf("the RAT %s is not supported: choose %s or %s", rat, LTE, LTEM)
-	case rat != LTE && rat != LTEM:
-		return fmt.Errorf("the RAT %q is neither %s nor %s", rat, LTE, LTEM)
+	case rat == "nbiot":
+		return fmt.Errorf("the RAT %s is not supported: choose %s, %s or %s", rat, LTE, LTEM, Sidelink)
+	case rat != LTE && rat != LTEM && rat != Sidelink:
+		return fmt.Errorf("the RAT %q is none of %s, %s and %s", rat, LTE, LTEM, Sidelink)
 	case rat != LTEM && c.BandwidthReduced != BandwidthReduced{}:
 		return errors.New("category M2, the duplex and the CE mode concern LTE-M alone: set Config.RAT to ltem")
 	case rat == LTEM && c.Category > 1:

@@ -53,7 +53,7 @@ func (r *Recording) format() (recorder.Format, error) {
 
 // header describes a run, or is nil for one that cannot be replayed.
 func (p *pipeline) header(core ue.Core) *journal.Header {
-	if _, isEngine := core.(*ue.Engine); !isEngine {
+	if _, isEngine := core.(repeatable); !isEngine {
 		return nil
 	}
 	role := journal.Listener

@@ -205,7 +205,7 @@ func (r *repetition) goesOn(more bool, now progress) bool {
 // judge replaces the core's verdict by that of the comparison: a run that failed, and fails alike, has been repeated.
 func (p *pipeline) judge(core ue.Core, summary *event.Summary) {
 	r := p.replay
-	result, err := r.Finish(core.(*ue.Engine).StageOf, r.stopped || p.cancelled.Load())
+	result, err := r.Finish(core.(repeatable).StageOf, r.stopped || p.cancelled.Load())
 	summary.Replay, result.Keyless = &result.Replay, r.keyless
 	switch d := result.Difference; {
 	case err != nil:

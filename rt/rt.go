@@ -28,6 +28,9 @@ import (
 func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
 	config.Threads.Priority = cmp.Or(config.Threads.Priority, -1)
 	return (&parts{config: config, onceEach: true}).play(ctx, radio, func(p *pipeline) (*event.Summary, error) {
+		if config.RAT == Sidelink {
+			return p.run(ctx, p.newSidelinkListener)
+		}
 		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
 	})
 }
@@ -45,6 +48,9 @@ func Run(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, er
 // It never transmits.
 func Listen(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, error) {
 	return (&parts{config: config}).play(ctx, radio, func(p *pipeline) (*event.Summary, error) {
+		if config.RAT == Sidelink {
+			return p.run(ctx, p.newSidelinkListener)
+		}
 		p.listens = true
 		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewListener(core, config.listening()) })
 	})

@@ -16,7 +16,7 @@ func (c *Config) stored() journal.Settings {
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
 		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), PDNs: convert(c.PDNs, PDN.stored), Carriers: c.Carriers,
 		MBMS: c.MBMS.Receive, Steps: c.Steps, RAT: string(c.RAT), BandwidthReduced: journal.BandwidthReduced(c.BandwidthReduced),
-		RetuneEARFCNs: c.RetuneEARFCNs,
+		RetuneEARFCNs: c.RetuneEARFCNs, Sidelink: journal.Sidelink(c.Sidelink),
 	}
 }
 
@@ -26,7 +26,7 @@ func (c *Config) load(s *journal.Settings) {
 	c.Until, c.Duration, c.Timeout = event.Stage(s.Until), s.Duration, s.Timeout
 	c.Category, c.SoftBuffer, c.Follow, c.UE = s.Category, SoftBuffer(s.SoftBuffer), Follow(s.Follow), loadUE(&s.UE)
 	c.Carriers, c.Steps, c.RetuneEARFCNs = s.Carriers, s.Steps, s.RetuneEARFCNs
-	c.MBMS.Receive = s.MBMS
+	c.MBMS.Receive, c.Sidelink = s.MBMS, SidelinkConfig(s.Sidelink)
 	c.RAT, c.BandwidthReduced = RAT(s.RAT), BandwidthReduced(s.BandwidthReduced)
 	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
 	c.PDNs = convert(s.PDNs, loadPDN)

@@ -19,6 +19,13 @@ type progress struct {
 	climbed float64
 }
 
+// repeatable is a core that goes by numbered subframes, and so has deadlines and a journal.
+type repeatable interface {
+	Progress() (now event.Moment, subframes int64, stage event.Stage)
+	StageOf(ue int) event.Stage
+	Camped() bool
+}
+
 // work is the worker's whole life.
 func (p *pipeline) work(core ue.Core) *event.Summary {
 	read := p.reader()
@@ -79,7 +86,7 @@ func (p *pipeline) step(core ue.Core, read stream.Read) (more bool, err error) {
 			p.deadlines.Shed(iterations)
 		}
 	}
-	engine, isEngine := core.(*ue.Engine)
+	engine, isEngine := core.(repeatable)
 	if isEngine {
 		before := p.progress.subframes
 		p.progress.Moment, p.progress.subframes, p.progress.stage = engine.Progress()

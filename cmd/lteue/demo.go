@@ -58,6 +58,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --ues 100 --prb 50 --ue-loss 0..30 --ue-fading EPA5
   lteue demo --ip-version ipv4v6 --pdn ims
   lteue demo --rat ltem --snr -12
+  lteue demo --rat sidelink --sidelink-mode 4 --channel EVA180
   lteue demo --handover intra --duration 5s
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
@@ -67,6 +68,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			}
 			if cell.Mistake == "list" {
 				return listMistakes(command.OutOrStdout())
+			}
+			if config.RAT == rt.Sidelink {
+				return demoSidelink(command.Context(), command.Flags(), out, config, &cell)
 			}
 			if err := cmp.Or(completeCell(command.Flags(), &cell), stageFaults(&cell.Faults, faults), pdns.apply(&config)); err != nil {
 				return err
@@ -136,6 +140,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	provokeFlags(flags, &config.UE.Provoke)
 	receiverFlags(flags, &config)
 	ratFlag(flags, &config)
+	sidelinkUEFlags(flags, &config.Sidelink)
 	bandwidthReducedFlags(flags, &config.BandwidthReduced, &cell.CEMode, "LTE-M: the coverage `mode` that the cell leads the UE to, A or B (default: by the SNR)")
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)

@@ -12,6 +12,7 @@ var hints = strings.NewReplacer(hintPairs...)
 var hintPairs = []string{
 	"Options.Format", "--format",
 	"set Config.RAT to ltem", "add --rat ltem",
+	"set Config.RAT to sidelink", "add --rat sidelink",
 	"Options.Rate", "--rate",
 	"Options.Frequency", "--freq",
 	"Options.Channels", "--antennas",

@@ -11,8 +11,8 @@ import (
 )
 
 func ratFlag(flags *pflag.FlagSet, config *rt.Config) {
-	words := map[string]rt.RAT{"lte": rt.LTE, "ltem": rt.LTEM, "nbiot": "nbiot", "sidelink": "sidelink"}
-	flags.Var(&choice[rt.RAT]{&config.RAT, words}, "rat", "radio access technology: lte, or ltem for LTE-M (default lte)")
+	words := map[string]rt.RAT{"lte": rt.LTE, "ltem": rt.LTEM, "nbiot": "nbiot", "sidelink": rt.Sidelink}
+	flags.Var(&choice[rt.RAT]{&config.RAT, words}, "rat", "radio access technology: lte, ltem for LTE-M, or sidelink (default lte)")
 }
 
 // bandwidthReducedFlags describe an LTE-M UE that transmits. mode is set to "A" or "B" if one is given.

@@ -63,6 +63,7 @@ $LTEUE_K with $LTEUE_OPC or $LTEUE_OP; without them the PHY and MAC are repeated
 	}
 	flags := command.Flags()
 	source.flags(flags)
+	sidelinkFlags(flags, &source.config.Sidelink)
 	mbmsFlag(flags, &source.config.MBMS)
 	tunFlags(flags, &device)
 	out.flags(flags)

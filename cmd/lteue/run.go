@@ -50,6 +50,9 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 				defer release()
 			} else {
 				out.warnUnused(command, "without --rx-only", func(flags *pflag.FlagSet) { followFlags(flags, new(rt.Follow)) })
+				if err := in.aimAtSidelink(&config, earfcns); err != nil {
+					return err
+				}
 				release, err := user.apply(command, out, &config, in.radio)
 				if err != nil {
 					return err
@@ -78,6 +81,7 @@ device, which needs privileges; --ping, --load and --no-tun need none. Ctrl-C de
 	user.flags(flags, &config)
 	mbmsFlag(flags, &config.MBMS)
 	searchFlags(flags, &config)
+	sidelinkUEFlags(flags, &config.Sidelink)
 	receiverFlags(flags, &config)
 	bandwidthReducedFlags(flags, &config.BandwidthReduced, new(string), "LTE-M: the highest coverage enhancement mode that the UE has, a or b (default b)")
 	followFlags(flags, &config.Follow)

@@ -56,6 +56,7 @@ func newScan(out *output) *cobra.Command {
 	in.radioFlags(flags)
 	flags.Var(&optional[int]{&band, strconv.Atoi, "number"}, "band", "survey every channel of this band, in place of --earfcn or --freq")
 	searchFlags(flags, &config)
+	sidelinkFlags(flags, &config.Sidelink)
 	out.flags(flags)
 	return command
 }

@@ -83,6 +83,10 @@ func (u *userFlags) apply(command *cobra.Command, out *output, config *rt.Config
 	switch {
 	case radio == "soapy" && !ue.Transmit:
 		return nil, errors.New("a real radio transmits only with --transmit; to listen, give --rx-only")
+	case config.RAT == rt.Sidelink && named:
+		return nil, errors.New("a TUN device is not supported on the sidelink: the UE answers pings, and sends with --ping or --load")
+	case config.RAT == rt.Sidelink:
+		return func() {}, nil
 	case named && builtIn:
 		return nil, errors.New("--ping, --load and --no-tun take the place of the TUN device: leave out --netns and --tun")
 	case anonymous && (ue.Ping.To.IsValid() || ue.Load.To.IsValid() || config.Until.AtLeast(event.StageSecurity)):

@@ -214,5 +214,8 @@ func (s *Scanner) Finish(noCell *event.Failure) *event.Summary {
 }
 
 func (s *Scanner) noCell() *event.Failure {
-	return cmp.Or(s.suspicion, verdict.NoCell(s.evidence, s.search()))
+	if s.suspicion != nil {
+		return s.suspicion
+	}
+	return cmp.Or(s.sidelinkInstead(), verdict.NoCell(s.evidence, s.search()))
 }

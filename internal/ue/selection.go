@@ -222,7 +222,10 @@ func (s *selection) noCell() *event.Failure {
 	}
 	search := s.search()
 	search.PCIs = s.pcis
-	return cmp.Or(s.misread(), verdict.NoCell(s.tracker.Evidence(), search))
+	if failure := s.misread(); failure != nil {
+		return failure
+	}
+	return cmp.Or(s.sidelinkInstead(), verdict.NoCell(s.tracker.Evidence(), search))
 }
 
 // shortfall explains a missed goal by the search or the cell, or returns nil if neither is to blame.

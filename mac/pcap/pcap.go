@@ -44,6 +44,7 @@ func NewWriter(out io.Writer, config Config) (*Writer, error) {
 var kinds = map[event.Channel]pcap.Kind{
 	event.BroadcastChannel: pcap.SI, event.ResponseChannel: pcap.RAR, event.DedicatedChannel: pcap.Dedicated,
 	event.MCHChannel: pcap.MCH, event.SCMCCHChannel: pcap.SCMCCH, event.SCMTCHChannel: pcap.SCMTCH,
+	event.SidelinkChannel: pcap.SLSCH, event.SidelinkBroadcastChannel: pcap.SLBCH,
 }
 
 // Write adds a PDU of up to 64 KiB, from a run of package rt or the caller's own. An empty Channel is taken as
@@ -59,9 +60,13 @@ func (w *Writer) Write(p *event.PDU) error {
 	if err := check(p); err != nil {
 		return err
 	}
+	rnti := p.RNTI
+	if kind == pcap.SLSCH {
+		rnti = max(rnti, 1) // the SL-SCH has none, and Wireshark refuses 0
+	}
 	return w.core.Write(pcap.PDU{
 		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,
-		Kind: kind, RNTI: p.RNTI, UE: p.UE, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, CEMode: p.CEMode, Data: p.Data,
+		Kind: kind, RNTI: rnti, UE: p.UE, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, CEMode: p.CEMode, Data: p.Data,
 	})
 }
 

@@ -19,6 +19,8 @@ const (
 	CauseWrongRate   Cause = "wrong-rate"   // The cell is there at another sample rate
 	CauseWrongFormat Cause = "wrong-format" // The cell is there in another sample format, behind a header, or with another count of antennas
 	CauseIQSwapped   Cause = "iq-swapped"   // The cell is there in the mirrored spectrum
+	CauseWrongRAT    Cause = "wrong-rat"    // The signal is of another radio access technology
+	CauseWrongPool   Cause = "wrong-pool"   // The sidelink is there with another mode, bandwidth or pool
 	CauseClipping    Cause = "clipping"     // Over a tenth of I and Q are at their limits
 )
 

@@ -34,6 +34,15 @@ type Counts struct {
 	// MBMSPackets and MBMSBytes count the IP packets of all services.
 	MBMSPackets int64 `json:"mbms_packets,omitempty"`
 	MBMSBytes   int64 `json:"mbms_bytes,omitempty"`
+	// These count what was decoded on the sidelink: MIB-SLs, SCIs, and messages of the PSDCH.
+	SidelinkSyncs int64 `json:"sl_syncs,omitempty"`
+	SCIs          int64 `json:"scis,omitempty"`
+	Discoveries   int64 `json:"sl_discoveries,omitempty"`
+	// SidelinkHeard counts the TBs that came on the PSSCH, SidelinkTBs and SidelinkBytes those decoded, and SidelinkSent this UE's.
+	SidelinkHeard int64 `json:"sl_heard,omitempty"`
+	SidelinkTBs   int64 `json:"sl_tbs,omitempty"`
+	SidelinkBytes int64 `json:"sl_bytes,omitempty"`
+	SidelinkSent  int64 `json:"sl_sent,omitempty"`
 }
 
 // Status comes every 100 ms of air time. The event is reused once the handler returns.

@@ -13,7 +13,7 @@ type Layer string
 
 // The layers, and the events that each has.
 const (
-	// LayerPHY has CFI, DCI, PDSCH, PMCH, PHICH, PRACH, PUSCH, PUCCH and SRS.
+	// LayerPHY has CFI, DCI, PDSCH, PMCH, PHICH, PRACH, PUSCH, PUCCH, SRS and PSSCH.
 	LayerPHY Layer = "phy"
 	// LayerMAC has ControlElement, and LayerRLC has RLCStatus.
 	LayerMAC Layer = "mac"

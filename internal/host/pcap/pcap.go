@@ -23,6 +23,8 @@ const (
 	Dedicated
 	SI
 	MCH    Kind = 6
+	SLBCH  Kind = 7
+	SLSCH  Kind = 8
 	SCMCCH Kind = 9
 	SCMTCH Kind = 10
 )

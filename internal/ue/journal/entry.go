@@ -97,6 +97,7 @@ func (k Kind) OfUE() bool {
 // Channels numbers what a PDU can be addressed to.
 var Channels = [...]event.Channel{
 	event.DedicatedChannel, event.ResponseChannel, event.BroadcastChannel, event.MCHChannel, event.SCMCCHChannel, event.SCMTCHChannel,
+	event.SidelinkChannel, event.SidelinkBroadcastChannel,
 }
 
 // Entry is one fact.

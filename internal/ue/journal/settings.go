@@ -41,6 +41,7 @@ type Settings struct {
 	// RAT is empty for LTE.
 	RAT              string           `json:",omitempty"`
 	BandwidthReduced BandwidthReduced `json:",omitzero"`
+	Sidelink         Sidelink         `json:",omitzero"`
 	// RetuneEARFCNs take turns in the samples with the radio's own carrier. Settling is 0 unless the changes were timed.
 	RetuneEARFCNs []int         `json:",omitempty"`
 	Settling      time.Duration `json:",omitempty"`
@@ -139,4 +140,16 @@ type Capabilities struct {
 	HalfDuplex      bool   `json:"half_duplex,omitempty"`
 	ModeB           bool   `json:"ce_mode_b,omitempty"`
 	CRSInterference bool   `json:"crs_interference"`
+}
+
+// Sidelink is the carrier and the UE of that RAT.
+type Sidelink struct {
+	PRB, Mode, SubchannelSize, Subchannels, SubchannelStart int
+	PSCCHStart                                              *int `json:",omitempty"`
+	ID                                                      int
+	MCS                                                     *int
+	Bitmap                                                  string
+	Reservation                                             time.Duration
+	ExtendedCP, Hopping                                     bool
+	Announce                                                string
 }

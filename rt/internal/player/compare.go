@@ -27,8 +27,11 @@ type comparer interface {
 func describe(p *event.PDU) string {
 	kind := map[event.Channel]string{
 		event.BroadcastChannel: "system information", event.ResponseChannel: "a random access response", event.MCHChannel: "an MCH PDU",
+		event.SidelinkChannel: "a sidelink PDU", event.SidelinkBroadcastChannel: "a MIB-SL",
 	}[p.Channel]
 	switch {
+	case p.Uplink && p.Channel == event.SidelinkChannel:
+		kind += " of its own"
 	case p.Uplink:
 		kind = fmt.Sprintf("an uplink PDU of RNTI %#x", p.RNTI)
 	case kind == "":

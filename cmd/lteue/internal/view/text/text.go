@@ -42,6 +42,12 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		topic, text = "si", s.describeSI(e)
 	case *event.MBMS:
 		topic, text = "mbms", describeMBMS(e)
+	case *event.SidelinkSync:
+		topic, text = "sync", describeSidelinkSync(e)
+	case *event.SCI:
+		topic, text = "sci", describeSCI(e)
+	case *event.SidelinkBlock:
+		topic, text = "tb", s.describeSidelinkBlock(e)
 	case *event.Gap:
 		topic, text = "gap", describeGap(e.Samples)
 	case *event.Reached:
@@ -124,7 +130,7 @@ func describeConnection(c *event.Connection) string {
 // Summary gives the figures of a run, or nothing if it found no cell.
 func Summary(s *event.Summary) string {
 	if s.Cells == 0 {
-		return strings.Join(describeRecording(s), "\n")
+		return strings.Join(append(describeSidelink(s), describeRecording(s)...), "\n")
 	}
 	var rsrq string
 	if s.RSRQ != 0 { // the search alone does not measure it

@@ -34,6 +34,8 @@ func DescribeTraced(e event.Traced) string {
 		return fmt.Sprintf("DCI %s at CCE %d, aggregation %d:%s", e.Format, e.CCE, e.Aggregation, describeFields(e.Fields))
 	case *event.PDSCH:
 		return describePDSCH(e)
+	case *event.PSSCH:
+		return describePSSCH(e)
 	case *event.PMCH:
 		return describePMCH(e)
 	case *event.PHICH:
