@@ -86,7 +86,7 @@ func (s *parts) pipeline(file partedFile, remaining time.Duration) *pipeline {
 		config.OnEvent = func(e event.Event) { s.forward(e, frequency) }
 	}
 	p := newPipeline(file, &config)
-	if !s.firstOnly {
+	if !s.firstOnly && config.RAT != Sidelink { // the other readings are searched for cells
 		p.input = watchInput(file, &config, s.count < diagnosedParts)
 	}
 	return p

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/lteue/lteue/cmd/lteue/internal/slpeer"
 	"github.com/lteue/lteue/hwtest"
-	"github.com/lteue/lteue/internal/enb/slpeer"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/sidelink"
 	"github.com/lteue/lteue/internal/ue/slue"

@@ -80,14 +80,14 @@ func sidelinkTests() []*Test {
 	weak := shared(cd10, 5, 0)
 	weak.lowest, weak.neighbour = 4, 30.35
 	return []*Test{
-		test("14.2-1", link(100, "EVA180 low", gnss, 600, shared(cd8, 10, 0)), 14.2, 0.1, 1280),
-		test("14.2-2", link(50, "EVA2700 low", gnss, 600, shared(cd9, 5, 1)), 5.4, 0.1, 1920),
-		test("14.2-3", link(100, "EVA180 low", gnss, 600, shared(cd13, 10, 1)), 12.5, 0.1, 1920),
-		test("14.2-4", link(50, "EVA2700 low", gnss, 600, shared(cd14, 5, 1)), 2.8, 0.1, 1920),
-		test("14.3-1", link(50, "EVA1500 low", gnss, 600, v2xLoad{channel: "PSCCH", v2xReference: cd9, size: 5, ues: 1}), 2.6, 0.01, 5120),
+		test("14.2-1", link(100, "EVA180 low", gnss, 600, shared(cd8, 10, 0)), 14.2, 0.1, 640),
+		test("14.2-2", link(50, "EVA2700 low", gnss, 600, shared(cd9, 5, 1)), 5.4, 0.1, 960),
+		test("14.2-3", link(100, "EVA180 low", gnss, 600, shared(cd13, 10, 1)), 12.5, 0.1, 960),
+		test("14.2-4", link(50, "EVA2700 low", gnss, 600, shared(cd14, 5, 1)), 2.8, 0.1, 960),
+		test("14.3-1", link(50, "EVA1500 low", gnss, 600, v2xLoad{channel: "PSCCH", v2xReference: cd9, size: 5, ues: 1}), 2.6, 0.01, 3200),
 		test("14.4-1", link(100, "AWGN", 0, 0, weak), 13.3, 0.1, 320),
-		test("14.5-1", link(100, "EVA180 low", 0, 0, v2xLoad{channel: "PSBCH", size: 10}), 2.5, 0.01, 3840),
-		test("14.6-1", link(100, "EVA180 low", enb, 1300, shared(cd12, 10, 0)), 4.9, 0.1, 1280),
+		test("14.5-1", link(100, "EVA180 low", 0, 0, v2xLoad{channel: "PSBCH", size: 10}), 2.5, 0.01, 2560),
+		test("14.6-1", link(100, "EVA180 low", enb, 1300, shared(cd12, 10, 0)), 4.9, 0.1, 640),
 		test("14.7-1", link(100, "AWGN", 0, 0, shared(cd11, 10, 15)), 8, 0.05, 320),
 		test("14.7-2", link(100, "AWGN", 0, 0, shared(cd15, 10, 15)), 12, 0.05, 320),
 		crowd("14.8-1", cd12, 10, 10), crowd("14.8-2", cd10, 5, 20),

@@ -69,6 +69,7 @@ func (r *Receiver) decodePSDCH(g *Grid, prb int, combine bool) (data [sidelink.D
 	if !r.stands(r.coherence()[0], deviations) {
 		return data, false
 	}
+	r.estimate(&f)
 	soft := r.softBits(g, &f)
 	var failures [transmissions - 1]*attempt
 	earlier := failures[:0]

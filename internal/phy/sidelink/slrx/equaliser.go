@@ -41,9 +41,8 @@ func newEqualiser(prb, antennas int) *equaliser {
 	return q
 }
 
-// softBits returns the coded bits of the format that was last observed. They are valid until the next call.
+// softBits returns the coded bits of the format that was last estimated. They are valid until the next call.
 func (q *equaliser) softBits(g *Grid, f *sidelink.Format) []llr.Bit {
-	q.estimate(f)
 	q.scrambler.Init(f.Scrambling, f.Bits())
 	soft, column := q.soft[:f.Bits()], q.column[:f.Width*f.Qm]
 	for i, l := range f.Data {

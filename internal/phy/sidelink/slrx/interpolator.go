@@ -13,27 +13,30 @@ import (
 type fading struct {
 	// correlation is Jakes's, by distance in symbols.
 	correlation [lte.MaxSymbols]float64
-	// turns is set if the measured frequency offset counts. Fast fading alone makes one appear.
-	turns bool
+	// usualOffset is the deviation, in Hz, of the prior on the measured frequency offset. It is 0 if that does not count:
+	// fast fading alone makes one appear.
+	usualOffset float64
 }
 
-func newFading(doppler float64, turns bool) fading {
-	f := fading{turns: turns}
+// newFading blurs the spectrum by an offset of some deviation that is not measured.
+func newFading(doppler, usualOffset, blur float64) fading {
+	f := fading{usualOffset: usualOffset}
 	for l := range f.correlation {
-		f.correlation[l] = math.J0(2 * math.Pi * doppler * float64(l) * 1e-3 / lte.MaxSymbols)
+		turn := 2 * math.Pi * float64(l) * 1e-3 / lte.MaxSymbols
+		f.correlation[l] = math.J0(turn*doppler) * math.Exp(-turn*turn*blur*blur/2)
 	}
 	return f
 }
 
 // Two DMRS symbols can tell only the first slowFadings apart.
-var fadings = [...]fading{newFading(20, true), newFading(220, true), newFading(700, true), newFading(1500, true), newFading(1700, false), newFading(2700, false)}
+var fadings = [...]fading{newFading(20, 1000, 0), newFading(220, 1000, 0), newFading(700, 400, 0), newFading(1400, 0, 500), newFading(2700, 0, 500)}
 
 const slowFadings = 2
 
-type matrix [sidelink.MaxDMRS][sidelink.MaxDMRS]float64
+type matrix[T float64 | complex128] [sidelink.MaxDMRS][sidelink.MaxDMRS]T
 
 // invert inverts the top left n by n of a positive definite matrix, and returns its determinant.
-func (m *matrix) invert(n int) (determinant float64) {
+func (m *matrix[T]) invert(n int) (determinant T) {
 	determinant = 1
 	for p := range n {
 		determinant *= m[p][p]
@@ -59,15 +62,18 @@ func (m *matrix) invert(n int) (determinant float64) {
 // interpolator is a Wiener filter from the DMRS symbols to the others, for the likeliest fading and frequency offset.
 type interpolator struct {
 	fading  *fading
-	inverse matrix
+	inverse matrix[float64]
+	// errorShare is the power of the estimates' error, over the channel's.
+	errorShare float64
+	// learnt, unless nil, takes the place of the fading, with its own inverse.
+	learnt        *timeCovariance
+	learntInverse matrix[complex128]
 	// phasors holds the turn that the offset gives, by distance in symbols.
 	phasors [lte.MaxSymbols]complex128
 }
 
 // fit chooses the filter for estimates with an error of the given power, of which each row has so many independent ones.
 func (p *interpolator) fit(layout *sidelink.Layout, rows [][]complex64, width int, power, errorPower, independent float64) (offset float64, steady bool) {
-	// usualOffset, in Hz, is the deviation of the prior.
-	const usualOffset = 1000
 	at, n := layout.DMRS, len(layout.DMRS)
 	var covariance [sidelink.MaxDMRS][sidelink.MaxDMRS]complex128
 	var neighbours complex128
@@ -89,39 +95,82 @@ func (p *interpolator) fit(layout *sidelink.Layout, rows [][]complex64, width in
 	if n == 2 {
 		hypotheses = fadings[:slowFadings]
 	}
-	p.fading = &hypotheses[0]
+	p.fading, p.learnt, p.errorShare = &hypotheses[0], nil, errorPower/power+1e-5
 	for h := range hypotheses {
 		f := &hypotheses[h]
-		var m matrix
-		for i := range n {
-			for j := range n {
-				m[i][j] = f.correlation[max(at[i]-at[j], at[j]-at[i])]
-			}
-			m[i][i] += errorPower/power + 1e-5
-		}
+		m := p.modelled(f, at)
 		determinant, trace := m.invert(n), 0.0
 		for i := range n {
 			trace += m[i][i] * real(covariance[i][i])
 			for j := range i {
 				c := covariance[i][j]
-				if f.turns {
+				if f.usualOffset > 0 {
 					c *= cmplx.Conj(p.phasors[at[i]-at[j]])
 				}
 				trace += 2 * m[i][j] * real(c)
 			}
 		}
 		cost := independent * (trace/(power*float64(width)) + float64(antennas)*math.Log(determinant))
-		if f.turns {
-			cost += 1 + offset*offset/(2*usualOffset*usualOffset)
+		if f.usualOffset > 0 {
+			cost += 1 + offset*offset/(2*f.usualOffset*f.usualOffset)
 		}
 		if cost < least {
 			least, p.fading, p.inverse, steady = cost, f, m, h < slowFadings
 		}
 	}
-	if !p.fading.turns {
+	if p.fading.usualOffset == 0 {
 		p.turnBy(0)
 	}
 	return offset, steady
+}
+
+func (p *interpolator) modelled(f *fading, at []int) (m matrix[float64]) {
+	for i := range at {
+		for j := range at {
+			m[i][j] = f.correlation[max(at[i]-at[j], at[j]-at[i])]
+		}
+		m[i][i] += p.errorShare
+	}
+	return m
+}
+
+// assumeFastest changes to the fastest fading, which a few DMRS symbols can mistake for an offset. It reports whether that is a change.
+func (p *interpolator) assumeFastest(at []int) bool {
+	fastest := &fadings[len(fadings)-1]
+	if p.fading == fastest || len(at) == 2 {
+		return false
+	}
+	p.fading, p.inverse = fastest, p.modelled(fastest, at)
+	p.inverse.invert(len(at))
+	p.turnBy(0)
+	return true
+}
+
+// adopt changes to a covariance that was measured, unless that is nil.
+func (p *interpolator) adopt(c *timeCovariance, at []int) {
+	p.learnt = c
+	if c == nil {
+		return
+	}
+	for i := range at {
+		for j := range at {
+			p.learntInverse[i][j] = c[at[i]][at[j]]
+		}
+		p.learntInverse[i][i] += complex(p.errorShare, 0)
+	}
+	p.learntInverse.invert(len(at))
+}
+
+func (p *interpolator) learntWeights(at []int, l int) (w [sidelink.MaxDMRS]complex64, missed float64) {
+	missed = real(p.learnt[l][l])
+	for i := range at {
+		var weight complex128
+		for j := range at {
+			weight += p.learnt[l][at[j]] * p.learntInverse[j][i]
+		}
+		w[i], missed = complex64(weight), missed-real(weight*p.learnt[at[i]][l])
+	}
+	return w, max(missed, 0)
 }
 
 func (p *interpolator) turnBy(turn float64) {
@@ -134,6 +183,9 @@ func (p *interpolator) turnBy(turn float64) {
 
 // weights returns those of the DMRS symbols for symbol l, and the share of the channel's power that they miss.
 func (p *interpolator) weights(at []int, l int) (w [sidelink.MaxDMRS]complex64, missed float64) {
+	if p.learnt != nil {
+		return p.learntWeights(at, l)
+	}
 	var r [sidelink.MaxDMRS]float64
 	for i, symbol := range at {
 		r[i] = p.fading.correlation[max(l-symbol, symbol-l)]

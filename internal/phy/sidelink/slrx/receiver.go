@@ -56,6 +56,7 @@ type Receiver struct {
 	tapped  []complex64
 	// now counts subframes.
 	now int64
+	aid aid
 	synchroniser
 	sharedState
 	discoveryState
@@ -66,7 +67,7 @@ func NewReceiver(carrier sidelink.Carrier, antennas int) *Receiver {
 	const tappedSymbols = 2400
 	r := &Receiver{
 		carrier: carrier, equaliser: newEqualiser(carrier.PRB, antennas), turbo: transport.NewDecoder(),
-		synchroniser: newSynchroniser(carrier.Mode), tapped: make([]complex64, 0, tappedSymbols),
+		aid: newAid(carrier), synchroniser: newSynchroniser(carrier.Mode), tapped: make([]complex64, 0, tappedSymbols),
 	}
 	r.report.Controls, r.report.Shared = make([]Control, 0, carrier.PRB), make([]Shared, 0, len(r.processes))
 	r.phase = Unknown
@@ -138,6 +139,16 @@ func (r *Receiver) decodePSCCH(g *Grid, prb int) (shift int, ok bool) {
 
 // decodeMessage decodes the convolutional code of the format that was last observed, into r.message.
 func (r *Receiver) decodeMessage(g *Grid, f *sidelink.Format, bits int) bool {
+	r.estimate(f)
+	if r.decodeEstimated(g, f, bits) {
+		return true
+	}
+	changed := r.assumeFastest(f.DMRS)
+	r.Steady = false
+	return changed && r.decodeEstimated(g, f, bits)
+}
+
+func (r *Receiver) decodeEstimated(g *Grid, f *sidelink.Format, bits int) bool {
 	// Noise that passes the CRC by chance seldom matches its code word this well.
 	const leastMatch = 0.8
 	soft, block := r.softBits(g, f), r.message[:bits+crc.CRC16.Len()]

@@ -147,9 +147,11 @@ func (r *Receiver) decodeShared(g *Grid, f *sidelink.Format, index int, c *Contr
 		SCI: c.SCI, Resource: c.Resource, Allocation: c.Allocation, Number: Unknown,
 		Process: index, Transmission: transmission, RV: params.RV, First: !p.heard, Duplicate: p.known,
 	}
-	if p.known {
-		r.estimate(f)
-	} else {
+	r.estimate(f)
+	if !p.known {
+		if r.carrier.Mode.V2X() {
+			r.adopt(r.aid.learn(g, c), f.DMRS)
+		}
 		if r.Tap {
 			r.tap = r.tapped
 		}

@@ -132,13 +132,23 @@ func (t *Transmitter) add(f *sidelink.Format, gain float32) {
 	}
 }
 
+// Grid returns the subcarriers of each symbol.
+func (t *Transmitter) Grid() [][]complex64 { return t.grid }
+
+// Clear empties the grid.
+func (t *Transmitter) Clear() {
+	for _, row := range t.grid {
+		clear(row)
+	}
+}
+
 // Finish writes the subframe where the clock puts it, without touching the guard period, and empties the grid.
 // A resource element of unit power gets the amplitude gain.
 func (t *Transmitter) Finish(dst []complex64, gain float32, clock *scfdma.Clock) (peak float32) {
 	lowest := 0.5 - float64(t.carrier.Subcarriers()/2)
 	for l, row := range t.grid {
 		peak = max(peak, t.modulator.Modulate(dst, row, lowest, gain, scfdma.SymbolSpan(t.cp, l), clock))
-		clear(row)
 	}
+	t.Clear()
 	return peak
 }

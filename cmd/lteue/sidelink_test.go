@@ -1,0 +1,75 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestTheSidelinkIsRecordedReplayedScannedAndCaptured(t *testing.T) {
+	base := filepath.Join(t.TempDir(), "sidelink")
+	meta, capture := base+".sigmf-meta", base+".pcap"
+	demo := hear(t, "demo", "--rat", "sidelink", "--prb", "15", "--reservation", "20ms", "--duration", "300ms", "--cfo", "6k", "--trace", "--record", base, "--pcap", capture, "--report", base+".html")
+	require.Zero(t, demo.status, demo.stderr)
+	require.EqualValues(t, 3, demo.summary["ping"].(map[string]any)["received"])
+	assert.Len(t, demo.events["packet"], 6)
+	assert.Contains(t, demo.field("pssch", "outcome"), "duplicate")
+
+	replay := hear(t, "replay", meta)
+	require.Zero(t, replay.status, replay.stderr)
+	assert.Equal(t, true, replay.summary["replay"].(map[string]any)["strict"])
+	assert.Equal(t, demo.summary["sl_sent"], replay.summary["sl_sent"])
+
+	scan := hear(t, "scan", meta, "--rat", "sidelink")
+	assert.Zero(t, scan.status, scan.stderr)
+	assert.Equal(t, demo.field("sl_block", "hex"), scan.field("sl_block", "hex"))
+	assert.Equal(t, demo.field("sl_block", "sfn"), scan.field("sl_block", "sfn"))
+
+	for cause, flags := range map[string][]string{"wrong-pool": {"--subchannels", "1"}, "iq-swapped": {"--swap-iq"}} {
+		assert.Equal(t, cause, hear(t, append([]string{"scan", meta, "--rat", "sidelink", "--duration", "100ms"}, flags...)...).summary["cause"])
+	}
+	page, err := os.ReadFile(base + ".html")
+	require.NoError(t, err)
+	assert.Contains(t, string(page), "SLSSID")
+	assertShows(t, tshark(t, capture, "-V"), "sl-Bandwidth-r12: n15", "Source Layer-2 ID: 0x000002")
+}
+
+func TestTheSidelinkDemoInMode2(t *testing.T) {
+	h := hear(t, "demo", "--rat", "sidelink", "--sidelink-mode", "2", "--prb", "6", "--cp", "extended", "--pssch-hopping", "--announce", "cafe", "--channel", "EPA5", "--clock-ppm", "20")
+	require.Zero(t, h.status, h.stderr)
+	assert.GreaterOrEqual(t, h.summary["ping"].(map[string]any)["received"], 9.0, "two UEs may draw the same subframes")
+	assert.Contains(t, h.field("sl_block", "channel"), "PSDCH")
+}
+
+func TestTheSidelinkRefusesByName(t *testing.T) {
+	soapy := []string{"run", "--rat", "sidelink", "--radio", "soapy", "--radio-args", "driver=none"}
+	demo := []string{"demo", "--rat", "sidelink"}
+	for _, c := range []struct {
+		command, flags []string
+		want           string
+	}{
+		{soapy, []string{"--freq", "5.9G"}, "--transmit"},
+		{soapy, []string{"--transmit"}, "a frequency that you give"},
+		{soapy, []string{"--transmit", "--earfcn", "3350"}, "a frequency that you give"},
+		{soapy, []string{"--transmit", "--freq", "5.9G", "--tun", "sl0"}, "TUN"},
+		{demo, []string{"--subchannel-size", "10", "--subchannels", "3"}, "do not fit in 25 PRB"},
+		{demo, []string{"--reservation", "30ms"}, "30 ms"},
+		{demo, []string{"--subframe-bitmap", "101"}, "bitmap"},
+		{demo, []string{"--cp", "extended"}, "modes 1 and 2"},
+		{demo, []string{"--tm", "3"}, "--tm is not supported"},
+		{[]string{"demo"}, []string{"--subchannels", "3"}, "--rat sidelink"},
+	} {
+		h := hear(t, append(c.command[:len(c.command):len(c.command)], c.flags...)...)
+		assert.Equal(t, 2, h.status, c.flags)
+		assert.Contains(t, h.stderr, c.want)
+	}
+}
+
+func TestUnansweredSidelinkPingsGetAVerdict(t *testing.T) {
+	h := hear(t, "demo", "--rat", "sidelink", "--prb", "6", "--snr", "-25", "--channel", "AWGN", "--duration", "900ms")
+	assert.Equal(t, "no-data", h.summary["cause"])
+	assert.Contains(t, h.stderr, "no other UE's SCI was heard")
+}
