@@ -42,7 +42,15 @@ func NewResponse(model Model, doppler float64, seed uint64) *Response {
 }
 
 // Gains sets gains[i] to that of PRB first+i in subframe t. Their mean power is 1 in the long run.
-func (r *Response) Gains(t lte.TTI, first int, gains []complex64) {
+func (r *Response) Gains(t lte.TTI, first int, gains []complex64) { r.fill(t, first, 1, gains) }
+
+// Subcarriers is Gains for the subcarriers from those of PRB 0 on.
+func (r *Response) Subcarriers(t lte.TTI, gains []complex64) {
+	r.fill(t, 0, 1.0/lte.SubcarriersPerRB, gains)
+}
+
+// fill spaces the gains by so many PRBs.
+func (r *Response) fill(t lte.TTI, first int, spacing float64, gains []complex64) {
 	clear(gains)
 	for i := range r.taps {
 		tap := &r.taps[i]
@@ -51,7 +59,7 @@ func (r *Response) Gains(t lte.TTI, first int, gains []complex64) {
 			gain += phasor(tap.phase[s] + speed*float64(t) + tap.turn*float64(first))
 		}
 		gain *= complex(float32(tap.amplitude), 0)
-		step := phasor(tap.turn)
+		step := phasor(tap.turn * spacing)
 		for prb := range gains {
 			gains[prb] += gain
 			gain *= step

@@ -11,7 +11,7 @@ import (
 type Assignment struct {
 	RNTI       uint16
 	Start, End lte.TTI
-	Bits       int
+	MCS, Bits  int
 	// Subframes is N_SF.
 	Subframes, Repetitions int
 	// Max is R_max of the DCI's search space, which decides whether gaps apply.
@@ -36,7 +36,7 @@ func (c *Cell) Assignment(d *DCI) (Assignment, error) {
 		return Assignment{}, fmt.Errorf("in-band the MCS ends at 10, and is %d", d.MCS)
 	}
 	a := Assignment{
-		RNTI: d.RNTI, Bits: bits, Subframes: Units[d.Resource], Repetitions: DownlinkRepetitions[d.Repetition],
+		RNTI: d.RNTI, MCS: d.MCS, Bits: bits, Subframes: Units[d.Resource], Repetitions: DownlinkRepetitions[d.Repetition],
 		Max: d.At.Space.Max, NDI: d.NDI, Process: d.Process, AckResource: d.AckResource,
 	}
 	t := d.At.End + 5

@@ -97,6 +97,8 @@ type Departures struct {
 	EarlySI bool
 	// FixedNSSS has the cyclic shift of frame 0 in every frame.
 	FixedNSSS bool
+	// NoRoomForSI sends the NPDCCH and the NPDSCH in the subframes that SIB1-NB gives to SI messages.
+	NoRoomForSI bool
 }
 
 // SetHyperFrame takes hyperSFN-MSB from a SIB1-NB that was sent in subframe t.
@@ -117,9 +119,9 @@ func (c *Cell) CRSPorts() int {
 }
 
 // StartSymbol returns the first symbol of the NPDCCH and of an NPDSCH without SIB1-NB (TS 36.213 16.4.1.4, 16.6.1).
-// In-band it is the usual 3 until SIB1-NB is known.
+// In-band it is the usual 3 until SIB1-NB is known. Elsewhere SIB1-NB must name no control region, though some do.
 func (c *Cell) StartSymbol() int {
-	if !c.Known {
+	if !c.Known || !c.Mode.InBand() {
 		return c.SIB1StartSymbol()
 	}
 	return c.ControlSymbols

@@ -60,23 +60,45 @@ func levelOf(s SearchSpace, repetitions int) int { return slices.Index(s.Levels(
 
 // field is one of a format's, in the order of sending.
 type field struct {
+	name  string
 	value *int
 	width int
 }
 
 // layout lists the fields that follow the flags, and returns how many there are.
 func (d *DCI) layout(ndi, level *int) (list [8]field, count int) {
+	resource, delay, mcs := field{"resource_assignment", &d.Resource, 3}, field{"delay", &d.Delay, 3}, field{"mcs", &d.MCS, 4}
+	subcarriers, repetition := field{"subcarrier_indication", &d.Subcarriers, 6}, field{"repetition_number", &d.Repetition, 4}
+	newData, number := field{"ndi", ndi, 1}, field{"dci_repetition_number", level, 2}
 	switch d.Format {
 	case N0:
-		return [8]field{{&d.Subcarriers, 6}, {&d.Resource, 3}, {&d.Delay, 2}, {&d.MCS, 4}, {&d.RV, 1}, {&d.Repetition, 3}, {ndi, 1}, {level, 2}}, 8
+		delay.width, repetition.width = 2, 3
+		return [8]field{subcarriers, resource, delay, mcs, {"rv", &d.RV, 1}, repetition, newData, number}, 8
 	case N1:
-		return [8]field{{&d.Delay, 3}, {&d.Resource, 3}, {&d.MCS, 4}, {&d.Repetition, 4}, {ndi, 1}, {&d.AckResource, 4}, {level, 2}}, 7
+		return [8]field{delay, resource, mcs, repetition, newData, {"ack_resource", &d.AckResource, 4}, number}, 7
 	case Order:
-		return [8]field{{&d.Level, 2}, {&d.Subcarriers, 6}}, 2
+		return [8]field{{"nprach_level", &d.Level, 2}, subcarriers}, 2
 	case N2:
-		return [8]field{{&d.Resource, 3}, {&d.MCS, 4}, {&d.Repetition, 4}, {level, 3}}, 4
+		number.width = 3
+		return [8]field{resource, mcs, repetition, number}, 4
+	case DirectIndication:
 	}
-	return [8]field{{&d.Indication, 8}}, 1
+	return [8]field{{"direct_indication", &d.Indication, 8}}, 1
+}
+
+// Fields tells the raw fields in their order on the air, without the flags that Format stands for.
+func (d *DCI) Fields(tell func(name string, value int)) {
+	ndi, level := 0, max(levelOf(d.At.Space, d.At.Repetitions), 0)
+	if d.NDI {
+		ndi = 1
+	}
+	list, count := d.layout(&ndi, &level)
+	for _, f := range list[:count] {
+		tell(f.name, *f.value)
+	}
+	if d.At.Space.DCIBits() == MaxDCIBits && d.Format != Order {
+		tell("process", d.Process)
+	}
 }
 
 // flags holds the first bits of each format.

@@ -101,7 +101,7 @@ func (c *Cell) Carries(t lte.TTI, rMax int) bool {
 		return false
 	}
 	message, _ := c.SIAt(t)
-	return message == 0
+	return message == 0 || c.NoRoomForSI
 }
 
 // longestWait bounds the search for a subframe, since system information may claim them all.

@@ -30,7 +30,7 @@ type group struct {
 func (b *BlindSearch) Listen(sf *Subframe, space nbiot.SearchSpace, rntis ...uint16) []nbiot.DCI {
 	dcis := b.dcis[:0]
 	space.Max = 1
-	if !sf.Cell.Carries(sf.TTI, space.Max) {
+	if !sf.Cell.Carries(sf.TTI, space.Max) && !displacesSI(sf, space, rntis) {
 		return dcis
 	}
 	b.groups[b.count%len(b.groups)] = group{first: sf.TTI}
@@ -70,6 +70,17 @@ func (b *BlindSearch) Listen(sf *Subframe, space nbiot.SearchSpace, rntis ...uin
 		dcis = singles(dcis, sf, space, b.groups[(b.count-1-age)%len(b.groups)].first, rntis, anywhere)
 	}
 	return dcis
+}
+
+// displacesSI looks for a DCI in a subframe that belongs to an SI message, and notes one in the cell's Departures.
+func displacesSI(sf *Subframe, space nbiot.SearchSpace, rntis []uint16) bool {
+	if !sf.Cell.Valid(sf.TTI) {
+		return false
+	}
+	var c candidate
+	c.load(sf, space, nbiot.BothNCCEs, sf.TTI)
+	_, sf.Cell.NoRoomForSI = c.decode(sf, space, rntis, anywhere)
+	return sf.Cell.NoRoomForSI
 }
 
 func (b *BlindSearch) repeats(alone []candidate, space nbiot.SearchSpace) bool {

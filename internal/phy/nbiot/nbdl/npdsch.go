@@ -15,21 +15,23 @@ type codeword struct {
 	ring []float32
 	// received counts the soft bits that have been added.
 	received int
-	data     []byte
+	// snr sums their SNRs.
+	snr  float32
+	data []byte
 }
 
 // begin empties the codeword, unless it is to be combined with another of its size.
 func (c *codeword) begin(bits int, combine bool) {
 	if size := 3 * (bits + crcBits); !combine || size != len(c.ring) {
-		c.ring, c.received = slices.Grow(c.ring[:0], size)[:size], 0
+		c.ring, c.received, c.snr = slices.Grow(c.ring[:0], size)[:size], 0, 0
 		clear(c.ring)
 	}
 }
 
 func (c *codeword) add(sf *Subframe, start, part int, init uint32) {
-	soft := sf.demap(start, nbiot.BothNCCEs).values
-	sf.combine(c.ring, soft, part, init)
-	c.received += len(soft)
+	soft := sf.demap(start, nbiot.BothNCCEs)
+	sf.combine(c.ring, soft.values, part, init)
+	c.received, c.snr = c.received+len(soft.values), c.snr+soft.snr
 }
 
 // decode returns the TB if its CRC holds.
@@ -68,6 +70,15 @@ func (b *SoftBuffer) Expect(a nbiot.Assignment, combine bool) {
 
 // Assignment returns the last one expected, and whether it has yet to end.
 func (b *SoftBuffer) Assignment() (a *nbiot.Assignment, busy bool) { return &b.assignment, b.busy }
+
+// Quality returns the mean SNR of the elements that it holds, and the code rate of them all, the CRC counted.
+func (b *SoftBuffer) Quality() (snr, codeRate float64) {
+	c := &b.codeword
+	if c.received == 0 {
+		return 0, 0
+	}
+	return float64(c.snr) / float64(c.received), float64(len(c.ring)/3) / float64(c.received)
+}
 
 // Receive takes a subframe; some may be left out. It is done at the assignment's end, and data is then nil if the CRC failed.
 // The data are valid until the next Expect.

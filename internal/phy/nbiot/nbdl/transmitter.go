@@ -123,6 +123,13 @@ func (x *Transmitter) encode(dst, data []byte, bits int) {
 
 // Subframe returns the samples of each port, which are valid until the next call. It is called for consecutive subframes.
 func (x *Transmitter) Subframe(t lte.TTI) [][]complex64 {
+	x.Grids(t)
+	x.modulate(t)
+	return x.samples
+}
+
+// Grids is Subframe without the OFDM, and without what stands in for an LTE cell.
+func (x *Transmitter) Grids(t lte.TTI) []nbofdm.Grid {
 	cell := x.cell
 	x.grids, x.used = [nbiot.MaxPorts]nbofdm.Grid{}, false
 	switch {
@@ -139,8 +146,7 @@ func (x *Transmitter) Subframe(t lte.TTI) [][]complex64 {
 		}
 		return s.End <= t
 	})
-	x.modulate(t)
-	return x.samples
+	return x.grids[:cell.Ports]
 }
 
 func (x *Transmitter) putNSSS(t lte.TTI) {

@@ -60,6 +60,7 @@ func (tr *Tracker) number(sf *nbdl.Subframe) (nbdl.MIBReading, bool) {
 // camp numbers the subframes by the one last loaded, so that time does not run backward.
 func (tr *Tracker) camp(reading nbdl.MIBReading) {
 	tr.enter(Camped)
+	tr.foundRSRP, tr.foundSNR = tr.RSRP(), tr.SNR()
 	tr.refused, tr.mibs = tr.refused[:0], nbdl.MIBReceiver{}
 	tr.cell.MIB, tr.cell.Ports = reading.MIB, reading.Ports
 	tr.cell.Departures = nbiot.Departures{EarlyNPSS: tr.lastSymbol < 0, EarlyNPBCH: reading.Early, FixedNSSS: tr.identity.fixed}

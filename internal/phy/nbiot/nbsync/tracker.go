@@ -88,6 +88,8 @@ type Tracker struct {
 	frequency    frequency
 	// presence is the NPSS's recent score, and lastSymbol the sum of what its last symbol showed.
 	presence, lastSymbol float64
+	// strongest is the highest score of any NPSS.
+	strongest float64
 
 	// ring holds the subframes from first to count. loaded is the next for the channel estimate, and fed for the frequency.
 	ring               []taken
@@ -99,6 +101,8 @@ type Tracker struct {
 	mibs     nbdl.MIBReceiver
 	cell     nbiot.Cell
 	subframe *nbdl.Subframe
+	// foundRSRP and foundSNR are from when the MIB-NB was read.
+	foundRSRP, foundSNR float64
 	// latest is the last subframe handed out.
 	latest lte.TTI
 	// Furthest is the furthest state so far.
@@ -155,6 +159,15 @@ func (tr *Tracker) RSRP() float64 { return tr.subframe.RSRP() }
 // SNR returns the NRS's, in dB, from Numbering on.
 func (tr *Tracker) SNR() float64 { return tr.subframe.SNR() }
 
+// Signal returns RSRP and SNR. At the start of a backlog they are those with which the cell was found.
+func (tr *Tracker) Signal() (rsrp, snr float64) {
+	const settled = 40
+	if tr.behind() && tr.loaded-tr.oldest() < settled {
+		return tr.foundRSRP, tr.foundSNR
+	}
+	return tr.RSRP(), tr.SNR()
+}
+
 // Start returns the index at which a subframe of the cell begins.
 func (tr *Tracker) Start(t lte.TTI) float64 {
 	count := t - tr.shift
@@ -183,14 +196,18 @@ func (tr *Tracker) Need() int64 {
 	return tr.input.Need(tr.start, nbofdm.Samples)
 }
 
-// Keep returns the first index that is still needed. A search keeps some frames, so that the cell is followed from them on.
+// Keep returns the first index that is still needed. Until there is a cell some frames are kept, to follow it from them
+// on, or to say what they hold instead.
 func (tr *Tracker) Keep() int64 {
-	if tr.state != Searching {
-		return min(tr.searcher.input.Keep(tr.start), tr.window.End())
-	}
 	const kept, ahead = 0.08, 0.012
-	rate := tr.window.Rate()
-	return min(tr.searcher.input.Keep(tr.searched-min(kept*rate, float64(tr.window.Capacity())-ahead*rate)), tr.window.End())
+	rate, from := tr.window.Rate(), tr.start
+	if tr.state == Searching {
+		from = tr.searched
+	}
+	if tr.state != Camped {
+		from -= min(kept*rate, float64(tr.window.Capacity())-ahead*rate)
+	}
+	return min(tr.searcher.input.Keep(from), tr.window.End())
 }
 
 // Ended reports whether the window is closed and holds nothing more to step through.
@@ -310,6 +327,7 @@ func (tr *Tracker) take() bool {
 			memory = searchMemory
 		}
 		tr.presence += (min(reading.score, strongNPSS) - tr.presence) / memory
+		tr.strongest = max(tr.strongest, reading.score)
 		tr.lastSymbol += reading.last - tr.lastSymbol/npssMemory
 	}
 	tr.start, tr.turns = tr.start+length, tr.turns+offset*length/rate

@@ -113,8 +113,7 @@ func TestAmarisoftsCellInTwoFrames(t *testing.T) {
 	})
 	require.Len(t, subframes, 20)
 	assert.Equal(t, 10*truth.SFN, subframes[0])
-	assert.True(t, tr.Cell().EarlyNPSS)
-	t.Logf("%+v", tr.Cell().Departures)
+	assert.Equal(t, nbiot.Departures{EarlyNPSS: true, EarlyNPBCH: true}, tr.Cell().Departures)
 }
 
 // air is a cell behind a channel and a radio.
