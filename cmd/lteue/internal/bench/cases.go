@@ -57,7 +57,7 @@ func Cases() []Case {
 		neighbourCase(),
 		populationCase(100), populationCase(dimensionedUEs),
 		carriersCase(1), carriersCase(2), carriersCase(lte.MaxServingCells),
-		ltemCase(), sidelinkCase(),
+		ltemCase(), narrowbandCase(), sidelinkCase(),
 		turboCase(6144, 8), turboCase(512, 16), turboCase(40, 16),
 		{Name: "fft", Title: "14 FFTs of 2048 points, prefixes removed", setUp: newTransforms, peer: ofdmTest},
 		{Name: "viterbi", Title: "Viterbi, one DCI of 64 bits", Bits: dciBits, setUp: newViterbi},

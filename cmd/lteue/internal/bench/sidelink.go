@@ -5,11 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"time"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
@@ -76,43 +72,20 @@ func newSidelink() (work, error) {
 		report := receiver.Receive(demodulator.Subframe(x, slrx.Timing{Start: float64(number * sidelinkSamples)}), count, number)
 		count++
 		if len(report.Shared) != 1 || !bytes.Equal(report.Shared[0].Data, tb) {
-			return errors.New("the TB was not decoded")
+			return errNotDecoded
 		}
 		return nil
 	}), err
 }
 
-// timeSidelinkPeer gives srsRAN's program the same samples. It states no time, so this is the CPU time of a long file less
-// that of a short one, each the least of several runs.
+// timeSidelinkPeer gives srsRAN's program the same samples.
 func timeSidelinkPeer(ctx context.Context, program string, arguments []string) (time.Duration, error) {
-	const tries, few, many = 7, 1, 12 // it reads no more than 128 subframes
+	const few, many = sidelinkPeriod, 12 * sidelinkPeriod // it reads no more than 128 subframes
 	samples, _, err := sidelinkSignal()
 	if err != nil {
 		return 0, err
 	}
-	folder, err := os.MkdirTemp("", "lteue-bench")
-	if err != nil {
-		return 0, err
-	}
-	defer os.RemoveAll(folder)
-	least := [...]time.Duration{math.MaxInt64, math.MaxInt64}
-	for i, periods := range [...]int{few, many} {
-		path := filepath.Join(folder, "samples")
-		if err := os.WriteFile(path, bytes.Repeat(vec.Bytes(samples), periods), 0o600); err != nil {
-			return 0, err
-		}
-		for range tries {
-			command := exec.CommandContext(ctx, program, append(arguments, path)...)
-			command.Dir, command.WaitDelay = folder, time.Second
-			out, err := command.Output()
-			if err != nil {
-				return 0, err
-			}
-			if !bytes.Contains(out, fmt.Appendf(nil, "num_decoded_tb=%d\n", periods*sidelinkPeriod)) {
-				return 0, errors.New("it did not decode every TB")
-			}
-			least[i] = min(least[i], command.ProcessState.UserTime()+command.ProcessState.SystemTime())
-		}
-	}
-	return (least[1] - least[0]) / ((many - few) * sidelinkPeriod), nil
+	return timeByFiles(ctx, program, arguments, few, many, func(subframes int) (file, proof []byte) {
+		return bytes.Repeat(vec.Bytes(samples), subframes/sidelinkPeriod), fmt.Appendf(nil, "num_decoded_tb=%d\n", subframes)
+	})
 }

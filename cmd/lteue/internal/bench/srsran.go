@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -99,4 +100,36 @@ func (p *Peer) Measure(ctx context.Context, c *Case) (time.Duration, error) {
 		}
 	}
 	return time.Duration(float64(c.peer.units) / best * float64(time.Microsecond)), nil
+}
+
+// timeByFiles measures a program that reads a file and states no time: the CPU time of a file with many runs less that of
+// one with few, each the least of several tries. The program must print the proof that it has decoded them all.
+func timeByFiles(ctx context.Context, program string, arguments []string, few, many int, holding func(runs int) (file, proof []byte)) (time.Duration, error) {
+	const tries = 7
+	folder, err := os.MkdirTemp("", "lteue-bench")
+	if err != nil {
+		return 0, err
+	}
+	defer os.RemoveAll(folder)
+	least := [...]time.Duration{math.MaxInt64, math.MaxInt64}
+	for i, runs := range [...]int{few, many} {
+		path := filepath.Join(folder, "samples")
+		file, proof := holding(runs)
+		if err := os.WriteFile(path, file, 0o600); err != nil {
+			return 0, err
+		}
+		for range tries {
+			command := exec.CommandContext(ctx, program, append(arguments, path)...)
+			command.Dir, command.WaitDelay = folder, time.Second
+			out, err := command.Output()
+			if err != nil {
+				return 0, err
+			}
+			if !bytes.Contains(out, proof) {
+				return 0, errors.New("it did not decode every TB")
+			}
+			least[i] = min(least[i], command.ProcessState.UserTime()+command.ProcessState.SystemTime())
+		}
+	}
+	return (least[1] - least[0]) / time.Duration(many-few), nil
 }

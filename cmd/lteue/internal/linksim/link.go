@@ -77,7 +77,7 @@ func (t *tally) add(other tally) {
 	}
 }
 
-var megahertz = map[int]float64{6: 1.4, 15: 3, 25: 5, 50: 10, 75: 15, 100: 20}
+var megahertz = map[int]float64{1: 0.2, 6: 1.4, 15: 3, 25: 5, 50: 10, 75: 15, 100: 20}
 
 func (l *Link) String() string {
 	duplex, fading := "", l.Channel.Model.String()

@@ -68,8 +68,9 @@ const (
 // Quantity returns what a load's outcome is called.
 func Quantity(load Load) string {
 	_, isRepeated := load.(*RepeatedPDSCH)
+	_, isNarrow := load.(*npdschLoad)
 	switch p, ok := load.(*PDSCH); {
-	case isRepeated:
+	case isRepeated || isNarrow:
 		return Throughput
 	case !ok:
 		return Misses

@@ -18,6 +18,7 @@ var clauses = [][2]string{
 	{"8.4.2", "PDCCH in TDD"}, {"8.5.2", "PHICH in TDD"}, {"8.6.1.2.3", "PBCH under interferers"}, {"8.6.2", "PBCH in TDD"},
 	{"8.8.1", "distributed EPDCCH"}, {"8.8.2", "localised EPDCCH"}, {"8.8.3", "EPDCCH in TM10"},
 	{"8.9", "one antenna"}, {"8.10", "four antennas"}, {"8.11", "coverage enhancement"}, {"8.12", "NB-IoT"},
+	{"8.12.1.1.4", "NB-IoT with interleaved TBs"}, {"8.12.1.1.5", "NB-IoT with 16QAM"}, {"8.12.1.2", "NB-IoT in TDD"},
 	{"8.13", "aggregation on four antennas"}, {"8.14", "short TTI"}, {"8.15", "eight antennas"},
 	{"9.2.2", "CQI of two codewords"}, {"9.2.3", "CQI on CSI-RS"}, {"9.3.3", "CQI under selective interference"}, {"9.3.4", "UE-selected subbands"},
 	{"9.4.2", "subband PMI"}, {"9.5.2", "RI on CSI-RS"}, {"9.7", "CSI on one antenna"}, {"9.8", "CSI in coverage enhancement"},
