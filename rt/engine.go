@@ -26,6 +26,8 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
+	case p.config.RAT == NBIoT:
+		return nil, errors.New("an NB-IoT UE that transmits is not supported: scan or listen instead")
 	case p.config.RAT == Sidelink:
 		return p.newSidelinkUE(core, transmitter)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):

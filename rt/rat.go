@@ -16,6 +16,8 @@ const (
 	LTE RAT = "lte"
 	// LTEM is the bandwidth-reduced UE: it reads SIB1-BR and the MPDCCH, in narrowbands of 6 PRBs.
 	LTEM RAT = "ltem"
+	// NBIoT is the narrowband UE, on an anchor carrier of 180 kHz in FDD.
+	NBIoT RAT = "nbiot"
 )
 
 // BandwidthReduced describes the UE when Config.RAT is LTEM. Its zero value is of category M1, with half duplex and both
@@ -31,10 +33,12 @@ type BandwidthReduced struct {
 
 func (c *Config) checkRAT() error {
 	switch rat := cmp.Or(c.RAT, LTE); {
-	case rat == "nbiot":
-		return fmt.Errorf("the RAT %s is not supported: choose %s, %s or %s", rat, LTE, LTEM, Sidelink)
-	case rat != LTE && rat != LTEM && rat != Sidelink:
-		return fmt.Errorf("the RAT %q is none of %s, %s and %s", rat, LTE, LTEM, Sidelink)
+	case rat != LTE && rat != LTEM && rat != NBIoT && rat != Sidelink:
+		return fmt.Errorf("the RAT %q is none of %s, %s, %s and %s", rat, LTE, LTEM, NBIoT, Sidelink)
+	case rat == NBIoT && (c.Follow.TransmissionMode != 0 || c.Follow.PA != nil || c.Follow.QAM256 != nil):
+		return errors.New("NB-IoT has no transmission mode, P_A or 256QAM to be told of")
+	case rat == NBIoT && (c.MBMS.Receive || len(c.Carriers) > 1):
+		return errors.New("MBMS and further carriers are not supported with NB-IoT")
 	case rat != LTEM && c.BandwidthReduced != BandwidthReduced{}:
 		return errors.New("category M2, the duplex and the CE mode concern LTE-M alone: set Config.RAT to ltem")
 	case rat == LTEM && c.Category > 1:

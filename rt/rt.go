@@ -19,6 +19,7 @@ import (
 	"context"
 
 	"github.com/lteue/lteue/internal/ue"
+	"github.com/lteue/lteue/internal/ue/nblisten"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -30,6 +31,9 @@ func Scan(ctx context.Context, radio rf.Radio, config Config) (*event.Summary, e
 	return (&parts{config: config, onceEach: true}).play(ctx, radio, func(p *pipeline) (*event.Summary, error) {
 		if config.RAT == Sidelink {
 			return p.run(ctx, p.newSidelinkListener)
+		}
+		if config.RAT == NBIoT {
+			return p.run(ctx, func(core ue.Config) (ue.Core, error) { return nblisten.NewScanner(core) })
 		}
 		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewScanner(core) })
 	})
@@ -52,6 +56,9 @@ func Listen(ctx context.Context, radio rf.Radio, config Config) (*event.Summary,
 			return p.run(ctx, p.newSidelinkListener)
 		}
 		p.listens = true
+		if config.RAT == NBIoT {
+			return p.run(ctx, func(core ue.Config) (ue.Core, error) { return nblisten.NewListener(core, config.Follow.RNTI) })
+		}
 		return p.run(ctx, func(core ue.Config) (ue.Core, error) { return ue.NewListener(core, config.listening()) })
 	})
 }

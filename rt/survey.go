@@ -26,8 +26,8 @@ func ScanBand(ctx context.Context, radio rf.Radio, band int, config Config) (*ev
 	if b.config.OnEvent == nil {
 		b.config.OnEvent = func(event.Event) {}
 	}
-	if config.RAT == Sidelink {
-		b.summary.Failure = &event.Failure{Cause: event.CauseUsage, Evidence: "the survey of a band is not supported for the sidelink: scan one frequency"}
+	if config.RAT == Sidelink || config.RAT == NBIoT {
+		b.summary.Failure = &event.Failure{Cause: event.CauseUsage, Evidence: "the survey of a band is not supported for NB-IoT or the sidelink: scan one frequency"}
 	} else if err := b.prepare(ctx, band); err != nil {
 		b.summary.Failure = &event.Failure{Cause: event.CauseUsage, Evidence: err.Error()}
 	} else {

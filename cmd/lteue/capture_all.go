@@ -22,11 +22,15 @@ func (c *capture) addTraced(e event.Traced) error {
 	head := e.Head()
 	p := pcap.PDU{
 		Time: time.Duration(head.Time * float64(time.Second)), TDD: head.Duplex == phy.TDD, Downlink: !head.Uplink,
-		Kind: pcap.Dedicated, RNTI: head.RNTI, SFN: head.SFN, Subframe: head.Subframe,
+		Kind: pcap.Dedicated, RNTI: head.RNTI, SFN: head.SFN, Subframe: head.Subframe, NBIoT: head.NBIoT,
 	}
 	switch e := e.(type) {
 	case *event.Signalling:
-		return c.writer.WriteMessage(p.Time, dissectorOf(e), e.Data)
+		dissector := dissectorOf(e)
+		if e.NBIoT && e.Layer == event.LayerRRC {
+			dissector += pcap.NBIoTSuffix
+		}
+		return c.writer.WriteMessage(p.Time, dissector, e.Data)
 	case *event.Packet:
 		return c.writer.WriteMessage(p.Time, pcap.IP, e.Data)
 	case *event.PRACH:

@@ -33,7 +33,7 @@ var documented = map[string]any{
 	"Moment": event.Moment{}, "Signal": event.Signal{}, "Counts": event.Counts{}, "Timing": event.Timing{}, "Bucket": event.Bucket{},
 	"Flow": event.Flow{}, "Radio": event.Radio{}, "Trial": event.Trial{}, "Far end": event.FarEnd{}, "Faults": event.Faults{},
 	"sl_sync": event.SidelinkSync{}, "sci": event.SCI{}, "sl_block": event.SidelinkBlock{}, "pssch": event.PSSCH{}, "Sidelink signal": event.SidelinkSignal{},
-	"mbms": event.MBMS{}, "Service": event.Service{},
+	"mbms": event.MBMS{}, "NB-IoT cell": event.NBIoTCell{}, "Service": event.Service{},
 	"Recording": event.Recording{}, "Replay": event.Replay{},
 	"quality": quality.Report{}, "Channel quality": quality.Channel{}, "ACLR": quality.ACLR{}, "Limit": quality.Limit{},
 	"finding": doctor.Finding{}, "calibration": calibrationRecord{}, "bench": benchRecord{},

@@ -76,12 +76,20 @@ func gather(command *cobra.Command, out *output, source *replaySource, path stri
 	defer closer(ctx, file)()
 	config := source.config
 	config.Trace, config.Measurements, config.GridEvery = event.Layers(), true, time.Millisecond
+	var narrowband bool
 	config.OnEvent = func(e event.Event) {
-		if more := subframe.Add(e); !more {
+		if cell, ok := e.(*event.Cell); ok && cell.NBIoT != nil {
+			narrowband = true
+		}
+		if narrowband || !subframe.Add(e) {
 			cancel()
 		}
 	}
-	if summary, _ := run(ctx, file, config); summary.Failure != nil && !subframe.Found {
+	summary, _ := run(ctx, file, config)
+	if narrowband {
+		return errors.New("explain does not support NB-IoT: use replay with --trace")
+	}
+	if summary.Failure != nil && !subframe.Found {
 		return summary.Failure
 	}
 	return nil

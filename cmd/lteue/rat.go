@@ -11,8 +11,8 @@ import (
 )
 
 func ratFlag(flags *pflag.FlagSet, config *rt.Config) {
-	words := map[string]rt.RAT{"lte": rt.LTE, "ltem": rt.LTEM, "nbiot": "nbiot", "sidelink": rt.Sidelink}
-	flags.Var(&choice[rt.RAT]{&config.RAT, words}, "rat", "radio access technology: lte, ltem for LTE-M, or sidelink (default lte)")
+	words := map[string]rt.RAT{"lte": rt.LTE, "ltem": rt.LTEM, "nbiot": rt.NBIoT, "sidelink": rt.Sidelink}
+	flags.Var(&choice[rt.RAT]{&config.RAT, words}, "rat", "radio access technology: lte, ltem for LTE-M, nbiot or sidelink (default lte)")
 }
 
 // bandwidthReducedFlags describe an LTE-M UE that transmits. mode is set to "A" or "B" if one is given.

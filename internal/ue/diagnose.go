@@ -33,6 +33,9 @@ func (d *diagnoses) due(level float64) bool {
 
 // misread returns a verdict if the samples in the window hold a cell under another reading.
 func (r *run) misread() *event.Failure {
+	if failure := r.narrowbandInstead(); failure != nil {
+		return failure
+	}
 	if r.Misread != nil {
 		return r.Misread(true)
 	}

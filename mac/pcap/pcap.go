@@ -66,7 +66,7 @@ func (w *Writer) Write(p *event.PDU) error {
 	}
 	return w.core.Write(pcap.PDU{
 		Time: time.Duration(p.Time * float64(time.Second)), TDD: p.Duplex == phy.TDD, Downlink: !p.Uplink,
-		Kind: kind, RNTI: rnti, UE: p.UE, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, CEMode: p.CEMode, Data: p.Data,
+		Kind: kind, RNTI: rnti, UE: p.UE, SFN: p.SFN, Subframe: p.Subframe, Carrier: p.Carrier, CEMode: p.CEMode, NBIoT: p.NBIoT, Data: p.Data,
 	})
 }
 

@@ -21,6 +21,20 @@ type Cell struct {
 	// LTEM is set if the cell offers LTE-M, and SIB1BR is then the MIB's schedulingInfoSIB1-BR.
 	LTEM   bool `json:"ltem,omitempty"`
 	SIB1BR int  `json:"sib1_br,omitempty"`
+	// NBIoT is nil except for an NB-IoT carrier, which has one PRB and whose ports are those of the NRS.
+	NBIoT *NBIoTCell `json:"nbiot,omitempty"`
+}
+
+// NBIoTCell is what the MIB-NB says.
+type NBIoTCell struct {
+	// Mode is "standalone", "guardband", "inband-same-pci" or "inband-different-pci".
+	Mode string `json:"mode"`
+	// Raster is how far the carrier lies above the 100 kHz raster, in Hz.
+	Raster int `json:"raster_hz"`
+	// SIB1 is schedulingInfoSIB1.
+	SIB1     int  `json:"sib1"`
+	ValueTag int  `json:"value_tag"`
+	Barring  bool `json:"barring"`
 }
 
 // Name returns "cell".

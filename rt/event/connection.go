@@ -36,6 +36,11 @@ type Response struct {
 	PowerStep  int    `json:"tpc_db"`
 	Delay      bool   `json:"ul_delay"`
 	CSIRequest bool   `json:"csi_request"`
+	// In NB-IoT the grant has 15 bits, and in place of PRBs some Tones from a Subcarrier on.
+	Subcarrier  int `json:"subcarrier,omitempty"`
+	Tones       int `json:"tones,omitempty"`
+	SpacingHz   int `json:"spacing_hz,omitempty"`
+	Repetitions int `json:"repetitions,omitempty"`
 }
 
 // Name returns "rar".
@@ -53,6 +58,8 @@ type Connection struct {
 	QAM256           bool    `json:"qam256"`
 	// CEMode is "A" or "B" once RRC has given an LTE-M UE its coverage enhancement mode.
 	CEMode string `json:"ce_mode,omitempty"`
+	// NBIoT is set for a connection that has none of those.
+	NBIoT bool `json:"nbiot,omitempty"`
 }
 
 // Name returns "connection".

@@ -54,7 +54,7 @@ const (
 	// downlink symbol of a subframe at the first antenna.
 	GridSnapshot SnapshotKind = "grid"
 	// ChannelSnapshot has a row for each antenna and, within that, each port. Column k
-	// is the channel at subcarrier 6k + PCI mod 6, averaged over the subframe.
+	// is the channel at subcarrier 6k + PCI mod 6, averaged over the subframe. In NB-IoT it is that at subcarrier k.
 	ChannelSnapshot SnapshotKind = "channel"
 	// SymbolsSnapshot has one row: some of the equalised symbols of a PDSCH, whose
 	// constellation has unit power. QPSK keeps the power at which the cell sent it.

@@ -27,6 +27,8 @@ type PDU struct {
 	Carrier int `json:"carrier,omitempty"`
 	// CEMode is "A" or "B" for a random access response of LTE-M, and gives the form of its grants.
 	CEMode string `json:"ce_mode,omitempty"`
+	// NBIoT is set if the PDU, and the RRC in it, have NB-IoT's forms.
+	NBIoT bool `json:"nbiot,omitempty"`
 }
 
 // Name returns "pdu".

@@ -41,6 +41,7 @@ type Trace struct {
 	Layer  Layer      `json:"layer"`
 	PCI    int        `json:"pci"`
 	Duplex phy.Duplex `json:"-"`
+	NBIoT  bool       `json:"-"`
 	// RNTI is 0 where none applies.
 	RNTI   uint16 `json:"rnti"`
 	Uplink bool   `json:"uplink"`
@@ -114,12 +115,13 @@ type CFI struct {
 // Name returns "cfi".
 func (*CFI) Name() string { return "cfi" }
 
-// DCI is a PDCCH, an EPDCCH or an MPDCCH for an RNTI that was monitored.
+// DCI is a PDCCH, an EPDCCH, an MPDCCH or an NPDCCH for an RNTI that was monitored.
 type DCI struct {
 	Trace
 	// Format reads "0", "1A" and so on.
 	Format string `json:"format"`
 	// Channel is "EPDCCH" or "MPDCCH", or empty for the PDCCH. Those two have a Set, and lie on some PRBs from a FirstSymbol on.
+	// It is "NPDCCH" in NB-IoT, whose CCEs are NCCEs.
 	Channel     string `json:"channel,omitempty"`
 	Set         int    `json:"set,omitempty"`
 	PRBs        PRBs   `json:"prbs,omitzero"`
@@ -129,7 +131,7 @@ type DCI struct {
 	Aggregation int `json:"aggregation"`
 	// Bits is the payload's size.
 	Bits int `json:"bits"`
-	// Repetitions counts those of an MPDCCH, whose CCEs are ECCEs.
+	// Repetitions counts those of an NPDCCH, or of an MPDCCH, whose CCEs are ECCEs.
 	Repetitions int `json:"repetitions,omitempty"`
 	// Fields holds the raw fields that the format has in this cell, in their order on the air.
 	Fields Fields `json:"fields"`
@@ -174,8 +176,9 @@ type PDSCH struct {
 	// Precoder is the codebook index of a closed loop, or -1 if it is by the last report on PUSCH. Port is the first UE-specific one.
 	Precoder int `json:"precoder"`
 	Port     int `json:"port,omitempty"`
-	// Repetitions counts those of LTE-M. The event is of the last.
+	// Repetitions counts those of LTE-M and NB-IoT. The event is of the last. Subframes counts those of each in NB-IoT.
 	Repetitions int `json:"repetitions,omitempty"`
+	Subframes   int `json:"subframes,omitempty"`
 	// Muted has, for each symbol, a bit for each subcarrier of a PRB that is left to CSI-RS.
 	Muted [14]uint16 `json:"-"`
 	// The rest is zero unless the TB was demodulated. CodeRate counts the CRC, as TS 36.213 7.1.7 does.

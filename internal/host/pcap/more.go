@@ -17,6 +17,8 @@ const (
 	SCPTMControl = "lte-rrc.sc.mcch"
 	PlainNAS     = "nas-eps_plain"
 	IP           = "ip"
+	// NBIoTSuffix makes the name of RRC-NB's dissector of a CCCH's or a DCCH's.
+	NBIoTSuffix = ".nb"
 )
 
 const (

@@ -45,6 +45,8 @@ type PDU struct {
 	Carrier int
 	// CEMode is "A" or "B" for a RAR of LTE-M. It is not read back.
 	CEMode string
+	// NBIoT has Wireshark read the PDU, and the RRC in it, as NB-IoT's. It is not read back.
+	NBIoT bool
 }
 
 const (
@@ -58,7 +60,7 @@ const (
 	radioFDD, radioTDD = 1, 2
 
 	tagPayload, tagRNTI, tagUE, tagTime, tagCRC = 1, 2, 3, 4, 7
-	tagCarrier, tagCEMode                       = 10, 14
+	tagCarrier, tagCEMode, tagNBIoT             = 10, 14, 15
 )
 
 // Writer writes a capture. Each record reaches the destination at once and in one
@@ -110,6 +112,9 @@ func (w *Writer) writeTagged(p PDU, tag ...byte) error {
 	}
 	if p.CEMode == "A" || p.CEMode == "B" {
 		r = append(r, tagCEMode, 1+p.CEMode[0]-'A')
+	}
+	if p.NBIoT {
+		r = append(r, tagNBIoT, 1)
 	}
 	w.record = append(append(append(r, tag...), tagPayload), p.Data...)
 	return w.writeRecord(p.Time)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/nbiot/nbsync"
 	"github.com/lteue/lteue/internal/phy/sidelink"
 	"github.com/lteue/lteue/internal/phy/sidelink/slrx"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
@@ -127,6 +128,9 @@ func (l *Listener) diagnose(found bool) *event.Failure {
 		if cells, _ := searcher.Quick([][]complex64{x}); len(cells) > 0 {
 			return verdict.IsLTE(cells[0].Announced().PCI)
 		}
+	}
+	if seen, ok := nbsync.Probe(x, rate); ok {
+		return verdict.IsNBIoT(seen, l.Radio)
 	}
 	for i, v := range x {
 		x[i] = complex(imag(v), real(v))

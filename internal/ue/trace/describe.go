@@ -18,6 +18,8 @@ func Describe(e *event.Signalling) {
 	switch {
 	case e.Layer == event.LayerNAS:
 		e.Type, tree, err = nas.Describe(e.Data, e.Uplink)
+	case e.NBIoT:
+		e.Type, tree, err = describeNarrowband(e)
 	case e.Channel == MCCH:
 		e.Type, tree, err = describeRRC(e.Data, func(m *msg.MCCHMessage) *msg.MCCHMessageTypeC1 { return m.Message.C1 })
 	case e.Channel == SCMCCH:

@@ -129,16 +129,19 @@ func errorVector(qm int, symbols []complex64) float64 {
 
 // channelPanels shows the latest estimate against frequency and against delay.
 func (s *signal) channelPanels(cell *event.Cell) []panel {
-	const spacing = crs.Spacing * lte.SubcarrierSpacing
 	h, n := &s.channel, s.channel.Columns
 	if n == 0 {
 		return nil
+	}
+	spacing, shift := crs.Spacing*lte.SubcarrierSpacing, float64(h.PCI%crs.Spacing)
+	if cell.NBIoT != nil {
+		spacing, shift = lte.SubcarrierSpacing, 0.5
 	}
 	var responses [][]plot.Point
 	for path := range slices.Chunk(h.Values, n) {
 		line := make([]plot.Point, n)
 		for k, v := range path {
-			line[k] = plot.Point{X: (float64(k-n/2)*spacing + float64(h.PCI%crs.Spacing)*lte.SubcarrierSpacing) / 1e6, Y: units.Decibels(power(v))}
+			line[k] = plot.Point{X: (float64(k-n/2)*spacing + shift*lte.SubcarrierSpacing) / 1e6, Y: units.Decibels(power(v))}
 		}
 		responses = append(responses, line)
 	}
@@ -153,6 +156,9 @@ func (s *signal) channelPanels(cell *event.Cell) []panel {
 		} else {
 			response.Line(fmt.Sprint("s", i), fmt.Sprintf("port %d, ant. %d", i%cell.Ports, antenna), line)
 		}
+	}
+	if cell.NBIoT != nil { // 180 kHz tell no delays apart
+		return []panel{newPanel("Channel response", fmt.Sprintf("The estimate of PCI %d at %.3f s, for each port.", h.PCI, h.Time), response)}
 	}
 	profile := delayProfile(h.Values, n, spacing)
 	delay := plot.New("Delay profile", halfSize,

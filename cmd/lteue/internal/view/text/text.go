@@ -38,6 +38,10 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 		if e.LTEM {
 			text += ", offers LTE-M"
 		}
+		if nb := e.NBIoT; nb != nil {
+			text = fmt.Sprintf("%s: NB-IoT, %s%s, %s, offset %+.0f Hz, SNR %.1f dB", nameCell(e.PCI, e.EARFCN), nb.Mode,
+				when(nb.Raster != 0, fmt.Sprintf(", %+d Hz from the raster", nb.Raster)), Plural(e.Ports, "port"), Rounded(e.Offset, 0), e.SNR)
+		}
 	case *event.SystemInformation:
 		topic, text = "si", s.describeSI(e)
 	case *event.MBMS:
@@ -61,8 +65,11 @@ func (s Style) Describe(e event.Event) (topic, text string) {
 			text += fmt.Sprint(", CE level ", *e.Level)
 		}
 	case *event.Response:
-		topic, text = "rar", fmt.Sprintf("preamble %d gets RNTI %#x, timing advance %d, and %d bytes on PRB %d+%d",
-			e.Preamble, e.RNTI, e.TimingAdvance, e.Bytes, e.FirstPRB, e.PRBs)
+		place := fmt.Sprintf("PRB %d+%d", e.FirstPRB, e.PRBs)
+		if e.Tones > 0 {
+			place = fmt.Sprintf("subcarrier %d+%d of %d Hz%s", e.Subcarrier, e.Tones, e.SpacingHz, describeRepetitions(e.Repetitions))
+		}
+		topic, text = "rar", fmt.Sprintf("preamble %d gets RNTI %#x, timing advance %d, and %d bytes on %s", e.Preamble, e.RNTI, e.TimingAdvance, e.Bytes, place)
 	case *event.SCell:
 		topic, text = "link", fmt.Sprintf("SCell %d %s: PCI %d on EARFCN %d, %d PRB", e.Carrier, e.State, e.PCI, e.EARFCN, e.PRB)
 	case *event.Connection:
@@ -120,6 +127,9 @@ func describeGap(samples int64) string {
 func describeConnection(c *event.Connection) string {
 	if c.Ended {
 		return fmt.Sprintf("RNTI %#x has ended", c.RNTI)
+	}
+	if c.NBIoT {
+		return fmt.Sprintf("RNTI %#x: NB-IoT", c.RNTI)
 	}
 	if c.CEMode != "" {
 		return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, CE mode %s", c.RNTI, c.TransmissionMode, c.PA, c.CEMode)

@@ -27,6 +27,9 @@ func DescribeTraced(e event.Traced) string {
 	case *event.CFI:
 		return fmt.Sprintf("CFI %d: %s, %s", e.CFI, Plural(e.Symbols, "symbol"), Plural(e.CCEs, "CCE"))
 	case *event.DCI:
+		if e.NBIoT {
+			return fmt.Sprintf("DCI %s at NCCE %d, aggregation %d%s:%s", e.Format, e.CCE, e.Aggregation, describeRepetitions(e.Repetitions), describeFields(e.Fields))
+		}
 		if e.Channel != "" {
 			return fmt.Sprintf("DCI %s on %s set %d, PRB %v, at ECCE %d, aggregation %d%s:%s",
 				e.Format, e.Channel, e.Set, e.PRBs, e.CCE, e.Aggregation, describeRepetitions(e.Repetitions), describeFields(e.Fields))
@@ -96,6 +99,11 @@ func describeTB(tb *event.TB) string {
 }
 
 func describePDSCH(e *event.PDSCH) string {
+	if e.NBIoT {
+		outcome := map[event.Outcome]string{event.Ack: "CRC good", event.Nack: "CRC FAILED", event.Duplicate: "duplicate"}[e.Outcome]
+		return fmt.Sprintf("NPDSCH: process %d, MCS %d, %s in %s%s%s; code rate %.2f, SINR %.1f dB: %s", e.Process, e.MCS, Plural(e.Bytes, "byte"),
+			Plural(e.Subframes, "subframe"), describeRepetitions(e.Repetitions), when(e.Retransmission, ", retransmission"), e.CodeRate, e.SINR, outcome)
+	}
 	text := fmt.Sprintf("PDSCH TB %d %s%s; %s, %s", e.Index, describeTB(&e.TB), describeRepetitions(e.Repetitions), e.Scheme, Plural(e.Layers, "layer"))
 	switch {
 	case e.Precoder < 0:
