@@ -28,13 +28,26 @@ func GatewayIPv6() netip.Addr { return epc.Gateway6(0) }
 // Cell is an rf.Radio and an rf.Transmitter with an eNB at the other end, which knows the UEs
 // only by their samples. Air time passes as fast as it is read.
 type Cell struct {
-	cell *mistake.Cell
-	name string
+	// radio is either cell or narrow, and the other is nil.
+	radio interface {
+		rf.Radio
+		rf.Transmitter
+	}
+	cell   *mistake.Cell
+	narrow *simcell.NBIoT
+	name   string
 	stepLink
 }
 
 // NewCell returns a cell, or says what is wrong with its configuration.
 func NewCell(config Config) (*Cell, error) {
+	if config.NBIoT != "" {
+		narrow, err := config.newNBIoT()
+		if err != nil {
+			return nil, err
+		}
+		return &Cell{radio: narrow, narrow: narrow, name: simcell.Name}, nil
+	}
 	full, err := config.expand()
 	if err != nil {
 		return nil, err
@@ -50,32 +63,43 @@ func NewCell(config Config) (*Cell, error) {
 	if config.Mistake != "" {
 		name += ", with the mistake " + config.Mistake
 	}
-	return &Cell{cell, name, scenario.LinkTo(stepCore{cell.Cell})}, nil
+	return &Cell{radio: cell, cell: cell, name: name, stepLink: scenario.LinkTo(stepCore{cell.Cell})}, nil
 }
 
 // Misconfigure puts the UE's share of Config.Mistake into a configuration that is otherwise complete.
-func (c *Cell) Misconfigure(config *rt.Config) { c.cell.Misconfigure(config) }
+func (c *Cell) Misconfigure(config *rt.Config) {
+	if c.cell != nil {
+		c.cell.Misconfigure(config)
+	}
+}
 
 // Info implements rf.Radio.
 func (c *Cell) Info() rf.Info {
-	info := c.cell.Info()
+	info := c.radio.Info()
 	info.Name = c.name
 	return info
 }
 
 // Read implements rf.Radio. The first sample has index 0.
-func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) { return c.cell.Read(buffers) }
+func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) { return c.radio.Read(buffers) }
 
 // Write implements rf.Transmitter, for up to 16 ms beyond what has been read.
 func (c *Cell) Write(samples []complex64, at int64, last bool) error {
-	return c.cell.Write(samples, at, last)
+	return c.radio.Write(samples, at, last)
 }
 
 // Close implements rf.Radio.
-func (c *Cell) Close() error { return c.cell.Close() }
+func (c *Cell) Close() error { return c.radio.Close() }
 
 // FarEnd returns what the cell has seen so far, of all UEs together. Any goroutine may call it, also after Close.
 func (c *Cell) FarEnd() (s event.FarEnd) {
+	if c.narrow != nil {
+		c.narrow.Do(func() {
+			s = c.narrow.ENB.Stats.FarEnd
+			s.UDP = c.narrow.ENB.Core.Incoming().Event()
+		})
+		return s
+	}
 	c.cell.Do(func() {
 		seen, udp := &c.cell.ENB.Stats, c.cell.ENB.Network.Core.Incoming()
 		s = event.FarEnd{

@@ -55,6 +55,9 @@ type Config struct {
 	// SNR decides.
 	LTEM   bool
 	CEMode string
+	// NBIoT, if set, makes it an NB-IoT cell, deployed "standalone", "guardband", "inband" or "inband-different-pci". That has
+	// no PRB, Features of its own, and refuses what only LTE has.
+	NBIoT string
 	// Features turns on procedures by name, such as "sps" or "drx". The manual's page on the simulated cell lists them.
 	Features []string
 
@@ -119,6 +122,9 @@ type Faults struct {
 }
 
 const lightSpeed = 299792458
+
+// inactivity is the subframes after which a cell with T3412 or PowerSaving releases a UE.
+const inactivity = 500
 
 func (c *Config) setDefaults() {
 	c.PRB, c.Carriers = cmp.Or(c.PRB, 25), cmp.Or(c.Carriers, c.UplinkCarriers, 1)
@@ -194,7 +200,6 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	full.Network.EDRX = c.PowerSaving
 	if c.T3412 != 0 || c.PowerSaving {
-		const inactivity = 500
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}
 	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}

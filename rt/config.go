@@ -22,6 +22,8 @@ type Config struct {
 	BandwidthReduced BandwidthReduced `json:",omitzero"`
 	// Sidelink describes the carrier and the UE of that RAT.
 	Sidelink SidelinkConfig `json:",omitzero"`
+	// CategoryNB2 gives the UE of NBIoT larger TBs and two HARQ processes. It is otherwise of category NB1.
+	CategoryNB2 bool `json:",omitempty"`
 	// PCIs lists the only cells that may be used; if empty, any.
 	PCIs []int
 	// MaxOffset is how far from the centre a carrier is searched, in Hz; 150 kHz by default.
@@ -41,7 +43,7 @@ type Config struct {
 	// Duration bounds the air time.
 	Duration time.Duration
 	// Timeout bounds the air time that one stage may take. By default that is
-	// 10 s on a radio, and a recording is read to its end.
+	// 10 s on a radio, or 60 s with NB-IoT, and a recording is read to its end.
 	Timeout time.Duration
 
 	// Category is the UE category, which also sizes the soft buffer: 1 to 7 or 9 to 12. Those from 6 on need two or
@@ -117,9 +119,10 @@ type Follow struct {
 }
 
 const (
-	defaultCategory = 4
-	defaultTimeout  = 10 * time.Second
-	highestRNTI     = 0xFFF3 // TS 36.321 Table 7.1-1
+	defaultCategory   = 4
+	defaultTimeout    = 10 * time.Second
+	narrowbandTimeout = 60 * time.Second
+	highestRNTI       = 0xFFF3 // TS 36.321 Table 7.1-1
 )
 
 func (c *Config) validate() error {

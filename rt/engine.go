@@ -26,14 +26,12 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
-	case p.config.RAT == NBIoT:
-		return nil, errors.New("an NB-IoT UE that transmits is not supported: scan or listen instead")
 	case p.config.RAT == Sidelink:
 		return p.newSidelinkUE(core, transmitter)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
 		return nil, fmt.Errorf("a gain range of %g dB is not between 0 and 200", u.GainRange)
 	}
-	if err := cmp.Or(u.Provoke.check(), p.config.checkMembers(), p.checkCarriersOfCategory()); err != nil {
+	if err := cmp.Or(u.Provoke.check(), p.config.checkMembers(), p.config.checkNBIoTUE(), p.checkCarriersOfCategory()); err != nil {
 		return nil, err
 	}
 	steps, network, err := p.prepareSteps()
@@ -61,8 +59,14 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		}
 		setup.UEs = append(setup.UEs, config)
 	}
-	p.host.engine, err = ue.NewEngine(core, setup)
-	return p.host.engine, err
+	if p.config.RAT == NBIoT {
+		engine, err := p.newNBIoTEngine(core, setup)
+		p.host.engine = engine
+		return engine, err
+	}
+	engine, err := ue.NewEngine(core, setup)
+	p.host.engine = engine
+	return engine, err
 }
 
 func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.Member, error) {
@@ -92,6 +96,7 @@ func (p *pipeline) configureUE(core *ue.Config, index int, m Member) (ue.Member,
 		config.Traffic = &ue.Traffic{Ping: m.Ping.flow(), Load: m.Load.flow()}
 	}
 	switch {
+	case p.config.RAT == NBIoT: // whose joints are others
 	case p.replay != nil && p.replay.lacksLayers(p.config, &m):
 		config.Stack.Subscriber, config.Tap = nas.Config{}, p.replay.script.Tap(true)
 	case p.replay != nil:

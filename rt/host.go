@@ -10,7 +10,6 @@ import (
 	"github.com/lteue/lteue/internal/host/realtime"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/stack/traffic"
-	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt/internal/ring"
@@ -27,7 +26,7 @@ const (
 // host is the world as the UEs meet it. Its ue.Host methods run on the worker.
 type host struct {
 	*pipeline
-	engine      *ue.Engine
+	engine      repeatable
 	transmitter rf.Transmitter
 	txGain      *txGain
 	up, down    *ring.Ring[struct{}]

@@ -111,6 +111,9 @@ func (p *pipeline) prepare(newCore func(ue.Config) (ue.Core, error)) (ue.Core, e
 	}
 	if _, isFile := p.radio.(fileRadio); !isFile && c.Timeout == 0 {
 		core.Patience = defaultTimeout
+		if c.RAT == NBIoT {
+			core.Patience = narrowbandTimeout
+		}
 	}
 	if c.Record.Base != "" {
 		core.PDUs = true

@@ -39,6 +39,10 @@ func (c *Config) checkRAT() error {
 		return errors.New("NB-IoT has no transmission mode, P_A or 256QAM to be told of")
 	case rat == NBIoT && (c.MBMS.Receive || len(c.Carriers) > 1):
 		return errors.New("MBMS and further carriers are not supported with NB-IoT")
+	case rat == NBIoT && c.Category != 0 && c.Category != defaultCategory:
+		return fmt.Errorf("an NB-IoT UE is of category NB1 or NB2, not %d", c.Category)
+	case rat != NBIoT && c.CategoryNB2:
+		return errors.New("category NB2 concerns NB-IoT alone: set Config.RAT to nbiot")
 	case rat != LTEM && c.BandwidthReduced != BandwidthReduced{}:
 		return errors.New("category M2, the duplex and the CE mode concern LTE-M alone: set Config.RAT to ltem")
 	case rat == LTEM && c.Category > 1:

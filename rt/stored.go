@@ -16,7 +16,7 @@ func (c *Config) stored() journal.Settings {
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
 		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), PDNs: convert(c.PDNs, PDN.stored), Carriers: c.Carriers,
 		MBMS: c.MBMS.Receive, Steps: c.Steps, RAT: string(c.RAT), BandwidthReduced: journal.BandwidthReduced(c.BandwidthReduced),
-		RetuneEARFCNs: c.RetuneEARFCNs, Sidelink: journal.Sidelink(c.Sidelink),
+		RetuneEARFCNs: c.RetuneEARFCNs, CategoryNB2: c.CategoryNB2, Sidelink: journal.Sidelink(c.Sidelink),
 	}
 }
 
@@ -29,7 +29,7 @@ func (c *Config) load(s *journal.Settings) {
 	c.MBMS.Receive, c.Sidelink = s.MBMS, SidelinkConfig(s.Sidelink)
 	c.RAT, c.BandwidthReduced = RAT(s.RAT), BandwidthReduced(s.BandwidthReduced)
 	c.UEs, c.StartInterval = convert(s.UEs, loadMember), s.StartInterval
-	c.PDNs = convert(s.PDNs, loadPDN)
+	c.PDNs, c.CategoryNB2 = convert(s.PDNs, loadPDN), s.CategoryNB2
 }
 
 func convert[From, To any](list []From, one func(From) To) (converted []To) {

@@ -59,6 +59,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
   lteue demo --ip-version ipv4v6 --pdn ims
   lteue demo --rat ltem --snr -12
   lteue demo --rat sidelink --sidelink-mode 4 --channel EVA180
+  lteue demo --rat nbiot --deployment inband --snr -10
   lteue demo --handover intra --duration 5s
   lteue demo --mistake late-uplink`,
 		Args: noArguments,
@@ -84,7 +85,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			servePopulation(command.Flags(), &config, &cell)
 			pingTo, loadTo := demoGateways(ue.IPVersion)
 			ue.Ping = rt.Traffic{To: pingTo, Count: demoPings, Interval: demoPingInterval}
-			if err := serveLTEM(command.Flags(), &config, &cell); err != nil {
+			if err := cmp.Or(serveLTEM(command.Flags(), &config, &cell), serveNBIoT(command.Flags(), &config, &cell)); err != nil {
 				return err
 			}
 			showIdleTime(command.Flags(), &config, &cell)
@@ -99,7 +100,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 				config.Category = cmp.Or(config.Category, 5) // the one with four layers
 			}
 			if cell.Load > 0 {
-				ue.Load = rt.Traffic{To: loadTo, Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: demoLoadDelay}
+				ue.Load = rt.Traffic{To: loadTo, Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: cell.LoadDelay}
 			}
 			radio.Misconfigure(&config)
 			switch {
@@ -128,7 +129,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	flags.Var((*units.Hz)(&cell.Load), "load-rate", "`bits` a second of UDP to offer each way; 0 ends the run after the pings")
 	flags.Uint64Var(&cell.Seed, "seed", 0, "decides the noise, the fading, the faults and the UE's random choices")
 	flags.DurationVar(&config.Duration, "duration", demoDuration, "air time to run for; 0 for no end")
-	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, or less with a mistake)")
+	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s, 60s in NB-IoT, or less with a mistake)")
 	flags.DurationVar(&cell.T3412, "t3412", 0, "release an idle UE, and have it update its tracking area after this time")
 	pdns.flags(flags)
 	powerSavingFlags(flags, &config.UE.PowerSaving)
@@ -142,6 +143,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 	ratFlag(flags, &config)
 	sidelinkUEFlags(flags, &config.Sidelink)
 	bandwidthReducedFlags(flags, &config.BandwidthReduced, &cell.CEMode, "LTE-M: the coverage `mode` that the cell leads the UE to, A or B (default: by the SNR)")
+	flags.StringVar(&cell.NBIoT, "deployment", "", "NB-IoT: standalone, guardband, inband or inband-different-pci (default standalone)")
 	recordFlags(flags, &config.Record)
 	threadFlags(flags, &config.Threads)
 	out.flags(flags)

@@ -23,13 +23,13 @@ func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var((*units.Hz)(&config.MaxOffset), "max-offset", "how far from the centre a carrier is searched (default 150k)")
 	flags.BoolVar(&config.SwapIQ, "swap-iq", false, "exchange I and Q of the received samples")
 	flags.DurationVar(&config.Duration, "duration", 0, "air time to run for, such as 1s")
-	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s on a radio, no limit on a recording)")
+	flags.DurationVar(&config.Timeout, "timeout", 0, "air time that one stage may take (default 10s on a radio, or 60s in NB-IoT; no limit on a recording)")
 }
 
 // receiverFlags are those of every command that receives a connection.
 func receiverFlags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any stage from mib on")
-	flags.Var((*category)(config), "category", "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12, or m1 or m2 for LTE-M (default 4, or the highest that the carriers allow)")
+	flags.Var((*category)(config), "category", "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12, m1 or m2 for LTE-M, or nb1 or nb2 for NB-IoT (default 4, or the highest that the carriers allow)")
 	flags.Var((*frequencies)(&config.Carriers), "carrier-freqs", "the downlink carriers that lie side by side in one wide stream, with commas; the first is camped on")
 	buffers := map[string]rt.SoftBuffer{"auto": rt.DetectSoftBuffer, "limited": rt.LimitedSoftBuffer, "full": rt.FullSoftBuffer}
 	flags.Var(&choice[rt.SoftBuffer]{&config.SoftBuffer, buffers}, "soft-buffer", "the eNB's circular buffer: limited by the category, full as in srsENB, or auto")

@@ -33,7 +33,7 @@ func (m *ceMode) Set(word string) error {
 	return err
 }
 
-// category is --category: a number, or M1 or M2, which imply LTE-M.
+// category is --category: a number, or one of LTE-M or NB-IoT, which implies that RAT.
 type category rt.Config
 
 func (c *category) Set(word string) (err error) {
@@ -44,9 +44,14 @@ func (c *category) Set(word string) (err error) {
 		if c.RAT == "" {
 			c.RAT = rt.LTEM
 		}
+	case "nb1", "nb2":
+		c.Category, c.CategoryNB2 = 0, word == "nb2"
+		if c.RAT == "" {
+			c.RAT = rt.NBIoT
+		}
 	default:
 		if c.Category, err = strconv.Atoi(word); err != nil {
-			return fmt.Errorf("%q is neither a number nor m1 or m2", word)
+			return fmt.Errorf("%q is neither a number nor m1, m2, nb1 or nb2", word)
 		}
 	}
 	return nil
@@ -55,6 +60,9 @@ func (c *category) Set(word string) (err error) {
 func (c *category) String() string {
 	if c.BandwidthReduced.CategoryM2 {
 		return "m2"
+	}
+	if c.CategoryNB2 {
+		return "nb2"
 	}
 	return strconv.Itoa(c.Category)
 }

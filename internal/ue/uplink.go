@@ -152,18 +152,25 @@ func (s *selection) send(port *port, burst *uplink.Burst) {
 // announcedCarrier returns a downlink's carrier in SIB1's band: bands overlap, and each has numbers of its own.
 // If that band does not hold it, it returns any other that does, and false.
 func announcedCarrier(downlink float64, serving *rrc.Serving) (rf.Carrier, bool) {
+	return carrierInBand(downlink, serving.Access.Band)
+}
+
+func carrierInBand(downlink float64, band int) (rf.Carrier, bool) {
 	carriers := append(rf.CarriersAt(downlink), rf.Carrier{})
-	i := slices.IndexFunc(carriers, func(c rf.Carrier) bool { return c.Band == serving.Access.Band })
+	i := slices.IndexFunc(carriers, func(c rf.Carrier) bool { return c.Band == band })
 	return carriers[max(i, 0)], i >= 0
 }
 
-// announcedUplink returns the carrier of SIB2, else that of SIB1's band. It is 0 unless the downlink is known to be in that band.
 func announcedUplink(downlink float64, serving *rrc.Serving) float64 {
-	carrier, ok := announcedCarrier(downlink, serving)
+	return AnnouncedUplink(downlink, serving.Access.Band, serving.Common.UplinkEARFCN)
+}
+
+// AnnouncedUplink returns the carrier of SIB2's EARFCN, which may be 0, else that of SIB1's band. It is 0 unless the downlink is known to be in that band.
+func AnnouncedUplink(downlink float64, band, earfcn int) float64 {
+	carrier, ok := carrierInBand(downlink, band)
 	if !ok {
 		return 0
 	}
-	earfcn := serving.Common.UplinkEARFCN
 	if named, err := rf.UplinkFrequency(earfcn); err == nil && !carrier.TDD && earfcn != 0 {
 		return named
 	}

@@ -10,7 +10,7 @@ type Preamble struct {
 	Attempt int  `json:"attempt"`
 	// Target is the power at which it should reach the eNB, in dBm.
 	Target int `json:"target_dbm"`
-	// Level is the coverage enhancement level of an LTE-M UE, and otherwise nil.
+	// Level is the coverage enhancement level of an LTE-M or NB-IoT UE, and otherwise nil.
 	Level *int `json:"ce_level,omitempty"`
 }
 

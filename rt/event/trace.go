@@ -215,8 +215,12 @@ type Transmission struct {
 	Power float64 `json:"power_dbm"`
 	// TimingAdvance is N_TA in T_s.
 	TimingAdvance int `json:"n_ta"`
-	// Repetitions counts those of LTE-M. The event is of the first.
+	// Repetitions counts those of LTE-M and NB-IoT. The event is of the first.
 	Repetitions int `json:"repetitions,omitempty"`
+	// An NPUSCH has some Tones from a Subcarrier on.
+	Subcarrier int `json:"subcarrier,omitempty"`
+	Tones      int `json:"tones,omitempty"`
+	SpacingHz  int `json:"spacing_hz,omitempty"`
 }
 
 // Bits holds one bit a byte. Its JSON form is a string of digits.

@@ -16,6 +16,9 @@ func (c *Connection) ControlPlaneUp(hasRoom func() bool) {
 	})
 }
 
+// Waiting counts the orders that have not been taken.
+func (c *Connection) Waiting() int { return len(c.commands) }
+
 // controlPlaneService follows TS 24.301 5.6.1.4.2.
 func (c *Connection) controlPlaneService(m nas.Message) {
 	switch {

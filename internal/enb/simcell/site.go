@@ -7,6 +7,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/enb"
+	"github.com/lteue/lteue/internal/enb/epc"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/stack/traffic"
@@ -49,17 +50,17 @@ func newSite(config Config) (*site, error) {
 			s.samples[i].Downlink = append(s.samples[i].Downlink, make([]complex64, cell.Samples()))
 		}
 	}
-	return s, s.offerLoad()
+	return s, offerLoad(s.enb.Network.Core, config.Load, config.LoadDelay)
 }
 
 // offerLoad has each subscriber's gateway start its share of the load at the first attach.
-func (s *site) offerLoad() error {
-	if s.config.Load == 0 {
+func offerLoad(core *epc.Core, load float64, delay int) error {
+	if load == 0 {
 		return nil
 	}
-	users := s.enb.Network.Core.Users()
+	users := core.Users()
 	for _, u := range users {
-		flow := traffic.Flow{To: u.Address, Rate: cmp.Or(int(s.config.Load)/len(users), 1), Delay: s.config.LoadDelay}
+		flow := traffic.Flow{To: u.Address, Rate: cmp.Or(int(load)/len(users), 1), Delay: delay}
 		if err := flow.Check(); err != nil {
 			return err
 		}

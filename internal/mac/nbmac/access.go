@@ -30,11 +30,11 @@ type Attempt struct {
 	// Number is PREAMBLE_TRANSMISSION_COUNTER, and Level the coverage level.
 	Number, Level int
 	Preamble      nbiot.Preamble
-	// Index is the preamble's first subcarrier, which a RAR names. Target is the power at which it should arrive, in dBm.
-	Index  int
-	Target float64
-	RAR    pdu.RAR
-	Grant  nbiot.Grant
+	// Index is the preamble's first subcarrier, which a RAR names. Target is the power at which it should arrive, and Power that at which it leaves, in dBm.
+	Index         int
+	Target, Power float64
+	RAR           pdu.RAR
+	Grant         nbiot.Grant
 }
 
 type accessState uint8
@@ -124,7 +124,8 @@ func (e *Entity) sendPreamble() {
 	a.state, a.rnti = awaitingRAR, uint16(1+p.Start.SFN()/4)
 	a.until = opens + lte.TTI(min(level.Window*level.Space.Period(), longestWindow))
 	e.deaf, e.sending = append(e.deaf, span{e.now, opens - 1}), p.End+1
-	e.PHY.SendPreamble(p, Emission{Power: e.common.Power.NPRACH(a.Level, a.Target, e.pathLoss())})
+	a.Power = e.common.Power.NPRACH(a.Level, a.Target, e.pathLoss())
+	e.PHY.SendPreamble(p, Emission{Power: a.Power})
 	e.Listener.Access(PreambleSent, &a.Attempt)
 }
 

@@ -64,7 +64,7 @@ func (e *Entity) received(p *downlinkProcess, a *nbiot.Assignment, tb []byte) (e
 		kind = Retransmission
 	}
 	if p.decoded {
-		tb = nil
+		tb, kind = nil, Duplicate
 	}
 	e.Listener.Received(a, tb, kind)
 	var elements []pdu.Element

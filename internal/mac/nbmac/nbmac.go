@@ -49,7 +49,7 @@ type PHY interface {
 // Listener hears what the MAC does.
 type Listener interface {
 	Access(step Step, attempt *Attempt)
-	// Received tells of each NPDSCH. tb is nil if it failed, or is a duplicate. buffer is the one that the PHY had.
+	// Received tells of each NPDSCH. tb is nil if it failed, or is a duplicate.
 	Received(a *nbiot.Assignment, tb []byte, kind Reception)
 	// Dropped tells of a DCI or a PDU that passed its CRC and cannot be right.
 	Dropped(reason error)
@@ -62,6 +62,8 @@ type Reception uint8
 const (
 	First Reception = iota
 	Retransmission
+	// Duplicate is a retransmission of a TB that has been decoded.
+	Duplicate
 	Response
 )
 

@@ -41,7 +41,7 @@ type Grant struct {
 	Subcarrier, Tones int
 	// Units is N_RU.
 	Units, Repetitions int
-	Bits, Qm           int
+	MCS, Bits, Qm      int
 	// RV is the first redundancy version, 0 or 2.
 	RV      int
 	NDI     bool
@@ -150,7 +150,7 @@ func (c *Cell) Grant(d *DCI, spacing Spacing) (Grant, error) {
 	}
 	g := Grant{
 		Format: 1, RNTI: d.RNTI, Spacing: spacing, Units: Units[d.Resource&7], Repetitions: 1 << (d.Repetition & 7),
-		Qm: 2, RV: 2 * d.RV, NDI: d.NDI, Process: d.Process,
+		MCS: d.MCS, Qm: 2, RV: 2 * d.RV, NDI: d.NDI, Process: d.Process,
 	}
 	g.allocate(d.Subcarriers)
 	index := d.MCS
@@ -206,7 +206,7 @@ func (c *Cell) Msg3(bits int, rnti uint16, n lte.TTI) (Grant, error) {
 	if mcs > 2 {
 		return Grant{}, fmt.Errorf("MCS %d of Msg3 is for early data transmission, which is not supported", mcs)
 	}
-	g.Units = [...]int{4, 3, 1}[mcs] // Table 16.3.3-1
+	g.MCS, g.Units = mcs, [...]int{4, 3, 1}[mcs] // Table 16.3.3-1
 	if mcs == 0 && g.Tones == 1 {
 		g.Qm = 1
 	}

@@ -81,7 +81,7 @@ func (s *Stack) requestConnection() {
 	c1.RrcConnectionRequestR13.CriticalExtensions.RrcConnectionRequestR13 = &request
 	s.state, s.common = connecting, encode(&nbmsg.ULCCCHMessageNB{Message: nbmsg.ULCCCHMessageTypeNB{C1: c1}})
 	s.timer.Start(s.clock.Now, s.serving.T300)
-	s.trace(event.LayerRRC, nbrrc.CCCH, true, s.common)
+	s.trace(event.LayerRRC, rrc.CCCH, true, s.common)
 	s.listener.Message(true, nbrrc.MessageName(c1))
 }
 
@@ -129,7 +129,7 @@ func (s *Stack) RandomAccessProblem() {
 }
 
 func (s *Stack) receiveCommon(data []byte) {
-	s.trace(event.LayerRRC, nbrrc.CCCH, false, data)
+	s.trace(event.LayerRRC, rrc.CCCH, false, data)
 	m, err := uper.Decode[nbmsg.DLCCCHMessageNB](data)
 	if err != nil {
 		s.malformed(err)

@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/nas"
 	"github.com/lteue/lteue/internal/stack/nbstack/nbmsg"
 	"github.com/lteue/lteue/internal/stack/nbstack/nbrrc"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -18,7 +19,7 @@ const releaseDelay = 10_000
 // send names every message but the transfers of NAS, of which each IP packet has one.
 func (s *Stack) send(c1 *nbmsg.ULDCCHMessageTypeNBC1) {
 	data := encode(&nbmsg.ULDCCHMessageNB{Message: nbmsg.ULDCCHMessageTypeNB{C1: c1}})
-	s.trace(event.LayerRRC, nbrrc.DCCH, true, data)
+	s.trace(event.LayerRRC, rrc.DCCH, true, data)
 	if c1.UlInformationTransferR13 == nil {
 		s.listener.Message(true, nbrrc.MessageName(c1))
 	}
@@ -35,7 +36,7 @@ func (s *Stack) receiveDedicated(data []byte) {
 	if s.state != connected {
 		return
 	}
-	s.trace(event.LayerRRC, nbrrc.DCCH, false, data)
+	s.trace(event.LayerRRC, rrc.DCCH, false, data)
 	m, err := uper.Decode[nbmsg.DLDCCHMessageNB](data)
 	if err != nil {
 		s.malformed(err)

@@ -81,6 +81,9 @@ func (s *Stack) tickNAS() {
 		if ended := s.cfg.Report(s.listener, s.nas, &e); ended {
 			s.leave()
 		}
+		if e.Kind == nas.Secured {
+			s.listener.Reached(stack.Secured)
+		}
 		if e.Release {
 			s.goIdle(nil)
 		}

@@ -77,7 +77,8 @@ const (
 	Open Kind = 32
 	// Close is a logical channel.
 	Close Kind = 33
-	// Pending is a logical channel, and the bytes that wait on it from now on.
+	// Pending is a logical channel, and the bytes that wait on it from now on. In NB-IoT the third argument counts the
+	// MAC's questions in the subframe, up to the one that this answers.
 	Pending Kind = 34
 	// Fill is a logical channel; the data is the SDU that it gave, which may be empty.
 	Fill Kind = 35
@@ -87,11 +88,13 @@ const (
 	Search Kind = 37
 	// Impair is what a step does to the UE's path from now on: a loss in thousandths of a dB, 1 if the downlink is dropped, and 1 if the uplink is.
 	Impair Kind = 45
+	// ConfigureNBIoT has a NarrowbandConfiguration as JSON.
+	ConfigureNBIoT Kind = 46
 )
 
 // OfUE reports whether the entries of a kind can concern a UE. Those of other kinds name UE 0.
 func (k Kind) OfUE() bool {
-	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Search || k == Impair
+	return k == PDU || k == Stage || k == Packet || k == Leave || k == Wait || k >= Left && k <= Search || k == Impair || k == ConfigureNBIoT
 }
 
 // Channels numbers what a PDU can be addressed to.

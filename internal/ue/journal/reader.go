@@ -92,6 +92,8 @@ func (e *Entry) decodeValue() error {
 	switch e.Kind {
 	case Configure:
 		e.Value = new(Configuration)
+	case ConfigureNBIoT:
+		e.Value = new(NarrowbandConfiguration)
 	case Open:
 		e.Value = new(LogicalChannel)
 	default:

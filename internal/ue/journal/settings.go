@@ -42,6 +42,7 @@ type Settings struct {
 	RAT              string           `json:",omitempty"`
 	BandwidthReduced BandwidthReduced `json:",omitzero"`
 	Sidelink         Sidelink         `json:",omitzero"`
+	CategoryNB2      bool             `json:",omitempty"`
 	// RetuneEARFCNs take turns in the samples with the radio's own carrier. Settling is 0 unless the changes were timed.
 	RetuneEARFCNs []int         `json:",omitempty"`
 	Settling      time.Duration `json:",omitempty"`

@@ -12,12 +12,6 @@ import (
 	"github.com/lteue/lteue/internal/stack/rrc"
 )
 
-// The logical channels, as a trace names them.
-const (
-	CCCH = "ccch-nb"
-	DCCH = "dcch-nb"
-)
-
 // checker keeps the first thing that is wrong with a message while it is translated.
 type checker struct{ err error }
 
