@@ -25,7 +25,8 @@ const Sidelink RAT = "sidelink"
 type SidelinkConfig struct {
 	// PRB is the bandwidth; by default the usual one of the sample rate.
 	PRB int `json:",omitempty"`
-	// Mode is the sidelink transmission mode, 4 by default. To a receiver mode 1 is the same as 2, and 3 as 4.
+	// Mode is the sidelink transmission mode, 4 by default. To a receiver mode 1 is the same as 2, and 3 as 4. Run has
+	// modes 1 and 3 only with the simulated cell of the demo.
 	Mode int `json:",omitempty"`
 	// The pool of modes 3 and 4 has so many subchannels of a size, from a PRB. By default they cover the carrier.
 	SubchannelSize  int `json:",omitempty"`
@@ -40,7 +41,7 @@ type SidelinkConfig struct {
 	MCS *int `json:",omitempty"`
 	// Bitmap marks the subframes of mode 4's pool, as in "1111100000"; by default all.
 	Bitmap string `json:",omitempty"`
-	// Reservation is mode 4's resource reservation interval, 100 ms by default.
+	// Reservation is mode 4's resource reservation interval, 100 ms by default. In mode 3 it asks for SPS.
 	Reservation time.Duration `json:",omitempty"`
 	// ExtendedCP, Hopping and Announce are for mode 2. The last is a discovery message of up to 29 bytes, in hexadecimal.
 	ExtendedCP bool   `json:",omitempty"`

@@ -41,7 +41,7 @@ func sidelinkUEFlags(flags *pflag.FlagSet, s *rt.SidelinkConfig) {
 		flags.Var(&choice[bool]{&s.ExtendedCP, map[string]bool{"normal": false, "extended": true}}, "cp", "sidelink: the cyclic prefix of mode 2, normal or extended")
 	}
 	flags.StringVar(&s.Bitmap, "subframe-bitmap", "", "sidelink: the subframes of mode 4's pool, as `bits` such as 1111100000 (default: all)")
-	flags.DurationVar(&s.Reservation, "reservation", 0, "sidelink: mode 4's resource reservation interval (default 100ms)")
+	flags.DurationVar(&s.Reservation, "reservation", 0, "sidelink: mode 4's resource reservation interval (default 100ms), or in mode 3 that of SPS")
 	flags.BoolVar(&s.Hopping, "pssch-hopping", false, "sidelink: hop in frequency in mode 2")
 	flags.StringVar(&s.Announce, "announce", "", "sidelink: in mode 2, send this discovery message of up to 29 bytes in `hex`")
 }
@@ -96,7 +96,7 @@ func demoSidelink(ctx context.Context, flags *pflag.FlagSet, out *output, config
 	if s.Announce != "" {
 		peer.Announce = []byte(slpeer.Name)
 	}
-	radio, err := slpeer.New(slpeer.Config{Peer: peer, Channel: way, SNR: *cmp.Or(cell.SNR, new(defaultSNR))})
+	radio, err := slpeer.New(slpeer.Config{Peer: peer, ID: cmp.Or(s.ID, 1), Channel: way, SNR: *cmp.Or(cell.SNR, new(defaultSNR))})
 	if err != nil {
 		return err
 	}

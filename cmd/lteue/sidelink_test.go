@@ -44,6 +44,19 @@ func TestTheSidelinkDemoInMode2(t *testing.T) {
 	assert.Contains(t, h.field("sl_block", "channel"), "PSDCH")
 }
 
+func TestTheCellGrantsModes1And3(t *testing.T) {
+	for format, flags := range map[string][]string{"5": {"--sidelink-mode", "1"}, "5A": {"--sidelink-mode", "3", "--cfo", "2k"}} {
+		base := filepath.Join(t.TempDir(), "granted")
+		h := hear(t, append([]string{"demo", "--rat", "sidelink", "--prb", "6", "--duration", "330ms", "--trace=phy", "--record", base}, flags...)...)
+		require.Zero(t, h.status, h.stderr)
+		assert.GreaterOrEqual(t, h.summary["ping"].(map[string]any)["received"], 2.0)
+		assert.Contains(t, h.field("dci", "format"), format)
+		replay := hear(t, "replay", base+".sigmf-meta")
+		assert.Zero(t, replay.status, replay.stderr)
+		assert.Equal(t, h.summary["sl_sent"], replay.summary["sl_sent"])
+	}
+}
+
 func TestTheSidelinkRefusesByName(t *testing.T) {
 	soapy := []string{"run", "--rat", "sidelink", "--radio", "soapy", "--radio-args", "driver=none"}
 	demo := []string{"demo", "--rat", "sidelink"}

@@ -139,3 +139,54 @@ func TestMode4KeepsItsWord(t *testing.T) {
 		assert.Greater(t, s.Selections, 2)
 	}
 }
+
+func TestMode3FollowsItsGrants(t *testing.T) {
+	s := NewMode3(Config{Carrier: carrier, Header: Header{Version: V2X}, Channel: endless(20), MCS: 8, Random: rand.New(rand.NewPCG(1, 2))}, pool, 20)
+	grants := map[lte.TTI]sidelink.DCI{
+		10: {Subchannel: 1, RIV: 3, Gap: 2}, 30: {Persistent: true, IsActivation: 1, Subchannel: 4}, 80: {Persistent: true}, 156: {Subchannel: 2},
+	}
+	var sent [][2]int
+	for n := range lte.TTI(200) {
+		if d, ok := grants[n]; ok {
+			bits := make([]byte, carrier.DCIBits(25))
+			carrier.PackDCI(bits, d)
+			require.NoError(t, s.Grant(carrier.ParseDCI(bits, d.Persistent), n))
+		}
+		if x := s.Transmission(n + lte.ReplyDelay); x != nil {
+			sent = append(sent, [2]int{int(n) + lte.ReplyDelay, x.PRB})
+		}
+	}
+	// Subframe 160 is for synchronisation.
+	assert.Equal(t, [][2]int{{14, 5}, {16, 15}, {34, 20}, {54, 20}, {74, 20}, {161, 10}}, sent)
+}
+
+func checkGrant(t *testing.T, payload uint64) {
+	var bits []byte
+	for i := range 32 {
+		bits = append(bits, byte(payload>>i&1))
+	}
+	config := Config{Carrier: carrier, Header: Header{Version: V2X}, Channel: endless(20), MCS: 8, Random: rand.New(rand.NewPCG(1, 2))}
+	var s Scheduled = NewMode3(config, pool, 20)
+	if payload>>32&1 == 1 {
+		config.Carrier = sidelink.Carrier{PRB: 25, Mode: 1}
+		s = NewMode1(config, sidelink.NewCommPool(25, 40, sidelink.Resources{PRBs: 4, End: 24, Bitmap: "0111"}, nil, sidelink.Hopping{Subbands: 2}))
+	}
+	_ = s.Grant(config.Carrier.ParseDCI(bits, payload>>33&1 == 1), 30)
+	for tti := lte.TTI(34); tti < 80; tti++ {
+		if x := s.Transmission(tti); x != nil {
+			require.True(t, x.PRB < 25 && x.Allocation.First >= 0 && x.Allocation.First+x.Allocation.PRBs <= 25 && 8*len(x.TB) == x.Allocation.Size)
+		}
+	}
+}
+
+func TestAnyGrantIsSafe(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range 2000 {
+		checkGrant(t, random.Uint64()&^uint64(i%2*7))
+	}
+}
+
+func FuzzGrant(f *testing.F) {
+	f.Add(uint64(0x100000000))
+	f.Fuzz(checkGrant)
+}

@@ -17,6 +17,9 @@ type Mode uint8
 // V2X reports whether the mode has SCI format 1, subchannels and four DMRS symbols.
 func (m Mode) V2X() bool { return m >= 3 }
 
+// Scheduled reports whether a cell grants the resources.
+func (m Mode) Scheduled() bool { return m%2 == 1 }
+
 // Bandwidths lists the values of sl-Bandwidth, in PRBs.
 func Bandwidths() []int { return []int{6, 15, 25, 50, 75, 100} }
 

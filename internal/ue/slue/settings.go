@@ -39,8 +39,8 @@ func Address(id int) netip.Addr { return netip.AddrFrom4([4]byte{169, 254, byte(
 func (s *Settings) check() error {
 	v2x := s.Carrier.Mode.V2X()
 	switch {
-	case s.Carrier.Mode%2 == 1:
-		return fmt.Errorf("transmitting in sidelink mode %d, on a cell's grants, is not supported: choose mode %d", s.Carrier.Mode, s.Carrier.Mode+1)
+	case s.Carrier.Mode.Scheduled() && (s.Hopping || s.Bitmap != ""):
+		return fmt.Errorf("in sidelink mode %d the cell chooses the resources, so hopping and a subframe bitmap are not supported", s.Carrier.Mode)
 	case v2x && (s.CP == phy.ExtendedCP || s.Hopping || len(s.Announce) > 0):
 		return errors.New("the extended cyclic prefix, hopping and discovery belong to sidelink modes 1 and 2")
 	case !v2x && (s.Bitmap != "" || s.Reservation != 0):
@@ -84,8 +84,11 @@ func wholeCarrier(prb, offset int, bitmap sidelink.Bitmap) sidelink.Resources {
 
 func (s *Settings) commPool() *sidelink.CommPool {
 	prb := s.Carrier.PRB
-	data := wholeCarrier(prb, dataOffset, everySubframe)
-	return sidelink.NewCommPool(prb, scPeriod, wholeCarrier(prb, 0, controlBitmap), &data, sidelink.Hopping{Parameter: noID, Subbands: 2})
+	data := new(wholeCarrier(prb, dataOffset, everySubframe))
+	if s.Carrier.Mode.Scheduled() {
+		data = nil
+	}
+	return sidelink.NewCommPool(prb, scPeriod, wholeCarrier(prb, 0, controlBitmap), data, sidelink.Hopping{Parameter: noID, Subbands: 2})
 }
 
 func (s *Settings) discoveryPool() *sidelink.DiscoveryPool {

@@ -39,7 +39,6 @@ type synchronisation struct {
 func (u *UE) prepareSearch() {
 	u.searcher = slrx.NewSearcher(u.demodulator, u.receiver, slrx.Scope{MaxOffset: u.MaxOffset, SyncOnly: true})
 	u.length, u.ownID = u.Radio.Rate/1000, firstOwnID+u.random.IntN(sidelink.IDs-firstOwnID)
-	u.timing.CP = u.settings.CP
 	// The DFN of a UE that leads is its own choice. One period in hand keeps every subframe's count positive.
 	u.t = lte.TTI(lte.SFNPeriod + u.random.IntN(lte.SFNPeriod))
 	u.startSearch()

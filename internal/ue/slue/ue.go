@@ -27,6 +27,8 @@ type UE struct {
 	settings Settings
 	random   *rand.Rand
 	synchronisation
+	// serving is nil in modes 2 and 4.
+	serving *serving
 
 	demodulator *slrx.Demodulator
 	receiver    *slrx.Receiver
@@ -73,6 +75,10 @@ func NewUE(config ue.Config, s Settings, transmit Transmit) (*UE, error) {
 	}
 	u.accept, u.bearers = u.isForUs, slrb.NewReceiver(u.deliver)
 	u.host = traffic.NewHost(Address(s.ID), u.send)
+	u.timing.CP = s.CP
+	if s.Carrier.Mode.Scheduled() {
+		return u, u.prepareCell()
+	}
 	u.prepareSearch()
 	return u, nil
 }
@@ -83,10 +89,17 @@ func (u *UE) restartMAC() {
 	config := slsch.Config{Carrier: s.Carrier, Header: slsch.Header{Version: slsch.Groupcast, Source: s.ID, Destination: slsch.Broadcast}, Channel: u.sender, MCS: s.MCS, Random: u.random}
 	if u.v2x != nil {
 		config.Header.Version = slsch.V2X
+	}
+	switch s.Carrier.Mode {
+	case 1:
+		u.scheduler = slsch.NewMode1(config, u.comm)
+	case 2:
+		u.scheduler = slsch.NewMode2(config, u.comm, s.Hopping)
+	case 3:
+		u.scheduler = slsch.NewMode3(config, u.v2x, s.Reservation)
+	default:
 		u.mode4 = slsch.NewMode4(config, u.v2x, cmp.Or(s.Reservation, defaultReservation))
 		u.scheduler = u.mode4
-	} else {
-		u.scheduler = slsch.NewMode2(config, u.comm, s.Hopping)
 	}
 	clear(u.sending[:])
 }
@@ -119,6 +132,9 @@ func (u *UE) deliver(_ slrb.Peer, kind slrb.Type, sdu []byte) {
 
 // Advance implements ue.Core.
 func (u *UE) Advance(read stream.Read) (more bool, err error) {
+	if u.serving != nil {
+		return u.advanceWithCell(read)
+	}
 	from, to := u.needs()
 	w := u.Window(0)
 	w.Discard(min(from, w.End()))
@@ -128,27 +144,29 @@ func (u *UE) Advance(read stream.Read) (more bool, err error) {
 	if u.searching {
 		u.search(u.samples(from, to))
 	} else {
-		u.subframe(u.samples(from, to))
+		u.nextSubframe(u.subframe(u.samples(from, to)))
 	}
 	return !u.Expired() && !u.done(), nil
 }
 
-// subframe receives subframe n, and sends n+4.
-func (u *UE) subframe(x slrx.Samples) {
+// subframe receives subframe n, and sends n+4. It returns the SLSS that was heard, or nil.
+func (u *UE) subframe(x slrx.Samples) (sync *slrx.Sync) {
 	u.MoveTo(u.moment(u.timing.Start, u.t))
 	if u.OnSubframe != nil {
 		u.OnSubframe(u.Now())
 	}
 	u.subframes++
-	var sync *slrx.Sync
 	if !u.sending[u.t%lte.TTI(len(u.sending))] {
 		sync = u.receive(x)
 	} else if k, exact := u.logical(); exact {
 		u.mode4.Transmitted(k)
 	}
 	u.host.Tick()
+	if scheduled, ok := u.scheduler.(slsch.Scheduled); ok {
+		u.takeGrants(scheduled)
+	}
 	u.sendSubframe(u.t + lte.ReplyDelay)
-	u.nextSubframe(sync)
+	return sync
 }
 
 // logical returns the present subframe's number for sensing, if it has one.
@@ -212,9 +230,13 @@ func (u *UE) done() bool {
 func (u *UE) Finish(interrupted *event.Failure) *event.Summary {
 	var failure *event.Failure
 	switch pings := u.host.Pings(); {
+	case !u.Stage().AtLeast(event.StageMIB) && u.serving != nil:
+		failure = cmp.Or(interrupted, verdict.NoCell(u.serving.tracker.Evidence(), u.Searched()))
 	case !u.Stage().AtLeast(event.StageMIB):
 		failure = cmp.Or(interrupted, verdict.NoSidelink(u.carrier, u.Searched()))
 	case u.Stage().AtLeast(event.StageData) || interrupted != nil:
+	case u.serving != nil && u.serving.grants == 0:
+		failure = verdict.NoSidelinkGrant()
 	case pings.Sent > 0:
 		failure = verdict.NoSidelinkAnswer(pings.Sent, &u.Status().Counts)
 	case u.Until == event.StageData:

@@ -95,3 +95,8 @@ func NoSidelinkAnswer(pings int, counts *event.Counts) *event.Failure {
 	}
 	return failure(event.CauseNoData, evidence+", though other UEs' TBs decoded", "check the address, and that the other UE hears this one")
 }
+
+// NoSidelinkGrant explains a UE of mode 1 or 3 that never could send.
+func NoSidelinkGrant() *event.Failure {
+	return failure(event.CauseNoData, "the cell was found, but no DCI of format 5 or 5A for this UE decoded", "the run is too short, or the downlink too weak")
+}

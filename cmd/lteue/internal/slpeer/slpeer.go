@@ -18,19 +18,24 @@ const Name = "simulated sidelink UE"
 // Config describes the far UE and the way to it.
 type Config struct {
 	Peer slue.Settings
+	// ID is that of the near UE, for the cell of modes 1 and 3.
+	ID int
 	// Channel is the way from the far UE, without its rate and noise. The way back has the opposite offsets.
 	Channel channel.Config
 	// SNR is that of a resource element of the PSSCH, in dB.
 	SNR float64
 }
 
-// Radio implements rf.Radio and rf.Transmitter. The far UE runs within Read.
+// Radio implements rf.Radio and rf.Aggregator. The far UE runs within Read. In modes 1 and 3 the first carrier is a cell's
+// downlink, and the second the sidelink.
 type Radio struct {
 	info   rf.Info
 	peer   *slue.UE
 	closed atomic.Bool
 	// in leads from the far UE, and out to it.
 	in, out *path
+	// cell is nil in modes 2 and 4.
+	cell *cell
 }
 
 // path is one direction. Each end counts its own samples.
@@ -69,8 +74,56 @@ func New(config Config) (*Radio, error) {
 	if r.out, err = newPath(back); err != nil {
 		return nil, err
 	}
-	r.peer, err = slue.NewUE(ue.Config{Radio: r.info, Sink: discard{}}, config.Peer, func(_ int, samples []complex64, at int64) { _ = r.in.write(samples, at) })
+	if carrier.Mode.Scheduled() {
+		if err := r.addCell(&config, forth, size); err != nil {
+			return nil, err
+		}
+	}
+	r.peer, err = slue.NewUE(ue.Config{Radio: r.info, Streams: r.Carriers(), Sink: discard{}}, config.Peer, func(_ int, samples []complex64, at int64) { _ = r.in.write(samples, at) })
 	return r, err
+}
+
+// addCell puts the cell beside the far UE, whose oscillator it shares.
+func (r *Radio) addCell(config *Config, near channel.Config, fftSize int) (err error) {
+	if r.cell, err = newCell(config, fftSize); err != nil {
+		return err
+	}
+	near.Seed++
+	far := near
+	far.Delay, far.Offset, far.Clock, far.Seed = 0, 0, 0, near.Seed+1
+	for i, way := range [...]channel.Config{near, far} {
+		if r.cell.paths[i], err = newPath(way); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Carriers implements rf.Aggregator.
+func (r *Radio) Carriers() []rf.Component {
+	if r.cell == nil {
+		return nil
+	}
+	return []rf.Component{{Channels: r.info.Channels}, {Channels: r.info.Channels, Transmits: true}}
+}
+
+// WriteCarrier implements rf.Aggregator.
+func (r *Radio) WriteCarrier(_ int, samples []complex64, at int64, last bool) error {
+	return r.Write(samples, at, last)
+}
+
+// hear reads for the near UE, 0, or the far one.
+func (r *Radio) hear(ue int, sidelink *path, buffers [][]complex64) (n int, at int64, err error) {
+	downlink := len(buffers) - r.info.Channels
+	n, at, _ = sidelink.Read(buffers[downlink:])
+	if downlink > 0 {
+		err = r.cell.read(ue, buffers[:downlink], n)
+	}
+	return n, at, err
+}
+
+func (r *Radio) readFar(buffers [][]complex64) (n int, at int64, err error) {
+	return r.hear(1, r.out, buffers)
 }
 
 func newPath(config channel.Config) (*path, error) {
@@ -124,11 +177,11 @@ func (r *Radio) Read(buffers [][]complex64) (n int, at int64, err error) {
 		return 0, 0, rf.ErrClosed
 	}
 	for lag := int64(r.info.Rate * 1.5e-3); r.out.read < r.in.sent-lag; {
-		if _, err := r.peer.Advance(r.out.Read); err != nil {
+		if _, err := r.peer.Advance(r.readFar); err != nil {
 			return 0, 0, err
 		}
 	}
-	return r.in.Read(buffers)
+	return r.hear(0, r.in, buffers)
 }
 
 // Write implements rf.Transmitter.
@@ -139,6 +192,3 @@ func (r *Radio) Close() error {
 	r.closed.Store(true)
 	return nil
 }
-
-// Peer returns the far UE's account so far.
-func (r *Radio) Peer() *event.Summary { return r.peer.Finish(nil) }
