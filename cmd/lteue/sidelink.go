@@ -50,6 +50,8 @@ func sidelinkUEFlags(flags *pflag.FlagSet, s *rt.SidelinkConfig) {
 func (in *input) aimAtSidelink(config *rt.Config, searched []int) error {
 	switch {
 	case config.RAT != rt.Sidelink:
+	case in.radio == "zmq":
+		return errors.New("transmitting on the sidelink is not supported with --radio zmq, whose far end is an eNB: use --rx-only, or `lteue demo --rat sidelink`")
 	case len(searched) > 0:
 		return errors.New("--search-earfcns is not supported with --rat sidelink: give --freq")
 	case in.uplink != 0:

@@ -4,9 +4,13 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rt"
 )
 
 func TestTheSidelinkIsRecordedReplayedScannedAndCaptured(t *testing.T) {
@@ -68,6 +72,7 @@ func TestTheSidelinkRefusesByName(t *testing.T) {
 		{soapy, []string{"--transmit"}, "a frequency that you give"},
 		{soapy, []string{"--transmit", "--earfcn", "3350"}, "a frequency that you give"},
 		{soapy, []string{"--transmit", "--freq", "5.9G", "--tun", "sl0"}, "TUN"},
+		{soapy[:3], []string{"--radio", "zmq"}, "not supported with --radio zmq"},
 		{demo, []string{"--subchannel-size", "10", "--subchannels", "3"}, "do not fit in 25 PRB"},
 		{demo, []string{"--reservation", "30ms"}, "30 ms"},
 		{demo, []string{"--subframe-bitmap", "101"}, "bitmap"},
@@ -85,4 +90,55 @@ func TestUnansweredSidelinkPingsGetAVerdict(t *testing.T) {
 	h := hear(t, "demo", "--rat", "sidelink", "--prb", "6", "--snr", "-25", "--channel", "AWGN", "--duration", "900ms")
 	assert.Equal(t, "no-data", h.summary["cause"])
 	assert.Contains(t, h.stderr, "no other UE's SCI was heard")
+}
+
+// radiating is a silent radio that notes what it is made to send.
+type radiating struct {
+	frequency, uplink float64
+	read              int64
+	bursts            []int64
+}
+
+func (r *radiating) Info() rf.Info {
+	return rf.Info{Name: "mock", Rate: 1.92e6, Channels: 1, Frequency: r.frequency, OverTheAir: true}
+}
+
+func (r *radiating) Read(buffers [][]complex64) (n int, at int64, err error) {
+	clear(buffers[0])
+	r.read += int64(len(buffers[0]))
+	return len(buffers[0]), r.read - int64(len(buffers[0])), nil
+}
+
+func (r *radiating) Write(_ []complex64, at int64, _ bool) error {
+	r.bursts = append(r.bursts, at)
+	return nil
+}
+
+func (r *radiating) Tune(_, uplink float64) error {
+	r.uplink = uplink
+	return nil
+}
+
+func (*radiating) Close() error { return nil }
+
+func TestASidelinkUERadiatesOnlyWithLeaveAndAFrequency(t *testing.T) {
+	for _, c := range []struct {
+		frequency float64
+		transmit  bool
+		mode      int
+		refusal   string
+	}{{5.9e9, false, 2, "not been allowed"}, {0, true, 2, "frequency has not been given"}, {5.9e9, true, 1, "mode 1 is not supported"}, {5.9e9, true, 2, ""}} {
+		radio := &radiating{frequency: c.frequency}
+		config := rt.Config{RAT: rt.Sidelink, Sidelink: rt.SidelinkConfig{Mode: c.mode}, UE: rt.UE{Transmit: c.transmit}, Duration: 260 * time.Millisecond}
+		_, err := rt.Run(t.Context(), radio, config)
+		if c.refusal != "" {
+			require.ErrorContains(t, err, c.refusal)
+			assert.Empty(t, radio.bursts)
+			continue
+		}
+		require.NoError(t, err)
+		assert.InDelta(t, c.frequency, radio.uplink, 0)
+		require.Greater(t, len(radio.bursts), 1, "alone, it becomes the synchronisation reference")
+		assert.EqualValues(t, 40*1920, radio.bursts[1]-radio.bursts[0])
+	}
 }

@@ -26,6 +26,9 @@ type serving struct {
 	control   *control.Receiver
 	// grants counts the DCIs that were taken.
 	grants int
+	// behind is set while the subframes that the search has read are caught up on. What they would send is late, so no traffic starts.
+	behind bool
+	read   int64
 }
 
 func (u *UE) prepareCell() (err error) {
@@ -42,6 +45,7 @@ func (u *UE) prepareCell() (err error) {
 func (u *UE) advanceWithCell(read stream.Read) (more bool, err error) {
 	s, w := u.serving, u.Window(0)
 	w.Discard(s.tracker.Keeps())
+	s.read = max(s.read, s.tracker.Needs())
 	if err := u.Fill(s.tracker.Needs(), read); err != nil {
 		return false, err
 	}
@@ -54,6 +58,7 @@ func (u *UE) advanceWithCell(read stream.Read) (more bool, err error) {
 		u.t = s.tracker.LazySubframe().TTI
 		u.timing.Start, u.timing.Offset = s.tracker.Arrival(u.t), s.tracker.Offset()
 		u.length = s.tracker.Arrival(u.t+1) - u.timing.Start
+		s.behind = float64(s.read) > u.timing.Start+(lte.ReplyDelay-1)*u.length
 		from, to := u.needs()
 		if err := u.Fill(to, read); err != nil || w.End() < to {
 			return false, err

@@ -161,7 +161,9 @@ func (u *UE) subframe(x slrx.Samples) (sync *slrx.Sync) {
 	} else if k, exact := u.logical(); exact {
 		u.mode4.Transmitted(k)
 	}
-	u.host.Tick()
+	if u.serving == nil || !u.serving.behind {
+		u.host.Tick()
+	}
 	if scheduled, ok := u.scheduler.(slsch.Scheduled); ok {
 		u.takeGrants(scheduled)
 	}

@@ -22,7 +22,7 @@ import (
 // The sidelink's subframe has one TB of 16QAM on all five subchannels. Its samples repeat with n_ssf.
 const (
 	sidelinkSamples, sidelinkPeriod = 15360, 10
-	sidelinkMCS, sidelinkBits       = 12, 9528
+	sidelinkMCS, sidelinkBits       = 11, 8504
 )
 
 var sidelinkCarrier = sidelink.Carrier{PRB: 50, Mode: 4}.WithDefaults()
