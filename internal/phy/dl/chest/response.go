@@ -64,7 +64,7 @@ func (r *Response) At(antenna, port, symbol, subcarrier int) complex64 {
 
 // Control returns the channel of the control region, which is taken to be constant over its few symbols.
 func (e *Estimator) Control() *Response {
-	if e.terms() == 1 { // and so is that of the whole subframe
+	if e.terms() == 1 && e.timelines[0].still {
 		return e.Data()
 	}
 	return e.respond(&e.control, controlTerm, 1)

@@ -56,6 +56,8 @@ type timeline struct {
 	// terms is how many matter, and gain the factor by which the filter lowers the noise.
 	terms int
 	gain  float64
+	// still is set if the mean over the subframe serves the control region too.
+	still bool
 }
 
 func (t *timeline) reset() { *t = timeline{symbols: t.symbols} }
@@ -118,6 +120,9 @@ func (t *timeline) design(s *solver, d *doppler, knotNoise, noise float64) {
 	s.factor(positions, r, knotNoise)
 	basis := polynomials[d.symbols]
 	t.terms = termsNeeded(r, basis[:d.symbols], noise)
+	// The control region lies far from the middle, and one term allows more of a change than PHICH does at a low SNR.
+	const faintestNoise = 0.01
+	t.still = t.terms == 1 && termsNeeded(r, basis[:d.symbols], min(noise, faintestNoise)) == 1
 
 	var wanted [MaxTerms + 1][depth]complex128
 	for i, position := range positions {

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 	"github.com/lteue/lteue/internal/phy/signal/ofdm"
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
@@ -81,6 +80,7 @@ func newTracker(w *stream.Window, searcher *cellsearch.Searcher, found cellsearc
 		demodulator: newDemodulator(w, found.CP, centre.PRB), meter: newMeter(centre, w.Antennas()),
 		paths: newPaths(centre.PRB), broadcast: newBroadcast(found.Cell, found.MIB, w.Antennas()),
 	}
+	t.broadcast.centre.Supply = t.demodulator.need
 	t.out = grid.NewSubframe(&t.cell, w.Antennas())
 	t.out.PRB, t.pilots.Of = centre.PRB, t.out
 	for _, k := range t.meter.links {
@@ -310,10 +310,7 @@ func (t *tracker) followJump(r *reading) {
 // missingFrames returns by how many frames the PBCH of the present subframe 0 is ahead of the loop.
 func (t *tracker) missingFrames() int {
 	const frames = lte.SFNPeriod / 10
-	sfn, second := t.loop.tti.SFN(), lte.SlotSymbols(t.cell.CP)
-	for symbol := range pbch.Symbols {
-		t.demodulator.need(second + symbol)
-	}
+	sfn := t.loop.tti.SFN()
 	return (t.broadcast.sfn(t.held, sfn, t.copies()) - sfn + frames) % frames
 }
 
