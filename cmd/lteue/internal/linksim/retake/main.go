@@ -59,7 +59,9 @@ func parse(text string) map[string]*row {
 		}
 		r := linksim.Result{Pass: cells[verdict] == "pass", Margin: math.NaN(), MarginLow: math.NaN(), MarginHigh: math.NaN()}
 		// A note, or a margin without an interval, leaves the rest as it is.
-		_, _ = fmt.Sscanf(cells[margin], "%f dB (%f to %f)", &r.Margin, &r.MarginLow, &r.MarginHigh)
+		if _, unit, _ := strings.Cut(cells[margin], " "); strings.HasPrefix(unit, "dB") {
+			_, _ = fmt.Sscanf(cells[margin], "%f dB (%f to %f)", &r.Margin, &r.MarginLow, &r.MarginHigh)
+		}
 		rows[cells[0]] = &row{line, r}
 	}
 	return rows
