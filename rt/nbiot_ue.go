@@ -40,7 +40,7 @@ func (c *Config) checkNBIoTUE() error {
 // newNBIoTEngine takes the UEs as they are set up for LTE.
 func (p *pipeline) newNBIoTEngine(core ue.Config, setup ue.Setup) (*nbue.Engine, error) {
 	// In subframes: a repeated message and its answer take seconds.
-	const retryDelay, replyPatience = 5000, 30_000
+	const retryDelay, replyPatience = 5000, 60_000
 	keyless := make([]bool, len(setup.UEs))
 	for i, m := range p.config.members() {
 		config := &setup.UEs[i]

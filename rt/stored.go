@@ -3,6 +3,7 @@ package rt
 import (
 	"cmp"
 
+	"github.com/lteue/lteue/internal/phy/nbiot/nbsync"
 	"github.com/lteue/lteue/internal/phy/sync/cellsearch"
 	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rt/event"
@@ -11,13 +12,20 @@ import (
 // stored returns the settings as a recording holds them. The defaults are spelt out, since a later version may have others.
 func (c *Config) stored() journal.Settings {
 	return journal.Settings{
-		PCIs: c.PCIs, MaxOffset: cmp.Or(c.MaxOffset, cellsearch.DefaultOffset), SwapIQ: c.SwapIQ,
+		PCIs: c.PCIs, MaxOffset: c.maxOffset(), SwapIQ: c.SwapIQ,
 		Until: string(c.Until), Duration: c.Duration, Timeout: c.Timeout,
 		Category: c.category(), SoftBuffer: uint8(c.SoftBuffer), Follow: journal.Follow(c.Follow), UE: c.UE.stored(),
 		UEs: convert(c.UEs, Member.stored), StartInterval: c.startInterval(), PDNs: convert(c.PDNs, PDN.stored), Carriers: c.Carriers,
 		MBMS: c.MBMS.Receive, Steps: c.Steps, RAT: string(c.RAT), BandwidthReduced: journal.BandwidthReduced(c.BandwidthReduced),
 		RetuneEARFCNs: c.RetuneEARFCNs, CategoryNB2: c.CategoryNB2, Sidelink: journal.Sidelink(c.Sidelink),
 	}
+}
+
+func (c *Config) maxOffset() float64 {
+	if c.RAT == NBIoT {
+		return cmp.Or(c.MaxOffset, nbsync.DefaultMaxOffset)
+	}
+	return cmp.Or(c.MaxOffset, cellsearch.DefaultOffset)
 }
 
 // load takes the settings of a recording, and leaves alone what that does not hold.

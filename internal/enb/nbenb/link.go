@@ -62,7 +62,7 @@ func (l *link) controlRepetitions() int {
 // choose returns the shortest format that holds some bits or, if none does in a bearable time, the fastest. size gives
 // a format's bits, or 0 if there is none; unit is the elements and the subframes of one resource.
 func choose(wanted, most int, snr float64, elements, subframes int, size func(mcs, resource int) int) (best format) {
-	const longest, overhead = 400, 40 // subframes
+	const longest, overhead = 1000, 40 // subframes
 	var bestScore float64
 	for repetition := range 8 {
 		for resource, units := range nbiot.Units {

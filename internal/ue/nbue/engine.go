@@ -130,8 +130,13 @@ func (e *Engine) followSystemInformation() {
 	if barring && e.tti%barringPeriod == 0 && c.Serving.BarringMessage > 0 {
 		c.Reread, e.stale = c.Reread|1<<c.Serving.BarringMessage, true
 	}
-	if e.stale && c.Serving.HasSIB2 && (!barring || c.Serving.Wanted()|c.Reread == 0) {
-		e.serving, e.stale = c.Serving, false
+	if e.stale && c.Serving.HasSIB2 {
+		// SIB2-NB holds at once, as it does in the PHY. The last SIB14-NB stands until all has been read again.
+		last := e.serving.Barring
+		e.serving, e.stale = c.Serving, barring && c.Serving.Wanted()|c.Reread != 0
+		if e.stale {
+			e.serving.Barring = last
+		}
 		for _, u := range e.ues {
 			if u.camped {
 				u.campLayers()
@@ -139,7 +144,7 @@ func (e *Engine) followSystemInformation() {
 		}
 	}
 	transmits := e.Until == "" || e.Until.AtLeast(event.StagePRACH)
-	if e.uplink == nil && e.serving.HasSIB2 && transmits && c.Tracker.Start(e.tti+lte.ReplyDelay-1) >= float64(e.Window().End()) {
+	if e.uplink == nil && e.serving.HasSIB2 && !e.stale && transmits && c.Tracker.Start(e.tti+lte.ReplyDelay-1) >= float64(e.Window().End()) {
 		e.openUplink()
 	}
 }

@@ -286,6 +286,7 @@ func TestAHostsPacketIsAnsweredAndTheRunRepeats(t *testing.T) {
 	replay(rt.Subscriber{}, true)
 	meta, err := os.ReadFile(base + ".sigmf-meta")
 	require.NoError(t, err)
+	assert.Regexp(t, `"MaxOffset": *28000`, string(meta), "a wider search finds a weak cell at another time")
 	require.NoError(t, os.WriteFile(base+".sigmf-meta", regexp.MustCompile(`(?i)("build": *")`).ReplaceAll(meta, []byte("${1}other")), 0o600))
 	replay(hwtest.Subscriber(), false)
 }
