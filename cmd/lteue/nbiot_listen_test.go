@@ -43,8 +43,7 @@ func TestReplayFindsSRSRANsNarrowbandTBs(t *testing.T) {
 	assert.Equal(t, slices.Repeat([]string{"NPDCCH"}, len(truth.Blocks)), h.field("dci", "channel"))
 	written, err := os.ReadFile(capture)
 	require.NoError(t, err)
-	// The first is lost between the SIB1-NB that gives its subframes to an SI message, and the DCI that shows otherwise.
-	for _, block := range truth.Blocks[1:] {
+	for _, block := range truth.Blocks {
 		assert.Contains(t, hex.EncodeToString(written), block.Block)
 	}
 	page, err := os.ReadFile(report)

@@ -19,6 +19,8 @@ type Assignment struct {
 	NDI         bool
 	Process     int
 	AckResource int
+	// OverSI is set if it was placed without regard to SI messages: they were not known, or the cell leaves them no room.
+	OverSI bool
 }
 
 // delays is k0 for format N1, below an R_max of 128 and from there on (TS 36.213 Table 16.4.1-1).
@@ -37,7 +39,7 @@ func (c *Cell) Assignment(d *DCI) (Assignment, error) {
 	}
 	a := Assignment{
 		RNTI: d.RNTI, MCS: d.MCS, Bits: bits, Subframes: Units[d.Resource], Repetitions: DownlinkRepetitions[d.Repetition],
-		Max: d.At.Space.Max, NDI: d.NDI, Process: d.Process, AckResource: d.AckResource,
+		Max: d.At.Space.Max, NDI: d.NDI, Process: d.Process, AckResource: d.AckResource, OverSI: !c.Known || c.NoRoomForSI,
 	}
 	t := d.At.End + 5
 	for left, limit := delays[min(a.Max/128, 1)][d.Delay], t+2*MIBPeriod; left > 0 && t < limit; t++ {
@@ -51,6 +53,14 @@ func (c *Cell) Assignment(d *DCI) (Assignment, error) {
 		return Assignment{}, errors.New("system information leaves no subframe for the NPDSCH")
 	}
 	return a, nil
+}
+
+// Holds reports whether a subframe between an assignment's start and its end is one of its own.
+func (c *Cell) Holds(a *Assignment, t lte.TTI) bool {
+	if a.OverSI {
+		return c.Valid(t) && !c.inGap(t, a.Max)
+	}
+	return c.Carries(t, a.Max)
 }
 
 // Part says what the ith subframe of an NPDSCH without the BCCH holds: which part of the codeword, and whether the

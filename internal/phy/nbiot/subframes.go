@@ -97,11 +97,15 @@ func (c *Cell) SIAt(t lte.TTI) (message, index int) {
 // Carries reports whether a subframe can hold the NPDCCH of a search space with the given R_max, or an NPDSCH that it
 // schedules. If not, they are postponed (TS 36.211 10.2.3.4).
 func (c *Cell) Carries(t lte.TTI, rMax int) bool {
-	if !c.Valid(t) || c.Gap.Period > 0 && rMax >= c.Gap.Threshold && t.InPeriod()%c.Gap.Period < c.Gap.Duration {
+	if !c.Valid(t) || c.inGap(t, rMax) {
 		return false
 	}
 	message, _ := c.SIAt(t)
 	return message == 0 || c.NoRoomForSI
+}
+
+func (c *Cell) inGap(t lte.TTI, rMax int) bool {
+	return c.Gap.Period > 0 && rMax >= c.Gap.Threshold && t.InPeriod()%c.Gap.Period < c.Gap.Duration
 }
 
 // longestWait bounds the search for a subframe, since system information may claim them all.

@@ -45,6 +45,8 @@ type connection struct {
 // decodes every transmission by itself, and a retransmission also combined.
 type process struct {
 	alone, combined nbdl.SoftBuffer
+	// overSI takes a transmission that SI messages should postpone as if they did not, for a cell that leaves them no room.
+	overSI nbdl.SoftBuffer
 	// repeated is set if the NDI and the size are those of the last transmission, and last is its TB if that was decoded.
 	used, repeated bool
 	last           []byte
@@ -116,7 +118,7 @@ func (c *connection) take(sf *nbdl.Subframe, dcis []nbiot.DCI) bool {
 		case nbiot.N0:
 			err = c.grant(sf.Cell, d, p)
 		case nbiot.N1:
-			err = p.expect(sf.Cell, d)
+			err = p.expect(sf.Cell, d, d.At.Space.G == 0)
 		default:
 		}
 		if err != nil {
@@ -143,7 +145,7 @@ func (c *connection) grant(cell *nbiot.Cell, d *nbiot.DCI, p *process) error {
 	return nil
 }
 
-func (p *process) expect(cell *nbiot.Cell, d *nbiot.DCI) error {
+func (p *process) expect(cell *nbiot.Cell, d *nbiot.DCI, blind bool) error {
 	a, err := cell.Assignment(d)
 	if err != nil {
 		return err
@@ -152,6 +154,11 @@ func (p *process) expect(cell *nbiot.Cell, d *nbiot.DCI) error {
 	p.repeated, p.used = p.used && a.NDI == before.NDI && a.Bits == before.Bits, true
 	p.alone.Expect(a, false)
 	p.combined.Expect(a, p.repeated && len(p.last) == 0)
+	careless := *cell
+	careless.NoRoomForSI = true
+	if other, err := careless.Assignment(d); err == nil && blind && other.End != a.End {
+		p.overSI.Expect(other, false)
+	}
 	return nil
 }
 
@@ -163,6 +170,12 @@ func (c *connection) receive(sf *nbdl.Subframe, p *process) {
 		if tb, _ := p.alone.Receive(sf); tb != nil && r.Data == nil {
 			r.Buffer, r.Data, p.repeated = &p.alone, tb, false
 		}
+	}
+	// This proves nothing of the cell, since a TB may decode from the repetitions that the two readings share.
+	if tb, _ := p.overSI.Receive(sf); tb != nil {
+		r.Buffer, r.Data, done = &p.overSI, tb, true
+		p.alone.Abandon()
+		p.combined.Abandon()
 	}
 	if !done {
 		return

@@ -71,6 +71,9 @@ func (b *SoftBuffer) Expect(a nbiot.Assignment, combine bool) {
 // Assignment returns the last one expected, and whether it has yet to end.
 func (b *SoftBuffer) Assignment() (a *nbiot.Assignment, busy bool) { return &b.assignment, b.busy }
 
+// Abandon gives up the assignment.
+func (b *SoftBuffer) Abandon() { b.busy = false }
+
 // Quality returns the mean SNR of the elements that it holds, and the code rate of them all, the CRC counted.
 func (b *SoftBuffer) Quality() (snr, codeRate float64) {
 	c := &b.codeword
@@ -88,7 +91,7 @@ func (b *SoftBuffer) Receive(sf *Subframe) (data []byte, done bool) {
 	}
 	a, cell := &b.assignment, sf.Cell
 	for ; b.next <= min(sf.TTI, a.End); b.next++ {
-		if !cell.Carries(b.next, a.Max) {
+		if !cell.Holds(a, b.next) {
 			continue
 		}
 		part, fresh := a.Part(b.count)

@@ -169,7 +169,7 @@ func (x *Transmitter) putChannels(t lte.TTI) {
 		x.putNPBCH(t)
 	}
 	for i := range x.queue {
-		if s := &x.queue[i]; t >= s.Start && t <= s.End && cell.Carries(t, s.Max) {
+		if s := &x.queue[i]; t >= s.Start && t <= s.End && cell.Holds(&s.Assignment, t) {
 			x.putQueued(t, s)
 		}
 	}
