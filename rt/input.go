@@ -10,7 +10,7 @@ import (
 // input tries other readings on the bytes of a recording. Its zero value does nothing.
 type input struct {
 	watch *misread.Watch
-	// thorough is clear where a search under other readings is not worth its time.
+	// thorough is clear where a search under other readings is not worth its time, or would not find the cell.
 	thorough bool
 	// bounded is that of iq.Stored.
 	bounded bool
@@ -44,7 +44,7 @@ func (in input) cellFound(cell *event.Cell) *event.Notice {
 
 // judge lets a misreading explain a failure.
 func (in input) judge(summary *event.Summary) *event.Summary {
-	if in.watch == nil || summary.Failure == nil {
+	if in.watch == nil || summary.Failure == nil || summary.Failure.Cause == event.CauseWrongRAT {
 		return summary
 	}
 	given := in.watch.Given().Format

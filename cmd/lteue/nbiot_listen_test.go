@@ -85,3 +85,17 @@ func TestAWrongRATOrPlaceIsNamed(t *testing.T) {
 	h := hear(t, append([]string{"scan", "--rat", "nbiot", "--max-offset", "450k"}, aside...)...)
 	assert.Equal(t, []string{"321"}, h.field("cell", "pci"))
 }
+
+func TestAListenerFollowsANarrowbandConnectionFromItsRAR(t *testing.T) {
+	base := filepath.Join(t.TempDir(), "attach")
+	ue := hear(t, "demo", "--rat", "nbiot", "--deployment", "inband", "--category", "nb2", "--until", "attach", "--record", base)
+	require.Equal(t, exitOK, ue.status)
+	require.NotEmpty(t, ue.field("rar", "rnti"))
+	for _, flags := range [][]string{{"--listen"}, {"--rnti", ue.field("rar", "rnti")[0]}} {
+		h := hear(t, append([]string{"replay", base + ".sigmf-meta", "--rat", "nbiot"}, flags...)...)
+		require.Equal(t, exitOK, h.status)
+		assert.Equal(t, ue.field("rar", "rnti"), h.field("rar", "rnti"))
+		assert.Equal(t, ue.summary["dl_bytes"], h.summary["dl_bytes"])
+		assert.Subset(t, h.field("message", "type"), []string{"RRCConnectionSetup-NB", "Attach accept"})
+	}
+}

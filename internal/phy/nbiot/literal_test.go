@@ -138,11 +138,11 @@ func TestTimesByHand(t *testing.T) {
 
 	g, err := c.Grant(&DCI{At: at, Subcarriers: 17, Delay: 1, Resource: 2, MCS: 2, Repetition: 1, RV: 1}, Spacing15k)
 	require.NoError(t, err)
-	assert.Equal(t, Grant{Format: 1, Start: 1031, End: 1042, Subcarrier: 6, Tones: 6, Units: 3, Repetitions: 2, Bits: 144, Qm: 2, RV: 2}, g)
+	assert.Equal(t, Grant{Format: 1, Start: 1031, End: 1042, Subcarrier: 6, Tones: 6, Units: 3, Repetitions: 2, MCS: 2, Bits: 144, Qm: 2, RV: 2}, g)
 	// The grant of the commercial modem's Msg3: 15 kHz, subcarrier 7, the least delay, two repetitions, MCS 1.
 	g, err = c.Msg3(0b1_000111_00_001_001, 9, 100)
 	require.NoError(t, err)
-	assert.Equal(t, Grant{Format: 1, RNTI: 9, Start: 113, End: 160, Subcarrier: 7, Tones: 1, Units: 3, Repetitions: 2, Bits: 88, Qm: 2, Msg3: true}, g)
+	assert.Equal(t, Grant{Format: 1, RNTI: 9, Start: 113, End: 160, Subcarrier: 7, Tones: 1, Units: 3, Repetitions: 2, MCS: 1, Bits: 88, Qm: 2, Msg3: true}, g)
 	assert.Equal(t, 0b1_000111_00_001_001, RARGrant{Subcarriers: 7, Repetition: 1, MCS: 1}.Pack())
 }
 
