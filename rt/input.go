@@ -17,7 +17,7 @@ type input struct {
 }
 
 func watchInput(file partedFile, config *Config, thorough bool) input {
-	return input{misread.WatchFile(file, config.SwapIQ, config.MaxOffset, config.PCIs), thorough, iq.StoredAs(file).Bounded}
+	return input{misread.WatchFile(file, config.SwapIQ, config.MaxOffset, config.PCIs), thorough && config.RAT != NBIoT, iq.StoredAs(file).Bounded}
 }
 
 // misread is ue.Config.Misread.
