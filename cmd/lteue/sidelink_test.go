@@ -37,7 +37,7 @@ func TestTheSidelinkIsRecordedReplayedScannedAndCaptured(t *testing.T) {
 	}
 	page, err := os.ReadFile(base + ".html")
 	require.NoError(t, err)
-	assert.Contains(t, string(page), "SLSSID")
+	assertShows(t, string(page), "SLSSID", "Resource grid", "QPSK")
 	assertShows(t, tshark(t, capture, "-V"), "sl-Bandwidth-r12: n15", "Source Layer-2 ID: 0x000002")
 }
 

@@ -56,8 +56,8 @@ func newProcess(config Config) process {
 	return process{Config: config, tb: make([]byte, 0, maxTB), sdu: make([]byte, maxTB)}
 }
 
-// fill makes a new TB of so many bits, and reports whether there was data for it (5.14.1.3).
-func (p *process) fill(size int) bool {
+// fill makes a new TB of so many bits, if there is data for one (5.14.1.3).
+func (p *process) fill(size int) {
 	const lcid = 1
 	p.tb = p.tb[:0]
 	n := p.Channel.ReadPDU(p.sdu[:max(p.Header.Room(size/8), 0)])
@@ -65,5 +65,4 @@ func (p *process) fill(size int) bool {
 		p.tb = p.tb[:size/8]
 		p.Header.Build(p.tb, SDU{lcid, p.sdu[:n]})
 	}
-	return n > 0
 }

@@ -30,13 +30,14 @@ type core struct {
 	// accept, unless nil, picks the PDUs that go on to RLC.
 	accept func(slsch.Header) bool
 
-	sdus         [slsch.MaxSDUs]slsch.SDU
-	pdu          event.PDU
-	harq         event.HARQ
-	measurement  event.Measurement
-	snapshot     event.Snapshot
-	values       []complex64
-	nextSnapshot float64
+	sdus        [slsch.MaxSDUs]slsch.SDU
+	pdu         event.PDU
+	harq        event.HARQ
+	measurement event.Measurement
+	snapshot    event.Snapshot
+	values      []complex64
+	// The grids of a frame are told until gridsUntil, and the next frame's and the next symbols from the other two air times on.
+	gridsUntil, nextGrids, nextSymbols float64
 	// syncID is that of the latest MIB-SL that was told.
 	syncID int
 }
@@ -92,7 +93,7 @@ func (c *core) take(report *slrx.Report, g *slrx.Grid, timing slrx.Timing) {
 		c.measure(&d.Quality, timing)
 		c.Sink.Emit(&event.SidelinkBlock{Moment: c.Now(), Channel: "PSDCH", FirstPRB: d.PRB, PRBs: 2, Hex: hex.EncodeToString(d.Data[:]), SidelinkSignal: link(&d.Quality, timing)})
 	}
-	if c.values != nil && !report.Empty() && c.Now().Time >= c.nextSnapshot {
+	if c.values != nil {
 		c.tellSnapshots(report, g)
 	}
 }
@@ -207,17 +208,24 @@ func (c *core) tracePacket(packet []byte, sent bool) {
 	}
 }
 
+// tellSnapshots tells now and then of the grids from a transmission to the end of its frame, and of the symbols of a PSSCH.
 func (c *core) tellSnapshots(report *slrx.Report, g *slrx.Grid) {
-	width, symbols := c.carrier.Subcarriers(), sidelink.Symbols(g.CP)
-	for l := range symbols {
-		copy(c.values[l*width:], g.Antennas[0][l])
+	now := c.Now()
+	if !report.Empty() && now.Time >= c.nextGrids {
+		c.gridsUntil, c.nextGrids = now.Time+(9.5-float64(now.Subframe))/1000, now.Time+snapshotEvery
 	}
-	clear(c.values[symbols*width:])
-	c.snapshot = event.Snapshot{Moment: c.Now(), Kind: event.GridSnapshot, Columns: width, Values: c.values[:(symbols+1)*width]}
-	c.Sink.Emit(&c.snapshot)
-	if len(report.Symbols) > 0 {
-		c.nextSnapshot = c.Now().Time + snapshotEvery
-		c.snapshot = event.Snapshot{Moment: c.Now(), Kind: event.SymbolsSnapshot, Modulation: report.Qm, Columns: len(report.Symbols), Values: report.Symbols}
+	if now.Time < c.gridsUntil {
+		width, symbols := c.carrier.Subcarriers(), sidelink.Symbols(g.CP)
+		for l := range symbols {
+			copy(c.values[l*width:], g.Antennas[0][l])
+		}
+		clear(c.values[symbols*width:])
+		c.snapshot = event.Snapshot{Moment: now, Kind: event.GridSnapshot, Columns: width, Values: c.values[:(symbols+1)*width]}
+		c.Sink.Emit(&c.snapshot)
+	}
+	if len(report.Symbols) > 0 && now.Time >= c.nextSymbols {
+		c.nextSymbols = now.Time + snapshotEvery
+		c.snapshot = event.Snapshot{Moment: now, Kind: event.SymbolsSnapshot, Modulation: report.Qm, Columns: len(report.Symbols), Values: report.Symbols}
 		c.Sink.Emit(&c.snapshot)
 	}
 }

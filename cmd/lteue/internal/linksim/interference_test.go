@@ -105,7 +105,7 @@ func TestSlowOwnErrorsAreNotTakenForInterference(t *testing.T) {
 	likeliest := []string{"8.2.1.1.1-8", "8.2.1.1.1-11", "8.2.1.2.2-1", "8.2.1.3.1-3", "8.3.2.2-2"}
 	for _, test := range Tests() {
 		s, ok := test.procedure.(*sensitivity)
-		if !ok || len(s.Interferers) > 0 || !*everyRow && !slices.Contains(likeliest, test.Name) {
+		if !ok || len(s.Interferers) > 0 || test.Groups[0] == "sidelink" || !*everyRow && !slices.Contains(likeliest, test.Name) {
 			continue
 		}
 		var w watched

@@ -223,7 +223,10 @@ func (r *Run) addToLog(e event.Event) {
 	}
 }
 
-func (r *Run) shows(pci int) bool { return r.cell != nil && r.cell.PCI == pci }
+// shows reports whether the plots are of a cell. A sidelink has none, and its events have the PCI 0.
+func (r *Run) shows(pci int) bool {
+	return r.cell == nil && pci == 0 || r.cell != nil && r.cell.PCI == pci
+}
 
 func (r *Run) addCell(c event.Cell) {
 	if r.cell == nil || r.cellLost || r.state.Stage.AtLeast(event.StageRRC) { // a UE has moved

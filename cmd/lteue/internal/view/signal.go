@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
+	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -34,8 +35,11 @@ func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
 	case event.SamplesSnapshot:
 		s.spectrum.add(e)
 	case event.GridSnapshot:
-		s.frames.add(e, &lte.Cell{Cell: cell.Cell})
+		s.frames.add(e, shapeOf(e, cell))
 	case event.ChannelSnapshot:
+		if cell == nil {
+			return
+		}
 		own := s.channel.Values[:0]
 		own = append(own, e.Values...)
 		s.channel, s.channel.Values = *e, own
@@ -48,6 +52,18 @@ func (s *signal) add(e *event.Snapshot, cell *event.Cell) {
 		}
 		s.symbols[e.Modulation] = slices.Delete(kept, 0, max(len(kept)-4096-32<<e.Modulation, 0))
 	}
+}
+
+// shapeOf returns the cell of a grid, or for a sidelink one of the same size.
+func shapeOf(e *event.Snapshot, cell *event.Cell) *lte.Cell {
+	if cell != nil {
+		return &lte.Cell{Cell: cell.Cell}
+	}
+	shape := &lte.Cell{Cell: phy.Cell{PRB: e.Columns / lte.SubcarriersPerRB}}
+	if len(e.Values) < lte.MaxSymbols*e.Columns {
+		shape.CP = phy.ExtendedCP
+	}
+	return shape
 }
 
 // toUnitCircle scales QPSK, whose power the receiver has no need to learn.

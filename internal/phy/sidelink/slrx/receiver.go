@@ -12,6 +12,9 @@ import (
 // Unknown stands for a number that has to be found.
 const Unknown = -1
 
+// Noise that passes a CRC by chance seldom matches its code word as well as this. A search makes many more tries, on stronger signals.
+const usualMatch, searchMatch = 0.8, 0.87
+
 // Report is what a subframe held. It and its data last until the next.
 type Report struct {
 	// Sync is nil unless a PSBCH was decoded.
@@ -48,12 +51,13 @@ type Receiver struct {
 
 	carrier sidelink.Carrier
 	*equaliser
-	viterbi conv.Decoder
-	turbo   *transport.Decoder
-	pool    transport.Pool
-	message [sidelink.MaxMessage]byte
-	report  Report
-	tapped  []complex64
+	leastMatch float32
+	viterbi    conv.Decoder
+	turbo      *transport.Decoder
+	pool       transport.Pool
+	message    [sidelink.MaxMessage]byte
+	report     Report
+	tapped     []complex64
 	// now counts subframes.
 	now int64
 	aid aid
@@ -67,7 +71,7 @@ func NewReceiver(carrier sidelink.Carrier, antennas int) *Receiver {
 	const tappedSymbols = 2400
 	r := &Receiver{
 		carrier: carrier, equaliser: newEqualiser(carrier.PRB, antennas), turbo: transport.NewDecoder(),
-		aid: newAid(carrier), synchroniser: newSynchroniser(carrier.Mode), tapped: make([]complex64, 0, tappedSymbols),
+		leastMatch: usualMatch, aid: newAid(carrier), synchroniser: newSynchroniser(carrier.Mode), tapped: make([]complex64, 0, tappedSymbols),
 	}
 	r.report.Controls, r.report.Shared = make([]Control, 0, carrier.PRB), make([]Shared, 0, len(r.processes))
 	r.phase = Unknown
@@ -149,9 +153,7 @@ func (r *Receiver) decodeMessage(g *Grid, f *sidelink.Format, bits int) bool {
 }
 
 func (r *Receiver) decodeEstimated(g *Grid, f *sidelink.Format, bits int) bool {
-	// Noise that passes the CRC by chance seldom matches its code word this well.
-	const leastMatch = 0.8
 	soft, block := r.softBits(g, f), r.message[:bits+crc.CRC16.Len()]
 	r.viterbi.Decode(block, soft)
-	return crc.CRC16.Mask(block) == 0 && r.viterbi.Match(block, soft) > leastMatch
+	return crc.CRC16.Mask(block) == 0 && r.viterbi.Match(block, soft) > r.leastMatch
 }

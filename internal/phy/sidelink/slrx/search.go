@@ -287,6 +287,7 @@ func (s *Searcher) refine(x Samples, found *Found) {
 
 func (s *Searcher) decodes(x Samples, f *Found) (ok bool) {
 	g := s.Subframe(x, f.Timing)
+	s.receiver.leastMatch = searchMatch
 	switch f.Channel {
 	case PSBCH:
 		ok = s.receiver.receiveSync(g)
@@ -295,5 +296,6 @@ func (s *Searcher) decodes(x Samples, f *Found) (ok bool) {
 	case PSDCH:
 		_, ok = s.receiver.decodePSDCH(g, f.PRB, false)
 	}
+	s.receiver.leastMatch = usualMatch
 	return ok
 }
