@@ -9,7 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/nbiot"
 )
 
-// AnyRARNTI, in a list of RNTIs, stands for every RA-RNTI of an anchor carrier (TS 36.321 5.1.4).
+// AnyRARNTI stands, in a list of RNTIs, for every RA-RNTI of an anchor carrier (TS 36.321 5.1.4).
 const AnyRARNTI = 0
 
 // LastRARNTI is the highest of them.

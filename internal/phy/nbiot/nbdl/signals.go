@@ -20,7 +20,8 @@ const (
 	// NSSSLength counts the elements of the NSSS.
 	NSSSLength = 132
 	// NSSSRoots counts its Zadoff-Chu roots, and NSSSShifts its cyclic shifts.
-	NSSSRoots, NSSSShifts = 126, 4
+	NSSSRoots  = 126
+	NSSSShifts = 4
 )
 
 // NPSSCover is S(l) from SyncSymbol on (10.2.7.1.1).
