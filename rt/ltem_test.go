@@ -81,7 +81,7 @@ func TestLTEMOnAnOrdinaryCellIsAVerdict(t *testing.T) {
 
 func TestWhatLTEMLacksIsRefusedByName(t *testing.T) {
 	for want, config := range map[string]rt.Config{
-		"neither lte nor ltem": {RAT: "gsm"}, "M1 or M2, not 4": {RAT: rt.LTEM, Category: 4}, "MBMS": {RAT: rt.LTEM, MBMS: rt.MBMS{Receive: true}},
+		"none of lte, ltem": {RAT: "gsm"}, "M1 or M2, not 4": {RAT: rt.LTEM, Category: 4}, "MBMS": {RAT: rt.LTEM, MBMS: rt.MBMS{Receive: true}},
 		"LTE-M alone": {BandwidthReduced: rt.BandwidthReduced{CategoryM2: true}},
 	} {
 		_, err := rt.Run(t.Context(), newCell(t, simcell.For(6, 1, 1)), config)

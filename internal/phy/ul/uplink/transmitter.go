@@ -50,17 +50,17 @@ type Transmitter struct {
 	dedicated lte.Dedicated
 	power     powerControl
 	advance   timingAdvance
-	// aligned is set while the eNB relies on the UE's timing.
-	aligned bool
 	// free is the first subframe that the last preamble does not reach into.
 	free          lte.TTI
 	preamblePower float64
 	// srs is the configuration as RRC gave it; dedicated loses it after a single SRS.
 	srs lte.SRSDedicated
-	// multiplexing and feedback are the HARQ-ACK mode as RRC gave it; dedicated has them after subframe switchAfter.
-	multiplexing bool
-	pucchConfig  lte.PUCCHDedicated
-	switchAfter  lte.TTI
+	// pucchConfig and multiplexing are the HARQ-ACK mode as RRC gave it; dedicated has them after subframe switchAfter.
+	pucchConfig             lte.PUCCHDedicated
+	switchAfter             lte.TTI
+	multiplexing, switching bool
+	// aligned is set while the eNB relies on the UE's timing.
+	aligned bool
 	// triggers holds the aperiodic SRS by the subframe in which they are due.
 	triggers   commands
 	repetition repetition
@@ -69,8 +69,7 @@ type Transmitter struct {
 	// scells lists, in the PCell's transmitter, the SCells by rising index.
 	scells []secondary
 	// counted lists those that HARQ-ACK is for, which follow after switchAfter if switching is set.
-	counted   []*lte.SCell
-	switching bool
+	counted []*lte.SCell
 	// br is nil unless the UE is a BL/CE one.
 	br *repeater
 }

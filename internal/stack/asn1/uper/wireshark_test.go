@@ -84,7 +84,7 @@ var classes = []class{
 // unfitForRandom matches the placeholders that later releases, and so Wireshark,
 // have given contents, and the strings that it reads by another protocol's rules.
 var unfitForRandom = regexp.MustCompile(`^(messageClassExtension|criticalExtensionsFuture|spare\d|ssid-r12|hnb-Name|lwip-Configuration-r13|` +
-	`ueCapabilityInformation$|nr-(Config|Sec|RadioBearer)|requested(FreqBandsNR|Capability)|scg-ConfigResponseNR|locationInfo-|flightPath-)`)
+	`rrcConnectionResumeRequest-r13|ueCapabilityInformation$|nr-(Config|Sec|RadioBearer)|requested(FreqBandsNR|Capability)|scg-ConfigResponseNR|locationInfo-|flightPath-)`)
 
 func TestRealMessagesAgreeWithWireshark(t *testing.T) {
 	for _, c := range classes[:3] {
