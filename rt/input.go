@@ -44,7 +44,7 @@ func (in input) cellFound(cell *event.Cell) *event.Notice {
 
 // judge lets a misreading explain a failure.
 func (in input) judge(summary *event.Summary) *event.Summary {
-	if in.watch == nil || summary.Failure == nil || summary.Failure.Cause == event.CauseWrongRAT {
+	if in.watch == nil || summary.Failure == nil || summary.Cause == event.CauseWrongRAT {
 		return summary
 	}
 	given := in.watch.Given().Format

@@ -109,12 +109,12 @@ func (r *radiating) Read(buffers [][]complex64) (n int, at int64, err error) {
 	return len(buffers[0]), r.read - int64(len(buffers[0])), nil
 }
 
-func (r *radiating) Write(_ []complex64, at int64, _ bool) error {
+func (r *radiating) Write(_ []complex64, at int64, _ bool) error { //nolint:unparam // an interface asks for it
 	r.bursts = append(r.bursts, at)
 	return nil
 }
 
-func (r *radiating) Tune(_, uplink float64) error {
+func (r *radiating) Tune(_, uplink float64) error { //nolint:unparam // an interface asks for it
 	r.uplink = uplink
 	return nil
 }

@@ -131,7 +131,7 @@ func (s *dlScheduler) enhancedAck(u *ueContext, at candidate, t lte.TTI) (aro, r
 		aro = (int(s.now/10) + i) % fields
 		resource = space.AckResource(at.onEPDCCH(), aro)
 		_, err := pucch.Lay(s.cell, &s.setup.Common, pucch.Format1a, resource+1, false)
-		if _, clear := s.ackPRBs(u, resource, t); clear && err == nil && s.ackIsFree(u, resource, t) {
+		if _, free := s.ackPRBs(u, resource, t); free && err == nil && s.ackIsFree(u, resource, t) {
 			return aro, resource, true
 		}
 	}

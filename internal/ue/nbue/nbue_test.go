@@ -249,7 +249,7 @@ func tellsPDUs(config rt.Config, lines *[]string) rt.Config {
 	tell := config.OnEvent
 	config.PDUs, config.OnEvent = true, func(e event.Event) {
 		if p, ok := e.(*event.PDU); ok {
-			*lines = append(*lines, fmt.Sprint(p.SFN, p.Subframe, p.RNTI, p.Uplink, p.Data))
+			*lines = append(*lines, fmt.Sprint(p.SFN, p.Subframe, p.RNTI, p.Uplink, string(p.Data)))
 		}
 		if tell != nil {
 			tell(e)
@@ -322,7 +322,7 @@ func TestWiresharkReadsAnAttachAndDataFromIdle(t *testing.T) {
 		"Control plane CIoT EPS optimization: Supported", "Preferred CIoT network behaviour: Control plane", "Control plane service request", "Service accept",
 		"ESM data transport", "Extended protocol configuration options", "rrcConnectionRelease-r13",
 	} {
-		assert.True(t, strings.Contains(string(out), want), want)
+		assert.Contains(t, string(out), want)
 	}
 	// Wireshark carries RLC's sequence numbers on into the next connection, and warns of that.
 	assert.Empty(t, regexp.MustCompile(`.*(Malformed|Extraneous|Expert Info \((Error|Warning/[^S])).*`).FindAllString(string(out), 3))

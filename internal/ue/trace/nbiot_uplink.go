@@ -32,7 +32,8 @@ func (t *Tracer) NPUSCH(head event.Trace, s NPUSCH) {
 		Power: s.Power, TimingAdvance: 16 * s.Advance, Repetitions: s.Repetitions, Subcarrier: s.Subcarrier, Tones: s.Tones, SpacingHz: int(s.Spacing.Hz()),
 	}
 	if s.Format == 2 {
-		bit := append(t.pucch.HARQAck[:0], 0)
+		t.pucch.HARQAck = append(t.pucch.HARQAck[:0], 0)
+		bit := t.pucch.HARQAck
 		if s.Ack {
 			bit[0] = 1
 		}

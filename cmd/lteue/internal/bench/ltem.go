@@ -42,7 +42,7 @@ func newLTEM() (*ltemWork, error) {
 }
 
 // finish checks that the UE has kept up with the cell.
-func (w *ltemWork) finish() (*Population, error) {
+func (w *ltemWork) finish() (*Population, error) { //nolint:unparam // an interface asks for it
 	s := w.timed.Finish(nil)
 	if s.Failure != nil || s.DownlinkBytes == 0 || s.UplinkBytes == 0 || 100*s.DownlinkRetransmissions > s.DownlinkFirst {
 		return nil, fmt.Errorf("the LTE-M UE has not carried its load: %+v", s.Counts)

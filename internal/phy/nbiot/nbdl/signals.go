@@ -19,8 +19,9 @@ const (
 	NPSSLength = 11
 	// NSSSLength counts the elements of the NSSS.
 	NSSSLength = 132
-	// NSSSRoots counts its Zadoff-Chu roots, and NSSSShifts its cyclic shifts.
-	NSSSRoots  = 126
+	// NSSSRoots counts its Zadoff-Chu roots.
+	NSSSRoots = 126
+	// NSSSShifts counts its cyclic shifts.
 	NSSSShifts = 4
 )
 
