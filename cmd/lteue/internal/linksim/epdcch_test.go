@@ -17,5 +17,5 @@ func TestSlowTheEPDCCHAndMPDCCHPass(t *testing.T) {
 	require.NoError(t, err)
 	var results []*Result
 	require.NoError(t, NewRunner(1, 0).Run(t.Context(), tests, Options{Length: 0.03}, func(r *Result) { results = append(results, r) }))
-	assert.Equal(t, "4 of 4 tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
+	assert.Equal(t, "4 of 4 receiver tests pass.", fmt.Sprint(Summarise(results)), "%s", ResultsMarkdown(results))
 }
