@@ -19,8 +19,8 @@ const (
 	// Each ring holds about 100 ms of packets at the link's highest rate.
 	packetSlots, packetBytes = 4096, 2 << 20
 	packetPoll               = time.Millisecond
-	// mostOffered is more packets than five uplinks carry in a subframe, unless they are tiny.
-	mostOffered = 512
+	// offerBytes is half again what an uplink can carry in a subframe.
+	offerBytes = 14 << 10
 )
 
 // host is the world as the UEs meet it. Its ue.Host methods run on the worker.
@@ -30,6 +30,8 @@ type host struct {
 	transmitter rf.Transmitter
 	txGain      *txGain
 	up, down    *ring.Ring[struct{}]
+	// offerBytes bounds what a subframe takes from up.
+	offerBytes int
 	// err is the radio's first failure in transmitting.
 	err error
 	// late counts those of the bursts that never reached the radio.
@@ -44,6 +46,8 @@ type host struct {
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
 	h := &host{pipeline: p, transmitter: transmitter, downlink: p.info.Frequency, txGain: newTXGain(p.radio, p.config.UE.GainRange)}
+	_, uplinks := p.countCarriers()
+	h.offerBytes = max(uplinks, 1) * offerBytes
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}
@@ -102,12 +106,13 @@ func (h *host) Offer(send func([]byte) bool) {
 	if h.up == nil {
 		return
 	}
-	// A sender that floods the ring with packets that are dropped would otherwise keep the worker here.
-	for range mostOffered {
+	// A sender that floods the ring would otherwise keep the worker here, copying packets that are dropped.
+	for room := h.offerBytes; room > 0; {
 		waiting, packet := h.up.Peek()
 		if waiting == nil || !send(packet) {
 			return
 		}
+		room -= max(len(packet), 1)
 		h.up.Pop()
 	}
 }

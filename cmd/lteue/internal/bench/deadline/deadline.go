@@ -182,8 +182,10 @@ func (d *device) Write(packet []byte) (int, error) {
 }
 
 func (*device) Read(packet []byte) (int, error) {
-	const size, ipv4 = 1400, 0x45
+	const size, ipv4, source = 1400, 0x45, 12
 	packet[0] = ipv4
+	// The UE drops what has another source than its address, the first after the gateway's.
+	copy(packet[source:], simcell.Gateway.Next().AsSlice())
 	return size, nil
 }
 
