@@ -21,6 +21,7 @@ type Dedicated struct {
 	// AckMultiplexing is tdd-AckNackFeedbackMode.
 	AckMultiplexing bool
 	PUCCH           PUCCHDedicated
+	PUSCH           PUSCHDedicated
 	Power           PowerDedicated
 	TPCPUCCH        TPCConfig
 	TPCPUSCH        TPCConfig
@@ -54,6 +55,7 @@ func DefaultDedicated(ports int) Dedicated {
 // ShareBetaOffsets gives an SCell's configuration the offsets of UCI on PUSCH, which only the PCell's has.
 func (d *Dedicated) ShareBetaOffsets(pcell *Dedicated) {
 	d.BetaAck, d.BetaRI, d.BetaCQI = pcell.BetaAck, pcell.BetaRI, pcell.BetaCQI
+	d.PUSCH.MC = pcell.PUSCH.MC
 }
 
 // TBsInMode returns how many transport blocks a subframe can hold in a

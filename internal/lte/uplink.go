@@ -1,6 +1,7 @@
 package lte
 
-// Grant is an uplink grant, from DCI format 0 or a random access response.
+// Grant is an uplink grant for one TB, from DCI format 0 or 4 or a random access response. Format 4 can hold two, which differ
+// only in Spatial.TB and from MCS to NDI (TS 36.321 5.4.1).
 type Grant struct {
 	Identity
 	// At places the PDCCH or RAR that brought the grant.
@@ -16,12 +17,17 @@ type Grant struct {
 	Modulation, Bits int
 	RV               int
 	NDI              bool
+	Spatial          Spatial
 	// TPC is the raw field: 2 bits, or 3 when FromRAR is set.
 	TPC     int
 	FromRAR bool
 	// CyclicShift is the raw field for the demodulation reference signal.
 	CyclicShift int
-	CSIRequest  bool
+	// IFDMA is the field that has it read by TS 36.211 Table 5.5.2.1.1-3, which leaves out every other subcarrier.
+	IFDMA bool
+	// SRSSet is the SRS request of format 4: 0, or the parameter set from 1 to 3 (TS 36.213 Table 8.1-1).
+	SRSSet     uint8
+	CSIRequest bool
 	// CSICells holds the cells that a CSIRequest is for. It is empty for the cell of the PUSCH.
 	CSICells   CellSet
 	SRSRequest bool
@@ -52,7 +58,7 @@ func (g *Grant) Activates() bool { return g.Kind == KindSPS && !g.NDI }
 
 // ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
 func (g *Grant) ControlOnly() bool {
-	return g.MCS == 29 && g.CSIRequest && (g.Length <= 4 || g.CSICells.Count() > 1 && g.Length <= 20)
+	return g.MCS == 29 && g.Spatial.Rank() == 1 && g.CSIRequest && (g.Length <= 4 || g.CSICells.Count() > 1 && g.Length <= 20)
 }
 
 // PUSCH is one transmission on the shared channel.
@@ -64,6 +70,8 @@ type PUSCH struct {
 	Granted bool
 	// Bundled is set for each transmission of a TTI bundle.
 	Bundled bool
+	// InitialSRSDropped is UplinkSubframe's, for a TB that is another's Second.
+	InitialSRSDropped bool
 	// Data is the transport block; it is empty when the grant is ControlOnly.
 	Data []byte
 	// Transmission is CURRENT_TX_NB of TS 36.321 5.4.2.2.
@@ -74,11 +82,15 @@ type PUSCH struct {
 	InitialStart    int
 	InitialLength   int
 	InitialClusters Clusters
+	// InitialMCS decides which of two TBs has the CQI (TS 36.212 5.2.2.7).
+	InitialMCS int
+	// Second is the TB on codeword 1, in the transmission of codeword 0.
+	Second *PUSCH
 }
 
 // NewPUSCH returns the first transmission that a grant asks for in subframe t.
 func NewPUSCH(g *Grant, t TTI) PUSCH {
-	return PUSCH{Grant: *g, Granted: true, InitialTTI: t, InitialStart: g.Start, InitialLength: g.Length, InitialClusters: g.Clusters}
+	return PUSCH{Grant: *g, Granted: true, InitialTTI: t, InitialStart: g.Start, InitialLength: g.Length, InitialClusters: g.Clusters, InitialMCS: g.MCS}
 }
 
 // ExtendedHeadroom is what an extended report adds to the headroom of PUSCH (TS 36.321 6.1.3.6a).
