@@ -21,6 +21,8 @@ type Cell struct {
 	UplinkPRB int
 	UplinkCP  phy.CyclicPrefix
 	BR        BRCell
+	// Flexible is nil unless eIMTA changes the cell's configuration from frame to frame.
+	Flexible *Indications
 }
 
 // TDDConfig is TDD-Config of TS 36.331.
@@ -97,7 +99,7 @@ func (c *Cell) ULPRB() int {
 // DownlinkSymbols returns how many symbols at the start of a subframe are
 // downlink: all, those of DwPTS, or none.
 func (c *Cell) DownlinkSymbols(t TTI) int {
-	switch c.Frame().Kind(t) {
+	switch c.Kind(t) {
 	case Uplink:
 		return 0
 	case Special:
@@ -106,18 +108,18 @@ func (c *Cell) DownlinkSymbols(t TTI) int {
 	return c.Symbols()
 }
 
+// shortestDwPTS is in symbols.
+const shortestDwPTS = 3
+
 // HasPDSCH reports whether a subframe has room for one, which the shortest DwPTS has not (TS 36.213 7.1.7).
-func (c *Cell) HasPDSCH(t TTI) bool {
-	const shortestDwPTS = 3
-	return c.DownlinkSymbols(t) > shortestDwPTS
-}
+func (c *Cell) HasPDSCH(t TTI) bool { return c.DownlinkSymbols(t) > shortestDwPTS }
 
 // UpPTSSymbols returns how many symbols at the end of a special subframe are uplink.
 func (c *Cell) UpPTSSymbols() int { return specialSubframes[c.CP][c.TDD.SpecialSubframe].upPTS }
 
 // IsMBSFN reports whether a subframe has cell-specific signals in its control region only.
 func (c *Cell) IsMBSFN(t TTI) bool {
-	return c.MBSFN[t.SFN()%len(c.MBSFN)]>>t.Subframe()&1 != 0
+	return (c.MBSFN[t.SFN()%len(c.MBSFN)]|c.Flexible.At(t).MBSFN)>>t.Subframe()&1 != 0
 }
 
 // MayBeMBSFN reports whether MBSFN-SubframeConfig of TS 36.331 can name a subframe.

@@ -39,7 +39,13 @@ type Dedicated struct {
 	// SPS comes beside PhysicalConfigDedicated, and concerns the MAC too.
 	SPS    SPSConfig
 	EPDCCH EPDCCHConfig
-	BR     BRDedicated
+	Timing TimingConfig
+	// SetChoice goes with CSI.Sets.
+	SetChoice CSISetChoice
+	EIMTA     EIMTAConfig
+	// SecondPower is nil unless there are two sets of subframes for power control. It is never changed in place.
+	SecondPower *SecondPowerSet
+	BR          BRDedicated
 }
 
 // DefaultDedicated returns the configuration of TS 36.331 9.2.4.

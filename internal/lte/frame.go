@@ -26,8 +26,8 @@ const (
 // RedundancyVersions is the sequence of TS 36.321 5.3.1 and 5.4.2.2. It must not be changed.
 var RedundancyVersions = [4]int{0, 2, 3, 1}
 
-// MaxAckSet is the largest downlink association set (TS 36.213 Table 10.1.3.1-1).
-const MaxAckSet = 9
+// MaxAckSet is the largest downlink association set (TS 36.213 Table 10.1.3A-1).
+const MaxAckSet = 10
 
 // Frame holds all that differs in timing between FDD and the seven TDD
 // configurations. Its arrays are indexed by subframe number.

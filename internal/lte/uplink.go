@@ -29,7 +29,9 @@ type Grant struct {
 	SRSSet     uint8
 	CSIRequest bool
 	// CSICells holds the cells that a CSIRequest is for. It is empty for the cell of the PUSCH.
-	CSICells   CellSet
+	CSICells CellSet
+	// SecondSet holds those among them that report on the second set of subframes, where the request decides that.
+	SecondSet  CellSet
 	SRSRequest bool
 	// Delay is the UL delay field of a random access response.
 	Delay bool
@@ -174,7 +176,7 @@ type UplinkSubframe struct {
 	Aligned  bool
 	Preamble *Preamble
 	PUSCH    *PUSCH
-	// Acks follows Frame.AckSet for this subframe.
+	// Acks follows the cell's HARQTiming.Delays for this subframe.
 	Acks []Ack
 	SR   bool
 	CSI  *CSIReport

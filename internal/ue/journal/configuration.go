@@ -29,6 +29,7 @@ type phyConfig struct {
 	AperiodicSRS                           [2]srsConfig
 	CIF                                    bool
 	SPS                                    spsConfig
+	Frames                                 framesConfig  `json:",omitzero"`
 	BR                                     brConfig      `json:",omitzero"`
 	EPDCCH                                 epdcchConfig  `json:",omitzero"`
 	Neighbours                             crsAssistance `json:",omitzero"`

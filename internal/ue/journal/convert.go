@@ -31,7 +31,8 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
 		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
 		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
-		BR: brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
+		Frames: framesOf(p),
+		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 		Neighbours: assistanceOf(&p.Neighbours),
 	}
 }
@@ -43,6 +44,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		PUCCH: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
+		Timing: p.Frames.timing(), EIMTA: p.Frames.eimta(), SetChoice: p.Frames.setChoice(), SecondPower: p.Frames.secondPower(),
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 		Neighbours: p.Neighbours.live(),
 	}

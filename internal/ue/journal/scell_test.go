@@ -14,6 +14,7 @@ func TestAnSCellSurvivesStorage(t *testing.T) {
 	var s lte.SCell
 	testenv.Fill(&s)
 	s.Cell.BR = lte.BRCell{} // a BL/CE UE has no SCells
+	s.Cell.Flexible = nil    // the PDCCH brings that
 	// RRC signals only this much of the common configuration.
 	c := s.Common
 	c.Power.P0PUCCH, c.Power.DeltaF = 0, [5]int{}

@@ -3,7 +3,6 @@ package uplink
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
-	"github.com/lteue/lteue/phy"
 )
 
 // maxAckBits is the most subframes that HARQ-ACK multiplexing covers.
@@ -26,12 +25,13 @@ type HARQAck struct {
 type ackWindow struct {
 	setup  *Setup
 	config *lte.Dedicated
-	// tti is the subframe whose AckSet the acks follow.
+	timing lte.HARQTiming
+	// tti is the subframe whose Delays the acks follow.
 	tti  lte.TTI
 	acks []lte.Ack
 	// announced is U_DAI, and assigned adds N_SPS. latest is the position of the last PDCCH in time, or else of the assignment without one.
 	assigned, announced, latest int
-	// size is M.
+	// size is M_c.
 	size int
 	// tdd is set for TDD's rules, and indexed if assignments are also counted by a DAI.
 	tdd, indexed bool
@@ -45,7 +45,7 @@ type ackWindow struct {
 }
 
 func (s *Setup) ackWindow(d *lte.Dedicated, sf *lte.UplinkSubframe) ackWindow {
-	w := s.ackWindowAt(d, sf.TTI, sf.Acks)
+	w := s.ackWindowAt(&s.Cell, d, sf.TTI, sf.Acks)
 	if len(sf.Configured) == 0 {
 		return w
 	}
@@ -77,7 +77,7 @@ func (w ackWindow) cell(i int) ackWindow {
 	if own := w.sf.SCells[scell.Index]; own != nil {
 		acks = own.Acks
 	}
-	c := w.setup.ackWindowAt(&scell.Dedicated, w.tti, acks)
+	c := w.setup.ackWindowAt(&scell.Cell, &scell.Dedicated, w.tti, acks)
 	c.scell = scell
 	if w.setup.Common.Departures.AckByPCellMode && !w.tdd {
 		c.config = w.config
@@ -91,13 +91,15 @@ func (w ackWindow) empty() bool { return w.assigned+w.onSCells == 0 }
 // selects reports whether two cells are acknowledged by channel selection.
 func (w ackWindow) selects() bool { return w.sf != nil && !w.format3 }
 
-func (s *Setup) ackWindowAt(d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWindow {
-	delays := s.Cell.Frame().AckSet[t.Subframe()]
-	w := ackWindow{setup: s, config: d, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: s.Cell.Duplex == phy.TDD}
+// ackWindowAt returns the window of one cell, whose HARQ-ACK goes on this setup's PUCCH.
+func (s *Setup) ackWindowAt(cell *lte.Cell, d *lte.Dedicated, t lte.TTI, acks []lte.Ack) ackWindow {
+	timing := d.Timing.On(cell)
+	delays := timing.Delays(t)
+	w := ackWindow{setup: s, config: d, timing: timing, tti: t, acks: acks[:min(len(acks), len(delays))], size: len(delays), tdd: timing.TDD}
 	if d.BR.Mode != 0 && (d.BR.CSIRepetitions != 1 || d.BR.MaxRepetitions != 1) { // it has one PDSCH, as in FDD (7.3.2.1)
 		w.tdd, w.size = false, 1
 	}
-	w.indexed = w.tdd && s.Cell.TDD.Assignment != 0
+	w.indexed = w.tdd && timing.Indexed
 	w.format3 = w.tdd && d.PUCCH.Format3.Count > 0
 	w.bundling = w.tdd && (!d.AckMultiplexing && !d.PUCCH.Release10Selection || w.size > maxAckBits)
 	for m, ack := range w.acks {
@@ -149,12 +151,18 @@ func (w ackWindow) bundle() (f HARQAck) {
 }
 
 // resource returns n_PUCCH^(1) for the assignment at position m (10.1.2.1, 10.1.3.1).
-func (w ackWindow) resource(m int) int {
+func (w ackWindow) resource(m int) int { return w.resourceBy(w.config, m) }
+
+// resourceBy is resource for any cell whose PDCCH is on the cell with the PUCCH, which has configuration d.
+func (w ackWindow) resourceBy(d *lte.Dedicated, m int) int {
 	if ack := &w.acks[m]; ack.Configured {
 		return w.config.SPS.Downlink.Resources.At(ack.ARI)
 	}
 	if w.acks[m].Enhanced {
 		return w.acks[m].Resource
+	}
+	if w.timing.Moved {
+		return w.setup.AckResourceAfter(d, w.tti, w.timing.Delays(w.tti)[m], w.acks[m].CCE)
 	}
 	return w.setup.AckResource(w.size, m, w.acks[m].CCE)
 }
@@ -173,7 +181,7 @@ func (s *Setup) AckResource(size, m, cce int) int {
 func (w ackWindow) alone() (HARQAck, int) {
 	switch {
 	case w.empty():
-	case w.selects():
+	case w.selectsOnPUCCH():
 		return w.selectOnTwoCells()
 	case w.format3 && w.assigned > 1:
 		return w.withSPS()
@@ -234,8 +242,8 @@ func (w ackWindow) withSROrCSI() HARQAck {
 
 // onPUSCH returns the feedback that PUSCH carries.
 func (w ackWindow) onPUSCH(p *lte.PUSCH) HARQAck {
-	announced := w.indexed && p.Granted && !p.FromRAR // the grant of an RAR has no DAI
-	if w.empty() && (!announced || !w.disagrees(p.DAI, w.assigned)) {
+	announced := w.grantHasDAI(p)
+	if w.empty() && (!announced || p.DAI&3 == noAssignment || w.longest() == 0) {
 		return HARQAck{}
 	}
 	if w.format3 {

@@ -16,7 +16,7 @@ const maxCodebook = 20
 // ranks returns, by position, how many PDCCHs came before each assignment, the missed ones included.
 func (w ackWindow) ranks() (ranks [lte.MaxAckSet]int) {
 	const longestDelay = 13
-	delays := w.setup.Cell.Frame().AckSet[w.tti.Subframe()]
+	delays := w.timing.Delays(w.tti)
 	for next, delay := 0, longestDelay; w.indexed && delay >= lte.ReplyDelay; delay-- {
 		if m := slices.Index(delays[:len(w.acks)], delay); m >= 0 && w.acks[m].Assigned && !w.acks[m].Configured {
 			ranks[m] = next + (w.acks[m].DAI-next)&3
@@ -40,8 +40,8 @@ func (w ackWindow) subframes() (count int) {
 	if w.scell != nil {
 		cell = &w.scell.Cell
 	}
-	for _, delay := range cell.Frame().AckSet[w.tti.Subframe()] {
-		count += int(bit(cell.HasPDSCH(w.tti + lte.SFNPeriod - lte.TTI(delay))))
+	for _, delay := range w.timing.Delays(w.tti) {
+		count += int(bit(w.timing.HasPDSCH(cell, w.tti+lte.SFNPeriod-lte.TTI(delay))))
 	}
 	return count
 }
@@ -50,6 +50,8 @@ func (w ackWindow) subframes() (count int) {
 type codebookShape struct {
 	subframes int
 	spatial   bool
+	// mixed keeps each cell within its own M_c (7.3.2.2).
+	mixed bool
 }
 
 // share returns a cell's bits for each subframe, and for all.
@@ -61,12 +63,16 @@ func (w ackWindow) share(shape codebookShape) (width, size int) {
 	if shape.subframes == 0 {
 		return width, width * w.subframes()
 	}
+	if shape.mixed {
+		return width, width * min(shape.subframes, w.subframes())
+	}
 	return width, width * shape.subframes
 }
 
 // eachBit visits the place of each codeword in a codebook, and returns its size. The visitor gets indices, since a
 // pointer would move every subframe that is planned to the heap.
 func (w ackWindow) eachBit(shape codebookShape, visit func(cell, m, codeword, place int)) (size int) {
+	most := w.mostBits()
 	for i := range w.cells() {
 		c := w.cell(i)
 		width, share := c.share(shape)
@@ -78,24 +84,24 @@ func (w ackWindow) eachBit(shape codebookShape, visit func(cell, m, codeword, pl
 				if ack.Configured && c.tdd {
 					place = share - 1
 				}
-				if place >= 0 && place < share && size+place < maxCodebook {
+				if place >= 0 && place < share && size+place < most {
 					visit(i, m, codeword, size+place)
 				}
 			}
 		}
 		size += share
 	}
-	return min(size, maxCodebook)
+	return min(size, most)
 }
 
 // shape bundles a codebook spatially if it would be too long.
 func (w ackWindow) shape(subframes int) codebookShape {
-	shape, size := codebookShape{subframes: min(subframes, lte.MaxAckSet)}, 0
+	shape, size := codebookShape{subframes: min(subframes, w.mostSubframes()), mixed: w.mixed()}, 0
 	for i := range w.cells() {
 		_, share := w.cell(i).share(shape)
 		size += share
 	}
-	shape.spatial = size > maxCodebook
+	shape.spatial = size > w.mostBits()
 	return shape
 }
 

@@ -154,7 +154,7 @@ func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSC
 func (s *Setup) chooseRepetition(d *lte.Dedicated, sf *lte.UplinkSubframe) Plan {
 	acks := s.ackWindow(d, sf)
 	if sf.Repeated != nil {
-		acks = s.ackWindowAt(d, sf.RepeatedTTI, sf.Repeated)
+		acks = s.ackWindowAt(&s.Cell, d, sf.RepeatedTTI, sf.Repeated)
 	}
 	feedback, resource := acks.alone()
 	if feedback.Count == 0 {
@@ -236,7 +236,7 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 		return s.chooseFormat2(plan, periodicCSI(d, sf), sf.CSI, acks.bundle())
 	case plan.CSI:
 		return s.chooseFormat2(plan, periodicCSI(d, sf), sf.CSI, acks.withSROrCSI())
-	case plan.SR && acks.selects() && !acks.tdd && !acks.empty():
+	case plan.SR && acks.selectsOnPUCCH() && !acks.tdd && !acks.empty():
 		plan.HARQAck, plan.Resource = acks.byCell(), d.SR.Resource
 	case plan.SR:
 		plan.HARQAck, plan.Resource = acks.withSROrCSI(), d.SR.Resource

@@ -154,7 +154,7 @@ func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
 	if c.dedicated.PUCCH.Format3.Count > 0 {
 		ranks = setup.ackWindow(c.dedicated, sf).ranks()
 	}
-	for m, delay := range setup.Cell.Frame().AckSet[sf.TTI.Subframe()] {
+	for m, delay := range c.dedicated.Timing.On(&setup.Cell).Delays(sf.TTI) {
 		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && ranks[m] == 0 {
 			delta += sf.Acks[m].TPC
 		} else {

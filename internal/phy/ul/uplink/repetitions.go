@@ -158,7 +158,7 @@ func (t *Transmitter) admit(sf *lte.UplinkSubframe) error {
 		return nil
 	}
 	// A HARQ-ACK that meets the one before is dropped (TS 36.213 10.2).
-	if !setup.ackWindowAt(&r.config, n, sf.Acks).empty() && !r.ack.lasts(n) {
+	if !setup.ackWindowAt(&setup.Cell, &r.config, n, sf.Acks).empty() && !r.ack.lasts(n) {
 		r.ack.begin(setup.BR, n, d.AckRepetitions(&setup.Common.BR, r.level))
 		r.admitAcks(&setup.Common.BR, sf.Acks)
 	}

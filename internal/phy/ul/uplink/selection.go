@@ -32,7 +32,7 @@ func (w ackWindow) cellResource(pcell *lte.Dedicated, which, m, offset int) int 
 	case m < 0 || m >= len(w.acks):
 		return 0
 	}
-	return w.resource(m) + offset
+	return w.resourceBy(pcell, m) + offset
 }
 
 func (w ackWindow) at(m int) lte.Ack {
@@ -76,7 +76,7 @@ func (w ackWindow) byDAI() [maxAckBits]int {
 	positions := [maxAckBits]int{slices.IndexFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && ack.Configured }), -1, -1, -1}
 	first := int(bit(positions[0] >= 0))
 	for m, ack := range w.acks {
-		if j := first + ack.DAI&3; ack.Assigned && !ack.Configured && j < maxAckBits {
+		if j := first + ack.DAI&3*int(bit(w.indexed)); ack.Assigned && !ack.Configured && j < maxAckBits {
 			positions[j] = m
 		}
 	}
@@ -101,11 +101,12 @@ func (w ackWindow) class(subframes int) int {
 
 // selectOnTwoCells returns the feedback and resource of a PUCCH without SR or CSI. Count is 0 for DTX.
 func (w ackWindow) selectOnTwoCells() (f HARQAck, resource int) {
-	if w.size > 2 {
-		return w.selectByClass()
+	size := w.longest()
+	if size > 2 {
+		return w.selectByClass(size)
 	}
 	r, table := w.byTB(), &fddSelections
-	if w.size == 2 {
+	if size == 2 {
 		r = w.bySubframe()
 	}
 	if w.tdd {
@@ -113,14 +114,14 @@ func (w ackWindow) selectOnTwoCells() (f HARQAck, resource int) {
 	}
 	f, j := selectChannel(table[r.count], r.states)
 	if f.Count > 0 {
-		f.Selection, f.Known = true, w.known(w.size == 2)
+		f.Selection, f.Known = true, w.known(size == 2)
 	}
 	return f, r.resources[j]
 }
 
-func (w ackWindow) selectByClass() (HARQAck, int) {
+func (w ackWindow) selectByClass(size int) (HARQAck, int) {
 	cells := [...]ackWindow{w, w.cell(1)}
-	row := classSelections[cells[0].class(w.size)][cells[1].class(w.size)]
+	row := classSelections[cells[0].class(size)][cells[1].class(size)]
 	c, which := cells[row.resource/2], row.resource%2
 	m := c.byDAI()[which]
 	if row.resource == 0 && m < 0 {
@@ -138,7 +139,7 @@ func (w ackWindow) byCell() HARQAck {
 
 // selectionOnPUSCH returns what PUSCH carries in the place of channel selection.
 func (w ackWindow) selectionOnPUSCH(p *lte.PUSCH, announced bool) (f HARQAck) {
-	subframes := w.size
+	subframes := w.longest()
 	if announced {
 		subframes = p.DAI&3 + 1
 	}
@@ -147,7 +148,7 @@ func (w ackWindow) selectionOnPUSCH(p *lte.PUSCH, announced bool) (f HARQAck) {
 		pcell, scell := uint8(w.class(subframes)), uint8(w.cell(1).class(subframes))
 		return HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{pcell >> 1, pcell & 1, scell >> 1, scell & 1}, Count: 4}
 	case announced || !w.tdd:
-		return w.codebook(codebookShape{subframes: subframes, spatial: subframes == 2})
+		return w.codebook(codebookShape{subframes: subframes, spatial: subframes == 2, mixed: w.mixed()})
 	}
 	r := w.byTB()
 	if subframes == 2 {
