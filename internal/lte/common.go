@@ -88,6 +88,8 @@ type PowerCommon struct {
 	// DeltaF is deltaFList-PUCCH for formats 1, 1b, 2, 2a and 2b.
 	DeltaF        [5]int
 	DeltaFFormat3 int
+	// DeltaFFormat4 and DeltaFFormat5 are 0 if they are not signalled.
+	DeltaFFormat4, DeltaFFormat5 int
 	// DeltaFSelection is deltaF-PUCCH-Format1bCS, or 0 if it is not signalled.
 	DeltaFSelection   int
 	DeltaPreambleMsg3 int // in dB: twice the signalled value

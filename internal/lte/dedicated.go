@@ -18,6 +18,8 @@ type Dedicated struct {
 	QAM256 bool
 	// BetaAck, BetaRI and BetaCQI are the indices of PUSCH-ConfigDedicated.
 	BetaAck, BetaRI, BetaCQI int
+	// LongAck is by the codewords of PUSCH, less one.
+	LongAck [MaxCodewords]LongAckOffset
 	// AckMultiplexing is tdd-AckNackFeedbackMode.
 	AckMultiplexing bool
 	PUCCH           PUCCHDedicated
@@ -61,6 +63,7 @@ func DefaultDedicated(ports int) Dedicated {
 // ShareBetaOffsets gives an SCell's configuration the offsets of UCI on PUSCH, which only the PCell's has.
 func (d *Dedicated) ShareBetaOffsets(pcell *Dedicated) {
 	d.BetaAck, d.BetaRI, d.BetaCQI = pcell.BetaAck, pcell.BetaRI, pcell.BetaCQI
+	d.LongAck = pcell.LongAck
 	d.PUSCH.MC = pcell.PUSCH.MC
 }
 
@@ -169,7 +172,8 @@ type PHRConfig struct {
 	Enabled            bool
 	Periodic, Prohibit int
 	PathlossChange     int // dB, or Infinite
-	Extended           bool
+	// Extended is extendedPHR, and Extended2 is extendedPHR2, which can report on a PUCCH SCell too.
+	Extended, Extended2 bool
 }
 
 // DefaultMAC returns the configuration of TS 36.331 9.2.2 with SIB2's alignment timer.

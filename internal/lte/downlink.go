@@ -92,6 +92,8 @@ type Assignment struct {
 	TPC int
 	// DAI is the raw downlink assignment index of TDD.
 	DAI int
+	// TotalDAI is V_T-DAI, from 1 to 4, or 0 if the DCI has none. DAI is then the counter, in FDD too.
+	TotalDAI int
 	// ARI is the raw TPC field, where that chooses a PUCCH resource.
 	ARI int
 	// Configured is set for a semi-persistent assignment that has no PDCCH.

@@ -27,6 +27,9 @@ type PUCCHDedicated struct {
 	Release10Selection bool
 	// SimultaneousPUSCH sends PUCCH beside PUSCH.
 	SimultaneousPUSCH bool
+	// With Large, Format3 is set too: it takes the UCI that is short enough.
+	Large    LargePUCCH
+	Codebook CodebookConfig
 }
 
 // SRSTrigger says what has asked for an aperiodic SRS (TS 36.213 8.2).

@@ -41,10 +41,16 @@ type SCell struct {
 	PathlossFromPCell bool
 	// TAG is stag-Id, or 0 in the PCell's timing advance group.
 	TAG int
+	// PUCCHCell is the ServCellIndex of the cell whose PUCCH takes this one's UCI: the PCell, or the PUCCH SCell. What
+	// is said above of the PCell holds for that within its PUCCH group, but for SPS and the triggers.
+	PUCCHCell int
+	// With HasIndicator, which Release 13's cross-carrier scheduling sets, Indicator replaces Index in the cell's DCIs.
+	HasIndicator bool
+	Indicator    int
 }
 
-// ScheduledByPCell reports whether the cell's PDCCH is on the PCell, where its CCEs give PUCCH resources.
-func (s *SCell) ScheduledByPCell() bool { return s.CrossCarrier && s.SchedulingCell == 0 }
+// ScheduledByPCell reports whether the cell's PDCCH is on the cell of its PUCCH, where its CCEs give PUCCH resources.
+func (s *SCell) ScheduledByPCell() bool { return s.CrossCarrier && s.SchedulingCell == s.PUCCHCell }
 
 // SameCell reports whether two configurations are of one cell, so that one modifies the other.
 func (s *SCell) SameCell(other *SCell) bool { return s.EARFCN == other.EARFCN && s.Cell == other.Cell }

@@ -113,6 +113,9 @@ type ExtendedHeadroom struct {
 type SCellHeadroom struct {
 	Present, Virtual bool
 	Type1, PCMAX     float64
+	// These are as in ExtendedHeadroom, for the PUCCH SCell.
+	HasType2, Reference bool
+	Type2               float64
 }
 
 // Preamble is one transmission on the random access channel.
@@ -135,6 +138,7 @@ type Ack struct {
 	OK        [MaxCodewords]bool
 	// These are those of the Assignment.
 	CCE, TPC, DAI, ARI int
+	TotalDAI           int
 	Configured         bool
 	// Swapped is set if the first TB is on the second codeword.
 	Swapped bool
@@ -180,6 +184,10 @@ type UplinkSubframe struct {
 	Acks []Ack
 	SR   bool
 	CSI  *CSIReport
+	// Periodic lists, with PUCCH format 4 or 5, the periodic reports of all cells by falling priority (TS 36.213 7.2.2).
+	Periodic []*CSIReport
+	// PUCCHCell is that of lte.SCell. The part of the PUCCH SCell has SR, CSI and SCells for its PUCCH group.
+	PUCCHCell int
 	// Inactive is set outside the active time of DRX, and OffDuration outside its on duration.
 	Inactive, OffDuration bool
 	// SCells holds, by ServCellIndex, the part of each activated SCell: its TTI, RNTI, Aligned (for its own timing

@@ -105,7 +105,7 @@ func (s *downlinkTB) expect(a *lte.Assignment, tb *lte.TransportBlock) Transmiss
 // Finish takes the result of a job, and returns the HARQ-ACK.
 func (h *DownlinkHARQ) Finish(job *lte.DecodeJob, result *lte.DecodeResult) (ack lte.Ack, outcomes Outcomes) {
 	a := job.Assignment
-	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, ARI: a.ARI, Configured: a.Configured}
+	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, TotalDAI: a.TotalDAI, ARI: a.ARI, Configured: a.Configured}
 	ack.Enhanced, ack.Resource, ack.Msg4 = a.Enhanced, a.AckResource, a.Kind == lte.KindTemporary
 	ack.Swapped = ack.Codewords > 1 && a.TBs[0].Codeword == 1
 	for i := range a.TBs {

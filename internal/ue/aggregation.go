@@ -56,7 +56,7 @@ func (a *aggregation) configure(by *aggregator, configs *[lte.CellIndices]*lte.S
 			err = errors.Join(err, a.set(by, config))
 		}
 	}
-	a.connect(by, *configs != [lte.CellIndices]*lte.SCell{})
+	a.connect(by, configs)
 	return err
 }
 
@@ -76,19 +76,24 @@ func (a *aggregation) set(by *aggregator, config *lte.SCell) error {
 	return err
 }
 
-// connect tells each cell's receiver where its PDCCH is, and which others are there too.
-func (a *aggregation) connect(by *aggregator, several bool) {
-	var scheduled [lte.CellIndices]lte.CellSet
+// connect tells each cell's receiver where its PDCCH is, which others are there too, and what its PUCCH group adds to a DCI.
+func (a *aggregation) connect(by *aggregator, configs *[lte.CellIndices]*lte.SCell) {
+	scheduled := [lte.CellIndices]lte.CellSet{1}
 	for _, s := range a.secondaries {
-		if s.config.CrossCarrier {
-			scheduled[s.config.SchedulingCell] |= 1<<s.config.Index | 1<<s.config.SchedulingCell
-		}
+		scheduled[s.scheduledBy()] |= 1 << s.config.CIF()
 	}
-	shared := receiver.Aggregation{Scheduled: scheduled[0], Several: several, CSI: by.phy.Downlink.Config().CSI}
-	by.phy.Downlink.Aggregate(shared)
+	pcell, main := by.phy.Downlink.Config(), lte.MACConfig{SCells: *configs}
+	inGroup := func(pucchCell int) receiver.Aggregation {
+		feedback := &pcell.PUCCH
+		if s := configs[pucchCell]; s != nil {
+			feedback = &s.Dedicated.PUCCH
+		}
+		return receiver.Aggregation{Scheduled: scheduled[0], Several: main.PUCCHGroup(pucchCell).Count() > 1, ByDAI: feedback.Codebook.ByDAI, CSI: pcell.CSI}
+	}
+	by.phy.Downlink.Aggregate(inGroup(0))
 	for _, s := range a.secondaries {
-		own := shared
-		own.Index, own.Scheduled, s.scheduler = s.config.Index, scheduled[s.config.Index], s.cell.Cell
+		own := inGroup(s.config.PUCCHCell)
+		own.Index, own.CIF, own.Scheduled, s.scheduler = s.config.Index, s.config.CIF(), scheduled[s.config.Index], s.cell.Cell
 		if s.config.CrossCarrier {
 			own.Scheduler, own.Scheduled, own.PDSCHStart, s.scheduler = by.phy.Downlink, scheduled[s.config.SchedulingCell], s.config.PDSCHStart, by.primary
 			if place, found := a.find(s.config.SchedulingCell); found {

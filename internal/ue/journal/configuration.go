@@ -14,9 +14,10 @@ type phyConfig struct {
 	CodebookRestriction, SecondRestriction uint64
 	PA                                     float64 `in:"-6..3"`
 	QAM256                                 bool
-	BetaAck                                int `in:"0..14"`
-	BetaRI                                 int `in:"0..12"`
-	BetaCQI                                int `in:"2..15"`
+	BetaAck                                int              `in:"0..14"`
+	BetaRI                                 int              `in:"0..12"`
+	BetaCQI                                int              `in:"2..15"`
+	LongAck                                [2]longAckOffset `json:",omitzero"`
 	AckMultiplexing                        bool
 	Feedback                               feedbackConfig
 	Power                                  powerConfig
@@ -41,6 +42,8 @@ type feedbackConfig struct {
 	Format3                          resourceList
 	Selection                        [2]resourceList
 	Release10Selection, Simultaneous bool
+	Large                            largePUCCH     `json:",omitzero"`
+	Codebook                         codebookConfig `json:",omitzero"`
 }
 
 type resourceList struct {
@@ -159,6 +162,7 @@ type phrConfig struct {
 	Periodic, Prohibit int `in:"-1..1000"`
 	PathlossChange     int `in:"-1..6"`
 	Extended           bool
+	Extended2          bool `json:",omitzero"`
 }
 
 type drxConfig struct {

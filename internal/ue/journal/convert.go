@@ -28,6 +28,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 	return phyConfig{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+		LongAck:  [...]longAckOffset{longAckOffset(p.LongAck[0]), longAckOffset(p.LongAck[1])},
 		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
 		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
 		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
@@ -41,7 +42,8 @@ func (p *phyConfig) live() lte.Dedicated {
 	return lte.Dedicated{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
-		PUCCH: p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
+		LongAck: [...]lte.LongAckOffset{lte.LongAckOffset(p.LongAck[0]), lte.LongAckOffset(p.LongAck[1])},
+		PUCCH:   p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
 		Timing: p.Frames.timing(), EIMTA: p.Frames.eimta(), SetChoice: p.Frames.setChoice(), SecondPower: p.Frames.secondPower(),
@@ -66,6 +68,7 @@ func feedbackOf(c *lte.PUCCHDedicated) feedbackConfig {
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: resourceList(c.Format3),
 		Selection:          [2]resourceList{resourceList(c.Selection[0]), resourceList(c.Selection[1])},
 		Release10Selection: c.Release10Selection, Simultaneous: c.SimultaneousPUSCH,
+		Large: largeOf(&c.Large), Codebook: codebookConfig(c.Codebook),
 	}
 }
 
@@ -74,6 +77,7 @@ func (c *feedbackConfig) live() lte.PUCCHDedicated {
 		Repetitions: c.Repetitions, RepetitionResource: c.RepetitionResource, Format3: lte.ResourceList(c.Format3),
 		Selection:          [2]lte.ResourceList{lte.ResourceList(c.Selection[0]), lte.ResourceList(c.Selection[1])},
 		Release10Selection: c.Release10Selection, SimultaneousPUSCH: c.Simultaneous,
+		Large: c.Large.live(), Codebook: lte.CodebookConfig(c.Codebook),
 	}
 }
 

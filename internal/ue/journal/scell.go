@@ -17,7 +17,10 @@ type SCell struct {
 	SchedulingCell      int `in:"0..7"`
 	PDSCHStart          int `in:"0..4"`
 	PathlossFromPCell   bool
-	TAG                 int `in:"0..3"`
+	TAG                 int  `in:"0..3"`
+	PUCCHCell           int  `json:",omitzero" in:"0..7"`
+	HasIndicator        bool `json:",omitzero"`
+	Indicator           int  `json:",omitzero" in:"0..7"`
 }
 
 type scellFrame struct {
@@ -53,9 +56,10 @@ type scellCommon struct {
 	RampingStep      int `in:"0..6"`
 	InitialTarget    int `in:"-120..0"`
 	MaxTransmissions int `in:"0..200"`
-	// These are deltaF-PUCCH-Format3 and -Format1bCS, which concern the PCell's PUCCH.
-	DeltaFFormat3   int `in:"-1..6"`
-	DeltaFSelection int `in:"0..2"`
+	// These are deltaF-PUCCH-Format3 and -Format1bCS. Like PUCCH, they concern a PUCCH SCell.
+	DeltaFFormat3   int        `in:"-1..6"`
+	DeltaFSelection int        `in:"0..2"`
+	PUCCH           scellPUCCH `json:",omitzero"`
 }
 
 type prachConfig struct {
@@ -90,6 +94,7 @@ func SCellOf(s *lte.SCell) *SCell {
 	return &SCell{
 		Index: s.Index, EARFCN: s.EARFCN, HasUplink: s.HasUplink, HasPRACH: s.HasPRACH, Dedicated: phyOf(&s.Dedicated),
 		CrossCarrier: s.CrossCarrier, SchedulingCell: s.SchedulingCell, PDSCHStart: s.PDSCHStart, PathlossFromPCell: s.PathlossFromPCell, TAG: s.TAG,
+		PUCCHCell: s.PUCCHCell, HasIndicator: s.HasIndicator, Indicator: s.Indicator,
 		Cell: scellFrame{
 			PCI: cell.PCI, Duplex: int(cell.Duplex), CP: int(cell.CP), UplinkCP: int(cell.UplinkCP), Ports: cell.Ports, PRB: cell.PRB, UplinkPRB: cell.UplinkPRB,
 			PHICHExtended: cell.PHICHExtended, PHICHSixths: cell.PHICHSixths, TDD: tddConfig(cell.TDD), MBSFN: cell.MBSFN,
@@ -99,7 +104,7 @@ func SCellOf(s *lte.SCell) *SCell {
 			PRACH: prachConfig(c.PRACH), PUSCH: puschCommon(c.PUSCH), SRS: srsCommon(c.SRS),
 			PMax: c.Power.PMax, P0PUSCH: c.Power.P0PUSCH, Alpha: c.Power.Alpha, DeltaPreambleMsg3: c.Power.DeltaPreambleMsg3,
 			RampingStep: c.RACH.RampingStep, InitialTarget: c.RACH.InitialTarget, MaxTransmissions: c.RACH.MaxTransmissions,
-			DeltaFFormat3: c.Power.DeltaFFormat3, DeltaFSelection: c.Power.DeltaFSelection,
+			DeltaFFormat3: c.Power.DeltaFFormat3, DeltaFSelection: c.Power.DeltaFSelection, PUCCH: scellPUCCHOf(c),
 		},
 	}
 }
@@ -110,6 +115,7 @@ func (s *SCell) Config() lte.SCell {
 	return lte.SCell{
 		Index: s.Index, EARFCN: s.EARFCN, HasUplink: s.HasUplink, HasPRACH: s.HasPRACH, Dedicated: s.Dedicated.live(),
 		CrossCarrier: s.CrossCarrier, SchedulingCell: s.SchedulingCell, PDSCHStart: s.PDSCHStart, PathlossFromPCell: s.PathlossFromPCell, TAG: s.TAG,
+		PUCCHCell: s.PUCCHCell, HasIndicator: s.HasIndicator, Indicator: s.Indicator,
 		Cell: lte.Cell{
 			Cell: phy.Cell{
 				PCI: cell.PCI, Duplex: phy.Duplex(cell.Duplex), CP: phy.CyclicPrefix(cell.CP), Ports: cell.Ports, PRB: cell.PRB,
@@ -119,11 +125,12 @@ func (s *SCell) Config() lte.SCell {
 		},
 		Common: lte.Common{
 			ReferenceSignalPower: c.ReferenceSignalPower, PB: c.PB, UplinkEARFCN: c.UplinkEARFCN,
-			PRACH: lte.PRACHConfig(c.PRACH), PUSCH: lte.PUSCHCommon(c.PUSCH), SRS: lte.SRSCommon(c.SRS),
+			PRACH: lte.PRACHConfig(c.PRACH), PUSCH: lte.PUSCHCommon(c.PUSCH), SRS: lte.SRSCommon(c.SRS), PUCCH: c.PUCCH.common(),
 			RACH: lte.RACHConfig{RampingStep: c.RampingStep, InitialTarget: c.InitialTarget, MaxTransmissions: c.MaxTransmissions},
 			Power: lte.PowerCommon{
 				PMax: c.PMax, P0PUSCH: c.P0PUSCH, Alpha: c.Alpha, DeltaPreambleMsg3: c.DeltaPreambleMsg3,
 				DeltaFFormat3: c.DeltaFFormat3, DeltaFSelection: c.DeltaFSelection,
+				P0PUCCH: c.PUCCH.P0PUCCH, DeltaF: c.PUCCH.DeltaF, DeltaFFormat4: c.PUCCH.DeltaFFormat4, DeltaFFormat5: c.PUCCH.DeltaFFormat5,
 			},
 		},
 	}

@@ -17,9 +17,8 @@ func TestAnSCellSurvivesStorage(t *testing.T) {
 	s.Cell.Flexible = nil    // the PDCCH brings that
 	// RRC signals only this much of the common configuration.
 	c := s.Common
-	c.Power.P0PUCCH, c.Power.DeltaF = 0, [5]int{}
 	s.Common = lte.Common{
-		ReferenceSignalPower: c.ReferenceSignalPower, PB: c.PB, UplinkEARFCN: c.UplinkEARFCN, PRACH: c.PRACH, PUSCH: c.PUSCH, SRS: c.SRS, Power: c.Power,
+		ReferenceSignalPower: c.ReferenceSignalPower, PB: c.PB, UplinkEARFCN: c.UplinkEARFCN, PRACH: c.PRACH, PUSCH: c.PUSCH, SRS: c.SRS, PUCCH: c.PUCCH, Power: c.Power,
 		RACH: lte.RACHConfig{RampingStep: c.RACH.RampingStep, InitialTarget: c.RACH.InitialTarget, MaxTransmissions: c.RACH.MaxTransmissions},
 	}
 	assert.Equal(t, s, journal.SCellOf(&s).Config())

@@ -28,6 +28,7 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if m.Process >= cell.Frame().DownlinkProcesses {
 		return a, ErrProcess
 	}
+	a.TotalDAI = m.Total()
 	a.Process, a.DAI, a.TPC = m.Process, m.DAI, [4]int{-1, 0, 1, 3}[m.TPC]
 	a.ARI, a.SRSRequest = m.TPC, m.SRSRequest
 	if err = m.resolveCodewords(&a); err != nil {

@@ -54,6 +54,9 @@ func (n namer) flag(name string, set bool) {
 
 func (n namer) dai() {
 	switch {
+	case n.HasTotalDAI && n.Format != Format0:
+		n.tell("dai", n.DAI)
+		n.tell("total_dai", n.TotalDAI)
 	case n.cell.Duplex != phy.TDD:
 	case n.Format == Format0 && n.cell.Frame().HasUplinkIndex:
 		n.tell("ul_index", n.DAI)

@@ -76,6 +76,9 @@ type Message struct {
 	// format 0 has the two bits of CSIField in place of CSIRequest.
 	HasCIF, WideCSI bool
 	CIF, CSIField   int
+	// HasTotalDAI is set in that space with codebooksizeDetermination dai. An assignment then has DAI and TotalDAI, in FDD too.
+	HasTotalDAI bool
+	TotalDAI    int
 	// Enhanced is set on the EPDCCH, where an assignment has ARO, the HARQ-ACK resource offset.
 	Enhanced bool
 	ARO      int
@@ -148,7 +151,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI, Enhanced: m.Enhanced}
+	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -284,13 +287,31 @@ func (m *Message) walkSingleTB(c *cursor, processBits, daiBits int) {
 	c.flag(&m.TBs[0].NDI)
 	c.field(&m.TBs[0].RV, 2)
 	c.field(&m.TPC, 2)
-	c.field(&m.DAI, daiBits)
+	m.walkDAI(c, daiBits)
+}
+
+// walkDAI is TS 36.212 Table 5.3.3.1.2-2, given the bits that an assignment has without a total.
+func (m *Message) walkDAI(c *cursor, bits int) {
+	if !m.HasTotalDAI {
+		c.field(&m.DAI, bits)
+		return
+	}
+	c.field(&m.DAI, 2)
+	c.field(&m.TotalDAI, 2)
+}
+
+// Total returns V_T-DAI, or 0 if the message has none (TS 36.213 Table 7.3.1-1).
+func (m *Message) Total() int {
+	if m.HasTotalDAI {
+		return m.TotalDAI + 1
+	}
+	return 0
 }
 
 func (m *Message) walkTwoTBHeader(c *cursor, prb, processBits, daiBits int) {
 	m.walkBitmap(c, prb)
 	c.field(&m.TPC, 2)
-	c.field(&m.DAI, daiBits)
+	m.walkDAI(c, daiBits)
 	c.field(&m.Process, processBits)
 }
 

@@ -8,23 +8,24 @@ import (
 
 // Aggregation is the place of a User among its UE's serving cells. The zero value is that of a lone PCell.
 type Aggregation struct {
-	// Index is the ServCellIndex.
-	Index int
+	// Index is the ServCellIndex, and CIF the carrier indicator.
+	Index, CIF int
 	// Scheduler is the User on the cell that holds this one's PDCCH and PHICH, or nil for its own. With one, the PDSCH
 	// starts at symbol PDSCHStart.
 	Scheduler  *User
 	PDSCHStart int
-	// Scheduled holds the cells whose PDCCH is on the same cell as this one's. Their search spaces are shared (TS 36.213 9.1.1).
+	// Scheduled holds the CIF of each cell whose PDCCH is on the same cell as this one's. Their search spaces are shared (TS 36.213 9.1.1).
 	Scheduled lte.CellSet
-	// Several is set if the UE has an SCell. CSI is then the PCell's configuration, which has the triggers.
-	Several bool
-	CSI     lte.CSIConfig
+	// Several is set if the cell's PUCCH group has others, and ByDAI if the DAI sizes its HARQ-ACK codebook.
+	Several, ByDAI bool
+	// CSI is the PCell's configuration, which has the triggers.
+	CSI lte.CSIConfig
 }
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
 type dciFields struct {
-	cif, wideCSI bool
-	epdcch       lte.EPDCCHConfig
+	cif, wideCSI, totalDAI bool
+	epdcch                 lte.EPDCCHConfig
 }
 
 // Aggregate follows each Configure of any of the UE's serving cells.
@@ -36,6 +37,7 @@ func (u *User) Aggregate(a Aggregation) {
 // updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several, epdcch: u.configuredEPDCCH()}
+	fields.totalDAI = u.aggregation.ByDAI
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
 		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes
@@ -71,7 +73,7 @@ func (u *User) scheduler() *Receiver { return u.scheduling().receiver }
 func (u *User) ownCandidates(owner, rnti lte.RNTI, blank *dci.Message) []candidate {
 	carriers, candidates := lte.CellSet(1), u.receiver.candidates[:0]
 	if blank.HasCIF {
-		carriers = u.aggregation.Scheduled | 1<<u.aggregation.Index
+		carriers = u.aggregation.Scheduled | 1<<u.aggregation.CIF
 	}
 	if blank.Enhanced {
 		return u.searchEPDCCH(candidates, owner, rnti, blank, carriers)
@@ -84,7 +86,7 @@ func (u *User) ownCandidates(owner, rnti lte.RNTI, blank *dci.Message) []candida
 
 // unpack reads a DCI into a blank message, and reports whether it has that size and is for this cell.
 func (u *User) unpack(m *dci.Message, c *candidate) bool {
-	return m.Unpack(c.bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.Index)
+	return m.Unpack(c.bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.CIF)
 }
 
 // requestCSI resolves a CSI request field of two bits (TS 36.213 Table 7.2.1-1A).

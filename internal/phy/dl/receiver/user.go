@@ -151,7 +151,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS}
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
-		m.Enhanced = u.onEPDCCH()
+		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
 	}
 	return m
 }
