@@ -69,15 +69,15 @@ func TestChannelSelection(t *testing.T) {
 }
 
 func TestNoTwoAssignmentsShareAResource(t *testing.T) {
-	const mostCCEs = 21
+	const mostCCEs, size = 21, 9
 	r := newRig(t, 25, tdd(5))
 	used := map[int]bool{}
-	for m := range lte.MaxAckSet {
+	for m := range size {
 		for cce := range mostCCEs {
-			list := make([]lte.Ack, lte.MaxAckSet)
+			list := make([]lte.Ack, size)
 			list[m] = lte.Ack{Assigned: true, CCE: cce}
 			resource := r.send(22, lte.UplinkSubframe{Acks: list}).Plan.Resource
-			require.Equal(t, literalResource(lte.MaxAckSet, m, cce), resource)
+			require.Equal(t, literalResource(size, m, cce), resource)
 			require.False(t, used[resource])
 			used[resource] = true
 		}

@@ -297,7 +297,7 @@ func (t *Transmitter) send(sf *lte.UplinkSubframe) {
 // repetition is a HARQ-ACK that is sent again in each uplink subframe up to the last (TS 36.213 10.2).
 type repetition struct {
 	first, last lte.TTI
-	acks        [lte.MaxAckSet]lte.Ack
+	acks        []lte.Ack
 }
 
 // choose adds to a subframe what earlier ones have left for it, and sets the plans of its transmission.
@@ -305,7 +305,7 @@ func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err err
 	setup, d, r := t.grid.setup, &t.dedicated, &t.repetition
 	sf.Trigger, sf.Repeated = lte.SRSTrigger(t.triggers.at(sf.TTI)), nil
 	if sf.TTI > r.first && sf.TTI <= r.last {
-		sf.Repeated, sf.RepeatedTTI = r.acks[:], r.first
+		sf.Repeated, sf.RepeatedTTI = r.acks, r.first
 	}
 	sf.InitialSRSDropped = sf.PUSCH != nil && t.droppedSRS.has(sf.PUSCH.InitialTTI)
 	out.Plan, err = setup.Choose(d, sf)
@@ -319,8 +319,8 @@ func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err err
 		out.SimultaneousPUCCH, err = setup.ChooseSimultaneousPUCCH(d, sf)
 	case d.PUCCH.Repetitions > 0 && out.Plan.HARQAck.Count > 0 && sf.Repeated == nil:
 		const maxRepetitions = 6
-		*r = repetition{first: sf.TTI, last: setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.PUCCH.Repetitions, maxRepetitions)-1)}
-		copy(r.acks[:], sf.Acks)
+		r.first, r.last = sf.TTI, setup.Cell.Frame().UplinkAfter(sf.TTI, min(d.PUCCH.Repetitions, maxRepetitions)-1)
+		r.acks = append(slices.Grow(r.acks[:0], lte.MaxAckSet), sf.Acks...)
 		t.busyUntil = max(t.busyUntil, r.last)
 	}
 	return err
