@@ -3,7 +3,6 @@ package rt
 import (
 	"fmt"
 
-	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
@@ -82,12 +81,8 @@ func (p *pipeline) bestCategory() int {
 }
 
 func checkCategory(category int) error {
-	const highest = 12
-	if err := suggest.Within("the UE category", category, 1, highest); err != nil {
-		return err
-	}
-	if lte.CarriersOfCategory(category) == 0 {
-		return fmt.Errorf("UE category %d needs eight layers, which lteue lacks: choose 7 or 9", category)
+	if !lte.IsCategory(category) {
+		return fmt.Errorf("the UE category is %d, and must be %s", category, lte.Categories)
 	}
 	return nil
 }

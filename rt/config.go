@@ -46,8 +46,8 @@ type Config struct {
 	// 10 s on a radio, or 60 s with NB-IoT, and a recording is read to its end.
 	Timeout time.Duration
 
-	// Category is the UE category, which also sizes the soft buffer: 1 to 7 or 9 to 12. Those from 6 on need two or
-	// three carriers. By default it is 4, or the highest that the radio's carriers allow.
+	// Category is the UE category, which also sizes the soft buffer: 1 to 12, or 20. Category 8 has eight layers and 20
+	// has 1024QAM; the others from 6 on need two or three carriers. By default it is 4, or the highest that the radio's carriers allow.
 	Category int
 	// SoftBuffer says whether the eNB heeds that size.
 	SoftBuffer SoftBuffer

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -126,9 +125,7 @@ func (p *pipeline) capabilities() stack.Capabilities {
 		return stack.BRCapabilities(p.config.bandwidthReduced())
 	}
 	claimed := stack.DefaultCapabilities()
-	claimed.Category = cmp.Or(p.config.Category, p.bestCategory())
-	claimed.Downlink256QAM = slices.Contains([]int{4, 6, 7, 11, 12}, claimed.Category)
-	claimed.Uplink64QAM = claimed.Category >= defaultCategory
+	claimed.SetCategory(cmp.Or(p.config.Category, p.bestCategory()))
 	if len(p.streams) > 1 || len(p.config.Carriers) > 1 || p.settling() > 0 {
 		claimed.ClaimOtherCarriers()
 	}

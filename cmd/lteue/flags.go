@@ -29,7 +29,7 @@ func searchFlags(flags *pflag.FlagSet, config *rt.Config) {
 // receiverFlags are those of every command that receives a connection.
 func receiverFlags(flags *pflag.FlagSet, config *rt.Config) {
 	flags.Var(&choice[event.Stage]{&config.Until, plan.StageWords()}, "until", "stop with status 0 at this stage: cell, si, rach, attach, or any stage from mib on")
-	flags.Var((*category)(config), "category", "UE category, which sizes the soft buffer: 1 to 7 or 9 to 12, m1 or m2 for LTE-M, or nb1 or nb2 for NB-IoT (default 4, or the highest that the carriers allow)")
+	flags.Var((*category)(config), "category", "UE category, which sizes the soft buffer: 1 to 12 or 20, m1 or m2 for LTE-M, or nb1 or nb2 for NB-IoT (default 4, or the highest that the carriers allow)")
 	flags.Var((*frequencies)(&config.Carriers), "carrier-freqs", "the downlink carriers that lie side by side in one wide stream, with commas; the first is camped on")
 	buffers := map[string]rt.SoftBuffer{"auto": rt.DetectSoftBuffer, "limited": rt.LimitedSoftBuffer, "full": rt.FullSoftBuffer}
 	flags.Var(&choice[rt.SoftBuffer]{&config.SoftBuffer, buffers}, "soft-buffer", "the eNB's circular buffer: limited by the category, full as in srsENB, or auto")

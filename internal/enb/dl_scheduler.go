@@ -113,7 +113,8 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 	for p.end = s.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
-	softBuffer := transport.NIR(lte.SoftBits(u.upper.Capabilities().Category), lte.TBsInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
+	softBits := lte.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode, config.Order())
+	softBuffer := transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
 	sizes := s.pdsch.codedBits(a)
 	var coded [lte.MaxCodewords][]byte
 	for i := range p.tbs {

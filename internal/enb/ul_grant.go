@@ -175,7 +175,7 @@ func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, length int, shape pu
 		rate = spsRate
 	}
 	top, order := u.topMCS(p, m)
-	carried, config, largest := efficiency(u.ul.snr.value+u.combiningGain+u.ul.loop.offset), &u.config().PHY, u.upper.Capabilities().UplinkBits()
+	carried, config, largest := efficiency(u.ul.snr.value+u.combiningGain+u.ul.loop.offset), &u.config().PHY, u.upper.Capabilities().UplinkBits(1)
 	// UCI takes more cells as the TB shrinks, so if no MCS suits, the lowest need not come nearest.
 	highest = true
 	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {

@@ -62,7 +62,7 @@ type PUSCHCommon struct {
 
 // Allows64QAM reports whether a UE of some ue-Category may use 64QAM, if it has it.
 func (c *PUSCHCommon) Allows64QAM(category int) bool {
-	return c.Enable64QAM && (!c.Category5Only || category == 5)
+	return c.Enable64QAM && (!c.Category5Only || category == 5 || category == 8)
 }
 
 // PUCCHCommon is PUCCH-ConfigCommon.

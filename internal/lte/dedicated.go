@@ -180,36 +180,3 @@ type PHRConfig struct {
 func DefaultMAC(timeAlignmentTimer int) MACConfig {
 	return MACConfig{MaxTransmissions: 5, PeriodicBSR: Infinite, RetxBSR: 2560, TimeAlignmentTimer: timeAlignmentTimer}
 }
-
-// SoftBits returns N_soft of a UE category (TS 36.306 Table 4.1-1), or 0 if there is no such category. One from 6 on signals
-// ue-Category 4 too, and where its own N_soft applies, K_C divides that to the same (TS 36.212 5.1.4.1.2).
-func SoftBits(category int) int {
-	if CarriersOfCategory(category) > 1 {
-		category = 4
-	}
-	return map[int]int{1: 250368, 2: 1237248, 3: 1237248, 4: 1827072, 5: 3667200}[category]
-}
-
-// Layers returns the most layers that a UE category receives (TS 36.306 Table 4.1-1).
-func Layers(category int) int {
-	switch {
-	case category <= 1:
-		return 1
-	case category != 5:
-		return 2
-	}
-	return MaxLayers
-}
-
-// SoftBitsWith256QAM is SoftBits for a cell with altCQI-Table, where categories 11 and 12 have more.
-func SoftBitsWith256QAM(category int) int {
-	if category == 11 || category == 12 {
-		return 7308288 / 3
-	}
-	return SoftBits(category)
-}
-
-// CarriersOfCategory returns how many carriers of two layers a UE category needs for its peak rate, with 256QAM where it has that, or 0 if lteue cannot be one.
-func CarriersOfCategory(category int) int {
-	return map[int]int{1: 1, 2: 1, 3: 1, 4: 1, 5: 1, 6: 2, 7: 2, 9: 3, 10: 3, 11: 3, 12: 3}[category]
-}

@@ -1,7 +1,6 @@
 package stack
 
 import (
-	"fmt"
 	"math/bits"
 	"slices"
 
@@ -160,52 +159,6 @@ func longBands(combination []bandEntry) (bands []msg.BandParametersV1090) {
 	return bands
 }
 
-// claimCategory signals one from 6 on, beside those that TS 36.306 Tables 4.1-1 and 4.1A-6 put with it.
-func (c Capabilities) claimCategory(m *msg.UEEUTRACapability) {
-	if c.Category <= 5 {
-		return
-	}
-	v1020 := m.NonCriticalExtension.NonCriticalExtension.NonCriticalExtension
-	v1170 := v1020.NonCriticalExtension.NonCriticalExtension.NonCriticalExtension.NonCriticalExtension
-	v11a0 := v1170.NonCriticalExtension.NonCriticalExtension
-	twoUplinks := slices.Contains([]int{7, 10, 12}, c.Category)
-	// Each pair of categories is for one uplink carrier, and for two.
-	choose := func(one, two int) *int {
-		if twoUplinks {
-			return &two
-		}
-		return &one
-	}
-	m.UeCategory, v1020.UeCategoryV1020 = 4, choose(6, 7)
-	if c.Category >= 9 {
-		v1170.UeCategoryV1170 = choose(9, 10)
-	}
-	if c.Category >= 11 {
-		v11a0.UeCategoryV11a0 = choose(11, 12)
-	}
-	r12 := v11a0.NonCriticalExtension
-	if r12 == nil {
-		return
-	}
-	if c.Category > 7 || !c.Downlink256QAM {
-		r12.UeCategoryDLR12 = new(c.Category)
-	}
-	r12.UeCategoryULR12 = choose(3, 7)
-	if c.Uplink64QAM {
-		r12.UeCategoryULR12 = choose(5, 13)
-	}
-}
-
-func (c Capabilities) checkCategory() error {
-	switch {
-	case lte.CarriersOfCategory(c.Category) == 0:
-		return fmt.Errorf("UE category %d is none of 1 to 7 and 9 to 12", c.Category)
-	case (c.Category == 9 || c.Category == 10) && c.Downlink256QAM:
-		return fmt.Errorf("UE category %d has no 256QAM: use category %d", c.Category, c.Category+2)
-	}
-	return nil
-}
-
 // claimBands adds those of the further carriers to each list that has an entry for every band.
 func claimBands(m *msg.UEEUTRACapability, carriers []Carrier) {
 	bands := &m.RfParameters.SupportedBandListEUTRA
@@ -245,5 +198,6 @@ func (s *Stack) capabilityMessage(claimed Capabilities) *msg.UEEUTRACapability {
 		claimAggregation(m, carriers)
 		claimBands(m, carriers)
 	}
+	claimed.claimFeatures(m)
 	return m
 }

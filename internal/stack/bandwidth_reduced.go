@@ -39,16 +39,15 @@ func extension[T any](message any) *T {
 
 // claimBR adds what makes a UE of category M1, or of M2 beside that (TS 36.306 4.3.29 and Table 4.1A-7).
 func (c Capabilities) claimBR(m *msg.UEEUTRACapability, duplex phy.Duplex) {
-	const yes = "supported"
 	m.AccessStratumRelease = "rel13"
 	m.RfParameters.SupportedBandListEUTRA[0].HalfDuplex = c.HalfDuplex && duplex == phy.FDD
 	v1310 := extension[msg.UEEUTRACapabilityV1310IEs](m)
 	v1310.UeCategoryDLV1310, v1310.UeCategoryULV1310 = "m1", "m1"
-	v1310.CeParametersR13 = &msg.CEParametersR13{CeModeAR13: yes, CeModeBR13: enumIf(c.ModeB, yes)}
-	extension[msg.UEEUTRACapabilityV1350IEs](m).CeParametersV1350.UnicastFrequencyHoppingR13 = yes
+	v1310.CeParametersR13 = &msg.CEParametersR13{CeModeAR13: supported, CeModeBR13: enumIf(c.ModeB, supported)}
+	extension[msg.UEEUTRACapabilityV1350IEs](m).CeParametersV1350.UnicastFrequencyHoppingR13 = supported
 	late := extension[msg.UEEUTRACapabilityV940IEs](m).LateNonCriticalExtension
-	extension[msg.UEEUTRACapabilityV1370IEs](late).CeParametersV1370 = &msg.CEParametersV1370{Tm9CEModeAR13: yes}
-	extension[msg.UEEUTRACapabilityV1380IEs](late).CeParametersV1380.Tm6CEModeAR13 = yes
+	extension[msg.UEEUTRACapabilityV1370IEs](late).CeParametersV1370 = &msg.CEParametersV1370{Tm9CEModeAR13: supported}
+	extension[msg.UEEUTRACapabilityV1380IEs](late).CeParametersV1380.Tm6CEModeAR13 = supported
 	if c.CategoryM == 2 {
 		m.AccessStratumRelease = "rel14"
 		v1430 := extension[msg.UEEUTRACapabilityV1430IEs](m)
@@ -77,6 +76,6 @@ func (c Capabilities) addPagingInfo(m *dedicated) {
 // addModeB tells the eNB of CE mode B before it has asked for the capabilities (TS 36.331 5.3.3.4).
 func (c Capabilities) addModeB(m *msg.RRCConnectionSetupCompleteR8IEs) {
 	if c.ModeB {
-		extension[msg.RRCConnectionSetupCompleteV1320IEs](m).CeModeBR13 = "supported"
+		extension[msg.RRCConnectionSetupCompleteV1320IEs](m).CeModeBR13 = supported
 	}
 }

@@ -2,7 +2,6 @@ package stack
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -16,7 +15,7 @@ import (
 type Capabilities struct {
 	// Version names the way in which the other fields become a message.
 	Version int `json:"version"`
-	// Category is the highest UE category. From 2 on it has two layers, 5 has four, and from 6 on it needs several carriers.
+	// Category is the highest UE category. From 2 on it has two layers, 5 has four and 8 has eight.
 	Category int `json:"category"`
 	// Downlink256QAM and Uplink64QAM need category 4 or more, but 5 always has the latter. Without Uplink64QAM, the
 	// PHY must ignore the cell's Enable64QAM.
@@ -38,6 +37,10 @@ type Capabilities struct {
 	ModeB      bool `json:"ce_mode_b,omitempty"`
 	// CRSInterference claims that the CRS of the cells in neighCellsCRS-Info are cancelled.
 	CRSInterference bool `json:"crs_interference"`
+	// TransmitAntennas is 2 or 4, or 0 for one.
+	TransmitAntennas int `json:"transmit_antennas,omitempty"`
+	// Features names rows of claims, with spaces between them.
+	Features string `json:"features,omitempty"`
 }
 
 const capabilitiesVersion = 1
@@ -46,7 +49,7 @@ const capabilitiesVersion = 1
 func DefaultCapabilities() Capabilities {
 	c := Capabilities{
 		Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true, EPDCCH: true,
-		CRSInterference: true,
+		CRSInterference: true, Features: allClaims(),
 	}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),
@@ -74,19 +77,9 @@ func (c Capabilities) Validate() error {
 		return fmt.Errorf("capabilities of version %d are unknown to this lteue, which has version %d: upgrade it", c.Version, capabilitiesVersion)
 	case c.CategoryM < 0 || c.CategoryM > 2:
 		return fmt.Errorf("UE category M%d does not exist", c.CategoryM)
-	case c.checkCategory() != nil:
-		return c.checkCategory()
-	case c.Category == 5 && (c.Downlink256QAM || !c.Uplink64QAM):
-		return errors.New("UE category 5 has uplink 64QAM and no 256QAM: use category 4 for any other choice")
-	case c.Category < 4 && (c.Downlink256QAM || c.Uplink64QAM):
-		return fmt.Errorf("UE category %d has neither 256QAM nor uplink 64QAM: use category 4", c.Category)
 	}
-	return nil
+	return cmp.Or(c.checkCategory(), c.checkFeatures())
 }
-
-// SoftBits returns N_soft. It follows from ue-Category alone: where that of ue-Category-v1020
-// applies, K_C halves it to the same (TS 36.212 5.1.4.1.2).
-func (c Capabilities) SoftBits() int { return lte.SoftBits(c.Category) }
 
 // message returns the capabilities of a Release 12 UE that has one band and one carrier.
 func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapability {
@@ -98,21 +91,21 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 		BandParametersULR10: []msg.CAMIMOParametersULR10{{CaBandwidthClassULR10: "a"}},
 		BandParametersDLR10: []msg.CAMIMOParametersDLR10{{CaBandwidthClassDLR10: "a"}},
 	}
-	carrier.BandParametersDLR10[0].SupportedMIMOCapabilityDLR10 = [...]uper.Enum{2: "twoLayers", 4: "fourLayers"}[lte.Layers(c.Category)]
+	carrier.BandParametersDLR10[0].SupportedMIMOCapabilityDLR10 = layerNames[lte.Layers(c.Category)]
 	v1090 := &msg.UEEUTRACapabilityV1090IEs{NonCriticalExtension: &msg.UEEUTRACapabilityV1130IEs{
 		NonCriticalExtension: &msg.UEEUTRACapabilityV1170IEs{NonCriticalExtension: &msg.UEEUTRACapabilityV1180IEs{
-			NonCriticalExtension: &msg.UEEUTRACapabilityV11a0IEs{NonCriticalExtension: c.release12()},
+			NonCriticalExtension: new(msg.UEEUTRACapabilityV11a0IEs),
 		}},
 	}}
 	var v1130 msg.PhyLayerParametersV1130
 	if duplex == phy.TDD {
-		v1130.TddSpecialSubframeR11 = "supported"
+		v1130.TddSpecialSubframeR11 = supported
 	}
 	if c.EPDCCH && c.CategoryM == 0 {
-		v1130.EPDCCHR11 = "supported"
+		v1130.EPDCCHR11 = supported
 	}
 	if c.CRSInterference && c.CategoryM == 0 {
-		v1130.CrsInterfHandlR11 = "supported"
+		v1130.CrsInterfHandlR11 = supported
 	}
 	if v1130 != (msg.PhyLayerParametersV1130{}) {
 		v1090.NonCriticalExtension.PhyLayerParametersV1130 = &v1130
@@ -123,21 +116,17 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 		FeatureGroupIndRel10R10: uper.BitsOf(uint64(c.Release10Groups), 32), // without it, the eNB may assume them all
 		NonCriticalExtension:    &msg.UEEUTRACapabilityV1060IEs{NonCriticalExtension: v1090},
 	}
-	if c.Downlink256QAM {
-		v1020.UeCategoryV1020 = new(6) // it goes with downlink category 13
-	}
 	v9a0 := &msg.UEEUTRACapabilityV9a0IEs{FeatureGroupIndRel9AddR9: uper.BitsOf(0, 32)}
 	v9d0, v920 := new(msg.UEEUTRACapabilityV9d0IEs), msg.PhyLayerParametersV920{}
-	const yes = "supported"
 	if c.Modes {
-		v920 = msg.PhyLayerParametersV920{EnhancedDualLayerFDDR9: yes, EnhancedDualLayerTDDR9: yes}
-		v9d0.PhyLayerParametersV9d0 = &msg.PhyLayerParametersV9d0{Tm5FDDR9: yes, Tm5TDDR9: yes}
-		v1020.PhyLayerParametersV1020 = &msg.PhyLayerParametersV1020{Tm9With8TxFDDR10: yes, PmiDisablingR10: yes}
+		v920 = msg.PhyLayerParametersV920{EnhancedDualLayerFDDR9: supported, EnhancedDualLayerTDDR9: supported}
+		v9d0.PhyLayerParametersV9d0 = &msg.PhyLayerParametersV9d0{Tm5FDDR9: supported, Tm5TDDR9: supported}
+		v1020.PhyLayerParametersV1020 = &msg.PhyLayerParametersV1020{Tm9With8TxFDDR10: supported, PmiDisablingR10: supported}
 	}
 	if c.NonContiguous {
 		r10 := cmp.Or(v1020.PhyLayerParametersV1020, new(msg.PhyLayerParametersV1020))
-		r10.SimultaneousPUCCHPUSCHR10, r10.MultiClusterPUSCHWithinCCR10 = yes, yes
-		r10.NonContiguousULRAWithinCCListR10 = []msg.NonContiguousULRAWithinCCR10{{NonContiguousULRAWithinCCInfoR10: yes}}
+		r10.SimultaneousPUCCHPUSCHR10, r10.MultiClusterPUSCHWithinCCR10 = supported, supported
+		r10.NonContiguousULRAWithinCCListR10 = []msg.NonContiguousULRAWithinCCR10{{NonContiguousULRAWithinCCInfoR10: supported}}
 		v1020.PhyLayerParametersV1020 = r10
 	}
 	if c.Modes || band > maxShortBand {
@@ -160,25 +149,5 @@ func (c Capabilities) message(band int, duplex phy.Duplex) *msg.UEEUTRACapabilit
 			PhyLayerParametersV920: v920,
 			NonCriticalExtension:   &msg.UEEUTRACapabilityV940IEs{LateNonCriticalExtension: v9a0, NonCriticalExtension: v1020},
 		},
-	}
-}
-
-// release12 claims the lowest categories that admit each modulation (TS 36.306
-// 4.3.5.7 and Table 4.1A-6). The band combination keeps them to one carrier.
-func (c Capabilities) release12() *msg.UEEUTRACapabilityV1250IEs {
-	if c.Category == 5 || !c.Downlink256QAM && !c.Uplink64QAM {
-		return nil
-	}
-	var band msg.SupportedBandEUTRAV1250
-	downlink, uplink := 4, 3
-	if c.Downlink256QAM {
-		band.Dl256QAMR12, downlink = "supported", 13
-	}
-	if c.Uplink64QAM {
-		band.Ul64QAMR12, uplink = "supported", 5
-	}
-	return &msg.UEEUTRACapabilityV1250IEs{
-		RfParametersV1250: &msg.RFParametersV1250{SupportedBandListEUTRAV1250: []msg.SupportedBandEUTRAV1250{band}},
-		UeCategoryDLR12:   &downlink, UeCategoryULR12: &uplink,
 	}
 }

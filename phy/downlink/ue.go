@@ -42,7 +42,7 @@ type UE struct {
 func NewUE(config UEConfig) (*UE, error) {
 	const lastCRNTI = 0xFFF3 // TS 36.321 Table 7.1-1
 	config.Category = cmp.Or(config.Category, defaultCategory)
-	if lte.SoftBits(config.Category) == 0 {
+	if !lte.IsCategory(config.Category) {
 		return nil, fmt.Errorf("there is no UE category %d: leave Category 0 for %d", config.Category, defaultCategory)
 	}
 	if err := cmp.Or(

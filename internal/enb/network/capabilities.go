@@ -2,14 +2,16 @@ package network
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 )
 
 // Capabilities is what a UE has claimed, of all that the scheduler must heed. The zero value stands until it has.
 type Capabilities struct {
-	// Category is ue-Category.
+	// Category is the highest that was signalled, as package lte numbers them.
 	Category                            int
 	Downlink256QAM, Uplink64QAM, EPDCCH bool
 	// Clusters and Simultaneous are multi-cluster PUSCH and PUCCH beside PUSCH, in the cell's band.
@@ -20,6 +22,27 @@ type Capabilities struct {
 	HalfDuplex, M2 bool
 	// groups and release10Groups are the feature group indicators.
 	groups, release10Groups uper.Bits
+	// uplinkCategory is the highest ue-CategoryUL, or 0.
+	uplinkCategory int
+	// fields has the last value of each field that is present, by its name. It is never changed.
+	fields map[string]any
+}
+
+// Has reports whether a field of UE-EUTRA-Capability is present, in any band, and is not FALSE.
+func (c Capabilities) Has(field string) bool {
+	value, present := c.fields[field]
+	return present && value != false
+}
+
+// UplinkLayers returns the most that the UE can send.
+func (c Capabilities) UplinkLayers() int {
+	switch c.fields["supportedMIMO-CapabilityUL-r10"] {
+	case uper.Enum("twoLayers"):
+		return 2
+	case uper.Enum("fourLayers"):
+		return 4
+	}
+	return 1
 }
 
 func (c Capabilities) hasGroup(group int) bool {
@@ -33,19 +56,42 @@ func (c Capabilities) hasGroup(group int) bool {
 
 // DownlinkBits bounds a transport block on so many layers, of so many in a subframe (TS 36.306 Tables 4.1-1 and 4.1A-1).
 func (c Capabilities) DownlinkBits(blocks, layers int) int {
-	if c.Downlink256QAM {
-		return 97896 * layers
+	switch {
+	case c.Category == 20:
+		return 125808 * layers
+	case c.Downlink256QAM:
+		return [...]int{1: 97896, 2: 195816, 3: 293736, 4: 391656}[layers]
+	case c.Category > 5:
+		return 75376 * layers
 	}
 	total := [...]int{10296, 10296, 51024, 102048, 150752, 299552}[c.Category]
 	return min(total/blocks, 75376*layers)
 }
 
-// UplinkBits bounds a transport block (TS 36.306 Tables 4.1-2 and 4.1A-2).
-func (c Capabilities) UplinkBits() int {
-	if c.Uplink64QAM {
-		return 75376
+// UplinkBits bounds a transport block, of so many in a subframe of one carrier (TS 36.306 Tables 4.1-2 and 4.1A-2).
+func (c Capabilities) UplinkBits(blocks int) int {
+	total, each := 51024, 51024
+	switch cmp.Or(c.uplinkCategory, c.Category) {
+	case 0, 1:
+		total = 5160
+	case 2:
+		total = 25456
+	case 5:
+		total, each = 75376, 75376
+	case 7, 10, 12:
+		total = 102048
+	case 8:
+		total, each = 1497760, 149776
+	case 13:
+		total, each = 150752, 75376
+	case 16:
+		total, each = 105528, 105528
+	case 17:
+		total, each = 2119360, 211936
+	case 18:
+		total, each = 211056, 105528
 	}
-	return [...]int{5160, 5160, 25456, 51024, 51024, 75376}[c.Category]
+	return min(total/blocks, each)
 }
 
 // capabilityCache keeps the latest claims with their encoding, since the UEs of a load test all make the same.
@@ -76,20 +122,11 @@ func decodeCapabilities(container []byte) (c Capabilities) {
 	if err != nil {
 		return c
 	}
-	var nonContiguous bool
+	c.fields = map[string]any{}
 	var read func(n uper.Node)
 	read = func(n uper.Node) {
-		c.Downlink256QAM = c.Downlink256QAM || n.Name == "dl-256QAM-r12"
-		c.Uplink64QAM = c.Uplink64QAM || n.Name == "ul-64QAM-r12"
-		c.EPDCCH = c.EPDCCH || n.Name == "ePDCCH-r11"
-		c.Clusters = c.Clusters || n.Name == "multiClusterPUSCH-WithinCC-r10"
-		c.Simultaneous = c.Simultaneous || n.Name == "simultaneousPUCCH-PUSCH-r10"
+		c.fields[n.Name] = n.Value
 		c.HalfDuplex = c.HalfDuplex || n.Name == "halfDuplex" && n.Value == true
-		c.M2 = c.M2 || n.Name == "ue-CategoryDL-v1430"
-		nonContiguous = nonContiguous || n.Name == "nonContiguousUL-RA-WithinCC-Info-r10"
-		if n.Name == "featureGroupIndRel10-r10" {
-			c.release10Groups, _ = n.Value.(uper.Bits)
-		}
 		for _, child := range n.Children {
 			if n.Name == "supportedBandCombination-r10" {
 				c.Carriers = max(c.Carriers, carriersIn(child, "ca-BandwidthClassDL-r10"))
@@ -98,10 +135,26 @@ func decodeCapabilities(container []byte) (c Capabilities) {
 			read(child)
 		}
 	}
-	c.Category, c.Uplink64QAM, c.groups = claims.UeCategory, claims.UeCategory == 5, claims.FeatureGroupIndicators
 	read(uper.Tree(claims))
-	c.Clusters, c.Simultaneous = c.Clusters && nonContiguous, c.Simultaneous && nonContiguous
+	c.groups, c.Category = claims.FeatureGroupIndicators, claims.UeCategory
+	c.release10Groups, _ = c.fields["featureGroupIndRel10-r10"].(uper.Bits)
+	c.Downlink256QAM, c.Uplink64QAM = c.Has("dl-256QAM-r12"), c.Category == 5 || c.Has("ul-64QAM-r12")
+	c.EPDCCH, c.M2 = c.Has("ePDCCH-r11"), c.Has("ue-CategoryDL-v1430")
+	nonContiguous := c.Has("nonContiguousUL-RA-WithinCC-Info-r10")
+	c.Clusters, c.Simultaneous = nonContiguous && c.Has("multiClusterPUSCH-WithinCC-r10"), nonContiguous && c.Has("simultaneousPUCCH-PUSCH-r10")
+	c.readCategories()
 	return c
+}
+
+func (c *Capabilities) readCategories() {
+	for _, field := range []string{"ue-Category-v1020", "ue-Category-v1170", "ue-Category-v11a0", "ue-CategoryDL-v1450"} {
+		category, _ := c.fields[field].(int)
+		c.Category = max(c.Category, category)
+	}
+	c.uplinkCategory, _ = c.fields["ue-CategoryUL-r12"].(int)
+	if name, ok := c.fields["ue-CategoryUL-v1430"].(uper.Enum); ok && name != "m2" {
+		c.uplinkCategory = rrc.Number(name)
+	}
 }
 
 // Capabilities returns what the UE has claimed.

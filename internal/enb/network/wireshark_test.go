@@ -63,7 +63,7 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 		"lte-rrc.altCQI_Table_r12":                             "allSubframes",
 		"lte-rrc.p_a":                                          "dB-1dot77",
 		"lte-rrc.specialSubframePatterns_v1130":                "ssp9",
-		"lte-rrc.accessStratumRelease":                         "rel12",
+		"lte-rrc.accessStratumRelease":                         "rel15",
 		"lte-rrc.ue_Category":                                  ": 4",
 		"lte-rrc.bandEUTRA_v9e0":                               ": 66",
 		"lte-rrc.dl_256QAM_r12":                                "supported",

@@ -49,7 +49,7 @@ type UE struct {
 // NewUE returns a UE with the default dedicated configuration. Its Path must have passed Check.
 func (c *Cell) NewUE(config Config) *UE {
 	u := &UE{config: config, cell: c, CSI: c.newReporter()}
-	limit := receiver.SoftLimit{Mode: config.BufferMode, Bits: lte.SoftBits(config.Category), Bits256QAM: lte.SoftBitsWith256QAM(config.Category)}
+	limit := receiver.SoftLimit{Mode: config.BufferMode, Category: config.Category}
 	if config.BR.Category != 0 {
 		u.br, limit.Bits = newBRDownlink(), config.BR.SoftBits()
 	}

@@ -128,19 +128,21 @@ type Provocation struct {
 
 // Capabilities is what the UEs claimed.
 type Capabilities struct {
-	Version         int    `json:"version"`
-	Category        int    `json:"category"`
-	Downlink256QAM  bool   `json:"dl_256qam"`
-	Uplink64QAM     bool   `json:"ul_64qam"`
-	FeatureGroups   uint32 `json:"feature_groups"`
-	Modes           bool   `json:"modes"`
-	Release10Groups uint32 `json:"release_10_groups"`
-	NonContiguous   bool   `json:"non_contiguous"`
-	EPDCCH          bool   `json:"epdcch,omitempty"`
-	CategoryM       int    `json:"category_m,omitempty"`
-	HalfDuplex      bool   `json:"half_duplex,omitempty"`
-	ModeB           bool   `json:"ce_mode_b,omitempty"`
-	CRSInterference bool   `json:"crs_interference"`
+	Version          int    `json:"version"`
+	Category         int    `json:"category"`
+	Downlink256QAM   bool   `json:"dl_256qam"`
+	Uplink64QAM      bool   `json:"ul_64qam"`
+	FeatureGroups    uint32 `json:"feature_groups"`
+	Modes            bool   `json:"modes"`
+	Release10Groups  uint32 `json:"release_10_groups"`
+	NonContiguous    bool   `json:"non_contiguous"`
+	EPDCCH           bool   `json:"epdcch,omitempty"`
+	CategoryM        int    `json:"category_m,omitempty"`
+	HalfDuplex       bool   `json:"half_duplex,omitempty"`
+	ModeB            bool   `json:"ce_mode_b,omitempty"`
+	CRSInterference  bool   `json:"crs_interference"`
+	TransmitAntennas int    `json:"transmit_antennas,omitempty"`
+	Features         string `json:"features,omitempty"`
 }
 
 // Sidelink is the carrier and the UE of that RAT.

@@ -189,15 +189,9 @@ func (x *transfer) renew(b *pending, field *dci.TB, bits int, counted bool) {
 	b.transmissions++
 }
 
-func (x *transfer) softBits() int {
-	if x.Config.QAM256 {
-		return lte.SoftBitsWith256QAM(x.Category)
-	}
-	return lte.SoftBits(x.Category)
-}
-
 func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int) error {
-	nir := transport.NIR(x.softBits(), lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
+	softBits := lte.SoftBits(x.Category, x.Config.TransmissionMode, x.Config.Order())
+	nir := transport.NIR(softBits, lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
 	for i, tb := range a.TBs[:x.TBs] {
 		data, codeword := p.tbs[i].data, tb.Codeword
 		x.coded[codeword] = append(x.coded[codeword][:0], make([]byte, g[codeword])...)

@@ -1,6 +1,8 @@
 package receiver
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
@@ -20,10 +22,8 @@ const (
 // SoftLimit is the soft buffer that the eNB assumes.
 type SoftLimit struct {
 	Mode BufferMode
-	// Bits is N_soft of the UE's category (TS 36.306 Table 4.1-1).
-	Bits int
-	// Bits256QAM takes its place, unless 0, in a cell with altCQI-Table.
-	Bits256QAM int
+	// Category is the UE's. Bits takes the place of its N_soft, unless 0.
+	Category, Bits int
 }
 
 // softBuffers holds a TB's soft bits as each BufferMode places them, limited first. It is empty unless a TB has failed.
@@ -86,10 +86,7 @@ func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bi
 	if len(llrs) == 0 {
 		return nil
 	}
-	softBits := u.limit.Bits
-	if u.config.QAM256 {
-		softBits = max(softBits, u.limit.Bits256QAM)
-	}
+	softBits := cmp.Or(u.limit.Bits, lte.SoftBits(u.limit.Category, transmissionMode, u.config.Order()))
 	limited.NIR = transport.NIR(softBits, lte.TBsInMode(transmissionMode), r.cell.Frame().DownlinkProcesses)
 	decode := func(mode BufferMode, p transport.Params) []byte {
 		return r.decode(b.under(mode, r.pool), id, index, llrs, p)

@@ -39,7 +39,7 @@ func newBench(t *testing.T, prb, ports, mode int) *bench {
 	require.NoError(t, err)
 	a.air = gridtest.New(a.cell, gridtest.Config{Antennas: 2, SNR: 20})
 	a.rx = receiver.New(a.cell, 2, transport.NewDecoder(), new(transport.Pool), func(err error) { a.dropped = append(a.dropped, err) })
-	a.user = a.rx.NewUser(receiver.SoftLimit{Bits: lte.SoftBits(4)})
+	a.user = a.rx.NewUser(receiver.SoftLimit{Category: 4})
 	a.user.Config().TransmissionMode = mode
 	return a
 }

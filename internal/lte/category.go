@@ -1,0 +1,74 @@
+package lte
+
+// category is what a UE category gives the physical layer (TS 36.306 Tables 4.1-1 and 4.1A-1).
+type category struct {
+	// carriers is how many the category needs, and layers the most that it receives on each.
+	carriers, layers int
+	// order is the highest Q_m of the PDSCH.
+	order int
+	// softBits is N_soft/K_C of TS 36.212 5.1.4.1.2 by ue-Category. In its place come mode9 in modes 9 and 10, qam256 with
+	// altCQI-Table and qam1024 with altCQI-Table-1024QAM, unless they are 0.
+	softBits, mode9, qam256, qam1024 int
+}
+
+// categories is by the number that the user gives. With 256QAM, 4, 6 and 7 also signal DL category 13, and 8 signals 14.
+// The band combinations keep 8 and 20 to the carriers that the radio has.
+var categories = [...]category{
+	1:  {carriers: 1, layers: 1, order: 6, softBits: 250368},
+	2:  {carriers: 1, layers: 2, order: 6, softBits: 1237248},
+	3:  {carriers: 1, layers: 2, order: 6, softBits: 1237248},
+	4:  {carriers: 1, layers: 2, order: 8, softBits: 1827072},
+	5:  {carriers: 1, layers: 4, order: 6, softBits: 3667200},
+	6:  {carriers: 2, layers: 2, order: 8, softBits: 1827072},
+	7:  {carriers: 2, layers: 2, order: 8, softBits: 1827072},
+	8:  {carriers: 1, layers: 8, order: 8, softBits: 3667200, mode9: 35982720 / 5, qam256: 47431680 / 5},
+	9:  {carriers: 3, layers: 2, order: 6, softBits: 1827072},
+	10: {carriers: 3, layers: 2, order: 6, softBits: 1827072},
+	11: {carriers: 3, layers: 2, order: 8, softBits: 1827072, qam256: 7308288 / 3},
+	12: {carriers: 3, layers: 2, order: 8, softBits: 1827072, qam256: 7308288 / 3},
+	20: {carriers: 1, layers: 2, order: 10, softBits: 1827072, qam256: 7308288 / 3, qam1024: 7308288 * 5 / 12},
+}
+
+// Categories names those that lteue can be.
+const Categories = "1 to 12, or 20"
+
+func categoryOf(number int) category {
+	if number < 0 || number >= len(categories) {
+		return category{}
+	}
+	return categories[number]
+}
+
+// IsCategory reports whether lteue can be of a UE category.
+func IsCategory(number int) bool { return categoryOf(number).carriers > 0 }
+
+// CarriersOfCategory returns how many carriers a UE category needs.
+func CarriersOfCategory(number int) int { return categoryOf(number).carriers }
+
+// Layers returns the most layers that a UE category receives.
+func Layers(number int) int { return max(categoryOf(number).layers, 1) }
+
+// OrderOfCategory returns the highest Q_m that a UE category receives.
+func OrderOfCategory(number int) int { return categoryOf(number).order }
+
+// SoftBits returns N_soft/K_C of a UE category in a transmission mode, where the CQI table reaches a Q_m.
+func SoftBits(number, mode, order int) int {
+	switch c := categoryOf(number); {
+	case order >= 10 && c.qam1024 != 0:
+		return c.qam1024
+	case order >= 8 && c.qam256 != 0:
+		return c.qam256
+	case mode >= 9 && c.mode9 != 0:
+		return c.mode9
+	default:
+		return c.softBits
+	}
+}
+
+// Order returns the highest Q_m of the configured MCS and CQI tables.
+func (d *Dedicated) Order() int {
+	if d.QAM256 {
+		return 8
+	}
+	return 6
+}
