@@ -29,7 +29,9 @@ type Config struct {
 	TransmissionMode int
 	// Ports counts the cell's antenna ports and Antennas the UE's. By default there are as few as the mode can make full use of.
 	Ports, Antennas int
-	CP              phy.CyclicPrefix
+	// UplinkAntennas counts those that the UE may transmit on: 1, the default, 2 or 4. The eNB receives on as many.
+	UplinkAntennas int
+	CP             phy.CyclicPrefix
 	// QAM256 offers the UE the MCS table with 256QAM.
 	QAM256 bool
 	// CSIPorts counts the ports of the CSI reference signals of mode 9: 1, 2, 4 or 8, and by default Ports.
@@ -165,6 +167,7 @@ func (c *Config) validate() error {
 		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
 		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
+		suggest.Among("the number of uplink antennas", cmp.Or(c.UplinkAntennas, 1), 1, 2, lte.MaxUplinkAntennas),
 		suggest.Within("the number of UEs", c.UEs, 1, network.MaxUEs),
 		suggest.Within("the number of carriers", c.Carriers, 1, lte.MaxServingCells),
 		suggest.Within("the number of uplink carriers", c.UplinkCarriers, 1, c.Carriers),
@@ -197,6 +200,7 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Network.Dedicated.QAM256, full.Network.Dedicated.AckMultiplexing = c.QAM256, c.AckMultiplexing
 	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
+	full.UplinkAntennas = c.UplinkAntennas
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	full.Network.EDRX = c.PowerSaving
 	if c.T3412 != 0 || c.PowerSaving {

@@ -11,7 +11,7 @@ import (
 )
 
 // Radio is a source of complex baseband samples. One goroutine reads it.
-// What a radio can do beyond that, it offers as Transmitter, Aggregator, Tuner, TimedTuner, Amplifier or Monitor.
+// What a radio can do beyond that, it offers as Transmitter, MIMOTransmitter, Aggregator, Tuner, TimedTuner, Amplifier or Monitor.
 type Radio interface {
 	// Info describes the stream.
 	Info() Info
@@ -57,6 +57,16 @@ type Transmitter interface {
 	// in between. I and Q stay within ±1. last is false only if the next Write
 	// follows on without a pause. Samples whose time has passed are dropped with ErrLate.
 	Write(samples []complex64, at int64, last bool) error
+}
+
+// MIMOTransmitter is a Transmitter with several antennas, which share one oscillator, one clock and one gain.
+// Its Write and WriteCarrier use the first, and leave the others silent.
+type MIMOTransmitter interface {
+	// UplinkAntennas returns how many each carrier with an uplink has. It holds for the whole run.
+	UplinkAntennas() int
+	// WriteAntennas is Write with equally many samples for each of the first antennas. The others are silent.
+	// The carrier is 0 unless the radio is an Aggregator.
+	WriteAntennas(carrier int, samples [][]complex64, at int64, last bool) error
 }
 
 // Aggregator is a Transmitter with several carriers at once, each with streams of its own. All have one rate and one

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/rf"
 )
@@ -45,7 +46,11 @@ func storedStream(c rf.Component) journal.Carrier {
 }
 
 // write sends a burst on one of the radio's streams.
-func (h *host) write(port int, samples []complex64, stamp int64) error {
+func (h *host) write(port int, burst *uplink.Burst, stamp int64) error {
+	samples := burst.Samples
+	if len(burst.Further) > 0 {
+		return h.writeAntennas(port, burst, stamp)
+	}
 	if port == 0 {
 		return h.transmitter.Write(samples, stamp, true)
 	}

@@ -20,11 +20,13 @@ import (
 func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 	u := &p.config.UE
 	transmitter, ok := p.radio.(rf.Transmitter)
-	switch {
+	switch antennaErr := p.checkUplinkAntennas(); {
 	case !ok:
 		return nil, fmt.Errorf("%s cannot transmit: listen to it instead", p.info.Name)
 	case p.info.OverTheAir && !u.Transmit:
 		return nil, fmt.Errorf("%s radiates, and transmitting has not been allowed", p.info.Name)
+	case antennaErr != nil:
+		return nil, antennaErr
 	case p.config.RAT == Sidelink:
 		return p.newSidelinkUE(core, transmitter)
 	case !(u.GainRange >= 0 && u.GainRange <= 200):
@@ -38,7 +40,7 @@ func (p *pipeline) newEngine(core ue.Config) (ue.Core, error) {
 		return nil, err
 	}
 	p.host = newHost(p, transmitter)
-	setup := ue.Setup{Host: p.host, Network: network, Numbered: len(p.config.UEs) > 0, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep}
+	setup := ue.Setup{Host: p.host, Network: network, Numbered: len(p.config.UEs) > 0, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, UplinkAntennas: u.UplinkAntennas}
 	if setup.Retuning, err = p.host.retuning(); err != nil {
 		return nil, err
 	}

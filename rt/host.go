@@ -42,6 +42,8 @@ type host struct {
 	downlink, uplink float64
 	// timed is set if the receiver is retuned at stated samples.
 	timed bool
+	// antennas is the room for a burst's samples by antenna.
+	antennas [][]complex64
 }
 
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
@@ -68,7 +70,7 @@ func (h *host) Transmit(port int, burst *uplink.Burst, stamp int64) {
 		h.missed()
 		return
 	}
-	switch err := h.write(port, burst.Samples, stamp); {
+	switch err := h.write(port, burst, stamp); {
 	case errors.Is(err, rf.ErrLate):
 		h.missed()
 	case err != nil:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/simd"
 	"github.com/lteue/lteue/internal/host/version"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/ue"
 	"github.com/lteue/lteue/internal/ue/journal"
 	"github.com/lteue/lteue/internal/ue/replay"
@@ -63,6 +64,10 @@ type mute struct{ *recording.Radio }
 func (mute) Write([]complex64, int64, bool) error { return nil }
 
 func (mute) WriteCarrier(int, []complex64, int64, bool) error { return nil }
+
+func (mute) UplinkAntennas() int { return lte.MaxUplinkAntennas }
+
+func (mute) WriteAntennas(int, [][]complex64, int64, bool) error { return nil }
 
 // noPackets is the device of a replayed UE, whose packets come from the journal.
 type noPackets struct{ io.Writer }

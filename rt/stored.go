@@ -60,6 +60,7 @@ func (u *UE) stored() journal.UE {
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: u.Subscriber.stored(), Ping: journal.Traffic(u.Ping), Load: journal.Traffic(u.Load), Provoke: journal.Provocation(u.Provoke),
 		QueueDelay: u.queueDelay(), IPVersion: string(u.IPVersion), PowerSaving: journal.PowerSaving(u.PowerSaving),
+		UplinkAntennas: u.UplinkAntennas,
 	}
 }
 
@@ -68,6 +69,7 @@ func loadUE(u *journal.UE) UE {
 		Transmit: u.Transmit, PLMN: u.PLMN, Uplink: u.Uplink, GainRange: u.GainRange, Sweep: u.Sweep, SRSENB: u.SRSENB, Seed: u.Seed,
 		Subscriber: loadSubscriber(u.Subscriber), Ping: Traffic(u.Ping), Load: Traffic(u.Load), Provoke: Provocation(u.Provoke),
 		QueueDelay: cmp.Or(u.QueueDelay, -1), IPVersion: IPVersion(u.IPVersion), PowerSaving: PowerSaving(u.PowerSaving),
+		UplinkAntennas: u.UplinkAntennas,
 	}
 }
 

@@ -24,6 +24,9 @@ type UE struct {
 	Uplink float64
 	// GainRange is how many dB power control may add to the transmit gain of a radio that is an rf.Amplifier.
 	GainRange float64
+	// UplinkAntennas is 1, the default, 2 or 4. More than one need an rf.MIMOTransmitter. The UE then claims uplink MIMO,
+	// PUCCH on two ports and antenna selection, and the eNB decides which of them it uses.
+	UplinkAntennas int `json:",omitempty"`
 	// Sweep tries other TX-to-RX delays and higher gains while preambles go unanswered. The summary says what worked.
 	Sweep bool
 	// SRSENB follows srsENB where it departs from TS 36.211 and 36.213.

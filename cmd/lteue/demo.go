@@ -102,6 +102,7 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if cell.Load > 0 {
 				ue.Load = rt.Traffic{To: loadTo, Rate: cell.Load / float64(max(len(config.UEs), 1)), Delay: cell.LoadDelay}
 			}
+			ue.UplinkAntennas = radio.UplinkAntennas()
 			radio.Misconfigure(&config)
 			switch {
 			case len(config.UEs) > 0 && ue.Subscriber != hwtest.Subscriber():
@@ -167,6 +168,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended cyclic prefix)")
 	flags.IntVar(&cell.Carriers, "carriers", 0, "component carriers to aggregate, 1 to 5 (default 1)")
+	flags.IntVar(&cell.UplinkAntennas, "ul-antennas", 0, "the UE's transmit antennas: 1, 2 or 4 (default: what the features need)")
 	flags.IntVar(&cell.UplinkCarriers, "ul-carriers", 0, "how many of them have an uplink (default: all)")
 	flags.StringVar(&cell.EPDCCH, "epdcch", "", "send the UE's DCIs on the EPDCCH: "+strings.Join(network.EPDCCHKinds, ", "))
 	flags.Lookup("epdcch").NoOptDefVal = network.EPDCCHKinds[0]

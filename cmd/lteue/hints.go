@@ -16,6 +16,7 @@ var hintPairs = []string{
 	"Options.Rate", "--rate",
 	"Options.Frequency", "--freq",
 	"Options.Channels", "--antennas",
+	"UE.UplinkAntennas", "--ul-antennas",
 	"Options.SkipBytes", "--skip-bytes",
 	"Options.ReceiveGain", "--rx-gain",
 	"set Config.RAT to nbiot", "add --rat nbiot",

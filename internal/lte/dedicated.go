@@ -34,6 +34,11 @@ type Dedicated struct {
 	SRS          SRSDedicated
 	SR           SRConfig
 	AperiodicSRS AperiodicSRS
+	// Format4SRS and SecondPort may be nil.
+	Format4SRS       *Format4SRS
+	SecondPort       *SecondPort
+	AntennaSelection AntennaSelection
+	VirtualCell      VirtualCell
 	// Neighbours comes beside PhysicalConfigDedicated.
 	Neighbours CRSAssistance
 	// CIF is cif-Presence: the DCIs in this cell's UE-specific search space have a carrier indicator.
@@ -98,7 +103,11 @@ type SRSDedicated struct {
 	Enabled                               bool
 	Bandwidth, HoppingBandwidth, Position int
 	Indefinite                            bool
-	ConfigIndex, Comb, CyclicShift        int
+	// FourCombs is transmissionCombNum n4, which also has twelve cyclic shifts.
+	FourCombs bool
+	// Ports is 2 or 4, or 0 for one. ExtraUpPTS is srs-UpPtsAdd: the 2 or 4 symbols before UpPTS that the SRS lies in, or 0.
+	Ports, ExtraUpPTS              uint8
+	ConfigIndex, Comb, CyclicShift int
 }
 
 // SRConfig is SchedulingRequestConfig.

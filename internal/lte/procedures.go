@@ -40,6 +40,9 @@ const (
 	NoTrigger SRSTrigger = iota
 	ByGrant
 	ByAssignment
+	// ByFormat4 is the first of the three sets of DCI format 4, and SRSTriggers follows the last.
+	ByFormat4
+	SRSTriggers = ByFormat4 + 3
 )
 
 // AperiodicSRS is SoundingRS-UL-ConfigDedicatedAperiodic: the SRS of each trigger, which share a ConfigIndex.

@@ -33,6 +33,8 @@ type Grant struct {
 	// SecondSet holds those among them that report on the second set of subframes, where the request decides that.
 	SecondSet  CellSet
 	SRSRequest bool
+	// Antenna is the one that the CRC mask of DCI format 0 selects (TS 36.212 5.3.3.2).
+	Antenna int
 	// Delay is the UL delay field of a random access response.
 	Delay bool
 	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.

@@ -80,7 +80,7 @@ func newCarriers(c *Config) (carriers []*componentCarrier) {
 			frequencies = []float64{centre}
 		}
 		if len(frequencies) > 1 {
-			shared.mixer = newMixer(c.Radio)
+			shared.mixer = newMixer(c.Radio, math.MinInt64)
 		}
 		for _, frequency := range frequencies {
 			carriers = append(carriers, &componentCarrier{index: len(carriers), downlink: frequency, offset: frequency - centre, window: window.Share(), port: shared})

@@ -47,6 +47,8 @@ type Setup struct {
 	Uplink float64
 	// GainRange is how many dB of transmit gain power control may add.
 	GainRange float64
+	// UplinkAntennas counts those of each carrier's transmitter, where 0 stands for one.
+	UplinkAntennas int
 	// Sweep tries other delays and gains while the first UE's preambles go unanswered.
 	Sweep      bool
 	Departures lte.Departures

@@ -12,20 +12,31 @@ import (
 // mixer sums the bursts of the carriers that share a stream. Their timing differs, so the end of one subframe's sum
 // waits for the start of the next.
 type mixer struct {
-	// sum holds what has yet to be sent, for the radio's analogue gain sum.Gain. It lies in store.
-	sum   uplink.Burst
-	store []complex64
-	// out is the latest burst. No sample before free can be sent any more.
-	out  uplink.Burst
-	free int64
+	// antennas gains one for each further antenna with the first burst that has them. All hold the same stretch of time.
+	antennas []antennaMixer
+	// out is the latest burst.
+	out uplink.Burst
 	// bounded is set if samples beyond full scale would clip.
 	bounded bool
 }
 
-func newMixer(radio rf.Info) *mixer {
+type antennaMixer struct {
+	// sum holds what has yet to be sent, for the radio's analogue gain sum.Gain. It lies in store.
+	sum   uplink.Burst
+	store []complex64
+	// out holds the latest burst's samples. No sample before free can be sent any more.
+	out  []complex64
+	free int64
+}
+
+// newMixer returns one that sends nothing before a sample.
+func newMixer(radio rf.Info, free int64) *mixer {
 	const longest = 5 * subframeSeconds // a preamble of format 3, and the largest timing advance on either side
-	size := int(min(radio.Rate, maxMixedRate) * longest)
-	return &mixer{store: make([]complex64, size), out: uplink.Burst{Samples: make([]complex64, 0, size)}, free: math.MinInt64, bounded: radio.OverTheAir}
+	return &mixer{antennas: []antennaMixer{newAntennaMixer(int(min(radio.Rate, maxMixedRate)*longest), free)}, bounded: radio.OverTheAir}
+}
+
+func newAntennaMixer(size int, free int64) antennaMixer {
+	return antennaMixer{store: make([]complex64, size), out: make([]complex64, 0, size), free: free}
 }
 
 // maxMixedRate is the highest at which the uplink can be synthesised.
@@ -35,7 +46,17 @@ func amplitude(dB float64) complex64 { return complex(units.Amplitude(dB), 0) }
 
 // add takes one carrier's burst.
 func (m *mixer) add(b *uplink.Burst) {
-	sum, samples, at := &m.sum, b.Samples, b.At
+	for len(m.antennas) <= len(b.Further) {
+		m.antennas = append(m.antennas, newAntennaMixer(len(m.antennas[0].store), m.antennas[0].free))
+	}
+	m.antennas[0].add(b, b.Samples)
+	for i, samples := range b.Further {
+		m.antennas[i+1].add(b, samples)
+	}
+}
+
+func (m *antennaMixer) add(b *uplink.Burst, samples []complex64) {
+	sum, at := &m.sum, b.At
 	if at < m.free {
 		samples, at = samples[min(m.free-at, int64(len(samples))):], m.free
 	}
@@ -62,17 +83,11 @@ func (m *mixer) add(b *uplink.Burst) {
 
 // take returns the sum up to the index at which the next subframe may start. It is valid until the next call.
 func (m *mixer) take(next int64) *uplink.Burst {
-	// So short an overlap is taken from the next cyclic prefix instead, which spares the radio a burst of a few samples.
-	const slight = 2
-	sum, out := &m.sum, &m.out
-	n := len(sum.Samples)
-	if next < sum.At+int64(n)-slight {
-		n = int(max(next-sum.At, 0))
-	}
-	*out = uplink.Burst{Samples: append(out.Samples[:0], sum.Samples[:n]...), At: sum.At, Gain: sum.Gain}
-	sum.Samples, sum.At = m.store[:copy(m.store, sum.Samples[n:])], sum.At+int64(n)
-	if n > 0 {
-		m.free = sum.At
+	first, out := &m.antennas[0], &m.out
+	*out = uplink.Burst{At: first.sum.At, Gain: first.sum.Gain, Further: out.Further[:0]}
+	out.Samples = first.take(next)
+	for i := 1; i < len(m.antennas); i++ {
+		out.Further = append(out.Further, m.antennas[i].take(next))
 	}
 	if m.bounded {
 		keepFromClipping(out)
@@ -80,13 +95,25 @@ func (m *mixer) take(next int64) *uplink.Burst {
 	return out
 }
 
-func keepFromClipping(b *uplink.Burst) {
-	var peak float32
-	for _, x := range b.Samples {
-		peak = max(peak, real(x), -real(x), imag(x), -imag(x))
+func (m *antennaMixer) take(next int64) []complex64 {
+	// So short an overlap is taken from the next cyclic prefix instead, which spares the radio a burst of a few samples.
+	const slight = 2
+	sum := &m.sum
+	n := len(sum.Samples)
+	if next < sum.At+int64(n)-slight {
+		n = int(max(next-sum.At, 0))
 	}
-	if peak > 1 {
+	m.out = append(m.out[:0], sum.Samples[:n]...)
+	sum.Samples, sum.At = m.store[:copy(m.store, sum.Samples[n:])], sum.At+int64(n)
+	if n > 0 {
+		m.free = sum.At
+	}
+	return m.out
+}
+
+func keepFromClipping(b *uplink.Burst) {
+	if peak := b.Peak(); peak > 1 {
 		b.BackOff = 20 * math.Log10(float64(peak))
-		vec.Scale(b.Samples, b.Samples, complex(0.9999/peak, 0))
+		b.Scale(0.9999 / peak)
 	}
 }

@@ -87,8 +87,7 @@ func (s *selection) selectionFor(to lte.Move) (*selection, error) {
 		target.tracker.Expect(to.PCI, s.cell.offsetOf(on))
 	}
 	if len(s.roster.ues) > 1 && on.port.mixer == nil {
-		on.port.mixer = newMixer(s.Radio)
-		on.port.mixer.free = on.port.sent
+		on.port.mixer = newMixer(s.Radio, on.port.sent)
 	}
 	s.selections = append(s.selections, target)
 	return target, nil

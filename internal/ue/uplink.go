@@ -57,7 +57,7 @@ func (s *selection) openUplink() {
 func (e *Engine) makeGrid(c *Cell, frequency float64) error {
 	return c.phy.OpenUplink(uplink.Radio{
 		Rate: e.Radio.Rate, Downlink: c.carrier.downlink, Uplink: frequency, Offset: c.carrier.offset, GainRange: e.setup.GainRange,
-		ReceiveOffset: e.Radio.FullScale, Unbounded: !e.Radio.OverTheAir,
+		ReceiveOffset: e.Radio.FullScale, Unbounded: !e.Radio.OverTheAir, Antennas: e.setup.UplinkAntennas,
 	})
 }
 

@@ -131,3 +131,8 @@ func (c *Cell) Read(buffers [][]complex64) (n int, at int64, err error) {
 func (c *Cell) Write(samples []complex64, at int64, last bool) error {
 	return c.Cell.Write(samples, at+c.late, last)
 }
+
+// WriteAntennas implements rf.MIMOTransmitter.
+func (c *Cell) WriteAntennas(carrier int, samples [][]complex64, at int64, last bool) error {
+	return c.Cell.WriteAntennas(carrier, samples, at+c.late, last)
+}

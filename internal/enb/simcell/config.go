@@ -34,8 +34,9 @@ type Config struct {
 	Network network.Config
 	Policy  enb.Policy
 	Link    Link
-	// Antennas counts those on which the UE receives.
-	Antennas int
+	// Antennas counts those on which the UE receives, and UplinkAntennas those on which it transmits. The eNB receives
+	// on at least as many.
+	Antennas, UplinkAntennas int
 	// Aggregation, if it has SCells, adds their cells and carriers.
 	Aggregation network.Aggregation
 	// AllCarriers makes the radio an rf.Aggregator of every EARFCN that the eNB has a cell on.
@@ -148,6 +149,7 @@ func (c *Config) complete() error {
 	}
 	standard := map[int]float64{6: 1.92e6, 15: 3.84e6, 25: 7.68e6, 50: 15.36e6, 75: 23.04e6, 100: 30.72e6}
 	c.Rate, c.Antennas = cmp.Or(c.Rate, standard[widest]), cmp.Or(c.Antennas, 1)
+	c.UplinkAntennas = cmp.Or(c.UplinkAntennas, 1)
 	switch {
 	case math.Mod(c.Rate, standard[6]) != 0 || c.Rate < 0 || c.Rate > 4*lte.BasicRate:
 		return fmt.Errorf("the simulated cell runs at a multiple of 1.92 MHz up to 122.88 MHz, not at %g", c.Rate)

@@ -143,7 +143,7 @@ func (c *NBIoT) Write(samples []complex64, at int64, _ bool) error {
 	case at+int64(len(samples)) > c.read+ahead*nbofdm.Samples:
 		return fmt.Errorf("the simulated cell takes samples up to %d ms ahead of those read", ahead)
 	}
-	c.uplink.write(samples, at)
+	c.uplink.writeAntenna(0, samples, at)
 	return nil
 }
 

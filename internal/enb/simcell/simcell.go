@@ -118,7 +118,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	// The UE's one oscillator is as far off for both carriers, in proportion.
 	up := down
 	up.Delay = link.Delay
-	up.Tx, up.Rx, up.Noise, up.Seed = 1, s.antennas, uplinkNoise(*cmp.Or(link.UplinkSNR, &link.SNR)), down.Seed+1
+	up.Tx, up.Rx, up.Noise, up.Seed = config.UplinkAntennas, s.antennas, uplinkNoise(*cmp.Or(link.UplinkSNR, &link.SNR)), down.Seed+1
 	up.Offset, up.Clock = -link.Offset*carrier.Uplink/carrier.Downlink, -link.ClockPPM/(1+link.ClockPPM*1e-6)
 	if slices.ContainsFunc(s.radios, func(other *Cell) bool { return other.index == index }) {
 		up.Noise = 0
@@ -198,9 +198,28 @@ func (c *Cell) take(buffers [][]complex64, n int) {
 
 // Write implements rf.Transmitter.
 func (c *Cell) Write(samples []complex64, at int64, _ bool) error {
+	return c.write([][]complex64{samples}, at)
+}
+
+// UplinkAntennas implements rf.MIMOTransmitter.
+func (c *Cell) UplinkAntennas() int { return c.site.config.UplinkAntennas }
+
+// WriteAntennas implements rf.MIMOTransmitter.
+func (c *Cell) WriteAntennas(carrier int, samples [][]complex64, at int64, _ bool) error {
+	uneven := slices.ContainsFunc(samples, func(s []complex64) bool { return len(s) != len(samples[0]) })
+	switch {
+	case carrier < 0 || carrier > len(c.further):
+		return fmt.Errorf("the simulated cell has no carrier %d", carrier)
+	case len(samples) == 0 || len(samples) > c.UplinkAntennas() || uneven:
+		return fmt.Errorf("the simulated cell takes equally many samples for each of up to %d antennas", c.UplinkAntennas())
+	}
+	return c.Carrier(carrier).write(samples, at)
+}
+
+func (c *Cell) write(samples [][]complex64, at int64) error {
 	c.site.mutex.Lock()
 	defer c.site.mutex.Unlock()
-	switch end := at + int64(len(samples)); {
+	switch end := at + int64(len(samples[0])); {
 	case c.closed:
 		return rf.ErrClosed
 	case at < c.read:

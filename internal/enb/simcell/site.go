@@ -31,10 +31,10 @@ type site struct {
 }
 
 func newSite(config Config) (*site, error) {
-	s := &site{config: config, next: config.Start, antennas: 1}
+	s := &site{config: config, next: config.Start, antennas: config.UplinkAntennas}
 	s.stepped.L = &s.mutex
 	if config.Link.Model != channel.Static {
-		s.antennas = 2
+		s.antennas = max(s.antennas, 2)
 	}
 	var err error
 	s.enb, err = enb.New(enb.Config{

@@ -23,13 +23,14 @@ const (
 type Carriers interface {
 	rf.Radio
 	rf.Aggregator
+	rf.MIMOTransmitter
 }
 
 // Tuner is a radio with one receiver and one transmitter, each of which is on one of another radio's carriers at a time.
 // After a change the receiver gives loud noise until it has settled, and then has a new phase. It implements rf.TimedTuner.
 type Tuner struct {
 	rf.Radio
-	all      rf.Aggregator
+	all      Carriers
 	carriers []rf.Component
 	// buffers has those of every carrier.
 	buffers [][]complex64
@@ -147,4 +148,17 @@ func (t *Tuner) Write(samples []complex64, at int64, last bool) error {
 		return nil
 	}
 	return t.all.WriteCarrier(t.sends, samples, at, last)
+}
+
+// UplinkAntennas implements rf.MIMOTransmitter.
+func (t *Tuner) UplinkAntennas() int { return t.all.UplinkAntennas() }
+
+// WriteAntennas implements rf.MIMOTransmitter.
+func (t *Tuner) WriteAntennas(_ int, samples [][]complex64, at int64, last bool) error {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	if t.sends < 0 {
+		return nil
+	}
+	return t.all.WriteAntennas(t.sends, samples, at, last)
 }

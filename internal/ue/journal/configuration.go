@@ -28,6 +28,7 @@ type phyConfig struct {
 	SRS                                    srsConfig
 	SR                                     srConfig
 	AperiodicSRS                           [2]srsConfig
+	Antennas                               antennaConfig `json:",omitzero"`
 	CIF                                    bool
 	SPS                                    spsConfig
 	Frames                                 framesConfig  `json:",omitzero"`
@@ -54,9 +55,9 @@ type resourceList struct {
 type powerConfig struct {
 	P0PUSCH, P0PUCCH       int `in:"-8..7"`
 	DeltaMCS, Accumulation bool
-	SRSOffset              int `in:"0..15"`
+	SRSOffset              int `in:"0..31"`
 	FilterCoefficient      int `in:"0..19"`
-	AperiodicSRSOffset     int `in:"-7..8"`
+	AperiodicSRSOffset     int `in:"-7..24"`
 }
 
 type tpcConfig struct {
@@ -111,9 +112,11 @@ type srsConfig struct {
 	Bandwidth, HoppingBandwidth int `in:"0..3"`
 	Position                    int `in:"0..23"`
 	Indefinite                  bool
-	ConfigIndex                 int `in:"0..644"`
-	Comb                        int `in:"0..1"`
-	CyclicShift                 int `in:"0..7"`
+	FourCombs                   bool  `json:",omitempty"`
+	Ports, ExtraUpPTS           uint8 `json:",omitempty" in:"0,2,4"`
+	ConfigIndex                 int   `in:"0..644"`
+	Comb                        int   `in:"0..3"`
+	CyclicShift                 int   `in:"0..11"`
 }
 
 type srConfig struct {

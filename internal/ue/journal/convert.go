@@ -35,6 +35,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		Frames: framesOf(p),
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 		Neighbours: assistanceOf(&p.Neighbours),
+		Antennas:   antennasOf(p),
 	}
 }
 
@@ -47,6 +48,8 @@ func (p *phyConfig) live() lte.Dedicated {
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
 		Timing: p.Frames.timing(), EIMTA: p.Frames.eimta(), SetChoice: p.Frames.setChoice(), SecondPower: p.Frames.secondPower(),
+		Format4SRS: p.Antennas.format4SRS(), SecondPort: p.Antennas.SecondPort.live(),
+		AntennaSelection: lte.AntennaSelection(p.Antennas.Selection), VirtualCell: lte.VirtualCell(p.Antennas.VirtualCell),
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 		Neighbours: p.Neighbours.live(),
 	}

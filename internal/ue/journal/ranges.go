@@ -23,7 +23,7 @@ func checkRanges(path string, v reflect.Value, allowed string) error {
 				return err
 			}
 		}
-	case reflect.Int, reflect.Uint8, reflect.Float64:
+	case reflect.Int, reflect.Int16, reflect.Uint8, reflect.Float64:
 		number := v.Convert(reflect.TypeFor[float64]()).Float()
 		if !allows(allowed, number) {
 			return fmt.Errorf("%s is %g, where RRC allows %s", path, number, allowed)

@@ -97,6 +97,8 @@ type UE struct {
 	// IPVersion is empty for IPv4.
 	IPVersion   string      `json:",omitempty"`
 	PowerSaving PowerSaving `json:",omitzero"`
+	// UplinkAntennas is 0 for one.
+	UplinkAntennas int `json:",omitempty"`
 }
 
 // PowerSaving is what the UE asked of PSM and eDRX.

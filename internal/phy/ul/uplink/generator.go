@@ -21,11 +21,11 @@ type Generator struct {
 
 // NewGenerator returns one for a sample rate in Hz.
 func NewGenerator(setup *Setup, rate float64) (*Generator, error) {
-	s, err := newSynthesiser(setup, Radio{Rate: rate})
+	s, err := newSynthesiser(setup, Radio{Rate: rate}, 0)
 	if err != nil {
 		return nil, err
 	}
-	return &Generator{setup, newMapper(setup), s}, nil
+	return &Generator{setup, newMapper(setup, 1), s}, nil
 }
 
 // Preamble returns the subframes of a preamble that starts in t.

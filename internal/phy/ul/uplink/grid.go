@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 )
@@ -21,18 +22,39 @@ type Radio struct {
 	ReceiveOffset float64
 	// Unbounded says that samples beyond full scale reach the eNB unharmed, so that a loud sum need not be scaled down.
 	Unbounded bool
+	// Antennas counts those that transmit: 1, which 0 stands for too, 2 or 4.
+	Antennas int
 }
 
 // Burst is what the radio sends for one subframe.
 type Burst struct {
 	// Samples is empty for silence. A lone UE's preamble can outlast the subframe.
 	Samples []complex64
+	// Further holds as many samples for each antenna after the first. It is empty for silence too.
+	Further [][]complex64
 	// At is the index of the first sample. Bursts never overlap.
 	At int64
 	// Gain is the wanted analogue gain in dB, above what the radio started with.
 	Gain float64
 	// BackOff is the dB by which the whole burst was scaled down, because it would have clipped.
 	BackOff float64
+}
+
+// Peak returns the largest real or imaginary part on any antenna.
+func (b *Burst) Peak() float32 {
+	peak := vec.Peak(b.Samples)
+	for _, samples := range b.Further {
+		peak = max(peak, vec.Peak(samples))
+	}
+	return peak
+}
+
+// Scale multiplies all antennas by one factor, which keeps their precoding.
+func (b *Burst) Scale(factor float32) {
+	vec.Scale(b.Samples, b.Samples, complex(factor, 0))
+	for _, samples := range b.Further {
+		vec.Scale(samples, samples, complex(factor, 0))
+	}
 }
 
 // Grid is the uplink of one cell: it sums what its UEs send, and makes the radio's samples. A subframe is
@@ -56,9 +78,11 @@ type Grid struct {
 	stale bool
 
 	// open is set from a good Begin to Finish.
-	open         bool
-	mapper       *mapper
-	synthesiser  *synthesiser
+	open   bool
+	mapper *mapper
+	// synthesisers has one for each antenna, and further the room for Burst.Further.
+	synthesisers []*synthesiser
+	further      [lte.MaxUplinkAntennas - 1][]complex64
 	transmission Transmission
 	layout       pusch.Layout
 	burst        Burst
@@ -76,14 +100,24 @@ func NewGrid(cell *lte.Cell, common *lte.Common, radio Radio) (*Grid, error) {
 		radio.Downlink, radio.Uplink = 1, 1
 	}
 	radio.GainRange = max(radio.GainRange, 0)
-	synthesiser, err := newSynthesiser(setup, radio)
-	if err != nil {
-		return nil, err
+	radio.Antennas = max(radio.Antennas, 1)
+	if radio.Antennas > lte.MaxUplinkAntennas {
+		return nil, fmt.Errorf("cannot transmit on %d antennas: use 1, 2 or 4", radio.Antennas)
 	}
-	g := &Grid{setup: setup, radio: radio, levels: levels{radio: radio}, mapper: newMapper(setup), synthesiser: synthesiser}
+	g := &Grid{setup: setup, radio: radio, levels: levels{radio: radio}, mapper: newMapper(setup, radio.Antennas)}
+	for antenna := range radio.Antennas {
+		s, err := newSynthesiser(setup, radio, antenna)
+		if err != nil {
+			return nil, err
+		}
+		g.synthesisers = append(g.synthesisers, s)
+	}
 	g.levels.calibrate(setup, 0)
 	return g, nil
 }
+
+// Antennas returns how many transmit.
+func (g *Grid) Antennas() int { return g.radio.Antennas }
 
 // SetCommon applies changed system information, between two subframes.
 func (g *Grid) SetCommon(common *lte.Common) error {
@@ -96,7 +130,9 @@ func (g *Grid) SetCommon(common *lte.Common) error {
 	}
 	g.setup = setup
 	g.mapper.use(setup)
-	g.synthesiser.prepare(setup.PRACH.Span)
+	for _, s := range g.synthesisers {
+		s.prepare(setup.PRACH.Span)
+	}
 	return nil
 }
 
@@ -115,7 +151,10 @@ func (g *Grid) Begin(t lte.TTI, ref Reference) error {
 	g.timing.follow(t, ref, g.radio.Rate, g.setup.Cell.PRB)
 	start := g.timing.origin - float64(g.setup.Cell.Frame().TimingOffset)*g.timing.perTs
 	// One oscillator makes both carriers, so their errors are in proportion.
-	g.synthesiser.begin(t, start, g.timing.perTs, g.radio.Offset+(ref.Offset-g.radio.Offset)*g.radio.Uplink/g.radio.Downlink)
+	shift := g.radio.Offset + (ref.Offset-g.radio.Offset)*g.radio.Uplink/g.radio.Downlink
+	for _, s := range g.synthesisers {
+		s.begin(t, start, g.timing.perTs, shift)
+	}
 	return nil
 }
 
@@ -130,9 +169,23 @@ func (g *Grid) Finish() *Burst {
 	g.open = false
 	groups := g.mapper.groups
 	if len(groups) > 0 {
-		b.Gain = g.levels.setGain(g.synthesiser.tailPower())
+		var carried float64
+		for _, s := range g.synthesisers {
+			carried += s.tailPower()
+		}
+		b.Gain = g.levels.setGain(carried)
 	}
-	peak := g.synthesiser.finish(b, groups, g.nextStart())
+	next := g.nextStart()
+	peak := g.synthesisers[0].finish(b, groups, next)
+	// All antennas have the same groups and timing, and so the same stretch of samples.
+	for i, s := range g.synthesisers[1:] {
+		own := Burst{Gain: b.Gain}
+		s.finish(&own, groups, next)
+		if len(own.Samples) > 0 {
+			g.further[i] = own.Samples
+			b.Further, peak = g.further[:i+1], unknownPeak
+		}
+	}
 	g.levels.limit(b, peak)
 	return b
 }
@@ -142,7 +195,7 @@ func (g *Grid) NextSample() int64 {
 	if len(g.earliest) == 0 {
 		return math.MaxInt64
 	}
-	s := g.synthesiser
+	s := g.synthesisers[0]
 	return int64(math.Round(s.start + (lte.SubframeTs+float64(slices.Min(g.earliest)))*s.perTs))
 }
 
@@ -164,7 +217,9 @@ func (g *Grid) NewTransmitter() *Transmitter {
 	t.power = powerControl{grid: g, dedicated: &t.dedicated}
 	g.members, g.earliest, g.stale = append(g.members, t), append(g.earliest, 0), true
 	if len(g.members) > 1 {
-		g.synthesiser.share()
+		for _, s := range g.synthesisers {
+			s.share()
+		}
 	}
 	return t
 }

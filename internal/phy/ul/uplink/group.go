@@ -21,12 +21,18 @@ type group struct {
 	reference, earliest, latest float64
 	// lowest is the distance of the first subcarrier from the carrier, in subcarriers.
 	lowest float64
-	// rows lie stride apart in values.
-	rows   []row
-	values []complex64
+	// antennas has a resource grid for each, and the embedded one is that which is being added to.
+	antennas []antennaGrid
+	antennaGrid
 	stride int
 	// prach is set for preambles, and then tells their groups apart.
 	prach prachKey
+}
+
+// antennaGrid is a group's resource grid on one antenna. Its rows lie the group's stride apart in values.
+type antennaGrid struct {
+	rows   []row
+	values []complex64
 }
 
 // prachKey is what the preambles of a group have in common.
@@ -44,13 +50,18 @@ type row struct {
 	first, end int
 }
 
-func newGroup(rows, subcarriers int) *group {
+func newGroup(spans []scfdma.Span, subcarriers, antennas int) *group {
 	// Each row is aligned, and has room for the padding of a PUCCH at its end.
 	stride := (subcarriers/ulseq.PaddedPRB + 2) * ulseq.PaddedPRB
-	g := &group{rows: make([]row, rows), values: simd.Aligned[complex64](rows * stride), stride: stride}
-	for i := range g.rows {
-		g.rows[i].values = g.values[i*stride:][:subcarriers]
+	g := &group{stride: stride}
+	for range antennas {
+		grid := antennaGrid{values: simd.Aligned[complex64](len(spans) * stride)}
+		for i, span := range spans {
+			grid.rows = append(grid.rows, row{span: span, values: grid.values[i*stride:][:subcarriers]})
+		}
+		g.antennas = append(g.antennas, grid)
 	}
+	g.antennaGrid = g.antennas[0]
 	return g
 }
 
@@ -68,24 +79,34 @@ func (g *group) join(delay float64) float64 {
 // shift returns how many T_s after the reference the symbol boundaries lie.
 func (g *group) shift() int { return int(math.Round((g.earliest+g.latest)/2 - g.reference)) }
 
-// used returns the rows from the first to the last that hold anything. There is no empty one between them, since
-// a UE either starts with the subframe and reaches the symbols of SRS, or sends SRS alone.
-func (g *group) used() []row {
-	rows := g.rows
-	for len(rows) > 0 && rows[0].end == 0 {
-		rows = rows[1:]
+// used returns an antenna's rows, from the first to the last that hold anything on any antenna.
+func (g *group) used(antenna int) []row {
+	first, end := 0, len(g.rows)
+	for first < end && g.silent(first) {
+		first++
 	}
-	for len(rows) > 0 && rows[len(rows)-1].end == 0 {
-		rows = rows[:len(rows)-1]
+	for first < end && g.silent(end-1) {
+		end--
 	}
-	return rows
+	return g.antennas[antenna].rows[first:end]
+}
+
+func (g *group) silent(symbol int) bool {
+	for a := range g.antennas {
+		if g.antennas[a].rows[symbol].end > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func (g *group) clear() {
-	for i := range g.rows {
-		r := &g.rows[i]
-		clear(r.values[r.first:r.end])
-		r.first, r.end = 0, 0
+	for _, grid := range g.antennas {
+		for i := range grid.rows {
+			r := &grid.rows[i]
+			clear(r.values[r.first:r.end])
+			r.first, r.end = 0, 0
+		}
 	}
 }
 
@@ -104,15 +125,15 @@ func (r *row) add(first int, values []complex64, gain complex64) {
 
 // groupPool hands out groups of one shape, and keeps them for later subframes.
 type groupPool struct {
-	spans       []scfdma.Span
-	subcarriers int
-	groups      []*group
-	taken       int
+	spans                 []scfdma.Span
+	subcarriers, antennas int
+	groups                []*group
+	taken                 int
 }
 
 // newGroupPool returns a pool that holds one group already.
-func newGroupPool(spans []scfdma.Span, subcarriers int) groupPool {
-	p := groupPool{spans: spans, subcarriers: subcarriers}
+func newGroupPool(spans []scfdma.Span, subcarriers, antennas int) groupPool {
+	p := groupPool{spans: spans, subcarriers: subcarriers, antennas: antennas}
 	p.take(0)
 	p.reset()
 	return p
@@ -121,11 +142,7 @@ func newGroupPool(spans []scfdma.Span, subcarriers int) groupPool {
 // take returns an empty group for UEs near some delay.
 func (p *groupPool) take(delay float64) *group {
 	if p.taken == len(p.groups) {
-		g := newGroup(len(p.spans), p.subcarriers)
-		for i, span := range p.spans {
-			g.rows[i].span = span
-		}
-		p.groups = append(p.groups, g)
+		p.groups = append(p.groups, newGroup(p.spans, p.subcarriers, p.antennas))
 	}
 	g := p.groups[p.taken]
 	p.taken++

@@ -3,7 +3,6 @@ package uplink
 import (
 	"math"
 
-	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/host/units"
 )
 
@@ -22,6 +21,7 @@ const (
 func linear(dB float64) float64 { return math.Exp(dB * (math.Ln10 / 10)) }
 
 // load is the power of a subframe's UEs together, as a fraction of full scale before any analogue gain.
+// It is summed over the antennas, which share that gain, so that it bounds each of them.
 type load struct {
 	// last is that of the symbols that can hold SRS, and rest that of the others.
 	rest, last float64
@@ -106,7 +106,7 @@ func (l *levels) limit(b *Burst, peak float32) {
 		return
 	}
 	if peak == unknownPeak {
-		peak = vec.Peak(b.Samples)
+		peak = b.Peak()
 	}
 	if peak <= 1 {
 		return
@@ -117,7 +117,7 @@ func (l *levels) limit(b *Burst, peak float32) {
 	}
 	raised := l.gain - b.Gain
 	b.Gain, b.BackOff = l.gain, max(excess-raised, 0)
-	vec.Scale(b.Samples, b.Samples, complex(float32(math.Sqrt(linear(-raised-b.BackOff))), 0))
+	b.Scale(float32(math.Sqrt(linear(-raised - b.BackOff))))
 }
 
 // Levels is the mapping that a Grid's first transmission has fixed. The zero value is one that has not been.

@@ -55,7 +55,7 @@ type encodedPUCCH struct {
 
 var flat = pucch.Weights{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
 
-func newMapper(setup *Setup) *mapper {
+func newMapper(setup *Setup, antennas int) *mapper {
 	cell := &setup.Cell
 	subcarriers := cell.ULPRB() * lte.SubcarriersPerRB
 	m := &mapper{perSlot: lte.SlotSymbols(cell.UplinkCP), encoder: pusch.NewEncoder(cell.ULPRB()), groups: make([]*group, 0, 2)}
@@ -65,7 +65,7 @@ func newMapper(setup *Setup) *mapper {
 	for symbol := range spans {
 		spans[symbol] = scfdma.SymbolSpan(cell.UplinkCP, symbol)
 	}
-	m.symbols = newGroupPool(spans, subcarriers)
+	m.symbols = newGroupPool(spans, subcarriers, antennas)
 	m.use(setup)
 	return m
 }
@@ -74,7 +74,7 @@ func newMapper(setup *Setup) *mapper {
 func (m *mapper) use(setup *Setup) {
 	m.reset()
 	channel := setup.PRACH
-	m.setup, m.preambles = setup, newGroupPool([]scfdma.Span{channel.Span}, channel.Length)
+	m.setup, m.preambles = setup, newGroupPool([]scfdma.Span{channel.Span}, channel.Length, m.symbols.antennas)
 	for i, p := range channel.Preambles {
 		if i > 0 && p.Root == channel.Preambles[i-1].Root {
 			m.roots[i] = m.roots[i-1]
@@ -96,7 +96,11 @@ func (m *mapper) reset() {
 func (m *mapper) turnTo(t lte.TTI, delay float64, fading Fading) {
 	m.tti, m.fading, m.group = t, fading, m.groupFor(delay)
 	m.ramp = m.group.join(delay)
+	m.onAntenna(0)
 }
+
+// onAntenna sends what the UE adds from now on to one of the antennas.
+func (m *mapper) onAntenna(antenna int) { m.group.antennaGrid = m.group.antennas[antenna] }
 
 func (m *mapper) groupFor(delay float64) *group {
 	for _, g := range m.groups {

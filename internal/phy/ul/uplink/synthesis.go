@@ -20,9 +20,10 @@ const (
 	maxDelay = maxAdvance - minAdvance + 2*jump
 )
 
-// synthesiser turns the timing groups of a subframe into the radio's samples, and sums them.
+// synthesiser turns the timing groups of a subframe into the samples of one antenna, and sums them.
 type synthesiser struct {
-	radio Radio
+	radio   Radio
+	antenna int
 	// size is the FFT size of a symbol, and longest the T_s of a subframe or a preamble.
 	size, longest      int
 	symbols, preambles *scfdma.Modulator
@@ -47,7 +48,7 @@ type synthesiser struct {
 	sent lte.TTI
 }
 
-func newSynthesiser(setup *Setup, radio Radio) (*synthesiser, error) {
+func newSynthesiser(setup *Setup, radio Radio, antenna int) (*synthesiser, error) {
 	prbs, rate := setup.Cell.ULPRB(), radio.Rate
 	subcarriers := prbs * lte.SubcarriersPerRB
 	bandwidth := float64(subcarriers) * lte.SubcarrierSpacing
@@ -55,7 +56,7 @@ func newSynthesiser(setup *Setup, radio Radio) (*synthesiser, error) {
 		return nil, fmt.Errorf("cannot send %d PRB at %g samples/s: use a rate between %g and %g", prbs, rate, 1.1*bandwidth, maxRate)
 	}
 	size, direct := scfdma.Size(&setup.Cell, rate)
-	s := &synthesiser{radio: radio, size: size, free: math.MinInt64}
+	s := &synthesiser{radio: radio, antenna: antenna, size: size, free: math.MinInt64}
 	if !direct {
 		s.size = 128
 		for 2*s.size < 3*subcarriers {
@@ -207,7 +208,7 @@ func (s *synthesiser) add(groups []*group, base int64, gain float64) (from, to i
 // modulate writes a group's samples to the part of dst that it returns. dst starts with sample base.
 func (s *synthesiser) modulate(dst []complex64, g *group, base int64, scale float32) (from, to int, peak float32) {
 	clock := scfdma.Clock{Start: s.groupStart(g) - float64(base), PerTs: s.perTs, Phase: s.phase + s.step*float64(base-s.phaseAt), Step: s.step}
-	rows := g.used()
+	rows := g.used(s.antenna)
 	from, to = clock.Index(rows[0].span.Begin), clock.Index(rows[len(rows)-1].span.End)
 	if s.resampler == nil {
 		return from, to, s.modulateRows(dst, g, scale, &clock)
@@ -226,13 +227,17 @@ func (s *synthesiser) modulateRows(dst []complex64, g *group, scale float32, clo
 	if g.prach.set {
 		modulator = s.preambles
 	}
-	for i, r := range g.used() {
+	for i, r := range g.used(s.antenna) {
 		// The resampler's filter looks beyond both ends of the burst, so the outer symbols are continued there.
 		span := r.span
 		span.Body -= shift
 		span.End += s.pad
 		if i == 0 {
 			span.Begin -= s.pad
+		}
+		if r.end == 0 { // another antenna has the symbol
+			clear(dst[clock.Index(span.Begin):clock.Index(span.End)])
+			continue
 		}
 		peak = max(peak, modulator.Modulate(dst, r.values[r.first:r.end], g.lowest+float64(r.first), scale, span, clock))
 	}
