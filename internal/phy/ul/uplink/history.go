@@ -3,18 +3,18 @@ package uplink
 import "github.com/lteue/lteue/internal/lte"
 
 // commands holds one value for each of the last few subframes.
-type commands [16]struct {
-	tti   lte.TTI
-	value int
+type commands struct {
+	ttis   [16]lte.TTI
+	values [16]int8
 }
 
-func (c *commands) set(t lte.TTI, value int) { c[t&15].tti, c[t&15].value = t, value }
+func (c *commands) set(t lte.TTI, value int) { c.ttis[t&15], c.values[t&15] = t, int8(value) }
 
 func (c *commands) at(t lte.TTI) int {
-	if c[t&15].tti != t {
+	if c.ttis[t&15] != t {
 		return 0
 	}
-	return c[t&15].value
+	return int(c.values[t&15])
 }
 
 // recentTTIs is a set of subframes that reaches back further than the 28 transmissions of a TB.
