@@ -245,8 +245,15 @@ func (u *ueContext) widenCSIRequest(m *dci.Message) {
 	}
 }
 
-// requestedCells returns Grant.CSICells of a grant.
-func (u *ueContext) requestedCells(m *dci.Message) lte.CellSet {
-	_, cells := u.pcell().config().PHY.CSI.Requested(m.CSIField)
-	return cells
+// requestCSI gives a grant the meaning of a message's CSI request.
+func (u *ueContext) requestCSI(g *lte.Grant, m *dci.Message) {
+	g.CSIRequest = m.CSIRequest
+	if m.CSIField > 0 {
+		config, pucchCell := u.pcell().config(), 0
+		if u.scell != nil {
+			pucchCell = u.scell.signalled.PUCCHCell
+		}
+		triggers := lte.TriggersOf(&config.PHY, config.MAC.PUCCHGroup(pucchCell), config.MAC.SCells[:]...)
+		triggers.Request(g, m.CSIField, &u.config().PHY)
+	}
 }

@@ -119,7 +119,8 @@ func (u *ueContext) sizeGrant(p *ulProcess, m *dci.Message, t lte.TTI, room int)
 // uciShape returns the most UCI that a grant for subframe t has to carry.
 func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
 	pcell := u.pcell()
-	grant := lte.NewPUSCH(&lte.Grant{Length: 1, CSIRequest: m.CSIRequest, CSICells: u.requestedCells(m), DAI: u.grantDAI(t)}, t)
+	grant := lte.NewPUSCH(&lte.Grant{Length: 1, DAI: u.grantDAI(t)}, t)
+	u.requestCSI(&grant.Grant, m)
 	e := ulrx.Expect{UplinkSubframe: lte.UplinkSubframe{TTI: t, Aligned: true, PUSCH: &grant, Acks: pcell.expected.at(t).acks[:]}}
 	sf := &e.UplinkSubframe
 	if u.frame.HasUplinkIndex {

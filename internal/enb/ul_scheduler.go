@@ -136,7 +136,7 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 	if !s.check(err) {
 		return
 	}
-	g.CSIRequest, g.CSICells = m.CSIRequest, u.requestedCells(m)
+	u.requestCSI(&g, m)
 	if g.CSIRequest {
 		u.pcell().dl.csi.requested = t
 	}

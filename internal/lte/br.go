@@ -201,4 +201,6 @@ type EPDCCHSet struct {
 	Assignment                uint64
 	Localised                 bool
 	ScramblingID, PUCCHOffset int
+	// Mapping is re-MappingQCL-ConfigId, and SecondZP is csi-RS-ConfigZPId2, or 0. Only mode 10 has them.
+	Mapping, SecondZP int
 }

@@ -23,17 +23,8 @@ type CSIConfig struct {
 	Mask bool
 	// Sets holds C_CSI,0 and C_CSI,1, or is zero.
 	Sets [2]SubframeSet
-	// Triggers is aperiodicCSI-Trigger: the cells that the CSI requests 10 and 11 ask for.
+	// Triggers is aperiodicCSI-Trigger: the cells that the CSI requests 10 and 11 ask for. Only the PCell has it.
 	Triggers [2]CellSet
-}
-
-// Requested returns Grant.CSIRequest and Grant.CSICells for a CSI request field (TS 36.213 Table 7.2.1-1A).
-// Only the PCell's configuration has the triggers.
-func (c *CSIConfig) Requested(field int) (request bool, cells CellSet) {
-	if field < 2 {
-		return field == 1, 0
-	}
-	return c.Triggers[field&1] != 0, c.Triggers[field&1]
 }
 
 // HasSets reports whether measurements are restricted to two sets of subframes.
@@ -88,4 +79,7 @@ type CSIRSConfig struct {
 	// ZeroPower is zeroTxPowerResourceConfigList with the first resource in its top bit, and ZeroSubframes its I_CSI-RS.
 	ZeroPower     uint16
 	ZeroSubframes int
+	// ScramblingID is N_ID^CSI if Virtual is set. Remote says that the signals need not come from where the CRS do.
+	Virtual, Remote bool
+	ScramblingID    int
 }

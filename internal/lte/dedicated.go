@@ -29,8 +29,10 @@ type Dedicated struct {
 	TPCPUSCH        TPCConfig
 	CSI             CSIConfig
 	// Measured is measSubframePatternPCell, or zero if the link may be measured in any subframe.
-	Measured     SubframeSet
-	CSIRS        CSIRSConfig
+	Measured SubframeSet
+	CSIRS    CSIRSConfig
+	// CoMP is nil unless it has something.
+	CoMP         *CoMP
 	SRS          SRSDedicated
 	SR           SRConfig
 	AperiodicSRS AperiodicSRS
@@ -76,7 +78,7 @@ func (d *Dedicated) ShareBetaOffsets(pcell *Dedicated) {
 // transmission mode, which is K_MIMO of TS 36.212 5.1.4.1.2.
 func TBsInMode(mode int) int {
 	switch mode {
-	case 3, 4, 8, 9:
+	case 3, 4, 8, 9, 10:
 		return 2
 	}
 	return 1

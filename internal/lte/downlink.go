@@ -81,7 +81,8 @@ type Assignment struct {
 	// PRBs is the allocation of each slot.
 	PRBs [2]PRBSet
 	// Muted holds the elements of each PRB that are left to CSI reference signals.
-	Muted ElementMask
+	Muted   ElementMask
+	Mapping Mapping
 	Precoding
 	TBs     [MaxCodewords]TransportBlock
 	Process int

@@ -30,6 +30,9 @@ type Grant struct {
 	CSIRequest bool
 	// CSICells holds the cells that a CSIRequest is for. It is empty for the cell of the PUSCH.
 	CSICells CellSet
+	// CSIField is the raw request if it has two bits. SeveralProcesses is set if that asks for more than one cell or CSI process.
+	CSIField         int
+	SeveralProcesses bool
 	// SecondSet holds those among them that report on the second set of subframes, where the request decides that.
 	SecondSet  CellSet
 	SRSRequest bool
@@ -62,7 +65,7 @@ func (g *Grant) Activates() bool { return g.Kind == KindSPS && !g.NDI }
 
 // ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
 func (g *Grant) ControlOnly() bool {
-	return g.MCS == 29 && g.Spatial.Rank() == 1 && g.CSIRequest && (g.Length <= 4 || g.CSICells.Count() > 1 && g.Length <= 20)
+	return g.MCS == 29 && g.Spatial.Rank() == 1 && g.CSIRequest && (g.Length <= 4 || (g.SeveralProcesses || g.CSICells.Count() > 1) && g.Length <= 20)
 }
 
 // PUSCH is one transmission on the shared channel.

@@ -88,7 +88,8 @@ func (a *aggregation) connect(by *aggregator, configs *[lte.CellIndices]*lte.SCe
 		if s := configs[pucchCell]; s != nil {
 			feedback = &s.Dedicated.PUCCH
 		}
-		return receiver.Aggregation{Scheduled: scheduled[0], Several: main.PUCCHGroup(pucchCell).Count() > 1, ByDAI: feedback.Codebook.ByDAI, CSI: pcell.CSI}
+		group := main.PUCCHGroup(pucchCell)
+		return receiver.Aggregation{Scheduled: scheduled[0], Several: group.Count() > 1, ByDAI: feedback.Codebook.ByDAI, Triggers: lte.TriggersOf(pcell, group, configs[:]...)}
 	}
 	by.phy.Downlink.Aggregate(inGroup(0))
 	for _, s := range a.secondaries {

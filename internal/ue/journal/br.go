@@ -27,11 +27,12 @@ type epdcchConfig struct {
 }
 
 type epdcchSet struct {
-	PRBs         int `in:"0,2,4,6,8"`
-	Assignment   uint64
-	Localised    bool
-	ScramblingID int `in:"0..503"`
-	PUCCHOffset  int `in:"0..2047"`
+	PRBs              int `in:"0,2,4,6,8"`
+	Assignment        uint64
+	Localised         bool
+	ScramblingID      int `in:"0..503"`
+	PUCCHOffset       int `in:"0..2047"`
+	Mapping, SecondZP int `json:",omitempty" in:"0..4"`
 }
 
 func brOf(c *lte.BRDedicated) brConfig {

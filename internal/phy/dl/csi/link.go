@@ -18,6 +18,9 @@ type Link struct {
 	// precoders is a ring, with the newest at next-1.
 	precoders [pending]precoders
 	next      int
+	// processes is empty outside mode 10, and process is zero but in its elements.
+	processes []*Link
+	process   process
 }
 
 // reported is what the periodic reports on one set of subframes have said.
@@ -44,6 +47,14 @@ func NewLink(cell *lte.Cell) *Link {
 
 // Configure applies a configuration for a UE that has claimed so many layers. Earlier reports are forgotten if it changes their meaning.
 func (l *Link) Configure(d *lte.Dedicated, layers int) {
+	l.configureProcesses(d, layers)
+	if d.TransmissionMode == 10 {
+		d = &lte.Dedicated{TransmissionMode: d.TransmissionMode}
+	}
+	l.configure(d, layers)
+}
+
+func (l *Link) configure(d *lte.Dedicated, layers int) {
 	old := l.setup
 	l.setup = newSetup(l.cell, d, layers)
 	changed := d.TransmissionMode != old.config.TransmissionMode || l.ports != old.ports || l.maxRank != old.maxRank || l.hasPMI != old.hasPMI
@@ -63,7 +74,7 @@ func (l *Link) restart(rank int) reported {
 }
 
 // Expect returns the sizes of the report in an uplink subframe, whose PUSCH may be nil. For an aperiodic report,
-// CQIBits is that of rank 1, and byRI holds it for each value of the RI field.
+// CQIBits is that of rank 1, and byRI holds it for each value of the RI field. In mode 10 it is for those of Reporting.
 func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI [8]int, ok bool) {
 	r := l.due(t, p)
 	if r.Type == None {
@@ -100,6 +111,7 @@ func (l *Link) write(dst *lte.CSIReport, r *Report) {
 }
 
 func (l *Link) remember(t lte.TTI, r *Report) {
+	l.passOn(t, r)
 	last := &l.last[r.Set]
 	switch {
 	case r.Type == None:

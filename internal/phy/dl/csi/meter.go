@@ -17,6 +17,7 @@ type Meter struct {
 	cell      *lte.Cell
 	estimator *chest.Estimator
 	signals   []*signals
+	ims       []*imResource
 	chooser   chooser
 	gains     [lte.MaxPRB]float32
 
@@ -33,6 +34,14 @@ type signals struct {
 	users  int
 }
 
+// imResource is a CSI-IM resource that some UEs measure on, in some subframes or, if those are zero, in all.
+type imResource struct {
+	*csirs.Interference
+	config    lte.CSIIM
+	subframes lte.SubframeSet
+	users     int
+}
+
 // question is all that the choices of a report depend on, besides the channel.
 type question struct {
 	mode, maxRank, epreOffset, submode, cycles int
@@ -40,6 +49,8 @@ type question struct {
 	pa                                         float64
 	qam256, hasPMI                             bool
 	signals                                    *signals
+	im                                         *csirs.Power
+	pc, inherited                              int
 
 	kind              Type
 	part, subbandSize int
@@ -77,9 +88,15 @@ func (m *Meter) Update() {
 			s.Update(m.estimator)
 		}
 	}
+	for _, im := range m.ims {
+		if s := m.estimator.Subframe(); im.subframes.Period == 0 || im.subframes.Has(s.TTI) {
+			im.Update(schedule, s)
+		}
+	}
 }
 
 func (m *Meter) takeSignals(config lte.CSIRSConfig) *signals {
+	config.PC, config.ZeroPower, config.ZeroSubframes = 0, 0, 0 // which the measurement does not depend on
 	i := slices.IndexFunc(m.signals, func(s *signals) bool { return s.config == config })
 	if i < 0 {
 		i = len(m.signals)
@@ -94,6 +111,24 @@ func (m *Meter) releaseSignals(released *signals) {
 	if released != nil {
 		released.users--
 		m.signals = slices.DeleteFunc(m.signals, func(s *signals) bool { return s.users == 0 })
+	}
+}
+
+func (m *Meter) takeInterference(config lte.CSIIM, subframes lte.SubframeSet) *imResource {
+	i := slices.IndexFunc(m.ims, func(im *imResource) bool { return im.config == config && im.subframes == subframes })
+	if i < 0 {
+		i = len(m.ims)
+		m.ims = append(m.ims, &imResource{Interference: csirs.NewInterference(config), config: config, subframes: subframes})
+	}
+	m.ims[i].users++
+	return m.ims[i]
+}
+
+// releaseInterference ends a use of a resource, which may be nil.
+func (m *Meter) releaseInterference(released *imResource) {
+	if released != nil {
+		released.users--
+		m.ims = slices.DeleteFunc(m.ims, func(im *imResource) bool { return im.users == 0 })
 	}
 }
 
@@ -114,6 +149,7 @@ func (r *Reporter) question(due *Report, last *reported) question {
 	return question{
 		mode: d.TransmissionMode, maxRank: r.maxRank, epreOffset: d.CSI.EPREOffset, submode: d.CSI.Periodic.Submode, cycles: d.CSI.Periodic.SubbandCycles,
 		restrictions: [2]uint64{d.CodebookRestriction, d.SecondRestriction}, pa: d.PA, qam256: d.QAM256, hasPMI: r.hasPMI, signals: r.signals,
+		im: r.measuredOnIM(), pc: d.CSIRS.PC, inherited: r.inherited,
 		kind: due.Type, part: due.Part, subbandSize: due.SubbandSize, last: *last,
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
+	"github.com/lteue/lteue/internal/phy/dl/csirs"
 )
 
 // Reporter makes a UE's reports.
@@ -18,12 +19,14 @@ type Reporter struct {
 	Attenuation func() *[lte.MaxPRB]float32
 
 	meter *Meter
-	// signals is nil unless the reports are on CSI-RS, and sets unless they are on CSI subframe sets.
-	signals *signals
-	sets    *[2]interference
-	tti     lte.TTI
-	report  Report
-	packed  lte.CSIReport
+	resources
+	// reporters has one for each of the link's processes.
+	reporters []*Reporter
+	// sets is nil unless the reports are on CSI subframe sets.
+	sets   *[2]interference
+	tti    lte.TTI
+	report Report
+	packed lte.CSIReport
 }
 
 // NewReporter returns a reporter with the default configuration, which has no reports.
@@ -31,19 +34,41 @@ func (m *Meter) NewReporter() *Reporter { return &Reporter{Link: NewLink(m.cell)
 
 // Configure applies a configuration for a UE that has claimed so many layers.
 func (r *Reporter) Configure(d *lte.Dedicated, layers int) {
-	if d.CSI.Sets != r.config.CSI.Sets {
+	sets := r.config.CSI.Sets
+	r.Link.Configure(d, layers)
+	if r.config.CSI.Sets != sets {
 		r.sets = nil
 	}
-	if d.CSI.HasSets() && r.sets == nil {
+	if r.config.CSI.HasSets() && r.sets == nil {
 		r.sets = new([2]interference)
 	}
-	r.Link.Configure(d, layers)
-	old := r.signals
-	r.signals = nil
+	old := r.resources
+	r.takeResources()
+	r.followProcesses()
+	old.release(r.meter)
+}
+
+// resources is what a reporter uses of its meter.
+type resources struct {
+	// signals is nil unless the reports are on CSI-RS, and im unless they are those of a CSI process.
+	signals *signals
+	im      *imResource
+}
+
+// takeResources takes those of the configuration. The earlier ones are released after it, so that those that stay keep their averages.
+func (r *Reporter) takeResources() {
+	r.resources = resources{}
 	if r.onCSIRS {
-		r.signals = r.meter.takeSignals(d.CSIRS)
+		r.signals = r.meter.takeSignals(r.config.CSIRS)
 	}
-	r.meter.releaseSignals(old)
+	if r.process.im.Enabled {
+		r.im = r.meter.takeInterference(r.process.im, r.process.subframes)
+	}
+}
+
+func (r *resources) release(m *Meter) {
+	m.releaseSignals(r.signals)
+	m.releaseInterference(r.im)
 }
 
 // Observes reports whether the reporter needs Observe.
@@ -83,11 +108,15 @@ func (i *interference) add(e *chest.Estimator, prbs int) {
 // Report returns the report that is due in an uplink subframe, whose PUSCH may be nil, or else nil. It describes the
 // latest downlink subframe, and lasts until the next call.
 func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
+	if len(r.reporters) > 0 {
+		return r.reportProcesses(t, p)
+	}
 	r.tti, r.report = t, r.due(t, p)
 	if r.report.Type == None {
 		return nil
 	}
 	r.fill()
+	r.inherit()
 	if r.ForcedCQI != nil {
 		r.report.CQI = [...]int{*r.ForcedCQI, *r.ForcedCQI}
 		for i := range r.report.Subbands {
@@ -128,6 +157,9 @@ func (r *Reporter) fill() {
 
 // Sent says that the last report was not dropped, so that later ones may depend on it. It returns its content.
 func (r *Reporter) Sent() *Report {
+	if len(r.reporters) > 0 {
+		return r.sentProcesses()
+	}
 	r.remember(r.tti, &r.report)
 	return &r.report
 }
@@ -145,7 +177,7 @@ func (r *Reporter) measure() {
 	if r.Attenuation != nil {
 		attenuation = r.Attenuation()
 	}
-	if e.Rejecting() && r.sets == nil {
+	if e.Rejecting() && r.sets == nil && r.im == nil {
 		r.measureRejecting(float32(power), attenuation)
 		return
 	}
@@ -204,9 +236,22 @@ func (r *Reporter) path(antenna, port int) (h vec.Planar, scale float32) {
 	return h, r.meter.estimator.Subframe().Gain / gain
 }
 
-// noise returns that of the report's set of subframes, or without sets that of them all.
+// measuredOnIM returns what the CSI-IM resource has shown up to the report's reference resource, or nil.
+func (r *Reporter) measuredOnIM() *csirs.Power {
+	if r.im == nil {
+		return nil
+	}
+	return r.im.Until(r.tti - r.process.delay)
+}
+
+// noise returns that of the CSI-IM resource, or of the report's set of subframes, or without either that of them all.
 func (r *Reporter) noise(antenna, prb int) float32 {
 	e := r.meter.estimator
+	if power := r.measuredOnIM(); power != nil {
+		const cleanest = 1e-3 // beside the noise on the CRS, which is never zero
+		gain := e.Subframe().Gain
+		return max(power[antenna][prb]*gain*gain, cleanest*e.Noise(antenna, prb))
+	}
 	if r.sets != nil && r.sets[r.report.Set].count > 0 {
 		gain := e.Subframe().Gain
 		return r.sets[r.report.Set].noise[antenna][prb] * gain * gain

@@ -12,7 +12,7 @@ func (s *Serving) Due(t lte.TTI, carrier int, p *lte.PUSCH) (cells lte.CellSet, 
 		if link == nil || p == nil || !p.CSICells.Has(index) && (p.CSICells != 0 || index != carrier) {
 			continue
 		}
-		if _, ok := link.requested(t, p); ok {
+		if link.isRequested(t, p) {
 			cells |= 1 << index
 		}
 	}
@@ -24,7 +24,12 @@ func (s *Serving) Due(t lte.TTI, carrier int, p *lte.PUSCH) (cells lte.CellSet, 
 		if link == nil {
 			continue
 		}
-		if priority := link.due(t, nil).Type.priority(); priority > best {
+		first, kind := link.firstPeriodic(t)
+		if first == nil {
+			continue
+		}
+		// Of one priority the lowest process counts, and then the lowest cell. A cell outside mode 10 has process 1.
+		if priority := (kind.priority()+1)*lte.MaxCSIProcesses - max(first.process.id, 1); priority > best {
 			cells, best = 1<<index, priority
 		}
 	}
@@ -42,6 +47,17 @@ func (t Type) priority() int {
 		return 1
 	}
 	return 0
+}
+
+// priorityInCell ranks the periodic reports of the CSI processes of one cell.
+func (t Type) priorityInCell() int {
+	switch {
+	case t == None:
+		return 0
+	case t.rankOnly():
+		return 2
+	}
+	return 1
 }
 
 // Append adds a cell's report to those of the cells with lower indices (TS 36.212 5.2.2.6).

@@ -24,10 +24,11 @@ func TestWhichCellsReport(t *testing.T) {
 		assert.Equal(t, want, cells, tti)
 		assert.False(t, aperiodic)
 	}
-	config := lte.CSIConfig{Triggers: [...]lte.CellSet{0b100011, 0b100}}
+	config := &lte.Dedicated{CSI: lte.CSIConfig{Triggers: [...]lte.CellSet{0b100011, 0b100}}}
+	triggers := lte.TriggersOf(config, 0xff, &lte.SCell{Index: 1}, &lte.SCell{Index: 2}, &lte.SCell{Index: 5})
 	for field, want := range []lte.CellSet{0, 1 << 5, 0b100001, 0b100} { // cell 1 is not activated
 		p := &lte.PUSCH{Granted: true}
-		p.CSIRequest, p.CSICells = config.Requested(field)
+		triggers.Request(&p.Grant, field, config)
 		cells, aperiodic := serving.Due(41, 5, p)
 		assert.Equal(t, want, cells, field)
 		assert.Equal(t, field > 0, aperiodic)

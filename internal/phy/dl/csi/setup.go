@@ -15,6 +15,8 @@ type setup struct {
 	// hasPMI and hasRI say what the transmission mode reports, and maxRank bounds the rank.
 	hasPMI, hasRI   bool
 	maxRank, riBits int
+	// inherited is the RI that an RI-reference process prescribes to the report that is being made, or 0.
+	inherited int
 	bands
 	monitored monitored
 }
@@ -42,14 +44,14 @@ func bandsOf(prb int) bands {
 func newSetup(cell *lte.Cell, d *lte.Dedicated, layers int) setup {
 	s := setup{cell: cell, config: *d, ports: cell.Ports, maxRank: 1, bands: bandsOf(cell.PRB)}
 	mode := d.TransmissionMode
-	s.onCSIRS = mode == 9 && d.CSI.ReportPMI && d.CSIRS.Ports > 0
+	s.onCSIRS = (mode == 9 && d.CSI.ReportPMI || mode == 10) && d.CSIRS.Ports > 0
 	if s.onCSIRS {
 		s.ports = d.CSIRS.Ports
 	}
 	if mode == 1 {
 		s.ports = 1
 	}
-	s.hasPMI = s.ports > 1 && (mode >= 4 && mode <= 6 || mode == 8 && d.CSI.ReportPMI || s.onCSIRS)
+	s.hasPMI = s.ports > 1 && (mode >= 4 && mode <= 6 || mode == 8 && d.CSI.ReportPMI || s.onCSIRS && d.CSI.ReportPMI)
 	s.hasRI = s.ports > 1 && mode == 3 || s.hasPMI && mode != 5 && mode != 6
 	if s.hasRI {
 		s.maxRank = min(max(layers, 1), s.ports, lte.MaxLayers)
@@ -130,7 +132,7 @@ func (s *setup) permitted(rank int) codebook.Subset {
 func (s *setup) candidates(t Type, rank int) (subset codebook.Subset, ok bool) {
 	all, permitted := s.signalled(t, rank), s.permitted(rank)
 	subset = codebook.Subset{First: all.First & permitted.First, Second: all.Second & permitted.Second}
-	if subset.First == 0 || subset.Second == 0 {
+	if subset.First == 0 || subset.Second == 0 || s.inherited != 0 && rank != s.inherited {
 		return all, false
 	}
 	return subset, true

@@ -50,6 +50,9 @@ func (l *Link) due(t lte.TTI, p *lte.PUSCH) Report {
 // NextDue returns an uplink subframe after t before which no periodic report is due.
 func (l *Link) NextDue(t lte.TTI) lte.TTI {
 	next := lte.Never
+	for _, child := range l.processes {
+		next = min(next, child.NextDue(t))
+	}
 	for set := range l.last {
 		timing := l.config.CSI.Periodic.Timing(set)
 		period, offset := Period(l.cell.Duplex, timing.ConfigIndex)
@@ -76,6 +79,9 @@ func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 	const longestDelay = 7
 	for reference := t - lte.ReplyDelay; reference >= max(t-longestDelay, 0); reference-- {
 		if granted, _ := l.cell.Frame().GrantedSubframes(reference, p.DAI); granted[0] == t || p.FromRAR {
+			if l.process.id > 0 {
+				return 0, l.answers(p, reference)
+			}
 			if l.config.CSI.Sets[1].Has(reference) {
 				set = 1
 			}
@@ -87,7 +93,7 @@ func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 
 // valid reports whether a subframe can be a reference resource.
 func (s *setup) valid(t lte.TTI) bool {
-	return s.cell.HasPDSCH(t) && (s.config.TransmissionMode == 9 || !s.cell.IsMBSFN(t))
+	return s.cell.HasPDSCH(t) && (s.config.TransmissionMode >= 9 || !s.cell.IsMBSFN(t))
 }
 
 // aperiodic takes only the kind of CQI from the configured mode: whether there is a PMI follows from the transmission mode.

@@ -54,9 +54,12 @@ type Schedule struct {
 	PagingDensity int
 }
 
+// shortestPeriod is that of I_CSI-RS 0 to 4, in subframes.
+const shortestPeriod = 5
+
 // has follows TS 36.211 6.10.5.3 and the exceptions of 6.10.5.2.
 func (s Schedule) has(r resource, index int, t lte.TTI) bool {
-	period := 5
+	period := shortestPeriod
 	for ; index >= period; period *= 2 {
 		index -= period
 	}
@@ -80,37 +83,95 @@ func (s Schedule) Sent(c *lte.CSIRSConfig, t lte.TTI) bool {
 	return c.Ports > 0 && Exists(s.Cell.CP, c.Resource, c.Ports) && s.has(resources[s.Cell.CP][c.Resource], c.Subframes, t)
 }
 
-// Muted returns the elements of each resource block that a PDSCH for the C-RNTI leaves out.
-func (s Schedule) Muted(d *lte.Dedicated, t lte.TTI) (mask lte.ElementMask) {
-	c, cp := &d.CSIRS, s.Cell.CP
-	mute := func(r resource, ports int) {
-		for port := 0; port < ports; port += 2 {
-			k, symbols := r.place(cp, port)
-			mask[symbols[0]] |= 1 << k
-			mask[symbols[1]] |= 1 << k
+// Muted returns the elements of each resource block that a PDSCH for the C-RNTI leaves out. In mode 10 it is that of the
+// lowest ZP CSI-RS.
+func (s Schedule) Muted(d *lte.Dedicated, t lte.TTI) lte.ElementMask { return s.MutedWith(d, t, 0) }
+
+// MutedWith is Muted with the ZP CSI-RS of some identities in mode 10, where 0 as the first stands for the lowest.
+func (s Schedule) MutedWith(d *lte.Dedicated, t lte.TTI, zp ...int) (mask lte.ElementMask) {
+	if d.TransmissionMode == 9 {
+		s.muteSignals(&mask, &d.CSIRS, t)
+	}
+	if d.TransmissionMode != 10 {
+		s.muteZero(&mask, lte.ZPCSIRS{Resources: d.CSIRS.ZeroPower, Subframes: d.CSIRS.ZeroSubframes}, t)
+	}
+	c := d.CoMP
+	if c == nil {
+		return mask
+	}
+	for i := 0; d.TransmissionMode >= 9 && i < len(c.NZP); i++ {
+		if c.NZP[i].Ports > 0 {
+			signals := c.Signals(i + 1)
+			s.muteSignals(&mask, &signals, t)
 		}
 	}
-	if d.TransmissionMode == 9 && s.Sent(c, t) {
-		mute(resources[cp][c.Resource], c.Ports)
+	for _, zero := range c.DiscoveryZP {
+		s.muteZero(&mask, zero, t)
 	}
-	const zeroPorts = 4
-	for list, rest := c.ZeroPower, resources[cp]; list != 0 && len(rest) > 0; rest = rest[1:] {
-		if rest[0].ports < zeroPorts {
-			continue
+	if d.TransmissionMode != 10 {
+		s.muteZero(&mask, c.SecondZP, t)
+		return mask
+	}
+	for i, id := range zp {
+		if i == 0 && id == 0 {
+			id = 1 + slices.IndexFunc(c.ZP[:], func(zero lte.ZPCSIRS) bool { return zero.Enabled })
 		}
-		if list>>15 != 0 && s.has(rest[0], c.ZeroSubframes, t) {
-			mute(rest[0], zeroPorts)
+		if id > 0 {
+			s.muteZero(&mask, c.ZP[id-1], t)
 		}
-		list <<= 1
 	}
 	return mask
 }
 
+// Mute gives an assignment for the C-RNTI or the SPS C-RNTI the elements that it leaves out (TS 36.211 6.4).
+func (s Schedule) Mute(a *lte.Assignment, d *lte.Dedicated, t lte.TTI) {
+	m := &a.Mapping
+	muted := func(codeword int) lte.ElementMask {
+		mask := s.MutedWith(d, t, m.Points[codeword].ZP)
+		s.muteZero(&mask, lte.ZPCSIRS{Resources: m.AperiodicZP, Subframes: t.InPeriod() % shortestPeriod}, t)
+		return mask
+	}
+	a.Muted = muted(0)
+	if m.TwoPoints {
+		m.SecondMuted = muted(1)
+	}
+}
+
+func (s Schedule) mute(mask *lte.ElementMask, r resource, ports int) {
+	for port := 0; port < ports; port += 2 {
+		k, symbols := r.place(s.Cell.CP, port)
+		mask[symbols[0]] |= 1 << k
+		mask[symbols[1]] |= 1 << k
+	}
+}
+
+func (s Schedule) muteSignals(mask *lte.ElementMask, c *lte.CSIRSConfig, t lte.TTI) {
+	if s.Sent(c, t) {
+		s.mute(mask, resources[s.Cell.CP][c.Resource], c.Ports)
+	}
+}
+
+func (s Schedule) muteZero(mask *lte.ElementMask, zero lte.ZPCSIRS, t lte.TTI) {
+	for list, rest := zero.Resources, resources[s.Cell.CP]; list != 0 && len(rest) > 0; rest = rest[1:] {
+		if rest[0].ports < zeroPorts {
+			continue
+		}
+		if list>>15 != 0 && s.has(rest[0], zero.Subframes, t) {
+			s.mute(mask, rest[0], zeroPorts)
+		}
+		list <<= 1
+	}
+}
+
 // values fills dst with a symbol's signal in each resource block (TS 36.211 6.10.5.1).
-func values(dst *[lte.MaxPRB]complex64, cell *lte.Cell, t lte.TTI, symbol int) {
+func values(dst *[lte.MaxPRB]complex64, cell *lte.Cell, config *lte.CSIRSConfig, t lte.TTI, symbol int) {
 	var c [2 * lte.MaxPRB]byte
+	scrambler := cell.Cell
+	if config.Virtual {
+		scrambler.PCI = config.ScramblingID
+	}
 	perSlot := lte.SlotSymbols(cell.CP)
-	gold.Bits(c[:], crs.Seed(&cell.Cell, 2*t.Subframe()+symbol/perSlot, symbol%perSlot))
+	gold.Bits(c[:], crs.Seed(&scrambler, 2*t.Subframe()+symbol/perSlot, symbol%perSlot))
 	for m := range cell.PRB {
 		bits := c[2*(m+(lte.MaxPRB-cell.PRB)/2):]
 		dst[m] = complex((1-2*float32(bits[0]))/math.Sqrt2, (1-2*float32(bits[1]))/math.Sqrt2)
@@ -148,17 +209,23 @@ func (s Schedule) Put(antennas []*grid.Grid, t lte.TTI, d *lte.Dedicated) {
 			}
 		}
 	}
-	c := &d.CSIRS
-	if d.TransmissionMode != 9 || !s.Sent(c, t) {
+	if d.TransmissionMode == 9 {
+		s.PutSignals(antennas, t, &d.CSIRS, d.PA)
+	}
+}
+
+// PutSignals is the part of Put that adds the signals of one resource.
+func (s Schedule) PutSignals(antennas []*grid.Grid, t lte.TTI, c *lte.CSIRSConfig, pa float64) {
+	if !s.Sent(c, t) {
 		return
 	}
-	power := float64(s.Cell.Ports) / float64(c.Ports) * math.Pow(10, (d.PA-float64(c.PC))/10)
+	power := float64(s.Cell.Ports) / float64(c.Ports) * math.Pow(10, (pa-float64(c.PC))/10)
 	var r [lte.MaxPRB]complex64
 	for port := range c.Ports {
 		k, symbols := resources[s.Cell.CP][c.Resource].place(s.Cell.CP, port)
 		amplitude := complex(float32(math.Sqrt(power))*share(c.Ports, len(antennas)), 0)
 		for _, symbol := range symbols {
-			values(&r, s.Cell, t, symbol)
+			values(&r, s.Cell, c, t, symbol)
 			row := antennas[antennaOf(port, c.Ports, len(antennas))][symbol]
 			for prb, v := range r[:s.Cell.PRB] {
 				row.Set(k+prb*lte.SubcarriersPerRB, row.At(k+prb*lte.SubcarriersPerRB)+amplitude*v)

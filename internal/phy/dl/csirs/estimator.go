@@ -39,8 +39,8 @@ func (e *Estimator) Update(cell *chest.Estimator) {
 	for port := range ports {
 		k, symbols := resources[e.cell.CP][e.config.Resource].place(e.cell.CP, port)
 		if port == 0 {
-			values(&r[0], e.cell, s.TTI, symbols[0])
-			values(&r[1], e.cell, s.TTI, symbols[1])
+			values(&r[0], e.cell, &e.config, s.TTI, symbols[0])
+			values(&r[1], e.cell, &e.config, s.TTI, symbols[1])
 		}
 		s.Need(symbols[0])
 		s.Need(symbols[1])

@@ -18,8 +18,8 @@ type Aggregation struct {
 	Scheduled lte.CellSet
 	// Several is set if the cell's PUCCH group has others, and ByDAI if the DAI sizes its HARQ-ACK codebook.
 	Several, ByDAI bool
-	// CSI is the PCell's configuration, which has the triggers.
-	CSI lte.CSIConfig
+	// Triggers covers the cells of that group, if there are Several.
+	Triggers lte.CSITriggers
 }
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
@@ -36,7 +36,7 @@ func (u *User) Aggregate(a Aggregation) {
 
 // updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
 func (u *User) updateFields() {
-	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several, epdcch: u.configuredEPDCCH()}
+	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
 	fields.totalDAI = u.aggregation.ByDAI
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
@@ -89,13 +89,18 @@ func (u *User) unpack(m *dci.Message, c *candidate) bool {
 	return m.Unpack(c.bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.CIF)
 }
 
-// requestCSI resolves a CSI request field of two bits (TS 36.213 Table 7.2.1-1A).
+// requestCSI resolves a CSI request field of two bits (TS 36.213 Tables 7.2.1-1A to -1C).
 func (u *User) requestCSI(g *lte.Grant, m *dci.Message) {
 	const qpsk = 2
 	if !m.WideCSI {
 		return
 	}
-	g.CSIRequest, g.CSICells = u.aggregation.CSI.Requested(m.CSIField)
+	triggers := u.aggregation.Triggers
+	if !u.aggregation.Several {
+		triggers = lte.TriggersOf(&u.config, 1)
+		triggers[0].Cells, triggers[1].Cells = triggers[0].Cells<<u.aggregation.Index, triggers[1].Cells<<u.aggregation.Index
+	}
+	triggers.Request(g, m.CSIField, &u.config)
 	if g.ControlOnly() {
 		g.Modulation = qpsk
 	}
