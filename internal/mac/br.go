@@ -182,7 +182,7 @@ func (e *Entity) transmitRepeated(t lte.TTI, plan *plan) *lte.PUSCH {
 		if !p.empty() && p.pusch.Transmission == 0 {
 			e.Stats.Arrived++
 		}
-		e.newTB(c, p, plan)
+		e.newTB(c, p, grant, plan)
 	case p.empty() || p.msg3 != (grant.Kind == lte.KindTemporary):
 		return nil
 	default:

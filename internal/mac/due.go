@@ -27,9 +27,9 @@ func (e *Entity) NextDue() lte.TTI {
 // nextHARQ returns the first downlink subframe in which an uplink process has a PHICH or may retransmit.
 func (e *Entity) nextHARQ() lte.TTI {
 	due := lte.Never
-	for i := range e.processes[:lte.MaxUplinkProcesses] {
-		switch p := &e.processes[i]; {
-		case p.empty():
+	for p := range e.allProcesses {
+		switch {
+		case p.empty(), p.bundled:
 		case p.nack:
 			return e.now + 1
 		case e.phichSubframe(p) > e.now:

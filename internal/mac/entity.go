@@ -152,8 +152,8 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 	}
 	// A higher maxHARQ-Tx must not revive a TB whose process has gone unvisited.
 	for _, c := range e.cells {
-		for i := range c.processes[:lte.MaxUplinkProcesses] {
-			if p := &c.processes[i]; e.spent(p, e.built) {
+		for p := range c.allProcesses {
+			if !p.bundled && e.spent(p, e.built) {
 				p.flush()
 			}
 		}

@@ -32,7 +32,11 @@ type servingCell struct {
 	// processes has those of single transmissions, and then one for each place at which a bundle can start.
 	processes [3 * lte.MaxUplinkProcesses]uplinkProcess
 	bundle    *uplinkProcess
-	plans     [horizon]plan
+	// second is nil until a grant has had a second TB.
+	second *secondTBs
+	// unfilled has, by TB, the processes with a new one in the subframe being built that waits for its content.
+	unfilled [lte.MaxCodewords]*uplinkProcess
+	plans    [horizon]plan
 	// planTTIs holds the subframe of each of plans.
 	planTTIs [horizon]lte.TTI
 	// harqIdle is set by NextDue while no uplink process awaits a PHICH or has had a NACK.
@@ -49,8 +53,6 @@ type servingCell struct {
 	// from and until bound the uplink subframes in which the cell counts as activated.
 	from, until  lte.TTI
 	deactivation lte.Timer
-	// unfilled has a new TB in the subframe being built, which waits for its content.
-	unfilled *uplinkProcess
 	// pathloss is that at the last power headroom report.
 	pathloss float64
 }
@@ -298,10 +300,7 @@ func (e *Entity) beginDeactivated(c *servingCell, out *lte.UplinkSubframe) {
 // fillSCells assembles their new TBs, after the PCell's, and reports whether any SCell sends a TB.
 func (e *Entity) fillSCells(out *lte.UplinkSubframe) (sending bool) {
 	for _, c := range e.scells() {
-		if p := c.unfilled; p != nil {
-			c.unfilled = nil
-			e.fillTB(c, p)
-		}
+		e.fillWaiting(c)
 		own := out.SCells[c.index()]
 		sending = sending || own != nil && own.PUSCH != nil && !own.PUSCH.ControlOnly()
 	}
@@ -310,8 +309,8 @@ func (e *Entity) fillSCells(out *lte.UplinkSubframe) (sending bool) {
 
 // moreTBsFollow reports whether the subframe has another TB to be assembled, which then reports the buffers (TS 36.321 5.4.5).
 func (e *Entity) moreTBsFollow() bool {
-	for _, c := range e.scells() {
-		if c.unfilled != nil {
+	for _, c := range e.cells {
+		if c.unfilled != [lte.MaxCodewords]*uplinkProcess{} {
 			return true
 		}
 	}

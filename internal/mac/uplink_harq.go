@@ -7,7 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// maxUplinkBytes is the largest TB of one layer at 64QAM.
+// maxUplinkBytes is the largest TB of one layer at 64QAM. A buffer grows beyond it only as far as it must.
 const maxUplinkBytes = 75376 / 8
 
 // Why an uplink grant is dropped.
@@ -33,7 +33,9 @@ type uplinkProcess struct {
 	version int // CURRENT_IRV
 	msg3    bool
 	bundled bool
-	buffer  []byte
+	// hadTwoLayers is set once the TB has been granted those.
+	hadTwoLayers bool
+	buffer       []byte
 }
 
 // room returns the buffer, with space for a TB of so many bytes. It doubles, so that it soon stops growing.
@@ -50,9 +52,9 @@ func (p *uplinkProcess) empty() bool { return len(p.pusch.Data) == 0 }
 func (p *uplinkProcess) flush() { p.pusch.Data, p.msg3 = nil, false }
 
 func (c *servingCell) flushUplink() {
-	for i := range c.processes {
-		c.processes[i].flush()
-		c.processes[i].ndi = false
+	for p := range c.allProcesses {
+		p.flush()
+		p.ndi = false
 	}
 }
 
@@ -93,8 +95,15 @@ func (e *Entity) Grant(grant lte.Grant) {
 		e.activateGrant(grant, subframes[0])
 	}
 	bundled := e.config.Bundling && c.scell == nil && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
+	if bundled && grant.Spatial.Ports > 0 {
+		e.Listener.Dropped(e.now, ErrGrantBundled)
+		return
+	}
 	for _, t := range subframes[:count] {
 		process := e.process(c, t, bundled)
+		if !bundled {
+			process = &c.processesOf(grant.Spatial.TB)[e.Cell.Frame().UplinkProcess(t)]
+		}
 		isNew := process.isNew(&grant) || grant.Kind == lte.KindC && e.spent(process, t)
 		if grant.Kind == lte.KindC && c.scell == nil {
 			e.addressed(isNew)
@@ -103,7 +112,9 @@ func (e *Entity) Grant(grant lte.Grant) {
 			e.newTransmission()
 		}
 		// Of a RAR's grant and another for one subframe, the UE may choose.
-		if p := e.plan(c, t); !p.granted || !p.grant.FromRAR {
+		if grant.Spatial.Codeword() == 1 {
+			c.second.grants[t%horizon] = grant
+		} else if p := e.plan(c, t); !p.granted || !p.grant.FromRAR {
 			p.grant, p.granted, p.bundled = grant, true, bundled
 		}
 		grant.CSIRequest = false // of two subframes, the first carries the report (TS 36.213 7.2.1)
@@ -131,9 +142,8 @@ func (e *Entity) AwaitedPHICHOf(cell int) []lte.PHICHRequest {
 		return nil
 	}
 	requests := c.phich[:0]
-	for i := range c.processes {
+	for p := range c.allProcesses {
 		// What a gap kept off the air has no HARQ-ACK, and one that falls in a gap is an ACK.
-		p := &c.processes[i]
 		if !p.empty() && !p.nack && e.phichSubframe(p) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
 			requests = append(requests, lte.PHICHRequest{PUSCH: &p.pusch, At: lte.Timing{Cell: cell, Start: p.sent}})
 		}
@@ -144,9 +154,8 @@ func (e *Entity) AwaitedPHICHOf(cell int) []lte.PHICHRequest {
 // PHICH takes the answers to AwaitedPHICH.
 func (e *Entity) PHICH(answers []lte.PHICHRequest) {
 	for _, answer := range answers {
-		c := e.cell(answer.At.Cell)
-		for i := range c.processes {
-			if p := &c.processes[i]; &p.pusch == answer.PUSCH {
+		for p := range e.cell(answer.At.Cell).allProcesses {
+			if &p.pusch == answer.PUSCH {
 				p.nack = !answer.ACK
 			}
 		}
@@ -169,6 +178,14 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 		return nil
 	}
 	c.harqIdle = false
+	if c.second != nil {
+		return e.transmitBoth(c, t, plan)
+	}
+	return e.transmitFirst(c, t, plan)
+}
+
+// transmitFirst is transmit for the first TB.
+func (e *Entity) transmitFirst(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 	p, bundle, grant := e.process(c, t, false), e.process(c, t, true), &plan.grant
 	granted := plan.granted && e.aligned(c)
 	e.age(p, t)
@@ -180,6 +197,15 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 		p, bundle.bundled = bundle, true
 	}
 	c.bundle = nil
+	if !granted {
+		grant = nil
+	}
+	return e.run(c, p, grant, plan)
+}
+
+// run gives a process its turn in a plan's subframe, with a grant or with nil.
+func (e *Entity) run(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *plan) *lte.PUSCH {
+	t, granted := plan.tti, grant != nil
 	switch {
 	case granted && grant.ControlOnly():
 		if e.inGap(t) {
@@ -187,13 +213,10 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 		}
 		c.controlOnly = lte.NewPUSCH(grant, t)
 		return &c.controlOnly
+	case granted && !e.admits(p, grant):
+		return nil
 	case granted && p.isNew(grant):
-		if grant.Bits == 0 {
-			p.flush()
-			e.Listener.Dropped(e.now, ErrGrantSize)
-			return nil
-		}
-		e.newTB(c, p, plan)
+		e.newTB(c, p, grant, plan)
 	case p.empty():
 		return nil
 	case granted && p.msg3 == (grant.Kind == lte.KindTemporary):
@@ -206,6 +229,7 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 		return nil
 	}
 	p.sent, p.nack = t, true
+	p.hadTwoLayers = p.hadTwoLayers || p.pusch.Spatial.TBLayers() == 2
 	if p.bundled {
 		e.beginBundle(p, t)
 	}
@@ -249,23 +273,23 @@ func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
 	}
 }
 
-func (e *Entity) newTB(c *servingCell, p *uplinkProcess, plan *plan) {
-	grant, t := &plan.grant, plan.tti
-	p.pusch = lte.NewPUSCH(grant, t)
-	p.pusch.Granted = !plan.configured
+func (e *Entity) newTB(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *plan) {
+	p.pusch = lte.NewPUSCH(grant, plan.tti)
+	p.pusch.Granted, p.hadTwoLayers = !plan.configured, false
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if bytes := grant.Bits / 8; bytes > len(p.buffer) {
 		// All grow at once, or a UE that is seldom scheduled would go on allocating for seconds.
-		for i := range c.processes[:lte.MaxUplinkProcesses] {
-			c.processes[i].room(bytes)
+		processes := c.processesOf(grant.Spatial.TB)
+		for i := range processes {
+			processes[i].room(bytes)
 		}
 	}
-	if c.scell == nil {
+	if c.scell == nil && !grant.Spatial.Paired {
 		e.fillTB(c, p)
 		return
 	}
-	// The power headroom report needs every cell's PUSCH to be known first.
-	c.unfilled, p.pusch.Data = p, p.room(grant.Bits / 8)[:grant.Bits/8]
+	// The power headroom report needs every cell's PUSCH to be known first, and the buffer status report goes in the last TB.
+	c.unfilled[grant.Spatial.TB], p.pusch.Data = p, p.room(grant.Bits / 8)[:grant.Bits/8]
 }
 
 // fillTB gives a new TB its content.

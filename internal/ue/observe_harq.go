@@ -57,7 +57,7 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 	frame := c.config.Frame()
 	subframes, count := frame.GrantedSubframes(g.At.End(), g.DAI)
 	for _, t := range subframes[:count] {
-		last := &p.run.observer.granted[frame.UplinkProcess(t)]
+		last := &p.run.observer.granted[frame.UplinkProcess(t)+lte.MaxUplinkProcesses*int(g.Spatial.TB)]
 		again, grant := last.RNTI == g.RNTI && last.NDI == g.NDI && (g.Bits == 0 || g.Bits == last.Bits), *g
 		if again {
 			grant.Bits = last.Bits
@@ -74,7 +74,7 @@ func (p *progress) tellUplink(c *Cell, g *lte.Grant, sent lte.TTI, again bool, o
 			process = c.config.Frame().UplinkProcess(sent)
 		}
 		p.tellHARQ(event.HARQ{
-			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: process,
+			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: process, Block: int(g.Spatial.TB),
 			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,
 		})
 	}

@@ -200,7 +200,10 @@ func (*PDSCH) Name() string { return "pdsch" }
 type PHICH struct {
 	Trace
 	Process int `json:"process"`
-	// LowestPRB and CyclicShift are those of the PUSCH, which choose the group and sequence (TS 36.213 9.1.2).
+	// Index and Codeword are those of the PUSCH event.
+	Index    int `json:"tb,omitempty"`
+	Codeword int `json:"codeword,omitempty"`
+	// LowestPRB and CyclicShift are those of the PUSCH, which with Codeword choose the group and sequence (TS 36.213 9.1.2).
 	LowestPRB   int     `json:"lowest_prb"`
 	CyclicShift int     `json:"cyclic_shift"`
 	Outcome     Outcome `json:"outcome"`
@@ -271,6 +274,15 @@ type PUSCH struct {
 	CyclicShift int `json:"cyclic_shift"`
 	// Shortened is set if the last symbol is left to SRS.
 	Shortened bool `json:"shortened"`
+	// Index is 1 for the second TB of DCI format 4, and Codeword is the one that carries it. Each has an event of its own.
+	Index    int `json:"tb,omitempty"`
+	Codeword int `json:"codeword,omitempty"`
+	// Ports is 0 unless the PUSCH is precoded. Layers then counts those of both codewords, and Precoder is the TPMI.
+	Ports    int `json:"ports,omitempty"`
+	Layers   int `json:"layers,omitempty"`
+	Precoder int `json:"precoder,omitempty"`
+	// IFDMA is set if the DMRS takes every other subcarrier.
+	IFDMA bool `json:"ifdma,omitempty"`
 }
 
 // Name returns "pusch".

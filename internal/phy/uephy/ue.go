@@ -132,7 +132,7 @@ func (u *UE) ReadPHICH(requests []lte.PHICHRequest) {
 	for i := range requests {
 		r := &requests[i]
 		prbs, err := pusch.Place(c.cell, &c.common, r.PUSCH, r.At.End())
-		r.ACK = err != nil || u.Downlink.Acknowledged(r.At.End(), prbs[0], r.PUSCH.CyclicShift)
+		r.ACK = err != nil || u.Downlink.Acknowledged(r.At.End(), prbs[0]+r.PUSCH.Spatial.Codeword(), r.PUSCH.CyclicShift)
 	}
 }
 

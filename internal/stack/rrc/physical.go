@@ -141,8 +141,7 @@ func (a *applier) uplinkChannels(m *msg.PhysicalConfigDedicated) {
 	}
 	if pusch := m.PuschConfigDedicated; pusch != nil {
 		ack, ri, cqi := pusch.BetaOffsetACKIndex, pusch.BetaOffsetRIIndex, pusch.BetaOffsetCQIIndex
-		if a.require(ack < 15 && ri < 13 && cqi > 1, "TS 36.213 8.6.3",
-			"of the offset indices %d (ACK), %d (RI) and %d (CQI), one is reserved", ack, ri, cqi) {
+		if a.validOffsets(ack, ri, cqi) {
 			a.PHY.BetaAck, a.PHY.BetaRI, a.PHY.BetaCQI = ack, ri, cqi
 		}
 	}

@@ -34,6 +34,7 @@ type phyConfig struct {
 	Frames                                 framesConfig  `json:",omitzero"`
 	BR                                     brConfig      `json:",omitzero"`
 	EPDCCH                                 epdcchConfig  `json:",omitzero"`
+	PUSCH                                  puschConfig   `json:",omitzero"`
 	Neighbours                             crsAssistance `json:",omitzero"`
 }
 

@@ -34,6 +34,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
 		Frames: framesOf(p),
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
+		PUSCH:      puschOf(&p.PUSCH),
 		Neighbours: assistanceOf(&p.Neighbours),
 		Antennas:   antennasOf(p),
 	}
@@ -51,6 +52,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		Format4SRS: p.Antennas.format4SRS(), SecondPort: p.Antennas.SecondPort.live(),
 		AntennaSelection: lte.AntennaSelection(p.Antennas.Selection), VirtualCell: lte.VirtualCell(p.Antennas.VirtualCell),
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
+		PUSCH:      p.PUSCH.live(),
 		Neighbours: p.Neighbours.live(),
 	}
 }

@@ -116,7 +116,8 @@ func setPRBs(tb *event.TB, slots [2]lte.PRBSet) {
 // PHICH tells the answer to a PUSCH.
 func (t *Tracer) PHICH(head event.Trace, cell *lte.Cell, answer *lte.PHICHRequest, lowestPRB int) {
 	t.phich = event.PHICH{
-		Process: cell.Frame().UplinkProcess(answer.At.End()), LowestPRB: lowestPRB, CyclicShift: answer.PUSCH.CyclicShift, Outcome: event.Nack,
+		Process: cell.Frame().UplinkProcess(answer.At.End()), Index: int(answer.PUSCH.Spatial.TB), Codeword: answer.PUSCH.Spatial.Codeword(),
+		LowestPRB: lowestPRB, CyclicShift: answer.PUSCH.CyclicShift, Outcome: event.Nack,
 	}
 	if answer.ACK {
 		t.phich.Outcome = event.Ack

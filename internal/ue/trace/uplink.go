@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/rt/event"
 )
@@ -27,7 +28,9 @@ func (t *Tracer) Uplink(head event.Trace, u Uplink, bearers Bearers) {
 		t.prach = event.PRACH{Transmission: event.Transmission{Power: power.PRACH, Repetitions: plan.Repetitions}, Preamble: preamble.Index, FrequencyIndex: preamble.FrequencyIndex, Attempt: u.Attempt}
 		t.tell(&t.prach, head, event.LayerPHY)
 	case uplink.PUSCH:
-		t.tellPUSCH(head, u, bearers)
+		for p := range u.Subframe.PUSCH.Codewords {
+			t.tellPUSCH(head, u, p, bearers)
+		}
 	case uplink.PUCCH:
 		t.tellPUCCH(head, u, plan)
 	}
@@ -57,8 +60,9 @@ func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
 	t.tell(&t.pucch, head, event.LayerPHY)
 }
 
-func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, bearers Bearers) {
-	p, plan := u.Subframe.PUSCH, &u.Sent.Plan
+// tellPUSCH tells one TB.
+func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, p *lte.PUSCH, bearers Bearers) {
+	plan, s := &u.Sent.Plan, p.Spatial
 	first, process := p.InitialTTI == u.Subframe.TTI, u.Cell.Frame().UplinkProcess(u.Subframe.TTI)
 	if plan.Repetitions > 0 {
 		first, process = p.Transmission == 0, p.Process
@@ -69,6 +73,10 @@ func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, bearers Bearers) {
 			Retransmission: !first, Configured: first && !p.Granted && p.Kind == lte.KindSPS, Data: p.Data,
 		},
 		Transmission: u.at(u.Sent.Power.PUSCH), UCI: u.uci(plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
+		Index: int(s.TB), Codeword: s.Codeword(), Ports: int(s.Ports), Layers: int(s.Layers), Precoder: int(s.TPMI), IFDMA: p.IFDMA,
+	}
+	if s.Codeword() != pusch.CQICodeword(u.Subframe.PUSCH) {
+		t.pusch.CQI = nil
 	}
 	var slots [2]lte.PRBSet
 	for slot, lowest := range plan.PRB {

@@ -7,12 +7,20 @@ import "github.com/lteue/lteue/internal/lte"
 // clusterEdges counts the indices that bound two clusters.
 const clusterEdges = 4
 
-// SetClusters has a format 0 allocate the groups from edges[0] up to edges[1], and from edges[2] up to edges[3].
+func clusterPairs(prb int) int { return lte.Binomial(Groups(prb)+1, clusterEdges) }
+
+func clusterBits(prb int) int { return lte.CeilLog2(clusterPairs(prb)) }
+
+// SetClusters has a grant allocate the groups from edges[0] up to edges[1], and from edges[2] up to edges[3].
 // They count from 0. It reports false if the field is too short for the index.
 func (m *Message) SetClusters(cell *lte.Cell, edges [clusterEdges]int) bool {
 	index, width := 0, rivBits(cell.ULPRB())
 	for i, edge := range edges {
 		index += lte.Binomial(Groups(cell.ULPRB())-edge, clusterEdges-i)
+	}
+	if m.Format == Format4 {
+		m.Type1, m.Resources = true, index
+		return true
 	}
 	if index>>width > 1 || cell.ULPRB() > cell.PRB {
 		return false
@@ -26,9 +34,8 @@ func (m *Message) clusters(prb int) (start, length int, c lte.Clusters, err erro
 	if m.Hopping {
 		index |= 1 << rivBits(prb)
 	}
-	count := lte.Binomial(groups+1, clusterEdges)
-	index &= 1<<lte.CeilLog2(count) - 1
-	if index >= count {
+	index &= 1<<clusterBits(prb) - 1
+	if index >= clusterPairs(prb) {
 		return 0, 0, c, ErrClusters
 	}
 	var edges [clusterEdges]int

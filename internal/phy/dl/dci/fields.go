@@ -21,6 +21,8 @@ func (m *Message) Fields(cell *lte.Cell, tell func(name string, value int)) {
 	switch {
 	case m.Format == Format0:
 		n.grant()
+	case m.Format == Format4:
+		n.format4()
 	case m.IsOrder(cell):
 		tell("preamble", m.Order.Preamble)
 		tell("prach_mask", m.Order.Mask)
@@ -58,7 +60,7 @@ func (n namer) dai() {
 		n.tell("dai", n.DAI)
 		n.tell("total_dai", n.TotalDAI)
 	case n.cell.Duplex != phy.TDD:
-	case n.Format == Format0 && n.cell.Frame().HasUplinkIndex:
+	case n.Format.Uplink() && n.cell.Frame().HasUplinkIndex:
 		n.tell("ul_index", n.DAI)
 	default:
 		n.tell("dai", n.DAI)
@@ -85,14 +87,19 @@ func (n namer) grant() {
 	n.tell("tpc", n.TPC)
 	n.tell("cyclic_shift", n.CyclicShift)
 	n.dai()
+	n.csiRequest()
+	n.srsRequest()
+	if n.cell.ULPRB() <= n.cell.PRB {
+		n.flag("allocation_type", n.Type1)
+	}
+	n.ifdma()
+}
+
+func (n namer) csiRequest() {
 	if n.WideCSI {
 		n.tell("csi_request", n.CSIField)
 	} else {
 		n.flag("csi_request", n.CSIRequest)
-	}
-	n.srsRequest()
-	if n.cell.ULPRB() <= n.cell.PRB {
-		n.flag("allocation_type", n.Type1)
 	}
 }
 

@@ -7,13 +7,18 @@ import (
 
 // Grant resolves format 0 (TS 36.213 8.1 and 8.6). qam64 says whether both the
 // cell and the UE allow 64QAM.
-func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Grant, err error) {
+func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (lte.Grant, error) {
 	if m.Format != Format0 || id.Kind.Broadcast() {
-		return g, ErrFormat
+		return lte.Grant{}, ErrFormat
 	}
+	return m.grant(cell, id, qam64, lte.Spatial{})
+}
+
+// grant resolves one TB of format 0 or 4.
+func (m *Message) grant(cell *lte.Cell, id lte.Identity, qam64 bool, s lte.Spatial) (g lte.Grant, err error) {
 	g = lte.Grant{
-		Identity: id, SRSRequest: m.SRSRequest, MCS: m.TBs[0].MCS, NDI: m.TBs[0].NDI,
-		TPC: m.TPC, CyclicShift: m.CyclicShift, CSIRequest: m.CSIRequest, DAI: m.DAI,
+		Identity: id, SRSRequest: m.SRSRequest, SRSSet: uint8(m.MIMO.SRSSet), MCS: m.TBs[s.TB].MCS, NDI: m.TBs[s.TB].NDI, Spatial: s,
+		TPC: m.TPC, CyclicShift: m.CyclicShift, IFDMA: m.IFDMA, CSIRequest: m.CSIRequest, DAI: m.DAI,
 	}
 	if prb := cell.ULPRB(); m.Type1 {
 		g.Start, g.Length, g.Clusters, err = m.clusters(prb)
@@ -31,7 +36,7 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (g lte.Gran
 	var index int
 	g.Modulation, index, g.RV = tbs.Uplink(g.MCS)
 	if index != tbs.Implicit {
-		g.Bits = tbs.Size(index, g.Length, 1)
+		g.Bits = tbs.Size(index, g.Length, s.TBLayers())
 	}
 	switch {
 	case g.ControlOnly():

@@ -24,6 +24,7 @@ const (
 	Format1D
 	Format2B
 	Format2C
+	Format4
 	// These are the formats of a BR message, which has 3 and 3A too.
 	Format60A
 	Format60B
@@ -33,7 +34,7 @@ const (
 )
 
 func (f Format) String() string {
-	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C", "6-0A", "6-0B", "6-1A", "6-1B", "6-2"}[f]
+	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C", "4", "6-0A", "6-0B", "6-1A", "6-1B", "6-2"}[f]
 }
 
 // ForMode returns the format that a transmission mode adds to 1A (TS 36.213 Table 7.1-5).
@@ -79,6 +80,9 @@ type Message struct {
 	// HasTotalDAI is set in that space with codebooksizeDetermination dai. An assignment then has DAI and TotalDAI, in FDD too.
 	HasTotalDAI bool
 	TotalDAI    int
+	// HasIFDMA is set there with ul-DMRS-IFDMA, and gives a grant IFDMA, the field for the mapping table of its cyclic shift.
+	HasIFDMA, IFDMA bool
+	MIMO            Format4Fields
 	// Enhanced is set on the EPDCCH, where an assignment has ARO, the HARQ-ACK resource offset.
 	Enhanced bool
 	ARO      int
@@ -132,6 +136,8 @@ func (m *Message) Size(cell *lte.Cell) int {
 		return size
 	case Format1C:
 		return m.fieldBits(cell, m.Format)
+	case Format4:
+		return m.sizeOfFormat4(cell)
 	}
 	size, compact := m.fieldBits(cell, m.Format), new(m.blank(Format1A)).Size(cell)
 	for m.ambiguous(size) || size == compact {
@@ -151,7 +157,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -208,15 +214,14 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.TPC, 2)
 		c.field(&m.CyclicShift, 3)
 		c.field(&m.DAI, daiBits)
-		if m.WideCSI {
-			c.field(&m.CSIField, 2)
-		} else {
-			c.flag(&m.CSIRequest)
-		}
+		m.walkCSIRequest(c)
 		m.walkSRSRequest(c, cell)
 		if cell.ULPRB() <= cell.PRB {
 			c.flag(&m.Type1)
 		}
+		m.walkIFDMA(c)
+	case Format4:
+		m.walkFormat4(c, cell, daiBits)
 	case Format1A:
 		c.constant(1)
 		c.flag(&m.Distributed)
@@ -260,12 +265,20 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	}
 }
 
-func (m *Message) hasARO() bool { return m.Enhanced && m.Format != Format0 }
+func (m *Message) hasARO() bool { return m.Enhanced && !m.Format.Uplink() }
 
 // CanRequestSRS reports whether a message has the SRS request field (TS 36.213 8.2).
 func (m *Message) CanRequestSRS(cell *lte.Cell) bool {
 	dualLayer := m.Format == Format2B || m.Format == Format2C
 	return m.HasSRSRequest && (m.Format == Format0 || m.Format == Format1A || dualLayer && cell.Duplex == phy.TDD)
+}
+
+func (m *Message) walkCSIRequest(c *cursor) {
+	if m.WideCSI {
+		c.field(&m.CSIField, 2)
+	} else {
+		c.flag(&m.CSIRequest)
+	}
 }
 
 func (m *Message) walkSRSRequest(c *cursor, cell *lte.Cell) {

@@ -38,7 +38,7 @@ func (m *Message) Purpose(cell *lte.Cell) Purpose {
 	switch {
 	case tb.NDI:
 		return Retransmission
-	case m.Format == Format0 && m.TPC != 0, m.CyclicShift != 0, m.Process != 0, tb.RV != 0:
+	case m.Format == Format0 && m.TPC != 0, m.CyclicShift != 0, m.IFDMA, m.Process != 0, tb.RV != 0:
 		return Invalid
 	case tb.MCS <= lastMCS/2:
 		return Activation

@@ -24,8 +24,8 @@ type Aggregation struct {
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
 type dciFields struct {
-	cif, wideCSI, totalDAI bool
-	epdcch                 lte.EPDCCHConfig
+	cif, wideCSI, totalDAI, ifdma bool
+	epdcch                        lte.EPDCCHConfig
 }
 
 // Aggregate follows each Configure of any of the UE's serving cells.
@@ -37,7 +37,7 @@ func (u *User) Aggregate(a Aggregation) {
 // updateFields leaves the earlier fields in use for a while, since RRC has no activation time.
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
-	fields.totalDAI = u.aggregation.ByDAI
+	fields.totalDAI, fields.ifdma = u.aggregation.ByDAI, u.config.PUSCH.IFDMA
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
 		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes

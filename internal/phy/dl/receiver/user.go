@@ -14,7 +14,7 @@ type Schedule struct {
 	Assigned, Ordered bool
 	Assignment        lte.Assignment
 	Order             lte.Order
-	// Grants has two for an identity only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
+	// Grants has one for each TB. Two DCIs count for an identity only where each can be for a subframe of its own (TS 36.302 Table 8.2-2).
 	Grants []lte.Grant
 	grants [4]lte.Grant
 	// These end semi-persistent scheduling. ReleaseAck is the acknowledgement of the downlink's end, if that came.
@@ -28,7 +28,7 @@ func (s *Schedule) Any() bool { return s.Assigned || len(s.Grants) > 0 || s.Orde
 func (s *Schedule) hasRoomForGrant(id lte.Identity, frame *lte.Frame) bool {
 	have := 0
 	for i := range s.Grants {
-		if (s.Grants[i].Kind == lte.KindTemporary) == (id.Kind == lte.KindTemporary) {
+		if g := &s.Grants[i]; g.Spatial.Codeword() == 0 && (g.Kind == lte.KindTemporary) == (id.Kind == lte.KindTemporary) {
 			have++
 		}
 	}
@@ -84,6 +84,9 @@ func (u *User) Sizes() (sizes SizeSet) {
 		m.Enhanced = false
 		sizes |= 1 << (m.Size(u.receiver.cell) - 1)
 	}
+	if u.config.PUSCH.Ports > 0 && !u.onEPDCCH() {
+		sizes |= 1 << (new(u.blank(id, dci.Format4)).Size(u.receiver.cell) - 1)
+	}
 	return sizes
 }
 
@@ -115,6 +118,9 @@ func (u *User) search(id lte.Identity) {
 		u.searchOwn(id, id, dci.Format1)
 	} else {
 		u.searchBesidePMCH(id)
+	}
+	if u.config.PUSCH.Ports > 0 && id.Kind == lte.KindC {
+		u.searchOwn(id, id, dci.Format4)
 	}
 	u.takeFound(id)
 	if id.Kind == lte.KindTemporary {
@@ -148,10 +154,14 @@ func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
 
 // blank returns a message with the fields that a format has in the UE-specific search space.
 func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
+	if format == dci.Format4 {
+		return u.blank(id, dci.ForMode(u.config.TransmissionMode)).AsFormat4(u.receiver.cell, u.config.PUSCH.Ports)
+	}
 	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS}
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
+		m.HasIFDMA = u.fields.ifdma
 	}
 	return m
 }
@@ -165,14 +175,17 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 			s.Order, s.Ordered = m.Order, true
 			s.Order.Cell = u.aggregation.Index
 		}
-	case m.Format == dci.Format0 && s.hasRoomForGrant(id, cell.Frame()):
+	case m.Format.Uplink() && s.hasRoomForGrant(id, cell.Frame()):
 		n := len(s.Grants)
-		s.grants[n], err = m.Grant(cell, id, u.UplinkQAM64)
-		if err == nil {
-			u.requestCSI(&s.grants[n], &m.Message)
-			s.grants[n].At, s.Grants = u.present(), s.grants[:n+1]
+		if n == 0 {
+			s.Grants = s.grants[:0]
 		}
-	case m.Format != dci.Format0 && !s.Assigned:
+		s.Grants, err = m.Grants(s.Grants, cell, id, u.UplinkQAM64)
+		for i := n; i < len(s.Grants); i++ {
+			u.requestCSI(&s.Grants[i], &m.Message)
+			s.Grants[i].At = u.present()
+		}
+	case !m.Format.Uplink() && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)
 		s.Assigned = err == nil
 	}

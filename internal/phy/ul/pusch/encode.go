@@ -33,7 +33,7 @@ type UCI struct {
 	Bundled int
 }
 
-// Encoder turns a TB and UCI into the subcarriers of each symbol.
+// Encoder turns one codeword, a TB and UCI, into the subcarriers of each symbol.
 type Encoder struct {
 	transport  *transport.Encoder
 	precoders  *Precoders
@@ -43,23 +43,31 @@ type Encoder struct {
 	matrix, field []uint8
 	cqi           [lte.MaxCSIBits + CQIParityBits]uint8
 	mapper        *mapper
+	// layers is nil unless there is room for two.
+	layers *layerScratch
 }
 
-// NewEncoder returns an Encoder for up to prbs PRB.
-func NewEncoder(prbs int) *Encoder {
+// NewEncoder returns an Encoder for one layer of up to prbs PRB.
+func NewEncoder(prbs int) *Encoder { return newEncoder(NewPrecoders(prbs), prbs, 1) }
+
+func newEncoder(precoders *Precoders, prbs, layers int) *Encoder {
 	rows := prbs * lte.SubcarriersPerRB
-	bits := rows * MaxColumns * MaxModulation
-	return &Encoder{
-		transport: transport.NewEncoder(), precoders: NewPrecoders(prbs), scrambling: gold.NewSequence(bits),
-		matrix: make([]uint8, bits+readAhead), field: make([]uint8, 4*rows*MaxModulation), mapper: newMapper(rows),
+	bits := rows * MaxColumns * MaxModulation * layers
+	e := &Encoder{
+		transport: transport.NewEncoder(), precoders: precoders, scrambling: gold.NewSequence(bits),
+		matrix: make([]uint8, bits+readAhead), field: make([]uint8, 4*rows*MaxModulation), mapper: newMapper(rows * layers),
 	}
+	if layers > 1 {
+		e.layers = newLayerScratch(rows)
+	}
+	return e
 }
 
 // Encode fills the matrix. l must have been laid for p and for control of this size, and seed is from Seed.
 func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control UCI, seed uint32) error {
 	e.layout = *l
 	e.scrambling.Init(seed, l.Bits())
-	cqi := e.matrix[:l.CQICells*l.Modulation]
+	cqi := e.matrix[:l.CQICells*l.CellBits()]
 	if len(control.CQI) > reedmuller.MaxBits32 {
 		conv.Encode(cqi, crc.CRC8.AppendBits(append(e.cqi[:0], control.CQI...), 0))
 	} else if len(control.CQI) > 0 {
@@ -74,31 +82,37 @@ func (e *Encoder) Encode(l *Layout, p *lte.PUSCH, control UCI, seed uint32) erro
 		}
 	}
 	e.makeRoomForRI()
-	e.insert(&l.RI, control.RI, 0)
-	e.insert(&l.Ack, control.Ack, control.Bundled)
-	e.mapper.load(l, e.matrix, e.scrambling.Words())
+	for layer := range l.Layers {
+		e.insert(l.RI.OnLayer(layer), control.RI, 0)
+		e.insert(l.Ack.OnLayer(layer), control.Ack, control.Bundled)
+	}
+	sent := *l
+	if l.Layers > 1 {
+		sent = e.splitRows()
+	}
+	e.mapper.load(&sent, e.matrix, e.scrambling.Words())
 	return nil
 }
 
 // makeRoomForRI moves the last cells of CQI and data to their places around those of RI.
 func (e *Encoder) makeRoomForRI() {
 	l := &e.layout
-	qm := l.Modulation
+	size := l.CellBits()
 	for to, from := l.Rows*l.Columns-1, l.CQICells+l.DataCells-1; to > from; to-- {
 		if !l.RI.Holds(to/l.Columns, to%l.Columns) {
-			copy(e.matrix[to*qm:][:qm], e.matrix[from*qm:])
+			copy(e.matrix[to*size:][:size], e.matrix[from*size:])
 			from--
 		}
 	}
 }
 
 // insert writes a field into the matrix such that scrambling gives the bits that it must send.
-func (e *Encoder) insert(f *Field, message []uint8, bundled int) {
+func (e *Encoder) insert(f Field, message []uint8, bundled int) {
 	qm := e.layout.Modulation
 	sent := f.Encode(e.field, message, bundled, e.scrambling)
 	for i := range f.Cells {
 		row, column := f.Cell(i)
-		cell := e.matrix[(row*e.layout.Columns+column)*qm:][:qm]
+		cell := e.matrix[((row*e.layout.Columns+column)*f.layers+f.layer)*qm:][:qm]
 		copy(cell, sent[i*qm:])
 		e.scrambling.Scramble(cell, f.Offset(i))
 	}

@@ -20,6 +20,14 @@ type Field struct {
 	Cells            int
 	rows, modulation int
 	columns          [4]int
+	// The field is repeated on each of the codeword's layers, and this is that on one.
+	layers, layer int
+}
+
+// OnLayer returns the field on another of the codeword's layers than the first.
+func (f Field) OnLayer(layer int) Field {
+	f.layer = layer
+	return f
 }
 
 // Cell returns the place of the field's i-th cell.
@@ -38,7 +46,7 @@ func (f *Field) Holds(row, column int) bool {
 // Offset returns how many bits are sent before the field's i-th cell.
 func (f *Field) Offset(i int) int {
 	row, column := f.Cell(i)
-	return (column*f.rows + row) * f.modulation
+	return ((column*f.rows+row)*f.layers + f.layer) * f.modulation
 }
 
 // FirstWord returns how many of the field's bits belong to the first code word of a message of three bits or more.

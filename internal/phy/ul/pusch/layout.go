@@ -1,6 +1,7 @@
 package pusch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -28,23 +29,26 @@ type Shape struct {
 	AckBits, RIBits, CQIBits    int
 	// MinCQIBits is what CQIBits would be at rank 1.
 	MinCQIBits int
+	// SecondShortened is InitialShortened of the TB on codeword 1.
+	SecondShortened bool
 }
 
-// Layout is the channel interleaver's matrix (TS 36.212 5.2.2.8): a row for each subcarrier, a column for each
-// symbol, and Modulation bits in a cell. CQI and then data fill it row by row around RI; HARQ-ACK overwrites them.
+// Layout is a codeword's channel interleaver matrix (TS 36.212 5.2.2.8): a row for each subcarrier, a column for each
+// symbol, and Modulation bits for each layer in a cell. CQI and then data fill it row by row around RI; HARQ-ACK overwrites them.
 type Layout struct {
-	Rows, Columns, Modulation int
-	Ack, RI                   Field
-	CQICells, DataCells       int
+	Rows, Columns, Modulation, Layers int
+	Ack, RI                           Field
+	CQICells, DataCells               int
 	// BitsPerElement is BPRE, and PowerOffset is β_offset^PUSCH, of TS 36.213 5.1.1.1.
 	BitsPerElement, PowerOffset float64
 }
 
 // CheckOffsets reports a reserved index in PUSCH-ConfigDedicated.
 func CheckOffsets(d *lte.Dedicated) error {
-	if uint(d.BetaAck|d.BetaRI|d.BetaCQI) > 15 || riOffsets[d.BetaRI] == 0 || cqiOffsets[d.BetaCQI] == 0 {
-		return fmt.Errorf("of the betaOffset indices %d (ACK), %d (RI) and %d (CQI), one is reserved: check the eNB's configuration",
-			d.BetaAck, d.BetaRI, d.BetaCQI)
+	for q := range lte.MaxCodewords {
+		if b := d.BetaOffsetsFor(q + 1); uint(b.Ack|b.RI|b.CQI) > 15 || riOffsets[b.RI] == 0 || cqiOffsets[b.CQI] == 0 {
+			return fmt.Errorf("of the betaOffset indices %d (ACK), %d (RI) and %d (CQI), one is reserved: check the eNB's configuration", b.Ack, b.RI, b.CQI)
+		}
 	}
 	return nil
 }
@@ -77,56 +81,100 @@ func check(p *lte.PUSCH, s Shape) error {
 	switch {
 	case !validLength(p.Length) || uint(p.CyclicShift) > 7:
 		return fmt.Errorf("a grant of %d PRB with cyclic shift %d is not valid", p.Length, p.CyclicShift)
+	case !validSpatial(p.Spatial):
+		return fmt.Errorf("%d ports have no precoder %d for %d layers of %d codewords", p.Spatial.Ports, p.Spatial.TPMI, p.Spatial.Layers, p.Spatial.Codewords())
 	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > reedmuller.MaxBitsDual:
 		return fmt.Errorf("PUSCH cannot carry %d CQI, %d RI and %d HARQ-ACK bits", s.CQIBits, s.RIBits, s.AckBits)
 	case p.ControlOnly() && s.CQIBits == 0:
 		return errNoReport
 	case p.ControlOnly():
 		return nil
-	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits:
+	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits*p.Spatial.TBLayers():
 		return fmt.Errorf("PUSCH cannot carry a TB of %d bits with %d bits a symbol", p.Bits, p.Modulation)
 	}
 	return nil
 }
 
-// Lay shares the matrix out (TS 36.212 5.2.2.6 and 5.2.4.1). d must have passed CheckOffsets.
+// Lay shares the matrix of codeword 0 out (TS 36.212 5.2.2.6 and 5.2.4.1). d must have passed CheckOffsets.
 func Lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape) (Layout, error) {
-	if err := check(p, s); err != nil {
-		return Layout{}, err
+	return lay(cp, d, p, s, 0)
+}
+
+// density sizes UCI: a bit gets β times elements/payload cells.
+type density struct{ elements, payload int }
+
+func (d density) cells(bits, eighths int) int {
+	return (bits*eighths*d.elements + 8*d.payload - 1) / (8 * d.payload)
+}
+
+// initialDensity is that of a TB's first transmission.
+func initialDensity(cp phy.CyclicPrefix, p *lte.PUSCH, shortened bool) density {
+	return density{cmp.Or(p.InitialLength, p.Length) * lte.SubcarriersPerRB * columns(cp, shortened), transport.Segment(p.Bits).Bits()}
+}
+
+// leastCells is Q'_min, for a field beside two TBs.
+func leastCells(bits, modulation int) int {
+	cells := func(bits int) int { return (2*bits + modulation - 1) / modulation }
+	switch {
+	case bits <= 2:
+		return bits
+	case bits <= reedmuller.MaxBits32:
+		return cells(bits)
 	}
-	l := Layout{Rows: p.Length * lte.SubcarriersPerRB, Columns: columns(cp, s.Shortened), Modulation: p.Modulation, PowerOffset: 1}
-	cells := l.Rows * l.Columns
-	// A control bit gets β/8 times elements/payload cells.
-	elements, payload := l.Rows*columns(cp, s.InitialShortened), 0
-	if p.InitialLength > 0 {
-		elements = elements / p.Length * p.InitialLength
-	}
-	if p.ControlOnly() {
-		l.Modulation, l.PowerOffset = 2, float64(cqiOffsets[d.BetaCQI])/8
-		l.BitsPerElement = float64(withParity(s.CQIBits)) / float64(cells)
-		if s.MinCQIBits <= 0 {
-			s.MinCQIBits = s.CQIBits
+	return cells((bits+1)/2) + cells(bits/2)
+}
+
+func lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape, codeword int) (Layout, error) {
+	tbs, count := [...]*lte.PUSCH{p, p.Second}, 0
+	for tb := range p.Codewords {
+		if err := check(tb, s); err != nil {
+			return Layout{}, err
 		}
-		elements, payload = 8*cells, withParity(s.MinCQIBits)*cqiOffsets[d.BetaCQI]
-	} else {
-		payload = transport.Segment(p.Bits).Bits()
-		l.BitsPerElement = float64(payload) / float64(elements)
+		count++
 	}
-	share := func(bits, eighths, limit int) int { return min((bits*eighths*elements+8*payload-1)/(8*payload), limit) }
-	l.Ack = Field{share(s.AckBits, ackOffsets[d.BetaAck], 4*l.Rows), l.Rows, l.Modulation, ackColumns[cp]}
-	l.RI = Field{share(s.RIBits, riOffsets[d.BetaRI], 4*l.Rows), l.Rows, l.Modulation, riColumns[cp]}
-	l.CQICells = cells - l.RI.Cells
-	if !p.ControlOnly() {
-		l.CQICells = share(withParity(s.CQIBits), cqiOffsets[d.BetaCQI], l.CQICells)
+	tb, beta := tbs[codeword], d.BetaOffsetsFor(count)
+	l := Layout{Rows: p.Length * lte.SubcarriersPerRB, Columns: columns(cp, s.Shortened), Modulation: tb.Modulation, Layers: tb.Spatial.TBLayers(), PowerOffset: 1}
+	cells := l.Rows * l.Columns
+	// own sizes the CQI, and joint HARQ-ACK and RI.
+	var own, joint density
+	switch {
+	case p.ControlOnly():
+		l.Modulation, l.PowerOffset = 2, float64(cqiOffsets[beta.CQI])/8
+		l.BitsPerElement = float64(withParity(s.CQIBits)) / float64(cells)
+		joint = density{8 * cells, withParity(cmp.Or(max(s.MinCQIBits, 0), s.CQIBits)) * cqiOffsets[beta.CQI]}
+	case count == 1:
+		own = initialDensity(cp, p, s.InitialShortened)
+		joint, l.BitsPerElement = own, float64(own.payload)/float64(own.elements)
+	default:
+		each := [...]density{initialDensity(cp, p, s.InitialShortened), initialDensity(cp, p.Second, s.SecondShortened)}
+		a, b := each[0], each[1]
+		own, joint = each[codeword], density{a.elements * b.elements, a.payload*b.elements + b.payload*a.elements}
+	}
+	field := func(bits, eighths int, columns [4]int) Field {
+		n := joint.cells(bits, eighths)
+		if count > 1 {
+			n = max(n, leastCells(bits, min(p.Modulation, p.Second.Modulation)))
+		}
+		return Field{Cells: min(n, 4*l.Rows), rows: l.Rows, modulation: l.Modulation, layers: l.Layers, columns: columns}
+	}
+	l.Ack, l.RI = field(s.AckBits, ackOffsets[d.AckOffset(s.AckBits, count, beta.Ack)], ackColumns[cp]), field(s.RIBits, riOffsets[beta.RI], riColumns[cp])
+	switch {
+	case p.ControlOnly():
+		l.CQICells = cells - l.RI.Cells
+	case codeword == CQICodeword(p):
+		l.CQICells = min(own.cells(withParity(s.CQIBits), cqiOffsets[beta.CQI]), cells-l.RI.Cells)
 	}
 	l.DataCells = cells - l.RI.Cells - l.CQICells
 	return l, nil
 }
 
+// CellBits returns the size of a cell.
+func (l *Layout) CellBits() int { return l.Modulation * l.Layers }
+
 // Bits returns the size of the matrix.
-func (l *Layout) Bits() int { return l.Rows * l.Columns * l.Modulation }
+func (l *Layout) Bits() int { return l.Rows * l.Columns * l.CellBits() }
 
 // Transport returns the coding parameters of the transport block.
 func (l *Layout) Transport(p *lte.PUSCH) transport.Params {
-	return transport.Params{Size: p.Bits, G: l.DataCells * l.Modulation, Qm: l.Modulation, RV: p.RV}
+	return transport.Params{Size: p.Bits, G: l.DataCells * l.CellBits(), Qm: l.Modulation, Layers: l.Layers, RV: p.RV}
 }

@@ -25,5 +25,8 @@ func (s *Sequences) prepareRoots(prbs int) {
 		if fft.Supported(width) {
 			s.roots[width] = UnitRoots(primeBelow(width * lte.SubcarriersPerRB))
 		}
+		if fft.Supported(width) && width%2 == 1 {
+			s.combRoots[width] = UnitRoots(primeBelow(width * lte.SubcarriersPerRB / 2))
+		}
 	}
 }

@@ -35,6 +35,10 @@ type Sequences struct {
 	pucch [slots]PUCCHSlot
 	// roots holds, by width in PRB, the N_ZC-th roots of unity.
 	roots [lte.MaxPRB + 1][]complex64
+	// combRoots holds those of half an odd width.
+	combRoots [lte.MaxPRB + 1][]complex64
+	// puschPattern is f_ss of PUSCH, and cellShift is n_DMRS^(1).
+	puschPattern, cellShift int
 }
 
 // PaddedPRB is the subcarriers of one PRB, rounded up to a whole number of vectors.
@@ -55,6 +59,7 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 	s, config := new(Sequences), &common.PUSCH
 	symbols := lte.SlotSymbols(cell.UplinkCP)
 	pattern := (cell.PCI + config.GroupAssignment) % groups
+	s.puschPattern, s.cellShift = pattern, cellShifts[config.CyclicShift]
 	var group, pusch, pucch [slots*7/8 + 1]uint64
 	gold.Fill(group[:], uint32(cell.PCI/groups))
 	gold.Fill(pusch[:], uint32(cell.PCI/groups<<5+pattern))
@@ -72,7 +77,7 @@ func New(cell *lte.Cell, common *lte.Common) *Sequences {
 		if common.Departures.NoPUCCHGroupHopping {
 			h.pucchGroup = cell.PCI % groups
 		}
-		h.puschShift = cellShifts[config.CyclicShift] + octet(pusch[:], symbols*slot)
+		h.puschShift = s.cellShift + octet(pusch[:], symbols*slot)
 		for l := range symbols {
 			h.pucchShifts[l] = octet(pucch[:], symbols*slot+l)
 			s.PUCCH(s.pucch[slot][l][:lte.SubcarriersPerRB], slot, l, 0)
@@ -94,11 +99,8 @@ func primeBelow(n int) int {
 	return n
 }
 
-// PUSCH writes the demodulation reference signal for a grant's cyclic shift field (5.5.2.1.1).
-func (s *Sequences) PUSCH(dst []complex64, slot, field int) {
-	h := &s.slots[slot]
-	s.generate(dst, h.puschGroup, h.number, (h.puschShift+grantShifts[field])*(turn/12))
-}
+// PUSCH is DMRS for one layer, with nothing but a grant's cyclic shift field.
+func (s *Sequences) PUSCH(dst []complex64, slot, field int) { s.DMRS(dst, slot, 0, DMRS{Field: field}) }
 
 // PUCCH writes the sequence of a slot's symbol, shifted beyond the cell's own hopping by shift (5.4).
 func (s *Sequences) PUCCH(dst []complex64, slot, symbol, shift int) {
@@ -120,22 +122,30 @@ func (s *Sequences) SRS(dst []complex64, slot, shift int) {
 
 // generate writes base sequence (u, v) with a cyclic shift of α = 2π·shift/turn (5.5.1).
 func (s *Sequences) generate(dst []complex64, u, v, shift int) {
-	width := len(dst) / lte.SubcarriersPerRB
-	if width <= 2 {
-		phases := phases12[u][:]
-		if width == 2 {
-			phases = phases24[u][:]
-		}
-		for n, phase := range phases {
-			dst[n] = circle[(turn+int(phase)*(turn/8)+shift*n)%turn]
-		}
-		return
+	switch width := len(dst) / lte.SubcarriersPerRB; width {
+	case 1:
+		tabulated(dst, phases12[u][:], shift)
+	case 2:
+		tabulated(dst, phases24[u][:], shift)
+	default:
+		zadoffChu(dst, s.roots[width], u, v)
+		vec.Rotate(dst, dst, vec.Rotation{Gain: 1, Step: 2 * math.Pi * float64(shift%turn) / turn})
 	}
-	roots := s.roots[width]
+}
+
+// tabulated is generate for the phases of 5.5.1.2.
+func tabulated(dst []complex64, phases []int8, shift int) {
+	for n, phase := range phases {
+		dst[n] = circle[(turn+int(phase)*(turn/8)+shift*n)%turn]
+	}
+}
+
+// zadoffChu writes base sequence (u, v) of 5.5.1.1, given the N_ZC-th roots of unity.
+func zadoffChu(dst, roots []complex64, u, v int) {
 	length := len(roots)
 	twice := 2 * length * (u + 1) / 31 // ⌊2·q̄⌋
 	q := (twice + 1) / 2
-	if width >= 6 {
+	if len(dst) >= 6*lte.SubcarriersPerRB {
 		q += v * (1 - twice%2*2)
 	}
 	// The exponent -q·m(m+1)/2 is a running sum, and symmetric about the middle.
@@ -147,5 +157,4 @@ func (s *Sequences) generate(dst []complex64, u, v, shift int) {
 		phase += length & (phase >> 63)
 	}
 	copy(dst[length:], dst)
-	vec.Rotate(dst, dst, vec.Rotation{Gain: 1, Step: 2 * math.Pi * float64(shift%turn) / turn})
 }

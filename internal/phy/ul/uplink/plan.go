@@ -35,6 +35,8 @@ type Plan struct {
 	Resource int
 	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the first transmission of PUSCH's TB.
 	Shortened, InitialShortened bool
+	// SecondShortened is InitialShortened of the TB on codeword 1.
+	SecondShortened bool
 
 	HARQAck HARQAck
 	// SR and CSI are set if the request and the report are sent.
@@ -68,7 +70,7 @@ func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
 
 // Shape returns the sizes of PUSCH's parts, given the subframe's report.
 func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
-	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, AckBits: p.HARQAck.Count}
+	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, SecondShortened: p.SecondShortened, AckBits: p.HARQAck.Count}
 	if p.CSI {
 		s.RIBits, s.CQIBits, s.MinCQIBits = report.RIBits, report.CQIBits, report.MinCQIBits
 	}
@@ -185,14 +187,18 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 	_, periodic := s.SRS.At(&d.SRS, sf.TTI)
 	plan.SRSDropped = periodic > 0 && plan.SRSCount == 0 && !sf.SeveralTAGs
 	plan.Shortened = s.shortened(d, p, sf.TTI, plan.PRB, plan.SRSDropped)
-	plan.InitialShortened = plan.Shortened
-	if p.InitialLength > 0 && p.InitialTTI != sf.TTI {
-		first := *p
-		first.Start, first.Length, first.Clusters, first.Transmission = p.InitialStart, p.InitialLength, p.InitialClusters, 0
+	initially := func(tb *lte.PUSCH, dropped bool) bool {
+		if tb.InitialLength == 0 || tb.InitialTTI == sf.TTI {
+			return plan.Shortened
+		}
+		first := *tb
+		first.Start, first.Length, first.Clusters, first.Transmission = tb.InitialStart, tb.InitialLength, tb.InitialClusters, 0
 		// If the first grant did not hop as this one does, Place still says where it began.
-		prb, _ := pusch.Place(&s.Cell, &s.Common, &first, p.InitialTTI)
-		plan.InitialShortened = s.shortened(d, &first, p.InitialTTI, prb, sf.InitialSRSDropped)
+		prb, _ := pusch.Place(&s.Cell, &s.Common, &first, tb.InitialTTI)
+		return s.shortened(d, &first, tb.InitialTTI, prb, dropped)
 	}
+	plan.InitialShortened = initially(p, sf.InitialSRSDropped)
+	plan.SecondShortened = p.Second != nil && initially(p.Second, p.Second.InitialSRSDropped)
 	return nil
 }
 

@@ -221,10 +221,18 @@ func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64
 	default:
 		power = setup.openLoop(p.Length, c.pathloss()) + float64(c.dedicated.Power.P0PUSCH)
 	}
-	if c.dedicated.Power.DeltaMCS && l.BitsPerElement > 0 {
-		power += units.Decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
+	return power + DeltaTF(c.dedicated, l)
+}
+
+// deltaMCS reports whether K_S is 1.25. It is 0 in uplink transmission mode 2 (TS 36.213 5.1.1.1).
+func deltaMCS(d *lte.Dedicated) bool { return d.Power.DeltaMCS && d.PUSCH.Ports == 0 }
+
+// DeltaTF returns Δ_TF in dB.
+func DeltaTF(d *lte.Dedicated, l *pusch.Layout) float64 {
+	if !deltaMCS(d) || l.BitsPerElement <= 0 {
+		return 0
 	}
-	return power
+	return units.Decibels((math.Exp2(1.25*l.BitsPerElement) - 1) * l.PowerOffset)
 }
 
 func (c *powerControl) forPUSCH(p *lte.PUSCH, l *pusch.Layout) float64 {
@@ -269,7 +277,7 @@ func (c *powerControl) forSRS(prbs int, trigger lte.SRSTrigger) float64 {
 		index = aperiodicDefault + config.AperiodicSRSOffset
 	}
 	offset := 1.5*float64(index) - 10.5
-	if config.DeltaMCS {
+	if deltaMCS(c.dedicated) {
 		offset = float64(index) - 3
 	}
 	return c.limit(offset+c.grid.setup.openLoop(prbs, c.pathloss())+float64(config.P0PUSCH)+c.pusch.state, nil)

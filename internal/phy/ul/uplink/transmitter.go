@@ -308,6 +308,9 @@ func (t *Transmitter) choose(out *Transmission, sf *lte.UplinkSubframe) (err err
 		sf.Repeated, sf.RepeatedTTI = r.acks, r.first
 	}
 	sf.InitialSRSDropped = sf.PUSCH != nil && t.droppedSRS.has(sf.PUSCH.InitialTTI)
+	if p := sf.PUSCH; p != nil && p.Second != nil {
+		p.Second.InitialSRSDropped = t.droppedSRS.has(p.Second.InitialTTI)
+	}
 	out.Plan, err = setup.Choose(d, sf)
 	if out.Plan.SRSDropped {
 		t.droppedSRS.add(sf.TTI)
