@@ -127,6 +127,9 @@ func (p *pipeline) capabilities() stack.Capabilities {
 		return stack.BRCapabilities(p.config.bandwidthReduced())
 	}
 	claimed := stack.DefaultCapabilities()
+	if antennas := p.config.UE.UplinkAntennas; antennas > 1 {
+		claimed.TransmitAntennas = antennas
+	}
 	claimed.SetCategory(cmp.Or(p.config.Category, p.bestCategory()))
 	if len(p.streams) > 1 || len(p.config.Carriers) > 1 || p.settling() > 0 {
 		claimed.ClaimOtherCarriers()

@@ -34,7 +34,7 @@ func (k *radioKind) Set(word string) error {
 	return nil
 }
 
-// frontEnd holds the flags that set up real hardware. ZeroMQ ignores them, so that one configuration serves both.
+// frontEnd holds the flags that set up real hardware. ZeroMQ ignores all but the uplink's antennas, so that one configuration serves both.
 type frontEnd struct {
 	options         soapy.Options
 	uplink          units.Hz
@@ -62,12 +62,16 @@ func (in *input) uplinkFlags(flags *pflag.FlagSet) {
 	in.transmitFlags(flags)
 	flags.Var(&in.uplink, "ul-freq", "centre frequency of the uplink (default: by the band and SIB2)")
 	flags.Var(&optional[int]{&in.options.Delay, strconv.Atoi, "samples"}, "tx-delay", "the radio's TX-to-RX delay (default: as calibrated, or the model's usual one)")
+	flags.IntVar(&in.options.UplinkAntennas, "ul-antennas", 0, "transmit channels: 1, 2 or 4, for uplink MIMO and antenna selection (default 1)")
 	flags.BoolVar(&in.sweep, "sweep", false, "while preambles go unanswered, try other delays and higher gains, and say what worked")
 }
 
 // openRadio opens the radio that the flags name. A real one's transmitter is left alone unless transmit is set.
 func (in *input) openRadio(ctx context.Context, out *output, transmit bool) (rf.Radio, error) {
 	carrier, err := in.carrier()
+	if !transmit {
+		in.options.UplinkAntennas = 0
+	}
 	switch {
 	case err != nil:
 		return nil, err
@@ -78,7 +82,7 @@ func (in *input) openRadio(ctx context.Context, out *output, transmit bool) (rf.
 	case in.radio == "file":
 		return openFileRadio(ctx, out, in.radioArgs, carrier.Downlink)
 	}
-	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, Log: out.radioLog})
+	radio, err := zmq.Open(in.radioArgs, zmq.Options{Frequency: carrier.Downlink, UplinkAntennas: in.options.UplinkAntennas, Log: out.radioLog})
 	if err != nil {
 		return nil, radioFailure(err)
 	}
@@ -87,7 +91,7 @@ func (in *input) openRadio(ctx context.Context, out *output, transmit bool) (rf.
 
 // fit tells the UE what the flags and the radio say of its uplink.
 func (f *frontEnd) fit(ue *rt.UE, radio rf.Radio) {
-	ue.Uplink, ue.Sweep = float64(f.uplink), f.sweep
+	ue.Uplink, ue.Sweep, ue.UplinkAntennas = float64(f.uplink), f.sweep, f.options.UplinkAntennas
 	if amplifier, ok := radio.(rf.Amplifier); ok {
 		gain := amplifier.Gain(rf.Transmit)
 		ue.GainRange = max(gain.Max-gain.Value, 0)

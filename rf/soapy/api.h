@@ -112,5 +112,5 @@ typedef struct {
 // The buffers come one by one, since Go may not store its pointers in C's memory.
 // An exception's text goes to reason, because it belongs to the thread.
 soapy_result soapy_read(SOAPY_STREAM, float *b0, float *b1, float *b2, float *b3, size_t n, long us, char *reason);
-soapy_result soapy_write(SOAPY_STREAM, float *first, float *others, size_t n, int flags, long long ns, long us, char *reason);
+soapy_result soapy_write(SOAPY_STREAM, float *b0, float *b1, float *b2, float *b3, size_t n, int flags, long long ns, long us, char *reason);
 soapy_result soapy_status(SOAPY_STREAM);

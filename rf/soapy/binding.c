@@ -175,8 +175,8 @@ soapy_result soapy_read(SOAPY_STREAM, float *b0, float *b1, float *b2, float *b3
 	return explained(r, reason);
 }
 
-soapy_result soapy_write(SOAPY_STREAM, float *first, float *others, size_t n, int flags, long long ns, long us, char *reason) {
-	const void *buffers[] = {first, others, others, others};
+soapy_result soapy_write(SOAPY_STREAM, float *b0, float *b1, float *b2, float *b3, size_t n, int flags, long long ns, long us, char *reason) {
+	const void *buffers[] = {b0, b1, b2, b3};
 	soapy_result r = {.flags = flags};
 	r.code = soapyDevice_writeStream(d, s, buffers, n, &r.flags, ns, us);
 	return explained(r, reason);

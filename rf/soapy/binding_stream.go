@@ -37,9 +37,9 @@ func (s *cStream) read(buffers [][]complex64, n int, timeout time.Duration) resu
 	return goResult(C.soapy_read(s.d, s.s, at(0), at(1), at(2), at(3), C.size_t(n), C.long(timeout.Microseconds()), &s.text[0]))
 }
 
-func (s *cStream) write(first, others []complex64, flags int, ns int64, timeout time.Duration) result {
-	return goResult(C.soapy_write(s.d, s.s, cSamples(first), cSamples(others[:len(first)]),
-		C.size_t(len(first)), C.int(flags), C.longlong(ns), C.long(timeout.Microseconds()), &s.text[0]))
+func (s *cStream) write(c channelSamples, flags int, ns int64, timeout time.Duration) result {
+	return goResult(C.soapy_write(s.d, s.s, cSamples(c[0]), cSamples(c[1]), cSamples(c[2]), cSamples(c[3]),
+		C.size_t(len(c[0])), C.int(flags), C.longlong(ns), C.long(timeout.Microseconds()), &s.text[0]))
 }
 
 func (s *cStream) status() result { return goResult(C.soapy_status(s.d, s.s)) }

@@ -120,10 +120,12 @@ type stream interface {
 	activate(flags int, ns int64) error
 	deactivate() error
 	read(buffers [][]complex64, n int, timeout time.Duration) result
-	// write sends others on every channel but the first.
-	write(first, others []complex64, flags int, ns int64, timeout time.Duration) result
+	write(channels channelSamples, flags int, ns int64, timeout time.Duration) result
 	status() result
 	// reason describes the last negative result of a read or write.
 	reason() string
 	close() error
 }
+
+// channelSamples holds equally many samples for each channel that a stream can have.
+type channelSamples [maxChannels][]complex64

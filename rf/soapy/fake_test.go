@@ -206,7 +206,8 @@ func (s *fakeStream) read(buffers [][]complex64, n int, _ time.Duration) result 
 	return result{n, flagHasTime, int64(math.Round(float64(at) * 1e9 / s.rate()))}
 }
 
-func (s *fakeStream) write(first, _ []complex64, flags int, ns int64, _ time.Duration) result {
+func (s *fakeStream) write(channels channelSamples, flags int, ns int64, _ time.Duration) result {
+	first := channels[0]
 	from := int64(math.Round(float64(ns) * s.rate() / 1e9))
 	s.writes = append(s.writes, fakeWrite{from, from + int64(len(first)), flags})
 	return result{code: len(first)}

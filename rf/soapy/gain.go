@@ -88,7 +88,7 @@ func (r *Radio) amplify(way rf.Direction, dB float64) (float64, error) {
 	g := r.Gain(way)
 	for _, p := range r.ports[way] {
 		wanted := min(max(dB, g.Min), g.Max, r.gainCeiling(way))
-		if way == rf.Transmit && p.channel > 0 {
+		if way == rf.Transmit && p.channel >= r.options.UplinkAntennas {
 			wanted = g.Min // it sends only zeros, and leakage
 		}
 		actual, err := r.applyGain(p, wanted)

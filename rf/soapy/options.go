@@ -21,8 +21,10 @@ type Options struct {
 	Frequency, Uplink float64
 	// Transmit opens the transmitter, which needs Uplink. Without it, that side of the device is never touched.
 	Transmit bool
-	// Channels is the number of receive antennas; 1 by default.
+	// Channels is the number of receive antennas; by default as many as transmit.
 	Channels int
+	// UplinkAntennas is the number of transmit channels, 1 by default. It cannot exceed Channels.
+	UplinkAntennas int
 	// Rate is the sample rate to ask for. Info has the one that the device chose.
 	Rate float64
 	// Bandwidth is the width in Hz of the channel that the default rate must hold,
@@ -46,7 +48,8 @@ type Options struct {
 
 // complete fills in the defaults, and what srsUE's users give in the device string.
 func (o *Options) complete(args arguments) {
-	o.Channels = cmp.Or(o.Channels, 1)
+	o.UplinkAntennas = cmp.Or(o.UplinkAntennas, 1)
+	o.Channels = cmp.Or(o.Channels, max(o.UplinkAntennas, 1))
 	o.Bandwidth = cmp.Or(o.Bandwidth, defaultBandwidth)
 	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
 	o.Clock = cmp.Or(o.Clock, args.lookup("clock_source"), args.lookup("clock"))
@@ -60,8 +63,12 @@ func (o *Options) check() error {
 		return refuse("the radio needs a carrier: give its frequency")
 	case o.Transmit && !(o.Uplink > 0):
 		return refuse("transmitting needs an uplink carrier: give its frequency")
+	case o.UplinkAntennas < 1 || o.UplinkAntennas > maxChannels:
+		return refuse("%d antennas cannot transmit: choose 1 to %d", o.UplinkAntennas, maxChannels)
 	case o.Channels < 1 || o.Channels > maxChannels:
 		return refuse("%d antennas cannot be received: choose 1 to %d", o.Channels, maxChannels)
+	case o.UplinkAntennas > o.Channels:
+		return refuse("a radio that transmits on %d antennas receives on at least as many, not on %d: raise Options.Channels", o.UplinkAntennas, o.Channels)
 	case o.Rate != 0 && !(o.Rate >= 1e6 && o.Rate <= 1e9):
 		return refuse("a sample rate of %g Hz cannot hold LTE: give one such as 7.68M", o.Rate)
 	case o.Delay != nil && (*o.Delay < -maxDelay || *o.Delay > maxDelay):

@@ -102,10 +102,14 @@ func (r *Radio) choosePorts() error {
 		return fmt.Errorf("with %d antennas %w", r.options.Channels, ErrListensOnly)
 	case r.dev.channels(rf.Transmit) == 0 || !r.identity.Timestamps:
 		return ErrListensOnly
+	case r.options.UplinkAntennas > r.dev.channels(rf.Transmit):
+		return refuse("%d uplink antennas were asked for, but its count of transmit channels is %d", r.options.UplinkAntennas, r.dev.channels(rf.Transmit))
+	case r.options.UplinkAntennas > 1 && r.profile.lms7:
+		return refuse("after a pause its driver may send two channels out of step, so it transmits on one antenna: use a USRP for more")
 	case r.profile.pairsChannels:
 		counts[rf.Transmit] = counts[rf.Receive]
 	default:
-		counts[rf.Transmit] = 1
+		counts[rf.Transmit] = r.options.UplinkAntennas
 	}
 	for _, way := range bothWays {
 		for channel := range counts[way] {

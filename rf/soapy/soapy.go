@@ -1,5 +1,5 @@
 // Package soapy runs USRP, LimeSDR, bladeRF and other radios through SoapySDR, as an
-// rf.Radio that is also a Transmitter, a TimedTuner, an Amplifier and a Monitor.
+// rf.Radio that is also a Transmitter, a MIMOTransmitter, a TimedTuner, an Amplifier and a Monitor.
 //
 // The library is loaded at run time, so building needs cgo but no SoapySDR package.
 package soapy

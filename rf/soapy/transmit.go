@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/internal/antennas"
 )
 
 const (
@@ -68,6 +69,45 @@ func (r *Radio) echoes(from, to int64) bool {
 // Write implements rf.Transmitter. A burst that the device finds late, or that runs dry,
 // shows in Stats a little later; the next Write then starts afresh at its own time.
 func (r *Radio) Write(samples []complex64, at int64, last bool) error {
+	return r.write(channelSamples{samples}, at, last)
+}
+
+// UplinkAntennas implements rf.MIMOTransmitter.
+func (r *Radio) UplinkAntennas() int { return r.options.UplinkAntennas }
+
+// WriteAntennas implements rf.MIMOTransmitter.
+func (r *Radio) WriteAntennas(carrier int, samples [][]complex64, at int64, last bool) error {
+	if carrier != 0 {
+		return fmt.Errorf("%s has no carrier %d", r.name(), carrier)
+	}
+	if err := antennas.Check(samples, r.options.UplinkAntennas); err != nil {
+		return fmt.Errorf("%s: %w", r.name(), err)
+	}
+	var channels channelSamples
+	copy(channels[:], samples)
+	return r.write(channels, at, last)
+}
+
+// after returns what follows the first n samples.
+func (c channelSamples) after(n int) channelSamples {
+	for i, samples := range c {
+		c[i] = samples[min(n, len(samples)):]
+	}
+	return c
+}
+
+// piece returns the first n samples, with zeros for the channels that have none.
+func (c channelSamples) piece(n int, zeros []complex64) channelSamples {
+	for i, samples := range c {
+		if len(samples) == 0 {
+			samples = zeros
+		}
+		c[i] = samples[:n]
+	}
+	return c
+}
+
+func (r *Radio) write(samples channelSamples, at int64, last bool) error {
 	r.life.RLock()
 	defer r.life.RUnlock()
 	t := &r.transmitter
@@ -81,7 +121,7 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 	}
 	r.takeReports()
 	recent := &t.recent[t.writes%len(t.recent)]
-	recent.from, recent.to, t.writes = at, at+int64(len(samples)), t.writes+1
+	recent.from, recent.to, t.writes = at, at+int64(len(samples[0])), t.writes+1
 	at -= r.delay.Load()
 	if !r.receiver.anchored || at < r.receiver.next {
 		r.counts.late.Add(1)
@@ -91,13 +131,13 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 	if pause := at - t.end; t.open && pause > r.longestBridge() {
 		r.endBurstWith(r.tail())
 	} else if t.open && pause > 0 {
-		if err := r.send(t.zeros[:pause], t.end, false); err != nil {
+		if err := r.send(channelSamples{t.zeros[:pause]}, t.end, false); err != nil {
 			return err
 		}
 	}
 	if at < t.end {
 		// A longer delay, or the end of a broken burst, has taken the first samples' time.
-		samples, at = samples[min(t.end-at, int64(len(samples))):], t.end
+		samples, at = samples.after(int(t.end-at)), t.end
 	}
 	t.lingers = last
 	isolated := t.end < at-r.samplesIn(isolatedAfter.Nanoseconds())
@@ -138,24 +178,24 @@ func (r *Radio) tail() int64 {
 	return usual
 }
 
-func (r *Radio) send(samples []complex64, at int64, last bool) error {
+func (r *Radio) send(samples channelSamples, at int64, last bool) error {
 	t, s := &r.transmitter, r.streams[rf.Transmit]
-	for len(samples) > 0 {
+	for len(samples[0]) > 0 {
 		// Every piece is stamped: after a late or dry packet, a USRP or LimeSDR sends one without a time at once.
-		piece, flags := samples[:min(len(samples), len(t.zeros))], flagHasTime
-		if last && len(piece) == len(samples) {
+		n, flags := min(len(samples[0]), len(t.zeros)), flagHasTime
+		if last && n == len(samples[0]) {
 			flags |= flagEndBurst
 		}
-		got := s.write(piece, t.zeros, flags, r.stampOf(at), writeTimeout)
+		got := s.write(samples.piece(n, t.zeros), flags, r.stampOf(at), writeTimeout)
 		switch {
 		case got.code == 0, got.code == codeTimeout, got.code == codeTimeError, got.code == codeUnderflow:
 			r.counts.late.Add(1)
 			return rf.ErrLate
-		case got.code < 0 || got.code > len(piece):
+		case got.code < 0 || got.code > n:
 			return fmt.Errorf("%w (%s: transmitting failed: %s): check its cable and power", ErrLost, r.name(), s.reason())
 		}
-		samples, at = samples[got.code:], at+int64(got.code)
-		t.open, t.end = !last || len(samples) > 0, at
+		samples, at = samples.after(got.code), at+int64(got.code)
+		t.open, t.end = !last || len(samples[0]) > 0, at
 	}
 	return nil
 }
@@ -165,7 +205,7 @@ func (r *Radio) endBurst() { r.endBurstWith(1) }
 
 func (r *Radio) endBurstWith(zeros int64) {
 	if t := &r.transmitter; t.open {
-		_ = r.send(t.zeros[:zeros], t.end, true) // if the device has gone, the next call says so
+		_ = r.send(channelSamples{t.zeros[:zeros]}, t.end, true) // if the device has gone, the next call says so
 		t.open, t.end = false, t.end+max(restSamples, r.buffering.padding)
 		t.ends++
 	}

@@ -67,25 +67,27 @@ func (c *config) carrierAt(frequency float64) (carrier, error) {
 	return carrier{}, fmt.Errorf("no port is on %s: choose among the carriers at %s, or correct their rx_freq", units.FormatHz(frequency), strings.Join(offered, ", "))
 }
 
-// uplinkPort returns the number of the tx_port that a carrier's cell listens to, or -1.
-func (c *config) uplinkPort(of carrier) int {
-	if len(c.carriers) > 1 {
-		paired := rf.CarriersAt(of.frequency)
-		for port, frequency := range c.uplinks[:len(c.send)] {
-			if frequency != 0 && slices.ContainsFunc(paired, func(p rf.Carrier) bool { return sameCarrier(p.Uplink, frequency) }) {
-				return port
-			}
+// uplinkPorts returns the numbers of the tx_ports that a carrier's cell listens to.
+func (c *config) uplinkPorts(of carrier) (ports []int) {
+	paired := rf.CarriersAt(of.frequency)
+	for port, frequency := range c.uplinks[:len(c.send)] {
+		if len(c.carriers) == 1 || frequency != 0 && slices.ContainsFunc(paired, func(p rf.Carrier) bool { return sameCarrier(p.Uplink, frequency) }) {
+			ports = append(ports, port)
 		}
 	}
-	if port := of.antennas[0]; port < len(c.send) {
-		return port
+	if len(ports) > 0 {
+		return ports
 	}
-	return -1
+	return slices.DeleteFunc(slices.Clone(of.antennas), func(port int) bool { return port >= len(c.send) })
 }
 
 // arrange orders the ports, with those of one carrier first. The antennas of each carrier in turn are r.down, and the
 // first carrier's uplink leads r.up. Ports that are not used are kept moving, since the eNB waits for them all.
-func (r *Radio) arrange(first carrier) {
+func (r *Radio) arrange(first carrier) error {
+	wanted := r.options.UplinkAntennas
+	if wanted < 1 || wanted > maxAntennas {
+		return fmt.Errorf("%d antennas cannot transmit: choose 1 to %d", wanted, maxAntennas)
+	}
 	others := slices.DeleteFunc(slices.Clone(r.config.carriers), func(c carrier) bool { return c.antennas[0] == first.antennas[0] })
 	r.info.Name, r.info.Channels, r.info.Frequency = "ZeroMQ "+r.config.receive[first.antennas[0]].text, len(first.antennas), first.frequency
 	var sending []int
@@ -93,11 +95,19 @@ func (r *Radio) arrange(first carrier) {
 		for _, port := range each.antennas {
 			r.down = append(r.down, downlink{endpoint: r.config.receive[port]})
 		}
-		port := r.config.uplinkPort(each)
-		transmits := port >= 0 && !slices.Contains(sending, port)
+		ports := r.config.uplinkPorts(each)
+		transmits := len(ports) > 0 && !slices.Contains(sending, ports[0])
 		r.carriers = append(r.carriers, rf.Component{Frequency: each.frequency, Channels: len(each.antennas), Transmits: transmits})
 		r.uplinkOf = append(r.uplinkOf, len(sending))
-		if transmits {
+		if !transmits {
+			continue
+		}
+		ports = slices.DeleteFunc(ports, func(port int) bool { return slices.Contains(sending, port) })
+		if len(ports) < wanted {
+			return fmt.Errorf("%d uplink antennas need as many tx_ports, and the carrier of %s has %d: number them as tx_port0, tx_port1",
+				wanted, r.config.receive[each.antennas[0]].key, len(ports))
+		}
+		for _, port := range ports[:wanted] {
 			sending = append(sending, port)
 			r.up = append(r.up, uplink{endpoint: r.config.send[port], ring: make([]complex64, ringBlocks*r.block)})
 		}
@@ -107,16 +117,17 @@ func (r *Radio) arrange(first carrier) {
 			r.up = append(r.up, uplink{endpoint: e})
 		}
 	}
+	return nil
 }
 
 // Carriers implements rf.Aggregator.
 func (r *Radio) Carriers() []rf.Component { return slices.Clone(r.carriers) }
 
-// levelUplinks gives the eNB a moment to take what has been released, so that the next UE finds all carriers at one time.
+// levelUplinks gives the eNB a moment to take what has been released, so that the next UE finds all ports at one time.
 func (r *Radio) levelUplinks() {
 	const tries, pause = 100, time.Millisecond
 	owing := func(u uplink) bool { return u.owes(&r.air) }
-	for try := 0; try < tries && r.joined && len(r.carriers) > 1 && slices.ContainsFunc(r.up, owing); try++ {
+	for try := 0; try < tries && r.joined && len(r.carriers)*r.options.UplinkAntennas > 1 && slices.ContainsFunc(r.up, owing); try++ {
 		time.Sleep(pause)
 		for i := range r.up {
 			if r.up[i].pump(&r.air, r.scratch) != nil {

@@ -88,7 +88,7 @@ func TestWhichPortsACarrierHas(t *testing.T) {
 		require.NoError(t, err, c.args)
 		chosen, err := config.carrierAt(c.frequency)
 		require.NoError(t, err, c.args)
-		assert.Equal(t, []any{c.antennas, c.uplink}, []any{chosen.antennas, config.uplinkPort(chosen)}, c.args)
+		assert.Equal(t, []any{c.antennas, c.uplink}, []any{chosen.antennas, append(config.uplinkPorts(chosen), -1)[0]}, c.args)
 	}
 	for args, want := range map[string]string{
 		portsOf(4) + twoByTwo: "no port is on 2680 MHz: choose among the carriers at 2630 MHz, 2650 MHz",

@@ -79,7 +79,7 @@ func (c *combiner) step(knock bool) error {
 	if err != nil {
 		return err
 	}
-	c.eachSeat(func(seat *Radio) error { return seat.transmit(&seat.up[0], c.down, seat.position) })
+	c.eachSeat(func(seat *Radio) error { return seat.transmit(seat.up, [][]complex64{c.down}, seat.position) })
 	clear(c.sum)
 	c.eachSeat(func(seat *Radio) error {
 		err := seat.takeUplink(c.up)
@@ -147,7 +147,7 @@ func (r *Radio) welcome(scratch []complex64) error {
 		return err
 	}
 	r.position, r.joined = 0, true
-	if r.transmit(&r.up[0], r.air.zeros, 0) != nil || r.takeUplink(scratch) != nil {
+	if r.transmit(r.up, [][]complex64{r.air.zeros}, 0) != nil || r.takeUplink(scratch) != nil {
 		r.disconnect()
 	}
 	return nil

@@ -6,7 +6,7 @@
 // has no goroutine; Read and Write serve every socket, and Read pads the uplink with zeros.
 //
 // Ports with different rx_freq are carriers, and those with the same are a carrier's antennas. The radio is
-// an rf.Aggregator of them all.
+// an rf.Aggregator of them all, and an rf.MIMOTransmitter on as many of each carrier's tx_ports as Options asks for.
 package zmq
 
 import (
@@ -22,6 +22,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lteue/lteue/rf"
+	"github.com/lteue/lteue/rf/internal/antennas"
 	"github.com/lteue/lteue/rf/internal/deviceargs"
 )
 
@@ -55,6 +56,8 @@ func (rateError) WrongRate() {}
 type Options struct {
 	// Frequency is the downlink carrier in Hz. If the ports are on several, it chooses the one that comes first.
 	Frequency float64
+	// UplinkAntennas is how many tx_ports each carrier with an uplink transmits on; 1 by default. Any others carry zeros.
+	UplinkAntennas int
 	// Timeout is how long the peer may be absent or silent; 15 s by default.
 	Timeout time.Duration
 	// Log hears of waits and restarts. Read and Write call it, and it must not call the Radio.
@@ -70,7 +73,7 @@ type Radio struct {
 
 	down []downlink
 	up   []uplink
-	// uplinkOf gives the place in up of each of the carriers that transmits.
+	// uplinkOf gives the place in up of the first antenna of each of the carriers that transmits.
 	carriers []rf.Component
 	uplinkOf []int
 	air      timeline
@@ -114,9 +117,12 @@ func open(c config, options Options, first carrier) (r *Radio, err error) {
 		options.Timeout = cmp.Or(options.Timeout, c.notice)
 	}
 	options.Timeout = cmp.Or(options.Timeout, max(defaultTimeout, c.notice))
+	options.UplinkAntennas = cmp.Or(options.UplinkAntennas, 1)
 	r = &Radio{config: c, options: options, block: int64(math.Round(c.rate / 1000)), scratch: make([]byte, 32<<10)}
 	r.info.Rate = c.rate
-	r.arrange(first)
+	if err := r.arrange(first); err != nil {
+		return nil, deviceargs.Refused(err)
+	}
 	r.air = timeline{zeros: make([]complex64, r.block)}
 	r.polls = make([]unix.PollFd, 0, 1+2*maxPorts)
 	r.wake, err = wakePipe()
@@ -191,7 +197,18 @@ func (r *Radio) Write(samples []complex64, at int64, last bool) error {
 }
 
 // WriteCarrier implements rf.Aggregator.
-func (r *Radio) WriteCarrier(carrier int, samples []complex64, at int64, _ bool) error {
+func (r *Radio) WriteCarrier(carrier int, samples []complex64, at int64, last bool) error {
+	return r.WriteAntennas(carrier, [][]complex64{samples}, at, last)
+}
+
+// UplinkAntennas implements rf.MIMOTransmitter.
+func (r *Radio) UplinkAntennas() int { return r.options.UplinkAntennas }
+
+// WriteAntennas implements rf.MIMOTransmitter.
+func (r *Radio) WriteAntennas(carrier int, samples [][]complex64, at int64, _ bool) error {
+	if err := antennas.Check(samples, r.options.UplinkAntennas); err != nil {
+		return fmt.Errorf("%s: %w", r.info.Name, err)
+	}
 	r.busy.Lock()
 	defer r.busy.Unlock()
 	switch {
@@ -201,29 +218,33 @@ func (r *Radio) WriteCarrier(carrier int, samples []complex64, at int64, _ bool)
 		return errors.New("the ZeroMQ radio cannot transmit: add a tx_port for this carrier to its device arguments")
 	case !r.joined || at-r.origin < max(r.air.released, r.up[r.uplinkOf[carrier]].written):
 		return rf.ErrLate
-	case at+int64(len(samples))-r.position > maxAheadBlocks*r.block:
+	case at+int64(len(samples[0]))-r.position > maxAheadBlocks*r.block:
 		return fmt.Errorf("%s: a burst ends more than %d ms after the downlink that has been read", r.info.Name, maxAheadBlocks)
 	}
-	if err := r.transmit(&r.up[r.uplinkOf[carrier]], samples, at-r.origin); err != nil && !r.drop(err) {
+	if err := r.transmit(r.up[r.uplinkOf[carrier]:], samples, at-r.origin); err != nil && !r.drop(err) {
 		return err
 	}
 	return nil
 }
 
 // transmit lets a lone carrier's burst go at once. With several, another may yet have a burst for the same time.
-func (r *Radio) transmit(u *uplink, samples []complex64, at int64) error {
-	for len(samples) > 0 {
-		piece := samples[:min(int64(len(samples)), ringBlocks/2*r.block)]
-		end := at + int64(len(piece))
-		hasRoom := func() bool { return (end-int64(len(u.ring)))*sampleBytes <= u.sent }
-		if !hasRoom() {
-			r.releaseUpTo(end - int64(len(u.ring)) + r.block)
-			if err := r.await(hasRoom); err != nil {
-				return err
+// ports starts with those of the antennas.
+func (r *Radio) transmit(ports []uplink, samples [][]complex64, at int64) error {
+	for done := 0; done < len(samples[0]); {
+		n := min(len(samples[0])-done, int(ringBlocks/2*r.block))
+		end := at + int64(n)
+		for antenna := range samples {
+			u := &ports[antenna]
+			hasRoom := func() bool { return (end-int64(len(u.ring)))*sampleBytes <= u.sent }
+			if !hasRoom() {
+				r.releaseUpTo(end - int64(len(u.ring)) + r.block)
+				if err := r.await(hasRoom); err != nil {
+					return err
+				}
 			}
+			u.put(samples[antenna][done:done+n], at)
 		}
-		u.put(piece, at)
-		samples, at = samples[len(piece):], end
+		done, at = done+n, end
 	}
 	if len(r.carriers) == 1 {
 		r.releaseUpTo(at)

@@ -24,12 +24,13 @@ var _ rf.Transmitter = (*Radio)(nil)
 
 // lab is a folder of sockets, and the eNB of testdata/enb.py that uses them.
 type lab struct {
-	t         *testing.T
-	folder    string
-	ports     int
-	noise     string
-	pause     string
-	frequency float64
+	t              *testing.T
+	folder         string
+	ports          int
+	noise          string
+	pause          string
+	frequency      float64
+	uplinkAntennas int
 	// primary is the first port of the carrier that the UE uses.
 	primary int
 	heard   *bufio.Scanner
@@ -69,7 +70,7 @@ func (l *lab) open(extra string, timeout time.Duration) *Radio {
 	for i := range l.ports {
 		args += fmt.Sprintf(",rx_port%d=ipc://%s/down%[1]d,tx_port%[1]d=ipc://%[2]s/up%[1]d", i, l.folder)
 	}
-	r, err := Open(args, Options{Frequency: l.frequency, Timeout: timeout, Log: func(m string) { l.logs = append(l.logs, m) }})
+	r, err := Open(args, Options{Frequency: l.frequency, UplinkAntennas: l.uplinkAntennas, Timeout: timeout, Log: func(m string) { l.logs = append(l.logs, m) }})
 	require.NoError(l.t, err)
 	l.t.Cleanup(func() { _ = r.Close() })
 	return r

@@ -121,9 +121,10 @@ func (a *air) pull(n int) {
 	}
 }
 
-// radiate sends samples, which it may change, from a port. Only the first has a cable.
+// radiate sends samples, which it may change, from a port. The second has a cable only if the air has two antennas.
 func (a *air) radiate(samples []complex64, index int64, channel int, p Port) {
-	if channel > 0 {
+	several, _ := a.Radio.(rf.MIMOTransmitter)
+	if channel > 0 && (several == nil || several.UplinkAntennas() <= channel) {
 		if vec.Peak(samples) > 0 && !math.IsInf(p.Gain, -1) {
 			a.fail("its second transmitter was given a signal")
 		}
@@ -137,7 +138,13 @@ func (a *air) radiate(samples []complex64, index int64, channel int, p Port) {
 	}
 	index += a.delay
 	a.mix(samples, samples, index, p.Frequency-a.centre(tx), p.Gain-a.unity[tx])
-	if err := transmitter.Write(samples, index, false); err != nil {
+	var err error
+	if channel == 0 {
+		err = transmitter.Write(samples, index, false)
+	} else { // each transmitter runs on its own, and the simulated cell adds up what it is given
+		err = several.WriteAntennas(0, [][]complex64{make([]complex64, len(samples)), samples}, index, false)
+	}
+	if err != nil {
 		a.fail("writing to its air: %v", err)
 	}
 }

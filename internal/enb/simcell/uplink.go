@@ -56,7 +56,7 @@ func (p *uplinkPath) writeAntenna(antenna int, samples []complex64, at int64) {
 	for len(samples) > 0 {
 		room := p.from(antenna, at)
 		n := min(len(room), len(samples))
-		vec.Scale(room[:n], samples[:n], p.gain*p.travelled)
+		vec.AddScaled(room[:n], samples[:n], p.gain*p.travelled)
 		samples, at = samples[n:], at+int64(n)
 	}
 }
