@@ -66,7 +66,7 @@ func (u *ueContext) takeCSI(t lte.TTI, heard *lte.CSIReport) {
 	}
 	c.latest, c.mode, c.ports = report, config.TransmissionMode, c.link.Ports()
 	for codeword, cqi := range report.CQI {
-		qm, rate := csi.Meaning(max(cqi, 1), config.QAM256)
+		qm, rate := csi.Meaning(max(cqi, 1), config.CQITable(report.Set))
 		c.sinrs[codeword] = units.Decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap
 		if cqi == csi.MaxCQI {
 			const beyond = 3 // dB: the highest CQI stands for any better channel too

@@ -2,7 +2,6 @@ package enb
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/coding/tbs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -70,15 +69,15 @@ func (s *dlScheduler) keepsSizes(u *ueContext, d *dlDraft) bool {
 		case float64(8*len(tb.data)) > highestRate*float64(coded[b.Codeword]) && s.now < d.process.sent+patience:
 			return false
 		case b.Bits != 8*len(tb.data):
-			d.TBs[i].MCS = implicitMCS(b.Modulation, u.config().PHY.QAM256 && d.Format != dci.Format1A && !d.SPS)
+			d.TBs[i].MCS = implicitMCS(&d.Message, b.Modulation, &u.config().PHY, a.Kind)
 		}
 	}
 	return true
 }
 
-func implicitMCS(modulation int, qam256 bool) int {
-	for mcs := 31; ; mcs-- {
-		if order, _ := tbs.Downlink(mcs, qam256); order == modulation {
+func implicitMCS(m *dci.Message, modulation int, config *lte.Dedicated, kind lte.RNTIKind) int {
+	for mcs := 63; ; mcs-- {
+		if order, _, _ := m.DownlinkMCS(mcs, config, kind); order == modulation {
 			return mcs
 		}
 	}

@@ -66,9 +66,4 @@ func SoftBits(number, mode, order int) int {
 }
 
 // Order returns the highest Q_m of the configured MCS and CQI tables.
-func (d *Dedicated) Order() int {
-	if d.QAM256 {
-		return 8
-	}
-	return 6
-}
+func (d *Dedicated) Order() int { return 6 + 2*int(d.Table()) }

@@ -15,7 +15,8 @@ type Dedicated struct {
 	// PA is p-a in dB.
 	PA float64
 	// QAM256 selects the MCS and CQI tables of altCQI-Table-r12.
-	QAM256 bool
+	QAM256     bool
+	Modulation ModulationConfig
 	// BetaAck, BetaRI and BetaCQI are the indices of PUSCH-ConfigDedicated.
 	BetaAck, BetaRI, BetaCQI int
 	// LongAck is by the codewords of PUSCH, less one.

@@ -71,6 +71,8 @@ type TransportBlock struct {
 	Bits int
 	NDI  bool
 	RV   int
+	// MUST is MUSTIdx of TS 36.211 6.3.3: 1 to 3 if a far UE's symbols are superposed on the codeword.
+	MUST int
 }
 
 // Assignment is a downlink assignment with every field of its DCI resolved.
@@ -84,8 +86,9 @@ type Assignment struct {
 	Muted   ElementMask
 	Mapping Mapping
 	Precoding
-	TBs     [MaxCodewords]TransportBlock
-	Process int
+	Interference Interference
+	TBs          [MaxCodewords]TransportBlock
+	Process      int
 	// CCE is the first control channel element of the PDCCH, which picks the PUCCH. For an MPDCCH it is n_PUCCH^(1)
 	// less N_PUCCH^(m1).
 	CCE int

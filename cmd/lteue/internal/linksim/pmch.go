@@ -16,7 +16,7 @@ import (
 type PMCH struct{ MCS int }
 
 func (p PMCH) String() string {
-	modulation, _ := tbs.Downlink(p.MCS, false)
+	modulation, _ := tbs.Downlink(p.MCS, lte.Table64)
 	return fmt.Sprintf("PMCH %s MCS %d", modulationNames[modulation], p.MCS)
 }
 

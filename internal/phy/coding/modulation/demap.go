@@ -6,18 +6,19 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 )
 
-// certainty is the most nats by which a point may outweigh its neighbour. Higher SINRs teach a decoder nothing.
-const certainty = 24
+// certainty is, by Q_m, the most nats by which a point may outweigh its neighbour. Higher SINRs teach a decoder nothing.
+// The 32 levels of 1024QAM fit in 16 bits only with less, which is still 4 dB above what its highest code rate needs.
+var certainty = [MaxOrder + 1]float32{2: 24, 4: 24, 6: 24, 8: 24, 10: 15}
 
 // The ratios are worked out in 16 bits, fineness times finer than a soft bit, and so reach about 500 nats. furthest
-// limits a scaled coordinate, beyond the outermost point of 256QAM.
+// limits a scaled coordinate, beyond the outermost point of any constellation.
 const fineness, furthest = 4, 32000
 
 // Demap writes the max-log soft bits of len(sinr) symbols, qm for each. z is what a matched filter gives: the unbiased
 // estimate of the symbol times its SINR.
 func Demap(dst []llr.Bit, z vec.Planar, sinr []float32, qm int) {
 	d := Step(qm)
-	limit, n := certainty/(4*d*d), len(sinr)
+	limit, n := certainty[qm]/(4*d*d), len(sinr)
 	dst, re, im := dst[:n*qm], z.Re[:n], z.Im[:n]
 	whole := n &^ (simd.Active().Lanes() - 1)
 	if whole > 0 {

@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-TEXT ·demapNEON(SB), 0, $0-112
+TEXT ·demapNEON(SB), 0, $48-112
 	MOVD $constants<>(SB), R26
 	MOVD qm+96(FP), R0
 	CMP $2, R0
@@ -278,9 +278,9 @@ skip132:
 	FMOVQ 0(R26), F3
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
 	WORD $0x4e21d421 // fadd v1.4s, v1.4s, v1.4s
-	FMOVQ 16(R26), F3
 	FMOVQ 16(R26), F4
 	FMOVQ 16(R26), F5
+	FMOVQ 16(R26), F6
 	MOVD $0, R4
 	MOVD $0, R5
 	MOVD sinr_len+80(FP), R6
@@ -292,98 +292,98 @@ skip132:
 	BGE skip254
 	WORD $0xaa0403e9 // mov x9, x4
 	WORD $0xaa0503e4 // mov x4, x5
-	FMOVQ 48(R26), F7
-	FMOVQ 64(R26), F8
-	FMOVQ 80(R26), F9
-	FMOVQ 32(R26), F10
+	FMOVQ 48(R26), F8
+	FMOVQ 64(R26), F9
+	FMOVQ 80(R26), F10
+	FMOVQ 32(R26), F11
 loop255:
 	LSL $2, R4, R5
 	WORD $0x8b050805 // add x5, x0, x5, lsl #2
-	WORD $0x4e6584a6 // add v6.8h, v5.8h, v5.8h
-	WORD $0x4e6684ab // add v11.8h, v5.8h, v6.8h
-	WORD $0x4e6684cc // add v12.8h, v6.8h, v6.8h
-	WORD $0x4e6b84cd // add v13.8h, v6.8h, v11.8h
-	WORD $0x4e6b856e // add v14.8h, v11.8h, v11.8h
-	WORD $0x4e6c856f // add v15.8h, v11.8h, v12.8h
-	WORD $0x4e60b890 // abs v16.8h, v4.8h
-	WORD $0x6e652e11 // uqsub v17.8h, v16.8h, v5.8h
-	WORD $0x4e710e11 // sqadd v17.8h, v16.8h, v17.8h
-	WORD $0x6e662e12 // uqsub v18.8h, v16.8h, v6.8h
-	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
-	WORD $0x6e6b2e12 // uqsub v18.8h, v16.8h, v11.8h
-	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
-	WORD $0x6e6c2e12 // uqsub v18.8h, v16.8h, v12.8h
-	WORD $0x4e720e31 // sqadd v17.8h, v17.8h, v18.8h
-	WORD $0x6e6d2e0d // uqsub v13.8h, v16.8h, v13.8h
-	WORD $0x4e6d0e2d // sqadd v13.8h, v17.8h, v13.8h
-	WORD $0x6e6e2e0e // uqsub v14.8h, v16.8h, v14.8h
-	WORD $0x4e6e0dad // sqadd v13.8h, v13.8h, v14.8h
-	WORD $0x6e6f2e0e // uqsub v14.8h, v16.8h, v15.8h
-	WORD $0x4e6e0dad // sqadd v13.8h, v13.8h, v14.8h
-	WORD $0x6e6ab5ad // sqrdmulh v13.8h, v13.8h, v10.8h
-	WORD $0x4f11048e // sshr v14.8h, v4.8h, #15
-	WORD $0x6e2e1dad // eor v13.16b, v13.16b, v14.16b
-	WORD $0x6e6e85ad // sub v13.8h, v13.8h, v14.8h
-	WORD $0x6e70858c // sub v12.8h, v12.8h, v16.8h
-	WORD $0x4e60b98e // abs v14.8h, v12.8h
-	WORD $0x6e652dcf // uqsub v15.8h, v14.8h, v5.8h
-	WORD $0x4e6f0dcf // sqadd v15.8h, v14.8h, v15.8h
-	WORD $0x6e662dd0 // uqsub v16.8h, v14.8h, v6.8h
-	WORD $0x4e700def // sqadd v15.8h, v15.8h, v16.8h
-	WORD $0x6e6b2dcb // uqsub v11.8h, v14.8h, v11.8h
-	WORD $0x4e6b0deb // sqadd v11.8h, v15.8h, v11.8h
-	WORD $0x6e6ab56b // sqrdmulh v11.8h, v11.8h, v10.8h
-	WORD $0x4f11058c // sshr v12.8h, v12.8h, #15
-	WORD $0x6e2c1d6b // eor v11.16b, v11.16b, v12.16b
-	WORD $0x6e6c856b // sub v11.8h, v11.8h, v12.8h
-	WORD $0x6e6e84c6 // sub v6.8h, v6.8h, v14.8h
-	WORD $0x4e60b8cc // abs v12.8h, v6.8h
-	WORD $0x6e652d8e // uqsub v14.8h, v12.8h, v5.8h
-	WORD $0x4e6e0d8e // sqadd v14.8h, v12.8h, v14.8h
-	WORD $0x6e6ab5ce // sqrdmulh v14.8h, v14.8h, v10.8h
-	WORD $0x4f1104c6 // sshr v6.8h, v6.8h, #15
-	WORD $0x6e261dce // eor v14.16b, v14.16b, v6.16b
-	WORD $0x6e6685c6 // sub v6.8h, v14.8h, v6.8h
-	WORD $0x6e6c84ac // sub v12.8h, v5.8h, v12.8h
-	WORD $0x6e6ab58c // sqrdmulh v12.8h, v12.8h, v10.8h
-	WORD $0x4e8639ae // zip1 v14.4s, v13.4s, v6.4s
-	WORD $0x4e8679a6 // zip2 v6.4s, v13.4s, v6.4s
-	WORD $0x4e8c396d // zip1 v13.4s, v11.4s, v12.4s
-	WORD $0x4e8c796b // zip2 v11.4s, v11.4s, v12.4s
-	WORD $0x4e8d39cc // zip1 v12.4s, v14.4s, v13.4s
-	WORD $0x4e8d79cd // zip2 v13.4s, v14.4s, v13.4s
-	WORD $0x4e8b38ce // zip1 v14.4s, v6.4s, v11.4s
-	WORD $0x4e8b78c6 // zip2 v6.4s, v6.4s, v11.4s
-	WORD $0x3d8000ac // str q12, [x5]
-	WORD $0x3d8004ad // str q13, [x5, #16]
-	WORD $0x3d8008ae // str q14, [x5, #32]
-	WORD $0x3d800ca6 // str q6, [x5, #48]
+	WORD $0x4e6684c7 // add v7.8h, v6.8h, v6.8h
+	WORD $0x4e6784cc // add v12.8h, v6.8h, v7.8h
+	WORD $0x4e6784ed // add v13.8h, v7.8h, v7.8h
+	WORD $0x4e6c84ee // add v14.8h, v7.8h, v12.8h
+	WORD $0x4e6c858f // add v15.8h, v12.8h, v12.8h
+	WORD $0x4e6d8590 // add v16.8h, v12.8h, v13.8h
+	WORD $0x4e60b8b1 // abs v17.8h, v5.8h
+	WORD $0x6e662e32 // uqsub v18.8h, v17.8h, v6.8h
+	WORD $0x4e720e32 // sqadd v18.8h, v17.8h, v18.8h
+	WORD $0x6e672e33 // uqsub v19.8h, v17.8h, v7.8h
+	WORD $0x4e730e52 // sqadd v18.8h, v18.8h, v19.8h
+	WORD $0x6e6c2e33 // uqsub v19.8h, v17.8h, v12.8h
+	WORD $0x4e730e52 // sqadd v18.8h, v18.8h, v19.8h
+	WORD $0x6e6d2e33 // uqsub v19.8h, v17.8h, v13.8h
+	WORD $0x4e730e52 // sqadd v18.8h, v18.8h, v19.8h
+	WORD $0x6e6e2e2e // uqsub v14.8h, v17.8h, v14.8h
+	WORD $0x4e6e0e4e // sqadd v14.8h, v18.8h, v14.8h
+	WORD $0x6e6f2e2f // uqsub v15.8h, v17.8h, v15.8h
+	WORD $0x4e6f0dce // sqadd v14.8h, v14.8h, v15.8h
+	WORD $0x6e702e2f // uqsub v15.8h, v17.8h, v16.8h
+	WORD $0x4e6f0dce // sqadd v14.8h, v14.8h, v15.8h
+	WORD $0x6e6bb5ce // sqrdmulh v14.8h, v14.8h, v11.8h
+	WORD $0x4f1104af // sshr v15.8h, v5.8h, #15
+	WORD $0x6e2f1dce // eor v14.16b, v14.16b, v15.16b
+	WORD $0x6e6f85ce // sub v14.8h, v14.8h, v15.8h
+	WORD $0x6e7185ad // sub v13.8h, v13.8h, v17.8h
+	WORD $0x4e60b9af // abs v15.8h, v13.8h
+	WORD $0x6e662df0 // uqsub v16.8h, v15.8h, v6.8h
+	WORD $0x4e700df0 // sqadd v16.8h, v15.8h, v16.8h
+	WORD $0x6e672df1 // uqsub v17.8h, v15.8h, v7.8h
+	WORD $0x4e710e10 // sqadd v16.8h, v16.8h, v17.8h
+	WORD $0x6e6c2dec // uqsub v12.8h, v15.8h, v12.8h
+	WORD $0x4e6c0e0c // sqadd v12.8h, v16.8h, v12.8h
+	WORD $0x6e6bb58c // sqrdmulh v12.8h, v12.8h, v11.8h
+	WORD $0x4f1105ad // sshr v13.8h, v13.8h, #15
+	WORD $0x6e2d1d8c // eor v12.16b, v12.16b, v13.16b
+	WORD $0x6e6d858c // sub v12.8h, v12.8h, v13.8h
+	WORD $0x6e6f84e7 // sub v7.8h, v7.8h, v15.8h
+	WORD $0x4e60b8ed // abs v13.8h, v7.8h
+	WORD $0x6e662daf // uqsub v15.8h, v13.8h, v6.8h
+	WORD $0x4e6f0daf // sqadd v15.8h, v13.8h, v15.8h
+	WORD $0x6e6bb5ef // sqrdmulh v15.8h, v15.8h, v11.8h
+	WORD $0x4f1104e7 // sshr v7.8h, v7.8h, #15
+	WORD $0x6e271def // eor v15.16b, v15.16b, v7.16b
+	WORD $0x6e6785e7 // sub v7.8h, v15.8h, v7.8h
+	WORD $0x6e6d84cd // sub v13.8h, v6.8h, v13.8h
+	WORD $0x6e6bb5ad // sqrdmulh v13.8h, v13.8h, v11.8h
+	WORD $0x4e8739cf // zip1 v15.4s, v14.4s, v7.4s
+	WORD $0x4e8779c7 // zip2 v7.4s, v14.4s, v7.4s
+	WORD $0x4e8d398e // zip1 v14.4s, v12.4s, v13.4s
+	WORD $0x4e8d798c // zip2 v12.4s, v12.4s, v13.4s
+	WORD $0x4e8e39ed // zip1 v13.4s, v15.4s, v14.4s
+	WORD $0x4e8e79ee // zip2 v14.4s, v15.4s, v14.4s
+	WORD $0x4e8c38ef // zip1 v15.4s, v7.4s, v12.4s
+	WORD $0x4e8c78e7 // zip2 v7.4s, v7.4s, v12.4s
+	WORD $0x3d8000ad // str q13, [x5]
+	WORD $0x3d8004ae // str q14, [x5, #16]
+	WORD $0x3d8008af // str q15, [x5, #32]
+	WORD $0x3d800ca7 // str q7, [x5, #48]
 	WORD $0x8b090865 // add x5, x3, x9, lsl #2
-	WORD $0x3dc000a6 // ldr q6, [x5]
-	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
-	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
-	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x4f3054cb // shl v11.4s, v6.4s, #16
-	WORD $0x4eab1cc5 // orr v5.16b, v6.16b, v11.16b
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4f3054ec // shl v12.4s, v7.4s, #16
+	WORD $0x4eac1ce6 // orr v6.16b, v7.16b, v12.16b
 	WORD $0x8b090825 // add x5, x1, x9, lsl #2
 	WORD $0x8b09084a // add x10, x2, x9, lsl #2
-	WORD $0x3dc000a6 // ldr q6, [x5]
-	WORD $0x3dc0014b // ldr q11, [x10]
-	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	WORD $0x4e21a8c6 // fcvtns v6.4s, v6.4s
-	WORD $0x4e21a96b // fcvtns v11.4s, v11.4s
-	WORD $0x0e6148c6 // sqxtn v6.4h, v6.4s
-	WORD $0x4e614966 // sqxtn2 v6.8h, v11.4s
-	WORD $0x4e0700c6 // tbl v6.16b, {v6.16b}, v7.16b
-	WORD $0x4e6864c6 // smax v6.8h, v6.8h, v8.8h
-	WORD $0x4e696cc4 // smin v4.8h, v6.8h, v9.8h
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc0014c // ldr q12, [x10]
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x6e24dd8c // fmul v12.4s, v12.4s, v4.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4e21a98c // fcvtns v12.4s, v12.4s
+	WORD $0x0e6148e7 // sqxtn v7.4h, v7.4s
+	WORD $0x4e614987 // sqxtn2 v7.8h, v12.4s
+	WORD $0x4e0800e7 // tbl v7.16b, {v7.16b}, v8.16b
+	WORD $0x4e6964e7 // smax v7.8h, v7.8h, v9.8h
+	WORD $0x4e6a6ce5 // smin v5.8h, v7.8h, v10.8h
 	WORD $0xeb06011f // cmp x8, x6
 	WORD $0x9a86b105 // csel x5, x8, x6, lt
 	WORD $0x8b05086a // add x10, x3, x5, lsl #2
-	WORD $0x3dc00146 // ldr q6, [x10]
-	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
-	WORD $0x6e26fc43 // fdiv v3.4s, v2.4s, v6.4s
+	WORD $0x3dc00147 // ldr q7, [x10]
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x6e27fc44 // fdiv v4.4s, v2.4s, v7.4s
 	ADD $4, R8, R8
 	CMP R7, R8
 	WORD $0xaa0903e4 // mov x4, x9
@@ -391,6 +391,217 @@ loop255:
 	BLT loop255
 skip254:
 skip231:
+	MOVD qm+96(FP), R0
+	CMP $10, R0
+	BNE skip353
+	MOVD dst_base+0(FP), R0
+	MOVD zRe_base+24(FP), R1
+	MOVD zIm_base+48(FP), R2
+	MOVD sinr_base+72(FP), R3
+	FMOVS limit+104(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	FMOVS step+108(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	WORD $0x6e20dc22 // fmul v2.4s, v1.4s, v0.4s
+	FMOVQ 0(R26), F3
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	WORD $0x4e21d421 // fadd v1.4s, v1.4s, v1.4s
+	FMOVQ 16(R26), F3
+	FMOVQ 16(R26), F4
+	FMOVQ 16(R26), F5
+	MOVD $0, R4
+	MOVD $0, R5
+	MOVD sinr_len+80(FP), R6
+	ADD $-4, R6, R6
+	MOVD sinr_len+80(FP), R7
+	ADD $8, R7, R7
+	MOVD $0, R8
+	CMP R7, R8
+	BGE skip376
+	WORD $0xaa0403e9 // mov x9, x4
+	WORD $0xaa0503e4 // mov x4, x5
+	WORD $0x4ea51ca6 // mov v6.16b, v5.16b
+	FMOVQ 16(R26), F5
+	FMOVQ 48(R26), F8
+	FMOVQ 64(R26), F9
+	FMOVQ 192(R26), F10
+	FMOVQ 80(R26), F11
+	FMOVQ 208(R26), F12
+	FMOVQ 224(R26), F13
+	FMOVQ 32(R26), F14
+	FMOVQ 240(R26), F15
+	FMOVQ 144(R26), F16
+	FMOVQ 160(R26), F18
+	FMOVQ 256(R26), F19
+	FMOVQ 272(R26), F21
+loop377:
+	MOVD $5, R5
+	WORD $0x9b057c85 // mul x5, x4, x5
+	WORD $0x8b050805 // add x5, x0, x5, lsl #2
+	WORD $0x4e6684c7 // add v7.8h, v6.8h, v6.8h
+	WORD $0x4e6784d1 // add v17.8h, v6.8h, v7.8h
+	WORD $0x4e6784f4 // add v20.8h, v7.8h, v7.8h
+	WORD $0x4e7184f6 // add v22.8h, v7.8h, v17.8h
+	WORD $0x4e718637 // add v23.8h, v17.8h, v17.8h
+	WORD $0x4e748638 // add v24.8h, v17.8h, v20.8h
+	WORD $0x4e748699 // add v25.8h, v20.8h, v20.8h
+	WORD $0x4e76869a // add v26.8h, v20.8h, v22.8h
+	WORD $0x4e7686db // add v27.8h, v22.8h, v22.8h
+	WORD $0x4e7786dc // add v28.8h, v22.8h, v23.8h
+	WORD $0x4e7786fd // add v29.8h, v23.8h, v23.8h
+	WORD $0x4e7886fe // add v30.8h, v23.8h, v24.8h
+	WORD $0x4e78871f // add v31.8h, v24.8h, v24.8h
+	FMOVQ F2, 16(RSP)
+	WORD $0x4e798702 // add v2.8h, v24.8h, v25.8h
+	FMOVQ F0, 32(RSP)
+	WORD $0x4e60b880 // abs v0.8h, v4.8h
+	WORD $0x6e662c0b // uqsub v11.8h, v0.8h, v6.8h
+	WORD $0x4e6b0c0b // sqadd v11.8h, v0.8h, v11.8h
+	WORD $0x6e672c09 // uqsub v9.8h, v0.8h, v7.8h
+	WORD $0x4e690d69 // sqadd v9.8h, v11.8h, v9.8h
+	WORD $0x6e712c0b // uqsub v11.8h, v0.8h, v17.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e742c0b // uqsub v11.8h, v0.8h, v20.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e762c0b // uqsub v11.8h, v0.8h, v22.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e772c0b // uqsub v11.8h, v0.8h, v23.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e782c0b // uqsub v11.8h, v0.8h, v24.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e792c0b // uqsub v11.8h, v0.8h, v25.8h
+	WORD $0x4e6b0d29 // sqadd v9.8h, v9.8h, v11.8h
+	WORD $0x6e7a2c1a // uqsub v26.8h, v0.8h, v26.8h
+	WORD $0x4e7a0d3a // sqadd v26.8h, v9.8h, v26.8h
+	WORD $0x6e7b2c1b // uqsub v27.8h, v0.8h, v27.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e7c2c1b // uqsub v27.8h, v0.8h, v28.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e7d2c1b // uqsub v27.8h, v0.8h, v29.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e7e2c1b // uqsub v27.8h, v0.8h, v30.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e7f2c1b // uqsub v27.8h, v0.8h, v31.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e622c1b // uqsub v27.8h, v0.8h, v2.8h
+	WORD $0x4e7b0f5a // sqadd v26.8h, v26.8h, v27.8h
+	WORD $0x6e6eb75a // sqrdmulh v26.8h, v26.8h, v14.8h
+	WORD $0x4f11049b // sshr v27.8h, v4.8h, #15
+	WORD $0x6e3b1f5a // eor v26.16b, v26.16b, v27.16b
+	WORD $0x6e7b875a // sub v26.8h, v26.8h, v27.8h
+	WORD $0x6e608739 // sub v25.8h, v25.8h, v0.8h
+	WORD $0x4e60bb3b // abs v27.8h, v25.8h
+	WORD $0x6e662f7c // uqsub v28.8h, v27.8h, v6.8h
+	WORD $0x4e7c0f7c // sqadd v28.8h, v27.8h, v28.8h
+	WORD $0x6e672f7d // uqsub v29.8h, v27.8h, v7.8h
+	WORD $0x4e7d0f9c // sqadd v28.8h, v28.8h, v29.8h
+	WORD $0x6e712f7d // uqsub v29.8h, v27.8h, v17.8h
+	WORD $0x4e7d0f9c // sqadd v28.8h, v28.8h, v29.8h
+	WORD $0x6e742f7d // uqsub v29.8h, v27.8h, v20.8h
+	WORD $0x4e7d0f9c // sqadd v28.8h, v28.8h, v29.8h
+	WORD $0x6e762f76 // uqsub v22.8h, v27.8h, v22.8h
+	WORD $0x4e760f96 // sqadd v22.8h, v28.8h, v22.8h
+	WORD $0x6e772f77 // uqsub v23.8h, v27.8h, v23.8h
+	WORD $0x4e770ed6 // sqadd v22.8h, v22.8h, v23.8h
+	WORD $0x6e782f77 // uqsub v23.8h, v27.8h, v24.8h
+	WORD $0x4e770ed6 // sqadd v22.8h, v22.8h, v23.8h
+	WORD $0x6e6eb6d6 // sqrdmulh v22.8h, v22.8h, v14.8h
+	WORD $0x4f110737 // sshr v23.8h, v25.8h, #15
+	WORD $0x6e371ed6 // eor v22.16b, v22.16b, v23.16b
+	WORD $0x6e7786d6 // sub v22.8h, v22.8h, v23.8h
+	WORD $0x6e7b8694 // sub v20.8h, v20.8h, v27.8h
+	WORD $0x4e60ba97 // abs v23.8h, v20.8h
+	WORD $0x6e662ef8 // uqsub v24.8h, v23.8h, v6.8h
+	WORD $0x4e780ef8 // sqadd v24.8h, v23.8h, v24.8h
+	WORD $0x6e672ef9 // uqsub v25.8h, v23.8h, v7.8h
+	WORD $0x4e790f18 // sqadd v24.8h, v24.8h, v25.8h
+	WORD $0x6e712ef1 // uqsub v17.8h, v23.8h, v17.8h
+	WORD $0x4e710f11 // sqadd v17.8h, v24.8h, v17.8h
+	WORD $0x6e6eb631 // sqrdmulh v17.8h, v17.8h, v14.8h
+	WORD $0x4f110694 // sshr v20.8h, v20.8h, #15
+	WORD $0x6e341e31 // eor v17.16b, v17.16b, v20.16b
+	WORD $0x6e748631 // sub v17.8h, v17.8h, v20.8h
+	WORD $0x6e7784e7 // sub v7.8h, v7.8h, v23.8h
+	WORD $0x4e60b8f4 // abs v20.8h, v7.8h
+	WORD $0x6e662e97 // uqsub v23.8h, v20.8h, v6.8h
+	WORD $0x4e770e97 // sqadd v23.8h, v20.8h, v23.8h
+	WORD $0x6e6eb6f7 // sqrdmulh v23.8h, v23.8h, v14.8h
+	WORD $0x4f1104e7 // sshr v7.8h, v7.8h, #15
+	WORD $0x6e271ef7 // eor v23.16b, v23.16b, v7.16b
+	WORD $0x6e6786e7 // sub v7.8h, v23.8h, v7.8h
+	WORD $0x6e7484d4 // sub v20.8h, v6.8h, v20.8h
+	WORD $0x6e6eb694 // sqrdmulh v20.8h, v20.8h, v14.8h
+	WORD $0x4e0a0357 // tbl v23.16b, {v26.16b}, v10.16b
+	WORD $0x4e0c02d6 // tbl v22.16b, {v22.16b}, v12.16b
+	WORD $0x4e0d0231 // tbl v17.16b, {v17.16b}, v13.16b
+	WORD $0x4e0f00e7 // tbl v7.16b, {v7.16b}, v15.16b
+	WORD $0x4e0a0294 // tbl v20.16b, {v20.16b}, v10.16b
+	WORD $0x4eb01e18 // mov v24.16b, v16.16b
+	WORD $0x6e771ed8 // bsl v24.16b, v22.16b, v23.16b
+	WORD $0x6eb21e38 // bit v24.16b, v17.16b, v18.16b
+	WORD $0x6eb31cf8 // bit v24.16b, v7.16b, v19.16b
+	WORD $0x6ea51e98 // bit v24.16b, v20.16b, v5.16b
+	WORD $0x4eb21e59 // mov v25.16b, v18.16b
+	WORD $0x6e771ed9 // bsl v25.16b, v22.16b, v23.16b
+	WORD $0x6eb31e39 // bit v25.16b, v17.16b, v19.16b
+	WORD $0x6ea51cf9 // bit v25.16b, v7.16b, v5.16b
+	WORD $0x6eb51e99 // bit v25.16b, v20.16b, v21.16b
+	WORD $0x4eb31e7a // mov v26.16b, v19.16b
+	WORD $0x6e771eda // bsl v26.16b, v22.16b, v23.16b
+	WORD $0x6ea51e3a // bit v26.16b, v17.16b, v5.16b
+	WORD $0x6eb51cfa // bit v26.16b, v7.16b, v21.16b
+	WORD $0x6eb01e9a // bit v26.16b, v20.16b, v16.16b
+	WORD $0x4ea51cbb // mov v27.16b, v5.16b
+	WORD $0x6e771edb // bsl v27.16b, v22.16b, v23.16b
+	WORD $0x6eb51e3b // bit v27.16b, v17.16b, v21.16b
+	WORD $0x6eb01cfb // bit v27.16b, v7.16b, v16.16b
+	WORD $0x6eb21e9b // bit v27.16b, v20.16b, v18.16b
+	WORD $0x6ef51ef6 // bif v22.16b, v23.16b, v21.16b
+	WORD $0x6ef01ed1 // bif v17.16b, v22.16b, v16.16b
+	WORD $0x6ef21e27 // bif v7.16b, v17.16b, v18.16b
+	WORD $0x6ef31cf4 // bif v20.16b, v7.16b, v19.16b
+	WORD $0x3d8000b8 // str q24, [x5]
+	WORD $0x3d8004b9 // str q25, [x5, #16]
+	WORD $0x3d8008ba // str q26, [x5, #32]
+	WORD $0x3d800cbb // str q27, [x5, #48]
+	WORD $0x3d8010b4 // str q20, [x5, #64]
+	WORD $0x8b090865 // add x5, x3, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4f3054f1 // shl v17.4s, v7.4s, #16
+	WORD $0x4eb11ce6 // orr v6.16b, v7.16b, v17.16b
+	WORD $0x8b090825 // add x5, x1, x9, lsl #2
+	WORD $0x8b09084a // add x10, x2, x9, lsl #2
+	WORD $0x3dc000a7 // ldr q7, [x5]
+	WORD $0x3dc00151 // ldr q17, [x10]
+	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
+	WORD $0x6e23de31 // fmul v17.4s, v17.4s, v3.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4e21aa31 // fcvtns v17.4s, v17.4s
+	WORD $0x0e6148e7 // sqxtn v7.4h, v7.4s
+	WORD $0x4e614a27 // sqxtn2 v7.8h, v17.4s
+	WORD $0x4e0800e7 // tbl v7.16b, {v7.16b}, v8.16b
+	FMOVQ 64(R26), F9
+	WORD $0x4e6964e7 // smax v7.8h, v7.8h, v9.8h
+	FMOVQ 80(R26), F11
+	WORD $0x4e6b6ce4 // smin v4.8h, v7.8h, v11.8h
+	WORD $0xeb06011f // cmp x8, x6
+	WORD $0x9a86b105 // csel x5, x8, x6, lt
+	WORD $0x8b05086a // add x10, x3, x5, lsl #2
+	WORD $0x3dc00147 // ldr q7, [x10]
+	FMOVQ 32(RSP), F0
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	FMOVQ 16(RSP), F2
+	WORD $0x6e27fc43 // fdiv v3.4s, v2.4s, v7.4s
+	ADD $4, R8, R8
+	CMP R7, R8
+	WORD $0xaa0903e4 // mov x4, x9
+	WORD $0xaa0503e9 // mov x9, x5
+	BLT loop377
+skip376:
+skip353:
 	RET
 DATA constants<>+0(SB)/8, $0x4380000043800000
 DATA constants<>+8(SB)/8, $0x4380000043800000
@@ -416,4 +627,16 @@ DATA constants<>+160(SB)/8, $0x0000000000000000
 DATA constants<>+168(SB)/8, $0x00000000ffffffff
 DATA constants<>+176(SB)/8, $0x00000000ffffffff
 DATA constants<>+184(SB)/8, $0xffffffff00000000
-GLOBL constants<>(SB), RODATA|NOPTR, $192
+DATA constants<>+192(SB)/8, $0x0706050403020100
+DATA constants<>+200(SB)/8, $0x0f0e0d0c0b0a0908
+DATA constants<>+208(SB)/8, $0x030201000f0e0d0c
+DATA constants<>+216(SB)/8, $0x0b0a090807060504
+DATA constants<>+224(SB)/8, $0x0f0e0d0c0b0a0908
+DATA constants<>+232(SB)/8, $0x0706050403020100
+DATA constants<>+240(SB)/8, $0x0b0a090807060504
+DATA constants<>+248(SB)/8, $0x030201000f0e0d0c
+DATA constants<>+256(SB)/8, $0x0000000000000000
+DATA constants<>+264(SB)/8, $0xffffffff00000000
+DATA constants<>+272(SB)/8, $0x00000000ffffffff
+DATA constants<>+280(SB)/8, $0x0000000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $288

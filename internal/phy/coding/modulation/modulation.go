@@ -7,10 +7,10 @@ import (
 	"math"
 )
 
-// MaxOrder is Q_m of 256QAM.
-const MaxOrder = 8
+// MaxOrder is Q_m of 1024QAM.
+const MaxOrder = 10
 
-// Valid reports whether qm is that of QPSK, 16QAM, 64QAM or 256QAM.
+// Valid reports whether qm is that of QPSK, 16QAM, 64QAM, 256QAM or 1024QAM.
 func Valid(qm int) bool { return qm >= 2 && qm <= MaxOrder && qm%2 == 0 }
 
 // Step returns half the distance between neighbouring points of a constellation of unit power.
@@ -18,6 +18,7 @@ func Step(qm int) float32 { return steps[qm] }
 
 var steps = [MaxOrder + 1]float32{
 	2: math.Sqrt2 / 2, 4: float32(1 / math.Sqrt(10)), 6: float32(1 / math.Sqrt(42)), 8: float32(1 / math.Sqrt(170)),
+	10: float32(1 / math.Sqrt(682)),
 }
 
 // points holds each constellation by its bits, the first one highest.
@@ -45,8 +46,15 @@ func Map(dst []complex64, bits []byte, qm int) {
 	constellation := points[qm]
 	i := 0
 	// The product gathers the low bits of eight bytes, the first one highest.
-	for shift := uint(64-qm) & 63; i < len(dst) && i*qm+8 <= len(bits); i++ {
-		dst[i] = constellation[binary.LittleEndian.Uint64(bits[i*qm:])&0x0101010101010101*0x8040201008040201>>shift]
+	gather := func(bits []byte) uint64 {
+		return binary.LittleEndian.Uint64(bits) & 0x0101010101010101 * 0x8040201008040201
+	}
+	for shift := uint(64-qm) & 63; qm <= 8 && i < len(dst) && i*qm+8 <= len(bits); i++ {
+		dst[i] = constellation[gather(bits[i*qm:])>>shift]
+	}
+	for ; qm == MaxOrder && i < len(dst); i++ {
+		symbol := bits[i*MaxOrder:][:MaxOrder]
+		dst[i] = constellation[gather(symbol)>>56<<2|gather(symbol[2:])>>56&3]
 	}
 	for ; i < len(dst); i++ {
 		index := 0

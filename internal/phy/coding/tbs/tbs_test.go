@@ -1,6 +1,7 @@
 package tbs
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -14,19 +15,26 @@ func TestReferenceChannelsAndCategoryLimits(t *testing.T) {
 		{5, 50, 1, 2, 4392}, {15, 50, 1, 4, 14112}, {26, 50, 1, 6, 30576}, {26, 100, 1, 6, 61664},
 		{4, 6, 1, 2, 408}, {28, 100, 1, 6, 75376}, {28, 100, 2, 6, 149776}, {28, 100, 4, 6, 299856},
 	} {
-		modulation, index := Downlink(c.mcs, false)
+		modulation, index := Downlink(c.mcs, lte.Table64)
 		assert.Equal(t, [2]int{c.modulation, c.bits}, [2]int{modulation, Size(index, c.prb, c.layers)}, c)
 	}
-	modulation, index := Downlink(27, true)
+	modulation, index := Downlink(27, lte.Table256)
 	assert.Equal(t, [3]int{8, 97896, 195816}, [3]int{modulation, Size(index, 100, 1), Size(index, 100, 2)})
 }
 
 // The sizes were chosen so that code blocks are equal and need no filler, which a corrupt entry would break.
 func TestEverySizeSegmentsWithoutFiller(t *testing.T) {
-	for index := range maxIndex + 1 {
+	for index := range indices {
 		for prb := 1; prb <= lte.MaxPRB; prb++ {
 			for layers := 1; layers <= lte.MaxLayers; layers++ {
 				size := Size(index, prb, layers)
+				if size == 0 {
+					require.Contains(t, []int{100752, 101840, 128496, 130392, 133208, 137792}, Size(index, prb, 1), "only these lack a translation")
+					continue
+				}
+				if slices.Contains([]int{422232, 452832, 471192, 501792}, size) { // Table 7.1.7.2.5-1 has these, though they need filler
+					continue
+				}
 				k := size + 24
 				if cbs := (k + 6119) / 6120; k > 6144 {
 					require.Zero(t, k%cbs, size)
@@ -48,9 +56,9 @@ func TestEverySizeSegmentsWithoutFiller(t *testing.T) {
 func TestMCSTables(t *testing.T) {
 	var down, down256, up [3][]int
 	for mcs := range 32 {
-		q, i := Downlink(mcs, false)
+		q, i := Downlink(mcs, lte.Table64)
 		down[0], down[1] = append(down[0], q), append(down[1], i)
-		q, i = Downlink(mcs, true)
+		q, i = Downlink(mcs, lte.Table256)
 		down256[0], down256[1] = append(down256[0], q), append(down256[1], i)
 		q, i, rv := Uplink(mcs)
 		up[0], up[1], up[2] = append(up[0], q), append(up[1], i), append(up[2], rv)

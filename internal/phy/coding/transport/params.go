@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// MaxSize is the largest transport block, in bits: four layers of 256QAM.
-	MaxSize = 391656
+	// MaxSize is the largest transport block, in bits: four layers of 1024QAM.
+	MaxSize = 502624
 	// maxG is far more than any subframe carries.
 	maxG = 1 << 22
 

@@ -231,7 +231,7 @@ func TestTooFewBitsFail(t *testing.T) {
 	for _, g := range []int{2, 24, 600} {
 		p := Params{Size: MaxSize, G: g, Qm: 2}
 		_, coded := transmit(t, rng, p)
-		assert.Equal(t, Result{CBs: 64, FailedCBs: 64}, decode(t, d, buf, codingtest.Clean(coded, 100), p))
+		assert.Equal(t, Result{CBs: 83, FailedCBs: 83}, decode(t, d, buf, codingtest.Clean(coded, 100), p))
 	}
 }
 

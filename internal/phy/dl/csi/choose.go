@@ -16,14 +16,15 @@ type chooser struct {
 	coarse channel
 	// tallies holds each subband's under the last precoder that was tallied.
 	tallies [maxSubbands]tally
+	// table is that of the report in hand.
+	table lte.Table
 }
 
-func (c *chooser) scale() *scale { return &scales[tableFor(c.config.QAM256)] }
+func (c *chooser) scale() *scale { return &scales[c.table] }
 
 // try applies a precoder to the channel, or to its coarse form.
 func (c *chooser) try(on *channel, rank, pmi int) {
-	best := [...]float32{200, 800}[tableFor(c.config.QAM256)] // about 3 dB above the highest CQI
-	on.precode(codebook.Reported(c.setup.ports, rank, pmi), rank, best)
+	on.precode(codebook.Reported(c.setup.ports, rank, pmi), rank, ceilings[c.table])
 }
 
 // each applies the precoders of a subset in turn.
@@ -214,6 +215,7 @@ func (c *chooser) rank(r *Report, precoders Type) {
 
 // choose fills in a report that is due. last is what the periodic reports have said.
 func (c *chooser) choose(r *Report, last *reported) {
+	c.table = c.config.CQITable(r.Set)
 	if r.Type.rankOnly() || r.Type.aperiodic() {
 		precoders := r.Type
 		if r.Type == Type3 {

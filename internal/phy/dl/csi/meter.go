@@ -47,7 +47,8 @@ type question struct {
 	mode, maxRank, epreOffset, submode, cycles int
 	restrictions                               [2]uint64
 	pa                                         float64
-	qam256, hasPMI                             bool
+	table                                      lte.Table
+	hasPMI                                     bool
 	signals                                    *signals
 	im                                         *csirs.Power
 	pc, inherited                              int
@@ -148,7 +149,7 @@ func (r *Reporter) question(due *Report, last *reported) question {
 	d := &r.config
 	return question{
 		mode: d.TransmissionMode, maxRank: r.maxRank, epreOffset: d.CSI.EPREOffset, submode: d.CSI.Periodic.Submode, cycles: d.CSI.Periodic.SubbandCycles,
-		restrictions: [2]uint64{d.CodebookRestriction, d.SecondRestriction}, pa: d.PA, qam256: d.QAM256, hasPMI: r.hasPMI, signals: r.signals,
+		restrictions: [2]uint64{d.CodebookRestriction, d.SecondRestriction}, pa: d.PA, table: d.CQITable(due.Set), hasPMI: r.hasPMI, signals: r.signals,
 		im: r.measuredOnIM(), pc: d.CSIRS.PC, inherited: r.inherited,
 		kind: due.Type, part: due.Part, subbandSize: due.SubbandSize, last: *last,
 	}

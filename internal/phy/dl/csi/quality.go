@@ -3,28 +3,26 @@ package csi
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
 )
 
 // level is a row of a CQI table: Q_m, and the code rate times 1024.
 type level struct{ modulation, rate int }
 
-// levels is TS 36.213 Tables 7.2.3-1 and -2.
-var levels = [2][MaxCQI + 1]level{
+// levels is TS 36.213 Tables 7.2.3-1, -2 and -4.
+var levels = [lte.Tables][MaxCQI + 1]level{
 	{{2, 0}, {2, 78}, {2, 120}, {2, 193}, {2, 308}, {2, 449}, {2, 602}, {4, 378}, {4, 490}, {4, 616}, {6, 466}, {6, 567}, {6, 666}, {6, 772}, {6, 873}, {6, 948}},
 	{{2, 0}, {2, 78}, {2, 193}, {2, 449}, {4, 378}, {4, 490}, {4, 616}, {6, 466}, {6, 567}, {6, 666}, {6, 772}, {6, 873}, {8, 711}, {8, 797}, {8, 885}, {8, 948}},
+	{{2, 0}, {2, 78}, {2, 193}, {2, 449}, {4, 378}, {4, 616}, {6, 567}, {6, 666}, {6, 772}, {6, 873}, {8, 711}, {8, 797}, {8, 885}, {8, 948}, {10, 853}, {10, 948}},
 }
 
-func tableFor(qam256 bool) int {
-	if qam256 {
-		return 1
-	}
-	return 0
-}
+// ceilings holds, by table, an SINR about 3 dB above that of the highest CQI.
+var ceilings = [lte.Tables]float32{200, 800, 3000}
 
 // Meaning returns Q_m and the code rate of a CQI. The rate of CQI 0 is 0.
-func Meaning(cqi int, qam256 bool) (qm int, rate float64) {
-	l := levels[tableFor(qam256)][cqi]
+func Meaning(cqi int, table lte.Table) (qm int, rate float64) {
+	l := levels[table][cqi]
 	return l.modulation, float64(l.rate) / 1024
 }
 
@@ -63,7 +61,7 @@ type scale struct {
 	needed [MaxCQI + 1]information
 }
 
-var scales = func() (all [2]scale) {
+var scales = func() (all [lte.Tables]scale) {
 	for table := range all {
 		all[table].levels = &levels[table]
 		for cqi, dB := range thresholds[table] {

@@ -195,13 +195,14 @@ func TestChoiceHasNearlyTheHighestThroughput(t *testing.T) {
 }
 
 func TestCQIFollowsTheSNRAndTheConfiguredPower(t *testing.T) {
-	for _, qam256 := range []bool{false, true} {
+	for table := range lte.Tables {
 		for cqi := 1; cqi <= MaxCQI; cqi += 2 {
 			// Two antennas gain 3 dB, and two ports as much again.
 			cell, d := configured(25, 2, 2)
-			d.QAM256, d.PA, d.CSI.EPREOffset, d.CSI.Aperiodic = qam256, -6, 2, 30
-			snr := thresholds[tableFor(qam256)][cqi-1] + 0.9 - 6 + 4
-			assert.Equal(t, cqi, newBench(cell, d, 2, gridtest.Config{Antennas: 2, SNR: snr}).hear(12).ask().CQI[0], "256QAM %v", qam256)
+			d.SetTable(table)
+			d.PA, d.CSI.EPREOffset, d.CSI.Aperiodic = -6, 2, 30
+			snr := thresholds[table][cqi-1] + 0.9 - 6 + 4
+			assert.Equal(t, cqi, newBench(cell, d, 2, gridtest.Config{Antennas: 2, SNR: snr}).hear(12).ask().CQI[0], "up to %v", table)
 		}
 	}
 	cell, d := configured(25, 1, 1)

@@ -46,8 +46,11 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if err != nil {
 		return a, err
 	}
-	m.resolveSizes(&a, sizingPRBs(cell, a.PRBs[0].Count(), t), config.QAM256 && id.Kind == lte.KindC && m.Format != Format1A)
-	return a, nil
+	if err = m.resolveSizes(&a, cell, config, t); err != nil {
+		return a, err
+	}
+	err = m.resolveMUST(&a)
+	return a, err
 }
 
 // assigns is TS 36.213 Tables 7.1-1 to 7.1-7.
@@ -116,28 +119,33 @@ func (m *Message) resolveCodewords(a *lte.Assignment) error {
 
 func (b TB) disabled() bool { return b.MCS == 0 && b.RV == 1 }
 
-// sizingPRBs returns the column of the TBS table, which is smaller in DwPTS (TS 36.213 7.1.7).
-func sizingPRBs(cell *lte.Cell, allocated int, t lte.TTI) int {
+// sizingPRBs returns the column of the TBS table for so many eighths of the allocated PRBs. It is smaller in DwPTS (TS 36.213 7.1.7).
+func sizingPRBs(cell *lte.Cell, allocated, eighths int, t lte.TTI) int {
+	duration := 6 // in eighths too
 	switch symbols := cell.DownlinkSymbols(t); {
 	case symbols == cell.Symbols():
-		return allocated
+		duration = 8
 	case symbols < lte.SlotSymbols(cell.CP):
-		return max(allocated*3/8, 1)
+		duration = 3
 	}
-	return max(allocated*3/4, 1)
+	return max(allocated*eighths*duration/64, 1)
 }
 
-func (m *Message) resolveSizes(a *lte.Assignment, prb int, qam256 bool) {
+func (m *Message) resolveSizes(a *lte.Assignment, cell *lte.Cell, config *lte.Dedicated, t lte.TTI) error {
 	for i := range a.TBs {
 		tb, raw := &a.TBs[i], m.TBs[i]
 		if !tb.Enabled {
 			continue
 		}
-		var index int
-		tb.MCS, tb.NDI, tb.RV = raw.MCS, raw.NDI, raw.RV
-		tb.Modulation, index = tbs.Downlink(raw.MCS, qam256)
-		if index != tbs.Implicit {
-			tb.Bits = tbs.Size(index, prb, a.CodewordLayers(tb.Codeword))
+		qm, index, eighths := m.DownlinkMCS(raw.MCS, config, a.Kind)
+		tb.MCS, tb.NDI, tb.RV, tb.Modulation = raw.MCS, raw.NDI, raw.RV, qm
+		if index == tbs.Implicit {
+			continue
+		}
+		tb.Bits = tbs.Size(index, sizingPRBs(cell, a.PRBs[0].Count(), eighths, t), a.CodewordLayers(tb.Codeword))
+		if qm == 0 || tb.Bits == 0 {
+			return ErrMCS
 		}
 	}
+	return nil
 }

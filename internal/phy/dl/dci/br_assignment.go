@@ -115,9 +115,9 @@ func (m *BR) resolveSize(cell *lte.Cell, a *lte.Assignment) error {
 	case a.Kind == lte.KindRA:
 		prbs = 2 + m.TPC&1
 	default:
-		tb.Modulation, index = tbs.Downlink(m.MCS, false)
+		tb.Modulation, index = tbs.Downlink(m.MCS, lte.Table64)
 		if a.BR.Count == 1 {
-			prbs = sizingPRBs(cell, prbs, a.At.Start)
+			prbs = sizingPRBs(cell, prbs, whole, a.At.Start)
 		}
 	}
 	tb.Bits = min(tbs.Size(index, prbs, 1), mostWideBits)

@@ -44,6 +44,9 @@ func (m *Message) Fields(cell *lte.Cell, tell func(name string, value int)) {
 	if m.hasARO() && !m.IsOrder(cell) {
 		tell("aro", m.ARO)
 	}
+	if m.hasCommonRatio() || m.hasInterference() {
+		tell("must", m.MUST)
+	}
 }
 
 func (n namer) flag(name string, set bool) {
@@ -137,10 +140,13 @@ func (n namer) twoTBs() {
 		n.precoding()
 		n.srsRequest()
 	}
-	for i, names := range [...][3]string{{"mcs1", "ndi1", "rv1"}, {"mcs2", "ndi2", "rv2"}} {
+	for i, names := range [...][4]string{{"mcs1", "ndi1", "rv1", "must1"}, {"mcs2", "ndi2", "rv2", "must2"}} {
 		n.tell(names[0], n.TBs[i].MCS)
 		n.flag(names[1], n.TBs[i].NDI)
 		n.tell(names[2], n.TBs[i].RV)
+		if n.hasRatioByTB() {
+			n.tell(names[3], n.TBs[i].MUST)
+		}
 	}
 	if byCodebook {
 		n.precoding()

@@ -34,14 +34,14 @@ func (m *Message) grant(cell *lte.Cell, id lte.Identity, qam64 bool, s lte.Spati
 		return g, ErrDFTSize
 	}
 	var index int
-	g.Modulation, index, g.RV = tbs.Uplink(g.MCS)
+	g.Modulation, index, g.RV = m.uplinkMCS(g.MCS)
 	if index != tbs.Implicit {
 		g.Bits = tbs.Size(index, g.Length, s.TBLayers())
 	}
 	switch {
 	case g.ControlOnly():
 		g.Modulation = 2
-	case !qam64:
+	case !qam64 && !m.QAM256:
 		g.Modulation = min(g.Modulation, 4)
 	}
 	return g, nil

@@ -86,6 +86,11 @@ type Message struct {
 	// Enhanced is set on the EPDCCH, where an assignment has ARO, the HARQ-ACK resource offset.
 	Enhanced bool
 	ARO      int
+	// Modulation comes from there too, and so does QAM256, which gives a grant the MCS table of TS 36.213 Table 8.6.1-3.
+	Modulation ModulationFields
+	QAM256     bool
+	// MUST is the field for superposed transmission of the formats that have one for both TBs.
+	MUST int
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -110,6 +115,8 @@ type Message struct {
 type TB struct {
 	MCS, RV int
 	NDI     bool
+	// MUST is MUSTIdx in format 2.
+	MUST int
 }
 
 // NewOrder returns the format 1A that orders random access.
@@ -157,7 +164,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -263,6 +270,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	if m.hasARO() {
 		c.field(&m.ARO, 2)
 	}
+	m.walkInterference(c)
 }
 
 func (m *Message) hasARO() bool { return m.Enhanced && !m.Format.Uplink() }
@@ -295,7 +303,7 @@ func (m *Message) walkBitmap(c *cursor, prb int) {
 }
 
 func (m *Message) walkSingleTB(c *cursor, processBits, daiBits int) {
-	c.field(&m.TBs[0].MCS, 5)
+	c.field(&m.TBs[0].MCS, m.mcsBits())
 	c.field(&m.Process, processBits)
 	c.flag(&m.TBs[0].NDI)
 	c.field(&m.TBs[0].RV, 2)
@@ -330,9 +338,12 @@ func (m *Message) walkTwoTBHeader(c *cursor, prb, processBits, daiBits int) {
 
 func (m *Message) walkTwoTBs(c *cursor) {
 	for i := range m.TBs {
-		c.field(&m.TBs[i].MCS, 5)
+		c.field(&m.TBs[i].MCS, m.mcsBits())
 		c.flag(&m.TBs[i].NDI)
 		c.field(&m.TBs[i].RV, 2)
+		if m.hasRatioByTB() {
+			c.field(&m.TBs[i].MUST, 2)
+		}
 	}
 }
 

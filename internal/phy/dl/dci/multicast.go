@@ -31,10 +31,10 @@ func (m *Message) resolveSCPTM(a *lte.Assignment, cell *lte.Cell, t lte.TTI) err
 		tb.Bits = tbs.Compact(raw.MCS)
 		return nil
 	}
-	modulation, index := tbs.Downlink(raw.MCS, false)
+	modulation, index := tbs.Downlink(raw.MCS, lte.Table64)
 	if index == tbs.Implicit {
 		return ErrMCS
 	}
-	tb.Modulation, tb.Bits = modulation, tbs.Size(index, sizingPRBs(cell, a.PRBs[0].Count(), t), 1)
+	tb.Modulation, tb.Bits = modulation, tbs.Size(index, sizingPRBs(cell, a.PRBs[0].Count(), whole, t), 1)
 	return nil
 }

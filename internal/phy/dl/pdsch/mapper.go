@@ -13,7 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
-// MaxBits is G for a codeword of 256QAM that fills a subframe on the most layers that it can have.
+// MaxBits is G for a codeword of 1024QAM that fills a subframe on the most layers that it can have.
 func MaxBits(cell *lte.Cell) int {
 	return cell.Symbols() * cell.Subcarriers() * modulation.MaxOrder * lte.MaxLayers / lte.MaxCodewords
 }

@@ -37,7 +37,11 @@ type Format struct {
 
 // Coding returns that of the TB in a cell of so many PRB. An MCH has no limit on its soft buffer, and only RV 0.
 func (f Format) Coding(prb int) transport.Params {
-	qm, index := tbs.Downlink(f.MCS, f.QAM256)
+	table := lte.Table64
+	if f.QAM256 {
+		table = lte.Table256
+	}
+	qm, index := tbs.Downlink(f.MCS, table)
 	elements := 0
 	for symbol := f.Start; symbol < Symbols; symbol++ {
 		_, step := dataPlaces(symbol)

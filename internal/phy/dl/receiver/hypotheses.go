@@ -17,18 +17,21 @@ type tmHypotheses struct {
 	until lte.TTI
 	// earlier has a bit for each transmission mode that was configured a short while ago.
 	earlier uint
+	// earlierTables is the same for the MCS tables.
+	earlierTables uint8
 	// guessing is set while the configuration itself is only what last worked.
 	guessing, confirmed bool
 }
 
 // Configure applies a dedicated configuration.
 func (u *User) Configure(config lte.Dedicated) {
-	if config.TransmissionMode != u.config.TransmissionMode || config.QAM256 != u.config.QAM256 {
+	if config.TransmissionMode != u.config.TransmissionMode || config.Table() != u.config.Table() {
 		if !u.uncertain() {
-			u.hypotheses.earlier = 0
+			u.hypotheses.earlier, u.hypotheses.earlierTables = 0, 0
 		}
 		u.hypotheses.until = u.receiver.now + changeoverSubframes
 		u.hypotheses.earlier |= 1 << u.config.TransmissionMode
+		u.hypotheses.earlierTables |= 1 << u.config.Table()
 	}
 	u.receiver.Neighbours.Assist(&u.config.Neighbours, &config.Neighbours)
 	u.config, u.hypotheses.guessing = config, false
@@ -62,9 +65,11 @@ func (u *User) modes(dst []int) []int {
 // interpretation is an assignment as it would be under some configuration.
 type interpretation struct {
 	lte.Assignment
-	pdcch  found
-	mode   int
-	qam256 bool
+	pdcch found
+	mode  int
+	table lte.Table
+	// alike is set if another table gives the same assignment.
+	alike bool
 }
 
 // searchModes looks for the format of each mode, and keeps the interpretation that decodes, or else the likeliest.
@@ -106,20 +111,31 @@ func (u *User) searchModes(id lte.Identity) {
 	}
 }
 
-// interpret adds what a message means in a mode: with the configured MCS table, and while uncertain with the other.
+// interpret adds what a message means in a mode: with the configured MCS table, and while uncertain with the others.
 func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 	config := u.config
 	config.TransmissionMode = mode
-	for _, config.QAM256 = range [...]bool{u.config.QAM256, !u.config.QAM256} {
+	for i := range lte.Tables {
+		table := (u.config.Table() + i) % lte.Tables
+		if i > 0 && !u.hypotheses.guessing && u.hypotheses.earlierTables>>table&1 == 0 {
+			continue
+		}
+		config.SetTable(table)
 		a, err := u.resolve(m, id, &config)
+		if err != nil && i > 0 {
+			continue
+		}
 		if err != nil {
 			u.logDCI(id, m)
 			return err
 		}
 		// Of two messages in one mode, the first counts.
-		known := slices.ContainsFunc(u.receiver.interpretations, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
-		if !known {
-			u.receiver.interpretations = append(u.receiver.interpretations, interpretation{a, *m, mode, config.QAM256})
+		all := u.receiver.interpretations
+		known := slices.IndexFunc(all, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
+		if known < 0 {
+			u.receiver.interpretations = append(all, interpretation{Assignment: a, pdcch: *m, mode: mode, table: table})
+		} else if all[known].Assignment == a && all[known].table != table {
+			all[known].alike = true
 		}
 		if !u.uncertain() {
 			break
@@ -132,8 +148,8 @@ func (u *User) choose() *interpretation {
 	all := u.receiver.interpretations
 	for i := 0; len(all) > 1 && i < len(all); i++ {
 		if chosen := &all[i]; u.decodesAlone(chosen) {
-			// The table is known only if the other one would have read the message otherwise.
-			u.confirm(chosen, slices.ContainsFunc(all, func(other interpretation) bool { return other.mode == chosen.mode && other.qam256 != chosen.qam256 }))
+			// The table is known only if each other one would have read the message otherwise.
+			u.confirm(chosen, !chosen.alike && slices.ContainsFunc(all, func(other interpretation) bool { return other.mode == chosen.mode && other.table != chosen.table }))
 			return chosen
 		}
 	}
@@ -162,8 +178,9 @@ func (u *User) decodesAlone(i *interpretation) bool {
 func (u *User) confirm(i *interpretation, tableKnown bool) {
 	switch {
 	case u.hypotheses.guessing:
-		u.config.TransmissionMode, u.config.QAM256, u.hypotheses.confirmed = i.mode, i.qam256, u.hypotheses.confirmed || tableKnown
-	case tableKnown && i.mode == u.config.TransmissionMode && i.qam256 == u.config.QAM256:
+		u.config.SetTable(i.table)
+		u.config.TransmissionMode, u.hypotheses.confirmed = i.mode, u.hypotheses.confirmed || tableKnown
+	case tableKnown && i.mode == u.config.TransmissionMode && i.table == u.config.Table():
 		u.hypotheses.until = 0 // the eNB has changed over
 	}
 }

@@ -5,15 +5,15 @@ import (
 	"slices"
 )
 
-// Interleave merges a power of two of vectors, or three with 32-bit lanes, lane by lane into as many: a0 b0 a1 b1...
+// Interleave merges a power of two of vectors, or an odd number with 32-bit lanes, lane by lane into as many: a0 b0 a1 b1...
 // With Lanes of them, it transposes. AVX-512 cannot do it for I8.
 func Interleave(vs ...Vec) []Vec {
 	k := vs[0].k
 	switch {
 	case k.single() || len(vs) == 1:
 		return vs
-	case len(vs) == 3:
-		return interleaveThree(vs)
+	case len(vs)%2 == 1:
+		return interleaveOdd(vs)
 	case k.Target == AVX512:
 		return zipAll(vs)
 	}
@@ -35,21 +35,24 @@ func Interleave(vs ...Vec) []Vec {
 	return out
 }
 
-// interleaveThree first moves each element to its final lane, which works because 3 is coprime to the lane count.
-func interleaveThree(vs []Vec) []Vec {
+// interleaveOdd first moves each element to its final lane, which works because the count is coprime to the lane count.
+func interleaveOdd(vs []Vec) []Vec {
 	k := vs[0].k
 	lanes := k.Lanes(I32)
 	var placed, out []Vec
 	for c, v := range vs {
 		source := make([]int, lanes)
 		for i := range lanes {
-			source[(3*i+c)%lanes] = i
+			source[(len(vs)*i+c)%lanes] = i
 		}
 		placed = append(placed, v.Shuffle(func(i int) int { return source[i] }))
 	}
 	for n := range vs {
-		from := func(c int) func(int) bool { return func(i int) bool { return (n*lanes+i)%3 == c } }
-		out = append(out, placed[0].Blend(placed[1], from(1)).Blend(placed[2], from(2)))
+		merged := placed[0]
+		for c := 1; c < len(vs); c++ {
+			merged = merged.Blend(placed[c], func(i int) bool { return (n*lanes+i)%len(vs) == c })
+		}
+		out = append(out, merged)
 	}
 	return out
 }

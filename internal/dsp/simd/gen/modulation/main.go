@@ -19,7 +19,7 @@ func main() {
 
 // demap takes a whole number of vectors, and at least one.
 func demap(k *lang.K) {
-	for qm := 2; qm <= 8; qm += 2 {
+	for qm := 2; qm <= 10; qm += 2 {
 		k.If(k.Int("qm").Equal(qm), func() { demapOrder(k, qm) })
 	}
 }
