@@ -75,7 +75,7 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.transmissions, "transmissions", 4, "the most HARQ transmissions of a transport block")
 	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop PMI reports: wideband or subband")
 	flags.IntVar(&s.level, "cces", 4, "aggregation level with --measure pdcch: 1, 2, 4 or 8")
-	flags.IntVar(&air.Rx, "antennas", 2, "receive antennas: 1 to 4")
+	flags.IntVar(&air.Rx, "antennas", 2, "receive antennas: 1 to 8")
 	flags.StringVar(&s.propagation, "channel", "EVA70", "AWGN, HST, or Rayleigh, EPA, EVA or ETU with the Doppler shift in Hz")
 	levels := map[string]channel.Correlation{"low": channel.Low, "medium": channel.Medium, "high": channel.High}
 	flags.Var(&choice[channel.Correlation]{&air.Correlation, levels}, "correlation", "between antennas: low, medium or high")

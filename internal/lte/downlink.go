@@ -1,6 +1,9 @@
 package lte
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // PRBSet is a set of physical resource blocks.
 type PRBSet [2]uint64
@@ -51,9 +54,22 @@ type Precoding struct {
 	Reported bool
 	// HalfPower is a δ_power-offset of -3 dB (TS 36.213 7.1.5).
 	HalfPower bool
-	// Port is the first port of Beamformed: 5, 7 or 8. ScramblingID is n_SCID, and Bundle counts
+	// Port is the first port of Beamformed: 5, 7, 8, 11 or 13. ScramblingID is n_SCID, and Bundle counts
 	// the resource blocks that share a precoder (TS 36.213 7.1.6.5).
 	Port, ScramblingID, Bundle int
+	// LongCover is an OCC of length 4 for up to four layers, which then take ports 7, 8, 11 and 13 from Port on.
+	LongCover bool
+}
+
+// LongCoverPorts are those that share the resource elements of port 7.
+var LongCoverPorts = [...]int{7, 8, 11, 13}
+
+// PortOf returns the antenna port of a Beamformed layer (TS 36.211 6.3.4.4).
+func (p *Precoding) PortOf(layer int) int {
+	if p.LongCover {
+		return LongCoverPorts[(slices.Index(LongCoverPorts[:], p.Port)+layer)%len(LongCoverPorts)]
+	}
+	return p.Port + layer
 }
 
 // ElementMask has, for each symbol, a bit for each subcarrier of a resource block.

@@ -11,8 +11,8 @@ const (
 	SubcarriersPerRB = 12
 	MaxSymbols       = 14
 	MaxPorts         = 4
-	MaxAntennas      = 4
-	MaxLayers        = 4
+	MaxAntennas      = 8
+	MaxLayers        = 8
 	MaxCodewords     = 2
 )
 

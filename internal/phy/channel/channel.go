@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	maxAntennas = 4
+	maxAntennas = 8
 	spacing     = 15e3
 	// longestPiece bounds the samples that are worked on at once.
 	longestPiece = 4096
@@ -61,7 +61,7 @@ func (c Config) validate() error {
 	case !within(c.Rate, spacing, 1e9):
 		return fmt.Errorf("the channel's sample rate is %g: give one from 15e3 to 1e9", c.Rate)
 	case min(c.Tx, c.Rx) < 1 || max(c.Tx, c.Rx) > maxAntennas:
-		return fmt.Errorf("the channel has %d by %d antennas: give 1 to 4 of each", c.Tx, c.Rx)
+		return fmt.Errorf("the channel has %d by %d antennas: give 1 to 8 of each", c.Tx, c.Rx)
 	case c.Model > MBSFN || c.Correlation > High:
 		return fmt.Errorf("channel model %d with correlation %d is unknown", c.Model, c.Correlation)
 	case !within(c.Doppler, 0, spacing) || !within(c.Delay, 0, 0.01):
@@ -149,7 +149,7 @@ func (c *Channel) Process(src [][]complex64) [][]complex64 {
 		}
 		for tx := range c.lines {
 			evm := c.deviation(c.cfg.EVM * c.cfg.EVM * c.cfg.Element / float64(c.cfg.Tx))
-			addNoise(c.lines[tx].extend(src[tx][done:done+n]), evm, c.cfg.Seed, maxAntennas+tx, c.at)
+			addNoise(c.lines[tx].extend(src[tx][done:done+n]), evm, c.cfg.Seed, max(c.cfg.Rx, 4)+tx, c.at)
 		}
 		c.mixer.load(c.lines)
 		for rx, out := range c.out {

@@ -86,7 +86,15 @@ func staticGain(rx, tx, transmitters int) complex64 {
 	case 2:
 		return [2][2]complex64{{1, 1i}, {1, -1i}}[rx%2][tx]
 	}
-	return [4][4]complex64{{1, 1, 1i, 1i}, {1, 1, -1i, -1i}, {1, -1, 1i, -1i}, {1, -1, -1i, 1i}}[rx][tx]
+	four := [4][4]complex64{{1, 1, 1i, 1i}, {1, 1, -1i, -1i}, {1, -1, 1i, -1i}, {1, -1, -1i, 1i}}
+	if transmitters <= 4 {
+		return four[rx%4][tx]
+	}
+	// Neighbours share a column of that for four, and the last four rows tell them apart.
+	if rx >= 4 && tx%2 == 1 {
+		return -four[rx%4][tx/2]
+	}
+	return four[rx%4][tx/2]
 }
 
 // trainPhase is the integral up to t of the train's Doppler shift over its maximum (B.3).

@@ -135,14 +135,17 @@ func (p *Patch) Apply(terms []float32, pilots vec.Planar, patches int) {
 	}
 }
 
-// NewPatchwork returns a Response that is filled patch by patch.
+// NewPatchwork returns a Response that is filled patch by patch. It has room for four antennas and ports until it needs more.
 func NewPatchwork() *Response {
-	r := newResponse(lte.MaxAntennas*lte.MaxPorts, lte.MaxPorts, patchTerms)
+	r := newResponse(lte.MaxPorts*lte.MaxPorts, lte.MaxPorts, patchTerms)
 	return &r
 }
 
-// Assemble prepares a patchwork for so many ports, from patches that are designed with the same hops.
-func (r *Response) Assemble(cell *lte.Cell, ports int, hops bool) {
+// Assemble prepares a patchwork for so many antennas and ports, from patches that are designed with the same hops.
+func (r *Response) Assemble(cell *lte.Cell, antennas, ports int, hops bool) {
+	if missing := antennas*ports - len(r.paths); missing > 0 {
+		r.paths = append(r.paths, newResponse(missing, ports, patchTerms).paths...)
+	}
 	r.ports, r.terms, r.weights = ports, patchTerms, patchBasis(cell, hops)
 }
 

@@ -19,7 +19,7 @@ const (
 // rejection decides when interference is rejected across the antennas. That costs time, and a little sensitivity in
 // white noise, so it is done only while the noise is correlated between them.
 type rejection struct {
-	// unused is set in an estimator whose channel no detector reads.
+	// unused is set in an estimator whose channel no detector reads, or that has more antennas than can be whitened.
 	unused bool
 	// hidden lists the neighbours whose CRS were cancelled on the cell's own in this subframe.
 	hidden []*Estimator
@@ -38,6 +38,9 @@ type rejection struct {
 }
 
 func newRejection(cell *lte.Cell, antennas int) *rejection {
+	if antennas > whiten.MaxAntennas {
+		return &rejection{gain: 1, unused: true, hidden: make([]*Estimator, 0, mostCancelled)}
+	}
 	return &rejection{
 		gain: 1, snapshot: new(whiten.Snapshot), residual: whiten.NewCovariance(antennas), signal: whiten.NewCovariance(antennas),
 		received: whiten.NewCovariance(antennas), theirs: whiten.NewCovariance(antennas), hidden: make([]*Estimator, 0, mostCancelled),
@@ -65,7 +68,7 @@ func (e *Estimator) watchInterference() {
 	if e.tti >= r.until {
 		r.gain = 1
 	}
-	if len(r.hidden) > 0 {
+	if len(r.hidden) > 0 && r.residual != nil {
 		e.reject(1)
 	}
 	if r.unused || e.antennas == 1 || e.meanNoise() < harmless*e.level {

@@ -12,6 +12,9 @@ import (
 // stride is the length of a row with a value for each resource block, and room for a kernel to overrun.
 const stride = 112
 
+// kernelLayers is the most that the kernel judges.
+const kernelLayers = 4
+
 // channel predicts how a PDSCH would arrive, from one sample of the channel in each resource block.
 type channel struct {
 	antennas, ports, prb int
@@ -19,7 +22,7 @@ type channel struct {
 	paths []float32
 	// errors has a row for each layer of the last precoder, and merit one for all of them.
 	errors, merit []float32
-	weights       [lte.MaxCSIPorts * lte.MaxLayers]complex64
+	weights       [lte.MaxCSIPorts * kernelLayers]complex64
 }
 
 func newChannel(prb int) channel {
@@ -62,7 +65,7 @@ func (c *channel) subband(i, size int) prbRange { return prbRange{i * size, min(
 // can use adds less and less.
 func (c *channel) precode(w codebook.Rows, layers int, best float32) {
 	for port := range w {
-		copy(c.weights[port*lte.MaxLayers:], w[port][:])
+		copy(c.weights[port*kernelLayers:], w[port][:kernelLayers])
 	}
 	judge(c.merit[:(c.prb+simd.MaxLanes-1)&^(simd.MaxLanes-1)], c.errors, c.paths, c.weights[:], c.antennas, c.ports, layers, 1/best)
 }

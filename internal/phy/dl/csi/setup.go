@@ -54,7 +54,7 @@ func newSetup(cell *lte.Cell, d *lte.Dedicated, layers int) setup {
 	s.hasPMI = s.ports > 1 && (mode >= 4 && mode <= 6 || mode == 8 && d.CSI.ReportPMI || s.onCSIRS && d.CSI.ReportPMI)
 	s.hasRI = s.ports > 1 && mode == 3 || s.hasPMI && mode != 5 && mode != 6
 	if s.hasRI {
-		s.maxRank = min(max(layers, 1), s.ports, lte.MaxLayers)
+		s.maxRank = min(max(layers, 1), s.ports, kernelLayers)
 		s.riBits = max(lte.CeilLog2(s.maxRank), 1)
 	}
 	if mode == 8 {

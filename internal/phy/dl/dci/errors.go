@@ -14,7 +14,6 @@ var (
 	ErrMCS             = errors.New("the MCS has no transport block size (TS 36.213 7.1.7.2)")
 	ErrPrecoding       = errors.New("the precoding information is reserved (TS 36.212 5.3.3.1.5)")
 	ErrUplinkPrecoding = errors.New("the grant's precoding information is reserved (TS 36.212 5.3.3.1.8)")
-	ErrLayers          = errors.New("the assignment has more than the four layers that a UE can claim here (TS 36.212 5.3.3.1.5C)")
 	ErrBeamformed      = errors.New("these UE-specific reference signals do not go with distributed VRBs here, or with so many layers and the extended cyclic prefix (TS 36.213 7.1)")
 	ErrProcess         = errors.New("the HARQ process does not exist (TS 36.213 7)")
 	ErrDFTSize         = errors.New("the grant's width is no product of 2, 3 and 5 (TS 36.211 5.3.3)")

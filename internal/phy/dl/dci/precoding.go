@@ -132,8 +132,6 @@ func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers
 		}
 	}
 	switch {
-	case layers > lte.MaxLayers || layers > 2 && (m.TBs[0].disabled() || m.TBs[1].disabled()):
-		return p, ErrLayers
 	case m.Distributed && port != 5 || layers > 2 && cell.CP == phy.ExtendedCP:
 		return p, ErrBeamformed
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // Precoders holds the weight of each port and layer at each subcarrier of a run.
-type Precoders [lte.MaxPorts][lte.MaxLayers]vec.Planar
+type Precoders [lte.MaxPorts][lte.MaxPorts]vec.Planar
 
 // Precode sets dst[i] to the channel from layer i to an antenna, as one term of a chest.Response.
 func Precode(dst [][]float32, r *chest.Response, antenna int, at Place, precoders *Precoders) {
@@ -25,16 +25,36 @@ func Precode(dst [][]float32, r *chest.Response, antenna int, at Place, precoder
 // deaf is the precision of an antenna that is not there.
 var deaf [chest.Stride]float32
 
-// Many detects up to four layers by unbiased MMSE. channels holds, by antenna and layer, the terms of a chest.Response, which
-// have some weights: one, or beyond two layers two. Of the antennas, only the received run and its precision are read.
-func Many(dst []Layer, antennas []Antenna, channels *[lte.MaxAntennas][lte.MaxLayers][]float32, weights ...float32) {
-	var outputs [3 * lte.MaxLayers][]float32
-	var inputs [(3 + lte.MaxLayers) * lte.MaxAntennas][]float32
+// Channels holds, by antenna and layer, the terms of a chest.Response.
+type Channels [lte.MaxAntennas][lte.MaxLayers][]float32
+
+// inRegisters is the most layers and antennas that the kernel takes.
+const inRegisters = 4
+
+// Many detects any number of layers by unbiased MMSE.
+type Many struct {
+	// Width bounds the runs.
+	Width int
+	// wide is nil until it is needed.
+	wide *wide
+}
+
+// Detect takes channels with some weights: one, or beyond two layers two. Of the antennas, only the received run and its precision are read.
+func (m *Many) Detect(dst []Layer, antennas []Antenna, channels *Channels, weights ...float32) {
+	if max(len(dst), len(antennas)) > inRegisters {
+		if m.wide == nil {
+			m.wide = newWide(m.Width)
+		}
+		m.wide.detect(dst, antennas, channels, weights)
+		return
+	}
+	var outputs [3 * inRegisters][]float32
+	var inputs [(3 + inRegisters) * inRegisters][]float32
 	n, out, in := Padded(antennas[0].Received.Len()), outputs[:0], inputs[:0]
 	for i := range dst {
 		out = append(out, dst[i].Z.Re[:n], dst[i].Z.Im[:n], dst[i].SINR[:n])
 	}
-	for i := range lte.MaxAntennas {
+	for i := range inRegisters {
 		a, precision := 0, deaf[:]
 		if i < len(antennas) {
 			a, precision = i, antennas[i].Precision

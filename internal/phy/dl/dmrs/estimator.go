@@ -15,10 +15,11 @@ const maxBundle = 3
 type Estimator struct {
 	*Signal
 	response *chest.Response
-	// pilots holds the raw channel by antenna and layer: for each resource block in turn, all of its samples.
-	pilots     [lte.MaxAntennas][lte.MaxLayers]vec.Planar
-	despreader despreader
-	// filters is indexed by whether the subframe is special, by the pair of ports, and by the PRBs less one.
+	// byPort holds the raw channel of each antenna and port: for each resource block in turn, all of its samples.
+	// pilots has the same by layer, and then the ports that other users may have.
+	byPort, pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
+	despreader     despreader
+	// filters is indexed by whether the subframe is special, by the group of ports, and by the PRBs less one.
 	filters   [2][2][maxBundle]filter
 	residuals *residuals
 }
@@ -32,11 +33,7 @@ type filter struct {
 // NewEstimator returns an Estimator for a valid cell.
 func NewEstimator(cell *lte.Cell) *Estimator {
 	e := &Estimator{Signal: NewSignal(cell), response: chest.NewPatchwork(), despreader: newDespreader(cell.PRB), residuals: newResiduals()}
-	for antenna := range e.pilots {
-		for layer := range e.pilots[antenna] {
-			e.pilots[antenna][layer] = vec.NewPlanar(maxRows * maxPerRB * cell.PRB)
-		}
-	}
+	e.makeRoom(lte.MaxPorts, lte.MaxPorts)
 	for special := range e.filters {
 		for pair := range e.filters[special] {
 			for i := range maxBundle {
@@ -47,48 +44,99 @@ func NewEstimator(cell *lte.Cell) *Estimator {
 	return e
 }
 
+// makeRoom is for the samples. More than four antennas or ports are rare, and wait until they are needed.
+func (e *Estimator) makeRoom(antennas, ports int) {
+	for antenna := range antennas {
+		for port, samples := range e.byPort[antenna][:ports] {
+			if samples.Re == nil {
+				e.byPort[antenna][port] = vec.NewPlanar(maxRows * maxPerRB * e.cell.PRB)
+			}
+		}
+	}
+}
+
 // Estimate returns the channel of the layers in the estimator's subframe, valid on the assignment's PRBs until the next
-// call, and how many layers there are: none if DwPTS is too short for reference signals, and one more than were assigned
-// if another user has the other of ports 7 and 8. Two layers are given as their sum and their difference.
+// call, and how many layers there are: none if DwPTS is too short for reference signals, and more than were assigned
+// if other users have ports that share their elements. Two layers are given as their sum and their difference.
 // amplitudes holds that of the PDSCH in each symbol. The response goes with the grids of chest.Estimator.Received.
 func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitudes [lte.MaxSymbols]float32) (r *chest.Response, layers int) {
 	s := cell.Subframe()
 	e.begin(s.TTI, a)
-	layouts := [...]layout{layoutOf(e.cell, s.TTI, a.Port), layoutOf(e.cell, s.TTI, a.Port+2)}
-	if layouts[0].rows == 0 || len(e.prbs) == 0 {
+	if !Separable(e.cell, s.TTI, &a.Precoding) || len(e.prbs) == 0 {
 		return nil, 0
+	}
+	layouts := layouts(e.cell, s.TTI, &a.Precoding)
+	long := layouts[0].rows == maxRows && (a.LongCover || a.Layers > firstLongPort-firstPort)
+	e.makeRoom(len(s.Antennas), lte.MaxPorts)
+	if long {
+		e.makeRoom(len(s.Antennas), lte.MaxLayers)
 	}
 	for symbol, amplitude := range amplitudes {
 		amplitudes[symbol] = 1 / (amplitude * boost(a.Layers))
 	}
 	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
-	present := samples * len(e.prbs)
+	present, candidates := samples*len(e.prbs), 1
 	if a.Port == 5 {
 		for antenna, g := range s.Antennas {
+			e.pilots[antenna][0] = e.byPort[antenna][0]
 			present = e.extract(e.pilots[antenna][0], g, &layouts[0], &amplitudes)
 		}
 	} else {
 		e.despreader.prepare(e.Signal, &layouts[0], &amplitudes)
 		for antenna, g := range s.Antennas {
-			for pair := range (a.Layers + 1) / 2 {
-				first := 2*pair + a.Port - 7
-				e.despreader.despread(e.pilots[antenna][first], e.pilots[antenna][first^1], g, &layouts[pair], e.prbs)
-			}
+			e.despread(&e.byPort[antenna], g, &a.Precoding, &layouts, long)
 		}
+		candidates = e.arrange(&a.Precoding, len(s.Antennas), long)
 		samples, present, noise = samples/2, present/2, noise/2
 	}
 	if present == 0 {
 		return nil, 0
 	}
-	layers, power := e.count(a, len(s.Antennas), samples*len(e.prbs), present, noise)
-	if cell.Rejecting() {
+	layers, power := e.count(a.Layers, candidates, len(s.Antennas), samples*len(e.prbs), present, noise)
+	// A long cover leaves too few samples to measure the interference.
+	rejecting := cell.Rejecting() && !long
+	if rejecting {
 		noise /= cell.RejectionGain()
 	}
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
-	if cell.Rejecting() {
+	if rejecting {
 		return e.whiten(cell, a, &layouts, layers, &amplitudes), layers
 	}
 	return e.response, layers
+}
+
+// despread fills the samples of the ports in use, and of those that share their elements.
+func (e *Estimator) despread(ports *[lte.MaxLayers]vec.Planar, g *grid.Grid, p *lte.Precoding, layouts *[2]layout, long bool) {
+	for group := range groups(p) {
+		e.despreader.despread(ports[2*group], ports[2*group+1], g, &layouts[group], e.prbs)
+	}
+	for i, twin := range twins[:2*groups(p)] {
+		// A port without a twin keeps a sample in each slot, and so follows a moving channel.
+		if long && (p.LongCover || twin < firstPort+p.Layers) {
+			e.separateSlots(firstPort+i, ports[i], ports[twin-firstPort])
+		}
+	}
+}
+
+// arrange lists the ports of the layers, and after them those that other users may have. It returns how many may carry a signal.
+func (e *Estimator) arrange(p *lte.Precoding, antennas int, long bool) (candidates int) {
+	listed := (p.Layers + 1) / 2 * 2
+	if long && p.LongCover {
+		listed = len(lte.LongCoverPorts)
+	}
+	for layer := range listed {
+		port := p.PortOf(layer)
+		if listed == 2 && layer == 1 && p.Port == 8 {
+			port = firstPort
+		}
+		for antenna := range antennas {
+			e.pilots[antenna][layer] = e.byPort[antenna][port-firstPort]
+		}
+	}
+	if p.Layers > 2 {
+		return p.Layers
+	}
+	return listed
 }
 
 // noise returns the mean over the antennas and the resource blocks.
@@ -126,29 +174,35 @@ func (e *Estimator) extract(dst vec.Planar, g *grid.Grid, l *layout, scales *[lt
 }
 
 // count returns the layers that must be separated, and their mean power at an antenna.
-func (e *Estimator) count(a *lte.Assignment, antennas, samples, present int, noise float32) (layers int, power float32) {
+func (e *Estimator) count(assigned, candidates, antennas, samples, present int, noise float32) (layers int, power float32) {
 	powerOf := func(layer int) (sum float32) {
 		for antenna := range antennas {
 			sum += e.pilots[antenna][layer].Slice(0, samples).Energy()
 		}
 		return sum/float32(antennas*present) - noise
 	}
-	for layer := range a.Layers {
-		power += powerOf(layer) / float32(a.Layers)
+	for layer := range assigned {
+		power += powerOf(layer) / float32(assigned)
 	}
 	// Another user counts if it adds half again to the noise on the data, and is more than what fading leaks.
 	const leak, weakest = 1.0 / 300, 0.05
 	power = max(power, weakest*noise)
-	if a.Layers == 1 && a.Port != 5 && powerOf(1) > max(noise, leak*power) {
-		return 2, power
+	layers = assigned
+	for other := assigned; other < candidates; other++ {
+		if powerOf(other) > max(noise, leak*power) {
+			for antenna := range antennas {
+				e.pilots[antenna][layers] = e.pilots[antenna][other]
+			}
+			layers++
+		}
 	}
-	return a.Layers, power
+	return layers, power
 }
 
 // interpolate filters each bundle of neighbouring resource blocks.
 func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layouts *[2]layout, layers, samples int, noise float64) {
 	s, hops := cell.Subframe(), e.slots[0] != e.slots[1]
-	e.response.Assemble(e.cell, [...]int{1: 1, 2: 2, 3: 4, 4: 4}[layers], hops)
+	e.response.Assemble(e.cell, len(s.Antennas), layers, hops)
 	for antenna := 0; layers == 2 && antenna < len(s.Antennas); antenna++ {
 		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.prbs)), e.pilots[antenna][1].Slice(0, samples*len(e.prbs))
 		x.Add(x, y)
@@ -166,10 +220,11 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 			bundles++
 		}
 		for layer := range layers {
-			f := &filters[layer/2][size-1]
-			if !ready[layer/2][size-1] {
-				f.fit(cell, &layouts[layer/2], a.Port != 5, hops, size, noise)
-				ready[layer/2][size-1] = true
+			group := groupOf(firstPort+layer) % groups(&a.Precoding)
+			f := &filters[group][size-1]
+			if !ready[group][size-1] {
+				f.fit(cell, &layouts[group], a.Port != 5, hops, size, noise)
+				ready[group][size-1] = true
 			}
 			for antenna := range s.Antennas {
 				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+bundles*size)*samples), bundles)

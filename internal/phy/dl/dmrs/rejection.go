@@ -11,7 +11,7 @@ import (
 type residuals struct {
 	snapshot whiten.Snapshot
 	// covariances is by the antennas less one.
-	covariances [lte.MaxAntennas]*whiten.Covariance
+	covariances [whiten.MaxAntennas]*whiten.Covariance
 }
 
 func newResiduals() *residuals {

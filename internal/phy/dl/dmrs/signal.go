@@ -1,9 +1,10 @@
-// Package dmrs sends the UE-specific reference signals of ports 5 and 7 to 10, and estimates the channel from them
+// Package dmrs sends the UE-specific reference signals of ports 5 and 7 to 14, and estimates the channel from them
 // (TS 36.211 6.10.3). Symbols are counted from the start of the subframe.
 package dmrs
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
@@ -29,7 +30,7 @@ type layout struct {
 func layoutOf(cell *lte.Cell, t lte.TTI, port int) layout {
 	symbols, shift := cell.DownlinkSymbols(t), cell.PCI%3
 	var l layout
-	switch k := 1 - (port-7)/2; {
+	switch k := 1 - groupOf(port); {
 	case port == 5 && cell.CP == phy.NormalCP:
 		l = layout{4, 3, 4, [...]int{3, 6, 9, 12}, [...]int{shift, (shift + 2) % 4, shift, (shift + 2) % 4}}
 	case port == 5:
@@ -53,14 +54,39 @@ func layoutOf(cell *lte.Cell, t lte.TTI, port int) layout {
 // Valid reports whether a cell can have a PDSCH on some ports.
 func Valid(cell *lte.Cell, p *lte.Precoding) bool {
 	most := [...]int{phy.NormalCP: lte.MaxLayers, phy.ExtendedCP: 2}[cell.CP]
-	return p.Bundle >= 1 && p.Bundle <= maxBundle && p.ScramblingID&^1 == 0 &&
-		(p.Port == 7 && p.Layers >= 1 && p.Layers <= most || (p.Port == 5 && p.Bundle == 1 || p.Port == 8) && p.Layers == 1)
+	if p.Bundle < 1 || p.Bundle > maxBundle || p.ScramblingID&^1 != 0 || p.Layers < 1 || p.Layers > most {
+		return false
+	}
+	if p.LongCover {
+		first := slices.Index(lte.LongCoverPorts[:], p.Port)
+		return cell.CP == phy.NormalCP && first >= 0 && first+p.Layers <= len(lte.LongCoverPorts)
+	}
+	return p.Port == firstPort || p.Layers == 1 && (p.Port == 8 || p.Port == 5 && p.Bundle == 1)
+}
+
+// groups returns how many sets of resource elements the ports take.
+func groups(p *lte.Precoding) int {
+	if p.Layers > 2 && !p.LongCover {
+		return 2
+	}
+	return 1
+}
+
+// layouts returns that of each group of ports.
+func layouts(cell *lte.Cell, t lte.TTI, p *lte.Precoding) [2]layout {
+	return [...]layout{layoutOf(cell, t, p.Port), layoutOf(cell, t, 9)}
+}
+
+// Separable reports whether a subframe has the reference signals to tell the ports apart. A short DwPTS has none, or one pair.
+func Separable(cell *lte.Cell, t lte.TTI, p *lte.Precoding) bool {
+	rows := layoutOf(cell, t, p.Port).rows
+	return rows == maxRows || rows > 0 && p.PortOf(p.Layers-1) < firstLongPort
 }
 
 // Elements returns those of each resource block that a PDSCH leaves to its reference signals.
 func Elements(cell *lte.Cell, t lte.TTI, p *lte.Precoding) (mask lte.ElementMask) {
-	for port := p.Port; port < p.Port+min(p.Layers, lte.MaxLayers); port += 2 {
-		l := layoutOf(cell, t, port)
+	all := layouts(cell, t, p)
+	for _, l := range all[:groups(p)] {
 		for row, symbol := range l.symbols[:l.rows] {
 			for m := range l.perRB {
 				mask[symbol] |= 1 << (l.offsets[row] + m*l.step)
@@ -165,16 +191,13 @@ func boost(layers int) float32 {
 func (s *Signal) Put(antennas []*grid.Grid, t lte.TTI, a *lte.Assignment, beams *[lte.MaxPRB]codebook.Matrix, amplitudes [lte.MaxSymbols]float32) {
 	s.begin(t, a)
 	for layer := range a.Layers {
-		port := a.Port + layer
+		port := a.PortOf(layer)
 		l := layoutOf(s.cell, t, port)
 		for row, symbol := range l.symbols[:l.rows] {
 			for _, prb := range s.prbs {
 				first, ok := s.first(&l, row, prb)
 				for m := 0; ok && m < l.perRB; m++ {
-					v := s.value(first+m) * complex(amplitudes[symbol]*boost(a.Layers), 0)
-					if port%2 == 0 && s.inverted(row, prb, m) {
-						v = -v
-					}
+					v := s.value(first+m) * complex(amplitudes[symbol]*boost(a.Layers)*s.cover(port, row, prb, m), 0)
 					k := prb*lte.SubcarriersPerRB + l.offsets[row] + m*l.step
 					for antenna, g := range antennas {
 						g[symbol].Set(k, g[symbol].At(k)+v*beams[prb][antenna][layer])

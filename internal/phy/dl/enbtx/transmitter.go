@@ -78,7 +78,7 @@ func NewTransmitter(cell *lte.Cell, fftSize int) (*Transmitter, error) {
 	}, nil
 }
 
-// UseAntennas gives the cell so many antennas in all, up to four. Those beyond its ports carry only beams and CSI reference signals.
+// UseAntennas gives the cell so many antennas in all, up to eight. Those beyond its ports carry only beams and CSI reference signals.
 func (tx *Transmitter) UseAntennas(n int) {
 	tx.antennas = append(tx.antennas, grid.NewSet(n-len(tx.antennas), tx.cell.PRB)...)
 }

@@ -3,17 +3,13 @@ package pdsch
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
-	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
 )
-
-// identity leaves each layer on its own port.
-var identity = []codebook.Matrix{{{1}, {1: 1}, {2: 1}, {3: 1}}}
 
 // beginBeamformed gives the detector the channel of the UE-specific ports, and the precoding that leads to it.
 func (r *Receiver) beginBeamformed(e *chest.Estimator, a *lte.Assignment, config *Config) error {
 	response, layers := r.pilots.Estimate(e, a, symbolAmplitudes(r.cell, e.Subframe().TTI, r.powers(a, config)))
-	p := precoders{Precoding: lte.Precoding{Scheme: lte.Beamformed, Layers: layers}, ports: lte.MaxPorts, cycle: identity}
+	p := precoders{Precoding: lte.Precoding{Scheme: lte.Beamformed, Layers: layers}, ports: layers}
 	switch layers {
 	case 0:
 		return ErrEmpty

@@ -11,8 +11,8 @@ import (
 
 // canceller is what Cancel keeps.
 type canceller struct {
-	bits    [2 * maxRun * modulation.MaxOrder]llr.Bit
-	symbols [2 * maxRun]complex64
+	bits    [codewordRun * modulation.MaxOrder]llr.Bit
+	symbols [codewordRun]complex64
 	// known is one layer on a run's subcarriers, and left what the antennas have without the known layers.
 	known, product vec.Planar
 	left           [lte.MaxAntennas]vec.Planar
@@ -26,7 +26,7 @@ func newCanceller() *canceller {
 	return c
 }
 
-// Cancel is Refine for a codeword of up to four layers in all, once the other has decoded. It takes the other's layers out, and
+// Cancel is Refine for a codeword of any number of layers, once the other has decoded. It takes the other's layers out, and
 // detects the rest again. encode gives that codeword's coded bits, which Cancel spoils. The soft bits take all that was
 // returned for the codeword so far to the new ones.
 func (r *Receiver) Cancel(a *lte.Assignment, codeword int, failed func(start, end int) bool, encode func() []byte) []llr.Bit {
@@ -47,7 +47,7 @@ func (r *Receiver) Cancel(a *lte.Assignment, codeword int, failed func(start, en
 		n := len(run.places())
 		known, bits, first := c.symbols[:n*knownCount], c.bits[:n*count*qm[codeword]], done*count*qm[codeword]
 		modulation.Map(known, coded[done*knownCount*qm[other]:][:len(known)*qm[other]], qm[other])
-		if a.Layers == 2 {
+		if r.detector.precoders.Layers == 2 {
 			r.detector.matched[0].Alone(r.packed, r.matchTwo(run, done), codeword, known, run.places())
 		} else {
 			r.detectWithout(run, done, a, codeword, known)
@@ -70,13 +70,13 @@ func (r *Receiver) detectWithout(run *run, done int, a *lte.Assignment, codeword
 	d, c, amplitude := r.detector, r.canceller, r.refiner.amplitude[run.kind()]
 	count, knownCount := a.CodewordLayers(codeword), a.CodewordLayers(1-codeword)
 	first, firstKnown := codeword*knownCount, (1-codeword)*count
-	weights, x, product := d.lanes[run.kind()].update(&d.precoders, run, done), c.known.Slice(0, run.Width), c.product.Slice(0, run.Width)
+	x, product := c.known.Slice(0, run.Width), c.product.Slice(0, run.Width)
 	var store [lte.MaxAntennas]detect.Antenna
-	var channels [lte.MaxAntennas][lte.MaxLayers][]float32
+	var channels detect.Channels
 	antennas := store[:len(d.estimator.Subframe().Antennas)]
 	for i := range antennas {
 		g, precision := d.estimator.Received(d.response, i, run.Symbol)
-		detect.Precode(d.effective[i][:a.Layers], d.response, i, run.Place, weights)
+		d.effectiveChannels(i, run, done)
 		copy(channels[i][:], d.effective[i][first:][:count])
 		antennas[i] = detect.Antenna{Received: c.left[i].Slice(0, run.Width), Precision: precision[run.First:]}
 		antennas[i].Received.Copy(g[run.Symbol].Slice(run.First, run.First+run.Width))
@@ -91,8 +91,6 @@ func (r *Receiver) detectWithout(run *run, done int, a *lte.Assignment, codeword
 			antennas[i].Received.AddScaled(product, complex(-amplitude, 0))
 		}
 	}
-	detect.Many(d.layers[:count], antennas, &channels, amplitude)
-	for layer := range count {
-		detect.Pick(r.packed.Slice(layer, count*len(run.places())), d.layers[layer], run.places(), count)
-	}
+	d.many.Detect(d.layers[:count], antennas, &channels, amplitude)
+	r.interleave(d.layers[:count], run.places())
 }

@@ -26,7 +26,8 @@ type detector struct {
 	// lanes has an element for each kind of symbol.
 	lanes [kinds]lanes
 	// effective holds, for four ports, the channel of each antenna and layer as one term of a chest.Response.
-	effective [lte.MaxAntennas][lte.MaxLayers][]float32
+	effective detect.Channels
+	many      detect.Many
 	ones      vec.Planar
 }
 
@@ -35,15 +36,16 @@ func newDetector() *detector {
 		matched:    [2]*detect.Matched{detect.NewMatched(), detect.NewMatched()},
 		ones:       vec.NewPlanar(maxRun),
 		equalisers: newEqualisers(),
+		many:       detect.Many{Width: maxRun},
 	}
 	for i := range d.ones.Re {
 		d.ones.Re[i] = 1
 	}
 	for layer := range d.layers {
 		d.layers[layer] = detect.NewLayer(maxRun)
-		for antenna := range d.effective {
-			d.effective[antenna][layer] = simd.Aligned[float32](chest.Stride + maxRun)
-		}
+	}
+	d.makeRoom(lte.MaxPorts, lte.MaxPorts)
+	for layer := range lte.MaxPorts {
 		for port := range lte.MaxPorts {
 			d.lanes[kindA].weights[port][layer] = vec.NewPlanar(maxRun)
 			d.lanes[kindB].weights[port][layer] = vec.NewPlanar(maxRun)
@@ -52,8 +54,20 @@ func newDetector() *detector {
 	return d
 }
 
+// makeRoom is for the effective channels. More than four of either kind are rare, and wait until they are needed.
+func (d *detector) makeRoom(antennas, layers int) {
+	for antenna := range antennas {
+		for layer, rows := range d.effective[antenna][:layers] {
+			if rows == nil {
+				d.effective[antenna][layer] = simd.Aligned[float32](chest.Stride + maxRun)
+			}
+		}
+	}
+}
+
 func (d *detector) begin(e *chest.Estimator, r *chest.Response, p precoders, qm int) {
 	d.estimator, d.response, d.precoders, d.decouple = e, r, p, qm >= 6
+	d.makeRoom(len(e.Subframe().Antennas), max(p.Layers, 2))
 	d.steady = d.holdsStill()
 	d.equalisers.forget()
 }
@@ -106,10 +120,10 @@ func (d *detector) separate(ratio vec.Planar) {
 	}
 }
 
-// ownPorts detects three or four layers that each have a port.
+// ownPorts detects three or more layers that each have a port.
 func (d *detector) ownPorts(r *run, amplitude float32) {
 	var store [lte.MaxAntennas]detect.Antenna
-	var channels [lte.MaxAntennas][lte.MaxLayers][]float32
+	var channels detect.Channels
 	var weights [chest.MaxTerms]float32
 	antennas, terms := store[:len(d.estimator.Subframe().Antennas)], d.response.Weights(r.Symbol)
 	for i, w := range terms {
@@ -122,7 +136,7 @@ func (d *detector) ownPorts(r *run, amplitude float32) {
 			channels[i][layer] = d.response.Terms(i, layer)[r.First:]
 		}
 	}
-	detect.Many(d.layers[:d.precoders.Layers], antennas, &channels, weights[:len(terms)]...)
+	d.many.Detect(d.layers[:d.precoders.Layers], antennas, &channels, weights[:len(terms)]...)
 }
 
 // fourPorts first applies the precoders to the channel.
@@ -141,13 +155,25 @@ func (d *detector) fourPorts(r *run, done int, amplitude float32) {
 		}
 	}
 	if layers > 2 {
-		detect.Many(d.layers[:layers], antennas[:len(grids)], &d.effective, amplitude)
+		d.many.Detect(d.layers[:layers], antennas[:len(grids)], &d.effective, amplitude)
 		return
 	}
 	for i := range grids {
 		d.matched[0].Add(i, &antennas[i], []float32{amplitude})
 	}
 	d.separate(d.ones.Slice(0, n))
+}
+
+// effectiveChannels sets those of an antenna in a run.
+func (d *detector) effectiveChannels(antenna int, r *run, done int) {
+	channels := d.effective[antenna][:max(d.precoders.Layers, 2)]
+	if d.precoders.Scheme != lte.Beamformed {
+		detect.Precode(channels, d.response, antenna, r.Place, d.lanes[r.kind()].update(&d.precoders, r, done))
+		return
+	}
+	for layer, rows := range channels {
+		d.response.Channel(vec.Planar{Re: rows, Im: rows[chest.Stride:]}.Slice(0, r.Width), antenna, layer, r.Symbol, r.First)
+	}
 }
 
 // lanes spreads precoders over the subcarriers of a run, and keeps them while the next runs need the same.
@@ -183,7 +209,8 @@ func (l *lanes) update(p *precoders, r *run, done int) *detect.Precoders {
 			fill(&l.weights[1][0], first, end, w[1][0]*spread)
 			continue
 		}
-		for port, row := range w {
+		for port := range lte.MaxPorts {
+			row := [lte.MaxPorts]complex64(w[port][:])
 			if p.Layers <= 2 {
 				row[0], row[1] = (row[0]+row[1])*0.5, (row[0]-row[1])*0.5
 			}

@@ -24,8 +24,8 @@ type Mapper struct {
 	runs       runs
 	pilots     *dmrs.Signal
 	scrambling [lte.MaxCodewords]*gold.Sequence
-	bits       [2 * maxRun * modulation.MaxOrder]byte
-	symbols    [lte.MaxCodewords][2 * maxRun]complex64
+	bits       [codewordRun * modulation.MaxOrder]byte
+	symbols    [lte.MaxCodewords][codewordRun]complex64
 	spared     spared
 }
 

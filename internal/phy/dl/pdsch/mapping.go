@@ -49,6 +49,9 @@ var (
 // maxRun is the widest run: short enough for its intermediate results to stay in the first-level cache.
 const maxRun = 20 * lte.SubcarriersPerRB
 
+// codewordRun is the most symbols that a codeword has in a run.
+const codewordRun = maxRun * lte.MaxLayers / lte.MaxCodewords
+
 // maxRuns is reached when every second PRB is assigned, and the broadcast signals split one more.
 const maxRuns = lte.MaxSymbols * (lte.MaxPRB/2 + 1)
 
@@ -233,7 +236,7 @@ func check(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 		possible = first < end && a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords() && (a.Layers > 1 || a.Scheme == lte.ClosedLoop)
 	case lte.Beamformed:
 		possible = dmrs.Valid(cell, &a.Precoding) && (a.Port == 5 || a.PRBs[0] == a.PRBs[1]) &&
-			a.Layers >= a.Codewords() && a.Layers <= 2*a.Codewords()
+			a.Layers >= a.Codewords() && a.Layers <= lte.MaxLayers/lte.MaxCodewords*a.Codewords()
 	}
 	if !possible {
 		return ErrScheme

@@ -44,7 +44,7 @@ type Receiver struct {
 
 // NewReceiver returns a Receiver for a valid cell. It sees later changes to the cell's TDD and MBSFN configuration.
 func NewReceiver(cell *lte.Cell) *Receiver {
-	r := &Receiver{cell: cell, detector: newDetector(), canceller: newCanceller(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(2 * maxRun)}
+	r := &Receiver{cell: cell, detector: newDetector(), canceller: newCanceller(), pilots: dmrs.NewEstimator(cell), packed: detect.NewLayer(codewordRun)}
 	for codeword := range lte.MaxCodewords {
 		r.scrambling[codeword] = gold.NewSequence(MaxBits(cell))
 		r.llrs[codeword] = simd.Aligned[llr.Bit](MaxBits(cell) + simd.MaxLanes*modulation.MaxOrder)
@@ -140,6 +140,10 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 
 // pack returns the symbols that a codeword's layers have at some places, side by side. It spoils the layers.
 func (r *Receiver) pack(layers []detect.Layer, places []uint8, packed bool) *detect.Layer {
+	if len(layers) > 2 {
+		r.interleave(layers, places)
+		return &r.packed
+	}
 	for i := 0; !packed && i < len(layers); i++ {
 		detect.Pick(layers[i], layers[i], places, 1)
 	}
@@ -148,6 +152,13 @@ func (r *Receiver) pack(layers []detect.Layer, places []uint8, packed bool) *det
 	}
 	detect.Interleave(r.packed, layers[0], layers[1], len(places))
 	return &r.packed
+}
+
+// interleave packs the symbols that any number of layers have at some places (TS 36.211 Table 6.3.3.2-1).
+func (r *Receiver) interleave(layers []detect.Layer, places []uint8) {
+	for i, layer := range layers {
+		detect.Pick(r.packed.Slice(i, len(layers)*len(places)), layer, places, len(layers))
+	}
 }
 
 // codewords returns the room of an assignment's soft bits.

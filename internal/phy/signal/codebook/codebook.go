@@ -9,8 +9,8 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// Matrix is indexed by port, then by layer. Unused elements are zero.
-type Matrix [lte.MaxPorts][lte.MaxLayers]complex64
+// Matrix is indexed by port or antenna, then by layer. Unused elements are zero.
+type Matrix [lte.MaxAntennas][lte.MaxLayers]complex64
 
 const r = math.Sqrt2 / 2
 
@@ -43,7 +43,7 @@ var householder = [16]struct {
 	{[4]complex128{1, 1, 1, 1}, [4]string{"1", "12", "123", "1234"}},
 }
 
-var fourPorts = func() (all [lte.MaxLayers + 1][len(householder)]Matrix) {
+var fourPorts = func() (all [lte.MaxPorts + 1][len(householder)]Matrix) {
 	for index, row := range householder {
 		for _, columns := range row.columns {
 			scale := complex(1/math.Sqrt(float64(len(columns))), 0)
@@ -84,7 +84,7 @@ func Precoder(ports, layers, index int) *Matrix {
 }
 
 // cycles holds one period of large-delay CDD, by ports and layers.
-var cycles = [lte.MaxPorts + 1][lte.MaxLayers + 1][]Matrix{
+var cycles = [lte.MaxPorts + 1][lte.MaxPorts + 1][]Matrix{
 	2: {2: cycle(2, twoPorts[2][:1])},
 	4: {2: cycle(2, fourPorts[2][12:]), 3: cycle(3, fourPorts[3][12:]), 4: cycle(4, fourPorts[4][12:])},
 }

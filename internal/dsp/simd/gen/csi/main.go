@@ -3,7 +3,7 @@ package main
 
 import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 
-// stride is csi's stride, and maxLayers lte.MaxLayers.
+// stride is csi's stride, and maxLayers its kernelLayers.
 const (
 	stride    = 112
 	maxLayers = 4

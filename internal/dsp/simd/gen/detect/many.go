@@ -2,7 +2,7 @@ package main
 
 import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 
-// maxLayers is lte.MaxLayers.
+// maxLayers is lte.MaxPorts, and the most that fit the registers.
 const maxLayers = 4
 
 // byLayers builds body for each number of layers, and runs the one for which dst has so many rows a layer.
