@@ -96,6 +96,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err != nil {
 				return err
 			}
+			if cell.Antennas > 4 && cell.CSIPorts >= 8 {
+				config.Category = cmp.Or(config.Category, 8) // the one with eight layers
+			}
 			if cell.Ports == 4 && cell.Antennas == 4 && !cell.QAM256 {
 				config.Category = cmp.Or(config.Category, 5) // the one with four layers
 			}

@@ -21,6 +21,8 @@ type Config struct {
 	FFTSize int
 	// Antennas counts those on which a cell receives.
 	Antennas int
+	// DownlinkAntennas counts those on which it sends, if they are more than its ports. The others carry beams and CSI-RS.
+	DownlinkAntennas int
 	// Level is where power control holds a subcarrier of PUSCH, in dBFS.
 	Level float64
 	Seed  uint64
@@ -130,7 +132,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 5. OFDM.
 	for i, c := range e.Cells {
 		c.tx.Modulate(samples[i].Downlink)
-		for port := 0; e.aggregation.Has(i) && e.Faults.SilentSCells && port < c.cell.Ports; port++ {
+		for port := 0; e.aggregation.Has(i) && e.Faults.SilentSCells && port < c.Antennas(); port++ {
 			clear(samples[i].Downlink[port])
 		}
 	}

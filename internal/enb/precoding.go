@@ -116,7 +116,7 @@ func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
 		config.Beams[prb] = codebook.Matrix{{1}}
 		if ports := c.link.Ports(); ports >= max(a.Layers, 2) {
 			w := codebook.Reported(ports, a.Layers, u.precoder(ports, a.Layers, c.latest.At(prb-prb%a.Bundle).PMI))
-			config.Beams[prb] = csirs.Onto(w, u.cell.Ports)
+			config.Beams[prb] = csirs.Onto(w, u.antennas)
 		}
 	}
 	return config

@@ -104,7 +104,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	c := &Cell{ENB: s.enb, site: s, index: index, cell: cell, link: link, arrived: make([][]complex64, max(config.Antennas, 0))}
 	c.info = rf.Info{Name: Name, Rate: config.Rate, Channels: config.Antennas, Frequency: carrier.Downlink}
 	down := channel.Config{
-		Rate: config.Rate, Tx: cell.Info().Ports, Rx: config.Antennas, Model: link.Model, Doppler: link.Doppler, Correlation: link.Correlation,
+		Rate: config.Rate, Tx: cell.Antennas(), Rx: config.Antennas, Model: link.Model, Doppler: link.Doppler, Correlation: link.Correlation,
 		Noise: channel.NoiseFor(cell.ElementPower(), link.SNR), Delay: link.Delay + s.lagOf(index), Offset: link.Offset, Clock: link.ClockPPM,
 		Seed: 2*config.Seed + uint64(len(s.radios))<<32,
 	}

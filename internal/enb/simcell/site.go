@@ -39,18 +39,26 @@ func newSite(config Config) (*site, error) {
 	var err error
 	s.enb, err = enb.New(enb.Config{
 		Network: config.Network, Policy: config.Policy, FFTSize: int(config.Rate / lte.SubcarrierSpacing), Antennas: s.antennas,
-		Level: uplinkLevel, Seed: config.Seed,
+		DownlinkAntennas: config.downlinkAntennas(), Level: uplinkLevel, Seed: config.Seed,
 	})
 	if err != nil {
 		return nil, err
 	}
 	s.samples = make([]enb.Samples, len(s.enb.Cells))
 	for i, cell := range s.enb.Cells {
-		for range cell.Info().Ports {
+		for range cell.Antennas() {
 			s.samples[i].Downlink = append(s.samples[i].Downlink, make([]complex64, cell.Samples()))
 		}
 	}
 	return s, offerLoad(s.enb.Network.Core, config.Load, config.LoadDelay)
+}
+
+// downlinkAntennas gives the CSI-RS ports eight antennas if the UE can tell more than four layers apart.
+func (c *Config) downlinkAntennas() int {
+	if c.Antennas > lte.MaxPorts && c.Network.Dedicated.CSIRS.Ports >= lte.MaxLayers {
+		return lte.MaxLayers
+	}
+	return 0
 }
 
 // offerLoad has each subscriber's gateway start its share of the load at the first attach.

@@ -261,7 +261,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
 	case Format2B, Format2C:
 		m.walkTwoTBHeader(c, cell.PRB, processBits, daiBits)
-		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
+		c.field(&m.PrecodingInfo, m.precodingBits(cell))
 		m.walkSRSRequest(c, cell)
 		m.walkTwoTBs(c)
 	case Format3, Format3A:

@@ -18,11 +18,13 @@ type ModulationFields struct {
 	// Near gives formats 1, 2 and 2A MUST's power ratio, and InterferenceBits is the width of its field in the later formats.
 	Near             bool
 	InterferenceBits uint8
+	// LongCovers is dmrs-tableAlt, which widens the field for the antenna ports.
+	LongCovers bool
 }
 
 // ModulationFieldsOf returns those of a configuration (TS 36.212 5.3.3.1).
 func ModulationFieldsOf(cell *lte.Cell, d *lte.Dedicated) ModulationFields {
-	f := ModulationFields{Scaling: d.Modulation.Scaling}
+	f := ModulationFields{Scaling: d.Modulation.Scaling, LongCovers: d.LongCovers}
 	switch mode := d.TransmissionMode; {
 	case d.Modulation.MUST.Layers == 0:
 	case mode >= 8:

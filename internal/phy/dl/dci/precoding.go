@@ -107,22 +107,6 @@ func closedLoop4(info, codewords int) (lte.Precoding, error) {
 	return p, nil
 }
 
-// portsAndLayers is TS 36.212 Table 5.3.3.1.5C-1.
-func (m *Message) portsAndLayers(cell *lte.Cell, config *lte.Dedicated, codewords int) (lte.Precoding, error) {
-	switch info := m.PrecodingInfo; {
-	case codewords == 1 && info < 4:
-		return m.beamformed(cell, config, 7+info/2, 1, info%2)
-	case codewords == 1 && info == 7:
-		return lte.Precoding{}, ErrPrecoding
-	case codewords == 1:
-		return m.beamformed(cell, config, 7, info-2, 0)
-	case info < 2:
-		return m.beamformed(cell, config, 7, 2, info)
-	default:
-		return m.beamformed(cell, config, 7, info+1, 0)
-	}
-}
-
 func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers, scramblingID int) (lte.Precoding, error) {
 	p := lte.Precoding{Scheme: lte.Beamformed, Layers: layers, Port: port, ScramblingID: scramblingID, Bundle: 1}
 	if config.TransmissionMode == 9 && config.CSI.ReportPMI {
@@ -131,8 +115,7 @@ func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers
 			p.Bundle = 2
 		}
 	}
-	switch {
-	case m.Distributed && port != 5 || layers > 2 && cell.CP == phy.ExtendedCP:
+	if m.Distributed && port != 5 || layers > 2 && cell.CP == phy.ExtendedCP {
 		return p, ErrBeamformed
 	}
 	return p, nil
@@ -145,9 +128,12 @@ func (m *Message) Precode(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, want
 	if m.resolveCodewords(&a) != nil {
 		return false
 	}
-	for m.PrecodingInfo = range 1 << precodingBits(m.Format, cell.Ports) {
+	for m.PrecodingInfo = range 1 << m.precodingBits(cell) {
 		got, err := m.precoding(cell, config, t, a.Codewords())
-		got.Bundle, got.Port = want.Bundle, want.Port
+		got.Bundle = want.Bundle
+		if !want.LongCover {
+			got.Port = want.Port
+		}
 		if err == nil && got == want {
 			return true
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -71,10 +72,10 @@ func precodingOf(cell *lte.Cell, mode int, m Message, t lte.TTI) (lte.Precoding,
 
 func TestPortsAndLayers(t *testing.T) {
 	one, two := [2]TB{{MCS: 1}, {RV: 1}}, [2]TB{{MCS: 1}, {MCS: 1}}
-	// TS 36.212 Table 5.3.3.1.5C-1 as layers, port and n_SCID. The rest needs a UE with eight layers, or is reserved.
+	// TS 36.212 Table 5.3.3.1.5C-1 as layers, port and n_SCID. The rest is reserved.
 	for tbs, rows := range map[[2]TB][][3]int{
-		one: {{1, 7, 0}, {1, 7, 1}, {1, 8, 0}, {1, 8, 1}, {2, 7, 0}},
-		two: {{2, 7, 0}, {2, 7, 1}, {3, 7, 0}, {4, 7, 0}},
+		one: {{1, 7, 0}, {1, 7, 1}, {1, 8, 0}, {1, 8, 1}, {2, 7, 0}, {3, 7, 0}, {4, 7, 0}},
+		two: {{2, 7, 0}, {2, 7, 1}, {3, 7, 0}, {4, 7, 0}, {5, 7, 0}, {6, 7, 0}, {7, 7, 0}, {8, 7, 0}},
 	} {
 		for value := range 8 {
 			p, err := precodingOf(cellOf(25, 1), 9, Message{Format: Format2C, TBs: tbs, PrecodingInfo: value}, 1)
@@ -95,6 +96,33 @@ func TestPortsAndLayers(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, lte.Precoding{Scheme: lte.Beamformed, Layers: want[0], Port: want[1], ScramblingID: 1, Bundle: 1}, p)
 	}
+}
+
+// TS 36.212 Table 5.3.3.1.5C-2 as ports, n_SCID and the length of the OCC where it gives them.
+func TestTheAlternativeTableOfPorts(t *testing.T) {
+	cell := cellOf(25, 1)
+	for tbs, want := range map[[2]TB]string{
+		{{MCS: 1}, {RV: 1}}: "[7]0 [7]1 [8]0 [8]1 [7]0/4 [7]1/4 [8]0/4 [8]1/4 [11]0/4 [11]1/4 [13]0/4 [13]1/4 [7 8]0 [7 8 9]0 [7 8 9 10]0 - ",
+		{{MCS: 1}, {MCS: 1}}: "[7 8]0 [7 8]1 [7 8]0/4 [7 8]1/4 [11 13]0/4 [11 13]1/4 [7 8 9]0 [7 8 9 10]0 [7 8 9 10 11]0 [7 8 9 10 11 12]0 " +
+			"[7 8 9 10 11 12 13]0 [7 8 9 10 11 12 13 14]0 [7 8 11]0/4 [7 8 11 13]0/4 - - ",
+	} {
+		var got strings.Builder
+		for value := range 16 {
+			p, err := precodingOf(cell, 9, Message{Format: Format2C, TBs: tbs, PrecodingInfo: value, Modulation: ModulationFields{LongCovers: true}}, 1)
+			if err != nil {
+				got.WriteString("- ")
+				continue
+			}
+			var ports []int
+			for layer := range p.Layers {
+				ports = append(ports, p.PortOf(layer))
+			}
+			fmt.Fprintf(&got, "%v%d%s ", ports, p.ScramblingID, map[bool]string{true: "/4"}[p.LongCover])
+		}
+		assert.Equal(t, want, got.String())
+	}
+	usual, alternative := Message{Format: Format2C}, Message{Format: Format2C, Modulation: ModulationFields{LongCovers: true}}
+	assert.Equal(t, usual.fieldBits(cell, Format2C)+1, alternative.fieldBits(cell, Format2C))
 }
 
 // TS 36.213 Tables 7.1-5 and 7.1.5-1.

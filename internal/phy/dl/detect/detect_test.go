@@ -16,10 +16,10 @@ import (
 
 const width = 240
 
-// scene is what some antennas receive through random channels from four ports or layers.
+// scene is what some antennas receive through random channels from eight ports or layers.
 type scene struct {
 	antennas []Antenna
-	channels [lte.MaxAntennas][lte.MaxLayers][]float32
+	channels Channels
 }
 
 func normal(rng *rand.Rand, n int) []float32 {
@@ -139,11 +139,11 @@ func TestManyFollowsTheTextbook(t *testing.T) {
 	simdtest.Run(t, func(t *testing.T) {
 		rng := codingtest.Rand(2)
 		for n := 1; n <= lte.MaxLayers; n++ {
-			s, layers := newScene(rng, max(n, 2)), make([]Layer, n)
+			s, layers := newScene(rng, []int{2, 2, 8, 4, 8, 4, 7, 8}[n-1]), make([]Layer, n)
 			for i := range layers {
 				layers[i] = NewLayer(width)
 			}
-			Many(layers, s.antennas, &s.channels, amplitude)
+			(&Many{Width: width}).Detect(layers, s.antennas, &s.channels, amplitude)
 			for k := range width {
 				var all []observation
 				for i := range s.antennas {

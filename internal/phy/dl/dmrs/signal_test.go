@@ -73,10 +73,12 @@ func laterPort(cell *lte.Cell, subframe, special, p, scid int, prbs []int) liter
 			} else if special >= 0 {
 				l = lPrime%2 + 2
 			}
-			w := map[int][]complex128{7: {1, 1, 1, 1}, 8: {1, -1, 1, -1}, 9: {1, 1, 1, 1}, 10: {1, -1, 1, -1}}[p]
+			w := map[int][]complex128{
+				7: {1, 1, 1, 1}, 8: {1, -1, 1, -1}, 9: {1, 1, 1, 1}, 10: {1, -1, 1, -1}, 11: {1, 1, -1, -1}, 12: {-1, -1, 1, 1}, 13: {1, -1, -1, 1}, 14: {-1, 1, 1, -1},
+			}[p]
 			for m := range 3 {
 				i := []int{lPrime, 3 - lPrime}[(m+prb)%2]
-				a[[2]int{7*slot + l, 5*m + 12*prb + map[int]int{7: 1, 8: 1}[p]}] = w[i] * r(3*lPrime*110+3*prb+m)
+				a[[2]int{7*slot + l, 5*m + 12*prb + map[int]int{7: 1, 8: 1, 11: 1, 13: 1}[p]}] = w[i] * r(3*lPrime*110+3*prb+m)
 			}
 		}
 	}
@@ -86,7 +88,7 @@ func laterPort(cell *lte.Cell, subframe, special, p, scid int, prbs []int) liter
 // unprecoded leaves each layer on an antenna of its own, at unit amplitude.
 func unprecoded() (beams [lte.MaxPRB]codebook.Matrix, ones [lte.MaxSymbols]float32) {
 	for i := range beams {
-		beams[i], ones[i%len(ones)] = codebook.Matrix{{1}, {1: 1}, {2: 1}, {3: 1}}, 1
+		beams[i], ones[i%len(ones)] = codebook.Matrix{{1}, {1: 1}, {2: 1}, {3: 1}, {4: 1}, {5: 1}, {6: 1}, {7: 1}}, 1
 	}
 	return beams, ones
 }
@@ -101,12 +103,15 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 			if special >= 0 {
 				cell.Duplex, cell.TDD = phy.TDD, lte.TDDConfig{Known: true, SpecialSubframe: special}
 			}
-			for _, p := range []lte.Precoding{{Port: 5, Layers: 1}, {Port: 8, Layers: 1, ScramblingID: 1}, {Port: 7, Layers: 2}, {Port: 7, Layers: 4}} {
+			for _, p := range []lte.Precoding{
+				{Port: 5, Layers: 1}, {Port: 8, Layers: 1, ScramblingID: 1}, {Port: 7, Layers: 2}, {Port: 7, Layers: 4}, {Port: 7, Layers: 8},
+				{Port: 11, Layers: 2, LongCover: true, ScramblingID: 1},
+			} {
 				p.Bundle = 1
 				if !Valid(cell, &p) || cell.DownlinkSymbols(6) == 3 {
 					continue
 				}
-				a, grids := lte.Assignment{Identity: lte.Identity{RNTI: 0xabcd}, Precoding: p}, grid.NewSet(4, cell.PRB)
+				a, grids := lte.Assignment{Identity: lte.Identity{RNTI: 0xabcd}, Precoding: p}, grid.NewSet(lte.MaxAntennas, cell.PRB)
 				for _, prb := range prbs {
 					a.PRBs[0].Add(prb)
 					a.PRBs[1].Add(prb)
@@ -116,11 +121,11 @@ func TestSignalsFollowTheSpecification(t *testing.T) {
 				for layer := range p.Layers {
 					want := port5(cell, subframe, 0xabcd, [2][]int{prbs, prbs})
 					if p.Port != 5 {
-						want = laterPort(cell, subframe, special, p.Port+layer, p.ScramblingID, prbs)
+						want = laterPort(cell, subframe, special, p.Port+layer*(1+p.Port/11), p.ScramblingID, prbs)
 					}
 					for l := range cell.DownlinkSymbols(6) {
 						for k := range cell.Subcarriers() {
-							v := want[[2]int{l, k}] * complex(math.Sqrt(float64((p.Layers+1)/2)), 0)
+							v := want[[2]int{l, k}] * complex(math.Sqrt(float64(min((p.Layers+1)/2, 2))), 0)
 							if cmplx.Abs(complex128(grids[layer][l].At(k))-v) > 1e-6 {
 								require.Failf(t, "wrong signal", "%v, special %d, %+v: layer %d at %d, %d", cp, special, p, layer, l, k)
 							}

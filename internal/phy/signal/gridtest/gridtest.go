@@ -19,6 +19,8 @@ func Cell(pci, prb, ports int) *lte.Cell {
 
 // Config describes a channel with unit mean gain from each port to each antenna.
 type Config struct {
+	// Senders counts the cell's antennas, if it has more than ports.
+	Senders  int
 	Antennas int
 	// Delays are those of equally strong paths, in µs. With none there is one path, and the ports are as near to
 	// orthogonal as the antennas allow.
@@ -45,7 +47,7 @@ type Channel struct {
 
 	cell     *lte.Cell
 	random   *rand.Rand
-	rays     [lte.MaxAntennas][lte.MaxPorts][]ray
+	rays     [lte.MaxAntennas][lte.MaxAntennas][]ray
 	subframe *grid.Subframe
 }
 
@@ -58,8 +60,9 @@ func New(cell *lte.Cell, config Config) *Channel {
 			noise[k] = math.Pow(10, -config.SNR/10)
 		}
 		c.Noise = append(c.Noise, noise)
-		for port := range cell.Ports {
-			c.rays[antenna][port] = c.draw(&config, float64(antenna*port)/float64(cell.Ports)+float64(port*port)/7)
+		senders := max(config.Senders, cell.Ports)
+		for port := range senders {
+			c.rays[antenna][port] = c.draw(&config, float64(antenna*port)/float64(senders)+float64(port*port)/7)
 		}
 	}
 	return c
