@@ -222,7 +222,7 @@ func (u *ueContext) takeSCellAcks(t lte.TTI, h *ulrx.Heard) {
 
 // takeHeadrooms takes an extended PHR that came in subframe t.
 func (u *ueContext) takeHeadrooms(data []byte, t lte.TTI) {
-	h := pdu.ReadExtendedHeadroom(data, u.config().PHY.PUCCH.SimultaneousPUSCH)
+	h := pdu.ReadExtendedHeadroom(data, u.config().PHY.PUCCH.SimultaneousPUSCH, 0)
 	h.SCells[0] = lte.SCellHeadroom{Present: true, Virtual: h.Virtual, Type1: h.Type1}
 	u.stats.Headroom = h.Type1
 	for cell := range u.servingCells {

@@ -44,7 +44,7 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 
 // acknowledge plans the HARQ-ACK of what ended in a downlink subframe.
 func (e *Entity) acknowledge(c *servingCell, downlink lte.TTI, ack lte.Ack) {
-	if t, position, ok := e.Cell.Frame().AckSubframe(downlink); ok && e.alignment.Running() {
+	if t, position, ok := e.Cell.Frame().AckSubframe(downlink); ok && e.aligned(e.pucchCellOf(c)) {
 		e.plan(c, t).acks[position] = ack
 	}
 }

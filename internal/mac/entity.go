@@ -288,7 +288,7 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	}
 	sendsOnSCell := e.fillSCells(out)
 	if !sendsOnSCell && (out.PUSCH == nil || out.PUSCH.ControlOnly()) {
-		out.SR = e.requestScheduling(t)
+		e.requestScheduling(t)
 	}
 	if preamble := e.preamble(t); preamble != nil {
 		e.accessedCell().subframe.Preamble = preamble

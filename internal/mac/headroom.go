@@ -10,7 +10,7 @@ import (
 // addHeadroom is TS 36.321 5.4.6 for a new TB. Without extendedPHR the report is about the PCell, and goes there.
 func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
 	r, config := &e.reports, &e.config.PHR
-	if !config.Enabled || !config.Extended && pusch.At.Cell != 0 {
+	if !config.Enabled || !e.extendsHeadroom() && pusch.At.Cell != 0 {
 		return
 	}
 	if !r.headroomTimer.Running() {
@@ -34,8 +34,10 @@ func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
 	}
 }
 
+func (e *Entity) extendsHeadroom() bool { return e.config.PHR.Extended || e.config.PHR.Extended2 }
+
 func (e *Entity) headroomReport(dst []byte, pusch *lte.PUSCH, t lte.TTI) (lcid int, report []byte) {
-	if !e.config.PHR.Extended {
+	if !e.extendsHeadroom() {
 		return pdu.PowerHeadroom, append(dst, pdu.HeadroomLevel(e.Transmitter.Headroom(pusch, t)))
 	}
 	sf := &e.subframe

@@ -150,25 +150,26 @@ func (e *Entity) paddingReport(groups int) (payload []byte, truncated bool) {
 	return payload, groups > 1
 }
 
-// requestScheduling is TS 36.321 5.4.4 for a subframe without a TB.
-func (e *Entity) requestScheduling(t lte.TTI) bool {
+// requestScheduling is TS 36.321 5.4.4 for a subframe without a TB. It sets SR in that of the cell that sends one.
+func (e *Entity) requestScheduling(t lte.TTI) {
 	r, phase := &e.reports, e.access.phase
 	// An eNB may answer Msg3 with a new resource, and give the grant that resolves the contention only on request.
 	if !r.requesting || e.rnti == 0 || e.access.handover || phase != noAccess && phase != resolving || e.grantAhead(t) {
-		return false
+		return
 	}
-	switch {
-	case !e.sr.Enabled || !e.alignment.Running():
-	case !e.sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t) || !e.mayRequest(t):
-		return false
-	case r.requests < e.sr.MaxTransmissions:
+	switch c, sr, period := e.requestingCell(t); {
+	case !sr.Enabled || !e.alignment.Running():
+	case !sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t) || !e.mayRequest(t):
+		return
+	case r.requests < sr.MaxTransmissions:
 		r.requests++
 		if r.requests == 1 {
 			e.drx.requested = t
 		}
-		r.prohibit.Start(e.requestEnd(t), e.config.SRProhibit*e.sr.Period())
+		r.prohibit.Start(e.requestEnd(t), e.config.SRProhibit*period)
 		e.Stats.SchedulingRequests++
-		return true
+		c.subframe.SR = true
+		return
 	default:
 		e.releaseResources()
 	}
@@ -176,7 +177,6 @@ func (e *Entity) requestScheduling(t lte.TTI) bool {
 	if phase == noAccess {
 		e.startAccess(t, nil)
 	}
-	return false
 }
 
 // grantAhead reports whether a later subframe has room for a buffer status report, which a grant for CSI alone has not.

@@ -22,8 +22,8 @@ type Aggregator interface {
 	SCellPathloss(index int) float64
 	// Activated hears of each change of an SCell's state.
 	Activated(index int, activated bool)
-	// ReleaseSRS follows the expiry of a timeAlignmentTimerSTAG, for the cells of its group (TS 36.321 5.2).
-	ReleaseSRS(lte.CellSet)
+	// ReleaseTAG follows the expiry of a timeAlignmentTimerSTAG, for the cells of its group (TS 36.321 5.2).
+	ReleaseTAG(lte.CellSet)
 }
 
 // servingCell is the HARQ entities of the PCell or an SCell.
@@ -188,7 +188,7 @@ func (e *Entity) activate(c *servingCell) {
 // keepActivated restarts the sCellDeactivationTimer, so many subframes from now.
 func (e *Entity) keepActivated(c *servingCell, delay int) {
 	c.deactivation.Stop()
-	if subframes := e.config.SCellDeactivation; subframes > 0 {
+	if subframes := e.config.SCellDeactivation; subframes > 0 && !c.scell.HasPUCCH() {
 		c.deactivation.Start(e.now, delay+subframes)
 	}
 }
@@ -252,7 +252,7 @@ func (e *Entity) loseAlignment(tag int) {
 			cells |= 1 << c.index()
 		}
 	}
-	e.Aggregator.ReleaseSRS(cells)
+	e.Aggregator.ReleaseTAG(cells)
 }
 
 // scellsDue is their part of NextDue.
@@ -282,6 +282,7 @@ func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 		*own = lte.UplinkSubframe{
 			TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(out.Acks)], Aligned: e.aligned(c) && !e.inGap(t), Inactive: out.Inactive, OffDuration: out.OffDuration,
 		}
+		own.PUCCHCell = c.scell.PUCCHCell
 		if c.scell.HasUplink && e.Cell.Frame().HasUplink(t) {
 			own.PUSCH = e.transmit(c, t, plan)
 		}
@@ -292,7 +293,7 @@ func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 // beginDeactivated passes on the HARQ-ACKs that a cell owes from outside its activation.
 func (e *Entity) beginDeactivated(c *servingCell, out *lte.UplinkSubframe) {
 	if i := slices.Index(c.planTTIs[:], out.TTI); i >= 0 && c.plans[i].acks != [lte.MaxAckSet]lte.Ack{} {
-		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, Acks: c.plans[i].acks[:len(out.Acks)], Deactivated: true}
+		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, Acks: c.plans[i].acks[:len(out.Acks)], PUCCHCell: c.scell.PUCCHCell, Deactivated: true}
 		out.SCells[c.index()] = &c.subframe
 	}
 }

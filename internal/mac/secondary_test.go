@@ -28,7 +28,7 @@ func (a *aggregating) ApplyTACommandTo(tag int, _ lte.TTI, command int) {
 }
 func (*aggregating) SCellPathloss(int) float64      { return 0 }
 func (*aggregating) Activated(int, bool)            {}
-func (a *aggregating) ReleaseSRS(cells lte.CellSet) { a.withoutSRS |= cells }
+func (a *aggregating) ReleaseTAG(cells lte.CellSet) { a.withoutSRS |= cells }
 
 func newAggregating(t *testing.T, change func(*lte.MACConfig)) *aggregating {
 	a := &aggregating{rig: newRig(t)}
@@ -165,8 +165,8 @@ func TestTheExtendedHeadroomOfSeveralCells(t *testing.T) {
 	h.SCells[7] = lte.SCellHeadroom{Present: true, Type1: -23, PCMAX: 20}
 	report := []byte{0b10000100, 20, 53, 28, 53, 0x40 | 33, 0, 50}
 	assert.Equal(t, report, pdu.AppendExtendedHeadroom(nil, &h))
-	assert.Equal(t, h, pdu.ReadExtendedHeadroom(report, true))
+	assert.Equal(t, h, pdu.ReadExtendedHeadroom(report, true, 0))
 	for n := range report {
-		assert.NotEqual(t, h, pdu.ReadExtendedHeadroom(report[:n], true))
+		assert.NotEqual(t, h, pdu.ReadExtendedHeadroom(report[:n], true, 0))
 	}
 }

@@ -45,8 +45,8 @@ func (s *Stack) checkSCells(config *rrc.Config) error {
 	return s.cfg.Radio.CheckSCells(config, s.earfcn)
 }
 
-// ReleaseSRS takes the MAC's word that a secondary timing advance group has lost its alignment.
-func (s *Stack) ReleaseSRS(cells lte.CellSet) { s.setConfig(s.config.ReleaseSRS(cells)) }
+// ReleaseTAG takes the MAC's word that a secondary timing advance group has lost its alignment.
+func (s *Stack) ReleaseTAG(cells lte.CellSet) { s.setConfig(s.config.ReleaseTAG(cells)) }
 
 // bandEntry is one band's part in a combination: so many contiguous carriers each way, in a bandwidth class.
 type bandEntry struct {

@@ -68,7 +68,7 @@ type Upper interface {
 	// RandomAccessCompleted is called only for that of a handover.
 	RandomAccessCompleted()
 	ReleaseUplinkControl()
-	ReleaseSRS(lte.CellSet)
+	ReleaseTAG(lte.CellSet)
 	Synchronised(inSync bool)
 	Measured(lte.Quality)
 	PagingOccasion(lte.TTI) bool
@@ -98,7 +98,7 @@ func (noRRC) Skip(int)                    {}
 func (noRRC) RandomAccessProblem()        {}
 func (noRRC) RandomAccessCompleted()      {}
 func (noRRC) ReleaseUplinkControl()       {}
-func (noRRC) ReleaseSRS(lte.CellSet)      {}
+func (noRRC) ReleaseTAG(lte.CellSet)      {}
 func (noRRC) Synchronised(bool)           {}
 func (noRRC) Measured(lte.Quality)        {}
 func (noRRC) PagingOccasion(lte.TTI) bool { return false }

@@ -149,7 +149,7 @@ func (a *macAggregator) Activated(index int, activated bool) {
 	}
 }
 
-func (a *macAggregator) ReleaseSRS(cells lte.CellSet) { a.joints.Upper.ReleaseSRS(cells) }
+func (a *macAggregator) ReleaseTAG(cells lte.CellSet) { a.joints.Upper.ReleaseTAG(cells) }
 
 // scell returns the UE's by its ServCellIndex, or nil.
 func (a *macAggregator) scell(index int) *scell {

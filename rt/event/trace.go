@@ -294,9 +294,11 @@ type PUCCH struct {
 	Transmission
 	UCI
 	// Format reads "1", "1a" and so on, and Resource is its n_PUCCH.
-	Format    string `json:"format"`
-	Resource  int    `json:"resource"`
-	Shortened bool   `json:"shortened"`
+	Format   string `json:"format"`
+	Resource int    `json:"resource"`
+	// PRBs is the width of formats 4 and 5.
+	PRBs      int  `json:"prb_count,omitempty"`
+	Shortened bool `json:"shortened"`
 }
 
 // Name returns "pucch".

@@ -76,7 +76,7 @@ func (t *BufferTable) Read(e Element, bytes *[Groups]int) {
 func HeadroomLevel(dB float64) byte { return byte(min(max(math.Floor(dB)+23, 0), 63)) }
 
 // MaxHeadroomBytes is the size of the longest extended report.
-const MaxHeadroomBytes = 3 + 2*lte.MaxServingCells
+const MaxHeadroomBytes = 5 + 2*lte.MaxServingCells
 
 // The V bit of a power headroom, and the dB of the lowest level of that and of P_CMAX,c (TS 36.133 Table 9.6.1-1).
 const (
@@ -98,6 +98,11 @@ func AppendExtendedHeadroom(dst []byte, h *lte.ExtendedHeadroom) []byte {
 	if h.HasType2 {
 		add(h.Type2, h.Reference, h.PCMAX)
 	}
+	for _, s := range h.SCells {
+		if s.HasType2 {
+			add(s.Type2, s.Reference, s.PCMAX)
+		}
+	}
 	add(h.Type1, h.Virtual, h.PCMAX)
 	for index, s := range h.SCells {
 		if s.Present {
@@ -108,8 +113,9 @@ func AppendExtendedHeadroom(dst []byte, h *lte.ExtendedHeadroom) []byte {
 	return dst
 }
 
-// ReadExtendedHeadroom is the reverse, for a UE that reports type 2 or does not. What the data lacks stays zero.
-func ReadExtendedHeadroom(data []byte, hasType2 bool) (h lte.ExtendedHeadroom) {
+// ReadExtendedHeadroom is the reverse, for a UE that reports type 2 or does not. pucchSCell is the index of its PUCCH SCell,
+// or 0: while that is activated, both it and the PCell have type 2. What the data lacks stays zero.
+func ReadExtendedHeadroom(data []byte, hasType2 bool, pucchSCell int) (h lte.ExtendedHeadroom) {
 	if len(data) == 0 {
 		return h
 	}
@@ -124,7 +130,11 @@ func ReadExtendedHeadroom(data []byte, hasType2 bool) (h lte.ExtendedHeadroom) {
 		}
 		return true
 	}
-	h.HasType2 = hasType2 && next(&h.Type2, &h.Reference, &h.PCMAX)
+	twoGroups := pucchSCell > 0 && cells.Has(pucchSCell)
+	h.HasType2 = (hasType2 || twoGroups) && next(&h.Type2, &h.Reference, &h.PCMAX)
+	if s := &h.SCells[pucchSCell]; twoGroups {
+		s.HasType2 = next(&s.Type2, &s.Reference, &s.PCMAX)
+	}
 	next(&h.Type1, &h.Virtual, &h.PCMAX)
 	for index := 1; index < lte.CellIndices; index++ {
 		s := &h.SCells[index]

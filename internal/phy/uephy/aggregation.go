@@ -1,6 +1,8 @@
 package uephy
 
 import (
+	"cmp"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -10,9 +12,19 @@ import (
 type aggregation struct {
 	// cells holds the PHY on each serving cell, by ServCellIndex.
 	cells [lte.CellIndices]*UE
-	// report is the CSI of the latest subframe, from the cells in reporting.
+	// groups has the primary PUCCH group, and the secondary one.
+	groups [2]pucchGroup
+	// pucchSCell is the PHY on the PUCCH SCell, or nil.
+	pucchSCell *UE
+}
+
+// pucchGroup is the CSI of a PUCCH group's activated cells in the latest subframe.
+type pucchGroup struct {
+	cells lte.CellSet
+	// report is from the cells in reporting, unless format 4 or 5 has chosen among those of periodic.
 	report    lte.CSIReport
 	reporting lte.CellSet
+	periodic  [lte.MaxServingCells]*lte.CSIReport
 }
 
 // SetSCell adds an SCell to the UE's PHY on its PCell, or changes it. scell is its PHY on that cell, which this configures.
@@ -27,14 +39,20 @@ func (u *UE) SetSCell(config *lte.SCell, scell *UE) error {
 		u.aggregation = &aggregation{cells: [lte.CellIndices]*UE{u}}
 	}
 	u.aggregation.cells[config.Index] = scell
+	if config.HasPUCCH() {
+		u.aggregation.pucchSCell = scell
+	}
 	return nil
 }
 
 // ReleaseSCell takes an SCell away. The caller closes its PHY.
 func (u *UE) ReleaseSCell(index int) {
 	u.Transmitter.ReleaseSCell(index)
-	if u.aggregation != nil && index > 0 {
-		u.aggregation.cells[index] = nil
+	if a := u.aggregation; a != nil && index > 0 {
+		if a.pucchSCell == a.cells[index] {
+			a.pucchSCell = nil
+		}
+		a.cells[index] = nil
 	}
 }
 
@@ -45,10 +63,20 @@ func (u *UE) addCSI(sf *lte.UplinkSubframe) {
 		sf.CSI = u.CSI.Report(sf.TTI, sf.PUSCH)
 		return
 	}
+	a.addCSI(&a.groups[0], sf)
+	a.groups[1].cells = 0
+	if own := uplink.SecondaryGroup(sf); own != nil && a.pucchSCell != nil {
+		a.addCSI(&a.groups[1], own)
+	}
+}
+
+// addCSI does so for the primary cell of a PUCCH group.
+func (a *aggregation) addCSI(g *pucchGroup, sf *lte.UplinkSubframe) {
 	var links csi.Serving
+	g.cells = 0
 	for index, cell := range &a.cells {
-		if cell != nil && (index == 0 || sf.SCells[index].Activated()) {
-			links[index] = cell.CSI.Link
+		if own := sf.SCells[index]; cell != nil && (index == sf.PUCCHCell || own.Activated() && own.PUCCHCell == sf.PUCCHCell) {
+			links[index], g.cells = cell.CSI.Link, g.cells|1<<index
 		}
 	}
 	carrier, p := uplink.UCICell(sf)
@@ -56,25 +84,62 @@ func (u *UE) addCSI(sf *lte.UplinkSubframe) {
 	if !aperiodic {
 		p = nil
 	}
-	a.reporting, a.report, sf.CSI = cells, lte.CSIReport{}, nil
+	g.reporting, g.report, sf.CSI, sf.Periodic = cells, lte.CSIReport{}, nil, nil
+	if !aperiodic && cells != 0 && a.cells[sf.PUCCHCell].Downlink.Config().PUCCH.Large.Format != 0 {
+		a.addPeriodic(g, sf, &links)
+		return
+	}
 	for index, cell := range &a.cells {
 		if cells.Has(index) {
-			csi.Append(&a.report, cell.CSI.Report(sf.TTI, p), index)
-			sf.CSI = &a.report
+			csi.Append(&g.report, cell.CSI.Report(sf.TTI, p), index)
+			sf.CSI = &g.report
 		}
 	}
 }
 
-// sentCSI tells the reporters that their latest reports were not dropped.
-func (u *UE) sentCSI() {
-	if u.aggregation == nil {
-		u.CSI.Sent()
+// addPeriodic gives a subframe the periodic reports of all cells, of which format 4 or 5 may take several.
+func (a *aggregation) addPeriodic(g *pucchGroup, sf *lte.UplinkSubframe, links *csi.Serving) {
+	sf.Periodic = g.periodic[:0]
+	links.ByPriority(sf.TTI, func(index int) {
+		report := a.cells[index].CSI.Report(sf.TTI, nil)
+		report.Cell, sf.Periodic = index, append(sf.Periodic, report)
+	})
+	g.report, sf.CSI = *sf.Periodic[0], &g.report
+}
+
+// sentCSI tells the reporters whose latest reports were not dropped.
+func (u *UE) sentCSI(sent *uplink.Transmission) {
+	a := u.aggregation
+	if a == nil {
+		if sent.CSIPlan(1) != nil {
+			u.CSI.Sent()
+		}
 		return
 	}
-	for index, cell := range &u.aggregation.cells {
-		if u.aggregation.reporting.Has(index) {
-			cell.CSI.Sent()
+	for i := range a.groups {
+		g := &a.groups[i]
+		plan := sent.CSIPlan(g.cells)
+		for index := 0; plan != nil && index < len(a.cells); index++ {
+			if cmp.Or(plan.CSICells, g.reporting).Has(index) {
+				a.cells[index].CSI.Sent()
+			}
 		}
+	}
+}
+
+// takeSCellTPC passes on the PUCCH SCell's command in DCI format 3 or 3A, which has the PCell's TPC-PUCCH-RNTI (TS 36.212 5.3.3.1.6).
+func (u *UE) takeSCellTPC(t lte.TTI) {
+	if u.aggregation == nil || u.aggregation.pucchSCell == nil {
+		return
+	}
+	scell := u.aggregation.pucchSCell
+	config := scell.Downlink.Config().TPCPUCCH
+	config.RNTI = u.Downlink.Config().TPCPUCCH.RNTI
+	if config.Index == 0 || scell.Transmitter == nil {
+		return
+	}
+	if dB, ok := u.cell.GroupTPC(config); ok {
+		scell.GroupTPC(t, lte.KindTPCPUCCH, dB)
 	}
 }
 

@@ -152,6 +152,7 @@ func (u *UE) TakeRequests(t lte.TTI, schedule *receiver.Schedule) {
 	if dB, ok := u.cell.GroupTPC(u.Downlink.Config().TPCPUCCH); ok {
 		u.GroupTPC(t, lte.KindTPCPUCCH, dB)
 	}
+	u.takeSCellTPC(t)
 	if dB, ok := u.cell.GroupTPC(u.Downlink.Config().TPCPUSCH); ok {
 		u.GroupTPC(t, lte.KindTPCPUSCH, dB)
 	}
@@ -167,9 +168,7 @@ func (u *UE) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
 func (u *UE) Transmit(sf *lte.UplinkSubframe) (*uplink.Transmission, error) {
 	u.addCSI(sf)
 	sent, err := u.Transmitter.Transmit(sf)
-	if sent.HasCSI() {
-		u.sentCSI()
-	}
+	u.sentCSI(sent)
 	return sent, err
 }
 

@@ -13,7 +13,6 @@ import (
 func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 	if a.cell.BR.SIB1 == 0 {
 		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{
-			PucchConfigDedicatedR13: m.PucchConfigDedicatedR13, PuschConfigDedicatedR13: m.PuschConfigDedicatedR13,
 			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430, PuschConfigDedicatedV1430: m.PuschConfigDedicatedV1430,
 		}))
 		a.ordinaryEPDCCH(m.EpdcchConfigR11)
@@ -136,7 +135,7 @@ func (a *applier) refusesMobility(m *msg.RRCConnectionReconfigurationR8IEs) bool
 }
 
 func addsSCells(n uper.Node) bool {
-	return n.Name == "sCellToAddModList-r10" || slices.ContainsFunc(n.Children, addsSCells)
+	return n.Name == "sCellToAddModList-r10" || n.Name == "sCellToAddModListExt-r13" || slices.ContainsFunc(n.Children, addsSCells)
 }
 
 // drxRelease13 takes the longer timers. drx-ULRetransmissionTimer only adds to the time in which the UE listens, which it always does.

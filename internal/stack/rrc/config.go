@@ -41,6 +41,7 @@ type applier struct {
 	common *lte.Common
 	// broadcastTimers are those of SIB2.
 	broadcastTimers Timers
+	latePUCCH       latePUCCH
 }
 
 func (c Config) with(s *Serving, change func(*applier)) (Config, error) {
@@ -67,9 +68,11 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 		if FullConfig(m) {
 			a.clear(s, m.RadioResourceConfigDedicated)
 		}
+		a.latePUCCH = latePUCCHOf(m)
 		if m.RadioResourceConfigDedicated != nil {
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
+		a.refuseLatePUCCH()
 		a.secondaryCells(m)
 		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
 			a.gaps(m.MeasConfig.MeasGapConfig.Setup)
@@ -127,19 +130,25 @@ func ApplyEncoded(s *Serving, data []byte, phy *lte.Dedicated, main *lte.MACConf
 
 // ReleaseUplinkControl returns c without periodic CSI, SRS and scheduling requests (TS 36.331 5.3.13).
 func (c Config) ReleaseUplinkControl() Config {
-	c.PHY.CSI, c.PHY.SRS, c.PHY.SR = lte.CSIConfig{}, lte.SRSDedicated{}, lte.SRConfig{}
-	return c.changeSCells(^lte.CellSet(0), func(s *lte.SCell) { s.Dedicated.CSI, s.Dedicated.SRS = lte.CSIConfig{}, lte.SRSDedicated{} })
+	releasePUCCH(&c.PHY)
+	c.PHY.SRS = lte.SRSDedicated{}
+	return c.changeSCells(^lte.CellSet(0), func(s *lte.SCell) {
+		releasePUCCH(&s.Dedicated)
+		s.Dedicated.SRS = lte.SRSDedicated{}
+	})
 }
 
-// laterReleases walks a reconfiguration's chain of non-critical extensions.
+// laterReleases walks a reconfiguration's chains of non-critical extensions.
 func (a *applier) laterReleases(n uper.Node) {
-	i := slices.IndexFunc(n.Children, func(child uper.Node) bool { return child.Name == "nonCriticalExtension" })
-	if i < 0 {
-		return
+	for _, child := range n.Children {
+		if child.Name != "nonCriticalExtension" && child.Name != "lateNonCriticalExtension" {
+			continue
+		}
+		a.refuseOthers(child, "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10", "sCellToAddModList-r10",
+			"lateNonCriticalExtension", "sCellToAddModListExt-r13", "radioResourceConfigDedicated-v1370", "radioResourceConfigDedicated-v13c0",
+			"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
+		a.laterReleases(child)
 	}
-	a.refuseOthers(n.Children[i], "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10", "sCellToAddModList-r10",
-		"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
-	a.laterReleases(n.Children[i])
 }
 
 // refuseOthers refuses, by its name, each field that turns something on and is
@@ -214,7 +223,10 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130", "drx-Config-r13")
+		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "extendedPHR2-r13")
+	if m.ExtendedPHR2R13 != nil {
+		a.MAC.PHR.Extended2 = *m.ExtendedPHR2R13
+	}
 	a.timingGroups(m)
 	if m.MacMainConfigV1020 != nil {
 		a.MAC.SCellDeactivation = 10 * Number(m.MacMainConfigV1020.SCellDeactivationTimerR10)
@@ -235,12 +247,12 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.drxRelease13(m.DrxConfigR13)
 	a.MAC.TimeAlignmentTimer = Number(m.TimeAlignmentTimerDedicated)
 	if m.PhrConfig != nil {
-		extended := a.MAC.PHR.Extended
+		kept := a.MAC.PHR
 		a.MAC.PHR = lte.PHRConfig{}
 		if phr := m.PhrConfig.Setup; phr != nil {
 			a.MAC.PHR = lte.PHRConfig{
 				Enabled: true, Periodic: Number(phr.PeriodicPHRTimer), Prohibit: Number(phr.ProhibitPHRTimer),
-				PathlossChange: Number(phr.DlPathlossChange), Extended: extended,
+				PathlossChange: Number(phr.DlPathlossChange), Extended: kept.Extended, Extended2: kept.Extended2,
 			}
 		}
 	}

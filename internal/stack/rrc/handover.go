@@ -117,10 +117,11 @@ func (c *checker) targetCommon(cell *lte.Cell, common *lte.Common, m *msg.RadioR
 	p := &common.Power
 	p.PMax = *cmp.Or(m.PMax, new(MaxUplinkPower))
 	if m.UplinkPowerControlCommon != nil {
-		format3, selection := p.DeltaFFormat3, p.DeltaFSelection
+		kept := *p
 		*p = power(p.PMax, m.UplinkPowerControlCommon)
-		p.DeltaFFormat3, p.DeltaFSelection = format3, selection
+		p.DeltaFFormat3, p.DeltaFSelection, p.DeltaFFormat4, p.DeltaFFormat5 = kept.DeltaFFormat3, kept.DeltaFSelection, kept.DeltaFFormat4, kept.DeltaFFormat5
 	}
+	largePower(p, m.UplinkPowerControlCommonV1310)
 	if r10 := m.UplinkPowerControlCommonV1020; r10 != nil {
 		p.DeltaFFormat3, p.DeltaFSelection = Number(r10.DeltaFPUCCHFormat3R10), Number(r10.DeltaFPUCCHFormat1bCSR10)
 	}

@@ -12,6 +12,7 @@ import (
 
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
+	m = a.release13(m)
 	a.refuseOthers(uper.Tree(m),
 		"pdsch-ConfigDedicated", "pucch-ConfigDedicated", "pusch-ConfigDedicated", "uplinkPowerControlDedicated",
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",

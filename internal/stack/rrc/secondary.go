@@ -2,6 +2,7 @@ package rrc
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
@@ -20,12 +21,19 @@ func SCellLists(m *msg.RRCConnectionReconfigurationR8IEs) *msg.RRCConnectionReco
 // secondaryCells performs TS 36.331 5.3.10.3a and 5.3.10.3b, after the rest of the message.
 func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 	lists := SCellLists(m)
-	for _, index := range lists.SCellToReleaseListR10 {
-		a.MAC.SCells[index] = nil
+	extended := extendedSCellLists(lists)
+	for _, index := range slices.Concat(lists.SCellToReleaseListR10, extended.SCellToReleaseListExtR13) {
+		if index < lte.CellIndices {
+			a.MAC.SCells[index] = nil
+		}
 	}
 	for i := range lists.SCellToAddModListR10 {
 		a.scell(&lists.SCellToAddModListR10[i])
 	}
+	for i := range extended.SCellToAddModListExtR13 {
+		a.extendedSCell(&extended.SCellToAddModListExtR13[i])
+	}
+	a.formPUCCHGroups()
 	a.checkSCells()
 }
 
@@ -59,7 +67,8 @@ func (a *applier) scell(m *msg.SCellToAddModR10) {
 
 func (a *applier) scellCommon(s *lte.SCell, m *msg.RadioResourceConfigCommonSCellR10) {
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "ul-CarrierFreq-v1090", "rach-ConfigCommonSCell-r11",
-		"prach-ConfigSCell-r11", "tdd-Config-v1130", "uplinkPowerControlCommonSCell-v1130", "pusch-ConfigCommon-v1270")
+		"prach-ConfigSCell-r11", "tdd-Config-v1130", "uplinkPowerControlCommonSCell-v1130", "pusch-ConfigCommon-v1270",
+		"pucch-ConfigCommon-r13", "uplinkPowerControlCommonSCell-v1310")
 	down, cell := &m.NonULConfigurationR10, &s.Cell
 	// The cyclic prefix is not signalled. The engine says so if the cell turns out to have another than the PCell.
 	cell.CP, cell.PRB, cell.Ports = a.cell.CP, Number(down.DlBandwidthR10), 1
@@ -77,6 +86,7 @@ func (a *applier) scellCommon(s *lte.SCell, m *msg.RadioResourceConfigCommonSCel
 	s.HasUplink = m.UlConfigurationR10 != nil
 	if s.HasUplink {
 		a.scellUplink(s, m)
+		a.scellPUCCHCommon(s, m)
 	}
 }
 
@@ -113,20 +123,23 @@ func (a *applier) scellUplink(s *lte.SCell, m *msg.RadioResourceConfigCommonSCel
 }
 
 func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicatedSCellR10) {
-	a.refuseOthers(uper.Tree(m), "physicalConfigDedicatedSCell-r10", "mac-MainConfigSCell-r11", "neighCellsCRS-InfoSCell-r13",
+	a.refuseOthers(uper.Tree(m), "physicalConfigDedicatedSCell-r10", "mac-MainConfigSCell-r11", "neighCellsCRS-InfoSCell-r13", "physicalConfigDedicatedSCell-v1370",
 		"naics-Info-r12") // this only helps a receiver against its neighbours
 	a.crsAssistance(&s.Dedicated.Neighbours, s.Cell, nil, m.NeighCellsCRSInfoSCellR13)
 	if main := m.MacMainConfigSCellR11; main != nil {
 		s.TAG = *cmp.Or(main.StagIdR11, new(0))
 	}
+	a.latePUCCH.format3 = orZero(orZero(m.PhysicalConfigDedicatedSCellV1370).PucchSCellV1370.Setup).PucchConfigDedicatedV1370
 	if m.PhysicalConfigDedicatedSCellR10 != nil {
 		a.scellPhysical(s, m.PhysicalConfigDedicatedSCellR10)
 	}
+	a.refuseLatePUCCH()
 }
 
 // scellPhysical gives the fields the form that they have for the PCell, and applies them as there.
 func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10) {
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
+		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310",
 		"csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
 	same := msg.PhysicalConfigDedicated{CqiReportConfigPCellV1250: m.CqiReportConfigSCellV1250, EpdcchConfigR11: m.EpdcchConfigR11}
 	if down := m.NonULConfigurationR10; down != nil {
@@ -141,11 +154,17 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	if up := m.UlConfigurationR10; up != nil {
 		a.scellUplinkDedicated(s, up, &same)
 	}
-	// Periodic CSI is sent on the PCell's PUCCH, so its resource is checked against that cell's uplink.
+	if config := m.CrossCarrierSchedulingConfigR13; config != nil {
+		a.crossCarrierRelease13(s, &config.SchedulingCellInfoR13)
+	}
+	a.scellPUCCH(s, m, &same)
+	// The resource of periodic CSI is checked against the uplink that has the PUCCH.
 	cell := s.Cell
-	cell.UplinkPRB = a.cell.ULPRB()
+	cell.UplinkPRB = a.pucchPRBs(s)
 	own := applier{Config: &Config{PHY: s.Dedicated}, cell: &cell, common: &s.Common}
+	own.latePUCCH = a.latePUCCH
 	own.physical(&same)
+	a.latePUCCH = own.latePUCCH
 	s.Dedicated, a.problems = own.PHY, append(a.problems, own.problems...)
 }
 
@@ -178,6 +197,7 @@ func (a *applier) scellUplinkDedicated(s *lte.SCell, m *msg.PhysicalConfigDedica
 
 func (a *applier) crossCarrier(s *lte.SCell, m *msg.CrossCarrierSchedulingConfigR10SchedulingCellInfoR10) {
 	s.CrossCarrier, s.SchedulingCell, s.PDSCHStart, s.Dedicated.CIF = false, 0, 0, m.OwnR10 != nil && m.OwnR10.CifPresenceR10
+	s.HasIndicator, s.Indicator = false, 0
 	if other := m.OtherR10; other != nil {
 		narrow := s.Cell.PRB <= 10
 		a.require(narrow && other.PdschStartR10 > 1 || !narrow && other.PdschStartR10 < 4, "TS 36.331 6.3.2",
@@ -251,8 +271,11 @@ func csiTriggers(m *msg.CQIReportAperiodicR10Setup) (triggers [2]lte.CellSet) {
 	return triggers
 }
 
-// ReleaseSRS returns c without the periodic SRS of some SCells (TS 36.331 5.3.13).
-func (c Config) ReleaseSRS(cells lte.CellSet) Config {
+// ReleaseTAG returns c without the periodic SRS of some SCells, and without the PUCCH of any of them (TS 36.331 5.3.13).
+func (c Config) ReleaseTAG(cells lte.CellSet) Config {
+	if primary := c.MAC.PUCCHSCell(); primary != nil && cells.Has(primary.Index) {
+		c = c.changeSCells(c.MAC.PUCCHGroup(primary.Index), func(s *lte.SCell) { releasePUCCH(&s.Dedicated) })
+	}
 	return c.changeSCells(cells, func(s *lte.SCell) { s.Dedicated.SRS = lte.SRSDedicated{} })
 }
 

@@ -201,6 +201,7 @@ func (c *checker) sib2(s *Serving, sib *msg.SystemInformationBlockType2) {
 		common.Power.DeltaFFormat3 = Number(r10.DeltaFPUCCHFormat3R10)
 		common.Power.DeltaFSelection = Number(r10.DeltaFPUCCHFormat1bCSR10)
 	}
+	largePower(&common.Power, broadcastLargePower(sib))
 
 	t := &sib.UeTimersAndConstants
 	s.Timers = Timers{Number(t.T300), Number(t.T301), Number(t.T310), Number(t.T311), Number(t.N310), Number(t.N311)}

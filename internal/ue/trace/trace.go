@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/mac/pdu"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -20,6 +21,8 @@ type Tracer struct {
 	config Config
 	emit   func(event.Event)
 	parser pdu.Parser
+	// message holds a HARQ-ACK that a plan has packed.
+	message uplink.Message
 
 	cfi        event.CFI
 	dci        event.DCI

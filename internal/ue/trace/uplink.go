@@ -47,8 +47,8 @@ func (u *Uplink) at(power float64) event.Transmission {
 	return event.Transmission{Power: power, TimingAdvance: u.Sent.TimingAdvance, Repetitions: u.Sent.Plan.Repetitions}
 }
 
-func (u *Uplink) uci(plan *uplink.Plan) event.UCI {
-	uci := event.UCI{HARQAck: plan.HARQAck.Bits[:plan.HARQAck.Count], SR: plan.SR}
+func (t *Tracer) uci(u *Uplink, plan *uplink.Plan) event.UCI {
+	uci := event.UCI{HARQAck: plan.HARQAck.WithoutCSI(&t.message), SR: plan.SR}
 	if report := u.Subframe.CSI; plan.CSI && report != nil {
 		uci.CQI, uci.RI = report.CQI[:report.CQIBits], report.RI[:report.RIBits]
 	}
@@ -56,7 +56,8 @@ func (u *Uplink) uci(plan *uplink.Plan) event.UCI {
 }
 
 func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
-	t.pucch = event.PUCCH{Transmission: u.at(u.Sent.Power.PUCCH), UCI: u.uci(plan), Format: plan.Format.String(), Resource: plan.Resource, Shortened: plan.Shortened}
+	t.pucch = event.PUCCH{Transmission: u.at(u.Sent.Power.PUCCH), UCI: t.uci(&u, plan), Format: plan.Format.String(), Resource: plan.Resource, Shortened: plan.Shortened}
+	t.pucch.PRBs = int(plan.Large.PRBs)
 	t.tell(&t.pucch, head, event.LayerPHY)
 }
 
@@ -72,7 +73,7 @@ func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, p *lte.PUSCH, bearers Bea
 			Process: process, MCS: p.MCS, Modulation: p.Modulation, Bytes: len(p.Data), RV: p.RV,
 			Retransmission: !first, Configured: first && !p.Granted && p.Kind == lte.KindSPS, Data: p.Data,
 		},
-		Transmission: u.at(u.Sent.Power.PUSCH), UCI: u.uci(plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
+		Transmission: u.at(u.Sent.Power.PUSCH), UCI: t.uci(&u, plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
 		Index: int(s.TB), Codeword: s.Codeword(), Ports: int(s.Ports), Layers: int(s.Layers), Precoder: int(s.TPMI), IFDMA: p.IFDMA,
 	}
 	if s.Codeword() != pusch.CQICodeword(u.Subframe.PUSCH) {

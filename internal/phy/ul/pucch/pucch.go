@@ -1,4 +1,4 @@
-// Package pucch lays out and codes formats 1 to 3 of the uplink control channel (TS 36.211 5.4, 5.5.2.2).
+// Package pucch lays out and codes formats 1 to 5 of the uplink control channel (TS 36.211 5.4, 5.5.2.2).
 package pucch
 
 import (
@@ -24,12 +24,16 @@ const (
 	Format2a
 	Format2b
 	Format3
+	Format4
+	Format5
 )
 
-func (f Format) String() string { return [...]string{"1", "1a", "1b", "2", "2a", "2b", "3"}[f] }
+func (f Format) String() string {
+	return [...]string{"1", "1a", "1b", "2", "2a", "2b", "3", "4", "5"}[f]
+}
 
 // AckBits returns how many HARQ-ACK bits the format sends as a symbol of their own.
-func (f Format) AckBits() int { return int(f % Format2) }
+func (f Format) AckBits() int { return int(min(f, Format3) % Format2) }
 
 const (
 	// Width is the number of subcarriers.
@@ -60,7 +64,7 @@ type Pattern struct {
 	Symbols [lte.MaxSymbols]Symbol
 }
 
-// Lay returns the pattern of resource n_PUCCH. Formats 2 to 2b cannot be shortened.
+// Lay returns the pattern of resource n_PUCCH of formats 1 to 3. Formats 2 to 2b cannot be shortened.
 func Lay(cell *lte.Cell, common *lte.Common, format Format, resource int, shortened bool) (Pattern, error) {
 	var p Pattern
 	var m int
@@ -182,10 +186,15 @@ func NewValues(ack []uint8) (v Values) {
 	return v
 }
 
+// Seed returns c_init for the scrambling of formats 2 to 5.
+func Seed(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint32 {
+	return uint32((t.Subframe()+1)*(2*cell.PCI+1))<<16 + uint32(rnti)
+}
+
 // Scrambling returns the sequence of formats 2 and 3, with c(i) in bit i.
 func Scrambling(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint64 {
 	var c [1]uint64
-	gold.Fill(c[:], uint32((t.Subframe()+1)*(2*cell.PCI+1))<<16+uint32(rnti))
+	gold.Fill(c[:], Seed(cell, rnti, t))
 	return c[0]
 }
 

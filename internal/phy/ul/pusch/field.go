@@ -1,6 +1,9 @@
 package pusch
 
 import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/conv"
+	"github.com/lteue/lteue/internal/phy/coding/crc"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 )
@@ -57,6 +60,19 @@ func (f *Field) FirstWord(messageBits int) int {
 	return f.Cells * f.modulation
 }
 
+// code codes a message of three bits or more: by one or two block code words, and beyond those with a CRC and the convolutional code.
+func (f *Field) code(dst, message []uint8) {
+	if len(message) > lte.MaxBlockCodedBits {
+		var block [max(lte.MaxAckBits, lte.MaxRIBits) + CQIParityBits]uint8
+		conv.Encode(dst, crc.CRC8.AppendBits(append(block[:0], message...), 0))
+		return
+	}
+	first, second := reedmuller.Halves(message)
+	split := f.FirstWord(len(message))
+	reedmuller.Encode32(dst[:split], first)
+	reedmuller.Encode32(dst[split:], second)
+}
+
 // Encode returns the bits of each of the field's cells as they are sent: coded (TS 36.212 5.2.2.6) and
 // scrambled by c, with placeholders resolved. bundled is N_bundled with TDD bundling, and otherwise 0.
 // The result is in dst, which needs room for it.
@@ -64,10 +80,7 @@ func (f *Field) Encode(dst, message []uint8, bundled int, c *gold.Sequence) []ui
 	qm := f.modulation
 	dst = dst[:f.Cells*qm]
 	if len(message) > 2 {
-		first, second := reedmuller.Halves(message)
-		split := f.FirstWord(len(message))
-		reedmuller.Encode32(dst[:split], first)
-		reedmuller.Encode32(dst[split:], second)
+		f.code(dst, message)
 		for i := range f.Cells {
 			c.Scramble(dst[i*qm:][:qm], f.Offset(i))
 		}

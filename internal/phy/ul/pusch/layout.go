@@ -46,7 +46,7 @@ type Layout struct {
 // CheckOffsets reports a reserved index in PUSCH-ConfigDedicated.
 func CheckOffsets(d *lte.Dedicated) error {
 	for q := range lte.MaxCodewords {
-		if b := d.BetaOffsetsFor(q + 1); uint(b.Ack|b.RI|b.CQI) > 15 || riOffsets[b.RI] == 0 || cqiOffsets[b.CQI] == 0 {
+		if b := d.BetaOffsetsFor(q + 1); uint(b.Ack|b.RI|b.CQI|int(d.LongAck[q].Index)) > 15 || riOffsets[b.RI] == 0 || cqiOffsets[b.CQI] == 0 {
 			return fmt.Errorf("of the betaOffset indices %d (ACK), %d (RI) and %d (CQI), one is reserved: check the eNB's configuration", b.Ack, b.RI, b.CQI)
 		}
 	}
@@ -83,7 +83,7 @@ func check(p *lte.PUSCH, s Shape) error {
 		return fmt.Errorf("a grant of %d PRB with cyclic shift %d is not valid", p.Length, p.CyclicShift)
 	case !validSpatial(p.Spatial):
 		return fmt.Errorf("%d ports have no precoder %d for %d layers of %d codewords", p.Spatial.Ports, p.Spatial.TPMI, p.Spatial.Layers, p.Spatial.Codewords())
-	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > reedmuller.MaxBitsDual:
+	case uint(s.CQIBits) > lte.MaxCSIBits || uint(s.RIBits) > lte.MaxRIBits || uint(s.AckBits) > lte.MaxAckBits:
 		return fmt.Errorf("PUSCH cannot carry %d CQI, %d RI and %d HARQ-ACK bits", s.CQIBits, s.RIBits, s.AckBits)
 	case p.ControlOnly() && s.CQIBits == 0:
 		return errNoReport

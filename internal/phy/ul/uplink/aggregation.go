@@ -11,15 +11,16 @@ import (
 // A subframe of a UE with SCells: where its UCI and SRS go (TS 36.213 8.2, 10.1), and how the cells share its power (5.1).
 
 // UCICell returns the ServCellIndex of the cell whose PUSCH takes the subframe's UCI, and that PUSCH. It is the one that
-// is asked for aperiodic CSI, else the PCell's, else that with the lowest index. Without any, it is 0 and nil.
+// is asked for aperiodic CSI, else the PCell's, else that with the lowest index. Without any, it is the PCell's index and nil.
+// The PUCCH SCell stands for the PCell in its own subframe.
 func UCICell(sf *lte.UplinkSubframe) (index int, p *lte.PUSCH) {
-	p = sf.PUSCH
+	index, p = sf.PUCCHCell, sf.PUSCH
 	if p != nil && (isMsg3(p) || asksForCSI(p)) {
-		return 0, p
+		return index, p
 	}
 	for i, s := range &sf.SCells {
 		switch {
-		case !s.Activated() || !s.Aligned || s.PUSCH == nil:
+		case !s.Activated() || !s.Aligned || s.PUSCH == nil || s.PUCCHCell != sf.PUCCHCell:
 		case asksForCSI(s.PUSCH):
 			return i, s.PUSCH
 		case p == nil:
@@ -36,6 +37,10 @@ func (s *Setup) AddUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe, p *
 	plan.CSI = s.csiOnPUSCH(d, sf, p)
 	if !d.PUCCH.SimultaneousPUSCH {
 		plan.HARQAck = s.ackWindow(d, sf).onPUSCH(p)
+	}
+	if plan.CSI && !d.PUCCH.SimultaneousPUSCH { // TS 36.213 7.2.2
+		cells, large := s.largeCSI(d, sf)
+		plan.CSI, plan.CSICells = cells != 0 || !large || !d.PUCCH.Codebook.CSIOnLarge, cells
 	}
 }
 
@@ -57,26 +62,22 @@ func (p part) holdsLastSymbol() bool {
 // transmitOnAll is Transmit for a UE with SCells, once the PCell's has begun. An error costs only its own cell.
 func (t *Transmitter) transmitOnAll(sf *lte.UplinkSubframe) (err error) {
 	var store [lte.MaxServingCells]part
-	parts := append(store[:0], part{tx: t, sf: sf, out: &t.grid.transmission})
-	severalTAGs := slices.ContainsFunc(t.scells, func(s secondary) bool { return s.config.TAG != 0 })
-	for _, s := range t.scells {
-		own := sf.SCells[s.config.Index]
-		if s.tx == nil || !own.Activated() {
-			continue
-		}
-		ready, cellErr := s.tx.begin(own)
-		err = cmp.Or(err, cellErr)
-		if ready {
-			s.tx.dedicated.ShareBetaOffsets(&t.dedicated)
-			parts = append(parts, part{tx: s.tx, sf: own, out: &s.tx.grid.transmission, index: s.config.Index, tag: s.config.TAG})
-		}
+	parts, err := t.beginGroup(append(store[:0], part{tx: t, sf: sf, out: &t.grid.transmission}), t, sf)
+	primary := len(parts)
+	if own, tx := SecondaryGroup(sf), t.pucchSCell(); own != nil && tx != nil {
+		var groupErr error
+		parts, groupErr = t.beginSecondaryGroup(parts, tx, own)
+		err = cmp.Or(err, groupErr)
 	}
+	severalTAGs := slices.ContainsFunc(t.scells, func(s secondary) bool { return s.config.TAG != 0 })
 	for _, p := range parts {
 		p.sf.SeveralTAGs, p.sf.WithoutSRS = severalTAGs, false
 	}
-	t.chooseOnAll(parts)
-	if t.settleSRS(parts) {
-		t.chooseOnAll(parts)
+	groups := [...][]part{parts[:primary], parts[primary:]}
+	for _, group := range groups {
+		if len(group) > 0 {
+			group[0].tx.chooseForGroup(group)
+		}
 	}
 	yieldToPreambles(parts)
 	for i := range parts {
@@ -84,7 +85,7 @@ func (t *Transmitter) transmitOnAll(sf *lte.UplinkSubframe) (err error) {
 		p.err = p.tx.prepare(p.sf, p.err)
 		err = cmp.Or(err, p.err)
 	}
-	sharePower(parts)
+	sharePower(parts, groups)
 	for _, p := range parts {
 		p.tx.send(p.sf)
 	}
@@ -94,17 +95,55 @@ func (t *Transmitter) transmitOnAll(sf *lte.UplinkSubframe) (err error) {
 	return err
 }
 
-// chooseOnAll sets the plans of every cell.
+// beginGroup adds to some parts the other cells of the PUCCH group whose primary cell has a transmitter and a subframe.
+func (t *Transmitter) beginGroup(parts []part, primary *Transmitter, sf *lte.UplinkSubframe) (_ []part, err error) {
+	for _, s := range t.scells {
+		own := sf.SCells[s.config.Index]
+		if s.tx == nil || !own.Activated() || s.config.PUCCHCell != sf.PUCCHCell {
+			continue
+		}
+		ready, cellErr := s.tx.begin(own)
+		err = cmp.Or(err, cellErr)
+		if ready {
+			s.tx.dedicated.ShareBetaOffsets(&primary.dedicated)
+			parts = append(parts, part{tx: s.tx, sf: own, out: &s.tx.grid.transmission, index: s.config.Index, tag: s.config.TAG})
+		}
+	}
+	return parts, err
+}
+
+// beginSecondaryGroup adds the PUCCH SCell and its group, which is silent while that cell cannot send.
+func (t *Transmitter) beginSecondaryGroup(parts []part, tx *Transmitter, sf *lte.UplinkSubframe) ([]part, error) {
+	if ready, err := tx.begin(sf); !ready {
+		return parts, err
+	}
+	at, _ := t.findSCell(sf.PUCCHCell)
+	return t.beginGroup(append(parts, part{tx: tx, sf: sf, out: &tx.grid.transmission, index: sf.PUCCHCell, tag: t.scells[at].config.TAG}), tx, sf)
+}
+
+// chooseForGroup settles the plans of a PUCCH group, whose first part is this transmitter's, and the CSI that they send.
+func (t *Transmitter) chooseForGroup(parts []part) {
+	t.chooseOnAll(parts)
+	if t.settleSRS(parts) {
+		t.chooseOnAll(parts)
+	}
+	for _, p := range parts {
+		JoinCSI(parts[0].sf, p.out.Plan.CSICells|p.out.SimultaneousPUCCH.CSICells)
+	}
+}
+
+// chooseOnAll sets the plans of every cell of a PUCCH group.
 func (t *Transmitter) chooseOnAll(parts []part) {
 	setup, d, sf, out := t.grid.setup, &t.dedicated, parts[0].sf, parts[0].out
 	carrier, shared := UCICell(sf)
-	dropped := carrier > 0 && yieldsToSR(d, sf, shared)
+	elsewhere := carrier != sf.PUCCHCell
+	dropped := elsewhere && yieldsToSR(d, sf, shared)
 	for i := range parts {
 		p := &parts[i]
-		p.sf.CSI, p.sf.WithoutUCI = sf.CSI, p.index > 0 || carrier > 0 && !dropped
+		p.sf.CSI, p.sf.WithoutUCI = sf.CSI, i > 0 || elsewhere && !dropped
 		p.err = p.tx.choose(p.out, p.sf)
 		switch {
-		case p.index == 0 || p.index != carrier || p.out.Plan.Channel != PUSCH:
+		case i == 0 || p.index != carrier || p.out.Plan.Channel != PUSCH:
 		case dropped:
 			p.out.Plan = Plan{}
 		default:
@@ -139,7 +178,7 @@ func (t *Transmitter) settleSRS(parts []part) (changed bool) {
 		return false
 	}
 	if control := pcell.out.pucch(); control.CSI && control.HARQAck.Count == 0 && slices.ContainsFunc(parts, triggered) {
-		pcell.sf.CSI = nil
+		pcell.sf.CSI, pcell.sf.Periodic = nil, nil
 		t.chooseOnAll(parts)
 	}
 	changed = slices.ContainsFunc(parts, part.holdsLastSymbol)
@@ -163,9 +202,9 @@ func yieldToPreambles(parts []part) {
 	}
 }
 
-// sharePower keeps the sum of the cells within P_CMAX. PRACH comes first, then PUCCH, then PUSCH with UCI;
-// the other PUSCHs share what is left by one factor, and so does SRS (TS 36.213 5.1.1.1, 5.1.3.1).
-func sharePower(parts []part) {
+// sharePower keeps the sum of the cells within P_CMAX. PRACH comes first, then PUCCH and PUSCH;
+// SRS is scaled by one factor (TS 36.213 5.1.1.1, 5.1.3.1).
+func sharePower(parts []part, groups [2][]part) {
 	var allowed, preamble float64
 	for _, p := range parts {
 		allowed += linear(p.tx.grid.setup.allowedPower())
@@ -174,14 +213,7 @@ func sharePower(parts []part) {
 		}
 	}
 	pcmax := min(allowed, linear(classPower))
-	left := scalePower(parts, pcmax-preamble, func(out *Transmission) *float64 {
-		return pick(out.pucch().Channel == PUCCH, &out.Power.PUCCH)
-	})
-	for _, withUCI := range [...]bool{true, false} {
-		left = scalePower(parts, left, func(out *Transmission) *float64 {
-			return pick(out.Plan.Channel == PUSCH && out.Plan.hasUCI() == withUCI, &out.Power.PUSCH)
-		})
-	}
+	shareAmongChannels(groups, pcmax-preamble)
 
 	// SRS overlaps other channels only with several timing advance groups. It is dropped if it does not fit beside them.
 	others, sounding := preamble, 0.0

@@ -397,7 +397,7 @@ func TestWhichPUSCHTakesTheUCI(t *testing.T) {
 			c := aggregate(t, []int{1, 1, 1}, format3Mode, func(r *rig) { r.dedicated.PUCCH.SimultaneousPUSCH = simultaneous })
 			results := c.send(21, subframe{PUSCH: test.pusch[0], CSI: report}, subframe{PUSCH: test.pusch[1], Acks: acks("A")}, subframe{PUSCH: test.pusch[2]})
 			assert.Equal(t, want, where(results), i)
-			assert.Equal(t, i > 0, results[0].HasCSI())
+			assert.Equal(t, i > 0, results[0].CSIPlan(^lte.CellSet(0)) != nil)
 		}
 	}
 }

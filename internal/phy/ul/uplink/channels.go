@@ -97,7 +97,7 @@ func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.Upli
 	if err != nil {
 		return err
 	}
-	uci := pusch.UCI{Ack: plan.HARQAck.Bits[:shape.AckBits], Bundled: plan.HARQAck.Bundled}
+	uci := pusch.UCI{Ack: plan.HARQAck.Message(&t.grid.mapper.message), Bundled: plan.HARQAck.Bundled}
 	if plan.CSI {
 		uci.RI, uci.CQI = sf.CSI.RI[:shape.RIBits], sf.CSI.CQI[:shape.CQIBits]
 	}
@@ -106,17 +106,20 @@ func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.Upli
 
 func (t *Transmitter) encodePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	setup, c := t.grid.setup, &t.grid.mapper.pucch
+	if plan.Format > pucch.Format3 {
+		return t.grid.mapper.encodeLarge(setup, plan, sf)
+	}
 	cell := &setup.Cell
 	c.pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened)
 	if err != nil {
 		return err
 	}
 	c.values = pucch.NewValues(plan.HARQAck.Bits[:plan.Format.AckBits()])
-	if plan.CSI {
+	if plan.Format == pucch.Format3 {
+		c.spread.Encode(plan.HARQAck.Bits[:plan.HARQAck.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
+	} else if plan.CSI {
 		var message [reedmuller.MaxBits20]uint8
 		c.values.Encode(plan.Format2Message(&message, sf.CSI), pucch.Scrambling(cell, sf.RNTI, sf.TTI))
-	} else if plan.Format == pucch.Format3 {
-		c.spread.Encode(plan.HARQAck.Bits[:plan.HARQAck.Count], pucch.Scrambling(cell, sf.RNTI, sf.TTI))
 	}
 	return nil
 }

@@ -10,15 +10,20 @@ const maxAckBits = 4
 
 // HARQAck is HARQ-ACK as it is sent.
 type HARQAck struct {
+	// Bits holds the Count bits as they enter the channel coder, unless they have a CRC. Message gives them either way.
 	Bits  [reedmuller.MaxBitsDual]uint8
+	CRC   bool
 	Count int
+	long  packedBits
 	// Bundled is N_bundled on PUSCH with TDD bundling, and otherwise 0.
 	Bundled int
-	// Codebook is set if the bits are those of PUCCH format 3, on either channel, and Selection if they select a channel
-	// for two cells. Known is then n_HARQ + n_SR of 5.1.2.1.
+	// Codebook is set if the bits are those of PUCCH formats 3 to 5, on either channel, and Selection if they select a channel
+	// for two cells. Known is then n_HARQ + n_SR + n_CQI of 5.1.2.1.
 	Codebook, Selection bool
-	Known               int
-	shape               codebookShape
+	// On PUCCH, a codebook is followed by so many bits of SR and of CSI, which Count includes.
+	srBits, csiBits uint8
+	Known           int
+	shape           codebookShape
 }
 
 // ackWindow is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
@@ -242,6 +247,9 @@ func (w ackWindow) withSROrCSI() HARQAck {
 
 // onPUSCH returns the feedback that PUSCH carries.
 func (w ackWindow) onPUSCH(p *lte.PUSCH) HARQAck {
+	if w.sizedByDAI() || w.format3 && w.config.PUCCH.Large.Format != 0 {
+		return w.fixedOnPUSCH()
+	}
 	announced := w.grantHasDAI(p)
 	if w.empty() && (!announced || p.DAI&3 == noAssignment || w.longest() == 0) {
 		return HARQAck{}

@@ -1,21 +1,25 @@
 package uplink
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
-	"github.com/lteue/lteue/internal/phy/ul/pucch"
 )
 
-// HARQ-ACK with PUCCH format 3 (TS 36.213 7.3, 10.1.2.2.2 and 10.1.3.2.2; TS 36.212 5.2.3.1).
+// The HARQ-ACK codebook of PUCCH formats 3 to 5 (TS 36.213 7.3, 10.1.2.2.2 and 10.1.3.2.2; TS 36.212 5.2.3.1).
 
 // maxCodebook is the most HARQ-ACK bits of format 3. A longer codebook is bundled spatially.
 const maxCodebook = 20
 
+// longestDelay is the largest k of any downlink association set.
+const longestDelay = 13
+
 // ranks returns, by position, how many PDCCHs came before each assignment, the missed ones included.
 func (w ackWindow) ranks() (ranks [lte.MaxAckSet]int) {
-	const longestDelay = 13
+	if w.tdd && w.sizedByDAI() {
+		return w.ranksByDAI()
+	}
 	delays := w.timing.Delays(w.tti)
 	for next, delay := 0, longestDelay; w.indexed && delay >= lte.ReplyDelay; delay-- {
 		if m := slices.Index(delays[:len(w.acks)], delay); m >= 0 && w.acks[m].Assigned && !w.acks[m].Configured {
@@ -52,6 +56,8 @@ type codebookShape struct {
 	spatial   bool
 	// mixed keeps each cell within its own M_c (7.3.2.2).
 	mixed bool
+	// most, unless 0, cuts off a codebook that bundling has left too long.
+	most uint8
 }
 
 // share returns a cell's bits for each subframe, and for all.
@@ -72,8 +78,12 @@ func (w ackWindow) share(shape codebookShape) (width, size int) {
 // eachBit visits the place of each codeword in a codebook, and returns its size. The visitor gets indices, since a
 // pointer would move every subframe that is planned to the heap.
 func (w ackWindow) eachBit(shape codebookShape, visit func(cell, m, codeword, place int)) (size int) {
-	most := w.mostBits()
-	for i := range w.cells() {
+	if w.sizedByDAI() {
+		return w.eachBitByDAI(shape.spatial, visit)
+	}
+	most := int(cmp.Or(shape.most, lte.MaxAckBits))
+	for j := range w.cells() {
+		i := w.byIndex(j)
 		c := w.cell(i)
 		width, share := c.share(shape)
 		ranks := c.ranks()
@@ -101,16 +111,34 @@ func (w ackWindow) shape(subframes int) codebookShape {
 		_, share := w.cell(i).share(shape)
 		size += share
 	}
-	shape.spatial = size > w.mostBits()
+	shape.spatial, shape.most = size > w.mostBits(), uint8(w.mostBits())
 	return shape
 }
 
-// codebook returns the bits of the cells in the order of their indices.
-func (w ackWindow) codebook(shape codebookShape) (f HARQAck) {
-	f.Count = w.eachBit(shape, func(cell, m, codeword, place int) {
+// bundlesBySize reports whether the codebook's size decides on spatial bundling. With format 4 or 5 or the DAI, RRC does.
+func (w ackWindow) bundlesBySize() bool { return w.config.PUCCH.Large.Format == 0 && !w.sizedByDAI() }
+
+func (w ackWindow) shapeOnPUCCH() codebookShape {
+	if w.bundlesBySize() {
+		return w.shape(0)
+	}
+	return codebookShape{spatial: w.config.PUCCH.Codebook.SpatialPUCCH}
+}
+
+func (w ackWindow) sizeOf(shape codebookShape) int { return w.eachBit(shape, func(_, _, _, _ int) {}) }
+
+// codebookBits returns a codebook in dst, which must be zero.
+func (w ackWindow) codebookBits(dst *Message, shape codebookShape) []uint8 {
+	return dst[:w.eachBit(shape, func(cell, m, codeword, place int) {
 		ack := &w.cell(cell).acks[m]
-		f.Bits[place] = bit(ack.OK[codeword] && (!shape.spatial || acknowledged(*ack)))
-	})
+		dst[place] = bit(ack.OK[codeword] && (!shape.spatial || acknowledged(*ack)))
+	})]
+}
+
+// codebook returns it as it is sent without SR and CSI.
+func (w ackWindow) codebook(shape codebookShape) (f HARQAck) {
+	var message Message
+	f.pack(w.codebookBits(&message, shape))
 	return f
 }
 
@@ -129,29 +157,26 @@ func (w ackWindow) known(spatial bool) (count int) {
 	return count
 }
 
-// format3Ack returns the codebook as it enters the channel coder, with a bit for the SR if one is given.
-func (w ackWindow) format3Ack(subframes int, sr ...uint8) HARQAck {
-	shape := w.shape(subframes)
-	plain := w.codebook(shape)
-	plain.Count += copy(plain.Bits[plain.Count:], sr)
-	f := HARQAck{Count: plain.Count, Codebook: true, Known: w.known(shape.spatial) + len(sr), shape: shape}
-	for i, value := range plain.Bits[:f.Count] {
-		f.Bits[coderPlace(i, f.Count)] = value
+func (w ackWindow) codebookOnPUSCH(shape codebookShape) HARQAck {
+	if !w.tdd || !w.bundlesBySize() { // TS 36.212 5.2.2.6
+		shape.spatial = w.config.PUCCH.Codebook.SpatialPUSCH
 	}
+	f := w.codebook(shape)
+	f.Codebook, f.shape = true, shape
 	return f
 }
 
-// coderPlace gives the even bits of a long codebook to the first code word, and the odd bits to the second (TS 36.212 5.2.2.6, 5.2.3.1).
-func coderPlace(i, count int) int {
-	if count <= reedmuller.MaxBits32 {
-		return i
+// fixedOnPUSCH is onPUSCH with format 4 or 5 or the total DAI, where the DAI of a grant does not count.
+func (w ackWindow) fixedOnPUSCH() HARQAck {
+	if w.empty() {
+		return HARQAck{}
 	}
-	return i/2 + i%2*((count+1)/2)
+	return w.codebookOnPUSCH(codebookShape{})
 }
 
 func (w ackWindow) format3OnPUSCH(p *lte.PUSCH, announced bool) HARQAck {
 	if !announced {
-		return w.format3Ack(0)
+		return w.codebookOnPUSCH(w.shape(0))
 	}
 	subframes := p.DAI&3 + 1
 	for i := range w.cells() {
@@ -159,27 +184,30 @@ func (w ackWindow) format3OnPUSCH(p *lte.PUSCH, announced bool) HARQAck {
 			subframes += 4
 		}
 	}
-	return w.format3Ack(subframes)
+	return w.codebookOnPUSCH(w.shape(subframes))
 }
 
-// chooseFormat3 adds a bit for the SR in each of its subframes. All the PDCCHs that have an ARI have the same.
-func (w ackWindow) chooseFormat3(plan *Plan) {
-	plan.Format = pucch.Format3
+// ari returns the TPC field that names the resource. All the PDCCHs that have an ARI have the same.
+func (w ackWindow) ari() (ari int) {
+	if w.sizedByDAI() {
+		return w.ariByDAI()
+	}
 	for i := range w.cells() {
 		if c := w.cell(i); c.announced > 0 {
-			plan.Resource = w.config.PUCCH.Format3.At(c.acks[c.latest].ARI)
+			ari = c.acks[c.latest].ARI
 		}
 	}
-	if w.config.SR.Occasion(w.tti) {
-		plan.HARQAck = w.format3Ack(0, bit(plan.SR))
-	} else {
-		plan.HARQAck = w.format3Ack(0)
-	}
+	return ari
+}
+
+// configured returns the position of the assignment that has no PDCCH, or -1.
+func (w ackWindow) configured() int {
+	return slices.IndexFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && ack.Configured })
 }
 
 // withSPS selects a channel for a configured assignment and the first PDCCH.
 func (w ackWindow) withSPS() (HARQAck, int) {
-	m := slices.IndexFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && ack.Configured })
+	m := w.configured()
 	if m < 0 {
 		return HARQAck{}, 0
 	}
@@ -195,12 +223,20 @@ func (w ackWindow) withSPS() (HARQAck, int) {
 // ReadCodebook is the eNB's side: from a plan's bits it sets the plan's SR, and OK in the Acks that a subframe was
 // expected to have on each cell. A NACK cannot be told from a missed assignment.
 func (s *Setup) ReadCodebook(d *lte.Dedicated, sf *lte.UplinkSubframe, plan *Plan) {
+	var message Message
 	f, w := &plan.HARQAck, s.ackWindow(d, sf)
-	if plan.Channel == PUCCH && d.SR.Occasion(sf.TTI) {
-		plan.SR = f.Bits[coderPlace(f.Count-1, f.Count)] == 1
+	bits := f.unpack(&message)
+	if f.srBits > 0 {
+		plan.SR = bits[f.Acks()] == 1
 	}
+	// A codebook by the DAI is shorter if the UE has missed its last subframes. The bit of SPS still ends it.
+	dynamic := f.Acks() - int(bit(w.sizedByDAI() && w.configured() >= 0))
 	w.eachBit(f.shape, func(cell, m, codeword, place int) {
-		w.cell(cell).acks[m].OK[codeword] = f.Bits[coderPlace(place, f.Count)] == 1
+		ack, end := &w.cell(cell).acks[m], dynamic
+		if ack.Configured && w.sizedByDAI() {
+			place, end = dynamic, f.Acks()
+		}
+		ack.OK[codeword] = place >= 0 && place < end && bits[place] == 1
 	})
 	for i := range w.cells() {
 		acks := w.cell(i).acks

@@ -33,12 +33,22 @@ func (t *Transmitter) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadr
 			}
 		}
 	}
-	if !h.HasType2 {
-		return h
+	if own, tx := SecondaryGroup(sf), t.pucchSCell(); own != nil && tx != nil {
+		tx.switchPUCCHConfig(own)
+		s := &h.SCells[own.PUCCHCell]
+		s.Type2, s.Reference = tx.type2(own, s.PCMAX, s.Type1)
+		h.HasType2, s.HasType2 = true, true
 	}
+	if h.HasType2 {
+		h.Type2, h.Reference = t.type2(sf, h.PCMAX, h.Type1)
+	}
+	return h
+}
+
+// type2 returns the headroom of PUSCH and PUCCH together on a cell that has a PUCCH, and whether that is of the reference format.
+func (t *Transmitter) type2(sf *lte.UplinkSubframe, pcmax, type1 float64) (headroom float64, reference bool) {
 	_, shared := UCICell(sf)
 	plan, _ := t.grid.setup.pucchBeside(&t.dedicated, sf, shared) // Transmit reports an error
 	control := t.power.wantedPUCCH(&plan, sf.CSI) + t.power.nextPUCCHLoop(sf).state
-	h.Type2, h.Reference = h.PCMAX-units.Decibels(linear(h.PCMAX-h.Type1)+linear(control)), plan.Channel != PUCCH
-	return h
+	return pcmax - units.Decibels(linear(pcmax-type1)+linear(control)), plan.Channel != PUCCH
 }

@@ -38,6 +38,8 @@ type mapper struct {
 	// encoder and control hold the UE's PUSCH and PUCCH at unit power.
 	encoder *pusch.Encoder
 	pucch   encodedPUCCH
+	large   *pucch.LargeEncoder
+	message Message
 	// sequence holds a reference signal or preamble, and weighted any values times their weights.
 	sequence, weighted []complex64
 }
@@ -226,6 +228,10 @@ func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, guard 
 // addPUCCH adds what control holds (TS 36.211 5.4.3).
 func (m *mapper) addPUCCH(format pucch.Format, power float64) {
 	c, g, gain := &m.pucch, m.group, gainFor(power, pucch.Width)
+	if format > pucch.Format3 {
+		m.addLarge(power)
+		return
+	}
 	if format == pucch.Format3 {
 		m.addFormat3(gain)
 		return

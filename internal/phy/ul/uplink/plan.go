@@ -33,6 +33,8 @@ type Plan struct {
 	// Format and Resource describe PUCCH.
 	Format   pucch.Format
 	Resource int
+	// Large is the whole resource of format 4 or 5.
+	Large lte.LargeResource
 	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the first transmission of PUSCH's TB.
 	Shortened, InitialShortened bool
 	// SecondShortened is InitialShortened of the TB on codeword 1.
@@ -41,6 +43,8 @@ type Plan struct {
 	HARQAck HARQAck
 	// SR and CSI are set if the request and the report are sent.
 	SR, CSI bool
+	// CSICells holds the cells whose periodic reports go with a codebook, or would have on format 4 or 5. It is otherwise empty.
+	CSICells lte.CellSet
 
 	SRSCount int
 	SRS      [srs.Max]srs.Transmission
@@ -54,8 +58,6 @@ type Plan struct {
 	Repetition, Repetitions int
 	Guard                   br.Guard
 }
-
-func (p *Plan) hasUCI() bool { return p.CSI || p.HARQAck.Count > 0 }
 
 // Silent reports whether nothing is sent.
 func (p *Plan) Silent() bool { return p.Channel == None && p.SRSCount == 0 }
@@ -131,15 +133,15 @@ func (s *Setup) ChooseSimultaneousPUCCH(d *lte.Dedicated, sf *lte.UplinkSubframe
 	return s.pucchBeside(d, sf, sf.PUSCH)
 }
 
-// pucchBeside is ChooseSimultaneousPUCCH for the PUSCH, on any cell, that takes the subframe's UCI.
+// pucchBeside is ChooseSimultaneousPUCCH for the PUSCH, on any cell, that takes the subframe's UCI, or for none.
 func (s *Setup) pucchBeside(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSCH) (Plan, error) {
-	if !d.PUCCH.SimultaneousPUSCH {
+	if !d.PUCCH.SimultaneousPUSCH && p != nil {
 		return Plan{}, nil
 	}
 	control := *sf
 	control.PUSCH, control.WithoutUCI = nil, false
 	if p != nil && s.csiOnPUSCH(d, sf, p) {
-		control.CSI = nil
+		control.CSI, control.Periodic = nil, nil
 	}
 	return s.Choose(d, &control)
 }
@@ -149,7 +151,13 @@ func (s *Setup) csiOnPUSCH(d *lte.Dedicated, sf *lte.UplinkSubframe, p *lte.PUSC
 	if sf.CSI == nil || p.Bundled && !sf.CSI.Aperiodic { // TS 36.213 7.2.2
 		return false
 	}
-	return !d.PUCCH.SimultaneousPUSCH || sf.CSI.Aperiodic || sf.SR || !s.ackWindow(d, sf).empty()
+	if !d.PUCCH.SimultaneousPUSCH || sf.CSI.Aperiodic {
+		return true
+	}
+	if _, large := s.largeCSI(d, sf); large && d.PUCCH.Codebook.CSIOnLarge { // TS 36.213 10.1.1
+		return false
+	}
+	return sf.SR || !s.ackWindow(d, sf).empty()
 }
 
 // chooseRepetition returns the PUCCH, if any, of a HARQ-ACK that is sent several times. It has the subframe to itself.
@@ -233,11 +241,29 @@ func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int,
 func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
 	acks := s.ackWindow(d, sf)
 	plan.SR = sf.SR && d.SR.Enabled
-	plan.CSI = sf.CSI != nil && !sf.CSI.Aperiodic && periodicCSI(d, sf).Enabled && !plan.SR &&
-		!sf.Inactive && (!d.CSI.Mask || !sf.OffDuration) && acks.admitsCSI(plan, periodicCSI(d, sf))
+	csi := sf.CSI != nil && !sf.CSI.Aperiodic && periodicCSI(d, sf).Enabled && !sf.Inactive && (!d.CSI.Mask || !sf.OffDuration)
+	var chosen bool
+	var err error
 	switch {
 	case acks.needsFormat3():
-		acks.chooseFormat3(plan)
+		chosen, err = true, acks.chooseByARI(plan, sf, csi)
+	case csi && len(sf.Periodic) > 1 && d.PUCCH.Large.HasMultiCSI():
+		chosen, err = acks.chooseMultiCSI(plan, sf)
+		csi = false
+	}
+	if !chosen && err == nil {
+		return s.chooseFormat1Or2(plan, acks, sf, csi)
+	}
+	if !plan.Shortened {
+		plan.SRSCount = 0
+	}
+	return err
+}
+
+func (s *Setup) chooseFormat1Or2(plan *Plan, acks ackWindow, sf *lte.UplinkSubframe, csi bool) error {
+	d := acks.config
+	plan.CSI = csi && !plan.SR && acks.admitsCSI(plan, periodicCSI(d, sf))
+	switch {
 	case plan.CSI && acks.format3:
 		return s.chooseFormat2(plan, periodicCSI(d, sf), sf.CSI, acks.bundle())
 	case plan.CSI:
@@ -252,10 +278,7 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 			return nil
 		}
 	}
-	plan.Channel = PUCCH
-	if plan.Format != pucch.Format3 {
-		plan.Format = pucch.Format1 + pucch.Format(plan.HARQAck.Count)
-	}
+	plan.Channel, plan.Format = PUCCH, pucch.Format1+pucch.Format(plan.HARQAck.Count)
 	plan.Shortened = s.shortensPUCCH(sf.TTI)
 	if !plan.Shortened {
 		plan.SRSCount = 0
@@ -265,7 +288,7 @@ func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 
 // periodicCSI returns the configuration of the cell whose report a subframe has. It is released if the cell is.
 func periodicCSI(d *lte.Dedicated, sf *lte.UplinkSubframe) *lte.PeriodicCSI {
-	if sf.CSI.Cell == 0 {
+	if sf.CSI.Cell == sf.PUCCHCell {
 		return &d.CSI.Periodic
 	}
 	for _, scell := range sf.Configured {
@@ -283,7 +306,7 @@ func (w ackWindow) admitsCSI(plan *Plan, config *lte.PeriodicCSI) bool {
 	if w.empty() {
 		return plan.Trigger == lte.NoTrigger || plan.SRSCount == 0
 	}
-	return config.SimultaneousAck && w.onSCells == 0 && (!w.format3 || w.assigned == 1 && !w.needsFormat3())
+	return config.SimultaneousAck && w.onSCells == 0 && (!w.format3 || w.assigned == 1)
 }
 
 func (s *Setup) chooseFormat2(plan *Plan, config *lte.PeriodicCSI, report *lte.CSIReport, feedback HARQAck) error {

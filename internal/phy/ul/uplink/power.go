@@ -255,6 +255,8 @@ func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 	switch {
 	case plan.Channel != PUCCH || plan.Format == pucch.Format1a:
 		return power
+	case plan.Format > pucch.Format3:
+		return power + c.grid.setup.LargeOffset(plan)
 	case plan.Format == pucch.Format3:
 		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(f.Count > reedmuller.MaxBits32))
 	case f.Selection:

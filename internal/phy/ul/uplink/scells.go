@@ -17,6 +17,9 @@ type secondary struct {
 
 // CheckAggregation reports SCells whose HARQ-ACK the uplink cannot carry. d is the PCell's.
 func CheckAggregation(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell) error {
+	if at := slices.IndexFunc(scells, func(s lte.SCell) bool { return s.HasPUCCH() }); at >= 0 {
+		return checkGroups(pcell, d, scells, &scells[at])
+	}
 	for i := range scells {
 		switch s := &scells[i]; {
 		case s.Cell.Duplex != pcell.Duplex:
@@ -37,8 +40,8 @@ func CheckAggregation(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell) err
 		return errors.New("ackNackRepetition is only for a UE with one serving cell (TS 36.213 10.1.4)")
 	case !format3 && len(scells) > 1:
 		return fmt.Errorf("%d serving cells need PUCCH format 3, since channel selection is for two (TS 36.213 10.1.2.2)", len(scells)+1)
-	case crowded && (!format3 || len(scells) > 1):
-		return errors.New("TDD configuration 5 aggregates only two cells, with PUCCH format 3 (TS 36.213 10.1.3.2)")
+	case crowded && d.PUCCH.Large.Format == 0 && (!format3 || len(scells) > 1):
+		return errors.New("TDD configuration 5 aggregates only two cells with PUCCH format 3, and more with format 4 or 5 (TS 36.213 10.1.3.2)")
 	}
 	return nil
 }
@@ -65,7 +68,7 @@ func (t *Transmitter) SetSCell(config *lte.SCell, tx *Transmitter) error {
 		tx.grid.levels.follow(&t.grid.levels)
 		tx.power.pcell, tx.power.linked = &t.power, config.PathlossFromPCell
 	}
-	t.delaySwitch()
+	t.regroup()
 	return nil
 }
 
@@ -73,7 +76,7 @@ func (t *Transmitter) SetSCell(config *lte.SCell, tx *Transmitter) error {
 func (t *Transmitter) ReleaseSCell(index int) {
 	if at, found := t.findSCell(index); found {
 		t.scells = slices.Delete(t.scells, at, at+1)
-		t.delaySwitch()
+		t.regroup()
 	}
 }
 

@@ -73,7 +73,7 @@ func (w ackWindow) bySubframe() (r responses) {
 
 // byDAI returns the position of each of a cell's responses for more than two subframes, or -1. A configured assignment comes first.
 func (w ackWindow) byDAI() [maxAckBits]int {
-	positions := [maxAckBits]int{slices.IndexFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && ack.Configured }), -1, -1, -1}
+	positions := [maxAckBits]int{w.configured(), -1, -1, -1}
 	first := int(bit(positions[0] >= 0))
 	for m, ack := range w.acks {
 		if j := first + ack.DAI&3*int(bit(w.indexed)); ack.Assigned && !ack.Configured && j < maxAckBits {

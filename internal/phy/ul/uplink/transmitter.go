@@ -23,11 +23,6 @@ type Transmission struct {
 	SCells [lte.CellIndices]*Transmission
 }
 
-// HasCSI reports whether the subframe's CSI report was sent.
-func (t *Transmission) HasCSI() bool {
-	return t.Plan.CSI || t.SimultaneousPUCCH.CSI || slices.ContainsFunc(t.SCells[:], func(s *Transmission) bool { return s != nil && s.Plan.CSI })
-}
-
 // pucch returns the plan that has the PUCCH, if there is one.
 func (t *Transmission) pucch() *Plan {
 	if t.Plan.Channel == PUSCH {
@@ -66,7 +61,7 @@ type Transmitter struct {
 	repetition repetition
 	// droppedSRS holds the subframes whose PUSCH went without its periodic SRS.
 	droppedSRS recentTTIs
-	// scells lists, in the PCell's transmitter, the SCells by rising index.
+	// scells lists, in the transmitters of the PCell and the PUCCH SCell, all SCells by rising index.
 	scells []secondary
 	// counted lists those that HARQ-ACK is for, which follow after switchAfter if switching is set.
 	counted []*lte.SCell
@@ -136,10 +131,8 @@ func (t *Transmitter) delaySwitch() bool {
 func (t *Transmitter) switchPUCCHConfig(sf *lte.UplinkSubframe) {
 	if t.switching && sf.TTI > t.switchAfter {
 		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
-		t.switching, t.counted = false, nil
-		for _, s := range t.scells {
-			t.counted = append(t.counted, s.config)
-		}
+		t.switching = false
+		t.countGroup(sf)
 	}
 	sf.Configured = t.counted
 }
