@@ -68,6 +68,9 @@ func newEvents(handler func(event.Event), patient, observed, traced bool) *event
 		scale = observedScale
 	}
 	q := &events{ring: ring.New[record](scale*eventSlots, scale*eventBytes), handler: handler, patient: patient, last: event.Status{Stage: event.StageNone}}
+	if !patient {
+		q.ring.Touch()
+	}
 	if traced {
 		q.traces = new(traceCopies)
 	}

@@ -53,6 +53,9 @@ func newHost(p *pipeline, transmitter rf.Transmitter) *host {
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}
+	if h.down != nil && p.info.RealTime {
+		h.down.Touch()
+	}
 	return h
 }
 

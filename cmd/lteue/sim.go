@@ -112,6 +112,9 @@ func (s *sweep) prepare(flags *pflag.FlagSet) (err error) {
 	if err != nil {
 		return err
 	}
+	if s.layers > lte.MaxPorts {
+		air.Tx = lte.MaxLayers
+	}
 	pdsch.Config.QAM256, pdsch.Transmissions = s.qam256, s.transmissions
 	s.link.Load = map[string]linksim.Load{"pdsch": pdsch, "pdcch": linksim.PDCCH{Mode: s.mode, Level: s.level}, "phich": linksim.ThreeUsers, "pbch": linksim.PBCH{}}[s.load]
 	if err := pdsch.UseMCS(cell, s.mcs); err != nil {

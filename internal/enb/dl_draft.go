@@ -139,9 +139,11 @@ func (s *dlScheduler) usable(u *ueContext, format dci.Format, prbs lte.PRBSet) b
 	a, mode := lte.Assignment{PRBs: [2]lte.PRBSet{prbs, prbs}, Precoding: lte.Precoding{Port: 7, Layers: 1}}, u.config().PHY.TransmissionMode
 	if mode == 7 {
 		a.Port = 5
+	} else {
+		a.Layers = u.rank()
 	}
 	const longestControl = 3 // a fourth symbol would take the first of port 5
-	return dmrs.PRBs(s.cell, s.now, &a) == a.PRBs && dmrs.Elements(s.cell, s.now, &a.Precoding) != lte.ElementMask{} &&
+	return dmrs.PRBs(s.cell, s.now, &a) == a.PRBs && dmrs.Carries(s.cell, s.now, &a) &&
 		(a.Port == 7 || s.control.symbols <= longestControl) && (!s.cell.IsMBSFN(s.now) || u.settled() && mode == 9)
 }
 

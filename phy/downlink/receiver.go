@@ -50,7 +50,7 @@ func NewReceiver(radio rf.Radio, config Config) (*Receiver, error) {
 	return newReceiver(radio.Read, info.Rate, info.Channels, config)
 }
 
-// FromSamples returns a Receiver for the samples of one to four antennas, at a rate in Hz. It does not change them.
+// FromSamples returns a Receiver for the samples of one to eight antennas, at a rate in Hz. It does not change them.
 func FromSamples(config Config, rate float64, antennas ...[]complex64) (*Receiver, error) {
 	for _, x := range antennas {
 		if len(x) != len(antennas[0]) {

@@ -38,7 +38,7 @@ type Result struct {
 	SNR float64
 }
 
-// Cells returns the cells in the first 80 ms of the samples of one to four antennas, strongest first. Half a frame
+// Cells returns the cells in the first 80 ms of the samples of one to eight antennas, strongest first. Half a frame
 // that holds subframe 0 is enough for a strong cell. The samples are not changed, and any that are not finite count as
 // zeros. It may be called from several goroutines.
 func Cells(config Config, antennas ...[]complex64) ([]Result, error) {

@@ -13,13 +13,14 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/iq"
 	"github.com/lteue/lteue/internal/dsp/vec"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/rf"
 )
 
 const (
 	minRate, maxRate = 100e3, 1e9
 	maxFrequency     = 1e12
-	maxAntennas      = 4
+	maxAntennas      = lte.MaxAntennas
 	maxFileChannels  = 64
 	// bufferBytes keeps the bytes in the second-level cache between the read and the conversion.
 	bufferBytes = 64 << 10

@@ -298,7 +298,7 @@ func TestRefusals(t *testing.T) {
 		{"looks like ci16_le", "a.bin", files{"a.bin": data}, Options{Rate: rate}},
 		{"is unknown", "a", files{"a": data}, Options{Format: "cf16"}},
 		{"real samples", "a", files{"a": data}, Options{Format: "rf32_le"}},
-		{"channels cannot be received", "a", files{"a": data}, Options{Format: "ci8", Rate: rate, Channels: 5}},
+		{"channels cannot be received", "a", files{"a": data}, Options{Format: "ci8", Rate: rate, Channels: 9}},
 		{"unpack it first", "a", files{"a": []byte("7z\xbc\xaf....")}, raw},
 		{"packet capture", "a.pcap", files{"a.pcap": []byte("\xd4\xc3\xb2\xa1....")}, Options{}},
 		{"the journal of", "a.lteue-journal", files{"a.lteue-journal": data}, Options{}},

@@ -1,7 +1,7 @@
 package pdu
 
-// MaxBytes is the largest transport block of one or two layers.
-const MaxBytes = 195816 / 8
+// MaxBytes is the largest transport block, and usualBytes the largest of one uplink layer.
+const MaxBytes, usualBytes = 502624 / 8, 105528 / 8
 
 // Builder assembles a PDU of a given size. Control elements and SDUs may be added
 // in any order; it puts the control elements first (TS 36.321 6.1.2).
@@ -13,13 +13,23 @@ type Builder struct {
 	spent int
 	// lastLength is the size of the latest SDU's length field, which a full PDU saves.
 	lastLength int
-	store      [MaxBytes]byte
+	store      []byte
 	stored     int
 }
 
 // Start begins a PDU of so many bytes, at most MaxBytes.
 func (b *Builder) Start(size int) {
+	if size > len(b.store) {
+		b.store = make([]byte, roomFor(size))
+	}
 	b.size, b.count, b.spent, b.lastLength, b.stored = size, 0, 0, 0, 0
+}
+
+func roomFor(size int) int {
+	if size <= usualBytes {
+		return usualBytes
+	}
+	return MaxBytes
 }
 
 // Padding returns the bytes that would be left over now.

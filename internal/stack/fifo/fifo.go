@@ -18,8 +18,10 @@ type Queue[T any] struct {
 }
 
 type slot[T any] struct {
-	start, size int32
-	tag         T
+	// data lies at start in the ring, or still in an earlier ring.
+	data  []byte
+	start int
+	tag   T
 }
 
 func (q *Queue[T]) slot(i int) *slot[T] { return &q.slots[i&(len(q.slots)-1)] }
@@ -28,16 +30,13 @@ func (q *Queue[T]) slot(i int) *slot[T] { return &q.slots[i&(len(q.slots)-1)] }
 func (q *Queue[T]) Len() int { return q.Tail - q.Head }
 
 // At returns a packet. It is valid until the next Push.
-func (q *Queue[T]) At(i int) []byte {
-	s := q.slot(i)
-	return q.ring[s.start : s.start+s.size]
-}
+func (q *Queue[T]) At(i int) []byte { return q.slot(i).data }
 
 // Tag returns what a packet was pushed with.
 func (q *Queue[T]) Tag(i int) T { return q.slot(i).tag }
 
 // Erase makes a packet empty. Its number and its room stay taken until Head passes it.
-func (q *Queue[T]) Erase(i int) { q.slot(i).size = 0 }
+func (q *Queue[T]) Erase(i int) { q.slot(i).data = nil }
 
 // Push adds a packet of n > 0 bytes and returns it to be filled, or nil if there is no room.
 func (q *Queue[T]) Push(n int, tag T) []byte {
@@ -55,17 +54,17 @@ func (q *Queue[T]) Push(n int, tag T) []byte {
 	if q.Len() == len(q.slots) {
 		q.growSlots()
 	}
-	*q.slot(q.Tail) = slot[T]{int32(start), int32(n), tag}
-	q.Tail++
 	q.end = start + n
-	return q.ring[start:q.end:q.end]
+	*q.slot(q.Tail) = slot[T]{q.ring[start:q.end:q.end], start, tag}
+	q.Tail++
+	return q.At(q.Tail - 1)
 }
 
 // place finds n free bytes in one piece.
 func (q *Queue[T]) place(n int) (start int, ok bool) {
 	limit := len(q.ring)
 	if q.Len() > 0 {
-		switch oldest := int(q.slot(q.Head).start); {
+		switch oldest := q.slot(q.Head).start; {
 		case q.end <= oldest:
 			start, limit = q.end, oldest
 		case q.end+n <= limit:
@@ -77,16 +76,14 @@ func (q *Queue[T]) place(n int) (start int, ok bool) {
 	return start, start+n <= limit
 }
 
-// growRing moves the packets to the start of a larger ring.
+// growRing gives the packets the start of a larger ring. Their bytes stay where they are: copying megabytes into
+// new pages would hold a subframe up for milliseconds.
 func (q *Queue[T]) growRing(n int) {
-	ring := make([]byte, min(max(2*len(q.ring), n, minBytes), q.MaxBytes))
-	q.end = 0
+	q.ring, q.end = make([]byte, min(max(2*len(q.ring), n, minBytes), q.MaxBytes)), 0
 	for i := q.Head; i < q.Tail; i++ {
-		size := copy(ring[q.end:], q.At(i))
-		q.slot(i).start = int32(q.end)
-		q.end += max(size, 1) // an erased packet keeps a byte, or the ring would look full
+		q.slot(i).start = q.end
+		q.end += max(len(q.At(i)), 1) // an erased packet keeps a byte, or the ring would look full
 	}
-	q.ring = ring
 }
 
 func (q *Queue[T]) growSlots() {

@@ -32,7 +32,9 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
 	case mode >= 7:
 		wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers})
-		if mode < 9 || cell.Ports == 1 {
+		if mode == 9 && layers > lte.MaxPorts {
+			most, reports, p.Category = lte.MaxLayers, 0, 8
+		} else if mode < 9 || cell.Ports == 1 {
 			reports = 0
 		} else if reports != 0 {
 			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
@@ -46,7 +48,7 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		return p, nil
 	}
 	return nil, fmt.Errorf("TM%d with %d ports and %d layers cannot be simulated: TM2 to TM6 need 2 or 4 ports, "+
-		"and only TM3, TM4, TM8 (two) and TM9 have more layers than one, as many as there are ports", mode, cell.Ports, layers)
+		"and only TM3, TM4, TM8 (two) and TM9 have more layers than one, as many as there are ports, or in TM9 five to eight", mode, cell.Ports, layers)
 }
 
 // onlyRank returns the codebook subset restriction that allows every precoder of one rank (TS 36.213 7.2).

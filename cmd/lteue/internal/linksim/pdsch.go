@@ -7,6 +7,7 @@ import (
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dmrs"
 )
 
 // Mode returns the default configuration with a transmission mode.
@@ -103,9 +104,11 @@ func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 // UseMCS sets Modulation and Frame so that every subframe that can carries an MCS on the whole band.
 func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 	for t := range lte.TTI(len(p.Frame)) {
-		tbs, err := p.tbs(cell, t, mcs&31)
+		m := p.message(cell, t, mcs&31)
+		a, err := m.Assignment(cell, &p.Config, identity, t)
+		tbs := a.TBs
 		switch {
-		case errors.Is(err, dci.ErrShortDwPTS):
+		case errors.Is(err, dci.ErrShortDwPTS), err == nil && a.Scheme == lte.Beamformed && !dmrs.Carries(cell, t, &a):
 			continue
 		case err != nil:
 			return err

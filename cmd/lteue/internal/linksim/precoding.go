@@ -28,6 +28,7 @@ func (x *transfer) anyPrecoder(ports, layers int) int {
 }
 
 // beamform sends an assignment on the reported precoders, or without reports on a random one for each bundle of PRBs.
+// More than four layers then take an antenna each.
 // A second user gets another precoder, and half of the power (TS 36.101 B.4).
 func (x *transfer) beamform(enb *enbSide, a *lte.Assignment, config pdsch.Config) error {
 	antennas, share := len(enb.Grids()), complex64(1)
@@ -42,6 +43,10 @@ func (x *transfer) beamform(enb *enbSide, a *lte.Assignment, config pdsch.Config
 				*beam = csirs.Onto(codebook.Reported(x.Config.CSIRS.Ports, a.Layers, int(config.PMI[prb])), antennas)
 			case antennas == 1:
 				beam[0][0] = 1
+			case a.Layers > lte.MaxPorts:
+				for layer := range a.Layers {
+					beam[layer][layer] = complex(float32(1/math.Sqrt(float64(a.Layers))), 0)
+				}
 			case prb%a.Bundle != 0:
 				*beam = beams[user][prb-1]
 			default:

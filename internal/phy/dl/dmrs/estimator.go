@@ -62,7 +62,7 @@ func (e *Estimator) makeRoom(antennas, ports int) {
 func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitudes [lte.MaxSymbols]float32) (r *chest.Response, layers int) {
 	s := cell.Subframe()
 	e.begin(s.TTI, a)
-	if !Separable(e.cell, s.TTI, &a.Precoding) || len(e.prbs) == 0 {
+	if !Carries(e.cell, s.TTI, a) {
 		return nil, 0
 	}
 	layouts := layouts(e.cell, s.TTI, &a.Precoding)

@@ -77,10 +77,11 @@ func layouts(cell *lte.Cell, t lte.TTI, p *lte.Precoding) [2]layout {
 	return [...]layout{layoutOf(cell, t, p.Port), layoutOf(cell, t, 9)}
 }
 
-// Separable reports whether a subframe has the reference signals to tell the ports apart. A short DwPTS has none, or one pair.
-func Separable(cell *lte.Cell, t lte.TTI, p *lte.Precoding) bool {
-	rows := layoutOf(cell, t, p.Port).rows
-	return rows == maxRows || rows > 0 && p.PortOf(p.Layers-1) < firstLongPort
+// Carries reports whether a subframe has PRBs for an assignment, and the reference signals to tell its ports apart.
+// A short DwPTS has none, or one pair.
+func Carries(cell *lte.Cell, t lte.TTI, a *lte.Assignment) bool {
+	rows := layoutOf(cell, t, a.Port).rows
+	return PRBs(cell, t, a) != [2]lte.PRBSet{} && (rows == maxRows || rows > 0 && a.PortOf(a.Layers-1) < firstLongPort)
 }
 
 // Elements returns those of each resource block that a PDSCH leaves to its reference signals.
