@@ -135,7 +135,7 @@ func (s *sweep) fillDefaults() {
 		s.layers = cmp.Or(s.layers, 2)
 	}
 	s.layers = cmp.Or(s.layers, 1)
-	if s.layers > 2 {
+	if s.layers > 2 && s.layers <= lte.MaxPorts {
 		*ports = cmp.Or(*ports, 4)
 	}
 	*ports = cmp.Or(*ports, min(max(s.mode, 1), 2))

@@ -101,21 +101,36 @@ func (p *PDSCH) findMCS(cell *lte.Cell, t lte.TTI, bits int) (int, error) {
 	return 0, fmt.Errorf("no MCS of %s gives %d bits in subframe %d", modulationNames[p.Modulation], bits, t.Subframe())
 }
 
+// displaced returns the groups in which UE-specific reference signals give way to PBCH or the synchronisation signals.
+func (p *PDSCH) displaced(cell *lte.Cell, t lte.TTI) (groups uint32) {
+	p.Frame[t].Without = 0
+	m := p.message(cell, t, 1)
+	a, err := m.Assignment(cell, &p.Config, identity, t)
+	if err != nil || a.Scheme != lte.Beamformed {
+		return 0
+	}
+	for prb, left := 0, dmrs.PRBs(cell, t, &a); prb < cell.PRB; prb++ {
+		if !left[0].Has(prb) {
+			groups |= 1 << (prb / dci.GroupSize(cell.PRB))
+		}
+	}
+	return groups
+}
+
 // UseMCS sets Modulation and Frame so that every subframe that can carries an MCS on the whole band.
 func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 	for t := range lte.TTI(len(p.Frame)) {
-		m := p.message(cell, t, mcs&31)
-		a, err := m.Assignment(cell, &p.Config, identity, t)
-		tbs := a.TBs
+		p.Frame[t].Without = p.displaced(cell, t)
+		tbs, err := p.tbs(cell, t, mcs&31)
 		switch {
-		case errors.Is(err, dci.ErrShortDwPTS), err == nil && a.Scheme == lte.Beamformed && !dmrs.Carries(cell, t, &a):
+		case errors.Is(err, dci.ErrShortDwPTS), errors.Is(err, dci.ErrEmpty):
 			continue
 		case err != nil:
 			return err
 		case mcs&31 != mcs || tbs[0].Bits == 0:
 			return fmt.Errorf("MCS %d has no TB size: give 0 to 28, or to 27 with 256QAM", mcs)
 		}
-		p.Modulation, p.Frame[t] = tbs[0].Modulation, Allocation{Bits: tbs[0].Bits, second: tbs[1].Bits}
+		p.Modulation, p.Frame[t].Bits, p.Frame[t].second = tbs[0].Modulation, tbs[0].Bits, tbs[1].Bits
 	}
 	return nil
 }
