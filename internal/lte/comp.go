@@ -82,6 +82,8 @@ type CSIProcess struct {
 	// Sets has a second element if HasSets says that the process uses the cell's CSI subframe sets.
 	HasSets bool
 	Sets    [2]ProcessSet
+	// ListsIM says that their CSI-IM resources are from csi-IM-ConfigIdList.
+	ListsIM bool
 }
 
 // ProcessSet is what a CSI process has for each CSI subframe set.
@@ -261,8 +263,8 @@ func (p *Point) FirstSymbol(otherwise int) int {
 
 // Mapping is what mode 10 and the later ZP CSI-RS add to an assignment. The zero value is a PDSCH of the serving cell.
 type Mapping struct {
-	// Points is by codeword. The second counts only if TwoPoints is set, which also selects the ports of TS 36.211
-	// Table 6.3.4.4-1. SecondMuted is then to its codeword what Assignment.Muted is to the first.
+	// Points is by codeword. The second counts only if TwoPoints is set.
+	// SecondMuted is then to its codeword what Assignment.Muted is to the first.
 	Points      [MaxCodewords]Point
 	TwoPoints   bool
 	SecondMuted ElementMask

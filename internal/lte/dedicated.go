@@ -2,12 +2,12 @@ package lte
 
 import "github.com/lteue/lteue/mac"
 
-// HighestMode is the last transmission mode of Release 10.
-const HighestMode = 9
+// HighestMode is the last transmission mode.
+const HighestMode = 10
 
 // Dedicated is PhysicalConfigDedicated of TS 36.331 with every delta applied.
 type Dedicated struct {
-	// TransmissionMode is 1 to 9.
+	// TransmissionMode is 1 to 10.
 	TransmissionMode int
 	// CodebookRestriction has bit i set if precoder a_i of TS 36.213 7.2 may be reported.
 	// With eight ports it has the 53 bits of the first index, and SecondRestriction the bits from a_53 on.

@@ -59,6 +59,8 @@ type Precoding struct {
 	Port, ScramblingID, Bundle int
 	// LongCover is an OCC of length 4 for up to four layers, which then take ports 7, 8, 11 and 13 from Port on.
 	LongCover bool
+	// ByCodeword gives more than two layers the ports of QCL type C (TS 36.211 Table 6.3.4.4-1).
+	ByCodeword bool
 }
 
 // LongCoverPorts are those that share the resource elements of port 7.
@@ -66,6 +68,13 @@ var LongCoverPorts = [...]int{7, 8, 11, 13}
 
 // PortOf returns the antenna port of a Beamformed layer (TS 36.211 6.3.4.4).
 func (p *Precoding) PortOf(layer int) int {
+	if p.ByCodeword {
+		// The codewords take the two groups of ports. What an odd number of layers leaves is in the first.
+		if i := layer - p.Layers/2; i >= 0 && layer < p.Layers {
+			return [...]int{9, 10, 12, 14}[i]
+		}
+		return LongCoverPorts[min(layer, p.Layers/2, len(LongCoverPorts)-1)]
+	}
 	if p.LongCover {
 		return LongCoverPorts[(slices.Index(LongCoverPorts[:], p.Port)+layer)%len(LongCoverPorts)]
 	}

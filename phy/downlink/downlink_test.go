@@ -236,7 +236,7 @@ func TestMisuseGetsAnError(t *testing.T) {
 		"no cell":          failure(first(rate, nil)),
 		"sample faster":    failure(must(first(1.92e6, synctest.Resample(t, wide[:len(wide)/16], wideRate, 1.92e6))).SystemInformation()),
 		"RNTI 0":           failure(downlink.NewUE(downlink.UEConfig{})),
-		"TransmissionMode": failure(downlink.NewUE(downlink.UEConfig{RNTI: 70, TransmissionMode: 10})),
+		"TransmissionMode": failure(downlink.NewUE(downlink.UEConfig{RNTI: 70, TransmissionMode: 11})),
 		"category -1":      failure(downlink.NewUE(downlink.UEConfig{RNTI: 70, Category: -1})),
 		"antenna 1":        failure(s.Grid(1)),
 		"port 1":           failure(s.Channel(0, 1)),

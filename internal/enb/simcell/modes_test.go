@@ -122,7 +122,7 @@ func TestBothSetsOfSubframesAreReported(t *testing.T) {
 
 // With ciphering, the listener must find the mode from the blocks that decode.
 func TestAListenerFollowsEveryMode(t *testing.T) {
-	for mode := 5; mode <= lte.HighestMode; mode++ {
+	for mode := 5; mode <= 9; mode++ {
 		for _, ciphering := range []security.Ciphering{security.EEA0, security.EEA2} {
 			if !testenv.Due(t, ciphering == security.EEA2 && mode%2 == 1) {
 				continue

@@ -1,6 +1,7 @@
 package uephy
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -93,13 +94,16 @@ func (u *UE) Configure(d *lte.Dedicated) error {
 	if signals := &d.CSIRS; signals.Ports > 0 && !csirs.Exists(u.cell.cell.CP, signals.Resource, signals.Ports) {
 		return fmt.Errorf("CSI-RS configuration %d does not exist with %d ports in this cell (TS 36.211 6.10.5.2)", signals.Resource, signals.Ports)
 	}
-	if err := u.checkBR(d); err != nil {
+	if err := cmp.Or(csirs.CheckLists(u.cell.cell, d), u.checkBR(d)); err != nil {
 		return err
 	}
 	if u.Transmitter != nil {
 		if err := u.Transmitter.Configure(d); err != nil {
 			return err
 		}
+	}
+	if d.TransmissionMode == 10 && u.Downlink.Point == nil {
+		u.Downlink.Point = u.CSI.Point
 	}
 	u.Downlink.Configure(*d)
 	u.CSI.Configure(d, lte.Layers(u.config.Category))

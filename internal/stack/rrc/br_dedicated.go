@@ -55,7 +55,7 @@ func (a *applier) checkBR() {
 	a.require(mode <= 2 || mode == 9 || mode == 6 && d.BR.Mode != lte.ModeB, "TS 36.213 Table 7.1-5B", "a BL/CE UE has no transmission mode %d in this CE mode", mode)
 	a.refuse(mode == 9 && d.BR.Mode == lte.ModeB, "transmission mode 9 in CE mode B")
 	a.refuse(d.SPS.Downlink.Interval != 0 || d.SPS.Uplink.Interval != 0, "semi-persistent scheduling on the MPDCCH")
-	a.require(d.CSIRS == lte.CSIRSConfig{}, "TS 36.213 7.2.5", "a BL/CE UE has no CSI-RS")
+	a.require(d.CSIRS == lte.CSIRSConfig{} && d.CoMP == nil, "TS 36.213 7.2.5", "a BL/CE UE has no CSI-RS")
 	a.require(!a.MAC.Bundling, "TS 36.331 6.3.2", "a BL/CE UE has no TTI bundling")
 }
 
@@ -77,7 +77,11 @@ func (a *applier) epdcch(m *msg.EPDCCHConfigR11ConfigR11Setup) {
 	}
 	for _, set := range m.SetConfigToAddModListR11 {
 		a.refuseOthers(uper.Tree(&set), "setConfigId-r11", "transmissionType-r11", "resourceBlockAssignment-r11", "dmrs-ScramblingSequenceInt-r11",
-			"pucch-ResourceStartOffset-r11", "numberPRB-Pairs-v1310", "mpdcch-config-r13")
+			"pucch-ResourceStartOffset-r11", "numberPRB-Pairs-v1310", "mpdcch-config-r13", "re-MappingQCL-ConfigId-r11", "csi-RS-ConfigZPId2-r12")
+		secondZP := c.Sets[set.SetConfigIdR11].SecondZP
+		if second := set.CsiRSConfigZPId2R12; second != nil {
+			secondZP = *cmp.Or(second.Setup, new(int))
+		}
 		prbs := Number(set.ResourceBlockAssignmentR11.NumberPRBPairsR11)
 		if six := set.NumberPRBPairsV1310; six != nil && six.Setup != "" || six == nil && c.Sets[set.SetConfigIdR11].PRBs == lte.NarrowbandPRBs {
 			prbs = lte.NarrowbandPRBs
@@ -85,6 +89,7 @@ func (a *applier) epdcch(m *msg.EPDCCHConfigR11ConfigR11Setup) {
 		c.Sets[set.SetConfigIdR11] = lte.EPDCCHSet{
 			PRBs: prbs, Assignment: set.ResourceBlockAssignmentR11.ResourceBlockAssignmentR11.Uint(), Localised: set.TransmissionTypeR11 == "localised",
 			ScramblingID: set.DmrsScramblingSequenceIntR11, PUCCHOffset: set.PucchResourceStartOffsetR11,
+			Mapping: *cmp.Or(set.ReMappingQCLConfigIdR11, new(int)), SecondZP: secondZP,
 		}
 		if set.MpdcchConfigR13 != nil {
 			a.mpdcch(set.MpdcchConfigR13.Setup)

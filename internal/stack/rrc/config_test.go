@@ -126,7 +126,7 @@ func TestExtendedBufferSizesAreAccepted(t *testing.T) {
 func TestRefusalsChangeNothing(t *testing.T) {
 	s := labServing(t)
 	for want, m := range map[string]physical{
-		"transmission mode 10 is not supported": {AntennaInfoR10: &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: &msg.AntennaInfoDedicatedR10{
+		"transmission mode 10 needs a PDSCH-RE-MappingQCL-Config": {AntennaInfoR10: &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: &msg.AntennaInfoDedicatedR10{
 			TransmissionModeR10: "tm10-v1130", UeTransmitAntennaSelection: msg.AntennaInfoDedicatedR10UeTransmitAntennaSelection{Release: true},
 		}}},
 		"CSI-RS configuration 10 does not exist with 4 ports": {CsiRSConfigR10: &msg.CSIRSConfigR10{CsiRSR10: &msg.CSIRSConfigR10CsiRSR10{

@@ -13,6 +13,7 @@ import (
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	m = a.release13(m)
+	m = a.coordinated(m)
 	a.refuseOthers(uper.Tree(m),
 		"pdsch-ConfigDedicated", "pucch-ConfigDedicated", "pusch-ConfigDedicated", "uplinkPowerControlDedicated",
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",
@@ -22,7 +23,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
 		// These concern only features that are refused where they are turned on.
 		"schedulingRequestConfig-v1020",
-		"additionalSpectrumEmissionCA-r10", "csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
+		"additionalSpectrumEmissionCA-r10")
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()
 	}
@@ -41,6 +42,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
 	a.bandwidthReduced(m)
+	a.checkCoordinated()
 	a.checkHARQAck()
 	a.powerControl(m)
 	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
@@ -57,7 +59,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 // reportsRank reports whether a transmission mode keeps its ri-ConfigIndex.
 func reportsRank(d *lte.Dedicated) bool {
 	mode := d.TransmissionMode
-	return mode == 3 || mode == 4 || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
+	return mode == 3 || mode == 4 || mode == 10 || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
 }
 
 // antennas ignores ue-TransmitAntennaSelection, which srsENB sets up whatever the
@@ -114,7 +116,7 @@ func RestrictionBits(d *lte.Dedicated, ports int) int {
 	if mode == 9 {
 		ports = d.CSIRS.Ports
 	}
-	if mode >= 8 && !d.CSI.ReportPMI {
+	if mode >= 8 && !d.CSI.ReportPMI || mode == 10 { // whose processes have their own
 		return 0
 	}
 	return map[int][lte.MaxCSIPorts + 1]int{

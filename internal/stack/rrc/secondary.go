@@ -138,10 +138,11 @@ func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicat
 
 // scellPhysical gives the fields the form that they have for the PCell, and applies them as there.
 func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10) {
+	var same msg.PhysicalConfigDedicated
+	m = scellCoordinated(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
-		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310",
-		"csi-RS-ConfigNZPToReleaseList-r11", "csi-RS-ConfigZPToReleaseList-r11")
-	same := msg.PhysicalConfigDedicated{CqiReportConfigPCellV1250: m.CqiReportConfigSCellV1250, EpdcchConfigR11: m.EpdcchConfigR11}
+		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310")
+	same.CqiReportConfigPCellV1250, same.EpdcchConfigR11 = m.CqiReportConfigSCellV1250, m.EpdcchConfigR11
 	if down := m.NonULConfigurationR10; down != nil {
 		same.CsiRSConfigR10, same.PdschConfigDedicated = down.CsiRSConfigR10, down.PdschConfigDedicatedR10
 		if down.AntennaInfoR10 != nil {
@@ -218,6 +219,7 @@ func (a *applier) timingGroups(m *msg.MACMainConfig) {
 
 // checkSCells follows a whole message, since the cells refer to each other.
 func (a *applier) checkSCells() {
+	a.checkTriggers()
 	count := 1
 	for _, s := range a.MAC.SCells {
 		if s == nil {

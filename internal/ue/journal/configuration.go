@@ -10,7 +10,7 @@ type Configuration struct {
 }
 
 type phyConfig struct {
-	TransmissionMode                       int `in:"1..9"`
+	TransmissionMode                       int `in:"1..10"`
 	CodebookRestriction, SecondRestriction uint64
 	PA                                     float64 `in:"-6..3"`
 	QAM256                                 bool
@@ -35,6 +35,7 @@ type phyConfig struct {
 	BR                                     brConfig      `json:",omitzero"`
 	EPDCCH                                 epdcchConfig  `json:",omitzero"`
 	PUSCH                                  puschConfig   `json:",omitzero"`
+	CoMP                                   compConfig    `json:",omitzero"`
 	Neighbours                             crsAssistance `json:",omitzero"`
 }
 

@@ -36,6 +36,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 		PUSCH:      puschOf(&p.PUSCH),
 		Neighbours: assistanceOf(&p.Neighbours),
+		CoMP:       compOf(p.CoMP),
 		Antennas:   antennasOf(p),
 	}
 }
@@ -54,6 +55,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 		PUSCH:      p.PUSCH.live(),
 		Neighbours: p.Neighbours.live(),
+		CoMP:       p.CoMP.live(),
 	}
 }
 

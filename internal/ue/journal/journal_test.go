@@ -94,7 +94,7 @@ func TestLimits(t *testing.T) {
 		"more than":  bytes.Repeat(encode(journal.New(journal.Late, nil)), 1<<17),
 		"impossible": encode(journal.New(journal.Subframe, nil, 10240)),
 		"names UE":   encode(journal.Entry{Kind: journal.Late, UE: journal.MaxUEs}),
-		"PHY.TransmissionMode is 0, where RRC allows 1..9": encode(journal.New(journal.Configure, []byte("{}"))),
+		"PHY.TransmissionMode is 0, where RRC allows 1..10": encode(journal.New(journal.Configure, []byte("{}"))),
 		"cannot be read": encode(journal.New(journal.Open, []byte(`{"LCID":"one"}`))),
 		"overflows":      bytes.Repeat([]byte{0xff}, 20),
 	} {

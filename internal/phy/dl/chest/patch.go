@@ -24,6 +24,8 @@ type Position struct{ Subcarrier, HalfSymbol int }
 type fitting struct {
 	at    lte.TTI
 	noise float64
+	// point is nil for a filter that follows the CRS.
+	point *Point
 }
 
 // Suits reports whether the filter is recent, and made for about so much noise on a channel of unit power.
@@ -75,7 +77,7 @@ func patchBasis(cell *lte.Cell, hops bool) *[lte.MaxSymbols][MaxTerms]float32 {
 // Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power. If the signal hops, the
 // pilots of one slot say nothing of the other.
 func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noise float64) {
-	p.fitting, p.taps, p.width = fitting{e.tti, max(noise, cleanestPilot)}, len(pilots), prbs*lte.SubcarriersPerRB
+	p.fitting, p.taps, p.width = fitting{e.tti, max(noise, cleanestPilot), p.point}, len(pilots), prbs*lte.SubcarriersPerRB
 	p.row = blocks{p.row.inputs[:0], p.row.columns[:0], p.row.outputs[:0]}
 	for patch := range lte.MaxPRB / prbs {
 		for k := 0; k < p.width; k += blockSize {
@@ -84,12 +86,13 @@ func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noi
 	}
 	// The solver knows one dimension, so the half symbols are laid end to end, too far apart to be confused.
 	const pitch, halves = 2 * patchWidth, 2 * lte.MaxSymbols
+	lags, offset := p.model(e)
 	var inTime [halves]complex128
 	var table [halves * pitch]complex128
 	for lag := range inTime {
-		inTime[lag] = cmplx.Rect(math.J0(e.doppler.spread*float64(lag)/2), e.doppler.offset*float64(lag)/2)
+		inTime[lag] = cmplx.Rect(math.J0(e.doppler.spread*float64(lag)/2), offset*float64(lag)/2)
 		for k := max(1-p.width, -lag*pitch); k < p.width; k++ {
-			table[lag*pitch+k] = inTime[lag] * e.profile.lags.at(k)
+			table[lag*pitch+k] = inTime[lag] * lags.at(k)
 		}
 	}
 	var positions [smoothingTaps]int
@@ -115,7 +118,7 @@ func (p *Patch) Design(e *Estimator, pilots []Position, prbs int, hops bool, noi
 	for term := range patchTerms {
 		for k := range p.width {
 			for i, pilot := range pilots {
-				weights[i] = projected[term][i] * e.profile.lags.at(k-pilot.Subcarrier)
+				weights[i] = projected[term][i] * lags.at(k-pilot.Subcarrier)
 			}
 			e.solver.solve(weights[:p.taps])
 			for tap, w := range weights[:p.taps] {
@@ -163,8 +166,9 @@ func NewSmoother(cell *lte.Cell, subcarrier int) *Smoother {
 
 // Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power.
 func (s *Smoother) Design(e *Estimator, noise float64) {
-	s.fitting = fitting{e.tti, max(noise, cleanestPilot)}
-	s.filter.design(&e.solver, e.profile.lags, s.noise)
+	s.fitting = fitting{e.tti, max(noise, cleanestPilot), s.point}
+	lags, _ := s.model(e)
+	s.filter.design(&e.solver, lags, s.noise)
 }
 
 // Apply filters src into dst, which must come from vec.NewPlanar.

@@ -77,8 +77,11 @@ func (e *Estimator) RejectionGain() float32 {
 	return e.rejection.gain
 }
 
+// CanWhiten reports whether the antennas are few enough for WhitenPatchwork.
+func (e *Estimator) CanWhiten() bool { return e.antennas <= whiten.MaxAntennas }
+
 // WhitenPatchwork returns a patchwork for a detector, which must take the grids from Received. residual is the covariance
-// of what it leaves of its own pilots, in each of the listed PRBs. It needs Rejecting, and lasts until the next call.
+// of what it leaves of its own pilots, in each of the listed PRBs. It needs CanWhiten, and lasts until the next call.
 func (e *Estimator) WhitenPatchwork(r *Response, residual *whiten.Covariance, prbs []int) *Response {
 	w := &e.rejection.patchwork
 	w.Refine(e.DataFilter(), residual, prbs, e.floor())

@@ -15,7 +15,7 @@ import (
 )
 
 // MaxPayload bounds the bits of a DCI.
-const MaxPayload = 64
+const MaxPayload = 80
 
 const crcBits = 16
 

@@ -22,6 +22,8 @@ type Reporter struct {
 	resources
 	// reporters has one for each of the link's processes.
 	reporters []*Reporter
+	// points is nil without QCL type B or C.
+	points *points
 	// sets is nil unless the reports are on CSI subframe sets.
 	sets   *[2]interference
 	tti    lte.TTI
@@ -45,6 +47,7 @@ func (r *Reporter) Configure(d *lte.Dedicated, layers int) {
 	old := r.resources
 	r.takeResources()
 	r.followProcesses()
+	r.followPoints(d)
 	old.release(r.meter)
 }
 

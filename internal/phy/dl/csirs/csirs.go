@@ -57,13 +57,25 @@ type Schedule struct {
 // shortestPeriod is that of I_CSI-RS 0 to 4, in subframes.
 const shortestPeriod = 5
 
-// has follows TS 36.211 6.10.5.3 and the exceptions of 6.10.5.2.
-func (s Schedule) has(r resource, index int, t lte.TTI) bool {
-	period := shortestPeriod
-	for ; index >= period; period *= 2 {
+// periodOf is TS 36.211 Table 6.10.5.3-1.
+func periodOf(index int) (period, offset int) {
+	for period = shortestPeriod; index >= period; period *= 2 {
 		index -= period
 	}
-	if t.InPeriod()%period != index || t.IsSIB1() || s.Cell.DownlinkSymbols(t) < s.Cell.Symbols() {
+	return period, index
+}
+
+// Includes reports whether the subframes of one I_CSI-RS are all among those of another.
+func Includes(outer, inner int) bool {
+	period, offset := periodOf(outer)
+	innerPeriod, innerOffset := periodOf(inner)
+	return innerPeriod >= period && innerOffset%period == offset
+}
+
+// has follows TS 36.211 6.10.5.3 and the exceptions of 6.10.5.2.
+func (s Schedule) has(r resource, index int, t lte.TTI) bool {
+	period, offset := periodOf(index)
+	if t.InPeriod()%period != offset || t.IsSIB1() || s.Cell.DownlinkSymbols(t) < s.Cell.Symbols() {
 		return false
 	}
 	if d := s.PagingDensity; d > 0 && t.SFN()%max(32/d, 1) == 0 && slices.Contains(lte.PagingSubframes(s.Cell.Duplex, d), t.Subframe()) {

@@ -15,14 +15,20 @@ type Estimator struct {
 	raw, smooth [lte.MaxAntennas][lte.MaxCSIPorts]vec.Planar
 	// gain is that of the subframe that the channel is from, or 0 before any.
 	gain float32
+	// point is nil unless the signals are Remote.
+	point *chest.Point
 }
 
 // NewEstimator returns an Estimator for a configuration that Exists.
 func NewEstimator(cell *lte.Cell, config lte.CSIRSConfig) *Estimator {
 	e := &Estimator{cell: cell, config: config}
+	if config.Remote {
+		e.point = chest.NewPoint()
+	}
 	for port := range config.Ports {
 		if k, _ := resources[cell.CP][config.Resource].place(cell.CP, port); port%2 == 0 {
 			e.smoothers[port/2] = chest.NewSmoother(cell, k)
+			e.smoothers[port/2].From(e.point)
 		}
 		for antenna := range e.raw {
 			e.raw[antenna][port], e.smooth[antenna][port] = vec.NewPlanar(cell.PRB), vec.NewPlanar(cell.PRB)
@@ -58,6 +64,9 @@ func (e *Estimator) Update(cell *chest.Estimator) {
 	}
 	const weakest = 0.05
 	ratio, designed := float64(noise/max(power-noise, weakest*noise)), false
+	if e.point != nil {
+		ratio = e.followPoint(cell, noise)
+	}
 	for port := range ports {
 		// After the first, one design at a time spreads their cost.
 		smoother := e.smoothers[port/2]
@@ -71,6 +80,22 @@ func (e *Estimator) Update(cell *chest.Estimator) {
 	}
 	e.gain = s.Gain
 }
+
+// followPoint shows the point the raw channel, with the sum of the noise that the CRS give for it, and returns the noise on a channel of unit power.
+func (e *Estimator) followPoint(cell *chest.Estimator, noise float32) float64 {
+	var sums [3]complex128
+	paths := 0
+	for antenna := range cell.Subframe().Antennas {
+		for _, raw := range e.raw[antenna][:e.config.Ports] {
+			chest.Correlate(&sums, raw)
+			paths++
+		}
+	}
+	return e.point.TakeDelays(cell, &sums, paths, noise/float32(paths*e.cell.PRB))
+}
+
+// Point returns what the signals have shown of their transmission point, or nil unless they are Remote.
+func (e *Estimator) Point() *chest.Point { return e.point }
 
 // Channel returns that of a path, and the gain that its subframe had, which is 0 while nothing is known.
 func (e *Estimator) Channel(antenna, port int) (h vec.Planar, gain float32) {

@@ -46,6 +46,9 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if err != nil {
 		return a, err
 	}
+	if err = m.resolveMapping(&a, cell, config, t); err != nil {
+		return a, err
+	}
 	if err = m.resolveSizes(&a, cell, config, t); err != nil {
 		return a, err
 	}
@@ -66,7 +69,7 @@ func (m *Message) assigns(cell *lte.Cell, kind lte.RNTIKind) bool {
 		return kind == lte.KindC && cell.Ports > 1
 	case Format2, Format2A:
 		return kind.Configurable() && cell.Ports > 1
-	case Format2B, Format2C:
+	case Format2B, Format2C, Format2D:
 		return kind.Configurable()
 	}
 	return false

@@ -15,6 +15,7 @@ var (
 	ErrPrecoding       = errors.New("the precoding information is reserved (TS 36.212 5.3.3.1.5)")
 	ErrUplinkPrecoding = errors.New("the grant's precoding information is reserved (TS 36.212 5.3.3.1.8)")
 	ErrBeamformed      = errors.New("these UE-specific reference signals do not go with distributed VRBs here, or with so many layers and the extended cyclic prefix (TS 36.213 7.1)")
+	ErrMapping         = errors.New("the PDSCH RE mapping and quasi co-location indicator names a parameter set that is not configured (TS 36.213 7.1.9)")
 	ErrProcess         = errors.New("the HARQ process does not exist (TS 36.213 7)")
 	ErrDFTSize         = errors.New("the grant's width is no product of 2, 3 and 5 (TS 36.211 5.3.3)")
 	ErrNarrowband      = errors.New("the narrowband does not exist (TS 36.211 5.2.4, 6.2.7)")

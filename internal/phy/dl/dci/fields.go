@@ -41,11 +41,17 @@ func (m *Message) Fields(cell *lte.Cell, tell func(name string, value int)) {
 		n.allocation()
 		n.singleTB()
 	}
+	if m.Format == Format2D {
+		tell("pqi", m.PQI)
+	}
 	if m.hasARO() && !m.IsOrder(cell) {
 		tell("aro", m.ARO)
 	}
 	if m.hasCommonRatio() || m.hasInterference() {
 		tell("must", m.MUST)
+	}
+	if m.hasAperiodicZP() {
+		tell("aperiodic_zp", m.AperiodicZP)
 	}
 }
 

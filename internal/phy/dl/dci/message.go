@@ -24,6 +24,7 @@ const (
 	Format1D
 	Format2B
 	Format2C
+	Format2D
 	Format4
 	// These are the formats of a BR message, which has 3 and 3A too.
 	Format60A
@@ -34,7 +35,7 @@ const (
 )
 
 func (f Format) String() string {
-	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C", "4", "6-0A", "6-0B", "6-1A", "6-1B", "6-2"}[f]
+	return [...]string{"1A", "0", "1", "1C", "2", "2A", "3", "3A", "1B", "1D", "2B", "2C", "2D", "4", "6-0A", "6-0B", "6-1A", "6-1B", "6-2"}[f]
 }
 
 // ForMode returns the format that a transmission mode adds to 1A (TS 36.213 Table 7.1-5).
@@ -52,6 +53,8 @@ func ForMode(mode int) Format {
 		return Format2B
 	case 9:
 		return Format2C
+	case 10:
+		return Format2D
 	}
 	return Format1
 }
@@ -61,11 +64,11 @@ func (f Format) Compact() bool { return f == Format1A || f == Format1B || f == F
 
 // TwoTBs reports whether a format has room for a second transport block.
 func (f Format) TwoTBs() bool {
-	return f == Format2 || f == Format2A || f == Format2B || f == Format2C
+	return f == Format2 || f == Format2A || f == Format2B || f.hasPortsField()
 }
 
 // MaxBits bounds the payload of every format.
-const MaxBits = 64
+const MaxBits = 80
 
 // Message holds the raw fields of any format; those that a format lacks stay zero.
 type Message struct {
@@ -91,6 +94,10 @@ type Message struct {
 	QAM256     bool
 	// MUST is the field for superposed transmission of the formats that have one for both TBs.
 	MUST int
+	// PQI is the PDSCH RE mapping and quasi co-location indicator of format 2D. HasAperiodicZP is set with
+	// csi-RS-ConfigZP-ApList, and gives the assignments but 1A the index AperiodicZP.
+	PQI, AperiodicZP int
+	HasAperiodicZP   bool
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -164,7 +171,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -259,11 +266,14 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.flag(&m.Swap)
 		m.walkTwoTBs(c)
 		c.field(&m.PrecodingInfo, precodingBits(m.Format, cell.Ports))
-	case Format2B, Format2C:
+	case Format2B, Format2C, Format2D:
 		m.walkTwoTBHeader(c, cell.PRB, processBits, daiBits)
 		c.field(&m.PrecodingInfo, m.precodingBits(cell))
 		m.walkSRSRequest(c, cell)
 		m.walkTwoTBs(c)
+		if m.Format == Format2D {
+			c.field(&m.PQI, 2)
+		}
 	case Format3, Format3A:
 		c.field(&m.Commands, len(c.bits))
 	}
@@ -271,13 +281,14 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&m.ARO, 2)
 	}
 	m.walkInterference(c)
+	m.walkAperiodicZP(c)
 }
 
 func (m *Message) hasARO() bool { return m.Enhanced && !m.Format.Uplink() }
 
 // CanRequestSRS reports whether a message has the SRS request field (TS 36.213 8.2).
 func (m *Message) CanRequestSRS(cell *lte.Cell) bool {
-	dualLayer := m.Format == Format2B || m.Format == Format2C
+	dualLayer := m.Format == Format2B || m.Format.hasPortsField()
 	return m.HasSRSRequest && (m.Format == Format0 || m.Format == Format1A || dualLayer && cell.Duplex == phy.TDD)
 }
 

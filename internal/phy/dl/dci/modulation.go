@@ -36,7 +36,7 @@ func ModulationFieldsOf(cell *lte.Cell, d *lte.Dedicated) ModulationFields {
 }
 
 // hasPortsField reports whether a format has the field for antenna ports, scrambling identity and layers.
-func (f Format) hasPortsField() bool { return f == Format2C }
+func (f Format) hasPortsField() bool { return f == Format2C || f == Format2D }
 
 func (m *Message) hasWideMCS() bool { return m.Modulation.Scaling != 0 && m.Format != Format1A }
 

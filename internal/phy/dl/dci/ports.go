@@ -46,11 +46,13 @@ func (m *Message) portsAndLayers(cell *lte.Cell, config *lte.Dedicated, codeword
 	if m.Modulation.LongCovers {
 		rows = alternativePorts[codewords-1]
 	}
-	if m.PrecodingInfo >= len(rows) {
+	// Tables 5.3.3.1.5D-1 and -2 lack the last two rows of the alternative table, and give more than two layers other ports.
+	typeC := m.Format == Format2D && codewords == 2 && config.Lists().QCL == lte.QCLTypeC
+	if m.PrecodingInfo >= len(rows) || typeC && rows[m.PrecodingInfo].longCover && rows[m.PrecodingInfo].layers > 2 {
 		return lte.Precoding{}, ErrPrecoding
 	}
 	row := rows[m.PrecodingInfo]
 	p, err := m.beamformed(cell, config, row.port, row.layers, row.scramblingID)
-	p.LongCover = row.longCover
+	p.LongCover, p.ByCodeword = row.longCover, typeC && row.layers > 2
 	return p, err
 }

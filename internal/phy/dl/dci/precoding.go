@@ -16,7 +16,7 @@ func precodingBits(format Format, ports int) int {
 		return [...]int{4: 2}[ports]
 	case Format2B:
 		return 1
-	case Format2C:
+	case Format2C, Format2D:
 		return 3
 	}
 	return 0
@@ -28,7 +28,7 @@ func (m *Message) precoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, co
 	switch {
 	case m.Format == Format1 && mode == 7:
 		return m.beamformed(cell, config, 5, 1, 0)
-	case m.Format == Format1A && mode == 9 && cell.IsMBSFN(t):
+	case m.Format == Format1A && mode >= 9 && cell.IsMBSFN(t):
 		return m.beamformed(cell, config, 7, 1, 0)
 	case m.Format == Format2B:
 		port := 7
@@ -38,7 +38,7 @@ func (m *Message) precoding(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, co
 			}
 		}
 		return m.beamformed(cell, config, port, codewords, m.PrecodingInfo)
-	case m.Format == Format2C:
+	case m.Format.hasPortsField():
 		return m.portsAndLayers(cell, config, codewords)
 	case mode == 1:
 		return openLoop(1), nil
@@ -109,7 +109,7 @@ func closedLoop4(info, codewords int) (lte.Precoding, error) {
 
 func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers, scramblingID int) (lte.Precoding, error) {
 	p := lte.Precoding{Scheme: lte.Beamformed, Layers: layers, Port: port, ScramblingID: scramblingID, Bundle: 1}
-	if config.TransmissionMode == 9 && config.CSI.ReportPMI {
+	if bundlesPRBs(config) {
 		p.Bundle = GroupSize(cell.PRB) // TS 36.213 Table 7.1.6.5-1 departs from the groups only in the widest cells
 		if p.Bundle == 4 {
 			p.Bundle = 2
@@ -130,7 +130,7 @@ func (m *Message) Precode(cell *lte.Cell, config *lte.Dedicated, t lte.TTI, want
 	}
 	for m.PrecodingInfo = range 1 << m.precodingBits(cell) {
 		got, err := m.precoding(cell, config, t, a.Codewords())
-		got.Bundle = want.Bundle
+		got.Bundle, got.ByCodeword = want.Bundle, want.ByCodeword
 		if !want.LongCover {
 			got.Port = want.Port
 		}

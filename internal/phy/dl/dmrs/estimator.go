@@ -14,12 +14,14 @@ const maxBundle = 3
 // over frequency and time, which follows the delay profile and the Doppler spread of the cell-specific signals.
 type Estimator struct {
 	*Signal
+	// Points is set before each Estimate.
+	Points   Points
 	response *chest.Response
 	// byPort holds the raw channel of each antenna and port: for each resource block in turn, all of its samples.
 	// pilots has the same by layer, and then the ports that other users may have.
 	byPort, pilots [lte.MaxAntennas][lte.MaxLayers]vec.Planar
 	despreader     despreader
-	// filters is indexed by whether the subframe is special, by the group of ports, and by the PRBs less one.
+	// filters is indexed by whether the subframe is special, by the group of ports or the point, and by the PRBs less one.
 	filters   [2][2][maxBundle]filter
 	residuals *residuals
 }
@@ -74,7 +76,7 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 	for symbol, amplitude := range amplitudes {
 		amplitudes[symbol] = 1 / (amplitude * boost(a.Layers))
 	}
-	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell)/(boost(a.Layers)*boost(a.Layers))
+	samples, noise := layouts[0].rows*layouts[0].perRB, e.noise(cell, a)/(boost(a.Layers)*boost(a.Layers))
 	present, candidates := samples*len(e.prbs), 1
 	if a.Port == 5 {
 		for antenna, g := range s.Antennas {
@@ -88,20 +90,24 @@ func (e *Estimator) Estimate(cell *chest.Estimator, a *lte.Assignment, amplitude
 		}
 		candidates = e.arrange(&a.Precoding, len(s.Antennas), long)
 		samples, present, noise = samples/2, present/2, noise/2
+		e.followPoints(cell, a, &layouts[0], samples)
 	}
 	if present == 0 {
 		return nil, 0
 	}
 	layers, power := e.count(a.Layers, candidates, len(s.Antennas), samples*len(e.prbs), present, noise)
 	// A long cover leaves too few samples to measure the interference.
-	rejecting := cell.Rejecting() && !long
-	if rejecting {
+	// The CRS say little of the noise that another point's PDSCH meets.
+	remote := e.Points != Points{}
+	rejecting := (cell.Rejecting() || remote && cell.CanWhiten()) && !long
+	if rejecting && !remote {
 		noise /= cell.RejectionGain()
 	}
 	e.interpolate(cell, a, &layouts, layers, samples, float64(noise/power))
 	if rejecting {
 		return e.whiten(cell, a, &layouts, layers, &amplitudes), layers
 	}
+	e.pairPoints(a, layers, len(s.Antennas))
 	return e.response, layers
 }
 
@@ -112,7 +118,7 @@ func (e *Estimator) despread(ports *[lte.MaxLayers]vec.Planar, g *grid.Grid, p *
 	}
 	for i, twin := range twins[:2*groups(p)] {
 		// A port without a twin keeps a sample in each slot, and so follows a moving channel.
-		if long && (p.LongCover || twin < firstPort+p.Layers) {
+		if long && (p.LongCover || hasPort(p, twin)) {
 			e.separateSlots(firstPort+i, ports[i], ports[twin-firstPort])
 		}
 	}
@@ -140,14 +146,18 @@ func (e *Estimator) arrange(p *lte.Precoding, antennas int, long bool) (candidat
 }
 
 // noise returns the mean over the antennas and the resource blocks.
-func (e *Estimator) noise(cell *chest.Estimator) (sum float32) {
+func (e *Estimator) noise(cell *chest.Estimator, a *lte.Assignment) (sum float32) {
 	antennas := len(cell.Subframe().Antennas)
 	for antenna := range antennas {
 		for _, prb := range e.prbs {
 			sum += cell.Noise(antenna, prb)
 		}
 	}
-	return sum / float32(antennas*len(e.prbs))
+	sum /= float32(antennas * len(e.prbs))
+	if point := e.pointOf(a, 0); point != nil {
+		return point.Noise(cell, sum)
+	}
+	return sum
 }
 
 func mulConj(x, y complex64, scale float32) (re, im float32) {
@@ -203,7 +213,7 @@ func (e *Estimator) count(assigned, candidates, antennas, samples, present int, 
 func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layouts *[2]layout, layers, samples int, noise float64) {
 	s, hops := cell.Subframe(), e.slots[0] != e.slots[1]
 	e.response.Assemble(e.cell, len(s.Antennas), layers, hops)
-	for antenna := 0; layers == 2 && antenna < len(s.Antennas); antenna++ {
+	for antenna := 0; layers == 2 && !a.Mapping.TwoPoints && antenna < len(s.Antennas); antenna++ {
 		x, y := e.pilots[antenna][0].Slice(0, samples*len(e.prbs)), e.pilots[antenna][1].Slice(0, samples*len(e.prbs))
 		x.Add(x, y)
 		y.Scale(y, -2)
@@ -220,11 +230,16 @@ func (e *Estimator) interpolate(cell *chest.Estimator, a *lte.Assignment, layout
 			bundles++
 		}
 		for layer := range layers {
-			group := groupOf(firstPort+layer) % groups(&a.Precoding)
-			f := &filters[group][size-1]
-			if !ready[group][size-1] {
+			group := groupOfLayer(&a.Precoding, layer)
+			index := group
+			if a.Mapping.TwoPoints {
+				index = min(layer/a.CodewordLayers(0), 1)
+			}
+			f := &filters[index][size-1]
+			if !ready[index][size-1] {
+				f.From(e.pointOf(a, layer))
 				f.fit(cell, &layouts[group], a.Port != 5, hops, size, noise)
-				ready[group][size-1] = true
+				ready[index][size-1] = true
 			}
 			for antenna := range s.Antennas {
 				f.Apply(e.response.Terms(antenna, layer)[prb*lte.SubcarriersPerRB:], e.pilots[antenna][layer].Slice(i*samples, (i+bundles*size)*samples), bundles)

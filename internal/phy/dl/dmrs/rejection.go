@@ -32,8 +32,10 @@ func (e *Estimator) whiten(cell *chest.Estimator, a *lte.Assignment, layouts *[2
 	if a.Port == 5 {
 		symbols, ports = 1, 1
 	}
+	var energy float32
+	count := 0
 	for port := range ports {
-		l := &layouts[port/2]
+		l := &layouts[groupOfLayer(&a.Precoding, port)]
 		samples := l.rows / symbols * l.perRB
 		for sample := range samples {
 			row := sample / l.perRB * symbols
@@ -47,6 +49,9 @@ func (e *Estimator) whiten(cell *chest.Estimator, a *lte.Assignment, layouts *[2
 					scale := 1 / scales[l.symbols[row]]
 					dst.Re[i], dst.Im[i] = scale*real(v), scale*imag(v)
 				}
+				if e.Points[0] != nil {
+					energy, count = energy+dst.Slice(0, len(e.prbs)).Energy(), count+len(e.prbs)
+				}
 			}
 			sum.Add(&e.residuals.snapshot)
 		}
@@ -54,12 +59,16 @@ func (e *Estimator) whiten(cell *chest.Estimator, a *lte.Assignment, layouts *[2
 	// The estimate takes about a fifth of the noise of its own pilots with it.
 	const absorbed = 0.2
 	scale := float32(symbols) / (1 - absorbed*float32(layers)/float32(ports))
-	if layers == 2 { // they are given as their sum and their difference
+	if layers == 2 && !a.Mapping.TwoPoints { // they are given as their sum and their difference
 		scale /= 2
 	}
 	if e.slots[0] != e.slots[1] {
 		scale *= 2
 	}
 	sum.Average(scale)
+	if count > 0 {
+		e.Points[0].TakeNoise(cell, scale*energy/float32(count))
+	}
+	e.pairPoints(a, layers, antennas)
 	return cell.WhitenPatchwork(e.response, sum, e.prbs)
 }

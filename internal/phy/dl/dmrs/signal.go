@@ -72,6 +72,24 @@ func groups(p *lte.Precoding) int {
 	return 1
 }
 
+// groupOfLayer returns the one that a layer's port is in.
+func groupOfLayer(p *lte.Precoding, layer int) int {
+	if p.ByCodeword {
+		return groupOf(p.PortOf(layer))
+	}
+	return groupOf(firstPort+layer) % groups(p)
+}
+
+// hasPort reports whether a layer is on a port.
+func hasPort(p *lte.Precoding, port int) bool {
+	for layer := range p.Layers {
+		if p.PortOf(layer) == port {
+			return true
+		}
+	}
+	return false
+}
+
 // layouts returns that of each group of ports.
 func layouts(cell *lte.Cell, t lte.TTI, p *lte.Precoding) [2]layout {
 	return [...]layout{layoutOf(cell, t, p.Port), layoutOf(cell, t, 9)}
@@ -132,12 +150,15 @@ const sequenceBits = 2 * maxRows * maxPerRB * lte.MaxPRB
 
 // begin is TS 36.211 6.10.3.1.
 func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
-	identity := a.ScramblingID
+	identity, cell := a.ScramblingID, s.cell.PCI
+	if a.Mapping.Virtual {
+		cell = a.Mapping.DMRSIdentity
+	}
 	s.width = lte.MaxPRB
 	if a.Port == 5 {
 		identity, s.width = int(a.RNTI), a.PRBs[0].Count()
 	}
-	s.sequence.Init(uint32((t.Subframe()+1)*(2*s.cell.PCI+1)<<16+identity), sequenceBits)
+	s.sequence.Init(uint32((t.Subframe()+1)*(2*cell+1)<<16+identity), sequenceBits)
 	s.slots, s.prbs = PRBs(s.cell, t, a), s.prbs[:0]
 	var next [2]uint8
 	for prb := range s.cell.PRB {

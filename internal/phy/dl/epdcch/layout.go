@@ -20,6 +20,8 @@ type Shape struct {
 	EREGsPerECCE int
 	// MBSFN is set if there are cell-specific reference signals in the first two symbols alone.
 	MBSFN bool
+	// CRS gives their ports and shift, unless it is zero.
+	CRS lte.CRSPattern
 	// Muted holds the REs of CSI reference signals that the mapping goes around.
 	Muted lte.ElementMask
 }
@@ -102,16 +104,13 @@ func (l *Layout) Begin(cell *lte.Cell, t lte.TTI, shape Shape) {
 
 // usable returns the subcarriers of a symbol that meet the criteria of TS 36.211 6.8A.5.
 func (l *Layout) usable(symbol int) uint16 {
-	const nonMBSFNRegion = 2
 	if symbol < l.Start {
 		return 0
 	}
-	taken := l.Muted[symbol]
-	if !l.MBSFN || symbol < nonMBSFNRegion {
-		mask := uint16(crs.Mask(&l.cell.Cell, l.cell.Ports, symbol))
-		taken |= mask | mask<<crs.Spacing
-	}
-	return wholePRB &^ taken
+	pattern := l.CRS.Or(l.cell, 0)
+	pattern.MBSFN = l.MBSFN
+	mask := uint16(crs.MaskOf(l.cell.CP, pattern, symbol))
+	return wholePRB &^ (l.Muted[symbol] | mask | mask<<crs.Spacing)
 }
 
 // elements returns the REs of a place in each PRB of its set.

@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
 	"github.com/lteue/lteue/internal/phy/dl/control"
+	"github.com/lteue/lteue/internal/phy/signal/grid"
 )
 
 // Origin says where an EPDCCH lay, and what follows from that.
@@ -41,6 +42,9 @@ type Query struct {
 	// ControlSymbols and Muted are those of Space.Begin.
 	ControlSymbols int
 	Muted          lte.ElementMask
+	// Points is that of Space.Follow, if HasPoints is set.
+	Points    [2]SetPoint
+	HasPoints bool
 }
 
 // attempt remembers which RNTI a place gave when it was decoded with some size, so that other UEs' searches cost little.
@@ -60,9 +64,12 @@ const (
 type demodulated struct {
 	*Demodulator
 	// valid is cleared by the next subframe.
-	valid    bool
-	layout   Layout
-	attempts [maxECCEs][maxLevels][4]attempt
+	valid  bool
+	layout Layout
+	// point is nil for a set that is quasi co-located with the CRS. Only another has a straightened subframe.
+	point        *chest.Point
+	straightened *grid.Subframe
+	attempts     [maxECCEs][maxLevels][4]attempt
 }
 
 // Receiver searches the EPDCCHs of one cell. UEs that have the same sets share the work.
@@ -71,8 +78,10 @@ type Receiver struct {
 	estimator *chest.Estimator
 	space     Space
 	// sets has room for those of two configurations, and they give way in turn.
-	sets     [4]demodulated
-	oldest   int
+	sets   [4]demodulated
+	oldest int
+	// points holds those of the space's sets.
+	points   [2]*chest.Point
 	decoder  Decoder
 	codeword Codeword
 	found    []DCI
@@ -108,6 +117,10 @@ func (r *Receiver) Search(q *Query) []DCI {
 	if q.Size < 1 || q.Size > control.MaxPayload || !r.enter(q.Config, q.Owner, q.ControlSymbols, q.Muted) {
 		return nil
 	}
+	if q.HasPoints {
+		s.Follow(&q.Points, q.ControlSymbols)
+		r.points = [...]*chest.Point{q.Points[0].Channel, q.Points[1].Channel}
+	}
 	var store [MaxCandidates]Candidate
 	for rest := uint8(q.Carriers); rest != 0; rest &= rest - 1 {
 		for _, c := range s.Candidates(store[:0], q.LargeDCI, bits.TrailingZeros8(rest)) {
@@ -125,19 +138,25 @@ func (r *Receiver) enter(config *lte.EPDCCHConfig, owner lte.RNTI, controlSymbol
 	}
 	r.space.Configure(r.cell, config)
 	r.space.Begin(t, owner, controlSymbols, muted)
+	clear(r.points[:])
 	return true
 }
 
-func (r *Receiver) demodulate(set *Set) *demodulated {
+func (r *Receiver) demodulate(p int) *demodulated {
+	set, layout, point := &r.space.Sets[p], r.space.layoutOf(p), r.points[p]
 	for i := range r.sets {
-		if d := &r.sets[i]; d.valid && d.set == *set && d.layout.Shape == r.space.Shape {
+		if d := &r.sets[i]; d.valid && d.set == *set && d.layout.Shape == layout.Shape && d.point == point {
 			return d
 		}
 	}
 	d := &r.sets[r.oldest]
 	r.oldest = (r.oldest + 1) % len(r.sets)
-	d.valid, d.layout = true, r.space.Layout
+	d.valid, d.layout, d.point = true, *layout, point
 	clear(d.attempts[:])
+	if point != nil {
+		d.Begin(d.straighten(r.estimator.Subframe(), set), &d.layout, set, false, nil)
+		return d
+	}
 	d.Begin(r.estimator.Subframe(), &d.layout, set, false, r.estimator)
 	return d
 }
@@ -150,7 +169,7 @@ func (r *Receiver) decode(d *demodulated, place *Place, size int) (payload []byt
 
 // addressee returns the RNTI under which a candidate's CRC passes, or 0 if it seems empty.
 func (r *Receiver) addressee(c Candidate, place *Place, size int) lte.RNTI {
-	d := r.demodulate(&r.space.Sets[c.Set])
+	d := r.demodulate(c.Set)
 	if !d.Presence(place).Likely() {
 		return 0
 	}
@@ -170,11 +189,11 @@ func (r *Receiver) try(q *Query, c Candidate, fresh int) {
 	if len(r.found) == maxFound || q.RNTI == 0 || r.addressee(c, &place, q.Size) != q.RNTI {
 		return
 	}
-	payload, rnti := r.decode(r.demodulate(&s.Sets[c.Set]), &place, q.Size)
+	payload, rnti := r.decode(r.demodulate(c.Set), &place, q.Size)
 	if !r.decoder.Credible() {
 		return
 	}
-	found := DCI{Origin: Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.Start}, rnti: rnti, agreement: r.decoder.Agreement(&r.codeword)}
+	found := DCI{Origin: Origin{Candidate: c, PRBs: s.PRBs(c), Start: s.layoutOf(c.Set).Start}, rnti: rnti, agreement: r.decoder.Agreement(&r.codeword)}
 	for aro := range found.AckResources {
 		found.AckResources[aro] = s.AckResource(c, aro)
 	}

@@ -46,6 +46,9 @@ type Space struct {
 	now    lte.TTI
 	// central says that the subframe has the PBCH or a synchronisation signal.
 	central bool
+	// second is the layout of set 1 while that is apart from the first's.
+	second *Layout
+	apart  bool
 }
 
 // Configure takes in a configuration. A set that is not valid is left out.
@@ -53,7 +56,7 @@ func (s *Space) Configure(cell *lte.Cell, config *lte.EPDCCHConfig) {
 	if s.cell == cell && s.config == *config {
 		return
 	}
-	*s = Space{Layout: Layout{cell: cell}, config: *config}
+	*s = Space{Layout: Layout{cell: cell}, config: *config, second: s.second}
 	if Validate(cell, config) == nil {
 		for p := range s.Sets {
 			s.Sets[p], _ = NewSet(&config.Sets[p], cell.PRB)
@@ -73,7 +76,7 @@ func (s *Space) Begin(t lte.TTI, rnti lte.RNTI, controlSymbols int, muted lte.El
 		shape.Start = s.config.StartSymbol
 	}
 	s.Layout.Begin(s.cell, t, shape)
-	s.now, s.rnti, s.central = t, rnti, false
+	s.now, s.rnti, s.central, s.apart = t, rnti, false, false
 	for symbol := range s.symbols {
 		s.central = s.central || pbch.Occupies(s.cell.CP, t.Subframe(), symbol) || syncsig.Occupies(&s.cell.Cell, t.Subframe(), symbol)
 	}
@@ -116,7 +119,7 @@ func (s *Space) meetsBroadcast(c Candidate) bool {
 // Place returns that of a candidate in its set.
 func (s *Space) Place(c Candidate) Place {
 	set := &s.Sets[c.Set]
-	return set.Place(&s.Layout, set.All(), c.ECCE, c.Level, s.rnti)
+	return set.Place(s.layoutOf(c.Set), set.All(), c.ECCE, c.Level, s.rnti)
 }
 
 // PRBs returns the PRB pairs that a candidate has EREGs in, which its PDSCH leaves out (TS 36.211 6.4).
@@ -124,7 +127,7 @@ func (s *Space) PRBs(c Candidate) lte.PRBSet { return s.Sets[c.Set].PRBSet(new(s
 
 // CodedBits returns how many a candidate holds.
 func (s *Space) CodedBits(c Candidate) int {
-	_, count := s.elements(new(s.Place(c)))
+	_, count := s.layoutOf(c.Set).elements(new(s.Place(c)))
 	return 2 * count
 }
 
@@ -139,7 +142,7 @@ func (s *Space) AckResource(c Candidate, aro int) int {
 // Transmission returns that of a DCI on a candidate.
 func (s *Space) Transmission(payload []byte, rnti lte.RNTI, c Candidate, amplitude float32) Transmission {
 	return Transmission{
-		Payload: payload, RNTI: rnti, Layout: &s.Layout, Set: &s.Sets[c.Set], Place: s.Place(c),
+		Payload: payload, RNTI: rnti, Layout: s.layoutOf(c.Set), Set: &s.Sets[c.Set], Place: s.Place(c),
 		Amplitude: amplitude, Period: int64(s.now),
 	}
 }

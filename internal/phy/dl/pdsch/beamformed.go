@@ -8,6 +8,7 @@ import (
 
 // beginBeamformed gives the detector the channel of the UE-specific ports, and the precoding that leads to it.
 func (r *Receiver) beginBeamformed(e *chest.Estimator, a *lte.Assignment, config *Config) error {
+	r.pilots.Points = config.Points
 	response, layers := r.pilots.Estimate(e, a, symbolAmplitudes(r.cell, e.Subframe().TTI, r.powers(a, config)))
 	p := precoders{Precoding: lte.Precoding{Scheme: lte.Beamformed, Layers: layers}, ports: layers}
 	switch layers {

@@ -1,6 +1,7 @@
 package pdsch
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -40,31 +41,42 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 	if err := check(m.cell, a, &config); err != nil {
 		return err
 	}
+	if !apart(m.cell, t, a) {
+		return m.add(ports, t, a, &config, coded, codewordRange{0, a.Codewords()})
+	}
+	second := ofSecondCodeword(a)
+	return cmp.Or(m.add(ports, t, a, &config, coded, codewordRange{0, 1}), m.add(ports, t, &second, &config, coded, codewordRange{1, 2}))
+}
+
+// add adds the codewords that have the REs of an assignment, and with the first of all the reference signals.
+func (m *Mapper) add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config *Config, coded [lte.MaxCodewords][]byte, codewords codewordRange) error {
 	m.runs.find(m.cell, t, config.ControlSymbols, a)
 	if m.runs.elements == 0 {
 		return ErrEmpty
 	}
 	qm := modulations(a)
-	for codeword := range a.Codewords() {
+	for codeword := codewords.first; codeword < codewords.end; codeword++ {
 		g := m.runs.elements * a.CodewordLayers(codeword) * qm[codeword]
 		if len(coded[codeword]) != g {
 			return fmt.Errorf("codeword %d has %d bits, but its assignment holds %d", codeword, len(coded[codeword]), g)
 		}
 		m.scrambling[codeword].Init(scramblingSeed(m.cell, t, a, codeword), g)
 	}
-	power, p := powers(m.cell.Ports, &a.Precoding, &config), newPrecoders(m.cell, a, &config)
+	power, p := powers(m.cell.Ports, &a.Precoding, config), newPrecoders(m.cell, a, config)
 	if a.Scheme == lte.Beamformed {
 		if config.Beams == nil {
 			return ErrPrecoder
 		}
-		m.pilots.Put(ports, t, a, config.Beams, symbolAmplitudes(m.cell, t, power))
+		if codewords.first == 0 {
+			m.pilots.Put(ports, t, a, config.Beams, symbolAmplitudes(m.cell, t, power))
+		}
 	} else {
 		ports = ports[:m.cell.Ports]
 	}
 	done, punctured := 0, newPuncturing(m.cell, t, a)
 	for _, r := range m.runs.list() {
 		n := len(r.places())
-		for codeword := range a.Codewords() {
+		for codeword := codewords.first; codeword < codewords.end; codeword++ {
 			layers := a.CodewordLayers(codeword)
 			offset, symbols := done*layers*qm[codeword], m.symbols[codeword][:n*layers]
 			bits := m.bits[:len(symbols)*qm[codeword]]
@@ -75,7 +87,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 		}
 		punctured.exchange(&m.spared, ports, &r)
 		if precoded(a) {
-			m.precode(ports, &r, done, a, &p)
+			m.precode(ports, &r, done, a, &p, codewords)
 		} else {
 			codebook.AddPairs(ports[:a.Layers], r.Symbol, r.First, r.places(), done/2, m.symbols[0][:])
 		}
@@ -86,7 +98,7 @@ func (m *Mapper) Add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config Co
 }
 
 // precode maps a run's codewords to layers (TS 36.211 Table 6.3.3.2-1), and those to the ports.
-func (m *Mapper) precode(ports []*grid.Grid, r *run, done int, a *lte.Assignment, p *precoders) {
+func (m *Mapper) precode(ports []*grid.Grid, r *run, done int, a *lte.Assignment, p *precoders, codewords codewordRange) {
 	places := r.places()
 	// Every step-th element of a stretch has the same matrix.
 	add := func(w *codebook.Matrix, from, to, step int) {
@@ -94,6 +106,9 @@ func (m *Mapper) precode(ports []*grid.Grid, r *run, done int, a *lte.Assignment
 			codeword, position := 0, layer
 			if lower := a.CodewordLayers(0); layer >= lower {
 				codeword, position = 1, layer-lower
+			}
+			if codeword < codewords.first || codeword >= codewords.end {
+				continue
 			}
 			count := a.CodewordLayers(codeword)
 			for port, g := range ports {

@@ -32,6 +32,8 @@ type Config struct {
 	Beams *[lte.MaxPRB]codebook.Matrix
 	// History is that of the UE which receives. Nil stands for a UE that has the Receiver to itself.
 	History *History
+	// Points is the receiver's, in transmission mode 10.
+	Points dmrs.Points
 	// Attenuation is nil unless the UE has a path of its own.
 	Attenuation *Attenuation
 }
@@ -114,10 +116,10 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assign
 
 // stretches visits the unbroken parts of a PDSCH's symbols, each with the fields of its pattern (TS 36.211 6.4).
 func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment, visit func(at detect.Place, pilots uint, cellSpecific bool)) {
-	prbs, dedicated, mbsfn := a.PRBs, lte.ElementMask{}, cell.IsMBSFN(t)
+	prbs, dedicated, pattern := a.PRBs, lte.ElementMask{}, a.Mapping.Points[0].CRS.Or(cell, t)
 	if a.Scheme == lte.Beamformed {
 		prbs, dedicated = dmrs.PRBs(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
-	} else if mbsfn {
+	} else if pattern.MBSFN {
 		return
 	}
 	width, perSlot := cell.Subcarriers(), lte.SlotSymbols(cell.CP)
@@ -132,10 +134,7 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 		if a.BR.Count == 0 && (syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) || pbch.Occupies(cell.CP, t.Subframe(), symbol)) {
 			gapStart, gapEnd = (width-pbch.Subcarriers)/2, (width+pbch.Subcarriers)/2
 		}
-		var shared uint
-		if !mbsfn {
-			shared = crs.Mask(&cell.Cell, cell.Ports, symbol)
-		}
+		shared := crs.MaskOf(cell.CP, pattern, symbol)
 		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|a.Muted[symbol])
 		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
 			continue
@@ -188,6 +187,10 @@ func elements(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) 
 func Bits(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment) (g [lte.MaxCodewords]int) {
 	n := elements(cell, t, controlSymbols, a)
 	for codeword, qm := range modulations(a) {
+		if codeword == 1 && apart(cell, t, a) {
+			second := ofSecondCodeword(a)
+			n = elements(cell, t, controlSymbols, &second)
+		}
 		g[codeword] = n * a.CodewordLayers(codeword) * qm
 	}
 	return g

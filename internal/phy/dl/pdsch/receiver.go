@@ -25,8 +25,11 @@ type Receiver struct {
 	Tap   *Tap
 	Meter *SINRMeter
 
-	cell     *lte.Cell
-	runs     runs
+	cell *lte.Cell
+	runs runs
+	// second has the runs of the second codeword while those are apart from the first's.
+	second   *runs
+	apart    bool
 	detector *detector
 	// history and attenuation are those of the latest PDSCH, and own serves a UE that brings no history.
 	history     *History
@@ -90,6 +93,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 	r.history, r.attenuation = cmp.Or(config.History, &r.own), config.Attenuation
 	t := e.Subframe().TTI
 	r.runs.find(r.cell, t, config.ControlSymbols, a)
+	r.findSecond(t, config.ControlSymbols, a)
 	switch {
 	case r.runs.elements == 0:
 		return ErrEmpty
@@ -112,14 +116,25 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 	qm, amplitude := modulations(a), amplitudes(power)
 	r.refiner.amplitude, r.refiner.refined = amplitude, [lte.MaxCodewords]bool{}
-	done := 0
 	r.Meter.begin()
 	r.Tap.begin(r.runs.elements*a.CodewordLayers(0)*a.Codewords(), qm[:a.Codewords()])
-	for i := range r.runs.list() {
-		run := &r.runs.store[i]
+	if r.apart {
+		r.passOver(a, codewordRange{0, 1}, level)
+		r.passOver(a, codewordRange{1, 2}, level)
+		return
+	}
+	r.passOver(a, codewordRange{0, a.Codewords()}, level)
+}
+
+// passOver is the part of pass for the codewords that have the same runs.
+func (r *Receiver) passOver(a *lte.Assignment, codewords codewordRange, level *level) {
+	qm, amplitude, runs, done := modulations(a), r.refiner.amplitude, r.runsOf(codewords.first), 0
+	for i := range runs.list() {
+		run := &runs.store[i]
 		layers, packed := r.detector.equalise(run, done, amplitude[run.kind()])
 		places := run.places()
-		for codeword := range a.Codewords() {
+		layers = layers[codewords.first*a.CodewordLayers(0):]
+		for codeword := codewords.first; codeword < codewords.end; codeword++ {
 			count := a.CodewordLayers(codeword)
 			n, symbols := len(places)*count, r.pack(layers[:count], places, packed)
 			layers = layers[count:]
@@ -165,7 +180,7 @@ func (r *Receiver) interleave(layers []detect.Layer, places []uint8) {
 func (r *Receiver) codewords(a *lte.Assignment) (llrs [lte.MaxCodewords][]llr.Bit) {
 	qm := modulations(a)
 	for codeword := range a.Codewords() {
-		llrs[codeword] = r.llrs[codeword][:r.runs.elements*a.CodewordLayers(codeword)*qm[codeword]]
+		llrs[codeword] = r.llrs[codeword][:r.runsOf(codeword).elements*a.CodewordLayers(codeword)*qm[codeword]]
 	}
 	return llrs
 }

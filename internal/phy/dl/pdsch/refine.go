@@ -48,7 +48,7 @@ func (f *jointBudget) afford(t lte.TTI, work int) bool {
 func (r *Receiver) Refine(a *lte.Assignment, codeword int, failed func(start, end int) bool) []llr.Bit {
 	qm, d, f := modulations(a), r.detector, &r.refiner
 	own := qm[codeword]
-	if r.attenuation != nil || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
+	if r.attenuation != nil || r.apart || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
 		return nil
 	}
 	if afforded := r.afford(own, failed, max(1<<own, leastPoints)); !afforded {

@@ -24,6 +24,7 @@ type Aggregation struct {
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
 type dciFields struct {
+	aperiodicZP                   bool
 	cif, wideCSI, totalDAI, ifdma bool
 	epdcch                        lte.EPDCCHConfig
 }
@@ -38,11 +39,13 @@ func (u *User) Aggregate(a Aggregation) {
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
 	fields.totalDAI, fields.ifdma = u.aggregation.ByDAI, u.config.PUSCH.IFDMA
+	fields.aperiodicZP = u.config.Lists().HasAperiodicZP
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
 		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes
 	}
 	u.fields = fields
+	u.oversized = new(u.blank(lte.Identity{Kind: lte.KindC}, dci.ForMode(u.config.TransmissionMode))).Size(u.receiver.cell) > longestInSizeSet
 	u.unwatched = u.config.HasEPDCCH() && !u.watchEPDCCH()
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/epdcch"
@@ -28,7 +29,7 @@ func (u *User) configuredEPDCCH() lte.EPDCCHConfig {
 
 // watchEPDCCH has Addressees cover the UE's own EPDCCH, and reports whether it does.
 func (u *User) watchEPDCCH() bool {
-	if u.aggregation.Scheduler != nil || u.config.CSIRS != (lte.CSIRSConfig{}) {
+	if u.aggregation.Scheduler != nil || u.config.CSIRS != (lte.CSIRSConfig{}) || u.config.CoMP != nil {
 		return false
 	}
 	watch := func(format dci.Format) bool {
@@ -49,10 +50,15 @@ func (u *User) onEPDCCH() bool {
 func (u *User) searchEPDCCH(dst []candidate, owner, rnti lte.RNTI, blank *dci.Message, carriers lte.CellSet) []candidate {
 	const wideCell = 25
 	r, cell := u.scheduler(), u.receiver.cell
+	by, schedule := u.scheduling(), csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}
+	points, hasPoints := epdcch.PointsOf(schedule, &by.config, &u.fields.epdcch, r.now)
+	for p := range points {
+		points[p].Channel = by.point(points[p].NZP)
+	}
 	for _, d := range r.enhanced.Search(&epdcch.Query{
 		Config: &u.fields.epdcch, Owner: owner, RNTI: rnti, Size: blank.Size(cell), LargeDCI: blank.Format.TwoTBs() && cell.PRB >= wideCell,
 		Carriers: carriers, ControlSymbols: r.control.Symbols(),
-		Muted: csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(&u.scheduling().config, r.now),
+		Muted: schedule.Muted(&by.config, r.now), Points: points, HasPoints: hasPoints,
 	}) {
 		dst = append(dst, candidate{d.Bits, origin{d.ECCE, d.Origin}})
 	}
@@ -76,6 +82,9 @@ func (u *User) followEPDCCH(a *lte.Assignment, m *found) error {
 	if u.aggregation.Scheduler != nil {
 		return nil
 	}
+	if u.config.TransmissionMode == 10 && a.Scheme != lte.Beamformed {
+		a.Mapping.Points[0].Start = m.enhanced.Start
+	}
 	for slot := range a.PRBs {
 		a.PRBs[slot] = a.PRBs[slot].Without(m.enhanced.PRBs)
 	}
@@ -87,8 +96,19 @@ func (u *User) followEPDCCH(a *lte.Assignment, m *found) error {
 
 func (m *found) ackResource() int { return m.enhanced.AckResources[m.ARO] }
 
+// point returns the transmission point of an NZP CSI-RS, or nil for one that is quasi co-located with the CRS.
+func (u *User) point(nzp int) *chest.Point {
+	if u.Point == nil {
+		return nil
+	}
+	return u.Point(nzp)
+}
+
 // firstSymbol returns that of a PDSCH, or 0 if it follows the control region (TS 36.213 7.1.6.4).
 func (u *User) firstSymbol(a *lte.Assignment) int {
+	if u.config.TransmissionMode == 10 && (a.Mapping != lte.Mapping{} || a.Scheme == lte.Beamformed) {
+		return a.Mapping.FirstSymbol(cmp.Or(u.aggregation.PDSCHStart, u.receiver.control.Symbols()))
+	}
 	if u.aggregation.Scheduler == nil && (a.Enhanced || a.Configured && u.onEPDCCH()) {
 		return u.config.EPDCCH.StartSymbol
 	}

@@ -48,14 +48,15 @@ func (u *User) uncertain() bool {
 }
 
 // guesses lists the transmission modes by the ports of the cell, the likelier first.
-var guesses = [lte.MaxPorts + 1][]int{1: {1, 7, 8, 9}, 2: {2, 3, 4, 7, 8, 9, 6, 5}, 4: {2, 3, 4, 7, 8, 9, 6, 5}}
+var guesses = [lte.MaxPorts + 1][]int{1: {1, 7, 8, 9, 10}, 2: {2, 3, 4, 7, 8, 9, 6, 5, 10}, 4: {2, 3, 4, 7, 8, 9, 6, 5, 10}}
 
 // modes appends the transmission modes that the eNB may be using, its own first.
 func (u *User) modes(dst []int) []int {
 	own := u.config.TransmissionMode
 	dst = append(dst, own)
 	for _, mode := range guesses[u.receiver.cell.Ports] {
-		if mode != own && u.uncertain() && (u.hypotheses.guessing || u.hypotheses.earlier>>mode&1 != 0) {
+		// Mode 10 is never guessed, since its PDSCH depends on what RRC has said.
+		if mode != own && u.uncertain() && (u.hypotheses.guessing && mode != 10 || u.hypotheses.earlier>>mode&1 != 0) {
 			dst = append(dst, mode)
 		}
 	}

@@ -141,6 +141,8 @@ func (r *Receiver) Now() lte.TTI { return r.now }
 // SizeSet has bit i set for DCIs of i+1 bits.
 type SizeSet uint64
 
+const longestInSizeSet = 64
+
 // Addressees tells every RNTI that a PDCCH of some sizes, or an EPDCCH of a Steady UE, may be for, among many that are
 // chance. With many UEs that costs less than a search for each.
 func (r *Receiver) Addressees(sizes SizeSet, tell func(lte.RNTI)) {

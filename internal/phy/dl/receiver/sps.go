@@ -37,7 +37,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 			u.Dropped(err)
 		}
 	}
-	if !s.Assigned && u.configured.Due(r.now) && (!r.cell.IsMBSFN(r.now) || u.config.TransmissionMode == 9) {
+	if !s.Assigned && u.configured.Due(r.now) && (!r.cell.IsMBSFN(r.now) || u.config.TransmissionMode >= 9) {
 		a, err := u.resolve(&u.configured.found, id, &u.config)
 		a.Configured, a.SRSRequest = true, false
 		s.Assignment, s.Assigned = a, err == nil

@@ -3,6 +3,7 @@ package receiver
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
+	"github.com/lteue/lteue/internal/phy/dl/chest"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
@@ -46,6 +47,8 @@ type User struct {
 	Dropped func(error)
 	// Attenuation, if set, gives that of the UE's own path in the present subframe.
 	Attenuation func() *pdsch.Attenuation
+	// Point, if set, gives the transmission point of an NZP CSI-RS by its identity, or nil.
+	Point func(nzp int) *chest.Point
 
 	receiver   *Receiver
 	config     lte.Dedicated
@@ -62,6 +65,8 @@ type User struct {
 	fieldsUntil           lte.TTI
 	// unwatched is set if the UE has an EPDCCH that Addressees does not cover.
 	unwatched bool
+	// oversized is set if its DCIs are longer than a SizeSet holds.
+	oversized bool
 }
 
 // NewUser returns a user with the default configuration.
@@ -74,7 +79,7 @@ func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
-	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.unwatched
+	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.unwatched && !u.oversized
 }
 
 // Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
@@ -161,6 +166,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
+		m.HasAperiodicZP = u.fields.aperiodicZP
 		m.HasIFDMA = u.fields.ifdma
 	}
 	return m
@@ -202,7 +208,7 @@ func (u *User) resolve(m *found, id lte.Identity, config *lte.Dedicated) (lte.As
 	a, err := m.Assignment(r.cell, config, id, r.now)
 	a.CCE, a.At = m.cce, u.present()
 	if id.Kind.Configurable() {
-		a.Muted = csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Muted(config, r.now)
+		csirs.Schedule{Cell: r.cell, PagingDensity: r.PagingDensity}.Mute(&a, config, r.now)
 	}
 	if m.Enhanced && err == nil {
 		err = u.followEPDCCH(&a, m)
@@ -258,6 +264,9 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {
 	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.firstSymbol(a)}
+	for codeword := range a.Codewords() {
+		config.Points[codeword] = u.point(a.Mapping.Points[codeword].NZP)
+	}
 	if u.Attenuation != nil {
 		config.Attenuation = u.Attenuation()
 	}

@@ -54,6 +54,15 @@ func Mask(cell *phy.Cell, ports, symbol int) (mask uint) {
 	return mask
 }
 
+// MaskOf is Mask for the CRS of any cell of a carrier, in a subframe that may be an MBSFN subframe there.
+func MaskOf(cp phy.CyclicPrefix, pattern lte.CRSPattern, symbol int) uint {
+	const nonMBSFNRegion = 2
+	if pattern.MBSFN && symbol >= nonMBSFNRegion {
+		return 0
+	}
+	return Mask(&phy.Cell{PCI: pattern.Shift, CP: cp}, pattern.Ports, symbol)
+}
+
 // Seed returns c_init for a symbol of a slot, 0 to 19. The CSI reference signals share it.
 func Seed(cell *phy.Cell, slot, l int) uint32 {
 	return uint32((7*(slot+1)+l+1)*(2*cell.PCI+1)<<10 + 2*cell.PCI + 1 - int(cell.CP))
