@@ -31,7 +31,9 @@ type Config struct {
 	Ports, Antennas int
 	// UplinkAntennas counts those that the UE may transmit on: 1, the default, 2 or 4. The eNB receives on as many.
 	UplinkAntennas int
-	CP             phy.CyclicPrefix
+	// UplinkLayers is 1, the default, or else the 2 or 4 antenna ports of uplink transmission mode 2. There are at least as many UplinkAntennas.
+	UplinkLayers int
+	CP           phy.CyclicPrefix
 	// QAM256 offers the UE the MCS table with 256QAM.
 	QAM256 bool
 	// CSIPorts counts the ports of the CSI reference signals of mode 9: 1, 2, 4 or 8, and by default Ports.
@@ -151,6 +153,10 @@ func (c *Config) validate() error {
 		return errors.New("transmission mode 8 needs the normal cyclic prefix")
 	case c.EPDCCH != "" && (c.LTEM || c.CEMode != ""):
 		return errors.New("the simulated cell has either the EPDCCH or LTE-M: leave one out")
+	case c.UplinkLayers > 1 && (c.LTEM || c.CEMode != ""):
+		return errors.New("LTE-M has one uplink layer: leave out the others")
+	case c.UplinkAntennas != 0 && c.UplinkAntennas < c.UplinkLayers:
+		return fmt.Errorf("%d uplink layers need as many transmit antennas, not %d", c.UplinkLayers, c.UplinkAntennas)
 	case c.CSIPorts != 0 && c.TransmissionMode != 9:
 		return errors.New("only transmission mode 9 has CSI reference signals")
 	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
@@ -168,6 +174,7 @@ func (c *Config) validate() error {
 		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
 		suggest.Among("the number of uplink antennas", cmp.Or(c.UplinkAntennas, 1), 1, 2, lte.MaxUplinkAntennas),
+		suggest.Among("the number of uplink layers", cmp.Or(c.UplinkLayers, 1), 1, 2, lte.MaxPUSCHLayers),
 		suggest.Within("the number of UEs", c.UEs, 1, network.MaxUEs),
 		suggest.Within("the number of carriers", c.Carriers, 1, lte.MaxServingCells),
 		suggest.Within("the number of uplink carriers", c.UplinkCarriers, 1, c.Carriers),
@@ -201,6 +208,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.UplinkAntennas = c.UplinkAntennas
+	if c.UplinkLayers > 1 {
+		full.EnableUplinkMIMO(c.UplinkLayers, c.UEs == 1)
+	}
 	full.Load, full.LoadDelay = c.Load, int(c.LoadDelay/time.Millisecond)
 	full.Network.EDRX = c.PowerSaving
 	if c.T3412 != 0 || c.PowerSaving {

@@ -96,8 +96,8 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err != nil {
 				return err
 			}
-			if cell.Antennas > 4 && cell.CSIPorts >= 8 {
-				config.Category = cmp.Or(config.Category, 8) // the one with eight layers
+			if cell.Antennas > 4 && cell.CSIPorts >= 8 || cell.UplinkLayers == 4 {
+				config.Category = cmp.Or(config.Category, 8) // the one with eight layers down and four up
 			}
 			if cell.Ports == 4 && cell.Antennas == 4 && !cell.QAM256 {
 				config.Category = cmp.Or(config.Category, 5) // the one with four layers
@@ -171,6 +171,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.TDDConfig, "tdd-config", 1, "TDD's uplink-downlink configuration, 0 to 6")
 	flags.Var(&optional[int]{&cell.SpecialSubframe, strconv.Atoi, "number"}, "special-subframe", "TDD's special subframe configuration (default 7, or 5 with the extended cyclic prefix)")
 	flags.IntVar(&cell.Carriers, "carriers", 0, "component carriers to aggregate, 1 to 5 (default 1)")
+	flags.IntVar(&cell.UplinkLayers, "ul-layers", 0, "the most layers of PUSCH: 2 or 4 select uplink transmission mode 2 (default 1)")
 	flags.IntVar(&cell.UplinkAntennas, "ul-antennas", 0, "the UE's transmit antennas: 1, 2 or 4 (default: what the features need)")
 	flags.IntVar(&cell.UplinkCarriers, "ul-carriers", 0, "how many of them have an uplink (default: all)")
 	flags.StringVar(&cell.EPDCCH, "epdcch", "", "send the UE's DCIs on the EPDCCH: "+strings.Join(network.EPDCCHKinds, ", "))

@@ -259,8 +259,8 @@ func (u *ueContext) flushHARQ() {
 		u.abandon(&p.tbs[0])
 		u.abandon(&p.tbs[1])
 	}
-	for i := range u.ulHARQ.processes {
-		if p := &u.ulHARQ.processes[i]; p.state >= ulUnanswered {
+	for p := range u.ulHARQ.all {
+		if p.state >= ulUnanswered {
 			u.giveUp(p)
 		}
 	}

@@ -88,6 +88,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 			return candidate{}, false
 		}
 		s.space, m.HasSRSRequest, m.HasCIF, m.WideCSI = control.Common, false, false, false
+		m.HasIFDMA = false
 	}
 	s.carrier = m.CIF
 	if !m.HasCIF && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
@@ -103,8 +104,12 @@ func (u *ueContext) addOptionalFields(m *dci.Message) {
 	pcell := u.pcell().config()
 	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
 	m.Enhanced, m.ARO = u.onEPDCCH(), 0
+	m.HasIFDMA = u.config().PHY.PUSCH.IFDMA
 	if m.HasCIF {
 		m.CIF = u.index()
+	}
+	if m.Format == dci.Format4 {
+		u.addFormat4Fields(m)
 	}
 }
 
@@ -131,7 +136,7 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool 
 // passesForCommon reports whether a UE may read a DCI without its optional fields (TS 36.213 9.1.1).
 func passesForCommon(cell *lte.Cell, m *dci.Message, at candidate) bool {
 	const commonCCEs = 16
-	return !m.Enhanced && (m.HasSRSRequest || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+	return !m.Enhanced && (m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.

@@ -38,6 +38,8 @@ type Policy struct {
 	// Clusters splits the grants of new TBs in two, and Hopping has them hop by type 1 or 2.
 	Clusters bool
 	Hopping  int
+	// CyclePrecoders gives the new TBs of uplink transmission mode 2 each rank and precoder in turn, and format 0.
+	CyclePrecoders bool
 	// Scattered assigns by allocation type 1, or distributed VRBs in the formats without a bitmap.
 	Scattered bool
 	// CSIOnly asks a UE that has no data for aperiodic CSI reports too.

@@ -59,9 +59,9 @@ func spends(budget, count *int) bool {
 func (c *cellContext) miswrite(m dci.Message) dci.Message {
 	const otherMCS, explicit = 5, 28
 	switch block, prb := &m.TBs[0], c.cell.ULPRB(); {
-	case m.Format == dci.Format0 && c.faults.ImpossibleGrants:
+	case m.Format.Uplink() && c.faults.ImpossibleGrants:
 		m.Resources = prb * (prb + 1) / 2
-	case m.Format != dci.Format0 && c.faults.Resized && block.RV > 1:
+	case !m.Format.Uplink() && c.faults.Resized && block.RV > 1:
 		block.MCS = (block.MCS + otherMCS) % explicit
 	}
 	return m

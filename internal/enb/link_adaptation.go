@@ -89,6 +89,8 @@ type ulLinkAdaptation struct {
 	loop          outerLoop
 	// poweredPRBs is how many the UE has the power for, by its latest PHR, or 0 before the first.
 	poweredPRBs int
+	// precoding is nil in uplink transmission mode 1.
+	precoding *ulPrecoding
 }
 
 func (l *ulLinkAdaptation) takeSNR(snr, deltaTF float64) {

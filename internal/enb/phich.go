@@ -13,18 +13,22 @@ type phichScheduler struct {
 	due [horizon][]phichAnswer
 }
 
-// phichAnswer is an ACK unless it has a process.
+// phichAnswer has a PHICH for each codeword of a PUSCH, which is an ACK unless it has a process.
 type phichAnswer struct {
-	resource lte.PHICHResource
-	ue       *ueContext
-	process  *ulProcess
+	codewords int
+	resources [lte.MaxCodewords]lte.PHICHResource
+	ue        *ueContext
+	processes tbProcesses
 }
 
-// book adds the PHICH of a PUSCH that began on a PRB.
-func (s *phichScheduler) book(u *ueContext, p *ulProcess, prb int) {
-	a := phichAnswer{resource: control.PHICHFor(s.cell, prb, p.pusch.CyclicShift, s.frame.PHICHIndex(p.tti))}
-	if p.state == ulUnanswered {
-		a.ue, a.process = u, p
+// book adds the PHICHs of a PUSCH that began on a PRB.
+func (s *phichScheduler) book(u *ueContext, prb int, codewords ...*ulProcess) {
+	a, p := phichAnswer{codewords: len(codewords), ue: u}, codewords[0]
+	for q, p := range codewords {
+		a.resources[q] = control.PHICHFor(s.cell, prb+p.pusch.Spatial.Codeword(), p.pusch.CyclicShift, s.frame.PHICHIndex(p.tti))
+		if p.state == ulUnanswered {
+			a.processes[q] = p
+		}
 	}
 	due := &s.due[(p.tti+lte.TTI(s.frame.PHICHDelay[p.tti.Subframe()]))%horizon]
 	*due = append(*due, a)
@@ -32,11 +36,10 @@ func (s *phichScheduler) book(u *ueContext, p *ulProcess, prb int) {
 
 // dismiss acknowledges unheard what a UE that is gone has still been granted, or it would be sent again and again.
 func (s *phichScheduler) dismiss(u *ueContext) {
-	for i := range u.ulHARQ.processes {
-		p := &u.ulHARQ.processes[i]
+	for p := range u.ulHARQ.all {
 		if p.state == ulPlanned {
 			p.tti = s.frame.UplinkAfter(p.tti, p.bundle.left)
-			s.book(u, p, p.pusch.Start)
+			s.book(u, p.pusch.Start, p)
 		}
 		u.finish(p)
 	}
@@ -46,9 +49,16 @@ func (s *phichScheduler) dismiss(u *ueContext) {
 func (s *phichScheduler) send(scheduler *ulScheduler) {
 	due := &s.due[s.now%horizon]
 	for _, a := range *due {
-		nack := a.process != nil && a.process.state == ulUnanswered && scheduler.retransmitInPlace(a.ue, a.process)
-		ack := !nack || s.strikes(s.faults.MisreadNACKs, &s.stats.Injected.MisreadNACKs)
-		s.check(s.tx.PHICH(a.resource, ack, 0))
+		var nacks [lte.MaxCodewords]bool
+		if p := a.processes[0]; a.codewords == 1 {
+			nacks[0] = p != nil && p.state == ulUnanswered && scheduler.retransmitInPlace(a.ue, p)
+		} else {
+			nacks = scheduler.retransmitPair(a.ue, a.processes)
+		}
+		for q, resource := range a.resources[:a.codewords] {
+			ack := !nacks[q] || s.strikes(s.faults.MisreadNACKs, &s.stats.Injected.MisreadNACKs)
+			s.check(s.tx.PHICH(resource, ack, 0))
+		}
 	}
 	clear(*due)
 	*due = (*due)[:0]

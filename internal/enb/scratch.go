@@ -17,9 +17,9 @@ type scratch struct {
 	builder pdu.Builder
 	parser  pdu.Parser
 	beams   [lte.MaxPRB]codebook.Matrix
-	// trial takes a PUSCH that is decoded under a guess at the UE's configuration.
-	trial *transport.SoftBuffer
-	uci   uciScratch
+	// trials takes the codewords of a PUSCH that is decoded under a guess at the UE's configuration.
+	trials [lte.MaxCodewords]*transport.SoftBuffer
+	uci    uciScratch
 
 	// A HARQ process holds one of these only while its TB is under way.
 	softBuffers freeList[*transport.SoftBuffer]
@@ -27,7 +27,7 @@ type scratch struct {
 }
 
 func newScratch() scratch {
-	return scratch{encoder: transport.NewEncoder(), pdu: make([]byte, pdu.MaxBytes), trial: transport.NewSoftBuffer()}
+	return scratch{encoder: transport.NewEncoder(), pdu: make([]byte, pdu.MaxBytes), trials: [...]*transport.SoftBuffer{transport.NewSoftBuffer(), transport.NewSoftBuffer()}}
 }
 
 // encode returns the coded bits of one of an assignment's TBs. They last until its codeword is next encoded.

@@ -28,6 +28,7 @@ type Stats struct {
 	DRXCommands, ExtendedHeadrooms          int
 	SPS                                     SPSStats
 	Aggregation                             AggregationStats
+	UplinkMIMO                              UplinkMIMOStats
 	BR                                      BRStats
 	Downlink, Uplink                        LinkStats
 	// Injected counts the Faults that took place.

@@ -127,7 +127,7 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
-		likely.PHY.CIF != other.PHY.CIF || likely.MAC.Aggregates() != other.MAC.Aggregates() || epdcchInDoubt(&likely.PHY, &other.PHY))
+		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || likely.MAC.Aggregates() != other.MAC.Aggregates() || epdcchInDoubt(&likely.PHY, &other.PHY))
 }
 
 // backlog returns the bytes that wait for the UE, with room for their headers.
@@ -189,8 +189,8 @@ func (u *ueContext) takeBSR(element pdu.Element, t lte.TTI) {
 // grantedSince returns the bytes of the new TBs that are booked for subframes after t.
 func (u *ueContext) grantedSince(t lte.TTI) (bytes int) {
 	for cell := range u.servingCells {
-		for i := range cell.ulHARQ.processes {
-			if p := &cell.ulHARQ.processes[i]; p.state == ulPlanned && p.pusch.InitialTTI > t {
+		for p := range cell.ulHARQ.all {
+			if p.state == ulPlanned && p.pusch.InitialTTI > t {
 				bytes += p.pusch.Bits / 8
 			}
 		}

@@ -12,14 +12,21 @@ func (s *ulScheduler) spread(u *ueContext, m *dci.Message, at candidate, t lte.T
 	if !s.policy.Clusters && s.policy.Hopping == 0 || !u.settled() {
 		return
 	}
-	g, err := m.Grant(s.cell, u.id(), false)
+	g, err := s.firstGrant(m)
 	switch {
 	case err != nil || g.ControlOnly():
 	case s.policy.Clusters && u.upper.Capabilities().Clusters && !passesForCommon(s.cell, m, at) && s.split(m, g.Length, t):
 		s.stats.Clustered++
-	case s.policy.Hopping > 0 && s.hop(m, g.Length, t):
+	case s.policy.Hopping > 0 && m.Format == dci.Format0 && s.hop(m, g.Length, t):
 		s.stats.Hopping++
 	}
+}
+
+// firstGrant returns that of codeword 0, which has the PRBs of all.
+func (s *ulScheduler) firstGrant(m *dci.Message) (lte.Grant, error) {
+	var store [lte.MaxCodewords]lte.Grant
+	_, err := m.Grants(store[:0], s.cell, lte.Identity{Kind: lte.KindC}, false)
+	return store[0], err
 }
 
 // split puts about so many PRBs at the two ends of the free ones.
@@ -56,7 +63,7 @@ func (s *ulScheduler) hop(m *dci.Message, length int, t lte.TTI) bool {
 
 // adopt replaces a grant by another, if that fits subframe t.
 func (s *ulScheduler) adopt(m, trial *dci.Message, t lte.TTI) bool {
-	g, err := trial.Grant(s.cell, lte.Identity{}, false)
+	g, err := s.firstGrant(trial)
 	if err != nil || !s.grid.fits(&lte.PUSCH{Grant: g}, t, 1) {
 		return false
 	}

@@ -14,9 +14,12 @@ import (
 
 // The PRBs, MCS and cyclic shift of a grant.
 
-// draftGrant returns the grant, if any, that a process needs in subframe t. New data gets up to so many PRBs.
-func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share int) (m dci.Message, ok bool) {
-	start, length := s.grid.room(t, p.subframes())
+// srBytes is what an SR is taken to ask for.
+const srBytes = 120
+
+// roomFor returns the PRBs that a process can have in subframe t. New data gets up to so many.
+func (s *ulScheduler) roomFor(u *ueContext, p *ulProcess, t lte.TTI, share int) (start, length int) {
+	start, length = s.grid.room(t, p.subframes())
 	if p.state == ulFailed {
 		length = min(length, p.pusch.Length)
 	} else {
@@ -25,19 +28,20 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	for length > 0 && !dci.IsDFTSize(length) {
 		length--
 	}
+	return start, length
+}
+
+// draftGrant returns the grant of format 0, if any, that a process needs in subframe t.
+func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share int) (m dci.Message, ok bool) {
+	start, length := s.roomFor(u, p, t, share)
 	m.Format = dci.Format0
 	u.addOptionalFields(&m)
 	if length == 0 || s.queues.contended && !s.worthTrying(u, p, length) {
 		return m, false
 	}
 	switch tb := &m.TBs[0]; {
-	case p.state == ulFailed && p.heard:
-		const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
-		m.SPS = p.pusch.Kind == lte.KindSPS
-		*tb = dci.TB{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || m.SPS}
-	case p.state == ulFailed && u.upper != nil:
-		// The grant was lost, or else the TB, which the same grant brings again.
-		*tb = dci.TB{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
+	case p.state == ulFailed && (p.heard || u.upper != nil):
+		*tb, m.SPS = p.repeatedTB(), p.heard && p.pusch.Kind == lte.KindSPS
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
 		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
 		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
@@ -102,19 +106,25 @@ func (s *ulScheduler) widest(u *ueContext, p *ulProcess) int {
 
 // sizeGrant returns the narrowest allocation that holds the UE's demand, or the widest, and its MCS.
 func (u *ueContext) sizeGrant(p *ulProcess, m *dci.Message, t lte.TTI, room int) (length, mcs int) {
-	const srBytes = 120 // what an SR is taken to ask for
-	need, shape := 8*max(u.bsr.demand, srBytes), u.uciShape(t, m)
-	for length = min(narrowestGrant, room); ; length++ {
-		if !dci.IsDFTSize(length) {
-			continue
-		}
-		var bits int
-		mcs, bits, p.highest = u.uplinkMCS(p, m, length, shape)
-		if bits >= need || length == room {
-			return length, mcs
+	shape := u.uciShape(t, m)
+	length = u.narrowestFor(room, func(prbs int) (bits int) {
+		mcs, bits, p.highest = u.uplinkMCS(p, m, layerLink{}, prbs, shape)
+		return bits
+	})
+	return length, mcs
+}
+
+// narrowestFor tries wider and wider grants, up to room PRBs, until one has the bits for the UE's demand.
+func (u *ueContext) narrowestFor(room int, try func(prbs int) (bits int)) int {
+	for length := min(narrowestGrant, room); ; length++ {
+		if dci.IsDFTSize(length) && (try(length) >= 8*max(u.bsr.demand, srBytes) || length == room) {
+			return length
 		}
 	}
 }
+
+// uplinkSINR returns that of port 10 in dB, after combining and the outer loop.
+func (u *ueContext) uplinkSINR() float64 { return u.ul.snr.value + u.combiningGain + u.ul.loop.offset }
 
 // uciShape returns the most UCI that a grant for subframe t has to carry.
 func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
@@ -169,19 +179,19 @@ func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
 }
 
 // uplinkMCS returns the highest MCS that suits the UE on so many PRBs, its size, and whether the channel did not limit it.
-func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, length int, shape pusch.Shape) (mcs, bits int, highest bool) {
+func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, link layerLink, length int, shape pusch.Shape) (mcs, bits int, highest bool) {
 	const highestUplinkRate = 0.9
 	rate, fixed := highestUplinkRate, u.policy.UplinkMCS != nil && u.settled()
 	if m.SPS {
 		rate = spsRate
 	}
 	top, order := u.topMCS(p, m)
-	carried, config, largest := efficiency(u.ul.snr.value+u.combiningGain+u.ul.loop.offset), &u.config().PHY, u.upper.Capabilities().UplinkBits(1)
+	carried, config, largest := efficiency(u.uplinkSINR()+link.gain), &u.config().PHY, u.upper.Capabilities().UplinkBits(link.Codewords())
 	// UCI takes more cells as the TB shrinks, so if no MCS suits, the lowest need not come nearest.
 	highest = true
 	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {
 		modulation, index, _ := tbs.Uplink(candidate)
-		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, 1)}
+		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, link.TBLayers()), Spatial: link.Alone()}
 		layout, err := pusch.Lay(u.cell.UplinkCP, config, &lte.PUSCH{Grant: g}, shape)
 		if !u.check(err) || g.Bits > largest {
 			continue
@@ -192,7 +202,7 @@ func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, length int, shape pu
 			// the TB. The rows before them must hold it, or else all that is left must hold it twice.
 			cells = max(layout.DataCells-(layout.Ack.Cells+3)/4*layout.Columns, (cells+1)/2)
 		}
-		load := float64(transport.Segment(g.Bits).Bits()) / float64(cells)
+		load := float64(transport.Segment(g.Bits).Bits()) / float64(cells*layout.Layers)
 		overload := load / (rate * float64(g.Modulation))
 		if !fixed {
 			highest = highest && (overload > 1 || load <= carried)

@@ -98,26 +98,31 @@ func longestRun(taken lte.PRBSet, prbs int) (start, length int) {
 // free counts the PRBs of subframe t that are.
 func (g *ulGrid) free(t lte.TTI) int { return g.cell.ULPRB() - g.at(t).taken.Count() }
 
-// place returns the PRBs that a PUSCH has in either slot of subframe t and its PHICH, or false if it leaves the band.
-func (g *ulGrid) place(p *lte.PUSCH, t lte.TTI) (prbs lte.PRBSet, phich lte.PHICHResource, ok bool) {
+// place returns the PRBs that a PUSCH has in either slot of subframe t and its lowest, or false if it leaves the band.
+func (g *ulGrid) place(p *lte.PUSCH, t lte.TTI) (prbs lte.PRBSet, lowest int, ok bool) {
 	first, err := pusch.Place(g.cell, &g.setup.Common, p, t)
 	if err != nil {
-		return prbs, phich, false
+		return prbs, 0, false
 	}
 	for i := range p.Length {
 		prbs.Add(first[0] + p.Offset(i))
 		prbs.Add(first[1] + p.Offset(i))
 	}
-	return prbs, control.PHICHFor(g.cell, first[0], p.CyclicShift, 0), true
+	return prbs, first[0], true
 }
 
 // fits reports whether a PUSCH has its PRBs and its PHICH to itself in so many uplink subframes from t.
 func (g *ulGrid) fits(p *lte.PUSCH, t lte.TTI, subframes int) bool {
 	for n := range subframes {
 		sf := g.at(g.frame.UplinkAfter(t, n))
-		prbs, phich, ok := g.place(p, sf.tti)
-		if !ok || prbs.Meets(sf.taken) || g.answering.at(sf.tti).phich[phich.Group]>>phich.Sequence&1 != 0 {
+		prbs, lowest, ok := g.place(p, sf.tti)
+		if !ok || prbs.Meets(sf.taken) {
 			return false
+		}
+		for codeword := range p.Spatial.Codewords() {
+			if phich := control.PHICHFor(g.cell, lowest+codeword, p.CyclicShift, 0); g.answering.at(sf.tti).phich[phich.Group]>>phich.Sequence&1 != 0 {
+				return false
+			}
 		}
 	}
 	return true
@@ -125,7 +130,8 @@ func (g *ulGrid) fits(p *lte.PUSCH, t lte.TTI, subframes int) bool {
 
 func (g *ulGrid) book(p *lte.PUSCH, t lte.TTI) {
 	sf := g.at(t)
-	prbs, phich, _ := g.place(p, t)
+	prbs, lowest, _ := g.place(p, t)
+	phich := control.PHICHFor(g.cell, lowest+p.Spatial.Codeword(), p.CyclicShift, 0)
 	sf.taken.Join(prbs)
 	sf.pusch.Join(prbs)
 	g.answering.at(t).phich[phich.Group] |= 1 << phich.Sequence
@@ -145,6 +151,7 @@ func (g *ulGrid) placeMsg3(t lte.TTI) (start int, ok bool) {
 // expect books a process's PUSCH in subframe t, or its bundle from there.
 func (g *ulGrid) expect(u *ueContext, p *ulProcess, t lte.TTI) {
 	p.state, p.tti, p.pusch.Transmission = ulPlanned, t, u.currentTxNB(p, t)
+	p.mate, p.pusch.Second = nil, nil
 	p.bundle = bundle{left: p.subframes() - 1, data: p.bundle.data[:0]}
 	for n := range p.subframes() {
 		t := g.frame.UplinkAfter(t, n)

@@ -4,6 +4,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
 type ulState uint8
@@ -20,14 +21,16 @@ const (
 type ulHARQEntity struct {
 	// processes has those of single transmissions, and then those of bundles.
 	processes [lte.MaxUplinkProcesses + 2*lte.MaxUplinkProcesses/lte.BundleSize]ulProcess
+	// second has those of the second TBs, from uplink transmission mode 2 on.
+	second *[lte.MaxUplinkProcesses]ulProcess
 	// waited counts the subframes since the UE's demand last got a grant, and bundleShift moves the start of its bundles.
 	waited, bundleShift int
 }
 
 // hasFailed reports whether any TB may need a retransmission that is not yet booked.
 func (h *ulHARQEntity) hasFailed() bool {
-	for i := range h.processes {
-		if h.processes[i].state >= ulUnanswered {
+	for p := range h.all {
+		if p.state >= ulUnanswered {
 			return true
 		}
 	}
@@ -40,6 +43,8 @@ type ulProcess struct {
 	pusch   lte.PUSCH
 	tti     lte.TTI
 	version int
+	// mate is the process on codeword 1 of a planned transmission.
+	mate *ulProcess
 	// buffer is held from a TB's first reception to its last.
 	buffer *transport.SoftBuffer
 	// heard is set once any transmission of the TB has been, and missed if the latest was not.
@@ -61,10 +66,19 @@ func (p *ulProcess) begin(g *lte.Grant, t lte.TTI) {
 	p.version, p.heard, p.attempts, p.damaged, p.configured = 0, false, 0, false, false
 }
 
+// repeatedTB returns the fields with which a grant asks for a failed TB again.
+func (p *ulProcess) repeatedTB() dci.TB {
+	const beforeVersions = 28 // TS 36.213 Table 8.6.1-1
+	if !p.heard {             // the grant was lost, or else the TB, which the same grant brings again
+		return dci.TB{MCS: p.pusch.MCS, NDI: p.pusch.NDI}
+	}
+	return dci.TB{MCS: beforeVersions + lte.RedundancyVersions[max(p.version%4, 1)], NDI: p.pusch.NDI || p.pusch.Kind == lte.KindSPS}
+}
+
 // beginTB starts a new TB of the UE's demand.
 func (u *ueContext) beginTB(p *ulProcess, g *lte.Grant, t lte.TTI) {
 	u.bsr.demand, u.bsr.requested = max(u.bsr.demand-g.Bits/8, 0), false
-	u.stats.Uplink.MCS, u.stats.Uplink.Layers = g.MCS, 1
+	u.stats.Uplink.MCS, u.stats.Uplink.Layers = g.MCS, g.Spatial.Rank()
 	p.begin(g, t)
 	p.damaged = u.strikes(u.faults.BLER, &u.stats.Injected.Damaged)
 }
@@ -130,6 +144,7 @@ func (u *ueContext) settlePUSCH(p *ulProcess, h *ulrx.Heard) {
 	p.version++
 	if h.OK {
 		u.finish(p)
+		u.stats.UplinkMIMO.countArrival(&p.pusch)
 		stats.Bytes += int64(len(h.Data))
 		u.stats.Aggregation.Uplink[u.index()] += int64(len(h.Data))
 	}

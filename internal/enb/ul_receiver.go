@@ -95,12 +95,16 @@ func (r *ulReceiver) concludeUCI(u *ueContext, x *expectation, h *ulrx.Heard) bo
 
 // takePUSCH settles a transmission, books its PHICH, and passes on its TB.
 func (r *ulReceiver) takePUSCH(u *ueContext, p *ulProcess, h *ulrx.Heard) {
+	if p.mate != nil {
+		r.takePair(u, p, h)
+		return
+	}
 	if p.tti == p.pusch.InitialTTI {
 		p.srsDropped = h.Plan.SRSDropped
 	}
 	if p.bundled {
 		if p.bundle.left == lte.BundleSize-1 && !u.settled() { // the UE may not bundle yet
-			r.phich.book(u, p, h.Plan.PRB[0])
+			r.phich.book(u, h.Plan.PRB[0], p)
 		}
 		if h.Detected {
 			r.stats.Bundled++
@@ -111,7 +115,7 @@ func (r *ulReceiver) takePUSCH(u *ueContext, p *ulProcess, h *ulrx.Heard) {
 		return
 	}
 	u.settlePUSCH(p, h)
-	r.phich.book(u, p, h.Plan.PRB[0])
+	r.phich.book(u, h.Plan.PRB[0], p)
 	if !h.OK {
 		return
 	}
@@ -184,8 +188,9 @@ func (r *ulReceiver) showsFirstRI(u *ueContext, x *expectation, p *ulProcess) bo
 // try is hearAs without effect on the UE's soft buffer, or on the rank that its CSI link remembers.
 func (r *ulReceiver) try(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config) *ulrx.Heard {
 	link := *u.dl.csi.link
-	r.scratch.trial.Reset()
-	h := r.hearAs(u, x, p, config, r.scratch.trial)
+	r.scratch.trials[0].Reset()
+	r.scratch.trials[1].Reset()
+	h := r.hearAs(u, x, p, config, r.scratch.trials[0])
 	*u.dl.csi.link = link
 	return h
 }
@@ -194,7 +199,7 @@ func (r *ulReceiver) explains(u *ueContext, x *expectation, p *ulProcess, config
 	h := r.try(u, x, p, config)
 	// TDD's two modes of feedback share resources, and an ACK is the likelier reading.
 	acknowledged := x.assigned == 0 || slices.ContainsFunc(h.Acks, func(ack lte.Ack) bool { return ack.OK[0] })
-	return h.OK || p == nil && h.Detected && acknowledged
+	return h.OK || h.SecondOK || p == nil && h.Detected && acknowledged
 }
 
 func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config, buffer *transport.SoftBuffer) *ulrx.Heard {
@@ -219,6 +224,9 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	if p != nil {
 		p.pusch.Bundled, expect.InitialSRSDropped = p.bundled && config.MAC.Bundling, p.srsDropped
 		expect.PUSCH, expect.Erase = &p.pusch, p.damaged && !p.heard || lostMsg3
+	}
+	if p != nil && p.mate != nil {
+		r.expectSecond(u, &expect, p.mate)
 	}
 	u.expectOnSCells(&expect.UplinkSubframe, x.tti, config)
 	switch {
@@ -269,7 +277,8 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 		return
 	}
 	p := &x.pusch.pusch
-	excess := h.Power - units.Decibels(float64(p.Length*lte.SubcarriersPerRB)) - u.level
+	precoded := u.ul.precoding.gain(p.Spatial)
+	excess := h.Power - precoded - units.Decibels(float64(p.Length*lte.SubcarriersPerRB)) - u.level
 	if p.FromRAR || p.Kind == lte.KindTemporary {
 		u.ul.takeSNR(h.SNR-max(excess, 0), h.DeltaTF) // Msg3 has a power of its own
 		return
@@ -280,6 +289,6 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 	if p.Kind != lte.KindSPS { // which has a P_0 of its own
 		u.puschPower.measure(x.tti, excess)
 	}
-	u.ul.takeSNR(h.SNR, h.DeltaTF)
+	u.ul.takeSNR(h.SNR-precoded, h.DeltaTF)
 	u.stats.UplinkSNR = u.ul.snr.value
 }

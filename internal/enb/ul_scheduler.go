@@ -20,7 +20,7 @@ type ulScheduler struct {
 	grid    *ulGrid
 }
 
-// placedGrant is a DCI of format 0 that has its PDCCH candidate. It is zero while there is none.
+// placedGrant is a DCI of format 0 or 4 that has its PDCCH candidate. It is zero while there is none.
 type placedGrant struct {
 	dci.Message
 	at candidate
@@ -62,10 +62,15 @@ func (s *ulScheduler) serve(u *ueContext, subframes []lte.TTI, share int) (grant
 		if p != nil && p.state == ulFailed && u.exhausted(p, t) {
 			u.giveUp(p)
 		}
+		p, spatial := u.leadingProcess(p, t)
 		if p == nil || u.mayNotSend(t) || s.grantSPS(u, p, t, u.inActiveTime && !held.exists()) || !u.inActiveTime && p.state == ulIdle {
 			continue
 		}
-		m, ok := s.draftGrant(u, p, t, share)
+		draft := (*ulScheduler).draftGrant
+		if spatial {
+			draft = (*ulScheduler).draftFormat4
+		}
+		m, ok := draft(s, u, p, t, share)
 		if !ok {
 			continue
 		}
@@ -117,6 +122,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 	if u.config().PHY.Power.Accumulation {
 		m.TPC = u.tpcCommand(&u.puschPower)
 	}
+	m.IFDMA = m.HasIFDMA && !m.SPS && !passesForCommon(s.cell, m, at) && s.now.SFN()%2 == 1
 	if p.state == ulIdle && !p.bundled {
 		s.spread(u, m, at, t)
 	}
@@ -132,17 +138,35 @@ func (s *ulScheduler) send(u *ueContext, g *placedGrant) {
 
 // book takes note of a grant that will be sent.
 func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI) {
-	g, err := m.Grant(s.cell, u.idFor(m), u.has64QAM())
+	var store [lte.MaxCodewords]lte.Grant
+	grants, err := m.Grants(store[:0], s.cell, u.idFor(m), u.has64QAM())
 	if !s.check(err) {
 		return
 	}
-	u.requestCSI(&g, m)
-	if g.CSIRequest {
+	if c := u.ul.precoding; c != nil && p.state == ulIdle {
+		c.turn++
+	}
+	for i := range grants {
+		u.requestCSI(&grants[i], m)
+	}
+	if grants[0].CSIRequest {
 		u.pcell().dl.csi.requested = t
 	}
 	if m.CSIField > 0 {
 		u.pcell().aggregation.requests++
 	}
+	for _, g := range grants {
+		if m.Format == dci.Format4 {
+			p = u.processesAt(t)[g.Spatial.TB]
+		}
+		s.bookTB(u, p, g, t)
+	}
+	if len(grants) > 1 {
+		u.pair(u.processesAt(t))
+	}
+}
+
+func (s *ulScheduler) bookTB(u *ueContext, p *ulProcess, g lte.Grant, t lte.TTI) {
 	if !g.ControlOnly() {
 		u.ulHARQ.waited = 0
 	}
@@ -172,6 +196,15 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 
 // retransmitInPlace books a non-adaptive retransmission, if the UE is likely to make one and its PRBs are free.
 func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
+	t, ok := s.mayRetransmitInPlace(u, p)
+	if ok {
+		s.bookInPlace(u, p, t)
+	}
+	return ok
+}
+
+// mayRetransmitInPlace returns the subframe for that. A TB that has had its last chance is given up.
+func (s *ulScheduler) mayRetransmitInPlace(u *ueContext, p *ulProcess) (lte.TTI, bool) {
 	t := s.frame.UplinkAfter(p.tti, s.frame.UplinkProcesses)
 	if p.bundled {
 		t = s.frame.UplinkAfter(p.tti, 2*s.frame.UplinkProcesses-lte.BundleSize+1)
@@ -179,17 +212,17 @@ func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
 	p.state = ulFailed
 	if u.exhausted(p, t) {
 		u.giveUp(p)
-		return false
+		return t, false
 	}
 	if p.missed && u.upper != nil || u.occupied(p, t) || u.ulSPS.Due(t) || u.mayNotHear(s.now) || u.mayNotSend(t) {
-		return false
+		return t, false
 	}
 	p.pusch.Transmission = u.currentTxNB(p, t)
-	if !s.grid.fits(&p.pusch, t, p.subframes()) {
-		return false
-	}
+	return t, s.grid.fits(&p.pusch, t, p.subframes())
+}
+
+func (s *ulScheduler) bookInPlace(u *ueContext, p *ulProcess, t lte.TTI) {
 	p.pusch.Granted, p.pusch.CSIRequest, p.pusch.RV = false, false, lte.RedundancyVersions[p.version%4]
 	s.stats.Uplink.Retransmissions++
 	s.grid.expect(u, p, t)
-	return true
 }

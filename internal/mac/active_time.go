@@ -32,8 +32,10 @@ func (e *Entity) mayRetransmit(t lte.TTI) bool {
 	subframes, count := frame.GrantedSubframes(t, eitherSubframe)
 	for _, pusch := range subframes[:count] {
 		for _, c := range e.cells {
-			p := e.process(c, pusch, e.config.Bundling)
-			if !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions {
+			holds := func(p *uplinkProcess) bool {
+				return !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions
+			}
+			if holds(e.process(c, pusch, e.config.Bundling)) || c.second != nil && holds(&c.second.processes[frame.UplinkProcess(pusch)]) {
 				return true
 			}
 		}

@@ -22,6 +22,11 @@ type claim struct {
 // claims has those beyond the fields of Capabilities. A row writes nothing if the category or the radio lacks what it needs.
 var claims = []claim{
 	{"dmrs-occ", 10, func(m claimant) { m.group(101) }},
+	{"ifdma-dmrs", 14, func(m claimant) {
+		m.inModes9And10(func(_ *msg.MIMOUEParametersPerTMR13, r14 *msg.MIMOUEParametersPerTMV1430) {
+			r14.UlDmrsEnhancementsR14 = supported
+		})
+	}},
 	{"uplink-mimo", 10, claimant.uplinkMIMO},
 	{"pucch-two-ports", 11, func(m claimant) {
 		m.v1020().TwoAntennaPortsForPUCCHR10 = enumIf(m.TransmitAntennas > 1, supported)

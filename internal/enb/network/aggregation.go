@@ -190,6 +190,7 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
 	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
 	d.CodebookRestriction, d.SecondRestriction, d.CSI.Aperiodic = pcell.CodebookRestriction, pcell.SecondRestriction, pcell.CSI.Aperiodic
+	d.PUSCH = pcell.PUSCH
 	if pcell.HasEPDCCH() && !n.cfg.Aggregation.CrossCarrier {
 		d.EPDCCH = n.Cells[index].EPDCCH()
 	}
@@ -260,6 +261,7 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)
 	if hasUplink {
+		signalSCellUplinkMIMO(m.UlConfigurationR10, &d.PUSCH)
 		m.UlConfigurationR10.UplinkPowerControlDedicatedSCellR10 = &msg.UplinkPowerControlDedicatedSCellR10{
 			P0UEPUSCHR10: d.Power.P0PUSCH, DeltaMCSEnabledR10: either[uper.Enum](d.Power.DeltaMCS, "en1", "en0"),
 			AccumulationEnabledR10: d.Power.Accumulation, PSRSOffsetR10: d.Power.SRSOffset, PathlossReferenceLinkingR10: "sCell",

@@ -24,6 +24,7 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	if d.HasEPDCCH() && !c.EPDCCH {
 		d.EPDCCH = lte.EPDCCHConfig{}
 	}
+	d.PUSCH = c.limitPUSCH(d.PUSCH)
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
@@ -51,6 +52,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 		m.EpdcchConfigR11 = signalEPDCCH(cell, &d.EPDCCH)
 	}
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
+	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
 	if d.AperiodicSRS != was.AperiodicSRS {
 		m.SoundingRSULConfigDedicatedAperiodicR10 = aperiodicSounding(&d.AperiodicSRS)
 	}

@@ -21,9 +21,13 @@ const spareResource = 4
 
 // features holds the procedures that can be turned on by name, each with values that suit any cell that can have it.
 var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
-	"mbms":       enableMBSFN,
-	"mbms-areas": enableTwoAreas,
-	"sc-ptm":     enableSCPTM,
+	"mbms":             enableMBSFN,
+	"mbms-areas":       enableTwoAreas,
+	"sc-ptm":           enableSCPTM,
+	"ul-precoders":     cyclePrecoders,
+	"dmrs-occ":         enableOCC,
+	"dmrs-ifdma":       enableIFDMA,
+	"no-group-hopping": disableGroupHopping,
 	"ce-hopping": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Network.BR.Hopping = true
 		return needs(c.Network.BR.Enabled && c.Network.Cell.PRB > lte.NarrowbandPRBs, "LTE-M, on more than 6 PRB")
@@ -176,6 +180,9 @@ func (c *Config) Enable(names ...string) error {
 	}
 	if wanted["sps"] && wanted["tti-bundling"] && n.Cell.Duplex == phy.TDD {
 		return errors.New("a TDD cell has either sps or tti-bundling (TS 36.331 6.3.2): leave one out")
+	}
+	if wanted["tti-bundling"] && n.Dedicated.PUSCH.Ports > 0 {
+		return errors.New("the feature tti-bundling needs one uplink layer (TS 36.213 8.0): leave one of them out")
 	}
 	if len(names) > 0 {
 		*c = next

@@ -48,7 +48,7 @@ func newRun(tb testing.TB, config simcell.Config) *run {
 	require.NoError(tb, err)
 	r := &run{Cell: cell, tb: tb}
 	r.config = rt.Config{Duration: 8 * time.Second, UE: rt.UE{
-		Seed: config.Seed, Subscriber: rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc},
+		UplinkAntennas: cell.UplinkAntennas(), Seed: config.Seed, Subscriber: rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc},
 	}}
 	return r
 }

@@ -26,6 +26,7 @@ var (
 	sweepCells    = flag.Int("sweep", 12, "how many random cells to try")
 	sweepFrom     = flag.Int("sweep-from", 0, "the seed of the first")
 	sweepCarriers = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
+	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
 )
 
 // dice makes the choices of one seed.
@@ -188,6 +189,11 @@ func TestSweep(t *testing.T) {
 			// Dice of their own leave each seed its cell.
 			if *sweepCarriers {
 				config.Aggregation = dice{rand.New(rand.NewPCG(uint64(seed), 2))}.aggregation(&n.Cell)
+			}
+			if mimo := (dice{rand.New(rand.NewPCG(uint64(seed), 5))}); mimo.oneIn(4) && seed < 5000 || *sweepUplinkMIMO {
+				config.EnableUplinkMIMO(pick(mimo, 2, 2, 4), mimo.oneIn(2) && !n.Common.SRS.Enabled)
+				config.Policy.CyclePrecoders = mimo.oneIn(2)
+				t.Logf("%+v, cycling %t", n.Dedicated.PUSCH, config.Policy.CyclePrecoders)
 			}
 			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
 			t.Logf("%v %+v", features, config.Aggregation)

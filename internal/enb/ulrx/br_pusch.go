@@ -171,7 +171,8 @@ func (b *BR) demodulateBlock(x *RepeatedPUSCH) error {
 		if err != nil {
 			return err
 		}
-		clear(s.sent[:layout.Bits()])
+		c := s.codewords[0]
+		clear(c.sent[:layout.Bits()])
 		for symbol, column := 0, 0; column < layout.Columns; symbol++ {
 			if symbol%perSlot == pusch.ReferenceSymbol(cell.UplinkCP) {
 				continue
@@ -182,8 +183,8 @@ func (b *BR) demodulateBlock(x *RepeatedPUSCH) error {
 			}
 			column++
 		}
-		s.scrambling.Init(pusch.Seed(cell, one.RNTI, b.setup.BR.Block(one.BR.Mode, held.tti)), layout.Bits())
-		_, data := s.separate(&layout)
+		c.scrambling.Init(pusch.Seed(cell, one.RNTI, b.setup.BR.Block(one.BR.Mode, held.tti)), layout.Bits())
+		_, data := c.separate(&layout)
 		sum := &x.soft[one.RV]
 		*sum = append(*sum, make([]llr.Bit, max(len(data)-len(*sum), 0))...)
 		llr.Accumulate(*sum, data)

@@ -122,12 +122,8 @@ func decodeFormat3(message []uint8, levels [pucch.Format3Bits]float64, scramblin
 }
 
 // decodeFeedback fills a message of three bits or more from a field of PUSCH.
-func (s *sharedReceiver) decodeFeedback(l *pusch.Layout, message []uint8) {
-	bits := s.stream[:l.Ack.Cells*l.Modulation]
-	for i := range bits {
-		at := l.Ack.Offset(i/l.Modulation) + i%l.Modulation
-		bits[i] = s.sent[at] * (1 - 2*llr.Bit(s.scrambling.Bit(at)))
-	}
+func (s *sharedReceiver) decodeFeedback(all *pusch.Layouts, message []uint8) {
+	l, bits := s.feedbackBits(all)
 	first, second := reedmuller.Halves(message)
 	split := l.Ack.FirstWord(len(message))
 	reedmuller.Decode32(first, bits[:split])

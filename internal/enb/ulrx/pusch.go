@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/dsp/vec"
-	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/conv"
 	"github.com/lteue/lteue/internal/phy/coding/gold"
@@ -15,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
@@ -25,10 +25,12 @@ var errNoBuffer = errors.New("a PUSCH with a transport block needs a soft buffer
 
 // sharedReceiver is the working space of PUSCH.
 type sharedReceiver struct {
-	precoders  *pusch.Precoders
-	decoder    *transport.Decoder
-	viterbi    conv.Decoder
-	scrambling *gold.Sequence
+	precoders *pusch.Precoders
+	decoder   *transport.Decoder
+	viterbi   conv.Decoder
+	// codewords has only the first, and layers is nil, until a PUSCH needs more.
+	codewords [lte.MaxCodewords]*codeword
+	layers    *layerReceiver
 
 	// grids is what PUSCH is read from: the receiver's own, or joined, which closes the gap between two clusters.
 	grids, joined []grid
@@ -36,86 +38,125 @@ type sharedReceiver struct {
 	channel, product, matched []complex64
 	gains                     []float32
 	points                    vec.Planar
-	// sent holds the soft bits in the order of transmission, and stream those of CQI and data.
+	field                     []uint8
+	message                   [lte.MaxCSIBits + pusch.CQIParityBits]uint8
+}
+
+// codeword holds the soft bits of one: sent in the order of transmission, and stream those of CQI and data.
+type codeword struct {
+	scrambling   *gold.Sequence
 	sent, stream []llr.Bit
-	field        []uint8
-	message      [lte.MaxCSIBits + pusch.CQIParityBits]uint8
+}
+
+// newCodeword returns one for so many modulation symbols in a column.
+func newCodeword(symbols int) *codeword {
+	bits := symbols * pusch.MaxColumns * pusch.MaxModulation
+	return &codeword{gold.NewSequence(bits), make([]llr.Bit, bits), make([]llr.Bit, bits)}
 }
 
 func newSharedReceiver(prbs, antennas int) *sharedReceiver {
 	rows := prbs * lte.SubcarriersPerRB
-	bits := rows * pusch.MaxColumns * pusch.MaxModulation
 	return &sharedReceiver{
 		joined:    newGrids(prbs, antennas),
-		precoders: pusch.NewPrecoders(prbs), decoder: transport.NewDecoder(), scrambling: gold.NewSequence(bits),
+		precoders: pusch.NewPrecoders(prbs), decoder: transport.NewDecoder(), codewords: [...]*codeword{newCodeword(rows), nil},
 		channel: make([]complex64, rows), product: make([]complex64, rows), matched: make([]complex64, rows),
 		gains: make([]float32, rows), points: vec.NewPlanar(rows),
-		sent: make([]llr.Bit, bits), stream: make([]llr.Bit, bits), field: make([]uint8, 4*rows*pusch.MaxModulation),
+		field: make([]uint8, 4*rows*pusch.MaxModulation),
 	}
 }
 
 func (r *Receiver) receivePUSCH(e *Expect, d *lte.Dedicated, candidates []hypothesis) (*hypothesis, error) {
 	h, s, p, cp := &r.heard, r.shared, e.PUSCH, r.setup.Cell.UplinkCP
 	plan := &candidates[0].plan
-	layout, err := pusch.Lay(cp, d, p, plan.Shape(e.CSI))
+	all, err := pusch.LayAll(cp, d, p, plan.Shape(e.CSI))
 	if err != nil {
 		return nil, err
 	}
-	if e.Buffer == nil && !p.ControlOnly() {
+	if e.Buffer == nil && !p.ControlOnly() || e.SecondBuffer == nil && p.Second != nil {
 		return nil, errNoBuffer
 	}
-	s.grids = r.grids
-	if p.Gap > 0 {
-		r.join(p)
-	}
-	r.estimatePUSCH(p, plan.PRB)
-	h.Detected, h.Measurement = r.estimator.present, r.estimator.Measurement
-	if h.SNR < -30 {
+	if heard := r.demodulatePUSCH(p, ulseq.DMRSOf(&d.PUSCH, p), &all, plan.PRB); !heard {
 		return &candidates[0], nil
 	}
-	r.equalise(&layout, plan.PRB)
-	s.scrambling.Init(pusch.Seed(&r.setup.Cell, p.RNTI, r.tti), layout.Bits())
 
-	chosen, err := s.chooseFeedback(candidates, func(plan *uplink.Plan) (pusch.Layout, error) { return pusch.Lay(cp, d, p, plan.Shape(e.CSI)) })
+	chosen, err := s.chooseFeedback(candidates, func(plan *uplink.Plan) (pusch.Layouts, error) { return pusch.LayAll(cp, d, p, plan.Shape(e.CSI)) })
 	if err != nil {
 		return nil, err
 	}
 	shape := chosen.plan.Shape(e.CSI)
 	h.CSI.RIBits = shape.RIBits
-	ri, score := s.decodeRI(&layout.RI, h.CSI.RI[:shape.RIBits])
-	h.ClearRI = score > min(clearly, math.Ln2*float64(layout.RI.Cells*layout.Modulation)/2)
+	ri, score := s.decodeRI(&all, h.CSI.RI[:shape.RIBits])
+	h.ClearRI = score > min(clearly, math.Ln2*float64(all[0].RI.Cells*all[0].Modulation)/2)
 	if bits := e.cqiBits(ri); shape.RIBits > 0 && shape.CQIBits > 0 && bits > 0 {
 		shape.CQIBits = bits
 	}
-	layout, err = pusch.Lay(cp, d, p, shape)
+	all, err = pusch.LayAll(cp, d, p, shape)
 	if err != nil {
 		return nil, err
 	}
-	if d.Power.DeltaMCS && layout.BitsPerElement > 0 {
-		h.DeltaTF = units.Decibels((math.Exp2(1.25*layout.BitsPerElement) - 1) * layout.PowerOffset)
+	h.DeltaTF = uplink.DeltaTF(d, &all[0])
+	var cqi [lte.MaxCodewords][]llr.Bit
+	cqi[0], h.Data, err = r.decodeCodeword(s.codewords[0], &all[0], p, e.Buffer, e.Erase)
+	if err == nil && p.Second != nil {
+		cqi[1], h.SecondData, err = r.decodeCodeword(s.codewords[1], &all[1], p.Second, e.SecondBuffer, e.EraseSecond)
 	}
-	cqi, data := s.separate(&layout)
-	if e.Erase {
-		erase(data, p.Bits)
+	if err != nil {
+		return nil, err
 	}
-	if len(data) > 0 {
-		result, err := s.decoder.Decode(e.Buffer, data, layout.Transport(p), 0)
-		if err != nil {
-			return nil, err
-		}
-		// Soft bits that say nothing decode to zeros, which pass the CRC.
-		if result.OK && (h.Detected || slices.Max(result.Data) > 0) {
-			h.Detected, h.OK, h.Data = true, true, result.Data
-		}
-	}
+	h.OK, h.SecondOK = h.Data != nil, h.SecondData != nil
+	h.Detected = h.Detected || h.OK || h.SecondOK
 	if !h.Detected {
 		return &candidates[0], nil
 	}
 	if plan.CSI {
 		h.CSI.Aperiodic, h.CSI.CQIBits = e.CSI.Aperiodic, shape.CQIBits
-		h.HasCSI = s.decodeCQI(h.CSI.CQI[:shape.CQIBits], cqi)
+		h.HasCSI = s.decodeCQI(h.CSI.CQI[:shape.CQIBits], cqi[pusch.CQICodeword(p)])
 	}
 	return chosen, nil
+}
+
+// demodulatePUSCH measures a PUSCH, and gives each codeword its soft bits unless there is nothing to hear.
+func (r *Receiver) demodulatePUSCH(p *lte.PUSCH, dmrs ulseq.DMRS, all *pusch.Layouts, prb [2]int) bool {
+	h, s := &r.heard, r.shared
+	s.grids = r.grids
+	if p.Gap > 0 {
+		r.join(p, dmrs)
+	}
+	if p.Spatial.Rank() > 1 || dmrs.IFDMA {
+		r.estimateLayers(p, prb, dmrs)
+	} else {
+		r.estimatePUSCH(p, prb, dmrs)
+	}
+	h.Detected, h.Measurement = r.estimator.present, r.estimator.Measurement
+	if h.SNR < -30 {
+		return false
+	}
+	if p.Spatial.Rank() > 1 {
+		r.equaliseLayers(all, prb)
+	} else {
+		r.equalise(&all[0], prb)
+	}
+	for q := range p.Spatial.Codewords() {
+		s.codewords[q].scrambling.Init(pusch.CodewordSeed(pusch.Seed(&r.setup.Cell, p.RNTI, r.tti), q), all[q].Bits())
+	}
+	return true
+}
+
+// decodeCodeword returns the soft bits of its CQI, and its TB if that passes the CRC.
+func (r *Receiver) decodeCodeword(c *codeword, l *pusch.Layout, p *lte.PUSCH, buffer *transport.SoftBuffer, erased bool) (cqi []llr.Bit, tb []byte, err error) {
+	cqi, data := c.separate(l)
+	if len(data) == 0 {
+		return cqi, nil, nil
+	}
+	if erased {
+		erase(data, p.Bits)
+	}
+	result, err := r.shared.decoder.Decode(buffer, data, l.Transport(p), 0)
+	// Soft bits that say nothing decode to zeros, which pass the CRC.
+	if err == nil && result.OK && (r.heard.Detected || slices.Max(result.Data) > 0) {
+		tb = result.Data
+	}
+	return cqi, tb, err
 }
 
 // erase leaves, evenly spread, two soft bits for every three of a block.
@@ -131,14 +172,14 @@ func erase(data []llr.Bit, size int) {
 }
 
 // join moves a second cluster next to the first, turned so that the channel's phase has no step between them.
-func (r *Receiver) join(p *lte.PUSCH) {
+func (r *Receiver) join(p *lte.PUSCH, dmrs ulseq.DMRS) {
 	s, cp := r.shared, r.setup.Cell.UplinkCP
 	first, split, gap := p.Start*lte.SubcarriersPerRB, p.Split*lte.SubcarriersPerRB, p.Gap*lte.SubcarriersPerRB
 	sequence := r.estimator.sequence[:p.Length*lte.SubcarriersPerRB]
 	for a := range r.grids {
 		var step complex64
 		for slot := range 2 {
-			r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
+			r.setup.Sequences.DMRS(sequence, 2*r.tti.Subframe()+slot, 0, dmrs)
 			heard := r.grids[a][slot*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)][first:]
 			step += heard[split-1] * vec.Conj(sequence[split-1]) * vec.Conj(heard[split+gap]) * sequence[split]
 		}
@@ -153,12 +194,12 @@ func (r *Receiver) join(p *lte.PUSCH) {
 }
 
 // estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s.
-func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int) {
+func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int, dmrs ulseq.DMRS) {
 	e, cp := r.estimator, r.setup.Cell.UplinkCP
 	sequence := e.sequence[:p.Length*lte.SubcarriersPerRB]
 	rows := e.shape(2*len(r.grids), len(sequence))
 	for slot := range 2 {
-		r.setup.Sequences.PUSCH(sequence, 2*r.tti.Subframe()+slot, p.CyclicShift)
+		r.setup.Sequences.DMRS(sequence, 2*r.tti.Subframe()+slot, 0, dmrs)
 		symbol := slot*lte.SlotSymbols(cp) + pusch.ReferenceSymbol(cp)
 		for a := range r.grids {
 			vec.MulConj(rows[2*a+slot], r.shared.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
@@ -180,6 +221,12 @@ func (e *estimator) drift() (turn, trust float64) {
 	return cmplx.Phase(cross), max(1-noise/max(energy-2*cmplx.Abs(cross), tiny), 0)
 }
 
+// slotWeights makes of the two slots' channels that at a time x, which is 0 and 1 at their reference signals.
+func slotWeights(x, turn, trust float64) [2]complex64 {
+	second := 0.5 + trust*(x-0.5)
+	return [2]complex64{complex64(cmplx.Rect(1-second, turn*x)), complex64(cmplx.Rect(second, turn*(x-1)))}
+}
+
 // equalise turns every data symbol into soft bits.
 func (r *Receiver) equalise(l *pusch.Layout, prb [2]int) {
 	cp := r.setup.Cell.UplinkCP
@@ -193,9 +240,7 @@ func (r *Receiver) equalise(l *pusch.Layout, prb [2]int) {
 		var weights [2]complex64
 		weights[slot] = 1
 		if prb[0] == prb[1] {
-			x := float64(symbol-reference) / float64(perSlot) // 0 and 1 at the reference signals
-			second := 0.5 + trust*(x-0.5)
-			weights = [2]complex64{complex64(cmplx.Rect(1-second, turn*x)), complex64(cmplx.Rect(second, turn*(x-1)))}
+			weights = slotWeights(float64(symbol-reference)/float64(perSlot), turn, trust)
 		}
 		r.combine(symbol, prb[slot]*lte.SubcarriersPerRB, l.Rows, weights)
 		r.shared.demap(l, column, r.estimator.noise+r.estimator.left/2)
@@ -218,7 +263,7 @@ func (r *Receiver) combine(symbol, first, n int, weights [2]complex64) {
 	}
 }
 
-// demap applies the MMSE filter to the combined subcarriers, undoes the precoding, and writes a column's soft bits.
+// demap applies the MMSE filter to the combined subcarriers, and writes a column's soft bits.
 func (s *sharedReceiver) demap(l *pusch.Layout, column int, noise float64) {
 	matched, gains := s.matched[:l.Rows], s.gains[:l.Rows]
 	var sum float32
@@ -227,16 +272,20 @@ func (s *sharedReceiver) demap(l *pusch.Layout, column int, noise float64) {
 		matched[k] = complex(real(matched[k])*w, imag(matched[k])*w)
 		sum += w
 	}
-	// The output is (1-loss) times the sent symbol, with an error of variance loss·(1-loss).
-	loss := min(max(noise*float64(sum)/float64(l.Rows), 1/mostSINR), 0.999)
-	points := s.points.Slice(0, l.Rows)
-	s.precoders[l.Rows/lte.SubcarriersPerRB].Inverse(matched, matched)
-	vec.Split(points, matched)
-	points.Scale(points, complex(float32(1/(loss*math.Sqrt(float64(l.Rows)))), 0))
-	sinr := float32((1 - loss) / loss)
-	for k := range gains {
-		gains[k] = sinr
-	}
 	bits := l.Rows * l.Modulation
-	modulation.Demap(s.sent[column*bits:][:bits], points, gains, l.Modulation)
+	s.softBits(s.codewords[0].sent[column*bits:][:bits], matched, noise*float64(sum)/float64(l.Rows), l.Modulation)
+}
+
+// softBits undoes the transform precoding of one layer behind an MMSE filter, whose output is (1-loss) times the sent
+// symbol with an error of variance loss·(1-loss).
+func (s *sharedReceiver) softBits(dst []llr.Bit, filtered []complex64, loss float64, qm int) {
+	loss = min(max(loss, 1/mostSINR), 0.999)
+	points, sinrs := s.points.Slice(0, len(filtered)), s.gains[:len(filtered)]
+	s.precoders[len(filtered)/lte.SubcarriersPerRB].Inverse(filtered, filtered)
+	vec.Split(points, filtered)
+	points.Scale(points, complex(float32(1/(loss*math.Sqrt(float64(len(filtered))))), 0))
+	for k := range sinrs {
+		sinrs[k] = float32((1 - loss) / loss)
+	}
+	modulation.Demap(dst, points, sinrs, qm)
 }

@@ -3,6 +3,7 @@ package ulrx
 import (
 	"math"
 
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/conv"
 	"github.com/lteue/lteue/internal/phy/coding/crc"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
@@ -23,13 +24,22 @@ var evidence = func() (table [12*llr.PerNat + 1]float32) {
 // clearly is a score that data is unlikely to reach.
 const clearly = 4.0
 
-// score returns the log likelihood that a field holds a message, against its holding data.
-func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (sum float64) {
+// score returns the log likelihood that the field of each codeword holds a message on every layer, against its holding data.
+func (s *sharedReceiver) score(all *pusch.Layouts, fields [lte.MaxCodewords]pusch.Field, message []uint8, bundled int) (sum float64) {
+	for q, f := range fields {
+		for layer := range all[q].Layers {
+			sum += s.scoreLayer(s.codewords[q], f.OnLayer(layer), message, bundled)
+		}
+	}
+	return sum
+}
+
+func (s *sharedReceiver) scoreLayer(c *codeword, f pusch.Field, message []uint8, bundled int) (sum float64) {
 	const reach = len(evidence) / 2
-	bits := f.Encode(s.field, message, bundled, s.scrambling)
+	bits := f.Encode(s.field, message, bundled, c.scrambling)
 	for i := range f.Cells {
 		qm := len(bits) / f.Cells
-		for j, heard := range s.sent[f.Offset(i):][:qm] {
+		for j, heard := range c.sent[f.Offset(i):][:qm] {
 			favour := int(heard) * (1 - 2*int(bits[i*qm+j]))
 			sum += float64(evidence[reach+min(max(favour, -reach), reach)])
 		}
@@ -38,26 +48,26 @@ func (s *sharedReceiver) score(f *pusch.Field, message []uint8, bundled int) (su
 }
 
 // chooseFeedback returns the likeliest hypothesis. HARQ-ACK must be clearly likelier than none.
-func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layout, error)) (*hypothesis, error) {
+func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layouts, error)) (*hypothesis, error) {
 	chosen, most, longest := &candidates[0], 0.0, 0
 	for i := range candidates {
 		longest = max(longest, candidates[i].plan.HARQAck.Count)
 	}
 	for i := range candidates {
 		f := &candidates[i].plan.HARQAck
-		layout, err := lay(&candidates[i].plan)
+		all, err := lay(&candidates[i].plan)
 		if err != nil {
 			return nil, err
 		}
 		// A few cells cannot give that much evidence.
-		perfect := math.Ln2 * float64(layout.Ack.Cells*layout.Modulation)
+		perfect := math.Ln2 * float64(all[0].Ack.Cells*(all[0].CellBits()+all[1].CellBits()))
 		doubt, prior := clearly, 0.0
 		if isCoded(&candidates[i].plan) {
-			s.decodeFeedback(&layout, f.Bits[:f.Count])
+			s.decodeFeedback(&all, f.Bits[:f.Count])
 			// Two equal halves can sound like one of them alone, but a UE seldom misses four assignments.
 			doubt, prior = doubt+math.Ln2*float64(longest), float64(f.Count-longest)/float64(longest)
 		}
-		if excess := s.score(&layout.Ack, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
+		if excess := s.score(&all, [...]pusch.Field{all[0].Ack, all[1].Ack}, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
 			chosen, most = &candidates[i], excess
 		}
 	}
@@ -65,7 +75,7 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 }
 
 // decodeRI fills bits with the likeliest rank field, and returns it as a number, with its score.
-func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int, most float64) {
+func (s *sharedReceiver) decodeRI(all *pusch.Layouts, bits []uint8) (best int, most float64) {
 	spell := func(value int) []uint8 {
 		for i := range bits {
 			bits[i] = uint8(value >> (len(bits) - 1 - i) & 1)
@@ -74,7 +84,7 @@ func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int, most 
 	}
 	most = math.Inf(-1)
 	for value := range 1 << len(bits) {
-		if score := s.score(f, spell(value), 0); score > most {
+		if score := s.score(all, [...]pusch.Field{all[0].RI, all[1].RI}, spell(value), 0); score > most {
 			best, most = value, score
 		}
 	}
@@ -83,21 +93,21 @@ func (s *sharedReceiver) decodeRI(f *pusch.Field, bits []uint8) (best int, most 
 }
 
 // separate descrambles, and reads CQI and data out of the matrix. What HARQ-ACK overwrote is unknown.
-func (s *sharedReceiver) separate(l *pusch.Layout) (cqi, data []llr.Bit) {
-	qm, sent := l.Modulation, s.sent[:l.Bits()]
-	s.scrambling.Descramble(sent, 0)
+func (c *codeword) separate(l *pusch.Layout) (cqi, data []llr.Bit) {
+	size, sent := l.CellBits(), c.sent[:l.Bits()]
+	c.scrambling.Descramble(sent, 0)
 	for i := range l.Ack.Cells {
-		clear(sent[l.Ack.Offset(i):][:qm])
+		clear(sent[l.Ack.Offset(i):][:size])
 	}
 	n, plainRows := 0, l.Rows-(l.RI.Cells+3)/4
 	for row := range l.Rows {
 		for column := range l.Columns {
 			if row < plainRows || !l.RI.Holds(row, column) {
-				n += copy(s.stream[n:], sent[(column*l.Rows+row)*qm:][:qm])
+				n += copy(c.stream[n:], sent[(column*l.Rows+row)*size:][:size])
 			}
 		}
 	}
-	return s.stream[:l.CQICells*qm], s.stream[l.CQICells*qm : n]
+	return c.stream[:l.CQICells*size], c.stream[l.CQICells*size : n]
 }
 
 // decodeCQI fills bits, and reports whether they pass their CRC, if they have one.
@@ -115,4 +125,26 @@ func (s *sharedReceiver) decodeCQI(bits []uint8, in []llr.Bit) bool {
 	s.viterbi.Decode(message, in)
 	copy(bits, message)
 	return crc.CRC8.Mask(message) == 0
+}
+
+// feedbackBits returns the layout of the codeword with the higher modulation, and the mean of its HARQ-ACK's soft bits
+// on all layers that have that.
+func (s *sharedReceiver) feedbackBits(all *pusch.Layouts) (*pusch.Layout, []llr.Bit) {
+	l := &all[0]
+	if all[1].Modulation > l.Modulation {
+		l = &all[1]
+	}
+	qm := l.Modulation
+	bits := s.codewords[0].stream[:l.Ack.Cells*qm]
+	for i := range bits {
+		sum, count := 0, 0
+		for q, c := range s.codewords {
+			for layer := 0; layer < all[q].Layers && all[q].Modulation == qm; layer++ {
+				at := all[q].Ack.Offset(i/qm) + layer*qm + i%qm
+				sum, count = sum+int(c.sent[at])*(1-2*int(c.scrambling.Bit(at))), count+1
+			}
+		}
+		bits[i] = llr.Bit(sum / count)
+	}
+	return l, bits
 }

@@ -23,7 +23,8 @@ type Expect struct {
 	// Dedicated is nil for the default configuration.
 	Dedicated *lte.Dedicated
 	// Buffer combines the transmissions of PUSCH's block. The caller resets it for new data.
-	Buffer *transport.SoftBuffer
+	// SecondBuffer is for codeword 1.
+	Buffer, SecondBuffer *transport.SoftBuffer
 	// CQIBitsByRI, where it is not 0, replaces CSI.CQIBits once PUSCH's RI field has been read as that index.
 	CQIBitsByRI [8]int
 	// Reports takes its place for an aperiodic report of a UE with SCells, by cell.
@@ -31,7 +32,7 @@ type Expect struct {
 	// On, if set, is the SCell that has the PUSCH. All else is of the PCell, whose Receiver takes the Expect.
 	On *SCell
 	// Erase throws away so many of the block's soft bits that this transmission alone cannot be decoded.
-	Erase bool
+	Erase, EraseSecond bool
 	// Sleeps says that DRX may keep the UE from reporting on PUCCH.
 	Sleeps bool
 }
@@ -58,6 +59,9 @@ type Heard struct {
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
 	OK   bool
 	Data []byte
+	// SecondOK and SecondData are the same for codeword 1.
+	SecondOK   bool
+	SecondData []byte
 	// Acks follows Expect.Acks, with Assigned clear for DTX. Where the feedback is ambiguous, OK is clear.
 	Acks []lte.Ack
 	// SCellAcks holds the same for each SCell, by ServCellIndex.

@@ -13,8 +13,11 @@ import (
 func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 	if a.cell.BR.SIB1 == 0 {
 		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{
-			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430, PuschConfigDedicatedV1430: m.PuschConfigDedicatedV1430,
+			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430,
 		}))
+		if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
+			a.refuseOthers(uper.Tree(pusch), "ul-DMRS-IFDMA-r14")
+		}
 		a.ordinaryEPDCCH(m.EpdcchConfigR11)
 		return
 	}
@@ -56,6 +59,7 @@ func (a *applier) checkBR() {
 	a.refuse(mode == 9 && d.BR.Mode == lte.ModeB, "transmission mode 9 in CE mode B")
 	a.refuse(d.SPS.Downlink.Interval != 0 || d.SPS.Uplink.Interval != 0, "semi-persistent scheduling on the MPDCCH")
 	a.require(d.CSIRS == lte.CSIRSConfig{} && d.CoMP == nil, "TS 36.213 7.2.5", "a BL/CE UE has no CSI-RS")
+	a.require(d.PUSCH.Ports == 0, "TS 36.213 8.0", "a BL/CE UE has no uplink transmission mode 2")
 	a.require(!a.MAC.Bundling, "TS 36.331 6.3.2", "a BL/CE UE has no TTI bundling")
 }
 

@@ -41,6 +41,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.uplinkChannels(m)
 	a.uplinkRelease10(m)
+	a.uplinkMIMO(m)
 	a.bandwidthReduced(m)
 	a.checkCoordinated()
 	a.checkHARQAck()
@@ -152,17 +153,11 @@ func (a *applier) uplinkChannels(m *msg.PhysicalConfigDedicated) {
 
 // uplinkRelease10 accepts the extensions as long as they leave one antenna on one carrier as it was.
 func (a *applier) uplinkRelease10(m *msg.PhysicalConfigDedicated) {
-	if info := m.AntennaInfoULR10; info != nil {
-		a.refuse(info.TransmissionModeULR10 != "" && info.TransmissionModeULR10 != "tm1", "uplink MIMO (transmissionModeUL-r10)")
-	}
 	if srs := m.SoundingRSULConfigDedicatedV1020; srs != nil {
 		a.refuse(srs.SrsAntennaPortR10 != "an1", "SRS on several antenna ports")
 	}
 	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
 		a.pucchRelease10(pucch)
-	}
-	if pusch := m.PuschConfigDedicatedV1020; pusch != nil {
-		a.refuseOthers(uper.Tree(pusch), "betaOffsetMC-r10")
 	}
 }
 

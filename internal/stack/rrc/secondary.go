@@ -169,8 +169,6 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	s.Dedicated, a.problems = own.PHY, append(a.problems, own.problems...)
 }
 
-// scellUplinkDedicated leaves out antennaInfoUL, which srsENB sets to the count of its ports whatever the UE can do.
-// Only DCI format 4 would make use of it, and an eNB may not send that to a UE that claims one antenna.
 func (a *applier) scellUplinkDedicated(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10UlConfigurationR10, same *msg.PhysicalConfigDedicated) {
 	if c := m.CqiReportConfigSCellR10; c != nil {
 		same.CqiReportConfigR10 = &msg.CQIReportConfigR10{
@@ -181,8 +179,11 @@ func (a *applier) scellUplinkDedicated(s *lte.SCell, m *msg.PhysicalConfigDedica
 	if !s.HasUplink {
 		return
 	}
+	same.AntennaInfoULR10 = m.AntennaInfoULR10
 	if pusch := m.PuschConfigDedicatedSCellR10; pusch != nil {
-		a.refuseOthers(uper.Tree(pusch))
+		same.PuschConfigDedicatedV1020 = &msg.PUSCHConfigDedicatedV1020{
+			GroupHoppingDisabledR10: pusch.GroupHoppingDisabledR10, DmrsWithOCCActivatedR10: pusch.DmrsWithOCCActivatedR10,
+		}
 	}
 	same.SoundingRSULConfigDedicated, same.SoundingRSULConfigDedicatedV1020 = m.SoundingRSULConfigDedicatedR10, m.SoundingRSULConfigDedicatedV1020
 	same.SoundingRSULConfigDedicatedAperiodicR10 = m.SoundingRSULConfigDedicatedAperiodicR10

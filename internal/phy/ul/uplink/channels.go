@@ -56,7 +56,7 @@ func (t *Transmitter) prepareSymbols(out *Transmission, sf *lte.UplinkSubframe) 
 		out.Power.PUCCH = t.power.forPUCCH(control, sf.CSI)
 	}
 	if plan.Channel == PUSCH {
-		out.Power.PUSCH = t.power.forPUSCH(sf.PUSCH, layout)
+		out.Power.PUSCH = t.power.forPUSCH(sf.PUSCH, &layout[0])
 		if control.Channel == PUCCH {
 			out.Power.PUSCH = t.power.yieldToPUCCH(out.Power.PUSCH, out.Power.PUCCH)
 		}
@@ -79,8 +79,9 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
 	}
 	if plan.Channel == PUSCH {
 		level := t.level(out.Power.PUSCH)
-		m.addPUSCH(sf.PUSCH, &t.grid.layout, plan.PRB, plan.Guard, level)
-		load.addChannel(level, plan.Shortened)
+		m.addPUSCH(sf.PUSCH, &t.dedicated, &t.grid.layout[0], plan.PRB, plan.Guard, level)
+		load.addChannel(level*pusch.PowerShare(sf.PUSCH.Spatial), plan.Shortened)
+		m.onAntenna(0)
 	}
 	if plan.SRSCount > 0 {
 		level := t.level(out.Power.SRS)
@@ -91,9 +92,12 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
 	}
 }
 
-func (t *Transmitter) encodePUSCH(layout *pusch.Layout, plan *Plan, sf *lte.UplinkSubframe) (err error) {
+func (t *Transmitter) encodePUSCH(layout *pusch.Layouts, plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	cell, p, shape := &t.grid.setup.Cell, sf.PUSCH, plan.Shape(sf.CSI)
-	*layout, err = pusch.Lay(cell.UplinkCP, &t.dedicated, p, shape)
+	if ports := int(p.Spatial.Ports); ports > t.grid.Antennas() {
+		return fmt.Errorf("a grant for %d antenna ports is ignored: the UE has %d", ports, t.grid.Antennas())
+	}
+	*layout, err = pusch.LayAll(cell.UplinkCP, &t.dedicated, p, shape)
 	if err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func (g *Generator) PUSCH(t lte.TTI, p *lte.PUSCH, d *lte.Dedicated, shape pusch
 	if err != nil {
 		return nil, err
 	}
-	layout, err := pusch.Lay(g.Cell.UplinkCP, d, p, shape)
+	layout, err := pusch.LayAll(g.Cell.UplinkCP, d, p, shape)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func (g *Generator) PUSCH(t lte.TTI, p *lte.PUSCH, d *lte.Dedicated, shape pusch
 		return nil, err
 	}
 	g.mapper.turnTo(t, 0, nil)
-	g.mapper.addPUSCH(p, &layout, prb, br.Guard{}, 1)
+	g.mapper.addPUSCH(p, d, &layout[0], prb, br.Guard{}, 1)
 	return g.finish(t, t), nil
 }
 

@@ -84,7 +84,7 @@ type Grid struct {
 	synthesisers []*synthesiser
 	further      [lte.MaxUplinkAntennas - 1][]complex64
 	transmission Transmission
-	layout       pusch.Layout
+	layout       pusch.Layouts
 	burst        Burst
 	// trial is the subframe that a headroom is worked out for, which would otherwise be allocated.
 	trial lte.UplinkSubframe

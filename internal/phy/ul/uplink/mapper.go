@@ -6,7 +6,6 @@ import (
 
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/ul/br"
 	"github.com/lteue/lteue/internal/phy/ul/prach"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
@@ -36,7 +35,7 @@ type mapper struct {
 	gains   [lte.MaxPRB]complex64
 
 	// encoder and control hold the UE's PUSCH and PUCCH at unit power.
-	encoder *pusch.Encoder
+	encoder *pusch.LayerEncoder
 	pucch   encodedPUCCH
 	large   *pucch.LargeEncoder
 	message Message
@@ -60,7 +59,7 @@ var flat = pucch.Weights{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
 func newMapper(setup *Setup, antennas int) *mapper {
 	cell := &setup.Cell
 	subcarriers := cell.ULPRB() * lte.SubcarriersPerRB
-	m := &mapper{perSlot: lte.SlotSymbols(cell.UplinkCP), encoder: pusch.NewEncoder(cell.ULPRB()), groups: make([]*group, 0, 2)}
+	m := &mapper{perSlot: lte.SlotSymbols(cell.UplinkCP), encoder: pusch.NewLayerEncoder(cell.ULPRB()), groups: make([]*group, 0, 2)}
 	widest := max(subcarriers, prach.LongLength)
 	m.weights, m.sequence, m.weighted = make([]complex64, widest), make([]complex64, widest), make([]complex64, widest)
 	spans := make([]scfdma.Span, 2*m.perSlot)
@@ -165,6 +164,11 @@ func (m *mapper) delay(values []complex64, first int) {
 
 // add puts values, times a gain, on the subcarriers of a symbol from one on. Those must have been weighed.
 func (m *mapper) add(symbol, first int, values []complex64, gain float32) {
+	m.addScaled(symbol, first, values, complex(gain, 0))
+}
+
+// addScaled is add for a gain with a phase.
+func (m *mapper) addScaled(symbol, first int, values []complex64, gain complex64) {
 	if len(values) == 0 {
 		return
 	}
@@ -173,7 +177,7 @@ func (m *mapper) add(symbol, first int, values []complex64, gain float32) {
 		vec.Mul(weighted, values, m.weights[first:])
 		values = weighted
 	}
-	m.group.rows[symbol].add(first, values, complex(gain, 0))
+	m.group.rows[symbol].add(first, values, gain)
 }
 
 // gainFor returns the gain that gives a power to n subcarriers of unit power.
@@ -194,34 +198,6 @@ func (m *mapper) addPreamble(t lte.TTI, o occasion.Opportunity, index int, delay
 	for i, fade := range m.fade(o.FirstPRB, occasion.PRBs) {
 		first := i * perPRB
 		m.group.rows[0].add(first, values[first:min(first+perPRB, len(values))], gain*fade)
-	}
-}
-
-// addPUSCH adds what the encoder holds, and its reference signal (TS 36.211 5.3.4, 5.5.2.1.2).
-func (m *mapper) addPUSCH(p *lte.PUSCH, layout *pusch.Layout, prb [2]int, guard br.Guard, power float64) {
-	referenceGain, dataGain := gainFor(power, layout.Rows), gainFor(power, layout.Rows*layout.Rows)
-	reference, split := pusch.ReferenceSymbol(m.setup.Cell.UplinkCP), p.Split*lte.SubcarriersPerRB
-	column := 0
-	for slot, first := range prb {
-		second := first + p.Offset(p.Split) // of a second cluster, or else of all
-		if slot == 0 || first != prb[0] {
-			m.weigh(first, p.Split)
-			m.weigh(second, p.Length-p.Split)
-		}
-		for l := 0; l < m.perSlot && column < layout.Columns; l++ {
-			values, gain := m.sequence[:layout.Rows], referenceGain
-			if l == reference {
-				m.setup.Sequences.PUSCH(values, 2*m.tti.Subframe()+slot, p.CyclicShift)
-			} else {
-				values, gain = m.encoder.Column(column), dataGain
-				column++
-			}
-			if guard.Blanks(slot*m.perSlot+l, 2*m.perSlot) {
-				continue
-			}
-			m.add(slot*m.perSlot+l, first*lte.SubcarriersPerRB, values[:split], gain)
-			m.add(slot*m.perSlot+l, second*lte.SubcarriersPerRB, values[split:], gain)
-		}
 	}
 }
 

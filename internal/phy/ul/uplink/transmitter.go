@@ -97,6 +97,9 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	if err := setup.Check(d); err != nil {
 		return err
 	}
+	if ports := d.PUSCH.Ports; ports > 0 {
+		t.grid.mapper.encoder.Reserve(ports)
+	}
 	old := t.dedicated
 	if d.Power.P0PUSCH != old.Power.P0PUSCH {
 		t.power.pusch.reset(0)
