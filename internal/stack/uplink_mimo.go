@@ -11,7 +11,7 @@ import (
 func (s *Stack) limitUplinkMIMO(config *rrc.Config) error {
 	antennas := max(s.cfg.Capabilities.TransmitAntennas, 1)
 	if ports := config.PHY.PUSCH.Ports; ports > antennas {
-		return &rrc.Fault{Clause: "TS 36.306 4.3.4.6", Text: fmt.Sprintf("uplink transmission mode 2 has %d antenna ports, and the UE has claimed %d", ports, antennas)}
+		return rrc.Unsupported(fmt.Sprintf("uplink MIMO on %d antenna ports, for a UE that transmits on %d,", ports, antennas))
 	}
 	for i, scell := range &config.MAC.SCells {
 		if scell != nil && scell.Dedicated.PUSCH.Ports > antennas {

@@ -37,7 +37,7 @@ var ofTheNetwork = []Mistake{
 	{Name: "no-common-cipher", What: "the core insists on a cipher that the UE does not offer", stage: func(c *Cell) {
 		c.ENB.Network.Core.Faults.UnknownCipher = true
 	}},
-	{Name: "unsupported-reconfiguration", What: "the eNB turns on uplink MIMO", stage: func(c *Cell) {
+	{Name: "unsupported-reconfiguration", What: "the eNB turns on uplink MIMO for a UE with one antenna", stage: func(c *Cell) {
 		c.ENB.Network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
 			m.RadioResourceConfigDedicated.PhysicalConfigDedicated.AntennaInfoULR10 = &msg.AntennaInfoULR10{TransmissionModeULR10: "tm2"}
 		}

@@ -226,7 +226,7 @@ func TestRefusedReconfigurationIsNotHalfApplied(t *testing.T) {
 	}
 	require.True(t, b.ue.Reconfigure(DefaultDedicated(&twoPorts, 4)))
 	b.until("refusal", func() bool { return len(b.failures) > 0 })
-	assert.ErrorContains(t, b.failures[0].Err, "uplink MIMO (transmissionModeUL-r10) is not supported")
+	assert.ErrorContains(t, b.failures[0].Err, "uplink MIMO on 2 antenna ports, for a UE that transmits on 1, is not supported")
 	assert.Equal(t, 2, b.phy.TransmissionMode)
 
 	b.reach(stack.Idle) // the eNB offers the same after each re-establishment

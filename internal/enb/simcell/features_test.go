@@ -61,9 +61,9 @@ func TestEachFeatureCarriesData(t *testing.T) {
 		"hopping-type2":     {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Hopping }},
 		"csi-only":          {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.CSIOnly }},
 		"scattered":         {[]simcell.Config{fdd, simcell.For(25, 2, 6), tdd(15, 2, 5, 1, 7)}, func(s *enb.Stats) int { return s.Scattered }},
-		"dmrs-occ": {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
-		"no-group-hopping": {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
-		"dmrs-ifdma": {[]simcell.Config{fdd, tdd(6, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.UplinkMIMO.IFDMA }},
+		"dmrs-occ":          {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
+		"no-group-hopping":  {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
+		"dmrs-ifdma":        {[]simcell.Config{fdd, tdd(6, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.UplinkMIMO.IFDMA }},
 		"absolute-tpc":      {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"delta-mcs":         {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 	} {

@@ -23,9 +23,9 @@ import (
 )
 
 var (
-	sweepCells    = flag.Int("sweep", 12, "how many random cells to try")
-	sweepFrom     = flag.Int("sweep-from", 0, "the seed of the first")
-	sweepCarriers = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
+	sweepCells      = flag.Int("sweep", 12, "how many random cells to try")
+	sweepFrom       = flag.Int("sweep-from", 0, "the seed of the first")
+	sweepCarriers   = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
 	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
 )
 
