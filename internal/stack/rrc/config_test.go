@@ -138,8 +138,8 @@ func TestRefusalsChangeNothing(t *testing.T) {
 		"n1PUCCH-AN-Rep 2047 lies": {PucchConfigDedicated: &msg.PUCCHConfigDedicated{AckNackRepetition: msg.PUCCHConfigDedicatedAckNackRepetition{
 			Setup: &msg.PUCCHConfigDedicatedAckNackRepetitionSetup{RepetitionFactor: "n2", N1PUCCHANRep: 2047},
 		}}},
-		"has 4 bits; mode 3 on these ports has 2":     {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
-		"one is reserved (TS 36.213 8.6.3)":           {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
+		"has 4 bits; mode 3 on these ports has 2": {AntennaInfo: antennaInfo("tm3", &msg.AntennaInfoDedicatedCodebookSubsetRestriction{N4TxAntennaTm3: "1111"})},
+		"one is reserved (TS 36.213 8.6.3)":       {PuschConfigDedicated: &msg.PUSCHConfigDedicated{}},
 		"sr-PUCCH-ResourceIndex 2047 lies": {SchedulingRequestConfig: &msg.SchedulingRequestConfig{
 			Setup: &msg.SchedulingRequestConfigSetup{SrPUCCHResourceIndex: 2047, DsrTransMax: "n4"},
 		}},
