@@ -78,7 +78,7 @@ type Config struct {
 	OnEvent func(event.Event) `json:"-"`
 	// PDUs asks for an event for each MAC PDU.
 	PDUs bool `json:"-"`
-	// Measurements asks for a Measurement event for each downlink subframe, and a
+	// Measurements asks for a Measurement event for each downlink subframe whose channel is estimated, and a
 	// HARQ event for each transmission of a TB.
 	Measurements bool `json:"-"`
 	// Snapshots asks for a Snapshot of each kind several times a second.

@@ -88,3 +88,18 @@ func TestWhatLTEMLacksIsRefusedByName(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestAStrongLTEMCellIsEstimatedOnlyWhereNeeded(t *testing.T) {
+	for snr, skims := range map[float64]bool{30: true, 5: false} {
+		config, measured := pingingByLTEM(), 0
+		config.Measurements, config.OnEvent = true, func(e event.Event) {
+			if _, ok := e.(*event.Measurement); ok {
+				measured++
+			}
+		}
+		o := observe(t.Context(), rt.Run, ltemCell(t, hwtest.Config{PRB: 6, SNR: &snr}), config)
+		require.Nil(t, o.Failure)
+		assert.Equal(t, 2, o.Ping.Received)
+		assert.Equal(t, skims, int64(measured) < o.Subframes*3/4, "%d of %d subframes", measured, o.Subframes)
+	}
+}

@@ -137,6 +137,11 @@ func (c *Cell) enterSubframe() {
 func (c *Cell) receiveSubframe() {
 	r, s := c.run, c.tracker.LazySubframe()
 	c.common = c.common[:0]
+	if c.tracker.Skimmed() {
+		c.phy.Skim(s)
+		c.searchable = true
+		return
+	}
 	c.searchable = c.phy.Begin(s)
 	if s.TTI%measureEvery == 0 && !c.tracker.IsAway(s.TTI) {
 		c.measurable = c.searchable

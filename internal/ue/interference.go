@@ -15,6 +15,7 @@ import (
 func (c *Cell) cancelFor(pci, ports, shift int) {
 	const lasts = 400
 	c.phy.Neighbours.Found(pci, ports, shift, c.tracker.Next()+lasts)
+	c.phy.NeedCRSUntil(c.tracker.Next() + lasts)
 }
 
 // suspectInterferers searches the cell's carrier while TBs fail, though the network has asked for no measurement.

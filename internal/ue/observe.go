@@ -120,7 +120,7 @@ func (r *run) tellSnapshot(s event.Snapshot) {
 func (c *Cell) observe() {
 	seen := &c.observer
 	// A scan reads some subframes twice.
-	if !c.run.Observing.Any() || c.run.tti < seen.nextSubframe || c.phy.Estimator.Symbols() == 0 {
+	if !c.run.Observing.Any() || c.run.tti < seen.nextSubframe || c.phy.Estimator.Symbols() == 0 || c.tracker.Skimmed() {
 		return
 	}
 	seen.nextSubframe = c.run.tti + 1

@@ -54,6 +54,7 @@ func (s *selection) subframe() {
 	cell.receiveMBMS()
 	cell.searchNeighbours()
 	cell.observe()
+	cell.planSkim()
 	s.endSubframe()
 	for _, u := range s.roster.visited {
 		u.judge()

@@ -114,7 +114,10 @@ func (u *UE) Listen(t lte.TTI, w *Watch) *News {
 	d.grants = d.grants[:0]
 	var subframe *grid.Subframe
 	if u.cell.br.searchable && !w.Deaf && (u.Transmitter == nil || !u.Deaf(t)) {
-		subframe = u.cell.Estimator.Subframe()
+		subframe = u.cell.br.subframe
+	}
+	if u.Downlink.Config().CSIRS.Ports > 0 {
+		u.cell.NeedCRSUntil(t + 1)
 	}
 	u.receivePDSCHs(t, w, subframe != nil)
 	u.searchDedicated(t, w, subframe)
@@ -173,6 +176,7 @@ func (u *UE) monitor(m **mpdcch.Monitor) *mpdcch.Monitor {
 	if *m == nil {
 		*m = mpdcch.NewMonitor(u.cell.cell)
 	}
+	(*m).Strong = u.cell.br.skimmed
 	return *m
 }
 
@@ -207,6 +211,7 @@ func (u *UE) announce(m *mpdcch.DCI) {
 	}
 	d.announced = append(slices.Delete(d.announced, 0, len(d.announced)/maxAnnounced), a)
 	d.news.Announced = append(d.news.Announced, a)
+	u.cell.NeedCRSUntil(a.At.End())
 	if a.SRSRequest && u.Transmitter != nil {
 		u.RequestSRS(m.At.End(), lte.ByAssignment)
 	}

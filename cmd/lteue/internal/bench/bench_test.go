@@ -18,7 +18,7 @@ import (
 // Each case checks its own result.
 func TestCasesAreRightAndDoNotAllocate(t *testing.T) {
 	for _, c := range Cases() {
-		if (strings.HasPrefix(c.Name, "ues-") || strings.HasPrefix(c.Name, "carriers-") || c.Name == "ltem") && !*long {
+		if (strings.HasPrefix(c.Name, "ues-") || strings.HasPrefix(c.Name, "carriers-") || strings.HasPrefix(c.Name, "ltem")) && !*long {
 			continue // these take seconds to set up
 		}
 		t.Run(c.Name, func(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/enb"
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
@@ -40,6 +41,8 @@ type carriersWork struct {
 	received [][]complex64
 	read     int
 	at       int64
+	// integers, unless nil, takes its place for one channel of 16-bit samples, as the rows of the downlink have them.
+	integers []byte
 	// player is play, which would otherwise be allocated for each step.
 	player stream.Read
 	// ahead counts the twin's steps that the timed engine has yet to take.
@@ -69,6 +72,9 @@ func newOnSimulatedCell(config simcell.Config, carriers, load int, claimed stack
 	config.Network.Core.Subscribers = simcell.Subscribers(1)
 	w = new(carriersWork)
 	w.player = w.play
+	if claimed.BR().Category != 0 {
+		w.integers = []byte{}
+	}
 	w.cell, err = simcell.New(config)
 	if err != nil {
 		return nil, err
@@ -83,7 +89,7 @@ func newOnSimulatedCell(config simcell.Config, carriers, load int, claimed stack
 	for _, e := range []*twinEngine{&w.twin, &w.timed} {
 		e.bursts = make([]uplink.Burst, carriers)
 		e.Engine, err = ue.NewEngine(
-			ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), BR: claimed.BR(), Sink: e, Decoder: transport.NewDecoder()}, ue.Setup{Host: e, UEs: []ue.Member{one}})
+			ue.Config{Radio: w.cell.Info(), Streams: w.cell.Carriers(), BR: claimed.BR(), Bounded: w.integers != nil, Sink: e, Decoder: transport.NewDecoder()}, ue.Setup{Host: e, UEs: []ue.Member{one}})
 		if err != nil {
 			return nil, err
 		}
@@ -122,7 +128,7 @@ func (w *carriersWork) prepare() (err error) {
 	for c := range w.received {
 		w.received[c] = w.received[c][:0]
 	}
-	w.at, w.read = w.at+int64(w.read), 0
+	w.at, w.read, w.integers = w.at+int64(w.read), 0, w.integers[:0]
 	for ; w.ahead < batchSubframes && err == nil; w.ahead++ {
 		err = w.twin.step(w.record)
 		for i, b := range w.twin.bursts {
@@ -138,6 +144,12 @@ func (w *carriersWork) prepare() (err error) {
 
 func (w *carriersWork) record(buffers [][]complex64) (n int, at int64, err error) {
 	n, at, err = w.cell.Read(buffers)
+	if held := len(w.integers); w.integers != nil {
+		w.integers = slices.Grow(w.integers, n*sampleBytes)[:held+n*sampleBytes]
+		vec.ToCI16(w.integers[held:], buffers[0][:n], 1<<15)
+		vec.FromCI16([][]complex64{buffers[0][:n]}, w.integers[held:])
+		return n, at, err
+	}
 	for c, buffer := range buffers {
 		w.received[c] = append(w.received[c], buffer[:n]...)
 	}
@@ -146,7 +158,11 @@ func (w *carriersWork) record(buffers [][]complex64) (n int, at int64, err error
 
 func (w *carriersWork) play(buffers [][]complex64) (n int, at int64, err error) {
 	for c, samples := range w.received {
-		n = copy(buffers[c], samples[w.read:])
+		n = copy(buffers[c], samples[min(w.read, len(samples)):])
+	}
+	if w.integers != nil {
+		n = min(len(buffers[0]), len(w.integers)/sampleBytes-w.read)
+		vec.FromCI16([][]complex64{buffers[0][:n]}, w.integers[w.read*sampleBytes:])
 	}
 	w.read += n
 	return n, w.at + int64(w.read-n), nil

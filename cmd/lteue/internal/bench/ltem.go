@@ -11,17 +11,23 @@ import (
 	"github.com/lteue/lteue/rt/event"
 )
 
-func ltemCase() Case {
-	return Case{Name: "ltem", Title: "Subframe of an LTE-M UE on 1.4 MHz, loaded each way", setUp: func() (work, error) { return newLTEM() }}
+func ltemCase(name, title string, prb, load int) Case {
+	return Case{Name: name, Title: title, setUp: func() (work, error) { return newLTEM(prb, load) }}
 }
 
-// ltemWork is carriersWork for a UE of category M1 in mode A, on a carrier as wide as the UE is.
+const (
+	// ltemLoad, in bits a second, is more than a UE of category M1 carries, and ltemTrickle keeps it connected.
+	ltemLoad, ltemTrickle = 1e6, 1e4
+)
+
+// ltemWork is carriersWork for a UE of category M1 in mode A, at the sample rates of the other rows.
 type ltemWork struct{ *carriersWork }
 
-func newLTEM() (*ltemWork, error) {
-	const load, patience, settling = 1e6, 5000, 1500 // bits a second, and subframes
-	config := simcell.For(lte.NarrowbandPRBs, 2, 2)
-	config.Antennas, config.Load, config.Network.BR = 1, load, network.BRConfig{Enabled: true}
+func newLTEM(prb, load int) (*ltemWork, error) {
+	const patience, settling = 5000, 500 // subframes
+	config := simcell.For(prb, 2, 2)
+	config.Antennas, config.Load, config.Network.BR = 1, float64(load), network.BRConfig{Enabled: true}
+	config.Rate = float64(fftSize(prb)) * lte.SubcarrierSpacing
 	engine, err := newOnSimulatedCell(config, 1, load, stack.BRCapabilities(lte.BRCapability{Category: 1, HalfDuplex: true}))
 	if err != nil {
 		return nil, err

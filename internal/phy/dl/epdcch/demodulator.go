@@ -93,6 +93,11 @@ func (p Presence) Likely() bool {
 	return p.strength > p.samples+deviations*float32(math.Sqrt(float64(p.samples)))
 }
 
+// Plain reports whether they stand out as noise does only once in 200 times.
+func (p Presence) Plain() bool {
+	return p.strength > p.samples+2+2.5*float32(math.Sqrt(float64(p.samples)))
+}
+
 // Presence returns that of this subframe.
 func (d *Demodulator) Presence(at *Place) (p Presence) {
 	both := d.layout.distributedPorts()

@@ -123,10 +123,15 @@ func (r *Receiver) Begin(s *grid.Subframe) bool {
 	return true
 }
 
-func (r *Receiver) estimate(s *grid.Subframe) (usable bool) {
-	r.now = s.TTI
+// Pass moves on to a subframe without looking at it.
+func (r *Receiver) Pass(t lte.TTI) {
+	r.now = t
 	r.Log.clear()
 	r.ReleaseDecoded()
+}
+
+func (r *Receiver) estimate(s *grid.Subframe) (usable bool) {
+	r.Pass(s.TTI)
 	r.Neighbours.Cancel(s)
 	r.Estimator.Update(s)
 	if r.enhanced != nil {

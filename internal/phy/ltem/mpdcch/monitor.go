@@ -28,6 +28,8 @@ const maxReported = 16
 type Monitor struct {
 	// Format3A is set if the TPC groups use that format, and not format 3.
 	Format3A bool
+	// Strong says that the cell lies far above the noise, so that barely visible reference signals are chance.
+	Strong bool
 
 	demodulator *epdcch.Demodulator
 	decoder     epdcch.Decoder
@@ -152,7 +154,7 @@ func (m *Monitor) combine(t lte.TTI, subframe *grid.Subframe) {
 		for i := range attempts {
 			a := &attempts[i]
 			presence := m.demodulator.Presence(&a.place)
-			if a.added > t || a.Count == 1 && !presence.Likely() {
+			if a.added > t || (a.Count == 1 || m.Strong) && !m.likely(presence) {
 				continue
 			}
 			m.scratch.Reset(a.size)
@@ -170,9 +172,11 @@ func (m *Monitor) combine(t lte.TTI, subframe *grid.Subframe) {
 	}
 }
 
+func (m *Monitor) likely(p epdcch.Presence) bool { return p.Likely() && (!m.Strong || p.Plain()) }
+
 // decode reports the DCI of an attempt that has ended, if it is for one of the identities and is new.
 func (m *Monitor) decode(a *attempt, ids []lte.Identity) {
-	if !a.presence.Likely() {
+	if !m.likely(a.presence) {
 		return
 	}
 	payload, rnti := m.decoder.Decode(&a.codeword)

@@ -156,7 +156,7 @@ func (d *demodulator) demodulate(defined int) (ok bool) {
 	if defined < j.symbols {
 		sure -= int64(math.Ceil(d.lead * j.loop.rate))
 	}
-	spurs := slices.ContainsFunc(d.remover.spurs[:], func(s []spur) bool { return s != nil })
+	spurs := d.hasSpurs()
 	if spurs {
 		w.AwaitAll()
 	}

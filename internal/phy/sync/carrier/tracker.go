@@ -57,6 +57,9 @@ type tracker struct {
 	spoilt bool
 	watch
 	away away
+	// unneeded is the subframe that may be skimmed, and skimmed is set if the present one was.
+	unneeded lte.TTI
+	skimmed  bool
 
 	out *grid.Subframe
 	// held is the part of each of out's grids that the rate holds.
@@ -117,6 +120,7 @@ func (t *tracker) needs() int64 {
 func (t *tracker) keeps() int64 { return int64(t.loop.at(-history)) }
 
 func (t *tracker) step() Status {
+	t.skimmed = false
 	switch {
 	case t.doubting:
 		t.window.AwaitAll()
@@ -125,7 +129,11 @@ func (t *tracker) step() Status {
 		return t.handOn(0)
 	}
 	var r reading
-	if t.ending() == Waiting {
+	switch {
+	case t.ending() != Waiting:
+	case t.maySkim():
+		r = t.skim()
+	default:
 		r = t.read(&t.loop)
 	}
 	if status := t.ending(); status != Waiting { // which promised samples show only as they are read
