@@ -130,6 +130,8 @@ type DRXConfig struct {
 	LongCycle, Offset                      int
 	// ShortCycles is drxShortCycleTimer.
 	ShortCycle, ShortCycles int
+	// UplinkRetransmission is drx-ULRetransmissionTimer, for asynchronous HARQ.
+	UplinkRetransmission int
 }
 
 // Gaps is measGapConfig. Its zero value has none.

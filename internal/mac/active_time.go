@@ -44,7 +44,10 @@ func (e *Entity) mayRetransmit(t lte.TTI) bool {
 }
 
 // newTransmission takes a PDCCH that schedules a new TB, either way.
-func (e *Entity) newTransmission() {
-	e.drx.NewTransmission(e.now)
+func (e *Entity) newTransmission() { e.newTransmissionIn(e.now) }
+
+// newTransmissionIn is for an MPDCCH, which counts from its last repetition.
+func (e *Entity) newTransmissionIn(t lte.TTI) {
+	e.drx.NewTransmission(t)
 	e.drx.ordered = false
 }

@@ -62,6 +62,21 @@ func (e *Entity) Expect(kind lte.RNTIKind, end lte.TTI) {
 	}
 }
 
+// Announced takes the MPDCCH of a PDSCH for the C-RNTI, whose last repetition is in subframe t (TS 36.321 5.7).
+func (e *Entity) Announced(t lte.TTI, process int, ndi bool) {
+	if held := &e.Downlink.tbs[process][0]; held.bits == 0 || held.ndi != ndi {
+		e.newTransmissionIn(t)
+	}
+	e.drx.Assigned(process)
+}
+
+// awaitRetransmission starts the HARQ RTT of a PDSCH that has ended, which lasts longer by the HARQ-ACK's repetitions.
+func (e *Entity) awaitRetransmission(a *lte.Assignment, decoded bool) {
+	if first, _, ok := e.Cell.Frame().AckSubframe(a.At.End()); ok && !decoded {
+		e.drx.Refused(e.coverage.uplink.End(first, max(e.SRRepetitions, 1)), a.Process)
+	}
+}
+
 // Receiving reports whether a half-duplex UE would lose part of a PDSCH, or its HARQ-ACK, to what it began to send in subframe t.
 func (e *Entity) Receiving(t lte.TTI) bool {
 	return e.BR.HalfDuplex && e.Cell.Frame().Kind(t) == lte.Paired && t <= e.coverage.receiving+lte.ReplyDelay
@@ -155,8 +170,9 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 		e.addressed(isNew)
 	}
 	if isNew {
-		e.newTransmission()
+		e.newTransmissionIn(grant.At.End())
 	}
+	e.drx.Granted(grant.Sent.End(), grant.Process)
 	if p := e.plan(&e.servingCell, grant.Sent.Start); !p.granted || !p.grant.FromRAR {
 		p.grant, p.granted = grant, true
 	}
@@ -183,9 +199,13 @@ func (e *Entity) transmitRepeated(t lte.TTI, plan *plan) *lte.PUSCH {
 			e.Stats.Arrived++
 		}
 		e.newTB(c, p, grant, plan)
+		p.fromRAR = grant.FromRAR
 	case p.empty() || p.msg3 != (grant.Kind == lte.KindTemporary):
 		return nil
 	default:
+		if p.fromRAR { // whichever RNTI and search space bring the grant (TS 36.211 5.3.4)
+			grant.BR.Hopping = p.pusch.BR.Hopping
+		}
 		p.adapt(grant)
 		p.pusch.Transmission++
 		e.Stats.Retransmissions++

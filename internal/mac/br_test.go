@@ -175,3 +175,72 @@ func TestAnOrderNamesTheLevel(t *testing.T) {
 	b.step(func() { b.Order(lte.Order{Preamble: 60, Level: 2}) })
 	assert.Equal(t, lte.Preamble{Index: 60, Level: 2, Target: -104}, *b.until(hasPreamble).Preamble)
 }
+
+func TestARetransmissionOfARARsGrantHopsAsTheRARSaid(t *testing.T) {
+	b := connectBR(t)
+	b.Common.BR.Levels[0].RARHopping, b.Common.BR.UplinkHoppingInterval, b.Common.BR.PUSCHHoppingOffset = true, lte.ByMode{A: 2, B: 4}, 1
+	b.step(func() { b.Order(lte.Order{Preamble: 60}) })
+	b.until(hasPreamble)
+	b.sendRepeatedRAR()
+	first := *b.until(hasPUSCH).PUSCH
+	require.Equal(t, lte.Hopping{Interval: 2, Narrowbands: 2, Offset: 1}, first.BR.Hopping)
+	for _, again := range []bool{true, true, false} {
+		for range 50 {
+			b.step()
+		}
+		b.waiting[1] = 10
+		p := b.grant(lte.Grant{Bits: first.Bits, Modulation: 2, NDI: first.NDI == again, BR: lte.Repetition{Mode: lte.ModeA, Count: 4}})
+		assert.Equal(t, again, p.Transmission > 0)
+		assert.Equal(t, again, p.BR.Hopping == first.BR.Hopping)
+	}
+}
+
+// TS 36.321 5.7 and 7.7. Times count from the first subframe of an MPDCCH of 4 repetitions, which is decoded at once.
+func TestActiveTimeWithRepetitions(t *testing.T) {
+	const mpdcchEnd = 3
+	active := func(script func(b *rig, since int)) (spans [][2]int) {
+		b := connectBR(t)
+		config := lte.DefaultMAC(lte.Infinite)
+		config.DRX = lte.DRXConfig{OnDuration: 1, Inactivity: 10, Retransmission: 6, UplinkRetransmission: 8, LongCycle: 1280, Offset: 1000}
+		b.Configure(config, lte.SRConfig{})
+		b.SRRepetitions = 4
+		for range 50 {
+			b.step()
+		}
+		start := b.now + 1
+		for since := range 100 {
+			up := b.step(func() { script(b, since) })
+			at := int(up.TTI - start)
+			switch last := len(spans) - 1; {
+			case up.Inactive:
+			case last >= 0 && spans[last][1] == at-1:
+				spans[last][1] = at
+			default:
+				spans = append(spans, [2]int{at, at})
+			}
+		}
+		return spans
+	}
+	downlink := func(decoded []byte) func(*rig, int) {
+		return func(b *rig, since int) {
+			switch since {
+			case 0:
+				b.Announced(b.now+mpdcchEnd, 1, true)
+			case 36: // a PDSCH of 32 repetitions ends
+				b.tb = decoded
+				b.receive(&lte.Assignment{Identity: lte.Identity{RNTI: testRNTI}, Process: 1, TBs: [2]lte.TransportBlock{{Enabled: true, Bits: 8, NDI: true}}})
+			}
+		}
+	}
+	// The MPDCCH counts for reports five subframes on, and the inactivity timer runs in 4 to 13.
+	assert.Equal(t, [][2]int{{5, 13}}, active(downlink([]byte{0x1f})))
+	assert.Equal(t, [][2]int{{5, 13}, {47, 52}}, active(downlink(nil)), "the HARQ RTT is 7 + 4")
+	assert.Equal(t, [][2]int{{5, 13}, {26, 33}}, active(func(b *rig, since int) {
+		if since == 0 { // for a PUSCH in 7 to 22
+			b.Entity.Grant(lte.Grant{
+				Identity: lte.Identity{RNTI: testRNTI}, At: lte.Timing{Start: b.now, Repetitions: mpdcchEnd}, Length: 1, Bits: 256, Modulation: 2, NDI: true,
+				Process: 2, BR: lte.Repetition{Mode: lte.ModeA, Count: 16},
+			})
+		}
+	}))
+}

@@ -24,10 +24,14 @@ func (e *Entity) Assignment(a *lte.Assignment) lte.DecodeJob {
 func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes {
 	c := e.cell(job.At.Cell)
 	ack, outcomes := c.Downlink.Finish(job, result)
-	if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
-		e.newTransmission()
+	if e.coverage != nil {
+		e.awaitRetransmission(job.Assignment, ack.OK[0])
+	} else {
+		if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
+			e.newTransmission()
+		}
+		e.drx.DownlinkOn(c.index(), job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	}
-	e.drx.DownlinkOn(c.index(), job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	for _, outcome := range outcomes {
 		if outcome.TB != nil {
 			e.cellOfTB = c.index()

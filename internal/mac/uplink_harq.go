@@ -33,6 +33,7 @@ type uplinkProcess struct {
 	version int // CURRENT_IRV
 	msg3    bool
 	bundled bool
+	fromRAR bool // kept only for a BL/CE UE
 	// hadTwoLayers is set once the TB has been granted those.
 	hadTwoLayers bool
 	buffer       []byte

@@ -233,6 +233,9 @@ func (s *Stack) PagingOccasion(t lte.TTI) bool {
 	return s.state == idle && s.registered() && !s.nas.Asleep() && s.serving.PagingOccasionWith(s.edrx(), t, s.pagingID)
 }
 
+// PagingNarrowband returns that in which a BL/CE UE's paging occasions start.
+func (s *Stack) PagingNarrowband() int { return s.serving.PagingNarrowbandWith(s.edrx(), s.pagingID) }
+
 func (s *Stack) edrx() rrc.EDRX {
 	granted := s.nas.PowerSaving()
 	guti, _ := s.nas.GUTI()

@@ -5,8 +5,8 @@ import (
 
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/internal/phy/uephy"
-	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/rt/event"
 )
 
@@ -25,12 +25,17 @@ func (u *UE) searchBR() {
 		Paging: u.joints.Upper.PagingOccasion(t), Deaf: u.impairment.Deaf,
 	}
 	if watch.Paging {
-		watch.PagingNarrowband = u.camped.PagingNarrowband(rrc.PagingID(u.config.Stack.Subscriber.IMSI))
+		watch.PagingNarrowband = u.joints.Upper.PagingNarrowband()
 	}
 	news := s.Listen(t, &watch)
 	u.cell.traceMPDCCHs(news, u.number)
 	for i := range news.Announced {
 		u.mac.Expect(news.Announced[i].Kind, news.Announced[i].At.End())
+	}
+	for i := range news.DCIs {
+		if d := &news.DCIs[i]; d.Kind == lte.KindC && d.Purpose() == mpdcch.Assigns {
+			u.mac.Announced(d.At.End(), d.Message.Process, d.Message.NDI)
+		}
 	}
 	u.turn.schedule = &news.Schedule
 	switch id := news.Broadcast; {

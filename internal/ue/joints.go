@@ -72,6 +72,7 @@ type Upper interface {
 	Synchronised(inSync bool)
 	Measured(lte.Quality)
 	PagingOccasion(lte.TTI) bool
+	PagingNarrowband() int
 	Paging(tb []byte)
 	// Send takes one of the host's IP packets, and reports whether there was room.
 	Send(packet []byte) bool
@@ -102,6 +103,7 @@ func (noRRC) ReleaseTAG(lte.CellSet)      {}
 func (noRRC) Synchronised(bool)           {}
 func (noRRC) Measured(lte.Quality)        {}
 func (noRRC) PagingOccasion(lte.TTI) bool { return false }
+func (noRRC) PagingNarrowband() int       { return 0 }
 func (noRRC) Paging([]byte)               {}
 func (noRRC) Send([]byte) bool            { return false }
 func (noRRC) WindDown() bool              { return true }

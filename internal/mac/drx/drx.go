@@ -21,6 +21,8 @@ type Timers struct {
 	retransmissions  [lte.MaxDownlinkProcesses]retransmission
 	// onSCells has those of the SCells by ServCellIndex, once one has been used.
 	onSCells *[lte.CellIndices][lte.MaxDownlinkProcesses]retransmission
+	// uplink is nil unless HARQ is asynchronous.
+	uplink *[lte.MaxUplinkProcesses]retransmission
 }
 
 // retransmission is the span of a drx-RetransmissionTimer.
@@ -135,7 +137,7 @@ func (s *Timers) Active(t lte.TTI) bool {
 		return true
 	}
 	runs := func(r retransmission) bool { return t >= r.from && t < r.until }
-	active := slices.ContainsFunc(s.retransmissions[:], runs)
+	active := slices.ContainsFunc(s.retransmissions[:], runs) || s.uplink != nil && slices.ContainsFunc(s.uplink[:], runs)
 	for cell := 1; !active && s.onSCells != nil && cell < lte.CellIndices; cell++ {
 		active = slices.ContainsFunc(s.onSCells[cell][:], runs)
 	}

@@ -147,13 +147,14 @@ func addsSCells(n uper.Node) bool {
 	return n.Name == "sCellToAddModList-r10" || n.Name == "sCellToAddModListExt-r13" || slices.ContainsFunc(n.Children, addsSCells)
 }
 
-// drxRelease13 takes the longer timers. drx-ULRetransmissionTimer only adds to the time in which the UE listens, which it always does.
+// drxRelease13 takes the longer timers.
 func (a *applier) drxRelease13(m *msg.MACMainConfigDrxConfigR13) {
 	if m == nil || m.Setup == nil {
 		return
 	}
 	a.set(&a.MAC.DRX.OnDuration, "onDurationTimer-v1310", m.Setup.OnDurationTimerV1310)
 	a.set(&a.MAC.DRX.Retransmission, "drx-RetransmissionTimer-v1310", m.Setup.DrxRetransmissionTimerV1310)
+	a.set(&a.MAC.DRX.UplinkRetransmission, "drx-ULRetransmissionTimer", m.Setup.DrxULRetransmissionTimerR13)
 }
 
 // longTimers follows rlf-TimersAndConstants-r13, whose values take the place of two others (TS 36.331 5.3.10.7).

@@ -74,9 +74,23 @@ func (s *Serving) PagingOccasionWith(e EDRX, t lte.TTI, id int) bool {
 	case e.Cycle == 0 || !s.HyperSFN.AllowsEDRX:
 		return s.PagingOccasion(t, id)
 	case e.Cycle < lte.SFNPeriod: // it takes the place of the default cycle, and has no window
-		longer := *s
-		longer.Common.PagingCycle = e.Cycle / 10
+		longer := s.withCycle(e)
 		return longer.PagingOccasion(t, id)
 	}
 	return s.PagingOccasion(t, id) && e.InWindow(s.HyperSFN, t)
+}
+
+// PagingNarrowbandWith is PagingNarrowband for such a UE, whose N may follow from its own cycle.
+func (s *Serving) PagingNarrowbandWith(e EDRX, id int) int {
+	if e.Cycle == 0 || e.Cycle >= lte.SFNPeriod || !s.HyperSFN.AllowsEDRX {
+		return s.PagingNarrowband(id)
+	}
+	longer := s.withCycle(e)
+	return longer.PagingNarrowband(id)
+}
+
+func (s *Serving) withCycle(e EDRX) Serving {
+	longer := *s
+	longer.Common.PagingCycle = e.Cycle / 10
+	return longer
 }

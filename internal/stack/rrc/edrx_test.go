@@ -66,3 +66,35 @@ func TestShortestExtendedCycleReplacesTheDefault(t *testing.T) {
 	s.HyperSFN.AllowsEDRX = true
 	assert.Equal(t, []lte.TTI{889, 6009}, occasions()) // SFN mod 512 = 512/256 · (300 mod 256)
 }
+
+// TS 36.304 7.1 and 7.2, and TS 36.211 6.8B.5, worked by hand for UE_ID 9000.
+func TestPagingOfABLUE(t *testing.T) {
+	const id = 9000
+	for _, c := range []struct {
+		prb, density, divisor int
+		edrx                  EDRX
+		first                 lte.TTI
+		narrowband            int
+	}{
+		// T = 128, N = 64: PF = 2·(9000 mod 64) = 80, and PNB = 140 mod 3 = 2. s_j is 0, 1, 2, 5, 6, 7, and j = (2 + 7) mod 6.
+		{prb: 50, density: 16, first: 809, narrowband: 5},
+		// N = 128, Ns = 4: PF = 40, i_s = 70 mod 4 = 2, and PNB = 17 mod 3 = 2.
+		{prb: 50, density: 128, first: 405, narrowband: 5},
+		// nB = T/64, N = 2: PF = 0, and PNB = 4500 mod 3 = 0.
+		{prb: 50, density: 16, divisor: 64, first: 9, narrowband: 1},
+		// T = 512, N = 32: PF = 16·(9000 mod 32) = 128, and PNB = 281 mod 3 = 2, where T = 128 would give 1125 mod 3 = 0.
+		{prb: 50, density: 2, edrx: EDRX{Cycle: 5120}, first: 1289, narrowband: 5},
+		// At 3 MHz every occasion is in subframe 5, and both narrowbands count.
+		{prb: 15, density: 16, first: 805, narrowband: 1},
+	} {
+		s := &Serving{Common: lte.Common{PagingCycle: 128, PagingDensity: c.density}, HyperSFN: HyperSFN{AllowsEDRX: true}}
+		s.Cell.PRB, s.Cell.PCI, s.Cell.BR.SIB1 = c.prb, 7, 1
+		s.Common.BR.PagingNarrowbands, s.Common.BR.PagingDivisor = 3, c.divisor
+		first := lte.TTI(0)
+		for !s.PagingOccasionWith(c.edrx, first, id) {
+			first++
+		}
+		assert.Equal(t, c.first, first, c)
+		assert.Equal(t, c.narrowband, s.PagingNarrowbandWith(c.edrx, id), c)
+	}
+}

@@ -178,6 +178,7 @@ type drxConfig struct {
 	LongCycle, Offset                      int `in:"0..2560"`
 	ShortCycle                             int `in:"0..640"`
 	ShortCycles                            int `in:"0..16"`
+	UplinkRetransmission                   int `in:"0..320" json:",omitzero"`
 }
 
 type gapConfig struct {
