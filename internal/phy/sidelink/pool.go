@@ -149,18 +149,37 @@ func (p *CommPool) FirstPRB(c *Carrier, s SCI, a *Allocation, j int) (first int,
 		return a.First, found && p.contiguous(i, a.PRBs)
 	}
 	bits, _ := c.splitHopping(s)
+	// The carrier's width gives the field its bits, and so their meaning in TS 36.213 Table 8.4-2, however narrow the pool.
+	var i int
+	if quarters := [...][]int{1: {2}, 2: {1, -1, 2}}[c.hoppingBits()]; bits < len(quarters) {
+		i, ok = p.hopByGrant(a.First, quarters[bits], j)
+	} else {
+		i, ok = p.hopByPattern(a, j)
+	}
+	if !ok || !p.contiguous(i, a.PRBs) {
+		return 0, false
+	}
+	return p.DataPRBs[i], true
+}
+
+// hopByGrant is type 1 hopping, which moves the even subframes.
+func (p *CommPool) hopByGrant(vrb, quarters, j int) (i int, ok bool) {
+	edge := (p.Hopping.Offset + 1) / 2
+	band := len(p.DataPRBs) - 2*edge - len(p.DataPRBs)%2
+	if band <= 0 || j%2 == 1 {
+		return vrb, band > 0
+	}
+	return ((vrb-edge+band*quarters/4)%band+band)%band + edge, true
+}
+
+func (p *CommPool) hopByPattern(a *Allocation, j int) (i int, ok bool) {
+	const type2 = 3 // at any width
 	cell := lte.Cell{Cell: phy.Cell{PRB: len(p.DataPRBs), PCI: p.Hopping.Parameter}}
 	common := lte.Common{PUSCH: lte.PUSCHCommon{Subbands: p.Hopping.Subbands, HoppingOffset: p.Hopping.Offset}}
 	grant := lte.PUSCH{Transmission: j % 10}
-	grant.Start, grant.Length, grant.Hopping, grant.HoppingBits = a.First, a.PRBs, true, bits
-	if bits != 1<<c.hoppingBits()-1 {
-		grant.Transmission++ // type 1 hops in the even subframes
-	}
+	grant.Start, grant.Length, grant.Hopping, grant.HoppingBits = a.First, a.PRBs, true, type2
 	slots, err := pusch.Place(&cell, &common, &grant, lte.TTI(j%10))
-	if err != nil || !p.contiguous(slots[0], a.PRBs) {
-		return 0, false
-	}
-	return p.DataPRBs[slots[0]], true
+	return slots[0], err == nil
 }
 
 func (p *CommPool) contiguous(i, count int) bool {

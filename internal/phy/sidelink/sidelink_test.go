@@ -62,6 +62,30 @@ func TestResourcesShareNoPlace(t *testing.T) {
 	assert.Len(t, taken, 4*8)
 }
 
+// These are worked by hand from TS 36.213 14.1.1.4 and Table 8.4-2, for VRBs 2 and 3 of a pool of PRBs 5 to 14 and the highest 10.
+func TestHoppingFollowsTheCarriersTable(t *testing.T) {
+	for _, c := range []struct{ prb, bits, even, odd int }{
+		{25, 0, 17, 7}, // by a half, to m_12
+		{25, 1, 7, 21}, // type 2 mirrors the odd subframes, to m_16
+		{50, 0, 12, 7}, // by a quarter, to m_7
+		{50, 1, 47, 7}, // back by a quarter, to m_17
+		{50, 2, 42, 7},
+		{50, 3, 7, 46},
+	} {
+		carrier := Carrier{PRB: c.prb, Mode: 2}
+		data := Resources{PRBs: 10, Start: 5, End: c.prb - 1, Offset: 4, Bitmap: "1"}
+		pool := NewCommPool(c.prb, 40, data, &data, Hopping{Subbands: 1})
+		sci, ok := carrier.WithHopping(SCI{RIV: dci.RIV(c.prb, 2, 2)}, c.bits)
+		require.True(t, ok)
+		a, err := carrier.Allocate(sci, 0)
+		require.NoError(t, err)
+		for j, want := range []int{c.even, c.odd, c.even} {
+			first, ok := pool.FirstPRB(&carrier, sci, &a, j)
+			assert.Equal(t, []any{want, true}, []any{first, ok}, "%+v in subframe %d", c, j)
+		}
+	}
+}
+
 func checkMessages(t *testing.T, shape uint16, payload uint64) {
 	c := Carrier{PRB: Bandwidths()[shape%6], Mode: Mode(shape/6%4 + 1)}
 	if c.Mode.V2X() {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lteue/lteue/internal/phy/coding/conv"
 	"github.com/lteue/lteue/internal/phy/coding/crc"
+	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/sidelink"
 )
@@ -155,5 +156,15 @@ func (r *Receiver) decodeMessage(g *Grid, f *sidelink.Format, bits int) bool {
 func (r *Receiver) decodeEstimated(g *Grid, f *sidelink.Format, bits int) bool {
 	soft, block := r.softBits(g, f), r.message[:bits+crc.CRC16.Len()]
 	r.viterbi.Decode(block, soft)
-	return crc.CRC16.Mask(block) == 0 && r.viterbi.Match(block, soft) > r.leastMatch
+	return crc.CRC16.Mask(block) == 0 && r.viterbi.Match(block, soft) > r.leastMatch && informed(soft) >= 2*len(block)
+}
+
+// informed counts the soft bits that say anything. Where the channel seems absent few do, and they fit the message of zeros, whose CRC passes.
+func informed(soft []llr.Bit) (count int) {
+	for _, v := range soft {
+		if v != 0 {
+			count++
+		}
+	}
+	return count
 }
