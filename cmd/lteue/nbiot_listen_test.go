@@ -99,3 +99,12 @@ func TestAListenerFollowsANarrowbandConnectionFromItsRAR(t *testing.T) {
 		assert.Subset(t, h.field("message", "type"), []string{"RRCConnectionSetup-NB", "Attach accept"})
 	}
 }
+
+// Each of these once passed for the other: by a MIB-SL of zeros, and by a chance NSSS.
+func TestARecordingOfAnotherRATIsNotTakenForOnesOwn(t *testing.T) {
+	for rat, demo := range map[string][]string{"sidelink": {"--rat", "nbiot", "--duration", "200ms"}, "nbiot": {"--rat", "ltem", "--prb", "6", "--duration", "250ms"}} {
+		base := filepath.Join(t.TempDir(), rat)
+		hear(t, append([]string{"demo", "--record", base}, demo...)...)
+		assert.Equal(t, "wrong-rat", hear(t, "scan", base+".sigmf-meta", "--rat", rat).summary["cause"], rat)
+	}
+}

@@ -28,13 +28,13 @@ func (l *Ledger) NoNBIoT(furthest nbsync.State, pci int) *event.Failure {
 	r := l.engine.run
 	x, search := r.atHand()[0], r.search()
 	plain := verdict.NoNBIoT(furthest, pci, search)
+	offset, _ := l.Carrier()
 	switch seen, ok := nbsync.Probe(x, r.Radio.Rate); {
 	case ok && seen.Swapped:
 		return verdict.SwappedNBIoT(seen)
-	case furthest >= nbsync.Numbering || len(x) == 0:
+	case furthest >= nbsync.Numbering && (ok || offset != 0) || len(x) == 0: // the centre of an LTE cell can pass for an NPSS and an NSSS
 		return plain
 	case ok:
-		offset, _ := l.Carrier()
 		missed := math.Abs(seen.Offset-offset) > cmp.Or(r.MaxOffset, nbsync.DefaultMaxOffset)
 		return verdict.NBIoTElsewhere(plain, seen, missed, search)
 	}

@@ -58,7 +58,7 @@ const (
 type access struct {
 	Attempt
 	state accessState
-	// atLevel counts the attempts that have failed at this level.
+	// atLevel counts the preambles that had no RAR at this level.
 	atLevel int
 	// ordered is set after an NPDCCH order, and subcarrier is then its choice, or 0.
 	ordered    bool
@@ -154,7 +154,9 @@ func (e *Entity) attemptFailed() {
 		e.aligned = 0
 	}
 	a.Number++
-	a.atLevel++
+	if a.state == awaitingRAR { // a lost contention does not count toward the next level
+		a.atLevel++
+	}
 	if a.atLevel >= e.common.Levels[a.Level].Preambles && a.Level+1 < len(e.cell.Levels()) {
 		a.Level, a.atLevel = a.Level+1, 0
 	}

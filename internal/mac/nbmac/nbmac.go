@@ -168,11 +168,11 @@ func (e *Entity) Watch() (nbiot.SearchSpace, []uint16) {
 	if e.access.state >= awaitingRAR {
 		return e.common.Levels[e.access.Level].Space, append(rntis, e.access.rnti)
 	}
-	return e.space(), rntis
+	return e.Space(), rntis
 }
 
-// space returns the one of the connection, which is Type2 until RRC has given another (TS 36.213 16.6).
-func (e *Entity) space() nbiot.SearchSpace {
+// Space returns the one of the connection, which is Type2 until RRC has given another (TS 36.213 16.6).
+func (e *Entity) Space() nbiot.SearchSpace {
 	if e.dedicated.Space.Max == 0 {
 		return e.common.Levels[e.level].Space
 	}
@@ -184,7 +184,7 @@ func (e *Entity) after(periods int) lte.TTI {
 	if periods == lte.Infinite {
 		return lte.Never
 	}
-	return e.now + lte.TTI(periods*e.space().Period())
+	return e.now + lte.TTI(periods*e.Space().Period())
 }
 
 // occupy stops the monitoring for a transmission either way. With one process it stops from now on (TS 36.213 16.6).

@@ -143,6 +143,18 @@ func TestPreamblesClimbTheLevels(t *testing.T) {
 	}
 }
 
+// TS 36.321 raises PREAMBLE_TRANSMISSION_COUNTER_CE in 5.1.4, and not in 5.1.5.
+func TestAFailedContentionKeepsTheLevel(t *testing.T) {
+	r := newRig(-100)
+	for i := range 6 {
+		r.respond()
+		if i%2 == 0 { // or else the timer runs out
+			r.assign(false, append([]byte{pdu.ContentionResolution}, make([]byte, 6)...))
+		}
+		assert.Equal(t, [2]int{i + 1, 0}, [2]int{r.attempts[i].Number, r.attempts[i].Level})
+	}
+}
+
 func TestTheResponseWindow(t *testing.T) {
 	for nrsrp, gap := range map[float64]lte.TTI{-100: 4, -130: 41} {
 		r, monitored := newRig(nrsrp), []lte.TTI{}

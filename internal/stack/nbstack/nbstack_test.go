@@ -99,6 +99,25 @@ func TestThreeAttemptsEndInAVerdict(t *testing.T) {
 	}
 }
 
+func TestT310EndsAConnection(t *testing.T) {
+	serving := testCell()
+	serving.Link = nbrrc.LinkTimers{T310: 200, N310: 3, N311: 2}
+	for indications, fails := range map[string]bool{"--": false, "--+--": false, "---": true, "---+": true, "---+-+": true, "---++": false} {
+		r := newRig(t, serving)
+		r.setUp(nbmsg.PhysicalConfigDedicatedNBR13{})
+		for _, sign := range indications {
+			r.Synchronised(sign == '+')
+		}
+		r.run(199)
+		require.Empty(t, r.failures, indications)
+		r.run(1)
+		require.Equal(t, fails, len(r.failures) > 0, indications)
+		if fails {
+			assert.Equal(t, event.CauseRadioLinkFailure, r.failures[0].Cause)
+		}
+	}
+}
+
 // TestPagingOccasions holds the closed form against TS 36.304 7.1 and 7.2, worked by hand.
 func TestPagingOccasions(t *testing.T) {
 	for _, c := range []struct {

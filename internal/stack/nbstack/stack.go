@@ -59,6 +59,7 @@ type Stack struct {
 	state  state
 	timer  lte.Timer // of the state
 	config nbrrc.Config
+	link   link
 	// bearer is nil unless there is a connection, and common is what waits on the CCCH.
 	bearer *rlc.Entity
 	common []byte
@@ -203,6 +204,8 @@ func (s *Stack) tickConnection() {
 		s.attemptFailed(event.CauseRRCTimeout, fmt.Errorf("no RRCConnectionSetup-NB within %d ms (T300)", s.serving.T300), 0)
 	case s.state == connected && expired:
 		s.linkFailed(errors.New("nothing was sent or received within dataInactivityTimer"))
+	case s.state == connected && s.link.t310.Expires(s.clock.Now):
+		s.linkFailed(errors.New("the downlink stayed too weak for the NPDCCH's repetitions (T310)"))
 	case s.state == connected && s.bearer.Failed():
 		s.linkFailed(errors.New("RLC gave up on SRB1bis: no status report acknowledged a PDU within maxRetxThreshold"))
 	}
@@ -223,7 +226,7 @@ func (s *Stack) linkFailed(why error) {
 // dropConnection performs TS 36.331 5.3.12, without telling anybody.
 func (s *Stack) dropConnection() {
 	s.state, s.timer, s.bearer, s.common = idle, lte.Timer{}, nil, nil
-	s.reset, s.dirty = true, false
+	s.link, s.reset, s.dirty = link{}, true, false
 }
 
 // goIdle ends the connection, or the attempt at one, and tells NAS why if that is known.

@@ -171,6 +171,29 @@ func TestTheUEComesBackAfterLosingTheCell(t *testing.T) {
 	assert.Equal(t, 2, s.Ping.Received)
 }
 
+// At -17 dB the cell is still tracked, and the few repetitions that suited 30 dB are of no use.
+func TestSlowAWeakDownlinkEndsTheConnectionByT310(t *testing.T) {
+	testenv.OnlySlow(t)
+	cell, config := newInnerCell(t, nbenb.Config{}), pinging(2)
+	config.UE.Ping.Interval = 12 * time.Second
+	cell.OnSubframe = func(now lte.TTI) {
+		if snr, ok := map[lte.TTI]float64{1500: -17, 11500: 30}[now]; ok {
+			cell.SetSNR(snr)
+		}
+	}
+	var notices string
+	config.OnEvent = func(e event.Event) {
+		if n, ok := e.(*event.Notice); ok {
+			notices += n.Text
+		}
+	}
+	s := run(t, cell, config)
+	require.Nil(t, s.Failure)
+	assert.Contains(t, notices, "T310")
+	assert.Equal(t, 1, s.Cells)
+	assert.Equal(t, 2, s.Ping.Received)
+}
+
 // radiating is a cell behind a radio that is on the air.
 type radiating struct {
 	*simcell.NBIoT

@@ -35,6 +35,7 @@ type Upper interface {
 	nbmac.Channels
 	Camp(serving *nbrrc.Serving, barring bool)
 	CellLost()
+	Synchronised(inSync bool)
 	// Tick follows each subframe's reply.
 	Tick()
 	// Send is lent a packet of the host, and reports whether it is done with.
@@ -59,6 +60,8 @@ type UE struct {
 	started, camped bool
 	// unserved is set while a UE whose link has failed has not been answered by the core.
 	unserved bool
+	// snr is the mean that radio link monitoring has, or NaN outside a connection.
+	snr float64
 
 	monitor nbdl.Monitor
 	// buffers are the MAC's, and then that of paging.
@@ -131,6 +134,7 @@ func (u *UE) beforeReply(sf *nbdl.Subframe) {
 
 func (u *UE) afterReply() {
 	u.tellTransmissions()
+	u.monitorLink()
 	u.tick()
 	u.judge()
 }

@@ -16,7 +16,12 @@ type Config struct {
 	RLC rlc.Config
 	// Inactivity is dataInactivityTimer in subframes, or 0.
 	Inactivity int
+	// Link is rlf-TimersAndConstants, or zero for those of SIB2-NB.
+	Link LinkTimers
 }
+
+// LinkTimers say when the radio link has failed. T310 is in subframes.
+type LinkTimers struct{ T310, N310, N311 int }
 
 // DefaultConfig is that of TS 36.331 9.2.
 func DefaultConfig() Config {
@@ -35,6 +40,12 @@ func (config Config) Apply(s *Serving, r *nbmsg.RadioResourceConfigDedicatedNBR1
 	}
 	for _, srb := range r.SrbToAddModListR13 {
 		config.bearer(&srb)
+	}
+	if timers := r.RlfTimersAndConstantsR13; timers != nil {
+		config.Link = LinkTimers{}
+		if t := timers.Setup; t != nil {
+			config.Link = LinkTimers{rrc.Number(t.T310R13), rrc.Number(t.N310R13), rrc.Number(t.N311R13)}
+		}
 	}
 	if r.PhysicalConfigDedicatedR13 != nil {
 		c.physical(&config.MAC, s, r.PhysicalConfigDedicatedR13)

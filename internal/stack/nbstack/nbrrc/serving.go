@@ -24,6 +24,7 @@ type Serving struct {
 	Common           nbconfig.Common
 	// T300 is in subframes.
 	T300   int
+	Link   LinkTimers
 	Paging Paging
 	// UplinkEARFCN is 0 unless SIB2-NB names one. The carrier lies UplinkOffset Hz above it.
 	UplinkEARFCN int
@@ -156,7 +157,9 @@ func (c *checker) sib2(s *Serving, cell *nbiot.Cell, sib *nbmsg.SystemInformatio
 		cell.Gap = nbiot.Gap{Threshold: rrc.Number(gap.DlGapThresholdR13), Period: period, Duration: int(float64(period) * fraction(gap.DlGapDurationCoeffR13))}
 	}
 	c.levels(&s.Common, cell, config)
-	s.T300 = rrc.Number(sib.UeTimersAndConstantsR13.T300R13)
+	timers := &sib.UeTimersAndConstantsR13
+	s.T300 = rrc.Number(cmp.Or(timers.T300V1530, timers.T300R13))
+	s.Link = LinkTimers{rrc.Number(timers.T310R13), rrc.Number(timers.N310R13), rrc.Number(timers.N311R13)}
 	s.Paging = c.paging(&config.PcchConfigR13)
 	s.HasSIB2, s.HasSRS = true, config.NpuschConfigCommonR13.SrsSubframeConfigR13 != ""
 	s.UplinkEARFCN, s.UplinkOffset = 0, 0
