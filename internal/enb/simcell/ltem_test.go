@@ -149,7 +149,8 @@ func TestLTEMSweep(t *testing.T) {
 			t.Logf("%v subframes, %+v, down %+v, up %+v", int(r.now-config.Start), r.ENB.Stats.BR, r.ENB.Stats.Downlink, r.ENB.Stats.Uplink)
 			assert.Zero(t, r.summary.Dropped, r)
 			if s := r.summary; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
-				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, int64(2), r)
+				// A UE that has no SR asks by random access, and each of those can cost it a HARQ-ACK.
+				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, int64(1+r.ENB.Stats.Accesses), r)
 			}
 		})
 	}
