@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/lteue/lteue/internal/enb/epc"
@@ -13,6 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
+	"github.com/lteue/lteue/internal/phy/coding/tbs"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/internal/stack/traffic"
@@ -34,8 +36,8 @@ type Config struct {
 	// UplinkLayers is 1, the default, or else the 2 or 4 antenna ports of uplink transmission mode 2. There are at least as many UplinkAntennas.
 	UplinkLayers int
 	CP           phy.CyclicPrefix
-	// QAM256 offers the UE the MCS table with 256QAM.
-	QAM256 bool
+	// QAM256 offers the UE the MCS table with 256QAM. QAM1024 offers that with 1024QAM to a UE of category 20, and the first to others.
+	QAM256, QAM1024 bool
 	// CSIPorts counts the ports of the CSI reference signals of mode 9: 1, 2, 4 or 8, and by default Ports.
 	CSIPorts int
 	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1: "1-2", "2-0", "2-2", "3-0" or "3-1".
@@ -145,7 +147,10 @@ func (c *Config) setDefaults() {
 
 func (c *Config) validate() error {
 	const lastMode, lastMCS = 9, 28
-	f := &c.Faults
+	f, lastDownlinkMCS := &c.Faults, lastMCS
+	if slices.Contains(c.Features, "alt-mcs") {
+		lastDownlinkMCS = tbs.LastScaled
+	}
 	switch {
 	case c.TransmissionMode >= 2 && c.TransmissionMode <= 6 && c.Ports == 1:
 		return fmt.Errorf("transmission mode %d needs 2 or 4 ports", c.TransmissionMode)
@@ -178,7 +183,7 @@ func (c *Config) validate() error {
 		suggest.Within("the number of UEs", c.UEs, 1, network.MaxUEs),
 		suggest.Within("the number of carriers", c.Carriers, 1, lte.MaxServingCells),
 		suggest.Within("the number of uplink carriers", c.UplinkCarriers, 1, c.Carriers),
-		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastMCS),
+		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastDownlinkMCS),
 		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
 		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
 		suggest.Within("the special subframe", *c.SpecialSubframe, 0, lte.SpecialSubframeConfigurations(c.CP)-1),
@@ -205,6 +210,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	}
 	full := simcell.ForCell(cell, c.TransmissionMode)
 	full.Network.Dedicated.QAM256, full.Network.Dedicated.AckMultiplexing = c.QAM256, c.AckMultiplexing
+	if c.QAM1024 {
+		full.Network.Dedicated.SetTable(lte.Table1024)
+	}
 	full.Policy.MCS, full.Policy.UplinkMCS, full.Policy.Echo = c.MCS, c.UplinkMCS, c.Echo
 	full.Antennas, full.Seed = cmp.Or(c.Antennas, full.Antennas), c.Seed
 	full.UplinkAntennas = c.UplinkAntennas

@@ -27,7 +27,7 @@ func (c *Config) checkNBIoT() error {
 		used bool
 	}{
 		{"a transmission mode", c.TransmissionMode != 0}, {"a second antenna", max(c.Antennas, c.UplinkAntennas, c.UplinkLayers) > 1}, {"the extended cyclic prefix", c.CP != phy.NormalCP},
-		{"256QAM", c.QAM256}, {"CSI", c.CSIPorts != 0 || c.AperiodicCSI != ""}, {"a fixed MCS", c.MCS != nil || c.UplinkMCS != nil},
+		{"256QAM", c.QAM256}, {"1024QAM", c.QAM1024}, {"CSI", c.CSIPorts != 0 || c.AperiodicCSI != ""}, {"a fixed MCS", c.MCS != nil || c.UplinkMCS != nil},
 		{"TDD", c.Duplex != phy.FDD}, {"a second carrier", c.Carriers > 1 || c.UplinkCarriers > 1}, {"the EPDCCH", c.EPDCCH != ""},
 		{"LTE-M", c.LTEM || c.CEMode != ""}, {"an interferer", c.Interferer != nil}, {"handover", c.Handover != "" || c.Contention || c.Asynchronous},
 		{"an echo", c.Echo}, {"a staged mistake", c.Mistake != ""},

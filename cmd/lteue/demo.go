@@ -96,6 +96,9 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 			if err != nil {
 				return err
 			}
+			if cell.QAM1024 {
+				config.Category = cmp.Or(config.Category, 20) // the one with 1024QAM
+			}
 			if cell.Antennas > 4 && cell.CSIPorts >= 8 || cell.UplinkLayers == 4 {
 				config.Category = cmp.Or(config.Category, 8) // the one with eight layers down and four up
 			}
@@ -165,6 +168,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
 	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, cyclicPrefixes}, "cp", "cyclic prefix: normal or extended")
 	flags.BoolVar(&cell.QAM256, "256qam", false, "use the MCS table with 256QAM")
+	flags.BoolVar(&cell.QAM1024, "1024qam", false, "use the MCS table with 1024QAM, which needs category 20")
 	flags.Var(&optional[int]{&cell.MCS, strconv.Atoi, "number"}, "mcs", "fix the downlink's MCS (default: follow the UE's reports)")
 	flags.Var(&optional[int]{&cell.UplinkMCS, strconv.Atoi, "number"}, "ul-mcs", "fix the uplink's MCS (default: follow its SNR)")
 	flags.Var(&choice[phy.Duplex]{&cell.Duplex, duplexes}, "duplex", "fdd or tdd")

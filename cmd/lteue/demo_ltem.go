@@ -43,7 +43,7 @@ func refuseForLTEM(flags *pflag.FlagSet, cell *hwtest.Config) error {
 	if flags.Changed("tm") && cell.TransmissionMode > 2 {
 		return refusal(fmt.Sprint("--tm ", cell.TransmissionMode))
 	}
-	for _, name := range []string{"mcs", "ul-mcs", "256qam", "aperiodic-csi", "csi-ports", "ack-multiplexing"} {
+	for _, name := range []string{"mcs", "ul-mcs", "256qam", "1024qam", "aperiodic-csi", "csi-ports", "ack-multiplexing"} {
 		if flags.Changed(name) {
 			return refusal("--" + name)
 		}

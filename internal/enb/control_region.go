@@ -91,7 +91,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 		m.HasIFDMA = false
 	}
 	s.carrier = m.CIF
-	if !m.HasCIF && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
+	if !m.HasCIF && !m.QAM256 && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
 		return r.find(s, accept)
 	}
 	return r.find(s, func(at candidate) bool {
@@ -105,6 +105,7 @@ func (u *ueContext) addOptionalFields(m *dci.Message) {
 	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
 	m.Enhanced, m.ARO = u.onEPDCCH(), 0
 	m.HasIFDMA = u.config().PHY.PUSCH.IFDMA
+	m.Modulation = dci.ModulationFieldsOf(u.cell, &u.config().PHY)
 	if m.HasCIF {
 		m.CIF = u.index()
 	}
@@ -133,10 +134,10 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool 
 	return true
 }
 
-// passesForCommon reports whether a UE may read a DCI without its optional fields (TS 36.213 9.1.1).
+// passesForCommon reports whether a UE may read a DCI without its optional fields, or with another MCS table (TS 36.213 9.1.1).
 func passesForCommon(cell *lte.Cell, m *dci.Message, at candidate) bool {
 	const commonCCEs = 16
-	return !m.Enhanced && (m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+	return !m.Enhanced && (m.QAM256 || m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.

@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"errors"
 	"math/bits"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -42,7 +43,7 @@ func (s *dlScheduler) draftNew(u *ueContext, d *dlDraft, share int) bool {
 		return false
 	}
 	*d = dlDraft{Message: dci.Message{Format: u.dciFormat(), Process: process}, process: &u.dlHARQ.processes[process]}
-	d.fresh = [...]bool{true, u.codewords(d.Format) > 1}
+	d.fresh = [...]bool{true, u.codewords(d.Format) > 1 && !u.sharesPorts(d.Format)}
 	if u.upper.Pending(api.CCCH) > 0 {
 		return s.allocateCCCH(u, d, backlog)
 	}
@@ -157,6 +158,7 @@ func span(first, end int) (prbs lte.PRBSet) {
 // adapt disables the TBs that are not sent, and gives each new one its MCS. It returns their bits, or 0 if one cannot be sent.
 func (s *dlScheduler) adapt(u *ueContext, d *dlDraft) (bits int) {
 	codewords := 0
+	d.Modulation = dci.ModulationFieldsOf(s.cell, &u.config().PHY)
 	for i := range d.process.tbs {
 		switch tb := &d.process.tbs[i]; {
 		case d.fresh[i]:
@@ -168,6 +170,7 @@ func (s *dlScheduler) adapt(u *ueContext, d *dlDraft) (bits int) {
 		codewords++
 	}
 	u.precode(d, codewords)
+	u.superpose(d, codewords)
 	for i, fresh := range d.fresh {
 		if !fresh {
 			continue
@@ -183,9 +186,9 @@ func (s *dlScheduler) adapt(u *ueContext, d *dlDraft) (bits int) {
 
 // chooseMCS sets the highest MCS that a new TB may have, and returns its size, or 0 if the subframe has too few elements.
 func (s *dlScheduler) chooseMCS(u *ueContext, d *dlDraft, tb int) int {
-	const lastQPSK, lastExplicit = 9, 28
+	const lastQPSK = 9
 	fixed := s.policy.MCS != nil && u.settled()
-	top, rate := lastExplicit, highestRate
+	top, rate := u.topDownlinkMCS(d, fixed), highestRate
 	switch {
 	case fixed:
 		top = min(max(*s.policy.MCS, 0), top)
@@ -201,12 +204,15 @@ func (s *dlScheduler) chooseMCS(u *ueContext, d *dlDraft, tb int) int {
 	for mcs := top; mcs >= 0; mcs-- {
 		d.TBs[tb].MCS = mcs
 		a, err := u.assignment(d)
+		if errors.Is(err, dci.ErrMCS) || errors.Is(err, dci.ErrSuperposed) {
+			continue
+		}
 		if !s.check(err) {
 			return 0
 		}
 		b := &a.TBs[tb]
-		if symbols < 0 {
-			symbols, carried = s.pdsch.codedBits(&a)[b.Codeword]/b.Modulation, efficiency(u.dl.sinr(b.Codeword))
+		if symbols < 0 || a.Superposed() {
+			symbols, carried = s.pdsch.codedBits(&a)[b.Codeword]/b.Modulation, u.carried(&a, b)
 		}
 		coded, sent := float64(symbols*b.Modulation), float64(transport.Segment(max(b.Bits, 8)).Bits())
 		if b.Bits == 0 || sent > rate*coded && !s.faults.Overfull || b.Bits > capabilities.DownlinkBits(a.Codewords(), a.CodewordLayers(b.Codeword)) {

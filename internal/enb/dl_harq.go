@@ -24,7 +24,8 @@ type dlProcess struct {
 	message                 dci.Message
 	first, end              int
 	codewords, layers, mode int
-	qam256                  bool
+	table                   lte.Table
+	altTBS                  lte.AltTBS
 	sent                    lte.TTI
 }
 
@@ -43,6 +44,12 @@ type dlTB struct {
 }
 
 func (p *dlProcess) waiting() bool { return p.tbs[0].waiting || p.tbs[1].waiting }
+
+// suits reports whether the latest DCI still means the same under a configuration.
+func (p *dlProcess) suits(cell *lte.Cell, config *lte.Dedicated) bool {
+	return p.mode == config.TransmissionMode && p.table == config.Table() && p.altTBS == config.Modulation.AltTBS &&
+		p.message.Modulation == dci.ModulationFieldsOf(cell, config)
+}
 
 func (p *dlProcess) failed() bool { return !p.inFlight && p.waiting() }
 
@@ -71,7 +78,7 @@ func (u *ueContext) oldestFailed() (oldest *dlProcess) {
 	config := &u.config().PHY
 	for i := range u.dlHARQ.processes {
 		p := &u.dlHARQ.processes[i]
-		switch outdated := p.message.Format != dci.Format1A && (p.mode != config.TransmissionMode || p.qam256 != config.QAM256); {
+		switch outdated := p.message.Format != dci.Format1A && !p.suits(u.cell, config); {
 		case !p.failed():
 		case outdated || u.now > p.sent+lifetime:
 			u.abandon(&p.tbs[0])

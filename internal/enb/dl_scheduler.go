@@ -106,7 +106,7 @@ func (s *dlScheduler) assign(u *ueContext, share int) bool {
 func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 	p, config := d.process, &u.config().PHY
 	p.message, p.first, p.codewords, p.sent, p.inFlight = d.Message, d.first, a.Codewords(), s.now, true
-	p.layers, p.mode, p.qam256 = a.Layers, config.TransmissionMode, config.QAM256
+	p.layers, p.mode, p.table, p.altTBS = a.Layers, config.TransmissionMode, config.Table(), config.Modulation.AltTBS
 	if a.Scheme == lte.TransmitDiversity {
 		p.layers = 1
 	}
@@ -141,5 +141,9 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 		}
 	}
 	s.pdsch.high = max(d.first, s.pdsch.low)
+	if a.Interference.Present() {
+		s.sendShared(u, a, coded)
+		return
+	}
 	s.check(s.pdsch.tx.PDSCHFrom(s.pdsch.firstSymbol(a), a, u.pdschConfig(a), coded))
 }

@@ -103,7 +103,7 @@ func (u *ueContext) precoder(ports, layers, pmi int) int {
 
 // pdschConfig returns what the UE's PDSCH depends on beyond its assignment.
 func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
-	config, c := pdsch.Config{PA: u.config().PHY.PA, PB: u.setup.Common.PB}, &u.dl.csi
+	config, c := pdsch.Config{PA: u.config().PHY.PAOf(a), PB: u.setup.Common.PB}, &u.dl.csi
 	if a.Reported {
 		config.PMI, config.Rank = c.link.Precoders(u.now)
 	}

@@ -42,6 +42,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	switch tb := &m.TBs[0]; {
 	case p.state == ulFailed && (p.heard || u.upper != nil):
 		*tb, m.SPS = p.repeatedTB(), p.heard && p.pusch.Kind == lte.KindSPS
+		u.chooseUplinkTable(&m, t)
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
 		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
 		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
@@ -49,6 +50,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		if m.SPS {
 			length, tb.NDI = min(length, spsPRBs), false
 		}
+		u.chooseUplinkTable(&m, t)
 		length, tb.MCS = u.sizeGrant(p, &m, t, length)
 	case p.state == ulIdle && s.policy.CSIOnly && s.carriesPDSCH() && u.aperiodicCSIDue(t): // only from a valid reference resource
 		const csiOnlyMCS, widest = 29, 4 // TS 36.213 8.6.2
@@ -159,9 +161,12 @@ func (u *ueContext) has64QAM() bool {
 func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
 	const last16QAM, last64QAM = 20, 28
 	mcs, order = last16QAM, 4
-	if u.has64QAM() {
+	switch {
+	case m.QAM256:
+		mcs, order = last64QAM, pusch.MaxModulation
+	case u.has64QAM():
 		mcs, order = last64QAM, 6
-	} else if u.upper.Capabilities().Category > 0 {
+	case u.upper.Capabilities().Category > 0:
 		mcs = last64QAM
 	}
 	if fixed := u.policy.UplinkMCS; fixed != nil && u.settled() {
@@ -190,7 +195,7 @@ func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, link layerLink, leng
 	// UCI takes more cells as the TB shrinks, so if no MCS suits, the lowest need not come nearest.
 	highest = true
 	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {
-		modulation, index, _ := tbs.Uplink(candidate)
+		modulation, index, _ := m.UplinkMCS(candidate)
 		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, link.TBLayers()), Spatial: link.Alone()}
 		layout, err := pusch.Lay(u.cell.UplinkCP, config, &lte.PUSCH{Grant: g}, shape)
 		if !u.check(err) || g.Bits > largest {

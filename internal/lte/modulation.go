@@ -91,9 +91,7 @@ func (a *Assignment) Superposed() bool { return a.TBs[0].MUST != 0 || a.TBs[1].M
 
 // Interference is what a DCI with MUST says of the other UEs on ports 7, 8, 11 and 13 (TS 36.212 5.3.3.1.5C).
 type Interference struct {
-	// Known is set if the DCI has the field.
-	Known bool
-	// Orders holds Q_m by port, or 0 for a free one. Where the DCI does not tell 64QAM from 256QAM, it is 6.
+	// Orders holds Q_m by port, or 0 for a free one. Where the DCI does not tell 64QAM from 256QAM, it is 8.
 	Orders [4]uint8
 }
 

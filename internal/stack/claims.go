@@ -51,6 +51,9 @@ var claims = []claim{
 		present(&v1280.PhyLayerParametersV1280).AlternativeTBSIndicesR12 = supported
 		m.v1430().AlternativeTBSIndexR14 = enumIf(m.Downlink256QAM, supported)
 	}},
+	{"6-bit-mcs", 15, func(m claimant) {
+		present(&extension[msg.UEEUTRACapabilityV1530IEs](m.message).PhyLayerParametersV1530).AltMCSTableR15 = supported
+	}},
 	{"must", 14, claimant.must},
 
 	{"ack-with-csi-on-format-3", 11, func(m claimant) { m.v1130().MultiACKCSIReportingR11 = supported }},
@@ -272,6 +275,7 @@ func (m claimant) must() {
 	eachBand(m, &rf.SupportedBandCombinationV1450, bands, func(band *msg.BandParametersV1450, _ msg.BandParametersR10) {
 		band.MustCapabilityPerBandR14 = &msg.MUSTParametersR14{
 			MustTM234UpTo2TxR14: supported, MustTM89UpToOneInterferingLayerR14: supported, MustTM10UpToOneInterferingLayerR14: supported,
+			MustTM89UpToThreeInterferingLayersR14: supported, MustTM10UpToThreeInterferingLayersR14: supported,
 		}
 	})
 }

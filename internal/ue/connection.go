@@ -63,7 +63,7 @@ func (c *connection) configure() {
 		config.PA = *c.PA
 	}
 	if c.QAM256 != nil {
-		config.QAM256 = *c.QAM256
+		config.QAM256, config.Modulation.QAM1024 = *c.QAM256, config.Modulation.QAM1024 && !*c.QAM256
 	}
 	c.phy.Downlink.Configure(config)
 	c.configureSCells(&c.follower.Config.MAC.SCells)

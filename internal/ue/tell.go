@@ -81,7 +81,7 @@ func (p *progress) tellRAR(rar pdu.RAR, grant *lte.Grant) {
 // tellConnection reports a connection if it differs from what was last told.
 func (p *progress) tellConnection(told *event.Connection, rnti lte.RNTI, config *lte.Dedicated) {
 	now := event.Connection{UE: p.number, RNTI: uint16(rnti), TransmissionMode: config.TransmissionMode, PA: config.PA, QAM256: config.QAM256}
-	now.CEMode = ceModeNames[config.BR.Mode]
+	now.QAM1024, now.CEMode = config.Modulation.QAM1024, ceModeNames[config.BR.Mode]
 	if now != *told {
 		*told = now
 		news := now

@@ -21,7 +21,7 @@ type Grant struct {
 	// HoppingBits is the field of TS 36.213 Table 8.4-2.
 	Hopping     bool
 	HoppingBits int
-	// Qm is 2, 4 or 6, and Bits the TB size. A DCI leaves both 0 where they are those of an earlier transmission.
+	// Qm is 2, 4, 6 or 8, and Bits the TB size. A DCI leaves both 0 where they are those of an earlier transmission.
 	Qm, Bits int
 	RV       int
 	// CyclicShift is the DCI's field for the DMRS, 0 to 7.

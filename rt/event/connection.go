@@ -56,6 +56,8 @@ type Connection struct {
 	TransmissionMode int     `json:"tm"`
 	PA               float64 `json:"p_a_db"`
 	QAM256           bool    `json:"qam256"`
+	// QAM1024 is set in place of QAM256 for the MCS table with 1024QAM.
+	QAM1024 bool `json:"qam1024,omitempty"`
 	// CEMode is "A" or "B" once RRC has given an LTE-M UE its coverage enhancement mode.
 	CEMode string `json:"ce_mode,omitempty"`
 	// NBIoT is set for a connection that has none of those.

@@ -189,6 +189,7 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	cell := &n.Cells[index].cfg.Cell
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
 	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
+	d.Modulation = pcell.Modulation
 	d.CodebookRestriction, d.SecondRestriction, d.CSI.Aperiodic = pcell.CodebookRestriction, pcell.SecondRestriction, pcell.CSI.Aperiodic
 	d.PUSCH = pcell.PUSCH
 	if pcell.HasEPDCCH() && !n.cfg.Aggregation.CrossCarrier {
@@ -253,11 +254,12 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 			CqiReportModeAperiodicR10: either(d.CSI.Aperiodic == 0, "", named("rm", int(d.CSI.Aperiodic))),
 			CqiReportPeriodicSCellR10: reports.CqiReportPeriodicR10, PmiRIReportR10: reports.PmiRIReportR9,
 		}},
-		CqiReportConfigSCellV1250: either(d.QAM256, &msg.CQIReportConfigV1250{AltCQITableR12: "allSubframes"}, nil),
 	}
 	if had := c.ue.confirmed.MAC.SCells[index]; d.HasEPDCCH() || had != nil && had.Dedicated.HasEPDCCH() {
 		m.EpdcchConfigR11 = signalEPDCCH(&cell.cfg.Cell, &d.EPDCCH)
 	}
+	d.Modulation = scellModulation(d.Modulation, hasUplink)
+	signalSCellModulation(m, c.ue.confirmed.MAC.SCells[index], d)
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)
 	if hasUplink {

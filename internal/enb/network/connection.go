@@ -150,12 +150,8 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	u, cfg, n := c.ue, &c.ue.cell.cfg, c.ue.cell.network
 	c.dedicated = d
 	d, main := c.claims.limit(u.cell.pucch.assign(u.pucchIndex, d, cfg.MAC))
-	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
 	c.aggregate(&d, &main)
 	resources := radioResources(&cfg.Cell, &u.confirmed, &d, &main)
-	if u.confirmed.PHY.QAM256 && !d.QAM256 {
-		resources.PhysicalConfigDedicated.CqiReportConfigPCellV1250 = new(msg.CQIReportConfigV1250)
-	}
 	if u.br != nil {
 		resources = u.changeBR()
 	}

@@ -44,9 +44,6 @@ func physical(cell *lte.Cell, d *lte.Dedicated) *msg.PhysicalConfigDedicated {
 			SrPUCCHResourceIndex: sr.Resource, SrConfigIndex: sr.ConfigIndex, DsrTransMax: named("n", sr.MaxTransmissions),
 		}
 	}
-	if d.QAM256 {
-		m.CqiReportConfigPCellV1250 = &msg.CQIReportConfigV1250{AltCQITableR12: "allSubframes"}
-	}
 	return m
 }
 

@@ -108,7 +108,6 @@ func (u *UE) HandOver(to *Cell) bool {
 	target := reserved.UE
 	to.connect(target) // there is room
 	d, main := c.claims.limit(to.pucch.assign(target.pucchIndex, to.cfg.Dedicated, to.cfg.MAC))
-	d.QAM256 = d.QAM256 && c.claims.Downlink256QAM
 	c.aggregate(&d, &main)
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{
 		MobilityControlInfo:          to.mobilityControl(reserved),

@@ -25,6 +25,7 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 		d.EPDCCH = lte.EPDCCHConfig{}
 	}
 	d.PUSCH = c.limitPUSCH(d.PUSCH)
+	c.limitModulation(&d)
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
@@ -66,6 +67,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 		m.CqiReportConfigV920 = cmp.Or(m.CqiReportConfigV920, new(msg.CQIReportConfigV920))
 		m.CqiReportConfigV920.CqiMaskR9 = mask
 	}
+	signalModulation(m, was, d)
 	return r
 }
 

@@ -212,7 +212,7 @@ func (u *UE) adopt(c *connection) *msg.RadioResourceConfigDedicated {
 	cfg := &u.cell.cfg
 	u.connection, c.ue, u.channels.Set, u.life = c, u, c.bearers, 0
 	d, main := Capabilities{}.limit(u.cell.pucch.assign(u.pucchIndex, cfg.Dedicated, cfg.MAC))
-	d.TransmissionMode, d.QAM256, d.CSI, d.SRS = u.confirmed.PHY.TransmissionMode, false, lte.CSIConfig{}, lte.SRSDedicated{}
+	d.TransmissionMode, d.CSI, d.SRS = u.confirmed.PHY.TransmissionMode, lte.CSIConfig{}, lte.SRSDedicated{}
 	d.CSIRS = lte.CSIRSConfig{}
 	d.BetaAck, d.BetaRI, d.BetaCQI, d.PA = u.confirmed.PHY.BetaAck, u.confirmed.PHY.BetaRI, u.confirmed.PHY.BetaCQI, u.confirmed.PHY.PA
 	resources := &msg.RadioResourceConfigDedicated{

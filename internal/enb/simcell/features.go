@@ -21,6 +21,12 @@ const spareResource = 4
 
 // features holds the procedures that can be turned on by name, each with values that suit any cell that can have it.
 var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
+	"ul-256qam":      enableUplink256QAM,
+	"alt-tbs":        enableAlternativeTBS,
+	"alt-mcs":        enableWideMCS,
+	"alt-cqi-by-set": enableCQITableBySet,
+	"must":           enableMUST,
+
 	"mbms":             enableMBSFN,
 	"mbms-areas":       enableTwoAreas,
 	"sc-ptm":           enableSCPTM,
@@ -140,6 +146,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 // exclusive lists the features that the specification or this cell's scheduler does not combine.
 var exclusive = [][2]string{
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
+	{"ul-256qam", "tti-bundling"},
 	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
 }
 

@@ -12,11 +12,12 @@ import (
 // bandwidthReduced applies what concerns BL/CE UEs. Any other UE refuses it, but for the EPDCCH.
 func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 	if a.cell.BR.SIB1 == 0 {
-		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{
-			CeModeR13: m.CeModeR13, PdschConfigDedicatedV1430: m.PdschConfigDedicatedV1430,
-		}))
+		a.refuseOthers(uper.Tree(&msg.PhysicalConfigDedicated{CeModeR13: m.CeModeR13}))
+		if pdsch := m.PdschConfigDedicatedV1430; pdsch != nil {
+			a.refuseOthers(uper.Tree(pdsch), "tbsIndexAlt2-r14")
+		}
 		if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
-			a.refuseOthers(uper.Tree(pusch), "ul-DMRS-IFDMA-r14")
+			a.refuseOthers(uper.Tree(pusch), "ul-DMRS-IFDMA-r14", "enable256QAM-r14")
 		}
 		a.ordinaryEPDCCH(m.EpdcchConfigR11)
 		return

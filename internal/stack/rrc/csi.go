@@ -27,8 +27,6 @@ func (a *applier) csi(m *msg.PhysicalConfigDedicated) {
 	}
 	if r12 := m.CqiReportConfigPCellV1250; r12 != nil {
 		a.refuseOthers(uper.Tree(r12), "altCQI-Table-r12")
-		a.PHY.QAM256 = r12.AltCQITableR12 == "allSubframes"
-		a.refuse(r12.AltCQITableR12 != "" && !a.PHY.QAM256, "altCQI-Table-r12 for a set of subframes")
 	}
 }
 

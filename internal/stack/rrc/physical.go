@@ -21,6 +21,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"cif-Presence-r10", "antennaInfoUL-r10", "pucch-ConfigDedicated-v1020", "pusch-ConfigDedicated-v1020", "soundingRS-UL-ConfigDedicated-v1020",
 		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10", "soundingRS-UL-ConfigDedicatedAperiodic-r10", "uplinkPowerControlDedicated-v1020",
 		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
+		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
 		// These concern only features that are refused where they are turned on.
 		"schedulingRequestConfig-v1020",
 		"additionalSpectrumEmissionCA-r10")
@@ -46,6 +47,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	a.checkCoordinated()
 	a.checkHARQAck()
 	a.powerControl(m)
+	a.modulation(m)
 	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
 		a.aperiodicSRS(config.Setup)
 	}

@@ -141,6 +141,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	var same msg.PhysicalConfigDedicated
 	m = scellCoordinated(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
+		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
 		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310")
 	same.CqiReportConfigPCellV1250, same.EpdcchConfigR11 = m.CqiReportConfigSCellV1250, m.EpdcchConfigR11
 	if down := m.NonULConfigurationR10; down != nil {
@@ -159,6 +160,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 		a.crossCarrierRelease13(s, &config.SchedulingCellInfoR13)
 	}
 	a.scellPUCCH(s, m, &same)
+	a.scellModulation(m, &same)
 	// The resource of periodic CSI is checked against the uplink that has the PUCCH.
 	cell := s.Cell
 	cell.UplinkPRB = a.pucchPRBs(s)

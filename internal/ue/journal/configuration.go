@@ -14,6 +14,7 @@ type phyConfig struct {
 	CodebookRestriction, SecondRestriction uint64
 	PA                                     float64 `in:"-6..3"`
 	QAM256                                 bool
+	Modulation                             modulationConfig `json:",omitzero"`
 	BetaAck                                int              `in:"0..14"`
 	BetaRI                                 int              `in:"0..12"`
 	BetaCQI                                int              `in:"2..15"`

@@ -35,6 +35,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		Frames: framesOf(p),
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 		PUSCH:      puschOf(&p.PUSCH),
+		Modulation: modulationOf(&p.Modulation),
 		Neighbours: assistanceOf(&p.Neighbours),
 		CoMP:       compOf(p.CoMP),
 		Antennas:   antennasOf(p),
@@ -54,6 +55,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		AntennaSelection: lte.AntennaSelection(p.Antennas.Selection), VirtualCell: lte.VirtualCell(p.Antennas.VirtualCell),
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 		PUSCH:      p.PUSCH.live(),
+		Modulation: p.Modulation.live(),
 		Neighbours: p.Neighbours.live(),
 		CoMP:       p.CoMP.live(),
 	}

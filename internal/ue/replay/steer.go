@@ -39,7 +39,7 @@ func (p *part) Monitor() mac.Monitor {
 		downlink.PMI = &p.precoders
 	}
 	own := downlink.Config()
-	if p.phy != nil && (own.TransmissionMode != p.phy.TransmissionMode || own.PA != p.phy.PA || own.QAM256 != p.phy.QAM256) {
+	if p.phy != nil && (own.TransmissionMode != p.phy.TransmissionMode || own.PA != p.phy.PA || own.Table() != p.phy.Table()) {
 		p.receiveAsRecorded()
 	}
 	return p.wanted

@@ -48,10 +48,10 @@ var downlink = [lte.Tables][]row{
 		span{10, []int{Index34A, 35, 36, 37}}),
 }
 
-// The MCSs of Table 7.1.7.1-1C from FirstScaled up to lastScaled size a TB for a part of its PRBs.
+// The MCSs of Table 7.1.7.1-1C from FirstScaled up to LastScaled size a TB for a part of its PRBs.
 const (
 	FirstScaled = 44
-	lastScaled  = 58
+	LastScaled  = 58
 )
 
 // wide is Table 7.1.7.1-1C.
@@ -80,7 +80,7 @@ func Downlink(mcs int, table lte.Table) (modulation, index int) { return downlin
 // Wide returns Q_m and the TBS index of an MCS of 6 bits, and whether altMCS-Table-Scaling applies to it (7.1.7).
 func Wide(mcs int) (modulation, index int, scaled bool) {
 	modulation, index = wide[mcs].values()
-	return modulation, index, mcs >= FirstScaled && mcs <= lastScaled
+	return modulation, index, mcs >= FirstScaled && mcs <= LastScaled
 }
 
 // Alternative returns the TBS index that takes the place of one, given the alternatives that hold for a DCI (7.1.7.2).

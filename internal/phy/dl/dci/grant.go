@@ -34,7 +34,7 @@ func (m *Message) grant(cell *lte.Cell, id lte.Identity, qam64 bool, s lte.Spati
 		return g, ErrDFTSize
 	}
 	var index int
-	g.Modulation, index, g.RV = m.uplinkMCS(g.MCS)
+	g.Modulation, index, g.RV = m.UplinkMCS(g.MCS)
 	if index != tbs.Implicit {
 		g.Bits = tbs.Size(index, g.Length, s.TBLayers())
 	}

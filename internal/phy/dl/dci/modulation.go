@@ -2,6 +2,7 @@ package dci
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/modulation"
@@ -27,6 +28,8 @@ func ModulationFieldsOf(cell *lte.Cell, d *lte.Dedicated) ModulationFields {
 	f := ModulationFields{Scaling: d.Modulation.Scaling, LongCovers: d.LongCovers}
 	switch mode := d.TransmissionMode; {
 	case d.Modulation.MUST.Layers == 0:
+	case mode >= 9 && d.LongCovers:
+		f.InterferenceBits = 3 + d.Modulation.MUST.Layers
 	case mode >= 8:
 		f.InterferenceBits = 2
 	case mode >= 2 && mode <= 4:
@@ -97,13 +100,44 @@ func (m *Message) resolveMUST(a *lte.Assignment) error {
 	return nil
 }
 
-// interference is TS 36.212 Table 5.3.3.1.5C-3, for the one of ports 7 and 8 that the UE leaves free.
-func (m *Message) interference(a *lte.Assignment) lte.Interference {
-	i := lte.Interference{Known: true}
-	if a.Layers == 1 {
-		i.Orders[8-a.Port] = uint8(2 * m.MUST)
+// oneInterferer is the width of the field that has a port and a modulation. The others have two bits for each port.
+const oneInterferer = 4
+
+// presences is TS 36.212 Table 5.3.3.1.5C-3. Its last row is 64QAM or 256QAM, and the finer grid serves for both.
+var presences = [...]uint8{0, 2, 4, 8}
+
+// interference is Tables 5.3.3.1.5C-3 to -5, for the ports that share the UE's elements and cover length, from the lowest.
+func (m *Message) interference(a *lte.Assignment) (i lte.Interference) {
+	ports, width := lte.LongCoverPorts[:2], int(m.Modulation.InterferenceBits)
+	if a.LongCover {
+		ports = lte.LongCoverPorts[:]
+	}
+	first, free := slices.Index(ports, a.Port), 0
+	for place := range ports {
+		if place >= first && place < first+a.Layers {
+			continue
+		}
+		free++
+		switch {
+		case width == oneInterferer && m.MUST>>2 == free:
+			i.Orders[place] = uint8(2 + m.MUST&3*2)
+		case width != oneInterferer && 2*free <= width:
+			i.Orders[place] = presences[m.MUST>>(width-2*free)&3]
+		}
 	}
 	return i
+}
+
+// SetInterferer has a format for UE-specific ports tell of another UE on the first free one, with a Q_m up to 6, or of none with 0.
+func (m *Message) SetInterferer(qm int) {
+	switch width := int(m.Modulation.InterferenceBits); {
+	case !m.hasInterference() || qm == 0:
+		m.MUST = 0
+	case width == oneInterferer:
+		m.MUST = 1<<2 | (qm/2 - 1)
+	default:
+		m.MUST = qm / 2 << (width - 2)
+	}
 }
 
 // whole is all of the PRBs, in eighths.
@@ -147,8 +181,21 @@ func (m *Message) alternatives(config *lte.Dedicated) lte.AltTBS {
 	return config.Modulation.AltTBS & allowed
 }
 
-// uplinkMCS returns Q'_m, the TBS index and the redundancy version of an MCS in a grant (TS 36.213 8.6.1).
-func (m *Message) uplinkMCS(mcs int) (qm, index, rv int) {
+// Allows256QAM reports whether a grant for subframe t has Table 8.6.1-3, if it is for the C-RNTI in the UE-specific search space.
+func (m *Message) Allows256QAM(config *lte.Dedicated, t lte.TTI) bool {
+	c := &config.Modulation.Uplink256
+	bySet := c.Format0
+	if m.Format == Format4 {
+		bySet = c.Format4
+	}
+	if config.SecondPower.Has(t) {
+		return c.BySet && bySet[1]
+	}
+	return c.BySet == (config.SecondPower != nil) && bySet[0]
+}
+
+// UplinkMCS returns Q'_m, the TBS index and the redundancy version of an MCS in a grant (TS 36.213 8.6.1).
+func (m *Message) UplinkMCS(mcs int) (qm, index, rv int) {
 	if m.QAM256 {
 		return tbs.Uplink256(mcs)
 	}

@@ -144,7 +144,7 @@ func (tx *Transmitter) PDSCHFrom(symbol int, a *lte.Assignment, config pdsch.Con
 	used := tx.used
 	for slot, set := range a.PRBs {
 		for i, word := range set {
-			if used[slot][i]&word != 0 && a.Port != 8 {
+			if used[slot][i]&word != 0 && a.Port != 8 && !a.Interference.Present() {
 				return ErrOverlap
 			}
 			used[slot][i] |= word

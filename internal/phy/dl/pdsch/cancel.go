@@ -30,7 +30,7 @@ func newCanceller() *canceller {
 // detects the rest again. encode gives that codeword's coded bits, which Cancel spoils. The soft bits take all that was
 // returned for the codeword so far to the new ones.
 func (r *Receiver) Cancel(a *lte.Assignment, codeword int, failed func(start, end int) bool, encode func() []byte) []llr.Bit {
-	if r.attenuation != nil || r.apart || a.Codewords() != 2 {
+	if r.attenuation != nil || r.apart || a.Superposed() || a.Codewords() != 2 {
 		return nil
 	}
 	qm, c, other := modulations(a), r.canceller, 1-codeword

@@ -28,6 +28,7 @@ type Mapper struct {
 	bits       [codewordRun * modulation.MaxOrder]byte
 	symbols    [lte.MaxCodewords][codewordRun]complex64
 	spared     spared
+	far        farUE
 }
 
 // NewMapper returns a Mapper for a valid cell.
@@ -73,6 +74,7 @@ func (m *Mapper) add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config *C
 	} else {
 		ports = ports[:m.cell.Ports]
 	}
+	m.far.begin(m.cell, t, a, m.runs.elements)
 	done, punctured := 0, newPuncturing(m.cell, t, a)
 	for _, r := range m.runs.list() {
 		n := len(r.places())
@@ -83,7 +85,8 @@ func (m *Mapper) add(ports []*grid.Grid, t lte.TTI, a *lte.Assignment, config *C
 			copy(bits, coded[codeword][offset:])
 			m.scrambling[codeword].Scramble(bits, offset)
 			modulation.Map(symbols, bits, qm[codeword])
-			vec.Scale(symbols, symbols, complex(float32(math.Sqrt(power[r.kind()])), 0))
+			alpha := m.far.superpose(codeword, symbols, done*layers, bits)
+			vec.Scale(symbols, symbols, complex(alpha*float32(math.Sqrt(power[r.kind()])), 0))
 		}
 		punctured.exchange(&m.spared, ports, &r)
 		if precoded(a) {

@@ -3,6 +3,7 @@
 package pdsch
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"math/bits"
@@ -42,7 +43,7 @@ type Config struct {
 var (
 	ErrScheme     = errors.New("the cell's ports cannot carry this scheme with these layers and codewords (TS 36.211 6.3.3)")
 	ErrPrecoder   = errors.New("the precoder is not in the codebook, or no PMI has been reported (TS 36.211 6.3.4.2.3)")
-	ErrModulation = errors.New("the modulation is not QPSK, 16QAM, 64QAM, 256QAM or 1024QAM (TS 36.211 6.3.2)")
+	ErrModulation = errors.New("the modulation is not QPSK, 16QAM, 64QAM, 256QAM or 1024QAM, or cannot be superposed on (TS 36.211 6.3.2, 6.3.3)")
 	ErrConfig     = errors.New("p-a, p-b or the length of the control region is out of range (TS 36.213 5.2)")
 	ErrEmpty      = errors.New("the assignment has no resource element in this subframe (TS 36.211 6.3.5)")
 	ErrTruncated  = errors.New("part of the subframe was not received")
@@ -244,7 +245,7 @@ func check(cell *lte.Cell, a *lte.Assignment, config *Config) error {
 	if !possible {
 		return ErrScheme
 	}
-	return checkPrecoders(cell, a, config)
+	return cmp.Or(checkSuperposition(a), checkPrecoders(cell, a, config))
 }
 
 // The two kinds of symbol whose powers TS 36.213 Table 5.2-2 sets apart: without and with reference signals.

@@ -72,7 +72,7 @@ func (r *Receiver) Demodulate(e *chest.Estimator, a *lte.Assignment, config Conf
 
 func (r *Receiver) detect(a *lte.Assignment, config *Config) {
 	// Only constellations with more than one amplitude, and layers that must be separated, depend on the power.
-	sensitive := modulations(a)[0] > 2 || precoded(a) && a.Layers > 1
+	sensitive := modulations(a)[0] > 2 || a.Superposed() || precoded(a) && a.Layers > 1
 	// Another user's signal would be taken for power, and UE-specific reference signals give it.
 	if !sensitive || a.HalfPower || a.Scheme == lte.Beamformed {
 		r.pass(a, r.powers(a, config), nil)
@@ -108,7 +108,7 @@ func (r *Receiver) prepare(e *chest.Estimator, a *lte.Assignment, config *Config
 		e.Subframe().NeedAll()
 		return r.beginBeamformed(e, a, config)
 	}
-	r.detector.begin(e, e.WhitenedData(), newPrecoders(r.cell, a, config), modulations(a)[0])
+	r.detector.begin(e, e.WhitenedData(), newPrecoders(r.cell, a, config), finestOrder(a))
 	return nil
 }
 
@@ -129,6 +129,7 @@ func (r *Receiver) pass(a *lte.Assignment, power [kinds]float64, level *level) {
 // passOver is the part of pass for the codewords that have the same runs.
 func (r *Receiver) passOver(a *lte.Assignment, codewords codewordRange, level *level) {
 	qm, amplitude, runs, done := modulations(a), r.refiner.amplitude, r.runsOf(codewords.first), 0
+	must := superpositions(a)
 	for i := range runs.list() {
 		run := &runs.store[i]
 		layers, packed := r.detector.equalise(run, done, amplitude[run.kind()])
@@ -140,9 +141,11 @@ func (r *Receiver) passOver(a *lte.Assignment, codewords codewordRange, level *l
 			layers = layers[count:]
 			r.attenuation.apply(symbols, run, count, codeword)
 			r.punctured.erase(symbols, run)
+			must[codeword].even(symbols, n)
 			if level != nil {
 				level.measure(run.kind(), symbols, n)
 			}
+			must[codeword].removeFarUE(symbols, n)
 			r.Meter.add(codeword, symbols, n)
 			r.Tap.add(qm[codeword], symbols, n)
 			first := done * count * qm[codeword]

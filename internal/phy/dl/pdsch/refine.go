@@ -43,12 +43,13 @@ func (f *jointBudget) afford(t lte.TTI, work int) bool {
 }
 
 // Refine follows Demodulate for a codeword that did not decode. It detects two layers again, jointly, where failed says
-// so of a span of the codeword's bits. There it replaces the soft bits by what takes them to the mean of both
-// detectors', which decodes better than either. It returns nil if it cannot help, or has used up its budget.
+// so of a span of the codeword's bits. The second may be that of a UE whose modulation the DCI tells. There it replaces the
+// soft bits by what takes them to the mean of both detectors', which decodes better than either.
+// It returns nil if it cannot help, or has used up its budget.
 func (r *Receiver) Refine(a *lte.Assignment, codeword int, failed func(start, end int) bool) []llr.Bit {
-	qm, d, f := modulations(a), r.detector, &r.refiner
+	qm, d, f := jointOrders(a), r.detector, &r.refiner
 	own := qm[codeword]
-	if r.attenuation != nil || r.apart || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || a.Codewords() != 2 || own > detect.MaxJointOrder {
+	if r.attenuation != nil || r.apart || d.precoders.Layers != 2 || d.precoders.Scheme == lte.TransmitDiversity || qm[1] == 0 || a.Superposed() || own > detect.MaxJointOrder {
 		return nil
 	}
 	if afforded := r.afford(own, failed, max(1<<own, leastPoints)); !afforded {

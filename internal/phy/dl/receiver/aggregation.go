@@ -27,6 +27,7 @@ type dciFields struct {
 	aperiodicZP                   bool
 	cif, wideCSI, totalDAI, ifdma bool
 	epdcch                        lte.EPDCCHConfig
+	modulation                    dci.ModulationFields
 }
 
 // Aggregate follows each Configure of any of the UE's serving cells.
@@ -40,6 +41,7 @@ func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
 	fields.totalDAI, fields.ifdma = u.aggregation.ByDAI, u.config.PUSCH.IFDMA
 	fields.aperiodicZP = u.config.Lists().HasAperiodicZP
+	fields.modulation = dci.ModulationFieldsOf(u.receiver.cell, &u.config)
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {
 		u.earlierFields, u.fieldsUntil = u.fields, now+changeoverSubframes

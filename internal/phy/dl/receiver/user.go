@@ -151,7 +151,10 @@ func (u *User) searchOwn(owner, id lte.Identity, format dci.Format) {
 	blank := u.blank(id, format)
 	for _, candidate := range u.ownCandidates(owner.RNTI, id.RNTI, &blank) {
 		m := blank
-		if ours := u.unpack(&m, &candidate); ours {
+		switch ours := u.unpack(&m, &candidate); {
+		case ours && m.Format.Uplink() && u.hasUplink256QAM(id):
+			u.addGrant(found{m, candidate.origin})
+		case ours:
 			u.receiver.found = append(u.receiver.found, found{m, candidate.origin})
 		}
 	}
@@ -168,6 +171,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
 		m.HasAperiodicZP = u.fields.aperiodicZP
 		m.HasIFDMA = u.fields.ifdma
+		m.Modulation = u.fields.modulation
 	}
 	return m
 }
@@ -263,7 +267,7 @@ func (u *User) decodeTB(job *lte.DecodeJob, tb int, llrs []llr.Bit) []byte {
 }
 
 func (u *User) demodulate(a *lte.Assignment) ([lte.MaxCodewords][]llr.Bit, error) {
-	config := pdsch.Config{PA: u.config.PA, PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.firstSymbol(a)}
+	config := pdsch.Config{PA: u.config.PAOf(a), PMI: u.PMI, Rank: u.Rank, History: &u.history, ControlSymbols: u.firstSymbol(a)}
 	for codeword := range a.Codewords() {
 		config.Points[codeword] = u.point(a.Mapping.Points[codeword].NZP)
 	}

@@ -34,7 +34,7 @@ type literal struct {
 func randomTransmission(rng *rand.Rand, widths []int) *literal {
 	l := &literal{cp: phy.CyclicPrefix(rng.IntN(2)), dedicated: lte.Dedicated{BetaAck: rng.IntN(15), BetaRI: rng.IntN(13), BetaCQI: 2 + rng.IntN(14)}}
 	l.p.Length, l.p.InitialLength = widths[rng.IntN(len(widths))], widths[rng.IntN(len(widths))]
-	l.p.Modulation, l.p.RV, l.p.Bits = 2+2*rng.IntN(3), rng.IntN(4), []int{16, 328, 1000, 6200}[rng.IntN(4)]
+	l.p.Modulation, l.p.RV, l.p.Bits = 2+2*rng.IntN(4), rng.IntN(4), []int{16, 328, 1000, 6200}[rng.IntN(4)]
 	l.p.Data = codingtest.Pack(codingtest.Bits(rng, l.p.Bits))
 	l.Ack, l.RI, l.CQI = codingtest.Bits(rng, []int{0, 1, 2, 3, 4, 11, 13, 18}[rng.IntN(8)]), codingtest.Bits(rng, rng.IntN(4)), codingtest.Bits(rng, []int{0, 4, 11, 12, 64}[rng.IntN(5)])
 	if len(l.Ack) <= 2 {
@@ -67,7 +67,7 @@ func (l *literal) field(o []uint8, eighths, bundled int) []uint8 {
 	qm := l.p.Modulation
 	q := make([]uint8, qm*min(l.qPrime(len(o), eighths), 4*12*l.p.Length))
 	var word []uint8
-	switch filler := []uint8{x, x, x, x}[:qm-2]; len(o) {
+	switch filler := []uint8{x, x, x, x, x, x}[:qm-2]; len(o) {
 	case 0:
 		return nil
 	case 1:
@@ -197,7 +197,7 @@ func TestBadTransmissionsAreRefused(t *testing.T) {
 	for _, bad := range []lte.Dedicated{{BetaCQI: 1}, {BetaCQI: 2, BetaRI: 13}, {BetaCQI: 2, BetaAck: -1}} {
 		assert.ErrorContains(t, CheckOffsets(&bad), "reserved")
 	}
-	for _, g := range []lte.Grant{{Length: 1, Bits: 16}, {Length: 1, Modulation: 2}, {Length: 1, Modulation: 8, Bits: 16}, {Length: 1, MCS: 29, CSIRequest: true}} {
+	for _, g := range []lte.Grant{{Length: 1, Bits: 16}, {Length: 1, Modulation: 2}, {Length: 1, Modulation: 10, Bits: 16}, {Length: 1, MCS: 29, CSIRequest: true}} {
 		_, err := Lay(phy.NormalCP, &d, &lte.PUSCH{Grant: g}, Shape{})
 		assert.Error(t, err, "%+v", g)
 	}

@@ -58,51 +58,62 @@ TEXT ·mapColumnNEON(SB), 0, $0-136
 	MOVD levels_base+96(FP), R2
 	ADD $8, R2, R2
 	WORD $0x4d40c844 // ld1r {v4.4s}, [x2]
+	MOVD levels_base+96(FP), R2
+	ADD $12, R2, R2
+	WORD $0x4d40c845 // ld1r {v5.4s}, [x2]
 	MOVD dst_len+8(FP), R2
 	MOVD $0, R3
 	CMP R2, R3
-	BGE skip18
-	FMOVQ 16(R26), F7
-loop19:
-	WORD $0x4d40c805 // ld1r {v5.4s}, [x0]
+	BGE skip21
+	FMOVQ 16(R26), F8
+loop22:
+	WORD $0x4d40c806 // ld1r {v6.4s}, [x0]
 	WORD $0x8b010000 // add x0, x0, x1, lsl #0
 	MOVD groups_base+24(FP), R4
 	WORD $0x8b030884 // add x4, x4, x3, lsl #2
-	WORD $0x3dc00086 // ldr q6, [x4]
-	WORD $0x4ea09cc6 // mul v6.4s, v6.4s, v0.4s
-	WORD $0x4ea19ca5 // mul v5.4s, v5.4s, v1.4s
-	WORD $0x6e251cc5 // eor v5.16b, v6.16b, v5.16b
+	WORD $0x3dc00087 // ldr q7, [x4]
+	WORD $0x4ea09ce7 // mul v7.4s, v7.4s, v0.4s
+	WORD $0x4ea19cc6 // mul v6.4s, v6.4s, v1.4s
+	WORD $0x6e261ce6 // eor v6.16b, v7.16b, v6.16b
 	MOVD dst_base+0(FP), R4
 	WORD $0x8b030c84 // add x4, x4, x3, lsl #3
-	WORD $0x4f2154a6 // shl v6.4s, v5.4s, #1
-	WORD $0x4e271cc6 // and v6.16b, v6.16b, v7.16b
-	WORD $0x6e261c86 // eor v6.16b, v4.16b, v6.16b
-	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
-	WORD $0x4f2354a8 // shl v8.4s, v5.4s, #3
-	WORD $0x4e271d08 // and v8.16b, v8.16b, v7.16b
-	WORD $0x6e281cc6 // eor v6.16b, v6.16b, v8.16b
-	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
-	WORD $0x4f2554a8 // shl v8.4s, v5.4s, #5
-	WORD $0x4e271d08 // and v8.16b, v8.16b, v7.16b
-	WORD $0x6e281cc6 // eor v6.16b, v6.16b, v8.16b
-	WORD $0x4e271ca8 // and v8.16b, v5.16b, v7.16b
-	WORD $0x6e281c88 // eor v8.16b, v4.16b, v8.16b
-	WORD $0x4ea8d468 // fsub v8.4s, v3.4s, v8.4s
-	WORD $0x4f2254a9 // shl v9.4s, v5.4s, #2
-	WORD $0x4e271d29 // and v9.16b, v9.16b, v7.16b
-	WORD $0x6e291d08 // eor v8.16b, v8.16b, v9.16b
-	WORD $0x4ea8d448 // fsub v8.4s, v2.4s, v8.4s
-	WORD $0x4f2454a5 // shl v5.4s, v5.4s, #4
-	WORD $0x4e271ca5 // and v5.16b, v5.16b, v7.16b
-	WORD $0x6e251d05 // eor v5.16b, v8.16b, v5.16b
-	WORD $0x4e8538c8 // zip1 v8.4s, v6.4s, v5.4s
-	WORD $0x4e8578c5 // zip2 v5.4s, v6.4s, v5.4s
-	WORD $0x3d800088 // str q8, [x4]
-	WORD $0x3d800485 // str q5, [x4, #16]
+	WORD $0x4f2154c7 // shl v7.4s, v6.4s, #1
+	WORD $0x4e281ce7 // and v7.16b, v7.16b, v8.16b
+	WORD $0x6e271ca7 // eor v7.16b, v5.16b, v7.16b
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4f2354c9 // shl v9.4s, v6.4s, #3
+	WORD $0x4e281d29 // and v9.16b, v9.16b, v8.16b
+	WORD $0x6e291ce7 // eor v7.16b, v7.16b, v9.16b
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	WORD $0x4f2554c9 // shl v9.4s, v6.4s, #5
+	WORD $0x4e281d29 // and v9.16b, v9.16b, v8.16b
+	WORD $0x6e291ce7 // eor v7.16b, v7.16b, v9.16b
+	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
+	WORD $0x4f2754c9 // shl v9.4s, v6.4s, #7
+	WORD $0x4e281d29 // and v9.16b, v9.16b, v8.16b
+	WORD $0x6e291ce7 // eor v7.16b, v7.16b, v9.16b
+	WORD $0x4e281cc9 // and v9.16b, v6.16b, v8.16b
+	WORD $0x6e291ca9 // eor v9.16b, v5.16b, v9.16b
+	WORD $0x4ea9d489 // fsub v9.4s, v4.4s, v9.4s
+	WORD $0x4f2254ca // shl v10.4s, v6.4s, #2
+	WORD $0x4e281d4a // and v10.16b, v10.16b, v8.16b
+	WORD $0x6e2a1d29 // eor v9.16b, v9.16b, v10.16b
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	WORD $0x4f2454ca // shl v10.4s, v6.4s, #4
+	WORD $0x4e281d4a // and v10.16b, v10.16b, v8.16b
+	WORD $0x6e2a1d29 // eor v9.16b, v9.16b, v10.16b
+	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
+	WORD $0x4f2654c6 // shl v6.4s, v6.4s, #6
+	WORD $0x4e281cc6 // and v6.16b, v6.16b, v8.16b
+	WORD $0x6e261d26 // eor v6.16b, v9.16b, v6.16b
+	WORD $0x4e8638e9 // zip1 v9.4s, v7.4s, v6.4s
+	WORD $0x4e8678e6 // zip2 v6.4s, v7.4s, v6.4s
+	WORD $0x3d800089 // str q9, [x4]
+	WORD $0x3d800486 // str q6, [x4, #16]
 	ADD $4, R3, R3
 	CMP R2, R3
-	BLT loop19
-skip18:
+	BLT loop22
+skip21:
 	RET
 DATA constants<>+0(SB)/8, $0x8040201008040201
 DATA constants<>+8(SB)/8, $0x8040201008040201

@@ -6,18 +6,19 @@ import (
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/modulation"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/phy"
 )
 
 const (
-	// MaxModulation is Q_m of 64QAM.
-	MaxModulation = 6
+	// MaxModulation is Q_m of 256QAM.
+	MaxModulation = 8
 	// MaxColumns counts the symbols of a subframe that carry no reference signal.
 	MaxColumns = lte.MaxSymbols - 2
 	// MaxTBBits is the largest transport block on one layer (TS 36.213 Table 7.1.7.2.1-1).
-	MaxTBBits = 75376
+	MaxTBBits = 105528
 	// CQIParityBits is the size of the CRC on CSI reports too long for the block code.
 	CQIParityBits = 8
 )
@@ -89,7 +90,7 @@ func check(p *lte.PUSCH, s Shape) error {
 		return errNoReport
 	case p.ControlOnly():
 		return nil
-	case p.Modulation != 2 && p.Modulation != 4 && p.Modulation != MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits*p.Spatial.TBLayers():
+	case !modulation.Valid(p.Modulation), p.Modulation > MaxModulation, p.Bits <= 0, p.Bits > MaxTBBits*p.Spatial.TBLayers():
 		return fmt.Errorf("PUSCH cannot carry a TB of %d bits with %d bits a symbol", p.Bits, p.Modulation)
 	}
 	return nil

@@ -26,7 +26,7 @@ type mapper struct {
 	points     []complex64
 	// aligners holds the factor for each cell of a word, over and over.
 	aligners [simd.MaxLanes]int32
-	// An axis is ±(levels[0] ∓ (levels[1] ∓ levels[2])), with its three bits as the signs.
+	// An axis is ±(levels[0] ∓ (levels[1] ∓ (levels[2] ∓ levels[3]))), with its four bits as the signs.
 	levels [MaxModulation / 2]float32
 
 	rows, modulation int

@@ -134,7 +134,13 @@ func describeConnection(c *event.Connection) string {
 	if c.CEMode != "" {
 		return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, CE mode %s", c.RNTI, c.TransmissionMode, c.PA, c.CEMode)
 	}
-	return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, up to %s", c.RNTI, c.TransmissionMode, c.PA, map[bool]string{false: "64QAM", true: "256QAM"}[c.QAM256])
+	highest := "64QAM"
+	if c.QAM1024 {
+		highest = "1024QAM"
+	} else if c.QAM256 {
+		highest = "256QAM"
+	}
+	return fmt.Sprintf("RNTI %#x: TM%d, P_A %g dB, up to %s", c.RNTI, c.TransmissionMode, c.PA, highest)
 }
 
 // Summary gives the figures of a run, or nothing if it found no cell.

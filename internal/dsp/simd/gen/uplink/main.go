@@ -9,7 +9,7 @@ import "github.com/lteue/lteue/internal/dsp/simd/gen/lang"
 const (
 	mixBlock           = 16
 	groupCells         = 4
-	firstBit           = 26
+	firstBit           = 24
 	width, paddedWidth = 12, 16
 )
 
@@ -75,7 +75,7 @@ func mapColumn(k *lang.K) {
 	lanes := k.Lanes(lang.F32)
 	scrambling, step := k.Ptr("scrambling").Var(), k.Int("groupBytes")
 	align, aligners := k.Broadcast("align"), k.Ptr("aligners").Load()
-	var levels [3]lang.Vec
+	var levels [4]lang.Vec
 	for i := range levels {
 		levels[i] = k.Ptr("levels").At(i).Broadcast()
 	}
@@ -98,7 +98,11 @@ func mapColumn(k *lang.K) {
 				}
 				return bits.As(lang.F32)
 			}
-			return levels[0].Sub(levels[1].Sub(levels[2].MulSign(sign(4))).MulSign(sign(2))).MulSign(sign(0))
+			amplitude := levels[len(levels)-1].MulSign(sign(2 * (len(levels) - 1)))
+			for j := len(levels) - 2; j >= 0; j-- {
+				amplitude = levels[j].Sub(amplitude).MulSign(sign(2 * j))
+			}
+			return amplitude
 		}
 		k.Ptr("dst").Index(i).StoreComplex(lang.Complex{Re: axis(0), Im: axis(1)})
 	})
