@@ -70,7 +70,7 @@ func (m *Mapper) beam(antennas int, x *Transmission, prb, turn int) (b beam) {
 		b[turn%antennas] = complex(x.Amplitude, 0)
 		return b
 	}
-	for antenna, row := range codebook.Precoder(antennas, 1, m.Precoder(x.Period, prb, turn)) {
+	for antenna, row := range codebook.Precoder(antennas, 1, m.Precoder(x.Period, prb, turn))[:antennas] {
 		b[antenna] = row[0] * complex(x.Amplitude, 0)
 	}
 	return b
