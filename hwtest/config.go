@@ -52,9 +52,12 @@ type Config struct {
 	SpecialSubframe *int
 	// AckMultiplexing replaces the bundling of TDD's HARQ-ACKs.
 	AckMultiplexing bool
-	// Carriers counts the component carriers, 1 to 5, which are all alike. The first UplinkCarriers of them, by
+	// Carriers counts the component carriers, 1 to 5, which are alike but for SCellFrames. The first UplinkCarriers of them, by
 	// default all, have an uplink. With more than one the cell is an [rf.Aggregator].
 	Carriers, UplinkCarriers int
+	// SCellFrames gives the carriers after the first, in turn, a frame of their own: "fdd", or "tdd0" to "tdd6" for a TDD
+	// configuration. Without Carriers, it also counts them.
+	SCellFrames []string
 	// EPDCCH moves each UE's DCIs to one set of that channel, "distributed" or "localised", or to "both".
 	EPDCCH string
 	// LTEM has the cell serve LTE-M UEs too. CEMode, "A" or "B", leads them all to that coverage mode; by default their
@@ -133,14 +136,14 @@ const lightSpeed = 299792458
 const inactivity = 500
 
 func (c *Config) setDefaults() {
-	c.PRB, c.Carriers = cmp.Or(c.PRB, 25), cmp.Or(c.Carriers, c.UplinkCarriers, 1)
+	c.PRB, c.Carriers = cmp.Or(c.PRB, 25), cmp.Or(c.Carriers, max(c.UplinkCarriers, 1+len(c.SCellFrames)))
 	c.UplinkCarriers = cmp.Or(c.UplinkCarriers, c.Carriers)
 	if c.TransmissionMode == 0 && c.Ports > 1 {
 		c.TransmissionMode = 3
 	}
 	c.TransmissionMode = cmp.Or(c.TransmissionMode, 1)
 	c.Ports = cmp.Or(c.Ports, min(c.TransmissionMode, 2))
-	c.SpecialSubframe = cmp.Or(c.SpecialSubframe, new(7-2*int(c.CP)))
+	c.SpecialSubframe = cmp.Or(c.SpecialSubframe, new(network.DefaultSpecialSubframe(c.CP)))
 	c.SNR, c.Channel = cmp.Or(c.SNR, new(40.0)), cmp.Or(c.Channel, "AWGN")
 	c.Correlation, c.UEs = cmp.Or(c.Correlation, "low"), cmp.Or(c.UEs, len(c.Subscribers), 1)
 }
@@ -225,6 +228,11 @@ func (c *Config) expand() (simcell.Config, error) {
 		full.Network.Core.T3412, full.Network.Inactivity = int((c.T3412+time.Millisecond-1)/time.Millisecond), inactivity
 	}
 	full.Aggregation = network.Aggregation{SCells: c.Carriers - 1, Uplinks: c.UplinkCarriers - 1}
+	structures, err := c.scellStructures()
+	if err != nil {
+		return full, err
+	}
+	full.Aggregation.Structures = structures
 	link := simcell.Link{SNR: *c.SNR, Delay: c.Distance / lightSpeed, Offset: c.Offset, ClockPPM: c.ClockPPM}
 	if c.Interferer != nil {
 		link.Interferer = &simcell.Interferer{Level: *c.Interferer, Load: 1}

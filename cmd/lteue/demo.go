@@ -177,6 +177,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.Carriers, "carriers", 0, "component carriers to aggregate, 1 to 5 (default 1)")
 	flags.IntVar(&cell.UplinkLayers, "ul-layers", 0, "the most layers of PUSCH: 2 or 4 select uplink transmission mode 2 (default 1)")
 	flags.IntVar(&cell.UplinkAntennas, "ul-antennas", 0, "the UE's transmit antennas: 1, 2 or 4 (default: what the features need)")
+	flags.StringSliceVar(&cell.SCellFrames, "scell-frames", nil, "a frame for each carrier after the first, such as fdd,tdd2 (default: that of the first)")
 	flags.IntVar(&cell.UplinkCarriers, "ul-carriers", 0, "how many of them have an uplink (default: all)")
 	flags.StringVar(&cell.EPDCCH, "epdcch", "", "send the UE's DCIs on the EPDCCH: "+strings.Join(network.EPDCCHKinds, ", "))
 	flags.Lookup("epdcch").NoOptDefVal = network.EPDCCHKinds[0]

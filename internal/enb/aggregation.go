@@ -1,6 +1,8 @@
 package enb
 
 import (
+	"slices"
+
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/mac/pdu"
@@ -95,12 +97,24 @@ func (e *ENB) linkSCells() {
 		}
 	}
 	for _, c := range e.Cells[1 : 1+a.SCells] {
-		c.access.pdsch = pcell.pdsch
+		c.access.pdsch, e.mixed = pcell.pdsch, e.mixed || c.frame != pcell.frame
 		if a.CrossCarrier {
 			c.downlink.control, c.downlink.ulGrid, c.uplink.control = pcell.control, pcell.uplink.grid, pcell.control
 			c.phich.tx, c.uplink.grid.answering, c.pdsch.start = pcell.tx, pcell.uplink.grid, network.PDSCHStart(c.cell)
+			c.scheduler, c.uplinkFrame = pcell.cellContext, lte.TimingConfig{Scheduler: pcell.cell.Structure()}.On(c.cell).Uplink
 			pcell.schedules = append(pcell.schedules, c)
 		}
+	}
+}
+
+// sendRARs sends those of a PCell, and then those of its SCells, whose own subframe may be uplink.
+func (c *Cell) sendRARs() {
+	a := &c.enb.aggregation
+	if !a.Has(slices.Index(c.enb.Cells, c)) {
+		c.access.sendRAR()
+	}
+	for i := 1; c == c.enb.Cells[0] && i <= a.SCells; i++ {
+		c.enb.Cells[i].access.sendRAR()
 	}
 }
 
@@ -154,7 +168,7 @@ func (u *ueContext) updateSCell(cell *Cell, index int, confirmed *rrc.Config) {
 	own := a.cells[index]
 	s := own.scell
 	if s.signalled != signalled {
-		s.signalled, s.config.PHY = signalled, signalled.Dedicated
+		s.signalled, s.config.PHY, own.moved = signalled, signalled.Dedicated, signalled.Dedicated.Timing
 		s.config.MAC = lte.MACConfig{TimeAlignmentTimer: lte.Infinite}
 	}
 	s.config.PHY.ShareBetaOffsets(&confirmed.PHY)
@@ -172,11 +186,8 @@ func (u *ueContext) align(timer int) {
 		return
 	}
 	s.config.MAC.TimeAlignmentTimer = timer
-	busy := false
-	for cell := range u.servingCells {
-		busy = busy || cell.order.pending // a UE has one random access at a time
-	}
-	if !s.aligned && !busy && s.serves() && s.cell.access.owner(orderedPreamble) == nil {
+	// A UE has one random access at a time.
+	if !s.aligned && !u.ordered() && s.serves() && s.cell.access.owner(orderedPreamble) == nil {
 		s.cell.access.order(u, false)
 	}
 }
@@ -270,7 +281,7 @@ func (u *ueContext) flushHARQ() {
 func (u *ueContext) grantDAI(t lte.TTI) int {
 	most := 0
 	for cell := range u.servingCells {
-		most = max(most, cell.expected.at(t).assigned)
+		most = max(most, cell.assignable(t))
 	}
 	return (most + 3) % 4
 }

@@ -78,7 +78,7 @@ func (u *ueContext) expectOnSCells(sf *lte.UplinkSubframe, t lte.TTI, config *rr
 			continue
 		}
 		x := u.aggregation.cells[index].expected.at(t)
-		s.subframes[index].Acks = x.acks[:len(u.frame.AckSet[t.Subframe()])]
+		s.subframes[index].Acks = x.acks[:len(u.aggregation.cells[index].harq().Delays(t))]
 		sf.SCells[index], sf.WithoutSRS = &s.subframes[index], sf.WithoutSRS || x.pusch != nil // which has no SRS to be shortened for
 	}
 	sf.WithoutSRS = sf.WithoutSRS && !sf.SeveralTAGs

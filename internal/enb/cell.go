@@ -47,6 +47,9 @@ type cellContext struct {
 	cell  *lte.Cell
 	frame *lte.Frame
 	setup *uplink.Setup
+	// scheduler is the cell that holds the PDCCH and PHICH, and uplinkFrame that of the UL-reference configuration.
+	scheduler   *cellContext
+	uplinkFrame *lte.Frame
 	// defaults is the configuration of a UE that RRC has not yet given one.
 	defaults rrc.Config
 	// level is Config.Level, and combiningGain that of the antennas, in dB.
@@ -74,6 +77,11 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 		enb: e, policy: &e.Policy, faults: &e.Faults, stats: &e.Stats, scratch: &e.scratch,
 		rrc: rrcCell, cell: &serving.Cell, frame: serving.Cell.Frame(), setup: setup, defaults: rrc.DefaultConfig(serving),
 		level: cfg.Level, combiningGain: units.Decibels(float64(cfg.Antennas)),
+	}
+	ctx.scheduler, ctx.uplinkFrame = ctx, ctx.frame
+	if rrcCell.Config().Dedicated.EIMTA.Cell != nil {
+		ctx.cell = new(*ctx.cell) // RRC keeps to SIB1
+		ctx.cell.Flexible = new(lte.Indications)
 	}
 	sending, err := ctx, error(nil) // the transmitter's context has what the MIB says of LTE-M
 	if rrcCell.BR != nil {
@@ -127,7 +135,10 @@ func (c *Cell) UEs() (all, active int) { return len(c.ues.all), len(c.ues.active
 // wantedCCEs returns what the PDCCHs of the subframe may come to.
 func (c *Cell) wantedCCEs() int {
 	cces := commonLevel * (c.broadcast.collect() + c.multicast.collect() + len(c.access.preambles))
-	_, grants := c.frame.GrantedSubframes(c.now, bothSubframes)
+	if _, ok := c.commanded(); ok {
+		cces += commonLevel
+	}
+	_, grants := c.grantable()
 	for _, u := range c.ues.active {
 		if u.misses < silentAfter {
 			cces += (1 + grants) * u.dl.aggregationLevel()

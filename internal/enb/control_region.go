@@ -29,7 +29,7 @@ type controlRegion struct {
 func (r *controlRegion) begin(wanted int) {
 	least, most := control.SymbolRange(r.cell, r.now)
 	r.symbols, r.cces = min(max(least, r.policy.ControlSymbols), most), 0
-	for r.frame.HasDownlink(r.now) {
+	for r.hasDownlink() {
 		r.cces = control.CCEs(r.cell, r.now, r.symbols)
 		if r.cces >= wanted || r.symbols == most {
 			break
@@ -95,7 +95,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 		return r.find(s, accept)
 	}
 	return r.find(s, func(at candidate) bool {
-		return !passesForCommon(r.cell, m, at) && (accept == nil || accept(at))
+		return !u.passesForCommon(m, at) && (accept == nil || accept(at))
 	})
 }
 
@@ -103,7 +103,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 func (u *ueContext) addOptionalFields(m *dci.Message) {
 	pcell := u.pcell().config()
 	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
-	m.Enhanced, m.ARO = u.onEPDCCH(), 0
+	m.Enhanced, m.ARO, m.Timing = u.onEPDCCH(), 0, u.moved
 	m.HasIFDMA = u.config().PHY.PUSCH.IFDMA
 	m.Modulation = dci.ModulationFieldsOf(u.cell, &u.config().PHY)
 	if m.HasCIF {
@@ -115,8 +115,13 @@ func (u *ueContext) addOptionalFields(m *dci.Message) {
 }
 
 func (r *controlRegion) send(m *dci.Message, rnti lte.RNTI, at candidate) {
+	r.sendFor(r.cell, m, rnti, at)
+}
+
+// sendFor sends a DCI that schedules some cell.
+func (r *controlRegion) sendFor(cell *lte.Cell, m *dci.Message, rnti lte.RNTI, at candidate) {
 	var payload [dci.MaxBits]byte
-	r.check(r.tx.PDCCH(m.Pack(payload[:0], r.cell), rnti, at.Candidate))
+	r.check(r.tx.PDCCH(m.Pack(payload[:0], cell), rnti, at.Candidate))
 	r.free -= at.Level
 }
 
@@ -129,21 +134,21 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool 
 	if at.enhanced {
 		r.sendEnhanced(u, &sent, at)
 	} else {
-		r.send(&sent, u.idFor(m).RNTI, at)
+		r.sendFor(u.cell, &sent, u.idFor(m).RNTI, at)
 	}
 	return true
 }
 
 // passesForCommon reports whether a UE may read a DCI without its optional fields, or with another MCS table (TS 36.213 9.1.1).
-func passesForCommon(cell *lte.Cell, m *dci.Message, at candidate) bool {
+func (u *ueContext) passesForCommon(m *dci.Message, at candidate) bool {
 	const commonCCEs = 16
-	return !m.Enhanced && (m.QAM256 || m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(cell) == dci.Size(cell, dci.Format1A)
+	return !m.Enhanced && (m.QAM256 || m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(u.cell) == dci.Size(u.scheduler.cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.
 func (u *ueContext) requestSRS(m *dci.Message, at candidate, trigger lte.SRSTrigger) {
 	const every = 15 // subframes
-	if !m.CanRequestSRS(u.cell) || passesForCommon(u.cell, m, at) || !u.settled() || u.now < u.srsRequested+every {
+	if !m.CanRequestSRS(u.cell) || u.passesForCommon(m, at) || !u.settled() || u.now < u.srsRequested+every {
 		return
 	}
 	if due, ok := u.setup.SRS.Triggered(u.config().PHY.AperiodicSRS.For(trigger), u.now); ok {

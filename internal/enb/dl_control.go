@@ -13,7 +13,10 @@ import (
 func (u *ueContext) mayAcknowledge() bool {
 	// A UE whose downlink would crowd out its uplink has none in every other turn of so many subframes.
 	const turn = 40
-	t, _, ok := u.frame.AckSubframe(u.now)
+	if !u.agreesOnTiming() {
+		return false
+	}
+	t, _, ok := u.ackSubframe()
 	if first := u.repeatedAck(t); !ok || first != nil && first.tti != t {
 		return false
 	}
@@ -22,7 +25,7 @@ func (u *ueContext) mayAcknowledge() bool {
 			return false
 		}
 	}
-	if u.awaitsReport(t) || u.mayNotSend(t) {
+	if u.awaitsReport(t) || u.pcell().mayNotSend(t) {
 		return false
 	}
 	if _, holder := u.ari(t); holder == nil && u.needsARI(t) {
@@ -34,12 +37,15 @@ func (u *ueContext) mayAcknowledge() bool {
 // ackResource returns the PUCCH resource that a DCI in this subframe leads to, its subframe, and on the EPDCCH the offset
 // field that it takes (TS 36.213 10.1). ok is false if there is no room for it.
 func (s *dlScheduler) ackResource(u *ueContext, at candidate) (resource int, t lte.TTI, aro int, ok bool) {
-	t, position, _ := s.frame.AckSubframe(s.now)
+	t, position, _ := u.ackSubframe()
 	if at.enhanced {
 		aro, resource, ok = s.enhancedAck(u, at, t)
 		return resource, t, aro, ok
 	}
-	resource = s.setup.AckResource(len(s.frame.AckSet[t.Subframe()]), position, at.CCE)
+	resource = s.setup.AckResource(len(u.harq().Delays(t)), position, at.CCE)
+	if pcell := u.pcell(); u.harq().Moved && u.scheduling() == pcell {
+		resource = pcell.setup.AckResourceAfter(&pcell.rrc.Config().Dedicated, t, int(t-s.now), at.CCE)
+	}
 	_, ok = s.ackPRBs(u, resource, t)
 	return resource, t, 0, ok && s.ackIsFree(u, resource, t)
 }

@@ -28,6 +28,7 @@ func (d *dlDraft) hasNewTB() bool { return d.fresh[0] || d.fresh[1] }
 // assignment returns a draft's assignment as the UE will read it.
 func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 	config := &u.config().PHY
+	d.Timing = u.moved
 	a, err := d.Assignment(u.cell, config, u.idFor(&d.Message), u.now)
 	a.Muted = u.csirsSchedule().Muted(config, u.now)
 	u.followEPDCCH(&a)
@@ -38,7 +39,7 @@ func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 func (s *dlScheduler) draftNew(u *ueContext, d *dlDraft, share int) bool {
 	backlog := u.backlog()
 	u.dlWait.bytes = backlog
-	process, ok := u.dlHARQ.freeProcess(s.frame.DownlinkProcesses, u.config().PHY.SPS.Downlink.Processes)
+	process, ok := u.dlHARQ.freeProcess(u.processes(), u.config().PHY.SPS.Downlink.Processes)
 	if backlog == 0 || !ok {
 		return false
 	}

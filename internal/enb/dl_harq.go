@@ -137,7 +137,7 @@ func (u *ueContext) takeAcks(x *expectation, acks []lte.Ack, dtx bool) {
 			}
 			u.settleTB(tb, ack, acks[m].Assigned)
 		}
-		u.drx.Downlink(p.sent, p.message.Process, !p.waiting())
+		u.drx.DownlinkOn(0, u.harq().Downlink, p.sent, p.message.Process, !p.waiting())
 	}
 }
 

@@ -44,7 +44,7 @@ func (s *dlScheduler) schedule() {
 func (s *dlScheduler) reserveForGrants() (cces int) {
 	dl, ul := s.queues.dl, s.queues.ul
 	s.spared = candidate{}
-	if _, grants := s.frame.GrantedSubframes(s.now, bothSubframes); grants == 0 || !s.queues.contended || len(dl) == 0 || len(ul) == 0 {
+	if _, grants := s.grantable(); grants == 0 || !s.queues.contended || len(dl) == 0 || len(ul) == 0 {
 		return 0
 	}
 	if ul[0].priority > dl[0].priority {
@@ -114,7 +114,7 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 		p.end--
 	}
 	softBits := lte.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode, config.Order())
-	softBuffer := transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), s.frame.DownlinkProcesses)
+	softBuffer := transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), u.harq().Downlink.DownlinkProcesses)
 	sizes := s.pdsch.codedBits(a)
 	var coded [lte.MaxCodewords][]byte
 	for i := range p.tbs {

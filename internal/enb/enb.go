@@ -68,9 +68,11 @@ type ENB struct {
 	Stats  Stats
 
 	aggregation network.Aggregation
-	random      *rand.Rand
-	scratch     scratch
-	err         error
+	// mixed is set if any SCell's frames differ from the PCell's.
+	mixed   bool
+	random  *rand.Rand
+	scratch scratch
+	err     error
 }
 
 // Samples holds a subframe of one cell each way, by antenna.
@@ -117,6 +119,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 		c.now = c.own(t)
 	}
 	e.updateSCells(t)
+	e.adaptToTraffic(t)
 	// 3. Who waits for what, and a control region to suit.
 	for _, c := range e.Cells {
 		c.ues.retire(c.phich)
@@ -126,8 +129,8 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 4. Scheduling, the most urgent first. All cells take each step together, since a PCell sends for its SCells.
 	for _, step := range schedulingSteps {
 		for _, c := range e.Cells {
-			if c.frame.HasDownlink(c.now) {
-				step(c)
+			if c.hasDownlink() && (!step.common || c.frame.HasDownlink(c.now)) && (!step.dedicated || c.scheduler.hasDownlink()) {
+				step.run(c)
 			}
 		}
 	}
@@ -142,15 +145,20 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 }
 
 // schedulingSteps has assignments precede grants, since a TDD grant counts them.
-var schedulingSteps = [...]func(*Cell){
-	func(c *Cell) { c.pdsch.begin() },
-	func(c *Cell) { c.broadcast.send() },
-	func(c *Cell) { c.access.sendRAR() },
-	func(c *Cell) { c.multicast.send() },
-	func(c *Cell) { c.phich.send(c.uplink) },
-	func(c *Cell) { c.downlink.schedule() },
-	func(c *Cell) { c.uplink.schedule() },
-	func(c *Cell) { c.pdsch.addCSIRS(c.ues) },
+// A common step is for UEs without eIMTA too, and a dedicated one needs a PDCCH on the scheduling cell.
+var schedulingSteps = [...]struct {
+	run               func(*Cell)
+	common, dedicated bool
+}{
+	{run: func(c *Cell) { c.pdsch.begin() }},
+	{run: (*Cell).sendCommand},
+	{run: func(c *Cell) { c.broadcast.send() }, common: true},
+	{run: (*Cell).sendRARs, common: true},
+	{run: func(c *Cell) { c.multicast.send() }, common: true},
+	{run: func(c *Cell) { c.phich.send(c.uplink) }},
+	{run: func(c *Cell) { c.downlink.schedule() }, dedicated: true},
+	{run: func(c *Cell) { c.uplink.schedule() }, dedicated: true},
+	{run: func(c *Cell) { c.pdsch.addCSIRS(c.ues) }},
 }
 
 // Connected returns the RRC's side of the UE that came last to the first cell, or nil.

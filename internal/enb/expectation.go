@@ -56,7 +56,7 @@ func (e *expectations) pusch(t lte.TTI) *ulProcess {
 
 // expectAck books the HARQ-ACK of the present subframe. The process may be nil.
 func (u *ueContext) expectAck(p *dlProcess, ack lte.Ack) {
-	t, position, _ := u.frame.AckSubframe(u.now)
+	t, position, _ := u.ackSubframe()
 	x := u.expected.at(t)
 	ack.Assigned = true
 	x.acks[position], x.processes[position] = ack, p

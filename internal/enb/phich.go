@@ -19,18 +19,31 @@ type phichAnswer struct {
 	resources [lte.MaxCodewords]lte.PHICHResource
 	ue        *ueContext
 	processes tbProcesses
+	// absent is set if the scheduling cell has no such resources.
+	absent bool
+}
+
+// await leaves the failed TBs to a grant, as the UE has taken an ACK.
+func (a *phichAnswer) await() {
+	for _, p := range a.processes {
+		if p != nil && p.state == ulUnanswered {
+			p.state = ulFailed
+		}
+	}
 }
 
 // book adds the PHICHs of a PUSCH that began on a PRB.
 func (s *phichScheduler) book(u *ueContext, prb int, codewords ...*ulProcess) {
 	a, p := phichAnswer{codewords: len(codewords), ue: u}, codewords[0]
+	_, present := s.phichTwin(p.tti)
+	a.absent = !present
 	for q, p := range codewords {
 		a.resources[q] = control.PHICHFor(s.cell, prb+p.pusch.Spatial.Codeword(), p.pusch.CyclicShift, s.frame.PHICHIndex(p.tti))
 		if p.state == ulUnanswered {
 			a.processes[q] = p
 		}
 	}
-	due := &s.due[(p.tti+lte.TTI(s.frame.PHICHDelay[p.tti.Subframe()]))%horizon]
+	due := &s.due[(p.tti+lte.TTI(s.uplinkFrame.PHICHDelay[p.tti.Subframe()]))%horizon]
 	*due = append(*due, a)
 }
 
@@ -49,6 +62,10 @@ func (s *phichScheduler) dismiss(u *ueContext) {
 func (s *phichScheduler) send(scheduler *ulScheduler) {
 	due := &s.due[s.now%horizon]
 	for _, a := range *due {
+		if a.absent {
+			a.await()
+			continue
+		}
 		var nacks [lte.MaxCodewords]bool
 		if p := a.processes[0]; a.codewords == 1 {
 			nacks[0] = p != nil && p.state == ulUnanswered && scheduler.retransmitInPlace(a.ue, p)

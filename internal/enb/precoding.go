@@ -16,7 +16,7 @@ func (u *ueContext) dciFormat() dci.Format {
 	config := &u.config().PHY
 	m := dci.Message{Format: dci.ForMode(config.TransmissionMode)}
 	u.addOptionalFields(&m)
-	if !u.settled() || !m.HasCIF && passesForCommon(u.cell, &m, candidate{}) {
+	if !u.settled() || !m.HasCIF && u.passesForCommon(&m, candidate{}) {
 		return dci.Format1A
 	}
 	return m.Format

@@ -65,7 +65,7 @@ type queues struct {
 func (q *queues) fill(active []*ueContext) {
 	const longWait = 10
 	q.dl, q.ul, q.contended = q.dl[:0], q.ul[:0], false
-	if !q.frame.HasDownlink(q.now) {
+	if !q.hasDownlink() {
 		return
 	}
 	claimants := 0

@@ -222,7 +222,7 @@ func (a *randomAccess) expectMsg3(r *rar) {
 		u.dl.csi.requested = r.msg3
 	}
 	u.timing = timingLoop{aligned: a.now}
-	p := &u.ulHARQ.processes[a.frame.UplinkProcess(r.msg3)]
+	p := &u.ulHARQ.processes[a.uplinkFrame.UplinkProcess(r.msg3)]
 	p.begin(&r.grant, r.msg3)
 	a.ulGrid.expect(u, p, r.msg3)
 }

@@ -9,6 +9,8 @@ import (
 
 // Stats counts what the eNB has seen.
 type Stats struct {
+	// EIMTA counts the periods for which a cell has chosen each TDD configuration.
+	EIMTA                                                              [lte.TDDConfigurations]int
 	Preambles, RARs, SchedulingRequests, TimingCommands, PowerCommands int
 	// Accesses counts the random access procedures that came to a Msg3 or a dedicated preamble.
 	Accesses int

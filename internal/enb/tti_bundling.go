@@ -32,7 +32,7 @@ func (p *ulProcess) subframes() int {
 
 // processAt returns the process that can be granted subframe t, or nil.
 func (u *ueContext) processAt(t lte.TTI) *ulProcess {
-	p := &u.ulHARQ.processes[u.frame.UplinkProcess(t)]
+	p := &u.ulHARQ.processes[u.uplinkFrame.UplinkProcess(t)]
 	if u.mayHave(func(c *rrc.Config) bool { return c.MAC.Bundling }) {
 		place := u.frame.BundlePlace(u.frame.UplinkAfter(t, u.ulHARQ.bundleShift))
 		if place%lte.BundleSize != 0 || place+lte.BundleSize > 2*u.frame.UplinkProcesses {

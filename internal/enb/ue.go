@@ -53,6 +53,8 @@ type ueContext struct {
 	awaited  *network.UE
 	preamble int
 
+	// moved is the timing by which HARQ-ACKs are expected.
+	moved    lte.TimingConfig
 	dlHARQ   dlHARQEntity
 	ulHARQ   ulHARQEntity
 	bsr      *bufferStatus
@@ -151,10 +153,14 @@ func (u *ueContext) timingCommandDue() bool {
 // updateActiveTime follows TS 36.321 5.7.
 func (u *ueContext) updateActiveTime() {
 	if u.scell != nil {
+		if !u.scell.pcell.hasDownlink() { // so the PCell's queues have left it as it was
+			u.scell.pcell.updateActiveTime()
+		}
 		u.inActiveTime = u.scell.pcell.inActiveTime
 		return
 	}
 	u.drx.Configure(u.config().MAC.DRX, u.frame)
+	u.drx.Aggregate(&u.config().MAC.SCells)
 	u.inActiveTime = u.drx.Active(u.now) || u.bsr.requested || !u.settled()
 }
 

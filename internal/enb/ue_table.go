@@ -40,7 +40,7 @@ func (t *ueTable) freeRNTI(after lte.RNTI) lte.RNTI {
 	d := &t.rrc.Config().Dedicated
 	for rnti := after; ; {
 		rnti = max(rnti%lastRNTI+1, firstRNTI)
-		if t.byRNTI[rnti] == nil && rnti != d.SPS.RNTI && rnti != d.TPCPUCCH.RNTI && rnti != d.TPCPUSCH.RNTI {
+		if t.byRNTI[rnti] == nil && rnti != d.SPS.RNTI && rnti != d.EIMTA.RNTI && rnti != d.TPCPUCCH.RNTI && rnti != d.TPCPUSCH.RNTI {
 			return rnti
 		}
 	}

@@ -132,6 +132,7 @@ func (u *ueContext) uplinkSINR() float64 { return u.ul.snr.value + u.combiningGa
 func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
 	pcell := u.pcell()
 	grant := lte.NewPUSCH(&lte.Grant{Length: 1, DAI: u.grantDAI(t)}, t)
+	grant.At = lte.Timing{Cell: u.index(), Start: u.now}
 	u.requestCSI(&grant.Grant, m)
 	e := ulrx.Expect{UplinkSubframe: lte.UplinkSubframe{TTI: t, Aligned: true, PUSCH: &grant, Acks: pcell.expected.at(t).acks[:]}}
 	sf := &e.UplinkSubframe
@@ -148,6 +149,10 @@ func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
 	}
 	plan, err := pcell.setup.Choose(&pcell.config().PHY, sf)
 	u.check(err)
+	if !pcell.frame.HasUplink(t) {
+		pcell.setup.AddUCI(&plan, &pcell.config().PHY, sf, &grant)
+	}
+	plan.SecondSet = u.config().PHY.SecondPower.Has(t)
 	plan.Shortened = u.setup.SRS.Reserved(t) // wherever the grant comes to lie
 	plan.InitialShortened = plan.Shortened
 	return plan.Shape(sf.CSI)

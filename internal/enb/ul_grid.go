@@ -116,11 +116,12 @@ func (g *ulGrid) fits(p *lte.PUSCH, t lte.TTI, subframes int) bool {
 	for n := range subframes {
 		sf := g.at(g.frame.UplinkAfter(t, n))
 		prbs, lowest, ok := g.place(p, sf.tti)
-		if !ok || prbs.Meets(sf.taken) {
+		twin, answered := g.phichTwin(sf.tti)
+		if !ok || !g.hasUplink(sf.tti) || prbs.Meets(sf.taken) {
 			return false
 		}
 		for codeword := range p.Spatial.Codewords() {
-			if phich := control.PHICHFor(g.cell, lowest+codeword, p.CyclicShift, 0); g.answering.at(sf.tti).phich[phich.Group]>>phich.Sequence&1 != 0 {
+			if phich := control.PHICHFor(g.cell, lowest+codeword, p.CyclicShift, 0); answered && g.answering.at(twin).phich[phich.Group]>>phich.Sequence&1 != 0 {
 				return false
 			}
 		}
@@ -134,7 +135,9 @@ func (g *ulGrid) book(p *lte.PUSCH, t lte.TTI) {
 	phich := control.PHICHFor(g.cell, lowest+p.Spatial.Codeword(), p.CyclicShift, 0)
 	sf.taken.Join(prbs)
 	sf.pusch.Join(prbs)
-	g.answering.at(t).phich[phich.Group] |= 1 << phich.Sequence
+	if twin, answered := g.phichTwin(t); answered {
+		g.answering.at(twin).phich[phich.Group] |= 1 << phich.Sequence
+	}
 }
 
 // placeMsg3 returns the first PRB for a Msg3 in subframe t. Its cyclic shift is 0, so only that can move its PHICH.

@@ -22,7 +22,7 @@ type ulHARQEntity struct {
 	// processes has those of single transmissions, and then those of bundles.
 	processes [lte.MaxUplinkProcesses + 2*lte.MaxUplinkProcesses/lte.BundleSize]ulProcess
 	// second has those of the second TBs, from uplink transmission mode 2 on.
-	second *[lte.MaxUplinkProcesses]ulProcess
+	second *[mostULProcesses]ulProcess
 	// waited counts the subframes since the UE's demand last got a grant, and bundleShift moves the start of its bundles.
 	waited, bundleShift int
 }
@@ -110,7 +110,7 @@ func (u *ueContext) finish(p *ulProcess) {
 
 // currentTxNB returns CURRENT_TX_NB of a process in subframe t.
 func (u *ueContext) currentTxNB(p *ulProcess, t lte.TTI) int {
-	return u.frame.Transmission(p.pusch.InitialTTI, t, p.bundled)
+	return u.uplinkFrame.Transmission(p.pusch.InitialTTI, t, p.bundled)
 }
 
 // exhausted reports whether the UE has flushed a TB by subframe t, or all its grants have gone unheard.

@@ -29,9 +29,9 @@ func (h *ulHARQEntity) all(yield func(*ulProcess) bool) {
 }
 
 func (u *ueContext) processesAt(t lte.TTI) tbProcesses {
-	h, index := &u.ulHARQ, u.frame.UplinkProcess(t)
+	h, index := &u.ulHARQ, u.uplinkFrame.UplinkProcess(t)
 	if h.second == nil {
-		h.second = new([lte.MaxUplinkProcesses]ulProcess)
+		h.second = new([mostULProcesses]ulProcess)
 	}
 	return tbProcesses{&h.processes[index], &h.second[index]}
 }

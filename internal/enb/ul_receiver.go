@@ -37,7 +37,7 @@ func (r *ulReceiver) receive(t lte.TTI) {
 		preambles = r.br.receive(t, preambles)
 	}
 	for _, u := range r.ues.active {
-		if r.frame.Kind(t) != lte.Downlink && u.mayTransmit(t) && r.listen(u, u.expected.at(t)) {
+		if (r.cell.Kind(t) != lte.Downlink || u.aggregation != nil) && u.mayTransmit(t) && r.listen(u, u.expected.at(t)) {
 			busy = true
 		}
 	}
@@ -204,6 +204,7 @@ func (r *ulReceiver) explains(u *ueContext, x *expectation, p *ulProcess, config
 
 func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config, buffer *transport.SoftBuffer) *ulrx.Heard {
 	u.heardAs = config.PHY
+	u.heardAs.Timing = u.moved
 	if u.heardAs.SRS == u.singleSRS {
 		u.heardAs.SRS.Enabled = false
 	}
@@ -215,7 +216,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 		buffer.Reset()
 	}
 	expect := ulrx.Expect{Dedicated: &u.heardAs, Buffer: buffer}
-	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(r.frame.AckSet[x.tti.Subframe()])], config.PHY.SR.Occasion(x.tti)
+	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(u.harq().Delays(x.tti))], config.PHY.SR.Occasion(x.tti)
 	expect.SR = expect.SR && (p == nil || config.PHY.PUCCH.SimultaneousPUSCH) // in the place of PUSCH it is heard afterwards
 	expect.Trigger, expect.Sleeps = x.srs, config.MAC.DRX.LongCycle > 0
 	if first := u.repeatedAck(x.tti); first != nil && first != x {

@@ -30,7 +30,7 @@ func (g *placedGrant) exists() bool { return g.at.Level > 0 }
 
 func (s *ulScheduler) schedule() {
 	queue := s.queues.ul
-	subframes, count := s.frame.GrantedSubframes(s.now, bothSubframes)
+	subframes, count := s.grantable()
 	free := func() (most, total int) {
 		for _, t := range subframes[:count] {
 			most, total = max(most, s.grid.free(t)), total+s.grid.free(t)
@@ -122,7 +122,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 	if u.config().PHY.Power.Accumulation {
 		m.TPC = u.tpcCommand(&u.puschPower)
 	}
-	m.IFDMA = m.HasIFDMA && !m.SPS && !passesForCommon(s.cell, m, at) && s.now.SFN()%2 == 1
+	m.IFDMA = m.HasIFDMA && !m.SPS && !u.passesForCommon(m, at) && s.now.SFN()%2 == 1
 	if p.state == ulIdle && !p.bundled {
 		s.spread(u, m, at, t)
 	}
@@ -147,6 +147,7 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 		c.turn++
 	}
 	for i := range grants {
+		grants[i].At = lte.Timing{Cell: u.index(), Start: s.now}
 		u.requestCSI(&grants[i], m)
 	}
 	if grants[0].CSIRequest {
@@ -205,7 +206,7 @@ func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
 
 // mayRetransmitInPlace returns the subframe for that. A TB that has had its last chance is given up.
 func (s *ulScheduler) mayRetransmitInPlace(u *ueContext, p *ulProcess) (lte.TTI, bool) {
-	t := s.frame.UplinkAfter(p.tti, s.frame.UplinkProcesses)
+	t := s.uplinkFrame.UplinkAfter(p.tti, s.uplinkFrame.UplinkProcesses)
 	if p.bundled {
 		t = s.frame.UplinkAfter(p.tti, 2*s.frame.UplinkProcesses-lte.BundleSize+1)
 	}

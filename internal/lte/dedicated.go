@@ -57,7 +57,9 @@ type Dedicated struct {
 	EIMTA     EIMTAConfig
 	// SecondPower is nil unless there are two sets of subframes for power control. It is never changed in place.
 	SecondPower *SecondPowerSet
-	BR          BRDedicated
+	// SecondOffsets is nil unless the second of those sets has its own for UCI on PUSCH. It is never changed in place either.
+	SecondOffsets *SecondOffsets
+	BR            BRDedicated
 }
 
 // DefaultDedicated returns the configuration of TS 36.331 9.2.4.
@@ -74,7 +76,7 @@ func DefaultDedicated(ports int) Dedicated {
 func (d *Dedicated) ShareBetaOffsets(pcell *Dedicated) {
 	d.BetaAck, d.BetaRI, d.BetaCQI = pcell.BetaAck, pcell.BetaRI, pcell.BetaCQI
 	d.LongAck = pcell.LongAck
-	d.PUSCH.MC = pcell.PUSCH.MC
+	d.PUSCH.MC, d.SecondOffsets = pcell.PUSCH.MC, pcell.SecondOffsets
 }
 
 // TBsInMode returns how many transport blocks a subframe can hold in a

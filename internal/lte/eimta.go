@@ -23,26 +23,38 @@ type EIMTACell struct {
 
 // Indication is what eIMTA has said of one radio frame. Structure is none without a valid command.
 type Indication struct {
-	Frame     int64
+	frame     int64
 	Structure Structure
 	// MBSFN has bit i set if flexible subframe i is an MBSFN subframe.
 	MBSFN uint16
 }
 
-// Indications holds those of the latest frames, and of the next.
-type Indications [4]Indication
+// Indications holds those of the present period and of the next, which have up to eight frames each.
+type Indications [16]Indication
 
 // Set gives a subframe's frame its configuration.
 func (r *Indications) Set(t TTI, structure Structure, mbsfn uint16) {
-	r[t/10&3] = Indication{Frame: int64(t / 10), Structure: structure, MBSFN: mbsfn}
+	r[t/10&15] = Indication{frame: int64(t / 10), Structure: structure, MBSFN: mbsfn}
 }
 
 // At returns the indication for a subframe's frame, or a zero one. There may be no Indications.
 func (r *Indications) At(t TTI) Indication {
-	if r == nil || r[t/10&3].Frame != int64(t/10) {
+	if r == nil || r[t/10&15].frame != int64(t/10) {
 		return Indication{}
 	}
-	return r[t/10&3]
+	return r[t/10&15]
+}
+
+// Commanded returns the first subframe of the period that a command in subframe t is for. ok is false if none is looked for
+// there (TS 36.213 13.1).
+func (c *EIMTAConfig) Commanded(t TTI) (first TTI, ok bool) {
+	if c.RNTI == 0 || c.Frames == 0 || c.Commands>>t.Subframe()&1 == 0 || t.SFN()%int(c.Frames) != 0 {
+		return 0, false
+	}
+	if c.Frames == 1 && t.Subframe() == 0 {
+		return t, true
+	}
+	return t - t%10 + 10, true
 }
 
 // Kind returns that of a subframe: by eIMTA's configuration where there is one, and else by SIB1's.
@@ -81,17 +93,27 @@ type SecondPowerSet struct {
 	Subframes       uint16
 	P0Nominal, P0UE int
 	Alpha           float64
+	// With HasPersistent, Persistent is the sum of p0-PersistentSubframeSet2, and takes the place of both for a configured grant.
+	HasPersistent bool
+	Persistent    int
 }
 
 // Has reports whether a subframe is in the second set, which may be nil.
 func (s *SecondPowerSet) Has(t TTI) bool { return s != nil && s.Subframes>>t.Subframe()&1 != 0 }
 
-// CSISetChoice says which of CSIConfig.Sets an aperiodic report is for, if they are csi-MeasSubframeSets (TS 36.213 7.2.1).
+// SecondOffsets is uciOnPUSCH, by the codewords of the PUSCH (TS 36.213 8.6.3).
+type SecondOffsets struct {
+	Offsets [MaxCodewords]BetaOffsets
+	LongAck [MaxCodewords]LongAckOffset
+}
+
+// CSISetChoice says which of CSIConfig.Sets an aperiodic report is for, if they are SetsByTrigger (TS 36.213 Table 7.2.1-1C).
 type CSISetChoice struct {
-	// ByTrigger is set for those sets, and clear for Release 10's, where the subframe of the request decides.
-	ByTrigger bool
-	// Own is trigger-SubframeSetIndicator: the set for the request 01. Second has, for the requests 10 and 11, the cells
-	// that report on the second set; only the PCell's is read.
-	Own    uint8
+	// Requests has bit i set if the CSI request i asks this cell for its second set.
+	Requests uint8
+	// Second has, in the cell with the PUCCH, the cells of which that is so for the requests 10 and 11.
 	Second [2]CellSet
 }
+
+// Set returns that of a CSI request field, which is 0 where the field has one bit.
+func (c CSISetChoice) Set(field int) int { return int(c.Requests >> max(field, 1) & 1) }

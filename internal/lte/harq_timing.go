@@ -65,6 +65,10 @@ type TimingConfig struct {
 func (s *SCell) Related(feedback *Cell, config TimingConfig, scheduler *Cell) TimingConfig {
 	own := s.Cell.Structure()
 	c := TimingConfig{Reference: s.Dedicated.Timing.Reference, Shared: config.Shared, Feedback: cmp.Or(config.Reference, feedback.Structure())}
+	if s.HasPUCCH() {
+		c.Feedback = 0
+		return c
+	}
 	if s.CrossCarrier {
 		c.Scheduler = scheduler.Structure()
 	}
@@ -81,8 +85,8 @@ type HARQTiming struct {
 	// Uplink is the frame of the UL-reference configuration (8.0), for grants, PHICH, TPC and the uplink's processes.
 	// It may have uplink subframes that the cell has not.
 	Uplink *Frame
-	// Reference is the DL-reference configuration. With an FDD cell for the PUCCH it is FDD.
-	Reference Structure
+	// Reference is the DL-reference configuration, and Feedback that of the cell with the PUCCH. If that is FDD, both are.
+	Reference, Feedback Structure
 	// TDD is set if the cell with the PUCCH is: TDD's rules for HARQ-ACK and the DCI's fields then hold, in an FDD cell too.
 	// Indexed is set if the DAI of an assignment counts, and Moved unless this is the timing of the cell's own frame.
 	TDD, Indexed, Moved bool
@@ -93,11 +97,11 @@ func (c TimingConfig) On(cell *Cell) HARQTiming {
 	own := cell.Structure()
 	if c.Reference|c.Feedback|c.Scheduler == 0 {
 		frame := cell.Frame()
-		return HARQTiming{Downlink: frame, Uplink: frame, Reference: own, TDD: own != FDDStructure, Indexed: own > TDDStructure(0)}
+		return HARQTiming{Downlink: frame, Uplink: frame, Reference: own, Feedback: own, TDD: own != FDDStructure, Indexed: own > TDDStructure(0)}
 	}
 	counted := cmp.Or(c.Reference, own)
 	feedback := cmp.Or(c.Feedback, counted)
-	h := HARQTiming{Uplink: uplinkTiming(c.Scheduler, own), Reference: feedback, TDD: feedback != FDDStructure, Moved: true}
+	h := HARQTiming{Uplink: uplinkTiming(c.Scheduler, own), Reference: feedback, Feedback: feedback, TDD: feedback != FDDStructure, Moved: true}
 	everySubframe := h.TDD && c.Scheduler == 0 && c.Feedback != 0 && (own == FDDStructure || c.Shared)
 	if h.TDD && c.Scheduler == 0 && !everySubframe {
 		h.Reference = TDDStructure(downlinkReferences[feedback.Assignment()][counted.Assignment()])
@@ -201,6 +205,18 @@ func (h HARQTiming) Delays(t TTI) []int { return h.Downlink.AckSet[t.Subframe()]
 func (h HARQTiming) HasPDSCH(cell *Cell, t TTI) bool {
 	kind := h.Downlink.Kind(t)
 	return kind != Uplink && (kind != Special || specialSubframes[cell.CP][cell.TDD.SpecialSubframe].dwPTS > shortestDwPTS)
+}
+
+// Move puts the HARQ-ACKs that uplink subframe t has under another timing in their places under this one. It leaves out those that
+// this one answers at another time.
+func (h HARQTiming) Move(acks *[MaxAckSet]Ack, t TTI, from HARQTiming) {
+	earlier := *acks
+	clear(acks[:])
+	for m, delay := range from.Delays(t) {
+		if place := slices.Index(h.Delays(t), delay); place >= 0 {
+			acks[place] = earlier[m]
+		}
+	}
 }
 
 // Covers reports whether a structure has all the downlink of another: its subframes are downlink where the other's are, and

@@ -29,6 +29,7 @@ const (
 	KindM
 	KindSC
 	KindG
+	KindEIMTA
 )
 
 // Broadcast reports whether TBs of this kind are QPSK and never acknowledged.

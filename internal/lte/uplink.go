@@ -33,9 +33,7 @@ type Grant struct {
 	// CSIField is the raw request if it has two bits. SeveralProcesses is set if that asks for more than one cell or CSI process.
 	CSIField         int
 	SeveralProcesses bool
-	// SecondSet holds those among them that report on the second set of subframes, where the request decides that.
-	SecondSet  CellSet
-	SRSRequest bool
+	SRSRequest       bool
 	// Antenna is the one that the CRC mask of DCI format 0 selects (TS 36.212 5.3.3.2).
 	Antenna int
 	// Delay is the UL delay field of a random access response.

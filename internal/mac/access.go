@@ -328,7 +328,7 @@ func (e *Entity) rarGrant(rar pdu.RAR, id lte.Identity) (lte.Grant, error) {
 		cell = &scell.Cell
 	}
 	grant, err := RARGrant(cell, rar, id)
-	grant.Sent.Start = Msg3Subframe(e.Cell.Frame(), e.now, grant.Delay)
+	grant.Sent.Start = Msg3Subframe(cell.Frame(), e.now, grant.Delay)
 	return grant, err
 }
 

@@ -28,10 +28,10 @@ func (e *Entity) foresee(t lte.TTI) {
 // mayRetransmit reports whether subframe t can have a grant for a TB that an uplink process still holds.
 func (e *Entity) mayRetransmit(t lte.TTI) bool {
 	const eitherSubframe = 3
-	frame := e.Cell.Frame()
-	subframes, count := frame.GrantedSubframes(t, eitherSubframe)
-	for _, pusch := range subframes[:count] {
-		for _, c := range e.cells {
+	for _, c := range e.cells {
+		frame := e.uplinkFrame(c)
+		subframes, count := frame.GrantedSubframes(t, eitherSubframe)
+		for _, pusch := range subframes[:count] {
 			holds := func(p *uplinkProcess) bool {
 				return !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions
 			}

@@ -18,10 +18,10 @@ func (c *servingCell) inBundle(t lte.TTI) bool { return c.bundle != nil && t <= 
 func (e *Entity) continueBundle(t lte.TTI) *lte.PUSCH {
 	p := e.bundle
 	e.process(&e.servingCell, t, true).flush() // the eNB has moved the bundles, and given up one that started here
-	e.age(p, t)
+	e.age(&e.servingCell, p, t)
 	if p.empty() {
 		return nil
 	}
 	p.pusch.Granted = false
-	return e.generate(p, t)
+	return e.generate(&e.servingCell, p, t)
 }

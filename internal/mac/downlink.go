@@ -30,7 +30,7 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 		if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
 			e.newTransmission()
 		}
-		e.drx.DownlinkOn(c.index(), job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
+		e.drx.DownlinkOn(c.index(), e.timing(c).Downlink, job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	}
 	for _, outcome := range outcomes {
 		if outcome.TB != nil {
@@ -48,7 +48,7 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 
 // acknowledge plans the HARQ-ACK of what ended in a downlink subframe.
 func (e *Entity) acknowledge(c *servingCell, downlink lte.TTI, ack lte.Ack) {
-	if t, position, ok := e.Cell.Frame().AckSubframe(downlink); ok && e.aligned(e.pucchCellOf(c)) {
+	if t, position, ok := e.timing(c).Downlink.AckSubframe(downlink); ok && e.aligned(e.pucchCellOf(c)) {
 		e.plan(c, t).acks[position] = ack
 	}
 }

@@ -32,8 +32,8 @@ func (e *Entity) nextHARQ() lte.TTI {
 		case p.empty(), p.bundled:
 		case p.nack:
 			return e.now + 1
-		case e.phichSubframe(p) > e.now:
-			due = min(due, e.phichSubframe(p))
+		case e.phichSubframe(&e.servingCell, p) > e.now:
+			due = min(due, e.phichSubframe(&e.servingCell, p))
 		}
 	}
 	return due

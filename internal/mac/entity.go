@@ -153,14 +153,14 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 	// A higher maxHARQ-Tx must not revive a TB whose process has gone unvisited.
 	for _, c := range e.cells {
 		for p := range c.allProcesses {
-			if !p.bundled && e.spent(p, e.built) {
+			if !p.bundled && e.spent(c, p, e.built) {
 				p.flush()
 			}
 		}
 	}
 	e.config, e.sr = config, sr
 	e.configureSCells()
-	e.drx.Configure(config.DRX, e.Cell.Frame())
+	e.configureDRX()
 }
 
 // Reset is TS 36.321 5.9. The C-RNTI, configuration and logical channels stay.
@@ -174,7 +174,7 @@ func (e *Entity) Reset() {
 	e.Downlink.Flush()
 	e.resetSCells()
 	e.reports, e.drx = reports{}, activeTime{}
-	e.drx.Configure(e.config.DRX, e.Cell.Frame())
+	e.configureDRX()
 	e.ClearGrant()
 	clear(e.plans[:])
 	clear(e.planTTIs[:])
@@ -187,7 +187,7 @@ func (e *Entity) Reset() {
 // Release resets the entity, and gives up the C-RNTI and all dedicated configuration.
 func (e *Entity) Release() {
 	e.Reset()
-	e.rnti, e.channels = 0, e.channels[:0]
+	e.rnti, e.channels, e.moved = 0, e.channels[:0], lte.TimingConfig{}
 	e.Configure(lte.DefaultMAC(e.Common.TimeAlignmentTimer), lte.SRConfig{})
 }
 
@@ -274,7 +274,7 @@ func (e *Entity) plan(c *servingCell, t lte.TTI) *plan {
 func (e *Entity) Uplink() *lte.UplinkSubframe {
 	t, frame := e.built, e.Cell.Frame()
 	plan, out := e.plan(&e.servingCell, t), &e.subframe
-	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(frame.AckSet[t.Subframe()])]}
+	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(e.timing(&e.servingCell).Delays(t))]}
 	out.Inactive, out.OffDuration = e.drx.inactive, e.drx.offDuration
 	e.closeWindow()
 	if e.access.phase == noAccess && e.Channels.Pending(mac.CCCH) > 0 {

@@ -43,6 +43,9 @@ type servingCell struct {
 	harqIdle  bool
 	occasions *occasion.Schedule
 
+	// moved is the cell's TimingConfig.
+	moved lte.TimingConfig
+
 	phich       [lte.MaxUplinkProcesses]lte.PHICHRequest
 	subframe    lte.UplinkSubframe
 	controlOnly lte.PUSCH
@@ -129,6 +132,7 @@ func (e *Entity) SCells() [lte.CellIndices]*lte.SCell { return e.config.SCells }
 func (e *Entity) SetSCells(cells [lte.CellIndices]*lte.SCell) {
 	e.config.SCells = cells
 	e.configureSCells()
+	e.configureDRX()
 }
 
 // configureSCells adds, changes and releases them. A new one is deactivated (TS 36.321 5.13).
@@ -143,6 +147,7 @@ func (e *Entity) configureSCells() {
 			c = new(servingCell)
 		}
 		c.scell, c.occasions = config, nil
+		e.retime(c, config.Dedicated.Timing)
 		if config.HasPRACH {
 			c.occasions, _ = occasion.New(&config.Cell, config.Common.PRACH) // without a schedule, orders are dropped
 		}
@@ -221,7 +226,7 @@ func (e *Entity) deactivate(c *servingCell) {
 func (e *Entity) resetSCells() {
 	for _, c := range e.scells() {
 		e.deactivate(c)
-		*c = servingCell{scell: c.scell, occasions: c.occasions}
+		*c = servingCell{scell: c.scell, moved: c.moved, occasions: c.occasions}
 	}
 	clear(e.stags[:])
 }
@@ -280,10 +285,10 @@ func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 		}
 		plan, own := e.plan(c, t), &c.subframe
 		*own = lte.UplinkSubframe{
-			TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(out.Acks)], Aligned: e.aligned(c) && !e.inGap(t), Inactive: out.Inactive, OffDuration: out.OffDuration,
+			TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(e.timing(c).Delays(t))], Aligned: e.aligned(c) && !e.inGapOn(c, t), Inactive: out.Inactive, OffDuration: out.OffDuration,
 		}
 		own.PUCCHCell = c.scell.PUCCHCell
-		if c.scell.HasUplink && e.Cell.Frame().HasUplink(t) {
+		if c.scell.HasUplink && c.scell.Cell.Frame().HasUplink(t) {
 			own.PUSCH = e.transmit(c, t, plan)
 		}
 		out.SCells[c.index()] = own
@@ -293,7 +298,7 @@ func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 // beginDeactivated passes on the HARQ-ACKs that a cell owes from outside its activation.
 func (e *Entity) beginDeactivated(c *servingCell, out *lte.UplinkSubframe) {
 	if i := slices.Index(c.planTTIs[:], out.TTI); i >= 0 && c.plans[i].acks != [lte.MaxAckSet]lte.Ack{} {
-		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, Acks: c.plans[i].acks[:len(out.Acks)], PUCCHCell: c.scell.PUCCHCell, Deactivated: true}
+		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, Acks: c.plans[i].acks[:len(e.timing(c).Delays(out.TTI))], PUCCHCell: c.scell.PUCCHCell, Deactivated: true}
 		out.SCells[c.index()] = &c.subframe
 	}
 }

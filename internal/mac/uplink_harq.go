@@ -74,10 +74,13 @@ func (e *Entity) flushMsg3() {
 
 // process returns that of a single transmission in subframe t, or of a bundle that starts there.
 func (e *Entity) process(c *servingCell, t lte.TTI, bundled bool) *uplinkProcess {
-	if bundled {
-		return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
+	switch {
+	case !bundled:
+		return &c.processes[e.uplinkFrame(c).UplinkProcess(t)]
+	case c.scell != nil: // it has no bundles
+		return &c.processes[len(c.processes)-1]
 	}
-	return &c.processes[e.Cell.Frame().UplinkProcess(t)]
+	return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
 }
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
@@ -88,7 +91,7 @@ func (e *Entity) Grant(grant lte.Grant) {
 	}
 	c := e.cell(grant.At.Cell)
 	e.scheduled(c)
-	subframes, count := e.Cell.Frame().GrantedSubframes(grant.At.End(), grant.DAI)
+	subframes, count := e.grantedSubframes(c, &grant)
 	if count == 0 {
 		e.Listener.Dropped(e.now, ErrGrantSubframe)
 	}
@@ -103,9 +106,9 @@ func (e *Entity) Grant(grant lte.Grant) {
 	for _, t := range subframes[:count] {
 		process := e.process(c, t, bundled)
 		if !bundled {
-			process = &c.processesOf(grant.Spatial.TB)[e.Cell.Frame().UplinkProcess(t)]
+			process = &c.processesOf(grant.Spatial.TB)[e.uplinkFrame(c).UplinkProcess(t)]
 		}
-		isNew := process.isNew(&grant) || grant.Kind == lte.KindC && e.spent(process, t)
+		isNew := process.isNew(&grant) || grant.Kind == lte.KindC && e.spent(c, process, t)
 		if grant.Kind == lte.KindC && c.scell == nil {
 			e.addressed(isNew)
 		}
@@ -145,7 +148,7 @@ func (e *Entity) AwaitedPHICHOf(cell int) []lte.PHICHRequest {
 	requests := c.phich[:0]
 	for p := range c.allProcesses {
 		// What a gap kept off the air has no HARQ-ACK, and one that falls in a gap is an ACK.
-		if !p.empty() && !p.nack && e.phichSubframe(p) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
+		if !p.empty() && !p.nack && e.phichSubframe(c, p) == e.now && (p.msg3 || !e.config.Gaps.Downlink(e.now)) {
 			requests = append(requests, lte.PHICHRequest{PUSCH: &p.pusch, At: lte.Timing{Cell: cell, Start: p.sent}})
 		}
 	}
@@ -163,8 +166,8 @@ func (e *Entity) PHICH(answers []lte.PHICHRequest) {
 	}
 }
 
-func (e *Entity) phichSubframe(p *uplinkProcess) lte.TTI {
-	return p.sent + lte.TTI(e.Cell.Frame().PHICHDelay[p.sent.Subframe()])
+func (e *Entity) phichSubframe(c *servingCell, p *uplinkProcess) lte.TTI {
+	return p.sent + lte.TTI(e.uplinkFrame(c).PHICHDelay[p.sent.Subframe()])
 }
 
 // transmit is the HARQ entity of TS 36.321 5.4.2.1 for uplink subframe t.
@@ -189,8 +192,8 @@ func (e *Entity) transmit(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 func (e *Entity) transmitFirst(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
 	p, bundle, grant := e.process(c, t, false), e.process(c, t, true), &plan.grant
 	granted := plan.granted && e.aligned(c)
-	e.age(p, t)
-	e.age(bundle, t)
+	e.age(c, p, t)
+	e.age(c, bundle, t)
 	switch {
 	case !granted && c.inBundle(t):
 		return e.continueBundle(t)
@@ -209,7 +212,7 @@ func (e *Entity) run(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *p
 	t, granted := plan.tti, grant != nil
 	switch {
 	case granted && grant.ControlOnly():
-		if e.inGap(t) {
+		if e.inGapOn(c, t) {
 			return nil
 		}
 		c.controlOnly = lte.NewPUSCH(grant, t)
@@ -238,12 +241,12 @@ func (e *Entity) run(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *p
 		e.access.contention.Start(t, through(e.contentionTimer()))
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)
 	}
-	return e.generate(p, t)
+	return e.generate(c, p, t)
 }
 
 // generate sends a process's next redundancy version, unless a measurement gap forbids it (TS 36.321 5.4.2.2).
-func (e *Entity) generate(p *uplinkProcess, t lte.TTI) *lte.PUSCH {
-	if e.inGap(t) && !p.msg3 {
+func (e *Entity) generate(c *servingCell, p *uplinkProcess, t lte.TTI) *lte.PUSCH {
+	if e.inGapOn(c, t) && !p.msg3 {
 		return nil
 	}
 	p.pusch.RV = lte.RedundancyVersions[p.version%4]
@@ -253,24 +256,24 @@ func (e *Entity) generate(p *uplinkProcess, t lte.TTI) *lte.PUSCH {
 	return &p.pusch
 }
 
-func (e *Entity) inGap(t lte.TTI) bool { return e.config.Gaps.Uplink(e.Cell.Frame(), t) }
+func (e *Entity) inGap(t lte.TTI) bool { return e.inGapOn(&e.servingCell, t) }
 
 // spent reports whether a process holds a TB that has had its last chance before subframe t.
-func (e *Entity) spent(p *uplinkProcess, t lte.TTI) bool {
+func (e *Entity) spent(c *servingCell, p *uplinkProcess, t lte.TTI) bool {
 	limit := e.config.MaxTransmissions
 	if p.msg3 {
 		limit = e.Common.RACH.MaxMsg3
 	}
-	return !p.empty() && e.coverage == nil && e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
+	return !p.empty() && e.coverage == nil && e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
 }
 
 // age advances CURRENT_TX_NB to subframe t, and flushes a TB that is spent.
-func (e *Entity) age(p *uplinkProcess, t lte.TTI) {
+func (e *Entity) age(c *servingCell, p *uplinkProcess, t lte.TTI) {
 	switch {
-	case e.spent(p, t):
+	case e.spent(c, p, t):
 		p.flush()
 	case !p.empty():
-		p.pusch.Transmission = e.Cell.Frame().Transmission(p.pusch.InitialTTI, t, p.bundled)
+		p.pusch.Transmission = e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, p.bundled)
 	}
 }
 

@@ -16,7 +16,7 @@ var (
 
 // secondTBs is what a serving cell has from its first DCI of format 4 on.
 type secondTBs struct {
-	processes [lte.MaxUplinkProcesses]uplinkProcess
+	processes [mostSCellProcesses]uplinkProcess
 	// grants holds, by subframe, the partner of a plan's grant that is Paired.
 	grants [horizon]lte.Grant
 }
@@ -37,6 +37,9 @@ func (c *servingCell) allProcesses(yield func(*uplinkProcess) bool) {
 
 // processesOf returns those of single transmissions for the first or the second TB.
 func (c *servingCell) processesOf(tb uint8) []uplinkProcess {
+	if tb == 0 && c.scell != nil {
+		return c.processes[:mostSCellProcesses]
+	}
 	if tb == 0 {
 		return c.processes[:lte.MaxUplinkProcesses]
 	}
@@ -48,10 +51,10 @@ func (c *servingCell) processesOf(tb uint8) []uplinkProcess {
 
 // transmitBoth is transmit for a cell with two processes in a subframe. It returns codeword 0.
 func (e *Entity) transmitBoth(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH {
-	index := e.Cell.Frame().UplinkProcess(t)
+	index := e.uplinkFrame(c).UplinkProcess(t)
 	first, second := &c.processes[index], &c.second.processes[index]
-	e.age(first, t)
-	e.age(second, t)
+	e.age(c, first, t)
+	e.age(c, second, t)
 	first.pusch.Second = nil
 	granted, spatial, partner := plan.granted && e.aligned(c), plan.grant.Spatial, &c.second.grants[t%horizon]
 	if granted {

@@ -12,7 +12,7 @@ import (
 
 // Radio is what RRC must know of the radio's carriers, to claim them and to accept SCells.
 type Radio interface {
-	// Carriers lists those of the serving cell's duplex mode, and first its own.
+	// Carriers lists the serving cell's first.
 	// A band beyond 64 is among them only if it is that cell's.
 	Carriers() []Carrier
 	// CheckSCells returns an rrc.Unsupported or a *rrc.Fault if the UE cannot use a configuration's SCells beside a

@@ -64,6 +64,7 @@ var claims = []claim{
 	}},
 	{"pucch-scell", 13, func(m claimant) { m.v1310().PucchSCellR13 = enumIf(m.uplinks() > 1, supported) }},
 
+	{"mixed-frames", 13, claimant.mixedFrames},
 	{"eimta", 12, func(m claimant) {
 		phy := m.v1250()
 		phy.PhyTDDReConfigTDDPCellR12, phy.PhyTDDReConfigFDDPCellR12, phy.PuschSRSPowerControlSubframeSetR12 = supported, supported, supported

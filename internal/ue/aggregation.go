@@ -102,6 +102,7 @@ func (a *aggregation) connect(by *aggregator, configs *[lte.CellIndices]*lte.SCe
 			}
 		}
 		s.Downlink.Aggregate(own)
+		s.cell.groupOffset = a.timingOffset(by.primary, s.config.TAG)
 		by.followPCellMode(s)
 	}
 }

@@ -63,7 +63,7 @@ func (c *Cell) traceMPDCCHs(news *uephy.News, ue *int) {
 func (u *UE) prepareRepetitions(subframe *lte.UplinkSubframe) {
 	subframe.Inactive = subframe.Inactive || u.mac.Receiving(subframe.TTI)
 	if p := subframe.PUSCH; p != nil {
-		u.tellUplink(u.cell, &p.Grant, subframe.TTI, p.Transmission > 0, event.Granted)
+		u.tellUplink(p.Process, &p.Grant, subframe.TTI, p.Transmission > 0, event.Granted)
 	}
 }
 

@@ -137,6 +137,7 @@ func (c *Cell) enterSubframe() {
 func (c *Cell) receiveSubframe() {
 	r, s := c.run, c.tracker.LazySubframe()
 	c.common = c.common[:0]
+	c.followFlexible()
 	if c.tracker.Skimmed() {
 		c.phy.Skim(s)
 		c.searchable = true

@@ -97,10 +97,14 @@ func (c *connection) keepsIdentity() bool {
 
 func (c *connection) subframe() {
 	c.follower.Tick()
-	if !c.cell.searchable && c.BR.Category == 0 || c != c.followed && !c.ended && !c.free() {
+	if c != c.followed && !c.ended && !c.free() {
 		return
 	}
 	defer c.receiveSCells()
+	if !c.cell.searchable && c.BR.Category == 0 {
+		return
+	}
+	c.aggregation.followEIMTA(c.phy)
 	schedule := c.search()
 	c.watchNeighbours(schedule.Any())
 	if schedule.Any() {

@@ -34,13 +34,13 @@ func (p *progress) observeDownlink(a *lte.Assignment, outcomes *mac.Outcomes) {
 	}
 }
 
-func (p *progress) observePHICH(c *Cell, answer *lte.PHICHRequest) {
+func (p *progress) observePHICH(process int, answer *lte.PHICHRequest) {
 	outcome := event.Nack
 	if answer.ACK {
 		outcome = event.Ack
 	}
 	sent := answer.At.End()
-	p.tellUplink(c, &answer.PUSCH.Grant, sent, answer.PUSCH.InitialTTI != sent, outcome)
+	p.tellUplink(process, &answer.PUSCH.Grant, sent, answer.PUSCH.InitialTTI != sent, outcome)
 }
 
 // observeGrant tells of a grant to another UE.
@@ -50,7 +50,7 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 	}
 	if g.BR.Count > 0 {
 		last := &p.run.observer.granted[g.Process]
-		p.tellUplink(c, g, g.At.End()+lte.ReplyDelay, last.RNTI == g.RNTI && last.NDI == g.NDI, event.Granted)
+		p.tellUplink(g.Process, g, g.At.End()+lte.ReplyDelay, last.RNTI == g.RNTI && last.NDI == g.NDI, event.Granted)
 		*last = *g
 		return
 	}
@@ -63,16 +63,12 @@ func (p *progress) observeGrant(c *Cell, g *lte.Grant) {
 			grant.Bits = last.Bits
 		}
 		*last = grant
-		p.tellUplink(c, last, t, again || g.Bits == 0, event.Granted)
+		p.tellUplink(frame.UplinkProcess(t), last, t, again || g.Bits == 0, event.Granted)
 	}
 }
 
-func (p *progress) tellUplink(c *Cell, g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
+func (p *progress) tellUplink(process int, g *lte.Grant, sent lte.TTI, again bool, outcome event.Outcome) {
 	if p.run.Observing.Measurements {
-		process := g.Process
-		if g.BR.Count == 0 {
-			process = c.config.Frame().UplinkProcess(sent)
-		}
 		p.tellHARQ(event.HARQ{
 			Moment: p.run.moment(sent), Carrier: g.At.Cell, RNTI: uint16(g.RNTI), Uplink: true, Process: process, Block: int(g.Spatial.TB),
 			MCS: g.MCS, PRBs: g.Length, Bytes: g.Bits / 8, RV: g.RV, Retransmission: again, Outcome: outcome,

@@ -29,6 +29,8 @@ type secondaryCell struct {
 	users int
 	// ownTiming is set if it is in a secondary timing advance group.
 	ownTiming bool
+	// groupOffset is N_TA,offset of its group, in T_s.
+	groupOffset int
 
 	// found is set while the tracker has this cell, and present if it has given the PCell's subframe.
 	found, present bool
@@ -67,7 +69,9 @@ func (c *Cell) secondary(config *lte.SCell) (*secondaryCell, error) {
 }
 
 func (s *secondaryCell) is(config *lte.SCell) bool {
-	return s.earfcn == config.EARFCN && s.config == config.Cell && s.common == config.Common
+	signalled := s.config
+	signalled.Flexible = nil
+	return s.earfcn == config.EARFCN && signalled == config.Cell && s.common == config.Common
 }
 
 func (c *Cell) releaseSecondary(s *secondaryCell) {
@@ -91,6 +95,7 @@ func (s *secondaryCell) follow(primary float64) {
 	s.searchable = false
 	if s.present {
 		subframe := s.tracker.LazySubframe()
+		s.followFlexible()
 		s.missed, s.searchable = 0, s.phy.Begin(subframe)
 		if subframe.Symbols > 0 && t%measureEvery == 0 {
 			s.measure()
@@ -175,6 +180,7 @@ func (s *secondaryCell) beginUplink(primary *Cell) {
 	if !s.ownTiming {
 		reference.Sample = primary.arrival
 	}
+	reference.Sample -= float64(s.groupOffset-s.config.Frame().TimingOffset) / lte.BasicRate * s.run.Radio.Rate
 	if err := s.phy.Uplink.Begin(primary.reply(), reference); err != nil {
 		s.run.drop(err)
 	}

@@ -2,6 +2,7 @@ package ue
 
 import (
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/uephy"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/stack/rrc"
@@ -83,19 +84,13 @@ func (c *connection) Acknowledged(lcid int) bool {
 	return signallingBearers{}.Acknowledged(lcid) || c.follower.Config.Acknowledged(lcid)
 }
 
-// tracePHICH names the cell of the PUSCH, which has a ServCellIndex.
-func (u *UE) tracePHICH(index int, answer *lte.PHICHRequest) {
+// tracePHICH names the cell of the PUSCH.
+func (u *UE) tracePHICH(c *Cell, process int, answer *lte.PHICHRequest) {
 	if !u.run.tracer.Wants(event.LayerPHY, u.number) {
 		return
 	}
-	c := u.cell
-	for _, s := range u.serving.secondaries {
-		if s.config.Index == index {
-			c = s.cell.Cell
-		}
-	}
 	if prbs, err := pusch.Place(&c.config, c.phy.Common(), answer.PUSCH, answer.At.End()); err == nil {
-		u.run.tracer.PHICH(c.traceHead(u.run.tti, u.number), &c.config, answer, prbs[0])
+		u.run.tracer.PHICH(c.traceHead(u.run.tti, u.number), process, answer, prbs[0])
 	}
 }
 
@@ -107,16 +102,16 @@ func (u *UE) traceUplink(subframe *lte.UplinkSubframe, sent *uplink.Transmission
 		subframe = u.serving.Repeated()
 	}
 	if sent.Plan.Repetition == 0 {
-		u.traceSent(u.cell, subframe, sent)
+		u.traceSent(u.serving.UE, u.cell, subframe, sent)
 	}
 	for _, s := range u.serving.secondaries {
-		u.traceSent(s.cell.Cell, subframe.SCells[s.config.Index], sent.SCells[s.config.Index])
+		u.traceSent(s.UE, s.cell.Cell, subframe.SCells[s.config.Index], sent.SCells[s.config.Index])
 	}
 }
 
-func (u *UE) traceSent(c *Cell, subframe *lte.UplinkSubframe, sent *uplink.Transmission) {
+func (u *UE) traceSent(phy *uephy.UE, c *Cell, subframe *lte.UplinkSubframe, sent *uplink.Transmission) {
 	if subframe != nil && sent != nil {
-		transmission := trace.Uplink{Cell: &c.config, Subframe: subframe, Sent: sent, Attempt: u.rars.attempt}
+		transmission := trace.Uplink{Cell: &c.config, Frame: uplinkFrame(phy, c), Subframe: subframe, Sent: sent, Attempt: u.rars.attempt}
 		u.run.tracer.Uplink(c.traceHead(subframe.TTI, u.number), transmission, (*knownBearers)(u))
 	}
 }

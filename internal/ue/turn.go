@@ -59,12 +59,21 @@ func (u *UE) search() {
 		u.searchBR()
 		return
 	}
-	if u.serving == nil || !u.cell.searchable || u.impairment.Deaf {
+	if u.serving == nil || u.impairment.Deaf {
 		return
 	}
+	rnti := u.mac.RNTI()
+	if u.cell.searchable {
+		rnti = u.searchPCell()
+	}
+	u.searchSCells(lte.Identity{RNTI: rnti, Kind: lte.KindC})
+}
+
+// searchPCell returns the C-RNTI that it has looked for.
+func (u *UE) searchPCell() lte.RNTI {
 	t := u.run.tti
 	u.serving.Begin(t)
-	u.readPHICH(u.serving.UE, 0)
+	u.readPHICH(u.serving.UE, u.cell, 0)
 	wanted := u.joints.Control.Monitor()
 	u.receiveRARs(wanted.RA)
 	if u.joints.Upper.PagingOccasion(t) {
@@ -73,19 +82,26 @@ func (u *UE) search() {
 	if u.listing.addressed == t || wanted.Temporary != 0 || !u.serving.Steady() {
 		u.turn.schedule = u.serving.Downlink.Search(lte.Identity{RNTI: wanted.C, Kind: lte.KindC}, lte.Identity{RNTI: wanted.Temporary, Kind: lte.KindTemporary})
 	}
-	u.searchSCells(lte.Identity{RNTI: wanted.C, Kind: lte.KindC})
+	u.serving.followEIMTA(u.serving.UE)
+	return wanted.C
 }
 
-func (u *UE) readPHICH(phy *uephy.UE, cell int) {
-	awaited := u.mac.AwaitedPHICHOf(cell)
+func (u *UE) readPHICH(phy *uephy.UE, cell *Cell, index int) {
+	awaited := u.mac.AwaitedPHICHOf(index)
 	phy.ReadPHICH(awaited)
 	for i := range awaited {
 		answer := &awaited[i]
-		u.observePHICH(u.cell, answer)
-		u.tracePHICH(cell, answer)
+		process := uplinkFrame(phy, cell).UplinkProcess(answer.At.End())
+		u.observePHICH(process, answer)
+		u.tracePHICH(cell, process, answer)
 		u.evidence.PHICH(answer.ACK, int(answer.At.End()-answer.PUSCH.InitialTTI))
 	}
 	u.mac.PHICH(awaited)
+}
+
+// uplinkFrame returns the one that times a UE's uplink HARQ in a cell.
+func uplinkFrame(phy *uephy.UE, cell *Cell) *lte.Frame {
+	return phy.Downlink.Config().Timing.On(&cell.config).Uplink
 }
 
 func (u *UE) receivePaging() {

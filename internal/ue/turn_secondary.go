@@ -72,7 +72,7 @@ func (u *UE) searchSCells(id lte.Identity) {
 			s.Begin(t)
 		}
 		if s.scheduler.searchable && s.Transmitter != nil {
-			u.readPHICH(s.UE, s.config.Index)
+			u.readPHICH(s.UE, s.cell.Cell, s.config.Index)
 		}
 		if s.searchable() {
 			s.turn.schedule = s.Downlink.Search(id)
@@ -168,11 +168,10 @@ type stackRadio UE
 func (r *stackRadio) Carriers() []stack.Carrier {
 	const maxShortBand = 64
 	primary := r.cell
-	own, _ := primary.carrier.named(r.camped)
 	carriers := []stack.Carrier{{Band: r.camped.Access.Band, Frequency: primary.carrier.downlink, Transmits: true}}
 	for _, c := range r.run.carriers {
 		named, sameBand := c.named(r.camped)
-		if c == primary.carrier || named.Band == 0 || named.TDD != own.TDD || named.Band > maxShortBand && !sameBand {
+		if c == primary.carrier || named.Band == 0 || named.Band > maxShortBand && !sameBand {
 			continue
 		}
 		carriers = append(carriers, stack.Carrier{Band: named.Band, Frequency: c.downlink, Transmits: r.reaches(c, named.Uplink), Retuned: c.retuned})

@@ -16,12 +16,14 @@ import (
 )
 
 // Aggregation has the UEs take the cells after the first as their SCells, as many as they claim. Each one's
-// SCellIndex is its place in Network.Cells. They have the first cell's bandwidth and frame, and are nobody's PCell.
+// SCellIndex is its place in Network.Cells. They have the first cell's bandwidth, and are nobody's PCell.
 type Aggregation struct {
 	// SCells counts them, and Uplinks the first of them that have an uplink.
 	SCells, Uplinks int
 	// CrossCarrier schedules them from the PCell, and SecondaryTAGs gives them timing advance groups of their own.
 	CrossCarrier, SecondaryTAGs bool
+	// Structures has the frame of each SCell, or none for the first cell's.
+	Structures [lte.MaxServingCells - 1]lte.Structure
 	// Format3 acknowledges even two cells by PUCCH format 3.
 	Format3 bool
 }
@@ -55,8 +57,15 @@ func format3Resources(common *lte.Common) lte.ResourceList {
 func (c *Config) Aggregate(a Aggregation) error {
 	first := &c.CellConfig
 	first.setDefaults()
-	tdd := first.Cell.Duplex == phy.TDD
-	a.Format3 = a.Format3 || a.SCells > 1 || first.UEs() > 1 || first.Dedicated.PUCCH.Format3.Count > 0 || tdd && first.Cell.TDD.Assignment == 5
+	scells := make([]lte.SCell, a.SCells)
+	for i := range scells {
+		own := a.scellConfig(first, i+1)
+		s := lte.SCell{Index: i + 1, Cell: own.Cell, Dedicated: own.Dedicated, CrossCarrier: a.CrossCarrier}
+		s.Dedicated.Timing = s.Related(&first.Cell, first.Dedicated.Timing, &first.Cell)
+		scells[i] = s
+	}
+	selecting := lte.Dedicated{Timing: first.Dedicated.Timing}
+	a.Format3 = a.Format3 || a.SCells > 1 || first.UEs() > 1 || first.Dedicated.PUCCH.Format3.Count > 0 || uplink.CheckAggregation(&first.Cell, &selecting, scells) != nil
 	switch {
 	case len(c.Neighbours) > 0 && (a.CrossCarrier || a.SecondaryTAGs):
 		return errors.New("the simulated network has cross-carrier scheduling and secondary timing advance groups only without a handover: leave one out")
@@ -65,18 +74,19 @@ func (c *Config) Aggregate(a Aggregation) error {
 	case first.MAC.Bundling && a.Uplinks > 0:
 		return errors.New("TTI bundling is for a UE with one uplink (TS 36.331 6.3.2): leave it out, or the further uplinks")
 	}
-	if err := first.layOutPUCCH(&a); err != nil {
+	a.makeRoomForAdvance(first)
+	if err := cmp.Or(c.checkFrames(&a), first.layOutPUCCH(&a)); err != nil {
 		return err
 	}
-	d, scells := first.Dedicated, make([]lte.SCell, a.SCells)
-	a.feedback(&d.PUCCH, &first.Common)
-	for i := range scells {
-		scells[i] = lte.SCell{Index: i + 1, Cell: first.Cell}
+	if first.Dedicated.EIMTA.Cell != nil { // it needs the format before any SCell
+		a.feedback(&first.Dedicated.PUCCH, &first.Common)
 	}
+	d := first.Dedicated
+	a.feedback(&d.PUCCH, &first.Common)
 	if err := uplink.CheckAggregation(&first.Cell, &d, scells); err != nil {
 		return err
 	}
-	c.addSCells(a.SCells)
+	c.addSCells(&a)
 	c.Aggregation = a
 	return nil
 }
@@ -97,26 +107,31 @@ func (c *CellConfig) layOutPUCCH(a *Aggregation) error {
 	return nil
 }
 
-func (c *Config) addSCells(count int) {
+func (c *Config) addSCells(a *Aggregation) {
 	// The carriers start at the lower edge of band 7 or 40, which five of 20 MHz overfill only in FDD: band 3 then has the rest.
-	first, tdd := &c.CellConfig, c.Cell.Duplex == phy.TDD
+	first, count := &c.CellConfig, a.SCells
 	spacing := map[int]int{6: 15, 15: 30, 25: 51, 50: 99, 75: 150, 100: 198}[first.Cell.PRB]
-	lowest, fitting := either(tdd, 38750, 2850), either(tdd, 800, 500)/spacing+1
-	carrier := func(i int) int {
-		return either(i < fitting, lowest+i*spacing, either(tdd, 37850, 1300)+(i-fitting)*spacing)
+	used := map[lte.Structure]int{}
+	carrier := func(s lte.Structure) int {
+		lowest, room := a.bandOf(&first.Cell, s)
+		i, fitting := used[s], room/spacing+1
+		used[s]++
+		return either(i < fitting, lowest+i*spacing, either(s == lte.FDDStructure, 1300, 37850)+(i-fitting)*spacing)
 	}
+	lowest := carrier(first.Cell.Structure())
 	neighbours, own := c.Neighbours, first.EARFCN
 	first.EARFCN, first.Band, c.Neighbours = lowest, 0, nil
 	for i := 1; i <= count; i++ {
-		cell := *first
-		cell.Cell.PCI, cell.Common.SRS, cell.EARFCN = (first.Cell.PCI+len(neighbours)+i)%504, lte.SRSCommon{}, carrier(i)
+		cell := a.scellConfig(first, i)
+		cell.Cell.PCI, cell.EARFCN = (first.Cell.PCI+len(neighbours)+i)%504, carrier(cell.Cell.Structure())
 		cell.Barred = true // its RARs go out on the PCell, so no UE could start on it
 		c.Neighbours = append(c.Neighbours, cell)
 	}
+	next := carrier(first.Cell.Structure())
 	for _, given := range neighbours {
 		cell := *first
 		cell.Cell.PCI, cell.Common.PRACH.RootSequence, cell.TAC = given.Cell.PCI, given.Common.PRACH.RootSequence, given.TAC
-		cell.EARFCN = either(given.EARFCN == own, lowest, carrier(count+1))
+		cell.EARFCN = either(given.EARFCN == own, lowest, next)
 		c.Neighbours = append(c.Neighbours, cell)
 	}
 }
@@ -148,6 +163,11 @@ func (c *connection) wantedSCells() lte.CellSet {
 		return 0
 	}
 	count := min(n.cfg.Aggregation.SCells, max(c.claims.Carriers-1, 0))
+	for i := count; i > 0; i-- {
+		if !c.claims.admitsFrames(c.ue.cell.cfg.Cell.Structure(), n.Cells[i].cfg.Cell.Structure()) {
+			count = i - 1
+		}
+	}
 	return lte.CellSet(1<<(count+1)-2) &^ c.withheld
 }
 
@@ -195,6 +215,13 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	if pcell.HasEPDCCH() && !n.cfg.Aggregation.CrossCarrier {
 		d.EPDCCH = n.Cells[index].EPDCCH()
 	}
+	if own := &n.Cells[index].cfg.Dedicated; pcell.EIMTA.RNTI != 0 {
+		d.EIMTA.Cell, d.Timing.Reference = own.EIMTA.Cell, own.Timing.Reference
+	}
+	if cell.Duplex != u.cell.cfg.Cell.Duplex { // its reference signals keep to its own frame, and its reports to the PCell's
+		d.CSIRS.Subframes = DefaultDedicated(cell, pcell.TransmissionMode).CSIRS.Subframes
+		d.CSI.Periodic = DefaultDedicated(&u.cell.cfg.Cell, pcell.TransmissionMode).CSI.Periodic
+	}
 	report := &d.CSI.Periodic
 	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
 	report.ConfigIndex += index - lte.MaxServingCells
@@ -202,7 +229,7 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	case u.cell.cfg.UEs() > 1:
 		report.RIConfigIndex = pcell.CSI.Periodic.RIConfigIndex
 		u.cell.pucch.placeReport(report, u.pucchIndex, index)
-	case cell.Duplex == phy.TDD: // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
+	case u.cell.cfg.Cell.Duplex == phy.TDD: // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
 		period := 20 << bits.Len(uint(n.cfg.Aggregation.SCells-1))
 		report.ConfigIndex, report.RIConfigIndex = period-4+12+20*(index-1), everySecondCQI
 	}
@@ -260,6 +287,9 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 	}
 	d.Modulation = scellModulation(d.Modulation, hasUplink)
 	signalSCellModulation(m, c.ue.confirmed.MAC.SCells[index], d)
+	if d.EIMTA.Cell != nil {
+		m.EimtaMainConfigSCellR12 = servingEIMTA(d)
+	}
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)
 	if hasUplink {

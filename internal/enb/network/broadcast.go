@@ -244,7 +244,7 @@ func powerCommon(c *lte.PowerCommon) msg.UplinkPowerControlCommon {
 	delta := func(i int) uper.Enum { return uper.Numbered("deltaF", c.DeltaF[i]) }
 	return msg.UplinkPowerControlCommon{
 		P0NominalPUSCH: c.P0PUSCH, P0NominalPUCCH: c.P0PUCCH, DeltaPreambleMsg3: c.DeltaPreambleMsg3 / 2,
-		Alpha: uper.Enum(strings.Replace(fmt.Sprint("al", c.Alpha), ".", "", 1)),
+		Alpha: alphaName(c.Alpha),
 		DeltaFListPUCCH: msg.DeltaFListPUCCH{
 			DeltaFPUCCHFormat1: delta(0), DeltaFPUCCHFormat1b: delta(1), DeltaFPUCCHFormat2: delta(2),
 			DeltaFPUCCHFormat2a: delta(3), DeltaFPUCCHFormat2b: delta(4),
@@ -258,4 +258,8 @@ func sib3() *msg.SystemInformationBlockType3 {
 	sib.CellReselectionServingFreqInfo.CellReselectionPriority = 6
 	sib.IntraFreqCellReselectionInfo = msg.SystemInformationBlockType3IntraFreqCellReselectionInfo{QRxLevMin: -70, NeighCellConfig: "01", TReselectionEUTRA: 1}
 	return sib
+}
+
+func alphaName(alpha float64) uper.Enum {
+	return uper.Enum(strings.Replace(fmt.Sprint("al", alpha), ".", "", 1))
 }

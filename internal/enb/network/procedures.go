@@ -19,6 +19,7 @@ const (
 // limit takes from a configuration the procedures that the UE has not claimed, which are all until it has claimed any.
 func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated, lte.MACConfig) {
 	known := c.Category > 0
+	c.limitFrames(&d)
 	d.PUCCH, main.PHR.Extended = either(known, d.PUCCH, lte.PUCCHDedicated{}), known && main.PHR.Extended
 	d.PUCCH.SimultaneousPUSCH = d.PUCCH.SimultaneousPUSCH && c.Simultaneous
 	if d.HasEPDCCH() && !c.EPDCCH {
@@ -52,6 +53,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	if (d.HasEPDCCH() || was.HasEPDCCH()) && d.EPDCCH != was.EPDCCH {
 		m.EpdcchConfigR11 = signalEPDCCH(cell, &d.EPDCCH)
 	}
+	signalFrames(m, was, d)
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
 	if d.AperiodicSRS != was.AperiodicSRS {

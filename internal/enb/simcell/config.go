@@ -126,6 +126,9 @@ func Subscribers(count int) []epc.Subscriber {
 func (c *Config) complete() error {
 	n := &c.Network
 	n.Neighbours, n.BR.SNR = slices.Clone(n.Neighbours), c.Link.SNR
+	if err := n.LayOutEIMTA(&c.Aggregation); err != nil {
+		return err
+	}
 	if c.Aggregation.SCells > 0 {
 		if err := n.Aggregate(c.Aggregation); err != nil {
 			return err

@@ -102,6 +102,11 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		d.PUCCH.Release10Selection = true
 		return needs(tdd && c.Network.Cell.TDD.Assignment != 5, "TDD in a configuration other than 5")
 	},
+	"eimta": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		const rnti, subframes0And1 = 0x3F01, 0b11
+		d.EIMTA = lte.EIMTAConfig{RNTI: rnti, Commands: subframes0And1, Frames: 2}
+		return needs(tdd || slices.ContainsFunc(c.Aggregation.Structures[:], func(s lte.Structure) bool { return s > lte.FDDStructure }), "a TDD carrier")
+	},
 	"cross-carrier": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Aggregation.CrossCarrier = true
 		return needs(c.Aggregation.SCells > 0, "several carriers")
@@ -147,6 +152,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 var exclusive = [][2]string{
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
 	{"ul-256qam", "tti-bundling"},
+	{"eimta", "sps"}, {"eimta", "tti-bundling"}, {"eimta", "ack-repetition"}, {"eimta", "mbms"}, {"eimta", "mbms-areas"},
 	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
 }
 

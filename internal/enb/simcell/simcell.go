@@ -127,7 +127,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 		// The eNB tracks no frequency, so it is spared the second shift. It still meets the one that the UE passes on.
 		up.Model = channel.Static
 	}
-	early := cell.Info().Frame().TimingOffset * cell.Samples() / lte.SubframeTs
+	early := s.enb.Network.TimingOffset(index) * cell.Samples() / lte.SubframeTs
 	c.uplink, err = newUplinkPath(up, cell.Samples(), c.down.Latency()-early+int(math.Round(s.lagOf(index)*config.Rate)))
 	if err != nil {
 		return nil, err

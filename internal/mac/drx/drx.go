@@ -3,6 +3,7 @@
 package drx
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -12,8 +13,8 @@ import (
 type Timers struct {
 	config lte.DRXConfig
 	frame  *lte.Frame
-	// perFrame counts the subframes of a frame that have a PDCCH.
-	perFrame int
+	// pdcch has bit i set if subframe i is a PDCCH-subframe (3.1).
+	pdcch uint16
 	// idle is the first subframe after drx-InactivityTimer, which starts the short cycles, and idleBefore the time before. 0 is never.
 	idle, idleBefore lte.TTI
 	// stopped is the subframe of the last DRX command, and onUntil ends an on duration that ran when idle was last set.
@@ -34,10 +35,23 @@ func (s *Timers) Configure(config lte.DRXConfig, frame *lte.Frame) {
 		*s = Timers{}
 		return
 	}
-	s.config, s.frame, s.perFrame = config, frame, 0
+	s.config, s.frame, s.pdcch = config, frame, 0
+	s.addPDCCH(frame)
+}
+
+// Aggregate follows Configure: the timers count the subframes of each SCell that schedules itself, too.
+func (s *Timers) Aggregate(scells *[lte.CellIndices]*lte.SCell) {
+	for _, scell := range scells {
+		if s.Configured() && scell != nil && !scell.CrossCarrier {
+			s.addPDCCH(scell.Cell.Frame())
+		}
+	}
+}
+
+func (s *Timers) addPDCCH(frame *lte.Frame) {
 	for t := range lte.TTI(10) {
 		if frame.HasDownlink(t) {
-			s.perFrame++
+			s.pdcch |= 1 << t
 		}
 	}
 }
@@ -47,9 +61,10 @@ func (s *Timers) Configured() bool { return s.frame != nil }
 
 // end returns the first subframe after a timer that counts so many PDCCH subframes from t on.
 func (s *Timers) end(t lte.TTI, count int) lte.TTI {
-	frames := max(count-1, 0) / s.perFrame
-	for t, count = t+lte.TTI(10*frames), count-frames*s.perFrame; count > 0; t++ {
-		if s.frame.HasDownlink(t) {
+	perFrame := bits.OnesCount16(s.pdcch)
+	frames := max(count-1, 0) / perFrame
+	for t, count = t+lte.TTI(10*frames), count-frames*perFrame; count > 0; t++ {
+		if s.pdcch>>t.Subframe()&1 != 0 {
 			count--
 		}
 	}
@@ -80,10 +95,12 @@ func (s *Timers) Command(t lte.TTI) {
 }
 
 // Downlink takes the outcome of a process's transmission in subframe t. A failed one is awaited again after the HARQ RTT (7.7).
-func (s *Timers) Downlink(t lte.TTI, process int, decoded bool) { s.DownlinkOn(0, t, process, decoded) }
+func (s *Timers) Downlink(t lte.TTI, process int, decoded bool) {
+	s.DownlinkOn(0, s.frame, t, process, decoded)
+}
 
-// DownlinkOn is Downlink for any serving cell.
-func (s *Timers) DownlinkOn(cell int, t lte.TTI, process int, decoded bool) {
+// DownlinkOn is Downlink for any serving cell, given the frame that times its HARQ-ACK.
+func (s *Timers) DownlinkOn(cell int, acks *lte.Frame, t lte.TTI, process int, decoded bool) {
 	if !s.Configured() {
 		return
 	}
@@ -95,7 +112,7 @@ func (s *Timers) DownlinkOn(cell int, t lte.TTI, process int, decoded bool) {
 		r = &s.onSCells[cell][process]
 	}
 	r.from, r.until = 0, 0
-	if ack, _, ok := s.frame.AckSubframe(t); ok && !decoded {
+	if ack, _, ok := acks.AckSubframe(t); ok && !decoded {
 		r.from = ack + lte.ReplyDelay
 		r.until = s.end(r.from, s.config.Retransmission)
 	}

@@ -130,13 +130,13 @@ func (u *UE) Quality(cell lte.Quality) lte.Quality {
 	return u.path.quality(cell)
 }
 
-// ReadPHICH answers some requests. A PUSCH that could not be placed was never sent, and counts as acknowledged.
+// ReadPHICH answers some requests. A PUSCH that could not be placed, or whose subframe became downlink, was never sent, and counts as acknowledged.
 func (u *UE) ReadPHICH(requests []lte.PHICHRequest) {
 	c := u.cell
 	for i := range requests {
 		r := &requests[i]
 		prbs, err := pusch.Place(c.cell, &c.common, r.PUSCH, r.At.End())
-		r.ACK = err != nil || u.Downlink.Acknowledged(r.At.End(), prbs[0]+r.PUSCH.Spatial.Codeword(), r.PUSCH.CyclicShift)
+		r.ACK = err != nil || u.isDownlink(r.At.End()) || u.Downlink.Acknowledged(r.At.End(), prbs[0]+r.PUSCH.Spatial.Codeword(), r.PUSCH.CyclicShift)
 	}
 }
 
@@ -170,7 +170,9 @@ func (u *UE) ExtendedHeadroom(sf *lte.UplinkSubframe) lte.ExtendedHeadroom {
 
 // Transmit adds the CSI that is due to what the MAC has to say, and all of it to the grids of the serving cells.
 func (u *UE) Transmit(sf *lte.UplinkSubframe) (*uplink.Transmission, error) {
+	u.eachFlexible(sf, (*UE).yieldToDownlink)
 	u.addCSI(sf)
+	u.eachFlexible(sf, (*UE).withholdSRS)
 	sent, err := u.Transmitter.Transmit(sf)
 	u.sentCSI(sent)
 	return sent, err

@@ -39,6 +39,10 @@ type applier struct {
 	*Config
 	cell   *lte.Cell
 	common *lte.Common
+	// secondLongAck holds what Release 13 adds to the uciOnPUSCH of this message.
+	secondLongAck [lte.MaxCodewords]lte.LongAckOffset
+	// pucchCell is set for an SCell, and has its periodic CSI.
+	pucchCell *lte.Cell
 	// broadcastTimers are those of SIB2.
 	broadcastTimers Timers
 	latePUCCH       latePUCCH
@@ -47,6 +51,7 @@ type applier struct {
 func (c Config) with(s *Serving, change func(*applier)) (Config, error) {
 	a := applier{Config: &c, cell: &s.Cell, common: &s.Common, broadcastTimers: s.Timers}
 	change(&a)
+	a.relateFrames()
 	return c, errors.Join(a.problems...)
 }
 

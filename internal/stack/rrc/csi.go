@@ -26,7 +26,7 @@ func (a *applier) csi(m *msg.PhysicalConfigDedicated) {
 		a.csiRelease10(r10)
 	}
 	if r12 := m.CqiReportConfigPCellV1250; r12 != nil {
-		a.refuseOthers(uper.Tree(r12), "altCQI-Table-r12")
+		a.refuseOthers(uper.Tree(r12), "altCQI-Table-r12", "csi-SubframePatternConfig-r12", "cqi-ReportAperiodic-v1250")
 	}
 }
 
@@ -43,7 +43,7 @@ func (a *applier) csiRelease10(m *msg.CQIReportConfigR10) {
 	if config := m.CqiReportPeriodicR10; config != nil {
 		c.Periodic, c.Mask = a.periodicRelease10(config.Setup, c.Periodic.Second), config.Setup != nil && config.Setup.CqiMaskR9 != ""
 	}
-	if config := m.CsiSubframePatternConfigR10; config != nil {
+	if config := m.CsiSubframePatternConfigR10; config != nil && (config.Setup != nil || !c.SetsByTrigger()) {
 		c.Sets = [2]lte.SubframeSet{}
 		if s := config.Setup; s != nil {
 			c.Sets = [...]lte.SubframeSet{a.subframeSet(&s.CsiMeasSubframeSet1R10), a.subframeSet(&s.CsiMeasSubframeSet2R10)}
@@ -118,9 +118,10 @@ func (a *applier) periodicRelease10(m *msg.CQIReportPeriodicR10Setup, second lte
 
 func (a *applier) csiTiming(index int, rankIndex *int) lte.CSITiming {
 	t := lte.CSITiming{Enabled: true, ConfigIndex: index, HasRI: rankIndex != nil, RIConfigIndex: *cmp.Or(rankIndex, new(int))}
-	period, _ := csi.Period(a.cell.Duplex, index)
+	duplex := cmp.Or(a.pucchCell, a.cell).Duplex
+	period, _ := csi.Period(duplex, index)
 	multiple, _ := csi.RankPeriod(t.RIConfigIndex)
-	if a.require(period > 0, "TS 36.213 7.2.2", "cqi-pmi-ConfigIndex %d is reserved in %s", index, a.cell.Duplex) &&
+	if a.require(period > 0, "TS 36.213 7.2.2", "cqi-pmi-ConfigIndex %d is reserved in %s", index, duplex) &&
 		a.require(multiple > 0, "TS 36.213 Table 7.2.2-1B", "ri-ConfigIndex %d is reserved", t.RIConfigIndex) {
 		return t
 	}

@@ -207,13 +207,13 @@ func (a *applier) earlierSecondSet(m *msg.PUSCHConfigDedicatedR13UciOnPUSCHSetup
 	if m == nil {
 		return nil
 	}
-	a.refuse(m.BetaOffset2ACKIndexSubframeSet2R13 != nil, "betaOffset2-ACK-Index-SubframeSet2-r13")
+	a.secondLongAck = [lte.MaxCodewords]lte.LongAckOffset{a.longAck(m.BetaOffset2ACKIndexSubframeSet2R13)}
 	r12 := &msg.PUSCHConfigDedicatedV1250UciOnPUSCHSetup{
 		BetaOffsetACKIndexSubframeSet2R12: m.BetaOffsetACKIndexSubframeSet2R13, BetaOffsetRIIndexSubframeSet2R12: m.BetaOffsetRIIndexSubframeSet2R13,
 		BetaOffsetCQIIndexSubframeSet2R12: m.BetaOffsetCQIIndexSubframeSet2R13,
 	}
 	if mc := m.BetaOffsetMCR12; mc != nil {
-		a.refuse(mc.BetaOffset2ACKIndexMCSubframeSet2R13 != nil, "betaOffset2-ACK-Index-MC-SubframeSet2-r13")
+		a.secondLongAck[1] = a.longAck(mc.BetaOffset2ACKIndexMCSubframeSet2R13)
 		r12.BetaOffsetMCR12 = &msg.PUSCHConfigDedicatedV1250UciOnPUSCHSetupBetaOffsetMCR12{
 			BetaOffsetACKIndexMCSubframeSet2R12: mc.BetaOffsetACKIndexMCSubframeSet2R13, BetaOffsetRIIndexMCSubframeSet2R12: mc.BetaOffsetRIIndexMCSubframeSet2R13,
 			BetaOffsetCQIIndexMCSubframeSet2R12: mc.BetaOffsetCQIIndexMCSubframeSet2R13,

@@ -22,6 +22,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10", "soundingRS-UL-ConfigDedicatedAperiodic-r10", "uplinkPowerControlDedicated-v1020",
 		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
+		"eimta-MainConfig-r12", "eimta-MainConfigPCell-r12", "pucch-ConfigDedicated-v1250", "uplinkPowerControlDedicated-v1250", "pusch-ConfigDedicated-v1250",
 		// These concern only features that are refused where they are turned on.
 		"schedulingRequestConfig-v1020",
 		"additionalSpectrumEmissionCA-r10")
@@ -35,6 +36,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		a.csiReferenceSignals(m.CsiRSConfigR10)
 	}
 	a.csi(m)
+	a.eimta(m)
 	a.antennas(m)
 	if (m.AntennaInfo != nil || m.AntennaInfoR10 != nil) && !reportsRank(&a.PHY) {
 		p := &a.PHY.CSI.Periodic

@@ -18,6 +18,7 @@ func (a *applier) sps(m *msg.SPSConfig) {
 	}
 	if m.SpsConfigUL != nil {
 		c.Uplink = a.spsUplink(m.SpsConfigUL.Setup)
+		a.secondPersistentPower(m.SpsConfigUL.Setup)
 	}
 }
 
@@ -40,7 +41,7 @@ func (a *applier) spsUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
 	if m == nil {
 		return c
 	}
-	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig")
+	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig", "p0-PersistentSubframeSet2-r12")
 	c.ReleaseAfter, c.TwoIntervals = Number(m.ImplicitReleaseAfter), m.TwoIntervalsConfig != ""
 	a.set(&c.Interval, "semiPersistSchedIntervalUL", m.SemiPersistSchedIntervalUL)
 	a.refuse(c.Interval > 0 && c.Interval < 10, "a semi-persistent interval below 10 ms")

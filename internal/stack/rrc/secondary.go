@@ -54,6 +54,7 @@ func (a *applier) scell(m *msg.SCellToAddModR10) {
 			s = *known
 			s.Cell, s.Common = cell, shared
 		}
+		a.harqReference(&s, common.HarqReferenceConfigR14)
 	case a.require(known != nil, "TS 36.331 6.2.2", "SCell %d is added without its identity or its common configuration", m.SCellIndexR10):
 		s = *known
 	default:
@@ -68,7 +69,7 @@ func (a *applier) scell(m *msg.SCellToAddModR10) {
 func (a *applier) scellCommon(s *lte.SCell, m *msg.RadioResourceConfigCommonSCellR10) {
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "ul-CarrierFreq-v1090", "rach-ConfigCommonSCell-r11",
 		"prach-ConfigSCell-r11", "tdd-Config-v1130", "uplinkPowerControlCommonSCell-v1130", "pusch-ConfigCommon-v1270",
-		"pucch-ConfigCommon-r13", "uplinkPowerControlCommonSCell-v1310")
+		"pucch-ConfigCommon-r13", "uplinkPowerControlCommonSCell-v1310", "harq-ReferenceConfig-r14")
 	down, cell := &m.NonULConfigurationR10, &s.Cell
 	// The cyclic prefix is not signalled. The engine says so if the cell turns out to have another than the PCell.
 	cell.CP, cell.PRB, cell.Ports = a.cell.CP, Number(down.DlBandwidthR10), 1
@@ -141,9 +142,11 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	var same msg.PhysicalConfigDedicated
 	m = scellCoordinated(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
+		"eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
 		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310")
 	same.CqiReportConfigPCellV1250, same.EpdcchConfigR11 = m.CqiReportConfigSCellV1250, m.EpdcchConfigR11
+	same.EimtaMainConfigPCellR12, same.UplinkPowerControlDedicatedV1250 = m.EimtaMainConfigSCellR12, m.UplinkPowerControlDedicatedSCellV1250
 	if down := m.NonULConfigurationR10; down != nil {
 		same.CsiRSConfigR10, same.PdschConfigDedicated = down.CsiRSConfigR10, down.PdschConfigDedicatedR10
 		if down.AntennaInfoR10 != nil {
@@ -164,7 +167,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	// The resource of periodic CSI is checked against the uplink that has the PUCCH.
 	cell := s.Cell
 	cell.UplinkPRB = a.pucchPRBs(s)
-	own := applier{Config: &Config{PHY: s.Dedicated}, cell: &cell, common: &s.Common}
+	own := applier{Config: &Config{PHY: s.Dedicated}, cell: &cell, common: &s.Common, pucchCell: a.cell}
 	own.latePUCCH = a.latePUCCH
 	own.physical(&same)
 	a.latePUCCH = own.latePUCCH

@@ -9,13 +9,13 @@ type framesConfig struct {
 	Feedback, Scheduler int `in:"0..8"`
 	Shared              bool
 	RNTI                uint16
-	Commands            int           `in:"0..1023"`
-	Period              int           `in:"0,1,2,4,8"` // in frames
-	Resource            int           `in:"0..2047"`
-	Cell                []eimtaCell   `json:",omitempty"`
-	SecondPower         []secondPower `json:",omitempty"`
-	SetByTrigger        bool
-	OwnSet              int `in:"0..1"`
+	Commands            int             `in:"0..1023"`
+	Period              int             `in:"0,1,2,4,8"` // in frames
+	Resource            int             `in:"0..2047"`
+	Cell                []eimtaCell     `json:",omitempty"`
+	SecondPower         []secondPower   `json:",omitempty"`
+	SecondOffsets       []secondOffsets `json:",omitempty"`
+	SetRequests         int             `in:"0..15"`
 	SecondSets          [2]uint8
 }
 
@@ -25,10 +25,20 @@ type eimtaCell struct {
 }
 
 type secondPower struct {
-	Subframes uint16
-	P0Nominal int     `in:"-126..24"`
-	P0UE      int     `in:"-8..7"`
-	Alpha     float64 `in:"0..1"`
+	Subframes     uint16
+	P0Nominal     int     `in:"-126..24"`
+	P0UE          int     `in:"-8..7"`
+	Alpha         float64 `in:"0..1"`
+	HasPersistent bool
+	Persistent    int `in:"-134..31"`
+}
+
+// secondOffsets is by the number of codewords.
+type secondOffsets [2]struct {
+	Ack     int `in:"0..14"`
+	RI      int `in:"0..12"`
+	CQI     int `in:"2..15"`
+	LongAck longAckOffset
 }
 
 func framesOf(d *lte.Dedicated) framesConfig {
@@ -36,7 +46,7 @@ func framesOf(d *lte.Dedicated) framesConfig {
 	c := framesConfig{
 		Reference: int(timing.Reference), Feedback: int(timing.Feedback), Scheduler: int(timing.Scheduler), Shared: timing.Shared,
 		RNTI: uint16(e.RNTI), Commands: int(e.Commands), Period: int(e.Frames), Resource: int(e.Resource),
-		SetByTrigger: sets.ByTrigger, OwnSet: int(sets.Own), SecondSets: [2]uint8{uint8(sets.Second[0]), uint8(sets.Second[1])},
+		SetRequests: int(sets.Requests), SecondSets: [2]uint8{uint8(sets.Second[0]), uint8(sets.Second[1])},
 	}
 	if e.Cell != nil {
 		c.Cell = []eimtaCell{{Index: e.Cell.Index, MBSFN: e.Cell.MBSFN}}
@@ -44,7 +54,25 @@ func framesOf(d *lte.Dedicated) framesConfig {
 	if d.SecondPower != nil {
 		c.SecondPower = []secondPower{secondPower(*d.SecondPower)}
 	}
+	if o := d.SecondOffsets; o != nil {
+		c.SecondOffsets = make([]secondOffsets, 1)
+		for i, beta := range o.Offsets {
+			stored := &c.SecondOffsets[0][i]
+			stored.Ack, stored.RI, stored.CQI, stored.LongAck = beta.Ack, beta.RI, beta.CQI, longAckOffset(o.LongAck[i])
+		}
+	}
 	return c
+}
+
+func (c *framesConfig) secondOffsets() *lte.SecondOffsets {
+	if len(c.SecondOffsets) == 0 {
+		return nil
+	}
+	o := new(lte.SecondOffsets)
+	for i, stored := range c.SecondOffsets[0] {
+		o.Offsets[i], o.LongAck[i] = lte.BetaOffsets{Ack: stored.Ack, RI: stored.RI, CQI: stored.CQI}, lte.LongAckOffset(stored.LongAck)
+	}
+	return o
 }
 
 func (c *framesConfig) timing() lte.TimingConfig {
@@ -60,7 +88,7 @@ func (c *framesConfig) eimta() lte.EIMTAConfig {
 }
 
 func (c *framesConfig) setChoice() lte.CSISetChoice {
-	return lte.CSISetChoice{ByTrigger: c.SetByTrigger, Own: uint8(c.OwnSet), Second: [2]lte.CellSet{lte.CellSet(c.SecondSets[0]), lte.CellSet(c.SecondSets[1])}}
+	return lte.CSISetChoice{Requests: uint8(c.SetRequests), Second: [2]lte.CellSet{lte.CellSet(c.SecondSets[0]), lte.CellSet(c.SecondSets[1])}}
 }
 
 func (c *framesConfig) secondPower() *lte.SecondPowerSet {

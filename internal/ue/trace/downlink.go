@@ -22,10 +22,14 @@ func (t *Tracer) DCI(head event.Trace, d *receiver.LoggedDCI) {
 	if at := &d.EPDCCH; d.Enhanced {
 		e.Channel, e.Set, e.PRBs, e.FirstSymbol = "EPDCCH", at.Set, event.PRBs(at.PRBs), at.Start
 	}
-	if d.Kind == lte.KindM {
-		e.Fields = append(e.Fields, event.Field{Name: "notification_bitmap", Value: d.Commands})
-	} else {
-		d.Fields(d.Cell, func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) })
+	add := func(name string, value int) { e.Fields = append(e.Fields, event.Field{Name: name, Value: value}) }
+	switch d.Kind {
+	case lte.KindM:
+		add("notification_bitmap", d.Commands)
+	case lte.KindEIMTA:
+		d.Configurations(d.Cell, add)
+	default:
+		d.Fields(d.Cell, add)
 	}
 	head.RNTI = uint16(d.RNTI)
 	t.tell(e, head, event.LayerPHY)
@@ -114,9 +118,9 @@ func setPRBs(tb *event.TB, slots [2]lte.PRBSet) {
 }
 
 // PHICH tells the answer to a PUSCH.
-func (t *Tracer) PHICH(head event.Trace, cell *lte.Cell, answer *lte.PHICHRequest, lowestPRB int) {
+func (t *Tracer) PHICH(head event.Trace, process int, answer *lte.PHICHRequest, lowestPRB int) {
 	t.phich = event.PHICH{
-		Process: cell.Frame().UplinkProcess(answer.At.End()), Index: int(answer.PUSCH.Spatial.TB), Codeword: answer.PUSCH.Spatial.Codeword(),
+		Process: process, Index: int(answer.PUSCH.Spatial.TB), Codeword: answer.PUSCH.Spatial.Codeword(),
 		LowestPRB: lowestPRB, CyclicShift: answer.PUSCH.CyclicShift, Outcome: event.Nack,
 	}
 	if answer.ACK {

@@ -11,7 +11,9 @@ import (
 
 // Uplink is what a UE has sent on one cell in one subframe.
 type Uplink struct {
-	Cell     *lte.Cell
+	Cell *lte.Cell
+	// Frame numbers the HARQ processes, and is the cell's own if nil.
+	Frame    *lte.Frame
 	Subframe *lte.UplinkSubframe
 	Sent     *uplink.Transmission
 	// Attempt is the number of a preamble.
@@ -64,7 +66,7 @@ func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
 // tellPUSCH tells one TB.
 func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, p *lte.PUSCH, bearers Bearers) {
 	plan, s := &u.Sent.Plan, p.Spatial
-	first, process := p.InitialTTI == u.Subframe.TTI, u.Cell.Frame().UplinkProcess(u.Subframe.TTI)
+	first, process := p.InitialTTI == u.Subframe.TTI, cmp.Or(u.Frame, u.Cell.Frame()).UplinkProcess(u.Subframe.TTI)
 	if plan.Repetitions > 0 {
 		first, process = p.Transmission == 0, p.Process
 	}

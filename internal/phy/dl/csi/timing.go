@@ -22,6 +22,14 @@ func Period(duplex phy.Duplex, index int) (period, offset int) {
 	return reserved, 0
 }
 
+// period is Period by the table of the cell whose PUCCH has the reports.
+func (s *setup) period(index int) (period, offset int) {
+	if s.config.Timing.On(s.cell).TDD {
+		return Period(phy.TDD, index)
+	}
+	return Period(phy.FDD, index)
+}
+
 // RankPeriod returns M_RI and N_OFFSET,RI for an ri-ConfigIndex (Table 7.2.2-1B). The multiple is 0 if the index is reserved.
 func RankPeriod(index int) (multiple, offset int) {
 	const offsets, rows = 161, 6
@@ -55,7 +63,7 @@ func (l *Link) NextDue(t lte.TTI) lte.TTI {
 	}
 	for set := range l.last {
 		timing := l.config.CSI.Periodic.Timing(set)
-		period, offset := Period(l.cell.Duplex, timing.ConfigIndex)
+		period, offset := l.period(timing.ConfigIndex)
 		if !l.config.CSI.Periodic.Enabled || !timing.Enabled || period == reserved {
 			continue
 		}
@@ -76,16 +84,29 @@ func (l *Link) requested(t lte.TTI, p *lte.PUSCH) (set int, ok bool) {
 		return 0, true
 	}
 	// The reference resource is the subframe of the request, and without a valid one nothing is reported (7.2.3).
+	reference, ok := l.request(t, p)
+	switch {
+	case !ok:
+		return 0, false
+	case l.process.id > 0:
+		return 0, l.answers(p, reference)
+	case l.config.CSI.SetsByTrigger(): // it is the latest of the set that is asked for
+		return l.config.SetChoice.Set(p.CSIField), true
+	case l.config.CSI.Sets[1].Has(reference):
+		set = 1
+	}
+	return set, l.valid(reference)
+}
+
+// request returns the subframe of the grant for a PUSCH in subframe t. One that is not placed is taken for this cell's own.
+func (l *Link) request(t lte.TTI, p *lte.PUSCH) (reference lte.TTI, ok bool) {
 	const longestDelay = 7
+	if delay := t - p.At.End(); p.At.Start > 0 && !p.FromRAR && delay >= lte.ReplyDelay && delay <= longestDelay {
+		return p.At.End(), true
+	}
 	for reference := t - lte.ReplyDelay; reference >= max(t-longestDelay, 0); reference-- {
 		if granted, _ := l.cell.Frame().GrantedSubframes(reference, p.DAI); granted[0] == t || p.FromRAR {
-			if l.process.id > 0 {
-				return 0, l.answers(p, reference)
-			}
-			if l.config.CSI.Sets[1].Has(reference) {
-				set = 1
-			}
-			return set, l.valid(reference)
+			return reference, true
 		}
 	}
 	return 0, false
@@ -116,8 +137,8 @@ func (l *Link) aperiodic(set int) Report {
 func (l *Link) periodic(t lte.TTI, set int) Report {
 	config := &l.config.CSI.Periodic
 	timing := config.Timing(set)
-	period, offset := Period(l.cell.Duplex, timing.ConfigIndex)
-	if !config.Enabled || !timing.Enabled || period == reserved || !l.cell.Frame().HasUplink(t) {
+	period, offset := l.period(timing.ConfigIndex)
+	if !config.Enabled || !timing.Enabled || period == reserved || !l.config.Timing.On(l.cell).Feedback.Frame().HasUplink(t) {
 		return Report{}
 	}
 	last := &l.last[set]

@@ -25,7 +25,7 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if id.Kind.Multicast() {
 		return a, m.resolveSCPTM(&a, cell, t)
 	}
-	if m.Process >= cell.Frame().DownlinkProcesses {
+	if m.Process >= m.Timing.On(cell).Downlink.DownlinkProcesses {
 		return a, ErrProcess
 	}
 	a.TotalDAI = m.Total()

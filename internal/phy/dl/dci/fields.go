@@ -2,7 +2,6 @@ package dci
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/phy"
 )
 
 // namer passes a message's raw fields to a function.
@@ -64,11 +63,11 @@ func (n namer) flag(name string, set bool) {
 }
 
 func (n namer) dai() {
-	switch {
+	switch bits, _ := n.timingBits(n.cell); {
 	case n.HasTotalDAI && n.Format != Format0:
 		n.tell("dai", n.DAI)
 		n.tell("total_dai", n.TotalDAI)
-	case n.cell.Duplex != phy.TDD:
+	case bits == 0:
 	case n.Format.Uplink() && n.cell.Frame().HasUplinkIndex:
 		n.tell("ul_index", n.DAI)
 	default:

@@ -98,6 +98,8 @@ type Message struct {
 	// csi-RS-ConfigZP-ApList, and gives the assignments but 1A the index AperiodicZP.
 	PQI, AperiodicZP int
 	HasAperiodicZP   bool
+	// Timing is that of the UE in the cell, on which the widths of the DAI and of the HARQ process number depend.
+	Timing lte.TimingConfig
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -171,7 +173,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, Timing: m.Timing, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -210,12 +212,21 @@ func (m *Message) Unpack(payload []byte, cell *lte.Cell) error {
 	return nil
 }
 
+// timingBits returns the widths that follow from the cell with the PUCCH. An uplink format has the uplink index in the place of
+// the DAI, and then under an FDD cell too.
+func (m *Message) timingBits(cell *lte.Cell) (dai, process int) {
+	switch timing := m.Timing.On(cell); {
+	case timing.TDD:
+		return 2, 4
+	case m.Format.Uplink() && timing.Uplink.HasUplinkIndex:
+		return 2, 3
+	}
+	return 0, 3
+}
+
 // walk visits the fields in their order on the air.
 func (m *Message) walk(c *cursor, cell *lte.Cell) {
-	daiBits, processBits := 0, 3
-	if cell.Duplex == phy.TDD {
-		daiBits, processBits = 2, 4
-	}
+	daiBits, processBits := m.timingBits(cell)
 	first := &m.TBs[0]
 	c.field(&m.CIF, m.cifBits())
 	switch m.Format {

@@ -113,5 +113,5 @@ func (u *User) requestCSI(g *lte.Grant, m *dci.Message) {
 
 // Acknowledged is that of the receiver on the cell that holds the PHICH (TS 36.213 9.1.2).
 func (u *User) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
-	return u.scheduler().Acknowledged(t, lowestPRB, cyclicShift)
+	return u.scheduler().acknowledged(lowestPRB, cyclicShift, u.receiver.cell.Frame().PHICHIndex(t))
 }

@@ -69,6 +69,8 @@ type Receiver struct {
 	// These are scratch for one search.
 	candidates      []candidate
 	interpretations []interpretation
+	// indications is nil until a UE has followed a command of eIMTA.
+	indications *lte.Indications
 	// repetition is scratch for one subframe of a repeated PDSCH.
 	repetition lte.Assignment
 }
@@ -259,11 +261,19 @@ func (r *Receiver) decide(id lte.Identity, tbs [lte.MaxCodewords][]byte) [lte.Ma
 
 // Acknowledged reads the PHICH of a PUSCH that was sent in subframe t from a given lowest PRB (TS 36.213 9.1.2).
 func (r *Receiver) Acknowledged(t lte.TTI, lowestPRB, cyclicShift int) bool {
+	return r.acknowledged(lowestPRB, cyclicShift, r.cell.Frame().PHICHIndex(t))
+}
+
+// acknowledged takes I_PHICH. For another cell's PUSCH the subframe may lack the resource, which counts as an ACK (8.3).
+func (r *Receiver) acknowledged(lowestPRB, cyclicShift, index int) bool {
+	if index >= r.cell.Frame().PHICHFactor[r.now.Subframe()] {
+		return true
+	}
 	resource := control.PHICHFor
 	if r.Departures.NormalCPPHICHGroups {
 		resource = control.PHICHAmongNormalCPGroups
 	}
-	ack, _ := r.control.PHICH(resource(r.cell, lowestPRB, cyclicShift, r.cell.Frame().PHICHIndex(t)))
+	ack, _ := r.control.PHICH(resource(r.cell, lowestPRB, cyclicShift, index))
 	return ack
 }
 

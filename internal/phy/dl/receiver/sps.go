@@ -27,7 +27,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 		return
 	}
 	r.found = r.found[:0]
-	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true}, u.Dropped)
+	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
 	u.searchOwn(owner, id, dci.Format1A)
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)

@@ -79,7 +79,7 @@ func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
-	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && !u.unwatched && !u.oversized
+	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized
 }
 
 // Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
@@ -116,7 +116,7 @@ func (u *User) search(id lte.Identity) {
 	r := u.receiver
 	r.found = r.found[:0]
 	if u.aggregation.Index == 0 { // an SCell has no common search space
-		r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A}, u.Dropped)
+		r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Timing: u.config.Timing}, u.Dropped)
 	}
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
@@ -165,7 +165,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 	if format == dci.Format4 {
 		return u.blank(id, dci.ForMode(u.config.TransmissionMode)).AsFormat4(u.receiver.cell, u.config.PUSCH.Ports)
 	}
-	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS}
+	m := dci.Message{Format: format, SPS: id.Kind == lte.KindSPS, Timing: u.config.Timing}
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI

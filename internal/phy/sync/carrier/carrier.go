@@ -167,6 +167,9 @@ func (c *Carrier) Next() lte.TTI { return c.tracker.next }
 // Cell returns the cell.
 func (c *Carrier) Cell() lte.Cell { return c.tracker.cell }
 
+// SetFlexible gives the configurations of eIMTA, which may be nil and may change between subframes.
+func (c *Carrier) SetFlexible(indications *lte.Indications) { c.tracker.cell.Flexible = indications }
+
 // SetTDD gives the configuration in SIB1. Until then only the subframes that all configurations share are demodulated.
 func (c *Carrier) SetTDD(config lte.TDDConfig) { c.tracker.cell.TDD = config }
 

@@ -28,6 +28,8 @@ type Shape struct {
 	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the TB's first transmission.
 	Shortened, InitialShortened bool
 	AckBits, RIBits, CQIBits    int
+	// SecondSet takes the offsets of the second set of subframes for power control, if that has its own.
+	SecondSet bool
 	// MinCQIBits is what CQIBits would be at rank 1.
 	MinCQIBits int
 	// SecondShortened is InitialShortened of the TB on codeword 1.
@@ -42,6 +44,21 @@ type Layout struct {
 	CQICells, DataCells               int
 	// BitsPerElement is BPRE, and PowerOffset is β_offset^PUSCH, of TS 36.213 5.1.1.1.
 	BitsPerElement, PowerOffset float64
+}
+
+// offsetsOf returns those of UCI on a PUSCH of so many codewords (TS 36.213 8.6.3).
+func offsetsOf(d *lte.Dedicated, codewords int, s Shape) lte.BetaOffsets {
+	second := d.SecondOffsets
+	if !s.SecondSet || second == nil {
+		beta := d.BetaOffsetsFor(codewords)
+		beta.Ack = d.AckOffset(s.AckBits, codewords, beta.Ack)
+		return beta
+	}
+	beta := second.Offsets[codewords-1]
+	if long := second.LongAck[codewords-1]; long.Set && s.AckBits > lte.MaxBlockCodedBits {
+		beta.Ack = int(long.Index)
+	}
+	return beta
 }
 
 // CheckOffsets reports a reserved index in PUSCH-ConfigDedicated.
@@ -133,7 +150,7 @@ func lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape, codeword 
 		}
 		count++
 	}
-	tb, beta := tbs[codeword], d.BetaOffsetsFor(count)
+	tb, beta := tbs[codeword], offsetsOf(d, count, s)
 	l := Layout{Rows: p.Length * lte.SubcarriersPerRB, Columns: columns(cp, s.Shortened), Modulation: tb.Modulation, Layers: tb.Spatial.TBLayers(), PowerOffset: 1}
 	cells := l.Rows * l.Columns
 	// own sizes the CQI, and joint HARQ-ACK and RI.
@@ -158,7 +175,7 @@ func lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape, codeword 
 		}
 		return Field{Cells: min(n, 4*l.Rows), rows: l.Rows, modulation: l.Modulation, layers: l.Layers, columns: columns}
 	}
-	l.Ack, l.RI = field(s.AckBits, ackOffsets[d.AckOffset(s.AckBits, count, beta.Ack)], ackColumns[cp]), field(s.RIBits, riOffsets[beta.RI], riColumns[cp])
+	l.Ack, l.RI = field(s.AckBits, ackOffsets[beta.Ack], ackColumns[cp]), field(s.RIBits, riOffsets[beta.RI], riColumns[cp])
 	switch {
 	case p.ControlOnly():
 		l.CQICells = cells - l.RI.Cells

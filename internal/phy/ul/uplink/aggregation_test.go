@@ -476,10 +476,9 @@ func TestAggregationThatIsRefused(t *testing.T) {
 		return scells
 	}
 	require.NoError(t, CheckAggregation(&fdd.cell, &fdd.dedicated, on(fdd)))
-	require.ErrorContains(t, CheckAggregation(&fdd.cell, &fdd.dedicated, on(one)), "FDD-TDD")
-	require.ErrorContains(t, CheckAggregation(&one.cell, &one.dedicated, on(five)), "different TDD configurations")
+	require.NoError(t, CheckAggregation(&one.cell, &one.dedicated, on(one)))
 	require.ErrorContains(t, CheckAggregation(&fdd.cell, &fdd.dedicated, on(fdd, fdd)), "need PUCCH format 3")
-	require.ErrorContains(t, CheckAggregation(&five.cell, &five.dedicated, on(five)), "configuration 5")
+	require.ErrorContains(t, CheckAggregation(&five.cell, &five.dedicated, on(five)), "9 subframes of one cell")
 }
 
 func TestSeveralCellsAllocateNothing(t *testing.T) {

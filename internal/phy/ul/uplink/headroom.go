@@ -9,6 +9,7 @@ import (
 // Headroom returns the power headroom of type 1 in dB (TS 36.213 5.1.1.2) for the next subframe to be sent.
 // Without a PUSCH it is that of the reference format.
 func (t *Transmitter) Headroom(p *lte.PUSCH, tti lte.TTI) float64 {
+	t.power.enterSet(p, tti)
 	setup, headroom := t.grid.setup, t.power.pcmax()-t.power.nextPUSCHLoop(p, tti).state
 	if p == nil {
 		return headroom - t.power.wantedPUSCH(&lte.PUSCH{Grant: lte.Grant{Length: 1}}, &pusch.Layout{})

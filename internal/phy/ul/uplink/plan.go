@@ -39,6 +39,8 @@ type Plan struct {
 	Shortened, InitialShortened bool
 	// SecondShortened is InitialShortened of the TB on codeword 1.
 	SecondShortened bool
+	// SecondSet is set for a PUSCH in the second set of subframes for power control.
+	SecondSet bool
 
 	HARQAck HARQAck
 	// SR and CSI are set if the request and the report are sent.
@@ -72,7 +74,7 @@ func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
 
 // Shape returns the sizes of PUSCH's parts, given the subframe's report.
 func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
-	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, SecondShortened: p.SecondShortened, AckBits: p.HARQAck.Count}
+	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, SecondShortened: p.SecondShortened, SecondSet: p.SecondSet, AckBits: p.HARQAck.Count}
 	if p.CSI {
 		s.RIBits, s.CQIBits, s.MinCQIBits = report.RIBits, report.CQIBits, report.MinCQIBits
 	}
@@ -186,7 +188,7 @@ func (s *Setup) choosePUSCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe
 	if err != nil {
 		return err
 	}
-	plan.Channel = PUSCH
+	plan.Channel, plan.SecondSet = PUSCH, d.SecondPower.Has(sf.TTI)
 	if isMsg3(p) {
 		plan.SRSCount = 0
 	} else if err := s.addUCI(plan, d, sf); err != nil {

@@ -97,6 +97,9 @@ type powerControl struct {
 
 	rampUp       float64
 	pusch, pucch loop
+	// second is set in a subframe of the second set for power control. pusch is always the loop of the present set, and other that of the other.
+	second bool
+	other  loop
 	// These hold the TPC commands of DCI formats 3 and 3A, by the subframe in which they came.
 	puschCommands, pucchCommands commands
 }
@@ -135,8 +138,43 @@ func (c *powerControl) limit(power float64, l *loop) float64 {
 	return min(max(power, least), most)
 }
 
+// enterSet takes up the loop of a subframe's set (TS 36.213 5.1.1.1). The grant of an RAR restarts that of the first.
+func (c *powerControl) enterSet(p *lte.PUSCH, t lte.TTI) {
+	if second := c.dedicated.SecondPower.Has(t) && (p == nil || !p.FromRAR); second != c.second {
+		c.second, c.pusch, c.other = second, c.other, c.pusch
+	}
+}
+
+// loopOf returns that of PUSCH in the first or the second set.
+func (c *powerControl) loopOf(second bool) *loop {
+	if second == c.second {
+		return &c.pusch
+	}
+	return &c.other
+}
+
+// openLoop is P_PUSCH of a dynamic grant in the present set, without Δ_TF and f(i).
+func (c *powerControl) openLoop(prbs int) float64 {
+	if set := c.dedicated.SecondPower; c.second && set != nil {
+		return units.Decibels(float64(prbs)) + float64(set.P0Nominal+set.P0UE) + set.Alpha*c.pathloss()
+	}
+	return c.grid.setup.openLoop(prbs, c.pathloss()) + float64(c.dedicated.Power.P0PUSCH)
+}
+
+// persistentOffset is what a semi-persistent grant adds to openLoop.
+func (c *powerControl) persistentOffset() float64 {
+	switch sps, set := &c.dedicated.SPS.Uplink, c.dedicated.SecondPower; {
+	case c.second && set != nil && set.HasPersistent:
+		return float64(set.Persistent - set.P0Nominal - set.P0UE)
+	case !c.second && sps.HasP0:
+		return float64(sps.P0Nominal + sps.P0UE - c.grid.setup.Common.Power.P0PUSCH - c.dedicated.Power.P0PUSCH)
+	}
+	return 0
+}
+
 // track applies the TPC commands that fall due in a subframe.
 func (c *powerControl) track(sf *lte.UplinkSubframe) {
+	c.enterSet(sf.PUSCH, sf.TTI)
 	if !c.grid.setup.Cell.Frame().HasUplink(sf.TTI) {
 		return
 	}
@@ -180,7 +218,7 @@ func (c *powerControl) nextPUSCHLoop(p *lte.PUSCH, t lte.TTI) loop {
 	case granted:
 		l.state = absoluteTPC[p.TPC&3]
 	case accumulation:
-		l.accumulate(float64(c.puschCommands.at(t - tpcDelay(c.grid.setup.Cell.Frame(), t))))
+		l.accumulate(float64(c.puschCommands.at(t - tpcDelay(c.dedicated.Timing.On(&c.grid.setup.Cell).Uplink, t))))
 	}
 	return l
 }
@@ -213,13 +251,13 @@ func (c *powerControl) forPRACH(p *lte.Preamble) float64 {
 // wantedPUSCH is P_PUSCH without f(i) and its limits.
 func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64) {
 	setup := c.grid.setup
-	switch sps := &c.dedicated.SPS.Uplink; {
+	switch {
 	case p.FromRAR || isMsg3(p):
 		power = setup.openLoopAfterRAR(p.Length, c.pathloss())
-	case p.Kind == lte.KindSPS && sps.HasP0:
-		power = setup.openLoop(p.Length, c.pathloss()) + float64(sps.P0Nominal+sps.P0UE-setup.Common.Power.P0PUSCH)
+	case p.Kind == lte.KindSPS:
+		power = c.openLoop(p.Length) + c.persistentOffset()
 	default:
-		power = setup.openLoop(p.Length, c.pathloss()) + float64(c.dedicated.Power.P0PUSCH)
+		power = c.openLoop(p.Length)
 	}
 	return power + DeltaTF(c.dedicated, l)
 }
@@ -282,5 +320,5 @@ func (c *powerControl) forSRS(prbs int, trigger lte.SRSTrigger) float64 {
 	if deltaMCS(c.dedicated) {
 		offset = float64(index) - 3
 	}
-	return c.limit(offset+c.grid.setup.openLoop(prbs, c.pathloss())+float64(config.P0PUSCH)+c.pusch.state, nil)
+	return c.limit(offset+c.openLoop(prbs)+c.pusch.state, nil)
 }

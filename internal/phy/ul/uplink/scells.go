@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/phy"
 )
 
 // secondary is one of a UE's SCells. tx is nil if it has no uplink.
@@ -20,17 +19,7 @@ func CheckAggregation(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell) err
 	if at := slices.IndexFunc(scells, func(s lte.SCell) bool { return s.HasPUCCH() }); at >= 0 {
 		return checkGroups(pcell, d, scells, &scells[at])
 	}
-	for i := range scells {
-		switch s := &scells[i]; {
-		case s.Cell.Duplex != pcell.Duplex:
-			return fmt.Errorf("SCell %d is %s and the PCell %s: FDD-TDD aggregation is not supported", s.Index, s.Cell.Duplex, pcell.Duplex)
-		case pcell.Duplex == phy.TDD && s.Cell.TDD.Assignment != pcell.TDD.Assignment:
-			return fmt.Errorf("SCell %d has TDD configuration %d and the PCell %d: aggregation of different TDD configurations is not supported",
-				s.Index, s.Cell.TDD.Assignment, pcell.TDD.Assignment)
-		}
-	}
-	const nineSubframes = 5 // the TDD configuration with M = 9
-	format3, crowded := d.PUCCH.Format3.Count > 0, pcell.Duplex == phy.TDD && pcell.TDD.Assignment == nineSubframes
+	format3 := d.PUCCH.Format3.Count > 0
 	switch {
 	case len(scells) == 0:
 		return nil
@@ -40,10 +29,8 @@ func CheckAggregation(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell) err
 		return errors.New("ackNackRepetition is only for a UE with one serving cell (TS 36.213 10.1.4)")
 	case !format3 && len(scells) > 1:
 		return fmt.Errorf("%d serving cells need PUCCH format 3, since channel selection is for two (TS 36.213 10.1.2.2)", len(scells)+1)
-	case crowded && d.PUCCH.Large.Format == 0 && (!format3 || len(scells) > 1):
-		return errors.New("TDD configuration 5 aggregates only two cells with PUCCH format 3, and more with format 4 or 5 (TS 36.213 10.1.3.2)")
 	}
-	return nil
+	return checkWindows(pcell, d, scells)
 }
 
 // SetSCell adds an SCell to the PCell's transmitter, or changes it. tx is the UE's transmitter on that cell, or nil.
@@ -62,6 +49,10 @@ func (t *Transmitter) SetSCell(config *lte.SCell, tx *Transmitter) error {
 		tx.advance = timingAdvance{}
 		t.eachInTAG(config.TAG, func(member *Transmitter) { tx.advance = member.advance })
 		tx.announceTiming()
+	}
+	// The MAC places a cell's HARQ-ACKs by its new timing at once.
+	if i := slices.Index(t.counted, s.config); i >= 0 {
+		t.counted[i].Dedicated.Timing = config.Dedicated.Timing
 	}
 	*s = secondary{new(*config), tx}
 	if tx != nil {

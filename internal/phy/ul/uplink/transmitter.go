@@ -102,7 +102,10 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	}
 	old := t.dedicated
 	if d.Power.P0PUSCH != old.Power.P0PUSCH {
-		t.power.pusch.reset(0)
+		t.power.loopOf(false).reset(0)
+	}
+	if was, is := old.SecondPower, d.SecondPower; was == nil || is == nil || was.P0UE != is.P0UE {
+		t.power.loopOf(true).reset(0)
 	}
 	if d.Power.P0PUCCH != old.Power.P0PUCCH {
 		t.power.pucch.reset(0)
@@ -124,8 +127,14 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 func (t *Transmitter) delaySwitch() bool {
 	now := t.grid.timing.tti + 1 - lte.ReplyDelay
 	t.switching, t.switchAfter = true, -1
-	if now >= 0 {
-		t.switchAfter, _, _ = t.grid.setup.Cell.Frame().AckSubframe(now)
+	answer := func(d *lte.Dedicated, cell *lte.Cell) {
+		if ack, _, ok := d.Timing.On(cell).Downlink.AckSubframe(max(now, 0)); ok && now >= 0 {
+			t.switchAfter = max(t.switchAfter, ack)
+		}
+	}
+	answer(&t.dedicated, &t.grid.setup.Cell)
+	for _, s := range t.counted {
+		answer(&s.Dedicated, &s.Cell)
 	}
 	return now >= 0
 }
@@ -160,11 +169,11 @@ func (t *Transmitter) RequestSRS(n lte.TTI, trigger lte.SRSTrigger) {
 
 // GroupTPC takes a command in dB from DCI format 3 or 3A of subframe n.
 func (t *Transmitter) GroupTPC(n lte.TTI, kind lte.RNTIKind, dB int) {
-	frame := t.grid.setup.Cell.Frame()
-	due := n + lte.TTI(longestTPCDelay(frame))
+	timing := t.dedicated.Timing.On(&t.grid.setup.Cell)
+	due := n + lte.TTI(longestTPCDelay(timing.Uplink))
 	if kind == lte.KindTPCPUCCH {
 		t.power.pucchCommands.set(n, dB)
-		due, _, _ = frame.AckSubframe(n)
+		due, _, _ = timing.Downlink.AckSubframe(n)
 	} else {
 		t.power.puschCommands.set(n, dB)
 	}

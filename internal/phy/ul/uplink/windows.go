@@ -1,6 +1,8 @@
 package uplink
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -12,6 +14,32 @@ import (
 
 // noAssignment is the raw DAI of a grant when nothing is to be acknowledged (Table 7.3-Z).
 const noAssignment = 3
+
+// checkWindows reports cells whose windows are longer than their PUCCH format holds (10.1.3.2, 10.1.3A, 10.2). d is the PCell's.
+func checkWindows(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell) error {
+	sf := lte.UplinkSubframe{}
+	eimta := d.EIMTA.Cell != nil
+	for i := range scells {
+		sf.Configured, eimta = append(sf.Configured, &scells[i]), eimta || scells[i].Dedicated.EIMTA.Cell != nil
+	}
+	for sf.TTI = range 10 {
+		w := (&Setup{Cell: *pcell}).ackWindow(d, &sf)
+		bits, crowded := 0, 0
+		for i := range w.cells() {
+			bits, crowded = bits+w.cell(i).subframes(), crowded+int(bit(w.cell(i).timing.Reference == lte.TDDStructure(5)))
+		}
+		switch {
+		case !w.format3 && w.longest() > maxAckBits:
+			return fmt.Errorf("%d subframes of one cell are acknowledged together, which needs PUCCH format 3 (TS 36.213 10.1.3.2, 10.1.3A)", w.longest())
+		case d.PUCCH.Large.Format != 0:
+		case crowded > 2 || crowded > 0 && !eimta && w.cells() > 2:
+			return errors.New("TDD configuration 5, also as a DL-reference configuration, aggregates only two cells with PUCCH format 3 (TS 36.213 10.2)")
+		case bits > w.mostBits():
+			return fmt.Errorf("subframe %d acknowledges %d subframes in all, and PUCCH format 3 holds %d (TS 36.213 10.1.3A)", sf.TTI, bits, w.mostBits())
+		}
+	}
+	return nil
+}
 
 // mixed reports whether the rules for different UL/DL configurations hold.
 func (w ackWindow) mixed() bool {

@@ -1,0 +1,126 @@
+package simcell_test
+
+import (
+	"flag"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/internal/enb"
+	"github.com/lteue/lteue/internal/enb/simcell"
+	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/lte"
+)
+
+var everyPair = flag.Bool("every-pair", false, "aggregate every pair of frame structures, each scheduled both ways")
+
+// withFrames returns a cell whose carriers have a letter each: F, or the TDD configuration.
+func withFrames(frames string, prb, mode int) simcell.Config {
+	config := simcell.For(prb, min(mode, 2), mode)
+	if frames[0] != 'F' {
+		config = tdd(prb, min(mode, 2), mode, int(frames[0]-'0'), 7)
+	}
+	for i, letter := range frames[1:] {
+		config.Aggregation.Structures[i] = lte.FDDStructure
+		if letter != 'F' {
+			config.Aggregation.Structures[i] = lte.TDDStructure(int(letter - '0'))
+		}
+	}
+	return config
+}
+
+// carry loads every carrier both ways. A row is the frames, the transmission mode, and features; "errors" stages those.
+func carry(t *testing.T, row string) *run {
+	t.Helper()
+	words := strings.Fields(row)
+	features := slices.DeleteFunc(slices.Clone(words[2:]), func(word string) bool { return word == "errors" })
+	carriers, errors := len(words[0]), len(features) < len(words[2:])
+	prb := 6
+	if slices.Contains(features, "cross-carrier") {
+		prb = 15 // or a special subframe has no CCEs for its grants
+	}
+	r := aggregated(t, withFrames(words[0], prb, int(words[1][0]-'0')), carriers, carriers, features...)
+	if errors {
+		r.do(func() { r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.03 })
+	}
+	r.wait(60).load(3*prb*carriers, prb*carriers).drain().play()
+	if !errors {
+		r.flawless()
+	}
+	s := &r.ENB.Stats.Aggregation
+	assert.Positive(t, min(slices.Min(s.Downlink[:carriers]), slices.Min(s.Uplink[:carriers])), r)
+	return r
+}
+
+func TestCarriersWithFramesOfTheirOwn(t *testing.T) {
+	for i, row := range []string{
+		"F0 3", "1F 3", "12 1 cross-carrier", "0F 1 cross-carrier", "2F 3 errors",
+		"F2 1 errors", "6F 1", "24 3", "F60 1 cross-carrier", "1F3 3 secondary-tags", "3F 1 drx", "01 3 errors", "60 1 cross-carrier errors",
+	} {
+		if testenv.Due(t, i < 5) {
+			t.Run(row, func(t *testing.T) { carry(t, row) })
+		}
+	}
+}
+
+func TestEveryPairOfFrames(t *testing.T) {
+	if !*everyPair {
+		t.Skip("-every-pair takes a minute")
+	}
+	for _, pcell := range "F0123456" {
+		for _, scell := range "F0123456" {
+			for _, rest := range []string{"3", "1 cross-carrier"} {
+				if row := fmt.Sprintf("%c%c %s", pcell, scell, rest); pcell != scell {
+					t.Run(row, func(t *testing.T) { carry(t, row) })
+				}
+			}
+		}
+	}
+}
+
+func TestEIMTACarriesData(t *testing.T) {
+	for i, row := range []string{
+		"0 3 eimta", "1 1 eimta channel-selection", "F0 1 eimta", "6 3 eimta errors",
+		"3 1 eimta channel-selection errors", "2 3 eimta", "00 1 eimta", "1F 1 eimta", "4 1 eimta drx",
+	} {
+		if testenv.Due(t, i < 4) {
+			t.Run(row, func(t *testing.T) {
+				periods := carry(t, row).ENB.Stats.EIMTA
+				assert.Greater(t, len(slices.DeleteFunc(periods[:], func(n int) bool { return n == 0 })), 1, "the configuration never changed")
+			})
+		}
+	}
+}
+
+// Configuration 0 has two downlink subframes and two special ones. As configuration 5 it has eight and one.
+func TestEIMTAGivesTheDownlinkTheFlexibleSubframes(t *testing.T) {
+	rate := func(frames uint8) float64 {
+		config := tdd(6, 1, 1, 0, 7)
+		if frames > 0 {
+			require.NoError(t, config.Enable("eimta"))
+			config.Network.Dedicated.EIMTA.Frames, config.Network.Dedicated.Timing.Reference = frames, lte.TDDStructure(5)
+		}
+		r := newRun(t, config)
+		down, _ := r.attach().wait(20).do(func() { r.ENB.Stats = enb.Stats{} }).load(100, 1).drain().play().flawless().rates()
+		return down
+	}
+	fixed := rate(0)
+	for _, frames := range []uint8{1, 2, 4, 8} {
+		if testenv.Due(t, frames == 1) {
+			assert.Greater(t, rate(frames), (2.3-0.07*float64(frames))*fixed, "a period of %d frames", frames)
+		}
+	}
+}
+
+func TestSlowCarriersWithFramesOfTheirOwn(t *testing.T) {
+	testenv.SlowCases(t, TestCarriersWithFramesOfTheirOwn)
+}
+
+func TestSlowEIMTA(t *testing.T) {
+	testenv.SlowCases(t, TestEIMTACarriesData)
+	testenv.SlowCases(t, TestEIMTAGivesTheDownlinkTheFlexibleSubframes)
+}
