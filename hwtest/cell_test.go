@@ -99,7 +99,7 @@ func TestImpossibleCellsAreRefused(t *testing.T) {
 		"bandwidth":        {PRB: 20},
 		"PCI":              {PCI: 504},
 		"2 or 4 ports":     {Ports: 1, TransmissionMode: 4},
-		"mode":             {TransmissionMode: 10},
+		"mode":             {TransmissionMode: 11},
 		"antennas":         {Antennas: -1},
 		"uplink MCS":       {UplinkMCS: new(29)},
 		"TDD config":       {Duplex: phy.TDD, TDDConfig: 7},

@@ -38,7 +38,7 @@ type Config struct {
 	CP           phy.CyclicPrefix
 	// QAM256 offers the UE the MCS table with 256QAM. QAM1024 offers that with 1024QAM to a UE of category 20, and the first to others.
 	QAM256, QAM1024 bool
-	// CSIPorts counts the ports of the CSI reference signals of mode 9: 1, 2, 4 or 8, and by default Ports.
+	// CSIPorts counts the ports of the CSI reference signals of modes 9 and 10: 1, 2, 4 or 8, and by default Ports.
 	CSIPorts int
 	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1: "1-2", "2-0", "2-2", "3-0" or "3-1".
 	AperiodicCSI string
@@ -149,7 +149,7 @@ func (c *Config) setDefaults() {
 }
 
 func (c *Config) validate() error {
-	const lastMode, lastMCS = 9, 28
+	const lastMCS = 28
 	f, lastDownlinkMCS := &c.Faults, lastMCS
 	if slices.Contains(c.Features, "alt-mcs") {
 		lastDownlinkMCS = tbs.LastScaled
@@ -165,8 +165,8 @@ func (c *Config) validate() error {
 		return errors.New("LTE-M has one uplink layer: leave out the others")
 	case c.UplinkAntennas != 0 && c.UplinkAntennas < c.UplinkLayers:
 		return fmt.Errorf("%d uplink layers need as many transmit antennas, not %d", c.UplinkLayers, c.UplinkAntennas)
-	case c.CSIPorts != 0 && c.TransmissionMode != 9:
-		return errors.New("only transmission mode 9 has CSI reference signals")
+	case c.CSIPorts != 0 && c.TransmissionMode < 9:
+		return errors.New("only transmission modes 9 and 10 have CSI reference signals")
 	case c.Duplex == phy.TDD && (c.TDDConfig == 2 || c.TDDConfig == 5) && c.Distance > 40e-6*lightSpeed,
 		c.Duplex == phy.TDD && (c.TDDConfig == 1 || c.TDDConfig == 4) && c.Distance > 250e-6*lightSpeed:
 		return fmt.Errorf("a preamble from %g m away outlasts the uplink of TDD configuration %d: choose 0, 3 or 6", c.Distance, c.TDDConfig)
@@ -177,7 +177,7 @@ func (c *Config) validate() error {
 	}
 	return cmp.Or(
 		suggest.Among("the bandwidth in PRB", c.PRB, lte.Bandwidths[:]...),
-		suggest.Within("the transmission mode", c.TransmissionMode, 1, lastMode),
+		suggest.Within("the transmission mode", c.TransmissionMode, 1, lte.HighestMode),
 		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
 		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),

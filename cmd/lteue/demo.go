@@ -160,10 +160,10 @@ The two ends exchange nothing but IQ samples, through a channel model.`,
 
 func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.PRB, "prb", 25, "bandwidth in PRBs: 6, 15, 25, 50, 75 or 100")
-	flags.IntVar(&cell.TransmissionMode, "tm", 0, "transmission mode, 1 to 9 (default 3, or 1 with one port)")
+	flags.IntVar(&cell.TransmissionMode, "tm", 0, "transmission mode, 1 to 10 (default 3, or 1 with one port)")
 	flags.IntVar(&cell.Ports, "ports", 0, "the cell's antenna ports: 1, 2 or 4 (default: what the mode needs)")
 	flags.IntVar(&cell.Antennas, "antennas", 0, "the UE's receive antennas (default: what the mode needs)")
-	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "CSI-RS ports of TM9: 1, 2, 4 or 8 (default: the cell's)")
+	flags.IntVar(&cell.CSIPorts, "csi-ports", 0, "CSI-RS ports of TM9 and TM10: 1, 2, 4 or 8 (default: the cell's)")
 	flags.StringVar(&cell.AperiodicCSI, "aperiodic-csi", "", "also ask for aperiodic CSI reports on PUSCH, in `mode` 1-2, 2-0, 2-2, 3-0 or 3-1")
 	flags.IntVar(&cell.PCI, "pci", 1, "physical cell identity")
 	flags.Var(&choice[phy.CyclicPrefix]{&cell.CP, cyclicPrefixes}, "cp", "cyclic prefix: normal or extended")

@@ -23,9 +23,8 @@ type aggregation struct {
 	// acknowledged is the set that the UE has last been activated for. pending is set while a TB carries another.
 	acknowledged lte.CellSet
 	pending      bool
-	// since is when the SCells were first added, and requests counts the aperiodic CSI requests.
-	since    lte.TTI
-	requests int
+	// since is when the SCells were first added.
+	since lte.TTI
 	// reporting holds the cells whose CSI is expected.
 	reporting lte.CellSet
 }

@@ -1,7 +1,6 @@
 package enb
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
@@ -121,14 +120,8 @@ func (u *ueContext) sizeReports(e *ulrx.Expect, t lte.TTI, config *rrc.Config, c
 	}
 	s.sizes, e.Reports = lte.CSIReport{}, s.reports[:0]
 	for cell := range u.servingCells {
-		if !cells.Has(cell.index()) {
-			continue
-		}
-		sizes, byRI, _ := cell.dl.csi.link.Expect(t, p)
-		csi.Append(&s.sizes, &sizes, cell.index())
-		e.CSI = &s.sizes
-		if aperiodic {
-			e.Reports = append(e.Reports, ulrx.ReportSizes{RIBits: sizes.RIBits, CQIBitsByRI: byRI})
+		if cells.Has(cell.index()) && cell.addReports(e, &s.sizes, t, p) {
+			e.CSI = &s.sizes
 		}
 	}
 	return cells
@@ -160,7 +153,7 @@ func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, 
 
 // takeAllCSI gives each cell its part of a report.
 func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport) {
-	ri, cqi := heard.RI[:heard.RIBits], heard.CQI[:heard.CQIBits]
+	rest := unread(heard)
 	if u.aggregation.reporting.Count() > 1 {
 		u.stats.Aggregation.JointReports++
 	}
@@ -169,22 +162,14 @@ func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport) {
 			continue
 		}
 		c := &cell.dl.csi
-		part, byRI, _ := c.link.Expect(t, c.pusch)
-		ri = ri[copy(part.RI[:part.RIBits], ri):]
-		field := 0
-		for _, bit := range part.RI[:part.RIBits] {
-			field = field<<1 | int(bit)
-		}
-		part.CQIBits = cmp.Or(byRI[field%len(byRI)], part.CQIBits)
-		cqi = cqi[copy(part.CQI[:part.CQIBits], cqi):]
-		cell.takeCSI(t, &part)
+		taken := cell.takeCSI(t, rest)
 		u.stats.Aggregation.CQI[cell.index()] = c.latest.CQI[0]
-		for kind, bits := range [...]int{part.CQIBits, part.RIBits} {
+		for kind, bits := range taken {
 			if bits > 0 {
 				c.heard[kind] = t
 			}
 		}
-		if s := cell.scell; s != nil && part.CQIBits > 0 && s.until == lte.Never {
+		if s := cell.scell; s != nil && taken[0] > 0 && s.until == lte.Never {
 			s.usable = c.latest.CQI[0] > 0
 		}
 	}
@@ -201,7 +186,8 @@ func (u *ueContext) awaitsReport(t lte.TTI) bool {
 	cells, _ := pcell.reportingCells(t, pcell.config(), 0, nil)
 	for cell := range u.servingCells {
 		if cells.Has(cell.index()) {
-			sizes, _, _ := cell.dl.csi.link.Expect(t, nil)
+			var sizes lte.CSIReport
+			cell.addReports(nil, &sizes, t, nil)
 			heard := cell.dl.csi.heard[min(sizes.RIBits, 1)]
 			return (heard == 0 || t > heard+stale) && (u.scell != nil || u.expected.at(t).pdcchs > 0)
 		}
@@ -240,8 +226,8 @@ func (u *ueContext) takeHeadrooms(data []byte, t lte.TTI) {
 // widenCSIRequest gives a grant the two-bit field, if it has that. The three kinds of request take turns.
 func (u *ueContext) widenCSIRequest(m *dci.Message) {
 	m.CSIField = 0
-	if a := u.pcell().aggregation; m.WideCSI && m.CSIRequest {
-		m.CSIField = 1 + a.requests%3
+	if m.WideCSI && m.CSIRequest {
+		m.CSIField = 1 + u.pcell().dl.csi.requests%3
 	}
 }
 

@@ -55,8 +55,8 @@ type cellContext struct {
 	// level is Config.Level, and combiningGain that of the antennas, in dB.
 	level, combiningGain float64
 
-	// antennas counts those on which the cell sends.
-	antennas int
+	// antennas counts those on which the cell sends from each of so many transmission points.
+	antennas, points int
 	// now is the downlink subframe that is being scheduled.
 	now lte.TTI
 	// aris holds, by uplink subframe, the UEs that have the resources of PUCCH format 3.
@@ -95,7 +95,8 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 		return nil, err
 	}
 	ctx.antennas = max(cfg.DownlinkAntennas, ctx.cell.Ports)
-	tx.UseAntennas(ctx.antennas)
+	ctx.points = max(cfg.Points, 1)
+	tx.UseAntennas(ctx.antennas * ctx.points)
 	c := &Cell{cellContext: ctx, tx: tx, ues: newUETable(ctx), queues: &queues{cellContext: ctx}}
 	ulGrid := newULGrid(ctx)
 	c.control = &controlRegion{cellContext: ctx, tx: tx, queues: c.queues, enhanced: newEnhancedRegion(ctx)}
@@ -117,7 +118,10 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 // Info returns the cell as its system information describes it.
 func (c *Cell) Info() *lte.Cell { return c.cell }
 
-// Antennas counts those on which the cell sends.
+// Points counts the cell's transmission points.
+func (c *Cell) Points() int { return c.points }
+
+// Antennas counts those on which each sends.
 func (c *Cell) Antennas() int { return c.antennas }
 
 // own returns the cell's number of one of the eNB's subframes.

@@ -104,6 +104,7 @@ func (u *ueContext) addOptionalFields(m *dci.Message) {
 	pcell := u.pcell().config()
 	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
 	m.Enhanced, m.ARO, m.Timing = u.onEPDCCH(), 0, u.moved
+	m.WideCSI, m.HasAperiodicZP = m.WideCSI || u.config().PHY.WideCSIRequest(), u.config().PHY.Lists().HasAperiodicZP
 	m.HasIFDMA = u.config().PHY.PUSCH.IFDMA
 	m.Modulation = dci.ModulationFieldsOf(u.cell, &u.config().PHY)
 	if m.HasCIF {

@@ -30,7 +30,7 @@ func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 	config := &u.config().PHY
 	d.Timing = u.moved
 	a, err := d.Assignment(u.cell, config, u.idFor(&d.Message), u.now)
-	a.Muted = u.csirsSchedule().Muted(config, u.now)
+	u.csirsSchedule().Mute(&a, config, u.now)
 	u.followEPDCCH(&a)
 	return a, err
 }
@@ -146,7 +146,7 @@ func (s *dlScheduler) usable(u *ueContext, format dci.Format, prbs lte.PRBSet) b
 	}
 	const longestControl = 3 // a fourth symbol would take the first of port 5
 	return dmrs.PRBs(s.cell, s.now, &a) == a.PRBs && dmrs.Carries(s.cell, s.now, &a) &&
-		(a.Port == 7 || s.control.symbols <= longestControl) && (!s.cell.IsMBSFN(s.now) || u.settled() && mode == 9)
+		(a.Port == 7 || s.control.symbols <= longestControl) && (!s.cell.IsMBSFN(s.now) || u.settled() && mode >= 9)
 }
 
 func span(first, end int) (prbs lte.PRBSet) {
@@ -170,6 +170,7 @@ func (s *dlScheduler) adapt(u *ueContext, d *dlDraft) (bits int) {
 		}
 		codewords++
 	}
+	u.mapPDSCH(d)
 	u.precode(d, codewords)
 	u.superpose(d, codewords)
 	for i, fresh := range d.fresh {

@@ -90,6 +90,7 @@ func (s *dlScheduler) assign(u *ueContext, share int) bool {
 	if _, ok := s.findPDCCH(u, &dci.Message{Format: dci.Format1A}); !ok && s.queues.contended {
 		return false
 	}
+	u.selectPoint()
 	var d dlDraft
 	if !s.draftRetransmission(u, &d) && !s.draftNew(u, &d, share) {
 		return false
@@ -140,6 +141,7 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 			s.damage(coded[b.Codeword], b.Bits)
 		}
 	}
+	s.stats.countPoints(a)
 	s.pdsch.high = max(d.first, s.pdsch.low)
 	if a.Interference.Present() {
 		s.sendShared(u, a, coded)

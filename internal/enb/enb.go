@@ -23,6 +23,8 @@ type Config struct {
 	Antennas int
 	// DownlinkAntennas counts those on which it sends, if they are more than its ports. The others carry beams and CSI-RS.
 	DownlinkAntennas int
+	// Points is 2 if a cell has as many again for the second transmission point of mode 10.
+	Points int
 	// Level is where power control holds a subcarrier of PUSCH, in dBFS.
 	Level float64
 	Seed  uint64
@@ -137,7 +139,7 @@ func (e *ENB) Subframe(t lte.TTI, samples []Samples) error {
 	// 5. OFDM.
 	for i, c := range e.Cells {
 		c.tx.Modulate(samples[i].Downlink)
-		for port := 0; e.aggregation.Has(i) && e.Faults.SilentSCells && port < c.Antennas(); port++ {
+		for port := 0; e.aggregation.Has(i) && e.Faults.SilentSCells && port < len(samples[i].Downlink); port++ {
 			clear(samples[i].Downlink[port])
 		}
 	}

@@ -79,7 +79,7 @@ func (u *ueContext) onEPDCCH() bool {
 // epdcchInDoubt reports whether a reconfiguration changes where the EPDCCH is, or which REs it has.
 func epdcchInDoubt(likely, other *lte.Dedicated) bool {
 	return (likely.HasEPDCCH() || other.HasEPDCCH()) &&
-		(likely.EPDCCH != other.EPDCCH || likely.CSIRS != other.CSIRS || likely.TransmissionMode != other.TransmissionMode)
+		(likely.EPDCCH != other.EPDCCH || likely.CSIRS != other.CSIRS || likely.CoMP != other.CoMP || likely.TransmissionMode != other.TransmissionMode)
 }
 
 // spaceOf returns a UE's search space, until the next call.
@@ -87,6 +87,9 @@ func (r *controlRegion) spaceOf(u *ueContext) *epdcch.Space {
 	s, config := &r.enhanced.space, &u.scheduling().config().PHY
 	s.Configure(r.cell, &config.EPDCCH)
 	s.Begin(r.now, u.rnti, r.symbols, r.csirsSchedule().Muted(config, r.now))
+	if points, ok := epdcch.PointsOf(r.csirsSchedule(), config, &config.EPDCCH, r.now); ok {
+		s.Follow(&points, r.symbols)
+	}
 	return s
 }
 
@@ -115,7 +118,9 @@ func (r *controlRegion) sendEnhanced(u *ueContext, m *dci.Message, at candidate)
 	x := r.spaceOf(u).Transmission(m.Pack(payload[:0], u.cell), u.idFor(m).RNTI, at.onEPDCCH(), 1)
 	// The cell does not aim an EPDCCH, and a precoder taken blindly can have a null where the UE is.
 	x.Unprecoded = true
-	r.check(r.enhanced.mapper.Put(r.tx.Grids()[:r.cell.Ports], &x))
+	config := &u.scheduling().config().PHY
+	points, _ := epdcch.PointsOf(r.csirsSchedule(), config, &config.EPDCCH, r.now)
+	r.check(r.enhanced.mapper.Put(r.antennasOf(r.tx.Grids(), points[at.set].NZP)[:r.cell.Ports], &x))
 	r.enhanced.taken = append(r.enhanced.taken, at)
 	r.stats.EPDCCHs[at.set]++
 }
@@ -164,6 +169,12 @@ func (u *ueContext) followEPDCCH(a *lte.Assignment) {
 	if sets := &u.config().PHY.EPDCCH.Sets; a.Enhanced {
 		kept := span(0, sets[0].PRBs+sets[1].PRBs)
 		a.PRBs = [...]lte.PRBSet{a.PRBs[0].Without(kept), a.PRBs[1].Without(kept)}
+	}
+	// In mode 10 a PDSCH on the CRS starts where its EPDCCH does, which is the same in both sets.
+	if config := &u.config().PHY; a.Enhanced && a.Scheme != lte.Beamformed {
+		if points, ok := epdcch.PointsOf(u.csirsSchedule(), config, &config.EPDCCH, u.now); ok && points[0].Start > 0 {
+			a.Mapping.Points[0].Start = points[0].FirstSymbol(0)
+		}
 	}
 }
 

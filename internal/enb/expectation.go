@@ -126,7 +126,11 @@ func (u *ueContext) nextPUCCH(d *lte.Dedicated, t lte.TTI) (next lte.TTI, ok boo
 	if d.SR.Enabled {
 		add(d.SR.Period(), d.SR.ConfigIndex+5) // in TS 36.213 Table 10.1.5-1 that is the offset, modulo the period
 	}
-	if report := &d.CSI.Periodic; report.Enabled {
+	further := &d.Lists().Periodic // of mode 10's CSI processes
+	for _, report := range [...]*lte.PeriodicCSI{&d.CSI.Periodic, &further[0], &further[1], &further[2]} {
+		if !report.Enabled {
+			continue
+		}
 		period, offset := csi.Period(u.cell.Duplex, report.ConfigIndex)
 		add(period, offset)
 		if _, riOffset := csi.RankPeriod(report.RIConfigIndex); report.HasRI {

@@ -53,6 +53,9 @@ func (r *pdschRegion) codedBits(a *lte.Assignment) [lte.MaxCodewords]int {
 
 // firstSymbol returns where the PDSCH of an assignment starts.
 func (r *pdschRegion) firstSymbol(a *lte.Assignment) int {
+	if p := &a.Mapping.Points[0]; p.ZP > 0 || p.Start > 0 {
+		return a.Mapping.FirstSymbol(max(r.control.symbols, r.start))
+	}
 	if a.Enhanced {
 		return max(r.control.symbols, r.control.enhanced.config.StartSymbol)
 	}
@@ -104,7 +107,9 @@ func (r *pdschRegion) sendCommon(id lte.Identity, tb []byte, rv int, rate float6
 
 // addCSIRS adds the cell's CSI reference signals, while any UE may know of them.
 func (r *pdschRegion) addCSIRS(ues *ueTable) {
-	knows := func(u *ueContext) bool { return !u.gone() && u.config().PHY.CSIRS != lte.CSIRSConfig{} }
+	knows := func(u *ueContext) bool {
+		return !u.gone() && (u.config().PHY.CSIRS != lte.CSIRSConfig{} || u.config().PHY.CoMP != nil)
+	}
 	if r.csirsUE == nil || !knows(r.csirsUE) {
 		candidates := ues.active // a UE is, when it is configured
 		if r.csirsUE != nil {
@@ -117,7 +122,11 @@ func (r *pdschRegion) addCSIRS(ues *ueTable) {
 		}
 		r.csirsUE = candidates[i]
 	}
-	r.csirsSchedule().Put(r.tx.Grids(), r.now, &r.csirsUE.config().PHY)
+	config := &r.csirsUE.config().PHY
+	r.csirsSchedule().Put(r.antennasOf(r.tx.Grids(), 0), r.now, config)
+	if config.TransmissionMode == 10 {
+		r.addPointSignals(config)
+	}
 }
 
 func (c *cellContext) csirsSchedule() csirs.Schedule {

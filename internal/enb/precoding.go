@@ -41,7 +41,7 @@ func (u *ueContext) codewords(format dci.Format) int {
 // beamformed reports whether a format's PDSCH has UE-specific reference signals in this subframe.
 func (u *ueContext) beamformed(format dci.Format) bool {
 	mode := u.config().PHY.TransmissionMode
-	return mode >= 7 && format != dci.Format1A || mode == 9 && u.cell.IsMBSFN(u.now)
+	return mode >= 7 && format != dci.Format1A || mode >= 9 && u.cell.IsMBSFN(u.now)
 }
 
 // layers returns those of a draft with so many TBs. A TB that is retransmitted keeps its own.
@@ -68,6 +68,9 @@ func (u *ueContext) precode(d *dlDraft, codewords int) {
 	switch {
 	case u.beamformed(d.Format):
 		want.Scheme = lte.Beamformed
+		if d.Format == dci.Format2D && want.Layers <= codewords { // each point has a virtual identity
+			want.ScramblingID = c.point
+		}
 	case d.Format == dci.Format2A && want.Layers > 1:
 		want.Scheme = lte.LargeDelayCDD
 	case d.Format == dci.Format2A || d.Format == dci.Format1 || d.Format == dci.Format1A:
@@ -112,12 +115,17 @@ func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
 	}
 	// Without a reported precoder, the beam is the first of the codebook.
 	config.Beams = &u.scratch.beams
+	ports := c.link.Ports()
+	if c.mode == 10 && u.config().PHY.TransmissionMode == 10 {
+		ports = c.ports
+	}
 	for prb := range u.cell.PRB {
 		config.Beams[prb] = codebook.Matrix{{1}}
-		if ports := c.link.Ports(); ports >= max(a.Layers, 2) {
+		if ports >= max(a.Layers, 2) {
 			w := codebook.Reported(ports, a.Layers, u.precoder(ports, a.Layers, c.latest.At(prb-prb%a.Bundle).PMI))
 			config.Beams[prb] = csirs.Onto(w, u.antennas)
 		}
+		u.aimFromPoints(&config.Beams[prb], a)
 	}
 	return config
 }

@@ -48,7 +48,7 @@ func (s *dlScheduler) assignSPS(u *ueContext) bool {
 	case config.SPS.Downlink.Interval == 0:
 		*sps = spsAssignment{}
 		return false
-	case sps.Interval == 0 && (!u.inActiveTime || !s.planSPS(u)), !sps.Due(s.now), s.cell.IsMBSFN(s.now) && config.TransmissionMode != 9:
+	case sps.Interval == 0 && (!u.inActiveTime || !s.planSPS(u)), !sps.Due(s.now), s.cell.IsMBSFN(s.now) && config.TransmissionMode < 9:
 		return false
 	}
 	sps.idle++

@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
@@ -21,6 +22,9 @@ type Stats struct {
 	AperiodicSRS, CSIOnly int
 	// Clustered and Hopping count grants, and Bundled the transmissions heard in bundles.
 	Clustered, Hopping, Bundled int
+	// Points counts the codewords that each transmission point of mode 10 has sent, and ProcessReports the reports of each CSI process.
+	Points         [network.Points]int
+	ProcessReports [lte.MaxCSIProcesses]int
 	// EPDCCHs counts the DCIs on each set.
 	EPDCCHs [2]int
 	// Scattered counts assignments of type 1 or of distributed VRBs.

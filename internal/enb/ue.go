@@ -129,6 +129,7 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (modulationInDoubt(&likely.PHY, &other.PHY) || likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
+		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() ||
 		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || likely.MAC.Aggregates() != other.MAC.Aggregates() || epdcchInDoubt(&likely.PHY, &other.PHY))
 }
 

@@ -187,11 +187,11 @@ func (r *ulReceiver) showsFirstRI(u *ueContext, x *expectation, p *ulProcess) bo
 
 // try is hearAs without effect on the UE's soft buffer, or on the rank that its CSI link remembers.
 func (r *ulReceiver) try(u *ueContext, x *expectation, p *ulProcess, config *rrc.Config) *ulrx.Heard {
-	link := *u.dl.csi.link
+	link := u.dl.csi.link.Checkpoint()
 	r.scratch.trials[0].Reset()
 	r.scratch.trials[1].Reset()
 	h := r.hearAs(u, x, p, config, r.scratch.trials[0])
-	*u.dl.csi.link = link
+	u.dl.csi.link.Restore(&link)
 	return h
 }
 
@@ -259,7 +259,7 @@ func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 	if h.HasCSI && u.aggregation != nil {
 		u.takeAllCSI(x.tti, &h.CSI)
 	} else if h.HasCSI {
-		u.takeCSI(x.tti, &h.CSI)
+		u.takeCSI(x.tti, unread(&h.CSI))
 	}
 	u.takeSCellAcks(x.tti, h)
 	var acks [lte.MaxAckSet]lte.Ack

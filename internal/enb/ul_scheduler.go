@@ -154,7 +154,7 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 		u.pcell().dl.csi.requested = t
 	}
 	if m.CSIField > 0 {
-		u.pcell().aggregation.requests++
+		u.pcell().dl.csi.requests++
 	}
 	for _, g := range grants {
 		if m.Format == dci.Format4 {

@@ -36,6 +36,9 @@ var claims = []claim{
 	{"uplink-comp", 11, func(m claimant) { m.v1130().UlCoMPR11 = supported }},
 
 	{"tm10", 11, claimant.csiProcesses},
+	{"qcl-type-c", 15, func(m claimant) {
+		m.eachBandV1530(func(band *msg.BandParametersV1530, _ msg.BandParametersR10) { band.QclTypeCOperationR15 = supported })
+	}},
 	{"csi-subframe-sets", 12, func(m claimant) { m.v1250().CsiSubframeSetR12 = supported }},
 
 	{"four-port-codebook", 12, func(m claimant) { m.v1250().Enhanced4TxCodebookR12 = supported }},

@@ -1,6 +1,6 @@
 // Package downlink is the UE's receiver, one step at a time. A [Receiver] finds a cell, tracks it, and reads its system
 // information. Each [Subframe] then gives, when asked, its resource grid, channel estimate and DCIs, and each [PDSCH] its
-// soft bits and TBs. It covers FDD and TDD, 6 to 100 PRB, and transmission modes 1 to 9 on one carrier.
+// soft bits and TBs. It covers FDD and TDD, 6 to 100 PRB, and transmission modes 1 to 10 on one carrier.
 //
 // All that is returned is a copy, and may be kept, but a Subframe and its PDSCHs can be asked only until the next call of
 // Next. A Receiver, with all that comes from it, serves one goroutine at a time. It allocates as it goes: package rt is

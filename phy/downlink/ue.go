@@ -17,7 +17,8 @@ const defaultCategory = 4
 type UEConfig struct {
 	// RNTI is the C-RNTI, or the Temporary C-RNTI of a RAR.
 	RNTI uint16
-	// TransmissionMode is 1 to 9. With 0, it and the MCS table are found from the TBs that decode, at several times the cost.
+	// TransmissionMode is 1 to 10, the last with the cell's own mapping and identity. With 0, one up to 9
+	// and the MCS table are found from the TBs that decode, at several times the cost.
 	TransmissionMode int
 	// QAM256 selects the MCS table of altCQI-Table-r12.
 	QAM256 bool

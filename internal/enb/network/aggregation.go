@@ -242,7 +242,7 @@ func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, to 
 	old, v1020 := &c.ue.confirmed, new(msg.RRCConnectionReconfigurationV1020IEs)
 	for index, had := range old.MAC.SCells {
 		if c.scells.Has(index) {
-			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, to.scellDedicated(index, d), had == nil))
+			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, new(c.coordinate(c.ue.cell.network.Cells[index], index, *to.scellDedicated(index, asMode9(d)))), had == nil))
 		} else if had != nil {
 			v1020.SCellToReleaseListR10 = append(v1020.SCellToReleaseListR10, index)
 		}
@@ -290,6 +290,7 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 	if d.EIMTA.Cell != nil {
 		m.EimtaMainConfigSCellR12 = servingEIMTA(d)
 	}
+	signalSCellLists(m, &cell.cfg.Cell, &cmp.Or(c.ue.confirmed.MAC.SCells[index], new(lte.SCell)).Dedicated, d)
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)
 	if hasUplink {

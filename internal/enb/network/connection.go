@@ -150,6 +150,7 @@ func (c *connection) reconfigure(d lte.Dedicated) {
 	u, cfg, n := c.ue, &c.ue.cell.cfg, c.ue.cell.network
 	c.dedicated = d
 	d, main := c.claims.limit(u.cell.pucch.assign(u.pucchIndex, d, cfg.MAC))
+	d = c.coordinate(u.cell, 0, d)
 	c.aggregate(&d, &main)
 	resources := radioResources(&cfg.Cell, &u.confirmed, &d, &main)
 	if u.br != nil {

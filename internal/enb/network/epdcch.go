@@ -99,6 +99,7 @@ func signalEPDCCH(cell *lte.Cell, c *lte.EPDCCHConfig) *msg.EPDCCHConfigR11 {
 				NumberPRBPairsR11: named("n", set.PRBs), ResourceBlockAssignmentR11: uper.BitsOf(set.Assignment, epdcch.AssignmentBits(cell.PRB, set.PRBs)),
 			},
 			DmrsScramblingSequenceIntR11: set.ScramblingID, PucchResourceStartOffsetR11: set.PUCCHOffset,
+			ReMappingQCLConfigIdR11: either(set.Mapping == 0, nil, new(set.Mapping)),
 		})
 	}
 	return &msg.EPDCCHConfigR11{ConfigR11: msg.EPDCCHConfigR11ConfigR11{Setup: setup}}

@@ -108,6 +108,7 @@ func (u *UE) HandOver(to *Cell) bool {
 	target := reserved.UE
 	to.connect(target) // there is room
 	d, main := c.claims.limit(to.pucch.assign(target.pucchIndex, to.cfg.Dedicated, to.cfg.MAC))
+	d = c.coordinate(to, 0, d)
 	c.aggregate(&d, &main)
 	r8 := &msg.RRCConnectionReconfigurationR8IEs{
 		MobilityControlInfo:          to.mobilityControl(reserved),

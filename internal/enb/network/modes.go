@@ -13,7 +13,7 @@ func signalMode(m *msg.PhysicalConfigDedicated, cell *lte.Cell, d *lte.Dedicated
 	c, p := &d.CSI, &d.CSI.Periodic
 	bits := rrc.RestrictionBits(d, cell.Ports)
 	restriction, mode := restrictionOf(d, bits), modeName(d)
-	if d.TransmissionMode == 9 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled || c.Triggers[0] != 0 {
+	if d.TransmissionMode >= 9 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled || c.Triggers[0] != 0 {
 		m.AntennaInfoR10 = &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: antennaInfoRelease10(cell, d)}
 		m.CqiReportConfigR10, m.CsiRSConfigR10 = reportsRelease10(c), referenceSignals(&d.CSIRS)
 		return
@@ -48,7 +48,7 @@ func modeName(d *lte.Dedicated) uper.Enum {
 	if d.TransmissionMode < 8 || d.TransmissionMode > lte.HighestMode {
 		return named("tm", d.TransmissionMode)
 	}
-	return [...]uper.Enum{"tm8-v920", "tm9-v1020"}[d.TransmissionMode-8]
+	return [...]uper.Enum{"tm8-v920", "tm9-v1020", "tm10-v1130"}[d.TransmissionMode-8]
 }
 
 func reports(c *lte.CSIConfig) *msg.CQIReportConfig {
@@ -157,7 +157,7 @@ func referenceSignals(c *lte.CSIRSConfig) *msg.CSIRSConfigR10 {
 // defaultReports sets what a transmission mode needs reported, with every precoder allowed.
 func defaultReports(cell *lte.Cell, d *lte.Dedicated) {
 	d.CSI.ReportPMI = d.TransmissionMode >= 8 && cell.Ports > 1
-	if d.TransmissionMode == 9 {
+	if d.TransmissionMode >= 9 {
 		// Every five subframes: in FDD clear of the synchronisation signals, in TDD where every cell has a downlink.
 		d.CSIRS = lte.CSIRSConfig{Ports: cell.Ports, PC: int(d.PA), Subframes: [...]int{phy.FDD: 1, phy.TDD: 0}[cell.Duplex]}
 	}
@@ -170,7 +170,9 @@ func defaultReports(cell *lte.Cell, d *lte.Dedicated) {
 // Unrestrict allows every precoder, in the bits that RRC has for a configuration.
 func Unrestrict(cell *lte.Cell, d *lte.Dedicated) {
 	d.CodebookRestriction, d.SecondRestriction = ^uint64(0), ^uint64(0)
-	switch bits := rrc.RestrictionBits(d, cell.Ports); {
+	view := *d
+	view.TransmissionMode = min(d.TransmissionMode, 9) // as each CSI process of mode 10 has them
+	switch bits := rrc.RestrictionBits(&view, cell.Ports); {
 	case bits > 64:
 		d.CodebookRestriction >>= 64 - rrc.FirstIndexBits
 		d.SecondRestriction >>= 64 - (bits - rrc.FirstIndexBits)

@@ -20,6 +20,8 @@ type Config struct {
 	Neighbours []CellConfig
 	// Aggregation is set by Aggregate.
 	Aggregation Aggregation
+	// Coordination concerns every cell.
+	Coordination Coordination
 	// Ciphering and Integrity protect the radio bearers. Integrity is EIA2 when zero.
 	Ciphering security.Ciphering
 	Integrity security.Integrity

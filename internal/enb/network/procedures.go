@@ -62,6 +62,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	if offset := d.Power.AperiodicSRSOffset; offset != was.Power.AperiodicSRSOffset {
 		m.UplinkPowerControlDedicatedV1020 = &msg.UplinkPowerControlDedicatedV1020{PSRSOffsetApR10: new(offset + rrc.DefaultAperiodicSRSOffset)}
 	}
+	signalLists(m, cell, was, d)
 	switch mask, r10 := either[uper.Enum](d.CSI.Mask, "setup", ""), m.CqiReportConfigR10; {
 	case r10 != nil && r10.CqiReportPeriodicR10.Setup != nil:
 		r10.CqiReportPeriodicR10.Setup.CqiMaskR9 = mask

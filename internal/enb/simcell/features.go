@@ -29,6 +29,11 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 
 	"mbms":             enableMBSFN,
 	"mbms-areas":       enableTwoAreas,
+	"qcl-type-a":       enableQCLTypeA,
+	"qcl-type-c":       enableQCLTypeC,
+	"csi-processes":    enableFourProcesses,
+	"discovery-zp":     enableDiscoveryZP,
+	"aperiodic-zp":     enableAperiodicZP,
 	"sc-ptm":           enableSCPTM,
 	"ul-precoders":     cyclePrecoders,
 	"dmrs-occ":         enableOCC,
@@ -150,6 +155,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 
 // exclusive lists the features that the specification or this cell's scheduler does not combine.
 var exclusive = [][2]string{
+	{"qcl-type-a", "qcl-type-c"},
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
 	{"ul-256qam", "tti-bundling"},
 	{"eimta", "sps"}, {"eimta", "tti-bundling"}, {"eimta", "ack-repetition"}, {"eimta", "mbms"}, {"eimta", "mbms-areas"},

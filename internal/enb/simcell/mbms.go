@@ -21,7 +21,7 @@ func enableMBSFN(c *Config, d *lte.Dedicated, _ bool) error {
 		cell.MBSFN[frame] = mask
 	}
 	c.Network.MBMS.MBSFN = true
-	return cmp.Or(needs(mask != 0, "FDD, or a TDD configuration other than 0"), needs(d.TransmissionMode != 9, "a transmission mode other than 9"))
+	return cmp.Or(needs(mask != 0, "FDD, or a TDD configuration other than 0"), needs(d.TransmissionMode < 9, "a transmission mode other than 9 and 10"))
 }
 
 func enableTwoAreas(c *Config, d *lte.Dedicated, tdd bool) error {

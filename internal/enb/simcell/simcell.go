@@ -46,7 +46,8 @@ type Cell struct {
 	// waiting is set while Read asks for the next subframe.
 	waiting, closed bool
 
-	down *channel.Channel
+	// secondPoint is the way from the second transmission point, or nil.
+	down, secondPoint *channel.Channel
 	// interferer may be nil.
 	interferer *enbtx.Interferer
 	// arrived holds the downlink that is still to be read, from index read on.
@@ -109,6 +110,9 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 		Seed: 2*config.Seed + uint64(len(s.radios))<<32,
 	}
 	c.down, err = channel.New(down)
+	if err == nil && cell.Points() > 1 {
+		c.secondPoint, err = newSecondPoint(down)
+	}
 	if err == nil && link.Interferer != nil {
 		c.interferer, err = c.newInterferer(down)
 	}

@@ -39,14 +39,14 @@ func newSite(config Config) (*site, error) {
 	var err error
 	s.enb, err = enb.New(enb.Config{
 		Network: config.Network, Policy: config.Policy, FFTSize: int(config.Rate / lte.SubcarrierSpacing), Antennas: s.antennas,
-		DownlinkAntennas: config.downlinkAntennas(), Level: uplinkLevel, Seed: config.Seed,
+		DownlinkAntennas: config.downlinkAntennas(), Points: config.points(), Level: uplinkLevel, Seed: config.Seed,
 	})
 	if err != nil {
 		return nil, err
 	}
 	s.samples = make([]enb.Samples, len(s.enb.Cells))
 	for i, cell := range s.enb.Cells {
-		for range cell.Antennas() {
+		for range cell.Antennas() * cell.Points() {
 			s.samples[i].Downlink = append(s.samples[i].Downlink, make([]complex64, cell.Samples()))
 		}
 	}
@@ -120,7 +120,7 @@ func (s *site) step() error {
 	s.travel(t)
 	for _, c := range s.radios {
 		if !c.closed {
-			copy(c.arrived, c.down.Process(s.samples[c.index].Downlink))
+			c.hear(s.samples[c.index].Downlink)
 		}
 		if !c.closed && c.interferer != nil {
 			const controlSymbols = 2

@@ -102,7 +102,7 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 		}
 	}
 	ue.CSI.ReportPMI = ue.CSI.ReportPMI && !d.oneIn(4)
-	if ue.TransmissionMode == 9 {
+	if ue.TransmissionMode >= 9 {
 		ue.CSIRS.Ports, ue.CSIRS.Resource, ue.CSIRS.PC = pick(d, cell.Ports, cell.Ports, 1, 8), d.IntN(4), int(ue.PA)
 		periodic.Submode = 1 + d.IntN(2)
 	}
@@ -176,7 +176,11 @@ func TestSweep(t *testing.T) {
 		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
-			config := simcell.ForCell(d.cell())
+			cell, mode := d.cell()
+			if mode >= 8 && seed%2 == 0 { // not by the dice, which leave each seed its cell
+				mode = 10
+			}
+			config := simcell.ForCell(cell, mode)
 			n := &config.Network
 			d.common(&n.Common, &n.Cell)
 			d.dedicated(&n.Dedicated, &n.Cell, &n.Common)

@@ -47,6 +47,30 @@ func (l *Link) Processes() iter.Seq[*Link] {
 	}
 }
 
+// Checkpoint is a Link as it has been, with its processes.
+type Checkpoint struct {
+	link      Link
+	processes []Link
+}
+
+// Checkpoint lets Restore undo a configuration that is only tried.
+func (l *Link) Checkpoint() Checkpoint {
+	c := Checkpoint{link: *l}
+	c.link.processes = slices.Clone(l.processes)
+	for _, child := range l.processes {
+		c.processes = append(c.processes, *child)
+	}
+	return c
+}
+
+// Restore returns to a Checkpoint of the link.
+func (l *Link) Restore(c *Checkpoint) {
+	*l = c.link
+	for i, child := range l.processes {
+		*child = c.processes[i]
+	}
+}
+
 // configureProcesses keeps the links of the processes that stay, with what they remember.
 func (l *Link) configureProcesses(d *lte.Dedicated, layers int) {
 	count := d.CSIProcesses()
