@@ -11,7 +11,7 @@ import (
 )
 
 // Carrier aggregation. A UE has a ueContext on each of its SCells too, which that cell's schedulers serve like any other.
-// They share the PCell's logical channels, buffer status and DRX, and all of their UCI comes through the PCell's receiver.
+// They share the PCell's logical channels, buffer status and DRX, and all of their UCI comes through the receiver of the PCell or the PUCCH SCell.
 
 // activationDelay leads from an Activation/Deactivation control element to its effect (TS 36.213 4.3).
 const activationDelay = 8
@@ -157,6 +157,9 @@ func (u *ueContext) updateSCell(cell *Cell, index int, confirmed *rrc.Config) {
 		own = cell.ues.add(u.rnti)
 		own.scell, own.bsr, own.dl.csi.link = &scell{upper: u.upper, pcell: u, cell: cell, aligned: signalled.TAG == 0}, u.bsr, csi.NewLink(cell.cell)
 		own.upper, a.cells[index] = own.scell, own
+		if signalled.HasPUCCH() {
+			own.aggregation = a
+		}
 		u.stats.Aggregation.Added++
 	case signalled == nil:
 		own.scell.released, a.cells[index] = true, nil
@@ -169,6 +172,10 @@ func (u *ueContext) updateSCell(cell *Cell, index int, confirmed *rrc.Config) {
 	if s.signalled != signalled {
 		s.signalled, s.config.PHY, own.moved = signalled, signalled.Dedicated, signalled.Dedicated.Timing
 		s.config.MAC = lte.MACConfig{TimeAlignmentTimer: lte.Infinite}
+	}
+	if signalled.HasPUCCH() {
+		// Before its random access it can report no CQI.
+		s.config.MAC.SCells, s.usable = confirmed.MAC.SCells, s.usable || !s.aligned
 	}
 	s.config.PHY.ShareBetaOffsets(&confirmed.PHY)
 	s.config.MAC.MaxTransmissions, s.config.MAC.ExtendedBSR = confirmed.MAC.MaxTransmissions, confirmed.MAC.ExtendedBSR
@@ -230,7 +237,7 @@ func (u *ueContext) wantedSCells() (cells lte.CellSet) {
 
 func (u *ueContext) activationDue() bool {
 	a := u.aggregation
-	return a != nil && !a.pending && u.settled() && u.wantedSCells() != a.acknowledged
+	return a != nil && u.scell == nil && !a.pending && u.settled() && u.wantedSCells() != a.acknowledged
 }
 
 // addActivation puts the control element into a PDU, if it is due, and has the PDU's TB remember it.
@@ -279,7 +286,7 @@ func (u *ueContext) flushHARQ() {
 // grantDAI is the field of a TDD grant for subframe t that counts the assignments of the cell with most (TS 36.213 Tables 7.3-X and -Z).
 func (u *ueContext) grantDAI(t lte.TTI) int {
 	most := 0
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		most = max(most, cell.assignable(t))
 	}
 	return (most + 3) % 4

@@ -20,17 +20,22 @@ type uciScratch struct {
 	on         ulrx.SCell
 	reports    [lte.MaxServingCells]ulrx.ReportSizes
 	sizes      lte.CSIReport
+	// periodic points to each of these that is due.
+	each     [lte.CellIndices]lte.CSIReport
+	periodic [lte.MaxServingCells]*lte.CSIReport
 }
 
-// listenOnAll is listen for a UE with SCells. Its UCI is on the first PUSCH that it has sent, in the order of TS 36.213 10.1.
+// listenOnAll is listen for the PUCCH group of a primary cell. Its UCI is on the first PUSCH that it has sent, in the order of TS 36.213 10.1.
 func (r *ulReceiver) listenOnAll(u *ueContext, x *expectation) bool {
 	var store [lte.MaxServingCells]*ueContext
-	sending := store[:0]
-	for cell := range u.servingCells {
+	sending, requested := store[:0], 0
+	for cell := range u.groupCells {
 		switch p := cell.expected.pusch(x.tti); {
 		case p == nil || !p.arrivesIn(x.tti):
 		case p.pusch.Granted && p.pusch.CSIRequest:
-			sending = slices.Insert(sending, 0, cell)
+			sending, requested = slices.Insert(sending, 0, cell), requested+1
+		case cell == u:
+			sending = slices.Insert(sending, requested, cell)
 		default:
 			sending = append(sending, cell)
 		}
@@ -67,12 +72,16 @@ func (r *ulReceiver) listenOnAll(u *ueContext, x *expectation) bool {
 // expectOnSCells adds to what is expected of a PCell's subframe the SCells of a configuration, and their HARQ-ACKs.
 func (u *ueContext) expectOnSCells(sf *lte.UplinkSubframe, t lte.TTI, config *rrc.Config) {
 	s := &u.scratch.uci
-	sf.Configured = s.configured[:0]
+	sf.Configured, sf.PUCCHCell = s.configured[:0], u.index()
 	for index, signalled := range &config.MAC.SCells {
 		if signalled == nil {
 			continue
 		}
-		sf.Configured, sf.SeveralTAGs = append(sf.Configured, signalled), sf.SeveralTAGs || signalled.TAG > 0
+		sf.SeveralTAGs = sf.SeveralTAGs || signalled.TAG > 0
+		if signalled.PUCCHCell != u.index() || signalled.HasPUCCH() {
+			continue
+		}
+		sf.Configured = append(sf.Configured, signalled)
 		if u.aggregation == nil || u.aggregation.cells[index] == nil {
 			continue
 		}
@@ -85,30 +94,46 @@ func (u *ueContext) expectOnSCells(sf *lte.UplinkSubframe, t lte.TTI, config *rr
 
 // placePUSCH says on which cell an Expect's PUSCH is, and whether another has taken the UCI.
 func (u *ueContext) placePUSCH(e *ulrx.Expect, t lte.TTI, p *ulProcess) (carrier int) {
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		x := cell.expected.find(t)
 		if x == nil || x.pusch != p {
 			continue
 		}
 		e.WithoutUCI = x.withoutUCI
-		if cell.scell != nil {
+		if cell != u {
 			u.scratch.uci.on = ulrx.SCell{Receiver: cell.scell.cell.receiver.rx, Dedicated: &cell.scell.config.PHY}
 			e.On = &u.scratch.uci.on
 		}
 		return cell.index()
 	}
-	return 0
+	return u.index()
 }
 
 // reportingCells returns the cells whose CSI is due in subframe t, whose UCI is on a cell's PUSCH or without one on PUCCH.
 func (u *ueContext) reportingCells(t lte.TTI, config *rrc.Config, carrier int, p *lte.PUSCH) (cells lte.CellSet, aperiodic bool) {
-	links := csi.Serving{u.dl.csi.link}
-	for cell := range u.servingCells {
-		if s := cell.scell; s != nil && s.activated(t) && config.MAC.SCells[cell.index()] != nil {
+	links := u.reportingLinks(t, config)
+	return links.Due(t, carrier, p)
+}
+
+// reportingLinks returns those of the activated cells of a PUCCH group.
+func (u *ueContext) reportingLinks(t lte.TTI, config *rrc.Config) (links csi.Serving) {
+	for cell := range u.groupCells {
+		if s := cell.scell; s == nil || s.activated(t) && config.MAC.SCells[cell.index()] != nil {
 			links[cell.index()] = cell.dl.csi.link
 		}
 	}
-	return links.Due(t, carrier, p)
+	return links
+}
+
+// sizePeriodic adds to an Expect the sizes of the periodic reports of all cells, among which PUCCH format 4 or 5 chooses.
+func (u *ueContext) sizePeriodic(e *ulrx.Expect, t lte.TTI, config *rrc.Config) {
+	s, links := &u.scratch.uci, u.reportingLinks(t, config)
+	e.Periodic = s.periodic[:0]
+	links.ByPriority(t, func(index int) {
+		s.each[index] = lte.CSIReport{}
+		u.cellAt(index).addReports(nil, &s.each[index], t, nil)
+		s.each[index].Cell, e.Periodic = index, append(e.Periodic, &s.each[index])
+	})
 }
 
 // sizeReports adds to an Expect the sizes of the CSI of a UE with SCells, and returns the cells that it is of.
@@ -119,10 +144,13 @@ func (u *ueContext) sizeReports(e *ulrx.Expect, t lte.TTI, config *rrc.Config, c
 		p = nil
 	}
 	s.sizes, e.Reports = lte.CSIReport{}, s.reports[:0]
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if cells.Has(cell.index()) && cell.addReports(e, &s.sizes, t, p) {
 			e.CSI = &s.sizes
 		}
+	}
+	if e.CSI != nil && !aperiodic && config.PHY.PUCCH.Large.Format != 0 {
+		u.sizePeriodic(e, t, config)
 	}
 	return cells
 }
@@ -134,14 +162,14 @@ func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, 
 	}
 	layers := lte.Layers(u.upper.Capabilities().Category)
 	u.dl.csi.link.Configure(e.Dedicated, layers)
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if cell.scell != nil && cell.dl.csi.configured != cell.scell.signalled {
 			cell.dl.csi.link.Configure(&cell.scell.config.PHY, layers)
 			cell.dl.csi.configured = cell.scell.signalled
 		}
 	}
 	u.aggregation.reporting = u.sizeReports(e, t, config, carrier)
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if c := &cell.dl.csi; u.aggregation.reporting.Has(cell.index()) {
 			c.pusch, c.sizes.Aperiodic, c.inStep = nil, e.CSI.Aperiodic, c.inStep && !e.CSI.Aperiodic
 			if e.CSI.Aperiodic {
@@ -151,17 +179,23 @@ func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, 
 	}
 }
 
-// takeAllCSI gives each cell its part of a report.
-func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport) {
+// takeAllCSI gives each cell its part of a report. chosen, unless it is empty, holds the cells whose periodic reports it has.
+func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport, chosen lte.CellSet) {
+	if chosen != 0 {
+		u.aggregation.reporting = chosen
+	}
 	rest := unread(heard)
 	if u.aggregation.reporting.Count() > 1 {
 		u.stats.Aggregation.JointReports++
 	}
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if !u.aggregation.reporting.Has(cell.index()) {
 			continue
 		}
 		c := &cell.dl.csi
+		if chosen != 0 {
+			c.pusch = nil
+		}
 		taken := cell.takeCSI(t, rest)
 		u.stats.Aggregation.CQI[cell.index()] = c.latest.CQI[0]
 		for kind, bits := range taken {
@@ -179,17 +213,17 @@ func (u *ueContext) takeAllCSI(t lte.TTI, heard *lte.CSIReport) {
 // that from PUCCH, so a cell under load would never have one.
 func (u *ueContext) awaitsReport(t lte.TTI) bool {
 	const stale = 200 // subframes
-	pcell := u.pcell()
+	pcell := u.primary()
 	if pcell.aggregation == nil {
 		return false
 	}
 	cells, _ := pcell.reportingCells(t, pcell.config(), 0, nil)
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if cells.Has(cell.index()) {
 			var sizes lte.CSIReport
 			cell.addReports(nil, &sizes, t, nil)
 			heard := cell.dl.csi.heard[min(sizes.RIBits, 1)]
-			return (heard == 0 || t > heard+stale) && (u.scell != nil || u.expected.at(t).pdcchs > 0)
+			return (heard == 0 || t > heard+stale) && (u != pcell || u.expected.at(t).pdcchs > 0)
 		}
 	}
 	return false
@@ -197,7 +231,7 @@ func (u *ueContext) awaitsReport(t lte.TTI) bool {
 
 // takeSCellAcks settles the downlink subframes of the SCells that an uplink subframe answers.
 func (u *ueContext) takeSCellAcks(t lte.TTI, h *ulrx.Heard) {
-	for cell := range u.servingCells {
+	for cell := range u.groupCells {
 		if x := cell.expected.find(t); cell != u && x != nil && x.assigned > 0 {
 			var acks [lte.MaxAckSet]lte.Ack
 			copy(acks[:], h.SCellAcks[cell.index()])
@@ -208,7 +242,11 @@ func (u *ueContext) takeSCellAcks(t lte.TTI, h *ulrx.Heard) {
 
 // takeHeadrooms takes an extended PHR that came in subframe t.
 func (u *ueContext) takeHeadrooms(data []byte, t lte.TTI) {
-	h := pdu.ReadExtendedHeadroom(data, u.config().PHY.PUCCH.SimultaneousPUSCH, 0)
+	config, pucchSCell := u.config(), 0
+	if s := config.MAC.PUCCHSCell(); s != nil {
+		pucchSCell = s.Index
+	}
+	h := pdu.ReadExtendedHeadroom(data, config.PHY.PUCCH.SimultaneousPUSCH, pucchSCell)
 	h.SCells[0] = lte.SCellHeadroom{Present: true, Virtual: h.Virtual, Type1: h.Type1}
 	u.stats.Headroom = h.Type1
 	for cell := range u.servingCells {
@@ -235,11 +273,8 @@ func (u *ueContext) widenCSIRequest(m *dci.Message) {
 func (u *ueContext) requestCSI(g *lte.Grant, m *dci.Message) {
 	g.CSIRequest = m.CSIRequest
 	if m.CSIField > 0 {
-		config, pucchCell := u.pcell().config(), 0
-		if u.scell != nil {
-			pucchCell = u.scell.signalled.PUCCHCell
-		}
-		triggers := lte.TriggersOf(&config.PHY, config.MAC.PUCCHGroup(pucchCell), config.MAC.SCells[:]...)
+		config := u.pcell().config()
+		triggers := lte.TriggersOf(&config.PHY, config.MAC.PUCCHGroup(u.pucchCell()), config.MAC.SCells[:]...)
 		triggers.Request(g, m.CSIField, &u.config().PHY)
 	}
 }

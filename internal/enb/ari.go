@@ -14,12 +14,12 @@ type ariTable struct {
 // needsARI reports whether the TPC field of the UE's next assignment that subframe t answers names a resource.
 func (u *ueContext) needsARI(t lte.TTI) bool {
 	x := u.expected.find(t)
-	return u.scell != nil || x != nil && x.pdcchs > 0 && u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.Format3.Count > 0 })
+	return u != u.primary() || x != nil && x.pdcchs > 0 && u.mayHave(func(c *rrc.Config) bool { return c.PHY.PUCCH.Format3.Count > 0 })
 }
 
 // ari returns the UE's resource in uplink subframe t, or else a free one, and its holder. Each resource takes its turn at being the first.
 func (u *ueContext) ari(t lte.TTI) (ari int, holder **ueContext) {
-	pcell := u.pcell()
+	pcell := u.primary()
 	table := &pcell.aris[t%horizon]
 	if table.tti != t {
 		*table = ariTable{tti: t}

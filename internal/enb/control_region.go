@@ -23,6 +23,7 @@ type controlRegion struct {
 	// free counts the CCEs that are left.
 	free     int
 	enhanced enhancedRegion
+	held     []countedDCI
 }
 
 // begin starts the subframe with the shortest control region that has so many CCEs, or else the longest.
@@ -61,7 +62,7 @@ func (r *controlRegion) find(s search, accept func(candidate) bool) (best candid
 	for _, pdcch := range control.CandidatesOf(store[:0], s.space, s.rnti, r.now, r.cces, s.carrier) {
 		at := candidate{Candidate: pdcch}
 		suits := at.Level >= s.least && bits <= highestDCIRate*float64(at.Level*cceBits) && (!ok || distance(at) < distance(best))
-		if suits && r.tx.Free(pdcch) && (accept == nil || accept(at)) {
+		if suits && r.tx.Free(pdcch) && !r.isHeld(&at) && (accept == nil || accept(at)) {
 			best, ok = at, true
 		}
 	}
@@ -88,7 +89,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 			return candidate{}, false
 		}
 		s.space, m.HasSRSRequest, m.HasCIF, m.WideCSI = control.Common, false, false, false
-		m.HasIFDMA = false
+		m.HasIFDMA, m.HasTotalDAI = false, false
 	}
 	s.carrier = m.CIF
 	if !m.HasCIF && !m.QAM256 && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
@@ -102,7 +103,8 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 // addOptionalFields gives a DCI those of the UE-specific search space.
 func (u *ueContext) addOptionalFields(m *dci.Message) {
 	pcell := u.pcell().config()
-	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.Aggregates()
+	m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config().PHY.AperiodicSRS.Enabled(), pcell.PHY.CIF, pcell.MAC.PUCCHGroup(u.pucchCell()).Count() > 1
+	m.HasTotalDAI = u.primary().config().PHY.PUCCH.Codebook.ByDAI
 	m.Enhanced, m.ARO, m.Timing = u.onEPDCCH(), 0, u.moved
 	m.WideCSI, m.HasAperiodicZP = m.WideCSI || u.config().PHY.WideCSIRequest(), u.config().PHY.Lists().HasAperiodicZP
 	m.HasIFDMA = u.config().PHY.PUSCH.IFDMA

@@ -25,7 +25,7 @@ func (u *ueContext) mayAcknowledge() bool {
 			return false
 		}
 	}
-	if u.awaitsReport(t) || u.pcell().mayNotSend(t) {
+	if u.awaitsReport(t) || u.lacksPUCCH() || u.pcell().mayNotSend(t) {
 		return false
 	}
 	if _, holder := u.ari(t); holder == nil && u.needsARI(t) {
@@ -100,8 +100,10 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	ari, holder := u.ari(t)
 	d.TPC, d.DAI = ari, x.pdcchs%4
 	switch needed := u.needsARI(t); {
+	case d.HasTotalDAI:
+		d.TPC = u.ariByDAI(t)
 	case needed && holder != nil:
-		*holder = u.pcell()
+		*holder = u.primary()
 	case !needed && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission):
 		d.TPC = u.tpcCommand(&u.pucchPower)
 	}
@@ -114,9 +116,11 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	if d.Type1 || d.Distributed {
 		s.stats.Scattered++
 	}
-	x.pdcchs++
-	u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC, Enhanced: at.enhanced, Resource: resource})
-	if !s.control.sendTo(u, &d.Message, at) {
+	x.pdcchs, x.lastPDCCH = x.pdcchs+1, s.now
+	ack := u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC, Enhanced: at.enhanced, Resource: resource})
+	if d.HasTotalDAI {
+		s.control.hold(countedDCI{u, d.Message, at, x, ack})
+	} else if !s.control.sendTo(u, &d.Message, at) {
 		x.lostPDCCH = true
 	}
 	return true

@@ -159,6 +159,7 @@ var schedulingSteps = [...]struct {
 	{run: func(c *Cell) { c.multicast.send() }, common: true},
 	{run: func(c *Cell) { c.phich.send(c.uplink) }},
 	{run: func(c *Cell) { c.downlink.schedule() }, dedicated: true},
+	{run: func(c *Cell) { c.control.sendCounted() }},
 	{run: func(c *Cell) { c.uplink.schedule() }, dedicated: true},
 	{run: func(c *Cell) { c.pdsch.addCSIRS(c.ues) }},
 }

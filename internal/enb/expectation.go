@@ -14,6 +14,9 @@ type expectation struct {
 	acks             [lte.MaxAckSet]lte.Ack
 	processes        [lte.MaxAckSet]*dlProcess
 	assigned, pdcchs int
+	// lastPDCCH is the subframe of the latest. On a cell with a PUCCH, its group has had a total DAI in so many subframes, up to lastCounted.
+	lastPDCCH, lastCounted lte.TTI
+	counted                int
 	// lostPDCCH is set if a staged fault has taken one of the assignments.
 	lostPDCCH bool
 	pusch     *ulProcess
@@ -54,13 +57,14 @@ func (e *expectations) pusch(t lte.TTI) *ulProcess {
 	return nil
 }
 
-// expectAck books the HARQ-ACK of the present subframe. The process may be nil.
-func (u *ueContext) expectAck(p *dlProcess, ack lte.Ack) {
+// expectAck books the HARQ-ACK of the present subframe, and returns its place. The process may be nil.
+func (u *ueContext) expectAck(p *dlProcess, ack lte.Ack) *lte.Ack {
 	t, position, _ := u.ackSubframe()
 	x := u.expected.at(t)
 	ack.Assigned = true
 	x.acks[position], x.processes[position] = ack, p
 	x.assigned++
+	return &x.acks[position]
 }
 
 // ackRepetitions returns how often the UE may send each HARQ-ACK, or 0 without repetition.

@@ -31,12 +31,14 @@ type Stats struct {
 	Scattered int
 	// These count PUCCHs that were heard: repeated HARQ-ACKs, those beside a PUSCH, and those of format 3.
 	Repetitions, SimultaneousPUCCH, Format3 int
-	DRXCommands, ExtendedHeadrooms          int
-	SPS                                     SPSStats
-	Aggregation                             AggregationStats
-	UplinkMIMO                              UplinkMIMOStats
-	BR                                      BRStats
-	Downlink, Uplink                        LinkStats
+	// Large counts those of format 4 or 5, CodedCSI those of formats 3 to 5 with CSI, and LongAcks PUSCHs with over 22 bits of HARQ-ACK.
+	Large, CodedCSI, LongAcks      int
+	DRXCommands, ExtendedHeadrooms int
+	SPS                            SPSStats
+	Aggregation                    AggregationStats
+	UplinkMIMO                     UplinkMIMOStats
+	BR                             BRStats
+	Downlink, Uplink               LinkStats
 	// Injected counts the Faults that took place.
 	Injected struct{ LostResponses, Collisions, LostGrants, MisreadNACKs, Damaged int }
 	// UplinkSNR and Headroom are the latest, in dB, and Delay how late the uplink arrives, in T_s.
@@ -55,8 +57,10 @@ type AggregationStats struct {
 	Added, Activated, Deactivated, Released, Alignments int
 	// Selections counts PUCCHs with channel selection for two cells, and UCIOnSCells the PUSCHs of SCells with HARQ-ACK or CSI.
 	Selections, UCIOnSCells int
-	// JointReports counts aperiodic CSI of several cells, and SCellHeadrooms the SCells in extended PHRs.
+	// JointReports counts the CSI of several cells at once, and SCellHeadrooms the SCells in extended PHRs.
 	JointReports, SCellHeadrooms int
+	// SecondaryGroup counts the subframes heard from the secondary PUCCH group, and TotalDAIs the DCIs with that field.
+	SecondaryGroup, TotalDAIs int
 	// CQI is the latest wideband one, by ServCellIndex.
 	CQI [lte.CellIndices]int
 	// Downlink and Uplink are the bytes of the TBs that arrived, by ServCellIndex.
@@ -104,6 +108,9 @@ func (s *Stats) countUCI(x *expectation, h *ulrx.Heard) {
 	add(&s.SimultaneousPUCCH, h.Simultaneous)
 	add(&s.CSIOnly, h.HasCSI && x.pusch != nil && x.pusch.pusch.ControlOnly())
 	add(&s.Format3, onPUCCH && h.Plan.Format == pucch.Format3)
+	add(&s.Large, onPUCCH && h.Plan.Format > pucch.Format3)
+	add(&s.CodedCSI, onPUCCH && h.Plan.Format >= pucch.Format3 && h.HasCSI)
+	add(&s.LongAcks, h.HasAck && !onPUCCH && h.Plan.HARQAck.CRC)
 	add(&s.Aggregation.Selections, onPUCCH && h.Plan.HARQAck.Selection)
 	add(&s.Repetitions, onPUCCH && h.Plan.HARQAck.Count > 0 && x.assigned == 0 && !h.Plan.HARQAck.Selection && !h.Plan.HARQAck.Codebook)
 }

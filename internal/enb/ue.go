@@ -76,7 +76,7 @@ type ueContext struct {
 	activity       activity
 	dlWait, ulWait wait
 
-	// The context on the PCell of a UE that has had SCells has aggregation, and one on an SCell has scell.
+	// The context on the PCell of a UE that has had SCells has aggregation, which that on a PUCCH SCell shares. One on an SCell has scell.
 	aggregation *aggregation
 	scell       *scell
 }
@@ -130,7 +130,8 @@ func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (modulationInDoubt(&likely.PHY, &other.PHY) || likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
 		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() ||
-		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || likely.MAC.Aggregates() != other.MAC.Aggregates() || epdcchInDoubt(&likely.PHY, &other.PHY))
+		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || (likely.MAC.PUCCHGroup(0) > 1) != (other.MAC.PUCCHGroup(0) > 1) ||
+		likely.PHY.PUCCH.Codebook.ByDAI != other.PHY.PUCCH.Codebook.ByDAI || epdcchInDoubt(&likely.PHY, &other.PHY))
 }
 
 // backlog returns the bytes that wait for the UE, with room for their headers.

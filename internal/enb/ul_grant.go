@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
 // The PRBs, MCS and cyclic shift of a grant.
@@ -130,7 +131,7 @@ func (u *ueContext) uplinkSINR() float64 { return u.ul.snr.value + u.combiningGa
 
 // uciShape returns the most UCI that a grant for subframe t has to carry.
 func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
-	pcell := u.pcell()
+	pcell := u.primary()
 	grant := lte.NewPUSCH(&lte.Grant{Length: 1, DAI: u.grantDAI(t)}, t)
 	grant.At = lte.Timing{Cell: u.index(), Start: u.now}
 	u.requestCSI(&grant.Grant, m)
@@ -155,6 +156,7 @@ func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
 	plan.SecondSet = u.config().PHY.SecondPower.Has(t)
 	plan.Shortened = u.setup.SRS.Reserved(t) // wherever the grant comes to lie
 	plan.InitialShortened = plan.Shortened
+	uplink.JoinCSI(sf, plan.CSICells)
 	return plan.Shape(sf.CSI)
 }
 

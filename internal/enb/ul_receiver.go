@@ -51,7 +51,7 @@ func (r *ulReceiver) receive(t lte.TTI) {
 // listen takes all that a UE has sent in a subframe, and reports whether it has sent anything.
 func (r *ulReceiver) listen(u *ueContext, x *expectation) bool {
 	if u.aggregation != nil {
-		return r.listenOnAll(u, x)
+		return r.listenOnGroups(u, x)
 	}
 	var h *ulrx.Heard
 	// The RAR after a PDCCH order can take a process over.
@@ -69,9 +69,9 @@ func (r *ulReceiver) listen(u *ueContext, x *expectation) bool {
 	return r.concludeUCI(u, x, h)
 }
 
-// hearPUSCH listens for a process of a UE's context on any cell. x is the PCell's.
+// hearPUSCH listens for a process of a UE's context on any cell. x is that of the cell with its PUCCH.
 func (r *ulReceiver) hearPUSCH(u *ueContext, x *expectation, p *ulProcess) *ulrx.Heard {
-	h := r.hear(u.pcell(), x, p)
+	h := r.hear(u.primary(), x, p)
 	// In a narrow cell, the PUCCH of a UE that missed its grant can lie on the granted PRBs.
 	const unlikelyFade = 15
 	if h.Detected && !h.OK && h.SNR-h.DeltaTF < u.ul.plainSNR.value-unlikelyFade {
@@ -218,7 +218,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	expect := ulrx.Expect{Dedicated: &u.heardAs, Buffer: buffer}
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(u.harq().Delays(x.tti))], config.PHY.SR.Occasion(x.tti)
 	expect.SR = expect.SR && (p == nil || config.PHY.PUCCH.SimultaneousPUSCH) // in the place of PUSCH it is heard afterwards
-	expect.Trigger, expect.Sleeps = x.srs, config.MAC.DRX.LongCycle > 0
+	expect.Trigger, expect.Sleeps = x.srs, config.MAC.DRX.LongCycle > 0 || u.scell != nil && u.pcell().config().MAC.DRX.LongCycle > 0
 	if first := u.repeatedAck(x.tti); first != nil && first != x {
 		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti
 	}
@@ -234,7 +234,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	case u.aggregation == nil:
 		u.expectCSI(x.tti, &expect)
 	case p == nil:
-		u.expectAllCSI(x.tti, &expect, config, 0)
+		u.expectAllCSI(x.tti, &expect, config, u.index())
 	default:
 		u.expectAllCSI(x.tti, &expect, config, u.placePUSCH(&expect, x.tti, p))
 	}
@@ -257,7 +257,7 @@ func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 		u.singleSRS = u.heardAs.SRS
 	}
 	if h.HasCSI && u.aggregation != nil {
-		u.takeAllCSI(x.tti, &h.CSI)
+		u.takeAllCSI(x.tti, &h.CSI, h.CSICells)
 	} else if h.HasCSI {
 		u.takeCSI(x.tti, unread(&h.CSI))
 	}
@@ -274,7 +274,7 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 	u.firstInTAG().timing.measure(x.tti, h.Delay)
 	u.stats.Delay = h.Delay
 	if h.Plan.Channel == uplink.PUCCH {
-		u.pucchPower.measure(x.tti, h.Power-units.Decibels[float64](lte.SubcarriersPerRB)-u.level-pucchMargin)
+		u.pucchPower.measure(x.tti, h.Power-units.Decibels[float64](lte.SubcarriersPerRB)-u.level-pucchMargin-h.DeltaTF)
 		return
 	}
 	p := &x.pusch.pusch

@@ -25,7 +25,8 @@ type Aggregation struct {
 	// Structures has the frame of each SCell, or none for the first cell's.
 	Structures [lte.MaxServingCells - 1]lte.Structure
 	// Format3 acknowledges even two cells by PUCCH format 3.
-	Format3 bool
+	Format3  bool
+	Feedback Feedback
 }
 
 // Has reports whether the cell at a place in Network.Cells is an SCell.
@@ -75,7 +76,7 @@ func (c *Config) Aggregate(a Aggregation) error {
 		return errors.New("TTI bundling is for a UE with one uplink (TS 36.331 6.3.2): leave it out, or the further uplinks")
 	}
 	a.makeRoomForAdvance(first)
-	if err := cmp.Or(c.checkFrames(&a), first.layOutPUCCH(&a)); err != nil {
+	if err := cmp.Or(a.settle(first), c.checkFrames(&a), first.layOutPUCCH(&a)); err != nil {
 		return err
 	}
 	if first.Dedicated.EIMTA.Cell != nil { // it needs the format before any SCell
@@ -83,6 +84,7 @@ func (c *Config) Aggregate(a Aggregation) error {
 	}
 	d := first.Dedicated
 	a.feedback(&d.PUCCH, &first.Common)
+	a.Feedback.configure(&d, first)
 	if err := uplink.CheckAggregation(&first.Cell, &d, scells); err != nil {
 		return err
 	}
@@ -188,6 +190,7 @@ func (c *connection) aggregate(d *lte.Dedicated, main *lte.MACConfig) {
 	}
 	a.feedback(&d.PUCCH, &c.ue.cell.cfg.Common)
 	d.CIF, main.PHR.Extended = a.CrossCarrier, main.PHR.Extended || main.PHR.Enabled && c.uplinks() > 0
+	c.addFeedback(d, main)
 	for index := 1; index <= c.uplinks(); index++ {
 		if tag := a.TAG(index); tag > 0 {
 			main.STAGTimers[tag] = main.TimeAlignmentTimer
@@ -225,7 +228,9 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	report := &d.CSI.Periodic
 	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
 	report.ConfigIndex += index - lte.MaxServingCells
-	switch {
+	switch own := &pcell.CSI.Periodic; {
+	case pcell.PUCCH.Large.Format != 0 && own.Enabled:
+		report.ConfigIndex, report.RIConfigIndex = own.ConfigIndex, own.RIConfigIndex
 	case u.cell.cfg.UEs() > 1:
 		report.RIConfigIndex = pcell.CSI.Periodic.RIConfigIndex
 		u.cell.pucch.placeReport(report, u.pucchIndex, index)
@@ -250,6 +255,7 @@ func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, to 
 	if v1020.SCellToAddModListR10 != nil || v1020.SCellToReleaseListR10 != nil {
 		r8.NonCriticalExtension = &msg.RRCConnectionReconfigurationV890IEs{NonCriticalExtension: &msg.RRCConnectionReconfigurationV920IEs{NonCriticalExtension: v1020}}
 	}
+	c.signalLaterFeedback(r8, to, d, main)
 	resources := r8.RadioResourceConfigDedicated
 	if d.CIF != old.PHY.CIF {
 		resources.PhysicalConfigDedicated.CifPresenceR10 = &d.CIF

@@ -142,6 +142,7 @@ func sib2(cfg *CellConfig) *msg.SystemInformationBlockType2 {
 			NonCriticalExtension: &msg.SystemInformationBlockType2V9e0IEs{UlCarrierFreqV9e0: &earfcn},
 		}
 	}
+	broadcastLargePower(sib, &cfg.Common.Power)
 	if b := cfg.Barring; b != nil {
 		config := &msg.ACBarringConfig{
 			AcBarringFactor: uper.Enum(fmt.Sprintf("p%02d", b.Percent)), AcBarringTime: named("s", b.Time/1000), AcBarringForSpecialAC: "00000",

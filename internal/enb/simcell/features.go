@@ -124,6 +124,12 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		c.Policy.CycleSCells = true
 		return needs(c.Aggregation.SCells > 0, "several carriers")
 	},
+	"pucch-format4":    enableFormat4,
+	"pucch-format5":    enableFormat5,
+	"dai-codebook":     enableDAICodebook,
+	"spatial-bundling": enableSpatialBundling,
+	"ack-with-csi":     enableAckWithCSI,
+	"pucch-scell":      enablePUCCHSCell,
 	"hopping-type1": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Policy.Hopping, c.Network.Common.PUSCH.IntraSubframeHopping = 1, true
 		return nil
@@ -160,6 +166,7 @@ var exclusive = [][2]string{
 	{"ul-256qam", "tti-bundling"},
 	{"eimta", "sps"}, {"eimta", "tti-bundling"}, {"eimta", "ack-repetition"}, {"eimta", "mbms"}, {"eimta", "mbms-areas"},
 	{"ack-repetition", "sps"}, {"ack-repetition", "tti-bundling"}, {"hopping-type1", "hopping-type2"},
+	{"pucch-format4", "pucch-format5"}, {"pucch-scell", "cross-carrier"},
 }
 
 func needs(met bool, what string) error {

@@ -135,7 +135,10 @@ func (d dice) features(config *simcell.Config) (names []string) {
 	return names
 }
 
-var aggregationFeatures = []string{"cross-carrier", "scell-cycle", "secondary-tags"}
+var aggregationFeatures = []string{
+	"cross-carrier", "scell-cycle", "secondary-tags",
+	"pucch-format4", "pucch-format5", "dai-codebook", "spatial-bundling", "ack-with-csi", "pucch-scell",
+}
 
 // aggregation adds carriers to a cell.
 func (d dice) aggregation(cell *lte.Cell) (a network.Aggregation) {

@@ -3,6 +3,7 @@ package ulrx
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
+	"github.com/lteue/lteue/phy"
 )
 
 // The UCI of a UE with SCells.
@@ -98,7 +99,7 @@ func (r *Receiver) readAcks(e *Expect, d *lte.Dedicated, best *hypothesis) {
 	if !coded && len(e.Configured) == 0 {
 		return
 	}
-	sf := lte.UplinkSubframe{TTI: r.tti, Acks: h.Acks, Configured: e.Configured}
+	sf := lte.UplinkSubframe{TTI: r.tti, Acks: h.Acks, Configured: e.Configured, PUCCHCell: e.PUCCHCell}
 	r.scells.copyInto(&sf, &e.UplinkSubframe)
 	for i, scell := range e.Configured {
 		acks, o := r.scells.subframes[i].Acks, &best.scells[i]
@@ -124,7 +125,7 @@ func assignments(acks []lte.Ack) (count int) {
 
 // supposeOnAll is suppose for a UE with SCells. It does not try every combination: format 3 is decoded, but for its
 // fallback, and the tables of channel selection tell only how many ACKs lead a cell's longer windows.
-func (h *hypotheses) supposeOnAll(d *lte.Dedicated, expected, sf *lte.UplinkSubframe, number int) bool {
+func (h *hypotheses) supposeOnAll(setup *uplink.Setup, d *lte.Dedicated, expected, sf *lte.UplinkSubframe, number int) bool {
 	h.scells.copyInto(sf, expected)
 	copy(sf.Acks, expected.Acks)
 	cells, total := [lte.MaxServingCells][]lte.Ack{sf.Acks}, assignments(sf.Acks)
@@ -135,6 +136,10 @@ func (h *hypotheses) supposeOnAll(d *lte.Dedicated, expected, sf *lte.UplinkSubf
 	h.partial = false
 	if d.PUCCH.Format3.Count > 0 && total > 2 {
 		number = supposeFormat3(&cells, number)
+		if back := lte.ReplyDelay + number - 1; number > 0 && back < lte.ReplyDelay+lte.MaxAckSet && d.PUCCH.Codebook.ByDAI && setup.Cell.Duplex == phy.TDD {
+			supposeLastMissed(setup, d, sf, &cells, back)
+			number = 0
+		}
 	} else {
 		for _, acks := range cells {
 			h.partial = h.partial || assignments(acks) > 2
@@ -160,6 +165,7 @@ func flag(set bool) uint16 {
 }
 
 // supposeFormat3 numbers first the outcomes in which only what the fallback covers has come, and last the perfect one.
+// It leaves that for any higher number too, and returns how much higher it is.
 func supposeFormat3(cells *[lte.MaxServingCells][]lte.Ack, number int) (left int) {
 	var fallback [lte.MaxAckSet]lte.Ack
 	for m, ack := range cells[0] {
@@ -175,15 +181,19 @@ func supposeFormat3(cells *[lte.MaxServingCells][]lte.Ack, number int) (left int
 		copy(cells[0], fallback[:])
 		return 0
 	}
-	if supposeOnCell(previous[:], number-1) != 0 {
-		return 1
+	for {
+		earlier := previous
+		if supposeOnCell(earlier[:], number-1-left) == 0 {
+			break
+		}
+		left++
 	}
 	for _, acks := range cells {
 		for m := range acks {
 			setOutcome(&acks[m], 2)
 		}
 	}
-	return 0
+	return left
 }
 
 // supposeOnCell turns a cell's assignments into the outcome that the lowest digit of a number names, and returns the other digits.

@@ -72,7 +72,7 @@ func (r *Receiver) tryFormat3(f *fit, e *Expect, plan *uplink.Plan) {
 		}
 	}
 	power := explained / float64(len(r.grids)*f.pattern.Count)
-	f.format3 = Measurement{units.Decibels(power / pucch.Width / noise), units.Decibels(power), delay(slope(rows, slopeLag))}
+	f.coded = Measurement{units.Decibels(power / pucch.Width / noise), units.Decibels(power), delay(slope(rows, slopeLag))}
 }
 
 // despreadFormat3 returns the level of each coded bit.
@@ -121,13 +121,18 @@ func decodeFormat3(message []uint8, levels [pucch.Format3Bits]float64, scramblin
 	}
 }
 
-// decodeFeedback fills a message of three bits or more from a field of PUSCH.
-func (s *sharedReceiver) decodeFeedback(all *pusch.Layouts, message []uint8) {
+// decodeFeedback fills a message of three bits or more from a field of PUSCH, and reports whether it passes its CRC, if it has one.
+func (s *sharedReceiver) decodeFeedback(all *pusch.Layouts, f *uplink.HARQAck) bool {
 	l, bits := s.feedbackBits(all)
+	if f.CRC {
+		return decodeWithCRC(&s.viterbi, f, bits)
+	}
+	message := f.Bits[:f.Count]
 	first, second := reedmuller.Halves(message)
 	split := l.Ack.FirstWord(len(message))
 	reedmuller.Decode32(first, bits[:split])
 	if second != nil {
 		reedmuller.Decode32(second, bits[split:])
 	}
+	return true
 }

@@ -35,7 +35,7 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 	if e.Sleeps && sf.CSI != nil && (sf.PUSCH == nil || beside) {
 		choices = len(reports)
 	}
-	for outcome := 0; h.next(d, e, &sf, outcome); outcome++ {
+	for outcome := 0; h.next(setup, d, e, &sf, outcome); outcome++ {
 		for choice := range 2 * choices {
 			if choice%2 == 1 && !occasion {
 				continue
@@ -58,13 +58,13 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 }
 
 // next gives a subframe the numbered outcome of what is expected, and reports whether there is one.
-func (h *hypotheses) next(d *lte.Dedicated, e *Expect, sf *lte.UplinkSubframe, outcome int) bool {
+func (h *hypotheses) next(setup *uplink.Setup, d *lte.Dedicated, e *Expect, sf *lte.UplinkSubframe, outcome int) bool {
 	switch expected := e.Acks[:len(sf.Acks)]; {
 	case e.WithoutUCI && outcome > 0:
 		return false
 	case len(e.Configured) > 0:
 		h.acks = [lte.MaxAckSet]lte.Ack{}
-		return h.supposeOnAll(d, &e.UplinkSubframe, sf, outcome)
+		return h.supposeOnAll(setup, d, &e.UplinkSubframe, sf, outcome)
 	default:
 		exists := h.suppose(expected, outcome)
 		h.allOK, h.partial, h.outcomes = h.perfect(expected), false, scellOutcomes{}
@@ -117,8 +117,12 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 		f.Bundled = (f.Bundled-1)%4 + 1 // four scrambling sequences take turns (TS 36.212 Table 5.2.2.6-A)
 	}
 	plan.HARQAck.Known = 0
+	if plan.Channel == uplink.PUSCH {
+		plan.CSICells = 0 // joinReports has settled them
+	}
 	if isCoded(&plan) {
-		clear(plan.HARQAck.Bits[:])
+		var zeros uplink.Message
+		plan.HARQAck.SetMessage(zeros[:plan.HARQAck.Count])
 		plan.SR, perfect = false, false
 	}
 	supposed := hypothesis{plan, h.acks, h.outcomes}

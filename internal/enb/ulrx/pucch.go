@@ -21,8 +21,9 @@ type fit struct {
 	// noise is the power of noise in one cyclic shift, and margin how far it may have been underestimated, as a factor.
 	noise, margin float64
 	// energy is what the hypothesis explains, in units of noise.
-	energy  float64
-	format3 Measurement
+	energy float64
+	// coded is what formats 3 to 5 have measured.
+	coded Measurement
 }
 
 // channels returns the channel of each slot and antenna, summed over the symbols whose value is not 0.
@@ -39,6 +40,9 @@ func (r *Receiver) channels(f *fit) (sums [2][lte.MaxAntennas]complex64, counts 
 }
 
 func (r *Receiver) try(f *fit, e *Expect, plan *uplink.Plan) (err error) {
+	if plan.Format > pucch.Format3 {
+		return r.tryLarge(f, e, plan)
+	}
 	f.pattern, err = pucch.Lay(&r.setup.Cell, &r.setup.Common, plan.Format, plan.Resource, plan.Shortened)
 	if err != nil {
 		return err
@@ -103,10 +107,13 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		}
 		// The best of many code words explains more of noise than one does.
 		excess := f.energy - f.margin*r.control.threshold
-		if plan.CSI {
-			excess -= math.Ln2 * float64(e.CSI.RIBits+e.CSI.CQIBits)
-		} else if isCoded(plan) {
+		switch {
+		case plan.HARQAck.CRC: // which has sifted them
+			excess -= math.Ln2 * float64(plan.HARQAck.Count)
+		case isCoded(plan):
 			excess -= float64(plan.HARQAck.Count) + r.control.threshold/2 // its noise is less well known, too
+		case plan.CSI:
+			excess -= math.Ln2 * float64(e.CSI.RIBits+e.CSI.CQIBits)
 		}
 		if excess > most {
 			chosen, most, best = &candidates[i], excess, f
@@ -115,8 +122,10 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 	h := &r.heard
 	switch {
 	case most == 0:
+	case chosen.plan.Format > pucch.Format3:
+		h.Detected, h.Measurement, h.DeltaTF = true, best.coded, r.setup.LargeOffset(&chosen.plan)
 	case chosen.plan.Format == pucch.Format3:
-		h.Detected, h.Measurement = true, best.format3
+		h.Detected, h.Measurement = true, best.coded
 	default:
 		profile := r.profile(&best)
 		if most > r.leakage(&best, &profile) {
@@ -127,7 +136,9 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		return &candidates[0], nil
 	}
 	h.HasCSI = chosen.plan.CSI
-	if h.HasCSI {
+	if h.HasCSI && isCoded(&chosen.plan) {
+		h.CSI, h.CSICells = uplink.ReadCSI(&e.UplinkSubframe, &chosen.plan), chosen.plan.CSICells
+	} else if h.HasCSI {
 		h.CSI = lte.CSIReport{RIBits: e.CSI.RIBits, CQIBits: e.CSI.CQIBits}
 		copy(h.CSI.RI[:h.CSI.RIBits], best.report[:])
 		copy(h.CSI.CQI[:h.CSI.CQIBits], best.report[h.CSI.RIBits:])

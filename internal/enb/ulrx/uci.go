@@ -49,6 +49,7 @@ func (s *sharedReceiver) scoreLayer(c *codeword, f pusch.Field, message []uint8,
 
 // chooseFeedback returns the likeliest hypothesis. HARQ-ACK must be clearly likelier than none.
 func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplink.Plan) (pusch.Layouts, error)) (*hypothesis, error) {
+	var message uplink.Message
 	chosen, most, longest := &candidates[0], 0.0, 0
 	for i := range candidates {
 		longest = max(longest, candidates[i].plan.HARQAck.Count)
@@ -63,11 +64,13 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 		perfect := math.Ln2 * float64(all[0].Ack.Cells*(all[0].CellBits()+all[1].CellBits()))
 		doubt, prior := clearly, 0.0
 		if isCoded(&candidates[i].plan) {
-			s.decodeFeedback(&all, f.Bits[:f.Count])
+			if passed := s.decodeFeedback(&all, f); !passed {
+				continue
+			}
 			// Two equal halves can sound like one of them alone, but a UE seldom misses four assignments.
 			doubt, prior = doubt+math.Ln2*float64(longest), float64(f.Count-longest)/float64(longest)
 		}
-		if excess := s.score(&all, [...]pusch.Field{all[0].Ack, all[1].Ack}, f.Bits[:f.Count], f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
+		if excess := s.score(&all, [...]pusch.Field{all[0].Ack, all[1].Ack}, f.Message(&message), f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
 			chosen, most = &candidates[i], excess
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
+	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
@@ -54,7 +55,7 @@ type Heard struct {
 	Simultaneous bool
 	Measurement
 
-	// DeltaTF is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH.
+	// DeltaTF is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH, or for PUCCH format 4 or 5.
 	DeltaTF float64
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
 	OK   bool
@@ -72,6 +73,8 @@ type Heard struct {
 	// HasCSI is set if CSI holds a report.
 	HasCSI bool
 	CSI    lte.CSIReport
+	// CSICells, unless it is empty, holds the cells that have been chosen from Expect.Periodic.
+	CSICells lte.CellSet
 	// ClearRI is set if PUSCH has an RI field that is clearly no data.
 	ClearRI bool
 
@@ -104,9 +107,11 @@ type Receiver struct {
 	// floor is a noise power below which a subcarrier holds only rounding errors and leakage.
 	floor float64
 
-	access     *accessDetector
-	shared     *sharedReceiver
-	control    controlReceiver
+	access  *accessDetector
+	shared  *sharedReceiver
+	control controlReceiver
+	// large is nil until a UE has PUCCH format 4 or 5.
+	large      *largeReceiver
 	estimator  *estimator
 	hypotheses hypotheses
 	heard      Heard
@@ -188,9 +193,14 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	if sf.PUSCH != nil && e.Sleeps && !beside {
 		sf.Inactive = r.lacksSRS(d)
 	}
+	var joined lte.CellSet
+	if len(sf.Periodic) > 0 && sf.PUSCH != nil && !beside {
+		joined = r.joinReports(e, d, &sf)
+	}
 	candidates, err := r.hypotheses.list(r.setup, d, sf, e, beside)
 	if err == nil {
 		err = r.receiveAmong(e, d, candidates)
+		h.CSICells |= joined
 	}
 	if err == nil && beside {
 		err = r.receiveBeside(e, d, sf)
@@ -227,7 +237,7 @@ func (r *Receiver) receiveAmong(e *Expect, d *lte.Dedicated, candidates []hypoth
 	h := &r.heard
 	h.Plan = best.plan
 	r.readAcks(e, d, best)
-	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.HARQAck.Count > 0
+	h.SR, h.HasAck = h.Plan.SR, h.Detected && h.Plan.HARQAck.Acks() > 0
 	return nil
 }
 
@@ -236,6 +246,10 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	h := &r.heard
 	control, acks, onSCells := *h, r.acks, r.scells.acks
 	sf.Acks, sf.Configured, sf.SR = nil, nil, control.SR || control.Plan.HARQAck.Count > 0
+	sf.Periodic = nil
+	if control.HasCSI || control.Plan.Format > pucch.Format3 && d.PUCCH.Codebook.CSIOnLarge {
+		sf.CSI = nil
+	}
 	sf.Inactive = r.lacksSRS(d)
 	plan, err := choose(r.setup, d, &sf, e.On)
 	if err != nil {
@@ -246,7 +260,7 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	r.acks, h.SR, h.HasAck, h.Simultaneous = acks, control.SR, control.HasAck, control.Detected
 	r.scells.acks = onSCells
 	if control.HasCSI {
-		h.HasCSI, h.CSI = true, control.CSI
+		h.HasCSI, h.CSI, h.CSICells = true, control.CSI, control.CSICells
 	}
 	return err
 }

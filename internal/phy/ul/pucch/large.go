@@ -111,6 +111,9 @@ func (e *LargeEncoder) Encode(l Large, message []uint8, seed uint32) {
 	modulation.Map(e.values[:l.Elements()], coded, qpsk)
 }
 
+// Precoder returns the transform of so many subcarriers.
+func (e *LargeEncoder) Precoder(subcarriers int) *fft.Plan { return e.precoders[subcarriers/Width] }
+
 // Symbol returns the subcarriers of one of a subframe's Symbols, with a mean power of 1. They are valid until the next call.
 func (e *LargeEncoder) Symbol(sequences *ulseq.Sequences, subframe, symbol int) []complex64 {
 	out, perSlot := e.symbol[:e.Subcarriers], lte.SlotSymbols(e.cp)
@@ -128,6 +131,6 @@ func (e *LargeEncoder) Symbol(sequences *ulseq.Sequences, subframe, symbol int) 
 	if e.Spreading > 1 {
 		vec.Scale(out[n:], values, complex(gain*float32(e.Sign()), 0))
 	}
-	e.precoders[len(out)/Width].Forward(out, out)
+	e.Precoder(len(out)).Forward(out, out)
 	return out
 }
