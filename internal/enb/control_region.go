@@ -137,7 +137,7 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool 
 	if at.enhanced {
 		r.sendEnhanced(u, &sent, at)
 	} else {
-		r.sendFor(u.cell, &sent, u.idFor(m).RNTI, at)
+		r.sendFor(u.cell, &sent, u.crcMask(m), at)
 	}
 	return true
 }
@@ -151,10 +151,16 @@ func (u *ueContext) passesForCommon(m *dci.Message, at candidate) bool {
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.
 func (u *ueContext) requestSRS(m *dci.Message, at candidate, trigger lte.SRSTrigger) {
 	const every = 15 // subframes
-	if !m.CanRequestSRS(u.cell) || u.passesForCommon(m, at) || !u.settled() || u.now < u.srsRequested+every {
+	switch {
+	case !u.settled() || u.now < u.srsRequested+every:
+		return
+	case m.Format == dci.Format4:
+		u.requestSRSSet(m)
+		return
+	case !m.CanRequestSRS(u.cell) || u.passesForCommon(m, at):
 		return
 	}
-	if due, ok := u.setup.SRS.Triggered(u.config().PHY.AperiodicSRS.For(trigger), u.now); ok {
+	if due, ok := u.setup.SRS.Triggered(u.config().PHY.SRSFor(trigger), u.now); ok {
 		m.SRSRequest, u.srsRequested, u.expected.at(due).srs = true, u.now, trigger
 	}
 }

@@ -42,9 +42,9 @@ func (s *dlScheduler) ackResource(u *ueContext, at candidate) (resource int, t l
 		aro, resource, ok = s.enhancedAck(u, at, t)
 		return resource, t, aro, ok
 	}
-	resource = s.setup.AckResource(len(u.harq().Delays(t)), position, at.CCE)
+	resource = s.setup.For(&u.pcell().config().PHY, nil).AckResource(len(u.harq().Delays(t)), position, at.CCE)
 	if pcell := u.pcell(); u.harq().Moved && u.scheduling() == pcell {
-		resource = pcell.setup.AckResourceAfter(&pcell.rrc.Config().Dedicated, t, int(t-s.now), at.CCE)
+		resource = pcell.setup.For(&pcell.config().PHY, nil).AckResourceAfter(&pcell.rrc.Config().Dedicated, t, int(t-s.now), at.CCE)
 	}
 	_, ok = s.ackPRBs(u, resource, t)
 	return resource, t, 0, ok && s.ackIsFree(u, resource, t)
@@ -65,6 +65,14 @@ func (s *dlScheduler) ackPRBs(u *ueContext, resource int, t lte.TTI) (prbs lte.P
 	}
 	prbs.Add(pattern.PRB[0])
 	prbs.Add(pattern.PRB[1])
+	if u.config().PHY.SecondPort != nil {
+		second, err := pucch.Lay(s.cell, &s.setup.Common, pucch.Format1a, resource+1, false)
+		if err != nil {
+			return prbs, false
+		}
+		prbs.Add(second.PRB[0])
+		prbs.Add(second.PRB[1])
+	}
 	sf := s.ulGrid.at(t)
 	return prbs, !prbs.Meets(sf.pusch) && (alone || !prbs.Meets(sf.prach))
 }

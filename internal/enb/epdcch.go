@@ -115,7 +115,7 @@ func (r *controlRegion) findEnhanced(u *ueContext, m *dci.Message, accept func(c
 
 func (r *controlRegion) sendEnhanced(u *ueContext, m *dci.Message, at candidate) {
 	var payload [dci.MaxBits]byte
-	x := r.spaceOf(u).Transmission(m.Pack(payload[:0], u.cell), u.idFor(m).RNTI, at.onEPDCCH(), 1)
+	x := r.spaceOf(u).Transmission(m.Pack(payload[:0], u.cell), u.crcMask(m), at.onEPDCCH(), 1)
 	// The cell does not aim an EPDCCH, and a precoder taken blindly can have a null where the UE is.
 	x.Unprecoded = true
 	config := &u.scheduling().config().PHY

@@ -37,6 +37,7 @@ type Stats struct {
 	SPS                            SPSStats
 	Aggregation                    AggregationStats
 	UplinkMIMO                     UplinkMIMOStats
+	Antennas                       AntennaStats
 	BR                             BRStats
 	Downlink, Uplink               LinkStats
 	// Injected counts the Faults that took place.

@@ -67,6 +67,9 @@ type ueContext struct {
 	// inActiveTime is DRX's verdict on the present subframe, before anything was sent in it.
 	inActiveTime bool
 	srsRequested lte.TTI
+	// srsSet is the latest that DCI format 4 has asked for.
+	srsSet  int
+	antenna antennaChoice
 
 	dl                     dlLinkAdaptation
 	ul                     ulLinkAdaptation

@@ -249,6 +249,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 // takeUCI takes a subframe's SR, CSI report and HARQ-ACK, or their absence.
 func (u *ueContext) takeUCI(x *expectation, h *ulrx.Heard) {
 	u.stats.countUCI(x, h)
+	u.takeAntennas(h)
 	if h.SR && u.grantedSince(x.tti) == 0 { // or the grant that is under way brings the BSR
 		u.bsr.requested = true
 	}

@@ -51,9 +51,6 @@ type AperiodicSRS [2]SRSDedicated
 // Enabled reports whether the DCIs of the UE-specific search space have the SRS request field.
 func (a *AperiodicSRS) Enabled() bool { return a[0].Enabled }
 
-// For returns the parameters of a trigger other than NoTrigger.
-func (a *AperiodicSRS) For(trigger SRSTrigger) *SRSDedicated { return &a[trigger-ByGrant] }
-
 // SPSConfig is SPS-Config. A direction without an Interval is released.
 type SPSConfig struct {
 	RNTI     RNTI

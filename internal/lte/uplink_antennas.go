@@ -1,5 +1,11 @@
 package lte
 
+import (
+	"slices"
+
+	"github.com/lteue/lteue/phy"
+)
+
 // MaxUplinkAntennas bounds the antennas that a UE transmits on.
 const MaxUplinkAntennas = 4
 
@@ -29,6 +35,9 @@ type AntennaSelection struct {
 	OneOfFour bool
 	Pairs     uint8
 }
+
+// SecondAntennaMask is what selects UE port 1 in the CRC of DCI format 0 (TS 36.212 Table 5.3.3.2-1).
+const SecondAntennaMask RNTI = 1
 
 // VirtualCell holds the identities that take the PCI's place in the uplink's sequences (TS 36.211 5.5.1.5).
 type VirtualCell struct {
@@ -66,4 +75,33 @@ func (g *Grant) SRSTrigger() SRSTrigger {
 		return ByGrant
 	}
 	return NoTrigger
+}
+
+// UplinkAntennas returns how many a configuration needs to transmit on, and what needs them. ue-TransmitAntennaSelection
+// needs none, since a UE that lacks it stays on its first (TS 36.213 8.7).
+func (d *Dedicated) UplinkAntennas() (count int, what string) {
+	count = 1
+	need := func(antennas int, name string) {
+		if antennas > count {
+			count, what = antennas, name
+		}
+	}
+	need(d.PUSCH.Ports, "uplink transmission mode 2")
+	for trigger := range SRSTriggers {
+		need(int(d.SRSFor(trigger).Ports), "SRS on several antenna ports")
+	}
+	if p := d.SecondPort; p != nil && *p != (SecondPort{DeltaTxD: p.DeltaTxD}) {
+		need(2, "PUCCH on two antenna ports")
+	}
+	if s := d.AntennaSelection; s.OneOfFour || s.Pairs > 0 {
+		need(MaxUplinkAntennas, "SRS antenna switching")
+	}
+	return count, what
+}
+
+// HasRoomInUpPTS reports whether the special subframe can have so many additional symbols (TS 36.211 4.2).
+func (c *Cell) HasRoomInUpPTS(extra int) bool {
+	// By cyclic prefix, the special subframe configurations that can have two and four.
+	room := [2][2][]int{{{0, 1, 2, 5, 6, 9}, {0, 5, 9}}, {{0, 1, 4, 7}, {0, 4, 7}}}
+	return extra == 0 || c.Duplex == phy.TDD && (extra == 2 || extra == 4) && slices.Contains(room[c.CP][extra/4], c.TDD.SpecialSubframe)
 }

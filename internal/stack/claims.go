@@ -33,6 +33,10 @@ var claims = []claim{
 		m.v1130().TxDivPUCCH1bChSelectR11 = enumIf(m.TransmitAntennas > 1, supported)
 	}},
 	{"antenna-selection", 8, func(m claimant) { m.message.PhyLayerParameters.UeTxAntennaSelectionSupported = m.TransmitAntennas > 1 }},
+	{"srs-antenna-switching", 15, claimant.srsSwitching},
+	{"srs-enhancements", 13, func(m claimant) {
+		m.mimoR13().SrsEnhancementsR13, m.mimoR13().SrsEnhancementsTDDR13 = supported, supported
+	}},
 	{"uplink-comp", 11, func(m claimant) { m.v1130().UlCoMPR11 = supported }},
 
 	{"tm10", 11, claimant.csiProcesses},

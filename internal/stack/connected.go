@@ -218,7 +218,7 @@ func (s *Stack) adopt(config rrc.Config, err error) error {
 	if s.channels.Keys == nil && slices.ContainsFunc(config.Bearers[rrc.SRB2:], protected) {
 		return &rrc.Fault{Clause: "TS 36.331 5.3.1.1", Text: "it adds SRB2 or a data bearer before security is active"}
 	}
-	if err := cmp.Or(s.limitUplinkMIMO(&config), s.checkSCells(&config)); err != nil {
+	if err := cmp.Or(s.limitUplinkMIMO(&config), s.checkAntennas(&config), s.checkSCells(&config)); err != nil {
 		return err
 	}
 	s.channels.Bound = s.queueBound()

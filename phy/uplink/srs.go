@@ -36,5 +36,5 @@ func (g *Generator) SRS(s SRS) ([]complex64, error) {
 	if n == 0 {
 		return nil, fmt.Errorf("%w: SRS configuration %d sends nothing in %s of this cell (TS 36.213 8.2)", ErrNoOccasion, s.ConfigIndex, t)
 	}
-	return g.core.Sounding(t, symbols[:n], s.CyclicShift), nil
+	return g.core.Sounding(t, symbols[:n]), nil
 }

@@ -283,6 +283,8 @@ type PUSCH struct {
 	Precoder int `json:"precoder,omitempty"`
 	// IFDMA is set if the DMRS takes every other subcarrier.
 	IFDMA bool `json:"ifdma,omitempty"`
+	// Antenna is 1 if antenna selection has chosen the second.
+	Antenna int `json:"antenna,omitempty"`
 }
 
 // Name returns "pusch".
@@ -299,6 +301,9 @@ type PUCCH struct {
 	// PRBs is the width of formats 4 and 5.
 	PRBs      int  `json:"prb_count,omitempty"`
 	Shortened bool `json:"shortened"`
+	// Ports is 2 if SecondResource is sent on antenna port p1, and otherwise 0.
+	Ports          int `json:"ports,omitempty"`
+	SecondResource int `json:"resource_p1,omitempty"`
 }
 
 // Name returns "pucch".
@@ -313,6 +318,12 @@ type SRS struct {
 	Subcarrier int  `json:"subcarrier"`
 	Width      int  `json:"prb_count"`
 	Aperiodic  bool `json:"aperiodic"`
+	// FourCombs makes that every fourth.
+	FourCombs bool `json:"four_combs,omitempty"`
+	// Ports is 0 for one. Each Port has an event of its own, with the Antenna that sends it and the power of all.
+	Ports   int `json:"ports,omitempty"`
+	Port    int `json:"port,omitempty"`
+	Antenna int `json:"antenna,omitempty"`
 }
 
 // Name returns "srs".

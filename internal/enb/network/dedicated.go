@@ -18,26 +18,19 @@ func physical(cell *lte.Cell, d *lte.Dedicated) *msg.PhysicalConfigDedicated {
 		PdschConfigDedicated: &msg.PDSCHConfigDedicated{PA: uper.Numbered("dB", d.PA)},
 		PuschConfigDedicated: &msg.PUSCHConfigDedicated{BetaOffsetACKIndex: d.BetaAck, BetaOffsetRIIndex: d.BetaRI, BetaOffsetCQIIndex: d.BetaCQI},
 		UplinkPowerControlDedicated: &msg.UplinkPowerControlDedicated{
-			P0UEPUSCH: d.Power.P0PUSCH, P0UEPUCCH: d.Power.P0PUCCH, PSRSOffset: d.Power.SRSOffset,
+			P0UEPUSCH: d.Power.P0PUSCH, P0UEPUCCH: d.Power.P0PUCCH, PSRSOffset: min(d.Power.SRSOffset, lastRelease10Offset),
 			DeltaMCSEnabled: either[uper.Enum](d.Power.DeltaMCS, "en1", "en0"), AccumulationEnabled: d.Power.Accumulation,
 			FilterCoefficient: either(d.Power.FilterCoefficient == rrc.DefaultFilterCoefficient, "", named("fc", d.Power.FilterCoefficient)),
 		},
 		TpcPDCCHConfigPUCCH:         tpc(d.TPCPUCCH),
 		TpcPDCCHConfigPUSCH:         tpc(d.TPCPUSCH),
-		SoundingRSULConfigDedicated: &msg.SoundingRSULConfigDedicated{Release: uper.Null(!d.SRS.Enabled)},
+		SoundingRSULConfigDedicated: periodicSounding(&d.SRS),
 		SchedulingRequestConfig:     &msg.SchedulingRequestConfig{Release: uper.Null(!d.SR.Enabled)},
 	}
 	signalMode(m, cell, d)
 	if cell.Duplex == phy.TDD {
 		m.PucchConfigDedicated = &msg.PUCCHConfigDedicated{TddAckNackFeedbackMode: either[uper.Enum](d.AckMultiplexing, "multiplexing", "bundling")}
 		m.PucchConfigDedicated.AckNackRepetition.Release = true
-	}
-	if srs := &d.SRS; srs.Enabled {
-		m.SoundingRSULConfigDedicated.Setup = &msg.SoundingRSULConfigDedicatedSetup{
-			SrsBandwidth: named("bw", srs.Bandwidth), SrsHoppingBandwidth: named("hbw", srs.HoppingBandwidth),
-			FreqDomainPosition: srs.Position, Duration: srs.Indefinite, SrsConfigIndex: srs.ConfigIndex,
-			TransmissionComb: srs.Comb, CyclicShift: named("cs", srs.CyclicShift),
-		}
 	}
 	if sr := &d.SR; sr.Enabled {
 		m.SchedulingRequestConfig.Setup = &msg.SchedulingRequestConfigSetup{

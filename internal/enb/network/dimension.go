@@ -61,6 +61,10 @@ func (c *CellConfig) checkShareable() error {
 		what = "HARQ-ACK repetition"
 	case d.PUCCH.Format3.Count > 0:
 		what = "PUCCH format 3"
+	case d.SecondPort != nil:
+		what = "PUCCH on two ports"
+	case d.VirtualCell.HasPUCCH:
+		what = "a virtual cell identity"
 	case d.SRS.Enabled || d.AperiodicSRS.Enabled():
 		what = "SRS"
 	case d.TPCPUCCH.RNTI != 0 || d.TPCPUSCH.RNTI != 0:

@@ -31,6 +31,7 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
 	}
+	c.limitAntennas(&d)
 	main.Bundling, main.DRX = main.Bundling && c.hasGroup(bundlingGroup), either(c.hasGroup(longDRXGroup), main.DRX, lte.DRXConfig{})
 	if !c.hasGroup(shortDRXGroup) {
 		main.DRX.ShortCycle, main.DRX.ShortCycles = 0, 0
@@ -56,12 +57,6 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	signalFrames(m, was, d)
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
-	if d.AperiodicSRS != was.AperiodicSRS {
-		m.SoundingRSULConfigDedicatedAperiodicR10 = aperiodicSounding(&d.AperiodicSRS)
-	}
-	if offset := d.Power.AperiodicSRSOffset; offset != was.Power.AperiodicSRSOffset {
-		m.UplinkPowerControlDedicatedV1020 = &msg.UplinkPowerControlDedicatedV1020{PSRSOffsetApR10: new(offset + rrc.DefaultAperiodicSRSOffset)}
-	}
 	signalLists(m, cell, was, d)
 	switch mask, r10 := either[uper.Enum](d.CSI.Mask, "setup", ""), m.CqiReportConfigR10; {
 	case r10 != nil && r10.CqiReportPeriodicR10.Setup != nil:
@@ -71,6 +66,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 		m.CqiReportConfigV920.CqiMaskR9 = mask
 	}
 	signalModulation(m, was, d)
+	signalAntennas(r, was, d)
 	return r
 }
 
@@ -149,24 +145,4 @@ func semiPersistent(c *lte.SPSConfig) *msg.SPSConfig {
 		}
 	}
 	return m
-}
-
-func aperiodicSounding(c *lte.AperiodicSRS) *msg.SoundingRSULConfigDedicatedAperiodicR10 {
-	if !c.Enabled() {
-		return &msg.SoundingRSULConfigDedicatedAperiodicR10{Release: true}
-	}
-	set := func(s *lte.SRSDedicated) msg.SRSConfigApR10 {
-		return msg.SRSConfigApR10{
-			SrsAntennaPortApR10: "an1", SrsBandwidthApR10: named("bw", s.Bandwidth), FreqDomainPositionApR10: s.Position,
-			TransmissionCombApR10: s.Comb, CyclicShiftApR10: named("cs", s.CyclicShift),
-		}
-	}
-	return &msg.SoundingRSULConfigDedicatedAperiodicR10{Setup: &msg.SoundingRSULConfigDedicatedAperiodicR10Setup{
-		SrsConfigIndexApR10: c[0].ConfigIndex,
-		SrsActivateApR10: &msg.SoundingRSULConfigDedicatedAperiodicR10SetupSrsActivateApR10{
-			Setup: &msg.SoundingRSULConfigDedicatedAperiodicR10SetupSrsActivateApR10Setup{
-				SrsConfigApDCIFormat0R10: set(c.For(lte.ByGrant)), SrsConfigApDCIFormat1a2b2cR10: set(c.For(lte.ByAssignment)),
-			},
-		},
-	}}
 }

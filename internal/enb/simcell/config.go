@@ -52,6 +52,9 @@ type Config struct {
 	Load      float64
 	LoadDelay int
 	Seed      uint64
+
+	// antennasChosen is set while features are enabled, if they must make do with UplinkAntennas.
+	antennasChosen bool
 }
 
 // Link is the way between the antennas. Each direction fades on its own.
@@ -67,6 +70,8 @@ type Link struct {
 	Delay float64
 	// Offset is where the UE finds the carrier, in Hz, and ClockPPM how fast its sample clock runs.
 	Offset, ClockPPM float64
+	// FirstAntennaLoss makes what the UE sends on its first antenna so many dB weaker.
+	FirstAntennaLoss float64
 	// Interferer may be nil.
 	Interferer *Interferer
 }

@@ -39,6 +39,17 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"dmrs-occ":         enableOCC,
 	"dmrs-ifdma":       enableIFDMA,
 	"no-group-hopping": disableGroupHopping,
+
+	"pucch-two-ports":        enableSecondPort,
+	"srs-ports":              enableSRSPorts,
+	"srs-four-combs":         enableFourCombs,
+	"srs-uppts":              enableUpPTS,
+	"srs-1t4r":               enable1T4R,
+	"srs-2t4r":               enable2T4R,
+	"antenna-selection":      enableClosedLoop,
+	"antenna-selection-open": enableOpenLoop,
+	"virtual-cell":           enableVirtualCell,
+
 	"ce-hopping": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Network.BR.Hopping = true
 		return needs(c.Network.BR.Enabled && c.Network.Cell.PRB > lte.NarrowbandPRBs, "LTE-M, on more than 6 PRB")
@@ -187,6 +198,7 @@ func Features() []string { return slices.Sorted(maps.Keys(features)) }
 func (c *Config) Enable(names ...string) error {
 	next, wanted := *c, map[string]bool{}
 	n := &next.Network
+	next.antennasChosen = c.UplinkAntennas != 0
 	n.MAC = cmp.Or(n.MAC, network.DefaultMAC(&n.Common))
 	for _, name := range names {
 		key := strings.ToLower(strings.TrimSpace(name))
@@ -199,7 +211,7 @@ func (c *Config) Enable(names ...string) error {
 		}
 		wanted[key] = true
 	}
-	for _, pair := range exclusive {
+	for _, pair := range slices.Concat(exclusive, antennaExclusions()) {
 		if wanted[pair[0]] && wanted[pair[1]] {
 			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
 		}

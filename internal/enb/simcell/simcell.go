@@ -136,6 +136,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.uplink.shade = complex(float32(math.Pow(10, -link.FirstAntennaLoss/20)), 0)
 	s.radios = append(s.radios, c)
 	return c, nil
 }

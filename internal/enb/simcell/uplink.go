@@ -12,6 +12,8 @@ type uplinkPath struct {
 	length  int // of a subframe
 	// gain is what a test or a mistake has set, and travelled what a Route has.
 	gain, travelled complex64
+	// shade is what the first antenna has on top of those.
+	shade complex64
 	// rings holds the samples of each of the UE's antennas from index next on, and zeros where it is silent.
 	rings [][]complex64
 	next  int64
@@ -33,7 +35,7 @@ func newUplinkPath(config channel.Config, length, start int) (*uplinkPath, error
 	}
 	return &uplinkPath{
 		channel: way, length: length, rings: rings, sent: make([][]complex64, len(rings)), next: int64(start + way.Latency()),
-		received: make([][]complex64, config.Rx), gain: 1, travelled: 1,
+		received: make([][]complex64, config.Rx), gain: 1, travelled: 1, shade: 1,
 	}, nil
 }
 
@@ -53,10 +55,14 @@ func (p *uplinkPath) writeAntenna(antenna int, samples []complex64, at int64) {
 	if skipped := p.next - at; skipped > 0 {
 		samples, at = samples[min(skipped, int64(len(samples))):], p.next
 	}
+	gain := p.gain * p.travelled
+	if antenna == 0 {
+		gain *= p.shade
+	}
 	for len(samples) > 0 {
 		room := p.from(antenna, at)
 		n := min(len(room), len(samples))
-		vec.AddScaled(room[:n], samples[:n], p.gain*p.travelled)
+		vec.AddScaled(room[:n], samples[:n], gain)
 		samples, at = samples[n:], at+int64(n)
 	}
 }

@@ -52,6 +52,7 @@ func (r *Receiver) receivePUSCHOn(e *Expect, d *lte.Dedicated, candidates []hypo
 	}
 	scell := e.On.Receiver
 	scell.heard = Heard{}
+	defer scell.restore(scell.takeIdentities(e.On.Dedicated, e.PUSCH))
 	best, err := scell.receivePUSCH(e, e.On.Dedicated, candidates)
 	r.heard = scell.heard
 	return best, err

@@ -8,7 +8,6 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
-	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
 // tiny keeps exact silence out of divisions and logarithms.
@@ -163,17 +162,4 @@ func (e *estimator) average(width int, replace bool) (residual float64) {
 		}
 	}
 	return residual / float64(len(e.rows)*len(e.rows[0]))
-}
-
-func (r *Receiver) receiveSRS(s srs.Transmission, shift int) {
-	e := r.estimator
-	sequence := e.sequence[:s.Length()]
-	r.setup.Sequences.SRS(sequence, 2*r.tti.Subframe()+1, shift)
-	for a, row := range e.shape(len(r.grids), len(sequence)) {
-		for i := range row {
-			row[i] = r.grids[a][s.Symbol][s.First+2*i] * vec.Conj(sequence[i])
-		}
-	}
-	e.estimate(2, r.floor, false)
-	r.heard.Sounded, r.heard.SRS = e.present, e.Measurement
 }

@@ -22,6 +22,8 @@ type fit struct {
 	noise, margin float64
 	// energy is what the hypothesis explains, in units of noise.
 	energy float64
+	// second is the same for the weaker of two ports, if that is there too.
+	second float64
 	// coded is what formats 3 to 5 have measured.
 	coded Measurement
 }
@@ -102,11 +104,11 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 		if plan.Channel != uplink.PUCCH {
 			continue
 		}
-		if err := r.try(&f, e, plan); err != nil {
+		if err := r.tryPorts(&f, e, plan); err != nil {
 			return nil, err
 		}
 		// The best of many code words explains more of noise than one does.
-		excess := f.energy - f.margin*r.control.threshold
+		excess := f.energy + f.second - f.margin*r.control.threshold
 		switch {
 		case plan.HARQAck.CRC: // which has sifted them
 			excess -= math.Ln2 * float64(plan.HARQAck.Count)
@@ -135,6 +137,7 @@ func (r *Receiver) receivePUCCH(e *Expect, candidates []hypothesis) (*hypothesis
 	if !h.Detected {
 		return &candidates[0], nil
 	}
+	h.SecondPort, h.Power = best.second > 0, h.Power+units.Decibels(1+best.second/best.energy)
 	h.HasCSI = chosen.plan.CSI
 	if h.HasCSI && isCoded(&chosen.plan) {
 		h.CSI, h.CSICells = uplink.ReadCSI(&e.UplinkSubframe, &chosen.plan), chosen.plan.CSICells

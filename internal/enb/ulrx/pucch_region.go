@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -30,6 +31,8 @@ func newControlReceiver(prbs, antennas int) controlReceiver {
 // pucchRegion is a PRB pair by cyclic shift: one value of m in TS 36.211 5.4.3.
 type pucchRegion struct {
 	subframe int
+	// sequences are those that were taken out.
+	sequences *ulseq.Sequences
 	// shifts holds the transform of the subcarriers without the cell's sequence, by antenna and symbol.
 	shifts [lte.MaxAntennas][lte.MaxSymbols][pucch.Width]complex64
 	// energies is the sum over a slot's symbols and the antennas, by cyclic shift.
@@ -60,10 +63,10 @@ func (r *Receiver) despread(prb [2]int) *pucchRegion {
 		c.regions[prb[0]] = new(pucchRegion)
 	}
 	g := c.regions[prb[0]]
-	if g.subframe == c.subframes {
+	if g.subframe == c.subframes && g.sequences == r.setup.Sequences {
 		return g
 	}
-	g.subframe, g.energies = c.subframes, [2][pucch.Width]float64{}
+	g.subframe, g.sequences, g.energies = c.subframes, r.setup.Sequences, [2][pucch.Width]float64{}
 	perSlot, sequence := lte.SlotSymbols(r.setup.Cell.UplinkCP), r.estimator.sequence[:pucch.Width]
 	elements := r.estimator.shape(1, pucch.Width)[0]
 	for symbol := range 2 * perSlot {

@@ -53,6 +53,8 @@ type Heard struct {
 	Detected bool
 	// Simultaneous is set if a PUCCH was there beside the PUSCH.
 	Simultaneous bool
+	// SecondPort is set if the PUCCH was also on its resource of port p1, with the same contents.
+	SecondPort bool
 	Measurement
 
 	// DeltaTF is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH, or for PUCCH format 4 or 5.
@@ -187,6 +189,7 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 	if err := r.setup.Check(d); err != nil {
 		return h, err
 	}
+	defer r.restore(r.takeIdentities(d, e.PUSCH))
 	sf := e.UplinkSubframe
 	sf.TTI, sf.Aligned, sf.Preamble = r.tti, true, nil
 	beside := sf.PUSCH != nil && d.PUCCH.SimultaneousPUSCH && !sf.WithoutUCI
@@ -206,7 +209,7 @@ func (r *Receiver) Receive(e *Expect) (*Heard, error) {
 		err = r.receiveBeside(e, d, sf)
 	}
 	if err == nil && h.Plan.SRSCount > 0 {
-		r.receiveSRS(h.Plan.SRS[0], h.Plan.SRSConfig(d).CyclicShift)
+		r.receiveSRS(h.Plan.SRS[0])
 	}
 	return h, err
 }
@@ -217,7 +220,7 @@ func (r *Receiver) lacksSRS(d *lte.Dedicated) bool {
 	if n == 0 {
 		return false
 	}
-	r.receiveSRS(due[0], d.SRS.CyclicShift)
+	r.receiveSRS(due[0])
 	sounded := r.heard.Sounded
 	r.heard.Sounded = false
 	return !sounded
@@ -258,7 +261,7 @@ func (r *Receiver) receiveBeside(e *Expect, d *lte.Dedicated, sf lte.UplinkSubfr
 	*h, r.hypotheses.found = Heard{}, append(r.hypotheses.found[:0], hypothesis{plan: plan})
 	err = r.receiveAmong(e, d, r.hypotheses.found)
 	r.acks, h.SR, h.HasAck, h.Simultaneous = acks, control.SR, control.HasAck, control.Detected
-	r.scells.acks = onSCells
+	r.scells.acks, h.SecondPort = onSCells, control.SecondPort
 	if control.HasCSI {
 		h.HasCSI, h.CSI, h.CSICells = true, control.CSI, control.CSICells
 	}

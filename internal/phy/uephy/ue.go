@@ -64,6 +64,7 @@ func (c *Cell) NewUE(config Config) *UE {
 	}
 	if c.Uplink != nil {
 		u.Transmitter = c.Uplink.NewTransmitter()
+		u.Downlink.SecondAntenna = u.Antennas() > 1
 		_ = u.SetPath(config.Path.uplink(c.cell, config.Seed)) // it has been checked
 	}
 	if u.br != nil && u.Transmitter != nil {
@@ -149,8 +150,12 @@ func (u *UE) TakeRequests(t lte.TTI, schedule *receiver.Schedule) {
 		u.RequestSRS(t, lte.ByAssignment)
 	}
 	for i := range schedule.Grants {
-		if schedule.Grants[i].SRSRequest {
-			u.RequestSRS(t, lte.ByGrant)
+		grant := &schedule.Grants[i]
+		if trigger := grant.SRSTrigger(); trigger != lte.NoTrigger {
+			u.RequestSRS(t, trigger)
+		}
+		if grant.Kind != lte.KindTemporary && grant.Spatial.Ports == 0 {
+			u.SelectAntenna(grant.Antenna)
 		}
 	}
 	if dB, ok := u.cell.GroupTPC(u.Downlink.Config().TPCPUCCH); ok {

@@ -26,6 +26,8 @@ type Config struct {
 	serial int // of the bearer added last
 	// release8CSI is set while the reports were last configured without the fields of Release 10.
 	release8CSI bool
+	// srsOverrides is by ServCellIndex.
+	srsOverrides [lte.CellIndices]*srsOverrides
 }
 
 // DefaultConfig returns the configuration of TS 36.331 9.2, without bearers.

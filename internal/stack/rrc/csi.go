@@ -97,7 +97,6 @@ func (a *applier) periodicRelease10(m *msg.CQIReportPeriodicR10Setup, second lte
 	if m == nil {
 		return lte.PeriodicCSI{}
 	}
-	a.refuse(m.CqiPUCCHResourceIndexP1R10 != nil, "cqi-PUCCH-ResourceIndexP1-r10")
 	p := a.periodic(&msg.CQIReportPeriodicSetup{
 		CqiPUCCHResourceIndex: m.CqiPUCCHResourceIndexR10, CqiPmiConfigIndex: m.CqiPmiConfigIndex,
 		RiConfigIndex: m.RiConfigIndex, SimultaneousAckNackAndCQI: m.SimultaneousAckNackAndCQI,

@@ -23,9 +23,12 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
 		"eimta-MainConfig-r12", "eimta-MainConfigPCell-r12", "pucch-ConfigDedicated-v1250", "uplinkPowerControlDedicated-v1250", "pusch-ConfigDedicated-v1250",
+		"schedulingRequestConfig-v1020", "pucch-ConfigDedicated-v1130", "pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicated-v1130", "antennaInfo-v1530",
+		"soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
+		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
 		// These concern only features that are refused where they are turned on.
-		"schedulingRequestConfig-v1020",
 		"additionalSpectrumEmissionCA-r10")
+	a.dropIdleSecondPort()
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()
 	}
@@ -43,22 +46,23 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		p.HasRI, p.RIConfigIndex = false, 0
 	}
 	a.uplinkChannels(m)
-	a.uplinkRelease10(m)
+	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
+		a.pucchRelease10(pucch)
+	}
 	a.uplinkMIMO(m)
 	a.bandwidthReduced(m)
 	a.checkCoordinated()
 	a.checkHARQAck()
+	later := a.removeSRSOverrides()
 	a.powerControl(m)
 	a.modulation(m)
-	if config := m.SoundingRSULConfigDedicatedAperiodicR10; config != nil {
-		a.aperiodicSRS(config.Setup)
-	}
-	if config := m.SoundingRSULConfigDedicated; config != nil {
-		a.PHY.SRS = a.srs(config.Setup)
-	}
+	a.sounding(m, later)
 	if config := m.SchedulingRequestConfig; config != nil {
 		a.PHY.SR = a.schedulingRequest(config.Setup)
 	}
+	a.secondPort(m)
+	a.antennaSelection(m)
+	a.virtualCell(m)
 }
 
 // reportsRank reports whether a transmission mode keeps its ri-ConfigIndex.
@@ -67,8 +71,7 @@ func reportsRank(d *lte.Dedicated) bool {
 	return mode == 3 || mode == 4 || mode == 10 || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
 }
 
-// antennas ignores ue-TransmitAntennaSelection, which srsENB sets up whatever the
-// UE can do. A grant for the first antenna is an ordinary one (TS 36.212 5.3.3.2).
+// antennas applies the downlink's part of antennaInfo.
 func (a *applier) antennas(m *msg.PhysicalConfigDedicated) {
 	r8, r10, d := m.AntennaInfo, m.AntennaInfoR10, &a.PHY
 	if r8 != nil || r10 != nil {
@@ -155,16 +158,6 @@ func (a *applier) uplinkChannels(m *msg.PhysicalConfigDedicated) {
 	}
 }
 
-// uplinkRelease10 accepts the extensions as long as they leave one antenna on one carrier as it was.
-func (a *applier) uplinkRelease10(m *msg.PhysicalConfigDedicated) {
-	if srs := m.SoundingRSULConfigDedicatedV1020; srs != nil {
-		a.refuse(srs.SrsAntennaPortR10 != "an1", "SRS on several antenna ports")
-	}
-	if pucch := m.PucchConfigDedicatedV1020; pucch != nil {
-		a.pucchRelease10(pucch)
-	}
-}
-
 func (a *applier) powerControl(m *msg.PhysicalConfigDedicated) {
 	if p := m.UplinkPowerControlDedicated; p != nil {
 		a.PHY.Power = lte.PowerDedicated{
@@ -195,18 +188,6 @@ func tpc(m *msg.TPCPDCCHConfigSetup) lte.TPCConfig {
 	return lte.TPCConfig{
 		RNTI: lte.RNTI(m.TpcRNTI.Uint()), Index: *cmp.Or(index.IndexOfFormat3, index.IndexOfFormat3A),
 		Format3A: index.IndexOfFormat3A != nil,
-	}
-}
-
-func (a *applier) srs(m *msg.SoundingRSULConfigDedicatedSetup) lte.SRSDedicated {
-	if m == nil || !a.require(m.SrsConfigIndex < [...]int{phy.FDD: 637, phy.TDD: 645}[a.cell.Duplex], "TS 36.213 8.2",
-		"srs-ConfigIndex %d is reserved in %s", m.SrsConfigIndex, a.cell.Duplex) {
-		return lte.SRSDedicated{}
-	}
-	return lte.SRSDedicated{
-		Enabled: true, Bandwidth: Number(m.SrsBandwidth), HoppingBandwidth: Number(m.SrsHoppingBandwidth),
-		Position: m.FreqDomainPosition, Indefinite: m.Duration, ConfigIndex: m.SrsConfigIndex,
-		Comb: m.TransmissionComb, CyclicShift: Number(m.CyclicShift),
 	}
 }
 

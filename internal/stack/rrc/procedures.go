@@ -15,6 +15,7 @@ func (a *applier) sps(m *msg.SPSConfig) {
 	c.RNTI = lte.RNTI(m.SemiPersistSchedCRNTI.Uint())
 	if m.SpsConfigDL != nil {
 		c.Downlink = a.spsDownlink(m.SpsConfigDL.Setup)
+		a.secondSPS(m.SpsConfigDL.Setup)
 	}
 	if m.SpsConfigUL != nil {
 		c.Uplink = a.spsUplink(m.SpsConfigUL.Setup)
@@ -26,7 +27,7 @@ func (a *applier) spsDownlink(m *msg.SPSConfigDLSetup) (c lte.SPSDownlink) {
 	if m == nil {
 		return c
 	}
-	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalDL", "numberOfConfSPS-Processes", "n1PUCCH-AN-PersistentList")
+	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalDL", "numberOfConfSPS-Processes", "n1PUCCH-AN-PersistentList", "twoAntennaPortActivated-r10")
 	c.Processes, c.Resources = m.NumberOfConfSPSProcesses, resourceList(m.N1PUCCHANPersistentList)
 	a.set(&c.Interval, "semiPersistSchedIntervalDL", m.SemiPersistSchedIntervalDL)
 	for _, resource := range m.N1PUCCHANPersistentList {
@@ -71,7 +72,6 @@ func (a *applier) ackRepetition(m *msg.PUCCHConfigDedicatedAckNackRepetitionSetu
 
 // pucchRelease10 ignores the format in FDD, where it concerns only several carriers (TS 36.213 10.1.2).
 func (a *applier) pucchRelease10(m *msg.PUCCHConfigDedicatedV1020) {
-	a.refuseOthers(uper.Tree(m), "pucch-Format-r10", "simultaneousPUCCH-PUSCH-r10")
 	c, format := &a.PHY.PUCCH, m.PucchFormatR10
 	earlier := c.Format3
 	c.SimultaneousPUSCH, c.Format3, c.Release10Selection = m.SimultaneousPUCCHPUSCHR10 != "", lte.ResourceList{}, false
@@ -83,7 +83,6 @@ func (a *applier) pucchRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 		a.selectionResources(format.ChannelSelectionR10.N1PUCCHANCSR10)
 		return
 	}
-	a.refuseOthers(uper.Tree(format.Format3R10), "n3PUCCH-AN-List-r13")
 	list := cmp.Or(resourceList(format.Format3R10.N3PUCCHANListR13), earlier)
 	ok := a.require(list.Count > 0, "TS 36.213 10.1.3.2.2", "PUCCH format 3 has no resources")
 	for _, resource := range list.Values {
@@ -103,38 +102,6 @@ func (a *applier) checkHARQAck() {
 		c.Repetitions = 0
 	}
 }
-
-// aperiodicSRS ignores the parameters of DCI format 4, which only uplink MIMO has.
-func (a *applier) aperiodicSRS(m *msg.SoundingRSULConfigDedicatedAperiodicR10Setup) {
-	c := &a.PHY.AperiodicSRS
-	// Tables 8.2-4 and -5 are the first rows of those for periodic SRS.
-	valid := [...][2]int{phy.FDD: {0, 16}, phy.TDD: {1, 24}}[a.cell.Duplex]
-	if m == nil || m.SrsActivateApR10 != nil && m.SrsActivateApR10.Setup == nil ||
-		!a.require(m.SrsConfigIndexApR10 >= valid[0] && m.SrsConfigIndexApR10 <= valid[1], "TS 36.213 8.2",
-			"srs-ConfigIndexAp %d is reserved in %s", m.SrsConfigIndexApR10, a.cell.Duplex) {
-		*c = lte.AperiodicSRS{}
-		return
-	}
-	if m.SrsActivateApR10 != nil {
-		setup := m.SrsActivateApR10.Setup
-		for i, set := range [...]*msg.SRSConfigApR10{&setup.SrsConfigApDCIFormat0R10, &setup.SrsConfigApDCIFormat1a2b2cR10} {
-			a.refuse(set.SrsAntennaPortApR10 != "an1", "SRS on several antenna ports")
-			c[i] = lte.SRSDedicated{
-				Enabled: true, Bandwidth: Number(set.SrsBandwidthApR10), HoppingBandwidth: NoHopping,
-				Position: set.FreqDomainPositionApR10, Comb: set.TransmissionCombApR10, CyclicShift: Number(set.CyclicShiftApR10),
-			}
-		}
-	}
-	if c.Enabled() {
-		c[0].ConfigIndex, c[1].ConfigIndex = m.SrsConfigIndexApR10, m.SrsConfigIndexApR10
-	}
-}
-
-// NoHopping is the srs-HoppingBandwidth that aperiodic SRS has.
-const NoHopping = 3
-
-// DefaultAperiodicSRSOffset is the pSRS-OffsetAp of a UE that is given none.
-const DefaultAperiodicSRSOffset = 7
 
 // LongCycles returns the field of longDRX-CycleStartOffset for each cycle.
 func LongCycles(m *msg.DRXConfigSetupLongDRXCycleStartOffset) map[int]**int {

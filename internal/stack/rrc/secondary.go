@@ -24,7 +24,7 @@ func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 	extended := extendedSCellLists(lists)
 	for _, index := range slices.Concat(lists.SCellToReleaseListR10, extended.SCellToReleaseListExtR13) {
 		if index < lte.CellIndices {
-			a.MAC.SCells[index] = nil
+			a.MAC.SCells[index], a.srsOverrides[index] = nil, nil
 		}
 	}
 	for i := range lists.SCellToAddModListR10 {
@@ -144,6 +144,8 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
 		"eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
+		"pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicatedSCell-v1130", "soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
+		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
 		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310")
 	same.CqiReportConfigPCellV1250, same.EpdcchConfigR11 = m.CqiReportConfigSCellV1250, m.EpdcchConfigR11
 	same.EimtaMainConfigPCellR12, same.UplinkPowerControlDedicatedV1250 = m.EimtaMainConfigSCellR12, m.UplinkPowerControlDedicatedSCellV1250
@@ -162,6 +164,9 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	if config := m.CrossCarrierSchedulingConfigR13; config != nil {
 		a.crossCarrierRelease13(s, &config.SchedulingCellInfoR13)
 	}
+	if s.HasUplink {
+		laterUplink(&same, m)
+	}
 	a.scellPUCCH(s, m, &same)
 	a.scellModulation(m, &same)
 	// The resource of periodic CSI is checked against the uplink that has the PUCCH.
@@ -169,7 +174,9 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	cell.UplinkPRB = a.pucchPRBs(s)
 	own := applier{Config: &Config{PHY: s.Dedicated}, cell: &cell, common: &s.Common, pucchCell: a.cell}
 	own.latePUCCH = a.latePUCCH
+	own.srsOverrides[0] = a.srsOverrides[s.Index]
 	own.physical(&same)
+	a.srsOverrides[s.Index] = own.srsOverrides[0]
 	a.latePUCCH = own.latePUCCH
 	s.Dedicated, a.problems = own.PHY, append(a.problems, own.problems...)
 }

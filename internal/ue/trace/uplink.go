@@ -40,8 +40,14 @@ func (t *Tracer) Uplink(head event.Trace, u Uplink, bearers Bearers) {
 		t.tellPUCCH(head, u, beside)
 	}
 	for _, s := range plan.SRS[:plan.SRSCount] {
-		t.srs = event.SRS{Transmission: u.at(power.SRS), Symbol: s.Symbol, Subcarrier: s.First, Width: s.PRBs, Aperiodic: plan.Trigger != lte.NoTrigger}
-		t.tell(&t.srs, head, event.LayerPHY)
+		for port := range s.PortCount() {
+			first, _ := s.Port(port)
+			t.srs = event.SRS{
+				Transmission: u.at(power.SRS), Symbol: s.Symbol, Subcarrier: first, Width: s.PRBs, Aperiodic: plan.Trigger != lte.NoTrigger,
+				FourCombs: s.FourCombs, Ports: int(s.Ports), Port: port, Antenna: int(s.Antennas[port]),
+			}
+			t.tell(&t.srs, head, event.LayerPHY)
+		}
 	}
 }
 
@@ -60,6 +66,9 @@ func (t *Tracer) uci(u *Uplink, plan *uplink.Plan) event.UCI {
 func (t *Tracer) tellPUCCH(head event.Trace, u Uplink, plan *uplink.Plan) {
 	t.pucch = event.PUCCH{Transmission: u.at(u.Sent.Power.PUCCH), UCI: t.uci(&u, plan), Format: plan.Format.String(), Resource: plan.Resource, Shortened: plan.Shortened}
 	t.pucch.PRBs = int(plan.Large.PRBs)
+	if plan.TwoPorts {
+		t.pucch.Ports, t.pucch.SecondResource = 2, plan.SecondResource
+	}
 	t.tell(&t.pucch, head, event.LayerPHY)
 }
 
@@ -77,6 +86,7 @@ func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, p *lte.PUSCH, bearers Bea
 		},
 		Transmission: u.at(u.Sent.Power.PUSCH), UCI: t.uci(&u, plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
 		Index: int(s.TB), Codeword: s.Codeword(), Ports: int(s.Ports), Layers: int(s.Layers), Precoder: int(s.TPMI), IFDMA: p.IFDMA,
+		Antenna: u.Sent.Antenna,
 	}
 	if s.Codeword() != pusch.CQICodeword(u.Subframe.PUSCH) {
 		t.pusch.CQI = nil

@@ -63,6 +63,7 @@ func (u *User) searchEarlierFields(id lte.Identity) {
 	if earlier := size(dci.Format1A); moved || earlier != compact && earlier != ofMode {
 		u.receiver.found = u.receiver.found[:0]
 		u.searchOwn(id, id, dci.Format1A)
+		u.searchSecondAntenna(id, id)
 		u.takeFound(id)
 	}
 	if earlier := size(format); moved || earlier != compact && earlier != ofMode {

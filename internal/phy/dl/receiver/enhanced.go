@@ -60,7 +60,7 @@ func (u *User) searchEPDCCH(dst []candidate, owner, rnti lte.RNTI, blank *dci.Me
 		Carriers: carriers, ControlSymbols: r.control.Symbols(),
 		Muted: schedule.Muted(&by.config, r.now), Points: points, HasPoints: hasPoints,
 	}) {
-		dst = append(dst, candidate{d.Bits, origin{d.ECCE, d.Origin}})
+		dst = append(dst, candidate{d.Bits, origin{cce: d.ECCE, enhanced: d.Origin}})
 	}
 	return dst
 }

@@ -85,6 +85,8 @@ type found struct {
 type origin struct {
 	cce      int
 	enhanced epdcch.Origin
+	// antenna is the UE port that the mask of its CRC selects.
+	antenna int
 }
 
 // candidate is a payload with a good CRC.

@@ -29,6 +29,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 	r.found = r.found[:0]
 	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
 	u.searchOwn(owner, id, dci.Format1A)
+	u.searchSecondAntenna(owner, id)
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)
 	}

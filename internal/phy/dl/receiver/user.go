@@ -40,6 +40,8 @@ func (s *Schedule) hasRoomForGrant(id lte.Identity, frame *lte.Frame) bool {
 type User struct {
 	// UplinkQAM64 is set if both the cell and the UE allow it.
 	UplinkQAM64 bool
+	// SecondAntenna is set if the UE can transmit on one. Otherwise a CRC with its mask is another UE's.
+	SecondAntenna bool
 	// PMI holds the precoders last reported on PUSCH, by PRB, and Rank their layers.
 	PMI  *[lte.MaxPRB]uint8
 	Rank int
@@ -79,7 +81,7 @@ func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
-	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized
+	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized && !u.obeysAntennaMask()
 }
 
 // Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
@@ -122,6 +124,7 @@ func (u *User) search(id lte.Identity) {
 	if id.Kind == lte.KindTemporary {
 		u.searchOwn(id, id, dci.Format1)
 	} else {
+		u.searchSecondAntenna(id, id)
 		u.searchBesidePMCH(id)
 	}
 	if u.config.PUSCH.Ports > 0 && id.Kind == lte.KindC {
@@ -193,7 +196,7 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 		s.Grants, err = m.Grants(s.Grants, cell, id, u.UplinkQAM64)
 		for i := n; i < len(s.Grants); i++ {
 			u.requestCSI(&s.Grants[i], &m.Message)
-			s.Grants[i].At = u.present()
+			s.Grants[i].At, s.Grants[i].Antenna = u.present(), m.antenna
 		}
 	case !m.Format.Uplink() && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)

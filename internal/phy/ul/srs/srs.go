@@ -13,15 +13,28 @@ import (
 // Max bounds the SRS symbols of one subframe: UpPTS can hold two.
 const Max = 2
 
-// Transmission is one symbol of the signal, on every second subcarrier.
+// Transmission is one symbol of the signal, on every second or fourth subcarrier.
 type Transmission struct {
 	// Symbol is counted within the subframe, and First is the subcarrier k_0.
 	Symbol, First int
 	PRBs          int
+	FourCombs     bool
+	CyclicShift   uint8
+	// Ports is 0 for one, and Antennas holds the antenna that sends each.
+	Ports    uint8
+	Antennas [lte.MaxUplinkAntennas]uint8
+}
+
+// Spacing is K_TC.
+func (s Transmission) Spacing() int {
+	if s.FourCombs {
+		return 4
+	}
+	return 2
 }
 
 // Length returns the length of the sequence.
-func (s Transmission) Length() int { return s.PRBs * lte.SubcarriersPerRB / 2 }
+func (s Transmission) Length() int { return s.PRBs * lte.SubcarriersPerRB / s.Spacing() }
 
 // Cell is the SRS configuration of a cell.
 type Cell struct {
@@ -43,8 +56,11 @@ func New(cell *lte.Cell, config lte.SRSCommon, prach *occasion.Schedule) (*Cell,
 
 // Check reports a UE's configuration that the specification does not allow.
 func (c *Cell) Check(ue *lte.SRSDedicated) error {
-	if period, _ := c.timing(ue.ConfigIndex); ue.Enabled && (period == 0 || uint(ue.Bandwidth) > 3 ||
-		uint(ue.HoppingBandwidth) > 3 || uint(ue.Position) > 23 || uint(ue.Comb) > 1 || uint(ue.CyclicShift) > 7) {
+	if !ue.Enabled {
+		return nil
+	}
+	if period, _ := c.timing(ue.ConfigIndex); period == 0 || uint(ue.Bandwidth) > 3 ||
+		uint(ue.HoppingBandwidth) > 3 || uint(ue.Position) > 23 || !portsExist(ue) || !c.cell.HasRoomInUpPTS(int(ue.ExtraUpPTS)) {
 		return fmt.Errorf("the SRS configuration %+v is out of range: check the eNB's configuration", *ue)
 	}
 	return nil
@@ -90,25 +106,34 @@ func (c *Cell) timing(index int) (period int, offsets [2]int) {
 
 // At returns a UE's n SRS symbols in subframe t, before any are dropped for its other channels.
 func (c *Cell) At(ue *lte.SRSDedicated, t lte.TTI) (list [Max]Transmission, n int) {
+	return c.Switched(ue, lte.AntennaSelection{}, t)
+}
+
+// Switched is At for a UE that may take its antennas in turn.
+func (c *Cell) Switched(ue *lte.SRSDedicated, selection lte.AntennaSelection, t lte.TTI) (list [Max]Transmission, n int) {
 	if !ue.Enabled || !c.Reserved(t) {
 		return list, 0
 	}
 	kind := c.cell.Frame().Kind(t)
-	if kind == lte.Downlink {
+	if kind == lte.Downlink || kind != lte.Special && ue.ExtraUpPTS > 0 {
 		return list, 0
 	}
-	symbols := 1
-	if kind == lte.Special {
+	// The last of the symbols has k_SRS = t + ahead, and each before it one less (TS 36.213 Tables 8.2-3 and 8.2-6).
+	symbols, last, ahead := 1, 2*lte.SlotSymbols(c.cell.UplinkCP)-1, 0
+	switch {
+	case ue.ExtraUpPTS > 0:
+		symbols, last, ahead = int(ue.ExtraUpPTS), last-c.cell.UpPTSSymbols(), 2
+	case kind == lte.Special:
 		symbols = c.cell.UpPTSSymbols()
 	}
-	// The first of two symbols of UpPTS counts as the subframe before (TS 36.213 Table 8.2-3).
 	for back := symbols - 1; back >= 0; back-- {
-		count, due := c.counter(ue, t, back)
+		count, due := c.counter(ue, t, back-ahead)
 		if !due {
 			continue
 		}
 		s := c.place(ue, t, count)
-		s.Symbol = 2*lte.SlotSymbols(c.cell.UplinkCP) - 1 - back
+		s.Symbol, s.FourCombs, s.CyclicShift = last-back, ue.FourCombs, uint8(ue.CyclicShift)
+		s.Ports, s.Antennas = ue.Ports, c.antennas(ue, selection, count)
 		if kind != lte.Special || c.fitsUpPTS(s, t) {
 			list[n] = s
 			n++
@@ -131,8 +156,8 @@ func (c *Cell) Schedule(ue *lte.SRSDedicated) Schedule {
 	}
 	s := Schedule{period: int32(period)}
 	for i, offset := range offsets {
-		if c.cell.Duplex == phy.TDD && offset%5 == 0 {
-			offset++ // it stands for the first symbol of UpPTS
+		if c.cell.Duplex == phy.TDD && (offset%5 == 0 || ue.ExtraUpPTS > 0) {
+			offset += 1 - offset%5 // it stands for a symbol of UpPTS
 		}
 		s.offsets[i] = int32(offset)
 	}

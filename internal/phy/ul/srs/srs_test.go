@@ -59,7 +59,7 @@ func TestHoppingFollowsTheSpecification(t *testing.T) {
 			tti := lte.TTI(5*(start+i) + 2)
 			list, n := c.At(&ue, tti)
 			require.Equal(t, 1, n)
-			require.Equal(t, Transmission{13, literalStart(prbs, widths, ue, start+i), widths[ue.Bandwidth]}, list[0])
+			require.Equal(t, Transmission{Symbol: 13, First: literalStart(prbs, widths, ue, start+i), PRBs: widths[ue.Bandwidth], CyclicShift: uint8(ue.CyclicShift)}, list[0])
 			require.False(t, seen[list[0].First])
 			require.True(t, c.Overlaps(tti, list[0].First/12, 1))
 			seen[list[0].First] = true

@@ -4,5 +4,5 @@ package ulseq
 // PUCCH, and the cyclic shift and sequence hopping of PUSCH.
 func (s *Sequences) LargePUCCH(dst []complex64, slot, cover int) {
 	h := &s.slots[slot]
-	s.generate(dst, h.pucchGroup, h.number, (h.puschShift+6*cover)*(turn/12))
+	s.generate(dst, h.pucchGroup, h.largeNumber, (h.puschShift+6*cover)*(turn/12))
 }

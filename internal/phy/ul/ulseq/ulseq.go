@@ -48,7 +48,9 @@ const PaddedPRB = 16
 type PUCCHSlot [7][PaddedPRB]complex64
 
 type hop struct {
-	puschGroup, pucchGroup, srsGroup, number int
+	puschGroup, pucchGroup, srsGroup int
+	// These are v of PUSCH, of SRS and of PUCCH format 4.
+	number, srsNumber, largeNumber int
 	// puschShift is n_DMRS^(1) + n_PN, and pucchShifts is n_cs^cell by symbol.
 	puschShift  int
 	pucchShifts [7]int
@@ -56,35 +58,59 @@ type hop struct {
 
 // New prepares a cell's sequences.
 func New(cell *lte.Cell, common *lte.Common) *Sequences {
-	s, config := new(Sequences), &common.PUSCH
-	symbols := lte.SlotSymbols(cell.UplinkCP)
-	pattern := (cell.PCI + config.GroupAssignment) % groups
-	s.puschPattern, s.cellShift = pattern, cellShifts[config.CyclicShift]
-	var group, pusch, pucch [slots*7/8 + 1]uint64
-	gold.Fill(group[:], uint32(cell.PCI/groups))
-	gold.Fill(pusch[:], uint32(cell.PCI/groups<<5+pattern))
-	gold.Fill(pucch[:], uint32(cell.PCI))
+	s := new(Sequences)
+	s.prepareRoots(cell.ULPRB())
+	s.prepareHops(cell, common, lte.VirtualCell{})
+	return s
+}
+
+// Virtual returns the sequences of a UE that has virtual cell identities, given those of its cell (5.5.1.5).
+func (s *Sequences) Virtual(cell *lte.Cell, common *lte.Common, v lte.VirtualCell) *Sequences {
+	own := new(*s)
+	own.prepareHops(cell, common, v)
+	return own
+}
+
+func (s *Sequences) prepareHops(cell *lte.Cell, common *lte.Common, v lte.VirtualCell) {
+	config, symbols := &common.PUSCH, lte.SlotSymbols(cell.UplinkCP)
+	random := func(seed int) []uint64 {
+		c := make([]uint64, slots*7/8+1)
+		gold.Fill(c, uint32(seed))
+		return c
+	}
+	// own is n_ID^RS and Δ_ss together, as f_ss of PUSCH and the seeds of 5.5.1.4 and 5.5.2.1.1 take them.
+	own := cell.PCI/groups*groups + (cell.PCI+config.GroupAssignment)%groups
+	puschID, shiftID, pucchID := own, own, cell.PCI
+	if v.HasPUSCH {
+		puschID, shiftID = int(v.PUSCH), int(v.CyclicShift)
+	}
+	if v.HasPUCCH {
+		pucchID = int(v.PUCCH)
+	}
+	group := func(id, slot int, hopping bool) int {
+		if hopping {
+			id += octet(random(id/groups), slot)
+		}
+		return id % groups
+	}
+	patterned := func(id int) []uint64 { return random(id/groups<<5 + id%groups) }
+	numbers, srsNumbers, puschShifts, pucchShifts := patterned(puschID), patterned(own), patterned(shiftID), random(pucchID)
+	largeNumbers := random(pucchID/groups<<5 + puschID%groups)
+	s.puschPattern, s.cellShift = puschID%groups, cellShifts[config.CyclicShift]
 	for slot := range s.slots {
-		h, groupHop := &s.slots[slot], 0
-		if config.GroupHopping {
-			groupHop = octet(group[:], slot)
-		}
+		h := &s.slots[slot]
 		if config.SequenceHopping && (!config.GroupHopping || common.Departures.SequenceWithGroupHopping) {
-			h.number = int(pusch[0] >> slot & 1)
+			h.number, h.srsNumber = int(numbers[0]>>slot&1), int(srsNumbers[0]>>slot&1)
+			h.largeNumber = int(largeNumbers[0] >> slot & 1)
 		}
-		h.puschGroup, h.srsGroup = (groupHop+pattern)%groups, (groupHop+cell.PCI)%groups
-		h.pucchGroup = h.srsGroup
-		if common.Departures.NoPUCCHGroupHopping {
-			h.pucchGroup = cell.PCI % groups
-		}
-		h.puschShift = s.cellShift + octet(pusch[:], symbols*slot)
+		h.puschGroup, h.srsGroup = group(puschID, slot, config.GroupHopping), group(cell.PCI, slot, config.GroupHopping)
+		h.pucchGroup = group(pucchID, slot, config.GroupHopping && !common.Departures.NoPUCCHGroupHopping)
+		h.puschShift = s.cellShift + octet(puschShifts, symbols*slot)
 		for l := range symbols {
-			h.pucchShifts[l] = octet(pucch[:], symbols*slot+l)
+			h.pucchShifts[l] = octet(pucchShifts, symbols*slot+l)
 			s.PUCCH(s.pucch[slot][l][:lte.SubcarriersPerRB], slot, l, 0)
 		}
 	}
-	s.prepareRoots(cell.ULPRB())
-	return s
 }
 
 func octet(c []uint64, i int) int { return int(c[i/8] >> (i % 8 * 8) & 0xFF) }
@@ -114,10 +140,10 @@ func (s *Sequences) PUCCHSlot(slot int) *PUCCHSlot { return &s.pucch[slot] }
 // CellShift returns n_cs^cell of a slot's symbol (5.4).
 func (s *Sequences) CellShift(slot, symbol int) int { return s.slots[slot].pucchShifts[symbol] }
 
-// SRS writes the SRS sequence (5.5.3.1).
+// SRS writes the SRS sequence, with a cyclic shift in 24ths (5.5.3.1).
 func (s *Sequences) SRS(dst []complex64, slot, shift int) {
 	h := &s.slots[slot]
-	s.generate(dst, h.srsGroup, h.number, shift*(turn/8))
+	s.generate(dst, h.srsGroup, h.srsNumber, shift)
 }
 
 // generate writes base sequence (u, v) with a cyclic shift of α = 2π·shift/turn (5.5.1).

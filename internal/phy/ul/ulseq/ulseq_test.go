@@ -82,7 +82,7 @@ func TestSequencesFollowTheSpecification(t *testing.T) {
 			s.PUSCH(got, slot, field)
 			shift := cellShifts[config.CyclicShift] + grantShifts[field] + sum(cell.PCI/30*32+shared, 8*symbols*slot, 8)
 			check("PUSCH", (hop+shared)%30, 2*math.Pi*float64(shift%12)/12)
-			s.SRS(got, slot, field)
+			s.SRS(got, slot, 3*field)
 			check("SRS", (hop+cell.PCI%30)%30, 2*math.Pi*float64(field)/8)
 			got = got[:12]
 			s.PUCCH(got, slot, symbol, field)

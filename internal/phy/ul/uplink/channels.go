@@ -71,22 +71,24 @@ func (t *Transmitter) prepareSymbols(out *Transmission, sf *lte.UplinkSubframe) 
 func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
 	m, load := t.grid.mapper, &t.grid.levels.load
 	plan, control := &out.Plan, out.pucch()
+	m.setup = t.grid.setup.For(&t.dedicated, sf.PUSCH)
 	m.turnTo(sf.TTI, t.path.roundTrip()-float64(t.advance.value), t.path.Fading)
 	if control.Channel == PUCCH {
 		level := t.level(out.Power.PUCCH)
-		m.addPUCCH(control.Format, level)
+		m.addPUCCHPorts(control, level)
 		load.addChannel(level, control.Shortened)
 	}
 	if plan.Channel == PUSCH {
 		level := t.level(out.Power.PUSCH)
+		out.Antenna = t.puschAntenna(sf.PUSCH)
+		m.onAntenna(out.Antenna)
 		m.addPUSCH(sf.PUSCH, &t.dedicated, &t.grid.layout[0], plan.PRB, plan.Guard, level)
 		load.addChannel(level*pusch.PowerShare(sf.PUSCH.Spatial), plan.Shortened)
-		m.onAntenna(0)
 	}
 	if plan.SRSCount > 0 {
 		level := t.level(out.Power.SRS)
 		for _, s := range plan.SRS[:plan.SRSCount] {
-			m.addSRS(s, plan.SRSConfig(&t.dedicated).CyclicShift, level)
+			m.addSRS(s, level)
 		}
 		load.last += level
 	}
@@ -114,8 +116,7 @@ func (t *Transmitter) encodePUCCH(plan *Plan, sf *lte.UplinkSubframe) (err error
 		return t.grid.mapper.encodeLarge(setup, plan, sf)
 	}
 	cell := &setup.Cell
-	c.pattern, err = pucch.Lay(cell, &setup.Common, plan.Format, plan.Resource, plan.Shortened)
-	if err != nil {
+	if err := c.layPorts(setup, plan); err != nil {
 		return err
 	}
 	c.values = pucch.NewValues(plan.HARQAck.Bits[:plan.Format.AckBits()])

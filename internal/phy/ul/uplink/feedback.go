@@ -24,6 +24,8 @@ type HARQAck struct {
 	srBits, csiBits uint8
 	Known           int
 	shape           codebookShape
+	// channel is 1 + j where channel selection has chosen n_PUCCH,j, until the plan is complete.
+	channel uint8
 }
 
 // ackWindow is the outcome of the downlink subframes that one uplink subframe acknowledges (TS 36.213 7.3, 10.1.3).
@@ -219,7 +221,7 @@ rows:
 				continue rows
 			}
 		}
-		return HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2}, row.resource
+		return HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2, channel: uint8(1 + row.resource)}, row.resource
 	}
 	return HARQAck{}, 0
 }

@@ -72,10 +72,10 @@ func (g *Generator) PUCCH(t lte.TTI, rnti lte.RNTI, format pucch.Format, resourc
 }
 
 // Sounding returns a subframe with at least one symbol of SRS.
-func (g *Generator) Sounding(t lte.TTI, symbols []srs.Transmission, cyclicShift int) []complex64 {
+func (g *Generator) Sounding(t lte.TTI, symbols []srs.Transmission) []complex64 {
 	g.mapper.turnTo(t, 0, nil)
 	for _, s := range symbols {
-		g.mapper.addSRS(s, cyclicShift, 1)
+		g.mapper.addSRS(s, 1)
 	}
 	return g.finish(t, t)
 }

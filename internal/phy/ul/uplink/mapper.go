@@ -11,7 +11,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
-	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
 // mapper adds the channels of one UE after another to the resource elements of their timing groups.
@@ -45,8 +44,9 @@ type mapper struct {
 
 // encodedPUCCH is an encoded PUCCH.
 type encodedPUCCH struct {
-	pattern pucch.Pattern
-	values  pucch.Values
+	// second is the pattern of port p1.
+	pattern, second pucch.Pattern
+	values          pucch.Values
 	// spread and subcarriers serve format 3.
 	spread      pucch.Format3Values
 	subcarriers [lte.MaxSymbols][pucch.Width]complex64
@@ -237,16 +237,4 @@ func (m *mapper) addFormat3(gain float32) {
 			m.add(symbol, prb*lte.SubcarriersPerRB, c.subcarriers[symbol][:], gain)
 		}
 	}
-}
-
-// addSRS adds one symbol of SRS (TS 36.211 5.5.3.2).
-func (m *mapper) addSRS(s srs.Transmission, shift int, power float64) {
-	n := s.Length()
-	comb := m.sequence[:2*n]
-	m.setup.Sequences.SRS(comb[n:], 2*m.tti.Subframe()+1, shift)
-	for i := range n {
-		comb[2*i], comb[2*i+1] = comb[n+i], 0
-	}
-	m.weigh(s.First/lte.SubcarriersPerRB, s.PRBs)
-	m.add(s.Symbol, s.First, comb[:2*n-1], gainFor(power, n))
 }

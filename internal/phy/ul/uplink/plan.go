@@ -35,6 +35,9 @@ type Plan struct {
 	Resource int
 	// Large is the whole resource of format 4 or 5.
 	Large lte.LargeResource
+	// TwoPorts is set if PUCCH has SecondResource on port p1 too, and selected if channel selection has chosen that.
+	TwoPorts, selected bool
+	SecondResource     int
 	// Shortened leaves the last symbol to SRS. InitialShortened says the same of the first transmission of PUSCH's TB.
 	Shortened, InitialShortened bool
 	// SecondShortened is InitialShortened of the TB on codeword 1.
@@ -65,12 +68,7 @@ type Plan struct {
 func (p *Plan) Silent() bool { return p.Channel == None && p.SRSCount == 0 }
 
 // SRSConfig returns the parameters of the plan's SRS.
-func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated {
-	if p.Trigger != lte.NoTrigger {
-		return d.AperiodicSRS.For(p.Trigger)
-	}
-	return &d.SRS
-}
+func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated { return d.SRSFor(p.Trigger) }
 
 // Shape returns the sizes of PUSCH's parts, given the subframe's report.
 func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
@@ -96,9 +94,10 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 	if sf.Preamble != nil {
 		return Plan{Channel: PRACH}, nil
 	}
+	s = s.For(d, sf.PUSCH)
 	plan := Plan{Trigger: sf.Trigger}
 	if sf.Aligned && !sf.WithoutSRS && (plan.Trigger != lte.NoTrigger || !sf.Inactive) {
-		plan.SRS, plan.SRSCount = s.SRS.At(plan.SRSConfig(d), sf.TTI)
+		plan.SRS, plan.SRSCount = s.SRS.Switched(plan.SRSConfig(d), switching(d, plan.Trigger), sf.TTI)
 	}
 	if !s.Cell.Frame().HasUplink(sf.TTI) {
 		return plan, nil
@@ -175,7 +174,9 @@ func (s *Setup) chooseRepetition(d *lte.Dedicated, sf *lte.UplinkSubframe) Plan 
 	if sf.Repeated != nil && acks.announced > 0 {
 		resource = d.PUCCH.RepetitionResource
 	}
-	return Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, HARQAck: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
+	plan := Plan{Channel: PUCCH, Format: pucch.Format1 + pucch.Format(feedback.Count), Resource: resource, HARQAck: feedback, Shortened: s.shortensPUCCH(sf.TTI)}
+	acks.addSecondPort(&plan, sf)
+	return plan
 }
 
 func (s *Setup) shortensPUCCH(t lte.TTI) bool {
@@ -232,7 +233,7 @@ func (s *Setup) addUCI(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) err
 // A periodic SRS counts only if it is sent, and an aperiodic one whether or not it is asked for.
 func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int, dropped bool) bool {
 	_, periodic := s.SRS.At(&d.SRS, t)
-	_, aperiodic := s.SRS.At(d.AperiodicSRS.For(lte.ByGrant), t)
+	_, aperiodic := s.SRS.At(aperiodicTiming(d), t)
 	own := periodic > 0 && !dropped || aperiodic > 0
 	overlaps := func(first int) bool {
 		return p.Split > 0 && s.SRS.Overlaps(t, first, p.Split) || s.SRS.Overlaps(t, first+p.Offset(p.Split), p.Length-p.Split)
@@ -242,6 +243,7 @@ func (s *Setup) shortened(d *lte.Dedicated, p *lte.PUSCH, t lte.TTI, prb [2]int,
 
 func (s *Setup) choosePUCCH(plan *Plan, d *lte.Dedicated, sf *lte.UplinkSubframe) error {
 	acks := s.ackWindow(d, sf)
+	defer acks.addSecondPort(plan, sf)
 	plan.SR = sf.SR && d.SR.Enabled
 	csi := sf.CSI != nil && !sf.CSI.Aperiodic && periodicCSI(d, sf).Enabled && !sf.Inactive && (!d.CSI.Mask || !sf.OffDuration)
 	var chosen bool

@@ -289,7 +289,7 @@ func (c *powerControl) yieldToPUCCH(shared, control float64) float64 {
 // wantedPUCCH is P_PUCCH without g(i) and its limits. A plan without PUCCH gives the reference format, 1a.
 func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 	common, f := &c.grid.setup.Common.Power, &plan.HARQAck
-	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss()
+	power := float64(common.P0PUCCH+c.dedicated.Power.P0PUCCH) + c.pathloss() + deltaTxD(c.dedicated, plan)
 	switch {
 	case plan.Channel != PUCCH || plan.Format == pucch.Format1a:
 		return power

@@ -127,7 +127,7 @@ func (w ackWindow) selectByClass(size int) (HARQAck, int) {
 	if row.resource == 0 && m < 0 {
 		return HARQAck{}, 0
 	}
-	f := HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2, Selection: true}
+	f := HARQAck{Bits: [reedmuller.MaxBitsDual]uint8{row.bits[0], row.bits[1]}, Count: 2, Selection: true, channel: uint8(1 + row.resource)}
 	f.Known = 2 * int(bit(w.assigned > 0)+bit(w.onSCells > 0))
 	return f, c.cellResource(w.config, which, m, 0)
 }

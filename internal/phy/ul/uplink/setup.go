@@ -4,7 +4,6 @@
 package uplink
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -15,7 +14,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 )
 
-// Setup is a cell's uplink as system information describes it. It does not change.
+// Setup is a cell's uplink as system information describes it. It does not change, and serves one goroutine.
 type Setup struct {
 	Cell      lte.Cell
 	Common    lte.Common
@@ -24,6 +23,10 @@ type Setup struct {
 	Sequences *ulseq.Sequences
 	// BR is nil unless the system information is that of BL/CE UEs.
 	BR *br.Uplink
+
+	// virtual holds what For has made, in which derived is set.
+	virtual map[lte.VirtualCell]*Setup
+	derived bool
 }
 
 // NewSetup checks a cell's configuration, and keeps a copy.
@@ -76,5 +79,10 @@ func (s *Setup) Check(d *lte.Dedicated) error {
 	if err := pusch.CheckOffsets(d); err != nil {
 		return err
 	}
-	return cmp.Or(s.SRS.Check(&d.SRS), s.SRS.Check(&d.AperiodicSRS[0]), s.SRS.Check(&d.AperiodicSRS[1]))
+	for trigger := range lte.SRSTriggers {
+		if err := s.SRS.Check(d.SRSFor(trigger)); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -1,6 +1,7 @@
 package uplink
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -19,6 +20,8 @@ type Transmission struct {
 	Power                   Power
 	// TimingAdvance is N_TA in T_s.
 	TimingAdvance int
+	// Antenna is that of a PUSCH on one port.
+	Antenna int
 	// SCells holds, in the PCell's, the transmission on each activated SCell with an uplink, by ServCellIndex.
 	SCells [lte.CellIndices]*Transmission
 }
@@ -56,6 +59,9 @@ type Transmitter struct {
 	multiplexing, switching bool
 	// aligned is set while the eNB relies on the UE's timing.
 	aligned bool
+	// commanded is the antenna that DCI format 0 has last named. virtualCell is as RRC gave it; dedicated has it after switchAfter.
+	commanded   uint8
+	virtualCell lte.VirtualCell
 	// triggers holds the aperiodic SRS by the subframe in which they are due.
 	triggers   commands
 	repetition repetition
@@ -94,7 +100,7 @@ func (t *Transmitter) SetPath(p Path) error {
 // Configure applies a dedicated configuration. After an error the old one stays.
 func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	setup := t.grid.setup
-	if err := setup.Check(d); err != nil {
+	if err := cmp.Or(setup.Check(d), t.checkAntennas(d)); err != nil {
 		return err
 	}
 	if ports := d.PUSCH.Ports; ports > 0 {
@@ -110,7 +116,13 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	if d.Power.P0PUCCH != old.Power.P0PUCCH {
 		t.power.pucch.reset(0)
 	}
-	t.dedicated = *d
+	t.dedicated, t.virtualCell = *d, d.VirtualCell
+	if t.Antennas() == 1 { // srsENB sets antenna selection up whatever the UE has claimed
+		t.dedicated.AntennaSelection = lte.AntennaSelection{}
+	}
+	if !d.AntennaSelection.ClosedLoop {
+		t.commanded = 0
+	}
 	if d.SRS == t.srs {
 		t.dedicated.SRS = old.SRS
 	}
@@ -118,6 +130,7 @@ func (t *Transmitter) Configure(d *lte.Dedicated) error {
 	t.srs, t.multiplexing, t.pucchConfig = d.SRS, d.AckMultiplexing, d.PUCCH
 	if t.delaySwitch() {
 		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = old.AckMultiplexing, old.PUCCH
+		t.dedicated.VirtualCell = old.VirtualCell
 	}
 	return nil
 }
@@ -143,7 +156,7 @@ func (t *Transmitter) delaySwitch() bool {
 func (t *Transmitter) switchPUCCHConfig(sf *lte.UplinkSubframe) {
 	if t.switching && sf.TTI > t.switchAfter {
 		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
-		t.switching = false
+		t.switching, t.dedicated.VirtualCell = false, t.virtualCell
 		t.countGroup(sf)
 	}
 	sf.Configured = t.counted
@@ -161,7 +174,7 @@ func (t *Transmitter) Pathloss() float64 { return t.power.pathloss() }
 
 // RequestSRS takes the SRS request of a DCI in subframe n.
 func (t *Transmitter) RequestSRS(n lte.TTI, trigger lte.SRSTrigger) {
-	if due, ok := t.grid.setup.SRS.Triggered(t.dedicated.AperiodicSRS.For(trigger), n); ok {
+	if due, ok := t.grid.setup.SRS.Triggered(t.dedicated.SRSFor(trigger), n); ok {
 		t.triggers.set(due, int(trigger))
 		t.busyUntil = max(t.busyUntil, due)
 	}
