@@ -26,6 +26,9 @@ type ulPrecoding struct {
 	// best holds the TPMI for each number of layers less one. It is chosen again from a subframe on.
 	best  [lte.MaxPUSCHLayers]uint8
 	until lte.TTI
+	// excess holds, by the number of layers less one, how many dB better they have come out than the covariance has
+	// promised. It is negative in a channel that changes over the band, and is forgotten so that each rank is tried again.
+	excess [lte.MaxPUSCHLayers]float64
 	// turn counts the grants of Policy.CyclePrecoders.
 	turn int
 }
@@ -94,20 +97,34 @@ func (c *ulPrecoding) links(s lte.Spatial, sinr float64) (links [lte.MaxCodeword
 			loss += noise * real(m[layer][layer]) / float64(s.TBLayers())
 			layer++
 		}
-		own := units.Decibels(max(1/loss-1, least))
+		own := units.Decibels(max(1/loss-1, least)) + c.excess[s.Rank()-1]
 		links[q], bits = layerLink{s, own - sinr}, bits+float64(s.TBLayers())*efficiency(own)
 	}
 	return links, bits
 }
 
+// takeSINR takes that of a PUSCH's layers, and that of port 10, in dB.
+func (c *ulPrecoding) takeSINR(s lte.Spatial, heard, sinr float64) {
+	const weight = 0.2
+	if c == nil || int(s.Ports) != c.ports || s.Rank() == 1 {
+		return
+	}
+	links, _ := c.links(s, sinr)
+	for _, link := range links[:s.Codewords()] {
+		heard -= (sinr + link.gain) * float64(link.TBLayers()) / float64(s.Rank())
+	}
+	c.excess[s.Rank()-1] += weight * heard
+}
+
 // refresh chooses the best precoder for each number of layers.
 func (c *ulPrecoding) refresh(now lte.TTI, sinr float64) {
-	const every, margin = 10, 1.001 // Of equals, the first is taken.
+	const every, kept, margin = 10, 0.95, 1.001 // Of equals, the first is taken.
 	if now < c.until {
 		return
 	}
 	c.until = now + every
 	for layers := 1; layers <= c.ports; layers++ {
+		c.excess[layers-1] *= kept
 		most := 0.0
 		for tpmi := range pusch.TPMIs(c.ports, layers) {
 			_, bits := c.links(lte.Spatial{Ports: uint8(c.ports), Layers: uint8(layers), TPMI: uint8(tpmi), Paired: layers > 1}, sinr)

@@ -292,5 +292,6 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 		u.puschPower.measure(x.tti, excess)
 	}
 	u.ul.takeSNR(h.SNR-precoded, h.DeltaTF)
+	u.ul.precoding.takeSINR(p.Spatial, h.LayerSINR, u.ul.snr.value+u.combiningGain)
 	u.stats.UplinkSNR = u.ul.snr.value
 }

@@ -193,6 +193,10 @@ func (r *Receiver) equaliseLayers(all *pusch.Layouts, prb [2]int) {
 		}
 		column++
 	}
+	rank := all[0].Layers + all[1].Layers
+	for _, loss := range s.layers.losses[:rank] {
+		r.heard.LayerSINR += units.Decibels(max(1/max(loss, 1/mostSINR)-1, 1/mostSINR)) / float64(rank)
+	}
 }
 
 // designFilter sets (HᴴH + σ²I)⁻¹Hᴴ on each subcarrier, for the channel that the weights make of the two slots.

@@ -57,6 +57,8 @@ type Heard struct {
 	SecondPort bool
 	Measurement
 
+	// LayerSINR is that of the layers behind the MMSE filter, in dB, for a PUSCH that has several.
+	LayerSINR float64
 	// DeltaTF is Δ_TF of TS 36.213 5.1.1.1: the dB that the UE has added for the format of its PUSCH, or for PUCCH format 4 or 5.
 	DeltaTF float64
 	// OK is set if Data, which lies in the Buffer, passed its CRC.
