@@ -19,7 +19,7 @@ const (
 	// Each ring holds about 100 ms of packets at the link's highest rate.
 	packetSlots, packetBytes = 4096, 2 << 20
 	packetPoll               = time.Millisecond
-	// offerBytes is half again what an uplink can carry in a subframe.
+	// offerBytes is half again what one layer of an uplink can carry in a subframe.
 	offerBytes = 14 << 10
 )
 
@@ -49,7 +49,7 @@ type host struct {
 func newHost(p *pipeline, transmitter rf.Transmitter) *host {
 	h := &host{pipeline: p, transmitter: transmitter, downlink: p.info.Frequency, txGain: newTXGain(p.radio, p.config.UE.GainRange)}
 	_, uplinks := p.countCarriers()
-	h.offerBytes = max(uplinks, 1) * offerBytes
+	h.offerBytes = max(uplinks, 1) * max(p.config.UE.UplinkAntennas, 1) * offerBytes
 	if p.config.UE.Packets != nil {
 		h.up, h.down = ring.New[struct{}](packetSlots, packetBytes), ring.New[struct{}](packetSlots, packetBytes)
 	}

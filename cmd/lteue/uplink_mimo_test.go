@@ -11,7 +11,7 @@ import (
 func TestTwoUplinkLayersAreTracedAndReplayWithoutKeys(t *testing.T) {
 	base := filepath.Join(t.TempDir(), "run")
 	live := hear(t, "demo", "--prb", "6", "--tm", "1", "--ul-layers", "2", "--feature", "dmrs-ifdma,no-group-hopping", "--bler", "10%",
-		"--duration", "700ms", "--record", base, "--pcap", base+"1.pcap", "--trace", "phy")
+		"--duration", "700ms", "--record", base, "--pcap", base+"1.pcap", "--trace=phy")
 	require.Equal(t, exitOK, live.status, live.stderr)
 	assert.Contains(t, live.field("dci", "format"), "4")
 	assert.Subset(t, live.field("pusch", "layers"), []string{"<nil>", "1", "2"})

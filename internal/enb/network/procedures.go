@@ -26,6 +26,7 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 		d.EPDCCH = lte.EPDCCHConfig{}
 	}
 	d.PUSCH = c.limitPUSCH(d.PUSCH)
+	main.ExtendedBSR = d.PUSCH.Ports > 0 // the plain sizes end below what several layers carry between two reports
 	c.limitModulation(&d)
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
@@ -72,8 +73,10 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 
 func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	m.UlSCHConfig.TtiBundling = c.Bundling
-	if c.PHR.Extended != old.PHR.Extended {
-		m.MacMainConfigV1020 = &msg.MACMainConfigMacMainConfigV1020{ExtendedPHRR10: either[uper.Enum](c.PHR.Extended, "setup", "")}
+	if c.PHR.Extended != old.PHR.Extended || c.ExtendedBSR != old.ExtendedBSR {
+		m.MacMainConfigV1020 = &msg.MACMainConfigMacMainConfigV1020{
+			ExtendedPHRR10: either[uper.Enum](c.PHR.Extended, "setup", ""), ExtendedBSRSizesR10: either[uper.Enum](c.ExtendedBSR, "setup", ""),
+		}
 	}
 	drx := &c.DRX
 	if *drx == old.DRX {

@@ -49,7 +49,7 @@ func TestUplinkMIMOArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	for name, want := range map[string]string{
 		"transmissionModeUL_r10": "tm2", "fourAntennaPortActivated_r10": "setup", "groupHoppingDisabled_r10": "true", "dmrs_WithOCC_Activated_r10": "true",
 		"betaOffset_ACK_Index_MC_r10": ": 9", "betaOffset_RI_Index_MC_r10": ": 7", "betaOffset_CQI_Index_MC_r10": ": 13", "ul_DMRS_IFDMA_r14": "True",
-		"supportedMIMO_CapabilityUL_r10": "fourLayers", "ul_dmrs_Enhancements_r14": "supported",
+		"extendedBSR_Sizes_r10": "setup", "supportedMIMO_CapabilityUL_r10": "fourLayers", "ul_dmrs_Enhancements_r14": "supported",
 	} {
 		var labels []string
 		for _, f := range all.Find("lte-rrc." + name) {
