@@ -93,7 +93,7 @@ func (u *ueContext) takeCSI(t lte.TTI, heard *heardCSI) (bits [2]int) {
 		for _, bit := range part.RI[:part.RIBits] {
 			field = field<<1 | int(bit)
 		}
-		part.CQIBits = cmp.Or(byRI[field%len(byRI)], part.CQIBits)
+		part.CQIBits = cmp.Or(int(byRI[field%len(byRI)]), part.CQIBits)
 		heard.cqi = heard.cqi[copy(part.CQI[:part.CQIBits], heard.cqi):]
 		u.takeReport(t, link, &part)
 		bits[0], bits[1] = bits[0]+part.CQIBits, bits[1]+part.RIBits
@@ -117,7 +117,7 @@ func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) 
 	if c.latest.Rank == 0 {
 		u.dl.loop = outerLoop{failed: true} // it has been correcting a guess
 	}
-	c.latest, c.mode, c.ports = report, config.TransmissionMode, link.Ports()
+	c.latest, c.mode, c.ports = report, config.TransmissionMode, link.Book().Ports
 	for codeword, cqi := range report.CQI {
 		qm, rate := csi.Meaning(max(cqi, 1), config.CQITable(report.Set))
 		c.sinrs[codeword] = units.Decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap

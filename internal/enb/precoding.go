@@ -1,6 +1,9 @@
 package enb
 
 import (
+	"math"
+	"math/bits"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
@@ -98,8 +101,6 @@ func (u *ueContext) precoder(ports, layers, pmi int) int {
 		return pmi
 	case ports == 2 && layers == 1:
 		return 2 * (pmi - 1)
-	case ports == lte.MaxCSIPorts && max(layers, rank) <= 2:
-		return pmi &^ (codebook.Seconds - 1)
 	}
 	return first
 }
@@ -113,19 +114,38 @@ func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
 	if a.Scheme != lte.Beamformed {
 		return config
 	}
-	// Without a reported precoder, the beam is the first of the codebook.
 	config.Beams = &u.scratch.beams
-	ports := c.link.Ports()
-	if c.mode == 10 && u.config().PHY.TransmissionMode == 10 {
-		ports = c.ports
-	}
+	last := -1
 	for prb := range u.cell.PRB {
-		config.Beams[prb] = codebook.Matrix{{1}}
-		if ports >= max(a.Layers, 2) {
-			w := codebook.Reported(ports, a.Layers, u.precoder(ports, a.Layers, c.latest.At(prb-prb%a.Bundle).PMI))
-			config.Beams[prb] = csirs.Onto(w, u.antennas)
+		if pmi := c.latest.At(prb - prb%a.Bundle).PMI; pmi != last {
+			config.Beams[prb], last = u.beam(a.Layers, pmi), pmi
+			u.aimFromPoints(&config.Beams[prb], a)
+		} else {
+			config.Beams[prb] = config.Beams[prb-1]
 		}
-		u.aimFromPoints(&config.Beams[prb], a)
 	}
 	return config
+}
+
+// beam returns the precoder of so many layers that is most like a reported one: its first columns, or else the first of the codebook.
+func (u *ueContext) beam(layers, pmi int) codebook.Matrix {
+	c := &u.dl.csi
+	book, rank := c.latest.Book, c.latest.Rank
+	if c.mode != u.config().PHY.TransmissionMode || c.ports != c.link.Book().Ports || book.Ports == 0 || rank < layers {
+		book, rank = c.link.Book(), layers
+		book.Advanced = false
+		if book.Ports < max(layers, 2) {
+			return codebook.Matrix{{1}}
+		}
+		pmi = bits.TrailingZeros16(book.SecondSet(layers))
+	}
+	beam := csirs.Onto(book.Precoder(&u.scratch.weights, rank, pmi), u.antennas)
+	scale := complex(float32(math.Sqrt(float64(rank)/float64(layers))), 0)
+	for antenna := range beam {
+		clear(beam[antenna][layers:])
+		for layer := range layers {
+			beam[antenna][layer] *= scale
+		}
+	}
+	return beam
 }

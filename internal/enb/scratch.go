@@ -16,6 +16,7 @@ type scratch struct {
 	pdu     []byte
 	builder pdu.Builder
 	parser  pdu.Parser
+	weights codebook.Weights
 	beams   [lte.MaxPRB]codebook.Matrix
 	// trials takes the codewords of a PUSCH that is decoded under a guess at the UE's configuration.
 	trials [lte.MaxCodewords]*transport.SoftBuffer

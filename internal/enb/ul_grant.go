@@ -146,7 +146,7 @@ func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
 		sf.CSI.CQIBits = 0
 	}
 	for _, report := range e.Reports {
-		sf.CSI.CQIBits += slices.Max(report.CQIBitsByRI[:])
+		sf.CSI.CQIBits += int(slices.Max(report.CQIBitsByRI[:]))
 	}
 	plan, err := pcell.setup.Choose(&pcell.config().PHY, sf)
 	u.check(err)

@@ -51,6 +51,7 @@ const (
 // NZPCSIRS is CSI-RS-ConfigNZP. Its fields are as in CSIRSConfig.
 type NZPCSIRS struct {
 	Ports, Resource, Subframes, ScramblingID int
+	Density                                  CSIRSDensity
 	// CRS is qcl-CRS-Info.
 	CRS AssistedCell
 }
@@ -122,6 +123,7 @@ func (c *CoMP) Signals(id int) CSIRSConfig {
 	n := &c.NZP[id-1]
 	return CSIRSConfig{
 		Ports: n.Ports, Resource: n.Resource, Subframes: n.Subframes, Virtual: true, ScramblingID: n.ScramblingID, Remote: c.QCL != QCLTypeA,
+		Density: n.Density,
 	}
 }
 
@@ -153,7 +155,7 @@ func (d *Dedicated) ProcessView(process, set int) Dedicated {
 	}
 	t := periodic.Timing(set)
 	periodic.Enabled, periodic.HasRI, periodic.ConfigIndex, periodic.RIConfigIndex = t.Enabled, t.HasRI, t.ConfigIndex, t.RIConfigIndex
-	periodic.Second = CSITiming{}
+	periodic.Second, periodic.CRI = CSITiming{}, [2]CRITiming{periodic.CRI[set]}
 	view.CSI.Periodic = periodic
 	return view
 }

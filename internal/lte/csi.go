@@ -2,7 +2,7 @@ package lte
 
 import "fmt"
 
-// MaxCSIPorts is the most ports that CSI reference signals have.
+// MaxCSIPorts is the most ports that one CSI-RS configuration has.
 const MaxCSIPorts = 8
 
 // CSIMode is a reporting mode of TS 36.213 Tables 7.2.1-1 and 7.2.2-1: 31 is mode 3-1.
@@ -12,7 +12,7 @@ func (m CSIMode) String() string { return fmt.Sprintf("%d-%d", m/10, m%10) }
 
 // CSIConfig is CQI-ReportConfig.
 type CSIConfig struct {
-	// Aperiodic is 12, 20, 22, 30 or 31, or 0 for none.
+	// Aperiodic is 10, 11, 12, 20, 22, 30, 31 or 32, or 0 for none.
 	Aperiodic CSIMode
 	// EPREOffset is nomPDSCH-RS-EPRE-Offset in dB: twice the signalled value.
 	EPREOffset int
@@ -25,6 +25,10 @@ type CSIConfig struct {
 	Sets [2]SubframeSet
 	// Triggers is aperiodicCSI-Trigger: the cells that the CSI requests 10 and 11 ask for. Only the PCell has it.
 	Triggers [2]CellSet
+	// FourPortsR12 is alternativeCodebookEnabledFor4TX, and AdvancedCodebook is advancedCodebookEnabled.
+	FourPortsR12, AdvancedCodebook bool
+	// EMIMO is nil without eMIMO-Type.
+	EMIMO *EMIMO
 }
 
 // HasSets reports whether measurements are restricted to two sets of subframes.
@@ -39,8 +43,11 @@ type PeriodicCSI struct {
 	HasRI           bool
 	RIConfigIndex   int
 	SimultaneousAck bool
-	// Submode (1 or 2) and PeriodicityFactor (H') concern eight ports, with wideband and subband reports.
-	Submode, PeriodicityFactor int
+	// Submode (1 or 2) and PeriodicityFactor (H') concern codebooks with a first PMI, with wideband and subband reports.
+	// WidebandFactor is H' of wideband reports, periodicityFactorWB.
+	Submode, PeriodicityFactor, WidebandFactor int
+	// CRI is by CSI subframe set.
+	CRI [2]CRITiming
 	// Second times the reports on the second set of subframes.
 	Second CSITiming
 }
@@ -73,7 +80,7 @@ func (s *SubframeSet) Has(t TTI) bool {
 
 // CSIRSConfig is CSI-RS-Config.
 type CSIRSConfig struct {
-	// Ports is 1, 2, 4 or 8, or 0 when released. Resource is a row of TS 36.211 Table 6.10.5.2-1 or -2,
+	// Ports is 1, 2, 4 or 8, or all those of an Aggregation, or 0 when released. Resource is a row of TS 36.211 Table 6.10.5.2-1 or -2,
 	// Subframes is I_CSI-RS, and PC is p-C in dB.
 	Ports, Resource, Subframes, PC int
 	// ZeroPower is zeroTxPowerResourceConfigList with the first resource in its top bit, and ZeroSubframes its I_CSI-RS.
@@ -82,4 +89,9 @@ type CSIRSConfig struct {
 	// ScramblingID is N_ID^CSI if Virtual is set. Remote says that the signals need not come from where the CRS do.
 	Virtual, Remote bool
 	ScramblingID    int
+	Density         CSIRSDensity
+	Aggregation     CSIRSAggregation
 }
+
+// OnRequest is the Subframes of an aperiodic CSI-RS, which is in the subframe of each CSI request.
+const OnRequest = -1

@@ -107,9 +107,10 @@ type Assignment struct {
 	At Timing
 	// PRBs is the allocation of each slot.
 	PRBs [2]PRBSet
-	// Muted holds the elements of each PRB that are left to CSI reference signals.
-	Muted   ElementMask
-	Mapping Mapping
+	// Muted holds the elements of each PRB that are left to CSI reference signals, and MutedCombs those of some PRBs.
+	Muted      ElementMask
+	MutedCombs CombMasks
+	Mapping    Mapping
 	Precoding
 	Interference Interference
 	TBs          [MaxCodewords]TransportBlock

@@ -154,8 +154,8 @@ type Ack struct {
 
 // MaxCSIBits bounds the CQI and PMI bits of one report on all serving cells, and MaxRIBits those that are coded as RI.
 const (
-	MaxCSIBits = 384
-	MaxRIBits  = 10
+	MaxCSIBits = 672
+	MaxRIBits  = 30
 )
 
 // CSIReport is channel state information ready for coding, one bit a byte, in

@@ -209,3 +209,13 @@ func (c *Cell) keeps(own int64) int64 {
 	}
 	return own
 }
+
+// measureCSI does the CSI measurements of a cell and its SCells that no reply waits for.
+func (c *Cell) measureCSI() {
+	c.phy.AfterReply()
+	for _, s := range c.secondaries {
+		if s.present {
+			s.phy.AfterReply()
+		}
+	}
+}

@@ -51,6 +51,7 @@ func (s *selection) subframe() {
 	for _, u := range s.roster.measuring {
 		u.measureAsleep()
 	}
+	cell.measureCSI()
 	cell.receiveMBMS()
 	cell.searchNeighbours()
 	cell.observe()

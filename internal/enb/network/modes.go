@@ -39,7 +39,7 @@ func signalMode(m *msg.PhysicalConfigDedicated, cell *lte.Cell, d *lte.Dedicated
 
 func restrictionOf(d *lte.Dedicated, bits int) uper.Bits {
 	if bits > 64 {
-		return uper.BitsOf(d.SecondRestriction, bits-rrc.FirstIndexBits) + uper.BitsOf(d.CodebookRestriction, rrc.FirstIndexBits)
+		return uper.BitsOf(d.SecondRestriction, bits-lte.FirstIndexBits) + uper.BitsOf(d.CodebookRestriction, lte.FirstIndexBits)
 	}
 	return uper.BitsOf(d.CodebookRestriction, bits)
 }
@@ -174,8 +174,8 @@ func Unrestrict(cell *lte.Cell, d *lte.Dedicated) {
 	view.TransmissionMode = min(d.TransmissionMode, 9) // as each CSI process of mode 10 has them
 	switch bits := rrc.RestrictionBits(&view, cell.Ports); {
 	case bits > 64:
-		d.CodebookRestriction >>= 64 - rrc.FirstIndexBits
-		d.SecondRestriction >>= 64 - (bits - rrc.FirstIndexBits)
+		d.CodebookRestriction >>= 64 - lte.FirstIndexBits
+		d.SecondRestriction >>= 64 - (bits - lte.FirstIndexBits)
 	case bits > 0:
 		d.CodebookRestriction >>= 64 - bits
 	}

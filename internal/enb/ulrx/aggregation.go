@@ -2,6 +2,7 @@ package ulrx
 
 import (
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/phy"
 )
@@ -17,17 +18,17 @@ type SCell struct {
 // ReportSizes describes one cell's part of an aperiodic CSI report.
 type ReportSizes struct {
 	RIBits      int
-	CQIBitsByRI [8]int
+	CQIBitsByRI csi.SizesByRI
 }
 
 // cqiBits returns the size of the CQI that goes with the RI field of a PUSCH, or 0 if it does not depend on that.
 func (e *Expect) cqiBits(ri int) (bits int) {
 	if len(e.Reports) == 0 {
-		return e.CQIBitsByRI[ri%len(e.CQIBitsByRI)]
+		return int(e.CQIBitsByRI[ri%len(e.CQIBitsByRI)])
 	}
 	for i := len(e.Reports) - 1; i >= 0; i-- {
 		report := &e.Reports[i]
-		bits += report.CQIBitsByRI[ri%(1<<report.RIBits)]
+		bits += int(report.CQIBitsByRI[ri%(1<<report.RIBits)])
 		ri >>= report.RIBits
 	}
 	return bits

@@ -82,6 +82,13 @@ func (c *Cell) Begin(s *grid.Subframe) bool {
 	return searchable
 }
 
+// AfterReply follows each Begin, with the work that no reply waits for.
+func (c *Cell) AfterReply() {
+	if c.meter != nil {
+		c.meter.AfterReply()
+	}
+}
+
 func (c *Cell) newReporter() *csi.Reporter {
 	if c.meter == nil {
 		c.meter = csi.NewMeter(c.cell, c.Estimator)

@@ -114,9 +114,6 @@ func (a *applier) transmissionMode(name uper.Enum) bool {
 	return ok
 }
 
-// FirstIndexBits is how many of the lowest bits of codebookSubsetRestriction concern the first index of eight ports.
-const FirstIndexBits = 53
-
 // RestrictionBits returns the length of codebookSubsetRestriction (TS 36.213 Table 7.2-1b) in a cell with
 // so many ports, or 0 if there is none.
 func RestrictionBits(d *lte.Dedicated, ports int) int {
@@ -141,7 +138,7 @@ func (a *applier) restrict(restriction uper.Bits) {
 	}
 	d.CodebookRestriction = restriction.Uint()
 	if bits > 64 {
-		d.CodebookRestriction, d.SecondRestriction = restriction[bits-FirstIndexBits:].Uint(), restriction[:bits-FirstIndexBits].Uint()
+		d.CodebookRestriction, d.SecondRestriction = restriction[bits-lte.FirstIndexBits:].Uint(), restriction[:bits-lte.FirstIndexBits].Uint()
 	}
 }
 

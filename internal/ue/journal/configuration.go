@@ -108,9 +108,6 @@ type csiRSConfig struct {
 	PC            int `in:"-8..15"`
 	ZeroPower     uint16
 	ZeroSubframes int `in:"0..154"`
-	// These are never set in what is stored.
-	Virtual, Remote bool `json:"-"`
-	ScramblingID    int  `json:"-"`
 }
 
 type srsConfig struct {

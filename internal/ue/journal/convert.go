@@ -30,7 +30,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
 		LongAck:  [...]longAckOffset{longAckOffset(p.LongAck[0]), longAckOffset(p.LongAck[1])},
 		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
-		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSConfig(p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
+		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSOf(&p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
 		AperiodicSRS: [2]srsConfig{srsConfig(p.AperiodicSRS[0]), srsConfig(p.AperiodicSRS[1])}, SPS: spsOf(&p.SPS), CIF: p.CIF,
 		Frames: framesOf(p),
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
@@ -48,7 +48,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		PA: p.PA, QAM256: p.QAM256, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
 		LongAck: [...]lte.LongAckOffset{lte.LongAckOffset(p.LongAck[0]), lte.LongAckOffset(p.LongAck[1])},
 		PUCCH:   p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
-		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: lte.CSIRSConfig(p.CSIRS), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
+		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: p.CSIRS.live(), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
 		AperiodicSRS: lte.AperiodicSRS{lte.SRSDedicated(p.AperiodicSRS[0]), lte.SRSDedicated(p.AperiodicSRS[1])}, SPS: p.SPS.live(), CIF: p.CIF,
 		Timing: p.Frames.timing(), EIMTA: p.Frames.eimta(), SetChoice: p.Frames.setChoice(), SecondPower: p.Frames.secondPower(),
 		SecondOffsets: p.Frames.secondOffsets(),
@@ -123,6 +123,14 @@ func (c *csiConfig) live() lte.CSIConfig {
 			Submode: p.Submode, PeriodicityFactor: p.PeriodicityFactor, Second: lte.CSITiming(p.Second),
 		},
 	}
+}
+
+func csiRSOf(c *lte.CSIRSConfig) csiRSConfig {
+	return csiRSConfig{Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes}
+}
+
+func (c *csiRSConfig) live() lte.CSIRSConfig {
+	return lte.CSIRSConfig{Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes}
 }
 
 func spsOf(c *lte.SPSConfig) spsConfig {

@@ -35,12 +35,14 @@ func (x *transfer) beamform(enb *enbSide, a *lte.Assignment, config pdsch.Config
 	if x.SecondUser {
 		share = math.Sqrt2 / 2
 	}
+	var weights codebook.Weights
+	book := codebook.For(x.Config.CSIRS.Ports)
 	var beams [2][lte.MaxPRB]codebook.Matrix
 	for prb := range x.cell.PRB {
 		for user := range beams {
 			switch beam := &beams[user][prb]; {
 			case config.PMI != nil:
-				*beam = csirs.Onto(codebook.Reported(x.Config.CSIRS.Ports, a.Layers, int(config.PMI[prb])), antennas)
+				*beam = csirs.Onto(book.Precoder(&weights, a.Layers, int(config.PMI[prb])), antennas)
 			case antennas == 1:
 				beam[0][0] = 1
 			case a.Layers > lte.MaxPorts:

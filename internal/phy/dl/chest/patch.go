@@ -158,10 +158,18 @@ type Smoother struct {
 	filter *filter
 }
 
-// NewSmoother returns a Smoother for pilots on a subcarrier of each block.
-func NewSmoother(cell *lte.Cell, subcarrier int) *Smoother {
-	const step = lte.SubcarriersPerRB
-	return &Smoother{filter: newFilter(comb{subcarrier, step, cell.PRB, cell.Subcarriers()}, comb{step / 2, step, cell.PRB, cell.Subcarriers()}, blockSize)}
+// NewSmoother returns a Smoother for pilots on a subcarrier, and from there on in every PRB or in every second or third.
+func NewSmoother(cell *lte.Cell, subcarrier, spacing int) *Smoother {
+	const width = lte.SubcarriersPerRB
+	step := spacing * width
+	in := comb{subcarrier, step, (cell.Subcarriers() - subcarrier + step - 1) / step, cell.Subcarriers()}
+	return &Smoother{filter: newFilter(in, comb{width / 2, width, cell.PRB, cell.Subcarriers()}, [...]int{1: blockSize, 9, 7}[spacing])}
+}
+
+// Turn returns the phase by which the channel's mean delay turns it over a few subcarriers.
+func (s *Smoother) Turn(e *Estimator, subcarriers int) complex64 {
+	lags, _ := s.model(e)
+	return complex64(cmplx.Rect(1, float64(subcarriers)*cmplx.Phase(lags.at(1))))
 }
 
 // Design sets the Wiener coefficients for pilots with some noise, on a channel of unit power.

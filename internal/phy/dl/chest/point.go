@@ -32,7 +32,7 @@ type Point struct {
 const turnSymbols = 7
 
 // NewPoint returns a Point of which nothing is known.
-func NewPoint() *Point { return &Point{lags: make(correlation, (smoothingTaps+1)*crs.Spacing)} }
+func NewPoint() *Point { return &Point{lags: make(correlation, correlationLags)} }
 
 // Correlate adds to some sums what a path shows at one subcarrier of each PRB.
 func Correlate(sums *[3]complex128, path vec.Planar) {

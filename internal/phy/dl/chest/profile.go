@@ -40,12 +40,15 @@ type profile struct {
 	lags           correlation
 }
 
+// correlationLags spans the taps of any filter, of which those for CSI-RS in every third PRB reach farthest.
+const correlationLags = (smoothingTaps + 10) * crs.Spacing
+
 func newProfile(pilots int) *profile {
 	p := &profile{
 		window: vec.NewPlanar(pilots), padded: vec.NewPlanar(delays), power: make([]float32, delays),
 		toDelay: fft.Must(delays), toLag: fft.Must(delays * crs.Spacing),
 		buffer: make([]complex64, delays*crs.Spacing), sorted: make([]float32, delays),
-		lags: make(correlation, (smoothingTaps+1)*crs.Spacing),
+		lags: make(correlation, correlationLags),
 	}
 	for i := range pilots {
 		p.window.Re[i] = float32(1 - math.Cos(2*math.Pi*float64(i+1)/float64(pilots+1)))

@@ -1,6 +1,7 @@
 package csi
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/lteue/lteue/internal/dsp/simd"
@@ -12,9 +13,6 @@ import (
 // stride is the length of a row with a value for each resource block, and room for a kernel to overrun.
 const stride = 112
 
-// kernelLayers is the most that the kernel judges.
-const kernelLayers = 4
-
 // channel predicts how a PDSCH would arrive, from one sample of the channel in each resource block.
 type channel struct {
 	antennas, ports, prb int
@@ -22,15 +20,27 @@ type channel struct {
 	paths []float32
 	// errors has a row for each layer of the last precoder, and merit one for all of them.
 	errors, merit []float32
-	weights       [lte.MaxCSIPorts * kernelLayers]complex64
+	weights       [2 * codebook.MaxGroup * kernelLayers]complex64
+	rows          [2 * codebook.MaxElements][]float32
 }
 
+// kernelLayers is the most that the kernel judges.
+const kernelLayers = 4
+
 func newChannel(prb int) channel {
-	return channel{
-		prb: prb, paths: simd.Aligned[float32](2 * stride * lte.MaxAntennas * lte.MaxCSIPorts),
-		errors: simd.Aligned[float32](stride * lte.MaxLayers), merit: simd.Aligned[float32](stride),
+	return channel{prb: prb, errors: simd.Aligned[float32](stride * lte.MaxLayers), merit: simd.Aligned[float32](stride)}
+}
+
+// resize leaves the paths undefined.
+func (c *channel) resize(antennas, ports int) {
+	c.antennas, c.ports = antennas, ports
+	if size := 2 * stride * antennas * ports; len(c.paths) < size {
+		c.paths = simd.Aligned[float32](size)
 	}
 }
+
+// vectors returns the PRBs, rounded up to whole vectors.
+func (c *channel) vectors() int { return (c.prb + simd.MaxLanes - 1) &^ (simd.MaxLanes - 1) }
 
 func (c *channel) path(antenna, port int) vec.Planar {
 	rows := c.paths[2*stride*(antenna*c.ports+port):]
@@ -40,13 +50,18 @@ func (c *channel) path(antenna, port int) vec.Planar {
 // mostCoarse is how many PRBs a coarse channel has: two vectors.
 const mostCoarse = 2 * simd.MaxLanes
 
-// sample fills c with PRBs that are spread evenly over another channel.
-func (c *channel) sample(from *channel) {
-	c.antennas, c.ports = from.antennas, from.ports
-	var picks [mostCoarse]int
+// picks returns PRBs that are spread evenly over a wider band.
+func (c *channel) picks(among int) (picks [mostCoarse]int) {
 	for i := range c.prb {
-		picks[i] = (2*i + 1) * from.prb / (2 * c.prb)
+		picks[i] = (2*i + 1) * among / (2 * c.prb)
 	}
+	return picks
+}
+
+// sample fills c with the picks of another channel.
+func (c *channel) sample(from *channel) {
+	c.resize(from.antennas, from.ports)
+	picks := c.picks(from.prb)
 	for row := range 2 * c.antennas * c.ports {
 		dst, src := c.paths[row*stride:], from.paths[row*stride:]
 		for i, prb := range picks[:c.prb] {
@@ -55,19 +70,83 @@ func (c *channel) sample(from *channel) {
 	}
 }
 
+// energy returns that of all paths.
+func (c *channel) energy() (sum float32) {
+	for antenna := range c.antennas {
+		for port := range c.ports {
+			sum += c.path(antenna, port).Energy()
+		}
+	}
+	return sum
+}
+
 // prbRange is a stretch of PRBs.
 type prbRange struct{ first, end int }
 
 // subband returns the PRBs of the i-th subband of some size.
 func (c *channel) subband(i, size int) prbRange { return prbRange{i * size, min((i+1)*size, c.prb)} }
 
-// precode fills errors and merit. The merit is the capacity of the layers, of which an SINR beyond the best that a CQI
-// can use adds less and less.
-func (c *channel) precode(w codebook.Rows, layers int, best float32) {
-	for port := range w {
-		copy(c.weights[port*kernelLayers:], w[port][:kernelLayers])
+// precode fills errors and merit, for a precoder on the paths of c or of a projection of it. The merit is the capacity of
+// the layers, of which an SINR beyond the best that a CQI can use adds less and less.
+func (c *channel) precode(through *channel, w codebook.Rows, layers int, best float32) {
+	if layers > kernelLayers {
+		c.precodeMany(through, w, layers, 1/best)
+		return
 	}
-	judge(c.merit[:(c.prb+simd.MaxLanes-1)&^(simd.MaxLanes-1)], c.errors, c.paths, c.weights[:], c.antennas, c.ports, layers, 1/best)
+	for port := range w {
+		*(*[kernelLayers]complex64)(c.weights[port*kernelLayers:]) = [kernelLayers]complex64(w[port][:])
+	}
+	judge(c.merit[:c.vectors()], c.errors, through.paths, c.weights[:], c.antennas, through.ports, layers, 1/best)
+}
+
+// precodeMany does what the kernel does, for any number of layers.
+func (c *channel) precodeMany(through *channel, w codebook.Rows, layers int, floor float32) {
+	for prb := range c.prb {
+		var m [lte.MaxLayers][lte.MaxLayers]complex64
+		for antenna := range c.antennas {
+			var h [lte.MaxLayers]complex64
+			for port := range w {
+				path := through.path(antenna, port).At(prb)
+				for layer, weight := range w[port][:layers] {
+					h[layer] += path * weight
+				}
+			}
+			for i := range layers {
+				for j := range layers {
+					m[i][j] += vec.Conj(h[i]) * h[j]
+				}
+			}
+		}
+		invertPlusIdentity(&m, layers)
+		product := 1.0
+		for layer := range layers {
+			c.errors[layer*stride+prb] = real(m[layer][layer])
+			product *= float64(real(m[layer][layer]) + floor)
+		}
+		c.merit[prb] = -float32(math.Log2(product))
+	}
+}
+
+// invertPlusIdentity replaces a Gram matrix by the inverse of it plus the identity, which needs no pivoting.
+func invertPlusIdentity(m *[lte.MaxLayers][lte.MaxLayers]complex64, n int) {
+	for i := range n {
+		m[i][i]++
+	}
+	for i := range n {
+		scale := complex(1/real(m[i][i]), 0)
+		m[i][i] = 1
+		for j := range n {
+			m[i][j] *= scale
+		}
+		for row := range n {
+			if factor := m[row][i]; row != i {
+				m[row][i] = 0
+				for j := range n {
+					m[row][j] -= factor * m[i][j]
+				}
+			}
+		}
+	}
 }
 
 // diversity fills a row of errors for each pair of ports that transmit diversity uses, or one for a single port.
@@ -129,29 +208,6 @@ func (t *tally) add(other *tally) {
 		}
 		t.symbols[codeword] += other.symbols[codeword]
 	}
-}
-
-// strongest keeps, of the first indices of one or two layers on eight ports, the few whose beams gather the most power.
-// Trying every precoder would cost five times as much.
-func (c *channel) strongest(firsts uint16) (kept uint16) {
-	const keep, beamsInGroup = 3, 4
-	var lags [codebook.BeamPorts]complex64
-	for antenna := range c.antennas {
-		for port := range c.ports {
-			for lag := 1; port%codebook.BeamPorts+lag < codebook.BeamPorts; lag++ {
-				lags[lag] += c.path(antenna, port+lag).Dot(c.path(antenna, port))
-			}
-		}
-	}
-	var power [codebook.Beams / 2]float32
-	for i1 := range power {
-		for m := range beamsInGroup {
-			for lag, v := range codebook.Beam(2*i1 + m) {
-				power[i1] += real(lags[lag] * v)
-			}
-		}
-	}
-	return uint16(largest(power[:], uint32(firsts), keep))
 }
 
 // largest returns the indices, from a set, of up to so many of the largest values.

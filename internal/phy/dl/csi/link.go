@@ -15,6 +15,8 @@ type Link struct {
 
 	setup
 	last [2]reported
+	// commanded is the octet of the latest activation of CSI-RS.
+	commanded uint8
 	// precoders is a ring, with the newest at next-1.
 	precoders [pending]precoders
 	next      int
@@ -25,7 +27,7 @@ type Link struct {
 
 // reported is what the periodic reports on one set of subframes have said.
 type reported struct {
-	rank int
+	cri, rank int
 	// hasFirst is set once the first PMI has been reported for this rank.
 	pti, hasFirst bool
 	Choice
@@ -56,26 +58,43 @@ func (l *Link) Configure(d *lte.Dedicated, layers int) {
 
 func (l *Link) configure(d *lte.Dedicated, layers int) {
 	old := l.setup
-	l.setup = newSetup(l.cell, d, layers)
-	changed := d.TransmissionMode != old.config.TransmissionMode || l.ports != old.ports || l.maxRank != old.maxRank || l.hasPMI != old.hasPMI
+	l.setup = newSetup(l.cell, d, layers, l.process.set)
+	emimo := l.config.CSI.EMIMO
+	sameEMIMO := emimo == old.config.CSI.EMIMO || emimo != nil && old.config.CSI.EMIMO != nil && *emimo == *old.config.CSI.EMIMO
+	if !sameEMIMO {
+		l.commanded = 0
+	}
+	l.activate(l.commanded)
+	old.use(0, 0)
+	changed := d.TransmissionMode != old.config.TransmissionMode || !sameEMIMO || l.book != old.book || l.maxRank != old.maxRank || l.hasPMI != old.hasPMI
 	if changed {
 		l.precoders = [pending]precoders{}
 	}
 	if changed || d.CSI.Periodic != old.config.CSI.Periodic {
-		first := l.restart(l.lowestRank())
-		l.last = [2]reported{first, first}
+		l.forget()
 	}
 }
 
-// restart returns what is assumed of a rank until more is reported.
-func (l *Link) restart(rank int) reported {
-	subset, _ := l.candidates(Type2, rank)
-	return reported{rank: rank, Choice: Choice{PMI: lowest(subset)}}
+// forget returns to what is assumed before any periodic report.
+func (l *Link) forget() {
+	for set := range 2 - l.set {
+		l.use(0, set)
+		l.last[set] = l.restart(0, l.lowestRank())
+	}
 }
+
+// restart returns what is assumed of a CRI, whose resource is in use, and a rank until more is reported.
+func (l *Link) restart(cri, rank int) reported {
+	s, _ := l.candidates(Type2, rank)
+	return reported{cri: cri, rank: rank, pti: l.book.Dual() && !l.hasFirsts(rank), Choice: Choice{PMI: s.lowest()}}
+}
+
+// SizesByRI holds the bits of CQI and PMI for each value of the field that is coded as RI, which has the CRI too.
+type SizesByRI [lte.MaxBeamformedResources * lte.MaxLayers]uint16
 
 // Expect returns the sizes of the report in an uplink subframe, whose PUSCH may be nil. For an aperiodic report,
 // CQIBits is that of rank 1, and byRI holds it for each value of the RI field. In mode 10 it is for those of Reporting.
-func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI [8]int, ok bool) {
+func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI SizesByRI, ok bool) {
 	r := l.due(t, p)
 	if r.Type == None {
 		return sizes, byRI, false
@@ -83,7 +102,10 @@ func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI [8]int
 	l.walkRank(&r, &cursor{at: &sizes.RIBits})
 	sizes.Aperiodic, sizes.CQIBits, sizes.MinCQIBits = r.Type.aperiodic(), l.cqiBits(r, r.Rank), l.cqiBits(r, 1)
 	for ri := 0; sizes.Aperiodic && ri < 1<<sizes.RIBits; ri++ {
-		byRI[ri] = l.cqiBits(r, min(ri+1, l.maxRank))
+		var field [lte.MaxRIBits]uint8
+		(&cursor{bits: field[:], at: new(int), writing: true}).field(ri, sizes.RIBits)
+		l.walkRank(&r, &cursor{bits: field[:], at: new(int)})
+		byRI[ri] = uint16(l.cqiBits(r, r.Rank))
 	}
 	return sizes, byRI, true
 }
@@ -105,6 +127,9 @@ func (l *Link) Read(t lte.TTI, p *lte.PUSCH, heard *lte.CSIReport) Report {
 
 // write packs a report, and rounds its differential values as a reader will find them.
 func (l *Link) write(dst *lte.CSIReport, r *Report) {
+	if r.Type.aperiodic() {
+		l.use(0, r.Set) // the eNB needs O_CQI-MIN before it has the CRI
+	}
 	*dst = lte.CSIReport{Aperiodic: r.Type.aperiodic(), MinCQIBits: l.cqiBits(*r, 1)}
 	l.walkRank(r, &cursor{bits: dst.RI[:], at: &dst.RIBits, writing: true})
 	l.walkQuality(r, &cursor{bits: dst.CQI[:], at: &dst.CQIBits, writing: true})
@@ -122,12 +147,15 @@ func (l *Link) remember(t lte.TTI, r *Report) {
 			p.pmi[prb] = uint8(r.At(prb).PMI)
 		}
 	case r.Type.rankOnly():
-		if r.Rank != last.rank {
-			*last = l.restart(r.Rank)
+		l.use(r.CRI, r.Set)
+		if r.Rank != last.rank || r.CRI != last.cri {
+			*last = l.restart(r.CRI, r.Rank)
 		}
 		last.pti = r.PTI
-		if r.Type == Type5 {
-			last.PMI = r.PMI/codebook.Seconds*codebook.Seconds + last.PMI%codebook.Seconds
+		if r.Type.hasJointFirst() {
+			last.PMI = replaceFirst(last.PMI, firstOf(r.PMI))
+		} else if r.Type == Type11 && l.book.Combines(r.Rank) {
+			last.PMI += (firstOf(r.PMI)%codebook.RPIs - firstOf(last.PMI)%codebook.RPIs) * codebook.Seconds
 		}
 		r.Choice = last.Choice
 	default:
@@ -150,5 +178,11 @@ func (l *Link) Precoders(t lte.TTI) (pmi *[lte.MaxPRB]uint8, rank int) {
 	return nil, 0
 }
 
-// Ports returns how many ports the reported precoders have.
-func (l *Link) Ports() int { return l.ports }
+// Book returns the codebook of the first process and resource, whose Ports are those that are measured.
+func (l *Link) Book() codebook.Book {
+	if len(l.processes) > 0 {
+		return l.processes[0].Book()
+	}
+	l.use(0, 0)
+	return l.book
+}

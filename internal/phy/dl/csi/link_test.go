@@ -57,7 +57,10 @@ func TestPeriodsFollowTheTables(t *testing.T) {
 
 // calendar lists the reports of some subframes, which the link takes to be all zeros or, for a rank, all ones.
 func calendar(l *Link, from, to lte.TTI, rankBit uint8) string {
-	names := map[Type]string{Type1: "S", Type1a: "1a/", Type2: "W", Type2a: "2a", Type2b: "2b", Type2c: "2c", Type3: "RI", Type5: "5", Type6: "6"}
+	names := map[Type]string{
+		Type1: "S", Type1a: "1a/", Type2: "W", Type2a: "2a", Type2b: "2b", Type2c: "2c", Type3: "RI", Type5: "5", Type6: "6",
+		Type7: "7", Type8: "8", Type9: "9", Type10: "10", Type11: "11",
+	}
 	var list []string
 	for t := from; t < to; t++ {
 		if _, _, ok := l.Expect(t, nil); ok {
@@ -171,11 +174,20 @@ func TestAperiodicSizesFollowTheTables(t *testing.T) {
 			}
 			assert.Contains(t, AperiodicModes(cell, d), d.CSI.Aperiodic)
 			sizes, byRI, _ := linkFor(cell, d, 4).Expect(8, request)
-			assert.Equal(t, want, byRI[:1<<sizes.RIBits], "%v, %d PRB", key, prb)
+			assert.Equal(t, want, sizesOf(&byRI, 1<<sizes.RIBits), "%v, %d PRB", key, prb)
 			assert.Equal(t, want[0], sizes.MinCQIBits)
 		}
 	}
 }
+
+func sizesOf(byRI *SizesByRI, count int) (sizes []int) {
+	for _, size := range byRI[:count] {
+		sizes = append(sizes, int(size))
+	}
+	return sizes
+}
+
+func pmi(first, second int) int { return first*codebook.Seconds + second }
 
 func spell(bits []uint8) (text string) {
 	for _, bit := range bits {
@@ -200,10 +212,10 @@ func TestFieldsLieInTheirOrder(t *testing.T) {
 		// Of eight subbands, those numbered 3, 5 and 8 give C(5,3) + C(3,2) + C(0,1) = 13.
 		{4, Report{Type: Mode2, Rank: 2, Choice: Choice{7, [2]int{9, 6}}, SubbandSize: 2, Selected: 0b10010100, Subbands: subbands}, "01|1001 11 0110 00 001101 0111 0010"},
 		// TS 36.213 Tables 7.2.2-1D to -1F.
-		{8, Report{Type: Type2c, Rank: 1, Choice: Choice{16*10 + 2, [2]int{7}}}, "|0111 101 1"},
-		{8, Report{Type: Type2c, Rank: 3, Choice: Choice{16*2 + 9, [2]int{7, 7}}}, "|0111 000 1 101"},
-		{8, Report{Type: Type5, Rank: 2, Choice: Choice{PMI: 16 * 6}}, "01011|"},
-		{8, Report{Type: Type5, Rank: 4, Choice: Choice{PMI: 16 * 2}}, "10011|"},
+		{8, Report{Type: Type2c, Rank: 1, Choice: Choice{pmi(10, 2), [2]int{7}}}, "|0111 101 1"},
+		{8, Report{Type: Type2c, Rank: 3, Choice: Choice{pmi(2, 9), [2]int{7, 7}}}, "|0111 000 1 101"},
+		{8, Report{Type: Type5, Rank: 2, Choice: Choice{PMI: pmi(6, 0)}}, "01011|"},
+		{8, Report{Type: Type5, Rank: 4, Choice: Choice{PMI: pmi(2, 0)}}, "10011|"},
 		{8, Report{Type: Type6, Rank: 3, PTI: true}, "10 1|"},
 		{8, Report{Type: Type1a, Rank: 3, Selected: 1, Subbands: [maxSubbands]Choice{{10, [2]int{6, 5}}}}, "|0110 001 10 0"},
 	} {
@@ -231,7 +243,7 @@ func TestCombinatorialIndexIsOneToOne(t *testing.T) {
 func TestBandwidthParts(t *testing.T) {
 	for prb, want := range map[int][]int{15: {2, 2}, 25: {4, 3}, 50: {3, 3, 3}, 75: {3, 3, 2, 2}, 100: {4, 3, 3, 3}} {
 		cell, d := configured(prb, 1, 1)
-		s, next := newSetup(cell, d, 1), 0
+		s, next := newSetup(cell, d, 1, 0), 0
 		require.Len(t, want, s.parts)
 		for j, subbands := range want {
 			first, count := s.part(j)
@@ -259,12 +271,15 @@ func TestPrecodersApplyFourSubframesAfterTheirReport(t *testing.T) {
 // anyConfiguration also makes combinations that the specification leaves out.
 func anyConfiguration(random *rand.Rand) (*lte.Cell, *lte.Dedicated, int) {
 	cell, d := configured(lte.Bandwidths[random.IntN(4)], 1<<random.IntN(4), min(1+random.IntN(13), 9))
-	d.QAM256, d.CSI.ReportPMI, d.CSI.Aperiodic = random.IntN(2) == 0, random.IntN(6) > 0, []lte.CSIMode{12, 20, 22, 30, 31}[random.IntN(5)]
+	d.QAM256, d.CSI.ReportPMI, d.CSI.Aperiodic = random.IntN(2) == 0, random.IntN(6) > 0, []lte.CSIMode{10, 11, 12, 20, 22, 30, 31, 32}[random.IntN(8)]
 	d.CSI.Periodic = lte.PeriodicCSI{Enabled: true, ConfigIndex: 1, HasRI: true, RIConfigIndex: 1, SubbandCycles: random.IntN(2), Submode: 1 + random.IntN(2)}
 	if random.IntN(2) == 0 {
 		d.CodebookRestriction, d.SecondRestriction = random.Uint64()&random.Uint64(), random.Uint64()
 	}
-	return cell, d, 1 << random.IntN(3)
+	if d.TransmissionMode == 9 {
+		anyLaterCodebook(random, d)
+	}
+	return cell, d, 1 << random.IntN(4)
 }
 
 func checkAnyBits(t *testing.T, seed uint64, data []byte) {
@@ -276,16 +291,26 @@ func checkAnyBits(t *testing.T, seed uint64, data []byte) {
 		copy(heard.CQI[:], data[len(data)-i:])
 		r := l.Read(lte.TTI(10+i), []*lte.PUSCH{request, nil, nil, nil}[b>>6], &heard)
 		for prb := 0; r.Type != None && prb < cell.PRB; prb++ {
-			c, all := r.At(prb), l.signalled(Type2, r.Rank)
-			if r.Rank > layers || max(c.CQI[0], c.CQI[1]) > MaxCQI || min(c.CQI[0], c.CQI[1]) < 0 || !has(all, c.PMI) {
+			c := r.At(prb)
+			if r.Rank > layers || max(c.CQI[0], c.CQI[1]) > MaxCQI || min(c.CQI[0], c.CQI[1]) < 0 || !exists(&r.Book, r.Rank, c.PMI) {
 				require.Failf(t, "out of range", "%+v in %+v", r, d)
 			}
 		}
 	}
 }
 
-func has(s codebook.Subset, pmi int) bool {
-	return s.First>>(pmi/codebook.Seconds)&(s.Second>>(pmi%codebook.Seconds))&1 != 0
+// exists reports whether a codebook has a precoder. Where none is reported, any will do.
+func exists(b *codebook.Book, rank, pmi int) bool {
+	if b.Ports == 0 {
+		return true
+	}
+	n1, n2 := b.Firsts(rank)
+	if !b.Combines(rank) {
+		return firstOf(pmi) < n1*n2 && b.SecondSet(rank)>>(pmi%codebook.Seconds)&1 != 0
+	}
+	c := codebook.CombinationOf(firstOf(pmi))
+	l1, l2 := b.Reach()
+	return c.Beam < n1*n2 && c.D1 < l1 && c.D2 < l2 && c.D1+c.D2 > 0 && pmi%codebook.Seconds < 1<<(6*rank)
 }
 
 func TestAnyBitsAreReadInRange(t *testing.T) {

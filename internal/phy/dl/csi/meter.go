@@ -7,6 +7,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
 )
 
 // Meter measures a cell's channel once for the reporters of all its UEs.
@@ -18,6 +19,7 @@ type Meter struct {
 	estimator *chest.Estimator
 	signals   []*signals
 	ims       []*imResource
+	surveys   []*survey
 	chooser   chooser
 	gains     [lte.MaxPRB]float32
 
@@ -32,6 +34,8 @@ type signals struct {
 	*csirs.Estimator
 	config lte.CSIRSConfig
 	users  int
+	// deferred is set if they are measured after the reply. pending says that this subframe's are yet to be, and fresh that they have been.
+	deferred, pending, fresh bool
 }
 
 // imResource is a CSI-IM resource that some UEs measure on, in some subframes or, if those are zero, in all.
@@ -52,6 +56,8 @@ type question struct {
 	signals                                    *signals
 	im                                         *csirs.Power
 	pc, inherited                              int
+
+	book codebook.Book
 
 	kind              Type
 	part, subbandSize int
@@ -80,12 +86,21 @@ func NewMeter(cell *lte.Cell, estimator *chest.Estimator) *Meter {
 func (m *Meter) Update() {
 	m.answers = m.answers[:0]
 	clear(m.measured[:])
+	for _, s := range m.signals {
+		s.pending, s.fresh = false, false
+	}
 	if m.estimator.Symbols() < m.cell.Symbols() {
 		return
 	}
 	schedule := csirs.Schedule{Cell: m.cell, PagingDensity: m.PagingDensity}
 	for _, s := range m.signals {
-		if schedule.Sent(&s.config, m.estimator.Subframe().TTI) {
+		switch {
+		case s.config.Subframes == lte.OnRequest:
+			s.pending = m.cell.HasPDSCH(m.estimator.Subframe().TTI)
+		case !schedule.Sent(&s.config, m.estimator.Subframe().TTI):
+		case s.deferred:
+			s.pending = true
+		default:
 			s.Update(m.estimator)
 		}
 	}
@@ -96,12 +111,12 @@ func (m *Meter) Update() {
 	}
 }
 
-func (m *Meter) takeSignals(config lte.CSIRSConfig) *signals {
+func (m *Meter) takeSignals(config lte.CSIRSConfig, deferred bool) *signals {
 	config.PC, config.ZeroPower, config.ZeroSubframes = 0, 0, 0 // which the measurement does not depend on
-	i := slices.IndexFunc(m.signals, func(s *signals) bool { return s.config == config })
+	i := slices.IndexFunc(m.signals, func(s *signals) bool { return s.config == config && s.deferred == deferred })
 	if i < 0 {
 		i = len(m.signals)
-		m.signals = append(m.signals, &signals{Estimator: csirs.NewEstimator(m.cell, config), config: config})
+		m.signals = append(m.signals, &signals{Estimator: csirs.NewEstimator(m.cell, config), config: config, deferred: deferred})
 	}
 	m.signals[i].users++
 	return m.signals[i]
@@ -150,7 +165,7 @@ func (r *Reporter) question(due *Report, last *reported) question {
 	return question{
 		mode: d.TransmissionMode, maxRank: r.maxRank, epreOffset: d.CSI.EPREOffset, submode: d.CSI.Periodic.Submode, cycles: d.CSI.Periodic.SubbandCycles,
 		restrictions: [2]uint64{d.CodebookRestriction, d.SecondRestriction}, pa: d.PA, table: d.CQITable(due.Set), hasPMI: r.hasPMI, signals: r.signals,
-		im: r.measuredOnIM(), pc: d.CSIRS.PC, inherited: r.inherited,
+		im: r.measuredOnIM(), pc: r.pc, book: r.book, inherited: r.inherited,
 		kind: due.Type, part: due.Part, subbandSize: due.SubbandSize, last: *last,
 	}
 }

@@ -50,14 +50,14 @@ func (r *Reporter) fillBR() {
 	// CQI 1 has 40/78 of the code rate of CQI 2.
 	const lowestStep = 78.0 / 40
 	c, report, count := &r.meter.chooser, &r.report, r.monitored.count
-	c.setup = &r.setup
+	c.begin(&r.setup, nil, 0)
 	r.measure()
 	c.gatherNarrowbands(float64(max(r.config.BR.CSIRepetitions, 1)))
 	if r.hasPMI {
 		c.coarse.sample(&c.channel)
 	}
-	subset, _ := c.candidates(Type2, 1)
-	report.PMI = c.bestOverall(1, subset)
+	s, _ := c.candidates(Type2, 1)
+	report.PMI = c.bestOverall(1, s)
 	// The last entry is for all narrowbands together.
 	var cqis [len(monitored{}.narrowbands) + 1]int
 	grade := func(i int) int {

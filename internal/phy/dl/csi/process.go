@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -159,9 +158,10 @@ func (l *Link) isRequested(t lte.TTI, p *lte.PUSCH) bool {
 
 // firstPeriodic returns the link whose periodic report displaces the others of its cell, or nil.
 func (l *Link) firstPeriodic(t lte.TTI) (first *Link, kind Type) {
+	best := 0
 	for link := range l.Processes() {
-		if due := link.due(t, nil).Type; due.priorityInCell() > kind.priorityInCell() {
-			first, kind = link, due
+		if due := link.due(t, nil).Type; link.priorityInCell(due) > best {
+			first, kind, best = link, due, link.priorityInCell(due)
 		}
 	}
 	return first, kind
@@ -273,10 +273,10 @@ func (r *Reporter) inherit() {
 	reference := r.referenceProcess()
 	switch {
 	case reference == nil:
-	case r.report.Type == Type6:
+	case r.report.Type.hasPTI():
 		r.report.PTI = reference.process.ri.pti
-	case r.report.Type == Type5 && reference.process.ri.rank == r.report.Rank && reference.due(r.tti, nil).Type == Type5:
-		r.report.PMI = reference.process.ri.PMI / codebook.Seconds * codebook.Seconds
+	case r.report.Type.hasJointFirst() && reference.process.ri.rank == r.report.Rank && reference.due(r.tti, nil).Type.hasJointFirst():
+		r.report.PMI = replaceFirst(0, firstOf(reference.process.ri.PMI))
 	}
 }
 

@@ -12,7 +12,8 @@ import (
 // Type is a PUCCH reporting type of TS 36.213 7.2.2, or a PUSCH reporting mode of 7.2.1.
 type Type uint8
 
-// The types. Type2 also stands for type 4, which is the same without PMI. Likewise Mode2 is modes 2-0 and 2-2, and Mode3 is 3-0 and 3-1.
+// The types. Type2 also stands for type 4, which is the same without PMI. Likewise Mode2 is modes 2-0 and 2-2,
+// and Mode3 is 3-0 and 3-1, or without subbands 1-0 and 1-1.
 const (
 	None    Type = iota
 	Type1        // subband CQI
@@ -24,22 +25,37 @@ const (
 	Type3        // RI
 	Type5        // RI and first PMI
 	Type6        // RI and PTI
+	Type11       // RI and RPI
+	Type7        // CRI and RI
+	Type8        // CRI, RI and first PMI
+	Type9        // CRI, RI and PTI
+	Type10       // CRI
 	Mode12       // wideband CQI and subband PMI
 	Mode2        // the subbands that the UE selects
 	Mode3        // a CQI for every subband
+	Mode32       // a CQI and a PMI for every subband
 	Mode2BR      // the narrowband that a BL/CE UE selects
 )
 
 func (t Type) aperiodic() bool { return t >= Mode12 }
 
-func (t Type) rankOnly() bool { return t >= Type3 && t <= Type6 }
+// rankOnly reports whether all of a type's fields are coded as RI.
+func (t Type) rankOnly() bool { return t >= Type3 && t <= Type10 }
+
+// hasCRI reports whether a type has a CRI, given that there are resources to choose from.
+func (t Type) hasCRI() bool { return t >= Type7 }
+
+func (t Type) hasPTI() bool { return t == Type6 || t == Type9 }
+
+// hasJointFirst reports whether a type codes the first PMI jointly with the RI.
+func (t Type) hasJointFirst() bool { return t == Type5 || t == Type8 }
 
 // maxSubbands is reached with subbands of four PRBs.
 const maxSubbands = (lte.MaxPRB + 3) / 4
 
 // Choice is a precoder, and what each codeword could carry with it.
 type Choice struct {
-	// PMI is the index that codebook.Reported takes.
+	// PMI is the index that codebook.Book.Precoder takes.
 	PMI int
 	// CQI of the second codeword is 0 at rank 1, and that of the first where only one is reported.
 	CQI [lte.MaxCodewords]int
@@ -49,7 +65,11 @@ type Choice struct {
 type Report struct {
 	Type Type
 	// Set is the CSI subframe set, 0 or 1.
-	Set  int
+	Set int
+	// CRI names a resource of class B, and Entry is its place in lte.EMIMO.Resources.
+	CRI, Entry int
+	// Book is the codebook of the PMIs. It is zero where none are reported.
+	Book codebook.Book
 	Rank int
 	PTI  bool
 	// Choice is for the whole band.
@@ -86,18 +106,4 @@ func (r *Report) share(selected uint32, c Choice) {
 	for ; selected != 0; selected &= selected - 1 {
 		r.Subbands[bits.TrailingZeros32(selected)] = c
 	}
-}
-
-func lowest(s codebook.Subset) int {
-	return bits.TrailingZeros16(s.First)*codebook.Seconds + bits.TrailingZeros16(s.Second)
-}
-
-// withFirst narrows a subset to the first index of a precoder.
-func withFirst(s codebook.Subset, pmi int) codebook.Subset {
-	return codebook.Subset{First: 1 << (pmi / codebook.Seconds), Second: s.Second}
-}
-
-// only returns the subset of one precoder.
-func only(pmi int) codebook.Subset {
-	return withFirst(codebook.Subset{Second: 1 << (pmi % codebook.Seconds)}, pmi)
 }

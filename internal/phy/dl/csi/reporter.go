@@ -56,13 +56,19 @@ type resources struct {
 	// signals is nil unless the reports are on CSI-RS, and im unless they are those of a CSI process.
 	signals *signals
 	im      *imResource
+	// emimo is nil unless there is an eMIMO-Type or a large codebook. It then owns what signals and im are at the moment.
+	emimo *emimoResources
 }
 
 // takeResources takes those of the configuration. The earlier ones are released after it, so that those that stay keep their averages.
 func (r *Reporter) takeResources() {
 	r.resources = resources{}
+	if r.config.CSI.EMIMO != nil || r.book.Advanced {
+		r.takeEMIMO()
+		return
+	}
 	if r.onCSIRS {
-		r.signals = r.meter.takeSignals(r.config.CSIRS)
+		r.signals = r.meter.takeSignals(r.config.CSIRS, false)
 	}
 	if r.process.im.Enabled {
 		r.im = r.meter.takeInterference(r.process.im, r.process.subframes)
@@ -70,6 +76,10 @@ func (r *Reporter) takeResources() {
 }
 
 func (r *resources) release(m *Meter) {
+	if r.emimo != nil {
+		r.emimo.release(m)
+		return
+	}
 	m.releaseSignals(r.signals)
 	m.releaseInterference(r.im)
 }
@@ -118,7 +128,7 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 	if r.report.Type == None {
 		return nil
 	}
-	r.fill()
+	r.fill(p)
 	r.inherit()
 	if r.ForcedCQI != nil {
 		r.report.CQI = [...]int{*r.ForcedCQI, *r.ForcedCQI}
@@ -136,9 +146,13 @@ func (r *Reporter) Report(t lte.TTI, p *lte.PUSCH) *lte.CSIReport {
 }
 
 // fill makes the choices of the report that is due, unless another UE has just made the same.
-func (r *Reporter) fill() {
+func (r *Reporter) fill(p *lte.PUSCH) {
 	if r.monitored.count > 0 {
 		r.fillBR()
+		return
+	}
+	if r.emimo != nil {
+		r.fillEMIMO(p)
 		return
 	}
 	m, last := r.meter, &r.last[r.report.Set]
@@ -147,14 +161,20 @@ func (r *Reporter) fill() {
 		r.report = *known
 		return
 	}
-	m.chooser.setup = &r.setup
-	r.measure()
-	if r.hasPMI {
-		m.chooser.coarse.sample(&m.chooser.channel)
-	}
+	r.prepare(nil)
 	m.chooser.choose(&r.report, last)
 	if shared {
 		m.keep(key, &r.report)
+	}
+}
+
+// prepare gives the chooser the channel of the resource in use.
+func (r *Reporter) prepare(found *survey) {
+	c := &r.meter.chooser
+	c.begin(&r.setup, found, r.report.Set)
+	r.measure()
+	if r.hasPMI {
+		c.coarse.sample(&c.channel)
 	}
 }
 
@@ -172,9 +192,9 @@ var unattenuated = [lte.MaxPRB]float32(slices.Repeat([]float32{1}, lte.MaxPRB))
 // measure scales the channel by the power of the reference resource, and whitens the noise.
 func (r *Reporter) measure() {
 	c, e := &r.meter.chooser.channel, r.meter.estimator
-	c.antennas, c.ports = 0, r.ports
+	c.resize(0, r.ports)
 	if e.Subframe() != nil {
-		c.antennas = len(e.Subframe().Antennas)
+		c.resize(len(e.Subframe().Antennas), r.ports)
 	}
 	power, attenuation := r.power(), &unattenuated
 	if r.Attenuation != nil {
@@ -229,8 +249,11 @@ func (r *Reporter) measureRejecting(power float32, attenuation *[lte.MaxPRB]floa
 
 // path returns the channel at one or two points in each PRB, and what brings it to the present gain.
 func (r *Reporter) path(antenna, port int) (h vec.Planar, scale float32) {
-	if r.signals == nil {
+	if !r.onCSIRS {
 		return r.meter.sparse(antenna, port), 1
+	}
+	if r.signals == nil { // a resource that is not activated
+		return r.meter.chooser.path(antenna, port), 0
 	}
 	h, gain := r.signals.Channel(antenna, port)
 	if gain == 0 {
@@ -265,9 +288,11 @@ func (r *Reporter) noise(antenna, prb int) float32 {
 // power returns that of the reference resource over all ports, beside one port's reference signal (TS 36.213 7.2.3).
 func (r *Reporter) power() float64 {
 	if r.onCSIRS {
-		return float64(r.ports) * math.Pow(10, float64(r.config.CSIRS.PC)/10)
+		return r.powerOnCSIRS()
 	}
 	// About a quarter of the resource elements share their symbol with reference signals (Table 5.2-1).
 	ratio := (5 - float64(r.meter.PB&3)) / [...]float64{5, 4}[min(r.ports-1, 1)]
 	return float64(r.ports) * math.Pow(10, (r.config.PA+float64(r.config.CSI.EPREOffset))/10) * math.Pow(ratio, 0.25)
 }
+
+func (r *resource) powerOnCSIRS() float64 { return float64(r.ports) * math.Pow(10, float64(r.pc)/10) }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,6 +28,8 @@ type bench struct {
 	table *crs.Table
 	grids []*grid.Grid
 	now   lte.TTI
+	// paths, if set, leads each port of a resource of eMIMO-Type to the cell's antennas.
+	paths func(entry, antenna, port int) complex64
 }
 
 func newBench(cell *lte.Cell, d *lte.Dedicated, layers int, air gridtest.Config) *bench {
@@ -41,14 +44,36 @@ func (b *bench) hear(subframes int) *bench {
 		b.now++
 		for port, g := range b.grids {
 			g.Clear()
-			b.table.Put(g, port, b.now.Subframe(), b.cell.Symbols())
+			if port < b.cell.Ports {
+				b.table.Put(g, port, b.now.Subframe(), b.cell.Symbols())
+			}
 		}
-		csirs.Schedule{Cell: b.cell}.Put(b.grids, b.now, &b.config)
+		b.putSignals()
 		b.meter.estimator.Update(b.air.Carry(b.grids, b.now))
 		b.meter.Update()
 		b.Observe()
+		b.meter.AfterReply()
 	}
 	return b
+}
+
+func (b *bench) putSignals() {
+	schedule, e := csirs.Schedule{Cell: b.cell}, b.config.CSI.EMIMO
+	if e == nil {
+		schedule.Put(b.grids, b.now, &b.config)
+		return
+	}
+	for entry := range e.Count {
+		c := b.config.ResourceSignals(entry)
+		if e.Aperiodic {
+			c = csirs.Once(c, b.now)
+		}
+		if b.paths == nil {
+			schedule.PutSignals(b.grids, b.now, &c, b.config.PA)
+		} else {
+			schedule.PutThrough(b.grids, b.now, &c, b.config.PA, func(antenna, port, _ int) complex64 { return b.paths(entry, antenna, port) })
+		}
+	}
 }
 
 func (b *bench) ask() *Report {
@@ -60,14 +85,14 @@ var multipath = []float64{0, 0.3, 0.9}
 
 func TestTheENBReadsWhatTheUEMeant(t *testing.T) {
 	types := map[Type]bool{}
-	for seed := range uint64(70) {
+	for seed := range uint64(160) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		cell, d, layers := anyConfiguration(random)
 		b := newBench(cell, d, layers, gridtest.Config{Antennas: 1 << random.IntN(3), Delays: multipath, SNR: 30 * random.Float64(), Seed: seed})
 		eNB := linkFor(cell, d, layers)
 		for tti := lte.TTI(10); tti < 60; tti++ {
 			if tti%25 == 11 {
-				b.hear(1) // the first report comes before any subframe
+				b.hear(2) // the first report comes before any subframe
 			}
 			p := []*lte.PUSCH{request, nil, nil, nil}[random.IntN(4)]
 			sent := b.Report(tti, p)
@@ -78,20 +103,25 @@ func TestTheENBReadsWhatTheUEMeant(t *testing.T) {
 			}
 			meant, read := *b.Sent(), eNB.Read(tti, p, sent)
 			if sizes.Aperiodic {
-				sizes.CQIBits = byRI[read.Rank-1]
+				ri, _ := strconv.ParseUint("0"+spell(sent.RI[:sent.RIBits]), 2, 8)
+				sizes.CQIBits = int(byRI[ri])
 			}
 			require.Equal(t, [2]int{sizes.RIBits, sizes.CQIBits}, [2]int{sent.RIBits, sent.CQIBits})
-			require.Equal(t, [3]any{meant.Type, meant.Rank, meant.PTI}, [3]any{read.Type, read.Rank, read.PTI})
-			allowed, restricted := b.candidates(meant.Type, meant.Rank)
+			require.Equal(t, [4]any{meant.Type, meant.CRI, meant.Rank, meant.PTI}, [4]any{read.Type, read.CRI, read.Rank, read.PTI}, seed)
+			_, restricted := b.candidates(meant.Type, meant.Rank)
 			for prb := range cell.PRB {
-				if meant.At(prb) != read.At(prb) || restricted && meant.HasCQI() && meant.Type != Type2b && !has(allowed, meant.At(prb).PMI) {
+				want := meant.At(prb)
+				if b.hidesPMI {
+					want.PMI = read.At(prb).PMI
+				}
+				if want != read.At(prb) || restricted && meant.HasCQI() && meant.Type != Type2b && !b.allows(meant.Rank, meant.At(prb).PMI) {
 					require.Failf(t, "misread, or restricted", "seed %d: %+v\nas %+v", seed, meant, read)
 				}
 			}
 			types[meant.Type] = true
 		}
 	}
-	assert.Len(t, types, int(Mode3))
+	assert.Len(t, types, int(Mode32))
 }
 
 func TestRestrictionBitsNameTheirPrecoders(t *testing.T) {
@@ -108,7 +138,7 @@ func TestRestrictionBitsNameTheirPrecoders(t *testing.T) {
 	for rank := 1; rank <= 4; rank++ {
 		assert.Equal(t, [2]int{rank, 0}, only(4, 3, 1<<(rank-1), 0))
 		assert.Equal(t, [2]int{rank, 11}, only(4, 4, 1<<(16*(rank-1)+11), 0))
-		assert.Equal(t, [2]int{rank, 16*3 + 6}, only(8, 9, 1<<([]int{0, 16, 32, 36}[rank-1]+3), 1<<([]int{0, 16, 32, 48}[rank-1]+6)))
+		assert.Equal(t, [2]int{rank, pmi(3, 6)}, only(8, 9, 1<<([]int{0, 16, 32, 36}[rank-1]+3), 1<<([]int{0, 16, 32, 48}[rank-1]+6)))
 	}
 	assert.Equal(t, [2]int{1, 9}, only(4, 6, 1<<9, 0))
 	assert.Equal(t, [2]int{2, 5}, only(4, 8, 1<<21, 0))
@@ -152,8 +182,8 @@ func TestKernelFollowsTheTextbook(t *testing.T) {
 		b.measure()
 		c := &b.meter.chooser.channel
 		for layers := 1; layers <= lte.MaxLayers; layers++ {
-			w := codebook.Reported(8, layers, 16*2+5)
-			c.precode(w, layers, 100)
+			w := b.book.Precoder(new(codebook.Weights), layers, pmi(2%(9-layers), 5*min(4/layers, 1)))
+			c.precode(c, w, layers, 100)
 			for prb := range cell.PRB {
 				var merit float64
 				for layer, want := range textbookErrors(c, w, layers, prb) {
@@ -182,10 +212,8 @@ func TestChoiceHasNearlyTheHighestThroughput(t *testing.T) {
 			}
 			var best float32
 			for rank := 1; rank <= b.maxRank; rank++ {
-				for pmi := range 16 * codebook.Seconds {
-					if has(codebook.Whole(ports, rank), pmi) {
-						best = max(best, throughput(rank, pmi))
-					}
+				for _, pmi := range every(&b.book, rank) {
+					best = max(best, throughput(rank, pmi))
 				}
 			}
 			chosen, possible = chosen+throughput(r.Rank, r.PMI), possible+best

@@ -1,6 +1,9 @@
 package csi
 
-import "github.com/lteue/lteue/internal/lte"
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
+)
 
 // Serving holds the links of a UE's activated cells by ServCellIndex.
 type Serving [lte.CellIndices]*Link
@@ -39,7 +42,9 @@ func (s *Serving) Due(t lte.TTI, carrier int, p *lte.PUSCH) (cells lte.CellSet, 
 // priority ranks the periodic reports of different cells.
 func (t Type) priority() int {
 	switch t {
-	case Type3, Type5, Type6, Type2a:
+	case Type7, Type8, Type9, Type10:
+		return 4
+	case Type3, Type5, Type6, Type11, Type2a:
 		return 3
 	case Type2, Type2b, Type2c:
 		return 2
@@ -49,12 +54,14 @@ func (t Type) priority() int {
 	return 0
 }
 
-// priorityInCell ranks the periodic reports of the CSI processes of one cell.
-func (t Type) priorityInCell() int {
+// priorityInCell ranks the periodic reports of the CSI processes and subframe sets of one cell.
+func (s *setup) priorityInCell(t Type) int {
 	switch {
 	case t == None:
 		return 0
 	case t.rankOnly():
+		return t.priority()
+	case t == Type2a && s.book.Kind == codebook.ClassA:
 		return 2
 	}
 	return 1

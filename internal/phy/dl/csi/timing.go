@@ -2,6 +2,7 @@ package csi
 
 import (
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -40,17 +41,16 @@ func RankPeriod(index int) (multiple, offset int) {
 }
 
 // due returns what opens the report of an uplink subframe: its type and set, and what it is conditioned on.
-// An aperiodic report displaces a periodic one, RI displaces CQI, and the first set the second.
+// An aperiodic report displaces a periodic one, CRI displaces RI, RI displaces CQI, and the first set the second.
 func (l *Link) due(t lte.TTI, p *lte.PUSCH) Report {
 	if set, ok := l.requested(t, p); ok {
 		return l.aperiodic(set)
 	}
 	r := l.periodic(t, 0)
-	if r.Type.rankOnly() || !l.config.CSI.HasSets() {
-		return r
-	}
-	if second := l.periodic(t, 1); r.Type == None || second.Type.rankOnly() {
-		return second
+	if l.config.CSI.HasSets() {
+		if second := l.periodic(t, 1); l.priorityInCell(second.Type) > l.priorityInCell(r.Type) {
+			return second
+		}
 	}
 	return r
 }
@@ -69,6 +69,10 @@ func (l *Link) NextDue(t lte.TTI) lte.TTI {
 		}
 		next = min(next, t.Next(period, offset))
 		if multiple, early := RankPeriod(timing.RIConfigIndex); timing.HasRI && multiple != reserved {
+			next = min(next, t.Next(period, offset+early))
+		}
+		if cri := l.config.CSI.Periodic.CRI[set]; cri.Enabled && l.jointRIBits == 0 {
+			_, early := RankPeriod(cri.ConfigIndex)
 			next = min(next, t.Next(period, offset+early))
 		}
 	}
@@ -125,6 +129,10 @@ func (l *Link) aperiodic(set int) Report {
 	case l.monitored.count > 0:
 		r.Type = Mode2BR
 	case l.size == 0:
+	case mode < 12:
+		r.SubbandSize = 0
+	case mode == 32:
+		r.Type = Mode32
 	case mode == 12:
 		r.Type = Mode12
 	case mode == 20 || mode == 22:
@@ -142,17 +150,33 @@ func (l *Link) periodic(t lte.TTI, set int) Report {
 		return Report{}
 	}
 	last := &l.last[set]
-	r := Report{Set: set, Rank: last.rank, PTI: last.pti, Choice: last.Choice, SubbandSize: l.size}
+	l.use(last.cri, set)
+	r := Report{Set: set, CRI: last.cri, Rank: last.rank, PTI: last.pti, Choice: last.Choice, SubbandSize: l.size}
 	n, h := t.InPeriod()-offset, l.parts*config.SubbandCycles+1
 	multiple, early := RankPeriod(timing.RIConfigIndex)
 	if !l.Departures.WidebandRIPeriod {
 		multiple *= h
 	}
 	rankType, widebandType, subbandType := l.periodicTypes()
+	isRI := func(every int) bool {
+		return timing.HasRI && multiple != reserved && (n-early)%(period*multiple*every) == 0
+	}
+	cri := config.CRI[set]
+	cri.Enabled = cri.Enabled && l.cris > 1
+	alone, earlyAlone := RankPeriod(cri.ConfigIndex) // Table 7.2.2-1K is as -1B
 	switch {
-	case l.hasRI && timing.HasRI && multiple != reserved && (n-early)%(period*multiple) == 0:
+	case cri.Enabled && l.jointRIBits == 0 && alone != reserved && (n-earlyAlone)%(period*h*alone) == 0:
+		r.Type = Type10
+	case cri.Enabled && l.jointRIBits > 0 && cri.ConfigIndex <= MaxCRIIndex && isRI(1<<cri.ConfigIndex):
+		r.Type = l.typeWithCRI()
+	case l.hasRI && isRI(1):
 		r.Type = rankType
 	case n%period != 0:
+	case h == 1 && (l.book.Kind == codebook.ClassA || l.book.Advanced):
+		r.Type = widebandType
+		if n/period%max(config.WidebandFactor, 2) == 0 && l.hasFirsts(r.Rank) {
+			r.Type = Type2a
+		}
 	case rankType == Type6 && !last.pti:
 		r.Type = widebandType
 		if n/period%max(config.PeriodicityFactor, 2) == 0 {
@@ -166,14 +190,34 @@ func (l *Link) periodic(t lte.TTI, set int) Report {
 	return r
 }
 
+// MaxCRIIndex is the last cri-ConfigIndex of TS 36.213 Table 7.2.2-1J, where M_CRI is 2 to the power of the index.
+const MaxCRIIndex = 7
+
+// periodicTypes returns those of the resource in use.
 func (s *setup) periodicTypes() (rank, wideband, subband Type) {
 	switch config := &s.config.CSI.Periodic; {
-	case !s.eightPorts():
+	case !s.book.Dual() || !s.hasPMI || s.hidesPMI:
 		return Type3, Type2, Type1
 	case s.parts*config.SubbandCycles > 0:
 		return Type6, Type2b, Type1a
+	case s.book.Advanced:
+		return Type11, Type2b, None
+	case s.book.Kind == codebook.ClassA:
+		return Type3, Type2b, None
 	case config.Submode == 1:
 		return Type5, Type2b, None
 	}
 	return Type3, Type2c, None
+}
+
+// typeWithCRI returns the type that suits every resource.
+func (s *setup) typeWithCRI() Type {
+	switch config := &s.config.CSI.Periodic; {
+	case s.dual.Ports == 0:
+	case s.parts*config.SubbandCycles > 0:
+		return Type9
+	case config.Submode == 1:
+		return Type8
+	}
+	return Type7
 }

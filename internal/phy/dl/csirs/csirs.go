@@ -4,6 +4,7 @@ package csirs
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -90,9 +91,21 @@ func (s Schedule) has(r resource, index int, t lte.TTI) bool {
 	return true
 }
 
-// Sent reports whether a subframe has the signals that are not of zero power.
+// Sent reports whether a subframe has all the periodic signals of a resource.
 func (s Schedule) Sent(c *lte.CSIRSConfig, t lte.TTI) bool {
-	return c.Ports > 0 && Exists(s.Cell.CP, c.Resource, c.Ports) && s.has(resources[s.Cell.CP][c.Resource], c.Subframes, t)
+	count, _ := parts(c)
+	for i := range count {
+		if !s.hasPart(c, i, t) {
+			return false
+		}
+	}
+	return true
+}
+
+func (s Schedule) hasPart(c *lte.CSIRSConfig, i int, t lte.TTI) bool {
+	_, ports := parts(c)
+	index, _ := part(c, i)
+	return ports > 0 && Exists(s.Cell.CP, index, ports) && s.has(resources[s.Cell.CP][index], c.Subframes, t)
 }
 
 // Muted returns the elements of each resource block that a PDSCH for the C-RNTI leaves out. In mode 10 it is that of the
@@ -101,21 +114,17 @@ func (s Schedule) Muted(d *lte.Dedicated, t lte.TTI) lte.ElementMask { return s.
 
 // MutedWith is Muted with the ZP CSI-RS of some identities in mode 10, where 0 as the first stands for the lowest.
 func (s Schedule) MutedWith(d *lte.Dedicated, t lte.TTI, zp ...int) (mask lte.ElementMask) {
-	if d.TransmissionMode == 9 {
-		s.muteSignals(&mask, &d.CSIRS, t)
-	}
+	s.eachPart(d, t, func(r resource, ports int, density lte.CSIRSDensity) {
+		if density.Spacing == 1 {
+			s.mute(&mask, r, ports)
+		}
+	})
 	if d.TransmissionMode != 10 {
 		s.muteZero(&mask, lte.ZPCSIRS{Resources: d.CSIRS.ZeroPower, Subframes: d.CSIRS.ZeroSubframes}, t)
 	}
 	c := d.CoMP
 	if c == nil {
 		return mask
-	}
-	for i := 0; d.TransmissionMode >= 9 && i < len(c.NZP); i++ {
-		if c.NZP[i].Ports > 0 {
-			signals := c.Signals(i + 1)
-			s.muteSignals(&mask, &signals, t)
-		}
 	}
 	for _, zero := range c.DiscoveryZP {
 		s.muteZero(&mask, zero, t)
@@ -143,7 +152,7 @@ func (s Schedule) Mute(a *lte.Assignment, d *lte.Dedicated, t lte.TTI) {
 		s.muteZero(&mask, lte.ZPCSIRS{Resources: m.AperiodicZP, Subframes: t.InPeriod() % shortestPeriod}, t)
 		return mask
 	}
-	a.Muted = muted(0)
+	a.Muted, a.MutedCombs = muted(0), s.MutedCombs(d, t)
 	if m.TwoPoints {
 		m.SecondMuted = muted(1)
 	}
@@ -157,9 +166,43 @@ func (s Schedule) mute(mask *lte.ElementMask, r resource, ports int) {
 	}
 }
 
-func (s Schedule) muteSignals(mask *lte.ElementMask, c *lte.CSIRSConfig, t lte.TTI) {
-	if s.Sent(c, t) {
-		s.mute(mask, resources[s.Cell.CP][c.Resource], c.Ports)
+// MutedCombs returns the elements that the CSI-RS of reduced density add to Muted.
+func (s Schedule) MutedCombs(d *lte.Dedicated, t lte.TTI) (combs lte.CombMasks) {
+	s.eachPart(d, t, func(r resource, ports int, density lte.CSIRSDensity) {
+		if density.Spacing > 1 {
+			s.mute(combs.Of(density), r, ports)
+		}
+	})
+	return combs
+}
+
+// eachPart visits the NZP CSI-RS configurations of a subframe that a PDSCH is mapped around. Those of
+// csi-RS-ConfigNZP-ApList are not among them (TS 36.211 6.4).
+func (s Schedule) eachPart(d *lte.Dedicated, t lte.TTI, visit func(r resource, ports int, density lte.CSIRSDensity)) {
+	each := func(c lte.CSIRSConfig, e *lte.EMIMO) {
+		if e != nil {
+			c = e.Extend(c)
+		}
+		count, ports := parts(&c)
+		for i := range count {
+			if index, density := part(&c, i); s.hasPart(&c, i, t) {
+				visit(resources[s.Cell.CP][index], ports, density)
+			}
+		}
+	}
+	if d.TransmissionMode == 9 {
+		each(d.CSIRS, d.CSI.EMIMO)
+	}
+	c := d.CoMP
+	for i := 0; c != nil && d.TransmissionMode >= 9 && i < len(c.NZP); i++ {
+		if c.NZP[i].Ports > 0 {
+			each(c.Signals(i+1), nil)
+		}
+	}
+	for i := 0; c != nil && d.TransmissionMode == 10 && i < len(c.Processes); i++ {
+		if p := &c.Processes[i]; p.NZP > 0 && p.CSI.EMIMO.ClassA() {
+			each(c.Signals(p.NZP), p.CSI.EMIMO)
+		}
 	}
 }
 
@@ -212,39 +255,63 @@ func share(ports, antennas int) float32 {
 // which p-C is true of a PDSCH with some p-a. What other channels had put on their elements and on those of zero
 // power is lost, as it is to a UE that does not know of them.
 func (s Schedule) Put(antennas []*grid.Grid, t lte.TTI, d *lte.Dedicated) {
-	for symbol, mask := range s.Muted(d, t) {
-		for k := 0; mask != 0 && k < s.Cell.Subcarriers(); k++ {
-			for _, g := range antennas {
-				if mask>>(k%lte.SubcarriersPerRB)&1 != 0 {
-					g[symbol].Set(k, 0)
-				}
-			}
-		}
-	}
+	s.Clear(antennas, t, d)
 	if d.TransmissionMode == 9 {
 		s.PutSignals(antennas, t, &d.CSIRS, d.PA)
 	}
 }
 
-// PutSignals is the part of Put that adds the signals of one resource.
-func (s Schedule) PutSignals(antennas []*grid.Grid, t lte.TTI, c *lte.CSIRSConfig, pa float64) {
-	if !s.Sent(c, t) {
-		return
-	}
-	power := float64(s.Cell.Ports) / float64(c.Ports) * math.Pow(10, (pa-float64(c.PC))/10)
-	var r [lte.MaxPRB]complex64
-	for port := range c.Ports {
-		k, symbols := resources[s.Cell.CP][c.Resource].place(s.Cell.CP, port)
-		amplitude := complex(float32(math.Sqrt(power))*share(c.Ports, len(antennas)), 0)
-		for _, symbol := range symbols {
-			values(&r, s.Cell, c, t, symbol)
-			row := antennas[antennaOf(port, c.Ports, len(antennas))][symbol]
-			for prb, v := range r[:s.Cell.PRB] {
-				row.Set(k+prb*lte.SubcarriersPerRB, row.At(k+prb*lte.SubcarriersPerRB)+amplitude*v)
-			}
-			if port%2 == 1 {
-				amplitude = -amplitude
+// Clear is the part of Put that empties the elements.
+func (s Schedule) Clear(antennas []*grid.Grid, t lte.TTI, d *lte.Dedicated) {
+	combs := s.MutedCombs(d, t)
+	for symbol, everywhere := range s.Muted(d, t) {
+		for prb := 0; (everywhere != 0 || combs.Touches(symbol)) && prb < s.Cell.PRB; prb++ {
+			for mask := everywhere | combs.At(prb, symbol); mask != 0; mask &= mask - 1 {
+				for _, g := range antennas {
+					g[symbol].Set(prb*lte.SubcarriersPerRB+bits.TrailingZeros16(mask), 0)
+				}
 			}
 		}
 	}
+}
+
+// PutSignals is the part of Put that adds the signals of one resource.
+func (s Schedule) PutSignals(antennas []*grid.Grid, t lte.TTI, c *lte.CSIRSConfig, pa float64) {
+	gain := complex(share(c.Ports, len(antennas)), 0)
+	s.PutThrough(antennas, t, c, pa, func(antenna, port, _ int) complex64 {
+		if antenna != antennaOf(port, c.Ports, len(antennas)) {
+			return 0
+		}
+		return gain
+	})
+}
+
+// PutThrough is PutSignals with any path from each port to each antenna, by subcarrier.
+func (s Schedule) PutThrough(antennas []*grid.Grid, t lte.TTI, c *lte.CSIRSConfig, pa float64, path func(antenna, port, subcarrier int) complex64) {
+	if !s.Sent(c, t) {
+		return
+	}
+	amplitude := float32(math.Sqrt(float64(s.Cell.Ports) / float64(c.Ports) * math.Pow(10, (pa-float64(c.PC))/10)))
+	var sequences [lte.MaxSymbols][lte.MaxPRB]complex64
+	for port := range c.Ports {
+		cover := coverOf(s.Cell.CP, c, port)
+		for i, e := range cover.elements[:cover.length] {
+			r, weight := &sequences[e.symbol], complex(amplitude*cover.sign(i), 0)
+			if r[0] == 0 {
+				values(r, s.Cell, c, t, e.symbol)
+			}
+			for antenna, g := range antennas {
+				for prb := int(cover.density.Comb); prb < s.Cell.PRB; prb += int(cover.density.Spacing) {
+					k := e.subcarrier + prb*lte.SubcarriersPerRB
+					g[e.symbol].Set(k, g[e.symbol].At(k)+weight*r[prb]*path(antenna, port, k))
+				}
+			}
+		}
+	}
+}
+
+// Once returns an aperiodic resource as if it were a periodic one that subframe t has.
+func Once(c lte.CSIRSConfig, t lte.TTI) lte.CSIRSConfig {
+	c.Subframes = t.InPeriod() % shortestPeriod
+	return c
 }

@@ -1,4 +1,4 @@
-// Package codebook holds the precoders for two and four cell-specific ports (TS 36.211 6.3.4).
+// Package codebook holds the precoders for two and four cell-specific ports (TS 36.211 6.3.4), and those that reports name (TS 36.213 7.2.4).
 // The powers of a precoder's elements add up to one. The matrices returned must not be changed.
 package codebook
 
