@@ -40,7 +40,7 @@ type Config struct {
 	QAM256, QAM1024 bool
 	// CSIPorts counts the ports of the CSI reference signals of modes 9 and 10: 1, 2, 4 or 8, and by default Ports.
 	CSIPorts int
-	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1: "1-2", "2-0", "2-2", "3-0" or "3-1".
+	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1, from "1-0" to "3-2".
 	AperiodicCSI string
 	// MCS and UplinkMCS, if set, take the place of link adaptation once the UE has attached.
 	MCS, UplinkMCS *int

@@ -284,7 +284,7 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 			PdschConfigDedicatedR10:         &msg.PDSCHConfigDedicated{PA: uper.Numbered("dB", d.PA)},
 		},
 		UlConfigurationR10: &msg.PhysicalConfigDedicatedSCellR10UlConfigurationR10{CqiReportConfigSCellR10: &msg.CQIReportConfigSCellR10{
-			CqiReportModeAperiodicR10: either(d.CSI.Aperiodic == 0, "", named("rm", int(d.CSI.Aperiodic))),
+			CqiReportModeAperiodicR10: aperiodicModeName(d.CSI.Aperiodic),
 			CqiReportPeriodicSCellR10: reports.CqiReportPeriodicR10, PmiRIReportR10: reports.PmiRIReportR9,
 		}},
 	}

@@ -51,10 +51,14 @@ func modeName(d *lte.Dedicated) uper.Enum {
 	return [...]uper.Enum{"tm8-v920", "tm9-v1020", "tm10-v1130"}[d.TransmissionMode-8]
 }
 
+func aperiodicModeName(mode lte.CSIMode) uper.Enum {
+	return either(mode == 0, "", named("rm", int(mode))+map[lte.CSIMode]uper.Enum{32: "-v1250", 10: "-v1310", 11: "-v1310"}[mode])
+}
+
 func reports(c *lte.CSIConfig) *msg.CQIReportConfig {
 	p := &c.Periodic
 	m := &msg.CQIReportConfig{
-		CqiReportModeAperiodic: either(c.Aperiodic == 0, "", named("rm", int(c.Aperiodic))),
+		CqiReportModeAperiodic: aperiodicModeName(c.Aperiodic),
 		NomPDSCHRSEPREOffset:   c.EPREOffset / 2,
 		CqiReportPeriodic:      &msg.CQIReportPeriodic{Release: uper.Null(!p.Enabled)},
 	}
@@ -84,7 +88,7 @@ func reportsRelease10(c *lte.CSIConfig) *msg.CQIReportConfigR10 {
 		CsiSubframePatternConfigR10: &msg.CQIReportConfigR10CsiSubframePatternConfigR10{Release: uper.Null(!c.HasSets())},
 	}
 	if c.Aperiodic != 0 {
-		m.CqiReportAperiodicR10.Setup = &msg.CQIReportAperiodicR10Setup{CqiReportModeAperiodicR10: named("rm", int(c.Aperiodic))}
+		m.CqiReportAperiodicR10.Setup = &msg.CQIReportAperiodicR10Setup{CqiReportModeAperiodicR10: aperiodicModeName(c.Aperiodic)}
 	}
 	if c.Triggers[0] != 0 {
 		m.CqiReportAperiodicR10.Setup.AperiodicCSITriggerR10 = &msg.CQIReportAperiodicR10SetupAperiodicCSITriggerR10{

@@ -66,7 +66,7 @@ func (a *applier) subframeSet(m *msg.MeasSubframePatternR10) lte.SubframeSet {
 
 func (a *applier) aperiodic(name uper.Enum) {
 	a.PHY.CSI.Aperiodic = 0
-	if mode := Number(name); slices.Contains([]int{12, 20, 22, 30, 31}, mode) {
+	if mode := Number(name); slices.Contains([]int{10, 11, 12, 20, 22, 30, 31, 32}, mode) {
 		a.PHY.CSI.Aperiodic = lte.CSIMode(mode)
 	} else {
 		a.refuse(name != "", "the aperiodic reporting mode "+string(name))

@@ -70,7 +70,7 @@ type tpcConfig struct {
 }
 
 type csiConfig struct {
-	Aperiodic       int `in:"0,12,20,22,30,31"`
+	Aperiodic       int `in:"0,10,11,12,20,22,30,31,32"`
 	EPREOffset      int `in:"-2..12"`
 	Periodic        periodicCSI
 	ReportPMI, Mask bool

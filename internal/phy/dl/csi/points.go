@@ -15,7 +15,7 @@ func (r *Reporter) followPoints(d *lte.Dedicated) {
 		for _, set := range &c.Mappings {
 			for _, m := range set {
 				if m.NZP > 0 && r.points[m.NZP-1] == nil {
-					r.points[m.NZP-1] = r.meter.takeSignals(c.Signals(m.NZP))
+					r.points[m.NZP-1] = r.meter.takeSignals(c.Signals(m.NZP), false)
 				}
 			}
 		}
