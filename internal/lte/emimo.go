@@ -40,6 +40,9 @@ func (a Array) Ports() int { return 2 * a.N1 * a.N2 }
 // Beams counts the vectors v_l,m.
 func (a Array) Beams() int { return a.N1 * a.O1 * a.N2 * a.O2 }
 
+// GroupOf returns N2·n1 + n2 for the group G(n1, n2) of TS 36.213 7.2 that a beam is in.
+func (a Array) GroupOf(beam int) int { return beam/(a.N2*a.O2)/a.O1*a.N2 + beam%(a.N2*a.O2)/a.O2 }
+
 // EMIMOResource is a CSI-RS resource that a CRI can name.
 type EMIMOResource struct {
 	// NZP is csi-RS-ConfigNZPId, and FourPortsR12 is as in CSIConfig. The first resource has neither.
@@ -71,8 +74,16 @@ type BeamRestriction struct {
 	Weakened uint32
 }
 
+// Bar keeps a beam from being reported.
+func (r *BeamRestriction) Bar(beam int) { r.Barred[beam>>6] |= 1 << (beam & 63) }
+
 // Bars reports whether a beam may not be reported.
 func (r *BeamRestriction) Bars(beam int) bool { return r.Barred[beam>>6]>>(beam&63)&1 != 0 }
+
+// OwnsRestriction reports whether there is an eMIMO-Type with restrictions in place of codebookSubsetRestriction.
+func (e *EMIMO) OwnsRestriction() bool {
+	return e != nil && (e.ClassA() || e.PortSelection || e.Count > 1 || e.Resources[0].Sets[0].Given)
+}
 
 // ClassA reports whether there is an eMIMO-Type, and it is nonPrecoded.
 func (e *EMIMO) ClassA() bool { return e != nil && e.Array.N1 > 0 }

@@ -98,6 +98,9 @@ func (u *UE) Configure(d *lte.Dedicated) error {
 	if err := cmp.Or(csirs.CheckLists(u.cell.cell, d), u.checkBR(d)); err != nil {
 		return err
 	}
+	if err := csirs.CheckEMIMO(u.cell.cell, d); err != nil {
+		return err
+	}
 	if u.Transmitter != nil {
 		if err := u.Transmitter.Configure(d); err != nil {
 			return err

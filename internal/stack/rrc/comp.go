@@ -79,9 +79,10 @@ func (a *applier) nonZeroPower(c *lte.CoMP, released []int, added []msg.CSIRSCon
 // nzpResource keeps from the earlier resource what the message need not repeat.
 func (a *applier) nzpResource(m *msg.CSIRSConfigNZPR11, old *lte.NZPCSIRS) lte.NZPCSIRS {
 	a.refuseOthers(uper.Tree(m), "csi-RS-ConfigNZPId-r11", "antennaPortsCount-r11", "resourceConfig-r11", "subframeConfig-r11",
-		"scramblingIdentity-r11", "qcl-CRS-Info-r11", "csi-RS-ConfigNZPId-v1310")
+		"scramblingIdentity-r11", "qcl-CRS-Info-r11", "csi-RS-ConfigNZPId-v1310", "transmissionComb-r14", "frequencyDensity-r14")
 	n := lte.NZPCSIRS{
 		Ports: Number(m.AntennaPortsCountR11), Resource: m.ResourceConfigR11, Subframes: m.SubframeConfigR11, ScramblingID: m.ScramblingIdentityR11,
+		Density: density(m.FrequencyDensityR14, m.TransmissionCombR14),
 	}
 	if info := m.QclCRSInfoR11; info != nil {
 		n.CRS = lte.AssistedCell{PCI: info.QclScramblingIdentityR11, MBSFN: old.CRS.MBSFN}

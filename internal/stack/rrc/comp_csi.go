@@ -46,7 +46,9 @@ func (a *applier) csiProcesses(c *lte.CoMP, m *msg.PhysicalConfigDedicated) {
 	}
 	for _, ext := range periodic.CqiReportPeriodicProcExtToAddModListR11 {
 		p := &c.Periodic[ext.CqiReportPeriodicProcExtIdR11-1]
+		old := *p
 		*p = a.periodicOfProcess(&ext, p.Second)
+		laterPeriodic(p, &old, &ext)
 	}
 	for _, id := range both.CsiIMConfigToReleaseListR11 {
 		c.IM[id-1] = lte.CSIIM{}
@@ -74,7 +76,7 @@ func setIM(im *lte.CSIIM, resource, subframes int, restricted *bool) {
 // periodicOfProcess keeps the timing of the second set of subframes unless the message has one.
 func (a *applier) periodicOfProcess(m *msg.CQIReportPeriodicProcExtR11, second lte.CSITiming) lte.PeriodicCSI {
 	a.refuseOthers(uper.Tree(m), "cqi-ReportPeriodicProcExtId-r11", "cqi-pmi-ConfigIndex-r11", "cqi-FormatIndicatorPeriodic-r11",
-		"ri-ConfigIndex-r11", "csi-ConfigIndex-r11")
+		"ri-ConfigIndex-r11", "csi-ConfigIndex-r11", "cri-ReportConfig-r13", "periodicityFactorWB-r13")
 	same := msg.CQIReportPeriodicR10Setup{CqiPmiConfigIndex: m.CqiPmiConfigIndexR11, RiConfigIndex: m.RiConfigIndexR11}
 	if format := m.CqiFormatIndicatorPeriodicR11; format.SubbandCQIR11 != nil {
 		same.CqiFormatIndicatorPeriodicR10.SubbandCQIR10 = &msg.CQIReportPeriodicR10SetupCqiFormatIndicatorPeriodicR10SubbandCQIR10{
@@ -97,7 +99,8 @@ func (a *applier) periodicOfProcess(m *msg.CQIReportPeriodicProcExtR11, second l
 // csiProcess applies CSI-Process. The fields of Release 11 are released by their absence, and later ones kept.
 func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR11) {
 	a.refuseOthers(uper.Tree(m), "csi-ProcessId-r11", "csi-RS-ConfigNZPId-r11", "csi-IM-ConfigId-r11", "p-C-AndCBSRList-r11", "cqi-ReportBothProc-r11",
-		"cqi-ReportPeriodicProcId-r11", "cqi-ReportAperiodicProc-r11", "csi-IM-ConfigIdList-r12", "cqi-ReportAperiodicProc2-r12")
+		"cqi-ReportPeriodicProcId-r11", "cqi-ReportAperiodicProc-r11", "csi-IM-ConfigIdList-r12", "cqi-ReportAperiodicProc2-r12",
+		"alternativeCodebookEnabledFor4TXProc-r12", "eMIMO-Type-r13", "dummy", "advancedCodebookEnabled-r14", "eMIMO-Type-v1480", "eMIMO-Type-v1530")
 	both := cmp.Or(m.CqiReportBothProcR11, new(msg.CQIReportBothProcR11))
 	aperiodic := cmp.Or(m.CqiReportAperiodicProcR11, new(msg.CQIReportAperiodicProcR11))
 	p.NZP, p.Reference = m.CsiRSConfigNZPIdR11, *cmp.Or(both.RiRefCSIProcessIdR11, new(int))
@@ -116,9 +119,10 @@ func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR1
 		p.Sets[0].IM, p.Sets[1].IM = m.CsiIMConfigIdR11, m.CsiIMConfigIdR11
 	}
 	// The reports are read as those of a cell in mode 9 with the process's resource.
-	own := applier{Config: &Config{PHY: lte.Dedicated{TransmissionMode: 9, CSI: p.CSI, CSIRS: c.Signals(p.NZP)}}, cell: a.cell, common: a.common}
+	own := applier{Config: &Config{PHY: lte.Dedicated{TransmissionMode: 9, CSI: p.CSI, CSIRS: c.Signals(p.NZP), CoMP: c}}, cell: a.cell, common: a.common}
 	own.PHY.CSI.ReportPMI = both.PmiRIReportR11 != ""
 	own.aperiodic(aperiodic.CqiReportModeAperiodicR11)
+	own.codebooks(codebookFieldsOf(m))
 	for set := range p.Sets {
 		entry, s := m.PCAndCBSRListR11[min(set, len(m.PCAndCBSRListR11)-1)], &p.Sets[set]
 		own.PHY.CodebookRestriction, own.PHY.SecondRestriction = ^uint64(0), ^uint64(0)
@@ -157,7 +161,7 @@ func (a *applier) checkProcesses() {
 		}
 		const mostForDiversity = 4
 		ports := c.NZP[p.NZP-1].Ports
-		a.require(p.CSI.ReportPMI || ports <= mostForDiversity || p.CSI.Aperiodic == 0 && !p.HasPeriodic, "TS 36.213 7.2.3",
+		a.require(p.CSI.ReportPMI || p.CSI.EMIMO.ClassB() || ports <= mostForDiversity || p.CSI.Aperiodic == 0 && !p.HasPeriodic, "TS 36.213 7.2.3",
 			"CSI process %d has %d ports and no pmi-RI-Report", i+1, ports)
 		if p.Reference == 0 {
 			continue

@@ -33,7 +33,7 @@ func (a *applier) csi(m *msg.PhysicalConfigDedicated) {
 func (a *applier) csiRelease10(m *msg.CQIReportConfigR10) {
 	c := &a.PHY.CSI
 	if a.release8CSI {
-		*c, a.release8CSI = lte.CSIConfig{}, false // TS 36.331 5.3.10.6
+		*c, a.release8CSI = withoutReports(c), false // TS 36.331 5.3.10.6
 	}
 	c.EPREOffset, c.ReportPMI = 2*m.NomPDSCHRSEPREOffset, m.PmiRIReportR9 != ""
 	if config := m.CqiReportAperiodicR10; config != nil {

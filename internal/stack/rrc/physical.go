@@ -12,6 +12,7 @@ import (
 
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
+	m, later := a.takeLaterCSI(m)
 	m = a.release13(m)
 	m = a.coordinated(m)
 	a.refuseOthers(uper.Tree(m),
@@ -40,6 +41,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.csi(m)
 	a.eimta(m)
+	a.laterCSI(&later)
 	a.antennas(m)
 	if (m.AntennaInfo != nil || m.AntennaInfoR10 != nil) && !reportsRank(&a.PHY) {
 		p := &a.PHY.CSI.Periodic
@@ -52,6 +54,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	a.uplinkMIMO(m)
 	a.bandwidthReduced(m)
 	a.checkCoordinated()
+	a.checkLaterCSI()
 	a.checkHARQAck()
 	later := a.removeSRSOverrides()
 	a.powerControl(m)
@@ -68,7 +71,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 // reportsRank reports whether a transmission mode keeps its ri-ConfigIndex.
 func reportsRank(d *lte.Dedicated) bool {
 	mode := d.TransmissionMode
-	return mode == 3 || mode == 4 || mode == 10 || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
+	return mode == 3 || mode == 4 || mode == 10 || mode == 9 && d.CSI.EMIMO.ClassB() || d.CSI.ReportPMI && (mode == 8 || mode == 9 && d.CSIRS.Ports != 1)
 }
 
 // antennas applies the downlink's part of antennaInfo.
@@ -121,8 +124,13 @@ func RestrictionBits(d *lte.Dedicated, ports int) int {
 	if mode == 9 {
 		ports = d.CSIRS.Ports
 	}
-	if mode >= 8 && !d.CSI.ReportPMI || mode == 10 { // whose processes have their own
+	switch {
+	case mode == 10 || mode == 9 && d.CSI.EMIMO.OwnsRestriction(): // the processes and resources have their own
 		return 0
+	case mode >= 8 && !d.CSI.ReportPMI && (mode == 8 || !d.CSI.EMIMO.ClassB()):
+		return 0
+	case mode >= 8 && ports == 4 && d.CSI.FourPortsR12:
+		return either(mode == 8, 64, 96)
 	}
 	return map[int][lte.MaxCSIPorts + 1]int{
 		3: {2: 2, 4: 4}, 4: {2: 6, 4: 64}, 5: {2: 4, 4: 16}, 6: {2: 4, 4: 16}, 8: {2: 6, 4: 32}, 9: {2: 6, 4: 64, 8: 109},

@@ -157,6 +157,6 @@ func (a *applier) formPUCCHGroups() {
 // releasePUCCH performs TS 36.331 5.3.13 for a cell of a PUCCH group whose PUCCH is released.
 func releasePUCCH(d *lte.Dedicated) {
 	d.CoMP = withoutProcesses(d.CoMP)
-	d.CSI, d.SR = lte.CSIConfig{}, lte.SRConfig{}
+	d.CSI, d.SR = withoutReports(&d.CSI), lte.SRConfig{}
 	d.PUCCH.Codebook.CSIOnFormat3, d.PUCCH.Codebook.CSIOnLarge = false, false
 }

@@ -141,6 +141,7 @@ func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicat
 func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10) {
 	var same msg.PhysicalConfigDedicated
 	m = scellCoordinated(m, &same)
+	scellLaterCSI(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
 		"eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",

@@ -26,6 +26,7 @@ type nzpCSIRS struct {
 	Subframes    int          `in:"0..154"`
 	ScramblingID int          `in:"0..503"`
 	CRS          assistedCell `json:",omitzero"`
+	Density      csiRSDensity `json:",omitzero"`
 }
 
 type zpCSIRS struct {
@@ -74,7 +75,7 @@ func compOf(c *lte.CoMP) (s compConfig) {
 	s = compConfig{QCL: int(c.QCL), HasDMRS: c.HasDMRS, DMRS: c.DMRS, SecondZP: zpCSIRS(c.SecondZP), HasAperiodicZP: c.HasAperiodicZP, AperiodicZP: c.AperiodicZP}
 	for i, n := range &c.NZP {
 		if n.Ports > 0 {
-			s.NZP = append(s.NZP, nzpCSIRS{i + 1, n.Ports, n.Resource, n.Subframes, n.ScramblingID, assistedCell{n.CRS.PCI, n.CRS.Ports, n.CRS.MBSFN}})
+			s.NZP = append(s.NZP, nzpCSIRS{i + 1, n.Ports, n.Resource, n.Subframes, n.ScramblingID, assistedCell{n.CRS.PCI, n.CRS.Ports, n.CRS.MBSFN}, csiRSDensity(n.Density)})
 		}
 	}
 	for i, im := range &c.IM {
@@ -111,7 +112,7 @@ func (s *compConfig) live() *lte.CoMP {
 	}
 	for _, n := range s.NZP {
 		c.NZP[n.ID-1] = lte.NZPCSIRS{
-			Ports: n.Ports, Resource: n.Resource, Subframes: n.Subframes, ScramblingID: n.ScramblingID,
+			Ports: n.Ports, Resource: n.Resource, Subframes: n.Subframes, ScramblingID: n.ScramblingID, Density: lte.CSIRSDensity(n.Density),
 			CRS: lte.AssistedCell{PCI: n.CRS.PCI, Ports: n.CRS.Ports, MBSFN: n.CRS.MBSFN},
 		}
 	}

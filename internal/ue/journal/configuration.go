@@ -70,12 +70,14 @@ type tpcConfig struct {
 }
 
 type csiConfig struct {
-	Aperiodic       int `in:"0,10,11,12,20,22,30,31,32"`
-	EPREOffset      int `in:"-2..12"`
-	Periodic        periodicCSI
-	ReportPMI, Mask bool
-	Sets            [2]subframeSet
-	Triggers        [2]uint8
+	Aperiodic                      int `in:"0,10,11,12,20,22,30,31,32"`
+	EPREOffset                     int `in:"-2..12"`
+	Periodic                       periodicCSI
+	ReportPMI, Mask                bool
+	Sets                           [2]subframeSet
+	Triggers                       [2]uint8
+	FourPortsR12, AdvancedCodebook bool         `json:",omitempty"`
+	EMIMO                          *emimoConfig `json:",omitempty"`
 }
 
 type periodicCSI struct {
@@ -89,6 +91,8 @@ type periodicCSI struct {
 	Submode           int `in:"0..2"`
 	PeriodicityFactor int `in:"0,2,4"`
 	Second            csiTiming
+	WidebandFactor    int          `json:",omitempty" in:"0,2,4"`
+	CRI               [2]criTiming `json:",omitzero"`
 }
 
 type csiTiming struct {

@@ -17,6 +17,10 @@ func checkRanges(path string, v reflect.Value, allowed string) error {
 				return err
 			}
 		}
+	case reflect.Pointer:
+		if !v.IsNil() {
+			return checkRanges(path, v.Elem(), allowed)
+		}
 	case reflect.Array, reflect.Slice:
 		for i := range v.Len() {
 			if err := checkRanges(path, v.Index(i), allowed); err != nil {

@@ -148,9 +148,7 @@ func (s *setup) unbarred(rank, first int, seconds uint16) uint16 {
 
 // highestRPI returns that of a combination's second beam (TS 36.213 Table 7.2-1h).
 func (s *setup) highestRPI(beam int) int {
-	a := &s.book.Array
-	group := beam/(a.N2*a.O2)/a.O1*a.N2 + beam%(a.N2*a.O2)/a.O2
-	weakened := int(s.beams.Weakened >> (2 * group) & 3)
+	weakened := int(s.beams.Weakened >> (2 * s.book.Array.GroupOf(beam)) & 3)
 	if weakened == 0 && s.beams.Bars(beam) {
 		return 0
 	}

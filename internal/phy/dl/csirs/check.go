@@ -10,8 +10,11 @@ import (
 func CheckLists(cell *lte.Cell, d *lte.Dedicated) error {
 	c := d.Lists()
 	for i := range c.NZP {
-		if n := &c.NZP[i]; n.Ports > 0 && !Exists(cell.CP, n.Resource, n.Ports) {
-			return fmt.Errorf("NZP CSI-RS %d has configuration %d, which does not exist with %d ports and the %s cyclic prefix", i+1, n.Resource, n.Ports, cell.CP)
+		if c.NZP[i].Ports == 0 {
+			continue
+		}
+		if err := Check(cell.CP, new(c.Signals(i+1))); err != nil {
+			return fmt.Errorf("NZP CSI-RS %d: %w", i+1, err)
 		}
 	}
 	for i, im := range &c.IM {

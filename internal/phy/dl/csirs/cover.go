@@ -102,15 +102,19 @@ func coverOf(cp phy.CyclicPrefix, config *lte.CSIRSConfig, port int) (c cover) {
 // Check says why a resource cannot exist in a cell (TS 36.211 6.10.5).
 func Check(cp phy.CyclicPrefix, c *lte.CSIRSConfig) error {
 	count, each := parts(c)
-	if want := map[int]int{12: 4, 16: 8, 20: 4, 24: 8, 28: 4, 32: 8}[c.Ports]; count > lte.MaxAggregated || count > 1 && each != want || count*each != c.Ports {
+	// Table 6.10.5-1 has eight ports in each configuration where they divide the whole, and otherwise four.
+	if count > 1 && (c.Ports <= lte.MaxCSIPorts || c.Ports > lte.MaxAggregatedPorts || each != 8-c.Ports%8) {
 		return fmt.Errorf("%d CSI-RS configurations with %d ports in all cannot be aggregated", count, c.Ports)
 	}
 	var indices []int
 	var taken [lte.MaxAggregated]lte.ElementMask
 	for i := range count {
 		index, density := part(c, i)
-		if last := [...]int{phy.NormalCP: 19, phy.ExtendedCP: 15}[cp]; !Exists(cp, index, each) || count > 1 && index > last {
-			return fmt.Errorf("CSI-RS configuration %d does not exist with %d of %d ports and the %s cyclic prefix", index, each, c.Ports, cp)
+		if last := [...]int{phy.NormalCP: 19, phy.ExtendedCP: 15}[cp]; count > 1 && index > last {
+			return fmt.Errorf("CSI-RS configuration %d cannot be aggregated", index)
+		}
+		if !Exists(cp, index, each) {
+			return fmt.Errorf("CSI-RS configuration %d does not exist with %d ports and the %s cyclic prefix", index, each, cp)
 		}
 		if density.Spacing > 3 || density.Comb >= density.Spacing {
 			return fmt.Errorf("transmissionComb %d does not exist at a density of 1/%d", density.Comb, density.Spacing)

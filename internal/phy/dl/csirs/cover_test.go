@@ -132,7 +132,7 @@ func TestAggregatedSignalsFollowTheSpecification(t *testing.T) {
 func TestImpossibleResourcesAreNamed(t *testing.T) {
 	for want, c := range map[string]lte.CSIRSConfig{
 		"2 CSI-RS configurations with 8 ports": aggregate(8, 2, 1, 0, 1), "4 CSI-RS configurations with 16 ports": aggregate(16, 2, 1, 0, 1, 2, 3),
-		"configuration 5 does not exist with 8": aggregate(16, 2, 1, 0, 5), "configuration 20 does not exist": aggregate(16, 2, 1, 0, 20),
+		"configuration 5 does not exist with 8": aggregate(16, 2, 1, 0, 5), "configuration 20 cannot": aggregate(16, 2, 1, 0, 20),
 		"1 and 1 overlap": aggregate(16, 2, 1, 1, 1), "[3 2 1]": aggregate(24, 8, 1, 3, 2, 1), "[0 1 2 4]": aggregate(32, 8, 1, 0, 1, 2, 4),
 		"in every PRB": aggregate(32, 8, 2, 0, 1, 2, 3), "CDM-4 does not exist with 2": aggregate(2, 4, 1, 0),
 		"transmissionComb 2": {Ports: 2, Density: lte.CSIRSDensity{Spacing: 2, Comb: 2}},
