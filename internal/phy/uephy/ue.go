@@ -92,8 +92,8 @@ func (u *UE) CommonChanged() {
 
 // Configure applies a dedicated configuration. After an error the old one stays.
 func (u *UE) Configure(d *lte.Dedicated) error {
-	if signals := &d.CSIRS; signals.Ports > 0 && !csirs.Exists(u.cell.cell.CP, signals.Resource, signals.Ports) {
-		return fmt.Errorf("CSI-RS configuration %d does not exist with %d ports in this cell (TS 36.211 6.10.5.2)", signals.Resource, signals.Ports)
+	if err := csirs.Check(u.cell.cell.CP, &d.CSIRS); err != nil && d.CSIRS.Ports > 0 {
+		return fmt.Errorf("%w (TS 36.211 6.10.5.2)", err)
 	}
 	if err := cmp.Or(csirs.CheckLists(u.cell.cell, d), u.checkBR(d)); err != nil {
 		return err

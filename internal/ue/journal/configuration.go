@@ -105,13 +105,18 @@ type subframeSet struct {
 	Bits   [2]uint64
 }
 
+// csiRSConfig is also an entry of csi-RS-ConfigNZP-ApList, whose Subframes is -1 if it is aperiodic.
 type csiRSConfig struct {
-	Ports         int `in:"0,1,2,4,8"`
-	Resource      int `in:"0..31"`
-	Subframes     int `in:"0..154"`
-	PC            int `in:"-8..15"`
-	ZeroPower     uint16
-	ZeroSubframes int `in:"0..154"`
+	Ports           int `in:"0,1,2,4,8"`
+	Resource        int `in:"0..31"`
+	Subframes       int `in:"-1..154"`
+	PC              int `in:"-8..15"`
+	ZeroPower       uint16
+	ZeroSubframes   int              `in:"0..154"`
+	Virtual, Remote bool             `json:",omitempty"`
+	ScramblingID    int              `json:",omitempty" in:"0..503"`
+	Density         csiRSDensity     `json:",omitzero"`
+	Aggregation     csiRSAggregation `json:",omitzero"`
 }
 
 type srsConfig struct {

@@ -130,11 +130,17 @@ func (c *csiConfig) live() lte.CSIConfig {
 }
 
 func csiRSOf(c *lte.CSIRSConfig) csiRSConfig {
-	return csiRSConfig{Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes}
+	return csiRSConfig{
+		Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes,
+		Virtual: c.Virtual, Remote: c.Remote, ScramblingID: c.ScramblingID, Density: csiRSDensity(c.Density), Aggregation: csiRSAggregation(c.Aggregation),
+	}
 }
 
 func (c *csiRSConfig) live() lte.CSIRSConfig {
-	return lte.CSIRSConfig{Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes}
+	return lte.CSIRSConfig{
+		Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, PC: c.PC, ZeroPower: c.ZeroPower, ZeroSubframes: c.ZeroSubframes,
+		Virtual: c.Virtual, Remote: c.Remote, ScramblingID: c.ScramblingID, Density: lte.CSIRSDensity(c.Density), Aggregation: lte.CSIRSAggregation(c.Aggregation),
+	}
 }
 
 func spsOf(c *lte.SPSConfig) spsConfig {

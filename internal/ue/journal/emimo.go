@@ -14,7 +14,7 @@ type emimoConfig struct {
 	Beams             [2]beamRestriction `json:",omitzero"`
 	PortSelection     bool               `json:",omitempty"`
 	ChannelRestricted bool               `json:",omitempty"`
-	Listed            [8]listedCSIRS     `json:",omitzero"`
+	Listed            [8]csiRSConfig     `json:",omitzero"`
 	Activated         int                `json:",omitempty" in:"0..4"`
 	Aperiodic         bool               `json:",omitempty"`
 }
@@ -50,16 +50,6 @@ type beamRestriction struct {
 	Weakened    uint32
 }
 
-// listedCSIRS is an entry of csi-RS-ConfigNZP-ApList. Subframes is -1 if it is aperiodic.
-type listedCSIRS struct {
-	Ports        int `in:"0,1,2,4,8"`
-	Resource     int `in:"0..31"`
-	Subframes    int `in:"-1..154"`
-	Virtual      bool
-	ScramblingID int `in:"0..503"`
-	Density      csiRSDensity
-}
-
 type criTiming struct {
 	Enabled     bool
 	ConfigIndex int `in:"0..1023"`
@@ -75,9 +65,8 @@ func emimoOf(e *lte.EMIMO) *emimoConfig {
 		PortSelection: e.PortSelection, ChannelRestricted: e.ChannelRestricted, Activated: e.Activated, Aperiodic: e.Aperiodic,
 	}
 	for i, r := range &e.Resources {
-		c := &e.Listed[i]
 		s.Resources[i] = emimoResource{r.NZP, r.FourPortsR12, [...]emimoSet{emimoSet(r.Sets[0]), emimoSet(r.Sets[1])}}
-		s.Listed[i] = listedCSIRS{c.Ports, c.Resource, c.Subframes, c.Virtual, c.ScramblingID, csiRSDensity(c.Density)}
+		s.Listed[i] = csiRSOf(&e.Listed[i])
 	}
 	return s
 }
@@ -92,11 +81,8 @@ func (s *emimoConfig) live() *lte.EMIMO {
 		PortSelection: s.PortSelection, ChannelRestricted: s.ChannelRestricted, Activated: s.Activated, Aperiodic: s.Aperiodic,
 	}
 	for i, r := range &s.Resources {
-		c := &s.Listed[i]
 		e.Resources[i] = lte.EMIMOResource{NZP: r.NZP, FourPortsR12: r.FourPortsR12, Sets: [...]lte.EMIMOSet{lte.EMIMOSet(r.Sets[0]), lte.EMIMOSet(r.Sets[1])}}
-		e.Listed[i] = lte.CSIRSConfig{
-			Ports: c.Ports, Resource: c.Resource, Subframes: c.Subframes, Virtual: c.Virtual, ScramblingID: c.ScramblingID, Density: lte.CSIRSDensity(c.Density),
-		}
+		e.Listed[i] = s.Listed[i].live()
 	}
 	return e
 }

@@ -33,7 +33,7 @@ func checkEMIMO(cell *lte.Cell, d *lte.Dedicated) error {
 	case e.ClassA() && !codebook.Supported(e.Array):
 		a := e.Array
 		return fmt.Errorf("class A has no codebook with (N1, N2) = (%d, %d), (O1, O2) = (%d, %d) and codebookConfig %d", a.N1, a.N2, a.O1, a.O2, a.Config)
-	case e.ClassA() && (e.Count > 1 || e.Activated > 0), e.ClassB() && e.Aggregation != lte.CSIRSAggregation{}:
+	case e.ClassA() && (e.Count > 1 || e.Activated > 0), e.ClassB() && e.Aggregation != lte.CSIRSAggregation{}, d.CSIRS.Aggregation.Further > 0:
 		return errors.New("eMIMO-Type has fields of both classes")
 	case e.PortSelection && e.Count > 1:
 		return errors.New("alternativeCodebookEnabledBeamformed needs a single CSI-RS resource")
