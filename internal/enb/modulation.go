@@ -32,7 +32,7 @@ func (u *ueContext) mustTurn(tb int) int {
 func (u *ueContext) sharesPorts(format dci.Format) bool {
 	config := &u.config().PHY
 	return config.Modulation.MUST.Layers != 0 && config.TransmissionMode >= 8 && format.TwoTBs() &&
-		u.rank() > 1 && u.dl.csi.link.Ports() > 1 && u.mustTurn(0) != 0
+		u.rank() > 1 && u.dl.csi.link.Book().Ports > 1 && u.mustTurn(0) != 0
 }
 
 // superpose sets the fields of MUST in a draft with so many TBs.

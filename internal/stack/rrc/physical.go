@@ -12,7 +12,7 @@ import (
 
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
-	m, later := a.takeLaterCSI(m)
+	m, codebooks := a.takeLaterCSI(m)
 	m = a.release13(m)
 	m = a.coordinated(m)
 	a.refuseOthers(uper.Tree(m),
@@ -41,7 +41,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	}
 	a.csi(m)
 	a.eimta(m)
-	a.laterCSI(&later)
+	a.laterCSI(&codebooks)
 	a.antennas(m)
 	if (m.AntennaInfo != nil || m.AntennaInfoR10 != nil) && !reportsRank(&a.PHY) {
 		p := &a.PHY.CSI.Periodic
