@@ -74,6 +74,7 @@ func (u *ueContext) precode(d *dlDraft, codewords int) {
 		if d.Format == dci.Format2D && want.Layers <= codewords { // each point has a virtual identity
 			want.ScramblingID = c.point
 		}
+		u.coverLong(d, &want, codewords)
 	case d.Format == dci.Format2A && want.Layers > 1:
 		want.Scheme = lte.LargeDelayCDD
 	case d.Format == dci.Format2A || d.Format == dci.Format1 || d.Format == dci.Format1A:
@@ -89,6 +90,17 @@ func (u *ueContext) precode(d *dlDraft, codewords int) {
 	if !d.Precode(u.cell, config, u.now, want) {
 		u.check(dci.ErrPrecoding)
 	}
+}
+
+// coverLong gives a PDSCH the ports of dmrs-tableAlt that it can have in turn, in every other subframe.
+func (u *ueContext) coverLong(d *dlDraft, want *lte.Precoding, codewords int) {
+	ports := lte.LongCoverPorts
+	listed := want.Layers == 1 || codewords == 2 && (want.Layers == 2 || want.Layers <= len(ports) && u.upper.Capabilities().Has("dmrs-OverheadReduction-r15"))
+	if !d.Modulation.LongCovers || d.Format == dci.Format1A || d.SPS || d.Modulation.InterferenceBits != 0 || !listed || u.now%2 == 0 || u.cell.Kind(u.now) == lte.Special {
+		return
+	}
+	want.LongCover, want.Port = true, ports[int(u.now/2)%(len(ports)/want.Layers)*want.Layers]
+	u.stats.LongCovers++
 }
 
 // precoder returns the index for so many layers that is most like a reported one.

@@ -27,6 +27,8 @@ type Stats struct {
 	ProcessReports [lte.MaxCSIProcesses]int
 	// EPDCCHs counts the DCIs on each set.
 	EPDCCHs [2]int
+	// LongCovers counts the assignments that were drafted with an OCC of length 4.
+	LongCovers int
 	// Scattered counts assignments of type 1 or of distributed VRBs.
 	Scattered int
 	// These count PUCCHs that were heard: repeated HARQ-ACKs, those beside a PUSCH, and those of format 3.

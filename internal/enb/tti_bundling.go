@@ -30,12 +30,24 @@ func (p *ulProcess) subframes() int {
 	return 1
 }
 
+func (u *ueContext) bundleRoundTrip() int {
+	return u.frame.BundleRoundTrip(u.mayHave(func(c *rrc.Config) bool { return c.MAC.EnhancedBundles }))
+}
+
+// widestBundle returns the PRBs that one may have. Enhanced ones go beyond Release 8's limit, if the UE has none (TS 36.213 8.6.1).
+func (u *ueContext) widestBundle() int {
+	if u.settled() && u.config().MAC.EnhancedBundles && u.upper.Capabilities().Has("noResourceRestrictionForTTIBundling-r12") {
+		return 2 * bundlePRBs
+	}
+	return bundlePRBs
+}
+
 // processAt returns the process that can be granted subframe t, or nil.
 func (u *ueContext) processAt(t lte.TTI) *ulProcess {
 	p := &u.ulHARQ.processes[u.uplinkFrame.UplinkProcess(t)]
 	if u.mayHave(func(c *rrc.Config) bool { return c.MAC.Bundling }) {
-		place := u.frame.BundlePlace(u.frame.UplinkAfter(t, u.ulHARQ.bundleShift))
-		if place%lte.BundleSize != 0 || place+lte.BundleSize > 2*u.frame.UplinkProcesses {
+		place := u.frame.BundlePlace(u.frame.UplinkAfter(t, u.ulHARQ.bundleShift), u.bundleRoundTrip())
+		if place%lte.BundleSize != 0 || place+lte.BundleSize > u.bundleRoundTrip() {
 			return nil
 		}
 		p = &u.ulHARQ.processes[lte.MaxUplinkProcesses+place/lte.BundleSize]

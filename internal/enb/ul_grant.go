@@ -97,7 +97,7 @@ func (s *ulScheduler) widest(u *ueContext, p *ulProcess) int {
 	prbs := s.cell.ULPRB()
 	switch {
 	case p.bundled:
-		prbs = bundlePRBs
+		prbs = min(u.widestBundle(), prbs)
 	case s.policy.Hopping > 0:
 		prbs = max(prbs/hoppingShare, 2)
 	}

@@ -110,7 +110,10 @@ func (u *ueContext) finish(p *ulProcess) {
 
 // currentTxNB returns CURRENT_TX_NB of a process in subframe t.
 func (u *ueContext) currentTxNB(p *ulProcess, t lte.TTI) int {
-	return u.uplinkFrame.Transmission(p.pusch.InitialTTI, t, p.bundled)
+	if p.bundled {
+		return u.uplinkFrame.Transmission(p.pusch.InitialTTI, t, u.bundleRoundTrip())
+	}
+	return u.uplinkFrame.Transmission(p.pusch.InitialTTI, t, 0)
 }
 
 // exhausted reports whether the UE has flushed a TB by subframe t, or all its grants have gone unheard.

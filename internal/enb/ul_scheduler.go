@@ -208,7 +208,7 @@ func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
 func (s *ulScheduler) mayRetransmitInPlace(u *ueContext, p *ulProcess) (lte.TTI, bool) {
 	t := s.uplinkFrame.UplinkAfter(p.tti, s.uplinkFrame.UplinkProcesses)
 	if p.bundled {
-		t = s.frame.UplinkAfter(p.tti, 2*s.frame.UplinkProcesses-lte.BundleSize+1)
+		t = s.frame.UplinkAfter(p.tti, u.bundleRoundTrip()-lte.BundleSize+1)
 	}
 	p.state = ulFailed
 	if u.exhausted(p, t) {

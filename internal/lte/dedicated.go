@@ -155,8 +155,8 @@ type MACConfig struct {
 	PHR                  PHRConfig
 	// SRProhibit is sr-ProhibitTimer in SR periods.
 	SRProhibit int
-	// Bundling is ttiBundling.
-	Bundling bool
+	// Bundling is ttiBundling, and EnhancedBundles e-HARQ-Pattern.
+	Bundling, EnhancedBundles bool
 	// ExtendedBSR is extendedBSR-Sizes.
 	ExtendedBSR bool
 	DRX         DRXConfig

@@ -154,14 +154,25 @@ const BundleSize = 4
 // HasBundling reports whether a cell's frame has a timing for TTI bundles (TS 36.213 Table 8-1).
 func (f *Frame) HasBundling() bool { return f.UplinkProcesses >= BundleSize }
 
-// BundlePlace returns where a subframe lies in the round trip of a bundle, which is twice that of a single
-// transmission. A bundle may start at any place, and is repeated from the same.
-func (f *Frame) BundlePlace(t TTI) int { return int(f.UplinkCount(t) % int64(2*f.UplinkProcesses)) }
+// BundleRoundTrip returns the uplink subframes from a bundle to its retransmission: twice those of a single
+// transmission, or with e-HARQ-Pattern three bundles (TS 36.213 8.0).
+func (f *Frame) BundleRoundTrip(enhanced bool) int {
+	if enhanced && f.Kind(0) == Paired {
+		return 3 * BundleSize
+	}
+	return 2 * f.UplinkProcesses
+}
+
+// BundlePlace returns where a subframe lies in such a round trip. A bundle may start at any place, and is repeated from the same.
+func (f *Frame) BundlePlace(t TTI, roundTrip int) int {
+	return int(f.UplinkCount(t) % int64(roundTrip))
+}
 
 // Transmission returns CURRENT_TX_NB in subframe t of a TB that was first sent in another (TS 36.321 5.4.2.2).
-func (f *Frame) Transmission(first, t TTI, bundled bool) int {
+// roundTrip is that of its bundles, or 0 if it has none.
+func (f *Frame) Transmission(first, t TTI, roundTrip int) int {
 	since := int(f.UplinkCount(t) - f.UplinkCount(first))
-	if roundTrip := 2 * f.UplinkProcesses; bundled {
+	if roundTrip > 0 {
 		return since/roundTrip*BundleSize + since%roundTrip
 	}
 	return since / f.UplinkProcesses

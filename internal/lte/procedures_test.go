@@ -11,8 +11,8 @@ import (
 // TS 36.213 8.0: the PHICH of a bundle's last subframe, in n-l, adjusts the bundle that a grant in n would.
 func TestABundleIsRepeatedAsTable82aSays(t *testing.T) {
 	repeats := func(f *Frame, first, next TTI) {
-		assert.Equal(t, f.BundlePlace(first), f.BundlePlace(next), "%s from %d", f.Kinds, first)
-		assert.Equal(t, BundleSize, f.Transmission(first, next, true))
+		assert.Equal(t, f.BundlePlace(first, f.BundleRoundTrip(false)), f.BundlePlace(next, f.BundleRoundTrip(false)), "%s from %d", f.Kinds, first)
+		assert.Equal(t, BundleSize, f.Transmission(first, next, f.BundleRoundTrip(false)))
 	}
 	repeats(&fddFrame, 23, 23+3+4+5+4)
 	tested := 0
@@ -34,7 +34,9 @@ func TestABundleIsRepeatedAsTable82aSays(t *testing.T) {
 }
 
 func TestBundlesHaveTheProcessesOfTable81(t *testing.T) {
-	assert.Equal(t, 4, 2*fddFrame.UplinkProcesses/BundleSize)
+	assert.Equal(t, 4, fddFrame.BundleRoundTrip(false)/BundleSize)
+	// With e-HARQ-Pattern, the PHICH in subframe n-1 starts a bundle in n+4.
+	assert.Equal(t, BundleSize-1+fddFrame.PHICHDelay[0]+1+4, fddFrame.BundleRoundTrip(true))
 	for assignment, want := range []int{3, 2, 0, 0, 0, 0, 3} {
 		f := &tddFrames[assignment]
 		assert.Equal(t, want > 0, f.HasBundling())

@@ -33,7 +33,7 @@ func (e *Entity) mayRetransmit(t lte.TTI) bool {
 		subframes, count := frame.GrantedSubframes(t, eitherSubframe)
 		for _, pusch := range subframes[:count] {
 			holds := func(p *uplinkProcess) bool {
-				return !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, p.bundled) < e.config.MaxTransmissions
+				return !p.empty() && frame.Transmission(p.pusch.InitialTTI, pusch, e.bundleRoundTrip(p.bundled)) < e.config.MaxTransmissions
 			}
 			if holds(e.process(c, pusch, e.config.Bundling)) || c.second != nil && holds(&c.second.processes[frame.UplinkProcess(pusch)]) {
 				return true

@@ -11,6 +11,14 @@ func (e *Entity) beginBundle(p *uplinkProcess, t lte.TTI) {
 	p.pusch.Bundled = true
 }
 
+// bundleRoundTrip returns that of lte.Frame for a bundled TB, and otherwise 0.
+func (e *Entity) bundleRoundTrip(bundled bool) int {
+	if !bundled {
+		return 0
+	}
+	return e.Cell.Frame().BundleRoundTrip(e.config.EnhancedBundles)
+}
+
 // inBundle reports whether a subframe belongs to the bundle that is under way.
 func (c *servingCell) inBundle(t lte.TTI) bool { return c.bundle != nil && t <= c.bundle.sent }
 

@@ -80,7 +80,7 @@ func (e *Entity) process(c *servingCell, t lte.TTI, bundled bool) *uplinkProcess
 	case c.scell != nil: // it has no bundles
 		return &c.processes[len(c.processes)-1]
 	}
-	return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t)]
+	return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t, e.bundleRoundTrip(true))]
 }
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
@@ -264,7 +264,7 @@ func (e *Entity) spent(c *servingCell, p *uplinkProcess, t lte.TTI) bool {
 	if p.msg3 {
 		limit = e.Common.RACH.MaxMsg3
 	}
-	return !p.empty() && e.coverage == nil && e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, p.bundled) >= limit
+	return !p.empty() && e.coverage == nil && e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, e.bundleRoundTrip(p.bundled)) >= limit
 }
 
 // age advances CURRENT_TX_NB to subframe t, and flushes a TB that is spent.
@@ -273,7 +273,7 @@ func (e *Entity) age(c *servingCell, p *uplinkProcess, t lte.TTI) {
 	case e.spent(c, p, t):
 		p.flush()
 	case !p.empty():
-		p.pusch.Transmission = e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, p.bundled)
+		p.pusch.Transmission = e.uplinkFrame(c).Transmission(p.pusch.InitialTTI, t, e.bundleRoundTrip(p.bundled))
 	}
 }
 

@@ -39,6 +39,17 @@ var claims = []claim{
 	}},
 	{"uplink-comp", 11, func(m claimant) { m.v1130().UlCoMPR11 = supported }},
 
+	{"enhanced-bundles", 12, func(m claimant) {
+		m.v1250().EHARQPatternFDDR12, m.v1250().NoResourceRestrictionForTTIBundlingR12 = supported, supported
+	}},
+	{"long-covers", 15, func(m claimant) {
+		m.inModes9And10(func(r13 *msg.MIMOUEParametersPerTMR13, _ *msg.MIMOUEParametersPerTMV1430) {
+			r13.DmrsEnhancementsR13 = supported
+		})
+		v1550 := extension[msg.UEEUTRACapabilityV1550IEs](m.message)
+		v1550.PhyLayerParametersV1550.DmrsOverheadReductionR15 = enumIf(lte.Layers(m.Category) > 2, supported)
+	}},
+
 	{"tm10", 11, claimant.csiProcesses},
 	{"qcl-type-c", 15, func(m claimant) {
 		m.eachBandV1530(func(band *msg.BandParametersV1530, _ msg.BandParametersR10) { band.QclTypeCOperationR15 = supported })

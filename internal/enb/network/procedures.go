@@ -28,6 +28,8 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	d.PUSCH = c.limitPUSCH(d.PUSCH)
 	main.ExtendedBSR = d.PUSCH.Ports > 0 // the plain sizes end below what several layers carry between two reports
 	c.limitModulation(&d)
+	d.LongCovers = d.LongCovers && c.Has("dmrs-Enhancements-r13")
+	main.EnhancedBundles = main.EnhancedBundles && c.Has("e-HARQ-Pattern-FDD-r12")
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
@@ -55,6 +57,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	if (d.HasEPDCCH() || was.HasEPDCCH()) && d.EPDCCH != was.EPDCCH {
 		m.EpdcchConfigR11 = signalEPDCCH(cell, &d.EPDCCH)
 	}
+	m.PdschConfigDedicatedV1310 = signalLongCovers(was, d)
 	signalFrames(m, was, d)
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
@@ -73,6 +76,9 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 
 func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	m.UlSCHConfig.TtiBundling = c.Bundling
+	if c.EnhancedBundles != old.EnhancedBundles {
+		m.EHARQPatternR12 = &c.EnhancedBundles
+	}
 	if c.PHR.Extended != old.PHR.Extended || c.ExtendedBSR != old.ExtendedBSR {
 		m.MacMainConfigV1020 = &msg.MACMainConfigMacMainConfigV1020{
 			ExtendedPHRR10: either[uper.Enum](c.PHR.Extended, "setup", ""), ExtendedBSRSizesR10: either[uper.Enum](c.ExtendedBSR, "setup", ""),

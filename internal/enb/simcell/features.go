@@ -71,6 +71,14 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		c.Network.MAC.Bundling, c.Network.MAC.MaxTransmissions = true, 4*lte.BundleSize
 		return needs(c.Network.Cell.Frame().HasBundling(), "FDD, or TDD configuration 0, 1 or 6")
 	},
+	"enhanced-bundles": func(c *Config, _ *lte.Dedicated, tdd bool) error {
+		c.Network.MAC.EnhancedBundles = true
+		return needs(c.Network.MAC.Bundling && !tdd, "FDD, and tti-bundling before it")
+	},
+	"long-covers": func(c *Config, d *lte.Dedicated, _ bool) error {
+		d.LongCovers = true
+		return needs(d.TransmissionMode >= 9 && c.Network.Cell.CP == phy.NormalCP && !c.Network.BR.Enabled, "transmission mode 9 or 10, and the normal cyclic prefix")
+	},
 	"ack-repetition": func(_ *Config, d *lte.Dedicated, tdd bool) error {
 		d.PUCCH.Repetitions, d.PUCCH.RepetitionResource = 4, spareResource
 		if tdd {

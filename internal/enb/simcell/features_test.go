@@ -64,6 +64,7 @@ func TestEachFeatureCarriesData(t *testing.T) {
 		"dmrs-occ":          {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"no-group-hopping":  {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"dmrs-ifdma":        {[]simcell.Config{fdd, tdd(6, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.UplinkMIMO.IFDMA }},
+		"long-covers":       {[]simcell.Config{simcell.For(15, 2, 9), tdd(15, 1, 9, 1, 7)}, func(s *enb.Stats) int { return s.LongCovers }},
 		"absolute-tpc":      {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"delta-mcs":         {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 	} {
@@ -113,6 +114,14 @@ func TestSemiPersistentSchedulingIsReleased(t *testing.T) {
 			assert.InDelta(t, r.ENB.Stats.Uplink.First, r.summary.UplinkFirst, 20, r)
 		})
 	}
+}
+
+func TestEnhancedBundlesAreCombinedTwelveSubframesApart(t *testing.T) {
+	r := with(t, simcell.For(15, 1, 1), "tti-bundling", "enhanced-bundles")
+	r.do(func() { r.ENB.Faults.BLER = 0.2 }).load(10, 8).drain().play()
+	up := r.ENB.Stats.Uplink
+	assert.Positive(t, up.Retransmissions, r)
+	assert.Zero(t, up.Abandoned+r.ENB.Stats.Accesses+int(r.summary.Dropped), r)
 }
 
 func TestConfiguredGrantsInBundles(t *testing.T) {

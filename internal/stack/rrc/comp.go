@@ -57,6 +57,7 @@ func scellCoordinated(m *msg.PhysicalConfigDedicatedSCellR10, same *msg.Physical
 	move(&same.CsiRSConfigZPApListR14, &rest.CsiRSConfigZPApListR14)
 	move(&same.CsiRSConfigV1250, &rest.CsiRSConfigV1250)
 	move(&same.PdschConfigDedicatedV1130, &rest.PdschConfigDedicatedV1130)
+	move(&same.PdschConfigDedicatedV1310, &rest.PdschConfigDedicatedV1310)
 	move(&same.PdschConfigDedicatedV1530, &rest.PdschConfigDedicatedV1530)
 	move(&same.CqiReportConfigV1130, &rest.CqiReportConfigV1130)
 	move(&same.CqiReportConfigV1310, &rest.CqiReportConfigV1310)

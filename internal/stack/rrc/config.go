@@ -10,6 +10,7 @@ import (
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
 	"github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/phy"
 )
 
 // Config is a connection's dedicated configuration, with every delta applied.
@@ -230,7 +231,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "extendedPHR2-r13")
+		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "extendedPHR2-r13", "e-HARQ-Pattern-r12")
 	if m.ExtendedPHR2R13 != nil {
 		a.MAC.PHR.Extended2 = *m.ExtendedPHR2R13
 	}
@@ -247,6 +248,9 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 		a.set(&a.MAC.MaxTransmissions, "maxHARQ-Tx", ul.MaxHARQTx)
 		a.set(&a.MAC.PeriodicBSR, "periodicBSR-Timer", ul.PeriodicBSRTimer)
 		a.set(&a.MAC.RetxBSR, "retxBSR-Timer", ul.RetxBSRTimer)
+	}
+	if enhanced := m.EHARQPatternR12; enhanced != nil {
+		a.MAC.EnhancedBundles = *enhanced && a.require(a.MAC.Bundling && a.cell.Duplex == phy.FDD, "TS 36.331 6.3.2", "e-HARQ-Pattern needs ttiBundling, and FDD")
 	}
 	if m.DrxConfig != nil {
 		a.MAC.DRX = a.drx(m.DrxConfig.Setup, m.DrxConfigV1130)

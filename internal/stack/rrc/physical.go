@@ -15,6 +15,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	m, codebooks := a.takeLaterCSI(m)
 	m = a.release13(m)
 	m = a.coordinated(m)
+	m = a.longCovers(m)
 	a.refuseOthers(uper.Tree(m),
 		"pdsch-ConfigDedicated", "pucch-ConfigDedicated", "pusch-ConfigDedicated", "uplinkPowerControlDedicated",
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",

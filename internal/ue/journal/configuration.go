@@ -14,6 +14,7 @@ type phyConfig struct {
 	CodebookRestriction, SecondRestriction uint64
 	PA                                     float64 `in:"-6..3"`
 	QAM256                                 bool
+	LongCovers                             bool             `json:",omitzero"`
 	Modulation                             modulationConfig `json:",omitzero"`
 	BetaAck                                int              `in:"0..14"`
 	BetaRI                                 int              `in:"0..12"`
@@ -165,6 +166,7 @@ type macConfig struct {
 	PHR                   phrConfig
 	SRProhibit            int `in:"0..7"`
 	Bundling, ExtendedBSR bool
+	EnhancedBundles       bool `json:",omitzero"`
 	DRX                   drxConfig
 	Gaps                  gapConfig
 	SCells                []SCell `json:",omitempty"`
