@@ -26,7 +26,7 @@ type sweep struct {
 	mode, layers, mcs, transmissions int
 	level, subframes                 int
 	reports                          lte.CSIMode
-	qam256                           bool
+	qam256, qam1024                  bool
 	evm                              float64
 }
 
@@ -71,6 +71,7 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.mode, "tm", 0, "transmission mode (default: 1, or 2 with more ports, or 3 with more layers)")
 	flags.IntVar(&s.layers, "layers", 0, "spatial layers (default: 2 in modes 3 and 4, else 1)")
 	flags.IntVar(&s.mcs, "mcs", 10, "modulation and coding scheme")
+	flags.BoolVar(&s.qam1024, "1024qam", false, "use the MCS table with 1024QAM, and category 20")
 	flags.BoolVar(&s.qam256, "256qam", false, "use the MCS table with 256QAM")
 	flags.IntVar(&s.transmissions, "transmissions", 4, "the most HARQ transmissions of a transport block")
 	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop PMI reports: wideband or subband")
@@ -116,6 +117,10 @@ func (s *sweep) prepare(flags *pflag.FlagSet) (err error) {
 		air.Tx = lte.MaxLayers
 	}
 	pdsch.Config.QAM256, pdsch.Transmissions = s.qam256, s.transmissions
+	if s.qam1024 {
+		pdsch.Config.SetTable(lte.Table1024)
+		pdsch.Category = 20
+	}
 	s.link.Load = map[string]linksim.Load{"pdsch": pdsch, "pdcch": linksim.PDCCH{Mode: s.mode, Level: s.level}, "phich": linksim.ThreeUsers, "pbch": linksim.PBCH{}}[s.load]
 	if err := pdsch.UseMCS(cell, s.mcs); err != nil {
 		return err
@@ -179,7 +184,7 @@ func newConformance(out *output) *cobra.Command {
 		Use:   "conformance [TEST...]",
 		Short: "Run the tests of TS 36.101, and measure the margin to each limit",
 		Long: "Run the tests of TS 36.101 on simulated links, and measure the margin to each limit. The status is 1 if one fails.\n" +
-			"TEST is a name that --list prints, a clause such as 8.2.1, or a group such as pdsch, tm3, tdd, control, sustained, interference, 256qam, cqi, ri or transmitter.",
+			"TEST is a name that --list prints, a clause such as 8.2.1, or a group such as pdsch, tm3, tdd, control, sustained, interference, 256qam, 1024qam, must, cqi, ri or transmitter.",
 		Example: `  lteue sim conformance
   lteue sim conformance tm3 8.4 --length 4 --plot margins.svg
   lteue sim conformance --margins=false --json`,

@@ -76,6 +76,7 @@ type ueSide struct {
 func (s *ueSide) newUE(config *lte.Dedicated, category int) *uephy.UE {
 	u := s.NewUE(uephy.Config{Category: category, BufferMode: receiver.Limited})
 	*u.Downlink.Config() = *config
+	u.Downlink.Aggregate(receiver.Aggregation{}) // which gives the DCIs their fields
 	u.CSI.Configure(config, lte.MaxLayers)
 	return u
 }

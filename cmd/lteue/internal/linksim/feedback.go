@@ -28,6 +28,8 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		most = 0
 	case mode == 3:
 		wanted, reports = lte.Precoding{Scheme: lte.LargeDelayCDD, Layers: layers}, 0
+	case mode == 4 && reports == 0 && layers == 2:
+		wanted.Codebook, _ = codebook.Size(cell.Ports, layers)
 	case mode == 5:
 		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
 	case mode >= 7:

@@ -54,7 +54,7 @@ type Allocation struct {
 
 func (a Allocation) size(block int) int { return cmp.Or(block*a.second, a.Bits) }
 
-var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
+var modulationNames = map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM", 10: "1024QAM"}
 
 func (p *PDSCH) String() string {
 	text, bits := fmt.Sprintf("TM%d %s", p.Config.TransmissionMode, modulationNames[p.Modulation]), 0
@@ -63,6 +63,9 @@ func (p *PDSCH) String() string {
 	}
 	if p.SecondUser {
 		text += " MU"
+	}
+	if p.Config.Modulation.MUST.Layers != 0 {
+		text += " MUST"
 	}
 	return fmt.Sprintf("%s %.3g Mb/s", text, float64(bits)/1e4)
 }
@@ -77,7 +80,7 @@ func (p *PDSCH) message(cell *lte.Cell, t lte.TTI, mcs int) dci.Message {
 	if m.Format.Compact() {
 		m.Resources = dci.RIV(cell.PRB, 0, cell.PRB)
 	}
-	m.TBs = [...]dci.TB{{MCS: mcs}, {MCS: mcs}}
+	m.TBs[0].MCS, m.TBs[1].MCS = mcs, mcs
 	if p.TBs == 1 {
 		m.TBs[1] = dci.TB{RV: 1} // disabled
 	}
@@ -128,7 +131,7 @@ func (p *PDSCH) UseMCS(cell *lte.Cell, mcs int) error {
 		case err != nil:
 			return err
 		case mcs&31 != mcs || tbs[0].Bits == 0:
-			return fmt.Errorf("MCS %d has no TB size: give 0 to 28, or to 27 with 256QAM", mcs)
+			return fmt.Errorf("MCS %d has no TB size: give 0 to 28, to 27 with 256QAM, or to 26 with 1024QAM", mcs)
 		}
 		p.Modulation, p.Frame[t].Bits, p.Frame[t].second = tbs[0].Modulation, tbs[0].Bits, tbs[1].Bits
 	}

@@ -15,6 +15,8 @@ func (x *transfer) choosePrecoder(m *dci.Message, pmi *[lte.MaxPRB]uint8) {
 	switch {
 	case m.Format == dci.Format1D:
 		m.PrecodingInfo |= int(pmi[0]) << 1
+	case m.Format == dci.Format2 && m.Modulation.Near:
+		m.PrecodingInfo = x.random.IntN(2)
 	case m.Format == dci.Format1B && pmi == nil:
 		m.PrecodingInfo = x.anyPrecoder(x.cell.Ports, 1) << 1
 	case m.Format == dci.Format1B && x.Config.CSI.Aperiodic == 0:

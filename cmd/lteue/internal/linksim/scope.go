@@ -12,7 +12,7 @@ const FrontEndNote = "The front end is ideal, except in " + frontEndRow + "."
 var clauses = [][2]string{
 	{"6.2", "transmit power"}, {"6.3", "power dynamics"}, {"6.5", "signal quality"}, {"6.6", "spectrum emissions"}, {"6.7", "intermodulation"},
 	{"7", "the receiver's RF"},
-	{"8.2.1.2.3", "almost blank subframes"}, {"8.2.1.2.5", "type B receivers"}, {"8.2.1.2.7", "superposed transmission"},
+	{"8.2.1.2.3", "almost blank subframes"}, {"8.2.1.2.5", "type B receivers"},
 	{"8.2.1.7", "carriers of unequal power"}, {"8.2.1.8", "carriers with a timing offset"}, {"8.2.1.9", "HST-SFN"},
 	{"8.2.3", "TDD with FDD"}, {"8.2.4", "LAA"}, {"8.3.1.3", "TM10"},
 	{"8.4.2", "PDCCH in TDD"}, {"8.5.2", "PHICH in TDD"}, {"8.6.1.2.3", "PBCH under interferers"}, {"8.6.2", "PBCH in TDD"},

@@ -61,6 +61,7 @@ func transmitterTests() []*Test {
 		test("6.5.2.1-qpsk", evm(uplink.PUSCH, 2, 17.5)),
 		test("6.5.2.1-16qam", evm(uplink.PUSCH, 4, 12.5)),
 		test("6.5.2.1-64qam", evm(uplink.PUSCH, 6, 8)),
+		test("6.5.2.1-256qam", evm(uplink.PUSCH, 8, 3.5)),
 		test("6.5.2.1-pucch", evm(uplink.PUCCH, 2, 17.5)),
 		// These limits are the lowest that any power, band and PRB has.
 		test("6.5.2.2-pucch", beside("carrier leakage", "dBc", func(q signalQuality) float64 { return q.leakage }, -28)),

@@ -85,3 +85,17 @@ func TestDemapKeepsTheSignOfOutliers(t *testing.T) {
 		}
 	})
 }
+
+func TestEveryPointOf1024QAMFollowsItsFormula(t *testing.T) {
+	const n = 1 << 10
+	bits, got := make([]byte, 10*n), make([]complex64, n)
+	for i := range bits {
+		bits[i] = byte(i / 10 >> (9 - i%10) & 1)
+	}
+	Map(got, bits, 10)
+	for i, x := range got {
+		s := func(j int) float64 { return 1 - 2*float64(bits[10*i+j]) }
+		want := complex(s(0)*(16-s(2)*(8-s(4)*(4-s(6)*(2-s(8))))), s(1)*(16-s(3)*(8-s(5)*(4-s(7)*(2-s(9))))))
+		require.InDelta(t, 0, cmplx.Abs(complex128(x)*complex(math.Sqrt(682), 0)-want), 1e-4, i)
+	}
+}

@@ -26,7 +26,7 @@ func TestReferenceChannelsAndCategoryLimits(t *testing.T) {
 func TestEverySizeSegmentsWithoutFiller(t *testing.T) {
 	for index := range indices {
 		for prb := 1; prb <= lte.MaxPRB; prb++ {
-			for layers := 1; layers <= lte.MaxLayers; layers++ {
+			for layers := 1; layers <= lte.MaxLayers/lte.MaxCodewords; layers++ {
 				size := Size(index, prb, layers)
 				if size == 0 {
 					require.Contains(t, []int{100752, 101840, 128496, 130392, 133208, 137792}, Size(index, prb, 1), "only these lack a translation")

@@ -335,3 +335,34 @@ func BenchmarkReport(b *testing.B) {
 		})
 	}
 }
+
+func TestOneSetOfSubframesCanHaveTheHigherTable(t *testing.T) {
+	// This is CQI 12 of Table 7.2.3-1, 9 of Table 7.2.3-2, and 7 of Table 7.2.3-4.
+	snr := thresholds[lte.Table64][12-1] + 0.9
+	for _, c := range []struct {
+		table lte.Table
+		set   uint8
+		want  [2]int
+	}{{lte.Table256, 1, [2]int{9, 12}}, {lte.Table1024, 2, [2]int{12, 7}}} {
+		cell, d := configured(25, 1, 1)
+		d.SetTable(c.table)
+		d.Modulation.CQISet, d.CSI.Aperiodic = c.set, 30
+		d.CSI.Sets = [2]lte.SubframeSet{{Period: 40, Bits: [2]uint64{0x5555555555}}, {Period: 40, Bits: [2]uint64{0xaaaaaaaaaa}}}
+		b := newBench(cell, d, 2, gridtest.Config{Antennas: 1, SNR: snr})
+		var cqi [2]int
+		for range 20 {
+			r := b.hear(1).ask()
+			cqi[r.Set] = r.CQI[0]
+		}
+		assert.Equal(t, c.want, cqi)
+	}
+}
+
+// Table 7.2.3-4 gives these efficiencies.
+func TestTheTableOf1024QAM(t *testing.T) {
+	for i, want := range []float64{0.1523, 0.3770, 0.8770, 1.4766, 2.4063, 3.3223, 3.9023, 4.5234, 5.1152, 5.5547, 6.2266, 6.9141, 7.4063, 8.3301, 9.2578} {
+		qm, rate := Meaning(i+1, lte.Table1024)
+		assert.InDelta(t, want, float64(qm)*rate, 1e-4)
+		assert.Equal(t, []int{2, 2, 2, 4, 4, 6, 6, 6, 6, 8, 8, 8, 8, 10, 10}[i], qm)
+	}
+}

@@ -107,7 +107,7 @@ func TestMapperFollowsTheSpecification(t *testing.T) {
 	for i, s := range schemes() {
 		t.Run(fmt.Sprint(s), func(t *testing.T) {
 			for _, prb := range []int{6, 15, 50} {
-				x := s.draw(rng, prb, 2+2*(i%4))
+				x := s.draw(rng, prb, 2+2*(i%5))
 				got := grid.NewSet(s.ports, prb)
 				require.NoError(t, NewMapper(x.cell).Add(got, x.tti, &x.Assignment, x.Config, x.coded))
 				gridtest.RequireSame(t, x.literal(), got)
@@ -121,7 +121,7 @@ func TestReceiverReadsWhatTheSpecificationSends(t *testing.T) {
 	simdtest.Run(t, func(t *testing.T) {
 		rng := codingtest.Rand(2)
 		for i, s := range schemes() {
-			x := s.draw(rng, []int{25, 6, 15}[i%3], 8-2*(i%4))
+			x := s.draw(rng, []int{25, 6, 15}[i%3], []int{8, 6, 4, 2, 10}[i%5])
 			assert.Zero(t, x.wrongBits(t, x.literal()), "%+v", s)
 		}
 	})

@@ -34,6 +34,13 @@ type bench struct {
 func newBench(t *testing.T, prb, ports, mode int) *bench {
 	t.Helper()
 	a := &bench{cell: gridtest.Cell(7, prb, ports)}
+	a.begin(t, mode)
+	return a
+}
+
+// begin makes both ends for the bench's cell.
+func (a *bench) begin(t *testing.T, mode int) {
+	t.Helper()
 	var err error
 	a.tx, err = enbtx.NewTransmitter(a.cell, 1024)
 	require.NoError(t, err)
@@ -41,7 +48,6 @@ func newBench(t *testing.T, prb, ports, mode int) *bench {
 	a.rx = receiver.New(a.cell, 2, transport.NewDecoder(), new(transport.Pool), func(err error) { a.dropped = append(a.dropped, err) })
 	a.user = a.rx.NewUser(receiver.SoftLimit{Category: 4})
 	a.user.Config().TransmissionMode = mode
-	return a
 }
 
 func (a *bench) send(t *testing.T, payload []byte) *grid.Subframe {
