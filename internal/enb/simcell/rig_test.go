@@ -137,7 +137,7 @@ func (r *run) play() *run {
 
 func (r *run) hear(e event.Event) {
 	switch e.(type) {
-	case *event.Notice, *event.Message, *event.Connection, *event.Response, *event.Preamble, *event.TAU:
+	case *event.Notice, *event.Message, *event.Connection, *event.Response, *event.Preamble, *event.TAU, *event.DCI, *event.PUSCH:
 		r.events = append(r.events, e)
 	}
 	if *trace {

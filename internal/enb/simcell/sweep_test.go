@@ -26,6 +26,7 @@ var (
 	sweepCells      = flag.Int("sweep", 12, "how many random cells to try")
 	sweepFrom       = flag.Int("sweep-from", 0, "the seed of the first")
 	sweepCarriers   = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
+	sweepModulation = flag.Bool("sweep-modulation", false, "use 1024QAM, and most of the features of modulation, in each")
 	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
 )
 
@@ -202,6 +203,13 @@ func TestSweep(t *testing.T) {
 				config.Policy.CyclePrecoders = mimo.oneIn(2)
 				t.Logf("%+v, cycling %t", n.Dedicated.PUSCH, config.Policy.CyclePrecoders)
 			}
+			modulation := dice{rand.New(rand.NewPCG(uint64(seed), 1024))}
+			if n.Dedicated.QAM256 && modulation.oneIn(2) && seed < 5000 || *sweepModulation {
+				n.Dedicated.SetTable(lte.Table1024)
+				for _, name := range []string{"ul-256qam", "alt-tbs", "alt-mcs", "must"} {
+					t.Log(name, !modulation.oneIn(3) && config.Enable(name) == nil)
+				}
+			}
 			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
 			t.Logf("%v %+v", features, config.Aggregation)
 			if *sweepCarriers && (n.Cell.PRB > 25 || n.MAC.Bundling || n.Dedicated.PUCCH.Repetitions > 0) {
@@ -218,6 +226,9 @@ func TestSweep(t *testing.T) {
 				r.config.Category = 5
 			}
 			r.config.Category = pick(d, 4, 4, 4, 5, 5, 3, 2, 1)
+			if n.Dedicated.Modulation.QAM1024 && !modulation.oneIn(4) {
+				r.config.Category = 20
+			}
 			if d.oneIn(3) {
 				r.ENB.Faults.BLER, r.ENB.Faults.LostGrants = 0.1, 0.02
 			}
