@@ -71,6 +71,16 @@ func (g *Generator) PUCCH(t lte.TTI, rnti lte.RNTI, format pucch.Format, resourc
 	return g.finish(t, t), nil
 }
 
+// LargePUCCH returns a subframe with the PUCCH of a plan of format 4 or 5.
+func (g *Generator) LargePUCCH(t lte.TTI, rnti lte.RNTI, plan *Plan) ([]complex64, error) {
+	if err := g.mapper.encodeLarge(g.Setup, plan, &lte.UplinkSubframe{TTI: t, RNTI: rnti}); err != nil {
+		return nil, err
+	}
+	g.mapper.turnTo(t, 0, nil)
+	g.mapper.addLarge(1)
+	return g.finish(t, t), nil
+}
+
 // Sounding returns a subframe with at least one symbol of SRS.
 func (g *Generator) Sounding(t lte.TTI, symbols []srs.Transmission) []complex64 {
 	g.mapper.turnTo(t, 0, nil)
