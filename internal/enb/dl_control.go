@@ -107,13 +107,21 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 	x := u.expected.at(t)
 	ari, holder := u.ari(t)
 	d.TPC, d.DAI = ari, x.pdcchs%4
-	switch needed := u.needsARI(t); {
+	needed := u.needsARI(t)
+	if needed && holder != nil {
+		*holder = u.primary()
+	}
+	// On the EPDCCH of the cell with the PUCCH, the offset field names the resource (TS 36.213 10.1.3.2.2).
+	byOffset := needed && at.enhanced && u == u.primary() && !d.HasTotalDAI
+	switch {
 	case d.HasTotalDAI:
 		d.TPC = u.ariByDAI(t)
-	case needed && holder != nil:
-		*holder = u.primary()
-	case !needed && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission):
+	case (!needed || byOffset) && (!d.SPS || d.Purpose(s.cell) == dci.Retransmission):
 		d.TPC = u.tpcCommand(&u.pucchPower)
+	}
+	named := d.TPC
+	if byOffset {
+		d.ARO, named = ari, ari
 	}
 	if d.process != nil {
 		u.requestSRS(&d.Message, at, lte.ByAssignment)
@@ -125,7 +133,7 @@ func (s *dlScheduler) sendPDCCH(u *ueContext, d *dlDraft, codewords int) bool {
 		s.stats.Scattered++
 	}
 	x.pdcchs, x.lastPDCCH = x.pdcchs+1, s.now
-	ack := u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: d.TPC, Enhanced: at.enhanced, Resource: resource})
+	ack := u.expectAck(d.process, lte.Ack{Codewords: codewords, CCE: at.CCE, DAI: d.DAI, ARI: named, Enhanced: at.enhanced, Resource: resource})
 	if d.HasTotalDAI {
 		s.control.hold(countedDCI{u, d.Message, at, x, ack})
 	} else if !s.control.sendTo(u, &d.Message, at) {

@@ -12,6 +12,14 @@ func (e *Entity) pucchCellOf(c *servingCell) *servingCell {
 	return &e.servingCell
 }
 
+func (e *Entity) isSROccasion(c *servingCell, sr lte.SRConfig, t lte.TTI) bool {
+	cell := e.Cell
+	if c.scell != nil {
+		cell = &c.scell.Cell
+	}
+	return sr.Occasion(t) && cell.Frame().HasUplink(t)
+}
+
 // requestingCell returns the cell for an SR in subframe t with its resource, and the shortest period of any (TS 36.321
 // 5.4.4). The PUCCH SCell's is valid while that cell is activated and aligned, and serves where the PCell has none.
 func (e *Entity) requestingCell(t lte.TTI) (c *servingCell, sr lte.SRConfig, period int) {
@@ -24,7 +32,7 @@ func (e *Entity) requestingCell(t lte.TTI) (c *servingCell, sr lte.SRConfig, per
 		if !e.sr.Enabled || own.Period() < period {
 			period = own.Period()
 		}
-		if t >= s.from && t < s.until && e.aligned(s) && !e.sr.Occasion(t) {
+		if t >= s.from && t < s.until && e.aligned(s) && !e.isSROccasion(&e.servingCell, e.sr, t) {
 			c, sr = s, own
 		}
 	}

@@ -159,7 +159,7 @@ func (e *Entity) requestScheduling(t lte.TTI) {
 	}
 	switch c, sr, period := e.requestingCell(t); {
 	case !sr.Enabled || !e.alignment.Running():
-	case !sr.Occasion(t) || !e.Cell.Frame().HasUplink(t) || r.prohibit.Active(t) || e.inGap(t) || !e.mayRequest(t):
+	case !e.isSROccasion(c, sr, t) || r.prohibit.Active(t) || e.inGap(t) || !e.mayRequest(t):
 		return
 	case r.requests < sr.MaxTransmissions:
 		r.requests++

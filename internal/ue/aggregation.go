@@ -167,7 +167,7 @@ func (p *progress) tellSCell(s *scell, state event.SCellState) {
 	c := s.config
 	p.run.Sink.Emit(&event.SCell{
 		Moment: p.run.now, UE: p.number, Carrier: c.Index, State: state, PCI: c.Cell.PCI, EARFCN: c.EARFCN, PRB: c.Cell.PRB,
-		TransmissionMode: c.Dedicated.TransmissionMode, Uplink: c.HasUplink, ScheduledBy: s.scheduledBy(), TAG: c.TAG,
+		TransmissionMode: c.Dedicated.TransmissionMode, Uplink: c.HasUplink, ScheduledBy: s.scheduledBy(), TAG: c.TAG, PUCCHOn: c.PUCCHCell,
 	})
 }
 

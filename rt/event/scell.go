@@ -15,6 +15,8 @@ type SCell struct {
 	// ScheduledBy is the carrier that holds its PDCCH, and TAG its timing advance group. 0 is the PCell's.
 	ScheduledBy int `json:"scheduled_by"`
 	TAG         int `json:"tag"`
+	// PUCCHOn is the carrier whose PUCCH has its UCI.
+	PUCCHOn int `json:"pucch_on"`
 }
 
 // Name returns "scell".

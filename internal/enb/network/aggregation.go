@@ -207,7 +207,7 @@ func (c *connection) uplinks() int {
 }
 
 // scellDedicated derives an SCell's configuration from the PCell's. Its CSI reports have subframes of their own.
-func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
+func (u *UE) scellDedicated(index int, pcell *lte.Dedicated, feedback *lte.Cell) *lte.Dedicated {
 	n := u.cell.network
 	cell := &n.Cells[index].cfg.Cell
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
@@ -221,20 +221,22 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated) *lte.Dedicated {
 	if own := &n.Cells[index].cfg.Dedicated; pcell.EIMTA.RNTI != 0 {
 		d.EIMTA.Cell, d.Timing.Reference = own.EIMTA.Cell, own.Timing.Reference
 	}
-	if cell.Duplex != u.cell.cfg.Cell.Duplex { // its reference signals keep to its own frame, and its reports to the PCell's
+	if cell.Duplex != u.cell.cfg.Cell.Duplex { // its reference signals keep to its own frame
 		d.CSIRS.Subframes = DefaultDedicated(cell, pcell.TransmissionMode).CSIRS.Subframes
-		d.CSI.Periodic = DefaultDedicated(&u.cell.cfg.Cell, pcell.TransmissionMode).CSI.Periodic
+	}
+	if cell.Duplex != feedback.Duplex { // and its reports to that of the cell with its PUCCH
+		d.CSI.Periodic = DefaultDedicated(feedback, pcell.TransmissionMode).CSI.Periodic
 	}
 	report := &d.CSI.Periodic
 	report.Resource, report.Submode = pcell.CSI.Periodic.Resource, pcell.CSI.Periodic.Submode
 	report.ConfigIndex += index - lte.MaxServingCells
 	switch own := &pcell.CSI.Periodic; {
-	case pcell.PUCCH.Large.Format != 0 && own.Enabled:
+	case pcell.PUCCH.Large.Format != 0 && own.Enabled && feedback.Structure() == u.cell.cfg.Cell.Structure():
 		report.ConfigIndex, report.RIConfigIndex = own.ConfigIndex, own.RIConfigIndex
 	case u.cell.cfg.UEs() > 1:
 		report.RIConfigIndex = pcell.CSI.Periodic.RIConfigIndex
 		u.cell.pucch.placeReport(report, u.pucchIndex, index)
-	case u.cell.cfg.Cell.Duplex == phy.TDD: // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
+	case feedback.Duplex == phy.TDD: // subframe 2 of the odd frames, in turn (TS 36.213 Table 7.2.2-1C)
 		period := 20 << bits.Len(uint(n.cfg.Aggregation.SCells-1))
 		report.ConfigIndex, report.RIConfigIndex = period-4+12+20*(index-1), everySecondCQI
 	}
@@ -247,7 +249,7 @@ func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, to 
 	old, v1020 := &c.ue.confirmed, new(msg.RRCConnectionReconfigurationV1020IEs)
 	for index, had := range old.MAC.SCells {
 		if c.scells.Has(index) {
-			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, new(c.coordinate(c.ue.cell.network.Cells[index], index, *to.scellDedicated(index, asMode9(d)))), had == nil))
+			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, new(c.coordinate(c.ue.cell.network.Cells[index], index, *to.scellDedicated(index, asMode9(d), c.feedbackCell(to, index)))), had == nil))
 		} else if had != nil {
 			v1020.SCellToReleaseListR10 = append(v1020.SCellToReleaseListR10, index)
 		}

@@ -85,8 +85,19 @@ func (f Feedback) configure(d *lte.Dedicated, cfg *CellConfig) {
 
 // pucchSCell returns the index of the UE's PUCCH SCell, or 0.
 func (c *connection) pucchSCell() int {
-	index := min(c.uplinks(), 2)
-	return either(c.feedback().PUCCHSCell && c.scells.Has(max(index, 0)), index, 0)
+	index := min(max(c.uplinks(), 0), 2)
+	return either(c.feedback().PUCCHSCell && c.scells.Has(index), index, 0)
+}
+
+// inSecondaryGroup reports whether an SCell's UCI goes to the PUCCH SCell.
+func (c *connection) inSecondaryGroup(index int) bool {
+	primary := c.pucchSCell()
+	return primary > 0 && (index == primary || index%2 == 1)
+}
+
+// feedbackCell returns the cell whose PUCCH has that UCI, once the connection has a C-RNTI.
+func (c *connection) feedbackCell(to *UE, index int) *lte.Cell {
+	return &either(c.inSecondaryGroup(index), to.cell.network.Cells[c.pucchSCell()], to.cell).cfg.Cell
 }
 
 // addFeedback is the part of aggregate that concerns it.
@@ -113,11 +124,11 @@ func (c *connection) signalLaterFeedback(r8 *msg.RRCConnectionReconfigurationR8I
 		signalFormat3Late(r8, format3)
 	}
 	entries, primary := rrc.SCellLists(r8).SCellToAddModListR10, c.pucchSCell()
-	for i := 0; primary > 0 && i < len(entries); i++ {
+	for i := range entries {
 		switch entry := &entries[i]; {
 		case entry.SCellIndexR10 == primary:
 			c.signalPUCCHSCell(entry, d)
-		case entry.SCellIndexR10%2 == 1:
+		case c.inSecondaryGroup(entry.SCellIndexR10):
 			entry.RadioResourceConfigDedicatedSCellR10.PhysicalConfigDedicatedSCellR10.PucchCellR13 = "true"
 		}
 	}

@@ -34,7 +34,7 @@ func decodeWithCRC(viterbi *conv.Decoder, f *uplink.HARQAck, soft []llr.Bit) boo
 	return crc.CRC8.Mask(block) == 0
 }
 
-// tryLarge decodes a plan's message. If that passes its CRC, which noise does once in 256 times, the whole subframe judges it.
+// tryLarge decodes a plan's message. If that passes its CRC, as noise can too, the whole subframe judges it.
 func (r *Receiver) tryLarge(f *fit, e *Expect, plan *uplink.Plan) error {
 	l, err := r.setup.LayLarge(plan)
 	if err != nil {
@@ -44,11 +44,18 @@ func (r *Receiver) tryLarge(f *fit, e *Expect, plan *uplink.Plan) error {
 		r.large = &largeReceiver{encoder: pucch.NewLargeEncoder(), scrambling: gold.NewSequence(mostLargeBits)}
 	}
 	r.estimateLarge(&l)
-	soft, seed := r.equaliseLarge(&l), pucch.Seed(&r.setup.Cell, e.RNTI, r.tti)
-	r.large.scrambling.Init(seed, len(soft))
-	r.large.scrambling.Descramble(soft, 0)
+	r.estimator.estimate(1, r.floor, false)
 	f.margin, f.energy, f.coded = 1, 0, r.estimator.Measurement
-	if decodeWithCRC(&r.large.viterbi, &plan.HARQAck, soft) {
+	seed := pucch.Seed(&r.setup.Cell, e.RNTI, r.tti)
+	r.large.scrambling.Init(seed, l.CodedBits())
+	passed := r.decodeLarge(&l, &plan.HARQAck)
+	if !passed {
+		// In a fade, the delay that so few reference signals give is worse than none.
+		r.estimateLarge(&l)
+		r.estimator.average(pucch.Width, true)
+		passed = r.decodeLarge(&l, &plan.HARQAck)
+	}
+	if passed {
 		var message uplink.Message
 		r.large.encoder.Encode(l, plan.HARQAck.Message(&message), seed)
 		f.energy = r.matchLarge(&l)
@@ -56,11 +63,17 @@ func (r *Receiver) tryLarge(f *fit, e *Expect, plan *uplink.Plan) error {
 	return nil
 }
 
+func (r *Receiver) decodeLarge(l *pucch.Large, f *uplink.HARQAck) bool {
+	soft := r.equaliseLarge(l)
+	r.large.scrambling.Descramble(soft, 0)
+	return decodeWithCRC(&r.large.viterbi, f, soft)
+}
+
 func (r *Receiver) largeSymbol(l *pucch.Large, antenna, symbol int) []complex64 {
 	return r.grids[antenna][symbol][l.PRB[symbol/lte.SlotSymbols(r.setup.Cell.UplinkCP)]*pucch.Width:][:l.Subcarriers]
 }
 
-// estimateLarge leaves the channel of slot s and antenna a in the estimator's row 2a+s.
+// estimateLarge leaves the raw channel of slot s and antenna a in the estimator's row 2a+s.
 func (r *Receiver) estimateLarge(l *pucch.Large) {
 	sequence := r.estimator.sequence[:l.Subcarriers]
 	rows := r.estimator.shape(2*len(r.grids), l.Subcarriers)
@@ -70,7 +83,6 @@ func (r *Receiver) estimateLarge(l *pucch.Large) {
 			vec.MulConj(rows[2*a+slot], r.largeSymbol(l, a, slot*lte.SlotSymbols(r.setup.Cell.UplinkCP)+l.ReferenceSymbol()), sequence)
 		}
 	}
-	r.estimator.estimate(1, r.floor, false)
 }
 
 // equaliseLarge returns the soft bits, by an MMSE filter.

@@ -189,6 +189,9 @@ func (a *applier) relateFrames() {
 			scheduler = &by.Cell
 		}
 		timing, choice := s.Related(feedbackCell, feedback.Timing, scheduler), followTriggers(s.Dedicated.SetChoice, feedback, index)
+		if s.HasPUCCH() { // like a PCell, it follows no other
+			timing = lte.TimingConfig{Reference: s.Dedicated.Timing.Reference, Shared: s.Dedicated.Timing.Shared}
+		}
 		if timing != s.Dedicated.Timing || choice != s.Dedicated.SetChoice {
 			s = new(*s)
 			s.Dedicated.Timing, s.Dedicated.SetChoice, a.MAC.SCells[index] = timing, choice, s

@@ -8,6 +8,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/epdcch"
+	"github.com/lteue/lteue/phy"
 )
 
 // The UE-specific search space on the EPDCCH (TS 36.213 9.1.4).
@@ -78,7 +79,7 @@ func (u *User) searchBesidePMCH(id lte.Identity) {
 
 // followEPDCCH gives an assignment its PUCCH resource, and takes from it the PRB pairs of its EPDCCH (TS 36.211 6.4).
 func (u *User) followEPDCCH(a *lte.Assignment, m *found) error {
-	a.Enhanced, a.AckResource = true, m.ackResource()
+	a.Enhanced, a.AckResource, a.ARI = true, m.ackResource(), u.ari(m)
 	if u.aggregation.Scheduler != nil {
 		return nil
 	}
@@ -92,6 +93,15 @@ func (u *User) followEPDCCH(a *lte.Assignment, m *found) error {
 		return dci.ErrEmpty
 	}
 	return nil
+}
+
+// ari returns the field of an assignment that can name a PUCCH resource. In TDD, on the EPDCCH of a cell with a PUCCH,
+// that is the HARQ-ACK resource offset unless the DAI sizes the codebook (TS 36.213 10.1.3.2.2, 10.1.3.2.3).
+func (u *User) ari(m *found) int {
+	if c := &u.config.PUCCH; m.Enhanced && u.receiver.cell.Duplex == phy.TDD && c.Format3.Count > 0 && !c.Codebook.ByDAI {
+		return m.ARO
+	}
+	return m.TPC
 }
 
 func (m *found) ackResource() int { return m.enhanced.AckResources[m.ARO] }

@@ -55,7 +55,7 @@ func (u *User) takeSPS(m *found, id lte.Identity) error {
 		s.GrantReleased = true
 	case purpose == dci.Release:
 		u.ClearAssignment()
-		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, TotalDAI: m.Total(), ARI: m.TPC}
+		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, TotalDAI: m.Total(), ARI: u.ari(m)}
 		s.ReleaseAck.Enhanced, s.ReleaseAck.Resource = m.Enhanced, m.ackResource()
 	default:
 		if err := u.take(m, id); err != nil {

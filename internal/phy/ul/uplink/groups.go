@@ -30,8 +30,6 @@ func checkGroups(pcell *lte.Cell, d *lte.Dedicated, scells []lte.SCell, primary 
 	switch {
 	case len(scells) >= lte.MaxServingCells:
 		return fmt.Errorf("%d SCells: more than %d serving cells are not supported", len(scells), lte.MaxServingCells)
-	case primary.Cell.Structure() != pcell.Structure():
-		return fmt.Errorf("a PUCCH SCell in %s beside a PCell in %s is not supported", primary.Cell.Structure(), pcell.Structure())
 	case d.PUCCH.Repetitions > 0 || primary.Dedicated.PUCCH.Repetitions > 0:
 		return errors.New("ackNackRepetition beside a PUCCH SCell is not supported")
 	}

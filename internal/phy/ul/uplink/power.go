@@ -185,7 +185,8 @@ func (c *powerControl) track(sf *lte.UplinkSubframe) {
 	}
 }
 
-// nextPUCCHLoop returns g(i) as it will be in an uplink subframe. With format 3, only the first PDCCH has a command.
+// nextPUCCHLoop returns g(i) as it will be in an uplink subframe. With format 3, only the first PDCCH has a command,
+// and any EPDCCH whose ARI is another field.
 func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
 	setup, l, delta := c.grid.setup, c.pucch, 0
 	var ranks [lte.MaxAckSet]int
@@ -193,7 +194,7 @@ func (c *powerControl) nextPUCCHLoop(sf *lte.UplinkSubframe) loop {
 		ranks = setup.ackWindow(c.dedicated, sf).ranks()
 	}
 	for m, delay := range c.dedicated.Timing.On(&setup.Cell).Delays(sf.TTI) {
-		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && ranks[m] == 0 {
+		if m < len(sf.Acks) && sf.Acks[m].Assigned && !sf.Acks[m].Configured && (ranks[m] == 0 || sf.Acks[m].Enhanced && !c.dedicated.PUCCH.Codebook.ByDAI) {
 			delta += sf.Acks[m].TPC
 		} else {
 			delta += c.pucchCommands.at(sf.TTI - lte.TTI(delay))
