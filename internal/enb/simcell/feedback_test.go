@@ -12,13 +12,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
-	"github.com/lteue/lteue/internal/lte"
 )
-
-func withFrames(config simcell.Config, scells ...lte.Structure) simcell.Config {
-	copy(config.Aggregation.Structures[:], scells)
-	return config
-}
 
 func TestLaterFeedbackCarriesData(t *testing.T) {
 	large := func(s *enb.Stats) int { return min(s.Large, s.CodedCSI, s.Aggregation.JointReports) }
@@ -43,9 +37,9 @@ func TestLaterFeedbackCarriesData(t *testing.T) {
 		"beside PUSCH":         {simcell.For(15, 1, 1), 3, 1, []string{"pucch-format4", "pucch-with-pusch"}, func(s *enb.Stats) int { return s.SimultaneousPUCCH }, false, false},
 		"two groups":           {simcell.For(6, 1, 1), 3, 3, []string{"pucch-scell"}, groups, true, true},
 		"two groups, own TAG":  {simcell.For(6, 1, 1), 2, 2, []string{"pucch-scell", "secondary-tags"}, groups, false, false},
-		"TDD group beside FDD": {withFrames(simcell.For(6, 1, 1), lte.TDDStructure(2), lte.TDDStructure(1)), 3, 3, []string{"pucch-scell"}, groups, false, false},
-		"FDD group beside TDD": {withFrames(tdd(6, 1, 1, 2, 7), lte.FDDStructure), 2, 2, []string{"pucch-scell", "dai-codebook"}, groups, false, false},
-		"DAI over FDD and TDD": {withFrames(fourSubframes, lte.FDDStructure, lte.TDDStructure(1)), 3, 1, []string{"dai-codebook"}, long, false, false},
+		"TDD group beside FDD": {withFrames("F21", 6, 1), 3, 3, []string{"pucch-scell"}, groups, false, false},
+		"FDD group beside TDD": {withFrames("2F", 6, 1), 2, 2, []string{"pucch-scell", "dai-codebook"}, groups, false, false},
+		"DAI over FDD and TDD": {withFrames("2F1", 6, 3), 3, 1, []string{"dai-codebook"}, long, false, false},
 		"two groups by DAI":    {tdd(6, 1, 1, 1, 7), 5, 3, []string{"pucch-scell", "dai-codebook"}, groups, false, false},
 	} {
 		for _, errors := range []bool{false, true} {
