@@ -160,11 +160,11 @@ func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, 
 	if e.WithoutUCI {
 		return
 	}
-	layers := lte.Layers(u.upper.Capabilities().Category)
-	u.dl.csi.link.Configure(e.Dedicated, layers)
+	category := u.upper.Capabilities().Category
+	u.dl.csi.link.Configure(e.Dedicated, e.Dedicated.Layers(category))
 	for cell := range u.groupCells {
 		if cell.scell != nil && cell.dl.csi.configured != cell.scell.signalled {
-			cell.dl.csi.link.Configure(&cell.scell.config.PHY, layers)
+			cell.dl.csi.link.Configure(&cell.scell.config.PHY, cell.scell.config.PHY.Layers(category))
 			cell.dl.csi.configured = cell.scell.signalled
 		}
 	}

@@ -56,7 +56,7 @@ func (u *ueContext) expectCSI(t lte.TTI, x *ulrx.Expect) {
 		return
 	}
 	c := &u.dl.csi
-	c.link.Configure(x.Dedicated, lte.Layers(u.upper.Capabilities().Category))
+	c.link.Configure(x.Dedicated, x.Dedicated.Layers(u.upper.Capabilities().Category))
 	c.sizes, x.Reports = lte.CSIReport{}, u.scratch.uci.reports[:0]
 	if due := u.addReports(x, &c.sizes, t, x.PUSCH); due {
 		x.CSI, c.pusch, c.inStep = &c.sizes, x.PUSCH, c.inStep && !c.sizes.Aperiodic

@@ -1,5 +1,7 @@
 package lte
 
+import "cmp"
+
 // category is what a UE category gives the physical layer (TS 36.306 Tables 4.1-1 and 4.1A-1).
 type category struct {
 	// carriers is how many the category needs, and layers the most that it receives on each.
@@ -47,6 +49,9 @@ func CarriersOfCategory(number int) int { return categoryOf(number).carriers }
 
 // Layers returns the most layers that a UE category receives.
 func Layers(number int) int { return max(categoryOf(number).layers, 1) }
+
+// Layers returns the most that a UE of some category reports on a cell, which sizes its RI (TS 36.212 5.2.2.6).
+func (d *Dedicated) Layers(category int) int { return cmp.Or(d.MaxLayers, Layers(category)) }
 
 // OrderOfCategory returns the highest Q_m that a UE category receives.
 func OrderOfCategory(number int) int { return categoryOf(number).order }

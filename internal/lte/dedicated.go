@@ -17,6 +17,8 @@ type Dedicated struct {
 	// QAM256 selects the MCS and CQI tables of altCQI-Table-r12.
 	QAM256     bool
 	Modulation ModulationConfig
+	// MaxLayers is maxLayersMIMO, or 0.
+	MaxLayers int
 	// LongCovers is dmrs-tableAlt: modes 9 and 10 may then have covers of length 4, and ports 11 and 13 alone.
 	LongCovers bool
 	// BetaAck, BetaRI and BetaCQI are the indices of PUSCH-ConfigDedicated.

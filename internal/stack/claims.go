@@ -42,6 +42,16 @@ var claims = []claim{
 	{"enhanced-bundles", 12, func(m claimant) {
 		m.v1250().EHARQPatternFDDR12, m.v1250().NoResourceRestrictionForTTIBundlingR12 = supported, supported
 	}},
+	{"max-layers", 12, func(m claimant) {
+		late := extension[msg.UEEUTRACapabilityV940IEs](m.message).LateNonCriticalExtension
+		if lte.Layers(m.Category) > 2 {
+			extension[msg.UEEUTRACapabilityV12b0IEs](late).RfParametersV12b0 = &msg.RFParametersV12b0{MaxLayersMIMOIndicationR12: supported}
+		}
+	}},
+	{"fewer-candidates", 13, func(m claimant) {
+		blind := present(&m.v1310().SupportedBlindDecodingR13)
+		blind.PdcchCandidateReductionsR13, blind.SkipMonitoringDCIFormat01AR13 = supported, supported
+	}},
 	{"long-covers", 15, func(m claimant) {
 		m.inModes9And10(func(r13 *msg.MIMOUEParametersPerTMR13, _ *msg.MIMOUEParametersPerTMV1430) {
 			r13.DmrsEnhancementsR13 = supported

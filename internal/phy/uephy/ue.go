@@ -110,7 +110,7 @@ func (u *UE) Configure(d *lte.Dedicated) error {
 		u.Downlink.Point = u.CSI.Point
 	}
 	u.Downlink.Configure(*d)
-	u.CSI.Configure(d, lte.Layers(u.config.Category))
+	u.CSI.Configure(d, d.Layers(u.config.Category))
 	return nil
 }
 

@@ -81,6 +81,7 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
 		a.refuseLatePUCCH()
+		maxLayers(&a.PHY, pcellLayers(m))
 		a.secondaryCells(m)
 		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
 			a.gaps(m.MeasConfig.MeasGapConfig.Setup)
@@ -153,7 +154,7 @@ func (a *applier) laterReleases(n uper.Node) {
 			continue
 		}
 		a.refuseOthers(child, "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10", "sCellToAddModList-r10",
-			"lateNonCriticalExtension", "sCellToAddModListExt-r13", "radioResourceConfigDedicated-v1370", "radioResourceConfigDedicated-v13c0",
+			"lateNonCriticalExtension", "antennaInfoDedicatedPCell-v10i0", "sCellToAddModListExt-r13", "radioResourceConfigDedicated-v1370", "radioResourceConfigDedicated-v13c0",
 			"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
 		a.laterReleases(child)
 	}

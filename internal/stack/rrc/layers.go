@@ -1,6 +1,10 @@
 package rrc
 
-import "github.com/lteue/lteue/internal/stack/rrc/msg"
+import (
+	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/stack/asn1/uper"
+	"github.com/lteue/lteue/internal/stack/rrc/msg"
+)
 
 // longCovers applies dmrs-tableAlt, and returns the message without it.
 func (a *applier) longCovers(whole *msg.PhysicalConfigDedicated) *msg.PhysicalConfigDedicated {
@@ -13,4 +17,17 @@ func (a *applier) longCovers(whole *msg.PhysicalConfigDedicated) *msg.PhysicalCo
 	rest := *whole
 	rest.PdschConfigDedicatedV1310 = nil
 	return &rest
+}
+
+// maxLayers applies maxLayersMIMO to a serving cell.
+func maxLayers(d *lte.Dedicated, m *msg.AntennaInfoDedicatedV10i0) {
+	if m != nil {
+		d.MaxLayers = map[uper.Enum]int{"twoLayers": 2, "fourLayers": 4, "eightLayers": 8}[m.MaxLayersMIMOR10]
+	}
+}
+
+// pcellLayers returns the PCell's maxLayersMIMO, or nil.
+func pcellLayers(m *msg.RRCConnectionReconfigurationR8IEs) *msg.AntennaInfoDedicatedV10i0 {
+	v8m0 := orZero(orZero(m.NonCriticalExtension).LateNonCriticalExtension)
+	return orZero(v8m0.NonCriticalExtension).AntennaInfoDedicatedPCellV10i0
 }

@@ -28,8 +28,8 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"schedulingRequestConfig-v1020", "pucch-ConfigDedicated-v1130", "pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicated-v1130", "antennaInfo-v1530",
 		"soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
 		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
-		// These concern only features that are refused where they are turned on.
-		"additionalSpectrumEmissionCA-r10")
+		// Reduced candidates are among the full ones, which are all searched (TS 36.213 9.1.1, 9.1.4).
+		"pdcch-CandidateReductions-r13", "additionalSpectrumEmissionCA-r10")
 	a.dropIdleSecondPort()
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()

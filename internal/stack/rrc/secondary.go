@@ -39,7 +39,7 @@ func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 
 func (a *applier) scell(m *msg.SCellToAddModR10) {
 	a.refuseOthers(uper.Tree(m), "sCellIndex-r10", "cellIdentification-r10", "radioResourceConfigCommonSCell-r10",
-		"radioResourceConfigDedicatedSCell-r10", "dl-CarrierFreq-v1090")
+		"radioResourceConfigDedicatedSCell-r10", "dl-CarrierFreq-v1090", "antennaInfoDedicatedSCell-v10i0")
 	var s lte.SCell
 	known, id, common := a.MAC.SCells[m.SCellIndexR10], m.CellIdentificationR10, m.RadioResourceConfigCommonSCellR10
 	switch {
@@ -63,6 +63,7 @@ func (a *applier) scell(m *msg.SCellToAddModR10) {
 	if dedicated := m.RadioResourceConfigDedicatedSCellR10; dedicated != nil {
 		a.scellDedicated(&s, dedicated)
 	}
+	maxLayers(&s.Dedicated, m.AntennaInfoDedicatedSCellV10i0)
 	a.MAC.SCells[s.Index] = &s
 }
 
@@ -143,7 +144,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	m = scellCoordinated(m, &same)
 	scellLaterCSI(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
-		"eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
+		"pdcch-ConfigSCell-r13", "eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
 		"pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicatedSCell-v1130", "soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
 		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",

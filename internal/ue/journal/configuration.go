@@ -14,6 +14,7 @@ type phyConfig struct {
 	CodebookRestriction, SecondRestriction uint64
 	PA                                     float64 `in:"-6..3"`
 	QAM256                                 bool
+	MaxLayers                              int              `json:",omitzero" in:"0,2,4,8"`
 	LongCovers                             bool             `json:",omitzero"`
 	Modulation                             modulationConfig `json:",omitzero"`
 	BetaAck                                int              `in:"0..14"`

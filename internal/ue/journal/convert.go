@@ -27,7 +27,7 @@ func (c *Configuration) Dedicated() lte.Dedicated { return c.PHY.live() }
 func phyOf(p *lte.Dedicated) phyConfig {
 	return phyConfig{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
-		PA: p.PA, QAM256: p.QAM256, LongCovers: p.LongCovers, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+		PA: p.PA, QAM256: p.QAM256, LongCovers: p.LongCovers, MaxLayers: p.MaxLayers, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
 		LongAck:  [...]longAckOffset{longAckOffset(p.LongAck[0]), longAckOffset(p.LongAck[1])},
 		Feedback: feedbackOf(&p.PUCCH), Power: powerConfig(p.Power), TPCPUCCH: tpcOf(p.TPCPUCCH), TPCPUSCH: tpcOf(p.TPCPUSCH),
 		CSI: csiOf(&p.CSI), Measured: subframeSet(p.Measured), CSIRS: csiRSOf(&p.CSIRS), SRS: srsConfig(p.SRS), SR: srConfig(p.SR),
@@ -45,7 +45,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 func (p *phyConfig) live() lte.Dedicated {
 	return lte.Dedicated{
 		TransmissionMode: p.TransmissionMode, CodebookRestriction: p.CodebookRestriction, SecondRestriction: p.SecondRestriction,
-		PA: p.PA, QAM256: p.QAM256, LongCovers: p.LongCovers, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
+		PA: p.PA, QAM256: p.QAM256, LongCovers: p.LongCovers, MaxLayers: p.MaxLayers, BetaAck: p.BetaAck, BetaRI: p.BetaRI, BetaCQI: p.BetaCQI, AckMultiplexing: p.AckMultiplexing,
 		LongAck: [...]lte.LongAckOffset{lte.LongAckOffset(p.LongAck[0]), lte.LongAckOffset(p.LongAck[1])},
 		PUCCH:   p.Feedback.live(), Power: lte.PowerDedicated(p.Power), TPCPUCCH: p.TPCPUCCH.live(), TPCPUSCH: p.TPCPUSCH.live(),
 		CSI: p.CSI.live(), Measured: lte.SubframeSet(p.Measured), CSIRS: p.CSIRS.live(), SRS: lte.SRSDedicated(p.SRS), SR: lte.SRConfig(p.SR),
