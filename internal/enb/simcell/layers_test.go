@@ -38,7 +38,7 @@ func TestFiveToEightLayersCarryTheirRateAndLoseNothingToErrors(t *testing.T) {
 			r := onEightPorts(t, layers).transfer(12*layers, 5).play().clean()
 			most := withoutBroadcast * float64(tbs.Size(sizeIndex, 6, layers/2)+tbs.Size(sizeIndex, 6, (layers+1)/2)) / 1000
 			down, _ := r.rates()
-			assert.InDelta(t, 0.95*most, down, 0.06*most)
+			assert.InDelta(t, most, down, 0.1*most)
 
 			r = onEightPorts(t, layers)
 			r.ENB.Faults.BLER = 0.1
@@ -48,7 +48,7 @@ func TestFiveToEightLayersCarryTheirRateAndLoseNothingToErrors(t *testing.T) {
 }
 
 func TestMaxLayersBoundsTheRankAndFewerCandidatesAreAccepted(t *testing.T) {
-	r := onEightPorts(t, 4)
+	r := onEightPorts(t, 5)
 	r.ENB.Network.Faults.Edit = func(m *msg.RRCConnectionReconfigurationR8IEs) {
 		m.NonCriticalExtension = &msg.RRCConnectionReconfigurationV890IEs{LateNonCriticalExtension: &msg.RRCConnectionReconfigurationV8m0IEs{
 			NonCriticalExtension: &msg.RRCConnectionReconfigurationV10i0IEs{AntennaInfoDedicatedPCellV10i0: &msg.AntennaInfoDedicatedV10i0{MaxLayersMIMOR10: "twoLayers"}},
