@@ -44,17 +44,16 @@ func level(bits, qm int) (amplitude float32) {
 // Map fills dst with symbols of unit mean power from qm bits each, held one in a byte. qm is Valid, or 1 for BPSK.
 func Map(dst []complex64, bits []byte, qm int) {
 	constellation := points[qm]
+	if qm == MaxOrder {
+		for i := range dst {
+			symbol := bits[i*MaxOrder:][:MaxOrder]
+			dst[i] = constellation[gather(symbol)>>56<<2|gather(symbol[2:])>>56&3]
+		}
+		return
+	}
 	i := 0
-	// The product gathers the low bits of eight bytes, the first one highest.
-	gather := func(bits []byte) uint64 {
-		return binary.LittleEndian.Uint64(bits) & 0x0101010101010101 * 0x8040201008040201
-	}
-	for shift := uint(64-qm) & 63; qm <= 8 && i < len(dst) && i*qm+8 <= len(bits); i++ {
+	for shift := uint(64-qm) & 63; i < len(dst) && i*qm+8 <= len(bits); i++ {
 		dst[i] = constellation[gather(bits[i*qm:])>>shift]
-	}
-	for ; qm == MaxOrder && i < len(dst); i++ {
-		symbol := bits[i*MaxOrder:][:MaxOrder]
-		dst[i] = constellation[gather(symbol)>>56<<2|gather(symbol[2:])>>56&3]
 	}
 	for ; i < len(dst); i++ {
 		index := 0
@@ -63,4 +62,9 @@ func Map(dst []complex64, bits []byte, qm int) {
 		}
 		dst[i] = constellation[index]
 	}
+}
+
+// gather returns the low bits of eight bytes in its highest byte, the first one highest.
+func gather(bits []byte) uint64 {
+	return binary.LittleEndian.Uint64(bits) & 0x0101010101010101 * 0x8040201008040201
 }

@@ -90,7 +90,7 @@ func randomLayers(rng *rand.Rand) *layered {
 	for i := range l.layers {
 		s.TB = uint8(i + rng.IntN(3-len(l.layers)))
 		p := &lte.PUSCH{InitialLength: widths[rng.IntN(4)], InitialMCS: rng.IntN(3)}
-		p.Grant = lte.Grant{Length: length, Spatial: s, Modulation: 2 + 2*rng.IntN(3), RV: rng.IntN(4), Bits: []int{16, 328, 1000, 6200}[rng.IntN(4)]}
+		p.Grant = lte.Grant{Length: length, Spatial: s, Modulation: 2 + 2*rng.IntN(4), RV: rng.IntN(4), Bits: []int{16, 328, 1000, 6200}[rng.IntN(4)]}
 		p.Data = codingtest.Pack(codingtest.Bits(rng, p.Bits))
 		l.tbs = append(l.tbs, p)
 	}
