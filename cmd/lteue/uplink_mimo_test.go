@@ -6,6 +6,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/rf/recording"
+	"github.com/lteue/lteue/rt"
 )
 
 func TestTwoUplinkLayersAreTracedAndReplayWithoutKeys(t *testing.T) {
@@ -18,14 +21,17 @@ func TestTwoUplinkLayersAreTracedAndReplayWithoutKeys(t *testing.T) {
 	assert.Contains(t, live.field("pusch", "ifdma"), "true")
 	assert.Contains(t, live.field("phich", "codeword"), "1")
 
-	for _, keyless := range []bool{false, true} {
-		if keyless {
-			t.Setenv("LTEUE_K", "00112233445566778899aabbccddeeff")
-		}
-		again := hear(t, "replay", base, "--pcap", base+"2.pcap")
-		require.Equal(t, exitOK, again.status, again.stderr)
-		assert.Subset(t, again.summary["replay"], map[string]any{"strict": true, "keyless": keyless, "whole": true})
-	}
+	again := hear(t, "replay", base, "--pcap", base+"2.pcap")
+	require.Equal(t, exitOK, again.status, again.stderr)
+	assert.Equal(t, contentOf(t, base+"1.pcap"), contentOf(t, base+"2.pcap"))
+
+	file, err := recording.Open(base+".sigmf-meta", recording.Options{})
+	require.NoError(t, err)
+	defer file.Close()
+	keyless, err := rt.Replay(t.Context(), file, rt.Config{})
+	require.NoError(t, err)
+	assert.Nil(t, keyless.Failure)
+	assert.True(t, keyless.Replay.Keyless && keyless.Replay.Strict && keyless.Replay.Whole, keyless.Replay)
 }
 
 func TestUplinkLayersThatCannotBeAreRefused(t *testing.T) {

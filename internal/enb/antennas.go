@@ -57,6 +57,9 @@ func (u *ueContext) takeAntennas(h *ulrx.Heard) {
 	switch antenna := int(s.Antennas[0]); {
 	case s.Ports > 0:
 		stats.MultiPortSRS++
+		if c := u.precoding(); c != nil && c.ports == s.PortCount() {
+			c.takeSRS(&h.Covariance)
+		}
 	case antenna < len(u.antenna.power) && u.heardAs.AntennaSelection.ClosedLoop:
 		u.antenna.measure(antenna, h.SRS.Power)
 	}

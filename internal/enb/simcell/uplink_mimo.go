@@ -22,7 +22,7 @@ func (c *Config) EnableUplinkMIMO(ports int, sounding bool) {
 		subframes, index = 0, 25+1
 	}
 	common.SRS = cmp.Or(common.SRS, lte.SRSCommon{Enabled: true, BandwidthConfig: 7, SubframeConfig: subframes, SimultaneousAck: true})
-	d.SRS = cmp.Or(d.SRS, lte.SRSDedicated{Enabled: true, Indefinite: true, ConfigIndex: index})
+	d.SRS = cmp.Or(d.SRS, lte.SRSDedicated{Enabled: true, Indefinite: true, ConfigIndex: index, Ports: uint8(ports)})
 }
 
 func cyclePrecoders(c *Config, d *lte.Dedicated, _ bool) error {

@@ -28,7 +28,7 @@ func layered(t *testing.T, config simcell.Config, ports int, features ...string)
 func TestUplinkLayersMultiplyTheRate(t *testing.T) {
 	var single float64
 	for _, ports := range []int{1, 2, 4} {
-		if !testenv.Due(t, ports < 4) {
+		if ports > 1 && !testenv.Due(t, ports == 2) {
 			continue
 		}
 		config := simcell.For(6, 1, 1)
@@ -99,6 +99,12 @@ func TestUplinkMIMOCombines(t *testing.T) {
 	}
 }
 
+func TestSlowUplinkMIMO(t *testing.T) {
+	testenv.SlowCases(t, TestUplinkLayersMultiplyTheRate)
+	testenv.SlowCases(t, TestEveryPrecoderCarriesData)
+	testenv.SlowCases(t, TestUplinkMIMOCombines)
+}
+
 // A NACK that is read as an ACK leaves the two ends with different layers, until HARQ gives up and RLC steps in.
 func TestSlowOneMisreadPHICHLosesNothing(t *testing.T) {
 	testenv.OnlySlow(t)
@@ -111,10 +117,25 @@ func TestSlowUplinkRankFollowsTheChannel(t *testing.T) {
 	testenv.OnlySlow(t)
 	for _, correlation := range []channel.Correlation{channel.Low, channel.High} {
 		config := simcell.For(15, 1, 1)
-		config.Link = simcell.Link{SNR: 30, UplinkSNR: new(16.0), Model: channel.EPA, Doppler: 5, Correlation: correlation}
+		config.Link = simcell.Link{SNR: 30, UplinkSNR: new(26.0), Model: channel.EPA, Doppler: 5, Correlation: correlation}
 		s := &layered(t, config, 2).load(5, 200).drain().play().ENB.Stats.UplinkMIMO
 		assert.Equal(t, correlation == channel.Low, s.Arrived[2] > s.Arrived[1], "%v: %+v", correlation, s)
 	}
+}
+
+func TestSlowTheSRSChoosesThePrecoder(t *testing.T) {
+	testenv.OnlySlow(t)
+	config := simcell.For(6, 1, 1)
+	config.Link = simcell.Link{SNR: 30, UplinkSNR: new(3.0), Model: channel.EPA, Doppler: 5}
+	var rates [2]float64
+	for i, sounding := range []bool{false, true} {
+		config := config // each has its own SRS
+		config.EnableUplinkMIMO(4, sounding)
+		r := with(t, config).load(5, 150).drain().play()
+		_, rates[i] = r.rates()
+		assert.Equal(t, sounding, bits.OnesCount32(r.ENB.Stats.UplinkMIMO.Precoders[1]|r.ENB.Stats.UplinkMIMO.Precoders[2]) > 4, r)
+	}
+	assert.Greater(t, rates[1], rates[0])
 }
 
 func TestUplinkMIMOIsForAUEThatClaimsIt(t *testing.T) {

@@ -3,6 +3,7 @@ package ulrx
 import (
 	"github.com/lteue/lteue/internal/dsp/vec"
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
@@ -25,6 +26,31 @@ func (r *Receiver) receiveSRS(s srs.Transmission) {
 		power, noise = power+own, noise+pucch.Width*beside/float64(s.Ports)
 	}
 	h.SRS = Measurement{SNR: units.Decibels(power / max(noise, tiny)), Power: units.Decibels(power * float64(s.Length()))}
+	h.Covariance = r.portCovariance(s)
+}
+
+// portCovariance takes each port's channel as the mean of twelve elements, in which the other ports cancel.
+func (r *Receiver) portCovariance(s srs.Transmission) (m Matrix) {
+	const run = pucch.Width
+	var channels [maxLayers][lte.MaxAntennas * lte.MaxPRB / 2]complex64
+	n := 0
+	for port := range s.PortCount() {
+		n = 0
+		for _, row := range r.despreadSRS(s, port) {
+			for ; len(row) >= run; row = row[run:] {
+				channels[port][n] = vec.Sum(row[:run])
+				n++
+			}
+		}
+	}
+	for i := range s.PortCount() {
+		for j := range s.PortCount() {
+			for k := range n {
+				m[i][j] += complex128(vec.Conj(channels[i][k]) * channels[j][k])
+			}
+		}
+	}
+	return m
 }
 
 // despreadSRS returns, for each antenna, what a port's comb holds without that port's sequence.

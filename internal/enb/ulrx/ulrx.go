@@ -86,6 +86,8 @@ type Heard struct {
 	// Sounded is set if the sounding signal was found.
 	Sounded bool
 	SRS     Measurement
+	// Covariance is HᴴH of its ports, if it has several, summed over its band.
+	Covariance Matrix
 }
 
 // grid holds a subframe's subcarriers by symbol, scaled so that their powers add up to that of the samples.
