@@ -18,6 +18,9 @@ import (
 // srBytes is what an SR is taken to ask for.
 const srBytes = 120
 
+// highestUplinkRate bounds the code rate of a new TB.
+const highestUplinkRate = 0.9
+
 // roomFor returns the PRBs that a process can have in subframe t. New data gets up to so many.
 func (s *ulScheduler) roomFor(u *ueContext, p *ulProcess, t lte.TTI, share int) (start, length int) {
 	start, length = s.grid.room(t, p.subframes())
@@ -192,7 +195,6 @@ func (u *ueContext) topMCS(p *ulProcess, m *dci.Message) (mcs, order int) {
 
 // uplinkMCS returns the highest MCS that suits the UE on so many PRBs, its size, and whether the channel did not limit it.
 func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, link layerLink, length int, shape pusch.Shape) (mcs, bits int, highest bool) {
-	const highestUplinkRate = 0.9
 	rate, fixed := highestUplinkRate, u.policy.UplinkMCS != nil && u.settled()
 	if m.SPS {
 		rate = spsRate

@@ -82,7 +82,8 @@ func (s *ulScheduler) draftFormat4(u *ueContext, lead *ulProcess, t lte.TTI, sha
 	m.Format = dci.Format4
 	u.addOptionalFields(&m)
 	u.chooseUplinkTable(&m, t)
-	links := u.chooseLayers(tbs, leading, u.inActiveTime && u.bsr.wantsGrant())
+	_, order := u.topMCS(lead, &m)
+	links := u.chooseLayers(tbs, leading, order, u.inActiveTime && u.bsr.wantsGrant())
 	spatial := links[0].Spatial
 	if lead.state == ulIdle {
 		m.CSIRequest = u.aperiodicCSIDue(t)

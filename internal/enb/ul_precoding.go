@@ -83,8 +83,8 @@ func (c *ulPrecoding) gain(s lte.Spatial) float64 {
 }
 
 // links returns that of each codeword behind an MMSE filter, and the bits that they carry in a resource element.
-// sinr is that of port 10, in dB.
-func (c *ulPrecoding) links(s lte.Spatial, sinr float64) (links [lte.MaxCodewords]layerLink, bits float64) {
+// sinr is that of port 10, in dB, and the modulation allows a layer no more bits than the ceiling.
+func (c *ulPrecoding) links(s lte.Spatial, sinr, ceiling float64) (links [lte.MaxCodewords]layerLink, bits float64) {
 	const least = 1e-6
 	m, noise, layer := c.precoded(s), math.Pow(10, -sinr/10), 0
 	m.InvertLoaded(s.Rank(), noise)
@@ -98,7 +98,7 @@ func (c *ulPrecoding) links(s lte.Spatial, sinr float64) (links [lte.MaxCodeword
 			layer++
 		}
 		own := units.Decibels(max(1/loss-1, least)) + c.excess[s.Rank()-1]
-		links[q], bits = layerLink{s, own - sinr}, bits+float64(s.TBLayers())*efficiency(own)
+		links[q], bits = layerLink{s, own - sinr}, bits+float64(s.TBLayers())*min(efficiency(own), ceiling)
 	}
 	return links, bits
 }
@@ -109,7 +109,7 @@ func (c *ulPrecoding) takeSINR(s lte.Spatial, heard, sinr float64) {
 	if c == nil || int(s.Ports) != c.ports || s.Rank() == 1 {
 		return
 	}
-	links, _ := c.links(s, sinr)
+	links, _ := c.links(s, sinr, 0)
 	for _, link := range links[:s.Codewords()] {
 		heard -= (sinr + link.gain) * float64(link.TBLayers()) / float64(s.Rank())
 	}
@@ -127,7 +127,7 @@ func (c *ulPrecoding) refresh(now lte.TTI, sinr float64) {
 		c.excess[layers-1] *= kept
 		most := 0.0
 		for tpmi := range pusch.TPMIs(c.ports, layers) {
-			_, bits := c.links(lte.Spatial{Ports: uint8(c.ports), Layers: uint8(layers), TPMI: uint8(tpmi), Paired: layers > 1}, sinr)
+			_, bits := c.links(lte.Spatial{Ports: uint8(c.ports), Layers: uint8(layers), TPMI: uint8(tpmi), Paired: layers > 1}, sinr, math.Inf(1))
 			if bits > most*margin {
 				c.best[layers-1], most = uint8(tpmi), bits
 			}
@@ -152,8 +152,9 @@ func (u *ueContext) precoding() *ulPrecoding {
 	return u.ul.precoding
 }
 
-// chooseLayers returns the link of each codeword for the TBs that have something to send. A failed TB keeps its number of layers.
-func (u *ueContext) chooseLayers(tbs tbProcesses, lead uint8, newData bool) (chosen [lte.MaxCodewords]layerLink) {
+// chooseLayers returns the link of each codeword for the TBs that have something to send. A failed TB keeps its
+// number of layers. order is the highest Q_m.
+func (u *ueContext) chooseLayers(tbs tbProcesses, lead uint8, order int, newData bool) (chosen [lte.MaxCodewords]layerLink) {
 	c, sinr := u.precoding(), u.uplinkSINR()
 	c.refresh(u.now, sinr)
 	cycling := u.policy.CyclePrecoders && !tbs.failed()
@@ -168,7 +169,7 @@ func (u *ueContext) chooseLayers(tbs tbProcesses, lead uint8, newData bool) (cho
 		} else if cycling {
 			s.TPMI = uint8(tpmi)
 		}
-		links, bits := c.links(s, sinr)
+		links, bits := c.links(s, sinr, highestUplinkRate*float64(order))
 		for _, link := range links[:s.Codewords()] {
 			p := tbs[link.TB]
 			if p.state == ulFailed && p.pusch.Spatial.TBLayers() != link.TBLayers() || p.state == ulIdle && s.Rank() > 1 && (!s.Paired || !newData) {

@@ -40,7 +40,7 @@ func TestUplinkLayersMultiplyTheRate(t *testing.T) {
 		if ports == 1 {
 			single = up
 		}
-		assert.InEpsilon(t, single*float64(ports), up, 0.06, r)
+		assert.InEpsilon(t, single*float64(ports), up, 0.1, "SRS and the first, small grants take some: %s", r)
 	}
 }
 
@@ -71,8 +71,8 @@ func TestUplinkMIMOCombines(t *testing.T) {
 		"aperiodic CSI": {reporting, 4, []string{"ul-precoders", "dmrs-ifdma", "delta-mcs"}},
 		"clusters":      {simcell.For(25, 1, 1), 2, []string{"clusters", "dmrs-occ", "no-group-hopping", "dmrs-ifdma"}},
 		"UL index":      {tdd(6, 1, 1, 0, 7), 2, nil},
-		"TDD bundling":  {tdd(6, 2, 3, 2, 7), 4, nil},
-		"format 3":      {tdd(6, 2, 3, 4, 7), 4, []string{"pucch-format3", "ul-precoders"}},
+		"TDD bundling":  {tdd(15, 2, 3, 2, 7), 4, nil},
+		"format 3":      {tdd(15, 2, 3, 4, 7), 4, []string{"pucch-format3", "ul-precoders"}},
 		"SPS and DRX":   {simcell.For(15, 1, 1), 2, []string{"sps", "drx", "pucch-with-pusch"}},
 		"SCells":        {aggregating, 2, []string{"dmrs-occ"}},
 		"EPDCCH":        {enhanced, 2, nil},
@@ -117,7 +117,7 @@ func TestSlowUplinkRankFollowsTheChannel(t *testing.T) {
 	testenv.OnlySlow(t)
 	for _, correlation := range []channel.Correlation{channel.Low, channel.High} {
 		config := simcell.For(15, 1, 1)
-		config.Link = simcell.Link{SNR: 30, UplinkSNR: new(26.0), Model: channel.EPA, Doppler: 5, Correlation: correlation}
+		config.Link = simcell.Link{SNR: 30, UplinkSNR: new(21.0), Model: channel.EPA, Doppler: 5, Correlation: correlation}
 		s := &layered(t, config, 2).load(5, 200).drain().play().ENB.Stats.UplinkMIMO
 		assert.Equal(t, correlation == channel.Low, s.Arrived[2] > s.Arrived[1], "%v: %+v", correlation, s)
 	}
