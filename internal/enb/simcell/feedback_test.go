@@ -20,6 +20,8 @@ func TestLaterFeedbackCarriesData(t *testing.T) {
 	counted := func(s *enb.Stats) int { return min(s.Aggregation.TotalDAIs, s.Format3) }
 	groups := func(s *enb.Stats) int { return min(s.Aggregation.SecondaryGroup, s.Aggregation.SCellHeadrooms) }
 	fdd, fourSubframes := simcell.For(6, 2, 3), tdd(6, 2, 3, 2, 7)
+	enhanced := tdd(15, 2, 3, 2, 7) // where the HARQ-ACK resource offset is the ARI
+	require.NoError(t, enhanced.EnableEPDCCH("both"))
 	for name, c := range map[string]struct {
 		config        simcell.Config
 		down, up      int
@@ -33,6 +35,7 @@ func TestLaterFeedbackCarriesData(t *testing.T) {
 		"TDD format 5":         {fourSubframes, 3, 1, []string{"pucch-format5"}, long, true, false},
 		"TDD DAI":              {fourSubframes, 3, 2, []string{"dai-codebook"}, long, false, true},
 		"TDD bundled":          {fourSubframes, 3, 1, []string{"dai-codebook", "spatial-bundling"}, counted, false, false},
+		"TDD EPDCCH":           {enhanced, 3, 3, []string{"pucch-format4"}, func(s *enb.Stats) int { return min(s.Large, s.EPDCCHs[0]) }, false, false},
 		"nine subframes":       {tdd(6, 1, 1, 5, 7), 3, 1, []string{"pucch-format4"}, func(s *enb.Stats) int { return s.Large }, false, false},
 		"beside PUSCH":         {simcell.For(15, 1, 1), 3, 1, []string{"pucch-format4", "pucch-with-pusch"}, func(s *enb.Stats) int { return s.SimultaneousPUCCH }, false, false},
 		"two groups":           {simcell.For(6, 1, 1), 3, 3, []string{"pucch-scell"}, groups, true, true},

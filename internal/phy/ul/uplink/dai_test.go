@@ -126,7 +126,9 @@ func TestTheCodebookByTheDAI(t *testing.T) {
 						if d.PUCCH.Codebook.SpatialPUCCH {
 							ack.OK = [...]bool{acknowledged(ack), acknowledged(ack) && ack.Codewords > 1}
 						}
-						require.Equal(t, ack.OK, [...]bool{sent[i].Acks[m].OK[0], sent[i].Acks[m].OK[1] && sent[i].Acks[m].Codewords > 1})
+						read := sent[i].Acks[m]
+						read.OK[1] = read.OK[1] && read.Codewords > 1
+						require.Equal(t, ack.OK, read.OK)
 					}
 				}
 
