@@ -17,7 +17,7 @@ func TestSlowAUSRPTransmitsOnTwoChannels(t *testing.T) {
 	testenv.OnlySlow(t)
 	onBoard(t, boards.B210, "", func(t *testing.T) {
 		b := newBench(t, boards.B210, hwtest.Config{PRB: 6, Antennas: 2, Features: []string{"antenna-selection"}})
-		summary, o := b.runAndReplay(t, 0, subscriber, "--ul-antennas 2 --trace phy")
+		summary, o := b.runAndReplay(t, 0, subscriber, "--ul-antennas 2 --trace=phy")
 		assert.Equal(t, 5, summary.Ping.Received)
 		assert.Regexp(t, `"pusch".*"antenna":1`, o.stdout)
 		assert.Zero(t, b.board.Counts())
