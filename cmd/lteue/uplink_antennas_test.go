@@ -6,6 +6,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lteue/lteue/rf/recording"
+	"github.com/lteue/lteue/rt"
 )
 
 func TestPortsAreTracedAndReplayWithoutKeys(t *testing.T) {
@@ -15,8 +18,11 @@ func TestPortsAreTracedAndReplayWithoutKeys(t *testing.T) {
 	assert.Contains(t, live.field("pucch", "ports"), "2")
 	assert.Subset(t, live.field("srs", "antenna"), []string{"<nil>", "1", "2", "3"})
 
-	t.Setenv("LTEUE_K", "00112233445566778899aabbccddeeff")
-	again := hear(t, "replay", base)
-	require.Equal(t, exitOK, again.status, again.stderr)
-	assert.Subset(t, again.summary["replay"], map[string]any{"strict": true, "keyless": true, "whole": true})
+	file, err := recording.Open(base+".sigmf-meta", recording.Options{})
+	require.NoError(t, err)
+	defer file.Close()
+	again, err := rt.Replay(t.Context(), file, rt.Config{})
+	require.NoError(t, err)
+	assert.Nil(t, again.Failure)
+	assert.True(t, again.Replay.Keyless && again.Replay.Strict && again.Replay.Whole, again.Replay)
 }

@@ -66,6 +66,13 @@ func TestAntennasAndIdentitiesCarryData(t *testing.T) {
 	}
 }
 
+func TestDCIFormat4AsksForEachOfItsSRS(t *testing.T) {
+	for _, config := range []simcell.Config{simcell.For(15, 1, 1), tdd(15, 1, 1, 1, 7)} {
+		r := layered(t, config, 2, "srs-ports").wait(40).load(2, 60).drain().play().flawless()
+		assert.Positive(t, slices.Min(r.ENB.Stats.Antennas.Format4SRS[:]), r)
+	}
+}
+
 // The eNB's mask must really move the PUSCH: without power control, only the second antenna has the SNR of a plain link.
 func TestClosedLoopSelectionLeavesTheWeakAntenna(t *testing.T) {
 	snr := func(feature string) float64 {
