@@ -79,3 +79,18 @@ func TestPortsAndCombsThatCannotBe(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestCarrierSwitchingAndPUSCHInUpPTSAreRefusedByName(t *testing.T) {
+	s := labServing(t)
+	for name, m := range map[string]physical{
+		"tdd-PUSCH-UpPTS-r14": {PuschConfigDedicatedV1430: &msg.PUSCHConfigDedicatedV1430{
+			TddPUSCHUpPTSR14: &msg.TDDPUSCHUpPTSR14{Setup: &msg.TDDPUSCHUpPTSR14Setup{SymPUSCHUpPTSR14: "sym2"}},
+		}},
+		"typeA-SRS-TPC-PDCCH-Group-r14": {TypeASRSTPCPDCCHGroupR14: &msg.PhysicalConfigDedicatedTypeASRSTPCPDCCHGroupR14{
+			Setup: []msg.SRSTPCPDCCHConfigR14{{Setup: &msg.SRSTPCPDCCHConfigR14Setup{FieldTypeFormat3BR14: 1}}},
+		}},
+	} {
+		_, err := DefaultConfig(s).Apply(s, &resources{PhysicalConfigDedicated: &m})
+		assert.ErrorContains(t, err, name)
+	}
+}
