@@ -71,7 +71,7 @@ func (s *sweep) flags(flags *pflag.FlagSet) {
 	flags.IntVar(&s.mode, "tm", 0, "transmission mode (default: 1, or 2 with more ports, or 3 with more layers)")
 	flags.IntVar(&s.layers, "layers", 0, "spatial layers (default: 2 in modes 3 and 4, else 1)")
 	flags.IntVar(&s.mcs, "mcs", 10, "modulation and coding scheme")
-	flags.BoolVar(&s.qam1024, "1024qam", false, "use the MCS table with 1024QAM, and category 20")
+	flags.BoolVar(&s.qam1024, "1024qam", false, "use the MCS table with 1024QAM, and category 20; its highest need an --evm below 2.5")
 	flags.BoolVar(&s.qam256, "256qam", false, "use the MCS table with 256QAM")
 	flags.IntVar(&s.transmissions, "transmissions", 4, "the most HARQ transmissions of a transport block")
 	flags.Var(&choice[lte.CSIMode]{&s.reports, map[string]lte.CSIMode{"wideband": linksim.Wideband, "subband": linksim.Subbands}}, "pmi", "closed-loop PMI reports: wideband or subband")

@@ -84,7 +84,7 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 	if m.Enhanced {
 		return r.findEnhanced(u, m, accept)
 	}
-	if u.dciSizeInDoubt() {
+	if u.dciSizeInDoubt() || m.Format == dci.Format0 && u.uplinkTableInDoubt() {
 		if m.Format != dci.Format0 && m.Format != dci.Format1A {
 			return candidate{}, false
 		}

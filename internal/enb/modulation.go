@@ -23,8 +23,12 @@ func (u *ueContext) topDownlinkMCS(d *dlDraft, fixed bool) int {
 }
 
 // mustTurn returns 0 to 3, each for a while, so that HARQ sees it change: the power ratio, or the other UE's modulation.
+// A UE with a weak signal is no near one, and always has 0.
 func (u *ueContext) mustTurn(tb int) int {
-	const subframes = 3
+	const subframes, near = 3, 10 // dB
+	if u.dl.sinr(0) < near {
+		return 0
+	}
 	return int(u.now/subframes) >> (2 * tb) % 4
 }
 
@@ -80,10 +84,15 @@ func (s *dlScheduler) sendShared(u *ueContext, a *lte.Assignment, coded [lte.Max
 // chooseUplinkTable gives a grant for subframe t its MCS table. While a reconfiguration changes that, grants go in the
 // common search space, which has the first.
 func (u *ueContext) chooseUplinkTable(m *dci.Message, t lte.TTI) {
-	m.QAM256 = u.upper != nil && !m.SPS && !u.dciSizeInDoubt() && m.Allows256QAM(&u.config().PHY, t)
+	m.QAM256 = u.upper != nil && !m.SPS && !u.dciSizeInDoubt() && !u.uplinkTableInDoubt() && m.Allows256QAM(&u.config().PHY, t)
 }
 
-// modulationInDoubt reports whether two configurations read a DCI differently, beyond what the choice of format 1A covers.
-func modulationInDoubt(a, b *lte.Dedicated) bool {
+// uplinkTableInDoubt reports whether a reconfiguration is changing the MCS table of the UE's grants.
+func (u *ueContext) uplinkTableInDoubt() bool {
+	likely, other := u.configs()
+	if other == nil {
+		return false
+	}
+	a, b := &likely.PHY, &other.PHY
 	return a.Modulation.Uplink256 != b.Modulation.Uplink256 || a.Modulation.Uplink256.Any() && (a.SecondPower == nil) != (b.SecondPower == nil)
 }

@@ -128,10 +128,10 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 	return condition(likely) || other != nil && condition(other)
 }
 
-// dciSizeInDoubt reports whether a reconfiguration is changing the size, the place or the meaning of the UE's own DCIs.
+// dciSizeInDoubt reports whether a reconfiguration is changing the size or the place of the UE's own DCIs.
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
-	return other != nil && (modulationInDoubt(&likely.PHY, &other.PHY) || likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
+	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
 		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() ||
 		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || (likely.MAC.PUCCHGroup(0) > 1) != (other.MAC.PUCCHGroup(0) > 1) ||
 		likely.PHY.PUCCH.Codebook.ByDAI != other.PHY.PUCCH.Codebook.ByDAI || epdcchInDoubt(&likely.PHY, &other.PHY))

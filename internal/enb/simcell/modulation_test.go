@@ -86,7 +86,7 @@ func TestTheLaterModulationsLoseNothingToErrors(t *testing.T) {
 		{2, lte.Table256, nil, []string{"must", "alt-cqi-by-set"}, "must", []int{0, 1, 2, 3}},
 		{3, lte.Table1024, carriers, []string{"must", "alt-mcs", "alt-tbs", "ul-256qam"}, "mcs1", []int{42, 58}},
 		{8, lte.Table1024, nil, []string{"must", "sps"}, "must", []int{0, 1, 2, 3}},
-		{3, lte.Table1024, func(c *simcell.Config) { c.EnableUplinkMIMO(2, false) }, []string{"ul-256qam"}, "mcs2", []int{26, 28}},
+		{3, lte.Table1024, func(c *simcell.Config) { c.EnableUplinkMIMO(2, false) }, []string{"ul-256qam"}, "mcs2", []int{28}},
 	} {
 		if !testenv.Due(t, i < 2) {
 			continue

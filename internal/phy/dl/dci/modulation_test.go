@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/codingtest"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -210,4 +211,28 @@ func TestAGrantsTableGoesByFormatAndSet(t *testing.T) {
 	g, err := (&Message{Format: Format0, QAM256: true, Resources: RIV(100, 0, 100), TBs: [2]TB{{MCS: 28}}}).Grant(cellOf(100, 1), user, false)
 	require.NoError(t, err)
 	assert.Equal(t, [2]int{8, 105528}, [2]int{g.Modulation, g.Bits})
+}
+
+func TestAnyPayloadUnderAnyModulationResolvesOrIsRefused(t *testing.T) {
+	rng := codingtest.Rand(19)
+	resolved := 0
+	for range 5000 {
+		cell := cellOf(lte.Bandwidths[rng.IntN(len(lte.Bandwidths))], 2<<rng.IntN(2))
+		d := withModulation(1+rng.IntN(lte.HighestMode), lte.ModulationConfig{
+			Scaling: []uint8{0, 4, 7}[rng.IntN(3)], AltTBS: lte.AltTBS(rng.IntN(16)), MUST: lte.MUSTConfig{Layers: []uint8{0, 1, 3}[rng.IntN(3)]},
+		})
+		d.SetTable(lte.Table(rng.IntN(int(lte.Tables))))
+		d.LongCovers = rng.IntN(2) == 0
+		m := Message{Format: ForMode(d.TransmissionMode), Modulation: ModulationFieldsOf(cell, d)}
+		require.NoError(t, m.Unpack(codingtest.Bits(rng, m.Size(cell)), cell))
+		a, err := m.Assignment(cell, d, user, 1)
+		for _, tb := range a.TBs {
+			if err == nil && tb.Enabled {
+				resolved++
+				require.True(t, tb.Modulation >= 2 && tb.Modulation <= d.Order() && tb.Bits%8 == 0, "%+v", tb)
+				require.True(t, tb.MUST == 0 || tb.Modulation <= 6 && a.Layers <= 2, "%+v", a)
+			}
+		}
+	}
+	assert.Greater(t, resolved, 2000)
 }

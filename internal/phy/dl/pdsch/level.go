@@ -39,6 +39,8 @@ type level struct {
 	configured      [kinds]float64
 	assumed         [kinds]float64
 	history, latest [kinds]measurement
+	// enough is set once the latest measurement needs no more symbols.
+	enough [kinds]bool
 }
 
 // expect starts on a PDSCH with the configured powers. A new configuration makes the history worthless.
@@ -46,7 +48,7 @@ func (l *level) expect(configured [kinds]float64) {
 	if configured != l.configured {
 		*l = level{configured: configured}
 	}
-	l.assumed, l.latest = l.powers(), [kinds]measurement{}
+	l.assumed, l.latest, l.enough = l.powers(), [kinds]measurement{}, [kinds]bool{}
 }
 
 // powers returns the configured powers, except where the history rules them out.
@@ -66,7 +68,7 @@ func (l *level) measure(kind int, symbols *detect.Layer, n int) {
 	// unevenness is the variance of the power of a QAM symbol.
 	const unevenness = 0.4
 	m := &l.latest[kind]
-	if m.weight > settledWeight || m.weight > glanceWeight && l.history[kind].weight > settledWeight {
+	if l.enough[kind] {
 		return
 	}
 	var sum, noise, weight float32
@@ -78,6 +80,8 @@ func (l *level) measure(kind int, symbols *detect.Layer, n int) {
 	m.sum += float64(sum) * l.assumed[kind]
 	m.noise += float64(noise) * l.assumed[kind]
 	m.weight += float64(weight)
+	// A glance that shows a step is checked on more symbols: one in some thousands does so by chance, and would cost the TB.
+	l.enough[kind] = m.weight > settledWeight || m.weight > glanceWeight && l.history[kind].weight > settledWeight && !m.differs(l.assumed[kind])
 }
 
 // learn adds the latest measurements to the history, and reports whether the assumed powers were too far off.
