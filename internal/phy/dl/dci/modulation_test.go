@@ -1,7 +1,6 @@
 package dci
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -50,7 +49,7 @@ func TestTheFieldsOfMUSTAndTheWideMCSAreInOrder(t *testing.T) {
 		if len(payload) > len(want) { // as long as format 1A
 			want += "0"
 		}
-		assert.Equal(t, want, strings.NewReplacer(" ", "", "[", "", "]", "").Replace(fmt.Sprint(payload)), "mode %d", mode)
+		assert.Equal(t, want, strings.Map(func(bit rune) rune { return '0' + bit }, string(payload)), "mode %d", mode)
 		require.NoError(t, blank.Unpack(payload, cell))
 		assert.Equal(t, m, blank)
 	}
