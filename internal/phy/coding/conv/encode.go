@@ -10,8 +10,8 @@ import (
 const (
 	// MaxBits is the size of the largest block to decode.
 	MaxBits = 256
-	// MaxEncodedBits also holds the CSI of five serving cells.
-	MaxEncodedBits = 392
+	// MaxEncodedBits also holds the largest CSI report with its CRC.
+	MaxEncodedBits = 680
 )
 
 const (

@@ -41,7 +41,7 @@ type Encoder struct {
 	layout     Layout
 	// matrix holds the bits row by row.
 	matrix, field []uint8
-	cqi           [lte.MaxCSIBits + CQIParityBits]uint8
+	cqi           [conv.MaxEncodedBits]uint8
 	mapper        *mapper
 	// layers is nil unless there is room for two.
 	layers *layerScratch
@@ -125,3 +125,6 @@ func (e *Encoder) Column(column int) []complex64 {
 	e.precoders[len(points)/lte.SubcarriersPerRB].Forward(points, points)
 	return points
 }
+
+// The convolutional encoder must hold the largest report.
+const _ = uint(conv.MaxEncodedBits - lte.MaxCSIBits - CQIParityBits)
