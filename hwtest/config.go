@@ -39,6 +39,7 @@ type Config struct {
 	// QAM256 offers the UE the MCS table with 256QAM. QAM1024 offers that with 1024QAM to a UE of category 20, and the first to others.
 	QAM256, QAM1024 bool
 	// CSIPorts counts the ports of the CSI reference signals of modes 9 and 10: 1, 2, 4 or 8, and by default Ports.
+	// With 12, 16, 20, 24, 28 or 32 they are those of FD-MIMO's class A.
 	CSIPorts int
 	// AperiodicCSI has the cell ask for reports on PUSCH in a mode of TS 36.213 7.2.1, from "1-0" to "3-2".
 	AperiodicCSI string
@@ -179,7 +180,7 @@ func (c *Config) validate() error {
 		suggest.Among("the bandwidth in PRB", c.PRB, lte.Bandwidths[:]...),
 		suggest.Within("the transmission mode", c.TransmissionMode, 1, lte.HighestMode),
 		suggest.Among("the number of ports", c.Ports, 1, 2, 4),
-		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, lte.MaxCSIPorts),
+		suggest.Among("the number of CSI ports", cmp.Or(c.CSIPorts, 1), 1, 2, 4, 8, 12, 16, 20, 24, 28, 32),
 		suggest.Within("the number of antennas", cmp.Or(c.Antennas, 1), 1, lte.MaxAntennas),
 		suggest.Among("the number of uplink antennas", cmp.Or(c.UplinkAntennas, 1), 1, 2, lte.MaxUplinkAntennas),
 		suggest.Among("the number of uplink layers", cmp.Or(c.UplinkLayers, 1), 1, 2, lte.MaxPUSCHLayers),
@@ -238,7 +239,7 @@ func (c *Config) expand() (simcell.Config, error) {
 		link.Interferer = &simcell.Interferer{Level: *c.Interferer, Load: 1}
 	}
 	var errs [7]error
-	errs[2] = c.setReports(&cell, &full.Network.Dedicated)
+	errs[2] = c.setReports(&cell, &full)
 	link.Model, link.Doppler, errs[0] = channel.ParseModel(c.Channel)
 	link.Correlation, errs[1] = channel.ParseCorrelation(c.Correlation)
 	full.SetLink(link)
@@ -272,8 +273,11 @@ func coreSubscribers(subscribers []rt.Subscriber) (rows []epc.Subscriber, err er
 	return rows, nil
 }
 
-func (c *Config) setReports(cell *lte.Cell, d *lte.Dedicated) error {
-	d.CSIRS.Ports = cmp.Or(c.CSIPorts, d.CSIRS.Ports)
+func (c *Config) setReports(cell *lte.Cell, full *simcell.Config) error {
+	d := &full.Network.Dedicated
+	if err := full.SetCSIPorts(cmp.Or(c.CSIPorts, d.CSIRS.Ports)); err != nil {
+		return fmt.Errorf("a cell with %d CSI-RS ports %w", c.CSIPorts, err)
+	}
 	if d.CSIRS.Ports == lte.MaxCSIPorts {
 		d.CSI.Periodic.Submode = 1
 	}

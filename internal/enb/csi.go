@@ -19,8 +19,9 @@ type channelState struct {
 	sizes lte.CSIReport
 	quality
 	// points holds that of each transmission point in mode 10, of which point is being scheduled. It is nil until one has reported.
-	points *[network.Points]quality
-	point  int
+	points   *[network.Points]quality
+	point    int
+	commands csiRSCommands
 	// requests counts the CSI requests of two bits.
 	requests int
 	// requested is when an aperiodic report was last asked for, and inStep says that the last one has arrived.
@@ -42,6 +43,11 @@ type quality struct {
 
 // aperiodicCSIDue reports whether a grant for subframe t could ask for a report.
 func (u *ueContext) aperiodicCSIDue(t lte.TTI) bool {
+	return u.wantsCSI(t) && hasRoomForCSIRS(&u.config().PHY, t)
+}
+
+// wantsCSI reports whether the last aperiodic report is old enough by subframe t.
+func (u *ueContext) wantsCSI(t lte.TTI) bool {
 	const every = 10                                      // subframes
 	if u.aggregation != nil && u.dl.csi.requests%2 == 1 { // every other time, an SCell's grant may ask first
 		t -= every / 2

@@ -41,6 +41,8 @@ type dlTB struct {
 	// activates is set if the TB has the control element that activates the SCells of activation.
 	activates  bool
 	activation lte.CellSet
+	// csiRS is not 0 if the TB has the control element that activates those CSI-RS.
+	csiRS uint8
 }
 
 func (p *dlProcess) waiting() bool { return p.tbs[0].waiting || p.tbs[1].waiting }
@@ -134,6 +136,9 @@ func (u *ueContext) takeAcks(x *expectation, acks []lte.Ack, dtx bool) {
 			}
 			if ack && tb.activates {
 				u.takeActivation(tb.activation, p.sent)
+			}
+			if ack && tb.csiRS != 0 {
+				u.takeCSIRSCommand(tb.csiRS)
 			}
 			u.settleTB(tb, ack, acks[m].Assigned)
 		}

@@ -22,6 +22,7 @@ func (u *ueContext) multiplex(tb *dlTB, size int) []byte {
 		}
 	}
 	u.addActivation(b, tb)
+	u.addCSIRSCommand(b, tb)
 	for lcid := range api.MaxLCID + 1 {
 		for len(b.Room()) > 0 && u.upper.Pending(lcid) > 0 {
 			n := u.upper.Fill(lcid, b.Room())

@@ -123,8 +123,12 @@ func (r *pdschRegion) addCSIRS(ues *ueTable) {
 		r.csirsUE = candidates[i]
 	}
 	config := &r.csirsUE.config().PHY
-	r.csirsSchedule().Put(r.antennasOf(r.tx.Grids(), 0), r.now, config)
-	if config.TransmissionMode == 10 {
+	antennas := r.antennasOf(r.tx.Grids(), 0)
+	r.csirsSchedule().Clear(antennas, r.now, config)
+	switch config.TransmissionMode {
+	case 9:
+		r.putResources(antennas, config, r.requestsCSI(ues))
+	case 10:
 		r.addPointSignals(config)
 	}
 }

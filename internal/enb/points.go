@@ -97,10 +97,10 @@ func (r *pdschRegion) addPointSignals(d *lte.Dedicated) {
 	c, schedule := d.Lists(), r.csirsSchedule()
 	for point := range network.Points {
 		antennas, signals := r.antennasOf(r.tx.Grids(), point+1), c.Signals(point+1)
-		signals.PC = c.Processes[point].Sets[0].PC
-		schedule.PutSignals(antennas, r.now, &signals, d.PA)
+		view := d.ProcessView(point, 0)
+		r.putResources(antennas, &view, false)
 		if im := c.IM[network.Points-point]; im.Enabled {
-			signals.Ports, signals.Resource, signals.Subframes = lte.MaxPorts, im.Resource, im.Subframes
+			signals.Ports, signals.Resource, signals.Subframes, signals.Density = lte.MaxPorts, im.Resource, im.Subframes, lte.CSIRSDensity{}
 			// An RE has two of the four ports, which lose power where they share an antenna.
 			signals.PC = int(math.Round(units.Decibels(float64(min(r.antennas, lte.MaxPorts)) / lte.MaxPorts / 2)))
 			schedule.PutSignals(antennas, r.now, &signals, d.PA)

@@ -151,7 +151,13 @@ func (u *ueContext) beam(layers, pmi int) codebook.Matrix {
 		}
 		pmi = bits.TrailingZeros16(book.SecondSet(layers))
 	}
-	beam := csirs.Onto(book.Precoder(&u.scratch.weights, rank, pmi), u.antennas)
+	var beam codebook.Matrix
+	w := book.Precoder(&u.scratch.weights, rank, pmi)
+	if e := emimoOf(&u.config().PHY); e != nil {
+		beam = u.steer(e, c.latest.Entry, book.Ports).onto(w)
+	} else {
+		beam = csirs.Onto(w, u.antennas)
+	}
 	scale := complex(float32(math.Sqrt(float64(rank)/float64(layers))), 0)
 	for antenna := range beam {
 		clear(beam[antenna][layers:])

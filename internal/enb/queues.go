@@ -148,7 +148,7 @@ func (u *ueContext) ulClaim() (claim, bool) {
 		return claim{ue: u, priority: harqLead}, true
 	}
 	config := &u.config().PHY
-	return u.claimFor(max(u.bsr.demand, 1)), u.inActiveTime && (u.bsr.wantsGrant() || u.policy.CSIOnly && u.aperiodicCSIDue(u.now+horizon)) ||
+	return u.claimFor(max(u.bsr.demand, 1)), u.inActiveTime && (u.bsr.wantsGrant() || u.policy.CSIOnly && u.wantsCSI(u.now+horizon)) ||
 		u.ulSPS.Interval > 0 || config.TPCPUCCH.RNTI != 0 || config.TPCPUSCH.RNTI != 0
 }
 

@@ -11,13 +11,15 @@ import (
 
 // scratch is the working memory that all cells and UEs share.
 type scratch struct {
-	encoder *transport.Encoder
-	coded   [lte.MaxCodewords][]byte
-	pdu     []byte
-	builder pdu.Builder
-	parser  pdu.Parser
-	weights codebook.Weights
-	beams   [lte.MaxPRB]codebook.Matrix
+	encoder  *transport.Encoder
+	coded    [lte.MaxCodewords][]byte
+	pdu      []byte
+	builder  pdu.Builder
+	parser   pdu.Parser
+	steering steering
+	unit     [lte.MaxCSIPorts][lte.MaxLayers]complex64
+	weights  codebook.Weights
+	beams    [lte.MaxPRB]codebook.Matrix
 	// trials takes the codewords of a PUSCH that is decoded under a guess at the UE's configuration.
 	trials [lte.MaxCodewords]*transport.SoftBuffer
 	uci    uciScratch

@@ -25,6 +25,8 @@ type Stats struct {
 	// Points counts the codewords that each transmission point of mode 10 has sent, and ProcessReports the reports of each CSI process.
 	Points         [network.Points]int
 	ProcessReports [lte.MaxCSIProcesses]int
+	// CSIRSCommands counts the acknowledged activations of CSI-RS.
+	CSIRSCommands int
 	// EPDCCHs counts the DCIs on each set.
 	EPDCCHs [2]int
 	// LongCovers counts the assignments that were drafted with an OCC of length 4.

@@ -145,7 +145,7 @@ func (u *ueContext) backlog() (bytes int) {
 			bytes += pending + pending/64 + overhead
 		}
 	}
-	if u.contentionIdentity != nil || u.timingCommandDue() || u.activationDue() {
+	if u.contentionIdentity != nil || u.timingCommandDue() || u.activationDue() || u.wantedCSIRS() != 0 {
 		bytes += overhead
 	}
 	return bytes

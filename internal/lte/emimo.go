@@ -159,3 +159,10 @@ func (d *Dedicated) ResourceSignals(resource int) CSIRSConfig {
 // CSIRSActivation is the MAC control element of TS 36.321 6.1.3.14: for each CSI process that has csi-RS-NZP-Activation,
 // bit i is set if entry i of its list is activated.
 type CSIRSActivation [MaxCSIProcesses]uint8
+
+// CSIRSCommand is such a control element on a serving cell, and the downlink subframe from which it applies.
+type CSIRSCommand struct {
+	Cell   int
+	From   TTI
+	Octets CSIRSActivation
+}

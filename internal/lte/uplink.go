@@ -196,6 +196,8 @@ type UplinkSubframe struct {
 	// SCells holds, by ServCellIndex, the part of each activated SCell: its TTI, RNTI, Aligned (for its own timing
 	// advance group), Inactive, Preamble, PUSCH and Acks. Only the PCell's subframe has them.
 	SCells [CellIndices]*UplinkSubframe
+	// CSIRS holds the activations of CSI-RS that have come to apply, on any serving cell. Only the PCell's subframe has them.
+	CSIRS []CSIRSCommand
 	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation.
 	Deactivated bool
 

@@ -75,6 +75,8 @@ func (e *Entity) Demultiplex(id lte.Identity, tb []byte) {
 			e.timingAdvanceCommand(element.Data[0])
 		case element.LCID == pdu.Activation:
 			e.activation(lte.CellSet(element.Data[0]))
+		case element.LCID == pdu.CSIRSActivation:
+			e.activateCSIRS(element.Data)
 		case element.LCID == pdu.DRXCommand:
 			e.drx.Command(e.now)
 		}

@@ -13,7 +13,7 @@ func (e *Entity) NextDue() lte.TTI {
 	if accessing || e.planned > e.built || e.config.Bundling || e.configured.Interval > 0 || e.buffersChanged() {
 		return next
 	}
-	due := min(e.alignment.Deadline(), e.reports.retx.Deadline(), e.scellsDue())
+	due := min(e.alignment.Deadline(), e.reports.retx.Deadline(), e.scellsDue(), e.csiRS.due())
 	if e.reports.requesting {
 		due = min(due, e.nextSR())
 	}

@@ -75,7 +75,9 @@ type Entity struct {
 	servingCell
 	cells    []*servingCell
 	cellOfTB int
-	Stats    UplinkStats
+	// csiRS is nil until CSI-RS have been activated.
+	csiRS *csiRSCommands
+	Stats UplinkStats
 
 	config lte.MACConfig
 	sr     lte.SRConfig
@@ -165,6 +167,7 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 
 // Reset is TS 36.321 5.9. The C-RNTI, configuration and logical channels stay.
 func (e *Entity) Reset() {
+	e.csiRS.reset(e.now)
 	for i := range e.channels {
 		e.channels[i].bucket = 0
 	}
@@ -276,6 +279,7 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	plan, out := e.plan(&e.servingCell, t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(e.timing(&e.servingCell).Delays(t))]}
 	out.Inactive, out.OffDuration = e.drx.inactive, e.drx.offDuration
+	out.CSIRS = e.csiRS.take(e.now)
 	e.closeWindow()
 	if e.access.phase == noAccess && e.Channels.Pending(mac.CCCH) > 0 {
 		e.rnti = 0

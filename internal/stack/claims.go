@@ -265,12 +265,13 @@ func (m claimant) fdMIMO() {
 		}
 		r13.ChannelMeasRestrictionR13 = supported
 		r14.CsiReportingNPR14, r14.DensityReductionNPR14, r14.DensityReductionBFR14 = supported, supported, supported
+		r14.CsiReportingAdvancedR14 = supported
 	})
 }
 
 func (m claimant) aperiodicCSIRS() {
 	m.inModes9And10(func(_ *msg.MIMOUEParametersPerTMR13, r14 *msg.MIMOUEParametersPerTMV1430) {
-		r14.NzpCSIRSAperiodicInfoR14 = &msg.MIMOUEParametersPerTMV1430NzpCSIRSAperiodicInfoR14{NMaxProcR14: 5, NMaxResourceR14: "n4"}
+		r14.NzpCSIRSAperiodicInfoR14 = &msg.MIMOUEParametersPerTMV1430NzpCSIRSAperiodicInfoR14{NMaxProcR14: 5, NMaxResourceR14: "n1"}
 		r14.NzpCSIRSPeriodicInfoR14 = &msg.MIMOUEParametersPerTMV1430NzpCSIRSPeriodicInfoR14{NMaxResourceR14: "n4"}
 		r14.ZpCSIRSAperiodicInfoR14 = supported
 	})

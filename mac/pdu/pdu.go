@@ -16,8 +16,8 @@ type Element struct {
 	// Data is a part of the TB, not a copy.
 	Data []byte
 	// Control is empty for an SDU. In the downlink it is "contention-resolution", "timing-advance", "activation",
-	// "drx-command" or "long-drx-command". In the uplink it is "c-rnti", "short-bsr", "truncated-bsr", "long-bsr", "phr" or
-	// "extended-phr".
+	// "csi-rs-activation", "drx-command" or "long-drx-command". In the uplink it is "c-rnti", "short-bsr", "truncated-bsr",
+	// "long-bsr", "phr" or "extended-phr".
 	Control string
 	// Fields holds a control element's fields by the names that the trace has for them, such as "lcg0_index" and "ph_db".
 	Fields map[string]int

@@ -298,6 +298,7 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 	if d.EIMTA.Cell != nil {
 		m.EimtaMainConfigSCellR12 = servingEIMTA(d)
 	}
+	signalSCellCodebooks(m, &cell.cfg.Cell, &cmp.Or(c.ue.confirmed.MAC.SCells[index], new(lte.SCell)).Dedicated, d)
 	signalSCellLists(m, &cell.cfg.Cell, &cmp.Or(c.ue.confirmed.MAC.SCells[index], new(lte.SCell)).Dedicated, d)
 	entry := msg.SCellToAddModR10{SCellIndexR10: index, RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: m}}
 	tag := either(hasUplink, a.TAG(index), 0)

@@ -35,12 +35,16 @@ func (c *connection) coordinate(cell *Cell, index int, d lte.Dedicated) lte.Dedi
 		return d
 	}
 	choices.TypeC = choices.TypeC && c.claims.Has("qcl-TypeC-Operation-r15")
+	codebooks := cell.network.cfg.Codebooks.claimed(c.claims)
+	codebooks.add(&cell.cfg.Cell, &d)
+	first := d.CSIRS
 	if d.TransmissionMode == 10 {
 		choices.addPoints(&lists, &cell.cfg.Cell, &d)
 		choices.addProcesses(&lists, &cell.cfg, index, &d)
 		d.CSIRS, d.CSI.Aperiodic, d.CSI.ReportPMI = lte.CSIRSConfig{}, 0, false
 		d.CodebookRestriction, d.SecondRestriction = ^uint64(0), ^uint64(0)
 	}
+	codebooks.addResources(&lists, &cell.cfg.Cell, &d, first)
 	if choices.DiscoveryZP && c.claims.Category > 0 {
 		// As for a discovery signal's CSI-RS every 40 ms, and another's every 80.
 		lists.DiscoveryZP[0] = lte.ZPCSIRS{Enabled: true, Resources: 0x6000, Subframes: 35 + 9}
@@ -63,6 +67,9 @@ func asMode9(d *lte.Dedicated) *lte.Dedicated {
 	view := d.ProcessView(0, 0)
 	view.CSIRS.Virtual, view.CSIRS.Remote, view.CSIRS.ScramblingID = false, false, 0
 	view.CoMP, view.CSI.Periodic = nil, d.CSI.Periodic
+	if view.CSI.EMIMO != nil {
+		view.CSIRS.Subframes, view.CSIRS.Density = view.CSIRS.Subframes-1, lte.CSIRSDensity{}
+	}
 	return &view
 }
 
@@ -121,7 +128,7 @@ func (o Coordination) addPoints(c *lte.CoMP, cell *lte.Cell, d *lte.Dedicated) {
 func (o Coordination) addProcesses(c *lte.CoMP, cfg *CellConfig, index int, d *lte.Dedicated) {
 	own := d.CSI
 	own.Periodic, own.Mask, own.Sets, own.Triggers, own.EPREOffset = lte.PeriodicCSI{}, false, [2]lte.SubframeSet{}, [2]lte.CellSet{}, 0
-	own.ReportPMI = own.ReportPMI || d.CSIRS.Ports > lte.MaxPorts
+	own.ReportPMI = own.ReportPMI || d.CSIRS.Ports > lte.MaxPorts && own.EMIMO == nil
 	for i := range either(o.FourProcesses, lte.MaxCSIProcesses, Points) {
 		point, interfered := i%Points, i >= Points
 		p := lte.CSIProcess{NZP: point + 1, CSI: own, HasSets: d.CSI.HasSets()}

@@ -88,6 +88,7 @@ func nonZeroPower(cell *lte.Cell, id int, n *lte.NZPCSIRS) msg.CSIRSConfigNZPR11
 		CsiRSConfigNZPIdR11: id, AntennaPortsCountR11: named("an", n.Ports), ResourceConfigR11: n.Resource, SubframeConfigR11: n.Subframes,
 		ScramblingIdentityR11: n.ScramblingID,
 	}
+	m.FrequencyDensityR14, m.TransmissionCombR14 = densityFields(n.Density)
 	if n.CRS.Ports == 0 {
 		return m
 	}
@@ -179,7 +180,8 @@ func periodicOfProcess(id int, p *lte.PeriodicCSI) msg.CQIReportPeriodicProcExtR
 	same := periodicRelease10(p)
 	m := msg.CQIReportPeriodicProcExtR11{
 		CqiReportPeriodicProcExtIdR11: id, CqiPmiConfigIndexR11: same.CqiPmiConfigIndex, RiConfigIndexR11: same.RiConfigIndex,
-		CsiConfigIndexR11: &msg.CQIReportPeriodicProcExtR11CsiConfigIndexR11{Release: same.CsiConfigIndexR10.Release},
+		CsiConfigIndexR11:  &msg.CQIReportPeriodicProcExtR11CsiConfigIndexR11{Release: same.CsiConfigIndexR10.Release},
+		CriReportConfigR13: criReports(p), PeriodicityFactorWBR13: widebandFactor(p),
 	}
 	if format := same.CqiFormatIndicatorPeriodicR10; format.SubbandCQIR10 != nil {
 		m.CqiFormatIndicatorPeriodicR11.SubbandCQIR11 = &msg.CQIReportPeriodicProcExtR11CqiFormatIndicatorPeriodicR11SubbandCQIR11{
@@ -213,6 +215,7 @@ func process(cell *lte.Cell, d *lte.Dedicated, index int) msg.CSIProcessR11 {
 			PCR11: view.CSIRS.PC, CodebookSubsetRestrictionR11: restrictionOf(&view, rrc.RestrictionBits(&view, cell.Ports)),
 		})
 	}
+	signalProcessCodebooks(&m, cell, new(d.ProcessView(index, 0)))
 	if triggers := p.Sets[0].Triggers; p.CSI.Aperiodic != 0 {
 		m.CqiReportAperiodicProcR11 = &msg.CQIReportAperiodicProcR11{
 			CqiReportModeAperiodicR11: reportsRelease10(&p.CSI).CqiReportAperiodicR10.Setup.CqiReportModeAperiodicR10,

@@ -13,7 +13,7 @@ func signalMode(m *msg.PhysicalConfigDedicated, cell *lte.Cell, d *lte.Dedicated
 	c, p := &d.CSI, &d.CSI.Periodic
 	bits := rrc.RestrictionBits(d, cell.Ports)
 	restriction, mode := restrictionOf(d, bits), modeName(d)
-	if d.TransmissionMode >= 9 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled || c.Triggers[0] != 0 || d.SecondPort != nil {
+	if d.TransmissionMode >= 9 || c.FourPortsR12 || c.HasSets() || d.CSIRS != (lte.CSIRSConfig{}) || p.Second.Enabled || c.Triggers[0] != 0 || d.SecondPort != nil {
 		m.AntennaInfoR10 = &msg.PhysicalConfigDedicatedAntennaInfoR10{ExplicitValueR10: antennaInfoRelease10(cell, d)}
 		m.CqiReportConfigR10, m.CsiRSConfigR10 = reportsRelease10(c), referenceSignals(&d.CSIRS)
 		return

@@ -22,6 +22,8 @@ type Config struct {
 	Aggregation Aggregation
 	// Coordination concerns every cell.
 	Coordination Coordination
+	// Codebooks holds what the later releases add to the CSI.
+	Codebooks Codebooks
 	// Ciphering and Integrity protect the radio bearers. Integrity is EIA2 when zero.
 	Ciphering security.Ciphering
 	Integrity security.Integrity

@@ -71,6 +71,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	}
 	signalModulation(m, was, d)
 	signalAntennas(r, was, d)
+	signalCodebooks(m, cell, was, d)
 	return r
 }
 

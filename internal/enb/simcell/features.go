@@ -27,8 +27,17 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"alt-cqi-by-set": enableCQITableBySet,
 	"must":           enableMUST,
 
-	"mbms":             enableMBSFN,
-	"mbms-areas":       enableTwoAreas,
+	"mbms":               enableMBSFN,
+	"mbms-areas":         enableTwoAreas,
+	"four-port-codebook": enableFourPortCodebook,
+	"advanced-codebook":  enableAdvancedCodebook,
+	"class-a":            enableClassA,
+	"class-b":            enableCRI,
+	"port-selection":     enablePortSelection,
+	"multi-shot-csi-rs":  enableMultiShot,
+	"aperiodic-csi-rs":   enableAperiodicCSIRS,
+	"sparse-csi-rs":      enableSparseCSIRS,
+
 	"qcl-type-a":       enableQCLTypeA,
 	"qcl-type-c":       enableQCLTypeC,
 	"csi-processes":    enableFourProcesses,
@@ -219,7 +228,7 @@ func (c *Config) Enable(names ...string) error {
 		}
 		wanted[key] = true
 	}
-	for _, pair := range slices.Concat(exclusive, antennaExclusions()) {
+	for _, pair := range slices.Concat(exclusive, codebookExclusions(), antennaExclusions()) {
 		if wanted[pair[0]] && wanted[pair[1]] {
 			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
 		}

@@ -17,6 +17,7 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/internal/stack/security"
 	"github.com/lteue/lteue/phy"
@@ -27,6 +28,7 @@ var (
 	sweepFrom       = flag.Int("sweep-from", 0, "the seed of the first")
 	sweepCarriers   = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
 	sweepModulation = flag.Bool("sweep-modulation", false, "use 1024QAM, and most of the features of modulation, in each")
+	sweepCodebooks  = flag.Bool("sweep-codebooks", false, "use a later codebook or FD-MIMO in each")
 	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
 )
 
@@ -136,6 +138,23 @@ func (d dice) features(config *simcell.Config) (names []string) {
 	return names
 }
 
+// codebooks turns on a later codebook, or a class of FD-MIMO, if the cell can have it.
+func (d dice) codebooks(config *simcell.Config) (names []string) {
+	trial := *config
+	if n := &trial.Network; n.Dedicated.TransmissionMode >= 9 && d.oneIn(2) && trial.SetCSIPorts(32) == nil {
+		n.Codebooks.Array = pick(d, codebook.Arrays...)
+		n.Codebooks.Array.Config = 1 + d.IntN(4)
+		*config = trial
+	}
+	class := pick(d, "class-b", "port-selection", "multi-shot-csi-rs", "aperiodic-csi-rs", "advanced-codebook")
+	for _, name := range []string{class, "four-port-codebook", "sparse-csi-rs"} {
+		if trial := *config; (name == class || d.oneIn(3)) && trial.Enable(name) == nil {
+			*config, names = trial, append(names, name)
+		}
+	}
+	return names
+}
+
 var aggregationFeatures = []string{
 	"cross-carrier", "scell-cycle", "secondary-tags",
 	"pucch-format4", "pucch-format5", "dai-codebook", "spatial-bundling", "ack-with-csi", "pucch-scell",
@@ -181,6 +200,9 @@ func TestSweep(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
 			cell, mode := d.cell()
+			if *sweepCodebooks {
+				mode = 9
+			}
 			if mode >= 8 && seed%2 == 0 { // not by the dice, which leave each seed its cell
 				mode = 10
 			}
@@ -209,6 +231,9 @@ func TestSweep(t *testing.T) {
 				for _, name := range []string{"ul-256qam", "alt-tbs", "alt-mcs", "must"} {
 					t.Log(name, !modulation.oneIn(3) && config.Enable(name) == nil)
 				}
+			}
+			if later := (dice{rand.New(rand.NewPCG(uint64(seed), 32))}); later.oneIn(2) && seed < 5000 || *sweepCodebooks {
+				t.Log(later.codebooks(&config), n.Codebooks)
 			}
 			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
 			t.Logf("%v %+v", features, config.Aggregation)

@@ -13,6 +13,12 @@ func (e Element) Describe(uplink bool, tell func(name string, value int)) string
 	case Activation:
 		tell("scell_bitmap", value)
 		return "activation"
+	case CSIRSActivation:
+		names := [...]string{"process1_bitmap", "process2_bitmap", "process3_bitmap", "process4_bitmap"}
+		for i, octet := range e.Data[:min(len(e.Data), len(names))] {
+			tell(names[i], int(octet))
+		}
+		return "csi-rs-activation"
 	case ContentionResolution:
 		tell("identity", value)
 		return "contention-resolution"

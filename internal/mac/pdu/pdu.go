@@ -9,6 +9,7 @@ import (
 
 // The control elements of TS 36.321 Table 6.2.1-1 (DL-SCH).
 const (
+	CSIRSActivation      = 21
 	Activation           = 27
 	ContentionResolution = 28
 	TimingAdvance        = 29
@@ -47,7 +48,7 @@ func (e Element) IsSDU() bool { return e.LCID <= mac.MaxLCID }
 
 // hasLength reports whether the subheader has a length field, unless it is the last.
 func (e Element) hasLength() bool {
-	return e.IsSDU() || e.LCID == ExtendedHeadroom || e.LCID == HoppingCCCH
+	return e.IsSDU() || e.LCID == ExtendedHeadroom || e.LCID == HoppingCCCH || e.LCID == CSIRSActivation
 }
 
 // Why a PDU is discarded (TS 36.321 5.11).
@@ -58,7 +59,7 @@ var (
 )
 
 var (
-	downlinkSizes = map[int]int{Activation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
+	downlinkSizes = map[int]int{CSIRSActivation: toEnd, Activation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
 	uplinkSizes   = map[int]int{HoppingCCCH: toEnd, ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 

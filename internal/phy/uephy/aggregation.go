@@ -59,6 +59,13 @@ func (u *UE) ReleaseSCell(index int) {
 // addCSI gives a subframe the CSI that is due.
 func (u *UE) addCSI(sf *lte.UplinkSubframe) {
 	a := u.aggregation
+	for _, command := range sf.CSIRS {
+		if command.Cell == 0 {
+			u.CSI.Activate(command.Octets)
+		} else if a != nil && a.cells[command.Cell] != nil {
+			a.cells[command.Cell].CSI.Activate(command.Octets)
+		}
+	}
 	if a == nil {
 		sf.CSI = u.CSI.Report(sf.TTI, sf.PUSCH)
 		return

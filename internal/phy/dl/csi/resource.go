@@ -121,7 +121,7 @@ func (s *setup) activate(entries uint8) {
 }
 
 // Activate applies an Activation/Deactivation of CSI-RS resources MAC control element (TS 36.321 6.1.3.14), whose octets
-// are for the CSI processes that have csi-RS-NZP-Activation, in order.
+// are for the CSI processes that have csi-RS-NZP-Activation, in order. Earlier reports hold on where they still fit.
 func (l *Link) Activate(octets lte.CSIRSActivation) {
 	octet, id := -1, -1
 	for link := range l.Processes() {
@@ -131,10 +131,18 @@ func (l *Link) Activate(octets lte.CSIRSActivation) {
 		if link.process.id != id {
 			octet, id = octet+1, link.process.id
 		}
-		if link.commanded != octets[octet] {
-			link.commanded = octets[octet]
-			link.activate(link.commanded)
-			link.forget()
+		before := [...]resource{link.lastResource(0), link.lastResource(1)}
+		link.commanded = octets[octet]
+		link.activate(link.commanded)
+		for set, old := range before {
+			if now := link.lastResource(set); now.book != old.book || now.maxRank != old.maxRank {
+				link.forget()
+			}
 		}
 	}
+}
+
+// lastResource returns the one that the periodic reports on a CSI subframe set are about.
+func (l *Link) lastResource(set int) resource {
+	return l.resourceAt(l.entryOf(l.last[set].cri), min(l.set+set, 1))
 }

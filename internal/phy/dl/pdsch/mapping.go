@@ -55,8 +55,12 @@ const maxRun = 20 * lte.SubcarriersPerRB
 // codewordRun is the most symbols that a codeword has in a run.
 const codewordRun = maxRun * lte.MaxLayers / lte.MaxCodewords
 
-// maxRuns is reached when every second PRB is assigned, and the broadcast signals split one more.
-const maxRuns = lte.MaxSymbols * (lte.MaxPRB/2 + 1)
+// maxRuns is reached when every second PRB is assigned, and the broadcast signals split one more. In the symbols that can
+// have CSI-RS, which are half of them, each PRB may be a run.
+const maxRuns = lte.MaxSymbols*(lte.MaxPRB/2+1) + lte.MaxSymbols/2*lte.MaxPRB/2
+
+// combPeriod is the PRBs after which CSI-RS of any density repeat.
+const combPeriod = 6
 
 // run is a stretch of one symbol that a PDSCH fills, apart from reference signals.
 type run struct {
@@ -97,6 +101,8 @@ type runs struct {
 	count    int
 	elements int
 	patterns [lte.MaxSymbols]pattern
+	// combed stands in for patterns in the symbols with CSI-RS of reduced density. It is nil until there has been one.
+	combed *[lte.MaxSymbols][combPeriod]pattern
 }
 
 func (l *runs) list() []run { return l.store[:l.count] }
@@ -105,6 +111,12 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assign
 	l.count, l.elements = 0, 0
 	stretches(cell, t, controlSymbols, a, func(at detect.Place, pilots uint, cellSpecific bool) {
 		p := &l.patterns[at.Symbol]
+		if a.MutedCombs.Touches(at.Symbol) {
+			if l.combed == nil {
+				l.combed = new([lte.MaxSymbols][combPeriod]pattern)
+			}
+			p = &l.combed[at.Symbol][at.First/lte.SubcarriersPerRB%combPeriod]
+		}
 		p.set(pilots, cellSpecific)
 		for end := at.First + at.Width; at.First < end; at.First += maxRun {
 			at.Width = min(end-at.First, maxRun)
@@ -137,6 +149,10 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 		}
 		shared := crs.MaskOf(cell.CP, pattern, symbol)
 		pilots := shared | shared<<crs.Spacing | uint(dedicated[symbol]|a.Muted[symbol])
+		if a.MutedCombs.Touches(symbol) {
+			eachCombed(a, prbs[symbol/perSlot], cell.PRB, symbol, pilots, func(at detect.Place, pilots uint) { visit(at, pilots, shared != 0) })
+			continue
+		}
 		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
 			continue
 		}
@@ -146,6 +162,20 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 					visit(detect.Place{Symbol: symbol, First: part[0], Width: part[1] - part[0]}, pilots, shared != 0)
 				}
 			}
+		}
+	}
+}
+
+// eachCombed visits each PRB of a symbol that has CSI-RS of reduced density, and so no broadcast signals.
+func eachCombed(a *lte.Assignment, prbs lte.PRBSet, count, symbol int, pilots uint, visit func(at detect.Place, pilots uint)) {
+	for prb := 0; a.Scheme == lte.TransmitDiversity && prb < count; prb++ {
+		if prbs.Has(prb) && !pairable(pilots|uint(a.MutedCombs.At(prb, symbol))) {
+			return
+		}
+	}
+	for prb := range count {
+		if all := pilots | uint(a.MutedCombs.At(prb, symbol)); prbs.Has(prb) && all != 1<<lte.SubcarriersPerRB-1 {
+			visit(detect.Place{Symbol: symbol, First: prb * lte.SubcarriersPerRB, Width: lte.SubcarriersPerRB}, all)
 		}
 	}
 }
