@@ -97,8 +97,9 @@ func (r *pdschRegion) addPointSignals(d *lte.Dedicated) {
 	c, schedule := d.Lists(), r.csirsSchedule()
 	for point := range network.Points {
 		antennas, signals := r.antennasOf(r.tx.Grids(), point+1), c.Signals(point+1)
-		view := d.ProcessView(point, 0)
-		r.putResources(antennas, &view, false)
+		if c.Processes[point].NZP > 0 {
+			r.putResources(antennas, new(d.ProcessView(point, 0)), false)
+		}
 		if im := c.IM[network.Points-point]; im.Enabled {
 			signals.Ports, signals.Resource, signals.Subframes, signals.Density = lte.MaxPorts, im.Resource, im.Subframes, lte.CSIRSDensity{}
 			// An RE has two of the four ports, which lose power where they share an antenna.

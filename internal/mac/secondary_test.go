@@ -91,6 +91,16 @@ func TestActivationAndItsTimerActAfterEightSubframes(t *testing.T) {
 	assert.False(t, a.Entity.Activated(1))
 }
 
+func TestActivationOfCSIRSActsAfterEightSubframes(t *testing.T) {
+	a := newAggregating(t, func(*lte.MACConfig) {})
+	a.step(a.control(0b10101, 0b0110))
+	n := a.now
+	up := a.until(func(up *lte.UplinkSubframe) bool { return len(up.CSIRS) > 0 })
+	assert.Equal(t, []lte.CSIRSCommand{{From: n + 8, Octets: lte.CSIRSActivation{0b0110}}}, up.CSIRS)
+	assert.Equal(t, n+8, a.now)
+	assert.Empty(t, a.step().CSIRS)
+}
+
 func TestEachCellHasItsOwnHARQ(t *testing.T) {
 	a := newAggregating(t, func(*lte.MACConfig) {})
 	a.activate(0b10)

@@ -55,6 +55,10 @@ func TestLaterCodebooksCarryTheirRate(t *testing.T) {
 	}
 }
 
+func TestSlowLaterCodebooksCarryTheirRate(t *testing.T) {
+	testenv.SlowCases(t, TestLaterCodebooksCarryTheirRate)
+}
+
 func TestLaterCodebooksAreRefusedByName(t *testing.T) {
 	for _, c := range []struct {
 		mode          int

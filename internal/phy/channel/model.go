@@ -110,20 +110,27 @@ func trainPhase(t float64) float64 {
 
 // mixing returns the lower Cholesky factor of R_eNB ⊗ R_UE, indexed by tx·Rx+rx.
 func mixing(cfg Config) [][]float64 {
-	// As in B.2.3.2, a little on the diagonal keeps the larger matrices positive definite.
-	const loading = 1e-4
 	level := [...][2]float64{Low: {0, 0}, Medium: {0.3, 0.9}, High: {0.9, 0.9}}[cfg.Correlation]
 	factor := func(x float64, apart, antennas int) float64 {
 		d := float64(apart) / float64(max(antennas-1, 1))
 		return math.Pow(x, d*d)
 	}
-	l := make([][]float64, cfg.Tx*cfg.Rx)
+	return Cholesky(cfg.Tx*cfg.Rx, func(i, j int) float64 {
+		return factor(level[0], i/cfg.Rx-j/cfg.Rx, cfg.Tx) * factor(level[1], i%cfg.Rx-j%cfg.Rx, cfg.Rx)
+	})
+}
+
+// Cholesky returns the lower factor of a matrix of correlations, which it asks for below the diagonal.
+func Cholesky(size int, correlation func(i, j int) float64) [][]float64 {
+	// As in B.2.3.2, a little on the diagonal keeps the larger matrices positive definite.
+	const loading = 1e-4
+	l := make([][]float64, size)
 	for i := range l {
 		l[i] = make([]float64, i+1)
 		for j := range l[i] {
 			r := 1.0
 			if j < i {
-				r = factor(level[0], i/cfg.Rx-j/cfg.Rx, cfg.Tx) * factor(level[1], i%cfg.Rx-j%cfg.Rx, cfg.Rx) / (1 + loading)
+				r = correlation(i, j) / (1 + loading)
 			}
 			for k := range j {
 				r -= l[i][k] * l[j][k]

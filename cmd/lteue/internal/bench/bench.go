@@ -55,8 +55,9 @@ func (r repeated) run(*stopwatch) error { return r() }
 
 // stopwatch divides the time of a run among stages.
 type stopwatch struct {
-	last time.Time
-	laps [maxStages]time.Duration
+	last    time.Time
+	laps    [maxStages]time.Duration
+	skipped time.Duration
 }
 
 const maxStages = 6
@@ -65,6 +66,13 @@ const maxStages = 6
 func (s *stopwatch) lap(stage int) {
 	now := time.Now()
 	s.laps[stage] += now.Sub(s.last)
+	s.last = now
+}
+
+// skip leaves the time since the last lap out of the run's.
+func (s *stopwatch) skip() {
+	now := time.Now()
+	s.skipped += now.Sub(s.last)
 	s.last = now
 }
 
@@ -145,7 +153,7 @@ func timeOne(w work, watch *stopwatch) (time.Duration, error) {
 	start := time.Now()
 	*watch = stopwatch{last: start}
 	err := w.run(watch)
-	return time.Since(start), err
+	return time.Since(start) - watch.skipped, err
 }
 
 func allocations() uint64 {

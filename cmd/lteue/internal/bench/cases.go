@@ -54,7 +54,7 @@ func Cases() []Case {
 			Name: "uplink", Title: "20 MHz uplink subframe, largest grant", Bits: peakBits,
 			setUp: func() (work, error) { return newUplink(100) },
 		},
-		neighbourCase(),
+		neighbourCase(), csiCase(),
 		populationCase(100), populationCase(dimensionedUEs),
 		carriersCase(1), carriersCase(2), carriersCase(lte.MaxServingCells),
 		ltemCase("ltem", "Subframe of an LTE-M UE on 1.4 MHz, loaded each way", lte.NarrowbandPRBs, ltemLoad),

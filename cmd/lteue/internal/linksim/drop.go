@@ -224,6 +224,7 @@ func (d *drop) receive() error {
 	if d.next-age < d.noisy || !d.ue.Begin(s) || age > d.patience {
 		return nil
 	}
+	defer d.ue.AfterReply()
 	return d.exchange.receive(&d.ue, d.next-age)
 }
 

@@ -81,7 +81,7 @@ type heardReport struct {
 // report makes the report that follows from subframe t, and returns it unless none is due.
 func (f *csiFeedback) report(p *PDSCH, t lte.TTI) *csi.Report {
 	var request *lte.PUSCH
-	if p.Config.CSI.Aperiodic != 0 && t%lte.TTI(max(p.reportEvery, 1)) == 0 {
+	if p.Config.CSI.Aperiodic != 0 && int(t)%max(p.reportEvery, 1) == p.reportFrom {
 		request = &lte.PUSCH{Grant: lte.Grant{Identity: identity, CSIRequest: true}, Granted: true}
 	}
 	if f.reporter.Report(t+lte.ReplyDelay, request) == nil {
@@ -113,7 +113,7 @@ func (f *csiFeedback) precoders(config *lte.Dedicated, t lte.TTI) (pmi *[lte.Max
 	switch {
 	case report == nil:
 		return nil, 0
-	case config.CSI.Aperiodic != 0:
+	case config.CSI.Aperiodic != 0 && !report.Book.Dual():
 		return f.reporter.Precoders(t)
 	}
 	for prb := range f.wideband {

@@ -37,9 +37,11 @@ type PDSCH struct {
 	SecondUser bool
 
 	// adaptation, if set, chooses TBs, Frame and the precoder. An aperiodic report is asked for in every reportEvery-th
-	// subframe, or in each.
-	adaptation  *adaptation
-	reportEvery int
+	// subframe from reportFrom on, or in each.
+	adaptation              *adaptation
+	reportEvery, reportFrom int
+	// array, if set, sends one layer, and is the channel.
+	array *array
 }
 
 // Allocation is what a subframe carries.

@@ -43,6 +43,8 @@ func (x *transfer) beamform(enb *enbSide, a *lte.Assignment, config pdsch.Config
 	for prb := range x.cell.PRB {
 		for user := range beams {
 			switch beam := &beams[user][prb]; {
+			case x.air != nil:
+				beam[layerGrid][0] = 1
 			case config.PMI != nil:
 				*beam = csirs.Onto(book.Precoder(&weights, a.Layers, int(config.PMI[prb])), antennas)
 			case antennas == 1:

@@ -31,6 +31,9 @@ func withCSIRS(resource int) option {
 	}
 }
 
+// centreGroups has PRBs 21 to 29 of 50.
+const centreGroups = 0b111 << 7
+
 // modeTest makes a test of 70 % of the throughput. With UE-specific reference signals, it keeps clear of the broadcast signals.
 func modeTest(name string, mode, layers int, reports lte.CSIMode, referenceName, propagation string, snr float64, options ...option) *Test {
 	test := throughput(name, func(cell *lte.Cell) *PDSCH {
@@ -41,9 +44,8 @@ func modeTest(name string, mode, layers int, reports lte.CSIMode, referenceName,
 	link := &test.procedure.(*sensitivity).Link
 	load := link.Load.(*PDSCH)
 	for subframe := range load.Frame {
-		const centre = 0b111 << 7 // PRBs 21 to 29
 		if mode >= 7 && (subframe == 0 || references[referenceName].tdd && mode > 7 && subframe%5 == 1) {
-			load.Frame[subframe].Without = centre
+			load.Frame[subframe].Without = centreGroups
 		}
 	}
 	if layers > 2 {

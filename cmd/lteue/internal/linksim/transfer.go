@@ -46,6 +46,7 @@ type transfer struct {
 	payload        []byte
 	feedback       csiFeedback
 	counted        recent[bool]
+	air            *arrayChannel
 
 	ue   *uephy.UE
 	harq mac.DownlinkHARQ
@@ -59,6 +60,9 @@ func (p *PDSCH) begin(cell *lte.Cell, random *rand.Rand) (_ exchange, err error)
 	x.Config.PA, _ = evenPower(cell.Ports)
 	x.Transmissions, x.Category = cmp.Or(p.Transmissions, 4), cmp.Or(p.Category, defaultCategory)
 	x.ControlSymbols = cmp.Or(p.ControlSymbols, controlSymbols(cell))
+	if p.array != nil {
+		x.air = p.array.begin(cell, random)
+	}
 	for t, a := range p.Frame {
 		if a.Bits == 0 {
 			continue
@@ -99,7 +103,11 @@ func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 		}
 	}
 	err = enb.fill()
-	csirs.Schedule{Cell: x.cell}.Put(enb.Grids(), t, &x.Config)
+	if x.air != nil {
+		x.air.propagate(x, enb.Grids(), t)
+	} else {
+		csirs.Schedule{Cell: x.cell}.Put(enb.Grids(), t, &x.Config)
+	}
 	return err
 }
 
@@ -144,7 +152,8 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	if err != nil {
 		return err
 	}
-	a.Muted = csirs.Schedule{Cell: x.cell}.Muted(&x.Config, t)
+	schedule := csirs.Schedule{Cell: x.cell}
+	a.Muted, a.MutedCombs = schedule.Muted(&x.Config, t), schedule.MutedCombs(&x.Config, t)
 	var store [control.MaxCandidates]control.Candidate
 	candidates := control.Candidates(store[:0], control.UESpecific, rnti, t, control.CCEs(x.cell, t, symbols))
 	if len(candidates) == 0 {
