@@ -64,7 +64,7 @@ func TestLaterCodebooksArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		"channelMeasRestriction_r13": {"on"}, "alternativeCodebookEnabledBeamformed_r13": {"true"}, "periodicityFactorWB_r13": {"n2"},
 		"cri_ConfigIndex_r13": {": 0"}, "csi_RS_NZP_mode_r14": {"semiPersistent", "aperiodic"}, "activatedResources_r14": {": 1", ": 2"},
 		// What the UE claims.
-		"enhanced_4TxCodebook_r12": {"supported"}, "nonPrecoded_r13": {""}, "csi_ReportingAdvanced_r14": {"supported"},
+		"enhanced_4TxCodebook_r12": {"supported"}, "nonPrecoded_r13_element": nil, "csi_ReportingAdvanced_r14": {"supported"},
 	} {
 		var labels []string
 		for _, f := range all.Find("lte-rrc." + name) {
@@ -97,8 +97,9 @@ func TestLaterCodebooksAreCheckedAndReleased(t *testing.T) {
 		{array, func(m *physical) { classA(m).CsiRSConfigNZPEMIMOR13 = nil }, "ports"},
 		{array, func(m *physical) { m.CsiRSConfigV1310 = nil }, "without eMIMO-Type-r13"},
 		{array, func(m *physical) {
-			m.CsiRSConfigV1430 = &msg.CSIRSConfigV1430{EMIMOHybridR14: &msg.CSIRSConfigEMIMOHybridR14{Setup: new(msg.CSIRSConfigEMIMOHybridR14Setup)}}
+			m.CsiRSConfigV1430 = &msg.CSIRSConfigV1430{EMIMOHybridR14: &msg.CSIRSConfigEMIMOHybridR14{Setup: &msg.CSIRSConfigEMIMOHybridR14Setup{PeriodicityOffsetIndexR14: new(1)}}}
 		}, "eMIMO-Hybrid"},
+		{array, func(m *physical) { m.SemiOpenLoopR14 = new(true) }, "semiOpenLoop"},
 		{Codebooks{CRI: true, Aperiodic: true}, func(m *physical) {
 			m.CsiRSConfigV1480.EMIMOTypeV1480.Setup.BeamformedV1480.CsiRSNZPActivationR14.ActivatedResourcesR14 = 2
 		}, "more than one activated resource"},
@@ -120,7 +121,7 @@ func TestLaterCodebooksAreCheckedAndReleased(t *testing.T) {
 			return rrc.ApplyEncoded(serving, data, &config.PHY, &config.MAC)
 		}
 		if err := apply(&was, &d, c.edit); c.says != "" {
-			assert.ErrorContains(t, err, c.says)
+			assert.ErrorContains(t, err, c.says, c.says)
 		} else if assert.NoError(t, err) {
 			assert.Equal(t, d.CSI.EMIMO, config.PHY.CSI.EMIMO)
 			require.NoError(t, apply(&d, &plain, c.edit))

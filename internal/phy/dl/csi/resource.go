@@ -54,7 +54,8 @@ func (s *setup) resourceAt(entry, set int) resource {
 			fourPortsR12 = e.Resources[entry].FourPortsR12
 		}
 	}
-	switch r.book = codebook.For(r.ports); {
+	r.book = codebook.For(r.ports)
+	switch {
 	case e.ClassA():
 		r.book, r.beams = codebook.ForArray(e.Array), &e.Beams[set]
 	case e != nil && e.PortSelection:
