@@ -87,6 +87,14 @@ func TestEachPortIsThePUCCHOfItsResource(t *testing.T) {
 	}
 }
 
+// TS 36.213 5.1.2.1: on two ports h is (n_HARQ + n_SR - 1)/3, however few the bits are.
+func TestThePowerOfFormat3OnTwoPorts(t *testing.T) {
+	power := func(changes ...func(*rig)) float64 {
+		return newRig(t, 25, append(changes, tdd(2), format3)...).send(22, subframe{Acks: acks("AAAA", 0, 1, 3, 2)}).Power.PUCCH
+	}
+	assert.InDelta(t, (4-1)/3.0-(4-1)/2.0, power(secondPort)-power(), 1e-9)
+}
+
 // TS 36.211 5.5.3: each port is the SRS of its comb and cyclic shift, times 1/√N_ap.
 func TestEachPortIsTheSRSOfItsCyclicShift(t *testing.T) {
 	four := newRig(t, 25, periodicSRS, antennas(4), func(r *rig) { r.dedicated.SRS.Ports, r.dedicated.SRS.CyclicShift = 4, 5 }).send(12, subframe{})

@@ -297,7 +297,7 @@ func (c *powerControl) wantedPUCCH(plan *Plan, report *lte.CSIReport) float64 {
 	case plan.Format > pucch.Format3:
 		return power + c.grid.setup.LargeOffset(plan)
 	case plan.Format == pucch.Format3:
-		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(f.Count > reedmuller.MaxBits32))
+		return power + float64(common.DeltaFFormat3) + float64(f.Known-1)/float64(2+bit(plan.TwoPorts || f.Count > reedmuller.MaxBits32))
 	case f.Selection:
 		return power + float64(cmp.Or(common.DeltaFSelection, common.DeltaF[pucch.Format1b-1])) + float64(f.Known-1)/2
 	case plan.CSI:
