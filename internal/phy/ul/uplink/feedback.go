@@ -197,11 +197,12 @@ func (w ackWindow) alone() (HARQAck, int) {
 		if w.config.PUCCH.Release10Selection {
 			table = &release10Selections
 		}
-		for m, ack := range w.acks {
-			states[m] = state(ack.Assigned, acknowledged(ack))
+		order := w.selectionOrder()
+		for i, m := range order[:w.size] {
+			states[i] = state(w.at(m).Assigned, acknowledged(w.at(m)))
 		}
-		if f, m := selectChannel(table[w.size], states); f.Count > 0 {
-			return f, w.resource(m)
+		if f, i := selectChannel(table[w.size], states); f.Count > 0 {
+			return f, w.resource(order[i])
 		}
 	case !w.missed():
 		return w.bundle(), w.resource(w.latest)

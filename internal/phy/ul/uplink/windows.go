@@ -96,3 +96,22 @@ func (s *Setup) AckResourceAfter(d *lte.Dedicated, t lte.TTI, delay, cce int) in
 	}
 	return s.AckResource(len(set), slices.Index(set, delay), cce) + offset
 }
+
+// selectionOrder returns the position of each HARQ-ACK(i) in the channel selection of one cell. With eIMTA the subframes of
+// SIB1's set K' come first, and then those of K^A (10.1.3.1).
+func (w ackWindow) selectionOrder() [maxAckBits]int {
+	order := [...]int{0, 1, 2, 3}
+	if !w.timing.Moved {
+		return order
+	}
+	cell, i := &w.setup.Cell, 0
+	for _, set := range [...][]int{cell.Frame().AckSet[w.tti.Subframe()], cell.FlexibleSet(w.timing.Reference, w.tti)} {
+		for _, delay := range set {
+			if m := slices.Index(w.timing.Delays(w.tti), delay); m >= 0 && i < len(order) {
+				order[i] = m
+				i++
+			}
+		}
+	}
+	return order
+}
