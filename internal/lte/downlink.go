@@ -126,9 +126,9 @@ type Assignment struct {
 	TotalDAI int
 	// ARI is the raw TPC field, where that chooses a PUCCH resource.
 	ARI int
-	// Configured is set for a semi-persistent assignment that has no PDCCH.
-	Configured bool
-	SRSRequest bool
+	// Configured is set for a semi-persistent assignment that has no PDCCH, and Overriding for a dynamic one in its place.
+	Configured, Overriding bool
+	SRSRequest             bool
 	// ImplicitRV is set for system information on format 1C, whose redundancy
 	// version follows from the subframe (TS 36.321 5.3.1).
 	ImplicitRV bool

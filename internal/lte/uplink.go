@@ -140,9 +140,9 @@ type Ack struct {
 	Codewords int
 	OK        [MaxCodewords]bool
 	// These are those of the Assignment.
-	CCE, TPC, DAI, ARI int
-	TotalDAI           int
-	Configured         bool
+	CCE, TPC, DAI, ARI     int
+	TotalDAI               int
+	Configured, Overriding bool
 	// Swapped is set if the first TB is on the second codeword.
 	Swapped bool
 	// Enhanced and Resource are the Assignment's Enhanced and AckResource.

@@ -33,12 +33,17 @@ func (u *User) searchSPS(owner lte.Identity) {
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)
 	}
+	earlier := u.configured.Recurrence
 	for i := range r.found {
 		if err := u.takeSPS(&r.found[i], id); err != nil {
 			u.Dropped(err)
 		}
 	}
-	if !s.Assigned && u.configured.Due(r.now) && (!r.cell.IsMBSFN(r.now) || u.config.TransmissionMode >= 9) {
+	switch {
+	case !u.configured.Due(r.now) || r.cell.IsMBSFN(r.now) && u.config.TransmissionMode < 9:
+	case s.Assigned:
+		s.Assignment.Overriding = u.configured.Recurrence == earlier // an activation has no occasion to take
+	default:
 		a, err := u.resolve(&u.configured.found, id, &u.config)
 		a.Configured, a.SRSRequest = true, false
 		s.Assignment, s.Assigned = a, err == nil

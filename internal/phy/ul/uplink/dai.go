@@ -70,9 +70,14 @@ func (w ackWindow) eachBitByDAI(spatial bool, visit func(cell, m, codeword, plac
 	size = min(counted*width, most)
 	if m := w.configured(); m >= 0 {
 		visit(0, m, 0, size)
-		size++
 	}
-	return size
+	return size + w.spsBits()
+}
+
+// spsBits counts the bit that ends the codebook whenever SPS has an occasion. It stays, as a NACK, if a PDCCH has taken that
+// occasion: the size must not depend on whether the UE has missed the PDCCH.
+func (w ackWindow) spsBits() int {
+	return int(bit(w.sizedByDAI() && slices.ContainsFunc(w.acks, func(ack lte.Ack) bool { return ack.Assigned && (ack.Configured || ack.Overriding) })))
 }
 
 // ranksByDAI is ranks in TDD. Only a PDCCH that is the first of all, and alone in its subframe, has a TPC command and falls

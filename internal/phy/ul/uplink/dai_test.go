@@ -168,6 +168,16 @@ func TestADCIOfTheCommonSearchSpaceHasNoDAIInFDD(t *testing.T) {
 	assert.Equal(t, pucch.Format1a, c.choose(21, subframe{Acks: []lte.Ack{counted(1, 3, 0)}}).Format, "the PCell alone")
 }
 
+// TS 36.213 7.3.1: the last bit is there if "the UE is configured to receive SPS PDSCH" in the subframe.
+func TestTheBitOfSPSStaysWhenAPDCCHTakesItsOccasion(t *testing.T) {
+	c := aggregate(t, []int{1, 1}, largeMode(4), byDAI)
+	scell, dynamic := []lte.Ack{counted(2, 2, 0)}, counted(1, 2, 0)
+	dynamic.Overriding = true
+	assert.Equal(t, "110", inOrder(c.choose(21, subframe{Acks: []lte.Ack{dynamic}}, subframe{Acks: scell}).HARQAck))
+	missed := lte.Ack{Assigned: true, Configured: true, Codewords: 1}
+	assert.Equal(t, "010", inOrder(c.choose(21, subframe{Acks: []lte.Ack{missed}}, subframe{Acks: scell}).HARQAck))
+}
+
 func TestAnyDAIStaysWithinTheLimits(t *testing.T) {
 	c, parts := aggregate(t, []int{3, 3, 3, 3, 3}, largeMode(5), byDAI, tdd(5)), make([]subframe, 5)
 	for i := range parts {

@@ -230,7 +230,7 @@ func (s *Setup) ReadCodebook(d *lte.Dedicated, sf *lte.UplinkSubframe, plan *Pla
 		plan.SR = bits[f.Acks()] == 1
 	}
 	// A codebook by the DAI is shorter if the UE has missed its last subframes. The bit of SPS still ends it.
-	dynamic := f.Acks() - int(bit(w.sizedByDAI() && w.configured() >= 0))
+	dynamic := f.Acks() - w.spsBits()
 	w.eachBit(f.shape, func(cell, m, codeword, place int) {
 		ack, end := &w.cell(cell).acks[m], dynamic
 		if ack.Configured && w.sizedByDAI() {
