@@ -80,7 +80,7 @@ func (c Config) Reconfigure(s *Serving, m *msg.RRCConnectionReconfigurationR8IEs
 		if m.RadioResourceConfigDedicated != nil {
 			a.radioResources(m.RadioResourceConfigDedicated)
 		}
-		a.refuseLatePUCCH()
+		a.finishLatePUCCH()
 		maxLayers(&a.PHY, pcellLayers(m))
 		a.secondaryCells(m)
 		if m.MeasConfig != nil && m.MeasConfig.MeasGapConfig != nil {
@@ -155,7 +155,7 @@ func (a *applier) laterReleases(n uper.Node) {
 		}
 		a.refuseOthers(child, "nonCriticalExtension", "fullConfig-r9", "otherConfig-r9", "sCellToReleaseList-r10", "sCellToAddModList-r10",
 			"lateNonCriticalExtension", "antennaInfoDedicatedPCell-v10i0", "sCellToAddModListExt-r13", "radioResourceConfigDedicated-v1370", "radioResourceConfigDedicated-v13c0",
-			"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13")
+			"systemInformationBlockType1Dedicated-r11", "wlan-OffloadInfo-r12", "sCellToReleaseListExt-r13", "sCellToAddModList-v13c0", "sCellToAddModListExt-v13c0")
 		a.laterReleases(child)
 	}
 }

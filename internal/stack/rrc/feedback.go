@@ -26,7 +26,11 @@ func (a *applier) release13(m *msg.PhysicalConfigDedicated) *msg.PhysicalConfigD
 	earlier := *m
 	earlier.PucchConfigDedicatedR13, earlier.PuschConfigDedicatedR13 = nil, nil
 	a.simultaneousCSI(&earlier)
-	if m.PucchConfigDedicatedR13 != nil || m.PucchConfigDedicatedV1020 != nil {
+	// Release 13's field excludes that of Release 8, and has the UE ignore that of Release 10 (TS 36.331 6.3.2).
+	if a.hasRelease13PUCCH() && m.PucchConfigDedicated == nil {
+		earlier.PucchConfigDedicatedV1020 = nil
+	}
+	if m.PucchConfigDedicatedR13 != nil || earlier.PucchConfigDedicatedV1020 != nil {
 		a.codebook(cmp.Or(m.PucchConfigDedicatedR13, new(msg.PUCCHConfigDedicatedR13)))
 	}
 	if pucch := m.PucchConfigDedicatedR13; pucch != nil {
@@ -39,6 +43,12 @@ func (a *applier) release13(m *msg.PhysicalConfigDedicated) *msg.PhysicalConfigD
 		a.earlierPUSCH(&earlier, pusch)
 	}
 	return &earlier
+}
+
+// hasRelease13PUCCH reports whether anything is on that only pucch-ConfigDedicated-r13 configures.
+func (a *applier) hasRelease13PUCCH() bool {
+	c := &a.PHY.PUCCH
+	return c.Large.Format != 0 || c.Codebook.ByDAI || c.Codebook.SpatialPUCCH || c.Codebook.SpatialPUSCH || a.PHY.Timing.Shared
 }
 
 // simultaneousCSI takes its two flags out of a message.
@@ -183,9 +193,9 @@ func (a *applier) earlierPUSCH(to *msg.PhysicalConfigDedicated, m *msg.PUSCHConf
 		BetaOffsetACKIndex: m.BetaOffsetACKIndexR13, BetaOffsetRIIndex: m.BetaOffsetRIIndexR13, BetaOffsetCQIIndex: m.BetaOffsetCQIIndexR13,
 	}
 	to.PuschConfigDedicatedV1020 = &msg.PUSCHConfigDedicatedV1020{GroupHoppingDisabledR10: m.GroupHoppingDisabledR13, DmrsWithOCCActivatedR10: m.DmrsWithOCCActivatedR13}
-	a.PHY.LongAck = [lte.MaxCodewords]lte.LongAckOffset{a.longAck(m.BetaOffset2ACKIndexR13)}
+	a.PHY.LongAck = [lte.MaxCodewords]lte.LongAckOffset{longAck(m.BetaOffset2ACKIndexR13)}
 	if mc := m.BetaOffsetMCR13; mc != nil {
-		a.PHY.LongAck[1] = a.longAck(mc.BetaOffset2ACKIndexMCR13)
+		a.PHY.LongAck[1] = longAck(mc.BetaOffset2ACKIndexMCR13)
 		to.PuschConfigDedicatedV1020.BetaOffsetMCR10 = &msg.PUSCHConfigDedicatedV1020BetaOffsetMCR10{
 			BetaOffsetACKIndexMCR10: mc.BetaOffsetACKIndexMCR13, BetaOffsetRIIndexMCR10: mc.BetaOffsetRIIndexMCR13, BetaOffsetCQIIndexMCR10: mc.BetaOffsetCQIIndexMCR13,
 		}
@@ -207,13 +217,13 @@ func (a *applier) earlierSecondSet(m *msg.PUSCHConfigDedicatedR13UciOnPUSCHSetup
 	if m == nil {
 		return nil
 	}
-	a.secondLongAck = [lte.MaxCodewords]lte.LongAckOffset{a.longAck(m.BetaOffset2ACKIndexSubframeSet2R13)}
+	a.secondLongAck = [lte.MaxCodewords]lte.LongAckOffset{longAck(m.BetaOffset2ACKIndexSubframeSet2R13)}
 	r12 := &msg.PUSCHConfigDedicatedV1250UciOnPUSCHSetup{
 		BetaOffsetACKIndexSubframeSet2R12: m.BetaOffsetACKIndexSubframeSet2R13, BetaOffsetRIIndexSubframeSet2R12: m.BetaOffsetRIIndexSubframeSet2R13,
 		BetaOffsetCQIIndexSubframeSet2R12: m.BetaOffsetCQIIndexSubframeSet2R13,
 	}
 	if mc := m.BetaOffsetMCR12; mc != nil {
-		a.secondLongAck[1] = a.longAck(mc.BetaOffset2ACKIndexMCSubframeSet2R13)
+		a.secondLongAck[1] = longAck(mc.BetaOffset2ACKIndexMCSubframeSet2R13)
 		r12.BetaOffsetMCR12 = &msg.PUSCHConfigDedicatedV1250UciOnPUSCHSetupBetaOffsetMCR12{
 			BetaOffsetACKIndexMCSubframeSet2R12: mc.BetaOffsetACKIndexMCSubframeSet2R13, BetaOffsetRIIndexMCSubframeSet2R12: mc.BetaOffsetRIIndexMCSubframeSet2R13,
 			BetaOffsetCQIIndexMCSubframeSet2R12: mc.BetaOffsetCQIIndexMCSubframeSet2R13,
@@ -222,9 +232,8 @@ func (a *applier) earlierSecondSet(m *msg.PUSCHConfigDedicatedR13UciOnPUSCHSetup
 	return r12
 }
 
-func (a *applier) longAck(index *int) lte.LongAckOffset {
-	const reserved = 15
-	if index == nil || !a.require(*index != reserved, "TS 36.213 8.6.3", "betaOffset2-ACK-Index %d is reserved", *index) {
+func longAck(index *int) lte.LongAckOffset {
+	if index == nil {
 		return lte.LongAckOffset{}
 	}
 	return lte.LongAckOffset{Set: true, Index: uint8(*index)}
@@ -236,10 +245,14 @@ type latePUCCH struct {
 	secondPort *msg.PUCCHConfigDedicatedV13c0
 }
 
+func lateRelease13(m *msg.RRCConnectionReconfigurationR8IEs) *msg.RRCConnectionReconfigurationV1370IEs {
+	v8m0 := orZero(orZero(m.NonCriticalExtension).LateNonCriticalExtension)
+	return orZero(orZero(orZero(orZero(v8m0.NonCriticalExtension).NonCriticalExtension).NonCriticalExtension).NonCriticalExtension)
+}
+
 // latePUCCHOf returns the PCell's, from the late extensions of a reconfiguration.
 func latePUCCHOf(m *msg.RRCConnectionReconfigurationR8IEs) (late latePUCCH) {
-	v8m0 := orZero(orZero(m.NonCriticalExtension).LateNonCriticalExtension)
-	v1370 := orZero(orZero(orZero(orZero(v8m0.NonCriticalExtension).NonCriticalExtension).NonCriticalExtension).NonCriticalExtension)
+	v1370 := lateRelease13(m)
 	late.format3 = orZero(orZero(v1370.RadioResourceConfigDedicatedV1370).PhysicalConfigDedicatedV1370).PucchConfigDedicatedV1370
 	if v13c0 := orZero(v1370.NonCriticalExtension).RadioResourceConfigDedicatedV13c0; v13c0 != nil {
 		late.secondPort = &v13c0.PhysicalConfigDedicatedV13c0.PucchConfigDedicatedV13c0
@@ -247,10 +260,37 @@ func latePUCCHOf(m *msg.RRCConnectionReconfigurationR8IEs) (late latePUCCH) {
 	return late
 }
 
+// lateSCellPUCCH returns that of the SCell at a position in one of the lists that add them.
+func lateSCellPUCCH(list []msg.SCellToAddModV13c0, i int) (late latePUCCH) {
+	if i >= len(list) {
+		return late
+	}
+	if setup := orZero(list[i].RadioResourceConfigDedicatedSCellV13c0).PhysicalConfigDedicatedSCellV13c0.PucchSCellV13c0.Setup; setup != nil {
+		late.secondPort = &setup.PucchConfigDedicatedV13c0
+	}
+	return late
+}
+
+// finishLatePUCCH applies the PCell's if the message had no PUCCH-ConfigDedicated-r13 to take it, since an earlier one has.
+func (a *applier) finishLatePUCCH() {
+	late, c := &a.latePUCCH, &a.PHY.PUCCH
+	if setup := orZero(late.format3).PucchFormatV1370.Setup; setup != nil && c.Large.Format != 0 {
+		a.format3Resources(setup.N3PUCCHANListR13, c.Format3)
+		a.changeSecondPort(func(p *lte.SecondPort) { a.secondFormat3(p, setup.TwoAntennaPortActivatedPUCCHFormat3R13) })
+		late.format3 = nil
+	}
+	if late.secondPort != nil && c.Release10Selection {
+		list := orZero(late.secondPort.ChannelSelectionV13c0.N1PUCCHANCSV13c0.Setup).N1PUCCHANCSListP1V13c0
+		a.changeSecondPort(func(p *lte.SecondPort) { p.Selection = a.format1List("n1PUCCH-AN-CS-ListP1", list) })
+		late.secondPort = nil
+	}
+	a.refuseLatePUCCH()
+}
+
 // refuseLatePUCCH follows the fields that may have taken it.
 func (a *applier) refuseLatePUCCH() {
-	a.refuse(turnsOn(uper.Tree(a.latePUCCH.format3)), "pucch-ConfigDedicated-v1370 without pucch-ConfigDedicated-r13")
-	a.refuse(turnsOn(uper.Tree(a.latePUCCH.secondPort)), "pucch-ConfigDedicated-v13c0 without pucch-ConfigDedicated-r13")
+	a.refuse(turnsOn(uper.Tree(a.latePUCCH.format3)), "pucch-ConfigDedicated-v1370 without PUCCH format 4 or 5")
+	a.refuse(turnsOn(uper.Tree(a.latePUCCH.secondPort)), "pucch-ConfigDedicated-v13c0 without channel selection")
 	a.latePUCCH = latePUCCH{}
 }
 

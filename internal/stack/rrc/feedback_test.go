@@ -45,6 +45,27 @@ func TestFormat4IsConfiguredAndReleased(t *testing.T) {
 		Large: lte.LargePUCCH{Format: 4, CodeRate: 45, Resources: [...]lte.LargeResource{{PRBs: 1}, {FirstPRB: 1, PRBs: 1}, {PRBs: 2}, {PRBs: 6}}},
 	}, c.PHY.PUCCH)
 	assert.Equal(t, [...]int{3, 0}, [...]int{c.PHY.AckOffset(22, 1, c.PHY.BetaAck), c.PHY.AckOffset(23, 1, c.PHY.BetaAck)})
+
+	// TS 36.331 6.3.2: "UE shall ignore pucch-ConfigDedicated-v1020 when pucch-ConfigDedicated-r13 is configured."
+	same, err := c.Apply(s, &resources{PhysicalConfigDedicated: &physical{PucchConfigDedicatedV1020: new(msg.PUCCHConfigDedicatedV1020)}})
+	require.NoError(t, err)
+	assert.Equal(t, c.PHY.PUCCH, same.PHY.PUCCH)
+
+	// The resources of format 3 can change by themselves.
+	late := &msg.RRCConnectionReconfigurationV1370IEs{RadioResourceConfigDedicatedV1370: &msg.RadioResourceConfigDedicatedV1370{
+		PhysicalConfigDedicatedV1370: &msg.PhysicalConfigDedicatedV1370{PucchConfigDedicatedV1370: &msg.PUCCHConfigDedicatedV1370{
+			PucchFormatV1370: msg.PUCCHConfigDedicatedV1370PucchFormatV1370{Setup: &msg.PUCCHFormat3ConfR13{N3PUCCHANListR13: []int{7}}},
+		}},
+	}}
+	alone := &msg.RRCConnectionReconfigurationR8IEs{NonCriticalExtension: withLateExtension(late)}
+	moved, err := c.Reconfigure(s, alone)
+	require.NoError(t, err)
+	same.PHY.PUCCH.Format3 = resourceList([]int{7})
+	assert.Equal(t, same.PHY.PUCCH, moved.PHY.PUCCH)
+	_, err = before.Reconfigure(s, alone)
+	require.ErrorContains(t, err, "pucch-ConfigDedicated-v1370 without PUCCH format 4 or 5")
+
+	format3.PucchConfigDedicated = new(msg.PUCCHConfigDedicated)
 	c, err = c.ReleaseUplinkControl().Apply(s, &resources{PhysicalConfigDedicated: format3})
 	require.NoError(t, err)
 	assert.Equal(t, before.PHY.PUCCH, c.PHY.PUCCH)
@@ -65,6 +86,49 @@ func TestFormat4IsConfiguredAndReleased(t *testing.T) {
 		require.ErrorContains(t, err, want)
 		assert.Zero(t, c.PHY.PUCCH.Large, want)
 	}
+}
+
+func withLateExtension(m *msg.RRCConnectionReconfigurationV1370IEs) *msg.RRCConnectionReconfigurationV890IEs {
+	v10l0 := &msg.RRCConnectionReconfigurationV10l0IEs{NonCriticalExtension: &msg.RRCConnectionReconfigurationV12f0IEs{NonCriticalExtension: m}}
+	return &msg.RRCConnectionReconfigurationV890IEs{LateNonCriticalExtension: &msg.RRCConnectionReconfigurationV8m0IEs{
+		NonCriticalExtension: &msg.RRCConnectionReconfigurationV10i0IEs{NonCriticalExtension: v10l0},
+	}}
+}
+
+// TS 36.213 Table 8.6.3-1 has 1.0 for the index 15.
+func TestTheLastOffsetOfHARQAckIsNotReserved(t *testing.T) {
+	s := labServing(t)
+	c, err := DefaultConfig(s).Apply(s, &resources{PhysicalConfigDedicated: &physical{
+		PuschConfigDedicatedR13: &msg.PUSCHConfigDedicatedR13{BetaOffsetACKIndexR13: 15, BetaOffset2ACKIndexR13: new(15), BetaOffsetCQIIndexR13: 2},
+	}})
+	require.NoError(t, err)
+	assert.Equal(t, [...]int{15, 15}, [...]int{c.PHY.BetaAck, c.PHY.AckOffset(23, 1, 0)})
+}
+
+func TestAPUCCHSCellSelectsItsChannelOnTwoPorts(t *testing.T) {
+	s := labServing(t)
+	pucch := &msg.PUCCHConfigDedicatedR13{PucchFormatR13: &msg.PUCCHConfigDedicatedR13PucchFormatR13{ChannelSelectionR13: new(msg.PUCCHConfigDedicatedR13PucchFormatR13ChannelSelectionR13)}}
+	primary := &scellPhysical{PucchSCell: &msg.PhysicalConfigDedicatedSCellR10PucchSCell{Setup: &msg.PhysicalConfigDedicatedSCellR10PucchSCellSetup{PucchConfigDedicatedR13: pucch}}}
+	second := new(msg.RadioResourceConfigDedicatedSCellV13c0)
+	setup := present(&second.PhysicalConfigDedicatedSCellV13c0.PucchSCellV13c0.Setup)
+	present(&setup.PucchConfigDedicatedV13c0.ChannelSelectionV13c0.N1PUCCHANCSV13c0.Setup).N1PUCCHANCSListP1V13c0 = []int{4, 5}
+	v890 := withLateExtension(&msg.RRCConnectionReconfigurationV1370IEs{NonCriticalExtension: &msg.RRCConnectionReconfigurationV13c0IEs{
+		SCellToAddModListExtV13c0: []msg.SCellToAddModV13c0{{}, {RadioResourceConfigDedicatedSCellV13c0: second}},
+	}})
+	v1130 := present(&present(&present(&v890.NonCriticalExtension).NonCriticalExtension).NonCriticalExtension)
+	present(&present(&v1130.NonCriticalExtension).NonCriticalExtension).SCellToAddModListExtR13 = []msg.SCellToAddModExtR13{
+		extendedSCell(1, new(scellPhysical)), extendedSCell(2, primary),
+	}
+	c, err := DefaultConfig(s).Reconfigure(s, &msg.RRCConnectionReconfigurationR8IEs{NonCriticalExtension: v890})
+	require.NoError(t, err)
+	assert.Nil(t, c.MAC.SCells[1].Dedicated.SecondPort)
+	assert.Equal(t, &lte.SecondPort{Selection: resourceList([]int{4, 5})}, c.MAC.SCells[2].Dedicated.SecondPort)
+}
+
+// present gives an optional field a value, and returns that.
+func present[T any](field **T) *T {
+	*field = orZero(*field)
+	return *field
 }
 
 type scellPhysical = msg.PhysicalConfigDedicatedSCellR10

@@ -83,14 +83,19 @@ func (a *applier) pucchRelease10(m *msg.PUCCHConfigDedicatedV1020) {
 		a.selectionResources(format.ChannelSelectionR10.N1PUCCHANCSR10)
 		return
 	}
-	list := cmp.Or(resourceList(format.Format3R10.N3PUCCHANListR13), earlier)
+	a.format3Resources(format.Format3R10.N3PUCCHANListR13, earlier)
+}
+
+// format3Resources applies n3PUCCH-AN-List, whose absence keeps the earlier one.
+func (a *applier) format3Resources(resources []int, earlier lte.ResourceList) {
+	list := cmp.Or(resourceList(resources), earlier)
 	ok := a.require(list.Count > 0, "TS 36.213 10.1.3.2.2", "PUCCH format 3 has no resources")
 	for _, resource := range list.Values {
 		const perPRB = 10 // five in each slot's PRB
 		ok = ok && a.require(resource/perPRB < a.cell.ULPRB(), "TS 36.211 5.4.3", "n3PUCCH-AN %d lies outside the uplink's %d PRB", resource, a.cell.ULPRB())
 	}
 	if ok {
-		c.Format3 = list
+		a.PHY.PUCCH.Format3 = list
 	}
 }
 

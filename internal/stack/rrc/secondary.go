@@ -27,11 +27,16 @@ func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 			a.MAC.SCells[index], a.srsOverrides[index] = nil, nil
 		}
 	}
+	late := orZero(lateRelease13(m).NonCriticalExtension)
 	for i := range lists.SCellToAddModListR10 {
+		a.latePUCCH = lateSCellPUCCH(late.SCellToAddModListV13c0, i)
 		a.scell(&lists.SCellToAddModListR10[i])
+		a.refuseLatePUCCH()
 	}
 	for i := range extended.SCellToAddModListExtR13 {
+		a.latePUCCH = lateSCellPUCCH(late.SCellToAddModListExtV13c0, i)
 		a.extendedSCell(&extended.SCellToAddModListExtR13[i])
+		a.refuseLatePUCCH()
 	}
 	a.formPUCCHGroups()
 	a.checkSCells()
@@ -135,7 +140,6 @@ func (a *applier) scellDedicated(s *lte.SCell, m *msg.RadioResourceConfigDedicat
 	if m.PhysicalConfigDedicatedSCellR10 != nil {
 		a.scellPhysical(s, m.PhysicalConfigDedicatedSCellR10)
 	}
-	a.refuseLatePUCCH()
 }
 
 // scellPhysical gives the fields the form that they have for the PCell, and applies them as there.

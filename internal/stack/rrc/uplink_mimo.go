@@ -36,6 +36,7 @@ func (a *applier) puschPorts(info *msg.AntennaInfoULR10) int {
 	return 2
 }
 
+// validOffsets accepts every index for HARQ-ACK: 15, which was reserved, is now an offset of 1 (TS 36.213 Table 8.6.3-1).
 func (a *applier) validOffsets(ack, ri, cqi int) bool {
-	return a.require(ack < 15 && ri < 13 && cqi > 1, "TS 36.213 8.6.3", "of the offset indices %d (ACK), %d (RI) and %d (CQI), one is reserved", ack, ri, cqi)
+	return a.require(ri < 13 && cqi > 1, "TS 36.213 8.6.3", "of the offset indices %d (ACK), %d (RI) and %d (CQI), one is reserved", ack, ri, cqi)
 }
