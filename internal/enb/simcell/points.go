@@ -24,11 +24,11 @@ func (c *Config) points() int {
 	return network.Points
 }
 
-// newSecondPoint returns the way from it, beside that from the first. Whole samples keep the latency of the two the same.
-func newSecondPoint(down channel.Config) (*channel.Channel, error) {
+// newSecondPoint returns the way from it, beside that from the first. A delay of whole samples needs no filter.
+func newSecondPoint(down channel.Config, latency int) (*channel.Channel, error) {
 	down.Delay += math.Round(secondPointDelay*down.Rate) / down.Rate
 	down.Noise, down.Offset, down.Seed = 0, down.Offset+secondPointOffset, down.Seed^1<<63
-	return channel.New(down)
+	return channel.NewBeside(down, latency)
 }
 
 // hear passes a subframe of the cell's antennas through the channel.

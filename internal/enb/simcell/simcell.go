@@ -111,7 +111,7 @@ func (s *site) addRadio(index int, link Link) (*Cell, error) {
 	}
 	c.down, err = channel.New(down)
 	if err == nil && cell.Points() > 1 {
-		c.secondPoint, err = newSecondPoint(down)
+		c.secondPoint, err = newSecondPoint(down, c.down.Latency())
 	}
 	if err == nil && link.Interferer != nil {
 		c.interferer, err = c.newInterferer(down)

@@ -31,7 +31,7 @@ const (
 func (x *transfer) adapt(t lte.TTI) error {
 	a, report, allocation := x.adaptation, x.feedback.latest(t), &x.Frame[t.Subframe()]
 	*allocation = Allocation{}
-	if report == nil || t.Subframe()%5 == 0 {
+	if report == nil || t.Subframe()%5 == 0 || x.Config.CoMP != nil && t.Subframe()%5 == 1 { // which has the CSI-RS of 9.3.6
 		return nil
 	}
 	choice := report.Choice
@@ -77,7 +77,7 @@ func (x *transfer) chooseSubband(report *csi.Report) (chosen int) {
 }
 
 // count adds a report to the tally.
-func (t *tally) count(report *csi.Report) {
+func (t *reports) count(report *csi.Report) {
 	t.cqi[report.CQI[0]]++
 	for subband := range t.offsetZero {
 		if report.At(subband * subbandPRB).CQI[0] == report.CQI[0] {

@@ -43,6 +43,8 @@ var errNoCell = errors.New("the receiver did not find the cell at an SNR of 6 dB
 type enbSide struct {
 	*enbtx.Transmitter
 	cell *lte.Cell
+	// first counts the antennas of the first transmission point, if there is a second.
+	first int
 }
 
 // begin starts a subframe whose control region is as near to some length as the subframe allows.
@@ -78,6 +80,7 @@ func (s *ueSide) newUE(config *lte.Dedicated, category int) *uephy.UE {
 	*u.Downlink.Config() = *config
 	u.Downlink.Aggregate(receiver.Aggregation{}) // which gives the DCIs their fields
 	u.CSI.Configure(config, lte.MaxLayers)
+	u.Downlink.Point = u.CSI.Point
 	return u
 }
 
@@ -93,6 +96,8 @@ type drop struct {
 	interferers []*enbtx.Interferer
 	impairment  *impairment
 	echo        *float64
+	// second is nil without a second transmission point.
+	second *secondPath
 
 	// next is the subframe to be sent. Those from from up to to count; both are 0 until the cell is found.
 	next, from, to lte.TTI
@@ -135,7 +140,7 @@ func newDrop(l *Link, snr float64, seed uint64, index, length int) (d *drop, err
 	if _, unanswered := l.Load.(PMCH); unanswered {
 		d.patience = longestHeld
 	}
-	for range config.Tx {
+	for range d.enb.Grids() {
 		d.sent = append(d.sent, make([]complex64, d.enb.Samples()))
 	}
 	d.unread, d.window = make([][]complex64, config.Rx), stream.New(config.Rate, config.Rx)
@@ -172,6 +177,9 @@ func (d *drop) addDisturbances(l *Link, config channel.Config) error {
 		d.echo = new(2 * math.Pi * random.Float64())
 	}
 	d.noise *= l.whiteShare()
+	if l.second != nil {
+		return d.addSecondPoint(l.second, config, 2*math.Pi*random.Float64())
+	}
 	return nil
 }
 
@@ -233,8 +241,12 @@ func (d *drop) propagate() error {
 	if d.echo != nil {
 		twoPaths(d.enb.Grids(), d.next, *d.echo)
 	}
-	d.enb.Modulate(d.sent)
-	copy(d.unread, d.channel.Process(d.sent))
+	if d.second != nil {
+		d.propagateBoth()
+	} else {
+		d.enb.Modulate(d.sent)
+		copy(d.unread, d.channel.Process(d.sent))
+	}
 	for i := 0; i < len(d.interferers) && d.to != 0; i++ {
 		if err := d.interferers[i].Add(d.unread, d.next, controlSymbols(d.enb.cell)); err != nil {
 			return err

@@ -20,6 +20,8 @@ import (
 type epdcchLoad struct {
 	config                     lte.Dedicated
 	controlSymbols, set, level int
+	// otherSetShare is that of the assignments that take the other set.
+	otherSetShare float64
 }
 
 func (p *epdcchLoad) String() string {
@@ -79,7 +81,15 @@ func (x *enhancedAssignments) send(enb *enbSide, t lte.TTI, counted bool) error 
 	}
 	signals, s := csirs.Schedule{Cell: x.cell}, &x.space
 	s.Begin(t, rnti, symbols, signals.Muted(&x.config, t))
-	candidates := slices.DeleteFunc(s.Candidates(nil, true, 0), func(c epdcch.Candidate) bool { return c.Set != x.set || c.Level != x.level })
+	points, hasPoints := epdcch.PointsOf(signals, &x.config, &x.config.EPDCCH, t)
+	if hasPoints {
+		s.Follow(&points, symbols)
+	}
+	set := x.set
+	if x.otherSetShare > 0 && x.random.Float64() < x.otherSetShare {
+		set = 1 - set
+	}
+	candidates := slices.DeleteFunc(s.Candidates(nil, true, 0), func(c epdcch.Candidate) bool { return c.Set != set || c.Level != x.level })
 	if len(candidates) == 0 {
 		return fmt.Errorf("subframe %d has no EPDCCH of %d ECCE", t.Subframe(), x.level)
 	}
@@ -94,10 +104,14 @@ func (x *enhancedAssignments) send(enb *enbSide, t lte.TTI, counted bool) error 
 		}
 	}
 	x.payload = m.Pack(x.payload[:0], x.cell)
-	if err := x.mapper.Put(enb.Grids(), new(s.Transmission(x.payload, rnti, at, 1))); err != nil {
+	if err := x.mapper.Put(enb.antennasOf(points[set].NZP), new(s.Transmission(x.payload, rnti, at, 1))); err != nil {
 		return err
 	}
 	enb.Reserve(s.PRBs(at))
+	if hasPoints { // the PRBs that are left carry nothing, as the CSI-RS lie among them
+		enb.putSignals(t, &x.config)
+		return nil
+	}
 	err = enb.fill()
 	signals.Put(enb.Grids(), t, &x.config)
 	return err
@@ -129,7 +143,7 @@ func epdcchTests() []*Test {
 	distributed := func(p, level int) *epdcchLoad {
 		d := Mode(3)
 		d.EPDCCH.Sets = [...]lte.EPDCCHSet{set(false, 3, 17, 31, 45), set(false, eight...)}
-		return &epdcchLoad{d, 2, p, level}
+		return &epdcchLoad{config: d, controlSymbols: 2, set: p, level: level}
 	}
 	localised := func(level, signals int, pattern string) *epdcchLoad {
 		d := Mode(9)
@@ -141,7 +155,7 @@ func epdcchTests() []*Test {
 				d.EPDCCH.Subframes.Add(i)
 			}
 		}
-		return &epdcchLoad{d, 1, 1, level}
+		return &epdcchLoad{config: d, controlSymbols: 1, set: 1, level: level}
 	}
 	misses := func(name string, load *epdcchLoad, duplex phy.Duplex, propagation string, snr float64, subframes int) *Test {
 		return controlTest(name, testLink(prb, ports, propagation, load), duplex, snr, subframes, "epdcch")

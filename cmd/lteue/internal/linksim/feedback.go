@@ -17,7 +17,7 @@ const (
 )
 
 // NewPDSCH returns a load, still without sizes, on so many layers of a transmission mode. Modes 4, 5, 6 and 9 follow the
-// UE's reports, with the codebook restricted to that rank. Without reports, the precoders of modes 6 to 9 are random.
+// UE's reports, with the codebook restricted to that rank. Without reports, the precoders of modes 6 to 10 are random.
 func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, error) {
 	p := &PDSCH{Config: Mode(mode), TBs: min(layers, lte.MaxCodewords)}
 	wanted, most := lte.Precoding{Scheme: lte.ClosedLoop, Layers: layers, Reported: reports != 0}, cell.Ports
@@ -34,9 +34,9 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
 	case mode >= 7:
 		wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers})
-		if mode == 9 && layers > lte.MaxPorts {
+		if mode >= 9 && layers > lte.MaxPorts {
 			most, reports, p.Category = lte.MaxLayers, 0, 8
-		} else if mode < 9 || cell.Ports == 1 {
+		} else if mode != 9 || cell.Ports == 1 {
 			reports = 0
 		} else if reports != 0 {
 			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
@@ -50,7 +50,7 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		return p, nil
 	}
 	return nil, fmt.Errorf("TM%d with %d ports and %d layers cannot be simulated: TM2 to TM6 need 2 or 4 ports, "+
-		"and only TM3, TM4, TM8 (two) and TM9 have more layers than one, as many as there are ports, or in TM9 five to eight", mode, cell.Ports, layers)
+		"and only TM3, TM4, TM8 (two), TM9 and TM10 have more layers than one, as many as there are ports, or in the last two five to eight", mode, cell.Ports, layers)
 }
 
 // onlyRank returns the codebook subset restriction that allows every precoder of one rank (TS 36.213 7.2).
@@ -88,13 +88,18 @@ func (f *csiFeedback) report(p *PDSCH, t lte.TTI) *csi.Report {
 		return nil
 	}
 	sent := f.reporter.Sent()
+	f.hear(sent, t)
+	return sent
+}
+
+// hear takes a report that follows from subframe t.
+func (f *csiFeedback) hear(sent *csi.Report, t lte.TTI) {
 	if len(f.heard) > 1 && f.heard[1].applies <= t {
 		f.heard = slices.Delete(f.heard, 0, 1)
 	}
 	if sent.HasCQI() {
 		f.heard = append(f.heard, heardReport{*sent, t + 2*lte.ReplyDelay})
 	}
-	return sent
 }
 
 // latest returns the report that applies to subframe t, or nil before the first.

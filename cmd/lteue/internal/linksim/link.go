@@ -32,6 +32,8 @@ type Link struct {
 	FrontEnd *FrontEnd
 	// twoPaths adds the channel of TS 36.101 B.2.4.
 	twoPaths bool
+	// second is nil without a second transmission point.
+	second *secondPoint
 	// carrier gives each of a test's carriers fading and noise of its own.
 	carrier int
 }
@@ -58,17 +60,31 @@ type tally struct {
 	good, offered, trials int
 	// first counts the TBs sent for the first time, and firstGood those that were decoded then.
 	first, firstGood int
-	// cqi counts the reports of each index.
+	reports
+	// processes takes the place of reports in mode 10.
+	processes [lte.MaxCSIProcesses]reports
+	worst     signalQuality
+}
+
+// reports counts CSI reports.
+type reports struct {
+	// cqi counts those of each index.
 	cqi [16]int
 	// offsetZero counts those that give a subband the wideband CQI.
 	offsetZero [fullSubbands]int
-	worst      signalQuality
 }
 
 func (t *tally) add(other tally) {
 	t.good, t.offered, t.trials = t.good+other.good, t.offered+other.offered, t.trials+other.trials
 	t.first, t.firstGood = t.first+other.first, t.firstGood+other.firstGood
 	t.worst.worsen(other.worst)
+	t.reports.add(&other.reports)
+	for i := range t.processes {
+		t.processes[i].add(&other.processes[i])
+	}
+}
+
+func (t *reports) add(other *reports) {
 	for i, n := range other.cqi {
 		t.cqi[i] += n
 	}
@@ -91,6 +107,9 @@ func (l *Link) String() string {
 	}
 	if len(l.Interferers) > 0 {
 		antennas += ", " + text.Plural(len(l.Interferers), "interferer")
+	}
+	if l.second != nil {
+		antennas += ", " + l.second.String()
 	}
 	if l.FrontEnd != nil {
 		antennas += ", " + l.FrontEnd.String()

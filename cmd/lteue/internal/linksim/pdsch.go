@@ -42,6 +42,8 @@ type PDSCH struct {
 	reportEvery, reportFrom int
 	// array, if set, sends one layer, and is the channel.
 	array *array
+	// lastSetShare is that of the PDSCHs of mode 10 that have the last parameter set, and not the first.
+	lastSetShare float64
 }
 
 // Allocation is what a subframe carries.

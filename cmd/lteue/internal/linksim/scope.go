@@ -21,6 +21,7 @@ var clauses = [][2]string{
 	{"8.12.1.1.4", "NB-IoT with interleaved TBs"}, {"8.12.1.1.5", "NB-IoT with 16QAM"}, {"8.12.1.2", "NB-IoT in TDD"},
 	{"8.13", "aggregation on four antennas"}, {"8.14", "short TTI"}, {"8.15", "eight antennas"},
 	{"9.2.2", "CQI of two codewords"}, {"9.2.3", "CQI on CSI-RS"}, {"9.3.3", "CQI under selective interference"}, {"9.3.4", "UE-selected subbands"},
+	{"9.2.4", "CQI of one CSI process"}, {"9.3.6", "several CSI processes"}, {"9.5.5", "RI of CSI processes"},
 	{"9.4.2", "subband PMI"}, {"9.5.2", "RI on CSI-RS"}, {"9.7", "CSI on one antenna"}, {"9.8", "CSI in coverage enhancement"},
 	{"9.9", "CSI on four antennas"}, {"9.10", "CRI"}, {"9.11", "hybrid CSI"}, {"9.12", "CSI with short TTI"}, {"9.13", "CSI on eight antennas"},
 	{"9.14", "CSI of NB-IoT"}, {"10.3", "FeMBMS"}, {"10.4", "terrestrial broadcast"},

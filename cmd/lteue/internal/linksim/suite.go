@@ -25,7 +25,7 @@ func (t *Test) Conditions() string { return t.procedure.String() }
 
 // Tests returns all tests.
 func Tests() []*Test {
-	return slices.Concat(pdschTests(), modeTests(), interferenceTests(), qam256Tests(), qam1024Tests(), mustTests(), []*Test{frontEndTest()}, aggregationTests(), controlTests(), epdcchTests(), mpdcchTests(), pmchTests(), ltemTests(), narrowbandTests(), sidelinkTests(), sustainedTests(), cqiTests(), csiTests(), codebookTests(), transmitterTests(), accuracyTests())
+	return slices.Concat(pdschTests(), modeTests(), pointTests(), interferenceTests(), qam256Tests(), qam1024Tests(), mustTests(), []*Test{frontEndTest()}, aggregationTests(), controlTests(), epdcchTests(), mpdcchTests(), pmchTests(), ltemTests(), narrowbandTests(), sidelinkTests(), sustainedTests(), cqiTests(), csiTests(), codebookTests(), transmitterTests(), accuracyTests())
 }
 
 // Words returns all that Select accepts, besides the beginnings of clauses.

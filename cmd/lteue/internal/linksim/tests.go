@@ -30,6 +30,9 @@ func tdd(ports, modulation, bits, inSubframe0, inSpecial int) reference {
 }
 
 var references = map[string]reference{
+	// R.53 has the sizes of R.52, and R.97 those of R.54.
+	"R.52":       {prb: 50, ports: 2, modulation: 6, bits: [10]int{14688, 18336, 16416, 18336, 18336, 0, 18336, 16416, 18336, 18336}},
+	"R.54":       fdd(50, 2, 4, 11448, 9528),
 	"R.2":        fdd(50, 1, 2, 4392, 4392),
 	"R.3":        fdd(50, 1, 4, 14112, 12960),
 	"R.4":        fdd(6, 1, 2, 408, 152),

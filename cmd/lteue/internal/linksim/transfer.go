@@ -47,6 +47,8 @@ type transfer struct {
 	feedback       csiFeedback
 	counted        recent[bool]
 	air            *arrayChannel
+	// filler is nil until a point of mode 10 sends OCNG.
+	filler *pdsch.Mapper
 
 	ue   *uephy.UE
 	harq mac.DownlinkHARQ
@@ -102,6 +104,9 @@ func (x *transfer) send(enb *enbSide, t lte.TTI, counted bool) error {
 			return err
 		}
 	}
+	if x.Config.CoMP != nil {
+		return x.finishPoints(enb, t)
+	}
 	err = enb.fill()
 	if x.air != nil {
 		x.air.propagate(x, enb.Grids(), t)
@@ -143,7 +148,7 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	ack, _, _ := x.cell.Frame().AckSubframe(t)
 	p.sent, p.free = t, ack+lte.ReplyDelay
 	m := x.assign(t)
-	m.Process = number
+	m.Process, m.PQI = number, x.chooseSet()
 	x.choosePrecoder(&m, pmi)
 	for i := range x.TBs {
 		x.renew(&p.tbs[i], &m.TBs[i], x.Frame[t.Subframe()].size(i), counted)
@@ -152,8 +157,7 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	if err != nil {
 		return err
 	}
-	schedule := csirs.Schedule{Cell: x.cell}
-	a.Muted, a.MutedCombs = schedule.Muted(&x.Config, t), schedule.MutedCombs(&x.Config, t)
+	csirs.Schedule{Cell: x.cell}.Mute(&a, &x.Config, t)
 	var store [control.MaxCandidates]control.Candidate
 	candidates := control.Candidates(store[:0], control.UESpecific, rnti, t, control.CCEs(x.cell, t, symbols))
 	if len(candidates) == 0 {
@@ -163,11 +167,15 @@ func (x *transfer) schedule(enb *enbSide, t lte.TTI, symbols int, counted bool) 
 	if err := enb.PDCCH(x.payload, rnti, candidates[len(candidates)-1]); err != nil {
 		return err
 	}
-	if err := x.encode(p, &a, pdsch.Bits(x.cell, t, symbols, &a)); err != nil {
+	if err := x.encode(p, &a, pdsch.Bits(x.cell, t, a.Mapping.FirstSymbol(symbols), &a)); err != nil {
 		return err
 	}
 	_, pb := evenPower(x.cell.Ports)
 	config := pdsch.Config{PA: x.Config.PA, PB: pb, PMI: pmi, Rank: rank}
+	if x.Config.CoMP != nil {
+		config.ControlSymbols = a.Mapping.FirstSymbol(symbols)
+		return x.beamFromPoints(enb, &a, config)
+	}
 	if a.Scheme == lte.Beamformed {
 		return x.beamform(enb, &a, config)
 	}
@@ -220,7 +228,9 @@ func (x *transfer) receive(ue *ueSide, t lte.TTI) error {
 		x.feedback.reporter = x.ue.CSI
 	}
 	x.ue.Begin(t)
-	if report := x.feedback.report(&x.PDSCH, t); report != nil && *x.counted.at(t) {
+	if x.Config.CSIProcesses() > 0 {
+		x.reportProcesses(t)
+	} else if report := x.feedback.report(&x.PDSCH, t); report != nil && *x.counted.at(t) {
 		x.count(report)
 	}
 	s := x.ue.Downlink.Search(identity)

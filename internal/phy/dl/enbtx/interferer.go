@@ -1,7 +1,6 @@
 package enbtx
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -39,20 +38,8 @@ func NewInterferer(cell lte.Cell, model Interference, power float64, config chan
 	for antenna := range i.Gains {
 		i.Gains[antenna] = complex(float32(math.Sqrt(power)), 0)
 	}
-	// The filters of two channels need not take equally long.
-	arrival := config.Delay + float64(latency)/config.Rate
-	for range 3 {
-		i.channel, err = channel.New(config)
-		if err != nil {
-			return nil, err
-		}
-		early := arrival - config.Delay - float64(i.channel.Latency())/config.Rate
-		if math.Abs(early)*config.Rate < 0.5 {
-			return i, nil
-		}
-		config.Delay += early
-	}
-	return nil, errors.New("the interferer cannot be given its delay: give the serving cell a longer one")
+	i.channel, err = channel.NewBeside(config, latency)
+	return i, err
 }
 
 // Add sends a subframe, with a control region as near to some length as it can have, and adds it to what the antennas receive.
