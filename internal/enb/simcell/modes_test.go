@@ -122,9 +122,10 @@ func TestBothSetsOfSubframesAreReported(t *testing.T) {
 
 // With ciphering, the listener must find the mode from the blocks that decode.
 func TestAListenerFollowsEveryMode(t *testing.T) {
-	for mode := 5; mode <= 9; mode++ {
+	for mode := 5; mode <= lte.HighestMode; mode++ {
 		for _, ciphering := range []security.Ciphering{security.EEA0, security.EEA2} {
-			if !testenv.Due(t, ciphering == security.EEA2 && mode%2 == 1) {
+			// Mode 10 can be followed only where its RRC can be read.
+			if mode == 10 && ciphering != security.EEA0 || !testenv.Due(t, ciphering == security.EEA2 && mode%2 == 1) {
 				continue
 			}
 			t.Run(fmt.Sprint(mode, ciphering), func(t *testing.T) {

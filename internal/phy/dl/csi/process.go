@@ -97,6 +97,9 @@ func (l *Link) configureProcesses(d *lte.Dedicated, layers int) {
 				place.triggers = p.Sets[set].Triggers
 			}
 			view := d.ProcessView(index, set)
+			if view.CQITable(set) != view.CQITable(0) { // the link counts as a first set
+				view.Modulation.CQISet = 3 - view.Modulation.CQISet
+			}
 			link.configure(&view, layers)
 			links = append(links, link)
 		}
