@@ -101,7 +101,7 @@ func TestFaultsOfMode10AreNamed(t *testing.T) {
 		"pdsch-Start 4 does not exist in a cell of 25 PRB":    func(m message) { set(m).OptionalSetOfFieldsR11.PdschStartR11 = "n4" },
 		"CSI-IM 2 has configuration 10, which does not exist": func(m message) { im(m).ResourceConfigR11 = 10 },
 		"CSI-IM 2 lies within none of the ZP CSI-RS":          func(m message) { im(m).SubframeConfigR11 = 2 },
-		"NZP CSI-RS 3 has configuration 7, which does not exist with 8 ports": func(m message) {
+		"NZP CSI-RS 3: CSI-RS configuration 7 does not exist with 8 ports": func(m message) {
 			m.CsiRSConfigNZPToAddModListR11[0].AntennaPortsCountR11, m.CsiRSConfigNZPToAddModListR11[0].ResourceConfigR11 = "an8", 7
 		},
 	} {

@@ -210,7 +210,7 @@ func TestTheAnalyserSeesWhatIsDoneToABurst(t *testing.T) {
 }
 
 func TestSelect(t *testing.T) {
-	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 11, "ca": 5, "Control": 13, "8.7": 6, "8.2.1.4": 13, "PBCH": 5, "epdcch": 8, "mpdcch": 6} {
+	for word, count := range map[string]int{"8.2.1.1.1-1": 1, "8.2.1.1.1": 11, "ca": 5, "Control": 13, "8.7": 6, "8.2.1.4": 13, "PBCH": 5, "epdcch": 10, "mpdcch": 6} {
 		tests, err := Select([]string{word})
 		require.NoError(t, err)
 		assert.Len(t, tests, count, word)

@@ -14,7 +14,7 @@ const pointMemory = 8
 
 // Point stands in for the CRS where a transmission point is not quasi co-located with them (TS 36.213 7.1.10). Its CSI-RS
 // give the mean delay and the delay spread. They recur too seldom to show more than 100 Hz, so the frequency offset comes
-// from its UE-specific reference signals, as does the noise. The Doppler spread is the UE's own, and so the cell's.
+// from the DM-RS of its PDSCH and EPDCCH, and the noise from the former. The Doppler spread is the UE's own, and so the cell's.
 type Point struct {
 	// products averages those of the CSI-RS that are 0, 1 and 2 PRBs apart, before the receiver's gain.
 	products [3]complex128

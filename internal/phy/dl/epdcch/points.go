@@ -68,6 +68,7 @@ func (d *demodulated) straighten(s *grid.Subframe, set *Set) *grid.Subframe {
 	out := d.straightened
 	out.TTI, out.Gain = s.TTI, s.Gain
 	across, along := d.point.Slopes()
+	d.along = along
 	step := complex64(cmplx.Rect(1, across))
 	for symbol := range d.layout.symbols {
 		s.Need(symbol)
@@ -86,4 +87,27 @@ func (d *demodulated) straighten(s *grid.Subframe, set *Set) *grid.Subframe {
 		}
 	}
 	return out
+}
+
+// followPoint shows the set's point how the channel of a place that held a DCI has turned: no PDSCH need come from there.
+func (d *demodulated) followPoint(cell *chest.Estimator, at *Place) {
+	ports := d.layout.distributedPorts()
+	if d.set.Localised {
+		ports = [...]int{at.Port, at.Port}
+	}
+	for i, eregs := range at.EREGs {
+		p := &d.pairs[i]
+		b := &p.bases[0]
+		if eregs == 0 || b.count == 0 || b.pilots[0].Symbol == b.pilots[b.count-1].Symbol {
+			continue
+		}
+		first, last := b.pilots[0].Symbol, b.pilots[b.count-1].Symbol
+		var product complex64
+		for _, port := range ports {
+			for _, c := range p.latest[port][:len(d.subframe.Antennas)] {
+				product += mulConj(c[flat]+scale(c[drift], b.drift[last]), c[flat]+scale(c[drift], b.drift[first]))
+			}
+		}
+		d.point.TakeTurn(cell, product*complex64(cmplx.Rect(1, d.along*float64(last-first))), last-first, 0)
+	}
 }

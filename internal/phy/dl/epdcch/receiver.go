@@ -69,7 +69,9 @@ type demodulated struct {
 	// point is nil for a set that is quasi co-located with the CRS. Only another has a straightened subframe.
 	point        *chest.Point
 	straightened *grid.Subframe
-	attempts     [maxECCEs][maxLevels][4]attempt
+	// along is the turn that it is rid of, in radians a symbol.
+	along    float64
+	attempts [maxECCEs][maxLevels][4]attempt
 }
 
 // Receiver searches the EPDCCHs of one cell. UEs that have the same sets share the work.
@@ -189,7 +191,8 @@ func (r *Receiver) try(q *Query, c Candidate, fresh int) {
 	if len(r.found) == maxFound || q.RNTI == 0 || r.addressee(c, &place, q.Size) != q.RNTI {
 		return
 	}
-	payload, rnti := r.decode(r.demodulate(c.Set), &place, q.Size)
+	d := r.demodulate(c.Set)
+	payload, rnti := r.decode(d, &place, q.Size)
 	if !r.decoder.Credible() {
 		return
 	}
@@ -201,6 +204,9 @@ func (r *Receiver) try(q *Query, c Candidate, fresh int) {
 	case i < 0:
 		found.Bits = append(r.payloads[len(r.found)][:0], payload...)
 		r.found = append(r.found, found)
+		if d.point != nil {
+			d.followPoint(r.estimator, &place)
+		}
 	case i >= fresh && found.agreement > r.found[i].agreement:
 		found.Bits = r.found[i].Bits
 		r.found[i] = found
