@@ -16,6 +16,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/simcell"
 	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/host/units"
+	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/phy"
 	"github.com/lteue/lteue/rf"
 	"github.com/lteue/lteue/rt"
@@ -208,7 +209,7 @@ func completeCell(flags *pflag.FlagSet, cell *hwtest.Config) error {
 		cell.Duplex = phy.TDD
 	}
 	if flags.Changed("tm") {
-		return suggest.Within("--tm", cell.TransmissionMode, 1, 9)
+		return suggest.Within("--tm", cell.TransmissionMode, 1, lte.HighestMode)
 	}
 	cell.Ports = cmp.Or(cell.Ports, 2)
 	return nil

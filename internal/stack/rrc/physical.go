@@ -142,7 +142,7 @@ func (a *applier) restrict(restriction uper.Bits) {
 	d := &a.PHY
 	bits := RestrictionBits(d, a.cell.Ports)
 	if bits == 0 || restriction == "" || !a.require(len(restriction) == bits, "TS 36.213 Table 7.2-1b",
-		"codebookSubsetRestriction has %d bits; mode %d on these ports has %d", len(restriction), d.TransmissionMode, bits) {
+		"codebookSubsetRestriction has %d bits; mode %v on these ports has %d", len(restriction), either[any](d.TransmissionMode == 9, "9 or 10", d.TransmissionMode), bits) {
 		return
 	}
 	d.CodebookRestriction = restriction.Uint()
