@@ -86,6 +86,7 @@ func epdcchInDoubt(likely, other *lte.Dedicated) bool {
 func (r *controlRegion) spaceOf(u *ueContext) *epdcch.Space {
 	s, config := &r.enhanced.space, &u.scheduling().config().PHY
 	s.Configure(r.cell, &config.EPDCCH)
+	s.Reference = u.scheduling().moved.Reference
 	s.Begin(r.now, u.rnti, r.symbols, r.csirsSchedule().Muted(config, r.now))
 	if points, ok := epdcch.PointsOf(r.csirsSchedule(), config, &config.EPDCCH, r.now); ok {
 		s.Follow(&points, r.symbols)

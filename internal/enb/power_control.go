@@ -64,3 +64,20 @@ func (r *controlRegion) sendGroupTPC(l *powerLoop, config lte.TPCConfig) {
 		r.send(&m, config.RNTI, at)
 	}
 }
+
+// puschLoop returns that of an uplink subframe's set.
+func (u *ueContext) puschLoop(t lte.TTI) *powerLoop {
+	if u.config().PHY.SecondPower.Has(t) {
+		return &u.secondPower
+	}
+	return &u.puschPower
+}
+
+// secondSetGain returns by how many dB a subframe's PUSCH is meant to be stronger than that of the first set.
+func (u *ueContext) secondSetGain(t lte.TTI) float64 {
+	d := &u.config().PHY
+	if set := d.SecondPower; set.Has(t) {
+		return float64(set.P0Nominal + set.P0UE - u.setup.Common.Power.P0PUSCH - d.Power.P0PUSCH)
+	}
+	return 0
+}

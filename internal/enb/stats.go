@@ -10,6 +10,8 @@ import (
 
 // Stats counts what the eNB has seen.
 type Stats struct {
+	// SecondSetReports counts the CSI reports on the second set of subframes.
+	SecondSetReports int
 	// EIMTA counts the periods for which a cell has chosen each TDD configuration.
 	EIMTA                                                              [lte.TDDConfigurations]int
 	Preambles, RARs, SchedulingRequests, TimingCommands, PowerCommands int

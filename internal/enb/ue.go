@@ -75,6 +75,8 @@ type ueContext struct {
 	ul                     ulLinkAdaptation
 	timing                 timingLoop
 	puschPower, pucchPower powerLoop
+	// secondPower is the loop of PUSCH in the second set of subframes.
+	secondPower powerLoop
 
 	activity       activity
 	dlWait, ulWait wait

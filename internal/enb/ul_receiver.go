@@ -288,10 +288,11 @@ func (u *ueContext) measure(x *expectation, h *ulrx.Heard) {
 	if p.ControlOnly() && h.DeltaTF != 0 { // its few bits get far less power than data would
 		return
 	}
+	raised := u.secondSetGain(x.tti)
 	if p.Kind != lte.KindSPS { // which has a P_0 of its own
-		u.puschPower.measure(x.tti, excess)
+		u.puschLoop(x.tti).measure(x.tti, excess-raised)
 	}
-	u.ul.takeSNR(h.SNR-precoded, h.DeltaTF)
+	u.ul.takeSNR(h.SNR-precoded-raised, h.DeltaTF)
 	u.ul.precoding.takeSINR(p.Spatial, h.LayerSINR, u.ul.snr.value+u.combiningGain)
 	u.stats.UplinkSNR = u.ul.snr.value
 }

@@ -99,7 +99,7 @@ func (s *ulScheduler) serve(u *ueContext, subframes []lte.TTI, share int) (grant
 	if config := &u.config().PHY; !granted && u.settled() && u.inActiveTime {
 		s.control.sendGroupTPC(&u.pucchPower, config.TPCPUCCH)
 		if len(subframes) > 0 && config.Power.Accumulation {
-			s.control.sendGroupTPC(&u.puschPower, config.TPCPUSCH)
+			s.control.sendGroupTPC(u.puschLoop(subframes[0]), config.TPCPUSCH)
 		}
 	}
 	return granted
@@ -120,7 +120,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 		return placedGrant{*m, at}
 	}
 	if u.config().PHY.Power.Accumulation {
-		m.TPC = u.tpcCommand(&u.puschPower)
+		m.TPC = u.tpcCommand(u.puschLoop(t))
 	}
 	m.IFDMA = m.HasIFDMA && !m.SPS && !u.passesForCommon(m, at) && s.now.SFN()%2 == 1
 	if p.state == ulIdle && !p.bundled {

@@ -117,9 +117,10 @@ func (c *connection) signalLaterFeedback(r8 *msg.RRCConnectionReconfigurationR8I
 	if d.PUCCH.Codebook.CSIOnFormat3 || old.PHY.PUCCH.Codebook.CSIOnFormat3 {
 		signalSimultaneousCSI(&m.CqiReportConfigV1130, &m.CqiReportConfigV1310, d.PUCCH.Codebook)
 	}
-	if d.PUCCH.Large.Format != 0 || old.PHY.PUCCH.Large.Format != 0 {
+	if d.PUCCH.Large.Format != 0 || old.PHY.PUCCH.Large.Format != 0 || d.Timing.Shared || old.PHY.Timing.Shared {
 		var format3 *msg.PUCCHConfigDedicatedV1370
 		m.PucchConfigDedicated, m.PucchConfigDedicatedV1020, m.PuschConfigDedicated, m.PuschConfigDedicatedV1020 = nil, nil, nil, nil
+		m.PucchConfigDedicatedV1250, m.PuschConfigDedicatedV1250 = nil, nil
 		m.PucchConfigDedicatedR13, format3, m.PuschConfigDedicatedR13 = channelsRelease13(&to.cell.cfg.Cell, d)
 		signalFormat3Late(r8, format3)
 	}
@@ -169,6 +170,9 @@ func channelsRelease13(cell *lte.Cell, d *lte.Dedicated) (*msg.PUCCHConfigDedica
 		SimultaneousPUCCHPUSCHR13: r10.SimultaneousPUCCHPUSCHR10, TwoAntennaPortActivatedPUCCHFormat1a1bR13: r10.TwoAntennaPortActivatedPUCCHFormat1a1bR10,
 		SpatialBundlingPUCCHR13: c.Codebook.SpatialPUCCH, SpatialBundlingPUSCHR13: c.Codebook.SpatialPUSCH, HarqTimingTDDR13: d.Timing.Shared,
 	}
+	if d.EIMTA.Cell != nil {
+		pucch.NkaPUCCHParamR13 = &msg.PUCCHConfigDedicatedR13NkaPUCCHParamR13{Setup: &msg.PUCCHConfigDedicatedR13NkaPUCCHParamR13Setup{NkaPUCCHANR13: int(d.EIMTA.Resource)}}
+	}
 	var late *msg.PUCCHConfigDedicatedV1370
 	switch format3 := cmp.Or(r10.PucchFormatR10, new(msg.PUCCHConfigDedicatedV1020PucchFormatR10)).Format3R10; {
 	case c.Large.Format != 0:
@@ -215,6 +219,13 @@ func puschRelease13(d *lte.Dedicated, r10 *msg.PUSCHConfigDedicatedV1020) *msg.P
 	m := &msg.PUSCHConfigDedicatedR13{
 		BetaOffsetACKIndexR13: d.BetaAck, BetaOffset2ACKIndexR13: long, BetaOffsetRIIndexR13: d.BetaRI, BetaOffsetCQIIndexR13: d.BetaCQI,
 		GroupHoppingDisabledR13: r10.GroupHoppingDisabledR10, DmrsWithOCCActivatedR13: r10.DmrsWithOCCActivatedR10,
+	}
+	if o := d.SecondOffsets; o != nil {
+		beta := o.Offsets[0]
+		m.UciOnPUSCH = &msg.PUSCHConfigDedicatedR13UciOnPUSCH{Setup: &msg.PUSCHConfigDedicatedR13UciOnPUSCHSetup{
+			BetaOffsetACKIndexSubframeSet2R13: beta.Ack, BetaOffset2ACKIndexSubframeSet2R13: long,
+			BetaOffsetRIIndexSubframeSet2R13: beta.RI, BetaOffsetCQIIndexSubframeSet2R13: beta.CQI,
+		}}
 	}
 	if mc := r10.BetaOffsetMCR10; mc != nil {
 		m.BetaOffsetMCR13 = &msg.PUSCHConfigDedicatedR13BetaOffsetMCR13{

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
@@ -147,8 +146,9 @@ func (c *Config) LayOutEIMTA(a *Aggregation) error {
 		return nil
 	}
 	// The resources of the flexible subframes follow those of the others.
-	_, longest := control.SymbolRange(&c.Cell, 0)
-	d.EIMTA.Resource = uint16(max(first.Common.PUCCH.N1, selectionResources[1].Values[3]+1) + len(c.Cell.Frame().AckSet[2])*control.CCEs(&c.Cell, 0, longest))
+	const mostSymbols = 4
+	perSubframe := c.Cell.PRB * (lte.SubcarriersPerRB*mostSymbols - 4) / 36 // N_4 of TS 36.213 10.1.3.1
+	d.EIMTA.Resource = uint16(max(first.Common.PUCCH.N1, selectionResources[1].Values[3]+1) + len(c.Cell.Frame().AckSet[2])*perSubframe)
 	switch crowded := d.Timing.Reference == lte.TDDStructure(5); {
 	case d.PUCCH.Release10Selection && crowded:
 		return errors.New("with eIMTA this TDD configuration is acknowledged as configuration 5, which has no channel selection: leave that out")
@@ -159,11 +159,12 @@ func (c *Config) LayOutEIMTA(a *Aggregation) error {
 	return nil
 }
 
-// limitFrames takes from a configuration the eIMTA and the sets of subframes that the UE has not claimed.
+// limitFrames takes from a configuration the eIMTA, HARQ timing and sets of subframes that the UE has not claimed.
 func (c Capabilities) limitFrames(d *lte.Dedicated) {
 	if d.EIMTA.RNTI != 0 && !c.Has(either(d.EIMTA.Cell != nil, "phy-TDD-ReConfig-TDD-PCell-r12", "phy-TDD-ReConfig-FDD-PCell-r12")) {
-		d.EIMTA, d.Timing = lte.EIMTAConfig{}, lte.TimingConfig{}
+		d.EIMTA, d.Timing.Reference = lte.EIMTAConfig{}, 0
 	}
+	d.Timing.Shared = d.Timing.Shared && c.Has("fdd-HARQ-TimingTDD-r13")
 	if d.SecondPower != nil && !c.Has("pusch-SRS-PowerControl-SubframeSet-r12") {
 		d.SecondPower, d.SecondOffsets = nil, nil
 	}

@@ -85,7 +85,7 @@ func reportsRelease10(c *lte.CSIConfig) *msg.CQIReportConfigR10 {
 		CqiReportPeriodicR10:  &msg.CQIReportPeriodicR10{Release: uper.Null(!c.Periodic.Enabled)},
 		PmiRIReportR9:         either[uper.Enum](c.ReportPMI, "setup", ""),
 
-		CsiSubframePatternConfigR10: &msg.CQIReportConfigR10CsiSubframePatternConfigR10{Release: uper.Null(!c.HasSets())},
+		CsiSubframePatternConfigR10: &msg.CQIReportConfigR10CsiSubframePatternConfigR10{Release: uper.Null(!c.HasSets() || c.SetsByTrigger())},
 	}
 	if c.Aperiodic != 0 {
 		m.CqiReportAperiodicR10.Setup = &msg.CQIReportAperiodicR10Setup{CqiReportModeAperiodicR10: aperiodicModeName(c.Aperiodic)}
@@ -98,7 +98,7 @@ func reportsRelease10(c *lte.CSIConfig) *msg.CQIReportConfigR10 {
 	if c.Periodic.Enabled {
 		m.CqiReportPeriodicR10.Setup = periodicRelease10(&c.Periodic)
 	}
-	if c.HasSets() {
+	if c.HasSets() && !c.SetsByTrigger() {
 		m.CsiSubframePatternConfigR10.Setup = &msg.CQIReportConfigR10CsiSubframePatternConfigR10Setup{
 			CsiMeasSubframeSet1R10: subframePattern(&c.Sets[0]), CsiMeasSubframeSet2R10: subframePattern(&c.Sets[1]),
 		}

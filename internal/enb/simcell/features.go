@@ -135,10 +135,16 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		d.PUCCH.Release10Selection = true
 		return needs(tdd && c.Network.Cell.TDD.Assignment != 5, "TDD in a configuration other than 5")
 	},
-	"eimta": func(c *Config, d *lte.Dedicated, tdd bool) error {
+	"eimta": func(_ *Config, d *lte.Dedicated, _ bool) error {
 		const rnti, subframes0And1 = 0x3F01, 0b11
 		d.EIMTA = lte.EIMTAConfig{RNTI: rnti, Commands: subframes0And1, Frames: 2}
-		return needs(tdd || slices.ContainsFunc(c.Aggregation.Structures[:], func(s lte.Structure) bool { return s > lte.FDDStructure }), "a TDD carrier")
+		return nil // LayOutEIMTA has the last word
+	},
+	"subframe-sets": enableSubframeSets,
+	"harq-timing-tdd": func(c *Config, d *lte.Dedicated, tdd bool) error {
+		d.Timing.Shared, c.Aggregation.Format3 = true, true
+		differs := func(s lte.Structure) bool { return s > lte.FDDStructure && s != c.Network.Cell.Structure() }
+		return needs(tdd && slices.ContainsFunc(c.Aggregation.Structures[:], differs), "TDD carriers of different configurations")
 	},
 	"cross-carrier": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Aggregation.CrossCarrier = true
@@ -238,6 +244,11 @@ func (c *Config) Enable(names ...string) error {
 	}
 	if wanted["tti-bundling"] && n.Dedicated.PUSCH.Ports > 0 {
 		return errors.New("the feature tti-bundling needs one uplink layer (TS 36.213 8.0): leave one of them out")
+	}
+	if trial := *n; wanted["eimta"] {
+		if err := trial.LayOutEIMTA(&next.Aggregation); err != nil {
+			return err
+		}
 	}
 	if len(names) > 0 {
 		*c = next

@@ -33,6 +33,7 @@ type run struct {
 	// down and up count the packets that the script has had sent.
 	down, up int
 	events   []event.Event
+	onEvent  func(event.Event) // if set, hears them all
 	summary  *event.Summary
 }
 
@@ -139,6 +140,9 @@ func (r *run) hear(e event.Event) {
 	switch e.(type) {
 	case *event.Notice, *event.Message, *event.Connection, *event.Response, *event.Preamble, *event.TAU, *event.DCI, *event.PUSCH:
 		r.events = append(r.events, e)
+	}
+	if r.onEvent != nil {
+		r.onEvent(e)
 	}
 	if *trace {
 		line, _ := event.Marshal(e)

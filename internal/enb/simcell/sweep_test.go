@@ -157,7 +157,7 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 
 var aggregationFeatures = []string{
 	"cross-carrier", "scell-cycle", "secondary-tags",
-	"pucch-format4", "pucch-format5", "dai-codebook", "spatial-bundling", "ack-with-csi", "pucch-scell",
+	"pucch-format4", "pucch-format5", "dai-codebook", "spatial-bundling", "ack-with-csi", "pucch-scell", "harq-timing-tdd",
 }
 
 // aggregation adds carriers to a cell.
@@ -168,6 +168,15 @@ func (d dice) aggregation(cell *lte.Cell) (a network.Aggregation) {
 	}
 	a.Uplinks = d.IntN(a.SCells + 1)
 	a.CrossCarrier, a.SecondaryTAGs = d.oneIn(3), a.Uplinks > 0 && d.oneIn(3)
+	if d.oneIn(3) { // configurations 0, 1, 2 and 6 never make 5 the reference, which is for two cells only
+		for i := range a.SCells {
+			a.Structures[i] = pick(d, lte.FDDStructure, lte.TDDStructure(pick(d, 0, 1, 2, 6)))
+		}
+		if cell.TDD.Assignment == 3 || cell.TDD.Assignment == 4 {
+			a.SCells, a.Uplinks = 1, min(a.Uplinks, 1)
+			clear(a.Structures[1:])
+		}
+	}
 	return a
 }
 

@@ -13,6 +13,8 @@ type hypothesis struct {
 	plan   uplink.Plan
 	acks   [lte.MaxAckSet]lte.Ack
 	scells scellOutcomes
+	// complete is set for the HARQ-ACK of a UE that has missed nothing.
+	complete bool
 }
 
 // hypotheses finds what a UE may send by putting every outcome through the UE's own rules.
@@ -120,12 +122,13 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 	if plan.Channel == uplink.PUSCH {
 		plan.CSICells = 0 // joinReports has settled them
 	}
+	complete := perfect && plan.HARQAck.Count > 0
 	if isCoded(&plan) {
 		var zeros uplink.Message
 		plan.HARQAck.SetMessage(zeros[:plan.HARQAck.Count])
 		plan.SR, perfect = false, false
 	}
-	supposed := hypothesis{plan, h.acks, h.outcomes}
+	supposed := hypothesis{plan, h.acks, h.outcomes, complete}
 	if h.partial && !perfect && plan.Channel == uplink.PUCCH && (plan.SR || plan.CSI) {
 		supposed = hypothesis{plan: plan}
 	}
@@ -134,9 +137,13 @@ func (h *hypotheses) add(plan uplink.Plan, perfect bool) {
 		if known.plan != plan {
 			continue
 		}
+		if known.complete && !complete {
+			return // it is far likelier than any other outcome that sounds the same
+		}
 		if perfect && plan.HARQAck.Count > 0 {
 			*known = supposed
 		}
+		known.complete = known.complete || complete
 		known.scells.intersect(&supposed.scells)
 		for m, ack := range &supposed.acks {
 			kept := &known.acks[m]

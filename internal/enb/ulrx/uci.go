@@ -69,6 +69,9 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 			}
 			// Two equal halves can sound like one of them alone, but a UE seldom misses four assignments.
 			doubt, prior = doubt+math.Ln2*float64(longest), float64(f.Count-longest)/float64(longest)
+			if candidates[i].complete { // which is not the longest if that makes it bundle spatially
+				prior = 1
+			}
 		}
 		if excess := s.score(&all, [...]pusch.Field{all[0].Ack, all[1].Ack}, f.Message(&message), f.Bundled) - min(doubt, perfect/2) + prior; excess > most {
 			chosen, most = &candidates[i], excess

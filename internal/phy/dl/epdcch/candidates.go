@@ -1,6 +1,10 @@
 package epdcch
 
-import "github.com/lteue/lteue/internal/lte"
+import (
+	"slices"
+
+	"github.com/lteue/lteue/internal/lte"
+)
 
 // Counts gives, as digits, the candidates of a set at five aggregation levels, each twice the last.
 type Counts string
@@ -94,17 +98,30 @@ func (p *Place) AckECCE(localised bool, first, eccesPerPRB int) int {
 }
 
 // AckOffset returns the part that follows from the HARQ-ACK resource offset field and, in TDD, from the subframes that are
-// acknowledged together with t (TS 36.213 10.1.3.1). ecces counts those of the set in any subframe.
-func AckOffset(cell *lte.Cell, t lte.TTI, aro int, ecces func(lte.TTI) int) int {
-	frame := cell.Frame()
-	ack, m, _ := frame.AckSubframe(t)
-	if m == 0 {
+// acknowledged together with t (TS 36.213 10.1.3.1). ecces counts those of the set in any subframe. With eIMTA's HARQ
+// reference, which may be none, the subframes of K^A follow those of SIB1's set.
+func AckOffset(cell *lte.Cell, reference lte.Structure, t lte.TTI, aro int, ecces func(lte.TTI) int) int {
+	ack, _, _ := lte.TimingConfig{Reference: reference}.On(cell).Downlink.AckSubframe(t)
+	var store [lte.MaxAckSet]int
+	delays := append(store[:0], cell.Frame().AckSet[ack.Subframe()]...)
+	if reference != 0 {
+		delays = append(delays, cell.FlexibleSet(reference, ack)...)
+	}
+	m := slices.Index(delays, int(ack-t))
+	if m <= 0 {
 		return [...]int{0, -1, -2, 2}[aro]
 	}
 	from := func(position int) (sum int) {
-		for _, k := range frame.AckSet[ack.Subframe()][position:m] {
-			// The pattern of valid subframes is periodic, and time must not be negative.
-			sum += ecces(ack + lte.SFNPeriod - lte.TTI(k))
+		for _, k := range delays[position:m] {
+			// Time must not be negative, and an uplink subframe counts as the downlink one that it could have been.
+			u := ack - lte.TTI(k)
+			if u < 0 {
+				u += lte.SFNPeriod
+			}
+			if cell.Kind(u) == lte.Uplink {
+				u -= u % 10
+			}
+			sum += ecces(u)
 		}
 		return sum
 	}

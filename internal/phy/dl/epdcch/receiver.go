@@ -45,6 +45,8 @@ type Query struct {
 	// Points is that of Space.Follow, if HasPoints is set.
 	Points    [2]SetPoint
 	HasPoints bool
+	// Reference is that of Space.
+	Reference lte.Structure
 }
 
 // attempt remembers which RNTI a place gave when it was decoded with some size, so that other UEs' searches cost little.
@@ -119,6 +121,7 @@ func (r *Receiver) Search(q *Query) []DCI {
 	if q.Size < 1 || q.Size > control.MaxPayload || !r.enter(q.Config, q.Owner, q.ControlSymbols, q.Muted) {
 		return nil
 	}
+	s.Reference = q.Reference
 	if q.HasPoints {
 		s.Follow(&q.Points, q.ControlSymbols)
 		r.points = [...]*chest.Point{q.Points[0].Channel, q.Points[1].Channel}

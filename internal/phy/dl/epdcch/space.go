@@ -40,6 +40,8 @@ func Validate(cell *lte.Cell, config *lte.EPDCCHConfig) error {
 type Space struct {
 	Layout
 	Sets [2]Set
+	// Reference is the UE's HARQ reference of eIMTA, or none.
+	Reference lte.Structure
 
 	config lte.EPDCCHConfig
 	rnti   lte.RNTI
@@ -136,7 +138,7 @@ func (s *Space) AckResource(c Candidate, aro int) int {
 	set := &s.Sets[c.Set]
 	ecces := func(t lte.TTI) int { return ECCEs(s.cell, t, set.Count) }
 	first := new(s.Place(c)).AckECCE(set.Localised, c.ECCE, s.ECCEsPerPRB())
-	return s.config.Sets[c.Set].PUCCHOffset + first + AckOffset(s.cell, s.now, aro, ecces)
+	return s.config.Sets[c.Set].PUCCHOffset + first + AckOffset(s.cell, s.Reference, s.now, aro, ecces)
 }
 
 // Transmission returns that of a DCI on a candidate.

@@ -58,7 +58,7 @@ func (u *User) searchEPDCCH(dst []candidate, owner, rnti lte.RNTI, blank *dci.Me
 	}
 	for _, d := range r.enhanced.Search(&epdcch.Query{
 		Config: &u.fields.epdcch, Owner: owner, RNTI: rnti, Size: blank.Size(cell), LargeDCI: blank.Format.TwoTBs() && cell.PRB >= wideCell,
-		Carriers: carriers, ControlSymbols: r.control.Symbols(),
+		Carriers: carriers, Reference: by.config.Timing.Reference, ControlSymbols: r.control.Symbols(),
 		Muted: schedule.Muted(&by.config, r.now), Points: points, HasPoints: hasPoints,
 	}) {
 		dst = append(dst, candidate{d.Bits, origin{cce: d.ECCE, enhanced: d.Origin}})

@@ -96,7 +96,7 @@ func (d *DCI) ackResource(t lte.TTI) int {
 	if d.Part == SetOfFour {
 		first += 2 * perPRB
 	}
-	return first + epdcch.AckOffset(s.cell, t, d.Message.ARO, ecces)
+	return first + epdcch.AckOffset(s.cell, 0, t, d.Message.ARO, ecces)
 }
 
 // Grant resolves a DCI that Grants.
