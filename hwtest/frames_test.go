@@ -28,7 +28,7 @@ func TestSlowMixedFramesAndEIMTAReplay(t *testing.T) {
 	testenv.OnlySlow(t)
 	for _, cell := range []hwtest.Config{
 		{PRB: 6, SCellFrames: []string{"tdd1"}, Features: []string{"eimta"}},
-		{PRB: 6, Duplex: phy.TDD, SCellFrames: []string{"fdd"}, Features: []string{"eimta", "subframe-sets"}},
+		{PRB: 15, Duplex: phy.TDD, SCellFrames: []string{"fdd"}, Features: []string{"eimta", "subframe-sets"}},
 	} {
 		s := replaysExactly(t, cell, rt.Config{Steps: "downlink rate=5M for=300ms; uplink rate=2M for=200ms; idle; ping count=1"})
 		assert.Equal(t, 1, s.Ping.Received)

@@ -19,11 +19,12 @@ func enableSubframeSets(c *Config, d *lte.Dedicated, tdd bool) error {
 	if d.TransmissionMode == 10 || d.CSI.HasSets() && !d.CSI.SetsByTrigger() {
 		return needs(false, "a transmission mode up to 9, without Release 10's sets of subframes")
 	}
-	d.CSI.Sets = rrc.SubframeSets(flexible)
-	if modes := csi.AperiodicModes(&c.Network.Cell, d); len(modes) > 0 {
-		const pcell = 1
-		d.CSI.Aperiodic, d.CSI.Triggers = cmp.Or(d.CSI.Aperiodic, modes[0]), [...]lte.CellSet{pcell, pcell}
-		d.SetChoice = lte.CSISetChoice{Second: [...]lte.CellSet{0, pcell}}
+	modes := csi.AperiodicModes(&c.Network.Cell, d)
+	if !tdd || c.Network.BR.Enabled || len(modes) == 0 {
+		return needs(false, "TDD with over 6 PRB, and no LTE-M")
 	}
-	return needs(tdd && !c.Network.BR.Enabled, "TDD, without LTE-M")
+	const pcell = 1
+	d.CSI.Sets, d.CSI.Aperiodic, d.CSI.Triggers = rrc.SubframeSets(flexible), cmp.Or(d.CSI.Aperiodic, modes[0]), [...]lte.CellSet{pcell, pcell}
+	d.SetChoice = lte.CSISetChoice{Second: [...]lte.CellSet{0, pcell}}
+	return nil
 }

@@ -43,8 +43,8 @@ func carry(t *testing.T, row string) *run {
 	features := slices.DeleteFunc(slices.Clone(words[2:]), func(word string) bool { return word == "errors" })
 	carriers, errors := len(words[0]), len(features) < len(words[2:])
 	prb := 6
-	if slices.Contains(features, "cross-carrier") {
-		prb = 15 // or a special subframe has no CCEs for its grants
+	if slices.Contains(features, "cross-carrier") || slices.Contains(features, "subframe-sets") {
+		prb = 15 // or a special subframe has too few CCEs
 	}
 	r := aggregated(t, withFrames(words[0], prb, int(words[1][0]-'0')), carriers, carriers, features...)
 	if errors {

@@ -131,7 +131,7 @@ func TestEachSetOfSubframesHasItsOwnPowerControl(t *testing.T) {
 		p.TPC, p.Kind, p.NDI = tpc, kind, true
 		headroom := r.Headroom(p, tti)
 		sent := r.send(tti, subframe{PUSCH: p})
-		assert.InDelta(t, 23-sent.Power.PUSCH, headroom, 1e-9)
+		assert.InDelta(t, r.ExtendedHeadroom(&lte.UplinkSubframe{TTI: tti}).PCMAX-sent.Power.PUSCH, headroom, 1e-9)
 		assert.Equal(t, tti%5 == 3, sent.Plan.Shape(nil).SecondSet)
 		return sent.Power.PUSCH
 	}
