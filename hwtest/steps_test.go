@@ -58,7 +58,7 @@ func (s *stepped) of(t *testing.T, number int, state string) event.Step {
 }
 
 func goThrough(t *testing.T, cell hwtest.Config, config rt.Config) *stepped {
-	cell.PRB, cell.UEs = 6, max(len(config.UEs), 1)
+	cell.PRB, cell.UEs = max(cell.PRB, 6), max(len(config.UEs), 1)
 	radio, err := hwtest.NewCell(cell)
 	require.NoError(t, err)
 	defer radio.Close()
