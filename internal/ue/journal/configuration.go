@@ -103,7 +103,7 @@ type csiTiming struct {
 }
 
 type subframeSet struct {
-	Period int `in:"0,20,40,60,70"`
+	Period int `in:"0,10,20,40,60,70"`
 	Bits   [2]uint64
 }
 
