@@ -6,6 +6,7 @@ import (
 
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/ul/srs"
 )
 
 // A subframe of a UE with SCells: where its UCI and SRS go (TS 36.213 8.2, 10.1), and how the cells share its power (5.1).
@@ -127,6 +128,7 @@ func (t *Transmitter) chooseForGroup(parts []part) {
 	if t.settleSRS(parts) {
 		t.chooseOnAll(parts)
 	}
+	dropEarlySRS(parts)
 	for _, p := range parts {
 		JoinCSI(parts[0].sf, p.out.Plan.CSICells|p.out.SimultaneousPUCCH.CSICells)
 	}
@@ -186,6 +188,18 @@ func (t *Transmitter) settleSRS(parts []part) (changed bool) {
 		p.sf.WithoutSRS = changed
 	}
 	return changed
+}
+
+// dropEarlySRS takes an SRS out of the symbols of UpPTS before the last while an FDD cell has PUSCH or PUCCH. Shortening
+// those frees only the last.
+func dropEarlySRS(parts []part) {
+	if parts[0].sf.SeveralTAGs || !slices.ContainsFunc(parts, func(p part) bool { return p.out.Plan.Channel >= PUSCH }) {
+		return
+	}
+	for _, p := range parts {
+		plan, last := &p.out.Plan, 2*lte.SlotSymbols(p.tx.grid.setup.Cell.UplinkCP)-1
+		plan.SRSCount = len(slices.DeleteFunc(plan.SRS[:plan.SRSCount], func(s srs.Transmission) bool { return s.Symbol < last }))
+	}
 }
 
 // yieldToPreambles silences the other cells of a timing advance group while one of them sends a preamble.

@@ -142,3 +142,23 @@ func TestEachSetOfSubframesHasItsOwnPowerControl(t *testing.T) {
 		power(32, keep, lte.KindC) - first, power(33, keep, lte.KindSPS) - first,
 	}, 1e-9)
 }
+
+// TS 36.213 8.2: no SRS in a symbol that a PUSCH or a shortened PUCCH of the FDD PCell has too.
+func TestOnlyTheLastSymbolOfUpPTSSoundsBesideAnFDDCell(t *testing.T) {
+	c := framed(t, "F1", 1, format3Mode, func(r *rig) {
+		r.cell.TDD.SpecialSubframe = 7
+		r.common.SRS = lte.SRSCommon{Enabled: true, BandwidthConfig: 3, SimultaneousAck: true}
+		r.dedicated.SRS = lte.SRSDedicated{Enabled: r.cell.TDD.Assignment == 1, Indefinite: true} // both symbols
+	})
+	c.update(1)
+	symbols := func(at lte.TTI, pcell subframe) (list []int) {
+		plan := c.send(at, pcell, subframe{})[1].Plan
+		for _, s := range plan.SRS[:plan.SRSCount] {
+			list = append(list, s.Symbol)
+		}
+		return list
+	}
+	assert.Equal(t, []int{12, 13}, symbols(21, subframe{}))
+	assert.Equal(t, []int{13}, symbols(31, subframe{Acks: acks("A")}))
+	assert.Equal(t, []int{13}, symbols(41, subframe{PUSCH: grant(5, 4, 2, 208)}))
+}
