@@ -45,7 +45,7 @@ func TestTheModulationArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	plain := DefaultDedicated(&b.cell.cfg.Cell, 4)
 	bySet := plain
 	bySet.QAM256, bySet.CSI.Sets = true, [2]lte.SubframeSet{{Period: 40, Bits: [2]uint64{1}}, {Period: 40, Bits: [2]uint64{2}}}
-	bySet.Modulation = lte.ModulationConfig{CQISet: 2, AltTBS: lte.Alt26A, Uplink256: lte.Uplink256{Format4: [2]bool{false, true}, BySet: true}, MUST: lte.MUSTConfig{Layers: 1}}
+	bySet.Modulation = lte.ModulationConfig{CQISet: 2, AltTBS: lte.Alt26A, Uplink256: lte.Uplink256{Format4: [2]bool{false, true}, BySet: true}, MUST: lte.MUSTConfig{Layers: 1, HasPA: true, PA: -3}}
 	for _, d := range []lte.Dedicated{bySet, plain} {
 		require.True(t, b.ue.Reconfigure(d))
 		b.run(50)

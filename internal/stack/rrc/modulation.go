@@ -34,16 +34,23 @@ func (a *applier) modulation(m *msg.PhysicalConfigDedicated) {
 		c.Uplink256 = uplink256(r14.Enable256QAMR14.Setup)
 	}
 	if must := m.MustConfigR14; must != nil {
-		c.MUST = lte.MUSTConfig{}
-		if s := must.Setup; s != nil {
-			c.MUST.Layers, c.MUST.HasPA = uint8(Number(s.KMaxR14)), s.PAMustR14 != ""
-			if c.MUST.HasPA {
-				c.MUST.PA, _ = s.PAMustR14.Number()
-			}
-		}
+		superposition(&c.MUST, must.Setup)
 	}
 	a.require(a.cell.BR.SIB1 == 0 || *c == lte.ModulationConfig{}, "TS 36.306 4.1A",
 		"a BL/CE UE has no 1024QAM, uplink 256QAM, alternative MCS or TBS, or MUST")
+}
+
+// superposition applies must-Config, whose p-a-must stays when it is absent.
+func superposition(c *lte.MUSTConfig, m *msg.PhysicalConfigDedicatedMustConfigR14Setup) {
+	if m == nil {
+		*c = lte.MUSTConfig{}
+		return
+	}
+	c.Layers = uint8(Number(m.KMaxR14))
+	if m.PAMustR14 != "" {
+		c.HasPA = true
+		c.PA, _ = m.PAMustR14.Number()
+	}
 }
 
 // indexOfName returns 0 for a name that is absent.
