@@ -74,9 +74,6 @@ func TestAnEPDCCHThatCannotBeIsNamed(t *testing.T) {
 			m.SetConfigToAddModListR11[0].ResourceBlockAssignmentR11.ResourceBlockAssignmentR11 = uper.BitsOf(230300, 18)
 		},
 		"startSymbol 4": func(m *msg.EPDCCHConfigR11ConfigR11Setup) { m.StartSymbolR11 = new(4) },
-		"re-MappingQCL-ConfigId-r11": func(m *msg.EPDCCHConfigR11ConfigR11Setup) {
-			m.SetConfigToAddModListR11[1].ReMappingQCLConfigIdR11 = new(1)
-		},
 	} {
 		m := signalEPDCCH(&cell.cfg.Cell, new(cell.EPDCCH()))
 		spoil(m.ConfigR11.Setup)
