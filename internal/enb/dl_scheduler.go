@@ -114,7 +114,7 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 	for p.end = s.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
-	softBits := lte.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode, config.Order())
+	softBits := config.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode)
 	softBuffer := transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), u.harq().Downlink.DownlinkProcesses)
 	sizes := s.pdsch.codedBits(a)
 	var coded [lte.MaxCodewords][]byte

@@ -8,9 +8,9 @@ type category struct {
 	carriers, layers int
 	// order is the highest Q_m of the PDSCH.
 	order int
-	// softBits is N_soft/K_C of TS 36.212 5.1.4.1.2 by ue-Category. In its place come mode9 in modes 9 and 10, qam256 with
-	// altCQI-Table and qam1024 with altCQI-Table-1024QAM, unless they are 0.
-	softBits, mode9, qam256, qam1024 int
+	// softBits is N_soft/K_C of TS 36.212 5.1.4.1.2 by ue-Category. In its place come v1020 in modes 9 and 10 and with four
+	// layers by maxLayersMIMO, qam256 with altCQI-Table and qam1024 with altCQI-Table-1024QAM, unless they are 0.
+	softBits, v1020, qam256, qam1024 int
 }
 
 // categories is by the number that the user gives. With 256QAM, 4, 6 and 7 also signal DL category 13, and 8 signals 14.
@@ -23,7 +23,7 @@ var categories = [...]category{
 	5:  {carriers: 1, layers: 4, order: 6, softBits: 3667200},
 	6:  {carriers: 2, layers: 2, order: 8, softBits: 1827072},
 	7:  {carriers: 2, layers: 2, order: 8, softBits: 1827072},
-	8:  {carriers: 1, layers: 8, order: 8, softBits: 3667200, mode9: 35982720 / 5, qam256: 47431680 / 5},
+	8:  {carriers: 1, layers: 8, order: 8, softBits: 3667200, v1020: 35982720 / 5, qam256: 47431680 / 5},
 	9:  {carriers: 3, layers: 2, order: 6, softBits: 1827072},
 	10: {carriers: 3, layers: 2, order: 6, softBits: 1827072},
 	11: {carriers: 3, layers: 2, order: 8, softBits: 1827072, qam256: 7308288 / 3},
@@ -56,15 +56,15 @@ func (d *Dedicated) Layers(category int) int { return cmp.Or(d.MaxLayers, Layers
 // OrderOfCategory returns the highest Q_m that a UE category receives.
 func OrderOfCategory(number int) int { return categoryOf(number).order }
 
-// SoftBits returns N_soft/K_C of a UE category in a transmission mode, where the CQI table reaches a Q_m.
-func SoftBits(number, mode, order int) int {
-	switch c := categoryOf(number); {
+// SoftBits returns N_soft/K_C of a UE category in a transmission mode, which need not be the configured one.
+func (d *Dedicated) SoftBits(number, mode int) int {
+	switch c, order := categoryOf(number), d.Order(); {
 	case order >= 10 && c.qam1024 != 0:
 		return c.qam1024
 	case order >= 8 && c.qam256 != 0:
 		return c.qam256
-	case mode >= 9 && c.mode9 != 0:
-		return c.mode9
+	case c.v1020 != 0 && (mode >= 9 || (mode == 3 || mode == 4) && d.MaxLayers == 4):
+		return c.v1020
 	default:
 		return c.softBits
 	}

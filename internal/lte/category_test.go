@@ -27,8 +27,16 @@ func TestSoftBitsFollowTheSignalledCategories(t *testing.T) {
 					n = nSoft[s.v1020]
 				}
 				kC := map[float64]float64{35982720: 5, 47431680: 5, 3654144: 2, 7308288: map[int]float64{8: 3, 10: 12. / 5}[order]}[n]
-				assert.InDelta(t, n/max(kC, 1), lte.SoftBits(category, mode, order), 0.5, "category %d, mode %d, Q_m %d", category, mode, order)
+				var d lte.Dedicated
+				d.SetTable(lte.Table(order/2 - 3))
+				assert.InDelta(t, n/max(kC, 1), d.SoftBits(category, mode), 0.5, "category %d, mode %d, Q_m %d", category, mode, order)
 			}
 		}
 	}
+}
+
+// In modes 3 and 4, maxLayersMIMO of fourLayers brings N_soft of ue-Category-v1020 (TS 36.212 5.1.4.1.2).
+func TestFourLayersOnTheCRSHaveTheSoftBitsOfCategory8(t *testing.T) {
+	d := lte.Dedicated{MaxLayers: 4}
+	assert.Equal(t, []int{3667200, 35982720 / 5, 35982720 / 5, 3667200}, []int{d.SoftBits(8, 2), d.SoftBits(8, 3), d.SoftBits(8, 4), d.SoftBits(5, 4)})
 }

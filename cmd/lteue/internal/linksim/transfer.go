@@ -207,7 +207,7 @@ func (x *transfer) renew(b *pending, field *dci.TB, bits int, counted bool) {
 }
 
 func (x *transfer) encode(p *process, a *lte.Assignment, g [lte.MaxCodewords]int) error {
-	softBits := lte.SoftBits(x.Category, x.Config.TransmissionMode, x.Config.Order())
+	softBits := x.Config.SoftBits(x.Category, x.Config.TransmissionMode)
 	nir := transport.NIR(softBits, lte.TBsInMode(x.Config.TransmissionMode), len(x.processes))
 	for i, tb := range a.TBs[:x.TBs] {
 		data, codeword := p.tbs[i].data, tb.Codeword

@@ -86,7 +86,7 @@ func (u *User) combine(b *softBuffers, id lte.Identity, index int, llrs []llr.Bi
 	if len(llrs) == 0 {
 		return nil
 	}
-	softBits := cmp.Or(u.limit.Bits, lte.SoftBits(u.limit.Category, transmissionMode, u.config.Order()))
+	softBits := cmp.Or(u.limit.Bits, u.config.SoftBits(u.limit.Category, transmissionMode))
 	limited.NIR = transport.NIR(softBits, lte.TBsInMode(transmissionMode), u.config.Timing.On(r.cell).Downlink.DownlinkProcesses)
 	decode := func(mode BufferMode, p transport.Params) []byte {
 		return r.decode(b.under(mode, r.pool), id, index, llrs, p)
