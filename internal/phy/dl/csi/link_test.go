@@ -37,8 +37,8 @@ func linkFor(cell *lte.Cell, d *lte.Dedicated, layers int) *Link {
 func TestPeriodsFollowTheTables(t *testing.T) {
 	// TS 36.213 Tables 7.2.2-1A, -1C and -1B: the first and last index of each row, and its period.
 	for duplex, rows := range map[phy.Duplex][][3]int{
-		phy.FDD: {{0, 1, 2}, {2, 6, 5}, {7, 16, 10}, {17, 36, 20}, {37, 76, 40}, {77, 156, 80}, {157, 316, 160}, {317, 317, 0}, {318, 349, 32}, {350, 413, 64}, {414, 541, 128}, {542, 1023, 0}},
-		phy.TDD: {{0, 0, 1}, {1, 5, 5}, {6, 15, 10}, {16, 35, 20}, {36, 75, 40}, {76, 155, 80}, {156, 315, 160}, {316, 1023, 0}},
+		phy.FDD: {{0, 1, 2}, {2, 6, 5}, {7, 16, 10}, {17, 36, 20}, {37, 76, 40}, {77, 156, 80}, {157, 316, 160}, {317, 317, 0}, {318, 349, 32}, {350, 413, 64}, {414, 541, 128}, {542, 601, 60}, {602, 1023, 0}},
+		phy.TDD: {{0, 0, 1}, {1, 5, 5}, {6, 15, 10}, {16, 35, 20}, {36, 75, 40}, {76, 155, 80}, {156, 315, 160}, {316, 375, 60}, {376, 1023, 0}},
 	} {
 		for _, row := range rows {
 			for index := row[0]; index <= row[1]; index++ {
@@ -53,6 +53,19 @@ func TestPeriodsFollowTheTables(t *testing.T) {
 			require.Equal(t, [2]int{row[2], -(index - row[0]) * min(row[2], 1)}, [2]int{multiple, offset})
 		}
 	}
+}
+
+func TestAPeriodOf60StartsAnewWithTheSFN(t *testing.T) {
+	d := lte.DefaultDedicated(1)
+	d.CSI.Periodic = lte.PeriodicCSI{Enabled: true, ConfigIndex: 542 + 7}
+	l := linkFor(gridtest.Cell(1, 25, 1), &d, 1)
+	var due []lte.TTI
+	for at := l.NextDue(10100); at < 10320; at = l.NextDue(at) {
+		if _, _, ok := l.Expect(at, nil); ok {
+			due = append(due, at)
+		}
+	}
+	require.Equal(t, []lte.TTI{10147, 10207, 10240 + 7, 10240 + 67}, due)
 }
 
 // calendar lists the reports of some subframes, which the link takes to be all zeros or, for a rank, all ones.

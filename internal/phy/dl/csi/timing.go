@@ -8,7 +8,7 @@ import (
 
 // periods lists N_pd in the order of TS 36.213 Tables 7.2.2-1A and -1C, where each takes as many indices as it has offsets.
 // reserved stands for an index that means nothing.
-var periods = [...][]int{phy.FDD: {2, 5, 10, 20, 40, 80, 160, reserved, 32, 64, 128}, phy.TDD: {1, 5, 10, 20, 40, 80, 160}}
+var periods = [...][]int{phy.FDD: {2, 5, 10, 20, 40, 80, 160, reserved, 32, 64, 128, 60}, phy.TDD: {1, 5, 10, 20, 40, 80, 160, 60}}
 
 const reserved = 0
 
@@ -66,6 +66,9 @@ func (l *Link) NextDue(t lte.TTI) lte.TTI {
 		period, offset := l.period(timing.ConfigIndex)
 		if !l.config.CSI.Periodic.Enabled || !timing.Enabled || period == reserved {
 			continue
+		}
+		if lte.SFNPeriod%period != 0 { // the count starts anew with the SFN
+			next = min(next, t.Next(lte.SFNPeriod, 0))
 		}
 		next = min(next, t.Next(period, offset))
 		if multiple, early := RankPeriod(timing.RIConfigIndex); timing.HasRI && multiple != reserved {
