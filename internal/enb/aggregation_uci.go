@@ -271,10 +271,13 @@ func (u *ueContext) widenCSIRequest(m *dci.Message) {
 
 // requestCSI gives a grant the meaning of a message's CSI request.
 func (u *ueContext) requestCSI(g *lte.Grant, m *dci.Message) {
-	g.CSIRequest = m.CSIRequest
+	config := u.pcell().config()
+	g.CSIRequest, g.AdvancedCodebook = m.CSIRequest, lte.AnyAdvancedCodebook(&config.PHY, config.MAC.SCells[:]...)
 	if m.CSIField > 0 {
-		config := u.pcell().config()
 		triggers := lte.TriggersOf(&config.PHY, config.MAC.PUCCHGroup(u.pucchCell()), config.MAC.SCells[:]...)
 		triggers.Request(g, m.CSIField, &u.config().PHY)
+	}
+	if g.ControlOnly() {
+		g.Modulation = 2 // TS 36.213 8.6.1
 	}
 }

@@ -57,7 +57,11 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		u.chooseUplinkTable(&m, t)
 		length, tb.MCS = u.sizeGrant(p, &m, t, length)
 	case p.state == ulIdle && s.policy.CSIOnly && s.carriesPDSCH() && u.aperiodicCSIDue(t): // only from a valid reference resource
-		const csiOnlyMCS, widest = 29, 4 // TS 36.213 8.6.2
+		const csiOnlyMCS = 29 // TS 36.213 8.6.2
+		widest := 4
+		if u.config().PHY.HasAdvancedCodebook() {
+			widest = 8
+		}
 		length, tb.MCS, m.CSIRequest = min(length, widest), csiOnlyMCS, true
 		u.widenCSIRequest(&m)
 	default:

@@ -2,6 +2,7 @@ package lte
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/lteue/lteue/phy"
 )
@@ -172,6 +173,21 @@ func (d *Dedicated) Triggered(field int) (n int) {
 // WideCSIRequest reports whether a cell's configuration calls for a CSI request field of two bits even without an SCell
 // (TS 36.212 5.3.3.1.1).
 func (d *Dedicated) WideCSIRequest() bool { return d.CSIProcesses() > 1 || d.CSI.SetsByTrigger() }
+
+// HasAdvancedCodebook reports whether a cell, or any of its CSI processes, has advancedCodebookEnabled.
+func (d *Dedicated) HasAdvancedCodebook() bool {
+	for i := 0; d.TransmissionMode == 10 && i < MaxCSIProcesses; i++ {
+		if p := &d.Lists().Processes[i]; p.NZP > 0 && p.CSI.AdvancedCodebook {
+			return true
+		}
+	}
+	return d.TransmissionMode == 9 && d.CSI.AdvancedCodebook
+}
+
+// AnyAdvancedCodebook is HasAdvancedCodebook over all serving cells.
+func AnyAdvancedCodebook(pcell *Dedicated, scells ...*SCell) bool {
+	return pcell.HasAdvancedCodebook() || slices.ContainsFunc(scells, func(s *SCell) bool { return s != nil && s.Dedicated.HasAdvancedCodebook() })
+}
 
 // CSITriggers says what the CSI requests 10 and 11 ask for, over all serving cells (TS 36.213 Tables 7.2.1-1A to -1C).
 type CSITriggers [2]struct {

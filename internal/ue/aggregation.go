@@ -89,7 +89,10 @@ func (a *aggregation) connect(by *aggregator, configs *[lte.CellIndices]*lte.SCe
 			feedback = &s.Dedicated.PUCCH
 		}
 		group := main.PUCCHGroup(pucchCell)
-		return receiver.Aggregation{Scheduled: scheduled[0], Several: group.Count() > 1, ByDAI: feedback.Codebook.ByDAI, Triggers: lte.TriggersOf(pcell, group, configs[:]...)}
+		return receiver.Aggregation{
+			Scheduled: scheduled[0], Several: group.Count() > 1, ByDAI: feedback.Codebook.ByDAI,
+			Triggers: lte.TriggersOf(pcell, group, configs[:]...), AdvancedCodebook: lte.AnyAdvancedCodebook(pcell, configs[:]...),
+		}
 	}
 	by.phy.Downlink.Aggregate(inGroup(0))
 	for _, s := range a.secondaries {

@@ -20,6 +20,8 @@ type Aggregation struct {
 	Several, ByDAI bool
 	// Triggers covers the cells of that group, if there are Several.
 	Triggers lte.CSITriggers
+	// AdvancedCodebook is set if any serving cell has it.
+	AdvancedCodebook bool
 }
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
@@ -95,18 +97,18 @@ func (u *User) unpack(m *dci.Message, c *candidate) bool {
 	return m.Unpack(c.bits, u.receiver.cell) == nil && (!m.HasCIF || m.CIF == u.aggregation.CIF)
 }
 
-// requestCSI resolves a CSI request field of two bits (TS 36.213 Tables 7.2.1-1A to -1C).
+// requestCSI resolves a CSI request (TS 36.213 Tables 7.2.1-1A to -1C), and whether it leaves room for a TB (8.6.2).
 func (u *User) requestCSI(g *lte.Grant, m *dci.Message) {
 	const qpsk = 2
-	if !m.WideCSI {
-		return
+	g.AdvancedCodebook = u.aggregation.AdvancedCodebook || u.config.HasAdvancedCodebook()
+	if m.WideCSI {
+		triggers := u.aggregation.Triggers
+		if !u.aggregation.Several {
+			triggers = lte.TriggersOf(&u.config, 1)
+			triggers[0].Cells, triggers[1].Cells = triggers[0].Cells<<u.aggregation.Index, triggers[1].Cells<<u.aggregation.Index
+		}
+		triggers.Request(g, m.CSIField, &u.config)
 	}
-	triggers := u.aggregation.Triggers
-	if !u.aggregation.Several {
-		triggers = lte.TriggersOf(&u.config, 1)
-		triggers[0].Cells, triggers[1].Cells = triggers[0].Cells<<u.aggregation.Index, triggers[1].Cells<<u.aggregation.Index
-	}
-	triggers.Request(g, m.CSIField, &u.config)
 	if g.ControlOnly() {
 		g.Modulation = qpsk
 	}

@@ -39,6 +39,19 @@ func TestOnlyItsOwnSearchSpaceGrants256QAM(t *testing.T) {
 	}
 }
 
+// TS 36.213 8.6.1 and 8.6.2 set no limit to the PRBs of a report without a TB once advancedCodebookEnabled is configured.
+func TestTheAdvancedCodebookHasAnyWidthToItself(t *testing.T) {
+	a := newBench(t, 50, 1, 1)
+	m := dci.Message{Format: dci.Format0, Resources: dci.RIV(50, 0, 24), CSIRequest: true, TBs: [2]dci.TB{{MCS: 29}}}
+	for advanced, qm := range map[bool]int{false: 0, true: 2} {
+		d := a.user.Config()
+		d.TransmissionMode, d.CSI.AdvancedCodebook = 9, advanced
+		grants := a.grantsAt(t, &m, true)
+		require.Len(t, grants, 1)
+		assert.Equal(t, []any{advanced, qm}, []any{grants[0].ControlOnly(), grants[0].Modulation})
+	}
+}
+
 // In TDD configuration 0, subframe 0 grants subframes 4 and 7 at once.
 func TestOneGrantCanHaveATableForEachSubframe(t *testing.T) {
 	a := newBench(t, 50, 1, 1)
