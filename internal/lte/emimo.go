@@ -24,8 +24,8 @@ type EMIMO struct {
 	Beams [2]BeamRestriction
 	// PortSelection is alternativeCodebookEnabledBeamformed, and ChannelRestricted is channelMeasRestriction.
 	PortSelection, ChannelRestricted bool
-	// Listed is csi-RS-ConfigNZP-ApList. If Activated is not 0, it stands in for the CSI-RS of the resources, and the
-	// MAC activates so many of it. They are Aperiodic, or else multi-shot.
+	// Listed is csi-RS-ConfigNZP-ApList, which if there is one stands in for the CSI-RS of the resources. If Activated
+	// is not 0, the MAC activates so many resources. They are Aperiodic, or else multi-shot.
 	Listed    [MaxBeamformedResources]CSIRSConfig
 	Activated int
 	Aperiodic bool
@@ -85,6 +85,9 @@ func (e *EMIMO) OwnsRestriction() bool {
 	return e != nil && (e.ClassA() || e.PortSelection || e.Count > 1 || e.Resources[0].Sets[0].Given)
 }
 
+// HasList reports whether there is a csi-RS-ConfigNZP-ApList.
+func (e *EMIMO) HasList() bool { return e.Listed[0].Ports > 0 }
+
 // ClassA reports whether there is an eMIMO-Type, and it is nonPrecoded.
 func (e *EMIMO) ClassA() bool { return e != nil && e.Array.N1 > 0 }
 
@@ -142,7 +145,7 @@ func (d *Dedicated) ResourceSignals(resource int) CSIRSConfig {
 	switch {
 	case e == nil:
 		return c
-	case e.Activated > 0:
+	case e.HasList():
 		c = e.Listed[resource]
 	case resource > 0:
 		c = d.Lists().Signals(e.Resources[resource].NZP)

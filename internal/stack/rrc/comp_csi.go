@@ -2,9 +2,11 @@ package rrc
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc/msg"
@@ -105,7 +107,7 @@ func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR1
 	aperiodic := cmp.Or(m.CqiReportAperiodicProcR11, new(msg.CQIReportAperiodicProcR11))
 	p.NZP, p.Reference = m.CsiRSConfigNZPIdR11, *cmp.Or(both.RiRefCSIProcessIdR11, new(int))
 	p.HasPeriodic, p.Periodic = m.CqiReportPeriodicProcIdR11 != nil, *cmp.Or(m.CqiReportPeriodicProcIdR11, new(int))
-	p.HasSets, p.Sets[0].Triggers = len(m.PCAndCBSRListR11) > 1, processTriggers(aperiodic)
+	p.Sets[0].Triggers = processTriggers(aperiodic)
 	if second := m.CqiReportAperiodicProc2R12; second != nil {
 		p.Sets[1].Triggers = processTriggers(cmp.Or(second.Setup, new(msg.CQIReportAperiodicProcR11)))
 	}
@@ -134,6 +136,23 @@ func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR1
 		}
 	}
 	p.CSI, a.problems = own.PHY.CSI, append(a.problems, own.problems...)
+	p.HasSets = usesSets(m, p)
+	if e := p.CSI.EMIMO; e != nil && !p.ListsIM && e.Resources[0].Sets[0].IM > 0 { // csi-IM-ConfigId-r11 is then ignored
+		p.Sets[0].IM, p.Sets[1].IM = e.Resources[0].Sets[0].IM, e.Resources[0].Sets[1].IM
+	}
+}
+
+// usesSets reports whether a process has a P-C-AndCBSR for each CSI subframe set. That of eMIMO-Type replaces Release 11's.
+func usesSets(m *msg.CSIProcessR11, p *lte.CSIProcess) bool {
+	r13, r15 := orZero(orZero(m.EMIMOTypeR13).Setup), orZero(orZero(m.EMIMOTypeV1530).Setup)
+	entries := max(len(orZero(r13.NonPrecodedR13).PCAndCBSRListR13), len(orZero(r15.NonPrecodedV1530).PCAndCBSRListR15))
+	for _, pair := range orZero(r13.BeamformedR13).PCAndCBSRPerResourceConfigListR13 {
+		entries = max(entries, len(pair))
+	}
+	if e := p.CSI.EMIMO; entries == 0 && e != nil && e.Resources[0].Sets[0].Given { // by an earlier message
+		return p.HasSets
+	}
+	return cmp.Or(entries, len(m.PCAndCBSRListR11)) > 1
 }
 
 func processTriggers(m *msg.CQIReportAperiodicProcR11) (triggers uint8) {
@@ -180,6 +199,7 @@ func (a *applier) checkProcesses() {
 
 // checkTriggers follows a whole message, since a request covers all serving cells.
 func (a *applier) checkTriggers() {
+	a.checkAnswers()
 	for _, s := range a.MAC.SCells {
 		if s == nil {
 			continue
@@ -190,6 +210,30 @@ func (a *applier) checkTriggers() {
 			}
 		}
 	}
+}
+
+// checkAnswers refuses a request whose reports exceed lte.MaxCSIBits, as only several of the advanced codebook can.
+func (a *applier) checkAnswers() {
+	if !lte.AnyAdvancedCodebook(&a.PHY, a.MAC.SCells[:]...) {
+		return
+	}
+	var bits [4]int // by CSI request
+	triggers := lte.TriggersOf(&a.PHY, ^lte.CellSet(0), a.MAC.SCells[:]...)
+	add := func(index int, cell *lte.Cell, d *lte.Dedicated) {
+		bits[1] = max(bits[1], csi.LargestAnswer(cell, d, 1))
+		for i, asked := range triggers {
+			if asked.Cells.Has(index) {
+				bits[2+i] += csi.LargestAnswer(cell, d, 2+i)
+			}
+		}
+	}
+	add(0, a.cell, &a.PHY)
+	for _, s := range a.MAC.SCells {
+		if s != nil {
+			add(s.Index, &s.Cell, &s.Dedicated)
+		}
+	}
+	a.refuse(slices.Max(bits[:]) > lte.MaxCSIBits, fmt.Sprintf("a CSI request for more than %d bits of CQI and PMI", lte.MaxCSIBits))
 }
 
 // withoutProcesses returns some lists without what CQI-ReportConfig has given them.

@@ -300,7 +300,7 @@ func (a *applier) beamformed(e lte.EMIMO, m *msg.CSIRSConfigBeamformedR13, v1480
 		return e
 	}
 	clear(e.Resources[:])
-	if e.Activated == 0 {
+	if !e.HasList() {
 		e.Count = 1 + len(m.CsiRSConfigNZPIdListExtR13)
 	}
 	for i, id := range m.CsiRSConfigNZPIdListExtR13 {
@@ -328,7 +328,14 @@ func (a *applier) listed(e *lte.EMIMO, m *msg.CSIRSConfigBeamformedV1430) {
 		e.Count++
 	}
 	list := m.CsiRSConfigNZPApListR14
-	if len(list) == 0 || !a.require(activation.ActivatedResourcesR14 > 0, "TS 36.331 6.3.2", "csi-RS-ConfigNZP-ApList has no activatedResources") {
+	if len(list) == 0 { // TS 36.213 7.2 has multi-shot activation choose among the periodic resources
+		if a.require(activation.CsiRSNZPModeR14 != "aperiodic" || activation.ActivatedResourcesR14 == 0, "TS 36.331 6.3.2",
+			"aperiodic CSI-RS need csi-RS-ConfigNZP-ApList") {
+			e.Activated = activation.ActivatedResourcesR14
+		}
+		return
+	}
+	if !a.require(activation.ActivatedResourcesR14 > 0, "TS 36.331 6.3.2", "csi-RS-ConfigNZP-ApList has no activatedResources") {
 		return
 	}
 	e.Count, e.Activated, e.Aperiodic = len(list), activation.ActivatedResourcesR14, activation.CsiRSNZPModeR14 == "aperiodic"
@@ -347,7 +354,7 @@ func (a *applier) restrictResource(e *lte.EMIMO, i int, m *msg.PCAndCBSRR13) lte
 	d := &own.PHY
 	d.TransmissionMode, d.CSI.ReportPMI, d.CSI.FourPortsR12 = 9, true, either(i == 0, a.PHY.CSI.FourPortsR12, e.Resources[i].FourPortsR12)
 	switch {
-	case e.Activated > 0:
+	case e.HasList():
 		d.CSIRS.Ports = e.Listed[i].Ports
 	case i > 0:
 		d.CSIRS.Ports = a.PHY.Lists().NZP[e.Resources[i].NZP-1].Ports

@@ -132,6 +132,27 @@ func (l *Link) answers(p *lte.PUSCH, request lte.TTI) bool {
 	return all[0].process.id != all[len(all)-1].process.id || l.valid(request)
 }
 
+// LargestAnswer returns the most bits of CQI and PMI that a cell has for a CSI request, 1 to 3, that includes it.
+func LargestAnswer(cell *lte.Cell, d *lte.Dedicated, field int) (bits int) {
+	l := NewLink(cell)
+	l.Configure(d, lte.MaxLayers)
+	for link := range l.Processes() {
+		place := &link.process
+		if link.config.CSI.Aperiodic == 0 || place.id > 0 && (place.triggers>>field&1 == 0 || place.set > 0 && !place.byTrigger) {
+			continue
+		}
+		most := 0
+		for cri := range link.cris {
+			link.use(cri, 0)
+			for rank := 1; rank <= link.maxRank; rank++ {
+				most = max(most, link.cqiBits(link.aperiodic(0), rank))
+			}
+		}
+		bits += most
+	}
+	return bits
+}
+
 // Reporting lists those of Processes that report in an uplink subframe, whose PUSCH may be nil: any number for a request,
 // or else one (TS 36.213 7.2.2).
 func (l *Link) Reporting(t lte.TTI, p *lte.PUSCH) iter.Seq[*Link] {

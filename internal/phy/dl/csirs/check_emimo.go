@@ -28,7 +28,7 @@ func CheckEMIMO(cell *lte.Cell, d *lte.Dedicated) error {
 func checkEMIMO(cell *lte.Cell, d *lte.Dedicated) error {
 	e, lists := d.CSI.EMIMO, d.Lists()
 	switch {
-	case e == nil || d.CSIRS.Ports == 0 && e.Activated == 0:
+	case e == nil || d.CSIRS.Ports == 0 && !e.HasList():
 		return nil
 	case e.ClassA() && !codebook.Supported(e.Array):
 		a := e.Array
@@ -41,7 +41,7 @@ func checkEMIMO(cell *lte.Cell, d *lte.Dedicated) error {
 		return fmt.Errorf("activatedResources is %d, of %d", e.Activated, e.Count)
 	}
 	for i, r := range e.Resources[:e.Count] {
-		if i > 0 && e.Activated == 0 && (r.NZP == 0 || lists.NZP[r.NZP-1].Ports == 0) {
+		if i > 0 && !e.HasList() && (r.NZP == 0 || lists.NZP[r.NZP-1].Ports == 0) {
 			return fmt.Errorf("class B refers to NZP CSI-RS %d, which is not configured", r.NZP)
 		}
 		for _, set := range r.Sets {
