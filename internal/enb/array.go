@@ -74,6 +74,14 @@ func beamGain(e *lte.EMIMO, entry int, t lte.TTI) float32 {
 	return float32(1 / math.Sqrt(1+fall*away*away))
 }
 
+// unsteered gives each layer a cluster of its own.
+func unsteered(layers int) (m codebook.Matrix) {
+	for layer := range layers {
+		m[layer][layer] = complex(float32(1/math.Sqrt(float64(layers))), 0)
+	}
+	return m
+}
+
 // onto is csirs.Onto through the paths.
 func (s *steering) onto(w codebook.Rows) (m codebook.Matrix) {
 	for antenna := range m {

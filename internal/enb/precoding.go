@@ -149,6 +149,9 @@ func (u *ueContext) beam(layers, pmi int) codebook.Matrix {
 		if book.Ports < max(layers, 2) {
 			return codebook.Matrix{{1}}
 		}
+		if book.Kind == codebook.ClassA { // any one beam would miss the UE
+			return unsteered(layers)
+		}
 		pmi = bits.TrailingZeros16(book.SecondSet(layers))
 	}
 	var beam codebook.Matrix

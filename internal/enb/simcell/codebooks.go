@@ -22,7 +22,8 @@ func (c *Config) SetCSIPorts(ports int) error {
 }
 
 func needsEMIMO(c *Config, d *lte.Dedicated) error {
-	return needs(!c.Network.BR.Enabled && (d.TransmissionMode == 9 || d.TransmissionMode == 10 && c.onlyFDD()), "transmission mode 9, or 10 in FDD")
+	return cmp.Or(needs(!c.Network.BR.Enabled && (d.TransmissionMode == 9 || d.TransmissionMode == 10 && c.onlyFDD()), "transmission mode 9, or 10 in FDD"),
+		needs(c.onlyFDD() || c.Network.Cell.CP == phy.NormalCP, "the normal cyclic prefix in TDD")) // or the CSI-RS would meet the SSS
 }
 
 func (c *Config) onlyFDD() bool {

@@ -32,6 +32,7 @@ func TestLaterCodebooksCarryTheirRate(t *testing.T) {
 		{9, 2, 4, 0, []string{"port-selection"}},
 		{10, 2, 32, 0, []string{"csi-processes"}},
 		{10, 2, 16, 1, nil},
+		{10, 2, 4, 1, []string{"four-port-codebook"}},
 		{10, 2, 2, 0, []string{"class-b", "csi-only"}},
 		{10, 2, 8, 0, []string{"port-selection"}},
 		{10, 2, 4, 0, []string{"four-port-codebook"}},
@@ -47,8 +48,7 @@ func TestLaterCodebooksCarryTheirRate(t *testing.T) {
 			r := newRun(t, config).transfer(150*(1+c.scells), 10).play()
 			s, o := &r.ENB.Stats, &config.Network.Codebooks
 			down, _ := r.rates()
-			t.Log(down, s.Downlink.First, s.Downlink.FirstOK)
-			assert.Greater(t, down, 11.0, r)
+			assert.Greater(t, down, 12*float64(1+c.scells), r)
 			assert.LessOrEqual(t, s.Downlink.First-s.Downlink.FirstOK, s.Downlink.First/20, r)
 			assert.Equal(t, o.MultiShot || o.Aperiodic, s.CSIRSCommands > 0, r)
 		})

@@ -143,7 +143,11 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 	trial := *config
 	if n := &trial.Network; n.Dedicated.TransmissionMode >= 9 && d.oneIn(2) && trial.SetCSIPorts(32) == nil {
 		n.Codebooks.Array = pick(d, codebook.Arrays...)
-		n.Codebooks.Array.Config = 1 + d.IntN(4)
+		a := &n.Codebooks.Array
+		a.Config = 1 + d.IntN(4)
+		if a.N1 > 8 { // TS 36.213 7.2.4
+			a.Config = 1
+		}
 		*config = trial
 	}
 	class := pick(d, "class-b", "port-selection", "multi-shot-csi-rs", "aperiodic-csi-rs", "advanced-codebook")
