@@ -69,7 +69,6 @@ func (a *applier) scellPUCCHCommon(s *lte.SCell, m *msg.RadioResourceConfigCommo
 
 // scellPUCCH puts an SCell into its PUCCH group, and adds pucch-SCell to the fields in the form that they have for the PCell.
 func (a *applier) scellPUCCH(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCellR10, same *msg.PhysicalConfigDedicated) {
-	same.CqiReportConfigV1130, same.CqiReportConfigV1310 = m.CqiReportConfigV1130, m.CqiReportConfigV1310
 	setup := orZero(m.PucchSCell).Setup
 	switch {
 	case setup != nil || m.PucchSCell == nil && s.HasPUCCH():

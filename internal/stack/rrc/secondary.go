@@ -152,7 +152,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
 		"pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicatedSCell-v1130", "soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
 		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
-		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13", "cqi-ReportConfig-v1130", "cqi-ReportConfig-v1310")
+		"pucch-Cell-r13", "pucch-SCell", "crossCarrierSchedulingConfig-r13")
 	same.CqiReportConfigPCellV1250, same.EpdcchConfigR11 = m.CqiReportConfigSCellV1250, m.EpdcchConfigR11
 	same.EimtaMainConfigPCellR12, same.UplinkPowerControlDedicatedV1250 = m.EimtaMainConfigSCellR12, m.UplinkPowerControlDedicatedSCellV1250
 	if down := m.NonULConfigurationR10; down != nil {
