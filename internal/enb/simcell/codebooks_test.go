@@ -75,3 +75,12 @@ func TestLaterCodebooksAreRefusedByName(t *testing.T) {
 		assert.ErrorContains(t, config.Enable(c.feature), c.says)
 	}
 }
+
+// The cell then asks for reports without a TB on 8 PRBs, which otherwise would be a retransmission (TS 36.213 8.6.2).
+func TestTheAdvancedCodebookReportsAloneOnAWidePUSCH(t *testing.T) {
+	config := inMode(9, 2, 2)
+	require.NoError(t, config.SetCSIPorts(4))
+	r := with(t, config, "advanced-codebook", "csi-only")
+	r.wait(60).ping().play().flawless()
+	assert.Greater(t, r.ENB.Stats.CSIOnly, 3, r)
+}
