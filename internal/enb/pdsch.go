@@ -133,6 +133,10 @@ func (r *pdschRegion) addCSIRS(ues *ueTable) {
 	}
 }
 
+// csirsSchedule spares the paging occasions, but not in an SCell, which is barred and pages nobody (TS 36.211 6.10.5.2).
 func (c *cellContext) csirsSchedule() csirs.Schedule {
+	if c.rrc.Config().Barred {
+		return csirs.Schedule{Cell: c.cell}
+	}
 	return csirs.Schedule{Cell: c.cell, PagingDensity: c.setup.Common.PagingDensity}
 }

@@ -62,7 +62,7 @@ func carry(t *testing.T, row string) *run {
 func TestCarriersWithFramesOfTheirOwn(t *testing.T) {
 	for i, row := range []string{
 		"F0 3", "1F 3", "12 1 cross-carrier", "0F 1 cross-carrier", "2F 3 errors",
-		"F2 1 errors", "03 3 harq-timing-tdd", "6F 1", "24 3", "F60 1 cross-carrier", "1F3 3 secondary-tags", "3F 1 drx", "01 3 errors", "5F 3", "60 1 cross-carrier errors",
+		"F2 1 errors", "F1 9", "11 9", "03 3 harq-timing-tdd", "6F 1", "24 3", "F60 1 cross-carrier", "1F3 3 secondary-tags", "3F 1 drx", "01 3 errors", "5F 3", "60 1 cross-carrier errors",
 	} {
 		if testenv.Due(t, i < 5) {
 			t.Run(row, func(t *testing.T) { carry(t, row) })
