@@ -7,6 +7,7 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/dl/enbtx"
 	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
@@ -34,6 +35,8 @@ type brCell struct {
 	accessWindow searchWindow
 	calendar     calendar
 	runs         []prbRun
+	// control holds the PRBs of any UE's PUCCH.
+	control lte.PRBSet
 	// wide is the widest grant for category M2, in groups of three PRBs.
 	wide  struct{ first, groups int }
 	onAir []brTransmission
@@ -42,6 +45,8 @@ type brCell struct {
 	queue      []*brUE
 	candidates []mpdcch.Candidate
 	once       lte.PUSCH
+	// early is nil until a PUSCH has been decoded before its end.
+	early *transport.SoftBuffer
 }
 
 // brTransmission is an MPDCCH with its PDSCH, if it has one. A staged fault can keep either off the air.
@@ -95,11 +100,14 @@ func (b *brCell) receive(t lte.TTI, found []ulrx.Preamble) []ulrx.Preamble {
 func (b *brCell) send(t lte.TTI) {
 	b.now, b.held = t, 0
 	b.ues = slices.DeleteFunc(b.ues, b.retire)
+	for _, u := range b.ues {
+		b.recur(u)
+	}
 	b.rrc.BR.Page(t, b.page)
 	b.sendRAR()
 	b.schedule()
 
-	power := pdsch.Config{PB: b.setup.Common.PB}
+	power := pdsch.Config{PB: b.setup.Common.PB, Beams: firstAntenna}
 	if a, ok := brpdsch.SIB1(b.cell, t); ok {
 		b.check(b.tx.RepeatedPDSCH(&a, power, b.rrc.BR.SIB1, 0))
 	}
@@ -184,6 +192,8 @@ func (b *brCell) serve(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 		return false
 	case u.order.pending:
 		return b.sendOrder(u, space, candidate)
+	case u.owesAck && b.sendAck(u, space, candidate), b.sendRelease(u, space, candidate):
+		return true
 	}
 	own, other, waits := (*brCell).assign, (*brCell).grant, u.nextAssignment() >= 0
 	if u.grantsNext {
@@ -261,7 +271,7 @@ func (b *brCell) page(message []byte) bool {
 		}
 		d := space.NewDCI(lte.Identity{RNTI: lte.PagingRNTI, Kind: lte.KindPaging}, *c, mpdcch.Assigns)
 		d.Message.Narrowband = space.Narrowband(c.At.Start)
-		if a, _ := b.adaptPDSCH(&d, sinr, 8*len(message), 8*len(message)); b.draftPDSCH(&a) {
+		if a, _ := b.adaptPDSCH(&d, sinr, 8*len(message), 8*len(message), false); b.draftPDSCH(&a) {
 			b.transmit(&d, &a, message)
 			return true
 		}

@@ -75,7 +75,7 @@ func (b *brCell) answer(first *brPreamble, space *mpdcch.Space, candidate *mpdcc
 	d := space.NewDCI(lte.Identity{RNTI: occasion.RNTIBR(first.TTI, first.FrequencyIndex), Kind: lte.KindRA}, *candidate, mpdcch.Assigns)
 	d.Message.Narrowband, d.Message.TPC = space.Narrowband(b.now), bit(mode == lte.ModeA)
 	bits := 8 * (1 + rarBytes*len(answered))
-	a, _ := b.adaptPDSCH(&d, sinr, bits, bits)
+	a, _ := b.adaptPDSCH(&d, sinr, bits, bits, false)
 	// In mode B only the MPDCCH need be in the window (TS 36.321 5.1.4).
 	if end := [...]lte.TTI{lte.ModeA: a.At.End(), lte.ModeB: d.At.End()}[mode]; end > first.window.End() || !b.draftPDSCH(&a) {
 		return false
@@ -164,6 +164,7 @@ func (b *brCell) resume(rnti lte.RNTI, level int) *brUE {
 			u.finish(p)
 		}
 	}
+	u.recurring, u.ulSPS = brRecurrence{}, spsGrant{}
 	u.pucchReleased = !u.order.pending && u.latest().PHY.SR.Enabled
 	u.ceLevel, u.accessing, u.resumed, u.waitingSince = level, true, true, b.now-calendarSpan
 	u.order.pending, u.misses, u.bsr.requested, u.timing = false, 0, true, timingLoop{aligned: b.now}

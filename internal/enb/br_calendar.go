@@ -47,6 +47,9 @@ func (b *brCell) draft(t lte.TTI, wanted booking) bool {
 // redraft takes back all but so many entries.
 func (c *calendar) redraft(entries int) { c.draft = c.draft[:entries] }
 
+// restart begins a draft that has no MPDCCH.
+func (c *calendar) restart() { c.draft, c.mpdcch = c.draft[:0], 0 }
+
 func (b *brCell) commit() {
 	for _, entry := range b.calendar.draft {
 		at := b.calendar.at(entry.tti)
@@ -183,6 +186,7 @@ func (b *brCell) findRuns() {
 		b.runs = append(b.runs, run)
 	}
 	slices.SortStableFunc(b.runs, func(x, y prbRun) int { return y.merit - x.merit })
+	b.control = control
 	b.findWideRun(control)
 }
 

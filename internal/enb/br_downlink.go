@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	api "github.com/lteue/lteue/mac"
+	"github.com/lteue/lteue/phy"
 )
 
 // brAssignment is a downlink HARQ process of a BL/CE UE.
@@ -17,7 +18,11 @@ type brAssignment struct {
 	// inFlight is set until ack has been listened for.
 	inFlight    bool
 	narrowbands int
-	ack         ulrx.RepeatedPUCCH
+	// assignment is the latest, and options are those of the first. A bundle's last TB alone has an RNTI in ack.
+	assignment lte.Assignment
+	options    lte.BROptions
+	dense      bool
+	ack        ulrx.RepeatedPUCCH
 	// tight says that the TB tests the SINR, advances that it has a timing advance command, and lost that its MPDCCH was not sent.
 	tight, advances, lost bool
 }
@@ -27,16 +32,20 @@ func (u *brUE) nextAssignment() int {
 	if u.upper == nil || u.accessing && !u.connecting() {
 		return -1
 	}
-	free, processes := -1, min(dci.BRProcesses(u.cell, u.mode()), len(u.assignments))
-	if u.connecting() {
+	free, processes := -1, min(dci.BRProcesses(u.cell, u.mode(), false), lte.MaxUplinkProcesses)
+	switch {
+	case u.connecting():
 		processes = 1
+	case u.config().PHY.BR.TenProcesses && !u.meaningInDoubt():
+		processes = maxBRAssignments
 	}
 	for i := processes - 1; i >= 0; i-- {
 		switch p := &u.assignments[i]; {
 		case p.inFlight:
 		case p.waiting:
 			return i
-		default:
+		case processes == maxBRAssignments && free >= 0: // the highest, or the last two would never be used
+		case i >= u.config().PHY.SPS.Downlink.Processes:
 			free = i
 		}
 	}
@@ -52,13 +61,31 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 	if process < 0 {
 		return false
 	}
-	p, d := &u.assignments[process], space.NewDCI(u.identity(), *candidate, mpdcch.Assigns)
+	id, activates := u.identity(), false
+	if configured := u.activatingProcess(candidate); configured >= 0 && !u.assignments[process].waiting {
+		process, activates = configured, true
+	}
+	p := &u.assignments[process]
+	if activates || p.waiting && p.assignment.Kind == lte.KindSPS {
+		id = lte.Identity{RNTI: u.config().PHY.SPS.RNTI, Kind: lte.KindSPS}
+	}
+	d := space.NewDCI(id, *candidate, mpdcch.Assigns)
 	m, modeA := &d.Message, u.mode() == lte.ModeA
+	if p.waiting && !u.accessing && p.options.QAM64 != m.Options.QAM64 { // its size may not exist any more
+		p.waiting, p.ndi = false, p.ndi == p.heard
+		return false
+	}
 	m.Process, m.NDI, m.Hopping = process, p.ndi != !p.waiting, modeA && b.rrc.Config().BR.Hopping
+	if m.SPS {
+		m.Process, m.NDI = process*bit(!activates), !activates
+	}
+	dense := p.waiting && p.dense || !p.waiting && m.Options.QAM64 && !m.SPS && u.downlinkSINR() >= denseSINR && !u.meaningInDoubt()
 	wanted, least := 8*u.backlog(), 0
 	switch {
 	case p.waiting:
 		wanted, least = 8*len(p.data), 8*len(p.data)
+	case activates:
+		wanted = maxBRTBBits / 2
 	case u.upper.Pending(api.CCCH) > 0:
 		wanted, least = 8*u.leastTB(), 8*u.leastTB()
 	}
@@ -66,16 +93,16 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 		m.RV = (p.sent - p.missed) % len(lte.RedundancyVersions)
 	}
 	narrowbands := b.chooseNarrowbands(&d, p, wanted)
-	a, tight := b.adaptPDSCH(&d, u.downlinkSINR(), wanted, least)
+	a, tight := b.adaptPDSCH(&d, u.downlinkSINR(), wanted, least, dense)
 	// A good link does better to wait than to repeat its way past a broadcast.
 	if a.TBs[0].Bits < least || p.waiting && a.TBs[0].Bits != least || candidate.Count == 1 && !brpdsch.Sent(b.cell, &a, a.At.Start) {
 		return false
 	}
-	ack, ackUse, ok := b.placeAck(u, &a)
+	ack, ackUse, ok := b.timeAck(u, &d, &a)
 	if !ok {
 		return false
 	}
-	if modeA {
+	if modeA && !activates {
 		m.TPC = b.tpcCommand(&u.pucchPower)
 	}
 	if p.waiting {
@@ -83,18 +110,32 @@ func (b *brCell) assign(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidat
 	} else {
 		u.beginAssignment(p, &a, tight)
 	}
-	x := b.transmit(&d, &a, p.data)
-	p.narrowbands = narrowbands
-	if m.WidePDSCH {
-		x.softBits = lte.BRCapability{Category: 2}.SoftBits()
+	if activates {
+		u.keepAssignment(&a)
 	}
-	p.inFlight, p.ack, p.sent, p.lost = true, ack, p.sent+1, b.strikes(b.faults.LostGrants, &b.stats.Injected.LostGrants)
-	x.sendsDCI, x.sendsData = !p.lost, !p.damaged || p.sent > 1
+	p.narrowbands, p.dense, p.lost = narrowbands, dense, b.strikes(b.faults.LostGrants, &b.stats.Injected.LostGrants)
+	b.launch(u, p, &d, &a, ack).sendsDCI = !p.lost
 	u.engage(candidate.At, downlinkUse)
 	u.engage(a.At, downlinkUse)
 	u.engage(ack.Span, ackUse)
 	b.stats.BR.MPDCCH, b.stats.BR.PDSCH = candidate.Count, a.BR.Count
 	return true
+}
+
+// launch books what has been drafted, and has a process's TB sent and its HARQ-ACK listened for.
+func (b *brCell) launch(u *brUE, p *brAssignment, d *mpdcch.DCI, a *lte.Assignment, ack ulrx.RepeatedPUCCH) *brTransmission {
+	x := b.transmit(d, a, p.data)
+	if u.config().PHY.BR.WidePDSCH {
+		x.softBits = lte.BRCapability{Category: 2}.SoftBits()
+	}
+	for i := range u.assignments {
+		if earlier := &u.assignments[i].ack; earlier.Span == ack.Span {
+			earlier.RNTI = 0
+		}
+	}
+	p.inFlight, p.assignment, p.ack, p.sent = true, *a, ack, p.sent+1
+	x.sendsData = !p.damaged || p.sent > 1
+	return x
 }
 
 // chooseNarrowbands gives an assignment that of its MPDCCH, and for category M2 as many beside it as some bits need. It
@@ -105,7 +146,7 @@ func (b *brCell) chooseNarrowbands(d *mpdcch.DCI, p *brAssignment, bits int) (co
 	start := b.cell.DownlinkSpan(d.At.End()+1, scheduling).End()
 	count = 1
 	switch {
-	case !d.Message.WidePDSCH:
+	case !d.Message.WidePDSCH, d.Message.SPS:
 	case p.waiting:
 		count = p.narrowbands
 	case b.cell.BroadcastNarrowbands(start) == 0 && b.calendar.at(start).downlink.Count() == 0:
@@ -115,24 +156,42 @@ func (b *brCell) chooseNarrowbands(d *mpdcch.DCI, p *brAssignment, bits int) (co
 	return count
 }
 
-// placeAck drafts an assignment with its HARQ-ACK, and reports whether the cell and the UE are free for both.
-func (b *brCell) placeAck(u *brUE, a *lte.Assignment) (ack ulrx.RepeatedPUCCH, ackUse use, ok bool) {
-	common := &b.setup.Common.BR
-	repetitions := u.latest().PHY.BR.AckRepetitions(common, u.ceLevel)
+// placeAck drafts an assignment with its HARQ-ACK, and reports whether the cell and the UE are free for both. One that
+// joins a bundle has its HARQ-ACK booked already.
+func (b *brCell) placeAck(u *brUE, a *lte.Assignment, joins bool) (ack ulrx.RepeatedPUCCH, ackUse use, ok bool) {
+	if !u.isFree(a.At, downlinkUse) || !b.draftPDSCH(a) {
+		return ack, ackUse, false
+	}
+	return b.draftAnswer(u, a, joins)
+}
+
+// draftAnswer is placeAck for the HARQ-ACK alone.
+func (b *brCell) draftAnswer(u *brUE, a *lte.Assignment, joins bool) (ack ulrx.RepeatedPUCCH, ackUse use, ok bool) {
+	common, config := &b.setup.Common.BR, &u.latest().PHY
+	repetitions := config.BR.AckRepetitions(common, u.ceLevel)
 	due, _, ok := b.frame.AckSubframe(a.At.End())
+	if a.BR.AckDelay != 0 {
+		due = a.At.End() + lte.TTI(a.BR.AckDelay)
+	}
 	ack = ulrx.RepeatedPUCCH{
 		RNTI: u.rnti, Mode: a.BR.Mode, Format: pucch.Format1a, Resource: common.Levels[u.ceLevel].N1PUCCH + a.CCE, Span: b.setup.BR.Span(due, repetitions),
+	}
+	if config.BR.HasN1PUCCH && !u.connecting() {
+		ack.Resource, ack.Config = config.BR.N1PUCCH+a.CCE, config
+	}
+	if a.Configured {
+		ack.Resource = config.SPS.Downlink.Resources.At(0)
 	}
 	if repetitions == 1 {
 		ackUse = singlePUCCH
 	}
 	// A UE is busy with a HARQ-ACK from when that is due.
 	busy := lte.Timing{Start: due, Repetitions: int(ack.Span.End() - due)}
-	return ack, ackUse, ok && u.isFree(a.At, downlinkUse) && u.isFree(busy, ackUse) && b.draftPDSCH(a) && b.draftAck(ack.Span, repetitions, ack.Resource)
+	return ack, ackUse, ok && (joins || u.isFree(busy, ackUse) && b.draftAck(ack.Span, repetitions, ack.Resource))
 }
 
 func (u *brUE) beginAssignment(p *brAssignment, a *lte.Assignment, tight bool) {
-	*p = brAssignment{dlTB: dlTB{data: p.data[:0], waiting: true, ndi: !p.ndi}, tight: tight, advances: u.timingCommandDue()}
+	*p = brAssignment{dlTB: dlTB{data: p.data[:0], waiting: true, ndi: !p.ndi}, tight: tight, advances: u.timingCommandDue(), options: u.config().PHY.BR.BROptions}
 	p.data = append(p.data, u.multiplex(&p.dlTB, a.TBs[0].Bits/8)...)
 	p.damaged = u.strikes(u.faults.BLER, &u.stats.Injected.Damaged)
 	u.stats.Downlink.MCS, u.stats.Downlink.Layers = a.TBs[0].MCS, 1
@@ -142,6 +201,12 @@ func (u *brUE) beginAssignment(p *brAssignment, a *lte.Assignment, tight bool) {
 func (u *brUE) takeAck(p *brAssignment, h *ulrx.Heard) {
 	p.inFlight = false
 	u.takeOutcome(h.HasAck, p.lost)
+	if h.HasAck && !p.damaged {
+		u.takeCRC(h.OK)
+	}
+	if a := &p.assignment; a.Kind == lte.KindSPS && !a.TBs[0].NDI && !h.HasAck && !a.Configured { // the activation was lost
+		u.recurring = brRecurrence{}
+	}
 	if !p.waiting {
 		return
 	}
@@ -177,6 +242,8 @@ func (u *brUE) settleBR(p *brAssignment, h *ulrx.Heard) {
 	switch {
 	case h.OK:
 		stats.Bytes += int64(len(p.data))
+		u.stats.BR.Options.countPDSCH(&p.assignment, &p.ack, u.cell.Duplex == phy.FDD)
+		u.stats.SPS.Downlink += bit(p.assignment.Configured)
 	case h.HasAck && u.strikes(u.faults.MisreadNACKs, &u.stats.Injected.MisreadNACKs):
 	case p.sent-p.missed/2 >= maxDLTransmissions:
 		stats.Abandoned++
@@ -197,7 +264,6 @@ func (b *brCell) sendOrder(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candi
 	}
 	d := space.NewDCI(u.identity(), *candidate, mpdcch.Orders)
 	d.Message.Order, u.order.due = lte.Order{Level: u.ceLevel}, b.now+again
-	b.transmit(&d, nil, nil)
-	u.engage(candidate.At, downlinkUse)
+	b.sendAlone(u, &d)
 	return true
 }

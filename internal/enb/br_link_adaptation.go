@@ -5,13 +5,18 @@ import (
 
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
+	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
+	"github.com/lteue/lteue/internal/phy/dl/dmrs"
 	"github.com/lteue/lteue/internal/phy/ltem/brpdsch"
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 )
 
 // The largest TBs of category M1, and of M2's downlink and uplink (TS 36.306 Tables 4.1A-1 and 4.1A-2).
-const maxBRTBBits, maxWideTBBits, maxWideGrantBits = 1000, 4008, 6968
+const maxBRTBBits, maxWideTBBits, maxWideGrantBits = dci.MaxBRBits, dci.MaxWideBRBits, 6968
+
+// maxLargeGrantBits is that of ce-PUSCH-NB-MaxTBS.
+const maxLargeGrantBits = 2984
 
 // brEfficiency is efficiency with the loss of a channel estimate, which grows as the SINR falls.
 func brEfficiency(sinr float64) float64 { return efficiency(sinr - 1 - 0.15*max(-4-sinr, 0)) }
@@ -35,16 +40,15 @@ func (c *cellContext) misjudged(sinr float64) float64 {
 	return sinr
 }
 
-// takeCQI reads TS 36.213 Table 7.2.3-3, for the repetitions that RRC has given. The highest stands for any better channel too.
+// takeCQI reads the table that RRC has given. The highest stands for any better channel too.
 func (u *brUE) takeCQI(cqi int) {
-	efficiencies := [...]float64{0.04, 0.0781, 0.1523, 0.2344, 0.3770, 0.6016, 0.8770, 1.1758, 1.4766, 1.9141, 2.4063}
-	highest := len(efficiencies) - 1
-	sinr := units.Decibels(math.Exp2(efficiencies[min(cqi, highest)]/float64(u.latest().PHY.BR.CSIRepetitions))-1) + shannonGap
+	bits, isHighest := csi.BREfficiency(&u.latest().PHY.BR, max(cqi, 1))
+	sinr := units.Decibels(math.Exp2(bits)-1) + shannonGap
 	u.stats.CSIReports++
 	switch {
-	case cqi == 0: // out of range: the outer loop knows more
+	case cqi == 0 || u.meaningInDoubt(): // out of range, or of either table: the outer loop knows more
 	case u.dl.csi.latest.Rank == 0:
-		u.sinr, u.dl.loop, u.dl.csi.latest.Rank = sinr, outerLoop{failed: cqi < highest}, 1
+		u.sinr, u.dl.loop, u.dl.csi.latest.Rank = sinr, outerLoop{failed: !isHighest}, 1
 	default:
 		u.sinr += (sinr - u.sinr) / 4
 	}
@@ -56,12 +60,15 @@ type tbChoice struct {
 	wanted, least, most int
 	sinr                float64
 	numbers, mcss       int
+	// firstNumber is the lowest repetition number that is tried.
+	firstNumber int
 }
 
 // choose takes the REs that each repetition number gives, and the size and Q_m of each MCS. tight is set if the TB tests the SINR.
 func (c tbChoice) choose(elements func(number int) float64, size func(mcs int) (bits, qm int)) (number, mcs int, tight bool) {
 	const goodSize, highestRate = 500, 0.85
-	for number = range c.numbers {
+	for tried := c.firstNumber; tried < c.numbers; tried++ {
+		number = tried
 		room, bits := elements(number), 0
 		capacity := room*brEfficiency(c.sinr) - tbCRCBits
 		mcs = 0
@@ -86,20 +93,25 @@ func (b *brCell) pdschElements(a *lte.Assignment) (elements float64) {
 	perPRB := lte.SubcarriersPerRB*(b.cell.Symbols()-b.cell.BR.StartSymbol) - [...]int{1: 6, 2: 12, 4: 16}[b.cell.Ports]
 	for t := a.At.Start; t <= a.At.End(); t++ {
 		if brpdsch.Sent(b.cell, a, t) {
-			prbs := b.cell.HoppedPRBs(a, t)
-			elements += b.worth(t, prbs) * float64(perPRB*prbs.Count())
+			prbs, reserved := b.cell.HoppedPRBs(a, t), 0
+			if a.Scheme == lte.Beamformed {
+				prbs, reserved = prbs.Without(dmrs.Barred(b.cell, t, a)), lte.SubcarriersPerRB
+			}
+			elements += b.worth(t, prbs) * float64((perPRB-reserved)*prbs.Count())
 		}
 	}
 	return elements
 }
 
-// adaptPDSCH gives a DCI that has its narrowbands all of their PRBs, and the MCS and repetitions for some bits.
-func (b *brCell) adaptPDSCH(d *mpdcch.DCI, sinr float64, wanted, least int) (a lte.Assignment, tight bool) {
-	m := &d.Message
+// adaptPDSCH gives a DCI that has its narrowbands all of their PRBs, and the MCS and repetitions for some bits. A dense
+// one has few PRBs, is not repeated, and may have 64QAM.
+func (b *brCell) adaptPDSCH(d *mpdcch.DCI, sinr float64, wanted, least int, dense bool) (a lte.Assignment, tight bool) {
+	const shortMCSs, longMCSs = 16, 29
+	m, hops := &d.Message, d.Message.Hopping
 	choice := tbChoice{wanted: wanted, least: least, most: maxBRTBBits, sinr: sinr, numbers: 8, mcss: 10}
 	switch m.Format {
 	case dci.Format61A:
-		m.Resources, choice.numbers, choice.mcss = dci.RIV(lte.NarrowbandPRBs, 0, lte.NarrowbandPRBs), 4, 16
+		m.Resources, choice.numbers, choice.mcss = pdschResources(m, dense), 4, shortMCSs
 	case dci.Format61B:
 		m.Resources = 1
 	default:
@@ -108,22 +120,31 @@ func (b *brCell) adaptPDSCH(d *mpdcch.DCI, sinr float64, wanted, least int) (a l
 	if m.WidePDSCH {
 		choice.most = maxWideTBBits
 	}
-	resolve := func() {
+	switch {
+	case dense:
+		choice.numbers, choice.mcss = 1, longMCSs
+	case m.Options.QAM64 && !m.WidePDSCH:
+		choice.most-- // a size that is cut down to the limit could not be sent again with repetitions
+	}
+	resolve := func(mcs int) {
 		var err error
+		m.MCS, m.Hopping = mcs%shortMCSs, hops
+		if m.HasLongMCS() {
+			m.Hopping = mcs >= shortMCSs
+		}
 		a, err = d.Assignment()
 		b.check(err)
 	}
 	number, mcs, tight := choice.choose(func(number int) float64 {
-		m.RepetitionNumber, m.MCS = number, 0
-		resolve()
+		m.RepetitionNumber = number
+		resolve(0)
 		return b.pdschElements(&a)
 	}, func(mcs int) (bits, qm int) {
-		m.MCS = mcs
-		resolve()
+		resolve(mcs)
 		return a.TBs[0].Bits, a.TBs[0].Modulation
 	})
-	m.RepetitionNumber, m.MCS = number, mcs
-	resolve()
+	m.RepetitionNumber = number
+	resolve(mcs)
 	return a, tight
 }
 

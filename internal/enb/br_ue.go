@@ -6,6 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/enb/ulrx"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
+	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/internal/stack/rrc"
 	"github.com/lteue/lteue/phy"
@@ -28,11 +29,22 @@ type brUE struct {
 
 	// sinr is the downlink's in dB, before the outer loop.
 	sinr        float64
-	assignments [lte.MaxUplinkProcesses]brAssignment
+	assignments [maxBRAssignments]brAssignment
 	combiners   [lte.MaxUplinkProcesses]ulrx.RepeatedPUSCH
 	// sr and report are those that are under way, if their RNTI is set.
 	sr, report ulrx.RepeatedPUCCH
+
+	// granted holds the DCI of each uplink process's latest grant, and failures counts the CRCs that have failed in a row.
+	granted  [lte.MaxUplinkProcesses]dci.BR
+	failures int
+	// owesAck is set from a PUSCH that has arrived until its HARQ-ACK.
+	owesAck   bool
+	arrived   lte.Timing
+	recurring brRecurrence
 }
+
+// maxBRAssignments counts the downlink processes with ce-PDSCH-TenProcesses.
+const maxBRAssignments = 10
 
 // use is what a UE does for some subframes. Two uplink transmissions of the same positive use need no retuning between them.
 type use int
@@ -126,7 +138,7 @@ func (u *brUE) wantsMPDCCH() bool {
 	if u.misses >= silentBRAfter && u.now%(4*probeEvery) >= probeEvery {
 		return false
 	}
-	return u.order.pending || u.nextAssignment() >= 0 || u.nextGrant() >= 0
+	return u.order.pending || u.owesAck || u.releasesGrant() || u.releasesAssignment() || u.nextAssignment() >= 0 || u.nextGrant() >= 0
 }
 
 // silentBRAfter is silentAfter for a BL/CE UE, whose transmissions are far longer.
@@ -157,7 +169,7 @@ func (u *brUE) isFree(at lte.Timing, use use) bool {
 	d := &u.latest().PHY
 	srPeriod, srOffset := d.SR.Schedule()
 	csiPeriod, csiOffset := csi.Period(u.cell.Duplex, d.CSI.Periodic.ConfigIndex)
-	return (!d.SR.Enabled || u.avoids(wanted, srPeriod, srOffset, d.BR.Format1Repetitions)) &&
+	return (!d.SR.Enabled || u.avoids(wanted, srPeriod, srOffset, d.BR.Format1())) &&
 		(!d.CSI.Periodic.Enabled || u.avoids(wanted, csiPeriod, csiOffset, d.BR.Format2Repetitions))
 }
 

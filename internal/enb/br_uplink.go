@@ -14,7 +14,11 @@ import (
 const maxBRGrants = 6
 
 // grantFields is what a DCI and an RAR both say of a PUSCH.
-type grantFields struct{ narrowband, resources, number, mcs int }
+type grantFields struct {
+	narrowband, resources, number, mcs int
+	// start and length are the PRBs, for a format 6-0A with a flexible start.
+	start, length int
+}
 
 // grantRequest describes the PUSCH that is looked for.
 type grantRequest struct {
@@ -34,6 +38,7 @@ func (b *brCell) placeGrant(r *grantRequest, accept func(*lte.Grant) bool) (g lt
 		length := min(r.prbs, run.length)
 		for start := run.first + run.length - length; start >= run.first && length >= 2 && (length == r.prbs || !r.exact); start-- {
 			f := grantFields{narrowband: run.narrowband, resources: dci.RIV(lte.NarrowbandPRBs, start, length)}
+			f.start, f.length = lte.NarrowbandStart(b.cell.PRB, run.narrowband)+start, length
 			if r.mode == lte.ModeB {
 				f.resources = lte.NarrowbandPRBs + start/2 // TS 36.213 Table 8.1.3-1
 			}
@@ -56,7 +61,7 @@ func (b *brCell) placeGrant(r *grantRequest, accept func(*lte.Grant) bool) (g lt
 
 // placeWideGrant is placeGrant for a UE of category M2 that has more than a narrowband holds.
 func (b *brCell) placeWideGrant(r grantRequest, m *dci.BR, accept func(*lte.Grant) bool) (g lte.Grant, tight, ok bool) {
-	if r.wanted <= maxBRTBBits && r.prbs <= lte.NarrowbandPRBs || !m.SetWideGrant(b.cell, b.wide.first, b.wide.groups) {
+	if !m.WidePUSCH || r.wanted <= maxBRTBBits && r.prbs <= lte.NarrowbandPRBs || !m.SetWideGrant(b.cell, b.wide.first, b.wide.groups) {
 		return g, false, false
 	}
 	before := len(b.calendar.draft)
@@ -73,10 +78,12 @@ func (b *brCell) placeWideGrant(r grantRequest, m *dci.BR, accept func(*lte.Gran
 // adaptPUSCH chooses the repetitions and the MCS. Its last call of resolve is with those.
 func (b *brCell) adaptPUSCH(r *grantRequest, f grantFields) (g lte.Grant, tight bool) {
 	f.number, f.mcs, tight = r.choose(func(number int) float64 {
-		g, _ := r.resolve(grantFields{f.narrowband, f.resources, number, 0})
+		f.number, f.mcs = number, 0
+		g, _ := r.resolve(f)
 		return b.puschElements(&g)
 	}, func(mcs int) (bits, qm int) {
-		g, _ := r.resolve(grantFields{f.narrowband, f.resources, 0, mcs})
+		f.mcs = mcs
+		g, _ := r.resolve(f)
 		return g.Bits, g.Modulation
 	})
 	g, _ = r.resolve(f)
@@ -95,7 +102,9 @@ func (u *brUE) nextGrant() int {
 	for i := processes - 1; i >= 0; i-- {
 		switch u.ulHARQ.processes[i].state {
 		case ulIdle:
-			free = i
+			if u.accessing || i >= min(u.config().PHY.SPS.Uplink.Processes, processes-1) {
+				free = i
+			}
 		case ulUnanswered:
 			return i
 		}
@@ -116,14 +125,27 @@ func (u *brUE) uplinkSINR() float64 {
 
 // grant reports whether a UE has been sent one, on a candidate that is in the draft.
 func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
-	const unknownDemand, firstSubframe = 48, 2 // bytes, and the uplink index
+	const unknownDemand, firstSubframe, generousEvery = 48, 2, 4 // bytes, the uplink index, and TBs
 	process := u.nextGrant()
-	if process < 0 {
+	if process < 0 || u.awaitsSwitch() {
 		return false
 	}
-	p, d := &u.ulHARQ.processes[process], space.NewDCI(u.identity(), *candidate, mpdcch.Grants)
-	m, again := &d.Message, p.state != ulIdle
+	p, id := &u.ulHARQ.processes[process], u.identity()
+	again := p.state != ulIdle
+	activates := !again && u.activatesGrant(candidate, firstSubframe)
+	if activates || again && p.pusch.Kind == lte.KindSPS && u.sps().RNTI != 0 {
+		id = u.spsIdentity()
+	}
+	d := space.NewDCI(id, *candidate, mpdcch.Grants)
+	m := &d.Message
+	if again && !p.pusch.FromRAR && p.pusch.Kind != lte.KindTemporary && (u.granted[process].Options.LargeTBs != m.Options.LargeTBs && !p.configured || p.pusch.Kind == lte.KindSPS && !m.SPS) {
+		u.forget(p) // its size, or its RNTI, may not exist any more
+		return false
+	}
 	m.Process, m.NDI = process, p.pusch.NDI != !again
+	if m.SPS {
+		m.Process, m.NDI = process*bit(again), again
+	}
 	// In mode B the repetitions may all have one redundancy version, and a larger TB than that of MCS 3 would need more.
 	r := grantRequest{tbChoice: tbChoice{wanted: 8 * (u.bsr.demand + 4), most: maxBRTBBits, sinr: u.uplinkSINR(), numbers: 8, mcss: 4}, mode: u.mode(), prbs: 2}
 	if r.mode == lte.ModeA {
@@ -131,7 +153,18 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 		m.RV = p.version % len(lte.RedundancyVersions) * bit(again && p.heard)
 		m.DAI = firstSubframe * bit(b.frame.HasUplinkIndex)
 	}
+	if m.Options.Enhanced {
+		r.numbers = 8
+	}
+	if m.Options.LargeTBs {
+		r.most = maxLargeGrantBits
+	}
+	if u.stopsEarly() && !activates && u.stats.Uplink.First%generousEvery == 0 {
+		r.firstNumber = r.numbers - 2
+	}
 	switch {
+	case activates:
+		r.wanted, r.numbers = maxBRTBBits/2, 1
 	case again:
 		r.wanted, r.least, r.prbs, r.exact = p.pusch.Bits, p.pusch.Bits, p.pusch.Length, true
 	case u.bsr.requested:
@@ -139,22 +172,34 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	}
 	r.resolve = func(f grantFields) (lte.Grant, bool) {
 		m.Narrowband, m.Resources, m.RepetitionNumber, m.MCS = f.narrowband, f.resources, f.number, f.mcs
+		m.QPSK = m.Options.Enhanced && f.number > 0
+		if m.Options.FlexiblePUSCH && r.mode == lte.ModeA {
+			m.SetFlexibleGrant(b.cell, f.start, f.length)
+		}
 		g, err := d.Grant()
 		g.Sent = b.setup.BR.Span(b.setup.BR.PUSCHStart(d.At.End(), firstSubframe, g.BR.Count), g.BR.Count)
-		return g, err == nil
+		return g, err == nil && (!m.Options.FlexiblePUSCH || g.Length == f.length && !b.control.Meets(span(g.Start, g.Start+g.Length)))
 	}
 	b.calendar.redraft(b.calendar.mpdcch)
 	accept := func(g *lte.Grant) bool { return u.isFree(g.Sent, b.useOf(g)) && (!again || g.Bits == p.pusch.Bits) }
 	g, tight, ok := b.placeWideGrant(r, m, accept)
+	if !ok {
+		g, tight, ok = b.placeFlexibleGrant(r, m, accept)
+	}
 	if !ok {
 		g, tight, ok = b.placeGrant(&r, accept)
 	}
 	if !ok {
 		return false
 	}
-	if r.mode == lte.ModeA {
+	switch {
+	case activates:
+		process = u.keepGrant(&g)
+		p = &u.ulHARQ.processes[process]
+	case r.mode == lte.ModeA:
 		m.TPC = b.tpcCommand(&u.puschPower)
 	}
+	u.granted[process], u.owesAck = *m, false
 	if again {
 		p.pusch.Grant = g
 		b.stats.Uplink.Retransmissions++
@@ -196,17 +241,18 @@ func (b *brCell) expect(u *brUE, process int) {
 func (b *brCell) listen(u *brUE, t lte.TTI) {
 	for i := range u.combiners {
 		if p := &u.ulHARQ.processes[i]; p.state == ulPlanned && t >= p.tti && !u.dropped {
-			b.hearPUSCH(u, p, &u.combiners[i], t)
-		}
-		if p := &u.assignments[i]; p.inFlight && t >= p.ack.Span.Start {
-			if h := b.hearPUCCH(&p.ack, t); h != nil {
-				u.takeAck(p, h)
-			}
+			b.hearPUSCH(u, i, t)
 		}
 	}
+	for i := range u.assignments {
+		if p := &u.assignments[i]; p.inFlight && t >= p.ack.Span.Start {
+			b.hearAck(u, p, t)
+		}
+	}
+	b.hearRelease(u, t)
 	d := &u.latest().PHY
 	if d.SR.Occasion(t) && u.sr.RNTI == 0 {
-		u.sr = ulrx.RepeatedPUCCH{RNTI: u.rnti, Mode: d.BR.Mode, Resource: d.SR.Resource, Span: b.setup.BR.Span(t, d.BR.Format1Repetitions)}
+		u.sr = ulrx.RepeatedPUCCH{RNTI: u.rnti, Mode: d.BR.Mode, Resource: d.SR.Resource, Span: b.setup.BR.Span(t, d.BR.Format1()), Config: d}
 	}
 	if h := b.hearPUCCH(&u.sr, t); h != nil && h.SR {
 		u.takeSR(u.sr.Span.Start)
@@ -215,11 +261,22 @@ func (b *brCell) listen(u *brUE, t lte.TTI) {
 	if period, offset := csi.Period(b.cell.Duplex, d.CSI.Periodic.ConfigIndex); d.CSI.Periodic.Enabled && t.InPeriod()%period == offset {
 		u.report = ulrx.RepeatedPUCCH{
 			RNTI: u.rnti, Mode: d.BR.Mode, Format: pucch.Format2, Resource: d.CSI.Periodic.Resource, CQIBits: cqiBits, Span: b.setup.BR.Span(t, d.BR.Format2Repetitions),
+			Config: d,
 		}
 	}
 	if h := b.hearPUCCH(&u.report, t); h != nil && h.HasCSI {
 		bits := &h.CSI.CQI
 		u.takeCQI(int(bits[0]<<3 | bits[1]<<2 | bits[2]<<1 | bits[3]))
+	}
+}
+
+// hearAck gives the outcome of a HARQ-ACK to each TB that it is for.
+func (b *brCell) hearAck(u *brUE, last *brAssignment, t lte.TTI) {
+	h := b.hearPUCCH(&last.ack, t)
+	for i := 0; h != nil && i < len(u.assignments); i++ {
+		if p := &u.assignments[i]; p.inFlight && p.ack.Span == last.ack.Span {
+			u.takeAck(p, h)
+		}
 	}
 }
 
@@ -249,7 +306,8 @@ func (b *brCell) hearPUCCH(x *ulrx.RepeatedPUCCH, t lte.TTI) *ulrx.Heard {
 	return b.rx.FinishPUCCH(x)
 }
 
-func (b *brCell) hearPUSCH(u *brUE, p *ulProcess, x *ulrx.RepeatedPUSCH, t lte.TTI) {
+func (b *brCell) hearPUSCH(u *brUE, process int, t lte.TTI) {
+	p, x := &u.ulHARQ.processes[process], &u.combiners[process]
 	g, erased := &p.pusch.Grant, p.damaged && !p.heard || u.upper == nil && b.faults.LostMsg3
 	var h *ulrx.Heard
 	var err error
@@ -259,14 +317,24 @@ func (b *brCell) hearPUSCH(u *brUE, p *ulProcess, x *ulrx.RepeatedPUSCH, t lte.T
 		expect := ulrx.Expect{Buffer: u.softBuffer(p), Erase: erased}
 		expect.RNTI, expect.PUSCH = u.rnti, &b.once
 		h, err = b.rx.Receive(&expect)
-	case !b.check(b.rx.AddPUSCH(x)) || t < g.Sent.End():
+	case !b.check(b.rx.AddPUSCH(x)) || t < g.Sent.End() && erased:
 		return
+	case t < g.Sent.End():
+		h = b.decodeEarly(u, g, x, t)
 	default:
 		h, err = b.rx.FinishPUSCH(x, u.softBuffer(p), erased)
 	}
-	if b.check(err) {
-		b.takePUSCH(u, p, h)
+	if !b.check(err) || h == nil {
+		return
 	}
+	if h.Detected && !erased {
+		u.takeCRC(h.OK)
+	}
+	if h.OK {
+		b.stats.BR.Options.countPUSCH(b.cell, g, u.granted[process].QPSK)
+		u.owesAck, u.arrived = u.granted[process].Options.UplinkAcks, g.Sent
+	}
+	b.takePUSCH(u, p, h)
 }
 
 func (b *brCell) takePUSCH(u *brUE, p *ulProcess, h *ulrx.Heard) {
@@ -284,9 +352,7 @@ func (b *brCell) takePUSCH(u *brUE, p *ulProcess, h *ulrx.Heard) {
 	u.settlePUSCH(p, h)
 	// A Msg3 of which nothing is heard twice was most likely asked of a false preamble.
 	if !h.OK && (p.attempts >= maxBRGrants || u.upper == nil && !p.heard && p.attempts > 1) {
-		u.giveUp(p)
-		p.pusch.NDI = p.pusch.NDI == p.heard // the UE may not have seen it
-		u.bsr.requested = u.bsr.requested || !p.heard && u.misses < silentBRAfter
+		u.forget(p)
 	}
 	if !h.OK {
 		return
@@ -301,6 +367,13 @@ func (b *brCell) takePUSCH(u *brUE, p *ulProcess, h *ulrx.Heard) {
 	if u != nil && u.pucchReleased && !u.accessing {
 		u.pucchReleased = !u.upper.Restore()
 	}
+}
+
+// forget gives a TB up.
+func (u *brUE) forget(p *ulProcess) {
+	u.giveUp(p)
+	p.pusch.NDI = p.pusch.NDI == p.heard // the UE may not have seen it
+	u.bsr.requested = u.bsr.requested || !p.heard && u.misses < silentBRAfter
 }
 
 // measurePUSCH feeds the loops of timing, power and link adaptation.

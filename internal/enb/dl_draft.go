@@ -97,7 +97,7 @@ func (s *dlScheduler) allocate(u *ueContext, d *dlDraft, width int) int {
 		}
 		return s.adapt(u, d)
 	}
-	size, groups := dci.GroupSize(prb), dci.Groups(prb)
+	size, groups := lte.RBGSize(prb), dci.Groups(prb)
 	if high < prb {
 		high -= high % size
 	}
@@ -116,7 +116,7 @@ func (s *dlScheduler) allocate(u *ueContext, d *dlDraft, width int) int {
 
 // scatter spreads up to so many PRBs of a draft over the band, if the policy wants that and the UE has all of it to itself.
 func (s *dlScheduler) scatter(u *ueContext, d *dlDraft, width int) bool {
-	size, prb := dci.GroupSize(s.cell.PRB), s.cell.PRB
+	size, prb := lte.RBGSize(s.cell.PRB), s.cell.PRB
 	if !s.policy.Scattered || !u.settled() || d.SPS || s.pdsch.free() < prb || len(s.queues.dl) > 1 || u.beamformed(d.Format) ||
 		s.cell.IsMBSFN(s.now) || size == 1 && !d.Format.Compact() {
 		return false

@@ -37,7 +37,7 @@ func (s *dlScheduler) draftRetransmission(u *ueContext, d *dlDraft) bool {
 
 // relocate moves a retransmission to the highest free PRBs, and reports whether it lies within the free ones.
 func (s *dlScheduler) relocate(d *dlDraft, low int) bool {
-	p, high, size := d.process, s.pdsch.high, dci.GroupSize(s.cell.PRB)
+	p, high, size := d.process, s.pdsch.high, lte.RBGSize(s.cell.PRB)
 	switch {
 	case p.end == high:
 	case d.Type1 || d.Distributed || d.SPS:

@@ -23,7 +23,7 @@ type dlScheduler struct {
 }
 
 func (s *dlScheduler) schedule() {
-	queue, narrowest := s.queues.dl, max(narrowestAssignment, dci.GroupSize(s.cell.PRB))
+	queue, narrowest := s.queues.dl, max(narrowestAssignment, lte.RBGSize(s.cell.PRB))
 	reserved := s.reserveForGrants()
 	seats := seat(queue, s.control.free-reserved, s.pdsch.free(), narrowest)
 	for i, served := 0, 0; i < len(queue) && i-served < maxBlocked; i++ {

@@ -56,6 +56,7 @@ type Stats struct {
 type BRStats struct {
 	Preambles            [lte.MaxCELevels]int
 	MPDCCH, PDSCH, PUSCH int
+	Options              BROptionStats
 }
 
 // AggregationStats counts the doings of carrier aggregation.

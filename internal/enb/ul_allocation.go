@@ -31,7 +31,7 @@ func (s *ulScheduler) firstGrant(m *dci.Message) (lte.Grant, error) {
 
 // split puts about so many PRBs at the two ends of the free ones.
 func (s *ulScheduler) split(m *dci.Message, length int, t lte.TTI) bool {
-	size := dci.GroupSize(s.cell.ULPRB())
+	size := lte.RBGSize(s.cell.ULPRB())
 	start, room := s.grid.room(t, 1)
 	first, end := (start+size-1)/size, (start+room)/size
 	groups := min(max(length/size, 2), end-first-1)

@@ -50,6 +50,10 @@ type Repetition struct {
 	Hopping Hopping
 	// PlainMPDCCH is set for a PDSCH whose search space has no repetition, and so has more special subframes.
 	PlainMPDCCH bool
+	// AckDelay is k of a PDSCH's HARQ-ACK in subframes, or 0 for the usual one. Bundle counts the TBs that share that
+	// HARQ-ACK so far, or is 0 without bundling (TS 36.213 7.3.1).
+	AckDelay, Bundle uint8
+	Flexible         FlexibleStart
 }
 
 // Coverage is the state of a BL/CE UE that decides its formats and repetitions.
@@ -169,12 +173,13 @@ type BRDedicated struct {
 	N1PUCCH    int
 	// WidePDSCH and WidePUSCH are ce-PDSCH-MaxBandwidth and ce-PUSCH-MaxBandwidth of 5 MHz, which need category M2.
 	WidePDSCH, WidePUSCH bool
+	BROptions
 }
 
 // AckRepetitions returns N_PUCCH,rep of a HARQ-ACK (TS 36.213 10.2).
 func (d *BRDedicated) AckRepetitions(common *BRCommon, level int) int {
-	if d.Format1Repetitions != 0 {
-		return d.Format1Repetitions
+	if own := d.Format1(); own != 0 {
+		return own
 	}
 	return max(common.Levels[level].Msg4Repetitions, 1)
 }

@@ -29,6 +29,19 @@ func (s PRBSet) Meets(other PRBSet) bool { return s[0]&other[0]|s[1]&other[1] !=
 // Count returns the size of the set.
 func (s PRBSet) Count() int { return bits.OnesCount64(s[0]) + bits.OnesCount64(s[1]) }
 
+// RBGSize returns P of TS 36.213 Table 7.1.6.1-1.
+func RBGSize(prb int) int {
+	switch {
+	case prb <= 10:
+		return 1
+	case prb <= 26:
+		return 2
+	case prb <= 63:
+		return 3
+	}
+	return 4
+}
+
 // Scheme is a transmission scheme of TS 36.213 7.1.
 type Scheme uint8
 

@@ -51,6 +51,28 @@ func (c *Cell) DownlinkBlock(t TTI, length int) int64 {
 	return int64(t) / int64(length)
 }
 
+// BlockLength returns N_acc: for how many subframes a BL/CE UE's PDSCH keeps its scrambling and, unless it carries an SI
+// message, its redundancy version (TS 36.211 6.3.1, TS 36.213 7.1.7.1).
+func (c *Cell) BlockLength(a *Assignment) int {
+	switch {
+	case a.BR.Mode != ModeB && a.Kind != KindPaging:
+		return 1
+	case c.Duplex == phy.TDD:
+		return 10
+	}
+	return 4
+}
+
+// ScramblingSubframe returns the subframe number in c_init of any PDSCH, and of its UE-specific reference signals
+// (TS 36.211 6.3.1, 6.10.3.1).
+func (c *Cell) ScramblingSubframe(t TTI, a *Assignment) int {
+	length := c.BlockLength(a)
+	if a.BR.Count == 0 || length == 1 {
+		return t.Subframe()
+	}
+	return int(c.DownlinkBlock(t, length) * int64(length) % 10)
+}
+
 // DownlinkHop returns the narrowband in subframe t of a PDSCH or MPDCCH that was in another in subframe start.
 func (c *Cell) DownlinkHop(h Hopping, first int, start, t TTI) int {
 	if h.Interval == 0 {
@@ -75,7 +97,14 @@ func (c *Cell) HoppedPRBs(a *Assignment, t TTI) (set PRBSet) {
 		return a.PRBs[0]
 	}
 	for first := range Narrowbands(c.PRB) {
-		from, to := NarrowbandStart(c.PRB, first), NarrowbandStart(c.PRB, c.DownlinkHop(a.BR.Hopping, first, a.At.Start, t))
+		hopped := c.DownlinkHop(a.BR.Hopping, first, a.At.Start, t)
+		if flexible := a.BR.Flexible.Narrowbands; flexible != 0 {
+			if flexible>>first&1 != 0 {
+				set.Join(c.FlexiblePRBs(&a.BR, hopped))
+			}
+			continue
+		}
+		from, to := NarrowbandStart(c.PRB, first), NarrowbandStart(c.PRB, hopped)
 		for i := range NarrowbandPRBs {
 			if a.PRBs[0].Has(from + i) {
 				set.Add(to + i)

@@ -71,6 +71,13 @@ type SPSUplink struct {
 	// With HasP0, P0Nominal and P0UE take the place of those of dynamic grants.
 	HasP0           bool
 	P0Nominal, P0UE int
+	// Processes is numberOfConfUlSPS-Processes, which only asynchronous HARQ has.
+	Processes int
+}
+
+// Process returns the HARQ process of an asynchronous configured grant that starts in subframe t (TS 36.321 5.4.1).
+func (c *SPSUplink) Process(cell *Cell, t TTI) int {
+	return t.InPeriod() / max(spsInterval(cell, c.Interval), 1) % max(c.Processes, 1)
 }
 
 // Recurrence is the subframes of a configured assignment or grant (TS 36.321 5.10). Its zero value has none.

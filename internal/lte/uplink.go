@@ -153,6 +153,8 @@ type Ack struct {
 	Resource int
 	// Msg4 is set if the assignment was for the Temporary C-RNTI.
 	Msg4 bool
+	// Delay and Bundle are AckDelay and Bundle of a BL/CE UE's assignment.
+	Delay, Bundle uint8
 }
 
 // MaxCSIBits bounds the CQI and PMI bits of one report on all serving cells, and MaxRIBits those that are coded as RI.

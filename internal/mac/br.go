@@ -1,6 +1,7 @@
 package mac
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/lteue/lteue/internal/lte"
@@ -29,6 +30,9 @@ type coverage struct {
 	sentLevel, narrowband int
 	// receiving is the last subframe of the PDSCHs that are known of, and sending that of a PUSCH or an SR.
 	receiving, sending lte.TTI
+	// pusch holds the subframes of the latest PUSCH, and process its HARQ process.
+	pusch   lte.Timing
+	process int
 }
 
 func (e *Entity) takeLevels() (err error) {
@@ -75,6 +79,57 @@ func (e *Entity) awaitRetransmission(a *lte.Assignment, decoded bool) {
 	if first, _, ok := e.Cell.Frame().AckSubframe(a.At.End()); ok && !decoded {
 		e.drx.Refused(e.coverage.uplink.End(first, max(e.SRRepetitions, 1)), a.Process)
 	}
+}
+
+// acknowledgeLater plans a HARQ-ACK in FDD, whose DCI can delay it. Those for one subframe make one bit, which is a NACK
+// unless they are as many as the latest DCI says (TS 36.213 7.3.1).
+func (e *Entity) acknowledgeLater(downlink lte.TTI, ack lte.Ack) {
+	if !e.aligned(&e.servingCell) {
+		return
+	}
+	p := e.plan(&e.servingCell, downlink+lte.TTI(cmp.Or(ack.Delay, lte.ReplyDelay)))
+	p.answers++
+	if !ack.OK[0] {
+		p.nacks++
+	}
+	ack.OK[0] = p.nacks == 0 && (ack.Bundle == 0 || ack.Bundle == p.answers)
+	p.acks[0] = ack
+}
+
+// Acknowledged takes the HARQ-ACK for PUSCH on an MPDCCH that ends in subframe t. It ends the repetitions that are under
+// way, or else the wait for any retransmission (TS 36.321 5.4.2.1, 5.7).
+func (e *Entity) Acknowledged(t lte.TTI) {
+	c := e.coverage
+	if c.pusch.Start < t && c.pusch.End() > t {
+		c.sending = min(c.sending, e.built-1)
+		e.drx.Acknowledged(c.process)
+		return
+	}
+	for process := range lte.MaxUplinkProcesses {
+		if process != c.process || c.pusch.Start < t {
+			e.drx.Acknowledged(process)
+		}
+	}
+}
+
+// awaitGrant starts the timers of DRX for a PUSCH.
+func (e *Entity) awaitGrant(grant *lte.Grant) {
+	if e.UplinkAcks {
+		e.drx.Sending(grant.Sent, grant.Process)
+		return
+	}
+	e.drx.Granted(grant.Sent.End(), grant.Process)
+}
+
+// planRepeated is planConfigured for asynchronous HARQ. A PUSCH that is under way keeps its subframes (TS 36.213 8.0).
+func (e *Entity) planRepeated(p *plan) {
+	if p.granted || !e.configured.Due(p.tti) || p.tti <= e.coverage.sending {
+		return
+	}
+	e.planConfigured(p)
+	p.grant.Sent = e.coverage.uplink.Span(p.tti, p.grant.BR.Count)
+	p.grant.Process = e.sps.Process(e.Cell, p.grant.Sent.Start)
+	e.awaitGrant(&p.grant)
 }
 
 // Receiving reports whether a half-duplex UE would lose part of a PDSCH, or its HARQ-ACK, to what it began to send in subframe t.
@@ -165,6 +220,10 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 	const both, later = 3, 1
 	uplink := e.coverage.uplink
 	grant.Sent = uplink.Span(uplink.PUSCHStart(grant.At.End(), grant.DAI, grant.BR.Count), grant.BR.Count)
+	if grant.Activates() {
+		grant.Process = e.sps.Process(e.Cell, grant.Sent.Start)
+		e.activateGrant(grant, grant.Sent.Start)
+	}
 	isNew := e.processes[grant.Process].isNew(&grant)
 	if grant.Kind == lte.KindC {
 		e.addressed(isNew)
@@ -172,7 +231,7 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 	if isNew {
 		e.newTransmissionIn(grant.At.End())
 	}
-	e.drx.Granted(grant.Sent.End(), grant.Process)
+	e.awaitGrant(&grant)
 	if p := e.plan(&e.servingCell, grant.Sent.Start); !p.granted || !p.grant.FromRAR {
 		p.grant, p.granted = grant, true
 	}
@@ -180,7 +239,7 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 		e.access.contention.Start(grant.Sent.End(), through(e.contentionTimer()))
 	}
 	// In TDD configuration 0 one grant can be for two subframes, and for the next process too (TS 36.213 8.0).
-	if frame := e.Cell.Frame(); frame.HasUplinkIndex && grant.BR.Mode == lte.ModeA && grant.DAI == both && grant.BR.Count == 1 {
+	if frame := e.Cell.Frame(); frame.HasUplinkIndex && grant.BR.Mode == lte.ModeA && grant.DAI == both && grant.BR.Count == 1 && !grant.Activates() {
 		grant.DAI, grant.Process, grant.CSIRequest = later, (grant.Process+1)%frame.UplinkProcesses, false
 		e.repeatedGrant(grant)
 	}
@@ -188,6 +247,7 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 
 // transmitRepeated is transmit for asynchronous HARQ. The PHY makes the repetitions.
 func (e *Entity) transmitRepeated(t lte.TTI, plan *plan) *lte.PUSCH {
+	e.planRepeated(plan)
 	c, grant := &e.servingCell, &plan.grant
 	if !plan.granted || !e.aligned(c) {
 		return nil
@@ -210,7 +270,7 @@ func (e *Entity) transmitRepeated(t lte.TTI, plan *plan) *lte.PUSCH {
 		p.pusch.Transmission++
 		e.Stats.Retransmissions++
 	}
-	e.coverage.sending = grant.Sent.End()
+	e.coverage.sending, e.coverage.pusch, e.coverage.process = grant.Sent.End(), grant.Sent, grant.Process
 	if p.msg3 {
 		e.access.contention.Start(grant.Sent.End(), through(e.contentionTimer()))
 		e.Listener.Access(t, Msg3Sent, &e.access.Attempt)

@@ -48,6 +48,10 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 
 // acknowledge plans the HARQ-ACK of what ended in a downlink subframe.
 func (e *Entity) acknowledge(c *servingCell, downlink lte.TTI, ack lte.Ack) {
+	if e.coverage != nil && e.Cell.Frame().Kind(downlink) == lte.Paired {
+		e.acknowledgeLater(downlink, ack)
+		return
+	}
 	if t, position, ok := e.timing(c).Downlink.AckSubframe(downlink); ok && e.aligned(e.pucchCellOf(c)) {
 		e.plan(c, t).acks[position] = ack
 	}

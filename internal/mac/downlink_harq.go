@@ -108,6 +108,7 @@ func (h *DownlinkHARQ) Finish(job *lte.DecodeJob, result *lte.DecodeResult) (ack
 	ack = lte.Ack{Assigned: true, Codewords: a.Codewords(), CCE: a.CCE, TPC: a.TPC, DAI: a.DAI, TotalDAI: a.TotalDAI, ARI: a.ARI, Configured: a.Configured}
 	ack.Enhanced, ack.Resource, ack.Msg4 = a.Enhanced, a.AckResource, a.Kind == lte.KindTemporary
 	ack.Swapped, ack.Overriding = ack.Codewords > 1 && a.TBs[0].Codeword == 1, a.Overriding
+	ack.Delay, ack.Bundle = a.BR.AckDelay, a.BR.Bundle
 	for i := range a.TBs {
 		if a.TBs[i].Enabled {
 			outcomes[i] = h.tbs[a.Process][i].finish(a, &a.TBs[i], result.TBs[i])

@@ -50,9 +50,10 @@ type Setup struct {
 	// Aggregator may be nil if no SCell is ever configured.
 	Aggregator Aggregator
 	Seed       uint64
-	// BR is zero unless the UE is a BL/CE one. SRRepetitions then follows its configuration.
+	// BR is zero unless the UE is a BL/CE one. SRRepetitions and UplinkAcks then follow its configuration.
 	BR            lte.BRCapability
 	SRRepetitions int
+	UplinkAcks    bool
 	// Scratch may be shared by the entities of one thread.
 	Scratch *Scratch
 	// Dictate, if set, says whether a preamble is sent in the subframe being built, and which. A replay needs that.
@@ -107,7 +108,9 @@ type plan struct {
 	granted bool
 	// configured is set for a grant without a PDCCH.
 	configured, bundled bool
-	acks                [lte.MaxAckSet]lte.Ack
+	// These count the HARQ-ACKs that a BL/CE UE has for the subframe, and the NACKs among them.
+	answers, nacks uint8
+	acks           [lte.MaxAckSet]lte.Ack
 }
 
 // New returns an idle entity.

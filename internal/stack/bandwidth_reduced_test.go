@@ -30,8 +30,8 @@ func TestWiresharkReadsTheCapabilitiesOfCategoryM(t *testing.T) {
 	}
 	trees := wireshark.Dissect(t, pdus)
 	for i, wanted := range []map[string]string{
-		{"halfDuplex": "True", "accessStratumRelease": "rel13", "ce_ModeB_r13": "[]", "ue_CategoryDL_v1430": "[]"},
-		{"halfDuplex": "False", "ce_ModeB_r13": "supported", "ue_CategoryDL_v1430": "m2", "ue_CategoryUL_v1430": "m2", "ce_PDSCH_PUSCH_MaxBandwidth_r14": "bw5"},
+		{"halfDuplex": "True", "accessStratumRelease": "rel15", "ce_HARQ_AckBundling_r14": "supported", "ce_PUCCH_Enhancement_r14": "[]", "ce_ModeB_r13": "[]", "ue_CategoryDL_v1430": "[]"},
+		{"halfDuplex": "False", "ce_HARQ_AckBundling_r14": "[]", "ce_ModeB_r13": "supported", "ue_CategoryDL_v1430": "m2", "ue_CategoryUL_v1430": "m2", "ce_PDSCH_PUSCH_MaxBandwidth_r14": "bw5"},
 	} {
 		assert.Empty(t, trees[i].Find("_ws.malformed"))
 		assert.Empty(t, trees[i].Find("_ws.expert"))

@@ -49,7 +49,7 @@ const capabilitiesVersion = 1
 func DefaultCapabilities() Capabilities {
 	c := Capabilities{
 		Version: capabilitiesVersion, Category: 4, Downlink256QAM: true, Uplink64QAM: true, Modes: true, NonContiguous: true, EPDCCH: true,
-		CRSInterference: true, Features: allClaims(),
+		CRSInterference: true, Features: namesOf(claims),
 	}
 	// TS 36.331 Table B.1-1: hopping, power control and CSI modes (1, 2, 21), RLC UM
 	// with short sequence numbers (3, 7), prioritised bit rates (6), eight bearers (20),

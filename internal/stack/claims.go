@@ -99,18 +99,26 @@ var claims = []claim{
 	}},
 }
 
-// allClaims is the value of Capabilities.Features that has every row.
-func allClaims() string {
+// namesOf returns the value of Capabilities.Features that has every row.
+func namesOf(rows []claim) string {
 	var names []string
-	for _, row := range claims {
+	for _, row := range rows {
 		names = append(names, row.name)
 	}
 	return strings.Join(names, " ")
 }
 
+// rows returns those that the UE's kind can have.
+func (c Capabilities) rows() []claim {
+	if c.CategoryM != 0 {
+		return brClaims
+	}
+	return claims
+}
+
 func (c Capabilities) checkFeatures() error {
 	for name := range strings.FieldsSeq(c.Features) {
-		if !slices.ContainsFunc(claims, func(row claim) bool { return row.name == name }) {
+		if !slices.ContainsFunc(c.rows(), func(row claim) bool { return row.name == name }) {
 			return fmt.Errorf("the capability %q is unknown to this lteue: upgrade it", name)
 		}
 	}
@@ -119,8 +127,8 @@ func (c Capabilities) checkFeatures() error {
 
 // claimFeatures adds them to a message whose band combinations are complete.
 func (c Capabilities) claimFeatures(m *msg.UEEUTRACapability) {
-	release, names := 12, strings.Fields(c.Features)
-	for _, row := range claims {
+	release, names := 12+c.CategoryM, strings.Fields(c.Features) // categories M1 and M2 came with Releases 13 and 14
+	for _, row := range c.rows() {
 		if slices.Contains(names, row.name) {
 			row.write(claimant{c, m})
 			release = max(release, row.release)

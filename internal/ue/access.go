@@ -26,7 +26,7 @@ func (l *macListener) Released() {
 		l.notice("no-grant", "%d scheduling requests got no grant; trying random access", l.requests)
 	}
 	l.requests = 0
-	l.serving.Downlink.ClearAssignment()
+	l.serving.ClearAssignment()
 	l.joints.Upper.ReleaseUplinkControl()
 }
 

@@ -37,6 +37,9 @@ func (u *UE) searchBR() {
 			u.mac.Announced(d.At.End(), d.Message.Process, d.Message.NDI)
 		}
 	}
+	if d := news.Acknowledged; d != nil {
+		u.mac.Acknowledged(d.At.End())
+	}
 	u.turn.schedule = &news.Schedule
 	switch id := news.Broadcast; {
 	case id.Kind == lte.KindPaging && news.TB != nil:
@@ -62,7 +65,11 @@ func (c *Cell) traceMPDCCHs(news *uephy.News, ue *int) {
 // prepareRepetitions keeps a half-duplex UE's CSI report off a PDSCH, and tells of a PUSCH, which no PHICH will answer.
 func (u *UE) prepareRepetitions(subframe *lte.UplinkSubframe) {
 	subframe.Inactive = subframe.Inactive || u.mac.Receiving(subframe.TTI)
-	if p := subframe.PUSCH; p != nil {
+	switch p := subframe.PUSCH; {
+	case p == nil:
+	case u.serving.Yields(p):
+		subframe.PUSCH = nil
+	default:
 		u.tellUplink(p.Process, &p.Grant, subframe.TTI, p.Transmission > 0, event.Granted)
 	}
 }

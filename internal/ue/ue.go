@@ -262,7 +262,7 @@ func (l *lower) Configure(phy *lte.Dedicated, main *lte.MACConfig) error {
 	l.mac.Configure((*UE)(l).configureSCells(*main), phy.SR)
 	l.mac.ConfigureSPS(&phy.SPS)
 	l.mac.ConfigureTiming(phy.Timing)
-	l.mac.SRRepetitions = phy.BR.Format1Repetitions
+	l.mac.SRRepetitions, l.mac.UplinkAcks = phy.BR.Format1(), phy.BR.UplinkAcks
 	if rnti := l.mac.RNTI(); rnti != 0 {
 		l.tellConnection(&l.told, rnti, phy)
 	}

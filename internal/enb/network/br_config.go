@@ -20,6 +20,11 @@ type BRConfig struct {
 	SNR float64
 	// Hopping has every channel hop, and Bitmaps keeps some subframes from BL/CE UEs.
 	Hopping, Bitmaps bool
+	// Options, Mode9 and SPS are given to each UE that claims them, and whose CE mode has them. SPS needs level 0 too.
+	Options    lte.BROptions
+	Mode9, SPS bool
+	// VirtualPUCCH gives all an nPUCCH-Identity other than the PCI.
+	VirtualPUCCH bool
 	// Edit changes what is broadcast, and served.
 	Edit func(*lte.Cell, *lte.Common)
 }
@@ -63,7 +68,7 @@ func (c *CellConfig) makeRoomForBR() error {
 	case !c.BR.Enabled:
 		return nil
 	case d.SPS.RNTI != 0 || d.CSIRS != lte.CSIRSConfig{} || c.MAC.Bundling || c.Cell.MBSFN != lte.MBSFNPattern{}:
-		return errors.New("the simulated cell serves LTE-M without SPS, TTI bundling, MBSFN subframes or transmission mode 9: leave that out")
+		return errors.New("the simulated cell serves LTE-M without MBSFN subframes, and without SPS, TTI bundling or transmission mode 9 for its other UEs: leave that out")
 	case c.Cell.ULPRB() != c.Cell.PRB:
 		return errors.New("the simulated cell serves LTE-M only with an uplink as wide as its downlink")
 	}

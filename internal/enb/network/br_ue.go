@@ -104,6 +104,12 @@ func (u *UE) configureBR() {
 		Format1Repetitions: level.Msg4Repetitions, Format2Repetitions: level.Msg4Repetitions,
 	}
 	b.admitted++
+	if cfg.BR.Options.QAM64 && u.br.level == 0 && cell.Duplex == phy.FDD { // or the UE would report by the alternative table
+		d.BR.CSIRepetitions = 1
+	}
+	if cfg.BR.Options.LongPUCCH != 0 && d.BR.Mode == lte.ModeB { // one SR would last to the next
+		return
+	}
 	scarce := cell.Duplex == phy.TDD && cell.TDD.Assignment == 5 // SRs and the PRACH would leave no subframe for HARQ-ACKs
 	period := either(level.Msg4Repetitions == 1 && cfg.UEs() <= 16 && !scarce, 20, longestBRPeriod)
 	if offset, resource, ok := b.srs.take(u, period, d.BR.Format1Repetitions, &b.reports); ok {
@@ -122,16 +128,13 @@ func (u *UE) configureBR() {
 }
 
 // changeBR returns what a reconfiguration says of the PHY and MAC. Msg4 has said it all, unless the UE has since released
-// its PUCCH, or has turned out to be of category M2. On a good link that is given 5 MHz.
+// its PUCCH, and but for what depends on its capabilities.
 func (u *UE) changeBR() *msg.RadioResourceConfigDedicated {
 	resources := new(msg.RadioResourceConfigDedicated)
 	if u.hasDataBearer() {
 		resources = u.resourcesBR()
 	}
-	if u.connection.claims.M2 && u.br.level == 0 && !u.cell.cfg.BR.Hopping && u.cell.cfg.Cell.PRB > lte.NarrowbandPRBs {
-		m := extend(&resources.PhysicalConfigDedicated)
-		extend(&m.PdschConfigDedicatedV1430).CePDSCHMaxBandwidthR14, extend(&m.PuschConfigDedicatedV1430).CePUSCHMaxBandwidthR14 = "bw5", "bw5"
-	}
+	u.addBROptions(resources)
 	return resources
 }
 
@@ -167,9 +170,17 @@ func (u *UE) resourcesBR() *msg.RadioResourceConfigDedicated {
 			BetaOffsetACKIndexR13: d.BetaAck, BetaOffsetRIIndexR13: d.BetaRI, BetaOffsetCQIIndexR13: d.BetaCQI, PuschHoppingConfigR13: "on",
 		}
 	}
+	if u.cell.cfg.BR.VirtualPUCCH {
+		own := extend(&extend(&pucch.NPUCCHParamR13).Setup)
+		own.NPUCCHIdentityR13, own.N1PUCCHANR13 = lastPCI-cell.PCI, u.serving().Common.BR.Levels[u.br.level].N1PUCCH+1
+	}
+	return &msg.RadioResourceConfigDedicated{MacMainConfig: u.brMAC(), PhysicalConfigDedicated: m}
+}
+
+func (u *UE) brMAC() *msg.RadioResourceConfigDedicatedMacMainConfig {
 	main := DefaultMAC(&u.serving().Common)
 	main.RetxBSR, main.PHR.Periodic, main.SRProhibit = 2560, 1000, 2
-	return &msg.RadioResourceConfigDedicated{MacMainConfig: macMain(&main), PhysicalConfigDedicated: m}
+	return macMain(&main)
 }
 
 // slowRLC gives the bearers that a message adds the time that a BL/CE UE's TBs take.

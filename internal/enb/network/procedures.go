@@ -151,7 +151,7 @@ func semiPersistent(c *lte.SPSConfig) *msg.SPSConfig {
 		m.SpsConfigUL.Setup = &msg.SPSConfigULSetup{
 			SemiPersistSchedIntervalUL: named("sf", up.Interval), ImplicitReleaseAfter: named("e", up.ReleaseAfter),
 			P0Persistent:       either(up.HasP0, &msg.SPSConfigULSetupP0Persistent{P0NominalPUSCHPersistent: up.P0Nominal, P0UEPUSCHPersistent: up.P0UE}, nil),
-			TwoIntervalsConfig: either[uper.Enum](up.TwoIntervals, "true", ""),
+			TwoIntervalsConfig: either[uper.Enum](up.TwoIntervals, "true", ""), NumberOfConfUlSPSProcessesR13: either(up.Processes > 0, &up.Processes, nil),
 		}
 	}
 	return m

@@ -59,14 +59,24 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"antenna-selection-open": enableOpenLoop,
 	"virtual-cell":           enableVirtualCell,
 
-	"ce-hopping": func(c *Config, _ *lte.Dedicated, _ bool) error {
-		c.Network.BR.Hopping = true
-		return needs(c.Network.BR.Enabled && c.Network.Cell.PRB > lte.NarrowbandPRBs, "LTE-M, on more than 6 PRB")
-	},
-	"ce-bitmaps": func(c *Config, _ *lte.Dedicated, _ bool) error {
-		c.Network.BR.Bitmaps = true
-		return needs(c.Network.BR.Enabled, "LTE-M")
-	},
+	"ce-hopping":        forLTEM(func(c *network.BRConfig) { c.Hopping = true }, overSixPRB),
+	"ce-bitmaps":        forLTEM(func(c *network.BRConfig) { c.Bitmaps = true }),
+	"ce-large-tbs":      forLTEM(func(c *network.BRConfig) { c.Options.LargeTBs = true }, withModeA),
+	"ce-ten-processes":  forLTEM(func(c *network.BRConfig) { c.Options.TenProcesses = true }, withModeA, onFDD),
+	"ce-ack-delay":      forLTEM(func(c *network.BRConfig) { c.Options.AckDelays = 2 }, withModeA, onFDD),
+	"ce-long-ack-delay": forLTEM(func(c *network.BRConfig) { c.Options.AckDelays = 1 }, withModeA, onFDD),
+	"ce-ack-bundling":   forLTEM(func(c *network.BRConfig) { c.Options.AckBundling = true }, withModeA, onFDD),
+	"ce-enhancement":    forLTEM(func(c *network.BRConfig) { c.Options.Enhanced = true }, withModeA),
+	"ce-long-pucch":     forLTEM(func(c *network.BRConfig) { c.Options.LongPUCCH = 64 }, withModeB),
+	"ce-virtual-pucch":  forLTEM(func(c *network.BRConfig) { c.VirtualPUCCH = true }),
+	"ce-sps":            forLTEM(func(c *network.BRConfig) { c.SPS = true }, withModeA),
+	"ce-tm9":            forLTEM(func(c *network.BRConfig) { c.Mode9 = true }, withNormalCP),
+	"ce-64qam":          forLTEM(func(c *network.BRConfig) { c.Options.QAM64 = true }, withModeA),
+	"ce-alt-cqi":        forLTEM(func(c *network.BRConfig) { c.Options.AlternativeCQI = true }, withModeA),
+	"ce-flexible-pdsch": forLTEM(func(c *network.BRConfig) { c.Options.FlexiblePDSCH = true }, overSixPRB),
+	"ce-flexible-pusch": forLTEM(func(c *network.BRConfig) { c.Options.FlexiblePUSCH, c.Options.PUSCHOffset = true, 3 }, overSixPRB),
+	"ce-uplink-acks":    forLTEM(func(c *network.BRConfig) { c.Options.UplinkAcks = true }),
+
 	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		const rnti, interval = 0x3F00, 20
 		d.SPS = lte.SPSConfig{
@@ -234,7 +244,7 @@ func (c *Config) Enable(names ...string) error {
 		}
 		wanted[key] = true
 	}
-	for _, pair := range slices.Concat(exclusive, codebookExclusions(), antennaExclusions()) {
+	for _, pair := range slices.Concat(exclusive, ltemExclusive, codebookExclusions(), antennaExclusions()) {
 		if wanted[pair[0]] && wanted[pair[1]] {
 			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
 		}

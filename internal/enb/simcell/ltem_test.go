@@ -38,9 +38,12 @@ func newLTEMRun(tb testing.TB, config simcell.Config) *run {
 
 // exchange has the UE attach, and echo a packet that takes several TBs each way.
 func (r *run) exchange() *run {
-	r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Delay: time.Hour} // which keeps the run going
+	r.keepGoing()
 	return r.attach().pingOnce()
 }
+
+// keepGoing gives the UE a ping that is never due.
+func (r *run) keepGoing() { r.config.UE.Ping = rt.Traffic{To: simcell.Gateway, Delay: time.Hour} }
 
 func (r *run) pingOnce() *run {
 	const size = 300
@@ -121,10 +124,11 @@ func (d dice) ltem() (config simcell.Config, ue rt.BandwidthReduced, features []
 }
 
 func TestLTEMSweep(t *testing.T) {
+	const firstSeedWithOptions = 100
 	var seeds []int
 	byHand := testenv.FlagGiven("sweep-ltem", "sweep-from")
 	if !byHand {
-		seeds = []int{16, 19, 38} // each has found a fault
+		seeds = []int{16, 19, 38, firstSeedWithOptions} // the first three have found faults
 	}
 	for i := range *sweepLTEM {
 		seeds = append(seeds, *sweepFrom+i)
@@ -137,6 +141,9 @@ func TestLTEMSweep(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 17))}
 			config, ue, features := d.ltem()
 			config.Seed, config.Start = uint64(seed), lte.TTI(d.IntN(lte.SFNPeriod))
+			if seed >= firstSeedWithOptions {
+				features = d.ltemOptions(config, features)
+			}
 			require.NoError(t, config.Enable(features...))
 			n := &config.Network
 			t.Logf("%+v %+v, mode %v, %v, %+v, %+v, SRS %v", n.Cell.Cell, n.Cell.TDD, n.BR.Mode, features, ue, config.Link, n.Common.SRS)

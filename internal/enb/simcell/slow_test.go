@@ -63,3 +63,11 @@ func TestSlowLTEMSweep(t *testing.T) {
 func TestSlowLTEMIsPagedAndOrdered(t *testing.T) {
 	testenv.SlowCases(t, TestLTEMIsPagedAndOrdered)
 }
+
+func TestSlowEachLTEMOptionCarriesData(t *testing.T) {
+	testenv.SlowCases(t, TestEachLTEMOptionCarriesData)
+}
+
+func TestSlowLTEMSchedulesSemiPersistently(t *testing.T) {
+	testenv.SlowCases(t, TestLTEMSchedulesSemiPersistently)
+}

@@ -17,6 +17,8 @@ type RepeatedPUCCH struct {
 	Format            pucch.Format
 	Resource, CQIBits int
 	Span              lte.Timing
+	// Config, if set, gives the UE's nPUCCH-Identity.
+	Config *lte.Dedicated
 
 	// sums holds the block's reference signals and its HARQ-ACK's symbols, by offset and antenna. It has so many symbols.
 	block block
@@ -36,6 +38,10 @@ func (b *BR) AddPUCCH(x *RepeatedPUCCH) (err error) {
 	t, setup := b.tti, b.setup
 	if !setup.BR.Within(x.Span, t) || !setup.Cell.Frame().HasUplink(t) {
 		return nil
+	}
+	if x.Config != nil {
+		defer b.restore(b.takeIdentities(x.Config, nil))
+		setup = b.setup
 	}
 	f := fit{values: pucch.NewValues(nil)}
 	shortened := x.Format < pucch.Format2 && setup.Common.SRS.SimultaneousAck && setup.SRS.Reserved(t)

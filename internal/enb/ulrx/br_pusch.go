@@ -63,7 +63,7 @@ func (b *BR) AddPUSCH(x *RepeatedPUSCH) error {
 	}
 	tuning := func(t lte.TTI) br.Tuning {
 		if g, sent := timing.Repetition(&x.grant, t); sent {
-			return timing.ForPUSCH(g.Start, false) // the cell has no UE hop that retunes by widebands
+			return timing.ForGrant(&g, false) // the cell has no UE hop that retunes by widebands
 		}
 		return br.Tuning{}
 	}

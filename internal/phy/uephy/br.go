@@ -34,6 +34,8 @@ type News struct {
 	// Broadcast names the RAR or paging message that has just ended, if any has. TB is nil if that failed its CRC.
 	Broadcast lte.Identity
 	TB        []byte
+	// Acknowledged is the MPDCCH of a HARQ-ACK for PUSCH, if one has just been found.
+	Acknowledged *mpdcch.DCI
 }
 
 // maxAnnounced bounds the PDSCHs that are yet to end: as many as can be assigned across the longest uplink of TDD.
@@ -51,6 +53,7 @@ type brDownlink struct {
 	news              News
 	ids               []lte.Identity
 	grants            []lte.Grant
+	sps               brSPS
 }
 
 // reception is a PDSCH that has begun.
@@ -69,6 +72,7 @@ func newBRDownlink() *brDownlink {
 
 var (
 	errNotM2    = errors.New("a bandwidth of 5 MHz needs UE category M2 (TS 36.306 4.3.4.64)")
+	errDuplex   = errors.New("the UE has claimed ce-HARQ-AckBundling and ce-SchedulingEnhancement only for half duplex (TS 36.213 7.3.1)")
 	errNotModeB = errors.New("the UE has not claimed CE mode B (TS 36.306 4.3.29.2)")
 )
 
@@ -81,6 +85,8 @@ func (u *UE) checkBR(d *lte.Dedicated) error {
 		return errNotM2
 	case d.BR.Mode == lte.ModeB && !claimed.ModeB:
 		return errNotModeB
+	case (d.BR.AckBundling || d.BR.AckDelays != 0) && !claimed.HalfDuplex:
+		return errDuplex
 	case d.BR.MaxRepetitions == 0:
 		return nil
 	}
@@ -92,7 +98,7 @@ func (u *UE) checkBR(d *lte.Dedicated) error {
 func (u *UE) Reset() {
 	u.Downlink.FlushSoftBuffers()
 	if d := u.br; d != nil {
-		d.announced, d.unicast.active = d.announced[:0], false
+		d.announced, d.unicast.active, d.sps = d.announced[:0], false, brSPS{}
 	}
 	if u.Transmitter != nil {
 		u.StopRepetitions()
@@ -123,6 +129,7 @@ func (u *UE) Listen(t lte.TTI, w *Watch) *News {
 	u.searchDedicated(t, w, subframe)
 	u.searchAccess(t, w, subframe)
 	u.searchPaging(t, w, subframe)
+	u.followSPS(t, w)
 	d.news.Grants = d.grants
 	return &d.news
 }
@@ -133,7 +140,8 @@ func (u *UE) searchDedicated(t lte.TTI, w *Watch, subframe *grid.Subframe) {
 		return
 	}
 	d.ids = append(d.ids[:0], lte.Identity{RNTI: w.C, Kind: lte.KindC},
-		lte.Identity{RNTI: config.TPCPUCCH.RNTI, Kind: lte.KindTPCPUCCH}, lte.Identity{RNTI: config.TPCPUSCH.RNTI, Kind: lte.KindTPCPUSCH})
+		lte.Identity{RNTI: config.TPCPUCCH.RNTI, Kind: lte.KindTPCPUCCH}, lte.Identity{RNTI: config.TPCPUSCH.RNTI, Kind: lte.KindTPCPUSCH},
+		lte.Identity{RNTI: config.SPS.RNTI, Kind: lte.KindSPS})
 	space := mpdcch.Dedicated(u.cell.cell, &u.cell.common, config, cmp.Or(config.BR.Mode, lte.ModeOfLevel(w.Level)), w.C)
 	u.monitor(&d.dedicated).Format3A = config.TPCPUCCH.Format3A || config.TPCPUSCH.Format3A
 	u.take(d.dedicated.Receive(&space, t, subframe, d.ids...))
@@ -189,7 +197,19 @@ func (u *UE) take(found []mpdcch.DCI) {
 			continue // two search spaces can share a candidate
 		}
 		d.news.DCIs = append(d.news.DCIs, *m)
+		if m.Kind == lte.KindSPS && !u.admitsSPS(m) {
+			continue
+		}
 		switch m.Purpose() {
+		case mpdcch.Acknowledges:
+			d.news.Acknowledged = m
+			if u.Transmitter != nil {
+				u.StopPUSCH(m.At.End())
+			}
+		case mpdcch.ReleasesAssignment:
+			u.releaseAssignment(m)
+		case mpdcch.ReleasesGrant:
+			d.news.GrantReleased = true
 		case mpdcch.Assigns:
 			u.announce(m)
 		case mpdcch.Grants:
@@ -203,18 +223,25 @@ func (u *UE) take(found []mpdcch.DCI) {
 }
 
 func (u *UE) announce(m *mpdcch.DCI) {
-	d := u.br
 	a, err := m.Assignment()
 	if err != nil {
 		u.Downlink.Dropped(err)
 		return
 	}
-	d.announced = append(slices.Delete(d.announced, 0, len(d.announced)/maxAnnounced), a)
-	d.news.Announced = append(d.news.Announced, a)
-	u.cell.NeedCRSUntil(a.At.End())
+	if a.Kind == lte.KindSPS && !a.TBs[0].NDI {
+		u.activateAssignment(&a)
+	}
+	u.expect(&a)
 	if a.SRSRequest && u.Transmitter != nil {
 		u.RequestSRS(m.At.End(), lte.ByAssignment)
 	}
+}
+
+func (u *UE) expect(a *lte.Assignment) {
+	d := u.br
+	d.announced = append(slices.Delete(d.announced, 0, len(d.announced)/maxAnnounced), *a)
+	d.news.Announced = append(d.news.Announced, *a)
+	u.cell.NeedCRSUntil(a.At.End())
 }
 
 func (u *UE) takeGrant(m *mpdcch.DCI) {
@@ -243,7 +270,8 @@ func (u *UE) takeTPC(m *mpdcch.DCI) {
 	}
 }
 
-// receivePDSCHs adds the subframe to the PDSCHs that have begun. A later one displaces an earlier that it overlaps.
+// receivePDSCHs adds the subframe to the PDSCHs that have begun. A later one displaces an earlier that it
+// overlaps, unless it has no MPDCCH.
 func (u *UE) receivePDSCHs(t lte.TTI, w *Watch, heard bool) {
 	d := u.br
 	d.announced = slices.DeleteFunc(d.announced, func(a lte.Assignment) bool {
@@ -254,11 +282,13 @@ func (u *UE) receivePDSCHs(t lte.TTI, w *Watch, heard bool) {
 		if a.Kind.Broadcast() {
 			r = &d.messages
 		}
-		r.Assignment, r.active = a, true
-		r.sum.Reset()
+		if !a.Configured || !r.active {
+			r.Assignment, r.active = a, true
+			r.sum.Reset()
+		}
 		return true
 	})
-	if r := &d.unicast; u.collect(r, t, heard) && (r.RNTI == w.C || r.RNTI == w.Temporary) {
+	if r := &d.unicast; u.collect(r, t, heard) && (r.RNTI == w.C || r.RNTI == w.Temporary || r.Kind == lte.KindSPS && w.C != 0) {
 		d.news.Assignment, d.news.Assigned = r.Assignment, true
 		if r.RNTI == w.C {
 			d.news.Assignment.Kind = lte.KindC

@@ -40,25 +40,17 @@ func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 		}})
 		br.PUSCHHopping = pusch.PuschHoppingConfigR13 != ""
 	}
-	if pdsch := m.PdschConfigDedicatedV1430; pdsch != nil {
-		a.refuseOthers(uper.Tree(pdsch), "ce-PDSCH-MaxBandwidth-r14")
-		a.refuse(pdsch.CePDSCHMaxBandwidthR14 == "bw20", "a ce-PDSCH-MaxBandwidth of 20 MHz")
-		br.WidePDSCH = pdsch.CePDSCHMaxBandwidthR14 == "bw5"
-	}
-	if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
-		a.refuseOthers(uper.Tree(pusch), "ce-PUSCH-MaxBandwidth-r14")
-		br.WidePUSCH = pusch.CePUSCHMaxBandwidthR14 != ""
-	}
-	a.checkBR()
 }
 
 // checkBR follows a whole message.
 func (a *applier) checkBR() {
+	if a.cell.BR.SIB1 == 0 {
+		return
+	}
+	a.checkBROptions()
 	d := &a.PHY
 	mode := d.TransmissionMode
 	a.require(mode <= 2 || mode == 9 || mode == 6 && d.BR.Mode != lte.ModeB, "TS 36.213 Table 7.1-5B", "a BL/CE UE has no transmission mode %d in this CE mode", mode)
-	a.refuse(mode == 9 && d.BR.Mode == lte.ModeB, "transmission mode 9 in CE mode B")
-	a.refuse(d.SPS.Downlink.Interval != 0 || d.SPS.Uplink.Interval != 0, "semi-persistent scheduling on the MPDCCH")
 	a.require(d.CSIRS == lte.CSIRSConfig{} && d.CoMP == nil, "TS 36.213 7.2.5", "a BL/CE UE has no CSI-RS")
 	a.require(d.PUSCH.Ports == 0, "TS 36.213 8.0", "a BL/CE UE has no uplink transmission mode 2")
 	a.require(!a.MAC.Bundling, "TS 36.331 6.3.2", "a BL/CE UE has no TTI bundling")
@@ -120,9 +112,11 @@ func (a *applier) pucchRelease13(m *msg.PUCCHConfigDedicatedR13) {
 	br := &a.PHY.BR
 	a.PHY.AckMultiplexing = m.TddAckNackFeedbackModeR13 == "multiplexing"
 	if param := m.NPUCCHParamR13; param != nil {
-		br.HasN1PUCCH, br.N1PUCCH = false, 0
+		br.HasN1PUCCH, br.N1PUCCH, a.PHY.VirtualCell = false, 0, lte.VirtualCell{}
 		if s := param.Setup; s != nil && a.format1Resource("n1PUCCH-AN-r13", s.N1PUCCHANR13) {
-			a.refuse(s.NPUCCHIdentityR13 != a.cell.PCI, "an nPUCCH-Identity other than the PCI")
+			if s.NPUCCHIdentityR13 != a.cell.PCI {
+				a.PHY.VirtualCell = lte.VirtualCell{HasPUCCH: true, PUCCH: int16(s.NPUCCHIdentityR13), N1: int16(s.N1PUCCHANR13)}
+			}
 			br.HasN1PUCCH, br.N1PUCCH = true, s.N1PUCCHANR13
 		}
 	}

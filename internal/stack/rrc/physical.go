@@ -13,7 +13,7 @@ import (
 // physical performs TS 36.331 5.3.10.6.
 func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	m, codebooks := a.takeLaterCSI(m)
-	m = a.release13(m)
+	m = a.brOptions(a.release13(m))
 	m = a.coordinated(m)
 	m = a.longCovers(m)
 	a.refuseOthers(uper.Tree(m),

@@ -160,6 +160,9 @@ func (a *applier) antennaSelection(m *msg.PhysicalConfigDedicated) {
 // virtualCell applies pusch-DMRS-r11 and nPUCCH-Param-r11.
 func (a *applier) virtualCell(m *msg.PhysicalConfigDedicated) {
 	v := &a.PHY.VirtualCell
+	if a.cell.BR.SIB1 != 0 { // which has its nPUCCH-Identity from Release 13's fields
+		v = new(lte.VirtualCell)
+	}
 	if pusch := m.PuschConfigDedicatedV1130; pusch != nil {
 		v.HasPUSCH, v.PUSCH, v.CyclicShift = false, 0, 0
 		if s := pusch.PuschDMRSR11.Setup; s != nil {
@@ -172,7 +175,7 @@ func (a *applier) virtualCell(m *msg.PhysicalConfigDedicated) {
 			v.HasPUCCH, v.PUCCH, v.N1 = true, int16(s.NPUCCHIdentityR11), int16(s.N1PUCCHANR11)
 		}
 	}
-	a.refuse(a.cell.BR.SIB1 != 0 && *v != lte.VirtualCell{}, "a virtual cell identity for an LTE-M UE")
+	a.refuse(a.cell.BR.SIB1 != 0 && *v != lte.VirtualCell{}, "a virtual cell identity of Release 11 for an LTE-M UE")
 }
 
 // laterUplink gives an SCell's virtual identities and later SRS the form that they have for the PCell.

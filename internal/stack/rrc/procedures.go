@@ -42,7 +42,10 @@ func (a *applier) spsUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
 	if m == nil {
 		return c
 	}
-	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig", "p0-PersistentSubframeSet2-r12")
+	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig", "p0-PersistentSubframeSet2-r12",
+		"numberOfConfUlSPS-Processes-r13")
+	a.refuse(m.NumberOfConfUlSPSProcessesR13 != nil && a.cell.BR.SIB1 == 0, "numberOfConfUlSPS-Processes-r13")
+	c.Processes = *orZero(m.NumberOfConfUlSPSProcessesR13)
 	c.ReleaseAfter, c.TwoIntervals = Number(m.ImplicitReleaseAfter), m.TwoIntervalsConfig != ""
 	a.set(&c.Interval, "semiPersistSchedIntervalUL", m.SemiPersistSchedIntervalUL)
 	a.refuse(c.Interval > 0 && c.Interval < 10, "a semi-persistent interval below 10 ms")

@@ -18,6 +18,19 @@ type brConfig struct {
 	HasN1PUCCH                             bool
 	N1PUCCH                                int `in:"0..2047"`
 	WidePDSCH, WidePUSCH                   bool
+	Options                                brOptions `json:",omitzero"`
+}
+
+type brOptions struct {
+	LargeTBs, TenProcesses       bool
+	AckBundling                  bool
+	AckDelays                    uint8 `in:"0..2"`
+	Enhanced                     bool
+	LongPUCCH                    uint8 `in:"0,64,128"`
+	QAM64, AlternativeCQI        bool
+	FlexiblePDSCH, FlexiblePUSCH bool
+	PUSCHOffset                  int8 `in:"-1..3"`
+	UplinkAcks                   bool
 }
 
 type epdcchConfig struct {
@@ -39,7 +52,7 @@ func brOf(c *lte.BRDedicated) brConfig {
 	return brConfig{
 		Mode: int(c.Mode), Narrowband: c.Narrowband, MaxRepetitions: c.MaxRepetitions, StartHalves: c.StartHalves, CSIRepetitions: c.CSIRepetitions,
 		Hopping: c.Hopping, PUSCHHopping: c.PUSCHHopping, Format1Repetitions: c.Format1Repetitions, Format2Repetitions: c.Format2Repetitions,
-		HasN1PUCCH: c.HasN1PUCCH, N1PUCCH: c.N1PUCCH, WidePDSCH: c.WidePDSCH, WidePUSCH: c.WidePUSCH,
+		HasN1PUCCH: c.HasN1PUCCH, N1PUCCH: c.N1PUCCH, WidePDSCH: c.WidePDSCH, WidePUSCH: c.WidePUSCH, Options: brOptions(c.BROptions),
 	}
 }
 
@@ -47,7 +60,7 @@ func (c *brConfig) live() lte.BRDedicated {
 	return lte.BRDedicated{
 		Mode: lte.CEMode(c.Mode), Narrowband: c.Narrowband, MaxRepetitions: c.MaxRepetitions, StartHalves: c.StartHalves, CSIRepetitions: c.CSIRepetitions,
 		Hopping: c.Hopping, PUSCHHopping: c.PUSCHHopping, Format1Repetitions: c.Format1Repetitions, Format2Repetitions: c.Format2Repetitions,
-		HasN1PUCCH: c.HasN1PUCCH, N1PUCCH: c.N1PUCCH, WidePDSCH: c.WidePDSCH, WidePUSCH: c.WidePUSCH,
+		HasN1PUCCH: c.HasN1PUCCH, N1PUCCH: c.N1PUCCH, WidePDSCH: c.WidePDSCH, WidePUSCH: c.WidePUSCH, BROptions: lte.BROptions(c.Options),
 	}
 }
 

@@ -158,6 +158,7 @@ type spsUplink struct {
 	TwoIntervals, HasP0 bool
 	P0Nominal           int `in:"-126..24"`
 	P0UE                int `in:"-8..7"`
+	Processes           int `json:",omitempty" in:"0..8"`
 }
 
 type macConfig struct {

@@ -118,7 +118,7 @@ func (p *PDSCH) displaced(cell *lte.Cell, t lte.TTI) (groups uint32) {
 	}
 	for prb, left := 0, dmrs.PRBs(cell, t, &a); prb < cell.PRB; prb++ {
 		if !left[0].Has(prb) {
-			groups |= 1 << (prb / dci.GroupSize(cell.PRB))
+			groups |= 1 << (prb / lte.RBGSize(cell.PRB))
 		}
 	}
 	return groups

@@ -8,9 +8,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 )
 
-// MaxBRCQI is the last CQI of TS 36.213 Table 7.2.3-3. From 2 on, each is the one below it in Table 7.2.3-1.
-const MaxBRCQI = 10
-
 // monitored lists, in rising order, the narrowbands of a BL/CE UE's MPDCCH, on which it reports. Another UE has none.
 type monitored struct {
 	narrowbands [4]int
@@ -38,7 +35,8 @@ func (s *setup) bandwidthReduce() {
 func (s *setup) walkNarrowband(r *Report, c *cursor) {
 	choice, position := r.selected(), bits.TrailingZeros32(r.Selected)%32
 	r.CQI[0] = c.field(r.CQI[0], 4)
-	choice.CQI[0] = min(c.differential(choice.CQI[0], r.CQI[0], selectedLevels), MaxBRCQI)
+	_, highest := brTableOf(&s.config.BR)
+	choice.CQI[0] = min(c.differential(choice.CQI[0], r.CQI[0], selectedLevels), highest)
 	if s.monitored.count == 1 {
 		choice.CQI = r.CQI
 	}
@@ -47,37 +45,39 @@ func (s *setup) walkNarrowband(r *Report, c *cursor) {
 
 // fillBR makes the choices of a BL/CE UE's report, whose Subbands are the monitored narrowbands.
 func (r *Reporter) fillBR() {
-	// CQI 1 has 40/78 of the code rate of CQI 2.
-	const lowestStep = 78.0 / 40
-	c, report, count := &r.meter.chooser, &r.report, r.monitored.count
-	c.begin(&r.setup, nil, 0)
+	c, report, count, br := &r.meter.chooser, &r.report, r.monitored.count, &r.config.BR
+	table, highest := brTableOf(br)
+	repetitions := table[highest].repetitionsIn(br)
+	c.setup = &r.setup
 	r.measure()
-	c.gatherNarrowbands(float64(max(r.config.BR.CSIRepetitions, 1)))
+	c.gatherNarrowbands(repetitions)
 	if r.hasPMI {
 		c.coarse.sample(&c.channel)
 	}
-	s, _ := c.candidates(Type2, 1)
-	report.PMI = c.bestOverall(1, s)
+	subset, _ := c.candidates(Type2, 1)
+	report.PMI = c.bestOverall(1, subset)
 	// The last entry is for all narrowbands together.
 	var cqis [len(monitored{}.narrowbands) + 1]int
-	grade := func(i int) int {
-		narrowbands := uint32(1) << i
-		if i == count {
-			narrowbands--
+	var sums [len(cqis)]tally
+	for cqi, open := highest, count+1; cqi > 0 && open > 0; cqi-- {
+		row := &table[cqi]
+		changes := row.repetitionsIn(br) != repetitions
+		if changes {
+			c.amplify(row.repetitionsIn(br) / repetitions)
+			repetitions = row.repetitionsIn(br)
 		}
-		sum := c.tally(1, report.PMI, lte.NarrowbandPRBs, narrowbands)
-		cqi, _ := c.grade(&sum, 1)
-		return cqi[0]
-	}
-	for i := range count + 1 {
-		if cqi := grade(i); cqi > 0 {
-			cqis[i] = min(cqi+1, MaxBRCQI)
-		}
-	}
-	c.amplify(lowestStep)
-	for i := range count + 1 {
-		if cqis[i] == 0 {
-			cqis[i] = min(grade(i), 1)
+		for i := range count + 1 {
+			narrowbands := uint32(1) << i
+			if i == count {
+				narrowbands--
+			}
+			if cqis[i] == 0 && (changes || cqi == highest) {
+				sums[i] = c.tally(1, report.PMI, lte.NarrowbandPRBs, narrowbands)
+			}
+			hops := i == count && br.Hopping && row.modulation == 6 // which 64QAM cannot
+			if cqis[i] == 0 && !hops && sums[i].sums[0].of(row.level) >= row.needed*float32(sums[i].symbols[0]) {
+				cqis[i], open = cqi, open-1
+			}
 		}
 	}
 	report.CQI[0] = cqis[count]

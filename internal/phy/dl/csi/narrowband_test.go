@@ -49,3 +49,23 @@ func TestABLUESelectsANarrowband(t *testing.T) {
 		assert.Equal(t, []any{b.Sent().CQI, b.Sent().Selected}, []any{read.CQI, read.Selected})
 	}
 }
+
+// TS 36.213 7.2, and Tables 7.2.3-5 and 7.2.3-6 with the efficiency of each row over its repetitions.
+func TestTheLaterTablesOfABLUE(t *testing.T) {
+	fifth := []float64{0.0781, 0.1523, 0.2344, 0.3770, 0.6016, 0.8770, 1.1758, 1.4766, 1.9141, 2.4063, 2.7305, 3.3223, 3.9023, 4.5234, 5.1152}
+	sixth := []float64{2 * 56. / 32, 2 * 207. / 16, 2 * 266. / 4, 2 * 195. / 2, 2 * 142, 2 * 266, 2 * 453, 2 * 637, 4 * 423, 4 * 557, 4 * 696, 4 * 845, 6 * 651, 6 * 780, 6 * 888}
+	for i := range fifth {
+		bits, _ := BREfficiency(&lte.BRDedicated{CSIRepetitions: 1, BROptions: lte.BROptions{QAM64: true}}, i+1)
+		assert.InDelta(t, fifth[i], bits, 1e-4)
+		bits, _ = BREfficiency(&lte.BRDedicated{CSIRepetitions: 2, BROptions: lte.BROptions{QAM64: true}}, i+1)
+		assert.InDelta(t, sixth[i]/1024, bits, 1e-6)
+	}
+	cqi := func(snr float64, narrowbands int, options lte.BROptions) int {
+		cell, d := brConfiguration(narrowbands, 1)
+		d.BR.BROptions = options
+		return newBench(cell, d, 1, gridtest.Config{Antennas: 1, SNR: snr}).hear(20).ask().CQI[0]
+	}
+	qam64, alternative := lte.BROptions{QAM64: true}, lte.BROptions{AlternativeCQI: true}
+	assert.Equal(t, []int{15, 12, 10}, []int{cqi(30, 0, qam64), cqi(13, 0, qam64), cqi(30, 2, qam64)})
+	assert.Equal(t, []int{15, 12, 7, 2}, []int{cqi(30, 0, alternative), cqi(30, 2, alternative), cqi(2.5, 0, alternative), cqi(-11, 0, alternative)})
+}

@@ -2,25 +2,12 @@ package dci
 
 import "github.com/lteue/lteue/internal/lte"
 
-// GroupSize returns P of TS 36.213 Table 7.1.6.1-1.
-func GroupSize(prb int) int {
-	switch {
-	case prb <= 10:
-		return 1
-	case prb <= 26:
-		return 2
-	case prb <= 63:
-		return 3
-	}
-	return 4
-}
-
 // Groups returns N_RBG, the width of a type 0 bitmap. Group 0 is its highest bit.
-func Groups(prb int) int { return (prb + GroupSize(prb) - 1) / GroupSize(prb) }
+func Groups(prb int) int { return (prb + lte.RBGSize(prb) - 1) / lte.RBGSize(prb) }
 
 // type0 is TS 36.213 7.1.6.1.
 func type0(bitmap, prb int) (set lte.PRBSet) {
-	size, last := GroupSize(prb), Groups(prb)-1
+	size, last := lte.RBGSize(prb), Groups(prb)-1
 	for n := range prb {
 		if bitmap>>(last-n/size)&1 != 0 {
 			set.Add(n)
@@ -31,7 +18,7 @@ func type0(bitmap, prb int) (set lte.PRBSet) {
 
 // type1 is TS 36.213 7.1.6.2.
 func type1(field, prb int) (set lte.PRBSet, err error) {
-	size := GroupSize(prb)
+	size := lte.RBGSize(prb)
 	width := Groups(prb) - lte.CeilLog2(size) - 1
 	subset, shifted := field>>(width+1), field>>width&1 != 0
 	if subset >= size {
@@ -102,7 +89,7 @@ func newInterleaver(prb int, secondGap bool) interleaver {
 		unit = 2 * gap
 		blocks = prb / unit * unit
 	}
-	size := GroupSize(prb)
+	size := lte.RBGSize(prb)
 	return interleaver{gap, blocks, unit, (unit + 4*size - 1) / (4 * size) * size}
 }
 

@@ -12,6 +12,9 @@ type BR struct {
 	// decide the scheme. WidePDSCH and WidePUSCH are a maximum bandwidth of 5 MHz, in the UE-specific search space.
 	TransmissionMode     int
 	WidePDSCH, WidePUSCH bool
+	// Options are those that hold in the message's search space, and SPS is set under the SPS C-RNTI.
+	Options lte.BROptions
+	SPS     bool
 
 	// The resource block assignment has up to three parts: the index of a narrowband or, in a wide 6-1B, of a wideband;
 	// a bitmap of narrowbands, only with WidePDSCH; and the Resources within each.
@@ -24,6 +27,11 @@ type BR struct {
 	PrecodingInfo int
 	// ARO is the HARQ-ACK resource offset, and DCIRepetition the DCI subframe repetition number.
 	ARO, DCIRepetition int
+	// Delay is the HARQ-ACK delay. With Bundled, Bundle counts the TBs in the bundle less one, in place of DCIRepetition.
+	Delay, Bundle int
+	Bundled       bool
+	// QPSK is the modulation order override.
+	QPSK bool
 
 	// With IsOrder, Order stands in for the other fields of a 6-1A or 6-1B.
 	IsOrder bool
@@ -62,7 +70,7 @@ func (m *BR) Size(cell *lte.Cell) int {
 
 func (m *BR) fieldBits(cell *lte.Cell, format Format) int {
 	var w brWalker
-	w.walk(&BR{Format: format, TransmissionMode: m.TransmissionMode, WidePDSCH: m.WidePDSCH}, cell)
+	w.walk(&BR{Format: format, TransmissionMode: m.TransmissionMode, WidePDSCH: m.WidePDSCH, Options: m.Options}, cell)
 	return w.at
 }
 
@@ -86,7 +94,7 @@ func (m *BR) Unpack(payload []byte, cell *lte.Cell) error {
 	case payload[0]&1 == 0:
 		m.Format = uplink
 	default:
-		m.Format, m.IsOrder = downlink, true
+		m.Format, m.IsOrder = downlink, !m.SPS
 		for _, bit := range payload[1:][:m.orderMarkBits(cell)] {
 			m.IsOrder = m.IsOrder && bit&1 == 1
 		}
@@ -190,10 +198,12 @@ func (w *brWalker) walk(m *BR, cell *lte.Cell) {
 		return
 	case m.Format == Format60A:
 		w.grantA(m, cell)
+		return
 	case m.Format == Format60B:
 		w.grantB(m, cell)
 	case m.Format == Format61A:
 		w.assignmentA(m, cell)
+		return
 	case m.Format == Format61B:
 		w.assignmentB(m, cell)
 	default:
@@ -206,7 +216,13 @@ func (w *brWalker) walk(m *BR, cell *lte.Cell) {
 }
 
 func (w *brWalker) harqA(m *BR, cell *lte.Cell) {
-	processBits, daiBits, dai := 3, 0, "dai"
+	repetitionBits, processBits, daiBits, dai := 2, 3, 0, "dai"
+	switch {
+	case m.Format == Format60A && m.Options.Enhanced:
+		repetitionBits = 3
+	case m.Format == Format61A && m.Options.TenProcesses:
+		processBits = 4
+	}
 	switch tdd := cell.Duplex == phy.TDD; {
 	case tdd && m.Format == Format61A:
 		processBits, daiBits = 4, 2
@@ -216,7 +232,7 @@ func (w *brWalker) harqA(m *BR, cell *lte.Cell) {
 		daiBits = 2
 	}
 	w.number("mcs", &m.MCS, 4)
-	w.number("repetition_number", &m.RepetitionNumber, 2)
+	w.number("repetition_number", &m.RepetitionNumber, repetitionBits)
 	w.number("harq_process", &m.Process, processBits)
 	w.bit("ndi", &m.NDI)
 	w.number("rv", &m.RV, 2)
@@ -233,11 +249,16 @@ func (w *brWalker) harqB(m *BR) {
 func (w *brWalker) grantA(m *BR, cell *lte.Cell) {
 	w.constant(0)
 	w.bit("hopping", &m.Hopping)
-	w.number("narrowband", &m.Narrowband, narrowbandBits(cell.ULPRB()))
-	w.number("riv", &m.Resources, 5)
+	index, resources := m.uplinkWidths(cell)
+	w.number("narrowband", &m.Narrowband, index)
+	w.number("riv", &m.Resources, resources)
 	w.harqA(m, cell)
 	w.bit("csi_request", &m.CSIRequest)
 	w.bit("srs_request", &m.SRSRequest)
+	w.number("dci_repetition", &m.DCIRepetition, 2)
+	if m.Options.Enhanced {
+		w.bit("modulation_override", &m.QPSK)
+	}
 }
 
 func (w *brWalker) grantB(m *BR, cell *lte.Cell) {
@@ -268,6 +289,7 @@ func (w *brWalker) assignmentA(m *BR, cell *lte.Cell) {
 		w.number("precoding", &m.PrecodingInfo, precodingBits(Format1B, cell.Ports))
 	}
 	w.number("aro", &m.ARO, 2)
+	w.acknowledgement(m)
 }
 
 func (w *brWalker) assignmentB(m *BR, cell *lte.Cell) {

@@ -43,29 +43,34 @@ type Repeating struct {
 	ByFlag  bool
 	// PlainMPDCCH is that of lte.Repetition. With Once, the repetition number is not read.
 	PlainMPDCCH, Once bool
+	// Enhanced is ce-pdsch-pusch-EnhancementConfig: a PUSCH has other levels, and a repeated PDSCH has QPSK.
+	Enhanced bool
 }
 
 func (m *BR) repetition(r Repeating) lte.Repetition {
 	levels := Repetitions(m.Mode(), r.Most)
-	if m.Format == Format62 {
+	switch {
+	case m.Format == Format62:
 		levels = PagingRepetitions(m.DCIRepetition)
+	case m.Format == Format60A && (r.Enhanced || m.Options.Enhanced):
+		levels = enhancedRepetitions
 	}
-	if r.ByFlag && !m.Hopping {
+	if r.ByFlag && !m.Hopping || m.HasLongMCS() {
 		r.Hopping = lte.Hopping{}
 	}
 	count := levels[m.RepetitionNumber]
-	if r.Once {
+	if r.Once || m.Bundled {
 		count = 1
 	}
 	return lte.Repetition{Mode: m.Mode(), Count: count, Hopping: r.Hopping, PlainMPDCCH: r.PlainMPDCCH}
 }
 
-// BRProcesses counts the downlink HARQ processes of a CE mode (TS 36.213 7, Table 7-3).
-func BRProcesses(cell *lte.Cell, mode lte.CEMode) int {
+// BRProcesses counts the downlink HARQ processes of a CE mode (TS 36.213 7, Table 7-3). ten is ce-PDSCH-TenProcesses.
+func BRProcesses(cell *lte.Cell, mode lte.CEMode, ten bool) int {
 	switch {
 	case mode == lte.ModeB:
 		return 2
-	case cell.Duplex == phy.TDD:
+	case cell.Duplex == phy.TDD || ten:
 		return min(cell.Frame().DownlinkProcesses+2, lte.MaxDownlinkProcesses)
 	}
 	return cell.Frame().DownlinkProcesses
@@ -81,7 +86,7 @@ func (m *BR) Assignment(cell *lte.Cell, id lte.Identity, end lte.TTI, r Repeatin
 	a.Identity, a.BR = id, m.repetition(r)
 	start := cell.DownlinkSpanFor(r.PlainMPDCCH, end+1, scheduling).End()
 	a.At = cell.DownlinkSpanFor(r.PlainMPDCCH, start, a.BR.Count)
-	if a.PRBs[0], err = m.downlinkPRBs(cell); err != nil {
+	if a.PRBs[0], err = m.downlinkPRBs(cell, &a.BR); err != nil {
 		return a, err
 	}
 	a.PRBs[1] = a.PRBs[0]
@@ -90,21 +95,35 @@ func (m *BR) Assignment(cell *lte.Cell, id lte.Identity, end lte.TTI, r Repeatin
 	}
 	a.TBs[0] = lte.TransportBlock{Enabled: true, MCS: m.MCS, Modulation: 2, RV: m.RV}
 	if !id.Kind.Broadcast() {
-		if m.Process >= BRProcesses(cell, m.Mode()) {
+		if m.Process >= BRProcesses(cell, m.Mode(), m.Options.TenProcesses) {
 			return a, ErrProcess
 		}
 		a.Process, a.DAI, a.SRSRequest, a.TBs[0].NDI = m.Process, m.DAI, m.SRSRequest, m.NDI
-		if m.Format == Format61A {
+		if m.Format == Format61A && (!m.SPS || m.NDI) {
 			a.TPC = [4]int{-1, 0, 1, 3}[m.TPC]
 		}
+		a.BR.AckDelay = m.AckDelay()
+		if m.Bundled {
+			a.BR.Bundle = uint8(m.Bundle + 1)
+		}
 	}
-	return a, m.resolveSize(cell, &a)
+	err = m.resolveSize(cell, &a)
+	if r.Enhanced && m.RepetitionNumber > 0 {
+		a.TBs[0].Modulation = 2
+	}
+	return a, err
 }
 
 // resolveSize is TS 36.213 7.1.7.2, with 7.1.7.2.6 and 7.1.7.2.8.
 func (m *BR) resolveSize(cell *lte.Cell, a *lte.Assignment) error {
-	const lastIndexB, mostWideBits = 9, 4008
-	tb, index, prbs := &a.TBs[0], m.MCS, a.PRBs[0].Count()
+	const lastIndexB = 9
+	tb, index, prbs, most := &a.TBs[0], m.MCS, a.PRBs[0].Count(), MaxWideBRBits
+	if m.HasLongMCS() && m.Hopping {
+		tb.MCS += lastBRMCS + 1
+	}
+	if m.HasLongMCS() && !m.WidePDSCH {
+		most = MaxBRBits
+	}
 	switch {
 	case m.Format == Format62:
 		tb.Bits = tbs.Compact(index)
@@ -115,12 +134,15 @@ func (m *BR) resolveSize(cell *lte.Cell, a *lte.Assignment) error {
 	case a.Kind == lte.KindRA:
 		prbs = 2 + m.TPC&1
 	default:
-		tb.Modulation, index = tbs.Downlink(m.MCS, lte.Table64)
+		tb.Modulation, index = tbs.Downlink(tb.MCS, lte.Table64)
+		if index == tbs.Implicit {
+			return nil
+		}
 		if a.BR.Count == 1 {
 			prbs = sizingPRBs(cell, prbs, whole, a.At.Start)
 		}
 	}
-	tb.Bits = min(tbs.Size(index, prbs, 1), mostWideBits)
+	tb.Bits = min(tbs.Size(index, prbs, 1), most)
 	return nil
 }
 
@@ -131,7 +153,7 @@ func (m *BR) precoding(cell *lte.Cell) (lte.Precoding, error) {
 		return openLoop(1), nil
 	case m.TransmissionMode == 9:
 		return lte.Precoding{Scheme: lte.Beamformed, Layers: 1, Port: 7 + info/2, ScramblingID: info % 2, Bundle: 1}, nil
-	case m.TransmissionMode != 6:
+	case m.TransmissionMode != 6 || m.SPS: // Table 7.1-6B
 		return openLoop(cell.Ports), nil
 	case m.Format != Format61A || cell.Ports == 1:
 		return lte.Precoding{}, ErrFormat
@@ -170,7 +192,8 @@ func (m *BR) SetNarrowbands(cell *lte.Cell, first, count int) bool {
 	return false
 }
 
-func (m *BR) downlinkPRBs(cell *lte.Cell) (set lte.PRBSet, err error) {
+// downlinkPRBs also tells r of a flexible start.
+func (m *BR) downlinkPRBs(cell *lte.Cell, r *lte.Repetition) (set lte.PRBSet, err error) {
 	start, length := 0, lte.NarrowbandPRBs
 	switch _, _, resources := m.downlinkWidths(cell); {
 	case m.Format == Format61A:
@@ -179,16 +202,24 @@ func (m *BR) downlinkPRBs(cell *lte.Cell) (set lte.PRBSet, err error) {
 		length = 4
 	}
 	narrowbands := m.narrowbands(cell)
+	run, flexible := m.flexibleRun(length)
 	switch {
-	case err != nil:
+	case err != nil && !flexible:
 		return set, err
 	case narrowbands == 0:
 		return set, ErrEmpty
 	case narrowbands>>lte.Narrowbands(cell.PRB) != 0:
 		return set, ErrNarrowband
 	}
+	if flexible {
+		r.Flexible = lte.FlexibleStart{Narrowbands: uint16(narrowbands), Run: uint8(run)}
+	}
 	for narrowband := range lte.Narrowbands(cell.PRB) {
-		if narrowbands>>narrowband&1 != 0 {
+		switch {
+		case narrowbands>>narrowband&1 == 0:
+		case flexible:
+			set.Join(cell.FlexiblePRBs(r, narrowband))
+		default:
 			set.Join(localised(lte.NarrowbandStart(cell.PRB, narrowband)+start, length))
 		}
 	}

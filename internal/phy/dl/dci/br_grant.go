@@ -17,10 +17,19 @@ func (m *BR) Grant(cell *lte.Cell, id lte.Identity, r Repeating) (g lte.Grant, e
 		Identity: id, BR: m.repetition(r), Process: m.Process, MCS: m.MCS, NDI: m.NDI, RV: m.RV, TPC: m.TPC, DAI: m.DAI,
 		CSIRequest: m.CSIRequest, SRSRequest: m.SRSRequest, Hopping: m.Hopping,
 	}
-	if g.Start, g.Length, err = m.uplinkPRBs(cell.ULPRB()); err != nil {
-		return g, err
+	if m.Options.FlexiblePUSCH {
+		var narrowband int
+		g.Start, g.Length, narrowband, err = m.flexibleUplinkPRBs(cell)
+		if narrowband < 0 { // the central PRB, which cannot hop (TS 36.211 5.3.4)
+			narrowband, g.BR.Hopping = 0, lte.Hopping{}
+		}
+		g.BR.Flexible.Narrowbands = 1 << narrowband
+	} else {
+		g.Start, g.Length, err = m.uplinkPRBs(cell.ULPRB())
 	}
 	switch {
+	case err != nil:
+		return g, err
 	case !IsDFTSize(g.Length):
 		return g, ErrDFTSize
 	case m.Format == Format60B && m.MCS > lastMCSB:
@@ -30,8 +39,14 @@ func (m *BR) Grant(cell *lte.Cell, id lte.Identity, r Repeating) (g lte.Grant, e
 	var index int
 	g.Modulation, index, _ = tbs.Uplink(m.MCS)
 	column := g.Length
-	if m.Format == Format60B { // its 1 or 2 PRBs have the sizes of 3 or 6 (8.6.2)
-		column *= 3
+	switch {
+	case m.Format == Format60B: // its fields for 1 or 2 PRBs have the sizes of 3 or 6 (8.6.2)
+		column = 3 * (1 + m.Resources/lte.NarrowbandPRBs)
+	case m.Options.LargeTBs:
+		g.Modulation, index = largeTBs[m.MCS][0], largeTBs[m.MCS][1]
+	}
+	if m.QPSK {
+		g.Modulation = 2
 	}
 	g.Bits = tbs.Size(index, column, 1)
 	return g, nil

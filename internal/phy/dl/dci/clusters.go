@@ -41,7 +41,7 @@ func (m *Message) clusters(prb int) (start, length int, c lte.Clusters, err erro
 	var edges [clusterEdges]int
 	for i, edge := 0, 0; i < clusterEdges; edge++ {
 		if term := lte.Binomial(groups-edge, clusterEdges-i); term <= index {
-			index, edges[i] = index-term, min(edge*GroupSize(prb), prb)
+			index, edges[i] = index-term, min(edge*lte.RBGSize(prb), prb)
 			i++
 		}
 	}

@@ -111,7 +111,7 @@ func TestDistributedVRBsFollowTheMatrix(t *testing.T) {
 
 func TestType1AddressesEachEndOfItsSubset(t *testing.T) {
 	for _, prb := range lte.Bandwidths[1:] {
-		size := GroupSize(prb)
+		size := lte.RBGSize(prb)
 		width := Groups(prb) - lte.CeilLog2(size) - 1
 		for subset := range size {
 			var members []int

@@ -110,7 +110,7 @@ func closedLoop4(info, codewords int) (lte.Precoding, error) {
 func (m *Message) beamformed(cell *lte.Cell, config *lte.Dedicated, port, layers, scramblingID int) (lte.Precoding, error) {
 	p := lte.Precoding{Scheme: lte.Beamformed, Layers: layers, Port: port, ScramblingID: scramblingID, Bundle: 1}
 	if bundlesPRBs(config) {
-		p.Bundle = GroupSize(cell.PRB) // TS 36.213 Table 7.1.6.5-1 departs from the groups only in the widest cells
+		p.Bundle = lte.RBGSize(cell.PRB) // TS 36.213 Table 7.1.6.5-1 departs from the groups only in the widest cells
 		if p.Bundle == 4 {
 			p.Bundle = 2
 		}

@@ -14,7 +14,7 @@ import (
 // TS 36.213 8.1.2, with its s_i counted from 1. The index is written straight into the payload.
 func TestEveryPairOfClusters(t *testing.T) {
 	for _, prb := range lte.Bandwidths {
-		cell, size := cellOf(prb, 1), GroupSize(prb)
+		cell, size := cellOf(prb, 1), lte.RBGSize(prb)
 		n, field := (prb+size-1)/size+1, 1+rivBits(prb)
 		var each func(s []int)
 		each = func(s []int) {

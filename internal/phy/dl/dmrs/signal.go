@@ -118,13 +118,18 @@ func Elements(cell *lte.Cell, t lte.TTI, p *lte.Precoding) (mask lte.ElementMask
 // PRBs returns those of an assignment's resource blocks that carry it in each slot: not the ones with PBCH or, except
 // for port 5 in TDD, the synchronisation signals (TS 36.211 6.4).
 func PRBs(cell *lte.Cell, t lte.TTI, a *lte.Assignment) [2]lte.PRBSet {
-	prbs, clash := a.PRBs, t.Subframe() == 0
+	barred := Barred(cell, t, a)
+	return [2]lte.PRBSet{a.PRBs[0].Without(barred), a.PRBs[1].Without(barred)}
+}
+
+// Barred returns those that PRBs leaves out. Only a BL/CE UE knows of the PBCH's repetitions.
+func Barred(cell *lte.Cell, t lte.TTI, a *lte.Assignment) (prbs lte.PRBSet) {
+	clash := t.Subframe() == 0 || a.BR.Count > 0 && cell.BR.RepeatsPBCH && len(pbch.Copies(&cell.Cell, t.Subframe())) > 0
 	for symbol := range cell.Symbols() {
 		clash = clash || syncsig.Occupies(&cell.Cell, t.Subframe(), symbol) && (a.Port != 5 || cell.Duplex == phy.FDD)
 	}
 	for first, prb := (cell.Subcarriers()-pbch.Subcarriers)/2/lte.SubcarriersPerRB, 0; clash && first+prb < cell.PRB-first; prb++ {
-		prbs[0].Remove(first + prb)
-		prbs[1].Remove(first + prb)
+		prbs.Add(first + prb)
 	}
 	return prbs
 }
@@ -158,7 +163,7 @@ func (s *Signal) begin(t lte.TTI, a *lte.Assignment) {
 	if a.Port == 5 {
 		identity, s.width = int(a.RNTI), a.PRBs[0].Count()
 	}
-	s.sequence.Init(uint32((t.Subframe()+1)*(2*cell+1)<<16+identity), sequenceBits)
+	s.sequence.Init(uint32((s.cell.ScramblingSubframe(t, a)+1)*(2*cell+1)<<16+identity), sequenceBits)
 	s.slots, s.prbs = PRBs(s.cell, t, a), s.prbs[:0]
 	var next [2]uint8
 	for prb := range s.cell.PRB {

@@ -132,6 +132,7 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 	prbs, dedicated, pattern := a.PRBs, lte.ElementMask{}, a.Mapping.Points[0].CRS.Or(cell, t)
 	if a.Scheme == lte.Beamformed {
 		prbs, dedicated = dmrs.PRBs(cell, t, a), dmrs.Elements(cell, t, &a.Precoding)
+		pattern.MBSFN = pattern.MBSFN && a.BR.Mode != lte.ModeB // whose repetitions all have one mapping (6.4.1)
 	} else if pattern.MBSFN {
 		return
 	}
@@ -239,7 +240,7 @@ func modulations(a *lte.Assignment) (qm [lte.MaxCodewords]int) {
 
 // scramblingSeed is c_init of TS 36.211 6.3.1.
 func scramblingSeed(cell *lte.Cell, t lte.TTI, a *lte.Assignment, codeword int) uint32 {
-	return uint32(a.RNTI)<<14 + uint32(codeword<<13+scramblingSubframe(cell, t, a)<<9+cell.PCI)
+	return uint32(a.RNTI)<<14 + uint32(codeword<<13+cell.ScramblingSubframe(t, a)<<9+cell.PCI)
 }
 
 // precoded reports whether an assignment uses precoders.

@@ -6,29 +6,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/pbch"
 	"github.com/lteue/lteue/internal/phy/signal/grid"
 	"github.com/lteue/lteue/internal/phy/signal/syncsig"
-	"github.com/lteue/lteue/phy"
 )
-
-// BlockLength returns N_acc: for how many subframes a BL/CE UE's PDSCH keeps its scrambling and, unless it carries an SI
-// message, its redundancy version (TS 36.211 6.3.1, TS 36.213 7.1.7.1).
-func BlockLength(cell *lte.Cell, a *lte.Assignment) int {
-	switch {
-	case a.BR.Mode != lte.ModeB && a.Kind != lte.KindPaging:
-		return 1
-	case cell.Duplex == phy.TDD:
-		return 10
-	}
-	return 4
-}
-
-// scramblingSubframe returns the subframe number that c_init has.
-func scramblingSubframe(cell *lte.Cell, t lte.TTI, a *lte.Assignment) int {
-	if a.BR.Count == 0 || BlockLength(cell, a) == 1 {
-		return t.Subframe()
-	}
-	length := BlockLength(cell, a)
-	return int(cell.DownlinkBlock(t, length) * int64(length) % 10)
-}
 
 // puncturing is the elements that a BL/CE UE's PDSCH counts in its mapping, and leaves to the synchronisation signals
 // and the PBCH (TS 36.211 6.4.1). Its zero value has none.

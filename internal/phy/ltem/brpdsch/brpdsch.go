@@ -5,7 +5,7 @@ package brpdsch
 import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
-	"github.com/lteue/lteue/internal/phy/dl/pdsch"
+	"github.com/lteue/lteue/internal/phy/dl/dmrs"
 	"github.com/lteue/lteue/phy"
 )
 
@@ -63,6 +63,9 @@ func Sent(cell *lte.Cell, a *lte.Assignment, t lte.TTI) bool {
 	}
 	// A PDSCH of several narrowbands is dropped as a whole.
 	prbs, taken := cell.HoppedPRBs(a, t), cell.BroadcastNarrowbands(t)
+	if a.Scheme == lte.Beamformed && prbs.Without(dmrs.Barred(cell, t, a)).Count() == 0 {
+		return false
+	}
 	for narrowband := 0; taken>>narrowband != 0; narrowband++ {
 		if taken>>narrowband&1 != 0 && prbs.Meets(lte.NarrowbandSet(cell.PRB, narrowband)) {
 			return false
@@ -76,7 +79,7 @@ func In(cell *lte.Cell, a *lte.Assignment, t lte.TTI) (one lte.Assignment, first
 	one = *a
 	one.PRBs[0] = cell.HoppedPRBs(a, t)
 	one.PRBs[1] = one.PRBs[0]
-	length := pdsch.BlockLength(cell, a)
+	length := cell.BlockLength(a)
 	blocks := int(cell.DownlinkBlock(t, length) - cell.DownlinkBlock(a.At.Start, length))
 	one.TBs[0].RV = lte.RedundancyVersions[(blocks+a.TBs[0].RV)%4]
 	switch isSIB1 := a.Kind == lte.KindSI && a.BR.Mode == lte.ModeA; {

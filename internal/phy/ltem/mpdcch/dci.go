@@ -10,13 +10,17 @@ import (
 // Purpose is what a DCI does.
 type Purpose uint8
 
-// The purposes. Indicates is the direct indication of format 6-2.
+// The purposes. Indicates is the direct indication of format 6-2, Acknowledges the HARQ-ACK of a PUSCH, and the last two
+// end semi-persistent scheduling.
 const (
 	Assigns Purpose = iota
 	Grants
 	Orders
 	Indicates
 	CommandsPower
+	Acknowledges
+	ReleasesAssignment
+	ReleasesGrant
 )
 
 // DCI is a message on an MPDCCH.
@@ -34,7 +38,7 @@ func (s *Space) blankIn(common bool) dci.BR {
 	if !common {
 		return s.blank
 	}
-	m := dci.BR{Format: s.blank.Format}
+	m := dci.BR{Format: s.blank.Format, Options: lte.BROptions{FlexiblePDSCH: s.blank.Options.FlexiblePDSCH}}
 	if s.blank.TransmissionMode == 1 {
 		m.TransmissionMode = 1
 	}
@@ -45,12 +49,17 @@ func (s *Space) blankIn(common bool) dci.BR {
 // CommandsPower has format 3, and needs a candidate with Type0.
 func (s *Space) NewDCI(id lte.Identity, c Candidate, purpose Purpose) DCI {
 	m := s.blankIn(c.only0 || purpose == CommandsPower)
-	m.IsOrder, m.IsIndication = purpose == Orders, purpose == Indicates
-	switch purpose {
-	case Grants:
+	m.IsOrder, m.IsIndication, m.SPS = purpose == Orders, purpose == Indicates, id.Kind == lte.KindSPS
+	if purpose == Grants || purpose == Acknowledges || purpose == ReleasesGrant {
 		m.Format, _ = dci.BRFormats(s.mode)
+	}
+	switch purpose {
 	case CommandsPower:
 		m.Format = dci.Format3
+	case Acknowledges:
+		m.SetAck(s.cell)
+	case ReleasesAssignment, ReleasesGrant:
+		m.SetRelease(s.cell)
 	}
 	if m.HasDCIRepetition() {
 		m.DCIRepetition = c.Field
@@ -60,7 +69,14 @@ func (s *Space) NewDCI(id lte.Identity, c Candidate, purpose Purpose) DCI {
 
 // Purpose returns what the DCI does.
 func (d *DCI) Purpose() Purpose {
-	switch m := &d.Message; {
+	m := &d.Message
+	switch releases := m.SPS && m.Purpose(d.Space.cell) == dci.Release; {
+	case releases && m.Format == dci.Format60A:
+		return ReleasesGrant
+	case releases:
+		return ReleasesAssignment
+	case m.IsAck(d.Space.cell):
+		return Acknowledges
 	case m.IsOrder:
 		return Orders
 	case m.IsIndication:
@@ -80,6 +96,15 @@ func (d *DCI) Assignment() (lte.Assignment, error) {
 		a.CCE = d.ackResource(a.At.End())
 	}
 	return a, err
+}
+
+// ReleaseAck returns the HARQ-ACK of a DCI that ReleasesAssignment, which is timed like that of a PDSCH that ends with it.
+func (d *DCI) ReleaseAck() lte.Ack {
+	ack := lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: d.ackResource(d.At.End()), DAI: d.Message.DAI, Delay: d.Message.AckDelay()}
+	if d.Message.Bundled {
+		ack.Bundle = uint8(d.Message.Bundle + 1)
+	}
+	return ack
 }
 
 // ackResource is TS 36.213 10.1.2.1 and 10.1.3.1, for a PDSCH that ends in subframe t.

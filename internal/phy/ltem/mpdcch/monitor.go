@@ -192,7 +192,12 @@ func (m *Monitor) decode(a *attempt, ids []lte.Identity) {
 			d.Message.Format = dci.Format3A
 		}
 	}
+	d.Message.SPS = d.Kind == lte.KindSPS
 	if d.Purpose() == CommandsPower && !a.Type0 || d.Message.Unpack(payload, s.cell) != nil || !m.extend(&d) {
+		return
+	}
+	// Of the SPS C-RNTI, the Type0 search space has only grants (TS 36.213 Tables 7.1-6B and 8-5B).
+	if d.Message.SPS && (d.Message.Purpose(s.cell) == dci.Invalid || a.common && d.Message.Format == dci.Format61A) {
 		return
 	}
 	repeated := func(earlier DCI) bool { return earlier.Identity == d.Identity && earlier.Message == d.Message }

@@ -46,7 +46,7 @@ type Space struct {
 	samePrecoder int
 	// blank has the optional fields of the formats.
 	blank dci.BR
-	// own is for the C-RNTI, and common for the other RNTIs.
+	// own is for the C-RNTI and the SPS C-RNTI, and common for the other RNTIs.
 	own, common repeating
 }
 
@@ -66,12 +66,13 @@ func (s *Space) Configure(common *lte.Common, d *lte.BRDedicated) {
 	modeA := s.mode == lte.ModeA
 	s.own = newRepeating(s.cell, common, s.mode, d.Hopping, d.PUSCHHopping)
 	s.own.downlink.ByFlag, s.own.uplink.ByFlag = modeA, modeA
+	s.own.downlink.Enhanced, s.own.uplink.Enhanced = d.Enhanced, d.Enhanced
 	s.own.downlink.Once = modeA && s.cell.Duplex == phy.TDD && d.CSIRepetitions == 1 // TS 36.213 7.3.2.1
 }
 
 func (s *Space) repeatingOf(kind lte.RNTIKind) repeating {
 	r := s.common
-	if kind == lte.KindC {
+	if kind.Configurable() {
 		r = s.own
 	}
 	r.downlink.PlainMPDCCH = s.plain()
@@ -110,6 +111,7 @@ func Dedicated(cell *lte.Cell, common *lte.Common, d *lte.Dedicated, mode lte.CE
 	s.rnti, s.narrowband, s.most, s.halves = rnti, d.BR.Narrowband, d.BR.MaxRepetitions, d.BR.StartHalves
 	s.set = cmp.Or(d.EPDCCH.Sets[0], d.EPDCCH.Sets[1])
 	s.blank.TransmissionMode, s.blank.WidePDSCH, s.blank.WidePUSCH = d.TransmissionMode, d.BR.WidePDSCH, d.BR.WidePUSCH
+	s.blank.Options = d.BR.BROptions
 	return s
 }
 

@@ -3,6 +3,8 @@
 package br
 
 import (
+	"math/bits"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/prach/occasion"
 	"github.com/lteue/lteue/phy"
@@ -100,10 +102,17 @@ func (u *Uplink) Repetition(g *lte.Grant, t lte.TTI) (lte.Grant, bool) {
 	one.Hopping, one.CyclicShift = false, 0
 	one.RV = lte.RedundancyVersions[(g.RV+int(t/length-g.Sent.Start/length))&3]
 	prbs := u.cell.ULPRB()
-	if first := lte.NarrowbandOf(prbs, g.Start); first >= 0 {
+	first, flexible := lte.NarrowbandOf(prbs, g.Start), g.BR.Flexible.Narrowbands != 0
+	if flexible {
+		first = bits.TrailingZeros16(g.BR.Flexible.Narrowbands)
+	}
+	if first >= 0 {
 		one.Start += lte.NarrowbandStart(prbs, u.cell.UplinkHop(g.BR.Hopping, first, g.Sent.Start, t)) - lte.NarrowbandStart(prbs, first)
 	}
 	allocatable := one.Start+one.Length <= lte.NarrowbandStart(prbs, lte.Narrowbands(prbs)-1)+lte.NarrowbandPRBs
+	for i := 0; flexible && one.Start != g.Start && i < one.Length; i++ { // TS 36.211 5.3.4
+		allocatable = allocatable && lte.NarrowbandOf(prbs, one.Start+i) >= 0
+	}
 	return one, u.Within(g.Sent, t) && allocatable && !u.inGap(g, t) && !u.MeetsPRACH(t, one.Start, one.Length)
 }
 
@@ -154,7 +163,8 @@ func (u *Uplink) MeetsPRACH(t lte.TTI, first, count int) bool {
 
 // Tuning is where a transmitter stands in a subframe, and what it sends there. The zero value is silence.
 type Tuning struct {
-	// band is a narrowband or wideband from 1, or for a PRB outside them is negative.
+	// band is a narrowband or wideband from 1, or for a PRB outside them is negative. From ownBand on, it is a tuning
+	// narrowband that starts so many PRBs above that.
 	band             int
 	pucch, shortened bool
 }
@@ -172,6 +182,22 @@ func (u *Uplink) ForPUSCH(prb int, wide bool) Tuning {
 	return Tuning{band: 1 + narrowband}
 }
 
+// ownBand lies above every narrowband, even with a tuning narrowband that starts below PRB 0.
+const ownBand = lte.MaxPRB
+
+// ForGrant is ForPUSCH for the result of Repetition. With a flexible start, PRBs that no one narrowband holds have a
+// tuning narrowband of their own (TS 36.211 5.2.5).
+func (u *Uplink) ForGrant(g *lte.Grant, wide bool) Tuning {
+	t := u.ForPUSCH(g.Start, wide)
+	switch {
+	case g.BR.Flexible.Narrowbands == 0 || t.band > 0 && u.Holds(t, g.Start, g.Length, wide):
+		return t
+	case g.BR.Mode == lte.ModeB:
+		return Tuning{band: ownBand + g.Start + 1 - lte.NarrowbandPRBs/2}
+	}
+	return Tuning{band: ownBand + g.Start}
+}
+
 // ForPUCCH is ForPUSCH for a PUCCH.
 func (u *Uplink) ForPUCCH(prb int, wide, shortened bool) Tuning {
 	return Tuning{band: u.ForPUSCH(prb, wide).band, pucch: true, shortened: shortened}
@@ -179,6 +205,9 @@ func (u *Uplink) ForPUCCH(prb int, wide, shortened bool) Tuning {
 
 // Holds reports whether some PRBs need no retuning from a PUSCH or PUCCH, if there is one.
 func (u *Uplink) Holds(t Tuning, first, count int, wide bool) bool {
+	if start := t.band - ownBand; start > -lte.NarrowbandPRBs {
+		return first >= start && first+count <= start+lte.NarrowbandPRBs
+	}
 	return t.band == 0 || t.band == u.ForPUSCH(first, wide).band && t.band == u.ForPUSCH(first+count-1, wide).band
 }
 

@@ -159,3 +159,27 @@ func TestRetuning(t *testing.T) {
 		assert.Equal(t, Guard{First: c.next}, Retuning(c.first, c.second, Tuning{}), name)
 	}
 }
+
+// TS 36.211 5.2.5 and 5.3.4. The narrowbands of 25 PRB start at 0, 6, 13 and 19.
+func TestAFlexibleStartHopsAndRetunes(t *testing.T) {
+	u := uplinkOf(t, 25, noTDD, 0)
+	flexible := func(mode lte.CEMode, narrowband, start, length, offset int) *lte.Grant {
+		return &lte.Grant{Start: start, Length: length, Sent: lte.Timing{Start: 2, Repetitions: 1}, BR: lte.Repetition{
+			Mode: mode, Count: 2, Hopping: lte.Hopping{Interval: 1, Narrowbands: 2, Offset: offset}, Flexible: lte.FlexibleStart{Narrowbands: 1 << narrowband},
+		}}
+	}
+	for g, want := range map[*lte.Grant]int{
+		flexible(lte.ModeA, 0, 4, 4, 2): 17, flexible(lte.ModeB, 1, 5, 2, 2): 18,
+		// These would have the central PRB, or one beyond either edge.
+		flexible(lte.ModeA, 0, 4, 4, 1): -1, flexible(lte.ModeA, 0, 4, 4, 3): -1, flexible(lte.ModeB, 1, 5, 2, 3): -1,
+	} {
+		one, sent := u.Repetition(g, 3)
+		if assert.Equal(t, want >= 0, sent, g) && sent {
+			assert.Equal(t, want, one.Start)
+		}
+	}
+	inside, across, pair := u.ForGrant(flexible(lte.ModeA, 0, 1, 4, 0), false), u.ForGrant(flexible(lte.ModeA, 0, 4, 4, 0), false), u.ForGrant(flexible(lte.ModeB, 0, 5, 2, 0), false)
+	assert.Equal(t, u.ForPUSCH(0, false), inside)
+	assert.Equal(t, Guard{First: 1}, Retuning(inside, across, across))
+	assert.Equal(t, []bool{true, false, true, false}, []bool{u.Holds(across, 4, 6, false), u.Holds(across, 3, 4, false), u.Holds(pair, 3, 6, false), u.Holds(pair, 4, 6, false)})
+}

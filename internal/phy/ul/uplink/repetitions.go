@@ -76,6 +76,13 @@ func (t *Transmitter) StopRepetitions() {
 	}
 }
 
+// StopPUSCH drops the rest of a PUSCH that began before subframe n, as its HARQ-ACK asks (TS 36.213 8.0).
+func (t *Transmitter) StopPUSCH(n lte.TTI) {
+	if t.br.pusch.span.Start < n {
+		t.br.pusch = repeated{}
+	}
+}
+
 // Repeated returns what a BL/CE UE's latest Transmit has sent, if that was a PUSCH or a PUCCH.
 func (t *Transmitter) Repeated() *lte.UplinkSubframe { return &t.br.subframe }
 
@@ -372,7 +379,7 @@ func (r *repeater) choosePUCCH(s *Setup, plan *Plan, x *repeated) error {
 func (r *repeater) tuning(s *Setup, plan *Plan) br.Tuning {
 	switch plan.Channel {
 	case PUSCH:
-		return s.BR.ForPUSCH(plan.PRB[0], r.config.BR.WidePUSCH)
+		return s.BR.ForGrant(&r.once.Grant, r.config.BR.WidePUSCH)
 	case PUCCH:
 		return s.BR.ForPUCCH(plan.PRB[0], r.config.BR.WidePUSCH, plan.Shortened)
 	}

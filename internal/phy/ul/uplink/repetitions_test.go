@@ -201,3 +201,20 @@ func TestRepetitionsDoNotAllocate(t *testing.T) {
 		}
 	}))
 }
+
+func TestAHARQAckStopsOnlyAPUSCHThatHasBegun(t *testing.T) {
+	for end, want := range map[lte.TTI]bool{102: true, 103: false} {
+		r := newBRRig(t, lte.BRDedicated{Mode: lte.ModeA}, nil)
+		require.Equal(t, "S S", r.play(2, map[lte.TTI]lte.UplinkSubframe{102: {PUSCH: repeatedPUSCH(lte.ModeA, 13, 8)}}))
+		r.StopPUSCH(end)
+		assert.Equal(t, want, r.step(104, lte.UplinkSubframe{}).Plan.Channel == PUSCH)
+	}
+}
+
+// TS 36.331 6.3.2: pucch-NumRepetitionCE-format1-r14 takes the place of Release 13's, in mode B.
+func TestTheLongerPUCCH(t *testing.T) {
+	for mode, want := range map[lte.CEMode]int{lte.ModeA: 4, lte.ModeB: 128} {
+		r := newBRRig(t, lte.BRDedicated{Mode: mode, Format1Repetitions: 4, BROptions: lte.BROptions{LongPUCCH: 128}}, nil)
+		assert.Equal(t, want, r.step(102, lte.UplinkSubframe{SR: true}).Plan.Repetitions)
+	}
+}

@@ -154,7 +154,7 @@ func (t *Transmitter) delaySwitch() bool {
 
 // switchPUCCHConfig takes up the configured HARQ-ACK mode once a subframe is past the time of the old one.
 func (t *Transmitter) switchPUCCHConfig(sf *lte.UplinkSubframe) {
-	if t.switching && sf.TTI > t.switchAfter {
+	if t.switching && sf.TTI > t.switchAfter && (t.br == nil || !t.br.ack.lasts(sf.TTI) || t.br.ack.due > t.switchAfter) {
 		t.dedicated.AckMultiplexing, t.dedicated.PUCCH = t.multiplexing, t.pucchConfig
 		t.switching, t.dedicated.VirtualCell = false, t.virtualCell
 		t.countGroup(sf)
