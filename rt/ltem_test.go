@@ -46,6 +46,13 @@ func replayLTEM(t *testing.T, cell hwtest.Config) {
 
 func TestAnLTEMRunIsRepeatedAndOverheard(t *testing.T) { replayLTEM(t, hwtest.Config{PRB: 6}) }
 
+func TestSlowAnLTEMRunWithLaterOptionsIsRepeatedAndOverheard(t *testing.T) {
+	testenv.OnlySlow(t)
+	replayLTEM(t, hwtest.Config{PRB: 15, Features: []string{
+		"ce-sps", "ce-ack-bundling", "ce-ten-processes", "ce-64qam", "ce-flexible-pusch", "ce-enhancement", "ce-uplink-acks", "ce-virtual-pucch",
+	}})
+}
+
 func TestSlowAnLTEMRunInModeBIsRepeatedAndOverheard(t *testing.T) {
 	testenv.OnlySlow(t)
 	replayLTEM(t, hwtest.Config{PRB: 6, SNR: new(-12.0)})
