@@ -119,7 +119,7 @@ func (c *connection) subframe() {
 	}
 	for _, outcome := range c.receiveFor(schedule, c.phy, &c.harq) {
 		if outcome.TB != nil {
-			c.demultiplex(0, outcome.TB)
+			c.demultiplex(0, schedule.Assignment.Identity, outcome.TB)
 		}
 	}
 	if c == c.followed {
@@ -127,8 +127,8 @@ func (c *connection) subframe() {
 	}
 }
 
-func (c *connection) demultiplex(cell int, tb []byte) {
-	c.tellPDUOf(cell, c.tti, c.cell.config.Duplex, c.id, false, tb)
+func (c *connection) demultiplex(cell int, id lte.Identity, tb []byte) {
+	c.tellPDUOf(cell, c.tti, c.cell.config.Duplex, id, false, tb)
 	elements, err := c.parser.Downlink(tb)
 	if err != nil {
 		c.drop(err)

@@ -31,7 +31,7 @@ func (c *connection) receiveSCells() {
 		}
 		for _, outcome := range c.receiveFor(schedule, s.UE, &c.scellHARQ[s.config.Index]) {
 			if outcome.TB != nil {
-				c.demultiplex(s.config.Index, outcome.TB)
+				c.demultiplex(s.config.Index, c.id, outcome.TB)
 			}
 		}
 	}

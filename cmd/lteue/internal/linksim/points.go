@@ -10,7 +10,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/channel"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
-	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
 	"github.com/lteue/lteue/internal/phy/signal/codebook"
 	"github.com/lteue/lteue/internal/phy/signal/crs"
@@ -166,7 +165,7 @@ func (x *transfer) load(enb *enbSide, t lte.TTI, nzp int) error {
 		a.Layers, index = 2, 2*(nzp-1)
 	}
 	for prb := range x.cell.PRB {
-		if nzp == 2 || allocation.Bits == 0 || allocation.Without>>(prb/dci.GroupSize(x.cell.PRB))&1 != 0 {
+		if nzp == 2 || allocation.Bits == 0 || allocation.Without>>(prb/lte.RBGSize(x.cell.PRB))&1 != 0 {
 			a.PRBs[0].Add(prb)
 		}
 	}
