@@ -23,9 +23,6 @@ type ReportSizes struct {
 
 // cqiBits returns the size of the CQI that goes with the RI field of a PUSCH, or 0 if it does not depend on that.
 func (e *Expect) cqiBits(ri int) (bits int) {
-	if len(e.Reports) == 0 {
-		return int(e.CQIBitsByRI[ri%len(e.CQIBitsByRI)])
-	}
 	for i := len(e.Reports) - 1; i >= 0; i-- {
 		report := &e.Reports[i]
 		bits += int(report.CQIBitsByRI[ri%(1<<report.RIBits)])

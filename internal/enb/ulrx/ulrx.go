@@ -11,7 +11,6 @@ import (
 	"github.com/lteue/lteue/internal/host/units"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/transport"
-	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
 	"github.com/lteue/lteue/internal/phy/ul/scfdma"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
@@ -27,9 +26,7 @@ type Expect struct {
 	// Buffer combines the transmissions of PUSCH's block. The caller resets it for new data.
 	// SecondBuffer is for codeword 1.
 	Buffer, SecondBuffer *transport.SoftBuffer
-	// CQIBitsByRI, where it is not 0, replaces CSI.CQIBits once PUSCH's RI field has been read as that index.
-	CQIBitsByRI csi.SizesByRI
-	// Reports takes its place for an aperiodic report of a UE with SCells, by cell.
+	// Reports describes an aperiodic report by cell and process. It replaces CSI.CQIBits once PUSCH's RI field has been read.
 	Reports []ReportSizes
 	// On, if set, is the SCell that has the PUSCH. All else is of the PCell, whose Receiver takes the Expect.
 	On *SCell
