@@ -189,6 +189,9 @@ func (r *Reporter) Sent() *Report {
 
 var unattenuated = [lte.MaxPRB]float32(slices.Repeat([]float32{1}, lte.MaxPRB))
 
+// unturned is the imaginary part of real gains.
+var unturned [lte.MaxPRB]float32
+
 // measure scales the channel by the power of the reference resource, and whitens the noise.
 func (r *Reporter) measure() {
 	c, e := &r.meter.chooser.channel, r.meter.estimator
@@ -216,6 +219,11 @@ func (r *Reporter) measure() {
 			dst := c.path(antenna, port)
 			src, scale := r.path(antenna, port)
 			step := src.Len() / c.prb
+			if step == 1 {
+				dst.Mul(src.Slice(0, c.prb), vec.Planar{Re: gains, Im: unturned[:c.prb]})
+				dst.Scale(dst, complex(scale, 0))
+				continue
+			}
 			for prb, gain := range gains {
 				dst.Re[prb], dst.Im[prb] = scale*gain*src.Re[prb*step], scale*gain*src.Im[prb*step]
 			}

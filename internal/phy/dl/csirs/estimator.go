@@ -137,7 +137,8 @@ func (e *Estimator) Keep(cell *chest.Estimator) {
 		// What the mean delay turns between the subcarriers of a cover would mix its ports.
 		n, first, step := e.count(p.density), int(p.density.Comb), int(p.density.Spacing)
 		sequence := e.sequence.Slice(0, n)
-		for m := range n {
+		vec.Split(sequence, sequences[p.symbol][:n])
+		for m := 0; step > 1 && m < n; m++ {
 			sequence.Set(m, sequences[p.symbol][first+m*step])
 		}
 		sequence.Scale(sequence, e.smoothers[0].Turn(cell, p.offset))
