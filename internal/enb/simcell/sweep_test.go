@@ -145,8 +145,8 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 		n.Codebooks.Array = pick(d, codebook.Arrays...)
 		a := &n.Codebooks.Array
 		a.Config = 1 + d.IntN(4)
-		if a.N1 > 8 { // TS 36.213 7.2.4
-			a.Config = 1
+		if a.N2 == 1 { // TS 36.213 7.2.4
+			a.Config = pick(d, 1, 4)
 		}
 		*config = trial
 	}
