@@ -5,7 +5,6 @@ import (
 
 	"github.com/lteue/lteue/internal/enb/network"
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/mac/pdu"
 	"github.com/lteue/lteue/internal/phy/dl/csi"
 	"github.com/lteue/lteue/internal/stack/rrc"
 )
@@ -13,15 +12,12 @@ import (
 // Carrier aggregation. A UE has a ueContext on each of its SCells too, which that cell's schedulers serve like any other.
 // They share the PCell's logical channels, buffer status and DRX, and all of their UCI comes through the receiver of the PCell or the PUCCH SCell.
 
-// activationDelay leads from an Activation/Deactivation control element to its effect (TS 36.213 4.3).
-const activationDelay = 8
-
 // aggregation is what a UE's context on its PCell knows of its SCells.
 type aggregation struct {
 	// cells holds the context on each serving cell, by ServCellIndex.
 	cells [lte.CellIndices]*ueContext
-	// acknowledged is the set that the UE has last been activated for. pending is set while a TB carries another.
-	acknowledged lte.CellSet
+	// acknowledged is what the UE has last been told. pending is set while a TB carries other states.
+	acknowledged scellStates
 	pending      bool
 	// since is when the SCells were first added.
 	since lte.TTI
@@ -37,8 +33,8 @@ type scell struct {
 	// signalled is what RRC has confirmed, and config the same as a PCell would have it.
 	signalled *lte.SCell
 	config    rrc.Config
-	// The UE has the cell activated from subframe from, up to but not including until.
-	from, until lte.TTI
+	// The UE has the cell activated from subframe from, up to but not including until, and is dormant likewise.
+	from, until, dormantFrom, dormantUntil lte.TTI
 	// usable is set while the latest CQI is in range, and aligned once the timing advance group has a timing advance.
 	usable, aligned, released bool
 }
@@ -51,9 +47,11 @@ func (s *scell) Gone() bool                                { return s.released |
 
 func (s *scell) activated(t lte.TTI) bool { return t >= s.from && t < s.until }
 
+func (s *scell) dormant(t lte.TTI) bool { return t >= s.dormantFrom && t < s.dormantUntil }
+
 // serves reports whether the cell may be scheduled in the present subframe.
 func (s *scell) serves() bool {
-	return s.usable && s.activated(s.cell.now) && s.Settled() && s.pcell.reachable() && s.pcell.wantedSCells().Has(s.signalled.Index)
+	return s.usable && s.activated(s.cell.now) && s.Settled() && s.pcell.reachable() && s.pcell.wantedSCells().activated.Has(s.signalled.Index)
 }
 
 // pcell returns the UE's context on its PCell.
@@ -163,15 +161,18 @@ func (u *ueContext) updateSCell(cell *Cell, index int, confirmed *rrc.Config) {
 		u.stats.Aggregation.Added++
 	case signalled == nil:
 		own.scell.released, a.cells[index] = true, nil
-		a.acknowledged &^= 1 << index
+		a.acknowledged = a.acknowledged.among(^(1 << index))
 		u.stats.Aggregation.Released++
 		return
 	}
 	own := a.cells[index]
-	s := own.scell
+	s, added := own.scell, own.scell.signalled == nil
 	if s.signalled != signalled {
 		s.signalled, s.config.PHY, own.moved = signalled, signalled.Dedicated, signalled.Dedicated.Timing
 		s.config.MAC = lte.MACConfig{TimeAlignmentTimer: lte.Infinite}
+	}
+	if added { // the UE has had the message for a while, so this is the latest
+		own.enter(signalled.State, u.now+lte.DirectActivationDelay)
 	}
 	if signalled.HasPUCCH() {
 		// Before its random access it can report no CQI.
@@ -214,59 +215,6 @@ func (u *ueContext) firstInTAG() *ueContext {
 		}
 	}
 	return u
-}
-
-// cycle returns the SCells that are added and activated in a subframe, when the policy takes them through every state.
-func (a *aggregation) cycle(t lte.TTI) (added, activated lte.CellSet) {
-	const step, all, odd = 150, ^lte.CellSet(0), lte.CellSet(0b10101010)
-	phase := (t - a.since) / step % 6
-	return [...]lte.CellSet{all, all, all, ^odd, all, 0}[phase], [...]lte.CellSet{all, ^odd, all, all, all, all}[phase]
-}
-
-// wantedSCells returns those that the UE is to have activated.
-func (u *ueContext) wantedSCells() (cells lte.CellSet) {
-	for cell := range u.servingCells {
-		cells |= 1 << cell.index()
-	}
-	if u.policy.CycleSCells {
-		_, activated := u.aggregation.cycle(u.now)
-		cells &= activated
-	}
-	return cells &^ 1
-}
-
-func (u *ueContext) activationDue() bool {
-	a := u.aggregation
-	return a != nil && u.scell == nil && !a.pending && u.settled() && u.wantedSCells() != a.acknowledged
-}
-
-// addActivation puts the control element into a PDU, if it is due, and has the PDU's TB remember it.
-func (u *ueContext) addActivation(b *pdu.Builder, tb *dlTB) {
-	if !u.activationDue() {
-		return
-	}
-	if payload, ok := b.Control(pdu.Activation, 1); ok {
-		tb.activates, tb.activation = true, u.wantedSCells()
-		payload[0], u.aggregation.pending = byte(tb.activation), true
-	}
-}
-
-// takeActivation follows the acknowledged control element of a TB that was last sent in subframe t.
-func (u *ueContext) takeActivation(cells lte.CellSet, t lte.TTI) {
-	a := u.aggregation
-	for index, own := range &a.cells {
-		switch {
-		case index == 0 || own == nil || cells.Has(index) == a.acknowledged.Has(index):
-		case cells.Has(index):
-			own.scell.from, own.scell.until = t+activationDelay, lte.Never
-			u.stats.Aggregation.Activated++
-		default:
-			own.scell.until, own.scell.usable, own.dl.csi.heard, own.order.pending = t+activationDelay, false, [2]lte.TTI{}, false
-			own.flushHARQ()
-			u.stats.Aggregation.Deactivated++
-		}
-	}
-	a.acknowledged = cells
 }
 
 // flushHARQ gives up the TBs of a deactivated cell, as the UE does. RLC AM sends their data again.

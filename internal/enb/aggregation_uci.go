@@ -115,10 +115,10 @@ func (u *ueContext) reportingCells(t lte.TTI, config *rrc.Config, carrier int, p
 	return links.Due(t, carrier, p)
 }
 
-// reportingLinks returns those of the activated cells of a PUCCH group.
+// reportingLinks returns those of the activated and dormant cells of a PUCCH group.
 func (u *ueContext) reportingLinks(t lte.TTI, config *rrc.Config) (links csi.Serving) {
 	for cell := range u.groupCells {
-		if s := cell.scell; s == nil || s.activated(t) && config.MAC.SCells[cell.index()] != nil {
+		if s := cell.scell; s == nil || (s.activated(t) || s.dormant(t)) && config.MAC.SCells[cell.index()] != nil {
 			links[cell.index()] = cell.dl.csi.link
 		}
 	}
@@ -163,9 +163,8 @@ func (u *ueContext) expectAllCSI(t lte.TTI, e *ulrx.Expect, config *rrc.Config, 
 	category := u.upper.Capabilities().Category
 	u.dl.csi.link.Configure(e.Dedicated, e.Dedicated.Layers(category))
 	for cell := range u.groupCells {
-		if cell.scell != nil && cell.dl.csi.configured != cell.scell.signalled {
-			cell.dl.csi.link.Configure(&cell.scell.config.PHY, cell.scell.config.PHY.Layers(category))
-			cell.dl.csi.configured = cell.scell.signalled
+		if cell.scell != nil {
+			cell.configureReports(t)
 		}
 	}
 	u.aggregation.reporting = u.sizeReports(e, t, config, carrier)

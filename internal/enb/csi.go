@@ -30,6 +30,7 @@ type channelState struct {
 	// With SCells, heard is when the last CQI and the last RI came, and configured what an SCell's link has.
 	heard      [2]lte.TTI
 	configured *lte.SCell
+	dormant    bool
 }
 
 // quality is what the reports have told of one transmission point.
@@ -109,6 +110,9 @@ func (u *ueContext) takeCSI(t lte.TTI, heard *heardCSI) (bits [2]int) {
 
 func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) {
 	u.stats.CSIReports++
+	if u.dl.csi.dormant {
+		u.stats.Aggregation.DormantReports++
+	}
 	c, config := &u.dl.csi, &u.config().PHY
 	report := link.Read(t, c.pusch, heard)
 	process, set := link.Process()
@@ -125,6 +129,9 @@ func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) 
 		u.dl.loop = outerLoop{failed: true} // it has been correcting a guess
 	}
 	c.latest, c.mode, c.ports = report, config.TransmissionMode, link.Book().Ports
+	if c.dormant {
+		c.mode = 0 // it may be for another scheme
+	}
 	for codeword, cqi := range report.CQI {
 		qm, rate := csi.Meaning(max(cqi, 1), config.CQITable(report.Set))
 		c.sinrs[codeword] = units.Decibels(math.Exp2(float64(qm)*rate)-1) + shannonGap

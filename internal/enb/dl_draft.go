@@ -29,6 +29,7 @@ func (d *dlDraft) hasNewTB() bool { return d.fresh[0] || d.fresh[1] }
 func (u *ueContext) assignment(d *dlDraft) (lte.Assignment, error) {
 	config := &u.config().PHY
 	d.Timing = u.moved
+	d.HasRepetition = config.Blind.Enabled && (u.onEPDCCH() || !u.dciSizeInDoubt()) // as findFor will have it
 	a, err := d.Assignment(u.cell, config, u.idFor(&d.Message), u.now)
 	u.csirsSchedule().Mute(&a, config, u.now)
 	u.followEPDCCH(&a)
@@ -117,7 +118,7 @@ func (s *dlScheduler) allocate(u *ueContext, d *dlDraft, width int) int {
 // scatter spreads up to so many PRBs of a draft over the band, if the policy wants that and the UE has all of it to itself.
 func (s *dlScheduler) scatter(u *ueContext, d *dlDraft, width int) bool {
 	size, prb := lte.RBGSize(s.cell.PRB), s.cell.PRB
-	if !s.policy.Scattered || !u.settled() || d.SPS || s.pdsch.free() < prb || len(s.queues.dl) > 1 || u.beamformed(d.Format) ||
+	if !s.policy.Scattered || !u.settled() || d.SPS || d.Repetition > 0 || s.pdsch.free() < prb || len(s.queues.dl) > 1 || u.beamformed(d.Format) ||
 		s.cell.IsMBSFN(s.now) || size == 1 && !d.Format.Compact() {
 		return false
 	}
@@ -199,6 +200,9 @@ func (s *dlScheduler) chooseMCS(u *ueContext, d *dlDraft, tb int) int {
 	}
 	if d.SPS {
 		top, rate = min(top, spsMCS), spsRate
+	}
+	if d.Repetition > 0 && u.config().PHY.Blind.RestrictedMCS {
+		top = min(top, 15)
 	}
 	least, capabilities := 8*u.leastTB(), u.upper.Capabilities()
 	fitting, size, symbols, carried := 0, 0, -1, 0.0

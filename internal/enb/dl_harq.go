@@ -38,9 +38,9 @@ type dlTB struct {
 	mcs, codeword    int
 	ndi              bool
 	highest, damaged bool
-	// activates is set if the TB has the control element that activates the SCells of activation.
+	// activates is set if the TB has the control elements that give the SCells the states of activation.
 	activates  bool
-	activation lte.CellSet
+	activation scellStates
 	// csiRS is not 0 if the TB has the control element that activates those CSI-RS.
 	csiRS uint8
 }

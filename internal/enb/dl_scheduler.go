@@ -20,6 +20,9 @@ type dlScheduler struct {
 
 	// spared is the candidate that is left to a grant which is more urgent than any assignment, or zero.
 	spared candidate
+	// bundles counts those that have been planned.
+	bundle  blindBundle
+	bundles int
 }
 
 func (s *dlScheduler) schedule() {
@@ -59,6 +62,8 @@ func (s *dlScheduler) reserveForGrants() (cces int) {
 // serve reports whether a UE has been sent anything. New data gets about so many PRBs.
 func (s *dlScheduler) serve(u *ueContext, share int) bool {
 	switch {
+	case s.now <= u.lastRepetition && u.lastRepetition > 0:
+		return false
 	case u.order.pending:
 		return s.sendOrder(u)
 	case s.assignSPS(u):
@@ -91,6 +96,9 @@ func (s *dlScheduler) assign(u *ueContext, share int) bool {
 		return false
 	}
 	u.selectPoint()
+	if s.assignBundle(u) {
+		return true
+	}
 	var d dlDraft
 	if !s.draftRetransmission(u, &d) && !s.draftNew(u, &d, share) {
 		return false
@@ -114,8 +122,7 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 	for p.end = s.cell.PRB; !a.PRBs[0].Has(p.end - 1); {
 		p.end--
 	}
-	softBits := config.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode)
-	softBuffer := transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), u.harq().Downlink.DownlinkProcesses)
+	softBuffer := u.softBufferBits()
 	sizes := s.pdsch.codedBits(a)
 	var coded [lte.MaxCodewords][]byte
 	for i := range p.tbs {
@@ -148,4 +155,11 @@ func (s *dlScheduler) sendPDSCH(u *ueContext, d *dlDraft, a *lte.Assignment) {
 		return
 	}
 	s.check(s.pdsch.tx.PDSCHFrom(s.pdsch.firstSymbol(a), a, u.pdschConfig(a), coded))
+}
+
+// softBufferBits returns N_IR (TS 36.212 5.1.4.1.2).
+func (u *ueContext) softBufferBits() int {
+	config := &u.config().PHY
+	softBits := config.SoftBits(u.upper.Capabilities().Category, config.TransmissionMode)
+	return transport.NIR(softBits, lte.TBsInMode(config.TransmissionMode), u.harq().Downlink.DownlinkProcesses)
 }

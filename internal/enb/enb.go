@@ -153,6 +153,7 @@ var schedulingSteps = [...]struct {
 	common, dedicated bool
 }{
 	{run: func(c *Cell) { c.pdsch.begin() }},
+	{run: func(c *Cell) { c.downlink.repeat() }},
 	{run: (*Cell).sendCommand},
 	{run: func(c *Cell) { c.broadcast.send() }, common: true},
 	{run: (*Cell).sendRARs, common: true},

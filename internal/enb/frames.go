@@ -32,7 +32,7 @@ func (u *ueContext) harq() lte.HARQTiming { return u.moved.On(u.cell) }
 
 // ackSubframe returns the uplink subframe that answers the present one, and its place there.
 func (u *ueContext) ackSubframe() (t lte.TTI, position int, ok bool) {
-	return u.harq().Downlink.AckSubframe(u.now)
+	return u.harq().Downlink.AckSubframe(max(u.now, u.lastRepetition))
 }
 
 // agreesOnTiming reports whether the present subframe is answered at one time under any configuration that the UE may have.

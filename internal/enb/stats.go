@@ -33,6 +33,8 @@ type Stats struct {
 	EPDCCHs [2]int
 	// LongCovers counts the assignments that were drafted with an OCC of length 4.
 	LongCovers int
+	// BlindRepetitions counts the PDSCHs after the first of their bundles.
+	BlindRepetitions int
 	// Scattered counts assignments of type 1 or of distributed VRBs.
 	Scattered int
 	// These count PUCCHs that were heard: repeated HARQ-ACKs, those beside a PUSCH, and those of format 3.
@@ -62,13 +64,15 @@ type BRStats struct {
 // AggregationStats counts the doings of carrier aggregation.
 type AggregationStats struct {
 	// These count SCells, and Alignments the random accesses on them.
-	Added, Activated, Deactivated, Released, Alignments int
+	Added, Activated, Hibernated, Deactivated, Released, Alignments int
 	// Selections counts PUCCHs with channel selection for two cells, and UCIOnSCells the PUSCHs of SCells with HARQ-ACK or CSI.
 	Selections, UCIOnSCells int
 	// JointReports counts the CSI of several cells at once, and SCellHeadrooms the SCells in extended PHRs.
 	JointReports, SCellHeadrooms int
 	// SecondaryGroup counts the subframes heard from the secondary PUCCH group, and TotalDAIs the DCIs with that field.
 	SecondaryGroup, TotalDAIs int
+	// DormantReports counts the CSI of dormant SCells.
+	DormantReports int
 	// CQI is the latest wideband one, by ServCellIndex.
 	CQI [lte.CellIndices]int
 	// Downlink and Uplink are the bytes of the TBs that arrived, by ServCellIndex.

@@ -61,9 +61,11 @@ type ueContext struct {
 	expected expectations
 	// quietUntil is the next periodic occasion of the confirmed configuration.
 	quietUntil lte.TTI
-	dlSPS      spsAssignment
-	ulSPS      spsGrant
-	drx        drx.Timers
+	// lastRepetition ends the latest bundle of blind repetitions.
+	lastRepetition lte.TTI
+	dlSPS          spsAssignment
+	ulSPS          spsGrant
+	drx            drx.Timers
 	// inActiveTime is DRX's verdict on the present subframe, before anything was sent in it.
 	inActiveTime bool
 	srsRequested lte.TTI
@@ -134,7 +136,7 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
-		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() ||
+		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() || likely.PHY.Blind != other.PHY.Blind ||
 		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || (likely.MAC.PUCCHGroup(0) > 1) != (other.MAC.PUCCHGroup(0) > 1) ||
 		likely.PHY.PUCCH.Codebook.ByDAI != other.PHY.PUCCH.Codebook.ByDAI || epdcchInDoubt(&likely.PHY, &other.PHY))
 }

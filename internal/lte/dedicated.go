@@ -21,6 +21,8 @@ type Dedicated struct {
 	MaxLayers int
 	// LongCovers is dmrs-tableAlt: modes 9 and 10 may then have covers of length 4, and ports 11 and 13 alone.
 	LongCovers bool
+	Blind      BlindRepetitions
+	CFI        SemiStaticCFI
 	// BetaAck, BetaRI and BetaCQI are the indices of PUSCH-ConfigDedicated.
 	BetaAck, BetaRI, BetaCQI int
 	// LongAck is by the codewords of PUSCH, less one.
@@ -171,6 +173,7 @@ type MACConfig struct {
 	// STAG-Id, and 0 for a group that does not exist.
 	SCellDeactivation int
 	STAGTimers        [MaxTAGs]int
+	Dormancy          DormantTimers
 }
 
 // Aggregates reports whether there is an SCell.

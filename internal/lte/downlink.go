@@ -147,6 +147,8 @@ type Assignment struct {
 	ImplicitRV bool
 	// BR is set for a BL/CE UE. PRBs and the RV are then those of At.Start.
 	BR Repetition
+	// Blind is set for a blind repetition, and for the transmission that it repeats.
+	Blind BlindBundle
 	// Enhanced is set if an EPDCCH brought the assignment. AckResource is then n_PUCCH^(1) of its HARQ-ACK.
 	Enhanced    bool
 	AckResource int

@@ -47,6 +47,9 @@ type SCell struct {
 	// With HasIndicator, which Release 13's cross-carrier scheduling sets, Indicator replaces Index in the cell's DCIs.
 	HasIndicator bool
 	Indicator    int
+	// State is sCellState in the latest reconfiguration. It counts only if that has added the cell, or was a handover.
+	State      SCellState
+	DormantCSI DormantCSI
 }
 
 // ScheduledByPCell reports whether the cell's PDCCH is on the cell of its PUCCH, where its CCEs give PUCCH resources.

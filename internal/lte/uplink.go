@@ -203,8 +203,8 @@ type UplinkSubframe struct {
 	SCells [CellIndices]*UplinkSubframe
 	// CSIRS holds the activations of CSI-RS that have come to apply, on any serving cell. Only the PCell's subframe has them.
 	CSIRS []CSIRSCommand
-	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation.
-	Deactivated bool
+	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation, or that is Dormant.
+	Deactivated, Dormant bool
 
 	// The transmitter adds these: an aperiodic SRS that is due, and the Acks of an earlier subframe that are repeated.
 	Trigger     SRSTrigger

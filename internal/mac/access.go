@@ -125,7 +125,7 @@ func (e *Entity) Order(order lte.Order) {
 	case !c.occasions.HasMask(order.Mask):
 		e.Listener.Dropped(e.now, ErrMask)
 	case e.access.phase == noAccess:
-		e.startAccess(max(e.now+orderDelay, c.from), &order)
+		e.startAccess(max(e.now+orderDelay, c.activated.from), &order)
 	}
 }
 

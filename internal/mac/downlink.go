@@ -9,10 +9,13 @@ import (
 // The job has no Assignment if it is not wanted. Otherwise its result must go to Decoded.
 func (e *Entity) Assignment(a *lte.Assignment) lte.DecodeJob {
 	// After a Msg3 that named a C-RNTI, a TB for the Temporary C-RNTI answers another UE.
-	if a.Kind == lte.KindTemporary && e.rnti != 0 || a.Configured && e.config.Gaps.Downlink(a.At.Start) {
+	if a.Kind == lte.KindTemporary && e.rnti != 0 || (a.Configured || a.Blind.Index > 0) && e.config.Gaps.Downlink(a.At.Start) {
 		return lte.DecodeJob{}
 	}
 	c := e.cell(a.At.Cell)
+	if a.Blind.Index > 0 { // it has no PDCCH
+		return c.Downlink.Job(a)
+	}
 	if a.Kind != lte.KindSPS && c.scell == nil {
 		e.addressed(false)
 	}
@@ -30,7 +33,7 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 		if !job.Configured && (outcomes[0].Transmission == NewTransmission || outcomes[1].Transmission == NewTransmission) {
 			e.newTransmission()
 		}
-		e.drx.DownlinkOn(c.index(), e.timing(c).Downlink, job.At.End(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
+		e.drx.DownlinkOn(c.index(), e.timing(c).Downlink, job.LastSubframe(), job.Process, ack.OK[0] && ack.OK[ack.Codewords-1])
 	}
 	for _, outcome := range outcomes {
 		if outcome.TB != nil {
@@ -41,7 +44,7 @@ func (e *Entity) Decoded(job *lte.DecodeJob, result *lte.DecodeResult) Outcomes 
 	}
 	// There is no HARQ-ACK before contention is resolved, nor without time alignment.
 	if job.RNTI == e.rnti || job.Kind == lte.KindSPS {
-		e.acknowledge(c, job.At.End(), ack)
+		e.acknowledge(c, job.LastSubframe(), ack) // each blind repetition replaces that of the one before
 	}
 	return outcomes
 }
@@ -71,6 +74,7 @@ func (e *Entity) Demultiplex(id lte.Identity, tb []byte) {
 	if e.rnti == 0 {
 		return
 	}
+	var activation, hibernation []byte
 	for _, element := range elements {
 		switch {
 		case element.IsSDU():
@@ -78,11 +82,14 @@ func (e *Entity) Demultiplex(id lte.Identity, tb []byte) {
 		case element.LCID == pdu.TimingAdvance:
 			e.timingAdvanceCommand(element.Data[0])
 		case element.LCID == pdu.Activation:
-			e.activation(lte.CellSet(element.Data[0]))
+			activation = element.Data
+		case element.LCID == pdu.Hibernation:
+			hibernation = element.Data
 		case element.LCID == pdu.CSIRSActivation:
 			e.activateCSIRS(element.Data)
 		case element.LCID == pdu.DRXCommand:
 			e.drx.Command(e.now)
 		}
 	}
+	e.commandSCells(activation, hibernation)
 }

@@ -88,7 +88,7 @@ func (s *downlinkTB) expect(a *lte.Assignment, tb *lte.TransportBlock) Transmiss
 	age := a.At.Start - s.heard
 	s.stale = tb.Bits != 0 && (age > staleAfterRepeated || age > staleAfter && a.BR.Count == 0)
 	s.heard, s.mayRepeat = a.At.End(), same && s.decoded
-	switch mayBeNew := s.stale || tb.RV == 0 && tb.Bits != 0; {
+	switch mayBeNew := s.stale || tb.RV == 0 && tb.Bits != 0 && a.Blind.Index == 0; {
 	case same && s.decoded && !mayBeNew:
 		s.expected = Duplicate
 	case same && !s.decoded && !s.stale:

@@ -165,6 +165,7 @@ func (e *Entity) Configure(config lte.MACConfig, sr lte.SRConfig) {
 	}
 	e.config, e.sr = config, sr
 	e.configureSCells()
+	e.initialiseSCells()
 	e.configureDRX()
 }
 

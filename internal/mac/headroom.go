@@ -57,7 +57,7 @@ func (e *Entity) pathlossOf(c *servingCell) float64 {
 	switch {
 	case c.scell == nil:
 		return e.Transmitter.Pathloss()
-	case c.activated && c.scell.HasUplink && !c.scell.PathlossFromPCell:
+	case c.state == lte.Activated && c.scell.HasUplink && !c.scell.PathlossFromPCell:
 		return e.Aggregator.SCellPathloss(c.index())
 	}
 	return 0

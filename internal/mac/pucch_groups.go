@@ -32,7 +32,7 @@ func (e *Entity) requestingCell(t lte.TTI) (c *servingCell, sr lte.SRConfig, per
 		if !e.sr.Enabled || own.Period() < period {
 			period = own.Period()
 		}
-		if t >= s.from && t < s.until && e.aligned(s) && !e.isSROccasion(&e.servingCell, e.sr, t) {
+		if t >= s.activated.from && t < s.activated.until && e.aligned(s) && !e.isSROccasion(&e.servingCell, e.sr, t) {
 			c, sr = s, own
 		}
 	}

@@ -20,8 +20,8 @@ type Aggregator interface {
 	ApplyTACommandTo(tag int, t lte.TTI, command int)
 	// SCellPathloss is in dB.
 	SCellPathloss(index int) float64
-	// Activated hears of each change of an SCell's state.
-	Activated(index int, activated bool)
+	// Entered hears of each change of an SCell's state.
+	Entered(index int, state lte.SCellState)
 	// ReleaseTAG follows the expiry of a timeAlignmentTimerSTAG, for the cells of its group (TS 36.321 5.2).
 	ReleaseTAG(lte.CellSet)
 }
@@ -51,11 +51,8 @@ type servingCell struct {
 	controlOnly lte.PUSCH
 
 	// The rest is for an SCell. scell is nil on the PCell.
-	scell     *lte.SCell
-	activated bool
-	// from and until bound the uplink subframes in which the cell counts as activated.
-	from, until  lte.TTI
-	deactivation lte.Timer
+	scell *lte.SCell
+	scellState
 	// pathloss is that at the last power headroom report.
 	pathloss float64
 }
@@ -89,7 +86,13 @@ func (e *Entity) scells() []*servingCell { return e.cells[1:] }
 // Activated reports whether the PDCCH is monitored for an SCell.
 func (e *Entity) Activated(index int) bool {
 	c := e.cell(index)
-	return c != nil && c.activated
+	return c != nil && c.state == lte.Activated
+}
+
+// Dormant reports whether an SCell has only its CSI measured.
+func (e *Entity) Dormant(index int) bool {
+	c := e.cell(index)
+	return c != nil && c.state == lte.Dormant
 }
 
 // CellOfTB returns, during Listener.Received or Sent, the ServCellIndex of the cell that carries the TB.
@@ -165,67 +168,10 @@ func (e *Entity) configureSCells() {
 	}
 }
 
-// activation takes the control element of TS 36.321 6.1.3.8.
-func (e *Entity) activation(wanted lte.CellSet) {
-	for _, c := range e.scells() {
-		if wanted.Has(c.index()) {
-			e.activate(c)
-		} else {
-			e.deactivate(c)
-		}
-	}
-}
-
-func (e *Entity) activate(c *servingCell) {
-	if !c.activated {
-		if c.until < e.now+activationDelay {
-			c.from = e.now + activationDelay
-		}
-		c.activated, c.until = true, lte.Never
-		e.Aggregator.Activated(c.index(), true)
-	}
-	e.keepActivated(c, activationDelay)
-	if c.scell.HasUplink {
-		e.reports.headroomFrom = e.now + activationDelay
-	}
-}
-
-// keepActivated restarts the sCellDeactivationTimer, so many subframes from now.
-func (e *Entity) keepActivated(c *servingCell, delay int) {
-	c.deactivation.Stop()
-	if subframes := e.config.SCellDeactivation; subframes > 0 && !c.scell.HasPUCCH() {
-		c.deactivation.Start(e.now, delay+subframes)
-	}
-}
-
-// scheduled takes a PDCCH for a cell, which keeps an SCell activated, and the SCell that it was sent on too.
-func (e *Entity) scheduled(c *servingCell) {
-	if c.scell == nil {
-		return
-	}
-	e.keepActivated(c, 0)
-	if by := e.cell(c.scell.SchedulingCell); c.scell.CrossCarrier && by != nil && by.activated {
-		e.keepActivated(by, 0)
-	}
-}
-
-func (e *Entity) deactivate(c *servingCell) {
-	if !c.activated {
-		return
-	}
-	c.activated, c.until = false, e.now+activationDelay
-	c.deactivation.Stop()
-	c.Downlink.Flush()
-	if e.access.order.Cell == c.index() {
-		e.access.reset()
-	}
-	e.Aggregator.Activated(c.index(), false)
-}
-
 // resetSCells is their part of TS 36.321 5.9, and of a handover (TS 36.331 5.3.5.4).
 func (e *Entity) resetSCells() {
 	for _, c := range e.scells() {
-		e.deactivate(c)
+		e.enter(c, lte.Deactivated, activationDelay)
 		*c = servingCell{scell: c.scell, moved: c.moved, occasions: c.occasions}
 	}
 	clear(e.stags[:])
@@ -234,9 +180,7 @@ func (e *Entity) resetSCells() {
 // tickSCells runs their timers. Those of the secondary groups expire with the primary one.
 func (e *Entity) tickSCells() {
 	for _, c := range e.scells() {
-		if c.deactivation.Expires(e.now) {
-			e.deactivate(c)
-		}
+		e.tickState(c)
 	}
 	for tag := 1; tag < lte.MaxTAGs; tag++ {
 		switch timer := &e.stags[tag]; {
@@ -264,7 +208,7 @@ func (e *Entity) loseAlignment(tag int) {
 func (e *Entity) scellsDue() lte.TTI {
 	due := lte.Never
 	for _, c := range e.scells() {
-		if c.until > e.now {
+		if max(c.activated.until, c.dormant.until) > e.now {
 			return e.now + 1
 		}
 	}
@@ -278,7 +222,7 @@ func (e *Entity) scellsDue() lte.TTI {
 func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 	t := out.TTI
 	for _, c := range e.scells() {
-		if t < c.from || t >= c.until {
+		if !c.activated.has(t) {
 			c.flushUplink()
 			e.beginDeactivated(c, out)
 			continue
@@ -295,12 +239,19 @@ func (e *Entity) beginSCells(out *lte.UplinkSubframe) {
 	}
 }
 
-// beginDeactivated passes on the HARQ-ACKs that a cell owes from outside its activation.
+// beginDeactivated passes on the HARQ-ACKs that a cell owes from outside its activation, and that it is dormant.
 func (e *Entity) beginDeactivated(c *servingCell, out *lte.UplinkSubframe) {
 	if i := slices.Index(c.planTTIs[:], out.TTI); i >= 0 && c.plans[i].acks != [lte.MaxAckSet]lte.Ack{} {
 		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, Acks: c.plans[i].acks[:len(e.timing(c).Delays(out.TTI))], PUCCHCell: c.scell.PUCCHCell, Deactivated: true}
 		out.SCells[c.index()] = &c.subframe
 	}
+	if !c.dormant.has(out.TTI) {
+		return
+	}
+	if out.SCells[c.index()] == nil {
+		c.subframe = lte.UplinkSubframe{TTI: out.TTI, RNTI: e.rnti, PUCCHCell: c.scell.PUCCHCell, Deactivated: true}
+	}
+	c.subframe.Dormant, out.SCells[c.index()] = true, &c.subframe
 }
 
 // fillSCells assembles their new TBs, after the PCell's, and reports whether any SCell sends a TB.

@@ -27,7 +27,7 @@ func (a *aggregating) ApplyTACommandTo(tag int, _ lte.TTI, command int) {
 	a.ApplyRARTimingAdvanceTo(tag, command)
 }
 func (*aggregating) SCellPathloss(int) float64      { return 0 }
-func (*aggregating) Activated(int, bool)            {}
+func (*aggregating) Entered(int, lte.SCellState)    {}
 func (a *aggregating) ReleaseTAG(cells lte.CellSet) { a.withoutSRS |= cells }
 
 func newAggregating(t *testing.T, change func(*lte.MACConfig)) *aggregating {

@@ -92,6 +92,15 @@ var claims = []claim{
 	}},
 	{"pucch-scell", 13, func(m claimant) { m.v1310().PucchSCellR13 = enumIf(m.uplinks() > 1, supported) }},
 
+	{"blind-repetitions", 15, func(m claimant) {
+		urllc := present(&present(&extension[msg.UEEUTRACapabilityV1530IEs](m.message).PhyLayerParametersV1530).UrllcCapabilitiesR15)
+		urllc.PdschRepSubframeR15, urllc.SemiStaticCFIR15, urllc.SemiStaticCFIPatternR15 = supported, supported, supported
+	}},
+	{"dormant-scells", 15, func(m claimant) {
+		main := present(&extension[msg.UEEUTRACapabilityV1530IEs](m.message).MacParametersV1530)
+		main.DormantSCellStateR15, main.DirectSCellActivationR15, main.DirectSCellHibernationR15 = supported, supported, supported
+	}},
+
 	{"mixed-frames", 13, claimant.mixedFrames},
 	{"eimta", 12, func(m claimant) {
 		phy := m.v1250()

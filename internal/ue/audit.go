@@ -125,7 +125,7 @@ func (p *progress) auditAssignment(a *lte.Assignment, result *lte.DecodeResult, 
 	}
 	for i := range a.TBs {
 		b, last := &a.TBs[i], &p.audit.sent[a.At.Cell][a.Process][i]
-		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC || a.BR.Count > 1 || p.run.now.Time < p.audit.deafUntil {
+		if !b.Enabled || b.Bits == 0 || a.Kind != lte.KindC || a.BR.Count > 1 || a.Blind.Count > 1 || p.run.now.Time < p.audit.deafUntil {
 			continue
 		}
 		if last.rnti == a.RNTI && last.ndi == b.NDI && b.RV != 0 && p.run.tti-last.tti < soon && last.bits != b.Bits {

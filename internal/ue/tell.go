@@ -125,7 +125,9 @@ func (p *progress) accountDownlink(a *lte.Assignment, result *lte.DecodeResult, 
 			c.DownlinkFirst++
 			c.DownlinkFirstOK += int64(min(len(o.TB), 1))
 		case mac.Retransmission, mac.Duplicate:
-			c.DownlinkRetransmissions++
+			if a.Blind.Index == 0 {
+				c.DownlinkRetransmissions++
+			}
 		}
 		c.DownlinkBlocks += int64(min(len(o.TB), 1))
 		c.DownlinkBytes += int64(len(o.TB))

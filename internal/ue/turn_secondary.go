@@ -65,11 +65,12 @@ func scellUplink(config *lte.SCell) float64 {
 func (u *UE) searchSCells(id lte.Identity) {
 	t := u.run.tti
 	for _, s := range u.serving.secondaries {
-		if !u.mac.Activated(s.config.Index) {
-			continue
-		}
-		if s.cell.searchable {
+		activated := u.mac.Activated(s.config.Index)
+		if s.cell.searchable && (activated || u.mac.Dormant(s.config.Index)) {
 			s.Begin(t)
+		}
+		if !activated {
+			continue
 		}
 		if s.scheduler.searchable && s.Transmitter != nil {
 			u.readPHICH(s.UE, s.cell.Cell, s.config.Index)
@@ -138,15 +139,15 @@ func (a *macAggregator) SCellPathloss(index int) float64 {
 	return 0
 }
 
-func (a *macAggregator) Activated(index int, activated bool) {
-	switch s := a.scell(index); {
-	case s == nil:
-	case activated:
-		a.tellSCell(s, event.SCellActivated)
-	default:
-		s.Downlink.FlushSoftBuffers()
-		a.tellSCell(s, event.SCellDeactivated)
+func (a *macAggregator) Entered(index int, state lte.SCellState) {
+	s := a.scell(index)
+	if s == nil {
+		return
 	}
+	if state != lte.Activated {
+		s.Downlink.FlushSoftBuffers()
+	}
+	a.tellSCell(s, [...]event.SCellState{lte.Deactivated: event.SCellDeactivated, lte.Activated: event.SCellActivated, lte.Dormant: event.SCellDormant}[state])
 }
 
 func (a *macAggregator) ReleaseTAG(cells lte.CellSet) { a.joints.Upper.ReleaseTAG(cells) }

@@ -25,12 +25,13 @@ func (*SCell) Name() string { return "scell" }
 // SCellState says what has happened to an SCell.
 type SCellState string
 
-// RRC adds and releases an SCell, the receiver finds and loses its signal, and the MAC activates and deactivates it.
+// RRC adds and releases an SCell, the receiver finds and loses its signal, and the MAC activates, hibernates and deactivates it.
 const (
 	SCellAdded       SCellState = "added"
 	SCellFound       SCellState = "found"
 	SCellActivated   SCellState = "activated"
 	SCellDeactivated SCellState = "deactivated"
+	SCellDormant     SCellState = "dormant"
 	SCellLost        SCellState = "lost"
 	SCellReleased    SCellState = "released"
 )

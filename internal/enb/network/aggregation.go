@@ -22,6 +22,8 @@ type Aggregation struct {
 	SCells, Uplinks int
 	// CrossCarrier schedules them from the PCell, and SecondaryTAGs gives them timing advance groups of their own.
 	CrossCarrier, SecondaryTAGs bool
+	// Dormancy gives them their first state by RRC, and then takes them through all three.
+	Dormancy bool
 	// Structures has the frame of each SCell, or none for the first cell's.
 	Structures [lte.MaxServingCells - 1]lte.Structure
 	// Format3 acknowledges even two cells by PUCCH format 3.
@@ -191,6 +193,7 @@ func (c *connection) aggregate(d *lte.Dedicated, main *lte.MACConfig) {
 	a.feedback(&d.PUCCH, &c.ue.cell.cfg.Common)
 	d.CIF, main.PHR.Extended = a.CrossCarrier, main.PHR.Extended || main.PHR.Enabled && c.uplinks() > 0
 	c.addFeedback(d, main)
+	main.Dormancy = either(c.hasDormancy(), dormantTimers, lte.DormantTimers{})
 	for index := 1; index <= c.uplinks(); index++ {
 		if tag := a.TAG(index); tag > 0 {
 			main.STAGTimers[tag] = main.TimeAlignmentTimer
@@ -213,6 +216,7 @@ func (u *UE) scellDedicated(index int, pcell *lte.Dedicated, feedback *lte.Cell)
 	d := DefaultDedicated(cell, pcell.TransmissionMode)
 	d.PA, d.QAM256, d.CSIRS, d.Power = pcell.PA, pcell.QAM256, pcell.CSIRS, pcell.Power
 	d.Modulation = pcell.Modulation
+	d.Blind, d.CFI = pcell.Blind, either(pcell.CFI != lte.SemiStaticCFI{}, LongestControl(cell), pcell.CFI)
 	d.CodebookRestriction, d.SecondRestriction, d.CSI.Aperiodic = pcell.CodebookRestriction, pcell.SecondRestriction, pcell.CSI.Aperiodic
 	d.PUSCH = pcell.PUSCH
 	if pcell.HasEPDCCH() && !n.cfg.Aggregation.CrossCarrier {
@@ -250,6 +254,9 @@ func (c *connection) signalSCells(r8 *msg.RRCConnectionReconfigurationR8IEs, to 
 	for index, had := range old.MAC.SCells {
 		if c.scells.Has(index) {
 			v1020.SCellToAddModListR10 = append(v1020.SCellToAddModListR10, c.scell(index, new(c.coordinate(c.ue.cell.network.Cells[index], index, *to.scellDedicated(index, asMode9(d), c.feedbackCell(to, index)))), had == nil))
+			if entries := v1020.SCellToAddModListR10; c.hasDormancy() {
+				signalDormancy(&entries[len(entries)-1], to.cell.cfg.Cell.Duplex, had == nil || to != c.ue)
+			}
 		} else if had != nil {
 			v1020.SCellToReleaseListR10 = append(v1020.SCellToReleaseListR10, index)
 		}
@@ -295,6 +302,7 @@ func (c *connection) scell(index int, d *lte.Dedicated, add bool) msg.SCellToAdd
 	}
 	d.Modulation = scellModulation(d.Modulation, hasUplink)
 	signalSCellModulation(m, c.ue.confirmed.MAC.SCells[index], d)
+	signalSCellBlind(m, c.ue.confirmed.MAC.SCells[index], d)
 	if d.EIMTA.Cell != nil {
 		m.EimtaMainConfigSCellR12 = servingEIMTA(d)
 	}

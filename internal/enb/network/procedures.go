@@ -28,6 +28,8 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	d.PUSCH = c.limitPUSCH(d.PUSCH)
 	main.ExtendedBSR = d.PUSCH.Ports > 0 // the plain sizes end below what several layers carry between two reports
 	c.limitModulation(&d)
+	d.Blind = either(c.Has("pdsch-RepSubframe-r15"), d.Blind, lte.BlindRepetitions{})
+	d.CFI = either(c.Has(either(d.CFI.NonMBSFN != 0, "semiStaticCFI-r15", "semiStaticCFI-Pattern-r15")), d.CFI, lte.SemiStaticCFI{})
 	d.LongCovers = d.LongCovers && c.Has("dmrs-Enhancements-r13")
 	main.EnhancedBundles = main.EnhancedBundles && c.Has("e-HARQ-Pattern-FDD-r12")
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
@@ -59,6 +61,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	}
 	m.PdschConfigDedicatedV1310 = signalLongCovers(was, d)
 	signalFrames(m, was, d)
+	signalBlind(m, was, d)
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
 	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
 	signalLists(m, cell, was, d)
@@ -77,6 +80,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 
 func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	m.UlSCHConfig.TtiBundling = c.Bundling
+	m.DormantStateTimersR15 = signalDormantTimers(old.Dormancy, c.Dormancy)
 	if c.EnhancedBundles != old.EnhancedBundles {
 		m.EHARQPatternR12 = &c.EnhancedBundles
 	}

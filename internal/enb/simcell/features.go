@@ -98,6 +98,18 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		d.LongCovers = true
 		return needs(d.TransmissionMode >= 9 && c.Network.Cell.CP == phy.NormalCP && !c.Network.BR.Enabled, "transmission mode 9 or 10, and the normal cyclic prefix")
 	},
+	"blind-repetitions": func(c *Config, d *lte.Dedicated, _ bool) error {
+		d.Blind = lte.BlindRepetitions{Enabled: true, Max: 6, Cycling: true, RestrictedMCS: true}
+		return needs(!c.Network.BR.Enabled, "a cell without LTE-M")
+	},
+	"semi-static-cfi": func(c *Config, d *lte.Dedicated, _ bool) error {
+		d.CFI, c.Policy.ControlSymbols = network.LongestControl(&c.Network.Cell), network.PDSCHStart(&c.Network.Cell)
+		return needs(!c.Network.BR.Enabled, "a cell without LTE-M")
+	},
+	"scell-dormancy": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Aggregation.Dormancy = true
+		return needs(c.Aggregation.SCells > 0, "several carriers")
+	},
 	"ack-repetition": func(_ *Config, d *lte.Dedicated, tdd bool) error {
 		d.PUCCH.Repetitions, d.PUCCH.RepetitionResource = 4, spareResource
 		if tdd {
@@ -206,6 +218,8 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 // exclusive lists the features that the specification or this cell's scheduler does not combine.
 var exclusive = [][2]string{
 	{"qcl-type-a", "qcl-type-c"},
+	{"blind-repetitions", "sps"}, {"blind-repetitions", "eimta"}, {"blind-repetitions", "ack-repetition"},
+	{"scell-dormancy", "scell-cycle"}, {"scell-dormancy", "pucch-scell"},
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},
 	{"ul-256qam", "tti-bundling"},
 	{"eimta", "sps"}, {"eimta", "tti-bundling"}, {"eimta", "ack-repetition"}, {"eimta", "mbms"}, {"eimta", "mbms-areas"},

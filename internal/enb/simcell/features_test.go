@@ -65,6 +65,8 @@ func TestEachFeatureCarriesData(t *testing.T) {
 		"no-group-hopping":  {[]simcell.Config{fdd, tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"dmrs-ifdma":        {[]simcell.Config{fdd, tdd(6, 1, 1, 0, 7)}, func(s *enb.Stats) int { return s.UplinkMIMO.IFDMA }},
 		"long-covers":       {[]simcell.Config{simcell.For(15, 2, 9), tdd(15, 1, 9, 1, 7)}, func(s *enb.Stats) int { return s.LongCovers }},
+		"blind-repetitions": {[]simcell.Config{fdd, tdd1, tdd(6, 2, 9, 2, 0)}, func(s *enb.Stats) int { return s.BlindRepetitions }},
+		"semi-static-cfi":   {[]simcell.Config{simcell.For(6, 1, 1), tdd1}, func(s *enb.Stats) int { return s.Downlink.FirstOK }},
 		"absolute-tpc":      {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"delta-mcs":         {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 	} {

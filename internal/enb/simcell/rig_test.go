@@ -138,7 +138,7 @@ func (r *run) play() *run {
 
 func (r *run) hear(e event.Event) {
 	switch e.(type) {
-	case *event.Notice, *event.Message, *event.Connection, *event.Response, *event.Preamble, *event.TAU, *event.DCI, *event.PUSCH:
+	case *event.Notice, *event.Message, *event.Connection, *event.Response, *event.Preamble, *event.TAU, *event.DCI, *event.PUSCH, *event.PDSCH, *event.SCell:
 		r.events = append(r.events, e)
 	}
 	if r.onEvent != nil {

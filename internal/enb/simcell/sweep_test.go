@@ -160,7 +160,7 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 }
 
 var aggregationFeatures = []string{
-	"cross-carrier", "scell-cycle", "secondary-tags",
+	"cross-carrier", "scell-cycle", "scell-dormancy", "secondary-tags",
 	"pucch-format4", "pucch-format5", "dai-codebook", "spatial-bundling", "ack-with-csi", "pucch-scell", "harq-timing-tdd",
 }
 

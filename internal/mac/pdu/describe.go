@@ -13,6 +13,9 @@ func (e Element) Describe(uplink bool, tell func(name string, value int)) string
 	case Activation:
 		tell("scell_bitmap", value)
 		return "activation"
+	case Hibernation:
+		tell("scell_bitmap", value)
+		return "hibernation"
 	case CSIRSActivation:
 		names := [...]string{"process1_bitmap", "process2_bitmap", "process3_bitmap", "process4_bitmap"}
 		for i, octet := range e.Data[:min(len(e.Data), len(names))] {

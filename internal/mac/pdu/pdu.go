@@ -9,6 +9,7 @@ import (
 
 // The control elements of TS 36.321 Table 6.2.1-1 (DL-SCH).
 const (
+	Hibernation          = 19
 	CSIRSActivation      = 21
 	Activation           = 27
 	ContentionResolution = 28
@@ -59,7 +60,7 @@ var (
 )
 
 var (
-	downlinkSizes = map[int]int{CSIRSActivation: toEnd, Activation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
+	downlinkSizes = map[int]int{CSIRSActivation: toEnd, Activation: 1, Hibernation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
 	uplinkSizes   = map[int]int{HoppingCCCH: toEnd, ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 

@@ -12,6 +12,9 @@ import (
 type aggregation struct {
 	// cells holds the PHY on each serving cell, by ServCellIndex.
 	cells [lte.CellIndices]*UE
+	// configs has those of the SCells, and dormant the cells whose CSI follows that of the dormant state.
+	configs [lte.CellIndices]*lte.SCell
+	dormant lte.CellSet
 	// groups has the primary PUCCH group, and the secondary one.
 	groups [2]pucchGroup
 	// pucchSCell is the PHY on the PUCCH SCell, or nil.
@@ -38,7 +41,8 @@ func (u *UE) SetSCell(config *lte.SCell, scell *UE) error {
 	if u.aggregation == nil {
 		u.aggregation = &aggregation{cells: [lte.CellIndices]*UE{u}}
 	}
-	u.aggregation.cells[config.Index] = scell
+	u.aggregation.cells[config.Index], u.aggregation.configs[config.Index] = scell, config
+	u.aggregation.dormant &^= 1 << config.Index
 	if config.HasPUCCH() {
 		u.aggregation.pucchSCell = scell
 	}
@@ -52,7 +56,7 @@ func (u *UE) ReleaseSCell(index int) {
 		if a.pucchSCell == a.cells[index] {
 			a.pucchSCell = nil
 		}
-		a.cells[index] = nil
+		a.cells[index], a.configs[index] = nil, nil
 	}
 }
 
@@ -70,10 +74,27 @@ func (u *UE) addCSI(sf *lte.UplinkSubframe) {
 		sf.CSI = u.CSI.Report(sf.TTI, sf.PUSCH)
 		return
 	}
+	a.followDormancy(sf)
 	a.addCSI(&a.groups[0], sf)
 	a.groups[1].cells = 0
 	if own := uplink.SecondaryGroup(sf); own != nil && a.pucchSCell != nil {
 		a.addCSI(&a.groups[1], own)
+	}
+}
+
+// followDormancy gives each SCell's reports the configuration of its state in a subframe.
+func (a *aggregation) followDormancy(sf *lte.UplinkSubframe) {
+	for index, own := range &sf.SCells {
+		cell, dormant := a.cells[index], own != nil && own.Dormant
+		if cell == nil || dormant == a.dormant.Has(index) {
+			continue
+		}
+		d := &a.configs[index].Dedicated
+		if dormant {
+			d = a.configs[index].WhileDormant()
+		}
+		cell.CSI.Configure(d, d.Layers(cell.config.Category))
+		a.dormant ^= 1 << index
 	}
 }
 
@@ -82,7 +103,7 @@ func (a *aggregation) addCSI(g *pucchGroup, sf *lte.UplinkSubframe) {
 	var links csi.Serving
 	g.cells = 0
 	for index, cell := range &a.cells {
-		if own := sf.SCells[index]; cell != nil && (index == sf.PUCCHCell || own.Activated() && own.PUCCHCell == sf.PUCCHCell) {
+		if own := sf.SCells[index]; cell != nil && (index == sf.PUCCHCell || (own.Activated() || a.dormant.Has(index)) && own.PUCCHCell == sf.PUCCHCell) {
 			links[index], g.cells = cell.CSI.Link, g.cells|1<<index
 		}
 	}

@@ -234,12 +234,13 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "mpdcch-UL-HARQ-ACK-FeedbackConfig-r15", "extendedPHR2-r13", "e-HARQ-Pattern-r12")
+		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "mpdcch-UL-HARQ-ACK-FeedbackConfig-r15", "extendedPHR2-r13", "dormantStateTimers-r15", "e-HARQ-Pattern-r12")
 	if m.ExtendedPHR2R13 != nil {
 		a.MAC.PHR.Extended2 = *m.ExtendedPHR2R13
 	}
 	a.timingGroups(m)
 	a.uplinkAcks(m.MpdcchULHARQACKFeedbackConfigR15)
+	a.dormantTimers(m.DormantStateTimersR15)
 	if m.MacMainConfigV1020 != nil {
 		a.MAC.SCellDeactivation = 10 * Number(m.MacMainConfigV1020.SCellDeactivationTimerR10)
 		a.refuseOthers(uper.Tree(m.MacMainConfigV1020), "sCellDeactivationTimer-r10", "extendedBSR-Sizes-r10", "extendedPHR-r10")

@@ -112,7 +112,7 @@ func (a *applier) scellModulation(m *msg.PhysicalConfigDedicatedSCellR10, same *
 		same.PuschConfigDedicatedV1430 = &msg.PUSCHConfigDedicatedV1430{Enable256QAMR14: cmp.Or(r14.Enable256QAMR14, &msg.Enable256QAMR14{Release: true})}
 	}
 	if r15 := m.CqiReportConfigSCellR15; r15 != nil {
-		a.refuseOthers(uper.Tree(r15), "altCQI-Table-1024QAM-r15")
+		a.refuseOthers(uper.Tree(r15), "altCQI-Table-1024QAM-r15", "cqi-ReportPeriodicSCell-r15")
 		same.CqiReportConfigV1530 = &msg.CQIReportConfigV1530{AltCQITable1024QAMR15: r15.AltCQITable1024QAMR15}
 	}
 	if must := m.MustConfigR14; must != nil {

@@ -23,7 +23,7 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"cif-Presence-r10", "antennaInfoUL-r10", "pucch-ConfigDedicated-v1020", "pusch-ConfigDedicated-v1020", "soundingRS-UL-ConfigDedicated-v1020",
 		"cqi-ReportConfig-v920", "antennaInfo-v920", "csi-RS-Config-r10", "soundingRS-UL-ConfigDedicatedAperiodic-r10", "uplinkPowerControlDedicated-v1020",
 		"epdcch-Config-r11", "pucch-ConfigDedicated-r13", "pusch-ConfigDedicated-r13", "ce-Mode-r13", "pdsch-ConfigDedicated-v1430", "pusch-ConfigDedicated-v1430",
-		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
+		"pdsch-ConfigDedicated-v1280", "blindPDSCH-Repetition-Config-r15", "semiStaticCFI-Config-r15", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
 		"eimta-MainConfig-r12", "eimta-MainConfigPCell-r12", "pucch-ConfigDedicated-v1250", "uplinkPowerControlDedicated-v1250", "pusch-ConfigDedicated-v1250",
 		"schedulingRequestConfig-v1020", "pucch-ConfigDedicated-v1130", "pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicated-v1130", "antennaInfo-v1530",
 		"soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
@@ -60,6 +60,8 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	later := a.removeSRSOverrides()
 	a.powerControl(m)
 	a.modulation(m)
+	a.blindRepetitions(m.BlindPDSCHRepetitionConfigR15)
+	a.semiStaticCFI(m.SemiStaticCFIConfigR15)
 	a.sounding(m, later)
 	if config := m.SchedulingRequestConfig; config != nil {
 		a.PHY.SR = a.schedulingRequest(config.Setup)

@@ -21,6 +21,7 @@ func SCellLists(m *msg.RRCConnectionReconfigurationR8IEs) *msg.RRCConnectionReco
 // secondaryCells performs TS 36.331 5.3.10.3a and 5.3.10.3b, after the rest of the message.
 func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 	lists := SCellLists(m)
+	a.forgetSCellStates()
 	extended := extendedSCellLists(lists)
 	for _, index := range slices.Concat(lists.SCellToReleaseListR10, extended.SCellToReleaseListExtR13) {
 		if index < lte.CellIndices {
@@ -44,7 +45,7 @@ func (a *applier) secondaryCells(m *msg.RRCConnectionReconfigurationR8IEs) {
 
 func (a *applier) scell(m *msg.SCellToAddModR10) {
 	a.refuseOthers(uper.Tree(m), "sCellIndex-r10", "cellIdentification-r10", "radioResourceConfigCommonSCell-r10",
-		"radioResourceConfigDedicatedSCell-r10", "dl-CarrierFreq-v1090", "antennaInfoDedicatedSCell-v10i0")
+		"radioResourceConfigDedicatedSCell-r10", "dl-CarrierFreq-v1090", "antennaInfoDedicatedSCell-v10i0", "sCellState-r15")
 	var s lte.SCell
 	known, id, common := a.MAC.SCells[m.SCellIndexR10], m.CellIdentificationR10, m.RadioResourceConfigCommonSCellR10
 	switch {
@@ -69,6 +70,7 @@ func (a *applier) scell(m *msg.SCellToAddModR10) {
 		a.scellDedicated(&s, dedicated)
 	}
 	maxLayers(&s.Dedicated, m.AntennaInfoDedicatedSCellV10i0)
+	s.State = scellStates[m.SCellStateR15]
 	a.MAC.SCells[s.Index] = &s
 }
 
@@ -148,7 +150,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	m = scellCoordinated(m, &same)
 	scellLaterCSI(m, &same)
 	a.refuseOthers(uper.Tree(m), "nonUL-Configuration-r10", "ul-Configuration-r10", "cqi-ReportConfigSCell-v1250", "epdcch-Config-r11",
-		"pdcch-ConfigSCell-r13", "eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
+		"pdcch-ConfigSCell-r13", "blindPDSCH-Repetition-Config-r15", "semiStaticCFI-Config-r15", "eimta-MainConfigSCell-r12", "uplinkPowerControlDedicatedSCell-v1250",
 		"pdsch-ConfigDedicated-v1280", "pdsch-ConfigDedicatedSCell-v1430", "pusch-ConfigDedicated-v1430", "cqi-ReportConfigSCell-r15", "must-Config-r14",
 		"pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicatedSCell-v1130", "soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
 		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
@@ -175,6 +177,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	}
 	a.scellPUCCH(s, m, &same)
 	a.scellModulation(m, &same)
+	scellBlind(m, &same)
 	// The resource of periodic CSI is checked against the uplink that has the PUCCH.
 	cell := s.Cell
 	cell.UplinkPRB = a.pucchPRBs(s)
@@ -182,6 +185,7 @@ func (a *applier) scellPhysical(s *lte.SCell, m *msg.PhysicalConfigDedicatedSCel
 	own.latePUCCH = a.latePUCCH
 	own.srsOverrides[0] = a.srsOverrides[s.Index]
 	own.physical(&same)
+	own.dormantCSI(&s.DormantCSI, orZero(m.CqiReportConfigSCellR15).CqiReportPeriodicSCellR15)
 	a.srsOverrides[s.Index] = own.srsOverrides[0]
 	a.latePUCCH = own.latePUCCH
 	s.Dedicated, a.problems = own.PHY, append(a.problems, own.problems...)
@@ -247,6 +251,7 @@ func (a *applier) checkSCells() {
 		count++
 		a.require(s.TAG == 0 || a.MAC.STAGTimers[s.TAG] != 0, "TS 36.331 6.3.2", "SCell %d is in the timing advance group %d, which does not exist", s.Index, s.TAG)
 		a.require(!s.HasUplink || !a.MAC.Bundling, "TS 36.331 6.3.2", "ttiBundling does not go with an SCell that has an uplink")
+		a.require(s.State != lte.Dormant || !s.HasPUCCH(), "TS 36.321 5.22", "SCell %d has a PUCCH, and cannot be dormant", s.Index)
 		if !s.CrossCarrier {
 			continue
 		}

@@ -16,6 +16,8 @@ type phyConfig struct {
 	QAM256                                 bool
 	MaxLayers                              int              `json:",omitzero" in:"0,2,4,8"`
 	LongCovers                             bool             `json:",omitzero"`
+	Blind                                  blindRepetitions `json:",omitzero"`
+	CFI                                    semiStaticCFI    `json:",omitzero"`
 	Modulation                             modulationConfig `json:",omitzero"`
 	BetaAck                                int              `in:"0..14"`
 	BetaRI                                 int              `in:"0..12"`
@@ -171,9 +173,10 @@ type macConfig struct {
 	EnhancedBundles       bool `json:",omitzero"`
 	DRX                   drxConfig
 	Gaps                  gapConfig
-	SCells                []SCell `json:",omitempty"`
-	SCellDeactivation     int     `json:",omitempty" in:"0..1280"`
-	STAGTimers            [4]int  `json:",omitzero" in:"-1..10240"`
+	SCells                []SCell       `json:",omitempty"`
+	SCellDeactivation     int           `json:",omitempty" in:"0..1280"`
+	Dormancy              dormantTimers `json:",omitzero"`
+	STAGTimers            [4]int        `json:",omitzero" in:"-1..10240"`
 }
 
 type phrConfig struct {

@@ -16,7 +16,7 @@ func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 			MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 			PHR: phrConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, EnhancedBundles: m.EnhancedBundles, ExtendedBSR: m.ExtendedBSR,
 			DRX: drxConfig(m.DRX), Gaps: gapConfig(m.Gaps),
-			SCells: scellsOf(m), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
+			SCells: scellsOf(m), Dormancy: dormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 		},
 	}
 }
@@ -36,6 +36,7 @@ func phyOf(p *lte.Dedicated) phyConfig {
 		BR:     brOf(&p.BR), EPDCCH: epdcchOf(&p.EPDCCH),
 		PUSCH:      puschOf(&p.PUSCH),
 		Modulation: modulationOf(&p.Modulation),
+		Blind:      blindRepetitions(p.Blind), CFI: semiStaticCFI(p.CFI),
 		Neighbours: assistanceOf(&p.Neighbours),
 		CoMP:       compOf(p.CoMP),
 		Antennas:   antennasOf(p),
@@ -57,6 +58,7 @@ func (p *phyConfig) live() lte.Dedicated {
 		BR: p.BR.live(), EPDCCH: p.EPDCCH.live(),
 		PUSCH:      p.PUSCH.live(),
 		Modulation: p.Modulation.live(),
+		Blind:      lte.BlindRepetitions(p.Blind), CFI: lte.SemiStaticCFI(p.CFI),
 		Neighbours: p.Neighbours.live(),
 		CoMP:       p.CoMP.live(),
 	}
@@ -69,7 +71,7 @@ func (c *Configuration) MACConfig() lte.MACConfig {
 		MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 		PHR: lte.PHRConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, EnhancedBundles: m.EnhancedBundles, ExtendedBSR: m.ExtendedBSR,
 		DRX: lte.DRXConfig(m.DRX), Gaps: lte.Gaps(m.Gaps),
-		SCells: m.liveSCells(), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
+		SCells: m.liveSCells(), Dormancy: lte.DormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 	}
 }
 

@@ -17,10 +17,12 @@ type SCell struct {
 	SchedulingCell      int `in:"0..7"`
 	PDSCHStart          int `in:"0..4"`
 	PathlossFromPCell   bool
-	TAG                 int  `in:"0..3"`
-	PUCCHCell           int  `json:",omitzero" in:"0..7"`
-	HasIndicator        bool `json:",omitzero"`
-	Indicator           int  `json:",omitzero" in:"0..7"`
+	TAG                 int        `in:"0..3"`
+	PUCCHCell           int        `json:",omitzero" in:"0..7"`
+	State               uint8      `json:",omitzero" in:"0..2"`
+	DormantCSI          dormantCSI `json:",omitzero"`
+	HasIndicator        bool       `json:",omitzero"`
+	Indicator           int        `json:",omitzero" in:"0..7"`
 }
 
 type scellFrame struct {
@@ -95,6 +97,7 @@ func SCellOf(s *lte.SCell) *SCell {
 		Index: s.Index, EARFCN: s.EARFCN, HasUplink: s.HasUplink, HasPRACH: s.HasPRACH, Dedicated: phyOf(&s.Dedicated),
 		CrossCarrier: s.CrossCarrier, SchedulingCell: s.SchedulingCell, PDSCHStart: s.PDSCHStart, PathlossFromPCell: s.PathlossFromPCell, TAG: s.TAG,
 		PUCCHCell: s.PUCCHCell, HasIndicator: s.HasIndicator, Indicator: s.Indicator,
+		State: uint8(s.State), DormantCSI: dormantCSIOf(&s.DormantCSI),
 		Cell: scellFrame{
 			PCI: cell.PCI, Duplex: int(cell.Duplex), CP: int(cell.CP), UplinkCP: int(cell.UplinkCP), Ports: cell.Ports, PRB: cell.PRB, UplinkPRB: cell.UplinkPRB,
 			PHICHExtended: cell.PHICHExtended, PHICHSixths: cell.PHICHSixths, TDD: tddConfig(cell.TDD), MBSFN: cell.MBSFN,
@@ -116,6 +119,7 @@ func (s *SCell) Config() lte.SCell {
 		Index: s.Index, EARFCN: s.EARFCN, HasUplink: s.HasUplink, HasPRACH: s.HasPRACH, Dedicated: s.Dedicated.live(),
 		CrossCarrier: s.CrossCarrier, SchedulingCell: s.SchedulingCell, PDSCHStart: s.PDSCHStart, PathlossFromPCell: s.PathlossFromPCell, TAG: s.TAG,
 		PUCCHCell: s.PUCCHCell, HasIndicator: s.HasIndicator, Indicator: s.Indicator,
+		State: lte.SCellState(s.State), DormantCSI: s.DormantCSI.live(),
 		Cell: lte.Cell{
 			Cell: phy.Cell{
 				PCI: cell.PCI, Duplex: phy.Duplex(cell.Duplex), CP: phy.CyclicPrefix(cell.CP), Ports: cell.Ports, PRB: cell.PRB,

@@ -72,7 +72,7 @@ func (t *Tracer) describeTB(p *receiver.LoggedPDSCH, i int) {
 			Retransmission: !p.NewData[i], Configured: p.Configured,
 		},
 		Index: i, Codeword: tb.Codeword, Scheme: receiver.SchemeName(p.Scheme), Layers: p.Layers, Precoder: p.Codebook, Port: p.Port, Muted: p.Muted,
-		Repetitions: p.BR.Count, FirstSymbol: p.FirstSymbol,
+		Repetitions: max(p.BR.Count, int(p.Blind.Count)), FirstSymbol: p.FirstSymbol,
 	}
 	setPRBs(&e.TB, p.PRBs)
 	if p.Reported {

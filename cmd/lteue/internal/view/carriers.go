@@ -83,6 +83,8 @@ func (c *carriers) addSCell(e *event.SCell) {
 		own.enter(e.Time, style{"s2", "activated"})
 	case event.SCellAdded, event.SCellDeactivated:
 		own.enter(e.Time, style{"idle", "deactivated"})
+	case event.SCellDormant:
+		own.enter(e.Time, style{"idle", "dormant"})
 	case event.SCellLost:
 		own.enter(e.Time, style{"bad", "not heard"})
 	case event.SCellReleased:

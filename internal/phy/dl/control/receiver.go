@@ -36,6 +36,8 @@ type Receiver struct {
 	// hypotheses lists the lengths that the region may have, the likeliest first.
 	hypotheses []*cfiHypothesis
 	store      [3]cfiHypothesis
+	// region is the present subframe's, but for its length.
+	region region
 
 	symbols detect.Layer
 	decoder conv.Decoder
@@ -90,8 +92,9 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 	if least > most {
 		return
 	}
+	r.region = region{least, phichFactor, short}
 	var llrs [pcfichBits]llr.Bit
-	r.detect(r.layouts.get(r.cell, region{least, phichFactor, short}).pcfich[:], alternating)
+	r.detect(r.layouts.get(r.cell, r.region).pcfich[:], alternating)
 	modulation.Demap(llrs[:], r.symbols.Z, r.symbols.SINR[:pcfichBits/2], 2)
 	best := float32(math.Inf(-1))
 	for symbols := 1 + extraSymbol(r.cell); symbols <= most; symbols++ {
@@ -116,6 +119,24 @@ func (r *Receiver) DemodulateWith(e *chest.Estimator, phichFactor int) {
 		hypothesis.layout = r.layouts.get(r.cell, region{hypothesis.symbols, phichFactor, short})
 		clear(hypothesis.state[:])
 	}
+}
+
+// Assume puts the length that RRC has configured before those of the PCFICH, as far as the subframe allows it (TS 36.213 9.1.3).
+func (r *Receiver) Assume(symbols int) {
+	if len(r.hypotheses) == 0 {
+		return
+	}
+	assumed := r.region
+	least, most := symbolRange(r.cell, assumed.short)
+	assumed.symbols = min(max(symbols, least), most, r.estimator.Symbols())
+	hypothesis := &r.store[assumed.symbols-1-extraSymbol(r.cell)]
+	if i := slices.Index(r.hypotheses, hypothesis); i >= 0 {
+		r.hypotheses = slices.Delete(r.hypotheses, i, i+1)
+	} else {
+		hypothesis.layout = r.layouts.get(r.cell, assumed)
+		clear(hypothesis.state[:])
+	}
+	r.hypotheses = slices.Insert(r.hypotheses, 0, hypothesis)
 }
 
 // Symbols returns the length of the control region, or 0 if the subframe has none. A doubtful PCFICH is overruled by the

@@ -52,6 +52,9 @@ func (m *Message) Assignment(cell *lte.Cell, config *lte.Dedicated, id lte.Ident
 	if err = m.resolveSizes(&a, cell, config, t); err != nil {
 		return a, err
 	}
+	if err = m.resolveBundle(&a, cell, config, t); err != nil {
+		return a, err
+	}
 	err = m.resolveMUST(&a)
 	return a, err
 }
@@ -139,6 +142,9 @@ func (m *Message) resolveSizes(a *lte.Assignment, cell *lte.Cell, config *lte.De
 		tb, raw := &a.TBs[i], m.TBs[i]
 		if !tb.Enabled {
 			continue
+		}
+		if m.repeats(config, a.Kind) {
+			raw = m.firstOfBundle(config.Blind)
 		}
 		qm, index, eighths := m.DownlinkMCS(raw.MCS, config, a.Kind)
 		tb.MCS, tb.NDI, tb.RV, tb.Modulation = raw.MCS, raw.NDI, raw.RV, qm

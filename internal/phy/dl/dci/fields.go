@@ -46,6 +46,9 @@ func (m *Message) Fields(cell *lte.Cell, tell func(name string, value int)) {
 	if m.hasARO() && !m.IsOrder(cell) {
 		tell("aro", m.ARO)
 	}
+	if m.hasRepetition() && !m.IsOrder(cell) {
+		tell("repetition", m.Repetition)
+	}
 	if m.hasCommonRatio() || m.hasInterference() {
 		tell("must", m.MUST)
 	}

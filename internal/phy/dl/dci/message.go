@@ -98,6 +98,9 @@ type Message struct {
 	// csi-RS-ConfigZP-ApList, and gives the assignments but 1A the index AperiodicZP.
 	PQI, AperiodicZP int
 	HasAperiodicZP   bool
+	// HasRepetition is set with blindSubframePDSCH-Repetitions, and gives format 1A the repetition number.
+	HasRepetition bool
+	Repetition    int
 	// Timing is that of the UE in the cell, on which the widths of the DAI and of the HARQ process number depend.
 	Timing lte.TimingConfig
 	// Resources is the whole resource block assignment field.
@@ -173,7 +176,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, Timing: m.Timing, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, Timing: m.Timing, HasRepetition: m.HasRepetition, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -290,6 +293,9 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	}
 	if m.hasARO() {
 		c.field(&m.ARO, 2)
+	}
+	if m.hasRepetition() {
+		c.field(&m.Repetition, 2)
 	}
 	m.walkInterference(c)
 	m.walkAperiodicZP(c)

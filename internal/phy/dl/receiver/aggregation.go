@@ -26,7 +26,7 @@ type Aggregation struct {
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
 type dciFields struct {
-	aperiodicZP                   bool
+	aperiodicZP, repetition       bool
 	cif, wideCSI, totalDAI, ifdma bool
 	epdcch                        lte.EPDCCHConfig
 	modulation                    dci.ModulationFields
@@ -42,7 +42,7 @@ func (u *User) Aggregate(a Aggregation) {
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
 	fields.totalDAI, fields.ifdma = u.aggregation.ByDAI, u.config.PUSCH.IFDMA
-	fields.aperiodicZP = u.config.Lists().HasAperiodicZP
+	fields.aperiodicZP, fields.repetition = u.config.Lists().HasAperiodicZP, u.config.Blind.Enabled
 	fields.modulation = dci.ModulationFieldsOf(u.receiver.cell, &u.config)
 	now := u.scheduler().now
 	if fields != u.fields && now+changeoverSubframes != u.fieldsUntil && u.aggregation.Index == 0 {

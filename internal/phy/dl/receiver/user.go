@@ -58,6 +58,7 @@ type User struct {
 	history    pdsch.History
 	limit      SoftLimit
 	configured configuredAssignment
+	bundle     *blindBundle
 	buffers    [lte.MaxDownlinkProcesses][lte.MaxCodewords]softBuffers
 	schedule   Schedule
 
@@ -81,7 +82,8 @@ func (u *User) Config() *lte.Dedicated { return &u.config }
 
 // Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
-	return !u.uncertain() && !u.changingFields() && u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized && !u.obeysAntennaMask()
+	return !u.uncertain() && !u.changingFields() && !u.config.Blind.Enabled && u.config.CFI == (lte.SemiStaticCFI{}) &&
+		u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized && !u.obeysAntennaMask()
 }
 
 // Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
@@ -101,6 +103,7 @@ func (u *User) Sizes() (sizes SizeSet) {
 // The result is valid until the next call. What one UE finds stays there for the next to find.
 func (u *User) Search(ids ...lte.Identity) *Schedule {
 	u.schedule = Schedule{}
+	u.assumeCFI()
 	claimed := u.scheduler().control.Claimed
 	if enhanced := u.scheduler().enhanced; enhanced != nil {
 		enhanced.Forget()
@@ -115,6 +118,7 @@ func (u *User) Search(ids ...lte.Identity) *Schedule {
 }
 
 func (u *User) search(id lte.Identity) {
+	u.continueBundle(id)
 	r := u.receiver
 	r.found = r.found[:0]
 	if u.aggregation.Index == 0 { // an SCell has no common search space
@@ -172,7 +176,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 	if id.Kind.Configurable() {
 		m.HasSRSRequest, m.HasCIF, m.WideCSI = u.config.AperiodicSRS.Enabled(), u.fields.cif, u.fields.wideCSI
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
-		m.HasAperiodicZP = u.fields.aperiodicZP
+		m.HasAperiodicZP, m.HasRepetition = u.fields.aperiodicZP, u.fields.repetition
 		m.HasIFDMA = u.fields.ifdma
 		m.Modulation = u.fields.modulation
 	}
@@ -201,6 +205,7 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 	case !m.Format.Uplink() && !s.Assigned:
 		s.Assignment, err = u.resolve(m, id, &u.config)
 		s.Assigned = err == nil
+		u.beginBundle(m)
 	}
 	return err
 }
