@@ -28,7 +28,7 @@ func TestBlindRepetitionsMendAFirstTransmission(t *testing.T) {
 	assert.Equal(t, map[int]bool{0: true, 2: true, 3: true, 6: true}, counts)
 	s := &r.ENB.Stats
 	assert.Greater(t, mended, s.Injected.Damaged/3, r)
-	assert.InDelta(t, s.Injected.Damaged-mended, s.Downlink.First-s.Downlink.FirstOK, 1, "only the others are answered by NACK")
+	assert.Equal(t, int(r.summary.DownlinkFirst-r.summary.DownlinkFirstOK)-mended, s.Downlink.First-s.Downlink.FirstOK, "only the others are answered by NACK")
 }
 
 func TestSCellsHibernateUnderLoad(t *testing.T) {
@@ -48,7 +48,7 @@ func TestSCellsHibernateUnderLoad(t *testing.T) {
 		s := &r.ENB.Stats.Aggregation
 		r.attach().until("a dormant cell's report", func() bool { return s.DormantReports > 1 && s.CQI[1] > 0 })
 		r.do(func() { assert.Zero(t, s.Downlink[1]) }).load(30, 20).drain().until("a whole cycle", func() bool { return s.Hibernated >= 4 }).wait(20).play()
-		assert.Positive(t, min(s.Downlink[1], s.Downlink[2], s.Uplink[1]), r)
+		assert.Positive(t, min(s.Downlink[1], s.Downlink[2], s.Uplink[1]), "%+v", *s)
 		assert.Zero(t, r.summary.Dropped, r)
 		var states [3][]event.SCellState
 		for _, e := range all[*event.SCell](r) {
