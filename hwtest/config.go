@@ -190,7 +190,7 @@ func (c *Config) validate() error {
 		suggest.Within("the MCS", *cmp.Or(c.MCS, new(0)), 0, lastDownlinkMCS),
 		suggest.Within("the uplink MCS", *cmp.Or(c.UplinkMCS, new(0)), 0, lastMCS),
 		suggest.Within("the TDD configuration", c.TDDConfig, 0, lte.TDDConfigurations-1),
-		suggest.Within("the special subframe", *c.SpecialSubframe, 0, lte.SpecialSubframeConfigurations(c.CP)-1),
+		suggest.Within("the special subframe", *c.SpecialSubframe, 0, c.lastSpecialSubframe()),
 		suggest.Within("the SNR in dB", *c.SNR, -50, 100),
 		suggest.Within("the interferer's level in dB", *cmp.Or(c.Interferer, new(0.0)), -60, 30),
 		suggest.Within("the distance in metres", c.Distance, 0, 100e3),
@@ -203,6 +203,13 @@ func (c *Config) validate() error {
 	)
 }
 
+func (c *Config) lastSpecialSubframe() int {
+	if c.CP == phy.NormalCP && !c.LTEM && c.CEMode == "" {
+		return lte.SSP10
+	}
+	return lte.SpecialSubframeConfigurations(c.CP) - 1
+}
+
 func (c *Config) expand() (simcell.Config, error) {
 	c.setDefaults()
 	if err := c.validate(); err != nil {
@@ -211,6 +218,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	cell := lte.Cell{Cell: phy.Cell{PCI: c.PCI, Duplex: c.Duplex, CP: c.CP, Ports: c.Ports, PRB: c.PRB, PHICHSixths: 3}, UplinkCP: c.CP}
 	if c.Duplex == phy.TDD {
 		cell.TDD = lte.TDDConfig{Assignment: c.TDDConfig, SpecialSubframe: *c.SpecialSubframe}
+		if *c.SpecialSubframe == lte.SSP10 {
+			cell.TDD.SpecialSubframe, cell.TDD.SSP10 = 5, true
+		}
 	}
 	full := simcell.ForCell(cell, c.TransmissionMode)
 	full.Network.Dedicated.QAM256, full.Network.Dedicated.AckMultiplexing = c.QAM256, c.AckMultiplexing

@@ -2,6 +2,7 @@ package enb
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/lteue/lteue/internal/enb/network"
@@ -79,6 +80,12 @@ func newCell(e *ENB, rrcCell *network.Cell, cfg *Config) (*Cell, error) {
 		level: cfg.Level, combiningGain: units.Decibels(float64(cfg.Antennas)),
 	}
 	ctx.scheduler, ctx.uplinkFrame = ctx, ctx.frame
+	if upPTS := rrcCell.Config().Dedicated.Timing.UpPTS; upPTS.Enabled() {
+		if upPTS.NoDMRS {
+			return nil, errors.New("the simulated cell cannot receive a PUSCH in UpPTS without DM-RS")
+		}
+		ctx.uplinkFrame = lte.TimingConfig{UpPTS: upPTS}.On(ctx.cell).Uplink
+	}
 	if rrcCell.Config().Dedicated.EIMTA.Cell != nil {
 		ctx.cell = new(*ctx.cell) // RRC keeps to SIB1
 		ctx.cell.Flexible = new(lte.Indications)

@@ -89,10 +89,10 @@ func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candid
 			return candidate{}, false
 		}
 		s.space, m.HasSRSRequest, m.HasCIF, m.WideCSI = control.Common, false, false, false
-		m.HasIFDMA, m.HasTotalDAI, m.HasRepetition = false, false, false
+		m.HasIFDMA, m.HasTotalDAI, m.HasRepetition, m.HasIndex = false, false, false, false
 	}
 	s.carrier = m.CIF
-	if !m.HasCIF && !m.HasRepetition && !m.QAM256 && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
+	if !m.HasCIF && !m.HasRepetition && !m.QAM256 && (!m.HasIndex || m.Format == dci.Format1A) && (!m.WideCSI || m.Format == dci.Format1A || u.scell != nil) {
 		return r.find(s, accept)
 	}
 	return r.find(s, func(at candidate) bool {
@@ -108,6 +108,7 @@ func (u *ueContext) addOptionalFields(m *dci.Message) {
 	m.Enhanced, m.ARO, m.Timing = u.onEPDCCH(), 0, u.moved
 	m.WideCSI, m.HasAperiodicZP = m.WideCSI || u.config().PHY.WideCSIRequest(), u.config().PHY.Lists().HasAperiodicZP
 	m.HasIFDMA, m.HasRepetition = u.config().PHY.PUSCH.IFDMA, u.config().PHY.Blind.Enabled
+	m.HasIndex = u.uplinkFrame.IndexBesideDAI && u.config().PHY.Timing.UpPTS.Enabled()
 	m.Modulation = dci.ModulationFieldsOf(u.cell, &u.config().PHY)
 	if m.HasCIF {
 		m.CIF = u.index()
@@ -145,7 +146,7 @@ func (r *controlRegion) sendTo(u *ueContext, m *dci.Message, at candidate) bool 
 // passesForCommon reports whether a UE may read a DCI without its optional fields, or with another MCS table (TS 36.213 9.1.1).
 func (u *ueContext) passesForCommon(m *dci.Message, at candidate) bool {
 	const commonCCEs = 16
-	return !m.Enhanced && (m.QAM256 || m.HasRepetition || m.HasSRSRequest || m.HasIFDMA || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(u.cell) == dci.Size(u.scheduler.cell, dci.Format1A)
+	return !m.Enhanced && (m.QAM256 || m.HasRepetition || m.HasSRSRequest || m.HasIFDMA || m.HasIndex || m.HasCIF || m.WideCSI) && at.CCE%commonLevel == 0 && at.CCE < commonCCEs && m.Size(u.cell) == dci.Size(u.scheduler.cell, dci.Format1A)
 }
 
 // requestSRS has a DCI ask for an aperiodic SRS, now and then.

@@ -49,7 +49,10 @@ func (u *ueContext) aperiodicCSIDue(t lte.TTI) bool {
 
 // wantsCSI reports whether the last aperiodic report is old enough by subframe t.
 func (u *ueContext) wantsCSI(t lte.TTI) bool {
-	const every = 10                                      // subframes
+	const every = 10    // subframes
+	if u.isSpecial(t) { // TS 36.213 7.2.1
+		return false
+	}
 	if u.aggregation != nil && u.dl.csi.requests%2 == 1 { // every other time, an SCell's grant may ask first
 		t -= every / 2
 	}

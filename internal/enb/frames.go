@@ -19,7 +19,7 @@ func (c *cellContext) hasDownlink() bool { return c.cell.Kind(c.now) != lte.Upli
 // hasUplink reports whether a subframe can have a PUSCH.
 func (c *cellContext) hasUplink(t lte.TTI) bool {
 	kind := c.cell.Kind(t)
-	return kind == lte.Uplink || kind == lte.Paired
+	return kind == lte.Uplink || kind == lte.Paired || kind == lte.Special && c.servesUpPTS(t)
 }
 
 // grantable returns the subframes that a grant in the present one can be for, under the cell's UL-reference configuration.

@@ -12,5 +12,5 @@ func (u *ueContext) mayNotHear(t lte.TTI) bool {
 
 // mayNotSend is mayNotHear for an uplink subframe. It also holds for one that only the UL-reference configuration has, or that eIMTA has taken.
 func (u *ueContext) mayNotSend(t lte.TTI) bool {
-	return !u.hasUplink(t) || u.mayHave(func(c *rrc.Config) bool { return c.MAC.Gaps.Uplink(u.frame, t) })
+	return !u.hasUplink(t) || u.isSpecial(t) && !u.hasUpPTS() || u.mayHave(func(c *rrc.Config) bool { return c.MAC.Gaps.Uplink(u.frame, t) })
 }

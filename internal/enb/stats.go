@@ -24,6 +24,8 @@ type Stats struct {
 	AperiodicSRS, CSIOnly int
 	// Clustered and Hopping count grants, and Bundled the transmissions heard in bundles.
 	Clustered, Hopping, Bundled int
+	// UpPTS counts the TBs that have arrived there.
+	UpPTS int
 	// Points counts the codewords that each transmission point of mode 10 has sent, and ProcessReports the reports of each CSI process.
 	Points         [network.Points]int
 	ProcessReports [lte.MaxCSIProcesses]int

@@ -71,7 +71,9 @@ func (u *ueContext) moveBundles() {
 	if h.waited == longWait {
 		h.waited, h.bundleShift = 0, (h.bundleShift+1)%lte.BundleSize
 		for i := lte.MaxUplinkProcesses; i < len(h.processes); i++ {
-			u.finish(&h.processes[i])
+			if p := &h.processes[i]; p.bundled { // the first can be one of UpPTS
+				u.finish(p)
+			}
 		}
 	}
 }

@@ -136,6 +136,7 @@ func (u *ueContext) mayHave(condition func(*rrc.Config) bool) bool {
 func (u *ueContext) dciSizeInDoubt() bool {
 	likely, other := u.configs()
 	return other != nil && (likely.PHY.AperiodicSRS.Enabled() != other.PHY.AperiodicSRS.Enabled() ||
+		u.uplinkFrame.IndexBesideDAI && u.upPTSInDoubt() ||
 		likely.PHY.WideCSIRequest() != other.PHY.WideCSIRequest() || likely.PHY.Blind != other.PHY.Blind ||
 		likely.PHY.CIF != other.PHY.CIF || likely.PHY.PUSCH.IFDMA != other.PHY.PUSCH.IFDMA || (likely.MAC.PUCCHGroup(0) > 1) != (other.MAC.PUCCHGroup(0) > 1) ||
 		likely.PHY.PUCCH.Codebook.ByDAI != other.PHY.PUCCH.Codebook.ByDAI || epdcchInDoubt(&likely.PHY, &other.PHY))

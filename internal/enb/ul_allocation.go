@@ -15,7 +15,7 @@ func (s *ulScheduler) spread(u *ueContext, m *dci.Message, at candidate, t lte.T
 	g, err := s.firstGrant(m)
 	switch {
 	case err != nil || g.ControlOnly():
-	case s.policy.Clusters && u.upper.Capabilities().Clusters && !u.passesForCommon(m, at) && s.split(m, g.Length, t):
+	case s.policy.Clusters && !s.isSpecial(t) && u.upper.Capabilities().Clusters && !u.passesForCommon(m, at) && s.split(m, g.Length, t):
 		s.stats.Clustered++
 	case s.policy.Hopping > 0 && m.Format == dci.Format0 && s.hop(m, g.Length, t):
 		s.stats.Hopping++

@@ -49,7 +49,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		u.chooseUplinkTable(&m, t)
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
 		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
-		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t)
+		m.CSIRequest, m.SPS = u.aperiodicCSIDue(t), u.activatesSPS(p, t) && !s.isSpecial(t)
 		u.widenCSIRequest(&m)
 		if m.SPS {
 			length, tb.NDI = min(length, spsPRBs), false
@@ -138,6 +138,9 @@ func (u *ueContext) uplinkSINR() float64 { return u.ul.snr.value + u.combiningGa
 
 // uciShape returns the most UCI that a grant for subframe t has to carry.
 func (u *ueContext) uciShape(t lte.TTI, m *dci.Message) pusch.Shape {
+	if u.isSpecial(t) {
+		return pusch.Shape{UpPTS: u.moved.UpPTS}
+	}
 	pcell := u.primary()
 	grant := lte.NewPUSCH(&lte.Grant{Length: 1, DAI: u.grantDAI(t)}, t)
 	grant.At = lte.Timing{Cell: u.index(), Start: u.now}
@@ -209,7 +212,7 @@ func (u *ueContext) uplinkMCS(p *ulProcess, m *dci.Message, link layerLink, leng
 	highest = true
 	for candidate, least := top, math.Inf(1); candidate >= 0 && least > 1; candidate-- {
 		modulation, index, _ := m.UplinkMCS(candidate)
-		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, length, link.TBLayers()), Spatial: link.Alone()}
+		g := lte.Grant{Length: length, Modulation: min(modulation, order), Bits: tbs.Size(index, shape.UpPTS.TBSColumn(length), link.TBLayers()), Spatial: link.Alone()}
 		layout, err := pusch.Lay(u.cell.UplinkCP, config, &lte.PUSCH{Grant: g}, shape)
 		if !u.check(err) || g.Bits > largest {
 			continue

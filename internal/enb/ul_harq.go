@@ -149,6 +149,7 @@ func (u *ueContext) settlePUSCH(p *ulProcess, h *ulrx.Heard) {
 		u.finish(p)
 		u.stats.UplinkMIMO.countArrival(&p.pusch)
 		stats.Bytes += int64(len(h.Data))
+		u.stats.UpPTS += bit(u.isSpecial(p.tti))
 		u.stats.Aggregation.Uplink[u.index()] += int64(len(h.Data))
 	}
 	if p.missed && p.heard && u.ulSPS.Due(p.tti-lte.TTI(p.subframes()-1)) {

@@ -51,7 +51,7 @@ func (u *ueContext) leadingProcess(p *ulProcess, t lte.TTI) (lead *ulProcess, sp
 	// Format 0 serves all that is semi-persistent or bundled, and whenever the configuration is in doubt.
 	_, other := u.pcell().configs()
 	switch {
-	case c == nil || other != nil || !u.settled() || p.bundled || u.ulSPS.Due(t) || u.activatesSPS(p, t):
+	case c == nil || other != nil || !u.settled() || p.bundled || u.isSpecial(t) || u.ulSPS.Due(t) || u.activatesSPS(p, t):
 		return p, false
 	case p.state == ulFailed && p.pusch.Kind != lte.KindC:
 		return p, false

@@ -41,7 +41,8 @@ func (s *ulScheduler) schedule() {
 	seats := seat(queue, s.control.free, most, narrowestGrant)
 	for i, served := 0, 0; i < len(queue) && i-served < maxBlocked; i++ {
 		u, before := queue[i].ue, total
-		if s.serve(u, subframes[:count], fairShare(most, seats-served, len(queue)-i, narrowestGrant)) {
+		own, n := u.grantableTo()
+		if s.serve(u, own[:n], fairShare(most, seats-served, len(queue)-i, narrowestGrant)) {
 			most, total = free()
 			u.ulWait.served(before - total)
 			served++
@@ -63,7 +64,7 @@ func (s *ulScheduler) serve(u *ueContext, subframes []lte.TTI, share int) (grant
 			u.giveUp(p)
 		}
 		p, spatial := u.leadingProcess(p, t)
-		if p == nil || u.mayNotSend(t) || s.grantSPS(u, p, t, u.inActiveTime && !held.exists()) || !u.inActiveTime && p.state == ulIdle {
+		if p == nil || u.mayNotSend(t) || u.mayMisread(i, t) || s.grantSPS(u, p, t, u.inActiveTime && !held.exists()) || !u.inActiveTime && p.state == ulIdle {
 			continue
 		}
 		draft := (*ulScheduler).draftGrant
@@ -74,9 +75,9 @@ func (s *ulScheduler) serve(u *ueContext, subframes []lte.TTI, share int) (grant
 		if !ok {
 			continue
 		}
-		m.TPC, m.DAI = noPowerChange, held.DAI
-		if held.exists() && m == held.Message && !m.CSIRequest {
-			held.DAI = bothSubframes
+		m.TPC, m.DAI, m.UplinkIndex = noPowerChange, held.DAI, held.UplinkIndex
+		if held.exists() && m == held.Message && !m.CSIRequest && (!m.HasIndex || s.isSpecial(t)) { // UpPTS needs no DAI
+			*held.Index() = bothSubframes
 		} else {
 			s.send(u, &held)
 			held = s.place(u, p, &m, t, i)
@@ -112,8 +113,8 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 		return placedGrant{}
 	}
 	m.DAI = u.grantDAI(t)
-	if s.frame.HasUplinkIndex {
-		m.DAI = 2 >> i
+	if s.frame.HasUplinkIndex || m.HasIndex {
+		*m.Index() = 2 >> i
 	}
 	if m.SPS && p.state == ulIdle {
 		m.TPC = 0 // TS 36.213 Table 9.2-1
@@ -122,7 +123,7 @@ func (s *ulScheduler) place(u *ueContext, p *ulProcess, m *dci.Message, t lte.TT
 	if u.config().PHY.Power.Accumulation {
 		m.TPC = u.tpcCommand(u.puschLoop(t))
 	}
-	m.IFDMA = m.HasIFDMA && !m.SPS && !u.passesForCommon(m, at) && s.now.SFN()%2 == 1
+	m.IFDMA = m.HasIFDMA && !s.isSpecial(t) && !m.SPS && !u.passesForCommon(m, at) && s.now.SFN()%2 == 1
 	if p.state == ulIdle && !p.bundled {
 		s.spread(u, m, at, t)
 	}
@@ -147,6 +148,7 @@ func (s *ulScheduler) book(u *ueContext, p *ulProcess, m *dci.Message, t lte.TTI
 		c.turn++
 	}
 	for i := range grants {
+		grants[i] = grants[i].In(s.frame, t)
 		grants[i].At = lte.Timing{Cell: u.index(), Start: s.now}
 		u.requestCSI(&grants[i], m)
 	}
@@ -206,7 +208,7 @@ func (s *ulScheduler) retransmitInPlace(u *ueContext, p *ulProcess) bool {
 
 // mayRetransmitInPlace returns the subframe for that. A TB that has had its last chance is given up.
 func (s *ulScheduler) mayRetransmitInPlace(u *ueContext, p *ulProcess) (lte.TTI, bool) {
-	t := s.uplinkFrame.UplinkAfter(p.tti, s.uplinkFrame.UplinkProcesses)
+	t := s.uplinkFrame.Retransmission(p.tti)
 	if p.bundled {
 		t = s.frame.UplinkAfter(p.tti, u.bundleRoundTrip()-lte.BundleSize+1)
 	}

@@ -1,6 +1,7 @@
 package lte
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -30,6 +31,9 @@ type TDDConfig struct {
 	Known           bool
 	Assignment      int // uplink-downlink configuration, 0 to 6
 	SpecialSubframe int
+	// SSP10 puts configuration 10 in the place of SpecialSubframe, which still places the SRS (TS 36.213 8.2).
+	// CRSLess makes that ssp10-CRS-LessDwPTS.
+	SSP10, CRSLess bool
 }
 
 // MBSFNPattern has bit i of element f set if subframe i is an MBSFN subframe in
@@ -53,6 +57,8 @@ func (c *Cell) Validate() error {
 		return fmt.Errorf("TDD configuration %d is not between 0 and 6", c.TDD.Assignment)
 	case c.TDD.SpecialSubframe < 0 || c.TDD.SpecialSubframe >= SpecialSubframeConfigurations(c.CP):
 		return fmt.Errorf("special subframe configuration %d does not exist with the %s cyclic prefix", c.TDD.SpecialSubframe, c.CP)
+	case c.TDD.SSP10 && !c.AllowsSSP10():
+		return errors.New("special subframe configuration 10 needs the normal cyclic prefix, and configuration 0 or 5 for earlier UEs")
 	}
 	return nil
 }
@@ -103,7 +109,7 @@ func (c *Cell) DownlinkSymbols(t TTI) int {
 	case Uplink:
 		return 0
 	case Special:
-		return specialSubframes[c.CP][c.TDD.SpecialSubframe].dwPTS
+		return c.dwPTS()
 	}
 	return c.Symbols()
 }
@@ -114,7 +120,7 @@ const shortestDwPTS = 3
 // HasPDSCH reports whether a subframe has room for one, which the shortest DwPTS has not (TS 36.213 7.1.7).
 func (c *Cell) HasPDSCH(t TTI) bool { return c.DownlinkSymbols(t) > shortestDwPTS }
 
-// UpPTSSymbols returns how many symbols at the end of a special subframe are uplink.
+// UpPTSSymbols returns how many symbols at the end of a special subframe are uplink for every UE.
 func (c *Cell) UpPTSSymbols() int { return specialSubframes[c.CP][c.TDD.SpecialSubframe].upPTS }
 
 // IsMBSFN reports whether a subframe has cell-specific signals in its control region only.

@@ -48,6 +48,8 @@ type Frame struct {
 	DownlinkProcesses, UplinkProcesses int
 	// HasUplinkIndex is set where uplink subframes outnumber the grants' subframes.
 	HasUplinkIndex bool
+	// UpPTS is set if special subframes have a PUSCH. Configuration 6 then has an uplink index too, beside the DAI.
+	UpPTS, IndexBesideDAI bool
 	// TimingOffset is N_TA,offset of TS 36.211 8.1, in T_s.
 	TimingOffset int
 }
@@ -172,15 +174,24 @@ func (f *Frame) UplinkCount(t TTI) int64 {
 	return int64(t/10)*perFrame + before
 }
 
-// UplinkProcess returns the synchronous HARQ process of an uplink subframe: they take turns.
-func (f *Frame) UplinkProcess(t TTI) int { return int(f.UplinkCount(t) % int64(f.UplinkProcesses)) }
+// UplinkProcess returns the synchronous HARQ process of an uplink subframe: they take turns. Those of UpPTS follow them.
+func (f *Frame) UplinkProcess(t TTI) int {
+	if f.Kind(t) == Special {
+		return f.UplinkProcesses + t.Subframe()/5
+	}
+	return int(f.UplinkCount(t) % int64(f.UplinkProcesses))
+}
 
 // GrantedSubframes returns the uplink subframes that a grant in subframe t is for.
-// Only with HasUplinkIndex does the grant's index count (TS 36.213 8).
+// Only with HasUplinkIndex or IndexBesideDAI does the grant's index count (TS 36.213 8).
 func (f *Frame) GrantedSubframes(t TTI, uplinkIndex int) (subframes [2]TTI, count int) {
-	const secondDelay = 7
-	delay := f.GrantDelay[t.Subframe()]
-	if !f.HasUplinkIndex {
+	delay, secondDelay := f.GrantDelay[t.Subframe()], 7
+	switch {
+	case f.IndexBesideDAI && f.HasPUSCH(t+6):
+		secondDelay = 6
+	case f.IndexBesideDAI:
+		uplinkIndex &= 2
+	case !f.HasUplinkIndex:
 		uplinkIndex = 2
 	}
 	for i, k := range [2]int{delay, secondDelay} {

@@ -59,6 +59,8 @@ type TimingConfig struct {
 	// Feedback is the DL-reference configuration of the cell whose PUCCH has the HARQ-ACK, and Scheduler the structure of
 	// the cell that holds the PDCCH. They are none for the cell itself. RRC derives them with SCell.Related.
 	Feedback, Scheduler Structure
+	// UpPTS is only ever the PCell's, and not with a Reference.
+	UpPTS UpPTS
 }
 
 // Related returns an SCell's TimingConfig, given the cell with its PUCCH and that cell's own. scheduler counts with CrossCarrier.
@@ -97,7 +99,11 @@ func (c TimingConfig) On(cell *Cell) HARQTiming {
 	own := cell.Structure()
 	if c.Reference|c.Feedback|c.Scheduler == 0 {
 		frame := cell.Frame()
-		return HARQTiming{Downlink: frame, Uplink: frame, Reference: own, Feedback: own, TDD: own != FDDStructure, Indexed: own > TDDStructure(0)}
+		uplink := frame
+		if c.UpPTS.Enabled() && own != FDDStructure {
+			uplink = &upPTSFrames[own.Assignment()]
+		}
+		return HARQTiming{Downlink: frame, Uplink: uplink, Reference: own, Feedback: own, TDD: own != FDDStructure, Indexed: own > TDDStructure(0)}
 	}
 	counted := cmp.Or(c.Reference, own)
 	feedback := cmp.Or(c.Feedback, counted)
@@ -204,7 +210,7 @@ func (h HARQTiming) Delays(t TTI) []int { return h.Downlink.AckSet[t.Subframe()]
 // HasPDSCH reports whether a subframe of the cell counts for the size of a codebook, which the shortest DwPTS does not.
 func (h HARQTiming) HasPDSCH(cell *Cell, t TTI) bool {
 	kind := h.Downlink.Kind(t)
-	return kind != Uplink && (kind != Special || specialSubframes[cell.CP][cell.TDD.SpecialSubframe].dwPTS > shortestDwPTS)
+	return kind != Uplink && (kind != Special || cell.dwPTS() > shortestDwPTS)
 }
 
 // Move puts the HARQ-ACKs that uplink subframe t has under another timing in their places under this one. It leaves out those that

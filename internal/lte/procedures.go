@@ -178,6 +178,9 @@ func (f *Frame) BundlePlace(t TTI, roundTrip int) int {
 // Transmission returns CURRENT_TX_NB in subframe t of a TB that was first sent in another (TS 36.321 5.4.2.2).
 // roundTrip is that of its bundles, or 0 if it has none.
 func (f *Frame) Transmission(first, t TTI, roundTrip int) int {
+	if f.Kind(first) == Special {
+		return int(t-first) / upPTSRoundTrip
+	}
 	since := int(f.UplinkCount(t) - f.UplinkCount(first))
 	if roundTrip > 0 {
 		return since/roundTrip*BundleSize + since%roundTrip

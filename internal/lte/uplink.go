@@ -42,6 +42,9 @@ type Grant struct {
 	Delay bool
 	// DAI is the raw downlink assignment index, or the uplink index in TDD configuration 0.
 	DAI int
+	// With PUSCH in UpPTS, UpPTSBits is the size there, and UplinkIndex that of TDD configuration 6.
+	UpPTSBits   int32
+	UplinkIndex uint8
 	// BR is set for a BL/CE UE, whose HARQ is asynchronous: Process is the HARQ process, and Sent places the PUSCH.
 	// Start is then the first PRB in Sent.Start, counted over the whole band, and RV is that of the DCI.
 	BR      Repetition
@@ -205,6 +208,8 @@ type UplinkSubframe struct {
 	CSIRS []CSIRSCommand
 	// Deactivated is set in an SCell's part that is there only for Acks from before its deactivation, or that is Dormant.
 	Deactivated, Dormant bool
+	// AwaitsPHICH is set if the next downlink subframe can still ask for a retransmission in UpPTS (TS 36.213 Table 8-2h).
+	AwaitsPHICH bool
 
 	// The transmitter adds these: an aperiodic SRS that is due, and the Acks of an earlier subframe that are repeated.
 	Trigger     SRSTrigger

@@ -279,7 +279,7 @@ func (e *Entity) plan(c *servingCell, t lte.TTI) *plan {
 // Uplink returns what the UE sends in reply to this subframe. It is valid
 // until the next call, and its CSI is left to the caller.
 func (e *Entity) Uplink() *lte.UplinkSubframe {
-	t, frame := e.built, e.Cell.Frame()
+	t, frame := e.built, e.uplinkFrame(&e.servingCell)
 	plan, out := e.plan(&e.servingCell, t), &e.subframe
 	*out = lte.UplinkSubframe{TTI: t, RNTI: e.rnti, Acks: plan.acks[:len(e.timing(&e.servingCell).Delays(t))]}
 	out.Inactive, out.OffDuration = e.drx.inactive, e.drx.offDuration
@@ -291,8 +291,9 @@ func (e *Entity) Uplink() *lte.UplinkSubframe {
 	}
 	e.watchBuffers()
 	e.beginSCells(out)
-	if frame.HasUplink(t) {
+	if frame.HasPUSCH(t) {
 		out.PUSCH = e.transmit(&e.servingCell, t, plan)
+		out.AwaitsPHICH = frame.Kind(t) == lte.Special && !plan.granted && e.awaitsLatePHICH(t)
 	}
 	sendsOnSCell := e.fillSCells(out)
 	if !sendsOnSCell && (out.PUSCH == nil || out.PUSCH.ControlOnly()) {

@@ -19,7 +19,7 @@ func (e *Entity) timing(c *servingCell) lte.HARQTiming { return c.moved.On(e.cel
 
 // uplinkFrame is that of the UL-reference configuration, which for the PCell is always its own.
 func (e *Entity) uplinkFrame(c *servingCell) *lte.Frame {
-	if c.scell == nil {
+	if c.scell == nil && !c.moved.UpPTS.Enabled() {
 		return e.Cell.Frame()
 	}
 	return e.timing(c).Uplink
@@ -34,6 +34,9 @@ func (e *Entity) retime(c *servingCell, config lte.TimingConfig) {
 		return
 	}
 	earlier := e.timing(c)
+	if c.moved.UpPTS.Enabled() != config.UpPTS.Enabled() {
+		e.resetUpPTS()
+	}
 	c.moved = config
 	for i := range c.plans {
 		e.timing(c).Move(&c.plans[i].acks, c.plans[i].tti, earlier)
@@ -42,8 +45,12 @@ func (e *Entity) retime(c *servingCell, config lte.TimingConfig) {
 
 // grantedSubframes returns those that a grant is for. A UL-reference configuration can name one that the cell has not.
 func (e *Entity) grantedSubframes(c *servingCell, grant *lte.Grant) (subframes [2]lte.TTI, count int) {
-	subframes, count = e.uplinkFrame(c).GrantedSubframes(grant.At.End(), grant.DAI)
-	if !e.cellOf(c).Frame().HasUplink(subframes[0]) {
+	frame := e.uplinkFrame(c)
+	if grant.Kind == lte.KindTemporary { // the eNB does not yet know whom it serves
+		frame = e.cellOf(c).Frame()
+	}
+	subframes, count = frame.GrantedSubframes(grant.At.End(), frame.Index(grant))
+	if !frame.UpPTS && !e.cellOf(c).Frame().HasUplink(subframes[0]) {
 		return subframes, 0
 	}
 	return subframes, count

@@ -13,6 +13,7 @@ const maxUplinkBytes = 75376 / 8
 // Why an uplink grant is dropped.
 var (
 	ErrGrantSubframe = errors.New("the uplink grant came in a subframe that schedules none (TS 36.213 Table 8-2)")
+	ErrGrantCSI      = errors.New("the uplink grant asks for CSI on a PUSCH in UpPTS (TS 36.213 7.2.1)")
 	ErrGrantSize     = errors.New("the uplink grant asks to repeat a TB that was never granted (TS 36.213 8.6.2)")
 )
 
@@ -80,7 +81,7 @@ func (e *Entity) process(c *servingCell, t lte.TTI, bundled bool) *uplinkProcess
 	case c.scell != nil: // it has no bundles
 		return &c.processes[len(c.processes)-1]
 	}
-	return &c.processes[lte.MaxUplinkProcesses+e.Cell.Frame().BundlePlace(t, e.bundleRoundTrip(true))]
+	return &c.processes[len(c.processes)-1-e.Cell.Frame().BundlePlace(t, e.bundleRoundTrip(true))]
 }
 
 // Grant handles an uplink grant for the C-RNTI, SPS C-RNTI or Temporary C-RNTI (TS 36.321 5.4.1).
@@ -95,15 +96,22 @@ func (e *Entity) Grant(grant lte.Grant) {
 	if count == 0 {
 		e.Listener.Dropped(e.now, ErrGrantSubframe)
 	}
+	frame := e.uplinkFrame(c)
+	if grant.CSIRequest && slices.ContainsFunc(subframes[:count], func(t lte.TTI) bool { return frame.Kind(t) == lte.Special }) {
+		e.Listener.Dropped(e.now, ErrGrantCSI)
+		return
+	}
 	if count > 0 && grant.Activates() {
-		e.activateGrant(grant, subframes[0])
+		e.activateGrant(grant.In(frame, subframes[0]), subframes[0])
 	}
 	bundled := e.config.Bundling && c.scell == nil && grant.Kind != lte.KindTemporary && !grant.ControlOnly()
 	if bundled && grant.Spatial.Ports > 0 {
 		e.Listener.Dropped(e.now, ErrGrantBundled)
 		return
 	}
-	for _, t := range subframes[:count] {
+	for i, t := range subframes[:count] {
+		grant := grant.In(frame, t)
+		grant.CSIRequest = grant.CSIRequest && i == 0 // of two subframes, the first carries the report (TS 36.213 7.2.1)
 		process := e.process(c, t, bundled)
 		if !bundled {
 			process = &c.processesOf(grant.Spatial.TB)[e.uplinkFrame(c).UplinkProcess(t)]
@@ -121,7 +129,6 @@ func (e *Entity) Grant(grant lte.Grant) {
 		} else if p := e.plan(c, t); !p.granted || !p.grant.FromRAR {
 			p.grant, p.granted, p.bundled = grant, true, bundled
 		}
-		grant.CSIRequest = false // of two subframes, the first carries the report (TS 36.213 7.2.1)
 	}
 }
 

@@ -37,7 +37,7 @@ func (c *servingCell) allProcesses(yield func(*uplinkProcess) bool) {
 
 // processesOf returns those of single transmissions for the first or the second TB.
 func (c *servingCell) processesOf(tb uint8) []uplinkProcess {
-	if tb == 0 && c.scell != nil {
+	if tb == 0 && (c.scell != nil || c.moved.UpPTS.Enabled()) {
 		return c.processes[:mostSCellProcesses]
 	}
 	if tb == 0 {

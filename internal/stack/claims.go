@@ -102,6 +102,10 @@ var claims = []claim{
 	}},
 
 	{"mixed-frames", 13, claimant.mixedFrames},
+	{"ssp10", 14, func(m claimant) {
+		m.v1430().TddSpecialSubframeR14, m.v1430().DmrsLessUpPTSR14 = supported, supported
+		present(&extension[msg.UEEUTRACapabilityV1450IEs](m.message).PhyLayerParametersV1450).CrsLessDwPTSR14 = supported
+	}},
 	{"eimta", 12, func(m claimant) {
 		phy := m.v1250()
 		phy.PhyTDDReConfigTDDPCellR12, phy.PhyTDDReConfigFDDPCellR12, phy.PuschSRSPowerControlSubframeSetR12 = supported, supported, supported

@@ -9,7 +9,7 @@ package ue
 //	5 later  RLC, PDCP, RRC, NAS, IP, MBMS, measurements and verdicts
 //
 // On a real-time radio, phase 1 starts with the last reference signals, and each later symbol is awaited when it is needed.
-// The cells receive, decode and synthesise side by side. The reply has left when phase 4 ends.
+// The cells receive, decode and synthesise side by side. The reply has left when phase 4 ends, unless its UpPTS awaits a PHICH.
 // A UE that has no work and is not addressed is not visited at all.
 func (s *selection) subframe() {
 	cell := s.cell
@@ -22,6 +22,7 @@ func (s *selection) subframe() {
 		u.begin()
 		u.search()
 	}
+	s.sendHeldUplink()
 
 	for _, u := range ues {
 		u.askForDecoding()

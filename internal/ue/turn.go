@@ -195,12 +195,10 @@ func (u *UE) transmit() {
 	if u.run.BR.Category != 0 {
 		u.prepareRepetitions(subframe)
 	}
-	if !u.impairment.Mute {
-		sent, err := u.serving.Transmit(subframe)
-		if err != nil {
-			u.drop(err)
-		}
-		u.traceUplink(subframe, sent)
+	if subframe.AwaitsPHICH {
+		u.holdForPHICH(subframe)
+	} else {
+		u.sendSubframe(subframe)
 	}
 	u.evidence.Reached(u.Stage())
 	if stats := u.mac.Stats; stats != (mac.UplinkStats{}) {
@@ -210,6 +208,17 @@ func (u *UE) transmit() {
 		u.evidence.Uplink.Sent += stats.First
 		u.evidence.Uplink.Arrived += stats.Arrived
 	}
+}
+
+func (u *UE) sendSubframe(subframe *lte.UplinkSubframe) {
+	if u.impairment.Mute {
+		return
+	}
+	sent, err := u.serving.Transmit(subframe)
+	if err != nil {
+		u.drop(err)
+	}
+	u.traceUplink(subframe, sent)
 }
 
 // afterReply is phase 5.

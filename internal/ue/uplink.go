@@ -19,6 +19,8 @@ type cellUplink struct {
 	// levels are those of the cell that the UEs have come from, and next is the index at which the next burst may start.
 	levels uplink.Levels
 	next   int64
+	// held lists the UEs for which the grids stay open until the next subframe.
+	held []heldSubframe
 }
 
 // reply returns the uplink subframe that answers the cell's present one.
@@ -94,6 +96,9 @@ func (s *selection) beginUplink() {
 
 // sendUplink makes the burst of each cell, and sends one for each of the radio's streams.
 func (s *selection) sendUplink() {
+	if len(s.uplink.held) > 0 {
+		return
+	}
 	s.eachCell(s.jobs.synthesise)
 	next := s.forward(s.cell)
 	for _, secondary := range s.cell.secondaries {

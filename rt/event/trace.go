@@ -283,6 +283,9 @@ type PUSCH struct {
 	Precoder int `json:"precoder,omitempty"`
 	// IFDMA is set if the DMRS takes every other subcarrier.
 	IFDMA bool `json:"ifdma,omitempty"`
+	// UpPTSSymbols counts the data symbols of a PUSCH in UpPTS, and NoDMRS is set if it has no other.
+	UpPTSSymbols int  `json:"uppts_symbols,omitempty"`
+	NoDMRS       bool `json:"no_dmrs,omitempty"`
 	// Antenna is 1 if antenna selection has chosen the second.
 	Antenna int `json:"antenna,omitempty"`
 }

@@ -114,6 +114,7 @@ func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 		sib.NonCriticalExtension = &later
 	}
 	c.addHyperSFN(sib)
+	addSSP10(sib, cfg.Cell.TDD)
 	return sib
 }
 

@@ -51,6 +51,7 @@ func (a *Aggregation) bandOf(first *lte.Cell, s lte.Structure) (lowest, room int
 func (a *Aggregation) scellConfig(first *CellConfig, index int) CellConfig {
 	c, s := *first, a.structure(&first.Cell, index)
 	c.Common.SRS = lte.SRSCommon{}
+	c.Cell.TDD.SSP10, c.Cell.TDD.CRSLess, c.Dedicated.Timing.UpPTS = false, false, lte.UpPTS{} // RRC has them for a PCell alone
 	if s != first.Cell.Structure() {
 		c.Cell.Duplex, c.Cell.TDD, c.Cell.MBSFN, c.MBMS = phy.FDD, lte.TDDConfig{}, lte.MBSFNPattern{}, MBMSConfig{}
 		if s != lte.FDDStructure {

@@ -166,6 +166,7 @@ func (c *Cell) mobilityControl(reserved Reservation) *msg.MobilityControlInfo {
 	if later := sib1.NonCriticalExtension; later != nil && later.NonCriticalExtension != nil {
 		m.RadioResourceConfigCommon.TddConfigV1130 = later.NonCriticalExtension.NonCriticalExtension.TddConfigV1130
 	}
+	m.RadioResourceConfigCommon.TddConfigV1430, m.RadioResourceConfigCommon.TddConfigV1450 = ssp10(cfg.Cell.TDD)
 	if reserved.Preamble != 0 {
 		m.RachConfigDedicated = &msg.RACHConfigDedicated{RaPreambleIndex: reserved.Preamble}
 	}

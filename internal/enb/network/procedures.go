@@ -20,6 +20,7 @@ const (
 func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated, lte.MACConfig) {
 	known := c.Category > 0
 	c.limitFrames(&d)
+	d.Timing.UpPTS = c.limitUpPTS(d.Timing.UpPTS)
 	d.PUCCH, main.PHR.Extended = either(known, d.PUCCH, lte.PUCCHDedicated{}), known && main.PHR.Extended
 	d.PUCCH.SimultaneousPUSCH = d.PUCCH.SimultaneousPUSCH && c.Simultaneous
 	if d.HasEPDCCH() && !c.EPDCCH {
@@ -63,6 +64,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 	signalFrames(m, was, d)
 	signalBlind(m, was, d)
 	signalFeedback(m, &was.PUCCH, &d.PUCCH)
+	signalUpPTS(m, was.Timing.UpPTS, d.Timing.UpPTS)
 	signalUplinkMIMO(m, &was.PUSCH, &d.PUSCH)
 	signalLists(m, cell, was, d)
 	switch mask, r10 := either[uper.Enum](d.CSI.Mask, "setup", ""), m.CqiReportConfigR10; {

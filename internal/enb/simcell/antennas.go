@@ -91,7 +91,7 @@ func enableUpPTS(c *Config, d *lte.Dedicated, tdd bool) error {
 	})
 	const symbol = 84e-6 // with the extended cyclic prefix
 	return cmp.Or(needs(!c.Network.BR.Enabled, "a cell without LTE-M"),
-		needs(tdd && cell.HasRoomInUpPTS(extra) && 2*c.Link.Delay < guardTime(cell)-float64(extra)*symbol,
+		needs(tdd && cell.HasRoomInUpPTS(extra) && (cell.TDD.SSP10 || 2*c.Link.Delay < guardTime(cell)-float64(extra)*symbol),
 			"TDD with a guard period of three symbols or more, as special subframe 0 or 5 has"))
 }
 

@@ -188,6 +188,9 @@ func (l *Link) check(cell *lte.Cell) error {
 // guardTime returns the seconds of a special subframe that the way there and back may take.
 func guardTime(cell *lte.Cell) float64 {
 	idle := cell.Symbols() - cell.DownlinkSymbols(1) - cell.UpPTSSymbols()
+	if cell.TDD.SSP10 {
+		idle = cell.Symbols() - lte.SSP10DwPTS - lte.SSP10UpPTS
+	}
 	return 1e-3*float64(idle)/float64(cell.Symbols()) - float64(cell.Frame().TimingOffset)/lte.BasicRate
 }
 

@@ -59,6 +59,10 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"antenna-selection-open": enableOpenLoop,
 	"virtual-cell":           enableVirtualCell,
 
+	"crs-less-dwpts":    enableCRSLessDwPTS,
+	"uppts-pusch":       enablePUSCHInUpPTS(0),
+	"uppts-pusch-short": enablePUSCHInUpPTS(2),
+
 	"ce-hopping":        forLTEM(func(c *network.BRConfig) { c.Hopping = true }, overSixPRB),
 	"ce-bitmaps":        forLTEM(func(c *network.BRConfig) { c.Bitmaps = true }),
 	"ce-large-tbs":      forLTEM(func(c *network.BRConfig) { c.Options.LargeTBs = true }, withModeA),
@@ -258,7 +262,7 @@ func (c *Config) Enable(names ...string) error {
 		}
 		wanted[key] = true
 	}
-	for _, pair := range slices.Concat(exclusive, ltemExclusive, codebookExclusions(), antennaExclusions()) {
+	for _, pair := range slices.Concat(exclusive, ltemExclusive, codebookExclusions(), antennaExclusions(), upPTSExclusions()) {
 		if wanted[pair[0]] && wanted[pair[1]] {
 			return fmt.Errorf("the simulated cell has either %s or %s: leave one out", pair[0], pair[1])
 		}

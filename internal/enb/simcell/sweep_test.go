@@ -29,6 +29,7 @@ var (
 	sweepCarriers   = flag.Bool("sweep-carriers", false, "aggregate carriers in each")
 	sweepModulation = flag.Bool("sweep-modulation", false, "use 1024QAM, and most of the features of modulation, in each")
 	sweepCodebooks  = flag.Bool("sweep-codebooks", false, "use a later codebook or FD-MIMO in each")
+	sweepUpPTS      = flag.Bool("sweep-uppts", false, "use TDD with PUSCH in UpPTS in each")
 	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
 )
 
@@ -219,6 +220,11 @@ func TestSweep(t *testing.T) {
 			if mode >= 8 && seed%2 == 0 { // not by the dice, which leave each seed its cell
 				mode = 10
 			}
+			special := dice{rand.New(rand.NewPCG(uint64(seed), lte.SSP10))}
+			if cell.Duplex == phy.TDD && cell.CP == phy.NormalCP && special.oneIn(3) && seed < 5000 || *sweepUpPTS {
+				cell.Duplex, cell.CP, cell.UplinkCP = phy.TDD, phy.NormalCP, phy.NormalCP
+				cell.TDD = lte.TDDConfig{Assignment: special.IntN(lte.TDDConfigurations), SpecialSubframe: pick(special, 0, 5), SSP10: true}
+			}
 			config := simcell.ForCell(cell, mode)
 			n := &config.Network
 			d.common(&n.Common, &n.Cell)
@@ -249,6 +255,10 @@ func TestSweep(t *testing.T) {
 				t.Log(later.codebooks(&config), n.Codebooks)
 			}
 			features := dice{rand.New(rand.NewPCG(uint64(seed), 1))}.features(&config)
+			if cell.TDD.SSP10 && !n.Dedicated.Timing.UpPTS.Enabled() && !n.MAC.Bundling && n.Dedicated.EIMTA.RNTI == 0 && n.Dedicated.SRS.ExtraUpPTS == 0 {
+				features = append(features, pick(special, "uppts-pusch", "uppts-pusch-short"))
+				assert.NoError(t, config.Enable(features[len(features)-1]))
+			}
 			t.Logf("%v %+v", features, config.Aggregation)
 			if *sweepCarriers && (n.Cell.PRB > 25 || n.MAC.Bundling || n.Dedicated.PUCCH.Repetitions > 0) {
 				return // too slow, or not with SCells

@@ -125,7 +125,7 @@ func (r *Receiver) demodulatePUSCH(p *lte.PUSCH, dmrs ulseq.DMRS, all *pusch.Lay
 	if p.Spatial.Rank() > 1 || dmrs.IFDMA {
 		r.estimateLayers(p, prb, dmrs)
 	} else {
-		r.estimatePUSCH(p, prb, dmrs)
+		r.estimatePUSCH(p, prb, dmrs, all[0].UpPTS.Enabled())
 	}
 	h.Detected, h.Measurement = r.estimator.present, r.estimator.Measurement
 	if h.SNR < -30 {
@@ -193,19 +193,30 @@ func (r *Receiver) join(p *lte.PUSCH, dmrs ulseq.DMRS) {
 	s.grids = s.joined
 }
 
-// estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s.
-func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int, dmrs ulseq.DMRS) {
+// estimatePUSCH leaves the channel of slot s and antenna a in the estimator's row 2a+s. In UpPTS the second slot stands for both.
+func (r *Receiver) estimatePUSCH(p *lte.PUSCH, prb [2]int, dmrs ulseq.DMRS, upPTS bool) {
 	e, cp := r.estimator, r.setup.Cell.UplinkCP
 	sequence := e.sequence[:p.Length*lte.SubcarriersPerRB]
-	rows := e.shape(2*len(r.grids), len(sequence))
-	for slot := range 2 {
+	slots := 2
+	if upPTS {
+		slots = 1
+	}
+	rows := e.shape(slots*len(r.grids), len(sequence))
+	for i := range slots {
+		slot := 2 - slots + i
 		r.setup.Sequences.DMRS(sequence, 2*r.tti.Subframe()+slot, 0, dmrs)
 		symbol := slot*lte.SlotSymbols(cp) + pusch.ReferenceSymbol(cp)
 		for a := range r.grids {
-			vec.MulConj(rows[2*a+slot], r.shared.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
+			vec.MulConj(rows[slots*a+i], r.shared.grids[a][symbol][prb[slot]*lte.SubcarriersPerRB:], sequence)
 		}
 	}
 	e.estimate(1, r.floor, p.Kind == lte.KindTemporary)
+	if upPTS {
+		rows = e.shape(2*len(r.grids), len(sequence))
+		for i := len(rows) - 1; i > 0; i-- {
+			copy(rows[i], rows[i/2])
+		}
+	}
 }
 
 // drift compares the slots. It returns the turn from the first to the second, and how much of
@@ -232,7 +243,8 @@ func (r *Receiver) equalise(l *pusch.Layout, prb [2]int) {
 	cp := r.setup.Cell.UplinkCP
 	perSlot, reference := lte.SlotSymbols(cp), pusch.ReferenceSymbol(cp)
 	turn, trust := r.estimator.drift()
-	for symbol, column := 0, 0; column < l.Columns; symbol++ {
+	first, _ := l.FirstSymbol(cp)
+	for symbol, column := first, 0; column < l.Columns; symbol++ {
 		if symbol%perSlot == reference {
 			continue
 		}

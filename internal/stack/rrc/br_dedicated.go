@@ -17,7 +17,7 @@ func (a *applier) bandwidthReduced(m *msg.PhysicalConfigDedicated) {
 			a.refuseOthers(uper.Tree(pdsch), "tbsIndexAlt2-r14")
 		}
 		if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
-			a.refuseOthers(uper.Tree(pusch), "ul-DMRS-IFDMA-r14", "enable256QAM-r14")
+			a.refuseOthers(uper.Tree(pusch), "tdd-PUSCH-UpPTS-r14", "ul-DMRS-IFDMA-r14", "enable256QAM-r14")
 		}
 		a.ordinaryEPDCCH(m.EpdcchConfigR11)
 		return

@@ -55,6 +55,7 @@ func (c Config) with(s *Serving, change func(*applier)) (Config, error) {
 	a := applier{Config: &c, cell: &s.Cell, common: &s.Common, broadcastTimers: s.Timers}
 	change(&a)
 	a.relateFrames()
+	a.checkUpPTS()
 	return c, errors.Join(a.problems...)
 }
 

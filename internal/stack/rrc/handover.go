@@ -91,6 +91,7 @@ func (c *checker) targetCell(cell *lte.Cell, m *msg.MobilityControlInfo, mib *ph
 	case config.TddConfig != nil || !cell.TDD.Known:
 		cell.UplinkPRB = 0
 		c.tdd(cell, config.TddConfig, config.TddConfigV1130)
+		c.ssp10(cell, config.TddConfig, config.TddConfigV1430, config.TddConfigV1450)
 	}
 }
 

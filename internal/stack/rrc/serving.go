@@ -108,7 +108,7 @@ func (c *checker) sib1(s *Serving, sib *msg.SystemInformationBlockType1) {
 	if sib.PMax != nil {
 		s.Common.Power.PMax = *sib.PMax
 	}
-	var laterPattern *msg.TDDConfigV1130
+	v1130 := new(msg.SystemInformationBlockType1V1130IEs)
 	if v890 := sib.NonCriticalExtension; v890 != nil {
 		if v8h0 := v890.LateNonCriticalExtension; v8h0 != nil && v8h0.NonCriticalExtension != nil {
 			if band := v8h0.NonCriticalExtension.FreqBandIndicatorV9e0; band != nil {
@@ -116,10 +116,12 @@ func (c *checker) sib1(s *Serving, sib *msg.SystemInformationBlockType1) {
 			}
 		}
 		if v920 := v890.NonCriticalExtension; v920 != nil && v920.NonCriticalExtension != nil {
-			laterPattern = v920.NonCriticalExtension.TddConfigV1130
+			v1130 = v920.NonCriticalExtension
 		}
 	}
-	c.tdd(&s.Cell, sib.TddConfig, laterPattern)
+	c.tdd(&s.Cell, sib.TddConfig, v1130.TddConfigV1130)
+	plain, crsLess := ssp10Of(v1130)
+	c.ssp10(&s.Cell, sib.TddConfig, plain, crsLess)
 }
 
 // Digits returns the digits of an identity as text.

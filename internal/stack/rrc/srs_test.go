@@ -80,12 +80,9 @@ func TestPortsAndCombsThatCannotBe(t *testing.T) {
 	}
 }
 
-func TestCarrierSwitchingAndPUSCHInUpPTSAreRefusedByName(t *testing.T) {
+func TestCarrierSwitchingIsRefusedByName(t *testing.T) {
 	s := labServing(t)
 	for name, m := range map[string]physical{
-		"tdd-PUSCH-UpPTS-r14": {PuschConfigDedicatedV1430: &msg.PUSCHConfigDedicatedV1430{
-			TddPUSCHUpPTSR14: &msg.TDDPUSCHUpPTSR14{Setup: &msg.TDDPUSCHUpPTSR14Setup{SymPUSCHUpPTSR14: "sym2"}},
-		}},
 		"typeA-SRS-TPC-PDCCH-Group-r14": {TypeASRSTPCPDCCHGroupR14: &msg.PhysicalConfigDedicatedTypeASRSTPCPDCCHGroupR14{
 			Setup: []msg.SRSTPCPDCCHConfigR14{{Setup: &msg.SRSTPCPDCCHConfigR14Setup{FieldTypeFormat3BR14: 1}}},
 		}},

@@ -20,6 +20,7 @@ func (a *applier) uplinkMIMO(m *msg.PhysicalConfigDedicated) {
 	}
 	if pusch := m.PuschConfigDedicatedV1430; pusch != nil {
 		d.IFDMA = pusch.UlDMRSIFDMAR14
+		a.upPTS(pusch.TddPUSCHUpPTSR14)
 	}
 }
 

@@ -17,6 +17,12 @@ type framesConfig struct {
 	SecondOffsets       []secondOffsets `json:",omitempty"`
 	SetRequests         int             `in:"0..15"`
 	SecondSets          [2]uint8
+	UpPTS               upPTS `json:",omitzero"`
+}
+
+type upPTS struct {
+	Symbols uint8 `in:"0..6"`
+	NoDMRS  bool
 }
 
 type eimtaCell struct {
@@ -44,7 +50,7 @@ type secondOffsets [2]struct {
 func framesOf(d *lte.Dedicated) framesConfig {
 	timing, e, sets := d.Timing, d.EIMTA, d.SetChoice
 	c := framesConfig{
-		Reference: int(timing.Reference), Feedback: int(timing.Feedback), Scheduler: int(timing.Scheduler), Shared: timing.Shared,
+		Reference: int(timing.Reference), Feedback: int(timing.Feedback), Scheduler: int(timing.Scheduler), Shared: timing.Shared, UpPTS: upPTS(timing.UpPTS),
 		RNTI: uint16(e.RNTI), Commands: int(e.Commands), Period: int(e.Frames), Resource: int(e.Resource),
 		SetRequests: int(sets.Requests), SecondSets: [2]uint8{uint8(sets.Second[0]), uint8(sets.Second[1])},
 	}
@@ -76,7 +82,7 @@ func (c *framesConfig) secondOffsets() *lte.SecondOffsets {
 }
 
 func (c *framesConfig) timing() lte.TimingConfig {
-	return lte.TimingConfig{Reference: lte.Structure(c.Reference), Shared: c.Shared, Feedback: lte.Structure(c.Feedback), Scheduler: lte.Structure(c.Scheduler)}
+	return lte.TimingConfig{Reference: lte.Structure(c.Reference), Shared: c.Shared, Feedback: lte.Structure(c.Feedback), Scheduler: lte.Structure(c.Scheduler), UpPTS: lte.UpPTS(c.UpPTS)}
 }
 
 func (c *framesConfig) eimta() lte.EIMTAConfig {

@@ -39,8 +39,9 @@ type scellFrame struct {
 
 type tddConfig struct {
 	Known           bool
-	Assignment      int `in:"0..6"`
-	SpecialSubframe int `in:"0..9"`
+	Assignment      int  `in:"0..6"`
+	SpecialSubframe int  `in:"0..9"`
+	SSP10, CRSLess  bool `json:",omitempty"`
 }
 
 type scellCommon struct {

@@ -84,9 +84,9 @@ func (t *Tracer) tellPUSCH(head event.Trace, u Uplink, p *lte.PUSCH, bearers Bea
 			Process: process, MCS: p.MCS, Modulation: p.Modulation, Bytes: len(p.Data), RV: p.RV,
 			Retransmission: !first, Configured: first && !p.Granted && p.Kind == lte.KindSPS, Data: p.Data,
 		},
-		Transmission: u.at(u.Sent.Power.PUSCH), UCI: t.uci(&u, plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened,
+		Transmission: u.at(u.Sent.Power.PUSCH), UCI: t.uci(&u, plan), Number: p.Transmission, CyclicShift: p.CyclicShift, Shortened: plan.Shortened && !plan.UpPTS.Enabled(),
 		Index: int(s.TB), Codeword: s.Codeword(), Ports: int(s.Ports), Layers: int(s.Layers), Precoder: int(s.TPMI), IFDMA: p.IFDMA,
-		Antenna: u.Sent.Antenna,
+		Antenna: u.Sent.Antenna, UpPTSSymbols: int(plan.UpPTS.Symbols), NoDMRS: plan.UpPTS.NoDMRS,
 	}
 	if s.Codeword() != pusch.CQICodeword(u.Subframe.PUSCH) {
 		t.pusch.CQI = nil

@@ -66,6 +66,9 @@ func (n namer) flag(name string, set bool) {
 }
 
 func (n namer) dai() {
+	if n.HasIndex && n.Format.Uplink() {
+		n.tell("ul_index", n.UplinkIndex)
+	}
 	switch bits, _ := n.timingBits(n.cell); {
 	case n.HasTotalDAI && n.Format != Format0:
 		n.tell("dai", n.DAI)

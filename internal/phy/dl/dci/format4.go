@@ -40,7 +40,7 @@ func (m *Message) walkFormat4(c *cursor, cell *lte.Cell, daiBits int) {
 	c.field(&m.Resources, format4ResourceBits(cell.ULPRB()))
 	c.field(&m.TPC, 2)
 	c.field(&m.CyclicShift, 3)
-	c.field(&m.DAI, daiBits)
+	m.walkIndexAndDAI(c, daiBits)
 	m.walkCSIRequest(c)
 	c.field(&m.MIMO.SRSSet, 2)
 	c.flag(&m.Type1)

@@ -38,6 +38,15 @@ func (m *Message) grant(cell *lte.Cell, id lte.Identity, qam64 bool, s lte.Spati
 	if index != tbs.Implicit {
 		g.Bits = tbs.Size(index, g.Length, s.TBLayers())
 	}
+	if upPTS := m.Timing.UpPTS; upPTS.Enabled() {
+		g.UplinkIndex = 0b10 // the common search space has no such field
+		if m.HasIndex {
+			g.UplinkIndex = uint8(m.UplinkIndex)
+		}
+		if index != tbs.Implicit {
+			g.UpPTSBits = int32(tbs.Size(index, upPTS.TBSColumn(g.Length), s.TBLayers()))
+		}
+	}
 	switch {
 	case g.ControlOnly():
 		g.Modulation = 2

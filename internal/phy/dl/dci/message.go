@@ -103,6 +103,9 @@ type Message struct {
 	Repetition    int
 	// Timing is that of the UE in the cell, on which the widths of the DAI and of the HARQ process number depend.
 	Timing lte.TimingConfig
+	// HasIndex gives a grant UplinkIndex beside the DAI, as TDD configuration 6 has with PUSCH in UpPTS.
+	HasIndex    bool
+	UplinkIndex int
 	// Resources is the whole resource block assignment field.
 	Resources int
 	// Type1 is the allocation header of the formats with a bitmap, and the allocation type of format 0.
@@ -176,7 +179,7 @@ func (m *Message) ambiguous(size int) bool {
 
 // blank returns a message of some format with the optional fields that m has.
 func (m *Message) blank(format Format) Message {
-	return Message{Format: format, Timing: m.Timing, HasRepetition: m.HasRepetition, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
+	return Message{Format: format, Timing: m.Timing, HasIndex: m.HasIndex, HasRepetition: m.HasRepetition, HasAperiodicZP: m.HasAperiodicZP, Modulation: m.Modulation, HasSRSRequest: m.HasSRSRequest, HasCIF: m.HasCIF, HasIFDMA: m.HasIFDMA, WideCSI: m.WideCSI, HasTotalDAI: m.HasTotalDAI, Enhanced: m.Enhanced}
 }
 
 // cifBits returns the width of the carrier indicator.
@@ -227,6 +230,21 @@ func (m *Message) timingBits(cell *lte.Cell) (dai, process int) {
 	return 0, 3
 }
 
+func (m *Message) walkIndexAndDAI(c *cursor, daiBits int) {
+	if m.HasIndex {
+		c.field(&m.UplinkIndex, 2)
+	}
+	c.field(&m.DAI, daiBits)
+}
+
+// Index returns the field that is a grant's uplink index, if it has one.
+func (m *Message) Index() *int {
+	if m.HasIndex {
+		return &m.UplinkIndex
+	}
+	return &m.DAI
+}
+
 // walk visits the fields in their order on the air.
 func (m *Message) walk(c *cursor, cell *lte.Cell) {
 	daiBits, processBits := m.timingBits(cell)
@@ -241,7 +259,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.flag(&first.NDI)
 		c.field(&m.TPC, 2)
 		c.field(&m.CyclicShift, 3)
-		c.field(&m.DAI, daiBits)
+		m.walkIndexAndDAI(c, daiBits)
 		m.walkCSIRequest(c)
 		m.walkSRSRequest(c, cell)
 		if cell.ULPRB() <= cell.PRB {

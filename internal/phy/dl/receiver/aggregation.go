@@ -26,10 +26,10 @@ type Aggregation struct {
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
 type dciFields struct {
-	aperiodicZP, repetition       bool
-	cif, wideCSI, totalDAI, ifdma bool
-	epdcch                        lte.EPDCCHConfig
-	modulation                    dci.ModulationFields
+	aperiodicZP, repetition, index bool
+	cif, wideCSI, totalDAI, ifdma  bool
+	epdcch                         lte.EPDCCHConfig
+	modulation                     dci.ModulationFields
 }
 
 // Aggregate follows each Configure of any of the UE's serving cells.
@@ -42,6 +42,7 @@ func (u *User) Aggregate(a Aggregation) {
 func (u *User) updateFields() {
 	fields := dciFields{cif: u.config.CIF || u.aggregation.Scheduler != nil, wideCSI: u.aggregation.Several || u.config.WideCSIRequest(), epdcch: u.configuredEPDCCH()}
 	fields.totalDAI, fields.ifdma = u.aggregation.ByDAI, u.config.PUSCH.IFDMA
+	fields.index = u.config.Timing.On(u.receiver.cell).Uplink.IndexBesideDAI
 	fields.aperiodicZP, fields.repetition = u.config.Lists().HasAperiodicZP, u.config.Blind.Enabled
 	fields.modulation = dci.ModulationFieldsOf(u.receiver.cell, &u.config)
 	now := u.scheduler().now

@@ -9,12 +9,12 @@ import (
 func (u *User) addGrant(m found) {
 	const firstSubframe, secondSubframe = 0b10, 0b01 // the UL index
 	r := u.receiver
-	subframes, count := u.config.Timing.On(r.cell).Uplink.GrantedSubframes(r.now, m.DAI)
+	subframes, count := u.config.Timing.On(r.cell).Uplink.GrantedSubframes(r.now, *m.Index())
 	m.QAM256 = count > 0 && m.Allows256QAM(&u.config, subframes[0])
 	if count > 1 && m.Allows256QAM(&u.config, subframes[1]) != m.QAM256 {
-		m.DAI = firstSubframe
+		*m.Index() = firstSubframe
 		r.found = append(r.found, m)
-		m.DAI, m.QAM256, m.CSIRequest, m.CSIField, m.SRSRequest = secondSubframe, !m.QAM256, false, 0, false
+		*m.Index(), m.QAM256, m.CSIRequest, m.CSIField, m.SRSRequest = secondSubframe, !m.QAM256, false, 0, false
 	}
 	r.found = append(r.found, m)
 }

@@ -33,7 +33,7 @@ func (s *Schedule) hasRoomForGrant(id lte.Identity, frame *lte.Frame) bool {
 			have++
 		}
 	}
-	return have == 0 || have == 1 && frame.HasUplinkIndex
+	return have == 0 || have == 1 && (frame.HasUplinkIndex || frame.IndexBesideDAI)
 }
 
 // User receives the dedicated channels of one UE.
@@ -192,7 +192,7 @@ func (u *User) take(m *found, id lte.Identity) (err error) {
 			s.Order, s.Ordered = m.Order, true
 			s.Order.Cell = u.aggregation.Index
 		}
-	case m.Format.Uplink() && s.hasRoomForGrant(id, cell.Frame()):
+	case m.Format.Uplink() && s.hasRoomForGrant(id, u.config.Timing.On(cell).Uplink):
 		n := len(s.Grants)
 		if n == 0 {
 			s.Grants = s.grants[:0]

@@ -34,6 +34,8 @@ type Shape struct {
 	MinCQIBits int
 	// SecondShortened is InitialShortened of the TB on codeword 1.
 	SecondShortened bool
+	// UpPTS is zero for a whole subframe. There is no UCI with it.
+	UpPTS lte.UpPTS
 }
 
 // Layout is a codeword's channel interleaver matrix (TS 36.212 5.2.2.8): a row for each subcarrier, a column for each
@@ -44,6 +46,7 @@ type Layout struct {
 	CQICells, DataCells               int
 	// BitsPerElement is BPRE, and PowerOffset is β_offset^PUSCH, of TS 36.213 5.1.1.1.
 	BitsPerElement, PowerOffset float64
+	UpPTS                       lte.UpPTS
 }
 
 // offsetsOf returns those of UCI on a PUSCH of so many codewords (TS 36.213 8.6.3).
@@ -79,7 +82,18 @@ func Seed(cell *lte.Cell, rnti lte.RNTI, t lte.TTI) uint32 {
 	return uint32(rnti)<<14 + uint32(t.Subframe()<<9+cell.PCI)
 }
 
-func columns(cp phy.CyclicPrefix, shortened bool) int {
+// FirstSymbol returns the symbol of the subframe with which the PUSCH starts, and whether it has a reference signal.
+func (l *Layout) FirstSymbol(cp phy.CyclicPrefix) (symbol int, dmrs bool) {
+	if l.UpPTS.Enabled() {
+		symbol, _ = l.UpPTS.Span(cp)
+	}
+	return symbol, !l.UpPTS.NoDMRS
+}
+
+func (s *Shape) columns(cp phy.CyclicPrefix, shortened bool) int {
+	if s.UpPTS.Enabled() {
+		return int(s.UpPTS.Symbols)
+	}
 	if shortened {
 		return 2*lte.SlotSymbols(cp) - 3
 	}
@@ -126,8 +140,8 @@ func (d density) cells(bits, eighths int) int {
 }
 
 // initialDensity is that of a TB's first transmission.
-func initialDensity(cp phy.CyclicPrefix, p *lte.PUSCH, shortened bool) density {
-	return density{cmp.Or(p.InitialLength, p.Length) * lte.SubcarriersPerRB * columns(cp, shortened), transport.Segment(p.Bits).Bits()}
+func (s *Shape) initialDensity(cp phy.CyclicPrefix, p *lte.PUSCH, shortened bool) density {
+	return density{cmp.Or(p.InitialLength, p.Length) * lte.SubcarriersPerRB * s.columns(cp, shortened), transport.Segment(p.Bits).Bits()}
 }
 
 // leastCells is Q'_min, for a field beside two TBs.
@@ -151,7 +165,7 @@ func lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape, codeword 
 		count++
 	}
 	tb, beta := tbs[codeword], offsetsOf(d, count, s)
-	l := Layout{Rows: p.Length * lte.SubcarriersPerRB, Columns: columns(cp, s.Shortened), Modulation: tb.Modulation, Layers: tb.Spatial.TBLayers(), PowerOffset: 1}
+	l := Layout{Rows: p.Length * lte.SubcarriersPerRB, Columns: s.columns(cp, s.Shortened), UpPTS: s.UpPTS, Modulation: tb.Modulation, Layers: tb.Spatial.TBLayers(), PowerOffset: 1}
 	cells := l.Rows * l.Columns
 	// own sizes the CQI, and joint HARQ-ACK and RI.
 	var own, joint density
@@ -161,10 +175,10 @@ func lay(cp phy.CyclicPrefix, d *lte.Dedicated, p *lte.PUSCH, s Shape, codeword 
 		l.BitsPerElement = float64(withParity(s.CQIBits)) / float64(cells)
 		joint = density{8 * cells, withParity(cmp.Or(max(s.MinCQIBits, 0), s.CQIBits)) * cqiOffsets[beta.CQI]}
 	case count == 1:
-		own = initialDensity(cp, p, s.InitialShortened)
+		own = s.initialDensity(cp, p, s.InitialShortened)
 		joint, l.BitsPerElement = own, float64(own.payload)/float64(own.elements)
 	default:
-		each := [...]density{initialDensity(cp, p, s.InitialShortened), initialDensity(cp, p.Second, s.SecondShortened)}
+		each := [...]density{s.initialDensity(cp, p, s.InitialShortened), s.initialDensity(cp, p.Second, s.SecondShortened)}
 		a, b := each[0], each[1]
 		own, joint = each[codeword], density{a.elements * b.elements, a.payload*b.elements + b.payload*a.elements}
 	}

@@ -31,6 +31,9 @@ func Place(cell *lte.Cell, common *lte.Common, p *lte.PUSCH, t lte.TTI) ([2]int,
 	} else {
 		first = [2]int{hopByPattern(cell, &common.PUSCH, p, t, 0), hopByPattern(cell, &common.PUSCH, p, t, 1)}
 	}
+	if cell.TDD.SSP10 && cell.Frame().Kind(t) == lte.Special { // UpPTS lies in the second slot
+		first[0] = first[1]
+	}
 	if min(first[0], first[1]) < 0 || max(first[0], first[1])+p.Length > prbs {
 		return first, fmt.Errorf("a grant of %d PRB from %d does not stay in one piece when it hops: it is ignored", p.Length, p.Start)
 	}

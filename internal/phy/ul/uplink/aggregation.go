@@ -80,6 +80,7 @@ func (t *Transmitter) transmitOnAll(sf *lte.UplinkSubframe) (err error) {
 			group[0].tx.chooseForGroup(group)
 		}
 	}
+	yieldToUpPTS(parts)
 	yieldToPreambles(parts)
 	for i := range parts {
 		p := &parts[i]

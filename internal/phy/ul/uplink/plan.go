@@ -44,6 +44,8 @@ type Plan struct {
 	SecondShortened bool
 	// SecondSet is set for a PUSCH in the second set of subframes for power control.
 	SecondSet bool
+	// UpPTS is zero unless the PUSCH lies there. It is then Shortened if it ends before the last symbol.
+	UpPTS lte.UpPTS
 
 	HARQAck HARQAck
 	// SR and CSI are set if the request and the report are sent.
@@ -72,7 +74,7 @@ func (p *Plan) SRSConfig(d *lte.Dedicated) *lte.SRSDedicated { return d.SRSFor(p
 
 // Shape returns the sizes of PUSCH's parts, given the subframe's report.
 func (p *Plan) Shape(report *lte.CSIReport) pusch.Shape {
-	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, SecondShortened: p.SecondShortened, SecondSet: p.SecondSet, AckBits: p.HARQAck.Count}
+	s := pusch.Shape{Shortened: p.Shortened, InitialShortened: p.InitialShortened, SecondShortened: p.SecondShortened, SecondSet: p.SecondSet, UpPTS: p.UpPTS, AckBits: p.HARQAck.Count}
 	if p.CSI {
 		s.RIBits, s.CQIBits, s.MinCQIBits = report.RIBits, report.CQIBits, report.MinCQIBits
 	}
@@ -100,7 +102,7 @@ func (s *Setup) Choose(d *lte.Dedicated, sf *lte.UplinkSubframe) (Plan, error) {
 		plan.SRS, plan.SRSCount = s.SRS.Switched(plan.SRSConfig(d), switching(d, plan.Trigger), sf.TTI)
 	}
 	if !s.Cell.Frame().HasUplink(sf.TTI) {
-		return plan, nil
+		return s.chooseInUpPTS(plan, d, sf)
 	}
 	var repetition Plan
 	if d.PUCCH.Repetitions > 0 {

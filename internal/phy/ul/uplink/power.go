@@ -175,7 +175,10 @@ func (c *powerControl) persistentOffset() float64 {
 // track applies the TPC commands that fall due in a subframe.
 func (c *powerControl) track(sf *lte.UplinkSubframe) {
 	c.enterSet(sf.PUSCH, sf.TTI)
-	if !c.grid.setup.Cell.Frame().HasUplink(sf.TTI) {
+	if cell := &c.grid.setup.Cell; !cell.Frame().HasUplink(sf.TTI) {
+		if c.dedicated.Timing.UpPTS.Enabled() && cell.Frame().Kind(sf.TTI) == lte.Special {
+			c.pusch = c.nextPUSCHLoop(sf.PUSCH, sf.TTI)
+		}
 		return
 	}
 	c.pusch = c.nextPUSCHLoop(sf.PUSCH, sf.TTI)
@@ -227,8 +230,11 @@ func (c *powerControl) nextPUSCHLoop(p *lte.PUSCH, t lte.TTI) loop {
 // uplinkIndexDelay is K_PUSCH of a subframe that only the uplink index of TDD configuration 0 reaches.
 const uplinkIndexDelay = 7
 
-// tpcDelay is K_PUSCH of TS 36.213 Table 5.1.1.1-1, which is the delay of a grant.
+// tpcDelay is K_PUSCH of TS 36.213 Tables 5.1.1.1-1 and -4, which is the delay of a grant.
 func tpcDelay(frame *lte.Frame, t lte.TTI) lte.TTI {
+	if frame.IndexBesideDAI && frame.Kind(t) == lte.Special {
+		return uplinkIndexDelay - 1
+	}
 	k := lte.ReplyDelay
 	for k < uplinkIndexDelay && frame.GrantDelay[(t.Subframe()+10-k)%10] != k {
 		k++

@@ -13,13 +13,17 @@ func (m *mapper) addPUSCH(p *lte.PUSCH, d *lte.Dedicated, layout *pusch.Layout, 
 	referenceGain, dataGain := gainFor(power, layout.Rows), gainFor(power, layout.Rows*layout.Rows)
 	reference, split := pusch.ReferenceSymbol(m.setup.Cell.UplinkCP), p.Split*lte.SubcarriersPerRB
 	precoder, dmrs, column := pusch.Precoder(p.Spatial), ulseq.DMRSOf(&d.PUSCH, p), 0
+	start, hasDMRS := layout.FirstSymbol(m.setup.Cell.UplinkCP)
+	if !hasDMRS {
+		reference = -1
+	}
 	for slot, first := range prb {
 		second := first + p.Offset(p.Split) // of a second cluster, or else of all
 		if slot == 0 || first != prb[0] {
 			m.weigh(first, p.Split)
 			m.weigh(second, p.Length-p.Split)
 		}
-		for l := 0; l < m.perSlot && column < layout.Columns; l++ {
+		for l := max(start-slot*m.perSlot, 0); l < m.perSlot && (column < layout.Columns || l == reference); l++ {
 			var layers [][]complex64
 			if l != reference {
 				layers = m.encoder.Column(column)
