@@ -178,6 +178,7 @@ func (u *User) blank(id lte.Identity, format dci.Format) dci.Message {
 		m.Enhanced, m.HasTotalDAI = u.onEPDCCH(), u.fields.totalDAI
 		m.HasAperiodicZP, m.HasRepetition = u.fields.aperiodicZP, u.fields.repetition
 		m.HasIFDMA = u.fields.ifdma
+		m.HasIndex = u.fields.index
 		m.Modulation = u.fields.modulation
 	}
 	return m
