@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lteue/lteue/internal/host/testenv"
 	"github.com/lteue/lteue/rf/recording"
 	"github.com/lteue/lteue/rt"
 )
@@ -25,4 +26,12 @@ func TestPUSCHInUpPTSIsTracedAndReplaysWithoutKeys(t *testing.T) {
 	require.NoError(t, err)
 	assert.Nil(t, again.Failure)
 	assert.True(t, again.Replay.Keyless && again.Replay.Strict && again.Replay.Whole, again.Replay)
+}
+
+func TestSlowPUSCHInUpPTSWithAHandoverOrSeveralUEs(t *testing.T) {
+	testenv.OnlySlow(t)
+	for _, more := range [][]string{{"--handover", "intra", "--dwell", "400ms"}, {"--ues", "4"}} {
+		run := hear(t, append([]string{"demo", "--prb", "15", "--tm", "1", "--tdd-config", "2", "--special-subframe", "10", "--feature", "uppts-pusch", "--bler", "0.1"}, more...)...)
+		assert.Equal(t, exitOK, run.status, run.stderr)
+	}
 }

@@ -90,4 +90,20 @@ func TestCarrierSwitchingIsRefusedByName(t *testing.T) {
 		_, err := DefaultConfig(s).Apply(s, &resources{PhysicalConfigDedicated: &m})
 		assert.ErrorContains(t, err, name)
 	}
+	_, err := DefaultConfig(s).with(s, func(a *applier) {
+		a.scell(&msg.SCellToAddModR10{
+			SCellIndexR10: 1, SrsSwitchFromServCellIndexR14: new(0), CellIdentificationR10: new(msg.SCellToAddModR10CellIdentificationR10),
+			RadioResourceConfigCommonSCellR10: &msg.RadioResourceConfigCommonSCellR10{
+				UlConfigurationR14: new(msg.RadioResourceConfigCommonSCellR10UlConfigurationR14), SoundingRSFlexibleTimingR14: "true",
+			},
+			RadioResourceConfigDedicatedSCellR10: &msg.RadioResourceConfigDedicatedSCellR10{PhysicalConfigDedicatedSCellR10: &msg.PhysicalConfigDedicatedSCellR10{
+				TypeBSRSTPCPDCCHConfigR14: &msg.SRSTPCPDCCHConfigR14{Setup: &msg.SRSTPCPDCCHConfigR14Setup{FieldTypeFormat3BR14: 1}},
+			}},
+		})
+	})
+	for _, name := range []string{
+		"srs-SwitchFromServCellIndex-r14", "ul-Configuration-r14", "soundingRS-FlexibleTiming-r14", "typeB-SRS-TPC-PDCCH-Config-r14",
+	} {
+		assert.ErrorContains(t, err, name)
+	}
 }

@@ -40,7 +40,7 @@ func randomTransmission(rng *rand.Rand, widths []int) *literal {
 	if len(l.Ack) <= 2 {
 		l.Bundled = max(rng.IntN(12)-5, 0)
 	}
-	l.shape = Shape{rng.IntN(2) == 0, rng.IntN(2) == 0, len(l.Ack), len(l.RI), len(l.CQI), false, len(l.CQI) - rng.IntN(3), false}
+	l.shape = Shape{rng.IntN(2) == 0, rng.IntN(2) == 0, len(l.Ack), len(l.RI), len(l.CQI), false, len(l.CQI) - rng.IntN(3), false, lte.UpPTS{}}
 	if l.p.Length <= 4 && len(l.CQI) > 0 && rng.IntN(3) == 0 {
 		l.p.MCS, l.p.CSIRequest, l.p.Modulation, l.p.Bits, l.p.Data = 29, true, 2, 0, nil
 	}

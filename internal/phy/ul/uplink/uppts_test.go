@@ -109,3 +109,13 @@ func TestPowerCommandsAreDueAsTable51114Says(t *testing.T) {
 		}
 	}
 }
+
+func TestGroupTPCMovesAPUSCHInUpPTS(t *testing.T) {
+	power := func(dB int) float64 {
+		r, p := newRig(t, 25, inUpPTS(2, lte.UpPTS{Symbols: 5})), grant(0, 1, 2, 16)
+		p.Granted = false
+		r.GroupTPC(6, lte.KindTPCPUSCH, dB)
+		return r.send(11, lte.UplinkSubframe{PUSCH: p}).Power.PUSCH
+	}
+	assert.InDelta(t, -1, power(-1)-power(0), 1e-9)
+}
