@@ -28,7 +28,7 @@ func (b *rig) follow(g lte.Grant, subframes int) (sent, answered []int) {
 	note := func() {
 		if p := up.PUSCH; p != nil {
 			sent = append(sent, int(up.TTI-start))
-			assert.Equal(b.t, map[bool]int{false: 32, true: 9}[up.TTI%5 == 1], len(p.Data))
+			assert.Len(b.t, p.Data, map[bool]int{false: 32, true: 9}[up.TTI%5 == 1])
 		}
 	}
 	g.RNTI, g.Length, g.Bits, g.UpPTSBits = testRNTI, 1, 256, 72
