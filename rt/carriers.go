@@ -3,6 +3,7 @@ package rt
 import (
 	"fmt"
 
+	"github.com/lteue/lteue/internal/host/suggest"
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 	"github.com/lteue/lteue/internal/ue/journal"
@@ -86,10 +87,7 @@ func (p *pipeline) bestCategory() int {
 }
 
 func checkCategory(category int) error {
-	if !lte.IsCategory(category) {
-		return fmt.Errorf("the UE category is %d, and must be %s", category, lte.Categories)
-	}
-	return nil
+	return suggest.Among("the UE category", category, lte.Categories()...)
 }
 
 func (p *pipeline) checkCarriersOfCategory() error {

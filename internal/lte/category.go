@@ -31,8 +31,15 @@ var categories = [...]category{
 	20: {carriers: 1, layers: 2, order: 10, softBits: 1827072, qam256: 7308288 / 3, qam1024: 7308288 * 5 / 12},
 }
 
-// Categories names those that lteue can be.
-const Categories = "1 to 12, or 20"
+// Categories lists those that lteue can be.
+func Categories() (numbers []int) {
+	for number := range categories {
+		if IsCategory(number) {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
+}
 
 func categoryOf(number int) category {
 	if number < 0 || number >= len(categories) {

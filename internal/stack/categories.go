@@ -18,7 +18,7 @@ func (c *Capabilities) SetCategory(category int) {
 func (c Capabilities) checkCategory() error {
 	switch {
 	case !lte.IsCategory(c.Category):
-		return fmt.Errorf("UE category %d is none of %s", c.Category, lte.Categories)
+		return fmt.Errorf("UE category %d is none of %v", c.Category, lte.Categories())
 	case (c.Category == 9 || c.Category == 10) && c.Downlink256QAM:
 		return fmt.Errorf("UE category %d has no 256QAM: use category %d", c.Category, c.Category+2)
 	case c.Category == 5 && (c.Downlink256QAM || !c.Uplink64QAM):

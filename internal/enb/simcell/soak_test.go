@@ -42,7 +42,8 @@ func TestSoak(t *testing.T) {
 	assert.Greater(t, float64(down.Bytes), 4e6/8*soakTime.Seconds())
 	assert.Greater(t, float64(up.Bytes), 1.5e6/8*soakTime.Seconds())
 	assert.Equal(t, 1, r.ENB.Stats.Accesses, r)
-	assert.InDelta(t, early, late, 1<<20)
+	// The heap may shrink: a queue that has grown keeps its earlier rings until their packets have left.
+	assert.Less(t, late-early, float64(1<<20))
 	t.Logf("%d and %d packets, heap %.1f and %.1f MB", down.Received, up.Received, early/1e6, late/1e6)
 }
 

@@ -187,7 +187,7 @@ func TestChunksDoNotMatterAndSeedsDo(t *testing.T) {
 
 func TestBadSettingsAreNamed(t *testing.T) {
 	for text, cfg := range map[string]Config{
-		"sample rate": {}, "antennas": {Rate: 1e6, Tx: 5}, "delay": {Rate: 1e6, Delay: math.NaN()},
+		"sample rate": {}, "antennas": {Rate: 1e6, Tx: 9}, "delay": {Rate: 1e6, Delay: math.NaN()},
 		"ppm": {Rate: 1e6, Clock: 1e6}, "EVM": {Rate: 1e6, EVM: 0.06}, "unknown": {Rate: 1e6, Model: 9},
 	} {
 		_, err := New(cfg)
