@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/lteue/lteue/internal/host/units"
@@ -150,9 +151,10 @@ func (b *brCell) adaptPDSCH(d *mpdcch.DCI, sinr float64, wanted, least int, dens
 
 // puschElements returns the REs of a grant's data in all its subframes.
 func (b *brCell) puschElements(g *lte.Grant) (elements float64) {
+	subcarriers := cmp.Or(int(g.BR.SubPRB.Count), g.Length*lte.SubcarriersPerRB)
 	for t := g.Sent.Start; t <= g.Sent.End(); t++ {
 		if _, sent := b.setup.BR.Repetition(g, t); sent {
-			elements += float64(g.Length * lte.SubcarriersPerRB * (2*lte.SlotSymbols(b.cell.UplinkCP) - 2))
+			elements += float64(subcarriers * (2*lte.SlotSymbols(b.cell.UplinkCP) - 2))
 		}
 	}
 	return elements

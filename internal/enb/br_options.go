@@ -9,6 +9,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/ltem/mpdcch"
 	"github.com/lteue/lteue/internal/phy/signal/codebook"
+	"github.com/lteue/lteue/internal/phy/ul/subprb"
 )
 
 // What the scheduler makes of a BL/CE UE's options of Releases 14 and 15.
@@ -21,6 +22,8 @@ type BROptionStats struct {
 	LaterProcesses, Delayed, Bundled int
 	QAM64, Beamformed, LongPUCCHs    int
 	FlexiblePDSCHs, FlexiblePUSCHs   int
+	// SubPRBs is by the number of subcarriers.
+	SubPRBs [subprb.MaxTones + 1]int
 	// Acks counts the HARQ-ACKs for PUSCH that were sent, and Stopped those among them that ended repetitions.
 	Acks, Stopped int
 }
@@ -38,6 +41,7 @@ func (s *BROptionStats) countPDSCH(a *lte.Assignment, ack *ulrx.RepeatedPUCCH, f
 
 func (s *BROptionStats) countPUSCH(cell *lte.Cell, g *lte.Grant, overridden bool) {
 	s.LargeTBs += bit(g.Bits > maxBRTBBits && g.Length <= lte.NarrowbandPRBs)
+	s.SubPRBs[g.BR.SubPRB.Count]++
 	s.Overridden += bit(overridden)
 	s.FlexiblePUSCHs += bit(g.BR.Flexible.Narrowbands != 0 && lte.NarrowbandOf(cell.PRB, g.Start) != lte.NarrowbandOf(cell.PRB, g.Start+g.Length-1))
 }
@@ -147,6 +151,45 @@ func (b *brCell) placeFlexibleGrant(r grantRequest, m *dci.BR, accept func(*lte.
 		b.calendar.redraft(before)
 	}
 	return g, false, false
+}
+
+// chooseSubPRB reports whether a grant is to have less than a PRB. On a link that is good enough for the cell's receiver
+// every other new one has, and they take each set of subcarriers and each number of resource units in turn.
+func (u *brUE) chooseSubPRB(m, before *dci.BR, again bool) (place int, ok bool) {
+	const leastSINR, stride = 3, 3
+	turn := u.stats.Uplink.First
+	switch {
+	case again && before.HasSubPRB():
+		m.Units, m.SubPRB = before.Units, before.SubPRB
+		return before.Resources % dci.SubPRBPlaces, true
+	case again || !m.Options.SubPRB || m.SPS || turn%2 == 0 || u.uplinkSINR() < leastSINR || u.meaningInDoubt():
+		return 0, false
+	case m.Format == dci.Format60B:
+		m.Units, m.SubPRB = turn/2%2, true
+	default:
+		m.Units = 1 + turn/2%3
+	}
+	return stride * (turn / 2) % dci.SubPRBPlaces, true
+}
+
+// placeSubPRB is placeGrant for a row of TS 36.213 Table 8.1.6-1.
+func (b *brCell) placeSubPRB(r grantRequest, place int, accept func(*lte.Grant) bool) (g lte.Grant, ok bool) {
+	const mcss = 7
+	before := len(b.calendar.draft)
+	r.mcss = mcss
+	for _, run := range b.runs {
+		f := grantFields{narrowband: run.narrowband, resources: place, length: 1}
+		if r.mode == lte.ModeA {
+			f.resources += dci.SubPRBPlaces * max(run.first+run.length-1, 0)
+		}
+		g, _ = b.adaptPUSCH(&r, f)
+		prb := g.Start - lte.NarrowbandStart(b.cell.PRB, run.narrowband)
+		if prb >= run.first && prb < run.first+run.length && accept(&g) && b.draftPUSCH(&g) {
+			return g, true
+		}
+		b.calendar.redraft(before)
+	}
+	return g, false
 }
 
 // stopsEarly reports whether a UE can hear a HARQ-ACK during its PUSCH. Some are then granted with repetitions to spare.

@@ -138,8 +138,11 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	}
 	d := space.NewDCI(id, *candidate, mpdcch.Grants)
 	m := &d.Message
-	if again && !p.pusch.FromRAR && p.pusch.Kind != lte.KindTemporary && (u.granted[process].Options.LargeTBs != m.Options.LargeTBs && !p.configured || p.pusch.Kind == lte.KindSPS && !m.SPS) {
-		u.forget(p) // its size, or its RNTI, may not exist any more
+	if p.configured {
+		u.granted[process] = dci.BR{Options: m.Options}
+	}
+	if before := &u.granted[process]; again && (before.Options.LargeTBs != m.Options.LargeTBs || before.HasSubPRB() && !m.Options.SubPRB || p.pusch.Kind == lte.KindSPS && !m.SPS) {
+		u.forget(p) // its size, its subcarriers or its RNTI may not exist any more
 		return false
 	}
 	m.Process, m.NDI = process, p.pusch.NDI != !again
@@ -172,8 +175,8 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	}
 	r.resolve = func(f grantFields) (lte.Grant, bool) {
 		m.Narrowband, m.Resources, m.RepetitionNumber, m.MCS = f.narrowband, f.resources, f.number, f.mcs
-		m.QPSK = m.Options.Enhanced && f.number > 0
-		if m.Options.FlexiblePUSCH && r.mode == lte.ModeA {
+		m.QPSK = m.Options.Enhanced && f.number > 0 && !m.HasSubPRB()
+		if m.Options.FlexiblePUSCH && r.mode == lte.ModeA && !m.HasSubPRB() {
 			m.SetFlexibleGrant(b.cell, f.start, f.length)
 		}
 		g, err := d.Grant()
@@ -182,13 +185,7 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	}
 	b.calendar.redraft(b.calendar.mpdcch)
 	accept := func(g *lte.Grant) bool { return u.isFree(g.Sent, b.useOf(g)) && (!again || g.Bits == p.pusch.Bits) }
-	g, tight, ok := b.placeWideGrant(r, m, accept)
-	if !ok {
-		g, tight, ok = b.placeFlexibleGrant(r, m, accept)
-	}
-	if !ok {
-		g, tight, ok = b.placeGrant(&r, accept)
-	}
+	g, tight, ok := b.placeAnyGrant(u, &r, m, process, accept)
 	if !ok {
 		return false
 	}
@@ -213,6 +210,25 @@ func (b *brCell) grant(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate
 	b.expect(u, process)
 	b.stats.BR.MPDCCH, b.stats.BR.PUSCH = candidate.Count, g.BR.Count
 	return true
+}
+
+// placeAnyGrant tries the kinds of allocation that a UE has, the most special first.
+func (b *brCell) placeAnyGrant(u *brUE, r *grantRequest, m *dci.BR, process int, accept func(*lte.Grant) bool) (g lte.Grant, tight, ok bool) {
+	if place, wanted := u.chooseSubPRB(m, &u.granted[process], r.exact); wanted {
+		g, ok = b.placeSubPRB(*r, place, accept)
+		if ok || r.exact {
+			return g, false, ok
+		}
+		m.Units, m.SubPRB = 0, false
+	}
+	g, tight, ok = b.placeWideGrant(*r, m, accept)
+	if !ok {
+		g, tight, ok = b.placeFlexibleGrant(*r, m, accept)
+	}
+	if !ok {
+		g, tight, ok = b.placeGrant(r, accept)
+	}
+	return g, tight, ok
 }
 
 func bit(set bool) int {

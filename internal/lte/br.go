@@ -54,6 +54,7 @@ type Repetition struct {
 	// HARQ-ACK so far, or is 0 without bundling (TS 36.213 7.3.1).
 	AckDelay, Bundle uint8
 	Flexible         FlexibleStart
+	SubPRB           SubPRB
 }
 
 // Coverage is the state of a BL/CE UE that decides its formats and repetitions.

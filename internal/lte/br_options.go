@@ -1,7 +1,7 @@
 package lte
 
-// BROptions are those that Releases 14 and 15 give a BL/CE UE. All but the flexible starts, the HARQ-ACK for PUSCH and
-// the longer PUCCH concern CE mode A alone.
+// BROptions are those that Releases 14 and 15 give a BL/CE UE. All but the flexible starts, the HARQ-ACK for PUSCH,
+// sub-PRB allocation and the longer PUCCH concern CE mode A alone.
 type BROptions struct {
 	// LargeTBs is ce-PUSCH-NB-MaxTBS, and TenProcesses is ce-PDSCH-TenProcesses.
 	LargeTBs, TenProcesses bool
@@ -19,7 +19,22 @@ type BROptions struct {
 	PUSCHOffset                  int8
 	// UplinkAcks is mpdcch-UL-HARQ-ACK-FeedbackConfig.
 	UplinkAcks bool
+	// SubPRB is ce-PUSCH-SubPRB-Config, with its locationCE-ModeB and its cyclic shifts.
+	SubPRB                                       bool
+	SubPRBLocation, ThreeToneShift, SixToneShift uint8
 }
+
+// SubPRB is the part of its one PRB that a PUSCH has. Its zero value is whole PRBs.
+type SubPRB struct {
+	// Count is 2 for π/2-BPSK, or else 3 or 6. Units is M_RU, and Shift the index of the reference signal's cyclic shift.
+	First, Count, Units, Shift uint8
+}
+
+// UnitSubframes is the length of a resource unit (TS 36.211 Table 5.2.3A-1).
+func (s SubPRB) UnitSubframes() int { return [...]int{2: 8, 3: 4, 6: 2}[s.Count] }
+
+// PassSubframes is the length of all resource units.
+func (s SubPRB) PassSubframes() int { return int(s.Units) * s.UnitSubframes() }
 
 // Format1 returns pucch-NumRepetitionCE-format1 of whichever release holds, or 0.
 func (d *BRDedicated) Format1() int {

@@ -74,6 +74,7 @@ var brClaims = []claim{
 		ce.CePDSCHFlexibleStartPRBCEModeAR15, ce.CePUSCHFlexibleStartPRBCEModeAR15 = supported, supported
 		ce.CePDSCHFlexibleStartPRBCEModeBR15, ce.CePUSCHFlexibleStartPRBCEModeBR15 = modeB, modeB
 	}},
+	{"ce-sub-prb", 15, func(m claimant) { m.ceR15().CePUSCHSubPRBAllocationR15 = supported }},
 	{"ce-uplink-acks", 15, func(m claimant) { m.ceR15().CeULHARQACKFeedbackR15 = supported }},
 }
 

@@ -18,6 +18,7 @@ func (u *UE) brOptions() lte.BROptions {
 		QAM64: o.QAM64 && inModeA("ce-PDSCH-64QAM-r15"), AlternativeCQI: o.AlternativeCQI && inModeA("ce-CQI-AlternativeTable-r15"),
 		FlexiblePDSCH: o.FlexiblePDSCH && has("ce-PDSCH"+flexible), FlexiblePUSCH: o.FlexiblePUSCH && has("ce-PUSCH"+flexible), PUSCHOffset: o.PUSCHOffset,
 		UplinkAcks: o.UplinkAcks && has("ce-UL-HARQ-ACK-Feedback-r15"),
+		SubPRB:     o.SubPRB && has("ce-PUSCH-SubPRB-Allocation-r15"), SubPRBLocation: o.SubPRBLocation, ThreeToneShift: o.ThreeToneShift, SixToneShift: o.SixToneShift,
 	}
 }
 
@@ -50,6 +51,14 @@ func (u *UE) addBROptions(resources *msg.RadioResourceConfigDedicated) {
 	}
 	if o.FlexiblePUSCH {
 		extend(&extend(&m().PuschConfigDedicatedV1530).CePUSCHFlexibleStartPRBAllocConfigR15.Setup).OffsetCEModeBR15 = either(mode == lte.ModeB, new(int(o.PUSCHOffset)), nil)
+	}
+	if o.SubPRB {
+		pusch := extend(&m().PuschConfigDedicatedV1530)
+		pusch.CePUSCHFlexibleStartPRBAllocConfigR15.Release = uper.Null(!o.FlexiblePUSCH)
+		extend(&pusch.CePUSCHSubPRBConfigR15).Setup = &msg.PUSCHConfigDedicatedV1530CePUSCHSubPRBConfigR15Setup{
+			LocationCEModeBR15:    either(mode == lte.ModeB, new(int(o.SubPRBLocation)), nil),
+			SixToneCyclicShiftR15: int(o.SixToneShift), ThreeToneCyclicShiftR15: int(o.ThreeToneShift),
+		}
 	}
 	if o.UplinkAcks {
 		resources.MacMainConfig = u.brMAC()

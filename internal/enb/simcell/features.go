@@ -79,6 +79,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"ce-alt-cqi":        forLTEM(func(c *network.BRConfig) { c.Options.AlternativeCQI = true }, withModeA),
 	"ce-flexible-pdsch": forLTEM(func(c *network.BRConfig) { c.Options.FlexiblePDSCH = true }, overSixPRB),
 	"ce-flexible-pusch": forLTEM(func(c *network.BRConfig) { c.Options.FlexiblePUSCH, c.Options.PUSCHOffset = true, 3 }, overSixPRB),
+	"ce-sub-prb":        forLTEM(enableSubPRB, withNormalCP),
 	"ce-uplink-acks":    forLTEM(func(c *network.BRConfig) { c.Options.UplinkAcks = true }),
 
 	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {

@@ -33,3 +33,9 @@ func forLTEM(enable func(*network.BRConfig), wanted ...ltemNeed) func(*Config, *
 		return needs(c.Network.BR.Enabled, "LTE-M")
 	}
 }
+
+// enableSubPRB takes for mode B a PRB that is clear of the PUCCH even in the narrowest cell.
+func enableSubPRB(c *network.BRConfig) {
+	o := &c.Options
+	o.SubPRB, o.SubPRBLocation, o.ThreeToneShift, o.SixToneShift = true, 2, 1, 3
+}

@@ -36,6 +36,8 @@ func TestEachLTEMOptionCarriesData(t *testing.T) {
 		{"64qam alt-cqi", false, []simcell.Config{{}, inA(fdd)}, func(s stats) int { return s.QAM64 }},
 		{"hopping flexible-pdsch", false, []simcell.Config{{}, withLTEM(fdd, lte.ModeB, 0)}, func(s stats) int { return s.FlexiblePDSCHs }},
 		{"flexible-pdsch flexible-pusch", false, []simcell.Config{{}, inB(simcell.For(25, 1, 1))}, func(s stats) int { return min(s.FlexiblePDSCHs, s.FlexiblePUSCHs) }},
+		{"sub-prb", false, []simcell.Config{inA(narrow)}, func(s stats) int { return min(s.SubPRBs[2], s.SubPRBs[3], s.SubPRBs[6]) }},
+		{"sub-prb hopping", false, []simcell.Config{{}, inB(tdd1)}, func(s stats) int { return s.SubPRBs[2] }},
 		{"long-pucch", false, []simcell.Config{{}, inB(narrow)}, func(s stats) int { return s.LongPUCCHs }},
 		{"uplink-acks", true, []simcell.Config{{}, inB(narrow)}, func(s stats) int { return s.Stopped }},
 	} {
@@ -106,7 +108,7 @@ func TestWiresharkReadsTheOptionsOfLTEM(t *testing.T) {
 			"ce-large-tbs", "ce-ten-processes", "ce-long-ack-delay", "ce-ack-bundling", "ce-enhancement", "ce-virtual-pucch", "ce-sps", "ce-64qam", "ce-alt-cqi",
 			"ce-flexible-pdsch", "ce-uplink-acks",
 		},
-		lte.ModeB: {"ce-long-pucch", "ce-tm9", "ce-flexible-pusch"},
+		lte.ModeB: {"ce-long-pucch", "ce-tm9", "ce-flexible-pusch", "ce-sub-prb"},
 	} {
 		config := withLTEM(simcell.For(15, 1, 1), mode, 40)
 		require.NoError(t, config.Enable(features...))
@@ -121,6 +123,7 @@ func TestWiresharkReadsTheOptionsOfLTEM(t *testing.T) {
 	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
 	assert.Empty(t, all.Find("_ws.malformed"))
 	wanted := map[string]string{
+		"locationCE_ModeB_r15": ": 2", "sixToneCyclicShift_r15": ": 3", "threeToneCyclicShift_r15": ": 1", "ce_PUSCH_SubPRB_Allocation_r15": "supported",
 		"ce_SchedulingEnhancement_r14": "range1", "pucch_NumRepetitionCE_format1_r14": "r64", "nPUCCH_Identity_r13": ": 502", "transmissionMode_r10": "tm9",
 		"numberOfConfUlSPS_Processes_r13": ": 2", "offsetCE_ModeB_r15": ": 3", "mpdcch_UL_HARQ_ACK_FeedbackConfig_r15": "True", "eutra_cap_feat_group_ind_29": "- Supported",
 	}

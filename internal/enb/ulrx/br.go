@@ -27,6 +27,8 @@ type BR struct {
 	cell   *Receiver
 	levels []levelDetector
 	found  []LevelPreamble
+	// sent describes a PUSCH on less than a PRB.
+	sent lte.PUSCH
 }
 
 // NewBR returns the receiver for the system information of BL/CE UEs. Their PRACH must be in the same subframes as the cell's.

@@ -12,6 +12,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/ul/br"
 	"github.com/lteue/lteue/internal/phy/ul/pusch"
+	"github.com/lteue/lteue/internal/phy/ul/subprb"
 )
 
 // maxBRPRBs is the widest PUSCH of category M2.
@@ -26,6 +27,8 @@ type RepeatedPUSCH struct {
 	elements  []complex64
 	// soft holds the sum of the soft bits of each redundancy version.
 	soft [len(lte.RedundancyVersions)][]llr.Bit
+	// levels takes their place for a PUSCH on less than a PRB, and is nil before the first.
+	levels *[len(lte.RedundancyVersions)][subprb.MaxBits]float64
 
 	// The rest adds up over the blocks. Each PRB of each block and antenna is a term of coherent, in units of noise.
 	noise, signal, coherent float64
@@ -43,7 +46,10 @@ type heldSubframe struct {
 
 // Begin starts on a grant, whose Sent must be set.
 func (x *RepeatedPUSCH) Begin(g *lte.Grant) {
-	*x = RepeatedPUSCH{grant: *g, elements: x.elements[:0], soft: x.soft}
+	*x = RepeatedPUSCH{grant: *g, elements: x.elements[:0], soft: x.soft, levels: x.levels}
+	if x.levels != nil {
+		clear(x.levels[:])
+	}
 	for rv := range x.soft {
 		x.soft[rv] = x.soft[rv][:0]
 	}
@@ -67,7 +73,12 @@ func (b *BR) AddPUSCH(x *RepeatedPUSCH) error {
 		}
 		return br.Tuning{}
 	}
-	x.subframes[x.block.count] = heldSubframe{t, one, br.Retuning(tuning(max(t-1, 0)), tuning(t), tuning(t+1))}
+	guard := br.Retuning(tuning(max(t-1, 0)), tuning(t), tuning(t+1))
+	if one.BR.SubPRB.Count != 0 {
+		b.addSubPRB(x, guard)
+		return nil
+	}
+	x.subframes[x.block.count] = heldSubframe{t, one, guard}
 	x.block.add(t, one.Start)
 	for a := range b.grids {
 		for _, symbol := range b.grids[a][:2*lte.SlotSymbols(b.setup.Cell.UplinkCP)] {
@@ -214,7 +225,11 @@ func (b *BR) FinishPUSCH(x *RepeatedPUSCH, buffer *transport.SoftBuffer, erased 
 		return h, err
 	}
 	terms, signal := float64(x.terms), max(x.signal, x.noise/1000)
-	h.Detected = x.coherent > 1.1*terms+6*math.Sqrt(terms)+5 // noise is estimated from few values, and the offset chosen
+	coherent := x.coherent
+	if x.grant.BR.SubPRB.Count != 0 {
+		coherent = x.closeSubPRB()
+	}
+	h.Detected = coherent > 1.1*terms+6*math.Sqrt(terms)+5 // noise is estimated from few values, and the offset chosen
 	h.Measurement = Measurement{
 		SNR: units.Decibels(signal / x.noise), Power: units.Decibels(signal / float64(x.pilots) * float64(x.grant.Length*lte.SubcarriersPerRB)),
 		Delay: delay(cmplx.Phase(x.slope) / (lte.SubcarriersPerRB / 2)),
@@ -223,7 +238,7 @@ func (b *BR) FinishPUSCH(x *RepeatedPUSCH, buffer *transport.SoftBuffer, erased 
 		if len(soft) == 0 || erased || !h.Detected || h.OK {
 			continue
 		}
-		result, err := b.shared.decoder.Decode(buffer, soft, transport.Params{Size: x.grant.Bits, G: len(soft), Qm: x.grant.Modulation, RV: rv}, 0)
+		result, err := b.shared.decoder.Decode(buffer, soft, transport.Params{Size: x.grant.Bits, G: len(soft), Qm: max(x.grant.Modulation, 2), RV: rv}, 0)
 		if err != nil {
 			return h, err
 		}

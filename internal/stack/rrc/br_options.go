@@ -35,7 +35,11 @@ func (a *applier) brOptions(m *msg.PhysicalConfigDedicated) *msg.PhysicalConfigD
 		rest.PdschConfigDedicatedV1530 = &pdsch
 	}
 	if pusch := m.PuschConfigDedicatedV1530; pusch != nil {
-		a.refuseOthers(uper.Tree(pusch), "ce-PUSCH-FlexibleStartPRB-AllocConfig-r15")
+		if config := pusch.CePUSCHSubPRBConfigR15; config != nil {
+			setup := orZero(config.Setup)
+			br.SubPRB, br.SubPRBLocation = config.Setup != nil, uint8(*orZero(setup.LocationCEModeBR15))
+			br.ThreeToneShift, br.SixToneShift = uint8(setup.ThreeToneCyclicShiftR15), uint8(setup.SixToneCyclicShiftR15)
+		}
 		flexible := pusch.CePUSCHFlexibleStartPRBAllocConfigR15.Setup
 		br.FlexiblePUSCH, br.PUSCHOffset = flexible != nil, int8(*orZero(orZero(flexible).OffsetCEModeBR15))
 	}
@@ -57,6 +61,7 @@ func (a *applier) checkBROptions() {
 	a.require(a.cell.Duplex == phy.FDD || !br.AckBundling && br.AckDelays == 0, clause, "ce-HARQ-AckBundling and ce-SchedulingEnhancement are for half-duplex FDD")
 	a.require(a.cell.PRB > lte.NarrowbandPRBs || !br.FlexiblePDSCH && !br.FlexiblePUSCH, clause, "a cell of 1.4 MHz has no flexible starting PRB")
 	a.refuse(br.FlexiblePUSCH && a.cell.ULPRB() != a.cell.PRB, "a flexible starting PRB for PUSCH in an uplink that is not as wide as the downlink")
+	a.require(!br.SubPRB || a.cell.UplinkCP == phy.NormalCP, "TS 36.211 Table 5.2.3A-1", "sub-PRB allocation needs the normal cyclic prefix")
 	a.require(br.Mode != lte.ModeB || sps.Downlink.Interval == 0 && sps.Uplink.Interval == 0, "TS 36.213 9.2", "CE mode B has no semi-persistent scheduling")
 	a.require(sps.Uplink.Interval == 0 || sps.Uplink.Processes != 0, clause, "a BL/CE UE's sps-ConfigUL needs numberOfConfUlSPS-Processes")
 }

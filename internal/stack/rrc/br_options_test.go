@@ -27,6 +27,9 @@ func everyBROption() *resources {
 		PuschConfigDedicatedV1530: new(msg.PUSCHConfigDedicatedV1530),
 	}
 	m.PuschConfigDedicatedV1530.CePUSCHFlexibleStartPRBAllocConfigR15.Setup = &msg.PUSCHConfigDedicatedV1530CePUSCHFlexibleStartPRBAllocConfigR15Setup{OffsetCEModeBR15: new(-1)}
+	m.PuschConfigDedicatedV1530.CePUSCHSubPRBConfigR15 = &msg.PUSCHConfigDedicatedV1530CePUSCHSubPRBConfigR15{
+		Setup: &msg.PUSCHConfigDedicatedV1530CePUSCHSubPRBConfigR15Setup{LocationCEModeBR15: new(5), SixToneCyclicShiftR15: 3, ThreeToneCyclicShiftR15: 1},
+	}
 	return &resources{PhysicalConfigDedicated: m, MacMainConfig: &msg.RadioResourceConfigDedicatedMacMainConfig{ExplicitValue: &msg.MACMainConfig{
 		TimeAlignmentTimerDedicated: "infinity", MpdcchULHARQACKFeedbackConfigR15: new(true),
 	}}}
@@ -38,7 +41,7 @@ func TestTheOptionsOfABLUEFollowTheirNeedCodes(t *testing.T) {
 	require.NoError(t, err)
 	want := lte.BROptions{
 		LargeTBs: true, TenProcesses: true, AckBundling: true, AckDelays: 2, Enhanced: true, LongPUCCH: 128, QAM64: true, AlternativeCQI: true,
-		FlexiblePDSCH: true, FlexiblePUSCH: true, PUSCHOffset: -1, UplinkAcks: true,
+		FlexiblePDSCH: true, FlexiblePUSCH: true, PUSCHOffset: -1, UplinkAcks: true, SubPRB: true, SubPRBLocation: 5, ThreeToneShift: 1, SixToneShift: 3,
 	}
 	assert.Equal(t, want, c.PHY.BR.BROptions)
 
@@ -80,10 +83,7 @@ func TestWhatABLUECannotHaveIsNamed(t *testing.T) {
 		"needs numberOfConfUlSPS-Processes":    {fdd, sps(nil, nil)},
 		"CE mode B has no semi-persistent":     {fdd, sps(new(2), &msg.PhysicalConfigDedicatedCeModeR13{Setup: "ce-ModeB"})},
 		"ce-PDSCH-MaxBandwidth of 20 MHz":      {fdd, only(physical{PdschConfigDedicatedV1430: &msg.PDSCHConfigDedicatedV1430{CePDSCHMaxBandwidthR14: "bw20"}})},
-		"ce-PUSCH-SubPRB-Config-r15": {fdd, only(physical{PuschConfigDedicatedV1530: &msg.PUSCHConfigDedicatedV1530{
-			CePUSCHSubPRBConfigR15: &msg.PUSCHConfigDedicatedV1530CePUSCHSubPRBConfigR15{Setup: new(msg.PUSCHConfigDedicatedV1530CePUSCHSubPRBConfigR15Setup)},
-		}})},
-		"antennaInfo-v1430": {fdd, only(physical{AntennaInfoV1430: &msg.AntennaInfoDedicatedV1430{CeUETxAntennaSelectionConfigR14: "on"}})},
+		"antennaInfo-v1430":                    {fdd, only(physical{AntennaInfoV1430: &msg.AntennaInfoDedicatedV1430{CeUETxAntennaSelectionConfigR14: "on"}})},
 		"pusch-EnhancementsConfig-r14": {labServing(t), only(physical{PuschEnhancementsConfigR14: &msg.PUSCHEnhancementsConfigR14{
 			Setup: &msg.PUSCHEnhancementsConfigR14Setup{PuschHoppingOffsetPUSCHEnhR14: new(1)},
 		}})},

@@ -31,6 +31,10 @@ type brOptions struct {
 	FlexiblePDSCH, FlexiblePUSCH bool
 	PUSCHOffset                  int8 `in:"-1..3"`
 	UplinkAcks                   bool
+	SubPRB                       bool
+	SubPRBLocation               uint8 `in:"0..5"`
+	ThreeToneShift               uint8 `in:"0..2"`
+	SixToneShift                 uint8 `in:"0..3"`
 }
 
 type epdcchConfig struct {

@@ -32,6 +32,9 @@ type BR struct {
 	Bundled       bool
 	// QPSK is the modulation order override.
 	QPSK bool
+	// Units is the number of resource units, and SubPRB the flag of format 6-0B.
+	Units  int
+	SubPRB bool
 
 	// With IsOrder, Order stands in for the other fields of a 6-1A or 6-1B.
 	IsOrder bool
@@ -231,7 +234,7 @@ func (w *brWalker) harqA(m *BR, cell *lte.Cell) {
 	case tdd:
 		daiBits = 2
 	}
-	w.number("mcs", &m.MCS, 4)
+	w.number("mcs", &m.MCS, 4-m.subPRBBit())
 	w.number("repetition_number", &m.RepetitionNumber, repetitionBits)
 	w.number("harq_process", &m.Process, processBits)
 	w.bit("ndi", &m.NDI)
@@ -249,6 +252,9 @@ func (w *brWalker) harqB(m *BR) {
 func (w *brWalker) grantA(m *BR, cell *lte.Cell) {
 	w.constant(0)
 	w.bit("hopping", &m.Hopping)
+	if m.Options.SubPRB {
+		w.number("resource_units", &m.Units, 2)
+	}
 	index, resources := m.uplinkWidths(cell)
 	w.number("narrowband", &m.Narrowband, index)
 	w.number("riv", &m.Resources, resources)
@@ -263,9 +269,15 @@ func (w *brWalker) grantA(m *BR, cell *lte.Cell) {
 
 func (w *brWalker) grantB(m *BR, cell *lte.Cell) {
 	w.constant(0)
+	if m.Options.SubPRB {
+		w.bit("sub_prb", &m.SubPRB)
+	}
 	w.number("narrowband", &m.Narrowband, narrowbandBits(cell.ULPRB()))
-	w.number("resources", &m.Resources, 3)
-	w.number("mcs", &m.MCS, 4)
+	w.number("resources", &m.Resources, 3+m.subPRBBit())
+	w.number("mcs", &m.MCS, 4-m.subPRBBit())
+	if m.Options.SubPRB {
+		w.number("resource_units", &m.Units, 1)
+	}
 	w.harqB(m)
 }
 

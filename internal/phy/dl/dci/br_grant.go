@@ -17,6 +17,10 @@ func (m *BR) Grant(cell *lte.Cell, id lte.Identity, r Repeating) (g lte.Grant, e
 		Identity: id, BR: m.repetition(r), Process: m.Process, MCS: m.MCS, NDI: m.NDI, RV: m.RV, TPC: m.TPC, DAI: m.DAI,
 		CSIRequest: m.CSIRequest, SRSRequest: m.SRSRequest, Hopping: m.Hopping,
 	}
+	if m.HasSubPRB() {
+		err = m.resolveSubPRB(cell, &g)
+		return g, err
+	}
 	if m.Options.FlexiblePUSCH {
 		var narrowband int
 		g.Start, g.Length, narrowband, err = m.flexibleUplinkPRBs(cell)

@@ -41,7 +41,9 @@ func (m *BR) HasLongMCS() bool {
 }
 
 // flexibleGrant reports whether format 6-0A has one RIV for the whole uplink.
-func (m *BR) flexibleGrant() bool { return m.Options.FlexiblePUSCH && m.Format == Format60A }
+func (m *BR) flexibleGrant() bool {
+	return m.Options.FlexiblePUSCH && m.Format == Format60A && m.Units == 0
+}
 
 // shortestFlexible is the least L_CRBs of such a RIV (TS 36.213 8.1.1).
 func shortestFlexible(cell *lte.Cell) int { return [...]int{phy.FDD: 1, phy.TDD: 2}[cell.Duplex] }
@@ -51,7 +53,7 @@ func (m *BR) uplinkWidths(cell *lte.Cell) (index, resources int) {
 	if m.flexibleGrant() {
 		return 0, lte.CeilLog2((lte.NarrowbandPRBs + 1 - shortestFlexible(cell)) * cell.ULPRB())
 	}
-	return narrowbandBits(cell.ULPRB()), 5
+	return narrowbandBits(cell.ULPRB()), 5 + m.subPRBBit()
 }
 
 // SetFlexibleGrant has a format 6-0A with a flexible start allocate a run of PRBs.

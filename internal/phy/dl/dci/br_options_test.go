@@ -199,3 +199,28 @@ func TestFlexibleGrantsByTheText(t *testing.T) {
 		assert.Equal(t, []int{c.start, c.length, c.bits}, []int{g.Start, g.Length, g.Bits})
 	}
 }
+
+// TS 36.212 5.3.3.1.10 and 5.3.3.1.11; TS 36.213 8.0, 8.1.6 and 8.6.2. The PCI is odd, and narrowband 5 starts at PRB 31.
+func TestSubPRBGrantsWorkedByHand(t *testing.T) {
+	cell := brCell(50, phy.FDD)
+	cell.PCI = 7
+	for fields, c := range map[string]struct {
+		format                Format
+		tones                 lte.SubPRB
+		prb, qm, bits, length int
+	}{
+		"0 0 01 101 010111 111 00 000 0 00 00 1 0 00": {Format60A, lte.SubPRB{First: 10, Count: 2, Units: 1}, 33, 1, 224, 8},
+		"0 0 10 101 110111 010 10 000 0 00 00 0 0 00": {Format60A, lte.SubPRB{First: 3, Count: 3, Units: 2, Shift: 2}, 36, 2, 176, 16},
+		"0 0 11 101 001001 111 01 000 0 00 00 0 0 00": {Format60A, lte.SubPRB{First: 6, Count: 6, Units: 4, Shift: 3}, 31, 2, 1000, 8},
+		"0 0 00 101 00001 0001 00 000 0 00 00 0 0 00": {Format60A, lte.SubPRB{}, 32, 2, 24, 1},
+		"0 1 101 0000 000 0 000 0 0 00":               {Format60B, lte.SubPRB{First: 1, Count: 2, Units: 2}, 35, 1, 88, 16},
+		"0 1 101 1000 110 1 100 0 0 00":               {Format60B, lte.SubPRB{Count: 6, Units: 4, Shift: 3}, 35, 2, 936, 64},
+		"0 0 101 010 0001 0 000 0 0 00":               {Format60B, lte.SubPRB{}, 33, 2, 88, 4},
+	} {
+		m := BR{Format: c.format, Options: options{SubPRB: true, SubPRBLocation: 4, ThreeToneShift: 2, SixToneShift: 3}}
+		require.NoError(t, m.Unpack(payloadOf(fields), cell), fields)
+		assert.Equal(t, payloadOf(fields), m.Pack(nil, cell))
+		g := granted(t, cell, m)
+		assert.Equal(t, []any{c.tones, c.prb, c.qm, c.bits, c.length, false}, []any{g.BR.SubPRB, g.Start, g.Modulation, g.Bits, g.BR.Count, g.CSIRequest}, fields)
+	}
+}

@@ -127,48 +127,11 @@ func (n *layout) pilot(dst []complex64, slot, m int) {
 		dst[0] = circle[(3*eighths+8*m*(n.octet(n.slotNumber(slot))%3))%len(circle)]
 		return
 	}
-	var phases []int8
-	shift := 0
-	switch n.Tones {
-	case 3:
-		phases, shift = phases3[u][:], 8*n.cell.DMRS.Shift[0]
-	case 6:
-		phases, shift = phases6[u][:], [...]int{0, 4, 8, 16}[n.cell.DMRS.Shift[1]]
-	default:
-		phases = ulseq.Phases12(u)
-	}
-	for k, phase := range phases {
-		dst[k] = circle[(len(circle)+3*int(phase)+shift*k)%len(circle)]
-	}
+	ulseq.FewTones(dst[:n.Tones], u, n.cell.DMRS.Shift[min(n.Tones/6, 1)])
 }
 
 // circle is the unit circle in steps that fit the eighths and every cyclic shift.
 var circle = ulseq.UnitRoots(24)
-
-// phases3 and phases6 are Tables 10.1.4.1.2-1 and 10.1.4.1.2-2.
-var (
-	phases3 = [12][3]int8{
-		{1, -3, -3}, {1, -3, -1}, {1, -3, 3}, {1, -1, -1}, {1, -1, 1}, {1, -1, 3},
-		{1, 1, -3}, {1, 1, -1}, {1, 1, 3}, {1, 3, -1}, {1, 3, 1}, {1, 3, 3},
-	}
-	phases6 = [14][6]int8{
-		{1, 1, 1, 1, 3, -3}, {1, 1, 3, 1, -3, 3}, {1, -1, -1, -1, 1, -3}, {1, -1, 3, -3, -1, -1}, {1, 3, 1, -1, -1, 3},
-		{1, -3, -3, 1, 3, 1}, {-1, -1, 1, -3, -3, -1}, {-1, -1, -1, 3, -3, -1}, {3, -1, 1, -3, -3, 3}, {3, -1, 3, -3, -1, 1},
-		{3, -3, 3, -1, 3, 3}, {-3, 1, 3, 1, -3, -1}, {-3, 1, -3, 3, -3, -1}, {-3, 3, -3, 1, 1, -3},
-	}
-)
-
-// precode is the transform precoding of one symbol, or with a sign of 1 its inverse (5.3.3).
-func precode(dst, src []complex64, sign int) {
-	scale := complex(float32(1/math.Sqrt(float64(len(src)))), 0)
-	for k := range dst {
-		var sum complex64
-		for i, v := range src {
-			sum += v * circle[(len(circle)+sign*(i*k%len(src))*len(circle)/len(src))%len(circle)]
-		}
-		dst[k] = sum * scale
-	}
-}
 
 // toneSymbol is one symbol on a single tone (10.1.5).
 type toneSymbol struct {

@@ -12,6 +12,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/nbiot"
 	"github.com/lteue/lteue/internal/phy/nbiot/nbofdm"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 )
 
 // Result is the outcome of an NPUSCH.
@@ -172,7 +173,7 @@ func (r *Receiver) decode(n *reception) Result {
 				continue
 			}
 			vec.MulConj(matched[:n.Tones], n.symbol(slot, l), response[:])
-			precode(data[:n.Tones], matched[:n.Tones], 1)
+			ulseq.PrecodeTones(data[:n.Tones], matched[:n.Tones], 1)
 			for _, v := range data[:n.Tones] {
 				r.demap(n, r.sums[pass%2], symbol, v)
 				symbol++

@@ -13,6 +13,7 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/transport"
 	"github.com/lteue/lteue/internal/phy/nbiot"
 	"github.com/lteue/lteue/internal/phy/nbiot/nbofdm"
+	"github.com/lteue/lteue/internal/phy/ul/ulseq"
 )
 
 // MaxAdvance is the largest timing advance, in samples of 16 T_s (TS 36.213 16.1.2).
@@ -212,7 +213,7 @@ func (x *Transmitter) putStep(s *sending) {
 		if m := l - firstPilot; m >= 0 && m < pilots {
 			s.pilot(tones, slot, m)
 		} else {
-			precode(tones, data[:s.Tones], -1)
+			ulseq.PrecodeTones(tones, data[:s.Tones], -1)
 			data = data[s.Tones:]
 		}
 		if s.Tones > 1 {

@@ -96,6 +96,9 @@ func (t *Transmitter) sendSymbols(out *Transmission, sf *lte.UplinkSubframe) {
 
 func (t *Transmitter) encodePUSCH(layout *pusch.Layouts, plan *Plan, sf *lte.UplinkSubframe) (err error) {
 	cell, p, shape := &t.grid.setup.Cell, sf.PUSCH, plan.Shape(sf.CSI)
+	if p.BR.SubPRB.Count != 0 {
+		return t.encodeSubPRB(&layout[0], sf.TTI)
+	}
 	if ports := int(p.Spatial.Ports); ports > t.grid.Antennas() {
 		return fmt.Errorf("a grant for %d antenna ports is ignored: the UE has %d", ports, t.grid.Antennas())
 	}

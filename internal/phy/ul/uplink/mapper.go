@@ -38,6 +38,8 @@ type mapper struct {
 	pucch   encodedPUCCH
 	large   *pucch.LargeEncoder
 	message Message
+	// subPRB is nil until a UE has needed it.
+	subPRB *encodedSubPRB
 	// sequence holds a reference signal or preamble, and weighted any values times their weights.
 	sequence, weighted []complex64
 }

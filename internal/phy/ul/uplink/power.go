@@ -266,6 +266,9 @@ func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64
 	default:
 		power = c.openLoop(p.Length)
 	}
+	if tones := p.BR.SubPRB.Count; tones != 0 {
+		power += units.Decibels(float64(tones) / lte.SubcarriersPerRB)
+	}
 	return power + DeltaTF(c.dedicated, l)
 }
 

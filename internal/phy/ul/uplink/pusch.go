@@ -10,6 +10,10 @@ import (
 // addPUSCH precodes and adds what the encoder holds, and its reference signal (TS 36.211 5.3.3A, 5.3.4, 5.5.2.1.2).
 // Port 10 stays on the antenna that the mapper is on.
 func (m *mapper) addPUSCH(p *lte.PUSCH, d *lte.Dedicated, layout *pusch.Layout, prb [2]int, guard br.Guard, power float64) {
+	if p.BR.SubPRB.Count != 0 {
+		m.addSubPRB(guard, power)
+		return
+	}
 	referenceGain, dataGain := gainFor(power, layout.Rows), gainFor(power, layout.Rows*layout.Rows)
 	reference, split := pusch.ReferenceSymbol(m.setup.Cell.UplinkCP), p.Split*lte.SubcarriersPerRB
 	precoder, dmrs, column := pusch.Precoder(p.Spatial), ulseq.DMRSOf(&d.PUSCH, p), 0

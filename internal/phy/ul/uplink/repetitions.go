@@ -279,6 +279,8 @@ func (t *Transmitter) prepareRepetition(x *repeated) error {
 	power := &out.Power.PUCCH
 	if plan.Channel == PUSCH {
 		mode, power = r.grant.BR.Mode, &out.Power.PUSCH
+	}
+	if plan.Channel == PUSCH && r.grant.BR.SubPRB.Count == 0 {
 		r.subframe.TTI = t.grid.setup.BR.Block(mode, n) // for the scrambling
 	}
 	err := t.prepareSymbols(out, &r.subframe)
