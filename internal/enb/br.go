@@ -47,6 +47,7 @@ type brCell struct {
 	once       lte.PUSCH
 	// early is nil until a PUSCH has been decoded before its end.
 	early *transport.SoftBuffer
+	probe ulrx.RepeatedPUSCH
 }
 
 // brTransmission is an MPDCCH with its PDSCH, if it has one. A staged fault can keep either off the air.

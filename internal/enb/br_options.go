@@ -24,7 +24,7 @@ type BROptionStats struct {
 	FlexiblePDSCHs, FlexiblePUSCHs   int
 	// SubPRBs is by the number of subcarriers.
 	SubPRBs [subprb.MaxTones + 1]int
-	// Acks counts the HARQ-ACKs for PUSCH that were sent, and Stopped those among them that ended repetitions.
+	// Acks counts the HARQ-ACKs for PUSCH that were sent, and Stopped the PUSCHs whose last subframe was then silent.
 	Acks, Stopped int
 }
 
@@ -217,7 +217,7 @@ func (b *brCell) decodeEarly(u *brUE, g *lte.Grant, x *ulrx.RepeatedPUSCH, t lte
 // sendAck reports whether a UE has been sent the HARQ-ACK for its PUSCHs. It names no process, so no other may be near.
 func (b *brCell) sendAck(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candidate) bool {
 	const longestGrantDelay = 10
-	stops := candidate.At.End()+longestGrantDelay/2 < u.arrived.End()
+	stops := candidate.At.End()+longestGrantDelay/2 < u.arrived.Sent.End()
 	for i := range u.combiners {
 		p := &u.ulHARQ.processes[i]
 		if p.state == ulUnanswered || p.state == ulPlanned && (!stops || p.tti <= candidate.At.End()+longestGrantDelay) {
@@ -232,8 +232,23 @@ func (b *brCell) sendAck(u *brUE, space *mpdcch.Space, candidate *mpdcch.Candida
 	b.sendAlone(u, &d)
 	u.owesAck = false
 	b.stats.BR.Options.Acks++
-	b.stats.BR.Options.Stopped += bit(stops)
+	if stops {
+		u.stopped = u.arrived
+	}
 	return true
+}
+
+// hearStop listens whether a UE has kept the last subframe of a PUSCH that it was told to stop.
+func (b *brCell) hearStop(u *brUE, t lte.TTI) {
+	if u.stopped.BR.Count == 0 || t != u.stopped.Sent.End() {
+		return
+	}
+	b.probe.Begin(&u.stopped)
+	_, due := b.setup.BR.Repetition(&u.stopped, t)
+	if due && b.check(b.rx.AddPUSCH(&b.probe)) {
+		h, err := b.rx.FinishPUSCH(&b.probe, nil, true)
+		b.stats.BR.Options.Stopped += bit(b.check(err) && !h.Detected)
+	}
 }
 
 // sendAlone sends a DCI that schedules nothing, on the candidate that is in the draft.

@@ -37,10 +37,10 @@ type brUE struct {
 	// granted holds the DCI of each uplink process's latest grant, and failures counts the CRCs that have failed in a row.
 	granted  [lte.MaxUplinkProcesses]dci.BR
 	failures int
-	// owesAck is set from a PUSCH that has arrived until its HARQ-ACK.
-	owesAck   bool
-	arrived   lte.Timing
-	recurring brRecurrence
+	// owesAck is set from a PUSCH that has arrived until its HARQ-ACK. stopped is the latest one that a HARQ-ACK has cut short.
+	owesAck          bool
+	arrived, stopped lte.Grant
+	recurring        brRecurrence
 }
 
 // maxBRAssignments counts the downlink processes with ce-PDSCH-TenProcesses.

@@ -266,6 +266,7 @@ func (b *brCell) listen(u *brUE, t lte.TTI) {
 		}
 	}
 	b.hearRelease(u, t)
+	b.hearStop(u, t)
 	d := &u.latest().PHY
 	if d.SR.Occasion(t) && u.sr.RNTI == 0 {
 		u.sr = ulrx.RepeatedPUCCH{RNTI: u.rnti, Mode: d.BR.Mode, Resource: d.SR.Resource, Span: b.setup.BR.Span(t, d.BR.Format1()), Config: d}
@@ -348,7 +349,7 @@ func (b *brCell) hearPUSCH(u *brUE, process int, t lte.TTI) {
 	}
 	if h.OK {
 		b.stats.BR.Options.countPUSCH(b.cell, g, u.granted[process].QPSK)
-		u.owesAck, u.arrived = u.granted[process].Options.UplinkAcks, g.Sent
+		u.owesAck, u.arrived = u.granted[process].Options.UplinkAcks, *g
 	}
 	b.takePUSCH(u, p, h)
 }

@@ -156,7 +156,7 @@ func TestLTEMSweep(t *testing.T) {
 			t.Logf("%v subframes, %+v, down %+v, up %+v", int(r.now-config.Start), r.ENB.Stats.BR, r.ENB.Stats.Downlink, r.ENB.Stats.Uplink)
 			assert.Zero(t, r.summary.Dropped, r)
 			if s := r.summary; config.Link.SNR == 40 && r.ENB.Faults.BLER == 0 {
-				// A UE that has no SR asks by random access, and each of those can cost it a HARQ-ACK.
+				// A UE that has no SR asks by random access, and those preambles displace repetitions of a HARQ-ACK.
 				assert.LessOrEqual(t, s.DownlinkRetransmissions+s.UplinkRetransmissions, int64(1+r.ENB.Stats.Accesses), r)
 			}
 		})

@@ -86,7 +86,10 @@ func describeFields(fields event.Fields) string {
 
 // Modulation names Q_m.
 func Modulation(qm int) string {
-	if qm == 2 {
+	switch qm {
+	case 1:
+		return "BPSK"
+	case 2:
 		return "QPSK"
 	}
 	return fmt.Sprint(1<<qm, "QAM")
