@@ -29,8 +29,8 @@ func TestEachLTEMOptionCarriesData(t *testing.T) {
 	}{
 		{"large-tbs enhancement uplink-acks", true, []simcell.Config{inA(fdd)}, func(s stats) int { return min(s.LargeTBs, s.Overridden, s.Stopped) }},
 		{"ack-bundling ten-processes virtual-pucch", false, []simcell.Config{inA(narrow)}, func(s stats) int { return s.Bundled }},
-		{"64qam flexible-pdsch flexible-pusch", false, []simcell.Config{inA(fdd), inA(tdd1)}, func(s stats) int { return min(s.QAM64, s.FlexiblePDSCHs, s.FlexiblePUSCHs) }},
-		{"tm9 virtual-pucch", false, []simcell.Config{inB(narrow), inA(fdd), inB(tdd1)}, func(s stats) int { return s.Beamformed }},
+		{"64qam flexible-pdsch flexible-pusch", false, []simcell.Config{{}, inA(fdd), inA(tdd1)}, func(s stats) int { return min(s.QAM64, s.FlexiblePDSCHs, s.FlexiblePUSCHs) }},
+		{"tm9 virtual-pucch", false, []simcell.Config{{}, inB(narrow), inA(fdd)}, func(s stats) int { return s.Beamformed }},
 		{"ack-delay ten-processes", false, []simcell.Config{{}, inA(fdd)}, func(s stats) int { return min(s.Delayed, s.LaterProcesses) }},
 		{"long-ack-delay ack-bundling", false, []simcell.Config{{}, inA(narrow)}, func(s stats) int { return min(s.Delayed, s.Bundled) }},
 		{"64qam alt-cqi", false, []simcell.Config{{}, inA(fdd)}, func(s stats) int { return s.QAM64 }},

@@ -10,8 +10,10 @@ import (
 const (
 	// lastBRMCS has all four bits of the field set.
 	lastBRMCS = 15
-	// MaxBRBits and MaxWideBRBits are the largest TBs of a PDSCH in 1.4 and in 5 MHz (TS 36.213 7.1.7.2).
-	MaxBRBits, MaxWideBRBits = 1000, 4008
+	// MaxBRBits is the largest TB of a PDSCH in 1.4 MHz (TS 36.213 7.1.7.2).
+	MaxBRBits = 1000
+	// MaxWideBRBits is that in 5 MHz.
+	MaxWideBRBits = 4008
 	// FirstFlexibleRIV is that of the first row of TS 36.213 Table 7.1.6.3-2.
 	FirstFlexibleRIV = narrowbandRIVs
 )

@@ -113,7 +113,8 @@ func TestTheHARQAckDelays(t *testing.T) {
 		for field, want := range c.want {
 			a := assigned(t, brCell(6, phy.FDD), BR{Format: Format61A, Options: c.options, Bundled: c.flag, Bundle: 3, Delay: field, RepetitionNumber: 2}, Repeating{})
 			assert.Equal(t, want, a.BR.AckDelay)
-			assert.Equal(t, map[bool][2]int{false: {0, 4}, true: {4, 1}}[c.flag], [2]int{int(a.BR.Bundle), a.BR.Count}, "a bundle is not repeated")
+			expected := map[bool][]int{false: {0, 4}, true: {4, 1}}[c.flag]
+			assert.Equal(t, expected, []int{int(a.BR.Bundle), a.BR.Count}, "a bundle is not repeated")
 		}
 	}
 }

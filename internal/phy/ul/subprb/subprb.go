@@ -15,8 +15,10 @@ import (
 )
 
 const (
-	// MaxTones is the most subcarriers, and MaxBits the coded bits of the longest pass.
-	MaxTones, MaxBits = 6, 4 * 2 * MaxTones * columns * 2
+	// MaxTones is the most subcarriers.
+	MaxTones = 6
+	// MaxBits counts the coded bits of the longest pass.
+	MaxBits = 4 * 2 * MaxTones * columns * 2
 	// ReferenceSymbol is that of each slot.
 	ReferenceSymbol = 3
 
