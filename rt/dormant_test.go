@@ -11,10 +11,10 @@ import (
 	"github.com/lteue/lteue/rt"
 )
 
-func TestDormantSCellsAndBlindRepetitionsReplayWithoutKeys(t *testing.T) {
+func TestDormantSCellsBlindRepetitionsAndSkippedGrantsReplayWithoutKeys(t *testing.T) {
 	cell := simcell.For(6, 1, 1)
 	cell.Aggregation.SCells = 1
-	require.NoError(t, cell.Enable("scell-dormancy", "blind-repetitions", "semi-static-cfi"))
+	require.NoError(t, cell.Enable("scell-dormancy", "blind-repetitions", "semi-static-cfi", "sps-v-rnti", "sps-short", "skip-uplink"))
 	s := newSaved(t)
 	ping := rt.Traffic{To: simcell.Gateway, Count: 25, Interval: 10 * time.Millisecond}
 	recorded := s.record(t, rt.Run, newCell(t, cell), rt.Config{Duration: 600 * time.Millisecond, UE: rt.UE{Subscriber: subscriber, Ping: ping}})

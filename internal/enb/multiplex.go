@@ -56,6 +56,8 @@ func (u *ueContext) demultiplex(elements []pdu.Element, p *ulProcess) {
 		case pdu.PowerHeadroom:
 			u.stats.Headroom = pdu.ReadHeadroom(element)
 			u.ul.takeHeadroom(u.stats.Headroom, p.pusch.Length)
+		case pdu.SPSConfirmation:
+			u.pcell().takeConfirmation()
 		case pdu.CRNTI:
 		default:
 			u.upper.Deliver(element.LCID, element.Data)

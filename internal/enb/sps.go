@@ -13,6 +13,8 @@ import (
 const (
 	// An assignment is released after so many occasions without data, and a grant after so many occasions.
 	spsIdleOccasions, spsGrantOccasions = 3, 8
+	// spsReleases bounds those of a grant that are sent without a confirmation.
+	spsReleases = 3
 	// spsMCS and spsPRBs bound what recurs, which link adaptation does not follow.
 	spsMCS, spsPRBs = 9, 4
 	// spsRate leaves room for later occasions to have a longer control region, or more UCI.
@@ -37,6 +39,8 @@ type spsGrant struct {
 	lte.Recurrence
 	grant       lte.Grant
 	used, empty int
+	// releases counts those that the UE has yet to confirm.
+	releases int
 }
 
 func (u *ueContext) usesDLSPS() bool { return u.dlSPS.Interval > 0 }
@@ -127,9 +131,32 @@ func (u *ueContext) takeSPSAck(t lte.TTI, acks []lte.Ack) {
 	}
 }
 
+// nextUplinkSPS returns the configuration to be activated next, and its index. They take turns.
+func (u *ueContext) nextUplinkSPS() (index uint8, config lte.SPSUplink) {
+	index = u.spsIndex
+	for range lte.MaxSPSIndex + 1 {
+		index = (index + 1) % (lte.MaxSPSIndex + 1)
+		_, config = u.config().PHY.SPS.UplinkAt(index)
+		if config.Interval > 0 {
+			break
+		}
+	}
+	return index, config
+}
+
+// uplinkSPS returns the configuration of a grant.
+func (u *ueContext) uplinkSPS(g *lte.Grant) lte.SPSUplink {
+	_, config := u.config().PHY.SPS.UplinkAt(g.SPSIndex)
+	return config
+}
+
 // activatesSPS reports whether a new grant for subframe t is to recur.
 func (u *ueContext) activatesSPS(p *ulProcess, t lte.TTI) bool {
-	r := u.config().PHY.SPS.Uplink.From(u.cell, t)
+	if !u.config().PHY.SPS.Enabled() {
+		return false
+	}
+	_, config := u.nextUplinkSPS()
+	r := config.From(u.cell, t)
 	const prachCycle = 20 // so that no occasion meets the PRACH
 	if r.Interval == 0 || u.ulSPS.Interval > 0 || !u.settled() || p.bundled && r.Interval%lte.BundleSize != 0 {
 		return false
@@ -141,7 +168,7 @@ func (u *ueContext) activatesSPS(p *ulProcess, t lte.TTI) bool {
 // grantSPS reports whether SPS takes a UE's subframe t, which a dynamic grant may otherwise do.
 func (s *ulScheduler) grantSPS(u *ueContext, p *ulProcess, t lte.TTI, mayRelease bool) bool {
 	sps := &u.ulSPS
-	if u.config().PHY.SPS.Uplink.Interval == 0 {
+	if u.uplinkSPS(&sps.grant).Interval == 0 {
 		*sps = spsGrant{}
 	}
 	if !sps.Due(t) || p.state != ulIdle {
@@ -150,12 +177,17 @@ func (s *ulScheduler) grantSPS(u *ueContext, p *ulProcess, t lte.TTI, mayRelease
 	sps.used++
 	if sps.used > spsGrantOccasions && mayRelease {
 		m := dci.NewRelease(s.cell, dci.Format0)
+		m.SPSIndex = sps.grant.SPSIndex
 		if at, ok := s.control.findFor(u, &m, nil); ok {
 			s.control.sendTo(u, &m, at)
-			*sps = spsGrant{}
-			s.stats.SPS.GrantReleases++
-			return true
+			sps.releases++
 		}
+	}
+	// A UE that may skip the grant uses it once more, for the confirmation.
+	if sps.releases > 0 && !u.config().MAC.Skip.SPS || sps.releases > spsReleases {
+		*sps = spsGrant{}
+		s.stats.SPS.GrantReleases++
+		return true
 	}
 	if pusch := lte.NewPUSCH(&sps.grant, t); !s.grid.fits(&pusch, t, p.subframes()) {
 		u.bsr.requested = true
@@ -170,13 +202,27 @@ func (s *ulScheduler) grantSPS(u *ueContext, p *ulProcess, t lte.TTI, mayRelease
 // keepSPSGrant takes note of an activation.
 func (u *ueContext) keepSPSGrant(g lte.Grant, t lte.TTI) {
 	g.CSIRequest = false
-	u.ulSPS = spsGrant{Recurrence: u.config().PHY.SPS.Uplink.From(u.cell, t), grant: g}
+	u.ulSPS, u.spsIndex = spsGrant{Recurrence: u.uplinkSPS(&g).From(u.cell, t), grant: g}, g.SPSIndex
 	u.stats.SPS.Grants++
+}
+
+// takeConfirmation takes that control element.
+func (u *ueContext) takeConfirmation() {
+	u.stats.SPS.Confirmations++
+	if u.ulSPS.releases > 0 {
+		u.ulSPS = spsGrant{}
+		u.stats.SPS.GrantReleases++
+	}
 }
 
 // takeSPSTB follows a transmission under the SPS C-RNTI. The TB is nil if it has not been decoded.
 func (u *ueContext) takeSPSTB(p *ulProcess, tb []byte) {
-	sps := &u.ulSPS
+	sps, skipping := &u.ulSPS, u.config().MAC.Skip.SPS
+	if !p.heard && p.configured && skipping {
+		u.stats.SPS.Skipped++
+		u.finish(p)
+		return
+	}
 	if !p.heard { // the UE does not have the grant
 		*sps, u.bsr.requested = spsGrant{}, true
 		u.finish(p)
@@ -189,10 +235,13 @@ func (u *ueContext) takeSPSTB(p *ulProcess, tb []byte) {
 	if p.configured {
 		u.stats.SPS.Uplink++
 	}
+	if p.pusch.SPSIndex != sps.grant.SPSIndex {
+		return
+	}
 	sps.empty++
-	if slices.ContainsFunc(elements, pdu.Element.IsSDU) {
+	if skipping || slices.ContainsFunc(elements, pdu.Element.IsSDU) {
 		sps.empty = 0
-	} else if sps.empty >= u.config().PHY.SPS.Uplink.ReleaseAfter {
+	} else if sps.empty >= u.uplinkSPS(&sps.grant).ReleaseAfter {
 		*sps = spsGrant{}
 		u.stats.SPS.ImplicitReleases++
 	}

@@ -87,6 +87,8 @@ type SPSStats struct {
 	Assignments, Grants, Downlink, Uplink int
 	// AssignmentReleases counts those that were acknowledged.
 	AssignmentReleases, GrantReleases, ImplicitReleases int
+	// Skipped counts the configured grants that went unused, and Confirmations the control elements.
+	Skipped, Confirmations int
 }
 
 // LinkStats counts the TBs of one direction.

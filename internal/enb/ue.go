@@ -65,7 +65,9 @@ type ueContext struct {
 	lastRepetition lte.TTI
 	dlSPS          spsAssignment
 	ulSPS          spsGrant
-	drx            drx.Timers
+	// spsIndex is that of the latest activation in the uplink.
+	spsIndex uint8
+	drx      drx.Timers
 	// inActiveTime is DRX's verdict on the present subframe, before anything was sent in it.
 	inActiveTime bool
 	srsRequested lte.TTI
@@ -104,7 +106,8 @@ func (u *ueContext) id() lte.Identity {
 // idFor returns the identity under which a DCI is sent.
 func (u *ueContext) idFor(m *dci.Message) lte.Identity {
 	if m.SPS {
-		return lte.Identity{RNTI: u.config().PHY.SPS.RNTI, Kind: lte.KindSPS}
+		rnti, _ := u.config().PHY.SPS.UplinkAt(m.SPSIndex)
+		return lte.Identity{RNTI: rnti, Kind: lte.KindSPS}
 	}
 	return u.id()
 }

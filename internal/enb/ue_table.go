@@ -40,7 +40,7 @@ func (t *ueTable) freeRNTI(after lte.RNTI) lte.RNTI {
 	d := &t.rrc.Config().Dedicated
 	for rnti := after; ; {
 		rnti = max(rnti%lastRNTI+1, firstRNTI)
-		if t.byRNTI[rnti] == nil && rnti != d.SPS.RNTI && rnti != d.EIMTA.RNTI && rnti != d.TPCPUCCH.RNTI && rnti != d.TPCPUSCH.RNTI {
+		if t.byRNTI[rnti] == nil && rnti != d.SPS.RNTI && rnti != d.SPS.VRNTI() && rnti != d.EIMTA.RNTI && rnti != d.TPCPUCCH.RNTI && rnti != d.TPCPUSCH.RNTI {
 			return rnti
 		}
 	}
@@ -141,6 +141,6 @@ func (u *ueContext) idle() bool {
 // hasRecurringWork reports whether the UE's configuration calls for attention by the clock.
 func (u *ueContext) hasRecurringWork() bool {
 	config := u.config()
-	return u.pcell().aggregation != nil || config.MAC.TimeAlignmentTimer != lte.Infinite || hasOtherOccasions(&config.PHY) || config.PHY.SPS.RNTI != 0 ||
+	return u.pcell().aggregation != nil || config.MAC.TimeAlignmentTimer != lte.Infinite || hasOtherOccasions(&config.PHY) || config.PHY.SPS.Enabled() ||
 		config.PHY.CSI.Aperiodic != 0 || config.PHY.TPCPUCCH.RNTI != 0 || config.PHY.TPCPUSCH.RNTI != 0
 }

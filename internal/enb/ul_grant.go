@@ -46,6 +46,9 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 	switch tb := &m.TBs[0]; {
 	case p.state == ulFailed && (p.heard || u.upper != nil):
 		*tb, m.SPS = p.repeatedTB(), p.heard && p.pusch.Kind == lte.KindSPS
+		if m.SPS {
+			m.SPSIndex = p.pusch.SPSIndex
+		}
 		u.chooseUplinkTable(&m, t)
 	case p.state == ulIdle && u.upper != nil && u.bsr.wantsGrant():
 		*tb = dci.TB{NDI: p.pusch.NDI != p.heard}
@@ -53,6 +56,7 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		u.widenCSIRequest(&m)
 		if m.SPS {
 			length, tb.NDI = min(length, spsPRBs), false
+			m.SPSIndex, _ = u.nextUplinkSPS()
 		}
 		u.chooseUplinkTable(&m, t)
 		length, tb.MCS = u.sizeGrant(p, &m, t, length)
@@ -85,7 +89,7 @@ func (s *ulScheduler) worthTrying(u *ueContext, p *ulProcess, length int) bool {
 func (s *ulScheduler) chooseCyclicShift(m *dci.Message, p *ulProcess, g lte.Grant, t lte.TTI) bool {
 	const shifts = 8
 	first, count := int(s.now%shifts), shifts
-	if m.SPS && p.state == ulIdle {
+	if m.SPS && p.state == ulIdle || m.SPSIndex > 0 {
 		first, count = 0, 1 // TS 36.213 Table 9.2-1
 	}
 	for i := range count {

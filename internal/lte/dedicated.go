@@ -159,10 +159,13 @@ type MACConfig struct {
 	PHR                  PHRConfig
 	// SRProhibit is sr-ProhibitTimer in SR periods.
 	SRProhibit int
+	// ChannelSRProhibit is logicalChannelSR-ProhibitTimer, or 0.
+	ChannelSRProhibit int
 	// Bundling is ttiBundling, and EnhancedBundles e-HARQ-Pattern.
 	Bundling, EnhancedBundles bool
 	// ExtendedBSR is extendedBSR-Sizes.
 	ExtendedBSR bool
+	Skip        SkipUplink
 	DRX         DRXConfig
 	// Gaps comes in measConfig.
 	Gaps Gaps
@@ -186,6 +189,8 @@ type Channel struct {
 	Ungrouped bool
 	// SRMask is logicalChannelSR-Mask: while a grant is configured, the channel's data waits for it.
 	SRMask bool
+	// SRProhibit is logicalChannelSR-Prohibit: its data waits a while for a grant before it asks for one.
+	SRProhibit bool
 }
 
 // PHRConfig is phr-Config.

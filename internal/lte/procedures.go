@@ -56,7 +56,41 @@ type SPSConfig struct {
 	RNTI     RNTI
 	Downlink SPSDownlink
 	Uplink   SPSUplink
+	// Indexed is nil without a UL-SPS-V-RNTI or a configuration for it. It is never changed in place.
+	Indexed *IndexedSPS
 }
+
+// MaxSPSIndex is the highest sps-ConfigIndex.
+const MaxSPSIndex = 8
+
+// IndexedSPS is the uplink's part of SPS-Config-v1430: the UL-SPS-V-RNTI, and its configurations by sps-ConfigIndex less one.
+type IndexedSPS struct {
+	RNTI   RNTI
+	Uplink [MaxSPSIndex]SPSUplink
+}
+
+// UplinkAt returns the RNTI and the configuration of an sps-ConfigIndex, or for 0 those of the SPS C-RNTI.
+func (c *SPSConfig) UplinkAt(index uint8) (RNTI, SPSUplink) {
+	switch {
+	case index == 0:
+		return c.RNTI, c.Uplink
+	case c.Indexed == nil:
+		return 0, SPSUplink{}
+	}
+	return c.Indexed.RNTI, c.Indexed.Uplink[index-1]
+}
+
+// VRNTI returns the UL-SPS-V-RNTI, or 0.
+func (c *SPSConfig) VRNTI() RNTI {
+	rnti, _ := c.UplinkAt(1)
+	return rnti
+}
+
+// Enabled reports whether there is an RNTI of either kind.
+func (c *SPSConfig) Enabled() bool { return c.RNTI != 0 || c.VRNTI() != 0 }
+
+// SkipUplink is skipUplinkTx: the grants on which a UE with nothing to send sends nothing.
+type SkipUplink struct{ SPS, Dynamic bool }
 
 // SPSDownlink is SPS-ConfigDL.
 type SPSDownlink struct {
@@ -71,6 +105,8 @@ type SPSUplink struct {
 	// With HasP0, P0Nominal and P0UE take the place of those of dynamic grants.
 	HasP0           bool
 	P0Nominal, P0UE int
+	// FixedRV is fixedRV-NonAdaptive.
+	FixedRV bool
 	// Processes is numberOfConfUlSPS-Processes, which only asynchronous HARQ has.
 	Processes int
 }
@@ -79,6 +115,9 @@ type SPSUplink struct {
 func (c *SPSUplink) Process(cell *Cell, t TTI) int {
 	return t.InPeriod() / max(spsInterval(cell, c.Interval), 1) % max(c.Processes, 1)
 }
+
+// Short reports whether the interval is below a frame.
+func (c SPSUplink) Short() bool { return c.Interval > 0 && c.Interval < 10 }
 
 // Recurrence is the subframes of a configured assignment or grant (TS 36.321 5.10). Its zero value has none.
 type Recurrence struct {
@@ -95,9 +134,9 @@ func (r Recurrence) Due(t TTI) bool {
 	return within == 0 || within == r.Interval+r.Offset
 }
 
-// spsInterval rounds down to whole frames in TDD (TS 36.331 SPS-Config).
+// spsInterval rounds down to whole frames in TDD, unless it is shorter than one (TS 36.331 SPS-Config).
 func spsInterval(cell *Cell, signalled int) int {
-	if cell.Duplex == phy.TDD {
+	if cell.Duplex == phy.TDD && signalled >= 10 {
 		return signalled / 10 * 10
 	}
 	return signalled
@@ -119,9 +158,9 @@ var subframeOffsets = [TDDConfigurations][10]int{
 }
 
 // From returns the grants that an activation for uplink subframe t configures.
-func (c *SPSUplink) From(cell *Cell, t TTI) Recurrence {
+func (c SPSUplink) From(cell *Cell, t TTI) Recurrence {
 	r := Recurrence{Start: t, Interval: spsInterval(cell, c.Interval)}
-	if c.TwoIntervals && cell.Duplex == phy.TDD {
+	if c.TwoIntervals && cell.Duplex == phy.TDD && !c.Short() {
 		r.Offset = subframeOffsets[cell.TDD.Assignment][t.Subframe()]
 	}
 	return r

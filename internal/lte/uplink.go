@@ -25,6 +25,8 @@ type Grant struct {
 	CyclicShift int
 	// IFDMA is the field that has it read by TS 36.211 Table 5.5.2.1.1-3, which leaves out every other subcarrier.
 	IFDMA bool
+	// SPSIndex is sps-ConfigIndex under the UL-SPS-V-RNTI, and otherwise 0.
+	SPSIndex uint8
 	// SRSSet is the SRS request of format 4: 0, or the parameter set from 1 to 3 (TS 36.213 Table 8.1-1).
 	SRSSet     uint8
 	CSIRequest bool
@@ -191,6 +193,8 @@ type UplinkSubframe struct {
 	Aligned  bool
 	Preamble *Preamble
 	PUSCH    *PUSCH
+	// Skipped is the transmission that skipUplinkTx has left out. Its TPC command still counts.
+	Skipped *PUSCH
 	// Acks follows the cell's HARQTiming.Delays for this subframe.
 	Acks []Ack
 	SR   bool

@@ -123,12 +123,12 @@ func (e *Entity) awaitGrant(grant *lte.Grant) {
 
 // planRepeated is planConfigured for asynchronous HARQ. A PUSCH that is under way keeps its subframes (TS 36.213 8.0).
 func (e *Entity) planRepeated(p *plan) {
-	if p.granted || !e.configured.Due(p.tti) || p.tti <= e.coverage.sending {
+	if p.granted || len(e.sps.grants) == 0 || !e.sps.grants[0].Due(p.tti) || p.tti <= e.coverage.sending {
 		return
 	}
 	e.planConfigured(p)
 	p.grant.Sent = e.coverage.uplink.Span(p.tti, p.grant.BR.Count)
-	p.grant.Process = e.sps.Process(e.Cell, p.grant.Sent.Start)
+	p.grant.Process = e.sps.config.Uplink.Process(e.Cell, p.grant.Sent.Start)
 	e.awaitGrant(&p.grant)
 }
 
@@ -221,7 +221,7 @@ func (e *Entity) repeatedGrant(grant lte.Grant) {
 	uplink := e.coverage.uplink
 	grant.Sent = uplink.Span(uplink.PUSCHStart(grant.At.End(), grant.DAI, grant.BR.Count), grant.BR.Count)
 	if grant.Activates() {
-		grant.Process = e.sps.Process(e.Cell, grant.Sent.Start)
+		grant.Process = e.sps.config.Uplink.Process(e.Cell, grant.Sent.Start)
 		e.activateGrant(grant, grant.Sent.Start)
 	}
 	isNew := e.processes[grant.Process].isNew(&grant)

@@ -10,10 +10,10 @@ import (
 func (e *Entity) NextDue() lte.TTI {
 	next := e.now + 1
 	accessing := e.access.phase != noAccess && e.access.phase != exhausted
-	if accessing || e.planned > e.built || e.config.Bundling || e.configured.Interval > 0 || e.buffersChanged() {
+	if accessing || e.planned > e.built || e.config.Bundling || e.sps.active() || e.buffersChanged() {
 		return next
 	}
-	due := min(e.alignment.Deadline(), e.reports.retx.Deadline(), e.scellsDue(), e.csiRS.due())
+	due := min(e.alignment.Deadline(), e.reports.retx.Deadline(), e.reports.waiting.Deadline(), e.scellsDue(), e.csiRS.due())
 	if e.reports.requesting {
 		due = min(due, e.nextSR())
 	}

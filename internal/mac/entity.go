@@ -82,7 +82,6 @@ type Entity struct {
 
 	config lte.MACConfig
 	sr     lte.SRConfig
-	sps    lte.SPSUplink
 	random *rand.Rand
 	// now is the downlink subframe, built the last uplink one, and planned the last that has a plan.
 	now, built, planned lte.TTI
@@ -92,11 +91,11 @@ type Entity struct {
 	finished  Attempt
 	alignment lte.Timer
 	// stags holds the timeAlignmentTimerSTAG by STAG-Id.
-	stags      [lte.MaxTAGs]lte.Timer
-	configured configuredGrant
-	drx        activeTime
-	channels   []channel
-	reports    reports
+	stags    [lte.MaxTAGs]lte.Timer
+	sps      persistence
+	drx      activeTime
+	channels []channel
+	reports  reports
 	// coverage is nil unless the UE is a BL/CE one.
 	coverage *coverage
 }
@@ -182,7 +181,7 @@ func (e *Entity) Reset() {
 	e.resetSCells()
 	e.reports, e.drx = reports{}, activeTime{}
 	e.configureDRX()
-	e.ClearGrant()
+	e.clearGrants()
 	clear(e.plans[:])
 	clear(e.planTTIs[:])
 	e.planned = 0
@@ -242,7 +241,7 @@ func through(subframes int) int {
 
 func (e *Entity) releaseResources() {
 	e.sr = lte.SRConfig{}
-	e.ClearGrant()
+	e.clearGrants()
 	e.Listener.Released()
 }
 

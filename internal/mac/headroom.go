@@ -7,11 +7,11 @@ import (
 	"github.com/lteue/lteue/internal/mac/pdu"
 )
 
-// addHeadroom is TS 36.321 5.4.6 for a new TB. Without extendedPHR the report is about the PCell, and goes there.
-func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
+// reportsHeadroom is TS 36.321 5.4.6 for a new TB on a cell. Without extendedPHR the report is about the PCell, and goes there.
+func (e *Entity) reportsHeadroom(cell int, t lte.TTI) bool {
 	r, config := &e.reports, &e.config.PHR
-	if !config.Enabled || !e.extendsHeadroom() && pusch.At.Cell != 0 {
-		return
+	if !config.Enabled || !e.extendsHeadroom() && cell != 0 {
+		return false
 	}
 	if !r.headroomTimer.Running() {
 		r.headroomTimer.Start(e.now, config.Periodic)
@@ -19,9 +19,15 @@ func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
 	if r.headroomFrom != 0 && t >= r.headroomFrom {
 		r.headroomDue, r.headroomFrom = true, 0
 	}
-	if !r.headroomDue && r.headroomTimer.Active(e.now) && (r.headroomProhibit.Active(e.now) || !e.pathlossMoved()) {
+	return r.headroomDue || !r.headroomTimer.Active(e.now) || !r.headroomProhibit.Active(e.now) && e.pathlossMoved()
+}
+
+// addHeadroom puts the report that is due into a new TB.
+func (e *Entity) addHeadroom(pusch *lte.PUSCH, t lte.TTI) {
+	if !e.reportsHeadroom(pusch.At.Cell, t) {
 		return
 	}
+	r, config := &e.reports, &e.config.PHR
 	lcid, report := e.headroomReport(make([]byte, 0, pdu.MaxHeadroomBytes), pusch, t)
 	if payload, ok := e.Scratch.builder.Control(lcid, len(report)); ok {
 		copy(payload, report)

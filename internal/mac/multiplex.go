@@ -58,6 +58,7 @@ func (e *Entity) assemble(dst []byte, pusch *lte.PUSCH, t lte.TTI, msg3 bool) []
 	if msg3 {
 		e.addIdentity()
 	}
+	e.addConfirmation()
 	report := e.reserveBufferReport()
 	e.addHeadroom(pusch, t)
 	for i := range e.channels {

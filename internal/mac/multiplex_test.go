@@ -96,7 +96,7 @@ func TestSRMask(t *testing.T) {
 
 	for name, event := range map[string]func(*rig){
 		"data on another channel": func(b *rig) { b.waiting[1] = 10 },
-		"the end of the grant":    func(b *rig) { b.ClearGrant() },
+		"the end of the grant":    func(b *rig) { b.ReleaseGrants(1) },
 		"retxBSR-Timer":           func(b *rig) { b.reports.retx.Start(b.now, 0) },
 	} {
 		b := start()

@@ -17,6 +17,8 @@ type reports struct {
 	requesting bool
 	requests   int // SR_COUNTER
 	prohibit   lte.Timer
+	// waiting is logicalChannelSR-ProhibitTimer.
+	waiting lte.Timer
 
 	headroomDue                     bool
 	headroomTimer, headroomProhibit lte.Timer
@@ -37,12 +39,15 @@ func (e *Entity) watchBuffers() {
 	e.pollChannels()
 	for _, c := range e.channels {
 		if c.pending > 0 && c.Priority < bar {
-			r.regularBSR, r.requesting = true, r.requesting || !c.SRMask
+			restart(&r.waiting, e.now, e.waitOf(&c))
+			r.regularBSR, r.requesting = true, r.requesting || !c.SRMask && !r.waiting.Running()
 		}
 	}
 	// A masked channel needs a request too, once no grant is configured.
 	retxExpired := r.retx.Expires(e.now)
-	if retxExpired || r.regularBSR && e.configured.Interval == 0 {
+	waited := r.waiting.Expires(e.now)
+	if retxExpired || r.regularBSR && (waited || !e.sps.active() && !r.waiting.Running()) {
+		r.waiting.Stop()
 		r.regularBSR, r.requesting = true, true
 	}
 	if e.pendingBytes() == 0 {
@@ -51,6 +56,14 @@ func (e *Entity) watchBuffers() {
 	if expired := r.periodicTimer.Expires(e.now); expired {
 		r.periodicBSR = true
 	}
+}
+
+// waitOf returns the subframes for which a channel's new data asks for no grant.
+func (e *Entity) waitOf(c *channel) int {
+	if c.SRProhibit {
+		return e.config.ChannelSRProhibit
+	}
+	return 0
 }
 
 func (r *reports) cancelRegular() { r.regularBSR, r.requesting, r.requests = false, false, 0 }

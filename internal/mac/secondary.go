@@ -46,9 +46,9 @@ type servingCell struct {
 	// moved is the cell's TimingConfig.
 	moved lte.TimingConfig
 
-	phich       [lte.MaxUplinkProcesses]lte.PHICHRequest
-	subframe    lte.UplinkSubframe
-	controlOnly lte.PUSCH
+	phich     [lte.MaxUplinkProcesses]lte.PHICHRequest
+	subframe  lte.UplinkSubframe
+	withoutTB lte.PUSCH
 
 	// The rest is for an SCell. scell is nil on the PCell.
 	scell *lte.SCell

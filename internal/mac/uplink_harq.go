@@ -37,7 +37,9 @@ type uplinkProcess struct {
 	fromRAR bool // kept only for a BL/CE UE
 	// hadTwoLayers is set once the TB has been granted those.
 	hadTwoLayers bool
-	buffer       []byte
+	// fixedRV gives its non-adaptive retransmissions the redundancy version 0.
+	fixedRV bool
+	buffer  []byte
 }
 
 // room returns the buffer, with space for a TB of so many bytes. It doubles, so that it soon stops growing.
@@ -222,9 +224,12 @@ func (e *Entity) run(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *p
 		if e.inGapOn(c, t) {
 			return nil
 		}
-		c.controlOnly = lte.NewPUSCH(grant, t)
-		return &c.controlOnly
+		c.withoutTB = lte.NewPUSCH(grant, t)
+		return &c.withoutTB
 	case granted && !e.admits(p, grant):
+		return nil
+	case granted && p.isNew(grant) && !grant.Spatial.Paired && e.skips(c, grant, t):
+		c.skip(p, grant, plan)
 		return nil
 	case granted && p.isNew(grant):
 		e.newTB(c, p, grant, plan)
@@ -235,6 +240,9 @@ func (e *Entity) run(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *p
 		e.Stats.Retransmissions++
 	case p.nack:
 		p.pusch.Granted = false
+		if p.fixedRV {
+			p.version = 0
+		}
 		e.Stats.Retransmissions++
 	default:
 		return nil
@@ -287,6 +295,7 @@ func (e *Entity) age(c *servingCell, p *uplinkProcess, t lte.TTI) {
 func (e *Entity) newTB(c *servingCell, p *uplinkProcess, grant *lte.Grant, plan *plan) {
 	p.pusch = lte.NewPUSCH(grant, plan.tti)
 	p.pusch.Granted, p.hadTwoLayers = !plan.configured, false
+	p.fixedRV = e.config.Skip.SPS && grant.Activates() && e.sps.of(grant).FixedRV
 	p.ndi, p.version, p.msg3 = grant.NDI, 0, grant.Kind == lte.KindTemporary
 	if bytes := grant.Bits / 8; bytes > len(p.buffer) {
 		// All grow at once, or a UE that is seldom scheduled would go on allocating for seconds.
@@ -314,7 +323,7 @@ func (e *Entity) fillTB(c *servingCell, p *uplinkProcess) {
 		p.pusch.Data = e.assemble(p.room(grant.Bits/8), &p.pusch, t, false)
 	}
 	if grant.Activates() {
-		e.countEmpty()
+		e.countEmpty(grant)
 	}
 	e.Stats.First++
 	e.Stats.Bytes += len(p.pusch.Data)

@@ -69,6 +69,11 @@ func (e *Entity) transmitBoth(c *servingCell, t lte.TTI, plan *plan) *lte.PUSCH 
 		if !e.admits(first, &plan.grant) || !e.admits(second, partner) {
 			return nil
 		}
+		if first.isNew(&plan.grant) && second.isNew(partner) && e.skips(c, &plan.grant, t) {
+			second.flush()
+			c.skip(first, &plan.grant, plan)
+			return nil
+		}
 		sent := pair(e.run(c, first, &plan.grant, plan), e.run(c, second, partner, plan))
 		if c.scell == nil {
 			e.fillWaiting(c)

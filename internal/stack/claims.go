@@ -96,6 +96,11 @@ var claims = []claim{
 		urllc := present(&present(&extension[msg.UEEUTRACapabilityV1530IEs](m.message).PhyLayerParametersV1530).UrllcCapabilitiesR15)
 		urllc.PdschRepSubframeR15, urllc.SemiStaticCFIR15, urllc.SemiStaticCFIPatternR15 = supported, supported, supported
 	}},
+	{"uplink-sps", 14, func(m claimant) {
+		main := present(&extension[msg.UEEUTRACapabilityV1430IEs](m.message).MacParametersV1430)
+		main.ShortSPSIntervalFDDR14, main.ShortSPSIntervalTDDR14, main.MultipleUplinkSPSR14 = supported, supported, supported
+		main.SkipUplinkSPSR14, main.SkipUplinkDynamicR14 = supported, supported
+	}},
 	{"dormant-scells", 15, func(m claimant) {
 		main := present(&extension[msg.UEEUTRACapabilityV1530IEs](m.message).MacParametersV1530)
 		main.DormantSCellStateR15, main.DirectSCellActivationR15, main.DirectSCellHibernationR15 = supported, supported, supported

@@ -64,7 +64,8 @@ func (u *UE) holds(rnti lte.RNTI) bool {
 		return false
 	}
 	own := u.mac.Monitor()
-	return rnti == own.C || rnti == own.Temporary || rnti == u.serving.Downlink.Config().SPS.RNTI
+	sps := &u.serving.Downlink.Config().SPS
+	return rnti == own.C || rnti == own.Temporary || rnti == sps.RNTI || rnti == sps.VRNTI()
 }
 
 // signallingBearers knows only that SRB1 and SRB2 are acknowledged.

@@ -169,8 +169,8 @@ func (u *UE) takeScheduleOf(turn *turn, phy *uephy.UE) {
 	if s.ReleaseAck.Assigned {
 		u.mac.AssignmentReleased(s.ReleaseAck)
 	}
-	if s.GrantReleased {
-		u.mac.ClearGrant()
+	if s.ReleasedGrants != 0 {
+		u.mac.ReleaseGrants(s.ReleasedGrants)
 	}
 	if phy.Transmitter != nil {
 		phy.TakeRequests(u.run.tti, s)

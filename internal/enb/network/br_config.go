@@ -67,7 +67,7 @@ func (c *CellConfig) makeRoomForBR() error {
 	switch d := &c.Dedicated; {
 	case !c.BR.Enabled:
 		return nil
-	case d.SPS.RNTI != 0 || d.CSIRS != lte.CSIRSConfig{} || c.MAC.Bundling || c.Cell.MBSFN != lte.MBSFNPattern{}:
+	case d.SPS.Enabled() || d.CSIRS != lte.CSIRSConfig{} || c.MAC.Bundling || c.Cell.MBSFN != lte.MBSFNPattern{}:
 		return errors.New("the simulated cell serves LTE-M without MBSFN subframes, and without SPS, TTI bundling or transmission mode 9 for its other UEs: leave that out")
 	case c.Cell.ULPRB() != c.Cell.PRB:
 		return errors.New("the simulated cell serves LTE-M only with an uplink as wide as its downlink")

@@ -55,7 +55,7 @@ func (c *CellConfig) Dimension(ues int) error {
 func (c *CellConfig) checkShareable() error {
 	var what string
 	switch d := &c.Dedicated; {
-	case d.SPS.RNTI != 0:
+	case d.SPS.Enabled():
 		what = "semi-persistent scheduling"
 	case d.PUCCH.Repetitions > 0:
 		what = "HARQ-ACK repetition"

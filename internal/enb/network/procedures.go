@@ -34,6 +34,7 @@ func (c Capabilities) limit(d lte.Dedicated, main lte.MACConfig) (lte.Dedicated,
 	d.LongCovers = d.LongCovers && c.Has("dmrs-Enhancements-r13")
 	main.EnhancedBundles = main.EnhancedBundles && c.Has("e-HARQ-Pattern-FDD-r12")
 	d.SPS = either(c.hasGroup(spsGroup), d.SPS, lte.SPSConfig{})
+	c.limitUplinkSPS(&d.SPS, &main.Skip)
 	if !c.hasGroup(aperiodicSRSGroup) {
 		d.AperiodicSRS, d.Power.AperiodicSRSOffset = lte.AperiodicSRS{}, 0
 	}
@@ -54,9 +55,10 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 		r.MacMainConfig = macMain(main)
 		signalMACProcedures(r.MacMainConfig.ExplicitValue, &old.MAC, main)
 	}
-	if d.SPS != was.SPS {
-		r.SpsConfig = semiPersistent(&d.SPS)
+	if sps, old := &d.SPS, &was.SPS; sps.RNTI != old.RNTI || sps.Downlink != old.Downlink || sps.Uplink != old.Uplink {
+		r.SpsConfig = semiPersistent(sps)
 	}
+	r.SpsConfigV1430 = signalIndexedSPS(was.SPS.Indexed, d.SPS.Indexed)
 	if (d.HasEPDCCH() || was.HasEPDCCH()) && d.EPDCCH != was.EPDCCH {
 		m.EpdcchConfigR11 = signalEPDCCH(cell, &d.EPDCCH)
 	}
@@ -82,6 +84,7 @@ func radioResources(cell *lte.Cell, old *rrc.Config, d *lte.Dedicated, main *lte
 
 func signalMACProcedures(m *msg.MACMainConfig, old, c *lte.MACConfig) {
 	m.UlSCHConfig.TtiBundling = c.Bundling
+	m.SkipUplinkTxR14 = signalSkipping(old.Skip, c.Skip)
 	m.DormantStateTimersR15 = signalDormantTimers(old.Dormancy, c.Dormancy)
 	if c.EnhancedBundles != old.EnhancedBundles {
 		m.EHARQPatternR12 = &c.EnhancedBundles
@@ -154,11 +157,7 @@ func semiPersistent(c *lte.SPSConfig) *msg.SPSConfig {
 		}
 	}
 	if up.Interval > 0 {
-		m.SpsConfigUL.Setup = &msg.SPSConfigULSetup{
-			SemiPersistSchedIntervalUL: named("sf", up.Interval), ImplicitReleaseAfter: named("e", up.ReleaseAfter),
-			P0Persistent:       either(up.HasP0, &msg.SPSConfigULSetupP0Persistent{P0NominalPUSCHPersistent: up.P0Nominal, P0UEPUSCHPersistent: up.P0UE}, nil),
-			TwoIntervalsConfig: either[uper.Enum](up.TwoIntervals, "true", ""), NumberOfConfUlSPSProcessesR13: either(up.Processes > 0, &up.Processes, nil),
-		}
+		m.SpsConfigUL.Setup = uplinkSPS(up)
 	}
 	return m
 }

@@ -39,12 +39,7 @@ func TestSCellsHibernateUnderLoad(t *testing.T) {
 		config.Aggregation.SCells, config.Aggregation.Uplinks = 2, 1
 		require.NoError(t, config.Enable("scell-dormancy", "blind-repetitions", "semi-static-cfi"))
 		r := newRun(t, config)
-		var pdus []wireshark.PDU
-		r.ENB.Network.Trace = func(uplink, common bool, message []byte) {
-			if !common {
-				pdus = append(pdus, wireshark.PDU{Dissector: map[bool]string{false: "lte-rrc.dl.dcch", true: "lte-rrc.ul.dcch"}[uplink], Data: slices.Clone(message)})
-			}
-		}
+		decoded := r.dissected()
 		s := &r.ENB.Stats.Aggregation
 		r.attach().until("a dormant cell's report", func() bool { return s.DormantReports > 1 && s.CQI[1] > 0 })
 		r.do(func() { assert.Zero(t, s.Downlink[1]) }).load(30, 20).drain().until("a whole cycle", func() bool { return s.Hibernated >= 4 }).wait(20).play()
@@ -61,22 +56,35 @@ func TestSCellsHibernateUnderLoad(t *testing.T) {
 		if i > 0 {
 			continue
 		}
-		all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-		assert.Empty(t, all.Find("_ws.malformed"))
-		for name, want := range map[string]string{
+		decoded(map[string]string{
 			"sCellState_r15": "dormant", "sCellHibernationTimer_r15": "rf128", "dormantSCellDeactivationTimer_r15": "rf320", "cqi_pmi_ConfigIndexDormant_r15": ": ",
 			"blindSubframePDSCH_Repetitions_r15": "True", "maxNumber_SubframePDSCH_Repetitions_r15": "n6", "rv_SubframePDSCH_Repetitions_r15": "dlrvseq2",
 			"cfi_SubframeNonMBSFN_r15": ": 4", "pdsch_RepSubframe_r15": "supported", "directSCellHibernation_r15": "supported",
-		} {
-			var labels []string
-			for _, f := range all.Find("lte-rrc." + name) {
-				labels = append(labels, f.Label)
-			}
-			assert.Contains(t, fmt.Sprint(labels), want, name)
-		}
+		})
 	}
 }
 
 func TestSlowSCellsHibernateUnderLoad(t *testing.T) {
 	testenv.SlowCases(t, TestSCellsHibernateUnderLoad)
+}
+
+// dissected keeps the run's dedicated RRC messages. The function that it returns checks what Wireshark says of their fields.
+func (r *run) dissected() func(fields map[string]string) {
+	var pdus []wireshark.PDU
+	r.ENB.Network.Trace = func(uplink, common bool, message []byte) {
+		if !common {
+			pdus = append(pdus, wireshark.PDU{Dissector: map[bool]string{false: "lte-rrc.dl.dcch", true: "lte-rrc.ul.dcch"}[uplink], Data: slices.Clone(message)})
+		}
+	}
+	return func(fields map[string]string) {
+		all := wireshark.Field{Fields: wireshark.Dissect(r.tb, pdus)}
+		assert.Empty(r.tb, all.Find("_ws.malformed"))
+		for name, want := range fields {
+			var labels []string
+			for _, f := range all.Find("lte-rrc." + name) {
+				labels = append(labels, f.Label)
+			}
+			assert.Contains(r.tb, fmt.Sprint(labels), want, name)
+		}
+	}
 }

@@ -85,11 +85,27 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"sps": func(c *Config, d *lte.Dedicated, tdd bool) error {
 		const rnti, interval = 0x3F00, 20
 		d.SPS = lte.SPSConfig{
-			RNTI:     rnti,
+			RNTI: rnti, Indexed: d.SPS.Indexed,
 			Downlink: lte.SPSDownlink{Interval: interval, Processes: 2, Resources: fourResources(spareResource)},
 			Uplink:   lte.SPSUplink{Interval: interval, ReleaseAfter: 3, TwoIntervals: tdd, HasP0: true, P0Nominal: c.Network.Common.Power.P0PUSCH + 1},
 		}
 		return nil
+	},
+	"sps-v-rnti": func(c *Config, d *lte.Dedicated, _ bool) error {
+		const rnti = 0x3F02
+		d.SPS.Indexed = &lte.IndexedSPS{RNTI: rnti, Uplink: [lte.MaxSPSIndex]lte.SPSUplink{
+			1: {Interval: 10, ReleaseAfter: 2, HasP0: true, P0Nominal: c.Network.Common.Power.P0PUSCH + 1}, 6: {Interval: 50, ReleaseAfter: 2},
+		}}
+		return nil
+	},
+	"sps-short": func(c *Config, d *lte.Dedicated, _ bool) error {
+		const rnti = 0x3F00
+		d.SPS.RNTI, d.SPS.Uplink, c.Network.MAC.Skip.SPS = rnti, lte.SPSUplink{Interval: 5, ReleaseAfter: 2}, true
+		return nil
+	},
+	"skip-uplink": func(c *Config, _ *lte.Dedicated, _ bool) error {
+		c.Network.MAC.Skip = lte.SkipUplink{SPS: true, Dynamic: true}
+		return needs(!c.Network.BR.Enabled, "a cell without LTE-M")
 	},
 	"tti-bundling": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Network.MAC.Bundling, c.Network.MAC.MaxTransmissions = true, 4*lte.BundleSize
@@ -223,6 +239,8 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 // exclusive lists the features that the specification or this cell's scheduler does not combine.
 var exclusive = [][2]string{
 	{"qcl-type-a", "qcl-type-c"},
+	{"sps-short", "sps"}, {"sps-short", "tti-bundling"}, {"sps-short", "eimta"}, {"sps-short", "ack-repetition"},
+	{"sps-v-rnti", "tti-bundling"}, {"sps-v-rnti", "eimta"}, {"sps-v-rnti", "ack-repetition"},
 	{"blind-repetitions", "sps"}, {"blind-repetitions", "eimta"}, {"blind-repetitions", "ack-repetition"},
 	{"scell-dormancy", "scell-cycle"}, {"scell-dormancy", "pucch-scell"},
 	{"ack-repetition", "pucch-format3"}, {"ack-repetition", "channel-selection"}, {"pucch-format3", "channel-selection"},

@@ -67,6 +67,9 @@ func TestEachFeatureCarriesData(t *testing.T) {
 		"long-covers":       {[]simcell.Config{simcell.For(15, 2, 9), tdd(15, 1, 9, 1, 7)}, func(s *enb.Stats) int { return s.LongCovers }},
 		"blind-repetitions": {[]simcell.Config{fdd, tdd1, tdd(6, 2, 9, 2, 0)}, func(s *enb.Stats) int { return s.BlindRepetitions }},
 		"semi-static-cfi":   {[]simcell.Config{simcell.For(6, 1, 1), tdd1}, func(s *enb.Stats) int { return s.Downlink.FirstOK }},
+		"sps-v-rnti":        {[]simcell.Config{simcell.For(6, 1, 1), tdd1}, func(s *enb.Stats) int { return s.SPS.Uplink }},
+		"sps-short":         {[]simcell.Config{simcell.For(6, 1, 1), tdd1, tdd(6, 1, 1, 3, 7)}, func(s *enb.Stats) int { return min(s.SPS.Uplink, s.SPS.Confirmations) }},
+		"skip-uplink":       {[]simcell.Config{simcell.For(6, 1, 1), tdd1}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"absolute-tpc":      {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 		"delta-mcs":         {[]simcell.Config{fdd}, func(s *enb.Stats) int { return s.Uplink.FirstOK }},
 	} {

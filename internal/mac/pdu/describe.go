@@ -58,6 +58,8 @@ func (e Element) describeUplink(value int, tell func(name string, value int)) st
 	case PowerHeadroom:
 		tell("ph_db", int(ReadHeadroom(e)))
 		return "phr"
+	case SPSConfirmation:
+		return "sps-confirmation"
 	case CRNTI:
 		tell("c_rnti", value)
 		return "c-rnti"

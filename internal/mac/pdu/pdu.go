@@ -21,6 +21,7 @@ const (
 
 // The control elements of TS 36.321 Table 6.2.1-2 (UL-SCH).
 const (
+	SPSConfirmation  = 21
 	ExtendedHeadroom = 25
 	PowerHeadroom    = 26
 	CRNTI            = 27
@@ -61,7 +62,7 @@ var (
 
 var (
 	downlinkSizes = map[int]int{CSIRSActivation: toEnd, Activation: 1, Hibernation: 1, ContentionResolution: IdentityBytes, TimingAdvance: 1, DRXCommand: 0, longDRXCommand: 0}
-	uplinkSizes   = map[int]int{HoppingCCCH: toEnd, ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
+	uplinkSizes   = map[int]int{HoppingCCCH: toEnd, SPSConfirmation: 0, ExtendedHeadroom: toEnd, PowerHeadroom: 1, CRNTI: 2, TruncatedBSR: 1, ShortBSR: 1, LongBSR: 3}
 )
 
 // Parser splits PDUs. What it returns is valid until its next call, and points into the TB.

@@ -209,7 +209,7 @@ func (u *UE) take(found []mpdcch.DCI) {
 		case mpdcch.ReleasesAssignment:
 			u.releaseAssignment(m)
 		case mpdcch.ReleasesGrant:
-			d.news.GrantReleased = true
+			d.news.ReleasedGrants = 1
 		case mpdcch.Assigns:
 			u.announce(m)
 		case mpdcch.Grants:

@@ -155,6 +155,9 @@ func (a *applier) rlc(old rlc.Config, m *msg.RLCConfig) rlc.Config {
 }
 
 func (a *applier) channel(c *lte.Channel, m *msg.LogicalChannelConfig) {
+	if prohibit := m.LogicalChannelSRProhibitR12; prohibit != nil {
+		c.SRProhibit = *prohibit
+	}
 	ul := m.UlSpecificParameters
 	if ul == nil {
 		return

@@ -184,12 +184,13 @@ func turnsOn(n uper.Node) bool {
 
 func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 	a.refuseOthers(uper.Tree(m), "srb-ToAddModList", "drb-ToAddModList", "drb-ToReleaseList", "mac-MainConfig",
-		"sps-Config", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10", "neighCellsCRS-Info-r11", "neighCellsCRS-Info-r13",
+		"sps-Config", "sps-Config-v1430", "physicalConfigDedicated", "rlf-TimersAndConstants-r9", "measSubframePatternPCell-r10", "neighCellsCRS-Info-r11", "neighCellsCRS-Info-r13",
 		"rlf-TimersAndConstants-r13", "naics-Info-r12") // this only helps a receiver against its neighbours
 	a.crsAssistance(&a.PHY.Neighbours, *a.cell, m.NeighCellsCRSInfoR11, m.NeighCellsCRSInfoR13)
 	if m.SpsConfig != nil {
 		a.sps(m.SpsConfig)
 	}
+	a.indexedSPS(m.SpsConfigV1430)
 	for _, srb := range m.SrbToAddModList {
 		a.srb(&srb)
 	}
@@ -215,6 +216,7 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 		a.physical(m.PhysicalConfigDedicated)
 	}
 	a.checkBR()
+	a.checkUplinkSPS()
 	if pattern := m.MeasSubframePatternPCellR10; pattern != nil {
 		a.PHY.Measured = lte.SubframeSet{}
 		if pattern.Setup != nil {
@@ -235,11 +237,12 @@ func (a *applier) radioResources(m *msg.RadioResourceConfigDedicated) {
 func (a *applier) macMain(m *msg.MACMainConfig) {
 	a.refuseOthers(uper.Tree(m), "ul-SCH-Config", "timeAlignmentTimerDedicated", "phr-Config", "sr-ProhibitTimer-r9",
 		"mac-MainConfig-v1020", "stag-ToReleaseList-r11", "stag-ToAddModList-r11", "logicalChannelSR-Config-r12",
-		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "mpdcch-UL-HARQ-ACK-FeedbackConfig-r15", "extendedPHR2-r13", "dormantStateTimers-r15", "e-HARQ-Pattern-r12")
+		"drx-Config", "drx-Config-v1130", "drx-Config-r13", "mpdcch-UL-HARQ-ACK-FeedbackConfig-r15", "extendedPHR2-r13", "dormantStateTimers-r15", "skipUplinkTx-r14", "e-HARQ-Pattern-r12")
 	if m.ExtendedPHR2R13 != nil {
 		a.MAC.PHR.Extended2 = *m.ExtendedPHR2R13
 	}
 	a.timingGroups(m)
+	a.skipUplink(m.SkipUplinkTxR14)
 	a.uplinkAcks(m.MpdcchULHARQACKFeedbackConfigR15)
 	a.dormantTimers(m.DormantStateTimersR15)
 	if m.MacMainConfigV1020 != nil {
@@ -259,8 +262,9 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 		a.MAC.EnhancedBundles = *enhanced && a.require(a.MAC.Bundling && a.cell.Duplex == phy.FDD, "TS 36.331 6.3.2", "e-HARQ-Pattern needs ttiBundling, and FDD")
 	}
 	if m.DrxConfig != nil {
-		a.MAC.DRX = a.drx(m.DrxConfig.Setup, m.DrxConfigV1130)
+		a.MAC.DRX = a.drx(m.DrxConfig.Setup)
 	}
+	a.drxRelease11(m.DrxConfigV1130)
 	a.drxRelease13(m.DrxConfigR13)
 	a.MAC.TimeAlignmentTimer = Number(m.TimeAlignmentTimerDedicated)
 	if m.PhrConfig != nil {
@@ -272,6 +276,10 @@ func (a *applier) macMain(m *msg.MACMainConfig) {
 				PathlossChange: Number(phr.DlPathlossChange), Extended: kept.Extended, Extended2: kept.Extended2,
 			}
 		}
+	}
+	if config := m.LogicalChannelSRConfigR12; config != nil {
+		a.MAC.ChannelSRProhibit = 0
+		a.set(&a.MAC.ChannelSRProhibit, "logicalChannelSR-ProhibitTimer", orZero(config.Setup).LogicalChannelSRProhibitTimerR12)
 	}
 	if m.SrProhibitTimerR9 != nil {
 		a.MAC.SRProhibit = *m.SrProhibitTimerR9

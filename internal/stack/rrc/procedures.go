@@ -43,12 +43,12 @@ func (a *applier) spsUplink(m *msg.SPSConfigULSetup) (c lte.SPSUplink) {
 		return c
 	}
 	a.refuseOthers(uper.Tree(m), "semiPersistSchedIntervalUL", "implicitReleaseAfter", "p0-Persistent", "twoIntervalsConfig", "p0-PersistentSubframeSet2-r12",
-		"numberOfConfUlSPS-Processes-r13")
+		"numberOfConfUlSPS-Processes-r13", "fixedRV-NonAdaptive-r14", "sps-ConfigIndex-r14", "semiPersistSchedIntervalUL-v1430")
+	c.FixedRV = m.FixedRVNonAdaptiveR14 != ""
 	a.refuse(m.NumberOfConfUlSPSProcessesR13 != nil && a.cell.BR.SIB1 == 0, "numberOfConfUlSPS-Processes-r13")
 	c.Processes = *orZero(m.NumberOfConfUlSPSProcessesR13)
 	c.ReleaseAfter, c.TwoIntervals = Number(m.ImplicitReleaseAfter), m.TwoIntervalsConfig != ""
-	a.set(&c.Interval, "semiPersistSchedIntervalUL", m.SemiPersistSchedIntervalUL)
-	a.refuse(c.Interval > 0 && c.Interval < 10, "a semi-persistent interval below 10 ms")
+	a.set(&c.Interval, "semiPersistSchedIntervalUL", cmp.Or(m.SemiPersistSchedIntervalULV1430, m.SemiPersistSchedIntervalUL))
 	if p0 := m.P0Persistent; p0 != nil {
 		c.HasP0, c.P0Nominal, c.P0UE = true, p0.P0NominalPUSCHPersistent, p0.P0UEPUSCHPersistent
 	}
@@ -119,24 +119,38 @@ func LongCycles(m *msg.DRXConfigSetupLongDRXCycleStartOffset) map[int]**int {
 	}
 }
 
-func (a *applier) drx(m *msg.DRXConfigSetup, r11 *msg.DRXConfigV1130) (c lte.DRXConfig) {
+func (a *applier) drx(m *msg.DRXConfigSetup) (c lte.DRXConfig) {
 	if m == nil {
 		return c
 	}
-	r11 = cmp.Or(r11, new(msg.DRXConfigV1130))
-	c.OnDuration, c.Retransmission = Number(m.OnDurationTimer), Number(cmp.Or(r11.DrxRetransmissionTimerV1130, m.DrxRetransmissionTimer))
+	c.OnDuration, c.Retransmission = Number(m.OnDurationTimer), Number(m.DrxRetransmissionTimer)
 	a.set(&c.Inactivity, "drx-InactivityTimer", m.DrxInactivityTimer)
-	cycles := LongCycles(&m.LongDRXCycleStartOffset)
-	if long := r11.LongDRXCycleStartOffsetV1130; long != nil {
-		cycles = map[int]**int{60: &long.Sf60V1130, 70: &long.Sf70V1130}
+	takeLongCycle(&c, LongCycles(&m.LongDRXCycleStartOffset))
+	if short := m.ShortDRX; short != nil {
+		c.ShortCycle, c.ShortCycles = Number(short.ShortDRXCycle), short.DrxShortCycleTimer
 	}
+	return c
+}
+
+func takeLongCycle(c *lte.DRXConfig, cycles map[int]**int) {
 	for cycle, offset := range cycles {
 		if *offset != nil {
 			c.LongCycle, c.Offset = cycle, **offset
 		}
 	}
-	if short := m.ShortDRX; short != nil {
-		c.ShortCycle, c.ShortCycles = Number(cmp.Or(r11.ShortDRXCycleV1130, short.ShortDRXCycle)), short.DrxShortCycleTimer
+}
+
+// drxRelease11 replaces values of drx-Config, which may have come in an earlier message.
+func (a *applier) drxRelease11(m *msg.DRXConfigV1130) {
+	c := &a.MAC.DRX
+	if m == nil || c.LongCycle == 0 {
+		return
 	}
-	return c
+	a.set(&c.Retransmission, "drx-RetransmissionTimer-v1130", m.DrxRetransmissionTimerV1130)
+	if long := m.LongDRXCycleStartOffsetV1130; long != nil {
+		takeLongCycle(c, map[int]**int{60: &long.Sf60V1130, 70: &long.Sf70V1130})
+	}
+	if c.ShortCycle > 0 {
+		a.set(&c.ShortCycle, "shortDRX-Cycle-v1130", m.ShortDRXCycleV1130)
+	}
 }

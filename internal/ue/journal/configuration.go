@@ -146,7 +146,15 @@ type spsConfig struct {
 	RNTI     uint16
 	Downlink spsDownlink
 	Uplink   spsUplink
+	Indexed  indexedSPS `json:",omitzero"`
 }
+
+type indexedSPS struct {
+	RNTI   uint16
+	Uplink [8]spsUplink
+}
+
+type skipUplink struct{ SPS, Dynamic bool }
 
 type spsDownlink struct {
 	Interval  int `in:"0..640"`
@@ -155,12 +163,13 @@ type spsDownlink struct {
 }
 
 type spsUplink struct {
-	Interval            int `in:"0..640"`
+	Interval            int `in:"0..1000"`
 	ReleaseAfter        int `in:"0..8"`
 	TwoIntervals, HasP0 bool
-	P0Nominal           int `in:"-126..24"`
-	P0UE                int `in:"-8..7"`
-	Processes           int `json:",omitempty" in:"0..8"`
+	P0Nominal           int  `in:"-126..24"`
+	P0UE                int  `in:"-8..7"`
+	FixedRV             bool `json:",omitzero"`
+	Processes           int  `json:",omitempty" in:"0..8"`
 }
 
 type macConfig struct {
@@ -176,6 +185,8 @@ type macConfig struct {
 	SCells                []SCell       `json:",omitempty"`
 	SCellDeactivation     int           `json:",omitempty" in:"0..1280"`
 	Dormancy              dormantTimers `json:",omitzero"`
+	Skip                  skipUplink    `json:",omitzero"`
+	ChannelSRProhibit     int           `json:",omitzero" in:"0..2560"`
 	STAGTimers            [4]int        `json:",omitzero" in:"-1..10240"`
 }
 
@@ -205,4 +216,5 @@ type LogicalChannel struct {
 	LCID, Priority, Group           int
 	PrioritisedRate, BucketDuration int
 	Ungrouped, SRMask               bool
+	SRProhibit                      bool `json:",omitzero"`
 }

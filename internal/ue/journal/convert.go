@@ -16,7 +16,7 @@ func ConfigurationOf(p *lte.Dedicated, m *lte.MACConfig) *Configuration {
 			MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 			PHR: phrConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, EnhancedBundles: m.EnhancedBundles, ExtendedBSR: m.ExtendedBSR,
 			DRX: drxConfig(m.DRX), Gaps: gapConfig(m.Gaps),
-			SCells: scellsOf(m), Dormancy: dormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
+			SCells: scellsOf(m), ChannelSRProhibit: m.ChannelSRProhibit, Skip: skipUplink(m.Skip), Dormancy: dormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 		},
 	}
 }
@@ -71,7 +71,7 @@ func (c *Configuration) MACConfig() lte.MACConfig {
 		MaxTransmissions: m.MaxTransmissions, PeriodicBSR: m.PeriodicBSR, RetxBSR: m.RetxBSR, TimeAlignmentTimer: m.TimeAlignmentTimer,
 		PHR: lte.PHRConfig(m.PHR), SRProhibit: m.SRProhibit, Bundling: m.Bundling, EnhancedBundles: m.EnhancedBundles, ExtendedBSR: m.ExtendedBSR,
 		DRX: lte.DRXConfig(m.DRX), Gaps: lte.Gaps(m.Gaps),
-		SCells: m.liveSCells(), Dormancy: lte.DormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
+		SCells: m.liveSCells(), ChannelSRProhibit: m.ChannelSRProhibit, Skip: lte.SkipUplink(m.Skip), Dormancy: lte.DormantTimers(m.Dormancy), SCellDeactivation: m.SCellDeactivation, STAGTimers: m.STAGTimers,
 	}
 }
 
@@ -148,7 +148,7 @@ func (c *csiRSConfig) live() lte.CSIRSConfig {
 func spsOf(c *lte.SPSConfig) spsConfig {
 	d := &c.Downlink
 	return spsConfig{
-		RNTI: uint16(c.RNTI), Uplink: spsUplink(c.Uplink),
+		RNTI: uint16(c.RNTI), Uplink: spsUplink(c.Uplink), Indexed: indexedOf(c.Indexed),
 		Downlink: spsDownlink{Interval: d.Interval, Processes: d.Processes, Resources: resourceList(d.Resources)},
 	}
 }
@@ -156,16 +156,38 @@ func spsOf(c *lte.SPSConfig) spsConfig {
 func (c *spsConfig) live() lte.SPSConfig {
 	d := &c.Downlink
 	return lte.SPSConfig{
-		RNTI: lte.RNTI(c.RNTI), Uplink: lte.SPSUplink(c.Uplink),
+		RNTI: lte.RNTI(c.RNTI), Uplink: lte.SPSUplink(c.Uplink), Indexed: c.Indexed.live(),
 		Downlink: lte.SPSDownlink{Interval: d.Interval, Processes: d.Processes, Resources: lte.ResourceList(d.Resources)},
 	}
+}
+
+func indexedOf(c *lte.IndexedSPS) (stored indexedSPS) {
+	if c == nil {
+		return stored
+	}
+	stored.RNTI = uint16(c.RNTI)
+	for i, uplink := range c.Uplink {
+		stored.Uplink[i] = spsUplink(uplink)
+	}
+	return stored
+}
+
+func (c *indexedSPS) live() *lte.IndexedSPS {
+	if *c == (indexedSPS{}) {
+		return nil
+	}
+	live := &lte.IndexedSPS{RNTI: lte.RNTI(c.RNTI)}
+	for i, uplink := range c.Uplink {
+		live.Uplink[i] = lte.SPSUplink(uplink)
+	}
+	return live
 }
 
 // LogicalChannelOf returns the stored form of a logical channel's configuration.
 func LogicalChannelOf(c lte.Channel) *LogicalChannel {
 	return &LogicalChannel{
 		LCID: c.LCID, Priority: c.Priority, Group: c.Group, PrioritisedRate: c.PrioritisedRate, BucketDuration: c.BucketDuration,
-		Ungrouped: c.Ungrouped, SRMask: c.SRMask,
+		Ungrouped: c.Ungrouped, SRMask: c.SRMask, SRProhibit: c.SRProhibit,
 	}
 }
 
@@ -173,6 +195,6 @@ func LogicalChannelOf(c lte.Channel) *LogicalChannel {
 func (c *LogicalChannel) Channel() lte.Channel {
 	return lte.Channel{
 		Channel:   mac.Channel{LCID: c.LCID, Priority: c.Priority, Group: c.Group, PrioritisedRate: c.PrioritisedRate, BucketDuration: c.BucketDuration},
-		Ungrouped: c.Ungrouped, SRMask: c.SRMask,
+		Ungrouped: c.Ungrouped, SRMask: c.SRMask, SRProhibit: c.SRProhibit,
 	}
 }

@@ -99,7 +99,11 @@ func (n namer) grant() {
 	n.tell("mcs", n.TBs[0].MCS)
 	n.flag("ndi", n.TBs[0].NDI)
 	n.tell("tpc", n.TPC)
-	n.tell("cyclic_shift", n.CyclicShift)
+	if n.SPSIndex > 0 {
+		n.tell("sps_index", int(n.SPSIndex)-1)
+	} else {
+		n.tell("cyclic_shift", n.CyclicShift)
+	}
 	n.dai()
 	n.csiRequest()
 	n.srsRequest()

@@ -18,7 +18,7 @@ func (m *Message) Grant(cell *lte.Cell, id lte.Identity, qam64 bool) (lte.Grant,
 func (m *Message) grant(cell *lte.Cell, id lte.Identity, qam64 bool, s lte.Spatial) (g lte.Grant, err error) {
 	g = lte.Grant{
 		Identity: id, SRSRequest: m.SRSRequest, SRSSet: uint8(m.MIMO.SRSSet), MCS: m.TBs[s.TB].MCS, NDI: m.TBs[s.TB].NDI, Spatial: s,
-		TPC: m.TPC, CyclicShift: m.CyclicShift, IFDMA: m.IFDMA, CSIRequest: m.CSIRequest, DAI: m.DAI,
+		TPC: m.TPC, CyclicShift: m.CyclicShift, SPSIndex: m.SPSIndex, IFDMA: m.IFDMA, CSIRequest: m.CSIRequest, DAI: m.DAI,
 	}
 	if prb := cell.ULPRB(); m.Type1 {
 		g.Start, g.Length, g.Clusters, err = m.clusters(prb)

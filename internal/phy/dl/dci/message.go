@@ -85,7 +85,9 @@ type Message struct {
 	TotalDAI    int
 	// HasIFDMA is set there with ul-DMRS-IFDMA, and gives a grant IFDMA, the field for the mapping table of its cyclic shift.
 	HasIFDMA, IFDMA bool
-	MIMO            Format4Fields
+	// SPSIndex is sps-ConfigIndex in a format 0 for the UL-SPS-V-RNTI, which then has no CyclicShift. It is otherwise 0.
+	SPSIndex uint8
+	MIMO     Format4Fields
 	// Enhanced is set on the EPDCCH, where an assignment has ARO, the HARQ-ACK resource offset.
 	Enhanced bool
 	ARO      int
@@ -258,7 +260,7 @@ func (m *Message) walk(c *cursor, cell *lte.Cell) {
 		c.field(&first.MCS, 5)
 		c.flag(&first.NDI)
 		c.field(&m.TPC, 2)
-		c.field(&m.CyclicShift, 3)
+		m.walkCyclicShift(c)
 		m.walkIndexAndDAI(c, daiBits)
 		m.walkCSIRequest(c)
 		m.walkSRSRequest(c, cell)

@@ -27,6 +27,18 @@ func NewRelease(cell *lte.Cell, format Format) Message {
 	return Message{Format: format, SPS: true, Resources: 1<<rivBits(prb) - 1, TBs: [lte.MaxCodewords]TB{{MCS: lastMCS}}}
 }
 
+// walkCyclicShift visits that field of format 0, or the UL SPS configuration index in its place (TS 36.212 5.3.3.1.1).
+func (m *Message) walkCyclicShift(c *cursor) {
+	field := &m.CyclicShift
+	if index := int(m.SPSIndex) - 1; index >= 0 {
+		field = &index
+	}
+	c.field(field, 3)
+}
+
+// ReadSPSIndex follows Unpack for a format 0 under the UL-SPS-V-RNTI.
+func (m *Message) ReadSPSIndex() { m.SPSIndex, m.CyclicShift = uint8(m.CyclicShift)+1, 0 }
+
 // Purpose validates a message by Tables 9.2-1 and 9.2-1A.
 func (m *Message) Purpose(cell *lte.Cell) Purpose {
 	tb := m.TBs[0]

@@ -122,3 +122,18 @@ func TestSRSRequestField(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSPSIndexTakesThePlaceOfTheCyclicShift(t *testing.T) {
+	cell := &lte.Cell{Cell: phy.Cell{PRB: 25, Ports: 1}}
+	// Flag, hopping, 9 bits of RIV, MCS, NDI, TPC, the index, CSI request, allocation type, padding (TS 36.212 5.3.3.1.1).
+	payload := []byte("0" + "0" + "000011001" + "00101" + "0" + "00" + "110" + "0" + "0" + "0")
+	for i := range payload {
+		payload[i] -= '0'
+	}
+	m := Message{Format: Format0, SPS: true}
+	require.NoError(t, m.Unpack(payload, cell))
+	assert.Equal(t, Invalid, m.Purpose(cell), "under the SPS C-RNTI")
+	m.ReadSPSIndex()
+	assert.Equal(t, [...]int{7, int(Activation)}, [...]int{int(m.SPSIndex), int(m.Purpose(cell))})
+	assert.Equal(t, payload, m.Pack(nil, cell))
+}

@@ -26,10 +26,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 	if id.RNTI == 0 {
 		return
 	}
-	r.found = r.found[:0]
-	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
-	u.searchOwn(owner, id, dci.Format1A)
-	u.searchSecondAntenna(owner, id)
+	u.searchCompactSPS(owner, id)
 	if format := dci.ForMode(u.config.TransmissionMode); !format.Compact() {
 		u.searchOwn(owner, id, format)
 	}
@@ -50,14 +47,43 @@ func (u *User) searchSPS(owner lte.Identity) {
 	}
 }
 
+// searchCompactSPS leaves formats 0 and 1A of both search spaces as what has been found.
+func (u *User) searchCompactSPS(owner, id lte.Identity) {
+	r := u.receiver
+	r.found = r.found[:0]
+	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
+	u.searchOwn(owner, id, dci.Format1A)
+	u.searchSecondAntenna(owner, id)
+}
+
+// searchIndexedSPS adds to the schedule what the UL-SPS-V-RNTI is sent (TS 36.213 Table 8-5).
+func (u *User) searchIndexedSPS(owner lte.Identity) {
+	id := lte.Identity{RNTI: u.config.SPS.VRNTI(), Kind: lte.KindSPS}
+	if id.RNTI == 0 {
+		return
+	}
+	u.searchCompactSPS(owner, id)
+	for i := range u.receiver.found {
+		m := &u.receiver.found[i]
+		if m.Format != dci.Format0 {
+			continue
+		}
+		m.ReadSPSIndex()
+		if err := u.takeSPS(m, id); err != nil {
+			u.Dropped(err)
+		}
+	}
+}
+
 func (u *User) takeSPS(m *found, id lte.Identity) error {
 	r, s, config := u.receiver, &u.schedule, &u.config.SPS
 	u.logDCI(id, m)
 	purpose, uplink := m.Purpose(r.cell), m.Format == dci.Format0
+	_, granted := config.UplinkAt(m.SPSIndex)
 	switch {
-	case purpose == dci.Invalid, uplink && config.Uplink.Interval == 0, !uplink && (config.Downlink.Interval == 0 || s.Assigned):
+	case purpose == dci.Invalid, uplink && granted.Interval == 0, !uplink && (config.Downlink.Interval == 0 || s.Assigned):
 	case purpose == dci.Release && uplink:
-		s.GrantReleased = true
+		s.ReleasedGrants |= 1 << m.SPSIndex
 	case purpose == dci.Release:
 		u.ClearAssignment()
 		s.ReleaseAck = lte.Ack{Assigned: true, Codewords: 1, OK: [lte.MaxCodewords]bool{true}, CCE: m.cce, DAI: m.DAI, TotalDAI: m.Total(), ARI: u.ari(m)}

@@ -19,8 +19,9 @@ type Schedule struct {
 	Grants []lte.Grant
 	grants [4]lte.Grant
 	// These end semi-persistent scheduling. ReleaseAck is the acknowledgement of the downlink's end, if that came.
-	ReleaseAck    lte.Ack
-	GrantReleased bool
+	ReleaseAck lte.Ack
+	// ReleasedGrants has the bit of each lte.Grant.SPSIndex.
+	ReleasedGrants uint16
 }
 
 // Any reports whether the UE was addressed at all.
@@ -83,7 +84,7 @@ func (u *User) Config() *lte.Dedicated { return &u.config }
 // Steady reports whether a search can find nothing but a DCI of the C-RNTI that Addressees tells of, given the Sizes.
 func (u *User) Steady() bool {
 	return !u.uncertain() && !u.changingFields() && !u.config.Blind.Enabled && u.config.CFI == (lte.SemiStaticCFI{}) &&
-		u.config.SPS.RNTI == 0 && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized && !u.obeysAntennaMask()
+		!u.config.SPS.Enabled() && u.config.EIMTA.RNTI == 0 && !u.unwatched && !u.oversized && !u.obeysAntennaMask()
 }
 
 // Sizes returns those of the PDCCHs that the C-RNTI can be sent in the configured transmission mode.
@@ -140,6 +141,7 @@ func (u *User) search(id lte.Identity) {
 	}
 	u.searchModes(id)
 	u.searchSPS(id)
+	u.searchIndexedSPS(id)
 	if u.changingFields() {
 		u.searchEarlierFields(id)
 	}

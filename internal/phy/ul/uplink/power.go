@@ -162,9 +162,10 @@ func (c *powerControl) openLoop(prbs int) float64 {
 }
 
 // persistentOffset is what a semi-persistent grant adds to openLoop.
-func (c *powerControl) persistentOffset() float64 {
-	switch sps, set := &c.dedicated.SPS.Uplink, c.dedicated.SecondPower; {
-	case c.second && set != nil && set.HasPersistent:
+func (c *powerControl) persistentOffset(index uint8) float64 {
+	_, sps := c.dedicated.SPS.UplinkAt(index)
+	switch set := c.dedicated.SecondPower; {
+	case c.second && set != nil && set.HasPersistent && index == 0:
 		return float64(set.Persistent - set.P0Nominal - set.P0UE)
 	case !c.second && sps.HasP0:
 		return float64(sps.P0Nominal + sps.P0UE - c.grid.setup.Common.Power.P0PUSCH - c.dedicated.Power.P0PUSCH)
@@ -174,14 +175,15 @@ func (c *powerControl) persistentOffset() float64 {
 
 // track applies the TPC commands that fall due in a subframe.
 func (c *powerControl) track(sf *lte.UplinkSubframe) {
-	c.enterSet(sf.PUSCH, sf.TTI)
+	granted := cmp.Or(sf.PUSCH, sf.Skipped)
+	c.enterSet(granted, sf.TTI)
 	if cell := &c.grid.setup.Cell; !cell.Frame().HasUplink(sf.TTI) {
 		if c.dedicated.Timing.UpPTS.Enabled() && cell.Frame().Kind(sf.TTI) == lte.Special {
-			c.pusch = c.nextPUSCHLoop(sf.PUSCH, sf.TTI)
+			c.pusch = c.nextPUSCHLoop(granted, sf.TTI)
 		}
 		return
 	}
-	c.pusch = c.nextPUSCHLoop(sf.PUSCH, sf.TTI)
+	c.pusch = c.nextPUSCHLoop(granted, sf.TTI)
 	c.pucch = c.nextPUCCHLoop(sf)
 	if p := sf.PUSCH; p != nil && p.Granted && p.FromRAR {
 		c.pucch.reset(c.pusch.state)
@@ -262,7 +264,7 @@ func (c *powerControl) wantedPUSCH(p *lte.PUSCH, l *pusch.Layout) (power float64
 	case p.FromRAR || isMsg3(p):
 		power = setup.openLoopAfterRAR(p.Length, c.pathloss())
 	case p.Kind == lte.KindSPS:
-		power = c.openLoop(p.Length) + c.persistentOffset()
+		power = c.openLoop(p.Length) + c.persistentOffset(p.SPSIndex)
 	default:
 		power = c.openLoop(p.Length)
 	}
