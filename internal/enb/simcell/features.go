@@ -96,12 +96,12 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 		d.SPS.Indexed = &lte.IndexedSPS{RNTI: rnti, Uplink: [lte.MaxSPSIndex]lte.SPSUplink{
 			1: {Interval: 10, ReleaseAfter: 2, HasP0: true, P0Nominal: c.Network.Common.Power.P0PUSCH + 1}, 6: {Interval: 50, ReleaseAfter: 2},
 		}}
-		return nil
+		return needs(!c.Network.BR.Enabled, "a cell without LTE-M")
 	},
 	"sps-short": func(c *Config, d *lte.Dedicated, _ bool) error {
 		const rnti = 0x3F00
 		d.SPS.RNTI, d.SPS.Uplink, c.Network.MAC.Skip.SPS = rnti, lte.SPSUplink{Interval: 5, ReleaseAfter: 2}, true
-		return nil
+		return needs(!c.Network.BR.Enabled, "a cell without LTE-M")
 	},
 	"skip-uplink": func(c *Config, _ *lte.Dedicated, _ bool) error {
 		c.Network.MAC.Skip = lte.SkipUplink{SPS: true, Dynamic: true}
