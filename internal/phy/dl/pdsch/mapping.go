@@ -127,7 +127,10 @@ func (l *runs) find(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assign
 	})
 }
 
-// stretches visits the unbroken parts of a PDSCH's symbols, each with the fields of its pattern (TS 36.211 6.4).
+// wholePRB has a bit for each subcarrier.
+const wholePRB = 1<<lte.SubcarriersPerRB - 1
+
+// stretches visits the unbroken parts of a PDSCH's symbols, each with the fields of its pattern (TS 36.211 6.4). None is empty.
 func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment, visit func(at detect.Place, pilots uint, cellSpecific bool)) {
 	prbs, dedicated, pattern := a.PRBs, lte.ElementMask{}, a.Mapping.Points[0].CRS.Or(cell, t)
 	if a.Scheme == lte.Beamformed {
@@ -154,7 +157,7 @@ func stretches(cell *lte.Cell, t lte.TTI, controlSymbols int, a *lte.Assignment,
 			eachCombed(a, prbs[symbol/perSlot], cell.PRB, symbol, pilots, func(at detect.Place, pilots uint) { visit(at, pilots, shared != 0) })
 			continue
 		}
-		if a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
+		if pilots == wholePRB || a.Scheme == lte.TransmitDiversity && a.Muted[symbol] != 0 && !pairable(pilots) {
 			continue
 		}
 		for _, span := range spans[:count] {
@@ -175,7 +178,7 @@ func eachCombed(a *lte.Assignment, prbs lte.PRBSet, count, symbol int, pilots ui
 		}
 	}
 	for prb := range count {
-		if all := pilots | uint(a.MutedCombs.At(prb, symbol)); prbs.Has(prb) && all != 1<<lte.SubcarriersPerRB-1 {
+		if all := pilots | uint(a.MutedCombs.At(prb, symbol)); prbs.Has(prb) && all != wholePRB {
 			visit(detect.Place{Symbol: symbol, First: prb * lte.SubcarriersPerRB, Width: lte.SubcarriersPerRB}, all)
 		}
 	}
@@ -183,7 +186,7 @@ func eachCombed(a *lte.Assignment, prbs lte.PRBSet, count, symbol int, pilots ui
 
 // pairable reports whether what is left of a PRB's subcarriers falls into pairs that are at most two apart.
 func pairable(pilots uint) bool {
-	for free := ^pilots & (1<<lte.SubcarriersPerRB - 1); free != 0; free &= free - 1 {
+	for free := ^pilots & wholePRB; free != 0; free &= free - 1 {
 		first := bits.TrailingZeros(free)
 		free &= free - 1
 		if bits.TrailingZeros(free)-first > 2 {
