@@ -260,11 +260,18 @@ func (u *ueContext) takeHeadrooms(data []byte, t lte.TTI) {
 	}
 }
 
-// widenCSIRequest gives a grant the two-bit field, if it has that. The three kinds of request take turns.
+// widenCSIRequest gives a grant the two-bit field, if it has that. The three kinds of request take turns, but for
+// one that names no activated cell of the PUCCH group.
 func (u *ueContext) widenCSIRequest(m *dci.Message) {
 	m.CSIField = 0
-	if m.WideCSI && m.CSIRequest {
-		m.CSIField = 1 + u.pcell().dl.csi.requests%3
+	if !m.WideCSI || !m.CSIRequest {
+		return
+	}
+	m.CSIField = 1 + u.pcell().dl.csi.requests%3
+	var g lte.Grant
+	u.requestCSI(&g, m)
+	if g.CSICells&u.pcell().activatedCells() == 0 {
+		m.CSIField = 1
 	}
 }
 

@@ -152,7 +152,7 @@ func (c *Cell) wantedCCEs() int {
 	_, grants := c.grantable()
 	for _, u := range c.ues.active {
 		if u.misses < silentAfter {
-			cces += (1 + grants) * u.dl.aggregationLevel()
+			cces += (1 + grants) * u.cces()
 		}
 	}
 	for _, scheduled := range c.schedules {

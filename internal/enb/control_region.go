@@ -73,6 +73,14 @@ func (r *controlRegion) findCommon(rnti lte.RNTI, format dci.Format) (candidate,
 	return r.find(search{space: control.Common, rnti: rnti, format: format, level: commonLevel}, nil)
 }
 
+// cces returns how many a DCI for the UE takes. The common search space has no short candidates.
+func (u *ueContext) cces() int {
+	if u.dciSizeInDoubt() || u.uplinkTableInDoubt() {
+		return max(u.dl.aggregationLevel(), commonLevel)
+	}
+	return u.dl.aggregationLevel()
+}
+
 // findFor finds room for a UE's DCI, and gives that the fields of its search space.
 func (r *controlRegion) findFor(u *ueContext, m *dci.Message, accept func(candidate) bool) (candidate, bool) {
 	s := search{space: control.UESpecific, rnti: u.rnti, format: m.Format, level: u.dl.aggregationLevel()}

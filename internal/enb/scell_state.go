@@ -56,6 +56,16 @@ func (u *ueContext) wantedSCells() scellStates {
 	return wanted.among(cells &^ 1)
 }
 
+// activatedCells returns the PCell, and the SCells that are activated and are to stay so.
+func (u *ueContext) activatedCells() (cells lte.CellSet) {
+	for cell := range u.servingCells {
+		if s := cell.scell; s == nil || s.activated(u.now) && u.wantedSCells().activated.Has(cell.index()) {
+			cells |= 1 << cell.index()
+		}
+	}
+	return cells
+}
+
 func (u *ueContext) activationDue() bool {
 	a := u.aggregation
 	return a != nil && u.scell == nil && !a.pending && u.settled() && u.wantedSCells() != a.acknowledged

@@ -61,18 +61,28 @@ func (s *ulScheduler) draftGrant(u *ueContext, p *ulProcess, t lte.TTI, share in
 		u.chooseUplinkTable(&m, t)
 		length, tb.MCS = u.sizeGrant(p, &m, t, length)
 	case p.state == ulIdle && s.policy.CSIOnly && s.carriesPDSCH() && u.aperiodicCSIDue(t): // only from a valid reference resource
-		const csiOnlyMCS = 29 // TS 36.213 8.6.2
-		widest := 4
-		if u.config().PHY.HasAdvancedCodebook() {
-			widest = 8
-		}
-		length, tb.MCS, m.CSIRequest = min(length, widest), csiOnlyMCS, true
+		tb.MCS, m.CSIRequest = csiOnlyMCS, true
 		u.widenCSIRequest(&m)
+		length = u.sizeCSIOnly(&m, t, length)
 	default:
 		return m, false
 	}
 	m.Resources = dci.RIV(s.cell.ULPRB(), start, length)
 	return m, s.chooseCyclicShift(&m, p, lte.Grant{Start: start, Length: length}, t)
+}
+
+// csiOnlyMCS asks for a report without a TB (TS 36.213 8.6.2).
+const csiOnlyMCS = 29
+
+// sizeCSIOnly returns the PRBs, of so many, for a report alone: four, or where the request allows more, eight and up by its size.
+func (u *ueContext) sizeCSIOnly(m *dci.Message, t lte.TTI, room int) int {
+	const usual, wide, bitsPerPRB = 4, 8, 40
+	g := lte.Grant{MCS: csiOnlyMCS, Length: min(max(u.uciShape(t, m).CQIBits/bitsPerPRB, wide), room)}
+	u.requestCSI(&g, m)
+	for g.Length > usual && !g.ControlOnly() || !dci.IsDFTSize(g.Length) {
+		g.Length--
+	}
+	return g.Length
 }
 
 // worthTrying reports whether a UE has a PDCCH candidate left, and whether so many PRBs are worth spending it on.

@@ -21,6 +21,8 @@ type ulReceiver struct {
 	br     *brCell
 	// preambles holds those of the latest subframe.
 	preambles []ulrx.Preamble
+	// busy is the latest subframe in which a UE was heard.
+	busy lte.TTI
 }
 
 // demodulate takes the samples, if there are any, of uplink subframe t from each antenna.
@@ -32,18 +34,19 @@ func (r *ulReceiver) demodulate(t lte.TTI, antennas [][]complex64) {
 
 // receive listens in that subframe, once every cell has demodulated it.
 func (r *ulReceiver) receive(t lte.TTI) {
-	preambles, busy := r.preambles, false
+	preambles := r.preambles
 	if r.br != nil {
 		preambles = r.br.receive(t, preambles)
 	}
 	for _, u := range r.ues.active {
 		if (r.cell.Kind(t) != lte.Downlink || u.aggregation != nil) && u.mayTransmit(t) && r.listen(u, u.expected.at(t)) {
-			busy = true
+			r.busy = t
 		}
 	}
 	if start, power, ok := r.rx.PRACH(); ok {
 		// A PUCCH that reaches into the PRACH is not noise, and can pass for a faint preamble.
 		const faint = -12
+		busy := r.busy >= start
 		r.access.takeOccasion(start, slices.DeleteFunc(preambles, func(p ulrx.Preamble) bool { return busy && p.SNR <= faint }), power)
 	}
 }
@@ -219,6 +222,7 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	expect.RNTI, expect.Acks, expect.SR = u.rnti, x.acks[:len(u.harq().Delays(x.tti))], config.PHY.SR.Occasion(x.tti)
 	expect.SR = expect.SR && (p == nil || config.PHY.PUCCH.SimultaneousPUSCH) // in the place of PUSCH it is heard afterwards
 	expect.Trigger, expect.Sleeps = x.srs, config.MAC.DRX.LongCycle > 0 || u.scell != nil && u.pcell().config().MAC.DRX.LongCycle > 0
+	expect.Displaced = expect.SR && u.expectsCSIOnly(x.tti)
 	if first := u.repeatedAck(x.tti); first != nil && first != x {
 		expect.Repeated, expect.RepeatedTTI = first.acks[:], first.tti
 	}
@@ -244,6 +248,16 @@ func (r *ulReceiver) hearAs(u *ueContext, x *expectation, p *ulProcess, config *
 	h, err := r.rx.Receive(&expect)
 	r.check(err)
 	return h
+}
+
+// expectsCSIOnly reports whether any cell of the UE's PUCCH group has a grant without a TB for subframe t.
+func (u *ueContext) expectsCSIOnly(t lte.TTI) bool {
+	for cell := range u.groupCells {
+		if p := cell.expected.pusch(t); p != nil && p.pusch.ControlOnly() {
+			return true
+		}
+	}
+	return false
 }
 
 // takeUCI takes a subframe's SR, CSI report and HARQ-ACK, or their absence.

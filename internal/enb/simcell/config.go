@@ -55,6 +55,8 @@ type Config struct {
 
 	// antennasChosen is set while features are enabled, if they must make do with UplinkAntennas.
 	antennasChosen bool
+	// enabled holds the features that are on, which later ones must go with.
+	enabled map[string]bool
 }
 
 // Link is the way between the antennas. Each direction fades on its own.

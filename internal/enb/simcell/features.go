@@ -269,6 +269,7 @@ func (c *Config) Enable(names ...string) error {
 	next, wanted := *c, map[string]bool{}
 	n := &next.Network
 	next.antennasChosen = c.UplinkAntennas != 0
+	maps.Copy(wanted, c.enabled)
 	n.MAC = cmp.Or(n.MAC, network.DefaultMAC(&n.Common))
 	for _, name := range names {
 		key := strings.ToLower(strings.TrimSpace(name))
@@ -298,6 +299,7 @@ func (c *Config) Enable(names ...string) error {
 		}
 	}
 	if len(names) > 0 {
+		next.enabled = wanted
 		*c = next
 	}
 	return nil

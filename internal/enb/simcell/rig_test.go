@@ -51,6 +51,9 @@ func newRun(tb testing.TB, config simcell.Config) *run {
 	r.config = rt.Config{Duration: 8 * time.Second, UE: rt.UE{
 		UplinkAntennas: cell.UplinkAntennas(), Seed: config.Seed, Subscriber: rt.Subscriber{IMSI: simcell.IMSI, K: simcell.K, OPc: simcell.OPc},
 	}}
+	if *trace {
+		r.config.Trace = []event.Layer{event.LayerPHY}
+	}
 	return r
 }
 

@@ -31,6 +31,9 @@ var (
 	sweepCodebooks  = flag.Bool("sweep-codebooks", false, "use a later codebook or FD-MIMO in each")
 	sweepUpPTS      = flag.Bool("sweep-uppts", false, "use TDD with PUSCH in UpPTS in each")
 	sweepUplinkMIMO = flag.Bool("sweep-uplink-mimo", false, "use uplink transmission mode 2 in each")
+	sweepLayers     = flag.Bool("sweep-layers", false, "offer five to eight layers in each")
+	sweepCrowded    = flag.Bool("sweep-crowded", false, "turn many features on in each, mostly in modes 9 and 10")
+	sweepWithout    = flag.String("sweep-without", "", "leave out these features, with commas, to narrow a failure down")
 )
 
 // dice makes the choices of one seed.
@@ -113,8 +116,7 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 	if ue.TransmissionMode != 7 && d.oneIn(4) { // these patterns would take the elements of port 5
 		ue.CSIRS.ZeroPower, ue.CSIRS.ZeroSubframes = uint16(d.IntN(256)&d.IntN(256))<<8, 5+d.IntN(30)
 	}
-	network.Unrestrict(cell, ue)
-	ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...)
+	d.reportsOn(ue, cell)
 	if cell.PRB > 6 {
 		periodic.SubbandCycles = pick(d, 0, 0, 1, 2)
 	}
@@ -123,18 +125,30 @@ func (d dice) reporting(ue *lte.Dedicated, cell *lte.Cell) {
 	}
 }
 
+// reportsOn allows every precoder of a UE's ports, and chooses an aperiodic mode that suits them.
+func (d dice) reportsOn(ue *lte.Dedicated, cell *lte.Cell) {
+	network.Unrestrict(cell, ue)
+	ue.CSI.Aperiodic = pick(d, append(csi.AperiodicModes(cell, ue), 0)...)
+}
+
 // features turns on a few, in two cells of three. Those that the cell cannot have are left out.
 func (d dice) features(config *simcell.Config) (names []string) {
 	offered := slices.DeleteFunc(simcell.Features(), func(name string) bool { return strings.HasPrefix(name, "ce-") }) // LTE-M has its own sweep
 	if config.Aggregation.SCells == 0 {
 		offered = slices.DeleteFunc(offered, func(name string) bool { return slices.Contains(aggregationFeatures, name) })
 	}
-	for range 2 * d.IntN(3) {
-		trial, more := *config, append(slices.Clone(names), pick(d, offered...))
-		if trial.Enable(more...) == nil {
+	draws := 2 * d.IntN(3)
+	if *sweepCrowded {
+		draws = 20
+	}
+	for range draws {
+		name := pick(d, offered...)
+		trial, more := *config, append(slices.Clone(names), name)
+		if !slices.Contains(names, name) && trial.Enable(more...) == nil {
 			names = more
 		}
 	}
+	names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(strings.Split(*sweepWithout, ","), name) })
 	_ = config.Enable(names...) // as tried
 	return names
 }
@@ -158,6 +172,13 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 		}
 	}
 	return names
+}
+
+// manyLayers gives a cell eight CSI-RS ports, and the UE the antennas for five to eight layers.
+func (d dice) manyLayers(config *simcell.Config) {
+	ue := &config.Network.Dedicated
+	config.Antennas, ue.CSIRS.Ports = pick(d, 5, 6, 7, 8, 8, 8), 8
+	d.reportsOn(ue, &config.Network.Cell)
 }
 
 var aggregationFeatures = []string{
@@ -214,8 +235,13 @@ func TestSweep(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 0))}
 			cell, mode := d.cell()
-			if *sweepCodebooks {
+			if *sweepCodebooks || *sweepLayers || *sweepCrowded && seed%3 != 0 {
 				mode = 9
+			}
+			layers := dice{rand.New(rand.NewPCG(uint64(seed), 8))}
+			manyLayers := mode == 9 && cell.CP == phy.NormalCP && (layers.oneIn(4) && seed < 5000 || *sweepLayers)
+			if manyLayers || *sweepCrowded { // or it takes too long
+				cell.PRB = min(cell.PRB, pick(layers, 15, 15, 25))
 			}
 			if mode >= 8 && seed%2 == 0 { // not by the dice, which leave each seed its cell
 				mode = 10
@@ -233,6 +259,9 @@ func TestSweep(t *testing.T) {
 			n.Ciphering = security.Ciphering(d.IntN(4))
 			config.Link, config.Seed, config.Start = d.link(), uint64(seed), lte.TTI(d.IntN(lte.SFNPeriod))
 			config.Antennas = max(config.Antennas, pick(d, 1, 1, 2, 4))
+			if manyLayers {
+				layers.manyLayers(&config)
+			}
 			t.Logf("%+v %+v, mode %d, %d antennas, %+v, %+v", n.Cell.Cell, n.Cell.TDD, n.Dedicated.TransmissionMode, config.Antennas, n.Common.PRACH, config.Link)
 
 			// Dice of their own leave each seed its cell.
@@ -283,6 +312,9 @@ func TestSweep(t *testing.T) {
 			cells := 1 + config.Aggregation.SCells
 			if *sweepCarriers {
 				r.config.Category = 0
+			}
+			if manyLayers {
+				r.config.Category = 8
 			}
 			r.transfer((20+2*n.Cell.PRB)*cells*cells, up*cells*cells).play()
 			assert.GreaterOrEqual(t, r.ENB.Stats.Aggregation.Activated, cells-1, r)

@@ -9,7 +9,6 @@ import (
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/coding/reedmuller"
 	"github.com/lteue/lteue/internal/phy/ul/pucch"
-	"github.com/lteue/lteue/internal/phy/ul/pusch"
 	"github.com/lteue/lteue/internal/phy/ul/uplink"
 )
 
@@ -119,20 +118,4 @@ func decodeFormat3(message []uint8, levels [pucch.Format3Bits]float64, scramblin
 		}
 		reedmuller.Decode32(half, own[:])
 	}
-}
-
-// decodeFeedback fills a message of three bits or more from a field of PUSCH, and reports whether it passes its CRC, if it has one.
-func (s *sharedReceiver) decodeFeedback(all *pusch.Layouts, f *uplink.HARQAck) bool {
-	l, bits := s.feedbackBits(all)
-	if f.CRC {
-		return decodeWithCRC(&s.viterbi, f, bits)
-	}
-	message := f.Bits[:f.Count]
-	first, second := reedmuller.Halves(message)
-	split := l.Ack.FirstWord(len(message))
-	reedmuller.Decode32(first, bits[:split])
-	if second != nil {
-		reedmuller.Decode32(second, bits[split:])
-	}
-	return true
 }

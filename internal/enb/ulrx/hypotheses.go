@@ -34,7 +34,7 @@ func (h *hypotheses) list(setup *uplink.Setup, d *lte.Dedicated, sf lte.UplinkSu
 	expected, occasion, reports := sf.Acks[:min(len(sf.Acks), lte.MaxAckSet)], sf.SR, [2]*lte.CSIReport{sf.CSI}
 	sf.Acks, h.found = h.acks[:len(expected)], h.found[:0]
 	choices := 1
-	if e.Sleeps && sf.CSI != nil && (sf.PUSCH == nil || beside) {
+	if (e.Sleeps || e.Displaced) && sf.CSI != nil && (sf.PUSCH == nil || beside) {
 		choices = len(reports)
 	}
 	for outcome := 0; h.next(setup, d, e, &sf, outcome); outcome++ {

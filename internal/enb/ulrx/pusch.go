@@ -28,6 +28,8 @@ type sharedReceiver struct {
 	precoders *pusch.Precoders
 	decoder   *transport.Decoder
 	viterbi   conv.Decoder
+	// long is nil until a report needs it.
+	long *conv.Long
 	// codewords has only the first, and layers is nil, until a PUSCH needs more.
 	codewords [lte.MaxCodewords]*codeword
 	layers    *layerReceiver

@@ -80,8 +80,19 @@ func (s *sharedReceiver) chooseFeedback(candidates []hypothesis, lay func(*uplin
 	return chosen, nil
 }
 
+// mostTriedRIBits bounds an RI field of which every value is tried. That of several cells or CSI processes is decoded.
+const mostTriedRIBits = 4
+
 // decodeRI fills bits with the likeliest rank field, and returns it as a number, with its score.
 func (s *sharedReceiver) decodeRI(all *pusch.Layouts, bits []uint8) (best int, most float64) {
+	fields := [...]pusch.Field{all[0].RI, all[1].RI}
+	if len(bits) > mostTriedRIBits {
+		s.decodeField(all, fields, bits)
+		for _, bit := range bits {
+			best = best<<1 | int(bit)
+		}
+		return best, s.score(all, fields, bits, 0)
+	}
 	spell := func(value int) []uint8 {
 		for i := range bits {
 			bits[i] = uint8(value >> (len(bits) - 1 - i) & 1)
@@ -90,7 +101,7 @@ func (s *sharedReceiver) decodeRI(all *pusch.Layouts, bits []uint8) (best int, m
 	}
 	most = math.Inf(-1)
 	for value := range 1 << len(bits) {
-		if score := s.score(all, [...]pusch.Field{all[0].RI, all[1].RI}, spell(value), 0); score > most {
+		if score := s.score(all, fields, spell(value), 0); score > most {
 			best, most = value, score
 		}
 	}
@@ -124,33 +135,78 @@ func (s *sharedReceiver) decodeCQI(bits []uint8, in []llr.Bit) bool {
 	case len(bits) <= reedmuller.MaxBits32:
 		return reedmuller.Decode32(bits, in) > 0
 	}
-	if len(bits)+pusch.CQIParityBits > conv.MaxBits { // the scheduler never asks for so much
-		return false
-	}
-	message := s.message[:len(bits)+pusch.CQIParityBits]
-	s.viterbi.Decode(message, in)
-	copy(bits, message)
-	return crc.CRC8.Mask(message) == 0
+	return s.decodeProtected(bits, in)
 }
 
-// feedbackBits returns the layout of the codeword with the higher modulation, and the mean of its HARQ-ACK's soft bits
-// on all layers that have that.
-func (s *sharedReceiver) feedbackBits(all *pusch.Layouts) (*pusch.Layout, []llr.Bit) {
-	l := &all[0]
-	if all[1].Modulation > l.Modulation {
-		l = &all[1]
+// decodeProtected fills a message that has the convolutional code, and reports whether it passes its CRC.
+func (s *sharedReceiver) decodeProtected(bits []uint8, in []llr.Bit) bool {
+	block := s.message[:len(bits)+pusch.CQIParityBits]
+	if len(block) <= conv.MaxBits {
+		s.viterbi.Decode(block, in)
+	} else {
+		s.decodeLong(block, in)
 	}
-	qm := l.Modulation
-	bits := s.codewords[0].stream[:l.Ack.Cells*qm]
+	copy(bits, block)
+	return crc.CRC8.Mask(block) == 0
+}
+
+// decodeLong decodes the CQI and PMI of several large reports.
+func (s *sharedReceiver) decodeLong(block []uint8, in []llr.Bit) {
+	if s.long == nil {
+		s.long = new(conv.Long)
+	}
+	ring, largest := s.long.Ring(len(block)), 1
+	clear(ring)
+	llr.AccumulateRing(ring, in, 0)
+	for _, bit := range ring {
+		largest = max(largest, int(bit), -int(bit))
+	}
+	for i, bit := range ring {
+		ring[i] = llr.Bit(int(bit) * conv.MaxLongSoft / largest)
+	}
+	s.long.Decode(block)
+}
+
+// decodeField fills a HARQ-ACK or RI of three bits or more, and reports whether it passes its CRC, if it has one.
+func (s *sharedReceiver) decodeField(all *pusch.Layouts, fields [lte.MaxCodewords]pusch.Field, message []uint8) bool {
+	f, bits := s.fieldBits(all, fields)
+	if len(message) > lte.MaxBlockCodedBits {
+		return s.decodeProtected(message, bits)
+	}
+	first, second := reedmuller.Halves(message)
+	split := f.FirstWord(len(message))
+	reedmuller.Decode32(first, bits[:split])
+	if second != nil {
+		reedmuller.Decode32(second, bits[split:])
+	}
+	return true
+}
+
+// fieldBits returns the field of the codeword with the higher modulation, and the mean of its soft bits on all layers that have that.
+func (s *sharedReceiver) fieldBits(all *pusch.Layouts, fields [lte.MaxCodewords]pusch.Field) (pusch.Field, []llr.Bit) {
+	higher := 0
+	if all[1].Modulation > all[0].Modulation {
+		higher = 1
+	}
+	qm := all[higher].Modulation
+	bits := s.codewords[0].stream[:fields[higher].Cells*qm]
 	for i := range bits {
 		sum, count := 0, 0
 		for q, c := range s.codewords {
 			for layer := 0; layer < all[q].Layers && all[q].Modulation == qm; layer++ {
-				at := all[q].Ack.Offset(i/qm) + layer*qm + i%qm
+				at := fields[q].Offset(i/qm) + layer*qm + i%qm
 				sum, count = sum+int(c.sent[at])*(1-2*int(c.scrambling.Bit(at))), count+1
 			}
 		}
 		bits[i] = llr.Bit(sum / count)
 	}
-	return l, bits
+	return fields[higher], bits
+}
+
+// decodeFeedback is decodeField for a HARQ-ACK.
+func (s *sharedReceiver) decodeFeedback(all *pusch.Layouts, f *uplink.HARQAck) bool {
+	var store uplink.Message
+	passed := s.decodeField(all, [...]pusch.Field{all[0].Ack, all[1].Ack}, store[:f.Count])
+	f.SetMessage(store[:f.Count])
+	return passed
 }

@@ -34,6 +34,8 @@ type Expect struct {
 	Erase, EraseSecond bool
 	// Sleeps says that DRX may keep the UE from reporting on PUCCH.
 	Sleeps bool
+	// Displaced says that an aperiodic report may have displaced the periodic one, and then given way to an SR.
+	Displaced bool
 }
 
 // Measurement describes the signal of one channel.
