@@ -256,6 +256,9 @@ func (c *Config) expand() (simcell.Config, error) {
 	errs[3] = cmp.Or(c.addLTEM(&full), full.Enable(c.Features...))
 	errs[4] = full.Network.Dimension(c.UEs)
 	full.Network.Core.Subscribers, errs[5] = coreSubscribers(c.Subscribers)
+	if len(c.Subscribers) == 0 { // one for each UE and not for each cell, since they share the load
+		full.Network.Core.Subscribers = simcell.Subscribers(c.UEs)
+	}
 	if err := c.addRoute(&full); err != nil {
 		return full, err
 	}
