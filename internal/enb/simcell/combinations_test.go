@@ -48,6 +48,13 @@ func TestSlowTheLargestReportsOfSeveralCellsAreRead(t *testing.T) {
 	assert.Greater(t, r.ENB.Stats.Aggregation.JointReports, 2, r)
 }
 
+func TestSlowClustersAreJoinedWithTheDMRSOnAComb(t *testing.T) {
+	testenv.OnlySlow(t)
+	config := simcell.For(25, 1, 1)
+	r := with(t, config, "clusters", "dmrs-ifdma", "ul-256qam").load(1, 60).drain().play().flawless()
+	assert.Positive(t, min(r.ENB.Stats.Clustered, r.ENB.Stats.UplinkMIMO.IFDMA), r)
+}
+
 func TestFeaturesExcludeThoseOfAnEarlierCall(t *testing.T) {
 	config := inMode(9, 2, 2)
 	require.NoError(t, config.Enable("class-b"))

@@ -183,7 +183,14 @@ func (r *Receiver) join(p *lte.PUSCH, dmrs ulseq.DMRS) {
 		for slot := range 2 {
 			r.setup.Sequences.DMRS(sequence, 2*r.tti.Subframe()+slot, 0, dmrs)
 			heard := r.grids[a][slot*lte.SlotSymbols(cp)+pusch.ReferenceSymbol(cp)][first:]
-			step += heard[split-1] * vec.Conj(sequence[split-1]) * vec.Conj(heard[split+gap]) * sequence[split]
+			before, after := split-1, split
+			switch { // IFDMA leaves one of the two empty
+			case sequence[before] == 0:
+				before--
+			case sequence[after] == 0:
+				after++
+			}
+			step += heard[before] * vec.Conj(sequence[before]) * vec.Conj(heard[after+gap]) * sequence[after]
 		}
 		turn := complex64(cmplx.Rect(1, cmplx.Phase(complex128(step))))
 		for l, heard := range r.grids[a] {
