@@ -149,7 +149,7 @@ func (c *Config) LayOutEIMTA(a *Aggregation) error {
 	// The resources of the flexible subframes follow those of the others.
 	const mostSymbols = 4
 	perSubframe := c.Cell.PRB * (lte.SubcarriersPerRB*mostSymbols - 4) / 36 // N_4 of TS 36.213 10.1.3.1
-	if d.Timing.Reference == c.Cell.Structure() { // as in configuration 5, which has none
+	if d.Timing.Reference == c.Cell.Structure() {                           // as in configuration 5, which has none
 		perSubframe = 0
 	}
 	d.EIMTA.Resource = uint16(max(first.Common.PUCCH.N1, selectionResources[1].Values[3]+1) + len(c.Cell.Frame().AckSet[2])*perSubframe)
