@@ -122,7 +122,7 @@ func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) 
 	if process > 0 {
 		u.stats.ProcessReports[process-1]++
 	}
-	u.stats.SecondSetReports += int(report.Set)
+	u.stats.SecondSetReports += report.Set
 	c.inStep = c.inStep || c.sizes.Aperiodic
 	// The second set of subframes is there to be measured, as is a point under interference; this scheduler treats all alike.
 	if !report.HasCQI() || report.Set+set != 0 || process > network.Points {

@@ -25,7 +25,7 @@ func TestThePUCCHSCellHasNoDeactivationTimer(t *testing.T) {
 	for range 50 {
 		a.step()
 	}
-	assert.Equal(t, [...]bool{false, true}, [...]bool{a.Entity.Activated(1), a.Entity.Activated(3)})
+	assert.Equal(t, [...]bool{false, true}, [...]bool{a.Activated(1), a.Activated(3)})
 }
 
 func TestHARQAckNeedsTheAlignmentOfItsPUCCH(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"github.com/lteue/lteue/internal/mac/pdu"
 )
 
-func inState(cell int, state lte.SCellState) func(*lte.UplinkSubframe) bool {
+func inState(state lte.SCellState) func(*lte.UplinkSubframe) bool {
 	return func(up *lte.UplinkSubframe) bool {
-		own := up.SCells[cell]
+		own := up.SCells[1]
 		return own.Activated() == (state == lte.Activated) && (own != nil && own.Dormant) == (state == lte.Dormant)
 	}
 }
@@ -28,11 +28,11 @@ func TestTheControlElementsMoveAnSCellAsTheSpecificationSays(t *testing.T) {
 	} {
 		for before, want := range after {
 			a := newAggregating(t, func(c *lte.MACConfig) { c.SCells[1].State = lte.SCellState(before) })
-			a.until(inState(1, lte.SCellState(before)))
+			a.until(inState(lte.SCellState(before)))
 			a.step(func() { a.Demultiplex(lte.Identity{RNTI: testRNTI}, []byte(pdu)) })
 			name, n := fmt.Sprintf("%x from %d", pdu, before), a.now
-			assert.Equal(t, [...]bool{want == on, want == dormant}, [...]bool{a.Entity.Activated(1), a.Dormant(1)}, name)
-			if up := a.until(inState(1, want)); int(want) != before {
+			assert.Equal(t, [...]bool{want == on, want == dormant}, [...]bool{a.Activated(1), a.Dormant(1)}, name)
+			if up := a.until(inState(want)); int(want) != before {
 				assert.Equal(t, n+8, up.TTI, name)
 			}
 		}
@@ -44,15 +44,15 @@ func TestADirectlyActivatedSCellHibernatesAndIsThenDeactivated(t *testing.T) {
 		c.SCells[1].State, c.SCellDeactivation, c.Dormancy = lte.Activated, 20, lte.DormantTimers{Hibernation: 40, Deactivation: 80}
 	})
 	n := a.now - 1
-	assert.Equal(t, n+20, a.until(inState(1, lte.Activated)).TTI)
-	assert.Equal(t, n+20+40+8, a.until(inState(1, lte.Dormant)).TTI, "sCellDeactivationTimer gives way")
-	assert.Equal(t, n+20+40+8+80+8, a.until(inState(1, lte.Deactivated)).TTI)
+	assert.Equal(t, n+20, a.until(inState(lte.Activated)).TTI)
+	assert.Equal(t, n+20+40+8, a.until(inState(lte.Dormant)).TTI, "sCellDeactivationTimer gives way")
+	assert.Equal(t, n+20+40+8+80+8, a.until(inState(lte.Deactivated)).TTI)
 
 	a.Configure(a.config, lte.SRConfig{})
-	assert.False(t, a.Entity.Activated(1), "sCellState holds once")
+	assert.False(t, a.Activated(1), "sCellState holds once")
 	a.Reset()
 	a.Configure(a.config, lte.SRConfig{})
-	assert.True(t, a.Entity.Activated(1), "and after a handover")
+	assert.True(t, a.Activated(1), "and after a handover")
 }
 
 func TestADormantSCellDropsItsTBs(t *testing.T) {
@@ -60,7 +60,7 @@ func TestADormantSCellDropsItsTBs(t *testing.T) {
 	a.activate(0b10)
 	a.step(a.assignOn(1, nil), a.grantOn(1, 10))
 	a.step(a.control(pdu.Hibernation, 0b10))
-	a.until(inState(1, lte.Dormant))
+	a.until(inState(lte.Dormant))
 	assert.False(t, a.cell(1).Downlink.Used())
 	for p := range a.cell(1).allProcesses {
 		assert.True(t, p.empty())

@@ -80,15 +80,15 @@ func TestActivationAndItsTimerActAfterEightSubframes(t *testing.T) {
 	a := newAggregating(t, func(c *lte.MACConfig) { c.SCellDeactivation = 20 })
 	a.step(a.control(pdu.Activation, 0b10))
 	n := a.now
-	assert.True(t, a.Entity.Activated(1))
-	assert.False(t, a.Entity.Activated(3))
+	assert.True(t, a.Activated(1))
+	assert.False(t, a.Activated(3))
 	assert.Equal(t, n+8, a.until(has(1)).TTI)
 	for a.now < n+14 {
 		a.step()
 	}
 	a.step(a.assignOn(1, nil))
 	assert.Equal(t, n+15+20+8, a.until(func(up *lte.UplinkSubframe) bool { return !has(1)(up) }).TTI, "a PDCCH restarts the timer")
-	assert.False(t, a.Entity.Activated(1))
+	assert.False(t, a.Activated(1))
 }
 
 func TestActivationOfCSIRSActsAfterEightSubframes(t *testing.T) {

@@ -6,7 +6,8 @@ import "github.com/lteue/lteue/internal/lte"
 func (e *Entity) skips(c *servingCell, grant *lte.Grant, t lte.TTI) bool {
 	const headers = 16 // of RLC and MAC for a channel, with a BSR
 	skip := e.config.Skip
-	if grant.CSIRequest || !(skip.SPS && grant.Activates() || skip.Dynamic && grant.Kind == lte.KindC && !grant.FromRAR) {
+	allowed := skip.SPS && grant.Activates() || skip.Dynamic && grant.Kind == lte.KindC && !grant.FromRAR
+	if grant.CSIRequest || !allowed {
 		return false
 	}
 	// The TBs that other cells have been granted come first.

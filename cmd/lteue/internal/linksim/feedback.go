@@ -34,11 +34,12 @@ func NewPDSCH(cell *lte.Cell, mode, layers int, reports lte.CSIMode) (*PDSCH, er
 		wanted.Reported, wanted.HalfPower, reports = false, true, Wideband
 	case mode >= 7:
 		wanted = (lte.Precoding{Scheme: lte.Beamformed, Layers: layers})
-		if mode >= 9 && layers > lte.MaxPorts {
+		switch {
+		case mode >= 9 && layers > lte.MaxPorts:
 			most, reports, p.Category = lte.MaxLayers, 0, 8
-		} else if mode != 9 || cell.Ports == 1 {
+		case mode != 9 || cell.Ports == 1:
 			reports = 0
-		} else if reports != 0 {
+		case reports != 0:
 			p.Config.CSI.ReportPMI, p.Config.CSIRS = true, lte.CSIRSConfig{Ports: cell.Ports, Resource: 1, Subframes: 4, PC: -3}
 		}
 	}

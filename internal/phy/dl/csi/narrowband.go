@@ -92,7 +92,7 @@ func (c *chooser) gatherNarrowbands(repetitions float64) {
 	var kept [len(monitored{}.narrowbands) * lte.NarrowbandPRBs]complex64
 	width := c.monitored.count * lte.NarrowbandPRBs
 	for antenna := range c.antennas {
-		for port := range c.channel.ports {
+		for port := range c.ports {
 			path := c.path(antenna, port)
 			for i := range width {
 				kept[i] = path.At(lte.NarrowbandStart(c.prb, c.monitored.narrowbands[i/lte.NarrowbandPRBs]) + i%lte.NarrowbandPRBs)
@@ -107,7 +107,7 @@ func (c *chooser) gatherNarrowbands(repetitions float64) {
 
 func (c *chooser) amplify(power float64) {
 	for antenna := range c.antennas {
-		for port := range c.channel.ports {
+		for port := range c.ports {
 			path := c.path(antenna, port)
 			path.Scale(path, complex(float32(math.Sqrt(power)), 0))
 		}

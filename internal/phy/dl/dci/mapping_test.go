@@ -23,7 +23,7 @@ func TestFormat2DIsThatOfTheText(t *testing.T) {
 		TBs: [2]TB{{MCS: 17, NDI: true, RV: 2}, {MCS: 6, RV: 3}}, PQI: 2, Enhanced: true, ARO: 1, HasAperiodicZP: true, AperiodicZP: 3,
 	}
 	const want = "101 0 10010110 01 10 1001 011 1 10001 1 10 00110 0 11 10 01 11"
-	assert.Equal(t, strings.ReplaceAll(want, " ", ""), strings.Trim(strings.ReplaceAll(fmt.Sprint(m.Pack(nil, mode10Cell(15, phy.TDD))), " ", ""), "[]"))
+	assert.Equal(t, strings.ReplaceAll(want, " ", ""), strings.Trim(strings.ReplaceAll(fmt.Sprintf("%d", m.Pack(nil, mode10Cell(15, phy.TDD))), " ", ""), "[]"))
 	// Two bits more than format 2C has, and one of padding where that gives 32, 40 or 44.
 	for prb, size := range map[int]int{6: 33, 15: 35, 25: 41, 50: 45, 75: 46, 100: 52} {
 		assert.Equal(t, size, Size(mode10Cell(prb, phy.FDD), Format2D), prb)

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -20,7 +19,7 @@ func (u *User) searchSecondAntenna(owner, id lte.Identity) {
 	r, known := u.receiver, len(u.receiver.found)
 	id.RNTI ^= lte.SecondAntennaMask
 	if u.aggregation.Index == 0 {
-		r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: id.Kind == lte.KindSPS}, func(error) {})
+		r.searchCommonAs(id.RNTI, dci.Message{Format: dci.Format1A, SPS: id.Kind == lte.KindSPS}, func(error) {})
 	}
 	u.searchOwn(owner, id, dci.Format1A)
 	// Anything else with that CRC is another UE's.

@@ -134,7 +134,7 @@ func (u *User) interpret(m *found, id lte.Identity, mode int) error {
 		all := u.receiver.interpretations
 		known := slices.IndexFunc(all, func(i interpretation) bool { return i.Assignment == a || i.mode == mode && i.CCE != a.CCE })
 		if known < 0 {
-			u.receiver.interpretations = append(all, interpretation{Assignment: a, pdcch: *m, mode: mode, table: table})
+			u.receiver.interpretations = append(u.receiver.interpretations, interpretation{Assignment: a, pdcch: *m, mode: mode, table: table})
 		} else if all[known].Assignment == a && all[known].table != table {
 			all[known].alike = true
 		}

@@ -172,12 +172,12 @@ func (r *Receiver) AssumePHICH(factor int) { r.control.DemodulateWith(r.Estimato
 
 // searchCommon appends the messages of one size for an RNTI in the common search space to r.found.
 func (r *Receiver) searchCommon(rnti lte.RNTI, format dci.Format) {
-	r.searchOf(rnti, rnti, control.Common, dci.Message{Format: format}, r.dropped)
+	r.searchCommonAs(rnti, dci.Message{Format: format}, r.dropped)
 }
 
-// searchOf looks in an owner's space, for messages with the fields of a blank one.
-func (r *Receiver) searchOf(owner, rnti lte.RNTI, space control.Space, blank dci.Message, dropped func(error)) {
-	for _, candidate := range r.control.SearchOf(owner, rnti, space, blank.Size(r.cell)) {
+// searchCommonAs is searchCommon for messages with the fields of a blank one.
+func (r *Receiver) searchCommonAs(rnti lte.RNTI, blank dci.Message, dropped func(error)) {
+	for _, candidate := range r.control.Search(rnti, control.Common, blank.Size(r.cell)) {
 		m := blank
 		if err := m.Unpack(candidate.Bits, r.cell); err != nil {
 			dropped(err)

@@ -2,7 +2,6 @@ package receiver
 
 import (
 	"github.com/lteue/lteue/internal/lte"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 )
 
@@ -51,7 +50,7 @@ func (u *User) searchSPS(owner lte.Identity) {
 func (u *User) searchCompactSPS(owner, id lte.Identity) {
 	r := u.receiver
 	r.found = r.found[:0]
-	r.searchOf(owner.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
+	r.searchCommonAs(id.RNTI, dci.Message{Format: dci.Format1A, SPS: true, Timing: u.config.Timing}, u.Dropped)
 	u.searchOwn(owner, id, dci.Format1A)
 	u.searchSecondAntenna(owner, id)
 }

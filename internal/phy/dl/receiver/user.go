@@ -4,7 +4,6 @@ import (
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/coding/llr"
 	"github.com/lteue/lteue/internal/phy/dl/chest"
-	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/csirs"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
 	"github.com/lteue/lteue/internal/phy/dl/pdsch"
@@ -123,7 +122,7 @@ func (u *User) search(id lte.Identity) {
 	r := u.receiver
 	r.found = r.found[:0]
 	if u.aggregation.Index == 0 { // an SCell has no common search space
-		r.searchOf(id.RNTI, id.RNTI, control.Common, dci.Message{Format: dci.Format1A, Timing: u.config.Timing}, u.Dropped)
+		r.searchCommonAs(id.RNTI, dci.Message{Format: dci.Format1A, Timing: u.config.Timing}, u.Dropped)
 	}
 	u.searchOwn(id, id, dci.Format1A)
 	if id.Kind == lte.KindTemporary {
