@@ -161,8 +161,12 @@ func (u *ueContext) activatesSPS(p *ulProcess, t lte.TTI) bool {
 	if r.Interval == 0 || u.ulSPS.Interval > 0 || !u.settled() || p.bundled && r.Interval%lte.BundleSize != 0 {
 		return false
 	}
-	_, opportunities := u.setup.PRACH.At(t+lte.TTI(r.Interval%prachCycle+r.Offset), 0)
-	return opportunities == 0
+	for later := (r.Interval + r.Offset) % prachCycle; later < prachCycle; later += r.Interval {
+		if _, opportunities := u.setup.PRACH.At(t+lte.TTI(later), 0); opportunities > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // grantSPS reports whether SPS takes a UE's subframe t, which a dynamic grant may otherwise do.
