@@ -203,6 +203,11 @@ func (s *ulScheduler) grantSPS(u *ueContext, p *ulProcess, t lte.TTI, mayRelease
 	return true
 }
 
+// spsDisplaces reports whether a configured grant would take subframe t from a TB that has had a NACK (TS 36.321 5.4.2.1).
+func (u *ueContext) spsDisplaces(t lte.TTI) bool {
+	return u.ulSPS.Due(t) && !u.uplinkSPS(&u.ulSPS.grant).Short()
+}
+
 // keepSPSGrant takes note of an activation.
 func (u *ueContext) keepSPSGrant(g lte.Grant, t lte.TTI) {
 	g.CSIRequest = false

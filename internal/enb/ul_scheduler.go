@@ -217,7 +217,7 @@ func (s *ulScheduler) mayRetransmitInPlace(u *ueContext, p *ulProcess) (lte.TTI,
 		u.giveUp(p)
 		return t, false
 	}
-	if p.missed && u.upper != nil || u.occupied(p, t) || u.ulSPS.Due(t) || u.mayNotHear(s.now) || u.mayNotSend(t) {
+	if p.missed && u.upper != nil || u.occupied(p, t) || u.spsDisplaces(t) || u.mayNotHear(s.now) || u.mayNotSend(t) {
 		return t, false
 	}
 	p.pusch.Transmission = u.currentTxNB(p, t)
