@@ -162,11 +162,21 @@ func (u *ueContext) activatesSPS(p *ulProcess, t lte.TTI) bool {
 		return false
 	}
 	for later := (r.Interval + r.Offset) % prachCycle; later < prachCycle; later += r.Interval {
-		if _, opportunities := u.setup.PRACH.At(t+lte.TTI(later), 0); opportunities > 0 {
+		if u.meetsPRACH(t + lte.TTI(later)) {
 			return false
 		}
 	}
 	return true
+}
+
+// meetsPRACH reports whether a preamble may start in subframe t, or last until then.
+func (u *ueContext) meetsPRACH(t lte.TTI) bool {
+	for start := t; start >= 0 && u.setup.PRACH.End(start) >= t; start-- {
+		if _, opportunities := u.setup.PRACH.At(start, 0); opportunities > 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // grantSPS reports whether SPS takes a UE's subframe t, which a dynamic grant may otherwise do.
