@@ -144,7 +144,8 @@ func (d dice) features(config *simcell.Config) (names []string) {
 	for range draws {
 		name := pick(d, offered...)
 		trial, more := *config, append(slices.Clone(names), name)
-		if !slices.Contains(names, name) && trial.Enable(more...) == nil {
+		refusedLater := name == "pucch-scell" && config.Aggregation.CrossCarrier
+		if !slices.Contains(names, name) && !refusedLater && trial.Enable(more...) == nil {
 			names = more
 		}
 	}
