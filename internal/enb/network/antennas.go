@@ -38,11 +38,6 @@ func (c Capabilities) limitAntennas(d *lte.Dedicated) {
 // lastRelease10Offset is the highest pSRS-Offset without a suffix.
 const lastRelease10Offset = 15
 
-func present[T any](field **T) *T {
-	*field = cmp.Or(*field, new(T))
-	return *field
-}
-
 func listed(l *lte.ResourceList) []int { return l.Values[:l.Count] }
 
 func only(l lte.ResourceList) *int { return either(l.Count > 0, &l.Values[0], nil) }
@@ -76,7 +71,7 @@ func signalAntennas(r *msg.RadioResourceConfigDedicated, was, d *lte.Dedicated) 
 }
 
 func signalVirtualCell(m *msg.PhysicalConfigDedicated, v lte.VirtualCell) {
-	pusch, pucch := &present(&m.PuschConfigDedicatedV1130).PuschDMRSR11, present(&present(&m.PucchConfigDedicatedV1130).NPUCCHParamR11)
+	pusch, pucch := &extend(&m.PuschConfigDedicatedV1130).PuschDMRSR11, extend(&extend(&m.PucchConfigDedicatedV1130).NPUCCHParamR11)
 	pusch.Release, pucch.Release = uper.Null(!v.HasPUSCH), uper.Null(!v.HasPUCCH)
 	if v.HasPUSCH {
 		pusch.Setup = &msg.PUSCHConfigDedicatedV1130PuschDMRSR11Setup{NPUSCHIdentityR11: int(v.PUSCH), NDMRSCSHIdentityR11: int(v.CyclicShift)}
@@ -94,25 +89,25 @@ func signalSecondPort(r *msg.RadioResourceConfigDedicated, d *lte.Dedicated) {
 	r10 := m.PucchConfigDedicatedV1020
 	r10.TwoAntennaPortActivatedPUCCHFormat1a1bR10, r10.N1PUCCHANRepP1R10 = either[uper.Enum](p.Format1a1b, "true", ""), either(d.PUCCH.Repetitions > 0, only(p.Repetition), nil)
 	if format := r10.PucchFormatR10; format != nil && format.Format3R10 != nil {
-		two := present(&format.Format3R10.TwoAntennaPortActivatedPUCCHFormat3R13)
+		two := extend(&format.Format3R10.TwoAntennaPortActivatedPUCCHFormat3R13)
 		two.Release = p.Format3.Count == 0
 		if !two.Release {
-			present(&two.Setup).N3PUCCHANListP1R13 = listed(&p.Format3)
+			extend(&two.Setup).N3PUCCHANListP1R13 = listed(&p.Format3)
 		}
 	}
-	selection := present(&present(&m.PucchConfigDedicatedV1130).N1PUCCHANCSV1130)
+	selection := extend(&extend(&m.PucchConfigDedicatedV1130).N1PUCCHANCSV1130)
 	selection.Release = p.Selection.Count == 0 || !uper.Null(d.PUCCH.Release10Selection)
 	if !selection.Release {
-		present(&selection.Setup).N1PUCCHANCSListP1R11 = listed(&p.Selection)
+		extend(&selection.Setup).N1PUCCHANCSListP1R11 = listed(&p.Selection)
 	}
 	m.SchedulingRequestConfigV1020 = &msg.SchedulingRequestConfigV1020{SrPUCCHResourceIndexP1R10: only(p.SR)}
 	if csi := m.CqiReportConfigR10; csi != nil && csi.CqiReportPeriodicR10.Setup != nil {
 		csi.CqiReportPeriodicR10.Setup.CqiPUCCHResourceIndexP1R10 = only(p.CSI)
 	}
 	if sps := r.SpsConfig; sps != nil && sps.SpsConfigDL.Setup != nil && p.SPS.Count > 0 {
-		present(&present(&sps.SpsConfigDL.Setup.TwoAntennaPortActivatedR10).Setup).N1PUCCHANPersistentListP1R10 = listed(&p.SPS)
+		extend(&extend(&sps.SpsConfigDL.Setup.TwoAntennaPortActivatedR10).Setup).N1PUCCHANPersistentListP1R10 = listed(&p.SPS)
 	}
-	power := present(&m.UplinkPowerControlDedicatedV1020)
+	power := extend(&m.UplinkPowerControlDedicatedV1020)
 	power.PSRSOffsetApR10 = new(min(d.Power.AperiodicSRSOffset+rrc.DefaultAperiodicSRSOffset, lastRelease10Offset))
 	power.DeltaTxDOffsetListPUCCHR10 = &msg.DeltaTxDOffsetListPUCCHR10{
 		DeltaTxDOffsetPUCCHFormat1R10: decibels(p.DeltaTxD.Format1), DeltaTxDOffsetPUCCHFormat1a1bR10: decibels(p.DeltaTxD.Format1a1b),

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -36,11 +34,7 @@ func TestAntennasArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		ue.Capabilities.TransmitAntennas = 4
 	})
 	var pdus []wireshark.PDU
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	for i, change := range []func(d *lte.Dedicated){
 		func(d *lte.Dedicated) {
@@ -71,28 +65,19 @@ func TestAntennasArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		assert.Equal(t, d, b.phy, i)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	for name, want := range map[string]string{
-		"twoAntennaPortActivatedPUCCH_Format1a1b_r10": "true", "sr_PUCCH_ResourceIndexP1_r10": ": 61", "cqi_PUCCH_ResourceIndexP1_r10": ": 9",
-		"n3PUCCH_AN_ListP1_r13": "2 items", "n1PUCCH_AN_PersistentListP1_r10": "3 items", "n1PUCCH_AN_CS_ListP1_r11": "4 items", "n1PUCCH_AN_RepP1_r10": ": 78",
-		"deltaTxD_OffsetPUCCH_Format3_r10": "dB-2", "deltaTxD_OffsetPUCCH_Format1bCS_r11": "dB-1",
-		"nPUSCH_Identity_r11": ": 509", "nDMRS_CSH_Identity_r11": ": 377", "nPUCCH_Identity_r11": ": 503", "n1PUCCH_AN_r11": ": 71",
-		"srs_AntennaPort_r10": "an4", "srs_AntennaPortAp_r10": "an4", "srs_ConfigApDCI_Format4_r10": "3 items", "pSRS_Offset_v1130": "21", "pSRS_OffsetAp_v1130": "25",
-		"transmissionComb_v1310": ": 3", "cyclicShiftAp_v1310": "cs11", "transmissionCombNum_r13": "n4",
-		"srs_UpPtsAdd_r13": "sym4", "transmissionComb_r13": ": 2", "cyclicShiftAp_r13": "cs9",
-		"ue_TransmitAntennaSelection": "setup", "ue_TxAntennaSelection_SRS_2T4R_NrOfPairs_r15": "three", "ue_TxAntennaSelection_SRS_1T4R_Config_r15_element": "1T4R",
+	assertDissected(t, pdus, map[string][]string{
+		"twoAntennaPortActivatedPUCCH_Format1a1b_r10": {"true"}, "sr_PUCCH_ResourceIndexP1_r10": {": 61"}, "cqi_PUCCH_ResourceIndexP1_r10": {": 9"},
+		"n3PUCCH_AN_ListP1_r13": {"2 items"}, "n1PUCCH_AN_PersistentListP1_r10": {"3 items"}, "n1PUCCH_AN_CS_ListP1_r11": {"4 items"}, "n1PUCCH_AN_RepP1_r10": {": 78"},
+		"deltaTxD_OffsetPUCCH_Format3_r10": {"dB-2"}, "deltaTxD_OffsetPUCCH_Format1bCS_r11": {"dB-1"},
+		"nPUSCH_Identity_r11": {": 509"}, "nDMRS_CSH_Identity_r11": {": 377"}, "nPUCCH_Identity_r11": {": 503"}, "n1PUCCH_AN_r11": {": 71"},
+		"srs_AntennaPort_r10": {"an4"}, "srs_AntennaPortAp_r10": {"an4"}, "srs_ConfigApDCI_Format4_r10": {"3 items"}, "pSRS_Offset_v1130": {"21"}, "pSRS_OffsetAp_v1130": {"25"},
+		"transmissionComb_v1310": {": 3"}, "cyclicShiftAp_v1310": {"cs11"}, "transmissionCombNum_r13": {"n4"},
+		"srs_UpPtsAdd_r13": {"sym4"}, "transmissionComb_r13": {": 2"}, "cyclicShiftAp_r13": {"cs9"},
+		"ue_TransmitAntennaSelection": {"setup"}, "ue_TxAntennaSelection_SRS_2T4R_NrOfPairs_r15": {"three"}, "ue_TxAntennaSelection_SRS_1T4R_Config_r15_element": {"1T4R"},
 		// What the UE claims.
-		"ue_TxAntennaSelectionSupported": "True", "twoAntennaPortsForPUCCH_r10": "supported", "ul_CoMP_r11": "supported",
-		"srs_EnhancementsTDD_r13": "supported", "ue_TxAntennaSelection_SRS_1T4R_r15": "supported",
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+		"ue_TxAntennaSelectionSupported": {"True"}, "twoAntennaPortsForPUCCH_r10": {"supported"}, "ul_CoMP_r11": {"supported"},
+		"srs_EnhancementsTDD_r13": {"supported"}, "ue_TxAntennaSelection_SRS_1T4R_r15": {"supported"},
+	})
 }
 
 func TestAUEWithOneAntennaGetsOnePort(t *testing.T) {

@@ -64,13 +64,6 @@ func named(prefix string, n int) uper.Enum {
 	return uper.Numbered(prefix, n)
 }
 
-func either[T any](condition bool, yes, no T) T {
-	if condition {
-		return yes
-	}
-	return no
-}
-
 func (c *Cell) sib1() *msg.SystemInformationBlockType1 {
 	const maxShortBand = 64
 	cfg, core := &c.cfg, &c.network.cfg.Core

@@ -1,11 +1,8 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
@@ -30,20 +27,13 @@ func TestMode10ArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		require.NoError(t, n.EnableEPDCCH("both"))
 		ue.Capabilities = stack.DefaultCapabilities()
 	})
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	confirmed, _ := b.ue.Configs()
 	want := b.ue.connection.coordinate(b.ue.cell, 0, b.ue.cell.cfg.Dedicated)
 	require.Equal(t, want.CoMP, confirmed.PHY.CoMP)
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	for name, wanted := range map[string][]string{
+	assertDissected(t, pdus, map[string][]string{
 		"transmissionMode_r10": {"tm10-v1130"}, "qcl_Operation": {"typeB"}, "qcl_Operation_v1530": {"typeC"},
 		"scramblingIdentity_r11": {": 107", ": 207", ": 307"}, "scramblingIdentity2_r11": {": 407"}, "qcl_ScramblingIdentity_r11": {": 7"},
 		"resourceConfigList_r11": {"3100", "3180", "0c00"}, "zeroTxPowerResourceConfigList_r12": {"6000"},
@@ -54,13 +44,5 @@ func TestMode10ArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		"cqi_pmi_ConfigIndex_r11": {": 35", ": 26", ": 36"}, "cqi_pmi_ConfigIndex2_r11": {": 14"},
 		// What the UE claims.
 		"supportedCSI_Proc_r11": {"n4"}, "qcl_TypeC_Operation_r15": {"supported"},
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		for _, want := range wanted {
-			assert.Contains(t, fmt.Sprint(labels), want, name)
-		}
-	}
+	})
 }

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -43,21 +41,14 @@ func TestLaterCodebooksArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		{10, 2, Codebooks{CRI: true}},
 	} {
 		b := withCodebooks(t, c.mode, c.ports, c.Codebooks)
-		b.network.Trace = func(uplink, common bool, message []byte) {
-			if !common {
-				pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-			}
-		}
+		b.captureDCCH(&pdus)
 		b.attach().run(100)
 		confirmed, _ := b.ue.Configs()
 		want := b.ue.connection.coordinate(b.ue.cell, 0, b.ue.cell.cfg.Dedicated)
 		require.Equal(t, want.CSI.EMIMO, confirmed.PHY.CSI.EMIMO, c)
 		require.Equal(t, want.CoMP, confirmed.PHY.CoMP, c)
 	}
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	for name, wanted := range map[string][]string{
+	assertDissected(t, pdus, map[string][]string{
 		"alternativeCodebookEnabledFor4TX_r12": {"True"}, "advancedCodebookEnabled_r14": {"True"}, "codebookConfig_r13": {": 2"},
 		"cdmType_r13": {"cdm4"}, "cdmType_v1430": {"cdm8"}, "frequencyDensity_r14": {"d3"}, "transmissionComb_r14": {": 2"},
 		"p_C_r13": {": -8"}, "codebookSubsetRestriction2_r13": {"bit length 56"}, "codebookSubsetRestriction3_r13": {"bit length 60"},
@@ -65,16 +56,7 @@ func TestLaterCodebooksArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		"cri_ConfigIndex_r13": {": 0"}, "csi_RS_NZP_mode_r14": {"semiPersistent", "aperiodic"}, "activatedResources_r14": {": 1", ": 2"},
 		// What the UE claims.
 		"enhanced_4TxCodebook_r12": {"supported"}, "nonPrecoded_r13_element": nil, "csi_ReportingAdvanced_r14": {"supported"},
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		require.NotEmpty(t, labels, name)
-		for _, want := range wanted {
-			assert.Contains(t, fmt.Sprint(labels), want, name)
-		}
-	}
+	})
 }
 
 func TestLaterCodebooksAreCheckedAndReleased(t *testing.T) {

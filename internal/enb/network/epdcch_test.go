@@ -2,7 +2,6 @@ package network
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -31,11 +30,7 @@ func benchWithEPDCCH(t *testing.T, claimed bool) *bench {
 func TestTheEPDCCHArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	b := benchWithEPDCCH(t, true)
 	var pdus []wireshark.PDU
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	assert.Equal(t, b.cell.EPDCCH(), b.phy.EPDCCH)
 	one := b.cell.cfg.Dedicated
@@ -46,19 +41,11 @@ func TestTheEPDCCHArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		assert.Equal(t, d.EPDCCH, b.phy.EPDCCH)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	for name, want := range map[string]string{
-		"ePDCCH_r11": "supported", "startSymbol_r11": ": 3", "transmissionType_r11": "localised", "numberPRB_Pairs_r11": "n4",
-		"dmrs_ScramblingSequenceInt_r11": ": 201", "subframePatternFDD_r10": "7fffffffff", "setConfigToReleaseList_r11": "1 item",
-		"resourceBlockAssignment_r11": "bit length 18", "pucch_ResourceStartOffset_r11": fmt.Sprint(": ", one.EPDCCH.Sets[1].PUCCHOffset),
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+	assertDissected(t, pdus, map[string][]string{
+		"ePDCCH_r11": {"supported"}, "startSymbol_r11": {": 3"}, "transmissionType_r11": {"localised"}, "numberPRB_Pairs_r11": {"n4"},
+		"dmrs_ScramblingSequenceInt_r11": {": 201"}, "subframePatternFDD_r10": {"7fffffffff"}, "setConfigToReleaseList_r11": {"1 item"},
+		"resourceBlockAssignment_r11": {"bit length 18"}, "pucch_ResourceStartOffset_r11": {fmt.Sprint(": ", one.EPDCCH.Sets[1].PUCCHOffset)},
+	})
 }
 
 func TestAUEThatDoesNotClaimTheEPDCCHGetsNone(t *testing.T) {

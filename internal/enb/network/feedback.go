@@ -150,12 +150,8 @@ func signalFormat3Late(r8 *msg.RRCConnectionReconfigurationR8IEs, format3 *msg.P
 	v1370 := &msg.RRCConnectionReconfigurationV1370IEs{RadioResourceConfigDedicatedV1370: &msg.RadioResourceConfigDedicatedV1370{
 		PhysicalConfigDedicatedV1370: &msg.PhysicalConfigDedicatedV1370{PucchConfigDedicatedV1370: format3},
 	}}
-	r8.NonCriticalExtension = cmp.Or(r8.NonCriticalExtension, new(msg.RRCConnectionReconfigurationV890IEs))
-	v890 := r8.NonCriticalExtension
-	v890.LateNonCriticalExtension = cmp.Or(v890.LateNonCriticalExtension, new(msg.RRCConnectionReconfigurationV8m0IEs))
-	v8m0 := v890.LateNonCriticalExtension
-	v8m0.NonCriticalExtension = cmp.Or(v8m0.NonCriticalExtension, new(msg.RRCConnectionReconfigurationV10i0IEs))
-	v8m0.NonCriticalExtension.NonCriticalExtension = &msg.RRCConnectionReconfigurationV10l0IEs{
+	v8m0 := extend(&extend(&r8.NonCriticalExtension).LateNonCriticalExtension)
+	extend(&v8m0.NonCriticalExtension).NonCriticalExtension = &msg.RRCConnectionReconfigurationV10l0IEs{
 		NonCriticalExtension: &msg.RRCConnectionReconfigurationV12f0IEs{NonCriticalExtension: v1370},
 	}
 }

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"cmp"
-
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 	"github.com/lteue/lteue/internal/stack/rrc"
@@ -12,11 +10,6 @@ import (
 // release13 returns the part of a SIB1 that is of that release, which it adds if need be.
 func release13(sib *msg.SystemInformationBlockType1) *msg.SystemInformationBlockType1V1310IEs {
 	return extend(&extend(&extend(&extend(&extend(&sib.NonCriticalExtension).NonCriticalExtension).NonCriticalExtension).NonCriticalExtension).NonCriticalExtension)
-}
-
-func extend[T any](extension **T) *T {
-	*extension = cmp.Or(*extension, new(T))
-	return *extension
 }
 
 // addHyperSFN has a SIB1 allow extended DRX, if the cell does.

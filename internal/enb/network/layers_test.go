@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -21,11 +19,7 @@ func TestWiresharkReadsEightLayersLongCoversAndEnhancedBundles(t *testing.T) {
 		ue.Capabilities.SetCategory(8)
 	})
 	var pdus []wireshark.PDU
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	assert.True(t, b.phy.LongCovers && b.mac.EnhancedBundles)
 	assert.Equal(t, 8, b.ue.Capabilities().Category)
@@ -35,16 +29,8 @@ func TestWiresharkReadsEightLayersLongCoversAndEnhancedBundles(t *testing.T) {
 	b.run(50)
 	assert.False(t, b.phy.LongCovers)
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	for name, want := range map[string]string{
-		"dmrs_tableAlt_r13": "true", "e_HARQ_Pattern_r12": "True", "supportedMIMO_CapabilityDL_r10": "eightLayers", "ue_CategoryDL_r12": ": 14",
-		"dmrs_Enhancements_r13": "supported", "e_HARQ_Pattern_FDD_r12": "supported",
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+	assertDissected(t, pdus, map[string][]string{
+		"dmrs_tableAlt_r13": {"true"}, "e_HARQ_Pattern_r12": {"True"}, "supportedMIMO_CapabilityDL_r10": {"eightLayers"}, "ue_CategoryDL_r12": {": 14"},
+		"dmrs_Enhancements_r13": {"supported"}, "e_HARQ_Pattern_FDD_r12": {"supported"},
+	})
 }

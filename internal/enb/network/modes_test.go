@@ -1,11 +1,8 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
@@ -25,11 +22,7 @@ func TestEachModeArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 			ue.Capabilities = stack.DefaultCapabilities()
 			ue.Capabilities.Category, ue.Capabilities.Downlink256QAM = 5, false
 		})
-		b.network.Trace = func(uplink, common bool, message []byte) {
-			if !common {
-				pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-			}
-		}
+		b.captureDCCH(&pdus)
 		b.attach().run(100)
 		confirmed, _ := b.ue.Configs()
 		require.Equal(t, d, confirmed.PHY)
@@ -46,10 +39,7 @@ func TestEachModeArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		d.CSI.Periodic.Second = lte.CSITiming{Enabled: true, ConfigIndex: 9, HasRI: true, RIConfigIndex: 165}
 	})
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	for name, wanted := range map[string][]string{
+	assertDissected(t, pdus, map[string][]string{
 		"transmissionMode": {"tm5", "tm6", "tm7", "tm8-v920"}, "transmissionMode_r10": {"tm9-v1020"},
 		"n2TxAntenna_tm5": {"decimal value 6"}, "n4TxAntenna_tm6": {"8001"}, "n4TxAntenna_tm8_r9": {"12345678"},
 		// a_108, a_53 and a_0, and three bits of padding.
@@ -63,13 +53,5 @@ func TestEachModeArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		"tm5_FDD_r9": {"supported"}, "enhancedDualLayerTDD_r9": {"supported"}, "tm9_With_8Tx_FDD_r10": {"supported"},
 		"eutra_cap_feat_group_ind_102": {"- Supported"}, "eutra_cap_feat_group_ind_103": {"- Supported"},
 		"eutra_cap_feat_group_ind_110": {"- Supported"}, "eutra_cap_feat_group_ind_111": {"Not supported"}, "eutra_cap_feat_group_ind_115": {"- Supported"},
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		for _, want := range wanted {
-			assert.Contains(t, fmt.Sprint(labels), want, name)
-		}
-	}
+	})
 }

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -35,11 +33,7 @@ func benchOfCategory(t *testing.T, category int) *bench {
 func TestTheModulationArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	b := benchOfCategory(t, 20)
 	var pdus []wireshark.PDU
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	assert.Equal(t, everyModulation, b.phy.Modulation)
 	plain := DefaultDedicated(&b.cell.cfg.Cell, 4)
@@ -53,23 +47,13 @@ func TestTheModulationArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		assert.Equal(t, d.Modulation, b.phy.Modulation)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	for name, wanted := range map[string][]string{
+	assertDissected(t, pdus, map[string][]string{
 		"dl_1024QAM_r15": {"supported"}, "ul_256QAM_r14": {"supported"}, "altMCS_Table_r15": {"supported"}, "must_TM234_UpTo2Tx_r14": {"supported"},
 		"altCQI_Table_1024QAM_r15": {"allSubframes"}, "altCQI_Table_r12": {"csi-SubframeSet2"}, "altMCS_TableScalingConfig_r15": {"oDot625"},
 		"tbsIndexAlt_r12": {"a26", "a33"}, "tbsIndexAlt2_r14": {"b33"}, "tbs_IndexAlt3_r15": {"a37"},
 		"dci_Format0_r14": {"True"}, "dci_Format4_r14": {"False"}, "subframeSet2_DCI_Format4_r14": {"True"}, "subframeSet1_DCI_Format4_r14": {"False"},
 		"k_max_r14": {"l1", "l3"}, "p_a_must_r14": {"dB-4dot77"}, "must_Config_r14": {"release"}, "enable256QAM_r14": {"release"},
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		for _, want := range wanted {
-			assert.Contains(t, fmt.Sprint(labels), want, name)
-		}
-	}
+	})
 }
 
 func TestAUEGetsOnlyTheModulationThatItClaims(t *testing.T) {

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -42,11 +40,7 @@ func TestEachProcedureArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		config = *n
 	})
 	pdus := []wireshark.PDU{{Dissector: "lte-rrc.bcch.dl.sch", Data: b.cell.SI}}
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	assert.Equal(t, config.Dedicated, b.phy)
 	assert.Equal(t, config.MAC, b.mac)
@@ -59,28 +53,19 @@ func TestEachProcedureArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		assert.Equal(t, d, b.phy)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	for name, want := range map[string]string{
-		"semiPersistSchedC_RNTI": "abcd", "semiPersistSchedIntervalDL": "sf32", "numberOfConfSPS_Processes": ": 3", "n1PUCCH_AN_PersistentList": "2 items",
-		"semiPersistSchedIntervalUL": "sf160", "implicitReleaseAfter": "e8", "twoIntervalsConfig": "true",
-		"p0_NominalPUSCH_Persistent": "-91", "p0_UE_PUSCH_Persistent": "-5",
-		"ttiBundling": "True", "extendedPHR_r10": "setup", "repetitionFactor": "n6", "n1PUCCH_AN_Rep": ": 77",
-		"onDurationTimer": "psf6", "drx_InactivityTimer": "psf1920", "drx_RetransmissionTimer": "psf33", "sf320": ": 123",
-		"shortDRX_Cycle": "sf64", "drxShortCycleTimer": "7", "cqi_Mask_r9": "setup",
-		"srs_ConfigIndexAp_r10": ": 22", "srs_BandwidthAp_r10": "bw3", "freqDomainPositionAp_r10": ": 19", "cyclicShiftAp_r10": "cs6", "pSRS_OffsetAp_r10": "11",
-		"n3PUCCH_AN_List_r13": "1 item", "deltaF_PUCCH_Format3_r10": "deltaF5", "pucch_Format_r10": "channelSelection",
+	assertDissected(t, pdus, map[string][]string{
+		"semiPersistSchedC_RNTI": {"abcd"}, "semiPersistSchedIntervalDL": {"sf32"}, "numberOfConfSPS_Processes": {": 3"}, "n1PUCCH_AN_PersistentList": {"2 items"},
+		"semiPersistSchedIntervalUL": {"sf160"}, "implicitReleaseAfter": {"e8"}, "twoIntervalsConfig": {"true"},
+		"p0_NominalPUSCH_Persistent": {"-91"}, "p0_UE_PUSCH_Persistent": {"-5"},
+		"ttiBundling": {"True"}, "extendedPHR_r10": {"setup"}, "repetitionFactor": {"n6"}, "n1PUCCH_AN_Rep": {": 77"},
+		"onDurationTimer": {"psf6"}, "drx_InactivityTimer": {"psf1920"}, "drx_RetransmissionTimer": {"psf33"}, "sf320": {": 123"},
+		"shortDRX_Cycle": {"sf64"}, "drxShortCycleTimer": {"7"}, "cqi_Mask_r9": {"setup"},
+		"srs_ConfigIndexAp_r10": {": 22"}, "srs_BandwidthAp_r10": {"bw3"}, "freqDomainPositionAp_r10": {": 19"}, "cyclicShiftAp_r10": {"cs6"}, "pSRS_OffsetAp_r10": {"11"},
+		"n3PUCCH_AN_List_r13": {"1 item"}, "deltaF_PUCCH_Format3_r10": {"deltaF5"}, "pucch_Format_r10": {"channelSelection"},
 		// What the UE claims.
-		"multiClusterPUSCH_WithinCC_r10": "supported", "nonContiguousUL_RA_WithinCC_Info_r10": "supported", "simultaneousPUCCH_PUSCH_r10": "supported",
-		"eutra_cap_feat_group_ind_4": "Short DRX cycle - Supported", "eutra_cap_feat_group_ind_5": "- Supported", "eutra_cap_feat_group_ind_28": "TTI bundling - Supported",
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+		"multiClusterPUSCH_WithinCC_r10": {"supported"}, "nonContiguousUL_RA_WithinCC_Info_r10": {"supported"}, "simultaneousPUCCH_PUSCH_r10": {"supported"},
+		"eutra_cap_feat_group_ind_4": {"Short DRX cycle - Supported"}, "eutra_cap_feat_group_ind_5": {"- Supported"}, "eutra_cap_feat_group_ind_28": {"TTI bundling - Supported"},
+	})
 }
 
 func TestAUEGetsOnlyTheProceduresThatItClaims(t *testing.T) {

@@ -108,9 +108,9 @@ func signalAperiodicSRS(m *msg.PhysicalConfigDedicated, was, sets *srsSets) {
 	default:
 		m.SoundingRSULConfigDedicatedAperiodicR10 = &msg.SoundingRSULConfigDedicatedAperiodicR10{Setup: sets.release10(&one)}
 		if fourCombs || hadFourCombs {
-			combs := present(&present(&m.SoundingRSULConfigDedicatedAperiodicV1310).Setup)
+			combs := extend(&extend(&m.SoundingRSULConfigDedicatedAperiodicV1310).Setup)
 			combs.SrsConfigApDCIFormat4V1310 = format4Sets(sets, func(s *lte.SRSDedicated) msg.SRSConfigApV1310 { return *laterCombs(s) })
-			both := present(&present(&combs.SrsActivateApV1310).Setup)
+			both := extend(&extend(&combs.SrsActivateApV1310).Setup)
 			both.SrsConfigApDCIFormat0V1310, both.SrsConfigApDCIFormat1a2b2cV1310 = laterCombs(&sets[lte.ByGrant]), laterCombs(&sets[lte.ByAssignment])
 		}
 	}
@@ -124,10 +124,10 @@ func (s *srsSets) release10(one *lte.SRSDedicated) *msg.SoundingRSULConfigDedica
 		}
 	}
 	m := &msg.SoundingRSULConfigDedicatedAperiodicR10Setup{SrsConfigIndexApR10: one.ConfigIndex, SrsConfigApDCIFormat4R10: format4Sets(s, form)}
-	activate := present(&m.SrsActivateApR10)
+	activate := extend(&m.SrsActivateApR10)
 	activate.Release = uper.Null(!s[lte.ByGrant].Enabled)
 	if !activate.Release {
-		both := present(&activate.Setup)
+		both := extend(&activate.Setup)
 		both.SrsConfigApDCIFormat0R10, both.SrsConfigApDCIFormat1a2b2cR10 = form(&s[lte.ByGrant]), form(&s[lte.ByAssignment])
 	}
 	return m
@@ -143,10 +143,10 @@ func (s *srsSets) inUpPTS(one *lte.SRSDedicated) *msg.SoundingRSULConfigDedicate
 	m := &msg.SoundingRSULConfigDedicatedAperiodicUpPTsExtR13Setup{
 		SrsUpPtsAddR13: named("sym", int(one.ExtraUpPTS)), SrsConfigIndexApR13: one.ConfigIndex, SrsConfigApDCIFormat4R13: format4Sets(s, form),
 	}
-	activate := present(&m.SrsActivateApR13)
+	activate := extend(&m.SrsActivateApR13)
 	activate.Release = uper.Null(!s[lte.ByGrant].Enabled)
 	if !activate.Release {
-		both := present(&activate.Setup)
+		both := extend(&activate.Setup)
 		both.SrsConfigApDCIFormat0R13, both.SrsConfigApDCIFormat1a2b2cR13 = form(&s[lte.ByGrant]), form(&s[lte.ByAssignment])
 	}
 	return m

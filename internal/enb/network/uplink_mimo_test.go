@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,11 +28,7 @@ func benchWithUplinkMIMO(t *testing.T, antennas int) *bench {
 func TestUplinkMIMOArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 	b := benchWithUplinkMIMO(t, 4)
 	var pdus []wireshark.PDU
-	b.network.Trace = func(uplink, common bool, message []byte) {
-		if !common {
-			pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-		}
-	}
+	b.captureDCCH(&pdus)
 	b.attach().run(100)
 	assert.Equal(t, fourPorts, b.phy.PUSCH)
 	d := b.cell.cfg.Dedicated
@@ -44,19 +38,11 @@ func TestUplinkMIMOArrivesWholeAndWiresharkReadsIt(t *testing.T) {
 		assert.Equal(t, d.PUSCH, b.phy.PUSCH)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	for name, want := range map[string]string{
-		"transmissionModeUL_r10": "tm2", "fourAntennaPortActivated_r10": "setup", "groupHoppingDisabled_r10": "true", "dmrs_WithOCC_Activated_r10": "true",
-		"betaOffset_ACK_Index_MC_r10": ": 9", "betaOffset_RI_Index_MC_r10": ": 7", "betaOffset_CQI_Index_MC_r10": ": 13", "ul_DMRS_IFDMA_r14": "True",
-		"extendedBSR_Sizes_r10": "setup", "supportedMIMO_CapabilityUL_r10": "fourLayers", "ul_dmrs_Enhancements_r14": "supported",
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+	assertDissected(t, pdus, map[string][]string{
+		"transmissionModeUL_r10": {"tm2"}, "fourAntennaPortActivated_r10": {"setup"}, "groupHoppingDisabled_r10": {"true"}, "dmrs_WithOCC_Activated_r10": {"true"},
+		"betaOffset_ACK_Index_MC_r10": {": 9"}, "betaOffset_RI_Index_MC_r10": {": 7"}, "betaOffset_CQI_Index_MC_r10": {": 13"}, "ul_DMRS_IFDMA_r14": {"True"},
+		"extendedBSR_Sizes_r10": {"setup"}, "supportedMIMO_CapabilityUL_r10": {"fourLayers"}, "ul_dmrs_Enhancements_r14": {"supported"},
+	})
 }
 
 func TestAUEGetsNoMorePortsThanItClaims(t *testing.T) {

@@ -1,8 +1,6 @@
 package network
 
 import (
-	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -24,11 +22,7 @@ func TestWiresharkReadsSSP10AndPUSCHInUpPTS(t *testing.T) {
 			n.Dedicated.Timing.UpPTS, ue.Capabilities = upPTS, stack.DefaultCapabilities()
 		})
 		pdus = append(pdus, wireshark.PDU{Dissector: "lte-rrc.bcch.dl.sch", Data: b.cell.SIB1})
-		b.network.Trace = func(uplink, common bool, message []byte) {
-			if !common {
-				pdus = append(pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
-			}
-		}
+		b.captureDCCH(&pdus)
 		b.attach().run(100)
 		assert.Equal(t, b.cell.cfg.Cell.TDD, b.cell.Serving().Cell.TDD)
 		assert.Equal(t, upPTS, b.phy.Timing.UpPTS)
@@ -39,16 +33,8 @@ func TestWiresharkReadsSSP10AndPUSCHInUpPTS(t *testing.T) {
 		assert.Zero(t, b.phy.Timing.UpPTS)
 	}
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	for name, want := range map[string]string{
-		"specialSubframePatterns_v1430": "ssp10", "specialSubframePatterns_v1450": "ssp10-CRS-LessDwPTS", "symPUSCH_UpPTS_r14": "sym4", "dmrs_LessUpPTS_Config_r14": "true",
-		"tdd_PUSCH_UpPTS_r14": "release", "tdd_SpecialSubframe_r14": "supported", "dmrs_LessUpPTS_r14": "supported", "crs_LessDwPTS_r14": "supported",
-	} {
-		var labels []string
-		for _, f := range all.Find("lte-rrc." + name) {
-			labels = append(labels, f.Label)
-		}
-		assert.Contains(t, fmt.Sprint(labels), want, name)
-	}
+	assertDissected(t, pdus, map[string][]string{
+		"specialSubframePatterns_v1430": {"ssp10"}, "specialSubframePatterns_v1450": {"ssp10-CRS-LessDwPTS"}, "symPUSCH_UpPTS_r14": {"sym4"}, "dmrs_LessUpPTS_Config_r14": {"true"},
+		"tdd_PUSCH_UpPTS_r14": {"release"}, "tdd_SpecialSubframe_r14": {"supported"}, "dmrs_LessUpPTS_r14": {"supported"}, "crs_LessDwPTS_r14": {"supported"},
+	})
 }

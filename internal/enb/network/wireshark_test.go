@@ -3,15 +3,43 @@ package network
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv/wireshark"
 	"github.com/lteue/lteue/internal/stack"
 	"github.com/lteue/lteue/internal/stack/asn1/uper"
 )
+
+// captureDCCH collects the messages of both directions from now on.
+func (b *bench) captureDCCH(pdus *[]wireshark.PDU) {
+	b.network.Trace = func(uplink, common bool, message []byte) {
+		if !common {
+			*pdus = append(*pdus, wireshark.PDU{Dissector: either(uplink, "lte-rrc.ul.dcch", "lte-rrc.dl.dcch"), Data: slices.Clone(message)})
+		}
+	}
+}
+
+// assertDissected has Wireshark decode the PDUs without complaint, and find each field with each of the texts in its labels.
+// A field's name is RRC's unless it names a protocol.
+func assertDissected(t *testing.T, pdus []wireshark.PDU, fields map[string][]string) {
+	t.Helper()
+	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
+	assert.Empty(t, all.Find("_ws.malformed"))
+	assert.Empty(t, all.Find("_ws.expert"))
+	for name, texts := range fields {
+		var labels []string
+		for _, f := range all.Find(either(strings.Contains(name, "."), name, "lte-rrc."+name)) {
+			labels = append(labels, f.Label)
+		}
+		assert.NotEmpty(t, labels, name)
+		for _, text := range texts {
+			assert.Contains(t, fmt.Sprint(labels), text, name)
+		}
+	}
+}
 
 func TestWiresharkReadsBothEnds(t *testing.T) {
 	b := newBench(t, func(n *Config, _ *stack.Config) {
@@ -46,39 +74,27 @@ func TestWiresharkReadsBothEnds(t *testing.T) {
 	b.stack.Detach(false)
 	b.reach(stack.Detached)
 
-	all := wireshark.Field{Fields: wireshark.Dissect(t, pdus)}
-	assert.Empty(t, all.Find("_ws.malformed"))
-	assert.Empty(t, all.Find("_ws.expert"))
-	labels := func(name string) (labels []string) {
-		for _, f := range all.Find(name) {
-			labels = append(labels, f.Label)
-		}
-		return labels
-	}
-	for name, want := range map[string]string{
-		"lte-rrc.establishmentCause":                           "mt-Access",
-		"lte-rrc.reestablishmentCause":                         "otherFailure",
-		"lte-rrc.waitTime":                                     ": 1s",
-		"lte-rrc.transmissionMode":                             "tm4",
-		"lte-rrc.altCQI_Table_r12":                             "allSubframes",
-		"lte-rrc.p_a":                                          "dB-1dot77",
-		"lte-rrc.specialSubframePatterns_v1130":                "ssp9",
-		"lte-rrc.accessStratumRelease":                         "rel15",
-		"lte-rrc.ue_Category":                                  ": 4",
-		"lte-rrc.bandEUTRA_v9e0":                               ": 66",
-		"lte-rrc.dl_256QAM_r12":                                "supported",
-		"lte-rrc.ul_64QAM_r12":                                 "supported",
-		"lte-rrc.supportedMIMO_CapabilityDL_r10":               "twoLayers",
-		"lte-rrc.eutra_cap_feat_group_ind_7":                   "RLC UM - Supported",
-		"lte-rrc.eutra_cap_feat_group_ind_29":                  "Semi-Persistent Scheduling - Supported",
-		"lte-rrc.rsrpResult":                                   "-111dBm <= RSRP < -110dBm",
-		"lte-rrc.rsrqResult":                                   "-15.5dB <= RSRQ < -15dB",
-		"lte-rrc.cn_Domain":                                    "ps",
-		"lte-rrc.releaseCause":                                 "other",
-		"nas_eps.nas_msg_emm_type":                             "Detach request",
-		"lte-rrc.rrcConnectionReestablishmentComplete_element": "",
-	} {
-		require.NotEmpty(t, labels(name), name)
-		assert.Contains(t, fmt.Sprint(labels(name)), want, name)
-	}
+	assertDissected(t, pdus, map[string][]string{
+		"establishmentCause":             {"mt-Access"},
+		"reestablishmentCause":           {"otherFailure"},
+		"waitTime":                       {": 1s"},
+		"transmissionMode":               {"tm4"},
+		"altCQI_Table_r12":               {"allSubframes"},
+		"p_a":                            {"dB-1dot77"},
+		"specialSubframePatterns_v1130":  {"ssp9"},
+		"accessStratumRelease":           {"rel15"},
+		"ue_Category":                    {": 4"},
+		"bandEUTRA_v9e0":                 {": 66"},
+		"dl_256QAM_r12":                  {"supported"},
+		"ul_64QAM_r12":                   {"supported"},
+		"supportedMIMO_CapabilityDL_r10": {"twoLayers"},
+		"eutra_cap_feat_group_ind_7":     {"RLC UM - Supported"},
+		"eutra_cap_feat_group_ind_29":    {"Semi-Persistent Scheduling - Supported"},
+		"rsrpResult":                     {"-111dBm <= RSRP < -110dBm"},
+		"rsrqResult":                     {"-15.5dB <= RSRQ < -15dB"},
+		"cn_Domain":                      {"ps"},
+		"releaseCause":                   {"other"},
+		"nas_eps.nas_msg_emm_type":       {"Detach request"},
+		"rrcConnectionReestablishmentComplete_element": nil,
+	})
 }

@@ -64,8 +64,6 @@ func scellCoordinated(m *msg.PhysicalConfigDedicatedSCellR10, same *msg.Physical
 	return rest
 }
 
-func move[T any](to, from *T) { *to, *from = *from, *new(T) }
-
 func (a *applier) nonZeroPower(c *lte.CoMP, released []int, added []msg.CSIRSConfigNZPR11) {
 	for _, id := range released {
 		c.NZP[id-1] = lte.NZPCSIRS{}

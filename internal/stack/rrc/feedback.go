@@ -31,7 +31,7 @@ func (a *applier) release13(m *msg.PhysicalConfigDedicated) *msg.PhysicalConfigD
 		earlier.PucchConfigDedicatedV1020 = nil
 	}
 	if m.PucchConfigDedicatedR13 != nil || earlier.PucchConfigDedicatedV1020 != nil {
-		a.codebook(cmp.Or(m.PucchConfigDedicatedR13, new(msg.PUCCHConfigDedicatedR13)))
+		a.codebook(orZero(m.PucchConfigDedicatedR13))
 	}
 	if pucch := m.PucchConfigDedicatedR13; pucch != nil {
 		a.earlierPUCCH(&earlier, pucch)
@@ -293,9 +293,6 @@ func (a *applier) refuseLatePUCCH() {
 	a.refuse(turnsOn(uper.Tree(a.latePUCCH.secondPort)), "pucch-ConfigDedicated-v13c0 without channel selection")
 	a.latePUCCH = latePUCCH{}
 }
-
-// orZero stands an empty value in for an optional field that is absent.
-func orZero[T any](field *T) *T { return cmp.Or(field, new(T)) }
 
 // largePower applies UplinkPowerControlCommon-v1310, if it is present.
 func largePower(p *lte.PowerCommon, m *msg.UplinkPowerControlCommonV1310) {

@@ -15,7 +15,6 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 	m, codebooks := a.takeLaterCSI(m)
 	m = a.brOptions(a.release13(m))
 	m = a.coordinated(m)
-	m = a.longCovers(m)
 	a.refuseOthers(uper.Tree(m),
 		"pdsch-ConfigDedicated", "pucch-ConfigDedicated", "pusch-ConfigDedicated", "uplinkPowerControlDedicated",
 		"tpc-PDCCH-ConfigPUCCH", "tpc-PDCCH-ConfigPUSCH", "cqi-ReportConfig", "soundingRS-UL-ConfigDedicated",
@@ -26,10 +25,11 @@ func (a *applier) physical(m *msg.PhysicalConfigDedicated) {
 		"pdsch-ConfigDedicated-v1280", "blindPDSCH-Repetition-Config-r15", "semiStaticCFI-Config-r15", "pdsch-ConfigDedicated-v1530", "cqi-ReportConfig-v1530", "must-Config-r14",
 		"eimta-MainConfig-r12", "eimta-MainConfigPCell-r12", "pucch-ConfigDedicated-v1250", "uplinkPowerControlDedicated-v1250", "pusch-ConfigDedicated-v1250",
 		"schedulingRequestConfig-v1020", "pucch-ConfigDedicated-v1130", "pusch-ConfigDedicated-v1130", "uplinkPowerControlDedicated-v1130", "antennaInfo-v1530",
-		"soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310",
+		"soundingRS-UL-ConfigDedicated-v1310", "soundingRS-UL-ConfigDedicatedAperiodic-v1310", "pdsch-ConfigDedicated-v1310",
 		"soundingRS-UL-ConfigDedicatedUpPTsExt-r13", "soundingRS-UL-ConfigDedicatedAperiodicUpPTsExt-r13",
 		// Reduced candidates are among the full ones, which are all searched (TS 36.213 9.1.1, 9.1.4).
 		"pdcch-CandidateReductions-r13", "additionalSpectrumEmissionCA-r10")
+	a.longCovers(m)
 	a.dropIdleSecondPort()
 	if m.PdschConfigDedicated != nil {
 		a.PHY.PA, _ = m.PdschConfigDedicated.PA.Number()
