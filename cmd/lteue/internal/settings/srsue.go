@@ -150,7 +150,7 @@ func (c *conf) category() error {
 	}
 	used := cmp.Or(map[int]int{0: 1, 8: 5, 14: 5, 17: 5}[asked], 4)
 	c.values[key] = strconv.Itoa(used)
-	c.notes["category"] = fmt.Sprintf("ue_category %d is taken as %d, since lteue has categories 1 to %d on one carrier", asked, used, highest)
+	c.notes["category"] = fmt.Sprintf("ue_category %d is taken as %d, the category of Release 8 that goes with it: give --category for a later one", asked, used)
 	return nil
 }
 
