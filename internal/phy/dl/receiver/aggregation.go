@@ -1,6 +1,8 @@
 package receiver
 
 import (
+	"slices"
+
 	"github.com/lteue/lteue/internal/lte"
 	"github.com/lteue/lteue/internal/phy/dl/control"
 	"github.com/lteue/lteue/internal/phy/dl/dci"
@@ -60,16 +62,19 @@ func (u *User) changingFields() bool { return u.scheduler().now < u.fieldsUntil 
 func (u *User) searchEarlierFields(id lte.Identity) {
 	size := func(format dci.Format) int { return new(u.blank(id, format)).Size(u.receiver.cell) }
 	present, format := u.fields, dci.ForMode(u.config.TransmissionMode)
-	compact, ofMode := size(dci.Format1A), size(format)
+	taken := [...]int{size(dci.Format1A), size(format), 0}
+	if u.config.PUSCH.Ports > 0 {
+		taken[2] = size(dci.Format4)
+	}
 	u.fields = u.earlierFields
 	moved := u.fields.epdcch != present.epdcch
-	if earlier := size(dci.Format1A); moved || earlier != compact && earlier != ofMode {
+	if moved || !slices.Contains(taken[:], size(dci.Format1A)) {
 		u.receiver.found = u.receiver.found[:0]
 		u.searchOwn(id, id, dci.Format1A)
 		u.searchSecondAntenna(id, id)
 		u.takeFound(id)
 	}
-	if earlier := size(format); moved || earlier != compact && earlier != ofMode {
+	if moved || !slices.Contains(taken[:], size(format)) {
 		u.searchModes(id)
 	}
 	u.fields = present
