@@ -103,6 +103,10 @@ func (u *User) Sizes() (sizes SizeSet) {
 // The result is valid until the next call. What one UE finds stays there for the next to find.
 func (u *User) Search(ids ...lte.Identity) *Schedule {
 	u.schedule = Schedule{}
+	if by := u.aggregation.Scheduler; by != nil {
+		// An activated SCell shows that the eNB has the new configuration, and its DCIs could pass for those of the earlier one.
+		by.fieldsUntil = 0
+	}
 	u.assumeCFI()
 	claimed := u.scheduler().control.Claimed
 	if enhanced := u.scheduler().enhanced; enhanced != nil {
