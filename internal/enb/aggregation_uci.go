@@ -278,7 +278,7 @@ func (u *ueContext) widenCSIRequest(m *dci.Message) {
 // requestCSI gives a grant the meaning of a message's CSI request.
 func (u *ueContext) requestCSI(g *lte.Grant, m *dci.Message) {
 	config := u.pcell().config()
-	g.CSIRequest, g.AdvancedCodebook = m.CSIRequest, lte.AnyAdvancedCodebook(&config.PHY, config.MAC.SCells[:]...)
+	g.CSIRequest, g.LongReports = m.CSIRequest, lte.AnyLongReports(&config.PHY, config.MAC.SCells[:]...)
 	if m.CSIField > 0 {
 		triggers := lte.TriggersOf(&config.PHY, config.MAC.PUCCHGroup(u.pucchCell()), config.MAC.SCells[:]...)
 		triggers.Request(g, m.CSIField, &u.config().PHY)

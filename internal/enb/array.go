@@ -34,13 +34,18 @@ func (c *cellContext) steer(e *lte.EMIMO, entry, ports int) *steering {
 		c.steerArray(s, e.Array)
 		return s
 	}
-	gain := complex(beamGain(e, entry, c.now), 0)
+	gain, first, antennas := complex(beamGain(e, entry, c.now), 0), 0, c.antennas
+	if c.splitsAntennas(e) {
+		gain, first, antennas = 1, entry*c.antennas/2, c.antennas/2
+	}
 	for port := range ports {
 		unit := c.scratch.unit[:ports]
 		clear(unit)
 		unit[port][0] = gain
-		for antenna, row := range csirs.Onto(unit, c.antennas) {
-			s[antenna][port] = row[0]
+		for antenna, row := range csirs.Onto(unit, antennas) {
+			if antenna < antennas {
+				s[first+antenna][port] = row[0]
+			}
 		}
 	}
 	return s

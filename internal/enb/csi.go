@@ -122,10 +122,16 @@ func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) 
 	if process > 0 {
 		u.stats.ProcessReports[process-1]++
 	}
+	if report.OnBoth() {
+		u.stats.TwoResourceReports++
+	}
 	u.stats.SecondSetReports += report.Set
 	c.inStep = c.inStep || c.sizes.Aperiodic
 	// The second set of subframes is there to be measured, as is a point under interference; this scheduler treats all alike.
 	if !report.HasCQI() || report.Set+set != 0 || process > network.Points {
+		return
+	}
+	if u.splitsAntennas(emimoOf(config)) && !report.OnBoth() && report.Rank > u.antennas/2 { // more layers than the resource has antennas
 		return
 	}
 	if c.latest.Rank == 0 {
@@ -142,6 +148,9 @@ func (u *ueContext) takeReport(t lte.TTI, link *csi.Link, heard *lte.CSIReport) 
 			const beyond = 3 // dB: the highest CQI stands for any better channel too
 			c.sinrs[codeword] += beyond
 		}
+	}
+	if report.OnBoth() {
+		c.shareBetweenResources()
 	}
 	if process > 0 {
 		if c.points == nil {

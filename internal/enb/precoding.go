@@ -142,14 +142,17 @@ func (u *ueContext) pdschConfig(a *lte.Assignment) pdsch.Config {
 // beam returns the precoder of so many layers that is most like a reported one: its first columns, or else the first of the codebook.
 func (u *ueContext) beam(layers, pmi int) codebook.Matrix {
 	c := &u.dl.csi
+	if e := emimoOf(&u.config().PHY); e != nil && c.latest.OnBoth() && c.latest.Rank >= layers && c.ports == c.link.Book().Ports {
+		return u.beamOfBoth(e, layers, pmi)
+	}
 	book, rank := c.latest.Book, c.latest.Rank
-	if c.mode != u.config().PHY.TransmissionMode || c.ports != c.link.Book().Ports || book.Ports == 0 || rank < layers {
+	if c.mode != u.config().PHY.TransmissionMode || c.ports != c.link.Book().Ports || book.Ports == 0 || rank < layers || c.latest.OnBoth() {
 		book, rank = c.link.Book(), layers
 		book.Advanced = false
 		if book.Ports < max(layers, 2) {
 			return codebook.Matrix{{1}}
 		}
-		if book.Kind == codebook.ClassA { // any one beam would miss the UE
+		if book.Kind == codebook.ClassA || u.splitsAntennas(emimoOf(&u.config().PHY)) { // any one beam would miss the UE, or lack the rank
 			return unsteered(layers)
 		}
 		pmi = bits.TrailingZeros16(book.SecondSet(layers))

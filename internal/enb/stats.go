@@ -29,6 +29,8 @@ type Stats struct {
 	// Points counts the codewords that each transmission point of mode 10 has sent, and ProcessReports the reports of each CSI process.
 	Points         [network.Points]int
 	ProcessReports [lte.MaxCSIProcesses]int
+	// TwoResourceReports counts the reports that were on both resources of a process.
+	TwoResourceReports int
 	// CSIRSCommands counts the acknowledged activations of CSI-RS.
 	CSIRSCommands int
 	// EPDCCHs counts the DCIs on each set.

@@ -174,19 +174,19 @@ func (d *Dedicated) Triggered(field int) (n int) {
 // (TS 36.212 5.3.3.1.1).
 func (d *Dedicated) WideCSIRequest() bool { return d.CSIProcesses() > 1 || d.CSI.SetsByTrigger() }
 
-// HasAdvancedCodebook reports whether a cell, or any of its CSI processes, has advancedCodebookEnabled.
-func (d *Dedicated) HasAdvancedCodebook() bool {
+// HasLongReports reports whether a cell, or any of its CSI processes, has advancedCodebookEnabled or feCOMP-CSI-Enabled.
+func (d *Dedicated) HasLongReports() bool {
 	for i := 0; d.TransmissionMode == 10 && i < MaxCSIProcesses; i++ {
-		if p := &d.Lists().Processes[i]; p.NZP > 0 && p.CSI.AdvancedCodebook {
+		if p := &d.Lists().Processes[i]; p.NZP > 0 && (p.CSI.AdvancedCodebook || p.CSI.FeCoMP) {
 			return true
 		}
 	}
 	return d.TransmissionMode == 9 && d.CSI.AdvancedCodebook
 }
 
-// AnyAdvancedCodebook is HasAdvancedCodebook over all serving cells.
-func AnyAdvancedCodebook(pcell *Dedicated, scells ...*SCell) bool {
-	return pcell.HasAdvancedCodebook() || slices.ContainsFunc(scells, func(s *SCell) bool { return s != nil && s.Dedicated.HasAdvancedCodebook() })
+// AnyLongReports is HasLongReports over all serving cells.
+func AnyLongReports(pcell *Dedicated, scells ...*SCell) bool {
+	return pcell.HasLongReports() || slices.ContainsFunc(scells, func(s *SCell) bool { return s != nil && s.Dedicated.HasLongReports() })
 }
 
 // CSITriggers says what the CSI requests 10 and 11 ask for, over all serving cells (TS 36.213 Tables 7.2.1-1A to -1C).

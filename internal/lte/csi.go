@@ -27,6 +27,8 @@ type CSIConfig struct {
 	Triggers [2]CellSet
 	// FourPortsR12 is alternativeCodebookEnabledFor4TX, and AdvancedCodebook is advancedCodebookEnabled.
 	FourPortsR12, AdvancedCodebook bool
+	// FeCoMP is feCOMP-CSI-Enabled, which only a CSI process with two resources of class B has.
+	FeCoMP bool
 	// EMIMO is nil without eMIMO-Type.
 	EMIMO *EMIMO
 }

@@ -35,9 +35,9 @@ type Grant struct {
 	// CSIField is the raw request if it has two bits. SeveralProcesses is set if that asks for more than one cell or CSI process.
 	CSIField         int
 	SeveralProcesses bool
-	// AdvancedCodebook is set if the UE has advancedCodebookEnabled, whose reports may have any number of PRBs to themselves.
-	AdvancedCodebook bool
-	SRSRequest       bool
+	// LongReports is set if the UE has advancedCodebookEnabled or feCOMP-CSI-Enabled, whose reports may have any number of PRBs to themselves.
+	LongReports bool
+	SRSRequest  bool
 	// Antenna is the one that the CRC mask of DCI format 0 selects (TS 36.212 5.3.3.2).
 	Antenna int
 	// Delay is the UL delay field of a random access response.
@@ -71,7 +71,7 @@ func (g *Grant) Activates() bool { return g.Kind == KindSPS && !g.NDI }
 // ControlOnly reports whether the grant carries CSI and no transport block (TS 36.213 8.6.2).
 func (g *Grant) ControlOnly() bool {
 	return g.MCS == 29 && g.Spatial.Rank() == 1 && g.CSIRequest &&
-		(g.Length <= 4 || (g.SeveralProcesses || g.CSICells.Count() > 1) && g.Length <= 20 || g.AdvancedCodebook)
+		(g.Length <= 4 || (g.SeveralProcesses || g.CSICells.Count() > 1) && g.Length <= 20 || g.LongReports)
 }
 
 // PUSCH is one transmission on the shared channel.

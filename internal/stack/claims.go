@@ -64,6 +64,11 @@ var claims = []claim{
 	{"qcl-type-c", 15, func(m claimant) {
 		m.eachBandV1530(func(band *msg.BandParametersV1530, _ msg.BandParametersR10) { band.QclTypeCOperationR15 = supported })
 	}},
+	{"two-point-csi", 15, func(m claimant) {
+		m.eachBandV1530(func(band *msg.BandParametersV1530, _ msg.BandParametersR10) {
+			band.QclCRIBasedCSIReportingR15 = supported
+		})
+	}},
 	{"csi-subframe-sets", 12, func(m claimant) { m.v1250().CsiSubframeSetR12 = supported }},
 
 	{"four-port-codebook", 12, func(m claimant) { m.v1250().Enhanced4TxCodebookR12 = supported }},

@@ -91,7 +91,7 @@ func (a *aggregation) connect(by *aggregator, configs *[lte.CellIndices]*lte.SCe
 		group := main.PUCCHGroup(pucchCell)
 		return receiver.Aggregation{
 			Scheduled: scheduled[0], Several: group.Count() > 1, ByDAI: feedback.Codebook.ByDAI,
-			Triggers: lte.TriggersOf(pcell, group, configs[:]...), AdvancedCodebook: lte.AnyAdvancedCodebook(pcell, configs[:]...),
+			Triggers: lte.TriggersOf(pcell, group, configs[:]...), LongReports: lte.AnyLongReports(pcell, configs[:]...),
 		}
 	}
 	by.phy.Downlink.Aggregate(inGroup(0))

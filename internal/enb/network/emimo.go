@@ -19,6 +19,8 @@ type Codebooks struct {
 	Array lte.Array
 	// CRI makes it class B with several resources, and PortSelection with one. MultiShot and Aperiodic are kinds of CRI.
 	CRI, PortSelection, MultiShot, Aperiodic bool
+	// FeCoMP is a kind of CRI too, in mode 10: there are two resources, and a report may be on both.
+	FeCoMP bool
 	// Sparse leaves each CSI-RS configuration every third PRB.
 	Sparse bool
 }
@@ -51,6 +53,7 @@ func (o Codebooks) claimed(c Capabilities) Codebooks {
 		return Codebooks{FourPorts: o.FourPorts}
 	}
 	o.MultiShot, o.Aperiodic = o.MultiShot && c.Has("nzp-CSI-RS-PeriodicInfo-r14"), o.Aperiodic && c.Has("nzp-CSI-RS-AperiodicInfo-r14")
+	o.FeCoMP = o.FeCoMP && c.Has("qcl-CRI-BasedCSI-Reporting-r15")
 	o.Sparse = o.Sparse && c.Has("densityReductionNP-r14") && c.Has("densityReductionBF-r14")
 	return o
 }
@@ -62,7 +65,7 @@ func (o Codebooks) add(cell *lte.Cell, d *lte.Dedicated) {
 	}
 	c := &d.CSI
 	c.FourPortsR12, c.AdvancedCodebook, c.EMIMO = o.FourPorts, o.Advanced, nil
-	c.ReportPMI = c.ReportPMI || !o.CRI
+	c.ReportPMI, c.FeCoMP = c.ReportPMI || !o.CRI, o.FeCoMP && d.TransmissionMode == 10
 	if o.Advanced {
 		c.Periodic.SubbandCycles, c.Aperiodic = 0, either(c.Aperiodic == 11, 31, c.Aperiodic)
 	}
@@ -114,6 +117,7 @@ func (o Codebooks) nonPrecoded(cell *lte.Cell, d *lte.Dedicated) *lte.EMIMO {
 
 func (o Codebooks) beamformed(cell *lte.Cell, d *lte.Dedicated) *lte.EMIMO {
 	e := &lte.EMIMO{Count: either(o.CRI, beamformedResources, 1), PortSelection: o.PortSelection, ChannelRestricted: true, Density: o.density(0)}
+	e.Count = either(o.FeCoMP, 2, e.Count)
 	own := lte.Dedicated{TransmissionMode: 9, CSIRS: d.CSIRS, CSI: lte.CSIConfig{ReportPMI: true, FourPortsR12: o.FourPorts}}
 	Unrestrict(cell, &own)
 	set := lte.EMIMOSet{Given: true, PC: d.CSIRS.PC, CodebookRestriction: own.CodebookRestriction, SecondRestriction: own.SecondRestriction}
@@ -157,7 +161,7 @@ func (o Codebooks) beamformed(cell *lte.Cell, d *lte.Dedicated) *lte.EMIMO {
 func (o Codebooks) addResources(c *lte.CoMP, cell *lte.Cell, d *lte.Dedicated, first lte.CSIRSConfig) {
 	e := d.CSI.EMIMO
 	if d.TransmissionMode == 10 { // its processes have them
-		d.CSI.EMIMO, d.CSI.FourPortsR12, d.CSI.AdvancedCodebook = nil, false, false
+		d.CSI.EMIMO, d.CSI.FourPortsR12, d.CSI.AdvancedCodebook, d.CSI.FeCoMP = nil, false, false, false
 	}
 	further := func(e *lte.EMIMO, n lte.NZPCSIRS) {
 		for i := 1; i < e.Count && e.Activated == 0; i++ {

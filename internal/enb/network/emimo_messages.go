@@ -55,6 +55,7 @@ func signalSCellCodebooks(m *msg.PhysicalConfigDedicatedSCellR10, cell *lte.Cell
 func signalProcessCodebooks(m *msg.CSIProcessR11, cell *lte.Cell, view *lte.Dedicated) {
 	m.AlternativeCodebookEnabledFor4TXProcR12 = either[uper.Enum](view.CSI.FourPortsR12, "true", "")
 	m.AdvancedCodebookEnabledR14 = either(view.CSI.AdvancedCodebook, new(true), nil)
+	m.FeCOMPCSIEnabledV1530 = either(view.CSI.FeCoMP, new(true), nil)
 	if view.CSI.EMIMO != nil {
 		m.EMIMOTypeR13, m.EMIMOTypeV1480 = emimoType(cell, view)
 	}

@@ -39,6 +39,7 @@ func TestLaterCodebooksArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		{10, 8, Codebooks{Array: ArrayFor(16)}},
 		{10, 8, Codebooks{PortSelection: true}},
 		{10, 2, Codebooks{CRI: true}},
+		{10, 4, Codebooks{CRI: true, FeCoMP: true}},
 	} {
 		b := withCodebooks(t, c.mode, c.ports, c.Codebooks)
 		b.captureDCCH(&pdus)
@@ -54,8 +55,10 @@ func TestLaterCodebooksArriveWholeAndWiresharkReadsThem(t *testing.T) {
 		"p_C_r13": {": -8"}, "codebookSubsetRestriction2_r13": {"bit length 56"}, "codebookSubsetRestriction3_r13": {"bit length 60"},
 		"channelMeasRestriction_r13": {"on"}, "alternativeCodebookEnabledBeamformed_r13": {"true"}, "periodicityFactorWB_r13": {"n2"},
 		"cri_ConfigIndex_r13": {": 0"}, "csi_RS_NZP_mode_r14": {"semiPersistent", "aperiodic"}, "activatedResources_r14": {": 1", ": 2"},
+		"feCOMP_CSI_Enabled_v1530": {"True"},
 		// What the UE claims.
-		"enhanced_4TxCodebook_r12": {"supported"}, "nonPrecoded_r13_element": nil, "csi_ReportingAdvanced_r14": {"supported"},
+		"qcl_CRI_BasedCSI_Reporting_r15": {"supported"},
+		"enhanced_4TxCodebook_r12":       {"supported"}, "nonPrecoded_r13_element": nil, "csi_ReportingAdvanced_r14": {"supported"},
 	})
 }
 

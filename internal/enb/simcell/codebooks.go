@@ -62,6 +62,13 @@ func enableCRI(c *Config, d *lte.Dedicated, _ bool) error {
 	return needsClassB(c, d)
 }
 
+func enableTwoPointCSI(c *Config, d *lte.Dedicated, _ bool) error {
+	o := &c.Network.Codebooks
+	o.CRI, o.FeCoMP = true, true
+	d.CSI.Aperiodic = cmp.Or(d.CSI.Aperiodic, 31)
+	return cmp.Or(needs(d.TransmissionMode == 10 && c.Network.Cell.PRB > 6, "transmission mode 10, on more than 6 PRB"), needsClassB(c, d))
+}
+
 func enablePortSelection(c *Config, d *lte.Dedicated, _ bool) error {
 	c.Network.Codebooks.PortSelection = true
 	return cmp.Or(needsClassB(c, d), needs(d.CSIRS.Ports > 1, "two CSI-RS ports or more"))
@@ -88,7 +95,7 @@ func enableSparseCSIRS(c *Config, d *lte.Dedicated, _ bool) error {
 
 // codebookExclusions lists the pairs of those features that do not go together.
 func codebookExclusions() (pairs [][2]string) {
-	classes := []string{"class-a", "class-b", "port-selection", "multi-shot-csi-rs", "aperiodic-csi-rs"}
+	classes := []string{"class-a", "class-b", "port-selection", "multi-shot-csi-rs", "aperiodic-csi-rs", "two-point-csi"}
 	for i, first := range classes {
 		for _, second := range classes[i+1:] {
 			pairs = append(pairs, [2]string{first, second})

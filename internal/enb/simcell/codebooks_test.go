@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lteue/lteue/internal/host/testenv"
+	"github.com/lteue/lteue/internal/lte"
 )
 
 // The cell takes rank, precoder and MCS from the reports, so a mistake in one of them costs TBs or rate.
@@ -69,6 +70,7 @@ func TestLaterCodebooksAreRefusedByName(t *testing.T) {
 		{9, "class-a", "eight CSI-RS ports or more"},
 		{4, "class-b", "transmission mode 9"},
 		{10, "multi-shot-csi-rs", "transmission mode 9"},
+		{9, "two-point-csi", "transmission mode 10"},
 		{9, "sparse-csi-rs", "class A or B"},
 	} {
 		config := inMode(c.mode, 2, 2)
@@ -83,4 +85,32 @@ func TestTheAdvancedCodebookReportsAloneOnAWidePUSCH(t *testing.T) {
 	r := with(t, config, "advanced-codebook", "csi-only")
 	r.wait(60).ping().play().flawless()
 	assert.Greater(t, r.ENB.Stats.CSIOnly, 3, r)
+}
+
+func TestTheCellFollowsReportsOnTwoResources(t *testing.T) {
+	for i, c := range []struct {
+		antennas, csiPorts int
+		mode               lte.CSIMode
+		features           []string
+	}{{2, 2, 31, nil}, {2, 1, 30, nil}, {2, 2, 12, nil}, {2, 8, 32, []string{"csi-only"}}, {2, 4, 22, []string{"four-port-codebook", "csi-processes"}}} {
+		if !testenv.Due(t, i == 0) {
+			continue
+		}
+		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			config := inMode(10, c.antennas, c.antennas)
+			config.Network.Dedicated.CSI.Aperiodic = c.mode
+			require.NoError(t, config.SetCSIPorts(c.csiPorts))
+			require.NoError(t, config.Enable(append(c.features, "two-point-csi")...))
+			r := newRun(t, config).transfer(150, 10).play()
+			s := &r.ENB.Stats
+			down, _ := r.rates()
+			assert.Positive(t, s.TwoResourceReports, r)
+			assert.Greater(t, down, 12.0, r)
+			assert.LessOrEqual(t, s.Downlink.First-s.Downlink.FirstOK, s.Downlink.First/20, r)
+		})
+	}
+}
+
+func TestSlowTheCellFollowsReportsOnTwoResources(t *testing.T) {
+	testenv.SlowCases(t, TestTheCellFollowsReportsOnTwoResources)
 }

@@ -33,6 +33,7 @@ var features = map[string]func(c *Config, d *lte.Dedicated, tdd bool) error{
 	"advanced-codebook":  enableAdvancedCodebook,
 	"class-a":            enableClassA,
 	"class-b":            enableCRI,
+	"two-point-csi":      enableTwoPointCSI,
 	"port-selection":     enablePortSelection,
 	"multi-shot-csi-rs":  enableMultiShot,
 	"aperiodic-csi-rs":   enableAperiodicCSIRS,

@@ -167,6 +167,9 @@ func (d dice) codebooks(config *simcell.Config) (names []string) {
 		*config = trial
 	}
 	class := pick(d, "class-b", "port-selection", "multi-shot-csi-rs", "aperiodic-csi-rs", "advanced-codebook")
+	if class == "multi-shot-csi-rs" && config.Network.Dedicated.TransmissionMode == 10 { // which has none
+		class = "two-point-csi"
+	}
 	for _, name := range []string{class, "four-port-codebook", "sparse-csi-rs"} {
 		if trial := *config; (name == class || d.oneIn(3)) && trial.Enable(name) == nil {
 			*config, names = trial, append(names, name)

@@ -102,7 +102,8 @@ func (a *applier) periodicOfProcess(m *msg.CQIReportPeriodicProcExtR11, second l
 func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR11) {
 	a.refuseOthers(uper.Tree(m), "csi-ProcessId-r11", "csi-RS-ConfigNZPId-r11", "csi-IM-ConfigId-r11", "p-C-AndCBSRList-r11", "cqi-ReportBothProc-r11",
 		"cqi-ReportPeriodicProcId-r11", "cqi-ReportAperiodicProc-r11", "csi-IM-ConfigIdList-r12", "cqi-ReportAperiodicProc2-r12",
-		"alternativeCodebookEnabledFor4TXProc-r12", "eMIMO-Type-r13", "dummy", "advancedCodebookEnabled-r14", "eMIMO-Type-v1480", "eMIMO-Type-v1530")
+		"alternativeCodebookEnabledFor4TXProc-r12", "eMIMO-Type-r13", "dummy", "advancedCodebookEnabled-r14", "eMIMO-Type-v1480", "eMIMO-Type-v1530",
+		"feCOMP-CSI-Enabled-v1530")
 	both := cmp.Or(m.CqiReportBothProcR11, new(msg.CQIReportBothProcR11))
 	aperiodic := cmp.Or(m.CqiReportAperiodicProcR11, new(msg.CQIReportAperiodicProcR11))
 	p.NZP, p.Reference = m.CsiRSConfigNZPIdR11, *cmp.Or(both.RiRefCSIProcessIdR11, new(int))
@@ -123,6 +124,7 @@ func (a *applier) csiProcess(c *lte.CoMP, p *lte.CSIProcess, m *msg.CSIProcessR1
 	// The reports are read as those of a cell in mode 9 with the process's resource.
 	own := applier{Config: &Config{PHY: lte.Dedicated{TransmissionMode: 9, CSI: p.CSI, CSIRS: c.Signals(p.NZP), CoMP: c}}, cell: a.cell, common: a.common}
 	own.PHY.CSI.ReportPMI = both.PmiRIReportR11 != ""
+	own.PHY.CSI.FeCoMP = *cmp.Or(m.FeCOMPCSIEnabledV1530, &p.CSI.FeCoMP)
 	own.aperiodic(aperiodic.CqiReportModeAperiodicR11)
 	own.codebooks(codebookFieldsOf(m))
 	for set := range p.Sets {
@@ -212,9 +214,9 @@ func (a *applier) checkTriggers() {
 	}
 }
 
-// checkAnswers refuses a request whose reports exceed lte.MaxCSIBits, as only several of the advanced codebook can.
+// checkAnswers refuses a request whose reports exceed lte.MaxCSIBits, as only several of the advanced codebook or on two resources can.
 func (a *applier) checkAnswers() {
-	if !lte.AnyAdvancedCodebook(&a.PHY, a.MAC.SCells[:]...) {
+	if !lte.AnyLongReports(&a.PHY, a.MAC.SCells[:]...) {
 		return
 	}
 	var bits [4]int // by CSI request

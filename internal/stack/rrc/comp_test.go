@@ -95,7 +95,7 @@ func TestFaultsOfMode10AreNamed(t *testing.T) {
 			process(m).CqiReportBothProcR11.RiRefCSIProcessIdR11, process(m).CqiReportAperiodicProcR11.CqiReportModeAperiodicR11 = new(1), "rm12"
 		},
 		"codebookSubsetRestriction has 3 bits":                func(m message) { process(m).PCAndCBSRListR11[0].CodebookSubsetRestrictionR11 = "111" },
-		"feCOMP-CSI-Enabled-v1530 is not supported":           func(m message) { process(m).FeCOMPCSIEnabledV1530 = new(true) },
+		"feCOMP-CSI-Enabled needs class B with two resources": func(m message) { process(m).FeCOMPCSIEnabledV1530 = new(true) },
 		"PDSCH-RE-MappingQCL-Config 1 refers to ZP CSI-RS 1":  func(m message) { set(m).CsiRSConfigZPIdR11 = 1 },
 		"has no qcl-CSI-RS-ConfigNZPId":                       func(m message) { set(m).QclCSIRSConfigNZPIdR11 = nil },
 		"pdsch-Start 4 does not exist in a cell of 25 PRB":    func(m message) { set(m).OptionalSetOfFieldsR11.PdschStartR11 = "n4" },

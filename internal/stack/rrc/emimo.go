@@ -257,6 +257,11 @@ func (a *applier) checkLaterReports(c *lte.CSIConfig) {
 	a.require(!c.AdvancedCodebook || !c.EMIMO.ClassB(), "TS 36.213 7.2.4", "class B has no advanced codebook")
 	a.require(!c.AdvancedCodebook || c.Periodic.SubbandCycles == 0 && c.Aperiodic != 11, "TS 36.213 7.2.1, 7.2.2",
 		"the advanced codebook has neither periodic mode 2-1 nor aperiodic mode 1-1")
+	if e := c.EMIMO; c.FeCoMP && a.require(e.ClassB() && cmp.Or(e.Activated, e.Count) == 2, "TS 36.213 7.2", "feCOMP-CSI-Enabled needs class B with two resources") {
+		for set, second := range e.Resources[1].Sets {
+			a.require(second.IM == 0 || second.IM == e.Resources[0].Sets[set].IM, "TS 36.213 7.2", "feCOMP-CSI-Enabled needs one CSI-IM for both resources")
+		}
+	}
 	for _, cri := range c.Periodic.CRI {
 		multiple, _ := csi.RankPeriod(cri.ConfigIndex)
 		a.require(multiple > 0 && (cri.ConfigIndex <= csi.MaxCRIIndex || !c.Periodic.HasRI), "TS 36.213 Tables 7.2.2-1J, -1K", "cri-ConfigIndex %d is reserved", cri.ConfigIndex)

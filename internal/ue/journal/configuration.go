@@ -74,14 +74,14 @@ type tpcConfig struct {
 }
 
 type csiConfig struct {
-	Aperiodic                      int `in:"0,10,11,12,20,22,30,31,32"`
-	EPREOffset                     int `in:"-2..12"`
-	Periodic                       periodicCSI
-	ReportPMI, Mask                bool
-	Sets                           [2]subframeSet
-	Triggers                       [2]uint8
-	FourPortsR12, AdvancedCodebook bool         `json:",omitempty"`
-	EMIMO                          *emimoConfig `json:",omitempty"`
+	Aperiodic                              int `in:"0,10,11,12,20,22,30,31,32"`
+	EPREOffset                             int `in:"-2..12"`
+	Periodic                               periodicCSI
+	ReportPMI, Mask                        bool
+	Sets                                   [2]subframeSet
+	Triggers                               [2]uint8
+	FourPortsR12, AdvancedCodebook, FeCoMP bool         `json:",omitempty"`
+	EMIMO                                  *emimoConfig `json:",omitempty"`
 }
 
 type periodicCSI struct {

@@ -106,7 +106,7 @@ func csiOf(c *lte.CSIConfig) csiConfig {
 	return csiConfig{
 		Aperiodic: int(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
 		Sets: [2]subframeSet{subframeSet(c.Sets[0]), subframeSet(c.Sets[1])}, Triggers: [2]uint8{uint8(c.Triggers[0]), uint8(c.Triggers[1])},
-		FourPortsR12: c.FourPortsR12, AdvancedCodebook: c.AdvancedCodebook, EMIMO: emimoOf(c.EMIMO),
+		FourPortsR12: c.FourPortsR12, AdvancedCodebook: c.AdvancedCodebook, FeCoMP: c.FeCoMP, EMIMO: emimoOf(c.EMIMO),
 		Periodic: periodicCSI{
 			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
 			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,
@@ -121,7 +121,7 @@ func (c *csiConfig) live() lte.CSIConfig {
 	return lte.CSIConfig{
 		Aperiodic: lte.CSIMode(c.Aperiodic), EPREOffset: c.EPREOffset, ReportPMI: c.ReportPMI, Mask: c.Mask,
 		Sets: [2]lte.SubframeSet{lte.SubframeSet(c.Sets[0]), lte.SubframeSet(c.Sets[1])}, Triggers: [2]lte.CellSet{lte.CellSet(c.Triggers[0]), lte.CellSet(c.Triggers[1])},
-		FourPortsR12: c.FourPortsR12, AdvancedCodebook: c.AdvancedCodebook, EMIMO: c.EMIMO.live(),
+		FourPortsR12: c.FourPortsR12, AdvancedCodebook: c.AdvancedCodebook, FeCoMP: c.FeCoMP, EMIMO: c.EMIMO.live(),
 		Periodic: lte.PeriodicCSI{
 			Enabled: p.Enabled, Resource: p.Resource, ConfigIndex: p.ConfigIndex, SubbandCycles: p.SubbandCycles,
 			HasRI: p.HasRI, RIConfigIndex: p.RIConfigIndex, SimultaneousAck: p.SimultaneousAck,

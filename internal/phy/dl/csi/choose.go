@@ -30,6 +30,8 @@ type chooser struct {
 		group codebook.Group
 	}
 	weights codebook.Weights
+	// both is nil until a report has needed it.
+	both *bothChannels
 }
 
 // begin comes before the choices on a new channel, for a CSI subframe set.

@@ -72,7 +72,11 @@ func (r *Reporter) turnTo(cri int) {
 // fillEMIMO is fill with emimoResources.
 func (r *Reporter) fillEMIMO(p *lte.PUSCH) {
 	if r.report.Type.hasCRI() && r.cris > 1 {
-		r.report.CRI = r.bestCRI()
+		best := r.bestCRI()
+		if r.mayUseBoth(r.report.Type) && r.chooseBoth(best.merit) {
+			return
+		}
+		r.report.CRI = best.pmi
 	}
 	r.turnTo(r.report.CRI)
 	if r.signals != nil && r.signals.config.Subframes == lte.OnRequest && r.report.Type.aperiodic() {
@@ -84,7 +88,7 @@ func (r *Reporter) fillEMIMO(p *lte.PUSCH) {
 }
 
 // bestCRI compares the throughput on the two resources that arrive with the highest SINR.
-func (r *Reporter) bestCRI() int {
+func (r *Reporter) bestCRI() (best winner) {
 	c, strongest := &r.meter.chooser, shortlist{limit: 2}
 	for cri := range r.cris {
 		var sum float32
@@ -97,7 +101,6 @@ func (r *Reporter) bestCRI() int {
 			strongest.add(cri, sum)
 		}
 	}
-	var best winner
 	for _, cri := range strongest.firsts[:strongest.count] {
 		r.turnTo(cri)
 		r.prepare(nil)
@@ -109,5 +112,5 @@ func (r *Reporter) bestCRI() int {
 		const tie = 1e-4
 		best.offer(c.rank(&trial)+tie*float32(math.Log1p(float64(c.energy())/float64(r.ports))), cri)
 	}
-	return best.pmi
+	return best
 }

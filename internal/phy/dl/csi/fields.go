@@ -20,14 +20,14 @@ var (
 
 // walkRank visits the fields that are coded as RI, and turns the setup to the report's resource.
 func (s *setup) walkRank(r *Report, c *cursor) {
+	if s.mayUseBoth(r.Type) {
+		s.walkRanks(r, c)
+		return
+	}
 	if r.Type.hasCRI() {
 		r.CRI = c.below(r.CRI, s.cris)
 	}
-	s.use(r.CRI, r.Set)
-	r.Entry, r.Book = s.entry, codebook.Book{}
-	if s.hasPMI && !s.hidesPMI {
-		r.Book = s.book
-	}
+	s.name(r, r.CRI)
 	riBits := s.riBits
 	if r.Type.hasCRI() && s.cris > 1 {
 		riBits = s.jointRIBits
@@ -45,6 +45,15 @@ func (s *setup) walkRank(r *Report, c *cursor) {
 		r.PMI = c.below(firstOf(r.PMI)%codebook.RPIs, codebook.RPIs) * codebook.Seconds
 	case r.Type == Type11:
 		c.below(0, codebook.RPIs)
+	}
+}
+
+// name turns the setup to the resource of a CRI, and gives a report its entry and its codebook.
+func (s *setup) name(r *Report, cri int) {
+	s.use(cri, r.Set)
+	r.Entry, r.Book = s.entry, codebook.Book{}
+	if s.hasPMI && !s.hidesPMI {
+		r.Book = s.book
 	}
 }
 
@@ -150,26 +159,48 @@ func (s *setup) walkQuality(r *Report, c *cursor) {
 		r.PMI = s.walkSecond(r, c, r.PMI, r.PMI)
 	case Mode12:
 		s.walkWideband(r, c)
-		s.walkPrecoders(r, c)
+		s.walkAllPMIs(r, c)
 	case Mode2:
 		s.walkSelected(r, c)
-	case Mode3:
+		s.walkAllPMIs(r, c)
+	case Mode3, Mode32:
 		s.walkSubbands(r, c)
-		s.walkPrecoder(r, c)
-		for i := range s.subbands(r.SubbandSize) {
-			r.Subbands[i].PMI = r.PMI
-		}
-	case Mode32:
-		s.walkSubbands(r, c)
-		s.walkPrecoders(r, c)
+		s.walkAllPMIs(r, c)
 	case Mode2BR:
 		s.walkNarrowband(r, c)
 	}
 }
 
+// walkAllPMIs visits what follows the CQIs of an aperiodic report.
+func (s *setup) walkAllPMIs(r *Report, c *cursor) {
+	if r.OnBoth() {
+		s.walkBothPMIs(r, c)
+	} else {
+		s.walkPMIs(r, c)
+	}
+}
+
+// walkPMIs does so for the resource in use.
+func (s *setup) walkPMIs(r *Report, c *cursor) {
+	switch r.Type {
+	case Mode2:
+		choice := r.selected()
+		s.walkPrecoder(r, c)
+		choice.PMI = s.walkSecond(r, c, choice.PMI, r.PMI)
+		r.share(r.Selected, choice)
+	case Mode3:
+		s.walkPrecoder(r, c)
+		for i := range s.subbands(r.SubbandSize) {
+			r.Subbands[i].PMI = r.PMI
+		}
+	default:
+		s.walkPrecoders(r, c)
+	}
+}
+
 // codewords counts those that have a CQI of their own in a report.
 func (s *setup) codewords(r *Report) int {
-	if s.hasPMI {
+	if s.hasPMI || r.OnBoth() {
 		return min(r.Rank, lte.MaxCodewords)
 	}
 	return 1
@@ -180,7 +211,7 @@ func (s *setup) complete(r *Report, cqi *[lte.MaxCodewords]int) {
 	switch {
 	case r.Rank == 1:
 		cqi[1] = 0
-	case !s.hasPMI:
+	case s.codewords(r) == 1:
 		cqi[1] = cqi[0]
 	}
 }
@@ -234,10 +265,7 @@ func (s *setup) walkSelected(r *Report, c *cursor) {
 	}
 	s.complete(r, &r.CQI)
 	s.complete(r, &choice.CQI)
-	selected := c.combination(r.Selected, s.subbands(r.SubbandSize), s.m)
-	s.walkPrecoder(r, c)
-	choice.PMI = s.walkSecond(r, c, choice.PMI, r.PMI)
-	r.share(selected, choice)
+	r.share(c.combination(r.Selected, s.subbands(r.SubbandSize), s.m), choice)
 }
 
 func (s *setup) walkSubbands(r *Report, c *cursor) {

@@ -112,6 +112,9 @@ func (l *Link) Expect(t lte.TTI, p *lte.PUSCH) (sizes lte.CSIReport, byRI SizesB
 
 func (l *Link) cqiBits(r Report, rank int) (n int) {
 	r.Rank = rank
+	if rank == 1 { // which is on one resource
+		r.Ranks = [2]uint8{}
+	}
 	l.walkQuality(&r, &cursor{at: &n})
 	return n
 }

@@ -141,7 +141,7 @@ func LargestAnswer(cell *lte.Cell, d *lte.Dedicated, field int) (bits int) {
 		if link.config.CSI.Aperiodic == 0 || place.id > 0 && (place.triggers>>field&1 == 0 || place.set > 0 && !place.byTrigger) {
 			continue
 		}
-		most := 0
+		most := link.largestOnBoth()
 		for cri := range link.cris {
 			link.use(cri, 0)
 			for rank := 1; rank <= link.maxRank; rank++ {

@@ -71,7 +71,9 @@ type Report struct {
 	// Book is the codebook of the PMIs. It is zero where none are reported.
 	Book codebook.Book
 	Rank int
-	PTI  bool
+	// Ranks is zero unless the CRI is BothResources. Rank is then its sum, Entry and Book are the first's, and PMIOf splits a PMI.
+	Ranks [2]uint8
+	PTI   bool
 	// Choice is for the whole band.
 	Choice
 	// Subbands holds a choice for each subband of SubbandSize PRBs that has its bit set in Selected.

@@ -22,8 +22,8 @@ type Aggregation struct {
 	Several, ByDAI bool
 	// Triggers covers the cells of that group, if there are Several.
 	Triggers lte.CSITriggers
-	// AdvancedCodebook is set if any serving cell has it.
-	AdvancedCodebook bool
+	// LongReports is set if any serving cell has it.
+	LongReports bool
 }
 
 // dciFields says which optional fields the DCIs in the UE-specific search space have, and where that is.
@@ -106,7 +106,7 @@ func (u *User) unpack(m *dci.Message, c *candidate) bool {
 // requestCSI resolves a CSI request (TS 36.213 Tables 7.2.1-1A to -1C), and whether it leaves room for a TB (8.6.2).
 func (u *User) requestCSI(g *lte.Grant, m *dci.Message) {
 	const qpsk = 2
-	g.AdvancedCodebook = u.aggregation.AdvancedCodebook || u.config.HasAdvancedCodebook()
+	g.LongReports = u.aggregation.LongReports || u.config.HasLongReports()
 	if m.WideCSI {
 		triggers := u.aggregation.Triggers
 		if !u.aggregation.Several {
