@@ -181,7 +181,7 @@ func cellFlags(flags *pflag.FlagSet, cell *hwtest.Config) {
 	flags.IntVar(&cell.UplinkCarriers, "ul-carriers", 0, "how many of them have an uplink (default: all)")
 	flags.StringVar(&cell.EPDCCH, "epdcch", "", "send the UE's DCIs on the EPDCCH: "+strings.Join(network.EPDCCHKinds, ", "))
 	flags.Lookup("epdcch").NoOptDefVal = network.EPDCCHKinds[0]
-	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures, such as sps,drx; docs/simulated-cell.md lists them, and so does an unknown name")
+	flags.StringSliceVar(&cell.Features, "feature", nil, "turn on procedures, such as sps,drx; docs/features.md lists them, and so does an unknown name")
 	flags.StringVar(&cell.Handover, "handover", "", "move between two cells, on one carrier or on two: intra or inter")
 	flags.DurationVar(&cell.Dwell, "dwell", 0, "air time for which each of them is the stronger (default 1s)")
 	flags.BoolVar(&cell.Contention, "contention", false, "hand over without a dedicated preamble")

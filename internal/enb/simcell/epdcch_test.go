@@ -93,6 +93,7 @@ func TestSlowSweepWithTheEPDCCH(t *testing.T) {
 			if cell.PRB <= 15 && d.oneIn(3) {
 				config.Aggregation = d.aggregation(&n.Cell)
 				config.Aggregation.SCells, config.Aggregation.Uplinks = min(config.Aggregation.SCells, 2), min(config.Aggregation.Uplinks, 1)
+				clear(config.Aggregation.Structures[:]) // the simulated network has the EPDCCH only where the frames are alike
 			}
 			features := d.features(&config)
 			config.Policy.Scattered, n.MBMS = false, network.MBMSConfig{}
