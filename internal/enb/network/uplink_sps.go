@@ -22,6 +22,7 @@ func uplinkSPS(c *lte.SPSUplink) *msg.SPSConfigULSetup {
 		SemiPersistSchedIntervalUL: named("sf", c.Interval), ImplicitReleaseAfter: named("e", c.ReleaseAfter),
 		P0Persistent:       either(c.HasP0, &msg.SPSConfigULSetupP0Persistent{P0NominalPUSCHPersistent: c.P0Nominal, P0UEPUSCHPersistent: c.P0UE}, nil),
 		TwoIntervalsConfig: either[uper.Enum](c.TwoIntervals, "true", ""), FixedRVNonAdaptiveR14: either[uper.Enum](c.FixedRV, "true", ""),
+		NumberOfConfUlSPSProcessesR13: either(c.Processes > 0, &c.Processes, nil),
 	}
 	switch {
 	case c.Short():
