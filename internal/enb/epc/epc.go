@@ -275,10 +275,12 @@ func (u *User) Page() {
 }
 
 // Downlink sends a packet to the UE, and reports whether there was room. For an
-// idle UE it keeps a copy, and pages.
+// idle UE it keeps a copy, and pages. It also keeps the answers to packets that
+// overtook the attach's last messages (TS 23.401 5.3.2.1, step 24).
 func (u *User) Downlink(packet []byte) bool {
+	attaching := u.connection != nil && len(u.sessions) > 0
 	switch {
-	case !u.registered:
+	case !u.registered && !attaching:
 		return false
 	case u.connection != nil && u.connection.bearer != nil:
 		return u.connection.bearer(u.bearerTo(packet), packet)
